@@ -1,0 +1,120 @@
+"""From edges as people record them, with repeats, loops and directions, to a simple graph."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from smbench.errors import InputError, plural
+from smbench.graph import MAX_WEIGHT, Floats, Graph, Ints, pair_keys
+
+
+def assemble(
+    labels: Sequence[Hashable],
+    u: ArrayLike,
+    v: ArrayLike,
+    weight: ArrayLike | None = None,
+    p_edge: ArrayLike | None = None,
+    p_vertex: ArrayLike | None = None,
+    *,
+    directed: bool = False,
+    place: Callable[[int], str] = "edge {}".format,
+) -> Graph:
+    """Build a `Graph` from records whose ends ``u`` and ``v`` index ``labels``.
+
+    Self-loops go and equal repeats merge, each with a note. Conflicting repeats and impossible numbers are
+    refused, naming ``place(i)`` for record ``i``. If ``directed``, the records are arcs, and two opposite
+    arcs make one exchange: its weight is their sum and its probability their product.
+    """
+    tails, heads = np.asarray(u, np.int32), np.asarray(v, np.int32)
+    weights = np.broadcast_to(np.asarray(1.0 if weight is None else weight, np.float64), tails.shape)
+    chances = None if p_edge is None else np.broadcast_to(np.asarray(p_edge, np.float64), tails.shape)
+    records = _Records(labels, tails, heads, weights, chances, place, directed, [])
+    records.check_numbers()
+    kept = records.merge_repeats(records.drop_loops())
+    if directed:
+        kept, back = records.pair_arcs(kept)
+        weights = weights[kept] + weights[back]
+        chances = None if chances is None else chances[kept] * chances[back]
+    else:
+        weights, chances = weights[kept], None if chances is None else chances[kept]
+    names = None if labels == range(len(labels)) else labels
+    return Graph(len(labels), tails[kept], heads[kept], weights, chances, p_vertex, names, notes=records.notes)
+
+
+@dataclass
+class _Records:
+    labels: Sequence[Hashable]
+    u: Ints
+    v: Ints
+    weight: Floats
+    p_edge: Floats | None
+    place: Callable[[int], str]
+    directed: bool
+    notes: list[str]
+
+    def check_numbers(self) -> None:
+        if len(bad := np.flatnonzero(~((self.weight >= 0) & (self.weight <= MAX_WEIGHT)))):
+            value = self.weight[bad[0]]
+            fault = "negative" if value < 0 else "too large" if value > 0 else "not a number"
+            raise InputError(f"{self.place(int(bad[0]))}: the weight {value:g} is {fault}")
+        if self.p_edge is not None and len(bad := np.flatnonzero(~((self.p_edge >= 0) & (self.p_edge <= 1)))):
+            value = self.p_edge[bad[0]]
+            raise InputError(f"{self.place(int(bad[0]))}: the probability {value:g} is not between 0 and 1")
+
+    def drop_loops(self) -> Ints:
+        if len(loops := np.flatnonzero(self.u == self.v)):
+            self.notes.append(f"left out {plural(len(loops), 'self-loop')} ({self._first(loops)})")
+        return np.flatnonzero(self.u != self.v)
+
+    def merge_repeats(self, kept: Ints) -> Ints:
+        keys = self._keys(self.u[kept], self.v[kept])
+        ordered = np.sort(keys)
+        repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+        if not len(repeated):
+            return kept
+        # Sorting values is several times faster than sorting indices, so index only the likely repeats.
+        likely = np.zeros(2**20 - 3, bool)
+        likely[repeated % len(likely)] = True
+        suspects = np.flatnonzero(likely[keys % len(likely)])
+        _, first, which = np.unique(keys[suspects], return_index=True, return_inverse=True)
+        is_repeat = first[which] != np.arange(len(suspects))
+        repeats, originals = kept[suspects[is_repeat]], kept[suspects[first[which[is_repeat]]]]
+        self._refuse_conflicts(repeats, originals)
+        kind = "duplicate arc" if self.directed else "duplicate edge"
+        self.notes.append(f"merged {plural(len(repeats), kind)} ({self._first(repeats)})")
+        if 0 < np.count_nonzero(self.u[repeats] != self.u[originals]) < len(kept) - len(repeats):
+            self.notes.append("only some edges are listed both ways; if they are arcs, add :directed=true")
+        return np.delete(kept, suspects[is_repeat])
+
+    def pair_arcs(self, kept: Ints) -> tuple[Ints, Ints]:
+        """The earlier and the later arc of every two-way exchange."""
+        keys = pair_keys(len(self.labels), self.u[kept], self.v[kept])
+        order = np.argsort(keys, kind="stable")
+        twins = np.flatnonzero(keys[order[1:]] == keys[order[:-1]])
+        twins = twins[np.argsort(order[twins])]
+        self.notes.append(
+            f"{plural(len(kept), 'arc')} gave {plural(len(twins), 'two-way exchange')}; "
+            f"left out {plural(len(kept) - 2 * len(twins), 'one-way arc')}"
+        )
+        return kept[order[twins]], kept[order[twins + 1]]
+
+    def _keys(self, u: Ints, v: Ints) -> Ints:
+        n = len(self.labels)
+        return u.astype(np.int64) * n + v if self.directed else pair_keys(n, u, v)
+
+    def _refuse_conflicts(self, repeats: Ints, originals: Ints) -> None:
+        for name, values in ("weight", self.weight), ("probability", self.p_edge):
+            if values is None or not len(clashes := np.flatnonzero(values[repeats] != values[originals])):
+                continue
+            later, earlier = int(repeats[clashes[0]]), int(originals[clashes[0]])
+            ends = f"{self.labels[self.u[later]]!r} and {self.labels[self.v[later]]!r}"
+            hint = "; if these are two arcs, add :directed=true" if self.u[later] != self.u[earlier] else ""
+            raise InputError(
+                f"{self.place(later)}: conflicting duplicate: {ends} have {name} {values[later]:.15g} here "
+                f"but {values[earlier]:.15g} at {self.place(earlier)}{hint}"
+            )
+
+    def _first(self, records: Ints) -> str:
+        return ("first at " if len(records) > 1 else "") + self.place(int(records[0]))

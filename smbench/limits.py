@@ -1,0 +1,85 @@
+"""The budget of a sparsifier."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from smbench.compiler import kernel
+from smbench.errors import InputError
+from smbench.graph import Bools, Graph, Ints, edge_ids
+
+
+@dataclass(frozen=True)
+class Limits:
+    """At most ``degree`` tests a vertex and ``queries`` tests in all. ``None`` is no limit."""
+
+    degree: int | None = None
+    queries: int | None = None
+
+    def __post_init__(self) -> None:
+        for name in "degree", "queries":
+            if (limit := getattr(self, name)) is None:
+                continue
+            if isinstance(limit, bool) or not isinstance(limit, int | np.integer) or limit < 1:
+                raise InputError(f"the limit on {name} must be a whole number of at least 1, not {limit!r}")
+            object.__setattr__(self, name, int(limit))
+
+    def take(self, graph: Graph, order: ArrayLike, *, after: ArrayLike = ()) -> Ints:
+        """Go through edge ids in order and keep each that fits, on top of the edges in ``after``.
+
+        Returns ``after`` followed by the edges kept. No edge is kept twice. O(n + m).
+
+        >>> path = Graph(4, [0, 1, 2], [1, 2, 3])
+        >>> Limits(degree=1).take(path, [0, 1, 2]).tolist()
+        [0, 2]
+        """
+        before, candidates = edge_ids(graph, after), edge_ids(graph, order).copy()
+        taken = np.zeros(graph.m, bool)
+        taken[before] = True
+        room = min(self.degree or graph.n, graph.n) - graph.degrees(before)
+        budget = min(self.queries or graph.m, graph.m) - len(before)
+        kept = _take_edges(graph.u, graph.v, candidates, taken, room, budget)
+        return np.concatenate([before, candidates[:kept]])
+
+    def fitting(self, graph: Graph, chosen: ArrayLike) -> Ints:
+        """The ids of the other edges, any one of which could join ``chosen`` within the limits."""
+        ids = edge_ids(graph, chosen)
+        fits = np.full(graph.m, self.queries is None or len(ids) < self.queries)
+        fits[ids] = False
+        if self.degree is not None:
+            has_room = graph.degrees(ids) < self.degree
+            fits &= has_room[graph.u] & has_room[graph.v]
+        return np.flatnonzero(fits)
+
+    def __str__(self) -> str:
+        parts = [f"degree {self.degree}"] if self.degree else []
+        parts += [f"{self.queries:,} {'query' if self.queries == 1 else 'queries'}"] if self.queries else []
+        return ", ".join(parts) or "no limit"
+
+
+def breach(limits: Limits, graph: Graph, queries: int, degrees: Ints) -> str | None:
+    """Say which limit the given counts break, if any."""
+    if limits.queries is not None and queries > limits.queries:
+        return f"{queries:,} queries break the limit of {limits.queries:,}"
+    if limits.degree is not None and degrees.max(initial=0) > limits.degree:
+        label = graph.labels[int(degrees.argmax())]
+        return f"degree {degrees.max()} at vertex {label!r} breaks the limit of {limits.degree}"
+    return None
+
+
+@kernel
+def _take_edges(u: Ints, v: Ints, candidates: Ints, taken: Bools, room: Ints, budget: int) -> int:
+    """Move the edges that fit to the front of ``candidates`` and count them."""
+    kept = 0
+    for i in range(len(candidates)):
+        edge = candidates[i]
+        if kept >= budget:
+            break
+        if not taken[edge] and room[u[edge]] > 0 and room[v[edge]] > 0:
+            taken[edge] = True
+            room[u[edge]] -= 1
+            room[v[edge]] -= 1
+            candidates[kept] = edge
+            kept += 1
+    return kept

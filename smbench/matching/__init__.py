@@ -1,0 +1,1 @@
+"""Exact matching: the compiled kernels, and other libraries as a cross-check."""

@@ -1,0 +1,63 @@
+"""Realizations of a graph, and the value of a subgraph in each of them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from smbench.graph import Bools, Floats, Graph, Ints
+from smbench.matching.cardinality import cardinality_trials, new_forest
+from smbench.matching.coins import mint, toss_coins
+from smbench.matching.network import fastest_layout
+from smbench.matching.weighted import weighted_trials
+from smbench.matching.weighted_state import new_state
+
+Scorer = Callable[[int, range], Floats]
+"""From a stream and some of its trials to the weight of a maximum matching in each."""
+
+
+class Realizations:
+    """Draws whole realizations; the kernels toss the same coins, but only as they need them."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self._vertices = mint(np.arange(graph.n), graph.p_vertex)
+        self._edges = mint(np.arange(graph.m), graph.p_edge)
+
+    def coins(self, stream: int, trial: int) -> tuple[Bools, Bools]:
+        """Which vertices exist, and which edges would if their ends did."""
+        vertices, edges = np.empty(self._graph.n, bool), np.empty(self._graph.m, bool)
+        toss_coins(np.uint64(stream), trial, self._vertices, self._edges, vertices, edges)
+        return vertices, edges
+
+    def edges(self, stream: int, trial: int) -> Bools:
+        vertices, edges = self.coins(stream, trial)
+        return edges & vertices[self._graph.u] & vertices[self._graph.v]
+
+
+def realize(graph: Graph, rng: np.random.Generator) -> Ints:
+    """Draw a realization, and return the ids of the edges that exist in it. O(n + m)."""
+    present = rng.random(graph.n) < graph.p_vertex
+    return np.flatnonzero((rng.random(graph.m) < graph.p_edge) & present[graph.u] & present[graph.v])
+
+
+def kernel_scorer(graph: Graph, edges: Ints) -> Scorer:
+    """Lay a subgraph out once. The scorer reuses its buffers, so it serves one thread at a time."""
+    net = fastest_layout(graph, edges)
+    if graph.weighted:
+        state, weight = new_state(net), graph.weight[net.edge_coin["id"]]
+
+        def weigh(stream: int, trials: range) -> Floats:
+            values = np.empty(len(trials))
+            weighted_trials(net, state, weight, np.uint64(stream), trials.start, values)
+            return values
+
+        return weigh
+
+    forest, unit = new_forest(net), graph.weight[:1].sum()
+
+    def count(stream: int, trials: range) -> Floats:
+        sizes = np.empty(len(trials))
+        cardinality_trials(net, forest, np.uint64(stream), trials.start, sizes)
+        return sizes * float(unit)
+
+    return count

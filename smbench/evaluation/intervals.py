@@ -1,0 +1,111 @@
+"""Intervals for a ratio of means, and for the difference of two.
+
+Every repeat is scored on the same trials, so repeats and trials are crossed random effects, and the
+variance has a part from each. Each part gets its own Student quantile (Banerjee 1961), which stays honest
+with few repeats, where Satterthwaite's pooled degrees of freedom do not.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from smbench.evaluation.sample import Sample
+from smbench.graph import Floats
+
+ALPHA = 0.05
+
+
+class Interval(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+
+class Spread(NamedTuple):
+    """A variance, and the number of observations from which it was estimated."""
+
+    variance: float
+    count: int
+
+    def squared_margin(self, alpha: float = ALPHA) -> float:
+        return self.variance * _student(max(self.count - 1, 1), alpha) ** 2 if self.variance > 0 else 0.0
+
+
+@functools.cache
+def _student(freedom: int, alpha: float) -> float:
+    from scipy.special import stdtrit
+
+    return -float(stdtrit(freedom, alpha / 2))
+
+
+def _influence(sample: Sample) -> Floats:
+    """Each trial's pull on the ratio, to first order (the delta method)."""
+    best = sample.optimum.mean()
+    return np.asarray((sample.loss.mean() / best * sample.optimum - sample.loss) / best)
+
+
+def spread_of_mean(values: Floats) -> Spread:
+    varies = len(values) > 1 and values.min() != values.max()
+    return Spread(float(values.var(ddof=1)) / len(values) if varies else 0.0, len(values))
+
+
+def trial_spread(sample: Sample) -> Spread:
+    if sample.certain:
+        return Spread(0.0, len(sample.optimum))
+    spread = spread_of_mean(_influence(sample))
+    if spread.variance > 1e-28:
+        return spread
+    # No trial differed from the others, which does not show that none can: allow for one more that does.
+    informative = np.count_nonzero(sample.optimum)
+    return Spread((1.96 / (informative + 1.96**2)) ** 2, spread.count)
+
+
+def repeat_spread(sample: Sample) -> Spread:
+    """The part due to the sparsifier's own randomness, less the noise that `trial_spread` already has."""
+    best, (variance, repeats) = sample.optimum.mean(), spread_of_mean(sample.repeat_loss)
+    noise = sample.interaction / (repeats * len(sample.optimum))
+    return Spread(float(max(0.0, variance - noise) / best / best), repeats)
+
+
+def ratio_interval(sample: Sample) -> Interval | None:
+    """The ratio and its 95% interval; ``None`` if the optimum is 0."""
+    if (ratio := sample.ratio) is None:
+        return None
+    squared = trial_spread(sample).squared_margin() + repeat_spread(sample).squared_margin()
+    binomial = ratio * (1 - ratio)
+    if binomial <= 0:
+        margin = math.sqrt(squared)
+        return Interval(ratio, max(0.0, ratio - margin), min(1.0, ratio + margin))
+    # Wilson's interval at the effective sample size: it leans away from 0 and 1, where losses are skewed.
+    pull = squared / binomial
+    centre, margin = (ratio + pull / 2) / (1 + pull), math.sqrt(squared + pull**2 / 4) / (1 + pull)
+    return Interval(ratio, min(ratio, max(0.0, centre - margin)), max(ratio, min(1.0, centre + margin)))
+
+
+def difference_interval(
+    first: Sample, second: Sample, alpha: float, *, same_trials: bool, same_generators: bool = False
+) -> Interval | None:
+    """``first`` less ``second``, paired by trial and by repeat where they share those."""
+    if first.ratio is None or second.ratio is None:
+        return None
+    spreads = [trial_spread(first), trial_spread(second)]
+    if same_trials and len(first.optimum) > 1 and len(second.optimum) > 1:
+        spreads = [_paired_trial_spread(first, second)]
+    if same_generators and len(first.repeat_loss) == len(second.repeat_loss):
+        gaps = first.repeat_loss / first.optimum.mean() - second.repeat_loss / second.optimum.mean()
+        spreads.append(spread_of_mean(gaps))
+    else:
+        spreads += [repeat_spread(first), repeat_spread(second)]
+    difference = first.ratio - second.ratio
+    margin = math.sqrt(sum(spread.squared_margin(alpha) for spread in spreads)) + 1e-12
+    return Interval(difference, max(-1.0, difference - margin), min(1.0, difference + margin))
+
+
+def _paired_trial_spread(first: Sample, second: Sample) -> Spread:
+    """The shorter sample's trials are the first of the longer one's."""
+    short, long = sorted((_influence(first), _influence(second)), key=len)
+    shared = spread_of_mean(short - long[: len(short)] * (len(short) / len(long)))
+    unshared = spread_of_mean(long).variance * (1 - len(short) / len(long))
+    return Spread(shared.variance + unshared, len(short))

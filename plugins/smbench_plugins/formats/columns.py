@@ -1,0 +1,116 @@
+"""Deciding what the columns of an edge list mean, and refusing when that would be a guess."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import smbench
+from smbench_plugins.formats import names
+
+_NUMBER = re.compile(r"[+-]?([.,]?\d[\d.,' \xa0]*(e[+-]?\d+)? ?%?|nan|inf)", re.IGNORECASE)
+_NAME_THEM = "name the columns, as in :source=1:target=2:weight=3, and add :header=true if a row names them"
+
+
+@dataclass(frozen=True)
+class Columns:
+    source: int
+    target: int
+    weight: int | None
+    p: int | None
+    kind: tuple[set[str], set[str]] | None = None
+    """The family of names by which the ends were recognized."""
+
+
+def end_names(cells: Sequence[str]) -> tuple[set[str], set[str]] | None:
+    keys = set(map(names.key, cells))
+    return next((ends for ends in (*names.END_NAMES, names.SIDE_ENDS) if keys & ends[0] and keys & ends[1]), None)
+
+
+def is_header(cells: list[str], named: Sequence[str]) -> bool:
+    """Whether a row holds the names that the user gave, or known names, or pandas' default ones."""
+    keys = set(map(names.key, cells))
+    if words := [names.key(name) for name in named if not name.isdecimal()]:
+        return any(word in keys for word in words)
+    return end_names(cells) is not None or cells in (["", "0", "1"], ["", "0", "1", "2"])
+
+
+def choose_columns(
+    table: smbench.Table, source: str | None, target: str | None, weight: str | None, p: str | None, *, sure: bool
+) -> Columns:
+    """Options come first, then known names, then position. ``sure`` says that `header=` was given."""
+    if table.width < 2:
+        raise smbench.InputError(f"{_first_place(table)}: expected at least two columns, the ends of an edge")
+    header, kind = table.header, end_names(table.header or ())
+    if header is None and not sure:
+        _refuse_unknown_header(table)
+    given = [table.column(name) for name in (source, target, weight, p) if name not in (None, "unit")]
+    free = [column for column in range(table.width) if column not in given and not _is_filler(table, column)]
+
+    def pick(option: str | None, known: Sequence[str] | set[str], role: str) -> int | None:
+        if option is not None:
+            return None if option == "unit" else table.column(option)
+        found = [column for column in table.find(known) if column in free]
+        if len(found) > 1 and role in ("weight", "p"):  # the plain name outranks its synonyms
+            found = [column for column in table.find(list(known)[:1]) if column in free] or found
+        if len(found) > 1:
+            titles = " and ".join(repr((header or [])[column]) for column in found)
+            raise smbench.InputError(f"the columns {titles} could each be the {role}; choose with :{role}=")
+        return free.pop(free.index(found[0])) if found else None
+
+    ends = [pick(source, kind[0] if kind else (), "source"), pick(target, kind[1] if kind else (), "target")]
+    weights, chances = pick(weight, names.WEIGHT, "weight"), pick(p, names.P_EDGE, "p")
+    by_position = header is None or header[1:3] == ["0", "1"]
+    wanted = ends.count(None)
+    spare = by_position and weight is None and len(free) == wanted + 1 and (wanted == 2 or p is None)
+    if len(free) < wanted or (wanted and len(free) > wanted and not spare and not (by_position and weight)):
+        raise smbench.InputError(f"{_first_place(table)}: cannot tell which columns are which; {_NAME_THEM}")
+    first, second = (free.pop(0) if end is None else end for end in ends)
+    if first == second:
+        raise smbench.InputError("the source and the target must be different columns")
+    weights = free.pop(0) if spare else weights
+    _note_choice(table, [first, second, weights, chances], free, hint=weights is None and weight is None)
+    return Columns(first, second, weights, chances, end_names([header[first], header[second]]) if header else None)
+
+
+def _first_place(table: smbench.Table) -> str:
+    return table.place(0) if len(table) else "line 1"
+
+
+def _is_filler(table: smbench.Table, column: int) -> bool:
+    """An empty column, or the index that pandas and R write."""
+    if table.header is None:
+        return len(table) > 0 and not any(table.cells(column, 200))
+    return bool(re.fullmatch(r"|unnamed\d+|index", names.key(table.header[column])))
+
+
+def _refuse_unknown_header(table: smbench.Table) -> None:
+    """A first row that is unlike the rest is probably a header, whose names say nothing to us."""
+    columns = [table.cells(column, 200) for column in range(table.width)]
+
+    def stands_out(cells: list[str]) -> bool:
+        first, *rest = cells
+        if not first or not rest or first in (cell for column in columns for cell in column[1:]):
+            return False
+        if not _NUMBER.fullmatch(first) and all(map(_NUMBER.fullmatch, rest)):
+            return True
+        return len(rest) > 2 and not re.search(r"\d", first) and all(re.search(r"\d", cell) for cell in rest)
+
+    odd = [stands_out(cells) for cells in columns]
+    if len(table) and (all(odd[:2]) or any(odd[2:])):
+        row = ", ".join(cells[0][:20] for cells in columns[:6])
+        raise smbench.InputError(
+            f"{table.place(0)}: {row!r} is unlike the rows below, but is no known header; "
+            f"add :header=false if it is an edge, or {_NAME_THEM}"
+        )
+
+
+def _note_choice(table: smbench.Table, chosen: list[int | None], unused: list[int], *, hint: bool) -> None:
+    def title(column: int) -> str:
+        return repr(table.header[column]) if table.header else f"column {column + 1}"
+
+    roles = zip(("source", "target", "weight", "probability"), chosen, strict=True)
+    understood = ", ".join(f"{role} {title(column)}" for role, column in roles if column is not None)
+    smbench.note(f"columns: {understood}" if table.header else f"no header: {understood}")
+    if unused:
+        advice = "; if one holds weights, name it with :weight=" if hint else ""
+        smbench.note(f"left out the columns {', '.join(map(title, unused))}{advice}")

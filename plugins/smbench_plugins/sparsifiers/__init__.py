@@ -1,0 +1,24 @@
+"""The built-in sparsifiers and adaptive algorithms."""
+
+import smbench
+from smbench_plugins.sparsifiers import adaptive, algorithm1, bmatching, edcs, greedy, iterated, marginal, random
+
+
+@smbench.hookimpl
+def smbench_sparsifiers() -> list[smbench.Sparsifier]:
+    return [
+        smbench.Sparsifier(
+            "algorithm1", algorithm1.algorithm1, size_parameters=("rounds", "epsilon"), check=algorithm1.check
+        ),
+        smbench.Sparsifier("edcs", edcs.edcs, size_parameters=("beta", "epsilon"), check=edcs.check),
+        smbench.Sparsifier("greedy", greedy.greedy),
+        smbench.Sparsifier("random", random.random),
+        smbench.Sparsifier("iterated", iterated.iterated, size_parameters=("rounds",)),
+        smbench.Sparsifier("bmatching", bmatching.bmatching, size_parameters=("rounds",)),
+        smbench.Sparsifier("marginal", marginal.marginal),
+    ]
+
+
+@smbench.hookimpl
+def smbench_adaptive() -> list[smbench.Adaptive]:
+    return [smbench.Adaptive("adaptive", adaptive.adaptive, size_parameters=("rounds",))]

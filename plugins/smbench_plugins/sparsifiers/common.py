@@ -1,0 +1,34 @@
+"""Types and orders that several sparsifiers share."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from annotated_types import Ge, Gt, Lt
+from numpy.typing import NDArray
+
+from smbench import Graph, Limits
+
+Edges = NDArray[np.integer[Any]]
+Count = Annotated[int, Ge(1)]
+Epsilon = Annotated[float, Gt(0), Lt(1)]
+Ties = Literal["random", "fixed"]
+
+
+def no_edges() -> Edges:
+    return np.empty(0, np.int64)
+
+
+def by_promise(graph: Graph, edges: Edges, rng: np.random.Generator | None) -> Edges:
+    """Edges by falling weight times chance of existing; ties at random, if there is a generator."""
+    edges = edges if rng is None else rng.permutation(edges)
+    ends = graph.p_vertex[graph.u[edges]] * graph.p_vertex[graph.v[edges]]
+    return edges[np.argsort(-graph.weight[edges] * graph.p_edge[edges] * ends, kind="stable")]
+
+
+def spread_evenly(graph: Graph, limits: Limits, order: Edges) -> Edges:
+    """Take edges in order under a degree cap that rises a step at a time, until the queries are spent."""
+    chosen, cap = no_edges(), 0
+    while len(chosen) < min(limits.queries or len(order), len(order)) and cap != limits.degree:
+        cap += 1
+        chosen = Limits(cap, limits.queries).take(graph, order, after=chosen)
+    return chosen

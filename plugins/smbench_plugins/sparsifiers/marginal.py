@@ -1,0 +1,1 @@
+def marginal(graph, limits, rng): pass

@@ -1,0 +1,59 @@
+"""Reading an xlsx sheet as rows of text."""
+
+import io
+import re
+import warnings
+import zipfile
+from typing import Any
+
+from smbench.errors import InputError, describe, unknown
+from smbench.files.input_file import InputFile
+
+NumberedRow = tuple[int, list[str]]
+
+
+def is_workbook(file: InputFile) -> bool:
+    if file.data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise file.error("this is an old .xls or an encrypted workbook; save it as .xlsx or CSV")
+    return file.data.startswith(b"PK\x03\x04")
+
+
+def sheet_rows(file: InputFile, sheet: str | None) -> dict[str, list[NumberedRow]]:
+    """The rows of the named sheet, or of every visible sheet that has any."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(file.data)) as archive, warnings.catch_warnings(action="ignore"):
+            file.check_unpacked(sum(member.file_size for member in archive.infolist()), len(file.data))
+            book = openpyxl.load_workbook(io.BytesIO(file.data), read_only=True, data_only=True)
+            pages = {page.title: page for page in book.worksheets if sheet or page.sheet_state == "visible"}
+            if sheet and sheet not in pages:
+                raise file.error(unknown("sheet", sheet, pages))
+            found = {title: _rows(page) for title, page in pages.items() if sheet in (None, title)}
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no error type of its own
+        raise file.error(f"not a readable xlsx workbook ({describe(error)})") from None
+    return {title: rows for title, rows in found.items() if rows}
+
+
+def _rows(page: Any) -> list[NumberedRow]:
+    page.reset_dimensions()  # the stored ones are often wrong
+    rows = []
+    for number, cells in enumerate(page.iter_rows(), 1):
+        if number > 2**20:
+            raise ValueError("a row number is beyond what a sheet can hold")
+        texts = [_text(cell) for cell in cells]
+        while texts and not texts[-1]:
+            texts.pop()
+        if texts:
+            rows.append((number, texts))
+    return rows
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, int | float) and not isinstance(value, bool) and float(value).is_integer():
+        width = len(cell.number_format) if re.fullmatch("0+", cell.number_format or "") else 0
+        return f"{int(value):0{width}}"  # an id shown as 007 is stored as 7
+    return "" if value is None else str(value).strip()

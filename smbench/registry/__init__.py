@@ -1,0 +1,1 @@
+"""Plugins: their kinds, their discovery, and the SPECs that name them."""

@@ -1,0 +1,85 @@
+"""Hashes of code, by which a saved result is known to be current."""
+
+import ast
+import functools
+import hashlib
+import inspect
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from smbench.registry.discovery import Origin
+from smbench.registry.kinds import Component
+from smbench.seeds import digest_of
+from smbench.version import __version__
+
+
+def plugin_digest(component: Component, origin: Origin | None) -> str:
+    """Covers the plugin's file with the helpers beside it, or its whole package, and both versions."""
+    function = component.function
+    if origin is None:  # handed over as an object, so its file may not say what it does
+        return digest_of(component.version, _object_digest(function))
+    homes = [origin.module_file, _file_of(function)]
+    files = {file for home in homes if home for file in source_files(home)}
+    return digest_of(component.version, origin.version, _content_digests(files))
+
+
+@functools.cache
+def harness_digest() -> str:
+    """Covers the parts of smbench that decide a number."""
+    root = Path(__file__).parents[1]
+    files = [*root.glob("matching/*.py"), *root.glob("evaluation/*.py"), root / "seeds.py", root / "limits.py"]
+    files += [root / "experiment" / name for name in ("measure.py", "target.py", "tasks.py")]
+    return digest_of(__version__, _content_digests(files))
+
+
+def source_files(file: Path) -> set[Path]:
+    """The modules of a file's package; for a file in no package, itself and what it imports from beside it."""
+    packages = []
+    while ((packages[-1] if packages else file).parent / "__init__.py").is_file():
+        packages.append((packages[-1] if packages else file).parent)
+    found = {file, *(packages[-1].rglob("*.py") if packages else ())}
+    waiting = [] if "site-packages" in file.parts else [file]
+    while waiting:
+        for name in _imported_names(waiting.pop()):
+            beside = {*file.parent.glob(f"{name}.py"), *file.parent.glob(f"{name}/**/*.py")} - found
+            found |= beside
+            waiting += beside
+    return found
+
+
+def _imported_names(file: Path) -> set[str]:
+    names: set[str] = set()
+    with suppress(OSError, SyntaxError, ValueError):
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import):
+                names.update(alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and node.module:
+                names.add(node.module)
+    return {name.partition(".")[0] for name in names}
+
+
+def _content_digests(files: Iterable[Path]) -> list[str]:
+    return sorted(hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file())
+
+
+def _file_of(function: Any) -> Path | None:
+    with suppress(TypeError):
+        file = Path(inspect.getfile(inspect.unwrap(getattr(function, "func", function))))
+        return file if file.is_file() else None
+    return None
+
+
+def _object_digest(function: Any) -> str:
+    """Pickling by value takes in closures and the globals of a notebook. At worst it forces a rerun."""
+    import cloudpickle
+
+    file = _file_of(function)
+    try:
+        pickled = hashlib.sha256(cloudpickle.dumps(function)).hexdigest()
+    except Exception:
+        import uuid
+
+        pickled = uuid.uuid4().hex
+    return digest_of(pickled, _content_digests(source_files(file)) if file else None)

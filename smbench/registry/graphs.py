@@ -1,0 +1,117 @@
+"""From a graph SPEC to a graph, through a source or a file format."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from annotated_types import Ge
+
+from smbench.convert import as_graph
+from smbench.errors import InputError, PluginError, unknown
+from smbench.files.input_file import MAX_EDGES, MAX_VERTICES, InputFile
+from smbench.graph import Graph
+from smbench.notes import collecting_notes
+from smbench.registry.discovery import Registry, describe_with_place
+from smbench.registry.kinds import Component, Format, Source
+from smbench.registry.parameters import Parameter
+from smbench.registry.specs import Spec
+from smbench.seeds import generator_of
+
+_SOURCE_OPTIONS = {"seed": Parameter("seed", Annotated[int, Ge(0)], None)}
+_FILE_OPTIONS = {
+    "format": Parameter("format", str, None),
+    "encoding": Parameter("encoding", str, None),
+    "max_vertices": Parameter("max_vertices", Annotated[int, Ge(1)], MAX_VERTICES),
+    "max_edges": Parameter("max_edges", Annotated[int, Ge(1)], MAX_EDGES),
+}
+
+Maker = Callable[[], Graph]
+
+
+def graph_maker(spec: Spec, registry: Registry, seed: int, folder: Path = Path()) -> tuple[Component, Maker]:
+    """Check a SPEC, and return its plugin and a call that makes its graph. Paths are relative to ``folder``."""
+    sources = registry.all(Source)
+    if spec.name in sources:
+        return sources[spec.name], _generator(sources[spec.name], spec, seed)
+    path = spec.name if spec.name == "-" else folder / os.path.expanduser(spec.name)  # noqa: PTH111
+    if spec.name != "-" and not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on an overlong name
+        if spec.name.partition(":")[0] in sources or not any(sign in spec.name for sign in "./\\"):
+            try:
+                registry.find(Source, spec.name)
+            except InputError as error:
+                raise InputError(f"no such file, and {error}" if ":" not in spec.name else str(error)) from None
+    return _reader(path, spec, registry, folder)
+
+
+def _generator(source: Source, spec: Spec, seed: int) -> Maker:
+    params = source.parse(spec.options, _SOURCE_OPTIONS)
+    pinned = params.get("seed") if "seed" in source.parameters else params.pop("seed", None)
+    rng = generator_of(seed if pinned is None else pinned, "source", source.name)
+    return lambda: _call(source, rng, params, str(spec), str(spec))
+
+
+def _reader(path: str | Path, spec: Spec, registry: Registry, folder: Path) -> tuple[Component, Maker]:
+    general = {key: _FILE_OPTIONS[key].parse(text) for key, text in spec.options.items() if key in _FILE_OPTIONS}
+    named = general.pop("format", None)
+    file = InputFile(path, **general)
+    reader = registry.find(Format, named) if named else _recognize(file, registry)
+    params = reader.parse(spec.options, _FILE_OPTIONS)
+    params = {key: value for key, value in params.items() if key in reader.parameters}
+    params |= {key: folder / value.expanduser() for key, value in params.items() if isinstance(value, Path)}
+    name = str(Spec("stdin" if path == "-" else Path(path).name, spec.options))
+
+    def read() -> Graph:
+        graph = _call(reader, file, params, name, file.name)
+        file.check_size(graph.n, graph.m)
+        return graph.replace(notes=[*file.notes, *graph.notes])
+
+    return reader, read
+
+
+def _recognize(file: InputFile, registry: Registry) -> Format:
+    formats = list(registry.all(Format).values())[::-1]  # a user's plugin outranks the built-in ones
+    claimed = [format for format in formats if file.suffix in format.suffixes]
+    if claimed and not registry.origins[claimed[0]].builtin:
+        return claimed[0]
+    head = file.head()
+    detected = (format for format in formats if _detects(format, head))
+    catch_all = [format for format in formats if "*" in format.suffixes]
+    for format in (*detected, *claimed, *catch_all):
+        return format
+    raise file.error("no installed format reads this file")
+
+
+def _detects(format: Format, head: str) -> bool:
+    try:
+        return bool(format.detect and format.detect(head))
+    except Exception:  # another format may well read the file
+        return False
+
+
+def _call(plugin: Component, argument: Any, params: dict[str, Any], name: str, place: str) -> Graph:
+    with collecting_notes() as notes:
+        try:
+            result = plugin.function(argument, **params)
+        except InputError as error:
+            text = str(error)
+            joint = ", " if text.startswith(("line ", "row ")) else ": "
+            raise InputError(text if text.startswith(place) else place + joint + text) from None
+        except (Exception, SystemExit) as error:
+            raise PluginError(f"{plugin.kind} {plugin.name} failed: {describe_with_place(error)}") from error
+    try:
+        graph = as_graph(result)
+    except InputError as error:
+        raise PluginError(f"{plugin.kind} {plugin.name}: {error}", "invalid") from None
+    return graph.replace(name=name, notes=[*notes, *graph.notes])
+
+
+def find_writer(path: Path, registry: Registry, name: str | None) -> Callable[..., object]:
+    formats = {key: format for key, format in registry.all(Format).items() if format.write}
+    by_suffix = {suffix: format for format in formats.values() for suffix in format.suffixes if suffix != "*"}
+    format = formats.get(name) if name else by_suffix.get(path.suffix.lower())
+    if format is None or format.write is None:
+        raise InputError(
+            unknown("format to write", name, formats) if name else unknown("ending", path.suffix, by_suffix)
+        )
+    return format.write

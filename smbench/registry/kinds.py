@@ -1,0 +1,105 @@
+"""The four things that a plugin can offer."""
+
+import functools
+import inspect
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, ClassVar
+
+from smbench.errors import InputError, unknown
+from smbench.registry.parameters import Parameter, parameters_of
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """A named function. Its keyword-only arguments are its parameters, and its docstring is its help."""
+
+    kind: ClassVar[str]
+    arguments: ClassVar[tuple[str, ...]]
+
+    name: str
+    function: Callable[..., Any]
+    _: KW_ONLY
+    version: str = ""
+    """Change it to have saved results computed anew after a change that is not in the code, as of data."""
+    parameters: dict[str, Parameter] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not re.fullmatch(r"\w[\w.+-]*", self.name):
+            raise InputError(f"a {self.kind}'s name takes letters, digits and _ . + -, not {self.name!r}")
+        try:
+            inspect.signature(self.function).bind_partial(*self.arguments)
+            parameters = parameters_of(self.function, len(self.arguments))
+        except TypeError as error:
+            signature = ", ".join([*self.arguments, "*", "..."])
+            raise InputError(f"{self.kind} {self.name!r} must be a function of ({signature}): {error}") from None
+        object.__setattr__(self, "parameters", parameters)
+
+    @property
+    def summary(self) -> str:
+        """The docstring's first paragraph."""
+        return " ".join(self.help.split("\n\n")[0].split())
+
+    @property
+    def help(self) -> str:
+        function = self.function
+        if isinstance(function, functools.partial) and "__doc__" not in vars(function):
+            function = function.func
+        return inspect.getdoc(function) or ""
+
+    def parse(self, options: Mapping[str, str], extra: Mapping[str, Parameter] = {}) -> dict[str, Any]:
+        """Convert a SPEC's options to typed values. ``extra`` are those that the harness handles itself."""
+        known = {**extra, **self.parameters}
+        try:
+            if stray := [key for key in options if key not in known]:
+                raise InputError(unknown("parameter", stray[0], known))
+            if missing := [key for key, known in self.parameters.items() if known.required and key not in options]:
+                raise InputError(f"the parameter {missing[0]} is required, as in {self.name}:{missing[0]}=...")
+            return {key: known[key].parse(text) for key, text in options.items()}
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Algorithm(Component):
+    size_parameters: tuple[str, ...] = ()
+    """Parameters that set the number of tests. When one is given, `run` sweeps no default limits."""
+    check: Callable[..., object] | None = None
+    """``check(graph, limits, **parameters)`` raises `InputError` to refuse a cell before any work starts."""
+
+
+class Sparsifier(Algorithm):
+    """``function(graph, limits, rng, *, ...)`` returns the ids of the edges to test."""
+
+    kind = "sparsifier"
+    arguments = ("graph", "limits", "rng")
+
+
+class Adaptive(Algorithm):
+    """``function(graph, limits, rng, oracle, *, ...)`` tests edges through the `Oracle`, and returns nothing."""
+
+    kind = "adaptive algorithm"
+    arguments = ("graph", "limits", "rng", "oracle")
+
+
+class Source(Component):
+    """``function(rng, *, ...)`` returns a `Graph`."""
+
+    kind = "source"
+    arguments = ("rng",)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Format(Component):
+    """``function(file, *, ...)`` reads a `Graph` from an `InputFile`."""
+
+    kind = "format"
+    arguments = ("file",)
+
+    suffixes: tuple[str, ...] = ()
+    """Endings such as ``".csv"``; ``"*"`` offers to read what no other format claims."""
+    detect: Callable[[str], object] | None = None
+    """Says from the start of a file's text whether it is surely in this format. It outranks the suffix."""
+    write: Callable[..., object] | None = None
+    """``write(graph, path)``, for ``smbench export``."""

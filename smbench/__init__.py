@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from smbench.files.writing import write_table
     from smbench.graph import Graph
     from smbench.limits import Limits
-    from smbench.matching.prices import vertex_prices
+    from smbench.matching.gains import edge_gains
     from smbench.matching.solve import Matching, maximum_matching
     from smbench.matching.trials import realize
     from smbench.notes import note
@@ -48,8 +48,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "analysis.theory": "Theory",
-    "api": "analyze check_plugin compare evaluate export inspect load_graph load_run match plugins report "
-    "run sparsify",
+    "api": "analyze check_plugin compare evaluate export inspect load_graph load_run match plugins report run sparsify",
     "assembly": "assemble",
     "compiler": "cache_folder compiled",
     "errors": "InputError PluginError",
@@ -61,7 +60,7 @@ _HOMES = {
     "files.writing": "write_table",
     "graph": "Graph",
     "limits": "Limits",
-    "matching.prices": "vertex_prices",
+    "matching.gains": "edge_gains",
     "matching.solve": "Matching maximum_matching",
     "matching.trials": "realize",
     "notes": "note",
@@ -95,6 +94,7 @@ __all__ = [
     "check_plugin",
     "compare",
     "compiled",
+    "edge_gains",
     "evaluate",
     "expected_value",
     "export",
@@ -113,7 +113,6 @@ __all__ = [
     "report",
     "run",
     "sparsify",
-    "vertex_prices",
     "write_table",
 ]
 

@@ -9,7 +9,8 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -56,8 +57,13 @@ class _Lazy:
         self._function = function
         self._options = options
         self._cached = cached
+        self._folder: Path | None = None
+        self._ready = False
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        if not self._ready and not kwargs and len(args) == self._function.__code__.co_argcount:
+            with _off_the_clock():
+                self._prepare(args)
         return self._dispatcher(*args, **kwargs)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -74,13 +80,36 @@ class _Lazy:
     def _dispatcher(self) -> Any:
         import numba
 
-        with _configuring:
-            _listen()
-            jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **self._options)
-            dispatcher = jit(self._function)
-            if self._cached:
-                _enable_cache(dispatcher, self._function)
+        jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **self._options)
+        dispatcher = jit(self._function)
+        if self._cached:
+            with _configuring:
+                self._folder = _enable_cache(dispatcher, self._function)
         return dispatcher
+
+    def _prepare(self, args: tuple[Any, ...]) -> None:
+        """Load or compile, under a lock: of several processes one compiles, and the others load its result."""
+        import filelock
+        import numba
+        from numba.core import event
+
+        dispatcher, name = self._dispatcher, self._function.__name__.strip("_")
+
+        class Herald(event.Listener):  # type: ignore[misc]
+            def on_start(self, compilation: Any) -> None:
+                if compilation.data["dispatcher"] is dispatcher:
+                    log.info("compiling %s for this machine (first use only)", name.replace("_", " "))
+
+            def on_end(self, _: Any) -> None:
+                """Only the start is news."""
+
+        # Without a lock or on a full disk, the kernel is compiled all the same.
+        with ExitStack() as stack, suppress(OSError):
+            if self._folder:
+                stack.enter_context(filelock.FileLock(self._folder / f"{name}.lock"))
+            stack.enter_context(event.install_listener("numba:compile", Herald()))
+            dispatcher.compile(tuple(map(numba.typeof, args)))
+        self._ready = True
 
 
 def cache_folder() -> Path:
@@ -88,19 +117,23 @@ def cache_folder() -> Path:
     return Path(os.environ.get("SMBENCH_CACHE") or platformdirs.user_cache_dir("smbench"))
 
 
-def _enable_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
+def _enable_cache(dispatcher: Any, function: Callable[..., Any]) -> Path | None:
     """Cache under a digest of the sources, as numba does not notice that a callee in another file changed."""
     from numba import config
 
     previous = config.CACHE_DIR
-    with suppress(OSError, RuntimeError):  # no source file or no writable folder: compile in every process
+    try:
         digest = _source_digest(Path(inspect.getfile(function)).parent)
         folder = Path(previous or cache_folder()) / f"kernels-{digest}"
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
         config.CACHE_DIR = str(folder)
         dispatcher.enable_caching()
-    config.CACHE_DIR = previous
+    except (OSError, RuntimeError):  # no source file or no writable folder: compile in every process
+        return None
+    finally:
+        config.CACHE_DIR = previous
+    return folder
 
 
 @functools.cache
@@ -111,62 +144,38 @@ def _source_digest(folder: Path) -> str:
     return digest.hexdigest()[:16]
 
 
-class _Watch(threading.local):
-    """What the current thread wants to hear about time spent in the compiler."""
+class Stopwatch:
+    """Times a block, leaving out the compiling and loading of kernels, which is nobody's build time.
 
-    depth = 0
-    began = 0.0
-    announced = False
-    seconds = 0.0
-    on_change: Callable[[bool], None] | None = None
+    ``alarm(spent)`` is told the seconds so far whenever the clock starts, and ``None`` whenever it stops.
+    """
+
+    def __init__(self, alarm: Callable[[float | None], None] | None = None) -> None:
+        self.seconds = 0.0
+        self._alarm = alarm or (lambda spent: None)
+
+    def __enter__(self) -> "Stopwatch":
+        self._token = _stopwatch.set(self)
+        self._alarm(self.seconds)
+        self._started = time.perf_counter()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.seconds += time.perf_counter() - self._started
+        self._alarm(None)
+        _stopwatch.reset(self._token)
 
 
-_watch = _Watch()
-
-
-def compile_seconds() -> float:
-    """The time that this thread has spent compiling or loading kernels, which is nobody's build time."""
-    return _watch.seconds
+_stopwatch: ContextVar[Stopwatch | None] = ContextVar("stopwatch", default=None)
 
 
 @contextmanager
-def watching_compiler(on_change: Callable[[bool], None]) -> Iterator[None]:
-    """Call ``on_change(True)`` when the compiler starts in this thread, and ``on_change(False)`` after."""
-    _watch.on_change = on_change
+def _off_the_clock() -> Iterator[None]:
+    running = _stopwatch.get()
+    if running:
+        running.__exit__()
     try:
         yield
     finally:
-        _watch.on_change = None
-
-
-@functools.cache
-def _listen() -> None:
-    from numba.core import event
-
-    class Clock(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: Any) -> None:
-            _watch.depth += 1
-            if _watch.depth == 1:
-                _watch.began, _watch.announced = time.perf_counter(), False
-                if _watch.on_change:
-                    _watch.on_change(True)
-
-        def on_end(self, _: Any) -> None:
-            _watch.depth -= 1
-            if _watch.depth == 0:
-                _watch.seconds += time.perf_counter() - _watch.began
-                if _watch.on_change:
-                    _watch.on_change(False)
-
-    class Herald(event.Listener):  # type: ignore[misc]
-        def on_start(self, compilation: Any) -> None:
-            function = compilation.data["dispatcher"].py_func
-            if not _watch.announced and (function.__module__ or "").startswith("smbench"):
-                _watch.announced = True
-                log.info("compiling %s for this machine (first use only)", function.__name__.strip("_"))
-
-        def on_end(self, _: Any) -> None:
-            """Only the start is news."""
-
-    event.register("numba:compiler_lock", Clock())
-    event.register("numba:compile", Herald())
+        if running:
+            running.__enter__()

@@ -1,11 +1,21 @@
 """The errors that users are meant to see, and helpers for wording them."""
 
 import difflib
+import re
 from collections.abc import Iterable
+
+_UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 class InputError(ValueError):
     """Wrong usage or input. The message names the cause and the place; the command line exits with 2."""
+
+    def within(self, place: str) -> "InputError":
+        """The same error with a place, such as a file's name, before it."""
+        text = str(self)
+        if text.startswith((f"{place}: ", f"{place}, ")):
+            return self
+        return InputError(place + (", " if text.startswith(("line ", "row ")) else ": ") + text)
 
 
 class PluginError(RuntimeError):
@@ -34,3 +44,8 @@ def describe(error: BaseException) -> str:
     if isinstance(error, InputError | PluginError):
         return text
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+def printable(text: object) -> str:
+    """Show control characters rather than obey them."""
+    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(text))

@@ -122,7 +122,7 @@ class Graph:
         """A hash of everything that can bear on a result."""
         labels = None if isinstance(self.labels, range) else list(map(str, self.labels))
         digest = hashlib.sha256(json.dumps([self.n, self.m, labels]).encode())
-        for array in self.u, self.v, *map(_compact, (self.weight, self.p_edge, self.p_vertex)):
+        for array in map(_compact, (self.u, self.v, self.weight, self.p_edge, self.p_vertex)):
             digest.update(f"{array.size};".encode())
             digest.update(array.tobytes())
         return digest.hexdigest()[:32]
@@ -210,7 +210,7 @@ def pair_keys(n: int, u: Ints, v: Ints) -> NDArray[np.int64]:
     return keys
 
 
-def _compact(values: Floats) -> Floats:
+def _compact(values: NDArray[Any]) -> NDArray[Any]:
     return values[:1] if values.strides == (0,) else values
 
 

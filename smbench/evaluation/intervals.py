@@ -27,10 +27,10 @@ class Spread(NamedTuple):
     """A variance, and the number of observations from which it was estimated."""
 
     variance: float
-    count: int
+    observations: int
 
     def squared_margin(self, alpha: float = ALPHA) -> float:
-        return self.variance * _student(max(self.count - 1, 1), alpha) ** 2 if self.variance > 0 else 0.0
+        return self.variance * _student(max(self.observations - 1, 1), alpha) ** 2 if self.variance > 0 else 0.0
 
 
 @functools.cache
@@ -59,7 +59,7 @@ def trial_spread(sample: Sample) -> Spread:
         return spread
     # No trial differed from the others, which does not show that none can: allow for one more that does.
     informative = np.count_nonzero(sample.optimum)
-    return Spread((1.96 / (informative + 1.96**2)) ** 2, spread.count)
+    return Spread((1.96 / (informative + 1.96**2)) ** 2, spread.observations)
 
 
 def repeat_spread(sample: Sample) -> Spread:

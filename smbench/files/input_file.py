@@ -76,7 +76,7 @@ class InputFile:
         try:
             text, remark = decode(self.data, self.encoding)
         except InputError as error:
-            raise InputError(f"{self.name}{', ' if str(error).startswith('line ') else ': '}{error}") from None
+            raise error.within(self.name) from None
         self.notes += filter(None, [remark])
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -83,7 +83,7 @@ def choose_delimiter(text: str, is_header: HeaderTest) -> str:
         numeric_third = width > 2 and all(looks_numeric(cells[2]) for cells in rows[1:] if len(cells) > 2)
         has_header = any(is_header(cells) and (len(cells) >= width or delimiter != " ") for cells in rows)
         # Names and titles hold spaces too, so a space wins only where nothing else splits the rows.
-        return has_header, splits_most and (delimiter != " " or numeric_third), count / len(rows), numeric_third
+        return (has_header, splits_most and (delimiter != " " or numeric_third), count / len(rows), numeric_third)
 
     return max(DELIMITERS.values(), key=merit)
 

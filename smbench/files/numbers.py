@@ -19,13 +19,7 @@ _FORMS = {
 
 
 def parse_numbers(
-    texts: Sequence[str],
-    noun: str,
-    place: Callable[[int], str],
-    *,
-    decimal: str | None,
-    usual_mark: str,
-    percent: bool,
+    texts: Sequence[str], noun: str, place: Callable[[int], str], *, decimal: str | None, usual_mark: str, percent: bool
 ) -> Floats:
     """Read a column's distinct values, all with one decimal mark; refuse to guess if that is in doubt."""
     scales = [100 if percent and text.endswith("%") else 1 for text in texts]

@@ -8,6 +8,7 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from smbench.errors import InputError, plural, unknown
 from smbench.files.input_file import InputFile
@@ -236,6 +237,6 @@ def _encode(chunks: list[Any]) -> tuple[list[str], Ints]:
     return distinct, _to_numpy([chunk.indices for chunk in encoded], np.int32)
 
 
-def _to_numpy(chunks: list[Any], dtype: type) -> Any:
+def _to_numpy(chunks: list[Any], dtype: type) -> NDArray[Any]:
     """Through DLPack, because Arrow's own ``to_numpy`` imports pandas if it can."""
     return np.concatenate([np.empty(0, dtype), *(np.from_dlpack(chunk) for chunk in chunks if len(chunk))])

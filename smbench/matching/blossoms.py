@@ -10,16 +10,7 @@ import numpy as np
 
 from smbench.compiler import inline, step
 from smbench.matching.network import NONE, Network
-from smbench.matching.weighted_state import (
-    EVEN,
-    ODD,
-    OUTSIDE,
-    State,
-    regroup,
-    relabel,
-    schedule,
-    top_of,
-)
+from smbench.matching.weighted_state import EVEN, ODD, OUTSIDE, State, regroup, relabel, schedule, top_of
 
 
 @inline

@@ -35,9 +35,7 @@ from smbench.matching.weighted_state import (
 
 
 @kernel
-def weighted_trials(
-    net: Network, s: State, edge_weight: Floats, stream: np.uint64, first: int, values: Floats
-) -> None:
+def weighted_trials(net: Network, s: State, edge_weight: Floats, stream: np.uint64, first: int, values: Floats) -> None:
     """The weight of a best matching in each trial from ``first`` on. The last one stays in the state."""
     for i in range(len(values)):
         solve_weighted(net, s, trial_of(stream, first + i))

@@ -36,7 +36,7 @@ def harness_digest() -> str:
 
 def source_files(file: Path) -> set[Path]:
     """The modules of a file's package; for a file in no package, itself and what it imports from beside it."""
-    packages = []
+    packages: list[Path] = []
     while ((packages[-1] if packages else file).parent / "__init__.py").is_file():
         packages.append((packages[-1] if packages else file).parent)
     found = {file, *(packages[-1].rglob("*.py") if packages else ())}

@@ -35,12 +35,12 @@ def graph_maker(spec: Spec, registry: Registry, seed: int, folder: Path = Path()
     if spec.name in sources:
         return sources[spec.name], _generator(sources[spec.name], spec, seed)
     path = spec.name if spec.name == "-" else folder / os.path.expanduser(spec.name)  # noqa: PTH111
-    if spec.name != "-" and not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on an overlong name
-        if spec.name.partition(":")[0] in sources or not any(sign in spec.name for sign in "./\\"):
-            try:
-                registry.find(Source, spec.name)
-            except InputError as error:
-                raise InputError(f"no such file, and {error}" if ":" not in spec.name else str(error)) from None
+    name, colon, _ = spec.name.partition(":")
+    if path != "-" and not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on an overlong name
+        if colon and name in sources:
+            raise InputError(f"{spec.name}: parameters are written {name}:key=value")
+        if not any(sign in spec.name for sign in "./\\"):
+            raise InputError(f"no such file, and {unknown('source', spec.name, sources)}")
     return _reader(path, spec, registry, folder)
 
 
@@ -94,9 +94,7 @@ def _call(plugin: Component, argument: Any, params: dict[str, Any], name: str, p
         try:
             result = plugin.function(argument, **params)
         except InputError as error:
-            text = str(error)
-            joint = ", " if text.startswith(("line ", "row ")) else ": "
-            raise InputError(text if text.startswith(place) else place + joint + text) from None
+            raise error.within(place) from None
         except (Exception, SystemExit) as error:
             raise PluginError(f"{plugin.kind} {plugin.name} failed: {describe_with_place(error)}") from error
     try:

@@ -8,10 +8,7 @@ from smbench_plugins.formats import arcs, dimacs, edge_list, gml, graphml, kep, 
 def smbench_formats() -> list[smbench.Format]:
     return [
         smbench.Format(
-            "csv",
-            edge_list.read_edge_list,
-            suffixes=(".csv", ".tsv", ".xlsx", "*"),
-            write=edge_list.write_edge_list,
+            "csv", edge_list.read_edge_list, suffixes=(".csv", ".tsv", ".xlsx", "*"), write=edge_list.write_edge_list
         ),
         smbench.Format("networkx", nx_edges.read_nx_edges, detect=nx_edges.detect),
         smbench.Format("wmd", wmd.read_wmd, suffixes=(".wmd",), detect=wmd.detect),

@@ -58,7 +58,7 @@ def read_edge_list(
             raise smbench.InputError(f"{table.place(row)}: the vertex {stray!r} is not in {vertices}")
         labels, u, v = listed, renumber[u], renumber[v]
     file.check_size(len(labels), len(table))
-    return smbench.assemble(labels, u, v, weights, chances, p_vertex, directed=directed, place=table.place)
+    return smbench.assemble(labels, u, v, weights, chances, p_vertex, directed=bool(directed), place=table.place)
 
 
 def _refuse_line_breaks(table: smbench.Table, labels: list[str], u: Indices, v: Indices) -> None:
@@ -91,14 +91,16 @@ def _read_vertices(
 ) -> tuple[list[str], NDArray[np.float64] | None]:
     file = smbench.InputFile(path, encoding=edges.encoding, max_edges=edges.max_vertices)
     try:
-        table = smbench.read_table(file, lambda cells: bool({*map(names.key, cells)} & {*names.VERTEX, *names.P_VERTEX}))
+        table = smbench.read_table(
+            file, lambda cells: bool({*map(names.key, cells)} & {*names.VERTEX, *names.P_VERTEX})
+        )
         label_column, p_column = _vertex_columns(table)
         labels, (rows,) = table.labels(label_column)
         for row in np.flatnonzero(rows != np.arange(len(rows)))[:1]:
             raise smbench.InputError(f"{table.place(row)}: the vertex {labels[rows[row]]!r} is listed twice")
         return labels, None if p_column is None else _probabilities(table, p_column, decimal)
     except smbench.InputError as error:
-        raise error if str(error).startswith(file.name) else file.error(str(error)) from None
+        raise error.within(file.name) from None
 
 
 def _vertex_columns(table: smbench.Table) -> tuple[int, int | None]:

@@ -17,9 +17,7 @@ def detect(head: str) -> bool:
     return head.lstrip().startswith("<") and bool(re.search(r"<(\w+:)?graphml\b", head))
 
 
-def read_graphml(
-    file: smbench.InputFile, *, directed: bool | None = None, weight: str | None = None
-) -> smbench.Graph:
+def read_graphml(file: smbench.InputFile, *, directed: bool | None = None, weight: str | None = None) -> smbench.Graph:
     """One GraphML graph, with the defaults of its keys applied."""
     reader = _Reader(file)
     try:

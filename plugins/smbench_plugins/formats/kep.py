@@ -20,7 +20,9 @@ def read_kep(file: smbench.InputFile) -> smbench.Graph:
 
 def pool_from_json(file: smbench.InputFile, document: dict[str, Any]) -> smbench.Graph:
     section, own_key, arcs_key = (
-        ("donors", "paired_recipients", "outgoing_transplants") if "donors" in document else ("data", "sources", "matches")
+        ("donors", "paired_recipients", "outgoing_transplants")
+        if "donors" in document
+        else ("data", "sources", "matches")
     )
     number: dict[str, int] = {}
     paired, altruists = [], 0

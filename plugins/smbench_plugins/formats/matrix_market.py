@@ -16,9 +16,7 @@ def detect(head: str) -> bool:
     return bool(re.match(r"\s*%%?MatrixMarket", head, re.IGNORECASE))
 
 
-def read_matrix_market(
-    file: smbench.InputFile, *, directed: bool = False, bipartite: bool = False
-) -> smbench.Graph:
+def read_matrix_market(file: smbench.InputFile, *, directed: bool = False, bipartite: bool = False) -> smbench.Graph:
     """A Matrix Market matrix. If it is not square, or `bipartite`, rows and columns are different vertices."""
     lines = numbered_lines(file)
     line, text = next(lines, (1, ""))

@@ -62,11 +62,7 @@ def preferential(
 
 
 def geometric(
-    rng: np.random.Generator,
-    *,
-    n: Size = 200,
-    radius: Annotated[float, Ge(0)] | None = None,
-    weights: Weights = "none",
+    rng: np.random.Generator, *, n: Size = 200, radius: Annotated[float, Ge(0)] | None = None, weights: Weights = "none"
 ) -> smbench.Graph:
     """Random points in a unit square, joined within `radius` (by default, for a degree of about 20)."""
     reach = math.sqrt(20 / (math.pi * n)) if radius is None else min(radius, 2)

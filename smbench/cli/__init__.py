@@ -1,0 +1,44 @@
+"""The command line. Commands import nothing heavy until they run, so that help is instant."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from smbench.cli import analyze, graphs, history, plans, plugins, reports, run
+from smbench.version import __version__
+
+app = typer.Typer(
+    name="smbench",
+    help="With this many tests, how much of the best possible matching does each algorithm keep?",
+    epilog="Start with: smbench run",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_PANELS: dict[str, list[Callable[..., None]]] = {
+    "Compare algorithms": [run.run, reports.report, reports.compare, history.history, analyze.analyze],
+    "Work with your own pool": [graphs.inspect, plans.sparsify, plans.evaluate, plans.match, graphs.export],
+}
+for panel, commands in _PANELS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+app.add_typer(plugins.app, name="plugins", rich_help_panel="Extend")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"smbench {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Only holds the options that precede a command."""
+
+
+def main() -> None:
+    app(prog_name="smbench")

@@ -1,0 +1,157 @@
+"""What every command shares: results on standard output, all else on standard error, and one error message."""
+
+import ctypes
+import json
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from typing import Any
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.text import Text
+
+from smbench.errors import InputError, PluginError, printable
+
+_PATIENCE = 0.5  # seconds of work before a progress bar appears
+_INTERRUPTED = 130
+
+
+def show(result: Any) -> None:
+    _tolerate_encoding(sys.stdout)
+    Console(highlight=False, width=None if sys.stdout.isatty() or "COLUMNS" in os.environ else 80).print(result)
+
+
+def show_json(record: Any) -> None:
+    typer.echo(json.dumps(record, allow_nan=False, default=str))
+
+
+def say(message: str, label: str = "", style: str = "", console: Console | None = None) -> None:
+    """One line on standard error, never wrapped, so that paths in it can be copied."""
+    line = Text.assemble((f"{label}: " if label else "", style), printable(message))
+    (console or Console(stderr=True)).print(line, soft_wrap=True)
+
+
+def _tolerate_encoding(stream: Any) -> None:
+    with suppress(AttributeError, ValueError):
+        stream.reconfigure(errors="backslashreplace")
+
+
+class Work:
+    """Shows progress and log messages. It redraws only when told, as a thread would make forking unsafe."""
+
+    def __init__(self, title: str) -> None:
+        self.how_to_resume = ""
+        self._console = Console(stderr=True)
+        columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+        self._bar = Progress(
+            *columns,
+            console=self._console,
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        self._task = self._bar.add_task(title, total=None)
+        self._next_draw = time.monotonic() + _PATIENCE
+
+    def begin(self) -> None:
+        """Say what is under way, for work that cannot tell how far it is."""
+        if self._console.is_interactive:
+            say(f"{self._bar.tasks[0].description} ...")
+
+    def progress(self, done: float, total: int) -> None:
+        if self._console.is_interactive and time.monotonic() >= self._next_draw:
+            self._bar.update(self._task, completed=done, total=total)
+            self._bar.start()
+            self._bar.refresh()
+            self._next_draw = time.monotonic() + 0.1
+
+    @contextmanager
+    def showing(self) -> Iterator[None]:
+        console, log = self._console, logging.getLogger("smbench")
+
+        class Handler(logging.Handler):
+            def emit(self, record: logging.LogRecord) -> None:
+                say(record.getMessage(), "warning" if record.levelno >= logging.WARNING else "", "yellow", console)
+
+        handler, level = Handler(), log.level
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
+        try:
+            yield
+        finally:
+            if self._bar.live.is_started:
+                self._bar.stop()
+            log.removeHandler(handler)
+            log.setLevel(level)
+
+
+@contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """Whatever a plugin prints, from Python or from C, stays out of the results."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        with suppress(OSError, TypeError):
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+@contextmanager
+def _prompt_interrupt() -> Iterator[None]:
+    """Make Ctrl-C final: the compiler can swallow the exception, and a cluster can be slow to let go."""
+    last_resort = threading.Timer(1.5, os._exit, [_INTERRUPTED])
+    last_resort.daemon = True
+
+    def interrupt(*_: object) -> None:
+        with suppress(RuntimeError):  # a second Ctrl-C
+            last_resort.start()
+        raise KeyboardInterrupt
+
+    previous = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+@contextmanager
+def working(title: str = "working", *, debug: bool = False) -> Iterator[Work]:
+    """Do a command's work, and turn its failures into one message and an exit status."""
+    work = Work(title)
+    try:
+        with ExitStack() as stack:
+            if not debug and threading.current_thread() is threading.main_thread():
+                stack.enter_context(_prompt_interrupt())
+            stack.enter_context(_stdout_to_stderr())
+            stack.enter_context(work.showing())
+            yield work
+    except (InputError, PluginError) as error:
+        if debug and error.__cause__:
+            raise
+        say(str(error), "error", "bold red")
+        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+    except MemoryError:
+        say("out of memory; try a smaller graph, or fewer trials", "error", "bold red")
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt:
+        say(f"Interrupted. {work.how_to_resume}".strip())
+        raise typer.Exit(_INTERRUPTED) from None
+
+
+def finish(ok: bool) -> None:
+    if not ok:
+        raise typer.Exit(1)

@@ -1,0 +1,47 @@
+"""smbench history."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import smbench
+from smbench.cli import options
+from smbench.cli.console import finish, say, show, show_json, working
+
+
+def history(
+    commits: Annotated[
+        str | None, Argument(metavar="[COMMITS]", help="A range A..B, or a number of last commits. Default: 5.")
+    ] = None,
+    repo: Annotated[Path, Option(metavar="DIR", help="The git repository.")] = Path(),
+    bench: Annotated[str | None, Option("--bench", "-b", metavar="REGEX", help="Only these benchmarks.")] = None,
+    quick: Annotated[bool, Option("--quick", help="Take fewer timings.")] = False,
+    factor: Annotated[float, Option(metavar="X", help="The slowdown that counts as a regression.")] = 1.5,
+    publish: Annotated[bool, Option(help="Write asv's site.")] = True,
+    plugin: options.Plugins = None,
+    json: options.Json = False,
+) -> None:
+    """Benchmark a range of commits with asv, and name those that made something slower or worse."""
+    from smbench.reports.trends import HistoryReport
+
+    with working("benchmarking commits") as work:
+        work.begin()
+        found = smbench.history(
+            commits,
+            repo=repo,
+            bench=bench,
+            quick=quick,
+            factor=factor,
+            publish=publish,
+            plugins=plugin or (),
+            progress=work.progress,
+        )
+    if json:
+        show_json({"format": 1, **asdict(found), "regressions": found.regressions})
+    else:
+        show(HistoryReport(found))
+    if found.site:
+        say(f"To browse asv's site: python -m http.server --bind 127.0.0.1 --directory {found.site}")
+    finish(not found.regressions)

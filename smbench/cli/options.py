@@ -1,0 +1,29 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+GraphSpec = Annotated[
+    str, Argument(metavar="GRAPH", help="A file, - for standard input, or a source; options follow as :key=value.")
+]
+Pv = Annotated[float | None, Option(metavar="P", help="Chance that a vertex exists. Default: the graph's own, or 0.9.")]
+Pe = Annotated[float | None, Option(metavar="P", help="Chance that an edge exists. Default: the graph's own, or 0.5.")]
+Pvs = Annotated[
+    list[str] | None, Option(metavar="P,..", help="Chances that a vertex exists. Default: the graph's own, or 0.9.")
+]
+Pes = Annotated[
+    list[str] | None, Option(metavar="P,..", help="Chances that an edge exists. Default: the graph's own, or 0.5.")
+]
+Seed = Annotated[int, Option(metavar="N", help="Decides everything that is random.")]
+Jobs = Annotated[int | None, Option("--jobs", "-j", metavar="N", help="Cores to use. Default: all.")]
+Plugins = Annotated[list[Path] | None, Option("--plugin", metavar="FILE", help="Load a plugin file; may be repeated.")]
+Json = Annotated[bool, Option("--json", help="Print JSON instead of a report.")]
+Trials = Annotated[int | None, Option(metavar="N", help="Realizations to score on. Default: 1000.")]
+Precision = Annotated[
+    float | None, Option(metavar="X", help="Add trials and repeats until each interval is within ±X.")
+]
+Exact = Annotated[bool | None, Option("--exact/--no-exact", help="Enumerate all realizations; up to 22 edges.")]
+Engine = Annotated[str | None, Option(metavar="NAME", help="Score with numba, or cross-check with networkx or igraph.")]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="The plan's text encoding, if it is guessed wrongly.")]

@@ -1,0 +1,104 @@
+"""smbench sparsify, evaluate and match: from a pool to its tests, and from their results to the matching."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import smbench
+from smbench.cli import options
+from smbench.cli.console import finish, say, show, show_json, working
+from smbench.cli.run import show_results
+from smbench.errors import plural
+
+
+def sparsify(
+    graph: options.GraphSpec,
+    output: Annotated[Path, Option("--output", "-o", metavar="PLAN", help="Where to write: .csv or .xlsx.")],
+    sparsifier: Annotated[str, Option("--sparsifier", "-s", metavar="SPEC", help="Who chooses.")] = "marginal",
+    degree: Annotated[int | None, Option(metavar="D", help="The most tests at one vertex.")] = None,
+    queries: Annotated[int | None, Option(metavar="N", help="The most tests in all.")] = None,
+    pv: options.Pv = None,
+    pe: options.Pe = None,
+    seed: options.Seed = 0,
+    plugin: options.Plugins = None,
+    json: options.Json = False,
+) -> None:
+    """Choose which edges to test, and write them as a plan to fill in."""
+    from smbench.graph import uniform_value
+    from smbench.reports import summaries, words
+
+    with working("choosing tests") as work:
+        work.begin()
+        plan = smbench.sparsify(
+            graph,
+            sparsifier,
+            degree=degree,
+            queries=queries,
+            output=output,
+            pv=pv,
+            pe=pe,
+            seed=seed,
+            plugins=plugin or (),
+        )
+    pool, largest = plan.graph, int(plan.graph.degrees(plan.edges).max(initial=0))
+    for note in (*pool.notes, *(f"{sparsifier}: {note}" for note in plan.notes)):
+        say(note, "note")
+    if json:
+        show_json({"plan": output, "queries": len(plan.edges), "max_degree": largest})
+        return
+    defaults = {"default_pv": not pool.has_p_vertex, "default_pe": not pool.has_p_edge}
+    chances = words.probabilities(uniform_value(pool.p_vertex), uniform_value(pool.p_edge), defaults)
+    tests = f"{plural(len(plan.edges), 'test')} of {plural(pool.m, 'edge')}, at most {largest} a vertex"
+    show(summaries.text(f"{output}: {tests}, chosen by {sparsifier} for {chances}."))
+    say("See what it keeps with `smbench evaluate`. Fill in its outcomes with pass or fail, then run `smbench match`.")
+
+
+def evaluate(
+    graph: options.GraphSpec,
+    plan: Annotated[str, Argument(metavar="PLAN", help="A table with the columns source and target.")],
+    pv: options.Pvs = None,
+    pe: options.Pes = None,
+    trials: options.Trials = None,
+    precision: options.Precision = None,
+    exact: options.Exact = None,
+    engine: options.Engine = None,
+    seed: options.Seed = 0,
+    jobs: options.Jobs = None,
+    encoding: options.Encoding = None,
+    plugin: options.Plugins = None,
+    json: options.Json = False,
+) -> None:
+    """Measure how much of the best matching a plan's tests are expected to keep."""
+    settings = {"pv": pv, "pe": pe, "trials": trials, "precision": precision, "exact": exact, "engine": engine}
+    with working("measuring") as work:
+        results = smbench.evaluate(
+            graph, plan, encoding=encoding, progress=work.progress, seed=seed, jobs=jobs, plugins=plugin, **settings
+        )
+    show_results(results, json=json)
+    finish(results.ok)
+
+
+def match(
+    graph: options.GraphSpec,
+    outcomes: Annotated[str, Argument(metavar="OUTCOMES", help="The plan, with its outcome column filled in.")],
+    dropped: Annotated[
+        list[str] | None, Option(metavar="LABEL,..", help="Vertices that dropped out; may be repeated.")
+    ] = None,
+    encoding: options.Encoding = None,
+    seed: options.Seed = 0,
+    plugin: options.Plugins = None,
+    json: options.Json = False,
+) -> None:
+    """Find the best matching among the edges whose tests passed."""
+    from smbench.reports import summaries
+
+    with working():
+        result = smbench.match(
+            graph, outcomes, dropped=dropped or (), encoding=encoding, seed=seed, plugins=plugin or ()
+        )
+    if json:
+        pairs = [[str(label) for label in pair] for pair in result.pairs]
+        show_json(vars(result) | {"pairs": pairs, "dropped": list(map(str, result.dropped))})
+    else:
+        show(summaries.match(result))

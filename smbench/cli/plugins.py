@@ -1,0 +1,90 @@
+"""smbench plugins, and its subcommands."""
+
+import shlex
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import smbench
+from smbench.cli import options
+from smbench.cli.console import finish, show, show_json, working
+from smbench.errors import InputError, unknown
+
+app = typer.Typer(invoke_without_command=True)
+Name = Annotated[str, Argument(metavar="NAME", help="The plugin's name.")]
+
+
+def _record(plugin: Any) -> dict[str, Any]:
+    return {key: value for key, value in vars(plugin).items() if key != "function"}
+
+
+@app.callback()
+def plugins(context: typer.Context, plugin: options.Plugins = None, json: options.Json = False) -> None:
+    """List the sparsifiers, sources and formats; start a new plugin, or check one."""
+    context.obj = plugin or []
+    if context.invoked_subcommand:
+        return
+    from smbench.reports import summaries
+
+    with working():
+        found = smbench.plugins(plugin or ())
+    if json:
+        keys = {"sparsifier": "sparsifiers", "adaptive": "adaptive", "source": "sources", "format": "formats"}
+        show_json({key: [_record(item) for item in found if item.kind == kind] for kind, key in keys.items()})
+    else:
+        show(summaries.plugin_list(found))
+
+
+@app.command("show")
+def show_plugin(context: typer.Context, name: Name, plugin: options.Plugins = None) -> None:
+    """Show a plugin's help and parameters."""
+    from smbench.reports import summaries
+
+    with working():
+        found = smbench.plugins([*context.obj, *(plugin or ())])
+        if not (named := [item for item in found if item.name == name]):
+            raise InputError(unknown("plugin", name, (item.name for item in found)))
+    for item in named:
+        show(summaries.plugin_help(item))
+
+
+@app.command()
+def new(
+    name: Name,
+    kind: Annotated[str, Option(metavar="KIND", help="sparsifier, adaptive or source.")] = "sparsifier",
+    output: Annotated[Path | None, Option("--output", "-o", metavar="DIR", help="Default: ./NAME.")] = None,
+) -> None:
+    """Write an installable plugin package, with a test and an asv suite."""
+    with working():
+        folder = smbench.new_plugin(name, kind=kind, folder=output)
+    install = shlex.quote(str(folder) if folder.is_absolute() else f"./{folder}")
+    steps = (
+        f"pip install -e {install}",
+        f"smbench plugins check {name}",
+        f"smbench run -{'g' if kind == 'source' else 's'} {name}",
+    )
+    typer.echo(f"Wrote {folder}. Next:\n" + "".join(f"\n    {step}" for step in steps))
+
+
+@app.command()
+def check(
+    context: typer.Context,
+    name: Annotated[str, Argument(metavar="NAME", help="The plugin's name, with any parameters.")],
+    timeout: Annotated[float, Option(metavar="S", help="Seconds allowed for one case.")] = 30,
+    plugin: options.Plugins = None,
+    json: options.Json = False,
+) -> None:
+    """Try a plugin on awkward input, and show a small case for each failure."""
+    from smbench.reports import summaries
+
+    with working("checking") as work:
+        work.begin()
+        result = smbench.check_plugin(name, plugins=[*context.obj, *(plugin or ())], timeout=timeout)
+    if json:
+        show_json({"ok": result.ok, **asdict(result)})
+    else:
+        show(summaries.conformance(result))
+    finish(result.ok)

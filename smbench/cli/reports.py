@@ -1,0 +1,56 @@
+"""smbench report and smbench compare."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import smbench
+from smbench.cli import options
+from smbench.cli.console import finish, say, show, show_json, working
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A folder saved by run -o.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="DIR", help="Where the files go. Default: DIR/report.")
+    ] = None,
+    files: Annotated[bool, Option(help="Write the page, the figures and the tables.")] = True,
+    json: options.Json = False,
+) -> None:
+    """Show a saved run again, and write it as an HTML page, figures and tables."""
+    with working("drawing") as work:
+        results = smbench.load_run(folder)
+        if files:
+            work.begin()
+            page, *others = smbench.report(results, output or folder / "report")
+    if json:
+        show_json(results.to_dict() | {"differences": [difference.to_dict() for difference in results.differences()]})
+    else:
+        show(results)
+    if files:
+        say(f"Wrote {page}, and {len(others)} figures and tables beside it.")
+
+
+def compare(
+    old: Annotated[Path, Argument(metavar="OLD", help="The run folder to judge by.")],
+    new: Annotated[Path, Argument(metavar="NEW", help="The run folder to judge.")],
+    threshold: Annotated[float, Option(metavar="X", help="The loss of ratio to let pass.")] = 0.005,
+    queries_threshold: Annotated[
+        float, Option(metavar="X", help="The rise in queries to let pass, as a share.")
+    ] = 0.02,
+    degree_threshold: Annotated[int, Option(metavar="N", help="The rise in degree to let pass.")] = 0,
+    json: options.Json = False,
+) -> None:
+    """Compare two runs cell by cell; exit with 1 if one got worse beyond chance."""
+    from smbench.reports import summaries
+
+    with working():
+        comparison = smbench.compare(
+            old, new, threshold=threshold, queries_threshold=queries_threshold, degree_threshold=degree_threshold
+        )
+    if json:
+        show_json(comparison.to_dict())
+    else:
+        show(summaries.comparison(comparison))
+    finish(not comparison.regressions)

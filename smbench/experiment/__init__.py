@@ -1,0 +1,1 @@
+"""Studies: the grid of cells, where it is computed, and where it is kept."""

@@ -1,0 +1,203 @@
+"""Trying a plugin on awkward input. Each failure comes with a case shrunk as far as it still fails."""
+
+import itertools
+import random
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from smbench.errors import InputError, PluginError, unknown
+from smbench.experiment.executors import call_apart
+from smbench.experiment.store import Store
+from smbench.experiment.tasks import call_plugin, checked_plan, play
+from smbench.experiment.workers import Bounds
+from smbench.files.input_file import InputFile
+from smbench.graph import Graph
+from smbench.limits import Limits
+from smbench.matching.solve import maximum_matching
+from smbench.matching.trials import Realizations
+from smbench.registry.discovery import Registry
+from smbench.registry.graphs import graph_maker
+from smbench.registry.kinds import Adaptive, Algorithm, Format, Source
+from smbench.registry.specs import Spec
+
+_LIMITS = (Limits(1), Limits(2), Limits(None, 1), Limits(None, 4), Limits(2, 3), Limits(1000, 1000), Limits())
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str
+    fault: str | None = None
+    case: str | None = None
+    """Python that builds the failing input."""
+
+
+@dataclass(frozen=True)
+class Conformance:
+    name: str
+    kind: str
+    findings: list[Finding]
+
+    @property
+    def ok(self) -> bool:
+        return not any(finding.fault for finding in self.findings)
+
+
+def check_plugin(spec: Spec, registry: Registry, timeout: float) -> Conformance:
+    named = {component.name: component for component in list(registry.origins)[::-1]}
+    if spec.name not in named:
+        raise InputError(unknown("plugin", spec.name, named))
+    plugin, bounds = named[spec.name], Bounds(timeout)
+    if isinstance(plugin, Algorithm):
+        findings = _check_algorithm(plugin, plugin.parse(spec.options), bounds)
+    elif isinstance(plugin, Source):
+        findings = _check_source(spec, registry, bounds)
+    else:
+        assert isinstance(plugin, Format)
+        findings = _check_format(plugin, plugin.parse(spec.options), bounds)
+    return Conformance(str(spec), plugin.kind, list(findings))
+
+
+def _awkward_graphs() -> dict[str, Graph]:
+    rng = np.random.default_rng(0)
+    u, v = np.array(list(itertools.combinations(range(7), 2))).T
+    return {
+        "no vertices": Graph(0, [], []),
+        "no edges": Graph(3, [], []),
+        "one edge among isolated vertices": Graph(5, [3], [1]),
+        "a star": Graph(7, [0] * 6, range(1, 7)),
+        "a complete graph": Graph(7, u, v),
+        "weights from 1e-9 to 1e12": Graph(7, u, v, np.geomspace(1e-9, 1e12, len(u))[rng.permutation(len(u))]),
+        "zero and tied weights": Graph(7, u, v, rng.integers(3, size=len(u))),
+        "individual probabilities, with 0 and 1": Graph(
+            7, u, v, rng.random(len(u)), rng.choice([0, 0.3, 1], len(u)), [0, 1, 1, 0.5, 0.9, 1, 0.2], "abcdefg"
+        ),
+    }
+
+
+def _attempt(probe: Callable[[], object], bounds: Bounds) -> PluginError | None:
+    try:
+        call_apart(probe, bounds)
+    except PluginError as error:
+        return error
+    except InputError as error:
+        return PluginError(str(error))
+    return None
+
+
+def _scramble_global_generators(number: int) -> None:
+    random.seed(number)
+    np.random.seed(number)
+
+
+def _check_algorithm(plugin: Algorithm, params: dict[str, Any], bounds: Bounds) -> Iterator[Finding]:
+    def answer(graph: Graph, limits: Limits, call: int) -> list[int]:
+        _scramble_global_generators(call)
+        rng = np.random.default_rng(1)
+        if isinstance(plugin, Adaptive):
+            referee, _ = play(Store(), plugin.function, graph, limits, Realizations(graph).edges(1, 0), rng, params)
+            return list(np.flatnonzero(referee.tested).tolist())
+        result, _ = call_plugin(Store(), plugin.function, graph.replace(), limits, rng, **params)
+        return list(checked_plan(graph, limits, result).tolist())
+
+    def twice(graph: Graph, limits: Limits) -> None:
+        if (first := answer(graph, limits, 0)) != (second := answer(graph, limits, 1)):
+            raise PluginError(f"the same seed gave the edges {first}, then {second}; draw only from rng", "invalid")
+
+    def fault(graph: Graph, limits: Limits) -> PluginError | None:
+        return _attempt(partial(twice, graph, limits), bounds)
+
+    for weight in [1, 1], [1, 2]:  # load the common kernels once, for all the forks
+        maximum_matching(Graph(3, [0, 1], [1, 2], weight), Limits().take(Graph(3, [0, 1], [1, 2]), [0, 1]))
+    for name, graph in _awkward_graphs().items():
+        failures = ((limits, error) for limits in _LIMITS if (error := fault(graph, limits)))
+        if not (failure := next(failures, None)):
+            yield Finding(name)
+            continue
+        limits, error = failure
+        if error.status != "timeout":
+            graph, error = _shrink(graph, error, partial(fault, limits=limits))
+        yield Finding(name, str(error), f"graph = {_source_of(graph)}\nlimits = smbench.{limits!r}")
+        if error.status == "timeout":
+            return
+
+
+def _shrink(
+    graph: Graph, error: PluginError, fault: Callable[[Graph], PluginError | None]
+) -> tuple[Graph, PluginError]:
+    """Drop each edge in turn, and then the isolated vertices, wherever a fault of the same kind remains."""
+
+    def part(edges: Any, vertices: Any) -> Graph:
+        u, v = (np.searchsorted(vertices, end[edges]) for end in (graph.u, graph.v))
+        p_edge = graph.p_edge[edges] if graph.has_p_edge else None
+        p_vertex = graph.p_vertex[vertices] if graph.has_p_vertex else None
+        labels = None if isinstance(graph.labels, range) else [graph.labels[vertex] for vertex in vertices]
+        return Graph(len(vertices), u, v, graph.weight[edges], p_edge, p_vertex, labels)
+
+    for edge in [*range(graph.m - 1, -1, -1), None]:
+        if edge is None:
+            smaller = part(np.arange(graph.m), np.flatnonzero(graph.degrees()))
+        else:
+            smaller = part(np.delete(np.arange(graph.m), edge), np.arange(graph.n))
+        if (again := fault(smaller)) and again.status == error.status and str(again)[:6] == str(error)[:6]:
+            graph, error = smaller, again
+    return graph, error
+
+
+def _source_of(graph: Graph) -> str:
+    arguments = [str(graph.n), f"u={graph.u.tolist()}", f"v={graph.v.tolist()}"]
+    optional = {"weight": (graph.weight != 1).any(), "p_edge": graph.has_p_edge, "p_vertex": graph.has_p_vertex}
+    arguments += [f"{name}={getattr(graph, name).tolist()}" for name, needed in optional.items() if needed]
+    arguments += [] if isinstance(graph.labels, range) else [f"labels={list(graph.labels)}"]
+    return f"smbench.Graph({', '.join(arguments)})"
+
+
+def _finding(check: str, probe: Callable[[], object], bounds: Bounds, case: str) -> Finding:
+    error = _attempt(probe, bounds)
+    return Finding(check, str(error), case) if error else Finding(check)
+
+
+def _check_source(spec: Spec, registry: Registry, bounds: Bounds) -> Iterator[Finding]:
+    graph_maker(spec, registry, 0)  # a wrong parameter is the user's fault, not the plugin's
+
+    def digest(seed: int, call: int) -> str:
+        _scramble_global_generators(call)
+        return graph_maker(spec, registry, seed)[1]().digest
+
+    def twice(seed: int) -> None:
+        if digest(seed, 0) != digest(seed, 1):
+            raise PluginError("the same seed gave two graphs; draw only from rng")
+
+    for seed in range(3):
+        case = f"smbench.load_graph({str(spec)!r}, seed={seed})"
+        yield _finding(f"seed {seed} gives a graph, and the same again", partial(twice, seed), bounds, case)
+
+
+def _check_format(plugin: Format, params: dict[str, Any], bounds: Bounds) -> Iterator[Finding]:
+    def read(path: Path) -> Any:
+        try:
+            return call_plugin(Store(debug=True), plugin.function, InputFile(path), **params)[0]
+        except InputError:
+            return None
+
+    def round_trip(graph: Graph, path: Path) -> None:
+        assert plugin.write
+        plugin.write(graph, path)
+        back = read(path)
+        if not isinstance(back, Graph) or sorted(back.weight) != sorted(graph.weight):
+            raise PluginError("what was written does not read back with the same edges")
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "case" + next((suffix for suffix in plugin.suffixes if suffix != "*"), ""))
+        for content in b"x", b"1 2\n3", b"{[<,;\n\n-1 nan", bytes(range(256)):
+            path.write_bytes(content)
+            yield _finding(
+                f"{content[:12]!r} gives a graph or an InputError", partial(read, path), bounds, repr(content)
+            )
+        for name, graph in _awkward_graphs().items() if plugin.write else ():
+            yield _finding(f"round trip of {name}", partial(round_trip, graph, path), bounds, _source_of(graph))

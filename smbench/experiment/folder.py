@@ -1,0 +1,151 @@
+"""The run folder, format 1. docs/studies.md describes its files."""
+
+import io
+import json
+import logging
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from smbench.errors import InputError, describe, plural
+from smbench.evaluation.sample import Sample
+from smbench.experiment.rows import Row, Run
+from smbench.files.writing import make_folder, replacing, write_text
+
+FORMAT = 1
+log = logging.getLogger("smbench")
+
+
+class RunFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._cells = path / "cells"
+        self._extras: dict[str, dict[str, Any]] = {}
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Hold the folder against a second writer. The system frees the lock if this process dies."""
+        import filelock
+
+        if (self.path / "run.json").exists():
+            self._manifest()
+        for folder in self._cells, self.path / "provenance":
+            make_folder(folder)
+        lock = filelock.FileLock(self.path / ".lock")
+        try:
+            lock.acquire(timeout=0.5)  # the workers of a killed run take a moment to follow it
+        except filelock.Timeout:
+            raise InputError(f"{self.path}: another run is writing to this folder; wait, or use another") from None
+        except OSError as error:
+            raise InputError(f"cannot write {self.path}: {error.strerror}") from None
+        try:
+            for draft in self.path.glob("**/.*.tmp") if (self.path / "run.json").exists() else ():
+                if re.fullmatch(r"\.\w+\.(json|npy)\.[0-9a-f]{8}\.tmp", draft.name):
+                    draft.unlink()
+            yield
+        finally:
+            lock.release()
+
+    def begin(self, run: Run, cells: list[dict[str, Any]], session: str | None) -> None:
+        """Record the grid before its cells, so that a run cut short can be read. ``session`` computes some."""
+        if session:
+            write_text(self.path / "provenance" / f"{session}.json", json.dumps(run.provenance, indent=1))
+        header = {"format": FORMAT, "settings": run.settings, "provenance": run.provenance, "graphs": run.graphs}
+        write_text(self.path / "run.json", json.dumps(header | {"cells": cells}, allow_nan=False) + "\n")
+
+    def save(self, row: Row, sample: Sample | None, session: str) -> None:
+        """The JSON file goes last: a cell exists only once all of it does."""
+        record: dict[str, Any] = {"format": FORMAT, "row": row.to_dict(), "provenance": session, "sample": None}
+        if sample is not None:
+            with replacing(self._cells / f"{row.key}.npy") as draft:
+                buffer = io.BytesIO()  # numpy's own writing loses the cause of a failure
+                np.save(buffer, np.stack([sample.optimum, sample.loss]))
+                draft.write_bytes(buffer.getvalue())
+            record["sample"] = {
+                "repeat_loss": sample.repeat_loss.tolist(),
+                "interaction": sample.interaction,
+                "certain": sample.certain,
+                "bytes": buffer.getbuffer().nbytes,
+            }
+        write_text(self._cells / f"{row.key}.json", json.dumps(record, allow_nan=False) + "\n")
+        self._extras[row.key] = record | {"row": None}
+
+    def row(self, key: str) -> Row | None:
+        """A saved row. A damaged one counts as missing."""
+        stem = os.path.join(self._cells, key)  # noqa: PTH118 - pathlib would double the time of a resume
+        try:
+            with open(f"{stem}.json", "rb") as file:  # noqa: PTH123
+                record = json.loads(file.read())
+        except FileNotFoundError:
+            return None
+        except (OSError, ValueError) as error:
+            return self._damaged(key, error)
+        try:
+            row = Row.from_dict(record.pop("row"))
+            if row.key != key or (record["sample"] and record["sample"]["bytes"] != os.stat(f"{stem}.npy").st_size):
+                raise ValueError("its files do not belong together")
+        except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
+            return self._damaged(key, error)
+        self._extras[key] = record
+        return row
+
+    def _damaged(self, key: str, error: Exception) -> Row | None:
+        log.warning("the saved cell %s is damaged and counts as missing (%s)", self._cells / key, describe(error))
+        return None
+
+    def sample(self, row: Row) -> Sample | None:
+        if not (extras := self._extras.get(row.key, {}).get("sample")):
+            return None
+        try:
+            optimum, loss = np.load(self._cells / f"{row.key}.npy")
+            return Sample(optimum, loss, np.array(extras["repeat_loss"]), extras["interaction"], extras["certain"])
+        except (OSError, ValueError, EOFError, KeyError) as error:
+            self._damaged(row.key, error)
+            return None
+
+    def earlier_sessions(self, rows: list[Row], latest: Mapping[str, Any]) -> list[dict[str, Any]]:
+        """The provenance of the other sessions that computed some of these rows."""
+        found = []
+        for session in sorted({str(self._extras.get(row.key, {}).get("provenance")) for row in rows}):
+            with suppress(OSError, ValueError):
+                found.append(json.loads((self.path / "provenance" / f"{Path(session).name}.json").read_bytes()))
+        return sorted((record for record in found if record != latest), key=lambda record: record["started"])
+
+    def load(self) -> Run:
+        """The grid last run in this folder, as far as it got."""
+        manifest = self._manifest()
+        try:
+            planned = [(cell, Path(cell["key"]).name) for cell in manifest["cells"]]
+            saved = [(cell, self.row(key)) for cell, key in planned]
+            rows = [row.renamed(cell) for cell, row in saved if row]
+            provenance = manifest["provenance"] | {"earlier": self.earlier_sessions(rows, manifest["provenance"])}
+            run = Run(rows, manifest["settings"], provenance, manifest["graphs"], self.sample, reused=len(rows))
+        except (TypeError, KeyError) as error:
+            raise InputError(f"{self.path / 'run.json'} is damaged ({describe(error)})") from None
+        if missing := len(planned) - len(rows):
+            run.notes.append(
+                f"unfinished: {missing:,} of {plural(len(planned), 'cell')} are missing; run it again to resume"
+            )
+        if others := len({file.stem for file in self._cells.glob("*.json")} - {key for _, key in planned}):
+            run.notes.append(f"the folder also keeps {plural(others, 'cell')} of earlier grids or code, not shown")
+        return replace(run, missing=missing)
+
+    def _manifest(self) -> dict[str, Any]:
+        file = self.path / "run.json"
+        try:
+            manifest: dict[str, Any] = json.loads(file.read_bytes())
+            version = manifest["format"]
+        except (FileNotFoundError, NotADirectoryError):
+            cause = "not a run folder: it has no run.json" if self.path.exists() else "no such folder"
+            raise InputError(f"{self.path}: {cause}") from None
+        except (OSError, ValueError, TypeError, KeyError, RecursionError) as error:
+            raise InputError(f"{file} is damaged, or is not smbench's ({describe(error)})") from None
+        if version != FORMAT:
+            raise InputError(f"{self.path} has format {version}, newer than this smbench's {FORMAT}; upgrade smbench")
+        return manifest

@@ -1,0 +1,209 @@
+"""From a study to its cells. Whatever can be refused is refused here, before any work starts."""
+
+import itertools
+import json
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from smbench.convert import as_graph
+from smbench.errors import InputError, PluginError
+from smbench.evaluation.expectation import check_enumerable
+from smbench.experiment.executors import call_apart
+from smbench.experiment.rows import Row
+from smbench.experiment.store import Contestant, Setting, Store
+from smbench.experiment.study import DEFAULT_DEGREES, Study
+from smbench.experiment.workers import Bounds
+from smbench.graph import Graph, uniform_value
+from smbench.limits import Limits
+from smbench.matching.engines import bipartition
+from smbench.registry.discovery import Registry, describe_with_place
+from smbench.registry.fingerprint import harness_digest
+from smbench.registry.graphs import Maker, graph_maker
+from smbench.registry.kinds import Adaptive, Algorithm, Sparsifier
+from smbench.registry.specs import expand, spec_text
+from smbench.seeds import digest_of
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """An algorithm with its parameters."""
+
+    algorithm: Algorithm
+    params: dict[str, Any]
+    digest: str
+
+    @cached_property
+    def identity(self) -> list[Any]:
+        """Leaves out values equal to their defaults, so that neither those nor new parameters move a result."""
+        known = self.algorithm.parameters
+        return [self.algorithm.name, {key: value for key, value in self.params.items() if value != known[key].default}]
+
+    @cached_property
+    def shown(self) -> dict[str, Any]:
+        """The fields of a row that describe it, as JSON can hold them."""
+        defaults = {key: known.default for key, known in self.algorithm.parameters.items() if key not in self.params}
+        text = json.dumps({"params": self.params, "defaults": defaults}, default=str, skipkeys=True)
+        fields: dict[str, Any] = json.loads(text, parse_constant=str)
+        return fields | {"sparsifier": self.algorithm.name, "adaptive": isinstance(self.algorithm, Adaptive)}
+
+
+@dataclass(frozen=True)
+class Arena:
+    """A graph at one setting of the probabilities, or the failure of the plugin that was to make it."""
+
+    name: str
+    setting: Setting
+    graph: Graph | PluginError
+
+    @cached_property
+    def shown(self) -> dict[str, Any]:
+        if isinstance(self.graph, PluginError):
+            return {"graph": self.name, "pv": self.setting.pv, "pe": self.setting.pe}
+        return {
+            "graph": self.name,
+            "pv": uniform_value(self.graph.p_vertex) if self.graph.n else self.setting.pv,
+            "pe": uniform_value(self.graph.p_edge) if self.graph.m else self.setting.pe,
+            "graph_digest": self.graph.digest,
+        }
+
+
+@dataclass(frozen=True)
+class Cell:
+    arena: Arena
+    entrant: Entrant
+    limits: Limits
+    target: float | None
+    key: str
+    """A digest of all that decides the cell's numbers, and of nothing else."""
+
+    def row(self, **results: Any) -> Row:
+        limits: dict[str, Any] = {"degree_limit": self.limits.degree, "query_limit": self.limits.queries}
+        return Row(**self.arena.shown | self.entrant.shown | limits | results, target=self.target, key=self.key)
+
+    @property
+    def names(self) -> dict[str, Any]:
+        """The key, with the fields of a row that may be spelt otherwise for the same key."""
+        shown = self.entrant.shown
+        return {"key": self.key, "graph": self.arena.name, "params": shown["params"], "defaults": shown["defaults"]}
+
+
+class Grid:
+    def __init__(self, study: Study, registry: Registry) -> None:
+        self.study, self._registry = study, registry
+        self.store = Store(engine=study.engine, debug=study.debug)
+        self.graphs: dict[str, dict[str, Any]] = {}
+        entrants = {str(entrant.identity): entrant for item in study.sparsifiers for entrant in self._entrants(item)}
+        arenas = [arena for name, graph in self._load_graphs() for arena in self._arenas(name, graph)]
+        self.cells = [cell for arena in arenas for cell in self._cells(arena, list(entrants.values()))]
+
+    def _entrants(self, item: Any) -> Iterator[Entrant]:
+        if isinstance(item, str):
+            found = [(self._registry.find(Algorithm, spec.name), spec.options) for spec in expand(item)]
+        elif isinstance(item, Algorithm):
+            found = [(item, {})]
+        elif callable(item):
+            found = [(Sparsifier(getattr(item, "__name__", "function").strip("<>"), item), {})]
+        else:
+            raise InputError(f"a sparsifier must be a SPEC, a Sparsifier or a function, not {item!r}")
+        for algorithm, options in found:
+            if self.study.exact and isinstance(algorithm, Adaptive):
+                raise InputError(f"{algorithm.name} is adaptive, and only one-shot results can be enumerated")
+            if algorithm.name not in self.store.contestants:
+                self.store.contestants[algorithm.name] = Contestant.of(algorithm, self._registry.origins.get(algorithm))
+            elif self.store.algorithm(algorithm.name).function is not algorithm.function:
+                raise InputError(f"two sparsifiers are named {algorithm.name!r}; wrap one in Sparsifier(name, ...)")
+            yield Entrant(algorithm, algorithm.parse(options), self.store.contestants[algorithm.name].digest)
+
+    def _load_graphs(self) -> Iterator[tuple[str, Graph | PluginError]]:
+        seen: set[str] = set()
+        for item in self.study.graphs:
+            if not isinstance(item, str | os.PathLike):
+                graph = as_graph(item)
+                yield self._distinct(graph.name), graph
+                continue
+            for spec in expand(os.fspath(item)):
+                if str(spec) not in seen:
+                    seen.add(str(spec))
+                    plugin, make = graph_maker(spec, self._registry, self.study.seed, self.study.graph_folder)
+                    made = self._make(make, trusted=self._registry.origins[plugin].builtin)
+                    short = made.name if isinstance(made, Graph) else str(spec)
+                    yield self._distinct(str(spec) if short in self.graphs else short), made
+
+    def _make(self, make: Maker, *, trusted: bool) -> Graph | PluginError:
+        if self.study.debug:
+            return make()
+        try:
+            return make() if trusted else call_apart(make, Bounds(self.study.timeout, self.study.memory))
+        except PluginError as error:
+            return error
+
+    def _distinct(self, name: str) -> str:
+        names = itertools.chain([name], (f"{name} ({number})" for number in itertools.count(2)))
+        return next(name for name in names if name not in self.graphs)
+
+    def _arenas(self, name: str, graph: Graph | PluginError) -> Iterator[Arena]:
+        study = self.study
+        settings = list(itertools.product(study.pv or [None], study.pe or [None]))
+        if isinstance(graph, PluginError):
+            self.graphs[name] = {}
+            yield from (Arena(name, Setting(name, pv, pe), graph) for pv, pe in settings)
+            return
+        if study.exact:
+            check_enumerable(graph.m, name)
+        if study.engine == "igraph" and bipartition(graph) is None:
+            raise InputError(f"the igraph engine matches bipartite graphs only, and {name} has an odd cycle")
+        self.store.graphs[graph.digest] = graph
+        self.graphs[name] = {
+            "vertices": graph.n,
+            "edges": graph.m,
+            "weighted": graph.weighted,
+            "digest": graph.digest,
+            "default_pv": not (study.pv or graph.has_p_vertex),
+            "default_pe": not (study.pe or graph.has_p_edge),
+            "notes": list(graph.notes),
+        }
+        for pv, pe in settings:
+            setting = Setting(graph.digest, pv, pe)
+            yield Arena(name, setting, self.store.graph(setting))
+
+    def _cells(self, arena: Arena, entrants: list[Entrant]) -> Iterator[Cell]:
+        study = self.study
+        method = [harness_digest(), study.seed, study.trials, study.repeats, study.precision, study.exact, study.engine]
+        common = digest_of(method, arena.shown.get("graph_digest", arena.setting))
+        for degree, queries, target, entrant in self._budgets(entrants):
+            limits = Limits(degree, queries)
+            self._check(arena, entrant, limits)
+            aim = [target, study.target_by] if target else None
+            yield Cell(
+                arena,
+                entrant,
+                limits,
+                target,
+                digest_of(common, entrant.digest, entrant.identity, degree, queries, aim),
+            )
+
+    def _budgets(self, entrants: list[Entrant]) -> Iterator[tuple[int | None, int | None, float | None, Entrant]]:
+        study = self.study
+        if study.degree or study.queries or study.target:
+            yield from itertools.product(
+                study.degree or [None], study.queries or [None], study.target or [None], entrants
+            )
+            return
+        sized = [e for e in entrants if any(e.params.get(key) is not None for key in e.algorithm.size_parameters)]
+        yield from ((None, None, None, entrant) for entrant in sized)
+        unsized = [entrant for entrant in entrants if entrant not in sized]
+        yield from ((degree, None, None, entrant) for degree in DEFAULT_DEGREES for entrant in unsized)
+
+    def _check(self, arena: Arena, entrant: Entrant, limits: Limits) -> None:
+        if entrant.algorithm.check and isinstance(arena.graph, Graph):
+            try:
+                entrant.algorithm.check(arena.graph.replace(), limits, **entrant.params)
+            except InputError as error:
+                raise InputError(f"{spec_text(entrant.algorithm.name, entrant.params)}: {error}") from None
+            except Exception as error:
+                raise InputError(
+                    f"the check of {entrant.algorithm.name} failed: {describe_with_place(error)}"
+                ) from None

@@ -1,0 +1,58 @@
+"""The facts of one graph."""
+
+from dataclasses import dataclass
+
+from smbench.graph import Floats, Graph
+from smbench.matching.engines import bipartition
+from smbench.matching.solve import maximum_matching
+
+Range = tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class Inspection:
+    graph: str
+    vertices: int
+    edges: int
+    weighted: bool
+    bipartite: bool
+    max_degree: int
+    mean_degree: float
+    isolated: int
+    max_matching: float
+    """The weight of a maximum matching if nothing fails."""
+    matched_pairs: int
+    weight: Range
+    """The least and the largest."""
+    p_vertex: Range
+    p_edge: Range
+    default_pv: bool
+    default_pe: bool
+    first_labels: list[str]
+    notes: list[str]
+
+
+def inspect_graph(graph: Graph) -> Inspection:
+    def span(values: Floats) -> Range:
+        return (float(values.min()), float(values.max())) if len(values) else None
+
+    degrees, best = graph.degrees(), maximum_matching(graph)
+    return Inspection(
+        graph=graph.name,
+        vertices=graph.n,
+        edges=graph.m,
+        weighted=graph.weighted,
+        bipartite=graph.m == 0 or bipartition(graph) is not None,
+        max_degree=int(degrees.max(initial=0)),
+        mean_degree=2 * graph.m / max(1, graph.n),
+        isolated=int((degrees == 0).sum()),
+        max_matching=best.value,
+        matched_pairs=len(best.edges),
+        weight=span(graph.weight),
+        p_vertex=span(graph.p_vertex),
+        p_edge=span(graph.p_edge),
+        default_pv=not graph.has_p_vertex,
+        default_pe=not graph.has_p_edge,
+        first_labels=[str(label) for label in graph.labels[:6]],
+        notes=list(graph.notes),
+    )

@@ -1,0 +1,231 @@
+"""Measuring one cell: build, score, and with a precision to reach, add trials and repeats."""
+
+import itertools
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from smbench.evaluation.intervals import ratio_interval, repeat_spread, spread_of_mean, trial_spread
+from smbench.evaluation.sample import Sample, Tally
+from smbench.experiment.grid import Cell
+from smbench.experiment.rows import Row
+from smbench.experiment.scheduler import Job
+from smbench.experiment.store import Setting
+from smbench.experiment.study import MAX_REPEATS, MAX_TRIALS, Study
+from smbench.experiment.tasks import Build, Built, Entry, Optimum, Play, Played, Score, Task
+from smbench.graph import Floats, Graph, Ints
+from smbench.limits import Limits
+from smbench.registry.kinds import Adaptive
+from smbench.seeds import digest_of, stream_of
+
+Measured = tuple[Row, Sample | None]
+
+_TASK_SECONDS = 0.04  # long enough to hide the trip to a worker, short enough to share work out evenly
+_VALUES_AT_ONCE = 2**22
+_MOST_VALUES = 2e9  # trials times repeats, at which the pursuit of a precision ends
+
+
+@dataclass
+class Context:
+    """What all the cells of a run share."""
+
+    study: Study
+    slots: int
+    optima: dict[tuple[Setting, int | None], Floats] = field(default_factory=dict)
+    """Those known from saved cells."""
+
+    def split(self, items: range, seconds_each: float, *, setup: float = 0) -> list[range]:
+        """Cut work into tasks, none so short that its ``setup`` time dominates. Results do not depend on it."""
+        seconds = len(items) * seconds_each
+        parts = min(seconds / max(_TASK_SECONDS, 4 * setup), max(8 * self.slots, seconds))
+        parts = max(parts, self.slots if seconds > self.slots * max(_TASK_SECONDS, setup) else 1)
+        count = min(len(items), int(parts))
+        return [items[len(items) * part // count : len(items) * (part + 1) // count] for part in range(count)]
+
+    def trial_seconds(self, graph: Graph, edges: float) -> float:
+        """A rough guess, good enough for sizing tasks."""
+        return (edges + 30) * (4e-8 if graph.weighted else 1e-8) * (1 if self.study.engine == "numba" else 500)
+
+
+def measure(
+    context: Context, cell: Cell, limits: Limits, *, phase: str = "", repeats: int | None = None
+) -> Job[Measured]:
+    """Each ``phase`` has realizations and generators of its own; the empty one is what every cell shares."""
+    kind = _AdaptiveMeasurement if isinstance(cell.entrant.algorithm, Adaptive) else _OneShotMeasurement
+    study, work = context.study, kind(context, cell, limits, phase)
+    size: tuple[int, int] | None = 1 if study.exact else study.trials, repeats or study.repeats
+    while size:
+        sample = yield from work.grow(*size)
+        size = (
+            _next_size(study, sample, work.randomized) if study.precision and not phase.startswith("search") else None
+        )
+    return work.row(sample), sample
+
+
+def _next_size(study: Study, sample: Sample, randomized: bool) -> tuple[int, int] | None:
+    """Give trials and repeats each half of the squared margin, or what the other does not need.
+
+    Sizes come from estimated variances and never from the ratio, so stopping keeps the coverage.
+    """
+    interval, trials, repeats = ratio_interval(sample), len(sample.optimum), len(sample.repeat_loss)
+    if interval is None or study.precision is None:
+        return None
+    if randomized and repeats < 10:  # too few to trust a small variance
+        return trials, 10
+    if interval.high - interval.low <= 2 * study.precision:
+        return None
+    goal = (0.95 * study.precision) ** 2
+    by_trials, by_repeats = trial_spread(sample).squared_margin(), repeat_spread(sample).squared_margin()
+    trial_excess = by_trials / max(goal / 2, goal - by_repeats)
+    repeat_excess = by_repeats / max(goal / 2, goal - by_trials)
+    more_repeats = min(MAX_REPEATS, math.ceil(repeats * np.clip(repeat_excess, 1, 4)))
+    doublings = math.ceil(math.log2(np.clip(trial_excess, 1 if more_repeats > repeats else 2, 4)))
+    more_trials = trials if sample.certain or trials << doublings > MAX_TRIALS else trials << doublings
+    grown = more_trials, more_repeats
+    return grown if grown != (trials, repeats) and more_trials * more_repeats <= _MOST_VALUES else None
+
+
+class _Measurement:
+    randomized = False
+
+    def __init__(self, context: Context, cell: Cell, limits: Limits, phase: str) -> None:
+        assert isinstance(cell.arena.graph, Graph)
+        self.context, self.cell, self.graph, self.tally = context, cell, cell.arena.graph, Tally()
+        self.entry = entry_for(context.study, cell, limits, phase)
+        self.stream = stream_for(context.study, phase)
+        self.trials = 0
+
+    def _with_optimum(self, trials: int, tasks: list[Task]) -> Job[list[Any]]:
+        """Run some tasks, and meanwhile extend the optimum to ``trials``."""
+        context, setting = self.context, self.entry.setting
+        known = context.optima.get((setting, self.stream), np.empty(0))[:trials]
+        seconds, start, pieces = context.trial_seconds(self.graph, self.graph.m), len(known), []
+        while start < trials:  # in doublings, so that cells of different lengths ask for the same pieces
+            stop = min(trials, max(context.study.trials, 2 * start))
+            pieces += context.split(range(start, stop), seconds, setup=4 * seconds)
+            start = stop
+        results = yield [*tasks, *(Optimum(setting, self.stream, piece) for piece in pieces)]
+        self.tally.extend(np.concatenate([known, *results[len(tasks) :]]))
+        return [item for result in results[: len(tasks)] for item in result]
+
+    def _row(self, sample: Sample, calls: list[Built] | list[Played], queries: Floats, **fields: Any) -> Row:
+        degrees = np.zeros(max(1, *(len(call.degree_counts) for call in calls)))
+        for call in calls:
+            degrees[: len(call.degree_counts)] += call.degree_counts
+        ratio, low, high = ratio_interval(sample) or (None, None, None)
+        notes = list(dict.fromkeys(note for call in calls for note in call.notes))[:10]
+        precision = self.context.study.precision
+        if precision and high is not None and low is not None and high - low > 2 * precision:
+            notes.append(f"the precision {precision:g} is out of reach")
+        return self.cell.row(
+            degree_limit=self.entry.limits.degree,
+            query_limit=self.entry.limits.queries,
+            queries=float(queries.mean()),
+            queries_se=math.sqrt(spread_of_mean(queries).variance),
+            max_degree=len(degrees) - 1,
+            mean_degree=2 * float(queries.mean()) / max(1, self.graph.n),
+            degree_counts=(degrees / len(calls)).tolist(),
+            value=float(sample.optimum.mean() - sample.loss.mean()),
+            optimum=float(sample.optimum.mean()),
+            ratio=ratio,
+            ratio_low=low,
+            ratio_high=high,
+            trials=None if self.stream is None else self.trials,
+            repeats=len(sample.repeat_loss),
+            seconds=float(np.mean([call.seconds for call in calls])),
+            notes=notes,
+            realizations="exact" if self.stream is None else f"{self.stream:016x}",
+            generators=self.entry.generators,
+            **fields,
+        )
+
+
+def entry_for(study: Study, cell: Cell, limits: Limits, phase: str = "") -> Entry:
+    """The generators do not depend on the limits, so a larger budget tends to extend a smaller one."""
+    generators = digest_of("generators", study.seed, cell.entrant.identity, phase)
+    return Entry(cell.entrant.algorithm.name, cell.entrant.params, cell.arena.setting, limits, generators)
+
+
+def stream_for(study: Study, phase: str = "") -> int | None:
+    return None if study.exact else stream_of(study.seed, phase)
+
+
+class _OneShotMeasurement(_Measurement):
+    def __init__(self, context: Context, cell: Cell, limits: Limits, phase: str) -> None:
+        super().__init__(context, cell, limits, phase)
+        self.built: list[Built] = []
+
+    def grow(self, trials: int, repeats: int) -> Job[Sample]:
+        scored = len(self.built)
+        # The first repeat goes alone: it shows what the others will cost, and a hang costs one timeout.
+        self.built += yield from self._with_optimum(trials, [] if self.built else [Build(self.entry, range(1))])
+        pieces = self.context.split(range(len(self.built), repeats), self.built[0].seconds + self.graph.m * 2e-8)
+        for result in (yield [Build(self.entry, piece) for piece in pieces]):
+            self.built += result
+        self.randomized = any(
+            built.used_generator or not np.array_equal(built.edges, self.built[0].edges) for built in self.built
+        )
+        yield from self._score(range(scored), range(self.trials, trials))
+        yield from self._score(range(scored, repeats), range(trials))
+        self.trials = trials
+        return self.tally.sample(certain=self.stream is None or self._nothing_to_chance())
+
+    def _score(self, repeats: range, trials: range) -> Job[None]:
+        if not trials:
+            return
+        at_once = max(1, _VALUES_AT_ONCE // len(trials)) if self.randomized else len(self.built)
+        for batch in (repeats[start : start + at_once] for start in range(0, len(repeats), at_once)):
+            first_with = dict[bytes, int]()  # equal plans are scored once
+            twins = [first_with.setdefault(self.built[repeat].edges.tobytes(), repeat) for repeat in batch]
+            distinct = list(first_with.values())
+            values = yield from self._values([self.built[repeat].edges for repeat in distinct], trials)
+            value_of = dict(zip(distinct, values, strict=True))
+            for repeat, twin in zip(batch, twins, strict=True):
+                self.tally.add(repeat, trials.start, value_of[twin])
+
+    def _values(self, plans: list[Ints], trials: range) -> Job[list[Floats]]:
+        seconds = self.context.trial_seconds(self.graph, len(plans[0]))
+        groups = self.context.split(range(len(plans)), seconds * (len(trials) + 4))
+        few = len(plans) < 4 * self.context.slots
+        spans = self.context.split(trials, seconds, setup=4 * seconds) if few else [trials]
+        tasks = itertools.product(groups, spans)
+        results = yield [Score(self.entry.setting, plans[g.start : g.stop], self.stream, span) for g, span in tasks]
+        by_group = (results[start : start + len(spans)] for start in range(0, len(results), len(spans)))
+        return [np.concatenate(pieces) for group in by_group for pieces in zip(*group, strict=True)]
+
+    def _nothing_to_chance(self) -> bool:
+        """Whether all trials are alike, or every plan holds all of the edges or none."""
+        if all(len(built.edges) == self.graph.m for built in self.built):
+            return True
+        if not any(len(built.edges) for built in self.built):
+            return True
+        return all(((p == 0) | (p == 1)).all() for p in (self.graph.p_vertex, self.graph.p_edge))
+
+    def row(self, sample: Sample) -> Row:
+        queries = np.array([len(built.edges) for built in self.built], float)
+        return self._row(sample, self.built, queries, randomized=self.randomized)
+
+
+class _AdaptiveMeasurement(_Measurement):
+    """Every trial has a generator of its own, so trials cover the algorithm's randomness with no repeats."""
+
+    def __init__(self, context: Context, cell: Cell, limits: Limits, phase: str) -> None:
+        super().__init__(context, cell, limits, phase)
+        self.played: list[Played] = []
+
+    def grow(self, trials: int, repeats: int) -> Job[Sample]:
+        assert self.stream is not None
+        first: list[Task] = [] if self.played else [Play(self.entry, self.stream, range(1))]
+        self.played += yield from self._with_optimum(trials, first)
+        pieces = self.context.split(range(len(self.played), trials), self.played[0].seconds + 2e-4)
+        for result in (yield [Play(self.entry, self.stream, piece) for piece in pieces]):
+            self.played += result
+        self.tally.add(0, self.trials, np.array([played.value for played in self.played[self.trials :]]))
+        self.trials = trials
+        return self.tally.sample(certain=False)
+
+    def row(self, sample: Sample) -> Row:
+        queries = np.array([played.queries for played in self.played], float)
+        return self._row(sample, self.played, queries, rounds=float(np.mean([p.rounds for p in self.played])))

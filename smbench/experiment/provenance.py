@@ -1,0 +1,59 @@
+"""What a result was made with, and where."""
+
+import datetime
+import importlib.metadata
+import os
+import platform
+import re
+import subprocess
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from smbench.experiment.grid import Grid
+from smbench.registry.fingerprint import harness_digest
+from smbench.version import __version__
+
+_LIBRARIES = ("numpy", "scipy", "numba", "networkx", "igraph")
+
+
+def provenance_of(grid: Grid) -> dict[str, Any]:
+    versions = {"smbench": __version__, "python": platform.python_version()}
+    for library in _LIBRARIES:
+        with suppress(importlib.metadata.PackageNotFoundError):
+            versions[library] = importlib.metadata.version(library)
+    checkout = Path(__file__).parents[2]
+    return {
+        "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds"),
+        "seed": grid.study.seed,
+        "versions": versions,
+        "git": git_state(Path(), ignoring=grid.study.output),
+        "smbench_git": git_state(checkout, ignoring=None) if (checkout / ".git").exists() else None,
+        "harness": harness_digest(),
+        "plugins": {
+            name: {"digest": entry.digest, "from": entry.origin.name if entry.origin else None}
+            for name, entry in grid.store.contestants.items()
+        },
+        "graphs": {name: facts.get("digest") for name, facts in grid.graphs.items()},
+        "machine": machine(),
+    }
+
+
+def machine() -> dict[str, Any]:
+    processor = platform.machine()
+    with suppress(OSError):
+        if model := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
+            processor = model[1]
+    return {"system": f"{platform.system()} {platform.release()}", "processor": processor, "cores": os.cpu_count()}
+
+
+def git_state(folder: Path, *, ignoring: Path | None) -> dict[str, Any] | None:
+    """The commit of the repository around a folder, and whether anything but a run's own output differs."""
+    command = ["git", "--no-optional-locks", "status", "--porcelain=v2", "--branch", "--", ":/"]
+    with suppress(OSError, subprocess.SubprocessError):
+        if ignoring and ignoring.resolve().is_relative_to(folder.resolve()):
+            command.append(f":(exclude,literal){ignoring}")
+        status = subprocess.run(command, cwd=folder, capture_output=True, check=True, timeout=10).stdout
+        if commit := re.search(rb"# branch.oid ([0-9a-f]{40,})", status):
+            return {"commit": commit[1].decode(), "dirty": bool(re.search(rb"^[^#]", status, re.MULTILINE))}
+    return None

@@ -1,0 +1,102 @@
+"""Results: one row for each cell, and the run that holds them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from smbench.evaluation.sample import Sample
+from smbench.limits import Limits
+from smbench.registry.specs import spec_text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    """One algorithm under one pair of limits, on one graph at one setting. ``None`` is undefined."""
+
+    graph: str
+    sparsifier: str
+    params: dict[str, Any]
+    """The parameters that were given; the others are in `defaults`."""
+    pv: float | None
+    """``None`` if the vertices' probabilities differ."""
+    pe: float | None
+    degree_limit: int | None
+    query_limit: int | None
+    status: str = "ok"
+    message: str | None = None
+    queries: float | None = None
+    max_degree: int | None = None
+    mean_degree: float | None = None
+    value: float | None = None
+    optimum: float | None = None
+    ratio: float | None = None
+    ratio_low: float | None = None
+    ratio_high: float | None = None
+    trials: int | None = None
+    """``None`` also if all realizations were enumerated."""
+    repeats: int | None = None
+    seconds: float | None = None
+    """The time of one call of the plugin."""
+    adaptive: bool = False
+    rounds: float | None = None
+    target: float | None = None
+    target_reached: bool | None = None
+    randomized: bool | None = None
+    queries_se: float | None = None
+    degree_counts: list[float] | None = None
+    """How many vertices have degree 0, 1, 2 and so on, on average."""
+    defaults: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    graph_digest: str = ""
+    """Of the graph with its probabilities."""
+    realizations: str = ""
+    """Rows that agree in this and in `graph_digest` met the same trials."""
+    generators: str = ""
+    """Rows that agree in this were handed the same random generators."""
+    key: str = ""
+
+    @property
+    def label(self) -> str:
+        """The sparsifier as a SPEC."""
+        return spec_text(self.sparsifier, self.params)
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.degree_limit, self.query_limit)
+
+    @property
+    def lacks_repeats(self) -> bool:
+        """Whether the interval leaves out the sparsifier's own randomness, for want of a second run."""
+        return bool(self.randomized) and self.repeats == 1 and not self.adaptive
+
+    def renamed(self, names: Mapping[str, Any]) -> "Row":
+        return self if names.items() <= vars(self).items() else Row.from_dict(vars(self) | dict(names))
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+    @classmethod
+    def from_dict(cls, record: Mapping[str, Any]) -> "Row":
+        return cls(**{key: value for key, value in record.items() if key in _FIELDS})
+
+
+_FIELDS = {entry.name for entry in fields(Row)}
+
+
+@dataclass(frozen=True, repr=False)
+class Run:
+    rows: list[Row]
+    settings: dict[str, Any]
+    provenance: dict[str, Any]
+    graphs: dict[str, dict[str, Any]]
+    """By name: vertices, edges, weighted, notes, and which probabilities are the defaults."""
+    samples: Callable[[Row], Sample | None]
+    notes: list[str] = field(default_factory=list)
+    reused: int = 0
+    """How many rows came from the run folder rather than being computed."""
+    missing: int = 0
+    """How many cells of a saved run's grid are not there."""
+
+    @property
+    def ok(self) -> bool:
+        return all(row.status == "ok" for row in self.rows)

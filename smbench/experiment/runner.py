@@ -1,0 +1,131 @@
+"""Running a study: reuse what is saved, compute the rest, and save each cell as it ends."""
+
+from collections.abc import Callable, Generator
+from contextlib import closing, nullcontext
+from dataclasses import replace
+
+import numpy as np
+
+from smbench.errors import InputError, PluginError
+from smbench.evaluation.sample import Sample
+from smbench.experiment.executors import Executor, InlineExecutor, LocalExecutor, call_apart
+from smbench.experiment.folder import RunFolder
+from smbench.experiment.grid import Cell, Grid
+from smbench.experiment.measure import Context, Measured, entry_for, measure, stream_for
+from smbench.experiment.provenance import provenance_of
+from smbench.experiment.rows import Row, Run
+from smbench.experiment.scheduler import Job, Scheduler
+from smbench.experiment.study import Study
+from smbench.experiment.target import reach_target
+from smbench.experiment.tasks import Build, Built
+from smbench.experiment.workers import Bounds
+from smbench.graph import Graph
+from smbench.matching.trials import kernel_scorer
+from smbench.registry.discovery import Registry
+from smbench.registry.kinds import Adaptive
+from smbench.seeds import digest_of
+
+Progress = Callable[[float, int], None]
+"""Hears how many cells are done, with fractions, and how many there are."""
+
+
+def run_study(study: Study, registry: Registry, progress: Progress | None = None) -> Run:
+    grid = Grid(study, registry)
+    folder = RunFolder(study.output) if study.output else None
+    samples: dict[str, Sample | None] = {}
+    lookup = folder.sample if folder else lambda row: samples[row.key]
+    run = Run([], study.record(), provenance_of(grid), grid.graphs, lookup)
+    session = digest_of(run.provenance)[:16]
+    with folder.writing() if folder else nullcontext():
+        cells = {cell.key: cell for cell in grid.cells}
+        saved = (folder.row(key) for key in cells) if folder else ()
+        rows = {row.key: row for row in saved if row and row.status == "ok"}
+        missing = [cell for key, cell in cells.items() if key not in rows]
+        reused = sum(cell.key in rows for cell in grid.cells)
+        if folder:
+            folder.begin(run, [cell.names for cell in grid.cells], session if missing else None)
+
+        def tick(partial: float) -> None:
+            if progress:
+                progress(len(rows) + partial, len(cells))
+
+        with closing(_compute(grid, missing, list(rows.values()), lookup, tick)) as computed:
+            for row, sample in computed:
+                rows[row.key] = row
+                if folder:
+                    folder.save(row, sample, session)
+                else:
+                    samples[row.key] = sample
+    ordered = [rows[cell.key].renamed(cell.names) for cell in grid.cells]
+    earlier = folder.earlier_sessions(ordered, run.provenance) if folder else []
+    return replace(run, rows=ordered, reused=reused, provenance=run.provenance | {"earlier": earlier})
+
+
+def build_once(study: Study, registry: Registry) -> Built:
+    """The first repeat of a study's only cell, without scoring it."""
+    grid = Grid(study, registry)
+    cell, *others = grid.cells
+    if others:
+        raise InputError(f"these are {len(grid.cells)} sparsifiers, but only `run` takes a grid")
+    if isinstance(cell.entrant.algorithm, Adaptive):
+        raise InputError(f"{cell.entrant.algorithm.name} is adaptive, so it has no list of tests to give in advance")
+    build = Build(entry_for(study, cell, cell.limits), range(1))
+    try:
+        if getattr(registry.origins.get(cell.entrant.algorithm), "builtin", False):
+            return build.run(grid.store)[0]
+        return call_apart(lambda: build.run(grid.store), Bounds())[0]
+    except PluginError as error:
+        raise PluginError(f"{cell.entrant.algorithm.name}: {error}", error.status) from error
+
+
+def _compute(
+    grid: Grid,
+    cells: list[Cell],
+    saved: list[Row],
+    lookup: Callable[[Row], Sample | None],
+    tick: Callable[[float], None],
+) -> Generator[Measured, None, None]:
+    if not cells:
+        return
+    with closing(_executor(grid)) as executor:
+        context = Context(grid.study, executor.slots)
+        stream = stream_for(grid.study)
+        donors = {row.graph_digest: row for row in saved if row.target is None}
+        for arena in {cell.arena.setting: cell.arena for cell in cells}.values():
+            if (donor := donors.get(arena.shown.get("graph_digest", ""))) and (sample := lookup(donor)):
+                context.optima[arena.setting, stream] = sample.optimum[: grid.study.trials]
+        for _, measured in Scheduler[Measured](executor).run((_job(context, cell) for cell in cells), tick):
+            yield measured
+
+
+def _job(context: Context, cell: Cell) -> Job[Measured]:
+    try:
+        if isinstance(cell.arena.graph, PluginError):
+            raise PluginError(f"the graph could not be made: {cell.arena.graph}", cell.arena.graph.status)
+        if cell.target is not None:
+            return (yield from reach_target(context, cell))
+        return (yield from measure(context, cell, cell.limits))
+    except PluginError as error:
+        return cell.row(status=error.status, message=str(error)), None
+
+
+def _executor(grid: Grid) -> Executor:
+    study = grid.study
+    bounds = Bounds(study.timeout, study.memory)
+    if study.debug:
+        return InlineExecutor(grid.store)
+    if study.scheduler:
+        try:
+            from smbench.experiment.cluster import ClusterExecutor
+        except ImportError:
+            raise InputError("a scheduler needs Dask; install smbench with its extra 'cluster'") from None
+        return ClusterExecutor(grid.store, bounds, study.scheduler)
+    if study.engine == "numba" and not study.exact:
+        _load_kernels({graph.weighted for graph in grid.store.graphs.values()})
+    return LocalExecutor(grid.store, bounds, study.workers)
+
+
+def _load_kernels(kinds: set[bool]) -> None:
+    """Load here, once, what every worker will need and can inherit."""
+    for weighted in kinds:
+        kernel_scorer(Graph(3, [0, 1], [1, 2], [1, 1 + weighted]), np.arange(2))(0, range(1))

@@ -1,0 +1,195 @@
+"""The units of work. Each is a pure function of its fields, so it does not matter where it runs."""
+
+import random
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from smbench.compiler import Stopwatch
+from smbench.errors import InputError, PluginError
+from smbench.evaluation.expectation import expected_value
+from smbench.evaluation.oracle import Referee
+from smbench.experiment.store import Setting, Store
+from smbench.graph import Bools, Floats, Graph, Ints, edge_ids
+from smbench.limits import Limits, breach
+from smbench.matching.engines import ENGINES
+from smbench.matching.trials import Realizations
+from smbench.notes import collecting_notes
+from smbench.registry.discovery import describe_with_place
+from smbench.seeds import generator_of
+
+
+class Task(Protocol):
+    def run(self, store: Store) -> Any: ...
+
+
+def call_plugin(store: Store, function: Callable[..., Any], *args: Any, **params: Any) -> tuple[Any, float]:
+    """Call foreign code on the clock: its result, and the seconds that it took."""
+    watch = Stopwatch(store.alarm)
+    try:
+        with watch:
+            result = function(*args, **params)
+            result = list(result) if isinstance(result, Iterator) else result  # a generator runs only now
+    except PluginError:
+        raise
+    except (Exception, SystemExit) as error:
+        if store.debug:
+            raise
+        cause = "out of memory: " if isinstance(error, MemoryError) else ""
+        raise PluginError(cause + describe_with_place(error)) from error
+    return result, watch.seconds
+
+
+def checked_plan(graph: Graph, limits: Limits, result: Any) -> Ints:
+    """A sparsifier's result as sorted edge ids. Nothing is trimmed or mended."""
+    try:
+        plan = np.sort(edge_ids(graph, result))
+    except InputError as error:
+        raise PluginError(str(error), "invalid") from None
+    if len(twice := plan[1:][plan[1:] == plan[:-1]]):
+        raise PluginError(f"edge id {twice[0]} is returned more than once", "invalid")
+    if fault := breach(limits, graph, len(plan), graph.degrees(plan)):
+        raise PluginError(fault, "invalid")
+    return plan.astype(np.int32)
+
+
+def play(
+    store: Store,
+    function: Callable[..., Any],
+    graph: Graph,
+    limits: Limits,
+    exists: Bools,
+    rng: np.random.Generator,
+    params: dict[str, Any],
+) -> tuple[Referee, float]:
+    """One trial of an adaptive algorithm."""
+    referee = Referee(graph, limits, exists)
+    with referee.oracle() as oracle:
+        own_limits = Limits(limits.degree, limits.queries)
+        _, seconds = call_plugin(store, function, graph.replace(), own_limits, rng, oracle, **params)
+    return referee, seconds
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An algorithm with all that its calls depend on."""
+
+    algorithm: str
+    params: dict[str, Any]
+    setting: Setting
+    limits: Limits
+    generators: str
+    """A digest from which each call's generator is derived."""
+
+    def generator(self, call: int) -> np.random.Generator:
+        """Also seeds the global generators, so that a plugin that uses those repeats as well."""
+        rng = generator_of(0, self.generators, call)
+        seed = int(rng.integers(2**32))
+        random.seed(seed)
+        np.random.seed(seed)
+        return rng
+
+
+@contextmanager
+def _global_generators_restored() -> Iterator[None]:
+    states = random.getstate(), np.random.get_state()
+    try:
+        yield
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])
+
+
+class Built(NamedTuple):
+    edges: Ints
+    degree_counts: Ints
+    seconds: float
+    used_generator: bool
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Build:
+    """Run a sparsifier for some repeats."""
+
+    entry: Entry
+    repeats: range
+
+    def run(self, store: Store) -> list[Built]:
+        with _global_generators_restored():
+            return [self._once(store, repeat) for repeat in self.repeats]
+
+    def _once(self, store: Store, repeat: int) -> Built:
+        entry, function = self.entry, store.algorithm(self.entry.algorithm).function
+        graph, rng = store.graph(entry.setting), entry.generator(repeat)
+        own_limits, untouched = Limits(entry.limits.degree, entry.limits.queries), rng.bit_generator.state
+        with collecting_notes() as notes:
+            result, seconds = call_plugin(store, function, graph.replace(), own_limits, rng, **entry.params)
+        plan = checked_plan(graph, entry.limits, result)
+        return Built(plan, np.bincount(graph.degrees(plan)), seconds, rng.bit_generator.state != untouched, notes)
+
+
+class Played(NamedTuple):
+    value: float
+    degree_counts: Ints
+    seconds: float
+    queries: int
+    rounds: int
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Play:
+    """Run an adaptive algorithm in some trials, and score the edges that it confirmed."""
+
+    entry: Entry
+    stream: int
+    trials: range
+
+    def run(self, store: Store) -> list[Played]:
+        graph = store.graph(self.entry.setting)
+        realizations = Realizations(graph)
+        with _global_generators_restored():
+            return [self._once(store, graph, realizations.edges(self.stream, t), t) for t in self.trials]
+
+    def _once(self, store: Store, graph: Graph, exists: Bools, trial: int) -> Played:
+        entry, function = self.entry, store.algorithm(self.entry.algorithm).function
+        with collecting_notes() as notes:
+            referee, seconds = play(store, function, graph, entry.limits, exists, entry.generator(trial), entry.params)
+        scorer = ENGINES[store.engine](graph, np.flatnonzero(referee.tested & exists))
+        (value,) = scorer(self.stream, range(trial, trial + 1))
+        return Played(value, np.bincount(referee.degrees), seconds, referee.queries, referee.rounds, notes)
+
+
+@dataclass(frozen=True)
+class Score:
+    """The value of some plans in some trials. Without a stream, their exact expected values."""
+
+    setting: Setting
+    plans: list[Ints]
+    stream: int | None
+    trials: range
+
+    def run(self, store: Store) -> list[Floats]:
+        store.release()
+        graph = store.graph(self.setting)
+        if self.stream is None:
+            return [np.array([expected_value(graph, plan, exact=True)]) for plan in self.plans]
+        return [ENGINES[store.engine](graph, plan)(self.stream, self.trials) for plan in self.plans]
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The value of the whole graph in some trials. Equal tasks are run once, for all the cells that ask."""
+
+    setting: Setting
+    stream: int | None
+    trials: range
+
+    def run(self, store: Store) -> Floats:
+        if self.stream is None:
+            return np.array([expected_value(store.graph(self.setting), exact=True)])
+        return store.optimum_scorer(self.setting)(self.stream, self.trials)

@@ -1,0 +1,179 @@
+"""Running a repository's asv suite over its commits.
+
+Each commit is installed into a folder of its own, ahead of the present environment. So all commits meet the
+same dependencies, nothing is asked, and the work tree is left alone.
+"""
+
+import json
+import os
+import platform
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from smbench.errors import InputError
+from smbench.files.writing import make_folder, write_text
+from smbench.tracking.scaffold import render
+from smbench.tracking.trends import Commit, History, Reading, readings, trends_of
+
+DEFAULT_COMMITS = 5
+# asv's own --quick would not save the results.
+_QUICK = [word for option in ("rounds=1", "repeat=3", "warmup_time=0") for word in ("--attribute", option)]
+
+
+def history(
+    commits: str | None = None,
+    *,
+    repo: str | os.PathLike[str] = ".",
+    bench: str | None = None,
+    quick: bool = False,
+    factor: float = 1.5,
+    publish: bool = True,
+    plugins: Iterable[str | os.PathLike[str]] = (),
+    progress: Callable[[float, int], None] | None = None,
+) -> History:
+    """Benchmark a range of commits, and find those at which something got worse.
+
+    ``commits`` is a range ``A..B``, with A as its baseline; a revision, for that one and the four before it; or
+    a number of last commits. A time counts as worse from ``factor`` times the one before. ``plugins`` are plugin
+    files in a repository that is no package.
+    """
+    if not 1 < factor < 1e9:
+        raise InputError(f"factor must be above 1, not {factor}")
+    try:
+        re.compile(bench or "")
+    except re.error as error:
+        raise InputError(f"bench is not a valid regular expression: {error}") from None
+    root = Path(_git(Path(repo), "rev-parse", "--show-toplevel"))
+    chosen, files = _commits(root, commits), [_inside(root, Path(repo, file)) for file in plugins]
+    asv, notes, results = _Asv(root), [], []
+    for done, commit in enumerate(chosen):
+        if progress:
+            progress(done, len(chosen))
+        try:
+            results.append(asv.measure(commit, files, _QUICK * quick + (["--bench", bench] if bench else [])))
+        except _Unmeasurable as error:
+            notes.append(f"{commit.hash[:8]} was skipped: {error}")
+            results.append({})
+    if not (trends := trends_of(results, factor)):
+        cause = notes[-1] if notes else "all benchmarks failed or were skipped"
+        raise InputError(f"nothing could be measured: {cause}; see {asv.log}")
+    if failed := sorted(name for name, reading in results[-1].items() if reading.value is None):
+        notes.append(f"failing at the last commit: {', '.join(failed)}; see {asv.log}")
+    return History(chosen, trends, notes, str(asv.publish()) if publish else None)
+
+
+def _git(folder: Path, *arguments: str) -> str:
+    try:
+        done = subprocess.run(["git", "-C", folder, *arguments], capture_output=True, text=True, errors="replace")
+    except OSError:
+        raise InputError("history needs git, which is not installed") from None
+    if done.returncode:
+        raise InputError(f"{folder}: git says: {done.stderr.strip().partition(chr(10))[0].removeprefix('fatal: ')}")
+    return done.stdout.strip()
+
+
+def _commits(root: Path, text: str | None) -> list[Commit]:
+    def log(*arguments: str) -> list[Commit]:
+        *options, revision = arguments
+        lines = _git(root, "log", "--first-parent", "--format=%H %s", *options, "--end-of-options", revision, "--")
+        return [Commit(*line.partition(" ")[::2]) for line in lines.splitlines()[::-1]]
+
+    if text and ".." in text:
+        found = log("-1", text.partition("..")[0] or "HEAD") + log(text)
+    elif text and text.isdecimal() and len(text) < 5:
+        found = log(f"-{text}", "HEAD")
+    else:
+        found = log(f"-{DEFAULT_COMMITS}", text or "HEAD")
+    if not found:
+        raise InputError(f"there are no commits in {text}")
+    return found
+
+
+def _inside(root: Path, file: Path) -> Path:
+    if not file.resolve().is_relative_to(root.resolve()):
+        raise InputError(f"{file} is not in the repository {root}")
+    return file.resolve().relative_to(root.resolve())
+
+
+class _Unmeasurable(Exception):
+    pass
+
+
+class _Asv:
+    def __init__(self, root: Path) -> None:
+        self._root, work = root, root / ".asv"
+        make_folder(work)
+        write_text(work / ".gitignore", "*\n")
+        self.log = work / "history.log"
+        write_text(self.log, "")
+        self._config = root / "asv.conf.json" if (root / "asv.conf.json").is_file() else self._default_suite(work)
+        from asv.config import Config
+
+        try:
+            settings = Config.load(str(self._config))
+        except Exception as error:
+            raise InputError(f"{self._config}: {error}") from None
+        self._results, self._site = (self._config.parent / path for path in (settings.results_dir, settings.html_dir))
+        known = Path.home() / ".asv-machine.json"
+        if not known.is_file() or json.dumps(platform.node()) not in known.read_text():
+            self._asv("machine", "--yes")
+
+    def _default_suite(self, work: Path) -> Path:
+        """The suite that `plugins new` writes, for a repository that has none."""
+        make_folder(work / "benchmarks")
+        write_text(work / "benchmarks" / "__init__.py", "")
+        write_text(work / "benchmarks" / "plugins.py", render("benchmarks.py"))
+        write_text(work / "asv.conf.json", render("asv.conf.json", project=self._root.name, repo="..", work="."))
+        return work / "asv.conf.json"
+
+    def _call(self, *command: str | Path, environment: dict[str, str] | None = None) -> bool:
+        with self.log.open("a") as log:
+            done = subprocess.run(
+                [sys.executable, "-m", *command],
+                cwd=self._config.parent,
+                env=os.environ | (environment or {}),
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+        return done.returncode == 0
+
+    def _asv(self, *arguments: str, environment: dict[str, str] | None = None) -> bool:
+        return self._call("asv", *arguments, "--config", self._config, environment=environment)
+
+    def measure(self, commit: Commit, files: list[Path], options: list[str]) -> dict[str, Reading]:
+        with tempfile.TemporaryDirectory(prefix="smbench-") as folder:
+            tree, site = Path(folder, "tree"), Path(folder, "site")
+            _git(self._root, "clone", "--quiet", "--shared", "--no-checkout", ".", str(tree))
+            _git(tree, "checkout", "--quiet", "--detach", commit.hash)
+            if any((tree / name).is_file() for name in ("pyproject.toml", "setup.py")):
+                install = "pip", "install", "--no-deps", "--target", site, tree
+                # With the build backend at hand, no network is needed.
+                if not (self._call(*install, "--no-build-isolation") or self._call(*install)) and not files:
+                    raise _Unmeasurable("it cannot be installed")
+            elif not files:
+                raise _Unmeasurable("it is no package; name its plugin files with --plugin")
+            environment = {
+                "ASV_PYTHONPATH": str(site),
+                "SMBENCH_HISTORY_SITE": str(site),
+                "SMBENCH_HISTORY_FILES": os.pathsep.join(str(tree / file) for file in files if (tree / file).is_file()),
+            }
+            started = time.time()
+            where = "--environment", f"existing:{sys.executable}", "--set-commit-hash", commit.hash
+            self._asv("run", *where, "--show-stderr", *options, environment=environment)
+        fresh = [
+            file for file in self._results.glob(f"*/{commit.hash[:8]}*.json") if file.stat().st_mtime >= started - 1
+        ]
+        if not fresh:
+            raise _Unmeasurable("asv found no benchmark to run")
+        return dict(readings(fresh[0], json.loads((self._results / "benchmarks.json").read_bytes()), since=started))
+
+    def publish(self) -> Path:
+        if not self._asv("publish"):
+            raise InputError(f"asv could not publish its site; see {self.log}")
+        return Path(self._site).resolve()

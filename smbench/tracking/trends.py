@@ -1,0 +1,99 @@
+"""Reading asv's results, and finding the commits at which a benchmark got worse."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+# Timings vary most. A ratio moves a little whenever a change shifts the sparsifier's random draws.
+_FACTORS = {"bytes": 1.15}
+_TRACKED_FACTOR = 1.05
+_LEAST_CHANGE = 0.003
+_COLUMNS = ("result", "stats_q_25", "stats_q_75")
+
+
+@dataclass(frozen=True)
+class Commit:
+    hash: str
+    subject: str
+
+
+@dataclass(frozen=True)
+class Step:
+    commit: int
+    """An index into the history's commits."""
+    before: float
+    after: float | None
+    """``None`` if the benchmark began to fail."""
+
+
+@dataclass(frozen=True)
+class Trend:
+    name: str
+    unit: str
+    values: list[float | None]
+    """One for each commit; ``None`` where it was skipped or failed."""
+    regressions: list[Step]
+
+
+@dataclass(frozen=True)
+class History:
+    commits: list[Commit]
+    trends: list[Trend]
+    notes: list[str]
+    site: str | None
+
+    @property
+    def regressions(self) -> int:
+        return sum(len(trend.regressions) for trend in self.trends)
+
+
+class Reading(NamedTuple):
+    """A value with its quartiles; all ``None`` for a failure."""
+
+    value: float | None
+    low: float | None
+    high: float | None
+    unit: str
+
+
+def readings(file: Path, benchmarks: dict[str, Any], *, since: float) -> Iterator[tuple[str, Reading]]:
+    """One commit's results from a time on. Their rows are positional, and leave out trailing columns."""
+    results = json.loads(file.read_bytes())
+    for name, row in results["results"].items():
+        record = dict(zip(results["result_columns"], row, strict=False))
+        if (record.get("started_at") or 0) < 1000 * (since - 1):
+            continue
+        unit = benchmarks.get(name, {}).get("unit", "")
+        for index, choice in enumerate(itertools.product(*record.get("params") or [])):
+            value, low, high = ((record.get(key) or [None] * (index + 1))[index] for key in _COLUMNS)
+            if value is None or not math.isnan(value):  # NaN is asv's mark for skipped
+                arguments = ", ".join(argument.strip("'") for argument in choice)
+                title = ".".join(name.split(".")[-2:]) + (f"({arguments})" if arguments else "")
+                yield title, Reading(value, low or value, high or value, unit)
+
+
+def trends_of(by_commit: Sequence[dict[str, Reading]], time_factor: float) -> list[Trend]:
+    trends = []
+    for name in sorted({name for found in by_commit for name, reading in found.items() if reading.value is not None}):
+        series = [(index, found[name]) for index, found in enumerate(by_commit) if name in found]
+        unit, steps, last = series[-1][1].unit, [], None
+        factor = time_factor if unit == "seconds" else _FACTORS.get(unit, _TRACKED_FACTOR)
+        for (_, previous), (index, reading) in itertools.pairwise(series):
+            last = previous if previous.value is not None else last
+            began_to_fail = reading.value is None and previous.value is not None
+            if last and last.value is not None and (began_to_fail or _is_worse(last, reading, factor)):
+                steps.append(Step(index, last.value, reading.value))
+        trends.append(Trend(name, unit, [found[name].value if name in found else None for found in by_commit], steps))
+    return trends
+
+
+def _is_worse(before: Reading, after: Reading, factor: float) -> bool:
+    """Higher is worse, as everywhere in asv."""
+    if before.value is None or after.value is None:
+        return False
+    least = 0 if after.unit == "seconds" else _LEAST_CHANGE
+    return after.value > max(factor * before.value, before.value + least) and (after.low or 0) > (before.high or 0)

@@ -98,7 +98,7 @@ class _Lazy:
         class Herald(event.Listener):  # type: ignore[misc]
             def on_start(self, compilation: Any) -> None:
                 if compilation.data["dispatcher"] is dispatcher:
-                    log.info("compiling %s for this machine (first use only)", name.replace("_", " "))
+                    log.info("compiling the kernel %s for this machine; later runs reuse it", name)
 
             def on_end(self, _: Any) -> None:
                 """Only the start is news."""

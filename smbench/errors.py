@@ -43,6 +43,7 @@ def describe(error: BaseException) -> str:
     text = " ".join(str(error).split())
     if isinstance(error, InputError | PluginError):
         return text
+    text = text if len(text) <= 400 else f"{text[:400]} ..."
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
 
 

@@ -122,7 +122,8 @@ class Graph:
         """A hash of everything that can bear on a result."""
         labels = None if isinstance(self.labels, range) else list(map(str, self.labels))
         digest = hashlib.sha256(json.dumps([self.n, self.m, labels]).encode())
-        for array in map(_compact, (self.u, self.v, self.weight, self.p_edge, self.p_vertex)):
+        arrays: list[NDArray[Any]] = [self.u, self.v, self.weight, self.p_edge, self.p_vertex]
+        for array in map(_compact, arrays):
             digest.update(f"{array.size};".encode())
             digest.update(array.tobytes())
         return digest.hexdigest()[:32]

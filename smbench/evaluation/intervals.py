@@ -15,6 +15,7 @@ from smbench.evaluation.sample import Sample
 from smbench.graph import Floats
 
 ALPHA = 0.05
+_NORMAL = 1.959964  # its quantile
 
 
 class Interval(NamedTuple):
@@ -59,7 +60,7 @@ def trial_spread(sample: Sample) -> Spread:
         return spread
     # No trial differed from the others, which does not show that none can: allow for one more that does.
     informative = np.count_nonzero(sample.optimum)
-    return Spread((1.96 / (informative + 1.96**2)) ** 2, spread.observations)
+    return Spread((_NORMAL / (informative + _NORMAL**2)) ** 2, spread.observations)
 
 
 def repeat_spread(sample: Sample) -> Spread:
@@ -74,14 +75,15 @@ def ratio_interval(sample: Sample) -> Interval | None:
     if (ratio := sample.ratio) is None:
         return None
     squared = trial_spread(sample).squared_margin() + repeat_spread(sample).squared_margin()
-    binomial = ratio * (1 - ratio)
-    if binomial <= 0:
-        margin = math.sqrt(squared)
-        return Interval(ratio, max(0.0, ratio - margin), min(1.0, ratio + margin))
-    # Wilson's interval at the effective sample size: it leans away from 0 and 1, where losses are skewed.
-    pull = squared / binomial
-    centre, margin = (ratio + pull / 2) / (1 + pull), math.sqrt(squared + pull**2 / 4) / (1 + pull)
-    return Interval(ratio, min(ratio, max(0.0, centre - margin)), max(ratio, min(1.0, centre + margin)))
+    if squared == 0 or not 0 < ratio < 1:
+        return Interval(ratio, max(0.0, ratio - math.sqrt(squared)), min(1.0, ratio + math.sqrt(squared)))
+    from scipy.special import betaincinv
+
+    # The binomial interval of equal margin (Korn and Graubard 1998) leans away from 1, where losses are skewed.
+    size = min(1e13, _NORMAL**2 * ratio * (1 - ratio) / squared)
+    kept, lost = size * ratio, size * (1 - ratio)
+    low, high = betaincinv([kept, kept + 1], [lost + 1, lost], [ALPHA / 2, 1 - ALPHA / 2])
+    return Interval(ratio, min(ratio, float(low)), max(ratio, float(high)))
 
 
 def difference_interval(

@@ -24,6 +24,7 @@ from smbench.experiment.tasks import Task
 from smbench.experiment.workers import Bounds, Failure, Worker
 from smbench.registry.fingerprint import harness_digest
 
+CONNECT_SECONDS = 10
 log = logging.getLogger("smbench")
 
 
@@ -72,7 +73,7 @@ class ClusterExecutor:
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._tickets: dict[Any, int] = {}
         try:
-            self._client = Client(address, timeout=10, set_as_default=False)
+            self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"no Dask scheduler answers at {address} ({describe(error)})") from None
         try:

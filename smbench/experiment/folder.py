@@ -3,7 +3,6 @@
 import io
 import json
 import logging
-import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -78,17 +77,15 @@ class RunFolder:
 
     def row(self, key: str) -> Row | None:
         """A saved row. A damaged one counts as missing."""
-        stem = os.path.join(self._cells, key)  # noqa: PTH118 - pathlib would double the time of a resume
         try:
-            with open(f"{stem}.json", "rb") as file:  # noqa: PTH123
-                record = json.loads(file.read())
+            record = json.loads((self._cells / f"{key}.json").read_bytes())
         except FileNotFoundError:
             return None
         except (OSError, ValueError) as error:
             return self._damaged(key, error)
         try:
-            row = Row.from_dict(record.pop("row"))
-            if row.key != key or (record["sample"] and record["sample"]["bytes"] != os.stat(f"{stem}.npy").st_size):
+            row, sample = Row.from_dict(record.pop("row")), record["sample"]
+            if row.key != key or (sample and sample["bytes"] != (self._cells / f"{key}.npy").stat().st_size):
                 raise ValueError("its files do not belong together")
         except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
             return self._damaged(key, error)

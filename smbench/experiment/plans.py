@@ -13,7 +13,7 @@ import numpy as np
 
 from smbench.errors import InputError, unknown
 from smbench.files.input_file import InputFile
-from smbench.files.table import Table, column_key, read_table
+from smbench.files.table import Table, read_table
 from smbench.files.writing import unguard, write_table
 from smbench.graph import Graph, Ints, pair_keys
 from smbench.matching.solve import maximum_matching
@@ -64,14 +64,20 @@ def refuse_if_outcomes(path: Path) -> None:
         return
     try:
         table = _read(InputFile(path))
-        others = set(range(table.width)) - set(table.find(COLUMNS[:3]))
-        columns = others if table.find(_OUTCOME) else ()
-        holds = any(any(table.cells(column)) for column in columns if (table.header or [])[column])
+        holds = _has_outcomes(table)
     except InputError:
         holds = path.suffix.lower() == ".xlsx" or b"outcome" in path.read_bytes()[:9999].replace(b"\0", b"").lower()
         holds = holds and path.stat().st_size > 0
     if holds:
         raise InputError(f"{path} holds outcomes, and is never overwritten; choose another name")
+
+
+def _has_outcomes(table: Table) -> bool:
+    """In a plan, anything beyond the columns that were written counts, for results may be in a new one."""
+    if table.header is None:
+        return table.width == 4 and any(cell.casefold() in _PASSED | _FAILED for cell in table.cells(3))
+    added = {column for column, name in enumerate(table.header) if name} - set(table.find(COLUMNS[:3]))
+    return bool(table.find(_OUTCOME)) and any(any(table.cells(column)) for column in added)
 
 
 @dataclass
@@ -96,7 +102,7 @@ def read_plan(graph: Graph, path: str | Path, *, outcomes: bool, encoding: str |
 
 def _read(file: InputFile) -> Table:
     def is_header(cells: list[str]) -> bool:
-        keys = set(map(column_key, cells))
+        keys = set(map(Table.key, cells))
         return keys >= {"source", "target"} or keys >= {"from", "to"}
 
     return read_table(file, is_header, comments=False)  # a spreadsheet drops the quotes from a label like #1

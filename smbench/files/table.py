@@ -30,11 +30,6 @@ from smbench.graph import Floats, Ints
 _MAX_COLUMNS = 16_384
 
 
-def column_key(name: str) -> str:
-    """A column name without its case, punctuation and unit: ``Weight (kg)`` is ``weight``."""
-    return re.sub(r"\(.*\)|\[.*\]|[\W_]+", "", name.casefold())
-
-
 @dataclass(frozen=True)
 class Table:
     """Columns are numbered from 0. Errors name the line of the file."""
@@ -44,6 +39,11 @@ class Table:
     _lines: Ints
     _unit: str
     _usual_mark: str
+
+    @staticmethod
+    def key(name: str) -> str:
+        """A column's name without its case, punctuation and unit: ``Weight (kg)`` is ``weight``."""
+        return re.sub(r"[\W_]+", "", re.sub(r"(?<=.)(\([^()]*\)|\[[^][]*\])$", "", name.casefold()))
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -60,8 +60,8 @@ class Table:
 
     def find(self, names: Iterable[str]) -> list[int]:
         """The columns with any of these names, whatever their case and punctuation."""
-        keys = set(map(column_key, names))
-        return [index for index, name in enumerate(self.header or ()) if column_key(name) in keys]
+        keys = set(map(self.key, names))
+        return [index for index, name in enumerate(self.header or ()) if self.key(name) in keys]
 
     def column(self, name: str) -> int:
         """The column that a user named, by its header or by its number from 1."""
@@ -116,7 +116,7 @@ def read_table(
     ``is_header(cells)`` recognizes the row of column names; ``header`` says outright whether there is one.
     """
     if is_workbook(file):
-        return _read_sheet(file, is_header, header, sheet)
+        return _read_sheet(file, is_header, header, sheet, comments=comments)
     text = file.text
     if text.count("\n") > 2 * file.max_edges + 1000:  # too many even if every other line is blank
         file.check_size(0, text.count("\n"))
@@ -135,7 +135,9 @@ def read_table(
     return _table(file, layout, *body, "line", "," if delimiter == ";" else ".")
 
 
-def _read_sheet(file: InputFile, is_header: HeaderTest, header: bool | None, sheet: str | None) -> Table:
+def _read_sheet(
+    file: InputFile, is_header: HeaderTest, header: bool | None, sheet: str | None, *, comments: bool
+) -> Table:
     sheets = sheet_rows(file, sheet)
     headed = [title for title, rows in sheets.items() if any(is_header(cells) for _, cells in rows[:200])]
     if len(candidates := headed or list(sheets)) > 1:
@@ -144,7 +146,8 @@ def _read_sheet(file: InputFile, is_header: HeaderTest, header: bool | None, she
         file.notes.append(f"read the sheet {candidates[0]!r}, of {len(sheets)}")
     rows = sheets[candidates[0]] if candidates else []
     layout = _layout(file, [row for row in rows[:200] if not _is_comment(row[1])], is_header, header)
-    body = (row for row in rows if row[0] >= layout.first_line and not _is_comment(row[1]))
+    comments = comments and layout.width > 1
+    body = (row for row in rows if row[0] >= layout.first_line and not (comments and _is_comment(row[1])))
     return _table(file, layout, *_gather(body, layout, "row"), "row", ".")
 
 

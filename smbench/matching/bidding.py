@@ -62,7 +62,7 @@ def _reset(net: Network, s: State, trial: Trial) -> None:
 def _bid(net: Network, s: State, trial: Trial, v: Any) -> Any:
     """Let a free vertex bid; return the vertex that it displaces if that one should bid next."""
     best = second = 0.0
-    best_slot = 0
+    best_slot: Any = np.uint32(0)
     for slot in range(net.first[v], net.first[v + 1]):
         if net.weight[slot] <= second:
             break

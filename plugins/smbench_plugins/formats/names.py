@@ -1,6 +1,8 @@
 """The names under which people record vertices, weights and probabilities."""
 
-import re
+import smbench
+
+key = smbench.Table.key
 
 _PAIRED = ("node{}", "vertex{}", "id{}", "pair{}", "person{}", "end{}", "v{}", "n{}", "name{}", "user{}")
 _ENDINGS = ("", "id", "node", "nodeid", "vertex", "name", "label", "pair")
@@ -29,8 +31,3 @@ WEIGHT = ("weight", "weights", "edgeweight", "w", "score", "value", "pay", "util
 P_EDGE = ("pedge", "pe", "p", "prob", "probability", "edgeprobability", "successprobability")
 P_VERTEX = ("pvertex", "pv", "p", "prob", "probability", "vertexprobability")
 VERTEX = ("id", "vertex", "node", "vertexid", "nodeid", "pair", "pairid", "label", "name")
-
-
-def key(name: str) -> str:
-    """A name without its case, punctuation and unit."""
-    return re.sub(r"\(.*\)|\[.*\]|[\W_]+", "", name.casefold())

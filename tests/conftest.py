@@ -1,0 +1,82 @@
+import json
+import textwrap
+from dataclasses import dataclass
+
+import pytest
+from support import SHARED
+
+from smbench.cli import app
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        def refuse(constant):
+            raise AssertionError(f"{constant} is not strict JSON")
+
+        return json.loads(self.out, parse_constant=refuse)
+
+    def refused(self, *phrases):
+        """Exit status 2, with one message that has these phrases, and no result."""
+        errors = [line for line in self.err.splitlines() if not line.startswith("compiling")]
+        assert (self.status, self.out, len(errors)) == (2, "", 1), self
+        for phrase in phrases:
+            assert phrase in errors[0]
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for variable in "COLUMNS", "FORCE_COLOR", "NO_COLOR":
+        monkeypatch.delenv(variable, raising=False)
+
+
+@pytest.fixture
+def cli(capfd):
+    """Run a command in this process. The first argument is split at spaces, and the others are not."""
+
+    def call(words, *arguments):
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as end:
+            app([*words.split(), *map(str, arguments)], prog_name="smbench")
+        return Outcome(end.value.code, *capfd.readouterr())
+
+    return call
+
+
+@pytest.fixture
+def write(tmp_path):
+    def call(name, content):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else textwrap.dedent(content).encode())
+        return name
+
+    return call
+
+
+@pytest.fixture
+def plugin(write):
+    """Write a plugin file with one sparsifier for each body given."""
+
+    def call(file="plugin.py", **bodies):
+        lines = ["import os, time", "import numpy as np", "import smbench"]
+        for name, body in bodies.items():
+            lines += [f"def {name}(graph, limits, rng):", textwrap.indent(textwrap.dedent(body), "    ")]
+        offers = ", ".join(f"smbench.Sparsifier({name!r}, {name})" for name in bodies)
+        lines += ["@smbench.hookimpl", "def smbench_sparsifiers():", f"    return [{offers}]"]
+        return write(file, "\n".join(lines) + "\n")
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def reference():
+    if not SHARED.is_dir():
+        pytest.skip("the reference data, ../shared/data, is not beside this checkout")
+    return json.loads((SHARED / "reference.json").read_text())

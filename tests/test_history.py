@@ -1,0 +1,58 @@
+import json
+from pathlib import Path
+
+import pytest
+from support import git
+
+import smbench
+from smbench.tracking.trends import Reading, trends_of
+
+
+def test_history_names_the_commit_that_made_a_sparsifier_slower_and_worse(cli, monkeypatch, tmp_path):
+
+    monkeypatch.setenv("SMBENCH_CACHE", str(smbench.cache_folder()))
+    monkeypatch.setenv("HOME", str(tmp_path))
+    cli("plugins new idea")
+    monkeypatch.chdir("idea")
+    code = Path("smbench_idea/__init__.py")
+    git("init")
+    edits = {
+        "Start": ("", ""),
+        "Tidy [red]up": (
+            "    return limits.take(graph, order)",
+            "    time.sleep(0.1)\n    return limits.take(graph, order[::-1])",
+        ),
+        "Reword": ("promising", "good"),
+    }
+    for subject, (old, new) in edits.items():
+        code.write_text("import time\n" + code.read_text().replace(old, new))
+        git("add", "."), git("commit", "-m", subject)
+    result = cli("history --quick --factor 20 -b (time_build|track_loss).*kidney")
+    assert result.status == 1, result
+    assert f"Regression at {git('rev-parse', '--short=8', 'HEAD~1')}: Tidy [red]up" in result.out
+    culprits = result.out.split("Regression at")[1:]
+    assert len(culprits) == 1
+    assert all(f"{name}(idea, kidney-256)" in culprits[0] for name in ("time_build", "track_loss"))
+    assert len(json.loads(Path(".asv/html/index.json").read_text())["revision_to_hash"]) == 3
+    assert git("status", "--porcelain") == ""
+
+
+def test_history_outside_a_repository_or_with_a_wrong_range(cli, write, monkeypatch, tmp_path):
+    monkeypatch.setenv("GIT_CEILING_DIRECTORIES", str(tmp_path.parent))
+    cli("history").refused("not a git repository")
+    git("init"), write("a", ""), git("add", "."), git("commit", "-m", "first")
+    cli("history nowhere..HEAD").refused("nowhere")
+
+
+@pytest.mark.parametrize(
+    ("values", "unit", "worse_at"),
+    [
+        ([1, 1.2, 1, 2, 2], "seconds", [3]),
+        ([0.2, 0.202, "skipped", 0.25, 0.1], "1 - ratio", [3]),
+        ([0.001, 0.002], "1 - ratio", []),
+        (["skipped", 3, None, None, 3], "degree", [2]),
+    ],
+)
+def test_steps(values, unit, worse_at):
+    by_commit = [{} if value == "skipped" else {"it": Reading(value, value, value, unit)} for value in values]
+    assert [step.commit for step in trends_of(by_commit, 1.5)[0].regressions] == worse_at

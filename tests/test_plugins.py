@@ -1,0 +1,187 @@
+import json
+import os
+import sys
+from pathlib import Path
+
+import pytest
+from support import FAIR, SMBENCH, numbers, run_process
+
+import smbench
+
+QUICK = "run -g kidney-64 --trials 50 --repeats 2 --degree 2 --json"
+HEAVIEST = '''
+import smbench
+
+def heaviest(graph, limits, rng, *, power: float = 1.0):
+    """Take edges by falling weight while the limits allow."""
+    order = (-graph.weight * graph.p_edge**power).argsort()
+    return limits.take(graph, order)
+
+@smbench.hookimpl
+def smbench_sparsifiers():
+    return [smbench.Sparsifier("heaviest", heaviest)]
+'''
+
+
+def test_the_smallest_plugin(cli, write):
+    rows = cli(QUICK, "--plugin", write("heaviest.py", HEAVIEST), "-s", "heaviest:power=0,2").json["rows"]
+    assert [(row["status"], row["params"]) for row in rows] == [("ok", {"power": 0}), ("ok", {"power": 2})]
+    listed = cli("plugins --plugin heaviest.py --json").json["sparsifiers"][-1]
+    assert listed["parameters"] == {"power": {"takes": "a number", "default": "1"}}
+    assert "falling weight" in cli("plugins --plugin heaviest.py").out
+    assert "power" in cli("plugins show heaviest --plugin heaviest.py").out
+    assert cli("plugins check heaviest --plugin heaviest.py").status == 0
+
+
+@pytest.mark.parametrize(
+    ("source", "phrases"),
+    [
+        ("def broken(:\n", ["bad.py", "SyntaxError"]),
+        ("import nothing_of_the_kind\n", ["bad.py", "line 1", "nothing_of_the_kind"]),
+        ("raise SystemExit(3)\n", ["bad.py", "SystemExit"]),
+        (HEAVIEST.replace("smbench_sparsifiers", "smbench_sparsifier"), ["did you mean 'smbench_sparsifiers'"]),
+        (HEAVIEST.replace("@smbench.hookimpl", ""), ["not marked"]),
+        (HEAVIEST.replace('"heaviest"', '"greedy"'), ["name clash", "bad.py", "'greedy'"]),
+        (HEAVIEST.replace("limits, rng, *", "*"), ["graph, limits, rng"]),
+        (HEAVIEST.replace('smbench.Sparsifier("heaviest", heaviest)', "heaviest"), ["list of smbench.Sparsifier"]),
+    ],
+)
+def test_a_faulty_plugin_is_named_and_the_others_load(cli, write, plugin, source, phrases):
+    result = cli(
+        QUICK, "--plugin", write("bad.py", source), "--plugin", plugin(fair=FAIR), "-s", "fair", "-s", "greedy"
+    )
+    assert (result.status, len(result.json["rows"])) == (0, 2)
+    assert all(phrase in result.err for phrase in ["warning", *phrases])
+
+
+def test_a_broken_entry_point(cli, write, monkeypatch, tmp_path):
+    write("site/wreck-1.dist-info/METADATA", "Name: wreck\nVersion: 1\n")
+    write("site/wreck-1.dist-info/entry_points.txt", "[smbench]\nwreck = not_installed\n")
+    monkeypatch.syspath_prepend(tmp_path / "site")
+    result = cli("plugins")
+    assert "plugin wreck is broken" in result.err
+    assert "algorithm1" in result.out
+
+
+def test_parameters_take_their_types_from_the_signature(cli, write):
+    source = """
+        from __future__ import annotations
+        from typing import Literal
+        import smbench
+        def typed(graph: Unknown, limits, rng, *, size: int, on=False, mode: Literal["a", "b"] = "a", x: float | None = 1, y=None):
+            smbench.note(repr((size, on, mode, x, y)))
+            return []
+        smbench_sparsifiers = smbench.hookimpl(lambda: [smbench.Sparsifier("typed", typed)])
+    """
+    arguments = QUICK, "--plugin", write("typed.py", source), "-s"
+    assert cli(*arguments, "typed:size=1e3:on=yes:mode=b:x=none:y=2.5").json["rows"][0]["notes"] == [
+        "(1000, True, 'b', None, 2.5)"
+    ]
+    cli(*arguments, "typed").refused("size is required")
+
+
+SOURCES = """
+    import os, numpy, smbench
+    def ring(rng, *, n: int = 6):
+        print("making a ring")
+        return smbench.Graph(n, range(n), [(i + 1) % n for i in range(n)])
+    def read_pairs(file):
+        letters = file.text.split()
+        return smbench.assemble("abc", *(["abc".index(pair[end]) for pair in letters] for end in (0, 1)))
+    @smbench.hookimpl
+    def smbench_sources():
+        return [
+            smbench.Source("ring", ring),
+            smbench.Source("wreck", lambda rng: os.abort()),
+            smbench.Source("fickle", lambda rng: ring(rng, n=numpy.random.randint(3, 10**4))),
+        ]
+    @smbench.hookimpl
+    def smbench_formats():
+        return [smbench.Format("pairs", read_pairs, suffixes=(".pairs",))]
+"""
+
+
+def test_sources_and_formats_are_plugins_too(cli, write):
+    write("more.py", SOURCES)
+    result = cli("run -s greedy --degree 1 --json --plugin more.py -g ring:n=5 -g wreck -g", write("x.pairs", "ab bc"))
+    assert (result.status, [row["status"] for row in result.json["rows"]]) == (1, ["ok", "error", "ok"])
+    assert cli("inspect ring --plugin more.py --json").json["edges"] == 6
+    assert [cli("plugins check --plugin more.py", name).status for name in ("ring", "fickle", "pairs")] == [0, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("body", "phrase"),
+    [
+        ("return range(graph.m)", "breaks the limit of 2"),
+        ("return [0, 0]", "more than once"),
+        ("return [-1]", "not in the graph"),
+        ("return [graph.m]", "not in the graph"),
+        ("return [0.0]", "integers"),
+        ("return graph.weight > 0", "mask"),
+        ("return [(0, 1)]", "flat"),
+        ("return None", "NoneType"),
+        ("object.__setattr__(limits, 'degree', None)\nreturn range(graph.m)", "breaks the limit"),
+    ],
+)
+def test_a_result_against_the_rules_is_invalid_and_never_trimmed(cli, plugin, body, phrase):
+    result = cli(QUICK, "--plugin", plugin(bad=body), "-s", "bad")
+    (row,) = result.json["rows"]
+    assert (result.status, row["status"], row["ratio"]) == (1, "invalid", None)
+    assert phrase in row["message"]
+
+
+def test_global_generators_repeat_too(cli, plugin):
+    arguments = (
+        QUICK,
+        "--plugin",
+        plugin(legacy="return limits.take(graph, np.random.permutation(graph.m))"),
+        "-s",
+        "legacy",
+    )
+    first, second = (numbers(cli(*arguments, "--jobs", jobs).json["rows"]) for jobs in (1, 2))
+    assert first == second
+    assert first[0]["randomized"]
+
+
+@pytest.mark.parametrize(
+    "name", [plugin.name for plugin in smbench.plugins() if plugin.builtin and plugin.name != "preflib"]
+)
+def test_built_ins_conform(name):
+    report = smbench.check_plugin(f"{name}:effort=0.02" if name == "marginal" else name, timeout=120)
+    assert len(report.findings) >= 3
+    assert [finding for finding in report.findings if finding.fault] == []
+
+
+@pytest.mark.parametrize(
+    ("body", "fault", "edges"),
+    [
+        ("return range(graph.m)", "limit", 2),
+        ("graph.weight.max()\nreturn []", "zero-size", 0),
+        ("return limits.take(graph, np.random.permutation(graph.m))", "same seed", 2),
+        ("assert not graph.weighted\nreturn []", "AssertionError", 2),
+        ("while graph.m == 1: pass\nreturn []", "no result within", 1),
+    ],
+)
+def test_check_shows_a_small_case(cli, plugin, body, fault, edges):
+    result = cli("plugins check bad --json --timeout 1 --plugin", plugin(bad=body))
+    finding = next(finding for finding in result.json["findings"] if finding["fault"])
+    exec(finding["case"], case := {"smbench": smbench})
+    assert (result.status, fault in finding["fault"]) == (1, True)
+    assert edges <= case["graph"].m <= edges + 1
+
+
+def test_new_plugins_work_with_no_edit(cli, tmp_path):
+    kinds = {"my-idea": "sparsifier", "lambda": "adaptive", "Town": "source"}
+    for name, kind in kinds.items():
+        assert cli("plugins new", name, "--kind", kind).status == 0
+    install = "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--no-index", "--target", "site"
+    assert run_process(sys.executable, *install, *(f"./{name}" for name in kinds)).returncode == 0
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    tests = run_process(sys.executable, "-m", "pytest", *kinds, env=environment)
+    assert "6 passed" in tests.stdout, tests.stdout
+    done = run_process(*SMBENCH, *["run", "-g", "Town", "-s", "my-idea", "-s", "lambda", "--trials", "20", "--json"], env=environment)
+    assert {row["status"] for row in json.loads(done.stdout)["rows"]} == {"ok"}
+    cli("plugins new my-idea").refused("exists")
+    cli("plugins new greedy").refused("taken")
+    cli("plugins new ../up").refused("cannot name")
+    assert not Path("greedy").exists()

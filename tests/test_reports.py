@@ -1,0 +1,125 @@
+import csv
+import json
+import os
+import re
+import shutil
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from selenium import webdriver
+
+import smbench
+from smbench.reports.styles import line_styles
+
+NAMES = ["<script>", "=1+1 | $a_b^c & 50% \\input{x} *[y]*"]
+
+
+def wreck(graph, limits, rng):
+    raise ValueError("<img src=x onerror=alert(1)>")
+
+
+@pytest.fixture(scope="module")
+def results():
+    graphs = [
+        smbench.load_graph(spec).replace(name=name) for spec, name in zip(["kidney-64", "karate"], NAMES, strict=True)
+    ]
+    return smbench.run(graphs, ["iterated", "random", wreck], pe=[0.3, 0.8], degree=[2, 3], trials=200, repeats=8)
+
+
+@pytest.fixture(scope="module")
+def folder(results, tmp_path_factory):
+    return smbench.report(results, tmp_path_factory.mktemp("report"))[0].parent
+
+
+def test_figures_come_in_three_formats(folder):
+    for name in "ratio-queries", "ratio-degree", "heat-map", "build-time", "degrees":
+        assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+        texts = [element.text for element in ElementTree.parse(folder / f"{name}.svg").iter()]
+        assert set(NAMES) <= set(texts)
+
+
+def test_names_stay_text_in_tables(folder, results):
+    rows = list(csv.DictReader((folder / "results.csv").read_text().splitlines()))
+    assert [float(row["ratio"]) if row["ratio"] else None for row in rows] == [row.ratio for row in results.rows]
+    assert rows[-1]["graph"] == "'" + NAMES[1]
+    latex = (folder / "results.tex").read_text()
+    assert r"\textless{}script\textgreater{}" in latex
+    assert r"\$a\_b\textasciicircum{}c \& 50\% \textbackslash{}input\{x\}" in latex
+    markdown = (folder / "results.md").read_text()
+    assert "<" not in markdown
+    assert len({len(re.findall(r"(?<!\\)\|", line)) for line in markdown.splitlines() if line.startswith("|")}) == 1
+    assert "&lt;script&gt;" in results._repr_html_()
+    assert "<img" not in results._repr_html_()
+
+
+def test_colours_do_not_depend_on_the_company(results):
+    styles = line_styles(results.rows)
+    assert len({style["color"] for style in styles.values()}) == 3
+    for row in results.rows[:3]:
+        assert line_styles([row]) == {row.label: styles[row.label]}
+
+
+def test_verdicts(results):
+    assert {(pair.first.label, pair.verdict) for pair in results.differences()} <= {
+        ("iterated", "better"),
+        ("iterated", "cannot tell"),
+    }
+    assert results.differences()[0].verdict == "better"
+
+
+def test_equal_sparsifiers_are_seldom_told_apart():
+    def fair(graph, limits, rng):
+        return limits.take(graph, rng.permutation(graph.m))
+
+    twins = [smbench.Sparsifier(f"twin{number}", fair) for number in range(5)]
+    runs = (
+        smbench.run("kidney-64", twins, degree=[2, 3], trials=100, repeats=5, seed=seed, debug=True)
+        for seed in range(40)
+    )
+    assert sum(any(pair.verdict != "cannot tell" for pair in run.differences()) for run in runs) <= 3
+
+
+def test_a_run_of_nothing_but_failures_has_a_report(cli):
+    smbench.run("karate", wreck, degree=1, output="out")
+    assert "ValueError" in cli("report out").out
+    assert "1 of 1 cells failed" in Path("out/report/report.html").read_text()
+
+
+@pytest.fixture
+def browser():
+    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (chromium and driver):
+        pytest.skip("needs chromium and chromedriver on the PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = chromium
+    for flag in ["headless", "disable-gpu", "disable-quic", "no-first-run", "disable-background-networking"]:
+        options.add_argument(f"--{flag}")
+    for flag in "disable-component-update", "disable-sync", "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost":
+        options.add_argument(f"--{flag}")
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as session:
+        yield session
+
+
+def test_the_page_in_a_browser(browser, folder):
+    page = (folder / "report.html").as_uri()
+    browser.get_log("performance")
+    for width in 1400, 380:
+        metrics = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
+        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+        browser.get(page)
+        assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+    assert browser.execute_script("return document.scripts.length") == 0
+    assert browser.execute_script(
+        "return document.images.length > 9 && [...document.images].every(i => i.naturalWidth)"
+    )
+    assert all(text in browser.execute_script("return document.body.innerText") for text in [*NAMES, "onerror=alert"])
+    assert browser.get_log("browser") == []
+    events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
+    requests = [event["params"] for event in events if event["method"] == "Network.requestWillBeSent"]
+    urls = {request["request"]["url"] for request in requests if request["documentURL"] == page}
+    assert {url for url in urls if not url.startswith("data:")} == {page}

@@ -1,0 +1,92 @@
+import http.server
+import socket
+import threading
+
+import numpy as np
+import pytest
+from support import described
+
+import smbench
+from smbench_datasets import recipes
+from smbench_plugins.sparsifiers.edcs import violation
+
+WMD = b"# NUMBER ALTERNATIVES: 2\n# NUMBER EDGES: 2\n1,2,1.0\n2,1,1.0\n"
+
+
+@pytest.mark.parametrize(("name", "recipe"), recipes().items())
+def test_bundled_pools_are_what_their_recipes_make(name, recipe):
+    assert described(smbench.load_graph(name)) == described(smbench.load_graph(recipe["spec"]))
+
+
+def test_kidney_pools_are_as_dense_as_preflibs():
+    def density(spec):
+        return int(smbench.load_graph(spec).notes[0].split()[0].replace(",", "")) / (512 * 511)
+
+    assert 0.24 < np.mean([density(f"kidney:pairs=512:seed={seed}") for seed in range(6)]) < 0.30
+    assert density("kidney:pairs=512:profile=sensitized") < 0.1
+
+
+def test_seeds_pin_graphs():
+    for name in "kidney", "erdos-renyi":
+        pinned = {smbench.load_graph(f"{name}:seed=1", seed=seed).digest for seed in (0, 2)}
+        assert pinned == {smbench.load_graph(name, seed=1).digest} != {smbench.load_graph(name).digest}
+
+
+def test_markets_have_their_shapes():
+    freelance, dating = smbench.inspect("freelance"), smbench.inspect("dating")
+    assert (freelance.bipartite, freelance.weighted, freelance.p_edge) == (True, True, (1, 1))
+    assert dating.weighted
+    assert dating.p_edge[0] < dating.p_edge[1] < 1
+    assert set(smbench.load_graph("regular:n=12:degree=9").degrees()) == {9}
+
+
+def test_layers():
+    assert smbench.inspect("four-layer:outer=3:inner=5").edges == 2 * 15 + 5
+    graph = smbench.load_graph("six-layer:size=20:d=4")
+    worst = np.array([e for e in range(graph.m) if graph.labels[graph.u[e]][0] != "C"])
+    assert violation(graph, worst, beta=9) is None
+    assert (smbench.maximum_matching(graph, worst).value, smbench.maximum_matching(graph).value) == (40, 60)
+
+
+@pytest.fixture
+def mirror(monkeypatch, tmp_path):
+    """A PrefLib on the loopback address, with one sound pool and one that is cut short."""
+    asked = []
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            body = {"151.wmd": WMD, "152.wmd": WMD[:-8]}.get(self.path[-7:])
+            self.send_response(200 if body else 404)
+            self.end_headers()
+            self.wfile.write(body or b"")
+
+        def log_message(self, *_):
+            pass
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
+        monkeypatch.setenv("SMBENCH_PREFLIB_URL", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setattr(smbench, "cache_folder", lambda: tmp_path)
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        yield asked
+        server.shutdown()
+
+
+def test_preflib_downloads_once(mirror, cli):
+    assert [cli("inspect preflib:id=151 --json").json["edges"] for _ in range(2)] == [1, 1]
+    assert mirror == ["/datasets/00036%20-%20kidney/00036-00000151.wmd"]
+    assert cli("plugins check preflib").status == 0
+
+
+def test_preflib_keeps_nothing_unsound(mirror, cli, tmp_path):
+    cli("inspect preflib:id=9").refused("no such pool")
+    cli("inspect preflib:id=152").refused("cut short")
+    assert not list((tmp_path / "preflib").iterdir())
+
+
+def test_preflib_offline(mirror, cli, monkeypatch):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("SMBENCH_PREFLIB_URL", f"http://127.0.0.1:{deaf.getsockname()[1]}")
+        cli("inspect preflib:id=151").refused("offline", "00036-00000151.wmd")

@@ -68,7 +68,8 @@ def test_parameters_take_their_types_from_the_signature(cli, write):
         from __future__ import annotations
         from typing import Literal
         import smbench
-        def typed(graph: Unknown, limits, rng, *, size: int, on=False, mode: Literal["a", "b"] = "a", x: float | None = 1, y=None):
+        def typed(graph: Unknown, limits, rng, *, size: int, on=False,
+                  mode: Literal["a", "b"] = "a", x: float | None = 1, y=None):
             smbench.note(repr((size, on, mode, x, y)))
             return []
         smbench_sparsifiers = smbench.hookimpl(lambda: [smbench.Sparsifier("typed", typed)])
@@ -179,7 +180,8 @@ def test_new_plugins_work_with_no_edit(cli, tmp_path):
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     tests = run_process(sys.executable, "-m", "pytest", *kinds, env=environment)
     assert "6 passed" in tests.stdout, tests.stdout
-    done = run_process(*SMBENCH, *["run", "-g", "Town", "-s", "my-idea", "-s", "lambda", "--trials", "20", "--json"], env=environment)
+    command = "run -g Town -s my-idea -s lambda --trials 20 --json"
+    done = run_process(*SMBENCH, *command.split(), env=environment)
     assert {row["status"] for row in json.loads(done.stdout)["rows"]} == {"ok"}
     cli("plugins new my-idea").refused("exists")
     cli("plugins new greedy").refused("taken")

@@ -135,6 +135,11 @@ def test_probabilities_and_a_vertex_table(write, cli):
     cli("inspect", "pool.csv:vertices=" + write("twice.csv", "id\na\nb\na\n")).refused("twice.csv, line 4")
 
 
+def test_a_vertex_table_of_one_column_may_hold_spaces(write):
+    write("pool.csv", "Pair 1,Pair 2\n"), write("pairs.csv", "id\nPair 1\nPair 2\nPair 3\n")
+    assert smbench.load_graph("pool.csv:vertices=pairs.csv").labels == ("Pair 1", "Pair 2", "Pair 3")
+
+
 def test_arcs_become_exchanges(write):
     rows = "a,b,1,0.5\nb,a,2,0.4\nb,c,5,1\n"
     expected = {frozenset("ab"): (3, 0.2)}

@@ -1,6 +1,5 @@
 """The whole analysis of one graph: estimate q_e, run Algorithm 1, and try the procedures on fresh trials."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 from smbench.analysis.probabilities import Classes, Sampler, at_vertices
 from smbench.analysis.procedures import crucial_procedure, non_crucial_procedure, weighted_crucial_procedure
 from smbench.analysis.theory import Theory
-from smbench.evaluation.intervals import spread_of_mean
+from smbench.evaluation.intervals import standard_error
 from smbench.graph import Bools, Floats, uniform_value
 from smbench.matching.solve import maximum_matching
 from smbench.matching.trials import Realizations
@@ -83,7 +82,7 @@ def analyze_graph(sampler: Sampler, theory: Theory, *, tau: float | None, rounds
         "rounds": rounds,
         "ties": "random" if sampler.random_ties else "fixed",
         "optimum": float(optima.mean()),
-        "optimum_se": _error(optima),
+        "optimum_se": standard_error(optima),
         "phi": classes.phi(np.ones(graph.m, bool)),
         "smallest_q": float(q[q > 0].min()) if q.any() else None,
         "largest_q_se": float(_binomial_error(q, trials).max(initial=0)),
@@ -92,10 +91,6 @@ def analyze_graph(sampler: Sampler, theory: Theory, *, tau: float | None, rounds
         **_try_procedures(sampler, classes, frequency, theory.epsilon, trials),
     }
     return Analysis(classes, frequency, summary)
-
-
-def _error(values: Floats) -> float:
-    return math.sqrt(spread_of_mean(values).variance)
 
 
 def _try_procedures(
@@ -132,7 +127,7 @@ def _try_procedures(
 
     def outcome(value: Floats) -> dict[str, float | None]:
         ratio = float(value.mean() / optimum.mean()) if optimum.any() else None
-        return {"value": float(value.mean()), "value_se": _error(value), "ratio": ratio}
+        return {"value": float(value.mean()), "value_se": standard_error(value), "ratio": ratio}
 
     procedures = {
         name: {

@@ -52,6 +52,10 @@ def spread_of_mean(values: Floats) -> Spread:
     return Spread(float(values.var(ddof=1)) / len(values) if varies else 0.0, len(values))
 
 
+def standard_error(values: Floats) -> float:
+    return math.sqrt(spread_of_mean(values).variance)
+
+
 def trial_spread(sample: Sample) -> Spread:
     if sample.certain:
         return Spread(0.0, len(sample.optimum))

@@ -14,6 +14,7 @@ from smbench.evaluation.sample import Sample
 from smbench.experiment.rows import Row, Run
 
 Key = TypeVar("Key", bound=Hashable)
+FALSE_ALARM = 0.02  # the chance that the ratios of two equal runs fail a comparison; costs add a fifth to it
 Samples = Callable[[Row], Sample | None]
 
 
@@ -160,8 +161,7 @@ def compare_runs(old: Run, new: Run, thresholds: Thresholds) -> Comparison:
     pairs, notes = _pair_cells(old, new)
     if not pairs:
         raise InputError(f"not comparable: the runs have no cell in common; {'; '.join(notes)}")
-    # Only a fall counts, so the ratios of all cells share a 2.5% chance of a false alarm; queries add a tenth.
-    alpha = ALPHA / len(pairs)
+    alpha = 2 * FALSE_ALARM / len(pairs)  # only a fall counts, which is one tail
     changes = [_change(before, after, (new.samples, old.samples), alpha, thresholds) for before, after in pairs]
     if any(c.interval is None and (c.old.lacks_repeats or c.new.lacks_repeats) for c in changes):
         notes.append("with one repeat and different seeds, a randomized sparsifier's ratio cannot be judged")
@@ -217,22 +217,19 @@ def _change(old: Row, new: Row, samples: tuple[Samples, Samples], alpha: float, 
 
 def _cost_faults(old: Row, new: Row, alpha: float, allowed: Thresholds) -> Iterable[str]:
     """Rises in queries and degree, beyond the threshold and beyond what another seed would give."""
-    assert old.queries is not None and new.queries is not None
-    assert old.max_degree is not None and new.max_degree is not None
     if old.generators != new.generators and (old.lacks_repeats or new.lacks_repeats):
         return
-    calls = [(row.trials if row.adaptive else row.repeats) or 1 for row in (old, new)]
-    spreads = [Spread((row.queries_se or 0) ** 2, count) for row, count in zip((old, new), calls, strict=True)]
-    noise = math.sqrt(sum(spread.squared_margin(alpha) for spread in spreads))
-    if old.target is not None and old.realizations != new.realizations:
-        noise += 0.1 * old.queries  # a budget found by search has an error that no row records
-    if new.queries - old.queries > max(noise, allowed.queries * old.queries):
+
+    def rise_beyond_noise(field: str) -> bool:
+        calls = [(row.trials if row.adaptive else row.repeats) or 1 for row in (old, new)]
+        spreads = [Spread(getattr(row, f"{field}_se") ** 2, n) for row, n in zip((old, new), calls, strict=True)]
+        noise = math.sqrt(sum(spread.squared_margin(alpha) for spread in spreads))
+        if old.target is not None and old.realizations != new.realizations:
+            noise += max(1, 0.1 * getattr(old, field))  # a budget found by search has an error that no row records
+        return bool(getattr(new, field) - getattr(old, field) > noise)
+
+    if (new.queries or 0) > (1 + allowed.queries) * (old.queries or 0) and rise_beyond_noise("queries"):
         yield f"queries rose from {old.queries:,.1f} to {new.queries:,.1f}"
-    # A maximum over random runs varies, so it counts only if the new runs pass it regularly.
-    bar = old.max_degree + allowed.degree
-    vertices_above = sum((new.degree_counts or [])[bar + 1 :])
-    same_draws = old.generators == new.generators and old.realizations == new.realizations and calls[0] == calls[1]
-    if vertices_above > 0 and (
-        same_draws or (vertices_above >= 1 and vertices_above * calls[0] >= 10) or not (old.randomized or old.adaptive)
-    ):
+    # The largest degree of all repeats is an extreme, so chance is judged on that of a typical one.
+    if (new.max_degree or 0) > (old.max_degree or 0) + allowed.degree and rise_beyond_noise("typical_degree"):
         yield f"degree rose from {old.max_degree} to {new.max_degree}"

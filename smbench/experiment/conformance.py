@@ -26,6 +26,7 @@ from smbench.registry.graphs import graph_maker
 from smbench.registry.kinds import Adaptive, Algorithm, Format, Source
 from smbench.registry.specs import Spec
 
+_CALLS = 4  # with the same seed; on a small graph, two may agree by chance
 _LIMITS = (Limits(1), Limits(2), Limits(None, 1), Limits(None, 4), Limits(2, 3), Limits(1000, 1000), Limits())
 
 
@@ -105,12 +106,14 @@ def _check_algorithm(plugin: Algorithm, params: dict[str, Any], bounds: Bounds) 
         result, _ = call_plugin(Store(), plugin.function, graph.replace(), limits, rng, **params)
         return list(checked_plan(graph, limits, result).tolist())
 
-    def twice(graph: Graph, limits: Limits) -> None:
-        if (first := answer(graph, limits, 0)) != (second := answer(graph, limits, 1)):
-            raise PluginError(f"the same seed gave the edges {first}, then {second}; draw only from rng", "invalid")
+    def repeatedly(graph: Graph, limits: Limits) -> None:
+        first = answer(graph, limits, 0)
+        for other in (answer(graph, limits, call) for call in range(1, _CALLS)):
+            if other != first:
+                raise PluginError(f"the same seed gave the edges {first}, then {other}; draw only from rng", "invalid")
 
     def fault(graph: Graph, limits: Limits) -> PluginError | None:
-        return _attempt(partial(twice, graph, limits), bounds)
+        return _attempt(partial(repeatedly, graph, limits), bounds)
 
     for weight in [1, 1], [1, 2]:  # load the common kernels once, for all the forks
         maximum_matching(Graph(3, [0, 1], [1, 2], weight), Limits().take(Graph(3, [0, 1], [1, 2]), [0, 1]))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from smbench.evaluation.intervals import ratio_interval, repeat_spread, spread_of_mean, trial_spread
+from smbench.evaluation.intervals import ratio_interval, repeat_spread, standard_error, trial_spread
 from smbench.evaluation.sample import Sample, Tally
 from smbench.experiment.grid import Cell
 from smbench.experiment.rows import Row
@@ -111,7 +111,8 @@ class _Measurement:
         return [item for result in results[: len(tasks)] for item in result]
 
     def _row(self, sample: Sample, calls: list[Built] | list[Played], queries: Floats, **fields: Any) -> Row:
-        degrees = np.zeros(max(1, *(len(call.degree_counts) for call in calls)))
+        largest = np.array([max(0, len(call.degree_counts) - 1) for call in calls], float)
+        degrees = np.zeros(int(largest.max()) + 1)
         for call in calls:
             degrees[: len(call.degree_counts)] += call.degree_counts
         ratio, low, high = ratio_interval(sample) or (None, None, None)
@@ -123,8 +124,10 @@ class _Measurement:
             degree_limit=self.entry.limits.degree,
             query_limit=self.entry.limits.queries,
             queries=float(queries.mean()),
-            queries_se=math.sqrt(spread_of_mean(queries).variance),
+            queries_se=standard_error(queries),
             max_degree=len(degrees) - 1,
+            typical_degree=float(largest.mean()),
+            typical_degree_se=standard_error(largest),
             mean_degree=2 * float(queries.mean()) / max(1, self.graph.n),
             degree_counts=(degrees / len(calls)).tolist(),
             value=float(sample.optimum.mean() - sample.loss.mean()),

@@ -43,6 +43,9 @@ class Row:
     target_reached: bool | None = None
     randomized: bool | None = None
     queries_se: float | None = None
+    typical_degree: float | None = None
+    """The mean of each call's largest degree, where `max_degree` is the largest of all."""
+    typical_degree_se: float | None = None
     degree_counts: list[float] | None = None
     """How many vertices have degree 0, 1, 2 and so on, on average."""
     defaults: dict[str, Any] = field(default_factory=dict)

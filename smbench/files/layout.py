@@ -77,7 +77,7 @@ def choose_delimiter(text: str, is_header: HeaderTest) -> str:
         rows = [cells for _, cells in sample_rows(text, delimiter)]
         widths = Counter(len(cells) for cells in rows if len(cells) > 1)
         if not widths:
-            return False, False, 0, False
+            return any(map(is_header, rows)), False, 0, False
         width, count = widths.most_common(1)[0]
         splits_most = widths.total() >= len(rows) / 2
         numeric_third = width > 2 and all(looks_numeric(cells[2]) for cells in rows[1:] if len(cells) > 2)

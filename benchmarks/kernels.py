@@ -11,6 +11,7 @@ WORKLOADS = {
     "sparse": ("erdos-renyi:n=1000:m=1400:seed=1", 2000),  # leaves are peeled
     "kidney-2048 weighted": ("kidney:pairs=2048:weights=uniform:seed=1", 20),  # scans stop at light edges
     "random weighted": ("erdos-renyi:n=2000:m=20000:weights=uniform:seed=1", 30),  # the start by bidding
+    "priorities": ("erdos-renyi:n=2000:m=20000:seed=1", 20),  # free vertices are tightened between searches
     "freelance": ("freelance:seed=1", 200),
     "large": ("erdos-renyi:n=100000:m=500000:seed=1", 4),
     "large weighted": ("erdos-renyi:n=100000:m=500000:weights=uniform:seed=1", 4),
@@ -25,6 +26,9 @@ class Kernels:
     def setup(self, workload: str) -> None:
         spec, self.trials = WORKLOADS[workload]
         self.graph = graph(spec)
+        if workload == "priorities":
+            rank = np.random.default_rng(0).integers(1, 100, self.graph.n)
+            self.graph = self.graph.replace(weight=rank[self.graph.u] + rank[self.graph.v])
         api("expected_value")(self.graph, trials=1)
         self.time_one_matching(workload)
 

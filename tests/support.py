@@ -24,6 +24,7 @@ WEIGHTS = {
     "close": lambda rng, m: rng.integers(20, 24, size=m),
     "uniform": lambda rng, m: rng.random(m),
     "1e-9 to 1e12": lambda rng, m: 10 ** rng.uniform(-9, 12, m),
+    "wide whole numbers": lambda rng, m: rng.integers(10**12, 10**12 + 50, size=m),
     "tiny": lambda rng, m: rng.random(m) * 1e-9,
 }
 

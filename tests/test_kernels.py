@@ -51,6 +51,15 @@ def test_larger_graphs_have_certificates_in_every_trial(weights):
             assert value == pytest.approx(best.value, rel=1e-12, abs=0)
 
 
+@pytest.mark.parametrize("whole", [True, False])
+def test_weights_on_vertices_have_certificates(whole):
+    rng = np.random.default_rng(4)
+    for graph in (random_graph(rng, 120) for _ in range(100)):
+        priority = rng.integers(1, 30, graph.n) if whole else rng.random(graph.n)
+        graph = graph.replace(weight=priority[graph.u] + priority[graph.v])
+        assert_certified(graph, maximum_matching(graph, rng=rng, duals=True))
+
+
 def onion(depth):
     """Each layer closes a lighter odd cycle around the blossom of the layers before it."""
     edges = [(2 * i + a, 2 * i + b, depth - i + extra) for i in range(depth) for a, b, extra in _LAYER]

@@ -7,9 +7,11 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from matplotlib.figure import Figure
 from selenium import webdriver
 
 import smbench
+from smbench.reports.charts import charts_of
 from smbench.reports.styles import line_styles
 
 NAMES = ["<script>", "=1+1 | $a_b^c & 50% \\input{x} *[y]*"]
@@ -59,6 +61,17 @@ def test_colours_do_not_depend_on_the_company(results):
     assert len({style["color"] for style in styles.values()}) == 3
     for row in results.rows[:3]:
         assert line_styles([row]) == {row.label: styles[row.label]}
+
+
+def test_a_swept_size_or_limit_is_one_line():
+    def lines(*arguments, **settings):
+        axes = Figure().add_subplot()
+        charts_of(smbench.run("karate", *arguments, trials=9, repeats=2, **settings))[0].panels[0].draw(axes)
+        return [(line.get_label(), len(line.get_xdata())) for line in axes.get_lines()]
+
+    assert lines("algorithm1:rounds=1,2,3") == [("algorithm1", 3)]
+    assert lines("greedy", degree=[1, 2], queries=[5, 9, 12]) == [("greedy", 3)] * 2
+    assert lines("greedy", degree=[1, 2], queries=[5, 9, 12], separately=True) == [("greedy", 3)]
 
 
 def test_verdicts(results):

@@ -64,6 +64,7 @@ def test_the_bundled_study_has_every_algorithm():
         plugin.name for plugin in smbench.plugins() if plugin.builtin and plugin.kind in ("sparsifier", "adaptive")
     }
     assert set(grid.store.contestants) == built_in
+    assert {(cell.limits.degree is None) + (cell.limits.queries is None) for cell in grid.cells} == {1}
 
 
 def test_only_what_changed_is_computed_again(cli, write, plugin):

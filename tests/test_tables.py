@@ -6,6 +6,7 @@ import io
 import json
 import lzma
 
+import numpy as np
 import openpyxl
 import pandas
 import pytest
@@ -88,6 +89,8 @@ def test_one_graph_in_many_forms(write, content):
         ("source,target,score,value\na,b,1,2\n", ["'score' and 'value'", ":weight="]),
         ("source,target,p\na,b,85\n", ["line 2", "between 0 and 1"]),
         ("source,target,p\na,b,.5\nb,a,.6\n", ["line 3", "line 2", "probability"]),
+        ("target,weight\na,1.5\nb,2\n", ["line 1", "no known header"]),
+        (",a,1.5\n,b,2\n", ["line 1", "first column is empty"]),
         ("a\nb\n", ["two columns"]),
         ("# nothing\n", ["empty"]),
         ("é,é,1\né,a,1\n".encode() + "é,b,1\n".encode("cp1252"), ["line 3", ":encoding="]),
@@ -114,6 +117,11 @@ def test_options_settle_what_is_unsafe_to_guess(write):
 @pytest.mark.parametrize("content", ["u,v\nv,w\n", "s,t\nu,v\n", "source,target\ntarget,x\n", "u v 1\nw x 2\n"])
 def test_vertices_may_be_named_like_columns(write, content):
     assert smbench.load_graph(write("pool.csv", content)).m == 2
+
+
+def test_labels_that_look_alike_are_one_vertex(write):
+    graph = smbench.load_graph(write("pool.csv", "Zoë A,b\nc,Zoe\u0308\xa0A\n"))
+    assert (graph.labels, "invisibly" in graph.notes[-1]) == (("Zoë A", "c", "b"), True)
 
 
 def test_code_pages(write):
@@ -171,6 +179,18 @@ def test_workbooks(write, cli):
     book.save("two.xlsx")
     cli("inspect two.xlsx").refused(":sheet=")
     assert edges("two.xlsx:sheet=pool") == edges("ids.xlsx")
+
+
+def test_large_tables_number_their_vertices_as_small_ones_do(write, monkeypatch):
+    labels = ["a", "b", "ba", "é", "10", "0", *(f"v{number}" for number in range(300))]
+    rows = np.random.default_rng(0).choice(labels, (200_000, 2))
+    for content in "".join(f"{u},{v}\n" for u, v in rows), "a,b\n":
+        monkeypatch.setattr("smbench.files.arrow.CACHE_FRIENDLY", 10**9)
+        whole = smbench.load_graph(write("pool.csv", content.encode()))
+        monkeypatch.setattr("smbench.files.arrow.CACHE_FRIENDLY", 1)
+        assert smbench.load_graph("pool.csv").digest == whole.digest
+    with pytest.raises(smbench.InputError, match="line 2: a vertex is missing"):
+        smbench.load_graph(write("pool.csv", "source,target\na,\n"))
 
 
 def test_standard_input():

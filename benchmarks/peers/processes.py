@@ -80,9 +80,7 @@ def million(folder: Path) -> None:
     for weights in "none", "uniform":
         specs = [f"erdos-renyi:n={n}:m={5 * n}:weights={weights}:seed=1" for n in (10**5, 10**6)]
         small, large = (run("--degree 3 --repeats 2 --trials 16 -g", spec, memory=True) for spec in specs)
-        print(
-            f"weights={weights}: 100,000 vertices {small}; a million {large}: {large.seconds / small.seconds:.1f}× the time"
-        )
+        print(f"weights={weights}: 100,000 vertices {small}; a million {large}: {large.seconds / small.seconds:.1f}×")
         graph = smbench.load_graph(specs[1])
         scorer, started = kernel_scorer(graph, np.arange(graph.m)), time.perf_counter()
         scorer(1, range(5))

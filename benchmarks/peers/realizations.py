@@ -48,7 +48,9 @@ def other_workloads() -> Iterator[Workload]:
     graph, rng = load(MAIN["random, 2,000 vertices"]), np.random.default_rng(0)
     yield "random, weights nearly equal", graph.replace(weight=1 + 1e-6 * rng.random(graph.m))
     priority = rng.random(graph.n)
-    yield "random, weights on vertices", graph.replace(weight=priority[graph.u] + priority[graph.v])
+    rank = rng.integers(1, 100, graph.n)
+    yield "random, whole weights on vertices", graph.replace(weight=rank[graph.u] + rank[graph.v])
+    yield "random, real weights on vertices", graph.replace(weight=priority[graph.u] + priority[graph.v])
 
 
 def per_trial(work: Callable[[int], object], seconds: float) -> float:

@@ -1,5 +1,6 @@
 """The command line. Commands import nothing heavy until they run, so that help is instant."""
 
+import gc
 from collections.abc import Callable
 from typing import Annotated
 
@@ -41,4 +42,9 @@ def _options(
 
 
 def main() -> None:
-    app(prog_name="smbench")
+    # Importing numba makes a million lasting objects. Collecting among them, and at exit, is a fifth of a short run.
+    gc.set_threshold(50_000)
+    try:
+        app(prog_name="smbench")
+    finally:
+        gc.freeze()

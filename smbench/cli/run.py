@@ -28,6 +28,9 @@ def run(
         list[str] | None, Option(metavar="D,..", help="Limits on tests a vertex, or none. Default: 2,3,5,10.")
     ] = None,
     queries: Annotated[list[str] | None, Option(metavar="N,..", help="Limits on tests in all, or none.")] = None,
+    separately: Annotated[
+        bool | None, Option("--separately/--together", help="Try the two kinds of limit one at a time, or in pairs.")
+    ] = None,
     target: Annotated[
         list[str] | None, Option(metavar="R,..", help="Find the smallest budget that reaches this ratio.")
     ] = None,

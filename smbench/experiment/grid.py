@@ -188,9 +188,11 @@ class Grid:
     def _budgets(self, entrants: list[Entrant]) -> Iterator[tuple[int | None, int | None, float | None, Entrant]]:
         study = self.study
         if study.degree or study.queries or study.target:
-            yield from itertools.product(
-                study.degree or [None], study.queries or [None], study.target or [None], entrants
-            )
+            pairs = list(itertools.product(study.degree or [None], study.queries or [None]))
+            if study.separately and study.degree and study.queries:
+                pairs = [*((degree, None) for degree in study.degree), *((None, count) for count in study.queries)]
+            for pair, target, entrant in itertools.product(dict.fromkeys(pairs), study.target or [None], entrants):
+                yield *pair, target, entrant
             return
         sized = [e for e in entrants if any(e.params.get(key) is not None for key in e.algorithm.size_parameters)]
         yield from ((None, None, None, entrant) for entrant in sized)

@@ -3,7 +3,6 @@
 import logging
 import math
 import re
-import unicodedata
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -184,15 +183,14 @@ class _Labels:
         self._garbled: dict[str, set[int]] = {}
         for text, vertex in self._exact.items():
             if not text.isascii():
-                forms = unicodedata.normalize("NFC", text), unicodedata.normalize("NFD", text)
-                for form in (*forms, text.encode(errors="replace").decode("cp1252", "replace")):
+                for form in Table.plain(text), text.encode(errors="replace").decode("cp1252", "replace"):
                     self._garbled.setdefault(form, set()).add(vertex)
 
     def _candidates(self, text: str) -> set[int]:
-        for form in unguard(text), text:
+        for form in unguard(text), text, Table.plain(unguard(text)):
             if form in self._exact:
                 return {self._exact[form]}
-        return self._garbled.get(unguard(text), set())
+        return self._garbled.get(unguard(text)) or self._garbled.get(Table.plain(unguard(text)), set())
 
     def has(self, text: str) -> bool:
         return len(self._candidates(text)) == 1

@@ -28,6 +28,7 @@ class Study:
     pe: tuple[float, ...] = ()
     degree: tuple[int | None, ...] = ()
     queries: tuple[int | None, ...] = ()
+    separately: bool = False
     target: tuple[float, ...] = ()
     target_by: str = "queries"
     trials: int = 1000
@@ -83,6 +84,7 @@ _SINGLES = {
     "trials": Annotated[int, Ge(1), Le(MAX_TRIALS)],
     "repeats": Annotated[int, Ge(1), Le(MAX_REPEATS)],
     "precision": Annotated[float, Gt(0), Le(0.5)],
+    "separately": bool,
     "exact": bool,
     "engine": Literal["numba", "networkx", "igraph"],
     "seed": Annotated[int, Ge(0)],

@@ -119,6 +119,7 @@ class Build:
     repeats: range
 
     def run(self, store: Store) -> list[Built]:
+        store.release()
         with _global_generators_restored():
             return [self._once(store, repeat) for repeat in self.repeats]
 

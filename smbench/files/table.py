@@ -1,6 +1,7 @@
 """A table from delimited text or a workbook, with every cell kept as text until it is asked for."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -8,9 +9,9 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from smbench.errors import InputError, plural, unknown
+from smbench.files.arrow import encode, to_numpy
 from smbench.files.input_file import InputFile
 from smbench.files.layout import (
     DELIMITERS,
@@ -26,8 +27,10 @@ from smbench.files.numbers import parse_numbers
 from smbench.files.workbook import NumberedRow, is_workbook, sheet_rows
 from smbench.files.writing import unguard
 from smbench.graph import Floats, Ints
+from smbench.notes import note
 
 _MAX_COLUMNS = 16_384
+_INVISIBLE = str.maketrans("\xa0\u2007\u2009\u202f", "    ", "\u200b\u200e\u200f\u2060")
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,11 @@ class Table:
     def key(name: str) -> str:
         """A column's name without its case, punctuation and unit: ``Weight (kg)`` is ``weight``."""
         return re.sub(r"[\W_]+", "", re.sub(r"(?<=.)(\([^()]*\)|\[[^][]*\])$", "", name.casefold()))
+
+    @staticmethod
+    def plain(label: str) -> str:
+        """One form for all labels that look alike, whatever their kinds of space and ways of writing accents."""
+        return label if label.isascii() else unicodedata.normalize("NFC", label).translate(_INVISIBLE)
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -76,14 +84,18 @@ class Table:
 
     def labels(self, *columns: int) -> tuple[list[str], list[Ints]]:
         """The distinct texts in some columns, and each column as indices into them."""
-        distinct, indices = _encode([chunk for column in columns for chunk in self._columns[column].chunks])
+        distinct, indices = encode([chunk for column in columns for chunk in self._columns[column].chunks])
         if "" in distinct:
             row = (np.flatnonzero(indices == distinct.index("")) % len(self)).min()
             raise InputError(f"{self.place(int(row))}: a vertex is missing")
-        names = [unguard(text) if text[0] == "'" else text for text in distinct]
-        if names != distinct:  # a label may be there both with and without its guard
-            number = {name: index for index, name in enumerate(dict.fromkeys(names))}
-            names, indices = list(number), np.array([number[name] for name in names], np.int32)[indices]
+        joined = "".join(distinct)
+        if joined.isascii() and "'" not in joined:
+            return distinct, np.split(indices, len(columns))
+        first: dict[str, tuple[int, str]] = {}  # a label may come in several forms, of which the first stands
+        number = [first.setdefault(self.plain(name), (len(first), name))[0] for name in map(unguard, distinct)]
+        if len(first) < len(distinct):
+            note(f"merged {plural(len(distinct) - len(first), 'label')} with others that differ only invisibly")
+        names, indices = [name for _, name in first.values()], np.array(number, np.int32)[indices]
         return names, np.split(indices, len(columns))
 
     def numbers(self, column: int, noun: str, *, decimal: str | None = None, percent: bool = False) -> Floats:
@@ -92,8 +104,8 @@ class Table:
 
         if (decimal or self._usual_mark) == ".":
             with suppress(pyarrow.ArrowInvalid):
-                return _to_numpy(self._columns[column].cast(pyarrow.float64()).chunks, np.float64)
-        distinct, indices = _encode(self._columns[column].chunks)
+                return to_numpy(self._columns[column].cast(pyarrow.float64()).chunks, np.float64)
+        distinct, indices = encode(self._columns[column].chunks)
 
         def place(index: int) -> str:
             return self.place(int(np.argmax(indices == index)))
@@ -189,7 +201,7 @@ def _split_plain(text: str, delimiter: str, layout: Layout) -> tuple[list[Any], 
     except pyarrow.ArrowInvalid:
         return None
     columns = [compute.utf8_trim_whitespace(column) for column in table.columns]
-    filled = [_to_numpy(compute.binary_length(column).chunks, np.int32) > 0 for column in columns]
+    filled = [to_numpy(compute.binary_length(column).chunks, np.int32) > 0 for column in columns]
     used = np.logical_or.reduce(filled)
     if delimiter == " " and (used != np.logical_and.reduce(filled)).any():
         return None  # runs of spaces are one delimiter
@@ -224,22 +236,9 @@ def _table(file: InputFile, layout: Layout, columns: list[Any], lines: Ints, uni
         for name, column in zip(layout.header, columns, strict=True):
             if again.any():
                 same = compute.match_like(column, re.sub(r"([\\%_])", r"\\\1", name))
-                again &= _to_numpy(same.cast(pyarrow.uint8()).chunks, np.uint8) > 0
+                again &= to_numpy(same.cast(pyarrow.uint8()).chunks, np.uint8) > 0
         if again.any():
             file.notes.append(f"left out the header repeated at {unit} {lines[again.argmax()]}")
             columns, lines = [column.filter(pyarrow.array(~again)) for column in columns], lines[~again]
     file.check_size(0, len(lines))
     return Table(layout.header, columns, lines, unit, mark)
-
-
-def _encode(chunks: list[Any]) -> tuple[list[str], Ints]:
-    import pyarrow
-
-    encoded = pyarrow.chunked_array(chunks, pyarrow.string()).dictionary_encode().chunks
-    distinct = encoded[-1].dictionary.to_pylist() if encoded else []
-    return distinct, _to_numpy([chunk.indices for chunk in encoded], np.int32)
-
-
-def _to_numpy(chunks: list[Any], dtype: type) -> NDArray[Any]:
-    """Through DLPack, because Arrow's own ``to_numpy`` imports pandas if it can."""
-    return np.concatenate([np.empty(0, dtype), *(np.from_dlpack(chunk) for chunk in chunks if len(chunk))])

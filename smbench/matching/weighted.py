@@ -49,11 +49,32 @@ def weighted_trials(net: Network, s: State, edge_weight: Floats, stream: np.uint
 @step
 def solve_weighted(net: Network, s: State, trial: Trial) -> None:
     start_by_bidding(net, s, trial)
+    s.search[0].scanned = 0
     for v in range(len(s.vertex)):
+        if s.search[0].scanned > len(s.vertex) // 2:  # so that it costs less than the searches
+            _tighten_free(net, s)
         top = s.node[top_of(s, v)]
         if top.mate == NONE and top.base == v and 0 < intercept(s, v) < np.inf:
             _search(net, s, v)
     unpack(net, s)
+
+
+@step
+def _tighten_free(net: Network, s: State) -> None:
+    """Lower the duals of the lone free vertices as far as they go, so that searches reach them early.
+
+    Searches shift the duals around them, and a tree explores all that is nearer than the nearest free vertex.
+    """
+    s.search[0].scanned = 0
+    for v in range(len(s.vertex)):
+        if top_of(s, v) == v and s.node[v].mate == NONE and 0 < intercept(s, v) < np.inf:
+            least = 0.0
+            for slot in range(net.first[v], net.first[v + 1]):
+                if net.weight[slot] <= least:
+                    break
+                if lands(s.search[0].edge_key, net.coin[slot]):
+                    least = max(least, net.weight[slot] - intercept(s, net.head[slot]))
+            s.vertex[v].offset, s.vertex[v].level = 0.0, min(least, intercept(s, v))
 
 
 @inline
@@ -94,6 +115,7 @@ def _tight_at(s: State, even_intercept: float, u: Any, weight: float) -> Any:
 def _scan(net: Network, s: State, v: Any) -> None:
     """Schedule the edges of a vertex that has just become even."""
     search, own, group = s.search[0], intercept(s, v), s.vertex[v].group
+    search.scanned += 1
     if own < search.deadline:
         search.deadline, search.exit_vertex, search.exit_arc = own, v, NONE
     for slot in range(net.first[v], net.first[v + 1]):

@@ -58,7 +58,7 @@ _SEARCH = np.dtype(
         ("exit_vertex", np.int64),  # the even vertex at which it will end
         ("exit_arc", np.int64),  # from there to a free vertex, or NONE if that vertex's dual runs out
         ("edge_key", np.uint64),
-        *[(name, np.int64) for name in ("events", "touched", "pending", "spare", "visit")],
+        *[(name, np.int64) for name in ("events", "touched", "pending", "spare", "visit", "scanned")],
     ]
 )
 

@@ -1,7 +1,7 @@
 """What each figure shows: a chart is a list of panels, and a panel draws itself on one pair of axes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -35,9 +35,10 @@ class Chart:
 
 def charts_of(run: Run) -> list[Chart]:
     rows = [row for row in run.rows if row.ratio is not None]
-    styles, groups = line_styles(rows), list(grouped(rows, panel_of).values())
+    on_lines = _without_sizes(rows)
 
-    def panels(draw: Callable[[list[Row], Styles, Axes], None]) -> list[Panel]:
+    def panels(draw: Callable[[list[Row], Styles, Axes], None], shown: list[Row] = on_lines) -> list[Panel]:
+        styles, groups = line_styles(shown), grouped(shown, panel_of).values()
         return [Panel(rows[0].graph, words.setting(rows[0]), partial(draw, rows, styles)) for rows in groups]
 
     bands = "Bands and bars are 95% intervals." + " Dotted lines are adaptive." * any(row.adaptive for row in rows)
@@ -50,9 +51,27 @@ def charts_of(run: Run) -> list[Chart]:
             "heat-map", "Ratio by p_v and p_e", "Each sparsifier at the middle budget, on one scale.", _heat_maps(rows)
         ),
         Chart("build-time", "Build time", "One call of the plugin; if adaptive, one trial.", panels(_build_times)),
-        Chart("degrees", "Degree distribution", "How the tests are spread, at the middle budget.", panels(_degrees)),
+        Chart(
+            "degrees", "Degree distribution", "How the tests are spread, at the middle budget.", panels(_degrees, rows)
+        ),
     ]
     return [_abridged(chart) for chart in charts if chart.panels]
+
+
+def _without_sizes(rows: list[Row]) -> list[Row]:
+    """Without limits, a parameter such as ``rounds=2,5,10`` is the budget, and its rows make one line."""
+    unlimited = [row for row in rows if not (row.degree_limit or row.query_limit)]
+    swept = {}
+    for name, kin in grouped(unlimited, lambda row: row.sparsifier).items():
+        numeric = {key for row in kin for key, value in row.params.items() if type(value) in (int, float)}
+        varied = [key for key in numeric if len({row.params.get(key) for row in kin}) > 1]
+        swept[name] = varied[0] if len(varied) == 1 else None
+    return [
+        row
+        if row.degree_limit or row.query_limit
+        else replace(row, params={key: value for key, value in row.params.items() if key != swept[row.sparsifier]})
+        for row in rows
+    ]
 
 
 def _abridged(chart: Chart) -> Chart:
@@ -62,23 +81,21 @@ def _abridged(chart: Chart) -> Chart:
     return Chart(chart.name, chart.heading, caption, chart.panels[:MOST_PANELS])
 
 
-def _curves(rows: list[Row], x: Callable[[Row], float | None]) -> list[tuple[str, list[Row], list[float]]]:
-    """A line joins the rows of one sparsifier that differ in one limit only."""
-    both = any(row.degree_limit for row in rows) and len({row.query_limit for row in rows}) > 1
-    lines = grouped(
-        rows,
-        lambda row: (
-            row.label,
-            row.degree_limit if both and row.query_limit and not row.target else 0,
-            both and not row.query_limit,
-        ),
-    )
-    ordered = [sorted(line, key=lambda row: (x(row), row.ratio)) for line in lines.values()]
-    return [(line[0].label, line, [x(row) or 0 for row in line]) for line in ordered]
+def _curves(rows: list[Row], by: str) -> list[tuple[str, list[Row], list[float]]]:
+    """Lines over ``queries`` or ``max_degree``. If that limit was swept, each joins rows that differ in it alone."""
+    own, other = ("query_limit", "degree_limit") if by == "queries" else ("degree_limit", "query_limit")
+    swept = [row for row in rows if getattr(row, own) and not row.target]
+    if len({getattr(row, own) for row in swept}) > 1:
+        unswept = [row for row in rows if not (getattr(row, own) or getattr(row, other))]
+        lines = grouped(swept + unswept, lambda row: (row.label, getattr(row, other)))
+    else:
+        lines = grouped(rows, lambda row: (row.label, not row.target and getattr(row, own)))
+    ordered = [sorted(line, key=lambda row: (getattr(row, by), row.ratio)) for line in lines.values()]
+    return [(line[0].label, line, [getattr(row, by) for row in line]) for line in ordered]
 
 
-def _ratios(rows: list[Row], styles: Styles, axes: Axes, x: Callable[[Row], float | None]) -> None:
-    for label, line, xs in _curves(rows, x):
+def _ratios(rows: list[Row], styles: Styles, axes: Axes, by: str) -> None:
+    for label, line, xs in _curves(rows, by):
         low, ratio, high = np.array([(row.ratio_low, row.ratio, row.ratio_high) for row in line]).T
         axes.fill_between(xs, low, high, color=styles[label]["color"], alpha=0.2, linewidth=0)
         axes.vlines(xs, low, high, color=styles[label]["color"], linewidth=1)
@@ -89,17 +106,17 @@ def _ratios(rows: list[Row], styles: Styles, axes: Axes, x: Callable[[Row], floa
 
 
 def _by_queries(rows: list[Row], styles: Styles, axes: Axes) -> None:
-    _ratios(rows, styles, axes, lambda row: row.queries)
+    _ratios(rows, styles, axes, "queries")
     axes.set_xlabel("queries")
 
 
 def _by_degree(rows: list[Row], styles: Styles, axes: Axes) -> None:
-    _ratios(rows, styles, axes, lambda row: row.max_degree)
+    _ratios(rows, styles, axes, "max_degree")
     axes.set_xlabel("maximum degree")
 
 
 def _build_times(rows: list[Row], styles: Styles, axes: Axes) -> None:
-    for label, line, xs in _curves(rows, lambda row: row.queries):
+    for label, line, xs in _curves(rows, "queries"):
         axes.plot(xs, [max(row.seconds or 0, 1e-6) for row in line], label=label, **styles[label])
     axes.set(xlabel="queries", yscale="log")
     low, high = np.log10(axes.get_ylim())
@@ -110,7 +127,8 @@ def _build_times(rows: list[Row], styles: Styles, axes: Axes) -> None:
 
 
 def _middle_budget(rows: list[Row]) -> list[Row]:
-    budgets = list(grouped(rows, words.budget).values())
+    by_degree = [row for row in rows if row.degree_limit and not row.query_limit]
+    budgets = list(grouped(by_degree or rows, words.budget).values())
     return budgets[(len(budgets) - 1) // 2]
 
 

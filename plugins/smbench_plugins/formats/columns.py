@@ -8,6 +8,7 @@ import smbench
 from smbench_plugins.formats import names
 
 _NUMBER = re.compile(r"[+-]?([.,]?\d[\d.,' \xa0]*(e[+-]?\d+)? ?%?|nan|inf)", re.IGNORECASE)
+_COLUMN_WORDS = {"source", "target", *names.WEIGHT, *names.P_EDGE}
 _NAME_THEM = "name the columns, as in :source=1:target=2:weight=3, and add :header=true if a row names them"
 
 
@@ -67,6 +68,10 @@ def choose_columns(
     first, second = (free.pop(0) if end is None else end for end in ends)
     if first == second:
         raise smbench.InputError("the source and the target must be different columns")
+    if header is None and wanted and first > 0 and not spare and any("." in cell for cell in table.cells(second, 200)):
+        raise smbench.InputError(
+            f"{table.place(0)}: the first column is empty, so a vertex may be missing; {_NAME_THEM}"
+        )
     weights = free.pop(0) if spare else weights
     _note_choice(table, [first, second, weights, chances], free, hint=weights is None and weight is None)
     return Columns(first, second, weights, chances, end_names([header[first], header[second]]) if header else None)
@@ -88,15 +93,21 @@ def _refuse_unknown_header(table: smbench.Table) -> None:
     columns = [table.cells(column, 200) for column in range(table.width)]
 
     def stands_out(cells: list[str]) -> bool:
-        first, *rest = cells
-        if not first or not rest or first in (cell for column in columns for cell in column[1:]):
+        first, *rest = cells or [""]
+        if (
+            not first
+            or not rest
+            or _NUMBER.fullmatch(first)
+            or first in (cell for column in columns for cell in column[1:])
+        ):
             return False
-        if not _NUMBER.fullmatch(first) and all(map(_NUMBER.fullmatch, rest)):
+        if all(map(_NUMBER.fullmatch, rest)):
             return True
         return len(rest) > 2 and not re.search(r"\d", first) and all(re.search(r"\d", cell) for cell in rest)
 
     odd = [stands_out(cells) for cells in columns]
-    if len(table) and (all(odd[:2]) or any(odd[2:])):
+    half_known = any(names.key(cells[0]) in _COLUMN_WORDS for out, cells in zip(odd, columns, strict=True) if out)
+    if len(table) and (all(odd[:2]) or any(odd[2:]) or half_known):
         row = ", ".join(cells[0][:20] for cells in columns[:6])
         raise smbench.InputError(
             f"{table.place(0)}: {row!r} is unlike the rows below, but is no known header; "

@@ -51,8 +51,8 @@ def read_edge_list(
     p_vertex = None
     if vertices is not None:
         listed, p_vertex = _read_vertices(file, vertices, _MARKS[decimal])
-        number = {label: index for index, label in enumerate(listed)}
-        renumber = np.array([number.get(label, -1) for label in labels], np.int32)
+        number = {table.plain(label): index for index, label in enumerate(listed)}
+        renumber = np.array([number.get(table.plain(label), -1) for label in labels], np.int32)
         for row in np.flatnonzero((renumber[u] < 0) | (renumber[v] < 0))[:1]:
             stray = labels[u[row] if renumber[u[row]] < 0 else v[row]]
             raise smbench.InputError(f"{table.place(row)}: the vertex {stray!r} is not in {vertices}")
@@ -91,9 +91,7 @@ def _read_vertices(
 ) -> tuple[list[str], NDArray[np.float64] | None]:
     file = smbench.InputFile(path, encoding=edges.encoding, max_edges=edges.max_vertices)
     try:
-        table = smbench.read_table(
-            file, lambda cells: bool({*map(names.key, cells)} & {*names.VERTEX, *names.P_VERTEX})
-        )
+        table = smbench.read_table(file, _is_vertex_header)
         label_column, p_column = _vertex_columns(table)
         labels, (rows,) = table.labels(label_column)
         for row in np.flatnonzero(rows != np.arange(len(rows)))[:1]:
@@ -101,6 +99,11 @@ def _read_vertices(
         return labels, None if p_column is None else _probabilities(table, p_column, decimal)
     except smbench.InputError as error:
         raise error.within(file.name) from None
+
+
+def _is_vertex_header(cells: list[str]) -> bool:
+    keys = set(map(names.key, cells))
+    return bool(keys & {*names.VERTEX, *names.P_VERTEX}) and not any(key.isdecimal() for key in keys)
 
 
 def _vertex_columns(table: smbench.Table) -> tuple[int, int | None]:
@@ -126,6 +129,8 @@ def write_edge_list(graph: smbench.Graph, path: Path) -> None:
     for label in labels:
         if not label or label != label.strip() or any(sign in label for sign in "\n\r\0\ufeff"):
             raise smbench.InputError(f"a table would not keep the label {label!r} as it is; export GraphML")
+    if len(set(map(smbench.Table.plain, labels))) < len(labels):
+        raise smbench.InputError("some labels look alike, and a table would merge them; export GraphML")
     columns = {"source": [labels[end] for end in graph.u], "target": [labels[end] for end in graph.v]}
     numbers = {"weight": graph.weight.tolist()} | ({"p_edge": graph.p_edge.tolist()} if graph.has_p_edge else {})
     smbench.write_table(path, [*columns, *numbers], zip(*columns.values(), *numbers.values(), strict=True))

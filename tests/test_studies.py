@@ -89,6 +89,17 @@ def test_only_what_changed_is_computed_again(cli, write, plugin):
     assert "earlier grids" in smbench.load_run("out").notes[0]
 
 
+def test_a_helper_edited_under_a_live_process_leaves_no_stale_cell(cli, write, plugin):
+    command = [*QUICK.split(), "-g", "karate", "-s", "first", "--queries", "9", "--plugin", "plugin.py"]
+    write("live_aid.py", "COUNT = 1"), plugin(first="return range(COUNT)")
+    write("plugin.py", "from live_aid import COUNT\n" + Path("plugin.py").read_text())
+    assert cli(*command).json["rows"][0]["queries"] == 1
+    time.sleep(0.02)
+    write("live_aid.py", "COUNT = 2  # edited")
+    cli(*command)
+    assert json.loads(run_process(*SMBENCH, *command).stdout)["rows"][0]["queries"] == 2
+
+
 def test_a_closure_is_part_of_the_key():
     def taking(count):
         return smbench.Sparsifier("first", lambda graph, limits, rng: range(count))

@@ -45,11 +45,12 @@ def _encode_in_parts(chunks: list[Any]) -> tuple[list[str], Ints]:
         for pile, low, high in zip(dealt, bounds[:-1], bounds[1:], strict=True):
             pile.append((cells[low:high], order[low:high] + start))
         start += len(chunk)
-    dictionaries, first_seen = [], []
+    dictionaries: list[Any] = []
+    first_seen = []
     for pile in dealt:
         distinct, local = _encode([cells for cells, _ in pile])
         places = np.concatenate([places for _, places in pile])
-        indices[places] = local + sum(map(len, dictionaries))
+        indices[places] = local + sum(len(earlier) for earlier in dictionaries)
         dictionaries.append(distinct)
         first_seen.append(places[np.maximum.accumulate(local).searchsorted(np.arange(len(distinct)))])
     order = np.argsort(np.concatenate(first_seen)).astype(np.int32)

@@ -3,7 +3,9 @@
 import hashlib
 import importlib.metadata
 import logging
+import math
 import sys
+import time
 import traceback
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -22,6 +24,7 @@ log = logging.getLogger("smbench")
 Kind = TypeVar("Kind", bound=Component)
 
 _HARNESS = Path(__file__).parents[1]
+_first_loaded: dict[Path | None, float] = {}
 _HOOKS: dict[str, type[Component]] = {
     "smbench_sparsifiers": Sparsifier,
     "smbench_adaptive": Adaptive,
@@ -39,6 +42,8 @@ class Origin:
     module_file: Path | None = None
     is_file: bool = False
     builtin: bool = False
+    first_loaded: float = math.inf
+    """When this process first imported it."""
 
 
 class Registry:
@@ -77,6 +82,7 @@ class Registry:
             self.warnings.append(f"plugin {origin.name} is broken and was skipped: {describe_with_place(error)}")
             return
         file = Path(module.__file__) if getattr(module, "__file__", None) else None
+        origin = replace(origin, module_file=file, first_loaded=_first_loaded.setdefault(file, time.time()))
         for component in offered:
             family = Algorithm if isinstance(component, Algorithm) else type(component)
             if rival := self.all(family).get(component.name):
@@ -85,7 +91,7 @@ class Registry:
                     f"{component.name!r}; keeping that of {self.origins[rival].name}"
                 )
             else:
-                self.origins[component] = replace(origin, module_file=file)
+                self.origins[component] = origin
 
     def _call_hooks(self, module: Any, name: str) -> list[Component]:
         manager = pluggy.PluginManager("smbench")  # one each, so that a failure has one owner

@@ -4,6 +4,8 @@ import ast
 import functools
 import hashlib
 import inspect
+import time
+import uuid
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -22,7 +24,10 @@ def plugin_digest(component: Component, origin: Origin | None) -> str:
         return digest_of(component.version, _object_digest(function))
     homes = [origin.module_file, _file_of(function)]
     files = {file for home in homes if home for file in source_files(home)}
-    return digest_of(component.version, origin.version, _content_digests(files))
+    # Python keeps running a module as it was imported, so after an edit the code may not be that in the files.
+    imported_once = files - {origin.module_file} if origin.is_file else files
+    edited = any(origin.first_loaded < file.stat().st_mtime < time.time() for file in imported_once if file.is_file())
+    return digest_of(component.version, origin.version, _content_digests(files), edited and origin.first_loaded)
 
 
 @functools.cache
@@ -79,7 +84,5 @@ def _object_digest(function: Any) -> str:
     try:
         pickled = hashlib.sha256(cloudpickle.dumps(function)).hexdigest()
     except Exception:
-        import uuid
-
         pickled = uuid.uuid4().hex
     return digest_of(pickled, _content_digests(source_files(file)) if file else None)

@@ -1,0 +1,52 @@
+"""The examples in the docs and the docstrings run.
+
+A fenced block is saved if a file name follows its language, and is left out if the word ``manual`` does.
+Otherwise Python is executed, and of shell commands those of smbench are run.
+"""
+
+import doctest
+import importlib
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+import smbench
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+) ?([^\n]*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_and_links(cli, page):
+    names = {}
+    for language, title, text in blocks(page):
+        if title and title != "manual":
+            Path(title).write_text(text, encoding="utf-8")
+        elif language == "python" and not title:
+            exec(text, names)
+        elif language == "sh" and not title:
+            for program, *words in (shlex.split(line, comments=True) for line in text.splitlines() if line):
+                assert program == "smbench"
+                assert (result := cli(*words)).status == 0, result
+    links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize(
+    "module", ["api", "graph", "limits", "matching.solve", "evaluation.expectation", "analysis.theory", "registry.specs"]
+)
+def test_docstrings(module):
+    outcome = doctest.testmod(importlib.import_module(f"smbench.{module}"))
+    assert outcome.attempted > 0 == outcome.failed
+
+
+def test_the_docs_name_every_public_name_and_built_in_plugin():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    names = [*smbench.__all__, *(plugin.name for plugin in smbench.plugins() if plugin.builtin)]
+    assert [name for name in names if not re.search(rf"`(smbench\.)?{re.escape(name)}\b", text)] == []

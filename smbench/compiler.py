@@ -171,11 +171,9 @@ _stopwatch: ContextVar[Stopwatch | None] = ContextVar("stopwatch", default=None)
 
 @contextmanager
 def _off_the_clock() -> Iterator[None]:
-    running = _stopwatch.get()
-    if running:
-        running.__exit__()
-    try:
+    """Stop every stopwatch that is running: stopping one uncovers the one around it."""
+    with ExitStack() as stopped:
+        while running := _stopwatch.get():
+            running.__exit__()
+            stopped.callback(running.__enter__)
         yield
-    finally:
-        if running:
-            running.__enter__()

@@ -39,7 +39,8 @@ def test_examples_and_links(cli, page):
 
 
 @pytest.mark.parametrize(
-    "module", ["api", "graph", "limits", "matching.solve", "evaluation.expectation", "analysis.theory", "registry.specs"]
+    "module",
+    ["api", "graph", "limits", "matching.solve", "evaluation.expectation", "analysis.theory", "registry.specs"],
 )
 def test_docstrings(module):
     outcome = doctest.testmod(importlib.import_module(f"smbench.{module}"))

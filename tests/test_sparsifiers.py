@@ -99,6 +99,13 @@ def test_no_rival_beats_marginal(graph, limit):
     assert all(row.ratio <= ours.ratio_high for row in results.rows)
 
 
+def test_marginal_keeps_up_with_the_b_matching_where_few_edges_exist():
+    ours, theirs = smbench.run(
+        "dating-200", ["marginal", "bmatching"], pv=0.7, pe=0.3, degree=2, repeats=2, trials=20_000
+    ).rows
+    assert ours.ratio > theirs.ratio - 0.002
+
+
 def test_marginal_finds_the_best_pair_of_tests():
     star = Graph(4, [0, 0, 0], [1, 2, 3], [10, 9, 1], p_edge=[0.5, 0.01, 0.9])
     assert sorted(build("marginal", star, Limits(None, 2))) == [0, 2]

@@ -9,6 +9,7 @@ from annotated_types import Gt, Le
 from numpy.typing import NDArray
 
 import smbench
+from smbench_plugins.sparsifiers.bmatching import maximum_b_matching
 from smbench_plugins.sparsifiers.common import Edges, no_edges
 from smbench_plugins.sparsifiers.iterated import add_matchings
 
@@ -19,6 +20,7 @@ FIRST_SHARE, LAST_SHARE = 0.5, 0.1  # of a matching's worth of edges, dropped in
 NOISE = 0.25  # on the logarithm of the losses, so that the same edges are not tried again and again
 WORK = 4e5  # trials times vertices behind one estimate, on graphs too large for the full number of trials
 MOST_TRIALS, FEWEST_TRIALS = 512, 16
+LARGEST_B_MATCHING = 50_000  # edges times degree
 ONE_EACH = smbench.Limits(degree=1)
 
 
@@ -45,6 +47,10 @@ def marginal(
 
     grown = search.fill(no_edges(), batch=math.ceil((limits.queries or graph.m) / GROWTH_BATCHES))
     best = search.better(grown, add_matchings(graph, limits, rng, no_edges(), None))
+    if limits.degree and not limits.queries and graph.m * limits.degree <= LARGEST_B_MATCHING:
+        # Where few edges exist, they seldom compete, and the heaviest b-matching by promise is nearly the best.
+        promising = graph.replace(weight=graph.weight * graph.p_realized)
+        best = search.better(best, maximum_b_matching(promising, limits.degree, rng))
     for share in np.geomspace(FIRST_SHARE, LAST_SHARE, sweeps):
         candidate = best
         for _ in range(EXCHANGES_A_SWEEP):

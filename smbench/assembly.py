@@ -37,10 +37,12 @@ def assemble(
         kept, back = records.pair_arcs(kept)
         weights = weights[kept] + weights[back]
         chances = None if chances is None else chances[kept] * chances[back]
-    else:
+    elif len(kept) < len(tails):
         weights, chances = weights[kept], None if chances is None else chances[kept]
+    if len(kept) < len(tails):
+        tails, heads = tails[kept], heads[kept]
     names = None if labels == range(len(labels)) else labels
-    return Graph(len(labels), tails[kept], heads[kept], weights, chances, p_vertex, names, notes=records.notes)
+    return Graph(len(labels), tails, heads, weights, chances, p_vertex, names, notes=records.notes)
 
 
 @dataclass
@@ -69,7 +71,8 @@ class _Records:
         return np.flatnonzero(self.u != self.v)
 
     def merge_repeats(self, kept: Ints) -> Ints:
-        keys = self._keys(self.u[kept], self.v[kept])
+        keys = self._keys(self.u, self.v)
+        keys = keys if len(kept) == len(keys) else keys[kept]
         ordered = np.sort(keys)
         repeated = ordered[1:][ordered[1:] == ordered[:-1]]
         if not len(repeated):

@@ -264,7 +264,8 @@ def _labels(labels: Iterable[Hashable] | None, n: int) -> Sequence[Hashable]:
     names = tuple(labels)
     if len(names) != n:
         raise InputError(f"there are {len(names):,} labels for {n:,} vertices")
-    if len(set(names)) != n:
+    hashes = np.sort(np.fromiter(map(hash, names), np.int64, n))  # several times faster than a large set
+    if (hashes[1:] == hashes[:-1]).any():
         seen: set[Hashable] = set()
         for label in names:
             if label in seen:

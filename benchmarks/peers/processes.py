@@ -49,7 +49,7 @@ def run(flags: str, *more: object, rounds: int = 1, memory: bool = False) -> Cos
 
 def cores(folder: Path) -> None:
     for name, flags in {
-        "one large cell": "-g kidney:pairs=2048 -s algorithm1 --degree 5 --trials 20000",
+        "one large cell": "-g kidney:pairs=2048 -s algorithm1 --degree 5 --trials 40000",
         "a grid": "-g kidney-256 -g dating-200 --pe 0.3,0.5,0.7",
     }.items():
         one, two = (run(flags, "--jobs", jobs, rounds=2) for jobs in (1, 2))

@@ -75,10 +75,14 @@ def _flattened(record: Any, path: str = "") -> Iterator[tuple[str, str]]:
     """Nested records as lines of a key and its plain values."""
     if isinstance(record, list) and any(isinstance(item, dict) for item in record):
         record = dict(enumerate(record, 1))
-    if isinstance(record, dict) and any(isinstance(value, dict) or value == [] for value in record.values()):
+    if isinstance(record, dict) and any(isinstance(value, dict) for value in record.values()):
         for key, value in record.items():
             yield from _flattened(value, f"{path} {key}".strip())
-    elif isinstance(record, dict):
-        yield path, "; ".join(f"{key} {value}" for key, value in record.items() if value is not None)
-    elif record not in (None, []):
-        yield path, ", ".join(map(str, record)) if isinstance(record, list) else str(record)
+    elif text := _plain(record):
+        yield path, text
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, dict):
+        return "; ".join(f"{key} {text}" for key, item in value.items() if (text := _plain(item)))
+    return ", ".join(map(str, value)) if isinstance(value, list) else "" if value is None else str(value)

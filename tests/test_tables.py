@@ -91,6 +91,7 @@ def test_one_graph_in_many_forms(write, content):
         ("source,target,p\na,b,.5\nb,a,.6\n", ["line 3", "line 2", "probability"]),
         ("target,weight\na,1.5\nb,2\n", ["line 1", "no known header"]),
         (",a,1.5\n,b,2\n", ["line 1", "first column is empty"]),
+        ("Pair,Patient,Donor\n1,O,A\n2,A,O\n", ["line 2", "blood types"]),
         ("a\nb\n", ["two columns"]),
         ("# nothing\n", ["empty"]),
         ("é,é,1\né,a,1\n".encode() + "é,b,1\n".encode("cp1252"), ["line 3", ":encoding="]),

@@ -12,6 +12,7 @@ from smbench_plugins.formats import names
 from smbench_plugins.formats.columns import choose_columns, is_header
 
 Indices = NDArray[np.integer[Any]]
+_BLOOD_TYPES = {"O", "A", "B", "AB"}
 _MARKS = {"comma": ",", "point": ".", None: None}
 
 
@@ -42,6 +43,11 @@ def read_edge_list(
         smbench.note("there is a header but no edge")
     labels, (u, v) = table.labels(columns.source, columns.target)
     _refuse_line_breaks(table, labels, u, v)
+    if source is None and columns.kind is names.DONOR_ENDS and "O" in labels and set(labels) <= _BLOOD_TYPES:
+        raise smbench.InputError(
+            f"{table.place(0)}: the donors and patients are blood types, so this lists pairs rather than arcs; "
+            "for a PrefLib pool, read the .wmd file"
+        )
     if bipartite or (bipartite is None and columns.kind is names.SIDE_ENDS):
         labels, u, v = _separate_sides(labels, u, v)
     if directed is None and (directed := columns.kind is names.DONOR_ENDS):

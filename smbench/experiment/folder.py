@@ -51,16 +51,19 @@ class RunFolder:
         finally:
             lock.release()
 
-    def begin(self, run: Run, cells: list[dict[str, Any]], session: str | None) -> None:
-        """Record the grid before its cells, so that a run cut short can be read. ``session`` computes some."""
-        if session:
-            write_text(self.path / "provenance" / f"{session}.json", json.dumps(run.provenance, indent=1))
+    def begin(self, run: Run, cells: list[dict[str, Any]], launch: str | None) -> None:
+        """Record the grid before its cells, so that a run cut short can be read.
+
+        ``launch`` is the id of this run's provenance, or ``None`` if it has nothing to compute.
+        """
+        if launch:
+            write_text(self.path / "provenance" / f"{launch}.json", json.dumps(run.provenance, indent=1))
         header = {"format": FORMAT, "settings": run.settings, "provenance": run.provenance, "graphs": run.graphs}
         write_text(self.path / "run.json", json.dumps(header | {"cells": cells}, allow_nan=False) + "\n")
 
-    def save(self, row: Row, sample: Sample | None, session: str) -> None:
+    def save(self, row: Row, sample: Sample | None, launch: str) -> None:
         """The JSON file goes last: a cell exists only once all of it does."""
-        record: dict[str, Any] = {"format": FORMAT, "row": row.to_dict(), "provenance": session, "sample": None}
+        record: dict[str, Any] = {"format": FORMAT, "row": row.to_dict(), "provenance": launch, "sample": None}
         if sample is not None:
             with replacing(self._cells / f"{row.key}.npy") as draft:
                 buffer = io.BytesIO()  # numpy's own writing loses the cause of a failure
@@ -106,12 +109,12 @@ class RunFolder:
             self._damaged(row.key, error)
             return None
 
-    def earlier_sessions(self, rows: list[Row], latest: Mapping[str, Any]) -> list[dict[str, Any]]:
-        """The provenance of the other sessions that computed some of these rows."""
+    def earlier_launches(self, rows: list[Row], latest: Mapping[str, Any]) -> list[dict[str, Any]]:
+        """The provenance of the other launches that computed some of these rows."""
         found = []
-        for session in sorted({str(self._extras.get(row.key, {}).get("provenance")) for row in rows}):
+        for launch in sorted({str(self._extras.get(row.key, {}).get("provenance")) for row in rows}):
             with suppress(OSError, ValueError):
-                found.append(json.loads((self.path / "provenance" / f"{Path(session).name}.json").read_bytes()))
+                found.append(json.loads((self.path / "provenance" / f"{Path(launch).name}.json").read_bytes()))
         return sorted((record for record in found if record != latest), key=lambda record: record["started"])
 
     def load(self) -> Run:
@@ -121,7 +124,7 @@ class RunFolder:
             planned = [(cell, Path(cell["key"]).name) for cell in manifest["cells"]]
             saved = [(cell, self.row(key)) for cell, key in planned]
             rows = [row.renamed(cell) for cell, row in saved if row]
-            provenance = manifest["provenance"] | {"earlier": self.earlier_sessions(rows, manifest["provenance"])}
+            provenance = manifest["provenance"] | {"earlier": self.earlier_launches(rows, manifest["provenance"])}
             run = Run(rows, manifest["settings"], provenance, manifest["graphs"], self.sample, reused=len(rows))
         except (TypeError, KeyError) as error:
             raise InputError(f"{self.path / 'run.json'} is damaged ({describe(error)})") from None

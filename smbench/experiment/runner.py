@@ -35,7 +35,7 @@ def run_study(study: Study, registry: Registry, progress: Progress | None = None
     samples: dict[str, Sample | None] = {}
     lookup = folder.sample if folder else lambda row: samples[row.key]
     run = Run([], study.record(), provenance_of(grid), grid.graphs, lookup)
-    session = digest_of(run.provenance)[:16]
+    launch = digest_of(run.provenance)[:16]
     with folder.writing() if folder else nullcontext():
         cells = {cell.key: cell for cell in grid.cells}
         saved = (folder.row(key) for key in cells) if folder else ()
@@ -43,7 +43,7 @@ def run_study(study: Study, registry: Registry, progress: Progress | None = None
         missing = [cell for key, cell in cells.items() if key not in rows]
         reused = sum(cell.key in rows for cell in grid.cells)
         if folder:
-            folder.begin(run, [cell.names for cell in grid.cells], session if missing else None)
+            folder.begin(run, [cell.names for cell in grid.cells], launch if missing else None)
 
         def tick(partial: float) -> None:
             if progress:
@@ -53,11 +53,11 @@ def run_study(study: Study, registry: Registry, progress: Progress | None = None
             for row, sample in computed:
                 rows[row.key] = row
                 if folder:
-                    folder.save(row, sample, session)
+                    folder.save(row, sample, launch)
                 else:
                     samples[row.key] = sample
     ordered = [rows[cell.key].renamed(cell.names) for cell in grid.cells]
-    earlier = folder.earlier_sessions(ordered, run.provenance) if folder else []
+    earlier = folder.earlier_launches(ordered, run.provenance) if folder else []
     return replace(run, rows=ordered, reused=reused, provenance=run.provenance | {"earlier": earlier})
 
 

@@ -30,7 +30,7 @@ log = logging.getLogger("smbench")
 
 class _Depot(WorkerPlugin):  # type: ignore[misc]
     def __init__(self, store: Store, bounds: Bounds) -> None:
-        self._cargo = pickle.dumps(store)  # opaque to the scheduler, and to anything but the isolated process
+        self._cargo = pickle.dumps(store)  # so that only workers unpack it
         self._bounds, self._harness = bounds, harness_digest()
 
     def setup(self, worker: Any) -> None:
@@ -55,8 +55,8 @@ class _Depot(WorkerPlugin):  # type: ignore[misc]
         process.send(task)
         while not (finished := process.poll(TICK)) and not self._closed:
             pass
-        if self._closed or (isinstance(finished[0], Failure) and finished[0].status != "invalid"):
-            process.stop(idle=bool(finished) and process.alive)
+        if self._closed:
+            process.stop(idle=bool(finished))
         self._busy.discard(process)
         if not finished:
             raise Reschedule  # this worker is shutting down, which is no fault of the task

@@ -13,15 +13,15 @@ from smbench.evaluation.intervals import ALPHA, Interval, Spread, difference_int
 from smbench.evaluation.sample import Sample
 from smbench.experiment.rows import Row, Run
 
+Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
 FALSE_ALARM = 0.02  # the chance that the ratios of two equal runs fail a comparison; costs add a fifth to it
-Samples = Callable[[Row], Sample | None]
 
 
-def grouped(rows: Iterable[Row], key: Callable[[Row], Key]) -> dict[Key, list[Row]]:
+def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
     groups = defaultdict(list)
-    for row in rows:
-        groups[key(row)].append(row)
+    for item in items:
+        groups[key(item)].append(item)
     return dict(groups)
 
 
@@ -56,8 +56,7 @@ class Difference:
         }
 
 
-def _interval(first: Row, second: Row, samples: tuple[Samples, Samples], alpha: float) -> Interval | None:
-    ours, theirs = samples[0](first), samples[1](second)
+def _interval(first: Row, ours: Sample | None, second: Row, theirs: Sample | None, alpha: float) -> Interval | None:
     same_generators = first.generators == second.generators
     if ours is None or theirs is None or (not same_generators and (first.lacks_repeats or second.lacks_repeats)):
         return None
@@ -81,16 +80,10 @@ class Contest:
         self._run = run
 
     def _differences(self, rows: list[Row], pairs: Iterable[tuple[int, int]]) -> Iterable[Difference]:
-        sample = functools.cache(lambda key: self._run.samples(by_key[key]))
-        by_key = {row.key: row for row in rows}
-
-        def samples(row: Row) -> Sample | None:
-            return sample(row.key)
-
-        for i, j in pairs:  # Bonferroni's correction, which unlike Holm's comes with intervals
-            yield Difference(
-                rows[i], rows[j], _interval(rows[i], rows[j], (samples, samples), ALPHA / self.comparisons)
-            )
+        sample = functools.cache(lambda index: self._run.samples(rows[index]))
+        alpha = ALPHA / self.comparisons  # Bonferroni's correction, which unlike Holm's comes with intervals
+        for i, j in pairs:
+            yield Difference(rows[i], rows[j], _interval(rows[i], sample(i), rows[j], sample(j), alpha))
 
     def differences(self) -> list[Difference]:
         pairs = ((rows, itertools.combinations(range(len(rows)), 2)) for rows in self._groups)
@@ -162,7 +155,10 @@ def compare_runs(old: Run, new: Run, thresholds: Thresholds) -> Comparison:
     if not pairs:
         raise InputError(f"not comparable: the runs have no cell in common; {'; '.join(notes)}")
     alpha = 2 * FALSE_ALARM / len(pairs)  # only a fall counts, which is one tail
-    changes = [_change(before, after, (new.samples, old.samples), alpha, thresholds) for before, after in pairs]
+    changes = []
+    for before, after in pairs:
+        interval = _interval(after, new.samples(after), before, old.samples(before), alpha)
+        changes.append(_change(before, after, interval, alpha, thresholds))
     if any(c.interval is None and (c.old.lacks_repeats or c.new.lacks_repeats) for c in changes):
         notes.append("with one repeat and different seeds, a randomized sparsifier's ratio cannot be judged")
     return Comparison(changes, notes)
@@ -200,12 +196,12 @@ def _pair_cells(old: Run, new: Run) -> tuple[list[tuple[Row, Row]], list[str]]:
     return pairs, notes
 
 
-def _change(old: Row, new: Row, samples: tuple[Samples, Samples], alpha: float, allowed: Thresholds) -> Change:
+def _change(old: Row, new: Row, interval: Interval | None, alpha: float, allowed: Thresholds) -> Change:
     if new.status != "ok":
         return Change(old, new, None, (f"{new.status}: {new.message}",), "failed")
     if old.status != "ok":
         return Change(old, new, None, (), "fixed")
-    interval, faults = _interval(new, old, samples, alpha), []
+    faults = []
     if old.target is None and interval and interval.high < 0 and interval.value < -allowed.ratio:
         faults.append(f"ratio fell by {-interval.value:.3f}")
     if old.target_reached and not new.target_reached:

@@ -50,10 +50,7 @@ class LocalExecutor:
         for worker in [worker for worker in self._busy if worker.connection in ready or not worker.alive]:
             for result in worker.poll():
                 finished.append((self._busy.pop(worker), result))
-                if isinstance(result, Failure) and result.status != "invalid":
-                    worker.stop(idle=worker.alive)  # whatever went wrong may have left it in a bad state
-                else:
-                    self._idle.append(worker)
+                self._idle.append(worker)  # if it has stopped, `start` replaces it
         return finished
 
     def close(self) -> None:

@@ -94,8 +94,7 @@ def _compute(
         for arena in {cell.arena.setting: cell.arena for cell in cells}.values():
             if (donor := donors.get(arena.shown.get("graph_digest", ""))) and (sample := lookup(donor)):
                 context.optima[arena.setting, stream] = sample.optimum[: grid.study.trials]
-        for _, measured in Scheduler[Measured](executor).run((_job(context, cell) for cell in cells), tick):
-            yield measured
+        yield from Scheduler[Measured](executor).run((_job(context, cell) for cell in cells), tick)
 
 
 def _job(context: Context, cell: Cell) -> Job[Measured]:

@@ -52,8 +52,8 @@ class Scheduler(Generic[Result]):
         self._shared: dict[Optimum, _Request] = {}
         self._tickets = itertools.count()
 
-    def run(self, jobs: Iterable[Job[Result]], tick: Callable[[float], None]) -> Iterator[tuple[int, Result]]:
-        """Yield each job's number and result as it ends. ``tick`` hears how far the unfinished ones are."""
+    def run(self, jobs: Iterable[Job[Result]], tick: Callable[[float], None]) -> Iterator[Result]:
+        """Yield each job's result as it ends. ``tick`` hears how far the unfinished ones are."""
         waiting = enumerate(jobs)
         while True:
             for number, job in itertools.islice(waiting, max(0, 3 * self._executor.slots - len(self._active))):
@@ -70,7 +70,7 @@ class Scheduler(Generic[Result]):
                 self._dispatch()
             tick(sum(running.progress for running in self._active))
 
-    def _advance(self, running: _Running[Result]) -> Iterator[tuple[int, Result]]:
+    def _advance(self, running: _Running[Result]) -> Iterator[Result]:
         results = [result for request in running.requests for result in request.outcome]
         failure = next((result for result in results if isinstance(result, Failure)), None)
         try:
@@ -81,7 +81,7 @@ class Scheduler(Generic[Result]):
         except StopIteration as end:
             self._active.remove(running)
             running.requests = []
-            yield running.number, end.value
+            yield end.value
             return
         running.requests = [self._request(task, running) for task in tasks]
         running.outstanding = sum(not request.outcome for request in running.requests)

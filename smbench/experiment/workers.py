@@ -79,6 +79,8 @@ class Worker:
             alive = self.alive  # asked first: a result sent just before a death still counts
             while self.connection.poll(seconds if alive else 0):
                 message = self.connection.recv()
+                if isinstance(message, Failure) and message.status != "invalid":
+                    self.stop(idle=True)  # whatever went wrong may have left it in a bad state
                 if not isinstance(message, _Remark):
                     return [message]
                 log.log(message.level, "%s", message.text)

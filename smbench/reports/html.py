@@ -53,9 +53,7 @@ def page_html(run: Run, charts: Sequence["Chart"], differences: Sequence[Differe
     def image(panel: Any) -> str:
         return "data:image/svg+xml;base64," + base64.b64encode(next(render([panel], ["svg"]))).decode()
 
-    by_panel: dict[Any, list[Difference]] = {}
-    for difference in differences:
-        by_panel.setdefault(panel_of(difference.first), []).append(difference)
+    by_panel = grouped(differences, lambda difference: panel_of(difference.first))
     return (
         _templates()
         .get_template("page.html")

@@ -106,16 +106,15 @@ def conformance(result: Conformance) -> RenderableType:
 
 def comparison(result: Comparison) -> RenderableType:
     parts: list[RenderableType] = []
-    change_of = {id(change.new): change for change in result.changes}
-    for (graph, *_), news in grouped((change.new for change in result.changes), panel_of).items():
-        changes, rows = [change_of[id(row)] for row in news], []
+    for (graph, *_), changes in grouped(result.changes, lambda change: panel_of(change.new)).items():
+        rows = []
         for change in changes:
             value, low, high = change.interval or (0, 0, 0)
             style = "bold red" if change.faults else "green" if change.verdict in ("better", "fixed") else "dim"
             shift = f"{value:+.3f} ±{(high - low) / 2:.3f}" if change.interval else "-"
             ratios = words.ratio(change.old), words.ratio(change.new)
             rows.append((change.new.label, words.budget(change.new), *ratios, shift, text(change.verdict, style)))
-        parts += [text(f"{graph}: {words.setting(news[0])}", "bold")]
+        parts += [text(f"{graph}: {words.setting(changes[0].new)}", "bold")]
         parts += [table(["sparsifier", "budget", "old", "new", "change", "verdict"], rows, left=(0, 1, 5))]
         parts += [text(f"{c.new.label}, {words.budget(c.new)}: {fault}", "red") for c in changes for fault in c.faults]
         parts.append(BLANK)

@@ -1,0 +1,62 @@
+"""Every release's interface still stands. The files in data/released are never edited."""
+
+import json
+
+from interface import interface
+from support import DATA
+
+import smbench
+
+# At ba3e8a6 these came in through **settings, so no signature recorded them.
+SETTINGS = {
+    "pv": [0.9],
+    "pe": "0.5,0.6",
+    "degree": [2, None],
+    "queries": 40,
+    "separately": True,
+    "target": None,
+    "target_by": "degree",
+    "trials": "10",
+    "repeats": 2,
+    "precision": 0.5,
+    "exact": False,
+    "engine": "numba",
+    "seed": 1,
+    "jobs": 1,
+    "timeout": 60,
+    "memory": 8,
+    "scheduler": None,
+    "debug": True,
+    "json": True,
+    "plugins": [],
+    "output": "out",
+    "graphs": "karate",
+    "sparsifiers": "greedy",
+}
+
+
+def broken(then, now, path=()):
+    if not isinstance(then, dict):
+        return [] if then == now else [f"{' > '.join(path)} was {then!r} and is {now!r}"]
+    gone = [f"{' > '.join((*path, key))} is gone" for key in then if key not in now]
+    new = [key for key in now if key not in then and isinstance(now[key], dict)]
+    demanded = [key for key in new if now[key].get("default") == "required" or now[key].get("required") is True]
+    gone += [f"{' > '.join((*path, key))} is new and required" for key in demanded]
+    return gone + [fault for key in then if key in now for fault in broken(then[key], now[key], (*path, key))]
+
+
+def test_every_released_name_argument_flag_and_json_key_stands():
+    releases, now = sorted((DATA / "released").glob("*.json")), interface()
+    assert releases
+    assert [fault for release in releases for fault in broken(json.loads(release.read_text()), now)] == []
+
+
+def test_the_check_sees_a_break():
+    then = {"run": {"seed": {"place": None, "default": "0"}, "jobs": {}}}
+    now = {"run": {"seed": {"place": None, "default": "1"}, "force": {"default": "required"}}}
+    assert len(broken(then, now)) == 3
+
+
+def test_run_and_evaluate_take_every_released_setting():
+    assert smbench.run(**SETTINGS).settings["trials"] == 10
+    assert smbench.evaluate("karate", [0], **SETTINGS).settings["trials"] == 10

@@ -25,41 +25,41 @@ if TYPE_CHECKING:
         run,
         sparsify,
     )
-    from smbench.assembly import assemble
+    from smbench.authoring.scaffold import new_plugin
     from smbench.compiler import cache_folder, compiled
     from smbench.errors import InputError, PluginError
     from smbench.evaluation.expectation import expected_value
     from smbench.evaluation.oracle import Oracle
-    from smbench.experiment.rows import Row
     from smbench.files.input_file import InputFile
     from smbench.files.table import Table, read_table
     from smbench.files.writing import write_table
-    from smbench.graph import Graph
-    from smbench.limits import Limits
     from smbench.matching.gains import edge_gains
     from smbench.matching.solve import Matching, maximum_matching
     from smbench.matching.trials import realize
+    from smbench.model.assembly import assemble
+    from smbench.model.graph import Graph
+    from smbench.model.limits import Limits
     from smbench.notes import note
     from smbench.registry.hooks import hookimpl
     from smbench.registry.kinds import Adaptive, Format, Source, Sparsifier
     from smbench.reports.results import Results
+    from smbench.runs.rows import Row
     from smbench.tracking.history import history
-    from smbench.tracking.scaffold import new_plugin
 
 _HOMES = {
     "analysis.theory": "Theory",
     "api": "analyze check_plugin compare evaluate export inspect load_graph load_run match plugins report run sparsify",
-    "assembly": "assemble",
+    "model.assembly": "assemble",
     "compiler": "cache_folder compiled",
     "errors": "InputError PluginError",
     "evaluation.expectation": "expected_value",
     "evaluation.oracle": "Oracle",
-    "experiment.rows": "Row",
+    "runs.rows": "Row",
     "files.input_file": "InputFile",
     "files.table": "Table read_table",
     "files.writing": "write_table",
-    "graph": "Graph",
-    "limits": "Limits",
+    "model.graph": "Graph",
+    "model.limits": "Limits",
     "matching.gains": "edge_gains",
     "matching.solve": "Matching maximum_matching",
     "matching.trials": "realize",
@@ -68,7 +68,7 @@ _HOMES = {
     "registry.kinds": "Adaptive Format Source Sparsifier",
     "reports.results": "Results",
     "tracking.history": "history",
-    "tracking.scaffold": "new_plugin",
+    "authoring.scaffold": "new_plugin",
 }
 
 __all__ = [

@@ -13,26 +13,27 @@ from typing import Any
 import numpy as np
 
 from smbench.analysis.analysis import EDGE_COLUMNS, Analysis, analyze_graph
+from smbench.analysis.guarantees import measured_sizes
 from smbench.analysis.probabilities import Sampler
 from smbench.analysis.theory import Theory
-from smbench.convert import as_graph
+from smbench.authoring import conformance
 from smbench.errors import InputError
-from smbench.experiment import conformance, plans
-from smbench.experiment.comparison import Comparison, Thresholds, compare_runs
-from smbench.experiment.folder import RunFolder
-from smbench.experiment.guarantees import measured_sizes
-from smbench.experiment.inspection import Inspection, inspect_graph
 from smbench.experiment.runner import Progress, build_once, run_study
 from smbench.experiment.study import check_setting, make_study
 from smbench.files.writing import staging, write_table
-from smbench.graph import Graph, Ints, edge_ids
+from smbench.model.convert import as_graph
+from smbench.model.graph import Graph, Ints, edge_ids
 from smbench.notes import collecting_notes
+from smbench.planning import plans
+from smbench.planning.inspection import Inspection, inspect_graph
 from smbench.registry.catalogue import Plugin, catalogue
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import find_writer, graph_maker
 from smbench.registry.kinds import Sparsifier
 from smbench.registry.specs import single
 from smbench.reports.results import Results
+from smbench.runs.comparison import Comparison, Thresholds, compare_runs
+from smbench.runs.folder import RunFolder
 
 PathLike = str | os.PathLike[str]
 Numbers = float | str | Sequence[float | str | None] | None

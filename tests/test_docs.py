@@ -40,7 +40,15 @@ def test_examples_and_links(cli, page):
 
 @pytest.mark.parametrize(
     "module",
-    ["api", "graph", "limits", "matching.solve", "evaluation.expectation", "analysis.theory", "registry.specs"],
+    [
+        "api",
+        "model.graph",
+        "model.limits",
+        "matching.solve",
+        "evaluation.expectation",
+        "analysis.theory",
+        "registry.specs",
+    ],
 )
 def test_docstrings(module):
     outcome = doctest.testmod(importlib.import_module(f"smbench.{module}"))

@@ -8,9 +8,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from smbench.graph import Bools, Floats, Graph, Ints
 from smbench.matching.solve import maximum_matching
 from smbench.matching.trials import Realizations
+from smbench.model.graph import Bools, Floats, Graph, Ints
 from smbench.seeds import generator_of, stream_of
 
 DELTA = 0.09  # of Definition 20

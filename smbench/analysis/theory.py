@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from smbench.errors import InputError
-from smbench.graph import Graph
+from smbench.model.graph import Graph
 
 
 @dataclass(frozen=True)

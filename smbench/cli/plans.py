@@ -25,7 +25,7 @@ def sparsify(
     json: options.Json = False,
 ) -> None:
     """Choose which edges to test, and write them as a plan to fill in."""
-    from smbench.graph import uniform_value
+    from smbench.model.graph import uniform_value
     from smbench.reports import summaries, words
 
     with working("choosing tests") as work:

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.errors import InputError
-from smbench.graph import Floats, Graph, Ints, edge_ids
 from smbench.matching.trials import kernel_scorer
+from smbench.model.graph import Floats, Graph, Ints, edge_ids
 from smbench.seeds import stream_from
 
 MAX_EXACT_EDGES = 22

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smbench.evaluation.sample import Sample
-from smbench.graph import Floats
+from smbench.model.graph import Floats
 
 ALPHA = 0.05
 _NORMAL = 1.959964  # its quantile

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.errors import InputError, PluginError
-from smbench.graph import Bools, Graph, edge_ids
-from smbench.limits import Limits, breach
+from smbench.model.graph import Bools, Graph, edge_ids
+from smbench.model.limits import Limits, breach
 
 
 class Oracle:

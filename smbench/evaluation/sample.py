@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smbench.graph import Floats
+from smbench.model.graph import Floats
 
 _ROUNDING = 1e-11  # two sums of the same weights in another order differ by less than this share
 

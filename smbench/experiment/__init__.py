@@ -1,1 +1,1 @@
-"""Studies: the grid of cells, where it is computed, and where it is kept."""
+"""From a study to its measured cells."""

@@ -8,22 +8,22 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from smbench.convert import as_graph
 from smbench.errors import InputError, PluginError
 from smbench.evaluation.expectation import check_enumerable
-from smbench.experiment.executors import call_apart
-from smbench.experiment.rows import Row
-from smbench.experiment.store import Contestant, Setting, Store
+from smbench.execution.executors import call_apart
+from smbench.execution.store import Contestant, Setting, Store
+from smbench.execution.workers import Bounds
 from smbench.experiment.study import DEFAULT_DEGREES, Study
-from smbench.experiment.workers import Bounds
-from smbench.graph import Graph, uniform_value
-from smbench.limits import Limits
 from smbench.matching.engines import bipartition
+from smbench.model.convert import as_graph
+from smbench.model.graph import Graph, uniform_value
+from smbench.model.limits import Limits
 from smbench.registry.discovery import Registry, describe_with_place
 from smbench.registry.fingerprint import harness_digest
 from smbench.registry.graphs import Maker, graph_maker
 from smbench.registry.kinds import Adaptive, Algorithm, Sparsifier
 from smbench.registry.specs import expand, spec_text
+from smbench.runs.rows import Row
 from smbench.seeds import digest_of
 
 

@@ -9,15 +9,15 @@ import numpy as np
 
 from smbench.evaluation.intervals import ratio_interval, repeat_spread, standard_error, trial_spread
 from smbench.evaluation.sample import Sample, Tally
+from smbench.execution.scheduler import Job
+from smbench.execution.store import Setting
+from smbench.execution.tasks import Build, Built, Entry, Optimum, Play, Played, Score, Task
 from smbench.experiment.grid import Cell
-from smbench.experiment.rows import Row
-from smbench.experiment.scheduler import Job
-from smbench.experiment.store import Setting
 from smbench.experiment.study import MAX_REPEATS, MAX_TRIALS, Study
-from smbench.experiment.tasks import Build, Built, Entry, Optimum, Play, Played, Score, Task
-from smbench.graph import Floats, Graph, Ints
-from smbench.limits import Limits
+from smbench.model.graph import Floats, Graph, Ints
+from smbench.model.limits import Limits
 from smbench.registry.kinds import Adaptive
+from smbench.runs.rows import Row
 from smbench.seeds import digest_of, stream_of
 
 Measured = tuple[Row, Sample | None]

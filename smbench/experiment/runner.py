@@ -8,21 +8,21 @@ import numpy as np
 
 from smbench.errors import InputError, PluginError
 from smbench.evaluation.sample import Sample
-from smbench.experiment.executors import Executor, InlineExecutor, LocalExecutor, call_apart
-from smbench.experiment.folder import RunFolder
+from smbench.execution.executors import Executor, InlineExecutor, LocalExecutor, call_apart
+from smbench.execution.scheduler import Job, Scheduler
+from smbench.execution.tasks import Build, Built
+from smbench.execution.workers import Bounds
 from smbench.experiment.grid import Cell, Grid
 from smbench.experiment.measure import Context, Measured, entry_for, measure, stream_for
 from smbench.experiment.provenance import provenance_of
-from smbench.experiment.rows import Row, Run
-from smbench.experiment.scheduler import Job, Scheduler
 from smbench.experiment.study import Study
 from smbench.experiment.target import reach_target
-from smbench.experiment.tasks import Build, Built
-from smbench.experiment.workers import Bounds
-from smbench.graph import Graph
 from smbench.matching.trials import kernel_scorer
+from smbench.model.graph import Graph
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Adaptive
+from smbench.runs.folder import RunFolder
+from smbench.runs.rows import Row, Run
 from smbench.seeds import digest_of
 
 Progress = Callable[[float, int], None]
@@ -115,7 +115,7 @@ def _executor(grid: Grid) -> Executor:
         return InlineExecutor(grid.store)
     if study.scheduler:
         try:
-            from smbench.experiment.cluster import ClusterExecutor
+            from smbench.execution.cluster import ClusterExecutor
         except ImportError:
             raise InputError("a scheduler needs Dask; install smbench with its extra 'cluster'") from None
         return ClusterExecutor(grid.store, bounds, study.scheduler)

@@ -5,11 +5,11 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from smbench.execution.scheduler import Job
 from smbench.experiment.grid import Cell
 from smbench.experiment.measure import Context, Measured, measure
-from smbench.experiment.scheduler import Job
-from smbench.graph import Graph
-from smbench.limits import Limits
+from smbench.model.graph import Graph
+from smbench.model.limits import Limits
 
 _ROUGH, _FINE = 0.05, 0.005  # how closely the two searches bracket the budget, as shares of it
 

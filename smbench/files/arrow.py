@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from smbench.graph import Ints
+from smbench.model.graph import Ints
 
 CACHE_FRIENDLY = 2**21  # cells; beyond them, one hash table spends its time waiting for memory
 _PARTS = 61

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from smbench.errors import InputError
 from smbench.files.encoding import decode
-from smbench.graph import MAX_SIZE
+from smbench.model.graph import MAX_SIZE
 
 MAX_VERTICES = 10_000_000
 MAX_EDGES = 100_000_000

@@ -26,7 +26,7 @@ from smbench.files.layout import (
 from smbench.files.numbers import parse_numbers
 from smbench.files.workbook import NumberedRow, is_workbook, sheet_rows
 from smbench.files.writing import unguard
-from smbench.graph import Floats, Ints
+from smbench.model.graph import Floats, Ints
 from smbench.notes import note
 
 _MAX_COLUMNS = 16_384

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smbench.compiler import inline, kernel, step
-from smbench.graph import Floats
 from smbench.matching.coins import Trial, lands, trial_of
 from smbench.matching.network import NONE, Array, Network
+from smbench.model.graph import Floats
 
 # A scan skips labels below MATCHED. GONE is a dropout, or a vertex whose partner is settled for good.
 GONE, ODD, MATCHED, EVEN = 0, 1, 2, 3

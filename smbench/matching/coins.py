@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smbench.compiler import inline, kernel
-from smbench.graph import Bools, Floats, Ints
+from smbench.model.graph import Bools, Floats, Ints
 
 COIN = np.dtype([("id", np.uint32), ("threshold", np.uint32)], align=True)
 Coins = NDArray[Any]

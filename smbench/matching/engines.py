@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from smbench.errors import InputError
-from smbench.graph import Bools, Floats, Graph, Ints
 from smbench.matching.trials import Realizations, Scorer, kernel_scorer
+from smbench.model.graph import Bools, Floats, Graph, Ints
 
 
 def bipartition(graph: Graph) -> Bools | None:

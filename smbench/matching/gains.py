@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.compiler import inline, kernel
-from smbench.graph import Floats, Graph, edge_ids
 from smbench.matching.cardinality import EVEN, Forest, cardinality_matching, new_forest
 from smbench.matching.coins import Coins, Trial, lands, mint, trial_of
 from smbench.matching.network import NONE, Array, Network, fastest_layout
 from smbench.matching.weighted import solve_weighted
 from smbench.matching.weighted_state import State, intercept, new_state
+from smbench.model.graph import Floats, Graph, edge_ids
 from smbench.seeds import stream_from
 
 _BLOCK = 64  # trials priced before the edges are gone through, so that the inner loop is vectorized

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smbench.compiler import kernel
-from smbench.graph import Floats, Graph, Ints
 from smbench.matching.coins import Coins, mint
+from smbench.model.graph import Floats, Graph, Ints
 
 Array = NDArray[Any]
 NONE = -1

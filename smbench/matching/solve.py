@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.errors import InputError
-from smbench.graph import Floats, Graph, Ints, edge_ids
 from smbench.matching.cardinality import cardinality_matching, new_forest
 from smbench.matching.network import NONE, Network, lay_out
 from smbench.matching.weighted import weighted_trials
 from smbench.matching.weighted_state import State, new_state, vertex_duals
+from smbench.model.graph import Floats, Graph, Ints, edge_ids
 
 _PREFERENCE = 1 + 1e-12  # breaks ties in weight, and is still far above rounding error
 

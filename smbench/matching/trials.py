@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from smbench.graph import Bools, Floats, Graph, Ints
 from smbench.matching.cardinality import cardinality_trials, new_forest
 from smbench.matching.coins import mint, toss_coins
 from smbench.matching.network import fastest_layout
 from smbench.matching.weighted import weighted_trials
 from smbench.matching.weighted_state import new_state
+from smbench.model.graph import Bools, Floats, Graph, Ints
 
 Scorer = Callable[[int, range], Floats]
 """From a stream and some of its trials to the weight of a maximum matching in each."""

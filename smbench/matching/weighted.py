@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 
 from smbench.compiler import inline, kernel, step
-from smbench.graph import Floats
 from smbench.matching.bidding import start_by_bidding
 from smbench.matching.blossoms import expand, make_even, make_odd, shrink, unpack
 from smbench.matching.coins import Trial, lands, trial_of
@@ -32,6 +31,7 @@ from smbench.matching.weighted_state import (
     schedule,
     top_of,
 )
+from smbench.model.graph import Floats
 
 
 @kernel

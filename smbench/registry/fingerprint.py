@@ -34,8 +34,8 @@ def plugin_digest(component: Component, origin: Origin | None) -> str:
 def harness_digest() -> str:
     """Covers the parts of smbench that decide a number."""
     root = Path(__file__).parents[1]
-    files = [*root.glob("matching/*.py"), *root.glob("evaluation/*.py"), root / "seeds.py", root / "limits.py"]
-    files += [root / "experiment" / name for name in ("measure.py", "target.py", "tasks.py")]
+    files = [*root.glob("matching/*.py"), *root.glob("evaluation/*.py"), root / "seeds.py", root / "model/limits.py"]
+    files += [root / name for name in ("experiment/measure.py", "experiment/target.py", "execution/tasks.py")]
     return digest_of(__version__, _content_digests(files))
 
 

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 from annotated_types import Ge
 
-from smbench.convert import as_graph
 from smbench.errors import InputError, PluginError, unknown
 from smbench.files.input_file import MAX_EDGES, MAX_VERTICES, InputFile
-from smbench.graph import Graph
+from smbench.model.convert import as_graph
+from smbench.model.graph import Graph
 from smbench.notes import collecting_notes
 from smbench.registry.discovery import Registry, describe_with_place
 from smbench.registry.kinds import Component, Format, Source

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from smbench.experiment.comparison import Contest
-from smbench.experiment.rows import Run
 from smbench.files.writing import make_folder, replacing
 from smbench.reports import tables
 from smbench.reports.charts import charts_of
 from smbench.reports.figures import render
 from smbench.reports.html import page_html
+from smbench.runs.comparison import Contest
+from smbench.runs.rows import Run
 
 FORMATS = ("svg", "pdf", "png")
 _CHARTS = ("ratio-queries", "ratio-degree", "heat-map", "build-time", "degrees")

@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from smbench.experiment.comparison import grouped, panel_of
-from smbench.experiment.rows import Row, Run
 from smbench.reports import words
 from smbench.reports.styles import line_styles
+from smbench.runs.comparison import grouped, panel_of
+from smbench.runs.rows import Row, Run
 
 Styles = dict[str, dict[str, Any]]
 MOST_PANELS = 48

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 
-from smbench.experiment.comparison import Contest, Difference, grouped, panel_of
-from smbench.experiment.rows import Run
 from smbench.reports import words
+from smbench.runs.comparison import Contest, Difference, grouped, panel_of
+from smbench.runs.rows import Run
 
 if TYPE_CHECKING:
     from smbench.reports.charts import Chart

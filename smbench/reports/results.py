@@ -3,8 +3,8 @@
 import io
 from typing import Any
 
-from smbench.experiment.comparison import Contest, Difference
-from smbench.experiment.rows import Run
+from smbench.runs.comparison import Contest, Difference
+from smbench.runs.rows import Run
 
 FORMAT = 1
 

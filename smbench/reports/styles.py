@@ -4,10 +4,10 @@ import zlib
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from smbench.experiment.comparison import grouped
-from smbench.experiment.rows import Row
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Algorithm
+from smbench.runs.comparison import grouped
+from smbench.runs.rows import Row
 
 # Safe for the colour-blind: Okabe and Ito's colours for the built-ins, with grey for their pale yellow, and
 # Paul Tol's muted ones for the rest. Markers repeat the distinction, also for print.

@@ -8,14 +8,14 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from smbench.authoring.conformance import Conformance
 from smbench.errors import plural, printable
-from smbench.experiment.comparison import Comparison, grouped, panel_of
-from smbench.experiment.conformance import Conformance
-from smbench.experiment.inspection import Inspection, Range
-from smbench.experiment.plans import Match
+from smbench.planning.inspection import Inspection, Range
+from smbench.planning.plans import Match
 from smbench.registry.catalogue import Plugin
 from smbench.reports import words
 from smbench.reports.words import amount
+from smbench.runs.comparison import Comparison, grouped, panel_of
 
 BLANK = Text()
 

@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 
 from smbench.errors import printable
-from smbench.experiment.comparison import Difference
-from smbench.experiment.rows import Run
 from smbench.files.writing import delimited
 from smbench.registry.specs import spec_text
 from smbench.reports import words
+from smbench.runs.comparison import Difference
+from smbench.runs.rows import Run
 
 _CSV_FIELDS = (
     *("graph", "sparsifier", "params", "pv", "pe", "degree_limit", "query_limit", "target", "adaptive", "status"),

@@ -9,9 +9,9 @@ from rich.segment import Segment
 from rich.style import Style
 
 from smbench.errors import printable
-from smbench.experiment.comparison import Contest, grouped, panel_of
-from smbench.experiment.rows import Row, Run
 from smbench.reports import words
+from smbench.runs.comparison import Contest, grouped, panel_of
+from smbench.runs.rows import Row, Run
 
 _BOLD, _DIM, _BAR, _BEST, _FAILED = map(Style.parse, ("bold", "dim", "cyan", "bold green", "red"))
 _ASCII = str.maketrans(

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from smbench.errors import plural
-from smbench.experiment.rows import Row, Run
+from smbench.runs.rows import Row, Run
 
 
 def amount(value: float | None) -> str:

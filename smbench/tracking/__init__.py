@@ -1,1 +1,1 @@
-"""Following plugins over commits with asv, and setting new ones up for it."""
+"""Following plugins over commits with asv."""

@@ -15,9 +15,9 @@ import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from smbench.authoring.scaffold import render
 from smbench.errors import InputError
 from smbench.files.writing import make_folder, write_text
-from smbench.tracking.scaffold import render
 from smbench.tracking.trends import Commit, History, Reading, readings, trends_of
 
 DEFAULT_COMMITS = 5

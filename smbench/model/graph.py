@@ -134,24 +134,24 @@ class Graph:
 
         A directed graph is an exchange pool: two opposite arcs make one edge.
         """
-        from smbench.convert import from_networkx
+        from smbench.model.convert import from_networkx
 
         return from_networkx(graph, weight)
 
     @staticmethod
     def from_igraph(graph: Any, *, weight: str | None = "weight") -> "Graph":
         """Like `from_networkx`; the vertex attribute ``name`` gives the labels."""
-        from smbench.convert import from_igraph
+        from smbench.model.convert import from_igraph
 
         return from_igraph(graph, weight)
 
     def to_networkx(self) -> Any:
-        from smbench.convert import to_networkx
+        from smbench.model.convert import to_networkx
 
         return to_networkx(self)
 
     def to_igraph(self) -> Any:
-        from smbench.convert import to_igraph
+        from smbench.model.convert import to_igraph
 
         return to_igraph(self)
 

@@ -15,7 +15,7 @@ KINDS = ("sparsifier", "adaptive", "source")
 
 
 def render(template: str, **values: str) -> str:
-    loader = jinja2.PackageLoader("smbench.tracking")
+    loader = jinja2.PackageLoader("smbench.authoring")
     templates = jinja2.Environment(
         loader=loader, keep_trailing_newline=True, trim_blocks=True, undefined=jinja2.StrictUndefined
     )

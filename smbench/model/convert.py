@@ -3,9 +3,9 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
-from smbench.assembly import assemble
 from smbench.errors import InputError
-from smbench.graph import Graph
+from smbench.model.assembly import assemble
+from smbench.model.graph import Graph
 
 Attributes = Sequence[Mapping[str, Any]]
 _EDGE_PROBABILITY = ("p_edge", "p", "probability")

@@ -14,8 +14,8 @@ import numpy as np
 
 from smbench.errors import InputError, describe, plural
 from smbench.evaluation.sample import Sample
-from smbench.experiment.rows import Row, Run
 from smbench.files.writing import make_folder, replacing, write_text
+from smbench.runs.rows import Row, Run
 
 FORMAT = 1
 log = logging.getLogger("smbench")

@@ -14,8 +14,8 @@ from smbench.errors import InputError, unknown
 from smbench.files.input_file import InputFile
 from smbench.files.table import Table, read_table
 from smbench.files.writing import unguard, write_table
-from smbench.graph import Graph, Ints, pair_keys
 from smbench.matching.solve import maximum_matching
+from smbench.model.graph import Graph, Ints, pair_keys
 
 log = logging.getLogger("smbench")
 

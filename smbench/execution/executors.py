@@ -6,10 +6,10 @@ from typing import Any, Protocol, TypeVar, cast
 
 from smbench.compiler import Stopwatch
 from smbench.errors import InputError, PluginError
-from smbench.experiment import workers
-from smbench.experiment.store import Store
-from smbench.experiment.tasks import Task
-from smbench.experiment.workers import Bounds, Failure, Worker
+from smbench.execution import workers
+from smbench.execution.store import Store
+from smbench.execution.tasks import Task
+from smbench.execution.workers import Bounds, Failure, Worker
 
 Result = TypeVar("Result")
 TICK = 0.1  # seconds between signs of life

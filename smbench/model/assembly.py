@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.errors import InputError, plural
-from smbench.graph import MAX_WEIGHT, Floats, Graph, Ints, pair_keys
+from smbench.model.graph import MAX_WEIGHT, Floats, Graph, Ints, pair_keys
 
 
 def assemble(

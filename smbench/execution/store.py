@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smbench.errors import PluginError, describe
-from smbench.graph import Graph
 from smbench.matching.engines import ENGINES
 from smbench.matching.trials import Scorer
+from smbench.model.graph import Graph
 from smbench.registry.discovery import Origin, Registry
 from smbench.registry.fingerprint import plugin_digest, source_files
 from smbench.registry.kinds import Algorithm

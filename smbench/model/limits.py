@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from smbench.compiler import kernel
 from smbench.errors import InputError
-from smbench.graph import Bools, Graph, Ints, edge_ids
+from smbench.model.graph import Bools, Graph, Ints, edge_ids
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def test_a_cluster_gives_the_local_numbers_though_a_worker_is_killed(cli, plugin
 
 
 def test_no_scheduler_is_one_error(cli, monkeypatch):
-    monkeypatch.setattr("smbench.experiment.cluster.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("smbench.execution.cluster.CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         cli("run --scheduler", f"tcp://127.0.0.1:{deaf.getsockname()[1]}").refused("no Dask scheduler")

@@ -12,11 +12,11 @@ from smbench.compiler import Stopwatch
 from smbench.errors import InputError, PluginError
 from smbench.evaluation.expectation import expected_value
 from smbench.evaluation.oracle import Referee
-from smbench.experiment.store import Setting, Store
-from smbench.graph import Bools, Floats, Graph, Ints, edge_ids
-from smbench.limits import Limits, breach
+from smbench.execution.store import Setting, Store
 from smbench.matching.engines import ENGINES
 from smbench.matching.trials import Realizations
+from smbench.model.graph import Bools, Floats, Graph, Ints, edge_ids
+from smbench.model.limits import Limits, breach
 from smbench.notes import collecting_notes
 from smbench.registry.discovery import describe_with_place
 from smbench.seeds import generator_of

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeAlias, TypeVar
 
 from smbench.errors import PluginError
-from smbench.experiment.executors import Executor
-from smbench.experiment.tasks import Optimum, Task
-from smbench.experiment.workers import Failure
+from smbench.execution.executors import Executor
+from smbench.execution.tasks import Optimum, Task
+from smbench.execution.workers import Failure
 
 Result = TypeVar("Result")
 Job: TypeAlias = Generator[list[Task], list[Any], Result]

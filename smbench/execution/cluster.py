@@ -18,10 +18,10 @@ from typing import Any
 from distributed import Client, KilledWorker, Reschedule, WorkerPlugin, get_worker
 
 from smbench.errors import InputError, describe
-from smbench.experiment.executors import TICK
-from smbench.experiment.store import Store
-from smbench.experiment.tasks import Task
-from smbench.experiment.workers import Bounds, Failure, Worker
+from smbench.execution.executors import TICK
+from smbench.execution.store import Store
+from smbench.execution.tasks import Task
+from smbench.execution.workers import Bounds, Failure, Worker
 from smbench.registry.fingerprint import harness_digest
 
 CONNECT_SECONDS = 10

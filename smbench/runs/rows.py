@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from smbench.evaluation.sample import Sample
-from smbench.limits import Limits
+from smbench.model.limits import Limits
 from smbench.registry.specs import spec_text
 
 

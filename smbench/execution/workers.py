@@ -23,8 +23,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from smbench.errors import PluginError, describe
-from smbench.experiment.store import Store
-from smbench.experiment.tasks import Task
+from smbench.execution.store import Store
+from smbench.execution.tasks import Task
 
 log = logging.getLogger("smbench")
 

@@ -67,7 +67,7 @@ def test_spawned_workers_give_the_same_numbers(monkeypatch, plugin, write):
     )
     entrants = ["greedy", "fair", lambda graph, limits, rng: [0, 9]]
     forked = smbench.run("karate", entrants, degree=2, plugins=file)
-    monkeypatch.setattr("smbench.experiment.workers.START_METHOD", "spawn")
+    monkeypatch.setattr("smbench.execution.workers.START_METHOD", "spawn")
     assert forked.ok
     assert numbers(smbench.run("karate", entrants, degree=2, plugins=file, jobs=1).rows) == numbers(forked.rows)
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from smbench.graph import Floats, Graph
 from smbench.matching.engines import bipartition
 from smbench.matching.solve import maximum_matching
+from smbench.model.graph import Floats, Graph
 
 Range = tuple[float, float] | None
 

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from smbench.errors import InputError
 from smbench.evaluation.intervals import ALPHA, Interval, Spread, difference_interval
 from smbench.evaluation.sample import Sample
-from smbench.experiment.rows import Row, Run
+from smbench.runs.rows import Row, Run
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)

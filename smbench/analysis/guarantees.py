@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from smbench.evaluation.expectation import expected_value
-from smbench.graph import Graph
-from smbench.limits import Limits
+from smbench.model.graph import Graph
+from smbench.model.limits import Limits
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Sparsifier
 from smbench.seeds import generator_of

@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 
 from smbench.errors import InputError, PluginError, unknown
-from smbench.experiment.executors import call_apart
-from smbench.experiment.store import Store
-from smbench.experiment.tasks import call_plugin, checked_plan, play
-from smbench.experiment.workers import Bounds
+from smbench.execution.executors import call_apart
+from smbench.execution.store import Store
+from smbench.execution.tasks import call_plugin, checked_plan, play
+from smbench.execution.workers import Bounds
 from smbench.files.input_file import InputFile
-from smbench.graph import Graph
-from smbench.limits import Limits
 from smbench.matching.solve import maximum_matching
 from smbench.matching.trials import Realizations
+from smbench.model.graph import Graph
+from smbench.model.limits import Limits
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import graph_maker
 from smbench.registry.kinds import Adaptive, Algorithm, Format, Source

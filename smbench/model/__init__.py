@@ -1,0 +1,1 @@
+"""The graph and the limits, and the ways to make them."""

@@ -1,0 +1,1 @@
+"""A user's own pool: its facts, its plans and their outcomes."""

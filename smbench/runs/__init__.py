@@ -1,0 +1,1 @@
+"""Results once they are measured: rows, run folders, verdicts and regressions."""

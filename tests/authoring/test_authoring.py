@@ -1,0 +1,54 @@
+import json
+import os
+import sys
+from pathlib import Path
+
+import pytest
+from support import SMBENCH, run_process
+
+import smbench
+
+
+@pytest.mark.parametrize(
+    "name", [plugin.name for plugin in smbench.plugins() if plugin.builtin and plugin.name != "preflib"]
+)
+def test_built_ins_conform(name):
+    report = smbench.check_plugin(f"{name}:effort=0.02" if name == "marginal" else name, timeout=120)
+    assert len(report.findings) >= 3
+    assert [finding for finding in report.findings if finding.fault] == []
+
+
+@pytest.mark.parametrize(
+    ("body", "fault", "edges"),
+    [
+        ("return range(graph.m)", "limit", 2),
+        ("graph.weight.max()\nreturn []", "zero-size", 0),
+        ("return limits.take(graph, np.random.permutation(graph.m))", "same seed", 2),
+        ("assert not graph.weighted\nreturn []", "AssertionError", 2),
+        ("while graph.m == 1: pass\nreturn []", "no result within", 1),
+    ],
+)
+def test_check_shows_a_small_case(cli, plugin, body, fault, edges):
+    result = cli("plugins check bad --json --timeout 1 --plugin", plugin(bad=body))
+    finding = next(finding for finding in result.json["findings"] if finding["fault"])
+    exec(finding["case"], case := {"smbench": smbench})
+    assert (result.status, fault in finding["fault"]) == (1, True)
+    assert edges <= case["graph"].m <= edges + 1
+
+
+def test_new_plugins_work_with_no_edit(cli, tmp_path):
+    kinds = {"my-idea": "sparsifier", "lambda": "adaptive", "Town": "source"}
+    for name, kind in kinds.items():
+        assert cli("plugins new", name, "--kind", kind).status == 0
+    install = "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--no-index", "--target", "site"
+    assert run_process(sys.executable, *install, *(f"./{name}" for name in kinds)).returncode == 0
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    tests = run_process(sys.executable, "-m", "pytest", *kinds, env=environment)
+    assert "6 passed" in tests.stdout, tests.stdout
+    command = "run -g Town -s my-idea -s lambda --trials 20 --json"
+    done = run_process(*SMBENCH, *command.split(), env=environment)
+    assert {row["status"] for row in json.loads(done.stdout)["rows"]} == {"ok"}
+    cli("plugins new my-idea").refused("exists")
+    cli("plugins new greedy").refused("taken")
+    cli("plugins new ../up").refused("cannot name")
+    assert not Path("greedy").exists()

@@ -32,8 +32,8 @@ from smbench.registry.graphs import find_writer, graph_maker
 from smbench.registry.kinds import Sparsifier
 from smbench.registry.specs import single
 from smbench.reports.results import Results
-from smbench.runs.comparison import Comparison, Thresholds, compare_runs
 from smbench.runs.folder import RunFolder
+from smbench.runs.regressions import Comparison, Thresholds, compare_runs
 
 PathLike = str | os.PathLike[str]
 Numbers = float | str | Sequence[float | str | None] | None

@@ -8,8 +8,8 @@ from smbench.reports import tables
 from smbench.reports.charts import charts_of
 from smbench.reports.figures import render
 from smbench.reports.html import page_html
-from smbench.runs.comparison import Contest
 from smbench.runs.rows import Run
+from smbench.runs.verdicts import Contest
 
 FORMATS = ("svg", "pdf", "png")
 _CHARTS = ("ratio-queries", "ratio-degree", "heat-map", "build-time", "degrees")

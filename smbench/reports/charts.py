@@ -11,8 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from smbench.reports import words
 from smbench.reports.styles import line_styles
-from smbench.runs.comparison import grouped, panel_of
-from smbench.runs.rows import Row, Run
+from smbench.runs.rows import Row, Run, grouped, panel_of
 
 Styles = dict[str, dict[str, Any]]
 MOST_PANELS = 48

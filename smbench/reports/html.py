@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 
 from smbench.reports import words
-from smbench.runs.comparison import Contest, Difference, grouped, panel_of
-from smbench.runs.rows import Run
+from smbench.runs.rows import Run, grouped, panel_of
+from smbench.runs.verdicts import Contest, Difference
 
 if TYPE_CHECKING:
     from smbench.reports.charts import Chart

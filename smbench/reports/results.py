@@ -3,8 +3,8 @@
 import io
 from typing import Any
 
-from smbench.runs.comparison import Contest, Difference
 from smbench.runs.rows import Run
+from smbench.runs.verdicts import Contest, Difference
 
 FORMAT = 1
 

@@ -6,8 +6,7 @@ from typing import Any
 
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Algorithm
-from smbench.runs.comparison import grouped
-from smbench.runs.rows import Row
+from smbench.runs.rows import Row, grouped
 
 # Safe for the colour-blind: Okabe and Ito's colours for the built-ins, with grey for their pale yellow, and
 # Paul Tol's muted ones for the rest. Markers repeat the distinction, also for print.

@@ -15,7 +15,8 @@ from smbench.planning.plans import Match
 from smbench.registry.catalogue import Plugin
 from smbench.reports import words
 from smbench.reports.words import amount
-from smbench.runs.comparison import Comparison, grouped, panel_of
+from smbench.runs.regressions import Comparison
+from smbench.runs.rows import grouped, panel_of
 
 BLANK = Text()
 

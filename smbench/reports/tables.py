@@ -7,8 +7,8 @@ from smbench.errors import printable
 from smbench.files.writing import delimited
 from smbench.registry.specs import spec_text
 from smbench.reports import words
-from smbench.runs.comparison import Difference
 from smbench.runs.rows import Run
+from smbench.runs.verdicts import Difference
 
 _CSV_FIELDS = (
     *("graph", "sparsifier", "params", "pv", "pe", "degree_limit", "query_limit", "target", "adaptive", "status"),

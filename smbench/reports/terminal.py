@@ -10,8 +10,8 @@ from rich.style import Style
 
 from smbench.errors import printable
 from smbench.reports import words
-from smbench.runs.comparison import Contest, grouped, panel_of
-from smbench.runs.rows import Row, Run
+from smbench.runs.rows import Row, Run, grouped, panel_of
+from smbench.runs.verdicts import Contest
 
 _BOLD, _DIM, _BAR, _BEST, _FAILED = map(Style.parse, ("bold", "dim", "cyan", "bold green", "red"))
 _ASCII = str.maketrans(

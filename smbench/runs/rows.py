@@ -1,12 +1,16 @@
 """Results: one row for each cell, and the run that holds them."""
 
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, TypeVar
 
 from smbench.evaluation.sample import Sample
 from smbench.model.limits import Limits
 from smbench.registry.specs import spec_text
+
+Item = TypeVar("Item")
+Key = TypeVar("Key", bound=Hashable)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,3 +107,14 @@ class Run:
     @property
     def ok(self) -> bool:
         return all(row.status == "ok" for row in self.rows)
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return dict(groups)
+
+
+def panel_of(row: Row) -> tuple[str, float | None, float | None]:
+    return row.graph, row.pv, row.pe

@@ -1,102 +1,16 @@
-"""Verdicts: between the sparsifiers of one run, and between the cells of two runs."""
+"""The cells that got worse from one run to another."""
 
-import functools
-import itertools
 import math
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 from smbench.errors import InputError
-from smbench.evaluation.intervals import ALPHA, Interval, Spread, difference_interval
-from smbench.evaluation.sample import Sample
-from smbench.runs.rows import Row, Run
+from smbench.evaluation.intervals import Interval, Spread
+from smbench.runs.rows import Row, Run, panel_of
+from smbench.runs.verdicts import row_difference
 
-Item = TypeVar("Item")
-Key = TypeVar("Key", bound=Hashable)
 FALSE_ALARM = 0.02  # the chance that the ratios of two equal runs fail a comparison; costs add a fifth to it
-
-
-def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
-    groups = defaultdict(list)
-    for item in items:
-        groups[key(item)].append(item)
-    return dict(groups)
-
-
-def panel_of(row: Row) -> tuple[str, float | None, float | None]:
-    return row.graph, row.pv, row.pe
-
-
-@dataclass(frozen=True)
-class Difference:
-    """The first row's ratio less the second's, with an interval that holds for a whole report at once."""
-
-    first: Row
-    second: Row
-    interval: Interval | None
-
-    @property
-    def verdict(self) -> str:
-        if self.interval is None or self.interval.low <= 0 <= self.interval.high:
-            return "cannot tell"
-        return "better" if self.interval.low > 0 else "worse"
-
-    def to_dict(self) -> dict[str, Any]:
-        row, (value, low, high) = self.first, self.interval or (None, None, None)
-        return {
-            **{key: getattr(row, key) for key in ("graph", "pv", "pe", "degree_limit", "query_limit")},
-            "first": row.label,
-            "second": self.second.label,
-            "difference": value,
-            "low": low,
-            "high": high,
-            "verdict": self.verdict,
-        }
-
-
-def _interval(first: Row, ours: Sample | None, second: Row, theirs: Sample | None, alpha: float) -> Interval | None:
-    same_generators = first.generators == second.generators
-    if ours is None or theirs is None or (not same_generators and (first.lacks_repeats or second.lacks_repeats)):
-        return None
-    same_trials = first.realizations == second.realizations
-    return difference_interval(ours, theirs, alpha, same_trials=same_trials, same_generators=same_generators)
-
-
-class Contest:
-    """Rows compete where they share a graph, a setting, a budget and a kind: one-shot or adaptive."""
-
-    def __init__(self, run: Run) -> None:
-        rivals = (row for row in run.rows if row.ratio is not None and row.target is None)
-        groups = grouped(rivals, lambda row: (panel_of(row), row.degree_limit, row.query_limit, row.adaptive))
-        # Without a limit, parameters set the sizes, and the budgets are not equal.
-        self._groups = [
-            sorted(rows, key=lambda row: -(row.ratio or 0))
-            for rows in groups.values()
-            if len(rows) > 1 and (rows[0].degree_limit or rows[0].query_limit)
-        ]
-        self.comparisons = sum(math.comb(len(rows), 2) for rows in self._groups)
-        self._run = run
-
-    def _differences(self, rows: list[Row], pairs: Iterable[tuple[int, int]]) -> Iterable[Difference]:
-        sample = functools.cache(lambda index: self._run.samples(rows[index]))
-        alpha = ALPHA / self.comparisons  # Bonferroni's correction, which unlike Holm's comes with intervals
-        for i, j in pairs:
-            yield Difference(rows[i], rows[j], _interval(rows[i], sample(i), rows[j], sample(j), alpha))
-
-    def differences(self) -> list[Difference]:
-        pairs = ((rows, itertools.combinations(range(len(rows)), 2)) for rows in self._groups)
-        return [difference for rows, indices in pairs for difference in self._differences(rows, indices)]
-
-    def winners(self) -> set[str]:
-        """The keys of the rows that are better than every rival."""
-        return {
-            rows[0].key
-            for rows in self._groups
-            if rows[0].ratio != rows[1].ratio
-            and all(d.verdict == "better" for d in self._differences(rows, ((0, j) for j in range(1, len(rows)))))
-        }
 
 
 @dataclass(frozen=True)
@@ -157,7 +71,7 @@ def compare_runs(old: Run, new: Run, thresholds: Thresholds) -> Comparison:
     alpha = 2 * FALSE_ALARM / len(pairs)  # only a fall counts, which is one tail
     changes = []
     for before, after in pairs:
-        interval = _interval(after, new.samples(after), before, old.samples(before), alpha)
+        interval = row_difference(after, new.samples(after), before, old.samples(before), alpha)
         changes.append(_change(before, after, interval, alpha, thresholds))
     if any(c.interval is None and (c.old.lacks_repeats or c.new.lacks_repeats) for c in changes):
         notes.append("with one repeat and different seeds, a randomized sparsifier's ratio cannot be judged")

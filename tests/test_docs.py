@@ -38,21 +38,12 @@ def test_examples_and_links(cli, page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-@pytest.mark.parametrize(
-    "module",
-    [
-        "api",
-        "model.graph",
-        "model.limits",
-        "matching.solve",
-        "evaluation.expectation",
-        "analysis.theory",
-        "registry.specs",
-    ],
-)
-def test_docstrings(module):
-    outcome = doctest.testmod(importlib.import_module(f"smbench.{module}"))
-    assert outcome.attempted > 0 == outcome.failed
+def test_docstrings():
+    files = (file for file in (ROOT / "smbench").rglob("*.py") if ">>>" in file.read_text(encoding="utf-8"))
+    modules = [".".join(file.relative_to(ROOT).with_suffix("").parts) for file in files]
+    outcomes = {module: doctest.testmod(importlib.import_module(module)) for module in modules}
+    assert len(outcomes) >= 7
+    assert [module for module, outcome in outcomes.items() if outcome.failed or not outcome.attempted] == []
 
 
 def test_the_docs_name_every_public_name_and_built_in_plugin():

@@ -70,11 +70,9 @@ def evaluate(
     json: options.Json = False,
 ) -> None:
     """Measure how much of the best matching a plan's tests are expected to keep."""
-    settings = {"pv": pv, "pe": pe, "trials": trials, "precision": precision, "exact": exact, "engine": engine}
+    settings = {key: value for key, value in locals().items() if key not in ("plugin", "json")}
     with working("measuring") as work:
-        results = smbench.evaluate(
-            graph, plan, encoding=encoding, progress=work.progress, seed=seed, jobs=jobs, plugins=plugin, **settings
-        )
+        results = smbench.evaluate(**settings, plugins=plugin, progress=work.progress)
     show_results(results, json=json)
     finish(results.ok)
 

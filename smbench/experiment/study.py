@@ -2,7 +2,8 @@
 
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from collections.abc import Set as AbstractSet
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -132,7 +133,7 @@ def check_setting(key: str, value: Any) -> Any:
 
 def _as_list(value: Any) -> list[Any]:
     value = value.tolist() if hasattr(value, "tolist") else value
-    return list(value) if isinstance(value, list | tuple | range | set) else [value]
+    return list(value) if isinstance(value, Sequence | AbstractSet) and not isinstance(value, str | bytes) else [value]
 
 
 def _read(path: Path) -> dict[str, Any]:

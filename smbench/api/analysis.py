@@ -1,0 +1,61 @@
+"""The paper's analysis."""
+
+import itertools
+from pathlib import Path
+
+from smbench.analysis.analysis import EDGE_COLUMNS, Analysis, analyze_graph
+from smbench.analysis.guarantees import measured_sizes
+from smbench.analysis.probabilities import Sampler
+from smbench.analysis.theory import Theory
+from smbench.api.arguments import GraphLike, PathLike, Plugins, load, protect, registry_of
+from smbench.errors import InputError
+from smbench.experiment.runner import Progress
+from smbench.experiment.study import make_study
+from smbench.files.writing import write_table
+
+
+def analyze(
+    graph: GraphLike,
+    *,
+    epsilon: float = 0.1,
+    tau: float | None = None,
+    rounds: int = 20,
+    constant: float = 1.0,
+    ties: str = "random",
+    trials: int = 1000,
+    output: PathLike | None = None,
+    pv: float | None = None,
+    pe: float | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    plugins: Plugins = (),
+    progress: Progress | None = None,
+) -> Analysis:
+    """Carry out the paper's analysis, with ``rounds`` rounds of Algorithm 1. ``output`` takes a table of edges.
+
+    ``tau`` is the theory's unless given, and ``constant`` is the C in its beta.
+    """
+    study = make_study(None, {"trials": trials, "seed": seed, "jobs": jobs})
+    for name, valid, expected in (
+        ("tau", tau is None or 0 < tau <= 1, "above 0 and at most 1"),
+        ("rounds", rounds >= 1, "at least 1"),
+        ("constant", 0 < constant < 1e100, "above 0"),
+        ("ties", ties in ("random", "fixed"), "random or fixed"),
+    ):
+        if not valid:
+            raise InputError(f"{name} must be {expected}")
+    registry, done = registry_of(plugins), itertools.count(1)
+    if output is not None:
+        protect(Path(output), graph)
+    loaded = load(graph, registry, pv, pe, seed)
+
+    def tick() -> None:
+        if progress:
+            progress(next(done), 2 * study.trials + rounds)
+
+    sampler = Sampler(loaded, study.seed, ties == "random", study.workers, tick)
+    analysis = analyze_graph(sampler, Theory.of(loaded, epsilon, constant), tau=tau, rounds=rounds, trials=study.trials)
+    analysis.summary["measured"] = measured_sizes(loaded, registry, study.seed, study.trials)
+    if output is not None:
+        write_table(Path(output), EDGE_COLUMNS, analysis.edge_rows())
+    return analysis

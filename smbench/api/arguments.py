@@ -1,0 +1,92 @@
+"""What the public functions accept, and the steps by which they all take it in."""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Set as AbstractSet
+from pathlib import Path
+from typing import Any, ParamSpec, Protocol, TypeAlias, TypeVar
+
+from numpy.typing import NDArray
+
+from smbench.errors import InputError, unknown
+from smbench.experiment.study import check_setting
+from smbench.model.convert import as_graph
+from smbench.model.graph import Graph
+from smbench.planning import plans
+from smbench.registry.discovery import Registry
+from smbench.registry.graphs import graph_maker
+from smbench.registry.kinds import Algorithm
+from smbench.registry.specs import single
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+Item = TypeVar("Item")
+
+
+class LibraryGraph(Protocol):
+    """A graph of networkx or igraph, neither of which need be imported to say so."""
+
+    def is_directed(self) -> bool: ...
+
+
+class DaskClient(Protocol):
+    def scheduler_info(self) -> Any: ...
+
+
+class DaskCluster(Protocol):
+    @property
+    def scheduler_address(self) -> str: ...
+
+
+PathLike: TypeAlias = str | os.PathLike[str]
+Several: TypeAlias = Item | Sequence[Item] | AbstractSet[Item]
+GraphLike: TypeAlias = PathLike | Graph | LibraryGraph
+"""A SPEC, a path, a `Graph`, or a graph of networkx or igraph."""
+AlgorithmLike: TypeAlias = str | Algorithm | Callable[..., Any]
+"""A SPEC, a `Sparsifier`, an `Adaptive`, or a plain function of ``(graph, limits, rng)``."""
+Numbers: TypeAlias = float | str | Sequence[float | str | None] | AbstractSet[float | None] | NDArray[Any] | None
+"""One value, several, or text with commas."""
+Plugins: TypeAlias = PathLike | Iterable[PathLike]
+SchedulerLike: TypeAlias = PathLike | DaskClient | DaskCluster
+
+
+def naming_unknown_settings(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Answer a misspelt setting as a study file would: with an `InputError` that names the nearest one."""
+    known = inspect.signature(function).parameters
+
+    @functools.wraps(function)
+    def checked(*arguments: Any, **settings: Any) -> Result:
+        if strays := [key for key, value in settings.items() if key not in known and value is not None]:
+            raise InputError(unknown("key", strays[0], known))
+        return function(*arguments, **{key: value for key, value in settings.items() if key in known})
+
+    return checked
+
+
+def registry_of(plugins: Plugins) -> Registry:
+    return Registry(check_setting("plugins", plugins if isinstance(plugins, str | os.PathLike) else list(plugins)))
+
+
+def load(graph: GraphLike, registry: Registry, pv: float | None, pe: float | None, seed: int) -> Graph:
+    p_vertex, p_edge = (None if p is None else one(key, p) for key, p in (("pv", pv), ("pe", pe)))
+    if isinstance(graph, str | os.PathLike):
+        graph = graph_maker(single(os.fspath(graph)), registry, check_setting("seed", seed))[1]()
+    return as_graph(graph).replace(p_vertex=p_vertex, p_edge=p_edge)
+
+
+def one(key: str, value: Any) -> Any:
+    first, *others = check_setting(key, value)
+    if others:
+        raise InputError(f"{key} takes one value here; only `run` takes a grid")
+    return first
+
+
+def protect(output: Path, graph: GraphLike) -> None:
+    """Refuse to write over the user's graph, or over test results."""
+    if isinstance(graph, str | os.PathLike) and output.is_file():
+        source = Path(single(os.fspath(graph)).name)
+        if source.is_file() and source.samefile(output):
+            raise InputError(f"{output} is the graph itself; choose another name")
+    plans.refuse_if_outcomes(output)

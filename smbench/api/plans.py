@@ -1,0 +1,124 @@
+"""From a pool to its tests, and from their results to the matching."""
+
+import os
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from smbench.api.arguments import (
+    AlgorithmLike,
+    GraphLike,
+    Numbers,
+    PathLike,
+    Plugins,
+    SchedulerLike,
+    Several,
+    load,
+    naming_unknown_settings,
+    one,
+    protect,
+    registry_of,
+)
+from smbench.api.graphs import load_graph
+from smbench.experiment.runner import Progress, build_once, run_study
+from smbench.experiment.study import make_study
+from smbench.model.graph import Ints, edge_ids
+from smbench.planning import plans
+from smbench.registry.discovery import Registry
+from smbench.registry.kinds import Sparsifier
+from smbench.reports.results import Results
+
+
+def sparsify(
+    graph: GraphLike,
+    sparsifier: AlgorithmLike = "marginal",
+    *,
+    degree: int | None = None,
+    queries: int | None = None,
+    output: PathLike | None = None,
+    pv: float | None = None,
+    pe: float | None = None,
+    seed: int = 0,
+    plugins: Plugins = (),
+) -> plans.Plan:
+    """Choose the tests for one graph, as the first repeat of `run` would. ``output`` takes the plan.
+
+    >>> len(sparsify("kidney-64", "iterated", queries=30).edges)
+    30
+    """
+    registry = registry_of(plugins)
+    if output is not None:
+        protect(Path(output), graph)
+    loaded = load(graph, registry, pv, pe, seed)
+    limits = {"degree": [one("degree", [degree])], "queries": [one("queries", [queries])]}
+    built = build_once(
+        make_study(None, {"graphs": loaded, "sparsifiers": sparsifier, "seed": seed, **limits}), registry
+    )
+    if output is not None:
+        plans.write_plan(loaded, built.edges, Path(output))
+    return plans.Plan(loaded, built.edges, built.notes)
+
+
+@naming_unknown_settings
+def evaluate(
+    graph: GraphLike,
+    plan: PathLike | plans.Plan | Iterable[int],
+    *,
+    encoding: str | None = None,
+    pv: Numbers = None,
+    pe: Numbers = None,
+    degree: Numbers = None,
+    queries: Numbers = None,
+    separately: bool | None = None,
+    target: Numbers = None,
+    target_by: str | None = None,
+    trials: int | None = None,
+    repeats: int | None = None,
+    precision: float | None = None,
+    exact: bool | None = None,
+    engine: str | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    timeout: float | None = None,
+    memory: float | None = None,
+    scheduler: SchedulerLike | None = None,
+    debug: bool | None = None,
+    json: bool | None = None,
+    plugins: Several[PathLike] | None = None,
+    output: PathLike | None = None,
+    progress: Progress | None = None,
+    graphs: object = None,
+    sparsifiers: object = None,
+) -> Results:
+    """Score a fixed set of tests: a plan file, the result of `sparsify`, or edge ids.
+
+    The settings are those of `run`, so that one dictionary of them serves both; ``graphs``, ``sparsifiers`` and
+    ``repeats`` have no effect. Every row of a plan file counts, whatever its outcome.
+    """
+    settings = {key: value for key, value in locals().items() if key not in ("graph", "plan", "encoding", "progress")}
+    study = make_study(None, settings)
+    registry = Registry(study.plugins)
+    loaded = load(graph, registry, None, None, study.seed)
+    if isinstance(plan, str | os.PathLike):
+        plan = plans.read_plan(loaded, os.fspath(plan), outcomes=False, encoding=encoding).planned
+    edges: Ints = np.unique(edge_ids(loaded, plan.edges if isinstance(plan, plans.Plan) else plan))
+    fixed = Sparsifier("plan", lambda graph, limits, rng: edges)
+    study = replace(study, graphs=(loaded,), sparsifiers=(fixed,), degree=study.degree or (None,), repeats=1)
+    return Results.of(run_study(study, registry, progress))
+
+
+def match(
+    graph: GraphLike,
+    outcomes: PathLike,
+    *,
+    dropped: Iterable[Hashable] = (),
+    encoding: str | None = None,
+    seed: int = 0,
+    plugins: Plugins = (),
+) -> plans.Match:
+    """The best matching among the edges that a filled-in plan confirms, without the ``dropped`` vertices."""
+    loaded = load_graph(graph, seed=seed, plugins=plugins)
+    plan = plans.read_plan(loaded, os.fspath(outcomes), outcomes=True, encoding=encoding)
+    return plans.best_confirmed(loaded, plan, [dropped] if isinstance(dropped, str) else dropped)

@@ -1,0 +1,17 @@
+"""Listing and checking plugins."""
+
+from smbench.api.arguments import Plugins, registry_of
+from smbench.authoring import conformance
+from smbench.experiment.study import check_setting
+from smbench.registry.catalogue import Plugin, catalogue
+from smbench.registry.specs import single
+
+
+def plugins(files: Plugins = ()) -> list[Plugin]:
+    """The sparsifiers, adaptive algorithms, sources and formats that are installed or in the given files."""
+    return catalogue(registry_of(files))
+
+
+def check_plugin(spec: str, *, plugins: Plugins = (), timeout: float = 30) -> conformance.Conformance:
+    """Try a plugin on awkward input, in isolation. ``.ok`` says whether it passed."""
+    return conformance.check_plugin(single(spec), registry_of(plugins), check_setting("timeout", timeout))

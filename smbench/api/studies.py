@@ -1,0 +1,60 @@
+"""Running a study."""
+
+from pathlib import Path
+
+from smbench.api.arguments import (
+    AlgorithmLike,
+    GraphLike,
+    Numbers,
+    PathLike,
+    SchedulerLike,
+    Several,
+    naming_unknown_settings,
+)
+from smbench.experiment.runner import Progress, run_study
+from smbench.experiment.study import make_study
+from smbench.registry.discovery import Registry
+from smbench.reports.results import Results
+
+
+@naming_unknown_settings
+def run(
+    graphs: Several[GraphLike] | None = None,
+    sparsifiers: Several[AlgorithmLike] | None = None,
+    *,
+    study: PathLike | None = None,
+    pv: Numbers = None,
+    pe: Numbers = None,
+    degree: Numbers = None,
+    queries: Numbers = None,
+    separately: bool | None = None,
+    target: Numbers = None,
+    target_by: str | None = None,
+    trials: int | None = None,
+    repeats: int | None = None,
+    precision: float | None = None,
+    exact: bool | None = None,
+    engine: str | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    timeout: float | None = None,
+    memory: float | None = None,
+    scheduler: SchedulerLike | None = None,
+    debug: bool | None = None,
+    json: bool | None = None,
+    plugins: Several[PathLike] | None = None,
+    output: PathLike | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Compare sparsifiers on graphs, over a grid of probabilities and limits.
+
+    The arguments are the flags of ``smbench run`` and the keys of a study file. Those given override the file
+    ``study``, and ``None`` leaves the default. ``progress(done, total)`` counts cells.
+
+    >>> results = run("kidney-64", ["algorithm1", "greedy"], degree=[2, 5], trials=200)
+    >>> [(row.sparsifier, row.degree_limit) for row in results.rows]
+    [('algorithm1', 2), ('greedy', 2), ('algorithm1', 5), ('greedy', 5)]
+    """
+    settings = {key: value for key, value in locals().items() if key not in ("study", "progress")}
+    plan = make_study(None if study is None else Path(study), settings)
+    return Results.of(run_study(plan, Registry(plan.plugins), progress))

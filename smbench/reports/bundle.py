@@ -5,14 +5,13 @@ from pathlib import Path
 
 from smbench.files.writing import make_folder, replacing
 from smbench.reports import tables
-from smbench.reports.charts import charts_of
+from smbench.reports.charts import CHARTS, charts_of
 from smbench.reports.figures import render
 from smbench.reports.html import page_html
 from smbench.runs.rows import Run
 from smbench.runs.verdicts import Contest
 
 FORMATS = ("svg", "pdf", "png")
-_CHARTS = ("ratio-queries", "ratio-degree", "heat-map", "build-time", "degrees")
 
 
 def write_bundle(run: Run, folder: Path) -> list[Path]:
@@ -22,7 +21,7 @@ def write_bundle(run: Run, folder: Path) -> list[Path]:
         with replacing(folder / name) as draft:
             draft.write_bytes(content if isinstance(content, bytes) else content.encode(errors="backslashreplace"))
         written.append(folder / name)
-    for stale in {folder / f"{name}.{format}" for name in _CHARTS for format in FORMATS} - set(written):
+    for stale in {folder / f"{name}.{format}" for name in CHARTS for format in FORMATS} - set(written):
         stale.unlink(missing_ok=True)  # a figure of an earlier grid would pass for one of this
     return written
 

@@ -15,6 +15,14 @@ from smbench.runs.rows import Row, Run, grouped, panel_of
 
 Styles = dict[str, dict[str, Any]]
 MOST_PANELS = 48
+_BANDS = "Bands and bars are 95% intervals."
+CHARTS = {
+    "ratio-queries": ("Ratio against queries", f"Higher and further left is better. {_BANDS}"),
+    "ratio-degree": ("Ratio against degree", f"The most tests at any one vertex. {_BANDS}"),
+    "heat-map": ("Ratio by p_v and p_e", "Each sparsifier at the middle budget, on one scale."),
+    "build-time": ("Build time", "One call of the plugin; if adaptive, one trial."),
+    "degrees": ("Degree distribution", "How the tests are spread, at the middle budget."),
+}
 
 
 @dataclass(frozen=True)
@@ -40,19 +48,11 @@ def charts_of(run: Run) -> list[Chart]:
         styles, groups = line_styles(shown), grouped(shown, panel_of).values()
         return [Panel(rows[0].graph, words.setting(rows[0]), partial(draw, rows, styles)) for rows in groups]
 
-    bands = "Bands and bars are 95% intervals." + " Dotted lines are adaptive." * any(row.adaptive for row in rows)
+    dotted = " Dotted lines are adaptive." * any(row.adaptive for row in rows)
+    drawn = panels(_by_queries), panels(_by_degree), _heat_maps(rows), panels(_build_times), panels(_degrees, rows)
     charts = [
-        Chart(
-            "ratio-queries", "Ratio against queries", f"Higher and further left is better. {bands}", panels(_by_queries)
-        ),
-        Chart("ratio-degree", "Ratio against degree", f"The most tests at any one vertex. {bands}", panels(_by_degree)),
-        Chart(
-            "heat-map", "Ratio by p_v and p_e", "Each sparsifier at the middle budget, on one scale.", _heat_maps(rows)
-        ),
-        Chart("build-time", "Build time", "One call of the plugin; if adaptive, one trial.", panels(_build_times)),
-        Chart(
-            "degrees", "Degree distribution", "How the tests are spread, at the middle budget.", panels(_degrees, rows)
-        ),
+        Chart(name, heading, caption + dotted * caption.endswith(_BANDS), shown)
+        for (name, (heading, caption)), shown in zip(CHARTS.items(), drawn, strict=True)
     ]
     return [_abridged(chart) for chart in charts if chart.panels]
 

@@ -38,6 +38,22 @@ _COUNTS = np.dtype([(name, np.int64) for name in ("free", "front", "back", "orph
 
 
 class Forest(NamedTuple):
+    """The search's state. Between any two scans:
+
+    1. ``mate`` is symmetric, and pairs vertices along edges that exist. A pair made by peeling is only counted:
+       both are GONE, with no mate.
+    2. A vertex is in a tree just if it is EVEN or ODD, and only then does its ``node`` mean anything. Each free
+       vertex is the EVEN root of a tree, ``counts.free`` counts those, and ``next_in_tree`` lists a tree from its root.
+    3. From every EVEN vertex an alternating path of even length leads to its root. It starts with the matched edge
+       and goes on through the mate's ``parent``; or, if the vertex ``was_odd``, it runs down to ``bridge_near`` and
+       crosses to ``bridge_far``. `_flip_to_root` relies on nothing else.
+    4. Following ``base`` from an EVEN vertex ends at the base of its outermost blossom. An ODD vertex is in none.
+    5. An existing edge at an EVEN vertex that is not ``queued`` leads to a GONE, ODD, ``queued`` or ``orphaned``
+       vertex, or stays inside a blossom. So with no queue and no orphans, no augmenting path is left.
+    6. ``queued`` and ``orphaned`` mark just the members of ``queue`` and ``orphans``, so neither overflows. Both
+       are all false between searches; nothing else is carried from one trial to the next.
+    """
+
     label: Array
     mate: Array
     node: Array

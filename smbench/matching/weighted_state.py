@@ -64,6 +64,25 @@ _SEARCH = np.dtype(
 
 
 class State(NamedTuple):
+    """The search's state. Between any two events, up to rounding:
+
+    1. Feasible: no dual is negative, and each existing edge weighs at most the duals of its ends and of the blossoms
+       that hold both. A dropout's dual is infinite.
+    2. Tight: equality holds on matched edges, on the ``link`` arcs of rings, and on the tree's ``entry`` arcs.
+    3. Groups: the vertices of an outermost node share one ``group``, the number of one of them, whose record holds
+       their ``level``, ``label`` and ``top``. They are ``size`` steps of ``next_leaf`` from ``first_leaf``.
+    4. Blossoms: the children form an odd ring. ``mate`` and ``base`` are true of outermost nodes only; inner ones are
+       stale until `expand` or `unpack` works them out. A blossom of ``size`` 0 is in ``spare``.
+    5. The tree: its root is the only free EVEN node. Every other EVEN node hangs by its ``mate`` from an ODD one,
+       which hangs by its ``entry`` from an EVEN one. Every labelled group is in ``touched``.
+    6. Events: whatever would break 1 before the ``deadline`` belongs to a ``pending`` vertex, or has an entry in the
+       heap that is due no later. An entry may be early or stale, so it is checked when popped. A node's ``place`` is
+       its index in the heap, or NONE.
+
+    Between searches all labels are OUTSIDE, and the heap, ``pending`` and ``touched`` are empty. A free vertex whose
+    dual is 0 is settled; once all are, 1 and 2 prove the matching best.
+    """
+
     vertex: Array
     node: Array
     heap: Array

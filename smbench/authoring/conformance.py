@@ -17,8 +17,8 @@ from smbench.execution.store import Store
 from smbench.execution.tasks import call_plugin, checked_plan, play
 from smbench.execution.workers import Bounds
 from smbench.files.input_file import InputFile
-from smbench.matching.solve import maximum_matching
 from smbench.matching.trials import Realizations
+from smbench.matching.warming import HELPERS, warm_up
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
 from smbench.registry.discovery import Registry
@@ -115,8 +115,7 @@ def _check_algorithm(plugin: Algorithm, params: dict[str, Any], bounds: Bounds) 
     def fault(graph: Graph, limits: Limits) -> PluginError | None:
         return _attempt(partial(repeatedly, graph, limits), bounds)
 
-    for weight in [1, 1], [1, 2]:  # load the common kernels once, for all the forks
-        maximum_matching(Graph(3, [0, 1], [1, 2], weight), Limits().take(Graph(3, [0, 1], [1, 2]), [0, 1]))
+    warm_up(HELPERS)
     for name, graph in _awkward_graphs().items():
         failures = ((limits, error) for limits in _LIMITS if (error := fault(graph, limits)))
         if not (failure := next(failures, None)):

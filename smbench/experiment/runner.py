@@ -4,8 +4,6 @@ from collections.abc import Callable, Generator
 from contextlib import closing, nullcontext
 from dataclasses import replace
 
-import numpy as np
-
 from smbench.errors import InputError, PluginError
 from smbench.evaluation.sample import Sample
 from smbench.execution.executors import Executor, InlineExecutor, LocalExecutor, call_apart
@@ -17,8 +15,7 @@ from smbench.experiment.measure import Context, Measured, entry_for, measure, st
 from smbench.experiment.provenance import provenance_of
 from smbench.experiment.study import Study
 from smbench.experiment.target import reach_target
-from smbench.matching.trials import kernel_scorer
-from smbench.model.graph import Graph
+from smbench.matching.warming import scoring_kernels, warm_up
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Adaptive
 from smbench.runs.folder import RunFolder
@@ -120,11 +117,5 @@ def _executor(grid: Grid) -> Executor:
             raise InputError("a scheduler needs Dask; install smbench with its extra 'cluster'") from None
         return ClusterExecutor(grid.store, bounds, study.scheduler)
     if study.engine == "numba" and not study.exact:
-        _load_kernels({graph.weighted for graph in grid.store.graphs.values()})
+        warm_up(scoring_kernels(grid.store.graphs.values()))
     return LocalExecutor(grid.store, bounds, study.workers)
-
-
-def _load_kernels(kinds: set[bool]) -> None:
-    """Load here, once, what every worker will need and can inherit."""
-    for weighted in kinds:
-        kernel_scorer(Graph(3, [0, 1], [1, 2], [1, 1 + weighted]), np.arange(2))(0, range(1))

@@ -5,11 +5,12 @@ import hashlib
 import inspect
 import logging
 import os
+import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -136,6 +137,15 @@ def _enable_cache(dispatcher: Any, function: Callable[..., Any]) -> Path | None:
     return folder
 
 
+@contextmanager
+def no_compilation() -> Iterator[None]:
+    """Wait for other threads to finish compiling, so that a fork inherits none of the compiler's locks."""
+    with _configuring:
+        locks = sys.modules.get("numba.core.compiler_lock")
+        with locks.global_compiler_lock if locks else nullcontext():
+            yield
+
+
 @functools.cache
 def _source_digest(folder: Path) -> str:
     digest = hashlib.sha256()
@@ -155,6 +165,8 @@ class Stopwatch:
         self._alarm = alarm or (lambda spent: None)
 
     def __enter__(self) -> "Stopwatch":
+        if "numba" in sys.modules:
+            _stop_clocks_for_numba()
         self._token = _stopwatch.set(self)
         self._alarm(self.seconds)
         self._started = time.perf_counter()
@@ -177,3 +189,23 @@ def _off_the_clock() -> Iterator[None]:
             running.__exit__()
             stopped.callback(running.__enter__)
         yield
+
+
+@functools.cache
+def _stop_clocks_for_numba() -> None:
+    """A plugin's own ``numba.njit`` function is compiled again in a fresh worker, however warm it was."""
+    from numba.core import event
+
+    class Timekeeper(event.Listener, threading.local):  # type: ignore[misc]
+        def __init__(self) -> None:
+            self._pauses: list[ExitStack] = []
+
+        def on_start(self, _: Any) -> None:
+            self._pauses.append(ExitStack())
+            self._pauses[-1].enter_context(_off_the_clock())
+
+        def on_end(self, _: Any) -> None:
+            if self._pauses:
+                self._pauses.pop().close()
+
+    event.register("numba:compile", Timekeeper())

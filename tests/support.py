@@ -8,6 +8,7 @@ from pathlib import Path
 
 import networkx
 import numpy as np
+import psutil
 
 from smbench import Graph
 
@@ -82,3 +83,10 @@ def wait_until(condition, seconds=90):
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.005)
+
+
+def gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

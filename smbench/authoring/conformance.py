@@ -13,12 +13,12 @@ import numpy as np
 
 from smbench.errors import InputError, PluginError, unknown
 from smbench.execution.executors import call_apart
+from smbench.execution.serving import Bounds
 from smbench.execution.store import Store
 from smbench.execution.tasks import call_plugin, checked_plan, play
-from smbench.execution.workers import Bounds
 from smbench.files.input_file import InputFile
 from smbench.matching.trials import Realizations
-from smbench.matching.warming import HELPERS, warm_up
+from smbench.matching.warming import HELPERS
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
 from smbench.registry.discovery import Registry
@@ -81,9 +81,9 @@ def _awkward_graphs() -> dict[str, Graph]:
     }
 
 
-def _attempt(probe: Callable[[], object], bounds: Bounds) -> PluginError | None:
+def _attempt(probe: Callable[[], object], bounds: Bounds, kernels: frozenset[str] = frozenset()) -> PluginError | None:
     try:
-        call_apart(probe, bounds)
+        call_apart(probe, bounds, kernels)
     except PluginError as error:
         return error
     except InputError as error:
@@ -113,9 +113,8 @@ def _check_algorithm(plugin: Algorithm, params: dict[str, Any], bounds: Bounds) 
                 raise PluginError(f"the same seed gave the edges {first}, then {other}; draw only from rng", "invalid")
 
     def fault(graph: Graph, limits: Limits) -> PluginError | None:
-        return _attempt(partial(repeatedly, graph, limits), bounds)
+        return _attempt(partial(repeatedly, graph, limits), bounds, HELPERS)
 
-    warm_up(HELPERS)
     for name, graph in _awkward_graphs().items():
         failures = ((limits, error) for limits in _LIMITS if (error := fault(graph, limits)))
         if not (failure := next(failures, None)):

@@ -46,7 +46,9 @@ def run(
     jobs: options.Jobs = None,
     timeout: Annotated[float | None, Option(metavar="S", help="Seconds allowed for one call of a plugin.")] = None,
     memory: Annotated[float | None, Option(metavar="GB", help="Memory allowed for one worker.")] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler; or name its scheduler file.")
+    ] = None,
     debug: Annotated[bool | None, Option("--debug/--no-debug", help="Run in this process, with tracebacks.")] = None,
     plugin: options.Plugins = None,
     output: Annotated[

@@ -1,134 +1,184 @@
 """Running tasks on Dask distributed.
 
-A worker plugin carries the study's graphs and plugin files once to every worker, also to those that join
-later. There, each task runs in an isolated process, just as it would locally.
+Nothing is registered on the cluster. The study's cargo is the result of an ordinary task, so Dask brings it to every
+worker that needs it, also to late ones, and forgets it when the client goes, however it goes.
 """
 
+import json
 import logging
-import multiprocessing
 import pickle
 import queue
-import threading
 import time
 import uuid
+import warnings
+from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from distributed import Client, KilledWorker, Reschedule, WorkerPlugin, get_worker
+from distributed import Client, KilledWorker
 
 from smbench.errors import InputError, describe
+from smbench.execution.cargo import Cargo
 from smbench.execution.executors import TICK
-from smbench.execution.store import Store
+from smbench.execution.serving import Failure
 from smbench.execution.tasks import Task
-from smbench.execution.workers import Bounds, Failure, Worker
 from smbench.registry.fingerprint import harness_digest
 
 CONNECT_SECONDS = 10
+_EXPECTED_SLOTS = 64  # on a cluster that starts empty, whose size cannot be known
 log = logging.getLogger("smbench")
 
 
-class _Depot(WorkerPlugin):  # type: ignore[misc]
-    def __init__(self, store: Store, bounds: Bounds) -> None:
-        self._cargo = pickle.dumps(store)  # so that only workers unpack it
-        self._bounds, self._harness = bounds, harness_digest()
-
-    def setup(self, worker: Any) -> None:
-        self._store: Store = pickle.loads(self._cargo)
-        self._processes: dict[int, Worker] = {}
-        self._busy: set[Worker] = set()
-        self._closed = False
-        multiprocessing.current_process().daemon = False  # else a nanny's worker may have no children
-
-    def teardown(self, worker: Any) -> None:
-        self._closed = True  # a thread that is waiting for a process stops it
-        for process in set(self._processes.values()) - self._busy:
-            process.stop(idle=True)
-
-    def run(self, task: Task) -> Any:
-        if harness_digest() != self._harness:
-            return Failure("error", "a worker has another version of smbench; install the same one everywhere")
-        process = self._processes.get(threading.get_ident())
-        if process is None or not process.alive:
-            process = self._processes[threading.get_ident()] = Worker(self._store, self._bounds, "spawn")
-        self._busy.add(process)
-        process.send(task)
-        while not (finished := process.poll(TICK)) and not self._closed:
-            pass
-        if self._closed:
-            process.stop(idle=bool(finished))
-        self._busy.discard(process)
-        if not finished:
-            raise Reschedule  # this worker is shutting down, which is no fault of the task
-        return finished[0]
+class _Sent(NamedTuple):
+    ticket: int
+    task: bytes
+    worker: str | None
 
 
-def _run_task(depot: str, task: bytes) -> bytes:
-    return pickle.dumps(get_worker().plugins[depot].run(pickle.loads(task)))
+def _envoy() -> Callable[..., tuple[str, bytes | str]]:
+    """A local function is pickled by value, so it runs, and can say so, where smbench is missing."""
+
+    def attempt(cargo: bytes, name: str, harness: str, task: bytes) -> tuple[str, bytes | str]:
+        from distributed import get_worker
+
+        host = get_worker()
+        try:
+            from smbench.execution import depot
+            from smbench.registry import fingerprint
+        except Exception as error:
+            return host.address, f"cannot import this smbench ({type(error).__name__}: {error})"
+        if fingerprint.harness_digest() != harness:
+            return host.address, "has another version of smbench"
+        return host.address, depot.run(host, f"smbench-{name}", cargo, task)
+
+    return attempt
 
 
 class ClusterExecutor:
-    def __init__(self, store: Store, bounds: Bounds, address: str) -> None:
-        self._address, self._depot = address, f"smbench-{uuid.uuid4().hex}"
+    """``scheduler`` is an address, a scheduler file, a cluster, or a client, which is then left open."""
+
+    def __init__(self, cargo: Cargo, scheduler: Any) -> None:
+        self._borrowed = isinstance(scheduler, Client)
+        self._client = scheduler if self._borrowed else _connect(scheduler)
+        self._address = getattr(self._client.scheduler, "address", "its address")
+        self._name, self._attempt = uuid.uuid4().hex, _envoy()
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._tickets: dict[Any, int] = {}
+        self._sent: dict[Any, _Sent] = {}
+        self._unfit: dict[str, str] = {}
+        self._cargo = None
         try:
-            self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(f"no Dask scheduler answers at {address} ({describe(error)})") from None
-        try:
-            self._client.register_plugin(_Depot(store, bounds), name=self._depot)
-        except Exception as error:
-            self._client.close()
-            raise InputError(
-                f"the cluster at {address} cannot load the study; is smbench installed there? ({describe(error)})"
-            ) from None
-        self._count_slots()
+            if self._client.status != "running" or self._client.asynchronous:
+                raise InputError("the Dask client must be open, and not asynchronous")
+            self._take_census()
+            with warnings.catch_warnings(action="ignore", category=UserWarning):  # that the cargo is large
+                self._cargo = self._submit(bytes, pickle.dumps(cargo), key=f"smbench-{self._name}")
+        except BaseException:
+            self.close()
+            raise
+        self._least_breadth = 0 if self._threads else _EXPECTED_SLOTS
         if not self._threads:
-            log.warning("the scheduler at %s has no workers yet; waiting for one", address)
+            log.warning("the scheduler at %s has no workers yet; waiting for one", self._address)
 
     @property
     def slots(self) -> int:
-        return 2 * max(self._threads, 1)  # one in hand for each thread hides the round trip
+        return 2 * max(sum(self._threads.values()), 1)  # one in hand for each thread hides the round trip
 
-    def _count_slots(self) -> None:
+    @property
+    def breadth(self) -> int:
+        return max(self.slots, self._least_breadth)
+
+    def _take_census(self) -> None:
         self._counted = time.monotonic()
         try:
-            self._threads = sum(self._client.nthreads().values())
+            present = self._client.nthreads()
+        except Exception as error:
+            raise self._lost(error) from None
+        self._threads: dict[str, int] = {key: count for key, count in present.items() if key not in self._unfit}
+        if present and not self._threads:
+            worker = next(iter(present))
+            raise InputError(
+                f"no worker of the cluster at {self._address} can run the study: {worker} {self._unfit[worker]}; "
+                "is the same smbench installed there?"
+            )
+
+    def _submit(self, *call: Any, **options: Any) -> Any:
+        try:
+            return self._client.submit(*call, pure=False, **options)
         except Exception as error:
             raise self._lost(error) from None
 
     def start(self, ticket: int, task: Task) -> None:
-        try:
-            future = self._client.submit(_run_task, self._depot, pickle.dumps(task), pure=False)
-        except Exception as error:
-            raise self._lost(error) from None
-        self._tickets[future] = ticket
+        self._send(ticket, pickle.dumps(task))
+
+    def _send(self, ticket: int, task: bytes) -> None:
+        """Suggest the worker with most room, as Dask would pile tasks on those that hold the cargo already."""
+        load = Counter(sent.worker for sent in self._sent.values())
+        worker = min(self._threads, key=lambda worker: load[worker] / self._threads[worker], default=None)
+        where = {"workers": [worker], "allow_other_workers": True} if worker else {}
+        future = self._submit(self._attempt, self._cargo, self._name, harness_digest(), task, **where)
+        self._sent[future] = _Sent(ticket, task, worker)
         future.add_done_callback(self._finished.put)
 
     def collect(self) -> list[tuple[int, Any]]:
-        if time.monotonic() - self._counted > 2:  # workers come and go
-            self._count_slots()
+        if time.monotonic() - self._counted > 1:  # workers come and go
+            self._take_census()
         try:
             future = self._finished.get(timeout=TICK)
         except queue.Empty:
             return []
+        sent = self._sent.pop(future)
         try:
-            result = pickle.loads(future.result())
+            worker, answer = future.result()
         except KilledWorker:
-            result = Failure("error", "every Dask worker that tried it died")
+            return [(sent.ticket, Failure("error", "every Dask worker that tried it died"))]
         except (CancelledError, OSError) as error:
             raise self._lost(error) from None
         except Exception as error:
-            result = Failure("error", f"on the cluster: {describe(error)}")
-        return [(self._tickets.pop(future), result)]
+            return [(sent.ticket, Failure("error", f"on the cluster: {describe(error)}"))]
+        finally:
+            future.release()
+        if isinstance(answer, bytes):
+            return [(sent.ticket, pickle.loads(answer))]
+        self._rule_out(worker, answer)
+        self._send(sent.ticket, sent.task)
+        return []
+
+    def _rule_out(self, worker: str, fault: str) -> None:
+        if worker not in self._unfit:
+            self._unfit[worker] = fault
+            self._take_census()
+            log.warning("the Dask worker %s %s, and gets no work", worker, fault)
 
     def _lost(self, error: BaseException) -> InputError:
         return InputError(f"lost the scheduler at {self._address} ({describe(error)})")
 
     def close(self) -> None:
-        if self._client.status == "running":
+        if self._client.status == "running" and self._cargo is not None:
             with suppress(Exception):
-                self._client.cancel(list(self._tickets))
-                self._client.unregister_worker_plugin(self._depot)
-        self._client.close(timeout=1)
+                self._client.cancel([*self._sent, self._cargo])
+        if not self._borrowed:
+            self._client.close(timeout=1)
+
+
+def _connect(scheduler: Any) -> Any:
+    is_file = isinstance(scheduler, Path)
+    address = _address_in(scheduler) if is_file else scheduler
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:  # Dask has no error type for a malformed address
+        where = f"{address}, which {scheduler} names" if is_file else address
+        hint = "; for TLS, set Dask's security options, or pass a Client" * str(address).startswith("tls")
+        raise InputError(f"no Dask scheduler answers at {where} ({describe(error)}){hint}") from None
+
+
+def _address_in(file: Path) -> str:
+    """Read here, as Dask would wait for ever for a file that is not there."""
+    try:
+        return str(json.loads(file.read_bytes())["address"])
+    except OSError as error:
+        raise InputError(f"{file}: cannot read the scheduler file: {error.strerror}") from None
+    except (ValueError, TypeError, KeyError):
+        raise InputError(f"{file}: not a Dask scheduler file, which is JSON with an 'address'") from None

@@ -6,10 +6,13 @@ from typing import Any, Protocol, TypeVar, cast
 
 from smbench.compiler import Stopwatch
 from smbench.errors import InputError, PluginError
-from smbench.execution import workers
+from smbench.execution import launching
+from smbench.execution.launching import Launcher
+from smbench.execution.parcel import Parcel
+from smbench.execution.serving import Bounds, Failure
 from smbench.execution.store import Store
 from smbench.execution.tasks import Task
-from smbench.execution.workers import Bounds, Failure, Worker
+from smbench.execution.workers import Worker, reuse_or_start
 
 Result = TypeVar("Result")
 TICK = 0.1  # seconds between signs of life
@@ -20,6 +23,10 @@ class Executor(Protocol):
     def slots(self) -> int:
         """How many tasks may be under way at once."""
 
+    @property
+    def breadth(self) -> int:
+        """Among how many to share work out: more than the slots, if further workers are expected."""
+
     def start(self, ticket: int, task: Task) -> None: ...
 
     def collect(self) -> list[tuple[int, Any]]:
@@ -29,18 +36,16 @@ class Executor(Protocol):
 
 
 class LocalExecutor:
-    """Starts workers as they are needed. It has no threads, so forking a replacement is safe."""
+    """Starts workers as they are needed. It has no threads, which would rule out forking them."""
 
-    def __init__(self, store: Store, bounds: Bounds, slots: int) -> None:
-        self.slots = slots
-        self._store, self._bounds = store, bounds
+    def __init__(self, launcher: Launcher, slots: int) -> None:
+        self.slots = self.breadth = slots
+        self._launcher = launcher
         self._idle: list[Worker] = []
         self._busy: dict[Worker, int] = {}
 
     def start(self, ticket: int, task: Task) -> None:
-        while self._idle and not self._idle[-1].alive:
-            self._idle.pop().stop()
-        worker = self._idle.pop() if self._idle else Worker(self._store, self._bounds)
+        worker = reuse_or_start(self._idle, self._launcher)
         self._busy[worker] = ticket
         worker.send(task)
 
@@ -61,7 +66,7 @@ class LocalExecutor:
 class InlineExecutor:
     """For debugging: no isolation and no timeout."""
 
-    slots = 1
+    slots = breadth = 1
 
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -78,34 +83,42 @@ class InlineExecutor:
         return finished
 
     def close(self) -> None:
-        self._store.close()
+        self._store.release()
 
 
-def call_apart(function: Callable[[], Result], bounds: Bounds) -> Result:
-    """Call a closure in a forked process, turning a crash or a hang into a `PluginError`.
+def call_apart(function: Callable[[], Result], bounds: Bounds, kernels: frozenset[str] = frozenset()) -> Result:
+    """Call a closure in a worker, turning a crash or a hang into a `PluginError`.
 
-    Where processes cannot be forked, no closure can reach one, and it is called here.
+    Where processes cannot be forked, one for each call would be too slow, and it is called here.
     """
-    if workers.START_METHOD != "fork":
+    if not launching.CAN_FORK:
         return function()
-    worker = Worker(Store(errand=function), bounds)
+    result = run_apart(_Errand(), Launcher(Store(errand=function), bounds, kernels))
+    if isinstance(result, InputError):
+        raise result
+    return cast(Result, result)
+
+
+def run_apart(task: Task, launcher: Launcher) -> Any:
+    """Run one task in a worker of its own."""
+    worker = Worker(launcher)
     try:
-        worker.send(_Errand())
+        worker.send(task)
         while not (finished := worker.poll(TICK)):
             pass
     finally:
         worker.stop()
     if isinstance(result := finished[0], Failure):
         raise PluginError(result.message, result.status)
-    if isinstance(result, InputError):
-        raise result
-    return cast(Result, result)
+    return result
 
 
 class _Errand:
     def run(self, store: Store) -> Any:
+        errand = store.errand.open() if isinstance(store.errand, Parcel) else store.errand
+        assert errand
         try:
             with Stopwatch(store.alarm):
-                return store.errand()
+                return errand()
         except InputError as error:
             return error

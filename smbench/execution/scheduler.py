@@ -12,8 +12,8 @@ from typing import Any, Generic, TypeAlias, TypeVar
 
 from smbench.errors import PluginError
 from smbench.execution.executors import Executor
+from smbench.execution.serving import Failure
 from smbench.execution.tasks import Optimum, Task
-from smbench.execution.workers import Failure
 
 Result = TypeVar("Result")
 Job: TypeAlias = Generator[list[Task], list[Any], Result]

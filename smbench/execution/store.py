@@ -1,20 +1,18 @@
 """The graphs and algorithms of a study, as a worker holds them. Tasks only name them."""
 
-import sys
-import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
 from smbench.errors import PluginError, describe
+from smbench.execution.parcel import Parcel, Unpicklable
 from smbench.matching.engines import ENGINES
 from smbench.matching.trials import Scorer
 from smbench.model.graph import Graph
-from smbench.registry.discovery import Origin, Registry
-from smbench.registry.fingerprint import plugin_digest, source_files
+from smbench.registry.discovery import Origin
+from smbench.registry.fingerprint import plugin_digest
 from smbench.registry.kinds import Algorithm
 
 
@@ -26,57 +24,36 @@ class Setting(NamedTuple):
     pe: float | None
 
 
+class Luggage(Protocol):
+    def open(self) -> Any: ...
+
+
 @dataclass
 class Contestant:
-    """An algorithm that can travel: by name if installed, with its files if not, or else pickled."""
+    """An algorithm, which in another process is unpacked at its first use, so that a failure is its own."""
 
     name: str
     digest: str
     origin: Origin | None
-    _algorithm: Algorithm | None
-    _files: dict[str, bytes] = field(default_factory=dict)
-    _pickled: bytes = b""
+    held: Algorithm | Luggage
 
     @classmethod
     def of(cls, algorithm: Algorithm, origin: Origin | None) -> "Contestant":
-        files = {}
-        if origin and origin.is_file and (home := origin.module_file):
-            inside = (file for file in source_files(home) if file.is_relative_to(home.parent))
-            files = {file.relative_to(home.parent).as_posix(): file.read_bytes() for file in inside}
-        return cls(algorithm.name, plugin_digest(algorithm, origin), origin, algorithm, files)
+        return cls(algorithm.name, plugin_digest(algorithm, origin), origin, algorithm)
 
-    def __getstate__(self) -> dict[str, Any]:
-        import cloudpickle
-
-        pickled = self._pickled or (b"" if self.origin else cloudpickle.dumps(self._algorithm))
-        return vars(self) | {"_algorithm": None, "_pickled": pickled}
-
-    def algorithm(self, scratch: Callable[[], Path]) -> Algorithm:
-        if self._algorithm is None:
+    def algorithm(self) -> Algorithm:
+        if not isinstance(self.held, Algorithm):
             try:
-                self._algorithm = self._arrive(scratch)
+                self.held = self.held.open()
             except Exception as error:
                 raise PluginError(f"{self.name} cannot be loaded on the worker: {describe(error)}") from None
-        return self._algorithm
+        return cast(Algorithm, self.held)
 
-    def _arrive(self, scratch: Callable[[], Path]) -> Algorithm:
-        import cloudpickle
-
-        if self.origin is None:
-            algorithm: Algorithm = cloudpickle.loads(self._pickled)
-            return algorithm
-        folder = scratch() / self.digest
-        for name, content in self._files.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(content)
-        sys.path.insert(0, str(folder))
-        registry = Registry([folder / self.origin.name] if self._files else [], quiet=True)
-        if self.name not in registry.all(Algorithm) and registry.warnings:
-            raise PluginError(registry.warnings[-1])
-        algorithm = registry.find(Algorithm, self.name)
-        if not self._files and plugin_digest(algorithm, registry.origins[algorithm]) != self.digest:
-            raise PluginError("its code there differs from that here")
-        return algorithm
+    def packed(self) -> "Contestant":
+        try:
+            return replace(self, held=Parcel(self.held)) if isinstance(self.held, Algorithm) else self
+        except Unpicklable as error:
+            raise Unpicklable(f"{self.name} cannot be pickled ({error})") from None
 
 
 @dataclass
@@ -88,17 +65,16 @@ class Store:
     """Let a plugin's exception through, with its traceback."""
     alarm: Callable[[float | None], None] | None = None
     """Set by a worker that enforces a timeout; see `Stopwatch`."""
-    errand: Callable[[], Any] = tuple
-    """A closure for a forked worker, which inherits it."""
+    errand: Callable[[], Any] | Parcel | None = None
+    """The one call that a worker was started for."""
     _optimum: tuple[Setting, Scorer] | None = None
-    _scratch: "tempfile.TemporaryDirectory[str] | None" = None
 
     def graph(self, setting: Setting) -> Graph:
         """A graph object of the caller's own, over arrays that nobody can change."""
         return self.graphs[setting.graph].replace(p_vertex=setting.pv, p_edge=setting.pe)
 
     def algorithm(self, name: str) -> Algorithm:
-        return self.contestants[name].algorithm(self._scratch_folder)
+        return self.contestants[name].algorithm()
 
     def optimum_scorer(self, setting: Setting) -> Scorer:
         """The last one is kept: laying out a large graph costs as much as several trials."""
@@ -111,10 +87,8 @@ class Store:
     def release(self) -> None:
         self._optimum = None
 
-    def close(self) -> None:
-        if self._scratch:
-            self._scratch.cleanup()
-
-    def _scratch_folder(self) -> Path:
-        self._scratch = self._scratch or tempfile.TemporaryDirectory(prefix="smbench-")
-        return Path(self._scratch.name)
+    def packed(self) -> "Store":
+        """A copy that plain pickle can carry to a fresh process. It raises `Unpicklable`."""
+        contestants = {name: contestant.packed() for name, contestant in self.contestants.items()}
+        errand = Parcel(self.errand) if callable(self.errand) else self.errand
+        return replace(self, contestants=contestants, errand=errand, _optimum=None)

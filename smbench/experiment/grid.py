@@ -11,8 +11,8 @@ from typing import Any
 from smbench.errors import InputError, PluginError
 from smbench.evaluation.expectation import check_enumerable
 from smbench.execution.executors import call_apart
+from smbench.execution.serving import Bounds
 from smbench.execution.store import Contestant, Setting, Store
-from smbench.execution.workers import Bounds
 from smbench.experiment.study import DEFAULT_DEGREES, Study
 from smbench.matching.engines import bipartition
 from smbench.model.convert import as_graph

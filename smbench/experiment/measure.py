@@ -9,6 +9,7 @@ import numpy as np
 
 from smbench.evaluation.intervals import ratio_interval, repeat_spread, standard_error, trial_spread
 from smbench.evaluation.sample import Sample, Tally
+from smbench.execution.executors import Executor
 from smbench.execution.scheduler import Job
 from smbench.execution.store import Setting
 from smbench.execution.tasks import Build, Built, Entry, Optimum, Play, Played, Score, Task
@@ -32,9 +33,20 @@ class Context:
     """What all the cells of a run share."""
 
     study: Study
-    slots: int
+    executor: Executor
     optima: dict[tuple[Setting, int | None], Floats] = field(default_factory=dict)
     """Those known from saved cells."""
+    _optimum_pieces: dict[tuple[Setting, range], list[range]] = field(default_factory=dict)
+
+    @property
+    def slots(self) -> int:
+        return self.executor.breadth
+
+    def optimum_pieces(self, setting: Setting, trials: range, seconds_each: float) -> list[range]:
+        """Cut once, though workers come and go, so that all cells ask for the same pieces and share them."""
+        if (setting, trials) not in self._optimum_pieces:
+            self._optimum_pieces[setting, trials] = self.split(trials, seconds_each, setup=4 * seconds_each)
+        return self._optimum_pieces[setting, trials]
 
     def split(self, items: range, seconds_each: float, *, setup: float = 0) -> list[range]:
         """Cut work into tasks, none so short that its ``setup`` time dominates. Results do not depend on it."""
@@ -104,7 +116,7 @@ class _Measurement:
         seconds, start, pieces = context.trial_seconds(self.graph, self.graph.m), len(known), []
         while start < trials:  # in doublings, so that cells of different lengths ask for the same pieces
             stop = min(trials, max(context.study.trials, 2 * start))
-            pieces += context.split(range(start, stop), seconds, setup=4 * seconds)
+            pieces += context.optimum_pieces(setting, range(start, stop), seconds)
             start = stop
         results = yield [*tasks, *(Optimum(setting, self.stream, piece) for piece in pieces)]
         self.tally.extend(np.concatenate([known, *results[len(tasks) :]]))

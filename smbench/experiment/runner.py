@@ -3,19 +3,23 @@
 from collections.abc import Callable, Generator
 from contextlib import closing, nullcontext
 from dataclasses import replace
+from typing import cast
 
 from smbench.errors import InputError, PluginError
 from smbench.evaluation.sample import Sample
-from smbench.execution.executors import Executor, InlineExecutor, LocalExecutor, call_apart
+from smbench.execution import launching
+from smbench.execution.cargo import Cargo
+from smbench.execution.executors import Executor, InlineExecutor, LocalExecutor, run_apart
+from smbench.execution.launching import Launcher
 from smbench.execution.scheduler import Job, Scheduler
+from smbench.execution.serving import Bounds
 from smbench.execution.tasks import Build, Built
-from smbench.execution.workers import Bounds
 from smbench.experiment.grid import Cell, Grid
 from smbench.experiment.measure import Context, Measured, entry_for, measure, stream_for
 from smbench.experiment.provenance import provenance_of
 from smbench.experiment.study import Study
 from smbench.experiment.target import reach_target
-from smbench.matching.warming import scoring_kernels, warm_up
+from smbench.matching.warming import scoring_kernels
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Adaptive
 from smbench.runs.folder import RunFolder
@@ -68,9 +72,10 @@ def build_once(study: Study, registry: Registry) -> Built:
         raise InputError(f"{cell.entrant.algorithm.name} is adaptive, so it has no list of tests to give in advance")
     build = Build(entry_for(study, cell, cell.limits), range(1))
     try:
-        if getattr(registry.origins.get(cell.entrant.algorithm), "builtin", False):
+        if getattr(registry.origins.get(cell.entrant.algorithm), "builtin", False) or not launching.CAN_FORK:
             return build.run(grid.store)[0]
-        return call_apart(lambda: build.run(grid.store), Bounds())[0]
+        (built,) = run_apart(build, Launcher(grid.store, Bounds()))
+        return cast(Built, built)
     except PluginError as error:
         raise PluginError(f"{cell.entrant.algorithm.name}: {error}", error.status) from error
 
@@ -85,7 +90,7 @@ def _compute(
     if not cells:
         return
     with closing(_executor(grid)) as executor:
-        context = Context(grid.study, executor.slots)
+        context = Context(grid.study, executor)
         stream = stream_for(grid.study)
         donors = {row.graph_digest: row for row in saved if row.target is None}
         for arena in {cell.arena.setting: cell.arena for cell in cells}.values():
@@ -110,12 +115,11 @@ def _executor(grid: Grid) -> Executor:
     bounds = Bounds(study.timeout, study.memory)
     if study.debug:
         return InlineExecutor(grid.store)
+    kernels = scoring_kernels(grid.store.graphs.values() if study.engine == "numba" and not study.exact else ())
     if study.scheduler:
         try:
             from smbench.execution.cluster import ClusterExecutor
         except ImportError:
             raise InputError("a scheduler needs Dask; install smbench with its extra 'cluster'") from None
-        return ClusterExecutor(grid.store, bounds, study.scheduler)
-    if study.engine == "numba" and not study.exact:
-        warm_up(scoring_kernels(grid.store.graphs.values()))
-    return LocalExecutor(grid.store, bounds, study.workers)
+        return ClusterExecutor(Cargo.of(grid.store, bounds, kernels), study.scheduler)
+    return LocalExecutor(Launcher(grid.store, bounds, kernels), study.workers)

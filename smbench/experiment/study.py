@@ -41,7 +41,8 @@ class Study:
     jobs: int | None = None
     timeout: float | None = None
     memory: float | None = None
-    scheduler: str | None = None
+    scheduler: Any = None
+    """An address, the path of a scheduler file, or a client or cluster of Dask."""
     debug: bool = False
     json: bool = False
     plugins: tuple[Path, ...] = ()
@@ -73,7 +74,10 @@ class Study:
                 return value
             return str(value if isinstance(value, Path) else getattr(value, "name", None) or "graph")
 
-        return {setting.name: plain(getattr(self, setting.name)) for setting in fields(self) if setting.repr}
+        record = {setting.name: plain(getattr(self, setting.name)) for setting in fields(self) if setting.repr}
+        if not isinstance(self.scheduler, str | Path | None):
+            record["scheduler"] = getattr(self.scheduler.scheduler, "address", None)
+        return record
 
 
 _Probability = Annotated[float, Ge(0), Le(1)]
@@ -112,6 +116,8 @@ def check_setting(key: str, value: Any) -> Any:
     """Convert one setting. A list may also be one value, or text with commas."""
     if key in _SINGLES:
         return Parameter(key, _SINGLES[key]).parse(spell(value))
+    if key == "scheduler" and any(hasattr(type(value), name) for name in ("scheduler_info", "scheduler_address")):
+        return value
     items = _as_list(value)
     if not items and key != "plugins":
         raise InputError(f"{key} is an empty list")
@@ -128,7 +134,12 @@ def check_setting(key: str, value: Any) -> Any:
         return tuple(Path(item).expanduser() for item in items)
     if len(items) > 1:
         raise InputError(f"{key} takes one value, not a list")
-    return Path(items[0]).expanduser() if key == "output" else items[0]
+    is_address = key == "scheduler" and isinstance(items[0], str) and not _names_a_file(items[0])
+    return items[0] if is_address else Path(items[0]).expanduser()
+
+
+def _names_a_file(text: str) -> bool:
+    return "://" not in text and (text.endswith(".json") or "/" in text or os.path.isfile(text))  # noqa: PTH113
 
 
 def _as_list(value: Any) -> list[Any]:
@@ -160,6 +171,7 @@ def _read(path: Path) -> dict[str, Any]:
             raise file.error(str(error)) from None
     if "plugins" in settings:
         settings["plugins"] = tuple(path.parent / plugin for plugin in settings["plugins"])
-    if "output" in settings:
-        settings["output"] = path.parent / settings["output"]
+    for key in "output", "scheduler":
+        if isinstance(settings.get(key), Path):
+            settings[key] = path.parent / settings[key]
     return settings

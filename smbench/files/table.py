@@ -28,6 +28,7 @@ from smbench.files.workbook import NumberedRow, is_workbook, sheet_rows
 from smbench.files.writing import unguard
 from smbench.model.graph import Floats, Ints
 from smbench.notes import note
+from smbench.threads import starting_fork_proof_threads
 
 _MAX_COLUMNS = 16_384
 _INVISIBLE = str.maketrans("\xa0\u2007\u2009\u202f", "    ", "\u200b\u200e\u200f\u2060")
@@ -114,6 +115,7 @@ class Table:
         return parse_numbers(distinct, noun, place, **options)[indices]
 
 
+@starting_fork_proof_threads()  # Arrow's
 def read_table(
     file: InputFile,
     is_header: HeaderTest,

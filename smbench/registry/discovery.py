@@ -23,6 +23,7 @@ from smbench.registry.kinds import Adaptive, Algorithm, Component, Format, Sourc
 log = logging.getLogger("smbench")
 Kind = TypeVar("Kind", bound=Component)
 
+_FILE_PREFIX = "smbench_file_"
 _HARNESS = Path(__file__).parents[1]
 _first_loaded: dict[Path | None, float] = {}
 _HOOKS: dict[str, type[Component]] = {
@@ -59,7 +60,7 @@ class Registry:
         for path in dict.fromkeys(Path(file).resolve() for file in files):
             if not path.is_file():
                 raise InputError(f"{path}: no such plugin file")
-            self._load(partial(_import_file, path), Origin(path.name, is_file=True))
+            self._load(partial(import_file, path), Origin(path.name, is_file=True))
         for warning in () if quiet else self.warnings:
             log.warning("%s", warning)
 
@@ -131,8 +132,14 @@ def _package(point: importlib.metadata.EntryPoint) -> str:
     return point.dist.name if point.dist else point.name
 
 
-def _import_file(path: Path) -> ModuleType:
-    name = f"smbench_file_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+def imported_files() -> dict[str, Path]:
+    """The plugin files that this process has imported, by the names of their modules."""
+    modules = list(sys.modules.items())
+    return {name: Path(str(module.__file__)) for name, module in modules if name.startswith(_FILE_PREFIX)}
+
+
+def import_file(path: Path) -> ModuleType:
+    name = f"{_FILE_PREFIX}{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
     module = ModuleType(name)
     module.__file__ = str(path)
     sys.modules[name] = module  # dataclasses and pickle look for it there

@@ -1,61 +1,163 @@
-"""A real scheduler and two worker processes, all on 127.0.0.1."""
+"""A real scheduler and worker processes, all on 127.0.0.1."""
 
 import json
+import os
+import signal
 import socket
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import distributed
 import psutil
-from support import FAIR, numbers, wait_until
+import pytest
+from support import FAIR, SMBENCH, gone, numbers, wait_until
+
+import smbench
+from smbench.execution.cluster import ClusterExecutor
+from smbench.execution.tasks import Optimum
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 GRID = "run -g kidney-256 -g karate --degree 2,3 --trials 400 --repeats 4 --timeout 3 --json"
+SMALL = {"graphs": "karate", "sparsifiers": "greedy", "degree": [1, 2], "trials": 50, "repeats": 2}
 
 
-def test_a_cluster_gives_the_local_numbers_though_a_worker_is_killed(cli, plugin, write, tmp_path):
-    def start(*arguments):
-        command = [sys.executable, "-m", "dask", *arguments, "--scheduler-file", tmp_path / "scheduler.json", *LOOPBACK]
-        return subprocess.Popen(command, cwd="elsewhere", stderr=subprocess.DEVNULL)
+class Cluster:
+    def __init__(self, folder):
+        self.file, self._folder, self._processes = folder / "scheduler.json", folder / "elsewhere", []
+        (self._folder / "bare").mkdir(parents=True)
+        (self._folder / "bare" / "smbench.py").write_text("raise ModuleNotFoundError('No module named smbench')")
+        self.start("scheduler", "--port", "0", bare=True)
+        self.client = distributed.Client(scheduler_file=self.file, timeout=90, set_as_default=False)
 
-    Path("elsewhere").mkdir()
-    write("mine/aid_for_cluster.py", f"FOLDER = {str(tmp_path)!r}")
-    visit = (
-        "import aid_for_cluster\nopen(f'{aid_for_cluster.FOLDER}/{os.getppid()}.seen', 'w').close()\ntime.sleep(0.1)\n"
-    )
-    file = plugin("mine/plugin.py", watched=visit + FAIR, crashes="os.abort() if graph.n < 99 else None\nreturn []")
-    arguments = [GRID, "--plugin", file, *["-s", "watched", "-s", "algorithm1", "-s", "crashes", "-s", "adaptive"]]
-    local = cli(*arguments).json["rows"]
-    processes = [start("scheduler", "--port", "0")]
-    try:
-        processes += [start("worker", "--nthreads", "1", nanny) for nanny in ("--no-nanny", "--nanny")]
-        with distributed.Client(scheduler_file="scheduler.json", timeout=90) as client:
-            client.wait_for_workers(2, timeout=90)
+    def start(self, *arguments, bare=False):
+        """If ``bare``, smbench cannot be imported there."""
+        command = [sys.executable, "-m", "dask", *arguments, "--scheduler-file", self.file, *LOOPBACK]
+        environment = os.environ | ({"PYTHONPATH": str(self._folder / "bare")} if bare else {})
+        self._processes.append(subprocess.Popen(command, cwd=self._folder, env=environment, stderr=subprocess.DEVNULL))
+        return self._processes[-1]
 
-        def kill_midway():
-            wait_until(Path(f"{processes[1].pid}.seen").exists)
-            processes[1].kill()
+    def add_worker(self, nanny="--no-nanny", *, bare=False):
+        before = len(self.client.nthreads())
+        process = self.start("worker", "--nthreads", "1", nanny, bare=bare)
+        self.client.wait_for_workers(before + 1, timeout=90)
+        return process
 
-        killer = threading.Thread(target=kill_midway)
-        killer.start()
-        remote = cli(*arguments, "--scheduler", json.loads(Path("scheduler.json").read_text())["address"])
-        killer.join()
-        assert processes[1].wait(10) == -9
-        assert numbers(remote.json["rows"]) == numbers(local)
-        assert {row["status"] for row in local} == {"ok", "error"}
-    finally:
-        for process in processes:
+    def traces(self):
+        """All that a study could leave behind."""
+        registered = self.client.run_on_scheduler(
+            lambda dask_scheduler: [*dask_scheduler.worker_plugins, *dask_scheduler.tasks]
+        )
+        threads = self.client.run(lambda: [thread.name for thread in threading.enumerate()])
+        children = [child for process in self._processes for child in psutil.Process(process.pid).children(True)]
+        found = [name for name in registered if name != "shuffle"] + [child for child in children if not gone(child)]
+        return found + [name for names in threads.values() for name in names if name == "smbench"]
+
+    def close(self):
+        self.client.close()
+        for process in self._processes:
             if process.poll() is None:
                 for child in psutil.Process(process.pid).children(recursive=True):
-                    child.kill()
+                    with suppress(psutil.NoSuchProcess):
+                        child.kill()
             process.kill()
             process.wait()
 
 
-def test_no_scheduler_is_one_error(cli, monkeypatch):
+@pytest.fixture
+def cluster(tmp_path):
+    started = Cluster(tmp_path)
+    yield started
+    started.close()
+
+
+def test_a_cluster_gives_the_local_numbers_though_a_worker_is_killed(cli, plugin, write, tmp_path, cluster):
+    write("mine/aid_for_cluster.py", f"FOLDER = {str(tmp_path)!r}")
+    visit = """
+import aid_for_cluster, psutil
+for ancestor in psutil.Process().parents():
+    open(f'{aid_for_cluster.FOLDER}/{ancestor.pid}.seen', 'w').close()
+time.sleep(0.1)
+"""
+    file = plugin("mine/plugin.py", watched=visit + FAIR, crashes="os.abort() if graph.n < 99 else None\nreturn []")
+    arguments = [GRID, "--plugin", file, *["-s", "watched", "-s", "algorithm1", "-s", "crashes", "-s", "adaptive"]]
+    local = cli(*arguments).json["rows"]
+    victim, _ = cluster.add_worker(), cluster.add_worker("--nanny")
+
+    def kill_midway():
+        wait_until(Path(f"{victim.pid}.seen").exists)
+        victim.kill()
+
+    killer = threading.Thread(target=kill_midway)
+    killer.start()
+    remote = cli(*arguments, "--scheduler", json.loads(cluster.file.read_text())["address"])
+    killer.join()
+    assert victim.wait(10) == -9
+    assert numbers(remote.json["rows"]) == numbers(local)
+    assert {row["status"] for row in local} == {"ok", "error"}
+
+
+def test_a_cluster_is_left_as_it_was_found_however_the_client_ends(cluster, plugin, tmp_path):
+    cluster.add_worker()
+    file = plugin(stuck=f"open({str(tmp_path / 'stuck')!r}, 'w')\nsum(range(10**15))")
+    for how in signal.SIGTERM, signal.SIGKILL:
+        command = [*SMBENCH, "run", "-g", "karate", "-s", "stuck", "--plugin", file, "--scheduler", "scheduler.json"]
+        with subprocess.Popen(command) as process:
+            try:
+                wait_until(Path("stuck").exists)
+                assert cluster.traces()
+            finally:
+                process.send_signal(how)
+        wait_until(lambda: not cluster.traces(), seconds=30)
+        Path("stuck").unlink()
+    results = smbench.run(**SMALL, scheduler=cluster.client)
+    assert numbers(results.rows) == numbers(smbench.run(**SMALL).rows)
+    assert results.settings["scheduler"] == cluster.client.scheduler.address
+    wait_until(lambda: not cluster.traces(), seconds=30)
+
+
+def test_a_worker_without_smbench_is_reported_and_passed_over(cli, cluster, caplog):
+    with ThreadPoolExecutor() as pool:
+        waiting = pool.submit(smbench.run, **SMALL, scheduler=cluster.file)
+        wait_until(lambda: "no workers yet" in caplog.text)
+        cluster.add_worker(bare=True)
+        with pytest.raises(smbench.InputError, match=r"No module named smbench.*installed there"):
+            waiting.result(90)
+    wait_until(lambda: not cluster.traces(), seconds=30)
+    cluster.add_worker()
+    result = cli("run -g karate -s greedy --trials 50 --scheduler scheduler.json")
+    assert (result.status, result.err.count("cannot import this smbench")) == (0, 1)
+
+
+def test_work_is_cut_for_many_when_the_cluster_starts_empty(cluster, monkeypatch):
+    tasks, start = [], ClusterExecutor.start
+
+    def recording(executor, ticket, task):
+        tasks.append(task)
+        start(executor, ticket, task)
+
+    monkeypatch.setattr(ClusterExecutor, "start", recording)
+    with ThreadPoolExecutor() as pool:
+        waiting = pool.submit(
+            smbench.run, "kidney-256", "greedy", degree=[1, 2], trials=60_000, repeats=1, scheduler=cluster.file
+        )
+        wait_until(lambda: tasks)
+        cluster.add_worker()
+        assert waiting.result(90).ok
+    pieces = [task.trials for task in tasks if isinstance(task, Optimum)]
+    assert (len(pieces) > 30, sum(map(len, pieces))) == (True, 60_000)
+
+
+def test_a_wrong_scheduler_is_one_error(cli, monkeypatch, write):
     monkeypatch.setattr("smbench.execution.cluster.CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
-        cli("run --scheduler", f"tcp://127.0.0.1:{deaf.getsockname()[1]}").refused("no Dask scheduler")
+        address = f"127.0.0.1:{deaf.getsockname()[1]}"
+        for wrong in f"tcp://{address}", f"pigeon://{address}", f"tls://{address}", "tcp://127.0.0.1:port", "127.0.0.1":
+            cli("run -g karate --scheduler", wrong).refused("no Dask scheduler", wrong)
+        cli("run --scheduler", write("stale.json", json.dumps({"address": address}))).refused("stale.json names")
+    cli("run --scheduler missing.json").refused("missing.json", "cannot read")
+    cli("run --scheduler", write("other.json", "[]")).refused("not a Dask scheduler file")

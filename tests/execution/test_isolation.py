@@ -7,7 +7,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from support import FAIR, SMBENCH, numbers, wait_until
+from support import FAIR, SMBENCH, gone, numbers, wait_until
 
 import smbench
 
@@ -26,7 +26,9 @@ FAULTS = {
 }
 
 
-def test_faulty_plugins_get_honest_rows_and_harm_no_other(cli, plugin):
+@pytest.mark.parametrize("way", ["fork", "nursery"])
+def test_faulty_plugins_get_honest_rows_and_harm_no_other(cli, plugin, monkeypatch, way):
+    monkeypatch.setattr("smbench.execution.launching.may_fork", lambda: way == "fork")
     file = plugin(
         **{name: body for name, (body, _, _) in FAULTS.items()},
         meddles="vars(graph)['n'] = 1\ngraph.u.shape = (1, -1)\nprint('noise')\nos.write(1, b'more')\nreturn []",
@@ -67,16 +69,9 @@ def test_spawned_workers_give_the_same_numbers(monkeypatch, plugin, write):
     )
     entrants = ["greedy", "fair", lambda graph, limits, rng: [0, 9]]
     forked = smbench.run("karate", entrants, degree=2, plugins=file)
-    monkeypatch.setattr("smbench.execution.workers.START_METHOD", "spawn")
+    monkeypatch.setattr("smbench.execution.launching.CAN_FORK", False)
     assert forked.ok
     assert numbers(smbench.run("karate", entrants, degree=2, plugins=file, jobs=1).rows) == numbers(forked.rows)
-
-
-def gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])

@@ -1,0 +1,71 @@
+"""A study as it travels to other machines, which have the installed plugins but none of the user's files."""
+
+import sys
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from smbench.errors import InputError, PluginError
+from smbench.execution.parcel import Unpicklable
+from smbench.execution.serving import Bounds
+from smbench.execution.store import Contestant, Store
+from smbench.registry.discovery import Registry
+from smbench.registry.fingerprint import plugin_digest, source_files
+from smbench.registry.kinds import Algorithm
+
+
+@dataclass
+class _Named:
+    """A plugin's algorithm: by name if it is installed, and else with its file and those beside it."""
+
+    name: str
+    digest: str
+    file: Path | None
+    files: dict[str, bytes]
+
+    def land(self, folder: Path) -> None:
+        for name, content in self.files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+        self.file = self.file and folder / self.file.name
+
+    def open(self) -> Algorithm:
+        if self.file:
+            sys.path.insert(0, str(self.file.parent))
+        registry = Registry([self.file] if self.file else [], quiet=True)
+        if self.name not in registry.all(Algorithm) and registry.warnings:
+            raise PluginError(registry.warnings[-1])
+        algorithm = registry.find(Algorithm, self.name)
+        if not self.file and plugin_digest(algorithm, registry.origins[algorithm]) != self.digest:
+            raise PluginError("its code there differs from that here")
+        return algorithm
+
+
+@dataclass(frozen=True)
+class Cargo:
+    store: Store
+    bounds: Bounds
+    kernels: frozenset[str]
+
+    @classmethod
+    def of(cls, store: Store, bounds: Bounds, kernels: frozenset[str]) -> "Cargo":
+        contestants = {name: _for_shipping(contestant) for name, contestant in store.contestants.items()}
+        try:
+            return cls(replace(store, contestants=contestants).packed(), bounds, kernels)
+        except Unpicklable as error:
+            raise InputError(f"{error}, so it cannot be sent to a cluster") from None
+
+    def land(self, folder: Path) -> None:
+        """Write the plugin files out."""
+        for contestant in self.store.contestants.values():
+            if isinstance(contestant.held, _Named):
+                contestant.held.land(folder / contestant.digest)
+
+
+def _for_shipping(contestant: Contestant) -> Contestant:
+    if contestant.origin is None:
+        return contestant
+    files = {}
+    if home := contestant.origin.module_file if contestant.origin.is_file else None:
+        inside = (file for file in source_files(home) if file.is_relative_to(home.parent))
+        files = {file.relative_to(home.parent).as_posix(): file.read_bytes() for file in inside}
+    return replace(contestant, held=_Named(contestant.name, contestant.digest, home, files))

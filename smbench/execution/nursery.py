@@ -1,0 +1,158 @@
+"""A clean process from which workers are forked, for callers that may not fork themselves.
+
+It is a new interpreter that imports neither the caller's script nor any plugin, and has one thread. It keeps the
+kernels loaded, so only its first worker is slow to start. The fork server of `multiprocessing` would run the
+caller's script again, and is not ours alone.
+
+For each order it forks a keeper, which forks the worker, reports how that ended, and kills it if the caller lets go.
+"""
+
+import atexit
+import importlib
+import json
+import os
+import pickle
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+from contextlib import suppress
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection, wait
+
+from smbench.execution.children import OwnChild
+from smbench.execution.serving import Bounds, forward_log, serve
+from smbench.matching.warming import warm_up
+
+_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import main; main()"
+
+
+class Nursery:
+    """The caller's side. It starts the process when needed, which ends when the caller does."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._running: tuple[subprocess.Popen[bytes], socket.socket] | None = None
+
+    def start(
+        self, connection: Connection, store: bytes, bounds: Bounds, log_name: str, kernels: frozenset[str]
+    ) -> "Ward":
+        """The order goes by file, so that nobody waits for the nursery to read it."""
+        leash, far_leash = Pipe()
+        folder = _working_folder()
+        with tempfile.TemporaryFile() as order, far_leash, self._lock:
+            pickle.dump((folder, dict(os.environ), sys.path, sys.argv, bounds, log_name), order)
+            order.write(store)
+            order.seek(0)
+            descriptors = [connection.fileno(), far_leash.fileno(), order.fileno(), 2]
+            socket.send_fds(self._socket(), [json.dumps(sorted(kernels)).encode()], descriptors)
+        return Ward(leash)
+
+    def _socket(self) -> socket.socket:
+        if self._running is None or self._running[0].poll() is not None:
+            self.close()
+            ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+            command = [sys.executable, "-c", _START, *map(str, sys.path)]
+            with theirs:  # in a session of its own, Ctrl-C does not reach it
+                self._running = subprocess.Popen(command, stdin=theirs.fileno(), stdout=2, start_new_session=True), ours
+        return self._running[1]
+
+    def close(self) -> None:
+        if self._running:
+            (process, control), self._running = self._running, None
+            control.close()
+            process.kill()
+            process.wait()
+
+    def disown(self) -> None:
+        """In a fork of the caller, which must neither keep the process alive nor end it."""
+        if self._running:
+            process, control = self._running
+            process.returncode = 0
+            control.close()
+        self._lock, self._running = threading.Lock(), None
+
+
+shared = Nursery()
+atexit.register(shared.close)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=shared.disown)
+
+
+def _working_folder() -> str:
+    try:
+        return os.getcwd()  # noqa: PTH109
+    except OSError:  # it has been deleted
+        return "/"
+
+
+class Ward:
+    """A worker, as seen through its keeper."""
+
+    def __init__(self, leash: Connection) -> None:
+        self._leash = leash
+        self._exitcode: int | None = None
+
+    @property
+    def exitcode(self) -> int | None:
+        self.join(0)
+        return self._exitcode
+
+    def join(self, seconds: float) -> None:
+        try:
+            if self._exitcode is None and self._leash.poll(seconds):
+                self._exitcode = self._leash.recv()
+        except (EOFError, OSError):
+            self._exitcode = -signal.SIGKILL  # its keeper is gone, and took it along
+
+    def end(self) -> None:
+        with suppress(OSError):
+            self._leash.send(None)
+        self.join(0.5)  # no longer, as the nursery may be compiling, and the worker not yet born
+        self._leash.close()
+
+
+def main() -> None:
+    control = socket.socket(fileno=os.dup(0))
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that the system reaps the keepers
+    while (request := socket.recv_fds(control, 4096, 4))[0]:
+        kernels, (pipe, leash, order, errors), *_ = request
+        with Connection(pipe) as connection, Connection(leash) as held:
+            forward_log(connection)
+            warm_up(frozenset(json.loads(kernels)))
+            if os.fork() == 0:
+                try:
+                    control.close()
+                    os.dup2(errors, 2)
+                    _keep(connection, held, order)
+                finally:
+                    os._exit(0)
+        os.close(order)
+        os.close(errors)
+    os._exit(0)
+
+
+def _keep(connection: Connection, leash: Connection, order: int) -> None:
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    worker = OwnChild("fork", _work, connection, leash, order, os.getpid())
+    connection.close()
+    while worker.exitcode is None and not leash.poll():
+        wait([leash, worker.sentinel], 0.1)  # a process that the worker started may hold the sentinel open
+    worker.end()
+    leash.send(worker.exitcode)
+
+
+def _work(connection: Connection, leash: Connection, order: int, keeper: int) -> None:
+    """Take on the caller's surroundings as they are now, not as they were when the nursery started."""
+    leash.close()
+    with os.fdopen(order, "rb") as file:
+        folder, environment, sys.path[:], sys.argv[:], bounds, log_name = pickle.load(file)
+        store = pickle.load(file)
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
+    importlib.invalidate_caches()
+    serve(connection, store, bounds, log_name, keeper)

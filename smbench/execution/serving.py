@@ -1,0 +1,117 @@
+"""The inside of a worker process: it runs the tasks that it is sent, and leaves word of how it died."""
+
+import ctypes
+import faulthandler
+import logging
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from smbench.errors import PluginError, describe
+from smbench.execution.store import Store
+from smbench.execution.tasks import Task
+
+log = logging.getLogger("smbench")
+_PR_SET_PDEATHSIG = 1
+
+
+class Failure(NamedTuple):
+    status: str
+    message: str
+
+
+class Remark(NamedTuple):
+    level: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Bounds:
+    timeout: float | None = None
+    """Seconds for one call of a plugin."""
+    memory: float | None = None
+    """Gigabytes for one worker."""
+
+
+def serve(connection: Connection, store: Store, bounds: Bounds, log_name: str, parent: int) -> None:
+    _detach(parent)
+    _limit_memory(bounds.memory)
+    last_words = Path(log_name).open("w")  # noqa: SIM115 - it must be open when the process dies
+    with suppress(OSError):
+        Path(log_name).unlink()  # so that nothing is left if both processes are killed
+    faulthandler.enable(last_words, all_threads=False)
+
+    def alarm(spent: float | None) -> None:
+        """The watchdog is a thread in C, so it fires even while a plugin holds the GIL."""
+        if spent is None or bounds.timeout is None:
+            faulthandler.cancel_dump_traceback_later()
+        else:
+            faulthandler.dump_traceback_later(max(bounds.timeout - spent, 1e-3), file=last_words, exit=True)
+
+    store.alarm = alarm if bounds.timeout else None
+    forward_log(connection)
+    with suppress(EOFError, OSError):
+        while (task := connection.recv()) is not None:
+            connection.send(_attempt(task, store))
+    os._exit(0)  # without waiting for threads that a plugin left running
+
+
+def forward_log(connection: Connection) -> None:
+    class Forwarder(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            with suppress(OSError):
+                connection.send(Remark(record.levelno, record.getMessage()))
+
+    log.handlers, log.propagate = [Forwarder()], False
+    log.setLevel(logging.INFO)
+
+
+def _attempt(task: Task, store: Store) -> Any:
+    try:
+        return task.run(store)
+    except PluginError as error:
+        return Failure(error.status, str(error))
+    except BaseException as error:
+        return Failure("error", describe(error))
+    finally:
+        with suppress(Exception):
+            sys.stdout.flush()
+
+
+def _detach(parent: int) -> None:
+    """Keep prints off standard output, leave Ctrl-C to the parent, and never outlive it."""
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr = os.fdopen(2, "w", buffering=1, errors="backslashreplace", closefd=False)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "setpgid"):
+        os.setpgid(0, 0)
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        with suppress(OSError):
+            Path("/proc/self/oom_score_adj").write_text("1000")  # when memory runs out, take a worker
+    else:
+        threading.Thread(target=_watch_parent, daemon=True).start()
+    if os.name == "posix" and os.getppid() != parent:
+        os._exit(1)
+
+
+def _watch_parent() -> None:
+    while (parent := multiprocessing.parent_process()) and parent.is_alive():
+        time.sleep(0.2)
+    os._exit(1)
+
+
+def _limit_memory(gigabytes: float | None) -> None:
+    if gigabytes and sys.platform != "win32":
+        import resource
+
+        with suppress(ValueError):  # a lower hard limit stands
+            resource.setrlimit(resource.RLIMIT_DATA, (int(gigabytes * 1e9), int(gigabytes * 1e9)))

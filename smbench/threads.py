@@ -1,0 +1,56 @@
+"""Whether this process may fork. A fork has the locks of all threads but only one thread, so there must be no other."""
+
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+_fork_proof: set[str] = set()
+
+
+def _native_threads() -> set[str]:
+    """All threads, also those that Python knows nothing of. Empty where the system does not tell."""
+    try:
+        return set(os.listdir("/proc/self/task"))  # noqa: PTH208
+    except OSError:
+        return set()
+
+
+@contextmanager
+def starting_fork_proof_threads() -> Iterator[None]:
+    """Vouch for the threads that start in this block, as their library mends its own locks after a fork."""
+    before = _native_threads()
+    try:
+        yield
+    finally:
+        if threading.active_count() == 1:
+            _fork_proof.update(_native_threads() - before)
+
+
+def may_fork() -> bool:
+    if sys.platform != "linux" or threading.active_count() > 1 or _numba_went_parallel():
+        return False
+    if len(_native_threads() - _fork_proof) > 1:
+        _empty_fork()  # before which OpenBLAS, which numpy always starts, ends its threads
+    return len(_native_threads() - _fork_proof) == 1
+
+
+def _numba_went_parallel() -> bool:
+    """With GNU OpenMP, numba then kills any fork that goes parallel, even on one core and with no thread."""
+    with suppress(KeyError, ValueError, AttributeError):
+        return bool(sys.modules["numba"].threading_layer())
+    return False
+
+
+def _empty_fork() -> None:
+    with suppress(OSError), forking_quietly():
+        if (child := os.fork()) == 0:
+            os._exit(0)
+        os.waitpid(child, 0)
+
+
+def forking_quietly() -> "warnings.catch_warnings[None]":
+    """Python and some libraries warn of a fork among threads, which the caller has considered."""
+    return warnings.catch_warnings(action="ignore")

@@ -8,14 +8,14 @@ import os
 import sys
 import tempfile
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
-from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import platformdirs
+
+from smbench.stopwatch import off_the_clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -63,7 +63,7 @@ class _Lazy:
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         if not self._ready and not kwargs and len(args) == self._function.__code__.co_argcount:
-            with _off_the_clock():
+            with off_the_clock():
                 self._prepare(args)
         return self._dispatcher(*args, **kwargs)
 
@@ -152,60 +152,3 @@ def _source_digest(folder: Path) -> str:
     for file in [Path(__file__), *sorted(folder.glob("*.py"))]:
         digest.update(file.read_bytes())
     return digest.hexdigest()[:16]
-
-
-class Stopwatch:
-    """Times a block, leaving out the compiling and loading of kernels, which is nobody's build time.
-
-    ``alarm(spent)`` is told the seconds so far whenever the clock starts, and ``None`` whenever it stops.
-    """
-
-    def __init__(self, alarm: Callable[[float | None], None] | None = None) -> None:
-        self.seconds = 0.0
-        self._alarm = alarm or (lambda spent: None)
-
-    def __enter__(self) -> "Stopwatch":
-        if "numba" in sys.modules:
-            _stop_clocks_for_numba()
-        self._token = _stopwatch.set(self)
-        self._alarm(self.seconds)
-        self._started = time.perf_counter()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.seconds += time.perf_counter() - self._started
-        self._alarm(None)
-        _stopwatch.reset(self._token)
-
-
-_stopwatch: ContextVar[Stopwatch | None] = ContextVar("stopwatch", default=None)
-
-
-@contextmanager
-def _off_the_clock() -> Iterator[None]:
-    """Stop every stopwatch that is running: stopping one uncovers the one around it."""
-    with ExitStack() as stopped:
-        while running := _stopwatch.get():
-            running.__exit__()
-            stopped.callback(running.__enter__)
-        yield
-
-
-@functools.cache
-def _stop_clocks_for_numba() -> None:
-    """A plugin's own ``numba.njit`` function is compiled again in a fresh worker, however warm it was."""
-    from numba.core import event
-
-    class Timekeeper(event.Listener, threading.local):  # type: ignore[misc]
-        def __init__(self) -> None:
-            self._pauses: list[ExitStack] = []
-
-        def on_start(self, _: Any) -> None:
-            self._pauses.append(ExitStack())
-            self._pauses[-1].enter_context(_off_the_clock())
-
-        def on_end(self, _: Any) -> None:
-            if self._pauses:
-                self._pauses.pop().close()
-
-    event.register("numba:compile", Timekeeper())

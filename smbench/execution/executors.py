@@ -4,7 +4,6 @@ from collections.abc import Callable
 from multiprocessing.connection import wait
 from typing import Any, Protocol, TypeVar, cast
 
-from smbench.compiler import Stopwatch
 from smbench.errors import InputError, PluginError
 from smbench.execution import launching
 from smbench.execution.launching import Launcher
@@ -13,6 +12,7 @@ from smbench.execution.serving import Bounds, Failure
 from smbench.execution.store import Store
 from smbench.execution.tasks import Task
 from smbench.execution.workers import Worker, reuse_or_start
+from smbench.stopwatch import Stopwatch
 
 Result = TypeVar("Result")
 TICK = 0.1  # seconds between signs of life

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from smbench.compiler import Stopwatch
 from smbench.errors import InputError, PluginError
 from smbench.evaluation.expectation import expected_value
 from smbench.evaluation.oracle import Referee
@@ -20,6 +19,7 @@ from smbench.model.limits import Limits, breach
 from smbench.notes import collecting_notes
 from smbench.registry.discovery import describe_with_place
 from smbench.seeds import generator_of
+from smbench.stopwatch import Stopwatch
 
 
 class Task(Protocol):

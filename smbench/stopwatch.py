@@ -1,0 +1,67 @@
+"""Timing a plugin's own work."""
+
+import functools
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+
+class Stopwatch:
+    """Times a block, leaving out the compiling and loading of kernels, which is nobody's build time.
+
+    ``alarm(spent)`` is told the seconds so far whenever the clock starts, and ``None`` whenever it stops.
+    """
+
+    def __init__(self, alarm: Callable[[float | None], None] | None = None) -> None:
+        self.seconds = 0.0
+        self._alarm = alarm or (lambda spent: None)
+
+    def __enter__(self) -> "Stopwatch":
+        if "numba" in sys.modules:
+            _stop_clocks_for_numba()
+        self._token = _stopwatch.set(self)
+        self._alarm(self.seconds)
+        self._started = time.perf_counter()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.seconds += time.perf_counter() - self._started
+        self._alarm(None)
+        _stopwatch.reset(self._token)
+
+
+_stopwatch: ContextVar[Stopwatch | None] = ContextVar("stopwatch", default=None)
+
+
+@contextmanager
+def off_the_clock() -> Iterator[None]:
+    """Stop every stopwatch that is running: stopping one uncovers the one around it."""
+    with ExitStack() as stopped:
+        while running := _stopwatch.get():
+            running.__exit__()
+            stopped.callback(running.__enter__)
+        yield
+
+
+@functools.cache
+def _stop_clocks_for_numba() -> None:
+    """A plugin's own ``numba.njit`` function is compiled again in a fresh worker, however warm it was."""
+    from numba.core import event
+
+    class Timekeeper(event.Listener, threading.local):  # type: ignore[misc]
+        def __init__(self) -> None:
+            self._pauses: list[ExitStack] = []
+
+        def on_start(self, _: Any) -> None:
+            self._pauses.append(ExitStack())
+            self._pauses[-1].enter_context(off_the_clock())
+
+        def on_end(self, _: Any) -> None:
+            if self._pauses:
+                self._pauses.pop().close()
+
+    event.register("numba:compile", Timekeeper())

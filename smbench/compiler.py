@@ -10,9 +10,11 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numpy as np
 import platformdirs
 
 from smbench.stopwatch import off_the_clock
@@ -62,6 +64,8 @@ class _Lazy:
         self._ready = False
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        if not self._ready and _jit_is_off():
+            return _interpret(self._function, args, kwargs)
         if not self._ready and not kwargs and len(args) == self._function.__code__.co_argcount:
             with off_the_clock():
                 self._prepare(args)
@@ -113,6 +117,46 @@ class _Lazy:
         self._ready = True
 
 
+@functools.cache
+def _jit_is_off() -> bool:
+    with off_the_clock():
+        from numba import config
+
+    return bool(config.DISABLE_JIT)
+
+
+class _Record(np.void):  # type: ignore[misc]
+    """A record as numba shows it, with its fields as attributes, even those named like numpy's own."""
+
+    def __getattribute__(self, name: str) -> Any:
+        is_field = name in (super().__getattribute__("dtype").fields or ())
+        return self[name] if is_field else super().__getattribute__(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+
+_interpreting: ContextVar[bool] = ContextVar("interpreting", default=False)
+
+
+def _interpret(function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+    """Run a compiled function as plain Python, for a debugger: with records, and with arithmetic that wraps."""
+
+    def with_records(value: Any) -> Any:
+        if isinstance(value, np.ndarray) and value.dtype.names:
+            return value.view((_Record, value.dtype))
+        return value._make(map(with_records, value)) if hasattr(value, "_make") else value
+
+    if _interpreting.get():
+        return function(*args, **kwargs)
+    token = _interpreting.set(True)
+    try:
+        with np.errstate(all="ignore"):
+            return function(*map(with_records, args), **kwargs)
+    finally:
+        _interpreting.reset(token)
+
+
 def cache_folder() -> Path:
     """Where compiled kernels and downloads are kept."""
     return Path(os.environ.get("SMBENCH_CACHE") or platformdirs.user_cache_dir("smbench"))
@@ -129,12 +173,34 @@ def _enable_cache(dispatcher: Any, function: Callable[..., Any]) -> Path | None:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
         config.CACHE_DIR = str(folder)
-        dispatcher.enable_caching()
+        dispatcher._cache = _self_mending_cache()(function)
     except (OSError, RuntimeError):  # no source file or no writable folder: compile in every process
         return None
     finally:
         config.CACHE_DIR = previous
     return folder
+
+
+@functools.cache
+def _self_mending_cache() -> type:
+    from numba.core.caching import FunctionCache
+
+    class Cache(FunctionCache):  # type: ignore[misc]
+        """A cache only saves time, so no fault in it is an error: a full disk or a crash leaves files cut short."""
+
+        def load_overload(self, *arguments: Any) -> Any:
+            try:
+                return super().load_overload(*arguments)
+            except Exception:
+                with suppress(OSError):
+                    self.flush()
+                return None
+
+        def save_overload(self, *arguments: Any) -> None:
+            with suppress(Exception):
+                super().save_overload(*arguments)
+
+    return Cache
 
 
 @contextmanager

@@ -1,0 +1,46 @@
+import json
+import os
+import re
+import sys
+from pathlib import Path
+
+from support import SMBENCH, numbers, run_process
+
+QUICK = "run -g kidney-64 --trials 100 --repeats 3"
+
+
+def test_only_the_first_run_compiles_and_one_after_damage_to_the_cache(tmp_path):
+    command = [*SMBENCH, *QUICK.split(), "-s", "greedy"]
+    environment = os.environ | {"SMBENCH_CACHE": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
+    first, second = (run_process(*command, env=environment).stderr for _ in range(2))
+    assert sorted(re.findall(r"compiling the kernel (\w+)", first)) == ["cardinality_trials", "fill_rows", "take_edges"]
+    assert second == ""
+    for number, file in enumerate(sorted(tmp_path.glob("cache/**/*.nb[ic]"))):
+        if number in (0, 3, 4, 5):  # of one kernel the code, of one the index, and of one both
+            file.write_bytes(file.read_bytes()[: 40 * (number % 2)])
+    mended, again = (run_process(*command, env=environment) for _ in range(2))
+    assert (mended.returncode, mended.stderr.count("compiling"), again.stderr) == (0, 3, "")
+
+
+def test_no_writable_cache_is_no_obstacle(write):
+    code = "import smbench; print(smbench.Limits(1).take(smbench.Graph(2, [0], [1]), [0]))"
+    environment = os.environ | {"SMBENCH_CACHE": str(Path(write("file", "")).resolve()), "NUMBA_CACHE_DIR": ""}
+    assert run_process(sys.executable, "-c", code, env=environment).stdout == "[0]\n"
+
+
+def test_a_compiled_function_notices_a_changed_callee_in_another_file(write, tmp_path):
+    write("outer.py", "import smbench\nfrom inner import inner\n@smbench.compiled\ndef outer():\n    return inner()\n")
+    for answer in "1", "22":
+        write("inner.py", f"import smbench\n@smbench.compiled\ndef inner():\n    return {answer}\n")
+        environment = os.environ | {"SMBENCH_CACHE": str(tmp_path / "cache")}
+        done = run_process(sys.executable, "-c", "import outer; print(outer.outer())", env=environment)
+        assert json.loads(done.stdout) == int(answer)
+
+
+def test_without_the_compiler_the_numbers_are_the_same(cli):
+    graphs = "-g erdos-renyi:n=14:m=40:weights=none,uniform -g erdos-renyi:n=20:m=150"
+    rivals = "-s algorithm1 -s edcs -s adaptive -s marginal:effort=0.001"
+    command = f"run {graphs} {rivals} --degree 2 --trials 20 --repeats 1 --json"
+    done = run_process(*SMBENCH, *command.split(), env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    assert (done.returncode, done.stderr) == (0, "")
+    assert numbers(json.loads(done.stdout)["rows"]) == numbers(cli(command).json["rows"])

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from smbench.errors import InputError
 from smbench.model.assembly import assemble
 from smbench.model.graph import Graph
@@ -87,7 +89,8 @@ def _attribute(items: Attributes, names: Sequence[str], place: Callable[[int], s
 def _columns(graph: Graph) -> tuple[dict[str, list[float]], dict[str, list[float]]]:
     """The attributes of vertices and of edges. Default probabilities are not written down."""
     vertices = {"p_vertex": graph.p_vertex.tolist()} if graph.has_p_vertex else {}
-    edges = {"weight": graph.weight.tolist()} | ({"p_edge": graph.p_edge.tolist()} if graph.has_p_edge else {})
+    edges = {"id": np.arange(graph.m).tolist(), "weight": graph.weight.tolist()}
+    edges |= {"p_edge": graph.p_edge.tolist()} if graph.has_p_edge else {}
     return vertices, edges
 
 

@@ -2,14 +2,18 @@
 
 import hashlib
 import json
-from collections.abc import Hashable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from smbench.errors import InputError
+
+if TYPE_CHECKING:
+    from smbench.model.lookup import Lookup
 
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Floats: TypeAlias = NDArray[np.float64]
@@ -18,6 +22,7 @@ Bools: TypeAlias = NDArray[np.bool_]
 DEFAULT_P_VERTEX = 0.9
 DEFAULT_P_EDGE = 0.5
 MAX_WEIGHT = 1e150  # sums of squares of weights must stay finite
+_FROM_PAIRS = "graph.edge_ids(pairs) finds the ids of pairs of vertices"
 MAX_SIZE = 2**30 - 1  # kernels number both directions of every edge in 32 bits
 
 
@@ -91,7 +96,7 @@ class Graph:
         changes = {"weight": weight, "p_edge": p_edge, "p_vertex": p_vertex}
         changes = {key: value for key, value in changes.items() if value is not None}
         for key, value in vars(self).items():
-            if not (changes and key in ("weighted", "digest")):
+            if key != "_lookup" and not (changes and key in ("weighted", "digest")):
                 # A view of its own: even an array's shape and dtype can be assigned to.
                 vars(other)[key] = value.view() if isinstance(value, np.ndarray) else value
         other._set(**changes)
@@ -116,6 +121,23 @@ class Graph:
         """Each vertex's degree in the graph, or in the subgraph of the given edge ids."""
         chosen = slice(None) if edges is None else edge_ids(self, edges)
         return np.bincount(self.u[chosen], minlength=self.n) + np.bincount(self.v[chosen], minlength=self.n)
+
+    def edge_ids(self, pairs: Iterable[Iterable[Any]], *, by: Literal["label", "number"] | None = None) -> Ints:
+        """The id of the edge between each pair of vertices, whichever end comes first. O(log m) a pair.
+
+        Vertices go by their labels, as in `to_networkx`, or by their numbers. Where the labels are integers
+        other than those numbers, ``by`` must say which.
+
+        >>> Graph(3, [0, 1], [1, 2], labels="abc").edge_ids([("c", "b"), (0, 1)]).tolist()
+        [1, 0]
+        """
+        return self._lookup.edge_ids(pairs, by)
+
+    @cached_property
+    def _lookup(self) -> "Lookup":
+        from smbench.model.lookup import Lookup
+
+        return Lookup(self)
 
     @cached_property
     def digest(self) -> str:
@@ -146,11 +168,13 @@ class Graph:
         return from_igraph(graph, weight)
 
     def to_networkx(self) -> Any:
+        """The nodes are the labels. Each edge has its ``id``, its ``weight``, and ``p_edge`` if that was given."""
         from smbench.model.convert import to_networkx
 
         return to_networkx(self)
 
     def to_igraph(self) -> Any:
+        """Like `to_networkx`; the vertices keep their numbers, and have their labels as ``name``."""
         from smbench.model.convert import to_igraph
 
         return to_igraph(self)
@@ -162,7 +186,8 @@ class Graph:
         raise AttributeError("a Graph is immutable")
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {key: _compact(vars(self)[key]) for key in ("weight", "p_edge", "p_vertex")}
+        state = {key: value for key, value in vars(self).items() if key != "_lookup"}
+        return state | {key: _compact(state[key]) for key in ("weight", "p_edge", "p_vertex")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         m = len(state["u"])
@@ -176,25 +201,43 @@ class Graph:
 
 def edge_ids(graph: Graph, edges: Any) -> NDArray[np.int64]:
     """Check that something is a flat collection of the graph's edge ids, and return it as an array."""
-    if not isinstance(edges, Iterable) or isinstance(edges, str | bytes):
-        raise InputError(f"expected edge ids, not {type(edges).__name__}")
+    if not isinstance(edges, np.ndarray | list | range) and (fault := _why_not_ids(edges)):
+        raise InputError(f"expected edge ids, not {fault}")
     items = edges if isinstance(edges, np.ndarray) else list(edges)
     try:
         ids = np.asarray(items)
     except ValueError:
-        raise InputError("expected a flat list of edge ids, not nested lists") from None
+        raise InputError(f"expected a flat list of edge ids, not nested lists; {_FROM_PAIRS}") from None
     if ids.size == 0:
         return np.empty(0, np.int64)
     if ids.dtype == bool:
         raise InputError("expected edge ids, not a mask; convert it with numpy.flatnonzero")
     if ids.ndim != 1:
-        raise InputError(f"expected a flat list of edge ids, not an array of shape {ids.shape}")
+        raise InputError(f"expected a flat list of edge ids, not an array of shape {ids.shape}; {_FROM_PAIRS}")
     if ids.dtype.kind not in "iu":
         raise InputError(f"edge ids must be integers, not {ids.dtype.name}")
     if ids.min() < 0 or ids.max() >= graph.m:
         stray = ids[(ids < 0) | (ids >= graph.m)][0]
         raise InputError(f"edge id {stray} is not in the graph, which has {graph.m:,} edges numbered from 0")
     return ids.astype(np.int64, copy=False)
+
+
+def _why_not_ids(value: Any) -> str | None:
+    """Iterating over a graph, a dictionary of mates or a data frame gives numbers too, but not those of edges."""
+    kind = type(value).__name__
+    libraries = {base.__module__.partition(".")[0] for base in type(value).__mro__}
+    if libraries & {"networkx", "igraph"} or isinstance(value, Graph):
+        return f"a graph or a view of one ({kind}); {_FROM_PAIRS}, and converted graphs have an 'id' on each edge"
+    if hasattr(value, "edges"):
+        return f"a {kind}; take the ids of its edges"
+    if not isinstance(value, Iterable) or isinstance(value, str | bytes | bytearray):
+        return kind
+    if getattr(value, "ndim", 1) != 1:
+        return f"a table or a matrix ({kind}); {_FROM_PAIRS}"
+    values = value.values() if isinstance(value, Mapping) and not isinstance(value, Counter) else ()
+    if not all(isinstance(item, bool | float | None) for item in values):
+        return f"a {kind}, whose keys may be vertices; {_FROM_PAIRS}, or if the keys are edge ids, make a list of them"
+    return None
 
 
 def uniform_value(values: Floats) -> float | None:

@@ -15,7 +15,7 @@ from smbench.files.input_file import InputFile
 from smbench.files.table import Table, read_table
 from smbench.files.writing import unguard, write_table
 from smbench.matching.solve import maximum_matching
-from smbench.model.graph import Graph, Ints, pair_keys
+from smbench.model.graph import Graph, Ints
 
 log = logging.getLogger("smbench")
 
@@ -125,7 +125,6 @@ def _columns(table: Table, outcomes: bool) -> list[int | None]:
 
 def _parse(graph: Graph, table: Table, outcomes: bool) -> Outcomes:
     labels, plan, first_row = _Labels(graph), Outcomes(), dict[int, int]()
-    edge_of = _EdgeIndex(graph)
     cells = [[""] * len(table) if column is None else table.cells(column) for column in _columns(table, outcomes)]
     for row, (source, target, weight, outcome) in enumerate(zip(*cells, strict=True)):
         if source.startswith("#") and not labels.has(source) and not labels.has(target):
@@ -137,7 +136,7 @@ def _parse(graph: Graph, table: Table, outcomes: bool) -> Outcomes:
                     raise InputError("to say who dropped out, add a row with that one vertex as its source")
                 plan.dropped.add(labels.find(source or target))
                 continue
-            edge = edge_of.find(labels.find(source), labels.find(target))
+            (edge,) = graph.edge_ids([(labels.find(source), labels.find(target))], by="number").tolist()
             if labels.fragile:
                 _check_weight(weight, float(graph.weight[edge]))
             first_row.setdefault(edge, row)
@@ -203,21 +202,6 @@ class _Labels:
             message = unknown("vertex", text, [] if many else self._exact)
             raise InputError(message if "did you mean" in message else f"the graph has no vertex {text!r}")
         return next(iter(self._candidates(text)))
-
-
-class _EdgeIndex:
-    def __init__(self, graph: Graph) -> None:
-        keys = pair_keys(graph.n, graph.u, graph.v)
-        self._graph, self._order = graph, np.argsort(keys)
-        self._keys = keys[self._order]
-
-    def find(self, u: int, v: int) -> int:
-        key = min(u, v) * self._graph.n + max(u, v)
-        place = self._keys.searchsorted(key)
-        if place == len(self._keys) or self._keys[place] != key:
-            labels = self._graph.labels
-            raise InputError(f"the graph has no edge between {labels[u]!r} and {labels[v]!r}")
-        return int(self._order[place])
 
 
 @dataclass(frozen=True)

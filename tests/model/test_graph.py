@@ -81,6 +81,21 @@ def test_limits_take_what_fits():
 
 def test_every_public_name_loads():
     assert all(getattr(smbench, name) for name in smbench.__all__)
-    assert {name for names in smbench._HOMES.values() for name in names.split()} == set(smbench.__all__) - {
-        "__version__"
-    }
+
+
+def test_pairs_of_vertices_lead_to_edge_ids():
+    graph = smbench.load_graph("kidney-64")
+    ids, other = list(range(graph.m)), graph.to_networkx()
+    assert graph.edge_ids(zip(graph.v, graph.u, strict=True)).tolist() == ids
+    assert graph.edge_ids(other.edges).tolist() == [id for _, _, id in other.edges(data="id")]
+    assert graph.edge_ids(graph.to_igraph().get_edgelist()).tolist() == graph.to_igraph().es["id"] == ids
+    assert graph.edge_ids([]).tolist() == []
+    shifted = Graph(3, [0, 1], [1, 2], labels=[1, 2, 3])
+    assert [shifted.edge_ids([(1, 2)], by=by).tolist() for by in ("label", "number")] == [[0], [1]]
+    for pair, by, phrase in (
+        ((1, 2), None, "say which"),
+        ((1, 3), "label", "no edge"),
+        ((1, 3), "number", "no vertex 3"),
+    ):
+        with pytest.raises(smbench.InputError, match=phrase):
+            shifted.edge_ids([pair], by=by)

@@ -1,5 +1,9 @@
+import numpy as np
+import pandas
 import pytest
 from support import FAIR, numbers
+
+import smbench
 
 QUICK = "run -g kidney-64 --trials 50 --repeats 2 --degree 2 --json"
 HEAVIEST = '''
@@ -114,6 +118,14 @@ def test_sources_and_formats_are_plugins_too(cli, write):
         ("return graph.weight > 0", "mask"),
         ("return [(0, 1)]", "flat"),
         ("return None", "NoneType"),
+        ("import networkx\nreturn networkx.Graph([(0, 1), (2, 3)])", "graph.edge_ids(pairs)"),
+        ("import networkx\nreturn networkx.Graph([(0, 1), (2, 3)]).nodes", "a view of one"),
+        ("return graph.to_igraph()", "a graph"),
+        ("return graph", "a graph"),
+        ("return {0: 1, 1: 0}", "keys may be vertices"),
+        ("return {0: [1], 1: [0]}", "keys may be vertices"),
+        ("import pandas\nreturn pandas.DataFrame([(5, 6)])", "a table"),
+        ("return smbench.maximum_matching(graph)", "ids of its edges"),
         ("object.__setattr__(limits, 'degree', None)\nreturn range(graph.m)", "breaks the limit"),
     ],
 )
@@ -122,6 +134,13 @@ def test_a_result_against_the_rules_is_invalid_and_never_trimmed(cli, plugin, bo
     (row,) = result.json["rows"]
     assert (result.status, row["status"], row["ratio"]) == (1, "invalid", None)
     assert phrase in row["message"]
+
+
+def test_ids_may_come_in_any_flat_collection():
+    kinds = [list, set, tuple, iter, np.array, dict.fromkeys, pandas.Series, lambda ids: dict.fromkeys(ids, 2).keys()]
+    entrants = [smbench.Sparsifier(f"kind{i}", lambda *_, kind=kind: kind([4, 9])) for i, kind in enumerate(kinds)]
+    rows = smbench.run("karate", entrants, queries=2, trials=20, repeats=1, debug=True).rows
+    assert {(row.status, row.queries, row.ratio) for row in rows} == {("ok", 2, rows[0].ratio)}
 
 
 def test_global_generators_repeat_too(cli, plugin):

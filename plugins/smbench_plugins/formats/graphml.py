@@ -113,4 +113,6 @@ def write_graphml(graph: smbench.Graph, path: Path) -> None:
             raise smbench.InputError(f"XML cannot hold the control character in the label {label!r}")
     copy = graph.to_networkx()
     copy.graph.clear()
+    for _, _, attributes in copy.edges(data=True):
+        del attributes["id"]  # it would be wrong on reading, as networkx writes edges in an order of its own
     networkx.write_graphml_xml(copy, path, named_key_ids=True)

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -22,9 +23,11 @@ from smbench.registry.discovery import Registry, describe_with_place
 from smbench.registry.fingerprint import harness_digest
 from smbench.registry.graphs import Maker, graph_maker
 from smbench.registry.kinds import Adaptive, Algorithm, Sparsifier
-from smbench.registry.specs import expand, spec_text
+from smbench.registry.specs import count, expand, spec_text
 from smbench.runs.rows import Row
 from smbench.seeds import digest_of
+
+MAX_CELLS = 1_000_000  # listing them takes about a gigabyte
 
 
 @dataclass(frozen=True)
@@ -90,8 +93,30 @@ class Cell:
         return {"key": self.key, "graph": self.arena.name, "params": shown["params"], "defaults": shown["defaults"]}
 
 
+def _separately(study: Study) -> bool:
+    return study.separately and bool(study.degree and study.queries)
+
+
+def _check_size(study: Study) -> None:
+    def expanded(items: tuple[Any, ...]) -> int:
+        return sum(count(os.fspath(item)) if isinstance(item, str | os.PathLike) else 1 for item in items)
+
+    limits = [len(study.degree) or 1, len(study.queries) or 1]
+    budgets = (sum(limits) if _separately(study) else math.prod(limits)) * (len(study.target) or 1)
+    sizes = {
+        "graphs": expanded(study.graphs),
+        "sparsifiers": expanded(study.sparsifiers),
+        "probabilities": (len(study.pv) or 1) * (len(study.pe) or 1),
+        "budgets": budgets if study.degree or study.queries or study.target else len(DEFAULT_DEGREES),
+    }
+    if (cells := math.prod(sizes.values())) > MAX_CELLS:
+        factors = " × ".join(f"{size:,} {name}" for name, size in sizes.items() if size > 1)
+        raise InputError(f"the grid has {cells:,} cells ({factors}), over the limit of {MAX_CELLS:,}; split the study")
+
+
 class Grid:
     def __init__(self, study: Study, registry: Registry) -> None:
+        _check_size(study)
         self.study, self._registry = study, registry
         self.store = Store(engine=study.engine, debug=study.debug)
         self.graphs: dict[str, dict[str, Any]] = {}
@@ -188,9 +213,10 @@ class Grid:
     def _budgets(self, entrants: list[Entrant]) -> Iterator[tuple[int | None, int | None, float | None, Entrant]]:
         study = self.study
         if study.degree or study.queries or study.target:
-            pairs = list(itertools.product(study.degree or [None], study.queries or [None]))
-            if study.separately and study.degree and study.queries:
-                pairs = [*((degree, None) for degree in study.degree), *((None, count) for count in study.queries)]
+            if _separately(study):
+                pairs = [*((degree, None) for degree in study.degree), *((None, most) for most in study.queries)]
+            else:
+                pairs = list(itertools.product(study.degree or [None], study.queries or [None]))
             for pair, target, entrant in itertools.product(dict.fromkeys(pairs), study.target or [None], entrants):
                 yield *pair, target, entrant
             return

@@ -16,6 +16,8 @@ from smbench.registry.kinds import Component
 from smbench.seeds import digest_of
 from smbench.version import __version__
 
+_BEARS_ON_NO_NUMBER = ("cli", "reports", "tracking", "authoring")
+
 
 def plugin_digest(component: Component, origin: Origin | None) -> str:
     """Covers the plugin's file with the helpers beside it, or its whole package, and both versions."""
@@ -32,10 +34,9 @@ def plugin_digest(component: Component, origin: Origin | None) -> str:
 
 @functools.cache
 def harness_digest() -> str:
-    """Covers the parts of smbench that decide a number."""
+    """Covers all of smbench but what only shows results, so that a new module is covered unless it says otherwise."""
     root = Path(__file__).parents[1]
-    files = [*root.glob("matching/*.py"), *root.glob("evaluation/*.py"), root / "seeds.py", root / "model/limits.py"]
-    files += [root / name for name in ("experiment/measure.py", "experiment/target.py", "execution/tasks.py")]
+    files = [file for file in root.rglob("*.py") if file.relative_to(root).parts[0] not in _BEARS_ON_NO_NUMBER]
     return digest_of(__version__, _content_digests(files))
 
 

@@ -1,6 +1,7 @@
 """SPECs: ``name`` or ``name:key=value:key=value``, where commas in a value make a grid."""
 
 import itertools
+import math
 import os
 import re
 from collections.abc import Mapping
@@ -32,8 +33,18 @@ def expand(text: str) -> list[Spec]:
     >>> [str(spec) for spec in expand("kidney:pairs=64,128:seed=1")]
     ['kidney:pairs=64:seed=1', 'kidney:pairs=128:seed=1']
     """
+    name, grid = _parse(text)
+    return [Spec(name, dict(zip(grid, choice, strict=True))) for choice in itertools.product(*grid.values())]
+
+
+def count(text: str) -> int:
+    """How many combinations a SPEC stands for, without listing them."""
+    return math.prod(map(len, _parse(text)[1].values()))
+
+
+def _parse(text: str) -> tuple[str, dict[str, list[str]]]:
     if os.path.isfile(text):  # noqa: PTH113 - unlike Path.is_file, it does not raise on an overlong name
-        return [Spec(text)]
+        return text, {}
     name, *rest = _OPTION.split(text)
     if not name.strip():
         raise InputError(f"the SPEC {text!r} has no name")
@@ -45,11 +56,10 @@ def expand(text: str) -> list[Spec]:
         grid[key] = [values] if values in (",", " ", "\t") else [value.strip() for value in values.split(",")]
         if "" in grid[key]:
             raise InputError(f"{text}: a value of {key} is missing")
-    return [Spec(name.strip(), dict(zip(grid, choice, strict=True))) for choice in itertools.product(*grid.values())]
+    return name.strip(), grid
 
 
 def single(text: str) -> Spec:
-    first, *others = expand(text)
-    if others:
-        raise InputError(f"{text} is a grid of {len(others) + 1}, but only `run` takes a grid")
-    return first
+    if (size := count(text)) > 1:
+        raise InputError(f"{text} is a grid of {size:,}, but only `run` takes a grid")
+    return expand(text)[0]

@@ -7,11 +7,12 @@ import time
 from pathlib import Path
 
 import pytest
-from support import DATA, FAIR, SMBENCH, git, numbers, run_process, wait_until
+from support import DATA, FAIR, ROOT, SMBENCH, git, numbers, run_process, wait_until
 
 import smbench
 from smbench.experiment.grid import Grid
 from smbench.experiment.study import make_study
+from smbench.registry import fingerprint
 from smbench.registry.discovery import Registry
 
 QUICK = "run --trials 50 --repeats 2 --json -o out"
@@ -193,3 +194,18 @@ def test_frozen_samples_of_format_1_open_whole(cli):
             }
     assert cli("match pool.csv plan.csv --json").json["pairs"] == [["=A1", "007"], ["c", "d"]]
     assert len(cli("run study.toml -o again --json").json["rows"]) == len(expected["rows"])
+
+
+def test_a_key_covers_all_of_our_code_that_bears_on_a_number(monkeypatch, tmp_path):
+    shutil.copytree(ROOT / "smbench", "smbench", ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr(fingerprint, "__file__", str(tmp_path / "smbench/registry/fingerprint.py"))
+    for name in "model/graph", "model/convert", "compiler", "execution/store", "analysis/theory", "new", "cli/run":
+        before = fingerprint.harness_digest.__wrapped__()
+        Path(f"smbench/{name}.py").write_text(f"# {name}")
+        assert (fingerprint.harness_digest.__wrapped__() == before) == (name == "cli/run")
+
+
+def test_an_absurd_grid_is_refused_before_any_graph_is_made(cli):
+    degrees, chances = (",".join(str(x * step) for x in range(1, 2001)) for step in (1, 0.0004))
+    cli("run -g missing.csv --degree", degrees, "--pe", chances).refused("12,000,000 cells", "1,000,000")
+    cli("run -g", f"kidney:pairs={degrees}:seed={degrees}").refused("4,000,000", "1,000,000")

@@ -7,10 +7,12 @@ from typing import Annotated
 import typer
 
 from smbench.cli import analyze, graphs, history, plans, plugins, reports, run
+from smbench.cli.help import Command, Group
 from smbench.version import __version__
 
 app = typer.Typer(
     name="smbench",
+    cls=Group,
     help="With this many tests, how much of the best possible matching does each algorithm keep?",
     epilog="Start with: smbench run",
     no_args_is_help=True,
@@ -24,7 +26,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
 }
 for panel, commands in _PANELS.items():
     for command in commands:
-        app.command(rich_help_panel=panel)(command)
+        app.command(cls=Command, rich_help_panel=panel)(command)
 app.add_typer(plugins.app, name="plugins", rich_help_panel="Extend")
 
 

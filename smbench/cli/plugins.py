@@ -11,9 +11,10 @@ from typer import Argument, Option
 import smbench
 from smbench.cli import options
 from smbench.cli.console import finish, show, show_json, working
+from smbench.cli.help import Command, Group
 from smbench.errors import InputError, unknown
 
-app = typer.Typer(invoke_without_command=True)
+app = typer.Typer(cls=Group, invoke_without_command=True)
 Name = Annotated[str, Argument(metavar="NAME", help="The plugin's name.")]
 
 
@@ -38,7 +39,7 @@ def plugins(context: typer.Context, plugin: options.Plugins = None, json: option
         show(summaries.plugin_list(found))
 
 
-@app.command("show")
+@app.command("show", cls=Command)
 def show_plugin(context: typer.Context, name: Name, plugin: options.Plugins = None) -> None:
     """Show a plugin's help and parameters."""
     from smbench.reports import summaries
@@ -51,7 +52,7 @@ def show_plugin(context: typer.Context, name: Name, plugin: options.Plugins = No
         show(summaries.plugin_help(item))
 
 
-@app.command()
+@app.command(cls=Command)
 def new(
     name: Name,
     kind: Annotated[str, Option(metavar="KIND", help="sparsifier, adaptive or source.")] = "sparsifier",
@@ -69,7 +70,7 @@ def new(
     typer.echo(f"Wrote {folder}. Next:\n" + "".join(f"\n    {step}" for step in steps))
 
 
-@app.command()
+@app.command(cls=Command)
 def check(
     context: typer.Context,
     name: Annotated[str, Argument(metavar="NAME", help="The plugin's name, with any parameters.")],

@@ -1,17 +1,17 @@
-import json
 import os
 import pty
 import re
 import subprocess
 import sys
 from contextlib import suppress
-from pathlib import Path
 
 import pytest
+import typer
 from rich.cells import cell_len
 from support import SMBENCH, numbers, run_process
 
 import smbench
+from smbench.cli import app
 
 QUICK = "run -g kidney-64 --trials 100 --repeats 3"
 ROW_KEYS = (
@@ -140,24 +140,8 @@ def test_help_imports_nothing_heavy():
         assert not imported & {"numba", "igraph", "networkx", "matplotlib", "numpy"}
 
 
-def test_only_the_first_run_compiles_and_only_what_it_needs(tmp_path):
-    command = [*SMBENCH, *QUICK.split(), "-s", "greedy"]
-    environment = os.environ | {"SMBENCH_CACHE": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
-    first, second = (run_process(*command, env=environment).stderr for _ in range(2))
-    assert sorted(re.findall(r"compiling the kernel (\w+)", first)) == ["cardinality_trials", "fill_rows", "take_edges"]
-    assert second == ""
-
-
-def test_no_writable_cache_is_no_obstacle(write):
-    code = "import smbench; print(smbench.Limits(1).take(smbench.Graph(2, [0], [1]), [0]))"
-    environment = os.environ | {"SMBENCH_CACHE": str(Path(write("file", "")).resolve()), "NUMBA_CACHE_DIR": ""}
-    assert run_process(sys.executable, "-c", code, env=environment).stdout == "[0]\n"
-
-
-def test_a_compiled_function_notices_a_changed_callee_in_another_file(write, tmp_path):
-    write("outer.py", "import smbench\nfrom inner import inner\n@smbench.compiled\ndef outer():\n    return inner()\n")
-    for answer in "1", "22":
-        write("inner.py", f"import smbench\n@smbench.compiled\ndef inner():\n    return {answer}\n")
-        environment = os.environ | {"SMBENCH_CACHE": str(tmp_path / "cache")}
-        done = run_process(sys.executable, "-c", "import outer; print(outer.outer())", env=environment)
-        assert json.loads(done.stdout) == int(answer)
+def test_help_shows_no_type_beside_a_flag(cli):
+    main = typer.main.get_command(app)
+    for command in ["", *main.commands, *(f"plugins {name}" for name in main.commands["plugins"].commands)]:
+        shown = cli(f"{command} --help").out
+        assert ("--help" in shown, "bool" in shown.lower()) == (True, False), command

@@ -13,7 +13,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from smbench.authoring.scaffold import render
 from smbench.errors import InputError
@@ -38,9 +40,9 @@ def history(
 ) -> History:
     """Benchmark a range of commits, and find those at which something got worse.
 
-    ``commits`` is a range ``A..B``, with A as its baseline; a revision, for that one and the four before it; or
-    a number of last commits. A time counts as worse from ``factor`` times the one before. ``plugins`` are plugin
-    files in a repository that is no package.
+    ``commits`` is a range ``A..B``, with the commit at which B left A as its baseline; a revision, for that one and
+    the four before it; or a number of last commits. A time counts as worse from ``factor`` times the one before.
+    ``plugins`` are plugin files in a repository that is no package.
     """
     if not 1 < factor < 1e9:
         raise InputError(f"factor must be above 1, not {factor}")
@@ -50,7 +52,7 @@ def history(
         raise InputError(f"bench is not a valid regular expression: {error}") from None
     root = Path(_git(Path(repo), "rev-parse", "--show-toplevel"))
     chosen, files = _commits(root, commits), [_inside(root, Path(repo, file)) for file in plugins]
-    asv, notes, results = _Asv(root), [], []
+    asv, notes, results = _Asv(root, chosen[-1]), [], []
     for done, commit in enumerate(chosen):
         if progress:
             progress(done, len(chosen))
@@ -84,7 +86,11 @@ def _commits(root: Path, text: str | None) -> list[Commit]:
         return [Commit(*line.partition(" ")[::2]) for line in lines.splitlines()[::-1]]
 
     if text and ".." in text:
-        found = log("-1", text.partition("..")[0] or "HEAD") + log(text)
+        start, end = (part or "HEAD" for part in re.split(r"\.{2,3}", text, maxsplit=1))
+        found = log(f"{start}..{end}")
+        # The merge base; or if A was merged in since, the one before, lest A's gains be held against the first commit.
+        parents = _git(root, "rev-parse", f"{found[0].hash}^@").split() if found else [end]
+        found = (log("-1", parents[0]) if parents else []) + found
     elif text and text.isdecimal() and len(text) < 5:
         found = log(f"-{text}", "HEAD")
     else:
@@ -105,23 +111,52 @@ class _Unmeasurable(Exception):
 
 
 class _Asv:
-    def __init__(self, root: Path) -> None:
+    def __init__(self, root: Path, tip: Commit) -> None:
         self._root, work = root, root / ".asv"
         make_folder(work)
         write_text(work / ".gitignore", "*\n")
         self.log = work / "history.log"
         write_text(self.log, "")
-        self._config = root / "asv.conf.json" if (root / "asv.conf.json").is_file() else self._default_suite(work)
-        from asv.config import Config
-
-        try:
-            settings = Config.load(str(self._config))
-        except Exception as error:
-            raise InputError(f"{self._config}: {error}") from None
-        self._results, self._site = (self._config.parent / path for path in (settings.results_dir, settings.html_dir))
+        settings = self._settings(work)
+        settings["branches"] = self._branches(settings.get("branches") or [], tip)
+        local_plugins = any(name.startswith(".") for name in settings["plugins"])
+        self._plugin_folder = str(root) if local_plugins else None  # asv seeks them beside its configuration
+        self._config = work / "history.conf.json"
+        write_text(self._config, json.dumps(settings))
+        self._results, self._site = Path(settings["results_dir"]), Path(settings["html_dir"])
         known = Path.home() / ".asv-machine.json"
         if not known.is_file() or json.dumps(platform.node()) not in known.read_text():
             self._asv("machine", "--yes")
+
+    def _settings(self, work: Path) -> dict[str, Any]:
+        """The repository's own configuration, with its paths made absolute."""
+        from asv.config import Config
+
+        found = [self._root / name for name in ("asv.conf.json", "asv.conf.jsonc") if (self._root / name).is_file()]
+        if len(found) > 1:
+            raise InputError(f"{self._root} has both asv.conf.json and asv.conf.jsonc; keep one")
+        file = found[0] if found else self._default_suite(work)
+        try:
+            settings: dict[str, Any] = vars(Config.load(str(file)))
+        except Exception as error:
+            raise InputError(f"{file}: {error}") from None
+        folders = {key: str(file.parent / settings[key]) for key in settings if key.endswith("_dir")}
+        ours = {"version": Config.api_version, "repo": str(self._root), "environment_type": "existing"}
+        return settings | folders | ours
+
+    def _branches(self, named: list[str | None], tip: Commit) -> list[str]:
+        """asv's site shows only commits on its branches, and fails on a branch that does not exist."""
+
+        def line(branch: str) -> list[str]:
+            with suppress(InputError):
+                return _git(self._root, "rev-list", "--first-parent", "--end-of-options", branch, "--").split()
+            return []
+
+        lines = {branch: commits for branch in named if branch and (commits := line(branch))}
+        if any(tip.hash in commits for commits in lines.values()):
+            return list(lines)
+        holders = _git(self._root, "branch", "--format=%(refname:short)", "--contains", tip.hash).splitlines()
+        return [*lines, next((branch for branch in holders if tip.hash in line(branch)), tip.hash[:12])]
 
     def _default_suite(self, work: Path) -> Path:
         """The suite that `plugins new` writes, for a repository that has none."""
@@ -144,7 +179,10 @@ class _Asv:
         return done.returncode == 0
 
     def _asv(self, *arguments: str, environment: dict[str, str] | None = None) -> bool:
-        return self._call("asv", *arguments, "--config", self._config, environment=environment)
+        path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), self._plugin_folder]))
+        return self._call(
+            "asv", *arguments, "--config", self._config, environment={"PYTHONPATH": path} | (environment or {})
+        )
 
     def measure(self, commit: Commit, files: list[Path], options: list[str]) -> dict[str, Reading]:
         with tempfile.TemporaryDirectory(prefix="smbench-") as folder:

@@ -56,3 +56,30 @@ def test_history_outside_a_repository_or_with_a_wrong_range(cli, write, monkeypa
 def test_steps(values, unit, worse_at):
     by_commit = [{} if value == "skipped" else {"it": Reading(value, value, value, unit)} for value in values]
     assert [step.commit for step in trends_of(by_commit, 1.5)[0].regressions] == worse_at
+
+
+def test_a_branch_is_judged_from_where_it_left_the_trunk(cli, write, monkeypatch, tmp_path):
+    """The configuration has comments and no branches, there is no master, and the branch is not checked out."""
+    monkeypatch.setenv("HOME", str(tmp_path))
+    Path("repo").mkdir(), monkeypatch.chdir("repo"), git("init", "-b", "trunk")
+    write(
+        "repo/asv.conf.jsonc",
+        '{\n"version": 1, // of asv\n"repo": ".", "results_dir": ".asv/r", "html_dir": ".asv/h"}',
+    )
+    write("repo/benchmarks/__init__.py", "")
+    write(
+        "repo/benchmarks/own.py",
+        "import os\ndef track_it():\n    return int(open(os.environ['SMBENCH_HISTORY_FILES']).read())",
+    )
+
+    def commit(subject, file, content):
+        write(f"repo/{file}", content), git("add", "."), git("commit", "-m", subject)
+
+    commit("Start", "loss.py", "5"), git("checkout", "-b", "topic"), commit("Reword", "README", "")
+    git("checkout", "trunk"), commit("Improve", "loss.py", "1")
+    for commits in "trunk..topic", "...topic":
+        found = cli("history --plugin loss.py --json", commits).json
+        assert [commit["subject"] for commit in found["commits"]] == ["Start", "Reword"]
+        assert (found["trends"][0]["values"], found["regressions"]) == ([5, 5], 0)
+    (graph,) = Path(".asv/h/graphs").glob("**/branch-topic/**/own.track_it.json")
+    assert len(json.loads(graph.read_text())) == 2

@@ -32,6 +32,7 @@ from .model.assembly import assemble as assemble
 from .model.graph import Graph as Graph
 from .model.limits import Limits as Limits
 from .notes import note as note
+from .notes import warn as warn
 from .registry.hooks import hookimpl as hookimpl
 from .registry.kinds import Adaptive as Adaptive
 from .registry.kinds import Format as Format

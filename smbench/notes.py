@@ -1,6 +1,7 @@
-"""Remarks that a plugin attaches to its result."""
+"""Remarks and doubts that a plugin attaches to its result."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -11,7 +12,25 @@ def note(text: str) -> None:
     """Attach a remark to what the calling plugin returns; reports show it beside the row or the graph."""
     notes = _collected.get([])
     if text not in notes:
-        notes.append(str(text))
+        notes.append(text if isinstance(text, Doubt) else str(text))
+
+
+class Doubt(str):
+    """A remark that is shown as a warning."""
+
+    __slots__ = ()
+
+
+def warn(text: str) -> None:
+    """Like `note`, for a doubt that could change the answer. It goes into the graph's ``warnings``.
+
+    Name the options that settle it, as ``:name=value``: once the user gives one of them, it is no longer shown.
+    """
+    note(Doubt(text))
+
+
+def unsettled(doubts: Iterable[str], options: Container[str]) -> list[str]:
+    return [str(doubt) for doubt in doubts if not any(name in options for name in re.findall(r":(\w+)=", doubt))]
 
 
 @contextmanager

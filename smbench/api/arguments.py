@@ -16,7 +16,7 @@ from smbench.model.convert import as_graph
 from smbench.model.graph import Graph
 from smbench.planning import plans
 from smbench.registry.discovery import Registry
-from smbench.registry.graphs import graph_maker
+from smbench.registry.graphs import announce_warnings, graph_maker
 from smbench.registry.kinds import Algorithm
 from smbench.registry.specs import single
 
@@ -69,10 +69,14 @@ def registry_of(plugins: Plugins) -> Registry:
     return Registry(check_setting("plugins", plugins if isinstance(plugins, str | os.PathLike) else list(plugins)))
 
 
-def load(graph: GraphLike, registry: Registry, pv: float | None, pe: float | None, seed: int) -> Graph:
+def load(
+    graph: GraphLike, registry: Registry, pv: float | None, pe: float | None, seed: int, *, quiet: bool = False
+) -> Graph:
     p_vertex, p_edge = (None if p is None else one(key, p) for key, p in (("pv", pv), ("pe", pe)))
     if isinstance(graph, str | os.PathLike):
         graph = graph_maker(single(os.fspath(graph)), registry, check_setting("seed", seed))[1]()
+        if not quiet:
+            announce_warnings(graph)
     return as_graph(graph).replace(p_vertex=p_vertex, p_edge=p_edge)
 
 

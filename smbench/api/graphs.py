@@ -25,8 +25,8 @@ def load_graph(
 def inspect(
     graph: GraphLike, *, pv: float | None = None, pe: float | None = None, seed: int = 0, plugins: Plugins = ()
 ) -> Inspection:
-    """What a graph is like, and what its reader understood and left out."""
-    return inspect_graph(load_graph(graph, pv=pv, pe=pe, seed=seed, plugins=plugins))
+    """What a graph is like, and what its reader understood, left out and doubted."""
+    return inspect_graph(load(graph, registry_of(plugins), pv, pe, seed, quiet=True))
 
 
 def export(

@@ -21,7 +21,7 @@ from smbench.model.graph import Graph, uniform_value
 from smbench.model.limits import Limits
 from smbench.registry.discovery import Registry, describe_with_place
 from smbench.registry.fingerprint import harness_digest
-from smbench.registry.graphs import Maker, graph_maker
+from smbench.registry.graphs import Maker, announce_warnings, graph_maker
 from smbench.registry.kinds import Adaptive, Algorithm, Sparsifier
 from smbench.registry.specs import count, expand, spec_text
 from smbench.runs.rows import Row
@@ -154,6 +154,8 @@ class Grid:
                     seen.add(str(spec))
                     plugin, make = graph_maker(spec, self._registry, self.study.seed, self.study.graph_folder)
                     made = self._make(make, trusted=self._registry.origins[plugin].builtin)
+                    if isinstance(made, Graph):
+                        announce_warnings(made)
                     short = made.name if isinstance(made, Graph) else str(spec)
                     yield self._distinct(str(spec) if short in self.graphs else short), made
 
@@ -189,6 +191,7 @@ class Grid:
             "default_pv": not (study.pv or graph.has_p_vertex),
             "default_pe": not (study.pe or graph.has_p_edge),
             "notes": list(graph.notes),
+            "warnings": list(graph.warnings),
         }
         for pv, pe in settings:
             setting = Setting(graph.digest, pv, pe)

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from smbench.errors import InputError, plural
 from smbench.model.graph import MAX_WEIGHT, Floats, Graph, Ints, pair_keys
 
+_SLIP = 0.01  # of the rows; fewer reversed ones than that are slips in a list of edges, not a sign of arcs
+
 
 def assemble(
     labels: Sequence[Hashable],
@@ -30,7 +32,7 @@ def assemble(
     tails, heads = np.asarray(u, np.int32), np.asarray(v, np.int32)
     weights = np.broadcast_to(np.asarray(1.0 if weight is None else weight, np.float64), tails.shape)
     chances = None if p_edge is None else np.broadcast_to(np.asarray(p_edge, np.float64), tails.shape)
-    records = _Records(labels, tails, heads, weights, chances, place, directed, [])
+    records = _Records(labels, tails, heads, weights, chances, place, directed, [], [])
     records.check_numbers()
     kept = records.merge_repeats(records.drop_loops())
     if directed:
@@ -42,7 +44,9 @@ def assemble(
     if len(kept) < len(tails):
         tails, heads = tails[kept], heads[kept]
     names = None if labels == range(len(labels)) else labels
-    return Graph(len(labels), tails, heads, weights, chances, p_vertex, names, notes=records.notes)
+    return Graph(
+        len(labels), tails, heads, weights, chances, p_vertex, names, notes=records.notes, warnings=records.warnings
+    )
 
 
 @dataclass
@@ -55,6 +59,7 @@ class _Records:
     place: Callable[[int], str]
     directed: bool
     notes: list[str]
+    warnings: list[str]
 
     def check_numbers(self) -> None:
         if len(bad := np.flatnonzero(~((self.weight >= 0) & (self.weight <= MAX_WEIGHT)))):
@@ -87,8 +92,12 @@ class _Records:
         self._refuse_conflicts(repeats, originals)
         kind = "duplicate arc" if self.directed else "duplicate edge"
         self.notes.append(f"merged {plural(len(repeats), kind)} ({self._first(repeats)})")
-        if 0 < np.count_nonzero(self.u[repeats] != self.u[originals]) < len(kept) - len(repeats):
-            self.notes.append("only some edges are listed both ways; if they are arcs, add :directed=true")
+        both_ways, distinct = len(np.unique(originals[self.u[repeats] != self.u[originals]])), len(kept) - len(repeats)
+        if 0 < both_ways < distinct:
+            (self.warnings if 2 * both_ways >= _SLIP * len(kept) else self.notes).append(
+                f"only {both_ways:,} of {distinct:,} edges are listed both ways, and one way was taken to be enough; "
+                "if the rows are arcs, add :directed=true, and if not, :directed=false"
+            )
         return np.delete(kept, suspects[is_repeat])
 
     def pair_arcs(self, kept: Ints) -> tuple[Ints, Ints]:

@@ -48,6 +48,8 @@ class Graph:
     name: str
     notes: tuple[str, ...]
     """What a reader understood, merged or left out."""
+    warnings: tuple[str, ...] = ()
+    """A reader's doubts that could change the answer, each with the option that settles it."""
     has_p_edge: bool
     """Whether `p_edge` was given, rather than the default."""
     has_p_vertex: bool
@@ -64,12 +66,13 @@ class Graph:
         *,
         name: str = "graph",
         notes: Iterable[str] = (),
+        warnings: Iterable[str] = (),
     ) -> None:
         if not isinstance(n, int | np.integer) or not 0 <= n <= MAX_SIZE:
             raise InputError(f"the number of vertices must be a whole number from 0 to {MAX_SIZE:,}, not {n}")
         tails, heads = _vertex_ids(u, "u", n), _vertex_ids(v, "v", n)
         _check_simple(int(n), tails, heads)
-        vars(self).update(n=int(n), u=tails, v=heads, name=name, notes=tuple(notes))
+        vars(self).update(n=int(n), u=tails, v=heads, name=name, notes=tuple(notes), warnings=tuple(warnings))
         vars(self).update(labels=_labels(labels, int(n)))
         self._set(weight=1.0 if weight is None else weight, p_edge=p_edge, p_vertex=p_vertex)
 
@@ -90,8 +93,9 @@ class Graph:
         p_vertex: ArrayLike | None = None,
         name: str | None = None,
         notes: Iterable[str] | None = None,
+        warnings: Iterable[str] | None = None,
     ) -> "Graph":
-        """The same vertices and edges with other weights, probabilities, name or notes. Copies no array."""
+        """The same vertices and edges with other weights, probabilities, name or remarks. Copies no array."""
         other = object.__new__(Graph)
         changes = {"weight": weight, "p_edge": p_edge, "p_vertex": p_vertex}
         changes = {key: value for key, value in changes.items() if value is not None}
@@ -101,6 +105,7 @@ class Graph:
                 vars(other)[key] = value.view() if isinstance(value, np.ndarray) else value
         other._set(**changes)
         vars(other).update(name=name or self.name, notes=self.notes if notes is None else tuple(notes))
+        vars(other).update(warnings=self.warnings if warnings is None else tuple(warnings))
         return other
 
     @property

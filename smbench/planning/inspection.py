@@ -30,6 +30,7 @@ class Inspection:
     default_pe: bool
     first_labels: list[str]
     notes: list[str]
+    warnings: list[str]
 
 
 def inspect_graph(graph: Graph) -> Inspection:
@@ -55,4 +56,5 @@ def inspect_graph(graph: Graph) -> Inspection:
         default_pe=not graph.has_p_edge,
         first_labels=[str(label) for label in graph.labels[:6]],
         notes=list(graph.notes),
+        warnings=list(graph.warnings),
     )

@@ -1,5 +1,6 @@
 """From a graph SPEC to a graph, through a source or a file format."""
 
+import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -11,7 +12,7 @@ from smbench.errors import InputError, PluginError, unknown
 from smbench.files.input_file import MAX_EDGES, MAX_VERTICES, InputFile
 from smbench.model.convert import as_graph
 from smbench.model.graph import Graph
-from smbench.notes import collecting_notes
+from smbench.notes import Doubt, collecting_notes, unsettled
 from smbench.registry.discovery import Registry, describe_with_place
 from smbench.registry.kinds import Component, Format, Source
 from smbench.registry.parameters import Parameter
@@ -26,6 +27,7 @@ _FILE_OPTIONS = {
     "max_edges": Parameter("max_edges", Annotated[int, Ge(1)], MAX_EDGES),
 }
 
+log = logging.getLogger("smbench")
 Maker = Callable[[], Graph]
 
 
@@ -64,7 +66,8 @@ def _reader(path: str | Path, spec: Spec, registry: Registry, folder: Path) -> t
     def read() -> Graph:
         graph = _call(reader, file, params, name, file.name)
         file.check_size(graph.n, graph.m)
-        return graph.replace(notes=[*file.notes, *graph.notes])
+        graph = _remarked(graph, file.notes)
+        return graph.replace(warnings=unsettled(graph.warnings, spec.options))
 
     return reader, read
 
@@ -74,17 +77,16 @@ def _recognize(file: InputFile, registry: Registry) -> Format:
     claimed = [format for format in formats if file.suffix in format.suffixes]
     if claimed and not registry.origins[claimed[0]].builtin:
         return claimed[0]
-    head = file.head()
-    detected = (format for format in formats if _detects(format, head))
+    detected = (format for format in formats if _detects(format, file))
     catch_all = [format for format in formats if "*" in format.suffixes]
     for format in (*detected, *claimed, *catch_all):
         return format
     raise file.error("no installed format reads this file")
 
 
-def _detects(format: Format, head: str) -> bool:
+def _detects(format: Format, file: InputFile) -> bool:
     try:
-        return bool(format.detect and format.detect(head))
+        return bool((format.detect and format.detect(file.head())) or (format.claims and format.claims(file)))
     except Exception:  # another format may well read the file
         return False
 
@@ -101,7 +103,18 @@ def _call(plugin: Component, argument: Any, params: dict[str, Any], name: str, p
         graph = as_graph(result)
     except InputError as error:
         raise PluginError(f"{plugin.kind} {plugin.name}: {error}", "invalid") from None
-    return graph.replace(name=name, notes=[*notes, *graph.notes])
+    return _remarked(graph.replace(name=name), notes)
+
+
+def _remarked(graph: Graph, remarks: list[str]) -> Graph:
+    doubts = [str(remark) for remark in remarks if isinstance(remark, Doubt)]
+    notes = [remark for remark in remarks if not isinstance(remark, Doubt)]
+    return graph.replace(notes=[*notes, *graph.notes], warnings=[*doubts, *graph.warnings])
+
+
+def announce_warnings(graph: Graph) -> None:
+    for warning in graph.warnings:
+        log.warning("%s: %s", graph.name, warning)
 
 
 def find_writer(path: Path, registry: Registry, name: str | None) -> Callable[..., object]:

@@ -101,5 +101,7 @@ class Format(Component):
     """Endings such as ``".csv"``; ``"*"`` offers to read what no other format claims."""
     detect: Callable[[str], object] | None = None
     """Says from the start of a file's text whether it is surely in this format. It outranks the suffix."""
+    claims: Callable[..., object] | None = None
+    """``claims(file)`` is like `detect`, for evidence that lies anywhere in the `InputFile`."""
     write: Callable[..., object] | None = None
     """``write(graph, path)``, for ``smbench export``."""

@@ -28,6 +28,7 @@ class Results(Run):
             "provenance": self.provenance,
             "graphs": self.graphs,
             "notes": self.notes,
+            "warnings": self.warnings,
             "reused": self.reused,
             "rows": [row.to_dict() for row in self.rows],
         }

@@ -54,7 +54,9 @@ def inspection(facts: Inspection) -> RenderableType:
         *(("note", note) for note in facts.notes),
     ]
     return Group(
-        text(facts.graph, "bold"), table(["", ""], ((text(key, "dim"), value) for key, value in rows), left=(0, 1))
+        text(facts.graph, "bold"),
+        table(["", ""], ((text(key, "dim"), value) for key, value in rows), left=(0, 1)),
+        *(text(f"warning: {warning}", "bold yellow") for warning in facts.warnings),
     )
 
 
@@ -120,6 +122,7 @@ def comparison(result: Comparison) -> RenderableType:
         parts += [text(f"{c.new.label}, {words.budget(c.new)}: {fault}", "red") for c in changes for fault in c.faults]
         parts.append(BLANK)
     verdict = f"{len(result.regressions):,} of {plural(len(result.changes), 'cell')} got worse."
+    parts += [text(f"warning: {warning}", "bold yellow") for warning in result.warnings]
     return Group(*parts, *(text(f"note: {note}", "yellow") for note in result.notes), text(verdict, "bold"))
 
 

@@ -19,6 +19,8 @@ _ASCII = str.maketrans(
 )
 _LONGEST_NAME, _LONGEST_BAR, _SHORTEST_BAR = 20, 20, 5
 
+_WARNING = Style.parse("bold yellow")
+
 Line = list[Segment]
 
 
@@ -53,6 +55,8 @@ class TerminalReport:
         yield from _wrapped(words.method(run), width, _DIM)
         for note in run.notes:
             yield from _wrapped(f"note: {note}", width)
+        for warning in run.warnings:
+            yield from _wrapped(f"warning: {warning}", width, _WARNING)
 
     def _table(self, rows: list[Row], width: int, *, adaptive: bool) -> Iterator[Line]:
         titles = [

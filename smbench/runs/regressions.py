@@ -42,6 +42,7 @@ class Comparison:
     changes: list[Change]
     notes: list[str]
     """What could not be compared, and why."""
+    warnings: list[str]
 
     @property
     def regressions(self) -> list[Change]:
@@ -58,7 +59,13 @@ class Comparison:
             }
             for change in self.changes
         ]
-        return {"format": 1, "regressions": len(self.regressions), "notes": self.notes, "cells": cells}
+        return {
+            "format": 1,
+            "regressions": len(self.regressions),
+            "notes": self.notes,
+            "warnings": self.warnings,
+            "cells": cells,
+        }
 
 
 def compare_runs(old: Run, new: Run, thresholds: Thresholds) -> Comparison:
@@ -75,7 +82,7 @@ def compare_runs(old: Run, new: Run, thresholds: Thresholds) -> Comparison:
         changes.append(_change(before, after, interval, alpha, thresholds))
     if any(c.interval is None and (c.old.lacks_repeats or c.new.lacks_repeats) for c in changes):
         notes.append("with one repeat and different seeds, a randomized sparsifier's ratio cannot be judged")
-    return Comparison(changes, notes)
+    return Comparison(changes, notes, list(dict.fromkeys(old.warnings + new.warnings)))
 
 
 def _pair_cells(old: Run, new: Run) -> tuple[list[tuple[Row, Row]], list[str]]:

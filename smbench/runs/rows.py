@@ -105,6 +105,11 @@ class Run:
     """How many cells of a saved run's grid are not there."""
 
     @property
+    def warnings(self) -> list[str]:
+        """The readers' doubts about the graphs."""
+        return [f"{name}: {doubt}" for name, facts in self.graphs.items() for doubt in facts.get("warnings", ())]
+
+    @property
     def ok(self) -> bool:
         return all(row.status == "ok" for row in self.rows)
 

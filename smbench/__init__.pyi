@@ -21,8 +21,8 @@ from .errors import PluginError as PluginError
 from .evaluation.expectation import expected_value as expected_value
 from .evaluation.oracle import Oracle as Oracle
 from .files.input_file import InputFile as InputFile
+from .files.reading import read_table as read_table
 from .files.table import Table as Table
-from .files.table import read_table as read_table
 from .files.writing import write_table as write_table
 from .matching.gains import edge_gains as edge_gains
 from .matching.solve import Matching as Matching

@@ -1,11 +1,12 @@
 """From columns of Arrow strings to numpy arrays."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from smbench.model.graph import Ints
+from smbench.model.graph import Bools, Ints
 
 CACHE_FRIENDLY = 2**21  # cells; beyond them, one hash table spends its time waiting for memory
 _PARTS = 61
@@ -14,6 +15,24 @@ _PARTS = 61
 def to_numpy(chunks: list[Any], dtype: type) -> NDArray[Any]:
     """Through DLPack, because Arrow's own ``to_numpy`` imports pandas if it can."""
     return np.concatenate([np.empty(0, dtype), *(np.from_dlpack(chunk) for chunk in chunks if len(chunk))])
+
+
+def from_strings(cells: Sequence[str]) -> Any:
+    """From buffers, because ``pyarrow.array`` imports pandas if it can."""
+    import pyarrow
+
+    encoded = [cell.encode(errors="replace") for cell in cells]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    return pyarrow.StringArray.from_buffers(
+        len(cells), pyarrow.py_buffer(offsets), pyarrow.py_buffer(b"".join(encoded))
+    )
+
+
+def filtered(column: Any, mask: Bools) -> Any:
+    import pyarrow
+
+    bits = pyarrow.py_buffer(np.packbits(mask, bitorder="little"))
+    return column.filter(pyarrow.Array.from_buffers(pyarrow.bool_(), len(mask), [None, bits]))
 
 
 def encode(chunks: list[Any]) -> tuple[list[str], Ints]:

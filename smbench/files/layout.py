@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -36,7 +36,7 @@ def _lines(text: str) -> Iterator[str]:
     return (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
 
 
-def split_rows(text: str, delimiter: str, first_line: int = 1, *, comments: bool = True) -> Iterator[NumberedRow]:
+def split_rows(text: str, delimiter: str, comments: Container[int], first_line: int = 1) -> Iterator[NumberedRow]:
     """Rows that hold something, with their line numbers, trimmed and without trailing empty cells."""
     start = 0  # the line on which the row being read began, or 0 between rows
 
@@ -44,7 +44,7 @@ def split_rows(text: str, delimiter: str, first_line: int = 1, *, comments: bool
         nonlocal start
         for number, line in enumerate(islice(_lines(text), first_line - 1, None), first_line):
             if not start:
-                if comments and line.lstrip(" ").startswith("#"):
+                if number in comments:
                     continue
                 start = number
             yield line.replace("\t", " ").strip(" ") if delimiter == " " else line
@@ -63,45 +63,61 @@ def split_rows(text: str, delimiter: str, first_line: int = 1, *, comments: bool
         raise InputError(f"line {start}: {error}") from None
 
 
-def sample_rows(text: str, delimiter: str, *, comments: bool = True) -> list[NumberedRow]:
+def sample_rows(text: str, delimiter: str, comments: Container[int] = ()) -> list[NumberedRow]:
     rows: list[NumberedRow] = []
     with suppress(InputError):  # reading in earnest will report it
-        rows.extend(islice(split_rows(text, delimiter, comments=comments), _ROWS_SAMPLED))
+        rows.extend(islice(split_rows(text, delimiter, comments), _ROWS_SAMPLED))
     return rows
 
 
-def choose_delimiter(text: str, is_header: HeaderTest) -> str:
+def choose_delimiter(text: str, is_header: HeaderTest, comments: Container[int]) -> str:
     """The one that reveals a known header, or else splits most rows into the same number of cells."""
 
     def merit(delimiter: str) -> tuple[bool, bool, float, bool]:
-        rows = [cells for _, cells in sample_rows(text, delimiter)]
+        rows = [cells for _, cells in sample_rows(text, delimiter, comments)]
         widths = Counter(len(cells) for cells in rows if len(cells) > 1)
         if not widths:
             return any(map(is_header, rows)), False, 0, False
         width, count = widths.most_common(1)[0]
         splits_most = widths.total() >= len(rows) / 2
         numeric_third = width > 2 and all(looks_numeric(cells[2]) for cells in rows[1:] if len(cells) > 2)
-        has_header = any(is_header(cells) and (len(cells) >= width or delimiter != " ") for cells in rows)
+        has_header = any(is_header(cells) and (len(cells) >= max(2, width - 1) or delimiter != " ") for cells in rows)
         # Names and titles hold spaces too, so a space wins only where nothing else splits the rows.
         return (has_header, splits_most and (delimiter != " " or numeric_third), count / len(rows), numeric_third)
 
     return max(DELIMITERS.values(), key=merit)
 
 
-def find_layout(rows: Sequence[NumberedRow], is_header: HeaderTest, header: bool | None) -> Layout:
-    """Look for a known header among the first rows. Failing that, the table starts with its first full row."""
+def find_layout(rows: Sequence[NumberedRow], is_header: HeaderTest, header: bool | None, *, named_rows: bool) -> Layout:
+    """Look for a known header among the first rows. Failing that, the table starts with its first full row.
+
+    ``named_rows`` says that rows start with a number in quotes, as R writes their names.
+    """
     for index, (line, cells) in enumerate(rows[:_ROWS_SAMPLED] if header is not False else ()):
         if is_header(cells) and (header or not _is_data(cells, rows[:_ROWS_SAMPLED], index)):
             for earlier, above in rows[:index]:
                 if len(above) == len(cells) > 2 and all(above) and looks_numeric(above[-1]):
                     raise InputError(f"line {earlier}: this looks like data, but the header is at line {line}")
-            return Layout(cells, line + 1, len(cells), index)
+            return _headed(cells, line, index, rows, named_rows)
     full = [index for index, (_, cells) in enumerate(rows[:_ROWS_SAMPLED]) if sum(map(bool, cells)) > 1]
     index = full[0] if full else 0
     line, cells = rows[index]
     if header:
-        return Layout(cells, line + 1, len(cells), index)
+        return _headed(cells, line, index, rows, named_rows)
     return Layout(None, line, Counter(len(cells) for _, cells in rows[index:_ROWS_SAMPLED]).most_common(1)[0][0], index)
+
+
+def _headed(header: list[str], line: int, index: int, rows: Sequence[NumberedRow], named_rows: bool) -> Layout:
+    """R's write.table numbers the rows, and gives that column no name and no place in the header."""
+    body = [cells for _, cells in rows[index + 1 : _ROWS_SAMPLED]]
+    names = [cells[0] for cells in body]
+    shifted = max(map(len, body), default=0) == len(header) + 1 and all(len(cells) >= len(header) for cells in body)
+    numbered = all(map(str.isdecimal, names)) and len(set(names)) == len(names)
+    serial = names == [str(number + 1) for number in range(len(names))]
+    # Under two names, three columns of numbers could as well be edges with an unnamed weight.
+    telling = any(not looks_numeric(cell) for cells in body for cell in cells[1:3]) or named_rows
+    header = ["", *header] if shifted and numbered and (telling or (serial and len(header) > 2)) else header
+    return Layout(header, line + 1, len(header), index)
 
 
 def _is_data(cells: list[str], rows: Sequence[NumberedRow], index: int) -> bool:
@@ -115,9 +131,9 @@ def _is_data(cells: list[str], rows: Sequence[NumberedRow], index: int) -> bool:
 
 def commented_header(text: str, delimiter: str, layout: Layout, is_header: HeaderTest) -> list[str] | None:
     """Column names in a comment above the data, as numpy and SNAP write them."""
-    above = [line.strip() for line in islice(_lines(text), layout.first_line - 1) if line.startswith("#")]
+    above = [line.strip() for line in islice(_lines(text), layout.first_line - 1) if line.startswith(("#", "%"))]
     for line in above[::-1]:
-        for _, cells in sample_rows(line.lstrip("# "), delimiter):
+        for _, cells in sample_rows(line.lstrip("#% "), delimiter):
             if is_header(cells) and len(cells) == layout.width:
                 return cells
     return None

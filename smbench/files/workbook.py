@@ -5,11 +5,13 @@ import re
 import warnings
 import zipfile
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from smbench.errors import InputError, describe, unknown
 from smbench.files.input_file import InputFile
 
 NumberedRow = tuple[int, list[str]]
+_read: WeakKeyDictionary[InputFile, dict[str | None, dict[str, list[NumberedRow]]]] = WeakKeyDictionary()
 
 
 def is_workbook(file: InputFile) -> bool:
@@ -18,13 +20,28 @@ def is_workbook(file: InputFile) -> bool:
     return file.data.startswith(b"PK\x03\x04")
 
 
+def _refuse_other_archive(file: InputFile, names: list[str]) -> None:
+    if "content.xml" in names:
+        raise file.error("this is an OpenDocument file; save it as .xlsx or CSV")
+    if "[Content_Types].xml" not in names:
+        listed = ", ".join(name[:60] for name in names[:4]) + ", ..." * (len(names) > 4)
+        raise file.error(f"this is a zip archive, of {listed}; unpack it, and name the graph's file")
+
+
 def sheet_rows(file: InputFile, sheet: str | None) -> dict[str, list[NumberedRow]]:
     """The rows of the named sheet, or of every visible sheet that has any."""
+    if sheet not in (known := _read.setdefault(file, {})):
+        known[sheet] = _read_sheets(file, sheet)
+    return known[sheet]
+
+
+def _read_sheets(file: InputFile, sheet: str | None) -> dict[str, list[NumberedRow]]:
     import openpyxl
 
     try:
         with zipfile.ZipFile(io.BytesIO(file.data)) as archive, warnings.catch_warnings(action="ignore"):
             file.check_unpacked(sum(member.file_size for member in archive.infolist()), len(file.data))
+            _refuse_other_archive(file, archive.namelist())
             book = openpyxl.load_workbook(io.BytesIO(file.data), read_only=True, data_only=True)
             pages = {page.title: page for page in book.worksheets if sheet or page.sheet_state == "visible"}
             if sheet and sheet not in pages:

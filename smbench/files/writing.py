@@ -13,7 +13,7 @@ from pathlib import Path
 from smbench.errors import InputError
 
 _FORMULA = re.compile(r"(?![+-]\d+(\.\d+)?$)'*[=+\-@\t\r]")
-_NEEDS_QUOTES = re.compile(r'^#|[",;\t|\n\r]|^ | $')
+_NEEDS_QUOTES = re.compile(r'^(#|%|//)|[",;\t|\n\r]|^ | $')
 
 
 def guard(text: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,13 +22,15 @@ def assemble(
     p_vertex: ArrayLike | None = None,
     *,
     directed: bool = False,
+    altruists: ArrayLike = (),
     place: Callable[[int], str] = "edge {}".format,
 ) -> Graph:
     """Build a `Graph` from records whose ends ``u`` and ``v`` index ``labels``.
 
     Self-loops go and equal repeats merge, each with a note. Conflicting repeats and impossible numbers are
     refused, naming ``place(i)`` for record ``i``. If ``directed``, the records are arcs, and two opposite
-    arcs make one exchange: its weight is their sum and its probability their product.
+    arcs make one exchange: its weight is their sum and its probability their product. ``altruists`` index the
+    labels of donors without a patient, who take part in no exchange.
     """
     tails, heads = np.asarray(u, np.int32), np.asarray(v, np.int32)
     weights = np.broadcast_to(np.asarray(1.0 if weight is None else weight, np.float64), tails.shape)
@@ -35,6 +38,13 @@ def assemble(
     records = _Records(labels, tails, heads, weights, chances, place, directed, [], [])
     records.check_numbers()
     kept = records.merge_repeats(records.drop_loops())
+    if len(givers := np.asarray(altruists, np.int64)):
+        stays = np.ones(len(labels), bool)
+        stays[givers] = False
+        records.notes.append(f"left out {plural(int((~stays).sum()), 'altruist')}, with their arcs")
+        kept, number = kept[stays[tails[kept]] & stays[heads[kept]]], np.cumsum(stays) - 1
+        labels, tails, heads = list(compress(labels, stays)), number[tails], number[heads]
+        p_vertex = np.asarray(p_vertex)[stays] if np.ndim(p_vertex) else p_vertex  # type: ignore[arg-type]
     if directed:
         kept, back = records.pair_arcs(kept)
         weights = weights[kept] + weights[back]

@@ -12,7 +12,8 @@ import numpy as np
 
 from smbench.errors import InputError, unknown
 from smbench.files.input_file import InputFile
-from smbench.files.table import Table, read_table
+from smbench.files.reading import read_table
+from smbench.files.table import Table
 from smbench.files.writing import unguard, write_table
 from smbench.matching.solve import maximum_matching
 from smbench.model.graph import Graph, Ints

@@ -57,7 +57,7 @@ def _reader(path: str | Path, spec: Spec, registry: Registry, folder: Path) -> t
     general = {key: _FILE_OPTIONS[key].parse(text) for key, text in spec.options.items() if key in _FILE_OPTIONS}
     named = general.pop("format", None)
     file = InputFile(path, **general)
-    reader = registry.find(Format, named) if named else _recognize(file, registry)
+    reader = registry.find(Format, named) if named else _recognize(file, registry, spec.options.keys() - _FILE_OPTIONS)
     params = reader.parse(spec.options, _FILE_OPTIONS)
     params = {key: value for key, value in params.items() if key in reader.parameters}
     params |= {key: folder / value.expanduser() for key, value in params.items() if isinstance(value, Path)}
@@ -72,21 +72,24 @@ def _reader(path: str | Path, spec: Spec, registry: Registry, folder: Path) -> t
     return reader, read
 
 
-def _recognize(file: InputFile, registry: Registry) -> Format:
+def _recognize(file: InputFile, registry: Registry, options: set[str]) -> Format:
     formats = list(registry.all(Format).values())[::-1]  # a user's plugin outranks the built-in ones
     claimed = [format for format in formats if file.suffix in format.suffixes]
     if claimed and not registry.origins[claimed[0]].builtin:
         return claimed[0]
-    detected = (format for format in formats if _detects(format, file))
+    detected = (format for format in formats if _detects(format, file, options))
     catch_all = [format for format in formats if "*" in format.suffixes]
     for format in (*detected, *claimed, *catch_all):
         return format
     raise file.error("no installed format reads this file")
 
 
-def _detects(format: Format, file: InputFile) -> bool:
+def _detects(format: Format, file: InputFile, options: set[str]) -> bool:
+    """Options that a format does not have outweigh its claim, which rests on the file's shape alone."""
     try:
-        return bool((format.detect and format.detect(file.head())) or (format.claims and format.claims(file)))
+        if format.detect and format.detect(file.head()):
+            return True
+        return bool(format.claims and options <= format.parameters.keys() and format.claims(file))
     except Exception:  # another format may well read the file
         return False
 

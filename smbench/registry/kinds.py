@@ -102,6 +102,6 @@ class Format(Component):
     detect: Callable[[str], object] | None = None
     """Says from the start of a file's text whether it is surely in this format. It outranks the suffix."""
     claims: Callable[..., object] | None = None
-    """``claims(file)`` is like `detect`, for evidence that lies anywhere in the `InputFile`."""
+    """``claims(file)`` is like `detect`, for evidence anywhere in the `InputFile`; foreign options outweigh it."""
     write: Callable[..., object] | None = None
     """``write(graph, path)``, for ``smbench export``."""

@@ -13,6 +13,7 @@ import networkx
 import pytest
 import scipy.io
 import scipy.sparse
+import yaml
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from support import described
@@ -67,8 +68,29 @@ SAMPLES = {
     "edge [ source 1 target 0 weight 5 ]\n]\n",
     "pool.csv": 'source,target,weight,p\n"a",b,5,50%\nb,c,2,0.5\nd,d,1,1\n',
     "plain.csv": "a;b;5\nb;c;2\nd;d;1\n",
+    "pool.tuples": "[('a', 'b', 5), ('b', 'c', np.int64(2)),\n('d', 'd', {'weight': 1})]\n",
+    "pool.graph": "% a comment\n4 2 1\n2 5\n1 5 3 2\n2 2\n\n",
+    "konect.txt": "% sym posweighted\n% 2 4 4\n1 2 5 1700000000\n2 3 2 1700000001\n",
+    "counted.txt": "4 2\n1 2 5\n2 3 2\n",
+    "matrix.csv": ",a,b,c,d\na,,5,,\nb,5,,2,\nc,0,2,0,0\nd,,,,\n",
+    "flags.csv": "from,to,weight,compatible\na,b,5,yes\nb,c,2,yes\nc,d,,no\n",
+    "tail.input": "4 4\n0 1 3\n1 0 2\n1 2 1\n2 1 1\n0.1\n0.5\n0.1\n0.5 0.25\n0.2\n0.5\n0.3\n\n",
+    "altruists.input": "4 4\n0 1 3\n1 0 2\n1 2 1\n2 1 1\n-1 -1 -1\n1 1\n0 3 1\n-1 -1 -1\n",
+    "pool.yaml": yaml.safe_dump(json.loads(kep("donors", "recipients", "matches").replace('nt"', 'nt_id"'))),
+    "pool.xml": "<data>\n"
+    + "".join(
+        f'<entry donor_id="{name}"><sources>{"".join(f"<source>{own}</source>" for own in patients)}</sources><matches>'
+        + "".join(f"<match><recipient>{to}</recipient><score>{score}</score></match>" for to, score in gifts)
+        + "</matches></entry>\n"
+        for name, (patients, gifts) in DONORS.items()
+    )
+    + "</data>",
+    "pool.cyjs": '{"data": [], "elements": {"nodes": [{"data": {"id": "a"}}, {"data": {"id": "b"}},\n'
+    '{"data": {"id": "c"}}, {"data": {"id": "d"}}], "edges": [{"data": {"source": "a", "target": "b", "weight": 5}},\n'
+    '{"data": {"source": "b", "target": "c", "weight": 2}}]}}',
     "pool.edgelist": "a b {'weight': 5}\nb c {'weight': 2}\nd d {'weight': 1}\n",
 }
+UNWEIGHTED = {"pool.sif": "b pp a c\nd\n", "pool.adjlist": "a: b\nb: a c\nd:\n"}
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -133,6 +155,12 @@ def test_what_other_libraries_write():
         ("big.mtx", "%%MatrixMarket matrix array real general\n100000 100000\n", "limit"),
         ("big.wmd", "# NUMBER ALTERNATIVES: 999999999\n# NUMBER EDGES: 0\n", "limit"),
         ("big.input", "999999999 0\n-1 -1 -1\n", "limit"),
+        ("big.metis", "999999999 1\n2\n1\n", "limit"),
+        ("big.txt", "999999999 1\n1 2 3\n", "limit"),
+        ("big.txt", "% sym\n% 1 999999999\n1 2\n", "limit"),
+        ("deep.yaml", "donors:\n " + "[" * 100_000, "nest"),
+        ("alias.yaml", "donors:\n a: &a [x, x]\n b: [*a, *a]\n", "aliases"),
+        ("deep.xml", '<data><entry donor_id="1">' + "<a>" * 100_000, "nested"),
         ("deep.json", '{"nodes": ' + "[" * 100_000, "nested"),
         ("deep.gml", "graph [" + " a [" * 100_000, "nested"),
         ("deep.graphml", "<graphml>" + "<a>" * 100_000, "nested"),
@@ -158,12 +186,12 @@ def test_a_workbook_that_expands_absurdly(cli):
     cli("inspect bomb.xlsx").refused("expands")
 
 
-@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize("name", SAMPLES | UNWEIGHTED)
 def test_options_move_the_limits(cli, write, name):
-    write(name, SAMPLES[name])
+    write(name, (SAMPLES | UNWEIGHTED)[name])
     cli("inspect", f"{name}:max_vertices=3").refused("limit of 3")
     cli("inspect", f"{name}:max_edges=1").refused("limit of 1")
-    assert smbench.load_graph(f"{name}:max_vertices=5:max_edges=10").m == 2
+    assert smbench.load_graph(f"{name}:max_vertices=5:max_edges=25").m == 2
 
 
 def mutate(rng, data):
@@ -182,13 +210,13 @@ def mutate(rng, data):
     )
 
 
-@pytest.mark.parametrize("name", [*SAMPLES, "pool.xlsx", "sheet.xlsx", "pool.csv.gz"])
+@pytest.mark.parametrize("name", [*SAMPLES, *UNWEIGHTED, "pool.xlsx", "sheet.xlsx", "pool.csv.gz"])
 def test_mutations_give_a_graph_or_a_clear_error(write, name):
     rng, registry, refused = random.Random(name), Registry(), 0
     smbench.export(write("seed.csv", SAMPLES["pool.csv"]), "seed.xlsx")
     book, part = zipfile.ZipFile("seed.xlsx"), "xl/worksheets/sheet1.xml"
     originals = {"pool.xlsx": Path("seed.xlsx").read_bytes(), "sheet.xlsx": book.read(part)}
-    original = originals.get(name) or SAMPLES[name.removesuffix(".gz")].encode()
+    original = originals.get(name) or (SAMPLES | UNWEIGHTED)[name.removesuffix(".gz")].encode()
     for _ in range(60 if "xlsx" in name else 400):
         data = gzip.compress(original, mtime=0) if name.endswith(".gz") else original
         for _ in range(rng.randint(1, 3)):

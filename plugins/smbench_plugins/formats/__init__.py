@@ -1,19 +1,39 @@
 """The built-in file formats."""
 
 import smbench
-from smbench_plugins.formats import arcs, dimacs, edge_list, gml, graphml, kep, matrix_market, node_link, nx_edges, wmd
+from smbench_plugins.formats import (
+    adjacency,
+    arcs,
+    dimacs,
+    edge_list,
+    foreign,
+    gml,
+    graphml,
+    kep,
+    literals,
+    matrix,
+    matrix_market,
+    node_link,
+    wmd,
+)
 
 
 @smbench.hookimpl
 def smbench_formats() -> list[smbench.Format]:
+    """The later ones are asked first whether a file is theirs."""
     return [
         smbench.Format(
             "csv", edge_list.read_edge_list, suffixes=(".csv", ".tsv", ".xlsx", "*"), write=edge_list.write_edge_list
         ),
-        smbench.Format("networkx", nx_edges.read_nx_edges, detect=nx_edges.detect),
+        smbench.Format("matrix", matrix.read_matrix),
+        smbench.Format("adjlist", adjacency.read_adjlist, suffixes=(".adjlist",), claims=adjacency.claims_adjlist),
+        smbench.Format("sif", adjacency.read_sif, suffixes=(".sif",), claims=adjacency.claims_sif),
+        smbench.Format("tuples", literals.read_tuples, claims=literals.claims_tuples),
+        smbench.Format("networkx", literals.read_nx_edges, detect=literals.detect_nx_edges),
         smbench.Format("wmd", wmd.read_wmd, suffixes=(".wmd",), detect=wmd.detect),
         smbench.Format("dimacs", dimacs.read_dimacs, suffixes=(".dimacs", ".col", ".clq"), detect=dimacs.detect),
-        smbench.Format("arcs", arcs.read_arcs, suffixes=(".input",), detect=arcs.detect),
+        smbench.Format("arcs", arcs.read_arcs, suffixes=(".input", ".ndds"), claims=arcs.claims),
+        smbench.Format("metis", adjacency.read_metis, suffixes=(".metis",), claims=adjacency.claims_metis),
         smbench.Format("mtx", matrix_market.read_matrix_market, suffixes=(".mtx",), detect=matrix_market.detect),
         smbench.Format(
             "graphml",
@@ -24,5 +44,6 @@ def smbench_formats() -> list[smbench.Format]:
         ),
         smbench.Format("gml", gml.read_gml, suffixes=(".gml",), detect=gml.detect),
         smbench.Format("node-link", node_link.read_node_link, suffixes=(".json",), detect=node_link.detect),
-        smbench.Format("kep", kep.read_kep, detect=kep.detect),
+        smbench.Format("kep", kep.read_kep, suffixes=(".yaml", ".yml"), detect=kep.detect),
+        smbench.Format("foreign", foreign.refuse, detect=foreign.detect, claims=foreign.claims),
     ]

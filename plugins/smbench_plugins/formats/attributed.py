@@ -22,6 +22,11 @@ class Attributed:
     vertices: list[Item]
     edges: list[Item]
 
+    @staticmethod
+    def of_edges(edges: list[Item]) -> "Attributed":
+        ends = dict.fromkeys(end for edge in edges for end in edge.ends)
+        return Attributed([Item((label,), {}, "") for label in ends], edges)
+
     def graph(self, file: smbench.InputFile, *, directed: bool, weight: str | None) -> smbench.Graph:
         """``weight`` names the attribute to use, or is "unit" for none."""
         file.check_size(len(self.vertices), len(self.edges))
@@ -40,6 +45,8 @@ class Attributed:
         others = {key for edge in self.edges for key in edge.attributes} - {weight_key, chance_key, "key", "id"}
         if others:
             smbench.note(f"left out the edge attributes {', '.join(map(repr, sorted(others)))}")
+        for key in sorted(others):
+            _doubt_attribute(key, [edge.attributes.get(key) for edge in self.edges], weight_key is not None)
         if directed:
             smbench.note("read as a directed pool; for plain edges, add :directed=false")
         return smbench.assemble(
@@ -64,6 +71,14 @@ class Attributed:
 
                 return Attributed(list(map(renamed, self.vertices)), list(map(renamed, self.edges)))
         return self
+
+
+def _doubt_attribute(key: str, values: list[Any], has_weights: bool) -> None:
+    texts = {"" if value is None else str(value) for value in values}
+    if names.flag_sense(key) is not None and {names.truth(text) for text in texts} - {None, True}:
+        smbench.warn(f"every edge was kept, whatever its {key!r}; remove those that are no edges from the file")
+    elif not has_weights and names.could_be_weights(key, texts):
+        smbench.warn(f"all weights are 1; add :weight={key} if that attribute holds them, or :weight=unit if not")
 
 
 def _attribute(items: Sequence[Item], wanted: Sequence[str]) -> str | None:

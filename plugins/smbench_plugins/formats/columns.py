@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import smbench
 from smbench_plugins.formats import names
 
-_NUMBER = re.compile(r"[+-]?([.,]?\d[\d.,' \xa0]*(e[+-]?\d+)? ?%?|nan|inf)", re.IGNORECASE)
+_NO_COLUMN = (None, "unit", "none")
 _COLUMN_WORDS = {"source", "target", *names.WEIGHT, *names.P_EDGE}
 _NAME_THEM = "name the columns, as in :source=1:target=2:weight=3, and add :header=true if a row names them"
+_OTHER_FORMATS = "; or add :format=matrix or :format=adjlist"
 
 
 @dataclass(frozen=True)
@@ -20,11 +21,7 @@ class Columns:
     p: int | None
     kind: tuple[set[str], set[str]] | None = None
     """The family of names by which the ends were recognized."""
-
-
-def end_names(cells: Sequence[str]) -> tuple[set[str], set[str]] | None:
-    keys = set(map(names.key, cells))
-    return next((ends for ends in (*names.END_NAMES, names.SIDE_ENDS) if keys & ends[0] and keys & ends[1]), None)
+    unused: tuple[int, ...] = ()
 
 
 def is_header(cells: list[str], named: Sequence[str]) -> bool:
@@ -32,7 +29,7 @@ def is_header(cells: list[str], named: Sequence[str]) -> bool:
     keys = set(map(names.key, cells))
     if words := [names.key(name) for name in named if not name.isdecimal()]:
         return any(word in keys for word in words)
-    return end_names(cells) is not None or cells in (["", "0", "1"], ["", "0", "1", "2"])
+    return names.end_names(cells) is not None or cells in (["", "0", "1"], ["", "0", "1", "2"])
 
 
 def choose_columns(
@@ -41,15 +38,15 @@ def choose_columns(
     """Options come first, then known names, then position. ``sure`` says that `header=` was given."""
     if table.width < 2:
         raise smbench.InputError(f"{_first_place(table)}: expected at least two columns, the ends of an edge")
-    header, kind = table.header, end_names(table.header or ())
+    header, kind = table.header, names.end_names(table.header or ())
     if header is None and not sure:
         _refuse_unknown_header(table)
-    given = [table.column(name) for name in (source, target, weight, p) if name not in (None, "unit")]
+    given = [table.column(name) for name in (source, target, weight, p) if name not in _NO_COLUMN]
     free = [column for column in range(table.width) if column not in given and not _is_filler(table, column)]
 
     def pick(option: str | None, known: Sequence[str] | set[str], role: str) -> int | None:
         if option is not None:
-            return None if option == "unit" else table.column(option)
+            return None if option in _NO_COLUMN else table.column(option)
         found = [column for column in table.find(known) if column in free]
         if len(found) > 1 and role in ("weight", "p"):  # the plain name outranks its synonyms
             found = [column for column in table.find(list(known)[:1]) if column in free] or found
@@ -60,11 +57,13 @@ def choose_columns(
 
     ends = [pick(source, kind[0] if kind else (), "source"), pick(target, kind[1] if kind else (), "target")]
     weights, chances = pick(weight, names.WEIGHT, "weight"), pick(p, names.P_EDGE, "p")
-    by_position = header is None or header[1:3] == ["0", "1"]
+    by_position = header is None or ["0", "1"] in (header[:2], header[1:3])
     wanted = ends.count(None)
     spare = by_position and weight is None and len(free) == wanted + 1 and (wanted == 2 or p is None)
     if len(free) < wanted or (wanted and len(free) > wanted and not spare and not (by_position and weight)):
-        raise smbench.InputError(f"{_first_place(table)}: cannot tell which columns are which; {_NAME_THEM}")
+        raise smbench.InputError(
+            f"{_first_place(table)}: cannot tell which columns are which; {_NAME_THEM}{_OTHER_FORMATS}"
+        )
     first, second = (free.pop(0) if end is None else end for end in ends)
     if first == second:
         raise smbench.InputError("the source and the target must be different columns")
@@ -73,8 +72,8 @@ def choose_columns(
             f"{table.place(0)}: the first column is empty, so a vertex may be missing; {_NAME_THEM}"
         )
     weights = free.pop(0) if spare else weights
-    _note_choice(table, [first, second, weights, chances], free, hint=weights is None and weight is None)
-    return Columns(first, second, weights, chances, end_names([header[first], header[second]]) if header else None)
+    kind = names.end_names([header[first], header[second]]) if header else None
+    return Columns(first, second, weights, chances, kind, tuple(free))
 
 
 def _first_place(table: smbench.Table) -> str:
@@ -97,11 +96,11 @@ def _refuse_unknown_header(table: smbench.Table) -> None:
         if (
             not first
             or not rest
-            or _NUMBER.fullmatch(first)
+            or names.NUMBER.fullmatch(first)
             or first in (cell for column in columns for cell in column[1:])
         ):
             return False
-        if all(map(_NUMBER.fullmatch, rest)):
+        if all(map(names.NUMBER.fullmatch, rest)):
             return True
         return len(rest) > 2 and not re.search(r"\d", first) and all(re.search(r"\d", cell) for cell in rest)
 
@@ -111,17 +110,34 @@ def _refuse_unknown_header(table: smbench.Table) -> None:
         row = ", ".join(cells[0][:20] for cells in columns[:6])
         raise smbench.InputError(
             f"{table.place(0)}: {row!r} is unlike the rows below, but is no known header; "
-            f"add :header=false if it is an edge, or {_NAME_THEM}"
+            f"add :header=false if it is an edge, :format=matrix if it heads a matrix, or {_NAME_THEM}"
         )
 
 
-def _note_choice(table: smbench.Table, chosen: list[int | None], unused: list[int], *, hint: bool) -> None:
-    def title(column: int) -> str:
-        return repr(table.header[column]) if table.header else f"column {column + 1}"
+def title(table: smbench.Table, column: int) -> str:
+    return repr(table.header[column]) if table.header else f"column {column + 1}"
 
+
+def option_value(table: smbench.Table, column: int) -> str:
+    """How a SPEC can name a column."""
+    return table.header[column] if table.header and table.header[column].isidentifier() else str(column + 1)
+
+
+def account_for(table: smbench.Table, columns: Columns) -> None:
+    """Say what each column was taken for, and doubt the rest."""
+    chosen = columns.source, columns.target, columns.weight, columns.p
     roles = zip(("source", "target", "weight", "probability"), chosen, strict=True)
-    understood = ", ".join(f"{role} {title(column)}" for role, column in roles if column is not None)
+    understood = ", ".join(f"{role} {title(table, column)}" for role, column in roles if column is not None)
     smbench.note(f"columns: {understood}" if table.header else f"no header: {understood}")
-    if unused:
-        advice = "; if one holds weights, name it with :weight=" if hint else ""
-        smbench.note(f"left out the columns {', '.join(map(title, unused))}{advice}")
+    if columns.unused:
+        advice = "; if one holds weights, name it with :weight=" if columns.weight is None else ""
+        smbench.note(f"left out the columns {', '.join(title(table, column) for column in columns.unused)}{advice}")
+    for column in columns.unused:
+        cells, name = set(table.cells(column, 1000)), table.header[column] if table.header else ""
+        option, is_flag = option_value(table, column), None not in map(names.truth, cells)
+        if columns.p is None and re.search(r"prob|chance|likelihood|^p(succ|fail)", names.key(name)):
+            smbench.warn(
+                f"left out the column {name!r}; add :p={option} if it is the chance that an edge exists, or :p=none"
+            )
+        elif columns.weight is None and not is_flag and names.could_be_weights(name, cells):
+            smbench.warn(f"all weights are 1; add :weight={option} if that column holds them, or :weight=unit if not")

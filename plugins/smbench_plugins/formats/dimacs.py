@@ -30,5 +30,7 @@ def read_dimacs(file: smbench.InputFile, *, directed: bool = False) -> smbench.G
             raise file.error(f"expected 'e U V WEIGHT', not {text[:60]!r}", line)
     if records is None:
         raise file.error("the line 'p edge VERTICES EDGES' is missing")
+    if len(records.lines) == 2 * records.declared and records.is_listed_both_ways():
+        records.declared *= 2
     records.check_count("edges")
     return records.graph(directed=directed)

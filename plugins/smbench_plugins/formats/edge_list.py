@@ -1,19 +1,22 @@
-"""Edge lists, out of spreadsheets and scripts."""
+"""Edge lists, out of spreadsheets and scripts. Every line and column is accounted for, or becomes a doubt."""
 
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 import smbench
-from smbench_plugins.formats import names
-from smbench_plugins.formats.columns import choose_columns, is_header
+from smbench_plugins.formats import flags, matrix, names, statements
+from smbench_plugins.formats.columns import Columns, account_for, choose_columns, is_header
+from smbench_plugins.formats.ids import doubt_first_row, tidied
+from smbench_plugins.formats.listing import MARKS, Listing, probabilities
+from smbench_plugins.formats.statements import FirstLine, Stated
+from smbench_plugins.formats.vertex_table import with_vertices
 
-Indices = NDArray[np.integer[Any]]
 _BLOOD_TYPES = {"O", "A", "B", "AB"}
-_MARKS = {"comma": ",", "point": ".", None: None}
 
 
 def read_edge_list(
@@ -30,110 +33,161 @@ def read_edge_list(
     directed: bool | None = None,
     bipartite: bool | None = None,
     vertices: Path | None = None,
+    comments: bool | None = None,
+    counts: bool | None = None,
+    keep: str | None = None,
+    drop: str | None = None,
+    zeros: Literal["drop", "keep"] | None = None,
+    ids: Literal["text", "tidy"] | None = None,
 ) -> smbench.Graph:
-    """An edge list as CSV, TSV, spaced text or xlsx, with a header or none.
+    """An edge list as CSV, TSV, spaced text or xlsx, with a header or none. A matrix is handed on to `matrix`.
 
-    `source`, `target`, `weight` and `p` take a column's name or its number from 1; `weight=unit` uses none.
-    `vertices` names a table of all vertices, with their probabilities if it has a column for them.
+    `source`, `target`, `weight`, `p`, `keep` and `drop` take a column's name or its number from 1; `weight=unit` and
+    `p=none` use none. `vertices` names a table of all vertices, with their probabilities if it has a column for them.
     """
+    stated = statements.in_comments(file)
+    layout: dict[str, Any] = {"delimiter": delimiter, "sheet": sheet}
+    if header is None and not (source or target or p or stated.konect):
+        top = matrix.glimpse(file, **layout)
+        if weight is None and matrix.is_matrix(top):
+            shared: dict[str, Any] = {"decimal": decimal, "vertices": vertices, **layout}
+            return matrix.read_matrix(file, directed=directed, bipartite=bipartite, **shared)
+        header = _has_numbered_header(top) or None
     recognize = partial(is_header, named=[name for name in (source, target) if name])
-    table = smbench.read_table(file, recognize, header=header, delimiter=delimiter, sheet=sheet)
+    read = partial(smbench.read_table, file, recognize, header=header, comments=comments, **layout)
+    table, stated = _below_counts(file, read, stated, False if header or stated.konect else counts)
+    if stated.konect and table.width > 3 and not (source or target):  # the fourth column is a time
+        source, target, weight = "1", "2", weight or "3"
     columns = choose_columns(table, source, target, weight, p, sure=header is not None)
+    if header is None and table.header is None:
+        doubt_first_row(table, columns.source, columns.target)
+    by_column, columns = statements.in_a_column(table, columns, settled=directed is not None)
+    kept, columns = flags.flagged_rows(table, columns, keep, drop)
+    account_for(table, columns)
+    listing = _listing(table, columns, kept, decimal, guessed=source is None)
+    if ids != "text" and (changes := tidied(listing.labels, quiet=ids == "tidy")) and ids == "tidy":
+        listing = listing.renamed(changes)
+    listing = _with_sides(file, listing, columns, stated, bipartite)
+    listing = replace(
+        listing, directed=_is_directed(directed, stated.directed if by_column is None else by_column, columns)
+    )
+    if listing.weight is not None:
+        listing = listing.only(
+            ~flags.zero_rows(listing.weight, len(listing.labels), directed=listing.directed, zeros=zeros)
+        )
+    return (with_vertices(listing, file, vertices, decimal) if vertices else listing).graph(file)
+
+
+def _has_numbered_header(rows: list[list[str]]) -> bool:
+    """pandas calls unnamed columns 0, 1 and 2, which among names is no edge."""
+    if len(rows) < 2 or rows[0] not in (["0", "1"], ["0", "1", "2"]):
+        return False
+    if not any(names.NUMBER.fullmatch(cell) for row in rows[1:] for cell in row[:2]):
+        return True
+    if len(rows[0]) == 3 and all("." in row[-1] for row in rows[1:]):
+        smbench.warn("took 0,1,2 for an edge; add :header=true if it numbers the columns, or :header=false if not")
+    return False
+
+
+def _below_counts(
+    file: smbench.InputFile, read: partial[smbench.Table], stated: Stated, counts: bool | None
+) -> tuple[smbench.Table, Stated]:
+    first = None if counts is False else FirstLine.of(file)
+    if counts and first is None:
+        raise file.error("with :counts=true, expected a first line of whole numbers")
+    if first and (counts or first.unlike_rows):
+        table = None
+        with suppress(*(() if counts else (smbench.InputError,))):  # or else it is an edge that lacks a cell
+            table = read(start=first.line + 1)
+        if table is not None:
+            if not (counted := first.as_counts(len(table))):
+                raise file.error(
+                    f"as counts, these numbers do not fit the {len(table):,} rows below; is the file cut short? "
+                    "As an edge, it has a cell too many or one missing",
+                    first.line,
+                )
+            smbench.note(f"line {first.line} holds counts")
+            return table, counted
+    table = read()
+    if first and (counted := first.doubt(table)):
+        return table.select(np.arange(len(table)) > 0), counted
+    statements.check_count(stated, len(table))
+    return table, stated
+
+
+def _listing(
+    table: smbench.Table, columns: Columns, kept: flags.Mask, decimal: str | None, *, guessed: bool
+) -> Listing:
+    """A row that is no edge still names two vertices, but needs no numbers."""
     if not len(table):
         smbench.note("there is a header but no edge")
     labels, (u, v) = table.labels(columns.source, columns.target)
-    _refuse_line_breaks(table, labels, u, v)
-    if source is None and columns.kind is names.DONOR_ENDS and "O" in labels and set(labels) <= _BLOOD_TYPES:
+    for index in (index for index, label in enumerate(labels) if "\n" in label):
+        place = table.place(int(np.argmax((u == index) | (v == index))))
+        raise smbench.InputError(f"{place}: a vertex's name runs over several lines; is a quotation mark astray?")
+    if guessed and columns.kind is names.DONOR_ENDS and "O" in labels and set(labels) <= _BLOOD_TYPES:
         raise smbench.InputError(
             f"{table.place(0)}: the donors and patients are blood types, so this lists pairs rather than arcs; "
             "for a PrefLib pool, read the .wmd file"
         )
-    if bipartite or (bipartite is None and columns.kind is names.SIDE_ENDS):
-        labels, u, v = _separate_sides(labels, u, v)
-    if directed is None and (directed := columns.kind is names.DONOR_ENDS):
+    if not kept.all():
+        table, u, v = table.select(kept), u[kept], v[kept]
+    weights = None if columns.weight is None else table.numbers(columns.weight, "weight", decimal=MARKS[decimal])
+    chances = None if columns.p is None else probabilities(table, columns.p, decimal)
+    return Listing(labels, u, v, weights, chances, table.place)
+
+
+def _with_sides(
+    file: smbench.InputFile, listing: Listing, columns: Columns, stated: Stated, bipartite: bool | None
+) -> Listing:
+    """One set of vertices or two, with those that are only counted."""
+    if bipartite is None:
+        bipartite = stated.bipartite or columns.kind is names.SIDE_ENDS or _doubt_sides(listing, columns, stated)
+    if bipartite:
+        sizes = stated.sizes if len(stated.sizes) == 2 else (0, 0)
+        return listing.two_sided(lambda labels, side: statements.unlisted(file, labels, sizes[side]))
+    if unlisted := statements.unlisted(file, listing.labels, max(stated.sizes, default=0)):
+        smbench.note(f"added the counted vertices without an edge, such as {unlisted[0]}")
+        return replace(listing, labels=listing.labels + unlisted)
+    return listing
+
+
+def _doubt_sides(listing: Listing, columns: Columns, stated: Stated) -> bool:
+    """Where each side has its own numbers, a row such as 1,1 looks like a self-loop."""
+    loops, named = int((listing.u == listing.v).sum()), columns.kind is names.MAYBE_SIDES
+    unnamed = columns.kind is not names.DONOR_ENDS and not stated.konect
+    shared = named and len(np.intersect1d(listing.u, listing.v)) > 0
+    if shared or (unnamed and max(2, len(listing.u) / 100) <= loops < len(listing.labels)):
+        taken = "two sides" if named and loops else "one set of vertices"
+        smbench.warn(
+            f"the two columns share ids, and were taken for {taken}; "
+            "add :bipartite=true if each side has ids of its own, or :bipartite=false if not"
+        )
+    return named and loops > 0
+
+
+def _is_directed(given: bool | None, stated: bool | None, columns: Columns) -> bool:
+    if given is not None:
+        return given
+    if stated is not None:
+        if stated:
+            smbench.note("the file says that its rows are arcs; for plain edges, add :directed=false")
+        return stated
+    if columns.kind is names.DONOR_ENDS:
         smbench.note("donor and recipient columns mean arcs; for plain edges, add :directed=false")
-    weights = None if columns.weight is None else table.numbers(columns.weight, "weight", decimal=_MARKS[decimal])
-    chances = None if columns.p is None else _probabilities(table, columns.p, _MARKS[decimal])
-    p_vertex = None
-    if vertices is not None:
-        listed, p_vertex = _read_vertices(file, vertices, _MARKS[decimal])
-        number = {table.plain(label): index for index, label in enumerate(listed)}
-        renumber = np.array([number.get(table.plain(label), -1) for label in labels], np.int32)
-        for row in np.flatnonzero((renumber[u] < 0) | (renumber[v] < 0))[:1]:
-            stray = labels[u[row] if renumber[u[row]] < 0 else v[row]]
-            raise smbench.InputError(f"{table.place(row)}: the vertex {stray!r} is not in {vertices}")
-        labels, u, v = listed, renumber[u], renumber[v]
-    file.check_size(len(labels), len(table))
-    return smbench.assemble(labels, u, v, weights, chances, p_vertex, directed=bool(directed), place=table.place)
-
-
-def _refuse_line_breaks(table: smbench.Table, labels: list[str], u: Indices, v: Indices) -> None:
-    """Two stray quotation marks swallow every row between them."""
-    for index in (index for index, label in enumerate(labels) if "\n" in label):
-        place = table.place(int(np.argmax((u == index) | (v == index))))
-        raise smbench.InputError(f"{place}: a vertex's name runs over several lines; is a quotation mark astray?")
-
-
-def _separate_sides(labels: list[str], u: Indices, v: Indices) -> tuple[list[str], Indices, Indices]:
-    """Worker 1 and job 1 are two vertices."""
-    if not len(np.intersect1d(u, v)):
-        return labels, u, v
-    smbench.note("the two columns share names, so they are told apart as 'left NAME' and 'right NAME'")
-    (left, u), (right, v) = np.unique(u, return_inverse=True), np.unique(v, return_inverse=True)
-    return [f"left {labels[i]}" for i in left] + [f"right {labels[i]}" for i in right], u, v + len(left)
-
-
-def _probabilities(table: smbench.Table, column: int, decimal: str | None) -> NDArray[np.float64]:
-    chances = table.numbers(column, "probability", decimal=decimal, percent=True)
-    if table.header and "%" in table.header[column] and not any("%" in cell for cell in table.cells(column, 200)):
-        chances /= 100
-    for row in np.flatnonzero(~((chances >= 0) & (chances <= 1)))[:1]:
-        raise smbench.InputError(f"{table.place(row)}: the probability {chances[row]:g} is not between 0 and 1")
-    return chances
-
-
-def _read_vertices(
-    edges: smbench.InputFile, path: Path, decimal: str | None
-) -> tuple[list[str], NDArray[np.float64] | None]:
-    file = smbench.InputFile(path, encoding=edges.encoding, max_edges=edges.max_vertices)
-    try:
-        table = smbench.read_table(file, _is_vertex_header)
-        label_column, p_column = _vertex_columns(table)
-        labels, (rows,) = table.labels(label_column)
-        for row in np.flatnonzero(rows != np.arange(len(rows)))[:1]:
-            raise smbench.InputError(f"{table.place(row)}: the vertex {labels[rows[row]]!r} is listed twice")
-        return labels, None if p_column is None else _probabilities(table, p_column, decimal)
-    except smbench.InputError as error:
-        raise error.within(file.name) from None
-
-
-def _is_vertex_header(cells: list[str]) -> bool:
-    keys = set(map(names.key, cells))
-    return bool(keys & {*names.VERTEX, *names.P_VERTEX}) and not any(key.isdecimal() for key in keys)
-
-
-def _vertex_columns(table: smbench.Table) -> tuple[int, int | None]:
-    if table.header is None:
-        if table.width > 2:
-            raise smbench.InputError("expected the columns id and p_vertex")
-        return 0, 1 if table.width == 2 else None
-    chances = table.find(names.P_VERTEX)
-    if len(chances) > 1:
-        raise smbench.InputError("more than one column could be the probability; keep one, named p_vertex")
-    others = [column for column in range(table.width) if column not in chances]
-    labels = [column for name in names.VERTEX for column in table.find([name])] or others
-    if not labels or (labels is others and len(others) > 1):
-        raise smbench.InputError("cannot tell which column names the vertices; call it id")
-    if unused := [repr(table.header[column]) for column in others if column != labels[0] and table.header[column]]:
-        smbench.note(f"left out the vertex columns {', '.join(unused)}")
-    return labels[0], chances[0] if chances else None
+    return columns.kind is names.DONOR_ENDS
 
 
 def write_edge_list(graph: smbench.Graph, path: Path) -> None:
     """Isolated vertices and vertex probabilities need a second table, which is written beside the first."""
     labels = [str(label) for label in graph.labels]
     for label in labels:
-        if not label or label != label.strip() or any(sign in label for sign in "\n\r\0\ufeff"):
+        if (
+            not label
+            or label != label.strip()
+            or smbench.Table.is_error(label)
+            or any(sign in label for sign in "\n\r\0\ufeff")
+        ):
             raise smbench.InputError(f"a table would not keep the label {label!r} as it is; export GraphML")
     if len(set(map(smbench.Table.plain, labels))) < len(labels):
         raise smbench.InputError("some labels look alike, and a table would merge them; export GraphML")

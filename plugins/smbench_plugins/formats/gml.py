@@ -6,6 +6,10 @@ import smbench
 from smbench_plugins.formats.attributed import Attributed, Item
 
 _MAX_DEPTH = 100
+# Gephi leaves the quotes off an id, even one with spaces.
+_BARE_ID = re.compile(
+    r'^([ \t]*(?:id|source|target) )(?![-+]?\d+(?:[ \t]*$| +[a-z]\w* ))([^]["\n]*[^]["\s])(?=[ \t]*$)', re.MULTILINE
+)
 _STRUCTURE = re.compile(r'"[^"]*"|#[^\n]*|\b(?:graph|node|edge)\s*\[|[\[\]]')
 
 
@@ -32,7 +36,7 @@ def read_gml(file: smbench.InputFile, *, directed: bool | None = None, weight: s
 
 def _prepared(file: smbench.InputFile) -> str:
     """Check depth and size before anything is built, and mend what networkx would refuse or misread."""
-    text, depth, opening = file.text, 0, 0
+    text, depth, opening = _BARE_ID.sub(r'\1"\2"', file.text), 0, 0
     counts = {"node": 0, "edge": 0}
     for token in _STRUCTURE.finditer(text):
         if token[0][0] in '"#':

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
 
 import smbench
 from smbench_plugins.formats.records import Records, numbered_lines, real_number, whole_number
 
 _BANNER = re.compile(
-    r"%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+(general|symmetric)",
+    r"%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|(?:unsigned-)?integer|pattern)\s+(general|symmetric)",
     re.IGNORECASE,
 )
 
@@ -16,8 +19,18 @@ def detect(head: str) -> bool:
     return bool(re.match(r"\s*%%?MatrixMarket", head, re.IGNORECASE))
 
 
-def read_matrix_market(file: smbench.InputFile, *, directed: bool = False, bipartite: bool = False) -> smbench.Graph:
-    """A Matrix Market matrix. If it is not square, or `bipartite`, rows and columns are different vertices."""
+def read_matrix_market(
+    file: smbench.InputFile,
+    *,
+    directed: bool = False,
+    bipartite: bool = False,
+    zeros: Literal["drop", "keep"] = "drop",
+    repeats: Literal["add", "merge"] = "add",
+) -> smbench.Graph:
+    """A Matrix Market matrix. If it is not square, or `bipartite`, rows and columns are different vertices.
+
+    As in scipy, a stored zero is no edge, and the values stored for one cell add up.
+    """
     lines = numbered_lines(file)
     line, text = next(lines, (1, ""))
     if not (banner := _BANNER.match(text)):
@@ -30,8 +43,8 @@ def read_matrix_market(file: smbench.InputFile, *, directed: bool = False, bipar
         raise file.error("expected the numbers of rows, columns" + " and entries" * (not dense), line)
     rows, columns, *entries = (whole_number(file, size, "size", line) for size in sizes)
     shift = rows if bipartite or rows != columns else 0
-    if symmetric and (shift or directed):
-        raise file.error("a symmetric matrix must be square, and is neither directed nor bipartite", line)
+    if symmetric and rows != columns:
+        raise file.error("a symmetric matrix must be square", line)
     declared = entries[0] if entries else rows * (rows + 1) // 2 if symmetric else rows * columns
     records = Records(file, shift + columns, declared, line, lowest=1)
     if dense:
@@ -42,7 +55,35 @@ def read_matrix_market(file: smbench.InputFile, *, directed: bool = False, bipar
         records.add(fields, line, shift=shift)
     records.check_count("entries")
     labels = [f"row {i + 1}" for i in range(rows)] + [f"column {i + 1}" for i in range(columns)] if shift else None
-    return records.graph(labels, directed=directed)
+    u, v, weights, at = (np.asarray(values) for values in (records.u, records.v, records.weight, records.lines))
+    if repeats == "add" and not pattern:
+        first, weights = _add_repeats(records)
+        u, v, at = u[first], v[first], at[first]
+    if zeros == "drop" and not (stored := (weights != 0) | (u == v)).all():
+        smbench.warn(
+            f"left out the stored zeros, first at line {at[~stored][0]}; "
+            "add :zeros=keep if they are edges of weight 0, or :zeros=drop if not"
+        )
+        u, v, weights, at = u[stored], v[stored], weights[stored], at[stored]
+    if symmetric and (shift or directed):  # scipy stores half of any matrix that happens to be symmetric
+        mirrored = np.flatnonzero(u != v - shift)
+        u, v = np.append(u, v[mirrored] - shift), np.append(v, u[mirrored] + shift)
+        weights, at = np.append(weights, weights[mirrored]), np.append(at, at[mirrored])
+    labels = labels or [str(number + 1) for number in range(rows)]
+    return smbench.assemble(labels, u, v, weights, directed=directed, place=lambda index: f"line {at[index]}")
+
+
+def _add_repeats(records: Records) -> tuple[np.ndarray, np.ndarray]:
+    """The first entry of each cell, and the cell's sum."""
+    cells = np.asarray(records.u, np.int64) * records.n + np.asarray(records.v)
+    _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
+    if len(again := np.flatnonzero(first[cell] != np.arange(len(cells)))):
+        smbench.warn(
+            f"added up the entries for the same cell, first at {records.place(again[0])}; "
+            "add :repeats=merge if they are copies, or :repeats=add if not"
+        )
+    order = np.argsort(first)
+    return first[order], np.bincount(cell, records.weight, len(first))[order]
 
 
 def _read_array(

@@ -1,10 +1,25 @@
-"""The names under which people record vertices, weights and probabilities."""
+"""The names under which people record vertices, weights and probabilities, and their words for yes and no."""
+
+import re
+from collections.abc import Collection, Sequence
 
 import smbench
 
 key = smbench.Table.key
 
-_PAIRED = ("node{}", "vertex{}", "id{}", "pair{}", "person{}", "end{}", "v{}", "n{}", "name{}", "user{}")
+_PAIRED: tuple[str, ...] = (
+    "node{}",
+    "vertex{}",
+    "id{}",
+    "pair{}",
+    "person{}",
+    "end{}",
+    "v{}",
+    "n{}",
+    "name{}",
+    "user{}",
+)
+_PAIRED += ("var{}", "x{}", "col{}", "column{}", "item{}", "agent{}", "patient{}", "player{}", "protein{}", "gene{}")
 _ENDINGS = ("", "id", "node", "nodeid", "vertex", "name", "label", "pair")
 
 
@@ -13,7 +28,8 @@ def _spellings(*stems: str) -> set[str]:
 
 
 # From the surest to the least sure: of "source", "target", "start" and "end", the last two may be dates.
-DONOR_ENDS = (_spellings("donor"), _spellings("recipient", "patient"))
+DONOR_ENDS = (_spellings("donor"), _spellings("recipient", "patient", "receiver", "recip", "candidate", "donee"))
+MAYBE_SIDES = (_spellings("left", "row"), _spellings("right", "col", "column"))
 END_NAMES = [
     (_spellings("source", "src"), _spellings("target", "dst", "dest", "destination", "tgt", "trg")),
     (_spellings("from"), _spellings("to")),
@@ -21,13 +37,51 @@ END_NAMES = [
     *(({form.format(a) for form in _PAIRED}, {form.format(b) for form in _PAIRED}) for a, b in ("12", "ab")),
     ({"u"}, {"v"}),
     ({"i"}, {"j"}),
-    (_spellings("left"), _spellings("right")),
+    MAYBE_SIDES,
     (_spellings("tail"), _spellings("head")),
     (_spellings("start", "origin"), _spellings("end", "destination")),
 ]
-SIDE_ENDS = (_spellings("worker", "freelancer"), _spellings("job", "task"))
+SIDE_ENDS = (
+    _spellings("worker", "freelancer", "applicant", "student", "buyer", "driver", "man", "user", "mentor", "reviewer"),
+    _spellings("job", "task", "position", "school", "project", "seller", "rider", "woman", "item", "mentee", "paper"),
+)
 
 WEIGHT = ("weight", "weights", "edgeweight", "w", "score", "value", "pay", "utility", "affinity")
 P_EDGE = ("pedge", "pe", "p", "prob", "probability", "edgeprobability", "successprobability")
 P_VERTEX = ("pvertex", "pv", "p", "prob", "probability", "vertexprobability")
 VERTEX = ("id", "vertex", "node", "vertexid", "nodeid", "pair", "pairid", "label", "name")
+
+NUMBER = re.compile(r"[+-]?([.,]?\d[\d.,' \xa0]*(e[+-]?\d+)? ?%?|nan|inf)", re.IGNORECASE)
+MISSING = {"na", "n/a", "nan", "none", "null", "<na>", "-", "?", "."}
+_YES = {"1", "1.0", "1,0", "true", "t", "yes", "y", "x", "✓", "✔", "ok", "compatible", "pass", "wahr", "vrai", "ja"}
+_NO = {"0", "0.0", "0,0", "false", "f", "no", "n", "", "✗", "incompatible", "fail", "falsch", "faux", "nein"}
+_IS_EDGE = (
+    r".*compat.*|(is|has|can)?(edge|arc|link(ed)?|exists|feasible|allowed|possible|acceptable|adjacent|connected)"
+)
+_IS_EDGE += "|(is)?eligible|candonate|canmatch"
+_IS_NO_EDGE = r".*(in|not|non)compat.*|(is)?(excluded?|forbidden|blocked|infeasible|unacceptable|ineligible)"
+_NO_WEIGHT = r".*(id|index|key|time|timestamp|date|year|age)|no|nr|n|row|line|[rgbxyz]|colou?r|size|width|type"
+
+
+def end_names(cells: Sequence[str]) -> tuple[set[str], set[str]] | None:
+    keys = set(map(key, cells))
+    return next((ends for ends in (*END_NAMES, SIDE_ENDS) if keys & ends[0] and keys & ends[1]), None)
+
+
+def truth(cell: str) -> bool | None:
+    word = cell.casefold()
+    return True if word in _YES else False if word in _NO else None
+
+
+def flag_sense(name: str) -> bool | None:
+    """True if a yes under this name makes a row an edge, and False if it makes it none."""
+    return False if re.fullmatch(_IS_NO_EDGE, key(name)) else True if re.fullmatch(_IS_EDGE, key(name)) else None
+
+
+def could_be_weights(name: str, cells: Collection[str]) -> bool:
+    """``cells`` are the different values."""
+    return (
+        bool(set(cells) - {"1", "1.0"})
+        and all(map(NUMBER.fullmatch, cells))
+        and not re.fullmatch(_NO_WEIGHT, key(name))
+    )

@@ -1,43 +1,91 @@
-"""Node-link JSON, as networkx and d3 write it."""
+"""Graphs in JSON, as networkx, d3, Cytoscape, graphology and pandas write them."""
 
 import re
 from typing import Any
 
 import smbench
+from smbench_plugins.formats import names
 from smbench_plugins.formats.attributed import Attributed, Item, expect, label_of, load_json
-from smbench_plugins.formats.kep import pool_from_json
+from smbench_plugins.formats.kep import pool_from_document
+
+Objects = list[tuple[str, dict[str, Any]]]
 
 
 def detect(head: str) -> bool:
-    return bool(re.match(r'\s*\{\s*"', head))
+    return bool(re.match(r'\s*(\[\s*)?\{\s*"', head))
 
 
 def read_node_link(
     file: smbench.InputFile, *, directed: bool | None = None, weight: str | None = None
 ) -> smbench.Graph:
-    """JSON with `nodes`, and `edges` or `links`."""
-    document = expect(load_json(file), dict, "the top level")
-    if "nodes" not in document and ("data" in document or "donors" in document):
-        return pool_from_json(file, document)  # its telling keys came too late in the file to be detected
+    """JSON with `nodes`, and `edges` or `links`, perhaps under `elements` or `graph`; or a list of edges."""
+    top = load_json(file)
+    top = {"elements": top} if isinstance(top, list) else expect(top, dict, "the top level")
+    if not {"nodes", "elements"} & set(top) and {"data", "donors"} & set(top):
+        return pool_from_document(file, top)  # its telling keys came too late in the file to be detected
+    document = _unwrapped(top)
     keys = [key for key in ("edges", "links") if key in document]
-    if len(keys) != 1 or "nodes" not in document:
-        raise file.error("expected 'nodes' with either 'edges' or 'links', or a kep_solver pool")
+    if len(keys) != 1:
+        found = ", ".join(repr(key[:30]) for key in list(document)[:6])
+        raise file.error(f"expected 'nodes' with either 'edges' or 'links', or a kep_solver pool, not {found}")
+    links = _objects(document, keys[0])
+    ends = _end_keys(links)
+    edges = [Item(tuple(label_of(edge.pop(end, None), f"{at}.{end}") for end in ends), edge, at) for at, edge in links]
+    if directed is None:
+        directed = names.key(ends[0]) in names.DONOR_ENDS[0] or _is_directed(document, edges)
+    for _, edge in links:
+        edge.pop("undirected", None)
+        edge.pop("directed", None)
+    if "nodes" not in document:
+        return Attributed.of_edges(edges).graph(file, directed=directed, weight=weight)
     nodes = _objects(document, "nodes")
-    by_position = not any("id" in node for _, node in nodes)  # d3's older convention
+    id = next((key for key in ("id", "key") if any(key in node for _, node in nodes)), None)
+    if id is None and not {end for edge in edges for end in edge.ends} <= set(map(str, range(len(nodes)))):
+        id = "name"
     vertices = [
-        Item((str(index) if by_position else label_of(node.pop("id", None), f"{place}.id"),), node, place)
+        Item((label_of(node.pop(id, None), f"{place}.{id}") if id else str(index),), node, place)
         for index, (place, node) in enumerate(nodes)
     ]
-    edges = [
-        Item(tuple(label_of(edge.pop(end, None), f"{place}.{end}") for end in ("source", "target")), edge, place)
-        for place, edge in _objects(document, keys[0])
-    ]
-    if directed is None and not isinstance(directed := document.get("directed", False), bool):
-        raise file.error(f"'directed' must be true or false, not {directed!r}")
     parts = Attributed(vertices, edges)
-    return (parts.labelled("name") if by_position else parts).graph(file, directed=directed, weight=weight)
+    serial = id is None or any("SUID" in node for _, node in nodes)  # d3's older convention, and Cytoscape's
+    return (parts.labelled("name") if serial else parts).graph(file, directed=directed, weight=weight)
 
 
-def _objects(document: dict[str, Any], key: str) -> list[tuple[str, dict[str, Any]]]:
-    items = expect(document[key], list, key)
-    return [(f"{key}[{index}]", expect(item, dict, f"{key}[{index}]")) for index, item in enumerate(items)]
+def _unwrapped(top: dict[str, Any]) -> dict[str, Any]:
+    inner = None if "nodes" in top else top.get("elements", top.get("graph"))
+    if isinstance(inner, list):  # vertices and edges together
+        objects = [item for _, item in _objects(top, "elements" if "elements" in top else "graph")]
+        nodes = [item for item in objects if "id" in item and not names.end_names(list(item))]
+        edges = [item for item in objects if "id" not in item or names.end_names(list(item))]
+        inner = {"edges": edges} | ({"nodes": nodes} if nodes else {})
+    return top | inner if isinstance(inner, dict) else top
+
+
+def _objects(document: dict[str, Any], key: str) -> Objects:
+    """With the attributes that some tools nest brought to the top."""
+    found = []
+    for index, item in enumerate(expect(document[key], list, key)):
+        item = expect({"id": item} if key == "nodes" and isinstance(item, str | int) else item, dict, f"{key}[{index}]")
+        for nest in "data", "attributes", "metadata", "properties":
+            if isinstance(item.get(nest), dict):
+                item = item.pop(nest) | item
+        found.append((f"{key}[{index}]", item))
+    return found
+
+
+def _end_keys(links: Objects) -> list[str]:
+    keys = list(links[0][1]) if links else []
+    if {"source", "target"} <= set(keys) or not (kind := names.end_names(keys)) or kind is names.SIDE_ENDS:
+        return ["source", "target"]
+    return [next(key for key in keys if names.key(key) in side) for side in kind]
+
+
+def _is_directed(document: dict[str, Any], edges: list[Item]) -> bool:
+    options = document.get("options")
+    kind = options.get("type") if isinstance(options, dict) else None  # graphology's
+    if not isinstance(default := document.get("directed", kind in ("directed", "mixed")), bool):
+        raise smbench.InputError(f"'directed' must be true or false, not {default!r}")
+    own = {edge.attributes.get("directed", default) is True and not edge.attributes.get("undirected") for edge in edges}
+    if len(own) > 1:
+        raise smbench.InputError("some edges are directed and some are not; choose with :directed=true or false")
+    return own.pop() if own else default

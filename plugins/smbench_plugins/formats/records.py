@@ -3,8 +3,7 @@
 import re
 from array import array
 from collections.abc import Hashable, Iterator, Sequence
-
-import numpy as np
+from typing import Any
 
 import smbench
 
@@ -24,9 +23,9 @@ def whole_number(file: smbench.InputFile, text: str, noun: str, line: int) -> in
     return int(text)
 
 
-def real_number(file: smbench.InputFile, text: str, line: int) -> float:
+def real_number(file: smbench.InputFile, text: str, line: int, noun: str = "weight") -> float:
     if not _NUMBER.fullmatch(text):
-        raise file.error(f"the weight {text[:40]!r} is not a number" if text else "the weight is missing", line)
+        raise file.error(f"the {noun} {text[:40]!r} is not a number" if text else f"the {noun} is missing", line)
     return float(text)
 
 
@@ -59,26 +58,20 @@ class Records:
             raise self.file.error(f"vertex {text} is not from {self.lowest} to {self.lowest + count - 1}", line)
         return index
 
+    def is_listed_both_ways(self) -> bool:
+        arcs = set(zip(self.u, self.v, strict=True))
+        return len(arcs) == len(self.u) and all((v, u) in arcs for u, v in arcs)
+
     def check_count(self, noun: str) -> None:
         if len(self.lines) != self.declared:
             cause = "; is it cut short?" if len(self.lines) < self.declared else ""
             message = f"{self.declared:,} {noun} are declared, but the file has {len(self.lines):,}{cause}"
             raise self.file.error(message, self.header_line)
 
-    def graph(
-        self, labels: Sequence[Hashable] | None = None, *, directed: bool, without: Sequence[int] = ()
-    ) -> smbench.Graph:
-        """Assemble the records, leaving out the vertices in ``without`` and their edges."""
+    def graph(self, labels: Sequence[Hashable] | None = None, *, directed: bool, **fields: Any) -> smbench.Graph:
+        """``fields`` are further arguments of `assemble`."""
         names = labels or [str(number) for number in range(self.lowest, self.lowest + self.n)]
-        stays = np.ones(self.n, bool)
-        stays[list(without)] = False
-        number, u, v = np.cumsum(stays) - 1, np.asarray(self.u), np.asarray(self.v)
-        kept = np.flatnonzero(stays[u] & stays[v])
-        return smbench.assemble(
-            [name for name, keep in zip(names, stays, strict=True) if keep] if without else names,
-            number[u[kept]],
-            number[v[kept]],
-            np.asarray(self.weight)[kept],
-            directed=directed,
-            place=lambda index: f"line {self.lines[kept[index]]}",
-        )
+        return smbench.assemble(names, self.u, self.v, self.weight, directed=directed, place=self.place, **fields)
+
+    def place(self, index: int) -> str:
+        return f"line {self.lines[index]}"

@@ -11,22 +11,22 @@ Lines = Iterator[tuple[int, str]]
 
 
 def detect(head: str) -> bool:
+    if all(re.search(rf"^# *NUMBER {key} *:", head, re.MULTILINE) for key in ("ALTERNATIVES", "EDGES")):
+        return True
     return bool(re.search(r"^# *DATA TYPE: *wmd|\A\d+,\d+ *\n1, *Pair 1\b", head, re.MULTILINE))
 
 
 def read_wmd(file: smbench.InputFile) -> smbench.Graph:
-    """A PrefLib kidney pool. Two opposite arcs make an exchange, and altruists are left out."""
+    """A PrefLib kidney pool. Two opposite arcs make an exchange."""
     lines = numbered_lines(file)
     present_layout = re.search(r"^\s*# *NUMBER ", file.text, re.MULTILINE | re.IGNORECASE)
     records, names = _present_layout(file, lines) if present_layout else _old_layout(file, lines)
     records.check_count("arcs")
     labels = [names.get(number) or str(number) for number in range(1, records.n + 1)]
     altruists = [index for index, label in enumerate(labels) if _ALTRUIST.search(label)]
-    if altruists:
-        smbench.note(f"left out {len(altruists)} altruist{'s' * (len(altruists) > 1)}, with their arcs")
     if len(set(labels)) < len(labels):
         labels = [f"{label} ({number})" for number, label in enumerate(labels, 1)]
-    return records.graph(labels, directed=True, without=altruists)
+    return records.graph(labels, directed=True, altruists=altruists)
 
 
 def _fields(text: str) -> list[str]:

@@ -1,0 +1,75 @@
+"""Ids stay labels, as written. These are the doubts about that: twins, missing values, and stray syntax."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from decimal import Decimal
+
+import smbench
+from smbench_plugins.formats import names
+
+_NUMERAL = re.compile(r"[+-]?(\d{1,30}(\.\d{0,30})?|\.\d{1,30})([eE][+-]?\d{1,2})?")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([, ]\d{3})+")
+_SYNTAX = re.compile(r"[(\[{<][^)\]}>]*|[^(\[{<]*[)\]}]|.+[:;,]|[<=-]+>|--|\*[A-Za-z]+|.+\|.+\|.+")
+_SETTLE = "add :ids=tidy to {}, or :ids=text to keep them as they are"
+
+
+def tidied(labels: Sequence[str], *, quiet: bool) -> dict[str, str | None]:
+    """For each label that is probably not a vertex of its own: the one that it stands for, or None if it is none."""
+    joined = "\n".join(["", *labels, ""])
+    if joined.isascii() and not joined.encode().translate(None, b"0123456789\n") and not re.search(r"\n0\d", joined):
+        return {}
+    twins, missing = _twins(labels), _missing(labels)
+    if not quiet:
+        for label, first in list(twins.items())[:1]:
+            more = f" ({len(twins):,} such cases)" if len(twins) > 1 else ""
+            smbench.warn(f"{first!r} and {label!r} are two vertices{more}; {_SETTLE.format('merge them')}")
+        if missing:
+            smbench.warn(f"{missing[0]!r} is a vertex; {_SETTLE.format('take such labels for missing values')}")
+        for label in [label for label in labels[:200] if _SYNTAX.fullmatch(label)][:1]:
+            smbench.warn(f"the label {label[:40]!r} looks like part of another :format=; if it is right, add :ids=text")
+    return {**twins, **dict.fromkeys(missing)}
+
+
+def _twins(labels: Sequence[str]) -> dict[str, str]:
+    """``2`` and ``2.0``, ``1e+05`` and ``100000``, ``Ann`` and ``ann``. Among words, ``007`` is a name."""
+    all_numbers = all(map(_NUMERAL.fullmatch, labels[:1000]))
+    first: dict[object, str] = {}
+    twins = {}
+    for label in labels:
+        key: object = label.casefold() if len(label) > 2 else label
+        if label[0] in "0123456789+-.":
+            if _GROUPED.fullmatch(label):
+                key = Decimal(re.sub("[, ]", "", label))
+            elif _NUMERAL.fullmatch(label) and (all_numbers or not re.fullmatch(r"0\d+|\d+[eE]\d+", label)):
+                key = Decimal(label)
+        if first.setdefault(key, label) != label:
+            twins[label] = first[key]
+    return twins
+
+
+def _missing(labels: Sequence[str]) -> list[str]:
+    """``NA`` among ids that all have digits."""
+    found = [label for label in labels if len(label) < 5 and label.casefold() in names.MISSING]
+    others = [label for label in labels[:1000] if label not in found] if found else []
+    if all(re.search(r"\d", label) for label in others):
+        return found
+    return [label for label in found if label in ("nan", "NaN", "NULL", "<NA>", "N/A", "n/a")]
+
+
+def doubt_first_row(table: smbench.Table, source: int, target: int) -> None:
+    """Above two columns of words, a header of unknown names looks like an edge, but one that touches no other."""
+    ends = list(zip(table.cells(source, 5000), table.cells(target, 5000), strict=True))
+    if len(ends) < 3:
+        return
+    seen = Counter(label for pair in ends for label in pair)
+    alone = [seen[u] == seen[v] == 1 for u, v in ends]
+    words = all(len(label) > 1 and not re.search(r"\d", label) for label in ends[0])
+    if alone[0] and words and sum(alone) <= max(1, len(ends) / 10):
+        smbench.warn(
+            f"took {table.place(0)} for an edge between {ends[0][0][:30]!r} and {ends[0][1][:30]!r}; "
+            "add :header=true if it names the columns, or :header=false if not"
+        )
+    middle, third = {v for _, v in ends}, set(table.cells(2, 5000) if table.width == 3 else ())
+    if len(middle) == 1 and ends[0][1].isalpha() and len(third & {u for u, _ in ends}) > len(third) / 2:
+        smbench.warn(f"took {ends[0][1]!r} for a vertex; add :format=sif if it is a relation, or :header=false if not")

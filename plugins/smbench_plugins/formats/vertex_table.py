@@ -1,0 +1,52 @@
+"""A table of all vertices, beside one of edges."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import smbench
+from smbench_plugins.formats import names
+from smbench_plugins.formats.listing import Listing, probabilities
+
+
+def with_vertices(listing: Listing, edges: smbench.InputFile, path: Path, decimal: str | None) -> Listing:
+    file = smbench.InputFile(path, encoding=edges.encoding, max_edges=edges.max_vertices)
+    try:
+        table = smbench.read_table(file, _is_vertex_header, comments=None)
+        label_column, p_column = _vertex_columns(table)
+        listed, (rows,) = table.labels(label_column)
+        for row in np.flatnonzero(rows != np.arange(len(rows)))[:1]:
+            raise smbench.InputError(f"{table.place(row)}: the vertex {listed[rows[row]]!r} is listed twice")
+        p_vertex = None if p_column is None else probabilities(table, p_column, decimal)
+    except smbench.InputError as error:
+        raise error.within(file.name) from None
+    number = {table.plain(label): index for index, label in enumerate(listed)}
+    renumber = np.array([number.get(table.plain(label), -1) for label in listing.labels], np.int32)
+    u, v = renumber[listing.u], renumber[listing.v]
+    for row in np.flatnonzero((u < 0) | (v < 0))[:1]:
+        stray = listing.labels[listing.u[row] if u[row] < 0 else listing.v[row]]
+        raise smbench.InputError(f"{listing.place(row)}: the vertex {stray!r} is not in {path}")
+    return replace(listing, labels=listed, u=u, v=v, p_vertex=p_vertex)
+
+
+def _is_vertex_header(cells: list[str]) -> bool:
+    keys = set(map(names.key, cells))
+    return bool(keys & {*names.VERTEX, *names.P_VERTEX}) and not any(key.isdecimal() for key in keys)
+
+
+def _vertex_columns(table: smbench.Table) -> tuple[int, int | None]:
+    if table.header is None:
+        if table.width > 2:
+            raise smbench.InputError("expected the columns id and p_vertex")
+        return 0, 1 if table.width == 2 else None
+    chances = table.find(names.P_VERTEX)
+    if len(chances) > 1:
+        raise smbench.InputError("more than one column could be the probability; keep one, named p_vertex")
+    others = [column for column in range(table.width) if column not in chances]
+    labels = [column for name in names.VERTEX for column in table.find([name])] or others
+    if not labels or (labels is others and len(others) > 1):
+        raise smbench.InputError("cannot tell which column names the vertices; call it id")
+    if unused := [repr(table.header[column]) for column in others if column != labels[0] and table.header[column]]:
+        smbench.note(f"left out the vertex columns {', '.join(unused)}")
+    return labels[0], chances[0] if chances else None

@@ -1,9 +1,11 @@
 """The settings of a study, from flags, arguments or a TOML file, checked in one place."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from collections.abc import Set as AbstractSet
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -11,8 +13,9 @@ from typing import Annotated, Any, Literal
 from annotated_types import Ge, Gt, Le
 
 from smbench.errors import InputError, unknown
-from smbench.files.input_file import InputFile
+from smbench.files.input_file import InputFile, located
 from smbench.registry.kinds import Algorithm
+from smbench.registry.lists import doubt_commas, explain_commas, split_list
 from smbench.registry.parameters import Parameter, spell
 
 FORMAT = 1
@@ -47,6 +50,7 @@ class Study:
     json: bool = False
     plugins: tuple[Path, ...] = ()
     output: Path | None = None
+    force: bool = False
     graph_folder: Path = field(default=Path(), repr=False)
     """What the paths in ``graphs`` are relative to."""
 
@@ -98,6 +102,7 @@ _SINGLES = {
     "memory": Annotated[float, Gt(0), Le(10**6)],
     "debug": bool,
     "json": bool,
+    "force": bool,
 }
 _OTHERS = ("graphs", "sparsifiers", "plugins", "output", "scheduler")
 _ALIASES = {"graph": "graphs", "sparsifier": "sparsifiers", "plugin": "plugins", "out": "output"}
@@ -115,15 +120,17 @@ def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
 def check_setting(key: str, value: Any) -> Any:
     """Convert one setting. A list may also be one value, or text with commas."""
     if key in _SINGLES:
-        return Parameter(key, _SINGLES[key]).parse(spell(value))
+        return _parsed(key, _SINGLES[key], spell(value), [spell(value)])[0]
     if key == "scheduler" and any(hasattr(type(value), name) for name in ("scheduler_info", "scheduler_address")):
         return value
     items = _as_list(value)
     if not items and key != "plugins":
         raise InputError(f"{key} is an empty list")
     if key in _LISTS:
-        texts = [text.strip() for item in items for text in spell(item).split(",")]
-        return tuple(dict.fromkeys(map(Parameter(key, _LISTS[key]).parse, texts)))
+        values = [_parsed(key, _LISTS[key], text, split_list(key, text)) for text in map(spell, items)]
+        for text in map(spell, items):
+            doubt_commas(key, text, fraction=key in ("pv", "pe"))
+        return tuple(dict.fromkeys(value for some in values for value in some))
     if key in ("graphs", "sparsifiers"):
         return tuple(items)
     if key not in _OTHERS:
@@ -136,6 +143,13 @@ def check_setting(key: str, value: Any) -> Any:
         raise InputError(f"{key} takes one value, not a list")
     is_address = key == "scheduler" and isinstance(items[0], str) and not _names_a_file(items[0])
     return items[0] if is_address else Path(items[0]).expanduser()
+
+
+def _parsed(key: str, kind: Any, text: str, parts: list[str]) -> list[Any]:
+    try:
+        return list(map(Parameter(key, kind).parse, parts))
+    except InputError as error:
+        raise explain_commas(error, text) from None
 
 
 def _names_a_file(text: str) -> bool:
@@ -152,7 +166,7 @@ def _read(path: Path) -> dict[str, Any]:
         path = BUNDLED / f"{path.stem}.toml"
     file = InputFile(path)
     try:
-        table = tomllib.loads(file.text)
+        table = _load_toml(file.text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = "" if path.suffix.lower() == ".toml" else f"; if it is a graph, write -g {path}"
         raise file.error(f"not a valid study file: {error}{hint}") from None
@@ -170,8 +184,22 @@ def _read(path: Path) -> dict[str, Any]:
         except InputError as error:
             raise file.error(str(error)) from None
     if "plugins" in settings:
-        settings["plugins"] = tuple(path.parent / plugin for plugin in settings["plugins"])
+        settings["plugins"] = tuple(located(path.parent, plugin) for plugin in settings["plugins"])
     for key in "output", "scheduler":
         if isinstance(settings.get(key), Path):
-            settings[key] = path.parent / settings[key]
+            settings[key] = located(path.parent, settings[key])
     return settings
+
+
+def _load_toml(text: str) -> dict[str, Any]:
+    """In double quotes, TOML takes the backslashes of a Windows path for escapes. Then they are taken as they stand."""
+    with suppress(tomllib.TOMLDecodeError):
+        table = tomllib.loads(text)
+        paths = (str(item).replace("delimiter=\t", "") for value in table.values() for item in _as_list(value))
+        if not any(re.search("[\0-\x1f]", path) for path in paths):
+            return table
+
+    def literal(string: re.Match[str]) -> str:
+        return string[0] if string[0][0] != '"' else re.sub(r"(?<!delimiter=)\\\\?", r"\\\\", string[0])
+
+    return tomllib.loads(re.sub(r"""#.*|'[^'\n]*'|"[^"\n]*\"""", literal, text))

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import sys
 import zlib
 from functools import cached_property
@@ -11,6 +12,7 @@ from pathlib import Path
 
 from smbench.errors import InputError
 from smbench.files.encoding import decode
+from smbench.files.inputs import record_input
 from smbench.model.graph import MAX_SIZE
 
 MAX_VERTICES = 10_000_000
@@ -44,6 +46,7 @@ class InputFile:
             raise self.error("no such file") from None
         except (OSError, ValueError) as error:
             raise self.error(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+        record_input(path)
         self.data = self._unpack(stored)
         if not self.data or self.data.isspace():
             raise self.error("the file is empty")
@@ -106,3 +109,9 @@ class InputFile:
                 return bytes(stream.read())
         except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
             raise self.error(f"the compressed data is damaged or cut short ({error})") from None
+
+
+def located(folder: Path, path: str | Path) -> Path:
+    """A user's path, from a folder. A backslash parts folders, as on Windows, unless a name really has one."""
+    written = folder / os.path.expanduser(path)  # noqa: PTH111 - Path's raises for an unknown user
+    return written if os.path.lexists(written) else folder / os.path.expanduser(str(path).replace("\\", "/"))  # noqa: PTH111

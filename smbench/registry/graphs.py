@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from annotated_types import Ge
 
 from smbench.errors import InputError, PluginError, unknown
-from smbench.files.input_file import MAX_EDGES, MAX_VERTICES, InputFile
+from smbench.files.input_file import MAX_EDGES, MAX_VERTICES, InputFile, located
 from smbench.model.convert import as_graph
 from smbench.model.graph import Graph
 from smbench.notes import Doubt, collecting_notes, unsettled
@@ -36,7 +36,7 @@ def graph_maker(spec: Spec, registry: Registry, seed: int, folder: Path = Path()
     sources = registry.all(Source)
     if spec.name in sources:
         return sources[spec.name], _generator(sources[spec.name], spec, seed)
-    path = spec.name if spec.name == "-" else folder / os.path.expanduser(spec.name)  # noqa: PTH111
+    path = spec.name if spec.name == "-" else located(folder, spec.name)
     name, colon, _ = spec.name.partition(":")
     if path != "-" and not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on an overlong name
         if colon and name in sources:
@@ -60,7 +60,7 @@ def _reader(path: str | Path, spec: Spec, registry: Registry, folder: Path) -> t
     reader = registry.find(Format, named) if named else _recognize(file, registry, spec.options.keys() - _FILE_OPTIONS)
     params = reader.parse(spec.options, _FILE_OPTIONS)
     params = {key: value for key, value in params.items() if key in reader.parameters}
-    params |= {key: folder / value.expanduser() for key, value in params.items() if isinstance(value, Path)}
+    params |= {key: located(folder, value) for key, value in params.items() if isinstance(value, Path)}
     name = str(Spec("stdin" if path == "-" else Path(path).name, spec.options))
 
     def read() -> Graph:

@@ -108,7 +108,7 @@ def _convert(annotation: Any, text: str) -> Any:
     elif annotation in (str, Path):
         return annotation(text)
     else:
-        return _convert(int | float | Literal[True, False] | str, text)
+        return text if text.endswith("%") else _convert(int | float | Literal[True, False] | str, text)
     raise ValueError(text)
 
 
@@ -116,7 +116,7 @@ def _number(kind: type, text: str) -> int | float:
     with suppress(ValueError):
         if kind is int:
             return int(text)
-    number = float(text)
+    number = float(f"{text[:-1].strip()}e-2" if kind is float and text.endswith("%") else text)
     if not math.isfinite(number) or (kind is int and not number.is_integer()):
         raise ValueError(text)
     return int(number) if kind is int else number  # so that 1e6 is a whole number too

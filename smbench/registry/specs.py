@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from smbench.errors import InputError
+from smbench.registry.lists import doubt_commas, split_list
 from smbench.registry.parameters import spell
 
 # Only a colon before "key=" starts an option, so paths may hold colons.
@@ -34,6 +35,8 @@ def expand(text: str) -> list[Spec]:
     ['kidney:pairs=64:seed=1', 'kidney:pairs=128:seed=1']
     """
     name, grid = _parse(text)
+    for key, values in grid.items():
+        doubt_commas(key, ",".join(values[:3]))
     return [Spec(name, dict(zip(grid, choice, strict=True))) for choice in itertools.product(*grid.values())]
 
 
@@ -53,7 +56,7 @@ def _parse(text: str) -> tuple[str, dict[str, list[str]]]:
         key = key.replace("-", "_")
         if key in grid:
             raise InputError(f"{text}: {key} is given twice; for several values write {key}=a,b")
-        grid[key] = [values] if values in (",", " ", "\t") else [value.strip() for value in values.split(",")]
+        grid[key] = [values] if values in (",", " ", "\t") else split_list(key, values.strip())
         if "" in grid[key]:
             raise InputError(f"{text}: a value of {key} is missing")
     return name.strip(), grid
@@ -61,5 +64,5 @@ def _parse(text: str) -> tuple[str, dict[str, list[str]]]:
 
 def single(text: str) -> Spec:
     if (size := count(text)) > 1:
-        raise InputError(f"{text} is a grid of {size:,}, but only `run` takes a grid")
+        raise InputError(f"{text} is a grid of {size:,}, as a comma separates values, but only `run` takes a grid")
     return expand(text)[0]

@@ -7,10 +7,12 @@ from smbench.analysis.analysis import EDGE_COLUMNS, Analysis, analyze_graph
 from smbench.analysis.guarantees import measured_sizes
 from smbench.analysis.probabilities import Sampler
 from smbench.analysis.theory import Theory
-from smbench.api.arguments import GraphLike, PathLike, Plugins, load, protect, registry_of
+from smbench.api.arguments import Chance, GraphLike, PathLike, Plugins, load, registry_of
 from smbench.errors import InputError
 from smbench.experiment.runner import Progress
 from smbench.experiment.study import make_study
+from smbench.files.outputs import guarding
+from smbench.files.results import is_only_table
 from smbench.files.writing import write_table
 
 
@@ -24,12 +26,13 @@ def analyze(
     ties: str = "random",
     trials: int = 1000,
     output: PathLike | None = None,
-    pv: float | None = None,
-    pe: float | None = None,
+    pv: Chance = None,
+    pe: Chance = None,
     seed: int = 0,
     jobs: int | None = None,
     plugins: Plugins = (),
     progress: Progress | None = None,
+    force: bool = False,
 ) -> Analysis:
     """Carry out the paper's analysis, with ``rounds`` rounds of Algorithm 1. ``output`` takes a table of edges.
 
@@ -44,10 +47,11 @@ def analyze(
     ):
         if not valid:
             raise InputError(f"{name} must be {expected}")
-    registry, done = registry_of(plugins), itertools.count(1)
+    with guarding("analyze", force) as outputs:
+        registry, done = registry_of(plugins), itertools.count(1)
+        loaded = load(graph, registry, pv, pe, seed)
     if output is not None:
-        protect(Path(output), graph)
-    loaded = load(graph, registry, pv, pe, seed)
+        outputs.check(Path(output), _is_analysis)
 
     def tick() -> None:
         if progress:
@@ -56,6 +60,12 @@ def analyze(
     sampler = Sampler(loaded, study.seed, ties == "random", study.workers, tick)
     analysis = analyze_graph(sampler, Theory.of(loaded, epsilon, constant), tau=tau, rounds=rounds, trials=study.trials)
     analysis.summary["measured"] = measured_sizes(loaded, registry, study.seed, study.trials)
+    analysis.summary["warnings"] = list(loaded.warnings)
     if output is not None:
+        outputs.check(Path(output), _is_analysis)  # again, as the work may have been long
         write_table(Path(output), EDGE_COLUMNS, analysis.edge_rows())
     return analysis
+
+
+def _is_analysis(path: Path) -> bool:
+    return is_only_table(path, EDGE_COLUMNS)

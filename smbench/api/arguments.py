@@ -5,7 +5,6 @@ import inspect
 import os
 from collections.abc import Callable, Iterable, Sequence
 from collections.abc import Set as AbstractSet
-from pathlib import Path
 from typing import Any, ParamSpec, Protocol, TypeAlias, TypeVar
 
 from numpy.typing import NDArray
@@ -14,7 +13,6 @@ from smbench.errors import InputError, unknown
 from smbench.experiment.study import check_setting
 from smbench.model.convert import as_graph
 from smbench.model.graph import Graph
-from smbench.planning import plans
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import announce_warnings, graph_maker
 from smbench.registry.kinds import Algorithm
@@ -48,6 +46,8 @@ AlgorithmLike: TypeAlias = str | Algorithm | Callable[..., Any]
 """A SPEC, a `Sparsifier`, an `Adaptive`, or a plain function of ``(graph, limits, rng)``."""
 Numbers: TypeAlias = float | str | Sequence[float | str | None] | AbstractSet[float | None] | NDArray[Any] | None
 """One value, several, or text with commas."""
+Chance: TypeAlias = float | str | None
+"""A probability, such as 0.5 or "50%"."""
 Plugins: TypeAlias = PathLike | Iterable[PathLike]
 SchedulerLike: TypeAlias = PathLike | DaskClient | DaskCluster
 
@@ -69,9 +69,7 @@ def registry_of(plugins: Plugins) -> Registry:
     return Registry(check_setting("plugins", plugins if isinstance(plugins, str | os.PathLike) else list(plugins)))
 
 
-def load(
-    graph: GraphLike, registry: Registry, pv: float | None, pe: float | None, seed: int, *, quiet: bool = False
-) -> Graph:
+def load(graph: GraphLike, registry: Registry, pv: Chance, pe: Chance, seed: int, *, quiet: bool = False) -> Graph:
     p_vertex, p_edge = (None if p is None else one(key, p) for key, p in (("pv", pv), ("pe", pe)))
     if isinstance(graph, str | os.PathLike):
         graph = graph_maker(single(os.fspath(graph)), registry, check_setting("seed", seed))[1]()
@@ -83,14 +81,5 @@ def load(
 def one(key: str, value: Any) -> Any:
     first, *others = check_setting(key, value)
     if others:
-        raise InputError(f"{key} takes one value here; only `run` takes a grid")
+        raise InputError(f"{key} takes one value here, and a comma separates values; only `run` takes a grid")
     return first
-
-
-def protect(output: Path, graph: GraphLike) -> None:
-    """Refuse to write over the user's graph, or over test results."""
-    if isinstance(graph, str | os.PathLike) and output.is_file():
-        source = Path(single(os.fspath(graph)).name)
-        if source.is_file() and source.samefile(output):
-            raise InputError(f"{output} is the graph itself; choose another name")
-    plans.refuse_if_outcomes(output)

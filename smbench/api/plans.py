@@ -1,5 +1,6 @@
 """From a pool to its tests, and from their results to the matching."""
 
+import logging
 import os
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
@@ -9,6 +10,7 @@ import numpy as np
 
 from smbench.api.arguments import (
     AlgorithmLike,
+    Chance,
     GraphLike,
     Numbers,
     PathLike,
@@ -18,17 +20,24 @@ from smbench.api.arguments import (
     load,
     naming_unknown_settings,
     one,
-    protect,
     registry_of,
 )
 from smbench.api.graphs import load_graph
+from smbench.errors import plural
+from smbench.experiment.grid import Grid
 from smbench.experiment.runner import Progress, build_once, run_study
 from smbench.experiment.study import make_study
+from smbench.files.outputs import guarding
 from smbench.model.graph import Ints, edge_ids
 from smbench.planning import plans
+from smbench.planning.confirmed import Match, best_confirmed
+from smbench.planning.outcomes import read_plan
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Sparsifier
 from smbench.reports.results import Results
+
+log = logging.getLogger("smbench")
+_NOT_SETTINGS = ("graph", "plan", "encoding", "trust_labels", "progress")
 
 
 def sparsify(
@@ -38,27 +47,35 @@ def sparsify(
     degree: int | None = None,
     queries: int | None = None,
     output: PathLike | None = None,
-    pv: float | None = None,
-    pe: float | None = None,
+    pv: Chance = None,
+    pe: Chance = None,
     seed: int = 0,
     plugins: Plugins = (),
+    force: bool = False,
 ) -> plans.Plan:
     """Choose the tests for one graph, as the first repeat of `run` would. ``output`` takes the plan.
 
     >>> len(sparsify("kidney-64", "iterated", queries=30).edges)
     30
     """
-    registry = registry_of(plugins)
+    with guarding("sparsify", force) as outputs:
+        registry = registry_of(plugins)
+        loaded = load(graph, registry, pv, pe, seed)
+        limits = {"degree": [one("degree", [degree])], "queries": [one("queries", [queries])]}
+        grid = Grid(make_study(None, {"graphs": loaded, "sparsifiers": sparsifier, "seed": seed, **limits}), registry)
     if output is not None:
-        protect(Path(output), graph)
-    loaded = load(graph, registry, pv, pe, seed)
-    limits = {"degree": [one("degree", [degree])], "queries": [one("queries", [queries])]}
-    built = build_once(
-        make_study(None, {"graphs": loaded, "sparsifiers": sparsifier, "seed": seed, **limits}), registry
-    )
+        outputs.check(Path(output), plans.is_blank_plan)
+    built, warnings = build_once(grid, registry), []
+    if not len(built.edges):
+        warnings.append("the plan is empty" + ("" if loaded.m else ", as the graph has no edge; see `smbench inspect`"))
+    elif degree is None and queries is None and not grid.cells[0].entrant.is_sized:
+        warnings.append(f"with no limit, the plan has {plural(len(built.edges), 'test')}; give --queries or --degree")
+    for warning in warnings:
+        log.warning("%s", warning)
     if output is not None:
+        outputs.check(Path(output), plans.is_blank_plan)  # again, as the work may have been long
         plans.write_plan(loaded, built.edges, Path(output))
-    return plans.Plan(loaded, built.edges, built.notes)
+    return plans.Plan(loaded, built.edges, built.notes, [*loaded.warnings, *warnings])
 
 
 @naming_unknown_settings
@@ -67,6 +84,7 @@ def evaluate(
     plan: PathLike | plans.Plan | Iterable[int],
     *,
     encoding: str | None = None,
+    trust_labels: bool = False,
     pv: Numbers = None,
     pe: Numbers = None,
     degree: Numbers = None,
@@ -88,6 +106,7 @@ def evaluate(
     json: bool | None = None,
     plugins: Several[PathLike] | None = None,
     output: PathLike | None = None,
+    force: bool | None = None,
     progress: Progress | None = None,
     graphs: object = None,
     sparsifiers: object = None,
@@ -97,12 +116,12 @@ def evaluate(
     The settings are those of `run`, so that one dictionary of them serves both; ``graphs``, ``sparsifiers`` and
     ``repeats`` have no effect. Every row of a plan file counts, whatever its outcome.
     """
-    settings = {key: value for key, value in locals().items() if key not in ("graph", "plan", "encoding", "progress")}
+    settings = {key: value for key, value in locals().items() if key not in _NOT_SETTINGS}
     study = make_study(None, settings)
     registry = Registry(study.plugins)
     loaded = load(graph, registry, None, None, study.seed)
     if isinstance(plan, str | os.PathLike):
-        plan = plans.read_plan(loaded, os.fspath(plan), outcomes=False, encoding=encoding).planned
+        plan = read_plan(loaded, os.fspath(plan), outcomes=False, encoding=encoding, trust_labels=trust_labels).planned
     edges: Ints = np.unique(edge_ids(loaded, plan.edges if isinstance(plan, plans.Plan) else plan))
     fixed = Sparsifier("plan", lambda graph, limits, rng: edges)
     study = replace(study, graphs=(loaded,), sparsifiers=(fixed,), degree=study.degree or (None,), repeats=1)
@@ -117,8 +136,9 @@ def match(
     encoding: str | None = None,
     seed: int = 0,
     plugins: Plugins = (),
-) -> plans.Match:
+    trust_labels: bool = False,
+) -> Match:
     """The best matching among the edges that a filled-in plan confirms, without the ``dropped`` vertices."""
     loaded = load_graph(graph, seed=seed, plugins=plugins)
-    plan = plans.read_plan(loaded, os.fspath(outcomes), outcomes=True, encoding=encoding)
-    return plans.best_confirmed(loaded, plan, [dropped] if isinstance(dropped, str) else dropped)
+    plan = read_plan(loaded, os.fspath(outcomes), outcomes=True, encoding=encoding, trust_labels=trust_labels)
+    return best_confirmed(loaded, plan, [dropped] if isinstance(dropped, str) else dropped)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from smbench.api.arguments import PathLike
+from smbench.files.outputs import guarding
 from smbench.reports.results import Results
 from smbench.runs.folder import RunFolder
 from smbench.runs.regressions import Comparison, Thresholds, compare_runs
@@ -13,11 +14,12 @@ def load_run(folder: PathLike) -> Results:
     return Results.of(RunFolder(Path(folder)).load())
 
 
-def report(results: Results | PathLike, output: PathLike) -> list[Path]:
+def report(results: Results | PathLike, output: PathLike, *, force: bool = False) -> list[Path]:
     """Write an HTML page, figures and tables into the folder ``output``, and return their paths."""
     from smbench.reports.bundle import write_bundle
 
-    return write_bundle(_results(results), Path(output))
+    with guarding("report", force) as outputs:
+        return write_bundle(_results(results), Path(output), outputs)
 
 
 def compare(

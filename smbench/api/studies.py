@@ -44,6 +44,7 @@ def run(
     json: bool | None = None,
     plugins: Several[PathLike] | None = None,
     output: PathLike | None = None,
+    force: bool | None = None,
     progress: Progress | None = None,
 ) -> Results:
     """Compare sparsifiers on graphs, over a grid of probabilities and limits.

@@ -28,6 +28,7 @@ def analyze(
     seed: options.Seed = 0,
     jobs: options.Jobs = None,
     plugin: options.Plugins = None,
+    force: options.Force = False,
     json: options.Json = False,
 ) -> None:
     """Carry out the paper's analysis: matching probabilities, crucial edges and fractional matchings."""

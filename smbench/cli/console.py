@@ -75,11 +75,13 @@ class Work:
 
     @contextmanager
     def showing(self) -> Iterator[None]:
-        console, log = self._console, logging.getLogger("smbench")
+        console, log, said = self._console, logging.getLogger("smbench"), set[str]()
 
         class Handler(logging.Handler):
             def emit(self, record: logging.LogRecord) -> None:
-                say(record.getMessage(), "warning" if record.levelno >= logging.WARNING else "", "yellow", console)
+                if (message := record.getMessage()) not in said:
+                    said.add(message)
+                    say(message, "warning" if record.levelno >= logging.WARNING else "", "bold yellow", console)
 
         handler, level = Handler(), log.level
         log.addHandler(handler)

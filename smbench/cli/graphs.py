@@ -37,10 +37,11 @@ def export(
     pe: options.Pe = None,
     seed: options.Seed = 0,
     plugin: options.Plugins = None,
+    force: options.Force = False,
 ) -> None:
     """Write any graph as CSV or GraphML."""
     with working():
-        notes = smbench.export(graph, output, format=format, pv=pv, pe=pe, seed=seed, plugins=plugin or ())
+        notes = smbench.export(graph, output, format=format, pv=pv, pe=pe, seed=seed, plugins=plugin or (), force=force)
     say(f"Wrote {output}")
     for note in notes:
         say(note, "note")

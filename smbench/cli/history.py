@@ -21,6 +21,7 @@ def history(
     factor: Annotated[float, Option(metavar="X", help="The slowdown that counts as a regression.")] = 1.5,
     publish: Annotated[bool, Option(help="Write asv's site.")] = True,
     plugin: options.Plugins = None,
+    force: options.Force = False,
     json: options.Json = False,
 ) -> None:
     """Benchmark a range of commits with asv, and name those that made something slower or worse."""
@@ -36,6 +37,7 @@ def history(
             factor=factor,
             publish=publish,
             plugins=plugin or (),
+            force=force,
             progress=work.progress,
         )
     if json:

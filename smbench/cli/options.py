@@ -8,8 +8,8 @@ from typer import Argument, Option
 GraphSpec = Annotated[
     str, Argument(metavar="GRAPH", help="A file, - for standard input, or a source; options follow as :key=value.")
 ]
-Pv = Annotated[float | None, Option(metavar="P", help="Chance that a vertex exists. Default: the graph's own, or 0.9.")]
-Pe = Annotated[float | None, Option(metavar="P", help="Chance that an edge exists. Default: the graph's own, or 0.5.")]
+Pv = Annotated[str | None, Option(metavar="P", help="Chance that a vertex exists. Default: the graph's own, or 0.9.")]
+Pe = Annotated[str | None, Option(metavar="P", help="Chance that an edge exists. Default: the graph's own, or 0.5.")]
 Pvs = Annotated[
     list[str] | None, Option(metavar="P,..", help="Chances that a vertex exists. Default: the graph's own, or 0.9.")
 ]
@@ -27,3 +27,7 @@ Precision = Annotated[
 Exact = Annotated[bool | None, Option("--exact/--no-exact", help="Enumerate all realizations; up to 22 edges.")]
 Engine = Annotated[str | None, Option(metavar="NAME", help="Score with numba, or cross-check with networkx or igraph.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The plan's text encoding, if it is guessed wrongly.")]
+Force = Annotated[
+    bool, Option("--force", help="Replace files that this command did not write; never inputs or outcomes.")
+]
+TrustLabels = Annotated[bool, Option("--trust-labels", help="Do not check the plan for labels that were changed.")]

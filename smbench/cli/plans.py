@@ -22,6 +22,7 @@ def sparsify(
     pe: options.Pe = None,
     seed: options.Seed = 0,
     plugin: options.Plugins = None,
+    force: options.Force = False,
     json: options.Json = False,
 ) -> None:
     """Choose which edges to test, and write them as a plan to fill in."""
@@ -40,12 +41,13 @@ def sparsify(
             pe=pe,
             seed=seed,
             plugins=plugin or (),
+            force=force,
         )
     pool, largest = plan.graph, int(plan.graph.degrees(plan.edges).max(initial=0))
     for note in (*pool.notes, *(f"{sparsifier}: {note}" for note in plan.notes)):
         say(note, "note")
     if json:
-        show_json({"plan": output, "queries": len(plan.edges), "max_degree": largest})
+        show_json({"plan": output, "queries": len(plan.edges), "max_degree": largest, "warnings": plan.warnings})
         return
     defaults = {"default_pv": not pool.has_p_vertex, "default_pe": not pool.has_p_edge}
     chances = words.probabilities(uniform_value(pool.p_vertex), uniform_value(pool.p_edge), defaults)
@@ -66,6 +68,7 @@ def evaluate(
     seed: options.Seed = 0,
     jobs: options.Jobs = None,
     encoding: options.Encoding = None,
+    trust_labels: options.TrustLabels = False,
     plugin: options.Plugins = None,
     json: options.Json = False,
 ) -> None:
@@ -84,6 +87,7 @@ def match(
         list[str] | None, Option(metavar="LABEL,..", help="Vertices that dropped out; may be repeated.")
     ] = None,
     encoding: options.Encoding = None,
+    trust_labels: options.TrustLabels = False,
     seed: options.Seed = 0,
     plugin: options.Plugins = None,
     json: options.Json = False,
@@ -93,7 +97,13 @@ def match(
 
     with working():
         result = smbench.match(
-            graph, outcomes, dropped=dropped or (), encoding=encoding, seed=seed, plugins=plugin or ()
+            graph,
+            outcomes,
+            dropped=dropped or (),
+            encoding=encoding,
+            seed=seed,
+            plugins=plugin or (),
+            trust_labels=trust_labels,
         )
     if json:
         pairs = [[str(label) for label in pair] for pair in result.pairs]

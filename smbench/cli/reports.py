@@ -16,6 +16,7 @@ def report(
         Path | None, Option("--output", "-o", metavar="DIR", help="Where the files go. Default: DIR/report.")
     ] = None,
     files: Annotated[bool, Option(help="Write the page, the figures and the tables.")] = True,
+    force: options.Force = False,
     json: options.Json = False,
 ) -> None:
     """Show a saved run again, and write it as an HTML page, figures and tables."""
@@ -23,7 +24,7 @@ def report(
         results = smbench.load_run(folder)
         if files:
             work.begin()
-            page, *others = smbench.report(results, output or folder / "report")
+            page, *others = smbench.report(results, output or folder / "report", force=force)
     if json:
         show_json(results.to_dict() | {"differences": [difference.to_dict() for difference in results.differences()]})
     else:

@@ -54,6 +54,7 @@ def run(
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="DIR", help="Save each cell here, and resume from here.")
     ] = None,
+    force: Annotated[bool | None, Option("--force", help="Replace a run.json that is not smbench's.")] = None,
     json: Annotated[bool | None, Option("--json/--no-json", help="Print JSON instead of a report.")] = None,
 ) -> None:
     """Compare sparsifiers: their queries, their degree, and the share of the best matching that they keep.

@@ -38,6 +38,11 @@ class Entrant:
     params: dict[str, Any]
     digest: str
 
+    @property
+    def is_sized(self) -> bool:
+        """Whether a parameter sets its number of tests."""
+        return any(self.params.get(key) is not None for key in self.algorithm.size_parameters)
+
     @cached_property
     def identity(self) -> list[Any]:
         """Leaves out values equal to their defaults, so that neither those nor new parameters move a result."""
@@ -223,7 +228,7 @@ class Grid:
             for pair, target, entrant in itertools.product(dict.fromkeys(pairs), study.target or [None], entrants):
                 yield *pair, target, entrant
             return
-        sized = [e for e in entrants if any(e.params.get(key) is not None for key in e.algorithm.size_parameters)]
+        sized = [entrant for entrant in entrants if entrant.is_sized]
         yield from ((None, None, None, entrant) for entrant in sized)
         unsized = [entrant for entrant in entrants if entrant not in sized]
         yield from ((degree, None, None, entrant) for degree in DEFAULT_DEGREES for entrant in unsized)

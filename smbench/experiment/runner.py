@@ -19,6 +19,7 @@ from smbench.experiment.measure import Context, Measured, entry_for, measure, st
 from smbench.experiment.provenance import provenance_of
 from smbench.experiment.study import Study
 from smbench.experiment.target import reach_target
+from smbench.files.outputs import guarding
 from smbench.matching.warming import scoring_kernels
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Adaptive
@@ -31,13 +32,14 @@ Progress = Callable[[float, int], None]
 
 
 def run_study(study: Study, registry: Registry, progress: Progress | None = None) -> Run:
-    grid = Grid(study, registry)
+    with guarding("run", study.force) as outputs:
+        grid = Grid(study, registry)
     folder = RunFolder(study.output) if study.output else None
     samples: dict[str, Sample | None] = {}
     lookup = folder.sample if folder else lambda row: samples[row.key]
     run = Run([], study.record(), provenance_of(grid), grid.graphs, lookup)
     launch = digest_of(run.provenance)[:16]
-    with folder.writing() if folder else nullcontext():
+    with folder.writing(outputs) if folder else nullcontext():
         cells = {cell.key: cell for cell in grid.cells}
         saved = (folder.row(key) for key in cells) if folder else ()
         rows = {row.key: row for row in saved if row and row.status == "ok"}
@@ -62,15 +64,14 @@ def run_study(study: Study, registry: Registry, progress: Progress | None = None
     return replace(run, rows=ordered, reused=reused, provenance=run.provenance | {"earlier": earlier})
 
 
-def build_once(study: Study, registry: Registry) -> Built:
+def build_once(grid: Grid, registry: Registry) -> Built:
     """The first repeat of a study's only cell, without scoring it."""
-    grid = Grid(study, registry)
     cell, *others = grid.cells
     if others:
         raise InputError(f"these are {len(grid.cells)} sparsifiers, but only `run` takes a grid")
     if isinstance(cell.entrant.algorithm, Adaptive):
         raise InputError(f"{cell.entrant.algorithm.name} is adaptive, so it has no list of tests to give in advance")
-    build = Build(entry_for(study, cell, cell.limits), range(1))
+    build = Build(entry_for(grid.study, cell, cell.limits), range(1))
     try:
         if getattr(registry.origins.get(cell.entrant.algorithm), "builtin", False) or not launching.CAN_FORK:
             return build.run(grid.store)[0]

@@ -11,7 +11,7 @@ from smbench.errors import InputError, describe, unknown
 from smbench.files.input_file import InputFile
 
 NumberedRow = tuple[int, list[str]]
-_read: WeakKeyDictionary[InputFile, dict[str | None, dict[str, list[NumberedRow]]]] = WeakKeyDictionary()
+_read: WeakKeyDictionary[InputFile, dict[tuple[str | None, bool], dict[str, list[NumberedRow]]]] = WeakKeyDictionary()
 
 
 def is_workbook(file: InputFile) -> bool:
@@ -28,14 +28,14 @@ def _refuse_other_archive(file: InputFile, names: list[str]) -> None:
         raise file.error(f"this is a zip archive, of {listed}; unpack it, and name the graph's file")
 
 
-def sheet_rows(file: InputFile, sheet: str | None) -> dict[str, list[NumberedRow]]:
+def sheet_rows(file: InputFile, sheet: str | None, *, hidden: bool = False) -> dict[str, list[NumberedRow]]:
     """The rows of the named sheet, or of every visible sheet that has any."""
-    if sheet not in (known := _read.setdefault(file, {})):
-        known[sheet] = _read_sheets(file, sheet)
-    return known[sheet]
+    if (sheet, hidden) not in (known := _read.setdefault(file, {})):
+        known[sheet, hidden] = _read_sheets(file, sheet, hidden)
+    return known[sheet, hidden]
 
 
-def _read_sheets(file: InputFile, sheet: str | None) -> dict[str, list[NumberedRow]]:
+def _read_sheets(file: InputFile, sheet: str | None, hidden: bool) -> dict[str, list[NumberedRow]]:
     import openpyxl
 
     try:
@@ -43,7 +43,7 @@ def _read_sheets(file: InputFile, sheet: str | None) -> dict[str, list[NumberedR
             file.check_unpacked(sum(member.file_size for member in archive.infolist()), len(file.data))
             _refuse_other_archive(file, archive.namelist())
             book = openpyxl.load_workbook(io.BytesIO(file.data), read_only=True, data_only=True)
-            pages = {page.title: page for page in book.worksheets if sheet or page.sheet_state == "visible"}
+            pages = {page.title: page for page in book.worksheets if sheet or hidden or page.sheet_state == "visible"}
             if sheet and sheet not in pages:
                 raise file.error(unknown("sheet", sheet, pages))
             found = {title: _rows(page) for title, page in pages.items() if sheet in (None, title)}

@@ -3,8 +3,6 @@
 import os
 import re
 import secrets
-import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
@@ -43,19 +41,6 @@ def replacing(path: Path) -> Iterator[Path]:
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
-
-
-@contextmanager
-def staging(path: Path) -> Iterator[Path]:
-    """Yield a path of the same name in a temporary folder; all that is written there then moves beside ``path``."""
-    try:
-        with tempfile.TemporaryDirectory(prefix=".smbench-", dir=path.parent) as folder:
-            yield Path(folder, path.name)
-            for file in Path(folder).iterdir():
-                with replacing(path.with_name(file.name)) as draft:
-                    shutil.copyfile(file, draft)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
 

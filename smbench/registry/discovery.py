@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 import pluggy
 
 from smbench.errors import InputError, describe, unknown
+from smbench.files.inputs import record_input
 from smbench.registry import hooks
 from smbench.registry.kinds import Adaptive, Algorithm, Component, Format, Source, Sparsifier
 
@@ -60,6 +61,7 @@ class Registry:
         for path in dict.fromkeys(Path(file).resolve() for file in files):
             if not path.is_file():
                 raise InputError(f"{path}: no such plugin file")
+            record_input(path)
             self._load(partial(import_file, path), Origin(path.name, is_file=True))
         for warning in () if quiet else self.warnings:
             log.warning("%s", warning)

@@ -5,9 +5,11 @@ import inspect
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
 from typing import Any, ClassVar
 
 from smbench.errors import InputError, unknown
+from smbench.files.inputs import record_input
 from smbench.registry.parameters import Parameter, parameters_of
 
 
@@ -56,9 +58,12 @@ class Component:
                 raise InputError(unknown("parameter", stray[0], known))
             if missing := [key for key, known in self.parameters.items() if known.required and key not in options]:
                 raise InputError(f"the parameter {missing[0]} is required, as in {self.name}:{missing[0]}=...")
-            return {key: known[key].parse(text) for key, text in options.items()}
+            values = {key: known[key].parse(text) for key, text in options.items()}
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
+        for path in (value for value in values.values() if isinstance(value, Path)):
+            record_input(path)
+        return values
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -10,8 +10,8 @@ from rich.text import Text
 
 from smbench.authoring.conformance import Conformance
 from smbench.errors import plural, printable
+from smbench.planning.confirmed import Match
 from smbench.planning.inspection import Inspection, Range
-from smbench.planning.plans import Match
 from smbench.registry.catalogue import Plugin
 from smbench.reports import words
 from smbench.reports.words import amount

@@ -14,11 +14,20 @@ import numpy as np
 
 from smbench.errors import InputError, describe, plural
 from smbench.evaluation.sample import Sample
+from smbench.files.outputs import Outputs
 from smbench.files.writing import make_folder, replacing, write_text
 from smbench.runs.rows import Row, Run
 
 FORMAT = 1
 log = logging.getLogger("smbench")
+
+
+def _is_manifest(file: Path) -> bool:
+    """One of this format or a later, which is then refused for that."""
+    with suppress(OSError, ValueError, TypeError, KeyError, RecursionError):
+        manifest = json.loads(file.read_bytes())
+        return manifest["format"] > FORMAT or {"settings", "cells"} <= set(manifest)
+    return False
 
 
 class RunFolder:
@@ -28,12 +37,14 @@ class RunFolder:
         self._extras: dict[str, dict[str, Any]] = {}
 
     @contextmanager
-    def writing(self) -> Iterator[None]:
+    def writing(self, outputs: Outputs) -> Iterator[None]:
         """Hold the folder against a second writer. The system frees the lock if this process dies."""
         import filelock
 
-        if (self.path / "run.json").exists():
+        if (manifest := self.path / "run.json").is_file() and _is_manifest(manifest) and not outputs.force:
             self._manifest()
+        outputs.check(manifest, _is_manifest)
+        outputs.check(self.path / ".lock", lambda file: False)  # ours is empty
         for folder in self._cells, self.path / "provenance":
             make_folder(folder)
         lock = filelock.FileLock(self.path / ".lock")

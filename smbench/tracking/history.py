@@ -8,6 +8,7 @@ import json
 import os
 import platform
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -19,6 +20,7 @@ from typing import Any
 
 from smbench.authoring.scaffold import render
 from smbench.errors import InputError
+from smbench.files.outputs import Outputs, guarding
 from smbench.files.writing import make_folder, write_text
 from smbench.tracking.trends import Commit, History, Reading, readings, trends_of
 
@@ -37,6 +39,7 @@ def history(
     publish: bool = True,
     plugins: Iterable[str | os.PathLike[str]] = (),
     progress: Callable[[float, int], None] | None = None,
+    force: bool = False,
 ) -> History:
     """Benchmark a range of commits, and find those at which something got worse.
 
@@ -53,6 +56,9 @@ def history(
     root = Path(_git(Path(repo), "rev-parse", "--show-toplevel"))
     chosen, files = _commits(root, commits), [_inside(root, Path(repo, file)) for file in plugins]
     asv, notes, results = _Asv(root, chosen[-1]), [], []
+    if publish:
+        with guarding("history", force) as outputs:
+            asv.check_site(outputs)
     for done, commit in enumerate(chosen):
         if progress:
             progress(done, len(chosen))
@@ -114,7 +120,8 @@ class _Asv:
     def __init__(self, root: Path, tip: Commit) -> None:
         self._root, work = root, root / ".asv"
         make_folder(work)
-        write_text(work / ".gitignore", "*\n")
+        if not (work / ".gitignore").exists():
+            write_text(work / ".gitignore", "*\n")
         self.log = work / "history.log"
         write_text(self.log, "")
         settings = self._settings(work)
@@ -122,7 +129,8 @@ class _Asv:
         local_plugins = any(name.startswith(".") for name in settings["plugins"])
         self._plugin_folder = str(root) if local_plugins else None  # asv seeks them beside its configuration
         self._config = work / "history.conf.json"
-        write_text(self._config, json.dumps(settings))
+        self._draft_site = work / "history.site"  # asv empties the folder that it publishes to
+        write_text(self._config, json.dumps(settings | {"html_dir": str(self._draft_site)}))
         self._results, self._site = Path(settings["results_dir"]), Path(settings["html_dir"])
         known = Path.home() / ".asv-machine.json"
         if not known.is_file() or json.dumps(platform.node()) not in known.read_text():
@@ -211,7 +219,16 @@ class _Asv:
             raise _Unmeasurable("asv found no benchmark to run")
         return dict(readings(fresh[0], json.loads((self._results / "benchmarks.json").read_bytes()), since=started))
 
+    def check_site(self, outputs: Outputs) -> None:
+        from asv import __file__ as package
+
+        is_site = (self._site / "asv.js").is_file() and (self._site / "info.json").is_file()
+        for name in "index.json", "info.json", *(file.name for file in Path(package).with_name("www").glob("*.*")):
+            outputs.check(self._site / name, lambda file: is_site)
+
     def publish(self) -> Path:
         if not self._asv("publish"):
             raise InputError(f"asv could not publish its site; see {self.log}")
-        return Path(self._site).resolve()
+        shutil.copytree(self._draft_site, self._site, dirs_exist_ok=True)
+        shutil.rmtree(self._draft_site)
+        return self._site.resolve()

@@ -7,9 +7,10 @@ import numpy as np
 import openpyxl
 import pandas
 import pytest
-from support import networkx_value
+from support import DATA, networkx_value
 
 import smbench
+from smbench.planning.plans import COLUMNS
 
 LABELS = ["=A1+1", "[red]x", "007", "7", "1e5", "NA", "Zoë #2", "Lab, north", "#1", "-x", "'=y", "a;b"]
 
@@ -127,3 +128,52 @@ def test_an_unfilled_plan_is_replaced_and_marginal_is_the_default(cli, path):
         assert len(Path("plan.csv").read_text().splitlines()) == 1 + queries
     cli("sparsify path.csv -o path.csv").refused("the graph itself")
     cli("sparsify path.csv -o plan.csv -s adaptive").refused("adaptive")
+
+
+def test_the_relabelled_plan_is_refused(cli):
+    folder = DATA / "field" / "relabelled-plan"
+    cli("match", f"{folder}/pool.csv:ids=text", folder / "plan-after-libreoffice.csv").refused(
+        "line 2", "--trust-labels"
+    )
+
+
+REWRITTEN = [("1,000", "1000"), (".5", "0.5"), ("12.", "12"), ("-007", "-7"), ("12:30", "12:30:00"), ("true", "TRUE")]
+REWRITTEN += [
+    ("2024-01-05", "01/05/24"),
+    ("MARCH1", "1-Mar"),
+    ("1e3", "1.00E+03"),
+    ("50%", "50.00%"),
+    ("1/2", "01/02/26"),
+]
+
+
+@pytest.mark.parametrize("weight", [1, 1.004, 99])
+@pytest.mark.parametrize(("before", "after"), REWRITTEN)
+def test_a_label_that_became_another_is_caught(before, after, weight):
+    graph = smbench.Graph(3, [0, 1], [2, 2], [1.001 if weight != 1 else 1, weight], labels=[before, after, "a"])
+    for label in before, after:
+        smbench.write_table(f"{label == after}.csv", COLUMNS, [[label, "a", graph.weight[0].item(), "pass"]])
+    with pytest.raises(smbench.InputError, match="may have been changed"):
+        smbench.match(graph, "True.csv")
+    assert smbench.match(graph, "True.csv", trust_labels=True).pairs == [(after, "a")]
+    if weight != 1:
+        assert smbench.match(graph, "False.csv").pairs == [(before, "a")]
+
+
+def test_any_label_is_caught_by_its_weight_but_new_weights_only_warn(cli, write):
+    write("pool.csv", "source,target,weight\nAnn,x,2\nAnna,x,7\n")
+    cli("match pool.csv", write("a.csv", "source,target,weight,outcome\nAnna,x,2,pass\n")).refused("changed")
+    result = cli("match --json pool.csv", write("b.csv", "source,target,weight,outcome\nAnna,x,4,pass\n")).json
+    assert result["value"] == 7
+    assert "not the graph's" in result["warnings"][0]
+
+
+def test_what_is_ignored_is_said(cli, write, path):
+    write("r.csv", '"source","target","weight","outcome","lab"\n"007","a",5,NA,"pass"\n"b",NA,NA,"dropped",NA\n')
+    outcome = cli("match path.csv r.csv --json")
+    assert (outcome.json["untested"], outcome.json["dropped"]) == (1, ["b"])
+    assert "'lab' seems to" in outcome.err
+    assert "ignored 1 outcome" in cli("evaluate path.csv r.csv --trials 5").err
+    assert "no limit" in cli("sparsify path.csv -s greedy -o plan.csv").err
+    assert "no limit" not in cli("sparsify path.csv -s algorithm1:rounds=2 -o plan.csv").err
+    assert "no edge" in cli("sparsify -o plan.csv --degree 1", write("arcs.csv", "donor,patient\na,b\n")).err

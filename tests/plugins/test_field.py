@@ -68,6 +68,7 @@ CERTAIN = [
     ('"from" "to"\n"1" 1 2\n"2" 2 3\n"3" 3 4\n', PATH),
     ("from\tto\tweight\n1\ta\tb\t2\n2\tb\tc\t5\n3\tc\td\t4\n", WEIGHTED),
     (",0,1,2\n0,1,2,2\n1,2,3,5\n2,3,4,4\n", WEIGHTED),
+    (",A,B,C\na,,x,\nb,x,,x\nc,,,\n", POOL),
     (",a,b,c\na,,x,\nb,x,,x\nc,,,\n", POOL),
     ("donor \\ patient,a,b,c\na,0,1,0\nb,1,0,1\nc,0,0,0\n", POOL),
     ("id,1,2,3\n1,0,1,0\n2,1,0,1\n3,0,0,0\n", POOL),

@@ -173,6 +173,8 @@ def _values(body: smbench.Table, column: int, decimal: str | None) -> Floats:
 
 def _listing(values: Floats, side: list[str], top: list[str], bipartite: bool | None, body: smbench.Table) -> Listing:
     rows, columns = values.shape
+    if list(map(str.casefold, side)) == list(map(str.casefold, top)):
+        top = side
     if side and top and (set(side) == set(_bare(top)) or (rows == columns and _is_serial(side) and _bare(top) != top)):
         top = _bare(top)
     elif rows == columns and bool(side) != bool(top):

@@ -1,0 +1,84 @@
+"""Recognizing test results, which are costly, and of which a filled-in plan may be the only record."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from pathlib import Path
+
+from smbench.errors import InputError
+from smbench.files.input_file import InputFile
+from smbench.files.layout import choose_delimiter, split_rows
+from smbench.files.table import Table
+from smbench.files.workbook import is_workbook, sheet_rows
+
+PASSED = {"pass", "passed", "yes", "y", "1", "1.0", "1,0", "true"}
+FAILED = {"fail", "failed", "no", "n", "0", "0.0", "0,0", "false"}
+DROPPED = {"dropped", "dropped out", "dropout"}
+UNTESTED = {"", "na", "n/a", "nan", "<na>"}  # as R and pandas write an empty cell
+OUTCOME = ("outcome", "result")
+ENDS = (("source", "target"), ("from", "to"), ("donor", "patient"))
+_PLAINLY_RESULTS = {"pass", "passed", "fail", "failed", *DROPPED}
+
+Rows = Iterable[list[str]]
+
+
+def names_ends(cells: Sequence[str]) -> bool:
+    keys = set(map(Table.key, cells))
+    return any(keys.issuperset(ends) for ends in ENDS)
+
+
+def word_of(cell: str) -> str:
+    return " ".join(cell.casefold().split())
+
+
+def tables_in(path: Path) -> Iterator[Rows]:
+    """Every sheet, hidden ones too, or the text as one."""
+    file = InputFile(path)
+    if is_workbook(file):
+        yield from ((cells for _, cells in rows) for rows in sheet_rows(file, None, hidden=True).values())
+    else:
+        yield (cells for _, cells in split_rows(file.text, choose_delimiter(file.text, names_ends, ()), ()))
+
+
+def is_only_table(path: Path, *headers: Sequence[str], blank: int = 0) -> bool:
+    """Whether a file is one table under one of these headers, with nothing in its last ``blank`` columns or beyond."""
+    tables = tables_in(path)
+    rows = iter(next(tables, ()))
+    header = tuple(next(rows, ()))
+    fits = all(len(cells) <= len(header) - blank for cells in rows) if header in map(tuple, headers) else False
+    return fits and next(tables, None) is None
+
+
+def holds_results(path: Path) -> bool:
+    try:
+        return any(map(_has_results, tables_in(path)))
+    except InputError:
+        with path.open("rb") as file:
+            start = file.read(9999).replace(b"\0", b"").lower()
+        return b"outcome" in start and b"source" in start
+
+
+def _has_results(table: Rows) -> bool:
+    rows = iter(table)
+    first = list(islice(rows, 200))
+    start = next((index for index, cells in enumerate(first) if names_ends(cells)), None)
+    if start is None:
+        words = [word_of(cells[3]) for cells in first if len(cells) == 4]
+        return max(map(len, first), default=0) == 4 and bool(words) and _are_results(set(words[1:] or words))
+    keys = [Table.key(name) for name in first[start]]
+    own = {index for index, key in enumerate(keys) if key in (*chain(*ENDS), "weight", "pedge", "")}
+    if len(own) == len(keys) and max(map(len, first)) <= len(keys):
+        return False
+    filled: dict[int, set[str]] = {}
+    for cells in chain(first[start + 1 :], rows):
+        for index in set(range(len(cells))) - own:
+            if len(words_seen := filled.setdefault(index, set())) < 50:
+                words_seen.add(word_of(cells[index]))
+    columns = [found - UNTESTED for found in filled.values()]
+    if set(keys) & set(OUTCOME):  # in a plan, results may be in any new column, and in any words
+        return any(columns)
+    was_plan = keys[:3] in ([*ends, "weight"] for ends in ENDS) and len(keys) <= 5
+    return any(found & _PLAINLY_RESULTS or (was_plan and _are_results(found)) for found in columns)
+
+
+def _are_results(words: set[str]) -> bool:
+    return bool(words - UNTESTED) and words <= PASSED | FAILED | DROPPED | UNTESTED

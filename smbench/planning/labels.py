@@ -1,0 +1,93 @@
+"""Labels on their way through a spreadsheet."""
+
+import re
+from collections.abc import Hashable, Iterator
+from contextlib import suppress
+from functools import cached_property
+
+from smbench.errors import InputError, unknown
+from smbench.files.table import Table
+from smbench.files.writing import unguard
+from smbench.model.graph import Graph
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = re.compile(rf"({'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?(?![a-z])")
+_WORDS_OF_VALUES = re.compile(rf"{_MONTH.pattern}|[ap]m\b|(?<=[\d.])[et](?=[-+\d])")
+
+
+def is_stable(label: str) -> bool:
+    """Whether no spreadsheet would take it for a value and write that otherwise: a plain integer, or a word."""
+    text = label.casefold()
+    if not re.search(r"\d", text):
+        return text not in ("true", "false") or label.isupper()
+    return bool(re.fullmatch(r"0|-?[1-9]\d{0,10}", text) or re.search(r"[^\W\d_]", _WORDS_OF_VALUES.sub("", text)))
+
+
+def _meanings(label: str) -> Iterator[Hashable]:
+    """Whatever a spreadsheet could take a label for. It errs towards too much."""
+    text = label.casefold()
+    yield text
+    if re.search(r"[^\W\d_]", _WORDS_OF_VALUES.sub("", text)):
+        return
+    bare = re.sub(r"[^-\d.,e]", "", text.replace("(", "-"))
+    for number in bare.replace(",", ""), bare.replace(".", "").replace(",", "."):
+        with suppress(ValueError):
+            value = float(number)
+            yield from (
+                value,
+                float(f"{value:.2e}") if abs(value) > 1e11 else value,
+                value / 100 if "%" in text else value,
+            )
+    groups = re.findall(r"\d+", _MONTH.sub(lambda month: f" {_MONTHS.index(month[1]) + 1} ", text))
+    parts = [int(group[-2:]) for group in groups if int(group[-2:])]
+    if len(groups) > 1 and not re.fullmatch(
+        r"-?\d*[.,]\d+", text
+    ):  # a date, in any order and perhaps with a year added
+        yield from (tuple(sorted(some)) for some in (parts, parts[:2], parts[-2:]))
+
+
+class Labels:
+    """Finds a vertex by its label, also as spreadsheets hand it back."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._labels, self._exact = graph.labels, dict[str, int]()
+        for vertex, label in enumerate(graph.labels):
+            text = str(label).strip()
+            if not text or self._exact.setdefault(text, vertex) != vertex:
+                raise InputError(f"the label {label!r} is blank or like another, so a table cannot name it")
+        self._garbled: dict[str, set[int]] = {}
+        for text, vertex in self._exact.items():
+            if not text.isascii():
+                for form in Table.plain(text), text.encode(errors="replace").decode("cp1252", "replace"):
+                    self._garbled.setdefault(form, set()).add(vertex)
+
+    def _candidates(self, text: str) -> set[int]:
+        for form in unguard(text), text, Table.plain(unguard(text)):
+            if form in self._exact:
+                return {self._exact[form]}
+        return self._garbled.get(unguard(text)) or self._garbled.get(Table.plain(unguard(text)), set())
+
+    def has(self, text: str) -> bool:
+        return len(self._candidates(text)) == 1
+
+    def find(self, text: str) -> int:
+        if not text:
+            raise InputError("a vertex is missing")
+        if not self.has(text):
+            many = len(self._exact) > 20_000
+            message = unknown("vertex", text, [] if many else self._exact)
+            raise InputError(message if "did you mean" in message else f"the graph has no vertex {text!r}")
+        return next(iter(self._candidates(text)))
+
+    def could_have_been(self, vertex: int) -> set[int]:
+        """The other vertices whose labels a spreadsheet could have turned into this one's."""
+        found = (self._unstable.get(meaning, ()) for meaning in _meanings(str(self._labels[vertex]).strip()))
+        return {other for others in found for other in others} - {vertex}
+
+    @cached_property
+    def _unstable(self) -> dict[Hashable, set[int]]:
+        by_meaning: dict[Hashable, set[int]] = {}
+        for text, vertex in self._exact.items():
+            for meaning in () if is_stable(text) else _meanings(text):
+                by_meaning.setdefault(meaning, set()).add(vertex)
+        return by_meaning

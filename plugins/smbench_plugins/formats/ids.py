@@ -11,14 +11,15 @@ from smbench_plugins.formats import names
 _NUMERAL = re.compile(r"[+-]?(\d{1,30}(\.\d{0,30})?|\.\d{1,30})([eE][+-]?\d{1,2})?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([, ]\d{3})+")
 _SYNTAX = re.compile(r"[(\[{<][^)\]}>]*|[^(\[{<]*[)\]}]|.+[:;,]|[<=-]+>|--|\*[A-Za-z]+|.+\|.+\|.+")
+_TYPED = 50_000  # more labels than that came from a program, whose only slips are numbers and missing values
+_ODD = re.compile(r"\n(?=[-+.\dnN<?])(?:[-+.]|0\d|\d++[.,eE ]|(?i:n/?a|nan|none|null|<na>|\?)\n)")
 _SETTLE = "add :ids=tidy to {}, or :ids=text to keep them as they are"
 
 
 def tidied(labels: Sequence[str], *, quiet: bool) -> dict[str, str | None]:
     """For each label that is probably not a vertex of its own: the one that it stands for, or None if it is none."""
-    joined = "\n".join(["", *labels, ""])
-    if joined.isascii() and not joined.encode().translate(None, b"0123456789\n") and not re.search(r"\n0\d", joined):
-        return {}
+    if len(labels) > _TYPED and not _ODD.search("\n".join(["", *labels, ""])):
+        labels = labels[:200]
     twins, missing = _twins(labels), _missing(labels)
     if not quiet:
         for label, first in list(twins.items())[:1]:

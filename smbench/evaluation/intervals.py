@@ -31,17 +31,17 @@ class Spread(NamedTuple):
     observations: int
 
     def squared_margin(self, alpha: float = ALPHA) -> float:
-        return self.variance * _student(max(self.observations - 1, 1), alpha) ** 2 if self.variance > 0 else 0.0
+        return self.variance * student(max(self.observations - 1, 1), alpha) ** 2 if self.variance > 0 else 0.0
 
 
 @functools.cache
-def _student(freedom: int, alpha: float) -> float:
+def student(freedom: int, alpha: float) -> float:
     from scipy.special import stdtrit
 
     return -float(stdtrit(freedom, alpha / 2))
 
 
-def _influence(sample: Sample) -> Floats:
+def influence(sample: Sample) -> Floats:
     """Each trial's pull on the ratio, to first order (the delta method)."""
     best = sample.optimum.mean()
     return np.asarray((sample.loss.mean() / best * sample.optimum - sample.loss) / best)
@@ -59,12 +59,17 @@ def standard_error(values: Floats) -> float:
 def trial_spread(sample: Sample) -> Spread:
     if sample.certain:
         return Spread(0.0, len(sample.optimum))
-    spread = spread_of_mean(_influence(sample))
-    if spread.variance > 1e-28:
-        return spread
-    # No trial differed from the others, which does not show that none can: allow for one more that does.
-    informative = np.count_nonzero(sample.optimum)
-    return Spread((_NORMAL / (informative + _NORMAL**2)) ** 2, spread.observations)
+    spread = spread_of_mean(influence(sample))
+    return Spread(max(spread.variance, unseen_variance(sample, spread.variance)), spread.observations)
+
+
+def unseen_variance(sample: Sample, seen: float) -> float:
+    """The least variance of the ratio, for what may not have happened in any trial."""
+    ratio, (tested, untested) = sample.ratio or 0, sample.rare
+    rare = (tested * (1 - ratio) ** 2 + untested * ratio**2) / (len(sample.optimum) * sample.optimum.mean() ** 2)
+    # If no trial differed from the others, that does not show that none can: allow for one more that does.
+    one_more = 0 if seen > 1e-28 else (_NORMAL / (np.count_nonzero(sample.optimum) + _NORMAL**2)) ** 2
+    return 0.0 if sample.certain else float(max(rare, one_more))
 
 
 def repeat_spread(sample: Sample) -> Spread:
@@ -111,7 +116,12 @@ def difference_interval(
 
 def _paired_trial_spread(first: Sample, second: Sample) -> Spread:
     """The shorter sample's trials are the first of the longer one's."""
-    short, long = sorted((_influence(first), _influence(second)), key=len)
+    short, long = sorted((influence(first), influence(second)), key=len)
     shared = spread_of_mean(short - long[: len(short)] * (len(short) / len(long)))
     unshared = spread_of_mean(long).variance * (1 - len(short) / len(long))
-    return Spread(shared.variance + unshared, len(short))
+    return Spread(max(shared.variance + unshared, rare_difference(first, second)), len(short))
+
+
+def rare_difference(first: Sample, second: Sample) -> float:
+    """The least variance of a difference, for the heavy, rare edges that only one of two tests."""
+    return float(abs(first.rare[1] - second.rare[1]) / (len(first.optimum) * first.optimum.mean() ** 2))

@@ -32,10 +32,12 @@ from .model.assembly import assemble as assemble
 from .model.graph import Graph as Graph
 from .model.limits import Limits as Limits
 from .notes import note as note
+from .notes import record as record
 from .notes import warn as warn
 from .registry.hooks import hookimpl as hookimpl
 from .registry.kinds import Adaptive as Adaptive
 from .registry.kinds import Format as Format
+from .registry.kinds import Metric as Metric
 from .registry.kinds import Source as Source
 from .registry.kinds import Sparsifier as Sparsifier
 from .reports.results import Results as Results

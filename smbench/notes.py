@@ -1,11 +1,13 @@
-"""Remarks and doubts that a plugin attaches to its result."""
+"""Remarks, doubts and numbers that a plugin attaches to its result."""
 
+import math
 import re
 from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _collected: ContextVar[list[str]] = ContextVar("notes")
+_recorded: ContextVar[dict[str, float]] = ContextVar("metrics")
 
 
 def note(text: str) -> None:
@@ -41,3 +43,22 @@ def collecting_notes() -> Iterator[list[str]]:
         yield notes
     finally:
         _collected.reset(token)
+
+
+def record(name: str, value: float) -> None:
+    """Attach a number to the calling algorithm's result. Its mean over the calls goes into the row's ``metrics``."""
+    if not isinstance(name, str) or not name:
+        raise ValueError(f"a metric's name must be text, not {name!r}")
+    if isinstance(value, str) or not math.isfinite(value) or abs(value) > 1e150:
+        raise ValueError(f"the metric {name} must be a finite number, not {value!r}")
+    _recorded.get({})[name] = float(value)
+
+
+@contextmanager
+def collecting_metrics() -> Iterator[dict[str, float]]:
+    metrics: dict[str, float] = {}
+    token = _recorded.set(metrics)
+    try:
+        yield metrics
+    finally:
+        _recorded.reset(token)

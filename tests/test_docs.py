@@ -6,7 +6,9 @@ Otherwise Python is executed, and of shell commands those of smbench are run.
 
 import doctest
 import importlib
+import json
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -50,3 +52,18 @@ def test_the_docs_name_every_public_name_and_built_in_plugin():
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     names = [*smbench.__all__, *(plugin.name for plugin in smbench.plugins() if plugin.builtin)]
     assert [name for name in names if not re.search(rf"`(smbench\.)?{re.escape(name)}\b", text)] == []
+
+
+def test_the_api_reference_is_that_of_the_docstrings():
+    page = runpy.run_path(str(ROOT / "docs" / "make_api.py"))["page"]()
+    assert page == (ROOT / "docs" / "api.md").read_text(encoding="utf-8"), "run python docs/make_api.py"
+
+
+def test_the_example_notebook_runs():
+    names = {}
+    for cell in json.loads((ROOT / "examples" / "tour.ipynb").read_text())["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    assert names["results"].ok
+    assert "<svg" in names["results"].plot()._repr_svg_()
+    assert Path("report/ratio-pe.pdf").is_file()

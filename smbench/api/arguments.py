@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 
 from smbench.errors import InputError, unknown
 from smbench.experiment.study import check_setting
-from smbench.model.convert import as_graph
 from smbench.model.graph import Graph
 from smbench.registry.discovery import Registry
-from smbench.registry.graphs import announce_warnings, graph_maker
-from smbench.registry.kinds import Algorithm
+from smbench.registry.graphs import announce_warnings, graph_maker, graph_of
+from smbench.registry.kinds import Algorithm, Metric
 from smbench.registry.specs import single
 
 Arguments = ParamSpec("Arguments")
@@ -29,6 +28,10 @@ class LibraryGraph(Protocol):
     def is_directed(self) -> bool: ...
 
 
+class DataFrame(Protocol):
+    def to_csv(self) -> Any: ...
+
+
 class DaskClient(Protocol):
     def scheduler_info(self) -> Any: ...
 
@@ -40,10 +43,11 @@ class DaskCluster(Protocol):
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Several: TypeAlias = Item | Sequence[Item] | AbstractSet[Item]
-GraphLike: TypeAlias = PathLike | Graph | LibraryGraph
-"""A SPEC, a path, a `Graph`, or a graph of networkx or igraph."""
+GraphLike: TypeAlias = PathLike | Graph | LibraryGraph | DataFrame
+"""A SPEC, a path, a `Graph`, a graph of networkx or igraph, or a data frame of edges."""
 AlgorithmLike: TypeAlias = str | Algorithm | Callable[..., Any]
 """A SPEC, a `Sparsifier`, an `Adaptive`, or a plain function of ``(graph, limits, rng)``."""
+MetricLike: TypeAlias = str | Metric | Callable[..., float]
 Numbers: TypeAlias = float | str | Sequence[float | str | None] | AbstractSet[float | None] | NDArray[Any] | None
 """One value, several, or text with commas."""
 Chance: TypeAlias = float | str | None
@@ -75,7 +79,7 @@ def load(graph: GraphLike, registry: Registry, pv: Chance, pe: Chance, seed: int
         graph = graph_maker(single(os.fspath(graph)), registry, check_setting("seed", seed))[1]()
         if not quiet:
             announce_warnings(graph)
-    return as_graph(graph).replace(p_vertex=p_vertex, p_edge=p_edge)
+    return graph_of(graph, registry).replace(p_vertex=p_vertex, p_edge=p_edge)
 
 
 def one(key: str, value: Any) -> Any:

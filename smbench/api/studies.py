@@ -1,10 +1,12 @@
 """Running a study."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from smbench.api.arguments import (
     AlgorithmLike,
     GraphLike,
+    MetricLike,
     Numbers,
     PathLike,
     SchedulerLike,
@@ -19,7 +21,7 @@ from smbench.reports.results import Results
 
 @naming_unknown_settings
 def run(
-    graphs: Several[GraphLike] | None = None,
+    graphs: Several[GraphLike] | Mapping[str, Several[GraphLike]] | None = None,
     sparsifiers: Several[AlgorithmLike] | None = None,
     *,
     study: PathLike | None = None,
@@ -42,6 +44,9 @@ def run(
     scheduler: SchedulerLike | None = None,
     debug: bool | None = None,
     json: bool | None = None,
+    rows: bool | None = None,
+    also: Several[AlgorithmLike] | None = None,
+    metrics: Several[MetricLike] | None = None,
     plugins: Several[PathLike] | None = None,
     output: PathLike | None = None,
     force: bool | None = None,
@@ -50,7 +55,8 @@ def run(
     """Compare sparsifiers on graphs, over a grid of probabilities and limits.
 
     The arguments are the flags of ``smbench run`` and the keys of a study file. Those given override the file
-    ``study``, and ``None`` leaves the default. ``progress(done, total)`` counts cells.
+    ``study``, and ``None`` leaves the default. ``progress(done, total)`` counts cells. ``study`` may
+    also be a run folder, to repeat it. A dictionary names its graphs, and a list in it is a family.
 
     >>> results = run("kidney-64", ["algorithm1", "greedy"], degree=[2, 5], trials=200)
     >>> [(row.sparsifier, row.degree_limit) for row in results.rows]

@@ -21,9 +21,10 @@ from smbench.matching.trials import Realizations
 from smbench.matching.warming import HELPERS
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
+from smbench.notes import record
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import graph_maker
-from smbench.registry.kinds import Adaptive, Algorithm, Format, Source
+from smbench.registry.kinds import Adaptive, Algorithm, Format, Metric, Source
 from smbench.registry.specs import Spec
 
 _CALLS = 4  # with the same seed; on a small graph, two may agree by chance
@@ -56,6 +57,8 @@ def check_plugin(spec: Spec, registry: Registry, timeout: float) -> Conformance:
     plugin, bounds = named[spec.name], Bounds(timeout)
     if isinstance(plugin, Algorithm):
         findings = _check_algorithm(plugin, plugin.parse(spec.options), bounds)
+    elif isinstance(plugin, Metric):
+        findings = _check_metric(plugin, bounds)
     elif isinstance(plugin, Source):
         findings = _check_source(spec, registry, bounds)
     else:
@@ -202,3 +205,14 @@ def _check_format(plugin: Format, params: dict[str, Any], bounds: Bounds) -> Ite
             )
         for name, graph in _awkward_graphs().items() if plugin.write else ():
             yield _finding(f"round trip of {name}", partial(round_trip, graph, path), bounds, _source_of(graph))
+
+
+def _check_metric(metric: Metric, bounds: Bounds) -> Iterator[Finding]:
+    for title, graph in _awkward_graphs().items():
+
+        def probe(graph: Graph = graph) -> None:
+            for edges in np.arange(0), np.arange(0, graph.m, 2), np.arange(graph.m):
+                call_plugin(Store(), lambda edges: record(metric.name, metric.function(graph, edges)), edges)
+
+        fault = _attempt(probe, bounds)
+        yield Finding(f"a finite number on {title}", str(fault) if fault else None)

@@ -34,6 +34,7 @@ def plugins(context: typer.Context, plugin: options.Plugins = None, json: option
         found = smbench.plugins(plugin or ())
     if json:
         keys = {"sparsifier": "sparsifiers", "adaptive": "adaptive", "source": "sources", "format": "formats"}
+        keys["metric"] = "metrics"
         show_json({key: [_record(item) for item in found if item.kind == kind] for kind, key in keys.items()})
     else:
         show(summaries.plugin_list(found))

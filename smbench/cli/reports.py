@@ -16,19 +16,32 @@ def report(
         Path | None, Option("--output", "-o", metavar="DIR", help="Where the files go. Default: DIR/report.")
     ] = None,
     files: Annotated[bool, Option(help="Write the page, the figures and the tables.")] = True,
+    x: Annotated[
+        list[str] | None,
+        Option("--x", metavar="AXIS", help="Draw along queries, degree, pv, pe, vertices or a parameter."),
+    ] = None,
+    y: Annotated[
+        list[str] | None, Option("--y", metavar="AXIS", help="Draw ratio, seconds, queries or a metric.")
+    ] = None,
+    where: Annotated[list[str] | None, Option(metavar="AXIS=V,..", help="Draw only these, such as pe=0.5.")] = None,
+    rows: Annotated[bool, Option("--rows", help="Show each instance, not only the means.")] = False,
+    study: Annotated[int | None, Option(metavar="N", help="An earlier study of the folder, from 1.")] = None,
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
     """Show a saved run again, and write it as an HTML page, figures and tables."""
     with working("drawing") as work:
-        results = smbench.load_run(folder)
+        results = smbench.load_run(folder, study=study)
         if files:
             work.begin()
-            page, *others = smbench.report(results, output or folder / "report", force=force)
+            kept = {axis: values.split(",") for axis, _, values in (text.partition("=") for text in where or ())}
+            target = output or folder / "report"
+            page, *others = smbench.report(results, target, x=x or (), y=y or (), where=kept, force=force)
     if json:
-        show_json(results.to_dict() | {"differences": [difference.to_dict() for difference in results.differences()]})
+        pairs = {"differences": results.differences(), "verdicts": results.verdicts()}
+        show_json(results.to_dict() | {key: [pair.to_dict() for pair in found] for key, found in pairs.items()})
     else:
-        show(results)
+        show(results.view(rows=rows))
     if files:
         say(f"Wrote {page}, and {len(others)} figures and tables beside it.")
 

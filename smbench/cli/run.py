@@ -13,15 +13,18 @@ from smbench.errors import plural
 
 def run(
     study: Annotated[
-        Path | None, Argument(metavar="[STUDY.toml]", help="A study file, or 'field' for the bundled one.")
+        Path | None, Argument(metavar="[STUDY]", help="A study file, 'standard' for the suite, or a run folder.")
     ] = None,
     graph: Annotated[
-        list[str] | None, Option("--graph", "-g", metavar="SPEC", help="A file or a source; may be repeated.")
+        list[str] | None,
+        Option("--graph", "-g", metavar="SPEC", help="A file, a pattern or a source; may be repeated."),
     ] = None,
     sparsifier: Annotated[
         list[str] | None,
         Option("--sparsifier", "-s", metavar="SPEC", help="Such as algorithm1:rounds=2,5; may be repeated."),
     ] = None,
+    also: Annotated[list[str] | None, Option(metavar="SPEC", help="A sparsifier to add to the study's own.")] = None,
+    metric: Annotated[list[str] | None, Option(metavar="NAME", help="A further number for each plan.")] = None,
     pv: options.Pvs = None,
     pe: options.Pes = None,
     degree: Annotated[
@@ -54,6 +57,7 @@ def run(
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="DIR", help="Save each cell here, and resume from here.")
     ] = None,
+    rows: Annotated[bool | None, Option("--rows/--no-rows", help="Show each instance, not only the means.")] = None,
     force: Annotated[bool | None, Option("--force", help="Replace a run.json that is not smbench's.")] = None,
     json: Annotated[bool | None, Option("--json/--no-json", help="Print JSON instead of a report.")] = None,
 ) -> None:
@@ -62,7 +66,7 @@ def run(
     With no arguments, it compares the paper's two algorithms and greedy on a bundled kidney pool.
     """
     settings = dict(locals())
-    for flag in "graph", "sparsifier", "plugin":
+    for flag in "graph", "sparsifier", "plugin", "metric":
         settings[f"{flag}s"] = settings.pop(flag)
     with working("measuring", debug=bool(debug)) as work:
         from smbench.experiment.study import make_study
@@ -85,6 +89,6 @@ def show_results(results: "smbench.Results", *, json: bool) -> None:
     if json:
         show_json(results.to_dict())
     else:
-        show(results)
+        show(results.view(rows=bool(results.settings.get("rows"))))
     if failed := sum(row.status != "ok" for row in results.rows):
         say(f"{failed:,} of {plural(len(results.rows), 'cell')} failed; run with --debug for a traceback")

@@ -10,14 +10,15 @@ from smbench.execution.serving import Bounds
 from smbench.execution.store import Contestant, Store
 from smbench.registry.discovery import Registry
 from smbench.registry.fingerprint import plugin_digest, source_files
-from smbench.registry.kinds import Algorithm
+from smbench.registry.kinds import Component
 
 
 @dataclass
 class _Named:
-    """A plugin's algorithm: by name if it is installed, and else with its file and those beside it."""
+    """A plugin's algorithm or metric: by name if it is installed, and else with its file and those beside it."""
 
     name: str
+    kind: type[Component]
     digest: str
     file: Path | None
     files: dict[str, bytes]
@@ -28,13 +29,13 @@ class _Named:
             (folder / name).write_bytes(content)
         self.file = self.file and folder / self.file.name
 
-    def open(self) -> Algorithm:
+    def open(self) -> Component:
         if self.file:
             sys.path.insert(0, str(self.file.parent))
         registry = Registry([self.file] if self.file else [], quiet=True)
-        if self.name not in registry.all(Algorithm) and registry.warnings:
+        if self.name not in registry.all(self.kind) and registry.warnings:
             raise PluginError(registry.warnings[-1])
-        algorithm = registry.find(Algorithm, self.name)
+        algorithm = registry.find(self.kind, self.name)
         if not self.file and plugin_digest(algorithm, registry.origins[algorithm]) != self.digest:
             raise PluginError("its code there differs from that here")
         return algorithm
@@ -68,4 +69,6 @@ def _for_shipping(contestant: Contestant) -> Contestant:
     if home := contestant.origin.module_file if contestant.origin.is_file else None:
         inside = (file for file in source_files(home) if file.is_relative_to(home.parent))
         files = {file.relative_to(home.parent).as_posix(): file.read_bytes() for file in inside}
-    return replace(contestant, held=_Named(contestant.name, contestant.digest, home, files))
+    return replace(
+        contestant, held=_Named(contestant.name, type(contestant.algorithm()), contestant.digest, home, files)
+    )

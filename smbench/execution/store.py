@@ -13,7 +13,7 @@ from smbench.matching.trials import Scorer
 from smbench.model.graph import Graph
 from smbench.registry.discovery import Origin
 from smbench.registry.fingerprint import plugin_digest
-from smbench.registry.kinds import Algorithm
+from smbench.registry.kinds import Component
 
 
 class Setting(NamedTuple):
@@ -30,28 +30,28 @@ class Luggage(Protocol):
 
 @dataclass
 class Contestant:
-    """An algorithm, which in another process is unpacked at its first use, so that a failure is its own."""
+    """An algorithm or a metric, which in another process is unpacked at its first use, so that a failure is its own."""
 
     name: str
     digest: str
     origin: Origin | None
-    held: Algorithm | Luggage
+    held: Component | Luggage
 
     @classmethod
-    def of(cls, algorithm: Algorithm, origin: Origin | None) -> "Contestant":
+    def of(cls, algorithm: Component, origin: Origin | None) -> "Contestant":
         return cls(algorithm.name, plugin_digest(algorithm, origin), origin, algorithm)
 
-    def algorithm(self) -> Algorithm:
-        if not isinstance(self.held, Algorithm):
+    def algorithm(self) -> Component:
+        if not isinstance(self.held, Component):
             try:
                 self.held = self.held.open()
             except Exception as error:
                 raise PluginError(f"{self.name} cannot be loaded on the worker: {describe(error)}") from None
-        return cast(Algorithm, self.held)
+        return cast(Component, self.held)
 
     def packed(self) -> "Contestant":
         try:
-            return replace(self, held=Parcel(self.held)) if isinstance(self.held, Algorithm) else self
+            return replace(self, held=Parcel(self.held)) if isinstance(self.held, Component) else self
         except Unpicklable as error:
             raise Unpicklable(f"{self.name} cannot be pickled ({error})") from None
 
@@ -60,6 +60,8 @@ class Contestant:
 class Store:
     graphs: dict[str, Graph] = field(default_factory=dict)
     contestants: dict[str, Contestant] = field(default_factory=dict)
+    metrics: dict[str, str] = field(default_factory=dict)
+    """By name, each metric's key among the contestants."""
     engine: str = "numba"
     debug: bool = False
     """Let a plugin's exception through, with its traceback."""
@@ -73,7 +75,7 @@ class Store:
         """A graph object of the caller's own, over arrays that nobody can change."""
         return self.graphs[setting.graph].replace(p_vertex=setting.pv, p_edge=setting.pe)
 
-    def algorithm(self, name: str) -> Algorithm:
+    def algorithm(self, name: str) -> Component:
         return self.contestants[name].algorithm()
 
     def optimum_scorer(self, setting: Setting) -> Scorer:

@@ -16,7 +16,7 @@ from smbench.matching.engines import ENGINES
 from smbench.matching.trials import Realizations
 from smbench.model.graph import Bools, Floats, Graph, Ints, edge_ids
 from smbench.model.limits import Limits, breach
-from smbench.notes import collecting_notes
+from smbench.notes import collecting_metrics, collecting_notes, record
 from smbench.registry.discovery import describe_with_place
 from smbench.seeds import generator_of
 from smbench.stopwatch import Stopwatch
@@ -103,12 +103,24 @@ def _global_generators_restored() -> Iterator[None]:
         np.random.set_state(states[1])
 
 
+def _apply_metrics(store: Store, graph: Graph, edges: Ints) -> None:
+    def apply(name: str, function: Callable[..., Any]) -> None:
+        record(name, function(graph.replace(), edges.copy()))
+
+    for name, key in store.metrics.items():
+        try:
+            call_plugin(store, apply, name, store.algorithm(key).function)
+        except PluginError as error:
+            raise PluginError(f"the metric {name} failed: {error}", error.status) from error
+
+
 class Built(NamedTuple):
     edges: Ints
     degree_counts: Ints
     seconds: float
     used_generator: bool
     notes: list[str]
+    metrics: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -127,10 +139,12 @@ class Build:
         entry, function = self.entry, store.algorithm(self.entry.algorithm).function
         graph, rng = store.graph(entry.setting), entry.generator(repeat)
         own_limits, untouched = Limits(entry.limits.degree, entry.limits.queries), rng.bit_generator.state
-        with collecting_notes() as notes:
+        with collecting_notes() as notes, collecting_metrics() as metrics:
             result, seconds = call_plugin(store, function, graph.replace(), own_limits, rng, **entry.params)
-        plan = checked_plan(graph, entry.limits, result)
-        return Built(plan, np.bincount(graph.degrees(plan)), seconds, rng.bit_generator.state != untouched, notes)
+            plan = checked_plan(graph, entry.limits, result)
+            _apply_metrics(store, graph, plan)
+        counts = np.bincount(graph.degrees(plan))
+        return Built(plan, counts, seconds, rng.bit_generator.state != untouched, notes, metrics)
 
 
 class Played(NamedTuple):
@@ -140,6 +154,7 @@ class Played(NamedTuple):
     queries: int
     rounds: int
     notes: list[str]
+    metrics: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -158,11 +173,12 @@ class Play:
 
     def _once(self, store: Store, graph: Graph, exists: Bools, trial: int) -> Played:
         entry, function = self.entry, store.algorithm(self.entry.algorithm).function
-        with collecting_notes() as notes:
+        with collecting_notes() as notes, collecting_metrics() as metrics:
             referee, seconds = play(store, function, graph, entry.limits, exists, entry.generator(trial), entry.params)
+            _apply_metrics(store, graph, np.flatnonzero(referee.tested))
         scorer = ENGINES[store.engine](graph, np.flatnonzero(referee.tested & exists))
         (value,) = scorer(self.stream, range(trial, trial + 1))
-        return Played(value, np.bincount(referee.degrees), seconds, referee.queries, referee.rounds, notes)
+        return Played(value, np.bincount(referee.degrees), seconds, referee.queries, referee.rounds, notes, metrics)
 
 
 @dataclass(frozen=True)

@@ -14,16 +14,17 @@ from smbench.evaluation.expectation import check_enumerable
 from smbench.execution.executors import call_apart
 from smbench.execution.serving import Bounds
 from smbench.execution.store import Contestant, Setting, Store
+from smbench.experiment.instances import instances_of
 from smbench.experiment.study import DEFAULT_DEGREES, Study
 from smbench.matching.engines import bipartition
-from smbench.model.convert import as_graph
 from smbench.model.graph import Graph, uniform_value
 from smbench.model.limits import Limits
 from smbench.registry.discovery import Registry, describe_with_place
 from smbench.registry.fingerprint import harness_digest
-from smbench.registry.graphs import Maker, announce_warnings, graph_maker
-from smbench.registry.kinds import Adaptive, Algorithm, Sparsifier
-from smbench.registry.specs import count, expand, spec_text
+from smbench.registry.graphs import Maker, announce_warnings, graph_maker, graph_of
+from smbench.registry.kinds import Adaptive, Algorithm, Metric, Source, Sparsifier
+from smbench.registry.parameters import spell
+from smbench.registry.specs import Spec, count, expand, spec_text, without_seed
 from smbench.runs.rows import Row
 from smbench.seeds import digest_of
 
@@ -98,6 +99,10 @@ class Cell:
         return {"key": self.key, "graph": self.arena.name, "params": shown["params"], "defaults": shown["defaults"]}
 
 
+def _name_of(function: Any) -> str:
+    return str(getattr(function, "__name__", "function")).strip("<>")
+
+
 def _separately(study: Study) -> bool:
     return study.separately and bool(study.degree and study.queries)
 
@@ -110,7 +115,7 @@ def _check_size(study: Study) -> None:
     budgets = (sum(limits) if _separately(study) else math.prod(limits)) * (len(study.target) or 1)
     sizes = {
         "graphs": expanded(study.graphs),
-        "sparsifiers": expanded(study.sparsifiers),
+        "sparsifiers": expanded(study.entrants),
         "probabilities": (len(study.pv) or 1) * (len(study.pe) or 1),
         "budgets": budgets if study.degree or study.queries or study.target else len(DEFAULT_DEGREES),
     }
@@ -125,7 +130,8 @@ class Grid:
         self.study, self._registry = study, registry
         self.store = Store(engine=study.engine, debug=study.debug)
         self.graphs: dict[str, dict[str, Any]] = {}
-        entrants = {str(entrant.identity): entrant for item in study.sparsifiers for entrant in self._entrants(item)}
+        entrants = {str(entrant.identity): entrant for item in study.entrants for entrant in self._entrants(item)}
+        self._metrics = self._add_metrics()
         arenas = [arena for name, graph in self._load_graphs() for arena in self._arenas(name, graph)]
         self.cells = [cell for arena in arenas for cell in self._cells(arena, list(entrants.values()))]
 
@@ -135,7 +141,7 @@ class Grid:
         elif isinstance(item, Algorithm):
             found = [(item, {})]
         elif callable(item):
-            found = [(Sparsifier(getattr(item, "__name__", "function").strip("<>"), item), {})]
+            found = [(Sparsifier(_name_of(item), item), {})]
         else:
             raise InputError(f"a sparsifier must be a SPEC, a Sparsifier or a function, not {item!r}")
         for algorithm, options in found:
@@ -147,22 +153,42 @@ class Grid:
                 raise InputError(f"two sparsifiers are named {algorithm.name!r}; wrap one in Sparsifier(name, ...)")
             yield Entrant(algorithm, algorithm.parse(options), self.store.contestants[algorithm.name].digest)
 
+    def _add_metrics(self) -> list[list[str]]:
+        """Those that the study names, and all in its plugin files. Returns what the keys need of them."""
+        offered = self._registry.all(Metric)
+        metrics = [metric for metric in offered.values() if self._registry.origins[metric].is_file]
+        for item in self.study.metrics:
+            if not isinstance(item, str | Metric) and not callable(item):
+                raise InputError(f"a metric must be a name, a Metric or a function, not {item!r}")
+            named = self._registry.find(Metric, item) if isinstance(item, str) else item
+            metrics.append(named if isinstance(named, Metric) else Metric(_name_of(named), named))
+        for metric in metrics:
+            self.store.metrics[metric.name] = key = f"metric {metric.name}"
+            self.store.contestants[key] = Contestant.of(metric, self._registry.origins.get(metric))
+        return sorted([key, self.store.contestants[key].digest] for key in self.store.metrics.values())
+
     def _load_graphs(self) -> Iterator[tuple[str, Graph | PluginError]]:
-        seen: set[str] = set()
-        for item in self.study.graphs:
-            if not isinstance(item, str | os.PathLike):
-                graph = as_graph(item)
-                yield self._distinct(graph.name), graph
+        study, seen = self.study, set[tuple[str, str | None]]()
+        found = (each for item in study.graphs for each in instances_of(item, self._registry, study.graph_folder))
+        for item, name, family in found:
+            params: dict[str, Any] = {}
+            if not isinstance(item, Spec):
+                made: Graph | PluginError = graph_of(item, self._registry)
+            elif (str(item), name) in seen:
                 continue
-            for spec in expand(os.fspath(item)):
-                if str(spec) not in seen:
-                    seen.add(str(spec))
-                    plugin, make = graph_maker(spec, self._registry, self.study.seed, self.study.graph_folder)
-                    made = self._make(make, trusted=self._registry.origins[plugin].builtin)
-                    if isinstance(made, Graph):
-                        announce_warnings(made)
-                    short = made.name if isinstance(made, Graph) else str(spec)
-                    yield self._distinct(str(spec) if short in self.graphs else short), made
+            else:
+                seen.add((str(item), name))
+                plugin, make = graph_maker(item, self._registry, study.seed, study.graph_folder)
+                made = self._make(make, trusted=self._registry.origins[plugin].builtin)
+                defaults = {key: spell(known.default) for key, known in plugin.parameters.items() if not known.required}
+                params = defaults | dict(item.options) if isinstance(plugin, Source) else {}
+                if not isinstance(made, Graph) or made.name in self.graphs:
+                    name = name or str(item)
+            if isinstance(made, Graph):
+                announce_warnings(made)
+            name = self._distinct(name or getattr(made, "name", ""))
+            self.graphs[name] = {"family": family or without_seed(name), "params": params}
+            yield name, made
 
     def _make(self, make: Maker, *, trusted: bool) -> Graph | PluginError:
         if self.study.debug:
@@ -180,7 +206,6 @@ class Grid:
         study = self.study
         settings = list(itertools.product(study.pv or [None], study.pe or [None]))
         if isinstance(graph, PluginError):
-            self.graphs[name] = {}
             yield from (Arena(name, Setting(name, pv, pe), graph) for pv, pe in settings)
             return
         if study.exact:
@@ -188,7 +213,7 @@ class Grid:
         if study.engine == "igraph" and bipartition(graph) is None:
             raise InputError(f"the igraph engine matches bipartite graphs only, and {name} has an odd cycle")
         self.store.graphs[graph.digest] = graph
-        self.graphs[name] = {
+        self.graphs[name] |= {
             "vertices": graph.n,
             "edges": graph.m,
             "weighted": graph.weighted,
@@ -205,7 +230,7 @@ class Grid:
     def _cells(self, arena: Arena, entrants: list[Entrant]) -> Iterator[Cell]:
         study = self.study
         method = [harness_digest(), study.seed, study.trials, study.repeats, study.precision, study.exact, study.engine]
-        common = digest_of(method, arena.shown.get("graph_digest", arena.setting))
+        common = digest_of(method, self._metrics, arena.shown.get("graph_digest", arena.setting))
         for degree, queries, target, entrant in self._budgets(entrants):
             limits = Limits(degree, queries)
             self._check(arena, entrant, limits)

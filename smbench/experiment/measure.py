@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from smbench.evaluation.intervals import ratio_interval, repeat_spread, standard_error, trial_spread
-from smbench.evaluation.sample import Sample, Tally
+from smbench.evaluation.sample import Sample, Tally, rare_mass
 from smbench.execution.executors import Executor
 from smbench.execution.scheduler import Job
 from smbench.execution.store import Setting
@@ -129,6 +129,8 @@ class _Measurement:
             degrees[: len(call.degree_counts)] += call.degree_counts
         ratio, low, high = ratio_interval(sample) or (None, None, None)
         notes = list(dict.fromkeys(note for call in calls for note in call.notes))[:10]
+        names = dict.fromkeys(name for call in calls for name in call.metrics)
+        metrics = {name: np.array([call.metrics[name] for call in calls if name in call.metrics]) for name in names}
         precision = self.context.study.precision
         if precision and high is not None and low is not None and high - low > 2 * precision:
             notes.append(f"the precision {precision:g} is out of reach")
@@ -151,6 +153,8 @@ class _Measurement:
             repeats=len(sample.repeat_loss),
             seconds=float(np.mean([call.seconds for call in calls])),
             notes=notes,
+            metrics={name: float(values.mean()) for name, values in metrics.items()},
+            metrics_se={name: standard_error(values) for name, values in metrics.items()},
             realizations="exact" if self.stream is None else f"{self.stream:016x}",
             generators=self.entry.generators,
             **fields,
@@ -185,7 +189,8 @@ class _OneShotMeasurement(_Measurement):
         yield from self._score(range(scored), range(self.trials, trials))
         yield from self._score(range(scored, repeats), range(trials))
         self.trials = trials
-        return self.tally.sample(certain=self.stream is None or self._nothing_to_chance())
+        rare = rare_mass(self.graph, trials, [built.edges for built in self.built])
+        return self.tally.sample(certain=self.stream is None or self._nothing_to_chance(), rare=rare)
 
     def _score(self, repeats: range, trials: range) -> Job[None]:
         if not trials:
@@ -239,7 +244,7 @@ class _AdaptiveMeasurement(_Measurement):
             self.played += result
         self.tally.add(0, self.trials, np.array([played.value for played in self.played[self.trials :]]))
         self.trials = trials
-        return self.tally.sample(certain=False)
+        return self.tally.sample(certain=False, rare=rare_mass(self.graph, trials, None))
 
     def row(self, sample: Sample) -> Row:
         queries = np.array([played.queries for played in self.played], float)

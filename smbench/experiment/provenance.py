@@ -57,3 +57,24 @@ def git_state(folder: Path, *, ignoring: Path | None) -> dict[str, Any] | None:
         if commit := re.search(rb"# branch.oid ([0-9a-f]{40,})", status):
             return {"commit": commit[1].decode(), "dirty": bool(re.search(rb"^[^#]", status, re.MULTILINE))}
     return None
+
+
+def changes_since(saved: dict[str, Any], now: dict[str, Any]) -> list[str]:
+    """What differs between the provenance of a saved run and that of its repetition."""
+    changes = [
+        f"{name} is {version}, and was {saved['versions'][name]}"
+        for name, version in now["versions"].items()
+        if saved["versions"].get(name, version) != version
+    ]
+    changes += ["smbench's code has changed"] * (saved.get("harness") != now["harness"])
+    digests = [{name: facts["digest"] for name, facts in record["plugins"].items()} for record in (saved, now)]
+    for kind, old, new in ("graph", saved["graphs"], now["graphs"]), ("plugin", digests[0], digests[1]):
+        for what, names in (
+            ("changed", [name for name in new if name in old and old[name] != new[name]]),
+            ("new", [name for name in new if name not in old]),
+            ("gone", [name for name in old if name not in new]),
+        ):
+            listed = ", ".join(names[:12]) + f" and {len(names) - 12:,} more" * (len(names) > 12)
+            changes += [f"{kind}s {what}: {listed}"] * bool(names)
+    same = ["the inputs, plugins and versions are those of the saved run"]
+    return [f"since the saved run, {change}" for change in changes] or same

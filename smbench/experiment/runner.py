@@ -1,8 +1,10 @@
 """Running a study: reuse what is saved, compute the rest, and save each cell as it ends."""
 
+import os
 from collections.abc import Callable, Generator
 from contextlib import closing, nullcontext
 from dataclasses import replace
+from pathlib import Path
 from typing import cast
 
 from smbench.errors import InputError, PluginError
@@ -16,7 +18,7 @@ from smbench.execution.serving import Bounds
 from smbench.execution.tasks import Build, Built
 from smbench.experiment.grid import Cell, Grid
 from smbench.experiment.measure import Context, Measured, entry_for, measure, stream_for
-from smbench.experiment.provenance import provenance_of
+from smbench.experiment.provenance import changes_since, provenance_of
 from smbench.experiment.study import Study
 from smbench.experiment.target import reach_target
 from smbench.files.outputs import guarding
@@ -38,6 +40,7 @@ def run_study(study: Study, registry: Registry, progress: Progress | None = None
     samples: dict[str, Sample | None] = {}
     lookup = folder.sample if folder else lambda row: samples[row.key]
     run = Run([], study.record(), provenance_of(grid), grid.graphs, lookup)
+    run.notes.extend(changes_since(study.repeated, run.provenance) if study.repeated else ())
     launch = digest_of(run.provenance)[:16]
     with folder.writing(outputs) if folder else nullcontext():
         cells = {cell.key: cell for cell in grid.cells}
@@ -46,7 +49,9 @@ def run_study(study: Study, registry: Registry, progress: Progress | None = None
         missing = [cell for key, cell in cells.items() if key not in rows]
         reused = sum(cell.key in rows for cell in grid.cells)
         if folder:
-            folder.begin(run, [cell.names for cell in grid.cells], launch if missing else None)
+            started_in = os.path.relpath(Path.cwd(), folder.path.resolve())
+            paths = {"started_in": started_in, "graph_folder": str(study.graph_folder), "objects": study.objects()}
+            folder.begin(run, {"cells": [cell.names for cell in grid.cells], **paths}, launch if missing else None)
 
         def tick(partial: float) -> None:
             if progress:

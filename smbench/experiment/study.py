@@ -12,11 +12,12 @@ from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Gt, Le
 
-from smbench.errors import InputError, unknown
+from smbench.errors import InputError, describe, unknown
 from smbench.files.input_file import InputFile, located
 from smbench.registry.kinds import Algorithm
 from smbench.registry.lists import doubt_commas, explain_commas, split_list
 from smbench.registry.parameters import Parameter, spell
+from smbench.runs.folder import RunFolder
 
 FORMAT = 1
 DEFAULT_DEGREES = (2, 3, 5, 10)
@@ -28,6 +29,9 @@ BUNDLED = Path(__file__).parents[1] / "studies"
 class Study:
     graphs: tuple[Any, ...] = ("kidney-256",)
     sparsifiers: tuple[str | Algorithm, ...] = ("algorithm1", "edcs", "greedy")
+    also: tuple[str | Algorithm, ...] = ()
+    """Algorithms that join those of a study file, where ``sparsifiers`` would replace them."""
+    metrics: tuple[Any, ...] = ()
     pv: tuple[float, ...] = ()
     pe: tuple[float, ...] = ()
     degree: tuple[int | None, ...] = ()
@@ -48,11 +52,14 @@ class Study:
     """An address, the path of a scheduler file, or a client or cluster of Dask."""
     debug: bool = False
     json: bool = False
+    rows: bool = False
     plugins: tuple[Path, ...] = ()
     output: Path | None = None
     force: bool = False
     graph_folder: Path = field(default=Path(), repr=False)
     """What the paths in ``graphs`` are relative to."""
+    repeated: dict[str, Any] | None = field(default=None, repr=False)
+    """The provenance of the saved run that this repeats."""
 
     def __post_init__(self) -> None:
         if self.debug and self.scheduler:
@@ -64,9 +71,26 @@ class Study:
             )
 
     @property
+    def entrants(self) -> tuple[str | Algorithm, ...]:
+        return self.sparsifiers + self.also
+
+    @property
     def workers(self) -> int:
         available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         return self.jobs or available or 1
+
+    def objects(self) -> dict[str, list[str]]:
+        """By setting, the names of what was given as an object, and so cannot be given again from a record."""
+
+        def within(value: Any) -> list[Any]:
+            items = list(value.values()) if isinstance(value, Mapping) else value
+            return [part for item in items for part in within(item)] if isinstance(items, list | tuple) else [value]
+
+        found = {
+            key: [item for item in within(getattr(self, key)) if not isinstance(item, str | os.PathLike)]
+            for key in _SPECS
+        }
+        return {key: list(map(_name_of, items)) for key, items in found.items() if items}
 
     def record(self) -> dict[str, Any]:
         """The settings as JSON."""
@@ -74,14 +98,21 @@ class Study:
         def plain(value: Any) -> Any:
             if isinstance(value, tuple):
                 return [plain(item) for item in value]
+            if isinstance(value, Mapping):
+                return {str(name): plain(tuple(_as_list(members))) for name, members in value.items()}
             if isinstance(value, str | int | float | None):
                 return value
-            return str(value if isinstance(value, Path) else getattr(value, "name", None) or "graph")
+            return str(value if isinstance(value, Path) else _name_of(value))
 
         record = {setting.name: plain(getattr(self, setting.name)) for setting in fields(self) if setting.repr}
         if not isinstance(self.scheduler, str | Path | None):
             record["scheduler"] = getattr(self.scheduler.scheduler, "address", None)
         return record
+
+
+def _name_of(value: Any) -> str:
+    names = (getattr(value, key, None) for key in ("name", "__name__"))
+    return next((name for name in names if name and isinstance(name, str)), "graph")
 
 
 _Probability = Annotated[float, Ge(0), Le(1)]
@@ -103,9 +134,12 @@ _SINGLES = {
     "debug": bool,
     "json": bool,
     "force": bool,
+    "rows": bool,
 }
-_OTHERS = ("graphs", "sparsifiers", "plugins", "output", "scheduler")
-_ALIASES = {"graph": "graphs", "sparsifier": "sparsifiers", "plugin": "plugins", "out": "output"}
+_SPECS = ("graphs", "sparsifiers", "also", "metrics")
+_OTHERS = (*_SPECS, "plugins", "output", "scheduler")
+_NOT_REPEATED = ("jobs", "memory", "scheduler", "debug", "json", "rows", "force", "output")
+_ALIASES = {"graph": "graphs", "sparsifier": "sparsifiers", "plugin": "plugins", "out": "output", "metric": "metrics"}
 
 
 def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
@@ -114,6 +148,11 @@ def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
     given = {key: check_setting(key, value) for key, value in overrides.items() if value is not None}
     if "graphs" in given:
         settings.pop("graph_folder", None)
+    for key, names in settings.pop("objects", {}).items():
+        if key not in given:
+            raise InputError(f"{file}: {names[0]} was an object in Python, and is not saved; give the {key} again")
+    if file is not None and "plugins" in given and "repeated" in settings:
+        given["plugins"] = tuple(dict.fromkeys((*settings["plugins"], *given["plugins"])))
     return Study(**settings | given)
 
 
@@ -124,14 +163,14 @@ def check_setting(key: str, value: Any) -> Any:
     if key == "scheduler" and any(hasattr(type(value), name) for name in ("scheduler_info", "scheduler_address")):
         return value
     items = _as_list(value)
-    if not items and key != "plugins":
+    if not items and key not in ("plugins", "also", "metrics"):
         raise InputError(f"{key} is an empty list")
     if key in _LISTS:
         values = [_parsed(key, _LISTS[key], text, split_list(key, text)) for text in map(spell, items)]
         for text in map(spell, items):
             doubt_commas(key, text, fraction=key in ("pv", "pe"))
         return tuple(dict.fromkeys(value for some in values for value in some))
-    if key in ("graphs", "sparsifiers"):
+    if key in _SPECS:
         return tuple(items)
     if key not in _OTHERS:
         raise InputError(unknown("key", key, [*_LISTS, *_SINGLES, *_OTHERS]))
@@ -161,9 +200,38 @@ def _as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Sequence | AbstractSet) and not isinstance(value, str | bytes) else [value]
 
 
+def _bundled(name: str) -> Path | None:
+    """``standard`` is the latest of ``standard-1`` and so on."""
+    versions = [file for file in BUNDLED.glob("*.toml") if re.fullmatch(rf"{re.escape(name)}(-\d+)?", file.stem)]
+    return max(versions, key=lambda file: (len(file.stem), file.stem), default=None)
+
+
+def _saved(path: Path) -> dict[str, Any]:
+    """The settings of a run folder's last study, or of one under its ``studies``, but for how it was run."""
+    folder = RunFolder(path if path.is_dir() else path.parents[1])
+    manifest = folder.manifest(None if path.is_dir() else path.stem)
+    try:
+        saved = {key: value for key, value in manifest["settings"].items() if value not in (None, [])}
+        settings = {key: check_setting(key, value) for key, value in saved.items() if key not in _NOT_REPEATED}
+        if objects := manifest.get("objects"):
+            settings["objects"] = objects
+        start, graphs = folder.origins(manifest)
+        plugins = tuple(start / plugin for plugin in settings.get("plugins", ()))
+        return settings | {
+            "plugins": plugins,
+            "graph_folder": graphs,
+            "output": folder.path,
+            "repeated": manifest["provenance"],
+        }
+    except (KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{path}: its settings are damaged ({describe(error)})") from None
+
+
 def _read(path: Path) -> dict[str, Any]:
-    if not path.is_file() and path.name == str(path) and (BUNDLED / f"{path.stem}.toml").is_file():
-        path = BUNDLED / f"{path.stem}.toml"
+    if not path.is_file() and path.name == str(path) and (bundled := _bundled(path.stem)):
+        path = bundled
+    elif path.is_dir() or (path.suffix == ".json" and path.parent.name == "studies"):
+        return _saved(path)
     file = InputFile(path)
     try:
         table = _load_toml(file.text)
@@ -179,7 +247,7 @@ def _read(path: Path) -> dict[str, Any]:
             if key in settings:
                 raise InputError(f"{key} is given twice")
             settings[key] = check_setting(key, value)
-            if key in ("graphs", "sparsifiers") and not all(isinstance(item, str) for item in settings[key]):
+            if key in _SPECS and not all(isinstance(item, str) for item in settings[key]):
                 raise InputError(f"{written} must be a SPEC in quotes, or a list of them")
         except InputError as error:
             raise file.error(str(error)) from None

@@ -12,7 +12,7 @@ from smbench.registry.parameters import spell
 class Plugin:
     name: str
     kind: str
-    """``sparsifier``, ``adaptive``, ``source`` or ``format``."""
+    """``sparsifier``, ``adaptive``, ``source``, ``format`` or ``metric``."""
     summary: str
     help: str
     parameters: dict[str, dict[str, str | None]]

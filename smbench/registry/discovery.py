@@ -19,7 +19,7 @@ import pluggy
 from smbench.errors import InputError, describe, unknown
 from smbench.files.inputs import record_input
 from smbench.registry import hooks
-from smbench.registry.kinds import Adaptive, Algorithm, Component, Format, Source, Sparsifier
+from smbench.registry.kinds import Adaptive, Algorithm, Component, Format, Metric, Source, Sparsifier
 
 log = logging.getLogger("smbench")
 Kind = TypeVar("Kind", bound=Component)
@@ -32,6 +32,7 @@ _HOOKS: dict[str, type[Component]] = {
     "smbench_adaptive": Adaptive,
     "smbench_sources": Source,
     "smbench_formats": Format,
+    "smbench_metrics": Metric,
 }
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -129,3 +130,16 @@ def find_writer(path: Path, registry: Registry, name: str | None) -> Callable[..
             unknown("format to write", name, formats) if name else unknown("ending", path.suffix, by_suffix)
         )
     return format.write
+
+
+def graph_of(item: Any, registry: Registry) -> Graph:
+    """A graph of any library, or a data frame, which is read as its CSV would be."""
+    if not (hasattr(item, "to_csv") and hasattr(item, "columns")):
+        return as_graph(item)
+    is_matrix = list(item.index) == list(item.columns) or item.index.dtype.kind not in "iu"
+    with tempfile.TemporaryDirectory() as folder:
+        item.to_csv(path := Path(folder, "data frame"), index=is_matrix)
+        try:
+            return _reader(path, Spec(path.name, {"format": "csv"}), registry, Path())[1]().replace(name=path.name)
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), "the data frame as CSV")) from None

@@ -2,7 +2,7 @@
 
 import pluggy
 
-from smbench.registry.kinds import Adaptive, Format, Source, Sparsifier
+from smbench.registry.kinds import Adaptive, Format, Metric, Source, Sparsifier
 
 hookspec = pluggy.HookspecMarker("smbench")
 hookimpl = pluggy.HookimplMarker("smbench")
@@ -29,4 +29,10 @@ def smbench_sources() -> list[Source]:
 @hookspec
 def smbench_formats() -> list[Format]:
     """Readers and writers of graph files."""
+    return []
+
+
+@hookspec
+def smbench_metrics() -> list[Metric]:
+    """Numbers computed from any plan."""
     return []

@@ -1,4 +1,4 @@
-"""The four things that a plugin can offer."""
+"""The five things that a plugin can offer."""
 
 import functools
 import inspect
@@ -93,6 +93,13 @@ class Source(Component):
 
     kind = "source"
     arguments = ("rng",)
+
+
+class Metric(Component):
+    """``function(graph, edges)`` returns a number for a plan, or for the edges that an adaptive algorithm tested."""
+
+    kind = "metric"
+    arguments = ("graph", "edges")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -66,3 +66,13 @@ def single(text: str) -> Spec:
     if (size := count(text)) > 1:
         raise InputError(f"{text} is a grid of {size:,}, as a comma separates values, but only `run` takes a grid")
     return expand(text)[0]
+
+
+def without_seed(text: str) -> str:
+    return re.sub(r":seed=\d+", "", text)
+
+
+def options_of(text: str) -> tuple[str, dict[str, str]]:
+    """The name and the options of a SPEC that is no grid, without looking for a file."""
+    name, *rest = _OPTION.split(text)
+    return name, dict(zip(rest[0::2], rest[1::2], strict=True))

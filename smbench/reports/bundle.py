@@ -1,17 +1,19 @@
 """All the files of a report."""
 
 import hashlib
+import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from smbench.files.outputs import Ledger, Outputs
 from smbench.files.writing import make_folder, replacing
-from smbench.reports import tables
-from smbench.reports.charts import Chart, charts_of
+from smbench.reports import tables, typeset
+from smbench.reports.charts import Chart
 from smbench.reports.figures import render
 from smbench.reports.html import page_html
 from smbench.runs.rows import Run
+from smbench.runs.standings import Standings
 from smbench.runs.verdicts import Contest
 
 FORMATS = ("svg", "pdf", "png")
@@ -25,9 +27,9 @@ _MARKS = {
 _WRITING_SECONDS = 600
 
 
-def write_bundle(run: Run, folder: Path, outputs: Outputs) -> list[Path]:
-    charts, ledger = charts_of(run), Ledger(folder / ".smbench-report.json")
-    texts = [_PAGE, "results.csv", "results.md", "results.tex", "differences.csv"]
+def write_bundle(run: Run, standings: Standings, charts: Sequence[Chart], folder: Path, outputs: Outputs) -> list[Path]:
+    tabled, ledger = _tables(run, standings), Ledger(folder / ".smbench-report.json")
+    texts = [_PAGE, *tabled]
     paths = [folder / name for name in (*texts, *(f"{chart.name}.{end}" for chart in charts for end in FORMATS))]
     earlier = {path for name in ledger.names if ledger.vouches(path := folder / name)}
     earlier |= set() if ledger.names else set(_without_ledger(folder, texts))
@@ -35,8 +37,10 @@ def write_bundle(run: Run, folder: Path, outputs: Outputs) -> list[Path]:
     for path in paths:
         outputs.check(path, earlier.__contains__)
     make_folder(folder)
-    contents = [c if isinstance(c, bytes) else c.encode(errors="backslashreplace") for c in _contents(run, charts)]
-    files = dict(zip(paths, contents, strict=True))
+    images = [render(chart, FORMATS) for chart in charts]
+    page = page_html(run, standings, [(chart, svg) for chart, (svg, *_) in zip(charts, images, strict=True)])
+    contents = [text.encode(errors="backslashreplace") for text in (page, *(make() for make in tabled.values()))]
+    files = dict(zip(paths, [*contents, *itertools.chain(*images)], strict=True))
     ledger.expect({path.name: hashlib.sha256(content).hexdigest() for path, content in files.items()})
     for path, content in files.items():
         with replacing(path) as draft:
@@ -51,19 +55,27 @@ def _without_ledger(folder: Path, texts: Sequence[str]) -> Iterator[Path]:
     page = folder / _PAGE
     if not page.is_file() or _MARKS[".html"] not in (html := page.read_bytes()):
         return
-    figures = [f"{name.decode()}.{end}" for name in re.findall(rb'<h2 id="([a-z-]+)">', html) for end in FORMATS]
+    figures = [
+        f"{name.decode()}.{end}" for name in re.findall(rb'<h2 id="(?:figure-)?([a-z-]+)">', html) for end in FORMATS
+    ]
     for path in (folder / name for name in (*texts, *figures)):
         as_old = path.is_file() and abs(path.stat().st_mtime - page.stat().st_mtime) < _WRITING_SECONDS
         if as_old and _MARKS[path.suffix] in path.read_bytes():
             yield path
 
 
-def _contents(run: Run, charts: Sequence[Chart]) -> Iterator[str | bytes]:
-    differences = Contest(run).differences()
-    yield page_html(run, charts, differences)
-    yield tables.results_csv(run)
-    yield tables.results_markdown(run)
-    yield tables.results_latex(run)
-    yield tables.differences_csv(differences)
-    for chart in charts:
-        yield from render(chart.panels, FORMATS)
+def _tables(run: Run, standings: Standings) -> dict[str, Callable[[], str]]:
+    results, ranking = list(typeset.result_blocks(run, standings)), list(typeset.ranking_blocks(run, standings))
+    notes = typeset.result_notes(run)
+    ranking_notes = [notes[0], *(f"The ranking {note}." for note in standings.notes)]
+    return {
+        "results.csv": lambda: tables.results_csv(run),
+        "results.md": lambda: typeset.markdown(results, notes),
+        "results.tex": lambda: typeset.latex(results, notes),
+        "differences.csv": lambda: tables.differences_csv(Contest(run).differences()),
+        "summary.csv": lambda: tables.summary_csv(standings.summary.lines),
+        "verdicts.csv": lambda: tables.differences_csv(standings.summary.verdicts),
+        "ranking.csv": lambda: tables.ranking_csv(standings.ranking),
+        "ranking.md": lambda: typeset.markdown(ranking, ranking_notes),
+        "ranking.tex": lambda: typeset.latex(ranking, ranking_notes),
+    }

@@ -1,28 +1,25 @@
-"""What each figure shows: a chart is a list of panels, and a panel draws itself on one pair of axes."""
+"""Which figures a study gets. A chart is a list of panels over the lines of its summary."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
+from smbench.errors import InputError
+from smbench.registry.specs import spec_text
 from smbench.reports import words
+from smbench.reports.axes import Point, check_axis, points_of
+from smbench.reports.panels import TITLES, Curve, Styles, draw_curves, draw_degrees, draw_heat_map, draw_ranking
 from smbench.reports.styles import line_styles
-from smbench.runs.rows import Row, Run, grouped, panel_of
+from smbench.runs.rows import Run, grouped, panel_of
+from smbench.runs.standings import Standings
+from smbench.runs.summary import Line
 
-Styles = dict[str, dict[str, Any]]
-MOST_PANELS = 48
+MOST_PANELS = 16
+_BUDGETS = ("queries", "degree")
 _BANDS = "Bands and bars are 95% intervals."
-CHARTS = {
-    "ratio-queries": ("Ratio against queries", f"Higher and further left is better. {_BANDS}"),
-    "ratio-degree": ("Ratio against degree", f"The most tests at any one vertex. {_BANDS}"),
-    "heat-map": ("Ratio by p_v and p_e", "Each sparsifier at the middle budget, on one scale."),
-    "build-time": ("Build time", "One call of the plugin; if adaptive, one trial."),
-    "degrees": ("Degree distribution", "How the tests are spread, at the middle budget."),
-}
 
 
 @dataclass(frozen=True)
@@ -38,138 +35,153 @@ class Chart:
     heading: str
     caption: str
     panels: list[Panel]
+    styles: Styles
+    """Those of its legend."""
 
 
-def charts_of(run: Run) -> list[Chart]:
-    rows = [row for row in run.rows if row.ratio is not None]
-    on_lines = _without_sizes(rows)
-
-    def panels(draw: Callable[[list[Row], Styles, Axes], None], shown: list[Row] = on_lines) -> list[Panel]:
-        styles, groups = line_styles(shown), grouped(shown, panel_of).values()
-        return [Panel(rows[0].graph, words.setting(rows[0]), partial(draw, rows, styles)) for rows in groups]
-
-    dotted = " Dotted lines are adaptive." * any(row.adaptive for row in rows)
-    drawn = panels(_by_queries), panels(_by_degree), _heat_maps(rows), panels(_build_times), panels(_degrees, rows)
-    charts = [
-        Chart(name, heading, caption + dotted * caption.endswith(_BANDS), shown)
-        for (name, (heading, caption)), shown in zip(CHARTS.items(), drawn, strict=True)
-    ]
-    return [_abridged(chart) for chart in charts if chart.panels]
+def charts_of(run: Run, standings: Standings) -> list[Chart]:
+    """The trade-offs with both kinds of budget, and at the middle budget one chart for all else that varies."""
+    points = points_of(run, standings.summary.lines, {})
+    middle = [point for own in grouped(points, lambda point: point.line.graph).values() for point in _middle(own)]
+    charts = [*_ranking(standings, points), *(_along(points, x, "ratio") for x in _BUDGETS)]
+    for x, is_size in _varied(points):
+        some = middle if len({point.at(x) for point in middle}) > 1 else points
+        at = " At the middle budget." * (len(some) < len(points))
+        charts += [_along(some, x, y, at) for y in ["ratio", "seconds"][: 1 + is_size]]
+    charts += [_along(points, "queries", name) for name in words.metric_names(point.line for point in points)]
+    charts += [_heat_maps(middle), replace(_along(points, "queries", "seconds"), name="build-time"), _degrees(middle)]
+    return [_abridged(chart) for chart in {chart.name: chart for chart in charts}.values() if chart.panels]
 
 
-def _without_sizes(rows: list[Row]) -> list[Row]:
-    """Without limits, a parameter such as ``rounds=2,5,10`` is the budget, and its rows make one line."""
-    unlimited = [row for row in rows if not (row.degree_limit or row.query_limit)]
-    swept = {}
-    for name, kin in grouped(unlimited, lambda row: row.sparsifier).items():
-        numeric = {key for row in kin for key, value in row.params.items() if type(value) in (int, float)}
-        varied = [key for key in numeric if len({row.params.get(key) for row in kin}) > 1]
-        swept[name] = varied[0] if len(varied) == 1 else None
-    return [
-        row
-        if row.degree_limit or row.query_limit
-        else replace(row, params={key: value for key, value in row.params.items() if key != swept[row.sparsifier]})
-        for row in rows
-    ]
+def chosen_chart(run: Run, lines: Sequence[Line], x: str, y: str, where: Mapping[str, object]) -> Chart:
+    points = points_of(run, lines, where)
+    x, y = ({"p_v": "pv", "p_e": "pe", "time": "seconds", "build": "seconds"}.get(axis, axis) for axis in (x, y))
+    for axis in x, y:
+        check_axis(points, axis)
+    if not all(isinstance(point.at(y), int | float | None) for point in points):
+        raise InputError(f"{y} is no number, so it can only be the x axis")
+    if not (chart := _along(points, x, y)).panels:
+        raise InputError(f"no line has both {x} and {y}")
+    return chart
+
+
+def paged(chart: Chart) -> list[Chart]:
+    pages = [chart.panels[start : start + MOST_PANELS] for start in range(0, len(chart.panels), MOST_PANELS)]
+    return [replace(chart, name=chart.name + f"-{n}" * (n > 1), panels=panels) for n, panels in enumerate(pages, 1)]
 
 
 def _abridged(chart: Chart) -> Chart:
     if len(chart.panels) <= MOST_PANELS:
         return chart
-    caption = f"{chart.caption} The first {MOST_PANELS} of {len(chart.panels):,} panels; the tables have all rows."
-    return Chart(chart.name, chart.heading, caption, chart.panels[:MOST_PANELS])
+    more = f"The first {MOST_PANELS} of {len(chart.panels):,} panels; `report --x` draws all, and --where chooses."
+    return replace(chart, caption=f"{chart.caption} {more}", panels=chart.panels[:MOST_PANELS])
 
 
-def _curves(rows: list[Row], by: str) -> list[tuple[str, list[Row], list[float]]]:
-    """Lines over ``queries`` or ``max_degree``. If that limit was swept, each joins rows that differ in it alone."""
-    own, other = ("query_limit", "degree_limit") if by == "queries" else ("degree_limit", "query_limit")
-    swept = [row for row in rows if getattr(row, own) and not row.target]
-    if len({getattr(row, own) for row in swept}) > 1:
-        unswept = [row for row in rows if not (getattr(row, own) or getattr(row, other))]
-        lines = grouped(swept + unswept, lambda row: (row.label, getattr(row, other)))
-    else:
-        lines = grouped(rows, lambda row: (row.label, not row.target and getattr(row, own)))
-    ordered = [sorted(line, key=lambda row: (getattr(row, by), row.ratio)) for line in lines.values()]
-    return [(line[0].label, line, [getattr(row, by) for row in line]) for line in ordered]
-
-
-def _ratios(rows: list[Row], styles: Styles, axes: Axes, by: str) -> None:
-    for label, line, xs in _curves(rows, by):
-        low, ratio, high = np.array([(row.ratio_low, row.ratio, row.ratio_high) for row in line]).T
-        axes.fill_between(xs, low, high, color=styles[label]["color"], alpha=0.2, linewidth=0)
-        axes.vlines(xs, low, high, color=styles[label]["color"], linewidth=1)
-        axes.plot(xs, ratio, label=label, **styles[label])
-    axes.set_ylabel("ratio")
-    axes.set_ylim(top=min(axes.get_ylim()[1], 1 + 0.04 * (1 - axes.get_ylim()[0])))
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-
-
-def _by_queries(rows: list[Row], styles: Styles, axes: Axes) -> None:
-    _ratios(rows, styles, axes, "queries")
-    axes.set_xlabel("queries")
-
-
-def _by_degree(rows: list[Row], styles: Styles, axes: Axes) -> None:
-    _ratios(rows, styles, axes, "max_degree")
-    axes.set_xlabel("maximum degree")
-
-
-def _build_times(rows: list[Row], styles: Styles, axes: Axes) -> None:
-    for label, line, xs in _curves(rows, "queries"):
-        axes.plot(xs, [max(row.seconds or 0, 1e-6) for row in line], label=label, **styles[label])
-    axes.set(xlabel="queries", yscale="log")
-    low, high = np.log10(axes.get_ylim())
-    ticks = 10.0 ** np.arange(np.floor(low), np.ceil(high) + 1)
-    axes.set_yticks(ticks, [words.duration(tick).replace(".0 ", " ") if tick < 60 else f"{tick:g} s" for tick in ticks])
-    axes.minorticks_off()
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-
-
-def _middle_budget(rows: list[Row]) -> list[Row]:
-    by_degree = [row for row in rows if row.degree_limit and not row.query_limit]
-    budgets = list(grouped(by_degree or rows, words.budget).values())
+def _middle(points: list[Point]) -> list[Point]:
+    by_degree = [point for point in points if point.line.degree_limit and not point.line.query_limit]
+    budgets = list(grouped(by_degree or points, lambda point: words.budget(point.line)).values())
     return budgets[(len(budgets) - 1) // 2]
 
 
-def _degrees(rows: list[Row], styles: Styles, axes: Axes) -> None:
-    rivals = _middle_budget(rows)
-    for row in rivals:
-        counts = np.array(row.degree_counts)
-        axes.plot(100 * counts / counts.sum(), label=row.label, **styles[row.label])
-    axes.set(xlabel=f"tests at a vertex, under {words.budget(rivals[0])}", ylabel="vertices (%)")
-    axes.set_ylim(bottom=0)
-    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+def _without(spec: str, key: str) -> str:
+    return re.sub(rf":{re.escape(key)}=[^:]*", "", spec)
 
 
-def _heat_maps(rows: list[Row]) -> list[Panel]:
-    maps = [
-        cells
-        for of_graph in grouped(rows, lambda row: row.graph).values()
-        for cells in grouped(_middle_budget(of_graph), lambda row: row.label).values()
-    ]
-    if all(len(cells) == 1 for cells in maps):  # one setting makes no map
-        return []
-    lowest = min(0.99, *(row.ratio or 0 for cells in maps for row in cells))
-    return [
-        Panel(cells[0].graph, f"{cells[0].label}, {words.budget(cells[0])}", partial(_heat_map, cells, lowest))
-        for cells in maps
-    ]
+def _varied(points: list[Point]) -> Iterator[tuple[str, bool]]:
+    """The numbers that differ between lines that are otherwise alike, and whether each sets a graph's size."""
+    keys = {key: None for point in points for key in ("pe", "pv", *point.line.params, *point.source)}
+    for key in (key for key in keys if key not in ("vertices", "edges")):
+        numeric = [point for point in points if type(point.at(key)) in (int, float)]
+        for kin in grouped(numeric, lambda p: (_without(p.line.graph, key), _without(p.line.label, key))).values():  # noqa: B023
+            if len({point.at(key) for point in kin}) > 1:
+                yield key, key in kin[0].source and len({point.at("vertices") for point in kin}) > 1
+                break
 
 
-def _heat_map(rows: list[Row], lowest: float, axes: Axes) -> None:
-    pvs, pes = (sorted({getattr(row, key) for row in rows}, key=lambda p: p or 0) for key in ("pv", "pe"))
-    ratios = np.full((len(pvs), len(pes)), np.nan)
-    for row in rows:
-        ratios[pvs.index(row.pv), pes.index(row.pe)] = row.ratio
-    mesh = axes.pcolormesh(ratios, cmap="viridis", vmin=lowest, vmax=1, edgecolors="white", linewidth=0.5)
-    if len(pes) > 7 or len(pvs) > 12:
-        axes.figure.colorbar(mesh, ax=axes, label="ratio")
+def _along(points: list[Point], x: str, y: str, remark: str = "") -> Chart:
+    shown = [point for point in points if point.at(x) is not None and point.at(y) is not None]
+    swept = _swept_sizes(shown) if x in _BUDGETS else {}
+
+    def label(point: Point) -> str:
+        line = point.line
+        size = None if line.degree_limit or line.query_limit else swept.get(line.sparsifier)
+        return spec_text(line.sparsifier, {key: value for key, value in line.params.items() if key not in (x, size)})
+
+    def place(point: Point) -> tuple[str, str]:
+        line = point.line
+        family = line.graph.partition(":")[0] if x in ("vertices", "edges") else _without(line.graph, x)
+        parts = [part for part in words.setting(line).split(", ") if not part.startswith(f"{TITLES.get(x, x)} ")]
+        budget = [] if x in (*_BUDGETS, "degree_limit", "query_limit") else [words.budget(line)]
+        return "all families" if x == "family" else family, ", ".join([*parts, *budget])
+
+    styles = line_styles({label(point): point.line for point in shown})
+    curves = {titles: _curves(own, x, label) for titles, own in grouped(shown, place).items()}
+    panels = [Panel(*titles, partial(draw_curves, own, x, y, styles)) for titles, own in curves.items()]
+    caption = _BANDS * (y == "ratio") + " Dotted lines are adaptive." * any(point.line.adaptive for point in shown)
+    left_out = len(shown) - sum(len(curve) for own in curves.values() for _, curve in own)
+    caption += " Rows under the other kind of limit alone are not shown." * bool(left_out)
+    caption += " One call of the plugin; if adaptive, one trial." * (y == "seconds") + remark
+    if absent := sorted({point.line.label for point in points} - {point.line.label for point in shown}):
+        caption += f" Not shown, for want of a value: {', '.join(absent)}."
+    name = re.sub(r"[^\w-]+", "_", f"{y.replace('seconds', 'build-time')}-{x}")[:100]
+    heading = f"{TITLES.get(y, y)} against {TITLES.get(x, x)}"
+    return Chart(name, heading[0].upper() + heading[1:], caption.strip(), panels, styles)
+
+
+def _swept_sizes(points: list[Point]) -> dict[str, str]:
+    """Without limits, a parameter such as ``rounds=2,5,10`` is the budget, and its rows make one line."""
+    unlimited = [point.line for point in points if not (point.line.degree_limit or point.line.query_limit)]
+    swept = {}
+    for name, kin in grouped(unlimited, lambda line: line.sparsifier).items():
+        numeric = {key for line in kin for key, value in line.params.items() if type(value) in (int, float)}
+        if len(varied := [key for key in numeric if len({line.params.get(key) for line in kin}) > 1]) == 1:
+            swept[name] = varied[0]
+    return swept
+
+
+def _curves(points: list[Point], x: str, label: Callable[[Point], str]) -> list[Curve]:
+    """Over a budget whose limit was swept, each joins lines that differ in that limit alone."""
+    own, other = ("query_limit", "degree_limit") if x == "queries" else ("degree_limit", "query_limit")
+    swept = [point for point in points if point.at(own) and not point.line.target]
+    curves: Mapping[Hashable, list[Point]]
+    if x not in _BUDGETS:
+        curves = grouped(points, label)
+    elif len({point.at(own) for point in swept}) > 1:
+        unswept = [point for point in points if not (point.at(own) or point.at(other))]
+        curves = grouped(swept + unswept, lambda point: (label(point), point.at(other)))
     else:
-        for y, x in np.argwhere(~np.isnan(ratios)):
-            colour = "black" if ratios[y, x] > lowest + 0.6 * (1 - lowest) else "white"
-            axes.text(x + 0.5, y + 0.5, f"{ratios[y, x]:.3f}", ha="center", va="center", color=colour)
-    for axis, values, name in (axes.xaxis, pes, "p_e"), (axes.yaxis, pvs, "p_v"):
-        every = slice(None, None, 1 + len(values) // 8)
-        axis.set_ticks((np.arange(len(values)) + 0.5)[every], ["own" if p is None else f"{p:g}" for p in values][every])
-        axis.set_label_text(name)
-    axes.grid(visible=False)
+        curves = grouped(points, lambda point: (label(point), not point.line.target and point.at(own)))
+
+    def order(point: Point) -> tuple[float, float]:
+        return point.at(x) if isinstance(point.at(x), int | float) else 0, (point.line.ratio or 0) * (x in _BUDGETS)
+
+    return [(label(curve[0]), sorted(curve, key=order)) for curve in curves.values()]
+
+
+def _ranking(standings: Standings, points: list[Point]) -> Iterator[Chart]:
+    if len(standings.ranking) > 1 and len({panel_of(point.line) for point in points}) > 1:
+        styles = line_styles({entry.label: entry.worst_at for entry in standings.ranking})
+        panel = Panel(
+            "All contests", "higher and further left is better", partial(draw_ranking, standings.ranking, styles)
+        )
+        yield Chart("ranking", "Mean ratio against build time", "Bars are 95% intervals.", [panel], styles)
+
+
+def _degrees(points: list[Point]) -> Chart:
+    styles = line_styles({point.line.label: point.line for point in points})
+    groups = grouped((point.line for point in points), panel_of).values()
+    panels = [Panel(own[0].graph, words.setting(own[0]), partial(draw_degrees, own, styles)) for own in groups]
+    return Chart("degrees", "Degree distribution", "How the tests are spread, at the middle budget.", panels, styles)
+
+
+def _heat_maps(points: list[Point]) -> Chart:
+    def others(line: Line) -> Hashable:
+        return line.graph, line.label, panel_of(line)[3:]
+
+    maps = [lines for lines in grouped((point.line for point in points), others).values() if len(lines) > 1]
+    lowest = min([0.99, *(line.ratio or 0 for lines in maps for line in lines)])
+    panels = [
+        Panel(own[0].graph, f"{own[0].label}, {words.budget(own[0])}", partial(draw_heat_map, own, lowest))
+        for own in maps
+    ]
+    return Chart("heat-map", "Ratio by p_v and p_e", "Each sparsifier at the middle budget, on one scale.", panels, {})

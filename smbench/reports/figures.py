@@ -5,16 +5,23 @@ import math
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
+from xml.etree import ElementTree
 
 import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.markers import MarkerStyle
+from matplotlib.transforms import Affine2D
 
 from smbench.errors import printable
-from smbench.reports.charts import Panel
+from smbench.reports.charts import Chart
 
-_PANEL_INCHES = 4.2, 3.1
+_PANEL_INCHES = 3.7, 2.9
+_MARGIN_INCHES = 0.7, 0.5, 0.25, 0.45  # left, bottom, right and top
+_SVG = "http://www.w3.org/2000/svg"
 _LEGEND_ROW_INCHES = 0.2
-_MOST_LEGEND_ENTRIES = 30
 _STYLE: Any = {
     "text.parse_math": False,  # a $ in a name is a $
     "text.usetex": False,
@@ -34,37 +41,90 @@ _STYLE: Any = {
 _METADATA = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 
 
-def render(panels: Sequence[Panel], formats: Sequence[str]) -> Iterator[bytes]:
-    """One figure of all the panels, with one legend, in each format."""
+def render(chart: Chart, formats: Sequence[str]) -> list[bytes]:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure, images = _figure(panels), []
+        figure, images = figure_of(chart), []
         for format in formats:
             image = io.BytesIO()
             figure.savefig(image, format=format, dpi=150, metadata=_METADATA[format])
-            figure.set_layout_engine("none")  # laid out once is enough
             images.append(image.getvalue())
-    return iter(images)
+    return images
 
 
-def _figure(panels: Sequence[Panel]) -> Figure:
-    columns = next(count for count in (len(panels), 4, 3) if count <= 4 and (count == 3 or len(panels) % count == 0))
-    columns = 2 if len(panels) == 4 else columns
-    rows = math.ceil(len(panels) / columns)
-    figure, entries = Figure(layout="constrained"), dict[str, Any]()
-    for number, panel in enumerate(panels, 1):
-        axes = figure.add_subplot(rows, columns, number)
+def _columns(count: int) -> int:
+    return 2 if count == 4 else min(count, 4 if count % 4 == 0 or count > 9 else 3)
+
+
+class _Figure(Figure):
+    def _repr_svg_(self) -> str:
+        """A notebook shows it, though pyplot was never imported."""
+        self.savefig(image := io.StringIO(), format="svg")
+        return image.getvalue()
+
+
+@matplotlib.rc_context(_STYLE)
+def figure_of(chart: Chart) -> Figure:
+    """All panels on one scale, over one legend. They are placed by hand, which is several times as fast."""
+    (width, height), columns = _PANEL_INCHES, _columns(len(chart.panels))
+    rows, labels = math.ceil(len(chart.panels) / columns), [_short(label, 44) for label in chart.styles]
+    per_row = max(1, int(columns * 52 / (max(map(len, labels), default=0) + 9)))
+    size = columns * width, rows * height + _LEGEND_ROW_INCHES * math.ceil(len(labels) / per_row) + 0.1
+    figure, (left, bottom, right, top) = _Figure(size), _MARGIN_INCHES
+    for number, panel in enumerate(chart.panels):
+        x, y = number % columns * width + left, size[1] - (number // columns + 1) * height + bottom
+        box = x / size[0], y / size[1], (width - left - right) / size[0], (height - bottom - top) / size[1]
+        axes = figure.add_axes(box, gid=f"panel-{number}")
         panel.draw(axes)
-        axes.set_title(f"{_short(panel.title, 48)}\n{_short(panel.subtitle, 48)}", loc="left", fontsize=9.5)
-        entries |= {str(line.get_label()): line for line in axes.get_lines()}
-    labels = [_short(label, 44) for label in entries][:_MOST_LEGEND_ENTRIES]
-    per_row = max(1, int(columns * 62 / (max(map(len, labels), default=0) + 9)))
+        axes.set_title(f"{_short(panel.title, 42)}\n{_short(panel.subtitle, 46)}", loc="left", fontsize=9, y=1)
+        axes.xaxis.set_label_coords(0.5, -0.13)
+        axes.yaxis.set_label_coords(-0.175, 0.5)
     if labels:
-        handles = list(entries.values())[: len(labels)]
-        figure.legend(handles, labels, loc="outside lower center", ncols=per_row, frameon=False, columnspacing=1.2)
-    legend_inches = _LEGEND_ROW_INCHES * math.ceil(len(labels) / per_row)
-    figure.set_size_inches(columns * _PANEL_INCHES[0], rows * _PANEL_INCHES[1] + legend_inches)
+        _share_limits(figure.axes)
+        handles = [Line2D([], [], **style) for style in chart.styles.values()]
+        figure.legend(handles, labels, loc="lower center", ncols=per_row, frameon=False, columnspacing=1.2)
     return figure
+
+
+def _share_limits(panels: Sequence[Axes]) -> None:
+    """An x axis is shared only among ranges of one order of size, lest a small graph's curve be a dot."""
+    xs, ys = np.array([axes.get_xlim() for axes in panels]), np.array([axes.get_ylim() for axes in panels])
+    low, high = ys.min(), ys.max()
+    if panels[0].get_yscale() == "log":
+        low, high = 10 ** np.floor(np.log10(low)), 10 ** np.ceil(np.log10(high))
+    for axes in panels:
+        axes.set_ylim(low, min(high, 1 + 0.04 * (1 - low)) if axes.get_ylabel() == "ratio" else high)
+        if xs.max() - xs.min() < 8 * (xs[:, 1] - xs[:, 0]).min():
+            axes.set_xlim(xs.min(), xs.max())
+
+
+def cut_panels(svg: bytes, count: int) -> Iterator[bytes]:
+    """Each panel of a figure as an image of its own, so that a page can reflow them to its width."""
+    ElementTree.register_namespace("", _SVG)
+    ElementTree.register_namespace("xlink", "http://www.w3.org/1999/xlink")
+    root, (width, height) = ElementTree.fromstring(svg), (72 * inches for inches in _PANEL_INCHES)
+    groups = {group.get("id"): group for group in root.iter(f"{{{_SVG}}}g")}
+    for number in range(count):
+        row, column = divmod(number, _columns(count))
+        box = {
+            "viewBox": f"{column * width} {row * height} {width} {height}",
+            "width": f"{width}",
+            "height": f"{height}",
+        }
+        image = ElementTree.Element(root.tag, box)
+        image.extend([*root.iter(f"{{{_SVG}}}defs"), groups[f"panel-{number}"]])
+        yield ElementTree.tostring(image)
+
+
+def legend_mark(style: dict[str, Any]) -> dict[str, str]:
+    """What a page needs to draw a legend's entry."""
+    marker = MarkerStyle(style["marker"])
+    shape = marker.get_path().transformed(marker.get_transform() + Affine2D().scale(9, -9))
+    outlines = map(np.asarray, shape.to_polygons(closed_only=False))
+    path = "".join("M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in outline) for outline in outlines)
+    line = style["linestyle"]
+    dashes = {"-": (), "--": (4, 2), "-.": (6, 2, 1, 2)}[line] if isinstance(line, str) else line[1]
+    return {"path": path, "dashes": " ".join(str(1.5 * dash) for dash in dashes), **style}
 
 
 def _short(text: str, length: int) -> str:

@@ -2,14 +2,16 @@
 
 import base64
 import functools
+import hashlib
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jinja2
 
 from smbench.reports import words
-from smbench.runs.rows import Run, grouped, panel_of
-from smbench.runs.verdicts import Contest, Difference
+from smbench.runs.rows import Run, grouped
+from smbench.runs.standings import Standings
 
 if TYPE_CHECKING:
     from smbench.reports.charts import Chart
@@ -28,45 +30,41 @@ def _templates() -> jinja2.Environment:
     return templates
 
 
-def _tables(run: Run) -> dict[str, Any]:
-    panels = [
-        {
-            "rows": rows,
-            "kinds": [
-                (adaptive, grouped(kin, words.budget))
-                for adaptive, kin in sorted(grouped(rows, lambda row: row.adaptive).items())
-            ],
-        }
-        for rows in grouped(run.rows, panel_of).values()
+def _common(run: Run, standings: Standings) -> dict[str, Any]:
+    kinds = grouped(standings.ranking, lambda entry: entry.adaptive).values()
+    return {
+        "run": run,
+        "standings": standings,
+        "rankings": [(entries, words.ranking_cells(entries, words.digits(run))) for entries in kinds],
+        "families": run.families,
+        "has_families": len(run.families) < len(run.graphs),
+        "remarks": words.remarks(standings.summary.lines),
+        "places": words.digits(run),
+    }
+
+
+def notebook_html(run: Run, standings: Standings) -> str:
+    return _templates().get_template("notebook.html").render(_common(run, standings))
+
+
+def page_html(run: Run, standings: Standings, figures: Sequence[tuple["Chart", bytes]]) -> str:
+    """``figures`` are the charts with their SVG."""
+    from smbench.reports.figures import cut_panels, legend_mark
+
+    charts = [
+        (chart, [base64.b64encode(image).decode() for image in cut_panels(svg, len(chart.panels))])
+        for chart, svg in figures
     ]
-    return {"run": run, "panels": panels, "winners": Contest(run).winners(), "places": words.digits(run)}
-
-
-def notebook_html(run: Run) -> str:
-    return _templates().get_template("notebook.html").render(_tables(run))
-
-
-def page_html(run: Run, charts: Sequence["Chart"], differences: Sequence[Difference]) -> str:
-    """Each panel is an image of its own, so that the page can reflow them to its width."""
-    from smbench.reports.figures import render
-
-    def image(panel: Any) -> str:
-        return "data:image/svg+xml;base64," + base64.b64encode(next(render([panel], ["svg"]))).decode()
-
-    by_panel = grouped(differences, lambda difference: panel_of(difference.first))
-    return (
-        _templates()
-        .get_template("page.html")
-        .render(
-            _tables(run),
-            charts=charts,
-            image=image,
-            differences=list(by_panel.values()),
-            comparisons=len(differences),
-            failures=[row for row in run.rows if row.status != "ok"],
-            provenance=list(_flattened({"settings": run.settings, **run.provenance})),
-        )
-    )
+    script = (Path(__file__).parent / "templates" / "tables.js").read_text(encoding="utf-8")
+    values = {
+        "charts": charts,
+        "legend_mark": legend_mark,
+        "script": script,
+        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        "failures": [row for row in run.rows if row.status != "ok"],
+        "provenance": list(_flattened({"settings": run.settings, **run.provenance})),
+    }
+    return _templates().get_template("page.html").render(_common(run, standings) | values)
 
 
 def _flattened(record: Any, path: str = "") -> Iterator[tuple[str, str]]:

@@ -1,9 +1,15 @@
 """A run as Python users hold it."""
 
 import io
-from typing import Any
+from dataclasses import fields
+from functools import cached_property
+from typing import Any, Literal
 
+from smbench.errors import InputError, unknown
+from smbench.reports.axes import family_axes
 from smbench.runs.rows import Run
+from smbench.runs.standings import Standing, Standings
+from smbench.runs.summary import Line
 from smbench.runs.verdicts import Contest, Difference
 
 FORMAT = 1
@@ -14,7 +20,42 @@ class Results(Run):
 
     @classmethod
     def of(cls, run: Run) -> "Results":
-        return cls(**vars(run))
+        return cls(**{entry.name: getattr(run, entry.name) for entry in fields(run)})
+
+    @cached_property
+    def _standings(self) -> Standings:
+        return Standings(self)
+
+    @property
+    def summary(self) -> list[Line]:
+        """A line of means for each family, setting, budget and sparsifier. Its ``graph`` is the family."""
+        return self._standings.summary.lines
+
+    @property
+    def ranking(self) -> list[Standing]:
+        """The algorithms over all contests, the best first, and the adaptive ones apart."""
+        return self._standings.ranking
+
+    def verdicts(self) -> list[Difference]:
+        """Like `differences`, but between the lines of the summary, paired by instance."""
+        return self._standings.summary.verdicts
+
+    def plot(self, x: str = "queries", y: str = "ratio", **where: object) -> Any:
+        """A matplotlib figure of ``ratio``, ``seconds``, ``queries`` or a metric, in panels by all else.
+
+        ``x`` is ``queries``, ``degree``, ``pv``, ``pe``, ``vertices``, ``edges``, or a parameter of a source or a
+        sparsifier. ``where`` keeps only some lines, as in ``pe=0.5`` or ``sparsifier=["edcs", "greedy"]``.
+        """
+        from smbench.reports.charts import chosen_chart
+        from smbench.reports.figures import figure_of
+
+        return figure_of(chosen_chart(self, self.summary, x, y, where))
+
+    def view(self, *, rows: bool = False) -> Any:
+        """The terminal's report, for rich to print. ``rows`` adds each instance to a family's means."""
+        from smbench.reports.terminal import TerminalReport
+
+        return TerminalReport(self, self._standings, rows=rows)
 
     def differences(self) -> list[Difference]:
         """Paired differences between all rivals at each budget, corrected for their number."""
@@ -31,20 +72,37 @@ class Results(Run):
             "warnings": self.warnings,
             "reused": self.reused,
             "rows": [row.to_dict() for row in self.rows],
+            "summary": [line.to_dict() for line in self.summary],
+            "ranking": [entry.to_dict() for entry in self.ranking],
+            "ranking_notes": self._standings.notes,
         }
 
-    def to_frame(self) -> Any:
-        """The rows as a pandas data frame."""
+    def to_frame(self, table: Literal["rows", "summary", "ranking"] = "rows") -> Any:
+        """A pandas data frame. Rows gain their family, their graph's size, and its source's parameters.
+
+        Those, a sparsifier's parameters and the metrics each get a column, prefixed only if the name is taken.
+        """
         try:
             import pandas
         except ImportError:
             raise ImportError("a data frame needs pandas; install it, or smbench's extra 'pandas'") from None
-        return pandas.DataFrame([row.to_dict() for row in self.rows])
+        if table not in ("rows", "summary", "ranking"):
+            raise InputError(unknown("table", table, ["rows", "summary", "ranking"]))
+        frame, items = pandas.DataFrame([item.to_dict() for item in getattr(self, table)]), getattr(self, table)
+        extras = {"metric": [item.metrics for item in items], "param": [item.params for item in items]}
+        if table == "rows":
+            frame["family"] = [self.family_of(row.graph) for row in items]
+        if table != "ranking":
+            families = self.families
+            facts = [family_axes(self, [item.graph] if table == "rows" else families[item.graph]) for item in items]
+            extras = {"source": facts} | extras
+        for prefix, records in extras.items():
+            for name in dict.fromkeys(name for record in records for name in record):
+                frame[f"{prefix}_{name}" if name in frame else name] = [record.get(name) for record in records]
+        return frame
 
     def __rich__(self) -> Any:
-        from smbench.reports.terminal import TerminalReport
-
-        return TerminalReport(self)
+        return self.view()
 
     def __repr__(self) -> str:
         from rich.console import Console
@@ -56,4 +114,4 @@ class Results(Run):
     def _repr_html_(self) -> str:
         from smbench.reports.html import notebook_html
 
-        return notebook_html(self)
+        return notebook_html(self, self._standings)

@@ -1,36 +1,42 @@
 """A colour and a marker for each sparsifier, the same in every figure of every report."""
 
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping
 from typing import Any
 
-from smbench.registry.discovery import Registry
-from smbench.registry.kinds import Algorithm
 from smbench.runs.rows import Row, grouped
 
-# Safe for the colour-blind: Okabe and Ito's colours for the built-ins, with grey for their pale yellow, and
-# Paul Tol's muted ones for the rest. Markers repeat the distinction, also for print.
-_BUILT_IN: Sequence[str] = ("#0072B2", "#E69F00", "#009E73", "#8C8C8C", "#56B4E9", "#CC79A7", "#D55E00", "#000000")
-_OTHERS = ("#332288", "#882255", "#117733", "#999933", "#AA4499", "#44AA99", "#CC6677")
-_BUILT_IN_MARKERS, _OTHER_MARKERS = "os^xvD*P", "<>phXd+18"
+# Safe for the colour-blind: Okabe and Ito's colours, with one blue only, and Paul Tol's muted ones. Markers repeat
+# the distinction, also for print.
+_BUILT_IN = {
+    "algorithm1": ("#0072B2", "o"),
+    "edcs": ("#E69F00", "s"),
+    "greedy": ("#009E73", "^"),
+    "random": ("#8C8C8C", "x"),
+    "iterated": ("#D55E00", "v"),
+    "bmatching": ("#CC79A7", "D"),
+    "marginal": ("#000000", "*"),
+    "adaptive": ("#882255", "P"),
+}
+_OTHERS = ("#332288", "#999933", "#AA4499", "#56B4E9", "#117733", "#CC6677", "#44AA99")
+_OTHER_MARKERS = "<>phXd+18"
 _DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 
 
-def line_styles(rows: Iterable[Row]) -> dict[str, dict[str, Any]]:
-    """By label. Parameters change the dashes, and adaptive algorithms are dotted."""
-    registry = Registry(quiet=True)
-    built_in = [name for name, algorithm in registry.all(Algorithm).items() if registry.origins[algorithm].builtin]
-    styles = {}
-    for name, kin in grouped(rows, lambda row: row.sparsifier).items():
-        if name in built_in:
-            colours, markers, number = _BUILT_IN, _BUILT_IN_MARKERS, built_in.index(name)
-        else:
-            colours, markers, number = _OTHERS, _OTHER_MARKERS, zlib.crc32(name.encode())
-        for variant, label in enumerate(grouped(kin, lambda row: row.label)):
+def line_styles(rows: Mapping[str, Row]) -> dict[str, dict[str, Any]]:
+    """For each label, by a row of its own. Parameters change the dashes, and adaptive algorithms are dotted."""
+    styles, taken = {}, set[int]()
+    for name, labels in sorted(grouped(rows, lambda label: rows[label].sparsifier).items()):
+        number = zlib.crc32(name.encode())
+        while name not in _BUILT_IN and number % len(_OTHERS) in taken and len(taken) < len(_OTHERS):
+            number += 1  # a plugin's colour follows its name, unless another has it
+        taken |= set() if name in _BUILT_IN else {number % len(_OTHERS)}
+        colour, marker = _BUILT_IN.get(name, (_OTHERS[number % len(_OTHERS)], _OTHER_MARKERS[number % 9]))
+        for variant, label in enumerate(labels):
             styles[label] = {
-                "color": colours[number % len(colours)],
-                "marker": markers[number % len(markers)],
-                "linestyle": (0, (1, 1 + variant)) if kin[0].adaptive else _DASHES[variant % len(_DASHES)],
-                "markerfacecolor": "white" if variant % 2 else colours[number % len(colours)],
+                "color": colour,
+                "marker": marker,
+                "linestyle": (0, (1, 1 + variant)) if rows[label].adaptive else _DASHES[variant % len(_DASHES)],
+                "markerfacecolor": "white" if variant % 2 else colour,
             }
-    return styles
+    return {label: styles[label] for label in rows}

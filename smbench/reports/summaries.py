@@ -74,6 +74,7 @@ def match(result: Match) -> RenderableType:
 def plugin_list(plugins: Sequence[Plugin]) -> RenderableType:
     parts: list[RenderableType] = []
     titles = {"sparsifier": "Sparsifiers", "adaptive": "Adaptive algorithms", "source": "Sources", "format": "Formats"}
+    titles["metric"] = "Metrics"
     for kind, title in titles.items():
         rows = []
         for plugin in (plugin for plugin in plugins if plugin.kind == kind):

@@ -1,5 +1,6 @@
 """The comparison in the terminal. It is laid out by hand, as a rich table takes a millisecond a row."""
 
+import itertools
 import textwrap
 from collections.abc import Iterator, Sequence
 
@@ -10,12 +11,14 @@ from rich.style import Style
 
 from smbench.errors import printable
 from smbench.reports import words
+from smbench.runs import summary
 from smbench.runs.rows import Row, Run, grouped, panel_of
+from smbench.runs.standings import Standings
 from smbench.runs.verdicts import Contest
 
 _BOLD, _DIM, _BAR, _BEST, _FAILED = map(Style.parse, ("bold", "dim", "cyan", "bold green", "red"))
 _ASCII = str.maketrans(
-    {"–": "-", "µ": "u", "★": "*", "█": "#", **dict.fromkeys("▏▎▍", " "), **dict.fromkeys("▌▋▊▉", "#")}
+    {"–": "-", "µ": "u", "±": "~", "★": "*", "█": "#", **dict.fromkeys("▏▎▍", " "), **dict.fromkeys("▌▋▊▉", "#")}
 )
 _LONGEST_NAME, _LONGEST_BAR, _SHORTEST_BAR = 20, 20, 5
 
@@ -25,8 +28,12 @@ Line = list[Segment]
 
 
 class TerminalReport:
-    def __init__(self, run: Run) -> None:
-        self._run, self._winners, self._places = run, Contest(run).winners(), words.digits(run)
+    def __init__(self, run: Run, standings: Standings, *, rows: bool = False) -> None:
+        self._run, self._standings, self._places = run, standings, words.digits(run)
+        self._has_families = len(run.families) < len(run.graphs)
+        self._shows_rows = rows or not self._has_families
+        best = {line.key for line in standings.summary.lines if line.best}
+        self._winners = Contest(run).winners() if rows and self._has_families else best
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         for line in self._lines(min(options.max_width, 100)):
@@ -35,6 +42,68 @@ class TerminalReport:
             yield Segment.line()
 
     def _lines(self, width: int) -> Iterator[Line]:
+        run, standings = self._run, self._standings
+        yield from self._means(width) if self._has_families else ()
+        yield from self._rows(width) if self._shows_rows else ()
+        if len(standings.ranking) > 1 and len(set(map(panel_of, run.rows))) > 1:
+            yield from self._ranking(width)
+        if self._winners:
+            yield from _wrapped("★ better than every rival at its budget, beyond chance", width, _DIM)
+        yield from _wrapped(words.undecided(standings.summary), width, _DIM)
+        yield from _wrapped(words.method(run), width, _DIM)
+        if not self._shows_rows:
+            yield from _wrapped(
+                "Each cell: the mean ratio, its 95% margin, and the queries. --rows shows more.", width, _DIM
+            )
+        for note in run.notes:
+            yield from _wrapped(f"note: {note}", width)
+        for warning in run.warnings:
+            yield from _wrapped(f"warning: {warning}", width, _WARNING)
+
+    def _means(self, width: int) -> Iterator[Line]:
+        """For each family and setting, the sparsifiers down and the budgets across."""
+        run, families = self._run, self._run.families
+        for family, of_family in grouped(self._standings.summary.lines, lambda line: line.graph).items():
+            yield from _wrapped(f"{family}: {words.family_facts(run, families[family])}", width, _BOLD)
+            for lines in grouped(of_family, panel_of).values():
+                optimum = next((f"; optimum {words.amount(x.optimum)}" for x in lines if x.optimum is not None), "")
+                yield []
+                yield from _wrapped(words.setting(lines[0], run.graphs[families[family][0]]) + optimum, width)
+                budgets = list(grouped(lines, words.budget))
+                table = [["sparsifier", *budgets]]
+                for label, own in grouped(sorted(lines, key=lambda line: line.adaptive), lambda x: x.label).items():
+                    at = {words.budget(line): line for line in own}
+                    table.append([label + " (adaptive)" * (own[0].adaptive and label != "adaptive")])
+                    table[-1] += [self._mean(at[budget]) if budget in at else "" for budget in budgets]
+                    for name in words.metric_names(own):
+                        values = (at[budget].metrics.get(name) if budget in at else None for budget in budgets)
+                        table.append([f"  {name}", *map(words.amount, values)])
+                yield from _grid(table, width)
+            for remark in words.remarks(of_family):
+                yield from _wrapped(f"note: {remark}", width, _DIM)
+            yield []
+        for failure in words.failures(run):
+            yield from _wrapped(failure, width, _FAILED)
+
+    def _mean(self, line: summary.Line) -> str:
+        if line.ratio is None:
+            return line.status.replace("ok", "undefined")
+        mark = "!" if line.failed else "★" * line.best
+        return (
+            f"{mark}{words.ratio(line, self._places)}{words.margin(line, self._places)} {words.count(line.queries):>3}"
+        )
+
+    def _ranking(self, width: int) -> Iterator[Line]:
+        standings = self._standings
+        for entries in grouped(standings.ranking, lambda entry: entry.adaptive).values():
+            yield from _wrapped(words.ranking_title(entries), width, _BOLD)
+            yield from _grid(words.ranking_cells(entries, self._places), width)
+            yield []
+        yield from _wrapped(words.answer(standings), width, _BOLD)
+        for note in standings.notes:
+            yield from _wrapped(f"The ranking {note}.", width)
+
+    def _rows(self, width: int) -> Iterator[Line]:
         run, introduced = self._run, set()
         for (graph, *_), rows in grouped(run.rows, panel_of).items():
             facts = run.graphs[graph]
@@ -43,20 +112,20 @@ class TerminalReport:
                 yield from _wrapped(note, width, _DIM)
             introduced.add(graph)
             optimum = next((f"; optimum {words.amount(row.optimum)}" for row in rows if row.optimum is not None), "")
-            yield from _wrapped(words.setting(rows[0], facts) + optimum, width) if facts else ()
+            yield from _wrapped(words.setting(rows[0], facts) + optimum, width) if "vertices" in facts else ()
             for adaptive, kin in sorted(grouped(rows, lambda row: row.adaptive).items()):
                 yield []
                 yield from self._table(kin, width, adaptive=adaptive)
+            if names := words.metric_names(rows):
+                table = [["metrics", *names]]
+                table += [
+                    [f"{r.label}, {words.budget(r)}", *(words.amount(r.metrics.get(n)) for n in names)] for r in rows
+                ]
+                yield []
+                yield from _grid(table, width)
             for remark in words.remarks(rows):
                 yield from _wrapped(f"note: {remark}", width, _DIM)
             yield []
-        if self._winners:
-            yield from _wrapped("★ better than every rival at its budget, beyond chance", width, _DIM)
-        yield from _wrapped(words.method(run), width, _DIM)
-        for note in run.notes:
-            yield from _wrapped(f"note: {note}", width)
-        for warning in run.warnings:
-            yield from _wrapped(f"warning: {warning}", width, _WARNING)
 
     def _table(self, rows: list[Row], width: int, *, adaptive: bool) -> Iterator[Line]:
         titles = [
@@ -105,6 +174,26 @@ class TerminalReport:
         sizes = [words.count(row.queries), words.share(self._run, row), words.count(row.max_degree)]
         results = [words.ratio(row, self._places), words.interval(row, self._places), words.duration(row.seconds)]
         return [*sizes, *[words.count(row.rounds)] * row.adaptive, *results]
+
+
+def _grid(table: list[list[str]], width: int) -> Iterator[Line]:
+    """Names, then columns set to the right. Columns that do not fit go on below, and a long name gets its own line."""
+    table = [[printable(cell) for cell in cells] for cells in table]
+    names, *sizes = (max(map(cell_len, column)) for column in zip(*table, strict=True))
+    names, start = min(names, max(_LONGEST_NAME, width - sum(sizes) - 2 * len(sizes)), width // 2), 0
+    while start < len(sizes):
+        fitting = sum(names + total <= width for total in itertools.accumulate(size + 2 for size in sizes[start:]))
+        stop = start + max(1, fitting)
+        for number, (name, *cells) in enumerate(table):
+            if cell_len(name) > names:
+                yield from _wrapped(name, width)
+                name = ""
+            line = [Segment(name + " " * (names - cell_len(name)), None if number else _DIM)]
+            for cell, size in zip(cells[start:stop], sizes[start:stop], strict=True):
+                style = _BEST if cell.startswith("★") else None if number else _DIM
+                line.append(Segment(" " * (size + 2 - cell_len(cell)) + cell, style))
+            yield line
+        start = stop
 
 
 def _bar(share: float, width: int) -> str:

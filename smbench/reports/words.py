@@ -1,10 +1,14 @@
 """Numbers and captions, worded alike in every kind of report."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from smbench.errors import plural
-from smbench.runs.rows import Row, Run
+from smbench.runs.rows import Row, Run, grouped
+from smbench.runs.standings import Standing, Standings
+from smbench.runs.summary import Line, Summary
 
 
 def amount(value: float | None) -> str:
@@ -68,10 +72,90 @@ def probabilities(pv: float | None, pe: float | None, facts: dict[str, Any] | No
 
 
 def graph_facts(facts: dict[str, Any]) -> str:
-    if not facts:
+    if "vertices" not in facts:
         return "could not be made"
     kind = "weighted" if facts["weighted"] else "unweighted"
     return f"{plural(facts['vertices'], 'vertex', 'vertices')}, {plural(facts['edges'], 'edge')}, {kind}"
+
+
+def family_facts(run: Run, graphs: Sequence[str]) -> str:
+    made = [run.graphs[name] for name in graphs if "vertices" in run.graphs[name]]
+    if len(graphs) == 1 or not made:
+        return graph_facts(run.graphs[graphs[0]])
+    vertices, edges = (count(float(np.mean([facts[key] for facts in made]))) for key in ("vertices", "edges"))
+    distinct = len({facts["digest"] for facts in made})
+    kind = "weighted" if any(facts["weighted"] for facts in made) else "unweighted"
+    different = f" ({distinct:,} different)" * (distinct < len(made))
+    return f"{len(graphs):,} instances{different}, on average {vertices} vertices and {edges} edges, {kind}"
+
+
+def margin(row: Row | Standing, places: int = 3) -> str:
+    """Half the interval, without its leading zero."""
+    if row.ratio_low is None or row.ratio_high is None:
+        return ""
+    return f"±{(row.ratio_high - row.ratio_low) / 2:.{places}f}".replace("±0.", "±.")
+
+
+def metric_names(rows: Iterable[Row | Standing]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row.metrics))
+
+
+def failures(run: Run) -> list[str]:
+    """One sentence for each algorithm and cause."""
+    failed = grouped((row for row in run.rows if row.status != "ok"), lambda row: (row.label, row.status))
+    return [
+        f"{label}: {status} in {plural(len(rows), 'cell')}, first on {rows[0].graph}: {rows[0].message}"
+        for (label, status), rows in failed.items()
+    ]
+
+
+def undecided(summary: Summary) -> str:
+    """What would give the open contests a winner."""
+    if not summary.needs:
+        return ""
+    needs = grouped(filter(None, summary.needs), lambda need: need[0])
+    remedies = [
+        f"about {sorted(found)[len(found) // 2][1]:,} {name} would decide {len(found) // 2 + 1:,}"
+        for name, found in needs.items()
+    ]
+    level = summary.needs.count(None)
+    remedies += [f"in {level:,} the first two are too close for any sample"] * bool(level)
+    return f"No certain best in {len(summary.needs):,} of {plural(summary.contests, 'contest')}: {'; '.join(remedies)}."
+
+
+def answer(standings: Standings) -> str:
+    entries = [entry for entry in standings.ranking if not entry.adaptive] or standings.ranking
+    if len(entries) < 2:
+        return ""
+    first, *others = entries
+    return (
+        f"{first.label} ranks first, with a mean ratio of {first.ratio:.3f} against {others[0].ratio:.3f} for "
+        f"{others[0].label}. It wins {first.wins:,} of {plural(first.contests, 'contest')} and loses {first.losses:,}."
+    )
+
+
+def contest(line: Line) -> str:
+    return f"{line.graph}, {setting(line)}, {budget(line)}"
+
+
+def ranking_title(entries: Sequence[Standing]) -> str:
+    return (
+        f"{'Adaptive algorithms' if entries[0].adaptive else 'Ranking'}, over {plural(entries[0].contests, 'contest')}"
+    )
+
+
+def ranking_cells(entries: Sequence[Standing], places: int = 3) -> list[list[str]]:
+    """A table of one kind of algorithm, titles first."""
+    adaptive, metrics = entries[0].adaptive, metric_names(entries)
+    titles = ["adaptive" if adaptive else "sparsifier", "ratio", "95%", "wins", "ties", "losses", "worst", "queries"]
+    table = [[*titles, "time" if adaptive else "build", *metrics]]
+    for entry in entries:
+        tally = [f"{number:,}" if len(entries) > 1 else "-" for number in (entry.wins, entry.ties, entry.losses)]
+        costs = count(entry.queries), duration(entry.seconds), *(amount(entry.metrics.get(name)) for name in metrics)
+        table.append(
+            [entry.label, f"{entry.ratio:.{places}f}", margin(entry, places), *tally, f"{entry.worst:.3f}", *costs]
+        )
+    return table
 
 
 def remarks(rows: Iterable[Row]) -> list[str]:
@@ -81,6 +165,8 @@ def remarks(rows: Iterable[Row]) -> list[str]:
         found.update((f"{row.label}: {note}", None) for note in row.notes)
         if row.status == "ok" and row.message:
             found[f"{row.label}: {row.message}"] = None
+        if row.target and row.target_reached and (row.ratio_low or 0) < row.target:
+            found[f"{row.label}: the ratio reaches {row.target:g}, but its interval starts below that"] = None
         if row.lacks_repeats:
             found[f"{row.label}: with one repeat, the interval leaves out its own randomness"] = None
         if row.status == "ok" and row.ratio is None:

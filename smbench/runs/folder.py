@@ -1,8 +1,10 @@
 """The run folder, format 1. docs/studies.md describes its files."""
 
 import io
+import itertools
 import json
 import logging
+import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -16,6 +18,7 @@ from smbench.errors import InputError, describe, plural
 from smbench.evaluation.sample import Sample
 from smbench.files.outputs import Outputs
 from smbench.files.writing import make_folder, replacing, write_text
+from smbench.registry.specs import options_of
 from smbench.runs.rows import Row, Run
 
 FORMAT = 1
@@ -42,7 +45,7 @@ class RunFolder:
         import filelock
 
         if (manifest := self.path / "run.json").is_file() and _is_manifest(manifest) and not outputs.force:
-            self._manifest()
+            self.manifest()
         outputs.check(manifest, _is_manifest)
         outputs.check(self.path / ".lock", lambda file: False)  # ours is empty
         for folder in self._cells, self.path / "provenance":
@@ -62,15 +65,31 @@ class RunFolder:
         finally:
             lock.release()
 
-    def begin(self, run: Run, cells: list[dict[str, Any]], launch: str | None) -> None:
-        """Record the grid before its cells, so that a run cut short can be read.
+    def begin(self, run: Run, study: dict[str, Any], launch: str | None) -> None:
+        """Record the grid before its cells, so that a run cut short can be read. Earlier grids stay on record.
 
-        ``launch`` is the id of this run's provenance, or ``None`` if it has nothing to compute.
+        ``study`` has the ``cells``, and what else repeating it takes. ``launch`` is the id of this run's provenance,
+        or ``None`` if it has nothing to compute.
         """
         if launch:
             write_text(self.path / "provenance" / f"{launch}.json", json.dumps(run.provenance, indent=1))
         header = {"format": FORMAT, "settings": run.settings, "provenance": run.provenance, "graphs": run.graphs}
-        write_text(self.path / "run.json", json.dumps(header | {"cells": cells}, allow_nan=False) + "\n")
+        if _is_manifest(last := self.path / "run.json") and self.manifest()["cells"] != study["cells"]:
+            make_folder(self.path / "studies")
+            free = next(n for n in itertools.count(1) if not (self.path / "studies" / f"{n}.json").exists())
+            write_text(self.path / "studies" / f"{free}.json", last.read_text(encoding="utf-8"))
+        write_text(last, json.dumps(header | study, allow_nan=False) + "\n")
+
+    def origins(self, manifest: dict[str, Any]) -> tuple[Path, Path]:
+        """The folder that a study was started from, and the one that its graphs' paths are relative to."""
+        if "started_in" in manifest and (start := self.path.resolve() / manifest["started_in"]).is_dir():
+            start = Path(os.path.relpath(start.resolve()))
+            candidates = [start / manifest["graph_folder"]]
+        else:
+            start, candidates = Path(), []
+        files = [options_of(str(spec))[0] for spec in manifest["settings"]["graphs"]]
+        candidates += [Path(), self.path.parent]
+        return start, max(candidates, key=lambda folder: sum(os.path.exists(folder / file) for file in files))  # noqa: PTH110
 
     def save(self, row: Row, sample: Sample | None, launch: str) -> None:
         """The JSON file goes last: a cell exists only once all of it does."""
@@ -84,6 +103,7 @@ class RunFolder:
                 "repeat_loss": sample.repeat_loss.tolist(),
                 "interaction": sample.interaction,
                 "certain": sample.certain,
+                "rare": sample.rare,
                 "bytes": buffer.getbuffer().nbytes,
             }
         write_text(self._cells / f"{row.key}.json", json.dumps(record, allow_nan=False) + "\n")
@@ -115,7 +135,8 @@ class RunFolder:
             return None
         try:
             optimum, loss = np.load(self._cells / f"{row.key}.npy")
-            return Sample(optimum, loss, np.array(extras["repeat_loss"]), extras["interaction"], extras["certain"])
+            rest = extras["interaction"], extras["certain"], tuple(extras.get("rare", (0.0, 0.0)))
+            return Sample(optimum, loss, np.array(extras["repeat_loss"]), *rest)
         except (OSError, ValueError, EOFError, KeyError) as error:
             self._damaged(row.key, error)
             return None
@@ -128,9 +149,9 @@ class RunFolder:
                 found.append(json.loads((self.path / "provenance" / f"{Path(launch).name}.json").read_bytes()))
         return sorted((record for record in found if record != latest), key=lambda record: record["started"])
 
-    def load(self) -> Run:
-        """The grid last run in this folder, as far as it got."""
-        manifest = self._manifest()
+    def load(self, study: int | None = None) -> Run:
+        """The grid last run in this folder, or an earlier one, as far as it got."""
+        manifest = self.manifest(study)
         try:
             planned = [(cell, Path(cell["key"]).name) for cell in manifest["cells"]]
             saved = [(cell, self.row(key)) for cell, key in planned]
@@ -145,15 +166,20 @@ class RunFolder:
             )
         if others := len({file.stem for file in self._cells.glob("*.json")} - {key for _, key in planned}):
             run.notes.append(f"the folder also keeps {plural(others, 'cell')} of earlier grids or code, not shown")
+        if earlier := len(list((self.path / "studies").glob("*.json"))):
+            run.notes.append(
+                f"the folder keeps {plural(earlier, 'earlier study', 'earlier studies')}; see one with --study 1"
+            )
         return replace(run, missing=missing)
 
-    def _manifest(self) -> dict[str, Any]:
-        file = self.path / "run.json"
+    def manifest(self, study: int | str | None = None) -> dict[str, Any]:
+        file = self.path / ("run.json" if study is None else f"studies/{study}.json")
         try:
             manifest: dict[str, Any] = json.loads(file.read_bytes())
             version = manifest["format"]
         except (FileNotFoundError, NotADirectoryError):
             cause = "not a run folder: it has no run.json" if self.path.exists() else "no such folder"
+            cause = f"it keeps no earlier study {study}" if study is not None and self.path.exists() else cause
             raise InputError(f"{self.path}: {cause}") from None
         except (OSError, ValueError, TypeError, KeyError, RecursionError) as error:
             raise InputError(f"{file} is damaged, or is not smbench's ({describe(error)})") from None

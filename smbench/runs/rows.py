@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from smbench.evaluation.sample import Sample
 from smbench.model.limits import Limits
-from smbench.registry.specs import spec_text
+from smbench.registry.specs import spec_text, without_seed
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
@@ -54,6 +54,9 @@ class Row:
     """How many vertices have degree 0, 1, 2 and so on, on average."""
     defaults: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    metrics: dict[str, float] = field(default_factory=dict)
+    """The means of what was recorded, and of the study's metrics."""
+    metrics_se: dict[str, float] = field(default_factory=dict)
     graph_digest: str = ""
     """Of the graph with its probabilities."""
     realizations: str = ""
@@ -109,6 +112,14 @@ class Run:
         """The readers' doubts about the graphs."""
         return [f"{name}: {doubt}" for name, facts in self.graphs.items() for doubt in facts.get("warnings", ())]
 
+    def family_of(self, graph: str) -> str:
+        return str(self.graphs[graph].get("family") or without_seed(graph))
+
+    @property
+    def families(self) -> dict[str, list[str]]:
+        """The names of each family's graphs."""
+        return grouped(self.graphs, self.family_of)
+
     @property
     def ok(self) -> bool:
         return all(row.status == "ok" for row in self.rows)
@@ -121,5 +132,10 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list
     return dict(groups)
 
 
-def panel_of(row: Row) -> tuple[str, float | None, float | None]:
-    return row.graph, row.pv, row.pe
+def setting_of(row: Row) -> tuple[Any, ...]:
+    """What makes one graph's rows different problems."""
+    return row.pv, row.pe
+
+
+def panel_of(row: Row) -> tuple[Any, ...]:
+    return row.graph, *setting_of(row)

@@ -100,7 +100,7 @@ def test_engines_give_the_same_rows(cli):
     ("command", "phrases"),
     [
         ("run -g missing.csv", ["missing.csv", "no such file"]),
-        ("run -g .", ["cannot be read"]),
+        ("run -g .", ["no graph file"]),
         ("run --pv 1.5", ["pv", "1.5", "at most 1"]),
         ("run --pe nan", ["pe", "nan"]),
         ("inspect karate --pe -0.1", ["pe", "at least 0"]),

@@ -7,11 +7,11 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from matplotlib.figure import Figure
 from selenium import webdriver
+from selenium.webdriver.support.select import Select
+from support import run_process
 
 import smbench
-from smbench.reports.charts import charts_of
 from smbench.reports.styles import line_styles
 
 NAMES = ["<script>", "=1+1 | $a_b^c & 50% \\input{x} *[y]*"]
@@ -52,21 +52,21 @@ def test_names_stay_text_in_tables(folder, results):
     markdown = (folder / "results.md").read_text()
     assert "<" not in markdown
     assert len({len(re.findall(r"(?<!\\)\|", line)) for line in markdown.splitlines() if line.startswith("|")}) == 1
+    assert re.search(r"\| degree 2 \| \*\*★?0\.\d+\*\* \| 0\.\d+ \| error", markdown)
     assert "&lt;script&gt;" in results._repr_html_()
     assert "<img" not in results._repr_html_()
 
 
 def test_colours_do_not_depend_on_the_company(results):
-    styles = line_styles(results.rows)
+    styles = line_styles({row.label: row for row in results.rows})
     assert len({style["color"] for style in styles.values()}) == 3
     for row in results.rows[:3]:
-        assert line_styles([row]) == {row.label: styles[row.label]}
+        assert line_styles({row.label: row}) == {row.label: styles[row.label]}
 
 
 def test_a_swept_size_or_limit_is_one_line():
     def lines(*arguments, **settings):
-        axes = Figure().add_subplot()
-        charts_of(smbench.run("karate", *arguments, trials=9, repeats=2, **settings))[0].panels[0].draw(axes)
+        (axes,) = smbench.run("karate", *arguments, trials=9, repeats=2, **settings).plot().axes
         return [(line.get_label(), len(line.get_xdata())) for line in axes.get_lines()]
 
     assert lines("algorithm1:rounds=1,2,3") == [("algorithm1", 3)]
@@ -126,7 +126,12 @@ def test_the_page_in_a_browser(browser, folder):
         browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
         browser.get(page)
         assert browser.execute_script("return document.documentElement.scrollWidth") <= width
-    assert browser.execute_script("return document.scripts.length") == 0
+    table = browser.find_element("css selector", "table.filtered")
+    ratios = "return [...arguments[0].tBodies[0].rows].filter(r => !r.hidden).map(r => +r.cells[4].dataset.value)"
+    Select(browser.find_element("css selector", "select[aria-label=sparsifier]")).select_by_value("iterated")
+    browser.execute_script("arguments[0].tHead.rows[0].cells[4].click()", table)
+    shown = browser.execute_script(ratios, table)
+    assert (len(shown), shown) == (8, sorted(shown, reverse=True))
     assert browser.execute_script(
         "return document.images.length > 9 && [...document.images].every(i => i.naturalWidth)"
     )
@@ -136,3 +141,32 @@ def test_the_page_in_a_browser(browser, folder):
     requests = [event["params"] for event in events if event["method"] == "Network.requestWillBeSent"]
     urls = {request["request"]["url"] for request in requests if request["documentURL"] == page}
     assert {url for url in urls if not url.startswith("data:")} == {page}
+
+
+def test_figures_along_any_axis(cli):
+    graphs, rounds = "erdos-renyi:n=20,40:m=60:seed=1..2", "algorithm1:rounds=1,3"
+    results = smbench.run(graphs, [rounds, "greedy"], pe=[0.3, 0.6], degree=3, trials=20, repeats=2, output="out")
+    names = {path.stem for path in smbench.report(results, "default")}
+    assert {"ratio-pe", "ratio-n", "build-time-n", "ratio-rounds", "ranking"} <= names
+    panels = results.plot("n", pe=0.6).axes
+    line = next(line for line in panels[0].get_lines() if line.get_label() == "greedy")
+    means = [x.ratio for x in results.summary if (x.sparsifier, x.pe) == ("greedy", 0.6)]
+    assert (len(panels), list(line.get_xdata()), list(line.get_ydata())) == (1, [20, 40], means)
+    assert len({axes.get_ylim() for axes in results.plot("rounds").axes}) == 1
+    assert cli("report out --x rounds --y seconds --where n=20").status == 0
+    assert [path.name for path in Path("out/report").glob("*.pdf")] == ["build-time-rounds.pdf"]
+    assert "Not shown, for want of a value: greedy" in Path("out/report/report.html").read_text()
+    cli("report out --x round").refused("'rounds'")
+    cli("report out --where pe=0.5").refused("'0.5'")
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_fits_an_article_and_breaks_across_pages(folder):
+    names = ["greedy", "random", "iterated", "edcs", "algorithm1:rounds=1..4:ties=fixed", "bmatching", "adaptive"]
+    wide = smbench.run({"x" * 150: "karate"}, names, degree="1..25", trials=2, repeats=1, metrics="coverage")
+    smbench.report(wide, "wide", x="degree")
+    inputs = "".join(rf"\input{{{place}/{name}}}" for place in (folder, "wide") for name in ("ranking", "results"))
+    Path("paper.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{inputs}\end{{document}}")
+    done = run_process("pdflatex", "-interaction=nonstopmode", "paper.tex", errors="replace")
+    assert (done.returncode, "Overfull" in done.stdout) == (0, False), done.stdout
+    assert int(re.search(r"\((\d+) pages", done.stdout)[1]) > 3

@@ -1,0 +1,71 @@
+"""The things that can vary in a study, as the coordinates of a summary's line."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from smbench.errors import InputError, unknown
+from smbench.registry.parameters import spell
+from smbench.registry.specs import options_of
+from smbench.runs.rows import Run
+from smbench.runs.summary import Line
+
+
+def family_axes(run: Run, graphs: Sequence[str]) -> dict[str, Any]:
+    """The mean size of some graphs, and the parameters of their source on which they agree."""
+    facts = [run.graphs[name] for name in graphs]
+    params = [own.get("params", options_of(name)[1]) for name, own in zip(graphs, facts, strict=True)]
+    axes = {key: _typed(text) for key, text in params[0].items() if all(own.get(key) == text for own in params)}
+    for key in "vertices", "edges":
+        if sizes := [own[key] for own in facts if key in own]:
+            axes[key] = sizes[0] if len(set(sizes)) == 1 else float(np.mean(sizes))
+    return axes
+
+
+def _typed(text: str) -> Any:
+    for kind in int, float:
+        with suppress(ValueError):
+            return kind(text)
+    return {"true": True, "false": False, "none": None}.get(text, text)
+
+
+@dataclass(frozen=True)
+class Point:
+    line: Line
+    source: dict[str, Any]
+
+    def at(self, axis: str) -> Any:
+        line = self.line
+        own = {"queries": line.queries, "degree": line.max_degree, "ratio": line.ratio, "seconds": line.seconds}
+        named = {"family": line.graph, "sparsifier": line.sparsifier, "pv": line.pv, "pe": line.pe}
+        limits = {"degree_limit": line.degree_limit, "query_limit": line.query_limit}
+        for known in own, named, limits, line.metrics, line.params, self.source, line.defaults, {"rounds": line.rounds}:
+            if known.get(axis) is not None:
+                return known[axis]
+        return None
+
+    @property
+    def axes(self) -> list[str]:
+        fixed = ["queries", "degree", "ratio", "seconds", "family", "sparsifier", "pv", "pe", "degree_limit"]
+        return [*fixed, "query_limit", *self.line.metrics, *self.line.params, *self.source]
+
+
+def points_of(run: Run, lines: Sequence[Line], where: Mapping[str, object]) -> list[Point]:
+    sources = {family: family_axes(run, graphs) for family, graphs in run.families.items()}
+    points = [Point(line, sources[line.graph]) for line in lines if line.ratio is not None]
+    for axis, wanted in where.items():
+        check_axis(points, axis)
+        texts = {spell(_typed(spell(value))) for value in (wanted if isinstance(wanted, list | tuple) else [wanted])}
+        key = {"degree": "degree_limit", "queries": "query_limit"}.get(axis, axis)
+        if strays := texts - (present := {spell(point.at(key)) for point in points}):
+            raise InputError(unknown(axis, min(strays), present))
+        points = [point for point in points if spell(point.at(key)) in texts]
+    return points
+
+
+def check_axis(points: Sequence[Point], axis: str) -> None:
+    if axis not in (known := {name for point in points for name in point.axes}):
+        raise InputError(unknown("axis", axis, known))

@@ -1,0 +1,193 @@
+"""Means over each family's instances, and the verdicts between them."""
+
+import itertools
+import math
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from smbench.evaluation.intervals import ALPHA, Spread, repeat_spread, spread_of_mean, student, trial_spread
+from smbench.evaluation.means import Unit, difference, interval_of, spreads_of
+from smbench.evaluation.sample import Sample
+from smbench.runs.rows import Row, Run, grouped, setting_of
+from smbench.runs.verdicts import Difference, row_difference
+
+_MEANS = ("queries", "mean_degree", "value", "optimum", "seconds", "rounds")
+KEYS = (
+    *("family", "instances", "sparsifier", "params", "pv", "pe", "degree_limit", "query_limit", "target", "adaptive"),
+    *("failed", "queries", "max_degree", "rounds", "optimum", "ratio", "ratio_low", "ratio_high", "best", "seconds"),
+    *("metrics", "metrics_se"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Line(Row):
+    """A row of means, whose ``graph`` is a family."""
+
+    instances: int
+    """Those that have a ratio. Graphs that came out the same count once."""
+    failed: int = 0
+    best: bool = False
+    """Better than every rival, beyond chance."""
+    score: str = "ties"
+    """Whether it "wins" or "loses" its contest, judged alone rather than with all others at once."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: self.graph if key == "family" else getattr(self, key) for key in KEYS}
+
+
+@dataclass
+class Bout:
+    """One contest: the rivals on a family, at one setting and budget."""
+
+    lines: list[Line]
+    units: dict[str, dict[str, Unit]]
+    """By label and instance."""
+
+
+@dataclass
+class Summary:
+    lines: list[Line] = field(default_factory=list)
+    verdicts: list[Difference] = field(default_factory=list)
+    needs: list[tuple[str, int] | None] = field(default_factory=list)
+    """For each contest without a winner, what would part its first two: instances, repeats or trials, and how many."""
+    contests: int = 0
+
+
+def is_contest(row: Row) -> bool:
+    """Without a limit, parameters set the sizes, and the budgets are not equal."""
+    return row.target is None and bool(row.degree_limit or row.query_limit)
+
+
+def bouts(run: Run, summary: Summary) -> Iterator[Bout]:
+    """Fill in a summary, a contest at a time, so that only one contest's samples are held."""
+    by_queries = run.settings.get("target_by") != "degree"
+    # Individual chances can come out uniform on some instance, so they part no family.
+    studied = [bool(run.settings.get("pv")), bool(run.settings.get("pe"))]
+
+    def contest_of(row: Row) -> Hashable:
+        limits = row.degree_limit, row.query_limit
+        setting = [value for value, keep in itertools.zip_longest(setting_of(row), studied, fillvalue=True) if keep]
+        return (
+            run.family_of(row.graph),
+            *setting,
+            row.target,
+            limits[not by_queries] if row.target else limits,
+            row.adaptive,
+        )
+
+    groups = [grouped(rows, lambda row: row.label) for rows in grouped(run.rows, contest_of).values()]
+    pairs = sum(math.comb(len(group), 2) for group in groups if is_contest(next(iter(group.values()))[0]))
+    for group in groups:
+        rivals = [_Rival(run, rows) for rows in group.values()]
+        lines = (
+            _judge(rivals, ALPHA / max(1, pairs), summary) if is_contest(rivals[0].line) else [r.line for r in rivals]
+        )
+        summary.lines += lines
+        yield Bout(lines, {rival.line.label: rival.units for rival in rivals})
+
+
+class _Rival:
+    """One algorithm's rows in a contest."""
+
+    def __init__(self, run: Run, rows: list[Row]) -> None:
+        self.rows = {row.graph_digest: row for row in rows if row.ratio is not None}
+        found = {digest: run.samples(row) for digest, row in self.rows.items()}
+        self.samples: dict[str, Sample] = {digest: sample for digest, sample in found.items() if sample}
+        bare = {digest: Unit(row.ratio or 0, np.zeros(1), np.zeros(1), 0) for digest, row in self.rows.items()}
+        self.units = bare | {digest: Unit.of(sample) for digest, sample in self.samples.items()}
+        done, failed = list(self.rows.values()), [row for row in rows if row.status != "ok"]
+        fields: dict[str, Any] = vars((done or failed or rows)[0]) | {"graph": run.family_of(rows[0].graph)}
+        fields |= {key: None for key in ("pv", "pe") if len({getattr(row, key) for row in done}) > 1}
+        self.line = Line(
+            **fields | (self._means(done) if len(done) > 1 else {}), instances=len(done), failed=len(failed)
+        )
+
+    def _means(self, rows: list[Row]) -> dict[str, Any]:
+        means = {key: _mean([getattr(row, key) for row in rows]) for key in _MEANS}
+        mean = float(np.mean([row.ratio or 0 for row in rows]))
+        ratio, low, high = interval_of(mean, spreads_of([list(self.units.values())], [1]), ALPHA)
+        counts = itertools.zip_longest(*(row.degree_counts or () for row in rows), fillvalue=0)
+        names = dict.fromkeys(name for row in rows for name in row.metrics)
+        metrics = {name: np.array([row.metrics[name] for row in rows if name in row.metrics]) for name in names}
+        if rows[0].target:  # each instance has a budget of its own
+            means |= {key: None for key in ("degree_limit", "query_limit") if len({getattr(r, key) for r in rows}) > 1}
+        return means | {
+            "ratio": ratio,
+            "ratio_low": low,
+            "ratio_high": high,
+            "max_degree": max(row.max_degree or 0 for row in rows),
+            "degree_counts": [sum(column) / len(rows) for column in counts],
+            "metrics": {name: float(values.mean()) for name, values in metrics.items()},
+            "metrics_se": {name: math.sqrt(spread_of_mean(values).variance) for name, values in metrics.items()},
+            "notes": list(dict.fromkeys(note for row in rows for note in row.notes))[:10],
+            "message": next((row.message for row in rows if row.message), None),
+            "target_reached": rows[0].target and all(row.target_reached for row in rows),
+            "randomized": None,  # the instances' spread has the sparsifier's randomness too
+        }
+
+
+def _mean(values: Sequence[float | None]) -> float | None:
+    return None if None in values else float(np.mean(np.array(values, float)))
+
+
+def _judge(rivals: list[_Rival], alpha: float, summary: Summary) -> list[Line]:
+    ranked = sorted((rival for rival in rivals if rival.rows), key=lambda rival: -(rival.line.ratio or 0))
+    pairs = list(itertools.combinations(ranked, 2))
+    spreads = [_paired(*pair) for pair in pairs]
+    judged = [_compare(*pair, paired, alpha) for pair, paired in zip(pairs, spreads, strict=True)]
+    summary.verdicts += [verdict for verdict, _ in judged]
+    alone = ALPHA / max(1, len(ranked) - 1)
+    beats = [_compare(*pair, paired, alone)[0].verdict == "better" for pair, paired in zip(pairs, spreads, strict=True)]
+    scores = {id(second): "loses" for _, second in itertools.compress(pairs, beats)}
+    scores |= {id(ranked[0]): "wins"} if pairs and all(beats[: len(ranked) - 1]) else {}
+    open_needs = [need for verdict, need in judged[: len(ranked) - 1] if verdict.verdict != "better"]
+    summary.contests += len(ranked) > 1
+    summary.needs += open_needs[:1]
+    winner = ranked[0] if len(ranked) > 1 and not open_needs else None
+    return [replace(rival.line, best=rival is winner, score=scores.get(id(rival), "ties")) for rival in rivals]
+
+
+def _paired(first: _Rival, second: _Rival) -> tuple[float, list[Spread]] | None:
+    """The mean difference over the instances that both finished, if those are several."""
+    shared = [digest for digest in first.samples if digest in second.samples]
+    if len(shared) < 2:
+        return None
+    units = [difference(*((rival.units[d], rival.samples[d]) for rival in (first, second))) for d in shared]
+    return float(np.mean([unit.value for unit in units])), spreads_of([units], [1])
+
+
+def _compare(
+    first: _Rival, second: _Rival, paired: tuple[float, list[Spread]] | None, alpha: float
+) -> tuple[Difference, tuple[str, int] | None]:
+    shared = [digest for digest in first.samples if digest in second.samples]
+    if paired:
+        gap, spreads = paired
+        need = _needed("instances", Spread(spreads[0].variance, len(shared)), gap, alpha)
+        return Difference(first.line, second.line, interval_of(gap, spreads, alpha, -1)), need
+    if not shared or first.line.instances + second.line.instances > 2:
+        return Difference(first.line, second.line, None), None
+    ours, theirs = first.samples[shared[0]], second.samples[shared[0]]
+    verdict = Difference(first.line, second.line, row_difference(first.line, ours, second.line, theirs, alpha))
+    if verdict.interval is None:
+        return verdict, ("repeats", 20)
+    if verdict.verdict != "cannot tell":
+        return verdict, None
+    parts = {
+        name: Spread(spread(ours).variance + spread(theirs).variance, spread(ours).observations)
+        for name, spread in (("repeats", repeat_spread), ("trials", trial_spread))
+    }
+    name = max(parts, key=lambda name: parts[name].squared_margin(alpha))
+    return verdict, _needed(name, parts[name], verdict.interval.value, alpha)
+
+
+def _needed(name: str, spread: Spread, gap: float, alpha: float) -> tuple[str, int] | None:
+    """How many observations would show a gap of this size four times in five; ``None`` if a thousandfold would not."""
+    count = spread.observations
+    while count < 1000 * spread.observations and abs(gap) > 1e-9:
+        count = math.ceil(count * 1.2)
+        if (student(count - 1, alpha) + 0.84) ** 2 * spread.variance * spread.observations / count < gap**2:
+            return name, math.ceil(float(f"{count:.2g}"))
+    return None

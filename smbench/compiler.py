@@ -48,6 +48,12 @@ def step(function: Function) -> Function:
     return cast(Function, _Lazy(function, options, cached=False))
 
 
+def summing(function: Function) -> Function:
+    """A `step` whose sums may be taken in any order, so that they use vector instructions."""
+    options = {**_NO_ALLOCATION, "no_cpython_wrapper": True, "fastmath": {"reassoc"}}
+    return cast(Function, _Lazy(function, options, cached=False))
+
+
 def inline(function: Function) -> Function:
     """A `step` so small or so hot that a call would cost more than its body."""
     options = {**_NO_ALLOCATION, "no_cpython_wrapper": True, "forceinline": True}
@@ -55,7 +61,7 @@ def inline(function: Function) -> Function:
 
 
 class _Lazy:
-    def __init__(self, function: Callable[..., Any], options: dict[str, bool], *, cached: bool) -> None:
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any], *, cached: bool) -> None:
         functools.update_wrapper(self, function)
         self._function = function
         self._options = options

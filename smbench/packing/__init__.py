@@ -1,0 +1,1 @@
+"""Cycles and chains: listing them, and packing them exactly."""

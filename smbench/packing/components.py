@@ -1,0 +1,93 @@
+"""Packing listed exchanges, a connected set at a time."""
+
+import numpy as np
+
+from smbench.compiler import compiled, inline, step
+from smbench.model.graph import Bools, Floats, Ints
+from smbench.packing.listing import END
+from smbench.packing.search import best_packing
+
+MOST_ROWS = 3000  # the dense inverse then takes 72 MB
+
+
+@inline
+def _root(parent: Ints, vertex: int) -> int:
+    while parent[vertex] != vertex:
+        parent[vertex] = parent[parent[vertex]]
+        vertex = parent[vertex]
+    return vertex
+
+
+@step
+def _common_unit(values: Floats) -> float:
+    """The largest number of which all values are multiples, by Euclid's algorithm; 0 if it is too small to help."""
+    unit = largest = 0.0
+    for value in values:
+        largest = max(largest, value)
+        while value > 1e-9 * largest and value != unit:
+            unit, value = value, abs(unit - value * np.rint(unit / value))
+        if 0 < unit < 1e-5 * largest:
+            return 0.0
+    for value in values:
+        if abs(value / unit - np.rint(value / unit)) > 1e-8:
+            return 0.0
+    return unit
+
+
+@compiled
+def pack_components(
+    n: int, u: Ints, v: Ints, table: Ints, value: Floats, leaning: Floats, gap: float, work: float
+) -> tuple[Bools, Bools]:
+    """The exchanges chosen, and those among which an integer program must still seek something better.
+
+    Ties lean towards the arcs whose ``leaning``, from 0 to 1, is high.
+    """
+    count, width = table.shape
+    parent, has_chains = np.empty(n, np.int32), False
+    for vertex in range(n):
+        parent[vertex] = vertex
+    for exchange in range(count):
+        for k in range(width):
+            arc = table[exchange, k]
+            if arc != END:
+                parent[_root(parent, v[arc])] = _root(parent, u[arc])
+        has_chains |= table[exchange, width - 1] != END and v[table[exchange, width - 1]] != u[table[exchange, 0]]
+    first, following, sizes = np.full(n, END, np.int32), np.empty(count, np.int32), np.zeros(n, np.int32)
+    for exchange in range(count):
+        root = _root(parent, u[table[exchange, 0]])
+        first[root], following[exchange], sizes[root] = exchange, first[root], sizes[root] + 1
+    row_of, heights = np.empty(n, np.int32), np.zeros(n, np.int64)
+    for vertex in range(n):
+        root = _root(parent, vertex)
+        row_of[vertex], heights[root] = heights[root], heights[root] + 1
+    chosen, undecided = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
+    for root in range(n):
+        m, size = heights[root], sizes[root]
+        if size == 1:
+            chosen[first[root]] = True
+        if size <= 1:
+            continue
+        rows, members = np.full((m + size, width + has_chains), m, np.int32), np.empty(m + size, np.int32)
+        values, costs, exchange = np.zeros(m + size), np.zeros(m + size), first[root]
+        for column in range(m):
+            rows[column, 0] = column
+        for column in range(m, m + size):
+            start = u[table[exchange, 0]]
+            members[column], values[column], rows[column, 0] = exchange, value[exchange], row_of[start]
+            for k in range(width):
+                arc = table[exchange, k]
+                if arc != END:
+                    costs[column] += leaning[arc]
+                    if v[arc] != start:
+                        rows[column, k + 1] = row_of[v[arc]]
+            undecided[exchange], exchange = m > MOST_ROWS, following[exchange]
+        if m > MOST_ROWS:
+            continue
+        unit, scale = _common_unit(values), values.max()
+        for column in range(m, m + size):
+            values[column] /= scale
+            costs[column] = values[column] + costs[column] * max(1e-5 * unit / scale, 1e-10 * values[column])
+        best, hopeful = best_packing(rows, values, costs, int(m), unit / scale, gap, work)
+        for column in range(m, m + size):
+            chosen[members[column]], undecided[members[column]] = best[column], hopeful[column]
+    return chosen, undecided

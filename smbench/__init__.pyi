@@ -19,6 +19,8 @@ from .compiler import compiled as compiled
 from .errors import InputError as InputError
 from .errors import PluginError as PluginError
 from .evaluation.expectation import expected_value as expected_value
+from .evaluation.optimum import exchanges as exchanges
+from .evaluation.optimum import maximum_matching as maximum_matching
 from .evaluation.oracle import Oracle as Oracle
 from .files.input_file import InputFile as InputFile
 from .files.reading import read_table as read_table
@@ -26,11 +28,11 @@ from .files.table import Table as Table
 from .files.writing import write_table as write_table
 from .matching.gains import edge_gains as edge_gains
 from .matching.solve import Matching as Matching
-from .matching.solve import maximum_matching as maximum_matching
 from .matching.trials import realize as realize
 from .model.assembly import assemble as assemble
 from .model.graph import Graph as Graph
 from .model.limits import Limits as Limits
+from .model.pool import Pool as Pool
 from .notes import note as note
 from .notes import record as record
 from .notes import warn as warn

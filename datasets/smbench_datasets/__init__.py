@@ -1,6 +1,7 @@
 """Small pools made by the project's own generators, so that results on them never move."""
 
 import tomllib
+from contextvars import Context
 from functools import partial
 from pathlib import Path
 
@@ -17,7 +18,8 @@ def recipes() -> dict[str, dict[str, str]]:
 
 
 def _load(name: str, rng: np.random.Generator) -> smbench.Graph:
-    return read_graphml(smbench.InputFile(FOLDER / f"{name}.graphml.gz"))
+    # In a context of its own, as the reader's advice on options does not apply to a source.
+    return Context().run(read_graphml, smbench.InputFile(FOLDER / f"{name}.graphml.gz"))
 
 
 @smbench.hookimpl

@@ -10,7 +10,7 @@ from smbench.analysis.probabilities import Classes, Sampler, at_vertices
 from smbench.analysis.procedures import crucial_procedure, non_crucial_procedure, weighted_crucial_procedure
 from smbench.analysis.theory import Theory
 from smbench.evaluation.intervals import standard_error
-from smbench.matching.solve import maximum_matching
+from smbench.evaluation.optimum import maximum_matching
 from smbench.matching.trials import Realizations
 from smbench.model.graph import Bools, Floats, uniform_value
 from smbench.seeds import stream_of

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from smbench.matching.solve import maximum_matching
+from smbench.evaluation.optimum import maximum_matching
 from smbench.matching.trials import Realizations
 from smbench.model.graph import Bools, Floats, Graph, Ints
 from smbench.seeds import generator_of, stream_of

@@ -50,6 +50,8 @@ def analyze(
     with guarding("analyze", force) as outputs:
         registry, done = registry_of(plugins), itertools.count(1)
         loaded = load(graph, registry, pv, pe, seed)
+    if loaded.directed:
+        raise InputError("the paper's analysis is of two-way exchanges, not of a pool")
     if output is not None:
         outputs.check(Path(output), _is_analysis)
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from smbench.errors import InputError, unknown
 from smbench.experiment.study import check_setting
+from smbench.model.convert import with_caps
 from smbench.model.graph import Graph
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import announce_warnings, graph_maker, graph_of
@@ -52,6 +53,7 @@ Numbers: TypeAlias = float | str | Sequence[float | str | None] | AbstractSet[fl
 """One value, several, or text with commas."""
 Chance: TypeAlias = float | str | None
 """A probability, such as 0.5 or "50%"."""
+Caps: TypeAlias = tuple[Numbers, Numbers]
 Plugins: TypeAlias = PathLike | Iterable[PathLike]
 SchedulerLike: TypeAlias = PathLike | DaskClient | DaskCluster
 
@@ -73,13 +75,25 @@ def registry_of(plugins: Plugins) -> Registry:
     return Registry(check_setting("plugins", plugins if isinstance(plugins, str | os.PathLike) else list(plugins)))
 
 
-def load(graph: GraphLike, registry: Registry, pv: Chance, pe: Chance, seed: int, *, quiet: bool = False) -> Graph:
+def load(
+    graph: GraphLike,
+    registry: Registry,
+    pv: Chance,
+    pe: Chance,
+    seed: int,
+    *,
+    caps: Caps = (None, None),
+    quiet: bool = False,
+) -> Graph:
     p_vertex, p_edge = (None if p is None else one(key, p) for key, p in (("pv", pv), ("pe", pe)))
     if isinstance(graph, str | os.PathLike):
         graph = graph_maker(single(os.fspath(graph)), registry, check_setting("seed", seed))[1]()
         if not quiet:
             announce_warnings(graph)
-    return graph_of(graph, registry).replace(p_vertex=p_vertex, p_edge=p_edge)
+    cycles, chains = (
+        None if cap is None else one(key, cap) for key, cap in zip(("cycles", "chains"), caps, strict=True)
+    )
+    return with_caps(graph_of(graph, registry), cycles, chains).replace(p_vertex=p_vertex, p_edge=p_edge)
 
 
 def one(key: str, value: Any) -> Any:

@@ -13,21 +13,35 @@ from smbench.registry.graphs import find_writer
 
 
 def load_graph(
-    graph: GraphLike, *, pv: Chance = None, pe: Chance = None, seed: int = 0, plugins: Plugins = ()
+    graph: GraphLike,
+    *,
+    pv: Chance = None,
+    pe: Chance = None,
+    seed: int = 0,
+    plugins: Plugins = (),
+    cycles: int | None = None,
+    chains: int | None = None,
 ) -> Graph:
-    """Read or generate one graph. ``pv`` and ``pe`` replace its own probabilities.
+    """Read or generate one graph. ``pv`` and ``pe`` replace its own probabilities. With a cap, it is a `Pool`.
 
     >>> load_graph("regular:n=10:degree=3")
     <Graph 'regular:n=10:degree=3': 10 vertices, 15 edges, unweighted>
     """
-    return load(graph, registry_of(plugins), pv, pe, seed)
+    return load(graph, registry_of(plugins), pv, pe, seed, caps=(cycles, chains))
 
 
 def inspect(
-    graph: GraphLike, *, pv: Chance = None, pe: Chance = None, seed: int = 0, plugins: Plugins = ()
+    graph: GraphLike,
+    *,
+    pv: Chance = None,
+    pe: Chance = None,
+    seed: int = 0,
+    plugins: Plugins = (),
+    cycles: int | None = None,
+    chains: int | None = None,
 ) -> Inspection:
     """What a graph is like, and what its reader understood, left out and doubted."""
-    return inspect_graph(load(graph, registry_of(plugins), pv, pe, seed, quiet=True))
+    return inspect_graph(load(graph, registry_of(plugins), pv, pe, seed, caps=(cycles, chains), quiet=True))
 
 
 def export(

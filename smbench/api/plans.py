@@ -53,6 +53,8 @@ def sparsify(
     seed: int = 0,
     plugins: Plugins = (),
     force: bool = False,
+    cycles: int | None = None,
+    chains: int | None = None,
 ) -> plans.Plan:
     """Choose the tests for one graph, as the first repeat of `run` would. ``output`` takes the plan.
 
@@ -61,7 +63,7 @@ def sparsify(
     """
     with guarding("sparsify", force) as outputs:
         registry = registry_of(plugins)
-        loaded = load(graph, registry, pv, pe, seed)
+        loaded = load(graph, registry, pv, pe, seed, caps=(cycles, chains))
         limits = {"degree": [one("degree", [degree])], "queries": [one("queries", [queries])]}
         grid = Grid(make_study(None, {"graphs": loaded, "sparsifiers": sparsifier, "seed": seed, **limits}), registry)
     if output is not None:
@@ -90,6 +92,10 @@ def evaluate(
     pe: Numbers = None,
     degree: Numbers = None,
     queries: Numbers = None,
+    cycles: Numbers = None,
+    chains: Numbers = None,
+    untested: bool | None = None,
+    gap: float | None = None,
     separately: bool | None = None,
     target: Numbers = None,
     target_by: str | None = None,
@@ -123,11 +129,12 @@ def evaluate(
     settings = {key: value for key, value in locals().items() if key not in _NOT_SETTINGS}
     study = make_study(None, settings)
     registry = Registry(study.plugins)
-    loaded = load(graph, registry, None, None, study.seed)
+    caps = (study.cycles or [None])[0], (study.chains or [None])[0]  # the arcs are the same under all
+    loaded = load(graph, registry, None, None, study.seed, caps=caps)
     if isinstance(plan, str | os.PathLike):
         plan = read_plan(loaded, os.fspath(plan), outcomes=False, encoding=encoding, trust_labels=trust_labels).planned
     edges: Ints = np.unique(edge_ids(loaded, plan.edges if isinstance(plan, plans.Plan) else plan))
-    fixed = Sparsifier("plan", lambda graph, limits, rng: edges)
+    fixed = Sparsifier("plan", lambda graph, limits, rng: edges, pools=True)
     study = replace(study, graphs=(loaded,), sparsifiers=(fixed,), degree=study.degree or (None,), repeats=1)
     return Results.of(run_study(study, registry, progress))
 
@@ -141,8 +148,10 @@ def match(
     seed: int = 0,
     plugins: Plugins = (),
     trust_labels: bool = False,
+    cycles: int | None = None,
+    chains: int | None = None,
 ) -> Match:
     """The best matching among the edges that a filled-in plan confirms, without the ``dropped`` vertices."""
-    loaded = load_graph(graph, seed=seed, plugins=plugins)
+    loaded = load_graph(graph, seed=seed, plugins=plugins, cycles=cycles, chains=chains)
     plan = read_plan(loaded, os.fspath(outcomes), outcomes=True, encoding=encoding, trust_labels=trust_labels)
     return best_confirmed(loaded, plan, [dropped] if isinstance(dropped, str) else dropped)

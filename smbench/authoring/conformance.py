@@ -12,15 +12,16 @@ from typing import Any
 import numpy as np
 
 from smbench.errors import InputError, PluginError, unknown
+from smbench.evaluation.warming import HELPERS
 from smbench.execution.executors import call_apart
 from smbench.execution.serving import Bounds
 from smbench.execution.store import Store
 from smbench.execution.tasks import call_plugin, checked_plan, play
 from smbench.files.input_file import InputFile
 from smbench.matching.trials import Realizations
-from smbench.matching.warming import HELPERS
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
+from smbench.model.pool import Pool
 from smbench.notes import record
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import graph_maker
@@ -84,6 +85,18 @@ def _awkward_graphs() -> dict[str, Graph]:
     }
 
 
+def _awkward_pools() -> dict[str, Graph]:
+    rng = np.random.default_rng(0)
+    u, v = np.array([arc for arc in itertools.permutations(range(6), 2) if arc[1] < 4]).T
+    numbers = rng.integers(3, size=len(u)), rng.choice([0, 0.3, 1], len(u))
+    return {
+        "a pool with no arcs": Pool(3, [], [], altruists=[0], chains=2),
+        "a pool with no cycle": Pool(3, [0, 1], [1, 2]),
+        "a complete pool with altruists": Pool(6, u, v, altruists=[4, 5], chains=3),
+        "a pool with zero weights and chances": Pool(6, u, v, *numbers, altruists=[4, 5], cycles=4, chains=1),
+    }
+
+
 def _attempt(probe: Callable[[], object], bounds: Bounds, kernels: frozenset[str] = frozenset()) -> PluginError | None:
     try:
         call_apart(probe, bounds, kernels)
@@ -118,13 +131,13 @@ def _check_algorithm(plugin: Algorithm, params: dict[str, Any], bounds: Bounds) 
     def fault(graph: Graph, limits: Limits) -> PluginError | None:
         return _attempt(partial(repeatedly, graph, limits), bounds, HELPERS)
 
-    for name, graph in _awkward_graphs().items():
+    for name, graph in (_awkward_graphs() | (_awkward_pools() if plugin.pools else {})).items():
         failures = ((limits, error) for limits in _LIMITS if (error := fault(graph, limits)))
         if not (failure := next(failures, None)):
             yield Finding(name)
             continue
         limits, error = failure
-        if error.status != "timeout":
+        if error.status != "timeout" and not graph.directed:
             graph, error = _shrink(graph, error, partial(fault, limits=limits))
         yield Finding(name, str(error), f"graph = {_source_of(graph)}\nlimits = smbench.{limits!r}")
         if error.status == "timeout":
@@ -158,7 +171,9 @@ def _source_of(graph: Graph) -> str:
     optional = {"weight": (graph.weight != 1).any(), "p_edge": graph.has_p_edge, "p_vertex": graph.has_p_vertex}
     arguments += [f"{name}={getattr(graph, name).tolist()}" for name, needed in optional.items() if needed]
     arguments += [] if isinstance(graph.labels, range) else [f"labels={list(graph.labels)}"]
-    return f"smbench.Graph({', '.join(arguments)})"
+    if isinstance(graph, Pool):
+        arguments += [f"altruists={graph.altruists.tolist()}", f"cycles={graph.cycles}", f"chains={graph.chains}"]
+    return f"smbench.{type(graph).__name__}({', '.join(arguments)})"
 
 
 def _finding(check: str, probe: Callable[[], object], bounds: Bounds, case: str) -> Finding:

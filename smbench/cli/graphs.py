@@ -14,6 +14,8 @@ def inspect(
     graph: options.GraphSpec,
     pv: options.Pv = None,
     pe: options.Pe = None,
+    cycles: options.Cycles = None,
+    chains: options.Chains = None,
     seed: options.Seed = 0,
     plugin: options.Plugins = None,
     json: options.Json = False,
@@ -22,7 +24,7 @@ def inspect(
     from smbench.reports import summaries
 
     with working():
-        facts = smbench.inspect(graph, pv=pv, pe=pe, seed=seed, plugins=plugin or ())
+        facts = smbench.inspect(graph, pv=pv, pe=pe, seed=seed, plugins=plugin or (), cycles=cycles, chains=chains)
     if json:
         show_json(vars(facts))
     else:

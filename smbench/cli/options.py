@@ -25,9 +25,21 @@ Precision = Annotated[
     float | None, Option(metavar="X", help="Add trials and repeats until each interval is within ±X.")
 ]
 Exact = Annotated[bool | None, Option("--exact/--no-exact", help="Enumerate all realizations; up to 22 edges.")]
-Engine = Annotated[str | None, Option(metavar="NAME", help="Score with numba, or cross-check with networkx or igraph.")]
+Engine = Annotated[
+    str | None, Option(metavar="NAME", help="Score with numba, or cross-check with networkx, igraph or highs.")
+]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The plan's text encoding, if it is guessed wrongly.")]
 Force = Annotated[
     bool, Option("--force", help="Replace files that this command did not write; never inputs or outcomes.")
 ]
 TrustLabels = Annotated[bool, Option("--trust-labels", help="Do not check the plan for labels that were changed.")]
+_CYCLES, _CHAINS = (
+    "Test arcs, and match in cycles of up to 2, 3 or 4 pairs.",
+    "The most transplants in an altruist's chain.",
+)
+Cycles = Annotated[int | None, Option(metavar="K", help=_CYCLES)]
+Chains = Annotated[int | None, Option(metavar="L", help=_CHAINS)]
+CycleGrid = Annotated[list[str] | None, Option(metavar="K,..", help=_CYCLES)]
+ChainGrid = Annotated[list[str] | None, Option(metavar="L,..", help=_CHAINS)]
+Untested = Annotated[bool | None, Option("--untested/--no-untested", help="Let the matching use untested edges too.")]
+Gap = Annotated[float | None, Option(metavar="X", help="The share by which a packing may fall short of its bound.")]

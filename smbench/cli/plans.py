@@ -20,6 +20,8 @@ def sparsify(
     queries: Annotated[int | None, Option(metavar="N", help="The most tests in all.")] = None,
     pv: options.Pv = None,
     pe: options.Pe = None,
+    cycles: options.Cycles = None,
+    chains: options.Chains = None,
     seed: options.Seed = 0,
     plugin: options.Plugins = None,
     force: options.Force = False,
@@ -42,6 +44,8 @@ def sparsify(
             seed=seed,
             plugins=plugin or (),
             force=force,
+            cycles=cycles,
+            chains=chains,
         )
     pool, largest = plan.graph, int(plan.graph.degrees(plan.edges).max(initial=0))
     for note in (*pool.notes, *(f"{sparsifier}: {note}" for note in plan.notes)):
@@ -51,7 +55,8 @@ def sparsify(
         return
     defaults = {"default_pv": not pool.has_p_vertex, "default_pe": not pool.has_p_edge}
     chances = words.probabilities(uniform_value(pool.p_vertex), uniform_value(pool.p_edge), defaults)
-    tests = f"{plural(len(plan.edges), 'test')} of {plural(pool.m, 'edge')}, at most {largest} a vertex"
+    edges = plural(pool.m, "arc" if pool.directed else "edge")
+    tests = f"{plural(len(plan.edges), 'test')} of {edges}, at most {largest} a vertex"
     show(summaries.text(f"{output}: {tests}, chosen by {sparsifier} for {chances}."))
     say("See what it keeps with `smbench evaluate`. Fill in its outcomes with pass or fail, then run `smbench match`.")
 
@@ -61,6 +66,10 @@ def evaluate(
     plan: Annotated[str, Argument(metavar="PLAN", help="A table with the columns source and target.")],
     pv: options.Pvs = None,
     pe: options.Pes = None,
+    cycles: options.CycleGrid = None,
+    chains: options.ChainGrid = None,
+    untested: options.Untested = None,
+    gap: options.Gap = None,
     trials: options.Trials = None,
     precision: options.Precision = None,
     exact: options.Exact = None,
@@ -88,6 +97,8 @@ def match(
     ] = None,
     encoding: options.Encoding = None,
     trust_labels: options.TrustLabels = False,
+    cycles: options.Cycles = None,
+    chains: options.Chains = None,
     seed: options.Seed = 0,
     plugin: options.Plugins = None,
     json: options.Json = False,
@@ -104,9 +115,13 @@ def match(
             seed=seed,
             plugins=plugin or (),
             trust_labels=trust_labels,
+            cycles=cycles,
+            chains=chains,
         )
     if json:
-        pairs = [[str(label) for label in pair] for pair in result.pairs]
-        show_json(vars(result) | {"pairs": pairs, "dropped": list(map(str, result.dropped))})
+        lists = {
+            key: [list(map(str, group)) for group in getattr(result, key)] for key in ("pairs", "cycles", "chains")
+        }
+        show_json(vars(result) | lists | {"dropped": list(map(str, result.dropped))})
     else:
         show(summaries.match(result))

@@ -27,6 +27,10 @@ def run(
     metric: Annotated[list[str] | None, Option(metavar="NAME", help="A further number for each plan.")] = None,
     pv: options.Pvs = None,
     pe: options.Pes = None,
+    cycles: options.CycleGrid = None,
+    chains: options.ChainGrid = None,
+    untested: options.Untested = None,
+    gap: options.Gap = None,
     degree: Annotated[
         list[str] | None, Option(metavar="D,..", help="Limits on tests a vertex, or none. Default: 2,3,5,10.")
     ] = None,

@@ -4,8 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.errors import InputError
-from smbench.matching.trials import kernel_scorer
+from smbench.evaluation.optimum import exchanges
+from smbench.evaluation.scoring import Rule
 from smbench.model.graph import Floats, Graph, Ints, edge_ids
+from smbench.model.pool import Pool
 from smbench.seeds import stream_from
 
 MAX_EXACT_EDGES = 22
@@ -32,7 +34,7 @@ def expected_value(
         return _enumerate(graph, ids)
     if trials < 1:
         raise InputError(f"trials must be at least 1, not {trials}")
-    return float(kernel_scorer(graph, ids)(0 if rng is None else stream_from(rng), range(trials)).mean())
+    return float(Rule().confirmed(graph, ids)(0 if rng is None else stream_from(rng), range(trials)).mean())
 
 
 def check_enumerable(edges: int, name: str) -> None:
@@ -53,7 +55,26 @@ def _enumerate(graph: Graph, edges: Ints) -> float:
         apart = subsets[: len(best)] & ~(incident[int(graph.u[edge])] | incident[int(graph.v[edge])])
         best = np.concatenate([best, np.maximum(best, graph.weight[edge] + best[apart])])
         chance = np.concatenate([chance * (1 - graph.p_edge[edge]), chance * graph.p_edge[edge]])
+    if isinstance(graph, Pool):
+        best = _best_packings(graph, edges, incident)
     for vertex, mask in incident.items():
         after_dropout: Floats = np.bincount(subsets & ~mask, chance, len(subsets)).astype(np.float64)
         chance = graph.p_vertex[vertex] * chance + (1 - graph.p_vertex[vertex]) * after_dropout
     return float((chance * best).sum())
+
+
+def _best_packings(pool: Pool, arcs: Ints, incident: dict[int, int]) -> Floats:
+    """For each subset of the arcs: either its highest arc goes unused, or it is the highest of some exchange."""
+    bit_of = {int(arc): bit for bit, arc in enumerate(arcs)}
+    table, _ = exchanges(pool.replace(p_edge=1, p_vertex=1), arcs)
+    members = [row[row >= 0].tolist() for row in table]
+    best = np.zeros(1)
+    for bit in range(len(arcs)):
+        lower, with_it = np.arange(len(best)), best.copy()
+        for own in (own for own in members if max(map(bit_of.__getitem__, own)) == bit):
+            needed = sum(1 << bit_of[arc] for arc in own) - (1 << bit)
+            touched = np.bitwise_or.reduce([incident[int(end[arc])] for arc in own for end in (pool.u, pool.v)])
+            offer = pool.weight[own].sum() + best[lower & ~touched]
+            with_it = np.where(lower & needed == needed, np.maximum(with_it, offer), with_it)
+        best = np.concatenate([best, with_it])
+    return best

@@ -81,6 +81,15 @@ def repeat_spread(sample: Sample) -> Spread:
 
 def ratio_interval(sample: Sample) -> Interval | None:
     """The ratio and its 95% interval; ``None`` if the optimum is 0."""
+    interval = _sampling_interval(sample)
+    return interval and widened(interval, sample.slack * interval.high)
+
+
+def widened(interval: Interval, slack: float, lowest: float = 0.0) -> Interval:
+    return Interval(interval.value, max(lowest, interval.low - slack), min(1.0, interval.high + slack))
+
+
+def _sampling_interval(sample: Sample) -> Interval | None:
     if (ratio := sample.ratio) is None:
         return None
     squared = trial_spread(sample).squared_margin() + repeat_spread(sample).squared_margin()
@@ -110,7 +119,7 @@ def difference_interval(
     else:
         spreads += [repeat_spread(first), repeat_spread(second)]
     difference = first.ratio - second.ratio
-    margin = math.sqrt(sum(spread.squared_margin(alpha) for spread in spreads)) + 1e-12
+    margin = math.sqrt(sum(spread.squared_margin(alpha) for spread in spreads)) + max(1e-12, first.slack, second.slack)
     return Interval(difference, max(-1.0, difference - margin), min(1.0, difference + margin))
 
 

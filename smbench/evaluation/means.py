@@ -82,6 +82,8 @@ def spreads_of(families: Sequence[Sequence[Unit]], weights: Sequence[float]) -> 
     return spreads
 
 
-def interval_of(value: float, spreads: Sequence[Spread], alpha: float, lowest: float = 0.0) -> Interval:
-    margin = math.sqrt(sum(spread.squared_margin(alpha) for spread in spreads)) + 1e-12 * (lowest < 0)
+def interval_of(
+    value: float, spreads: Sequence[Spread], alpha: float, lowest: float = 0.0, slack: float = 0.0
+) -> Interval:
+    margin = math.sqrt(sum(spread.squared_margin(alpha) for spread in spreads)) + 1e-12 * (lowest < 0) + slack
     return Interval(value, max(lowest, value - margin), min(1.0, value + margin))

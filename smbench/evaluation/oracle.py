@@ -30,7 +30,7 @@ class Referee:
     def __init__(self, graph: Graph, limits: Limits, exists: Bools) -> None:
         self._graph, self._limits, self.exists = graph, limits, exists
         self.tested = np.zeros(graph.m, bool)
-        self.degrees = np.zeros(graph.n, np.int64)
+        self.degrees = graph.degrees([])
         self.queries = self.rounds = 0
         self._foul: str | None = None
 
@@ -42,7 +42,7 @@ class Referee:
         self._enforce()
         if len(fresh := np.unique(ids[~self.tested[ids]])):
             self.tested[fresh] = True
-            self.degrees += self._graph.degrees(fresh)
+            self.degrees = self._graph.degrees(np.flatnonzero(self.tested))
             self.queries += len(fresh)
             self.rounds += 1
             self._foul = breach(self._limits, self._graph, self.queries, self.degrees)

@@ -25,11 +25,13 @@ class Sample:
     """Whether trials add no error: they were enumerated, or nothing is random, or nothing can be lost."""
     rare: tuple[float, float] = (0.0, 0.0)
     """Chance times squared weight, summed over heavy edges that few trials hold: the tested ones, and the others."""
+    slack: float = 0.0
+    """The share by which each value and each optimum may be short of the best."""
 
     @property
     def ratio(self) -> float | None:
         best = self.optimum.mean()
-        return float(1 - self.loss.mean() / best) if best > 0 else None
+        return min(1.0, float(1 - self.loss.mean() / best)) if best > 0 else None
 
 
 class Tally:

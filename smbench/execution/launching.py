@@ -9,12 +9,12 @@ from multiprocessing.connection import Connection
 
 from smbench.compiler import no_compilation
 from smbench.errors import InputError
+from smbench.evaluation.warming import warm_up
 from smbench.execution import nursery
 from smbench.execution.children import Child, OwnChild
 from smbench.execution.parcel import Unpicklable
 from smbench.execution.serving import Bounds, serve
 from smbench.execution.store import Store
-from smbench.matching.warming import warm_up
 from smbench.threads import may_fork
 
 log = logging.getLogger("smbench")

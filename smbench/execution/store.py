@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Protocol, cast
 import numpy as np
 
 from smbench.errors import PluginError, describe
+from smbench.evaluation.scoring import Rule
 from smbench.execution.parcel import Parcel, Unpicklable
-from smbench.matching.engines import ENGINES
 from smbench.matching.trials import Scorer
 from smbench.model.graph import Graph
 from smbench.registry.discovery import Origin
@@ -62,7 +62,7 @@ class Store:
     contestants: dict[str, Contestant] = field(default_factory=dict)
     metrics: dict[str, str] = field(default_factory=dict)
     """By name, each metric's key among the contestants."""
-    engine: str = "numba"
+    rule: Rule = field(default_factory=Rule)
     debug: bool = False
     """Let a plugin's exception through, with its traceback."""
     alarm: Callable[[float | None], None] | None = None
@@ -83,7 +83,7 @@ class Store:
         if self._optimum is None or self._optimum[0] != setting:
             self.release()
             graph = self.graph(setting)
-            self._optimum = setting, ENGINES[self.engine](graph, np.arange(graph.m))
+            self._optimum = setting, self.rule.confirmed(graph, np.arange(graph.m))
         return self._optimum[1]
 
     def release(self) -> None:

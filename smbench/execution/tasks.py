@@ -12,7 +12,6 @@ from smbench.errors import InputError, PluginError
 from smbench.evaluation.expectation import expected_value
 from smbench.evaluation.oracle import Referee
 from smbench.execution.store import Setting, Store
-from smbench.matching.engines import ENGINES
 from smbench.matching.trials import Realizations
 from smbench.model.graph import Bools, Floats, Graph, Ints, edge_ids
 from smbench.model.limits import Limits, breach
@@ -176,7 +175,7 @@ class Play:
         with collecting_notes() as notes, collecting_metrics() as metrics:
             referee, seconds = play(store, function, graph, entry.limits, exists, entry.generator(trial), entry.params)
             _apply_metrics(store, graph, np.flatnonzero(referee.tested))
-        scorer = ENGINES[store.engine](graph, np.flatnonzero(referee.tested & exists))
+        scorer = store.rule.scorer(graph, np.flatnonzero(referee.tested))
         (value,) = scorer(self.stream, range(trial, trial + 1))
         return Played(value, np.bincount(referee.degrees), seconds, referee.queries, referee.rounds, notes, metrics)
 
@@ -195,7 +194,7 @@ class Score:
         graph = store.graph(self.setting)
         if self.stream is None:
             return [np.array([expected_value(graph, plan, exact=True)]) for plan in self.plans]
-        return [ENGINES[store.engine](graph, plan)(self.stream, self.trials) for plan in self.plans]
+        return [store.rule.scorer(graph, plan)(self.stream, self.trials) for plan in self.plans]
 
 
 @dataclass(frozen=True)

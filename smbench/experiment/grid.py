@@ -16,8 +16,8 @@ from smbench.execution.serving import Bounds
 from smbench.execution.store import Contestant, Setting, Store
 from smbench.experiment.instances import instances_of
 from smbench.experiment.study import DEFAULT_DEGREES, Study
-from smbench.matching.engines import bipartition
-from smbench.model.graph import Graph, uniform_value
+from smbench.model.convert import with_caps
+from smbench.model.graph import Graph, uniform_value, without_pool
 from smbench.model.limits import Limits
 from smbench.registry.discovery import Registry, describe_with_place
 from smbench.registry.fingerprint import harness_digest
@@ -66,6 +66,7 @@ class Arena:
     name: str
     setting: Setting
     graph: Graph | PluginError
+    untested: bool = False
 
     @cached_property
     def shown(self) -> dict[str, Any]:
@@ -76,6 +77,8 @@ class Arena:
             "pv": uniform_value(self.graph.p_vertex) if self.graph.n else self.setting.pv,
             "pe": uniform_value(self.graph.p_edge) if self.graph.m else self.setting.pe,
             "graph_digest": self.graph.digest,
+            "untested": self.untested,
+            **{cap: getattr(self.graph, cap, None) for cap in ("cycles", "chains")},
         }
 
 
@@ -117,6 +120,7 @@ def _check_size(study: Study) -> None:
         "graphs": expanded(study.graphs),
         "sparsifiers": expanded(study.entrants),
         "probabilities": (len(study.pv) or 1) * (len(study.pe) or 1),
+        "caps": (len(study.cycles) or 1) * (len(study.chains) or 1),
         "budgets": budgets if study.degree or study.queries or study.target else len(DEFAULT_DEGREES),
     }
     if (cells := math.prod(sizes.values())) > MAX_CELLS:
@@ -128,7 +132,7 @@ class Grid:
     def __init__(self, study: Study, registry: Registry) -> None:
         _check_size(study)
         self.study, self._registry = study, registry
-        self.store = Store(engine=study.engine, debug=study.debug)
+        self.store = Store(rule=study.rule, debug=study.debug)
         self.graphs: dict[str, dict[str, Any]] = {}
         entrants = {str(entrant.identity): entrant for item in study.entrants for entrant in self._entrants(item)}
         self._metrics = self._add_metrics()
@@ -208,28 +212,40 @@ class Grid:
         if isinstance(graph, PluginError):
             yield from (Arena(name, Setting(name, pv, pe), graph) for pv, pe in settings)
             return
-        if study.exact:
-            check_enumerable(graph.m, name)
-        if study.engine == "igraph" and bipartition(graph) is None:
-            raise InputError(f"the igraph engine matches bipartite graphs only, and {name} has an odd cycle")
-        self.store.graphs[graph.digest] = graph
-        self.graphs[name] |= {
-            "vertices": graph.n,
-            "edges": graph.m,
-            "weighted": graph.weighted,
-            "digest": graph.digest,
-            "default_pv": not (study.pv or graph.has_p_vertex),
-            "default_pe": not (study.pe or graph.has_p_edge),
-            "notes": list(graph.notes),
-            "warnings": list(graph.warnings),
-        }
-        for pv, pe in settings:
-            setting = Setting(graph.digest, pv, pe)
-            yield Arena(name, setting, self.store.graph(setting))
+        for caps in itertools.product(study.cycles or [None], study.chains or [None]):
+            capped = without_pool(with_caps(graph, *caps))
+            if study.exact:
+                check_enumerable(capped.m, name)
+            self.store.graphs[capped.digest] = capped
+            self.graphs[name] |= {
+                "vertices": capped.n,
+                "edges": capped.m,
+                "noun": "arc" if capped.directed else "edge",
+                "weighted": capped.weighted,
+                "digest": capped.digest,
+                "default_pv": not (study.pv or capped.has_p_vertex),
+                "default_pe": not (study.pe or capped.has_p_edge),
+                "notes": list(capped.notes),
+                "warnings": list(capped.warnings),
+            }
+            for pv, pe in settings:
+                arena = Arena(
+                    name, setting := Setting(capped.digest, pv, pe), self.store.graph(setting), study.untested
+                )
+                study.rule.check(self.store.graph(setting).replace(name=name))
+                yield arena
 
     def _cells(self, arena: Arena, entrants: list[Entrant]) -> Iterator[Cell]:
         study = self.study
-        method = [harness_digest(), study.seed, study.trials, study.repeats, study.precision, study.exact, study.engine]
+        method = [
+            harness_digest(),
+            study.seed,
+            study.trials,
+            study.repeats,
+            study.precision,
+            study.exact,
+            vars(study.rule),
+        ]
         common = digest_of(method, self._metrics, arena.shown.get("graph_digest", arena.setting))
         for degree, queries, target, entrant in self._budgets(entrants):
             limits = Limits(degree, queries)
@@ -259,6 +275,12 @@ class Grid:
         yield from ((degree, None, None, entrant) for degree in DEFAULT_DEGREES for entrant in unsized)
 
     def _check(self, arena: Arena, entrant: Entrant, limits: Limits) -> None:
+        if isinstance(arena.graph, Graph) and not entrant.algorithm.takes(arena.graph):
+            able = [name for name, other in self._registry.all(Algorithm).items() if other.pools]
+            raise InputError(
+                f"{entrant.algorithm.name} cannot take a pool of cycles and chains; choose from {', '.join(able)}, "
+                "or if it can, declare it with pools=True"
+            )
         if entrant.algorithm.check and isinstance(arena.graph, Graph):
             try:
                 entrant.algorithm.check(arena.graph.replace(), limits, **entrant.params)

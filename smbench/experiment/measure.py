@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -56,10 +56,6 @@ class Context:
         count = min(len(items), int(parts))
         return [items[len(items) * part // count : len(items) * (part + 1) // count] for part in range(count)]
 
-    def trial_seconds(self, graph: Graph, edges: float) -> float:
-        """A rough guess, good enough for sizing tasks."""
-        return (edges + 30) * (4e-8 if graph.weighted else 1e-8) * (1 if self.study.engine == "numba" else 500)
-
 
 def measure(
     context: Context, cell: Cell, limits: Limits, *, phase: str = "", repeats: int | None = None
@@ -69,7 +65,7 @@ def measure(
     study, work = context.study, kind(context, cell, limits, phase)
     size: tuple[int, int] | None = 1 if study.exact else study.trials, repeats or study.repeats
     while size:
-        sample = yield from work.grow(*size)
+        sample = replace((yield from work.grow(*size)), slack=study.rule.slack(work.graph))
         size = (
             _next_size(study, sample, work.randomized) if study.precision and not phase.startswith("search") else None
         )
@@ -86,9 +82,9 @@ def _next_size(study: Study, sample: Sample, randomized: bool) -> tuple[int, int
         return None
     if randomized and repeats < 10:  # too few to trust a small variance
         return trials, 10
-    if interval.high - interval.low <= 2 * study.precision:
+    if interval.high - interval.low <= 2 * study.precision or sample.slack >= study.precision:
         return None
-    goal = (0.95 * study.precision) ** 2
+    goal = (0.95 * (study.precision - sample.slack)) ** 2
     by_trials, by_repeats = trial_spread(sample).squared_margin(), repeat_spread(sample).squared_margin()
     trial_excess = by_trials / max(goal / 2, goal - by_repeats)
     repeat_excess = by_repeats / max(goal / 2, goal - by_trials)
@@ -113,7 +109,7 @@ class _Measurement:
         """Run some tasks, and meanwhile extend the optimum to ``trials``."""
         context, setting = self.context, self.entry.setting
         known = context.optima.get((setting, self.stream), np.empty(0))[:trials]
-        seconds, start, pieces = context.trial_seconds(self.graph, self.graph.m), len(known), []
+        seconds, start, pieces = context.study.rule.seconds(self.graph, self.graph.m), len(known), []
         while start < trials:  # in doublings, so that cells of different lengths ask for the same pieces
             stop = min(trials, max(context.study.trials, 2 * start))
             pieces += context.optimum_pieces(setting, range(start, stop), seconds)
@@ -142,7 +138,7 @@ class _Measurement:
             max_degree=len(degrees) - 1,
             typical_degree=float(largest.mean()),
             typical_degree_se=standard_error(largest),
-            mean_degree=2 * float(queries.mean()) / max(1, self.graph.n),
+            mean_degree=float(degrees @ np.arange(len(degrees))) / len(calls) / max(1, self.graph.n),
             degree_counts=(degrees / len(calls)).tolist(),
             value=float(sample.optimum.mean() - sample.loss.mean()),
             optimum=float(sample.optimum.mean()),
@@ -206,7 +202,7 @@ class _OneShotMeasurement(_Measurement):
                 self.tally.add(repeat, trials.start, value_of[twin])
 
     def _values(self, plans: list[Ints], trials: range) -> Job[list[Floats]]:
-        seconds = self.context.trial_seconds(self.graph, len(plans[0]))
+        seconds = self.context.study.rule.seconds(self.graph, len(plans[0]))
         groups = self.context.split(range(len(plans)), seconds * (len(trials) + 4))
         few = len(plans) < 4 * self.context.slots
         spans = self.context.split(trials, seconds, setup=4 * seconds) if few else [trials]
@@ -219,7 +215,7 @@ class _OneShotMeasurement(_Measurement):
         """Whether all trials are alike, or every plan holds all of the edges or none."""
         if all(len(built.edges) == self.graph.m for built in self.built):
             return True
-        if not any(len(built.edges) for built in self.built):
+        if not self.context.study.untested and not any(len(built.edges) for built in self.built):
             return True
         return all(((p == 0) | (p == 1)).all() for p in (self.graph.p_vertex, self.graph.p_edge))
 

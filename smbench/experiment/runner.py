@@ -22,7 +22,6 @@ from smbench.experiment.provenance import changes_since, provenance_of
 from smbench.experiment.study import Study
 from smbench.experiment.target import reach_target
 from smbench.files.outputs import guarding
-from smbench.matching.warming import scoring_kernels
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Adaptive
 from smbench.runs.folder import RunFolder
@@ -121,7 +120,7 @@ def _executor(grid: Grid) -> Executor:
     bounds = Bounds(study.timeout, study.memory)
     if study.debug:
         return InlineExecutor(grid.store)
-    kernels = scoring_kernels(grid.store.graphs.values() if study.engine == "numba" and not study.exact else ())
+    kernels = grid.store.rule.kernels(() if study.exact else grid.store.graphs.values())
     if study.scheduler:
         try:
             from smbench.execution.cluster import ClusterExecutor

@@ -13,7 +13,9 @@ from typing import Annotated, Any, Literal
 from annotated_types import Ge, Gt, Le
 
 from smbench.errors import InputError, describe, unknown
+from smbench.evaluation.scoring import Rule
 from smbench.files.input_file import InputFile, located
+from smbench.model.pool import MAX_CHAIN, MAX_CYCLE
 from smbench.registry.kinds import Algorithm
 from smbench.registry.lists import doubt_commas, explain_commas, split_list
 from smbench.registry.parameters import Parameter, spell
@@ -27,8 +29,8 @@ BUNDLED = Path(__file__).parents[1] / "studies"
 
 @dataclass(frozen=True)
 class Study:
-    graphs: tuple[Any, ...] = ("kidney-256",)
-    sparsifiers: tuple[str | Algorithm, ...] = ("algorithm1", "edcs", "greedy")
+    graphs: tuple[Any, ...] = ()
+    sparsifiers: tuple[str | Algorithm, ...] = ()
     also: tuple[str | Algorithm, ...] = ()
     """Algorithms that join those of a study file, where ``sparsifiers`` would replace them."""
     metrics: tuple[Any, ...] = ()
@@ -36,6 +38,10 @@ class Study:
     pe: tuple[float, ...] = ()
     degree: tuple[int | None, ...] = ()
     queries: tuple[int | None, ...] = ()
+    cycles: tuple[int, ...] = ()
+    chains: tuple[int, ...] = ()
+    untested: bool = False
+    gap: float = 0.0
     separately: bool = False
     target: tuple[float, ...] = ()
     target_by: str = "queries"
@@ -62,6 +68,13 @@ class Study:
     """The provenance of the saved run that this repeats."""
 
     def __post_init__(self) -> None:
+        pools = bool(self.cycles or self.chains) or any(
+            getattr(graph, "directed", None) is True for graph in self.graphs
+        )
+        object.__setattr__(self, "graphs", self.graphs or ("pool-64" if pools else "kidney-256",))
+        object.__setattr__(self, "sparsifiers", self.sparsifiers or ("algorithm1", *["edcs"] * (not pools), "greedy"))
+        if self.exact and self.untested:
+            raise InputError("only confirmed edges can be enumerated; drop --exact or --untested")
         if self.debug and self.scheduler:
             raise InputError("debug runs in this process, so it cannot be combined with a scheduler")
         if self.target and getattr(self, self.target_by):
@@ -69,6 +82,10 @@ class Study:
             raise InputError(
                 f"the target search chooses the limit on {self.target_by}: drop it, or use --target-by {other}"
             )
+
+    @property
+    def rule(self) -> Rule:
+        return Rule(self.engine, self.untested, self.gap)
 
     @property
     def entrants(self) -> tuple[str | Algorithm, ...]:
@@ -119,6 +136,7 @@ _Probability = Annotated[float, Ge(0), Le(1)]
 _Limit = Annotated[int, Ge(1)] | None
 _LISTS = {"pv": _Probability, "pe": _Probability, "degree": _Limit, "queries": _Limit}
 _LISTS["target"] = Annotated[float, Gt(0), Le(1)]
+_LISTS |= {"cycles": Annotated[int, Ge(2), Le(MAX_CYCLE)], "chains": Annotated[int, Ge(0), Le(MAX_CHAIN)]}
 _SINGLES = {
     "target_by": Literal["queries", "degree"],
     "trials": Annotated[int, Ge(1), Le(MAX_TRIALS)],
@@ -126,7 +144,9 @@ _SINGLES = {
     "precision": Annotated[float, Gt(0), Le(0.5)],
     "separately": bool,
     "exact": bool,
-    "engine": Literal["numba", "networkx", "igraph"],
+    "untested": bool,
+    "gap": Annotated[float, Ge(0), Le(0.5)],
+    "engine": Literal["numba", "networkx", "igraph", "highs"],
     "seed": Annotated[int, Ge(0)],
     "jobs": Annotated[int, Ge(1), Le(1024)],
     "timeout": Annotated[float, Gt(0), Le(10**8)],

@@ -65,7 +65,7 @@ def _has_results(table: Rows) -> bool:
         words = [word_of(cells[3]) for cells in first if len(cells) == 4]
         return max(map(len, first), default=0) == 4 and bool(words) and _are_results(set(words[1:] or words))
     keys = [Table.key(name) for name in first[start]]
-    own = {index for index, key in enumerate(keys) if key in (*chain(*ENDS), "weight", "pedge", "")}
+    own = {index for index, key in enumerate(keys) if key in (*chain(*ENDS), "weight", "pedge", "donorid", "")}
     if len(own) == len(keys) and max(map(len, first)) <= len(keys):
         return False
     filled: dict[int, set[str]] = {}

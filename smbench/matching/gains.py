@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.compiler import inline, kernel
+from smbench.errors import InputError
 from smbench.matching.cardinality import EVEN, Forest, cardinality_matching, new_forest
 from smbench.matching.coins import Coins, Trial, lands, mint, trial_of
 from smbench.matching.network import NONE, Array, Network, fastest_layout
@@ -41,6 +42,8 @@ def edge_gains(graph: Graph, chosen: ArrayLike, rng: np.random.Generator, *, tri
     not an exact value: without weights, it errs low by the trials in which the ends share an anchor yet could
     both be spared. O(trials (n + m)).
     """
+    if graph.directed:
+        raise InputError("edge_gains is for two-way graphs; in a pool, start from smbench.exchanges")
     ids = np.unique(edge_ids(graph, chosen))
     net, stream = fastest_layout(graph, ids, every_vertex=True), np.uint64(stream_from(rng))
     unit = graph.weight.max(initial=0) or 1.0

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from smbench.errors import InputError
 from smbench.matching.cardinality import cardinality_matching, new_forest
 from smbench.matching.network import NONE, Network, lay_out
 from smbench.matching.weighted import weighted_trials
@@ -27,9 +26,11 @@ class Matching:
     value: float
     vertex_duals: Floats | None = None
     odd_set_duals: tuple[tuple[Ints, float], ...] = ()
+    exchanges: tuple[Ints, ...] = ()
+    """In a pool, the arcs of each cycle and chain, in the order of giving."""
 
 
-def maximum_matching(
+def best_matching(
     graph: Graph,
     edges: ArrayLike | None = None,
     *,
@@ -38,19 +39,8 @@ def maximum_matching(
     prefer: ArrayLike = (),
     duals: bool = False,
 ) -> Matching:
-    """A maximum-weight matching among the given edge ids, or all edges.
-
-    Ties fall at random if there is an ``rng``, else by a fixed order; they lean towards the edges in
-    ``prefer``. ``weight``, one for each edge of the graph, stands in for the graph's own.
-
-    >>> path = Graph(4, [0, 1, 2], [1, 2, 3], weight=[2, 5, 2])
-    >>> best = maximum_matching(path)
-    >>> best.edges.tolist(), best.value
-    ([1], 5.0)
-    """
+    """The two-way case of the public `maximum_matching`."""
     weights = graph.weight if weight is None else np.asarray(weight, np.float64)
-    if weight is not None and (weights.shape != (graph.m,) or not np.isfinite(weights).all()):
-        raise InputError(f"weight must be {graph.m:,} finite numbers, one for each edge of the graph")
     ids = np.arange(graph.m) if edges is None else edge_ids(graph, edges)
     ids = ids[weights[ids] > 0]
     vertices = np.arange(graph.n)

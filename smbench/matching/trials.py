@@ -18,20 +18,21 @@ Scorer = Callable[[int, range], Floats]
 class Realizations:
     """Draws whole realizations; the kernels toss the same coins, but only as they need them."""
 
-    def __init__(self, graph: Graph) -> None:
-        self._graph = graph
-        self._vertices = mint(np.arange(graph.n), graph.p_vertex)
-        self._edges = mint(np.arange(graph.m), graph.p_edge)
+    def __init__(self, graph: Graph, edges: Ints | None = None) -> None:
+        """With ``edges``, results are for those alone, in their order."""
+        ids = np.arange(graph.m) if edges is None else edges
+        self._u, self._v = graph.u[ids].astype(np.intp), graph.v[ids].astype(np.intp)
+        self._vertices, self._edges = mint(np.arange(graph.n), graph.p_vertex), mint(ids, graph.p_edge[ids])
 
     def coins(self, stream: int, trial: int) -> tuple[Bools, Bools]:
         """Which vertices exist, and which edges would if their ends did."""
-        vertices, edges = np.empty(self._graph.n, bool), np.empty(self._graph.m, bool)
+        vertices, edges = np.empty(len(self._vertices), bool), np.empty(len(self._edges), bool)
         toss_coins(np.uint64(stream), trial, self._vertices, self._edges, vertices, edges)
         return vertices, edges
 
     def edges(self, stream: int, trial: int) -> Bools:
         vertices, edges = self.coins(stream, trial)
-        return edges & vertices[self._graph.u] & vertices[self._graph.v]
+        return edges & vertices[self._u] & vertices[self._v]
 
 
 def realize(graph: Graph, rng: np.random.Generator) -> Ints:

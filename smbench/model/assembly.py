@@ -1,14 +1,18 @@
 """From edges as people record them, with repeats, loops and directions, to a simple graph."""
 
+import copy
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import compress
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.errors import InputError, plural
-from smbench.model.graph import MAX_WEIGHT, Floats, Graph, Ints, pair_keys
+from smbench.model.graph import MAX_WEIGHT, Bools, Floats, Graph, Ints, pair_keys
+from smbench.model.pool import Pool, altruist_mask
 
 _SLIP = 0.01  # of the rows; fewer reversed ones than that are slips in a list of edges, not a sign of arcs
 
@@ -23,6 +27,7 @@ def assemble(
     *,
     directed: bool = False,
     altruists: ArrayLike = (),
+    donors: Sequence[str] | None = None,
     place: Callable[[int], str] = "edge {}".format,
 ) -> Graph:
     """Build a `Graph` from records whose ends ``u`` and ``v`` index ``labels``.
@@ -30,7 +35,8 @@ def assemble(
     Self-loops go and equal repeats merge, each with a note. Conflicting repeats and impossible numbers are
     refused, naming ``place(i)`` for record ``i``. If ``directed``, the records are arcs, and two opposite
     arcs make one exchange: its weight is their sum and its probability their product. ``altruists`` index the
-    labels of donors without a patient, who take part in no exchange.
+    labels of donors without a patient, who take part in no two-way exchange. `Graph.pool` keeps them and all the arcs,
+    each with its entry in ``donors``.
     """
     tails, heads = np.asarray(u, np.int32), np.asarray(v, np.int32)
     weights = np.broadcast_to(np.asarray(1.0 if weight is None else weight, np.float64), tails.shape)
@@ -38,13 +44,16 @@ def assemble(
     records = _Records(labels, tails, heads, weights, chances, place, directed, [], [])
     records.check_numbers()
     kept = records.merge_repeats(records.drop_loops())
-    if len(givers := np.asarray(altruists, np.int64)):
-        stays = np.ones(len(labels), bool)
-        stays[givers] = False
-        records.notes.append(f"left out {plural(int((~stays).sum()), 'altruist')}, with their arcs")
-        kept, number = kept[stays[tails[kept]] & stays[heads[kept]]], np.cumsum(stays) - 1
-        labels, tails, heads = list(compress(labels, stays)), number[tails], number[heads]
-        p_vertex = np.asarray(p_vertex)[stays] if np.ndim(p_vertex) else p_vertex  # type: ignore[arg-type]
+    arcs, mask = None, altruist_mask(altruists, len(labels))
+    if directed:
+        copies = tails.copy(), heads.copy(), weights.copy(), None if chances is None else chances.copy()
+        own = _Records(labels[:], *copies, str, directed, list(records.notes), [])
+        arcs = partial(own.pool, kept, copy.copy(p_vertex), mask, donors)
+    if mask.any():
+        records.notes.append(f"left out {plural(int(mask.sum()), 'altruist')}, with their arcs")
+        kept, number = kept[~(mask[tails[kept]] | mask[heads[kept]])], np.cumsum(~mask) - 1
+        labels, tails, heads = list(compress(labels, ~mask)), number[tails], number[heads]
+        p_vertex = np.asarray(p_vertex)[~mask] if np.ndim(p_vertex) else p_vertex  # type: ignore[arg-type]
     if directed:
         kept, back = records.pair_arcs(kept)
         weights = weights[kept] + weights[back]
@@ -54,9 +63,10 @@ def assemble(
     if len(kept) < len(tails):
         tails, heads = tails[kept], heads[kept]
     names = None if labels == range(len(labels)) else labels
-    return Graph(
-        len(labels), tails, heads, weights, chances, p_vertex, names, notes=records.notes, warnings=records.warnings
-    )
+    remarks: dict[str, Any] = {"notes": records.notes, "warnings": records.warnings}
+    graph = Graph(len(labels), tails, heads, weights, chances, p_vertex, names, **remarks)
+    vars(graph)["_arcs"] = arcs  # made only if asked for
+    return graph
 
 
 @dataclass
@@ -86,7 +96,7 @@ class _Records:
         return np.flatnonzero(self.u != self.v)
 
     def merge_repeats(self, kept: Ints) -> Ints:
-        keys = self._keys(self.u, self.v)
+        keys = pair_keys(len(self.labels), self.u, self.v, directed=self.directed)
         keys = keys if len(kept) == len(keys) else keys[kept]
         ordered = np.sort(keys)
         repeated = ordered[1:][ordered[1:] == ordered[:-1]]
@@ -122,9 +132,19 @@ class _Records:
         )
         return kept[order[twins]], kept[order[twins + 1]]
 
-    def _keys(self, u: Ints, v: Ints) -> Ints:
-        n = len(self.labels)
-        return u.astype(np.int64) * n + v if self.directed else pair_keys(n, u, v)
+    def pool(self, kept: Ints, p_vertex: ArrayLike | None, altruists: Bools, donors: Sequence[str] | None) -> Pool:
+        """Files mark the end of a chain by arcs into altruists, which are no transplants."""
+        arcs = kept[~altruists[self.v[kept]]]
+        notes = [
+            *self.notes,
+            *[f"left out {plural(len(kept) - len(arcs), 'arc')} into altruists"] * (len(arcs) < len(kept)),
+        ]
+        n, chances = len(self.labels), None if self.p_edge is None else self.p_edge[arcs]
+        fields = self.u[arcs], self.v[arcs], self.weight[arcs], chances, p_vertex
+        names = None if self.labels == range(n) else self.labels
+        return Pool(
+            n, *fields, names, altruists=altruists, donors=donors and [donors[arc] for arc in arcs], notes=notes
+        )
 
     def _refuse_conflicts(self, repeats: Ints, originals: Ints) -> None:
         for name, values in ("weight", self.weight), ("probability", self.p_edge):

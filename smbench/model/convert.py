@@ -1,5 +1,6 @@
 """Conversion between `Graph` and the graphs of networkx and igraph."""
 
+import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from smbench.errors import InputError
 from smbench.model.assembly import assemble
 from smbench.model.graph import Graph
+from smbench.model.pool import Pool
 
 Attributes = Sequence[Mapping[str, Any]]
 _EDGE_PROBABILITY = ("p_edge", "p", "probability")
@@ -66,6 +68,7 @@ def _from_attributes(
         _attribute(edges, _EDGE_PROBABILITY, edge_place),
         _attribute(vertices, _VERTEX_PROBABILITY, lambda index: f"vertex {labels[index]!r}"),
         directed=directed,
+        altruists=[bool(directed and vertex.get("altruist") in (True, "true", "yes")) for vertex in vertices],
         place=edge_place,
     )
 
@@ -89,6 +92,7 @@ def _attribute(items: Attributes, names: Sequence[str], place: Callable[[int], s
 def _columns(graph: Graph) -> tuple[dict[str, list[float]], dict[str, list[float]]]:
     """The attributes of vertices and of edges. Default probabilities are not written down."""
     vertices = {"p_vertex": graph.p_vertex.tolist()} if graph.has_p_vertex else {}
+    vertices |= {"altruist": graph.altruists.tolist()} if isinstance(graph, Pool) else {}
     edges = {"id": np.arange(graph.m).tolist(), "weight": graph.weight.tolist()}
     edges |= {"p_edge": graph.p_edge.tolist()} if graph.has_p_edge else {}
     return vertices, edges
@@ -98,7 +102,7 @@ def to_networkx(graph: Graph) -> Any:
     import networkx
 
     vertices, edges = _columns(graph)
-    result, labels = networkx.Graph(name=graph.name), graph.labels
+    result, labels = (networkx.DiGraph if graph.directed else networkx.Graph)(name=graph.name), graph.labels
     for index, label in enumerate(labels):
         result.add_node(label, **{name: values[index] for name, values in vertices.items()})
     for index, (u, v) in enumerate(zip(graph.u.tolist(), graph.v.tolist(), strict=True)):
@@ -113,7 +117,19 @@ def to_igraph(graph: Graph) -> Any:
     return igraph.Graph(
         graph.n,
         list(zip(graph.u.tolist(), graph.v.tolist(), strict=True)),
+        directed=graph.directed,
         graph_attrs={"name": graph.name},
         vertex_attrs={"name": list(graph.labels), **vertices},
         edge_attrs=edges,
     )
+
+
+def with_caps(graph: Graph, cycles: int | None, chains: int | None) -> Graph:
+    """With either cap, the graph's pool. It keeps what the reader said, but for how two-way exchanges were made."""
+    if cycles is None and chains is None:
+        return graph
+    pool = graph.pool(cycles, chains)
+    said = [note for note in graph.notes if not re.search(r"two-way exchange|altruists?, with their arcs", note)]
+    idle = ["its altruists give to nobody, as --chains is 0"] * bool(pool.altruists.any() and not pool.chains)
+    idle += ["it has no altruist, so there are no chains"] * bool(pool.chains and not pool.altruists.any())
+    return pool.replace(notes=dict.fromkeys([*said, *pool.notes, *idle]))

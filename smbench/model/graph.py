@@ -3,9 +3,9 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeAlias
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NoReturn, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +14,7 @@ from smbench.errors import InputError
 
 if TYPE_CHECKING:
     from smbench.model.lookup import Lookup
+    from smbench.model.pool import Pool
 
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Floats: TypeAlias = NDArray[np.float64]
@@ -38,6 +39,8 @@ class Graph:
     (3, True, [0.9, 0.9, 0.9])
     """
 
+    directed: ClassVar[bool] = False
+    """True for a `Pool`."""
     n: int
     u: NDArray[np.int32]
     v: NDArray[np.int32]
@@ -53,6 +56,7 @@ class Graph:
     has_p_edge: bool
     """Whether `p_edge` was given, rather than the default."""
     has_p_vertex: bool
+    _arcs: "Callable[[], Pool] | None" = None
 
     def __init__(
         self,
@@ -71,7 +75,7 @@ class Graph:
         if not isinstance(n, int | np.integer) or not 0 <= n <= MAX_SIZE:
             raise InputError(f"the number of vertices must be a whole number from 0 to {MAX_SIZE:,}, not {n}")
         tails, heads = _vertex_ids(u, "u", n), _vertex_ids(v, "v", n)
-        _check_simple(int(n), tails, heads)
+        _check_simple(int(n), tails, heads, self.directed)
         vars(self).update(n=int(n), u=tails, v=heads, name=name, notes=tuple(notes), warnings=tuple(warnings))
         vars(self).update(labels=_labels(labels, int(n)))
         self._set(weight=1.0 if weight is None else weight, p_edge=p_edge, p_vertex=p_vertex)
@@ -94,9 +98,10 @@ class Graph:
         name: str | None = None,
         notes: Iterable[str] | None = None,
         warnings: Iterable[str] | None = None,
-    ) -> "Graph":
-        """The same vertices and edges with other weights, probabilities, name or remarks. Copies no array."""
-        other = object.__new__(Graph)
+        pool: "Pool | None" = None,
+    ) -> Self:
+        """The same vertices and edges with other weights, probabilities, name, remarks or `pool`. Copies no array."""
+        other = object.__new__(type(self))
         changes = {"weight": weight, "p_edge": p_edge, "p_vertex": p_vertex}
         changes = {key: value for key, value in changes.items() if value is not None}
         for key, value in vars(self).items():
@@ -106,7 +111,23 @@ class Graph:
         other._set(**changes)
         vars(other).update(name=name or self.name, notes=self.notes if notes is None else tuple(notes))
         vars(other).update(warnings=self.warnings if warnings is None else tuple(warnings))
+        if pool is not None:
+            vars(other)["_arcs"] = pool.replace
+        elif (
+            self._arcs and changes
+        ):  # one probability for all holds for arcs too, but other changes have no counterpart
+            carries = weight is None and not any(np.asarray(value).ndim for value in changes.values())
+            vars(other)["_arcs"] = partial(_changed, self._arcs, changes) if carries else None
         return other
+
+    def pool(self, cycles: int | None = None, chains: int | None = None) -> "Pool":
+        """The arcs and altruists from which this graph's two-way exchanges came. The caps are 3 and 0 unless given."""
+        if self._arcs is None:
+            raise InputError(
+                f"{self.name} has no arcs, so it has no cycles or chains; take a directed pool, such as pool-64, "
+                "a .wmd file, or a table with the columns donor and patient"
+            )
+        return self._arcs().replace(name=self.name, warnings=self.warnings).pool(cycles, chains)
 
     @property
     def m(self) -> int:
@@ -159,7 +180,7 @@ class Graph:
     def from_networkx(graph: Any, *, weight: str | None = "weight") -> "Graph":
         """Convert, reading the attributes ``weight``, ``p_edge`` and ``p_vertex``.
 
-        A directed graph is an exchange pool: two opposite arcs make one edge.
+        In a directed graph, two opposite arcs make one edge; `pool` has the arcs, and reads the attribute ``altruist``.
         """
         from smbench.model.convert import from_networkx
 
@@ -251,8 +272,21 @@ def uniform_value(values: Floats) -> float | None:
     return float(compact[0]) if len(compact) == 1 else None
 
 
-def pair_keys(n: int, u: Ints, v: Ints) -> NDArray[np.int64]:
-    """One integer for each unordered pair of vertices."""
+def _changed(make: "Callable[[], Pool]", changes: dict[str, Any]) -> "Pool":
+    return make().replace(**changes)
+
+
+def without_pool(graph: Graph) -> Graph:
+    """Its arcs can be many times its size."""
+    lighter = graph.replace()
+    vars(lighter).pop("_arcs", None)
+    return lighter
+
+
+def pair_keys(n: int, u: Ints, v: Ints, *, directed: bool = False) -> NDArray[np.int64]:
+    """One integer for each pair of vertices."""
+    if directed:
+        return u.astype(np.int64) * n + v
     keys = np.minimum(u, v).astype(np.int64)
     keys *= n
     keys += np.maximum(u, v)
@@ -279,12 +313,12 @@ def _vertex_ids(values: ArrayLike, name: str, n: int) -> NDArray[np.int32]:
     return _frozen(ids.astype(np.int32, copy=False), len(ids))
 
 
-def _check_simple(n: int, u: Ints, v: Ints) -> None:
+def _check_simple(n: int, u: Ints, v: Ints, directed: bool) -> None:
     if len(u) != len(v):
         raise InputError(f"u has {len(u):,} entries but v has {len(v):,}")
     if len(loops := np.flatnonzero(u == v)):
         raise InputError(f"edge {loops[0]} joins vertex {u[loops[0]]} to itself")
-    keys = pair_keys(n, u, v)
+    keys = pair_keys(n, u, v, directed=directed)
     keys.sort()
     if len(twice := keys[1:][keys[1:] == keys[:-1]]):
         raise InputError(f"vertices {twice[0] // n} and {twice[0] % n} are joined by more than one edge")

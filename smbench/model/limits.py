@@ -37,9 +37,9 @@ class Limits:
         before, candidates = edge_ids(graph, after), edge_ids(graph, order).copy()
         taken = np.zeros(graph.m, bool)
         taken[before] = True
-        room = min(self.degree or graph.n, graph.n) - graph.degrees(before)
+        u, v, room = self._room(graph, before)
         budget = min(self.queries or graph.m, graph.m) - len(before)
-        kept = _take_edges(graph.u, graph.v, candidates, taken, room, budget)
+        kept = _take_edges(u, v, candidates, taken, room, budget)
         return np.concatenate([before, candidates[:kept]])
 
     def fitting(self, graph: Graph, chosen: ArrayLike) -> Ints:
@@ -48,9 +48,16 @@ class Limits:
         fits = np.full(graph.m, self.queries is None or len(ids) < self.queries)
         fits[ids] = False
         if self.degree is not None:
-            has_room = graph.degrees(ids) < self.degree
-            fits &= has_room[graph.u] & has_room[graph.v]
+            u, v, room = self._room(graph, ids)
+            fits &= (room > 0)[u] & (room > 0)[v]
         return np.flatnonzero(fits)
+
+    def _room(self, graph: Graph, chosen: Ints) -> tuple[Ints, Ints, Ints]:
+        """Each edge's two places, and the room left at each. In a pool, donor and patient have a place each."""
+        v = graph.v + np.int32(graph.n) if graph.directed else graph.v.view()
+        v.flags.writeable = False  # like u, so that one kernel serves
+        used = np.bincount(np.concatenate([graph.u[chosen], v[chosen]]), minlength=graph.n * (1 + graph.directed))
+        return graph.u, v, min(self.degree or graph.n, graph.n) - used
 
     def __str__(self) -> str:
         parts = [f"degree {self.degree}"] if self.degree else []

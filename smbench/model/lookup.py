@@ -12,7 +12,7 @@ from smbench.model.graph import Graph, Ints, pair_keys
 
 class Lookup:
     def __init__(self, graph: Graph) -> None:
-        keys = pair_keys(graph.n, graph.u, graph.v)
+        keys, self._directed = pair_keys(graph.n, graph.u, graph.v, directed=graph.directed), graph.directed
         self._n, self._labels, self._order = graph.n, graph.labels, np.argsort(keys)
         self._keys = np.append(keys[self._order], graph.n**2)  # so that every search lands on a key
 
@@ -20,10 +20,11 @@ class Lookup:
         if by not in (None, "label", "number"):
             raise InputError(unknown("way to name vertices", by, ["label", "number"]))
         ends = np.array([[self._vertex(end, by) for end in _two(pair)] for pair in pairs], np.int64).reshape(-1, 2)
-        keys = pair_keys(self._n, ends[:, 0], ends[:, 1])
+        keys = pair_keys(self._n, ends[:, 0], ends[:, 1], directed=self._directed)
         places = self._keys.searchsorted(keys)
         for u, v in ends[self._keys[places] != keys]:
-            raise InputError(f"the graph has no edge between {self._labels[u]!r} and {self._labels[v]!r}")
+            form = "arc from {!r} to {!r}" if self._directed else "edge between {!r} and {!r}"
+            raise InputError(f"the graph has no {form.format(self._labels[u], self._labels[v])}")
         return self._order[places]
 
     @cached_property

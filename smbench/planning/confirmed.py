@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from smbench.matching.solve import maximum_matching
+from smbench.evaluation.optimum import maximum_matching
 from smbench.model.graph import Graph
 from smbench.planning.labels import Labels
 from smbench.planning.outcomes import Outcomes
@@ -24,6 +24,10 @@ class Match:
     untested: int
     dropped: list[Hashable]
     warnings: list[str] = field(default_factory=list)
+    cycles: list[list[Hashable]] = field(default_factory=list)
+    """In a pool: each gives to the next, and the last to the first. `pairs` are then donors and patients."""
+    chains: list[list[Hashable]] = field(default_factory=list)
+    """Each starts with its altruist."""
 
 
 def best_confirmed(graph: Graph, plan: Outcomes, dropped: Iterable[Hashable]) -> Match:
@@ -34,10 +38,14 @@ def best_confirmed(graph: Graph, plan: Outcomes, dropped: Iterable[Hashable]) ->
     passed = np.array(sorted(edge for edge, exists in plan.results.items() if exists), np.int64)
     usable = passed[~(np.isin(graph.u[passed], list(gone)) | np.isin(graph.v[passed], list(gone)))]
     best = maximum_matching(graph, usable)
+    edges = np.concatenate([best.edges[:0], *best.exchanges]) if graph.directed else best.edges
+    paths = [[graph.labels[vertex] for vertex in (graph.u[arcs[0]], *graph.v[arcs])] for arcs in best.exchanges]
     return Match(
+        cycles=[path[:-1] for path in paths if path[0] == path[-1]],
+        chains=[path for path in paths if path[0] != path[-1]],
         value=best.value,
-        pairs=pairs_of(graph, best.edges),
-        weights=graph.weight[best.edges].tolist(),
+        pairs=pairs_of(graph, edges),
+        weights=graph.weight[edges].tolist(),
         passed=len(passed),
         failed=len(plan.results) - len(passed),
         untested=len(plan.planned) - len(plan.results),

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
+from smbench.evaluation.optimum import maximum_matching
 from smbench.matching.engines import bipartition
-from smbench.matching.solve import maximum_matching
 from smbench.model.graph import Floats, Graph
+from smbench.model.pool import Pool
 
 Range = tuple[float, float] | None
 
@@ -31,6 +32,10 @@ class Inspection:
     first_labels: list[str]
     notes: list[str]
     warnings: list[str]
+    cycles: int | None = None
+    """In a pool, edges are arcs, `max_matching` is the best packing, and `matched_pairs` counts transplants."""
+    chains: int | None = None
+    altruists: int | None = None
 
 
 def inspect_graph(graph: Graph) -> Inspection:
@@ -38,6 +43,9 @@ def inspect_graph(graph: Graph) -> Inspection:
         return (float(values.min()), float(values.max())) if len(values) else None
 
     degrees, best = graph.degrees(), maximum_matching(graph)
+    caps = {}
+    if isinstance(graph, Pool):
+        caps = {"cycles": graph.cycles, "chains": graph.chains, "altruists": int(graph.altruists.sum())}
     return Inspection(
         graph=graph.name,
         vertices=graph.n,
@@ -45,7 +53,7 @@ def inspect_graph(graph: Graph) -> Inspection:
         weighted=graph.weighted,
         bipartite=graph.m == 0 or bipartition(graph) is not None,
         max_degree=int(degrees.max(initial=0)),
-        mean_degree=2 * graph.m / max(1, graph.n),
+        mean_degree=int(degrees.sum()) / max(1, graph.n),
         isolated=int((degrees == 0).sum()),
         max_matching=best.value,
         matched_pairs=len(best.edges),
@@ -57,4 +65,5 @@ def inspect_graph(graph: Graph) -> Inspection:
         first_labels=[str(label) for label in graph.labels[:6]],
         notes=list(graph.notes),
         warnings=list(graph.warnings),
+        **caps,
     )

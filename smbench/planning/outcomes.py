@@ -33,6 +33,13 @@ def read_plan(
     file = InputFile(path, encoding=encoding)
     try:
         table = read_table(file, names_ends, comments=False)  # a spreadsheet drops the quotes from a label like #1
+        if (
+            table.find(["donor"])
+            and table.find(["patient"])
+            and not table.find(["source", "from"])
+            and not graph.directed
+        ):
+            raise InputError("this plan lists crossmatches of a pool; add --cycles, and --chains if it had them")
         columns, labels = _columns(table, outcomes), Labels(graph)
         plan, entries = _parse(graph, labels, table, columns, outcomes)
         plan.warnings += [] if trust_labels else check_labels(graph, labels, entries)

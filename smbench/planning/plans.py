@@ -8,11 +8,14 @@ from pathlib import Path
 from smbench.files.results import is_only_table
 from smbench.files.writing import write_table
 from smbench.model.graph import Graph, Ints
+from smbench.model.pool import Pool
 from smbench.planning.labels import Labels, is_stable
 
 log = logging.getLogger("smbench")
 
 COLUMNS = ("source", "target", "weight", "outcome")
+_OF_ARCS = ("donor", "patient", "weight", "outcome")
+_WITH_DONORS = ("donor", "patient", "weight", "donor id", "outcome")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +37,18 @@ def pairs_of(graph: Graph, edges: Ints) -> list[tuple[Hashable, Hashable]]:
 
 
 def is_blank_plan(path: Path) -> bool:
-    return is_only_table(path, COLUMNS, blank=1)
+    return is_only_table(path, COLUMNS, _OF_ARCS, _WITH_DONORS, blank=1)
 
 
 def write_plan(graph: Graph, edges: Ints, path: Path) -> None:
     Labels(graph)  # refuses labels that could not be told apart when the plan comes back
     ends = [(str(u), str(v)) for u, v in pairs_of(graph, edges)]
-    write_table(path, COLUMNS, ((*pair, w, None) for pair, w in zip(ends, graph.weight[edges].tolist(), strict=True)))
+    donors = graph.donors if isinstance(graph, Pool) else None
+    rows = (
+        (*pair, graph.weight[edge].item(), *([donors[edge]] if donors else []), None)
+        for pair, edge in zip(ends, edges, strict=True)
+    )
+    write_table(path, _WITH_DONORS if donors else _OF_ARCS if graph.directed else COLUMNS, rows)
     fragile = next((label for pair in ends for label in pair if not is_stable(label)), None)
     if fragile and path.suffix.lower() != ".xlsx":
         log.warning("a spreadsheet may rewrite the label %r; a plan ending in .xlsx keeps it as text", fragile)

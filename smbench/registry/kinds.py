@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 
 from smbench.errors import InputError, unknown
 from smbench.files.inputs import record_input
+from smbench.model.graph import Graph
 from smbench.registry.parameters import Parameter, parameters_of
 
 
@@ -72,6 +73,11 @@ class Algorithm(Component):
     """Parameters that set the number of tests. When one is given, `run` sweeps no default limits."""
     check: Callable[..., object] | None = None
     """``check(graph, limits, **parameters)`` raises `InputError` to refuse a cell before any work starts."""
+    pools: bool = False
+    """Whether it can take a `Pool`. No other algorithm is ever handed one."""
+
+    def takes(self, graph: Graph) -> bool:
+        return self.pools or not graph.directed
 
 
 class Sparsifier(Algorithm):

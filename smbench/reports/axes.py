@@ -41,7 +41,12 @@ class Point:
         line = self.line
         own = {"queries": line.queries, "degree": line.max_degree, "ratio": line.ratio, "seconds": line.seconds}
         named = {"family": line.graph, "sparsifier": line.sparsifier, "pv": line.pv, "pe": line.pe}
-        limits = {"degree_limit": line.degree_limit, "query_limit": line.query_limit}
+        limits = {
+            "degree_limit": line.degree_limit,
+            "query_limit": line.query_limit,
+            "cycles": line.cycles,
+            "chains": line.chains,
+        }
         for known in own, named, limits, line.metrics, line.params, self.source, line.defaults, {"rounds": line.rounds}:
             if known.get(axis) is not None:
                 return known[axis]
@@ -50,7 +55,7 @@ class Point:
     @property
     def axes(self) -> list[str]:
         fixed = ["queries", "degree", "ratio", "seconds", "family", "sparsifier", "pv", "pe", "degree_limit"]
-        return [*fixed, "query_limit", *self.line.metrics, *self.line.params, *self.source]
+        return [*fixed, "query_limit", "cycles", "chains", *self.line.metrics, *self.line.params, *self.source]
 
 
 def points_of(run: Run, lines: Sequence[Line], where: Mapping[str, object]) -> list[Point]:

@@ -89,7 +89,9 @@ def _without(spec: str, key: str) -> str:
 
 def _varied(points: list[Point]) -> Iterator[tuple[str, bool]]:
     """The numbers that differ between lines that are otherwise alike, and whether each sets a graph's size."""
-    keys = {key: None for point in points for key in ("pe", "pv", *point.line.params, *point.source)}
+    keys = {
+        key: None for point in points for key in ("pe", "pv", "cycles", "chains", *point.line.params, *point.source)
+    }
     for key in (key for key in keys if key not in ("vertices", "edges")):
         numeric = [point for point in points if type(point.at(key)) in (int, float)]
         for kin in grouped(numeric, lambda p: (_without(p.line.graph, key), _without(p.line.label, key))).values():  # noqa: B023

@@ -41,16 +41,22 @@ def inspection(facts: Inspection) -> RenderableType:
             return "-"
         return " to ".join(dict.fromkeys(f"{value:,.10g}" for value in values)) + " (default)" * default
 
+    matched = plural(facts.matched_pairs, "transplant" if facts.cycles else "pair")
     rows = [
         ("vertices", f"{facts.vertices:,}" + f", {facts.isolated:,} of them isolated" * bool(facts.isolated)),
         ("labels", ", ".join(map(repr, facts.first_labels)) + ", ..." * (facts.vertices > len(facts.first_labels))),
-        ("edges", f"{facts.edges:,}"),
+        ("arcs" if facts.cycles else "edges", f"{facts.edges:,}"),
+        *[("altruists", f"{facts.altruists}")] * bool(facts.cycles),
+        *[("caps", f"cycles of {facts.cycles}, chains of {facts.chains}")] * bool(facts.cycles),
         ("weights", span(facts.weight) + " (all equal: unweighted)" * (facts.edges > 0 and not facts.weighted)),
         ("p_v", span(facts.p_vertex, facts.default_pv)),
         ("p_e", span(facts.p_edge, facts.default_pe)),
         ("bipartite", "yes" if facts.bipartite else "no"),
         ("degree", f"{facts.mean_degree:.1f} on average, {facts.max_degree:,} at most"),
-        ("max matching", f"{facts.max_matching:,.12g} in {plural(facts.matched_pairs, 'pair')}, if nothing fails"),
+        (
+            "max matching",
+            f"{facts.max_matching:,.12g} in {matched}, if nothing fails",
+        ),
         *(("note", note) for note in facts.notes),
     ]
     return Group(
@@ -64,6 +70,18 @@ def match(result: Match) -> RenderableType:
     rows = ((*pair, f"{weight:,.12g}") for pair, weight in zip(result.pairs, result.weights, strict=True))
     tests = f"Tests: {result.passed:,} passed, {result.failed:,} failed, {result.untested:,} untested."
     dropped = f" Dropped out: {', '.join(map(str, result.dropped))}." if result.dropped else ""
+    if result.cycles or result.chains:
+        paths = [*(("cycle", [*cycle, cycle[0]]) for cycle in result.cycles), *(("chain", c) for c in result.chains)]
+        return Group(
+            table(
+                ["", "in the order of giving"],
+                ((kind, " -> ".join(map(str, path))) for kind, path in paths),
+                left=(0, 1),
+            ),
+            BLANK,
+            text(f"{plural(len(result.pairs), 'transplant')}, of total weight {result.value:,.12g}", "bold"),
+            text(tests + dropped),
+        )
     return Group(
         Group(table(["source", "target", "weight"], rows, left=(0, 1)), BLANK) if result.pairs else Group(),
         text(f"{plural(len(result.pairs), 'pair')} matched, of total weight {result.value:,.12g}", "bold"),

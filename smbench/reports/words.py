@@ -59,7 +59,8 @@ def budget(row: Row) -> str:
 
 
 def setting(row: Row, facts: dict[str, Any] | None = None) -> str:
-    return probabilities(row.pv, row.pe, facts)
+    caps = [f"cycles {row.cycles}", f"chains {row.chains}"] if row.cycles else []
+    return ", ".join([probabilities(row.pv, row.pe, facts), *caps])
 
 
 def probabilities(pv: float | None, pe: float | None, facts: dict[str, Any] | None) -> str:
@@ -75,7 +76,8 @@ def graph_facts(facts: dict[str, Any]) -> str:
     if "vertices" not in facts:
         return "could not be made"
     kind = "weighted" if facts["weighted"] else "unweighted"
-    return f"{plural(facts['vertices'], 'vertex', 'vertices')}, {plural(facts['edges'], 'edge')}, {kind}"
+    edges = plural(facts["edges"], facts.get("noun", "edge"))
+    return f"{plural(facts['vertices'], 'vertex', 'vertices')}, {edges}, {kind}"
 
 
 def family_facts(run: Run, graphs: Sequence[str]) -> str:
@@ -85,8 +87,9 @@ def family_facts(run: Run, graphs: Sequence[str]) -> str:
     vertices, edges = (count(float(np.mean([facts[key] for facts in made]))) for key in ("vertices", "edges"))
     distinct = len({facts["digest"] for facts in made})
     kind = "weighted" if any(facts["weighted"] for facts in made) else "unweighted"
+    noun = made[0].get("noun", "edge")
     different = f" ({distinct:,} different)" * (distinct < len(made))
-    return f"{len(graphs):,} instances{different}, on average {vertices} vertices and {edges} edges, {kind}"
+    return f"{len(graphs):,} instances{different}, on average {vertices} vertices and {edges} {noun}s, {kind}"
 
 
 def margin(row: Row | Standing, places: int = 3) -> str:
@@ -185,4 +188,6 @@ def method(run: Run) -> str:
     parts += [span(repeats, "repeat")] if repeats else []
     parts += [f"seed {run.settings['seed']}"]
     parts += [f"scored by {run.settings['engine']}"] if run.settings["engine"] != "numba" else []
-    return "Ratio: expected matching among the tested edges, over the optimum. " + ", ".join(parts).capitalize() + "."
+    parts += [f"gap {run.settings['gap']:g}"] if run.settings.get("gap") and any(row.cycles for row in run.rows) else []
+    among = "with untested edges allowed" if run.settings.get("untested") else "among the tested edges"
+    return f"Ratio: expected matching {among}, over the optimum. " + ", ".join(parts).capitalize() + "."

@@ -104,6 +104,7 @@ class RunFolder:
                 "interaction": sample.interaction,
                 "certain": sample.certain,
                 "rare": sample.rare,
+                "slack": sample.slack,
                 "bytes": buffer.getbuffer().nbytes,
             }
         write_text(self._cells / f"{row.key}.json", json.dumps(record, allow_nan=False) + "\n")
@@ -135,7 +136,12 @@ class RunFolder:
             return None
         try:
             optimum, loss = np.load(self._cells / f"{row.key}.npy")
-            rest = extras["interaction"], extras["certain"], tuple(extras.get("rare", (0.0, 0.0)))
+            rest = (
+                extras["interaction"],
+                extras["certain"],
+                tuple(extras.get("rare", (0.0, 0.0))),
+                extras.get("slack", 0.0),
+            )
             return Sample(optimum, loss, np.array(extras["repeat_loss"]), *rest)
         except (OSError, ValueError, EOFError, KeyError) as error:
             self._damaged(row.key, error)

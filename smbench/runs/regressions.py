@@ -89,7 +89,15 @@ def _pair_cells(old: Run, new: Run) -> tuple[list[tuple[Row, Row]], list[str]]:
     def entry(row: Row) -> Hashable:
         budget = (row.target,) if row.target else (row.degree_limit, row.query_limit)
         fixed = (row.degree_limit if by_queries else row.query_limit) if row.target else None
-        return row.sparsifier, tuple(sorted(map(str, row.params.items()))), budget, fixed
+        return (
+            row.sparsifier,
+            tuple(sorted(map(str, row.params.items()))),
+            budget,
+            fixed,
+            row.cycles,
+            row.chains,
+            row.untested,
+        )
 
     by_queries = new.settings.get("target_by") != "degree"
     by_content = {(row.graph_digest, entry(row)): row for row in new.rows}
@@ -110,7 +118,7 @@ def _pair_cells(old: Run, new: Run) -> tuple[list[tuple[Row, Row]], list[str]]:
     paired = {twin.key for _, twin in pairs}
     added = sum(row.key not in paired and row.graph not in changed for row in new.rows)
     notes += [
-        f"cells only in the {name} run, for their graph, probabilities, sparsifier or limits: {count:,}"
+        f"cells only in the {name} run, for their graph, probabilities, sparsifier, limits, caps or rule: {count:,}"
         for name, count in (("old", alone), ("new", added))
         if count
     ]

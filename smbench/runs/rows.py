@@ -26,6 +26,10 @@ class Row:
     pe: float | None
     degree_limit: int | None
     query_limit: int | None
+    cycles: int | None = None
+    """The caps of a pool; ``None`` in the two-way model."""
+    chains: int | None = None
+    untested: bool = False
     status: str = "ok"
     message: str | None = None
     queries: float | None = None
@@ -134,7 +138,7 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list
 
 def setting_of(row: Row) -> tuple[Any, ...]:
     """What makes one graph's rows different problems."""
-    return row.pv, row.pe
+    return row.pv, row.pe, row.cycles, row.chains, row.untested
 
 
 def panel_of(row: Row) -> tuple[Any, ...]:

@@ -55,6 +55,7 @@ class Standings:
     def __init__(self, run: Run) -> None:
         self.summary, self.notes = Summary(), list[str]()
         finishers = {row.label: row.adaptive for row in run.rows if is_contest(row) and row.ratio is not None}
+        self._slack = (run.settings.get("gap") or 0.0) * any(row.cycles for row in run.rows)
         self._records = {label: _Record() for label in finishers}
         left_out: dict[bool, list[Line]] = {False: [], True: []}
         for bout in bouts(run, self.summary):
@@ -93,7 +94,7 @@ class Standings:
         for rank, record in enumerate(sorted(records, key=lambda record: -mean(record.lines, "ratio")), 1):
             lines, families = record.lines, list(record.sums.values())
             spreads = spreads_of(families, [1 / len(lines)] * len(families))
-            ratio, low, high = interval_of(mean(lines, "ratio"), spreads, ALPHA)
+            ratio, low, high = interval_of(mean(lines, "ratio"), spreads, ALPHA, slack=self._slack)
             tally = Counter(line.score for line in lines)
             worst, names = min(lines, key=lambda line: line.ratio or 0), lines[0].metrics
             standings.append(

@@ -18,7 +18,7 @@ _MEANS = ("queries", "mean_degree", "value", "optimum", "seconds", "rounds")
 KEYS = (
     *("family", "instances", "sparsifier", "params", "pv", "pe", "degree_limit", "query_limit", "target", "adaptive"),
     *("failed", "queries", "max_degree", "rounds", "optimum", "ratio", "ratio_low", "ratio_high", "best", "seconds"),
-    *("metrics", "metrics_se"),
+    *("cycles", "chains", "untested", "metrics", "metrics_se"),
 )
 
 
@@ -96,6 +96,7 @@ class _Rival:
         self.rows = {row.graph_digest: row for row in rows if row.ratio is not None}
         found = {digest: run.samples(row) for digest, row in self.rows.items()}
         self.samples: dict[str, Sample] = {digest: sample for digest, sample in found.items() if sample}
+        self.slack = max((sample.slack for sample in self.samples.values()), default=0.0)
         bare = {digest: Unit(row.ratio or 0, np.zeros(1), np.zeros(1), 0) for digest, row in self.rows.items()}
         self.units = bare | {digest: Unit.of(sample) for digest, sample in self.samples.items()}
         done, failed = list(self.rows.values()), [row for row in rows if row.status != "ok"]
@@ -108,7 +109,9 @@ class _Rival:
     def _means(self, rows: list[Row]) -> dict[str, Any]:
         means = {key: _mean([getattr(row, key) for row in rows]) for key in _MEANS}
         mean = float(np.mean([row.ratio or 0 for row in rows]))
-        ratio, low, high = interval_of(mean, spreads_of([list(self.units.values())], [1]), ALPHA)
+        ratio, low, high = interval_of(
+            mean, spreads_of([list(self.units.values())], [1]), ALPHA, slack=self.slack * mean
+        )
         counts = itertools.zip_longest(*(row.degree_counts or () for row in rows), fillvalue=0)
         names = dict.fromkeys(name for row in rows for name in row.metrics)
         metrics = {name: np.array([row.metrics[name] for row in rows if name in row.metrics]) for name in names}
@@ -166,7 +169,7 @@ def _compare(
     if paired:
         gap, spreads = paired
         need = _needed("instances", Spread(spreads[0].variance, len(shared)), gap, alpha)
-        return Difference(first.line, second.line, interval_of(gap, spreads, alpha, -1)), need
+        return Difference(first.line, second.line, interval_of(gap, spreads, alpha, -1, first.slack)), need
     if not shared or first.line.instances + second.line.instances > 2:
         return Difference(first.line, second.line, None), None
     ours, theirs = first.samples[shared[0]], second.samples[shared[0]]

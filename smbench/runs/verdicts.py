@@ -29,7 +29,10 @@ class Difference:
     def to_dict(self) -> dict[str, Any]:
         row, (value, low, high) = self.first, self.interval or (None, None, None)
         return {
-            **{key: getattr(row, key) for key in ("graph", "pv", "pe", "degree_limit", "query_limit")},
+            **{
+                key: getattr(row, key)
+                for key in ("graph", "pv", "pe", "degree_limit", "query_limit", "cycles", "chains")
+            },
             "first": row.label,
             "second": self.second.label,
             "difference": value,

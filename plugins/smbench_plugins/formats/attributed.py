@@ -57,6 +57,7 @@ class Attributed:
             _numbers(self.edges, chance_key, probability=True),
             _numbers(self.vertices, _attribute(self.vertices, names.P_VERTEX), probability=True),
             directed=directed,
+            altruists=[directed and _is_altruist(vertex) for vertex in self.vertices],
             place=lambda index: self.edges[index].place,
         )
 
@@ -71,6 +72,10 @@ class Attributed:
 
                 return Attributed(list(map(renamed, self.vertices)), list(map(renamed, self.edges)))
         return self
+
+
+def _is_altruist(vertex: Item) -> bool:
+    return any(names.key(key) in names.ALTRUIST and names.truth(str(value)) for key, value in vertex.attributes.items())
 
 
 def _doubt_attribute(key: str, values: list[Any], has_weights: bool) -> None:

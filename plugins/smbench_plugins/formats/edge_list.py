@@ -12,6 +12,7 @@ import smbench
 from smbench_plugins.formats import flags, matrix, names, statements
 from smbench_plugins.formats.columns import Columns, account_for, choose_columns, is_header
 from smbench_plugins.formats.ids import doubt_first_row, tidied
+from smbench_plugins.formats.linking import linked
 from smbench_plugins.formats.listing import MARKS, Listing, probabilities
 from smbench_plugins.formats.statements import FirstLine, Stated
 from smbench_plugins.formats.vertex_table import with_vertices
@@ -33,6 +34,7 @@ def read_edge_list(
     directed: bool | None = None,
     bipartite: bool | None = None,
     vertices: Path | None = None,
+    pairs: Path | None = None,
     comments: bool | None = None,
     counts: bool | None = None,
     keep: str | None = None,
@@ -44,6 +46,7 @@ def read_edge_list(
 
     `source`, `target`, `weight`, `p`, `keep` and `drop` take a column's name or its number from 1; `weight=unit` and
     `p=none` use none. `vertices` names a table of all vertices, with their probabilities if it has a column for them.
+    `pairs` names a table of each donor's patient, for arcs between donors and patients with ids of their own.
     """
     stated = statements.in_comments(file)
     layout: dict[str, Any] = {"delimiter": delimiter, "sheet": sheet}
@@ -67,7 +70,7 @@ def read_edge_list(
     listing = _listing(table, columns, kept, decimal, guessed=source is None)
     if ids != "text" and (changes := tidied(listing.labels, quiet=ids == "tidy")) and ids == "tidy":
         listing = listing.renamed(changes)
-    listing = _with_sides(file, listing, columns, stated, bipartite)
+    listing = listing if pairs else _with_sides(file, listing, columns, stated, bipartite)
     listing = replace(
         listing, directed=_is_directed(directed, stated.directed if by_column is None else by_column, columns)
     )
@@ -75,7 +78,16 @@ def read_edge_list(
         listing = listing.only(
             ~flags.zero_rows(listing.weight, len(listing.labels), directed=listing.directed, zeros=zeros)
         )
+    if pairs:
+        listing = linked(listing, file, pairs)
+    elif columns.kind is names.DONOR_ENDS and listing.directed and len(listing.u) > 1:
+        _doubt_links(listing)
     return (with_vertices(listing, file, vertices, decimal) if vertices else listing).graph(file)
+
+
+def _doubt_links(listing: Listing) -> None:
+    if not np.bincount(listing.u, minlength=len(listing.labels))[listing.v].any():
+        smbench.warn("no donor is also a patient; add :pairs=FILE, a table of who belongs to whom, or :directed=false")
 
 
 def _has_numbered_header(rows: list[list[str]]) -> bool:
@@ -191,11 +203,14 @@ def write_edge_list(graph: smbench.Graph, path: Path) -> None:
             raise smbench.InputError(f"a table would not keep the label {label!r} as it is; export GraphML")
     if len(set(map(smbench.Table.plain, labels))) < len(labels):
         raise smbench.InputError("some labels look alike, and a table would merge them; export GraphML")
-    columns = {"source": [labels[end] for end in graph.u], "target": [labels[end] for end in graph.v]}
+    tail, head = ("donor", "patient") if graph.directed else ("source", "target")
+    columns = {tail: [labels[end] for end in graph.u], head: [labels[end] for end in graph.v]}
     numbers = {"weight": graph.weight.tolist()} | ({"p_edge": graph.p_edge.tolist()} if graph.has_p_edge else {})
     smbench.write_table(path, [*columns, *numbers], zip(*columns.values(), *numbers.values(), strict=True))
-    if graph.has_p_vertex or not graph.degrees().all():
+    givers = {"altruist": graph.altruists.astype(int).tolist()} if isinstance(graph, smbench.Pool) else {}
+    if graph.has_p_vertex or any(givers.get("altruist", ())) or not graph.degrees().all():
         beside = path.with_name(f"{path.stem}.vertices{path.suffix}")
         chances = {"p_vertex": graph.p_vertex.tolist()} if graph.has_p_vertex else {}
+        chances |= givers
         smbench.write_table(beside, ["id", *chances], zip(labels, *chances.values(), strict=True))
         smbench.note(f"the vertices are in a table of their own; read both as {path}:vertices={beside}")

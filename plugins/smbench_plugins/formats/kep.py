@@ -50,18 +50,20 @@ def pool_from_document(file: smbench.InputFile, document: dict[str, Any]) -> smb
         raise file.error(f"{section!r} holds no donor, so this is no kep_solver pool")
     givers = [*paired, *((f"donor {name}", len(number) + i, arcs) for i, (name, arcs) in enumerate(altruists))]
     file.check_size(len(number) + len(altruists), sum(len(arcs) for _, _, arcs in givers))
-    best: dict[tuple[int, int], tuple[float, str]] = {}
+    best: dict[tuple[int, int], tuple[float, str, str]] = {}
     for place, giver, arcs in givers:
         for recipient, score, where in _arcs(arcs, place):
             if recipient not in number:
                 raise file.error(f"{where}: there is no such recipient")
             arc = giver, number[recipient]
-            best[arc] = max(best.get(arc, (score, where)), (score, where))
-    scores, places = [score for score, _ in best.values()], [where for _, where in best.values()]
+            best[arc] = max(best.get(arc, (-1.0, "", "")), (score, where, place.removeprefix("donor ")))
+    scores, places, donors = zip(*best.values(), strict=True) if best else ((), (), ())
     u, v = [arc[0] for arc in best], [arc[1] for arc in best]
     labels = [*number, *(f"altruist {name}" for name, _ in altruists)]
     given = range(len(number), len(labels))
-    return smbench.assemble(labels, u, v, scores, directed=True, altruists=given, place=places.__getitem__)
+    return smbench.assemble(
+        labels, u, v, scores, directed=True, altruists=given, donors=donors, place=places.__getitem__
+    )
 
 
 def _list_under(keys: tuple[str, ...], donor: dict[str, Any], place: str) -> list[Any]:

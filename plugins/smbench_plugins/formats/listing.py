@@ -1,6 +1,6 @@
 """Edges out of a table, between reading them and assembling them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,6 +24,8 @@ class Listing:
     place: Callable[[int], str]
     directed: bool = False
     p_vertex: Floats | None = None
+    altruists: Sequence[int] = ()
+    donors: list[str] | None = None
 
     def only(self, rows: NDArray[np.bool_]) -> "Listing":
         """The vertices all stay."""
@@ -55,7 +57,9 @@ class Listing:
     def graph(self, file: smbench.InputFile) -> smbench.Graph:
         file.check_size(len(self.labels), len(self.u))
         fields = self.labels, self.u, self.v, self.weight, self.p_edge, self.p_vertex
-        return smbench.assemble(*fields, directed=self.directed, place=self.place)
+        return smbench.assemble(
+            *fields, directed=self.directed, altruists=self.altruists, donors=self.donors, place=self.place
+        )
 
 
 def probabilities(table: smbench.Table, column: int, decimal: str | None) -> Floats:

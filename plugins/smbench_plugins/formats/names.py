@@ -49,6 +49,7 @@ SIDE_ENDS = (
 WEIGHT = ("weight", "weights", "edgeweight", "w", "score", "value", "pay", "utility", "affinity")
 P_EDGE = ("pedge", "pe", "p", "prob", "probability", "edgeprobability", "successprobability")
 P_VERTEX = ("pvertex", "pv", "p", "prob", "probability", "vertexprobability")
+ALTRUIST = ("altruist", "altruistic", "isaltruist", "ndd", "nondirected", "nondirecteddonor")
 VERTEX = ("id", "vertex", "node", "vertexid", "nodeid", "pair", "pairid", "label", "name")
 
 NUMBER = re.compile(r"[+-]?([.,]?\d[\d.,' \xa0]*(e[+-]?\d+)? ?%?|nan|inf)", re.IGNORECASE)

@@ -7,6 +7,7 @@ import numpy as np
 
 import smbench
 from smbench_plugins.formats import names
+from smbench_plugins.formats.flags import truths
 from smbench_plugins.formats.listing import Listing, probabilities
 
 
@@ -19,6 +20,7 @@ def with_vertices(listing: Listing, edges: smbench.InputFile, path: Path, decima
         for row in np.flatnonzero(rows != np.arange(len(rows)))[:1]:
             raise smbench.InputError(f"{table.place(row)}: the vertex {listed[rows[row]]!r} is listed twice")
         p_vertex = None if p_column is None else probabilities(table, p_column, decimal)
+        givers = [np.flatnonzero(truths(table, column)) for column in table.find(names.ALTRUIST)]
     except smbench.InputError as error:
         raise error.within(file.name) from None
     number = {table.plain(label): index for index, label in enumerate(listed)}
@@ -27,7 +29,9 @@ def with_vertices(listing: Listing, edges: smbench.InputFile, path: Path, decima
     for row in np.flatnonzero((u < 0) | (v < 0))[:1]:
         stray = listing.labels[listing.u[row] if u[row] < 0 else listing.v[row]]
         raise smbench.InputError(f"{listing.place(row)}: the vertex {stray!r} is not in {path}")
-    return replace(listing, labels=listed, u=u, v=v, p_vertex=p_vertex)
+    altruists = {*(int(renumber[vertex]) for vertex in listing.altruists if renumber[vertex] >= 0)}
+    altruists |= set(givers[0].tolist() if givers and listing.directed else ())
+    return replace(listing, labels=listed, u=u, v=v, p_vertex=p_vertex, altruists=sorted(altruists))
 
 
 def _is_vertex_header(cells: list[str]) -> bool:
@@ -43,7 +47,7 @@ def _vertex_columns(table: smbench.Table) -> tuple[int, int | None]:
     chances = table.find(names.P_VERTEX)
     if len(chances) > 1:
         raise smbench.InputError("more than one column could be the probability; keep one, named p_vertex")
-    others = [column for column in range(table.width) if column not in chances]
+    others = [column for column in range(table.width) if column not in chances + table.find(names.ALTRUIST)]
     labels = [column for name in names.VERTEX for column in table.find([name])] or others
     if not labels or (labels is others and len(others) > 1):
         raise smbench.InputError("cannot tell which column names the vertices; call it id")

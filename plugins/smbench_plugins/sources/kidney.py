@@ -1,9 +1,10 @@
 """Kidney exchange pools after Saidman et al. (Transplantation 81, 2006)."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from annotated_types import Ge, Le
 from numpy.typing import NDArray
 
 import smbench
@@ -39,11 +40,14 @@ def kidney(
     profile: Literal["saidman", "sensitized"] = "saidman",
     weights: Weights = "none",
     individual: bool = False,
+    altruists: Annotated[int, Ge(0), Le(50_000)] = 0,
+    failures: Literal["uniform", "bimodal"] = "uniform",
 ) -> smbench.Graph:
     """A pool of incompatible patient-donor pairs, joined where they can swap donors.
 
     An exchange weighs the sum of its two transplants, each 1 or drawn as `weights` says. `individual` draws
-    p_v from U(0.5, 1) and p_e from U(0.05, 0.95).
+    p_v from U(0.5, 1) and p_e from U(0.05, 0.95). `altruists` start chains. With `bimodal` failures, a quarter of the
+    arcs fail with a chance from U(0, 0.2), and the rest from U(0.8, 1).
     """
     patient, donor, crossmatch = _incompatible_pairs(rng, PROFILES[profile], pairs)
 
@@ -54,8 +58,29 @@ def kidney(
 
     giver, taker = pairs_where(pairs, pairs, can_give)
     labels = [f"pair {number}" for number in range(1, pairs + 1)]
-    pool = smbench.assemble(labels, giver, taker, draw_weights(weights, len(giver), rng), directed=True)
-    return individual_chances(pool, rng) if individual else pool
+    weight = draw_weights(weights, len(giver), rng)
+    plain = smbench.assemble(labels, giver, taker, weight, directed=True)
+    graph = individual_chances(plain, rng) if individual else plain
+    if not (altruists or individual or failures == "bimodal"):
+        return graph
+    # All else is drawn afterwards, so that a seed gives the same pairs and exchanges with it as without.
+    blood = rng.choice(4, altruists, p=_POPULATION)
+    extra, recipient = pairs_where(
+        altruists,
+        pairs,
+        lambda block: (blood[block, None] & ~patient == 0) & (rng.random((len(block), pairs)) >= crossmatch),
+    )
+    giver, taker = np.append(giver, pairs + extra), np.append(taker, recipient)
+    weight = np.append(weight, draw_weights(weights, len(extra), rng))
+    labels += [f"altruist {number}" for number in range(1, altruists + 1)]
+    p_vertex = np.append(graph.p_vertex, rng.uniform(0.5, 1, altruists)) if individual else None
+    chances = rng.uniform(0.05, 0.95, len(giver)) if individual else None
+    if failures == "bimodal":  # after Dickerson, Procaccia and Sandholm, Failure-Aware Kidney Exchange
+        chances = rng.uniform(0, 0.2, len(giver)) + 0.8 * (rng.random(len(giver)) < 0.25)
+    whole = smbench.assemble(
+        labels, giver, taker, weight, chances, p_vertex, directed=True, altruists=range(pairs, len(labels))
+    )
+    return whole if failures == "bimodal" else graph.replace(pool=whole.pool())
 
 
 def _incompatible_pairs(

@@ -1,24 +1,29 @@
 """The built-in sparsifiers and adaptive algorithms."""
 
 import smbench
-from smbench_plugins.sparsifiers import adaptive, algorithm1, bmatching, edcs, greedy, iterated, marginal, random
+from smbench_plugins.sparsifiers import adaptive, algorithm1, blum, bmatching, edcs, greedy, iterated, marginal, random
 
 
 @smbench.hookimpl
 def smbench_sparsifiers() -> list[smbench.Sparsifier]:
     return [
         smbench.Sparsifier(
-            "algorithm1", algorithm1.algorithm1, size_parameters=("rounds", "epsilon"), check=algorithm1.check
+            "algorithm1",
+            algorithm1.algorithm1,
+            size_parameters=("rounds", "epsilon"),
+            check=algorithm1.check,
+            pools=True,
         ),
         smbench.Sparsifier("edcs", edcs.edcs, size_parameters=("beta", "epsilon"), check=edcs.check),
-        smbench.Sparsifier("greedy", greedy.greedy),
-        smbench.Sparsifier("random", random.random),
-        smbench.Sparsifier("iterated", iterated.iterated, size_parameters=("rounds",)),
+        smbench.Sparsifier("greedy", greedy.greedy, pools=True),
+        smbench.Sparsifier("random", random.random, pools=True),
+        smbench.Sparsifier("iterated", iterated.iterated, size_parameters=("rounds",), pools=True),
         smbench.Sparsifier("bmatching", bmatching.bmatching, size_parameters=("rounds",)),
-        smbench.Sparsifier("marginal", marginal.marginal),
+        smbench.Sparsifier("marginal", marginal.marginal, pools=True),
+        smbench.Sparsifier("blum", blum.blum, size_parameters=("rounds",), pools=True),
     ]
 
 
 @smbench.hookimpl
 def smbench_adaptive() -> list[smbench.Adaptive]:
-    return [smbench.Adaptive("adaptive", adaptive.adaptive, size_parameters=("rounds",))]
+    return [smbench.Adaptive("adaptive", adaptive.adaptive, size_parameters=("rounds",), pools=True)]

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 import smbench
-from smbench_plugins.sparsifiers.common import Count, by_promise, no_edges
+from smbench_plugins.sparsifiers.common import Count, in_order, no_edges
 
 
 def adaptive(
@@ -26,7 +26,7 @@ def adaptive(
         # Of equally good matchings, one that keeps what is confirmed needs the fewest new tests.
         kept = smbench.maximum_matching(graph, confirmed, prefer=kept).edges
         matching = smbench.maximum_matching(graph, hopeful, rng=rng, prefer=kept)
-        batch = limits.take(graph, by_promise(graph, matching.edges, rng), after=tested)[len(tested) :]
+        batch = limits.take(graph, in_order(graph, matching, rng), after=tested)[len(tested) :]
         if not len(batch):
             return
         tested = np.concatenate([tested, batch])

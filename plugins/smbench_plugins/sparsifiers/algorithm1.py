@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 import smbench
-from smbench_plugins.sparsifiers.common import Count, Edges, Epsilon, Ties, by_promise, no_edges
+from smbench_plugins.sparsifiers.common import Count, Edges, Epsilon, Ties, in_order, no_edges
 
 MAX_ROUNDS = 1_000_000
 PATIENCE = 50  # rounds with no new edge, after which none is expected
@@ -31,7 +31,7 @@ def algorithm1(
     chosen, idle = no_edges(), 0
     for _ in range(rounds) if rounds else itertools.count():
         matching = smbench.maximum_matching(graph, smbench.realize(graph, rng), rng=tie_breaker)
-        grown = limits.take(graph, by_promise(graph, matching.edges, tie_breaker), after=chosen)
+        grown = limits.take(graph, in_order(graph, matching, tie_breaker), after=chosen)
         chosen, idle = grown, 0 if len(grown) > len(chosen) else idle + 1
         if len(chosen) in (limits.queries, graph.m) or (rounds is None and idle == PATIENCE):
             break

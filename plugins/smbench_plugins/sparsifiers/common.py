@@ -6,7 +6,7 @@ import numpy as np
 from annotated_types import Ge, Gt, Lt
 from numpy.typing import NDArray
 
-from smbench import Graph, Limits
+from smbench import Graph, Limits, Matching
 
 Edges = NDArray[np.integer[Any]]
 Count = Annotated[int, Ge(1)]
@@ -32,3 +32,14 @@ def spread_evenly(graph: Graph, limits: Limits, order: Edges) -> Edges:
         cap += 1
         chosen = Limits(cap, limits.queries).take(graph, order, after=chosen)
     return chosen
+
+
+def in_order(graph: Graph, matching: Matching, rng: np.random.Generator | None) -> Edges:
+    """A matching's edges, the most promising first. A cycle's or a chain's arcs stay together."""
+    if not graph.directed:
+        return by_promise(graph, matching.edges, rng)
+    parts = [matching.exchanges[i] for i in (np.arange if rng is None else rng.permutation)(len(matching.exchanges))]
+    parts.sort(
+        key=lambda arcs: -graph.weight[arcs].mean() * (graph.p_edge[arcs] * graph.p_vertex[graph.v[arcs]]).prod()
+    )
+    return np.concatenate([no_edges(), *parts])

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 import smbench
-from smbench_plugins.sparsifiers.common import Count, Edges, Ties, by_promise, no_edges
+from smbench_plugins.sparsifiers.common import Count, Edges, Ties, in_order, no_edges
 
 
 def iterated(
@@ -31,5 +31,5 @@ def add_matchings(
         matching = smbench.maximum_matching(graph, limits.fitting(graph, chosen), rng=rng)
         if not len(matching.edges):
             break
-        chosen = limits.take(graph, by_promise(graph, matching.edges, rng), after=chosen)
+        chosen = limits.take(graph, in_order(graph, matching, rng), after=chosen)
     return chosen

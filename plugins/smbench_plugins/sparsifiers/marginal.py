@@ -12,6 +12,7 @@ import smbench
 from smbench_plugins.sparsifiers.bmatching import maximum_b_matching
 from smbench_plugins.sparsifiers.common import Edges, no_edges
 from smbench_plugins.sparsifiers.iterated import add_matchings
+from smbench_plugins.sparsifiers.marginal_pool import marginal_for_pools
 
 GROWTH_BATCHES = 16  # under a query limit; gains go stale if more is added between two estimates
 SWEEPS = 8
@@ -35,6 +36,8 @@ def marginal(
 
     It uses weights and individual probabilities. Time grows in proportion to `effort`.
     """
+    if isinstance(graph, smbench.Pool):
+        return marginal_for_pools(graph, limits, rng, effort)
     useful = np.flatnonzero(graph.weight * graph.p_realized > 0)
     if len(limits.take(graph, useful)) == len(useful):
         return useful

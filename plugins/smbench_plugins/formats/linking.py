@@ -1,0 +1,54 @@
+"""Linking donors and recipients, who have ids of their own, into the pairs of a pool."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import smbench
+from smbench_plugins.formats import names
+from smbench_plugins.formats.listing import Listing
+
+
+def linked(listing: Listing, arcs: smbench.InputFile, path: Path) -> Listing:
+    """A vertex is a patient with their donors, of whom the best for each arc counts, or an altruist."""
+    patients, vertex_of, labels = _read_pairs(
+        smbench.InputFile(path, encoding=arcs.encoding, max_edges=arcs.max_vertices)
+    )
+    ends = []
+    for role, known, column in ("donor", vertex_of, listing.u), ("patient", patients, listing.v):
+        ends.append(np.array([known.get(smbench.Table.plain(label), -1) for label in listing.labels], np.int32)[column])
+        for row in np.flatnonzero(ends[-1] < 0)[:1]:
+            raise smbench.InputError(
+                f"{listing.place(row)}: the {role} {listing.labels[column[row]]!r} is not in {path}"
+            )
+    u, v = ends
+    merits = [-values for values in (listing.p_edge, listing.weight) if values is not None]
+    order = np.lexsort([np.arange(len(u)), *merits])
+    best = np.zeros(len(u), bool)
+    best[order[np.unique((u.astype(np.int64) * len(labels) + v)[order], return_index=True)[1]]] = True
+    donors = [listing.labels[donor] for donor in listing.u[best]]
+    pool = replace(listing, labels=labels, u=u, v=v).only(best)
+    return replace(pool, directed=True, altruists=range(len(patients), len(labels)), donors=donors)
+
+
+def _read_pairs(file: smbench.InputFile) -> tuple[dict[str, int], dict[str, int], list[str]]:
+    """The vertex of each patient and of each donor, and the labels. A donor without a patient is an altruist."""
+    try:
+        table = smbench.read_table(file, lambda cells: names.end_names(cells) is names.DONOR_ENDS, comments=None)
+        columns = [table.find(side) for side in names.DONOR_ENDS]
+        if list(map(len, columns)) != [1, 1]:
+            raise smbench.InputError("expected one column named donor, and one named patient or recipient")
+        rows = list(zip(*(map(table.plain, table.cells(column)) for (column,) in columns), strict=True))
+        rows = [(donor, "" if patient.casefold() in names.MISSING else patient) for donor, patient in rows]
+        patients = {name: index for index, name in enumerate(dict.fromkeys(patient for _, patient in rows if patient))}
+        labels, vertex_of = list(patients), dict[str, int]()
+        for row, (donor, patient) in enumerate(rows):
+            if donor in vertex_of:
+                raise smbench.InputError(f"{table.place(row)}: the donor {donor!r} is listed twice")
+            if donor:
+                vertex_of[donor] = patients[patient] if patient else len(labels)
+                labels += [] if patient else [f"altruist {donor}"]
+    except smbench.InputError as error:
+        raise error.within(file.name) from None
+    return patients, vertex_of, labels

@@ -1,0 +1,153 @@
+"""`marginal` for pools: an arc is worth the cycles and chains that it completes."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+import smbench
+from smbench_plugins.sparsifiers.common import Edges, in_order, no_edges
+from smbench_plugins.sparsifiers.whole import some_exchanges, take_whole
+
+Floats = NDArray[np.float64]
+TRIALS, CANDIDATES, GROWTH_BATCHES, SWEEPS = 64, 30_000, 16, 10
+FIRST_SHARE, LAST_SHARE = 0.25, 0.05  # of the tests, dropped in one sweep
+GAP = 0.02  # estimates need no exact packings
+HOPE = 0.5  # how much of a broken exchange's other members are expected to be matched anew
+
+
+def marginal_for_pools(pool: smbench.Pool, limits: smbench.Limits, rng: np.random.Generator, effort: float) -> Edges:
+    search = _Search(pool, limits, rng, math.ceil(TRIALS * math.sqrt(effort)) + 4)
+    judge = [search.draw() for _ in range(3 * search.trials)]
+    starts = [search.fill(no_edges()), *([search.fill(search.packed())] if limits.degree else [])]
+    best = max(starts, key=lambda start: search.usage(start, judge)[0])
+    value, use = search.usage(best, judge)
+    for share in np.geomspace(FIRST_SHARE, LAST_SHARE, math.ceil(SWEEPS * math.sqrt(effort))):
+        weakest = np.argsort((use[best] + 1e-9) * rng.lognormal(0, 0.3, len(best)))
+        candidate = search.fill(best[weakest[math.ceil(share * len(best)) :]])
+        if (found := search.usage(candidate, judge))[0] > value:
+            best, (value, use) = candidate, found
+    return best
+
+
+@dataclass
+class _Search:
+    pool: smbench.Pool
+    limits: smbench.Limits
+    rng: np.random.Generator
+    trials: int
+    share: float = 1.0
+    """Of the untested arcs, as many as keep the candidates few enough."""
+
+    def draw(self) -> NDArray[np.bool_]:
+        """Which arcs exist in a fresh realization, followed by which vertices do."""
+        pool = self.pool
+        present = self.rng.random(pool.n) < pool.p_vertex
+        return np.append((self.rng.random(pool.m) < pool.p_edge) & present[pool.u] & present[pool.v], present)
+
+    def packing(self, chosen: Edges, exists: NDArray[np.bool_]) -> smbench.Matching:
+        return smbench.maximum_matching(self.pool, chosen[exists[chosen]], gap=GAP)
+
+    def usage(self, chosen: Edges, trials: list[NDArray[np.bool_]]) -> tuple[float, Floats]:
+        """The plan's value over some trials, and how much of it passes through each arc."""
+        packings = [self.packing(chosen, exists) for exists in trials]
+        arcs = np.concatenate([packing.edges for packing in packings])
+        return sum(p.value for p in packings), np.bincount(arcs, minlength=self.pool.m) * self.pool.weight
+
+    def packed(self) -> Edges:
+        """Room at the vertices is scarce, so use it as well as packings can, each of new arcs only."""
+        chosen = no_edges()
+        while True:
+            fitting = self.limits.fitting(self.pool, chosen)
+            try:
+                best = smbench.maximum_matching(self.pool, fitting, rng=self.rng, expected=True, gap=GAP)
+            except smbench.InputError:  # too many to list
+                return chosen
+            if not len(best.edges):
+                return chosen
+            chosen = self.limits.take(self.pool, in_order(self.pool, best, self.rng), after=chosen)
+
+    def fill(self, chosen: Edges) -> Edges:
+        """Add the exchanges that gain most for each new test, a batch at a time, until none fits."""
+        batch = math.ceil((self.limits.queries or self.pool.n * (self.limits.degree or 4)) / GROWTH_BATCHES)
+        while len(fitting := self.limits.fitting(self.pool, chosen)):
+            table, _, self.share = some_exchanges(
+                self.pool, chosen, fitting, self.rng, CANDIDATES, min(1, self.share * 1.2)
+            )
+            merit = self.merits(chosen, table) * self.rng.uniform(1, 1.001, len(table))
+            order = np.argsort(-merit)[: np.count_nonzero(merit > 0)]
+            grown = take_whole(self.pool, self.limits, table[order], chosen, apart=True, most=batch)
+            if len(grown) == len(chosen):
+                break
+            chosen = grown
+        return chosen
+
+    def merits(self, chosen: Edges, table: Edges) -> Floats:
+        pool, tested = self.pool, np.zeros(self.pool.m, np.bool_)
+        tested[chosen] = True
+        exists = np.array([self.draw() for _ in range(self.trials)])
+        # For each vertex in each trial: which exchange of the best packing it is in, that one's worth, and its share.
+        owner, stake = np.full((pool.n, self.trials), -1), np.zeros((2, pool.n, self.trials))
+        for trial in range(self.trials):
+            if parts := self.packing(chosen, exists[trial]).exchanges:
+                arcs, which = np.concatenate(parts), np.repeat(np.arange(len(parts)), list(map(len, parts)))
+                for end in pool.u[arcs], pool.v[arcs]:
+                    owner[end, trial], stake[0, end, trial] = which, np.bincount(which, pool.weight[arcs])[which]
+                stake[1, pool.v[arcs], trial] = pool.weight[arcs]
+        arrays = pool.u, pool.v, pool.weight + 0.0, pool.p_edge + 0.0
+        return _merits(table, *arrays, tested, np.ascontiguousarray(exists.T), owner, stake)
+
+
+@smbench.compiled
+def _merits(
+    table: Edges,
+    u: Edges,
+    v: Edges,
+    weight: Floats,
+    p_edge: Floats,
+    tested: NDArray[np.bool_],
+    exists: NDArray[np.bool_],
+    owner: Edges,
+    stake: Floats,
+) -> Floats:
+    """An exchange gains its weight less that of the exchanges that it would break, of which some is won back.
+
+    An arc that is the only one missing from several exchanges gains, in each trial, the best of them.
+    """
+    m, trials = len(u), owner.shape[1]
+    own, alone = np.zeros(len(table)), np.zeros((m, trials), np.float32)
+    members, worth = np.empty(table.shape[1] + 1, np.int64), np.empty(len(table))
+    for index, row in enumerate(table):
+        size, missing, last, chance, worth[index], members[0] = 1, 0, 0, 1.0, 0.0, u[row[0]]
+        for arc in row:
+            if arc >= 0:
+                worth[index], members[size] = worth[index] + weight[arc], v[arc]
+                size += v[arc] != members[0]
+                if not tested[arc]:
+                    missing, last, chance = missing + 1, arc, chance * p_edge[arc]
+        for trial in range(trials if missing else 0):
+            possible, loss = True, 0.0
+            for arc in row:
+                if arc >= 0:
+                    possible &= (
+                        exists[arc, trial] if tested[arc] else exists[m + u[arc], trial] & exists[m + v[arc], trial]
+                    )
+            for i in range(size if possible else 0):
+                is_new = True
+                for j in range(i):
+                    is_new &= owner[members[j], trial] != owner[members[i], trial]
+                loss += (1 - HOPE) * is_new * stake[0, members[i], trial] + HOPE * stake[1, members[i], trial]
+            gain = chance * (max(0.0, worth[index] - loss) + 1e-4 * worth[index]) * possible
+            if missing == 1:
+                alone[last, trial] = max(alone[last, trial], gain)
+            else:
+                own[index] += gain
+    single = alone.sum(axis=1)
+    for index, row in enumerate(table):
+        missing = 0
+        for arc in row:
+            if arc >= 0 and not tested[arc]:
+                own[index], missing = own[index] + single[arc], missing + 1
+        own[index] /= max(1, missing)
+    return own

@@ -58,3 +58,18 @@ def toss_coins(
         vertex_lands[i] = lands(trial.vertex_key, vertices[i])
     for i in range(len(edges)):
         edge_lands[i] = lands(trial.edge_key, edges[i])
+
+
+@kernel
+def toss_trials(
+    stream: np.uint64, first: int, vertices: Coins, edges: Coins, u: Ints, v: Ints, present: Bools, exists: Bools
+) -> None:
+    """A row of ``exists`` for each trial, counting the edges' ends."""
+    for row in range(len(exists)):
+        trial = trial_of(stream, first + row)
+        for i in range(len(vertices)):
+            present[i] = lands(trial.vertex_key, vertices[i])
+        for i in range(len(edges)):
+            exists[row, i] = lands(trial.edge_key, edges[i])
+        for i in range(len(edges)):
+            exists[row, i] &= present[np.uint32(u[i])] & present[np.uint32(v[i])]

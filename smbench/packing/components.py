@@ -7,6 +7,7 @@ from smbench.model.graph import Bools, Floats, Ints
 from smbench.packing.listing import END
 from smbench.packing.search import best_packing
 
+_FEW = 12  # exchanges, whose subsets are quicker to try than a program is to set up
 MOST_ROWS = 3000  # the dense inverse then takes 72 MB
 
 
@@ -34,13 +35,37 @@ def _common_unit(values: Floats) -> float:
     return unit
 
 
+@step
+def _by_enumeration(rows: Ints, values: Floats, leaning: Floats, m: int, masks: Ints) -> int:
+    """The best subset of the columns, as bits. It goes through the packings in order, and through no other subset."""
+    count = len(values)
+    for column in range(count):
+        masks[column] = 0
+        for k in range(rows.shape[1]):
+            masks[column] |= int(rows[column, k] < m) << rows[column, k]
+    best, highest, subset, used, total, column = 0, 0.0, 0, 0, 0.0, 0
+    while column < count or subset:
+        if column == count:
+            while not subset >> column & 1:
+                column -= 1
+        elif masks[column] & used:
+            column += 1
+            continue
+        subset, used = subset ^ 1 << column, used ^ masks[column]
+        total += values[column] * (1 + 1e-11 * leaning[column]) * (2 * (subset >> column & 1) - 1)
+        if total > highest:
+            best, highest = subset, total
+        column += 1
+    return best
+
+
 @compiled
 def pack_components(
     n: int, u: Ints, v: Ints, table: Ints, value: Floats, leaning: Floats, gap: float, work: float
 ) -> tuple[Bools, Bools]:
     """The exchanges chosen, and those among which an integer program must still seek something better.
 
-    Ties lean towards the arcs whose ``leaning``, from 0 to 1, is high.
+    Ties lean towards the arcs whose ``leaning``, from 0 to 1, is high. ``work`` is allowed for each exchange.
     """
     count, width = table.shape
     parent, has_chains = np.empty(n, np.int32), False
@@ -61,6 +86,7 @@ def pack_components(
         root = _root(parent, vertex)
         row_of[vertex], heights[root] = heights[root], heights[root] + 1
     chosen, undecided = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
+    masks = np.empty(_FEW, np.int64)
     for root in range(n):
         m, size = heights[root], sizes[root]
         if size == 1:
@@ -83,11 +109,37 @@ def pack_components(
             undecided[exchange], exchange = m > MOST_ROWS, following[exchange]
         if m > MOST_ROWS:
             continue
+        if size <= _FEW and m <= 62 and values.max() < 1e3 * values[m:].min():  # else its running sum would drift
+            best_subset = _by_enumeration(rows[m:], values[m:], costs[m:], m, masks)
+            for column in range(size):
+                chosen[members[m + column]] = best_subset >> column & 1
+            continue
         unit, scale = _common_unit(values), values.max()
         for column in range(m, m + size):
             values[column] /= scale
             costs[column] = values[column] + costs[column] * max(1e-5 * unit / scale, 1e-10 * values[column])
-        best, hopeful = best_packing(rows, values, costs, int(m), unit / scale, gap, work)
+        best, hopeful = best_packing(rows, values, costs, int(m), unit / scale, gap, work * min(10 + size, 5000))
         for column in range(m, m + size):
             chosen[members[column]], undecided[members[column]] = best[column], hopeful[column]
     return chosen, undecided
+
+
+@compiled
+def pack_many(
+    n: int, u: Ints, v: Ints, table: Ints, value: Floats, exists: Bools, leaning: Floats, gap: float, work: float
+) -> Floats:
+    """The value for each row of ``exists``, of the exchanges whose arcs all exist in it; NaN if it needs HiGHS."""
+    kept, worth, values = table.copy(), value.copy(), np.zeros(len(exists))
+    for row in range(len(exists)):
+        count = 0
+        for exchange in range(len(value)):
+            whole = True
+            for k in range(table.shape[1]):
+                kept[count, k] = table[exchange, k]
+                whole &= (table[exchange, k] == END) | exists[row, table[exchange, k]]
+            worth[count] = value[exchange]
+            count += whole
+        chosen, undecided = pack_components(n, u, v, kept[:count], worth[:count], leaning, gap, work)
+        for exchange in range(count):
+            values[row] += np.nan if undecided[exchange] else worth[exchange] * chosen[exchange]
+    return values

@@ -1,17 +1,18 @@
 """The best packing of cycles and chains, proved so by a bound or by a finished search."""
 
 import functools
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
 
-from smbench.model.graph import Floats, Ints
+from smbench.model.graph import Bools, Floats, Ints
 from smbench.model.pool import Pool
-from smbench.packing.components import pack_components
+from smbench.packing.components import pack_components, pack_many
 from smbench.packing.listing import END, Arcs, Exchanges, listed, too_many, walks
 from smbench.packing.program import pack_listed, pack_with_positions
 
+_SPARSE = 10  # exchanges an arc
 _MOST_WITH_CHAINS = 400_000  # beyond that, chains are better not listed
 _WORK_AN_EXCHANGE = 2e6  # about what HiGHS would need; it has cuts, and takes over from there
 
@@ -45,6 +46,29 @@ class Packer:
         arcs = self.arcs._replace(chance=np.array(chance), presence=np.array(presence))
         return Packer(self.pool, arcs, self.leaning, self.gap, self.plain, certain=False)
 
+    def valuer(self, ids: Ints) -> Callable[[Bools], Floats]:
+        """From rows that say which of ``ids`` exist, to the best packing's value in each.
+
+        A sparse plan's exchanges are listed once. Of a dense one, far fewer exist than could.
+        """
+        pool, u, v, leaning = self.pool, self.arcs.u[ids], self.arcs.v[ids], self.leaning[ids]
+        found = None if self.plain else listed(self.arcs, ids, pool.cycles, pool.chains, _SPARSE * len(ids))
+        table = np.where(found.arcs == END, END, np.searchsorted(ids, found.arcs)).astype(np.int32) if found else ids
+
+        def value(exists: Bools) -> Floats:
+            values = np.full(len(exists), np.nan)
+            if found:
+                values = pack_many(pool.n, u, v, table, found.value, exists, leaning, self.gap, self._work)
+            for row in np.flatnonzero(np.isnan(values)):
+                values[row] = self.pack(ids[exists[row]]).value.sum()
+            return values
+
+        return value
+
+    @property
+    def _work(self) -> float:
+        return _WORK_AN_EXCHANGE / (1 if self.pool.cycles > 2 else 100)  # HiGHS's cuts make short work of odd cycles
+
     def pack(self, usable: Ints, without: Collection[tuple[int, ...]] = ()) -> Exchanges:
         pool, by_position = self.pool, self.certain and not without and self.pool.chains > 1
         found = None
@@ -60,9 +84,10 @@ class Packer:
         if self.plain:
             chosen = pack_listed(self.arcs, found, self.gap)
         else:
-            work = _WORK_AN_EXCHANGE * (10 + min(len(found.value), 5000)) / (1 if pool.cycles > 2 else 100)
             u, v = self.arcs.u, self.arcs.v
-            chosen, undecided = pack_components(pool.n, u, v, found.arcs, found.value, self.leaning, self.gap, work)
+            chosen, undecided = pack_components(
+                pool.n, u, v, found.arcs, found.value, self.leaning, self.gap, self._work
+            )
             if undecided.any():
                 rest = Exchanges(found.arcs[undecided], found.value[undecided])
                 better = pack_listed(self.arcs, rest, self.gap)

@@ -1,12 +1,12 @@
 # The public API. Type checkers read this file, and so does the package, to load each name on first use.
 from .analysis.theory import Theory as Theory
 from .api.analysis import analyze as analyze
+from .api.choosing import sparsify as sparsify
 from .api.graphs import export as export
 from .api.graphs import inspect as inspect
 from .api.graphs import load_graph as load_graph
 from .api.plans import evaluate as evaluate
 from .api.plans import match as match
-from .api.plans import sparsify as sparsify
 from .api.plugins import check_plugin as check_plugin
 from .api.plugins import plugins as plugins
 from .api.reports import compare as compare
@@ -30,6 +30,7 @@ from .matching.gains import edge_gains as edge_gains
 from .matching.solve import Matching as Matching
 from .matching.trials import realize as realize
 from .model.assembly import assemble as assemble
+from .model.evidence import posterior as posterior
 from .model.graph import Graph as Graph
 from .model.limits import Limits as Limits
 from .model.pool import Pool as Pool

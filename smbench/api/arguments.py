@@ -101,3 +101,7 @@ def one(key: str, value: Any) -> Any:
     if others:
         raise InputError(f"{key} takes one value here, and a comma separates values; only `run` takes a grid")
     return first
+
+
+def paths_of(paths: Several[PathLike] | None) -> list[str]:
+    return [os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths or ())]

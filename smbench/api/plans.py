@@ -1,6 +1,5 @@
-"""From a pool to its tests, and from their results to the matching."""
+"""Scoring a plan, and matching by its outcomes."""
 
-import logging
 import os
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
@@ -10,7 +9,6 @@ import numpy as np
 
 from smbench.api.arguments import (
     AlgorithmLike,
-    Chance,
     GraphLike,
     MetricLike,
     Numbers,
@@ -20,65 +18,25 @@ from smbench.api.arguments import (
     Several,
     load,
     naming_unknown_settings,
-    one,
-    registry_of,
+    paths_of,
 )
 from smbench.api.graphs import load_graph
-from smbench.errors import plural
-from smbench.experiment.grid import Grid
-from smbench.experiment.runner import Progress, build_once, run_study
+from smbench.errors import InputError
+from smbench.experiment.runner import Progress, run_study
 from smbench.experiment.study import make_study
 from smbench.files.outputs import guarding
+from smbench.model.evidence import with_evidence
 from smbench.model.graph import Ints, edge_ids
 from smbench.planning import plans
-from smbench.planning.confirmed import Match, best_confirmed
-from smbench.planning.outcomes import read_plan
+from smbench.planning.chances import chances_of, is_table_of_chances
+from smbench.planning.confirmed import Match, best_confirmed, is_saved_match, write_match
+from smbench.planning.outcomes import read_plan, read_plans
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Sparsifier
+from smbench.registry.priority import column_of
 from smbench.reports.results import Results
 
-log = logging.getLogger("smbench")
-_NOT_SETTINGS = ("graph", "plan", "encoding", "trust_labels", "progress")
-
-
-def sparsify(
-    graph: GraphLike,
-    sparsifier: AlgorithmLike = "marginal",
-    *,
-    degree: int | None = None,
-    queries: int | None = None,
-    output: PathLike | None = None,
-    pv: Chance = None,
-    pe: Chance = None,
-    seed: int = 0,
-    plugins: Plugins = (),
-    force: bool = False,
-    cycles: int | None = None,
-    chains: int | None = None,
-) -> plans.Plan:
-    """Choose the tests for one graph, as the first repeat of `run` would. ``output`` takes the plan.
-
-    >>> len(sparsify("kidney-64", "iterated", queries=30).edges)
-    30
-    """
-    with guarding("sparsify", force) as outputs:
-        registry = registry_of(plugins)
-        loaded = load(graph, registry, pv, pe, seed, caps=(cycles, chains))
-        limits = {"degree": [one("degree", [degree])], "queries": [one("queries", [queries])]}
-        grid = Grid(make_study(None, {"graphs": loaded, "sparsifiers": sparsifier, "seed": seed, **limits}), registry)
-    if output is not None:
-        outputs.check(Path(output), plans.is_blank_plan)
-    built, warnings = build_once(grid, registry), []
-    if not len(built.edges):
-        warnings.append("the plan is empty" + ("" if loaded.m else ", as the graph has no edge; see `smbench inspect`"))
-    elif degree is None and queries is None and not grid.cells[0].entrant.is_sized:
-        warnings.append(f"with no limit, the plan has {plural(len(built.edges), 'test')}; give --queries or --degree")
-    for warning in warnings:
-        log.warning("%s", warning)
-    if output is not None:
-        outputs.check(Path(output), plans.is_blank_plan)  # again, as the work may have been long
-        plans.write_plan(loaded, built.edges, Path(output))
-    return plans.Plan(loaded, built.edges, built.notes, [*loaded.warnings, *warnings])
+_NOT_SETTINGS = ("graph", "plan", "encoding", "trust_labels", "progress", "after", "chances", "group")
 
 
 @naming_unknown_settings
@@ -88,6 +46,9 @@ def evaluate(
     *,
     encoding: str | None = None,
     trust_labels: bool = False,
+    after: Several[PathLike] | None = None,
+    chances: PathLike | bool | None = None,
+    group: str | None = None,
     pv: Numbers = None,
     pe: Numbers = None,
     degree: Numbers = None,
@@ -125,24 +86,50 @@ def evaluate(
 
     The settings are those of `run`, so that one dictionary of them serves both; ``graphs``, ``sparsifiers`` and
     ``repeats`` have no effect. Every row of a plan file counts, whatever its outcome.
+
+    ``after`` are earlier plans, whose outcomes are taken as known. With ``chances``, a path or true, or with ``group``,
+    a column of the vertex table, the result's ``chances`` has each vertex's chance of a match.
     """
     settings = {key: value for key, value in locals().items() if key not in _NOT_SETTINGS}
     study = make_study(None, settings)
-    registry = Registry(study.plugins)
-    caps = (study.cycles or [None])[0], (study.chains or [None])[0]  # the arcs are the same under all
-    loaded = load(graph, registry, None, None, study.seed, caps=caps)
-    if isinstance(plan, str | os.PathLike):
-        plan = read_plan(loaded, os.fspath(plan), outcomes=False, encoding=encoding, trust_labels=trust_labels).planned
-    edges: Ints = np.unique(edge_ids(loaded, plan.edges if isinstance(plan, plans.Plan) else plan))
+    with guarding("evaluate", study.force) as outputs:
+        registry = Registry(study.plugins)
+        caps = (study.cycles or [None])[0], (study.chains or [None])[0]  # the arcs are the same under all
+        loaded = load(graph, registry, None, None, study.seed, caps=caps)
+        known = read_plans(loaded, paths_of(after), encoding=encoding, trust_labels=trust_labels)
+        if isinstance(plan, str | os.PathLike):
+            plan = read_plan(
+                loaded, os.fspath(plan), outcomes=False, encoding=encoding, trust_labels=trust_labels
+            ).planned
+    edges: Ints = np.setdiff1d(edge_ids(loaded, plan.edges if isinstance(plan, plans.Plan) else plan), known.planned)
+    edges, table = edges.astype(np.int64), Path(chances) if isinstance(chances, str | os.PathLike) else None
+    if group:
+        column_of(loaded, group)
+    if table:
+        outputs.check(table, is_table_of_chances)
+    if (chances or group or after) and max(map(len, (study.pv, study.pe, study.cycles, study.chains))) > 1:
+        raise InputError("--after, --chances and --group take one value of each probability and cap, not a grid")
+    single = loaded.replace(p_vertex=(study.pv or [None])[0], p_edge=(study.pe or [None])[0])
+    if after:
+        loaded = single = with_evidence(single, known.passed, known.failed, sorted(known.dropped), known.pending)
+        study = replace(study, pv=(), pe=())
     fixed = Sparsifier("plan", lambda graph, limits, rng: edges, pools=True)
     study = replace(study, graphs=(loaded,), sparsifiers=(fixed,), degree=study.degree or (None,), repeats=1)
-    return Results.of(run_study(study, registry, progress))
+    results = Results.of(run_study(study, registry, progress))
+    if chances or group:
+        found = chances_of(single, edges, study.rule, study.seed, study.trials, group, progress or (lambda *_: None))
+        vars(results)["chances"] = found
+        if table:
+            found.write(table)
+    return results
 
 
 def match(
     graph: GraphLike,
-    outcomes: PathLike,
+    outcomes: Several[PathLike],
     *,
+    output: PathLike | None = None,
+    force: bool = False,
     dropped: Iterable[Hashable] = (),
     encoding: str | None = None,
     seed: int = 0,
@@ -151,7 +138,16 @@ def match(
     cycles: int | None = None,
     chains: int | None = None,
 ) -> Match:
-    """The best matching among the edges that a filled-in plan confirms, without the ``dropped`` vertices."""
-    loaded = load_graph(graph, seed=seed, plugins=plugins, cycles=cycles, chains=chains)
-    plan = read_plan(loaded, os.fspath(outcomes), outcomes=True, encoding=encoding, trust_labels=trust_labels)
-    return best_confirmed(loaded, plan, [dropped] if isinstance(dropped, str) else dropped)
+    """The best matching among the edges that filled-in plans confirm, without the ``dropped`` vertices.
+
+    ``output`` takes it as a table, with those who are unmatched.
+    """
+    with guarding("match", force) as outputs:
+        loaded = load_graph(graph, seed=seed, plugins=plugins, cycles=cycles, chains=chains)
+        known = read_plans(loaded, paths_of(outcomes), encoding=encoding, trust_labels=trust_labels)
+    if output is not None:
+        outputs.check(Path(output), is_saved_match)
+    found = best_confirmed(loaded, known, [dropped] if isinstance(dropped, str) else dropped)
+    if output is not None:
+        write_match(found, Path(output), arcs=loaded.directed)
+    return found

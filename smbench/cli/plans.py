@@ -18,6 +18,11 @@ def sparsify(
     sparsifier: Annotated[str, Option("--sparsifier", "-s", metavar="SPEC", help="Who chooses.")] = "marginal",
     degree: Annotated[int | None, Option(metavar="D", help="The most tests at one vertex.")] = None,
     queries: Annotated[int | None, Option(metavar="N", help="The most tests in all.")] = None,
+    after: options.After = None,
+    must: Annotated[list[str] | None, Option(metavar="FILE", help="Pairs that must be among the tests.")] = None,
+    never: Annotated[list[str] | None, Option(metavar="FILE", help="Pairs that must not be.")] = None,
+    encoding: options.Encoding = None,
+    trust_labels: options.TrustLabels = False,
     pv: options.Pv = None,
     pe: options.Pe = None,
     cycles: options.Cycles = None,
@@ -46,24 +51,43 @@ def sparsify(
             force=force,
             cycles=cycles,
             chains=chains,
+            after=after or (),
+            must=must or (),
+            never=never or (),
+            encoding=encoding,
+            trust_labels=trust_labels,
         )
+        outlook = plan.forecast()
     pool, largest = plan.graph, int(plan.graph.degrees(plan.edges).max(initial=0))
     for note in (*pool.notes, *(f"{sparsifier}: {note}" for note in plan.notes)):
         say(note, "note")
     if json:
-        show_json({"plan": output, "queries": len(plan.edges), "max_degree": largest, "warnings": plan.warnings})
+        show_json(
+            {
+                "plan": output,
+                "queries": len(plan.edges),
+                "max_degree": largest,
+                "warnings": plan.warnings,
+                "forecast": list(map(vars, outlook)),
+            }
+        )
         return
     defaults = {"default_pv": not pool.has_p_vertex, "default_pe": not pool.has_p_edge}
     chances = words.probabilities(uniform_value(pool.p_vertex), uniform_value(pool.p_edge), defaults)
     edges = plural(pool.m, "arc" if pool.directed else "edge")
     tests = f"{plural(len(plan.edges), 'test')} of {edges}, at most {largest} a vertex"
     show(summaries.text(f"{output}: {tests}, chosen by {sparsifier} for {chances}."))
-    say("See what it keeps with `smbench evaluate`. Fill in its outcomes with pass or fail, then run `smbench match`.")
+    show(summaries.forecasts(outlook))
+    say("Fill in its outcomes with pass or fail. Then run `smbench match`, or plan another round with --after.")
 
 
 def evaluate(
     graph: options.GraphSpec,
     plan: Annotated[str, Argument(metavar="PLAN", help="A table with the columns source and target.")],
+    after: options.After = None,
+    chances: Annotated[Path | None, Option(metavar="FILE", help="Write each vertex's chance of a match.")] = None,
+    group: Annotated[str | None, Option(metavar="COLUMN", help="Sum the chances up by the vertex table.")] = None,
+    force: options.Force = False,
     pv: options.Pvs = None,
     pe: options.Pes = None,
     cycles: options.CycleGrid = None,
@@ -86,12 +110,20 @@ def evaluate(
     with working("measuring") as work:
         results = smbench.evaluate(**settings, plugins=plugin, progress=work.progress)
     show_results(results, json=json)
+    if results.chances and not json:
+        from smbench.reports import summaries
+
+        show(summaries.chances(results.chances))
     finish(results.ok)
 
 
 def match(
     graph: options.GraphSpec,
-    outcomes: Annotated[str, Argument(metavar="OUTCOMES", help="The plan, with its outcome column filled in.")],
+    outcomes: Annotated[list[str], Argument(metavar="OUTCOMES...", help="The plans, with their outcomes filled in.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Save the matching, as .csv or .xlsx.")
+    ] = None,
+    force: options.Force = False,
     dropped: Annotated[
         list[str] | None, Option(metavar="LABEL,..", help="Vertices that dropped out; may be repeated.")
     ] = None,
@@ -110,6 +142,8 @@ def match(
         result = smbench.match(
             graph,
             outcomes,
+            output=output,
+            force=force,
             dropped=dropped or (),
             encoding=encoding,
             seed=seed,
@@ -122,6 +156,10 @@ def match(
         lists = {
             key: [list(map(str, group)) for group in getattr(result, key)] for key in ("pairs", "cycles", "chains")
         }
-        show_json(vars(result) | lists | {"dropped": list(map(str, result.dropped))})
+        show_json(
+            vars(result) | lists | {key: list(map(str, getattr(result, key))) for key in ("dropped", "unmatched")}
+        )
     else:
         show(summaries.match(result))
+    if output:
+        say(f"Wrote {output}")

@@ -1,11 +1,14 @@
 """The expected weight of a subgraph's maximum matching, by simulation or by enumeration."""
 
+import itertools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.errors import InputError
 from smbench.evaluation.optimum import exchanges
-from smbench.evaluation.scoring import Rule
+from smbench.evaluation.scoring import Rule, with_given
+from smbench.model.evidence import Evidence
 from smbench.model.graph import Floats, Graph, Ints, edge_ids
 from smbench.model.pool import Pool
 from smbench.seeds import stream_from
@@ -29,7 +32,7 @@ def expected_value(
     >>> round(expected_value(Graph(3, [0, 1, 2], [1, 2, 0]), exact=True), 6)
     0.759375
     """
-    ids = np.arange(graph.m) if edges is None else np.unique(edge_ids(graph, edges))
+    ids = np.arange(graph.m) if edges is None else with_given(graph, np.unique(edge_ids(graph, edges)))
     if exact:
         return _enumerate(graph, ids)
     if trials < 1:
@@ -57,6 +60,8 @@ def _enumerate(graph: Graph, edges: Ints) -> float:
         chance = np.concatenate([chance * (1 - graph.p_edge[edge]), chance * graph.p_edge[edge]])
     if isinstance(graph, Pool):
         best = _best_packings(graph, edges, incident)
+    if graph._evidence:
+        return _under_evidence(graph._evidence, incident, best, chance)
     for vertex, mask in incident.items():
         after_dropout: Floats = np.bincount(subsets & ~mask, chance, len(subsets)).astype(np.float64)
         chance = graph.p_vertex[vertex] * chance + (1 - graph.p_vertex[vertex]) * after_dropout
@@ -78,3 +83,20 @@ def _best_packings(pool: Pool, arcs: Ints, incident: dict[int, int]) -> Floats:
             with_it = np.where(lower & needed == needed, np.maximum(with_it, offer), with_it)
         best = np.concatenate([best, with_it])
     return best
+
+
+def _under_evidence(evidence: Evidence, incident: dict[int, int], best: Floats, chance: Floats) -> float:
+    """Dropouts are tied together, so go through every state of the vertices in doubt."""
+    involved = {*incident, *evidence.u.tolist(), *evidence.v.tolist()}
+    doubtful = [vertex for vertex in involved if 0 < evidence.prior[vertex] < 1]
+    if len(best) << len(doubtful) > 2**30 or len(doubtful) > 16:
+        raise InputError(f"after these outcomes, {len(doubtful)} vertices in doubt are too many to enumerate")
+    present, subsets, total, mass = evidence.prior == 1, np.arange(len(best)), 0.0, 0.0
+    for state in itertools.product([False, True], repeat=len(doubtful)):
+        present[doubtful], prior = state, evidence.prior[doubtful]
+        odds = (
+            np.where(state, prior, 1 - prior).prod() * evidence.escape[present[evidence.u] & present[evidence.v]].prod()
+        )
+        lost = np.bitwise_or.reduce([0, *(mask for vertex, mask in incident.items() if not present[vertex])])
+        total, mass = total + odds * (chance @ best[subsets & ~lost]), mass + odds
+    return float(total / mass)

@@ -1,7 +1,7 @@
 """What a set of tests is worth in a trial. This is the one seam between the two-way model and that of pools."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class Rule:
     def seconds(self, graph: Graph, edges: float) -> float:
         """A rough guess at one trial, good enough for sizing tasks."""
         edges = graph.m if self.untested else edges
-        each = 1e-6 if isinstance(graph, Pool) else 4e-8 if graph.weighted or self.untested else 1e-8
+        each = 1e-6 if isinstance(graph, Pool) else 4e-8 if graph.weighted or self.untested or graph._evidence else 1e-8
         return (edges + 30) * each * (1 if self.engine == "numba" else 500)
 
     def kernels(self, graphs: Iterable[Graph]) -> frozenset[str]:
@@ -51,43 +51,56 @@ class Rule:
         return frozenset(kinds if self.engine == "numba" else ())
 
     def scorer(self, graph: Graph, tests: Ints) -> Scorer:
-        return self._hopeful(graph, tests) if self.untested else self.confirmed(graph, tests)
+        tests = with_given(graph, tests)
+        if not self.untested:
+            return self.confirmed(graph, tests)
+        succeeding = self.hopeful(graph, tests)
+        return _by_trial(graph, np.arange(graph.m), lambda exists: graph.weight[succeeding(exists, None)].sum())
 
     def confirmed(self, graph: Graph, tests: Ints) -> Scorer:
         """The best among the tested edges that exist. With all edges, that is the optimum."""
         if isinstance(graph, Pool):
-            packer, ids = Packer.of(graph, gap=self.gap, plain=self.engine == "highs"), tests.astype(np.int64)
-            return _by_trial(graph, tests, lambda exists: packer.pack(ids[exists]).value.sum())
+            ids, packer = np.sort(tests).astype(np.int64), Packer.of(graph, gap=self.gap, plain=self.engine == "highs")
+            value, coins = packer.valuer(ids), Realizations(graph, ids)
+            return lambda stream, trials: np.concatenate([np.empty(0), *map(value, coins.batches(stream, trials))])
         if self.engine == "highs":
             return _by_trial(graph, tests, lambda exists: _as_a_program(graph, tests[exists]))
+        if graph._evidence and self.engine == "numba":  # the kernels toss independent coins
+            return _by_trial(graph, tests, lambda exists: best_matching(graph, tests[exists]).value)
         return ENGINES[self.engine](graph, tests)
 
-    def _hopeful(self, graph: Graph, tests: Ints) -> Scorer:
-        """The matching of the highest expected weight given the outcomes, scored by what then succeeds."""
+    def hopeful(self, graph: Graph, tests: Ints) -> Callable[[Bools, np.random.Generator | None], Ints]:
+        """From a realization to what succeeds of the matching of the highest expected weight, given the outcomes."""
         packer = Packer.of(graph, gap=self.gap, plain=self.engine == "highs") if isinstance(graph, Pool) else None
         last: dict[bytes, Ints] = {}
 
-        def choose(passed: Ints) -> Ints:
+        def choose(passed: Ints, rng: np.random.Generator | None) -> Ints:
             chance, presence = graph.p_edge.copy(), graph.p_vertex.copy()
             chance[tests] = 0
             chance[passed] = presence[graph.u[passed]] = presence[graph.v[passed]] = 1
             if packer:
-                return packer.expecting(chance, presence).pack(np.flatnonzero(chance)).arcs
-            return best_matching(graph, weight=graph.weight * chance * presence[graph.u] * presence[graph.v]).edges[
-                :, None
-            ]
+                own = packer if rng is None else replace(packer, leaning=rng.random(graph.m))
+                return own.expecting(chance, presence).pack(np.flatnonzero(chance)).arcs
+            return best_matching(
+                graph, rng=rng, weight=graph.weight * chance * presence[graph.u] * presence[graph.v]
+            ).edges[:, None]
 
-        def value(exists: Bools) -> float:
+        def succeeding(exists: Bools, rng: np.random.Generator | None) -> Ints:
             passed = tests[exists[tests]]
-            if (outcomes := passed.tobytes()) not in last:
+            if (outcomes := passed.tobytes()) not in last or rng:
                 last.clear()
-                last[outcomes] = choose(passed)
+                last[outcomes] = choose(passed, rng)
             table = last[outcomes]
             so_far = np.logical_and.accumulate((table == END) | np.append(exists, False)[table], axis=1)
             is_chain = graph.altruists[graph.u[table[:, :1]]] if isinstance(graph, Pool) else False
-            return float(graph.weight[table[(table != END) & np.where(is_chain, so_far, so_far[:, -1:])]].sum())
+            return np.asarray(table[(table != END) & np.where(is_chain, so_far, so_far[:, -1:])])
 
-        return _by_trial(graph, np.arange(graph.m), value)
+        return succeeding
+
+
+def with_given(graph: Graph, tests: Ints) -> Ints:
+    """After earlier rounds, their tests count in every plan."""
+    return np.union1d(tests, graph._evidence.given) if graph._evidence else tests
 
 
 def _by_trial(graph: Graph, edges: Ints, value: Callable[[Bools], float]) -> Scorer:

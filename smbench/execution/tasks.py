@@ -3,7 +3,7 @@
 import random
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -50,7 +50,11 @@ def checked_plan(graph: Graph, limits: Limits, result: Any) -> Ints:
         raise PluginError(str(error), "invalid") from None
     if len(twice := plan[1:][plan[1:] == plan[:-1]]):
         raise PluginError(f"edge id {twice[0]} is returned more than once", "invalid")
-    if fault := breach(limits, graph, len(plan), graph.degrees(plan)):
+    if len(again := np.intersect1d(plan, limits.settled)):
+        raise PluginError(f"edge id {again[0]} is in the plan already", "invalid")
+    if fault := breach(
+        limits, graph, len(plan) + len(limits.spent), graph.degrees(np.append(plan, limits.spent).astype(int))
+    ):
         raise PluginError(fault, "invalid")
     return plan.astype(np.int32)
 
@@ -137,7 +141,7 @@ class Build:
     def _once(self, store: Store, repeat: int) -> Built:
         entry, function = self.entry, store.algorithm(self.entry.algorithm).function
         graph, rng = store.graph(entry.setting), entry.generator(repeat)
-        own_limits, untouched = Limits(entry.limits.degree, entry.limits.queries), rng.bit_generator.state
+        own_limits, untouched = replace(entry.limits), rng.bit_generator.state
         with collecting_notes() as notes, collecting_metrics() as metrics:
             result, seconds = call_plugin(store, function, graph.replace(), own_limits, rng, **entry.params)
             plan = checked_plan(graph, entry.limits, result)

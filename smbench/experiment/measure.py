@@ -215,7 +215,9 @@ class _OneShotMeasurement(_Measurement):
         """Whether all trials are alike, or every plan holds all of the edges or none."""
         if all(len(built.edges) == self.graph.m for built in self.built):
             return True
-        if not self.context.study.untested and not any(len(built.edges) for built in self.built):
+        if not (self.context.study.untested or self.graph._evidence) and not any(
+            len(built.edges) for built in self.built
+        ):
             return True
         return all(((p == 0) | (p == 1)).all() for p in (self.graph.p_vertex, self.graph.p_edge))
 

@@ -22,6 +22,7 @@ from smbench.experiment.provenance import changes_since, provenance_of
 from smbench.experiment.study import Study
 from smbench.experiment.target import reach_target
 from smbench.files.outputs import guarding
+from smbench.model.limits import Limits
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Adaptive
 from smbench.runs.folder import RunFolder
@@ -68,14 +69,14 @@ def run_study(study: Study, registry: Registry, progress: Progress | None = None
     return replace(run, rows=ordered, reused=reused, provenance=run.provenance | {"earlier": earlier})
 
 
-def build_once(grid: Grid, registry: Registry) -> Built:
+def build_once(grid: Grid, registry: Registry, limits: Limits | None = None) -> Built:
     """The first repeat of a study's only cell, without scoring it."""
     cell, *others = grid.cells
     if others:
         raise InputError(f"these are {len(grid.cells)} sparsifiers, but only `run` takes a grid")
     if isinstance(cell.entrant.algorithm, Adaptive):
         raise InputError(f"{cell.entrant.algorithm.name} is adaptive, so it has no list of tests to give in advance")
-    build = Build(entry_for(grid.study, cell, cell.limits), range(1))
+    build = Build(entry_for(grid.study, cell, limits or cell.limits), range(1))
     try:
         if getattr(registry.origins.get(cell.entrant.algorithm), "builtin", False) or not launching.CAN_FORK:
             return build.run(grid.store)[0]

@@ -25,7 +25,7 @@ def reach_target(context: Context, cell: Cell) -> Job[Measured]:
     largest = max(1, graph.m if by == "queries" else int(graph.degrees().max(initial=0)))
 
     def limits(budget: int) -> Limits:
-        return replace(cell.limits, **{by: budget})
+        return replace(cell.limits, queries=budget) if by == "queries" else replace(cell.limits, degree=budget)
 
     def roughly(budget: int) -> Job[bool]:
         row, _ = yield from measure(context, cell, limits(budget), phase="search", repeats=1)

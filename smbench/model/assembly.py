@@ -1,7 +1,7 @@
 """From edges as people record them, with repeats, loops and directions, to a simple graph."""
 
 import copy
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import compress
@@ -28,6 +28,7 @@ def assemble(
     directed: bool = False,
     altruists: ArrayLike = (),
     donors: Sequence[str] | None = None,
+    vertex_data: Mapping[str, Sequence[str]] | None = None,
     place: Callable[[int], str] = "edge {}".format,
 ) -> Graph:
     """Build a `Graph` from records whose ends ``u`` and ``v`` index ``labels``.
@@ -44,15 +45,17 @@ def assemble(
     records = _Records(labels, tails, heads, weights, chances, place, directed, [], [])
     records.check_numbers()
     kept = records.merge_repeats(records.drop_loops())
+    data = {name: tuple(column) for name, column in (vertex_data or {}).items()}
     arcs, mask = None, altruist_mask(altruists, len(labels))
     if directed:
         copies = tails.copy(), heads.copy(), weights.copy(), None if chances is None else chances.copy()
         own = _Records(labels[:], *copies, str, directed, list(records.notes), [])
-        arcs = partial(own.pool, kept, copy.copy(p_vertex), mask, donors)
+        arcs = partial(own.pool, kept, copy.copy(p_vertex), mask, donors, data)
     if mask.any():
         records.notes.append(f"left out {plural(int(mask.sum()), 'altruist')}, with their arcs")
         kept, number = kept[~(mask[tails[kept]] | mask[heads[kept]])], np.cumsum(~mask) - 1
         labels, tails, heads = list(compress(labels, ~mask)), number[tails], number[heads]
+        data = {name: tuple(compress(column, ~mask)) for name, column in data.items()}
         p_vertex = np.asarray(p_vertex)[~mask] if np.ndim(p_vertex) else p_vertex  # type: ignore[arg-type]
     if directed:
         kept, back = records.pair_arcs(kept)
@@ -65,7 +68,7 @@ def assemble(
     names = None if labels == range(len(labels)) else labels
     remarks: dict[str, Any] = {"notes": records.notes, "warnings": records.warnings}
     graph = Graph(len(labels), tails, heads, weights, chances, p_vertex, names, **remarks)
-    vars(graph)["_arcs"] = arcs  # made only if asked for
+    vars(graph).update(_arcs=arcs, vertex_data=data)  # the pool is made only if asked for
     return graph
 
 
@@ -132,7 +135,9 @@ class _Records:
         )
         return kept[order[twins]], kept[order[twins + 1]]
 
-    def pool(self, kept: Ints, p_vertex: ArrayLike | None, altruists: Bools, donors: Sequence[str] | None) -> Pool:
+    def pool(
+        self, kept: Ints, p_vertex: ArrayLike | None, altruists: Bools, donors: Sequence[str] | None, data: Any
+    ) -> Pool:
         """Files mark the end of a chain by arcs into altruists, which are no transplants."""
         arcs = kept[~altruists[self.v[kept]]]
         notes = [
@@ -142,9 +147,11 @@ class _Records:
         n, chances = len(self.labels), None if self.p_edge is None else self.p_edge[arcs]
         fields = self.u[arcs], self.v[arcs], self.weight[arcs], chances, p_vertex
         names = None if self.labels == range(n) else self.labels
-        return Pool(
+        pool = Pool(
             n, *fields, names, altruists=altruists, donors=donors and [donors[arc] for arc in arcs], notes=notes
         )
+        vars(pool)["vertex_data"] = data
+        return pool
 
     def _refuse_conflicts(self, repeats: Ints, originals: Ints) -> None:
         for name, values in ("weight", self.weight), ("probability", self.p_edge):

@@ -69,6 +69,10 @@ def _from_attributes(
         _attribute(vertices, _VERTEX_PROBABILITY, lambda index: f"vertex {labels[index]!r}"),
         directed=directed,
         altruists=[bool(directed and vertex.get("altruist") in (True, "true", "yes")) for vertex in vertices],
+        vertex_data={
+            str(key): ["" if vertex.get(key) is None else str(vertex[key]) for vertex in vertices]
+            for key in dict.fromkeys(key for vertex in vertices for key in vertex)
+        },
         place=edge_place,
     )
 

@@ -5,6 +5,7 @@ import json
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NoReturn, Self, TypeAlias
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from smbench.errors import InputError
 
 if TYPE_CHECKING:
+    from smbench.model.evidence import Evidence
     from smbench.model.lookup import Lookup
     from smbench.model.pool import Pool
 
@@ -56,6 +58,9 @@ class Graph:
     has_p_edge: bool
     """Whether `p_edge` was given, rather than the default."""
     has_p_vertex: bool
+    vertex_data: Mapping[str, Sequence[str]] = MappingProxyType({})
+    """The other columns of a vertex table, or attributes of the vertices, as text."""
+    _evidence: "Evidence | None" = None
     _arcs: "Callable[[], Pool] | None" = None
 
     def __init__(
@@ -171,7 +176,7 @@ class Graph:
         labels = None if isinstance(self.labels, range) else list(map(str, self.labels))
         digest = hashlib.sha256(json.dumps([self.n, self.m, labels]).encode())
         arrays: list[NDArray[Any]] = [self.u, self.v, self.weight, self.p_edge, self.p_vertex]
-        for array in map(_compact, arrays):
+        for array in map(_compact, [*arrays, *(self._evidence or ())]):
             digest.update(f"{array.size};".encode())
             digest.update(array.tobytes())
         return digest.hexdigest()[:32]

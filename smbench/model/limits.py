@@ -1,6 +1,6 @@
 """The budget of a sparsifier."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +12,16 @@ from smbench.model.graph import Bools, Graph, Ints, edge_ids
 
 @dataclass(frozen=True)
 class Limits:
-    """At most ``degree`` tests a vertex and ``queries`` tests in all. ``None`` is no limit."""
+    """At most ``degree`` tests a vertex and ``queries`` tests in all. ``None`` is no limit.
+
+    In a later round of tests, the edges in ``given`` and ``spent`` are in the plan already. The first cost nothing, and
+    the second count against the limits. `take` and `fitting` offer neither.
+    """
 
     degree: int | None = None
     queries: int | None = None
+    given: tuple[int, ...] = field(default=(), repr=False, kw_only=True)
+    spent: tuple[int, ...] = field(default=(), repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in "degree", "queries":
@@ -24,6 +30,11 @@ class Limits:
             if isinstance(limit, bool) or not isinstance(limit, int | np.integer) or limit < 1:
                 raise InputError(f"the limit on {name} must be a whole number of at least 1, not {limit!r}")
             object.__setattr__(self, name, int(limit))
+
+    @property
+    def settled(self) -> Ints:
+        """The edges in ``given`` and ``spent``."""
+        return np.array(self.given + self.spent, np.int64)
 
     def take(self, graph: Graph, order: ArrayLike, *, after: ArrayLike = ()) -> Ints:
         """Go through edge ids in order and keep each that fits, on top of the edges in ``after``.
@@ -36,17 +47,17 @@ class Limits:
         """
         before, candidates = edge_ids(graph, after), edge_ids(graph, order).copy()
         taken = np.zeros(graph.m, bool)
-        taken[before] = True
+        taken[before] = taken[self.settled] = True
         u, v, room = self._room(graph, before)
-        budget = min(self.queries or graph.m, graph.m) - len(before)
+        budget = min(self.queries or graph.m, graph.m) - len(before) - len(self.spent)
         kept = _take_edges(u, v, candidates, taken, room, budget)
         return np.concatenate([before, candidates[:kept]])
 
     def fitting(self, graph: Graph, chosen: ArrayLike) -> Ints:
         """The ids of the other edges, any one of which could join ``chosen`` within the limits."""
         ids = edge_ids(graph, chosen)
-        fits = np.full(graph.m, self.queries is None or len(ids) < self.queries)
-        fits[ids] = False
+        fits = np.full(graph.m, self.queries is None or len(ids) + len(self.spent) < self.queries)
+        fits[ids] = fits[self.settled] = False
         if self.degree is not None:
             u, v, room = self._room(graph, ids)
             fits &= (room > 0)[u] & (room > 0)[v]
@@ -54,6 +65,7 @@ class Limits:
 
     def _room(self, graph: Graph, chosen: Ints) -> tuple[Ints, Ints, Ints]:
         """Each edge's two places, and the room left at each. In a pool, donor and patient have a place each."""
+        chosen = np.concatenate([chosen, np.array(self.spent, np.int64)])
         v = graph.v + np.int32(graph.n) if graph.directed else graph.v.view()
         v.flags.writeable = False  # like u, so that one kernel serves
         used = np.bincount(np.concatenate([graph.u[chosen], v[chosen]]), minlength=graph.n * (1 + graph.directed))

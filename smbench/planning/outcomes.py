@@ -1,6 +1,7 @@
 """Reading a plan back, with its outcomes."""
 
 import logging
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -25,27 +26,69 @@ class Outcomes:
     results: dict[int, bool] = field(default_factory=dict)
     dropped: set[int] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
+    places: dict[int, str] = field(default_factory=dict)
+    """The file and the first line of each planned edge."""
+    halves: dict[tuple[int, int], tuple[bool, str]] = field(default_factory=dict)
+    """By edge and donor, the outcome of one direction of a two-way exchange, and its place."""
+
+    @property
+    def passed(self) -> list[int]:
+        return sorted(edge for edge, exists in self.results.items() if exists)
+
+    @property
+    def failed(self) -> list[int]:
+        return sorted(edge for edge, exists in self.results.items() if not exists)
+
+    @property
+    def pending(self) -> list[int]:
+        return [edge for edge in self.planned if edge not in self.results]
+
+
+def read_plans(graph: Graph, paths: Iterable[str | Path], *, encoding: str | None, trust_labels: bool) -> Outcomes:
+    """The outcomes of several rounds together. An exchange tested by directions passes once both have."""
+    known, said = Outcomes(), dict[int, str]()
+    for path in paths:
+        plan = read_plan(graph, path, outcomes=True, encoding=encoding, trust_labels=trust_labels)
+        for edge, exists in plan.results.items():
+            if known.results.setdefault(edge, exists) != exists:
+                raise InputError(f"{plan.places[edge]}: the outcome conflicts with that at {said[edge]}")
+            said.setdefault(edge, plan.places[edge])
+        for half, (exists, place) in plan.halves.items():
+            if (first := known.halves.setdefault(half, (exists, place)))[0] != exists:
+                raise InputError(f"{place}: the outcome conflicts with that at {first[1]}")
+        known.places = plan.places | known.places
+        known.dropped |= plan.dropped
+        known.warnings += plan.warnings
+    for (edge, donor), (exists, place) in known.halves.items():
+        if not exists and known.results.get(edge):
+            raise InputError(f"{place}: the outcome conflicts with that at {said[edge]}")
+        other = known.halves.get((edge, int(graph.u[edge] + graph.v[edge]) - donor))
+        if not exists or (other and other[0]):
+            known.results.setdefault(edge, exists)
+    known.planned = sorted(known.places)
+    return known
 
 
 def read_plan(
-    graph: Graph, path: str | Path, *, outcomes: bool, encoding: str | None = None, trust_labels: bool = False
+    graph: Graph,
+    path: str | Path,
+    *,
+    outcomes: bool,
+    encoding: str | None = None,
+    trust_labels: bool = False,
+    quiet: bool = False,
 ) -> Outcomes:
     file = InputFile(path, encoding=encoding)
     try:
         table = read_table(file, names_ends, comments=False)  # a spreadsheet drops the quotes from a label like #1
-        if (
-            table.find(["donor"])
-            and table.find(["patient"])
-            and not table.find(["source", "from"])
-            and not graph.directed
-        ):
-            raise InputError("this plan lists crossmatches of a pool; add --cycles, and --chains if it had them")
         columns, labels = _columns(table, outcomes), Labels(graph)
-        plan, entries = _parse(graph, labels, table, columns, outcomes)
+        plan, entries = _parse(graph, labels, table, columns, outcomes, file.name)
         plan.warnings += [] if trust_labels else check_labels(graph, labels, entries)
     except InputError as error:
         raise error.within(file.name) from None
-    plan.warnings = [f"{file.name}: {text}" for text in plan.warnings + _unread(table, columns, plan, outcomes)]
+    plan.warnings = [
+        f"{file.name}: {text}" for text in plan.warnings + _unread(table, columns, plan, outcomes) * (not quiet)
+    ]
     for note in file.notes:
         log.info("%s: %s", file.name, note.replace(":encoding=", "--encoding"))
     for warning in plan.warnings:
@@ -87,7 +130,7 @@ def _unread(table: Table, columns: list[int | None], plan: Outcomes, outcomes: b
         count = sum(word_of(cell) not in UNTESTED for cell in cells)
         ignored = f"ignored {plural(count, 'outcome')}: this scores the plan as if no test were done yet"
         return [f"{ignored}; `smbench match` uses them"] * bool(count)
-    if plan.results or not table.header:
+    if plan.results or plan.halves or not table.header:
         return []
     elsewhere = _like_outcomes(table, columns)
     where = f", but {table.header[elsewhere[0]]!r} seems to; move them" if elsewhere else ", so nothing is matched"
@@ -95,9 +138,10 @@ def _unread(table: Table, columns: list[int | None], plan: Outcomes, outcomes: b
 
 
 def _parse(
-    graph: Graph, labels: Labels, table: Table, columns: list[int | None], outcomes: bool
+    graph: Graph, labels: Labels, table: Table, columns: list[int | None], outcomes: bool, name: str
 ) -> tuple[Outcomes, list[Entry]]:
     plan, entries, first_row = Outcomes(), [], dict[int, int]()
+    by_donor = not graph.directed and bool(table.header) and columns[0] in table.find(["donor"])
     cells = [[""] * len(table) if column is None else table.cells(column) for column in columns]
     for row, (source, target, weight, outcome) in enumerate(zip(*cells, strict=True)):
         if source.startswith("#") and not labels.has(source) and not labels.has(target):
@@ -111,15 +155,36 @@ def _parse(
                 plan.dropped.add(labels.find("".join(named)))
                 continue
             ends = labels.find(source), labels.find(target)
-            (edge,) = graph.edge_ids([ends], by="number").tolist()
-            entries.append(Entry(edge, ends, weight, outcomes and bool(word), table.place(row)))
-            first_row.setdefault(edge, row)
-            if outcomes and word and plan.results.setdefault(edge, _passed(word)) != _passed(word):
-                raise InputError(f"the outcome conflicts with that of the same pair at {table.place(first_row[edge])}")
+            edge = _edge(graph, ends, by_donor)
+            entries.append(Entry(edge, ends, "" if by_donor else weight, outcomes and bool(word), table.place(row)))
+            plan.places.setdefault(edge, place := f"{name}, {table.place(row)}")
+            earlier = first_row.setdefault(edge, row)
+            if not (outcomes and word):
+                continue
+            exists = _passed(word)
+            # In a graph that was made of arcs, a pair's reverse is the exchange's other direction.
+            reverses = bool(graph._arcs) and not graph.directed and labels.find(cells[0][earlier]) != ends[0]
+            if by_donor:
+                said = plan.halves.setdefault((edge, ends[0]), (exists, place))[0]
+            elif reverses:
+                plan.results[edge], said = exists and plan.results.get(edge, True), exists
+            else:
+                said = plan.results.setdefault(edge, exists)
+            if said != exists:
+                advice = "; for the outcomes of single directions, name the columns donor and patient"
+                hint = advice * (not by_donor and not graph.directed and cells[0][earlier] != source)
+                raise InputError(f"the outcome conflicts with that of the same pair at {table.place(earlier)}{hint}")
         except InputError as error:
             raise InputError(f"{table.place(row)}: {error}") from None
     plan.planned = sorted(first_row)
     return plan, entries
+
+
+def _edge(graph: Graph, ends: tuple[int, int], by_donor: bool) -> int:
+    try:
+        return int(graph.edge_ids([ends], by="number")[0])
+    except InputError as error:
+        raise InputError(f"{error}" + "; if this plan is for a pool, add --cycles" * by_donor) from None
 
 
 def _passed(word: str) -> bool:

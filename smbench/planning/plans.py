@@ -1,7 +1,7 @@
 """The last line of Algorithm 1: the list of tests."""
 
 import logging
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from smbench.files.results import is_only_table
 from smbench.files.writing import write_table
 from smbench.model.graph import Graph, Ints
 from smbench.model.pool import Pool
+from smbench.planning.forecast import Forecast
 from smbench.planning.labels import Labels, is_stable
 
 log = logging.getLogger("smbench")
@@ -26,6 +27,8 @@ class Plan:
     edges: Ints
     notes: list[str]
     warnings: list[str] = field(default_factory=list)
+    forecast: Callable[[], list[Forecast]] = field(default=list, repr=False)
+    """A call that estimates the plan's worth, then that of a few tests fewer and more. Empty for very large graphs."""
 
     @property
     def pairs(self) -> list[tuple[Hashable, Hashable]]:

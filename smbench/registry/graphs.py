@@ -17,12 +17,14 @@ from smbench.notes import Doubt, collecting_notes, unsettled
 from smbench.registry.discovery import Registry, describe_with_place
 from smbench.registry.kinds import Component, Format, Source
 from smbench.registry.parameters import Parameter
+from smbench.registry.priority import with_priority
 from smbench.registry.specs import Spec
 from smbench.seeds import generator_of
 
 _SOURCE_OPTIONS = {"seed": Parameter("seed", Annotated[int, Ge(0)], None)}
 _FILE_OPTIONS = {
     "format": Parameter("format", str, None),
+    "priority": Parameter("priority", str, None),
     "encoding": Parameter("encoding", str, None),
     "max_vertices": Parameter("max_vertices", Annotated[int, Ge(1)], MAX_VERTICES),
     "max_edges": Parameter("max_edges", Annotated[int, Ge(1)], MAX_EDGES),
@@ -56,7 +58,7 @@ def _generator(source: Source, spec: Spec, seed: int) -> Maker:
 
 def _reader(path: str | Path, spec: Spec, registry: Registry, folder: Path) -> tuple[Component, Maker]:
     general = {key: _FILE_OPTIONS[key].parse(text) for key, text in spec.options.items() if key in _FILE_OPTIONS}
-    named = general.pop("format", None)
+    named, priority = general.pop("format", None), general.pop("priority", None)
     file = InputFile(path, **general)
     reader = registry.find(Format, named) if named else _recognize(file, registry, spec.options.keys() - _FILE_OPTIONS)
     params = reader.parse(spec.options, _FILE_OPTIONS)
@@ -67,7 +69,10 @@ def _reader(path: str | Path, spec: Spec, registry: Registry, folder: Path) -> t
     def read() -> Graph:
         graph = _call(reader, file, params, name, file.name)
         file.check_size(graph.n, graph.m)
-        graph = _remarked(graph, file.notes)
+        try:
+            graph = _remarked(with_priority(graph, priority) if priority else graph, file.notes)
+        except InputError as error:
+            raise error.within(file.name) from None
         return graph.replace(warnings=unsettled(graph.warnings, spec.options))
 
     return reader, read

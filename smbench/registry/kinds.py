@@ -80,11 +80,15 @@ class Algorithm(Component):
         return self.pools or not graph.directed
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Sparsifier(Algorithm):
     """``function(graph, limits, rng, *, ...)`` returns the ids of the edges to test."""
 
     kind = "sparsifier"
     arguments = ("graph", "limits", "rng")
+
+    continues: bool = False
+    """Whether it builds on the edges in ``limits.settled``. Any other is shown only what is left to test."""
 
 
 class Adaptive(Algorithm):

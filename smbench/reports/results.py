@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from smbench.errors import InputError, unknown
+from smbench.planning.chances import Chances
 from smbench.reports.axes import family_axes
 from smbench.runs.rows import Run
 from smbench.runs.standings import Standing, Standings
@@ -17,6 +18,9 @@ FORMAT = 1
 
 class Results(Run):
     """The ``rows`` of a run, with its ``settings`` and ``provenance``. It prints, and shows in a notebook."""
+
+    chances: Chances | None = None
+    """From `evaluate`, if they were asked for: ``vertices``, ``groups`` and the ``untested``."""
 
     @classmethod
     def of(cls, run: Run) -> "Results":
@@ -75,6 +79,7 @@ class Results(Run):
             "summary": [line.to_dict() for line in self.summary],
             "ranking": [entry.to_dict() for entry in self.ranking],
             "ranking_notes": self._standings.notes,
+            **({"chances": vars(self.chances)} if self.chances else {}),
         }
 
     def to_frame(self, table: Literal["rows", "summary", "ranking"] = "rows") -> Any:

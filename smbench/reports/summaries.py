@@ -10,7 +10,9 @@ from rich.text import Text
 
 from smbench.authoring.conformance import Conformance
 from smbench.errors import plural, printable
+from smbench.planning.chances import Chances
 from smbench.planning.confirmed import Match
+from smbench.planning.forecast import Forecast
 from smbench.planning.inspection import Inspection, Range
 from smbench.registry.catalogue import Plugin
 from smbench.reports import words
@@ -86,6 +88,42 @@ def match(result: Match) -> RenderableType:
         Group(table(["source", "target", "weight"], rows, left=(0, 1)), BLANK) if result.pairs else Group(),
         text(f"{plural(len(result.pairs), 'pair')} matched, of total weight {result.value:,.12g}", "bold"),
         text(tests + dropped),
+    )
+
+
+def forecasts(found: Sequence[Forecast]) -> RenderableType:
+    if not found or found[0].ratio is None:
+        return text("Nothing can be matched." if found else "For what it is expected to keep, run `smbench evaluate`.")
+    plan, *others = found
+    lines = [
+        f"It is expected to match a weight of {amount(plan.value)}: {plan.ratio:.1%} ± {plan.margin:.1%} of the best."
+    ]
+    for other in others:
+        change = other.queries - plan.queries
+        more = plural(abs(change), f"{'more' if change > 0 else 'fewer'} test")
+        lines.append(f"With {more}: {amount(other.value)}, or {other.ratio:.1%}.")
+    return Group(*map(text, lines))
+
+
+def chances(found: Chances) -> RenderableType:
+    def some(labels: Sequence[object]) -> str:
+        return ", ".join(map(str, labels[:30])) + f" and {len(labels) - 30:,} more" * (len(labels) > 30)
+
+    rows = [
+        (
+            *(group["group"] or "(blank)", f"{group['vertices']:,}", f"{group['tests']:.1f}"),
+            *(f"{group[key]:.3f} ±{2 * group[f'{key}_se']:.3f}" for key in ("chance", "chance_if_all_tested")),
+            f"{len(group['untested']):,}",
+        )
+        for group in found.groups
+    ]
+    titles = ["group", "vertices", "tests each", "chance", "if all were tested", "no test"]
+    lists = [(f" ({group['group']})", group["untested"]) for group in found.groups] or [("", found.untested)]
+    named = [
+        text(f"Could be matched, but have no test{name}: {some(labels)}", "yellow") for name, labels in lists if labels
+    ]
+    return Group(
+        BLANK, *[table(titles, rows)] * bool(rows), *(named or [text("All who could be matched have a test.")])
     )
 
 

@@ -136,3 +136,10 @@ def test_check_tries_pools_on_those_that_declare_them(write):
         False,
         True,
     ]
+
+
+def test_staged_takes_a_pool():
+    rows = smbench.run(
+        "kidney:pairs=20:altruists=1", ["staged", "random"], chains=2, queries=15, trials=12, repeats=2
+    ).rows
+    assert rows[0].ratio > rows[1].ratio

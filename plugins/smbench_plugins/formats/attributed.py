@@ -58,6 +58,10 @@ class Attributed:
             _numbers(self.vertices, _attribute(self.vertices, names.P_VERTEX), probability=True),
             directed=directed,
             altruists=[directed and _is_altruist(vertex) for vertex in self.vertices],
+            vertex_data={
+                key: [str(vertex.attributes.get(key, "")) for vertex in self.vertices]
+                for key in dict.fromkeys(key for vertex in self.vertices for key in vertex.attributes)
+            },
             place=lambda index: self.edges[index].place,
         )
 

@@ -26,6 +26,7 @@ class Listing:
     p_vertex: Floats | None = None
     altruists: Sequence[int] = ()
     donors: list[str] | None = None
+    vertex_data: dict[str, list[str]] | None = None
 
     def only(self, rows: NDArray[np.bool_]) -> "Listing":
         """The vertices all stay."""
@@ -58,7 +59,12 @@ class Listing:
         file.check_size(len(self.labels), len(self.u))
         fields = self.labels, self.u, self.v, self.weight, self.p_edge, self.p_vertex
         return smbench.assemble(
-            *fields, directed=self.directed, altruists=self.altruists, donors=self.donors, place=self.place
+            *fields,
+            directed=self.directed,
+            altruists=self.altruists,
+            donors=self.donors,
+            vertex_data=self.vertex_data,
+            place=self.place,
         )
 
 

@@ -50,7 +50,7 @@ WEIGHT = ("weight", "weights", "edgeweight", "w", "score", "value", "pay", "util
 P_EDGE = ("pedge", "pe", "p", "prob", "probability", "edgeprobability", "successprobability")
 P_VERTEX = ("pvertex", "pv", "p", "prob", "probability", "vertexprobability")
 ALTRUIST = ("altruist", "altruistic", "isaltruist", "ndd", "nondirected", "nondirecteddonor")
-VERTEX = ("id", "vertex", "node", "vertexid", "nodeid", "pair", "pairid", "label", "name")
+VERTEX = ("id", "vertex", "node", "vertexid", "nodeid", "pair", "pairid", "label", "name", "patient", "patientid")
 
 NUMBER = re.compile(r"[+-]?([.,]?\d[\d.,' \xa0]*(e[+-]?\d+)? ?%?|nan|inf)", re.IGNORECASE)
 MISSING = {"na", "n/a", "nan", "none", "null", "<na>", "-", "?", "."}

@@ -12,9 +12,11 @@ from smbench_plugins.formats.listing import Listing, probabilities
 
 
 def with_vertices(listing: Listing, edges: smbench.InputFile, path: Path, decimal: str | None) -> Listing:
-    file = smbench.InputFile(path, encoding=edges.encoding, max_edges=edges.max_vertices)
+    """In a workbook, ``path`` may be the name of another sheet."""
+    sheet = path.name if not path.exists() and edges.suffix in (".xlsx", ".xlsm") else None
+    file = edges if sheet else smbench.InputFile(path, encoding=edges.encoding, max_edges=edges.max_vertices)
     try:
-        table = smbench.read_table(file, _is_vertex_header, comments=None)
+        table = smbench.read_table(file, _is_vertex_header, sheet=sheet, comments=None)
         label_column, p_column = _vertex_columns(table)
         listed, (rows,) = table.labels(label_column)
         for row in np.flatnonzero(rows != np.arange(len(rows)))[:1]:
@@ -23,6 +25,7 @@ def with_vertices(listing: Listing, edges: smbench.InputFile, path: Path, decima
         givers = [np.flatnonzero(truths(table, column)) for column in table.find(names.ALTRUIST)]
     except smbench.InputError as error:
         raise error.within(file.name) from None
+    data = {name: table.cells(column) for column, name in enumerate(table.header or ()) if name}
     number = {table.plain(label): index for index, label in enumerate(listed)}
     renumber = np.array([number.get(table.plain(label), -1) for label in listing.labels], np.int32)
     u, v = renumber[listing.u], renumber[listing.v]
@@ -31,12 +34,16 @@ def with_vertices(listing: Listing, edges: smbench.InputFile, path: Path, decima
         raise smbench.InputError(f"{listing.place(row)}: the vertex {stray!r} is not in {path}")
     altruists = {*(int(renumber[vertex]) for vertex in listing.altruists if renumber[vertex] >= 0)}
     altruists |= set(givers[0].tolist() if givers and listing.directed else ())
-    return replace(listing, labels=listed, u=u, v=v, p_vertex=p_vertex, altruists=sorted(altruists))
+    return replace(listing, labels=listed, u=u, v=v, p_vertex=p_vertex, altruists=sorted(altruists), vertex_data=data)
 
 
 def _is_vertex_header(cells: list[str]) -> bool:
     keys = set(map(names.key, cells))
-    return bool(keys & {*names.VERTEX, *names.P_VERTEX}) and not any(key.isdecimal() for key in keys)
+    return (
+        bool(keys & {*names.VERTEX, *names.P_VERTEX})
+        and not any(key.isdecimal() for key in keys)
+        and not names.end_names(cells)
+    )
 
 
 def _vertex_columns(table: smbench.Table) -> tuple[int, int | None]:
@@ -52,5 +59,5 @@ def _vertex_columns(table: smbench.Table) -> tuple[int, int | None]:
     if not labels or (labels is others and len(others) > 1):
         raise smbench.InputError("cannot tell which column names the vertices; call it id")
     if unused := [repr(table.header[column]) for column in others if column != labels[0] and table.header[column]]:
-        smbench.note(f"left out the vertex columns {', '.join(unused)}")
+        smbench.note(f"the vertex columns {', '.join(unused)} count only with :priority= or --group")
     return labels[0], chances[0] if chances else None

@@ -1,7 +1,18 @@
 """The built-in sparsifiers and adaptive algorithms."""
 
 import smbench
-from smbench_plugins.sparsifiers import adaptive, algorithm1, blum, bmatching, edcs, greedy, iterated, marginal, random
+from smbench_plugins.sparsifiers import (
+    adaptive,
+    algorithm1,
+    blum,
+    bmatching,
+    edcs,
+    greedy,
+    iterated,
+    marginal,
+    random,
+    staged,
+)
 
 
 @smbench.hookimpl
@@ -19,11 +30,14 @@ def smbench_sparsifiers() -> list[smbench.Sparsifier]:
         smbench.Sparsifier("random", random.random, pools=True),
         smbench.Sparsifier("iterated", iterated.iterated, size_parameters=("rounds",), pools=True),
         smbench.Sparsifier("bmatching", bmatching.bmatching, size_parameters=("rounds",)),
-        smbench.Sparsifier("marginal", marginal.marginal, pools=True),
+        smbench.Sparsifier("marginal", marginal.marginal, pools=True, continues=True),
         smbench.Sparsifier("blum", blum.blum, size_parameters=("rounds",), pools=True),
     ]
 
 
 @smbench.hookimpl
 def smbench_adaptive() -> list[smbench.Adaptive]:
-    return [smbench.Adaptive("adaptive", adaptive.adaptive, size_parameters=("rounds",), pools=True)]
+    return [
+        smbench.Adaptive("adaptive", adaptive.adaptive, size_parameters=("rounds",), pools=True),
+        smbench.Adaptive("staged", staged.staged, pools=True),
+    ]

@@ -12,7 +12,7 @@ import smbench
 from smbench_plugins.sparsifiers.bmatching import maximum_b_matching
 from smbench_plugins.sparsifiers.common import Edges, no_edges
 from smbench_plugins.sparsifiers.iterated import add_matchings
-from smbench_plugins.sparsifiers.marginal_pool import marginal_for_pools
+from smbench_plugins.sparsifiers.marginal_pool import PoolSearch, marginal_for_pools
 
 GROWTH_BATCHES = 16  # under a query limit; gains go stale if more is added between two estimates
 SWEEPS = 8
@@ -38,7 +38,7 @@ def marginal(
     """
     if isinstance(graph, smbench.Pool):
         return marginal_for_pools(graph, limits, rng, effort)
-    useful = np.flatnonzero(graph.weight * graph.p_realized > 0)
+    useful = np.setdiff1d(np.flatnonzero(graph.weight * graph.p_realized > 0), limits.settled)
     if len(limits.take(graph, useful)) == len(useful):
         return useful
     affordable = effort * WORK / (graph.n + graph.m / 16)
@@ -49,8 +49,9 @@ def marginal(
     search = _Search(graph, limits, rng, trials)
 
     grown = search.fill(no_edges(), batch=math.ceil((limits.queries or graph.m) / GROWTH_BATCHES))
-    best = search.better(grown, add_matchings(graph, limits, rng, no_edges(), None))
-    if limits.degree and not limits.queries and graph.m * limits.degree <= LARGEST_B_MATCHING:
+    first_round = not len(limits.settled)
+    best = search.better(grown, add_matchings(graph, limits, rng, no_edges(), None)) if first_round else grown
+    if first_round and limits.degree and not limits.queries and graph.m * limits.degree <= LARGEST_B_MATCHING:
         # Where few edges exist, they seldom compete, and the heaviest b-matching by promise is nearly the best.
         promising = graph.replace(weight=graph.weight * graph.p_realized)
         best = search.better(best, maximum_b_matching(promising, limits.degree, rng))
@@ -60,6 +61,14 @@ def marginal(
             candidate = search.exchange(candidate, share)
         best = search.better(best, candidate)
     return best
+
+
+def grow(graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, trials: int, batches: int) -> Edges:
+    """The first step of `marginal` alone."""
+    batch = math.ceil(((limits.queries or graph.m) - len(limits.spent)) / batches)
+    if isinstance(graph, smbench.Pool):
+        return PoolSearch(graph, limits, rng, trials).fill(no_edges(), batches)
+    return _Search(graph, limits, rng, trials).fill(no_edges(), batch=max(1, batch))
 
 
 @dataclass
@@ -73,8 +82,12 @@ class _Search:
         """What each edge adds to the other chosen ones. Its promise alone breaks ties."""
         graph = self.graph
         # A chosen edge's worth shows only in the trials in which it fails, so every edge must fail in some.
-        fallible = graph.replace(p_edge=np.minimum(graph.p_edge, 0.9))
-        gains = np.nan_to_num(smbench.edge_gains(fallible, chosen, self.rng, trials=self.trials))
+        chances = np.minimum(graph.p_edge, 0.9)
+        chances[self.limits.settled] = graph.p_edge[self.limits.settled]  # but these are never dropped
+        fallible = graph.replace(p_edge=chances)
+        gains = np.nan_to_num(
+            smbench.edge_gains(fallible, np.concatenate([chosen, self.limits.settled]), self.rng, trials=self.trials)
+        )
         gains *= np.maximum(graph.p_edge / 0.9, 1)
         return gains + graph.weight * graph.p_realized * self.rng.uniform(1e-4, 2e-4, graph.m)
 
@@ -105,6 +118,7 @@ class _Search:
         seed = self.rng.integers(2**63)
 
         def value(edges: Edges) -> float:
+            edges = np.concatenate([edges, self.limits.settled])
             return smbench.expected_value(self.graph, edges, rng=np.random.default_rng(seed), trials=4 * self.trials)
 
         return max(first, second, key=value)

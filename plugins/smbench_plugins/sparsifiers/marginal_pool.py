@@ -1,43 +1,51 @@
 """`marginal` for pools: an arc is worth the cycles and chains that it completes."""
 
 import math
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 import smbench
+from smbench_plugins.sparsifiers.blum import blum
 from smbench_plugins.sparsifiers.common import Edges, in_order, no_edges
 from smbench_plugins.sparsifiers.whole import some_exchanges, take_whole
 
 Floats = NDArray[np.float64]
-TRIALS, CANDIDATES, GROWTH_BATCHES, SWEEPS = 64, 30_000, 16, 10
+TRIALS, CANDIDATES, GROWTH_BATCHES, SWEEPS = 64, 30_000, 16, 16
 FIRST_SHARE, LAST_SHARE = 0.25, 0.05  # of the tests, dropped in one sweep
 GAP = 0.02  # estimates need no exact packings
 HOPE = 0.5  # how much of a broken exchange's other members are expected to be matched anew
 
 
 def marginal_for_pools(pool: smbench.Pool, limits: smbench.Limits, rng: np.random.Generator, effort: float) -> Edges:
-    search = _Search(pool, limits, rng, math.ceil(TRIALS * math.sqrt(effort)) + 4)
+    search = PoolSearch(pool, limits, rng, math.ceil(TRIALS * math.sqrt(effort)) + 4)
     judge = [search.draw() for _ in range(3 * search.trials)]
     starts = [search.fill(no_edges()), *([search.fill(search.packed())] if limits.degree else [])]
+    if not len(limits.settled) and limits != smbench.Limits():
+        with suppress(smbench.InputError):  # too many exchanges to list
+            starts.append(search.fill(blum(pool, limits, rng, gap=GAP)))
     best = max(starts, key=lambda start: search.usage(start, judge)[0])
     value, use = search.usage(best, judge)
-    for share in np.geomspace(FIRST_SHARE, LAST_SHARE, math.ceil(SWEEPS * math.sqrt(effort))):
-        weakest = np.argsort((use[best] + 1e-9) * rng.lognormal(0, 0.3, len(best)))
-        candidate = search.fill(best[weakest[math.ceil(share * len(best)) :]])
+    for sweep, share in enumerate(np.geomspace(FIRST_SHARE, LAST_SHARE, math.ceil(SWEEPS * math.sqrt(effort)))):
+        count = math.ceil(share * len(best))
+        if limits.queries and sweep % 2:
+            candidate = search.overshoot(best, count, judge)
+        else:
+            candidate = search.fill(best[np.argsort((use[best] + 1e-9) * rng.lognormal(0, 0.3, len(best)))[count:]])
         if (found := search.usage(candidate, judge))[0] > value:
             best, (value, use) = candidate, found
     return best
 
 
 @dataclass
-class _Search:
+class PoolSearch:
     pool: smbench.Pool
     limits: smbench.Limits
     rng: np.random.Generator
     trials: int
-    share: float = 1.0
+    share: float = math.inf
     """Of the untested arcs, as many as keep the candidates few enough."""
 
     def draw(self) -> NDArray[np.bool_]:
@@ -47,6 +55,7 @@ class _Search:
         return np.append((self.rng.random(pool.m) < pool.p_edge) & present[pool.u] & present[pool.v], present)
 
     def packing(self, chosen: Edges, exists: NDArray[np.bool_]) -> smbench.Matching:
+        chosen = np.concatenate([chosen, self.limits.settled])
         return smbench.maximum_matching(self.pool, chosen[exists[chosen]], gap=GAP)
 
     def usage(self, chosen: Edges, trials: list[NDArray[np.bool_]]) -> tuple[float, Floats]:
@@ -54,6 +63,14 @@ class _Search:
         packings = [self.packing(chosen, exists) for exists in trials]
         arcs = np.concatenate([packing.edges for packing in packings])
         return sum(p.value for p in packings), np.bincount(arcs, minlength=self.pool.m) * self.pool.weight
+
+    def overshoot(self, chosen: Edges, count: int, trials: list[NDArray[np.bool_]]) -> Edges:
+        """Add tests beyond the budget, then shed the least used in a few steps, so that the new compete with the old."""
+        wider = replace(self, limits=replace(self.limits, queries=(self.limits.queries or 0) + count))
+        grown = wider.fill(chosen)
+        for size in np.linspace(len(grown), len(chosen), 4).astype(int)[1:]:
+            grown = grown[np.argsort(-self.usage(grown, trials)[1][grown], kind="stable")[:size]]
+        return grown
 
     def packed(self) -> Edges:
         """Room at the vertices is scarce, so use it as well as packings can, each of new arcs only."""
@@ -68,13 +85,12 @@ class _Search:
                 return chosen
             chosen = self.limits.take(self.pool, in_order(self.pool, best, self.rng), after=chosen)
 
-    def fill(self, chosen: Edges) -> Edges:
+    def fill(self, chosen: Edges, batches: int = GROWTH_BATCHES) -> Edges:
         """Add the exchanges that gain most for each new test, a batch at a time, until none fits."""
-        batch = math.ceil((self.limits.queries or self.pool.n * (self.limits.degree or 4)) / GROWTH_BATCHES)
+        batch = math.ceil((self.limits.queries or self.pool.n * (self.limits.degree or 4)) / batches)
         while len(fitting := self.limits.fitting(self.pool, chosen)):
-            table, _, self.share = some_exchanges(
-                self.pool, chosen, fitting, self.rng, CANDIDATES, min(1, self.share * 1.2)
-            )
+            kept = np.concatenate([chosen, self.limits.settled])
+            table, _, self.share = some_exchanges(self.pool, kept, fitting, self.rng, CANDIDATES, self.share * 1.2)
             merit = self.merits(chosen, table) * self.rng.uniform(1, 1.001, len(table))
             order = np.argsort(-merit)[: np.count_nonzero(merit > 0)]
             grown = take_whole(self.pool, self.limits, table[order], chosen, apart=True, most=batch)
@@ -85,7 +101,7 @@ class _Search:
 
     def merits(self, chosen: Edges, table: Edges) -> Floats:
         pool, tested = self.pool, np.zeros(self.pool.m, np.bool_)
-        tested[chosen] = True
+        tested[chosen] = tested[self.limits.settled] = True
         exists = np.array([self.draw() for _ in range(self.trials)])
         # For each vertex in each trial: which exchange of the best packing it is in, that one's worth, and its share.
         owner, stake = np.full((pool.n, self.trials), -1), np.zeros((2, pool.n, self.trials))

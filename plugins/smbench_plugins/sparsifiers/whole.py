@@ -8,12 +8,18 @@ from smbench_plugins.sparsifiers.common import Edges
 
 
 def some_exchanges(
-    pool: smbench.Pool, kept: Edges, others: Edges, rng: np.random.Generator, most: int, share: float = 1.0
+    pool: smbench.Pool, kept: Edges, others: Edges, rng: np.random.Generator, most: int, share: float = np.inf
 ) -> tuple[Edges, NDArray[np.float64], float]:
-    """The exchanges among ``kept`` and as large a ``share`` of the ``others`` as can be listed, and that share."""
+    """The exchanges among ``kept`` and as large a ``share`` of the ``others`` as can be listed, and that share.
+
+    The likelier an arc, the likelier it is among them.
+    """
+    promise = pool.p_edge[others] ** 2 + 1e-9
+    promise /= promise.mean() if len(others) else 1
+    share = min(share, 1 / promise.min(initial=1))
     while True:
         try:
-            arcs = np.concatenate([kept, others[rng.random(len(others)) < share]])
+            arcs = np.concatenate([kept, others[rng.random(len(others)) < share * promise]])
             return *smbench.exchanges(pool, arcs, most=most + 100 * len(kept)), share
         except smbench.InputError:
             if share < 1e-4:
@@ -31,10 +37,14 @@ def take_whole(
     most: int | None = None,
 ) -> Edges:
     """Go through rows of arcs, and add each that fits whole. With ``apart``, no two of them share a patient."""
-    room = np.array([(limits.degree or pool.n) - np.bincount(end[after], minlength=pool.n) for end in (pool.u, pool.v)])
-    taken, budget = np.zeros(pool.m, np.bool_), (limits.queries or pool.m) - len(after)
-    taken[after] = True
+    counted = np.concatenate([after, np.array(limits.spent, int)])
+    room = np.array(
+        [(limits.degree or pool.n) - np.bincount(end[counted], minlength=pool.n) for end in (pool.u, pool.v)]
+    )
+    taken, budget = np.zeros(pool.m, np.bool_), (limits.queries or pool.m) - len(counted)
+    taken[after] = taken[limits.settled] = True
     _take_rows(pool.u, pool.v, np.ascontiguousarray(table, np.int32), taken, room, budget, most or budget, apart)
+    taken[limits.settled] = False
     return np.flatnonzero(taken)
 
 

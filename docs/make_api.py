@@ -13,7 +13,8 @@ import smbench
 def signature(function: Any) -> str:
     found = inspect.signature(function)
     plain = [p.replace(annotation=p.empty) for name, p in found.parameters.items() if name != "self" and name[0] != "_"]
-    return str(found.replace(parameters=plain, return_annotation=found.empty))
+    text = str(found.replace(parameters=plain, return_annotation=found.empty))
+    return re.sub(r"=<[^>]*>", "=...", text)
 
 
 def prose(item: Any) -> str:

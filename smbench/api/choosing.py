@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from smbench.analysis.ceiling import ceiling_of, why_no_ceiling
 from smbench.api.arguments import (
     AlgorithmLike,
     Chance,
@@ -56,6 +57,7 @@ def sparsify(
     never: Several[PathLike] = (),
     encoding: str | None = None,
     trust_labels: bool = False,
+    ceiling: bool = False,
 ) -> plans.Plan:
     """Choose the tests for one graph, as the first repeat of `run` would. ``output`` takes the plan.
 
@@ -89,7 +91,16 @@ def sparsify(
         outputs.check(Path(output), plans.is_blank_plan)  # again, as the work may have been long
         plans.write_plan(loaded, edges, Path(output))
     outlook = partial(_forecasts, loaded, known, next_round, edges, seed)
-    return plans.Plan(loaded, edges, notes, [*loaded.warnings, *known.warnings, *warnings], outlook)
+    reason = why_no_ceiling(_knowing(loaded, known), adaptive=False, untested=False) if ceiling else None
+    top = ceiling_of(loaded, limits, seed) if ceiling and not reason else None
+    notes = [*notes, *filter(None, [reason])]
+    return plans.Plan(loaded, edges, notes, [*loaded.warnings, *known.warnings, *warnings], outlook, top)
+
+
+def _knowing(graph: Graph, known: Outcomes) -> Graph:
+    if not (known.planned or known.dropped):
+        return graph
+    return with_evidence(graph, known.passed, known.failed, sorted(known.dropped), known.pending)
 
 
 def _grid(graph: Graph, sparsifier: AlgorithmLike, limits: Limits, registry: Registry, seed: int) -> Grid:
@@ -125,6 +136,4 @@ def _forecasts(graph: Graph, known: Outcomes, next_round: Round, plan: Ints, see
 
     if graph.m > forecast.MOST_EDGES:
         return []
-    if known.planned or known.dropped:
-        graph = with_evidence(graph, known.passed, known.failed, sorted(known.dropped), known.pending)
-    return forecast.forecasts(graph, plan, np.array(next_round.limits.spent, np.int64), extend, seed)
+    return forecast.forecasts(_knowing(graph, known), plan, np.array(next_round.limits.spent, np.int64), extend, seed)

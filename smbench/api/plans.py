@@ -57,6 +57,7 @@ def evaluate(
     chains: Numbers = None,
     untested: bool | None = None,
     gap: float | None = None,
+    ceiling: bool | None = None,
     separately: bool | None = None,
     target: Numbers = None,
     target_by: str | None = None,

@@ -33,6 +33,7 @@ def run(
     chains: Numbers = None,
     untested: bool | None = None,
     gap: float | None = None,
+    ceiling: bool | None = None,
     separately: bool | None = None,
     target: Numbers = None,
     target_by: str | None = None,

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from smbench.errors import InputError, PluginError, unknown
-from smbench.evaluation.warming import HELPERS
+from smbench.evaluation.warming import HELPERS, POOL_HELPERS
 from smbench.execution.executors import call_apart
 from smbench.execution.serving import Bounds
 from smbench.execution.store import Store
@@ -129,7 +129,7 @@ def _check_algorithm(plugin: Algorithm, params: dict[str, Any], bounds: Bounds) 
                 raise PluginError(f"the same seed gave the edges {first}, then {other}; draw only from rng", "invalid")
 
     def fault(graph: Graph, limits: Limits) -> PluginError | None:
-        return _attempt(partial(repeatedly, graph, limits), bounds, HELPERS)
+        return _attempt(partial(repeatedly, graph, limits), bounds, POOL_HELPERS if graph.directed else HELPERS)
 
     for name, graph in (_awkward_graphs() | (_awkward_pools() if plugin.pools else {})).items():
         failures = ((limits, error) for limits in _LIMITS if (error := fault(graph, limits)))

@@ -19,6 +19,7 @@ def sparsify(
     degree: Annotated[int | None, Option(metavar="D", help="The most tests at one vertex.")] = None,
     queries: Annotated[int | None, Option(metavar="N", help="The most tests in all.")] = None,
     after: options.After = None,
+    ceiling: Annotated[bool, Option("--ceiling", help="Say how much any other plan could gain.")] = False,
     must: Annotated[list[str] | None, Option(metavar="FILE", help="Pairs that must be among the tests.")] = None,
     never: Annotated[list[str] | None, Option(metavar="FILE", help="Pairs that must not be.")] = None,
     encoding: options.Encoding = None,
@@ -53,6 +54,7 @@ def sparsify(
             chains=chains,
             after=after or (),
             must=must or (),
+            ceiling=ceiling,
             never=never or (),
             encoding=encoding,
             trust_labels=trust_labels,
@@ -69,6 +71,7 @@ def sparsify(
                 "max_degree": largest,
                 "warnings": plan.warnings,
                 "forecast": list(map(vars, outlook)),
+                "ceiling": plan.ceiling,
             }
         )
         return
@@ -77,7 +80,7 @@ def sparsify(
     edges = plural(pool.m, "arc" if pool.directed else "edge")
     tests = f"{plural(len(plan.edges), 'test')} of {edges}, at most {largest} a vertex"
     show(summaries.text(f"{output}: {tests}, chosen by {sparsifier} for {chances}."))
-    show(summaries.forecasts(outlook))
+    show(summaries.forecasts(outlook, plan.ceiling))
     say("Fill in its outcomes with pass or fail. Then run `smbench match`, or plan another round with --after.")
 
 

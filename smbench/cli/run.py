@@ -31,6 +31,9 @@ def run(
     chains: options.ChainGrid = None,
     untested: options.Untested = None,
     gap: options.Gap = None,
+    ceiling: Annotated[
+        bool | None, Option("--ceiling/--no-ceiling", help="Bound the ratio of every one-shot plan from above.")
+    ] = None,
     degree: Annotated[
         list[str] | None, Option(metavar="D,..", help="Limits on tests a vertex, or none. Default: 2,3,5,10.")
     ] = None,

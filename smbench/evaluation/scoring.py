@@ -48,7 +48,8 @@ class Rule:
 
     def kernels(self, graphs: Iterable[Graph]) -> frozenset[str]:
         kinds = ("pools" if g.directed else "weighted" if g.weighted else "unweighted" for g in graphs)
-        return frozenset(kinds if self.engine == "numba" else ())
+        found = frozenset(kinds if self.engine == "numba" else ())
+        return found | {"pool helpers"} if "pools" in found else found
 
     def scorer(self, graph: Graph, tests: Ints) -> Scorer:
         tests = with_given(graph, tests)

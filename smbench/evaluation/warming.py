@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from smbench.evaluation.optimum import maximum_matching
 from smbench.evaluation.scoring import Rule
 from smbench.matching.solve import best_matching
 from smbench.matching.trials import Realizations, kernel_scorer
@@ -27,10 +28,12 @@ _REHEARSALS: dict[str, Callable[[], object]] = {
     "unweighted": lambda: kernel_scorer(_path(1, 1), np.arange(2))(0, range(1)),
     "weighted": lambda: kernel_scorer(_path(1, 2), np.arange(2))(0, range(1)),
     "pools": lambda: Rule().confirmed(Pool(2, [0, 1], [1, 0]), np.arange(2))(0, range(1)),
+    "pool helpers": lambda: maximum_matching(Pool(2, [0, 1], [1, 0])),
     "helpers": _use_helpers,
 }
 HELPERS = frozenset({"helpers"})
 """The kernels behind the functions that most plugins call."""
+POOL_HELPERS = HELPERS | {"pool helpers"}
 
 
 @functools.cache

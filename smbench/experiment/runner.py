@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Generator
 from contextlib import closing, nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import cast
 
@@ -16,6 +17,7 @@ from smbench.execution.launching import Launcher
 from smbench.execution.scheduler import Job, Scheduler
 from smbench.execution.serving import Bounds
 from smbench.execution.tasks import Build, Built
+from smbench.experiment.ceilings import with_ceilings
 from smbench.experiment.grid import Cell, Grid
 from smbench.experiment.measure import Context, Measured, entry_for, measure, stream_for
 from smbench.experiment.provenance import changes_since, provenance_of
@@ -26,7 +28,7 @@ from smbench.model.limits import Limits
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Adaptive
 from smbench.runs.folder import RunFolder
-from smbench.runs.rows import Row, Run
+from smbench.runs.rows import NO_CEILING, Row, Run
 from smbench.seeds import digest_of
 
 Progress = Callable[[float, int], None]
@@ -53,9 +55,9 @@ def run_study(study: Study, registry: Registry, progress: Progress | None = None
             paths = {"started_in": started_in, "graph_folder": str(study.graph_folder), "objects": study.objects()}
             folder.begin(run, {"cells": [cell.names for cell in grid.cells], **paths}, launch if missing else None)
 
-        def tick(partial: float) -> None:
+        def tick(under_way: float) -> None:
             if progress:
-                progress(len(rows) + partial, len(cells))
+                progress(len(rows) + under_way, len(cells))
 
         with closing(_compute(grid, missing, list(rows.values()), lookup, tick)) as computed:
             for row, sample in computed:
@@ -64,7 +66,11 @@ def run_study(study: Study, registry: Registry, progress: Progress | None = None
                     folder.save(row, sample, launch)
                 else:
                     samples[row.key] = sample
-    ordered = [rows[cell.key].renamed(cell.names) for cell in grid.cells]
+        for row in list(with_ceilings(grid, rows, partial(_executor, grid))) if study.ceiling else ():
+            rows[row.key] = row
+            if folder:
+                folder.amend(row)
+    ordered = [rows[cell.key].renamed(cell.names | ({} if study.ceiling else NO_CEILING)) for cell in grid.cells]
     earlier = folder.earlier_launches(ordered, run.provenance) if folder else []
     return replace(run, rows=ordered, reused=reused, provenance=run.provenance | {"earlier": earlier})
 

@@ -42,6 +42,7 @@ class Study:
     chains: tuple[int, ...] = ()
     untested: bool = False
     gap: float = 0.0
+    ceiling: bool = False
     separately: bool = False
     target: tuple[float, ...] = ()
     target_by: str = "queries"
@@ -145,6 +146,7 @@ _SINGLES = {
     "separately": bool,
     "exact": bool,
     "untested": bool,
+    "ceiling": bool,
     "gap": Annotated[float, Ge(0), Le(0.5)],
     "engine": Literal["numba", "networkx", "igraph", "highs"],
     "seed": Annotated[int, Ge(0)],

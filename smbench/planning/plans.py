@@ -29,6 +29,8 @@ class Plan:
     warnings: list[str] = field(default_factory=list)
     forecast: Callable[[], list[Forecast]] = field(default=list, repr=False)
     """A call that estimates the plan's worth, then that of a few tests fewer and more. Empty for very large graphs."""
+    ceiling: float | None = None
+    """If it was asked for, and applies: no plan under the same limits has a higher ratio."""
 
     @property
     def pairs(self) -> list[tuple[Hashable, Hashable]]:

@@ -20,8 +20,8 @@ FORMATS = ("svg", "pdf", "png")
 _PAGE = "report.html"
 _MARKS = {
     ".html": b"<title>smbench report</title>",
-    ".csv": b"pv,pe,degree_limit,query_limit,",
-    **dict.fromkeys((".md", ".tex"), b"Ratio: expected matching among the tested edges"),
+    ".csv": b"pv,pe,degree_limit,query_limit,|contests,left_out,",
+    **dict.fromkeys((".md", ".tex"), b"Ratio: expected matching "),
     **dict.fromkeys((".svg", ".pdf", ".png"), b"Matplotlib"),
 }
 _WRITING_SECONDS = 600
@@ -60,7 +60,7 @@ def _without_ledger(folder: Path, texts: Sequence[str]) -> Iterator[Path]:
     ]
     for path in (folder / name for name in (*texts, *figures)):
         as_old = path.is_file() and abs(path.stat().st_mtime - page.stat().st_mtime) < _WRITING_SECONDS
-        if as_old and _MARKS[path.suffix] in path.read_bytes():
+        if as_old and re.search(_MARKS[path.suffix], path.read_bytes()):
             yield path
 
 

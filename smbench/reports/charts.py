@@ -12,7 +12,7 @@ from smbench.registry.specs import spec_text
 from smbench.reports import words
 from smbench.reports.axes import Point, check_axis, points_of
 from smbench.reports.panels import TITLES, Curve, Styles, draw_curves, draw_degrees, draw_heat_map, draw_ranking
-from smbench.reports.styles import line_styles
+from smbench.reports.styles import CEILING, line_styles
 from smbench.runs.rows import Run, grouped, panel_of
 from smbench.runs.standings import Standings
 from smbench.runs.summary import Line
@@ -118,9 +118,12 @@ def _along(points: list[Point], x: str, y: str, remark: str = "") -> Chart:
 
     styles = line_styles({label(point): point.line for point in shown})
     curves = {titles: _curves(own, x, label) for titles, own in grouped(shown, place).items()}
+    tops = {titles: _ceilings(own, x) if y == "ratio" else [] for titles, own in curves.items()}
+    styles |= {"ceiling": CEILING} if any(tops.values()) else {}
+    curves = {titles: own + tops[titles] for titles, own in curves.items()}
     panels = [Panel(*titles, partial(draw_curves, own, x, y, styles)) for titles, own in curves.items()]
     caption = _BANDS * (y == "ratio") + " Dotted lines are adaptive." * any(point.line.adaptive for point in shown)
-    left_out = len(shown) - sum(len(curve) for own in curves.values() for _, curve in own)
+    left_out = len(shown) - sum(len(curve) for own in curves.values() for name, curve in own if name != "ceiling")
     caption += " Rows under the other kind of limit alone are not shown." * bool(left_out)
     caption += " One call of the plugin; if adaptive, one trial." * (y == "seconds") + remark
     if absent := sorted({point.line.label for point in points} - {point.line.label for point in shown}):
@@ -158,6 +161,20 @@ def _curves(points: list[Point], x: str, label: Callable[[Point], str]) -> list[
         return point.at(x) if isinstance(point.at(x), int | float) else 0, (point.line.ratio or 0) * (x in _BUDGETS)
 
     return [(label(curve[0]), sorted(curve, key=order)) for curve in curves.values()]
+
+
+def _ceilings(curves: list[Curve], x: str) -> list[Curve]:
+    """A ceiling belongs to a limit, so along a budget it is drawn at that limit, if the rows have one."""
+    own = {"queries": "query_limit", "degree": "degree_limit"}.get(x, x)
+    other = {"queries": "degree_limit", "degree": "query_limit"}.get(x, "")
+    tops = {}
+    for point in (point for _, points in curves for point in points):
+        if (top := point.line.ceiling) is not None and (place := point.at(own)) is not None:
+            at = {"queries": {"queries": place}, "degree": {"max_degree": place}}.get(x, {})
+            line = replace(point.line, ratio=top, ratio_low=top, ratio_high=top, **at)
+            tops[point.at(other), place] = replace(point, line=line)
+    lines = grouped(tops, lambda key: key[0]).values()
+    return [("ceiling", [tops[key] for key in sorted(keys, key=lambda key: key[1])]) for keys in lines]
 
 
 def _ranking(standings: Standings, points: list[Point]) -> Iterator[Chart]:

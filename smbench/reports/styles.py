@@ -17,11 +17,13 @@ _BUILT_IN = {
     "bmatching": ("#CC79A7", "D"),
     "marginal": ("#000000", "*"),
     "blum": ("#999933", "h"),
+    "best": ("#117733", "d"),
     "staged": ("#332288", "X"),
     "adaptive": ("#882255", "P"),
 }
-_OTHERS = ("#AA4499", "#56B4E9", "#117733", "#CC6677", "#44AA99")
+_OTHERS = ("#AA4499", "#56B4E9", "#CC6677", "#44AA99")
 _OTHER_MARKERS = "<>phXd+18"
+CEILING = {"color": "#444444", "marker": "_", "linestyle": "--", "markerfacecolor": "#444444", "linewidth": 1}
 _DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 
 

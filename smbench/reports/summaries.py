@@ -91,7 +91,7 @@ def match(result: Match) -> RenderableType:
     )
 
 
-def forecasts(found: Sequence[Forecast]) -> RenderableType:
+def forecasts(found: Sequence[Forecast], ceiling: float | None) -> RenderableType:
     if not found or found[0].ratio is None:
         return text("Nothing can be matched." if found else "For what it is expected to keep, run `smbench evaluate`.")
     plan, *others = found
@@ -102,6 +102,11 @@ def forecasts(found: Sequence[Forecast]) -> RenderableType:
         change = other.queries - plan.queries
         more = plural(abs(change), f"{'more' if change > 0 else 'fewer'} test")
         lines.append(f"With {more}: {amount(other.value)}, or {other.ratio:.1%}.")
+    if ceiling is not None:
+        gain = max(0.0, ceiling - (plan.ratio or 0))
+        lines.append(
+            f"No plan under these limits keeps over {ceiling:.1%}: another could gain {100 * gain:.1f} points at most."
+        )
     return Group(*map(text, lines))
 
 

@@ -15,7 +15,7 @@ from smbench.runs.verdicts import Difference
 _CSV_FIELDS = (
     *("graph", "sparsifier", "params", "pv", "pe", "degree_limit", "query_limit", "target", "adaptive", "status"),
     *("message", "queries", "max_degree", "mean_degree", "rounds", "value", "optimum", "ratio", "ratio_low"),
-    *("ratio_high", "trials", "repeats", "seconds", "cycles", "chains", "untested"),
+    *("ratio_high", "trials", "repeats", "seconds", "cycles", "chains", "untested", "ceiling", "least_budget"),
 )
 _DIFFERENCE_FIELDS = (
     *("graph", "pv", "pe", "degree_limit", "query_limit"),

@@ -78,6 +78,8 @@ class TerminalReport:
                     for name in words.metric_names(own):
                         values = (at[budget].metrics.get(name) if budget in at else None for budget in budgets)
                         table.append([f"  {name}", *map(words.amount, values)])
+                tops = [words.ceiling(rivals) for rivals in grouped(lines, words.budget).values()]
+                table += [["ceiling", *(top and f"{top:<14}" for top in tops)]] * any(tops)
                 yield from _grid(table, width)
             for remark in words.remarks(of_family):
                 yield from _wrapped(f"note: {remark}", width, _DIM)
@@ -154,7 +156,8 @@ class TerminalReport:
 
         yield line(("adaptive" if adaptive else "sparsifier")[:name_width], titles, "", _DIM)
         for budget, rivals in grouped(rows, words.budget).items():
-            yield [Segment(budget, _BOLD)]
+            top = words.ceiling(rivals)
+            yield [Segment(budget, _BOLD), *[Segment(f", ceiling {top}")] * bool(top)]
             for row in rivals:
                 name, won = self._name(row), row.key in self._winners
                 if row.status != "ok":

@@ -61,6 +61,8 @@ def result_blocks(run: Run, standings: Standings) -> Iterator[Block]:
                 name: {x.label: words.amount(x.metrics.get(name)) for x in rivals}
                 for name in words.metric_names(rivals)
             }
+            if words.ceiling(rivals):
+                extras = {"ceiling": {line.label: words.ceiling([line]) for line in rivals}} | extras
             if not rivals[0].query_limit or rivals[0].target:
                 extras = {"queries": {line.label: words.count(line.queries) for line in rivals}} | extras
             block.cells += [

@@ -1,5 +1,6 @@
 """Numbers and captions, worded alike in every kind of report."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -99,6 +100,12 @@ def margin(row: Row | Standing, places: int = 3) -> str:
     return f"±{(row.ratio_high - row.ratio_low) / 2:.{places}f}".replace("±0.", "±.")
 
 
+def ceiling(rows: Iterable[Row]) -> str:
+    """That of some rivals, rounded up; empty if they have none, or differ in it."""
+    found = {row.ceiling for row in rows if row.ceiling is not None}
+    return f"{math.ceil(found.pop() * 1000 - 1e-6) / 1000:.3f}" if len(found) == 1 else ""
+
+
 def metric_names(rows: Iterable[Row | Standing]) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name in row.metrics))
 
@@ -151,13 +158,15 @@ def ranking_cells(entries: Sequence[Standing], places: int = 3) -> list[list[str
     """A table of one kind of algorithm, titles first."""
     adaptive, metrics = entries[0].adaptive, metric_names(entries)
     titles = ["adaptive" if adaptive else "sparsifier", "ratio", "95%", "wins", "ties", "losses", "worst", "queries"]
-    table = [[*titles, "time" if adaptive else "build", *metrics]]
+    bounded = any(entry.below_ceiling is not None for entry in entries)
+    table = [[*titles, "time" if adaptive else "build", *metrics, *["to ceiling"] * bounded]]
     for entry in entries:
         tally = [f"{number:,}" if len(entries) > 1 else "-" for number in (entry.wins, entry.ties, entry.losses)]
         costs = count(entry.queries), duration(entry.seconds), *(amount(entry.metrics.get(name)) for name in metrics)
         table.append(
             [entry.label, f"{entry.ratio:.{places}f}", margin(entry, places), *tally, f"{entry.worst:.3f}", *costs]
         )
+        table[-1] += ["-" if entry.below_ceiling is None else f"{entry.below_ceiling:.3f}"] * bounded
     return table
 
 
@@ -170,6 +179,10 @@ def remarks(rows: Iterable[Row]) -> list[str]:
             found[f"{row.label}: {row.message}"] = None
         if row.target and row.target_reached and (row.ratio_low or 0) < row.target:
             found[f"{row.label}: the ratio reaches {row.target:g}, but its interval starts below that"] = None
+        if row.ceiling_note:
+            found[f"{row.label}: {row.ceiling_note}" if row.adaptive else row.ceiling_note] = None
+        if row.least_budget:
+            found[f"no one-shot plan reaches {row.target:g} with a limit below {count(row.least_budget)}"] = None
         if row.lacks_repeats:
             found[f"{row.label}: with one repeat, the interval leaves out its own randomness"] = None
         if row.status == "ok" and row.ratio is None:

@@ -110,6 +110,11 @@ class RunFolder:
         write_text(self._cells / f"{row.key}.json", json.dumps(record, allow_nan=False) + "\n")
         self._extras[row.key] = record | {"row": None}
 
+    def amend(self, row: Row) -> None:
+        """Rewrite the row of a cell that was saved or read."""
+        record = self._extras[row.key] | {"row": row.to_dict()}
+        write_text(self._cells / f"{row.key}.json", json.dumps(record, allow_nan=False) + "\n")
+
     def row(self, key: str) -> Row | None:
         """A saved row. A damaged one counts as missing."""
         try:

@@ -40,6 +40,12 @@ class Row:
     ratio: float | None = None
     ratio_low: float | None = None
     ratio_high: float | None = None
+    ceiling: float | None = None
+    """No one-shot plan under these limits has a higher ratio."""
+    ceiling_note: str | None = None
+    """Why there is no ceiling, though one was asked for."""
+    least_budget: int | None = None
+    """Under a target, no one-shot plan reaches it with a smaller limit."""
     trials: int | None = None
     """``None`` also if all realizations were enumerated."""
     repeats: int | None = None
@@ -94,6 +100,7 @@ class Row:
         return cls(**{key: value for key, value in record.items() if key in _FIELDS})
 
 
+NO_CEILING = dict.fromkeys(("ceiling", "ceiling_note", "least_budget"))
 _FIELDS = {entry.name for entry in fields(Row)}
 
 

@@ -38,6 +38,8 @@ class Standing:
     queries: float
     seconds: float
     metrics: dict[str, float]
+    below_ceiling: float | None
+    """Its mean distance from the ceiling."""
 
     def to_dict(self) -> dict[str, Any]:
         place = {key: self.worst_at.to_dict()[key] for key in ("family", "pv", "pe", "degree_limit", "query_limit")}
@@ -114,6 +116,7 @@ class Standings:
                     losses=tally["loses"],
                     worst=worst.ratio or 0,
                     worst_at=worst,
+                    below_ceiling=None if any(x.ceiling is None for x in lines) else mean(lines, "ceiling") - ratio,
                     queries=mean(lines, "queries"),
                     seconds=mean(lines, "seconds"),
                     metrics={n: float(np.mean([x.metrics[n] for x in lines if n in x.metrics])) for n in names},

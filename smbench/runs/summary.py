@@ -14,11 +14,11 @@ from smbench.evaluation.sample import Sample
 from smbench.runs.rows import Row, Run, grouped, setting_of
 from smbench.runs.verdicts import Difference, row_difference
 
-_MEANS = ("queries", "mean_degree", "value", "optimum", "seconds", "rounds")
+_MEANS = ("queries", "mean_degree", "value", "optimum", "seconds", "rounds", "ceiling", "least_budget")
 KEYS = (
     *("family", "instances", "sparsifier", "params", "pv", "pe", "degree_limit", "query_limit", "target", "adaptive"),
     *("failed", "queries", "max_degree", "rounds", "optimum", "ratio", "ratio_low", "ratio_high", "best", "seconds"),
-    *("cycles", "chains", "untested", "metrics", "metrics_se"),
+    *("ceiling", "ceiling_note", "least_budget", "cycles", "chains", "untested", "metrics", "metrics_se"),
 )
 
 

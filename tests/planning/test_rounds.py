@@ -34,7 +34,7 @@ def test_later_rounds_repeat_no_test_and_add_to_the_matching(plugin, caps, name)
         with pytest.raises(smbench.InputError, match="cannot take a pool"):
             smbench.sparsify(spec, name, queries=5, plugins=plugins, must=[], **caps)
         return
-    graph = smbench.load_graph(spec, **caps)
+    graph = smbench.load_graph(spec, pe=0.8, **caps)
     real = {
         (graph.labels[graph.u[e]], graph.labels[graph.v[e]]) for e in smbench.realize(graph, np.random.default_rng(1))
     }

@@ -13,7 +13,7 @@ from smbench.matching.trials import Realizations
 from smbench_plugins.sparsifiers import bmatching, edcs
 
 BUILT_IN = {plugin.name: plugin for plugin in smbench.plugins() if plugin.builtin}
-ONE_SHOT = [name for name, plugin in BUILT_IN.items() if plugin.kind == "sparsifier"]
+ONE_SHOT = [name for name, plugin in BUILT_IN.items() if plugin.kind == "sparsifier" and name != "best"]
 
 
 def build(name, graph, limits, seed=0, **params):

@@ -4,6 +4,7 @@ import smbench
 from smbench_plugins.sparsifiers import (
     adaptive,
     algorithm1,
+    best,
     blum,
     bmatching,
     edcs,
@@ -31,6 +32,7 @@ def smbench_sparsifiers() -> list[smbench.Sparsifier]:
         smbench.Sparsifier("iterated", iterated.iterated, size_parameters=("rounds",), pools=True),
         smbench.Sparsifier("bmatching", bmatching.bmatching, size_parameters=("rounds",)),
         smbench.Sparsifier("marginal", marginal.marginal, pools=True, continues=True),
+        smbench.Sparsifier("best", best.best, check=best.check),
         smbench.Sparsifier("blum", blum.blum, size_parameters=("rounds",), pools=True),
     ]
 

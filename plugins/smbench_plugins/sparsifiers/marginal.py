@@ -22,6 +22,7 @@ NOISE = 0.25  # on the logarithm of the losses, so that the same edges are not t
 WORK = 4e5  # trials times vertices behind one estimate, on graphs too large for the full number of trials
 MOST_TRIALS, FEWEST_TRIALS = 512, 16
 LARGEST_B_MATCHING = 50_000  # edges times degree
+RARE = 0.05  # edges of a plan that exist on average
 ONE_EACH = smbench.Limits(degree=1)
 
 
@@ -115,7 +116,9 @@ class _Search:
 
     def better(self, first: Edges, second: Edges) -> Edges:
         """The better of two choices, on fresh realizations that they share."""
-        seed = self.rng.integers(2**63)
+        seed, graph = self.rng.integers(2**63), self.graph
+        if graph.p_realized[first].sum() < RARE:  # few trials would hold an edge, and next to none two that compete
+            return max(first, second, key=lambda edges: graph.weight[edges] @ graph.p_realized[edges])
 
         def value(edges: Edges) -> float:
             edges = np.concatenate([edges, self.limits.settled])

@@ -65,7 +65,7 @@ class PoolSearch:
         return sum(p.value for p in packings), np.bincount(arcs, minlength=self.pool.m) * self.pool.weight
 
     def overshoot(self, chosen: Edges, count: int, trials: list[NDArray[np.bool_]]) -> Edges:
-        """Add tests beyond the budget, then shed the least used in a few steps, so that the new compete with the old."""
+        """Add tests beyond the budget, then shed the least used in steps, so that the new compete with the old."""
         wider = replace(self, limits=replace(self.limits, queries=(self.limits.queries or 0) + count))
         grown = wider.fill(chosen)
         for size in np.linspace(len(grown), len(chosen), 4).astype(int)[1:]:

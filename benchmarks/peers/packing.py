@@ -40,7 +40,7 @@ def compare(title: str, pool: smbench.Pool, arcs: np.ndarray, trials: int, gaps:
         ours, other = (time.perf_counter() - started) / trials, theirs[:, 1].mean()
         assert ((values <= theirs[:, 0] + 1e-6) & (values * (1 + gap) >= theirs[:, 0] - 1e-6)).all()
         shown = title + f", gap {gap:g}" * (gap > 0)
-        print(f"| {shown} | {1e3 * ours:,.2f} | {1e3 * other:,.1f} | {other / ours:,.1f}× |", flush=True)
+        print(f"| {shown} | {1e3 * ours:,.3g} | {1e3 * other:,.1f} | {other / ours:,.1f}× |", flush=True)
 
 
 if __name__ == "__main__":

@@ -128,17 +128,23 @@ def _check_algorithm(plugin: Algorithm, params: dict[str, Any], bounds: Bounds) 
             if other != first:
                 raise PluginError(f"the same seed gave the edges {first}, then {other}; draw only from rng", "invalid")
 
-    def fault(graph: Graph, limits: Limits) -> PluginError | None:
-        return _attempt(partial(repeatedly, graph, limits), bounds, POOL_HELPERS if graph.directed else HELPERS)
+    def under_each(graph: Graph, kinds: tuple[Limits, ...]) -> None:
+        for limits in kinds:
+            repeatedly(graph, limits)
+
+    def fault(graph: Graph, *kinds: Limits) -> PluginError | None:
+        return _attempt(partial(under_each, graph, kinds), bounds, POOL_HELPERS if graph.directed else HELPERS)
 
     for name, graph in (_awkward_graphs() | (_awkward_pools() if plugin.pools else {})).items():
-        failures = ((limits, error) for limits in _LIMITS if (error := fault(graph, limits)))
+        # A worker costs more than its calls, so each limit gets its own only once something has failed.
+        suspects = _LIMITS if fault(graph, *_LIMITS) else ()
+        failures = ((limits, error) for limits in suspects if (error := fault(graph, limits)))
         if not (failure := next(failures, None)):
             yield Finding(name)
             continue
         limits, error = failure
         if error.status != "timeout" and not graph.directed:
-            graph, error = _shrink(graph, error, partial(fault, limits=limits))
+            graph, error = _shrink(graph, error, lambda smaller: fault(smaller, limits))  # noqa: B023 - called at once
         yield Finding(name, str(error), f"graph = {_source_of(graph)}\nlimits = smbench.{limits!r}")
         if error.status == "timeout":
             return

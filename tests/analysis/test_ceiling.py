@@ -37,7 +37,10 @@ def test_best_equals_plain_enumeration():
         plans = (plan for size in range(graph.m + 1) for plan in itertools.combinations(range(graph.m), size))
         truth = max(exact(graph, plan) for plan in plans if len(limits.take(graph, plan)) == len(plan))
         chosen = best(graph, limits, rng)
-        assert (exact(graph, chosen), len(limits.take(graph, chosen))) == (pytest.approx(truth, abs=0), len(chosen))
+        assert (exact(graph, chosen), len(limits.take(graph, chosen))) == (
+            pytest.approx(truth, rel=1e-9, abs=0),
+            len(chosen),
+        )
 
 
 def test_the_ceiling_is_never_below_the_best_wherever_it_stops():

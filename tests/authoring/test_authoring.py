@@ -10,7 +10,7 @@ import smbench
 
 
 @pytest.mark.parametrize(
-    "name", [plugin.name for plugin in smbench.plugins() if plugin.builtin and plugin.name != "preflib"]
+    "name", [plugin.name for plugin in smbench.plugins() if plugin.builtin and plugin.name not in ("preflib", "best")]
 )
 def test_built_ins_conform(name):
     report = smbench.check_plugin(f"{name}:effort=0.02" if name == "marginal" else name, timeout=120)

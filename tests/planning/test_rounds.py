@@ -50,7 +50,8 @@ def test_later_rounds_repeat_no_test_and_add_to_the_matching(plugin, caps, name)
         done.append(f"{number}.csv")
         values.append(smbench.match(spec, done, **caps).value)
     assert len(tested) == len(set(tested))
-    assert values[2] > values[0]
+    optimum = smbench.maximum_matching(graph, graph.edge_ids(real)).value
+    assert values[2] > values[0] or values[0] == optimum
 
 
 def test_a_probable_dropout_and_a_matched_vertex_get_no_more_tests():

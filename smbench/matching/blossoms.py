@@ -9,19 +9,22 @@ from typing import Any
 import numpy as np
 
 from smbench.compiler import inline, step
+from smbench.matching.events import schedule
 from smbench.matching.network import NONE, Network
-from smbench.matching.weighted_state import EVEN, ODD, OUTSIDE, State, regroup, relabel, schedule, top_of
+from smbench.matching.weighted_state import EVEN, ODD, OUTSIDE, State, enlist, regroup, relabel, top_of, tree_of
 
 
 @inline
-def make_even(s: State, top: Any) -> None:
+def make_even(s: State, top: Any, tree: Any) -> None:
     relabel(s, top, np.int64(EVEN))
+    enlist(s, top, tree)
     push_leaves(s, top)
 
 
 @inline
-def make_odd(s: State, top: Any, entry: Any) -> None:
+def make_odd(s: State, top: Any, entry: Any, tree: Any) -> None:
     relabel(s, top, np.int64(ODD))
+    enlist(s, top, tree)
     s.node[top].entry = entry
     if top >= len(s.vertex):
         schedule(s, top, s.node[top].dual / 2)
@@ -33,7 +36,7 @@ def push_leaves(s: State, node: Any) -> None:
     for _ in range(s.node[node].size):
         s.pending[search.pending] = v
         search.pending += 1
-        v = s.vertex[v].next_leaf
+        v = s.node[v].next_leaf
 
 
 @inline
@@ -67,8 +70,17 @@ def shrink(net: Network, s: State, arc: Any) -> None:
         above = _above(net, s, far)
         _join(s, far, above, _arc_up(s, far))
         far = above
-    s.search[0].spare -= 1
-    _enclose(s, np.int64(s.spare[s.search[0].spare]), stem)
+    _enclose(s, _new_blossom(s), stem)
+
+
+@inline
+def _new_blossom(s: State) -> Any:
+    search = s.search[0]
+    if search.spare:
+        search.spare -= 1
+        return np.int64(s.spare[search.spare])
+    search.blossoms += 1
+    return len(s.vertex) + search.blossoms - 1
 
 
 @inline
@@ -95,11 +107,12 @@ def _enclose(s: State, top: Any, stem: Any) -> None:
     while s.node[child].parent != top:
         node = s.node[child]
         if s.vertex[node.group].label == ODD:
-            make_even(s, child)
+            relabel(s, child, np.int64(EVEN))
+            push_leaves(s, child)
         node.dual += 2 * now  # an inner blossom's dual stands still
         node.parent = top
         if blossom.size:
-            s.vertex[blossom.last_leaf].next_leaf = node.first_leaf
+            s.node[blossom.last_leaf].next_leaf = node.first_leaf
         blossom.last_leaf = node.last_leaf
         blossom.size += node.size
         if node.size > s.node[largest].size:
@@ -107,7 +120,7 @@ def _enclose(s: State, top: Any, stem: Any) -> None:
         child = np.int64(node.next)
     blossom.group = s.node[largest].group
     group = s.vertex[blossom.group]
-    group.top = top
+    s.member[blossom.group].top = top
     child = np.int64(s.node[largest].next)
     while child != largest:
         regroup(s, child, blossom.group, s.vertex[s.node[child].group].level - group.level)
@@ -122,6 +135,7 @@ def expand(net: Network, s: State, top: Any) -> None:
     vertices that are not odd afterwards are left pending.
     """
     blossom = s.node[top]
+    tree = tree_of(s, blossom.base)
     child = _child_holding(s, top, np.int64(net.tail[blossom.entry]))
     stem = _child_holding(s, top, np.int64(blossom.base))
     relabel(s, top, np.int64(OUTSIDE))
@@ -129,12 +143,12 @@ def expand(net: Network, s: State, top: Any) -> None:
     s.node[stem].mate, s.node[stem].base = blossom.mate, blossom.base
     _match_ring(net, s, stem)
     forwards = s.node[child].mate == s.node[child].link
-    make_odd(s, child, np.int64(blossom.entry))
+    make_odd(s, child, np.int64(blossom.entry), tree)
     while child != stem:
         even = np.int64(s.node[child].next if forwards else s.node[child].previous)
         child = np.int64(s.node[even].next if forwards else s.node[even].previous)
-        make_even(s, even)
-        make_odd(s, child, np.int64(s.node[even].link ^ 1 if forwards else s.node[child].link))
+        make_even(s, even, tree)
+        make_odd(s, child, np.int64(s.node[even].link ^ 1 if forwards else s.node[child].link), tree)
     child = np.int64(s.node[stem].next)
     while child != stem:
         if s.vertex[s.node[child].group].label == OUTSIDE:
@@ -159,7 +173,7 @@ def _release_children(s: State, top: Any, child: Any) -> None:
         node = s.node[child]
         node.parent = NONE
         group = s.vertex[node.group]
-        group.top, group.label = child, OUTSIDE
+        s.member[node.group].top, group.label = child, OUTSIDE
         if node.group != shared:
             shift = group.offset  # keeps the offset of the vertex that names a group at 0
             group.level = s.vertex[shared].level + shift
@@ -183,7 +197,7 @@ def _match_ring(net: Network, s: State, stem: Any) -> None:
 def unpack(net: Network, s: State) -> None:
     """Work out the matching inside every blossom, so that each vertex's node holds its own matched arc."""
     waiting = 0
-    for top in range(len(s.vertex), len(s.node)):
+    for top in range(len(s.vertex), len(s.vertex) + s.search[0].blossoms):
         if s.node[top].size and s.node[top].parent == NONE:
             s.pending[waiting] = top
             waiting += 1

@@ -31,6 +31,10 @@ def mint(ids: Ints, probability: Floats | float) -> Coins:
     return coins
 
 
+def mean_landings(coins: Coins) -> float:
+    return float(coins["threshold"].sum(dtype=np.float64)) / _CERTAIN
+
+
 @inline
 def _splitmix(key: np.uint64, counter: Any) -> Any:
     """Output number ``counter`` of SplitMix64 (Steele, Lea and Flood 2014), before its last shift."""

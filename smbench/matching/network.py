@@ -23,12 +23,13 @@ class Network(NamedTuple):
 
     vertex_coin: Coins
     edge_coin: Coins
+    edge_weight: Floats  # this and ``weight`` are empty if the network is unweighted
     tail: Array  # by arc
     first: Array  # by vertex
     head: Array  # this and the rest by slot
     arc: Array
     coin: Coins
-    weight: Floats  # empty if the network is unweighted
+    weight: Floats
 
 
 def lay_out(graph: Graph, edges: Ints, vertices: Ints, weight: Floats | None, *, certain: bool) -> Network:
@@ -41,6 +42,7 @@ def lay_out(graph: Graph, edges: Ints, vertices: Ints, weight: Floats | None, *,
     network = Network(
         vertex_coin=mint(vertices, 1.0 if certain else graph.p_vertex[vertices]),
         edge_coin=edge_coin,
+        edge_weight=np.empty(0) if weight is None else weight,
         tail=tail,
         first=np.zeros(len(vertices) + 1, np.uint32),
         head=np.empty_like(tail),
@@ -48,7 +50,7 @@ def lay_out(graph: Graph, edges: Ints, vertices: Ints, weight: Floats | None, *,
         coin=np.empty(len(tail), edge_coin.dtype),
         weight=np.empty(0 if weight is None else len(tail)),
     )
-    _fill_rows(network, np.empty(0) if weight is None else weight)
+    _fill_rows(network)
     return network
 
 
@@ -69,7 +71,7 @@ def fastest_layout(graph: Graph, edges: Ints, *, every_vertex: bool = False) -> 
 
 
 @kernel
-def _fill_rows(net: Network, edge_weight: Floats) -> None:
+def _fill_rows(net: Network) -> None:
     """A stable counting sort of the arcs by their tails."""
     for v in net.tail:
         net.first[v] += 1
@@ -83,5 +85,5 @@ def _fill_rows(net: Network, edge_weight: Floats) -> None:
         arc = net.arc[slot]
         net.head[slot] = net.tail[arc ^ 1]
         net.coin[slot] = net.edge_coin[arc >> 1]
-        if len(edge_weight):
-            net.weight[slot] = edge_weight[arc >> 1]
+        if len(net.weight):
+            net.weight[slot] = net.edge_weight[arc >> 1]

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from smbench.matching.cardinality import cardinality_matching, new_forest
 from smbench.matching.network import NONE, Network, lay_out
-from smbench.matching.weighted import weighted_trials
-from smbench.matching.weighted_state import State, new_state, vertex_duals
+from smbench.matching.weighted import new_answers, weighted_trials
+from smbench.matching.weighted_state import State, new_state
 from smbench.model.graph import Floats, Graph, Ints, edge_ids
 
 _PREFERENCE = 1 + 1e-12  # breaks ties in weight, and is still far above rounding error
@@ -56,13 +56,13 @@ def best_matching(
     order = np.argsort(-own, kind="stable")
     ids, own = ids[order], own[order]
     net = lay_out(graph, ids, vertices, own, certain=True)
-    state = new_state(net)
-    weighted_trials(net, state, own, np.uint64(0), 0, np.empty(1))
-    arcs = state.node["mate"][: graph.n]
+    state, answers = new_state(net, once=True), new_answers(net, 1)
+    weighted_trials(net, state, np.uint64(0), 0, np.empty(1), answers)
+    arcs = answers.mate[:, 0]
     best = _matching(ids[arcs[(arcs != NONE) & (arcs % 2 == 0)] // 2], weights)
     if not duals:
         return best
-    return Matching(best.edges, best.value, vertex_duals(state)[vertices.argsort()], _odd_sets(state, vertices))
+    return Matching(best.edges, best.value, answers.dual[vertices.argsort(), 0], _odd_sets(state, vertices))
 
 
 def _matching(edges: Ints, weights: Floats) -> Matching:
@@ -77,8 +77,8 @@ def _largest(net: Network, start: Ints) -> Ints:
 
 
 def _odd_sets(state: State, vertices: Ints) -> tuple[tuple[Ints, float], ...]:
-    following = state.vertex["next_leaf"].tolist()
-    blossoms = state.node[len(vertices) :]
+    following = state.node["next_leaf"].tolist()
+    blossoms = state.node[len(vertices) :][: state.search["blossoms"][0]]
     sets = []
     for blossom in blossoms[(blossoms["size"] > 0) & (blossoms["dual"] > 0)]:
         members = [int(blossom["first_leaf"])]

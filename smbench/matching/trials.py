@@ -8,7 +8,7 @@ from smbench.matching.cardinality import cardinality_trials, new_forest
 from smbench.matching.coins import mint, toss_coins, toss_trials
 from smbench.matching.network import fastest_layout
 from smbench.matching.presence import Presence
-from smbench.matching.weighted import weighted_trials
+from smbench.matching.weighted import new_answers, weighted_trials
 from smbench.matching.weighted_state import new_state
 from smbench.model.graph import Bools, Floats, Graph, Ints
 
@@ -63,11 +63,11 @@ def kernel_scorer(graph: Graph, edges: Ints) -> Scorer:
     """Lay a subgraph out once. The scorer reuses its buffers, so it serves one thread at a time."""
     net = fastest_layout(graph, edges)
     if graph.weighted:
-        state, weight = new_state(net), graph.weight[net.edge_coin["id"]]
+        state, no_answers = new_state(net), new_answers(net, 0)
 
         def weigh(stream: int, trials: range) -> Floats:
             values = np.empty(len(trials))
-            weighted_trials(net, state, weight, np.uint64(stream), trials.start, values)
+            weighted_trials(net, state, np.uint64(stream), trials.start, values, no_answers)
             return values
 
         return weigh

@@ -1,4 +1,4 @@
-"""The state of the weighted kernel: vertices, nested blossoms, lazy duals and the event heap.
+"""The state of the weighted kernel: vertices, nested blossoms, trees and lazy duals.
 
 A search runs on a clock. The dual of a vertex at time t is ``offset + level + label * t``, where ``level``
 and ``label`` belong to its group: all the vertices of one outermost blossom. So no dual is touched as time
@@ -10,20 +10,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smbench.compiler import inline, step
+from smbench.matching.coins import mean_landings
 from smbench.matching.network import NONE, Array, Network
+from smbench.matching.potentials import fitted_duals
 
 # A label is also the rate at which the duals of a blossom's vertices change.
 EVEN, OUTSIDE, ODD = -1, 0, 1
+_PEEL_DENSITY = 2.5  # edges expected to exist, a vertex; in denser graphs leaves are too rare to repay peeling
+_WORTH_FITTING = 2000  # slots
 
+# Just what a scan reads of a neighbour.
 _VERTEX = np.dtype(
     [
         ("offset", np.float64),
-        ("level", np.float64),  # this, `label` and `top` count only in the vertex that names a group
+        ("level", np.float64),  # this and `label` count only in the vertex that names a group
+        ("due", np.float64),  # the time of its event, or infinity
         ("group", np.uint32),
-        ("top", np.int32),
         ("label", np.int8),
-        ("touched", np.bool_),
-        ("next_leaf", np.int32),  # the vertices of a blossom are consecutive in this list
     ],
     align=True,
 )
@@ -35,7 +38,7 @@ _NODE = np.dtype(
         ("base", np.int32),  # inner matchings follow from the base, and are worked out only when needed
         ("entry", np.int32),  # of an odd node: the arc to its parent in the tree
         ("group", np.uint32),
-        ("place", np.int32),  # in the heap
+        ("next_leaf", np.int32),  # of a vertex: those of a blossom are consecutive in this list
         ("event_arc", np.int32),  # of a vertex in the heap: the arc to it that will be tight first
         ("event_weight", np.float64),
         ("dual", np.float64),  # of a blossom: at time t it is dual - 2 * label * t
@@ -50,66 +53,100 @@ _NODE = np.dtype(
     ],
     align=True,
 )
-_EVENT = np.dtype([("time", np.float64), ("node", np.int64)])
-_SEARCH = np.dtype(
+_TREE = np.dtype(
     [
-        ("now", np.float64),
-        ("deadline", np.float64),  # when the search will end, as far as is known
-        ("exit_vertex", np.int64),  # the even vertex at which it will end
-        ("exit_arc", np.int64),  # from there to a free vertex, or NONE if that vertex's dual runs out
-        ("edge_key", np.uint64),
-        *[(name, np.int64) for name in ("events", "touched", "pending", "spare", "visit", "scanned")],
+        ("deadline", np.float64),  # when it will end at the latest
+        ("exit_vertex", np.int32),  # the even vertex at which it will end then, or NONE once it has ended
+        ("exit_arc", np.int32),  # from there to a free vertex, or NONE if that vertex's dual runs out
     ]
 )
+_MEMBER = np.dtype([(name, np.int32) for name in ("top", "tree", "next", "previous")])
+_ROW = np.dtype([("start", np.uint32), ("stop", np.uint32)])
+_LINK = np.dtype([("weight", np.float64), ("head", np.uint32), ("arc", np.uint32)])
+_EVENT = np.dtype([("time", np.float64), ("owner", np.int64)])
+_COUNTS = "core", "peeled", "roots", "tried", "large_trees", "trees", "events", "pending", "blossoms", "spare", "visit"
+_SEARCH = np.dtype([("now", np.float64), *[(name, np.int64) for name in _COUNTS]])
 
 
 class State(NamedTuple):
-    """The search's state. Between any two events, up to rounding:
+    """The search's state, which covers only the ``core``. Between any two events, up to rounding:
 
-    1. Feasible: no dual is negative, and each existing edge weighs at most the duals of its ends and of the blossoms
-       that hold both. A dropout's dual is infinite.
-    2. Tight: equality holds on matched edges, on the ``link`` arcs of rings, and on the tree's ``entry`` arcs.
-    3. Groups: the vertices of an outermost node share one ``group``, the number of one of them, whose record holds
-       their ``level``, ``label`` and ``top``. They are ``size`` steps of ``next_leaf`` from ``first_leaf``.
+    1. Feasible: no dual is below its ``floor``, or 0 for a blossom, and each edge in ``link`` weighs at most the duals
+       of its ends and of the blossoms that hold both.
+    2. Tight: equality holds on matched edges, on the ``link`` arcs of rings, and on the trees' ``entry`` arcs.
+    3. Groups: the vertices of an outermost node share one ``group``, the number of one of them, whose records hold
+       their ``level``, ``label``, ``top`` and ``tree``. They are ``size`` steps of ``next_leaf`` from ``first_leaf``.
     4. Blossoms: the children form an odd ring. ``mate`` and ``base`` are true of outermost nodes only; inner ones are
-       stale until `expand` or `unpack` works them out. A blossom of ``size`` 0 is in ``spare``.
-    5. The tree: its root is the only free EVEN node. Every other EVEN node hangs by its ``mate`` from an ODD one,
-       which hangs by its ``entry`` from an EVEN one. Every labelled group is in ``touched``.
-    6. Events: whatever would break 1 before the ``deadline`` belongs to a ``pending`` vertex, or has an entry in the
-       heap that is due no later. An entry may be early or stale, so it is checked when popped. A node's ``place`` is
-       its index in the heap, or NONE.
+       stale until `expand` or `unpack` works them out. The first ``search.blossoms`` have been used, and of those the
+       ones of ``size`` 0 are in ``spare``.
+    5. Trees: a root is its tree's only free EVEN node. Every other EVEN node hangs by its ``mate`` from an ODD one,
+       which hangs by its ``entry`` from an EVEN one. Every labelled group is in its tree's ring in ``member``, which
+       may also hold groups that have left the tree or been merged.
+    6. Events: whatever would break 1 before its tree's ``deadline`` belongs to a ``pending`` vertex, or has an entry in
+       the heap that is due no later. Unless the tree is alone, an edge between two trees has such an entry at both
+       ends. An entry may be early or stale, so it is checked when popped. ``place`` is its index in the heap, or NONE.
 
-    Between searches all labels are OUTSIDE, and the heap, ``pending`` and ``touched`` are empty. A free vertex whose
-    dual is 0 is settled; once all are, 1 and 2 prove the matching best.
+    Between searches all labels are OUTSIDE, and the heap, ``pending`` and the rings are empty. A free vertex whose
+    dual is at its floor is settled; once all are, 1 and 2 prove the matching best.
     """
 
+    mate: Array  # the answer, by vertex: its matched arc
+    dual: Array
+    fitted: Array  # duals to start from, or empty
+    # The realization.
+    in_core: Array  # by vertex: it exists, and has not been peeled
+    core: Array
+    drawn: Array
+    row: Array  # by vertex: its part of ``link``, which falls by weight
+    link: Array
+    # Peeling.
+    floor: Array
+    arcs: Array  # those left at a vertex: their number in the low half, their sum in the high half
+    peeled: Array  # each leaf's arc, in order; empty if the network is too dense to peel
+    # The search.
     vertex: Array
     node: Array
+    tree: Array
+    member: Array  # by group, then the head of each tree's ring
     heap: Array
+    place: Array
     search: Array
-    touched: Array  # groups labelled in this search
-    pending: Array  # even vertices yet to be scanned
-    spare: Array  # unused blossom nodes
+    roots: Array
+    pending: Array  # vertices whose edges are yet to be scheduled
+    shortlist: Array
+    spare: Array
 
 
-def new_state(net: Network) -> State:
-    n = len(net.vertex_coin)
+def new_state(net: Network, *, once: bool = False) -> State:
+    """``once`` says that it will serve a single trial."""
+    n, slots = len(net.vertex_coin), len(net.head)
     nodes = n + n // 2
+    is_sparse = mean_landings(net.edge_coin) <= _PEEL_DENSITY * n
+    # A list that is filled without branches needs one place to spare.
     return State(
+        mate=np.empty(n, np.int32),
+        dual=np.empty(n),
+        fitted=np.empty(0) if once and slots < _WORTH_FITTING else fitted_duals(net),
+        in_core=np.empty(n, np.uint8),
+        core=np.empty(n + 1, np.uint32),
+        drawn=np.empty(slots, np.uint8),
+        row=np.empty(n, _ROW),
+        link=np.zeros(slots + 1, _LINK),
+        floor=np.zeros(n),
+        arcs=np.empty(n, np.uint64),
+        peeled=np.empty(n if is_sparse else 0, np.uint32),
         vertex=np.zeros(n, _VERTEX),
         node=np.zeros(nodes, _NODE),
-        heap=np.zeros(nodes, _EVENT),
+        tree=np.empty(max(n, 1), _TREE),
+        member=np.full(8 * n, NONE, np.int32).view(_MEMBER),
+        heap=np.zeros(nodes + n, _EVENT),
+        place=np.full(nodes + n, NONE, np.int32),
         search=np.zeros(1, _SEARCH),
-        touched=np.empty(n, np.uint32),
-        pending=np.empty(nodes, np.int32),
+        roots=np.empty(n + 1, np.uint32),
+        pending=np.empty(2 * n + 1, np.int32),
+        shortlist=np.empty(slots + 1, np.uint32),
         spare=np.empty(n // 2, np.int32),
     )
-
-
-def vertex_duals(s: State) -> Array:
-    """The duals between searches, less any rounding error below 0."""
-    duals: Array = s.vertex["offset"] + s.vertex["level"][s.vertex["group"]]
-    return duals.clip(min=0)
 
 
 @inline
@@ -119,7 +156,7 @@ def group_of(s: State, v: Any) -> Any:
 
 @inline
 def top_of(s: State, v: Any) -> Any:
-    return np.int64(group_of(s, v).top)
+    return np.int64(s.member[s.vertex[v].group].top)
 
 
 @inline
@@ -137,10 +174,22 @@ def relabel(s: State, top: Any, label: Any) -> None:
     group.level += drift
     node.dual -= 2 * drift
     group.label = label
-    if not group.touched:
-        group.touched = True
-        s.touched[search.touched] = node.group
-        search.touched += 1
+
+
+@inline
+def tree_of(s: State, v: Any) -> Any:
+    return np.int64(s.member[s.vertex[v].group].tree)
+
+
+@inline
+def enlist(s: State, top: Any, tree: Any) -> None:
+    """Put an outermost node's group in a tree's ring. It may still be in that of a tree that it has left."""
+    group, head = s.node[top].group, len(s.vertex) + tree
+    member = s.member[group]
+    if member.tree != NONE:
+        s.member[member.previous].next, s.member[member.next].previous = member.next, member.previous
+    member.tree, member.next, member.previous = tree, s.member[head].next, head
+    s.member[member.next].previous = s.member[head].next = group
 
 
 @step
@@ -150,46 +199,4 @@ def regroup(s: State, node: Any, group: Any, shift: float) -> None:
     for _ in range(s.node[node].size):
         s.vertex[v].group = group
         s.vertex[v].offset += shift
-        v = s.vertex[v].next_leaf
-
-
-@inline
-def schedule(s: State, node: Any, time: float) -> bool:
-    """Give a node an event, unless it has an earlier one."""
-    place = np.int64(s.node[node].place)
-    if place == NONE:
-        place = s.search[0].events
-        s.search[0].events += 1
-    elif s.heap[place].time <= time:
-        return False
-    while place > 0 and s.heap[(place - 1) >> 1].time > time:
-        above = s.heap[(place - 1) >> 1]
-        _put(s, place, above.node, above.time)
-        place = (place - 1) >> 1
-    _put(s, place, np.int64(node), time)
-    return True
-
-
-@inline
-def pop_event(s: State) -> Any:
-    earliest = s.heap[0].node
-    s.search[0].events -= 1
-    size = s.search[0].events
-    node, time = s.heap[size].node, s.heap[size].time
-    place = 0
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        child += s.heap[child + 1].time < s.heap[child].time  # at worst the vacated last place: harmless
-        if s.heap[child].time >= time:
-            break
-        _put(s, place, s.heap[child].node, s.heap[child].time)
-        place = child
-    _put(s, place, node, time)
-    s.node[earliest].place = NONE
-    return earliest
-
-
-@inline
-def _put(s: State, place: Any, node: Any, time: float) -> None:
-    s.heap[place].node, s.heap[place].time = node, time
-    s.node[node].place = place
+        v = s.node[v].next_leaf

@@ -1,3 +1,5 @@
+import itertools
+
 import networkx
 import numpy as np
 import pytest
@@ -6,6 +8,8 @@ from support import WEIGHTS, networkx_value, random_graph
 import smbench
 from smbench import Graph, maximum_matching
 from smbench.matching.engines import ENGINES, bipartition
+from smbench.matching.network import fastest_layout
+from smbench.matching.potentials import fitted_duals
 from smbench.matching.trials import Realizations, kernel_scorer
 
 
@@ -51,13 +55,52 @@ def test_larger_graphs_have_certificates_in_every_trial(weights):
             assert value == pytest.approx(best.value, rel=1e-12, abs=0)
 
 
-@pytest.mark.parametrize("whole", [True, False])
-def test_weights_on_vertices_have_certificates(whole):
+SHAPES = {
+    "random": lambda n, degree: f"erdos-renyi:n={n}:m={n * degree // 2}",
+    "even sides": lambda n, degree: f"bipartite:left={n // 2}:right={n // 2}:m={n * degree // 2}",
+    "uneven sides": lambda n, degree: f"bipartite:left={n // 3}:right={n - n // 3}:m={n * degree // 2}",
+    "geometric": lambda n, degree: f"geometric:n={n}:radius={(degree / n / 3) ** 0.5}",
+}
+ON_VERTICES = {
+    "whole": lambda rng, graph, x: np.ceil(30 * x[graph.u]) + np.ceil(30 * x[graph.v]),
+    "real": lambda rng, graph, x: x[graph.u] + x[graph.v],
+    "one side, whole": lambda rng, graph, x: np.ceil(30 * x[graph.u]),
+    "one side, real": lambda rng, graph, x: x[graph.u],
+    "noisy": lambda rng, graph, x: x[graph.u] + x[graph.v] + 1e-3 * rng.random(graph.m),
+    "nearly equal": lambda rng, graph, x: 1 + 1e-6 * rng.random(graph.m),
+    "two values": lambda rng, graph, x: rng.integers(50, 52, graph.m),
+    "far apart": lambda rng, graph, x: 1e12 ** x[graph.u] + 1e12 ** x[graph.v],
+}
+
+
+@pytest.mark.parametrize("weights", ON_VERTICES)
+def test_weights_on_vertices_agree_with_networkx_and_have_certificates(weights):
+    """The larger graphs have trees too large to grow alone."""
     rng = np.random.default_rng(4)
-    for graph in (random_graph(rng, 120) for _ in range(100)):
-        priority = rng.integers(1, 30, graph.n) if whole else rng.random(graph.n)
-        graph = graph.replace(weight=priority[graph.u] + priority[graph.v])
-        assert_certified(graph, maximum_matching(graph, rng=rng, duals=True))
+    for n, degree, shape in itertools.product([25, 801], [3, 5, 10], SHAPES.values()):
+        graph = smbench.load_graph(shape(n, degree), seed=n, pv=0.95, pe=0.8)
+        graph = graph.replace(weight=ON_VERTICES[weights](rng, graph, rng.random(n)))
+        for trial, value in enumerate(kernel_scorer(graph, np.arange(graph.m))(7, range(2))):
+            exists = Realizations(graph).edges(7, trial)
+            realized = Graph(n, graph.u[exists], graph.v[exists], graph.weight[exists])
+            best = maximum_matching(realized, rng=rng, duals=True)
+            assert_certified(realized, best)
+            assert value == pytest.approx(best.value, rel=1e-12, abs=0)
+        assert n > 25 or value == pytest.approx(networkx_value(realized), rel=1e-12, abs=0)
+
+
+def test_the_start_finds_the_weights_on_vertices_and_frees_the_larger_side():
+    def start(graph):
+        net = fastest_layout(graph, np.arange(graph.m))
+        return fitted_duals(net), net.vertex_coin["id"]
+
+    graph, x = smbench.load_graph("erdos-renyi:n=200:m=2000"), np.random.default_rng(0).random(200)
+    duals, vertices = start(graph.replace(weight=x[graph.u] + x[graph.v]))
+    assert duals == pytest.approx(x[vertices], abs=1e-9)
+    graph = smbench.load_graph("bipartite:left=120:right=80:m=2000")
+    duals, vertices = start(graph.replace(weight=1 + 1e-6 * np.random.default_rng(0).random(graph.m)))
+    assert duals == pytest.approx(1.0 * (vertices >= 120), abs=1e-5)
+    assert len(start(smbench.load_graph("erdos-renyi:n=200:m=2000:weights=uniform"))[0]) == 0
 
 
 def onion(depth):

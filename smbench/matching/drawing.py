@@ -1,0 +1,38 @@
+"""Drawing a realization for the weighted kernel, which reads its rows many times over.
+
+No branch depends on an edge's coin: an item is always written, and the count moves on only if it is to be kept.
+"""
+
+import numpy as np
+
+from smbench.compiler import inline, step
+from smbench.matching.coins import Trial, lands
+from smbench.matching.network import Network
+from smbench.matching.weighted_state import State
+
+
+@inline
+def draw_vertices(net: Network, s: State, trial: Trial) -> None:
+    for v in range(len(s.in_core)):
+        s.in_core[v] = lands(trial.vertex_key, net.vertex_coin[v])
+
+
+@step
+def draw_rows(net: Network, s: State, trial: Trial) -> None:
+    """List the core, and copy the edges that exist within it."""
+    size = 0
+    for v in range(len(s.in_core)):
+        s.core[size] = v
+        size += s.in_core[v]
+    s.search[0].core = size
+    for slot in range(len(net.coin)):
+        s.drawn[slot] = lands(trial.edge_key, net.coin[slot])
+    links = np.uint32(0)
+    for v in s.core[:size]:
+        kept = np.uint32(0)
+        for slot in range(net.first[v], net.first[v + 1]):
+            link = s.link[links]
+            link.weight, link.head, link.arc = net.weight[slot], net.head[slot], net.arc[slot]
+            exists = s.drawn[slot] & s.in_core[net.head[slot]]
+            links, kept = np.uint32(links + exists), np.uint32(kept + exists)
+        s.row[v].start, s.row[v].stop = links - kept, links

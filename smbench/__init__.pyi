@@ -26,6 +26,7 @@ from .files.input_file import InputFile as InputFile
 from .files.reading import read_table as read_table
 from .files.table import Table as Table
 from .files.writing import write_table as write_table
+from .headway import progress as progress
 from .matching.gains import edge_gains as edge_gains
 from .matching.solve import Matching as Matching
 from .matching.trials import realize as realize

@@ -22,9 +22,10 @@ from smbench.api.arguments import (
 from smbench.errors import plural
 from smbench.execution.tasks import Built
 from smbench.experiment.grid import Grid
-from smbench.experiment.runner import build_once
+from smbench.experiment.runner import Progress, build_once
 from smbench.experiment.study import make_study
 from smbench.files.outputs import guarding
+from smbench.headway import listening
 from smbench.model.evidence import with_evidence
 from smbench.model.graph import Graph, Ints
 from smbench.model.limits import Limits
@@ -58,11 +59,12 @@ def sparsify(
     encoding: str | None = None,
     trust_labels: bool = False,
     ceiling: bool = False,
+    progress: Progress | None = None,
 ) -> plans.Plan:
     """Choose the tests for one graph, as the first repeat of `run` would. ``output`` takes the plan.
 
     ``after`` are earlier plans with their outcomes; the limits count the new tests only. ``must`` and ``never`` are
-    tables of pairs.
+    tables of pairs. ``progress(share, 1)`` hears how far the sparsifier says it is.
 
     >>> len(sparsify("kidney-64", "iterated", queries=30).edges)
     30
@@ -76,10 +78,11 @@ def sparsify(
         grid = _grid(loaded, sparsifier, limits, registry, seed)
     if output is not None:
         outputs.check(Path(output), plans.is_blank_plan)
-    if paths_of(after) or paths_of(must) or paths_of(never):
-        edges, notes = _continue(next_round, sparsifier, grid, registry, seed)
-    else:
-        edges, notes = (built := build_once(grid, registry)).edges, built.notes
+    with listening(lambda share: progress(share, 1) if progress else None):
+        if paths_of(after) or paths_of(must) or paths_of(never):
+            edges, notes = _continue(next_round, sparsifier, grid, registry, seed)
+        else:
+            edges, notes = (built := build_once(grid, registry)).edges, built.notes
     warnings = []
     if not len(edges):
         warnings.append("the plan is empty" + ("" if loaded.m else ", as the graph has no edge; see `smbench inspect`"))

@@ -58,6 +58,7 @@ def sparsify(
             never=never or (),
             encoding=encoding,
             trust_labels=trust_labels,
+            progress=work.progress,
         )
         outlook = plan.forecast()
     pool, largest = plan.graph, int(plan.graph.degrees(plan.edges).max(initial=0))

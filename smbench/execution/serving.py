@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 from smbench.errors import PluginError, describe
 from smbench.execution.store import Store
 from smbench.execution.tasks import Task
+from smbench.headway import listening
 
 log = logging.getLogger("smbench")
 _PR_SET_PDEATHSIG = 1
@@ -31,6 +32,10 @@ class Failure(NamedTuple):
 class Remark(NamedTuple):
     level: int
     text: str
+
+
+class Headway(NamedTuple):
+    share: float
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,7 @@ def serve(connection: Connection, store: Store, bounds: Bounds, log_name: str, p
 
     store.alarm = alarm if bounds.timeout else None
     forward_log(connection)
-    with suppress(EOFError, OSError):
+    with suppress(EOFError, OSError), listening(lambda share: connection.send(Headway(share))):
         while (task := connection.recv()) is not None:
             connection.send(_attempt(task, store))
     os._exit(0)  # without waiting for threads that a plugin left running

@@ -15,8 +15,9 @@ from pathlib import Path
 from typing import Any
 
 from smbench.execution.launching import Launcher
-from smbench.execution.serving import Failure, Remark
+from smbench.execution.serving import Failure, Headway, Remark
 from smbench.execution.tasks import Task
+from smbench.headway import progress
 
 log = logging.getLogger("smbench")
 
@@ -52,9 +53,12 @@ class Worker:
                 message = self.connection.recv()
                 if isinstance(message, Failure) and message.status != "invalid":
                     self.stop(idle=True)  # whatever went wrong may have left it in a bad state
-                if not isinstance(message, Remark):
+                if isinstance(message, Remark):
+                    log.log(message.level, "%s", message.text)
+                elif isinstance(message, Headway):
+                    progress(message.share)
+                else:
                     return [message]
-                log.log(message.level, "%s", message.text)
             if alive:
                 return []
         except (EOFError, OSError):

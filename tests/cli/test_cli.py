@@ -49,6 +49,26 @@ def test_a_terminal_gets_progress_and_colour_unless_told_not_to(plugin):
     assert not re.search(colour, in_a_terminal(*arguments, NO_COLOR="1"))
 
 
+def test_a_long_sparsify_shows_how_far_it_is(plugin, tmp_path):
+    slow = plugin(slow="import smbench\ntime.sleep(1)\nsmbench.progress(0.37)\nreturn [0]")
+    shown = in_a_terminal(
+        "sparsify", "karate", "--plugin", slow, "-s", "slow", "--degree", "1", "-o", tmp_path / "p.csv"
+    )
+    assert re.search("choosing tests.*37%", shown)
+
+
+@pytest.mark.parametrize("graph", [{"graph": "kidney-64"}, {"graph": "pool-64", "cycles": 3}])
+def test_marginal_reports_its_progress(graph, monkeypatch):
+    monkeypatch.setattr("smbench.headway._PAUSE", 0)
+    heard = []
+    smbench.sparsify(
+        **graph, sparsifier="marginal:effort=0.1", queries=30, progress=lambda *how_far: heard.append(how_far)
+    )
+    assert heard == sorted(heard)
+    assert heard[0] == (0, 1)
+    assert heard[-1][0] > 0.5
+
+
 def test_an_ascii_terminal(write):
     done = run_process(
         *SMBENCH, "run", "-g", write("é.csv", "a,b\nb,c\n"), env=os.environ | {"PYTHONIOENCODING": "ascii"}

@@ -106,6 +106,17 @@ def test_marginal_keeps_up_with_the_b_matching_where_few_edges_exist():
     assert ours.ratio > theirs.ratio - 0.002
 
 
+def test_marginal_stops_when_sweeps_no_longer_pay(monkeypatch):
+    def estimates(**arguments):
+        calls = []
+        monkeypatch.setattr(smbench, "progress", calls.append)
+        build("marginal", smbench.load_graph("freelance:workers=30:jobs=30", **arguments), Limits(4))
+        assert calls == sorted(calls)
+        return calls[-1]
+
+    assert estimates(pv=1) < 0.5 < estimates(pv=0.5, pe=0.5)
+
+
 def test_marginal_finds_the_best_pair_of_tests():
     star = Graph(4, [0, 0, 0], [1, 2, 3], [10, 9, 1], p_edge=[0.5, 0.01, 0.9])
     assert sorted(build("marginal", star, Limits(None, 2))) == [0, 2]

@@ -1,6 +1,7 @@
 """Our own sparsifier: choose tests by what each adds to the others, then improve them by exchanges."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -16,11 +17,15 @@ from smbench_plugins.sparsifiers.marginal_pool import PoolSearch, marginal_for_p
 
 GROWTH_BATCHES = 16  # under a query limit; gains go stale if more is added between two estimates
 SWEEPS = 8
-EXCHANGES_A_SWEEP = 8
-FIRST_SHARE, LAST_SHARE = 0.5, 0.1  # of a matching's worth of edges, dropped in one exchange
+EXCHANGES_A_SWEEP = 6
+# The share of a matching's worth of edges that one exchange drops. A query limit leaves less to mend at first.
+FIRST_SHARE, FIRST_SHARE_OF_QUERIES, LAST_SHARE = 0.5, 0.25, 0.1
+FLAT, FLAT_SWEEPS = 3e-4, 2  # it stops after so many sweeps in a row that change the value by less
+WEIGHTED_EFFORT = 0.55  # weights tell edges apart, so fewer trials and sweeps do as well
 NOISE = 0.25  # on the logarithm of the losses, so that the same edges are not tried again and again
 WORK = 4e5  # trials times vertices behind one estimate, on graphs too large for the full number of trials
 MOST_TRIALS, FEWEST_TRIALS = 512, 16
+LOSS_TRIALS = 1 / 3  # of the full number: the losses get noise anyway
 LARGEST_B_MATCHING = 50_000  # edges times degree
 RARE = 0.05  # edges of a plan that exist on average
 ONE_EACH = smbench.Limits(degree=1)
@@ -35,33 +40,58 @@ def marginal(
 ) -> Edges:
     """Add the tests that raise the expected matching most, then exchange the least useful for better ones.
 
-    It uses weights and individual probabilities. Time grows in proportion to `effort`.
+    It uses weights and individual probabilities. Time grows about in proportion to `effort`.
     """
     if isinstance(graph, smbench.Pool):
         return marginal_for_pools(graph, limits, rng, effort)
     useful = np.setdiff1d(np.flatnonzero(graph.weight * graph.p_realized > 0), limits.settled)
     if len(limits.take(graph, useful)) == len(useful):
         return useful
-    affordable = effort * WORK / (graph.n + graph.m / 16)
-    trials = int(
-        np.clip(affordable / math.sqrt(effort), FEWEST_TRIALS, MOST_TRIALS * math.sqrt(effort) + FEWEST_TRIALS)
-    )
-    sweeps = math.ceil(SWEEPS * min(affordable / trials, effort * MOST_TRIALS / trials))
-    search = _Search(graph, limits, rng, trials)
+    trials, sweeps = _budget(graph, effort)
+    growth = GROWTH_BATCHES if limits.queries else limits.degree or 0
+    search = _Search(graph, limits, rng, trials, planned=growth + 2 * sweeps * EXCHANGES_A_SWEEP)
 
-    grown = search.fill(no_edges(), batch=math.ceil((limits.queries or graph.m) / GROWTH_BATCHES))
-    first_round = not len(limits.settled)
-    best = search.better(grown, add_matchings(graph, limits, rng, no_edges(), None)) if first_round else grown
-    if first_round and limits.degree and not limits.queries and graph.m * limits.degree <= LARGEST_B_MATCHING:
-        # Where few edges exist, they seldom compete, and the heaviest b-matching by promise is nearly the best.
-        promising = graph.replace(weight=graph.weight * graph.p_realized)
-        best = search.better(best, maximum_b_matching(promising, limits.degree, rng))
-    for share in np.geomspace(FIRST_SHARE, LAST_SHARE, sweeps):
+    starts = [search.fill(no_edges(), batch=math.ceil((limits.queries or graph.m) / GROWTH_BATCHES))]
+    if not len(limits.settled):
+        starts.append(add_matchings(graph, limits, rng, no_edges(), None))
+        if limits.degree and not limits.queries and graph.m * limits.degree <= LARGEST_B_MATCHING:
+            # Where few edges exist, they seldom compete, and the heaviest b-matching by promise is nearly the best.
+            promising = graph.replace(weight=graph.weight * graph.p_realized)
+            starts.append(maximum_b_matching(promising, limits.degree, rng))
+    judge = _judge(graph, limits, rng, 4 * trials, starts[0])
+    value, best = max(((judge(start), start) for start in starts), key=lambda judged: judged[0])
+    flat_sweeps = 0
+    for share in np.geomspace(FIRST_SHARE_OF_QUERIES if limits.queries else FIRST_SHARE, LAST_SHARE, sweeps):
         candidate = best
         for _ in range(EXCHANGES_A_SWEEP):
             candidate = search.exchange(candidate, share)
-        best = search.better(best, candidate)
+        gain = judge(candidate) - value
+        flat_sweeps = flat_sweeps + 1 if abs(gain) <= FLAT * value / effort else 0
+        if gain > 0:
+            value, best = value + gain, candidate
+        if flat_sweeps >= FLAT_SWEEPS * math.sqrt(effort):
+            break
     return best
+
+
+def _budget(graph: smbench.Graph, effort: float) -> tuple[int, int]:
+    """The trials behind one estimate, and the most sweeps."""
+    useful = effort * (WEIGHTED_EFFORT if graph.weighted else 1)
+    work = min(effort * WORK / (graph.n + graph.m / 16), useful * MOST_TRIALS)
+    trials = max(FEWEST_TRIALS, int(work / math.sqrt(useful)))
+    return trials, max(1, round(SWEEPS * work / trials))
+
+
+def _judge(
+    graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, trials: int, typical: Edges
+) -> Callable[[Edges], float]:
+    """Values choices on realizations that they all share."""
+    if graph.p_realized[typical].sum() < RARE:  # few trials would hold an edge, and next to none two that compete
+        return lambda edges: float(graph.weight[edges] @ graph.p_realized[edges])
+    seed = rng.integers(2**63)
+    return lambda edges: smbench.expected_value(
+        graph, np.concatenate([edges, limits.settled]), rng=np.random.default_rng(seed), trials=trials
+    )
 
 
 def grow(graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, trials: int, batches: int) -> Edges:
@@ -78,16 +108,22 @@ class _Search:
     limits: smbench.Limits
     rng: np.random.Generator
     trials: int
+    planned: int = 0
+    """About how many estimates will be made, if progress is to be reported."""
+    made: int = 0
 
-    def gains(self, chosen: Edges) -> NDArray[np.float64]:
+    def gains(self, chosen: Edges, trials: int) -> NDArray[np.float64]:
         """What each edge adds to the other chosen ones. Its promise alone breaks ties."""
         graph = self.graph
+        if self.planned:
+            smbench.progress(min(self.made / self.planned, 1))
+        self.made += 1
         # A chosen edge's worth shows only in the trials in which it fails, so every edge must fail in some.
         chances = np.minimum(graph.p_edge, 0.9)
         chances[self.limits.settled] = graph.p_edge[self.limits.settled]  # but these are never dropped
         fallible = graph.replace(p_edge=chances)
         gains = np.nan_to_num(
-            smbench.edge_gains(fallible, np.concatenate([chosen, self.limits.settled]), self.rng, trials=self.trials)
+            smbench.edge_gains(fallible, np.concatenate([chosen, self.limits.settled]), self.rng, trials=trials)
         )
         gains *= np.maximum(graph.p_edge / 0.9, 1)
         return gains + graph.weight * graph.p_realized * self.rng.uniform(1e-4, 2e-4, graph.m)
@@ -95,7 +131,7 @@ class _Search:
     def fill(self, chosen: Edges, batch: int) -> Edges:
         """Add the best edges until none fits. Those of a batch are disjoint, so their gains nearly add up."""
         while len(fitting := self.limits.fitting(self.graph, chosen)):
-            gains = self.gains(chosen)
+            gains = self.gains(chosen, self.trials)
             if self.limits.degree is None:
                 best = ONE_EACH.take(self.graph, fitting[np.argsort(-gains[fitting])])
             else:  # room at the vertices is scarce, so use it as well as a matching can
@@ -109,19 +145,8 @@ class _Search:
 
     def exchange(self, chosen: Edges, share: float) -> Edges:
         """Drop disjoint edges that are worth little, and fill up again."""
-        losses = self.gains(chosen)[chosen] * self.rng.lognormal(0, NOISE, len(chosen))
+        trials = max(FEWEST_TRIALS, int(LOSS_TRIALS * self.trials))
+        losses = self.gains(chosen, trials)[chosen] * self.rng.lognormal(0, NOISE, len(chosen))
         weakest = ONE_EACH.take(self.graph, chosen[np.argsort(losses)])
         dropped = weakest[: math.ceil(share * len(weakest))]
         return self.fill(np.setdiff1d(chosen, dropped), batch=max(1, len(dropped)))
-
-    def better(self, first: Edges, second: Edges) -> Edges:
-        """The better of two choices, on fresh realizations that they share."""
-        seed, graph = self.rng.integers(2**63), self.graph
-        if graph.p_realized[first].sum() < RARE:  # few trials would hold an edge, and next to none two that compete
-            return max(first, second, key=lambda edges: graph.weight[edges] @ graph.p_realized[edges])
-
-        def value(edges: Edges) -> float:
-            edges = np.concatenate([edges, self.limits.settled])
-            return smbench.expected_value(self.graph, edges, rng=np.random.default_rng(seed), trials=4 * self.trials)
-
-        return max(first, second, key=value)

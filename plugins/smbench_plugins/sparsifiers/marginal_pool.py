@@ -15,6 +15,7 @@ from smbench_plugins.sparsifiers.whole import some_exchanges, take_whole
 Floats = NDArray[np.float64]
 TRIALS, CANDIDATES, GROWTH_BATCHES, SWEEPS = 64, 30_000, 16, 16
 FIRST_SHARE, LAST_SHARE = 0.25, 0.05  # of the tests, dropped in one sweep
+STARTS = 0.3  # about their share of the work, for the progress bar
 GAP = 0.02  # estimates need no exact packings
 HOPE = 0.5  # how much of a broken exchange's other members are expected to be matched anew
 
@@ -22,13 +23,17 @@ HOPE = 0.5  # how much of a broken exchange's other members are expected to be m
 def marginal_for_pools(pool: smbench.Pool, limits: smbench.Limits, rng: np.random.Generator, effort: float) -> Edges:
     search = PoolSearch(pool, limits, rng, math.ceil(TRIALS * math.sqrt(effort)) + 4)
     judge = [search.draw() for _ in range(3 * search.trials)]
-    starts = [search.fill(no_edges()), *([search.fill(search.packed())] if limits.degree else [])]
+    starts = [search.fill(no_edges(), share_of_work=STARTS / 2)]
+    if limits.degree:
+        starts.append(search.fill(search.packed()))
     if not len(limits.settled) and limits != smbench.Limits():
         with suppress(smbench.InputError):  # too many exchanges to list
             starts.append(search.fill(blum(pool, limits, rng, gap=GAP)))
     best = max(starts, key=lambda start: search.usage(start, judge)[0])
     value, use = search.usage(best, judge)
-    for sweep, share in enumerate(np.geomspace(FIRST_SHARE, LAST_SHARE, math.ceil(SWEEPS * math.sqrt(effort)))):
+    sweeps = math.ceil(SWEEPS * math.sqrt(effort))
+    for sweep, share in enumerate(np.geomspace(FIRST_SHARE, LAST_SHARE, sweeps)):
+        smbench.progress(STARTS + (1 - STARTS) * sweep / sweeps)
         count = math.ceil(share * len(best))
         if limits.queries and sweep % 2:
             candidate = search.overshoot(best, count, judge)
@@ -85,10 +90,12 @@ class PoolSearch:
                 return chosen
             chosen = self.limits.take(self.pool, in_order(self.pool, best, self.rng), after=chosen)
 
-    def fill(self, chosen: Edges, batches: int = GROWTH_BATCHES) -> Edges:
+    def fill(self, chosen: Edges, batches: int = GROWTH_BATCHES, share_of_work: float = 0) -> Edges:
         """Add the exchanges that gain most for each new test, a batch at a time, until none fits."""
         batch = math.ceil((self.limits.queries or self.pool.n * (self.limits.degree or 4)) / batches)
         while len(fitting := self.limits.fitting(self.pool, chosen)):
+            if share_of_work:
+                smbench.progress(share_of_work * min(len(chosen) / (batch * batches), 1))
             kept = np.concatenate([chosen, self.limits.settled])
             table, _, self.share = some_exchanges(self.pool, kept, fitting, self.rng, CANDIDATES, self.share * 1.2)
             merit = self.merits(chosen, table) * self.rng.uniform(1, 1.001, len(table))

@@ -1,0 +1,34 @@
+"""How far a plugin has got, for whoever is waiting."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_PAUSE = 0.05  # seconds between two reports, however often a plugin makes one
+_listener: ContextVar[Callable[[float], None] | None] = ContextVar("listener", default=None)
+
+
+def progress(share: float) -> None:
+    """Say how much of the calling algorithm's work is done, from 0 to 1. A long `sparsify` shows it as a bar."""
+    if not 0 <= share <= 1:
+        raise ValueError(f"progress must be from 0 to 1, not {share!r}")
+    if listener := _listener.get():
+        listener(float(share))
+
+
+@contextmanager
+def listening(listener: Callable[[float], None]) -> Iterator[None]:
+    next_report = 0.0
+
+    def now_and_then(share: float) -> None:
+        nonlocal next_report
+        if time.monotonic() >= next_report:
+            listener(share)
+            next_report = time.monotonic() + _PAUSE
+
+    token = _listener.set(now_and_then)
+    try:
+        yield
+    finally:
+        _listener.reset(token)

@@ -13,6 +13,7 @@ import numpy as np
 
 from smbench.compiler import inline, kernel, step
 from smbench.matching.coins import Trial, lands, trial_of
+from smbench.matching.lanes import Lanes, start_lanes
 from smbench.matching.network import NONE, Array, Network
 from smbench.model.graph import Floats
 
@@ -60,13 +61,12 @@ class Forest(NamedTuple):
     queue: Array  # a ring of even vertices to scan, its length a power of two
     orphans: Array  # vertices of dissolved trees that other trees may have passed over
     stack: Array
+    shortlist: Array
     counts: Array
-    neighbours: Array  # for peeling: the degree in the low half, the sum of the neighbours in the high half
-    drawn: Array
 
 
 def new_forest(net: Network) -> Forest:
-    n, m = len(net.vertex_coin), len(net.edge_coin)
+    n = len(net.vertex_coin)
     return Forest(
         label=np.empty(n, np.uint8),
         mate=np.full(n, NONE, np.int32),
@@ -74,26 +74,35 @@ def new_forest(net: Network) -> Forest:
         queue=np.empty(1 << n.bit_length(), np.uint32),
         orphans=np.empty(n + 1, np.uint32),
         stack=np.empty(2 * n + 2, np.uint32),
+        shortlist=np.empty(len(net.edge_coin) + 1, np.uint32),
         counts=np.zeros(1, _COUNTS),
-        neighbours=np.empty(n, np.uint64),
-        drawn=np.empty(m if m <= PEEL_DENSITY * n else 0, np.uint8),
     )
 
 
-PEEL_DENSITY = 6  # edges a vertex; in denser graphs leaves are too rare to repay drawing every edge
-
-
 @kernel
-def cardinality_trials(net: Network, f: Forest, stream: np.uint64, first: int, sizes: Floats) -> None:
+def cardinality_trials(net: Network, f: Forest, lanes: Lanes, stream: np.uint64, first: int, sizes: Floats) -> None:
     """The size of a maximum matching in each trial from ``first`` on."""
-    for i in range(len(sizes)):
-        trial = trial_of(stream, first + i)
-        present = _draw_vertices(net, f, trial)
-        size = _peel_leaves(net, f, trial) if len(f.drawn) else 0
-        if 2 * size + 1 < present:
-            size += _match_greedily(net, f, trial)
-            size += _grow_forest(net, f, trial, np.int64(2))
-        sizes[i] = size
+    for done in range(0, len(sizes), len(lanes.paired)):
+        count = min(len(lanes.paired), len(sizes) - done)
+        start_lanes(net, lanes, stream, first + done, count)
+        for lane in range(count):
+            size = lanes.peeled[lane] + lanes.paired[lane]
+            if _take_over(net, f, lanes, lane) > 1:
+                size += _grow_forest(net, f, trial_of(stream, first + done + lane), np.int64(2))
+            sizes[done + lane] = size
+
+
+@inline
+def _take_over(net: Network, f: Forest, lanes: Lanes, lane: int) -> int:
+    """Start from one lane's matching, and count the free vertices."""
+    size = 0
+    for v in range(len(f.label)):
+        in_core = int(lanes.core[v] >> np.uint64(lane) & np.uint64(1))
+        f.label[v], f.mate[v] = EVEN * in_core, NONE
+        size += in_core
+    for arc in lanes.arcs[lane, : lanes.paired[lane]]:
+        _pair(f, net.tail[arc], net.tail[arc ^ 1])
+    return size - 2 * int(lanes.paired[lane])
 
 
 @kernel
@@ -113,14 +122,10 @@ def cardinality_matching(net: Network, f: Forest, stream: np.uint64, number: int
 
 
 @inline
-def _draw_vertices(net: Network, f: Forest, trial: Trial) -> int:
-    present = 0
+def _draw_vertices(net: Network, f: Forest, trial: Trial) -> None:
     for v in range(len(f.label)):
-        exists = lands(trial.vertex_key, net.vertex_coin[v])
-        f.label[v] = EVEN if exists else GONE
+        f.label[v] = EVEN if lands(trial.vertex_key, net.vertex_coin[v]) else GONE
         f.mate[v] = NONE
-        present += exists
-    return present
 
 
 @inline
@@ -130,46 +135,14 @@ def _pair(f: Forest, v: Any, u: Any) -> None:
 
 
 @step
-def _peel_leaves(net: Network, f: Forest, trial: Trial) -> int:
-    """Match leaves to their neighbours, which is always safe (Karp and Sipser), and count the pairs.
-
-    A leaf's sum of neighbours is its one neighbour, so no row is read. The loops have no branch that
-    depends on a coin, since a mispredicted branch costs more than the work it saves.
-    """
-    one, half = np.uint64(1), np.uint64(32)
-    for edge in range(len(f.drawn)):
-        f.drawn[edge] = lands(trial.edge_key, net.edge_coin[edge])
-    for v in range(len(f.label)):
-        f.neighbours[v] = 0
-    for edge in range(len(f.drawn)):
-        v, u = net.tail[2 * edge], net.tail[2 * edge + 1]
-        exists = np.uint64(f.drawn[edge] & f.label[v] & f.label[u])
-        f.neighbours[v] += exists * (np.uint64(u) << half | one)
-        f.neighbours[u] += exists * (np.uint64(v) << half | one)
-    pairs = 0
-    for v in range(len(f.label)):
-        degree = np.uint32(f.neighbours[v])
-        u = f.neighbours[v] >> half if degree == 1 else np.uint64(v)
-        pairs += (degree == 1) & (f.label[v] == EVEN) & (f.label[u] == EVEN)
-        keep = np.uint8(EVEN if degree > 1 else GONE)
-        partner_keeps = f.label[u] & (keep | (f.label[v] ^ EVEN))
-        f.label[u] = partner_keeps
-        f.label[v] &= keep
-    return pairs
-
-
-@step
-def _match_greedily(net: Network, f: Forest, trial: Trial) -> int:
-    pairs = 0
+def _match_greedily(net: Network, f: Forest, trial: Trial) -> None:
     for v in range(len(f.label)):
         if f.label[v] == EVEN:
             for slot in range(net.first[v], net.first[v + 1]):
                 u = net.head[slot]
                 if (f.label[u] == EVEN) & lands(trial.edge_key, net.coin[slot]):
                     _pair(f, v, u)
-                    pairs += 1
                     break
-    return pairs
 
 
 @step
@@ -238,9 +211,9 @@ def _extend(f: Forest, v: Any, u: Any) -> None:
 
 @inline
 def _scan(net: Network, f: Forest, trial: Trial, v: Any) -> None:
-    for slot in range(net.first[v], net.first[v + 1]):
-        u = net.head[slot]
-        if f.label[u] < MATCHED or not lands(trial.edge_key, net.coin[slot]):
+    for i in range(_shortlist(net, f, trial, v)):
+        u = f.shortlist[i]
+        if f.label[u] == ODD:
             continue
         if f.label[u] == MATCHED:
             _extend(f, v, u)
@@ -249,6 +222,20 @@ def _scan(net: Network, f: Forest, trial: Trial, v: Any) -> None:
             return
         elif _base(f, u) != _base(f, v):
             _shrink(f, v, u)
+
+
+@inline
+def _shortlist(net: Network, f: Forest, trial: Trial, v: Any) -> int:
+    """Pick the neighbours that are MATCHED or EVEN, then those whose edge exists, with no branch to guess wrong."""
+    slots = found = 0
+    for slot in range(net.first[v], net.first[v + 1]):
+        f.shortlist[slots] = slot
+        slots += f.label[net.head[slot]] >= MATCHED
+    for i in range(slots):
+        slot = f.shortlist[i]
+        f.shortlist[found] = net.head[slot]
+        found += lands(trial.edge_key, net.coin[slot])
+    return found
 
 
 @inline

@@ -6,6 +6,7 @@ import numpy as np
 
 from smbench.matching.cardinality import cardinality_trials, new_forest
 from smbench.matching.coins import mint, toss_coins, toss_trials
+from smbench.matching.lanes import new_lanes
 from smbench.matching.network import fastest_layout
 from smbench.matching.presence import Presence
 from smbench.matching.weighted import new_answers, weighted_trials
@@ -72,11 +73,11 @@ def kernel_scorer(graph: Graph, edges: Ints) -> Scorer:
 
         return weigh
 
-    forest, unit = new_forest(net), graph.weight[:1].sum()
+    forest, lanes, unit = new_forest(net), new_lanes(net), graph.weight[:1].sum()
 
     def count(stream: int, trials: range) -> Floats:
         sizes = np.empty(len(trials))
-        cardinality_trials(net, forest, np.uint64(stream), trials.start, sizes)
+        cardinality_trials(net, forest, lanes, np.uint64(stream), trials.start, sizes)
         return sizes * float(unit)
 
     return count

@@ -138,6 +138,15 @@ def test_ties_fall_at_random_or_as_preferred():
         assert {maximum_matching(graph, rng=rng, prefer=[2]).edges[0] for _ in range(30)} == {2}
 
 
+@pytest.mark.parametrize("degree", [2, 4, 20])
+@pytest.mark.parametrize("trials", [1, 5, 64, 131])
+def test_trials_that_share_words_do_not_disturb_each_other(degree, trials):
+    graph = smbench.load_graph(SHAPES["random"](41, degree), pv=0.8, pe=0.7 if degree < 20 else 0.15)
+    realizations = Realizations(graph)
+    expected = [networkx_value(graph, np.flatnonzero(realizations.edges(3, 9 + i))) for i in range(trials)]
+    assert kernel_scorer(graph, np.arange(graph.m))(3, range(9, 9 + trials)).tolist() == expected
+
+
 def test_coins_have_their_probabilities_and_are_independent():
     graph = Graph(6, [0, 2, 4], [1, 3, 5], p_edge=[0, 0.3, 1], p_vertex=[1, 1, 0.5, 0.9, 0, 0.01])
     realizations = Realizations(graph)

@@ -11,8 +11,9 @@ from smbench.compiler import inline, kernel
 from smbench.matching.network import Array, Network
 from smbench.model.graph import Floats
 
-_MOST_PASSES = 60
+_MOST_PASSES = 20
 _STALLED = 0.8  # a pass that leaves this share of the squared misfit is the last
+_ROUND_BITS = 24
 _CLOSE = 0.02  # the squared misfit of a useful fit, over the sum of the squared weights
 
 
@@ -20,20 +21,34 @@ def fitted_duals(net: Network) -> Floats:
     """Duals near the x that best fits w = x[u] + x[v], and feasible in every trial. Empty if no x fits closely."""
     n = len(net.vertex_coin)
     x, side = np.empty(n), np.zeros(n, np.int8)
-    if not _fit(net, x):
+    squares = _halve_mean_weights(net, x)
+    misfit = _fit(net, x)
+    if not misfit < _CLOSE * squares:
         return x[:0]
-    if _find_sides(net, side, np.empty(n, np.uint32)):
+    # On a sparse graph the fit is slow, and what it leaves of sums is again made of sums: the slow case, but smaller.
+    walked = x.copy()
+    is_bipartite = _walk(net, walked, side, np.empty(n, np.uint32))
+    if _fit(net, walked) < misfit:
+        x = walked
+    if is_bipartite:
         # One side's x may fall as the other's rises. A vertex whose dual is positive must be matched, so balance those.
         left = np.count_nonzero(side > 0)
         x -= side * np.partition(side * x, (left - 1, left))[left - 1 : left + 1].mean()
     duals = np.zeros(n)
-    _cover(net, x, duals)
+    _cover(net, _snapped(x), duals)
     return duals
 
 
+def _snapped(x: Floats) -> Floats:
+    """Undo the fit's rounding errors on round numbers. Trees then end in ties, where each would outlive the last."""
+    step = 2.0 ** (np.frexp(abs(x).max())[1] - _ROUND_BITS)
+    nearest = np.rint(x / step) * step
+    return np.where(abs(x - nearest) < 1e-4 * step, nearest, x)
+
+
 @kernel
-def _fit(net: Network, x: Floats) -> bool:
-    """Least squares, by Gauss and Seidel."""
+def _halve_mean_weights(net: Network, x: Floats) -> float:
+    """A first guess at x. Returns the sum of the squared weights."""
     squares = 0.0
     for v in range(len(x)):
         total = 0.0
@@ -41,14 +56,20 @@ def _fit(net: Network, x: Floats) -> bool:
             total += net.weight[slot]
             squares += net.weight[slot] ** 2
         x[v] = total / (2 * max(1, net.first[v + 1] - net.first[v]))
-    misfit = squares
+    return squares
+
+
+@kernel
+def _fit(net: Network, x: Floats) -> float:
+    """Improve x towards least squares, after Gauss and Seidel, and return the squared misfit."""
+    misfit = np.inf
     for _ in range(_MOST_PASSES):
         before, misfit = misfit, 0.0
         for v in range(len(x)):
             misfit += _refit(net, x, v)
         if not misfit < _STALLED * before:
             break
-    return misfit < _CLOSE * squares
+    return misfit
 
 
 @inline
@@ -63,23 +84,29 @@ def _refit(net: Network, x: Floats, v: Any) -> float:
 
 
 @kernel
-def _find_sides(net: Network, side: Array, stack: Array) -> bool:
-    """Give the ends of every edge the sides 1 and -1, if that can be done."""
-    for root in range(len(side)):
-        waiting = 0
-        if side[root] == 0:
-            side[root], stack[0], waiting = 1, root, 1
-        while waiting:
-            waiting -= 1
-            v = stack[waiting]
+def _walk(net: Network, x: Floats, side: Array, queue: Array) -> bool:
+    """Make x exact on a spanning forest and one odd cycle of each tree. If there is no such cycle, return True.
+
+    The forest's edges join the sides 1 and -1.
+    """
+    is_bipartite = True
+    for root in range(len(x)):
+        if side[root]:
+            continue
+        side[root], queue[0], found, done, shift = 1, root, 1, 0, 0.0
+        while done < found:
+            v = queue[done]
+            done += 1
             for slot in range(net.first[v], net.first[v + 1]):
                 u = net.head[slot]
-                if side[u] == side[v]:
-                    return False
                 if side[u] == 0:
-                    side[u], stack[waiting] = -side[v], u
-                    waiting += 1
-    return True
+                    side[u], x[u], queue[found] = -side[v], net.weight[slot] - x[v], u
+                    found += 1
+                elif side[u] == side[v]:
+                    is_bipartite, shift = False, side[v] * (net.weight[slot] - x[u] - x[v]) / 2
+        for v in queue[:found]:
+            x[v] += side[v] * shift
+    return is_bipartite
 
 
 @kernel

@@ -97,6 +97,9 @@ def test_the_start_finds_the_weights_on_vertices_and_frees_the_larger_side():
     graph, x = smbench.load_graph("erdos-renyi:n=200:m=2000"), np.random.default_rng(0).random(200)
     duals, vertices = start(graph.replace(weight=x[graph.u] + x[graph.v]))
     assert duals == pytest.approx(x[vertices], abs=1e-9)
+    graph, rank = smbench.load_graph("regular:n=200:degree=3"), np.ceil(99 * x)  # least squares is slow here
+    duals, vertices = start(graph.replace(weight=rank[graph.u] + rank[graph.v]))
+    assert duals.tolist() == rank[vertices].tolist()
     graph = smbench.load_graph("bipartite:left=120:right=80:m=2000")
     duals, vertices = start(graph.replace(weight=1 + 1e-6 * np.random.default_rng(0).random(graph.m)))
     assert duals == pytest.approx(1.0 * (vertices >= 120), abs=1e-5)

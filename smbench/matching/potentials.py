@@ -14,7 +14,9 @@ from smbench.model.graph import Floats
 _MOST_PASSES = 20
 _STALLED = 0.8  # a pass that leaves this share of the squared misfit is the last
 _ROUND_BITS = 24
-_CLOSE = 0.02  # the squared misfit of a useful fit, over the sum of the squared weights
+# The squared misfit of a useful fit, over the sum of the squared weights. From a rough one, the search makes deep
+# blossoms only to undo them, unless there is no odd cycle.
+_CLOSE, _CLOSE_IF_BIPARTITE = 0.002, 0.02
 
 
 def fitted_duals(net: Network) -> Floats:
@@ -23,11 +25,13 @@ def fitted_duals(net: Network) -> Floats:
     x, side = np.empty(n), np.zeros(n, np.int8)
     squares = _halve_mean_weights(net, x)
     misfit = _fit(net, x)
-    if not misfit < _CLOSE * squares:
+    if not misfit < _CLOSE_IF_BIPARTITE * squares:
         return x[:0]
     # On a sparse graph the fit is slow, and what it leaves of sums is again made of sums: the slow case, but smaller.
     walked = x.copy()
     is_bipartite = _walk(net, walked, side, np.empty(n, np.uint32))
+    if not is_bipartite and misfit >= _CLOSE * squares:
+        return x[:0]
     if _fit(net, walked) < misfit:
         x = walked
     if is_bipartite:

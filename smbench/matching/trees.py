@@ -30,12 +30,13 @@ def plant(s: State, root: Any) -> None:
 
 @step
 def grow(net: Network, s: State, alone: bool) -> bool:
-    """Grow the planted trees until all have ended. A tree that is ``alone`` may be given up: then return False.
+    """Grow the planted trees until all have ended. Say whether they stayed small.
 
-    It may count on a free vertex as soon as it sees one, and need not look at anything that is further away.
+    A tree that is ``alone`` is given up if not. It may count on a free vertex as soon as it sees one, and need not look
+    at anything that is further away.
     """
     search, only = s.search[0], s.tree[0]
-    scanned, finished = 0, True
+    scanned = 0
     while search.trees:
         scanned += _schedule_pending(net, s, alone)
         if alone and (search.events == 0 or s.heap[0].time >= only.deadline):
@@ -44,12 +45,11 @@ def grow(net: Network, s: State, alone: bool) -> bool:
             _dissolve(s, np.int64(0))
         elif alone and scanned > _LARGE:
             _dissolve(s, np.int64(0))
-            finished = False
         else:
             _next_event(net, s)
     clear_events(s)
     search.now, search.pending = 0.0, 0
-    return finished
+    return scanned <= _LARGE
 
 
 @inline

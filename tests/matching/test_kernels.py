@@ -68,6 +68,7 @@ ON_VERTICES = {
     "one side, real": lambda rng, graph, x: x[graph.u],
     "noisy": lambda rng, graph, x: x[graph.u] + x[graph.v] + 1e-3 * rng.random(graph.m),
     "nearly equal": lambda rng, graph, x: 1 + 1e-6 * rng.random(graph.m),
+    "the larger end": lambda rng, graph, x: np.ceil(30 * np.maximum(x[graph.u], x[graph.v])),
     "two values": lambda rng, graph, x: rng.integers(50, 52, graph.m),
     "far apart": lambda rng, graph, x: 1e12 ** x[graph.u] + 1e12 ** x[graph.v],
 }

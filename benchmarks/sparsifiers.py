@@ -37,6 +37,29 @@ class Cost:
         self.time_build(name, spec)
 
 
+class Marginal:
+    """At degree 5 its sweeps soon stop paying, and most of what is left is in `edge_gains`."""
+
+    params = (["dating-200", "freelance-300"],)
+    param_names = ("graph",)
+    timeout = 300
+
+    def setup(self, spec: str) -> None:
+        if "marginal" not in algorithms():
+            raise NotImplementedError
+        self.graph, self.limits = graph(spec), api("Limits")(5)
+        self.plan = self.limits.take(self.graph, np.argsort(-self.graph.weight))
+        self.time_build(spec)
+
+    @pinned()
+    def time_build(self, spec: str) -> None:
+        algorithms()["marginal"].function(self.graph, self.limits, np.random.default_rng(0))
+
+    @pinned()
+    def time_gains(self, spec: str) -> None:
+        api("edge_gains")(self.graph, self.plan, np.random.default_rng(0), trials=2048)
+
+
 Rows = dict[tuple[str, str], tuple[float | None, ...]]
 
 

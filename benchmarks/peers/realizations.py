@@ -45,12 +45,8 @@ def main_workloads(dimacs: Path | None) -> Iterator[Workload]:
 def other_workloads() -> Iterator[Workload]:
     yield "kidney, 512 pairs", load("kidney:pairs=512")
     yield "kidney, 512 pairs", load("kidney:pairs=512:weights=uniform")
-    graph, rng = load(MAIN["random, 2,000 vertices"]), np.random.default_rng(0)
-    yield "random, weights nearly equal", graph.replace(weight=1 + 1e-6 * rng.random(graph.m))
-    priority = rng.random(graph.n)
-    rank = rng.integers(1, 100, graph.n)
-    yield "random, whole weights on vertices", graph.replace(weight=rank[graph.u] + rank[graph.v])
-    yield "random, real weights on vertices", graph.replace(weight=priority[graph.u] + priority[graph.v])
+    yield "sparse, 2,000 vertices", load("erdos-renyi:n=2000:m=4000")
+    yield "sparse, 2,000 vertices", load("erdos-renyi:n=2000:m=4000:weights=uniform")
 
 
 def per_trial(work: Callable[[int], object], seconds: float) -> float:

@@ -22,11 +22,21 @@ COMMANDS = {
 }
 
 
-def seconds(tree: Path, command: str, folder: str) -> float:
+def export(commit: str, folder: str) -> None:
+    archive = subprocess.run(["git", "-C", ROOT, "archive", commit], capture_output=True, check=True)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+
+
+def run_in(tree: Path, command: str, folder: str) -> bytes:
+    """What a command prints, with the smbench that is in ``tree``."""
     path = os.pathsep.join(str(tree / part) for part in (".", "plugins", "datasets"))
+    words, environment = [sys.executable, "-m", "smbench", *command.split()], os.environ | {"PYTHONPATH": path}
+    return subprocess.run(words, cwd=folder, env=environment, capture_output=True, check=True).stdout
+
+
+def seconds(tree: Path, command: str, folder: str) -> float:
     started = time.perf_counter()
-    words = [sys.executable, "-m", "smbench", *command.split()]
-    subprocess.run(words, cwd=folder, env=os.environ | {"PYTHONPATH": path}, capture_output=True, check=True)
+    run_in(tree, command, folder)
     return time.perf_counter() - started
 
 
@@ -38,8 +48,7 @@ def write_edges(path: Path, count: int) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as old, tempfile.TemporaryDirectory() as work:
-        archive = subprocess.run(["git", "-C", ROOT, "archive", sys.argv[1]], capture_output=True, check=True)
-        subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
+        export(sys.argv[1], old)
         write_edges(Path(work, "small.csv"), 500)
         write_edges(Path(work, "large.csv"), 5_000_000)
         for command, rounds in COMMANDS.items():

@@ -4,7 +4,7 @@ from .common import api, pinned
 
 
 class Pools:
-    params = ("none", "integer")
+    params = (["none", "integer"],)
     param_names = ("weights",)
     timeout = 300
 

@@ -38,7 +38,7 @@ def compare_times(trees: tuple[Path, Path], folder: str) -> None:
 
 def compare_suite(trees: tuple[Path, Path], folder: str) -> None:
     """The suite is spelled out, as an earlier commit may not have it."""
-    suite = tomllib.loads(next(Path(smbench.__file__).parent.rglob("standard.toml")).read_text())
+    suite = tomllib.loads(next(Path(smbench.__file__).parent.rglob("standard-1.toml")).read_text())
     graphs = [f"-g {spec.removesuffix('1..10')}{seed}" for spec in suite["graphs"] for seed in range(1, 11)]
     axes = [f"--{axis} {','.join(map(str, suite[axis]))}" for axis in ("pv", "degree", "queries")]
     arguments = " ".join([*graphs, *axes, "--separately --repeats 1 --trials 2000"])

@@ -1,4 +1,5 @@
 import json
+import os
 import textwrap
 from dataclasses import dataclass
 
@@ -6,6 +7,7 @@ import pytest
 from support import SHARED
 
 from smbench.cli import app
+from smbench.evaluation.warming import warm_up
 
 
 @dataclass
@@ -80,3 +82,12 @@ def reference():
     if not SHARED.is_dir():
         pytest.skip("the reference data, ../shared/data, is not beside this checkout")
     return json.loads((SHARED / "reference.json").read_text())
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compile_side_by_side():
+    """With a cold cache, workers that need the same kernel wait for each other. So each starts on its own share."""
+    number, count = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]), os.environ.get("PYTEST_XDIST_WORKER_COUNT")
+    if count:
+        shares = [{"unweighted", "weighted", "helpers"}, {"pools", "pool helpers"}]
+        warm_up(frozenset(shares[number % len(shares)]))

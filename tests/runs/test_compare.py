@@ -7,7 +7,8 @@ ALGORITHM1 = "from smbench_plugins.sparsifiers.algorithm1 import algorithm1\nedg
 
 
 def test_another_seed_passes():
-    runs = [smbench.run("kidney-64", degree=[2, 5], queries=[30, None], trials=200, seed=seed) for seed in range(40)]
+    settings = {"degree": [2, 5], "queries": [30, None], "trials": 200, "debug": True}
+    runs = [smbench.run("kidney-64", seed=seed, **settings) for seed in range(40)]
     failures = sum(bool(smbench.compare(old, new).regressions) for old, new in zip(runs[::2], runs[1::2], strict=True))
     assert failures <= 1
 

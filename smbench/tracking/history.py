@@ -222,7 +222,8 @@ class _Asv:
     def check_site(self, outputs: Outputs) -> None:
         from asv import __file__ as package
 
-        is_site = (self._site / "asv.js").is_file() and (self._site / "info.json").is_file()
+        info = self._site / "info.json"
+        is_site = (self._site / "asv.js").is_file() and info.is_file() and b'"asv-version"' in info.read_bytes()
         for name in "index.json", "info.json", *(file.name for file in Path(package).with_name("www").glob("*.*")):
             outputs.check(self._site / name, lambda file: is_site)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from support import SMBENCH, run_process
+from support import SMBENCH, git, run_process
 
 import smbench
 
@@ -60,6 +60,25 @@ def test_other_files_are_never_changed_or_removed(cli, write, command):
         else:
             assert outcome.status == cli(command).status == 0  # a rerun too
             assert before.items() <= contents().items()
+
+
+def test_history_leaves_other_files_in_the_folder_of_its_site(cli, write, monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    write("asv.conf.json", '{"version": 1, "repo": ".", "results_dir": ".asv/results", "html_dir": "out"}')
+    write("benchmarks/__init__.py", ""), write("benchmarks/own.py", "def track_it():\n    return 1")
+    write("idea.py", ""), git("init"), git("add", "benchmarks", "idea.py"), git("commit", "-m", "Start")
+    command, names = "history --plugin idea.py", ["index.html", "index.json", "info.json", "asv.js"]
+    rng = random.Random(command)
+    for count in 4, 3, 2, 1, 0:
+        shutil.rmtree("out")
+        for name in rng.sample(names, count) + BYSTANDERS:
+            write(f"out/{name}", rng.choice(OTHERS).encode())
+        before, outcome = contents(), cli(command)
+        if count:
+            outcome.refused("out/")
+            assert contents() == before
+    assert outcome.status == cli(command).status == 0  # a rerun too
+    assert before.items() < contents().items()
 
 
 @pytest.mark.parametrize("command", COMMANDS)

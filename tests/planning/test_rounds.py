@@ -12,6 +12,7 @@ from support import FAIR, networkx_value, random_graph
 
 import smbench
 from smbench.planning.plans import COLUMNS
+from smbench_plugins.sparsifiers.staged import staged
 
 
 def fill(path, exists):
@@ -187,6 +188,25 @@ def test_sparsify_says_what_to_expect(cli):
 
 @pytest.mark.parametrize("limit", [{"queries": 40}, {"degree": 3}])
 def test_staged_keeps_its_rounds_and_beats_one_round(limit):
-    staged, once = smbench.run("kidney-64", ["staged", "marginal"], pv=0.7, trials=100, repeats=1, **limit).rows
-    assert staged.rounds <= 3
-    assert staged.ratio > once.ratio
+    thrice, once = smbench.run("kidney-64", ["staged", "marginal"], pv=0.7, trials=100, repeats=1, **limit).rows
+    assert thrice.rounds <= 3
+    assert thrice.ratio > once.ratio
+
+
+@pytest.mark.parametrize(("pv", "queries", "rounds"), [(1, 60, 2), (0.8, 120, 6)])
+def test_staged_on_a_tight_budget_does_not_block_the_only_perfect_matching(pv, queries, rounds):
+    rivals = [f"staged:rounds={rounds}", "adaptive"]
+    ours, adaptive = smbench.run("six-layer:size=16:d=5", rivals, pv=pv, queries=queries, trials=150).rows
+    assert ours.ratio > adaptive.ratio - 0.015
+
+
+@pytest.mark.parametrize(("chances", "tested"), [([0.3, 0.3], 0), ([0.1, 0.9], 1)])
+def test_staged_tries_the_heavier_edge_first_unless_it_is_far_less_likely(chances, tested):
+    class Recorder(list):
+        def test(self, edges):
+            self.append(edges.tolist())
+            return np.ones(len(edges), bool)
+
+    path, oracle = smbench.Graph(3, [0, 1], [1, 2], [1.5, 1], chances, 1), Recorder()
+    staged(path, smbench.Limits(degree=2), np.random.default_rng(0), oracle, rounds=2)
+    assert oracle[0] == [tested]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from smbench import Graph, Limits, Matching
 
 Edges = NDArray[np.integer[Any]]
+Floats = NDArray[np.float64]
 Count = Annotated[int, Ge(1)]
 Epsilon = Annotated[float, Gt(0), Lt(1)]
 Ties = Literal["random", "fixed"]

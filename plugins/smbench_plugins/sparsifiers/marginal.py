@@ -7,11 +7,10 @@ from typing import Annotated
 
 import numpy as np
 from annotated_types import Gt, Le
-from numpy.typing import NDArray
 
 import smbench
 from smbench_plugins.sparsifiers.bmatching import maximum_b_matching
-from smbench_plugins.sparsifiers.common import Edges, no_edges
+from smbench_plugins.sparsifiers.common import Edges, Floats, no_edges
 from smbench_plugins.sparsifiers.iterated import add_matchings
 from smbench_plugins.sparsifiers.marginal_pool import PoolSearch, marginal_for_pools
 
@@ -94,12 +93,14 @@ def _judge(
     )
 
 
-def grow(graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, trials: int, batches: int) -> Edges:
-    """The first step of `marginal` alone."""
+def grow(
+    graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, trials: int, batches: int, bonus: Floats
+) -> Edges:
+    """The first step of `marginal` alone. `bonus` adds to each edge's gain, except in a pool, which has exchanges."""
     batch = math.ceil(((limits.queries or graph.m) - len(limits.spent)) / batches)
     if isinstance(graph, smbench.Pool):
         return PoolSearch(graph, limits, rng, trials).fill(no_edges(), batches)
-    return _Search(graph, limits, rng, trials).fill(no_edges(), batch=max(1, batch))
+    return _Search(graph, limits, rng, trials, bonus=bonus).fill(no_edges(), batch=max(1, batch))
 
 
 @dataclass
@@ -111,8 +112,9 @@ class _Search:
     planned: int = 0
     """About how many estimates will be made, if progress is to be reported."""
     made: int = 0
+    bonus: Floats | float = 0.0
 
-    def gains(self, chosen: Edges, trials: int) -> NDArray[np.float64]:
+    def gains(self, chosen: Edges, trials: int) -> Floats:
         """What each edge adds to the other chosen ones. Its promise alone breaks ties."""
         graph = self.graph
         if self.planned:
@@ -126,7 +128,7 @@ class _Search:
             smbench.edge_gains(fallible, np.concatenate([chosen, self.limits.settled]), self.rng, trials=trials)
         )
         gains *= np.maximum(graph.p_edge / 0.9, 1)
-        return gains + graph.weight * graph.p_realized * self.rng.uniform(1e-4, 2e-4, graph.m)
+        return gains + self.bonus + graph.weight * graph.p_realized * self.rng.uniform(1e-4, 2e-4, graph.m)
 
     def fill(self, chosen: Edges, batch: int) -> Edges:
         """Add the best edges until none fits. Those of a batch are disjoint, so their gains nearly add up."""

@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 import smbench
 from smbench_plugins.sparsifiers.blum import blum
-from smbench_plugins.sparsifiers.common import Edges, in_order, no_edges
+from smbench_plugins.sparsifiers.common import Edges, Floats, in_order, no_edges
 from smbench_plugins.sparsifiers.whole import some_exchanges, take_whole
 
-Floats = NDArray[np.float64]
 TRIALS, CANDIDATES, GROWTH_BATCHES, SWEEPS = 64, 30_000, 16, 16
 FIRST_SHARE, LAST_SHARE = 0.25, 0.05  # of the tests, dropped in one sweep
 STARTS = 0.3  # about their share of the work, for the progress bar

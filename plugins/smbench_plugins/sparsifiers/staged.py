@@ -12,8 +12,11 @@ from smbench_plugins.sparsifiers.common import Count, Edges, in_order, no_edges
 from smbench_plugins.sparsifiers.marginal import grow
 
 TRIALS, BATCHES = 64, 12  # behind one estimate; in all rounds together
-CAUTION = 0.25  # the power of an edge's chance in its weight: a failed test costs a query, but breaks no match
-LAST_RISK = 0.2  # with more failures than that, the last round goes by gains alone
+# Powers of an edge's chance in its weight. The first is small, as a failed test costs a query but breaks no match. The
+# second is for edges that are less likely than the better untested ones.
+CAUTION, RELATIVE_CAUTION = 0.05, 0.3
+LAST_RISK = 0.2  # with more failures than that, the last round goes by gains
+HOPE, LAST_HOPE = 0.5, 0.15  # the share of its promise that an edge of an untested matching adds to its gain
 
 
 def staged(
@@ -27,29 +30,36 @@ def staged(
 ) -> None:
     """Spend the budget in a few `rounds`, on the tests that add most, given who has probably dropped out.
 
-    While the budget allows, a round starts with a whole matching of what may exist. Time grows with `effort`.
+    A round starts with a whole matching of what may exist, or on a tight budget leans to it. Time grows with `effort`.
     """
-    tested, passed = no_edges(), np.empty(0, np.bool_)
+    tested, passed, budget = no_edges(), np.empty(0, np.bool_), limits.queries or graph.m
     for left in range(rounds, 0, -1):
         known = smbench.posterior(graph, tested[passed], tested[~passed])
         core = _hopeful_matching(known, replace(limits, spent=tuple(tested.tolist())), rng)
         failing = 1 - float(known.p_realized[core].mean()) if len(core) else 0.0
         # Each later round will need about as many tests as failed in the one before.
-        spare = (limits.queries or graph.m) - len(tested) - len(core) * sum(failing**later for later in range(left))
-        if spare < 0 or (left == 1 and failing > LAST_RISK):
-            core, spare = no_edges(), (limits.queries or graph.m) - len(tested)
+        need = sum(failing**later for later in range(left))
+        extra, bonus = (budget - len(tested) - len(core) * need) / left, np.zeros(graph.m)
+        if extra < 0 or (left == 1 and failing > LAST_RISK):
+            # Gains alone would take edges that block the matching, which later rounds could have completed.
+            bonus[core] = (HOPE if left > 1 else LAST_HOPE) * (known.weight * known.p_realized)[core]
+            core, extra = no_edges(), (budget - len(tested)) / need
         spent = np.append(tested, core)
-        queries = limits.queries and max(1, len(spent) + math.ceil(spare / left))
+        queries = limits.queries and max(1, len(spent) + math.ceil(extra))
         degree = limits.degree and (limits.degree if limits.queries else max(1, limits.degree - left + 1))
         share = smbench.Limits(degree, queries, spent=tuple(spent.tolist()))
-        batch = np.append(core, grow(known, share, rng, math.ceil(TRIALS * effort), math.ceil(BATCHES / rounds)))
+        grown = grow(known, share, rng, math.ceil(TRIALS * effort), math.ceil(BATCHES / rounds), bonus)
+        batch = np.append(core, grown)
         tested, passed = np.append(tested, batch), np.append(passed, oracle.test(batch))
-        if len(tested) == (limits.queries or graph.m):
+        if len(tested) == budget:
             return
 
 
 def _hopeful_matching(known: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator) -> Edges:
     """Gains see one edge at a time, but a matching also finds the paths that need several new ones."""
-    edges = np.concatenate([limits.settled, limits.fitting(known, [])])
-    best = smbench.maximum_matching(known, edges, rng=rng, weight=known.weight * known.p_realized**CAUTION, gap=0.02)
+    chance, untested = known.p_realized, limits.fitting(known, [])
+    possible = chance[untested][chance[untested] > 0]
+    good = np.quantile(possible, 0.9) if len(possible) else 1.0
+    weight = known.weight * chance**CAUTION * np.minimum(chance / good, 1) ** RELATIVE_CAUTION
+    best = smbench.maximum_matching(known, np.concatenate([limits.settled, untested]), rng=rng, weight=weight, gap=0.02)
     return limits.take(known, in_order(known, best, rng))

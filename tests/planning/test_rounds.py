@@ -200,13 +200,15 @@ def test_staged_on_a_tight_budget_does_not_block_the_only_perfect_matching(pv, q
     assert ours.ratio > adaptive.ratio - 0.015
 
 
-@pytest.mark.parametrize(("chances", "tested"), [([0.3, 0.3], 0), ([0.1, 0.9], 1)])
-def test_staged_tries_the_heavier_edge_first_unless_it_is_far_less_likely(chances, tested):
+@pytest.mark.parametrize(
+    ("chances", "degree", "tested"), [([0.3, 0.3], 4, 0), ([0.1, 0.9], 4, 1), ([0.35, 0.9], 4, 0), ([0.35, 0.9], 2, 1)]
+)
+def test_staged_risks_a_heavy_edge_unless_it_is_far_less_likely_or_tests_are_scarce(chances, degree, tested):
     class Recorder(list):
         def test(self, edges):
             self.append(edges.tolist())
             return np.ones(len(edges), bool)
 
     path, oracle = smbench.Graph(3, [0, 1], [1, 2], [1.5, 1], chances, 1), Recorder()
-    staged(path, smbench.Limits(degree=2), np.random.default_rng(0), oracle, rounds=2)
+    staged(path, smbench.Limits(degree), np.random.default_rng(0), oracle, rounds=4)
     assert oracle[0] == [tested]

@@ -60,6 +60,8 @@ def _hopeful_matching(known: smbench.Graph, limits: smbench.Limits, rng: np.rand
     chance, untested = known.p_realized, limits.fitting(known, [])
     possible = chance[untested][chance[untested] > 0]
     good = np.quantile(possible, 0.9) if len(possible) else 1.0
-    weight = known.weight * chance**CAUTION * np.minimum(chance / good, 1) ** RELATIVE_CAUTION
+    # Under a low degree limit a failure may leave a vertex without tests; at degree 1 this is the expected weight.
+    caution = max(CAUTION, limits.degree**-2 if limits.degree else 0)
+    weight = known.weight * chance**caution * np.minimum(chance / good, 1) ** RELATIVE_CAUTION
     best = smbench.maximum_matching(known, np.concatenate([limits.settled, untested]), rng=rng, weight=weight, gap=0.02)
     return limits.take(known, in_order(known, best, rng))

@@ -40,7 +40,7 @@ def staged(
         # Each later round will need about as many tests as failed in the one before.
         need = sum(failing**later for later in range(left))
         extra, bonus = (budget - len(tested) - len(core) * need) / left, np.zeros(graph.m)
-        if extra < 0 or (left == 1 and failing > LAST_RISK):
+        if (limits.queries and extra < 0) or (left == 1 and failing > LAST_RISK):
             # Gains alone would take edges that block the matching, which later rounds could have completed.
             bonus[core] = (HOPE if left > 1 else LAST_HOPE) * (known.weight * known.p_realized)[core]
             core, extra = no_edges(), (budget - len(tested)) / need

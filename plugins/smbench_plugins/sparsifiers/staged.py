@@ -16,7 +16,7 @@ TRIALS, BATCHES = 64, 12  # behind one estimate; in all rounds together
 # second is for edges that are less likely than the better untested ones.
 CAUTION, RELATIVE_CAUTION = 0.05, 0.3
 LAST_RISK = 0.2  # with more failures than that, the last round goes by gains
-HOPE, LAST_HOPE = 0.5, 0.15  # the share of its promise that an edge of an untested matching adds to its gain
+HOPE, LAST_HOPE = 0.3, 0.15  # the share of its promise that an edge of an untested matching adds to its gain
 
 
 def staged(

@@ -1,6 +1,7 @@
 """Helpers that several test files share."""
 
 import itertools
+import math
 import subprocess
 import sys
 import time
@@ -66,6 +67,16 @@ def described(graph):
 def numbers(rows):
     """Rows without their timings."""
     return [{**(row if isinstance(row, dict) else row.to_dict()), "seconds": None} for row in rows]
+
+
+def differences(then, now, place=""):
+    """Where a record no longer says what it said. It may have gained keys, and its numbers may round otherwise."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        return [found for key in then for found in differences(then[key], now.get(key, "missing"), f"{place}/{key}")]
+    if isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
+        return differences(dict(enumerate(then)), dict(enumerate(now)), place)
+    is_close = isinstance(then, float) and isinstance(now, float) and math.isclose(then, now, abs_tol=1e-9)
+    return [] if is_close or then == now else [f"{place} was {then!r} and is {now!r}"]
 
 
 def run_process(*command, **options):

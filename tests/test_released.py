@@ -1,9 +1,11 @@
-"""Every release's interface still stands. The files in data/released are never edited."""
+"""Every release's interface still stands, and what it stored opens. data/released and data/frozen are never edited."""
 
 import json
+import shutil
+from pathlib import Path
 
 from interface import interface
-from support import DATA
+from support import DATA, differences
 
 import smbench
 
@@ -60,3 +62,27 @@ def test_the_check_sees_a_break():
 def test_run_and_evaluate_take_every_released_setting():
     assert smbench.run(**SETTINGS).settings["trials"] == 10
     assert smbench.evaluate("karate", [0], **SETTINGS).settings["trials"] == 10
+
+
+def measured(rows):
+    """Rows without their timings and their keys, which cover the code."""
+    return [{key: value for key, value in row.items() if key not in ("seconds", "key")} for row in rows]
+
+
+def test_what_ba3e8a6_stored_opens_whole_and_runs_again_alike(cli):
+    shutil.copytree(DATA / "frozen" / "1", ".", dirs_exist_ok=True)
+    expected, loaded = json.loads(Path("expected.json").read_text()), cli("report run --json").json
+    assert differences({key: expected[key] for key in ("rows", "differences")}, loaded) == []
+    assert cli("match pool.csv plan.csv --json").json["pairs"] == [["=A1", "007"], ["c", "d"]]
+    assert differences(measured(expected["rows"]), cli("run study.toml -o again --json").json["rows"]) == []
+
+
+def test_what_acc9ea9_stored_of_pools_and_rounds_opens_whole_and_runs_again_alike(cli):
+    shutil.copytree(DATA / "frozen" / "1-acc9ea9", ".", dirs_exist_ok=True)
+    expected = json.loads(Path("expected.json").read_text())
+    for command, printed in expected.items():
+        assert differences(printed, cli(command, "--json").json) == []
+    for study, folder in ("study.toml", "again"), ("run", "once-more"):
+        rows = cli("run", study, "-o", folder, "--json").json["rows"]
+        assert differences(measured(expected["report run --no-files"]["rows"]), rows) == []
+        assert cli("compare run", folder, "--json").json["notes"] == []

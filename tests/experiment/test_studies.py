@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import DATA, FAIR, ROOT, SMBENCH, git, numbers, run_process, wait_until
+from support import FAIR, ROOT, SMBENCH, git, numbers, run_process, wait_until
 
 import smbench
 from smbench.experiment.grid import Grid
@@ -182,18 +182,6 @@ def test_a_failed_write_is_one_error_and_leaves_the_folder_readable(cli):
     assert (done.returncode, done.stderr.count("\n"), "cannot write" in done.stderr) == (2, 1, True)
     assert smbench.load_run("out").missing == 1
     assert cli(command, 10, "--json").json["reused"] == 1
-
-
-def test_frozen_samples_of_format_1_open_whole(cli):
-    shutil.copytree(DATA / "frozen" / "1", ".", dirs_exist_ok=True)
-    expected, loaded = json.loads(Path("expected.json").read_text()), cli("report run --json").json
-    for kind in "rows", "differences":
-        for then, now in zip(expected[kind], loaded[kind], strict=True):
-            assert {key: now[key] for key in then} == {
-                k: pytest.approx(v) if type(v) is float else v for k, v in then.items()
-            }
-    assert cli("match pool.csv plan.csv --json").json["pairs"] == [["=A1", "007"], ["c", "d"]]
-    assert len(cli("run study.toml -o again --json").json["rows"]) == len(expected["rows"])
 
 
 def test_a_key_covers_all_of_our_code_that_bears_on_a_number(monkeypatch, tmp_path):

@@ -1,7 +1,6 @@
 # The public API. Type checkers read this file, and so does the package, to load each name on first use.
 from .analysis.theory import Theory as Theory
 from .api.analysis import analyze as analyze
-from .api.choosing import sparsify as sparsify
 from .api.graphs import export as export
 from .api.graphs import inspect as inspect
 from .api.graphs import load_graph as load_graph
@@ -12,6 +11,7 @@ from .api.plugins import plugins as plugins
 from .api.reports import compare as compare
 from .api.reports import load_run as load_run
 from .api.reports import report as report
+from .api.sparsify import sparsify as sparsify
 from .api.studies import run as run
 from .authoring.scaffold import new_plugin as new_plugin
 from .compiler import cache_folder as cache_folder
@@ -26,7 +26,6 @@ from .files.input_file import InputFile as InputFile
 from .files.reading import read_table as read_table
 from .files.table import Table as Table
 from .files.writing import write_table as write_table
-from .headway import progress as progress
 from .matching.gains import edge_gains as edge_gains
 from .matching.solve import Matching as Matching
 from .matching.trials import realize as realize
@@ -38,6 +37,7 @@ from .model.pool import Pool as Pool
 from .notes import note as note
 from .notes import record as record
 from .notes import warn as warn
+from .progress_reports import progress as progress
 from .registry.hooks import hookimpl as hookimpl
 from .registry.kinds import Adaptive as Adaptive
 from .registry.kinds import Format as Format

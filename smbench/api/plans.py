@@ -29,7 +29,7 @@ from smbench.model.evidence import with_evidence
 from smbench.model.graph import Ints, edge_ids
 from smbench.planning import plans
 from smbench.planning.chances import chances_of, is_table_of_chances
-from smbench.planning.confirmed import Match, best_confirmed, is_saved_match, write_match
+from smbench.planning.final_matching import Match, best_confirmed, is_saved_match, write_match
 from smbench.planning.outcomes import read_plan, read_plans
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Sparsifier

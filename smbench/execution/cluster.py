@@ -21,8 +21,8 @@ from typing import Any, NamedTuple
 from distributed import Client, KilledWorker
 
 from smbench.errors import InputError, describe
-from smbench.execution.cargo import Cargo
 from smbench.execution.executors import TICK
+from smbench.execution.payload import Cargo
 from smbench.execution.serving import Failure
 from smbench.execution.tasks import Task
 from smbench.registry.fingerprint import harness_digest
@@ -46,13 +46,13 @@ def _envoy() -> Callable[..., tuple[str, bytes | str]]:
 
         host = get_worker()
         try:
-            from smbench.execution import depot
+            from smbench.execution import dask_state
             from smbench.registry import fingerprint
         except Exception as error:
             return host.address, f"cannot import this smbench ({type(error).__name__}: {error})"
         if fingerprint.harness_digest() != harness:
             return host.address, "has another version of smbench"
-        return host.address, depot.run(host, f"smbench-{name}", cargo, task)
+        return host.address, dask_state.run(host, f"smbench-{name}", cargo, task)
 
     return attempt
 

@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar, cast
 from smbench.errors import InputError, PluginError
 from smbench.execution import launching
 from smbench.execution.launching import Launcher
-from smbench.execution.parcel import Parcel
+from smbench.execution.pickled_function import Parcel
 from smbench.execution.serving import Bounds, Failure
 from smbench.execution.store import Store
 from smbench.execution.tasks import Task

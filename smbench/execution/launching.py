@@ -10,9 +10,9 @@ from multiprocessing.connection import Connection
 from smbench.compiler import no_compilation
 from smbench.errors import InputError
 from smbench.evaluation.warming import warm_up
-from smbench.execution import nursery
+from smbench.execution import fork_server
 from smbench.execution.children import Child, OwnChild
-from smbench.execution.parcel import Unpicklable
+from smbench.execution.pickled_function import Unpicklable
 from smbench.execution.serving import Bounds, serve
 from smbench.execution.store import Store
 from smbench.threads import may_fork
@@ -29,7 +29,7 @@ class Launcher:
         store: Store,
         bounds: Bounds,
         kernels: frozenset[str] = frozenset(),
-        home: nursery.Nursery = nursery.shared,
+        home: fork_server.Nursery = fork_server.shared,
     ) -> None:
         self.bounds = bounds
         self._store, self._kernels, self._nursery = store, kernels, home

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 from smbench.errors import PluginError, describe
 from smbench.execution.store import Store
 from smbench.execution.tasks import Task
-from smbench.headway import listening
+from smbench.progress_reports import listening
 
 log = logging.getLogger("smbench")
 _PR_SET_PDEATHSIG = 1

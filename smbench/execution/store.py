@@ -8,7 +8,7 @@ import numpy as np
 
 from smbench.errors import PluginError, describe
 from smbench.evaluation.scoring import Rule
-from smbench.execution.parcel import Parcel, Unpicklable
+from smbench.execution.pickled_function import Parcel, Unpicklable
 from smbench.matching.trials import Scorer
 from smbench.model.graph import Graph
 from smbench.registry.discovery import Origin

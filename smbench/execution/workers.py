@@ -17,7 +17,7 @@ from typing import Any
 from smbench.execution.launching import Launcher
 from smbench.execution.serving import Failure, Headway, Remark
 from smbench.execution.tasks import Task
-from smbench.headway import progress
+from smbench.progress_reports import progress
 
 log = logging.getLogger("smbench")
 

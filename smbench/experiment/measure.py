@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from smbench.evaluation.intervals import ratio_interval, repeat_spread, standard_error, trial_spread
-from smbench.evaluation.sample import Sample, Tally, rare_mass
 from smbench.execution.executors import Executor
 from smbench.execution.scheduler import Job
 from smbench.execution.store import Setting
@@ -20,6 +18,8 @@ from smbench.model.limits import Limits
 from smbench.registry.kinds import Adaptive
 from smbench.runs.rows import Row
 from smbench.seeds import digest_of, stream_of
+from smbench.statistics.intervals import ratio_interval, repeat_spread, standard_error, trial_spread
+from smbench.statistics.sample import Sample, Tally, rare_mass
 
 Measured = tuple[Row, Sample | None]
 

@@ -9,11 +9,10 @@ from pathlib import Path
 from typing import cast
 
 from smbench.errors import InputError, PluginError
-from smbench.evaluation.sample import Sample
 from smbench.execution import launching
-from smbench.execution.cargo import Cargo
 from smbench.execution.executors import Executor, InlineExecutor, LocalExecutor, run_apart
 from smbench.execution.launching import Launcher
+from smbench.execution.payload import Cargo
 from smbench.execution.scheduler import Job, Scheduler
 from smbench.execution.serving import Bounds
 from smbench.execution.tasks import Build, Built
@@ -30,6 +29,7 @@ from smbench.registry.kinds import Adaptive
 from smbench.runs.folder import RunFolder
 from smbench.runs.rows import NO_CEILING, Row, Run
 from smbench.seeds import digest_of
+from smbench.statistics.sample import Sample
 
 Progress = Callable[[float, int], None]
 """Hears how many cells are done, with fractions, and how many there are."""

@@ -11,7 +11,7 @@ from rich.text import Text
 from smbench.authoring.conformance import Conformance
 from smbench.errors import plural, printable
 from smbench.planning.chances import Chances
-from smbench.planning.confirmed import Match
+from smbench.planning.final_matching import Match
 from smbench.planning.forecast import Forecast
 from smbench.planning.inspection import Inspection, Range
 from smbench.registry.catalogue import Plugin

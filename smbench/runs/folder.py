@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 
 from smbench.errors import InputError, describe, plural
-from smbench.evaluation.sample import Sample
 from smbench.files.outputs import Outputs
 from smbench.files.writing import make_folder, replacing, write_text
 from smbench.registry.specs import options_of
 from smbench.runs.rows import Row, Run
+from smbench.statistics.sample import Sample
 
 FORMAT = 1
 log = logging.getLogger("smbench")

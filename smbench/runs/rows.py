@@ -5,9 +5,9 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
-from smbench.evaluation.sample import Sample
 from smbench.model.limits import Limits
 from smbench.registry.specs import spec_text, without_seed
+from smbench.statistics.sample import Sample
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from smbench.errors import plural
-from smbench.evaluation.intervals import ALPHA
-from smbench.evaluation.means import Unit, blend, interval_of, spreads_of
 from smbench.runs.rows import Run, grouped
 from smbench.runs.summary import Bout, Line, Summary, bouts, is_contest
+from smbench.statistics.intervals import ALPHA
+from smbench.statistics.means import Unit, blend, interval_of, spreads_of
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from smbench.evaluation.intervals import ALPHA, Spread, repeat_spread, spread_of_mean, student, trial_spread
-from smbench.evaluation.means import Unit, difference, interval_of, spreads_of
-from smbench.evaluation.sample import Sample
 from smbench.runs.rows import Row, Run, grouped, setting_of
 from smbench.runs.verdicts import Difference, row_difference
+from smbench.statistics.intervals import ALPHA, Spread, repeat_spread, spread_of_mean, student, trial_spread
+from smbench.statistics.means import Unit, difference, interval_of, spreads_of
+from smbench.statistics.sample import Sample
 
 _MEANS = ("queries", "mean_degree", "value", "optimum", "seconds", "rounds", "ceiling", "least_budget")
 KEYS = (

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from smbench.evaluation.intervals import ALPHA, Interval, difference_interval
-from smbench.evaluation.sample import Sample
 from smbench.runs.rows import Row, Run, grouped, panel_of
+from smbench.statistics.intervals import ALPHA, Interval, difference_interval
+from smbench.statistics.sample import Sample
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ import pytest
 from support import DATA, FAIR
 
 import smbench
-from smbench.evaluation.intervals import ALPHA
-from smbench.evaluation.means import Unit, difference, interval_of, spreads_of
-from smbench.evaluation.sample import Sample
+from smbench.statistics.intervals import ALPHA
+from smbench.statistics.means import Unit, difference, interval_of, spreads_of
+from smbench.statistics.sample import Sample
 
 QUICK = {"trials": 40, "repeats": 2, "debug": True}
 

@@ -4,7 +4,7 @@ import numpy as np
 
 import smbench
 from smbench_plugins.sparsifiers.common import Edges, by_promise, no_edges, spread_evenly
-from smbench_plugins.sparsifiers.whole import some_exchanges, take_whole
+from smbench_plugins.sparsifiers.exchange_selection import some_exchanges, take_whole
 
 MOST_EXCHANGES = 300_000
 

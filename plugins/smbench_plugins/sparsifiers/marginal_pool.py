@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 import smbench
 from smbench_plugins.sparsifiers.blum import blum
 from smbench_plugins.sparsifiers.common import Edges, Floats, in_order, no_edges
-from smbench_plugins.sparsifiers.whole import some_exchanges, take_whole
+from smbench_plugins.sparsifiers.exchange_selection import some_exchanges, take_whole
 
 TRIALS, CANDIDATES, GROWTH_BATCHES, SWEEPS = 64, 30_000, 16, 16
 FIRST_SHARE, LAST_SHARE = 0.25, 0.05  # of the tests, dropped in one sweep

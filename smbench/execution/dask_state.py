@@ -11,10 +11,10 @@ from typing import Any
 
 from distributed import Reschedule
 
-from smbench.execution.cargo import Cargo
 from smbench.execution.executors import TICK
+from smbench.execution.fork_server import Nursery
 from smbench.execution.launching import Launcher
-from smbench.execution.nursery import Nursery
+from smbench.execution.payload import Cargo
 from smbench.execution.workers import Worker, reuse_or_start
 
 _depots: dict[tuple[str, str], "_Depot"] = {}

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smbench.evaluation.sample import Sample
 from smbench.model.graph import Floats
+from smbench.statistics.sample import Sample
 
 ALPHA = 0.05
 _NORMAL = 1.959964  # its quantile

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from smbench.errors import InputError, PluginError
-from smbench.execution.parcel import Unpicklable
+from smbench.execution.pickled_function import Unpicklable
 from smbench.execution.serving import Bounds
 from smbench.execution.store import Contestant, Store
 from smbench.registry.discovery import Registry

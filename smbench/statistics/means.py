@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smbench.evaluation.intervals import Interval, Spread, influence, rare_difference, spread_of_mean, unseen_variance
-from smbench.evaluation.sample import Sample
 from smbench.model.graph import Floats
+from smbench.statistics.intervals import Interval, Spread, influence, rare_difference, spread_of_mean, unseen_variance
+from smbench.statistics.sample import Sample
 
 _SURE = 0.9995
 

@@ -7,8 +7,8 @@ from support import brute_force_expectation
 import smbench
 import smbench.registry.discovery
 from smbench import Graph, Limits, Sparsifier
-from smbench.evaluation.intervals import difference_interval, ratio_interval
-from smbench.evaluation.sample import Tally
+from smbench.statistics.intervals import difference_interval, ratio_interval
+from smbench.statistics.sample import Tally
 
 BLOSSOM = Graph(6, [0, 0, 1, 2, 0, 3], [1, 2, 2, 3, 5, 4], [8, 9, 10, 7, 5, 6.5])
 SUBSETS = list(itertools.combinations(range(6), 3))

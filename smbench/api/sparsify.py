@@ -25,13 +25,13 @@ from smbench.experiment.grid import Grid
 from smbench.experiment.runner import Progress, build_once
 from smbench.experiment.study import make_study
 from smbench.files.outputs import guarding
-from smbench.headway import listening
 from smbench.model.evidence import with_evidence
 from smbench.model.graph import Graph, Ints
 from smbench.model.limits import Limits
 from smbench.planning import forecast, plans
 from smbench.planning.outcomes import Outcomes, read_plans
 from smbench.planning.rounds import Round
+from smbench.progress_reports import listening
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Sparsifier
 from smbench.seeds import generator_of

@@ -1,0 +1,1 @@
+"""From values in trials to ratios and their intervals."""

@@ -13,7 +13,9 @@ def pinned(unit: str | None = None, version: str = "1") -> Callable[[Benchmark],
     """Without a version, any edit drops a benchmark's history. Raise it when the meaning changes."""
 
     def mark(benchmark: Benchmark) -> Benchmark:
-        vars(benchmark).update({"version": version} | ({"unit": unit} if unit else {}))
+        benchmark.version = version
+        if unit:
+            benchmark.unit = unit
         return benchmark
 
     return mark

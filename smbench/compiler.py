@@ -106,7 +106,7 @@ class _Lazy:
 
         dispatcher, name = self._dispatcher, self._function.__name__.strip("_")
 
-        class Herald(event.Listener):  # type: ignore[misc]
+        class CompileNotice(event.Listener):  # type: ignore[misc]
             def on_start(self, compilation: Any) -> None:
                 if compilation.data["dispatcher"] is dispatcher:
                     log.info("compiling the kernel %s for this machine; later runs reuse it", name)
@@ -118,7 +118,7 @@ class _Lazy:
         with ExitStack() as stack, suppress(OSError):
             if self._folder:
                 stack.enter_context(filelock.FileLock(self._folder / f"{name}.lock"))
-            stack.enter_context(event.install_listener("numba:compile", Herald()))
+            stack.enter_context(event.install_listener("numba:compile", CompileNotice()))
             dispatcher.compile(tuple(map(numba.typeof, args)))
         self._ready = True
 

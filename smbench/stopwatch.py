@@ -52,7 +52,7 @@ def _stop_clocks_for_numba() -> None:
     """A plugin's own ``numba.njit`` function is compiled again in a fresh worker, however warm it was."""
     from numba.core import event
 
-    class Timekeeper(event.Listener, threading.local):  # type: ignore[misc]
+    class CompileClock(event.Listener, threading.local):  # type: ignore[misc]
         def __init__(self) -> None:
             self._pauses: list[ExitStack] = []
 
@@ -64,4 +64,4 @@ def _stop_clocks_for_numba() -> None:
             if self._pauses:
                 self._pauses.pop().close()
 
-    event.register("numba:compile", Timekeeper())
+    event.register("numba:compile", CompileClock())

@@ -19,10 +19,10 @@ from lemon import Lemon
 import smbench
 from smbench.compiler import kernel
 from smbench.experiment.provenance import machine
-from smbench.matching.coins import lands, mint, trial_of
+from smbench.matching.coins import comes_up, make_coins, trial_of
 from smbench.matching.trials import kernel_scorer
 
-ROUNDS = 7  # the contestants take turns, and the best round of each counts
+ROUNDS = 7  # the rivals take turns, and the best round of each counts
 MAIN = {
     "kidney, 256 pairs": "kidney:pairs=256",
     "kidney, 2,048 pairs": "kidney:pairs=2048",
@@ -64,14 +64,14 @@ def _draw(vertices: np.ndarray, edges: np.ndarray, out: np.ndarray, trials: int)
     for number in range(trials):
         trial = trial_of(np.uint64(1), number)
         for i in range(len(vertices)):
-            out[i] = lands(trial.vertex_key, vertices[i])
+            out[i] = comes_up(trial.vertex_key, vertices[i])
         for i in range(len(edges)):
-            out[len(vertices) + i] = lands(trial.edge_key, edges[i])
+            out[len(vertices) + i] = comes_up(trial.edge_key, edges[i])
 
 
 def floor(graph: smbench.Graph) -> Callable[[int], None]:
     """Only toss every coin."""
-    coins = mint(np.arange(graph.n), graph.p_vertex), mint(np.arange(graph.m), graph.p_edge)
+    coins = make_coins(np.arange(graph.n), graph.p_vertex), make_coins(np.arange(graph.m), graph.p_edge)
     return lambda trials: _draw(*coins, np.empty(graph.n + graph.m, bool), trials)
 
 

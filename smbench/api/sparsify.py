@@ -86,7 +86,7 @@ def sparsify(
     warnings = []
     if not len(edges):
         warnings.append("the plan is empty" + ("" if loaded.m else ", as the graph has no edge; see `smbench inspect`"))
-    elif limits == Limits() and not grid.cells[0].entrant.is_sized:
+    elif limits == Limits() and not grid.cells[0].configured.is_sized:
         warnings.append(f"with no limit, the plan has {plural(len(edges), 'test')}; give --queries or --degree")
     for warning in warnings:
         log.warning("%s", warning)
@@ -114,7 +114,7 @@ def _grid(graph: Graph, sparsifier: AlgorithmLike, limits: Limits, registry: Reg
 def _continue(
     next_round: Round, sparsifier: AlgorithmLike, first: Grid, registry: Registry, seed: int
 ) -> tuple[Ints, list[str]]:
-    graph, limits, algorithm = next_round.graph, next_round.limits, first.cells[0].entrant.algorithm
+    graph, limits, algorithm = next_round.graph, next_round.limits, first.cells[0].configured.algorithm
     must, notes = np.array(limits.spent, np.int64), list[str]()
     if not len(limits.fitting(graph, [])):
         return np.sort(must), notes

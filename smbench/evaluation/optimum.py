@@ -49,9 +49,9 @@ def maximum_matching(
     if duals:
         raise InputError("a packing of cycles and chains has no duals that prove it")
     packer = Packer.of(graph, weight=None if weight is None else np.maximum(np.asarray(weight, float), 0), gap=gap)
-    leaning = (packer.leaning if rng is None else rng.random(graph.m)) / 10
-    leaning[edge_ids(graph, prefer)] += 0.9
-    packer = replace(packer.expecting(graph.p_edge, graph.p_vertex) if expected else packer, leaning=leaning)
+    tie_breaks = (packer.tie_breaks if rng is None else rng.random(graph.m)) / 10
+    tie_breaks[edge_ids(graph, prefer)] += 0.9
+    packer = replace(packer.expecting(graph.p_edge, graph.p_vertex) if expected else packer, tie_breaks=tie_breaks)
     table, values = packer.pack(_ids(graph, edges), [tuple(exchange.tolist()) for exchange in barred])
     arcs = np.sort(table[table != END]).astype(np.int64)
     return Matching(arcs, float(values.sum()), exchanges=tuple(row[row != END] for row in table))

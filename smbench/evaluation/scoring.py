@@ -80,7 +80,7 @@ class Rule:
             chance[tests] = 0
             chance[passed] = presence[graph.u[passed]] = presence[graph.v[passed]] = 1
             if packer:
-                own = packer if rng is None else replace(packer, leaning=rng.random(graph.m))
+                own = packer if rng is None else replace(packer, tie_breaks=rng.random(graph.m))
                 return own.expecting(chance, presence).pack(np.flatnonzero(chance)).arcs
             return best_matching(
                 graph, rng=rng, weight=graph.weight * chance * presence[graph.u] * presence[graph.v]

@@ -1,6 +1,6 @@
 """Running tasks on Dask distributed.
 
-Nothing is registered on the cluster. The study's cargo is the result of an ordinary task, so Dask brings it to every
+Nothing is registered on the cluster. The study's payload is the result of an ordinary task, so Dask brings it to every
 worker that needs it, also to late ones, and forgets it when the client goes, however it goes.
 """
 
@@ -22,7 +22,7 @@ from distributed import Client, KilledWorker
 
 from smbench.errors import InputError, describe
 from smbench.execution.executors import TICK
-from smbench.execution.payload import Cargo
+from smbench.execution.payload import Payload
 from smbench.execution.serving import Failure
 from smbench.execution.tasks import Task
 from smbench.registry.fingerprint import harness_digest
@@ -38,10 +38,10 @@ class _Sent(NamedTuple):
     worker: str | None
 
 
-def _envoy() -> Callable[..., tuple[str, bytes | str]]:
+def _remote_attempt() -> Callable[..., tuple[str, bytes | str]]:
     """A local function is pickled by value, so it runs, and can say so, where smbench is missing."""
 
-    def attempt(cargo: bytes, name: str, harness: str, task: bytes) -> tuple[str, bytes | str]:
+    def attempt(payload: bytes, name: str, harness: str, task: bytes) -> tuple[str, bytes | str]:
         from distributed import get_worker
 
         host = get_worker()
@@ -52,7 +52,7 @@ def _envoy() -> Callable[..., tuple[str, bytes | str]]:
             return host.address, f"cannot import this smbench ({type(error).__name__}: {error})"
         if fingerprint.harness_digest() != harness:
             return host.address, "has another version of smbench"
-        return host.address, dask_state.run(host, f"smbench-{name}", cargo, task)
+        return host.address, dask_state.run(host, f"smbench-{name}", payload, task)
 
     return attempt
 
@@ -60,21 +60,21 @@ def _envoy() -> Callable[..., tuple[str, bytes | str]]:
 class ClusterExecutor:
     """``scheduler`` is an address, a scheduler file, a cluster, or a client, which is then left open."""
 
-    def __init__(self, cargo: Cargo, scheduler: Any) -> None:
+    def __init__(self, payload: Payload, scheduler: Any) -> None:
         self._borrowed = isinstance(scheduler, Client)
         self._client = scheduler if self._borrowed else _connect(scheduler)
         self._address = getattr(self._client.scheduler, "address", "its address")
-        self._name, self._attempt = uuid.uuid4().hex, _envoy()
+        self._name, self._attempt = uuid.uuid4().hex, _remote_attempt()
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._sent: dict[Any, _Sent] = {}
         self._unfit: dict[str, str] = {}
-        self._cargo = None
+        self._payload = None
         try:
             if self._client.status != "running" or self._client.asynchronous:
                 raise InputError("the Dask client must be open, and not asynchronous")
-            self._take_census()
-            with warnings.catch_warnings(action="ignore", category=UserWarning):  # that the cargo is large
-                self._cargo = self._submit(bytes, pickle.dumps(cargo), key=f"smbench-{self._name}")
+            self._count_workers()
+            with warnings.catch_warnings(action="ignore", category=UserWarning):  # that the payload is large
+                self._payload = self._submit(bytes, pickle.dumps(payload), key=f"smbench-{self._name}")
         except BaseException:
             self.close()
             raise
@@ -90,7 +90,7 @@ class ClusterExecutor:
     def breadth(self) -> int:
         return max(self.slots, self._least_breadth)
 
-    def _take_census(self) -> None:
+    def _count_workers(self) -> None:
         self._counted = time.monotonic()
         try:
             present = self._client.nthreads()
@@ -114,17 +114,17 @@ class ClusterExecutor:
         self._send(ticket, pickle.dumps(task))
 
     def _send(self, ticket: int, task: bytes) -> None:
-        """Suggest the worker with most room, as Dask would pile tasks on those that hold the cargo already."""
+        """Suggest the worker with most room, as Dask would pile tasks on those that hold the payload already."""
         load = Counter(sent.worker for sent in self._sent.values())
         worker = min(self._threads, key=lambda worker: load[worker] / self._threads[worker], default=None)
         where = {"workers": [worker], "allow_other_workers": True} if worker else {}
-        future = self._submit(self._attempt, self._cargo, self._name, harness_digest(), task, **where)
+        future = self._submit(self._attempt, self._payload, self._name, harness_digest(), task, **where)
         self._sent[future] = _Sent(ticket, task, worker)
         future.add_done_callback(self._finished.put)
 
     def collect(self) -> list[tuple[int, Any]]:
         if time.monotonic() - self._counted > 1:  # workers come and go
-            self._take_census()
+            self._count_workers()
         try:
             future = self._finished.get(timeout=TICK)
         except queue.Empty:
@@ -149,16 +149,16 @@ class ClusterExecutor:
     def _rule_out(self, worker: str, fault: str) -> None:
         if worker not in self._unfit:
             self._unfit[worker] = fault
-            self._take_census()
+            self._count_workers()
             log.warning("the Dask worker %s %s, and gets no work", worker, fault)
 
     def _lost(self, error: BaseException) -> InputError:
         return InputError(f"lost the scheduler at {self._address} ({describe(error)})")
 
     def close(self) -> None:
-        if self._client.status == "running" and self._cargo is not None:
+        if self._client.status == "running" and self._payload is not None:
             with suppress(Exception):
-                self._client.cancel([*self._sent, self._cargo])
+                self._client.cancel([*self._sent, self._payload])
         if not self._borrowed:
             self._client.close(timeout=1)
 

@@ -1,4 +1,4 @@
-"""A study's foothold on a Dask worker: its processes and plugin files, kept just as long as Dask keeps its cargo."""
+"""What a study holds on a Dask worker: its processes and plugin files, kept as long as Dask keeps its payload."""
 
 import pickle
 import tempfile
@@ -12,19 +12,19 @@ from typing import Any
 from distributed import Reschedule
 
 from smbench.execution.executors import TICK
-from smbench.execution.fork_server import Nursery
+from smbench.execution.fork_server import ForkServer
 from smbench.execution.launching import Launcher
-from smbench.execution.payload import Cargo
+from smbench.execution.payload import Payload
 from smbench.execution.workers import Worker, reuse_or_start
 
-_depots: dict[tuple[str, str], "_Depot"] = {}
+_states: dict[tuple[str, str], "_StudyState"] = {}
 _lock = threading.Lock()
 
 
-def run(host: Any, key: str, cargo: bytes, task: bytes) -> bytes:
+def run(host: Any, key: str, payload: bytes, task: bytes) -> bytes:
     """Run a task in an isolated process, just as it would run locally. ``host`` is the Dask worker."""
     own_key = host.get_current_task()
-    with _borrowed(host, key, cargo) as process:
+    with _borrowed(host, key, payload) as process:
         process.send(pickle.loads(task))
         while not (finished := process.poll(TICK)):
             if _is_closing(host) or getattr(host.state.tasks.get(own_key), "state", "cancelled") == "cancelled":
@@ -38,36 +38,36 @@ def _is_closing(host: Any) -> bool:
 
 
 @contextmanager
-def _borrowed(host: Any, key: str, cargo: bytes) -> Iterator[Worker]:
+def _borrowed(host: Any, key: str, payload: bytes) -> Iterator[Worker]:
     with _lock:
-        if (host.address, key) not in _depots:
-            _depots[host.address, key] = _Depot(pickle.loads(cargo))
+        if (host.address, key) not in _states:
+            _states[host.address, key] = _StudyState(pickle.loads(payload))
             threading.Thread(target=_close_when_released, args=(host, key), name="smbench", daemon=True).start()
-        depot = _depots[host.address, key]
-        process = depot.lend()
+        state = _states[host.address, key]
+        process = state.lend()
     try:
         yield process
     finally:
         with _lock:
-            depot.busy.remove(process)
-            depot.idle.append(process)
+            state.busy.remove(process)
+            state.idle.append(process)
 
 
 def _close_when_released(host: Any, key: str) -> None:
     while True:
         time.sleep(TICK)
         with _lock:
-            if not _depots[host.address, key].busy and (_is_closing(host) or key not in host.data):
-                depot = _depots.pop((host.address, key))
+            if not _states[host.address, key].busy and (_is_closing(host) or key not in host.data):
+                state = _states.pop((host.address, key))
                 break
-    depot.close()
+    state.close()
 
 
-class _Depot:
-    def __init__(self, cargo: Cargo) -> None:
-        self._folder, self._nursery = tempfile.TemporaryDirectory(prefix="smbench-"), Nursery()
-        cargo.land(Path(self._folder.name))
-        self._launcher = Launcher(cargo.store, cargo.bounds, cargo.kernels, self._nursery)
+class _StudyState:
+    def __init__(self, payload: Payload) -> None:
+        self._folder, self._server = tempfile.TemporaryDirectory(prefix="smbench-"), ForkServer()
+        payload.unpack(Path(self._folder.name))
+        self._launcher = Launcher(payload.store, payload.bounds, payload.kernels, self._server)
         self.idle: list[Worker] = []
         self.busy: set[Worker] = set()
 
@@ -79,5 +79,5 @@ class _Depot:
     def close(self) -> None:
         for process in self.idle:
             process.stop(idle=True)
-        self._nursery.close()
+        self._server.close()
         self._folder.cleanup()

@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar, cast
 from smbench.errors import InputError, PluginError
 from smbench.execution import launching
 from smbench.execution.launching import Launcher
-from smbench.execution.pickled_function import Parcel
+from smbench.execution.pickled_function import PickledFunction
 from smbench.execution.serving import Bounds, Failure
 from smbench.execution.store import Store
 from smbench.execution.tasks import Task
@@ -93,7 +93,7 @@ def call_apart(function: Callable[[], Result], bounds: Bounds, kernels: frozense
     """
     if not launching.CAN_FORK:
         return function()
-    result = run_apart(_Errand(), Launcher(Store(errand=function), bounds, kernels))
+    result = run_apart(_SingleCall(), Launcher(Store(single_call=function), bounds, kernels))
     if isinstance(result, InputError):
         raise result
     return cast(Result, result)
@@ -113,12 +113,12 @@ def run_apart(task: Task, launcher: Launcher) -> Any:
     return result
 
 
-class _Errand:
+class _SingleCall:
     def run(self, store: Store) -> Any:
-        errand = store.errand.open() if isinstance(store.errand, Parcel) else store.errand
-        assert errand
+        single_call = store.single_call.open() if isinstance(store.single_call, PickledFunction) else store.single_call
+        assert single_call
         try:
             with Stopwatch(store.alarm):
-                return errand()
+                return single_call()
         except InputError as error:
             return error

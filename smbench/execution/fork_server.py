@@ -4,7 +4,8 @@ It is a new interpreter that imports neither the caller's script nor any plugin,
 kernels loaded, so only its first worker is slow to start. The fork server of `multiprocessing` would run the
 caller's script again, and is not ours alone.
 
-For each order it forks a keeper, which forks the worker, reports how that ended, and kills it if the caller lets go.
+For each order it forks a supervisor, which forks the worker and reports on a control pipe how that ended. It kills the
+worker if the caller closes that pipe.
 """
 
 import atexit
@@ -29,7 +30,7 @@ from smbench.execution.serving import Bounds, forward_log, serve
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import main; main()"
 
 
-class Nursery:
+class ForkServer:
     """The caller's side. It starts the process when needed, which ends when the caller does."""
 
     def __init__(self) -> None:
@@ -38,17 +39,17 @@ class Nursery:
 
     def start(
         self, connection: Connection, store: bytes, bounds: Bounds, log_name: str, kernels: frozenset[str]
-    ) -> "Ward":
-        """The order goes by file, so that nobody waits for the nursery to read it."""
-        leash, far_leash = Pipe()
+    ) -> "ForkedWorker":
+        """The order goes by file, so that nobody waits for the server to read it."""
+        control, far_control = Pipe()
         folder = _working_folder()
-        with tempfile.TemporaryFile() as order, far_leash, self._lock:
+        with tempfile.TemporaryFile() as order, far_control, self._lock:
             pickle.dump((folder, dict(os.environ), sys.path, sys.argv, bounds, log_name), order)
             order.write(store)
             order.seek(0)
-            descriptors = [connection.fileno(), far_leash.fileno(), order.fileno(), 2]
+            descriptors = [connection.fileno(), far_control.fileno(), order.fileno(), 2]
             socket.send_fds(self._socket(), [json.dumps(sorted(kernels)).encode()], descriptors)
-        return Ward(leash)
+        return ForkedWorker(control)
 
     def _socket(self) -> socket.socket:
         if self._running is None or self._running[0].poll() is not None:
@@ -61,21 +62,21 @@ class Nursery:
 
     def close(self) -> None:
         if self._running:
-            (process, control), self._running = self._running, None
-            control.close()
+            (process, orders), self._running = self._running, None
+            orders.close()
             process.kill()
             process.wait()
 
     def disown(self) -> None:
         """In a fork of the caller, which must neither keep the process alive nor end it."""
         if self._running:
-            process, control = self._running
+            process, orders = self._running
             process.returncode = 0
-            control.close()
+            orders.close()
         self._lock, self._running = threading.Lock(), None
 
 
-shared = Nursery()
+shared = ForkServer()
 atexit.register(shared.close)
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=shared.disown)
@@ -88,11 +89,11 @@ def _working_folder() -> str:
         return "/"
 
 
-class Ward:
-    """A worker, as seen through its keeper."""
+class ForkedWorker:
+    """A worker, as seen through its supervisor."""
 
-    def __init__(self, leash: Connection) -> None:
-        self._leash = leash
+    def __init__(self, control: Connection) -> None:
+        self._control = control
         self._exitcode: int | None = None
 
     @property
@@ -102,32 +103,32 @@ class Ward:
 
     def join(self, seconds: float) -> None:
         try:
-            if self._exitcode is None and self._leash.poll(seconds):
-                self._exitcode = self._leash.recv()
+            if self._exitcode is None and self._control.poll(seconds):
+                self._exitcode = self._control.recv()
         except (EOFError, OSError):
-            self._exitcode = -signal.SIGKILL  # its keeper is gone, and took it along
+            self._exitcode = -signal.SIGKILL  # its supervisor is gone, and took it along
 
     def end(self) -> None:
         with suppress(OSError):
-            self._leash.send(None)
-        self.join(0.5)  # no longer, as the nursery may be compiling, and the worker not yet born
-        self._leash.close()
+            self._control.send(None)
+        self.join(0.5)  # no longer, as the server may be compiling, and the worker not yet forked
+        self._control.close()
 
 
 def main() -> None:
-    control = socket.socket(fileno=os.dup(0))
+    orders = socket.socket(fileno=os.dup(0))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that the system reaps the keepers
-    while (request := socket.recv_fds(control, 4096, 4))[0]:
-        kernels, (pipe, leash, order, errors), *_ = request
-        with Connection(pipe) as connection, Connection(leash) as held:
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that the system reaps the supervisors
+    while (request := socket.recv_fds(orders, 4096, 4))[0]:
+        kernels, (pipe, control_pipe, order, errors), *_ = request
+        with Connection(pipe) as connection, Connection(control_pipe) as control:
             forward_log(connection)
             warm_up(frozenset(json.loads(kernels)))
             if os.fork() == 0:
                 try:
-                    control.close()
+                    orders.close()
                     os.dup2(errors, 2)
-                    _keep(connection, held, order)
+                    _supervise(connection, control, order)
                 finally:
                     os._exit(0)
         os.close(order)
@@ -135,19 +136,19 @@ def main() -> None:
     os._exit(0)
 
 
-def _keep(connection: Connection, leash: Connection, order: int) -> None:
+def _supervise(connection: Connection, control: Connection, order: int) -> None:
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-    worker = OwnChild("fork", _work, connection, leash, order, os.getpid())
+    worker = OwnChild("fork", _work, connection, control, order, os.getpid())
     connection.close()
-    while worker.exitcode is None and not leash.poll():
-        wait([leash, worker.sentinel], 0.1)  # a process that the worker started may hold the sentinel open
+    while worker.exitcode is None and not control.poll():
+        wait([control, worker.sentinel], 0.1)  # a process that the worker started may hold the sentinel open
     worker.end()
-    leash.send(worker.exitcode)
+    control.send(worker.exitcode)
 
 
-def _work(connection: Connection, leash: Connection, order: int, keeper: int) -> None:
-    """Take on the caller's surroundings as they are now, not as they were when the nursery started."""
-    leash.close()
+def _work(connection: Connection, control: Connection, order: int, supervisor: int) -> None:
+    """Take on the caller's surroundings as they are now, not as they were when the server started."""
+    control.close()
     with os.fdopen(order, "rb") as file:
         folder, environment, sys.path[:], sys.argv[:], bounds, log_name = pickle.load(file)
         store = pickle.load(file)
@@ -155,4 +156,4 @@ def _work(connection: Connection, leash: Connection, order: int, keeper: int) ->
     os.environ.clear()
     os.environ.update(environment)
     importlib.invalidate_caches()
-    serve(connection, store, bounds, log_name, keeper)
+    serve(connection, store, bounds, log_name, supervisor)

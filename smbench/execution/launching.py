@@ -29,10 +29,10 @@ class Launcher:
         store: Store,
         bounds: Bounds,
         kernels: frozenset[str] = frozenset(),
-        home: fork_server.Nursery = fork_server.shared,
+        server: fork_server.ForkServer = fork_server.shared,
     ) -> None:
         self.bounds = bounds
-        self._store, self._kernels, self._nursery = store, kernels, home
+        self._store, self._kernels, self._server = store, kernels, server
 
     def start(self, connection: Connection, log_name: str) -> Child:
         if not CAN_FORK:
@@ -41,7 +41,7 @@ class Launcher:
             except Unpicklable as error:
                 raise InputError(f"{error}; with debug, it runs in this process") from None
         if not may_fork() and self._pickled:
-            return self._nursery.start(connection, self._pickled, self.bounds, log_name, self._kernels)
+            return self._server.start(connection, self._pickled, self.bounds, log_name, self._kernels)
         warm_up(self._kernels)
         with no_compilation():
             return OwnChild("fork", serve, connection, self._store, self.bounds, log_name, os.getpid())

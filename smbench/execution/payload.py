@@ -7,7 +7,7 @@ from pathlib import Path
 from smbench.errors import InputError, PluginError
 from smbench.execution.pickled_function import Unpicklable
 from smbench.execution.serving import Bounds
-from smbench.execution.store import Contestant, Store
+from smbench.execution.store import PluginHandle, Store
 from smbench.registry.discovery import Registry
 from smbench.registry.fingerprint import plugin_digest, source_files
 from smbench.registry.kinds import Component
@@ -23,7 +23,7 @@ class _Named:
     file: Path | None
     files: dict[str, bytes]
 
-    def land(self, folder: Path) -> None:
+    def unpack(self, folder: Path) -> None:
         for name, content in self.files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
@@ -42,33 +42,31 @@ class _Named:
 
 
 @dataclass(frozen=True)
-class Cargo:
+class Payload:
     store: Store
     bounds: Bounds
     kernels: frozenset[str]
 
     @classmethod
-    def of(cls, store: Store, bounds: Bounds, kernels: frozenset[str]) -> "Cargo":
-        contestants = {name: _for_shipping(contestant) for name, contestant in store.contestants.items()}
+    def of(cls, store: Store, bounds: Bounds, kernels: frozenset[str]) -> "Payload":
+        plugins = {name: _for_shipping(handle) for name, handle in store.plugins.items()}
         try:
-            return cls(replace(store, contestants=contestants).packed(), bounds, kernels)
+            return cls(replace(store, plugins=plugins).packed(), bounds, kernels)
         except Unpicklable as error:
             raise InputError(f"{error}, so it cannot be sent to a cluster") from None
 
-    def land(self, folder: Path) -> None:
+    def unpack(self, folder: Path) -> None:
         """Write the plugin files out."""
-        for contestant in self.store.contestants.values():
-            if isinstance(contestant.held, _Named):
-                contestant.held.land(folder / contestant.digest)
+        for handle in self.store.plugins.values():
+            if isinstance(handle.held, _Named):
+                handle.held.unpack(folder / handle.digest)
 
 
-def _for_shipping(contestant: Contestant) -> Contestant:
-    if contestant.origin is None:
-        return contestant
+def _for_shipping(handle: PluginHandle) -> PluginHandle:
+    if handle.origin is None:
+        return handle
     files = {}
-    if home := contestant.origin.module_file if contestant.origin.is_file else None:
+    if home := handle.origin.module_file if handle.origin.is_file else None:
         inside = (file for file in source_files(home) if file.is_relative_to(home.parent))
         files = {file.relative_to(home.parent).as_posix(): file.read_bytes() for file in inside}
-    return replace(
-        contestant, held=_Named(contestant.name, type(contestant.algorithm()), contestant.digest, home, files)
-    )
+    return replace(handle, held=_Named(handle.name, type(handle.algorithm()), handle.digest, home, files))

@@ -20,7 +20,7 @@ class Unpicklable(Exception):
     pass
 
 
-class Parcel:
+class PickledFunction:
     """A value, pickled in up to two ways, of which the first that opens counts.
 
     The first takes the user's own modules along as they are now, for a notebook may have changed their variables.

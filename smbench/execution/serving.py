@@ -34,7 +34,7 @@ class Remark(NamedTuple):
     text: str
 
 
-class Headway(NamedTuple):
+class ProgressReport(NamedTuple):
     share: float
 
 
@@ -49,21 +49,21 @@ class Bounds:
 def serve(connection: Connection, store: Store, bounds: Bounds, log_name: str, parent: int) -> None:
     _detach(parent)
     _limit_memory(bounds.memory)
-    last_words = Path(log_name).open("w")  # noqa: SIM115 - it must be open when the process dies
+    crash_log = Path(log_name).open("w")  # noqa: SIM115 - it must be open when the process dies
     with suppress(OSError):
         Path(log_name).unlink()  # so that nothing is left if both processes are killed
-    faulthandler.enable(last_words, all_threads=False)
+    faulthandler.enable(crash_log, all_threads=False)
 
     def alarm(spent: float | None) -> None:
         """The watchdog is a thread in C, so it fires even while a plugin holds the GIL."""
         if spent is None or bounds.timeout is None:
             faulthandler.cancel_dump_traceback_later()
         else:
-            faulthandler.dump_traceback_later(max(bounds.timeout - spent, 1e-3), file=last_words, exit=True)
+            faulthandler.dump_traceback_later(max(bounds.timeout - spent, 1e-3), file=crash_log, exit=True)
 
     store.alarm = alarm if bounds.timeout else None
     forward_log(connection)
-    with suppress(EOFError, OSError), listening(lambda share: connection.send(Headway(share))):
+    with suppress(EOFError, OSError), listening(lambda share: connection.send(ProgressReport(share))):
         while (task := connection.recv()) is not None:
             connection.send(_attempt(task, store))
     os._exit(0)  # without waiting for threads that a plugin left running

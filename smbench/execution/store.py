@@ -8,7 +8,7 @@ import numpy as np
 
 from smbench.errors import PluginError, describe
 from smbench.evaluation.scoring import Rule
-from smbench.execution.pickled_function import Parcel, Unpicklable
+from smbench.execution.pickled_function import PickledFunction, Unpicklable
 from smbench.matching.trials import Scorer
 from smbench.model.graph import Graph
 from smbench.registry.discovery import Origin
@@ -24,21 +24,21 @@ class Setting(NamedTuple):
     pe: float | None
 
 
-class Luggage(Protocol):
+class Packed(Protocol):
     def open(self) -> Any: ...
 
 
 @dataclass
-class Contestant:
+class PluginHandle:
     """An algorithm or a metric, which in another process is unpacked at its first use, so that a failure is its own."""
 
     name: str
     digest: str
     origin: Origin | None
-    held: Component | Luggage
+    held: Component | Packed
 
     @classmethod
-    def of(cls, algorithm: Component, origin: Origin | None) -> "Contestant":
+    def of(cls, algorithm: Component, origin: Origin | None) -> "PluginHandle":
         return cls(algorithm.name, plugin_digest(algorithm, origin), origin, algorithm)
 
     def algorithm(self) -> Component:
@@ -49,9 +49,9 @@ class Contestant:
                 raise PluginError(f"{self.name} cannot be loaded on the worker: {describe(error)}") from None
         return cast(Component, self.held)
 
-    def packed(self) -> "Contestant":
+    def packed(self) -> "PluginHandle":
         try:
-            return replace(self, held=Parcel(self.held)) if isinstance(self.held, Component) else self
+            return replace(self, held=PickledFunction(self.held)) if isinstance(self.held, Component) else self
         except Unpicklable as error:
             raise Unpicklable(f"{self.name} cannot be pickled ({error})") from None
 
@@ -59,15 +59,15 @@ class Contestant:
 @dataclass
 class Store:
     graphs: dict[str, Graph] = field(default_factory=dict)
-    contestants: dict[str, Contestant] = field(default_factory=dict)
+    plugins: dict[str, PluginHandle] = field(default_factory=dict)
     metrics: dict[str, str] = field(default_factory=dict)
-    """By name, each metric's key among the contestants."""
+    """By name, each metric's key among the plugins."""
     rule: Rule = field(default_factory=Rule)
     debug: bool = False
     """Let a plugin's exception through, with its traceback."""
     alarm: Callable[[float | None], None] | None = None
     """Set by a worker that enforces a timeout; see `Stopwatch`."""
-    errand: Callable[[], Any] | Parcel | None = None
+    single_call: Callable[[], Any] | PickledFunction | None = None
     """The one call that a worker was started for."""
     _optimum: tuple[Setting, Scorer] | None = None
 
@@ -76,7 +76,7 @@ class Store:
         return self.graphs[setting.graph].replace(p_vertex=setting.pv, p_edge=setting.pe)
 
     def algorithm(self, name: str) -> Component:
-        return self.contestants[name].algorithm()
+        return self.plugins[name].algorithm()
 
     def optimum_scorer(self, setting: Setting) -> Scorer:
         """The last one is kept: laying out a large graph costs as much as several trials."""
@@ -91,6 +91,6 @@ class Store:
 
     def packed(self) -> "Store":
         """A copy that plain pickle can carry to a fresh process. It raises `Unpicklable`."""
-        contestants = {name: contestant.packed() for name, contestant in self.contestants.items()}
-        errand = Parcel(self.errand) if callable(self.errand) else self.errand
-        return replace(self, contestants=contestants, errand=errand, _optimum=None)
+        plugins = {name: handle.packed() for name, handle in self.plugins.items()}
+        single_call = PickledFunction(self.single_call) if callable(self.single_call) else self.single_call
+        return replace(self, plugins=plugins, single_call=single_call, _optimum=None)

@@ -77,7 +77,7 @@ def play(
 
 
 @dataclass(frozen=True)
-class Entry:
+class Call:
     """An algorithm with all that its calls depend on."""
 
     algorithm: str
@@ -130,7 +130,7 @@ class Built(NamedTuple):
 class Build:
     """Run a sparsifier for some repeats."""
 
-    entry: Entry
+    call: Call
     repeats: range
 
     def run(self, store: Store) -> list[Built]:
@@ -139,12 +139,12 @@ class Build:
             return [self._once(store, repeat) for repeat in self.repeats]
 
     def _once(self, store: Store, repeat: int) -> Built:
-        entry, function = self.entry, store.algorithm(self.entry.algorithm).function
-        graph, rng = store.graph(entry.setting), entry.generator(repeat)
-        own_limits, untouched = replace(entry.limits), rng.bit_generator.state
+        call, function = self.call, store.algorithm(self.call.algorithm).function
+        graph, rng = store.graph(call.setting), call.generator(repeat)
+        own_limits, untouched = replace(call.limits), rng.bit_generator.state
         with collecting_notes() as notes, collecting_metrics() as metrics:
-            result, seconds = call_plugin(store, function, graph.replace(), own_limits, rng, **entry.params)
-            plan = checked_plan(graph, entry.limits, result)
+            result, seconds = call_plugin(store, function, graph.replace(), own_limits, rng, **call.params)
+            plan = checked_plan(graph, call.limits, result)
             _apply_metrics(store, graph, plan)
         counts = np.bincount(graph.degrees(plan))
         return Built(plan, counts, seconds, rng.bit_generator.state != untouched, notes, metrics)
@@ -164,20 +164,20 @@ class Played(NamedTuple):
 class Play:
     """Run an adaptive algorithm in some trials, and score the edges that it confirmed."""
 
-    entry: Entry
+    call: Call
     stream: int
     trials: range
 
     def run(self, store: Store) -> list[Played]:
-        graph = store.graph(self.entry.setting)
+        graph = store.graph(self.call.setting)
         realizations = Realizations(graph)
         with _global_generators_restored():
             return [self._once(store, graph, realizations.edges(self.stream, t), t) for t in self.trials]
 
     def _once(self, store: Store, graph: Graph, exists: Bools, trial: int) -> Played:
-        entry, function = self.entry, store.algorithm(self.entry.algorithm).function
+        call, function = self.call, store.algorithm(self.call.algorithm).function
         with collecting_notes() as notes, collecting_metrics() as metrics:
-            referee, seconds = play(store, function, graph, entry.limits, exists, entry.generator(trial), entry.params)
+            referee, seconds = play(store, function, graph, call.limits, exists, call.generator(trial), call.params)
             _apply_metrics(store, graph, np.flatnonzero(referee.tested))
         scorer = store.rule.scorer(graph, np.flatnonzero(referee.tested))
         (value,) = scorer(self.stream, range(trial, trial + 1))

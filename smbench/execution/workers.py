@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from smbench.execution.launching import Launcher
-from smbench.execution.serving import Failure, Headway, Remark
+from smbench.execution.serving import Failure, ProgressReport, Remark
 from smbench.execution.tasks import Task
 from smbench.progress_reports import progress
 
@@ -29,7 +29,7 @@ class Worker:
         self._bounds = launcher.bounds
         self.connection, far_end = multiprocessing.Pipe()
         descriptor, self._log_name = tempfile.mkstemp(prefix="smbench-", suffix=".log")
-        self._last_words = os.fdopen(descriptor, errors="replace")
+        self._crash_log = os.fdopen(descriptor, errors="replace")
         with far_end:
             try:
                 self._process = launcher.start(far_end, self._log_name)
@@ -55,7 +55,7 @@ class Worker:
                     self.stop(idle=True)  # whatever went wrong may have left it in a bad state
                 if isinstance(message, Remark):
                     log.log(message.level, "%s", message.text)
-                elif isinstance(message, Headway):
+                elif isinstance(message, ProgressReport):
                     progress(message.share)
                 else:
                     return [message]
@@ -80,11 +80,11 @@ class Worker:
 
     def _clear_up(self) -> None:
         self.connection.close()
-        self._last_words.close()
+        self._crash_log.close()
         Path(self._log_name).unlink(missing_ok=True)
 
     def _cause_of_death(self) -> Failure:
-        words, code = self._last_words.read(), self._process.exitcode
+        words, code = self._crash_log.read(), self._process.exitcode
         frames = re.findall(r'File "([^"<]+)", line (\d+) in (?!_watch_parent)', words)
         own = [(Path(file).name, line) for file, line in frames if not _is_library(Path(file))]
         place = f" ({own[0][0]}, line {own[0][1]})" if own else ""

@@ -13,7 +13,7 @@ from smbench.errors import InputError, PluginError
 from smbench.evaluation.expectation import check_enumerable
 from smbench.execution.executors import call_apart
 from smbench.execution.serving import Bounds
-from smbench.execution.store import Contestant, Setting, Store
+from smbench.execution.store import PluginHandle, Setting, Store
 from smbench.experiment.instances import instances_of
 from smbench.experiment.study import DEFAULT_DEGREES, Study
 from smbench.model.convert import with_caps
@@ -32,7 +32,7 @@ MAX_CELLS = 1_000_000  # listing them takes about a gigabyte
 
 
 @dataclass(frozen=True)
-class Entrant:
+class ConfiguredAlgorithm:
     """An algorithm with its parameters."""
 
     algorithm: Algorithm
@@ -85,7 +85,7 @@ class Arena:
 @dataclass(frozen=True)
 class Cell:
     arena: Arena
-    entrant: Entrant
+    configured: ConfiguredAlgorithm
     limits: Limits
     target: float | None
     key: str
@@ -93,12 +93,12 @@ class Cell:
 
     def row(self, **results: Any) -> Row:
         limits: dict[str, Any] = {"degree_limit": self.limits.degree, "query_limit": self.limits.queries}
-        return Row(**self.arena.shown | self.entrant.shown | limits | results, target=self.target, key=self.key)
+        return Row(**self.arena.shown | self.configured.shown | limits | results, target=self.target, key=self.key)
 
     @property
     def names(self) -> dict[str, Any]:
         """The key, with the fields of a row that may be spelt otherwise for the same key."""
-        shown = self.entrant.shown
+        shown = self.configured.shown
         return {"key": self.key, "graph": self.arena.name, "params": shown["params"], "defaults": shown["defaults"]}
 
 
@@ -118,7 +118,7 @@ def _check_size(study: Study) -> None:
     budgets = (sum(limits) if _separately(study) else math.prod(limits)) * (len(study.target) or 1)
     sizes = {
         "graphs": expanded(study.graphs),
-        "sparsifiers": expanded(study.entrants),
+        "sparsifiers": expanded(study.algorithms),
         "probabilities": (len(study.pv) or 1) * (len(study.pe) or 1),
         "caps": (len(study.cycles) or 1) * (len(study.chains) or 1),
         "budgets": budgets if study.degree or study.queries or study.target else len(DEFAULT_DEGREES),
@@ -134,12 +134,14 @@ class Grid:
         self.study, self._registry = study, registry
         self.store = Store(rule=study.rule, debug=study.debug)
         self.graphs: dict[str, dict[str, Any]] = {}
-        entrants = {str(entrant.identity): entrant for item in study.entrants for entrant in self._entrants(item)}
+        algorithms = {
+            str(configured.identity): configured for item in study.algorithms for configured in self._configured(item)
+        }
         self._metrics = self._add_metrics()
         arenas = [arena for name, graph in self._load_graphs() for arena in self._arenas(name, graph)]
-        self.cells = [cell for arena in arenas for cell in self._cells(arena, list(entrants.values()))]
+        self.cells = [cell for arena in arenas for cell in self._cells(arena, list(algorithms.values()))]
 
-    def _entrants(self, item: Any) -> Iterator[Entrant]:
+    def _configured(self, item: Any) -> Iterator[ConfiguredAlgorithm]:
         if isinstance(item, str):
             found = [(self._registry.find(Algorithm, spec.name), spec.options) for spec in expand(item)]
         elif isinstance(item, Algorithm):
@@ -151,11 +153,11 @@ class Grid:
         for algorithm, options in found:
             if self.study.exact and isinstance(algorithm, Adaptive):
                 raise InputError(f"{algorithm.name} is adaptive, and only one-shot results can be enumerated")
-            if algorithm.name not in self.store.contestants:
-                self.store.contestants[algorithm.name] = Contestant.of(algorithm, self._registry.origins.get(algorithm))
+            if algorithm.name not in self.store.plugins:
+                self.store.plugins[algorithm.name] = PluginHandle.of(algorithm, self._registry.origins.get(algorithm))
             elif self.store.algorithm(algorithm.name).function is not algorithm.function:
                 raise InputError(f"two sparsifiers are named {algorithm.name!r}; wrap one in Sparsifier(name, ...)")
-            yield Entrant(algorithm, algorithm.parse(options), self.store.contestants[algorithm.name].digest)
+            yield ConfiguredAlgorithm(algorithm, algorithm.parse(options), self.store.plugins[algorithm.name].digest)
 
     def _add_metrics(self) -> list[list[str]]:
         """Those that the study names, and all in its plugin files. Returns what the keys need of them."""
@@ -168,8 +170,8 @@ class Grid:
             metrics.append(named if isinstance(named, Metric) else Metric(_name_of(named), named))
         for metric in metrics:
             self.store.metrics[metric.name] = key = f"metric {metric.name}"
-            self.store.contestants[key] = Contestant.of(metric, self._registry.origins.get(metric))
-        return sorted([key, self.store.contestants[key].digest] for key in self.store.metrics.values())
+            self.store.plugins[key] = PluginHandle.of(metric, self._registry.origins.get(metric))
+        return sorted([key, self.store.plugins[key].digest] for key in self.store.metrics.values())
 
     def _load_graphs(self) -> Iterator[tuple[str, Graph | PluginError]]:
         study, seen = self.study, set[tuple[str, str | None]]()
@@ -235,7 +237,7 @@ class Grid:
                 study.rule.check(self.store.graph(setting).replace(name=name))
                 yield arena
 
-    def _cells(self, arena: Arena, entrants: list[Entrant]) -> Iterator[Cell]:
+    def _cells(self, arena: Arena, algorithms: list[ConfiguredAlgorithm]) -> Iterator[Cell]:
         study = self.study
         method = [
             harness_digest(),
@@ -247,46 +249,48 @@ class Grid:
             vars(study.rule),
         ]
         common = digest_of(method, self._metrics, arena.shown.get("graph_digest", arena.setting))
-        for degree, queries, target, entrant in self._budgets(entrants):
+        for degree, queries, target, configured in self._budgets(algorithms):
             limits = Limits(degree, queries)
-            self._check(arena, entrant, limits)
+            self._check(arena, configured, limits)
             aim = [target, study.target_by] if target else None
             yield Cell(
                 arena,
-                entrant,
+                configured,
                 limits,
                 target,
-                digest_of(common, entrant.digest, entrant.identity, degree, queries, aim),
+                digest_of(common, configured.digest, configured.identity, degree, queries, aim),
             )
 
-    def _budgets(self, entrants: list[Entrant]) -> Iterator[tuple[int | None, int | None, float | None, Entrant]]:
+    def _budgets(
+        self, algorithms: list[ConfiguredAlgorithm]
+    ) -> Iterator[tuple[int | None, int | None, float | None, ConfiguredAlgorithm]]:
         study = self.study
         if study.degree or study.queries or study.target:
             if _separately(study):
                 pairs = [*((degree, None) for degree in study.degree), *((None, most) for most in study.queries)]
             else:
                 pairs = list(itertools.product(study.degree or [None], study.queries or [None]))
-            for pair, target, entrant in itertools.product(dict.fromkeys(pairs), study.target or [None], entrants):
-                yield *pair, target, entrant
+            for pair, target, configured in itertools.product(dict.fromkeys(pairs), study.target or [None], algorithms):
+                yield *pair, target, configured
             return
-        sized = [entrant for entrant in entrants if entrant.is_sized]
-        yield from ((None, None, None, entrant) for entrant in sized)
-        unsized = [entrant for entrant in entrants if entrant not in sized]
-        yield from ((degree, None, None, entrant) for degree in DEFAULT_DEGREES for entrant in unsized)
+        sized = [configured for configured in algorithms if configured.is_sized]
+        yield from ((None, None, None, configured) for configured in sized)
+        unsized = [configured for configured in algorithms if configured not in sized]
+        yield from ((degree, None, None, configured) for degree in DEFAULT_DEGREES for configured in unsized)
 
-    def _check(self, arena: Arena, entrant: Entrant, limits: Limits) -> None:
-        if isinstance(arena.graph, Graph) and not entrant.algorithm.takes(arena.graph):
+    def _check(self, arena: Arena, configured: ConfiguredAlgorithm, limits: Limits) -> None:
+        if isinstance(arena.graph, Graph) and not configured.algorithm.takes(arena.graph):
             able = [name for name, other in self._registry.all(Algorithm).items() if other.pools]
             raise InputError(
-                f"{entrant.algorithm.name} cannot take a pool of cycles and chains; choose from {', '.join(able)}, "
+                f"{configured.algorithm.name} cannot take a pool of cycles and chains; choose from {', '.join(able)}, "
                 "or if it can, declare it with pools=True"
             )
-        if entrant.algorithm.check and isinstance(arena.graph, Graph):
+        if configured.algorithm.check and isinstance(arena.graph, Graph):
             try:
-                entrant.algorithm.check(arena.graph.replace(), limits, **entrant.params)
+                configured.algorithm.check(arena.graph.replace(), limits, **configured.params)
             except InputError as error:
-                raise InputError(f"{spec_text(entrant.algorithm.name, entrant.params)}: {error}") from None
+                raise InputError(f"{spec_text(configured.algorithm.name, configured.params)}: {error}") from None
             except Exception as error:
                 raise InputError(
-                    f"the check of {entrant.algorithm.name} failed: {describe_with_place(error)}"
+                    f"the check of {configured.algorithm.name} failed: {describe_with_place(error)}"
                 ) from None

@@ -10,7 +10,7 @@ import numpy as np
 from smbench.execution.executors import Executor
 from smbench.execution.scheduler import Job
 from smbench.execution.store import Setting
-from smbench.execution.tasks import Build, Built, Entry, Optimum, Play, Played, Score, Task
+from smbench.execution.tasks import Build, Built, Call, Optimum, Play, Played, Score, Task
 from smbench.experiment.grid import Cell
 from smbench.experiment.study import MAX_REPEATS, MAX_TRIALS, Study
 from smbench.model.graph import Floats, Graph, Ints
@@ -61,7 +61,7 @@ def measure(
     context: Context, cell: Cell, limits: Limits, *, phase: str = "", repeats: int | None = None
 ) -> Job[Measured]:
     """Each ``phase`` has realizations and generators of its own; the empty one is what every cell shares."""
-    kind = _AdaptiveMeasurement if isinstance(cell.entrant.algorithm, Adaptive) else _OneShotMeasurement
+    kind = _AdaptiveMeasurement if isinstance(cell.configured.algorithm, Adaptive) else _OneShotMeasurement
     study, work = context.study, kind(context, cell, limits, phase)
     size: tuple[int, int] | None = 1 if study.exact else study.trials, repeats or study.repeats
     while size:
@@ -101,13 +101,13 @@ class _Measurement:
     def __init__(self, context: Context, cell: Cell, limits: Limits, phase: str) -> None:
         assert isinstance(cell.arena.graph, Graph)
         self.context, self.cell, self.graph, self.tally = context, cell, cell.arena.graph, Tally()
-        self.entry = entry_for(context.study, cell, limits, phase)
+        self.call = call_for(context.study, cell, limits, phase)
         self.stream = stream_for(context.study, phase)
         self.trials = 0
 
     def _with_optimum(self, trials: int, tasks: list[Task]) -> Job[list[Any]]:
         """Run some tasks, and meanwhile extend the optimum to ``trials``."""
-        context, setting = self.context, self.entry.setting
+        context, setting = self.context, self.call.setting
         known = context.optima.get((setting, self.stream), np.empty(0))[:trials]
         seconds, start, pieces = context.study.rule.seconds(self.graph, self.graph.m), len(known), []
         while start < trials:  # in doublings, so that cells of different lengths ask for the same pieces
@@ -131,8 +131,8 @@ class _Measurement:
         if precision and high is not None and low is not None and high - low > 2 * precision:
             notes.append(f"the precision {precision:g} is out of reach")
         return self.cell.row(
-            degree_limit=self.entry.limits.degree,
-            query_limit=self.entry.limits.queries,
+            degree_limit=self.call.limits.degree,
+            query_limit=self.call.limits.queries,
             queries=float(queries.mean()),
             queries_se=standard_error(queries),
             max_degree=len(degrees) - 1,
@@ -152,15 +152,15 @@ class _Measurement:
             metrics={name: float(values.mean()) for name, values in metrics.items()},
             metrics_se={name: standard_error(values) for name, values in metrics.items()},
             realizations="exact" if self.stream is None else f"{self.stream:016x}",
-            generators=self.entry.generators,
+            generators=self.call.generators,
             **fields,
         )
 
 
-def entry_for(study: Study, cell: Cell, limits: Limits, phase: str = "") -> Entry:
+def call_for(study: Study, cell: Cell, limits: Limits, phase: str = "") -> Call:
     """The generators do not depend on the limits, so a larger budget tends to extend a smaller one."""
-    generators = digest_of("generators", study.seed, cell.entrant.identity, phase)
-    return Entry(cell.entrant.algorithm.name, cell.entrant.params, cell.arena.setting, limits, generators)
+    generators = digest_of("generators", study.seed, cell.configured.identity, phase)
+    return Call(cell.configured.algorithm.name, cell.configured.params, cell.arena.setting, limits, generators)
 
 
 def stream_for(study: Study, phase: str = "") -> int | None:
@@ -175,9 +175,9 @@ class _OneShotMeasurement(_Measurement):
     def grow(self, trials: int, repeats: int) -> Job[Sample]:
         scored = len(self.built)
         # The first repeat goes alone: it shows what the others will cost, and a hang costs one timeout.
-        self.built += yield from self._with_optimum(trials, [] if self.built else [Build(self.entry, range(1))])
+        self.built += yield from self._with_optimum(trials, [] if self.built else [Build(self.call, range(1))])
         pieces = self.context.split(range(len(self.built), repeats), self.built[0].seconds + self.graph.m * 2e-8)
-        for result in (yield [Build(self.entry, piece) for piece in pieces]):
+        for result in (yield [Build(self.call, piece) for piece in pieces]):
             self.built += result
         self.randomized = any(
             built.used_generator or not np.array_equal(built.edges, self.built[0].edges) for built in self.built
@@ -207,7 +207,7 @@ class _OneShotMeasurement(_Measurement):
         few = len(plans) < 4 * self.context.slots
         spans = self.context.split(trials, seconds, setup=4 * seconds) if few else [trials]
         tasks = itertools.product(groups, spans)
-        results = yield [Score(self.entry.setting, plans[g.start : g.stop], self.stream, span) for g, span in tasks]
+        results = yield [Score(self.call.setting, plans[g.start : g.stop], self.stream, span) for g, span in tasks]
         by_group = (results[start : start + len(spans)] for start in range(0, len(results), len(spans)))
         return [np.concatenate(pieces) for group in by_group for pieces in zip(*group, strict=True)]
 
@@ -235,10 +235,10 @@ class _AdaptiveMeasurement(_Measurement):
 
     def grow(self, trials: int, repeats: int) -> Job[Sample]:
         assert self.stream is not None
-        first: list[Task] = [] if self.played else [Play(self.entry, self.stream, range(1))]
+        first: list[Task] = [] if self.played else [Play(self.call, self.stream, range(1))]
         self.played += yield from self._with_optimum(trials, first)
         pieces = self.context.split(range(len(self.played), trials), self.played[0].seconds + 2e-4)
-        for result in (yield [Play(self.entry, self.stream, piece) for piece in pieces]):
+        for result in (yield [Play(self.call, self.stream, piece) for piece in pieces]):
             self.played += result
         self.tally.add(0, self.trials, np.array([played.value for played in self.played[self.trials :]]))
         self.trials = trials

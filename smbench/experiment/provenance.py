@@ -32,7 +32,7 @@ def provenance_of(grid: Grid) -> dict[str, Any]:
         "harness": harness_digest(),
         "plugins": {
             name: {"digest": entry.digest, "from": entry.origin.name if entry.origin else None}
-            for name, entry in grid.store.contestants.items()
+            for name, entry in grid.store.plugins.items()
         },
         "graphs": {name: facts.get("digest") for name, facts in grid.graphs.items()},
         "machine": machine(),

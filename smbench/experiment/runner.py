@@ -12,13 +12,13 @@ from smbench.errors import InputError, PluginError
 from smbench.execution import launching
 from smbench.execution.executors import Executor, InlineExecutor, LocalExecutor, run_apart
 from smbench.execution.launching import Launcher
-from smbench.execution.payload import Cargo
+from smbench.execution.payload import Payload
 from smbench.execution.scheduler import Job, Scheduler
 from smbench.execution.serving import Bounds
 from smbench.execution.tasks import Build, Built
 from smbench.experiment.ceilings import with_ceilings
 from smbench.experiment.grid import Cell, Grid
-from smbench.experiment.measure import Context, Measured, entry_for, measure, stream_for
+from smbench.experiment.measure import Context, Measured, call_for, measure, stream_for
 from smbench.experiment.provenance import changes_since, provenance_of
 from smbench.experiment.study import Study
 from smbench.experiment.target import reach_target
@@ -80,16 +80,16 @@ def build_once(grid: Grid, registry: Registry, limits: Limits | None = None) -> 
     cell, *others = grid.cells
     if others:
         raise InputError(f"these are {len(grid.cells)} sparsifiers, but only `run` takes a grid")
-    if isinstance(cell.entrant.algorithm, Adaptive):
-        raise InputError(f"{cell.entrant.algorithm.name} is adaptive, so it has no list of tests to give in advance")
-    build = Build(entry_for(grid.study, cell, limits or cell.limits), range(1))
+    if isinstance(cell.configured.algorithm, Adaptive):
+        raise InputError(f"{cell.configured.algorithm.name} is adaptive, so it has no list of tests to give in advance")
+    build = Build(call_for(grid.study, cell, limits or cell.limits), range(1))
     try:
-        if getattr(registry.origins.get(cell.entrant.algorithm), "builtin", False) or not launching.CAN_FORK:
+        if getattr(registry.origins.get(cell.configured.algorithm), "builtin", False) or not launching.CAN_FORK:
             return build.run(grid.store)[0]
         (built,) = run_apart(build, Launcher(grid.store, Bounds()))
         return cast(Built, built)
     except PluginError as error:
-        raise PluginError(f"{cell.entrant.algorithm.name}: {error}", error.status) from error
+        raise PluginError(f"{cell.configured.algorithm.name}: {error}", error.status) from error
 
 
 def _compute(
@@ -133,5 +133,5 @@ def _executor(grid: Grid) -> Executor:
             from smbench.execution.cluster import ClusterExecutor
         except ImportError:
             raise InputError("a scheduler needs Dask; install smbench with its extra 'cluster'") from None
-        return ClusterExecutor(Cargo.of(grid.store, bounds, kernels), study.scheduler)
+        return ClusterExecutor(Payload.of(grid.store, bounds, kernels), study.scheduler)
     return LocalExecutor(Launcher(grid.store, bounds, kernels), study.workers)

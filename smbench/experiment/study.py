@@ -89,7 +89,7 @@ class Study:
         return Rule(self.engine, self.untested, self.gap)
 
     @property
-    def entrants(self) -> tuple[str | Algorithm, ...]:
+    def algorithms(self) -> tuple[str | Algorithm, ...]:
         return self.sparsifiers + self.also
 
     @property

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smbench.compiler import inline, kernel, step
-from smbench.matching.coins import Trial, lands, trial_of
+from smbench.matching.coins import Trial, comes_up, trial_of
 from smbench.matching.lanes import Lanes, start_lanes
 from smbench.matching.network import NONE, Array, Network
 from smbench.model.graph import Floats
@@ -124,7 +124,7 @@ def cardinality_matching(net: Network, f: Forest, stream: np.uint64, number: int
 @inline
 def _draw_vertices(net: Network, f: Forest, trial: Trial) -> None:
     for v in range(len(f.label)):
-        f.label[v] = EVEN if lands(trial.vertex_key, net.vertex_coin[v]) else GONE
+        f.label[v] = EVEN if comes_up(trial.vertex_key, net.vertex_coin[v]) else GONE
         f.mate[v] = NONE
 
 
@@ -140,7 +140,7 @@ def _match_greedily(net: Network, f: Forest, trial: Trial) -> None:
         if f.label[v] == EVEN:
             for slot in range(net.first[v], net.first[v + 1]):
                 u = net.head[slot]
-                if (f.label[u] == EVEN) & lands(trial.edge_key, net.coin[slot]):
+                if (f.label[u] == EVEN) & comes_up(trial.edge_key, net.coin[slot]):
                     _pair(f, v, u)
                     break
 
@@ -234,7 +234,7 @@ def _shortlist(net: Network, f: Forest, trial: Trial, v: Any) -> int:
     for i in range(slots):
         slot = f.shortlist[i]
         f.shortlist[found] = net.head[slot]
-        found += lands(trial.edge_key, net.coin[slot])
+        found += comes_up(trial.edge_key, net.coin[slot])
     return found
 
 
@@ -247,7 +247,7 @@ def _adopt_orphans(net: Network, f: Forest, trial: Trial) -> None:
         if f.label[u] == MATCHED:
             for slot in range(net.first[u], net.first[u + 1]):
                 v = net.head[slot]
-                if f.label[v] == EVEN and lands(trial.edge_key, net.coin[slot]):
+                if f.label[v] == EVEN and comes_up(trial.edge_key, net.coin[slot]):
                     _extend(f, v, u)
                     break
     f.counts[0].orphans = 0

@@ -24,14 +24,14 @@ class Trial(NamedTuple):
     edge_key: np.uint64
 
 
-def mint(ids: Ints, probability: Floats | float) -> Coins:
+def make_coins(ids: Ints, probability: Floats | float) -> Coins:
     coins = np.empty(len(ids), COIN)
     coins["id"] = ids
     coins["threshold"] = np.rint(probability * _CERTAIN)
     return coins
 
 
-def mean_landings(coins: Coins) -> float:
+def expected_count(coins: Coins) -> float:
     return float(coins["threshold"].sum(dtype=np.float64)) / _CERTAIN
 
 
@@ -49,19 +49,19 @@ def trial_of(stream: np.uint64, number: int) -> Trial:
 
 
 @inline
-def lands(key: np.uint64, coin: Any) -> Any:
+def comes_up(key: np.uint64, coin: Any) -> Any:
     return (_splitmix(key, coin.id) >> np.uint64(33)) < coin.threshold
 
 
 @kernel
 def toss_coins(
-    stream: np.uint64, number: int, vertices: Coins, edges: Coins, vertex_lands: Bools, edge_lands: Bools
+    stream: np.uint64, number: int, vertices: Coins, edges: Coins, vertex_is_up: Bools, edge_is_up: Bools
 ) -> None:
     trial = trial_of(stream, number)
     for i in range(len(vertices)):
-        vertex_lands[i] = lands(trial.vertex_key, vertices[i])
+        vertex_is_up[i] = comes_up(trial.vertex_key, vertices[i])
     for i in range(len(edges)):
-        edge_lands[i] = lands(trial.edge_key, edges[i])
+        edge_is_up[i] = comes_up(trial.edge_key, edges[i])
 
 
 @kernel
@@ -72,8 +72,8 @@ def toss_trials(
     for row in range(len(exists)):
         trial = trial_of(stream, first + row)
         for i in range(len(vertices)):
-            present[i] = lands(trial.vertex_key, vertices[i])
+            present[i] = comes_up(trial.vertex_key, vertices[i])
         for i in range(len(edges)):
-            exists[row, i] = lands(trial.edge_key, edges[i])
+            exists[row, i] = comes_up(trial.edge_key, edges[i])
         for i in range(len(edges)):
             exists[row, i] &= present[np.uint32(u[i])] & present[np.uint32(v[i])]

@@ -6,7 +6,7 @@ No branch depends on an edge's coin: an item is always written, and the count mo
 import numpy as np
 
 from smbench.compiler import inline, step
-from smbench.matching.coins import Trial, lands
+from smbench.matching.coins import Trial, comes_up
 from smbench.matching.network import Network
 from smbench.matching.weighted_state import State
 
@@ -14,7 +14,7 @@ from smbench.matching.weighted_state import State
 @inline
 def draw_vertices(net: Network, s: State, trial: Trial) -> None:
     for v in range(len(s.in_core)):
-        s.in_core[v] = lands(trial.vertex_key, net.vertex_coin[v])
+        s.in_core[v] = comes_up(trial.vertex_key, net.vertex_coin[v])
 
 
 @step
@@ -26,7 +26,7 @@ def draw_rows(net: Network, s: State, trial: Trial) -> None:
         size += s.in_core[v]
     s.search[0].core = size
     for slot in range(len(net.coin)):
-        s.drawn[slot] = lands(trial.edge_key, net.coin[slot])
+        s.drawn[slot] = comes_up(trial.edge_key, net.coin[slot])
     links = np.uint32(0)
     for v in s.core[:size]:
         kept = np.uint32(0)

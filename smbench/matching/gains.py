@@ -1,7 +1,7 @@
 """What each edge is worth to a subgraph, estimated for all edges from one matching a trial.
 
-In a realization, a new edge gains its weight less the prices of its ends. Two vertices with one anchor cannot both be
-had at their prices, and gain nothing.
+In a realization, a new edge gains its weight less the prices of its ends. Two vertices that rely on the same spare
+vertex cannot both be had at their prices, and gain nothing.
 """
 
 import numpy as np
@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from smbench.compiler import kernel
 from smbench.errors import InputError
-from smbench.matching.coins import Coins, lands, mint
+from smbench.matching.coins import Coins, comes_up, make_coins
 from smbench.matching.network import Array, fastest_layout
-from smbench.matching.prices import BLOCK, Market, pricer
+from smbench.matching.prices import BLOCK, VertexPrices, pricer
 from smbench.model.graph import Floats, Graph, edge_ids
 from smbench.seeds import stream_from
 
@@ -23,16 +23,16 @@ def edge_gains(graph: Graph, chosen: ArrayLike, rng: np.random.Generator, *, tri
 
     For an edge outside ``chosen`` that is the gain from adding it. For one inside, it is the loss from
     dropping it, seen in the trials in which it fails; if it never does, the result is NaN. It is a guide,
-    not an exact value: without weights, it errs low by the trials in which the ends share an anchor yet could
-    both be spared. O(trials (n + m)).
+    not an exact value: without weights, it errs low by the trials in which both ends seem to rely on the same
+    unmatched vertex, yet could both be freed. O(trials (n + m)).
     """
     if graph.directed:
         raise InputError("edge_gains is for two-way graphs; in a pool, start from smbench.exchanges")
     ids = np.unique(edge_ids(graph, chosen))
     net, stream = fastest_layout(graph, ids, every_vertex=True), np.uint64(stream_from(rng))
     unit = graph.weight.max(initial=0) or 1.0
-    coins = mint(np.arange(graph.m), 0.0)
-    coins[ids] = mint(ids, graph.p_edge[ids])
+    coins = make_coins(np.arange(graph.m), 0.0)
+    coins[ids] = make_coins(ids, graph.p_edge[ids])
     scale = (_WHOLE / (graph.weight / unit).clip(min=1e-30)).astype(np.float32)
     number = np.argsort(net.vertex_coin["id"]).astype(np.uint32)
     u, v, prices = number[graph.u], number[graph.v], pricer(net, stream, unit if graph.weighted else None)
@@ -46,16 +46,16 @@ def edge_gains(graph: Graph, chosen: ArrayLike, rng: np.random.Generator, *, tri
 
 @kernel
 def _add_surplus(
-    u: Array, v: Array, scale: Array, coins: Coins, market: Market, count: int, surplus: Floats, absent: Floats
+    u: Array, v: Array, scale: Array, coins: Coins, prices: VertexPrices, count: int, surplus: Floats, absent: Floats
 ) -> None:
     for edge in range(len(u)):
-        price_u, price_v = market.price[u[edge]], market.price[v[edge]]
-        anchor_u, anchor_v = market.anchor[u[edge]], market.anchor[v[edge]]
+        price_u, price_v = prices.price[u[edge]], prices.price[v[edge]]
+        spare_u, spare_v = prices.spare[u[edge]], prices.spare[v[edge]]
         coin, rate, total, missing = coins[edge], scale[edge], np.int32(0), 0
         for i in range(count):
             left = np.float32(_WHOLE) - (price_u[i] + price_v[i]) * rate
-            is_absent = coin.threshold == 0 or not lands(market.edge_key[i], coin)
-            pays = is_absent & (left > 0) & (anchor_u[i] != anchor_v[i])
+            is_absent = coin.threshold == 0 or not comes_up(prices.edge_key[i], coin)
+            pays = is_absent & (left > 0) & (spare_u[i] != spare_v[i])
             total = np.int32(total + np.int32(left if pays else np.float32(0)))
             missing += is_absent
         surplus[edge] += total

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smbench.compiler import inline, step
-from smbench.matching.coins import lands, trial_of
+from smbench.matching.coins import comes_up, trial_of
 from smbench.matching.network import Array, Network
 
 _PEEL_DENSITY = 6  # edges a vertex; in denser graphs leaves are too rare to repay drawing every edge
@@ -64,10 +64,10 @@ def start_lanes(net: Network, lanes: Lanes, stream: np.uint64, first: int, count
 
 @inline
 def _toss(keys: Array, count: int, coin: Any) -> Any:
-    landed = _NOTHING
+    up = _NOTHING
     for i in range(count):
-        landed |= np.uint64(lands(keys[i], coin)) << np.uint64(i)
-    return landed
+        up |= np.uint64(comes_up(keys[i], coin)) << np.uint64(i)
+    return up
 
 
 @inline

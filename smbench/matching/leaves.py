@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from smbench.compiler import inline, step
-from smbench.matching.coins import Trial, lands
+from smbench.matching.coins import Trial, comes_up
 from smbench.matching.network import NONE, Network
 from smbench.matching.weighted_state import State
 
@@ -70,7 +70,7 @@ def _counted(arc: Any) -> Any:
 def _count_arcs(net: Network, s: State, trial: Trial) -> None:
     edges = len(net.edge_coin)
     for edge in range(edges):
-        s.drawn[edge] = lands(trial.edge_key, net.edge_coin[edge])
+        s.drawn[edge] = comes_up(trial.edge_key, net.edge_coin[edge])
     for v in range(len(s.arcs)):
         s.arcs[v], s.floor[v] = 0, 0.0
     for edge in range(edges):

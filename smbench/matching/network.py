@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smbench.compiler import kernel
-from smbench.matching.coins import Coins, mint
+from smbench.matching.coins import Coins, make_coins
 from smbench.model.graph import Floats, Graph, Ints
 
 Array = NDArray[Any]
@@ -38,9 +38,9 @@ def lay_out(graph: Graph, edges: Ints, vertices: Ints, weight: Floats | None, *,
     number[vertices] = np.arange(len(vertices), dtype=np.uint32)
     tail = np.empty(2 * len(edges), np.uint32)
     tail[0::2], tail[1::2] = number[graph.u[edges]], number[graph.v[edges]]
-    edge_coin = mint(edges, 1.0 if certain else graph.p_edge[edges])
+    edge_coin = make_coins(edges, 1.0 if certain else graph.p_edge[edges])
     network = Network(
-        vertex_coin=mint(vertices, 1.0 if certain else graph.p_vertex[vertices]),
+        vertex_coin=make_coins(vertices, 1.0 if certain else graph.p_vertex[vertices]),
         edge_coin=edge_coin,
         edge_weight=np.empty(0) if weight is None else weight,
         tail=tail,

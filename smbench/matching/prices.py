@@ -1,6 +1,6 @@
 """What each vertex costs in each of a block of trials: the weight that the best matching loses without it.
 
-A price is paid along an alternating path, whose far end is the vertex's anchor.
+A price is paid along an alternating path, whose far end is called the vertex's spare vertex.
 """
 
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import numpy as np
 
 from smbench.compiler import inline, kernel
 from smbench.matching.cardinality import EVEN, Forest, cardinality_matching, new_forest
-from smbench.matching.coins import lands, trial_of
+from smbench.matching.coins import comes_up, trial_of
 from smbench.matching.network import NONE, Array, Network
 from smbench.matching.weighted import Answers, new_answers, weighted_trials
 from smbench.matching.weighted_state import new_state
@@ -19,29 +19,29 @@ BLOCK = 64  # trials priced together, so that the inner loops run over trials an
 _PASSES = 4  # each follows the alternating paths at least one step further
 
 
-class Market(NamedTuple):
+class VertexPrices(NamedTuple):
     price: Array  # by vertex of the network and trial, in units of the largest weight
-    anchor: Array
+    spare: Array
     edge_key: Array  # by trial
 
 
 class _Scratch(NamedTuple):
     dual: Array  # by vertex and trial, in the units of the prices
     exists: Array  # by edge of the network and trial
-    earning: Array  # by trial: what the vertex at hand could earn apart from its mate, and the anchor of that
-    anchor: Array
+    earning: Array  # by trial: what the vertex at hand could earn apart from its mate, and the spare vertex of that
+    spare: Array
 
 
-def pricer(net: Network, stream: np.uint64, unit: float | None) -> Callable[[int, int], Market]:
+def pricer(net: Network, stream: np.uint64, unit: float | None) -> Callable[[int, int], VertexPrices]:
     """From a first trial and a count to their prices, valid until the next call. Without weights there is no unit."""
     by_vertex = len(net.vertex_coin), BLOCK
-    market = Market(np.empty(by_vertex, np.float32), np.empty(by_vertex, np.int32), np.empty(BLOCK, np.uint64))
+    prices = VertexPrices(np.empty(by_vertex, np.float32), np.empty(by_vertex, np.int32), np.empty(BLOCK, np.uint64))
     if unit is None:
         forest = new_forest(net)
 
-        def count_prices(first: int, count: int) -> Market:
-            _unweighted_prices(net, market, stream, first, count, forest, np.empty(0, np.int64))
-            return market
+        def count_prices(first: int, count: int) -> VertexPrices:
+            _unweighted_prices(net, prices, stream, first, count, forest, np.empty(0, np.int64))
+            return prices
 
         return count_prices
 
@@ -49,71 +49,82 @@ def pricer(net: Network, stream: np.uint64, unit: float | None) -> Callable[[int
     exists = np.empty((len(net.edge_coin), BLOCK), np.bool_)
     scratch = _Scratch(np.empty(by_vertex, np.float32), exists, np.empty(BLOCK, np.float32), np.empty(BLOCK, np.int32))
 
-    def weigh_prices(first: int, count: int) -> Market:
+    def weigh_prices(first: int, count: int) -> VertexPrices:
         weighted_trials(net, state, stream, first, np.empty(count), answers)
-        _weighted_prices(net, market, stream, first, count, answers, scratch, unit)
-        return market
+        _weighted_prices(net, prices, stream, first, count, answers, scratch, unit)
+        return prices
 
     return weigh_prices
 
 
 @kernel
 def _unweighted_prices(
-    net: Network, market: Market, stream: np.uint64, first: int, count: int, f: Forest, no_start: Array
+    net: Network, prices: VertexPrices, stream: np.uint64, first: int, count: int, f: Forest, no_start: Array
 ) -> None:
     """A vertex is free of charge just if some maximum matching misses it."""
     for i in range(count):
-        market.edge_key[i] = trial_of(stream, first + i).edge_key
+        prices.edge_key[i] = trial_of(stream, first + i).edge_key
         cardinality_matching(net, f, stream, first + i, no_start)
         for v in range(len(f.label)):
-            market.price[v, i], market.anchor[v, i] = f.label[v] != EVEN, f.node[v].root
+            prices.price[v, i], prices.spare[v, i] = f.label[v] != EVEN, f.node[v].root
 
 
 @kernel
 def _weighted_prices(
-    net: Network, market: Market, stream: np.uint64, first: int, count: int, best: Answers, s: _Scratch, unit: float
+    net: Network,
+    prices: VertexPrices,
+    stream: np.uint64,
+    first: int,
+    count: int,
+    best: Answers,
+    s: _Scratch,
+    unit: float,
 ) -> None:
     """A vertex costs its matched edge, less what its mate can still earn, and never less than its dual."""
     for i in range(count):
-        market.edge_key[i] = trial_of(stream, first + i).edge_key
+        prices.edge_key[i] = trial_of(stream, first + i).edge_key
     for edge in range(len(net.edge_coin)):
         coin, exists = net.edge_coin[edge], s.exists[edge]
         for i in range(count):
-            exists[i] = lands(market.edge_key[i], coin)
+            exists[i] = comes_up(prices.edge_key[i], coin)
     for v in range(len(net.vertex_coin)):
-        coin, price, anchor, mate, dual = net.vertex_coin[v], market.price[v], market.anchor[v], best.mate[v], s.dual[v]
+        coin, price, spare, mate, dual = net.vertex_coin[v], prices.price[v], prices.spare[v], best.mate[v], s.dual[v]
         for i in range(count):
-            is_gone = not lands(trial_of(stream, first + i).vertex_key, coin)
-            price[i], anchor[i], dual[i] = 2 * is_gone, v, best.dual[v, i] / unit  # no edge can pay for a dropout
+            is_gone = not comes_up(trial_of(stream, first + i).vertex_key, coin)
+            price[i], spare[i], dual[i] = 2 * is_gone, v, best.dual[v, i] / unit  # no edge can pay for a dropout
         for slot in range(net.first[v], net.first[v + 1]):
             arc, weight = np.int32(net.arc[slot]), np.float32(net.weight[slot] / unit)
             for i in range(count):
                 price[i] += weight if mate[i] == arc else np.float32(0)
     for _ in range(_PASSES):
         for v in range(len(net.vertex_coin)):
-            _find_earnings(net, market, best.mate[v], s, v, count, unit)
-            _reprice_mates(net, market, best.mate[v], s, v, count, unit)
+            _find_earnings(net, prices, best.mate[v], s, v, count, unit)
+            _reprice_mates(net, prices, best.mate[v], s, v, count, unit)
 
 
 @inline
-def _find_earnings(net: Network, market: Market, mate: Array, s: _Scratch, v: Any, count: int, unit: float) -> None:
+def _find_earnings(
+    net: Network, prices: VertexPrices, mate: Array, s: _Scratch, v: Any, count: int, unit: float
+) -> None:
     for i in range(count):
-        s.earning[i], s.anchor[i] = 0, NONE
+        s.earning[i], s.spare[i] = 0, NONE
     for slot in range(net.first[v], net.first[v + 1]):
         u, arc, weight = net.head[slot], np.int32(net.arc[slot]), np.float32(net.weight[slot] / unit)
-        price, anchor, exists = market.price[u], market.anchor[u], s.exists[arc >> 1]
+        price, spare, exists = prices.price[u], prices.spare[u], s.exists[arc >> 1]
         for i in range(count):
-            offer, held, old_anchor, new_anchor = weight - price[i], s.earning[i], s.anchor[i], anchor[i]
+            offer, held, old_spare, new_spare = weight - price[i], s.earning[i], s.spare[i], spare[i]
             is_better = (offer > held) & exists[i] & (mate[i] != arc)
-            s.earning[i], s.anchor[i] = offer if is_better else held, new_anchor if is_better else old_anchor
+            s.earning[i], s.spare[i] = offer if is_better else held, new_spare if is_better else old_spare
 
 
 @inline
-def _reprice_mates(net: Network, market: Market, mate: Array, s: _Scratch, v: Any, count: int, unit: float) -> None:
+def _reprice_mates(
+    net: Network, prices: VertexPrices, mate: Array, s: _Scratch, v: Any, count: int, unit: float
+) -> None:
     for slot in range(net.first[v], net.first[v + 1]):
         u, arc, weight = net.head[slot], np.int32(net.arc[slot]), np.float32(net.weight[slot] / unit)
-        price, anchor, dual = market.price[u], market.anchor[u], s.dual[u]
+        price, spare, dual = prices.price[u], prices.spare[u], s.dual[u]
         for i in range(count):
-            old, new, old_anchor, new_anchor = price[i], max(dual[i], weight - s.earning[i]), anchor[i], s.anchor[i]
-            falls = (mate[i] == arc) & (old > dual[i]) & (new_anchor != NONE)
-            price[i], anchor[i] = new if falls else old, new_anchor if falls else old_anchor
+            old, new, old_spare, new_spare = price[i], max(dual[i], weight - s.earning[i]), spare[i], s.spare[i]
+            falls = (mate[i] == arc) & (old > dual[i]) & (new_spare != NONE)
+            price[i], spare[i] = new if falls else old, new_spare if falls else old_spare

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from smbench.matching.cardinality import cardinality_trials, new_forest
-from smbench.matching.coins import mint, toss_coins, toss_trials
+from smbench.matching.coins import make_coins, toss_coins, toss_trials
 from smbench.matching.lanes import new_lanes
 from smbench.matching.network import fastest_layout
 from smbench.matching.presence import Presence
@@ -27,7 +27,7 @@ class Realizations:
         ids = np.arange(graph.m) if edges is None else edges
         self._u, self._v = graph.u[ids].astype(np.intp), graph.v[ids].astype(np.intp)
         self._presence = Presence(graph._evidence) if graph._evidence else None
-        self._vertices, self._edges = mint(np.arange(graph.n), graph.p_vertex), mint(ids, graph.p_edge[ids])
+        self._vertices, self._edges = make_coins(np.arange(graph.n), graph.p_vertex), make_coins(ids, graph.p_edge[ids])
 
     def coins(self, stream: int, trial: int) -> tuple[Bools, Bools]:
         """Which vertices exist, and which edges would if their ends did."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smbench.compiler import inline, step
-from smbench.matching.coins import mean_landings
+from smbench.matching.coins import expected_count
 from smbench.matching.network import NONE, Array, Network
 from smbench.matching.potentials import fitted_duals
 
@@ -121,7 +121,7 @@ def new_state(net: Network, *, once: bool = False) -> State:
     """``once`` says that it will serve a single trial."""
     n, slots = len(net.vertex_coin), len(net.head)
     nodes = n + n // 2
-    is_sparse = mean_landings(net.edge_coin) <= _PEEL_DENSITY * n
+    is_sparse = expected_count(net.edge_coin) <= _PEEL_DENSITY * n
     # A list that is filled without branches needs one place to spare.
     return State(
         mate=np.empty(n, np.int32),

@@ -36,7 +36,7 @@ def _common_unit(values: Floats) -> float:
 
 
 @step
-def _by_enumeration(rows: Ints, values: Floats, leaning: Floats, m: int, masks: Ints) -> int:
+def _by_enumeration(rows: Ints, values: Floats, tie_breaks: Floats, m: int, masks: Ints) -> int:
     """The best subset of the columns, as bits. It goes through the packings in order, and through no other subset."""
     count = len(values)
     for column in range(count):
@@ -52,7 +52,7 @@ def _by_enumeration(rows: Ints, values: Floats, leaning: Floats, m: int, masks: 
             column += 1
             continue
         subset, used = subset ^ 1 << column, used ^ masks[column]
-        total += values[column] * (1 + 1e-11 * leaning[column]) * (2 * (subset >> column & 1) - 1)
+        total += values[column] * (1 + 1e-11 * tie_breaks[column]) * (2 * (subset >> column & 1) - 1)
         if total > highest:
             best, highest = subset, total
         column += 1
@@ -61,11 +61,11 @@ def _by_enumeration(rows: Ints, values: Floats, leaning: Floats, m: int, masks: 
 
 @compiled
 def pack_components(
-    n: int, u: Ints, v: Ints, table: Ints, value: Floats, leaning: Floats, gap: float, work: float
+    n: int, u: Ints, v: Ints, table: Ints, value: Floats, tie_breaks: Floats, gap: float, work: float
 ) -> tuple[Bools, Bools]:
     """The exchanges chosen, and those among which an integer program must still seek something better.
 
-    Ties lean towards the arcs whose ``leaning``, from 0 to 1, is high. ``work`` is allowed for each exchange.
+    Ties favour the arcs whose ``tie_breaks``, from 0 to 1, are high. ``work`` is allowed for each exchange.
     """
     count, width = table.shape
     parent, has_chains = np.empty(n, np.int32), False
@@ -103,7 +103,7 @@ def pack_components(
             for k in range(width):
                 arc = table[exchange, k]
                 if arc != END:
-                    costs[column] += leaning[arc]
+                    costs[column] += tie_breaks[arc]
                     if v[arc] != start:
                         rows[column, k + 1] = row_of[v[arc]]
             undecided[exchange], exchange = m > MOST_ROWS, following[exchange]
@@ -118,15 +118,15 @@ def pack_components(
         for column in range(m, m + size):
             values[column] /= scale
             costs[column] = values[column] + costs[column] * max(1e-5 * unit / scale, 1e-10 * values[column])
-        best, hopeful = best_packing(rows, values, costs, int(m), unit / scale, gap, work * min(10 + size, 5000))
+        best, worth_keeping = best_packing(rows, values, costs, int(m), unit / scale, gap, work * min(10 + size, 5000))
         for column in range(m, m + size):
-            chosen[members[column]], undecided[members[column]] = best[column], hopeful[column]
+            chosen[members[column]], undecided[members[column]] = best[column], worth_keeping[column]
     return chosen, undecided
 
 
 @compiled
 def pack_many(
-    n: int, u: Ints, v: Ints, table: Ints, value: Floats, exists: Bools, leaning: Floats, gap: float, work: float
+    n: int, u: Ints, v: Ints, table: Ints, value: Floats, exists: Bools, tie_breaks: Floats, gap: float, work: float
 ) -> Floats:
     """The value for each row of ``exists``, of the exchanges whose arcs all exist in it; NaN if it needs HiGHS."""
     kept, worth, values = table.copy(), value.copy(), np.zeros(len(exists))
@@ -139,7 +139,7 @@ def pack_many(
                 whole &= (table[exchange, k] == END) | exists[row, table[exchange, k]]
             worth[count] = value[exchange]
             count += whole
-        chosen, undecided = pack_components(n, u, v, kept[:count], worth[:count], leaning, gap, work)
+        chosen, undecided = pack_components(n, u, v, kept[:count], worth[:count], tie_breaks, gap, work)
         for exchange in range(count):
             values[row] += np.nan if undecided[exchange] else worth[exchange] * chosen[exchange]
     return values

@@ -70,13 +70,13 @@ def best_packing(
         aim = root - share * shortfall
         if not _is_proved(search) and not finished and (share == 1 or aim > _needed(search)):
             finished = _branch(lp, search, n, aim, n << 20, np.int64(_PROOF)) and aim <= _needed(search)
-    hopeful = np.zeros(n, np.bool_)
+    worth_keeping = np.zeros(n, np.bool_)
     if not finished and not _is_proved(search):
         optimize(lp, n, _NEVER)
         slack = bound(lp, n) - _needed(search)
         for column in range(m, n):
-            hopeful[column] = search.best[column] or priced(lp, column) - value[column] <= slack
-    return search.best, hopeful
+            worth_keeping[column] = search.best[column] or priced(lp, column) - value[column] <= slack
+    return search.best, worth_keeping
 
 
 @step

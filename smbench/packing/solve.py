@@ -18,7 +18,7 @@ _WORK_AN_EXCHANGE = 2e6  # about what HiGHS would need; it has cuts, and takes o
 
 
 @functools.lru_cache(4)
-def _fixed_leaning(count: int) -> Floats:
+def _fixed_tie_breaks(count: int) -> Floats:
     return np.random.default_rng(0).random(count)
 
 
@@ -28,7 +28,7 @@ class Packer:
 
     pool: Pool
     arcs: Arcs
-    leaning: Floats
+    tie_breaks: Floats
     gap: float = 0.0
     plain: bool = False
     """Leave everything to the integer program, as a cross-check."""
@@ -39,26 +39,26 @@ class Packer:
         # Writable copies of one layout, so that the kernels compile once.
         own = np.array(pool.weight if weight is None else weight)
         arcs = Arcs(pool.u.copy(), pool.v.copy(), own, np.ones(pool.m), np.ones(pool.n), pool.altruists.copy())
-        return Packer(pool, arcs, _fixed_leaning(pool.m), float(gap), plain)
+        return Packer(pool, arcs, _fixed_tie_breaks(pool.m), float(gap), plain)
 
     def expecting(self, chance: Floats, presence: Floats) -> "Packer":
         """One that packs by expected weight."""
         arcs = self.arcs._replace(chance=np.array(chance), presence=np.array(presence))
-        return Packer(self.pool, arcs, self.leaning, self.gap, self.plain, certain=False)
+        return Packer(self.pool, arcs, self.tie_breaks, self.gap, self.plain, certain=False)
 
     def valuer(self, ids: Ints) -> Callable[[Bools], Floats]:
         """From rows that say which of ``ids`` exist, to the best packing's value in each.
 
         A sparse plan's exchanges are listed once. Of a dense one, far fewer exist than could.
         """
-        pool, u, v, leaning = self.pool, self.arcs.u[ids], self.arcs.v[ids], self.leaning[ids]
+        pool, u, v, tie_breaks = self.pool, self.arcs.u[ids], self.arcs.v[ids], self.tie_breaks[ids]
         found = None if self.plain else listed(self.arcs, ids, pool.cycles, pool.chains, _SPARSE * len(ids))
         table = np.where(found.arcs == END, END, np.searchsorted(ids, found.arcs)).astype(np.int32) if found else ids
 
         def value(exists: Bools) -> Floats:
             values = np.full(len(exists), np.nan)
             if found:
-                values = pack_many(pool.n, u, v, table, found.value, exists, leaning, self.gap, self._work)
+                values = pack_many(pool.n, u, v, table, found.value, exists, tie_breaks, self.gap, self._work)
             for row in np.flatnonzero(np.isnan(values)):
                 values[row] = self.pack(ids[exists[row]]).value.sum()
             return values
@@ -86,7 +86,7 @@ class Packer:
         else:
             u, v = self.arcs.u, self.arcs.v
             chosen, undecided = pack_components(
-                pool.n, u, v, found.arcs, found.value, self.leaning, self.gap, self._work
+                pool.n, u, v, found.arcs, found.value, self.tie_breaks, self.gap, self._work
             )
             if undecided.any():
                 rest = Exchanges(found.arcs[undecided], found.value[undecided])

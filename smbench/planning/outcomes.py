@@ -13,7 +13,7 @@ from smbench.files.table import Table
 from smbench.model.graph import Graph
 from smbench.planning.labels import Labels
 from smbench.planning.plans import COLUMNS
-from smbench.planning.relabelling import Entry, check_labels
+from smbench.planning.relabelling import PlanRow, check_labels
 
 log = logging.getLogger("smbench")
 
@@ -139,7 +139,7 @@ def _unread(table: Table, columns: list[int | None], plan: Outcomes, outcomes: b
 
 def _parse(
     graph: Graph, labels: Labels, table: Table, columns: list[int | None], outcomes: bool, name: str
-) -> tuple[Outcomes, list[Entry]]:
+) -> tuple[Outcomes, list[PlanRow]]:
     plan, entries, first_row = Outcomes(), [], dict[int, int]()
     by_donor = not graph.directed and bool(table.header) and columns[0] in table.find(["donor"])
     cells = [[""] * len(table) if column is None else table.cells(column) for column in columns]
@@ -156,7 +156,7 @@ def _parse(
                 continue
             ends = labels.find(source), labels.find(target)
             edge = _edge(graph, ends, by_donor)
-            entries.append(Entry(edge, ends, "" if by_donor else weight, outcomes and bool(word), table.place(row)))
+            entries.append(PlanRow(edge, ends, "" if by_donor else weight, outcomes and bool(word), table.place(row)))
             plan.places.setdefault(edge, place := f"{name}, {table.place(row)}")
             earlier = first_row.setdefault(edge, row)
             if not (outcomes and word):

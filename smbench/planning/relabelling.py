@@ -16,7 +16,7 @@ from smbench.planning.labels import Labels
 _REMEDY = "Mend the label, or if the labels are right, add --trust-labels"
 
 
-class Entry(NamedTuple):
+class PlanRow(NamedTuple):
     """A row of a plan."""
 
     edge: int
@@ -26,7 +26,7 @@ class Entry(NamedTuple):
     place: str
 
 
-def check_labels(graph: Graph, labels: Labels, entries: Sequence[Entry]) -> list[str]:
+def check_labels(graph: Graph, labels: Labels, entries: Sequence[PlanRow]) -> list[str]:
     """Refuse a row that may have been written for another edge. Returns warnings."""
     wrong = [entry for entry in entries if not _agrees(entry.weight, graph.weight[entry.edge : entry.edge + 1])[0]]
     weights = np.unique(graph.weight) if wrong else graph.weight
@@ -56,7 +56,7 @@ def _agrees(text: str, weights: Floats) -> Bools:
     return np.logical_or.reduce(fits) if fits else np.ones(len(weights), bool)
 
 
-def _check_twins(graph: Graph, labels: Labels, entries: Sequence[Entry]) -> None:
+def _check_twins(graph: Graph, labels: Labels, entries: Sequence[PlanRow]) -> None:
     """Between edges of equal weight, what tells is the labels that did survive, and the order of the rows."""
     survivors = {end for entry in entries for end in entry.ends}
     twins = {vertex: labels.could_have_been(vertex) - survivors for vertex in survivors}
@@ -81,6 +81,6 @@ def _check_twins(graph: Graph, labels: Labels, entries: Sequence[Entry]) -> None
                 )
 
 
-def _neighbours_doubted(entries: Sequence[Entry], index: int, twins: dict[int, set[int]]) -> bool:
+def _neighbours_doubted(entries: Sequence[PlanRow], index: int, twins: dict[int, set[int]]) -> bool:
     beside = [*entries[max(0, index - 1) : index], *entries[index + 1 : index + 2]]
     return any(twins[end] for entry in beside for end in entry.ends)

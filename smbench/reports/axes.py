@@ -11,7 +11,7 @@ from smbench.errors import InputError, unknown
 from smbench.registry.parameters import spell
 from smbench.registry.specs import options_of
 from smbench.runs.rows import Run
-from smbench.runs.summary import Line
+from smbench.runs.summary import FamilyRow
 
 
 def family_axes(run: Run, graphs: Sequence[str]) -> dict[str, Any]:
@@ -34,7 +34,7 @@ def _typed(text: str) -> Any:
 
 @dataclass(frozen=True)
 class Point:
-    line: Line
+    line: FamilyRow
     source: dict[str, Any]
 
     def at(self, axis: str) -> Any:
@@ -58,7 +58,7 @@ class Point:
         return [*fixed, "query_limit", "cycles", "chains", *self.line.metrics, *self.line.params, *self.source]
 
 
-def points_of(run: Run, lines: Sequence[Line], where: Mapping[str, object]) -> list[Point]:
+def points_of(run: Run, lines: Sequence[FamilyRow], where: Mapping[str, object]) -> list[Point]:
     sources = {family: family_axes(run, graphs) for family, graphs in run.families.items()}
     points = [Point(line, sources[line.graph]) for line in lines if line.ratio is not None]
     for axis, wanted in where.items():

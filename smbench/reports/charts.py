@@ -15,7 +15,7 @@ from smbench.reports.panels import TITLES, Curve, Styles, draw_curves, draw_degr
 from smbench.reports.styles import CEILING, line_styles
 from smbench.runs.rows import Run, grouped, panel_of
 from smbench.runs.standings import Standings
-from smbench.runs.summary import Line
+from smbench.runs.summary import FamilyRow
 
 MOST_PANELS = 16
 _BUDGETS = ("queries", "degree")
@@ -53,7 +53,7 @@ def charts_of(run: Run, standings: Standings) -> list[Chart]:
     return [_abridged(chart) for chart in {chart.name: chart for chart in charts}.values() if chart.panels]
 
 
-def chosen_chart(run: Run, lines: Sequence[Line], x: str, y: str, where: Mapping[str, object]) -> Chart:
+def chosen_chart(run: Run, lines: Sequence[FamilyRow], x: str, y: str, where: Mapping[str, object]) -> Chart:
     points = points_of(run, lines, where)
     x, y = ({"p_v": "pv", "p_e": "pe", "time": "seconds", "build": "seconds"}.get(axis, axis) for axis in (x, y))
     for axis in x, y:
@@ -194,7 +194,7 @@ def _degrees(points: list[Point]) -> Chart:
 
 
 def _heat_maps(points: list[Point]) -> Chart:
-    def others(line: Line) -> Hashable:
+    def others(line: FamilyRow) -> Hashable:
         return line.graph, line.label, panel_of(line)[3:]
 
     maps = [lines for lines in grouped((point.line for point in points), others).values() if len(lines) > 1]

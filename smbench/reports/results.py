@@ -10,7 +10,7 @@ from smbench.planning.chances import Chances
 from smbench.reports.axes import family_axes
 from smbench.runs.rows import Run
 from smbench.runs.standings import Standing, Standings
-from smbench.runs.summary import Line
+from smbench.runs.summary import FamilyRow
 from smbench.runs.verdicts import Contest, Difference
 
 FORMAT = 1
@@ -31,7 +31,7 @@ class Results(Run):
         return Standings(self)
 
     @property
-    def summary(self) -> list[Line]:
+    def summary(self) -> list[FamilyRow]:
         """A line of means for each family, setting, budget and sparsifier. Its ``graph`` is the family."""
         return self._standings.summary.lines
 

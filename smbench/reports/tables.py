@@ -9,7 +9,7 @@ from smbench.registry.specs import spec_text
 from smbench.reports import words
 from smbench.runs.rows import Row, Run
 from smbench.runs.standings import Standing
-from smbench.runs.summary import KEYS, Line
+from smbench.runs.summary import KEYS, FamilyRow
 from smbench.runs.verdicts import Difference
 
 _CSV_FIELDS = (
@@ -41,7 +41,7 @@ def results_csv(run: Run) -> str:
     )
 
 
-def summary_csv(lines: Sequence[Line]) -> str:
+def summary_csv(lines: Sequence[FamilyRow]) -> str:
     return _csv([key for key in KEYS if "metrics" not in key], lines, (line.to_dict() for line in lines))
 
 

@@ -87,7 +87,7 @@ class TerminalReport:
         for failure in words.failures(run):
             yield from _wrapped(failure, width, _FAILED)
 
-    def _mean(self, line: summary.Line) -> str:
+    def _mean(self, line: summary.FamilyRow) -> str:
         if line.ratio is None:
             return line.status.replace("ok", "undefined")
         mark = "!" if line.failed else "★" * line.best

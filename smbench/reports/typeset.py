@@ -8,7 +8,7 @@ from smbench.errors import plural, printable
 from smbench.reports import words
 from smbench.runs.rows import Run, grouped, panel_of
 from smbench.runs.standings import Standings
-from smbench.runs.summary import Line, is_contest
+from smbench.runs.summary import FamilyRow, is_contest
 
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
@@ -71,7 +71,7 @@ def result_blocks(run: Run, standings: Standings) -> Iterator[Block]:
         yield block
 
 
-def _ratio(line: Line | None, places: int) -> str:
+def _ratio(line: FamilyRow | None, places: int) -> str:
     if line is None or line.status != "ok":
         return line.status if line else ""
     return "★" * line.best + words.ratio(line, places) + f" ({line.failed} failed)" * bool(line.failed)

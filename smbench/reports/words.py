@@ -9,7 +9,7 @@ import numpy as np
 from smbench.errors import plural
 from smbench.runs.rows import Row, Run, grouped
 from smbench.runs.standings import Standing, Standings
-from smbench.runs.summary import Line, Summary
+from smbench.runs.summary import FamilyRow, Summary
 
 
 def amount(value: float | None) -> str:
@@ -144,7 +144,7 @@ def answer(standings: Standings) -> str:
     )
 
 
-def contest(line: Line) -> str:
+def contest(line: FamilyRow) -> str:
     return f"{line.graph}, {setting(line)}, {budget(line)}"
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from smbench.errors import plural
 from smbench.runs.rows import Run, grouped
-from smbench.runs.summary import Bout, Line, Summary, bouts, is_contest
+from smbench.runs.summary import FamilyContest, FamilyRow, Summary, family_contests, is_contest
 from smbench.statistics.intervals import ALPHA
-from smbench.statistics.means import Unit, blend, interval_of, spreads_of
+from smbench.statistics.means import Estimate, blend, interval_of, spreads_of
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Standing:
     """Contests in which some rival beat it."""
     worst: float
     """Its lowest ratio in any contest."""
-    worst_at: Line
+    worst_at: FamilyRow
     queries: float
     seconds: float
     metrics: dict[str, float]
@@ -48,8 +48,8 @@ class Standing:
 
 @dataclass
 class _Record:
-    lines: list[Line] = field(default_factory=list)
-    sums: dict[tuple[str, int], list[Unit]] = field(default_factory=dict)
+    lines: list[FamilyRow] = field(default_factory=list)
+    sums: dict[tuple[str, int], list[Estimate]] = field(default_factory=dict)
     """By family and its size, each instance's sum over the contests."""
 
 
@@ -59,11 +59,11 @@ class Standings:
         finishers = {row.label: row.adaptive for row in run.rows if is_contest(row) and row.ratio is not None}
         self._slack = (run.settings.get("gap") or 0.0) * any(row.cycles for row in run.rows)
         self._records = {label: _Record() for label in finishers}
-        left_out: dict[bool, list[Line]] = {False: [], True: []}
-        for bout in bouts(run, self.summary):
-            entrants = [label for label, adaptive in finishers.items() if adaptive == bout.lines[0].adaptive]
-            if entrants and is_contest(bout.lines[0]) and not self._enter(bout, entrants):
-                left_out[bout.lines[0].adaptive].append(bout.lines[0])
+        left_out: dict[bool, list[FamilyRow]] = {False: [], True: []}
+        for contest in family_contests(run, self.summary):
+            algorithms = [label for label, adaptive in finishers.items() if adaptive == contest.lines[0].adaptive]
+            if algorithms and is_contest(contest.lines[0]) and not self._enter(contest, algorithms):
+                left_out[contest.lines[0].adaptive].append(contest.lines[0])
         self.ranking = [entry for kind in (False, True) for entry in self._ranked(kind, len(left_out[kind]))]
         for family, lines in grouped(left_out[False] + left_out[True], lambda line: line.graph).items():
             self.notes.append(f"left out {plural(len(lines), 'contest')} on {family}, in which not all have a ratio")
@@ -74,21 +74,24 @@ class Standings:
         if finishers and not all(map(is_contest, run.rows)):
             self.notes.append("left out the rows without a limit, whose budgets differ")
 
-    def _enter(self, bout: Bout, entrants: list[str]) -> bool:
-        lines = {line.label: line for line in bout.lines if line.instances and not line.failed}
-        if not all(label in lines and bout.units[label].keys() == bout.units[entrants[0]].keys() for label in entrants):
+    def _enter(self, contest: FamilyContest, algorithms: list[str]) -> bool:
+        lines = {line.label: line for line in contest.lines if line.instances and not line.failed}
+        if not all(
+            label in lines and contest.estimates[label].keys() == contest.estimates[algorithms[0]].keys()
+            for label in algorithms
+        ):
             return False
-        for label in entrants:
+        for label in algorithms:
             record = self._records[label]
             record.lines.append(lines[label])
-            units = list(bout.units[label].values())
-            if (family := (lines[label].graph, len(units))) in record.sums:
-                units = [blend(pair, [1, 1]) for pair in zip(record.sums[family], units, strict=True)]
-            record.sums[family] = units
+            estimates = list(contest.estimates[label].values())
+            if (family := (lines[label].graph, len(estimates))) in record.sums:
+                estimates = [blend(pair, [1, 1]) for pair in zip(record.sums[family], estimates, strict=True)]
+            record.sums[family] = estimates
         return True
 
     def _ranked(self, adaptive: bool, left_out: int) -> list[Standing]:
-        def mean(lines: list[Line], key: str) -> float:
+        def mean(lines: list[FamilyRow], key: str) -> float:
             return float(np.mean([getattr(line, key) or 0 for line in lines]))
 
         records = [record for record in self._records.values() if record.lines and record.lines[0].adaptive == adaptive]

@@ -11,7 +11,7 @@ import numpy as np
 from smbench.runs.rows import Row, Run, grouped, setting_of
 from smbench.runs.verdicts import Difference, row_difference
 from smbench.statistics.intervals import ALPHA, Spread, repeat_spread, spread_of_mean, student, trial_spread
-from smbench.statistics.means import Unit, difference, interval_of, spreads_of
+from smbench.statistics.means import Estimate, difference, interval_of, spreads_of
 from smbench.statistics.sample import Sample
 
 _MEANS = ("queries", "mean_degree", "value", "optimum", "seconds", "rounds", "ceiling", "least_budget")
@@ -23,7 +23,7 @@ KEYS = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Line(Row):
+class FamilyRow(Row):
     """A row of means, whose ``graph`` is a family."""
 
     instances: int
@@ -39,17 +39,17 @@ class Line(Row):
 
 
 @dataclass
-class Bout:
+class FamilyContest:
     """One contest: the rivals on a family, at one setting and budget."""
 
-    lines: list[Line]
-    units: dict[str, dict[str, Unit]]
+    lines: list[FamilyRow]
+    estimates: dict[str, dict[str, Estimate]]
     """By label and instance."""
 
 
 @dataclass
 class Summary:
-    lines: list[Line] = field(default_factory=list)
+    lines: list[FamilyRow] = field(default_factory=list)
     verdicts: list[Difference] = field(default_factory=list)
     needs: list[tuple[str, int] | None] = field(default_factory=list)
     """For each contest without a winner, what would part its first two: instances, repeats or trials, and how many."""
@@ -61,7 +61,7 @@ def is_contest(row: Row) -> bool:
     return row.target is None and bool(row.degree_limit or row.query_limit)
 
 
-def bouts(run: Run, summary: Summary) -> Iterator[Bout]:
+def family_contests(run: Run, summary: Summary) -> Iterator[FamilyContest]:
     """Fill in a summary, a contest at a time, so that only one contest's samples are held."""
     by_queries = run.settings.get("target_by") != "degree"
     # Individual chances can come out uniform on some instance, so they part no family.
@@ -86,7 +86,7 @@ def bouts(run: Run, summary: Summary) -> Iterator[Bout]:
             _judge(rivals, ALPHA / max(1, pairs), summary) if is_contest(rivals[0].line) else [r.line for r in rivals]
         )
         summary.lines += lines
-        yield Bout(lines, {rival.line.label: rival.units for rival in rivals})
+        yield FamilyContest(lines, {rival.line.label: rival.estimates for rival in rivals})
 
 
 class _Rival:
@@ -97,12 +97,12 @@ class _Rival:
         found = {digest: run.samples(row) for digest, row in self.rows.items()}
         self.samples: dict[str, Sample] = {digest: sample for digest, sample in found.items() if sample}
         self.slack = max((sample.slack for sample in self.samples.values()), default=0.0)
-        bare = {digest: Unit(row.ratio or 0, np.zeros(1), np.zeros(1), 0) for digest, row in self.rows.items()}
-        self.units = bare | {digest: Unit.of(sample) for digest, sample in self.samples.items()}
+        bare = {digest: Estimate(row.ratio or 0, np.zeros(1), np.zeros(1), 0) for digest, row in self.rows.items()}
+        self.estimates = bare | {digest: Estimate.of(sample) for digest, sample in self.samples.items()}
         done, failed = list(self.rows.values()), [row for row in rows if row.status != "ok"]
         fields: dict[str, Any] = vars((done or failed or rows)[0]) | {"graph": run.family_of(rows[0].graph)}
         fields |= {key: None for key in ("pv", "pe") if len({getattr(row, key) for row in done}) > 1}
-        self.line = Line(
+        self.line = FamilyRow(
             **fields | (self._means(done) if len(done) > 1 else {}), instances=len(done), failed=len(failed)
         )
 
@@ -110,7 +110,7 @@ class _Rival:
         means = {key: _mean([getattr(row, key) for row in rows]) for key in _MEANS}
         mean = float(np.mean([row.ratio or 0 for row in rows]))
         ratio, low, high = interval_of(
-            mean, spreads_of([list(self.units.values())], [1]), ALPHA, slack=self.slack * mean
+            mean, spreads_of([list(self.estimates.values())], [1]), ALPHA, slack=self.slack * mean
         )
         counts = itertools.zip_longest(*(row.degree_counts or () for row in rows), fillvalue=0)
         names = dict.fromkeys(name for row in rows for name in row.metrics)
@@ -136,7 +136,7 @@ def _mean(values: Sequence[float | None]) -> float | None:
     return None if None in values else float(np.mean(np.array(values, float)))
 
 
-def _judge(rivals: list[_Rival], alpha: float, summary: Summary) -> list[Line]:
+def _judge(rivals: list[_Rival], alpha: float, summary: Summary) -> list[FamilyRow]:
     ranked = sorted((rival for rival in rivals if rival.rows), key=lambda rival: -(rival.line.ratio or 0))
     pairs = list(itertools.combinations(ranked, 2))
     spreads = [_paired(*pair) for pair in pairs]
@@ -158,8 +158,8 @@ def _paired(first: _Rival, second: _Rival) -> tuple[float, list[Spread]] | None:
     shared = [digest for digest in first.samples if digest in second.samples]
     if len(shared) < 2:
         return None
-    units = [difference(*((rival.units[d], rival.samples[d]) for rival in (first, second))) for d in shared]
-    return float(np.mean([unit.value for unit in units])), spreads_of([units], [1])
+    estimates = [difference(*((rival.estimates[d], rival.samples[d]) for rival in (first, second))) for d in shared]
+    return float(np.mean([estimate.value for estimate in estimates])), spreads_of([estimates], [1])
 
 
 def _compare(

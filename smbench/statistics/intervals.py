@@ -42,7 +42,7 @@ def student(freedom: int, alpha: float) -> float:
 
 
 def influence(sample: Sample) -> Floats:
-    """Each trial's pull on the ratio, to first order (the delta method)."""
+    """Each trial's influence on the ratio, to first order (the delta method)."""
     best = sample.optimum.mean()
     return np.asarray((sample.loss.mean() / best * sample.optimum - sample.loss) / best)
 

@@ -26,7 +26,7 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("way", ["fork", "nursery"])
+@pytest.mark.parametrize("way", ["fork", "fork server"])
 def test_faulty_plugins_get_honest_rows_and_harm_no_other(cli, plugin, monkeypatch, way):
     monkeypatch.setattr("smbench.execution.launching.may_fork", lambda: way == "fork")
     file = plugin(
@@ -67,11 +67,11 @@ def test_spawned_workers_give_the_same_numbers(monkeypatch, plugin, write):
     file = plugin(
         fair="import helper_beside\nreturn limits.take(graph, rng.permutation(graph.m)[:: helper_beside.STEP])"
     )
-    entrants = ["greedy", "fair", lambda graph, limits, rng: [0, 9]]
-    forked = smbench.run("karate", entrants, degree=2, plugins=file)
+    algorithms = ["greedy", "fair", lambda graph, limits, rng: [0, 9]]
+    forked = smbench.run("karate", algorithms, degree=2, plugins=file)
     monkeypatch.setattr("smbench.execution.launching.CAN_FORK", False)
     assert forked.ok
-    assert numbers(smbench.run("karate", entrants, degree=2, plugins=file, jobs=1).rows) == numbers(forked.rows)
+    assert numbers(smbench.run("karate", algorithms, degree=2, plugins=file, jobs=1).rows) == numbers(forked.rows)
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])

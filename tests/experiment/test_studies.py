@@ -64,7 +64,7 @@ def test_the_bundled_study_has_every_algorithm():
     built_in = {
         plugin.name for plugin in smbench.plugins() if plugin.builtin and plugin.kind in ("sparsifier", "adaptive")
     }
-    assert set(grid.store.contestants) == built_in - {"best", "staged"}  # too slow for so many cells
+    assert set(grid.store.plugins) == built_in - {"best", "staged"}  # too slow for so many cells
     assert {(cell.limits.degree is None) + (cell.limits.queries is None) for cell in grid.cells} == {1}
 
 

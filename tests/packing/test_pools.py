@@ -83,8 +83,8 @@ def test_grids_of_caps_are_saved_reported_and_compared_apart(cli):
     optima = {(row["cycles"], row["chains"]): row["optimum"] for row in rows}
     assert optima[2, 0] < optima[3, 0] < optima[3, 2]
     assert "cycles 3, chains 2" in cli("report grid --x cycles").out
-    assert "untested edges allowed" in cli(command, "2", "--untested", "-o", "hopeful").out
-    cli("compare grid hopeful").refused("no cell in common")
+    assert "untested edges allowed" in cli(command, "2", "--untested", "-o", "untested").out
+    cli("compare grid untested").refused("no cell in common")
     cli(command, "3", "-o", "one")
     assert len(cli("compare grid one --json").json["cells"]) == 2
 

@@ -138,8 +138,8 @@ def test_a_result_against_the_rules_is_invalid_and_never_trimmed(cli, plugin, bo
 
 def test_ids_may_come_in_any_flat_collection():
     kinds = [list, set, tuple, iter, np.array, dict.fromkeys, pandas.Series, lambda ids: dict.fromkeys(ids, 2).keys()]
-    entrants = [smbench.Sparsifier(f"kind{i}", lambda *_, kind=kind: kind([4, 9])) for i, kind in enumerate(kinds)]
-    rows = smbench.run("karate", entrants, queries=2, trials=20, repeats=1, debug=True).rows
+    algorithms = [smbench.Sparsifier(f"kind{i}", lambda *_, kind=kind: kind([4, 9])) for i, kind in enumerate(kinds)]
+    rows = smbench.run("karate", algorithms, queries=2, trials=20, repeats=1, debug=True).rows
     assert {(row.status, row.queries, row.ratio) for row in rows} == {("ok", 2, rows[0].ratio)}
 
 

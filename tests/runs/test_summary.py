@@ -11,7 +11,7 @@ from support import DATA, FAIR
 
 import smbench
 from smbench.statistics.intervals import ALPHA
-from smbench.statistics.means import Unit, difference, interval_of, spreads_of
+from smbench.statistics.means import Estimate, difference, interval_of, spreads_of
 from smbench.statistics.sample import Sample
 
 QUICK = {"trials": 40, "repeats": 2, "debug": True}
@@ -32,7 +32,7 @@ def simulated(rng, instances, coins, generators):
 def test_intervals_hold_though_instances_share_coins_and_generators(instances, coins, generators):
     rng, covered, verdicts = np.random.default_rng(instances), [], []
     for _ in range(400):
-        first, second = ([(Unit.of(s), s) for s in simulated(rng, instances, coins, generators)] for _ in range(2))
+        first, second = ([(Estimate.of(s), s) for s in simulated(rng, instances, coins, generators)] for _ in range(2))
         for units, truth, hits in (
             ([u for u, _ in first], 0.7, covered),
             (list(map(difference, first, second)), 0, verdicts),

@@ -22,10 +22,10 @@ def adaptive(
     """
     tested = confirmed = kept = no_edges()
     for _ in range(rounds) if rounds else itertools.count():
-        hopeful = np.concatenate([confirmed, limits.fitting(graph, tested)])
+        possible = np.concatenate([confirmed, limits.fitting(graph, tested)])
         # Of equally good matchings, one that keeps what is confirmed needs the fewest new tests.
         kept = smbench.maximum_matching(graph, confirmed, prefer=kept).edges
-        matching = smbench.maximum_matching(graph, hopeful, rng=rng, prefer=kept)
+        matching = smbench.maximum_matching(graph, possible, rng=rng, prefer=kept)
         batch = limits.take(graph, in_order(graph, matching, rng), after=tested)[len(tested) :]
         if not len(batch):
             return

@@ -35,7 +35,7 @@ def staged(
     tested, passed, budget = no_edges(), np.empty(0, np.bool_), limits.queries or graph.m
     for left in range(rounds, 0, -1):
         known = smbench.posterior(graph, tested[passed], tested[~passed])
-        core = _hopeful_matching(known, replace(limits, spent=tuple(tested.tolist())), rng)
+        core = _best_expected_matching(known, replace(limits, spent=tuple(tested.tolist())), rng)
         failing = 1 - float(known.p_realized[core].mean()) if len(core) else 0.0
         # Each later round will need about as many tests as failed in the one before.
         need = sum(failing**later for later in range(left))
@@ -55,7 +55,7 @@ def staged(
             return
 
 
-def _hopeful_matching(known: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator) -> Edges:
+def _best_expected_matching(known: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator) -> Edges:
     """Gains see one edge at a time, but a matching also finds the paths that need several new ones."""
     chance, untested = known.p_realized, limits.fitting(known, [])
     possible = chance[untested][chance[untested] > 0]

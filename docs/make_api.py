@@ -31,7 +31,9 @@ def sections() -> Iterator[str]:
         plain_error = inspect.isclass(item) and issubclass(item, Exception)
         yield f"## {name}" + ("" if plain_error else f"\n\n`{name}{signature(item)}`")
         yield prose(item)
-        for key, member in vars(item).items() if inspect.isclass(item) else ():
+        if not inspect.isclass(item):
+            continue
+        for key, member in vars(item).items():
             member = getattr(member, "__func__", member)
             shown = inspect.isfunction(member) or isinstance(member, property | cached_property)
             if shown and key[0] != "_" and member.__doc__:

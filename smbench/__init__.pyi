@@ -19,9 +19,9 @@ from .compiler import compiled as compiled
 from .errors import InputError as InputError
 from .errors import PluginError as PluginError
 from .evaluation.expectation import expected_value as expected_value
-from .evaluation.optimum import exchanges as exchanges
-from .evaluation.optimum import maximum_matching as maximum_matching
+from .evaluation.expectation import subset_values as subset_values
 from .evaluation.oracle import Oracle as Oracle
+from .failures.evidence import posterior as posterior
 from .files.input_file import InputFile as InputFile
 from .files.reading import read_table as read_table
 from .files.table import Table as Table
@@ -30,10 +30,9 @@ from .matching.gains import edge_gains as edge_gains
 from .matching.solve import Matching as Matching
 from .matching.trials import realize as realize
 from .model.assembly import assemble as assemble
-from .model.evidence import posterior as posterior
 from .model.graph import Graph as Graph
+from .model.graph import Pool as Pool
 from .model.limits import Limits as Limits
-from .model.pool import Pool as Pool
 from .notes import note as note
 from .notes import record as record
 from .notes import warn as warn
@@ -46,5 +45,7 @@ from .registry.kinds import Source as Source
 from .registry.kinds import Sparsifier as Sparsifier
 from .reports.results import Results as Results
 from .runs.rows import Row as Row
+from .solvers.packing import exchanges as exchanges
+from .solvers.selection import maximum_matching as maximum_matching
 from .tracking.history import history as history
 from .version import __version__ as __version__

@@ -7,7 +7,7 @@ import pytest
 from support import SHARED
 
 from smbench.cli import app
-from smbench.evaluation.warming import warm_up
+from smbench.solvers.warming import warm_up
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """Seeded numbers that a change of design must not move. They come through the public API alone.
 
 At a release, freeze them: python tests/golden.py > tests/data/golden/COMMIT.json
+With a word as its argument, it records only the cases that have the word in their name.
 """
 
 import contextlib
@@ -82,6 +83,8 @@ if __name__ == "__main__":
     record = {}
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for name, case in cases().items():
+            if not all(word in name for word in sys.argv[1:]):
+                continue
             try:
                 record[name] = case()
             except (smbench.InputError, TypeError) as error:  # an early release lacks some features

@@ -10,6 +10,7 @@ from pathlib import Path
 import networkx
 import numpy as np
 import psutil
+import pytest
 
 from smbench import Graph
 
@@ -79,8 +80,13 @@ def differences(then, now, place=""):
     return [] if is_close or then == now else [f"{place} was {then!r} and is {now!r}"]
 
 
+def slow(*values):
+    """A case of a parametrized test, of which others stay in the quick tests."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def run_process(*command, **options):
-    return subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=280, **options)
+    return subprocess.run(list(map(str, command)), capture_output=True, text=True, **{"timeout": 280} | options)
 
 
 def git(*arguments, cwd="."):

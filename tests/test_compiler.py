@@ -4,11 +4,13 @@ import re
 import sys
 from pathlib import Path
 
+import pytest
 from support import SMBENCH, numbers, run_process
 
 QUICK = "run -g kidney-64 --trials 100 --repeats 3"
 
 
+@pytest.mark.slow
 def test_only_the_first_run_compiles_and_one_after_damage_to_the_cache(tmp_path):
     command = [*SMBENCH, *QUICK.split(), "-s", "greedy"]
     environment = os.environ | {"SMBENCH_CACHE": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
@@ -44,3 +46,10 @@ def test_without_the_compiler_the_numbers_are_the_same(cli):
     done = run_process(*SMBENCH, *command.split(), env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
     assert (done.returncode, done.stderr) == (0, "")
     assert numbers(json.loads(done.stdout)["rows"]) == numbers(cli(command).json["rows"])
+
+
+def test_without_the_compiler_a_pool_has_the_same_optimum(cli):
+    pool = "-g kidney:pairs=32:altruists=2:seed=2 --cycles 3 --chains 2"
+    command = f"run {pool} -s algorithm1 --degree 2 --trials 8 --repeats 1"
+    done = run_process(*SMBENCH, *command.split(), "--json", env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    assert json.loads(done.stdout)["rows"][0]["optimum"] == cli(command, "--json").json["rows"][0]["optimum"]

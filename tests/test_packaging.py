@@ -9,6 +9,7 @@ from support import ROOT, git, run_process
 import smbench
 
 
+@pytest.mark.slow
 def test_a_wheel_built_from_a_git_url_runs_outside_the_checkout(tmp_path):
     for name in "smbench", "plugins", "datasets":
         shutil.copytree(ROOT / name, tmp_path / "repo" / name, ignore=shutil.ignore_patterns("__pycache__"))
@@ -31,6 +32,7 @@ print(json.dumps([results.ok and "kidney-64" in results._repr_html_(), smbench._
     assert all((tmp_path / "site/smbench" / name).is_file() for name in ("py.typed", "studies/field.toml"))
 
 
+@pytest.mark.slow
 def test_lemon_finds_the_same_optimum(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks" / "peers")
     lemon = __import__("lemon").Lemon(tmp_path)

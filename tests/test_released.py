@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import pytest
 from interface import interface
 from support import DATA, differences
 
@@ -47,6 +48,7 @@ def broken(then, now, path=()):
     return gone + [fault for key in then if key in now for fault in broken(then[key], now[key], (*path, key))]
 
 
+@pytest.mark.slow
 def test_every_released_name_argument_flag_and_json_key_stands():
     releases, now = sorted((DATA / "released").glob("*.json")), interface()
     assert releases

@@ -9,10 +9,10 @@ import numpy as np
 from smbench.analysis.probabilities import Classes, Sampler, at_vertices
 from smbench.analysis.procedures import crucial_procedure, non_crucial_procedure, weighted_crucial_procedure
 from smbench.analysis.theory import Theory
-from smbench.evaluation.optimum import maximum_matching
 from smbench.matching.trials import Realizations
-from smbench.model.graph import Bools, Floats, uniform_value
+from smbench.model.arrays import Bools, Floats, uniform_value
 from smbench.seeds import stream_of
+from smbench.solvers.selection import maximum_matching
 from smbench.statistics.intervals import standard_error
 
 EDGE_COLUMNS = ("source", "target", "weight", "q", "q_se", "f", "class", "type", "towards")

@@ -7,8 +7,9 @@ import numpy as np
 from smbench.analysis.stars import choose_stars, stars_of
 from smbench.compiler import compiled
 from smbench.evaluation.expectation import expected_value
-from smbench.evaluation.scoring import Rule
-from smbench.model.graph import Floats, Graph
+from smbench.evaluation.problem import Problem
+from smbench.model.arrays import Floats
+from smbench.model.graph import Graph
 from smbench.model.limits import Limits
 from smbench.seeds import stream_of
 
@@ -17,16 +18,9 @@ _FIRST_STEP, _LAST_STEP = 0.2, 0.0003
 _ENUMERATED, _ERRORS = 18, 2.33  # edges up to which the optimum is exact; beyond, standard errors allowed for
 
 
-def why_no_ceiling(graph: Graph, *, adaptive: bool, untested: bool) -> str | None:
-    for applies, reason in (
-        (adaptive, "it bounds one-shot plans, and this is adaptive"),
-        (graph.directed, "it is proved for two-way exchanges, not for cycles and chains"),
-        (untested, "it bounds matchings of tested edges, not --untested"),
-        (graph._evidence is not None, "it bounds a first round, not one after outcomes"),
-    ):
-        if applies:
-            return f"no ceiling: {reason}"
-    return None
+def why_no_ceiling(problem: Problem, *, adaptive: bool) -> str | None:
+    reason = "it bounds one-shot plans, and this is adaptive" if adaptive else problem.no_ceiling
+    return reason and f"no ceiling: {reason}"
 
 
 def ceiling_of(graph: Graph, limits: Limits, seed: int) -> float | None:
@@ -53,7 +47,7 @@ def least_optimum(graph: Graph, seed: int) -> float | None:
     if graph.m <= _ENUMERATED:
         return expected_value(graph, exact=True)
     trials = int(np.clip(2.5e8 / (graph.m * (6 if graph.weighted else 1) + 1500), 100, 80_000))
-    values = Rule().confirmed(graph, np.arange(graph.m))(stream_of(seed, "ceiling"), range(trials))
+    values = Problem.of(graph).optimum_scorer()(stream_of(seed, "ceiling"), range(trials))
     # If no trial differed from the others, allow for a few that could.
     return float(values.mean() - _ERRORS * max(values.std(ddof=1) / math.sqrt(trials), values.mean() / trials))
 
@@ -71,11 +65,8 @@ def value_bound(graph: Graph, limits: Limits, effort: float = 1.0) -> float:
     # For each edge, its first end's share of the weight, and what that end pays more than half the price.
     split, tilt, moments = np.full(m, 0.5), np.zeros(m), np.zeros((4, m))
     share, price, use, chosen = np.zeros((4, 2 * m))
-    reach, level, best = (
-        weight * graph.p_realized,
-        0.3 * float((weight * graph.p_realized).mean()) * bool(queries),
-        np.inf,
-    )
+    reach, best = weight * graph.p_realized, np.inf
+    level = 0.3 * float(reach.mean()) if queries else 0.0
     for step in np.geomspace(_FIRST_STEP, _LAST_STEP, steps):
         share[0::2], price[0::2], price[1::2] = weight * split, level / 2 + tilt, level / 2 - tilt
         share[1::2] = weight - share[0::2]

@@ -26,7 +26,10 @@ def measured_sizes(graph: Graph, registry: Registry, seed: int, trials: int) -> 
 
     def smallest(name: str, parameter: str, goal: float) -> dict[str, Any]:
         build = registry.find(Sparsifier, name).function
-        for size in _SIZES if optimum > 0 else ():
+        unreached = {"goal": goal, "size": None, "ratio": None}
+        if optimum == 0:
+            return unreached
+        for size in _SIZES:
             plans = (
                 build(graph, Limits(), generator_of(seed, name, repeat), **{parameter: size})
                 for repeat in range(_REPEATS)
@@ -34,7 +37,7 @@ def measured_sizes(graph: Graph, registry: Registry, seed: int, trials: int) -> 
             ratio = float(np.mean([value(plan, repeat) for repeat, plan in enumerate(plans)]) / optimum)
             if ratio >= goal:
                 return {"goal": goal, "size": size, "ratio": ratio}
-        return {"goal": goal, "size": None, "ratio": None}
+        return unreached
 
     return {
         "R": smallest("algorithm1", "rounds", 0.501 if graph.weighted else 0.6568),

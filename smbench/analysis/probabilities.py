@@ -8,10 +8,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from smbench.evaluation.optimum import maximum_matching
 from smbench.matching.trials import Realizations
-from smbench.model.graph import Bools, Floats, Graph, Ints
+from smbench.model.arrays import Bools, Floats, Ints
+from smbench.model.graph import Graph
 from smbench.seeds import generator_of, stream_of
+from smbench.solvers.selection import maximum_matching
 
 DELTA = 0.09  # of Definition 20
 Result = TypeVar("Result")

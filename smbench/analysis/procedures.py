@@ -6,7 +6,7 @@ Where the paper has p_v and p_e, an edge or a vertex has its own.
 import numpy as np
 
 from smbench.analysis.probabilities import Classes, at_vertices
-from smbench.model.graph import Bools, Floats, Ints
+from smbench.model.arrays import Bools, Floats, Ints
 
 
 def non_crucial_procedure(classes: Classes, frequency: Floats, exists: Bools, epsilon: float) -> Floats:

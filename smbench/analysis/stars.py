@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from smbench.compiler import compiled
-from smbench.model.graph import Floats, Graph, Ints, uniform_value
+from smbench.model.arrays import Floats, Ints, uniform_value
+from smbench.model.graph import Graph
 
 _POINTS, _MOST_POINTS, _MOST_LAYERS, _NEGLIGIBLE = 14, 40, 32, 0.002
 

@@ -14,6 +14,7 @@ from smbench.experiment.study import make_study
 from smbench.files.outputs import guarding
 from smbench.files.results import is_only_table
 from smbench.files.writing import write_table
+from smbench.model.terms import require_two_way
 
 
 def analyze(
@@ -50,8 +51,7 @@ def analyze(
     with guarding("analyze", force) as outputs:
         registry, done = registry_of(plugins), itertools.count(1)
         loaded = load(graph, registry, pv, pe, seed)
-    if loaded.directed:
-        raise InputError("the paper's analysis is of two-way exchanges, not of a pool")
+    require_two_way(loaded, "the paper's analysis is of two-way exchanges, not of a pool")
     if output is not None:
         outputs.check(Path(output), _is_analysis)
 

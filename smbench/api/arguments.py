@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from smbench.errors import InputError, unknown
 from smbench.experiment.study import check_setting
-from smbench.model.convert import with_caps
+from smbench.model.derived import with_caps
 from smbench.model.graph import Graph
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import announce_warnings, graph_maker, graph_of
 from smbench.registry.kinds import Algorithm, Metric
 from smbench.registry.specs import single
+from smbench.settings import SETTINGS
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -69,6 +70,22 @@ def naming_unknown_settings(function: Callable[Arguments, Result]) -> Callable[A
         return function(*arguments, **{key: value for key, value in settings.items() if key in known})
 
     return checked
+
+
+def taking_settings_of(
+    model: Callable[..., Any],
+) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """Show a function's ``**settings`` as the named and typed arguments of another."""
+    shown = [one for one in inspect.signature(model).parameters.values() if one.name in SETTINGS]
+
+    def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        signature = inspect.signature(function)
+        own = [one for one in signature.parameters.values() if one.kind is not one.VAR_KEYWORD]
+        settings = [one.replace(kind=one.KEYWORD_ONLY) for one in shown]
+        function.__signature__ = signature.replace(parameters=[*own, *settings])  # type: ignore[attr-defined]
+        return function
+
+    return decorate
 
 
 def registry_of(plugins: Plugins) -> Registry:

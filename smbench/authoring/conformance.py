@@ -12,16 +12,17 @@ from typing import Any
 import numpy as np
 
 from smbench.errors import InputError, PluginError, unknown
-from smbench.evaluation.warming import HELPERS, POOL_HELPERS
+from smbench.evaluation.problem import Problem
 from smbench.execution.executors import call_apart
 from smbench.execution.serving import Bounds
 from smbench.execution.store import Store
 from smbench.execution.tasks import call_plugin, checked_plan, play
 from smbench.files.input_file import InputFile
 from smbench.matching.trials import Realizations
-from smbench.model.graph import Graph
+from smbench.model.derived import subgraph
+from smbench.model.graph import Graph, Pool
 from smbench.model.limits import Limits
-from smbench.model.pool import Pool
+from smbench.model.terms import pool_arguments
 from smbench.notes import record
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import graph_maker
@@ -115,12 +116,12 @@ def _scramble_global_generators(number: int) -> None:
 def _check_algorithm(plugin: Algorithm, params: dict[str, Any], bounds: Bounds) -> Iterator[Finding]:
     def answer(graph: Graph, limits: Limits, call: int) -> list[int]:
         _scramble_global_generators(call)
-        rng = np.random.default_rng(1)
+        problem, rng = Problem.of(graph), np.random.default_rng(1)
         if isinstance(plugin, Adaptive):
-            referee, _ = play(Store(), plugin.function, graph, limits, Realizations(graph).edges(1, 0), rng, params)
-            return list(np.flatnonzero(referee.tested).tolist())
+            referee, _ = play(Store(), plugin.function, problem, limits, Realizations(graph).edges(1, 0), rng, params)
+            return list(np.sort(referee.tests).tolist())
         result, _ = call_plugin(Store(), plugin.function, graph.replace(), limits, rng, **params)
-        return list(checked_plan(graph, limits, result).tolist())
+        return list(checked_plan(problem, limits, result).tolist())
 
     def repeatedly(graph: Graph, limits: Limits) -> None:
         first = answer(graph, limits, 0)
@@ -133,9 +134,11 @@ def _check_algorithm(plugin: Algorithm, params: dict[str, Any], bounds: Bounds) 
             repeatedly(graph, limits)
 
     def fault(graph: Graph, *kinds: Limits) -> PluginError | None:
-        return _attempt(partial(under_each, graph, kinds), bounds, POOL_HELPERS if graph.directed else HELPERS)
+        return _attempt(partial(under_each, graph, kinds), bounds, Problem.of(graph).solver.helper_kernels)
 
-    for name, graph in (_awkward_graphs() | (_awkward_pools() if plugin.pools else {})).items():
+    for name, graph in (_awkward_graphs() | _awkward_pools()).items():
+        if Problem.of(graph).refusal(plugin):
+            continue
         # A worker costs more than its calls, so each limit gets its own only once something has failed.
         suspects = _LIMITS if fault(graph, *_LIMITS) else ()
         failures = ((limits, error) for limits in suspects if (error := fault(graph, limits)))
@@ -143,7 +146,7 @@ def _check_algorithm(plugin: Algorithm, params: dict[str, Any], bounds: Bounds) 
             yield Finding(name)
             continue
         limits, error = failure
-        if error.status != "timeout" and not graph.directed:
+        if error.status != "timeout":
             graph, error = _shrink(graph, error, lambda smaller: fault(smaller, limits))  # noqa: B023 - called at once
         yield Finding(name, str(error), f"graph = {_source_of(graph)}\nlimits = smbench.{limits!r}")
         if error.status == "timeout":
@@ -154,19 +157,11 @@ def _shrink(
     graph: Graph, error: PluginError, fault: Callable[[Graph], PluginError | None]
 ) -> tuple[Graph, PluginError]:
     """Drop each edge in turn, and then the isolated vertices, wherever a fault of the same kind remains."""
-
-    def part(edges: Any, vertices: Any) -> Graph:
-        u, v = (np.searchsorted(vertices, end[edges]) for end in (graph.u, graph.v))
-        p_edge = graph.p_edge[edges] if graph.has_p_edge else None
-        p_vertex = graph.p_vertex[vertices] if graph.has_p_vertex else None
-        labels = None if isinstance(graph.labels, range) else [graph.labels[vertex] for vertex in vertices]
-        return Graph(len(vertices), u, v, graph.weight[edges], p_edge, p_vertex, labels)
-
     for edge in [*range(graph.m - 1, -1, -1), None]:
         if edge is None:
-            smaller = part(np.arange(graph.m), np.flatnonzero(graph.degrees()))
+            smaller = subgraph(graph, np.arange(graph.m), np.flatnonzero(graph.degrees()))
         else:
-            smaller = part(np.delete(np.arange(graph.m), edge), np.arange(graph.n))
+            smaller = subgraph(graph, np.delete(np.arange(graph.m), edge))
         if (again := fault(smaller)) and again.status == error.status and str(again)[:6] == str(error)[:6]:
             graph, error = smaller, again
     return graph, error
@@ -177,8 +172,7 @@ def _source_of(graph: Graph) -> str:
     optional = {"weight": (graph.weight != 1).any(), "p_edge": graph.has_p_edge, "p_vertex": graph.has_p_vertex}
     arguments += [f"{name}={getattr(graph, name).tolist()}" for name, needed in optional.items() if needed]
     arguments += [] if isinstance(graph.labels, range) else [f"labels={list(graph.labels)}"]
-    if isinstance(graph, Pool):
-        arguments += [f"altruists={graph.altruists.tolist()}", f"cycles={graph.cycles}", f"chains={graph.chains}"]
+    arguments += [f"{name}={value}" for name, value in pool_arguments(graph).items()]
     return f"smbench.{type(graph).__name__}({', '.join(arguments)})"
 
 
@@ -224,7 +218,9 @@ def _check_format(plugin: Format, params: dict[str, Any], bounds: Bounds) -> Ite
             yield _finding(
                 f"{content[:12]!r} gives a graph or an InputError", partial(read, path), bounds, repr(content)
             )
-        for name, graph in _awkward_graphs().items() if plugin.write else ():
+        if not plugin.write:
+            return
+        for name, graph in _awkward_graphs().items():
             yield _finding(f"round trip of {name}", partial(round_trip, graph, path), bounds, _source_of(graph))
 
 

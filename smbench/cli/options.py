@@ -1,46 +1,64 @@
-"""Arguments and options that several commands share."""
+"""Arguments and options that several commands share. Those that are a study's settings come from their declaration."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
+
+from smbench.settings import SETTINGS, singular
+
+
+def _option(name: str, *, one: bool = False) -> Any:
+    """With ``one``, for a command that takes one value where `run` takes a grid."""
+    declared, flag = SETTINGS[name], name.replace("_", "-")
+    flags = declared.flags or (f"--{flag}/--no-{flag}" if declared.takes is bool else f"--{flag}",)
+    metavar = declared.metavar.removesuffix(",..") if one and declared.metavar else declared.metavar
+    return Option(*flags, metavar=metavar, help=declared.help)
+
+
+def _parameter(name: str) -> inspect.Parameter:
+    """Lists arrive as text, as they may hold commas. ``None`` leaves a study file's value."""
+    declared = SETTINGS[name]
+    kind = (get_args(declared.takes) or [declared.takes])[0]
+    if kind is not Path and (declared.several or kind not in (bool, int, float)):
+        kind = str
+    annotation = Annotated[(list[kind] if declared.several else kind) | None, _option(name)]  # type: ignore[valid-type]
+    return inspect.Parameter(singular(name), inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+def with_settings(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command these settings as options, which it receives as ``**settings``."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def renaming(**given: Any) -> None:
+            settings = {name: given.pop(singular(name)) for name in names}
+            command(**given, **settings)
+
+        own = [one for one in inspect.signature(command).parameters.values() if one.kind is not one.VAR_KEYWORD]
+        renaming.__signature__ = inspect.Signature([*own, *map(_parameter, names)])  # type: ignore[attr-defined]
+        return renaming
+
+    return decorate
+
 
 GraphSpec = Annotated[
     str, Argument(metavar="GRAPH", help="A file, - for standard input, or a source; options follow as :key=value.")
 ]
-Pv = Annotated[str | None, Option(metavar="P", help="Chance that a vertex exists. Default: the graph's own, or 0.9.")]
-Pe = Annotated[str | None, Option(metavar="P", help="Chance that an edge exists. Default: the graph's own, or 0.5.")]
-Pvs = Annotated[
-    list[str] | None, Option(metavar="P,..", help="Chances that a vertex exists. Default: the graph's own, or 0.9.")
-]
-Pes = Annotated[
-    list[str] | None, Option(metavar="P,..", help="Chances that an edge exists. Default: the graph's own, or 0.5.")
-]
+Pv = Annotated[str | None, _option("pv", one=True)]
+Pe = Annotated[str | None, _option("pe", one=True)]
+Cycles = Annotated[int | None, _option("cycles", one=True)]
+Chains = Annotated[int | None, _option("chains", one=True)]
+Jobs = Annotated[int | None, _option("jobs")]
+Plugins = Annotated[list[Path] | None, _option("plugins")]
 Seed = Annotated[int, Option(metavar="N", help="Decides everything that is random.")]
-Jobs = Annotated[int | None, Option("--jobs", "-j", metavar="N", help="Cores to use. Default: all.")]
-Plugins = Annotated[list[Path] | None, Option("--plugin", metavar="FILE", help="Load a plugin file; may be repeated.")]
-Json = Annotated[bool, Option("--json", help="Print JSON instead of a report.")]
-Trials = Annotated[int | None, Option(metavar="N", help="Realizations to score on. Default: 1000.")]
-Precision = Annotated[
-    float | None, Option(metavar="X", help="Add trials and repeats until each interval is within ±X.")
-]
-Exact = Annotated[bool | None, Option("--exact/--no-exact", help="Enumerate all realizations; up to 22 edges.")]
-Engine = Annotated[
-    str | None, Option(metavar="NAME", help="Score with numba, or cross-check with networkx, igraph or highs.")
-]
+Json = Annotated[bool, Option("--json", help=SETTINGS["json"].help)]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The plan's text encoding, if it is guessed wrongly.")]
 Force = Annotated[
     bool, Option("--force", help="Replace files that this command did not write; never inputs or outcomes.")
 ]
 TrustLabels = Annotated[bool, Option("--trust-labels", help="Do not check the plan for labels that were changed.")]
-_CYCLES, _CHAINS = (
-    "Test arcs, and match in cycles of up to 2, 3 or 4 pairs.",
-    "The most transplants in an altruist's chain.",
-)
-Cycles = Annotated[int | None, Option(metavar="K", help=_CYCLES)]
-Chains = Annotated[int | None, Option(metavar="L", help=_CHAINS)]
-CycleGrid = Annotated[list[str] | None, Option(metavar="K,..", help=_CYCLES)]
-ChainGrid = Annotated[list[str] | None, Option(metavar="L,..", help=_CHAINS)]
-Untested = Annotated[bool | None, Option("--untested/--no-untested", help="Let the matching use untested edges too.")]
-Gap = Annotated[float | None, Option(metavar="X", help="The share by which a packing may fall short of its bound.")]
 After = Annotated[list[str] | None, Option(metavar="PLAN", help="An earlier plan, with outcomes; may be repeated.")]

@@ -1,7 +1,7 @@
 """smbench sparsify, evaluate and match: from a pool to its tests, and from their results to the matching."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -34,7 +34,8 @@ def sparsify(
     json: options.Json = False,
 ) -> None:
     """Choose which edges to test, and write them as a plan to fill in."""
-    from smbench.model.graph import uniform_value
+    from smbench.model.arrays import uniform_value
+    from smbench.model.terms import terms_of
     from smbench.reports import summaries, words
 
     with working("choosing tests") as work:
@@ -78,13 +79,14 @@ def sparsify(
         return
     defaults = {"default_pv": not pool.has_p_vertex, "default_pe": not pool.has_p_edge}
     chances = words.probabilities(uniform_value(pool.p_vertex), uniform_value(pool.p_edge), defaults)
-    edges = plural(pool.m, "arc" if pool.directed else "edge")
+    edges = plural(pool.m, terms_of(pool).edge)
     tests = f"{plural(len(plan.edges), 'test')} of {edges}, at most {largest} a vertex"
     show(summaries.text(f"{output}: {tests}, chosen by {sparsifier} for {chances}."))
     show(summaries.forecasts(outlook, plan.ceiling))
     say("Fill in its outcomes with pass or fail. Then run `smbench match`, or plan another round with --after.")
 
 
+@options.with_settings("pv", "pe", "cycles", "chains", "untested", "gap", "trials", "precision", "exact", "engine")
 def evaluate(
     graph: options.GraphSpec,
     plan: Annotated[str, Argument(metavar="PLAN", help="A table with the columns source and target.")],
@@ -92,27 +94,18 @@ def evaluate(
     chances: Annotated[Path | None, Option(metavar="FILE", help="Write each vertex's chance of a match.")] = None,
     group: Annotated[str | None, Option(metavar="COLUMN", help="Sum the chances up by the vertex table.")] = None,
     force: options.Force = False,
-    pv: options.Pvs = None,
-    pe: options.Pes = None,
-    cycles: options.CycleGrid = None,
-    chains: options.ChainGrid = None,
-    untested: options.Untested = None,
-    gap: options.Gap = None,
-    trials: options.Trials = None,
-    precision: options.Precision = None,
-    exact: options.Exact = None,
-    engine: options.Engine = None,
     seed: options.Seed = 0,
     jobs: options.Jobs = None,
     encoding: options.Encoding = None,
     trust_labels: options.TrustLabels = False,
     plugin: options.Plugins = None,
     json: options.Json = False,
+    **settings: Any,
 ) -> None:
     """Measure how much of the best matching a plan's tests are expected to keep."""
-    settings = {key: value for key, value in locals().items() if key not in ("plugin", "json")}
+    own = {key: value for key, value in locals().items() if key not in ("plugin", "json", "settings")}
     with working("measuring") as work:
-        results = smbench.evaluate(**settings, plugins=plugin, progress=work.progress)
+        results = smbench.evaluate(**own, **settings, plugins=plugin, progress=work.progress)
     show_results(results, json=json)
     if results.chances and not json:
         from smbench.reports import summaries

@@ -1,1 +1,1 @@
-"""From values in trials to ratios, intervals and verdicts."""
+"""The problem, and what a set of tests is worth in it."""

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.errors import InputError, PluginError
-from smbench.model.graph import Bools, Graph, edge_ids
+from smbench.evaluation.problem import Problem
+from smbench.model.arrays import Bools, Ints
+from smbench.model.graph import edge_ids
 from smbench.model.limits import Limits, breach
 
 
@@ -27,27 +29,34 @@ class Oracle:
 
 
 class Referee:
-    def __init__(self, graph: Graph, limits: Limits, exists: Bools) -> None:
-        self._graph, self._limits, self.exists = graph, limits, exists
-        self.tested = np.zeros(graph.m, bool)
-        self.degrees = graph.degrees([])
-        self.queries = self.rounds = 0
+    def __init__(self, problem: Problem, limits: Limits, world: Bools) -> None:
+        self._problem, self._limits, self.world = problem, limits, world
+        self._tested = np.zeros(problem.graph.m, bool)
+        self.history: list[Ints] = []
+        """The new tests of each round, in the order in which they were asked for."""
+        self.degrees, self.queries = problem.graph.degrees([]), 0
         self._foul: str | None = None
 
+    @property
+    def tests(self) -> Ints:
+        return np.concatenate([np.empty(0, np.int64), *self.history])
+
     def test(self, edges: ArrayLike) -> Bools:
+        problem, graph = self._problem, self._problem.graph
         try:
-            ids = edge_ids(self._graph, edges)
+            ids = edge_ids(graph, edges)
+            outcomes = problem.rules.answer(problem, self.history, ids, self.world)
         except InputError as error:
-            self._foul = str(error)
+            self._foul = self._foul or str(error)
         self._enforce()
-        if len(fresh := np.unique(ids[~self.tested[ids]])):
-            self.tested[fresh] = True
-            self.degrees = self._graph.degrees(np.flatnonzero(self.tested))
-            self.queries += len(fresh)
-            self.rounds += 1
-            self._foul = breach(self._limits, self._graph, self.queries, self.degrees)
+        if len(fresh := ids[~self._tested[ids]]):
+            self.history.append(fresh[np.sort(np.unique(fresh, return_index=True)[1])])
+            self._tested[fresh] = True
+            self.degrees = graph.degrees(np.flatnonzero(self._tested))
+            self.queries += len(self.history[-1])
+            self._foul = breach(self._limits, graph, self.queries, self.degrees)
             self._enforce()
-        return self.exists[ids]
+        return outcomes
 
     def _enforce(self) -> None:
         if self._foul:

@@ -170,7 +170,7 @@ def _connect(scheduler: Any) -> Any:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # Dask has no error type for a malformed address
         where = f"{address}, which {scheduler} names" if is_file else address
-        hint = "; for TLS, set Dask's security options, or pass a Client" * str(address).startswith("tls")
+        hint = "; for TLS, set Dask's security options, or pass a Client" if str(address).startswith("tls") else ""
         raise InputError(f"no Dask scheduler answers at {where} ({describe(error)}){hint}") from None
 
 

@@ -23,9 +23,9 @@ from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection, wait
 
-from smbench.evaluation.warming import warm_up
 from smbench.execution.children import OwnChild
 from smbench.execution.serving import Bounds, forward_log, serve
+from smbench.solvers.warming import warm_up
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import main; main()"
 

@@ -9,12 +9,12 @@ from multiprocessing.connection import Connection
 
 from smbench.compiler import no_compilation
 from smbench.errors import InputError
-from smbench.evaluation.warming import warm_up
 from smbench.execution import fork_server
 from smbench.execution.children import Child, OwnChild
 from smbench.execution.pickled_function import Unpicklable
 from smbench.execution.serving import Bounds, serve
 from smbench.execution.store import Store
+from smbench.solvers.warming import warm_up
 from smbench.threads import may_fork
 
 log = logging.getLogger("smbench")

@@ -69,4 +69,4 @@ def _for_shipping(handle: PluginHandle) -> PluginHandle:
     if home := handle.origin.module_file if handle.origin.is_file else None:
         inside = (file for file in source_files(home) if file.is_relative_to(home.parent))
         files = {file.relative_to(home.parent).as_posix(): file.read_bytes() for file in inside}
-    return replace(handle, held=_Named(handle.name, type(handle.algorithm()), handle.digest, home, files))
+    return replace(handle, held=_Named(handle.name, type(handle.component()), handle.digest, home, files))

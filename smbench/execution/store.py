@@ -4,24 +4,41 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol, cast
 
-import numpy as np
-
 from smbench.errors import PluginError, describe
-from smbench.evaluation.scoring import Rule
+from smbench.evaluation.problem import Problem
 from smbench.execution.pickled_function import PickledFunction, Unpicklable
+from smbench.failures.evidence import Known
 from smbench.matching.trials import Scorer
 from smbench.model.graph import Graph
 from smbench.registry.discovery import Origin
 from smbench.registry.fingerprint import plugin_digest
-from smbench.registry.kinds import Component
+from smbench.registry.kinds import Component, RulesMaker, TruthMaker
+from smbench.rules.names import BUILT_IN
+from smbench.seeds import generator_of
 
 
 class Setting(NamedTuple):
-    """A graph, by its digest, with the probabilities that replace its own."""
+    """A problem by name: a graph's digest, the probabilities that replace its own, the truth and the rules."""
 
     graph: str
     pv: float | None
     pe: float | None
+    truth: str = "believed"
+    rules: str = "confirmed"
+
+    @property
+    def of_optimum(self) -> "Setting":
+        """The optimum is the same under all rules."""
+        return Setting(self.graph, self.pv, self.pe, self.truth)
+
+
+class Method(NamedTuple):
+    """What all the problems of a study share."""
+
+    engine: str = "numba"
+    gap: float = 0.0
+    seed: int = 0
+    known: Known = Known()
 
 
 class Packed(Protocol):
@@ -30,7 +47,7 @@ class Packed(Protocol):
 
 @dataclass
 class PluginHandle:
-    """An algorithm or a metric, which in another process is unpacked at its first use, so that a failure is its own."""
+    """A plugin's function, which another process unpacks at its first use, so that a failure is its own."""
 
     name: str
     digest: str
@@ -38,10 +55,10 @@ class PluginHandle:
     held: Component | Packed
 
     @classmethod
-    def of(cls, algorithm: Component, origin: Origin | None) -> "PluginHandle":
-        return cls(algorithm.name, plugin_digest(algorithm, origin), origin, algorithm)
+    def of(cls, component: Component, origin: Origin | None) -> "PluginHandle":
+        return cls(component.name, plugin_digest(component, origin), origin, component)
 
-    def algorithm(self) -> Component:
+    def component(self) -> Component:
         if not isinstance(self.held, Component):
             try:
                 self.held = self.held.open()
@@ -62,28 +79,46 @@ class Store:
     plugins: dict[str, PluginHandle] = field(default_factory=dict)
     metrics: dict[str, str] = field(default_factory=dict)
     """By name, each metric's key among the plugins."""
-    rule: Rule = field(default_factory=Rule)
+    method: Method = field(default_factory=Method)
     debug: bool = False
     """Let a plugin's exception through, with its traceback."""
     alarm: Callable[[float | None], None] | None = None
     """Set by a worker that enforces a timeout; see `Stopwatch`."""
     single_call: Callable[[], Any] | PickledFunction | None = None
     """The one call that a worker was started for."""
+    _problem: tuple[Setting, Problem] | None = None
     _optimum: tuple[Setting, Scorer] | None = None
 
-    def graph(self, setting: Setting) -> Graph:
-        """A graph object of the caller's own, over arrays that nobody can change."""
-        return self.graphs[setting.graph].replace(p_vertex=setting.pv, p_edge=setting.pe)
+    def problem(self, setting: Setting) -> Problem:
+        """The last one is kept, as tasks in a row mostly share it."""
+        if self._problem is None or self._problem[0] != setting:
+            self._problem = setting, self.problem_on(self.graphs[setting.graph], setting)
+        return self._problem[1]
 
-    def algorithm(self, name: str) -> Component:
-        return self.plugins[name].algorithm()
+    def problem_on(self, graph: Graph, setting: Setting) -> Problem:
+        engine, gap, seed, known = self.method
+        plain = Problem.of(graph.replace(p_vertex=setting.pv, p_edge=setting.pe), known, engine=engine, gap=gap)
+        make_truth = self._function(TruthMaker, setting.truth)
+        make_rules = self._function(RulesMaker, setting.rules) or BUILT_IN[setting.rules]
+        truth = make_truth(plain.truth, generator_of(seed, "truth", plain.digest)) if make_truth else plain.truth
+        return replace(plain, truth=truth, rules=make_rules())
+
+    def add(self, component: Component, origin: Origin | None) -> str:
+        """Hold a function other than an algorithm, and return its key."""
+        self.plugins[key := f"{component.kind} {component.name}"] = PluginHandle.of(component, origin)
+        return key
+
+    def _function(self, kind: type[Component], name: str) -> Callable[..., Any] | None:
+        return self.function(key) if (key := f"{kind.kind} {name}") in self.plugins else None
+
+    def function(self, key: str) -> Callable[..., Any]:
+        return self.plugins[key].component().function
 
     def optimum_scorer(self, setting: Setting) -> Scorer:
         """The last one is kept: laying out a large graph costs as much as several trials."""
         if self._optimum is None or self._optimum[0] != setting:
             self.release()
-            graph = self.graph(setting)
-            self._optimum = setting, self.rule.confirmed(graph, np.arange(graph.m))
+            self._optimum = setting, self.problem(setting).optimum_scorer()
         return self._optimum[1]
 
     def release(self) -> None:
@@ -93,4 +128,4 @@ class Store:
         """A copy that plain pickle can carry to a fresh process. It raises `Unpicklable`."""
         plugins = {name: handle.packed() for name, handle in self.plugins.items()}
         single_call = PickledFunction(self.single_call) if callable(self.single_call) else self.single_call
-        return replace(self, plugins=plugins, single_call=single_call, _optimum=None)
+        return replace(self, plugins=plugins, single_call=single_call, _problem=None, _optimum=None)

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from smbench.errors import InputError, PluginError
-from smbench.evaluation.expectation import expected_value
 from smbench.evaluation.oracle import Referee
+from smbench.evaluation.problem import Problem
 from smbench.execution.store import Setting, Store
-from smbench.matching.trials import Realizations
-from smbench.model.graph import Bools, Floats, Graph, Ints, edge_ids
+from smbench.failures.truth import realizations_of
+from smbench.model.arrays import Bools, Floats, Ints
+from smbench.model.graph import Graph, edge_ids
 from smbench.model.limits import Limits, breach
 from smbench.notes import collecting_metrics, collecting_notes, record
 from smbench.registry.discovery import describe_with_place
@@ -42,10 +43,11 @@ def call_plugin(store: Store, function: Callable[..., Any], *args: Any, **params
     return result, watch.seconds
 
 
-def checked_plan(graph: Graph, limits: Limits, result: Any) -> Ints:
-    """A sparsifier's result as sorted edge ids. Nothing is trimmed or mended."""
+def checked_plan(problem: Problem, limits: Limits, result: Any) -> Ints:
+    """A sparsifier's result as edge ids, arranged by the rules. Nothing is trimmed or mended."""
+    graph = problem.graph
     try:
-        plan = np.sort(edge_ids(graph, result))
+        plan = np.sort(returned := edge_ids(graph, result))
     except InputError as error:
         raise PluginError(str(error), "invalid") from None
     if len(twice := plan[1:][plan[1:] == plan[:-1]]):
@@ -56,23 +58,23 @@ def checked_plan(graph: Graph, limits: Limits, result: Any) -> Ints:
         limits, graph, len(plan) + len(limits.spent), graph.degrees(np.append(plan, limits.spent).astype(int))
     ):
         raise PluginError(fault, "invalid")
-    return plan.astype(np.int32)
+    return problem.rules.arrange(returned).astype(np.int32)
 
 
 def play(
     store: Store,
     function: Callable[..., Any],
-    graph: Graph,
+    problem: Problem,
     limits: Limits,
-    exists: Bools,
+    world: Bools,
     rng: np.random.Generator,
     params: dict[str, Any],
 ) -> tuple[Referee, float]:
     """One trial of an adaptive algorithm."""
-    referee = Referee(graph, limits, exists)
+    referee = Referee(problem, limits, world)
     with referee.oracle() as oracle:
         own_limits = Limits(limits.degree, limits.queries)
-        _, seconds = call_plugin(store, function, graph.replace(), own_limits, rng, oracle, **params)
+        _, seconds = call_plugin(store, function, problem.graph.replace(), own_limits, rng, oracle, **params)
     return referee, seconds
 
 
@@ -87,9 +89,9 @@ class Call:
     generators: str
     """A digest from which each call's generator is derived."""
 
-    def generator(self, call: int) -> np.random.Generator:
+    def generator(self, number: int) -> np.random.Generator:
         """Also seeds the global generators, so that a plugin that uses those repeats as well."""
-        rng = generator_of(0, self.generators, call)
+        rng = generator_of(0, self.generators, number)
         seed = int(rng.integers(2**32))
         random.seed(seed)
         np.random.seed(seed)
@@ -112,7 +114,7 @@ def _apply_metrics(store: Store, graph: Graph, edges: Ints) -> None:
 
     for name, key in store.metrics.items():
         try:
-            call_plugin(store, apply, name, store.algorithm(key).function)
+            call_plugin(store, apply, name, store.function(key))
         except PluginError as error:
             raise PluginError(f"the metric {name} failed: {error}", error.status) from error
 
@@ -139,12 +141,13 @@ class Build:
             return [self._once(store, repeat) for repeat in self.repeats]
 
     def _once(self, store: Store, repeat: int) -> Built:
-        call, function = self.call, store.algorithm(self.call.algorithm).function
-        graph, rng = store.graph(call.setting), call.generator(repeat)
+        call, function = self.call, store.function(self.call.algorithm)
+        problem = store.problem(call.setting)
+        graph, rng = problem.graph, call.generator(repeat)
         own_limits, untouched = replace(call.limits), rng.bit_generator.state
         with collecting_notes() as notes, collecting_metrics() as metrics:
             result, seconds = call_plugin(store, function, graph.replace(), own_limits, rng, **call.params)
-            plan = checked_plan(graph, call.limits, result)
+            plan = checked_plan(problem, call.limits, result)
             _apply_metrics(store, graph, plan)
         counts = np.bincount(graph.degrees(plan))
         return Built(plan, counts, seconds, rng.bit_generator.state != untouched, notes, metrics)
@@ -162,26 +165,26 @@ class Played(NamedTuple):
 
 @dataclass(frozen=True)
 class Play:
-    """Run an adaptive algorithm in some trials, and score the edges that it confirmed."""
+    """Run an adaptive algorithm in some trials, and score the tests that it made."""
 
     call: Call
     stream: int
     trials: range
 
     def run(self, store: Store) -> list[Played]:
-        graph = store.graph(self.call.setting)
-        realizations = Realizations(graph)
+        problem = store.problem(self.call.setting)
+        worlds = realizations_of(problem.truth)
         with _global_generators_restored():
-            return [self._once(store, graph, realizations.edges(self.stream, t), t) for t in self.trials]
+            return [self._once(store, problem, worlds.edges(self.stream, trial), trial) for trial in self.trials]
 
-    def _once(self, store: Store, graph: Graph, exists: Bools, trial: int) -> Played:
-        call, function = self.call, store.algorithm(self.call.algorithm).function
+    def _once(self, store: Store, problem: Problem, world: Bools, trial: int) -> Played:
+        call, function = self.call, store.function(self.call.algorithm)
         with collecting_notes() as notes, collecting_metrics() as metrics:
-            referee, seconds = play(store, function, graph, call.limits, exists, call.generator(trial), call.params)
-            _apply_metrics(store, graph, np.flatnonzero(referee.tested))
-        scorer = store.rule.scorer(graph, np.flatnonzero(referee.tested))
-        (value,) = scorer(self.stream, range(trial, trial + 1))
-        return Played(value, np.bincount(referee.degrees), seconds, referee.queries, referee.rounds, notes, metrics)
+            referee, seconds = play(store, function, problem, call.limits, world, call.generator(trial), call.params)
+            tests = referee.tests
+            _apply_metrics(store, problem.graph, np.sort(tests))
+        (value,) = problem.scorer(tests)(self.stream, range(trial, trial + 1))
+        return Played(value, np.bincount(referee.degrees), seconds, len(tests), len(referee.history), notes, metrics)
 
 
 @dataclass(frozen=True)
@@ -195,10 +198,10 @@ class Score:
 
     def run(self, store: Store) -> list[Floats]:
         store.release()
-        graph = store.graph(self.setting)
+        problem = store.problem(self.setting)
         if self.stream is None:
-            return [np.array([expected_value(graph, plan, exact=True)]) for plan in self.plans]
-        return [store.rule.scorer(graph, plan)(self.stream, self.trials) for plan in self.plans]
+            return [np.array([problem.exact_value(plan)]) for plan in self.plans]
+        return [problem.scorer(plan)(self.stream, self.trials) for plan in self.plans]
 
 
 @dataclass(frozen=True)
@@ -211,5 +214,6 @@ class Optimum:
 
     def run(self, store: Store) -> Floats:
         if self.stream is None:
-            return np.array([expected_value(store.graph(self.setting), exact=True)])
+            problem = store.problem(self.setting)
+            return np.array([problem.exact_value(np.arange(problem.graph.m))])
         return store.optimum_scorer(self.setting)(self.stream, self.trials)

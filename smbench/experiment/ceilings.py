@@ -10,7 +10,6 @@ from smbench.execution.executors import Executor
 from smbench.execution.scheduler import Job, Scheduler
 from smbench.execution.store import Setting, Store
 from smbench.experiment.grid import Grid
-from smbench.model.graph import Graph
 from smbench.model.limits import Limits
 from smbench.runs.rows import Row
 
@@ -25,7 +24,7 @@ class Bound:
     target: tuple[str, float] | None = None
 
     def run(self, store: Store) -> float | None:
-        graph = store.graph(self.setting)
+        graph = store.problem(self.setting).truth.graph
         return (
             least_budget(graph, self.limits, *self.target, self.seed)
             if self.target
@@ -37,16 +36,16 @@ def with_ceilings(grid: Grid, rows: dict[str, Row], executor: Callable[[], Execu
     """The rows that change. Rivals share one computation, and so do rows saved earlier."""
     study, wanted, known = grid.study, dict[str, dict[str, Bound]](), dict[Bound, Any]()
     for cell in grid.cells:
-        row, graph = rows[cell.key], cell.arena.graph
-        if row.status != "ok" or not isinstance(graph, Graph):
+        if (row := rows[cell.key]).status != "ok":
             continue
-        if reason := why_no_ceiling(graph, adaptive=row.adaptive, untested=row.untested):
-            yield from [replace(row, ceiling_note=reason)] * (row.ceiling_note != reason)
+        if reason := why_no_ceiling(cell.problem, adaptive=row.adaptive):
+            if row.ceiling_note != reason:
+                yield replace(row, ceiling_note=reason)
             continue
-        wanted[cell.key] = {"ceiling": Bound(cell.arena.setting, row.limits, study.seed)}
+        wanted[cell.key] = {"ceiling": Bound(cell.named.setting, row.limits, study.seed)}
         if cell.target:
             wanted[cell.key]["least_budget"] = Bound(
-                cell.arena.setting, cell.limits, study.seed, (study.target_by, cell.target)
+                cell.named.setting, cell.limits, study.seed, (study.target_by, cell.target)
             )
         known |= {task: value for field, task in wanted[cell.key].items() if (value := getattr(row, field)) is not None}
 

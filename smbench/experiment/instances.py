@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from smbench.errors import InputError
+from smbench.errors import InputError, some_of
 from smbench.files.input_file import located
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Source
@@ -60,5 +60,5 @@ def _files(name: str, folder: Path) -> list[str] | None:
     if not (graphs := [file for file in found if is_graph(Path(file))]):
         raise InputError(f"{name}: " + ("the folder has no graph file" if is_folder else "no file matches the pattern"))
     if others := sorted(Path(file).name for file in found.difference(graphs)):
-        log.info("%s: left out %s", name, ", ".join(others[:5]) + ", ..." * (len(others) > 5))
+        log.info("%s: left out %s", name, some_of(others, 5))
     return sorted(graphs, key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(20), file))

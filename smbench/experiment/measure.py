@@ -11,13 +11,14 @@ from smbench.execution.executors import Executor
 from smbench.execution.scheduler import Job
 from smbench.execution.store import Setting
 from smbench.execution.tasks import Build, Built, Call, Optimum, Play, Played, Score, Task
-from smbench.experiment.grid import Cell
-from smbench.experiment.study import MAX_REPEATS, MAX_TRIALS, Study
-from smbench.model.graph import Floats, Graph, Ints
+from smbench.experiment.cells import Cell
+from smbench.experiment.study import Study
+from smbench.model.arrays import Floats, Ints
 from smbench.model.limits import Limits
 from smbench.registry.kinds import Adaptive
 from smbench.runs.rows import Row
 from smbench.seeds import digest_of, stream_of
+from smbench.settings import MAX_REPEATS, MAX_TRIALS
 from smbench.statistics.intervals import ratio_interval, repeat_spread, standard_error, trial_spread
 from smbench.statistics.sample import Sample, Tally, rare_mass
 
@@ -65,7 +66,7 @@ def measure(
     study, work = context.study, kind(context, cell, limits, phase)
     size: tuple[int, int] | None = 1 if study.exact else study.trials, repeats or study.repeats
     while size:
-        sample = replace((yield from work.grow(*size)), slack=study.rule.slack(work.graph))
+        sample = replace((yield from work.grow(*size)), slack=cell.problem.solver.slack)
         size = (
             _next_size(study, sample, work.randomized) if study.precision and not phase.startswith("search") else None
         )
@@ -99,17 +100,17 @@ class _Measurement:
     randomized = False
 
     def __init__(self, context: Context, cell: Cell, limits: Limits, phase: str) -> None:
-        assert isinstance(cell.arena.graph, Graph)
-        self.context, self.cell, self.graph, self.tally = context, cell, cell.arena.graph, Tally()
+        self.context, self.cell, self.tally = context, cell, Tally()
+        self.problem, self.graph = cell.problem, cell.problem.graph
         self.call = call_for(context.study, cell, limits, phase)
         self.stream = stream_for(context.study, phase)
         self.trials = 0
 
     def _with_optimum(self, trials: int, tasks: list[Task]) -> Job[list[Any]]:
         """Run some tasks, and meanwhile extend the optimum to ``trials``."""
-        context, setting = self.context, self.call.setting
+        context, setting = self.context, self.call.setting.of_optimum
         known = context.optima.get((setting, self.stream), np.empty(0))[:trials]
-        seconds, start, pieces = context.study.rule.seconds(self.graph, self.graph.m), len(known), []
+        seconds, start, pieces = self.problem.seconds(), len(known), []
         while start < trials:  # in doublings, so that cells of different lengths ask for the same pieces
             stop = min(trials, max(context.study.trials, 2 * start))
             pieces += context.optimum_pieces(setting, range(start, stop), seconds)
@@ -160,7 +161,7 @@ class _Measurement:
 def call_for(study: Study, cell: Cell, limits: Limits, phase: str = "") -> Call:
     """The generators do not depend on the limits, so a larger budget tends to extend a smaller one."""
     generators = digest_of("generators", study.seed, cell.configured.identity, phase)
-    return Call(cell.configured.algorithm.name, cell.configured.params, cell.arena.setting, limits, generators)
+    return Call(cell.configured.algorithm.name, cell.configured.params, cell.named.setting, limits, generators)
 
 
 def stream_for(study: Study, phase: str = "") -> int | None:
@@ -185,8 +186,9 @@ class _OneShotMeasurement(_Measurement):
         yield from self._score(range(scored), range(self.trials, trials))
         yield from self._score(range(scored, repeats), range(trials))
         self.trials = trials
-        rare = rare_mass(self.graph, trials, [built.edges for built in self.built])
-        return self.tally.sample(certain=self.stream is None or self._nothing_to_chance(), rare=rare)
+        plans = [built.edges for built in self.built]
+        certain = self.stream is None or self.problem.is_certain(plans)
+        return self.tally.sample(certain=certain, rare=rare_mass(self.problem.truth.graph, trials, plans))
 
     def _score(self, repeats: range, trials: range) -> Job[None]:
         if not trials:
@@ -202,7 +204,7 @@ class _OneShotMeasurement(_Measurement):
                 self.tally.add(repeat, trials.start, value_of[twin])
 
     def _values(self, plans: list[Ints], trials: range) -> Job[list[Floats]]:
-        seconds = self.context.study.rule.seconds(self.graph, len(plans[0]))
+        seconds = self.problem.seconds(len(plans[0]))
         groups = self.context.split(range(len(plans)), seconds * (len(trials) + 4))
         few = len(plans) < 4 * self.context.slots
         spans = self.context.split(trials, seconds, setup=4 * seconds) if few else [trials]
@@ -210,16 +212,6 @@ class _OneShotMeasurement(_Measurement):
         results = yield [Score(self.call.setting, plans[g.start : g.stop], self.stream, span) for g, span in tasks]
         by_group = (results[start : start + len(spans)] for start in range(0, len(results), len(spans)))
         return [np.concatenate(pieces) for group in by_group for pieces in zip(*group, strict=True)]
-
-    def _nothing_to_chance(self) -> bool:
-        """Whether all trials are alike, or every plan holds all of the edges or none."""
-        if all(len(built.edges) == self.graph.m for built in self.built):
-            return True
-        if not (self.context.study.untested or self.graph._evidence) and not any(
-            len(built.edges) for built in self.built
-        ):
-            return True
-        return all(((p == 0) | (p == 1)).all() for p in (self.graph.p_vertex, self.graph.p_edge))
 
     def row(self, sample: Sample) -> Row:
         queries = np.array([len(built.edges) for built in self.built], float)
@@ -242,7 +234,7 @@ class _AdaptiveMeasurement(_Measurement):
             self.played += result
         self.tally.add(0, self.trials, np.array([played.value for played in self.played[self.trials :]]))
         self.trials = trials
-        return self.tally.sample(certain=False, rare=rare_mass(self.graph, trials, None))
+        return self.tally.sample(certain=False, rare=rare_mass(self.problem.truth.graph, trials, None))
 
     def row(self, sample: Sample) -> Row:
         queries = np.array([played.queries for played in self.played], float)

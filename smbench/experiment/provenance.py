@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from smbench.errors import some_of
 from smbench.experiment.grid import Grid
 from smbench.registry.fingerprint import harness_digest
 from smbench.version import __version__
@@ -66,7 +67,8 @@ def changes_since(saved: dict[str, Any], now: dict[str, Any]) -> list[str]:
         for name, version in now["versions"].items()
         if saved["versions"].get(name, version) != version
     ]
-    changes += ["smbench's code has changed"] * (saved.get("harness") != now["harness"])
+    if saved.get("harness") != now["harness"]:
+        changes.append("smbench's code has changed")
     digests = [{name: facts["digest"] for name, facts in record["plugins"].items()} for record in (saved, now)]
     for kind, old, new in ("graph", saved["graphs"], now["graphs"]), ("plugin", digests[0], digests[1]):
         for what, names in (
@@ -74,7 +76,7 @@ def changes_since(saved: dict[str, Any], now: dict[str, Any]) -> list[str]:
             ("new", [name for name in new if name not in old]),
             ("gone", [name for name in old if name not in new]),
         ):
-            listed = ", ".join(names[:12]) + f" and {len(names) - 12:,} more" * (len(names) > 12)
-            changes += [f"{kind}s {what}: {listed}"] * bool(names)
+            if names:
+                changes.append(f"{kind}s {what}: {some_of(names, 12)}")
     same = ["the inputs, plugins and versions are those of the saved run"]
     return [f"since the saved run, {change}" for change in changes] or same

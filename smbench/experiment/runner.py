@@ -17,7 +17,8 @@ from smbench.execution.scheduler import Job, Scheduler
 from smbench.execution.serving import Bounds
 from smbench.execution.tasks import Build, Built
 from smbench.experiment.ceilings import with_ceilings
-from smbench.experiment.grid import Cell, Grid
+from smbench.experiment.cells import Cell
+from smbench.experiment.grid import Grid
 from smbench.experiment.measure import Context, Measured, call_for, measure, stream_for
 from smbench.experiment.provenance import changes_since, provenance_of
 from smbench.experiment.study import Study
@@ -66,7 +67,8 @@ def run_study(study: Study, registry: Registry, progress: Progress | None = None
                     folder.save(row, sample, launch)
                 else:
                     samples[row.key] = sample
-        for row in list(with_ceilings(grid, rows, partial(_executor, grid))) if study.ceiling else ():
+        bounded = list(with_ceilings(grid, rows, partial(_executor, grid))) if study.ceiling else []
+        for row in bounded:
             rows[row.key] = row
             if folder:
                 folder.amend(row)
@@ -104,17 +106,16 @@ def _compute(
     with closing(_executor(grid)) as executor:
         context = Context(grid.study, executor)
         stream = stream_for(grid.study)
-        donors = {row.graph_digest: row for row in saved if row.target is None}
-        for arena in {cell.arena.setting: cell.arena for cell in cells}.values():
-            if (donor := donors.get(arena.shown.get("graph_digest", ""))) and (sample := lookup(donor)):
-                context.optima[arena.setting, stream] = sample.optimum[: grid.study.trials]
+        with_optimum = {(row.graph_digest, row.truth): row for row in saved if row.target is None}
+        for setting, named in {cell.named.setting.of_optimum: cell.named for cell in cells}.items():
+            row = with_optimum.get((named.shown.get("graph_digest", ""), setting.truth))
+            if row and (sample := lookup(row)):
+                context.optima[setting, stream] = sample.optimum[: grid.study.trials]
         yield from Scheduler[Measured](executor).run((_job(context, cell) for cell in cells), tick)
 
 
 def _job(context: Context, cell: Cell) -> Job[Measured]:
     try:
-        if isinstance(cell.arena.graph, PluginError):
-            raise PluginError(f"the graph could not be made: {cell.arena.graph}", cell.arena.graph.status)
         if cell.target is not None:
             return (yield from reach_target(context, cell))
         return (yield from measure(context, cell, cell.limits))
@@ -127,7 +128,8 @@ def _executor(grid: Grid) -> Executor:
     bounds = Bounds(study.timeout, study.memory)
     if study.debug:
         return InlineExecutor(grid.store)
-    kernels = grid.store.rule.kernels(() if study.exact else grid.store.graphs.values())
+    solvers = [named.made.solver for named in grid.problems if not isinstance(named.made, PluginError)]
+    kernels = frozenset[str]() if study.exact else frozenset[str]().union(*(solver.kernels for solver in solvers))
     if study.scheduler:
         try:
             from smbench.execution.cluster import ClusterExecutor

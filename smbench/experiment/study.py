@@ -8,74 +8,41 @@ from collections.abc import Set as AbstractSet
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Annotated, Any, Literal
-
-from annotated_types import Ge, Gt, Le
+from typing import Any
 
 from smbench.errors import InputError, describe, unknown
-from smbench.evaluation.scoring import Rule
+from smbench.failures.evidence import Known
 from smbench.files.input_file import InputFile, located
-from smbench.model.pool import MAX_CHAIN, MAX_CYCLE
-from smbench.registry.kinds import Algorithm
+from smbench.registry.kinds import Algorithm, RulesMaker, TruthMaker
 from smbench.registry.lists import doubt_commas, explain_commas, split_list
 from smbench.registry.parameters import Parameter, spell
+from smbench.rules.names import name_and_flag
 from smbench.runs.folder import RunFolder
+from smbench.settings import ADDRESS, SETTINGS, SPEC, Settings, singular
 
 FORMAT = 1
 DEFAULT_DEGREES = (2, 3, 5, 10)
-MAX_TRIALS, MAX_REPEATS = 10_000_000, 100_000
 BUNDLED = Path(__file__).parents[1] / "studies"
 
 
 @dataclass(frozen=True)
-class Study:
-    graphs: tuple[Any, ...] = ()
-    sparsifiers: tuple[str | Algorithm, ...] = ()
-    also: tuple[str | Algorithm, ...] = ()
-    """Algorithms that join those of a study file, where ``sparsifiers`` would replace them."""
-    metrics: tuple[Any, ...] = ()
-    pv: tuple[float, ...] = ()
-    pe: tuple[float, ...] = ()
-    degree: tuple[int | None, ...] = ()
-    queries: tuple[int | None, ...] = ()
-    cycles: tuple[int, ...] = ()
-    chains: tuple[int, ...] = ()
-    untested: bool = False
-    gap: float = 0.0
-    ceiling: bool = False
-    separately: bool = False
-    target: tuple[float, ...] = ()
-    target_by: str = "queries"
-    trials: int = 1000
-    repeats: int = 20
-    precision: float | None = None
-    exact: bool = False
-    engine: str = "numba"
-    seed: int = 0
-    jobs: int | None = None
-    timeout: float | None = None
-    memory: float | None = None
-    scheduler: Any = None
-    """An address, the path of a scheduler file, or a client or cluster of Dask."""
-    debug: bool = False
-    json: bool = False
-    rows: bool = False
-    plugins: tuple[Path, ...] = ()
-    output: Path | None = None
-    force: bool = False
+class Study(Settings):
+    truths: tuple[str | TruthMaker, ...] = field(default=("believed",), repr=False)
+    rules: tuple[str | RulesMaker, ...] = field(default=(), repr=False)
+    known: Known = field(default_factory=Known, repr=False)
+    """The outcomes of earlier rounds, in a study of one graph."""
     graph_folder: Path = field(default=Path(), repr=False)
     """What the paths in ``graphs`` are relative to."""
     repeated: dict[str, Any] | None = field(default=None, repr=False)
     """The provenance of the saved run that this repeats."""
 
     def __post_init__(self) -> None:
-        pools = bool(self.cycles or self.chains) or any(
-            getattr(graph, "directed", None) is True for graph in self.graphs
-        )
-        object.__setattr__(self, "graphs", self.graphs or ("pool-64" if pools else "kidney-256",))
-        object.__setattr__(self, "sparsifiers", self.sparsifiers or ("algorithm1", *["edcs"] * (not pools), "greedy"))
-        if self.exact and self.untested:
-            raise InputError("only confirmed edges can be enumerated; drop --exact or --untested")
+        graphs: tuple[str, ...] = ("kidney-256",)
+        sparsifiers: tuple[str, ...] = ("algorithm1", "edcs", "greedy")
+        if self.cycles or self.chains or any(getattr(graph, "directed", None) is True for graph in self.graphs):
+            graphs, sparsifiers = ("pool-64",), ("algorithm1", "greedy")
+        object.__setattr__(self, "graphs", self.graphs or graphs)
+        object.__setattr__(self, "sparsifiers", self.sparsifiers or sparsifiers)
         if self.debug and self.scheduler:
             raise InputError("debug runs in this process, so it cannot be combined with a scheduler")
         if self.target and getattr(self, self.target_by):
@@ -85,8 +52,8 @@ class Study:
             )
 
     @property
-    def rule(self) -> Rule:
-        return Rule(self.engine, self.untested, self.gap)
+    def all_rules(self) -> tuple[str | RulesMaker, ...]:
+        return self.rules or (name_and_flag(untested=self.untested)[0],)
 
     @property
     def algorithms(self) -> tuple[str | Algorithm, ...]:
@@ -122,7 +89,7 @@ class Study:
                 return value
             return str(value if isinstance(value, Path) else _name_of(value))
 
-        record = {setting.name: plain(getattr(self, setting.name)) for setting in fields(self) if setting.repr}
+        record = {setting.name: plain(getattr(self, setting.name)) for setting in fields(Settings)}
         if not isinstance(self.scheduler, str | Path | None):
             record["scheduler"] = getattr(self.scheduler.scheduler, "address", None)
         return record
@@ -133,35 +100,8 @@ def _name_of(value: Any) -> str:
     return next((name for name in names if name and isinstance(name, str)), "graph")
 
 
-_Probability = Annotated[float, Ge(0), Le(1)]
-_Limit = Annotated[int, Ge(1)] | None
-_LISTS = {"pv": _Probability, "pe": _Probability, "degree": _Limit, "queries": _Limit}
-_LISTS["target"] = Annotated[float, Gt(0), Le(1)]
-_LISTS |= {"cycles": Annotated[int, Ge(2), Le(MAX_CYCLE)], "chains": Annotated[int, Ge(0), Le(MAX_CHAIN)]}
-_SINGLES = {
-    "target_by": Literal["queries", "degree"],
-    "trials": Annotated[int, Ge(1), Le(MAX_TRIALS)],
-    "repeats": Annotated[int, Ge(1), Le(MAX_REPEATS)],
-    "precision": Annotated[float, Gt(0), Le(0.5)],
-    "separately": bool,
-    "exact": bool,
-    "untested": bool,
-    "ceiling": bool,
-    "gap": Annotated[float, Ge(0), Le(0.5)],
-    "engine": Literal["numba", "networkx", "igraph", "highs"],
-    "seed": Annotated[int, Ge(0)],
-    "jobs": Annotated[int, Ge(1), Le(1024)],
-    "timeout": Annotated[float, Gt(0), Le(10**8)],
-    "memory": Annotated[float, Gt(0), Le(10**6)],
-    "debug": bool,
-    "json": bool,
-    "force": bool,
-    "rows": bool,
-}
-_SPECS = ("graphs", "sparsifiers", "also", "metrics")
-_OTHERS = (*_SPECS, "plugins", "output", "scheduler")
-_NOT_REPEATED = ("jobs", "memory", "scheduler", "debug", "json", "rows", "force", "output")
-_ALIASES = {"graph": "graphs", "sparsifier": "sparsifiers", "plugin": "plugins", "out": "output", "metric": "metrics"}
+_SPECS = [name for name, declared in SETTINGS.items() if declared.takes == SPEC]
+_ALIASES = {singular(name): name for name in SETTINGS} | {"out": "output"}
 
 
 def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
@@ -180,29 +120,30 @@ def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
 
 def check_setting(key: str, value: Any) -> Any:
     """Convert one setting. A list may also be one value, or text with commas."""
-    if key in _SINGLES:
-        return _parsed(key, _SINGLES[key], spell(value), [spell(value)])[0]
-    if key == "scheduler" and any(hasattr(type(value), name) for name in ("scheduler_info", "scheduler_address")):
+    if key not in SETTINGS:
+        raise InputError(unknown("key", key, SETTINGS))
+    takes, several = SETTINGS[key].takes, SETTINGS[key].several
+    if takes == ADDRESS and any(hasattr(type(value), name) for name in ("scheduler_info", "scheduler_address")):
         return value
+    if not several and takes not in (Path, ADDRESS):
+        return _parsed(key, takes, spell(value), [spell(value)])[0]
     items = _as_list(value)
     if not items and key not in ("plugins", "also", "metrics"):
         raise InputError(f"{key} is an empty list")
-    if key in _LISTS:
-        values = [_parsed(key, _LISTS[key], text, split_list(key, text)) for text in map(spell, items)]
+    if takes == SPEC:
+        return tuple(items)
+    if takes not in (Path, ADDRESS):
+        values = [_parsed(key, takes, text, split_list(key, text)) for text in map(spell, items)]
         for text in map(spell, items):
             doubt_commas(key, text, fraction=key in ("pv", "pe"))
         return tuple(dict.fromkeys(value for some in values for value in some))
-    if key in _SPECS:
-        return tuple(items)
-    if key not in _OTHERS:
-        raise InputError(unknown("key", key, [*_LISTS, *_SINGLES, *_OTHERS]))
     if not all(isinstance(item, str | os.PathLike) and item != "" for item in items):
-        raise InputError(f"{key} must be {'an address' if key == 'scheduler' else 'a path'}, not {value!r}")
-    if key == "plugins":
+        raise InputError(f"{key} must be {'an address' if takes == ADDRESS else 'a path'}, not {value!r}")
+    if several:
         return tuple(Path(item).expanduser() for item in items)
     if len(items) > 1:
         raise InputError(f"{key} takes one value, not a list")
-    is_address = key == "scheduler" and isinstance(items[0], str) and not _names_a_file(items[0])
+    is_address = takes == ADDRESS and isinstance(items[0], str) and not _names_a_file(items[0])
     return items[0] if is_address else Path(items[0]).expanduser()
 
 
@@ -234,7 +175,11 @@ def _saved(path: Path) -> dict[str, Any]:
     manifest = folder.manifest(None if path.is_dir() else path.stem)
     try:
         saved = {key: value for key, value in manifest["settings"].items() if value not in (None, [])}
-        settings = {key: check_setting(key, value) for key, value in saved.items() if key not in _NOT_REPEATED}
+        settings = {
+            key: check_setting(key, value)
+            for key, value in saved.items()
+            if key not in SETTINGS or SETTINGS[key].repeated
+        }
         if objects := manifest.get("objects"):
             settings["objects"] = objects
         start, graphs = folder.origins(manifest)

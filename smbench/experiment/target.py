@@ -6,9 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from smbench.execution.scheduler import Job
-from smbench.experiment.grid import Cell
+from smbench.experiment.cells import Cell
 from smbench.experiment.measure import Context, Measured, measure
-from smbench.model.graph import Graph
 from smbench.model.limits import Limits
 
 _ROUGH, _FINE = 0.05, 0.005  # how closely the two searches bracket the budget, as shares of it
@@ -20,8 +19,8 @@ def reach_target(context: Context, cell: Cell) -> Job[Measured]:
     The search asks the interval's lower end to reach the target, so that a confirmation seldom fails. When
     one does, the budget rises, and the next confirmation has fresh realizations again.
     """
-    graph, target, by = cell.arena.graph, cell.target, context.study.target_by
-    assert isinstance(graph, Graph) and target is not None
+    graph, target, by = cell.problem.graph, cell.target, context.study.target_by
+    assert target is not None
     largest = max(1, graph.m if by == "queries" else int(graph.degrees().max(initial=0)))
 
     def limits(budget: int) -> Limits:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from smbench.model.graph import Bools, Ints
+from smbench.model.arrays import Bools, Ints
 
 CACHE_FRIENDLY = 2**21  # cells; beyond them, one hash table spends its time waiting for memory
 _PARTS = 61

@@ -25,7 +25,7 @@ from smbench.files.layout import (
 )
 from smbench.files.table import Table
 from smbench.files.workbook import NumberedRow, is_workbook, sheet_rows
-from smbench.model.graph import Ints
+from smbench.model.arrays import Ints
 from smbench.notes import Doubt
 from smbench.threads import starting_fork_proof_threads
 

@@ -14,7 +14,7 @@ from smbench.files.arrow import encode, filtered, to_numpy
 from smbench.files.comments import is_error_value
 from smbench.files.numbers import parse_numbers
 from smbench.files.writing import unguard
-from smbench.model.graph import Bools, Floats, Ints
+from smbench.model.arrays import Bools, Floats, Ints
 from smbench.notes import note
 
 _INVISIBLE = str.maketrans("\xa0\u2007\u2009\u202f", "    ", "\u200b\u200e\u200f\u2060")
@@ -92,7 +92,7 @@ class Table:
             row = (np.flatnonzero(indices == distinct.index("")) % len(self)).min()
             raise InputError(f"{self.place(int(row))}: a vertex is missing")
         joined = "".join(distinct)
-        for label in filter(is_error_value, distinct if "#" in joined or "Err:" in joined else ()):
+        if ("#" in joined or "Err:" in joined) and (label := next(filter(is_error_value, distinct), None)):
             row = (np.flatnonzero(indices == distinct.index(label)) % len(self)).min()
             raise InputError(f"{self.place(int(row))}: {label} is a spreadsheet's error value, not a vertex")
         if joined.isascii() and "'" not in joined:

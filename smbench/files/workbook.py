@@ -7,7 +7,7 @@ import zipfile
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from smbench.errors import InputError, describe, unknown
+from smbench.errors import InputError, describe, some_of, unknown
 from smbench.files.input_file import InputFile
 
 NumberedRow = tuple[int, list[str]]
@@ -24,7 +24,7 @@ def _refuse_other_archive(file: InputFile, names: list[str]) -> None:
     if "content.xml" in names:
         raise file.error("this is an OpenDocument file; save it as .xlsx or CSV")
     if "[Content_Types].xml" not in names:
-        listed = ", ".join(name[:60] for name in names[:4]) + ", ..." * (len(names) > 4)
+        listed = some_of([name[:60] for name in names], 4)
         raise file.error(f"this is a zip archive, of {listed}; unpack it, and name the graph's file")
 
 

@@ -15,7 +15,7 @@ from smbench.compiler import inline, kernel, step
 from smbench.matching.coins import Trial, comes_up, trial_of
 from smbench.matching.lanes import Lanes, start_lanes
 from smbench.matching.network import NONE, Array, Network
-from smbench.model.graph import Floats
+from smbench.model.arrays import Floats
 
 # A scan skips labels below MATCHED. GONE is a dropout, or a vertex whose partner is settled for good.
 GONE, ODD, MATCHED, EVEN = 0, 1, 2, 3
@@ -80,11 +80,13 @@ def new_forest(net: Network) -> Forest:
 
 
 @kernel
-def cardinality_trials(net: Network, f: Forest, lanes: Lanes, stream: np.uint64, first: int, sizes: Floats) -> None:
+def cardinality_trials(
+    net: Network, f: Forest, lanes: Lanes, stream: np.uint64, first: int, present: Array, sizes: Floats
+) -> None:
     """The size of a maximum matching in each trial from ``first`` on."""
     for done in range(0, len(sizes), len(lanes.paired)):
         count = min(len(lanes.paired), len(sizes) - done)
-        start_lanes(net, lanes, stream, first + done, count)
+        start_lanes(net, lanes, stream, first + done, count, present[done:])
         for lane in range(count):
             size = lanes.peeled[lane] + lanes.paired[lane]
             if _take_over(net, f, lanes, lane) > 1:

@@ -10,10 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smbench.compiler import inline, kernel
-from smbench.model.graph import Bools, Floats, Ints
+from smbench.model.arrays import Bools, Floats, Ints
 
 COIN = np.dtype([("id", np.uint32), ("threshold", np.uint32)], align=True)
 Coins = NDArray[Any]
+
+TOSS: Bools = np.empty((0, 0), bool)
+"""In place of a table of who is present in each trial: toss the vertices' coins."""
 
 _CERTAIN = 2**31  # a toss has 31 bits, so that probabilities 0 and 1 both fit the threshold
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -54,26 +57,20 @@ def comes_up(key: np.uint64, coin: Any) -> Any:
 
 
 @kernel
-def toss_coins(
-    stream: np.uint64, number: int, vertices: Coins, edges: Coins, vertex_is_up: Bools, edge_is_up: Bools
-) -> None:
-    trial = trial_of(stream, number)
-    for i in range(len(vertices)):
-        vertex_is_up[i] = comes_up(trial.vertex_key, vertices[i])
-    for i in range(len(edges)):
-        edge_is_up[i] = comes_up(trial.edge_key, edges[i])
+def toss_vertices(stream: np.uint64, first: int, coins: Coins, present: Bools) -> None:
+    """Fill a row of ``present`` for each trial from ``first`` on."""
+    for row in range(len(present)):
+        key = trial_of(stream, first + row).vertex_key
+        for i in range(len(coins)):
+            present[row, i] = comes_up(key, coins[i])
 
 
 @kernel
-def toss_trials(
-    stream: np.uint64, first: int, vertices: Coins, edges: Coins, u: Ints, v: Ints, present: Bools, exists: Bools
-) -> None:
-    """A row of ``exists`` for each trial, counting the edges' ends."""
+def toss_edges(stream: np.uint64, first: int, coins: Coins, u: Ints, v: Ints, present: Bools, exists: Bools) -> None:
+    """Fill a row of ``exists`` for each row of ``present``, counting the edges' ends."""
     for row in range(len(exists)):
-        trial = trial_of(stream, first + row)
-        for i in range(len(vertices)):
-            present[i] = comes_up(trial.vertex_key, vertices[i])
-        for i in range(len(edges)):
-            exists[row, i] = comes_up(trial.edge_key, edges[i])
-        for i in range(len(edges)):
-            exists[row, i] &= present[np.uint32(u[i])] & present[np.uint32(v[i])]
+        key = trial_of(stream, first + row).edge_key
+        for i in range(len(coins)):
+            exists[row, i] = comes_up(key, coins[i])
+        for i in range(len(coins)):
+            exists[row, i] &= present[row, np.uint32(u[i])] & present[row, np.uint32(v[i])]

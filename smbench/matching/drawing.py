@@ -7,14 +7,18 @@ import numpy as np
 
 from smbench.compiler import inline, step
 from smbench.matching.coins import Trial, comes_up
-from smbench.matching.network import Network
+from smbench.matching.network import Array, Network
 from smbench.matching.weighted_state import State
 
 
 @inline
-def draw_vertices(net: Network, s: State, trial: Trial) -> None:
-    for v in range(len(s.in_core)):
-        s.in_core[v] = comes_up(trial.vertex_key, net.vertex_coin[v])
+def draw_vertices(net: Network, s: State, trial: Trial, present: Array, row: int) -> None:
+    if len(present):
+        for v in range(len(s.in_core)):
+            s.in_core[v] = present[row, net.vertex_coin[v].id]
+    else:
+        for v in range(len(s.in_core)):
+            s.in_core[v] = comes_up(trial.vertex_key, net.vertex_coin[v])
 
 
 @step

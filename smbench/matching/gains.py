@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.compiler import kernel
-from smbench.errors import InputError
 from smbench.matching.coins import Coins, comes_up, make_coins
 from smbench.matching.network import Array, fastest_layout
 from smbench.matching.prices import BLOCK, VertexPrices, pricer
-from smbench.model.graph import Floats, Graph, edge_ids
+from smbench.model.arrays import Floats
+from smbench.model.graph import Graph, edge_ids
+from smbench.model.terms import require_two_way
 from smbench.seeds import stream_from
 
 _WHOLE = 2**20  # an edge's weight in fixed point: sums of integers vectorize, sums of floats do not
@@ -26,8 +27,7 @@ def edge_gains(graph: Graph, chosen: ArrayLike, rng: np.random.Generator, *, tri
     not an exact value: without weights, it errs low by the trials in which both ends seem to rely on the same
     unmatched vertex, yet could both be freed. O(trials (n + m)).
     """
-    if graph.directed:
-        raise InputError("edge_gains is for two-way graphs; in a pool, start from smbench.exchanges")
+    require_two_way(graph, "edge_gains is for two-way graphs; in a pool, start from smbench.exchanges")
     ids = np.unique(edge_ids(graph, chosen))
     net, stream = fastest_layout(graph, ids, every_vertex=True), np.uint64(stream_from(rng))
     unit = graph.weight.max(initial=0) or 1.0

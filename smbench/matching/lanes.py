@@ -49,12 +49,13 @@ def new_lanes(net: Network) -> Lanes:
 
 
 @step
-def start_lanes(net: Network, lanes: Lanes, stream: np.uint64, first: int, count: int) -> None:
+def start_lanes(net: Network, lanes: Lanes, stream: np.uint64, first: int, count: int, present: Array) -> None:
     for i in range(count):
         lanes.vertex_key[i], lanes.edge_key[i] = trial_of(stream, first + i)
         lanes.peeled[i] = lanes.paired[i] = 0
     for v in range(len(lanes.core)):
-        lanes.core[v] = _toss(lanes.vertex_key, count, net.vertex_coin[v])
+        coin = net.vertex_coin[v]
+        lanes.core[v] = _column(present, count, coin.id) if len(present) else _toss(lanes.vertex_key, count, coin)
     for edge in range(len(lanes.exists)):
         lanes.exists[edge] = _toss(lanes.edge_key, count, net.edge_coin[edge])
     if len(lanes.exists):
@@ -67,6 +68,14 @@ def _toss(keys: Array, count: int, coin: Any) -> Any:
     up = _NOTHING
     for i in range(count):
         up |= np.uint64(comes_up(keys[i], coin)) << np.uint64(i)
+    return up
+
+
+@inline
+def _column(present: Array, count: int, vertex: Any) -> Any:
+    up = _NOTHING
+    for i in range(count):
+        up |= np.uint64(present[i, vertex]) << np.uint64(i)
     return up
 
 

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from smbench.compiler import kernel
 from smbench.matching.coins import Coins, make_coins
-from smbench.model.graph import Floats, Graph, Ints
+from smbench.model.arrays import Floats, Ints
+from smbench.model.graph import Graph
 
 Array = NDArray[Any]
 NONE = -1

@@ -9,7 +9,7 @@ import numpy as np
 
 from smbench.compiler import inline, kernel
 from smbench.matching.network import Array, Network
-from smbench.model.graph import Floats
+from smbench.model.arrays import Floats
 
 _MOST_PASSES = 20
 _STALLED = 0.8  # a pass that leaves this share of the squared misfit is the last

@@ -10,7 +10,7 @@ import numpy as np
 
 from smbench.compiler import inline, kernel
 from smbench.matching.cardinality import EVEN, Forest, cardinality_matching, new_forest
-from smbench.matching.coins import comes_up, trial_of
+from smbench.matching.coins import TOSS, comes_up, trial_of
 from smbench.matching.network import NONE, Array, Network
 from smbench.matching.weighted import Answers, new_answers, weighted_trials
 from smbench.matching.weighted_state import new_state
@@ -50,7 +50,7 @@ def pricer(net: Network, stream: np.uint64, unit: float | None) -> Callable[[int
     scratch = _Scratch(np.empty(by_vertex, np.float32), exists, np.empty(BLOCK, np.float32), np.empty(BLOCK, np.int32))
 
     def weigh_prices(first: int, count: int) -> VertexPrices:
-        weighted_trials(net, state, stream, first, np.empty(count), answers)
+        weighted_trials(net, state, stream, first, TOSS, np.empty(count), answers)
         _weighted_prices(net, prices, stream, first, count, answers, scratch, unit)
         return prices
 

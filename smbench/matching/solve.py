@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.matching.cardinality import cardinality_matching, new_forest
+from smbench.matching.coins import TOSS
 from smbench.matching.network import NONE, Network, lay_out
 from smbench.matching.weighted import new_answers, weighted_trials
 from smbench.matching.weighted_state import State, new_state
-from smbench.model.graph import Floats, Graph, Ints, edge_ids
+from smbench.model.arrays import Floats, Ints
+from smbench.model.graph import Graph, edge_ids
 
 _PREFERENCE = 1 + 1e-12  # breaks ties in weight, and is still far above rounding error
 
@@ -57,7 +59,7 @@ def best_matching(
     ids, own = ids[order], own[order]
     net = lay_out(graph, ids, vertices, own, certain=True)
     state, answers = new_state(net, once=True), new_answers(net, 1)
-    weighted_trials(net, state, np.uint64(0), 0, np.empty(1), answers)
+    weighted_trials(net, state, np.uint64(0), 0, TOSS, np.empty(1), answers)
     arcs = answers.mate[:, 0]
     best = _matching(ids[arcs[(arcs != NONE) & (arcs % 2 == 0)] // 2], weights)
     if not duals:

@@ -21,7 +21,7 @@ from smbench.matching.leaves import match_leaves, peel
 from smbench.matching.network import NONE, Array, Network
 from smbench.matching.trees import grow, plant
 from smbench.matching.weighted_state import State, intercept, top_of
-from smbench.model.graph import Floats
+from smbench.model.arrays import Floats
 
 _LARGE_TREES = 4  # given up before the rest are not even tried alone
 
@@ -39,11 +39,13 @@ def new_answers(net: Network, trials: int) -> Answers:
 
 
 @kernel
-def weighted_trials(net: Network, s: State, stream: np.uint64, first: int, values: Floats, answers: Answers) -> None:
+def weighted_trials(
+    net: Network, s: State, stream: np.uint64, first: int, present: Array, values: Floats, answers: Answers
+) -> None:
     """The weight of a best matching in each trial from ``first`` on, and the ``answers`` that there is room for."""
     for i in range(len(values)):
         trial = trial_of(stream, first + i)
-        draw_vertices(net, s, trial)
+        draw_vertices(net, s, trial, present, i)
         has_core = len(s.peeled) == 0 or peel(net, s, trial)
         values[i] = _collect_floors(s)
         if has_core:

@@ -1,30 +1,38 @@
-"""The immutable stochastic graph."""
+"""The immutable stochastic graph, and the pool that it may have been made of. Each gives the other."""
 
 import hashlib
 import json
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
-from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NoReturn, Self, TypeAlias
+from typing import Any, ClassVar, Literal, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from smbench.errors import InputError
-
-if TYPE_CHECKING:
-    from smbench.model.evidence import Evidence
-    from smbench.model.lookup import Lookup
-    from smbench.model.pool import Pool
-
-Ints: TypeAlias = NDArray[np.integer[Any]]
-Floats: TypeAlias = NDArray[np.float64]
-Bools: TypeAlias = NDArray[np.bool_]
+from smbench.model import convert
+from smbench.model.arrays import (
+    MAX_WEIGHT,
+    Bools,
+    Floats,
+    Ints,
+    altruist_mask,
+    check_simple,
+    checked_labels,
+    checked_numbers,
+    checked_vertices,
+    compact,
+    frozen,
+)
+from smbench.model.lookup import Lookup
+from smbench.model.records import Records
+from smbench.seeds import digest_of
+from smbench.settings import MAX_CHAIN, MAX_CYCLE
 
 DEFAULT_P_VERTEX = 0.9
 DEFAULT_P_EDGE = 0.5
-MAX_WEIGHT = 1e150  # sums of squares of weights must stay finite
+_REMARKS = {"name", "notes", "warnings", "_make_pool"}  # fields on which no digest depends
 _FROM_PAIRS = "graph.edge_ids(pairs) finds the ids of pairs of vertices"
 MAX_SIZE = 2**30 - 1  # kernels number both directions of every edge in 32 bits
 
@@ -58,10 +66,9 @@ class Graph:
     has_p_edge: bool
     """Whether `p_edge` was given, rather than the default."""
     has_p_vertex: bool
-    vertex_data: Mapping[str, Sequence[str]] = MappingProxyType({})
+    vertex_data: Mapping[str, Sequence[str]]
     """The other columns of a vertex table, or attributes of the vertices, as text."""
-    _evidence: "Evidence | None" = None
-    _arcs: "Callable[[], Pool] | None" = None
+    _make_pool: "Callable[[], Pool] | None" = None
 
     def __init__(
         self,
@@ -76,23 +83,39 @@ class Graph:
         name: str = "graph",
         notes: Iterable[str] = (),
         warnings: Iterable[str] = (),
+        vertex_data: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         if not isinstance(n, int | np.integer) or not 0 <= n <= MAX_SIZE:
             raise InputError(f"the number of vertices must be a whole number from 0 to {MAX_SIZE:,}, not {n}")
-        tails, heads = _vertex_ids(u, "u", n), _vertex_ids(v, "v", n)
-        _check_simple(int(n), tails, heads, self.directed)
-        vars(self).update(n=int(n), u=tails, v=heads, name=name, notes=tuple(notes), warnings=tuple(warnings))
-        vars(self).update(labels=_labels(labels, int(n)))
-        self._set(weight=1.0 if weight is None else weight, p_edge=p_edge, p_vertex=p_vertex)
+        tails, heads = checked_vertices(u, "u", n), checked_vertices(v, "v", n)
+        check_simple(int(n), tails, heads, self.directed)
+        self._set(n=int(n), u=tails, v=heads, labels=checked_labels(labels, int(n)))
+        self._set(name=name, notes=tuple(notes), warnings=tuple(warnings), vertex_data=dict(vertex_data or {}))
+        self._set(**self._checked(weight=1.0 if weight is None else weight, p_edge=p_edge, p_vertex=p_vertex))
 
     def _set(self, **fields: Any) -> None:
-        state = vars(self)
-        if "weight" in fields:
-            state["weight"] = _numbers(fields["weight"], "weight", self.m, MAX_WEIGHT)
+        """Only while the graph is being made."""
+        self.__dict__.update(fields)
+
+    def _checked(self, **numbers: Any) -> dict[str, Any]:
+        """The fields for some of ``weight``, ``p_edge`` and ``p_vertex``."""
+        fields: dict[str, Any] = {}
+        if "weight" in numbers:
+            fields["weight"] = checked_numbers(numbers["weight"], "weight", self.m, MAX_WEIGHT)
         for key, size, default in ("p_edge", self.m, DEFAULT_P_EDGE), ("p_vertex", self.n, DEFAULT_P_VERTEX):
-            if key in fields:
-                state[f"has_{key}"] = fields[key] is not None
-                state[key] = _numbers(default if fields[key] is None else fields[key], key, size, 1.0)
+            if key in numbers:
+                fields[f"has_{key}"] = numbers[key] is not None
+                fields[key] = checked_numbers(default if numbers[key] is None else numbers[key], key, size, 1.0)
+        return fields
+
+    def _with(self, **fields: Any) -> Self:
+        """A copy with other fields. Its arrays are views of its own, as even a shape can be assigned to."""
+        stale = ("_lookup",) if fields.keys() <= _REMARKS else ("_lookup", "weighted", "digest")
+        kept = {key: value for key, value in self.__dict__.items() if key not in stale}
+        other = object.__new__(type(self))
+        other._set(**kept | {key: value.view() for key, value in kept.items() if isinstance(value, np.ndarray)})
+        other._set(**fields)
+        return other
 
     def replace(
         self,
@@ -106,33 +129,32 @@ class Graph:
         pool: "Pool | None" = None,
     ) -> Self:
         """The same vertices and edges with other weights, probabilities, name, remarks or `pool`. Copies no array."""
-        other = object.__new__(type(self))
         changes = {"weight": weight, "p_edge": p_edge, "p_vertex": p_vertex}
         changes = {key: value for key, value in changes.items() if value is not None}
-        for key, value in vars(self).items():
-            if key != "_lookup" and not (changes and key in ("weighted", "digest")):
-                # A view of its own: even an array's shape and dtype can be assigned to.
-                vars(other)[key] = value.view() if isinstance(value, np.ndarray) else value
-        other._set(**changes)
-        vars(other).update(name=name or self.name, notes=self.notes if notes is None else tuple(notes))
-        vars(other).update(warnings=self.warnings if warnings is None else tuple(warnings))
+        numbers = self._checked(**changes)
+        make_pool: Callable[[], Pool] | None = self._make_pool
         if pool is not None:
-            vars(other)["_arcs"] = pool.replace
-        elif (
-            self._arcs and changes
-        ):  # one probability for all holds for arcs too, but other changes have no counterpart
+            make_pool = pool.replace
+        elif make_pool and changes:
+            # One probability for all holds for arcs too, but other changes have no counterpart.
             carries = weight is None and not any(np.asarray(value).ndim for value in changes.values())
-            vars(other)["_arcs"] = partial(_changed, self._arcs, changes) if carries else None
-        return other
+            make_pool = partial(_changed, make_pool, changes) if carries else None
+        return self._with(
+            **numbers,
+            name=name or self.name,
+            notes=self.notes if notes is None else tuple(notes),
+            warnings=self.warnings if warnings is None else tuple(warnings),
+            _make_pool=make_pool,
+        )
 
     def pool(self, cycles: int | None = None, chains: int | None = None) -> "Pool":
         """The arcs and altruists from which this graph's two-way exchanges came. The caps are 3 and 0 unless given."""
-        if self._arcs is None:
+        if self._make_pool is None:
             raise InputError(
                 f"{self.name} has no arcs, so it has no cycles or chains; take a directed pool, such as pool-64, "
                 "a .wmd file, or a table with the columns donor and patient"
             )
-        return self._arcs().replace(name=self.name, warnings=self.warnings).pool(cycles, chains)
+        return self._make_pool().replace(name=self.name, warnings=self.warnings).pool(cycles, chains)
 
     @property
     def m(self) -> int:
@@ -165,18 +187,19 @@ class Graph:
         return self._lookup.edge_ids(pairs, by)
 
     @cached_property
-    def _lookup(self) -> "Lookup":
-        from smbench.model.lookup import Lookup
-
-        return Lookup(self)
+    def _lookup(self) -> Lookup:
+        return Lookup(self.labels, self.u, self.v, directed=self.directed)
 
     @cached_property
     def digest(self) -> str:
         """A hash of everything that can bear on a result."""
+        return self._digest(())
+
+    def _digest(self, more: Iterable[NDArray[Any]]) -> str:
         labels = None if isinstance(self.labels, range) else list(map(str, self.labels))
         digest = hashlib.sha256(json.dumps([self.n, self.m, labels]).encode())
         arrays: list[NDArray[Any]] = [self.u, self.v, self.weight, self.p_edge, self.p_vertex]
-        for array in map(_compact, [*arrays, *(self._evidence or ())]):
+        for array in map(compact, [*arrays, *more]):
             digest.update(f"{array.size};".encode())
             digest.update(array.tobytes())
         return digest.hexdigest()[:32]
@@ -187,28 +210,30 @@ class Graph:
 
         In a directed graph, two opposite arcs make one edge; `pool` has the arcs, and reads the attribute ``altruist``.
         """
-        from smbench.model.convert import from_networkx
-
-        return from_networkx(graph, weight)
+        return graph_of_records(convert.networkx_records(graph, weight), str(graph.name) or "graph")
 
     @staticmethod
     def from_igraph(graph: Any, *, weight: str | None = "weight") -> "Graph":
         """Like `from_networkx`; the vertex attribute ``name`` gives the labels."""
-        from smbench.model.convert import from_igraph
-
-        return from_igraph(graph, weight)
+        name = str(graph["name"]) if "name" in graph.attributes() else ""
+        return graph_of_records(convert.igraph_records(graph, weight), name or "graph")
 
     def to_networkx(self) -> Any:
         """The nodes are the labels. Each edge has its ``id``, its ``weight``, and ``p_edge`` if that was given."""
-        from smbench.model.convert import to_networkx
-
-        return to_networkx(self)
+        return convert.to_networkx(self._attributes())
 
     def to_igraph(self) -> Any:
         """Like `to_networkx`; the vertices keep their numbers, and have their labels as ``name``."""
-        from smbench.model.convert import to_igraph
+        return convert.to_igraph(self._attributes())
 
-        return to_igraph(self)
+    def _attributes(self) -> convert.Attributed:
+        """Default probabilities are not written down."""
+        vertices = {"p_vertex": self.p_vertex.tolist()} if self.has_p_vertex else {}
+        edges = {"id": np.arange(self.m).tolist(), "weight": self.weight.tolist()}
+        if self.has_p_edge:
+            edges["p_edge"] = self.p_edge.tolist()
+        ends = list(zip(self.u.tolist(), self.v.tolist(), strict=True))
+        return convert.Attributed(self.name, self.directed, self.labels, ends, vertices, edges)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a Graph is immutable; use graph.replace() rather than setting {name!r}")
@@ -217,17 +242,134 @@ class Graph:
         raise AttributeError("a Graph is immutable")
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {key: value for key, value in vars(self).items() if key != "_lookup"}
-        return state | {key: _compact(state[key]) for key in ("weight", "p_edge", "p_vertex")}
+        state = {key: value for key, value in self.__dict__.items() if key != "_lookup"}
+        return state | {key: compact(state[key]) for key in ("weight", "p_edge", "p_vertex")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         m = len(state["u"])
         sizes = {"u": m, "v": m, "weight": m, "p_edge": m, "p_vertex": state["n"]}
-        vars(self).update(state, **{key: _frozen(state[key], size) for key, size in sizes.items()})
+        self._set(**state | {key: frozen(state[key], size) for key, size in sizes.items()})
 
     def __repr__(self) -> str:
         kind = "weighted" if self.weighted else "unweighted"
         return f"<Graph {self.name!r}: {self.n:,} vertices, {self.m:,} edges, {kind}>"
+
+
+class Pool(Graph):
+    """A directed graph, matched in cycles and chains. A test is one arc, from the donor ``u`` to the patient ``v``.
+
+    A cycle has at most ``cycles`` pairs. A chain starts at one of the ``altruists``, given as a mask or as vertex
+    numbers, and has at most ``chains`` transplants. `Graph.pool` gives the pool of a directed file.
+
+    >>> ring = Pool(4, [0, 1, 2, 3], [1, 2, 0, 0], altruists=[3], cycles=3, chains=2)
+    >>> ring.degrees().tolist(), ring.altruists.tolist()
+    ([2, 1, 1, 1], [False, False, False, True])
+    """
+
+    directed = True
+    altruists: Bools
+    cycles: int
+    chains: int
+    donors: tuple[str, ...] | None
+    """Each arc's own donor, where the file names donors apart from their patients."""
+
+    def __init__(
+        self,
+        n: int,
+        u: ArrayLike,
+        v: ArrayLike,
+        weight: ArrayLike | None = None,
+        p_edge: ArrayLike | None = None,
+        p_vertex: ArrayLike | None = None,
+        labels: Iterable[Hashable] | None = None,
+        *,
+        altruists: ArrayLike = (),
+        cycles: int = 3,
+        chains: int = 0,
+        donors: Iterable[str] | None = None,
+        name: str = "pool",
+        notes: Iterable[str] = (),
+        warnings: Iterable[str] = (),
+        vertex_data: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
+        super().__init__(
+            n,
+            u,
+            v,
+            weight,
+            p_edge,
+            p_vertex,
+            labels,
+            name=name,
+            notes=notes,
+            warnings=warnings,
+            vertex_data=vertex_data,
+        )
+        mask = altruist_mask(altruists, self.n)
+        if mask[self.v].any():
+            arc = int(mask[self.v].argmax())
+            raise InputError(f"arc {arc} gives to {self.labels[self.v[arc]]!r}, who is an altruist and has no patient")
+        self._set(**_caps(cycles, chains), donors=None if donors is None else tuple(donors))
+        self._set(altruists=frozen(mask, self.n))
+
+    def pool(self, cycles: int | None = None, chains: int | None = None) -> "Pool":
+        """The same pool, with other caps."""
+        return self._with(**_caps(self.cycles if cycles is None else cycles, self.chains if chains is None else chains))
+
+    def degrees(self, edges: ArrayLike | None = None) -> Ints:
+        """The larger of each vertex's tests as a patient and as a donor."""
+        chosen = slice(None) if edges is None else edge_ids(self, edges)
+        return np.maximum(np.bincount(self.u[chosen], minlength=self.n), np.bincount(self.v[chosen], minlength=self.n))
+
+    def _digest(self, more: Iterable[NDArray[Any]]) -> str:
+        return digest_of(super()._digest(more), self.cycles, self.chains, np.flatnonzero(self.altruists).tolist())
+
+    def _attributes(self) -> convert.Attributed:
+        attributed = super()._attributes()
+        return attributed._replace(vertices=attributed.vertices | {"altruist": self.altruists.tolist()})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state | {"altruists": frozen(state["altruists"], state["n"])})
+
+    def __repr__(self) -> str:
+        sizes = f"{self.n:,} vertices, {self.m:,} arcs, {int(self.altruists.sum()):,} altruists"
+        return f"<Pool {self.name!r}: {sizes}, cycles of {self.cycles}, chains of {self.chains}>"
+
+
+def graph_of_records(records: Records, name: str = "graph") -> Graph:
+    """The pool is made only if it is asked for."""
+    edges, arcs = records.simplified()
+    return Graph(**edges, name=name)._with(_make_pool=arcs and partial(_pool_of, arcs))
+
+
+def has_pool(graph: Graph) -> bool:
+    """Whether a graph's edges are two-way exchanges that were made of arcs."""
+    return graph._make_pool is not None
+
+
+def without_pool(graph: Graph) -> Graph:
+    """Its arcs can be many times its size."""
+    return graph._with(_make_pool=None)
+
+
+def digest_with(graph: Graph, arrays: Iterable[NDArray[Any]]) -> str:
+    """`Graph.digest`, over some more arrays."""
+    return graph._digest(arrays)
+
+
+def _pool_of(arguments: Callable[[], dict[str, Any]]) -> Pool:
+    return Pool(**arguments())
+
+
+def _changed(make: Callable[[], Pool], changes: dict[str, Any]) -> Pool:
+    return make().replace(**changes)
+
+
+def _caps(cycles: Any, chains: Any) -> dict[str, int]:
+    for name, cap, least, most in ("cycles", cycles, 2, MAX_CYCLE), ("chains", chains, 0, MAX_CHAIN):
+        if not isinstance(cap, int | np.integer) or not least <= cap <= most:
+            raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {cap!r}")
+    return {"cycles": int(cycles), "chains": int(chains)}
 
 
 def edge_ids(graph: Graph, edges: Any) -> NDArray[np.int64]:
@@ -269,93 +411,3 @@ def _why_not_ids(value: Any) -> str | None:
     if not all(isinstance(item, bool | float | None) for item in values):
         return f"a {kind}, whose keys may be vertices; {_FROM_PAIRS}, or if the keys are edge ids, make a list of them"
     return None
-
-
-def uniform_value(values: Floats) -> float | None:
-    """The value that all entries share, if there is one."""
-    compact = _compact(values)
-    return float(compact[0]) if len(compact) == 1 else None
-
-
-def _changed(make: "Callable[[], Pool]", changes: dict[str, Any]) -> "Pool":
-    return make().replace(**changes)
-
-
-def without_pool(graph: Graph) -> Graph:
-    """Its arcs can be many times its size."""
-    lighter = graph.replace()
-    vars(lighter).pop("_arcs", None)
-    return lighter
-
-
-def pair_keys(n: int, u: Ints, v: Ints, *, directed: bool = False) -> NDArray[np.int64]:
-    """One integer for each pair of vertices."""
-    if directed:
-        return u.astype(np.int64) * n + v
-    keys = np.minimum(u, v).astype(np.int64)
-    keys *= n
-    keys += np.maximum(u, v)
-    return keys
-
-
-def _compact(values: NDArray[Any]) -> NDArray[Any]:
-    return values[:1] if values.strides == (0,) else values
-
-
-def _frozen(values: NDArray[Any], size: int) -> NDArray[Any]:
-    """A copy on top of ``bytes``, which unlike a read-only flag cannot be made writable again."""
-    frozen = np.frombuffer(values.tobytes(), values.dtype)
-    return frozen if len(frozen) == size else np.broadcast_to(frozen, size)
-
-
-def _vertex_ids(values: ArrayLike, name: str, n: int) -> NDArray[np.int32]:
-    ids = np.asarray(values)
-    if ids.ndim != 1 or (ids.size and ids.dtype.kind not in "iu"):
-        raise InputError(f"{name} must be a flat list of vertex numbers")
-    if ids.size and (ids.min() < 0 or ids.max() >= n):
-        edge = np.flatnonzero((ids < 0) | (ids >= n))[0]
-        raise InputError(f"edge {edge}: vertex {ids[edge]} is not among the {n:,} vertices numbered from 0")
-    return _frozen(ids.astype(np.int32, copy=False), len(ids))
-
-
-def _check_simple(n: int, u: Ints, v: Ints, directed: bool) -> None:
-    if len(u) != len(v):
-        raise InputError(f"u has {len(u):,} entries but v has {len(v):,}")
-    if len(loops := np.flatnonzero(u == v)):
-        raise InputError(f"edge {loops[0]} joins vertex {u[loops[0]]} to itself")
-    keys = pair_keys(n, u, v, directed=directed)
-    keys.sort()
-    if len(twice := keys[1:][keys[1:] == keys[:-1]]):
-        raise InputError(f"vertices {twice[0] // n} and {twice[0] % n} are joined by more than one edge")
-
-
-def _numbers(values: ArrayLike, name: str, size: int, largest: float) -> Floats:
-    """Check one number, or one for each item. Equal numbers are stored once."""
-    try:
-        numbers = np.asarray(values, np.float64)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{name} must be numbers: {error}") from None
-    if numbers.shape not in ((), (size,)):
-        raise InputError(f"{name} must be one number or {size:,} of them, not {numbers.size:,}")
-    flat = numbers.reshape(-1)
-    if flat.size and not 0 <= flat.min() <= flat.max() <= largest:
-        index = np.flatnonzero(~((flat >= 0) & (flat <= largest)))[0]
-        place = f"{name}[{index}]" if numbers.ndim else name
-        raise InputError(f"{place} must be from 0 to {largest:g}, not {flat[index]:g}")
-    return _frozen(flat[:1] if flat.size and flat.min() == flat.max() else flat, size)
-
-
-def _labels(labels: Iterable[Hashable] | None, n: int) -> Sequence[Hashable]:
-    if labels is None:
-        return range(n)
-    names = tuple(labels)
-    if len(names) != n:
-        raise InputError(f"there are {len(names):,} labels for {n:,} vertices")
-    hashes = np.sort(np.fromiter(map(hash, names), np.int64, n))  # several times faster than a large set
-    if (hashes[1:] == hashes[:-1]).any():
-        seen: set[Hashable] = set()
-        for label in names:
-            if label in seen:
-                raise InputError(f"two vertices have the label {label!r}")
-            seen.add(label)
-    return names

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from smbench.compiler import kernel
 from smbench.errors import InputError
-from smbench.model.graph import Bools, Graph, Ints, edge_ids
+from smbench.model.arrays import Bools, Ints
+from smbench.model.graph import Graph, edge_ids
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,9 @@ class Limits:
         chosen = np.concatenate([chosen, np.array(self.spent, np.int64)])
         v = graph.v + np.int32(graph.n) if graph.directed else graph.v.view()
         v.flags.writeable = False  # like u, so that one kernel serves
-        used = np.bincount(np.concatenate([graph.u[chosen], v[chosen]]), minlength=graph.n * (1 + graph.directed))
+        used = np.bincount(
+            np.concatenate([graph.u[chosen], v[chosen]]), minlength=2 * graph.n if graph.directed else graph.n
+        )
         return graph.u, v, min(self.degree or graph.n, graph.n) - used
 
     def __str__(self) -> str:

@@ -1,20 +1,21 @@
 """From pairs of vertices to the ids of their edges."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from smbench.errors import InputError, unknown
-from smbench.model.graph import Graph, Ints, pair_keys
+from smbench.model.arrays import Ints, pair_keys
 
 
 class Lookup:
-    def __init__(self, graph: Graph) -> None:
-        keys, self._directed = pair_keys(graph.n, graph.u, graph.v, directed=graph.directed), graph.directed
-        self._n, self._labels, self._order = graph.n, graph.labels, np.argsort(keys)
-        self._keys = np.append(keys[self._order], graph.n**2)  # so that every search lands on a key
+    def __init__(self, labels: Sequence[Hashable], u: Ints, v: Ints, *, directed: bool) -> None:
+        self._n, self._labels, self._directed = len(labels), labels, directed
+        keys = pair_keys(self._n, u, v, directed=directed)
+        self._order = np.argsort(keys)
+        self._keys = np.append(keys[self._order], self._n**2)  # so that every search ends at a key
 
     def edge_ids(self, pairs: Iterable[Iterable[Any]], by: str | None) -> Ints:
         if by not in (None, "label", "number"):
@@ -22,7 +23,8 @@ class Lookup:
         ends = np.array([[self._vertex(end, by) for end in _two(pair)] for pair in pairs], np.int64).reshape(-1, 2)
         keys = pair_keys(self._n, ends[:, 0], ends[:, 1], directed=self._directed)
         places = self._keys.searchsorted(keys)
-        for u, v in ends[self._keys[places] != keys]:
+        if len(absent := ends[self._keys[places] != keys]):
+            u, v = absent[0]
             form = "arc from {!r} to {!r}" if self._directed else "edge between {!r} and {!r}"
             raise InputError(f"the graph has no {form.format(self._labels[u], self._labels[v])}")
         return self._order[places]

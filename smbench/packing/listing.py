@@ -6,8 +6,8 @@ import numpy as np
 
 from smbench.compiler import compiled
 from smbench.errors import InputError
-from smbench.model.graph import Bools, Floats, Ints
-from smbench.model.pool import Pool
+from smbench.model.arrays import Bools, Floats, Ints
+from smbench.model.graph import Pool
 
 MOST_EXCHANGES = 3_000_000
 END = -1

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from smbench.errors import PluginError
-from smbench.model.graph import Bools, Floats, Ints
+from smbench.model.arrays import Bools, Floats, Ints
 from smbench.packing.listing import END, Arcs, Exchanges
 
 

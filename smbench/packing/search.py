@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smbench.compiler import compiled, inline, step
-from smbench.model.graph import Bools, Floats, Ints
+from smbench.model.arrays import Bools, Floats, Ints
 from smbench.packing.simplex import Program, bound, level_of, new_program, optimize, priced, swap
 
 EXACT = 1e-9  # of the bound: with weights that share no unit, nothing closer is told apart
@@ -161,7 +161,7 @@ def _choose(lp: Program, count: int, dive: int) -> int:
             level = level_of(lp, column)
             merit = 1e-9 * (level > 0.5)
             if 1e-6 < level < 1 - 1e-6:
-                noise = 0.3 * ((column * 2654435761 * dive) % 1009) / 1009
+                noise = 0.3 * ((np.int64(column) * 2654435761 * dive) % 1009) / 1009
                 merit = level + noise if dive >= 0 else 1e-8 + level * (1 - level) * lp.cost[column]
             if merit > highest:
                 chosen, highest = column, merit

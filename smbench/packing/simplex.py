@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smbench.compiler import compiled, inline, step, summing
-from smbench.model.graph import Bools, Floats, Ints
+from smbench.model.arrays import Bools, Floats, Ints
 
 NONBASIC = -1
 _FEASIBLE, _PIVOT = 1e-7, 1e-7

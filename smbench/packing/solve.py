@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smbench.model.graph import Bools, Floats, Ints
-from smbench.model.pool import Pool
+from smbench.model.arrays import Bools, Floats, Ints
+from smbench.model.graph import Pool
 from smbench.packing.components import pack_components, pack_many
-from smbench.packing.listing import END, Arcs, Exchanges, listed, too_many, walks
+from smbench.packing.listing import END, MOST_EXCHANGES, Arcs, Exchanges, listed, too_many, walks
 from smbench.packing.program import pack_listed, pack_with_positions
 
 _SPARSE = 10  # exchanges an arc
@@ -73,7 +73,8 @@ class Packer:
         pool, by_position = self.pool, self.certain and not without and self.pool.chains > 1
         found = None
         if not (by_position and self.plain):
-            found = listed(self.arcs, usable, pool.cycles, pool.chains, *[_MOST_WITH_CHAINS] * by_position)
+            most = _MOST_WITH_CHAINS if by_position else MOST_EXCHANGES
+            found = listed(self.arcs, usable, pool.cycles, pool.chains, most)
         if found is None:
             return self._without_listing_chains(usable, by_position)
         if without:

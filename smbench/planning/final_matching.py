@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from smbench.evaluation.optimum import maximum_matching
 from smbench.files.results import is_only_table, tables_in
 from smbench.files.writing import write_table
 from smbench.model.graph import Graph
+from smbench.model.terms import POOL, TWO_WAY, Terms
 from smbench.planning.labels import Labels
 from smbench.planning.outcomes import Outcomes
 from smbench.planning.plans import pairs_of
+from smbench.solvers.selection import maximum_matching
 
-_COLUMNS = ("source", "target", "weight", "status")
-_OF_ARCS = ("donor", "patient", "weight", "status")
+_COLUMNS = ("weight", "status")  # after the two ends
 _STATUS = re.compile(r"status|matched|unmatched|dropped|(cycle|chain) \d+")
 
 
@@ -49,7 +49,7 @@ def best_confirmed(graph: Graph, plan: Outcomes, dropped: Iterable[Hashable]) ->
     usable = passed[~(np.isin(graph.u[passed], list(gone)) | np.isin(graph.v[passed], list(gone)))]
     best = maximum_matching(graph, usable)
     parts = sorted(best.exchanges, key=lambda arcs: bool(graph.u[arcs[0]] != graph.v[arcs[-1]]))  # cycles first
-    edges = np.concatenate([best.edges[:0], *parts]) if graph.directed else best.edges
+    edges = np.concatenate(parts or [best.edges])
     paths = [[graph.labels[vertex] for vertex in (graph.u[arcs[0]], *graph.v[arcs])] for arcs in parts]
     idle = np.setdiff1d(
         np.arange(graph.n), np.concatenate([graph.u[edges], graph.v[edges], np.array(sorted(gone), int)])
@@ -69,7 +69,7 @@ def best_confirmed(graph: Graph, plan: Outcomes, dropped: Iterable[Hashable]) ->
     )
 
 
-def write_match(match: Match, path: Path, *, arcs: bool) -> None:
+def write_match(match: Match, path: Path, terms: Terms) -> None:
     """A row for each pair, or transplant in the order of giving, then one for each who is left."""
     statuses = [f"cycle {n}" for n, cycle in enumerate(match.cycles, 1) for _ in cycle]
     statuses += [f"chain {n}" for n, chain in enumerate(match.chains, 1) for _ in chain[1:]]
@@ -81,9 +81,10 @@ def write_match(match: Match, path: Path, *, arcs: bool) -> None:
     ]
     for status, labels in ("unmatched", match.unmatched), ("dropped", match.dropped):
         rows += [[str(label), None, None, status] for label in labels]
-    write_table(path, _OF_ARCS if arcs else _COLUMNS, rows)
+    write_table(path, (*terms.ends, *_COLUMNS), rows)
 
 
 def is_saved_match(path: Path) -> bool:
     """Not a plan whose outcome column was renamed to status."""
-    return is_only_table(path, _COLUMNS, _OF_ARCS) and all(_STATUS.fullmatch(row[-1]) for row in next(tables_in(path)))
+    headers = [(*terms.ends, *_COLUMNS) for terms in (TWO_WAY, POOL)]
+    return is_only_table(path, *headers) and all(_STATUS.fullmatch(row[-1]) for row in next(tables_in(path)))

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
-from smbench.evaluation.optimum import maximum_matching
-from smbench.matching.engines import bipartition
-from smbench.model.graph import Floats, Graph
-from smbench.model.pool import Pool
+from smbench.model.arrays import Floats
+from smbench.model.graph import Graph
+from smbench.model.terms import pool_facts, terms_of
+from smbench.solvers.libraries import bipartition
+from smbench.solvers.selection import maximum_matching
 
 Range = tuple[float, float] | None
 
@@ -36,6 +37,8 @@ class Inspection:
     """In a pool, edges are arcs, `max_matching` is the best packing, and `matched_pairs` counts transplants."""
     chains: int | None = None
     altruists: int | None = None
+    noun: str = "edge"
+    match_noun: str = "pair"
 
 
 def inspect_graph(graph: Graph) -> Inspection:
@@ -43,9 +46,6 @@ def inspect_graph(graph: Graph) -> Inspection:
         return (float(values.min()), float(values.max())) if len(values) else None
 
     degrees, best = graph.degrees(), maximum_matching(graph)
-    caps = {}
-    if isinstance(graph, Pool):
-        caps = {"cycles": graph.cycles, "chains": graph.chains, "altruists": int(graph.altruists.sum())}
     return Inspection(
         graph=graph.name,
         vertices=graph.n,
@@ -65,5 +65,7 @@ def inspect_graph(graph: Graph) -> Inspection:
         first_labels=[str(label) for label in graph.labels[:6]],
         notes=list(graph.notes),
         warnings=list(graph.warnings),
-        **caps,
+        noun=terms_of(graph).edge,
+        match_noun=terms_of(graph).match,
+        **pool_facts(graph),
     )

@@ -88,6 +88,8 @@ class Labels:
     def _unstable(self) -> dict[Hashable, set[int]]:
         by_meaning: dict[Hashable, set[int]] = {}
         for text, vertex in self._exact.items():
-            for meaning in () if is_stable(text) else _meanings(text):
+            if is_stable(text):
+                continue
+            for meaning in _meanings(text):
                 by_meaning.setdefault(meaning, set()).add(vertex)
         return by_meaning

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from smbench.errors import InputError, plural
+from smbench.failures.evidence import Known
 from smbench.files.input_file import InputFile
 from smbench.files.reading import read_table
 from smbench.files.results import DROPPED, ENDS, FAILED, OUTCOME, PASSED, UNTESTED, names_ends, word_of
 from smbench.files.table import Table
-from smbench.model.graph import Graph
+from smbench.model.graph import Graph, has_pool
 from smbench.planning.labels import Labels
 from smbench.planning.plans import COLUMNS
 from smbench.planning.relabelling import PlanRow, check_labels
@@ -38,6 +39,10 @@ class Outcomes:
     @property
     def failed(self) -> list[int]:
         return sorted(edge for edge, exists in self.results.items() if not exists)
+
+    @property
+    def known(self) -> Known:
+        return Known(tuple(self.passed), tuple(self.failed), tuple(sorted(self.dropped)), tuple(self.pending))
 
     @property
     def pending(self) -> list[int]:
@@ -86,9 +91,8 @@ def read_plan(
         plan.warnings += [] if trust_labels else check_labels(graph, labels, entries)
     except InputError as error:
         raise error.within(file.name) from None
-    plan.warnings = [
-        f"{file.name}: {text}" for text in plan.warnings + _unread(table, columns, plan, outcomes) * (not quiet)
-    ]
+    unread = [] if quiet else _unread(table, columns, plan, outcomes)
+    plan.warnings = [f"{file.name}: {text}" for text in plan.warnings + unread]
     for note in file.notes:
         log.info("%s: %s", file.name, note.replace(":encoding=", "--encoding"))
     for warning in plan.warnings:
@@ -98,7 +102,7 @@ def read_plan(
 
 def _columns(table: Table, outcomes: bool) -> list[int | None]:
     if table.header is None:
-        if not 2 + 2 * outcomes <= table.width <= 4:
+        if not (4 if outcomes else 2) <= table.width <= 4:
             raise InputError(f"expected a header with the columns {', '.join(COLUMNS)}")
         return [column if column < table.width else None for column in range(4)]
     columns: list[int | None] = []
@@ -129,7 +133,7 @@ def _unread(table: Table, columns: list[int | None], plan: Outcomes, outcomes: b
         cells = [] if columns[3] is None else table.cells(columns[3])
         count = sum(word_of(cell) not in UNTESTED for cell in cells)
         ignored = f"ignored {plural(count, 'outcome')}: this scores the plan as if no test were done yet"
-        return [f"{ignored}; `smbench match` uses them"] * bool(count)
+        return [f"{ignored}; `smbench match` uses them"] if count else []
     if plan.results or plan.halves or not table.header:
         return []
     elsewhere = _like_outcomes(table, columns)
@@ -141,7 +145,8 @@ def _parse(
     graph: Graph, labels: Labels, table: Table, columns: list[int | None], outcomes: bool, name: str
 ) -> tuple[Outcomes, list[PlanRow]]:
     plan, entries, first_row = Outcomes(), [], dict[int, int]()
-    by_donor = not graph.directed and bool(table.header) and columns[0] in table.find(["donor"])
+    two_way = not graph.directed
+    by_donor = two_way and bool(table.header) and columns[0] in table.find(["donor"])
     cells = [[""] * len(table) if column is None else table.cells(column) for column in columns]
     for row, (source, target, weight, outcome) in enumerate(zip(*cells, strict=True)):
         if source.startswith("#") and not labels.has(source) and not labels.has(target):
@@ -163,7 +168,7 @@ def _parse(
                 continue
             exists = _passed(word)
             # In a graph that was made of arcs, a pair's reverse is the exchange's other direction.
-            reverses = bool(graph._arcs) and not graph.directed and labels.find(cells[0][earlier]) != ends[0]
+            reverses = has_pool(graph) and labels.find(cells[0][earlier]) != ends[0]
             if by_donor:
                 said = plan.halves.setdefault((edge, ends[0]), (exists, place))[0]
             elif reverses:
@@ -172,7 +177,7 @@ def _parse(
                 said = plan.results.setdefault(edge, exists)
             if said != exists:
                 advice = "; for the outcomes of single directions, name the columns donor and patient"
-                hint = advice * (not by_donor and not graph.directed and cells[0][earlier] != source)
+                hint = advice if two_way and not by_donor and cells[0][earlier] != source else ""
                 raise InputError(f"the outcome conflicts with that of the same pair at {table.place(earlier)}{hint}")
         except InputError as error:
             raise InputError(f"{table.place(row)}: {error}") from None
@@ -184,7 +189,7 @@ def _edge(graph: Graph, ends: tuple[int, int], by_donor: bool) -> int:
     try:
         return int(graph.edge_ids([ends], by="number")[0])
     except InputError as error:
-        raise InputError(f"{error}" + "; if this plan is for a pool, add --cycles" * by_donor) from None
+        raise InputError(f"{error}; if this plan is for a pool, add --cycles" if by_donor else str(error)) from None
 
 
 def _passed(word: str) -> bool:

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from smbench.files.results import is_only_table
 from smbench.files.writing import write_table
-from smbench.model.graph import Graph, Ints
-from smbench.model.pool import Pool
+from smbench.model.arrays import Ints
+from smbench.model.graph import Graph
+from smbench.model.terms import edge_columns, terms_of
 from smbench.planning.forecast import Forecast
 from smbench.planning.labels import Labels, is_stable
 
@@ -48,12 +49,12 @@ def is_blank_plan(path: Path) -> bool:
 def write_plan(graph: Graph, edges: Ints, path: Path) -> None:
     Labels(graph)  # refuses labels that could not be told apart when the plan comes back
     ends = [(str(u), str(v)) for u, v in pairs_of(graph, edges)]
-    donors = graph.donors if isinstance(graph, Pool) else None
+    more = edge_columns(graph)
     rows = (
-        (*pair, graph.weight[edge].item(), *([donors[edge]] if donors else []), None)
+        (*pair, graph.weight[edge].item(), *(column[edge] for column in more.values()), None)
         for pair, edge in zip(ends, edges, strict=True)
     )
-    write_table(path, _WITH_DONORS if donors else _OF_ARCS if graph.directed else COLUMNS, rows)
+    write_table(path, (*terms_of(graph).ends, "weight", *more, "outcome"), rows)
     fragile = next((label for pair in ends for label in pair if not is_stable(label)), None)
     if fragile and path.suffix.lower() != ".xlsx":
         log.warning("a spreadsheet may rewrite the label %r; a plan ending in .xlsx keeps it as text", fragile)

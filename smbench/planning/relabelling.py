@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from smbench.errors import InputError, plural
-from smbench.model.graph import Bools, Floats, Graph
+from smbench.model.arrays import Bools, Floats
+from smbench.model.graph import Graph
 from smbench.planning.labels import Labels
 
 _REMEDY = "Mend the label, or if the labels are right, add --trust-labels"
@@ -40,7 +41,7 @@ def check_labels(graph: Graph, labels: Labels, entries: Sequence[PlanRow]) -> li
             )
     _check_twins(graph, labels, entries)
     differing = f"the weights of {plural(len(wrong), 'row')} are not the graph's, which count, first at"
-    return [f"{differing} {entry.place}; is the plan for this graph?" for entry in wrong[:1]]
+    return [f"{differing} {wrong[0].place}; is the plan for this graph?"] if wrong else []
 
 
 def _agrees(text: str, weights: Floats) -> Bools:
@@ -64,7 +65,9 @@ def _check_twins(graph: Graph, labels: Labels, entries: Sequence[PlanRow]) -> No
     as_written = len(edges) > 3 and edges == sorted(listed) and all(graph.u[e.edge] == e.ends[0] for e in entries)
     bounds = [-1, *edges, graph.m]
     for index, entry in enumerate(entries):
-        for ends in itertools.product(*([end, *twins[end]] for end in entry.ends)) if entry.has_outcome else ():
+        if not entry.has_outcome:
+            continue
+        for ends in itertools.product(*([end, *twins[end]] for end in entry.ends)):
             try:
                 (other,) = graph.edge_ids([ends], by="number")
             except InputError:

@@ -64,8 +64,9 @@ class Registry:
                 raise InputError(f"{path}: no such plugin file")
             record_input(path)
             self._load(partial(import_file, path), Origin(path.name, is_file=True))
-        for warning in () if quiet else self.warnings:
-            log.warning("%s", warning)
+        if not quiet:
+            for warning in self.warnings:
+                log.warning("%s", warning)
 
     def all(self, kind: type[Kind]) -> dict[str, Kind]:
         return {component.name: component for component in self.origins if isinstance(component, kind)}

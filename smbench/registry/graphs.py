@@ -11,7 +11,7 @@ from annotated_types import Ge
 
 from smbench.errors import InputError, PluginError, unknown
 from smbench.files.input_file import MAX_EDGES, MAX_VERTICES, InputFile, located
-from smbench.model.convert import as_graph
+from smbench.model.assembly import as_graph
 from smbench.model.graph import Graph
 from smbench.notes import Doubt, collecting_notes, unsettled
 from smbench.registry.discovery import Registry, describe_with_place
@@ -85,8 +85,8 @@ def _recognize(file: InputFile, registry: Registry, options: set[str]) -> Format
         return claimed[0]
     detected = (format for format in formats if _detects(format, file, options))
     catch_all = [format for format in formats if "*" in format.suffixes]
-    for format in (*detected, *claimed, *catch_all):
-        return format
+    if readers := [*detected, *claimed, *catch_all]:
+        return readers[0]
     raise file.error("no installed format reads this file")
 
 

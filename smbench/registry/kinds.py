@@ -1,4 +1,4 @@
-"""The five things that a plugin can offer."""
+"""The kinds of function that a study is given."""
 
 import functools
 import inspect
@@ -12,6 +12,7 @@ from smbench.errors import InputError, unknown
 from smbench.files.inputs import record_input
 from smbench.model.graph import Graph
 from smbench.registry.parameters import Parameter, parameters_of
+from smbench.solvers.selection import solver_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,7 @@ class Algorithm(Component):
     """Whether it can take a `Pool`. No other algorithm is ever handed one."""
 
     def takes(self, graph: Graph) -> bool:
-        return self.pools or not graph.directed
+        return solver_of(graph).refusal(self) is None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -89,6 +90,8 @@ class Sparsifier(Algorithm):
 
     continues: bool = False
     """Whether it builds on the edges in ``limits.settled``. Any other is shown only what is left to test."""
+    quick: Mapping[str, Any] | None = None
+    """Parameters under which one that `continues` is fast. The first to have them forecasts what more tests gain."""
 
 
 class Adaptive(Algorithm):
@@ -103,6 +106,20 @@ class Source(Component):
 
     kind = "source"
     arguments = ("rng",)
+
+
+class TruthMaker(Component):
+    """``function(belief, rng)`` returns a `Truth`, given the one that algorithms believe."""
+
+    kind = "truth"
+    arguments = ("belief", "rng")
+
+
+class RulesMaker(Component):
+    """``function()`` returns `Rules`."""
+
+    kind = "rules"
+    arguments = ()
 
 
 class Metric(Component):

@@ -37,5 +37,5 @@ def doubt_commas(key: str, text: str, *, fraction: bool = False) -> None:
     """``2,500`` is a grid, but was it meant to be? ``50,100`` surely was."""
     grouped = re.fullmatch(r"([1-9]\d?),(\d{3})", text)
     if (grouped and int(grouped[2]) >= 20 * int(grouped[1])) or (fraction and text == "0,1"):
-        one, (first, second) = text.replace(",", "." * fraction), text.split(",")
+        one, (first, second) = text.replace(",", "." if fraction else ""), text.split(",")
         log.warning("%s %s is a grid of %s and %s; for one number, write %s", key, text, first, second, one)

@@ -1,14 +1,13 @@
 """Columns of the vertex table, and priorities from one of them."""
 
 from collections.abc import Sequence
-from typing import TypeVar
 
 from smbench.errors import InputError, unknown
 from smbench.files.numbers import parse_numbers
 from smbench.files.table import Table
+from smbench.model.arrays import Floats
+from smbench.model.derived import with_priorities
 from smbench.model.graph import Graph
-
-Kind = TypeVar("Kind", bound=Graph)
 
 
 def column_of(graph: Graph, name: str) -> Sequence[str]:
@@ -19,8 +18,11 @@ def column_of(graph: Graph, name: str) -> Sequence[str]:
     raise InputError(unknown("column of the vertices", name, graph.vertex_data) + advice)
 
 
-def with_priority(graph: Kind, name: str) -> Kind:
-    """Add each patient's priority to the weight of matching them: at both ends of an edge, or the head of an arc."""
+def with_priority(graph: Graph, name: str) -> Graph:
+    return with_priorities(graph, lambda own: _priorities(own, name), f"added {name!r} to the weights")
+
+
+def _priorities(graph: Graph, name: str) -> Floats:
     cells = [cell or "0" for cell in column_of(graph, name)]
 
     def place(vertex: int) -> str:
@@ -29,6 +31,4 @@ def with_priority(graph: Kind, name: str) -> Kind:
     priority = parse_numbers(cells, "priority", place, decimal=None, usual_mark=".", percent=False)
     if len(priority) and priority.min() < 0:
         raise InputError(f"{place(int(priority.argmin()))}: the priority {priority.min():g} is negative")
-    weight = graph.weight + priority[graph.v] + (0 if graph.directed else priority[graph.u])
-    pool = with_priority(graph.pool(), name) if graph._arcs else None
-    return graph.replace(weight=weight, pool=pool, notes=[*graph.notes, f"added {name!r} to the weights"])
+    return priority

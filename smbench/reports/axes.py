@@ -10,8 +10,10 @@ import numpy as np
 from smbench.errors import InputError, unknown
 from smbench.registry.parameters import spell
 from smbench.registry.specs import options_of
-from smbench.runs.rows import Run
+from smbench.runs.rows import PROBLEM, Run
 from smbench.runs.summary import FamilyRow
+
+_FIELDS = ("sparsifier", "degree_limit", "query_limit", *PROBLEM)
 
 
 def family_axes(run: Run, graphs: Sequence[str]) -> dict[str, Any]:
@@ -40,22 +42,16 @@ class Point:
     def at(self, axis: str) -> Any:
         line = self.line
         own = {"queries": line.queries, "degree": line.max_degree, "ratio": line.ratio, "seconds": line.seconds}
-        named = {"family": line.graph, "sparsifier": line.sparsifier, "pv": line.pv, "pe": line.pe}
-        limits = {
-            "degree_limit": line.degree_limit,
-            "query_limit": line.query_limit,
-            "cycles": line.cycles,
-            "chains": line.chains,
-        }
-        for known in own, named, limits, line.metrics, line.params, self.source, line.defaults, {"rounds": line.rounds}:
+        named = {"family": line.graph} | {key: getattr(line, key) for key in _FIELDS}
+        for known in own, named, line.metrics, line.params, self.source, line.defaults, {"rounds": line.rounds}:
             if known.get(axis) is not None:
                 return known[axis]
         return None
 
     @property
     def axes(self) -> list[str]:
-        fixed = ["queries", "degree", "ratio", "seconds", "family", "sparsifier", "pv", "pe", "degree_limit"]
-        return [*fixed, "query_limit", "cycles", "chains", *self.line.metrics, *self.line.params, *self.source]
+        measured = ["queries", "degree", "ratio", "seconds", "family"]
+        return [*measured, *_FIELDS, *self.line.metrics, *self.line.params, *self.source]
 
 
 def points_of(run: Run, lines: Sequence[FamilyRow], where: Mapping[str, object]) -> list[Point]:

@@ -66,7 +66,7 @@ def _without_ledger(folder: Path, texts: Sequence[str]) -> Iterator[Path]:
 
 def _tables(run: Run, standings: Standings) -> dict[str, Callable[[], str]]:
     results, ranking = list(typeset.result_blocks(run, standings)), list(typeset.ranking_blocks(run, standings))
-    notes = typeset.result_notes(run)
+    notes = typeset.result_notes(run, standings)
     ranking_notes = [notes[0], *(f"The ranking {note}." for note in standings.notes)]
     return {
         "results.csv": lambda: tables.results_csv(run),

@@ -13,7 +13,7 @@ from smbench.reports import words
 from smbench.reports.axes import Point, check_axis, points_of
 from smbench.reports.panels import TITLES, Curve, Styles, draw_curves, draw_degrees, draw_heat_map, draw_ranking
 from smbench.reports.styles import CEILING, line_styles
-from smbench.runs.rows import Run, grouped, panel_of
+from smbench.runs.rows import PROBLEM, VARIANT, Run, grouped, panel_of, setting_of
 from smbench.runs.standings import Standings
 from smbench.runs.summary import FamilyRow
 
@@ -46,8 +46,8 @@ def charts_of(run: Run, standings: Standings) -> list[Chart]:
     charts = [*_ranking(standings, points), *(_along(points, x, "ratio") for x in _BUDGETS)]
     for x, is_size in _varied(points):
         some = middle if len({point.at(x) for point in middle}) > 1 else points
-        at = " At the middle budget." * (len(some) < len(points))
-        charts += [_along(some, x, y, at) for y in ["ratio", "seconds"][: 1 + is_size]]
+        at = "At the middle budget." if len(some) < len(points) else ""
+        charts += [_along(some, x, y, at) for y in (["ratio", "seconds"] if is_size else ["ratio"])]
     charts += [_along(points, "queries", name) for name in words.metric_names(point.line for point in points)]
     charts += [_heat_maps(middle), replace(_along(points, "queries", "seconds"), name="build-time"), _degrees(middle)]
     return [_abridged(chart) for chart in {chart.name: chart for chart in charts}.values() if chart.panels]
@@ -67,7 +67,10 @@ def chosen_chart(run: Run, lines: Sequence[FamilyRow], x: str, y: str, where: Ma
 
 def paged(chart: Chart) -> list[Chart]:
     pages = [chart.panels[start : start + MOST_PANELS] for start in range(0, len(chart.panels), MOST_PANELS)]
-    return [replace(chart, name=chart.name + f"-{n}" * (n > 1), panels=panels) for n, panels in enumerate(pages, 1)]
+    return [
+        replace(chart, name=f"{chart.name}-{n}" if n > 1 else chart.name, panels=panels)
+        for n, panels in enumerate(pages, 1)
+    ]
 
 
 def _abridged(chart: Chart) -> Chart:
@@ -89,9 +92,7 @@ def _without(spec: str, key: str) -> str:
 
 def _varied(points: list[Point]) -> Iterator[tuple[str, bool]]:
     """The numbers that differ between lines that are otherwise alike, and whether each sets a graph's size."""
-    keys = {
-        key: None for point in points for key in ("pe", "pv", "cycles", "chains", *point.line.params, *point.source)
-    }
+    keys = {key: None for point in points for key in ("pe", *PROBLEM, *point.line.params, *point.source)}
     for key in (key for key in keys if key not in ("vertices", "edges")):
         numeric = [point for point in points if type(point.at(key)) in (int, float)]
         for kin in grouped(numeric, lambda p: (_without(p.line.graph, key), _without(p.line.label, key))).values():  # noqa: B023
@@ -122,15 +123,20 @@ def _along(points: list[Point], x: str, y: str, remark: str = "") -> Chart:
     styles |= {"ceiling": CEILING} if any(tops.values()) else {}
     curves = {titles: own + tops[titles] for titles, own in curves.items()}
     panels = [Panel(*titles, partial(draw_curves, own, x, y, styles)) for titles, own in curves.items()]
-    caption = _BANDS * (y == "ratio") + " Dotted lines are adaptive." * any(point.line.adaptive for point in shown)
-    left_out = len(shown) - sum(len(curve) for own in curves.values() for name, curve in own if name != "ceiling")
-    caption += " Rows under the other kind of limit alone are not shown." * bool(left_out)
-    caption += " One call of the plugin; if adaptive, one trial." * (y == "seconds") + remark
-    if absent := sorted({point.line.label for point in points} - {point.line.label for point in shown}):
-        caption += f" Not shown, for want of a value: {', '.join(absent)}."
+    drawn = sum(len(curve) for own in curves.values() for name, curve in own if name != "ceiling")
+    absent = sorted({point.line.label for point in points} - {point.line.label for point in shown})
+    applying = {
+        _BANDS: y == "ratio",
+        "Dotted lines are adaptive.": any(point.line.adaptive for point in shown),
+        "Rows under the other kind of limit alone are not shown.": drawn != len(shown),
+        "One call of the plugin; if adaptive, one trial.": y == "seconds",
+        remark: bool(remark),
+        f"Not shown, for want of a value: {', '.join(absent)}.": bool(absent),
+    }
+    caption = " ".join(sentence for sentence, applies in applying.items() if applies)
     name = re.sub(r"[^\w-]+", "_", f"{y.replace('seconds', 'build-time')}-{x}")[:100]
     heading = f"{TITLES.get(y, y)} against {TITLES.get(x, x)}"
-    return Chart(name, heading[0].upper() + heading[1:], caption.strip(), panels, styles)
+    return Chart(name, heading[0].upper() + heading[1:], caption, panels, styles)
 
 
 def _swept_sizes(points: list[Point]) -> dict[str, str]:
@@ -158,7 +164,8 @@ def _curves(points: list[Point], x: str, label: Callable[[Point], str]) -> list[
         curves = grouped(points, lambda point: (label(point), not point.line.target and point.at(own)))
 
     def order(point: Point) -> tuple[float, float]:
-        return point.at(x) if isinstance(point.at(x), int | float) else 0, (point.line.ratio or 0) * (x in _BUDGETS)
+        ratio = (point.line.ratio or 0) if x in _BUDGETS else 0
+        return point.at(x) if isinstance(point.at(x), int | float) else 0, ratio
 
     return [(label(curve[0]), sorted(curve, key=order)) for curve in curves.values()]
 
@@ -195,7 +202,7 @@ def _degrees(points: list[Point]) -> Chart:
 
 def _heat_maps(points: list[Point]) -> Chart:
     def others(line: FamilyRow) -> Hashable:
-        return line.graph, line.label, panel_of(line)[3:]
+        return line.graph, line.label, setting_of(line, VARIANT)
 
     maps = [lines for lines in grouped((point.line for point in points), others).values() if len(lines) > 1]
     lowest = min([0.99, *(line.ratio or 0 for lines in maps for line in lines)])

@@ -1,7 +1,7 @@
 """A run as Python users hold it."""
 
 import io
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Literal
 
@@ -16,6 +16,7 @@ from smbench.runs.verdicts import Contest, Difference
 FORMAT = 1
 
 
+@dataclass(frozen=True, repr=False)
 class Results(Run):
     """The ``rows`` of a run, with its ``settings`` and ``provenance``. It prints, and shows in a notebook."""
 

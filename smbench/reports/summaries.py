@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from smbench.authoring.conformance import Conformance
-from smbench.errors import plural, printable
+from smbench.errors import plural, printable, some_of
 from smbench.planning.chances import Chances
 from smbench.planning.final_matching import Match
 from smbench.planning.forecast import Forecast
@@ -41,29 +41,30 @@ def inspection(facts: Inspection) -> RenderableType:
     def span(values: Range, default: bool = False) -> str:
         if values is None:
             return "-"
-        return " to ".join(dict.fromkeys(f"{value:,.10g}" for value in values)) + " (default)" * default
+        text = " to ".join(dict.fromkeys(f"{value:,.10g}" for value in values))
+        return f"{text} (default)" if default else text
 
-    matched = plural(facts.matched_pairs, "transplant" if facts.cycles else "pair")
+    matched = plural(facts.matched_pairs, facts.match_noun)
+    isolated = f", {facts.isolated:,} of them isolated" if facts.isolated else ""
+    more = ", ..." if facts.vertices > len(facts.first_labels) else ""
+    caps = {"cycles": facts.cycles, "chains": facts.chains}
     rows = [
-        ("vertices", f"{facts.vertices:,}" + f", {facts.isolated:,} of them isolated" * bool(facts.isolated)),
-        ("labels", ", ".join(map(repr, facts.first_labels)) + ", ..." * (facts.vertices > len(facts.first_labels))),
-        ("arcs" if facts.cycles else "edges", f"{facts.edges:,}"),
-        *[("altruists", f"{facts.altruists}")] * bool(facts.cycles),
-        *[("caps", f"cycles of {facts.cycles}, chains of {facts.chains}")] * bool(facts.cycles),
-        ("weights", span(facts.weight) + " (all equal: unweighted)" * (facts.edges > 0 and not facts.weighted)),
+        ("vertices", f"{facts.vertices:,}{isolated}"),
+        ("labels", ", ".join(map(repr, facts.first_labels)) + more),
+        (f"{facts.noun}s", f"{facts.edges:,}"),
+        ("altruists", facts.altruists),
+        ("caps", ", ".join(f"{name} of {cap}" for name, cap in caps.items() if cap is not None) or None),
+        ("weights", span(facts.weight) + (" (all equal: unweighted)" if facts.edges and not facts.weighted else "")),
         ("p_v", span(facts.p_vertex, facts.default_pv)),
         ("p_e", span(facts.p_edge, facts.default_pe)),
         ("bipartite", "yes" if facts.bipartite else "no"),
         ("degree", f"{facts.mean_degree:.1f} on average, {facts.max_degree:,} at most"),
-        (
-            "max matching",
-            f"{facts.max_matching:,.12g} in {matched}, if nothing fails",
-        ),
+        ("max matching", f"{facts.max_matching:,.12g} in {matched}, if nothing fails"),
         *(("note", note) for note in facts.notes),
     ]
     return Group(
         text(facts.graph, "bold"),
-        table(["", ""], ((text(key, "dim"), value) for key, value in rows), left=(0, 1)),
+        table(["", ""], ((text(key, "dim"), value) for key, value in rows if value is not None), left=(0, 1)),
         *(text(f"warning: {warning}", "bold yellow") for warning in facts.warnings),
     )
 
@@ -111,9 +112,6 @@ def forecasts(found: Sequence[Forecast], ceiling: float | None) -> RenderableTyp
 
 
 def chances(found: Chances) -> RenderableType:
-    def some(labels: Sequence[object]) -> str:
-        return ", ".join(map(str, labels[:30])) + f" and {len(labels) - 30:,} more" * (len(labels) > 30)
-
     rows = [
         (
             *(group["group"] or "(blank)", f"{group['vertices']:,}", f"{group['tests']:.1f}"),
@@ -125,11 +123,12 @@ def chances(found: Chances) -> RenderableType:
     titles = ["group", "vertices", "tests each", "chance", "if all were tested", "no test"]
     lists = [(f" ({group['group']})", group["untested"]) for group in found.groups] or [("", found.untested)]
     named = [
-        text(f"Could be matched, but have no test{name}: {some(labels)}", "yellow") for name, labels in lists if labels
+        text(f"Could be matched, but have no test{name}: {some_of(labels, 30)}", "yellow")
+        for name, labels in lists
+        if labels
     ]
-    return Group(
-        BLANK, *[table(titles, rows)] * bool(rows), *(named or [text("All who could be matched have a test.")])
-    )
+    groups = [table(titles, rows)] if rows else []
+    return Group(BLANK, *groups, *(named or [text("All who could be matched have a test.")]))
 
 
 def plugin_list(plugins: Sequence[Plugin]) -> RenderableType:

@@ -7,17 +7,18 @@ from typing import Any
 from smbench.files.writing import delimited
 from smbench.registry.specs import spec_text
 from smbench.reports import words
-from smbench.runs.rows import Row, Run
+from smbench.runs.rows import Row, Run, with_problem
 from smbench.runs.standings import Standing
 from smbench.runs.summary import KEYS, FamilyRow
 from smbench.runs.verdicts import Difference
 
-_CSV_FIELDS = (
+_CSV_FIELDS = with_problem(
     *("graph", "sparsifier", "params", "pv", "pe", "degree_limit", "query_limit", "target", "adaptive", "status"),
     *("message", "queries", "max_degree", "mean_degree", "rounds", "value", "optimum", "ratio", "ratio_low"),
     *("ratio_high", "trials", "repeats", "seconds", "cycles", "chains", "untested", "ceiling", "least_budget"),
+    "family",
 )
-_DIFFERENCE_FIELDS = (
+_DIFFERENCE_FIELDS = with_problem(
     *("graph", "pv", "pe", "degree_limit", "query_limit"),
     *("first", "second", "difference", "low", "high", "verdict", "cycles", "chains"),
 )
@@ -36,9 +37,7 @@ def _csv(keys: Sequence[str], items: Sequence[Row | Standing], records: Iterable
 
 
 def results_csv(run: Run) -> str:
-    return _csv(
-        (*_CSV_FIELDS, "family"), run.rows, (vars(row) | {"family": run.family_of(row.graph)} for row in run.rows)
-    )
+    return _csv(_CSV_FIELDS, run.rows, (vars(row) | {"family": run.family_of(row.graph)} for row in run.rows))
 
 
 def summary_csv(lines: Sequence[FamilyRow]) -> str:

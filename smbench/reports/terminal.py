@@ -43,14 +43,16 @@ class TerminalReport:
 
     def _lines(self, width: int) -> Iterator[Line]:
         run, standings = self._run, self._standings
-        yield from self._means(width) if self._has_families else ()
-        yield from self._rows(width) if self._shows_rows else ()
+        if self._has_families:
+            yield from self._means(width)
+        if self._shows_rows:
+            yield from self._rows(width)
         if len(standings.ranking) > 1 and len(set(map(panel_of, run.rows))) > 1:
             yield from self._ranking(width)
         if self._winners:
             yield from _wrapped("★ better than every rival at its budget, beyond chance", width, _DIM)
         yield from _wrapped(words.undecided(standings.summary), width, _DIM)
-        yield from _wrapped(words.method(run), width, _DIM)
+        yield from _wrapped(words.method(run, standings), width, _DIM)
         if not self._shows_rows:
             yield from _wrapped(
                 "Each cell: the mean ratio, its 95% margin, and the queries. --rows shows more.", width, _DIM
@@ -73,13 +75,14 @@ class TerminalReport:
                 table = [["sparsifier", *budgets]]
                 for label, own in grouped(sorted(lines, key=lambda line: line.adaptive), lambda x: x.label).items():
                     at = {words.budget(line): line for line in own}
-                    table.append([label + " (adaptive)" * (own[0].adaptive and label != "adaptive")])
+                    table.append([f"{label} (adaptive)" if own[0].adaptive and label != "adaptive" else label])
                     table[-1] += [self._mean(at[budget]) if budget in at else "" for budget in budgets]
                     for name in words.metric_names(own):
                         values = (at[budget].metrics.get(name) if budget in at else None for budget in budgets)
                         table.append([f"  {name}", *map(words.amount, values)])
                 tops = [words.ceiling(rivals) for rivals in grouped(lines, words.budget).values()]
-                table += [["ceiling", *(top and f"{top:<14}" for top in tops)]] * any(tops)
+                if any(tops):
+                    table.append(["ceiling", *(top and f"{top:<14}" for top in tops)])
                 yield from _grid(table, width)
             for remark in words.remarks(of_family):
                 yield from _wrapped(f"note: {remark}", width, _DIM)
@@ -90,7 +93,7 @@ class TerminalReport:
     def _mean(self, line: summary.FamilyRow) -> str:
         if line.ratio is None:
             return line.status.replace("ok", "undefined")
-        mark = "!" if line.failed else "★" * line.best
+        mark = "!" if line.failed else "★" if line.best else ""
         return (
             f"{mark}{words.ratio(line, self._places)}{words.margin(line, self._places)} {words.count(line.queries):>3}"
         )
@@ -110,11 +113,13 @@ class TerminalReport:
         for (graph, *_), rows in grouped(run.rows, panel_of).items():
             facts = run.graphs[graph]
             yield from _wrapped(f"{graph}: {words.graph_facts(facts)}", width, _BOLD)
-            for note in facts.get("notes", ()) if graph not in introduced else ():
-                yield from _wrapped(note, width, _DIM)
+            if graph not in introduced:
+                for note in facts.get("notes", ()):
+                    yield from _wrapped(note, width, _DIM)
             introduced.add(graph)
             optimum = next((f"; optimum {words.amount(row.optimum)}" for row in rows if row.optimum is not None), "")
-            yield from _wrapped(words.setting(rows[0], facts) + optimum, width) if "vertices" in facts else ()
+            if "vertices" in facts:
+                yield from _wrapped(words.setting(rows[0], facts) + optimum, width)
             for adaptive, kin in sorted(grouped(rows, lambda row: row.adaptive).items()):
                 yield []
                 yield from self._table(kin, width, adaptive=adaptive)
@@ -130,15 +135,8 @@ class TerminalReport:
             yield []
 
     def _table(self, rows: list[Row], width: int, *, adaptive: bool) -> Iterator[Line]:
-        titles = [
-            "queries",
-            "share",
-            "degree",
-            *["rounds"] * adaptive,
-            "ratio",
-            "95% interval",
-            "time" if adaptive else "build",
-        ]
+        results = ["rounds", "ratio", "95% interval", "time"] if adaptive else ["ratio", "95% interval", "build"]
+        titles = ["queries", "share", "degree", *results]
         cells = {id(row): self._cells(row) for row in rows}
         widths = [max(map(len, column)) for column in zip(titles, *cells.values(), strict=True)]
         spare = width - 2 - sum(widths) - 2 * len(widths)
@@ -157,7 +155,7 @@ class TerminalReport:
         yield line(("adaptive" if adaptive else "sparsifier")[:name_width], titles, "", _DIM)
         for budget, rivals in grouped(rows, words.budget).items():
             top = words.ceiling(rivals)
-            yield [Segment(budget, _BOLD), *[Segment(f", ceiling {top}")] * bool(top)]
+            yield [Segment(budget, _BOLD), Segment(f", ceiling {top}" if top else "")]
             for row in rivals:
                 name, won = self._name(row), row.key in self._winners
                 if row.status != "ok":
@@ -176,7 +174,7 @@ class TerminalReport:
     def _cells(self, row: Row) -> list[str]:
         sizes = [words.count(row.queries), words.share(self._run, row), words.count(row.max_degree)]
         results = [words.ratio(row, self._places), words.interval(row, self._places), words.duration(row.seconds)]
-        return [*sizes, *[words.count(row.rounds)] * row.adaptive, *results]
+        return [*sizes, words.count(row.rounds), *results] if row.adaptive else [*sizes, *results]
 
 
 def _grid(table: list[list[str]], width: int) -> Iterator[Line]:

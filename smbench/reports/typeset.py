@@ -45,10 +45,9 @@ def result_blocks(run: Run, standings: Standings) -> Iterator[Block]:
     places, families = words.digits(run), run.families
     for lines in grouped(standings.summary.lines, lambda line: (panel_of(line), line.adaptive)).values():
         first, labels = lines[0], list(grouped(lines, lambda line: line.label))
-        size = f", {plural(len(families[first.graph]), 'instance')}" * (len(families[first.graph]) > 1)
-        block = Block(
-            f"{first.graph}{size}: {words.setting(first)}" + ", adaptive" * first.adaptive, [["budget", *labels, "±"]]
-        )
+        size = f", {plural(len(families[first.graph]), 'instance')}" if len(families[first.graph]) > 1 else ""
+        kind = ", adaptive" if first.adaptive else ""
+        block = Block(f"{first.graph}{size}: {words.setting(first)}{kind}", [["budget", *labels, "±"]])
         for budget, rivals in grouped(lines, words.budget).items():
             at = {line.label: line for line in rivals}
             top = max(line.ratio or 0 for line in rivals) if len(rivals) > 1 and is_contest(rivals[0]) else None
@@ -74,7 +73,8 @@ def result_blocks(run: Run, standings: Standings) -> Iterator[Block]:
 def _ratio(line: FamilyRow | None, places: int) -> str:
     if line is None or line.status != "ok":
         return line.status if line else ""
-    return "★" * line.best + words.ratio(line, places) + f" ({line.failed} failed)" * bool(line.failed)
+    mark, failed = "★" if line.best else "", f" ({line.failed} failed)" if line.failed else ""
+    return mark + words.ratio(line, places) + failed
 
 
 def ranking_blocks(run: Run, standings: Standings) -> Iterator[Block]:
@@ -83,8 +83,8 @@ def ranking_blocks(run: Run, standings: Standings) -> Iterator[Block]:
         yield Block(caption, words.ranking_cells(entries, words.digits(run)), {(1, 1)} if len(entries) > 1 else set())
 
 
-def result_notes(run: Run) -> list[str]:
-    return [words.method(run), _MARKS]
+def result_notes(run: Run, standings: Standings) -> list[str]:
+    return [words.method(run, standings), _MARKS]
 
 
 def markdown(blocks: Sequence[Block], notes: Sequence[str]) -> str:
@@ -120,14 +120,16 @@ def latex(blocks: Sequence[Block], notes: Sequence[str]) -> str:
                         rf"\textbf{{{_tex(cells[i][j])}}}" if (i, j) in block.bold else _tex(cells[i][j])
                         for j in columns
                     )
-                    lines.append(" & ".join(row) + r" \\" + r" \hline" * (i == 0))
+                    lines.append(" & ".join(row) + (r" \\" if i else r" \\ \hline"))
                 lines.append(r"\hline\end{tabular*}\par\bigskip")
     return "\n".join([*lines, *(rf"\noindent {_tex(note)}\par" for note in notes), r"\endgroup", ""])
 
 
 def _tex(text: str) -> str:
     runs = re.findall(r"\S{1,30}|\s+", printable(text))  # a line may break within a very long word
-    joined = "".join(run.translate(str.maketrans(_LATEX)) + r"\allowbreak{}" * (len(run) == 30) for run in runs)
+    joined = "".join(
+        run.translate(str.maketrans(_LATEX)) + (r"\allowbreak{}" if len(run) == 30 else "") for run in runs
+    )
     return re.sub(r"\bp\\_([ve])\b", r"$p_\1$", joined)
 
 

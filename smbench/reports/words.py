@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from smbench.errors import plural
-from smbench.runs.rows import Row, Run, grouped
+from smbench.rules.names import wording_of
+from smbench.runs.rows import Row, Run, departures_of, grouped
 from smbench.runs.standings import Standing, Standings
 from smbench.runs.summary import FamilyRow, Summary
 
@@ -60,8 +61,8 @@ def budget(row: Row) -> str:
 
 
 def setting(row: Row, facts: dict[str, Any] | None = None) -> str:
-    caps = [f"cycles {row.cycles}", f"chains {row.chains}"] if row.cycles else []
-    return ", ".join([probabilities(row.pv, row.pe, facts), *caps])
+    departures = [f"{key} {value}" for key, value in departures_of(row).items()]
+    return ", ".join([probabilities(row.pv, row.pe, facts), *departures])
 
 
 def probabilities(pv: float | None, pe: float | None, facts: dict[str, Any] | None) -> str:
@@ -89,7 +90,7 @@ def family_facts(run: Run, graphs: Sequence[str]) -> str:
     distinct = len({facts["digest"] for facts in made})
     kind = "weighted" if any(facts["weighted"] for facts in made) else "unweighted"
     noun = made[0].get("noun", "edge")
-    different = f" ({distinct:,} different)" * (distinct < len(made))
+    different = f" ({distinct:,} different)" if distinct < len(made) else ""
     return f"{len(graphs):,} instances{different}, on average {vertices} vertices and {edges} {noun}s, {kind}"
 
 
@@ -128,8 +129,8 @@ def undecided(summary: Summary) -> str:
         f"about {sorted(found)[len(found) // 2][1]:,} {name} would decide {len(found) // 2 + 1:,}"
         for name, found in needs.items()
     ]
-    level = summary.needs.count(None)
-    remedies += [f"in {level:,} the first two are too close for any sample"] * bool(level)
+    if level := summary.needs.count(None):
+        remedies.append(f"in {level:,} the first two are too close for any sample")
     return f"No certain best in {len(summary.needs):,} of {plural(summary.contests, 'contest')}: {'; '.join(remedies)}."
 
 
@@ -158,15 +159,16 @@ def ranking_cells(entries: Sequence[Standing], places: int = 3) -> list[list[str
     """A table of one kind of algorithm, titles first."""
     adaptive, metrics = entries[0].adaptive, metric_names(entries)
     titles = ["adaptive" if adaptive else "sparsifier", "ratio", "95%", "wins", "ties", "losses", "worst", "queries"]
-    bounded = any(entry.below_ceiling is not None for entry in entries)
-    table = [[*titles, "time" if adaptive else "build", *metrics, *["to ceiling"] * bounded]]
+    table = [[*titles, "time" if adaptive else "build", *metrics]]
     for entry in entries:
         tally = [f"{number:,}" if len(entries) > 1 else "-" for number in (entry.wins, entry.ties, entry.losses)]
         costs = count(entry.queries), duration(entry.seconds), *(amount(entry.metrics.get(name)) for name in metrics)
         table.append(
             [entry.label, f"{entry.ratio:.{places}f}", margin(entry, places), *tally, f"{entry.worst:.3f}", *costs]
         )
-        table[-1] += ["-" if entry.below_ceiling is None else f"{entry.below_ceiling:.3f}"] * bounded
+    if any(entry.below_ceiling is not None for entry in entries):
+        distances = ["-" if entry.below_ceiling is None else f"{entry.below_ceiling:.3f}" for entry in entries]
+        table = [[*cells, last] for cells, last in zip(table, ["to ceiling", *distances], strict=True)]
     return table
 
 
@@ -190,7 +192,7 @@ def remarks(rows: Iterable[Row]) -> list[str]:
     return list(found)
 
 
-def method(run: Run) -> str:
+def method(run: Run, standings: Standings) -> str:
     def span(values: list[int], noun: str) -> str:
         low, high = min(values), max(values)
         return plural(high, noun) if low == high else f"{low:,} to {plural(high, noun)}"
@@ -201,6 +203,6 @@ def method(run: Run) -> str:
     parts += [span(repeats, "repeat")] if repeats else []
     parts += [f"seed {run.settings['seed']}"]
     parts += [f"scored by {run.settings['engine']}"] if run.settings["engine"] != "numba" else []
-    parts += [f"gap {run.settings['gap']:g}"] if run.settings.get("gap") and any(row.cycles for row in run.rows) else []
-    among = "with untested edges allowed" if run.settings.get("untested") else "among the tested edges"
+    parts += [f"gap {standings.slack:g}"] if standings.slack else []
+    among = " or ".join(dict.fromkeys(wording_of(row.rules) for row in run.rows)) or wording_of("confirmed")
     return f"Ratio: expected matching {among}, over the optimum. " + ", ".join(parts).capitalize() + "."

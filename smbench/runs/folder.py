@@ -58,9 +58,10 @@ class RunFolder:
         except OSError as error:
             raise InputError(f"cannot write {self.path}: {error.strerror}") from None
         try:
-            for draft in self.path.glob("**/.*.tmp") if (self.path / "run.json").exists() else ():
-                if re.fullmatch(r"\.\w+\.(json|npy)\.[0-9a-f]{8}\.tmp", draft.name):
-                    draft.unlink()
+            if (self.path / "run.json").exists():
+                for draft in self.path.glob("**/.*.tmp"):
+                    if re.fullmatch(r"\.\w+\.(json|npy)\.[0-9a-f]{8}\.tmp", draft.name):
+                        draft.unlink()
             yield
         finally:
             lock.release()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from smbench.errors import InputError
-from smbench.runs.rows import Row, Run, panel_of
+from smbench.runs.rows import VARIANT, Row, Run, panel_of, setting_of
 from smbench.runs.verdicts import row_difference
 from smbench.statistics.intervals import Interval, Spread
 
@@ -89,15 +89,7 @@ def _pair_cells(old: Run, new: Run) -> tuple[list[tuple[Row, Row]], list[str]]:
     def entry(row: Row) -> Hashable:
         budget = (row.target,) if row.target else (row.degree_limit, row.query_limit)
         fixed = (row.degree_limit if by_queries else row.query_limit) if row.target else None
-        return (
-            row.sparsifier,
-            tuple(sorted(map(str, row.params.items()))),
-            budget,
-            fixed,
-            row.cycles,
-            row.chains,
-            row.untested,
-        )
+        return row.sparsifier, tuple(sorted(map(str, row.params.items()))), budget, fixed, setting_of(row, VARIANT)
 
     by_queries = new.settings.get("target_by") != "degree"
     by_content = {(row.graph_digest, entry(row)): row for row in new.rows}

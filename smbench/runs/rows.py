@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from smbench.model.limits import Limits
 from smbench.registry.specs import spec_text, without_seed
+from smbench.rules.names import name_and_flag
 from smbench.statistics.sample import Sample
 
 Item = TypeVar("Item")
@@ -30,6 +31,8 @@ class Row:
     """The caps of a pool; ``None`` in the two-way model."""
     chains: int | None = None
     untested: bool = False
+    truth: str = "believed"
+    rules: str = "confirmed"
     status: str = "ok"
     message: str | None = None
     queries: float | None = None
@@ -75,6 +78,10 @@ class Row:
     """Rows that agree in this were handed the same random generators."""
     key: str = ""
 
+    def __post_init__(self) -> None:
+        for key, value in zip(("rules", "untested"), name_and_flag(self.rules, untested=self.untested), strict=True):
+            object.__setattr__(self, key, value)
+
     @property
     def label(self) -> str:
         """The sparsifier as a SPEC."""
@@ -101,7 +108,11 @@ class Row:
 
 
 NO_CEILING = dict.fromkeys(("ceiling", "ceiling_note", "least_budget"))
-_FIELDS = {entry.name for entry in fields(Row)}
+_FIELDS = {entry.name: entry.default for entry in fields(Row)}
+
+CHANCES, VARIANT = ("pv", "pe"), ("cycles", "chains", "untested", "truth", "rules")
+PROBLEM = CHANCES + VARIANT
+"""The fields that make one graph's rows different problems. Rows are ranked, paired and drawn by this list alone."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -143,9 +154,19 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list
     return dict(groups)
 
 
-def setting_of(row: Row) -> tuple[Any, ...]:
-    """What makes one graph's rows different problems."""
-    return row.pv, row.pe, row.cycles, row.chains, row.untested
+def setting_of(row: Row, keys: Iterable[str] = PROBLEM) -> tuple[Any, ...]:
+    return tuple(getattr(row, key) for key in keys)
+
+
+def departures_of(row: Row) -> dict[str, Any]:
+    """How a row's problem differs from the plain one. A flag only repeats another field."""
+    values = {key: getattr(row, key) for key in VARIANT}
+    return {key: value for key, value in values.items() if value != _FIELDS[key] and value is not True}
+
+
+def with_problem(*columns: str) -> tuple[str, ...]:
+    """Some columns, and after them any of `PROBLEM` that they lack, so that no column ever moves."""
+    return tuple(dict.fromkeys((*columns, *PROBLEM)))
 
 
 def panel_of(row: Row) -> tuple[Any, ...]:

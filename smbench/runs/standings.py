@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from smbench.errors import plural
-from smbench.runs.rows import Run, grouped
+from smbench.runs.rows import PROBLEM, Run, grouped
 from smbench.runs.summary import FamilyContest, FamilyRow, Summary, family_contests, is_contest
 from smbench.statistics.intervals import ALPHA
 from smbench.statistics.means import Estimate, blend, interval_of, spreads_of
@@ -42,7 +42,7 @@ class Standing:
     """Its mean distance from the ceiling."""
 
     def to_dict(self) -> dict[str, Any]:
-        place = {key: self.worst_at.to_dict()[key] for key in ("family", "pv", "pe", "degree_limit", "query_limit")}
+        place = {key: self.worst_at.to_dict()[key] for key in ("family", *PROBLEM, "degree_limit", "query_limit")}
         return vars(self) | {"worst_at": place}
 
 
@@ -57,10 +57,12 @@ class Standings:
     def __init__(self, run: Run) -> None:
         self.summary, self.notes = Summary(), list[str]()
         finishers = {row.label: row.adaptive for row in run.rows if is_contest(row) and row.ratio is not None}
-        self._slack = (run.settings.get("gap") or 0.0) * any(row.cycles for row in run.rows)
+        self.slack = 0.0
+        """The largest share by which a packing may have fallen short."""
         self._records = {label: _Record() for label in finishers}
         left_out: dict[bool, list[FamilyRow]] = {False: [], True: []}
         for contest in family_contests(run, self.summary):
+            self.slack = max(self.slack, contest.slack)
             algorithms = [label for label, adaptive in finishers.items() if adaptive == contest.lines[0].adaptive]
             if algorithms and is_contest(contest.lines[0]) and not self._enter(contest, algorithms):
                 left_out[contest.lines[0].adaptive].append(contest.lines[0])
@@ -99,7 +101,7 @@ class Standings:
         for rank, record in enumerate(sorted(records, key=lambda record: -mean(record.lines, "ratio")), 1):
             lines, families = record.lines, list(record.sums.values())
             spreads = spreads_of(families, [1 / len(lines)] * len(families))
-            ratio, low, high = interval_of(mean(lines, "ratio"), spreads, ALPHA, slack=self._slack)
+            ratio, low, high = interval_of(mean(lines, "ratio"), spreads, ALPHA, slack=self.slack)
             tally = Counter(line.score for line in lines)
             worst, names = min(lines, key=lambda line: line.ratio or 0), lines[0].metrics
             standings.append(

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from smbench.runs.rows import Row, Run, grouped, setting_of
+from smbench.runs.rows import CHANCES, PROBLEM, Row, Run, grouped, setting_of, with_problem
 from smbench.runs.verdicts import Difference, row_difference
 from smbench.statistics.intervals import ALPHA, Spread, repeat_spread, spread_of_mean, student, trial_spread
 from smbench.statistics.means import Estimate, difference, interval_of, spreads_of
 from smbench.statistics.sample import Sample
 
 _MEANS = ("queries", "mean_degree", "value", "optimum", "seconds", "rounds", "ceiling", "least_budget")
-KEYS = (
+KEYS = with_problem(
     *("family", "instances", "sparsifier", "params", "pv", "pe", "degree_limit", "query_limit", "target", "adaptive"),
     *("failed", "queries", "max_degree", "rounds", "optimum", "ratio", "ratio_low", "ratio_high", "best", "seconds"),
     *("ceiling", "ceiling_note", "least_budget", "cycles", "chains", "untested", "metrics", "metrics_se"),
@@ -45,6 +45,7 @@ class FamilyContest:
     lines: list[FamilyRow]
     estimates: dict[str, dict[str, Estimate]]
     """By label and instance."""
+    slack: float
 
 
 @dataclass
@@ -65,14 +66,13 @@ def family_contests(run: Run, summary: Summary) -> Iterator[FamilyContest]:
     """Fill in a summary, a contest at a time, so that only one contest's samples are held."""
     by_queries = run.settings.get("target_by") != "degree"
     # Individual chances can come out uniform on some instance, so they part no family.
-    studied = [bool(run.settings.get("pv")), bool(run.settings.get("pe"))]
+    studied = [key for key in PROBLEM if key not in CHANCES or run.settings.get(key)]
 
     def contest_of(row: Row) -> Hashable:
         limits = row.degree_limit, row.query_limit
-        setting = [value for value, keep in itertools.zip_longest(setting_of(row), studied, fillvalue=True) if keep]
         return (
             run.family_of(row.graph),
-            *setting,
+            setting_of(row, studied),
             row.target,
             limits[not by_queries] if row.target else limits,
             row.adaptive,
@@ -86,7 +86,9 @@ def family_contests(run: Run, summary: Summary) -> Iterator[FamilyContest]:
             _judge(rivals, ALPHA / max(1, pairs), summary) if is_contest(rivals[0].line) else [r.line for r in rivals]
         )
         summary.lines += lines
-        yield FamilyContest(lines, {rival.line.label: rival.estimates for rival in rivals})
+        yield FamilyContest(
+            lines, {rival.line.label: rival.estimates for rival in rivals}, max(rival.slack for rival in rivals)
+        )
 
 
 class _Rival:
@@ -101,7 +103,7 @@ class _Rival:
         self.estimates = bare | {digest: Estimate.of(sample) for digest, sample in self.samples.items()}
         done, failed = list(self.rows.values()), [row for row in rows if row.status != "ok"]
         fields: dict[str, Any] = vars((done or failed or rows)[0]) | {"graph": run.family_of(rows[0].graph)}
-        fields |= {key: None for key in ("pv", "pe") if len({getattr(row, key) for row in done}) > 1}
+        fields |= {key: None for key in CHANCES if len({getattr(row, key) for row in done}) > 1}
         self.line = FamilyRow(
             **fields | (self._means(done) if len(done) > 1 else {}), instances=len(done), failed=len(failed)
         )

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from smbench.runs.rows import Row, Run, grouped, panel_of
+from smbench.runs.rows import PROBLEM, Row, Run, grouped, panel_of
 from smbench.statistics.intervals import ALPHA, Interval, difference_interval
 from smbench.statistics.sample import Sample
 
@@ -29,10 +29,7 @@ class Difference:
     def to_dict(self) -> dict[str, Any]:
         row, (value, low, high) = self.first, self.interval or (None, None, None)
         return {
-            **{
-                key: getattr(row, key)
-                for key in ("graph", "pv", "pe", "degree_limit", "query_limit", "cycles", "chains")
-            },
+            **{key: getattr(row, key) for key in ("graph", *PROBLEM, "degree_limit", "query_limit")},
             "first": row.label,
             "second": self.second.label,
             "difference": value,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smbench.model.graph import Floats
+from smbench.model.arrays import Floats
 from smbench.statistics.sample import Sample
 
 ALPHA = 0.05

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smbench.model.graph import Floats
+from smbench.model.arrays import Floats
 from smbench.statistics.intervals import Interval, Spread, influence, rare_difference, spread_of_mean, unseen_variance
 from smbench.statistics.sample import Sample
 
@@ -87,5 +87,6 @@ def spreads_of(families: Sequence[Sequence[Estimate]], weights: Sequence[float])
 def interval_of(
     value: float, spreads: Sequence[Spread], alpha: float, lowest: float = 0.0, slack: float = 0.0
 ) -> Interval:
-    margin = math.sqrt(sum(spread.squared_margin(alpha) for spread in spreads)) + 1e-12 * (lowest < 0) + slack
+    rounding = 1e-12 if lowest < 0 else 0.0  # so that equal means are never told apart
+    margin = math.sqrt(sum(spread.squared_margin(alpha) for spread in spreads)) + rounding + slack
     return Interval(value, max(lowest, value - margin), min(1.0, value + margin))

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smbench.model.graph import Floats, Graph, Ints
+from smbench.model.arrays import Floats, Ints
+from smbench.model.graph import Graph
 
 _ROUNDING = 1e-11  # two sums of the same weights in another order differ by less than this share
 _RARE, _FEW = 0.1, 25  # a chance, and a number of appearances below which a sample's variance cannot be trusted

@@ -43,6 +43,7 @@ def test_best_equals_plain_enumeration():
         )
 
 
+@pytest.mark.slow
 def test_the_ceiling_is_never_below_the_best_wherever_it_stops():
     rng = np.random.default_rng(1)
     for graph, limits in (tiny_case(rng) for _ in range(2000)):

@@ -1,17 +1,24 @@
-import dataclasses
 import inspect
 
 import pytest
+import typer
 
 import smbench
-from smbench.experiment.study import Study
+from smbench.cli import app
+from smbench.settings import SETTINGS, singular
 
 
 @pytest.mark.parametrize("function", [smbench.run, smbench.evaluate])
 def test_every_setting_is_a_named_and_typed_argument(function):
     arguments = inspect.signature(function).parameters
-    assert {field.name for field in dataclasses.fields(Study) if field.repr} <= set(arguments)
+    assert set(SETTINGS) <= set(arguments)
     assert not [name for name, one in arguments.items() if one.kind is one.VAR_KEYWORD or str(one).endswith(": Any")]
+
+
+def test_run_takes_nothing_that_is_not_declared_and_has_a_flag_for_each():
+    assert set(inspect.signature(smbench.run).parameters) == {*SETTINGS, "study", "progress"}
+    flags = {option.name for option in typer.main.get_command(app).commands["run"].params}
+    assert flags == {*map(singular, SETTINGS), "study"}
 
 
 def test_a_misspelt_setting_is_named():

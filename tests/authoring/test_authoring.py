@@ -4,13 +4,18 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import SMBENCH, run_process
+from support import SMBENCH, run_process, slow
 
 import smbench
 
 
 @pytest.mark.parametrize(
-    "name", [plugin.name for plugin in smbench.plugins() if plugin.builtin and plugin.name not in ("preflib", "best")]
+    "name",
+    [
+        plugin.name if plugin.name in ("edcs", "adaptive", "karate", "gml") else slow(plugin.name)
+        for plugin in smbench.plugins()
+        if plugin.builtin and plugin.name not in ("preflib", "best")
+    ],
 )
 def test_built_ins_conform(name):
     report = smbench.check_plugin(f"{name}:effort=0.02" if name == "marginal" else name, timeout=120)
@@ -21,11 +26,11 @@ def test_built_ins_conform(name):
 @pytest.mark.parametrize(
     ("body", "fault", "edges"),
     [
-        ("return range(graph.m)", "limit", 2),
+        slow("return range(graph.m)", "limit", 2),
         ("graph.weight.max()\nreturn []", "zero-size", 0),
-        ("return limits.take(graph, np.random.permutation(graph.m))", "same seed", 2),
-        ("assert not graph.weighted\nreturn []", "AssertionError", 2),
-        ("while graph.m == 1: pass\nreturn []", "no result within", 1),
+        slow("return limits.take(graph, np.random.permutation(graph.m))", "same seed", 2),
+        slow("assert not graph.weighted\nreturn []", "AssertionError", 2),
+        slow("while graph.m == 1: pass\nreturn []", "no result within", 1),
     ],
 )
 def test_check_shows_a_small_case(cli, plugin, body, fault, edges):

@@ -74,6 +74,7 @@ def cluster(tmp_path):
     started.close()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_numbers_though_a_worker_is_killed(cli, plugin, write, tmp_path, cluster):
     write("mine/aid_for_cluster.py", f"FOLDER = {str(tmp_path)!r}")
     visit = """
@@ -100,6 +101,7 @@ time.sleep(0.1)
     assert {row["status"] for row in local} == {"ok", "error"}
 
 
+@pytest.mark.slow
 def test_a_cluster_is_left_as_it_was_found_however_the_client_ends(cluster, plugin, tmp_path):
     cluster.add_worker()
     file = plugin(stuck=f"open({str(tmp_path / 'stuck')!r}, 'w')\nsum(range(10**15))")

@@ -39,6 +39,7 @@ def inline(sparsifier="greedy", graph="kidney-64", **settings):
 
 
 @pytest.mark.parametrize("pool", ["concurrent.futures.ThreadPoolExecutor", "multiprocessing.Pool"])
+@pytest.mark.slow
 def test_in_a_pool(pool):
     names = ["greedy", "algorithm1", "edcs", "iterated"]
     code = f"import concurrent.futures, multiprocessing\nwith {pool}(4) as pool:\n    "
@@ -46,6 +47,7 @@ def test_in_a_pool(pool):
 
 
 @pytest.mark.parametrize("threads", ["1", "2"])
+@pytest.mark.slow
 def test_a_parallel_numba_function_that_the_caller_has_used(threads):
     code = """
 import numba

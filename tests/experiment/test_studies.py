@@ -151,6 +151,7 @@ def test_a_newer_format_is_refused_and_left_alone(cli, write):
     assert [path.name for path in Path("out").iterdir()] == ["run.json"]
 
 
+@pytest.mark.slow
 def test_killed_twenty_times_it_ends_with_the_same_numbers(cli, plugin):
     file = plugin(slow="time.sleep(0.004)\n" + FAIR)
     command = f"run -g karate -s slow -s greedy --trials 30 --repeats 3 --json --plugin {file} --queries".split()

@@ -7,10 +7,11 @@ from support import WEIGHTS, networkx_value, random_graph
 
 import smbench
 from smbench import Graph, maximum_matching
-from smbench.matching.engines import ENGINES, bipartition
+from smbench.evaluation.problem import Problem
 from smbench.matching.network import fastest_layout
 from smbench.matching.potentials import fitted_duals
 from smbench.matching.trials import Realizations, kernel_scorer
+from smbench.solvers.libraries import bipartition
 
 
 def assert_certified(graph, matching):
@@ -165,7 +166,8 @@ def test_coins_have_their_probabilities_and_are_independent():
 @pytest.mark.parametrize("weights", ["none", "lognormal", "integer"])
 def test_engines_score_the_same_realizations(weights):
     graph = smbench.load_graph(f"bipartite:left=15:right=12:m=60:weights={weights}")
-    ours, *others = (engine(graph, np.arange(0, 60, 2))(5, range(10, 40)) for engine in ENGINES.values())
+    problems = [Problem.of(graph, engine=engine) for engine in ("numba", "networkx", "igraph", "highs")]
+    ours, *others = (problem.scorer(np.arange(0, 60, 2))(5, range(10, 40)) for problem in problems)
     assert ours.std() > 0
     for values in others:
         assert values == pytest.approx(ours)

@@ -6,7 +6,7 @@ from pathlib import Path
 import networkx
 import numpy as np
 import pytest
-from support import FAIR, described
+from support import FAIR, described, slow
 
 import smbench
 
@@ -48,7 +48,7 @@ def test_seeds_give_the_same_two_way_graphs_with_altruists():
     assert ((chances < 0.2).mean(), (chances > 0.8).mean()) == pytest.approx((0.75, 0.25), abs=0.02)
 
 
-@pytest.mark.parametrize("limit", [{"degree": 2}, {"queries": 25}])
+@pytest.mark.parametrize("limit", [{"degree": 2}, slow({"queries": 25})])
 def test_algorithms_keep_their_limits_and_marginal_leads(limit):
     settings = {"cycles": 3, "chains": 2, "trials": 150, "repeats": 1, "debug": True}
     results = smbench.run("kidney:pairs=30:altruists=1:seed=1..3", FOR_POOLS, **settings, **limit)
@@ -122,6 +122,7 @@ def test_degree_is_the_larger_side():
     assert (len(kept), star.degrees(kept).max()) == (4, 2)
 
 
+@pytest.mark.slow
 def test_check_tries_pools_on_those_that_declare_them(write):
     source = """
         import smbench

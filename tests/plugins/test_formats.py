@@ -16,7 +16,7 @@ import scipy.sparse
 import yaml
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from support import described
+from support import described, slow
 
 import smbench
 from smbench import Graph, InputError
@@ -271,7 +271,7 @@ def graphs(draw):
     return Graph(len(labels), *ends, column(m, 1e15), column(m, 1), column(len(labels), 1), labels)
 
 
-@pytest.mark.parametrize("ending", ["csv", "tsv", "xlsx", "graphml"])
+@pytest.mark.parametrize("ending", ["csv", slow("tsv"), slow("xlsx"), slow("graphml")])
 @settings(max_examples=80, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 @given(graph=graphs())
 def test_what_is_written_reads_back(ending, graph):

@@ -9,6 +9,7 @@ from support import WEIGHTS, networkx_value, random_graph
 import smbench
 from smbench import Adaptive, Graph, Limits
 from smbench.evaluation.oracle import Referee
+from smbench.evaluation.problem import Problem
 from smbench.matching.trials import Realizations
 from smbench_plugins.sparsifiers import bmatching, edcs
 
@@ -127,12 +128,11 @@ def test_adaptive_reaches_the_optimum_in_every_trial(weights):
     rng = np.random.default_rng(0)
     for trial in range(60):
         graph = random_graph(rng, 14, weights)
-        referee = Referee(graph, Limits(), Realizations(graph).edges(0, trial))
+        referee = Referee(Problem.of(graph), Limits(), Realizations(graph).edges(0, trial))
         with referee.oracle() as oracle:
             BUILT_IN["adaptive"].function(graph, Limits(), rng, oracle)
-        found, best = (
-            networkx_value(graph, np.flatnonzero(referee.exists & known)) for known in (referee.tested, True)
-        )
+        tested = np.isin(np.arange(graph.m), referee.tests)
+        found, best = (networkx_value(graph, np.flatnonzero(referee.world & known)) for known in (tested, True))
         assert found == pytest.approx(best, rel=1e-11, abs=0)
 
 

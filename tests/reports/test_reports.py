@@ -82,6 +82,7 @@ def test_verdicts(results):
     assert results.differences()[0].verdict == "better"
 
 
+@pytest.mark.slow
 def test_equal_sparsifiers_are_seldom_told_apart():
     def fair(graph, limits, rng):
         return limits.take(graph, rng.permutation(graph.m))
@@ -143,6 +144,7 @@ def test_the_page_in_a_browser(browser, folder):
     assert {url for url in urls if not url.startswith("data:")} == {page}
 
 
+@pytest.mark.slow
 def test_figures_along_any_axis(cli):
     graphs, rounds = "erdos-renyi:n=20,40:m=60:seed=1..2", "algorithm1:rounds=1,3"
     results = smbench.run(graphs, [rounds, "greedy"], pe=[0.3, 0.6], degree=3, trials=20, repeats=2, output="out")

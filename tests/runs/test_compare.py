@@ -1,3 +1,4 @@
+import pytest
 from support import FAIR
 
 import smbench
@@ -6,6 +7,7 @@ BASE = "run -g kidney-256 -s mine --plugin plugin.py --degree 3"
 ALGORITHM1 = "from smbench_plugins.sparsifiers.algorithm1 import algorithm1\nedges = algorithm1(graph, limits, rng)\n"
 
 
+@pytest.mark.slow
 def test_another_seed_passes():
     settings = {"degree": [2, 5], "queries": [30, None], "trials": 200, "debug": True}
     runs = [smbench.run("kidney-64", seed=seed, **settings) for seed in range(40)]

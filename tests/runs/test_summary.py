@@ -7,7 +7,7 @@ import networkx
 import numpy as np
 import pandas
 import pytest
-from support import DATA, FAIR
+from support import DATA, FAIR, slow
 
 import smbench
 from smbench.statistics.intervals import ALPHA
@@ -27,7 +27,7 @@ def simulated(rng, instances, coins, generators):
     return samples
 
 
-@pytest.mark.parametrize("instances", [5, 30])
+@pytest.mark.parametrize("instances", [5, slow(30)])
 @pytest.mark.parametrize(("coins", "generators"), [(0, 0), (0.1, 0), (0, 0.05)])
 def test_intervals_hold_though_instances_share_coins_and_generators(instances, coins, generators):
     rng, covered, verdicts = np.random.default_rng(instances), [], []
@@ -43,6 +43,7 @@ def test_intervals_hold_though_instances_share_coins_and_generators(instances, c
     assert np.mean(verdicts) >= 0.91
 
 
+@pytest.mark.slow
 def test_a_heavy_rare_edge_is_allowed_for():
     graph = smbench.Graph(4, [0, 2], [1, 3], [1, 100], [0.5, 0.003], 1)
     rows = [smbench.evaluate(graph, [0], trials=300, seed=seed, debug=True).rows[0] for seed in range(100)]

@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from support import brute_force_expectation
+from support import brute_force_expectation, slow
 
 import smbench
 import smbench.registry.discovery
@@ -46,11 +46,11 @@ def test_enumeration_agrees_with_brute_force():
 @pytest.mark.parametrize(
     ("sparsifier", "subsets", "settings"),
     [
-        (fixed, [(0, 2, 5)], {"repeats": 1}),
-        (randomized, SUBSETS, {}),
+        slow(fixed, [(0, 2, 5)], {"repeats": 1}),
+        slow(randomized, SUBSETS, {}),
         (randomized, SUBSETS, {"repeats": 3}),
-        (fixed, [(0, 2, 5)], {"repeats": 2, "trials": 50, "precision": 0.01}),
-        (randomized, SUBSETS, {"repeats": 2, "trials": 50, "precision": 0.03}),
+        slow(fixed, [(0, 2, 5)], {"repeats": 2, "trials": 50, "precision": 0.01}),
+        slow(randomized, SUBSETS, {"repeats": 2, "trials": 50, "precision": 0.03}),
     ],
 )
 def test_intervals_cover_the_true_ratio(quickly, sparsifier, subsets, settings):

@@ -8,6 +8,7 @@ import smbench
 from smbench.tracking.trends import Reading, trends_of
 
 
+@pytest.mark.slow
 def test_history_names_the_commit_that_made_a_sparsifier_slower_and_worse(cli, monkeypatch, tmp_path):
 
     monkeypatch.setenv("SMBENCH_CACHE", str(smbench.cache_folder()))

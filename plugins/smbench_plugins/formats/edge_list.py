@@ -134,7 +134,8 @@ def _listing(
     if not len(table):
         smbench.note("there is a header but no edge")
     labels, (u, v) = table.labels(columns.source, columns.target)
-    for index in (index for index, label in enumerate(labels) if "\n" in label) if "\n" in "".join(labels) else ():
+    if "\n" in "".join(labels):
+        index = next(index for index, label in enumerate(labels) if "\n" in label)
         place = table.place(int(np.argmax((u == index) | (v == index))))
         raise smbench.InputError(f"{place}: a vertex's name runs over several lines; is a quotation mark astray?")
     if guessed and columns.kind is names.DONOR_ENDS and "O" in labels and set(labels) <= _BLOOD_TYPES:

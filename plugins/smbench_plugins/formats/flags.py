@@ -22,7 +22,7 @@ def flagged_rows(table: smbench.Table, columns: Columns, keep: str | None, drop:
     for column, sense in senses.items():
         kept &= (says := truths(table, column) == sense)
         count = int((~says).sum())
-        smbench.note(f"left out {count:,} row{'s' * (count != 1)} by {title(table, column)}; :keep=all keeps them")
+        smbench.note(f"left out {_rows(count)} by {title(table, column)}; :keep=all keeps them")
     return kept, replace(columns, unused=tuple(column for column in columns.unused if column not in senses))
 
 
@@ -61,7 +61,11 @@ def zero_rows(weights: NDArray[np.float64], vertices: int, *, directed: bool, ze
     if zeros is None and (count := int(zero.sum())) and (directed or count >= _MANY_ZEROS * len(zero)):
         zeros = "drop" if directed and vertices > 2 and len(zero) >= vertices * (vertices - 1) else "keep"
         smbench.warn(
-            f"{'left out' if zeros == 'drop' else 'kept'} {count:,} row{'s' * (count > 1)} of weight 0; "
+            f"{'left out' if zeros == 'drop' else 'kept'} {_rows(count)} of weight 0; "
             "add :zeros=drop if 0 means incompatible, or :zeros=keep if not"
         )
     return zero & (zeros == "drop")
+
+
+def _rows(count: int) -> str:
+    return "1 row" if count == 1 else f"{count:,} rows"

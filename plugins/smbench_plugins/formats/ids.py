@@ -22,13 +22,14 @@ def tidied(labels: Sequence[str], *, quiet: bool) -> dict[str, str | None]:
         labels = labels[:200]
     twins, missing = _twins(labels), _missing(labels)
     if not quiet:
-        for label, first in list(twins.items())[:1]:
+        if twins:
+            label, first = next(iter(twins.items()))
             more = f" ({len(twins):,} such cases)" if len(twins) > 1 else ""
             smbench.warn(f"{first!r} and {label!r} are two vertices{more}; {_SETTLE.format('merge them')}")
         if missing:
             smbench.warn(f"{missing[0]!r} is a vertex; {_SETTLE.format('take such labels for missing values')}")
-        for label in [label for label in labels[:200] if _SYNTAX.fullmatch(label)][:1]:
-            smbench.warn(f"the label {label[:40]!r} looks like part of another :format=; if it is right, add :ids=text")
+        if odd := next(filter(_SYNTAX.fullmatch, labels[:200]), None):
+            smbench.warn(f"the label {odd[:40]!r} looks like part of another :format=; if it is right, add :ids=text")
     return {**twins, **dict.fromkeys(missing)}
 
 

@@ -18,7 +18,8 @@ def linked(listing: Listing, arcs: smbench.InputFile, path: Path) -> Listing:
     ends = []
     for role, known, column in ("donor", vertex_of, listing.u), ("patient", patients, listing.v):
         ends.append(np.array([known.get(smbench.Table.plain(label), -1) for label in listing.labels], np.int32)[column])
-        for row in np.flatnonzero(ends[-1] < 0)[:1]:
+        if (ends[-1] < 0).any():
+            row = int(ends[-1].argmin())
             raise smbench.InputError(
                 f"{listing.place(row)}: the {role} {listing.labels[column[row]]!r} is not in {path}"
             )

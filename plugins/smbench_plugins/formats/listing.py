@@ -72,6 +72,7 @@ def probabilities(table: smbench.Table, column: int, decimal: str | None) -> Flo
     chances = table.numbers(column, "probability", decimal=MARKS[decimal], percent=True)
     if table.header and "%" in table.header[column] and not any("%" in cell for cell in table.cells(column, 200)):
         chances /= 100
-    for row in np.flatnonzero(~((chances >= 0) & (chances <= 1)))[:1]:
+    if len(impossible := np.flatnonzero(~((chances >= 0) & (chances <= 1)))):
+        row = int(impossible[0])
         raise smbench.InputError(f"{table.place(row)}: the probability {chances[row]:g} is not between 0 and 1")
     return chances

@@ -140,7 +140,9 @@ def read_matrix(
     values = np.column_stack([_values(body, column, decimal) for column in columns])
     listing = _listing(values, side, top, bipartite, body)
     if directed is None:
-        directed = len(listing.labels) < sum(values.shape) and _has_directions(listing, first[0][0] * frame.top)
+        directed = len(listing.labels) < sum(values.shape) and _has_directions(
+            listing, first[0][0] if frame.top else ""
+        )
     kind = "arcs from each row to its columns; for plain edges, add :directed=false" if directed else "edges"
     smbench.note(f"read a matrix of {len(values):,} by {len(columns):,} as {kind}")
     if values.shape == (3, 3) and not top and not side and len(np.unique(values)) > 2:
@@ -159,7 +161,9 @@ def _check_names(labels: list[str], noun: str, place: Callable[[int], str]) -> N
             fault = (
                 "has no name" if not label else f"repeats the name {label!r}" if label in seen else f"is named {label}"
             )
-            raise smbench.InputError(f"{place(index * (noun == 'row'))}: {noun} {index + 1} of the matrix {fault}")
+            raise smbench.InputError(
+                f"{place(index if noun == 'row' else 0)}: {noun} {index + 1} of the matrix {fault}"
+            )
         seen.add(label)
 
 

@@ -40,7 +40,9 @@ def read_matrix_market(
     body = ((line, text.split()) for line, text in lines if not text.startswith("%"))
     line, sizes = next(body, (line, []))
     if len(sizes) != 3 - dense:
-        raise file.error("expected the numbers of rows, columns" + " and entries" * (not dense), line)
+        raise file.error(
+            f"expected the numbers of {'rows and columns' if dense else 'rows, columns and entries'}", line
+        )
     rows, columns, *entries = (whole_number(file, size, "size", line) for size in sizes)
     shift = rows if bipartite or rows != columns else 0
     if symmetric and rows != columns:

@@ -33,7 +33,7 @@ def in_comments(file: smbench.InputFile) -> Stated:
     if konect := _KONECT.match(head):
         smbench.note(f"read as KONECT's {konect[1]!r}")
         edges, two_sides = int(konect[2]) if konect[2] else None, konect[1] == "bip"
-        counted = tuple(int(size) for size in konect.groups()[2:] if size)[: 1 + two_sides]
+        counted = tuple(int(size) for size in konect.groups()[2:] if size)[: 2 if two_sides else 1]
         return Stated(konect[1] == "asym", two_sides, edges, counted, konect[0].count("\n"), konect=True)
     comments = head[: _end_of_comments(head)]
     for word in "directed", "bipartite":
@@ -78,7 +78,7 @@ class FirstLine:
         if edges != rows:
             return None
         two_sides = len(set(sizes)) == 2
-        return Stated(None, two_sides or None, edges, tuple(sizes[: 1 + two_sides]), self.line)
+        return Stated(None, two_sides or None, edges, tuple(sizes[: 2 if two_sides else 1]), self.line)
 
     def doubt(self, table: smbench.Table) -> Stated | None:
         """The counts, if the table's first row is more likely to be them than an edge."""

@@ -19,7 +19,8 @@ def with_vertices(listing: Listing, edges: smbench.InputFile, path: Path, decima
         table = smbench.read_table(file, _is_vertex_header, sheet=sheet, comments=None)
         label_column, p_column = _vertex_columns(table)
         listed, (rows,) = table.labels(label_column)
-        for row in np.flatnonzero(rows != np.arange(len(rows)))[:1]:
+        if len(repeats := np.flatnonzero(rows != np.arange(len(rows)))):
+            row = int(repeats[0])
             raise smbench.InputError(f"{table.place(row)}: the vertex {listed[rows[row]]!r} is listed twice")
         p_vertex = None if p_column is None else probabilities(table, p_column, decimal)
         givers = [np.flatnonzero(truths(table, column)) for column in table.find(names.ALTRUIST)]
@@ -29,7 +30,8 @@ def with_vertices(listing: Listing, edges: smbench.InputFile, path: Path, decima
     number = {table.plain(label): index for index, label in enumerate(listed)}
     renumber = np.array([number.get(table.plain(label), -1) for label in listing.labels], np.int32)
     u, v = renumber[listing.u], renumber[listing.v]
-    for row in np.flatnonzero((u < 0) | (v < 0))[:1]:
+    if len(unlisted := np.flatnonzero((u < 0) | (v < 0))):
+        row = int(unlisted[0])
         stray = listing.labels[listing.u[row] if u[row] < 0 else listing.v[row]]
         raise smbench.InputError(f"{listing.place(row)}: the vertex {stray!r} is not in {path}")
     altruists = {*(int(renumber[vertex]) for vertex in listing.altruists if renumber[vertex] >= 0)}

@@ -31,7 +31,7 @@ def smbench_sparsifiers() -> list[smbench.Sparsifier]:
         smbench.Sparsifier("random", random.random, pools=True),
         smbench.Sparsifier("iterated", iterated.iterated, size_parameters=("rounds",), pools=True),
         smbench.Sparsifier("bmatching", bmatching.bmatching, size_parameters=("rounds",)),
-        smbench.Sparsifier("marginal", marginal.marginal, pools=True, continues=True),
+        smbench.Sparsifier("marginal", marginal.marginal, pools=True, continues=True, quick={"effort": 0.05}),
         smbench.Sparsifier("best", best.best, check=best.check),
         smbench.Sparsifier("blum", blum.blum, size_parameters=("rounds",), pools=True),
     ]

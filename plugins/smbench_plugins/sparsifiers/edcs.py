@@ -59,7 +59,8 @@ def violation(graph: smbench.Graph, chosen: Edges, beta: int) -> str | None:
     load = degree[graph.u] + degree[graph.v]
     inside = np.zeros(graph.m, bool)
     inside[chosen] = True
-    for edge in np.flatnonzero(np.where(inside, load > beta, load < beta - 1))[:1]:
+    if len(broken := np.flatnonzero(np.where(inside, load > beta, load < beta - 1))):
+        edge = broken[0]
         return f"edge {edge} is {'in' if inside[edge] else 'out'} with degree sum {load[edge]}, at beta {beta}"
     return None
 

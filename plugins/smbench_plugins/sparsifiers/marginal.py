@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from annotated_types import Gt, Le
@@ -14,19 +14,30 @@ from smbench_plugins.sparsifiers.common import Edges, Floats, no_edges
 from smbench_plugins.sparsifiers.iterated import add_matchings
 from smbench_plugins.sparsifiers.marginal_pool import PoolSearch, marginal_for_pools
 
-GROWTH_BATCHES = 16  # under a query limit; gains go stale if more is added between two estimates
-SWEEPS = 8
-EXCHANGES_A_SWEEP = 6
-# The share of a matching's worth of edges that one exchange drops. A query limit leaves less to mend at first.
-FIRST_SHARE, FIRST_SHARE_OF_QUERIES, LAST_SHARE = 0.5, 0.25, 0.1
-FLAT, FLAT_SWEEPS = 3e-4, 2  # it stops after so many sweeps in a row that change the value by less
-WEIGHTED_EFFORT = 0.55  # weights tell edges apart, so fewer trials and sweeps do as well
-NOISE = 0.25  # on the logarithm of the losses, so that the same edges are not tried again and again
-WORK = 4e5  # trials times vertices behind one estimate, on graphs too large for the full number of trials
-MOST_TRIALS, FEWEST_TRIALS = 512, 16
-LOSS_TRIALS = 1 / 3  # of the full number: the losses get noise anyway
-LARGEST_B_MATCHING = 50_000  # edges times degree
-RARE = 0.05  # edges of a plan that exist on average
+
+class _Tuning(NamedTuple):
+    """Checked on the standard suite. Where a value was chosen on other graphs, they are named."""
+
+    growth_batches: int = 16  # under a query limit; gains go stale if more is added between two estimates
+    sweeps: int = 8  # of exchanges; after each, the better of the old and the new plan is kept
+    exchanges_a_sweep: int = 6
+    first_share: float = 0.5  # of a matching's worth of edges, that one exchange drops in the first sweep
+    first_share_of_queries: float = 0.25  # a query limit leaves less to mend
+    last_share: float = 0.1
+    surest: float = 0.9  # the highest chance in an estimate, as an edge's worth shows only when it fails
+    flat: float = 3e-4  # a sweep that changes the value by a smaller share is flat; from dating-200 and freelance-300
+    flat_sweeps: int = 2  # it stops after so many in a row
+    weighted_effort: float = 0.55  # weights tell edges apart, so fewer trials and sweeps do as well
+    noise: float = 0.25  # on the logarithm of the losses, so that the same edges are not tried again and again
+    work: float = 4e5  # trials times vertices behind one estimate, on graphs too large for the most trials
+    most_trials: int = 512
+    fewest_trials: int = 16
+    loss_trials: float = 1 / 3  # the share of the trials that estimates losses, which get noise anyway
+    largest_b_matching: int = 50_000  # edges times degree; that start helps at low chances, in the study `field`
+    rare: float = 0.05  # edges that exist on average, below which none compete; from `best` on tiny graphs
+
+
+TUNING = _Tuning()
 ONE_EACH = smbench.Limits(degree=1)
 
 
@@ -47,45 +58,49 @@ def marginal(
     if len(limits.take(graph, useful)) == len(useful):
         return useful
     trials, sweeps = _budget(graph, effort)
-    growth = GROWTH_BATCHES if limits.queries else limits.degree or 0
-    search = _Search(graph, limits, rng, trials, planned=growth + 2 * sweeps * EXCHANGES_A_SWEEP)
+    growth = TUNING.growth_batches if limits.queries else limits.degree or 0
+    search = _Search(graph, limits, rng, trials, planned=growth + 2 * sweeps * TUNING.exchanges_a_sweep)
 
-    starts = [search.fill(no_edges(), batch=math.ceil((limits.queries or graph.m) / GROWTH_BATCHES))]
+    starts = [search.fill(no_edges(), batch=math.ceil((limits.queries or graph.m) / TUNING.growth_batches))]
     if not len(limits.settled):
         starts.append(add_matchings(graph, limits, rng, no_edges(), None))
-        if limits.degree and not limits.queries and graph.m * limits.degree <= LARGEST_B_MATCHING:
+        if limits.degree and not limits.queries and graph.m * limits.degree <= TUNING.largest_b_matching:
             # Where few edges exist, they seldom compete, and the heaviest b-matching by promise is nearly the best.
             promising = graph.replace(weight=graph.weight * graph.p_realized)
             starts.append(maximum_b_matching(promising, limits.degree, rng))
     judge = _judge(graph, limits, rng, 4 * trials, starts[0])
     value, best = max(((judge(start), start) for start in starts), key=lambda judged: judged[0])
     flat_sweeps = 0
-    for share in np.geomspace(FIRST_SHARE_OF_QUERIES if limits.queries else FIRST_SHARE, LAST_SHARE, sweeps):
+    for share in np.geomspace(
+        TUNING.first_share_of_queries if limits.queries else TUNING.first_share, TUNING.last_share, sweeps
+    ):
         candidate = best
-        for _ in range(EXCHANGES_A_SWEEP):
+        for _ in range(TUNING.exchanges_a_sweep):
             candidate = search.exchange(candidate, share)
         gain = judge(candidate) - value
-        flat_sweeps = flat_sweeps + 1 if abs(gain) <= FLAT * value / effort else 0
+        flat_sweeps = flat_sweeps + 1 if abs(gain) <= TUNING.flat * value / effort else 0
         if gain > 0:
             value, best = value + gain, candidate
-        if flat_sweeps >= FLAT_SWEEPS * math.sqrt(effort):
+        if flat_sweeps >= TUNING.flat_sweeps * math.sqrt(effort):
             break
     return best
 
 
 def _budget(graph: smbench.Graph, effort: float) -> tuple[int, int]:
     """The trials behind one estimate, and the most sweeps."""
-    useful = effort * (WEIGHTED_EFFORT if graph.weighted else 1)
-    work = min(effort * WORK / (graph.n + graph.m / 16), useful * MOST_TRIALS)
-    trials = max(FEWEST_TRIALS, int(work / math.sqrt(useful)))
-    return trials, max(1, round(SWEEPS * work / trials))
+    useful = effort * (TUNING.weighted_effort if graph.weighted else 1)
+    work = min(effort * TUNING.work / (graph.n + graph.m / 16), useful * TUNING.most_trials)
+    trials = max(TUNING.fewest_trials, int(work / math.sqrt(useful)))
+    return trials, max(1, round(TUNING.sweeps * work / trials))
 
 
 def _judge(
     graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, trials: int, typical: Edges
 ) -> Callable[[Edges], float]:
     """Values choices on realizations that they all share."""
-    if graph.p_realized[typical].sum() < RARE:  # few trials would hold an edge, and next to none two that compete
+    if (
+        graph.p_realized[typical].sum() < TUNING.rare
+    ):  # few trials would hold an edge, and next to none two that compete
         return lambda edges: float(graph.weight[edges] @ graph.p_realized[edges])
     seed = rng.integers(2**63)
     return lambda edges: smbench.expected_value(
@@ -120,14 +135,13 @@ class _Search:
         if self.planned:
             smbench.progress(min(self.made / self.planned, 1))
         self.made += 1
-        # A chosen edge's worth shows only in the trials in which it fails, so every edge must fail in some.
-        chances = np.minimum(graph.p_edge, 0.9)
+        chances = np.minimum(graph.p_edge, TUNING.surest)
         chances[self.limits.settled] = graph.p_edge[self.limits.settled]  # but these are never dropped
         fallible = graph.replace(p_edge=chances)
         gains = np.nan_to_num(
             smbench.edge_gains(fallible, np.concatenate([chosen, self.limits.settled]), self.rng, trials=trials)
         )
-        gains *= np.maximum(graph.p_edge / 0.9, 1)
+        gains *= np.maximum(graph.p_edge / TUNING.surest, 1)
         return gains + self.bonus + graph.weight * graph.p_realized * self.rng.uniform(1e-4, 2e-4, graph.m)
 
     def fill(self, chosen: Edges, batch: int) -> Edges:
@@ -147,8 +161,8 @@ class _Search:
 
     def exchange(self, chosen: Edges, share: float) -> Edges:
         """Drop disjoint edges that are worth little, and fill up again."""
-        trials = max(FEWEST_TRIALS, int(LOSS_TRIALS * self.trials))
-        losses = self.gains(chosen, trials)[chosen] * self.rng.lognormal(0, NOISE, len(chosen))
+        trials = max(TUNING.fewest_trials, int(TUNING.loss_trials * self.trials))
+        losses = self.gains(chosen, trials)[chosen] * self.rng.lognormal(0, TUNING.noise, len(chosen))
         weakest = ONE_EACH.take(self.graph, chosen[np.argsort(losses)])
         dropped = weakest[: math.ceil(share * len(weakest))]
         return self.fill(np.setdiff1d(chosen, dropped), batch=max(1, len(dropped)))

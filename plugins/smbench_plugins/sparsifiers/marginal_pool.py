@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,32 +13,47 @@ from smbench_plugins.sparsifiers.blum import blum
 from smbench_plugins.sparsifiers.common import Edges, Floats, in_order, no_edges
 from smbench_plugins.sparsifiers.exchange_selection import some_exchanges, take_whole
 
-TRIALS, CANDIDATES, GROWTH_BATCHES, SWEEPS = 64, 30_000, 16, 16
-FIRST_SHARE, LAST_SHARE = 0.25, 0.05  # of the tests, dropped in one sweep
 STARTS = 0.3  # about their share of the work, for the progress bar
-GAP = 0.02  # estimates need no exact packings
-HOPE = 0.5  # how much of a broken exchange's other members are expected to be matched anew
+
+
+class _Tuning(NamedTuple):
+    """Measured on the pools of docs/findings.md. There is no record of a search for any of these values."""
+
+    trials: int = 64  # behind one estimate
+    candidates: int = 30_000  # exchanges that one estimate weighs
+    growth_batches: int = 16  # gains go stale if more is added between two estimates
+    sweeps: int = 16
+    first_share: float = 0.25  # of the tests, dropped in the first sweep
+    last_share: float = 0.05
+    noise: float = 0.3  # on the logarithm of each test's use, so that the same are not dropped again and again
+    gap: float = 0.02  # estimates need no exact packings
+    recovered: float = 0.5  # the share of a displaced exchange's weight that its other members find elsewhere
+
+
+TUNING = _Tuning()
 
 
 def marginal_for_pools(pool: smbench.Pool, limits: smbench.Limits, rng: np.random.Generator, effort: float) -> Edges:
-    search = PoolSearch(pool, limits, rng, math.ceil(TRIALS * math.sqrt(effort)) + 4)
+    search = PoolSearch(pool, limits, rng, math.ceil(TUNING.trials * math.sqrt(effort)) + 4)
     judge = [search.draw() for _ in range(3 * search.trials)]
     starts = [search.fill(no_edges(), share_of_work=STARTS / 2)]
     if limits.degree:
         starts.append(search.fill(search.packed()))
     if not len(limits.settled) and limits != smbench.Limits():
         with suppress(smbench.InputError):  # too many exchanges to list
-            starts.append(search.fill(blum(pool, limits, rng, gap=GAP)))
+            starts.append(search.fill(blum(pool, limits, rng, gap=TUNING.gap)))
     best = max(starts, key=lambda start: search.usage(start, judge)[0])
     value, use = search.usage(best, judge)
-    sweeps = math.ceil(SWEEPS * math.sqrt(effort))
-    for sweep, share in enumerate(np.geomspace(FIRST_SHARE, LAST_SHARE, sweeps)):
+    sweeps = math.ceil(TUNING.sweeps * math.sqrt(effort))
+    for sweep, share in enumerate(np.geomspace(TUNING.first_share, TUNING.last_share, sweeps)):
         smbench.progress(STARTS + (1 - STARTS) * sweep / sweeps)
         count = math.ceil(share * len(best))
         if limits.queries and sweep % 2:
             candidate = search.overshoot(best, count, judge)
         else:
-            candidate = search.fill(best[np.argsort((use[best] + 1e-9) * rng.lognormal(0, 0.3, len(best)))[count:]])
+            candidate = search.fill(
+                best[np.argsort((use[best] + 1e-9) * rng.lognormal(0, TUNING.noise, len(best)))[count:]]
+            )
         if (found := search.usage(candidate, judge))[0] > value:
             best, (value, use) = candidate, found
     return best
@@ -60,7 +76,7 @@ class PoolSearch:
 
     def packing(self, chosen: Edges, exists: NDArray[np.bool_]) -> smbench.Matching:
         chosen = np.concatenate([chosen, self.limits.settled])
-        return smbench.maximum_matching(self.pool, chosen[exists[chosen]], gap=GAP)
+        return smbench.maximum_matching(self.pool, chosen[exists[chosen]], gap=TUNING.gap)
 
     def usage(self, chosen: Edges, trials: list[NDArray[np.bool_]]) -> tuple[float, Floats]:
         """The plan's value over some trials, and how much of it passes through each arc."""
@@ -82,21 +98,23 @@ class PoolSearch:
         while True:
             fitting = self.limits.fitting(self.pool, chosen)
             try:
-                best = smbench.maximum_matching(self.pool, fitting, rng=self.rng, expected=True, gap=GAP)
+                best = smbench.maximum_matching(self.pool, fitting, rng=self.rng, expected=True, gap=TUNING.gap)
             except smbench.InputError:  # too many to list
                 return chosen
             if not len(best.edges):
                 return chosen
             chosen = self.limits.take(self.pool, in_order(self.pool, best, self.rng), after=chosen)
 
-    def fill(self, chosen: Edges, batches: int = GROWTH_BATCHES, share_of_work: float = 0) -> Edges:
+    def fill(self, chosen: Edges, batches: int = TUNING.growth_batches, share_of_work: float = 0) -> Edges:
         """Add the exchanges that gain most for each new test, a batch at a time, until none fits."""
         batch = math.ceil((self.limits.queries or self.pool.n * (self.limits.degree or 4)) / batches)
         while len(fitting := self.limits.fitting(self.pool, chosen)):
             if share_of_work:
                 smbench.progress(share_of_work * min(len(chosen) / (batch * batches), 1))
             kept = np.concatenate([chosen, self.limits.settled])
-            table, _, self.share = some_exchanges(self.pool, kept, fitting, self.rng, CANDIDATES, self.share * 1.2)
+            table, _, self.share = some_exchanges(
+                self.pool, kept, fitting, self.rng, TUNING.candidates, self.share * 1.2
+            )
             merit = self.merits(chosen, table) * self.rng.uniform(1, 1.001, len(table))
             order = np.argsort(-merit)[: np.count_nonzero(merit > 0)]
             grown = take_whole(self.pool, self.limits, table[order], chosen, apart=True, most=batch)
@@ -159,7 +177,8 @@ def _merits(
                 is_new = True
                 for j in range(i):
                     is_new &= owner[members[j], trial] != owner[members[i], trial]
-                loss += (1 - HOPE) * is_new * stake[0, members[i], trial] + HOPE * stake[1, members[i], trial]
+                displaced, own_share = is_new * stake[0, members[i], trial], stake[1, members[i], trial]
+                loss += (1 - TUNING.recovered) * displaced + TUNING.recovered * own_share
             gain = chance * (max(0.0, worth[index] - loss) + 1e-4 * worth[index]) * possible
             if missing == 1:
                 alone[last, trial] = max(alone[last, trial], gain)

@@ -6,9 +6,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.errors import InputError
-from smbench.model.graph import Floats, Graph, Ints, edge_ids
+from smbench.model.arrays import Floats, Ints
+from smbench.model.graph import Graph, edge_ids
 
 _SWEEPS = 30
+
+
+class Known(NamedTuple):
+    """What earlier rounds showed: edge ids, and the vertices that dropped out."""
+
+    passed: tuple[int, ...] = ()
+    failed: tuple[int, ...] = ()
+    dropped: tuple[int, ...] = ()
+    pending: tuple[int, ...] = ()
+
+    @property
+    def given(self) -> Ints:
+        """The edges that passed or are being tested, and so belong to every plan."""
+        return np.array(sorted({*self.passed, *self.pending}), np.int64)
 
 
 class Evidence(NamedTuple):
@@ -19,8 +34,6 @@ class Evidence(NamedTuple):
     u: Ints
     v: Ints
     escape: Floats
-    given: Ints
-    """The edges that passed or are being tested, and so belong to every plan."""
 
 
 def posterior(graph: Graph, passed: ArrayLike = (), failed: ArrayLike = (), dropped: ArrayLike = ()) -> Graph:
@@ -33,17 +46,12 @@ def posterior(graph: Graph, passed: ArrayLike = (), failed: ArrayLike = (), drop
     >>> posterior(Graph(3, [0, 1], [1, 2], p_edge=0.5, p_vertex=0.8), passed=[0], failed=[1]).p_vertex.round(3).tolist()
     [1.0, 1.0, 0.667]
     """
-    return _conditioned(graph, passed, failed, dropped)[0]
+    return posterior_and_evidence(graph, passed, failed, dropped)[0]
 
 
-def with_evidence(graph: Graph, passed: ArrayLike, failed: ArrayLike, dropped: ArrayLike, pending: ArrayLike) -> Graph:
-    """`posterior`, for scoring: its realizations follow the exact law, in which dropouts are not independent."""
-    after, evidence = _conditioned(graph, passed, failed, dropped)
-    vars(after)["_evidence"] = evidence._replace(given=np.union1d(evidence.given, edge_ids(graph, pending)))
-    return after
-
-
-def _conditioned(graph: Graph, passed: ArrayLike, failed: ArrayLike, dropped: ArrayLike) -> tuple[Graph, Evidence]:
+def posterior_and_evidence(
+    graph: Graph, passed: ArrayLike, failed: ArrayLike, dropped: ArrayLike
+) -> tuple[Graph, Evidence]:
     good, bad = np.unique(edge_ids(graph, passed)), np.unique(edge_ids(graph, failed))
     if len(both := np.intersect1d(good, bad)):
         raise InputError(f"edge {both[0]} cannot both pass and fail")
@@ -51,7 +59,7 @@ def _conditioned(graph: Graph, passed: ArrayLike, failed: ArrayLike, dropped: Ar
     prior[graph.u[good]] = prior[graph.v[good]] = 1
     prior[gone] = 0
     escape = np.maximum(1 - graph.p_edge[bad], 1e-12)  # outcomes may contradict the chances
-    evidence = Evidence(prior, graph.u[bad], graph.v[bad], escape, good)
+    evidence = Evidence(prior, graph.u[bad], graph.v[bad], escape)
     p_edge = graph.p_edge.copy()
     p_edge[good], p_edge[bad] = 1, 0
     return graph.replace(p_edge=p_edge, p_vertex=_marginals(evidence)), evidence
@@ -67,11 +75,11 @@ def _marginals(evidence: Evidence) -> Floats:
         return np.asarray(present / (present + (1 - own)))
 
     messages = np.zeros(len(ends))
-    for sweep in range(_SWEEPS if len(ends) else 0):
+    for sweep in range(_SWEEPS):
         total = np.bincount(ends, messages, len(prior))
         other_is_present = chance(prior[others], total[others] - np.roll(messages, len(evidence.u)))
         fresh = np.log(1 - other_is_present + other_is_present * escape)
-        if np.abs(fresh - messages).max() < 1e-9:
+        if np.abs(fresh - messages).max(initial=0) < 1e-9:
             break
         messages = fresh if sweep < _SWEEPS // 3 else (fresh + messages) / 2  # damped, in case it swings
     return chance(prior, np.bincount(ends, messages, len(prior)).astype(np.float64))

@@ -1,0 +1,38 @@
+"""Scoring a given set of tests, as a study whose sparsifier returns them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from smbench.errors import InputError
+from smbench.experiment.grid import Grid
+from smbench.experiment.runner import Progress
+from smbench.experiment.study import Study
+from smbench.model.arrays import Ints
+from smbench.model.graph import Graph
+from smbench.planning.chances import Chances, chances_of
+from smbench.planning.outcomes import Outcomes
+from smbench.registry.discovery import Registry
+from smbench.registry.kinds import Sparsifier
+
+
+def study_of_plan(study: Study, graph: Graph, plan: Ints, outcomes: Outcomes) -> Study:
+    """The tests of earlier rounds are no part of the plan, but count with it."""
+    edges = np.setdiff1d(plan, outcomes.planned).astype(np.int64)
+    fixed = Sparsifier("plan", lambda graph, limits, rng: edges, pools=True)
+    return replace(
+        study, graphs=(graph,), sparsifiers=(fixed,), degree=study.degree or (None,), repeats=1, known=outcomes.known
+    )
+
+
+def check_single(study: Study) -> None:
+    axes = study.pv, study.pe, study.cycles, study.chains
+    if max(map(len, axes)) > 1:
+        raise InputError("--after, --chances and --group take one value of each probability and cap, not a grid")
+
+
+def chances_in(study: Study, registry: Registry, plan: Ints, group: str | None, progress: Progress | None) -> Chances:
+    """``study`` is one from `study_of_plan`."""
+    problem = Grid(study, registry).cells[0].problem
+    tests = np.setdiff1d(plan, study.known.failed).astype(np.int64)
+    return chances_of(problem, tests, study.seed, study.trials, group, progress or (lambda *_: None))

@@ -1,0 +1,1 @@
+"""The truth: how vertices and edges really fail."""

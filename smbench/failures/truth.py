@@ -1,0 +1,47 @@
+"""What the harness asks of a truth."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+from numpy.typing import NDArray
+
+from smbench.matching.trials import Draw, Drawer, Realizations
+from smbench.model.arrays import Floats, Ints
+from smbench.model.graph import Graph
+
+
+class State(NamedTuple):
+    """Independent chances, which hold with a probability in proportion to ``mass``."""
+
+    mass: float
+    p_vertex: Floats
+    p_edge: Floats
+
+
+class Truth(Protocol):
+    """A subclass needs only `graph` and `draw`."""
+
+    graph: Graph
+    """With the true chance of each vertex, and of each edge if its ends exist."""
+    independent: bool = False
+    """Whether `graph` says all, so that `draw` need not be asked."""
+    no_ceiling: str | None = "it is proved for independent failures"
+    """Why the ceiling does not hold, if it does not."""
+    evidence: tuple[NDArray[Any], ...] = ()
+    """The outcomes of earlier tests, as they go into the problem's digest."""
+
+    def draw(self, stream: int, trials: range, edges: Ints) -> Draw:
+        """A pure function of stream, trial and id: no row may depend on which other trials or edges are asked for."""
+        return Draw()
+
+    def states(self) -> Sequence[State] | None:
+        """The truth as a mixture, for exact values; ``None`` if it is none."""
+        return None
+
+
+def drawer_of(truth: Truth) -> Drawer | None:
+    return None if truth.independent else truth.draw
+
+
+def realizations_of(truth: Truth, edges: Ints | None = None) -> Realizations:
+    return Realizations(truth.graph, edges, drawer_of(truth))

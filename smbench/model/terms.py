@@ -1,0 +1,46 @@
+"""The words, columns and facts in which a pool differs from a two-way graph."""
+
+from typing import Any, NamedTuple
+
+from smbench.errors import InputError
+from smbench.model.arrays import Ints
+from smbench.model.graph import Graph, Pool
+
+
+class Terms(NamedTuple):
+    edge: str
+    match: str
+    """What a matched edge is."""
+    ends: tuple[str, str]
+    """The columns of a table of edges."""
+
+
+TWO_WAY = Terms("edge", "pair", ("source", "target"))
+POOL = Terms("arc", "transplant", ("donor", "patient"))
+
+
+def terms_of(graph: Graph) -> Terms:
+    return POOL if graph.directed else TWO_WAY
+
+
+def caps_of(graph: Graph) -> dict[str, Any]:
+    return {"cycles": graph.cycles, "chains": graph.chains} if isinstance(graph, Pool) else {}
+
+
+def pool_arguments(graph: Graph, vertices: Ints | slice = slice(None)) -> dict[str, Any]:
+    """What `Pool` takes beyond the arguments of `Graph`, for some of the vertices."""
+    return {"altruists": graph.altruists[vertices].tolist(), **caps_of(graph)} if isinstance(graph, Pool) else {}
+
+
+def pool_facts(graph: Graph) -> dict[str, Any]:
+    return {"altruists": int(graph.altruists.sum()), **caps_of(graph)} if isinstance(graph, Pool) else {}
+
+
+def edge_columns(graph: Graph) -> dict[str, tuple[str, ...]]:
+    """What a table of edges has beyond their ends and weights."""
+    return {"donor id": graph.donors} if isinstance(graph, Pool) and graph.donors else {}
+
+
+def require_two_way(graph: Graph, otherwise: str) -> None:
+    if graph.directed:
+        raise InputError(otherwise)

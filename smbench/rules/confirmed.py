@@ -1,0 +1,27 @@
+"""The best matching of the edges that passed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from smbench.matching.trials import Scorer
+from smbench.model.arrays import Bools, Ints
+from smbench.rules.rules import Parts, Rules
+
+
+class Confirmed(Rules):
+    no_ceiling = None
+    enumerable = True
+
+    def settle(self, problem: Parts, tests: Ints, world: Bools, rng: np.random.Generator | None) -> Ints:
+        return problem.solver.best(tests[world[tests]], rng=rng).edges
+
+    def scorer(self, problem: Parts, tests: Ints) -> Scorer:
+        return problem.solver.scorer(tests, problem.truth)
+
+    def edges_scored(self, problem: Parts, tests: int) -> int:
+        return tests
+
+    def is_certain(self, problem: Parts, plans: Sequence[Ints]) -> bool:
+        sizes = set(map(len, plans))
+        return sizes == {problem.graph.m} or (sizes == {0} and not len(problem.given))

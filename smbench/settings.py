@@ -1,0 +1,113 @@
+"""Each setting of a study, declared once: for the command line, study files, run folders and `evaluate`."""
+
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple
+
+from annotated_types import Ge, Gt, Le
+
+MAX_TRIALS, MAX_REPEATS = 10_000_000, 100_000
+MAX_CYCLE, MAX_CHAIN = 4, 1000
+
+_Chance = Annotated[float, Ge(0), Le(1)]
+_Limit = Annotated[int, Ge(1)] | None
+SPEC, ADDRESS = "a SPEC, or an object", "an address, a scheduler file, or a client or cluster of Dask"
+
+
+class Declaration(NamedTuple):
+    takes: Any
+    """The type of one value, or `SPEC` or `ADDRESS`."""
+    several: bool
+    metavar: str | None
+    help: str
+    flags: tuple[str, ...]
+    """Where they are not the name. The first is also a key in a study file."""
+    repeated: bool
+    """Whether repeating a saved run takes it over. How the run was carried out is not."""
+
+
+def _setting(default: Any, takes: Any, metavar: str | None, help: str, *flags: str, repeated: bool = True) -> Any:
+    declaration = Declaration(takes, default == (), metavar, help, flags, repeated)
+    return field(default=default, metadata={"declaration": declaration})
+
+
+def _switch(help: str, *flags: str, repeated: bool = True) -> Any:
+    return _setting(False, bool, None, help, *flags, repeated=repeated)
+
+
+@dataclass(frozen=True)
+class Settings:
+    graphs: tuple[Any, ...] = _setting(
+        (), SPEC, "SPEC", "A file, a pattern or a source; may be repeated.", "--graph", "-g"
+    )
+    sparsifiers: tuple[Any, ...] = _setting(
+        (), SPEC, "SPEC", "Such as algorithm1:rounds=2,5; may be repeated.", "--sparsifier", "-s"
+    )
+    also: tuple[Any, ...] = _setting((), SPEC, "SPEC", "A sparsifier to add to the study's own.")
+    metrics: tuple[Any, ...] = _setting((), SPEC, "NAME", "A further number for each plan.", "--metric")
+    pv: tuple[float, ...] = _setting((), _Chance, "P,..", "Chance that a vertex exists. Default: the graph's, or 0.9.")
+    pe: tuple[float, ...] = _setting((), _Chance, "P,..", "Chance that an edge exists. Default: the graph's, or 0.5.")
+    cycles: tuple[int, ...] = _setting(
+        (), Annotated[int, Ge(2), Le(MAX_CYCLE)], "K,..", "Test arcs, and match in cycles of up to 2, 3 or 4 pairs."
+    )
+    chains: tuple[int, ...] = _setting(
+        (), Annotated[int, Ge(0), Le(MAX_CHAIN)], "L,..", "The most transplants in an altruist's chain."
+    )
+    untested: bool = _switch("Let the matching use untested edges too.")
+    gap: float = _setting(
+        0.0, Annotated[float, Ge(0), Le(0.5)], "X", "The share by which a packing may fall short of its bound."
+    )
+    ceiling: bool = _switch("Bound the ratio of every one-shot plan from above.")
+    degree: tuple[int | None, ...] = _setting(
+        (), _Limit, "D,..", "Limits on tests a vertex, or none. Default: 2,3,5,10."
+    )
+    queries: tuple[int | None, ...] = _setting((), _Limit, "N,..", "Limits on tests in all, or none.")
+    separately: bool = _switch("Try the two kinds of limit one at a time, or in pairs.", "--separately/--together")
+    target: tuple[float, ...] = _setting(
+        (), Annotated[float, Gt(0), Le(1)], "R,..", "Find the smallest budget that reaches this ratio."
+    )
+    target_by: str = _setting(
+        "queries", Literal["queries", "degree"], "LIMIT", "The budget that --target seeks: queries or degree."
+    )
+    trials: int = _setting(1000, Annotated[int, Ge(1), Le(MAX_TRIALS)], "N", "Realizations to score on. Default: 1000.")
+    repeats: int = _setting(20, Annotated[int, Ge(1), Le(MAX_REPEATS)], "N", "Runs of each sparsifier. Default: 20.")
+    precision: float | None = _setting(
+        None, Annotated[float, Gt(0), Le(0.5)], "X", "Add trials and repeats until each interval is within ±X."
+    )
+    exact: bool = _switch("Enumerate all realizations; up to 22 edges.")
+    engine: str = _setting(
+        "numba",
+        Literal["numba", "networkx", "igraph", "highs"],
+        "NAME",
+        "Score with numba, or cross-check with networkx, igraph or highs.",
+    )
+    seed: int = _setting(0, Annotated[int, Ge(0)], "N", "Decides everything that is random. Default: 0.")
+    jobs: int | None = _setting(
+        None, Annotated[int, Ge(1), Le(1024)], "N", "Cores to use. Default: all.", "--jobs", "-j", repeated=False
+    )
+    timeout: float | None = _setting(
+        None, Annotated[float, Gt(0), Le(10**8)], "S", "Seconds allowed for one call of a plugin."
+    )
+    memory: float | None = _setting(
+        None, Annotated[float, Gt(0), Le(10**6)], "GB", "Memory allowed for one worker.", repeated=False
+    )
+    scheduler: Any = _setting(
+        None, ADDRESS, "ADDRESS", "Run on this Dask scheduler; or name its scheduler file.", repeated=False
+    )
+    debug: bool = _switch("Run in this process, with tracebacks.", repeated=False)
+    plugins: tuple[Path, ...] = _setting((), Path, "FILE", "Load a plugin file; may be repeated.", "--plugin")
+    output: Path | None = _setting(
+        None, Path, "DIR", "Save each cell here, and resume from here.", "--output", "-o", repeated=False
+    )
+    rows: bool = _switch("Show each instance, not only the means.", repeated=False)
+    force: bool = _switch("Replace a run.json that is not smbench's.", "--force", repeated=False)
+    json: bool = _switch("Print JSON instead of a report.", repeated=False)
+
+
+SETTINGS: dict[str, Declaration] = {setting.name: setting.metadata["declaration"] for setting in fields(Settings)}
+
+
+def singular(name: str) -> str:
+    """A setting's flag as a word: ``graph`` for ``graphs``."""
+    flags = SETTINGS[name].flags
+    return flags[0].removeprefix("--").partition("/")[0] if flags else name

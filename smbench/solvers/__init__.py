@@ -1,0 +1,1 @@
+"""The solver: the best matching, or packing, of some edges."""

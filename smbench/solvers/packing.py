@@ -1,0 +1,131 @@
+"""Packings of a pool's cycles and chains."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from smbench.errors import InputError
+from smbench.failures.truth import Truth, realizations_of
+from smbench.matching.solve import Matching
+from smbench.matching.trials import Scorer
+from smbench.model.arrays import Bools, Floats, Ints
+from smbench.model.derived import subgraph
+from smbench.model.graph import Graph, Pool, edge_ids
+from smbench.model.limits import Limits
+from smbench.packing.listing import END, MOST_EXCHANGES, listed, too_many, walks
+from smbench.packing.solve import Packer
+from smbench.solvers.solver import Declared, Solver, incidence
+
+
+class Packing(Solver):
+    graph: Pool
+    no_ceiling = "it is proved for two-way exchanges, not for cycles and chains"
+    forecast_work = 2e5
+    helper_kernels = frozenset({"helpers", "pool helpers"})
+
+    def __init__(self, pool: Pool, gap: float = 0.0, *, plain: bool = False) -> None:
+        """``plain`` leaves all scoring to the integer program, as a cross-check."""
+        self.graph, self.slack, self._plain = pool, gap, plain
+        self.seconds_an_edge = 5e-4 if plain else 1e-6
+        self.kernels = frozenset(() if plain else ("pools", "pool helpers"))
+
+    @cached_property
+    def _packer(self) -> Packer:
+        return Packer.of(self.graph, gap=self.slack, plain=self._plain)
+
+    def check(self, *, expected: bool) -> None:
+        pool = self.graph
+        cycles, chains = walks(pool, np.arange(pool.m), 1.0 if expected else pool.p_edge * pool.p_vertex[pool.v])
+        listed_chains = chains if expected else 0  # certain ones can be packed by position instead
+        if max(cycles, listed_chains) > MOST_EXCHANGES:
+            raise too_many(cycles, listed_chains).within(pool.name)
+
+    def refusal(self, algorithm: Declared) -> str | None:
+        if algorithm.pools:
+            return None
+        return f"{algorithm.name} cannot take a pool of cycles and chains, as it is not declared with pools=True"
+
+    def best(
+        self,
+        edges: ArrayLike | None = None,
+        *,
+        rng: np.random.Generator | None = None,
+        weight: ArrayLike | None = None,
+        prefer: ArrayLike = (),
+        duals: bool = False,
+        expected: bool = False,
+        without: Sequence[Ints] = (),
+    ) -> Matching:
+        if duals:
+            raise InputError("a packing of cycles and chains has no duals that prove it")
+        pool, own = self.graph, None if weight is None else np.maximum(np.asarray(weight, float), 0)
+        packer = Packer.of(pool, weight=own, gap=self.slack)
+        tie_breaks = (packer.tie_breaks if rng is None else rng.random(pool.m)) / 10
+        tie_breaks[edge_ids(pool, prefer)] += 0.9
+        packer = replace(packer.expecting(pool.p_edge, pool.p_vertex) if expected else packer, tie_breaks=tie_breaks)
+        table, values = packer.pack(_ids(pool, edges), [tuple(exchange.tolist()) for exchange in without])
+        arcs = np.sort(table[table != END]).astype(np.int64)
+        return Matching(arcs, float(values.sum()), exchanges=tuple(row[row != END] for row in table))
+
+    def best_expected(self, p_edge: Floats, p_vertex: Floats, rng: np.random.Generator | None) -> Ints:
+        packer = self._packer if rng is None else replace(self._packer, tie_breaks=rng.random(self.graph.m))
+        return packer.expecting(p_edge, p_vertex).pack(np.flatnonzero(p_edge)).arcs
+
+    def survivors(self, chosen: Ints, exists: Bools) -> Ints:
+        so_far = np.logical_and.accumulate((chosen == END) | np.append(exists, False)[chosen], axis=1)
+        is_chain = self.graph.altruists[self.graph.u[chosen[:, :1]]]
+        return np.asarray(chosen[(chosen != END) & np.where(is_chain, so_far, so_far[:, -1:])])
+
+    def scorer(self, edges: Ints, truth: Truth) -> Scorer:
+        ids = np.sort(edges).astype(np.int64)
+        value, worlds = self._packer.valuer(ids), realizations_of(truth, ids)
+        return lambda stream, trials: np.concatenate([np.empty(0), *map(value, worlds.batches(stream, trials))])
+
+    def subset_values(self, edges: Ints) -> Floats:
+        """A subset's highest arc goes unused, or it is the highest of some exchange."""
+        pool, incident, best = self.graph, incidence(self.graph, edges), np.zeros(1)
+        bit_of = {int(arc): bit for bit, arc in enumerate(edges)}
+        members = [row[row != END].tolist() for row in exchanges(pool.replace(p_edge=1, p_vertex=1), edges)[0]]
+        for bit in range(len(edges)):
+            lower, with_it = np.arange(len(best)), best.copy()
+            for own in (own for own in members if max(bit_of[arc] for arc in own) == bit):
+                needed = sum(1 << bit_of[arc] for arc in own) - (1 << bit)
+                touched = np.bitwise_or.reduce([incident[end[arc]] for arc in own for end in (pool.u, pool.v)])
+                offer = pool.weight[own].sum() + best[lower & ~touched]
+                with_it = np.where(lower & needed == needed, np.maximum(with_it, offer), with_it)
+            best = np.concatenate([best, with_it])
+        return best
+
+    def matchable(self, chance: Floats) -> Bools:
+        """An arc alone does not show it, so it takes a match in some trial."""
+        return chance > 0
+
+    def remainder(self, limits: Limits, rng: np.random.Generator) -> tuple[Graph, Ints]:
+        """It keeps the settled arcs, as cycles need them, and loses the vertices that those already match."""
+        pool, settled, ids = self.graph, limits.settled, limits.fitting(self.graph, [])
+        ids = np.union1d(ids[pool.p_realized[ids] > 0], settled)
+        served = pool.degrees(self.best(settled[pool.p_realized[settled] == 1]).edges) > 0
+        ids = ids[~(served[pool.u[ids]] | served[pool.v[ids]])]
+        return subgraph(pool, ids), ids
+
+
+def exchanges(pool: Pool, arcs: ArrayLike | None = None, *, most: int = MOST_EXCHANGES) -> tuple[Ints, Floats]:
+    """The cycles and chains among some arcs, or all, and the expected weight of each. Over ``most`` are refused.
+
+    Each is a row of arc ids in the order of giving, filled up with -1.
+
+    >>> exchanges(Pool(3, [0, 1, 1, 2], [1, 0, 2, 0], p_edge=0.5, p_vertex=1))
+    (array([[ 0,  1, -1],
+           [ 0,  2,  3]], dtype=int32), array([0.5  , 0.375]))
+    """
+    ids, packer = _ids(pool, arcs), Packer.of(pool).expecting(pool.p_edge, pool.p_vertex)
+    if (found := listed(packer.arcs, ids, pool.cycles, pool.chains, most)) is None:
+        raise too_many(*walks(pool, ids, 1.0), most=most)
+    return found.arcs, found.value
+
+
+def _ids(pool: Pool, arcs: ArrayLike | None) -> Ints:
+    return np.arange(pool.m) if arcs is None else np.unique(edge_ids(pool, arcs))

@@ -27,11 +27,15 @@ def export(commit: str, folder: str) -> None:
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
 
 
+def environment_of(tree: Path) -> dict[str, str]:
+    """One in which Python imports the smbench that is in ``tree``."""
+    return os.environ | {"PYTHONPATH": os.pathsep.join(str(tree / part) for part in (".", "plugins", "datasets"))}
+
+
 def run_in(tree: Path, command: str, folder: str) -> bytes:
     """What a command prints, with the smbench that is in ``tree``."""
-    path = os.pathsep.join(str(tree / part) for part in (".", "plugins", "datasets"))
-    words, environment = [sys.executable, "-m", "smbench", *command.split()], os.environ | {"PYTHONPATH": path}
-    return subprocess.run(words, cwd=folder, env=environment, capture_output=True, check=True).stdout
+    words = [sys.executable, "-m", "smbench", *command.split()]
+    return subprocess.run(words, cwd=folder, env=environment_of(tree), capture_output=True, check=True).stdout
 
 
 def seconds(tree: Path, command: str, folder: str) -> float:

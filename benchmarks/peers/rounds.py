@@ -50,7 +50,8 @@ def report(table: pandas.DataFrame) -> None:
     for key, mean in means.iterrows():
         family, pv, degree, queries = key
         first, second = (
-            f"{mean[rival]:+.4f} ± {margins[rival][key]:.4f}{' behind' * int(behind[rival][key])}" for rival in rivals
+            f"{mean[rival]:+.4f} ± {margins[rival][key]:.4f}{' behind' if behind[rival][key] else ''}"
+            for rival in rivals
         )
         limit = smbench.Limits(degree or None, queries or None)
         print(f"| {family} | {pv} | {limit} | {first} | {mean.rounds:.1f} | {second} |")

@@ -45,8 +45,8 @@ def make(weights: str, shape: str, n: int, seed: int) -> smbench.Graph:
     x = rng.integers(1, 100, n) if "whole" in weights else 100 * rng.random(n)
     if "larger" in weights:
         return graph.replace(weight=np.maximum(x[graph.u], x[graph.v]))
-    noise = 0.1 * rng.random(graph.m) * ("noise" in weights)
-    return graph.replace(weight=x[graph.u] + x[graph.v] * ("both" in weights) + noise)
+    noise = 0.1 * rng.random(graph.m) if "noise" in weights else 0
+    return graph.replace(weight=x[graph.u] + (x[graph.v] if "both" in weights else 0) + noise)
 
 
 def measure(graph: smbench.Graph, lemon: Lemon) -> tuple[float, float]:

@@ -23,17 +23,24 @@ def assemble(
     donors: Sequence[str] | None = None,
     vertex_data: Mapping[str, Sequence[str]] | None = None,
     place: Callable[[int], str] = "edge {}".format,
+    donor_vertices: Mapping[str, int] | None = None,
+    headers: tuple[str, str] | None = None,
 ) -> Graph:
     """Build a `Graph` from records whose ends ``u`` and ``v`` index ``labels``.
 
     Self-loops go and equal repeats merge, each with a note. Conflicting repeats and impossible numbers are
     refused, naming ``place(i)`` for record ``i``. If ``directed``, the records are arcs, and two opposite
     arcs make one exchange: its weight is their sum and its probability their product. ``altruists`` index the
-    labels of donors without a patient, who take part in no two-way exchange. `Graph.pool` keeps them and all the arcs,
-    each with its entry in ``donors``.
+    labels of donors without a patient, who take part in no two-way exchange. `Graph.pool` keeps them and all the arcs.
+
+    ``donors`` names each record's donor. Where several could give on one arc, it takes the best by weight times chance,
+    and the others wait for a later round. ``donor_vertices`` adds the donors who have no record. ``headers`` are the
+    file's names for the columns of the two ends, under which results may then come back.
     """
-    records = Records(labels, u, v, weight, p_edge, p_vertex, directed, altruists, donors, vertex_data, place)
-    return graph_of_records(records)
+    numbers = weight, p_edge, p_vertex
+    return graph_of_records(
+        Records(labels, u, v, *numbers, directed, altruists, donors, vertex_data, place, donor_vertices, headers)
+    )
 
 
 def as_graph(graph: Any) -> Graph:

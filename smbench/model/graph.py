@@ -1,5 +1,6 @@
 """The immutable stochastic graph, and the pool that it may have been made of. Each gives the other."""
 
+import dataclasses
 import hashlib
 import json
 from collections import Counter
@@ -27,12 +28,13 @@ from smbench.model.arrays import (
 )
 from smbench.model.lookup import Lookup
 from smbench.model.records import Records
+from smbench.model.spares import Spares
 from smbench.seeds import digest_of
 from smbench.settings import MAX_CHAIN, MAX_CYCLE
 
 DEFAULT_P_VERTEX = 0.9
 DEFAULT_P_EDGE = 0.5
-_REMARKS = {"name", "notes", "warnings", "_make_pool"}  # fields on which no digest depends
+_REMARKS = {"name", "notes", "warnings", "_make_pool", "_headers"}  # fields on which no digest depends
 _FROM_PAIRS = "graph.edge_ids(pairs) finds the ids of pairs of vertices"
 MAX_SIZE = 2**30 - 1  # kernels number both directions of every edge in 32 bits
 
@@ -69,6 +71,7 @@ class Graph:
     vertex_data: Mapping[str, Sequence[str]]
     """The other columns of a vertex table, or attributes of the vertices, as text."""
     _make_pool: "Callable[[], Pool] | None" = None
+    _headers: tuple[str, str] | None = None
 
     def __init__(
         self,
@@ -140,12 +143,16 @@ class Graph:
             carries = weight is None and not any(np.asarray(value).ndim for value in changes.values())
             make_pool = partial(_changed, make_pool, changes) if carries else None
         return self._with(
-            **numbers,
+            **numbers | self._following(changes, numbers),
             name=name or self.name,
             notes=self.notes if notes is None else tuple(notes),
             warnings=self.warnings if warnings is None else tuple(warnings),
             _make_pool=make_pool,
         )
+
+    def _following(self, changes: dict[str, Any], numbers: dict[str, Any]) -> dict[str, Any]:
+        """The other fields that change with these."""
+        return {}
 
     def pool(self, cycles: int | None = None, chains: int | None = None) -> "Pool":
         """The arcs and altruists from which this graph's two-way exchanges came. The caps are 3 and 0 unless given."""
@@ -154,7 +161,8 @@ class Graph:
                 f"{self.name} has no arcs, so it has no cycles or chains; take a directed pool, such as pool-64, "
                 "a .wmd file, or a table with the columns donor and patient"
             )
-        return self._make_pool().replace(name=self.name, warnings=self.warnings).pool(cycles, chains)
+        pool = self._make_pool()._with(name=self.name, warnings=self.warnings, _headers=self._headers)
+        return pool.pool(cycles, chains)
 
     @property
     def m(self) -> int:
@@ -272,6 +280,8 @@ class Pool(Graph):
     chains: int
     donors: tuple[str, ...] | None
     """Each arc's own donor, where the file names donors apart from their patients."""
+    _spares: Spares | None = None
+    _roster: frozenset[tuple[str, int]] = frozenset()
 
     def __init__(
         self,
@@ -316,6 +326,15 @@ class Pool(Graph):
         """The same pool, with other caps."""
         return self._with(**_caps(self.cycles if cycles is None else cycles, self.chains if chains is None else chains))
 
+    def _following(self, changes: dict[str, Any], numbers: dict[str, Any]) -> dict[str, Any]:
+        if (spares := self._spares) is None:
+            return {}
+        if "weight" in changes:
+            spares = spares.reweighted(self.weight, numbers["weight"])
+        if "p_edge" in changes and not np.ndim(changes["p_edge"]):
+            spares = dataclasses.replace(spares, p_edge=None)
+        return {"_spares": spares}
+
     def degrees(self, edges: ArrayLike | None = None) -> Ints:
         """The larger of each vertex's tests as a patient and as a donor."""
         chosen = slice(None) if edges is None else edge_ids(self, edges)
@@ -339,7 +358,7 @@ class Pool(Graph):
 def graph_of_records(records: Records, name: str = "graph") -> Graph:
     """The pool is made only if it is asked for."""
     edges, arcs = records.simplified()
-    return Graph(**edges, name=name)._with(_make_pool=arcs and partial(_pool_of, arcs))
+    return Graph(**edges, name=name)._with(_make_pool=arcs and partial(_pool_of, arcs), _headers=records.headers)
 
 
 def has_pool(graph: Graph) -> bool:
@@ -352,13 +371,34 @@ def without_pool(graph: Graph) -> Graph:
     return graph._with(_make_pool=None)
 
 
+def headers_of(graph: Graph) -> tuple[str, str] | None:
+    """The names of the two ends' columns in the table that a graph was read from."""
+    return graph._headers
+
+
+def spares_of(pool: Pool) -> Spares | None:
+    return pool._spares
+
+
+def roster_of(pool: Pool) -> frozenset[tuple[str, int]]:
+    """Every named donor with their vertex, also those who have no arc."""
+    return pool._roster or frozenset(zip(pool.donors or (), pool.u.tolist(), strict=False))
+
+
+def with_donors(pool: Pool, donors: Iterable[str]) -> Pool:
+    """Other donors on the arcs, and no spares."""
+    return pool._with(donors=tuple(donors), _spares=None, _roster=roster_of(pool))
+
+
 def digest_with(graph: Graph, arrays: Iterable[NDArray[Any]]) -> str:
     """`Graph.digest`, over some more arrays."""
     return graph._digest(arrays)
 
 
 def _pool_of(arguments: Callable[[], dict[str, Any]]) -> Pool:
-    return Pool(**arguments())
+    given = arguments()
+    private = {key: given.pop(key) for key in ("_spares", "_roster") if key in given}
+    return Pool(**given)._with(**private)
 
 
 def _changed(make: Callable[[], Pool], changes: dict[str, Any]) -> Pool:

@@ -5,13 +5,14 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.errors import InputError, plural
 from smbench.model.arrays import MAX_WEIGHT, Bools, Floats, Ints, altruist_mask, pair_keys
+from smbench.model.spares import Spares, best_of_each_arc
 
 _SLIP = 0.01  # of the rows; fewer reversed ones than that are slips in a list of edges, not a sign of arcs
 
@@ -31,6 +32,8 @@ class Records:
     donors: Sequence[str] | None
     vertex_data: Mapping[str, Sequence[str]] | None
     place: Callable[[int], str]
+    donor_vertices: Mapping[str, int] | None = None
+    headers: tuple[str, str] | None = None
 
     def simplified(self) -> tuple[dict[str, Any], Callable[[], dict[str, Any]] | None]:
         """The arguments of a `Graph`, and if the records are arcs, a call that gives those of its `Pool`."""
@@ -40,13 +43,16 @@ class Records:
         chances = None if self.p_edge is None else np.broadcast_to(np.asarray(self.p_edge, np.float64), tails.shape)
         rows = _Rows(labels, tails, heads, weights, chances, self.place, self.directed, [], [])
         rows.check_numbers()
-        kept = rows.merge_repeats(rows.drop_loops())
+        donors = self.donors if self.directed else None
+        distinct = rows.merge_repeats(rows.drop_loops(), donors)
+        kept = distinct if donors is None else rows.choose_donors(distinct, donors)
         data = {name: tuple(column) for name, column in (self.vertex_data or {}).items()}
         pool, mask = None, altruist_mask(self.altruists, len(labels))
         if self.directed:
             copies = tails.copy(), heads.copy(), weights.copy(), None if chances is None else chances.copy()
             own = _Rows(labels[:], *copies, str, True, list(rows.notes), [])
-            pool = partial(own.pool, kept, copy.copy(p_vertex), mask, self.donors, data)
+            giving = None if donors is None else _Giving(donors, distinct, dict(self.donor_vertices or {}))
+            pool = partial(own.pool, kept, copy.copy(p_vertex), mask, giving, data)
         if mask.any():
             rows.notes.append(f"left out {plural(int(mask.sum()), 'altruist')}, with their arcs")
             kept, number = kept[~(mask[tails[kept]] | mask[heads[kept]])], np.cumsum(~mask) - 1
@@ -68,6 +74,14 @@ class Records:
 def _vertices(labels: Sequence[Hashable], p_vertex: ArrayLike | None, data: Any) -> dict[str, Any]:
     names = None if labels == range(len(labels)) else labels
     return {"n": len(labels), "labels": names, "p_vertex": p_vertex, "vertex_data": data}
+
+
+class _Giving(NamedTuple):
+    donors: Sequence[str]
+    """Of each record."""
+    records: Ints
+    """All that are neither loops nor repeats."""
+    vertex_of: Mapping[str, int]
 
 
 @dataclass
@@ -96,8 +110,13 @@ class _Rows:
             self.notes.append(f"left out {plural(len(loops), 'self-loop')} ({self._first(loops)})")
         return np.flatnonzero(self.u != self.v)
 
-    def merge_repeats(self, kept: Ints) -> Ints:
-        keys = pair_keys(len(self.labels), self.u, self.v, directed=self.directed)
+    def merge_repeats(self, kept: Ints, donors: Sequence[str] | None) -> Ints:
+        givers = self.u
+        if donors is not None:
+            number: dict[tuple[int, str], int] = {}
+            pairs = zip(self.u.tolist(), donors, strict=True)
+            givers = np.array([number.setdefault(giver, len(number)) for giver in pairs], np.int64)
+        keys = pair_keys(len(self.labels), givers, self.v, directed=self.directed)
         keys = keys if len(kept) == len(keys) else keys[kept]
         ordered = np.sort(keys)
         repeated = ordered[1:][ordered[1:] == ordered[:-1]]
@@ -121,6 +140,20 @@ class _Rows:
             )
         return np.delete(kept, suspects[is_repeat])
 
+    def choose_donors(self, kept: Ints, donors: Sequence[str]) -> Ints:
+        chances = None if self.p_edge is None else self.p_edge[kept]
+        best = kept[best_of_each_arc(self._arcs(kept), self.weight[kept], chances)]
+        if len(spares := np.setdiff1d(kept, best)):
+            aside = plural(len({(self.u[record], donors[record]) for record in spares}), "donor")
+            self.notes.append(
+                f"on {plural(len(np.unique(self._arcs(spares))), 'arc')}, a study leaves aside {aside} for a better "
+                "one of the same patient; later rounds of `sparsify` turn to them"
+            )
+        return best
+
+    def _arcs(self, records: Ints) -> Ints:
+        return pair_keys(len(self.labels), self.u[records], self.v[records], directed=True)
+
     def pair_arcs(self, kept: Ints) -> tuple[Ints, Ints]:
         """The earlier and the later arc of every two-way exchange."""
         keys = pair_keys(len(self.labels), self.u[kept], self.v[kept])
@@ -134,7 +167,7 @@ class _Rows:
         return kept[order[twins]], kept[order[twins + 1]]
 
     def pool(
-        self, kept: Ints, p_vertex: ArrayLike | None, altruists: Bools, donors: Sequence[str] | None, data: Any
+        self, kept: Ints, p_vertex: ArrayLike | None, altruists: Bools, giving: _Giving | None, data: Any
     ) -> dict[str, Any]:
         """Files mark the end of a chain by arcs into altruists, which are no transplants."""
         arcs, notes = kept[~altruists[self.v[kept]]], list(self.notes)
@@ -146,8 +179,19 @@ class _Rows:
             "weight": self.weight[arcs],
             "p_edge": None if self.p_edge is None else self.p_edge[arcs],
             "altruists": altruists,
-            "donors": donors and [donors[arc] for arc in arcs],
             "notes": notes,
+            **({} if giving is None else self._donors(arcs, altruists, giving)),
+        }
+
+    def _donors(self, arcs: Ints, altruists: Bools, giving: _Giving) -> dict[str, Any]:
+        donors, spares = giving.donors, np.setdiff1d(giving.records, arcs)
+        spares, order = spares[~altruists[self.v[spares]]], np.argsort(self._arcs(arcs))
+        arc = order[self._arcs(arcs)[order].searchsorted(self._arcs(spares))]
+        chances = None if self.p_edge is None else self.p_edge[spares]
+        return {
+            "donors": [donors[record] for record in arcs],
+            "_spares": Spares(arc, tuple(donors[record] for record in spares), self.weight[spares], chances),
+            "_roster": frozenset([*zip(donors, self.u.tolist(), strict=True), *giving.vertex_of.items()]),
         }
 
     def _refuse_conflicts(self, repeats: Ints, originals: Ints) -> None:

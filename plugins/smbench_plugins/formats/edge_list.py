@@ -147,7 +147,8 @@ def _listing(
         table, u, v = table.select(kept), u[kept], v[kept]
     weights = None if columns.weight is None else table.numbers(columns.weight, "weight", decimal=MARKS[decimal])
     chances = None if columns.p is None else probabilities(table, columns.p, decimal)
-    return Listing(labels, u, v, weights, chances, table.place)
+    headers = (table.header[columns.source], table.header[columns.target]) if table.header else None
+    return Listing(labels, u, v, weights, chances, table.place, headers=headers)
 
 
 def _with_sides(

@@ -50,19 +50,25 @@ def pool_from_document(file: smbench.InputFile, document: dict[str, Any]) -> smb
         raise file.error(f"{section!r} holds no donor, so this is no kep_solver pool")
     givers = [*paired, *((f"donor {name}", len(number) + i, arcs) for i, (name, arcs) in enumerate(altruists))]
     file.check_size(len(number) + len(altruists), sum(len(arcs) for _, _, arcs in givers))
-    best: dict[tuple[int, int], tuple[float, str, str]] = {}
+    by_arc: dict[tuple[int, int], list[tuple[float, str, str]]] = {}  # edge ids follow each arc's first mention
     for place, giver, arcs in givers:
         for recipient, score, where in _arcs(arcs, place):
             if recipient not in number:
                 raise file.error(f"{where}: there is no such recipient")
-            arc = giver, number[recipient]
-            best[arc] = max(best.get(arc, (-1.0, "", "")), (score, where, place.removeprefix("donor ")))
-    scores, places, donors = zip(*best.values(), strict=True) if best else ((), (), ())
-    u, v = [arc[0] for arc in best], [arc[1] for arc in best]
+            by_arc.setdefault((giver, number[recipient]), []).append((score, where, place.removeprefix("donor ")))
+    records = [(*arc, *offer) for arc, offers in by_arc.items() for offer in offers]
+    u, v, scores, places, donors = zip(*records, strict=True) if records else [()] * 5
     labels = [*number, *(f"altruist {name}" for name, _ in altruists)]
-    given = range(len(number), len(labels))
     return smbench.assemble(
-        labels, u, v, scores, directed=True, altruists=given, donors=donors, place=places.__getitem__
+        labels,
+        u,
+        v,
+        scores,
+        directed=True,
+        altruists=range(len(number), len(labels)),
+        donors=donors,
+        donor_vertices={place.removeprefix("donor "): giver for place, giver, _ in givers},
+        place=places.__getitem__,
     )
 
 

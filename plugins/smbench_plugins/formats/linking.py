@@ -11,7 +11,7 @@ from smbench_plugins.formats.listing import Listing
 
 
 def linked(listing: Listing, arcs: smbench.InputFile, path: Path) -> Listing:
-    """A vertex is a patient with their donors, of whom the best for each arc counts, or an altruist."""
+    """A vertex is a patient with their donors, or an altruist."""
     patients, vertex_of, labels = _read_pairs(
         smbench.InputFile(path, encoding=arcs.encoding, max_edges=arcs.max_vertices)
     )
@@ -24,13 +24,12 @@ def linked(listing: Listing, arcs: smbench.InputFile, path: Path) -> Listing:
                 f"{listing.place(row)}: the {role} {listing.labels[column[row]]!r} is not in {path}"
             )
     u, v = ends
-    merits = [-values for values in (listing.p_edge, listing.weight) if values is not None]
-    order = np.lexsort([np.arange(len(u)), *merits])
-    best = np.zeros(len(u), bool)
-    best[order[np.unique((u.astype(np.int64) * len(labels) + v)[order], return_index=True)[1]]] = True
-    donors = [listing.labels[donor] for donor in listing.u[best]]
-    pool = replace(listing, labels=labels, u=u, v=v).only(best)
-    return replace(pool, directed=True, altruists=range(len(patients), len(labels)), donors=donors)
+    donors, altruists = [listing.labels[donor] for donor in listing.u], range(len(patients), len(labels))
+    spelling = {smbench.Table.plain(donor): donor for donor in dict.fromkeys(donors)}
+    everyone = {spelling.get(donor, donor): vertex for donor, vertex in vertex_of.items()}
+    return replace(
+        listing, labels=labels, u=u, v=v, directed=True, altruists=altruists, donors=donors, donor_vertices=everyone
+    )
 
 
 def _read_pairs(file: smbench.InputFile) -> tuple[dict[str, int], dict[str, int], list[str]]:

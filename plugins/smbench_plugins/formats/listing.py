@@ -27,6 +27,8 @@ class Listing:
     altruists: Sequence[int] = ()
     donors: list[str] | None = None
     vertex_data: dict[str, list[str]] | None = None
+    donor_vertices: dict[str, int] | None = None
+    headers: tuple[str, str] | None = None
 
     def only(self, rows: NDArray[np.bool_]) -> "Listing":
         """The vertices all stay."""
@@ -65,6 +67,8 @@ class Listing:
             donors=self.donors,
             vertex_data=self.vertex_data,
             place=self.place,
+            donor_vertices=self.donor_vertices,
+            headers=self.headers,
         )
 
 

@@ -36,6 +36,8 @@ def with_vertices(listing: Listing, edges: smbench.InputFile, path: Path, decima
         raise smbench.InputError(f"{listing.place(row)}: the vertex {stray!r} is not in {path}")
     altruists = {*(int(renumber[vertex]) for vertex in listing.altruists if renumber[vertex] >= 0)}
     altruists |= set(givers[0].tolist() if givers and listing.directed else ())
+    donors = {name: int(renumber[own]) for name, own in (listing.donor_vertices or {}).items() if renumber[own] >= 0}
+    listing = replace(listing, donor_vertices=donors)
     return replace(listing, labels=listed, u=u, v=v, p_vertex=p_vertex, altruists=sorted(altruists), vertex_data=data)
 
 

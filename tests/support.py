@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 import subprocess
 import sys
 import time
@@ -78,6 +79,11 @@ def differences(then, now, place=""):
         return differences(dict(enumerate(then)), dict(enumerate(now)), place)
     is_close = isinstance(then, float) and isinstance(now, float) and math.isclose(then, now, abs_tol=1e-9)
     return [] if is_close or then == now else [f"{place} was {then!r} and is {now!r}"]
+
+
+def blocks(page):
+    """The language, title and text of each fenced block."""
+    return re.findall(r"^```(\w+) ?([^\n]*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
 
 
 def slow(*values):

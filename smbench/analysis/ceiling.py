@@ -15,7 +15,7 @@ from smbench.seeds import stream_of
 
 _WORK, _FEWEST_STEPS, _MOST_STEPS = 1e9, 30, 7000
 _FIRST_STEP, _LAST_STEP = 0.2, 0.0003
-_ENUMERATED, _ERRORS = 18, 2.33  # edges up to which the optimum is exact; beyond, standard errors allowed for
+ENUMERATED, _ERRORS = 18, 2.33  # edges up to which the optimum is exact; beyond, standard errors allowed for
 
 
 def why_no_ceiling(problem: Problem, *, adaptive: bool) -> str | None:
@@ -44,7 +44,7 @@ def least_optimum(graph: Graph, seed: int) -> float | None:
     """What the optimum is at least, with 99% confidence."""
     if not (graph.weight * graph.p_realized).any():
         return None
-    if graph.m <= _ENUMERATED:
+    if graph.m <= ENUMERATED:
         return expected_value(graph, exact=True)
     trials = int(np.clip(2.5e8 / (graph.m * (6 if graph.weighted else 1) + 1500), 100, 80_000))
     values = Problem.of(graph).optimum_scorer()(stream_of(seed, "ceiling"), range(trials))

@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from smbench.api.arguments import (
     GraphLike,
     PathLike,
@@ -22,12 +24,10 @@ from smbench.experiment.fixed_plan import chances_in, check_single, study_of_pla
 from smbench.experiment.runner import Progress, run_study
 from smbench.experiment.study import make_study
 from smbench.files.outputs import guarding
-from smbench.model.graph import edge_ids
-from smbench.model.terms import terms_of
 from smbench.planning import plans
 from smbench.planning.chances import is_table_of_chances
 from smbench.planning.final_matching import Match, best_confirmed, is_saved_match, write_match
-from smbench.planning.outcomes import read_plan, read_plans
+from smbench.planning.outcomes import TableReader
 from smbench.registry.discovery import Registry
 from smbench.registry.priority import column_of
 from smbench.reports.results import Results
@@ -60,12 +60,12 @@ def evaluate(
         registry = Registry(study.plugins)
         caps = (study.cycles or [None])[0], (study.chains or [None])[0]  # the arcs are the same under all
         loaded = load(graph, registry, None, None, study.seed, caps=caps)
-        known = read_plans(loaded, paths_of(after), encoding=encoding, trust_labels=trust_labels)
-        if isinstance(plan, str | os.PathLike):
-            plan = read_plan(
-                loaded, os.fspath(plan), outcomes=False, encoding=encoding, trust_labels=trust_labels
-            ).planned
-    edges = edge_ids(loaded, plan.edges if isinstance(plan, plans.Plan) else plan)
+        reader = TableReader(loaded, encoding=encoding, trust_labels=trust_labels)
+        ledger = reader.results(paths_of(after))
+        listed = (
+            reader.tests([os.fspath(plan)]).options if isinstance(plan, str | os.PathLike) else reader.of_plan(plan)
+        )
+    edges, known = np.array(sorted(listed), np.int64), ledger.outcomes(listed)
     table = Path(chances) if isinstance(chances, str | os.PathLike) else None
     if group:
         column_of(loaded, group)
@@ -73,7 +73,7 @@ def evaluate(
         outputs.check(table, is_table_of_chances)
     if chances or group or after:
         check_single(study)
-    study = study_of_plan(study, loaded, edges, known)
+    study = study_of_plan(study, edges, known)
     results = Results.of(run_study(study, registry, progress))
     if not (chances or group):
         return results
@@ -97,16 +97,18 @@ def match(
     cycles: int | None = None,
     chains: int | None = None,
 ) -> Match:
-    """The best matching among the edges that filled-in plans confirm, without the ``dropped`` vertices.
+    """The best matching among the edges that filled-in plans confirm, without the ``dropped`` vertices and donors.
 
-    ``output`` takes it as a table, with those who are unmatched.
+    A plan's path may be followed by options, such as ``:keep=crossmatch=negative``. ``output`` takes the matching as a
+    table, with those who are unmatched.
     """
     with guarding("match", force) as outputs:
         loaded = load_graph(graph, seed=seed, plugins=plugins, cycles=cycles, chains=chains)
-        known = read_plans(loaded, paths_of(outcomes), encoding=encoding, trust_labels=trust_labels)
+        reader = TableReader(loaded, encoding=encoding, trust_labels=trust_labels)
+        ledger = reader.results(paths_of(outcomes), [dropped] if isinstance(dropped, str) else dropped)
     if output is not None:
         outputs.check(Path(output), is_saved_match)
-    found = best_confirmed(loaded, known, [dropped] if isinstance(dropped, str) else dropped)
+    found = best_confirmed(ledger, chains_were_chosen=chains is not None)
     if output is not None:
-        write_match(found, Path(output), terms_of(loaded))
+        write_match(found, Path(output), loaded, donors=bool(reader.offers.roster))
     return found

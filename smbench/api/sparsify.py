@@ -19,7 +19,7 @@ from smbench.experiment.runner import Progress
 from smbench.files.outputs import guarding
 from smbench.model.limits import Limits
 from smbench.planning import plans
-from smbench.planning.outcomes import read_plans
+from smbench.planning.outcomes import TableReader
 from smbench.planning.rounds import Round
 from smbench.progress_reports import listening
 
@@ -58,14 +58,14 @@ def sparsify(
     with guarding("sparsify", force) as outputs:
         registry = registry_of(plugins)
         loaded = load(graph, registry, pv, pe, seed, caps=(cycles, chains))
-        known = read_plans(loaded, paths_of(after), encoding=encoding, trust_labels=trust_labels)
-        next_round = Round.of(loaded, limits, known, paths_of(must), paths_of(never), encoding)
-        planner = Planner(loaded, sparsifier, known, next_round, registry, seed)
+        reader = TableReader(loaded, encoding=encoding, trust_labels=trust_labels)
+        ledger, lists = reader.results(paths_of(after)), (reader.tests(paths_of(p), quiet=True) for p in (must, never))
+        planner = Planner(sparsifier, Round.of(ledger, limits, *lists), registry, seed)
     if output is not None:
         outputs.check(Path(output), plans.is_blank_plan)
     with listening(lambda share: progress(share, 1) if progress else None):
         plan = planner.plan(continuing=any(map(paths_of, (after, must, never))), ceiling=ceiling)
     if output is not None:
         outputs.check(Path(output), plans.is_blank_plan)  # again, as the work may have been long
-        plans.write_plan(loaded, plan.edges, Path(output))
+        plans.write_plan(plan, Path(output), donors=bool(reader.offers.roster))
     return plan

@@ -116,13 +116,15 @@ def evaluate(
 
 def match(
     graph: options.GraphSpec,
-    outcomes: Annotated[list[str], Argument(metavar="OUTCOMES...", help="The plans, with their outcomes filled in.")],
+    outcomes: Annotated[
+        list[str], Argument(metavar="OUTCOMES...", help="The plans with their outcomes; options follow as :key=value.")
+    ],
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Save the matching, as .csv or .xlsx.")
     ] = None,
     force: options.Force = False,
     dropped: Annotated[
-        list[str] | None, Option(metavar="LABEL,..", help="Vertices that dropped out; may be repeated.")
+        list[str] | None, Option(metavar="LABEL,..", help="Vertices or donors who dropped out; may be repeated.")
     ] = None,
     encoding: options.Encoding = None,
     trust_labels: options.TrustLabels = False,

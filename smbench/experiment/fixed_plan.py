@@ -9,19 +9,23 @@ from smbench.experiment.grid import Grid
 from smbench.experiment.runner import Progress
 from smbench.experiment.study import Study
 from smbench.model.arrays import Ints
-from smbench.model.graph import Graph
 from smbench.planning.chances import Chances, chances_of
-from smbench.planning.outcomes import Outcomes
+from smbench.planning.ledger import Outcomes
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Sparsifier
 
 
-def study_of_plan(study: Study, graph: Graph, plan: Ints, outcomes: Outcomes) -> Study:
+def study_of_plan(study: Study, plan: Ints, outcomes: Outcomes) -> Study:
     """The tests of earlier rounds are no part of the plan, but count with it."""
-    edges = np.setdiff1d(plan, outcomes.planned).astype(np.int64)
+    edges = np.setdiff1d(plan, list(outcomes.places)).astype(np.int64)
     fixed = Sparsifier("plan", lambda graph, limits, rng: edges, pools=True)
     return replace(
-        study, graphs=(graph,), sparsifiers=(fixed,), degree=study.degree or (None,), repeats=1, known=outcomes.known
+        study,
+        graphs=(outcomes.graph,),
+        sparsifiers=(fixed,),
+        degree=study.degree or (None,),
+        repeats=1,
+        known=outcomes.known,
     )
 
 

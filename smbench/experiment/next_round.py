@@ -1,12 +1,12 @@
 """Choosing the tests of one round, and forecasting what they will yield."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from smbench.analysis.ceiling import ceiling_of, why_no_ceiling
+from smbench.analysis.ceiling import ENUMERATED, ceiling_of, why_no_ceiling
 from smbench.errors import plural
 from smbench.evaluation.problem import Problem
 from smbench.experiment.grid import Grid
@@ -16,7 +16,6 @@ from smbench.model.arrays import Ints
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
 from smbench.planning import forecast
-from smbench.planning.outcomes import Outcomes
 from smbench.planning.plans import Plan
 from smbench.planning.rounds import Round
 from smbench.registry.discovery import Registry
@@ -29,14 +28,13 @@ log = logging.getLogger("smbench")
 
 @dataclass
 class Planner:
-    graph: Graph
     sparsifier: object
-    outcomes: Outcomes
     round: Round
     registry: Registry
     seed: int
 
     def __post_init__(self) -> None:
+        self.outcomes, self.graph = self.round.outcomes, self.round.outcomes.graph
         self._limits = Limits(self.round.limits.degree, self.round.limits.queries)
         self._first = self._grid(self.graph, self._limits)  # it refuses what does not apply, before any work
 
@@ -54,7 +52,8 @@ class Planner:
             notes = [*notes, reason]
         elif ceiling:
             top = ceiling_of(self.graph, self._limits, self.seed)
-        return Plan(self.graph, edges, notes, warnings, partial(self._forecasts, edges), top)
+        outlook = partial(self._forecasts, edges, beside_ceiling=top is not None)
+        return Plan(self.graph, edges, notes, warnings, outlook, top, self.outcomes.donors_of(edges.tolist()))
 
     @cached_property
     def _problem(self) -> Problem:
@@ -93,7 +92,7 @@ class Planner:
                 )
         return np.union1d(must, limits.take(graph, new[graph.p_realized[new] > 0])), notes
 
-    def _forecasts(self, plan: Ints) -> list[forecast.Forecast]:
+    def _forecasts(self, plan: Ints, *, beside_ceiling: bool) -> list[forecast.Forecast]:
         def extend(count: int) -> Ints:
             limits, quick = Limits(queries=count, given=(*self.round.limits.given, *plan.tolist())), _forecaster()
             rng = generator_of(self.seed, "more")
@@ -101,7 +100,11 @@ class Planner:
 
         if self.graph.m > forecast.MOST_EDGES:
             return []
-        return forecast.forecasts(self._problem, plan, np.array(self.round.limits.spent, np.int64), extend, self.seed)
+        found = forecast.forecasts(self._problem, plan, np.array(self.round.limits.spent, np.int64), extend, self.seed)
+        if beside_ceiling and found[0].ratio is not None and self.graph.m <= ENUMERATED:
+            exact = self._problem.exact_value(plan) / self._problem.exact_value(np.arange(self.graph.m))
+            found[0] = replace(found[0], least_ratio=exact)
+        return found
 
 
 def _forecaster() -> Sparsifier:

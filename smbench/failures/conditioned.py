@@ -6,7 +6,7 @@ import numpy as np
 
 from smbench.compiler import kernel
 from smbench.errors import InputError
-from smbench.failures.evidence import Known, posterior_and_evidence
+from smbench.failures.evidence import Known, posterior_and_evidence, without_edges
 from smbench.failures.independent import Independent
 from smbench.failures.truth import State, Truth
 from smbench.matching.coins import make_coins
@@ -20,7 +20,7 @@ _MOST_IN_DOUBT = 16
 
 def belief_after(graph: Graph, known: Known) -> Truth:
     """How things fail if the graph's own chances are right, given what is known."""
-    return Conditioned(graph, known) if any(known) else Independent(graph)
+    return Conditioned(without_edges(graph, known.withdrawn), known) if any(known) else Independent(graph)
 
 
 class Conditioned(Truth):

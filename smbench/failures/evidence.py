@@ -1,5 +1,6 @@
 """What tests have shown, and the chances that follow."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ class Known(NamedTuple):
     failed: tuple[int, ...] = ()
     dropped: tuple[int, ...] = ()
     pending: tuple[int, ...] = ()
+    withdrawn: tuple[int, ...] = ()
+    """Edges that are gone though no test failed, as their donors dropped out."""
 
     @property
     def given(self) -> Ints:
@@ -34,6 +37,15 @@ class Evidence(NamedTuple):
     u: Ints
     v: Ints
     escape: Floats
+
+
+def without_edges(graph: Graph, edges: Sequence[int]) -> Graph:
+    """They keep their ids, and have chance 0."""
+    if not edges:
+        return graph
+    p_edge = graph.p_edge.copy()
+    p_edge[list(edges)] = 0
+    return graph.replace(p_edge=p_edge)
 
 
 def posterior(graph: Graph, passed: ArrayLike = (), failed: ArrayLike = (), dropped: ArrayLike = ()) -> Graph:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from smbench.errors import InputError
 from smbench.files.inputs import Identity, identity, recording_inputs
-from smbench.files.results import holds_results
+from smbench.files.results import formula_without_value, holds_results
 from smbench.files.writing import write_text
 
 IsOurs = Callable[[Path], bool]
@@ -35,6 +36,14 @@ class Outputs:
                 f"{path} is the graph itself, or another input, and is never overwritten; choose another name"
             )
         with recording_inputs():  # looking at it does not make it an input
+            formula = None
+            with suppress(InputError, OSError):
+                formula = formula_without_value(path) if zipfile.is_zipfile(path) else None
+            if formula:
+                raise InputError(
+                    f"{path} has a formula with no computed value in cell {formula.cell}, which may stand for "
+                    "outcomes, and is never overwritten; choose another name"
+                )
             with suppress(InputError, OSError):
                 if is_ours(path):
                     return

@@ -24,7 +24,7 @@ from smbench.files.layout import (
     split_rows,
 )
 from smbench.files.table import Table
-from smbench.files.workbook import NumberedRow, is_workbook, sheet_rows
+from smbench.files.workbook import NumberedRow, is_workbook, refuse_uncomputed, sheet_rows
 from smbench.model.arrays import Ints
 from smbench.notes import Doubt
 from smbench.threads import starting_fork_proof_threads
@@ -90,12 +90,13 @@ class _Search:
         layout = self._layout(sample, named_rows=bool(re.search(r'"\n"\d+"', text[:_GLIMPSE])))
         if layout.header is None and self.header is None:
             layout = replace(layout, header=commented_header(text, delimiter, layout, self.is_header))
+        remarks = [(line, [marked[line]]) for line in comments if line < layout.first_line]
         comments = () if self.comments is False and layout.header else comments
         plain = not self.ragged and self.stop is None and all(line < layout.first_line for line in comments)
         body = (plain and _split_plain(text, delimiter, layout)) or self._gather(
             split_rows(text, delimiter, comments, layout.first_line), layout, "line"
         )
-        return self._table(layout, *body, "line", "," if delimiter == ";" else ".")
+        return self._table(layout, *body, "line", "," if delimiter == ";" else ".", sorted([*sample, *remarks]))
 
     def _comment_lines(self, text: str, delimiter: str, marked: dict[int, str]) -> Collection[int]:
         if self.comments is not None or not marked:
@@ -114,10 +115,11 @@ class _Search:
         if len(sheets) > 1:
             self.notes.append(f"read the sheet {candidates[0]!r}, of {len(sheets)}")
         rows = sheets[candidates[0]] if candidates else []
+        refuse_uncomputed(rows, "".join(candidates))
         layout = self._layout([row for row in rows[:200] if not _is_comment(row[1])])
         comments = self.comments is not False and layout.width > 1
         body = (row for row in rows if row[0] >= layout.first_line and not (comments and _is_comment(row[1])))
-        return self._table(layout, *self._gather(body, layout, "row"), "row", ".")
+        return self._table(layout, *self._gather(body, layout, "row"), "row", ".", rows[:200])
 
     def _layout(self, rows: Sequence[NumberedRow], *, named_rows: bool = False) -> Layout:
         if not rows:
@@ -144,7 +146,9 @@ class _Search:
                 self.file.check_size(0, width * len(rows))
         return _columns_of(rows, width, unit)
 
-    def _table(self, layout: Layout, columns: list[Any], lines: Ints, unit: str, mark: str) -> Table:
+    def _table(
+        self, layout: Layout, columns: list[Any], lines: Ints, unit: str, mark: str, top: Sequence[NumberedRow]
+    ) -> Table:
         """Leave out the header where it comes again, as in files joined end to end."""
         import pyarrow
         from pyarrow import compute
@@ -160,7 +164,8 @@ class _Search:
                 columns, lines = [filtered(column, ~again) for column in columns], lines[~again]
         self.file.check_size(0, len(lines))
         header = layout.header and layout.header + [""] * (len(columns) - len(layout.header))
-        return Table(header, columns, lines, unit, mark)
+        above = [cells for line, cells in top if line < layout.first_line and cells != layout.header]
+        return Table(header, columns, lines, unit, mark, above)
 
 
 def _is_comment(cells: list[str]) -> bool:

@@ -7,27 +7,30 @@ from pathlib import Path
 from smbench.errors import InputError
 from smbench.files.input_file import InputFile
 from smbench.files.layout import choose_delimiter, split_rows
-from smbench.files.table import Table
-from smbench.files.workbook import is_workbook, sheet_rows
+from smbench.files.table import Table, word_of
+from smbench.files.workbook import Formula, is_workbook, sheet_rows
 
-PASSED = {"pass", "passed", "yes", "y", "1", "1.0", "1,0", "true"}
-FAILED = {"fail", "failed", "no", "n", "0", "0.0", "0,0", "false"}
-DROPPED = {"dropped", "dropped out", "dropout"}
-UNTESTED = {"", "na", "n/a", "nan", "<na>"}  # as R and pandas write an empty cell
+YES, NO = {"yes", "y", "1", "true"}, {"no", "n", "0", "false"}
+PASSED, FAILED = {"pass", "passed", "compatible"}, {"fail", "failed", "incompatible"}
+POSITIVE, NEGATIVE = {"positive", "pos", "+", "+ve"}, {"negative", "neg", "-ve"}
+DROPPED = {"dropped", "dropped out", "dropout", "withdrawn"}
+BLANK = {"", "na", "n/a", "nan", "<na>"}  # as R and pandas write an empty cell
 OUTCOME = ("outcome", "result")
 ENDS = (("source", "target"), ("from", "to"), ("donor", "patient"))
-_PLAINLY_RESULTS = {"pass", "passed", "fail", "failed", *DROPPED}
+DONOR = ("donorpair", "donor", "donorid")
+PATIENT = tuple(
+    stem + ending
+    for ending in ("", "id", "pair")
+    for stem in ("patient", "recipient", "receiver", "recip", "candidate")
+)
+_PLAINLY_RESULTS = PASSED | FAILED | DROPPED | {"positive", "negative"}
 
 Rows = Iterable[list[str]]
 
 
 def names_ends(cells: Sequence[str]) -> bool:
     keys = set(map(Table.key, cells))
-    return any(keys.issuperset(ends) for ends in ENDS)
-
-
-def word_of(cell: str) -> str:
-    return " ".join(cell.casefold().split())
+    return any(keys.issuperset(ends) for ends in ENDS) or bool(keys & {*DONOR} and keys & {*PATIENT})
 
 
 def tables_in(path: Path) -> Iterator[Rows]:
@@ -48,6 +51,14 @@ def is_only_table(path: Path, *headers: Sequence[str], blank: int = 0) -> bool:
     return fits and next(tables, None) is None
 
 
+def formula_without_value(path: Path) -> Formula | None:
+    """Nobody can tell what it stands for, so it may be a result."""
+    file = InputFile(path)
+    sheets = sheet_rows(file, None, hidden=True).values() if is_workbook(file) else ()
+    texts = (text for rows in sheets for _, cells in rows for text in cells)
+    return next((text for text in texts if isinstance(text, Formula) and not text.computed), None)
+
+
 def holds_results(path: Path) -> bool:
     try:
         return any(map(_has_results, tables_in(path)))
@@ -65,7 +76,11 @@ def _has_results(table: Rows) -> bool:
         words = [word_of(cells[3]) for cells in first if len(cells) == 4]
         return max(map(len, first), default=0) == 4 and bool(words) and _are_results(set(words[1:] or words))
     keys = [Table.key(name) for name in first[start]]
-    own = {index for index, key in enumerate(keys) if key in (*chain(*ENDS), "weight", "pedge", "donorid", "")}
+    own = {
+        index
+        for index, key in enumerate(keys)
+        if key in (*chain(*ENDS), "weight", "pedge", "donorid", "targetdonorid", "")
+    }
     if len(own) == len(keys) and max(map(len, first)) <= len(keys):
         return False
     filled: dict[int, set[str]] = {}
@@ -73,7 +88,7 @@ def _has_results(table: Rows) -> bool:
         for index in set(range(len(cells))) - own:
             if len(words_seen := filled.setdefault(index, set())) < 50:
                 words_seen.add(word_of(cells[index]))
-    columns = [found - UNTESTED for found in filled.values()]
+    columns = [found - BLANK for found in filled.values()]
     if set(keys) & set(OUTCOME):  # in a plan, results may be in any new column, and in any words
         return any(columns)
     was_plan = keys[:3] in ([*ends, "weight"] for ends in ENDS) and len(keys) <= 5
@@ -81,4 +96,4 @@ def _has_results(table: Rows) -> bool:
 
 
 def _are_results(words: set[str]) -> bool:
-    return bool(words - UNTESTED) and words <= PASSED | FAILED | DROPPED | UNTESTED
+    return bool(words - BLANK) and words <= YES | NO | PASSED | FAILED | DROPPED | BLANK

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +20,11 @@ from smbench.notes import note
 _INVISIBLE = str.maketrans("\xa0\u2007\u2009\u202f", "    ", "\u200b\u200e\u200f\u2060")
 
 
+def word_of(cell: str) -> str:
+    """One form for a word, and for a whole number that a spreadsheet gave decimals."""
+    return re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", " ".join(Table.plain(cell).casefold().split()))
+
+
 @dataclass(frozen=True)
 class Table:
     """Columns are numbered from 0. Errors name the line of the file."""
@@ -29,6 +34,8 @@ class Table:
     _lines: Ints
     _unit: str
     _usual_mark: str
+    above: Sequence[list[str]] = ()
+    """The titles and comments that were left out at the top."""
 
     @staticmethod
     def key(name: str) -> str:
@@ -67,7 +74,7 @@ class Table:
         kept = columns or range(self.width)
         header = self.header and [self.header[column] for column in kept]
         cells = [filtered(self._columns[column], rows) for column in kept]
-        return Table(header, cells, self._lines[rows], self._unit, self._usual_mark)
+        return Table(header, cells, self._lines[rows], self._unit, self._usual_mark, self.above)
 
     def find(self, names: Iterable[str]) -> list[int]:
         """The columns with any of these names, whatever their case and punctuation."""
@@ -84,6 +91,24 @@ class Table:
         if name.isdecimal() and 1 <= int(name) <= self.width:
             return int(name) - 1
         raise InputError(unknown("column", name, self.header or map(str, range(1, self.width + 1))))
+
+    def choice(self, text: str) -> tuple[int, Bools | None]:
+        """The column in ``COLUMN=VALUE``, and the rows that have the value, whatever its case and spacing.
+
+        Several values are parted by ``|``. For ``COLUMN`` alone, the rows are ``None``.
+        """
+        ends = [len(text), *(sign.start() for sign in re.finditer("=", text))]
+        end = next((end for end in ends if text[:end] in (self.header or ())), ends[min(1, len(ends) - 1)])
+        column = self.column(text[:end].strip())
+        if end == len(text):
+            return column, None
+        values, (words, rows) = set(map(word_of, text[end + 1 :].split("|"))), self.distinct(column)
+        return column, np.array([word_of(word) in values for word in words], bool)[rows]
+
+    def option(self, column: int) -> str:
+        """How a SPEC can name a column: by its header if that is one plain word, or else by its number."""
+        name = self.header[column] if self.header else ""
+        return name if name.isidentifier() and (self.header or []).count(name) == 1 else str(column + 1)
 
     def labels(self, *columns: int) -> tuple[list[str], list[Ints]]:
         """The distinct texts in some columns, and each column as indices into them."""

@@ -13,10 +13,12 @@ class Terms(NamedTuple):
     """What a matched edge is."""
     ends: tuple[str, str]
     """The columns of a table of edges."""
+    donors: tuple[str, ...]
+    """And those of its donors, if they are named: one for each direction of an edge."""
 
 
-TWO_WAY = Terms("edge", "pair", ("source", "target"))
-POOL = Terms("arc", "transplant", ("donor", "patient"))
+TWO_WAY = Terms("edge", "pair", ("source", "target"), ("donor id", "target donor id"))
+POOL = Terms("arc", "transplant", ("donor", "patient"), ("donor id",))
 
 
 def terms_of(graph: Graph) -> Terms:
@@ -34,11 +36,6 @@ def pool_arguments(graph: Graph, vertices: Ints | slice = slice(None)) -> dict[s
 
 def pool_facts(graph: Graph) -> dict[str, Any]:
     return {"altruists": int(graph.altruists.sum()), **caps_of(graph)} if isinstance(graph, Pool) else {}
-
-
-def edge_columns(graph: Graph) -> dict[str, tuple[str, ...]]:
-    """What a table of edges has beyond their ends and weights."""
-    return {"donor id": graph.donors} if isinstance(graph, Pool) and graph.donors else {}
 
 
 def require_two_way(graph: Graph, otherwise: str) -> None:

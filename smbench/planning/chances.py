@@ -26,6 +26,8 @@ class Chances:
     """The mean of each group's chances, with its size, its tests, and those of it who are ``untested``."""
     untested: list[Hashable]
     """Those who could be matched, and have no test."""
+    trials: int
+    """The chances are always sampled, even where the plan's value is exact."""
 
     def write(self, path: Path) -> None:
         write_table(path, COLUMNS, ([str(row["vertex"]), *(row[key] for key in COLUMNS[1:])] for row in self.vertices))
@@ -65,7 +67,7 @@ def chances_of(
         for g, name in enumerate(names)
         if group
     ]
-    return Chances(vertices, groups, [graph.labels[v] for v in np.flatnonzero(passed_over).tolist()])
+    return Chances(vertices, groups, [graph.labels[v] for v in np.flatnonzero(passed_over).tolist()], trials)
 
 
 def _four(chance: Floats, errors: Floats, index: int) -> list[float]:

@@ -23,6 +23,8 @@ class Forecast:
     ratio: float | None
     margin: float
     """Of the ratio, at 95%."""
+    least_ratio: float = 0.0
+    """What the ratio is at least, with over 99% confidence."""
 
 
 def forecasts(problem: Problem, plan: Ints, kept: Ints, extend: Callable[[int], Ints], seed: int) -> list[Forecast]:
@@ -36,7 +38,9 @@ def forecasts(problem: Problem, plan: Ints, kept: Ints, extend: Callable[[int], 
         values, best = problem.scorer(edges)(stream, range(trials)), optimum.mean()
         ratio = min(1.0, float(values.mean() / best)) if best else None
         margin = 2 * float((values - ratio * optimum).std() / best / math.sqrt(trials)) if ratio else 0.0
-        return Forecast(len(edges), float(values.mean()), ratio, margin)
+        # If few trials lose anything, their spread is no guide; 5 in so many could.
+        least = max(0.0, (ratio or 0) - max(1.5 * margin, 5 / trials))
+        return Forecast(len(edges), float(values.mean()), ratio, margin, least)
 
     tests, use = problem.tests(plan), np.zeros(graph.m)
     worlds = realizations_of(problem.truth, tests)

@@ -1,14 +1,14 @@
 """Labels on their way through a spreadsheet."""
 
+import difflib
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 
-from smbench.errors import InputError, unknown
+from smbench.errors import InputError
 from smbench.files.table import Table
 from smbench.files.writing import unguard
-from smbench.model.graph import Graph
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = re.compile(rf"({'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?(?![a-z])")
@@ -46,12 +46,16 @@ def _meanings(label: str) -> Iterator[Hashable]:
         yield from (tuple(sorted(some)) for some in (parts, parts[:2], parts[-2:]))
 
 
-class Labels:
-    """Finds a vertex by its label, also as spreadsheets hand it back."""
+def _loose_meanings(label: str) -> list[Hashable]:
+    return [*_meanings(label), "".join(Table.plain(label).casefold().split())]
 
-    def __init__(self, graph: Graph) -> None:
-        self._labels, self._exact = graph.labels, dict[str, int]()
-        for vertex, label in enumerate(graph.labels):
+
+class Labels:
+    """Finds a vertex, or a donor, by its label, also as spreadsheets hand it back."""
+
+    def __init__(self, labels: Sequence[Hashable], noun: str = "vertex") -> None:
+        self._labels, self._noun, self._exact = labels, noun, dict[str, int]()
+        for vertex, label in enumerate(labels):
             text = str(label).strip()
             if not text or self._exact.setdefault(text, vertex) != vertex:
                 raise InputError(f"the label {label!r} is blank or like another, so a table cannot name it")
@@ -71,13 +75,24 @@ class Labels:
         return len(self._candidates(text)) == 1
 
     def find(self, text: str) -> int:
-        if not text:
-            raise InputError("a vertex is missing")
         if not self.has(text):
-            many = len(self._exact) > 20_000
-            message = unknown("vertex", text, [] if many else self._exact)
-            raise InputError(message if "did you mean" in message else f"the graph has no vertex {text!r}")
+            raise InputError(self.complaint(text))
         return next(iter(self._candidates(text)))
+
+    def complaint(self, text: str) -> str:
+        if not text:
+            return f"a {self._noun} is missing"
+        near = difflib.get_close_matches(text, self._exact if len(self._exact) <= 20_000 else [], n=1)
+        return f"the graph has no {self._noun} {text!r}" + (f" (the nearest is {near[0]!r})" if near else "")
+
+    def rewritten_from(self, text: str) -> Hashable | None:
+        """A label that a spreadsheet, or a slip of case or spacing, could have turned into this unknown text."""
+        found = [*self._candidates(text), *(self._by_meaning.get(meaning) for meaning in _loose_meanings(text))]
+        return next((self._labels[vertex] for vertex in found if vertex is not None), None)
+
+    @cached_property
+    def _by_meaning(self) -> dict[Hashable, int]:
+        return {meaning: vertex for text, vertex in self._exact.items() for meaning in _loose_meanings(text)}
 
     def could_have_been(self, vertex: int) -> set[int]:
         """The other vertices whose labels a spreadsheet could have turned into this one's."""

@@ -9,15 +9,13 @@ from smbench.files.results import is_only_table
 from smbench.files.writing import write_table
 from smbench.model.arrays import Ints
 from smbench.model.graph import Graph
-from smbench.model.terms import edge_columns, terms_of
+from smbench.model.terms import POOL, TWO_WAY, Terms, terms_of
 from smbench.planning.forecast import Forecast
 from smbench.planning.labels import Labels, is_stable
 
 log = logging.getLogger("smbench")
 
 COLUMNS = ("source", "target", "weight", "outcome")
-_OF_ARCS = ("donor", "patient", "weight", "outcome")
-_WITH_DONORS = ("donor", "patient", "weight", "donor id", "outcome")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +30,8 @@ class Plan:
     """A call that estimates the plan's worth, then that of a few tests fewer and more. Empty for very large graphs."""
     ceiling: float | None = None
     """If it was asked for, and applies: no plan under the same limits has a higher ratio."""
+    donors: list[tuple[str, ...]] = field(default_factory=list)
+    """If the graph names donors: for each test its donor, or in a two-way graph the donors of its two ends."""
 
     @property
     def pairs(self) -> list[tuple[Hashable, Hashable]]:
@@ -42,19 +42,24 @@ def pairs_of(graph: Graph, edges: Ints) -> list[tuple[Hashable, Hashable]]:
     return [(graph.labels[graph.u[edge]], graph.labels[graph.v[edge]]) for edge in edges]
 
 
+def header_of(terms: Terms, last: str, *, donors: bool) -> tuple[str, ...]:
+    return *terms.ends, "weight", *(terms.donors if donors else ()), last
+
+
+def all_headers(last: str) -> list[tuple[str, ...]]:
+    return [header_of(terms, last, donors=donors) for terms in (TWO_WAY, POOL) for donors in (False, True)]
+
+
 def is_blank_plan(path: Path) -> bool:
-    return is_only_table(path, COLUMNS, _OF_ARCS, _WITH_DONORS, blank=1)
+    return is_only_table(path, *all_headers("outcome"), blank=1)
 
 
-def write_plan(graph: Graph, edges: Ints, path: Path) -> None:
-    Labels(graph)  # refuses labels that could not be told apart when the plan comes back
-    ends = [(str(u), str(v)) for u, v in pairs_of(graph, edges)]
-    more = edge_columns(graph)
-    rows = (
-        (*pair, graph.weight[edge].item(), *(column[edge] for column in more.values()), None)
-        for pair, edge in zip(ends, edges, strict=True)
-    )
-    write_table(path, (*terms_of(graph).ends, "weight", *more, "outcome"), rows)
-    fragile = next((label for pair in ends for label in pair if not is_stable(label)), None)
+def write_plan(plan: Plan, path: Path, *, donors: bool) -> None:
+    Labels(plan.graph.labels)  # refuses labels that could not be told apart when the plan comes back
+    ends, weights = [(str(u), str(v)) for u, v in plan.pairs], plan.graph.weight[plan.edges].tolist()
+    named = plan.donors or [()] * len(ends)
+    rows = [(*pair, weight, *own, None) for pair, weight, own in zip(ends, weights, named, strict=True)]
+    write_table(path, header_of(terms_of(plan.graph), "outcome", donors=donors), rows)
+    fragile = next((label for names in (*ends, *named) for label in names if not is_stable(label)), None)
     if fragile and path.suffix.lower() != ".xlsx":
         log.warning("a spreadsheet may rewrite the label %r; a plan ending in .xlsx keeps it as text", fragile)

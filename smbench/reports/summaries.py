@@ -1,5 +1,6 @@
 """The terminal output of the commands other than `run`. Users' text is never read as markup."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -70,26 +71,32 @@ def inspection(facts: Inspection) -> RenderableType:
 
 
 def match(result: Match) -> RenderableType:
-    rows = ((*pair, f"{weight:,.12g}") for pair, weight in zip(result.pairs, result.weights, strict=True))
     tests = f"Tests: {result.passed:,} passed, {result.failed:,} failed, {result.untested:,} untested."
-    dropped = f" Dropped out: {', '.join(map(str, result.dropped))}." if result.dropped else ""
+    gone = [*map(str, result.dropped), *(f"donor {name}" for name in result.dropped_donors)]
+    dropped = f" Dropped out: {', '.join(gone)}." if gone else ""
     if result.cycles or result.chains:
-        paths = [*(("cycle", [*cycle, cycle[0]]) for cycle in result.cycles), *(("chain", c) for c in result.chains)]
-        return Group(
-            table(
-                ["", "in the order of giving"],
-                ((kind, " -> ".join(map(str, path))) for kind, path in paths),
-                left=(0, 1),
-            ),
-            BLANK,
-            text(f"{plural(len(result.pairs), 'transplant')}, of total weight {result.value:,.12g}", "bold"),
-            text(tests + dropped),
-        )
+        listing, matched = _transplants(result), plural(len(result.pairs), "transplant")
+    else:
+        titles = ["source", "target", "weight", *(["source's donor", "target's donor"] if result.donors else [])]
+        columns = result.pairs, result.weights, result.donors or [()] * len(result.pairs)
+        rows = ((*pair, f"{weight:,.12g}", *donors) for pair, weight, donors in zip(*columns, strict=True))
+        listing, matched = table(titles, rows, left=(0, 1, 3, 4)), f"{plural(len(result.pairs), 'pair')} matched"
     return Group(
-        Group(table(["source", "target", "weight"], rows, left=(0, 1)), BLANK) if result.pairs else Group(),
-        text(f"{plural(len(result.pairs), 'pair')} matched, of total weight {result.value:,.12g}", "bold"),
+        Group(listing, BLANK) if result.pairs else Group(),
+        text(f"{matched}, of total weight {result.value:,.12g}", "bold"),
         text(tests + dropped),
     )
+
+
+def _transplants(result: Match) -> RenderableType:
+    donor_of = {giver: name for (giver, _), (name,) in zip(result.pairs, result.donors, strict=False)}
+    paths = [*(("cycle", [*cycle, cycle[0]]) for cycle in result.cycles), *(("chain", c) for c in result.chains)]
+    titles = ["", "in the order of giving", *(["donors"] if donor_of else [])]
+    rows = [
+        (kind, " -> ".join(map(str, path)), ", ".join(donor_of.get(giver, "") for giver in path[:-1]))
+        for kind, path in paths
+    ]
+    return table(titles, (row[: len(titles)] for row in rows), left=(0, 1, 2))
 
 
 def forecasts(found: Sequence[Forecast], ceiling: float | None) -> RenderableType:
@@ -104,10 +111,8 @@ def forecasts(found: Sequence[Forecast], ceiling: float | None) -> RenderableTyp
         more = plural(abs(change), f"{'more' if change > 0 else 'fewer'} test")
         lines.append(f"With {more}: {amount(other.value)}, or {other.ratio:.1%}.")
     if ceiling is not None:
-        gain = max(0.0, ceiling - (plan.ratio or 0))
-        lines.append(
-            f"No plan under these limits keeps over {ceiling:.1%}: another could gain {100 * gain:.1f} points at most."
-        )
+        top, gain = (math.ceil(1000 * max(0, x) - 1e-6) / 10 for x in (ceiling, ceiling - plan.least_ratio))
+        lines.append(f"No plan under these limits keeps over {top:.1f}%: another could gain {gain:.1f} points at most.")
     return Group(*map(text, lines))
 
 
@@ -128,7 +133,8 @@ def chances(found: Chances) -> RenderableType:
         if labels
     ]
     groups = [table(titles, rows)] if rows else []
-    return Group(BLANK, *groups, *(named or [text("All who could be matched have a test.")]))
+    sampled = text(f"The vertices' chances are estimated from {plural(found.trials, 'random trial')}, not enumerated.")
+    return Group(BLANK, sampled, *groups, *(named or [text("All who could be matched have a test.")]))
 
 
 def plugin_list(plugins: Sequence[Plugin]) -> RenderableType:

@@ -128,4 +128,4 @@ def test_code_above_the_problem_seldom_asks_what_kind_it_is():
         tests = [node.test for node in ast.walk(ast.parse(file.read_text())) if isinstance(node, ast.If | ast.IfExp)]
         if file.parent.name not in may_ask and any(asking.search(ast.unparse(test)) for test in tests):
             found.add(f"{file.parent.name}/{file.name}")
-    assert found == {"experiment/study.py", "planning/outcomes.py", "reports/summaries.py"}
+    assert found == {"experiment/study.py", "planning/directions.py", "reports/summaries.py"}

@@ -118,11 +118,6 @@ def title(table: smbench.Table, column: int) -> str:
     return repr(table.header[column]) if table.header else f"column {column + 1}"
 
 
-def option_value(table: smbench.Table, column: int) -> str:
-    """How a SPEC can name a column."""
-    return table.header[column] if table.header and table.header[column].isidentifier() else str(column + 1)
-
-
 def account_for(table: smbench.Table, columns: Columns) -> None:
     """Say what each column was taken for, and doubt the rest."""
     chosen = columns.source, columns.target, columns.weight, columns.p
@@ -134,7 +129,7 @@ def account_for(table: smbench.Table, columns: Columns) -> None:
         smbench.note(f"left out the columns {', '.join(title(table, column) for column in columns.unused)}{advice}")
     for column in columns.unused:
         cells, name = set(table.cells(column, 1000)), table.header[column] if table.header else ""
-        option, is_flag = option_value(table, column), None not in map(names.truth, cells)
+        option, is_flag = table.option(column), None not in map(names.truth, cells)
         if columns.p is None and re.search(r"prob|chance|likelihood|^p(succ|fail)", names.key(name)):
             smbench.warn(
                 f"left out the column {name!r}; add :p={option} if it is the chance that an edge exists, or :p=none"

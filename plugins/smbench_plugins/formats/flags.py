@@ -1,5 +1,6 @@
 """Rows that say that they are no edges: by a column of yes and no, or by a weight of 0."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,51 +8,76 @@ from numpy.typing import NDArray
 
 import smbench
 from smbench_plugins.formats import names
-from smbench_plugins.formats.columns import Columns, option_value, title
+from smbench_plugins.formats.columns import Columns, title
 
 Mask = NDArray[np.bool_]
 _MANY_ZEROS = 0.1  # of the rows; a few edges of weight 0 change no matching's value
+_FEW_WORDS = 8
+_SIGNS = dict.fromkeys(["positive", "pos", "+", "+ve"], True) | dict.fromkeys(["negative", "neg", "-", "-ve"], False)
+_BAD_RESULT = re.compile(r"\b(pos|positive|positiv|positif|incompatible|fail|failed|rejected|declined|refused)\b|^\+ve")
+_OF_RESULTS = re.compile(r"result|outcome|crossmatch|xm|status|decision|test|accept|verdict")
 
 
 def flagged_rows(table: smbench.Table, columns: Columns, keep: str | None, drop: str | None) -> tuple[Mask, Columns]:
     """The rows that are edges, and the columns that are still unused."""
-    senses = {table.column(name): sense for name, sense in ((keep, True), (drop, False)) if name and name != "all"}
+    choices = [(*table.choice(text), sense) for text, sense in ((keep, True), (drop, False)) if text and text != "all"]
     if keep is None and drop is None:
-        senses = {column: sense for column in columns.unused if (sense := _sense(table, column)) is not None}
+        choices = [(column, None, sense) for column in columns.unused if (sense := _sense(table, column)) is not None]
     kept = np.ones(len(table), bool)
-    for column, sense in senses.items():
-        kept &= (says := truths(table, column) == sense)
-        count = int((~says).sum())
-        smbench.note(f"left out {_rows(count)} by {title(table, column)}; :keep=all keeps them")
-    return kept, replace(columns, unused=tuple(column for column in columns.unused if column not in senses))
+    for column, rows, sense in choices:
+        if rows is not None and not rows.any() and len(table):
+            words = ", ".join(repr(word[:20]) for word in table.distinct(column)[0][:5])
+            smbench.warn(f"no row has the value to {'keep' if sense else 'drop'}; {title(table, column)} holds {words}")
+        kept &= (says := (truths(table, column, choosing=True) if rows is None else rows) == sense)
+        smbench.note(f"left out {_rows(int((~says).sum()))} by {title(table, column)}; :keep=all keeps them")
+    used = {column for column, _, _ in choices}
+    return kept, replace(columns, unused=tuple(column for column in columns.unused if column not in used))
 
 
-def truths(table: smbench.Table, column: int) -> Mask:
+def truths(table: smbench.Table, column: int, *, choosing: bool = False) -> Mask:
+    """A column of yes and no, or of positive and negative. ``choosing`` says that it tells which rows are edges."""
     words, rows = table.distinct(column)
-    for index, word in enumerate(words):
-        if names.truth(word) is None:
-            place = table.place(int(np.argmax(rows == index)))
-            raise smbench.InputError(f"{place}: {word[:40]!r} under {title(table, column)} is neither yes nor no")
-    return np.array([names.truth(word) for word in words], bool)[rows]
+    answers = [_SIGNS.get(word.casefold(), names.truth(word)) for word in words]
+    if None in answers:
+        index = answers.index(None)
+        place, advice = table.place(int(np.argmax(rows == index))), f"; {_advice(table, column)}" if choosing else ""
+        raise smbench.InputError(
+            f"{place}: {words[index][:40]!r} under {title(table, column)} is neither yes nor no{advice}"
+        )
+    return np.array(answers, bool)[rows]
+
+
+def _advice(table: smbench.Table, column: int) -> str:
+    """It names words that the column holds, so that it can be followed as it stands."""
+    option = table.option(column)
+    words = sorted({word.casefold() for word in table.distinct(column)[0] if re.fullmatch(r"[\w +-]+", word)})
+    if bad := [word for word in words if _BAD_RESULT.search(word)]:
+        return f"add :drop={option}={'|'.join(bad)} if that means incompatible, or :keep=all"
+    good = next((word for word in words if names.truth(word) or word.startswith("neg")), words[0] if words else "WORD")
+    return f"add :keep={option}={good} if only that makes an edge, with | between several words, or :keep=all"
 
 
 def _sense(table: smbench.Table, column: int) -> bool | None:
-    """What a yes in an unused column means, if that is certain. Any other column of two answers is a doubt."""
-    sense = names.flag_sense(table.header[column]) if table.header else None
-    if sense is None and len(set(table.cells(column, 1000))) > 6:
+    """What a yes in an unused column means, if that is certain. Any other column of a few answers is a doubt."""
+    header = table.header[column] if table.header else ""
+    sense = names.flag_sense(header)
+    if sense is None and len(set(table.cells(column, 1000))) > _FEW_WORDS:
         return None
     words = {word.casefold() for word in table.distinct(column)[0]}
-    answers, option = set(map(names.truth, words)), option_value(table, column)
+    answers, option = set(map(names.truth, words)), table.option(column)
     if None not in answers and (sense is not None or "incompatible" in words) and words - {""}:
         return True if "incompatible" in words else sense
     if sense is not None and len(words) > 1 and not all(map(names.NUMBER.fullmatch, words)):
-        truths(table, column)
-    signs = words - {""} in ({"positive", "negative"}, {"pos", "neg"}, {"+", "-"})
-    if answers == {True, False} or signs or (sense is not None and False in answers and words - {""}):
+        truths(table, column, choosing=True)
+    taken, filled = f"every row was taken for an edge, whatever {title(table, column)} says", words - {""}
+    if answers == {True, False} or filled == {"+", "-"} or (sense is not None and False in answers and filled):
         smbench.warn(
-            f"every row was taken for an edge, whatever {title(table, column)} says; add :keep={option} if only a yes "
-            f"makes one, :drop={option} if a yes makes none, or :keep=all"
+            f"{taken}; add :keep={option} if only a yes makes one, :drop={option} if a yes makes none, or :keep=all"
         )
+    elif any(map(_BAD_RESULT.search, filled)) or (
+        len(words) > 1 and _OF_RESULTS.search(names.key(header)) and not all(map(names.NUMBER.fullmatch, filled))
+    ):
+        smbench.warn(f"{taken}; {_advice(table, column)}")
     return None
 
 

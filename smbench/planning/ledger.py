@@ -1,0 +1,143 @@
+"""All the tests of a programme so far, and what follows for each edge of today's graph."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from smbench.errors import InputError
+from smbench.failures.evidence import Known
+from smbench.model.graph import Graph
+from smbench.model.offers import Offer, Offers, Option
+from smbench.planning.outcome_words import Verdict
+from smbench.planning.people import Dropouts
+from smbench.planning.readings import Test
+
+Listed = Mapping[int, Collection[Option]]
+"""Some edges, each with the donors whom a list of tests could mean."""
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """Each edge has the donors who passed, or else who are being tested, or else the best who are still possible."""
+
+    offers: Offers
+    chosen: Mapping[int, Option]
+    known: Known
+    places: Mapping[int, str]
+    """For each edge that passed, failed or is being tested, the first row about it."""
+    warnings: list[str]
+
+    @cached_property
+    def graph(self) -> Graph:
+        return self.offers.graph_with(self.chosen)
+
+    def option(self, edge: int) -> Option:
+        return self.chosen.get(edge) or self.offers.options(edge)[0]
+
+    def donors_of(self, edges: Iterable[int]) -> list[tuple[str, ...]]:
+        """Empty if the graph names no donors."""
+        return [tuple(offer.donor for offer in self.option(edge)) for edge in edges] if self.offers.roster else []
+
+
+@dataclass
+class Ledger:
+    offers: Offers
+    tests: list[Test] = field(default_factory=list)
+    dropouts: Dropouts = field(default_factory=Dropouts)
+    set_aside: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.passed = {offer for test in self._with(Verdict.PASSED) for offer in test.offers}
+        self._refuse_conflicts()
+        self._failed = {part for test in self._with(Verdict.FAILED) for part in self._blamed(test.offers)}
+        waiting = (test.offers for test in self._with(Verdict.UNTESTED))
+        self._pending = {offer for test in waiting if self._is_possible(test) for offer in test} - self.passed
+        self._by_edge: dict[int, list[Test]] = {}
+        for test in self.tests:
+            for edge in self._edges(test.offers):
+                self._by_edge.setdefault(edge, []).append(test)
+        # A patient who has lost all their donors can be in no exchange.
+        staying = {vertex for _, vertex in self.offers.roster - self.dropouts.donors}
+        self.dropouts.vertices |= {vertex for _, vertex in self.dropouts.donors} - staying
+
+    def _with(self, verdict: Verdict) -> list[Test]:
+        return [test for test in self.tests if test.verdict is verdict]
+
+    def _edges(self, offers: Iterable[Offer]) -> set[int]:
+        return {edge for offer in offers if (edge := self.offers.edge_between(*offer[:2])) is not None}
+
+    def _refuse_conflicts(self) -> None:
+        for failure in self._with(Verdict.FAILED):
+            if failure.offers <= self.passed:
+                passes = next(test for test in self._with(Verdict.PASSED) if test.offers & failure.offers)
+                earlier, later = sorted([passes, failure], key=self.tests.index)
+                advice = "; for the outcomes of single directions, name the columns donor and patient"
+                hint = advice if len(passes.offers) == len(failure.offers) == 2 else ""
+                raise InputError(f"{later.place}: the outcome conflicts with that at {earlier.place}{hint}")
+
+    def _blamed(self, offers: frozenset[Offer]) -> list[frozenset[Offer]]:
+        """An exchange failed by the directions that did not pass. Where each is an edge, neither is tried again."""
+        suspects = offers - self.passed
+        return [frozenset([offer]) for offer in suspects] if len(self._edges(suspects)) > 1 else [suspects]
+
+    def _has_failed(self, offers: Collection[Offer]) -> bool:
+        return frozenset(offers) in self._failed or any(frozenset([offer]) in self._failed for offer in offers)
+
+    def _is_possible(self, offers: Collection[Offer]) -> bool:
+        """A vertex that dropped out keeps its edges, as its own chance is 0."""
+        return not self._has_failed(offers) and not any((o.donor, o.giver) in self.dropouts.donors for o in offers)
+
+    def outcomes(self, wanted: Listed | None = None, barred: Listed | None = None) -> Outcomes:
+        """Where there is a choice of donors, it falls on those ``wanted``, and last on those ``barred``."""
+        offers, chosen, wanted, barred = self.offers, {}, wanted or {}, barred or {}
+        by_state: dict[str, list[int]] = {"passed": [], "failed": [], "pending": [], "withdrawn": [], "open": []}
+        for edge in sorted({*self._by_edge, *offers.edges_with_a_choice(self.dropouts.donors)}):
+            state, chosen[edge] = self._choose(edge, wanted.get(edge, ()), barred.get(edge, ()))
+            by_state[state].append(edge)
+        del by_state["open"]
+        dropped = sorted(offers.vertex_of[person] for person in self.dropouts.vertices if person in offers.vertex_of)
+        known = Known(dropped=tuple(dropped), **{state: tuple(edges) for state, edges in by_state.items()})
+        places = {edge: self._by_edge[edge][0].place for edge in (*known.passed, *known.failed, *known.pending)}
+        return Outcomes(offers, chosen, known, places, self.warnings)
+
+    def _choose(self, edge: int, wanted: Collection[Option], barred: Collection[Option]) -> tuple[str, Option]:
+        def merit(option: Option) -> tuple[bool, bool, bool, float]:
+            weight, chance = self.offers.worth(edge, option)
+            if 0 < len(waiting := [offer for offer in option if offer not in self.passed]) < len(option):
+                chance = self.offers.between(*waiting[0][:2])[waiting[0]][1]
+            return option in wanted, option not in barred, chance > 0, weight * chance
+
+        options = self.offers.options(edge)
+        possible = [option for option in options if self._is_possible(option)]
+        if passed := [option for option in possible if self.passed.issuperset(option)]:
+            return "passed", max(passed, key=lambda option: self.offers.worth(edge, option)[0])
+        if pending := [option for option in possible if not self._pending.isdisjoint(option)]:
+            return "pending", max(pending, key=lambda option: (len(self._pending & {*option}), merit(option)))
+        if possible:
+            return "open", max(possible, key=merit)
+        failed = [option for option in options if self._has_failed(option)]
+        return ("failed", failed[0]) if failed else ("withdrawn", options[0])
+
+    def half_confirmed(self) -> int:
+        """The exchanges that passed in one direction, and could still in the other."""
+        states = (self._choose(edge, (), ()) for edge in self._by_edge)
+        return sum(state in ("open", "pending") and not self.passed.isdisjoint(option) for state, option in states)
+
+    def counts(self) -> tuple[int, int, int]:
+        """The tests that passed, failed and have no outcome. An exchange counts once for its two directions."""
+        totals = [0, 0, 0]
+        for edge, tests in self._by_edge.items():
+            named = {offer for test in tests for offer in test.offers if self._edges([offer]) == {edge}}
+            options = [option for option in self.offers.options(edge) if named.issuperset(option)]
+            passed = _most_in_one_direction(o for option in options if self.passed.issuperset(option) for o in option)
+            failed = _most_in_one_direction(offer for offer in named if frozenset([offer]) in self._failed)
+            failed += sum(len(option) > 1 and frozenset(option) in self._failed for option in options)
+            waiting = _most_in_one_direction(named & self._pending) or not (passed or failed)
+            totals = [total + count for total, count in zip(totals, (passed, failed, waiting), strict=True)]
+        return totals[0], totals[1], totals[2]
+
+
+def _most_in_one_direction(offers: Iterable[Offer]) -> int:
+    return max(Counter(offer.giver for offer in set(offers)).values(), default=0)

@@ -37,6 +37,10 @@ class Directions:
             )
         return self.rows_are == "exchanges"
 
+    def is_arc_of_a_pool_plan(self, line: Line) -> bool:
+        """Unless its reverse is listed too, which then may have failed and been deleted from the pool."""
+        return self._table.is_pool_plan and bool(line.source) and _ends(line)[::-1] not in self._listed
+
     def _by_evidence(self) -> RowsAre:
         said, offers = self._table.rows_are, self._people.offers
         if said == "exchanges" and any(line.target_donor for line in self._tests):

@@ -172,7 +172,7 @@ class _Reader:
             self.rows.append(
                 PlanRow(edge, ends, weight, weights, has_outcome, line.place, options[0], bool(line.source))
             )
-        elif self.context.gone is None:
+        elif self.context.gone is None or self.directions.is_arc_of_a_pool_plan(line):
             first, second = (self.offers.people[end] for end in ends)
             raise InputError(
                 f"the graph has no edge between {first!r} and {second!r}; if this plan is for a pool, add --cycles"

@@ -49,6 +49,8 @@ class Returned:
     """What the first column names, where donors have ids of their own."""
     rows_are: RowsAre
     """What a row is in a two-way graph that was made of arcs, as far as the header tells."""
+    is_pool_plan: bool
+    """Whether its header starts as that of a plan for cycles and chains."""
     warnings: list[str]
 
 
@@ -84,7 +86,8 @@ def read_returned(spec: str, own: tuple[str, str] | None, *, outcomes: bool, enc
     for note in file.notes:
         log.info("%s: %s", file.name, note)
     headers = (table.header[columns[0] or 0], table.header[columns[1] or 0]) if table.header else _PLAN
-    return Returned(file.name, lines, headers, *_roles(keys, own_keys, columns), words.warnings)
+    is_pool_plan = keys == _POOL_PLAN and [columns[0], columns[1], columns[4]] == [0, 1, 2]
+    return Returned(file.name, lines, headers, *_roles(keys, own_keys, columns), is_pool_plan, words.warnings)
 
 
 def _parsed(text: str) -> tuple[str, dict[str, str]]:

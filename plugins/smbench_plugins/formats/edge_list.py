@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 import smbench
-from smbench_plugins.formats import flags, matrix, names, statements
+from smbench_plugins.formats import flags, matrix, matrix_frame, names, statements
 from smbench_plugins.formats.columns import Columns, account_for, choose_columns, is_header
 from smbench_plugins.formats.ids import doubt_first_row, tidied
 from smbench_plugins.formats.linking import linked
@@ -51,8 +51,8 @@ def read_edge_list(
     stated = statements.in_comments(file)
     layout: dict[str, Any] = {"delimiter": delimiter, "sheet": sheet}
     if header is None and not (source or target or p or stated.konect):
-        top = matrix.glimpse(file, **layout)
-        if weight is None and matrix.is_matrix(top):
+        top = matrix_frame.glimpse(file, **layout)
+        if weight is None and matrix_frame.is_matrix(top):
             shared: dict[str, Any] = {"decimal": decimal, "vertices": vertices, **layout}
             return matrix.read_matrix(file, directed=directed, bipartite=bipartite, **shared)
         header = _has_numbered_header(top) or None

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -11,104 +11,8 @@ import numpy as np
 import smbench
 from smbench_plugins.formats import names
 from smbench_plugins.formats.listing import MARKS, Floats, Listing
+from smbench_plugins.formats.matrix_frame import bare, first_rows, frame_of, is_blank, is_serial, read_cells
 from smbench_plugins.formats.vertex_table import with_vertices
-
-Rows = list[list[str]]
-_GLIMPSE = 60  # rows
-
-
-@dataclass(frozen=True)
-class _Frame:
-    """Where the names are."""
-
-    top: bool
-    side: bool
-    shifted: bool = False
-    """The names on top start above the rows' names, as R writes them."""
-
-
-def glimpse(file: smbench.InputFile, delimiter: str | None, sheet: str | None) -> Rows:
-    try:
-        return _rows(_read(file, delimiter, sheet, _GLIMPSE))
-    except smbench.InputError:  # reading in earnest will report it
-        return []
-
-
-def _read(file: smbench.InputFile, delimiter: str | None, sheet: str | None, stop: int | None = None) -> smbench.Table:
-    return smbench.read_table(
-        file, lambda cells: False, header=False, delimiter=delimiter, sheet=sheet, comments=None, ragged=True, stop=stop
-    )
-
-
-def _rows(table: smbench.Table) -> Rows:
-    return list(map(list, zip(*(table.cells(column, _GLIMPSE) for column in range(table.width)), strict=True)))
-
-
-def _is_blank(cell: str) -> bool:
-    return (
-        names.truth(cell) is False or cell.casefold() in names.MISSING or bool(re.fullmatch(r"0[0.,]*(e[+-]0+)?", cell))
-    )
-
-
-def _is_value(cell: str) -> bool:
-    return names.truth(cell) is not None or _is_blank(cell) or bool(names.NUMBER.fullmatch(cell))
-
-
-def _is_serial(cells: list[str]) -> bool:
-    return any(cells == [str(first + index) for index in range(len(cells))] for first in (0, 1))
-
-
-def _frame(rows: Rows) -> _Frame:
-    top, side = rows[0], [row[0] for row in rows[1:]]
-    if len(rows) > 1 and not top[-1] and top[0] and _bare(top[: len(side)]) == _bare(side):
-        return _Frame(True, True, shifted=True)
-    has_side = not all(map(_is_value, side))
-    if not _is_value(top[0]) or (not top[0] and all(top[1:]) and len(set(top)) == len(top)):
-        has_top = not top[0] or not all(map(_is_value, top[1:])) or _is_serial(top[1:]) or top[1 : len(rows)] == side
-        unnamed_rows = not has_side and bool(top[0]) and len(set(side)) < len(side)
-        square = bool(top[0]) and not has_side and len(side) == len(top)
-        return _Frame(has_top, not (unnamed_rows or square), shifted=has_top and not top[-1] and bool(top[0]))
-    return _Frame(_is_serial(top) and len(rows) == min(_GLIMPSE, len(top) + 1) and len(top) > 3, False)
-
-
-def _bare(labels: list[str]) -> list[str]:
-    """R puts X or V before a number that names a column."""
-    return [re.sub(r"^[XV](?=\d+$)", "", label) for label in labels]
-
-
-def is_matrix(rows: Rows) -> bool:
-    """Whether a table's first rows could hardly be anything else."""
-    if len(rows) < 3 or len(rows[0]) < 3:
-        return False
-    frame = _frame(rows)
-    body = [row[frame.side :] for row in rows[frame.top :]]
-    top = rows[0][frame.side - frame.shifted :][: len(body[0])] if frame.top else []
-    side = [row[0] for row in rows[frame.top :]] if frame.side else []
-    cells = [cell for row in body for cell in row]
-    if len(set(top)) < len(top) or len(set(side)) < len(side) or not all(top + side):
-        return False
-    if sum(map(_is_value, cells)) < (0.75 if top and side else 1) * len(cells):
-        return False
-    square = len(body) == len(body[0]) or (len(rows) == _GLIMPSE and len(body[0]) > len(body))
-    hollow = square and all(_is_blank(row[index]) for index, row in enumerate(body))
-    binary = all(
-        names.truth(cell) is not None or _is_blank(cell) or re.fullmatch(r"1\.0*e\+0+", cell) for cell in cells
-    )
-    if top and side and square and set(_bare(side)) <= set(_bare(top)):
-        return hollow or len(top) > 3 or not _is_serial(top)  # pandas also numbers an edge list's rows and columns
-    if names.end_names(rows[0]) and not hollow:
-        return False
-    if top and side:
-        cornered = not rows[0][0] and not _is_serial(side)
-        return (
-            len(top) > 1
-            and (cornered or binary or sum(map(_is_blank, cells)) >= len(cells) / 4)
-            and (len(top) > 2 or cornered or (binary and not _is_serial(top)))
-        )
-    if len(body[0]) < 3 or len(body) < 3:
-        return False
-    symmetric = square and all(row[j] == body[j][i] for i, row in enumerate(body) for j in range(i))
-    return hollow or (binary and (square or not top)) or (symmetric and len(body) > 3)
 
 
 def read_matrix(
@@ -126,9 +30,9 @@ def read_matrix(
     If it is neither symmetric nor triangular, each row gives to its columns. Rows and columns with different names,
     or of different numbers, are two sides.
     """
-    table = _read(file, delimiter, sheet)
-    first = _rows(table)
-    frame = _frame(first)
+    table = read_cells(file, delimiter, sheet)
+    first = first_rows(table)
+    frame = frame_of(first)
     body = table.select(np.arange(len(table)) >= frame.top)
     if not len(body) or table.width <= frame.side:
         raise file.error("expected a matrix, with a row for each vertex")
@@ -169,7 +73,7 @@ def _check_names(labels: list[str], noun: str, place: Callable[[int], str]) -> N
 
 def _values(body: smbench.Table, column: int, decimal: str | None) -> Floats:
     words, rows = body.distinct(column)
-    plain = np.array([0.0 if _is_blank(word) else 1.0 if names.truth(word) else np.nan for word in words])[rows]
+    plain = np.array([0.0 if is_blank(word) else 1.0 if names.truth(word) else np.nan for word in words])[rows]
     if (numeric := np.isnan(plain)).any():
         plain[numeric] = body.select(numeric, column).numbers(0, "weight", decimal=MARKS[decimal], percent=True)
     return plain
@@ -179,8 +83,8 @@ def _listing(values: Floats, side: list[str], top: list[str], bipartite: bool | 
     rows, columns = values.shape
     if list(map(str.casefold, side)) == list(map(str.casefold, top)):
         top = side
-    if side and top and (set(side) == set(_bare(top)) or (rows == columns and _is_serial(side) and _bare(top) != top)):
-        top = _bare(top)
+    if side and top and (set(side) == set(bare(top)) or (rows == columns and is_serial(side) and bare(top) != top)):
+        top = bare(top)
     elif rows == columns and bool(side) != bool(top):
         side = top = side or top
     side, top = side or [str(i + 1) for i in range(rows)], top or [str(i + 1) for i in range(columns)]
@@ -203,7 +107,7 @@ def _has_two_sides(side: list[str], top: list[str]) -> bool:
     if set(side) == set(top):
         return False
     numbers = [[re.sub(r"\D", "", label) for label in labels] for labels in (side, top)]
-    apart, serial = set(side).isdisjoint(top), _is_serial(side) and _is_serial(top)
+    apart, serial = set(side).isdisjoint(top), is_serial(side) and is_serial(top)
     if apart and numbers[0] == numbers[1] and all(numbers[0]):
         smbench.warn(
             f"took the row {side[0]!r} and the column {top[0]!r} for two vertices; "

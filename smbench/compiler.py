@@ -12,11 +12,13 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numpy as np
 import platformdirs
 
+from smbench.references import digest_of_reach
 from smbench.stopwatch import off_the_clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -63,7 +65,7 @@ def inline(function: Function) -> Function:
 class _Lazy:
     def __init__(self, function: Callable[..., Any], options: dict[str, Any], *, cached: bool) -> None:
         functools.update_wrapper(self, function)
-        self._function = function
+        self.py_func = function  # as numba's own dispatchers call it
         self._options = options
         self._cached = cached
         self._folder: Path | None = None
@@ -71,14 +73,14 @@ class _Lazy:
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         if not self._ready and _jit_is_off():
-            return _interpret(self._function, args, kwargs)
-        if not self._ready and not kwargs and len(args) == self._function.__code__.co_argcount:
+            return _interpret(self.py_func, args, kwargs)
+        if not self._ready and not kwargs and len(args) == self.py_func.__code__.co_argcount:
             with off_the_clock():
                 self._prepare(args)
         return self._dispatcher(*args, **kwargs)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return functools.partial(_Lazy, cached=self._cached), (self._function, self._options)
+        return functools.partial(_Lazy, cached=self._cached), (self.py_func, self._options)
 
     @property
     def _numba_type_(self) -> Any:
@@ -92,10 +94,10 @@ class _Lazy:
         import numba
 
         jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **self._options)
-        dispatcher = jit(self._function)
+        dispatcher = jit(self.py_func)
         if self._cached:
             with _configuring:
-                self._folder = _enable_cache(dispatcher, self._function)
+                self._folder = _enable_cache(dispatcher, self.py_func)
         return dispatcher
 
     def _prepare(self, args: tuple[Any, ...]) -> None:
@@ -104,12 +106,16 @@ class _Lazy:
         import numba
         from numba.core import event
 
-        dispatcher, name = self._dispatcher, self._function.__name__.strip("_")
+        dispatcher, name = self._dispatcher, self.py_func.__name__.strip("_")
+
+        outlook = "later runs reuse it"
+        if not self._folder:
+            outlook = "it cannot be saved, so every run will; for a cache that can be written, set SMBENCH_CACHE"
 
         class CompileNotice(event.Listener):  # type: ignore[misc]
             def on_start(self, compilation: Any) -> None:
                 if compilation.data["dispatcher"] is dispatcher:
-                    log.info("compiling the kernel %s for this machine; later runs reuse it", name)
+                    log.info("compiling the kernel %s for this machine; %s", name, outlook)
 
             def on_end(self, _: Any) -> None:
                 """Only the start is news."""
@@ -169,13 +175,14 @@ def cache_folder() -> Path:
 
 
 def _enable_cache(dispatcher: Any, function: Callable[..., Any]) -> Path | None:
-    """Cache under a digest of the sources, as numba does not notice that a callee in another file changed."""
+    """Cache under a digest of the sources, as numba does not notice that a callee or a constant elsewhere changed."""
     from numba import config
 
     previous = config.CACHE_DIR
     try:
         digest = _source_digest(Path(inspect.getfile(function)).parent)
-        folder = Path(previous or cache_folder()) / f"kernels-{digest}"
+        reach = digest_of_reach(cast(FunctionType, function))[:16]
+        folder = Path(previous or cache_folder()) / f"kernels-{digest}" / reach
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
         config.CACHE_DIR = str(folder)

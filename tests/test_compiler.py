@@ -25,9 +25,12 @@ def test_only_the_first_run_compiles_and_one_after_damage_to_the_cache(tmp_path)
 
 
 def test_no_writable_cache_is_no_obstacle(write):
-    code = "import smbench; print(smbench.Limits(1).take(smbench.Graph(2, [0], [1]), [0]))"
+    code = "import logging, smbench; logging.basicConfig(level='INFO'); "
+    code += "print(smbench.Limits(1).take(smbench.Graph(2, [0], [1]), [0]))"
     environment = os.environ | {"SMBENCH_CACHE": str(Path(write("file", "")).resolve()), "NUMBA_CACHE_DIR": ""}
-    assert run_process(sys.executable, "-c", code, env=environment).stdout == "[0]\n"
+    done = run_process(sys.executable, "-c", code, env=environment)
+    assert done.stdout == "[0]\n"
+    assert "cannot be saved" in done.stderr
 
 
 def test_a_compiled_function_notices_a_changed_callee_in_another_file(write, tmp_path):
@@ -37,6 +40,35 @@ def test_a_compiled_function_notices_a_changed_callee_in_another_file(write, tmp
         environment = os.environ | {"SMBENCH_CACHE": str(tmp_path / "cache")}
         done = run_process(sys.executable, "-c", "import outer; print(outer.outer())", env=environment)
         assert json.loads(done.stdout) == int(answer)
+
+
+def test_an_edit_in_another_folder_is_noticed_by_the_kernel_and_by_a_saved_run(write, tmp_path):
+    write("library/sizes.py", "EXTRA = 0\n")
+    write(
+        "mine/plugin.py",
+        """
+        import smbench
+        import loops
+        @smbench.compiled
+        def size():
+            return loops.count()
+        def first(graph, limits, rng):
+            return range(size())
+        @smbench.hookimpl
+        def smbench_sparsifiers():
+            return [smbench.Sparsifier("first", first)]
+        """,
+    )
+    loops = "import smbench\nfrom sizes import EXTRA\n@smbench.compiled\ndef count():\n    return {} + EXTRA\n"
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(["library", "more", "mine"])}
+    for count in 1, 22:
+        write("more/loops.py", loops.format(count))
+        command = "run -g karate --plugin mine/plugin.py -s first --degree none --trials 5 --repeats 1 -o out --json"
+        assert (
+            json.loads(run_process(*SMBENCH, *command.split(), env=environment).stdout)["rows"][0]["queries"] == count
+        )
+    write("library/sizes.py", "EXTRA = 100\n")
+    assert run_process(sys.executable, "-c", "import plugin; print(plugin.size())", env=environment).stdout == "122\n"
 
 
 def test_without_the_compiler_the_numbers_are_the_same(cli):

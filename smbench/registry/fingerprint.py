@@ -9,8 +9,10 @@ import uuid
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
+from smbench.references import file_of, plain_function, reached_from
 from smbench.registry.discovery import Origin
 from smbench.registry.kinds import Component
 from smbench.seeds import digest_of
@@ -24,8 +26,8 @@ def plugin_digest(component: Component, origin: Origin | None) -> str:
     function = component.function
     if origin is None:  # handed over as an object, so its file may not say what it does
         return digest_of(component.version, _object_digest(function))
-    homes = [origin.module_file, _file_of(function)]
-    files = {file for home in homes if home for file in source_files(home)}
+    homes = [origin.module_file, file_of(function)]
+    files = {file for home in homes if home for file in source_files(home)} | _compiled_files(function)
     # Python keeps running a module as it was imported, so after an edit the code may not be that in the files.
     imported_once = files - {origin.module_file} if origin.is_file else files
     edited = any(origin.first_loaded < file.stat().st_mtime < time.time() for file in imported_once if file.is_file())
@@ -70,20 +72,21 @@ def _content_digests(files: Iterable[Path]) -> list[str]:
     return sorted(hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file())
 
 
-def _file_of(function: Any) -> Path | None:
-    with suppress(TypeError):
-        file = Path(inspect.getfile(inspect.unwrap(getattr(function, "func", function))))
-        return file if file.is_file() else None
-    return None
+def _compiled_files(function: Any) -> set[Path]:
+    """Those of the user's compiled functions that it calls, wherever they lie."""
+    start = plain_function(function) or inspect.unwrap(getattr(function, "func", function))
+    reached = map(plain_function, reached_from(start) if isinstance(start, FunctionType) else ())
+    theirs = (one for one in reached if one and not (one.__module__ or "").startswith("smbench."))
+    return {file for one in theirs if (file := file_of(one))}
 
 
 def _object_digest(function: Any) -> str:
     """Pickling by value takes in closures and the globals of a notebook. At worst it forces a rerun."""
     import cloudpickle
 
-    file = _file_of(function)
+    file = file_of(function)
     try:
         pickled = hashlib.sha256(cloudpickle.dumps(function)).hexdigest()
     except Exception:
         pickled = uuid.uuid4().hex
-    return digest_of(pickled, _content_digests(source_files(file)) if file else None)
+    return digest_of(pickled, _content_digests(source_files(file) | _compiled_files(function)) if file else None)

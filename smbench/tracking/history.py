@@ -4,6 +4,7 @@ Each commit is installed into a folder of its own, ahead of the present environm
 same dependencies, nothing is asked, and the work tree is left alone.
 """
 
+import importlib.util
 import json
 import os
 import platform
@@ -11,6 +12,7 @@ import re
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import time
 from collections.abc import Callable, Iterable
@@ -112,6 +114,17 @@ def _inside(root: Path, file: Path) -> Path:
     return file.resolve().relative_to(root.resolve())
 
 
+def installer() -> list[str]:
+    """The command that installs a package. An environment that uv made has no pip, but Python carries one along."""
+    if importlib.util.find_spec("pip"):
+        return [sys.executable, "-m", "pip", "install"]
+    if uv := shutil.which("uv"):
+        return [uv, "pip", "install", "--python", sys.executable]
+    if wheel := max(Path(sysconfig.get_path("stdlib"), "ensurepip", "_bundled").glob("pip-*.whl"), default=None):
+        return [sys.executable, str(wheel / "pip"), "install"]
+    raise InputError("history needs pip or uv to install each commit, and this environment has neither; install one")
+
+
 class _Unmeasurable(Exception):
     pass
 
@@ -177,7 +190,7 @@ class _Asv:
     def _call(self, *command: str | Path, environment: dict[str, str] | None = None) -> bool:
         with self.log.open("a") as log:
             done = subprocess.run(
-                [sys.executable, "-m", *command],
+                command,
                 cwd=self._config.parent,
                 env=os.environ | (environment or {}),
                 stdin=subprocess.DEVNULL,
@@ -189,7 +202,13 @@ class _Asv:
     def _asv(self, *arguments: str, environment: dict[str, str] | None = None) -> bool:
         path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), self._plugin_folder]))
         return self._call(
-            "asv", *arguments, "--config", self._config, environment={"PYTHONPATH": path} | (environment or {})
+            sys.executable,
+            "-m",
+            "asv",
+            *arguments,
+            "--config",
+            self._config,
+            environment={"PYTHONPATH": path} | (environment or {}),
         )
 
     def measure(self, commit: Commit, files: list[Path], options: list[str]) -> dict[str, Reading]:
@@ -198,10 +217,12 @@ class _Asv:
             _git(self._root, "clone", "--quiet", "--shared", "--no-checkout", ".", str(tree))
             _git(tree, "checkout", "--quiet", "--detach", commit.hash)
             if any((tree / name).is_file() for name in ("pyproject.toml", "setup.py")):
-                install = "pip", "install", "--no-deps", "--target", site, tree
+                install = [*installer(), "--no-deps", "--target", str(site), str(tree)]
                 # With the build backend at hand, no network is needed.
                 if not (self._call(*install, "--no-build-isolation") or self._call(*install)) and not files:
-                    raise _Unmeasurable("it cannot be installed")
+                    said = self.log.read_text(errors="replace").strip().splitlines()
+                    cause = next((line for line in said[::-1] if "error" in line.lower()), "the installer failed")
+                    raise _Unmeasurable(f"it cannot be installed ({cause.strip()[:200]})")
             elif not files:
                 raise _Unmeasurable("it is no package; name its plugin files with --plugin")
             environment = {

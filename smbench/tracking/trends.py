@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -68,17 +69,35 @@ def readings(file: Path, benchmarks: dict[str, Any], *, since: float) -> Iterato
         if (record.get("started_at") or 0) < 1000 * (since - 1):
             continue
         unit = benchmarks.get(name, {}).get("unit", "")
-        for index, choice in enumerate(itertools.product(*record.get("params") or [])):
+        for index, choice in enumerate(itertools.product(*map(_unquoted, record.get("params") or []))):
             value, low, high = ((record.get(key) or [None] * (index + 1))[index] for key in _COLUMNS)
             if value is None or not math.isnan(value):  # NaN is asv's mark for skipped
-                arguments = ", ".join(argument.strip("'") for argument in choice)
-                title = ".".join(name.split(".")[-2:]) + (f"({arguments})" if arguments else "")
+                title = f"{name}({', '.join(choice)})" if choice else name
                 yield title, Reading(value, low or value, high or value, unit)
 
 
+def _unquoted(values: list[str]) -> list[str]:
+    """Unless that would make two alike."""
+    bare = [value.strip("'") for value in values]
+    return bare if len(set(bare)) == len(values) else values
+
+
+def _short_names(titles: set[str]) -> dict[str, str]:
+    """The class and the method, where no other benchmark has the same two."""
+    names = {title.partition("(")[0] for title in titles}
+    short = {name: ".".join(name.split(".")[-2:]) for name in names}
+    counts = Counter(short.values())
+    parts = {title: title.partition("(") for title in titles}
+    return {
+        title: (short[name] if counts[short[name]] == 1 else name) + "".join(rest)
+        for title, (name, *rest) in parts.items()
+    }
+
+
 def trends_of(by_commit: Sequence[dict[str, Reading]], time_factor: float) -> list[Trend]:
-    trends = []
-    for name in sorted({name for found in by_commit for name, reading in found.items() if reading.value is not None}):
+    trends, shown = [], _short_names({name for found in by_commit for name in found})
+    measured = {name for found in by_commit for name, reading in found.items() if reading.value is not None}
+    for name in sorted(measured, key=shown.__getitem__):
         series = [(index, found[name]) for index, found in enumerate(by_commit) if name in found]
         unit, steps, last = series[-1][1].unit, [], None
         factor = time_factor if unit == "seconds" else _FACTORS.get(unit, _TRACKED_FACTOR)
@@ -87,7 +106,9 @@ def trends_of(by_commit: Sequence[dict[str, Reading]], time_factor: float) -> li
             began_to_fail = reading.value is None and previous.value is not None
             if last and last.value is not None and (began_to_fail or _is_worse(last, reading, factor)):
                 steps.append(Step(index, last.value, reading.value))
-        trends.append(Trend(name, unit, [found[name].value if name in found else None for found in by_commit], steps))
+        trends.append(
+            Trend(shown[name], unit, [found[name].value if name in found else None for found in by_commit], steps)
+        )
     return trends
 
 

@@ -1,11 +1,14 @@
 import json
+import sysconfig
+import venv
 from pathlib import Path
 
 import pytest
-from support import git
+from support import git, run_process
 
 import smbench
-from smbench.tracking.trends import Reading, trends_of
+from smbench.tracking import history
+from smbench.tracking.trends import Reading, readings, trends_of
 
 
 @pytest.mark.slow
@@ -84,3 +87,36 @@ def test_a_branch_is_judged_from_where_it_left_the_trunk(cli, write, monkeypatch
         assert (found["trends"][0]["values"], found["regressions"]) == ([5, 5], 0)
     (graph,) = Path(".asv/h/graphs").glob("**/branch-topic/**/own.track_it.json")
     assert len(json.loads(graph.read_text())) == 2
+
+
+def test_benchmarks_of_one_short_name_are_kept_apart(write):
+    def commit(loss):
+        results = {
+            "a.Suite.track_loss": [[loss]],
+            "b.Suite.track_loss": [[5]],
+            "b.Suite.track_size": [[1, 2], [["1", "'1'"]]],
+        }
+        file = write("r.json", json.dumps({"results": results, "result_columns": ["result", "params"]}))
+        return dict(readings(Path(file), {}, since=0))
+
+    found = {trend.name: len(trend.regressions) for trend in trends_of([commit(1), commit(100)], 1.5)}
+    assert found == {
+        "a.Suite.track_loss": 1,
+        "b.Suite.track_loss": 0,
+        "Suite.track_size(1)": 0,
+        "Suite.track_size('1')": 0,
+    }
+
+
+def test_an_environment_without_pip_installs_all_the_same_or_says_why_not(monkeypatch):
+    venv.create("bare", with_pip=False)
+    monkeypatch.setattr(history.importlib.util, "find_spec", lambda name: None)
+    monkeypatch.setattr(history.sys, "executable", str(Path("bare/bin/python").absolute()))
+    monkeypatch.setattr(history.shutil, "which", lambda name: "uv")
+    assert history.installer()[:3] == ["uv", "pip", "install"]
+    monkeypatch.setattr(history.shutil, "which", lambda name: None)
+    if list(Path(sysconfig.get_path("stdlib")).glob("ensurepip/_bundled/pip-*")):
+        assert "--target" in run_process(*history.installer(), "--help").stdout
+    monkeypatch.setattr(history.sysconfig, "get_path", lambda name: "nowhere")
+    with pytest.raises(smbench.InputError, match="needs pip or uv"):
+        history.installer()

@@ -205,8 +205,10 @@ def _read(path: Path) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = "" if path.suffix.lower() == ".toml" else f"; if it is a graph, write -g {path}"
         raise file.error(f"not a valid study file: {error}{hint}") from None
-    if (version := table.pop("format", FORMAT)) != FORMAT:
-        raise file.error(f"format {version!r} is not known to this smbench, which reads {FORMAT}; upgrade it")
+    if (version := str(table.pop("format", FORMAT)).removesuffix(".0")) != str(FORMAT):
+        is_later = version.isdecimal() and version.lstrip("0") not in ("", str(FORMAT))
+        remedy = "upgrade it" if is_later else f"write format = {FORMAT}"
+        raise file.error(f"format {version[:40]} is not known to this smbench, which reads {FORMAT}; {remedy}")
     settings: dict[str, Any] = {"graph_folder": path.parent}
     for written, value in table.items():
         key = _ALIASES.get(written, written.replace("-", "_"))

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import sys
 import zlib
 from functools import cached_property
@@ -83,6 +84,8 @@ class InputFile:
         self.notes += filter(None, [remark])
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        if text.startswith("```"):  # copied out of Markdown, with its fence
+            text = re.sub(r"(?m)^```\w*$", "", text)
         return text.rstrip("\x1a")  # the end-of-file mark of DOS
 
     def head(self) -> str:

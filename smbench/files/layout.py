@@ -71,21 +71,39 @@ def sample_rows(text: str, delimiter: str, comments: Container[int] = ()) -> lis
 
 
 def choose_delimiter(text: str, is_header: HeaderTest, comments: Container[int]) -> str:
-    """The one that reveals a known header, or else splits most rows into the same number of cells."""
+    """The one that splits most rows into the same number of cells. A known header counts if the rows bear it out."""
+    samples = {sign: [cells for _, cells in sample_rows(text, sign, comments)] for sign in DELIMITERS.values()}
+    most_rows = max(map(len, samples.values()))  # a wrong delimiter can stop at a quotation mark
+    # Names and titles hold spaces too, so words of a header are no sign of them if another delimiter fits every row.
+    another_fits = any(
+        len(rows) == most_rows and len(set(map(len, rows))) == 1 and len(rows[0]) > 1
+        for sign, rows in samples.items()
+        if sign != " "
+    )
 
     def merit(delimiter: str) -> tuple[bool, bool, float, bool]:
-        rows = [cells for _, cells in sample_rows(text, delimiter, comments)]
+        rows = samples[delimiter]
         widths = Counter(len(cells) for cells in rows if len(cells) > 1)
         if not widths:
             return any(map(is_header, rows)), False, 0, False
         width, count = widths.most_common(1)[0]
         splits_most = widths.total() >= len(rows) / 2
         numeric_third = width > 2 and all(looks_numeric(cells[2]) for cells in rows[1:] if len(cells) > 2)
-        has_header = any(is_header(cells) and (len(cells) >= max(2, width - 1) or delimiter != " ") for cells in rows)
-        # Names and titles hold spaces too, so a space wins only where nothing else splits the rows.
-        return (has_header, splits_most and (delimiter != " " or numeric_third), count / len(rows), numeric_third)
+        header = next((index for index, cells in enumerate(rows) if is_header(cells)), None)
+        has_header = header is not None
+        if header is not None and delimiter == " ":
+            below = [len(cells) for cells in rows[header + 1 :]]
+            is_borne_out = sum(size > 1 for size in below) >= len(below) / 2 and len(rows[header]) >= max(2, width - 1)
+            has_header = is_borne_out and not another_fits and (bool(below) or len(rows) == most_rows)
+        splits_well = splits_most and (delimiter != " " or numeric_third)
+        return has_header, splits_well, count / (most_rows if delimiter == " " else len(rows)), numeric_third
 
     return max(DELIMITERS.values(), key=merit)
+
+
+def how_split(delimiter: str) -> str:
+    name = next((f"{name}s" for name, sign in DELIMITERS.items() if sign == delimiter), repr(delimiter))
+    return f"the lines were split at {name}"
 
 
 def find_layout(rows: Sequence[NumberedRow], is_header: HeaderTest, header: bool | None, *, named_rows: bool) -> Layout:

@@ -20,6 +20,7 @@ from smbench.files.layout import (
     choose_delimiter,
     commented_header,
     find_layout,
+    how_split,
     sample_rows,
     split_rows,
 )
@@ -54,6 +55,10 @@ def read_table(
     rows, and leaves no notes.
     """
     search = _Search(file, is_header, header, comments, ragged, stop, file.notes if stop is None else [])
+    if is_workbook(file) and delimiter:
+        raise file.error("the option delimiter cannot be used, as this is a workbook")
+    if sheet and not is_workbook(file):
+        raise file.error("the option sheet cannot be used, as this is text, not a workbook")
     return search.in_workbook(sheet) if is_workbook(file) else search.in_text(delimiter, start)
 
 
@@ -85,6 +90,14 @@ class _Search:
         delimiter = DELIMITERS.get(delimiter, delimiter)
         if len(delimiter) != 1 or delimiter in '"\n':
             raise file.error(f"the delimiter must be one character or one of {', '.join(DELIMITERS)}")
+        try:
+            return replace(self._split(text, delimiter, marked), delimiter=delimiter)
+        except InputError as error:
+            if not str(error).startswith("line "):
+                raise
+            raise InputError(f"{error} ({how_split(delimiter)})") from None
+
+    def _split(self, text: str, delimiter: str, marked: dict[int, str]) -> Table:
         comments = self._comment_lines(text, delimiter, marked)
         sample = sample_rows(text, delimiter, comments) or list(split_rows(text, delimiter, comments))
         layout = self._layout(sample, named_rows=bool(re.search(r'"\n"\d+"', text[:_GLIMPSE])))

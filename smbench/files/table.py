@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from smbench.errors import InputError, plural, unknown
 from smbench.files.arrow import encode, filtered, to_numpy
 from smbench.files.comments import is_error_value
+from smbench.files.layout import how_split
 from smbench.files.numbers import parse_numbers
 from smbench.files.writing import unguard
 from smbench.model.arrays import Bools, Floats, Ints
@@ -36,6 +37,8 @@ class Table:
     _usual_mark: str
     above: Sequence[list[str]] = ()
     """The titles and comments that were left out at the top."""
+    delimiter: str | None = None
+    """``None`` in a workbook."""
 
     @staticmethod
     def key(name: str) -> str:
@@ -74,7 +77,7 @@ class Table:
         kept = columns or range(self.width)
         header = self.header and [self.header[column] for column in kept]
         cells = [filtered(self._columns[column], rows) for column in kept]
-        return Table(header, cells, self._lines[rows], self._unit, self._usual_mark, self.above)
+        return replace(self, header=header, _columns=cells, _lines=self._lines[rows])
 
     def find(self, names: Iterable[str]) -> list[int]:
         """The columns with any of these names, whatever their case and punctuation."""
@@ -90,20 +93,26 @@ class Table:
             return found[0]
         if name.isdecimal() and 1 <= int(name) <= self.width:
             return int(name) - 1
-        raise InputError(unknown("column", name, self.header or map(str, range(1, self.width + 1))))
+        raise self.error(unknown("column", name, self.header or map(str, range(1, self.width + 1))))
 
     def choice(self, text: str) -> tuple[int, Bools | None]:
         """The column in ``COLUMN=VALUE``, and the rows that have the value, whatever its case and spacing.
 
-        Several values are parted by ``|``. For ``COLUMN`` alone, the rows are ``None``.
+        Several values are parted by ``|``, and ``_`` may stand for a space. For ``COLUMN`` alone, the rows are
+        ``None``.
         """
         ends = [len(text), *(sign.start() for sign in re.finditer("=", text))]
         end = next((end for end in ends if text[:end] in (self.header or ())), ends[min(1, len(ends) - 1)])
         column = self.column(text[:end].strip())
         if end == len(text):
             return column, None
-        values, (words, rows) = set(map(word_of, text[end + 1 :].split("|"))), self.distinct(column)
-        return column, np.array([word_of(word) in values for word in words], bool)[rows]
+        values = {word_of(value.replace("_", " ")) for value in text[end + 1 :].split("|")}
+        words, rows = self.distinct(column)
+        return column, np.array([word_of(word.replace("_", " ")) in values for word in words], bool)[rows]
+
+    def error(self, message: str) -> InputError:
+        """An error that a wrong guess at the delimiter could have caused, and that names the guess; to raise."""
+        return InputError(f"{message} ({how_split(self.delimiter)})" if self.delimiter else message)
 
     def option(self, column: int) -> str:
         """How a SPEC can name a column: by its header if that is one plain word, or else by its number."""
@@ -115,7 +124,7 @@ class Table:
         distinct, indices = encode([chunk for column in columns for chunk in self._columns[column].chunks])
         if "" in distinct:
             row = (np.flatnonzero(indices == distinct.index("")) % len(self)).min()
-            raise InputError(f"{self.place(int(row))}: a vertex is missing")
+            raise self.error(f"{self.place(int(row))}: a vertex is missing")
         joined = "".join(distinct)
         if ("#" in joined or "Err:" in joined) and (label := next(filter(is_error_value, distinct), None)):
             row = (np.flatnonzero(indices == distinct.index(label)) % len(self)).min()

@@ -37,6 +37,10 @@ def refuse_uncomputed(rows: Iterable[NumberedRow], sheet: str) -> None:
 def is_workbook(file: InputFile) -> bool:
     if file.data.startswith(b"\xd0\xcf\x11\xe0"):
         raise file.error("this is an old .xls or an encrypted workbook; save it as .xlsx or CSV")
+    return is_zip(file)
+
+
+def is_zip(file: InputFile) -> bool:
     return file.data.startswith(b"PK\x03\x04")
 
 

@@ -1,5 +1,6 @@
 """Writing files whole or not at all, and tables in which text stays text."""
 
+import math
 import os
 import re
 import secrets
@@ -97,5 +98,8 @@ def _write_workbook(path: Path, rows: Iterable[Sequence[object]]) -> None:
                 raise InputError(f"a sheet cannot hold the control character in {value!r}") from None
             if isinstance(value, str):
                 cell.data_type, cell.number_format = "s", "@"
+            elif isinstance(value, float) and math.isfinite(value):  # openpyxl would drop the 17th digit
+                cell.value = repr(float(value)).removesuffix(".0")
+                cell.data_type = "n"
     book.active.freeze_panes = "A2"
     book.save(path)

@@ -159,7 +159,7 @@ class Graph:
         if self._make_pool is None:
             raise InputError(
                 f"{self.name} has no arcs, so it has no cycles or chains; take a directed pool, such as pool-64, "
-                "a .wmd file, or a table with the columns donor and patient"
+                "or a table with the columns donor and patient; or if the file lists arcs, add :directed=true"
             )
         pool = self._make_pool()._with(name=self.name, warnings=self.warnings, _headers=self._headers)
         return pool.pool(cycles, chains)

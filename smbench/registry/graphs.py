@@ -11,6 +11,7 @@ from annotated_types import Ge
 
 from smbench.errors import InputError, PluginError, unknown
 from smbench.files.input_file import MAX_EDGES, MAX_VERTICES, InputFile, located
+from smbench.files.workbook import is_zip
 from smbench.model.assembly import as_graph
 from smbench.model.graph import Graph
 from smbench.notes import Doubt, collecting_notes, unsettled
@@ -62,6 +63,9 @@ def _reader(path: str | Path, spec: Spec, registry: Registry, folder: Path) -> t
     file = InputFile(path, **general)
     reader = registry.find(Format, named) if named else _recognize(file, registry, spec.options.keys() - _FILE_OPTIONS)
     params = reader.parse(spec.options, _FILE_OPTIONS)
+    given = {key for key, value in params.items() if value is not None}
+    if "encoding" in given and is_zip(file) and not any(isinstance(value, Path) for value in params.values()):
+        raise file.error("the option encoding cannot be used, as this is a workbook")
     params = {key: value for key, value in params.items() if key in reader.parameters}
     params |= {key: located(folder, value) for key, value in params.items() if isinstance(value, Path)}
     name = str(Spec("stdin" if path == "-" else Path(path).name, spec.options))
@@ -73,7 +77,7 @@ def _reader(path: str | Path, spec: Spec, registry: Registry, folder: Path) -> t
             graph = _remarked(with_priority(graph, priority) if priority else graph, file.notes)
         except InputError as error:
             raise error.within(file.name) from None
-        return graph.replace(warnings=unsettled(graph.warnings, spec.options))
+        return graph.replace(warnings=unsettled(graph.warnings, given))
 
     return reader, read
 

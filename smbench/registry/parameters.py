@@ -40,7 +40,7 @@ class Parameter:
         return _describe(self.annotation)
 
     def parse(self, text: str) -> Any:
-        if self.default is None and text.lower() == "none":
+        if self.default is None and text.lower() == "none" and Literal["none"] not in typing.get_args(self.annotation):
             return None
         try:
             return _convert(self.annotation, text)

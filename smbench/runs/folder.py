@@ -195,6 +195,8 @@ class RunFolder:
             raise InputError(f"{self.path}: {cause}") from None
         except (OSError, ValueError, TypeError, KeyError, RecursionError) as error:
             raise InputError(f"{file} is damaged, or is not smbench's ({describe(error)})") from None
+        if not isinstance(version, int) or version < FORMAT:
+            raise InputError(f"{file} is damaged, or is not smbench's (its format is {str(version)[:40]!r})")
         if version != FORMAT:
             raise InputError(f"{self.path} has format {version}, newer than this smbench's {FORMAT}; upgrade smbench")
         return manifest

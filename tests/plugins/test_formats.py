@@ -88,8 +88,16 @@ SAMPLES = {
     "pool.cyjs": '{"data": [], "elements": {"nodes": [{"data": {"id": "a"}}, {"data": {"id": "b"}},\n'
     '{"data": {"id": "c"}}, {"data": {"id": "d"}}], "edges": [{"data": {"source": "a", "target": "b", "weight": 5}},\n'
     '{"data": {"source": "b", "target": "c", "weight": 2}}]}}',
+    "failures.pool": "Nr_Pairs = 4\nNr_NDD = 1\n0\t0.2\n1\t0.2\n2\t0\n3\t0.5\n4\t0.1\n"
+    "(0,1), 0.2, 3\n(1,0), 0, 2\n(1,2), 0.5, 1\n(2,1), 0.5, 1\n(4,3), 0, 1\n",
+    "blood.pool": "Nr_Pairs = 4\nNr_NDD = 1\nNr_Arcs = 5\n0,0,1,0,2\n1,0,0,1,0\n2,0,2,1,1\n3,0,3,3,1\n4,1,0,0,0\n"
+    "(0,1),1,3\n(1,0),1,2\n(1,2),1,1\n(2,1),1,1\n(4,3),1,7\n",
+    "five.input": "5 6\n0 1 3 0 0.7\n1 0 2 0 0.2\n1 2 1 0 0\n2 1 1 0 0.1\n4 3 1 0 0.3\n0 4 0 1 0\n-1 -1 -1\n",
+    "registry.csv": "Candidate ID,Candidate's Pair ID,Donor ID,Donor's Pair ID,Total Weight\n"
+    "2,b,1,a,3\n2,b,8,a,1\n1,a,2,b,2\n3,c,2,b,1\n2,b,3,c,1\n4,d,9,,4\n",
     "pool.edgelist": "a b {'weight': 5}\nb c {'weight': 2}\nd d {'weight': 1}\n",
 }
+TOTALS = {"totals.csv": ",a,b,c,d,All\na,0,5,0,0,5\nb,5,0,2,0,7\nc,0,2,0,0,2\nd,0,0,0,0,0\nAll,5,7,2,0,14\n"}
 UNWEIGHTED = {"pool.sif": "b pp a c\nd\n", "pool.adjlist": "a: b\nb: a c\nd:\n"}
 
 
@@ -188,7 +196,7 @@ def test_a_workbook_that_expands_absurdly(cli):
 
 @pytest.mark.parametrize("name", SAMPLES | UNWEIGHTED)
 def test_options_move_the_limits(cli, write, name):
-    write(name, (SAMPLES | UNWEIGHTED)[name])
+    write(name, (SAMPLES | UNWEIGHTED | TOTALS)[name])
     cli("inspect", f"{name}:max_vertices=3").refused("limit of 3")
     cli("inspect", f"{name}:max_edges=1").refused("limit of 1")
     assert smbench.load_graph(f"{name}:max_vertices=5:max_edges=25").m == 2
@@ -210,13 +218,13 @@ def mutate(rng, data):
     )
 
 
-@pytest.mark.parametrize("name", [*SAMPLES, *UNWEIGHTED, "pool.xlsx", "sheet.xlsx", "pool.csv.gz"])
+@pytest.mark.parametrize("name", [*SAMPLES, *UNWEIGHTED, *TOTALS, "pool.xlsx", "sheet.xlsx", "pool.csv.gz"])
 def test_mutations_give_a_graph_or_a_clear_error(write, name):
     rng, registry, refused = random.Random(name), Registry(), 0
     smbench.export(write("seed.csv", SAMPLES["pool.csv"]), "seed.xlsx")
     book, part = zipfile.ZipFile("seed.xlsx"), "xl/worksheets/sheet1.xml"
     originals = {"pool.xlsx": Path("seed.xlsx").read_bytes(), "sheet.xlsx": book.read(part)}
-    original = originals.get(name) or (SAMPLES | UNWEIGHTED)[name.removesuffix(".gz")].encode()
+    original = originals.get(name) or (SAMPLES | UNWEIGHTED | TOTALS)[name.removesuffix(".gz")].encode()
     for _ in range(60 if "xlsx" in name else 400):
         data = gzip.compress(original, mtime=0) if name.endswith(".gz") else original
         for _ in range(rng.randint(1, 3)):
@@ -284,3 +292,31 @@ def test_export_spares_its_input(cli, write):
     cli("export -o pool.csv", write("pool.csv", SAMPLES["pool.csv"])).refused("the graph itself")
     cli("export karate -o pool.cvs").refused("'.csv'")
     cli("export karate -o nowhere/pool.csv").refused("cannot write")
+
+
+# An option may leave a file as it was if what it asks for is already so: these samples have no zeros, twins and so on.
+NOTHING_TO_DO = {"zeros", "repeats", "decimal", "comments", "ids", "totals"}
+
+
+@pytest.mark.parametrize("name", [*SAMPLES, *UNWEIGHTED, *TOTALS, "pool.xlsx"])
+def test_every_option_is_used_or_refused(write, name):
+    def outcome(**options):
+        try:
+            return graph_maker(Spec(name, options), registry, 0)[1]().digest
+        except InputError:
+            return "refused"
+
+    registry = Registry()
+    if name == "pool.xlsx":
+        smbench.export(write("seed.csv", SAMPLES["pool.csv"]), name)
+    else:
+        write(name, (SAMPLES | UNWEIGHTED | TOTALS)[name])
+    reader = graph_maker(Spec(name), registry, 0)[0]
+    for key in "encoding", "priority", "format", "no_such_option":
+        assert outcome(**{key: "missing"}) == "refused", key
+    for key, parameter in reader.parameters.items():
+        if "text" in parameter.expected.split(" or ")[-1:] or parameter.expected == "a path":
+            assert outcome(**{key: "missing"}) == "refused", key
+        elif key not in NOTHING_TO_DO:
+            found = {outcome(**{key: value}) for value in parameter.expected.split(" or ")}
+            assert len(found) > 1 or found == {"refused"}, key

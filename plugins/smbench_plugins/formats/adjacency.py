@@ -3,7 +3,11 @@
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
 import smbench
+from smbench_plugins.formats.listing import Listing
+from smbench_plugins.formats.options import Ids
 from smbench_plugins.formats.records import Records, numbered_lines, whole_number
 
 _METIS = re.compile(r"(?:\s*%.*\n)*\s*(\d+)[ \t]+(\d+)(?:[ \t]+([01]{1,3})(?:[ \t]+(\d+))?)?[ \t]*\n")
@@ -64,7 +68,7 @@ def claims_adjlist(file: smbench.InputFile) -> bool:
     return len(lines) > 1 and all(re.fullmatch(r"\s*[^\s,;:]+ ?:(\s[^:]*)?", line) for line in lines)
 
 
-def read_adjlist(file: smbench.InputFile, *, directed: bool = False) -> smbench.Graph:
+def read_adjlist(file: smbench.InputFile, *, directed: bool = False, ids: Ids = None) -> smbench.Graph:
     """A line for each vertex: its name, perhaps a colon, and its neighbours."""
     rows = []
     for line, text in numbered_lines(file):
@@ -72,15 +76,16 @@ def read_adjlist(file: smbench.InputFile, *, directed: bool = False) -> smbench.
             if re.search(r"[{}()=]", text):
                 raise file.error(f"expected a vertex and its neighbours, without weights, not {text[:60]!r}", line)
             rows.append((line, re.findall(r"[^][\s,;]+", re.sub(r"^(\S+?) ?:(?=\s|$)", r"\1", text))))
-    return _graph(file, rows, directed)
+    return _graph(file, rows, directed, ids)
 
 
 def claims_sif(file: smbench.InputFile) -> bool:
-    rows = [cells for _, cells in _sif_rows(enumerate(file.head().split("\n")[:200])) if len(cells) > 1]
+    found = _sif_rows(enumerate(file.head().split("\n")[:200]))
+    rows = [cells for _, cells in found if len(cells) > 1 or re.search("[,;]", cells[0])]  # all but lone vertices
     return bool(rows) and all(len(cells) > 2 and cells[1] in _RELATIONS for cells in rows)
 
 
-def read_sif(file: smbench.InputFile, *, directed: bool | None = None) -> smbench.Graph:
+def read_sif(file: smbench.InputFile, *, directed: bool | None = None, ids: Ids = None) -> smbench.Graph:
     """Lines of a vertex, a relation and other vertices, such as `a pp b c`, `a -- b`, or `a -> b` for an arc."""
     rows = _sif_rows(numbered_lines(file))
     relations = {cells[1] for _, cells in rows if len(cells) > 1}
@@ -90,7 +95,7 @@ def read_sif(file: smbench.InputFile, *, directed: bool | None = None) -> smbenc
     if directed is None and (directed := bool(relations & _ARROWS)) and relations - _ARROWS:
         raise file.error("some lines are arcs and some are not; choose with :directed=true or false")
     smbench.note(f"took {', '.join(map(repr, sorted(relations)[:5]))} for the relation, and no vertex")
-    return _graph(file, [(line, cells[:1] + cells[2:]) for line, cells in rows], bool(directed))
+    return _graph(file, [(line, cells[:1] + cells[2:]) for line, cells in rows], bool(directed), ids)
 
 
 def _sif_rows(lines: Iterable[tuple[int, str]]) -> list[tuple[int, list[str]]]:
@@ -99,9 +104,13 @@ def _sif_rows(lines: Iterable[tuple[int, str]]) -> list[tuple[int, list[str]]]:
     return [(line, cells) for line, parts in split if (cells := [part.strip() for part in parts if part.strip()])]
 
 
-def _graph(file: smbench.InputFile, rows: list[tuple[int, list[str]]], directed: bool) -> smbench.Graph:
+def _graph(file: smbench.InputFile, rows: list[tuple[int, list[str]]], directed: bool, ids: Ids) -> smbench.Graph:
     number = {label: index for index, label in enumerate(dict.fromkeys(name for _, names in rows for name in names))}
     edges = [(number[names[0]], number[other], line) for line, names in rows for other in names[1:]]
     file.check_size(len(number), len(edges))
-    u, v = [edge[0] for edge in edges], [edge[1] for edge in edges]
-    return smbench.assemble(list(number), u, v, directed=directed, place=lambda index: f"line {edges[index][2]}")
+    u, v, lines = np.array(edges, np.int64).reshape(-1, 3).T
+    return (
+        Listing(list(number), u, v, None, None, lambda index: f"line {lines[index]}", directed)
+        .with_ids(ids)
+        .graph(file)
+    )

@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from pathlib import Path
 
 import numpy as np
 
 import smbench
-from smbench_plugins.formats.records import Records, numbered_lines, real_number, whole_number
+from smbench_plugins.formats.options import refuse_unused
+from smbench_plugins.formats.records import Records, chance_of_failing, numbered_lines, whole_number
 
 Lines = Iterator[tuple[int, list[str]]]
-_START = re.compile(r"(\s*#.*\n)*\s*\d+[ \t]+\d+[ \t]*\n(\d+[ \t]+\d+[ \t]+\S+[ \t]*\n|-1[ \t]+-1[ \t]+-1)")
+_START = re.compile(
+    r"(\s*#.*\n)*\s*\d+[ \t]+\d+[ \t]*\n(\d+[ \t]+\d+[ \t]+\S+([ \t]+[01][ \t]+\S+)?[ \t]*\n|-1[ \t]+-1[ \t]+-1)"
+)
 _END = re.compile(r"^[ \t]*(-1[ \t]+-1[ \t]+-1|0?\.\d+|0|1|1\.0+)[ \t]*$", re.MULTILINE)
 
 
@@ -24,10 +27,14 @@ def read_arcs(file: smbench.InputFile, *, altruists: Path | None = None) -> smbe
     """A directed pool: `PAIRS ARCS`, then `FROM TO SCORE` with pairs from 0, then `-1 -1 -1` or chances of failing.
 
     The altruists follow in the same form, or are in the file `altruists`, by default the `.ndds` of the same name.
+    Arcs of five columns also have 1 for a dummy arc into an altruist, and their chance of failing.
     """
     if file.suffix == ".ndds":
         raise file.error("this lists altruists and their arcs; name the pool's .input file, which takes it in")
     lines = _lines(file)
+    if [len(fields) for _, fields in islice(_lines(file), 2)] == [2, 5]:
+        refuse_unused("the dummy arcs tell the altruists", altruists=altruists)
+        return _read_five_columns(file, lines)
     records = _read_block(file, lines, "pairs")
     line, fields = next(lines, (0, []))
     if not fields:
@@ -35,6 +42,7 @@ def read_arcs(file: smbench.InputFile, *, altruists: Path | None = None) -> smbe
     chances = {} if _closes(fields) else _read_chances(records, chain([(line, fields)], lines))
     pairs = records.n
     if appended := next(lines, None):
+        refuse_unused("the file has its own altruists", altruists=altruists)
         _add_altruists(records, file, chain([appended], lines))
     elif altruists or (not chances and Path(file.name).with_suffix(".ndds").is_file()):
         _add_altruists_file(records, file, altruists)
@@ -67,16 +75,35 @@ def _read_block(file: smbench.InputFile, lines: Lines, givers: str, pairs: int =
     return records
 
 
+def _read_five_columns(file: smbench.InputFile, lines: Lines) -> smbench.Graph:
+    line, fields = next(lines)
+    n, m = (whole_number(file, field, "count", line) for field in fields)
+    records, failing, is_dummy = Records(file, n, m, line, lowest=0), [], []
+    for line, fields in takewhile(lambda row: not _closes(row[1]), lines):
+        if len(fields) != 5 or fields[3] not in ("0", "1"):
+            raise file.error("expected a donor, a patient, a weight, 0 or 1 for a dummy, and a chance of failing", line)
+        records.add(fields[:3], line)
+        is_dummy.append(fields[3] == "1")
+        failing.append(chance_of_failing(file, fields[4], line))
+    records.check_count("arcs")
+    if more := next(lines, None):
+        raise file.error("there is more after the closing '-1 -1 -1'", more[0])
+    if not _closes(file.text.split()[-3:]) and not file.text.endswith("\n"):
+        raise file.error("the closing '-1 -1 -1' is missing; is the file cut short?")
+    heads, dummies = np.asarray(records.v), np.array(is_dummy, bool)
+    if len(real := np.flatnonzero(~dummies & np.isin(heads, heads[dummies]))):
+        raise file.error(f"this arc is no dummy, but vertex {heads[real[0]]} is an altruist", records.lines[real[0]])
+    smbench.note("the chances of failing give each arc its probability")
+    return records.graph(directed=True, altruists=np.unique(heads[dummies]), p_edge=1 - np.array(failing))
+
+
 def _read_chances(records: Records, lines: Lines) -> dict[str, np.ndarray]:
     """For each vertex, its chance of failing, then those of its arcs in the file's order."""
     file, values = records.file, list[float]()
     for line, fields in lines:
         if not values and len(fields) != 1:
             raise file.error(f"{records.declared:,} arcs are declared, so expected '-1 -1 -1' or a chance", line)
-        for field in fields:
-            values.append(real_number(file, field, line, "chance of failing"))
-            if not 0 <= values[-1] <= 1:
-                raise file.error(f"the chance of failing {field} is not between 0 and 1", line)
+        values += [chance_of_failing(file, field, line) for field in fields]
     if len(values) != records.n + records.declared:
         expected = f"{records.n:,} vertices and {records.declared:,} arcs"
         raise file.error(f"there are {len(values):,} chances of failing for {expected}; is the file cut short?")

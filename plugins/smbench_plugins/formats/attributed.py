@@ -5,8 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 import smbench
 from smbench_plugins.formats import names
+from smbench_plugins.formats.chances import doubt_sense
+from smbench_plugins.formats.listing import Floats, Listing
+from smbench_plugins.formats.options import Ids
 
 
 class Item(NamedTuple):
@@ -27,8 +32,10 @@ class Attributed:
         ends = dict.fromkeys(end for edge in edges for end in edge.ends)
         return Attributed([Item((label,), {}, "") for label in ends], edges)
 
-    def graph(self, file: smbench.InputFile, *, directed: bool, weight: str | None) -> smbench.Graph:
-        """``weight`` names the attribute to use, or is "unit" for none."""
+    def graph(
+        self, file: smbench.InputFile, *, directed: bool, weight: str | None, fail: str | None, ids: Ids
+    ) -> smbench.Graph:
+        """``weight`` names the attribute to use, or is "unit" for none. ``fail`` names those of chances of failing."""
         file.check_size(len(self.vertices), len(self.edges))
         number: dict[str, int] = {}
         for vertex in self.vertices:
@@ -38,10 +45,18 @@ class Attributed:
         for edge in self.edges:
             if strays := [end for end in edge.ends if end not in number]:
                 raise smbench.InputError(f"{edge.place}: the vertex {strays[0]!r} is not declared")
-        weight_key = None if weight == "unit" else _attribute(self.edges, [weight] if weight else names.WEIGHT)
-        if weight not in (None, "unit") and weight_key is None:
+        weight_key = (
+            None if weight in ("unit", "none") else _attribute(self.edges, [weight] if weight else names.WEIGHT)
+        )
+        if weight not in (None, "unit", "none") and weight_key is None:
             raise file.error(f"no edge has the attribute {weight!r}")
-        chance_key = _attribute(self.edges, names.P_EDGE)
+        failing = fail.split("|") if fail else []
+        if strays := [name for name in failing if not _attribute([*self.edges, *self.vertices], [name])]:
+            raise file.error(f"no edge or vertex has the attribute {strays[0]!r}")
+        (chance_key, p_edge), (_, p_vertex) = (
+            _chances(items, known, failing)
+            for items, known in ((self.edges, names.P_EDGE), (self.vertices, names.P_VERTEX))
+        )
         others = {key for edge in self.edges for key in edge.attributes} - {weight_key, chance_key, "key", "id"}
         if others:
             smbench.note(f"left out the edge attributes {', '.join(map(repr, sorted(others)))}")
@@ -49,21 +64,23 @@ class Attributed:
             _doubt_attribute(key, [edge.attributes.get(key) for edge in self.edges], weight_key is not None)
         if directed:
             smbench.note("read as a directed pool; for plain edges, add :directed=false")
-        return smbench.assemble(
+        u, v = (np.array([number[edge.ends[end]] for edge in self.edges], np.int32) for end in (0, 1))
+        listing = Listing(
             list(number),
-            [number[edge.ends[0]] for edge in self.edges],
-            [number[edge.ends[1]] for edge in self.edges],
+            u,
+            v,
             _numbers(self.edges, weight_key),
-            _numbers(self.edges, chance_key, probability=True),
-            _numbers(self.vertices, _attribute(self.vertices, names.P_VERTEX), probability=True),
-            directed=directed,
-            altruists=[directed and _is_altruist(vertex) for vertex in self.vertices],
+            p_edge,
+            lambda index: self.edges[index].place,
+            directed,
+            p_vertex,
+            altruists=[index for index, vertex in enumerate(self.vertices) if directed and _is_altruist(vertex)],
             vertex_data={
                 key: [str(vertex.attributes.get(key, "")) for vertex in self.vertices]
                 for key in dict.fromkeys(key for vertex in self.vertices for key in vertex.attributes)
             },
-            place=lambda index: self.edges[index].place,
         )
+        return listing.with_ids(ids).graph(file)
 
     def labelled(self, *attributes: str) -> "Attributed":
         """Go by the first attribute that tells all vertices apart, for files whose ids are serial numbers."""
@@ -86,7 +103,7 @@ def _doubt_attribute(key: str, values: list[Any], has_weights: bool) -> None:
     texts = {"" if value is None else str(value) for value in values}
     if names.flag_sense(key) is not None and {names.truth(text) for text in texts} - {None, True}:
         smbench.warn(f"every edge was kept, whatever its {key!r}; remove those that are no edges from the file")
-    elif not has_weights and names.could_be_weights(key, texts):
+    elif not has_weights and not names.is_chance(key) and names.could_be_weights(key, texts):
         smbench.warn(f"all weights are 1; add :weight={key} if that attribute holds them, or :weight=unit if not")
 
 
@@ -100,10 +117,24 @@ def _attribute(items: Sequence[Item], wanted: Sequence[str]) -> str | None:
     return None
 
 
-def _numbers(items: Sequence[Item], key: str | None, *, probability: bool = False) -> list[float] | None:
+def _chances(items: Sequence[Item], known: Sequence[str], failing: Sequence[str]) -> tuple[str | None, Floats | None]:
+    """The attribute that gives the chances of existing, and those."""
+    if (key := _attribute(items, failing)) and (chances := _numbers(items, key, probability=True)) is not None:
+        return key, 1 - chances
+    if key := _attribute(items, known):
+        doubt_sense(key, names.key(key))
+        return key, _numbers(items, key, probability=True)
+    for name in sorted(filter(names.is_chance, {name for item in items for name in item.attributes})):
+        remedy = f"add :fail={names.key(name)} if it is the chance of failing"
+        remedy = remedy if names.is_of_failing(name) else "name it p if it is the chance of existing"
+        smbench.warn(f"left out the attribute {name!r}; {remedy}")
+    return None, None
+
+
+def _numbers(items: Sequence[Item], key: str | None, *, probability: bool = False) -> Floats | None:
     if key is None:
         return None
-    return [number_of(item.attributes.get(key), key, item.place, probability=probability) for item in items]
+    return np.array([number_of(item.attributes.get(key), key, item.place, probability=probability) for item in items])
 
 
 def number_of(value: Any, noun: str, place: str, *, probability: bool = False) -> float:

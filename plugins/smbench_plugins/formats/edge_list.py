@@ -10,14 +10,17 @@ import numpy as np
 
 import smbench
 from smbench_plugins.formats import flags, matrix, matrix_frame, names, statements
-from smbench_plugins.formats.columns import Columns, account_for, choose_columns, is_header
-from smbench_plugins.formats.ids import doubt_first_row, tidied
+from smbench_plugins.formats.chances import MARKS, probabilities, split_fail
+from smbench_plugins.formats.columns import Columns, Named, account_for, choose_columns, is_header
+from smbench_plugins.formats.ids import doubt_first_row, doubt_syntax
 from smbench_plugins.formats.linking import linked
-from smbench_plugins.formats.listing import MARKS, Listing, probabilities
+from smbench_plugins.formats.listing import Listing
+from smbench_plugins.formats.matrix_roles import Role
+from smbench_plugins.formats.options import Column, Decimal, Ids, hand_on, refuse_unused
+from smbench_plugins.formats.registry_table import ends_with_donors
+from smbench_plugins.formats.side_table import Beside
 from smbench_plugins.formats.statements import FirstLine, Stated
 from smbench_plugins.formats.vertex_table import with_vertices
-
-_BLOOD_TYPES = {"O", "A", "B", "AB"}
 
 
 def read_edge_list(
@@ -25,11 +28,13 @@ def read_edge_list(
     *,
     source: str | None = None,
     target: str | None = None,
-    weight: str | None = None,
-    p: str | None = None,
+    weight: Column = None,
+    p: Column = None,
+    fail: str | None = None,
+    donor: Column = None,
     header: bool | None = None,
     delimiter: str | None = None,
-    decimal: Literal["comma", "point"] | None = None,
+    decimal: Decimal = None,
     sheet: str | None = None,
     directed: bool | None = None,
     bipartite: bool | None = None,
@@ -40,49 +45,69 @@ def read_edge_list(
     keep: str | None = None,
     drop: str | None = None,
     zeros: Literal["drop", "keep"] | None = None,
-    ids: Literal["text", "tidy"] | None = None,
+    ids: Ids = None,
+    rows: Role = None,
+    cells: matrix.Cells = None,
+    totals: matrix.Totals = None,
 ) -> smbench.Graph:
     """An edge list as CSV, TSV, spaced text or xlsx, with a header or none. A matrix is handed on to `matrix`.
 
-    `source`, `target`, `weight`, `p`, `keep` and `drop` take a column's name or its number from 1; `weight=unit` and
-    `p=none` use none. `vertices` names a table of all vertices, with their probabilities if it has a column for them.
-    `pairs` names a table of each donor's patient, for arcs between donors and patients with ids of their own.
+    `source`, `target`, `weight`, `p`, `fail` and `donor` take a column's name or its number from 1; `weight=unit` and
+    `p=none` use none. `keep` and `drop` take `COLUMN=VALUE`. `vertices` names a table of all vertices, with their
+    probabilities if it has a column for them. `pairs` names a table of each donor's patient, for arcs between donors
+    and patients with ids of their own. `rows`, `cells` and `totals` are for a matrix.
     """
+    options = {name: value for name, value in locals().items() if name != "file"}
     stated = statements.in_comments(file)
     layout: dict[str, Any] = {"delimiter": delimiter, "sheet": sheet}
-    if header is None and not (source or target or p or stated.konect):
+    if header is None and not (source or target or stated.konect):
         top = matrix_frame.glimpse(file, **layout)
-        if weight is None and matrix_frame.is_matrix(top):
-            shared: dict[str, Any] = {"decimal": decimal, "vertices": vertices, **layout}
-            return matrix.read_matrix(file, directed=directed, bipartite=bipartite, **shared)
+        no_column = [None] if top and len(top[0]) <= 3 else [None, "unit", "none"]
+        picks_a_column = weight not in no_column or p not in no_column or (fail and not vertices)
+        if rows or cells or totals or (not picks_a_column and matrix_frame.is_matrix(top)):
+            return hand_on(matrix.read_matrix, file, "this is a matrix; if it is not, name its :source=", **options)
         header = _has_numbered_header(top) or None
+    refuse_unused("it is for a matrix, and this is read as an edge list", rows=rows, cells=cells, totals=totals)
+    if header or stated.konect:
+        refuse_unused("the first line is a header or a comment", counts=counts or None)
     recognize = partial(is_header, named=[name for name in (source, target) if name])
     read = partial(smbench.read_table, file, recognize, header=header, comments=comments, **layout)
     table, stated = _below_counts(file, read, stated, False if header or stated.konect else counts)
     if stated.konect and table.width > 3 and not (source or target):  # the fourth column is a time
         source, target, weight = "1", "2", weight or "3"
-    columns = choose_columns(table, source, target, weight, p, sure=header is not None)
+    own_fail, others = split_fail(fail, table.header or [])
+    own_fail = others.pop() if others and not vertices else own_fail
+    if own_fail and p not in (None, "none"):
+        refuse_unused("fail= gives the edges' chances", p=p)
+    columns = choose_columns(table, Named(source, target, weight, p, own_fail, donor), sure=header is not None)
     if header is None and table.header is None:
         doubt_first_row(table, columns.source, columns.target)
     by_column, columns = statements.in_a_column(table, columns, settled=directed is not None)
+    are_arcs = bool(pairs) or _is_directed(directed, stated.directed if by_column is None else by_column, columns)
+    if pairs or not are_arcs:
+        refuse_unused("the rows are not arcs between pairs", donor=None if donor == "none" else donor)
+        columns = replace(columns, donor=None)
     kept, columns = flags.flagged_rows(table, columns, keep, drop)
     account_for(table, columns)
-    listing = _listing(table, columns, kept, decimal, guessed=source is None)
-    if ids != "text" and (changes := tidied(listing.labels, quiet=ids == "tidy")) and ids == "tidy":
-        listing = listing.renamed(changes)
-    listing = listing if pairs else _with_sides(file, listing, columns, stated, bipartite)
-    listing = replace(
-        listing, directed=_is_directed(directed, stated.directed if by_column is None else by_column, columns)
-    )
-    if listing.weight is not None:
-        listing = listing.only(
-            ~flags.zero_rows(listing.weight, len(listing.labels), directed=listing.directed, zeros=zeros)
+    listing = _listing(table, columns, kept, decimal, are_arcs=are_arcs).with_ids(ids)
+    if pairs or listing.donors:
+        refuse_unused(
+            "the rows are arcs between pairs", directed=None if directed else directed, bipartite=bipartite or None
         )
+    else:
+        listing = _with_sides(file, listing, columns, stated, bipartite)
+    if listing.weight is None:
+        refuse_unused("no column holds weights", zeros=zeros)
+    else:
+        listing = listing.only(~flags.zero_rows(listing.weight, len(listing.labels), directed=are_arcs, zeros=zeros))
+    beside = Beside(file, decimal, comments)
     if pairs:
-        listing = linked(listing, file, pairs)
-    elif columns.kind is names.DONOR_ENDS and listing.directed and len(listing.u) > 1:
+        listing = linked(listing, beside, pairs)
+    elif columns.kind is names.DONOR_ENDS and are_arcs and len(listing.u) > 1:
         _doubt_links(listing)
-    return (with_vertices(listing, file, vertices, decimal) if vertices else listing).graph(file)
+    if vertices:
+        listing = with_vertices(listing, beside, vertices, fail, fail_is_needed=bool(others))
+    return listing.graph(file)
 
 
 def _doubt_links(listing: Listing) -> None:
@@ -128,27 +153,45 @@ def _below_counts(
 
 
 def _listing(
-    table: smbench.Table, columns: Columns, kept: flags.Mask, decimal: str | None, *, guessed: bool
+    table: smbench.Table, columns: Columns, kept: flags.Mask, decimal: str | None, *, are_arcs: bool
 ) -> Listing:
     """A row that is no edge still names two vertices, but needs no numbers."""
     if not len(table):
         smbench.note("there is a header but no edge")
-    labels, (u, v) = table.labels(columns.source, columns.target)
+    donors, altruists = None, list[int]()
+    if columns.donor is not None:
+        labels, u, v, donors, altruists = ends_with_donors(table, columns.source, columns.target, columns.donor)
+    else:
+        labels, (u, v) = _ends(table, columns, are_arcs=are_arcs)
     if "\n" in "".join(labels):
         index = next(index for index, label in enumerate(labels) if "\n" in label)
         place = table.place(int(np.argmax((u == index) | (v == index))))
         raise smbench.InputError(f"{place}: a vertex's name runs over several lines; is a quotation mark astray?")
-    if guessed and columns.kind is names.DONOR_ENDS and "O" in labels and set(labels) <= _BLOOD_TYPES:
-        raise smbench.InputError(
-            f"{table.place(0)}: the donors and patients are blood types, so this lists pairs rather than arcs; "
-            "for a PrefLib pool, read the .wmd file"
-        )
-    if not kept.all():
-        table, u, v = table.select(kept), u[kept], v[kept]
+    doubt_syntax(labels)
+    giver = columns.source if columns.donor is None else columns.donor
+    headers = (table.header[giver], table.header[columns.target]) if table.header else None
+    listing = Listing(labels, u, v, None, None, table.place, are_arcs, altruists=altruists, headers=headers)
+    if donors:
+        listing = replace(listing, donors=donors, donor_vertices=dict(zip(donors, u.tolist(), strict=True)))
+    table = table if kept.all() else table.select(kept)
     weights = None if columns.weight is None else table.numbers(columns.weight, "weight", decimal=MARKS[decimal])
     chances = None if columns.p is None else probabilities(table, columns.p, decimal)
-    headers = (table.header[columns.source], table.header[columns.target]) if table.header else None
-    return Listing(labels, u, v, weights, chances, table.place, headers=headers)
+    chances = chances if columns.fail is None else 1 - probabilities(table, columns.fail, decimal)
+    return replace(listing.only(kept), weight=weights, p_edge=chances)
+
+
+def _ends(table: smbench.Table, columns: Columns, *, are_arcs: bool) -> tuple[list[str], list[Any]]:
+    try:
+        return table.labels(columns.source, columns.target)
+    except smbench.InputError as error:
+        if (
+            are_arcs
+            and columns.unused
+            and "" in table.distinct(columns.source)[0]
+            and "" not in table.distinct(columns.target)[0]
+        ):
+            raise smbench.InputError(f"{error}; if that is an altruist, name the donors' column with :donor=") from None
+        raise
 
 
 def _with_sides(
@@ -169,6 +212,8 @@ def _with_sides(
 def _doubt_sides(listing: Listing, columns: Columns, stated: Stated) -> bool:
     """Where each side has its own numbers, a row such as 1,1 looks like a self-loop."""
     loops, named = int((listing.u == listing.v).sum()), columns.kind is names.MAYBE_SIDES
+    if columns.kind is None and listing.headers and not listing.directed:
+        named = names.are_ids_of_two_kinds(*listing.headers)
     unnamed = columns.kind is not names.DONOR_ENDS and not stated.konect
     shared = named and len(np.intersect1d(listing.u, listing.v)) > 0
     if shared or (unnamed and max(2, len(listing.u) / 100) <= loops < len(listing.labels)):

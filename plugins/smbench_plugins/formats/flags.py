@@ -14,7 +14,10 @@ Mask = NDArray[np.bool_]
 _MANY_ZEROS = 0.1  # of the rows; a few edges of weight 0 change no matching's value
 _FEW_WORDS = 8
 _SIGNS = dict.fromkeys(["positive", "pos", "+", "+ve"], True) | dict.fromkeys(["negative", "neg", "-", "-ve"], False)
-_BAD_RESULT = re.compile(r"\b(pos|positive|positiv|positif|incompatible|fail|failed|rejected|declined|refused)\b|^\+ve")
+_BAD_RESULT = re.compile(
+    r"\b(pos|positive|positiv|positif|incompatible|fail|failed|rejected|declined|refused)\b|^\+(ve)?$|^reactive"
+)
+_DESCRIBES = re.compile(r"hospital|cent(er|re)|site|blood|abo|sex|gender|country|name|date|relation|type|pra|run")
 _OF_RESULTS = re.compile(r"result|outcome|crossmatch|xm|status|decision|test|accept|verdict")
 
 
@@ -22,7 +25,9 @@ def flagged_rows(table: smbench.Table, columns: Columns, keep: str | None, drop:
     """The rows that are edges, and the columns that are still unused."""
     choices = [(*table.choice(text), sense) for text, sense in ((keep, True), (drop, False)) if text and text != "all"]
     if keep is None and drop is None:
-        choices = [(column, None, sense) for column in columns.unused if (sense := _sense(table, column)) is not None]
+        choices = [
+            (column, None, sense) for column in columns.unused if (sense := _sense(table, column, columns)) is not None
+        ]
     kept = np.ones(len(table), bool)
     for column, rows, sense in choices:
         if rows is not None and not rows.any() and len(table):
@@ -51,13 +56,14 @@ def _advice(table: smbench.Table, column: int) -> str:
     """It names words that the column holds, so that it can be followed as it stands."""
     option = table.option(column)
     words = sorted({word.casefold() for word in table.distinct(column)[0] if re.fullmatch(r"[\w +-]+", word)})
-    if bad := [word for word in words if _BAD_RESULT.search(word)]:
+    if bad := [word.replace(" ", "_") for word in words if _BAD_RESULT.search(word)]:
         return f"add :drop={option}={'|'.join(bad)} if that means incompatible, or :keep=all"
     good = next((word for word in words if names.truth(word) or word.startswith("neg")), words[0] if words else "WORD")
+    good = good.replace(" ", "_")
     return f"add :keep={option}={good} if only that makes an edge, with | between several words, or :keep=all"
 
 
-def _sense(table: smbench.Table, column: int) -> bool | None:
+def _sense(table: smbench.Table, column: int, columns: Columns) -> bool | None:
     """What a yes in an unused column means, if that is certain. Any other column of a few answers is a doubt."""
     header = table.header[column] if table.header else ""
     sense = names.flag_sense(header)
@@ -74,11 +80,21 @@ def _sense(table: smbench.Table, column: int) -> bool | None:
         smbench.warn(
             f"{taken}; add :keep={option} if only a yes makes one, :drop={option} if a yes makes none, or :keep=all"
         )
-    elif any(map(_BAD_RESULT.search, filled)) or (
-        len(words) > 1 and _OF_RESULTS.search(names.key(header)) and not all(map(names.NUMBER.fullmatch, filled))
-    ):
+    elif any(map(_BAD_RESULT.search, filled)) or _could_be_results(header, words, len(table), columns):
         smbench.warn(f"{taken}; {_advice(table, column)}")
     return None
+
+
+def _could_be_results(header: str, words: set[str], rows: int, columns: Columns) -> bool:
+    """A few words: under a name for results, or coming again and again in a pool."""
+    if (
+        len(words) < 2
+        or all(map(names.NUMBER.fullmatch, words - {""}))
+        or words <= set(map(str.lower, names.BLOOD_GROUPS))
+    ):
+        return False
+    recur = columns.kind is names.DONOR_ENDS and len(words - {""}) > 1 and len(words) <= min(4, rows / 2)
+    return bool(_OF_RESULTS.search(names.key(header)) or (recur and not _DESCRIBES.search(names.key(header))))
 
 
 def zero_rows(weights: NDArray[np.float64], vertices: int, *, directed: bool, zeros: str | None) -> Mask:

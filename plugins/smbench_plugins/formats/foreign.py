@@ -18,6 +18,11 @@ _BY_TEXT = [
     (r"(\s*#.*\n)*\s*@nodes\s", "LEMON's LGF", "save its arcs as CSV"),
     (r"(\d+( .*)?\n)+#\n\d+ \d+", "Trivial Graph Format", "export GraphML from yEd"),
     (r"(#.*\n)*# *NUMBER VOTERS", "a PrefLib file of rankings", "a pool's file ends in .wmd"),
+    (
+        r"\d+ *\n[01],[^\d\n].*\n(?:\d+,[^\d\n].*\n)+(?:\d+,\d+,\d+ *\n|.*\Z(?<=(?s:.){8192}))",
+        "a PrefLib file of votes",
+        "a pool's file ends in .wmd",
+    ),
     (r"(c.*\n)*p (sp|max|min|asn|cnf|tw|mat) \d", "a DIMACS problem, but not `p edge`", "save its edges as CSV"),
     (r"\s*(?i:<!doctype html|<html)", "a web page", "download the raw file"),
     (r"version https://git-lfs", "a pointer of Git LFS", "fetch the file with git lfs pull"),

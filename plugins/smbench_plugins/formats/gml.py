@@ -4,6 +4,7 @@ import re
 
 import smbench
 from smbench_plugins.formats.attributed import Attributed, Item
+from smbench_plugins.formats.options import Column, Ids
 
 _MAX_DEPTH = 100
 # Gephi leaves the quotes off an id, even one with spaces.
@@ -17,7 +18,14 @@ def detect(head: str) -> bool:
     return bool(re.search(r"^[ \t]*graph\s*\[", head, re.MULTILINE))
 
 
-def read_gml(file: smbench.InputFile, *, directed: bool | None = None, weight: str | None = None) -> smbench.Graph:
+def read_gml(
+    file: smbench.InputFile,
+    *,
+    directed: bool | None = None,
+    weight: Column = None,
+    fail: str | None = None,
+    ids: Ids = None,
+) -> smbench.Graph:
     """A GML graph. Vertices go by `label` or `name` if those are distinct, else by `id`."""
     import networkx
 
@@ -31,7 +39,9 @@ def read_gml(file: smbench.InputFile, *, directed: bool | None = None, weight: s
     vertices = [Item((str(id),), data, f"node {id}") for id, data in graph.nodes(data=True)]
     edges = [Item((str(u), str(v)), data, f"the edge from {u} to {v}") for u, v, data in graph.edges(data=True)]
     parts = Attributed(vertices, edges).labelled("label", "name")
-    return parts.graph(file, directed=graph.is_directed() if directed is None else directed, weight=weight)
+    return parts.graph(
+        file, directed=graph.is_directed() if directed is None else directed, weight=weight, fail=fail, ids=ids
+    )
 
 
 def _prepared(file: smbench.InputFile) -> str:

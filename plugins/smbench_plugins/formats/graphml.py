@@ -6,6 +6,7 @@ from typing import Any
 
 import smbench
 from smbench_plugins.formats.attributed import Attributed, Item
+from smbench_plugins.formats.options import Column, Ids
 from smbench_plugins.formats.xml_events import XmlReader
 
 _DRAWN_LABEL = "text"
@@ -17,7 +18,14 @@ def detect(head: str) -> bool:
     return head.lstrip().startswith("<") and bool(re.search(r"<(\w+:)?graphml\b", head))
 
 
-def read_graphml(file: smbench.InputFile, *, directed: bool | None = None, weight: str | None = None) -> smbench.Graph:
+def read_graphml(
+    file: smbench.InputFile,
+    *,
+    directed: bool | None = None,
+    weight: Column = None,
+    fail: str | None = None,
+    ids: Ids = None,
+) -> smbench.Graph:
     """One GraphML graph, with the defaults of its keys applied."""
     reader = _Reader(file)
     reader.read()
@@ -28,7 +36,9 @@ def read_graphml(file: smbench.InputFile, *, directed: bool | None = None, weigh
     parts = Attributed(reader.with_defaults("node"), reader.with_defaults("edge"))
     if all(re.fullmatch(r"n\d+", vertex.ends[0]) for vertex in parts.vertices):  # as igraph and yEd write them
         parts = parts.labelled("name", "label", _DRAWN_LABEL)
-    return parts.graph(file, directed=True in reader.directions if directed is None else directed, weight=weight)
+    return parts.graph(
+        file, directed=True in reader.directions if directed is None else directed, weight=weight, fail=fail, ids=ids
+    )
 
 
 class _Reader(XmlReader):

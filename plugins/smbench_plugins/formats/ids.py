@@ -1,6 +1,7 @@
 """Ids stay labels, as written. These are the doubts about that: twins, missing values, and stray syntax."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
@@ -16,21 +17,29 @@ _ODD = re.compile(r"\n(?=[-+.\dnN<?])(?:[-+.]|0\d|\d++[.,eE ]|(?i:n/?a|nan|none|
 _SETTLE = "add :ids=tidy to {}, or :ids=text to keep them as they are"
 
 
-def tidied(labels: Sequence[str], *, quiet: bool) -> dict[str, str | None]:
+def tidied(labels: Sequence[str]) -> dict[str, str | None]:
     """For each label that is probably not a vertex of its own: the one that it stands for, or None if it is none."""
-    if len(labels) > _TYPED and not _ODD.search("\n".join(["", *labels, ""])):
-        labels = labels[:200]
-    twins, missing = _twins(labels), _missing(labels)
-    if not quiet:
-        if twins:
-            label, first = next(iter(twins.items()))
-            more = f" ({len(twins):,} such cases)" if len(twins) > 1 else ""
-            smbench.warn(f"{first!r} and {label!r} are two vertices{more}; {_SETTLE.format('merge them')}")
-        if missing:
-            smbench.warn(f"{missing[0]!r} is a vertex; {_SETTLE.format('take such labels for missing values')}")
-        if odd := next(filter(_SYNTAX.fullmatch, labels[:200]), None):
-            smbench.warn(f"the label {odd[:40]!r} looks like part of another :format=; if it is right, add :ids=text")
-    return {**twins, **dict.fromkeys(missing)}
+    labels = _worth_a_look(labels)
+    return {**_twins(labels), **dict.fromkeys(_missing(labels))}
+
+
+def doubt_ids(labels: Sequence[str]) -> None:
+    labels = _worth_a_look(labels)
+    if twins := _twins(labels):
+        label, first = next(iter(twins.items()))
+        more = f" ({len(twins):,} such cases)" if len(twins) > 1 else ""
+        smbench.warn(f"{first!r} and {label!r} are two vertices{more}; {_SETTLE.format('merge them')}")
+    if missing := _missing(labels):
+        smbench.warn(f"{missing[0]!r} is a vertex; {_SETTLE.format('take such labels for missing values')}")
+
+
+def doubt_syntax(labels: Sequence[str]) -> None:
+    if odd := next(filter(_SYNTAX.fullmatch, labels[:200]), None):
+        smbench.warn(f"the label {odd[:40]!r} looks like part of another :format=; if it is right, add :ids=text")
+
+
+def _worth_a_look(labels: Sequence[str]) -> Sequence[str]:
+    return labels[:200] if len(labels) > _TYPED and not _ODD.search("\n".join(["", *labels, ""])) else labels
 
 
 def _twins(labels: Sequence[str]) -> dict[str, str]:
@@ -38,15 +47,16 @@ def _twins(labels: Sequence[str]) -> dict[str, str]:
     all_numbers = all(map(_NUMERAL.fullmatch, labels[:1000]))
     first: dict[object, str] = {}
     twins = {}
-    for label in labels:
+    for written in labels:
+        label = written if written.isascii() else unicodedata.normalize("NFKC", written)
         key: object = label.casefold() if len(label) > 2 else label
-        if label[0] in "0123456789+-.":
+        if label and label[0] in "0123456789+-.":
             if _GROUPED.fullmatch(label):
                 key = Decimal(re.sub("[, ]", "", label))
             elif _NUMERAL.fullmatch(label) and (all_numbers or not re.fullmatch(r"0\d+|\d+[eE]\d+", label)):
                 key = Decimal(label)
-        if first.setdefault(key, label) != label:
-            twins[label] = first[key]
+        if first.setdefault(key, written) != written:
+            twins[written] = first[key]
     return twins
 
 

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 import smbench
+from smbench_plugins.formats.ids import doubt_ids, tidied
+from smbench_plugins.formats.options import Ids
 
 Indices = NDArray[np.integer[Any]]
 Floats = NDArray[np.float64]
-MARKS = {"comma": ",", "point": ".", None: None}
 
 
 @dataclass(frozen=True)
@@ -37,14 +38,31 @@ class Listing:
         kept = np.flatnonzero(rows)
         weight, p_edge = (None if values is None else values[kept] for values in (self.weight, self.p_edge))
         ends: dict[str, Any] = {"u": self.u[kept], "v": self.v[kept]}
+        ends["donors"] = self.donors and [self.donors[row] for row in kept]
         return replace(self, **ends, weight=weight, p_edge=p_edge, place=lambda row: self.place(int(kept[row])))
 
-    def renamed(self, changes: Mapping[str, str | None]) -> "Listing":
-        """Merge labels into others. One that becomes None goes, with its rows."""
-        number = {label: index for index, label in enumerate(label for label in self.labels if label not in changes)}
+    def with_ids(self, ids: Ids) -> "Listing":
+        """The one check of ids, for every format whose labels are the file's own."""
+        if ids is None:
+            doubt_ids(self.labels)
+        return self._renamed(changes) if ids == "tidy" and (changes := tidied(self.labels)) else self
+
+    def _renamed(self, changes: Mapping[str, str | None]) -> "Listing":
+        """Merge labels into others, whose own chances and columns count. One that becomes None goes, with its rows."""
+        stays = [index for index, label in enumerate(self.labels) if label not in changes]
+        number = {self.labels[old]: index for index, old in enumerate(stays)}
         new = np.array([number.get(changes.get(label, label) or "", -1) for label in self.labels], np.int32)
         u, v = new[self.u], new[self.v]
-        return replace(self, labels=list(number), u=u, v=v).only((u >= 0) & (v >= 0))
+        return replace(
+            self,
+            labels=list(number),
+            u=u,
+            v=v,
+            p_vertex=None if self.p_vertex is None else self.p_vertex[stays],
+            altruists=sorted({int(new[vertex]) for vertex in self.altruists} - {-1}),
+            vertex_data={key: [column[old] for old in stays] for key, column in (self.vertex_data or {}).items()},
+            donor_vertices={name: int(new[own]) for name, own in (self.donor_vertices or {}).items() if new[own] >= 0},
+        ).only((u >= 0) & (v >= 0))
 
     def two_sided(self, unlisted: Callable[[list[str], int], list[str]] = lambda labels, side: []) -> "Listing":
         """Worker 1 and job 1 are two vertices. ``unlisted`` adds to a side the vertices without an edge."""
@@ -70,13 +88,3 @@ class Listing:
             donor_vertices=self.donor_vertices,
             headers=self.headers,
         )
-
-
-def probabilities(table: smbench.Table, column: int, decimal: str | None) -> Floats:
-    chances = table.numbers(column, "probability", decimal=MARKS[decimal], percent=True)
-    if table.header and "%" in table.header[column] and not any("%" in cell for cell in table.cells(column, 200)):
-        chances /= 100
-    if len(impossible := np.flatnonzero(~((chances >= 0) & (chances <= 1)))):
-        row = int(impossible[0])
-        raise smbench.InputError(f"{table.place(row)}: the probability {chances[row]:g} is not between 0 and 1")
-    return chances

@@ -6,6 +6,7 @@ from typing import Any
 
 import smbench
 from smbench_plugins.formats.attributed import Attributed, Item, label_of
+from smbench_plugins.formats.options import Column, Ids
 from smbench_plugins.formats.records import numbered_lines
 
 _EDGE = re.compile(r"([^\s,]+)[\s,]+([^\s,]+)[\s,]+(\{.{0,10000}\})")
@@ -23,7 +24,9 @@ def detect_nx_edges(head: str) -> bool:
     return bool(first and first[0][0] not in "{([" and _EDGE.fullmatch(first[0].strip()))
 
 
-def read_nx_edges(file: smbench.InputFile, *, directed: bool = False, weight: str | None = None) -> smbench.Graph:
+def read_nx_edges(
+    file: smbench.InputFile, *, directed: bool = False, weight: Column = None, fail: str | None = None, ids: Ids = None
+) -> smbench.Graph:
     """Lines such as `a b {'weight': 2}`."""
     edges = []
     lines = [(line, text, _EDGE.fullmatch(text)) for line, text in numbered_lines(file)]
@@ -35,7 +38,7 @@ def read_nx_edges(file: smbench.InputFile, *, directed: bool = False, weight: st
         if not match or not isinstance(attributes, dict):
             raise file.error(f"expected two vertices and a dictionary, not {text[:60]!r}", line)
         edges.append(Item((match[1], match[2]), {str(k): v for k, v in attributes.items()}, f"line {line}"))
-    return Attributed.of_edges(edges).graph(file, directed=directed, weight=weight)
+    return Attributed.of_edges(edges).graph(file, directed=directed, weight=weight, fail=fail, ids=ids)
 
 
 def _is_label(first: str, ends: set[str], line: int) -> bool:
@@ -61,7 +64,9 @@ def claims_tuples(file: smbench.InputFile) -> bool:
     return not re.match(r"\s*\([^()]*\),\s*\([^()]*\)[^()\n]*\n", head)
 
 
-def read_tuples(file: smbench.InputFile, *, directed: bool = False, weight: str | None = None) -> smbench.Graph:
+def read_tuples(
+    file: smbench.InputFile, *, directed: bool = False, weight: Column = None, fail: str | None = None, ids: Ids = None
+) -> smbench.Graph:
     """Edges such as `(1, 2)`, `["a", "b", 2.5]` or `(1, 2, {'weight': 3})`, a line each or in a list."""
     text = _NUMPY.sub(lambda match: match[1] or match[2], file.text)
     edges: list[Item] = []
@@ -75,7 +80,7 @@ def read_tuples(file: smbench.InputFile, *, directed: bool = False, weight: str 
         raise file.error("a bracket is never closed; is the file cut short?")
     if [(*edge.ends, edge.attributes.get("weight"))[i] for i, edge in enumerate(edges[:3])] == ["0", "0", 0]:
         smbench.warn("these rows could also be a matrix; if so, save it as CSV and add :format=matrix")
-    return Attributed.of_edges(edges).graph(file, directed=directed, weight=weight)
+    return Attributed.of_edges(edges).graph(file, directed=directed, weight=weight, fail=fail, ids=ids)
 
 
 def _edge(file: smbench.InputFile, text: str, line: int) -> Item:

@@ -1,10 +1,14 @@
 """Telling a matrix from other tables, and finding the names of its rows and columns."""
 
+import math
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
 import smbench
 from smbench_plugins.formats import names
+from smbench_plugins.formats.matrix_roles import names_both_roles
 
 Rows = list[list[str]]
 _GLIMPSE = 60  # rows
@@ -22,17 +26,29 @@ class Frame:
 
 def glimpse(file: smbench.InputFile, delimiter: str | None, sheet: str | None) -> Rows:
     try:
-        return first_rows(read_cells(file, delimiter, sheet, _GLIMPSE))
+        return first_rows(read_cells(file, delimiter, sheet, None, _GLIMPSE))
     except smbench.InputError:  # reading in earnest will report it
         return []
 
 
 def read_cells(
-    file: smbench.InputFile, delimiter: str | None, sheet: str | None, stop: int | None = None
+    file: smbench.InputFile, delimiter: str | None, sheet: str | None, comments: bool | None, stop: int | None = None
 ) -> smbench.Table:
-    return smbench.read_table(
-        file, lambda cells: False, header=False, delimiter=delimiter, sheet=sheet, comments=None, ragged=True, stop=stop
+    table = smbench.read_table(
+        file,
+        lambda cells: False,
+        header=False,
+        delimiter=delimiter,
+        sheet=sheet,
+        comments=comments,
+        ragged=True,
+        stop=stop,
     )
+    # A matrix may start at a later column. Without names, an empty first column is rather one without edges.
+    start = next((column for column in range(table.width) if any(table.distinct(column)[0])), 0)
+    if not start or all(map(_is_value, table.cells(start, _GLIMPSE))):
+        return table
+    return table.select(np.ones(len(table), bool), *range(start, table.width))
 
 
 def first_rows(table: smbench.Table) -> Rows:
@@ -71,8 +87,20 @@ def bare(labels: list[str]) -> list[str]:
     return [re.sub(r"^[XV](?=\d+$)", "", label) for label in labels]
 
 
+def _adds_up(rows: Rows) -> bool:
+    try:
+        numbers = [[float(cell or 0) for cell in row[1:]] for row in rows[1:]]
+    except ValueError:
+        return False
+    return not names.end_names(rows[0]) and all(math.isclose(sum(row[:-1]), row[-1]) for row in numbers)
+
+
 def is_matrix(rows: Rows) -> bool:
     """Whether a table's first rows could hardly be anything else."""
+    if len(rows) > 3 and names.TOTAL.fullmatch(names.key(rows[-1][0])):
+        rows = rows[:-1]
+    if len(rows) > 2 and len(rows[0]) > 3 and names.TOTAL.fullmatch(names.key(rows[0][-1])):
+        return is_matrix([row[:-1] for row in rows]) or _adds_up(rows)
     if len(rows) < 3 or len(rows[0]) < 3:
         return False
     frame = frame_of(rows)
@@ -92,7 +120,7 @@ def is_matrix(rows: Rows) -> bool:
     if names.end_names(rows[0]) and not hollow:
         return False
     if top and side:
-        cornered = not rows[0][0] and not is_serial(side)
+        cornered = (not rows[0][0] and not is_serial(side)) or names_both_roles(rows[0][0])
         return (
             len(top) > 1
             and (cornered or binary or sum(map(is_blank, cells)) >= len(cells) / 4)

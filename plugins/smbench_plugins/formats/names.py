@@ -64,6 +64,28 @@ _IS_NO_EDGE = r".*(in|not|non)compat.*|(is)?(excluded?|forbidden|blocked|infeasi
 _NO_WEIGHT = r".*(id|index|key|time|timestamp|date|year|age)|no|nr|n|row|line|[rgbxyz]|colou?r|size|width|type"
 
 
+BLOOD_GROUPS = {"O", "A", "B", "AB"}
+TOTAL = re.compile(r"(grand|row|col|column)?(totals?|sum|summe|gesamt|all|mean|average|count|margin)(ergebnis)?")
+_CHANCE = re.compile(
+    r"prob|chance|likelihood|risk|availab|^p(succ|fail|drop|leav|stay|pres)|(fail|drop|succ)[a-z]*rate"
+)
+_FAILING = re.compile(r"fail|drop|risk|leav|withdr|reject|attrit|absen|positive|incompat|reneg")
+
+
+def is_chance(name: str) -> bool:
+    return bool(_CHANCE.search(key(name)))
+
+
+def is_of_failing(name: str) -> bool:
+    return bool(_FAILING.search(name.casefold()))
+
+
+def are_ids_of_two_kinds(first: str, second: str) -> bool:
+    """As ``userId`` and ``movieId``, and unlike ``old_user_id`` and ``new_user_id``."""
+    found = [re.fullmatch(r"(.{3,}?)(id|no|nr|number|key|index)", key(name)) for name in (first, second)]
+    return bool(found[0] and found[1] and found[0][1][-4:] != found[1][1][-4:])
+
+
 def end_names(cells: Sequence[str]) -> tuple[set[str], set[str]] | None:
     keys = set(map(key, cells))
     return next((ends for ends in (*END_NAMES, SIDE_ENDS) if keys & ends[0] and keys & ends[1]), None)

@@ -6,7 +6,8 @@ from typing import Any
 import smbench
 from smbench_plugins.formats import names
 from smbench_plugins.formats.attributed import Attributed, Item, expect, label_of, load_json
-from smbench_plugins.formats.kep import pool_from_document
+from smbench_plugins.formats.kep import read_kep
+from smbench_plugins.formats.options import Column, Ids, hand_on
 
 Objects = list[tuple[str, dict[str, Any]]]
 
@@ -16,13 +17,21 @@ def detect(head: str) -> bool:
 
 
 def read_node_link(
-    file: smbench.InputFile, *, directed: bool | None = None, weight: str | None = None
+    file: smbench.InputFile,
+    *,
+    directed: bool | None = None,
+    weight: Column = None,
+    fail: str | None = None,
+    ids: Ids = None,
 ) -> smbench.Graph:
     """JSON with `nodes`, and `edges` or `links`, perhaps under `elements` or `graph`; or a list of edges."""
     top = load_json(file)
     top = {"elements": top} if isinstance(top, list) else expect(top, dict, "the top level")
     if not {"nodes", "elements"} & set(top) and {"data", "donors"} & set(top):
-        return pool_from_document(file, top)  # its telling keys came too late in the file to be detected
+        # Its telling keys came too late in the file to be detected.
+        return hand_on(
+            read_kep, file, "this is a pool of kep_solver", directed=directed, weight=weight, fail=fail, ids=ids
+        )
     document = _unwrapped(top)
     keys = [key for key in ("edges", "links") if key in document]
     if len(keys) != 1:
@@ -37,7 +46,7 @@ def read_node_link(
         edge.pop("undirected", None)
         edge.pop("directed", None)
     if "nodes" not in document:
-        return Attributed.of_edges(edges).graph(file, directed=directed, weight=weight)
+        return Attributed.of_edges(edges).graph(file, directed=directed, weight=weight, fail=fail, ids=ids)
     nodes = _objects(document, "nodes")
     id = next((key for key in ("id", "key") if any(key in node for _, node in nodes)), None)
     if id is None and not {end for edge in edges for end in edge.ends} <= set(map(str, range(len(nodes)))):
@@ -48,7 +57,9 @@ def read_node_link(
     ]
     parts = Attributed(vertices, edges)
     serial = id is None or any("SUID" in node for _, node in nodes)  # d3's older convention, and Cytoscape's
-    return (parts.labelled("name") if serial else parts).graph(file, directed=directed, weight=weight)
+    return (parts.labelled("name") if serial else parts).graph(
+        file, directed=directed, weight=weight, fail=fail, ids=ids
+    )
 
 
 def _unwrapped(top: dict[str, Any]) -> dict[str, Any]:

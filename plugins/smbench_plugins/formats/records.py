@@ -29,6 +29,12 @@ def real_number(file: smbench.InputFile, text: str, line: int, noun: str = "weig
     return float(text)
 
 
+def chance_of_failing(file: smbench.InputFile, text: str, line: int) -> float:
+    if not 0 <= (chance := real_number(file, text, line, "chance of failing")) <= 1:
+        raise file.error(f"the chance of failing {text} is not between 0 and 1", line)
+    return chance
+
+
 class Records:
     """Edges or arcs between ``n`` vertices numbered from ``lowest``, each with the line that it came from."""
 

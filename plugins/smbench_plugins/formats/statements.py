@@ -69,12 +69,14 @@ class FirstLine:
         return FirstLine(numbers, head.count("\n", 0, found.end()), unlike)
 
     def as_counts(self, rows: int) -> Stated | None:
-        """`N`, `M`, `N M`, `M N`, `N N M`, or `LEFT RIGHT M`, if that agrees with the number of rows."""
+        """`N`, `M`, `N M`, `M N`, `N N M`, `LEFT RIGHT M`, or `N M X`, if that agrees with the number of rows."""
         *sizes, edges = self.numbers
         if len(self.numbers) == 1:
             return Stated(sizes=() if edges == rows else (edges,), line=self.line)
         if edges != rows and len(sizes) == 1:
             sizes, edges = [edges], sizes[0]
+        if edges != rows and sizes[1:] == [rows]:
+            sizes, edges = sizes[:1], rows
         if edges != rows:
             return None
         two_sides = len(set(sizes)) == 2
@@ -92,9 +94,11 @@ class FirstLine:
         if largest[0] > stated.sizes[0] or largest[1] > stated.sizes[-1] or len(labels) > sum(stated.sizes):
             return None
         strangers = not set(self.numbers[:2]) <= set(numbers.tolist())
+        may_be_counts = self.numbers[-1] == stated.edges or (strangers and len(self.numbers) == 3)
         if len(self.numbers) == 3:  # small weights often agree with the number of rows by chance
-            strangers = self.numbers[0] == self.numbers[1] or (strangers and len(table) > 20)
-        if not strangers and self.numbers[-1] != stated.edges:
+            are_fractions = table.width > 2 and not any(map(str.isdecimal, table.cells(2, 200)[1:]))
+            strangers = self.numbers[0] == self.numbers[1] or (strangers and (len(table) > 20 or are_fractions))
+        if not strangers and not may_be_counts:
             return None
         smbench.warn(
             f"took {table.place(0)} for {'the counts of vertices and edges' if strangers else 'an edge'}; "

@@ -1,6 +1,7 @@
 """A start for weights that are nearly sums of their ends' weights: priorities, pay, or weights that hardly differ.
 
-Nearly every edge is then tight at the best duals, and a search that starts far from those is slow to get there.
+Nearly every edge is then tight at the best duals, and a search that starts far from those is slow to get there. The
+same goes for weights that are the larger of their ends'.
 """
 
 from typing import Any
@@ -17,6 +18,7 @@ _ROUND_BITS = 24
 # The squared misfit of a useful fit, over the sum of the squared weights. From a rough one, the search makes deep
 # blossoms only to undo them, unless there is no odd cycle.
 _CLOSE, _CLOSE_IF_BIPARTITE = 0.002, 0.02
+_MAYBE_LARGER_END = 0.15  # such weights are this close to sums
 
 
 def fitted_duals(net: Network) -> Floats:
@@ -25,6 +27,8 @@ def fitted_duals(net: Network) -> Floats:
     x, side = np.empty(n), np.zeros(n, np.int8)
     squares = _halve_mean_weights(net, x)
     misfit = _fit(net, x)
+    if _CLOSE * squares <= misfit < _MAYBE_LARGER_END * squares and len(larger := _fit_of_larger_ends(net, squares)):
+        return larger
     if not misfit < _CLOSE_IF_BIPARTITE * squares:
         return x[:0]
     # On a sparse graph the fit is slow, and what it leaves of sums is again made of sums: the slow case, but smaller.
@@ -40,6 +44,22 @@ def fitted_duals(net: Network) -> Floats:
         x -= side * np.partition(side * x, (left - 1, left))[left - 1 : left + 1].mean()
     duals = np.zeros(n)
     _cover(net, _snapped(x), duals)
+    return duals
+
+
+def _fit_of_larger_ends(net: Network, squares: float) -> Floats:
+    """For w = max(x[u], x[v]), where the upper half of the vertices is best matched with the lower half.
+
+    With t the median, the lower get the dual t / 2 and the upper x - t / 2, so that just those edges are tight.
+    """
+    n, degrees = len(net.vertex_coin), np.diff(net.first).astype(np.int64)
+    weight, head = net.weight[: degrees.sum()], net.head[: degrees.sum()]
+    x, has_edges = np.zeros(n), degrees > 0
+    x[has_edges] = np.minimum.reduceat(weight, net.first[:-1][has_edges].astype(np.int64))
+    if not ((weight - np.maximum(np.repeat(x, degrees), x[head])) ** 2).sum() < _CLOSE * squares:
+        return x[:0]
+    half, duals = float(np.median(x[has_edges])) / 2, np.zeros(n)
+    _cover(net, np.maximum(x - half, half), duals)
     return duals
 
 

@@ -77,7 +77,15 @@ class _Lazy:
         if not self._ready and not kwargs and len(args) == self.py_func.__code__.co_argcount:
             with off_the_clock():
                 self._prepare(args)
-        return self._dispatcher(*args, **kwargs)
+        try:
+            return self._dispatcher(*args, **kwargs)
+        except SystemError as error:  # what numba makes of Ctrl-C while it hands a result back
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__ or cause.__context__
+            if isinstance(cause, KeyboardInterrupt):
+                raise KeyboardInterrupt from None
+            raise
 
     def __reduce__(self) -> tuple[Any, ...]:
         return functools.partial(_Lazy, cached=self._cached), (self.py_func, self._options)

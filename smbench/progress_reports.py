@@ -7,6 +7,7 @@ from contextvars import ContextVar
 
 _PAUSE = 0.05  # seconds between two reports, however often a plugin makes one
 _listener: ContextVar[Callable[[float], None] | None] = ContextVar("listener", default=None)
+_status = [""]  # read by another thread
 
 
 def progress(share: float) -> None:
@@ -15,6 +16,15 @@ def progress(share: float) -> None:
         raise ValueError(f"progress must be from 0 to 1, not {share!r}")
     if listener := _listener.get():
         listener(float(share))
+
+
+def status(text: str) -> None:
+    """Say where a search stands that cannot know how far it is. The command line shows it if the wait is long."""
+    _status[0] = text
+
+
+def latest_status() -> str:
+    return _status[0]
 
 
 @contextmanager

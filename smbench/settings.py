@@ -57,6 +57,9 @@ class Settings:
     gap: float = _setting(
         0.0, Annotated[float, Ge(0), Le(0.5)], "X", "The share by which a packing may fall short of its bound."
     )
+    time_limit: float | None = _setting(
+        None, Annotated[float, Gt(0), Le(10**8)], "SECONDS", "Stop each solve of a pool then, with the best found."
+    )
     ceiling: bool = _switch("Bound the ratio of every one-shot plan from above.")
     degree: tuple[int | None, ...] = _setting(
         (), _Limit, "D,..", "Limits on tests a vertex, or none. Default: 2,3,5,10."

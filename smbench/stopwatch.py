@@ -37,10 +37,28 @@ class Stopwatch:
 _stopwatch: ContextVar[Stopwatch | None] = ContextVar("stopwatch", default=None)
 
 
+class _Compiling(threading.local):
+    seconds, is_nested = 0.0, False
+
+    def add_since(self, start: float) -> None:
+        self.seconds, self.is_nested = self.seconds + time.monotonic() - start, False
+
+
+_compiling = _Compiling()
+
+
+def seconds_compiling() -> float:
+    """All that this thread has spent `off_the_clock`."""
+    return _compiling.seconds
+
+
 @contextmanager
 def off_the_clock() -> Iterator[None]:
     """Stop every stopwatch that is running: stopping one uncovers the one around it."""
     with ExitStack() as stopped:
+        if not _compiling.is_nested:
+            stopped.callback(_compiling.add_since, time.monotonic())
+            _compiling.is_nested = True
         while running := _stopwatch.get():
             running.__exit__()
             stopped.callback(running.__enter__)

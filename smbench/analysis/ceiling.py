@@ -11,6 +11,7 @@ from smbench.evaluation.problem import Problem
 from smbench.model.arrays import Floats
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
+from smbench.progress_reports import status
 from smbench.seeds import stream_of
 
 _WORK, _FEWEST_STEPS, _MOST_STEPS = 1e9, 30, 7000
@@ -47,6 +48,7 @@ def least_optimum(graph: Graph, seed: int) -> float | None:
     if graph.m <= ENUMERATED:
         return expected_value(graph, exact=True)
     trials = int(np.clip(2.5e8 / (graph.m * (6 if graph.weighted else 1) + 1500), 100, 80_000))
+    status(f"the optimum for the ceiling, in {trials:,} trials")
     values = Problem.of(graph).optimum_scorer()(stream_of(seed, "ceiling"), range(trials))
     # If no trial differed from the others, allow for a few that could.
     return float(values.mean() - _ERRORS * max(values.std(ddof=1) / math.sqrt(trials), values.mean() / trials))
@@ -67,13 +69,15 @@ def value_bound(graph: Graph, limits: Limits, effort: float = 1.0) -> float:
     share, price, use, chosen = np.zeros((4, 2 * m))
     reach, best = weight * graph.p_realized, np.inf
     level = 0.3 * float(reach.mean()) if queries else 0.0
-    for step in np.geomspace(_FIRST_STEP, _LAST_STEP, steps):
+    for done, step in enumerate(np.geomspace(_FIRST_STEP, _LAST_STEP, steps)):
+        status(f"the ceiling, step {done + 1:,} of {steps:,}")
         share[0::2], price[0::2], price[1::2] = weight * split, level / 2 + tilt, level / 2 - tilt
         share[1::2] = weight - share[0::2]
         best = min(best, choose_stars(stars, share, price, use, chosen) + level * queries)
         _descend(split, tilt, moments, use, chosen, reach, step)
         if queries:
             level *= math.exp(2 * step * np.clip(4 * (chosen.sum() / (2 * queries) - 1), -1, 1))
+    status("")
     return float(best * unit * (1 + 1e-12))
 
 

@@ -39,9 +39,11 @@ def inspect(
     plugins: Plugins = (),
     cycles: int | None = None,
     chains: int | None = None,
+    time_limit: float | None = None,
 ) -> Inspection:
     """What a graph is like, and what its reader understood, left out and doubted."""
-    return inspect_graph(load(graph, registry_of(plugins), pv, pe, seed, caps=(cycles, chains), quiet=True))
+    loaded = load(graph, registry_of(plugins), pv, pe, seed, caps=(cycles, chains), quiet=True)
+    return inspect_graph(loaded, time_limit)
 
 
 def export(

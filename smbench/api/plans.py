@@ -96,6 +96,7 @@ def match(
     trust_labels: bool = False,
     cycles: int | None = None,
     chains: int | None = None,
+    time_limit: float | None = None,
 ) -> Match:
     """The best matching among the edges that filled-in plans confirm, without the ``dropped`` vertices and donors.
 
@@ -108,7 +109,7 @@ def match(
         ledger = reader.results(paths_of(outcomes), [dropped] if isinstance(dropped, str) else dropped)
     if output is not None:
         outputs.check(Path(output), is_saved_match)
-    found = best_confirmed(ledger, chains_were_chosen=chains is not None)
+    found = best_confirmed(ledger, time_limit, chains_were_chosen=chains is not None)
     if output is not None:
         write_match(found, Path(output), loaded, donors=bool(reader.offers.roster))
     return found

@@ -33,6 +33,7 @@ def run(
     chains: Numbers = None,
     untested: bool | None = None,
     gap: float | None = None,
+    time_limit: float | None = None,
     ceiling: bool | None = None,
     separately: bool | None = None,
     target: Numbers = None,

@@ -4,7 +4,6 @@ import ctypes
 import json
 import logging
 import os
-import signal
 import sys
 import threading
 import time
@@ -17,10 +16,13 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.text import Text
 
+from smbench.cli.watchdog import INTERRUPTED, watching
 from smbench.errors import InputError, PluginError, printable
+from smbench.progress_reports import latest_status, status
 
 _PATIENCE = 0.5  # seconds of work before a progress bar appears
-_INTERRUPTED = 130
+_SILENCE = 2.0  # seconds without a bar, after which a line says what is under way
+_WIPE = "\r\x1b[K"
 
 
 def show(result: Any) -> None:
@@ -44,7 +46,7 @@ def _tolerate_encoding(stream: Any) -> None:
 
 
 class Work:
-    """Shows progress and log messages. It redraws only when told, as a thread would make forking unsafe."""
+    """Shows progress and log messages. The bar redraws only when told, as its thread would make forking unsafe."""
 
     def __init__(self, title: str) -> None:
         self.how_to_resume = ""
@@ -59,7 +61,30 @@ class Work:
             redirect_stderr=False,
         )
         self._task = self._bar.add_task(title, total=None)
-        self._next_draw = time.monotonic() + _PATIENCE
+        self._title, self._started, self._line = title, time.monotonic(), ""
+        self._next_draw = self._started + _PATIENCE
+        self._columns = (
+            self._console.width - 1 if self._console.is_interactive and not self._console.legacy_windows else 0
+        )
+        status("")
+
+    def beat(self) -> None:
+        """For work that cannot tell how far it is: the time so far, and where it stands. It takes no lock."""
+        if self._columns and (now := time.monotonic()) > self._next_draw + _SILENCE:
+            line = f"{self._title}, {now - self._started:.0f} s: {latest_status()}".removesuffix(": ")[: self._columns]
+            if line != self._line:
+                self._line = line
+                os.write(2, f"{_WIPE}{line}".encode())
+
+    def _wipe(self) -> None:
+        if self._line:
+            self._line = ""
+            os.write(2, _WIPE.encode())
+
+    def farewell(self) -> str:
+        """With the cursor shown again."""
+        tidying = f"{_WIPE}\x1b[?25h" if self._columns else ""
+        return tidying + printable(f"Interrupted. {self.how_to_resume}".strip())
 
     def begin(self) -> None:
         """Say what is under way, for work that cannot tell how far it is."""
@@ -68,6 +93,7 @@ class Work:
 
     def progress(self, done: float, total: int) -> None:
         if self._console.is_interactive and time.monotonic() >= self._next_draw:
+            self._wipe()
             self._bar.update(self._task, completed=done, total=total)
             self._bar.start()
             self._bar.refresh()
@@ -75,12 +101,13 @@ class Work:
 
     @contextmanager
     def showing(self) -> Iterator[None]:
-        console, log, said = self._console, logging.getLogger("smbench"), set[str]()
+        wipe, console, log, said = self._wipe, self._console, logging.getLogger("smbench"), set[str]()
 
         class Handler(logging.Handler):
             def emit(self, record: logging.LogRecord) -> None:
                 if (message := record.getMessage()) not in said:
                     said.add(message)
+                    wipe()
                     say(message, "warning" if record.levelno >= logging.WARNING else "", "bold yellow", console)
 
         handler, level = Handler(), log.level
@@ -89,6 +116,7 @@ class Work:
         try:
             yield
         finally:
+            self._wipe()
             if self._bar.live.is_started:
                 self._bar.stop()
             log.removeHandler(handler)
@@ -113,33 +141,15 @@ def _stdout_to_stderr() -> Iterator[None]:
 
 
 @contextmanager
-def _prompt_interrupt() -> Iterator[None]:
-    """Make Ctrl-C final: the compiler can swallow the exception, and a cluster can be slow to let go."""
-    last_resort = threading.Timer(1.5, os._exit, [_INTERRUPTED])
-    last_resort.daemon = True
-
-    def interrupt(*_: object) -> None:
-        with suppress(RuntimeError):  # a second Ctrl-C
-            last_resort.start()
-        raise KeyboardInterrupt
-
-    previous = signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
-
-
-@contextmanager
 def working(title: str = "working", *, debug: bool = False) -> Iterator[Work]:
     """Do a command's work, and turn its failures into one message and an exit status."""
     work = Work(title)
     try:
         with ExitStack() as stack:
-            if not debug and threading.current_thread() is threading.main_thread():
-                stack.enter_context(_prompt_interrupt())
             stack.enter_context(_stdout_to_stderr())
             stack.enter_context(work.showing())
+            if not debug and threading.current_thread() is threading.main_thread():
+                stack.enter_context(watching(work.beat, work.farewell))
             yield work
     except (InputError, PluginError) as error:
         if debug and error.__cause__:
@@ -151,7 +161,7 @@ def working(title: str = "working", *, debug: bool = False) -> Iterator[Work]:
         raise typer.Exit(1) from None
     except KeyboardInterrupt:
         say(f"Interrupted. {work.how_to_resume}".strip())
-        raise typer.Exit(_INTERRUPTED) from None
+        raise typer.Exit(INTERRUPTED) from None
 
 
 def finish(ok: bool) -> None:

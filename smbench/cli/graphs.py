@@ -16,6 +16,7 @@ def inspect(
     pe: options.Pe = None,
     cycles: options.Cycles = None,
     chains: options.Chains = None,
+    time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
     plugin: options.Plugins = None,
     json: options.Json = False,
@@ -23,8 +24,10 @@ def inspect(
     """Show what was understood of a graph, and what was left out."""
     from smbench.reports import summaries
 
-    with working():
-        facts = smbench.inspect(graph, pv=pv, pe=pe, seed=seed, plugins=plugin or (), cycles=cycles, chains=chains)
+    with working("inspecting"):
+        facts = smbench.inspect(
+            graph, pv=pv, pe=pe, seed=seed, plugins=plugin or (), cycles=cycles, chains=chains, time_limit=time_limit
+        )
     if json:
         show_json(vars(facts))
     else:

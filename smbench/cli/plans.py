@@ -28,6 +28,7 @@ def sparsify(
     pe: options.Pe = None,
     cycles: options.Cycles = None,
     chains: options.Chains = None,
+    time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
     plugin: options.Plugins = None,
     force: options.Force = False,
@@ -53,6 +54,7 @@ def sparsify(
             force=force,
             cycles=cycles,
             chains=chains,
+            time_limit=time_limit,
             after=after or (),
             must=must or (),
             ceiling=ceiling,
@@ -86,7 +88,9 @@ def sparsify(
     say("Fill in its outcomes with pass or fail. Then run `smbench match`, or plan another round with --after.")
 
 
-@options.with_settings("pv", "pe", "cycles", "chains", "untested", "gap", "trials", "precision", "exact", "engine")
+@options.with_settings(
+    "pv", "pe", "cycles", "chains", "untested", "gap", "time_limit", "trials", "precision", "exact", "engine"
+)
 def evaluate(
     graph: options.GraphSpec,
     plan: Annotated[str, Argument(metavar="PLAN", help="A table with the columns source and target.")],
@@ -130,6 +134,7 @@ def match(
     trust_labels: options.TrustLabels = False,
     cycles: options.Cycles = None,
     chains: options.Chains = None,
+    time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
     plugin: options.Plugins = None,
     json: options.Json = False,
@@ -137,7 +142,7 @@ def match(
     """Find the best matching among the edges whose tests passed."""
     from smbench.reports import summaries
 
-    with working():
+    with working("matching"):
         result = smbench.match(
             graph,
             outcomes,
@@ -150,6 +155,7 @@ def match(
             trust_labels=trust_labels,
             cycles=cycles,
             chains=chains,
+            time_limit=time_limit,
         )
     if json:
         lists = {

@@ -39,6 +39,7 @@ class Method(NamedTuple):
     gap: float = 0.0
     seed: int = 0
     known: Known = Known()
+    time_limit: float | None = None
 
 
 class Packed(Protocol):
@@ -96,7 +97,7 @@ class Store:
         return self._problem[1]
 
     def problem_on(self, graph: Graph, setting: Setting) -> Problem:
-        engine, gap, seed, known = self.method
+        engine, gap, seed, known, _ = self.method
         plain = Problem.of(graph.replace(p_vertex=setting.pv, p_edge=setting.pe), known, engine=engine, gap=gap)
         make_truth = self._function(TruthMaker, setting.truth)
         make_rules = self._function(RulesMaker, setting.rules) or BUILT_IN[setting.rules]

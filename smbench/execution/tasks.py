@@ -13,10 +13,12 @@ from smbench.evaluation.oracle import Referee
 from smbench.evaluation.problem import Problem
 from smbench.execution.store import Setting, Store
 from smbench.failures.truth import realizations_of
+from smbench.matching.trials import Scorer
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph, edge_ids
 from smbench.model.limits import Limits, breach
 from smbench.notes import collecting_metrics, collecting_notes, record
+from smbench.packing.clock import limiting
 from smbench.registry.discovery import describe_with_place
 from smbench.seeds import generator_of
 from smbench.stopwatch import Stopwatch
@@ -145,16 +147,29 @@ class Build:
         problem = store.problem(call.setting)
         graph, rng = problem.graph, call.generator(repeat)
         own_limits, untouched = replace(call.limits), rng.bit_generator.state
-        with collecting_notes() as notes, collecting_metrics() as metrics:
+        with collecting_notes() as notes, collecting_metrics() as metrics, limiting(store.method.time_limit) as limit:
             result, seconds = call_plugin(store, function, graph.replace(), own_limits, rng, **call.params)
             plan = checked_plan(problem, call.limits, result)
             _apply_metrics(store, graph, plan)
+        notes += ["the time limit cut some of its packings short"] if limit.missing else []
         counts = np.bincount(graph.degrees(plan))
         return Built(plan, counts, seconds, rng.bit_generator.state != untouched, notes, metrics)
 
 
+class Scores(NamedTuple):
+    values: Floats
+    shortfall: float = 0.0
+    """The share by which their sum may be too low, as time ran out."""
+
+
+def _scores(store: Store, scorer: Scorer, stream: int, trials: range) -> Scores:
+    with limiting(store.method.time_limit) as limit:
+        values = scorer(stream, trials)
+    return Scores(values, limit.missing and limit.missing / max(limit.missing, float(values.sum())))
+
+
 class Played(NamedTuple):
-    value: float
+    scores: Scores
     degree_counts: Ints
     seconds: float
     queries: int
@@ -179,12 +194,12 @@ class Play:
 
     def _once(self, store: Store, problem: Problem, world: Bools, trial: int) -> Played:
         call, function = self.call, store.function(self.call.algorithm)
-        with collecting_notes() as notes, collecting_metrics() as metrics:
+        with collecting_notes() as notes, collecting_metrics() as metrics, limiting(store.method.time_limit):
             referee, seconds = play(store, function, problem, call.limits, world, call.generator(trial), call.params)
             tests = referee.tests
             _apply_metrics(store, problem.graph, np.sort(tests))
-        (value,) = problem.scorer(tests)(self.stream, range(trial, trial + 1))
-        return Played(value, np.bincount(referee.degrees), seconds, len(tests), len(referee.history), notes, metrics)
+        scores = _scores(store, problem.scorer(tests), self.stream, range(trial, trial + 1))
+        return Played(scores, np.bincount(referee.degrees), seconds, len(tests), len(referee.history), notes, metrics)
 
 
 @dataclass(frozen=True)
@@ -196,12 +211,12 @@ class Score:
     stream: int | None
     trials: range
 
-    def run(self, store: Store) -> list[Floats]:
+    def run(self, store: Store) -> list[Scores]:
         store.release()
         problem = store.problem(self.setting)
         if self.stream is None:
-            return [np.array([problem.exact_value(plan)]) for plan in self.plans]
-        return [problem.scorer(plan)(self.stream, self.trials) for plan in self.plans]
+            return [Scores(np.array([problem.exact_value(plan)])) for plan in self.plans]
+        return [_scores(store, problem.scorer(plan), self.stream, self.trials) for plan in self.plans]
 
 
 @dataclass(frozen=True)
@@ -212,8 +227,8 @@ class Optimum:
     stream: int | None
     trials: range
 
-    def run(self, store: Store) -> Floats:
+    def run(self, store: Store) -> Scores:
         if self.stream is None:
             problem = store.problem(self.setting)
-            return np.array([problem.exact_value(np.arange(problem.graph.m))])
-        return store.optimum_scorer(self.setting)(self.stream, self.trials)
+            return Scores(np.array([problem.exact_value(np.arange(problem.graph.m))]))
+        return _scores(store, store.optimum_scorer(self.setting), self.stream, self.trials)

@@ -11,6 +11,7 @@ from smbench.execution.scheduler import Job, Scheduler
 from smbench.execution.store import Setting, Store
 from smbench.experiment.grid import Grid
 from smbench.model.limits import Limits
+from smbench.progress_reports import status
 from smbench.runs.rows import Row
 
 
@@ -55,7 +56,10 @@ def with_ceilings(grid: Grid, rows: dict[str, Row], executor: Callable[[], Execu
 
     if missing := {task for tasks in wanted.values() for task in tasks.values()} - set(known):
         with closing(executor()) as workers:
-            known |= dict(Scheduler[tuple[Bound, Any]](workers).run(map(job, missing), lambda partial: None))
+            results = Scheduler[tuple[Bound, Any]](workers).run(map(job, missing), lambda partial: None)
+            for done in range(len(missing)):
+                status(f"the ceilings, {done:,} of {len(missing):,} done")
+                known.update([next(results)])
     for key, tasks in wanted.items():
         if (row := replace(rows[key], **{field: known[task] for field, task in tasks.items()})) != rows[key]:
             yield row

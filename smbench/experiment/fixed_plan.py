@@ -9,6 +9,7 @@ from smbench.experiment.grid import Grid
 from smbench.experiment.runner import Progress
 from smbench.experiment.study import Study
 from smbench.model.arrays import Ints
+from smbench.packing.clock import limiting
 from smbench.planning.chances import Chances, chances_of
 from smbench.planning.ledger import Outcomes
 from smbench.registry.discovery import Registry
@@ -39,4 +40,5 @@ def chances_in(study: Study, registry: Registry, plan: Ints, group: str | None, 
     """``study`` is one from `study_of_plan`."""
     problem = Grid(study, registry).cells[0].problem
     tests = np.setdiff1d(plan, study.known.failed).astype(np.int64)
-    return chances_of(problem, tests, study.seed, study.trials, group, progress or (lambda *_: None))
+    with limiting(study.time_limit):
+        return chances_of(problem, tests, study.seed, study.trials, group, progress or (lambda *_: None))

@@ -60,7 +60,9 @@ class Grid:
     def __init__(self, study: Study, registry: Registry) -> None:
         _check_size(study)
         self.study, self._registry = study, registry
-        self.store = Store(method=Method(study.engine, study.gap, study.seed, study.known), debug=study.debug)
+        self.store = Store(
+            method=Method(study.engine, study.gap, study.seed, study.known, study.time_limit), debug=study.debug
+        )
         self.graphs: dict[str, dict[str, Any]] = {}
         algorithms = {
             str(configured.identity): configured for item in study.algorithms for configured in self._configured(item)
@@ -173,7 +175,9 @@ class Grid:
         study, setting = self.study, named.setting
         method = [study.seed, study.trials, study.repeats, study.precision, study.exact, study.engine, study.gap]
         parts = [setting.truth, self._truths[setting.truth], setting.rules, self._rules[setting.rules]]
-        common = digest_of(harness_digest(), method, parts, self._metrics, named.shown.get("graph_digest", setting))
+        common = digest_of(
+            harness_digest(), method, study.time_limit, parts, self._metrics, named.shown.get("graph_digest", setting)
+        )
         for degree, queries, target, configured in self._budgets(algorithms):
             limits = Limits(degree, queries)
             if isinstance(named.made, Problem):

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from smbench.execution.executors import Executor
 from smbench.execution.scheduler import Job
 from smbench.execution.store import Setting
-from smbench.execution.tasks import Build, Built, Call, Optimum, Play, Played, Score, Task
+from smbench.execution.tasks import Build, Built, Call, Optimum, Play, Played, Score, Scores, Task
 from smbench.experiment.cells import Cell
 from smbench.experiment.study import Study
 from smbench.model.arrays import Floats, Ints
@@ -66,7 +67,8 @@ def measure(
     study, work = context.study, kind(context, cell, limits, phase)
     size: tuple[int, int] | None = 1 if study.exact else study.trials, repeats or study.repeats
     while size:
-        sample = replace((yield from work.grow(*size)), slack=cell.problem.solver.slack)
+        sample = yield from work.grow(*size)
+        sample = replace(sample, slack=cell.problem.solver.slack + work.shortfall)
         size = (
             _next_size(study, sample, work.randomized) if study.precision and not phase.startswith("search") else None
         )
@@ -98,6 +100,7 @@ def _next_size(study: Study, sample: Sample, randomized: bool) -> tuple[int, int
 
 class _Measurement:
     randomized = False
+    shortfall = 0.0
 
     def __init__(self, context: Context, cell: Cell, limits: Limits, phase: str) -> None:
         self.context, self.cell, self.tally = context, cell, Tally()
@@ -105,6 +108,10 @@ class _Measurement:
         self.call = call_for(context.study, cell, limits, phase)
         self.stream = stream_for(context.study, phase)
         self.trials = 0
+
+    def _joined(self, pieces: Sequence[Scores]) -> Floats:
+        self.shortfall = max([self.shortfall, *(piece.shortfall for piece in pieces)])
+        return np.concatenate([np.empty(0), *(piece.values for piece in pieces)])
 
     def _with_optimum(self, trials: int, tasks: list[Task]) -> Job[list[Any]]:
         """Run some tasks, and meanwhile extend the optimum to ``trials``."""
@@ -116,7 +123,7 @@ class _Measurement:
             pieces += context.optimum_pieces(setting, range(start, stop), seconds)
             start = stop
         results = yield [*tasks, *(Optimum(setting, self.stream, piece) for piece in pieces)]
-        self.tally.extend(np.concatenate([known, *results[len(tasks) :]]))
+        self.tally.extend(np.concatenate([known, self._joined(results[len(tasks) :])]))
         return [item for result in results[: len(tasks)] for item in result]
 
     def _row(self, sample: Sample, calls: list[Built] | list[Played], queries: Floats, **fields: Any) -> Row:
@@ -128,6 +135,8 @@ class _Measurement:
         notes = list(dict.fromkeys(note for call in calls for note in call.notes))[:10]
         names = dict.fromkeys(name for call in calls for name in call.metrics)
         metrics = {name: np.array([call.metrics[name] for call in calls if name in call.metrics]) for name in names}
+        if self.shortfall:
+            notes.append(f"time ran out in some solves, so the interval is wider by {self.shortfall:.2%} of the ratio")
         precision = self.context.study.precision
         if precision and high is not None and low is not None and high - low > 2 * precision:
             notes.append(f"the precision {precision:g} is out of reach")
@@ -211,7 +220,7 @@ class _OneShotMeasurement(_Measurement):
         tasks = itertools.product(groups, spans)
         results = yield [Score(self.call.setting, plans[g.start : g.stop], self.stream, span) for g, span in tasks]
         by_group = (results[start : start + len(spans)] for start in range(0, len(results), len(spans)))
-        return [np.concatenate(pieces) for group in by_group for pieces in zip(*group, strict=True)]
+        return [self._joined(pieces) for group in by_group for pieces in zip(*group, strict=True)]
 
     def row(self, sample: Sample) -> Row:
         queries = np.array([len(built.edges) for built in self.built], float)
@@ -232,7 +241,7 @@ class _AdaptiveMeasurement(_Measurement):
         pieces = self.context.split(range(len(self.played), trials), self.played[0].seconds + 2e-4)
         for result in (yield [Play(self.call, self.stream, piece) for piece in pieces]):
             self.played += result
-        self.tally.add(0, self.trials, np.array([played.value for played in self.played[self.trials :]]))
+        self.tally.add(0, self.trials, self._joined([played.scores for played in self.played[self.trials :]]))
         self.trials = trials
         return self.tally.sample(certain=False, rare=rare_mass(self.problem.truth.graph, trials, None))
 

@@ -15,6 +15,7 @@ from smbench.experiment.study import make_study
 from smbench.model.arrays import Ints
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
+from smbench.packing.clock import limiting
 from smbench.planning import forecast
 from smbench.planning.plans import Plan
 from smbench.planning.rounds import Round
@@ -32,6 +33,7 @@ class Planner:
     round: Round
     registry: Registry
     seed: int
+    time_limit: float | None
 
     def __post_init__(self) -> None:
         self.outcomes, self.graph = self.round.outcomes, self.round.outcomes.graph
@@ -60,7 +62,7 @@ class Planner:
         return Problem.of(self.graph, self.outcomes.known, gap=forecast.GAP)
 
     def _grid(self, graph: Graph, limits: Limits) -> Grid:
-        settings = {"graphs": graph, "sparsifiers": self.sparsifier, "seed": self.seed}
+        settings = {"graphs": graph, "sparsifiers": self.sparsifier, "seed": self.seed, "time_limit": self.time_limit}
         return Grid(
             make_study(None, settings | {"degree": [limits.degree], "queries": [limits.queries]}), self.registry
         )
@@ -100,7 +102,11 @@ class Planner:
 
         if self.graph.m > forecast.MOST_EDGES:
             return []
-        found = forecast.forecasts(self._problem, plan, np.array(self.round.limits.spent, np.int64), extend, self.seed)
+        with limiting(self.time_limit) as limit:
+            spent = np.array(self.round.limits.spent, np.int64)
+            found = forecast.forecasts(self._problem, plan, spent, extend, self.seed)
+        if limit.missing:
+            log.warning("time ran out in some solves of the forecast, so it may be off by more than its margin")
         if beside_ceiling and found[0].ratio is not None and self.graph.m <= ENUMERATED:
             exact = self._problem.exact_value(plan) / self._problem.exact_value(np.arange(self.graph.m))
             found[0] = replace(found[0], least_ratio=exact)

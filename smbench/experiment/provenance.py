@@ -15,7 +15,7 @@ from smbench.experiment.grid import Grid
 from smbench.registry.fingerprint import harness_digest
 from smbench.version import __version__
 
-_LIBRARIES = ("numpy", "scipy", "numba", "networkx", "igraph")
+_LIBRARIES = ("numpy", "scipy", "numba", "networkx", "igraph", "highspy")
 
 
 def provenance_of(grid: Grid) -> dict[str, Any]:

@@ -107,6 +107,8 @@ def _compute(
         context = Context(grid.study, executor)
         stream = stream_for(grid.study)
         with_optimum = {(row.graph_digest, row.truth): row for row in saved if row.target is None}
+        if grid.study.time_limit:  # a saved optimum does not say how far short it fell
+            with_optimum = {}
         for setting, named in {cell.named.setting.of_optimum: cell.named for cell in cells}.items():
             row = with_optimum.get((named.shown.get("graph_digest", ""), setting.truth))
             if row and (sample := lookup(row)):

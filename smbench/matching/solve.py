@@ -30,6 +30,13 @@ class Matching:
     odd_set_duals: tuple[tuple[Ints, float], ...] = ()
     exchanges: tuple[Ints, ...] = ()
     """In a pool, the arcs of each cycle and chain, in the order of giving."""
+    bound: float | None = None
+    """In a pool, no packing weighs more. It is above `value` only under a gap or a time limit."""
+
+    @property
+    def proved(self) -> bool:
+        """Whether nothing weighs more."""
+        return self.bound is None or self.bound <= self.value
 
 
 def best_matching(

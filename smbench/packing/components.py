@@ -61,11 +61,21 @@ def _by_enumeration(rows: Ints, values: Floats, tie_breaks: Floats, m: int, mask
 
 @compiled
 def pack_components(
-    n: int, u: Ints, v: Ints, table: Ints, value: Floats, tie_breaks: Floats, gap: float, work: float
-) -> tuple[Bools, Bools]:
-    """The exchanges chosen, and those among which an integer program must still seek something better.
+    n: int,
+    u: Ints,
+    v: Ints,
+    table: Ints,
+    value: Floats,
+    tie_breaks: Floats,
+    gap: float,
+    work: float,
+    least: float,
+    stop: Bools,
+) -> tuple[Bools, Bools, float]:
+    """The exchanges chosen, those among which an integer program must seek better, and the most that it could add.
 
-    Ties favour the arcs whose ``tie_breaks``, from 0 to 1, are high. ``work`` is allowed for each exchange.
+    Ties favour the arcs whose ``tie_breaks``, from 0 to 1, are high. ``work`` is allowed for each exchange. A
+    packing worth less than ``least`` need not be the best.
     """
     count, width = table.shape
     parent, has_chains = np.empty(n, np.int32), False
@@ -86,8 +96,13 @@ def pack_components(
         root = _root(parent, vertex)
         row_of[vertex], heights[root] = heights[root], heights[root] + 1
     chosen, undecided = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
-    masks = np.empty(_FEW, np.int64)
+    masks, largest, shortfall = np.empty(_FEW, np.int64), 0, 0.0
     for root in range(n):
+        largest = root if sizes[root] > sizes[largest] else largest
+    for turn in range(n + 1 if n else 0):
+        root = turn if turn < n else largest  # last, when it is known what the others are worth
+        if turn == largest:
+            continue
         m, size = heights[root], sizes[root]
         if size == 1:
             chosen[first[root]] = True
@@ -108,6 +123,7 @@ def pack_components(
                         rows[column, k + 1] = row_of[v[arc]]
             undecided[exchange], exchange = m > MOST_ROWS, following[exchange]
         if m > MOST_ROWS:
+            shortfall = np.inf
             continue
         if size <= _FEW and m <= 62 and values.max() < 1e3 * values[m:].min():  # else its running sum would drift
             best_subset = _by_enumeration(rows[m:], values[m:], costs[m:], m, masks)
@@ -118,10 +134,18 @@ def pack_components(
         for column in range(m, m + size):
             values[column] /= scale
             costs[column] = values[column] + costs[column] * max(1e-5 * unit / scale, 1e-10 * values[column])
-        best, worth_keeping = best_packing(rows, values, costs, int(m), unit / scale, gap, work * min(10 + size, 5000))
+        own_least = least - shortfall if turn == n else 0.0
+        for exchange in range(count if own_least > 0 else 0):
+            own_least -= value[exchange] * chosen[exchange]
+        best, worth_keeping, bound = best_packing(
+            rows, values, costs, int(m), unit / scale, gap, work * min(10 + size, 5000), own_least / scale, stop
+        )
+        is_open = False
         for column in range(m, m + size):
             chosen[members[column]], undecided[members[column]] = best[column], worth_keeping[column]
-    return chosen, undecided
+            bound, is_open = bound - values[column] * best[column], is_open or worth_keeping[column]
+        shortfall += bound * scale * is_open
+    return chosen, undecided, shortfall
 
 
 @compiled
@@ -129,7 +153,7 @@ def pack_many(
     n: int, u: Ints, v: Ints, table: Ints, value: Floats, exists: Bools, tie_breaks: Floats, gap: float, work: float
 ) -> Floats:
     """The value for each row of ``exists``, of the exchanges whose arcs all exist in it; NaN if it needs HiGHS."""
-    kept, worth, values = table.copy(), value.copy(), np.zeros(len(exists))
+    kept, worth, values, stop = table.copy(), value.copy(), np.zeros(len(exists)), np.zeros(1, np.bool_)
     for row in range(len(exists)):
         count = 0
         for exchange in range(len(value)):
@@ -139,7 +163,7 @@ def pack_many(
                 whole &= (table[exchange, k] == END) | exists[row, table[exchange, k]]
             worth[count] = value[exchange]
             count += whole
-        chosen, undecided = pack_components(n, u, v, kept[:count], worth[:count], tie_breaks, gap, work)
+        chosen, undecided, _ = pack_components(n, u, v, kept[:count], worth[:count], tie_breaks, gap, work, 0.0, stop)
         for exchange in range(count):
             values[row] += np.nan if undecided[exchange] else worth[exchange] * chosen[exchange]
     return values

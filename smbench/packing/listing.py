@@ -1,5 +1,6 @@
 """The cycles and chains among some arcs. Either is called an exchange."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from smbench.model.graph import Pool
 
 MOST_EXCHANGES = 3_000_000
 END = -1
+EXACT = 1e-9  # of the bound: with weights that share no unit, nothing closer is told apart
 
 
 class Arcs(NamedTuple):
@@ -31,10 +33,44 @@ class Exchanges(NamedTuple):
     value: Floats
 
 
+class Packed(NamedTuple):
+    exchanges: Exchanges
+    bound: float
+    """No packing is worth more."""
+
+    @property
+    def value(self) -> float:
+        return float(self.exchanges.value.sum())
+
+    def is_within(self, gap: float) -> bool:
+        return self.bound <= self.value * (1 + gap) * (1 + 2 * EXACT)
+
+
+def chosen_from(exchanges: Exchanges, rows: Ints | Bools) -> Exchanges:
+    return Exchanges(exchanges.arcs[rows], exchanges.value[rows])
+
+
+def joined(parts: Sequence[Exchanges], width: int) -> Exchanges:
+    """``width`` is that of the table, or of the widest part."""
+    value = np.concatenate([np.empty(0), *(part.value for part in parts)])
+    table = np.full((len(value), max([width, *(part.arcs.shape[1] for part in parts)])), END, np.int32)
+    start = 0
+    for arcs, _ in parts:
+        table[start : start + len(arcs), : arcs.shape[1]], start = arcs, start + len(arcs)
+    return Exchanges(table, value)
+
+
+def members_of(arcs: Arcs, table: Ints) -> Ints:
+    """Each exchange's vertices, filled up with -1: a chain's altruist, and each arc's patient."""
+    giver = arcs.u[table[:, 0]]
+    return np.column_stack([np.where(arcs.altruists[giver], giver, END), np.where(table == END, END, arcs.v[table])])
+
+
 def listed(arcs: Arcs, usable: Ints, cycles: int, chains: int, most: int = MOST_EXCHANGES) -> Exchanges | None:
     """``None`` if there are more than ``most``."""
     chains = min(chains, len(arcs.altruists))
-    table, value, count = list_exchanges(arcs, usable, cycles, chains, min(most, 8 * MOST_EXCHANGES // max(8, chains)))
+    most = min(most, 8 * max(most, MOST_EXCHANGES) // max(8, chains))  # long chains make wide rows
+    table, value, count = list_exchanges(arcs, usable, cycles, chains, most)
     return None if count < 0 else Exchanges(table[:count], value[:count])
 
 
@@ -131,6 +167,8 @@ def walks(pool: Pool, arcs: Ints, chance: Floats | float) -> tuple[float, float]
 
 
 def too_many(cycles: float, chains: float = 0, most: int = MOST_EXCHANGES) -> InputError:
+    """The counts are estimates, so they are shown only if they are clearly over the limit."""
     count, kind = max((cycles, "cycles"), (chains, "chains"))
     about = f"{float(f'{count:.2g}'):,.0f}" if count < 1e15 else f"{count:.0e}"
-    return InputError(f"about {about} {kind} are over the limit of {most:,}; lower --{kind}, or take a smaller pool")
+    what = f"about {about} {kind}" if count > 1.1 * most else "the cycles and chains"
+    return InputError(f"{what} are over the limit of {most:,} for a list; lower --{kind}, or take a smaller pool")

@@ -6,9 +6,9 @@ import numpy as np
 
 from smbench.compiler import compiled, inline, step
 from smbench.model.arrays import Bools, Floats, Ints
+from smbench.packing.listing import EXACT
 from smbench.packing.simplex import Program, bound, level_of, new_program, optimize, priced, swap
 
-EXACT = 1e-9  # of the bound: with weights that share no unit, nothing closer is told apart
 _DIVES = 6
 _PROOF = -1
 _NEVER = -np.inf
@@ -27,16 +27,19 @@ class Search(NamedTuple):
     in_play: Ints
     """How many columns were in play, without it."""
     state: Floats
+    stop: Bools
+    """One flag, which another thread may set."""
 
 
-# In ``state``: the best value, by how much and by what share another must beat it, the root's bound, and the work left.
-BEST, STEP, GAP, ROOT, WORK = range(5)
+# In ``state``: the best value, by how much and by what share another must beat it, the root's bound, the work left,
+# and the least value that is of interest.
+BEST, STEP, GAP, ROOT, WORK, LEAST = range(6)
 
 
 @inline
 def _needed(search: Search) -> float:
     best = search.state[BEST]
-    return float(best + max(search.state[STEP], best * search.state[GAP]))
+    return float(max(search.state[LEAST], best + max(search.state[STEP], best * search.state[GAP])))
 
 
 @inline
@@ -46,41 +49,46 @@ def _is_proved(search: Search) -> bool:
 
 @compiled
 def best_packing(
-    rows: Ints, value: Floats, cost: Floats, m: int, unit: float, gap: float, work: float
-) -> tuple[Bools, Bools]:
-    """The best packing found, and the columns that a better one could use: none if it is proved best.
+    rows: Ints, value: Floats, cost: Floats, m: int, unit: float, gap: float, work: float, least: float, stop: Bools
+) -> tuple[Bools, Bools, float]:
+    """The best packing found, the columns that a better one could use, and a bound. None can if it is proved best.
 
     All values are multiples of ``unit``, unless that is 0. ``work`` limits the search, in arithmetic operations.
+    A packing worth less than ``least`` need not be found.
     """
     n, lp = len(value), new_program(rows, value, cost, m)
     flags, numbers = np.zeros(n + 1, np.bool_), np.zeros(n + 1, np.int32)
-    search = Search(flags, numbers, flags[: m + 1].copy(), numbers.copy(), flags.copy(), numbers.copy(), np.zeros(5))
-    working, state = _sift(lp), search.state
+    search = Search(
+        flags, numbers, flags[: m + 1].copy(), numbers.copy(), flags.copy(), numbers.copy(), np.zeros(6), stop
+    )
+    working, state = _sift(lp, stop), search.state
     root = bound(lp, n)
     state[STEP], state[GAP], state[ROOT], state[WORK] = max(unit * 0.999, EXACT * root), gap, root, work
+    state[LEAST] = least
     # Aim at the bound first, which on unit weights is nearly always met, and lets most columns go at once.
     top = np.floor(root / unit + 1e-3) * unit - 1e-3 * unit if unit > 0.002 * root else _NEVER
     for attempt in range(_DIVES + 1 if top > 0 else 1):
         aim = top if attempt < _DIVES else _NEVER
         if not _is_proved(search):
             _branch(lp, search, working, aim, m + 10, attempt)
-    # Then prove: seek ever lower aims among all columns, down to whatever would beat the best.
-    finished, shortfall = False, root - state[BEST]
+    # Then prove: seek ever lower aims among all columns, down to whatever would beat the best. A caller who names
+    # a least value is lowering the aim itself.
+    finished, shortfall = False, root - max(state[BEST], least)
     for share in 0.125, 0.25, 0.4, 0.6, 1.0:
         aim = root - share * shortfall
-        if not _is_proved(search) and not finished and (share == 1 or aim > _needed(search)):
+        if not _is_proved(search) and not finished and (share == 1 or (least <= 0 and aim > _needed(search))):
             finished = _branch(lp, search, n, aim, n << 20, np.int64(_PROOF)) and aim <= _needed(search)
     worth_keeping = np.zeros(n, np.bool_)
     if not finished and not _is_proved(search):
-        optimize(lp, n, _NEVER)
+        optimize(lp, 0 if stop[0] else n, np.inf if stop[0] else _NEVER)
         slack = bound(lp, n) - _needed(search)
         for column in range(m, n):
             worth_keeping[column] = search.best[column] or priced(lp, column) - value[column] <= slack
-    return search.best, worth_keeping
+    return search.best, worth_keeping, root
 
 
 @step
-def _sift(lp: Program) -> int:
+def _sift(lp: Program, stop: Bools) -> int:
     """Solve the relaxation on few columns, and bring in the best at each row until none would help."""
     m, n = len(lp.basis), len(lp.value)
     count = n if n < 6 * m else m
@@ -102,7 +110,7 @@ def _sift(lp: Program) -> int:
             if lp.ratios[row] > 0 and lp.place[lp.candidates[row]] >= count:
                 swap(lp, lp.candidates[row], count)
                 count += 1
-        if count == before:
+        if count == before or stop[0]:
             return count
 
 
@@ -116,6 +124,7 @@ def _branch(lp: Program, search: Search, count: int, aim: float, nodes: int, div
     while nodes > 0 and search.state[WORK] > 0 and not finished:
         pivots = optimize(lp, count, max(aim, _needed(search)) - fixed)
         nodes, search.state[WORK] = nodes - 1, search.state[WORK] - (pivots + 2) * (8 * count + m * m / 4)
+        nodes *= not search.stop[0]
         reach, column = fixed + bound(lp, count), -1
         if reach >= max(aim, _needed(search)):
             _round(lp, search, count, depth)

@@ -52,17 +52,24 @@ class Match:
     dropped_donors: list[str] = field(default_factory=list)
     set_aside: int = 0
     """The rows about people or arcs that are not in the pool."""
+    proved: bool = True
+    """False if the time limit ran out first."""
+    bound: float = 0.0
+    """No matching of the confirmed edges weighs more."""
 
 
-def best_confirmed(ledger: Ledger, *, chains_were_chosen: bool) -> Match:
+def best_confirmed(ledger: Ledger, time_limit: float | None, *, chains_were_chosen: bool) -> Match:
     outcomes, people, dropouts = ledger.outcomes(), ledger.offers.people, ledger.dropouts
     graph, gone, passed = outcomes.graph, outcomes.known.dropped, np.array(outcomes.known.passed, np.int64)
-    best = maximum_matching(graph, passed[~(np.isin(graph.u[passed], gone) | np.isin(graph.v[passed], gone))])
+    usable = passed[~(np.isin(graph.u[passed], gone) | np.isin(graph.v[passed], gone))]
+    best = maximum_matching(graph, usable, time_limit=time_limit)
     parts = sorted(best.exchanges, key=lambda arcs: bool(graph.u[arcs[0]] != graph.v[arcs[-1]]))  # cycles first
     edges = np.concatenate(parts or [best.edges])
     paths = [[graph.labels[vertex] for vertex in (graph.u[arcs[0]], *graph.v[arcs])] for arcs in parts]
     idle = np.setdiff1d(np.arange(graph.n), np.concatenate([graph.u[edges], graph.v[edges], np.array(gone, int)]))
     doubts = [_LEFT_OUT[kind] for kind in _left_out(ledger) if not (kind == "chains" and chains_were_chosen)]
+    if not best.proved:
+        doubts.append(f"time ran out, so this matching is not proved best; one may weigh up to {best.bound:,.12g}")
     for doubt in doubts:
         log.warning("%s", doubt)
     if halves := ledger.half_confirmed():
@@ -79,6 +86,8 @@ def best_confirmed(ledger: Ledger, *, chains_were_chosen: bool) -> Match:
         unmatched=[graph.labels[vertex] for vertex in idle],
         donors=outcomes.donors_of(edges.tolist()),
         dropped_donors=sorted(name for name, _ in dropouts.donors),
+        proved=best.proved,
+        bound=best.bound or best.value,
         set_aside=len(ledger.set_aside),
     )
     _audit(match, ledger)

@@ -9,6 +9,7 @@ import numpy as np
 from smbench.evaluation.problem import Problem
 from smbench.failures.truth import realizations_of
 from smbench.model.arrays import Ints
+from smbench.progress_reports import status
 from smbench.seeds import stream_of
 
 MOST_EDGES = 300_000
@@ -32,6 +33,7 @@ def forecasts(problem: Problem, plan: Ints, kept: Ints, extend: Callable[[int], 
     graph = problem.graph
     trials = int(np.clip(problem.solver.forecast_work / (graph.m + 1), 20, 1000))
     stream, step = stream_of(seed, ""), math.ceil(_STEP * len(plan))
+    status(f"forecasting what the plan keeps, in {trials:,} trials")
     optimum = problem.optimum_scorer()(stream, range(trials))
 
     def forecast(edges: Ints) -> Forecast:

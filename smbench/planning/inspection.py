@@ -39,13 +39,17 @@ class Inspection:
     altruists: int | None = None
     noun: str = "edge"
     match_noun: str = "pair"
+    proved: bool = True
+    """False if the time limit ran out before `max_matching` was proved best."""
+    bound: float = 0.0
+    """No matching weighs more."""
 
 
-def inspect_graph(graph: Graph) -> Inspection:
+def inspect_graph(graph: Graph, time_limit: float | None = None) -> Inspection:
     def span(values: Floats) -> Range:
         return (float(values.min()), float(values.max())) if len(values) else None
 
-    degrees, best = graph.degrees(), maximum_matching(graph)
+    degrees, best = graph.degrees(), maximum_matching(graph, time_limit=time_limit)
     return Inspection(
         graph=graph.name,
         vertices=graph.n,
@@ -67,5 +71,7 @@ def inspect_graph(graph: Graph) -> Inspection:
         warnings=list(graph.warnings),
         noun=terms_of(graph).edge,
         match_noun=terms_of(graph).match,
+        proved=best.proved,
+        bound=best.bound or best.value,
         **pool_facts(graph),
     )

@@ -61,6 +61,7 @@ def inspection(facts: Inspection) -> RenderableType:
         ("bipartite", "yes" if facts.bipartite else "no"),
         ("degree", f"{facts.mean_degree:.1f} on average, {facts.max_degree:,} at most"),
         ("max matching", f"{facts.max_matching:,.12g} in {matched}, if nothing fails"),
+        ("not proved", None if facts.proved else f"time ran out; the best may weigh up to {facts.bound:,.12g}"),
         *(("note", note) for note in facts.notes),
     ]
     return Group(

@@ -10,8 +10,9 @@ from smbench.failures.truth import Truth, realizations_of
 from smbench.matching.trials import Scorer
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import Graph
+from smbench.packing.clock import Clock
 from smbench.packing.listing import Arcs, Exchanges
-from smbench.packing.program import pack_listed
+from smbench.packing.program import Goal, pack_listed
 from smbench.solvers.two_way import TwoWay
 
 
@@ -74,7 +75,11 @@ class _Highs(_Library):
         """Each edge as a cycle of two arcs."""
         u, v, weight = self.graph.u[edges], self.graph.v[edges], self.graph.weight[edges]
         arcs = Arcs(np.append(u, v), np.append(v, u), weight, weight, weight, np.zeros(self.graph.n, bool))
-        return float(weight[pack_listed(arcs, Exchanges(np.arange(2 * len(u)).reshape(2, -1).T, weight), 0.0)].sum())
+        return float(
+            weight[
+                pack_listed(arcs, Exchanges(np.arange(2 * len(u)).reshape(2, -1).T, weight), Goal(0.0, Clock()))[0]
+            ].sum()
+        )
 
 
 LIBRARIES: dict[str, type[_Library]] = {"networkx": _Networkx, "igraph": _Igraph, "highs": _Highs}

@@ -16,7 +16,7 @@ from smbench.model.derived import subgraph
 from smbench.model.graph import Graph, Pool, edge_ids
 from smbench.model.limits import Limits
 from smbench.packing.listing import END, MOST_EXCHANGES, listed, too_many, walks
-from smbench.packing.solve import Packer
+from smbench.packing.solve import MOST_VERTICES, Packer, check_size
 from smbench.solvers.solver import Declared, Solver, incidence
 
 
@@ -37,11 +37,15 @@ class Packing(Solver):
         return Packer.of(self.graph, gap=self.slack, plain=self._plain)
 
     def check(self, *, expected: bool) -> None:
-        pool = self.graph
-        cycles, chains = walks(pool, np.arange(pool.m), 1.0 if expected else pool.p_edge * pool.p_vertex[pool.v])
-        listed_chains = chains if expected else 0  # certain ones can be packed by position instead
-        if max(cycles, listed_chains) > MOST_EXCHANGES:
-            raise too_many(cycles, listed_chains).within(pool.name)
+        pool, every = self.graph, np.arange(self.graph.m)
+        if not self._plain and pool.n <= MOST_VERTICES:
+            return
+        cycles, chains = walks(pool, every, 1.0 if expected else pool.p_edge * pool.p_vertex[pool.v])
+        chains = chains if expected or not self._plain else 0  # the plain program takes certain ones by position
+        if max(cycles, chains) > MOST_EXCHANGES and self._plain:
+            raise too_many(cycles, chains).within(pool.name)
+        if max(cycles, chains) > MOST_EXCHANGES:
+            check_size(pool, every)
 
     def refusal(self, algorithm: Declared) -> str | None:
         if algorithm.pools:
@@ -66,13 +70,16 @@ class Packing(Solver):
         tie_breaks = (packer.tie_breaks if rng is None else rng.random(pool.m)) / 10
         tie_breaks[edge_ids(pool, prefer)] += 0.9
         packer = replace(packer.expecting(pool.p_edge, pool.p_vertex) if expected else packer, tie_breaks=tie_breaks)
-        table, values = packer.pack(_ids(pool, edges), [tuple(exchange.tolist()) for exchange in without])
+        barred = [tuple(exchange.tolist()) for exchange in without]
+        found = packer.pack(_ids(pool, edges), barred, edge_ids(pool, prefer))
+        table = found.exchanges.arcs
         arcs = np.sort(table[table != END]).astype(np.int64)
-        return Matching(arcs, float(values.sum()), exchanges=tuple(row[row != END] for row in table))
+        parts = tuple(row[row != END] for row in table)
+        return Matching(arcs, found.value, exchanges=parts, bound=found.value if found.is_within(0) else found.bound)
 
     def best_expected(self, p_edge: Floats, p_vertex: Floats, rng: np.random.Generator | None) -> Ints:
         packer = self._packer if rng is None else replace(self._packer, tie_breaks=rng.random(self.graph.m))
-        return packer.expecting(p_edge, p_vertex).pack(np.flatnonzero(p_edge)).arcs
+        return packer.expecting(p_edge, p_vertex).pack(np.flatnonzero(p_edge)).exchanges.arcs
 
     def survivors(self, chosen: Ints, exists: Bools) -> Ints:
         so_far = np.logical_and.accumulate((chosen == END) | np.append(exists, False)[chosen], axis=1)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from smbench.errors import InputError
 from smbench.matching.solve import Matching
 from smbench.model.graph import Graph, Pool, edge_ids
+from smbench.packing.clock import limiting
 from smbench.solvers.libraries import LIBRARIES
 from smbench.solvers.packing import Packing
 from smbench.solvers.solver import Solver
@@ -33,13 +34,14 @@ def maximum_matching(
     expected: bool = False,
     without: Iterable[ArrayLike] = (),
     gap: float = 0.0,
+    time_limit: float | None = None,
 ) -> Matching:
     """A maximum-weight matching among the given edge ids, or all edges. In a `Pool`, the best cycles and chains.
 
     Ties fall at random if there is an ``rng``, else by a fixed order; they favour the edges in
     ``prefer``. ``weight``, one for each edge of the graph, stands in for the graph's own. ``expected`` values each
     exchange by what it yields on average, untested. ``without`` bars exchanges, each given as its edge ids. A pool's
-    result may be short of the best by the share ``gap``.
+    result may be short of the best by the share ``gap``, and is the best found if ``time_limit`` seconds run out.
 
     >>> path = Graph(4, [0, 1, 2], [1, 2, 3], weight=[2, 5, 2])
     >>> best = maximum_matching(path)
@@ -50,4 +52,5 @@ def maximum_matching(
     if weight is not None and (np.shape(weight) != (graph.m,) or not np.isfinite(np.asarray(weight, float)).all()):
         raise InputError(f"weight must be {graph.m:,} finite numbers, one for each edge of the graph")
     solver = solver_of(graph, gap=gap)
-    return solver.best(edges, rng=rng, weight=weight, prefer=prefer, duals=duals, expected=expected, without=barred)
+    with limiting(time_limit):
+        return solver.best(edges, rng=rng, weight=weight, prefer=prefer, duals=duals, expected=expected, without=barred)

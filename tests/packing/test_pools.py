@@ -73,7 +73,7 @@ def test_refusals_come_before_any_work(cli, plugin):
     cli("run --cycles 3 -s edcs").refused("cannot take a pool", "blum")
     cli("run --chains 1 -s fair --plugin", plugin(fair=FAIR)).refused("pools=True")
     cli("run --cycles 3 --engine networkx").refused("highs")
-    cli("run -g kidney:pairs=700 --cycles 4").refused("about", "00,000 cycles", "lower --cycles")
+    cli("run -g kidney:pairs=700 --cycles 4 --engine highs").refused("about", "00,000 cycles", "lower --cycles")
 
 
 def test_grids_of_caps_are_saved_reported_and_compared_apart(cli):

@@ -6,11 +6,11 @@ import json
 
 import numpy as np
 import pytest
-from support import SHARED, WEIGHTS
+from support import SHARED, WEIGHTS, slow
 
 import smbench
 from smbench.evaluation.problem import Problem
-from smbench.packing import solve
+from smbench.packing import priced, pricing, solve
 
 REFERENCE = json.loads((SHARED / "exchange" / "reference.json").read_text()) if SHARED.is_dir() else {}
 
@@ -62,6 +62,67 @@ def check_is_packing(pool, matching):
     assert matching.value == pytest.approx(pool.weight[matching.edges].sum())
 
 
+def always_price(monkeypatch, *, by_position=False):
+    """``by_position`` also gives up on simple chains at once, so that walks stand in."""
+    monkeypatch.setattr(solve, "_MOST_LISTED", 0)
+    monkeypatch.setattr(priced, "_FEW", 0)
+    if by_position:
+        monkeypatch.setattr(priced, "_MOST_CHAINS", 0)
+        monkeypatch.setattr(pricing, "_QUICK_WORK", 1e-9)
+        monkeypatch.setattr(pricing, "_CHAIN_WORK", 1e-9)
+
+
+@pytest.mark.parametrize("count", [40, slow(600)])
+@pytest.mark.parametrize("weights", WEIGHTS)
+def test_pricing_agrees_with_enumeration(monkeypatch, weights, count):
+    rng = np.random.default_rng([count, len(weights)])
+    for number in range(count):
+        with monkeypatch.context() as patch:
+            always_price(patch, by_position=number % 3 == 0)
+            pool = random_pool(rng, 7, weights)
+            found = smbench.maximum_matching(pool, rng=rng if number % 2 else None)
+        check_is_packing(pool, found)
+        assert found.proved
+        assert found.value == pytest.approx(enumerated(pool, range(pool.m)), rel=3e-9, abs=0)
+
+
+@pytest.mark.parametrize("count", [25, slow(400)])
+@pytest.mark.parametrize("weights", ["equal", "uniform"])
+def test_pricing_agrees_with_listing_on_expected_weights_and_barred_exchanges(monkeypatch, weights, count):
+    rng = np.random.default_rng([count, len(weights)])
+    for number in range(count):
+        pool = random_pool(rng, 14, weights)
+        if number % 2:
+            pool = pool.replace(p_edge=rng.choice([0, 0.2, 0.7, 1], pool.m), p_vertex=rng.uniform(0.5, 1, pool.n))
+        how = {"expected": number % 3 > 0, "without": smbench.maximum_matching(pool).exchanges[: number % 4]}
+        listed = smbench.maximum_matching(pool, **how)
+        with monkeypatch.context() as patch:
+            always_price(patch)
+            found, near = (smbench.maximum_matching(pool, gap=gap, **how) for gap in (0, 0.05))
+        assert found.value == pytest.approx(listed.value, rel=1e-8)
+        assert near.value * 1.05 * (1 + 1e-8) >= near.bound >= listed.value * (1 - 1e-8)
+        assert not {frozenset(arcs) for arcs in found.exchanges} & {frozenset(arcs) for arcs in how["without"]}
+
+
+def test_pricing_breaks_ties_at_random_and_for_the_preferred():
+    pool = smbench.load_graph("kidney:pairs=200:altruists=10:seed=1", cycles=3, chains=3)
+    first, second, again = (smbench.maximum_matching(pool, rng=np.random.default_rng(seed)) for seed in (1, 2, 1))
+    assert first.value == second.value
+    assert first.edges.tolist() == again.edges.tolist() != second.edges.tolist()
+    assert smbench.maximum_matching(pool, prefer=second.edges).edges.tolist() == second.edges.tolist()
+
+
+@pytest.mark.parametrize(
+    ("pairs", "cycles", "chains", "optimum"),
+    [(512, 3, 3, 335), (256, 3, 12, 185), slow(1024, 3, 3, 660), slow(2048, 3, 3, 1383), slow(2048, 4, 6, 1383)],
+)
+def test_pools_of_national_size(pairs, cycles, chains, optimum):
+    pool = smbench.load_graph(f"kidney:pairs={pairs}:altruists={pairs // 20}:seed=1", cycles=cycles, chains=chains)
+    found = smbench.maximum_matching(pool)
+    check_is_packing(pool, found)
+    assert (found.value, found.proved) == (optimum, True)
+
+
 @pytest.mark.parametrize("weights", WEIGHTS)
 def test_small_pools_agree_with_enumeration(weights):
     rng = np.random.default_rng(len(weights))
@@ -73,11 +134,12 @@ def test_small_pools_agree_with_enumeration(weights):
 
 
 @pytest.mark.parametrize("weights", ["equal", "close", "uniform"])
-@pytest.mark.parametrize("way", ["compiled", "handed to HiGHS", "chains by position"])
+@pytest.mark.parametrize("way", ["compiled", "handed to HiGHS", "priced", "priced, by position"])
 def test_larger_pools_agree_with_the_plain_program(monkeypatch, weights, way):
-    limit = {"handed to HiGHS": "_WORK_AN_EXCHANGE", "chains by position": "_MOST_WITH_CHAINS"}.get(way)
-    if limit:
-        monkeypatch.setattr(solve, limit, 0)
+    if way == "handed to HiGHS":
+        monkeypatch.setattr(solve, "_WORK_AN_EXCHANGE", 0)
+    if "priced" in way:
+        always_price(monkeypatch, by_position="position" in way)
     rng = np.random.default_rng(1)
     for _ in range(8):
         pool = random_pool(rng, 36, weights, p_edge=0.25)
@@ -90,11 +152,14 @@ def test_larger_pools_agree_with_the_plain_program(monkeypatch, weights, way):
 
 
 @pytest.mark.parametrize(
-    "case", REFERENCE.get("optima", []), ids=lambda case: "{file} {cycles} {chains}".format(**case)
+    "case",
+    REFERENCE.get("optima", []) + REFERENCE.get("large", []),
+    ids=lambda case: "{file} {cycles} {chains}".format(**case),
 )
 def test_published_optima(case):
     found = smbench.inspect(SHARED / case["file"], cycles=case["cycles"], chains=case["chains"])
     assert found.max_matching == pytest.approx(case["max_matching"], abs=1e-5)
+    assert found.proved
 
 
 @pytest.mark.parametrize("case", REFERENCE.get("expected", []), ids=lambda case: case["file"])

@@ -168,7 +168,7 @@ def test_a_confirmed_cycle_is_not_passed_over(write):
 
 def test_the_last_check_stops_a_wrong_solver(monkeypatch):
     solve = final_matching.maximum_matching
-    monkeypatch.setattr(final_matching, "maximum_matching", lambda graph, edges: solve(graph))
+    monkeypatch.setattr(final_matching, "maximum_matching", lambda graph, edges, time_limit: solve(graph))
     with pytest.raises(RuntimeError, match="no row confirms"):
         smbench.match("pool.csv", "own_words.csv", output="matching.csv")
     assert not Path("matching.csv").exists()

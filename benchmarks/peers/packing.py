@@ -1,47 +1,78 @@
-"""One realization of a pool, solved by smbench and by scipy's milp on all its cycles and chains.
+"""Pools solved by smbench, and by the faster of HiGHS and CP-SAT on listed cycles and chains by position.
 
-python benchmarks/peers/packing.py [POOL_151.wmd]
+python benchmarks/peers/packing.py [--pool POOL_151.wmd] [--uk FILE ...] [--limit SECONDS] [--only TABLE]
 """
 
-import sys
+import argparse
+import importlib.util
+import resource
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
-from scipy.optimize import LinearConstraint, milp
-from scipy.sparse import csr_array
+from positions import RIVALS, model_of, solved
 
 import smbench
 from smbench.evaluation.problem import Problem
 from smbench.matching.trials import Realizations
 
-
-def by_milp(pool: smbench.Pool, arcs: np.ndarray) -> tuple[float, float]:
-    """The value, and the seconds that milp alone took."""
-    table, value = smbench.exchanges(pool.replace(p_edge=1, p_vertex=1), arcs)
-    columns, places = np.nonzero(table >= 0)
-    chains = np.flatnonzero(pool.altruists[pool.u[table[:, 0]]])
-    rows = np.append(pool.v[table[columns, places]], pool.u[table[chains, 0]])
-    cover = csr_array((np.ones(len(rows)), (rows, np.append(columns, chains))), (pool.n, len(value)))
-    started = time.perf_counter()
-    found = milp(
-        -value, constraints=LinearConstraint(cover, ub=1), integrality=1, bounds=(0, 1), options={"mip_rel_gap": 0}
-    )
-    return -found.fun, time.perf_counter() - started
+HEADER = "| pool | smbench, ms | rival, ms | which | ratio |\n| --- | ---: | ---: | --- | ---: |"
 
 
-def compare(title: str, pool: smbench.Pool, arcs: np.ndarray, trials: int, gaps: tuple[float, ...]) -> None:
+def fastest_rival(pool: smbench.Pool, arcs: list[np.ndarray], limit: float) -> tuple[str | None, np.ndarray, float]:
+    """Its name, its optima and its mean seconds. The name is ``None`` if neither proved them within the limit."""
+    models, best = [model_of(pool, own) for own in arcs], (None, np.empty(0), limit)
+    for name in RIVALS if importlib.util.find_spec("ortools") else ["HiGHS"]:
+        values, seconds = zip(*solved(name, models, min(limit, 3 * best[2])), strict=True)
+        if None not in values and np.mean(seconds) < best[2]:
+            best = name, np.array(values), float(np.mean(seconds))
+    return best
+
+
+def compare(
+    title: str, pool: smbench.Pool, arcs: np.ndarray, trials: int, gaps: tuple[float, ...], limit: float
+) -> None:
     coins = Realizations(pool)
-    theirs = np.array([by_milp(pool, arcs[coins.edges(0, trial)[arcs]]) for trial in range(trials)])
+    rival, optima, theirs = fastest_rival(pool, [arcs[coins.edges(0, trial)[arcs]] for trial in range(trials)], limit)
     for gap in gaps:
         score = Problem.of(pool, gap=gap).scorer(arcs)
-        score(1, range(1))
+        score(0, range(trials))  # so that kernels and libraries are loaded
         started = time.perf_counter()
         values = score(0, range(trials))
-        ours, other = (time.perf_counter() - started) / trials, theirs[:, 1].mean()
-        assert ((values <= theirs[:, 0] + 1e-6) & (values * (1 + gap) >= theirs[:, 0] - 1e-6)).all()
+        ours, over = (time.perf_counter() - started) / trials, "" if rival else "over "
+        assert not rival or ((values <= optima + 1e-6) & (values * (1 + gap) >= optima - 1e-6)).all()
+        cells = f"{1e3 * ours:,.{3 if ours < 1e-3 else 0}f} | {over}{1e3 * theirs:,.{1 if theirs < 0.1 else 0}f}"
         shown = f"{title}, gap {gap:g}" if gap else title
-        print(f"| {shown} | {1e3 * ours:,.3g} | {1e3 * other:,.1f} | {other / ours:,.1f}× |", flush=True)
+        print(f"| {shown} | {cells} | {rival or 'neither'} | {over}{theirs / ours:,.0f}× |", flush=True)
+
+
+def kidney(pairs: int, cycles: int = 3, chains: int = 3) -> smbench.Pool:
+    spec = f"kidney:pairs={pairs}:altruists={pairs // 20}:seed=1"
+    return smbench.load_graph(spec, cycles=cycles, chains=chains, pv=1, pe=1)
+
+
+def whole_pools(files: list[Path]) -> Iterator[tuple[str, smbench.Pool]]:
+    """With nothing failing, and cycles and chains of 3."""
+    yield from ((f"{pairs:,} pairs", kidney(pairs)) for pairs in (256, 512, 1000))
+    pool = kidney(256)
+    yield "256 pairs, weights 1 to 99", pool.replace(weight=np.random.default_rng(0).integers(1, 100, pool.m))
+    yield from ((file.stem, smbench.load_graph(file, cycles=3, chains=3, pv=1, pe=1)) for file in files)
+
+
+def growth() -> None:
+    caps = (3, 3), (4, 6), (3, 12)
+    print("| pairs | arcs |" + "".join(f" cycles of {c}, chains of {k}: s |" for c, k in caps))
+    print("| ---: | ---: |" + " ---: |" * len(caps))
+    smbench.maximum_matching(kidney(256))
+    for pairs in 256, 512, 1024, 2048:
+        cells = []
+        for pool in (kidney(pairs, *own) for own in caps):
+            started = time.perf_counter()
+            assert smbench.maximum_matching(pool).proved
+            cells.append(f"{time.perf_counter() - started:.2f}")
+        print(f"| {pairs:,} | {pool.m:,} | {' | '.join(cells)} |", flush=True)
+    print(f"\nThe peak of memory was {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB.\n")
 
 
 def workloads(spec: str) -> Iterator[tuple[str, smbench.Pool, np.ndarray, int, tuple[float, ...]]]:
@@ -60,7 +91,24 @@ def workloads(spec: str) -> Iterator[tuple[str, smbench.Pool, np.ndarray, int, t
         yield title, other, np.arange(other.m), trials, (0.0,)
 
 
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--pool", default="preflib:id=151")
+    parser.add_argument("--uk", type=Path, nargs="+", default=[], help="further pools, with whole weights")
+    parser.add_argument("--limit", type=float, default=60, help="seconds for a rival")
+    parser.add_argument("--only", choices=["growth", "whole", "realizations"])
+    options = parser.parse_args()
+    if options.only in (None, "growth"):
+        growth()
+    if options.only in (None, "whole"):
+        print(HEADER)
+        for title, pool in whole_pools(options.uk):
+            compare(title, pool, np.arange(pool.m), 1, (0.0,), options.limit)
+    if options.only in (None, "realizations"):
+        print(f"\n{HEADER}")
+        for workload in workloads(options.pool):
+            compare(*workload, options.limit)
+
+
 if __name__ == "__main__":
-    print("| pool | smbench, ms | `milp`, ms | ratio |\n| --- | ---: | ---: | ---: |")
-    for workload in workloads(sys.argv[1] if sys.argv[1:] else "preflib:id=151"):
-        compare(*workload)
+    main()

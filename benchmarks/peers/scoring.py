@@ -1,6 +1,6 @@
 """The workloads of realizations.py and packing.py, and a later round's, beside an earlier commit from acc9ea9 on.
 
-python benchmarks/peers/scoring.py COMMIT [--dimacs FOLDER] [--pool SPEC]
+python benchmarks/peers/scoring.py COMMIT [--dimacs FOLDER] [--pool SPEC] [--only WORD]
 
 Each commit has a process of its own, on the same core. They take short turns and must find the same values. The ratio
 is the median over the pairs of turns, as a virtual machine's speed drifts within seconds.
@@ -93,6 +93,7 @@ def main() -> None:
     parser.add_argument("commit")
     parser.add_argument("--dimacs", type=Path)
     parser.add_argument("--pool", default="preflib:id=151")
+    parser.add_argument("--only", default="", help="a word in the workloads to be timed")
     options, pipe = parser.parse_args(), subprocess.PIPE
     if sys.platform == "linux":
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
@@ -103,7 +104,7 @@ def main() -> None:
             subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment_of(Path(t))) for t in (old, ROOT)
         ]
         print("| workload | then, µs | now, µs | now over then |\n| --- | ---: | ---: | ---: |")
-        for name, *workload in workloads(options.dimacs, options.pool):
+        for name, *workload in (own for own in workloads(options.dimacs, options.pool) if options.only in own[0]):
             seconds = race(processes, *workload)
             (then, now), ratio = np.median(seconds, axis=0), np.median(seconds[:, 1] / seconds[:, 0])
             print(f"| {name} | {1e6 * then:,.1f} | {1e6 * now:,.1f} | {ratio:.3f} |", flush=True)

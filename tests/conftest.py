@@ -1,6 +1,7 @@
 import json
 import os
 import textwrap
+from collections import Counter
 from dataclasses import dataclass
 
 import pytest
@@ -29,6 +30,16 @@ class Outcome:
         assert (self.status, self.out, len(errors)) == (2, "", 1), self
         for phrase in phrases:
             assert phrase in errors[0]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    seen = Counter()
+    for item in items:
+        if mark := item.get_closest_marker("quick_one_in"):
+            if seen[item.function] % mark.args[0]:
+                item.add_marker("slow")
+            seen[item.function] += 1
 
 
 @pytest.fixture(autouse=True)

@@ -42,6 +42,7 @@ def test_a_compiled_function_notices_a_changed_callee_in_another_file(write, tmp
         assert json.loads(done.stdout) == int(answer)
 
 
+@pytest.mark.slow
 def test_an_edit_in_another_folder_is_noticed_by_the_kernel_and_by_a_saved_run(write, tmp_path):
     write("library/sizes.py", "EXTRA = 0\n")
     write(
@@ -71,6 +72,7 @@ def test_an_edit_in_another_folder_is_noticed_by_the_kernel_and_by_a_saved_run(w
     assert run_process(sys.executable, "-c", "import plugin; print(plugin.size())", env=environment).stdout == "122\n"
 
 
+@pytest.mark.slow
 def test_without_the_compiler_the_numbers_are_the_same(cli):
     graphs = "-g erdos-renyi:n=14:m=40:weights=none,uniform -g erdos-renyi:n=20:m=150"
     rivals = "-s algorithm1 -s edcs -s adaptive -s marginal:effort=0.001"

@@ -22,6 +22,7 @@ def beyond_ties(record):
 
 
 @pytest.mark.parametrize("name", cases())
+@pytest.mark.quick_one_in(3)
 def test_no_seeded_number_has_moved(name):
     recorded, now = [release[name] for release in RELEASES if name in release], cases()[name]()
     if name.startswith(("pool", "weighted pool")):

@@ -15,6 +15,7 @@ def test_the_theorys_constants():
     assert (theory.rounds, theory.tau, theory.beta) == pytest.approx((3.65e8, 8.79e-6, 689), rel=2e-3)
 
 
+@pytest.mark.slow
 def test_observation_9():
     graph = Graph(6, [0, 0, 1, 2, 0, 3], [1, 2, 2, 3, 5, 4], [8, 9, 10, 7, 5, 6.5])
     analysis = smbench.analyze(graph, trials=2000, tau=0.25)

@@ -49,6 +49,7 @@ def test_a_terminal_gets_progress_and_colour_unless_told_not_to(plugin):
     assert not re.search(colour, in_a_terminal(*arguments, NO_COLOR="1"))
 
 
+@pytest.mark.slow
 def test_a_long_sparsify_shows_how_far_it_is(plugin, tmp_path):
     slow = plugin(slow="import smbench\ntime.sleep(1)\nsmbench.progress(0.37)\nreturn [0]")
     shown = in_a_terminal(

@@ -42,5 +42,6 @@ def test_fixed_ties_do_worse(reference):
 @pytest.mark.parametrize(
     ("limit", "least"), [({"queries": 251}, 0.877), ({"queries": 412}, 0.976), ({"degree": 3}, 0.828)]
 )
+@pytest.mark.slow
 def test_marginal_keeps_its_measured_level(reference, limit, least):
     assert smbench.run(POOL, "marginal", repeats=2, trials=10_000, **limit).rows[0].ratio > least

@@ -121,6 +121,7 @@ def test_a_cluster_is_left_as_it_was_found_however_the_client_ends(cluster, plug
     wait_until(lambda: not cluster.traces(), seconds=30)
 
 
+@pytest.mark.slow
 def test_a_worker_without_smbench_is_reported_and_passed_over(cli, cluster, caplog):
     with ThreadPoolExecutor() as pool:
         waiting = pool.submit(smbench.run, **SMALL, scheduler=cluster.file)
@@ -134,6 +135,7 @@ def test_a_worker_without_smbench_is_reported_and_passed_over(cli, cluster, capl
     assert (result.status, result.err.count("cannot import this smbench")) == (0, 1)
 
 
+@pytest.mark.slow
 def test_work_is_cut_for_many_when_the_cluster_starts_empty(cluster, monkeypatch):
     tasks, start = [], ClusterExecutor.start
 

@@ -27,6 +27,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("way", ["fork", "fork server"])
+@pytest.mark.quick_one_in(2)
 def test_faulty_plugins_get_honest_rows_and_harm_no_other(cli, plugin, monkeypatch, way):
     monkeypatch.setattr("smbench.execution.launching.may_fork", lambda: way == "fork")
     file = plugin(
@@ -75,6 +76,7 @@ def test_spawned_workers_give_the_same_numbers(monkeypatch, plugin, write):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.quick_one_in(2)
 def test_an_interrupted_run_leaves_no_worker_and_loses_nothing(cli, plugin, how):
     file = plugin(
         fair=FAIR, stuck="if not os.path.exists('go'):\n    open('stuck', 'w')\n    sum(range(10**15))\nreturn []"

@@ -67,6 +67,7 @@ print(json.dumps([row.message, row.ratio]))
     assert answer(code, NUMBA_NUM_THREADS=threads) == [None, expected]
 
 
+@pytest.mark.slow
 def test_among_threads_a_function_keeps_its_surroundings(write):
     write("aid.py", "FIRST = 0\ndef first():\n    return FIRST\n"), write("deeper/count.txt", "3")
     code = """

@@ -45,6 +45,7 @@ def contents(folder="out"):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.quick_one_in(3)
 def test_other_files_are_never_changed_or_removed(cli, write, command):
     smbench.run("pool.csv", "greedy", degree=1, trials=5, output="saved", debug=True)
     rng = random.Random(command)
@@ -62,6 +63,7 @@ def test_other_files_are_never_changed_or_removed(cli, write, command):
             assert before.items() <= contents().items()
 
 
+@pytest.mark.slow
 def test_history_leaves_other_files_in_the_folder_of_its_site(cli, write, monkeypatch, tmp_path):
     monkeypatch.setenv("HOME", str(tmp_path))
     write("asv.conf.json", '{"version": 1, "repo": ".", "results_dir": ".asv/results", "html_dir": "out"}')
@@ -82,6 +84,7 @@ def test_history_leaves_other_files_in_the_folder_of_its_site(cli, write, monkey
 
 
 @pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.quick_one_in(3)
 def test_force_replaces_anything_but_results(cli, write, command):
     smbench.run("pool.csv", "greedy", degree=1, trials=5, output="saved", debug=True)
     target = Path("out", COMMANDS[command][0])
@@ -95,6 +98,7 @@ def test_force_replaces_anything_but_results(cli, write, command):
 
 
 @pytest.mark.parametrize("command", ["sparsify -s greedy --degree 1", "export", "analyze"])
+@pytest.mark.quick_one_in(3)
 def test_inputs_are_never_replaced(cli, write, command):
     write("people.csv", "id\na\nb\nc\nd\n")
     os.link("people.csv", "alias.csv")
@@ -120,6 +124,7 @@ def test_workbooks_are_judged_by_what_they_hold(cli):
     cli("export pool.csv -o pool.xlsx --force").refused("holds outcomes")
 
 
+@pytest.mark.slow
 def test_a_report_deletes_only_its_own_stale_figures_and_keeps_edits(cli):
     for name, pe in ("two", [0.3, 0.5]), ("one", 0.5):
         smbench.run("pool.csv", "greedy", degree=1, pe=pe, trials=5, output=name, debug=True)

@@ -30,6 +30,7 @@ def assert_certified(graph, matching):
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
+@pytest.mark.quick_one_in(3)
 def test_both_kernels_agree_with_networkx(weights):
     rng = np.random.default_rng(1)
     for _ in range(700):
@@ -76,6 +77,7 @@ ON_VERTICES = {
 
 
 @pytest.mark.parametrize("weights", ON_VERTICES)
+@pytest.mark.quick_one_in(4)
 def test_weights_on_vertices_agree_with_networkx_and_have_certificates(weights):
     """The larger graphs have trees too large to grow alone."""
     rng = np.random.default_rng(4)

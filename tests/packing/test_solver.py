@@ -135,6 +135,7 @@ def test_small_pools_agree_with_enumeration(weights):
 
 @pytest.mark.parametrize("weights", ["equal", "close", "uniform"])
 @pytest.mark.parametrize("way", ["compiled", "handed to HiGHS", "priced", "priced, by position"])
+@pytest.mark.quick_one_in(5)
 def test_larger_pools_agree_with_the_plain_program(monkeypatch, weights, way):
     if way == "handed to HiGHS":
         monkeypatch.setattr(solve, "_WORK_AN_EXCHANGE", 0)

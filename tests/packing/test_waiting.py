@@ -21,7 +21,7 @@ from smbench.solvers.warming import warm_up
 
 @pytest.fixture
 def hard():
-    """55 pairs, all compatible, with scores from 1 to 100: with cycles of 4, a proof takes long."""
+    """55 pairs, all compatible, with scores from 1 to 100."""
     u, v = np.nonzero(~np.eye(55, dtype=bool))
     scores = np.random.default_rng(1).integers(1, 101, len(u))
     smbench.write_table(
@@ -39,11 +39,12 @@ def test_a_time_limit_gives_a_packing_and_a_true_bound(monkeypatch, hard, most_l
     pool = smbench.load_graph(hard, cycles=3)
     best = smbench.maximum_matching(pool).value
     monkeypatch.setattr(solve, "_MOST_LISTED", most_listed)
+    threads = set(threading.enumerate())
     found = smbench.maximum_matching(pool, time_limit=seconds)
     assert 0 < found.value <= best <= found.bound <= 5500
     assert found.proved == (found.bound == found.value)
     assert len(set(pool.v[found.edges])) == len(found.edges)
-    assert threading.active_count() == 1
+    assert set(threading.enumerate()) <= threads
 
 
 def test_commands_say_what_is_not_proved(cli, hard):

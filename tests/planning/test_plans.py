@@ -52,6 +52,7 @@ SAVES = {
 
 
 @pytest.mark.parametrize("save", SAVES)
+@pytest.mark.quick_one_in(3)
 def test_a_plan_survives_a_spreadsheet(cli, pool, save):
     plan = smbench.sparsify("pool.graphml", "iterated", degree=5, output="plan.csv")
     header, *rows = csv.reader(Path("plan.csv").read_text(encoding="utf-8").splitlines())

@@ -88,7 +88,7 @@ def test_one_donors_conflicting_rows_are_refused(cli, write):
 def test_must_never_and_dropouts_go_by_donor(cli, write):
     def donors(**tables):
         paths = {key: write(f"{key}.csv", f"donor,patient,outcome\n{row}\n") for key, row in tables.items()}
-        return smbench.sparsify(POOL, queries=2, cycles=2, **paths).donors
+        return smbench.sparsify(POOL, "marginal:effort=0.01", queries=2, cycles=2, **paths).donors
 
     assert donors(never="D1a,R2,") == donors(must="D1b,R2,") == donors(after="D1a,,dropped") == [("D1b",), ("D2",)]
     assert donors(never="R1,R2,") == donors(after="D2,,dropped") == []

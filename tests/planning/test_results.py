@@ -202,6 +202,7 @@ def test_the_gain_under_a_ceiling_is_never_understated(cli, write, seed):
     assert gain <= float(re.search(r"gain ([\d.]+) points", said)[1]) <= gain + 0.5
 
 
+@pytest.mark.slow
 def test_on_a_larger_graph_the_gain_allows_for_the_margin():
     problem, half = Problem.of(smbench.Graph(40, range(0, 40, 2), range(1, 40, 2))), np.arange(10)
     least = np.array([forecasts(problem, half, half, lambda _: half, seed)[0].least_ratio for seed in range(300)])

@@ -29,6 +29,7 @@ def save(path, graph, outcomes):
 
 @pytest.mark.parametrize("caps", [{}, {"cycles": 3, "chains": 2}], ids=["two-way", "pool"])
 @pytest.mark.parametrize("name", ["marginal", "iterated", "fair"])
+@pytest.mark.quick_one_in(3)
 def test_later_rounds_repeat_no_test_and_add_to_the_matching(plugin, caps, name):
     spec, plugins = "kidney:pairs=40:altruists=2:seed=3", plugin(fair=FAIR)
     if caps and name == "fair":
@@ -194,6 +195,7 @@ def test_staged_keeps_its_rounds_and_beats_one_round(limit):
 
 
 @pytest.mark.parametrize(("pv", "queries", "rounds"), [(1, 60, 2), (0.8, 120, 6)])
+@pytest.mark.slow
 def test_staged_on_a_tight_budget_does_not_block_the_only_perfect_matching(pv, queries, rounds):
     rivals = [f"staged:rounds={rounds}", "adaptive"]
     ours, adaptive = smbench.run("six-layer:size=16:d=5", rivals, pv=pv, queries=queries, trials=150).rows

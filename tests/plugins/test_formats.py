@@ -195,6 +195,7 @@ def test_a_workbook_that_expands_absurdly(cli):
 
 
 @pytest.mark.parametrize("name", SAMPLES | UNWEIGHTED)
+@pytest.mark.quick_one_in(4)
 def test_options_move_the_limits(cli, write, name):
     write(name, (SAMPLES | UNWEIGHTED | TOTALS)[name])
     cli("inspect", f"{name}:max_vertices=3").refused("limit of 3")
@@ -219,6 +220,7 @@ def mutate(rng, data):
 
 
 @pytest.mark.parametrize("name", [*SAMPLES, *UNWEIGHTED, *TOTALS, "pool.xlsx", "sheet.xlsx", "pool.csv.gz"])
+@pytest.mark.quick_one_in(5)
 def test_mutations_give_a_graph_or_a_clear_error(write, name):
     rng, registry, refused = random.Random(name), Registry(), 0
     smbench.export(write("seed.csv", SAMPLES["pool.csv"]), "seed.xlsx")

@@ -94,6 +94,7 @@ def test_an_impractical_r_is_refused_with_its_size(cli):
     "graph", ["kidney:pairs=64:individual=true", "dating:people=50", "freelance:workers=40:jobs=40"]
 )
 @pytest.mark.parametrize("limit", [{"degree": 2}, {"queries": 40}])
+@pytest.mark.quick_one_in(3)
 def test_no_rival_beats_marginal(graph, limit):
     results = smbench.run(graph, ONE_SHOT, repeats=2, trials=2000, **limit)
     (ours,) = (row for row in results.rows if row.sparsifier == "marginal")

@@ -129,6 +129,7 @@ def test_sources_and_formats_are_plugins_too(cli, write):
         ("object.__setattr__(limits, 'degree', None)\nreturn range(graph.m)", "breaks the limit"),
     ],
 )
+@pytest.mark.quick_one_in(3)
 def test_a_result_against_the_rules_is_invalid_and_never_trimmed(cli, plugin, body, phrase):
     result = cli(QUICK, "--plugin", plugin(bad=body), "-s", "bad")
     (row,) = result.json["rows"]

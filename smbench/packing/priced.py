@@ -20,6 +20,7 @@ from smbench.progress_reports import status
 _FEW = 3000  # exchanges, which the end of a dive packs exactly
 _DIVES, _RETRIES = 4, 12
 _MOST_FOR_KERNEL = 2500  # exchanges, after which HiGHS is asked to finish
+_MOST_WITH_TIES = 1_000_000
 _HARD = 5  # aims that have been missed
 _SHARE_FIXED = 0.1  # of the fractional exchanges, in one step of a dive
 _MOST_CHAINS = 100_000  # beyond that, chains go by position
@@ -122,17 +123,18 @@ class PricedSearch:
 
     def _close_gap(self, root: Relaxation) -> None:
         """A packing is worth the prices' sum less its exchanges' deficits. Aim ever lower, and list for each aim."""
-        deficit, level, few = _FIRST_DEFICIT * self.pricer.scale, 0, None
+        deficit, level, few, tried_cuts = _FIRST_DEFICIT * self.pricer.scale, 0, None, False
         while self._is_open():
             aim = self._floored(root.bound - deficit) - 1e-3 * self.unit
             is_last = root.bound - self._beating < _GROWTH * (root.bound - aim)
             aim = self._beating if is_last else aim
             found = self._within(root, aim, _MOST_CHAINS if self.by_position else MOST_EXCHANGES)
-            if few and not (found and len(found.value) <= _MOST_FOR_KERNEL):
+            if found and len(found.value) <= _MOST_FOR_KERNEL:
+                few = found
+            elif not tried_cuts and (few or level >= _HARD):
                 self._finish_with_cuts(root, few)
-                few = None
+                tried_cuts = True
                 continue
-            few = found if found and len(found.value) <= _MOST_FOR_KERNEL else None
             if (packed := self.pack_exactly(found, aim) if found else self._without_listing(root, aim)) is None:
                 return
             self._settle(packed, aim, is_last=is_last)
@@ -145,10 +147,13 @@ class PricedSearch:
         if is_last and self.pricer.clock.left:
             self.bound = min(self.bound, self._value * (1 + self.gap))
 
-    def _finish_with_cuts(self, root: Relaxation, few: Exchanges) -> None:
+    def _finish_with_cuts(self, root: Relaxation, few: Exchanges | None) -> None:
         """HiGHS's cuts win on hard pools. The best of few exchanges is mostly the best of all, which it then proves."""
-        self._offer(self._by_program(few, self._beating).exchanges)
-        if self._is_open() and (found := self._within(root, aim := self._beating, _MOST_CHAINS)):
+        if few:
+            self._offer(self._by_program(few, self._beating).exchanges)
+        # Where no aim had few, ties abound, and each further aim would cost as much as the last.
+        most = _MOST_CHAINS if few else _MOST_WITH_TIES
+        if self._is_open() and (found := self._within(root, aim := self._beating, most)):
             self._settle(self._by_program(found, aim), aim, is_last=True)
 
     def _by_program(self, found: Exchanges, aim: float) -> Packed:

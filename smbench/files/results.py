@@ -8,7 +8,7 @@ from smbench.errors import InputError
 from smbench.files.input_file import InputFile
 from smbench.files.layout import choose_delimiter, split_rows
 from smbench.files.table import Table, word_of
-from smbench.files.workbook import Formula, is_workbook, sheet_rows
+from smbench.files.workbook import Formula, first_uncomputed, is_workbook, sheet_rows
 
 YES, NO = {"yes", "y", "1", "true"}, {"no", "n", "0", "false"}
 PASSED, FAILED = {"pass", "passed", "compatible"}, {"fail", "failed", "incompatible"}
@@ -55,8 +55,7 @@ def formula_without_value(path: Path) -> Formula | None:
     """Nobody can tell what it stands for, so it may be a result."""
     file = InputFile(path)
     sheets = sheet_rows(file, None, hidden=True).values() if is_workbook(file) else ()
-    texts = (text for rows in sheets for _, cells in rows for text in cells)
-    return next((text for text in texts if isinstance(text, Formula) and not text.computed), None)
+    return first_uncomputed(chain.from_iterable(sheets))
 
 
 def holds_results(path: Path) -> bool:

@@ -24,14 +24,16 @@ class Formula(str):
     """Whether a spreadsheet computed it, and the result was empty."""
 
 
+def first_uncomputed(rows: Iterable[NumberedRow]) -> Formula | None:
+    return next((text for _, cells in rows for text in cells if isinstance(text, Formula) and not text.computed), None)
+
+
 def refuse_uncomputed(rows: Iterable[NumberedRow], sheet: str) -> None:
-    for _, cells in rows:
-        for text in cells:
-            if isinstance(text, Formula) and not text.computed:
-                raise InputError(
-                    f"sheet {sheet!r}, cell {text.cell}: the formula {text[:40]!r} has no computed value; "
-                    "open the workbook in a spreadsheet, recalculate it and save it"
-                )
+    if formula := first_uncomputed(rows):
+        raise InputError(
+            f"sheet {sheet!r}, cell {formula.cell}: the formula {formula[:40]!r} has no computed value; "
+            "open the workbook in a spreadsheet, recalculate it and save it"
+        )
 
 
 def is_workbook(file: InputFile) -> bool:

@@ -39,7 +39,6 @@ class OutcomeReader:
     keep: str | None
     drop: str | None
     warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
 
     def verdicts(self) -> list[Verdict]:
         own, verdicts = self._stated() if self.keep or self.drop else self._standard()
@@ -50,9 +49,15 @@ class OutcomeReader:
             self.warnings.append(f"the column {self._title(own[0])} holds no outcome, so nothing is matched")
         return verdicts
 
-    def count_filled(self) -> int:
-        columns = self.table.find(OUTCOME) if self.table.header else range(3, self.table.width)
-        return sum(word not in BLANK for column in columns[:1] for word in self._words(column))
+    def as_untested(self) -> list[Verdict]:
+        """For a list of tests, in which only dropouts count."""
+        table = self.table
+        columns = (table.find(OUTCOME[:1]) or table.find(OUTCOME)) if table.header else range(3, table.width)
+        words = self._words(columns[0]) if columns else [""] * len(table)
+        if count := sum(word not in BLANK for word in words):
+            ignored = f"ignored {plural(count, 'outcome')}: this scores the plan as if no test were done yet"
+            self.warnings.append(f"{ignored}; `smbench match` uses them")
+        return [Verdict.DROPPED if word in DROPPED else Verdict.UNTESTED for word in words]
 
     def _words(self, column: int) -> list[str]:
         return list(map(word_of, self.table.cells(column)))
@@ -135,10 +140,9 @@ class OutcomeReader:
         """Beyond the user's words, only their plain opposites count: any other could be a test that is not done."""
         meanings, words = _NO_TEST | dict.fromkeys(FAILED, Verdict.FAILED), self._words(column)
         for bad, good in _OPPOSITES:
-            if any(stated.get(word) is Verdict.FAILED for word in bad):
-                meanings |= dict.fromkeys(bad, Verdict.FAILED) | dict.fromkeys(good, Verdict.PASSED)
-            if any(stated.get(word) is Verdict.PASSED for word in good):
-                meanings |= dict.fromkeys(bad, Verdict.FAILED) | dict.fromkeys(good, Verdict.PASSED)
+            pairing = dict.fromkeys(bad, Verdict.FAILED) | dict.fromkeys(good, Verdict.PASSED)
+            if pairing.items() & stated.items():
+                meanings |= pairing
         meanings |= stated
         unknown = [row for row, word in enumerate(words) if word not in meanings]
         only_passes = set(stated.values()) == {Verdict.PASSED} and any(word in stated for word in words)

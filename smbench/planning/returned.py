@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from smbench.errors import InputError, plural, unknown
+from smbench.errors import InputError, unknown
 from smbench.files.input_file import InputFile
 from smbench.files.layout import HeaderTest
 from smbench.files.reading import read_table
@@ -70,7 +70,7 @@ def read_returned(spec: str, own: tuple[str, str] | None, *, outcomes: bool, enc
         _refuse_rows_above(table)
         columns, keys = _columns(table, own_keys, outcomes)
         words = OutcomeReader(table, [c for c in columns if c is not None], options.get("keep"), options.get("drop"))
-        verdicts = words.verdicts() if outcomes else _untested(words)
+        verdicts = words.verdicts() if outcomes else words.as_untested()
         cells = [[""] * len(table) if column is None else table.cells(column) for column in columns]
         rows = zip(*cells, verdicts, map(table.place, range(len(table))), strict=True)
         lines = list(map(Line._make, rows))
@@ -118,15 +118,6 @@ def _other_sheets(file: InputFile, is_header: HeaderTest) -> list[str]:
             or any({*map(word_of, cells)} & (FAILED | DROPPED) for _, cells in rows)
         )
     ]
-
-
-def _untested(words: OutcomeReader) -> list[Verdict]:
-    if count := words.count_filled():
-        ignored = f"ignored {plural(count, 'outcome')}: this scores the plan as if no test were done yet"
-        words.warnings.append(f"{ignored}; `smbench match` uses them")
-    header = words.table.find(["outcome"]) if words.table.header else range(3, words.table.width)
-    cells = words.table.cells(header[0]) if header else [""] * len(words.table)
-    return [Verdict.DROPPED if word_of(cell) in DROPPED else Verdict.UNTESTED for cell in cells]
 
 
 def _columns(table: Table, own: tuple[str, str] | None, outcomes: bool) -> tuple[list[int | None], tuple[str, str]]:

@@ -214,3 +214,9 @@ def test_sampled_chances_are_not_called_exact(cli, write, pool):
     command = "evaluate --exact --trials 50 --chances chances.csv", pool, write("plan.csv", "source,target\na,b\n")
     assert "estimated from 50 random trials" in cli(*command).out
     assert cli(*command, "--json").json["chances"]["trials"] == 50
+
+
+@pytest.mark.parametrize("header", ["outcome", "result"])
+def test_a_scored_plan_may_hold_a_dropout_under_either_header(write, pool, header):
+    plan = write("plan.csv", f"source,target,weight,{header}\na,b,2,pass\nc,,,dropped\n")
+    assert smbench.evaluate(pool, plan, trials=5, debug=True).rows[0].queries == 1

@@ -5,6 +5,7 @@ import os
 import select
 import signal
 import socket
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -24,7 +25,7 @@ def watching(beat: Callable[[], None], farewell: Callable[[], str]) -> Iterator[
     """
     ours, theirs = socket.socketpair()
     theirs.setblocking(False)
-    heard, running = [], _thread.allocate_lock()
+    heard, running, earlier_threads = [], _thread.allocate_lock(), set(threading.enumerate())
 
     def interrupt(*_: object) -> None:
         heard.append(True)
@@ -55,6 +56,8 @@ def watching(beat: Callable[[], None], farewell: Callable[[], str]) -> Iterator[
         if not heard:
             raise
     finally:
+        if heard:
+            _wait_for(set(threading.enumerate()) - earlier_threads)
         signal.signal(signal.SIGINT, previous[0])
         signal.set_wakeup_fd(previous[1])
         with ours, theirs:
@@ -62,3 +65,11 @@ def watching(beat: Callable[[], None], farewell: Callable[[], str]) -> Iterator[
             running.acquire(timeout=1)
     if heard:  # a library swallowed it, or made another error of it
         raise KeyboardInterrupt
+
+
+def _wait_for(threads: set[threading.Thread]) -> None:
+    """Python would wait for them at exit, when there is no watchdog to end the wait."""
+    with suppress(KeyboardInterrupt):
+        for thread in threads:
+            if not thread.daemon and thread.is_alive():
+                thread.join()

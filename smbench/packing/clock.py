@@ -66,7 +66,8 @@ class Clock:
             except BaseException as error:
                 outcome.set_exception(error)
 
-        thread = threading.Thread(target=contextvars.copy_context().run, args=(work,), daemon=True)
+        # No daemon: HiGHS may take a while to stop, and aborts the process if Python exits under it.
+        thread = threading.Thread(target=contextvars.copy_context().run, args=(work,), daemon=False)
         if not self.left:
             stop()
         thread.start()

@@ -127,6 +127,34 @@ def test_ctrl_c_is_heard_in_native_code_that_never_returns():
     assert (process.communicate(timeout=60)[1], process.returncode) == ("Interrupted.\n", 130)
 
 
+@pytest.mark.parametrize(
+    ("around", "seconds", "status"), [("working", 600, 130), slow("nullcontext", 3, -signal.SIGINT)]
+)
+def test_ctrl_c_is_no_crash_where_highs_is_slow_to_stop(around, seconds, status):
+    code = f"""if True:
+        import sys, numpy
+        from contextlib import nullcontext
+        from smbench.cli.console import working
+        from smbench.packing.clock import Clock
+        from smbench.packing.highs import new_highs
+        highs = new_highs(time_limit={seconds})
+        items = [highs.addBinary() for _ in range(60)]
+        for sizes in numpy.random.default_rng(0).integers(100, size=(7, 60)).tolist():
+            highs.addConstr(sum(size * item for size, item in zip(sizes, items)) == sum(sizes) // 2)
+        def solve():
+            print("started", file=sys.stderr, flush=True)
+            highs.run()
+        with {around}():
+            Clock().run(solve, stop=lambda: None)
+    """
+    process = subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE, text=True)
+    assert process.stderr.readline() == "started\n"
+    time.sleep(0.2)
+    process.send_signal(signal.SIGINT)
+    assert "terminate called" not in process.communicate(timeout=60)[1]
+    assert process.returncode == status
+
+
 def test_ctrl_c_in_python_is_a_keyboard_interrupt():
     pool = smbench.load_graph("pool-64", cycles=3)
     smbench.maximum_matching(pool)

@@ -21,6 +21,7 @@ from .errors import PluginError as PluginError
 from .evaluation.expectation import expected_value as expected_value
 from .evaluation.expectation import subset_values as subset_values
 from .evaluation.oracle import Oracle as Oracle
+from .evaluation.plan_scorer import plan_scorer as plan_scorer
 from .failures.evidence import posterior as posterior
 from .files.input_file import InputFile as InputFile
 from .files.reading import read_table as read_table
@@ -41,8 +42,10 @@ from .registry.hooks import hookimpl as hookimpl
 from .registry.kinds import Adaptive as Adaptive
 from .registry.kinds import Format as Format
 from .registry.kinds import Metric as Metric
+from .registry.kinds import Rules as Rules
 from .registry.kinds import Source as Source
 from .registry.kinds import Sparsifier as Sparsifier
+from .registry.kinds import Truth as Truth
 from .reports.results import Results as Results
 from .runs.rows import Row as Row
 from .solvers.packing import exchanges as exchanges

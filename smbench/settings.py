@@ -53,7 +53,14 @@ class Settings:
     chains: tuple[int, ...] = _setting(
         (), Annotated[int, Ge(0), Le(MAX_CHAIN)], "L,..", "The most transplants in an altruist's chain."
     )
-    untested: bool = _switch("Let the matching use untested edges too.")
+    truth: tuple[Any, ...] = _setting(
+        (), SPEC, "SPEC", "How things really fail, such as noisy:sigma=1,2. Algorithms are not told. May be repeated."
+    )
+    rules: tuple[Any, ...] = _setting(
+        (), SPEC, "SPEC", "What is matched in the end: confirmed, untested or commit. May be repeated."
+    )
+    untested: bool = _switch("Let the matching use untested edges too; short for --rules untested.")
+    skip_refused: bool = _switch("Leave an algorithm out where it does not apply, instead of stopping.")
     gap: float = _setting(
         0.0, Annotated[float, Ge(0), Le(0.5)], "X", "The share by which a packing may fall short of its bound."
     )

@@ -37,6 +37,10 @@ class Stopwatch:
 _stopwatch: ContextVar[Stopwatch | None] = ContextVar("stopwatch", default=None)
 
 
+def is_timing() -> bool:
+    return _stopwatch.get() is not None
+
+
 class _Compiling(threading.local):
     seconds, is_nested = 0.0, False
 

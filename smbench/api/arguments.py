@@ -15,7 +15,7 @@ from smbench.model.derived import with_caps
 from smbench.model.graph import Graph
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import announce_warnings, graph_maker, graph_of
-from smbench.registry.kinds import Algorithm, Metric
+from smbench.registry.kinds import Algorithm, Metric, Rules, Truth
 from smbench.registry.specs import single
 from smbench.settings import SETTINGS
 
@@ -50,6 +50,8 @@ GraphLike: TypeAlias = PathLike | Graph | LibraryGraph | DataFrame
 AlgorithmLike: TypeAlias = str | Algorithm | Callable[..., Any]
 """A SPEC, a `Sparsifier`, an `Adaptive`, or a plain function of ``(graph, limits, rng)``."""
 MetricLike: TypeAlias = str | Metric | Callable[..., float]
+TruthLike: TypeAlias = str | Truth | Callable[..., Any]
+RulesLike: TypeAlias = str | Rules | Callable[..., Any]
 Numbers: TypeAlias = float | str | Sequence[float | str | None] | AbstractSet[float | None] | NDArray[Any] | None
 """One value, several, or text with commas."""
 Chance: TypeAlias = float | str | None

@@ -29,7 +29,6 @@ from smbench.planning.chances import is_table_of_chances
 from smbench.planning.final_matching import Match, best_confirmed, is_saved_match, write_match
 from smbench.planning.outcomes import TableReader
 from smbench.registry.discovery import Registry
-from smbench.registry.priority import column_of
 from smbench.reports.results import Results
 
 
@@ -65,10 +64,10 @@ def evaluate(
         listed = (
             reader.tests([os.fspath(plan)]).options if isinstance(plan, str | os.PathLike) else reader.of_plan(plan)
         )
-    edges, known = np.array(sorted(listed), np.int64), ledger.outcomes(listed)
+    edges, known = np.array(list(listed), np.int64), ledger.outcomes(listed)
     table = Path(chances) if isinstance(chances, str | os.PathLike) else None
     if group:
-        column_of(loaded, group)
+        loaded.column(group)
     if table:
         outputs.check(table, is_table_of_chances)
     if chances or group or after:

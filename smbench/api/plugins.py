@@ -8,7 +8,7 @@ from smbench.registry.specs import single
 
 
 def plugins(files: Plugins = ()) -> list[Plugin]:
-    """The sparsifiers, adaptive algorithms, sources and formats that are installed or in the given files."""
+    """The plugins of every kind that are installed or in the given files."""
     return catalogue(registry_of(files))
 
 

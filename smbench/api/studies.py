@@ -9,8 +9,10 @@ from smbench.api.arguments import (
     MetricLike,
     Numbers,
     PathLike,
+    RulesLike,
     SchedulerLike,
     Several,
+    TruthLike,
     naming_unknown_settings,
 )
 from smbench.experiment.runner import Progress, run_study
@@ -31,7 +33,10 @@ def run(
     queries: Numbers = None,
     cycles: Numbers = None,
     chains: Numbers = None,
+    truth: Several[TruthLike] | None = None,
+    rules: Several[RulesLike] | None = None,
     untested: bool | None = None,
+    skip_refused: bool | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
     ceiling: bool | None = None,

@@ -4,16 +4,18 @@ import itertools
 import random
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from smbench.authoring.part_checks import probe_rules, probe_truth
 from smbench.errors import InputError, PluginError, unknown
 from smbench.evaluation.problem import Problem
 from smbench.execution.executors import call_apart
+from smbench.execution.parts import Caller, rules_of
 from smbench.execution.serving import Bounds
 from smbench.execution.store import Store
 from smbench.execution.tasks import call_plugin, checked_plan, play
@@ -21,12 +23,12 @@ from smbench.files.input_file import InputFile
 from smbench.matching.trials import Realizations
 from smbench.model.derived import subgraph
 from smbench.model.graph import Graph, Pool
-from smbench.model.limits import Limits
+from smbench.model.limits import Limits, with_rules
 from smbench.model.terms import pool_arguments
 from smbench.notes import record
-from smbench.registry.discovery import Registry
+from smbench.registry.discovery import Registry, describe_with_place
 from smbench.registry.graphs import graph_maker
-from smbench.registry.kinds import Adaptive, Algorithm, Format, Metric, Source
+from smbench.registry.kinds import Adaptive, Algorithm, Format, Metric, Rules, Source, Truth
 from smbench.registry.specs import Spec
 
 _CALLS = 4  # with the same seed; on a small graph, two may agree by chance
@@ -53,12 +55,19 @@ class Conformance:
 
 
 def check_plugin(spec: Spec, registry: Registry, timeout: float) -> Conformance:
-    named = {component.name: component for component in list(registry.origins)[::-1]}
+    # Kinds may share a name, and then the user means their own plugin.
+    by_rank = sorted(registry.origins, key=lambda component: registry.origins[component].builtin)
+    named = {component.name: component for component in by_rank[::-1]}
     if spec.name not in named:
         raise InputError(unknown("plugin", spec.name, named))
     plugin, bounds = named[spec.name], Bounds(timeout)
     if isinstance(plugin, Algorithm):
-        findings = _check_algorithm(plugin, plugin.parse(spec.options), bounds)
+        rules = registry.find(Rules, plugin.rules[0] if plugin.rules else "confirmed")
+        findings = _check_algorithm(plugin, plugin.parse(spec.options), rules, bounds)
+    elif isinstance(plugin, Truth):
+        findings = _check_part(plugin, plugin.parse(spec.options), probe_truth, bounds)
+    elif isinstance(plugin, Rules):
+        findings = _check_part(plugin, plugin.parse(spec.options), probe_rules, bounds)
     elif isinstance(plugin, Metric):
         findings = _check_metric(plugin, bounds)
     elif isinstance(plugin, Source):
@@ -78,6 +87,7 @@ def _awkward_graphs() -> dict[str, Graph]:
         "one edge among isolated vertices": Graph(5, [3], [1]),
         "a star": Graph(7, [0] * 6, range(1, 7)),
         "a complete graph": Graph(7, u, v),
+        "a weighted cycle": Graph(6, range(6), [1, 2, 3, 4, 5, 0], [3, 1, 4, 1, 5, 0], [1, 0.5, 0, 0.9, 0.1, 0.5]),
         "weights from 1e-9 to 1e12": Graph(7, u, v, np.geomspace(1e-9, 1e12, len(u))[rng.permutation(len(u))]),
         "zero and tied weights": Graph(7, u, v, rng.integers(3, size=len(u))),
         "individual probabilities, with 0 and 1": Graph(
@@ -113,14 +123,30 @@ def _scramble_global_generators(number: int) -> None:
     np.random.seed(number)
 
 
-def _check_algorithm(plugin: Algorithm, params: dict[str, Any], bounds: Bounds) -> Iterator[Finding]:
+def _check_algorithm(plugin: Algorithm, params: dict[str, Any], rules: Rules, bounds: Bounds) -> Iterator[Finding]:
+    def problem_on(graph: Graph) -> Problem:
+        return replace(Problem.of(graph), rules=rules_of(rules, Caller(f"the rules {rules.name}")))
+
+    def applies(graph: Graph, limits: Limits) -> bool:
+        try:
+            problem_on(graph).check(exact=False)
+            if plugin.check:
+                plugin.check(graph, limits, **params)
+        except InputError:
+            return False
+        except Exception as error:
+            raise PluginError(f"the check of {plugin.name} failed: {describe_with_place(error)}") from error
+        return not problem_on(graph).refusal(plugin)
+
     def answer(graph: Graph, limits: Limits, call: int) -> list[int]:
         _scramble_global_generators(call)
-        problem, rng = Problem.of(graph), np.random.default_rng(1)
+        problem, rng = problem_on(graph), np.random.default_rng(1)
         if isinstance(plugin, Adaptive):
             referee, _ = play(Store(), plugin.function, problem, limits, Realizations(graph).edges(1, 0), rng, params)
             return list(np.sort(referee.tests).tolist())
-        result, _ = call_plugin(Store(), plugin.function, graph.replace(), limits, rng, **params)
+        result, _ = call_plugin(
+            Store(), plugin.function, graph.replace(), with_rules(limits, problem.rules), rng, **params
+        )
         return list(checked_plan(problem, limits, result).tolist())
 
     def repeatedly(graph: Graph, limits: Limits) -> None:
@@ -131,13 +157,14 @@ def _check_algorithm(plugin: Algorithm, params: dict[str, Any], bounds: Bounds) 
 
     def under_each(graph: Graph, kinds: tuple[Limits, ...]) -> None:
         for limits in kinds:
-            repeatedly(graph, limits)
+            if applies(graph, limits):
+                repeatedly(graph, limits)
 
     def fault(graph: Graph, *kinds: Limits) -> PluginError | None:
         return _attempt(partial(under_each, graph, kinds), bounds, Problem.of(graph).solver.helper_kernels)
 
     for name, graph in (_awkward_graphs() | _awkward_pools()).items():
-        if Problem.of(graph).refusal(plugin):
+        if not any(applies(graph, limits) for limits in _LIMITS):
             continue
         # A worker costs more than its calls, so each limit gets its own only once something has failed.
         suspects = _LIMITS if fault(graph, *_LIMITS) else ()
@@ -233,3 +260,24 @@ def _check_metric(metric: Metric, bounds: Bounds) -> Iterator[Finding]:
 
         fault = _attempt(probe, bounds)
         yield Finding(f"a finite number on {title}", str(fault) if fault else None)
+
+
+def _check_part(
+    plugin: Any, params: dict[str, Any], probe: Callable[[Any, Caller, Graph], None], bounds: Bounds
+) -> Iterator[Finding]:
+    """Of a truth or rules. Either may refuse a graph with an `InputError`, but not all."""
+    caller, refusals = Caller(f"the {plugin.kind} {plugin.name}", params=params), list[InputError]()
+    graphs = _awkward_graphs() | _awkward_pools()
+    for name, graph in graphs.items():
+        try:
+            call_apart(partial(probe, plugin, caller, graph), bounds, Problem.of(graph).solver.helper_kernels)
+        except InputError as refusal:
+            refusals.append(refusal)
+        except PluginError as error:
+            yield Finding(name, str(error), f"graph = {_source_of(graph)}")
+            if error.status == "timeout":
+                return
+        else:
+            yield Finding(name)
+    if len(refusals) == len(graphs):
+        raise InputError(f"nothing could be checked, as every graph was refused: {refusals[0]}")

@@ -11,7 +11,8 @@ from smbench.errors import InputError, unknown
 from smbench.files.writing import make_folder, write_text
 from smbench.registry.discovery import Registry
 
-KINDS = ("sparsifier", "adaptive", "source")
+KINDS = {"sparsifier": "-s", "adaptive": "-s", "source": "-g", "truth": "--truth", "rules": "--rules"}
+"""With the flag by which `run` takes each."""
 
 
 def render(template: str, **values: str) -> str:
@@ -37,6 +38,7 @@ def new_plugin(name: str, *, kind: str = "sparsifier", folder: str | os.PathLike
     values = {
         "name": name,
         "kind": kind,
+        "flag": KINDS[kind],
         "package": package,
         "project": package.replace("_", "-"),
         "function": f"{function}_{kind}" if keyword.iskeyword(function) or function in ("np", "smbench") else function,

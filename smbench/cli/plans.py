@@ -89,7 +89,8 @@ def sparsify(
 
 
 @options.with_settings(
-    "pv", "pe", "cycles", "chains", "untested", "gap", "time_limit", "trials", "precision", "exact", "engine"
+    *("pv", "pe", "cycles", "chains", "truth", "rules", "untested"),
+    *("gap", "time_limit", "trials", "precision", "exact", "engine"),
 )
 def evaluate(
     graph: options.GraphSpec,

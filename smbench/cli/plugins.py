@@ -24,18 +24,17 @@ def _record(plugin: Any) -> dict[str, Any]:
 
 @app.callback()
 def plugins(context: typer.Context, plugin: options.Plugins = None, json: options.Json = False) -> None:
-    """List the sparsifiers, sources and formats; start a new plugin, or check one."""
+    """List the algorithms, sources, formats, truths and rules; start a new plugin, or check one."""
     context.obj = plugin or []
     if context.invoked_subcommand:
         return
+    from smbench.registry.catalogue import KINDS
     from smbench.reports import summaries
 
     with working():
         found = smbench.plugins(plugin or ())
     if json:
-        keys = {"sparsifier": "sparsifiers", "adaptive": "adaptive", "source": "sources", "format": "formats"}
-        keys["metric"] = "metrics"
-        show_json({key: [_record(item) for item in found if item.kind == kind] for kind, key in keys.items()})
+        show_json({key: [_record(item) for item in found if item.kind == kind] for kind, (_, key) in KINDS.items()})
     else:
         show(summaries.plugin_list(found))
 
@@ -56,17 +55,19 @@ def show_plugin(context: typer.Context, name: Name, plugin: options.Plugins = No
 @app.command(cls=Command)
 def new(
     name: Name,
-    kind: Annotated[str, Option(metavar="KIND", help="sparsifier, adaptive or source.")] = "sparsifier",
+    kind: Annotated[str, Option(metavar="KIND", help="sparsifier, adaptive, source, truth or rules.")] = "sparsifier",
     output: Annotated[Path | None, Option("--output", "-o", metavar="DIR", help="Default: ./NAME.")] = None,
 ) -> None:
     """Write an installable plugin package, with a test and an asv suite."""
     with working():
         folder = smbench.new_plugin(name, kind=kind, folder=output)
+    from smbench.authoring.scaffold import KINDS
+
     install = shlex.quote(str(folder) if folder.is_absolute() else f"./{folder}")
     steps = (
         f"pip install -e {install}",
         f"smbench plugins check {name}",
-        f"smbench run -{'g' if kind == 'source' else 's'} {name}",
+        f"smbench run {KINDS[kind]} {name}",
     )
     typer.echo(f"Wrote {folder}. Next:\n" + "".join(f"\n    {step}" for step in steps))
 

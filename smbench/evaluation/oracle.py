@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,7 @@ from smbench.errors import InputError, PluginError
 from smbench.evaluation.problem import Problem
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import edge_ids
-from smbench.model.limits import Limits, breach
+from smbench.model.limits import Limits, breach, places_of
 
 
 class Oracle:
@@ -21,7 +22,7 @@ class Oracle:
     def test(self, edges: ArrayLike) -> Bools:
         """Test a batch of edge ids in one round; say for each whether it exists, ends included.
 
-        An edge tested before costs nothing. A batch that breaks a limit raises, and makes the row invalid.
+        An edge tested before costs nothing. A batch that breaks a limit or the rules raises, and makes the row invalid.
         """
         if self not in _referees:
             raise PluginError("this oracle's trial is over", "invalid")
@@ -29,34 +30,49 @@ class Oracle:
 
 
 class Referee:
+    """A batch costs time in proportion to its own size, as some algorithms test one edge at a time."""
+
     def __init__(self, problem: Problem, limits: Limits, world: Bools) -> None:
-        self._problem, self._limits, self.world = problem, limits, world
-        self._tested = np.zeros(problem.graph.m, bool)
-        self.history: list[Ints] = []
-        """The new tests of each round, in the order in which they were asked for."""
-        self.degrees, self.queries = problem.graph.degrees([]), 0
-        self._foul: str | None = None
+        self._graph, self._limits, self.world = problem.graph, limits, world
+        self._foul_check, self._foul = problem.rules.foul_check(problem, world), ""
+        u, v, places = places_of(problem.graph)
+        self._u, self._v, self._room = u.data, v.data, [limits.degree or len(u)] * places
+        self._tested = dict[int, None]()
+        self.rounds = 0
 
     @property
     def tests(self) -> Ints:
-        return np.concatenate([np.empty(0, np.int64), *self.history])
+        """In the order in which they were asked for."""
+        return np.fromiter(self._tested, np.int64, len(self._tested))
 
-    def test(self, edges: ArrayLike) -> Bools:
-        problem, graph = self._problem, self._problem.graph
+    def test(self, edges: Any) -> Bools:
+        ids: list[int] = []
         try:
-            ids = edge_ids(graph, edges)
-            outcomes = problem.rules.answer(problem, self.history, ids, self.world)
+            ids = edges if self._is_one_id(edges) else edge_ids(self._graph, edges).tolist()
         except InputError as error:
             self._foul = self._foul or str(error)
+        if not self._foul:
+            self._record(ids)
         self._enforce()
-        if len(fresh := ids[~self._tested[ids]]):
-            self.history.append(fresh[np.sort(np.unique(fresh, return_index=True)[1])])
-            self._tested[fresh] = True
-            self.degrees = graph.degrees(np.flatnonzero(self._tested))
-            self.queries += len(self.history[-1])
-            self._foul = breach(self._limits, graph, self.queries, self.degrees)
-            self._enforce()
-        return outcomes
+        return self.world.take(ids)
+
+    def _is_one_id(self, edges: Any) -> bool:
+        return type(edges) is list and len(edges) == 1 and type(edges[0]) is int and 0 <= edges[0] < len(self._u)
+
+    def _record(self, ids: list[int]) -> None:
+        tested, room, fresh, overfull = self._tested, self._room, [], False
+        for edge in ids:
+            if edge not in tested:
+                tested[edge], u, v = None, self._u[edge], self._v[edge]
+                fresh.append(edge)
+                room[u] -= 1
+                room[v] -= 1
+                overfull = overfull or room[u] < 0 or room[v] < 0
+        if overfull or len(tested) > (self._limits.queries or len(tested)):
+            self._foul = breach(self._limits, self._graph, len(tested), self._graph.degrees(self.tests)) or ""
+        elif fresh:
+            self.rounds += 1
+            self._foul = self._foul_check(fresh) or ""
 
     def _enforce(self) -> None:
         if self._foul:

@@ -8,6 +8,7 @@ import numpy as np
 
 from smbench.errors import InputError
 from smbench.evaluation.enumeration import check_enumerable, expected_subset_values
+from smbench.evaluation.outcomes import MOST_TESTS, value_over_outcomes
 from smbench.failures.conditioned import belief_after
 from smbench.failures.evidence import Known
 from smbench.failures.truth import Truth
@@ -41,7 +42,7 @@ class Problem:
 
     @cached_property
     def digest(self) -> str:
-        """Of the belief, with the outcomes that it rests on."""
+        """Of the belief, with the outcomes and columns that the truth rests on."""
         return digest_with(self.graph, self.truth.evidence)
 
     @property
@@ -50,14 +51,20 @@ class Problem:
 
     def check(self, *, exact: bool) -> None:
         """Raise `InputError` if no plan could be scored, by trials or ``exact``."""
-        if exact and not self.rules.enumerable:
-            raise InputError("only confirmed edges can be enumerated; drop --exact or --untested")
+        self.rules.check(self)
         if exact:
             check_enumerable(self.truth, self.graph.m)
-        self.rules.check(self)
+        if exact and not self.rules.best_of_passed and self.graph.m > MOST_TESTS:
+            raise InputError(f"under the rules {self.rules.name}, {self._too_large}")
 
-    def refusal(self, algorithm: Declared) -> str | None:
+    def refusal(self, algorithm: Declared, *, exact: bool = False) -> str | None:
+        if exact and algorithm.adaptive and self.graph.m > MOST_TESTS:
+            return f"{algorithm.name} is adaptive, so {self._too_large}"
         return self.rules.refusal(self, algorithm)
+
+    @property
+    def _too_large(self) -> str:
+        return f"exact enumeration takes up to {MOST_TESTS} edges, and {self.graph.name} has {self.graph.m:,}"
 
     def tests(self, plan: Ints) -> Ints:
         """A plan with the tests of earlier rounds, as the rules take them."""
@@ -70,15 +77,18 @@ class Problem:
         return self.solver.scorer(np.arange(self.graph.m), self.truth)
 
     def exact_value(self, plan: Ints) -> float:
-        return float(expected_subset_values(self.solver, self.truth, self.tests(plan))[-1])
+        tests = self.tests(plan)
+        if self.rules.best_of_passed:
+            return float(expected_subset_values(self.solver, self.truth, tests)[-1])
+        return value_over_outcomes(self, self.rules, check_enumerable(self.truth, len(tests)), tests)
 
     def settle(self, tests: Ints, world: Bools, rng: np.random.Generator | None) -> Ints:
-        return self.rules.settle(self, tests, world, rng)
+        """The edges that are matched in the end."""
+        return self.solver.survivors(self.rules.propose(self, tests, world[tests], rng), world)
 
     def is_certain(self, plans: Sequence[Ints]) -> bool:
         """Whether trials add no error to the ratio of these plans."""
-        chances = self.truth.graph.p_vertex, self.truth.graph.p_edge
-        return self.rules.is_certain(self, plans) or all(((p == 0) | (p == 1)).all() for p in chances)
+        return self.rules.is_certain(self, plans) or self.truth.is_certain()
 
     def seconds(self, tests: int | None = None) -> float:
         """A rough guess at one trial of a plan of that size, or else of the optimum."""

@@ -6,19 +6,19 @@ from typing import Any, NamedTuple, Protocol, cast
 
 from smbench.errors import PluginError, describe
 from smbench.evaluation.problem import Problem
+from smbench.execution.parts import Caller, columns_digest, rules_of, truth_of
 from smbench.execution.pickled_function import PickledFunction, Unpicklable
 from smbench.failures.evidence import Known
 from smbench.matching.trials import Scorer
 from smbench.model.graph import Graph
+from smbench.registry.built_in import BELIEVED, COMPONENTS
 from smbench.registry.discovery import Origin
 from smbench.registry.fingerprint import plugin_digest
-from smbench.registry.kinds import Component, RulesMaker, TruthMaker
-from smbench.rules.names import BUILT_IN
-from smbench.seeds import generator_of
+from smbench.registry.kinds import Component, Rules, Truth, canonical_spec
 
 
 class Setting(NamedTuple):
-    """A problem by name: a graph's digest, the probabilities that replace its own, the truth and the rules."""
+    """A problem by name: a graph's key, the probabilities that replace its own, the truth and the rules."""
 
     graph: str
     pv: float | None
@@ -80,6 +80,8 @@ class Store:
     plugins: dict[str, PluginHandle] = field(default_factory=dict)
     metrics: dict[str, str] = field(default_factory=dict)
     """By name, each metric's key among the plugins."""
+    parts: dict[tuple[str, str], tuple[str | Component, dict[str, Any]]] = field(default_factory=dict)
+    """By kind and SPEC, each truth and rules with its parameters. A plugin's goes by its key among the plugins."""
     method: Method = field(default_factory=Method)
     debug: bool = False
     """Let a plugin's exception through, with its traceback."""
@@ -98,19 +100,37 @@ class Store:
 
     def problem_on(self, graph: Graph, setting: Setting) -> Problem:
         engine, gap, seed, known, _ = self.method
-        plain = Problem.of(graph.replace(p_vertex=setting.pv, p_edge=setting.pe), known, engine=engine, gap=gap)
-        make_truth = self._function(TruthMaker, setting.truth)
-        make_rules = self._function(RulesMaker, setting.rules) or BUILT_IN[setting.rules]
-        truth = make_truth(plain.truth, generator_of(seed, "truth", plain.digest)) if make_truth else plain.truth
-        return replace(plain, truth=truth, rules=make_rules())
+        belief = graph.replace(p_vertex=setting.pv, p_edge=setting.pe)
+        problem = Problem.of(belief, known, engine=engine, gap=gap)
+        if setting.truth != BELIEVED.name:
+            problem = replace(problem, truth=truth_of(*self._part(Truth.kind, setting.truth), belief, known, seed))
+        if setting.rules != problem.rules.name:
+            problem = replace(problem, rules=rules_of(*self._part(Rules.kind, setting.rules)))
+        return problem
+
+    def _part(self, kind: str, spec: str) -> tuple[Any, Caller]:
+        handle, params = self.parts[kind, spec]
+        component = handle if isinstance(handle, Component) else self.plugins[handle].component()
+        return component, Caller(f"the {kind} {spec}", self.alarm, params)
+
+    def add_graph(self, graph: Graph) -> str:
+        """Hold a graph, and return its key."""
+        self.graphs[key := graph.digest + (columns_digest(graph) if graph.vertex_data else "")] = graph
+        return key
+
+    def add_part(self, component: Component, origin: Origin | None, params: dict[str, Any]) -> tuple[str, str]:
+        """Hold a truth or rules. Return the SPEC that names it, and the digest of its code, unless that is ours."""
+        spec = canonical_spec(component, params)
+        if component in COMPONENTS:
+            self.parts[component.kind, spec] = component, params
+            return spec, ""
+        self.parts[component.kind, spec] = (key := self.add(component, origin)), params
+        return spec, self.plugins[key].digest
 
     def add(self, component: Component, origin: Origin | None) -> str:
         """Hold a function other than an algorithm, and return its key."""
         self.plugins[key := f"{component.kind} {component.name}"] = PluginHandle.of(component, origin)
         return key
-
-    def _function(self, kind: type[Component], name: str) -> Callable[..., Any] | None:
-        return self.function(key) if (key := f"{kind.kind} {name}") in self.plugins else None
 
     def function(self, key: str) -> Callable[..., Any]:
         return self.plugins[key].component().function

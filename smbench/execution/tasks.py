@@ -1,22 +1,24 @@
 """The units of work. Each is a pure function of its fields, so it does not matter where it runs."""
 
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from smbench.errors import InputError, PluginError
+from smbench.evaluation.enumeration import check_enumerable
 from smbench.evaluation.oracle import Referee
+from smbench.evaluation.outcomes import distinct_plays
 from smbench.evaluation.problem import Problem
 from smbench.execution.store import Setting, Store
 from smbench.failures.truth import realizations_of
 from smbench.matching.trials import Scorer
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph, edge_ids
-from smbench.model.limits import Limits, breach
+from smbench.model.limits import Limits, breach, with_rules
 from smbench.notes import collecting_metrics, collecting_notes, record
 from smbench.packing.clock import limiting
 from smbench.registry.discovery import describe_with_place
@@ -75,7 +77,7 @@ def play(
     """One trial of an adaptive algorithm."""
     referee = Referee(problem, limits, world)
     with referee.oracle() as oracle:
-        own_limits = Limits(limits.degree, limits.queries)
+        own_limits = with_rules(limits, problem.rules)
         _, seconds = call_plugin(store, function, problem.graph.replace(), own_limits, rng, oracle, **params)
     return referee, seconds
 
@@ -146,7 +148,7 @@ class Build:
         call, function = self.call, store.function(self.call.algorithm)
         problem = store.problem(call.setting)
         graph, rng = problem.graph, call.generator(repeat)
-        own_limits, untouched = replace(call.limits), rng.bit_generator.state
+        own_limits, untouched = with_rules(call.limits, problem.rules), rng.bit_generator.state
         with collecting_notes() as notes, collecting_metrics() as metrics, limiting(store.method.time_limit) as limit:
             result, seconds = call_plugin(store, function, graph.replace(), own_limits, rng, **call.params)
             plan = checked_plan(problem, call.limits, result)
@@ -170,36 +172,75 @@ def _scores(store: Store, scorer: Scorer, stream: int, trials: range) -> Scores:
 
 class Played(NamedTuple):
     scores: Scores
-    degree_counts: Ints
+    degree_counts: Ints | Floats
     seconds: float
-    queries: int
-    rounds: int
+    queries: float
+    rounds: float
     notes: list[str]
     metrics: dict[str, float]
+    used_generator: bool
 
 
 @dataclass(frozen=True)
 class Play:
-    """Run an adaptive algorithm in some trials, and score the tests that it made."""
+    """Run an adaptive algorithm in some trials, and score the tests that it made.
+
+    Without a stream, each trial stands for a repeat: one generator, and the exact means over all realizations.
+    """
 
     call: Call
-    stream: int
+    stream: int | None
     trials: range
 
     def run(self, store: Store) -> list[Played]:
         problem = store.problem(self.call.setting)
-        worlds = realizations_of(problem.truth)
         with _global_generators_restored():
-            return [self._once(store, problem, worlds.edges(self.stream, trial), trial) for trial in self.trials]
+            if self.stream is None:
+                return [self._in_all_realizations(store, problem, repeat) for repeat in self.trials]
+            worlds, plays = realizations_of(problem.truth), []
+            for trial in self.trials:
+                tests, played = self._once(store, problem, worlds.edges(self.stream, trial), trial)
+                scores = _scores(store, problem.scorer(tests), self.stream, range(trial, trial + 1))
+                plays.append(played._replace(scores=scores))
+            return plays
 
-    def _once(self, store: Store, problem: Problem, world: Bools, trial: int) -> Played:
-        call, function = self.call, store.function(self.call.algorithm)
+    def _once(self, store: Store, problem: Problem, world: Bools, number: int) -> tuple[Ints, Played]:
+        """The tests, and all else but the scores."""
+        call, function, rng = self.call, store.function(self.call.algorithm), self.call.generator(number)
+        untouched = rng.bit_generator.state
         with collecting_notes() as notes, collecting_metrics() as metrics, limiting(store.method.time_limit):
-            referee, seconds = play(store, function, problem, call.limits, world, call.generator(trial), call.params)
+            referee, seconds = play(store, function, problem, call.limits, world, rng, call.params)
             tests = referee.tests
             _apply_metrics(store, problem.graph, np.sort(tests))
-        scores = _scores(store, problem.scorer(tests), self.stream, range(trial, trial + 1))
-        return Played(scores, np.bincount(referee.degrees), seconds, len(tests), len(referee.history), notes, metrics)
+        counts, drew = np.bincount(problem.graph.degrees(tests)), rng.bit_generator.state != untouched
+        played = Played(Scores(np.empty(0)), counts, seconds, len(tests), referee.rounds, notes, metrics, drew)
+        return problem.tests(tests), played
+
+    def _in_all_realizations(self, store: Store, problem: Problem, repeat: int) -> Played:
+        states = check_enumerable(problem.truth, problem.graph.m)
+        courses = distinct_plays(
+            problem, problem.rules, states, lambda world: self._once(store, problem, world, repeat)
+        )
+        chances, values, plays = zip(*courses, strict=True)
+        counts = np.zeros(max(len(played.degree_counts) for played in plays))
+        for chance, played in zip(chances, plays, strict=True):
+            counts[: len(played.degree_counts)] += chance * played.degree_counts
+
+        def mean(numbers: Iterable[float | None]) -> float:
+            known = [(number, chance) for number, chance in zip(numbers, chances, strict=True) if number is not None]
+            return sum(number * chance for number, chance in known) / sum(chance for _, chance in known)
+
+        names = dict.fromkeys(name for played in plays for name in played.metrics)
+        return Played(
+            Scores(np.array([mean(values)])),
+            counts,
+            seconds=mean(played.seconds for played in plays),
+            queries=mean(played.queries for played in plays),
+            rounds=mean(played.rounds for played in plays),
+            notes=list(dict.fromkeys(note for played in plays for note in played.notes)),
+            metrics={name: mean(played.metrics.get(name) for played in plays) for name in names},
+            used_generator=any(played.used_generator for played in plays),
+        )
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from smbench.model.arrays import uniform_value
 from smbench.model.limits import Limits
 from smbench.model.terms import caps_of
 from smbench.registry.discovery import describe_with_place
-from smbench.registry.kinds import Adaptive, Algorithm
+from smbench.registry.kinds import Algorithm
 from smbench.registry.specs import spec_text
 from smbench.runs.rows import Row
 
@@ -27,8 +27,13 @@ class ConfiguredAlgorithm:
 
     @property
     def is_sized(self) -> bool:
-        """Whether a parameter sets its number of tests."""
-        return any(self.params.get(key) is not None for key in self.algorithm.size_parameters)
+        """Whether it sets its number of tests itself, or a parameter does."""
+        algorithm = self.algorithm
+        return algorithm.own_size or any(self.params.get(key) is not None for key in algorithm.size_parameters)
+
+    @cached_property
+    def label(self) -> str:
+        return spec_text(self.algorithm.name, self.params)
 
     @cached_property
     def identity(self) -> list[Any]:
@@ -42,19 +47,17 @@ class ConfiguredAlgorithm:
         defaults = {key: known.default for key, known in self.algorithm.parameters.items() if key not in self.params}
         text = json.dumps({"params": self.params, "defaults": defaults}, default=str, skipkeys=True)
         fields: dict[str, Any] = json.loads(text, parse_constant=str)
-        return fields | {"sparsifier": self.algorithm.name, "adaptive": isinstance(self.algorithm, Adaptive)}
+        return fields | {"sparsifier": self.algorithm.name, "adaptive": self.algorithm.adaptive}
 
     def refusal(self, problem: Problem, limits: Limits, *, exact: bool) -> str | None:
         """Why it does not apply, if it does not: by the problem's word, or by that of its own ``check``."""
         algorithm = self.algorithm
-        if exact and isinstance(algorithm, Adaptive):
-            return f"{algorithm.name} is adaptive, and only one-shot results can be enumerated"
-        if (reason := problem.refusal(algorithm)) or algorithm.check is None:
+        if (reason := problem.refusal(algorithm, exact=exact)) or algorithm.check is None:
             return reason
         try:
             algorithm.check(problem.graph.replace(), limits, **self.params)
         except InputError as error:
-            return f"{spec_text(algorithm.name, self.params)}: {error}"
+            return f"{self.label}: {error}"
         except Exception as error:
             return f"the check of {algorithm.name} failed: {describe_with_place(error)}"
         return None

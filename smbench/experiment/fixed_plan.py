@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from smbench.errors import InputError
-from smbench.experiment.grid import Grid
+from smbench.experiment.grid import Grid, grid_size
 from smbench.experiment.runner import Progress
 from smbench.experiment.study import Study
 from smbench.model.arrays import Ints
@@ -18,7 +18,7 @@ from smbench.registry.kinds import Sparsifier
 
 def study_of_plan(study: Study, plan: Ints, outcomes: Outcomes) -> Study:
     """The tests of earlier rounds are no part of the plan, but count with it."""
-    edges = np.setdiff1d(plan, list(outcomes.places)).astype(np.int64)
+    edges = plan[~np.isin(plan, list(outcomes.places))]
     fixed = Sparsifier("plan", lambda graph, limits, rng: edges, pools=True)
     return replace(
         study,
@@ -32,13 +32,16 @@ def study_of_plan(study: Study, plan: Ints, outcomes: Outcomes) -> Study:
 
 def check_single(study: Study) -> None:
     axes = study.pv, study.pe, study.cycles, study.chains
-    if max(map(len, axes)) > 1:
-        raise InputError("--after, --chances and --group take one value of each probability and cap, not a grid")
+    if max(*map(len, axes), grid_size(study.truth), grid_size(study.rules)) > 1:
+        raise InputError(
+            "--after, --chances and --group take one value of each probability and cap, and one truth and rules, "
+            "not a grid"
+        )
 
 
 def chances_in(study: Study, registry: Registry, plan: Ints, group: str | None, progress: Progress | None) -> Chances:
     """``study`` is one from `study_of_plan`."""
     problem = Grid(study, registry).cells[0].problem
-    tests = np.setdiff1d(plan, study.known.failed).astype(np.int64)
+    tests = plan[~np.isin(plan, study.known.failed)]
     with limiting(study.time_limit):
         return chances_of(problem, tests, study.seed, study.trials, group, progress or (lambda *_: None))

@@ -3,7 +3,7 @@
 import itertools
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from smbench.errors import InputError, PluginError
@@ -18,10 +18,11 @@ from smbench.model.derived import with_caps
 from smbench.model.graph import Graph, without_pool
 from smbench.model.limits import Limits
 from smbench.model.terms import terms_of
+from smbench.registry.built_in import COMPONENTS
 from smbench.registry.discovery import Registry
 from smbench.registry.fingerprint import harness_digest
 from smbench.registry.graphs import Maker, announce_warnings, graph_maker, graph_of
-from smbench.registry.kinds import Algorithm, Component, Metric, Source, Sparsifier
+from smbench.registry.kinds import Algorithm, Component, Metric, Rules, Source, Sparsifier, Truth
 from smbench.registry.parameters import spell
 from smbench.registry.specs import Spec, count, expand, without_seed
 from smbench.seeds import digest_of
@@ -37,17 +38,19 @@ def _separately(study: Study) -> bool:
     return study.separately and bool(study.degree and study.queries)
 
 
-def _check_size(study: Study) -> None:
-    def expanded(items: tuple[Any, ...]) -> int:
-        return sum(count(os.fspath(item)) if isinstance(item, str | os.PathLike) else 1 for item in items)
+def grid_size(items: tuple[Any, ...]) -> int:
+    """How many things some SPECs and objects stand for."""
+    return sum(count(os.fspath(item)) if isinstance(item, str | os.PathLike) else 1 for item in items)
 
+
+def _check_size(study: Study) -> None:
     limits = [len(study.degree) or 1, len(study.queries) or 1]
     budgets = (sum(limits) if _separately(study) else math.prod(limits)) * (len(study.target) or 1)
     sizes = {
-        "graphs": expanded(study.graphs),
-        "sparsifiers": expanded(study.algorithms),
+        "graphs": grid_size(study.graphs),
+        "sparsifiers": grid_size(study.algorithms),
         "probabilities": (len(study.pv) or 1) * (len(study.pe) or 1),
-        "truths and rules": len(study.truths) * len(study.all_rules),
+        "truths and rules": grid_size(study.all_truths) * grid_size(study.all_rules),
         "caps": (len(study.cycles) or 1) * (len(study.chains) or 1),
         "budgets": budgets if study.degree or study.queries or study.target else len(DEFAULT_DEGREES),
     }
@@ -68,9 +71,14 @@ class Grid:
             str(configured.identity): configured for item in study.algorithms for configured in self._configured(item)
         }
         self._metrics = self._add_metrics()
-        self._truths, self._rules = self._add_parts(study.truths), self._add_parts(study.all_rules)
+        self._truths, self._rules = self._add_parts(Truth, study.all_truths), self._add_parts(Rules, study.all_rules)
         self.problems = [named for name, graph in self._load_graphs() for named in self._problems(name, graph)]
+        self.skipped: dict[str, str] = {}
+        """By the SPEC of each algorithm that was left out somewhere, the first reason."""
         self.cells = [cell for named in self.problems for cell in self._cells(named, list(algorithms.values()))]
+        used = {cell.configured.label for cell in self.cells}
+        if unused := [reason for label, reason in self.skipped.items() if label not in used]:
+            raise InputError(unused[0])
 
     def _configured(self, item: Any) -> Iterator[ConfiguredAlgorithm]:
         if isinstance(item, str):
@@ -101,11 +109,23 @@ class Grid:
             self.store.metrics[metric.name] = self.store.add(metric, self._registry.origins.get(metric))
         return sorted([key, self.store.plugins[key].digest] for key in self.store.metrics.values())
 
-    def _add_parts(self, items: tuple[str | Component, ...]) -> dict[str, str]:
-        """By the name of each truth or rules, the digest of its code; the harness's covers the built-in ones."""
-        own = {item.name: self.store.add(item, None) for item in items if isinstance(item, Component)}
-        names = (item if isinstance(item, str) else item.name for item in items)
-        return {name: self.store.plugins[own[name]].digest if name in own else "" for name in names}
+    def _add_parts(self, kind: type[Truth | Rules], items: tuple[Any, ...]) -> dict[str, str]:
+        """By the SPEC of each truth or rules, the digest of its code."""
+        found = [pair for item in items for pair in self._named(kind, item)]
+        if len({part.name for part, _ in found}) < len({(part.name, part.function) for part, _ in found}):
+            raise InputError(f"two of the {kind.kind} have the same name; wrap one in {kind.__name__}(name, ...)")
+        origins = self._registry.origins
+        return dict(self.store.add_part(part, origins.get(part), part.parse(options)) for part, options in found)
+
+    def _named(self, kind: type[Truth | Rules], item: Any) -> list[tuple[Component, Mapping[str, str]]]:
+        if isinstance(item, str):
+            return [(self._registry.find(kind, spec.name), spec.options) for spec in expand(item)]
+        if not isinstance(item, kind) and not callable(item):
+            raise InputError(f"the {kind.kind} must be a SPEC, a {kind.__name__} or a function, not {item!r}")
+        part = item if isinstance(item, kind) else kind(_name_of(item), item)
+        if any(own.name == part.name for own in COMPONENTS if isinstance(own, kind)):
+            raise InputError(f"the name {part.name!r} is taken; wrap the function in {kind.__name__}(name, ...)")
+        return [(part, {})]
 
     def _load_graphs(self) -> Iterator[tuple[str, Graph | PluginError]]:
         study, seen = self.study, set[tuple[str, str | None]]()
@@ -150,9 +170,9 @@ class Grid:
             return
         for caps in itertools.product(study.cycles or [None], study.chains or [None]):
             capped = without_pool(with_caps(graph, *caps))
-            self.store.graphs[capped.digest] = capped
+            key = self.store.add_graph(capped)
             self.graphs[name] |= self._facts(Problem.of(capped, study.known))
-            for setting in (Setting(capped.digest, *variant) for variant in variants):
+            for setting in (Setting(key, *variant) for variant in variants):
                 problem = self.store.problem_on(capped.replace(name=name), setting)
                 problem.check(exact=study.exact)
                 yield NamedProblem(name, setting, problem)
@@ -180,8 +200,8 @@ class Grid:
         )
         for degree, queries, target, configured in self._budgets(algorithms):
             limits = Limits(degree, queries)
-            if isinstance(named.made, Problem):
-                self._check(named.made, configured, limits)
+            if isinstance(named.made, Problem) and not self._applies(named.made, configured, limits):
+                continue
             aim = [target, study.target_by] if target else None
             key = digest_of(common, configured.digest, configured.identity, degree, queries, aim)
             yield Cell(named, configured, limits, target, key)
@@ -203,8 +223,15 @@ class Grid:
         unsized = [configured for configured in algorithms if configured not in sized]
         yield from ((degree, None, None, configured) for degree in DEFAULT_DEGREES for configured in unsized)
 
-    def _check(self, problem: Problem, configured: ConfiguredAlgorithm, limits: Limits) -> None:
-        if reason := configured.refusal(problem, limits, exact=self.study.exact):
-            able = [name for name, other in self._registry.all(Algorithm).items() if not problem.refusal(other)]
-            advice = f"; choose from {', '.join(able)}" if able and problem.refusal(configured.algorithm) else ""
-            raise InputError(reason + advice)
+    def _applies(self, problem: Problem, configured: ConfiguredAlgorithm, limits: Limits) -> bool:
+        if not (reason := configured.refusal(problem, limits, exact=self.study.exact)):
+            return True
+        if self.study.skip_refused:
+            self.skipped.setdefault(configured.label, reason)
+            return False
+        able = [name for name, other in self._registry.all(Algorithm).items() if not problem.refusal(other)]
+        if able and problem.refusal(configured.algorithm):
+            reason += f"; choose from {', '.join(able)}"
+        if len(self.problems) > 1:
+            reason += "; --skip-refused leaves it out where it does not apply"
+        raise InputError(reason)

@@ -16,7 +16,6 @@ from smbench.experiment.cells import Cell
 from smbench.experiment.study import Study
 from smbench.model.arrays import Floats, Ints
 from smbench.model.limits import Limits
-from smbench.registry.kinds import Adaptive
 from smbench.runs.rows import Row
 from smbench.seeds import digest_of, stream_of
 from smbench.settings import MAX_REPEATS, MAX_TRIALS
@@ -63,8 +62,9 @@ def measure(
     context: Context, cell: Cell, limits: Limits, *, phase: str = "", repeats: int | None = None
 ) -> Job[Measured]:
     """Each ``phase`` has realizations and generators of its own; the empty one is what every cell shares."""
-    kind = _AdaptiveMeasurement if isinstance(cell.configured.algorithm, Adaptive) else _OneShotMeasurement
-    study, work = context.study, kind(context, cell, limits, phase)
+    study = context.study
+    adaptive = _ExactAdaptiveMeasurement if study.exact else _AdaptiveMeasurement
+    work = (adaptive if cell.configured.algorithm.adaptive else _OneShotMeasurement)(context, cell, limits, phase)
     size: tuple[int, int] | None = 1 if study.exact else study.trials, repeats or study.repeats
     while size:
         sample = yield from work.grow(*size)
@@ -234,17 +234,40 @@ class _AdaptiveMeasurement(_Measurement):
         super().__init__(context, cell, limits, phase)
         self.played: list[Played] = []
 
-    def grow(self, trials: int, repeats: int) -> Job[Sample]:
-        assert self.stream is not None
+    def _play(self, trials: int, count: int) -> Job[None]:
+        """Extend the optimum to ``trials``, and the plays to ``count``. The first shows what the others will cost."""
         first: list[Task] = [] if self.played else [Play(self.call, self.stream, range(1))]
         self.played += yield from self._with_optimum(trials, first)
-        pieces = self.context.split(range(len(self.played), trials), self.played[0].seconds + 2e-4)
+        pieces = self.context.split(range(len(self.played), count), self._seconds_a_play())
         for result in (yield [Play(self.call, self.stream, piece) for piece in pieces]):
             self.played += result
+
+    def _seconds_a_play(self) -> float:
+        return self.played[0].seconds + 2e-4
+
+    def grow(self, trials: int, repeats: int) -> Job[Sample]:
+        yield from self._play(trials, trials)
         self.tally.add(0, self.trials, self._joined([played.scores for played in self.played[self.trials :]]))
         self.trials = trials
         return self.tally.sample(certain=False, rare=rare_mass(self.problem.truth.graph, trials, None))
 
     def row(self, sample: Sample) -> Row:
         queries = np.array([played.queries for played in self.played], float)
-        return self._row(sample, self.played, queries, rounds=float(np.mean([p.rounds for p in self.played])))
+        rounds = float(np.mean([played.rounds for played in self.played]))
+        randomized = self.randomized if self.stream is None else None
+        return self._row(sample, self.played, queries, rounds=rounds, randomized=randomized)
+
+
+class _ExactAdaptiveMeasurement(_AdaptiveMeasurement):
+    """Each repeat has one generator for all realizations, as that of a one-shot algorithm has."""
+
+    def _seconds_a_play(self) -> float:
+        return float(super()._seconds_a_play() * 2 ** self.played[0].queries)
+
+    def grow(self, trials: int, repeats: int) -> Job[Sample]:
+        scored = len(self.played)
+        yield from self._play(trials, repeats)
+        self.randomized = any(played.used_generator for played in self.played)
+        for repeat in range(scored, repeats):
+            self.tally.add(repeat, 0, self.played[repeat].scores.values)
+        return self.tally.sample(certain=True)

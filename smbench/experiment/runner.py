@@ -44,6 +44,7 @@ def run_study(study: Study, registry: Registry, progress: Progress | None = None
     lookup = folder.sample if folder else lambda row: samples[row.key]
     run = Run([], study.record(), provenance_of(grid), grid.graphs, lookup)
     run.notes.extend(changes_since(study.repeated, run.provenance) if study.repeated else ())
+    run.notes.extend(f"left out in some cells: {reason}" for reason in grid.skipped.values())
     launch = digest_of(run.provenance)[:16]
     with folder.writing(outputs) if folder else nullcontext():
         cells = {cell.key: cell for cell in grid.cells}

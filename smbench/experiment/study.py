@@ -13,11 +13,12 @@ from typing import Any
 from smbench.errors import InputError, describe, unknown
 from smbench.failures.evidence import Known
 from smbench.files.input_file import InputFile, located
-from smbench.registry.kinds import Algorithm, RulesMaker, TruthMaker
+from smbench.registry.kinds import Algorithm, Rules, Truth
 from smbench.registry.lists import doubt_commas, explain_commas, split_list
 from smbench.registry.parameters import Parameter, spell
 from smbench.rules.names import name_and_flag
 from smbench.runs.folder import RunFolder
+from smbench.runs.published import published_of
 from smbench.settings import ADDRESS, SETTINGS, SPEC, Settings, singular
 
 FORMAT = 1
@@ -27,20 +28,25 @@ BUNDLED = Path(__file__).parents[1] / "studies"
 
 @dataclass(frozen=True)
 class Study(Settings):
-    truths: tuple[str | TruthMaker, ...] = field(default=("believed",), repr=False)
-    rules: tuple[str | RulesMaker, ...] = field(default=(), repr=False)
     known: Known = field(default_factory=Known, repr=False)
     """The outcomes of earlier rounds, in a study of one graph."""
     graph_folder: Path = field(default=Path(), repr=False)
     """What the paths in ``graphs`` are relative to."""
     repeated: dict[str, Any] | None = field(default=None, repr=False)
     """The provenance of the saved run that this repeats."""
+    published: dict[str, Any] | None = field(default=None, repr=False)
+    """A study file's table of that name."""
 
     def __post_init__(self) -> None:
         graphs: tuple[str, ...] = ("kidney-256",)
         sparsifiers: tuple[str, ...] = ("algorithm1", "edcs", "greedy")
         if self.cycles or self.chains or any(getattr(graph, "directed", None) is True for graph in self.graphs):
             graphs, sparsifiers = ("pool-64",), ("algorithm1", "greedy")
+        names = {str(getattr(rules, "name", rules)).partition(":")[0] for rules in self.rules}
+        if names == {"commit"}:
+            sparsifiers = ("commit-greedy", "commit-fewest", "commit-prices")
+        if self.untested and names - {"untested"}:
+            raise InputError("--untested is short for --rules untested, so it cannot go with other rules; drop it")
         object.__setattr__(self, "graphs", self.graphs or graphs)
         object.__setattr__(self, "sparsifiers", self.sparsifiers or sparsifiers)
         if self.debug and self.scheduler:
@@ -52,7 +58,11 @@ class Study(Settings):
             )
 
     @property
-    def all_rules(self) -> tuple[str | RulesMaker, ...]:
+    def all_truths(self) -> tuple[str | Truth, ...]:
+        return self.truth or ("believed",)
+
+    @property
+    def all_rules(self) -> tuple[str | Rules, ...]:
         return self.rules or (name_and_flag(untested=self.untested)[0],)
 
     @property
@@ -92,7 +102,7 @@ class Study(Settings):
         record = {setting.name: plain(getattr(self, setting.name)) for setting in fields(Settings)}
         if not isinstance(self.scheduler, str | Path | None):
             record["scheduler"] = getattr(self.scheduler.scheduler, "address", None)
-        return record
+        return record | ({"published": self.published} if self.published else {})
 
 
 def _name_of(value: Any) -> str:
@@ -101,7 +111,7 @@ def _name_of(value: Any) -> str:
 
 
 _SPECS = [name for name, declared in SETTINGS.items() if declared.takes == SPEC]
-_ALIASES = {singular(name): name for name in SETTINGS} | {"out": "output"}
+_ALIASES = {singular(name): name for name in SETTINGS} | {"out": "output", "truths": "truth"}
 
 
 def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
@@ -110,6 +120,8 @@ def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
     given = {key: check_setting(key, value) for key, value in overrides.items() if value is not None}
     if "graphs" in given:
         settings.pop("graph_folder", None)
+    if "rules" in given or given.get("untested"):  # two ways to say one thing
+        settings = {key: value for key, value in settings.items() if key not in ("rules", "untested")}
     for key, names in settings.pop("objects", {}).items():
         if key not in given:
             raise InputError(f"{file}: {names[0]} was an object in Python, and is not saved; give the {key} again")
@@ -147,6 +159,14 @@ def check_setting(key: str, value: Any) -> Any:
     return items[0] if is_address else Path(items[0]).expanduser()
 
 
+def _check_entry(key: str, value: Any) -> Any:
+    """A file may hold published values besides the settings."""
+    if key != "published":
+        return check_setting(key, value)
+    published_of(value)
+    return value
+
+
 def _parsed(key: str, kind: Any, text: str, parts: list[str]) -> list[Any]:
     try:
         return list(map(Parameter(key, kind).parse, parts))
@@ -176,7 +196,7 @@ def _saved(path: Path) -> dict[str, Any]:
     try:
         saved = {key: value for key, value in manifest["settings"].items() if value not in (None, [])}
         settings = {
-            key: check_setting(key, value)
+            key: _check_entry(key, value)
             for key, value in saved.items()
             if key not in SETTINGS or SETTINGS[key].repeated
         }
@@ -215,7 +235,7 @@ def _read(path: Path) -> dict[str, Any]:
         try:
             if key in settings:
                 raise InputError(f"{key} is given twice")
-            settings[key] = check_setting(key, value)
+            settings[key] = _check_entry(key, value)
             if key in _SPECS and not all(isinstance(item, str) for item in settings[key]):
                 raise InputError(f"{written} must be a SPEC in quotes, or a list of them")
         except InputError as error:

@@ -28,7 +28,11 @@ class Truth(Protocol):
     no_ceiling: str | None = "it is proved for independent failures"
     """Why the ceiling does not hold, if it does not."""
     evidence: tuple[NDArray[Any], ...] = ()
-    """The outcomes of earlier tests, as they go into the problem's digest."""
+    """What it rests on besides the graph, such as the outcomes of earlier tests. It goes into the problem's digest."""
+
+    def is_certain(self) -> bool:
+        """Whether all trials are the same."""
+        return all(((p == 0) | (p == 1)).all() for p in (self.graph.p_vertex, self.graph.p_edge))
 
     def draw(self, stream: int, trials: range, edges: Ints) -> Draw:
         """A pure function of stream, trial and id: no row may depend on which other trials or edges are asked for."""

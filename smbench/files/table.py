@@ -16,6 +16,7 @@ from smbench.files.layout import how_split
 from smbench.files.numbers import parse_numbers
 from smbench.files.writing import unguard
 from smbench.model.arrays import Bools, Floats, Ints
+from smbench.model.columns import column_key
 from smbench.notes import note
 
 _INVISIBLE = str.maketrans("\xa0\u2007\u2009\u202f", "    ", "\u200b\u200e\u200f\u2060")
@@ -43,7 +44,7 @@ class Table:
     @staticmethod
     def key(name: str) -> str:
         """A column's name without its case, punctuation and unit: ``Weight (kg)`` is ``weight``."""
-        return re.sub(r"[\W_]+", "", re.sub(r"(?<=.)(\([^()]*\)|\[[^][]*\])$", "", name.casefold()))
+        return column_key(name)
 
     @staticmethod
     def plain(label: str) -> str:

@@ -102,7 +102,7 @@ def kernel_scorer(graph: Graph, edges: Ints, draw: Drawer | None = None) -> Scor
     solve = _weigher(net) if graph.weighted else _counter(net, float(graph.weight[:1].sum()))
     if draw is None:
         return lambda stream, trials: solve(stream, trials, TOSS)
-    ids = net.edge_coin["id"].astype(np.int64)
+    ids, edge_of_slot = net.edge_coin["id"].astype(np.int64), (net.arc >> 1).astype(np.intp)
 
     def drawn_values(stream: int, trials: range) -> Iterator[Floats]:
         for some in _batches(trials, max(graph.n, len(ids))):
@@ -111,10 +111,11 @@ def kernel_scorer(graph: Graph, edges: Ints, draw: Drawer | None = None) -> Scor
             if p_edge is None:
                 yield solve(stream, some, present)
                 continue
-            for row in range(len(some)):
-                net.edge_coin[:] = make_coins(ids, p_edge[row])
-                net.coin[:] = net.edge_coin[net.arc >> 1]
-                yield solve(stream, some[row : row + 1], present[row:])
+            at_once = len(some) if (p_edge == p_edge[0]).all() else 1
+            for row in range(0, len(some), at_once):
+                net.edge_coin["threshold"] = thresholds = make_coins(ids, p_edge[row])["threshold"]
+                net.coin["threshold"] = thresholds[edge_of_slot]
+                yield solve(stream, some[row : row + at_once], present[row:])
 
     return lambda stream, trials: np.concatenate([np.empty(0), *drawn_values(stream, trials)])
 

@@ -26,6 +26,7 @@ from smbench.model.arrays import (
     compact,
     frozen,
 )
+from smbench.model.columns import vertex_column
 from smbench.model.lookup import Lookup
 from smbench.model.records import Records
 from smbench.model.spares import Spares
@@ -177,6 +178,10 @@ class Graph:
     def p_realized(self) -> Floats:
         """The chance that each edge exists, counting the dropouts of its ends."""
         return self.p_edge * self.p_vertex[self.u] * self.p_vertex[self.v]
+
+    def column(self, name: str) -> Sequence[str]:
+        """One of `vertex_data`, whatever the case and punctuation of its name. A missing one is an `InputError`."""
+        return vertex_column(self.vertex_data, name)
 
     def degrees(self, edges: ArrayLike | None = None) -> Ints:
         """Each vertex's degree in the graph, or in the subgraph of the given edge ids."""

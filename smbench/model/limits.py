@@ -1,6 +1,7 @@
 """The budget of a sparsifier."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +24,7 @@ class Limits:
     queries: int | None = None
     given: tuple[int, ...] = field(default=(), repr=False, kw_only=True)
     spent: tuple[int, ...] = field(default=(), repr=False, kw_only=True)
+    _rules: Any = field(default=None, repr=False, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in "degree", "queries":
@@ -65,19 +67,32 @@ class Limits:
         return np.flatnonzero(fits)
 
     def _room(self, graph: Graph, chosen: Ints) -> tuple[Ints, Ints, Ints]:
-        """Each edge's two places, and the room left at each. In a pool, donor and patient have a place each."""
+        """Each edge's two places, and the room left at each."""
         chosen = np.concatenate([chosen, np.array(self.spent, np.int64)])
-        v = graph.v + np.int32(graph.n) if graph.directed else graph.v.view()
-        v.flags.writeable = False  # like u, so that one kernel serves
-        used = np.bincount(
-            np.concatenate([graph.u[chosen], v[chosen]]), minlength=2 * graph.n if graph.directed else graph.n
-        )
-        return graph.u, v, min(self.degree or graph.n, graph.n) - used
+        u, v, count = places_of(graph)
+        used = np.bincount(np.concatenate([u[chosen], v[chosen]]), minlength=count)
+        return u, v, min(self.degree or graph.n, graph.n) - used
 
     def __str__(self) -> str:
         parts = [f"degree {self.degree}"] if self.degree else []
         parts += [f"{self.queries:,} {'query' if self.queries == 1 else 'queries'}"] if self.queries else []
         return ", ".join(parts) or "no limit"
+
+
+def places_of(graph: Graph) -> tuple[Ints, Ints, int]:
+    """Where each edge's ends count against the degree, and how many places there are. A pool's vertex has two."""
+    v = graph.v + np.int32(graph.n) if graph.directed else graph.v.view()
+    v.flags.writeable = False  # like u, so that one kernel serves
+    return graph.u, v, 2 * graph.n if graph.directed else graph.n
+
+
+def with_rules(limits: Limits, rules: Any) -> Limits:
+    """A copy for an algorithm, from which `plan_scorer` learns the rules in force."""
+    return replace(limits, _rules=rules)
+
+
+def rules_of(limits: Limits) -> Any:
+    return limits._rules
 
 
 def breach(limits: Limits, graph: Graph, queries: int, degrees: Ints) -> str | None:

@@ -12,7 +12,6 @@ from smbench.failures.truth import realizations_of
 from smbench.files.results import is_only_table
 from smbench.files.writing import write_table
 from smbench.model.arrays import Floats, Ints
-from smbench.registry.priority import column_of
 from smbench.seeds import generator_of, stream_of
 
 COLUMNS = ("vertex", "tests", "chance", "chance_se", "chance_if_all_tested", "chance_if_all_tested_se", "group")
@@ -42,7 +41,7 @@ def chances_of(
 ) -> Chances:
     """On the trials of `evaluate`. Ties between best matchings fall at random, so that row order favours nobody."""
     graph, tests, rng = problem.graph, problem.tests(plan), generator_of(seed, "chances")
-    names, member = np.unique(np.array(column_of(graph, group) if group else [""] * graph.n, str), return_inverse=True)
+    names, member = np.unique(np.array(graph.column(group) if group else [""] * graph.n, str), return_inverse=True)
     worlds, counts, by_group = realizations_of(problem.truth), np.zeros((2, graph.n)), np.zeros((2, trials, len(names)))
     for trial in range(trials):
         world = worlds.edges(stream_of(seed, ""), trial)

@@ -18,8 +18,8 @@ import pluggy
 
 from smbench.errors import InputError, describe, unknown
 from smbench.files.inputs import record_input
-from smbench.registry import hooks
-from smbench.registry.kinds import Adaptive, Algorithm, Component, Format, Metric, Source, Sparsifier
+from smbench.registry import built_in, hooks
+from smbench.registry.kinds import Adaptive, Algorithm, Component, Format, Metric, Rules, Source, Sparsifier, Truth
 
 log = logging.getLogger("smbench")
 Kind = TypeVar("Kind", bound=Component)
@@ -33,6 +33,8 @@ _HOOKS: dict[str, type[Component]] = {
     "smbench_sources": Source,
     "smbench_formats": Format,
     "smbench_metrics": Metric,
+    "smbench_truths": Truth,
+    "smbench_rules": Rules,
 }
 
 
@@ -53,7 +55,7 @@ class Registry:
     """The components of the installed plugins, and of the given plugin files."""
 
     def __init__(self, files: Iterable[str | Path] = (), *, quiet: bool = False) -> None:
-        self.origins: dict[Component, Origin] = {}
+        self.origins = dict.fromkeys(built_in.COMPONENTS, Origin("smbench", builtin=True))
         self.warnings: list[str] = []
         entry_points = importlib.metadata.entry_points(group="smbench")
         for point in sorted(entry_points, key=lambda point: (_package(point) != "smbench", point.name)):

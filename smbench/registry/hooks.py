@@ -2,7 +2,7 @@
 
 import pluggy
 
-from smbench.registry.kinds import Adaptive, Format, Metric, Source, Sparsifier
+from smbench.registry.kinds import Adaptive, Format, Metric, Rules, Source, Sparsifier, Truth
 
 hookspec = pluggy.HookspecMarker("smbench")
 hookimpl = pluggy.HookimplMarker("smbench")
@@ -35,4 +35,16 @@ def smbench_formats() -> list[Format]:
 @hookspec
 def smbench_metrics() -> list[Metric]:
     """Numbers computed from any plan."""
+    return []
+
+
+@hookspec
+def smbench_truths() -> list[Truth]:
+    """Ways in which vertices and edges really fail."""
+    return []
+
+
+@hookspec
+def smbench_rules() -> list[Rules]:
+    """What may be tested, and what is matched in the end."""
     return []

@@ -3,7 +3,7 @@
 import functools
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
@@ -12,6 +12,7 @@ from smbench.errors import InputError, unknown
 from smbench.files.inputs import record_input
 from smbench.model.graph import Graph
 from smbench.registry.parameters import Parameter, parameters_of
+from smbench.registry.specs import spec_text
 from smbench.solvers.selection import solver_of
 
 
@@ -31,7 +32,7 @@ class Component:
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not re.fullmatch(r"\w[\w.+-]*", self.name):
-            raise InputError(f"a {self.kind}'s name takes letters, digits and _ . + -, not {self.name!r}")
+            raise InputError(f"the name of {self.kind} {self.name!r} takes letters, digits and _ . + - only")
         try:
             inspect.signature(self.function).bind_partial(*self.arguments)
             parameters = parameters_of(self.function, len(self.arguments))
@@ -70,12 +71,22 @@ class Component:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Algorithm(Component):
+    adaptive: ClassVar[bool] = False
+
     size_parameters: tuple[str, ...] = ()
     """Parameters that set the number of tests. When one is given, `run` sweeps no default limits."""
     check: Callable[..., object] | None = None
     """``check(graph, limits, **parameters)`` raises `InputError` to refuse a cell before any work starts."""
     pools: bool = False
     """Whether it can take a `Pool`. No other algorithm is ever handed one."""
+    rules: tuple[str, ...] = ()
+    """The names of the rules that it is written for, if it is not for all."""
+    own_size: bool = False
+    """Whether it sets its number of tests itself, so that `run` sweeps no default limits."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "rules", (self.rules,) if isinstance(self.rules, str) else tuple(self.rules))
 
     def takes(self, graph: Graph) -> bool:
         return solver_of(graph).refusal(self) is None
@@ -99,6 +110,7 @@ class Adaptive(Algorithm):
 
     kind = "adaptive algorithm"
     arguments = ("graph", "limits", "rng", "oracle")
+    adaptive = True
 
 
 class Source(Component):
@@ -108,18 +120,36 @@ class Source(Component):
     arguments = ("rng",)
 
 
-class TruthMaker(Component):
-    """``function(belief, rng)`` returns a `Truth`, given the one that algorithms believe."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Truth(Component):
+    """``function(graph, rng, *, ...)`` says how things really fail, where algorithms believe the graph's chances.
+
+    If failures are independent, it returns the graph with the true chances. Otherwise it returns a function from one
+    trial's generator to the graph with that trial's chances.
+    """
 
     kind = "truth"
-    arguments = ("belief", "rng")
+    arguments = ("graph", "rng")
+
+    states: Callable[..., Iterable[tuple[float, Graph]]] | None = None
+    """``states(graph, rng, **parameters)`` lists all that a trial can give, each after its chance, for ``--exact``."""
 
 
-class RulesMaker(Component):
-    """``function()`` returns `Rules`."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rules(Component):
+    """``function(graph, tests, passed, *, ...)`` returns the ids of the edges that are matched in the end.
+
+    ``tests`` are edge ids in the order of testing, and ``passed`` has the outcome of each. An edge that is returned
+    untested counts only if it turns out to exist.
+    """
 
     kind = "rules"
-    arguments = ()
+    arguments: ClassVar[tuple[str, ...]] = ("graph", "tests", "passed")
+
+    foul: Callable[..., str | None] | None = None
+    """``foul(graph, tests, passed, batch, **parameters)`` says why an adaptive algorithm may not test a batch next."""
+    pools: bool = False
+    """Whether they can take a `Pool`."""
 
 
 class Metric(Component):
@@ -144,3 +174,14 @@ class Format(Component):
     """``claims(file)`` is like `detect`, for evidence anywhere in the `InputFile`; foreign options outweigh it."""
     write: Callable[..., object] | None = None
     """``write(graph, path)``, for ``smbench export``."""
+
+
+def canonical_spec(component: Component, params: Mapping[str, Any]) -> str:
+    """One spelling for equal SPECs. Numbers are always spelt out, as figures run along them; other defaults never."""
+    values = {name: params.get(name, known.default) for name, known in component.parameters.items()}
+    shown = {
+        name: value
+        for name, value in values.items()
+        if type(value) in (int, float) or value != component.parameters[name].default
+    }
+    return spec_text(component.name, shown)

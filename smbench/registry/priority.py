@@ -1,21 +1,10 @@
-"""Columns of the vertex table, and priorities from one of them."""
+"""Priorities from a column of the vertex table."""
 
-from collections.abc import Sequence
-
-from smbench.errors import InputError, unknown
+from smbench.errors import InputError
 from smbench.files.numbers import parse_numbers
-from smbench.files.table import Table
 from smbench.model.arrays import Floats
 from smbench.model.derived import with_priorities
 from smbench.model.graph import Graph
-
-
-def column_of(graph: Graph, name: str) -> Sequence[str]:
-    for key, column in graph.vertex_data.items():
-        if name == key or (name not in graph.vertex_data and Table.key(key) == Table.key(name)):
-            return column
-    advice = "" if graph.vertex_data else "; give a table of the vertices with :vertices="
-    raise InputError(unknown("column of the vertices", name, graph.vertex_data) + advice)
 
 
 def with_priority(graph: Graph, name: str) -> Graph:
@@ -23,7 +12,7 @@ def with_priority(graph: Graph, name: str) -> Graph:
 
 
 def _priorities(graph: Graph, name: str) -> Floats:
-    cells = [cell or "0" for cell in column_of(graph, name)]
+    cells = [cell or "0" for cell in graph.column(name)]
 
     def place(vertex: int) -> str:
         return f"vertex {graph.labels[vertex]!r}"

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,9 @@ from smbench.runs.rows import PROBLEM, Run
 from smbench.runs.summary import FamilyRow
 
 _FIELDS = ("sparsifier", "degree_limit", "query_limit", *PROBLEM)
+_PARTS = ("truth", "rules")
+LIMITS = {"degree": "degree_limit", "queries": "query_limit"}
+"""Lines are chosen by their limits, not by what they used."""
 
 
 def family_axes(run: Run, graphs: Sequence[str]) -> dict[str, Any]:
@@ -39,11 +43,18 @@ class Point:
     line: FamilyRow
     source: dict[str, Any]
 
+    @cached_property
+    def parts(self) -> dict[str, Any]:
+        """The parameters of the truth and the rules, such as ``truth.sigma``."""
+        options = {part: options_of(getattr(self.line, part))[1] for part in _PARTS}
+        return {f"{part}.{key}": _typed(text) for part in _PARTS for key, text in options[part].items()}
+
     def at(self, axis: str) -> Any:
         line = self.line
         own = {"queries": line.queries, "degree": line.max_degree, "ratio": line.ratio, "seconds": line.seconds}
         named = {"family": line.graph} | {key: getattr(line, key) for key in _FIELDS}
-        for known in own, named, line.metrics, line.params, self.source, line.defaults, {"rounds": line.rounds}:
+        played = {"rounds": line.rounds}
+        for known in own, named, line.metrics, line.params, self.source, self.parts, line.defaults, played:
             if known.get(axis) is not None:
                 return known[axis]
         return None
@@ -51,22 +62,31 @@ class Point:
     @property
     def axes(self) -> list[str]:
         measured = ["queries", "degree", "ratio", "seconds", "family"]
-        return [*measured, *_FIELDS, *self.line.metrics, *self.line.params, *self.source]
+        return [*measured, *_FIELDS, *self.line.metrics, *self.line.params, *self.source, *self.parts]
 
 
 def points_of(run: Run, lines: Sequence[FamilyRow], where: Mapping[str, object]) -> list[Point]:
     sources = {family: family_axes(run, graphs) for family, graphs in run.families.items()}
     points = [Point(line, sources[line.graph]) for line in lines if line.ratio is not None]
     for axis, wanted in where.items():
-        check_axis(points, axis)
-        texts = {spell(_typed(spell(value))) for value in (wanted if isinstance(wanted, list | tuple) else [wanted])}
-        key = {"degree": "degree_limit", "queries": "query_limit"}.get(axis, axis)
+        axis = known_axis(points, axis)
+        texts = {text_of(value) for value in (wanted if isinstance(wanted, list | tuple) else [wanted])}
+        key = LIMITS.get(axis, axis)
         if strays := texts - (present := {spell(point.at(key)) for point in points}):
             raise InputError(unknown(axis, min(strays), present))
         points = [point for point in points if spell(point.at(key)) in texts]
     return points
 
 
-def check_axis(points: Sequence[Point], axis: str) -> None:
-    if axis not in (known := {name for point in points for name in point.axes}):
-        raise InputError(unknown("axis", axis, known))
+def text_of(value: Any) -> str:
+    """One spelling for equal values."""
+    return spell(_typed(spell(value)))
+
+
+def known_axis(points: Sequence[Point], axis: str) -> str:
+    """Its full name. A parameter of the truth or the rules needs no prefix, unless something else has its name."""
+    known = {name for point in points for name in point.axes}
+    for name in axis, *(f"{part}.{axis}" for part in _PARTS):
+        if name in known:
+            return name
+    raise InputError(unknown("axis", axis, known))

@@ -10,9 +10,19 @@ from matplotlib.axes import Axes
 from smbench.errors import InputError
 from smbench.registry.specs import spec_text
 from smbench.reports import words
-from smbench.reports.axes import Point, check_axis, points_of
-from smbench.reports.panels import TITLES, Curve, Styles, draw_curves, draw_degrees, draw_heat_map, draw_ranking
-from smbench.reports.styles import CEILING, line_styles
+from smbench.reports.axes import Point, known_axis, points_of
+from smbench.reports.panels import (
+    TITLES,
+    Curve,
+    Styles,
+    draw_curves,
+    draw_degrees,
+    draw_heat_map,
+    draw_published,
+    draw_ranking,
+)
+from smbench.reports.published import beside_published
+from smbench.reports.styles import CEILING, PUBLISHED, line_styles
 from smbench.runs.rows import PROBLEM, VARIANT, Run, grouped, panel_of, setting_of
 from smbench.runs.standings import Standings
 from smbench.runs.summary import FamilyRow
@@ -43,7 +53,7 @@ def charts_of(run: Run, standings: Standings) -> list[Chart]:
     """The trade-offs with both kinds of budget, and at the middle budget one chart for all else that varies."""
     points = points_of(run, standings.summary.lines, {})
     middle = [point for own in grouped(points, lambda point: point.line.graph).values() for point in _middle(own)]
-    charts = [*_ranking(standings, points), *(_along(points, x, "ratio") for x in _BUDGETS)]
+    charts = [*_published(run, points), *_ranking(standings, points), *(_along(points, x, "ratio") for x in _BUDGETS)]
     for x, is_size in _varied(points):
         some = middle if len({point.at(x) for point in middle}) > 1 else points
         at = "At the middle budget." if len(some) < len(points) else ""
@@ -56,8 +66,7 @@ def charts_of(run: Run, standings: Standings) -> list[Chart]:
 def chosen_chart(run: Run, lines: Sequence[FamilyRow], x: str, y: str, where: Mapping[str, object]) -> Chart:
     points = points_of(run, lines, where)
     x, y = ({"p_v": "pv", "p_e": "pe", "time": "seconds", "build": "seconds"}.get(axis, axis) for axis in (x, y))
-    for axis in x, y:
-        check_axis(points, axis)
+    x, y = known_axis(points, x), known_axis(points, y)
     if not all(isinstance(point.at(y), int | float | None) for point in points):
         raise InputError(f"{y} is no number, so it can only be the x axis")
     if not (chart := _along(points, x, y)).panels:
@@ -92,7 +101,7 @@ def _without(spec: str, key: str) -> str:
 
 def _varied(points: list[Point]) -> Iterator[tuple[str, bool]]:
     """The numbers that differ between lines that are otherwise alike, and whether each sets a graph's size."""
-    keys = {key: None for point in points for key in ("pe", *PROBLEM, *point.line.params, *point.source)}
+    keys = {key: None for point in points for key in ("pe", *PROBLEM, *point.line.params, *point.source, *point.parts)}
     for key in (key for key in keys if key not in ("vertices", "edges")):
         numeric = [point for point in points if type(point.at(key)) in (int, float)]
         for kin in grouped(numeric, lambda p: (_without(p.line.graph, key), _without(p.line.label, key))).values():  # noqa: B023
@@ -114,6 +123,8 @@ def _along(points: list[Point], x: str, y: str, remark: str = "") -> Chart:
         line = point.line
         family = line.graph.partition(":")[0] if x in ("vertices", "edges") else _without(line.graph, x)
         parts = [part for part in words.setting(line).split(", ") if not part.startswith(f"{TITLES.get(x, x)} ")]
+        owner, _, parameter = x.partition(".")
+        parts = [_without(part, parameter) if part.startswith(f"{owner} ") else part for part in parts]
         budget = [] if x in (*_BUDGETS, "degree_limit", "query_limit") else [words.budget(line)]
         return "all families" if x == "family" else family, ", ".join([*parts, *budget])
 
@@ -187,10 +198,28 @@ def _ceilings(curves: list[Curve], x: str) -> list[Curve]:
 def _ranking(standings: Standings, points: list[Point]) -> Iterator[Chart]:
     if len(standings.ranking) > 1 and len({panel_of(point.line) for point in points}) > 1:
         styles = line_styles({entry.label: entry.worst_at for entry in standings.ranking})
-        panel = Panel(
-            "All contests", "higher and further left is better", partial(draw_ranking, standings.ranking, styles)
-        )
-        yield Chart("ranking", "Mean ratio against build time", "Bars are 95% intervals.", [panel], styles)
+        by_rules = grouped(standings.ranking, lambda entry: entry.rules)
+        panels = [
+            Panel(
+                f"Under the rules {rules}" if len(by_rules) > 1 else "All contests",
+                "higher and further left is better",
+                partial(draw_ranking, entries, styles),
+            )
+            for rules, entries in by_rules.items()
+        ]
+        yield Chart("ranking", "Mean ratio against build time", "Bars are 95% intervals.", panels, styles)
+
+
+def _published(run: Run, points: list[Point]) -> Iterator[Chart]:
+    if (beside := beside_published(run, points)) and beside.curves:
+        styles = line_styles({curve.line.label: curve.line for curve in beside.curves})
+        styles = {label: style | {"linestyle": "-", "marker": ""} for label, style in styles.items()}
+        panels = [
+            Panel(own[0].line.graph, subtitle, partial(draw_published, own, beside.published, styles))
+            for (_, subtitle), own in grouped(beside.curves, lambda curve: (curve.line.graph, curve.panel)).items()
+        ]
+        caption = f"Lines are ours, and circles are published. {beside.sentence}"
+        yield Chart("published", "Beside the published values", caption, panels, styles | {"published": PUBLISHED})
 
 
 def _degrees(points: list[Point]) -> Chart:
@@ -207,7 +236,11 @@ def _heat_maps(points: list[Point]) -> Chart:
     maps = [lines for lines in grouped((point.line for point in points), others).values() if len(lines) > 1]
     lowest = min([0.99, *(line.ratio or 0 for lines in maps for line in lines)])
     panels = [
-        Panel(own[0].graph, f"{own[0].label}, {words.budget(own[0])}", partial(draw_heat_map, own, lowest))
+        Panel(
+            ", ".join([own[0].graph, *words.departures(own[0])]),
+            f"{own[0].label}, {words.budget(own[0])}",
+            partial(draw_heat_map, own, lowest),
+        )
         for own in maps
     ]
     return Chart("heat-map", "Ratio by p_v and p_e", "Each sparsifier at the middle budget, on one scale.", panels, {})

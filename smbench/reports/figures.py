@@ -123,7 +123,7 @@ def legend_mark(style: dict[str, Any]) -> dict[str, str]:
     outlines = map(np.asarray, shape.to_polygons(closed_only=False))
     path = "".join("M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in outline) for outline in outlines)
     line = style["linestyle"]
-    dashes = {"-": (), "--": (4, 2), "-.": (6, 2, 1, 2)}[line] if isinstance(line, str) else line[1]
+    dashes = {"-": (), "--": (4, 2), "-.": (6, 2, 1, 2), "none": (0, 99)}[line] if isinstance(line, str) else line[1]
     return {"path": path, "dashes": " ".join(str(1.5 * dash) for dash in dashes), **style}
 
 

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 
 from smbench.reports import words
-from smbench.runs.rows import Run, grouped
+from smbench.reports.published import published_sentence
+from smbench.runs.rows import Run
 from smbench.runs.standings import Standings
 
 if TYPE_CHECKING:
@@ -31,14 +32,14 @@ def _templates() -> jinja2.Environment:
 
 
 def _common(run: Run, standings: Standings) -> dict[str, Any]:
-    kinds = grouped(standings.ranking, lambda entry: entry.adaptive).values()
     return {
         "run": run,
         "standings": standings,
-        "rankings": [(entries, words.ranking_cells(entries, words.digits(run))) for entries in kinds],
+        "rankings": [(entries, words.ranking_cells(entries, words.digits(run))) for entries in standings.tables],
         "families": run.families,
         "has_families": len(run.families) < len(run.graphs),
         "remarks": words.remarks(standings.summary.lines),
+        "published": published_sentence(run, standings.summary.lines),
         "places": words.digits(run),
     }
 

@@ -9,6 +9,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from smbench.reports import words
 from smbench.reports.axes import Point
+from smbench.reports.published import PairedCurve
+from smbench.reports.styles import PUBLISHED
+from smbench.runs.published import Published
 from smbench.runs.rows import Row
 from smbench.runs.standings import Standing
 
@@ -37,6 +40,14 @@ def draw_curves(curves: Sequence[Curve], x: str, y: str, styles: Styles, axes: A
         axes.yaxis.set_minor_locator(NullLocator())
     else:
         axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+
+
+def draw_published(curves: Sequence[PairedCurve], published: Published, styles: Styles, axes: Axes) -> None:
+    for curve in curves:
+        style = styles[curve.line.label]
+        axes.plot(curve.at, curve.ours, label=curve.line.label, **style)
+        axes.plot(curve.at, curve.theirs, **PUBLISHED | {"color": style["color"]})
+    axes.set(xlabel=TITLES.get(published.x, published.x), ylabel=published.quantity)
 
 
 def draw_ranking(entries: Sequence[Standing], styles: Styles, axes: Axes) -> None:

@@ -7,7 +7,8 @@ from typing import Any, Literal
 
 from smbench.errors import InputError, unknown
 from smbench.planning.chances import Chances
-from smbench.reports.axes import family_axes
+from smbench.reports.axes import family_axes, points_of
+from smbench.reports.published import beside_published
 from smbench.runs.rows import Run
 from smbench.runs.standings import Standing, Standings
 from smbench.runs.summary import FamilyRow
@@ -48,8 +49,8 @@ class Results(Run):
     def plot(self, x: str = "queries", y: str = "ratio", **where: object) -> Any:
         """A matplotlib figure of ``ratio``, ``seconds``, ``queries`` or a metric, in panels by all else.
 
-        ``x`` is ``queries``, ``degree``, ``pv``, ``pe``, ``vertices``, ``edges``, or a parameter of a source or a
-        sparsifier. ``where`` keeps only some lines, as in ``pe=0.5`` or ``sparsifier=["edcs", "greedy"]``.
+        ``x`` is ``queries``, ``degree``, ``pv``, ``pe``, ``vertices``, ``edges``, or a parameter of a source, a
+        sparsifier or a truth. ``where`` keeps only some lines, as in ``pe=0.5`` or ``sparsifier=["edcs", "greedy"]``.
         """
         from smbench.reports.charts import chosen_chart
         from smbench.reports.figures import figure_of
@@ -68,6 +69,7 @@ class Results(Run):
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
+        beside = beside_published(self, points_of(self, self.summary, {}))
         return {
             "format": FORMAT,
             "settings": self.settings,
@@ -80,6 +82,7 @@ class Results(Run):
             "summary": [line.to_dict() for line in self.summary],
             "ranking": [entry.to_dict() for entry in self.ranking],
             "ranking_notes": self._standings.notes,
+            **({"published": beside.to_dict()} if beside else {}),
             **({"chances": vars(self.chances)} if self.chances else {}),
         }
 

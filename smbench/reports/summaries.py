@@ -15,7 +15,7 @@ from smbench.planning.chances import Chances
 from smbench.planning.final_matching import Match
 from smbench.planning.forecast import Forecast
 from smbench.planning.inspection import Inspection, Range
-from smbench.registry.catalogue import Plugin
+from smbench.registry.catalogue import KINDS, Plugin
 from smbench.reports import words
 from smbench.reports.words import amount
 from smbench.runs.regressions import Comparison
@@ -140,15 +140,13 @@ def chances(found: Chances) -> RenderableType:
 
 def plugin_list(plugins: Sequence[Plugin]) -> RenderableType:
     parts: list[RenderableType] = []
-    titles = {"sparsifier": "Sparsifiers", "adaptive": "Adaptive algorithms", "source": "Sources", "format": "Formats"}
-    titles["metric"] = "Metrics"
-    for kind, title in titles.items():
+    for kind, (title, _) in KINDS.items():
         rows = []
         for plugin in (plugin for plugin in plugins if plugin.kind == kind):
             about = text(plugin.summary + ("" if plugin.builtin else f" (from {plugin.origin})"))
             if options := " ".join(f"{key}={known['default'] or '?'}" for key, known in plugin.parameters.items()):
                 about = Text("\n").join([about, text(options, "dim")])
-            rows.append((text(plugin.name.ljust(14), "cyan"), about))
+            rows.append((text(plugin.name.ljust(15), "cyan"), about))
         parts += [text(title, "bold"), table(["", ""], rows, left=(0, 1)), BLANK]
     return Group(*parts, text("For details: smbench plugins show NAME", "dim"))
 

@@ -11,6 +11,7 @@ from rich.style import Style
 
 from smbench.errors import printable
 from smbench.reports import words
+from smbench.reports.published import published_sentence
 from smbench.runs import summary
 from smbench.runs.rows import Row, Run, grouped, panel_of
 from smbench.runs.standings import Standings
@@ -49,6 +50,7 @@ class TerminalReport:
             yield from self._rows(width)
         if len(standings.ranking) > 1 and len(set(map(panel_of, run.rows))) > 1:
             yield from self._ranking(width)
+        yield from _wrapped(published_sentence(run, standings.summary.lines), width, _BOLD)
         if self._winners:
             yield from _wrapped("★ better than every rival at its budget, beyond chance", width, _DIM)
         yield from _wrapped(words.undecided(standings.summary), width, _DIM)
@@ -100,7 +102,7 @@ class TerminalReport:
 
     def _ranking(self, width: int) -> Iterator[Line]:
         standings = self._standings
-        for entries in grouped(standings.ranking, lambda entry: entry.adaptive).values():
+        for entries in standings.tables:
             yield from _wrapped(words.ranking_title(entries), width, _BOLD)
             yield from _grid(words.ranking_cells(entries, self._places), width)
             yield []

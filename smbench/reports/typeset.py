@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 from smbench.errors import plural, printable
 from smbench.reports import words
-from smbench.runs.rows import Run, grouped, panel_of
+from smbench.runs.rows import Run, grouped, is_contest, panel_of
 from smbench.runs.standings import Standings
-from smbench.runs.summary import FamilyRow, is_contest
+from smbench.runs.summary import FamilyRow
 
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
@@ -78,7 +78,7 @@ def _ratio(line: FamilyRow | None, places: int) -> str:
 
 
 def ranking_blocks(run: Run, standings: Standings) -> Iterator[Block]:
-    for entries in grouped(standings.ranking, lambda entry: entry.adaptive).values():
+    for entries in standings.tables:
         caption = words.ranking_title(entries)
         yield Block(caption, words.ranking_cells(entries, words.digits(run)), {(1, 1)} if len(entries) > 1 else set())
 

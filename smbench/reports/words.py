@@ -61,8 +61,11 @@ def budget(row: Row) -> str:
 
 
 def setting(row: Row, facts: dict[str, Any] | None = None) -> str:
-    departures = [f"{key} {value}" for key, value in departures_of(row).items()]
-    return ", ".join([probabilities(row.pv, row.pe, facts), *departures])
+    return ", ".join([probabilities(row.pv, row.pe, facts), *departures(row)])
+
+
+def departures(row: Row) -> list[str]:
+    return [f"{key} {value}" for key, value in departures_of(row).items()]
 
 
 def probabilities(pv: float | None, pe: float | None, facts: dict[str, Any] | None) -> str:
@@ -135,13 +138,19 @@ def undecided(summary: Summary) -> str:
 
 
 def answer(standings: Standings) -> str:
-    entries = [entry for entry in standings.ranking if not entry.adaptive] or standings.ranking
-    if len(entries) < 2:
-        return ""
-    first, *others = entries
+    """For each of the rules, who leads the one-shot algorithms, or else the adaptive ones."""
+    by_rules = grouped((table for table in standings.tables if len(table) > 1), lambda table: table[0].rules)
+    several = len({entry.rules for entry in standings.ranking}) > 1
+    return " ".join(
+        (f"Under the rules {rules}, " if several else "") + _leader(*tables[0][:2])
+        for rules, tables in by_rules.items()
+    )
+
+
+def _leader(first: Standing, second: Standing) -> str:
     return (
-        f"{first.label} ranks first, with a mean ratio of {first.ratio:.3f} against {others[0].ratio:.3f} for "
-        f"{others[0].label}. It wins {first.wins:,} of {plural(first.contests, 'contest')} and loses {first.losses:,}."
+        f"{first.label} ranks first, with a mean ratio of {first.ratio:.3f} against {second.ratio:.3f} for "
+        f"{second.label}. It wins {first.wins:,} of {plural(first.contests, 'contest')} and loses {first.losses:,}."
     )
 
 
@@ -150,9 +159,9 @@ def contest(line: FamilyRow) -> str:
 
 
 def ranking_title(entries: Sequence[Standing]) -> str:
-    return (
-        f"{'Adaptive algorithms' if entries[0].adaptive else 'Ranking'}, over {plural(entries[0].contests, 'contest')}"
-    )
+    first = entries[0]
+    rules = "" if first.rules == "confirmed" else f" under the rules {first.rules}"
+    return f"{'Adaptive algorithms' if first.adaptive else 'Ranking'}{rules}, over {plural(first.contests, 'contest')}"
 
 
 def ranking_cells(entries: Sequence[Standing], places: int = 3) -> list[list[str]]:

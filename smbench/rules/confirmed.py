@@ -10,11 +10,12 @@ from smbench.rules.rules import Parts, Rules
 
 
 class Confirmed(Rules):
+    name = "confirmed"
     no_ceiling = None
-    enumerable = True
+    best_of_passed = separable = True
 
-    def settle(self, problem: Parts, tests: Ints, world: Bools, rng: np.random.Generator | None) -> Ints:
-        return problem.solver.best(tests[world[tests]], rng=rng).edges
+    def propose(self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None) -> Ints:
+        return problem.solver.exchanges_of(problem.solver.best(tests[outcomes], rng=rng).edges)
 
     def scorer(self, problem: Parts, tests: Ints) -> Scorer:
         return problem.solver.scorer(tests, problem.truth)

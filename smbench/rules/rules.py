@@ -1,7 +1,8 @@
 """What the harness asks of rules."""
 
+import functools
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -29,17 +30,28 @@ class Parts(Protocol):
     def given(self) -> Ints: ...
 
 
-class Rules(Protocol):
-    """A subclass needs only `settle`. A world says which of all the edges exist in one trial."""
+FoulCheck = Callable[[list[int]], str | None]
+"""Hears the new tests of each batch of one trial, before they are answered, and says why they are not allowed."""
 
+_FEW_TESTS = 12
+
+
+class Rules(Protocol):
+    """A subclass needs only `name` and `propose`. A world says which of all the edges exist in one trial."""
+
+    name: str
     no_ceiling: str | None = "it bounds the best matching of the tested edges, which these rules do not take"
     """Why the ceiling does not hold, if it does not."""
-    enumerable: bool = False
-    """Whether the best matching of the edges that passed is taken, which is what exact values sum over."""
+    best_of_passed: bool = False
+    """Whether the best matching of the edges that passed is taken, whose exact value is the quickest to find."""
+    separable: bool = False
+    """Whether parts of a graph that share no vertex are matched without regard to each other."""
+    has_fouls: bool = False
+    """Whether some tests are forbidden, so that an adaptive algorithm must be written for these rules."""
 
     @abstractmethod
-    def settle(self, problem: Parts, tests: Ints, world: Bools, rng: np.random.Generator | None) -> Ints:
-        """The edges that are matched in the end. ``rng`` may break ties."""
+    def propose(self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None) -> Ints:
+        """The exchanges that are tried in the end, as `Solver.survivors` takes them. ``rng`` may break ties."""
 
     def check(self, problem: Parts) -> None:
         """Raise `InputError` if no plan could be scored."""
@@ -47,21 +59,28 @@ class Rules(Protocol):
 
     def refusal(self, problem: Parts, algorithm: Declared) -> str | None:
         """Why an algorithm does not apply, if it does not."""
+        if algorithm.rules and self.name not in algorithm.rules:
+            return f"{algorithm.name} is written for --rules {' or '.join(algorithm.rules)}, not for {self.name}"
+        if self.has_fouls and algorithm.adaptive and not algorithm.rules:
+            return f"{algorithm.name} is not written for the rules {self.name}, which forbid some tests"
         return problem.solver.refusal(algorithm)
 
     def arrange(self, tests: Ints) -> Ints:
-        """Tests in the order that `settle` gets them. Rules under which order matters return them as they are."""
+        """Tests in the order that `propose` gets them. Rules under which order matters return them as they are."""
         return np.sort(tests)
 
-    def answer(self, problem: Parts, history: Sequence[Ints], batch: Ints, world: Bools) -> Bools:
-        """The outcomes of a batch, after the new tests of each earlier one. A foul raises `InputError`."""
-        return world[batch]
+    def foul_check(self, problem: Parts, world: Bools) -> FoulCheck:
+        return lambda batch: None
 
     def scorer(self, problem: Parts, tests: Ints) -> Scorer:
-        weight = problem.graph.weight
-        return realizations_of(problem.truth).scorer(
-            lambda world: weight[self.settle(problem, tests, world, None)].sum()
-        )
+        @functools.lru_cache(2 ** len(tests) if len(tests) <= _FEW_TESTS else 1)
+        def proposal(outcomes: bytes) -> Ints:
+            return self.propose(problem, tests, np.frombuffer(outcomes, bool), None)
+
+        def value(world: Bools) -> float:
+            return float(problem.graph.weight[problem.solver.survivors(proposal(world[tests].tobytes()), world)].sum())
+
+        return realizations_of(problem.truth).scorer(value)
 
     def edges_scored(self, problem: Parts, tests: int) -> int:
         """About how many edges the solver could score in the time that one trial takes."""

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from smbench.model.limits import Limits
 from smbench.registry.specs import spec_text, without_seed
-from smbench.rules.names import name_and_flag
+from smbench.rules.names import end_tests_themselves, name_and_flag
 from smbench.statistics.sample import Sample
 
 Item = TypeVar("Item")
@@ -94,7 +94,7 @@ class Row:
     @property
     def lacks_repeats(self) -> bool:
         """Whether the interval leaves out the sparsifier's own randomness, for want of a second run."""
-        return bool(self.randomized) and self.repeats == 1 and not self.adaptive
+        return bool(self.randomized) and self.repeats == 1
 
     def renamed(self, names: Mapping[str, Any]) -> "Row":
         return self if names.items() <= vars(self).items() else Row.from_dict(vars(self) | dict(names))
@@ -167,6 +167,11 @@ def departures_of(row: Row) -> dict[str, Any]:
 def with_problem(*columns: str) -> tuple[str, ...]:
     """Some columns, and after them any of `PROBLEM` that they lack, so that no column ever moves."""
     return tuple(dict.fromkeys((*columns, *PROBLEM)))
+
+
+def is_contest(row: Row) -> bool:
+    """Without a limit, parameters set the sizes, and the budgets are not equal."""
+    return row.target is None and bool(row.degree_limit or row.query_limit or end_tests_themselves(row.rules))
 
 
 def panel_of(row: Row) -> tuple[Any, ...]:

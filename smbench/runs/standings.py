@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from smbench.errors import plural
-from smbench.runs.rows import PROBLEM, Run, grouped
-from smbench.runs.summary import FamilyContest, FamilyRow, Summary, family_contests, is_contest
+from smbench.runs.rows import PROBLEM, Row, Run, grouped, is_contest, panel_of
+from smbench.runs.summary import FamilyContest, FamilyRow, Summary, family_contests
 from smbench.statistics.intervals import ALPHA
 from smbench.statistics.means import Estimate, blend, interval_of, spreads_of
 
 
 @dataclass(frozen=True)
 class Standing:
-    """One algorithm over the contests that all of its kind finished, each of which weighs the same."""
+    """One algorithm over the contests that all in its table finished, each of which weighs the same."""
 
     rank: int
     label: str
@@ -40,10 +40,19 @@ class Standing:
     metrics: dict[str, float]
     below_ceiling: float | None
     """Its mean distance from the ceiling."""
+    rules: str = "confirmed"
 
     def to_dict(self) -> dict[str, Any]:
         place = {key: self.worst_at.to_dict()[key] for key in ("family", *PROBLEM, "degree_limit", "query_limit")}
         return vars(self) | {"worst_at": place}
+
+
+_Table = tuple[str, bool]
+"""Algorithms are ranked together if they share the rules, and are all one-shot or all adaptive."""
+
+
+def _table_of(item: Row | Standing) -> _Table:
+    return item.rules, item.adaptive
 
 
 @dataclass
@@ -56,18 +65,23 @@ class _Record:
 class Standings:
     def __init__(self, run: Run) -> None:
         self.summary, self.notes = Summary(), list[str]()
-        finishers = {row.label: row.adaptive for row in run.rows if is_contest(row) and row.ratio is not None}
         self.slack = 0.0
         """The largest share by which a packing may have fallen short."""
-        self._records = {label: _Record() for label in finishers}
-        left_out: dict[bool, list[FamilyRow]] = {False: [], True: []}
+        entered = grouped(filter(is_contest, run.rows), _table_of)
+        finishers = {row.label for rows in entered.values() for row in rows if row.ratio is not None}
+        records = {table: self._entrants(run, rows) for table, rows in entered.items()}
+        left_out: list[FamilyRow] = []
         for contest in family_contests(run, self.summary):
-            self.slack = max(self.slack, contest.slack)
-            algorithms = [label for label, adaptive in finishers.items() if adaptive == contest.lines[0].adaptive]
-            if algorithms and is_contest(contest.lines[0]) and not self._enter(contest, algorithms):
-                left_out[contest.lines[0].adaptive].append(contest.lines[0])
-        self.ranking = [entry for kind in (False, True) for entry in self._ranked(kind, len(left_out[kind]))]
-        for family, lines in grouped(left_out[False] + left_out[True], lambda line: line.graph).items():
+            self.slack, first = max(self.slack, contest.slack), contest.lines[0]
+            if is_contest(first) and (own := records[_table_of(first)]) and not _enter(contest, own):
+                left_out.append(first)
+        rules = list(grouped(run.rows, lambda row: row.rules))
+        self.ranking = [
+            entry
+            for table in sorted(records, key=lambda table: (rules.index(table[0]), table[1]))
+            for entry in self._ranked(records[table], sum(_table_of(line) == table for line in left_out))
+        ]
+        for family, lines in grouped(left_out, lambda line: line.graph).items():
             self.notes.append(f"left out {plural(len(lines), 'contest')} on {family}, in which not all have a ratio")
         if absent := [
             label for label in dict.fromkeys(r.label for r in run.rows if is_contest(r)) if label not in finishers
@@ -76,27 +90,28 @@ class Standings:
         if finishers and not all(map(is_contest, run.rows)):
             self.notes.append("left out the rows without a limit, whose budgets differ")
 
-    def _enter(self, contest: FamilyContest, algorithms: list[str]) -> bool:
-        lines = {line.label: line for line in contest.lines if line.instances and not line.failed}
-        if not all(
-            label in lines and contest.estimates[label].keys() == contest.estimates[algorithms[0]].keys()
-            for label in algorithms
-        ):
-            return False
-        for label in algorithms:
-            record = self._records[label]
-            record.lines.append(lines[label])
-            estimates = list(contest.estimates[label].values())
-            if (family := (lines[label].graph, len(estimates))) in record.sums:
-                estimates = [blend(pair, [1, 1]) for pair in zip(record.sums[family], estimates, strict=True)]
-            record.sums[family] = estimates
-        return True
+    @property
+    def tables(self) -> list[list[Standing]]:
+        return list(grouped(self.ranking, _table_of).values())
 
-    def _ranked(self, adaptive: bool, left_out: int) -> list[Standing]:
+    def _entrants(self, run: Run, rows: list[Row]) -> dict[str, _Record]:
+        """One that was refused somewhere stays out, rather than taking that contest from all the others."""
+        places = {
+            label: {(panel_of(row), row.limits) for row in own}
+            for label, own in grouped(rows, lambda row: row.label).items()
+            if any(row.ratio is not None for row in own)
+        }
+        everywhere = set().union(*places.values())
+        skipping = run.settings.get("skip_refused") and not run.missing
+        if partial := [label for label in places if skipping and places[label] != everywhere]:
+            self.notes.append(f"left out {', '.join(partial)}, which did not apply in every contest")
+        return {label: _Record() for label in places if label not in partial}
+
+    def _ranked(self, entrants: dict[str, _Record], left_out: int) -> list[Standing]:
         def mean(lines: list[FamilyRow], key: str) -> float:
             return float(np.mean([getattr(line, key) or 0 for line in lines]))
 
-        records = [record for record in self._records.values() if record.lines and record.lines[0].adaptive == adaptive]
+        records = [record for record in entrants.values() if record.lines]
         standings = []
         for rank, record in enumerate(sorted(records, key=lambda record: -mean(record.lines, "ratio")), 1):
             lines, families = record.lines, list(record.sums.values())
@@ -110,7 +125,8 @@ class Standings:
                     label=worst.label,
                     sparsifier=worst.sparsifier,
                     params=worst.params,
-                    adaptive=adaptive,
+                    adaptive=worst.adaptive,
+                    rules=worst.rules,
                     contests=len(lines),
                     left_out=left_out,
                     ratio=ratio,
@@ -128,3 +144,17 @@ class Standings:
                 )
             )
         return standings
+
+
+def _enter(contest: FamilyContest, records: dict[str, _Record]) -> bool:
+    """Add a contest to every record, if all finished it on the same instances."""
+    lines = {line.label: line for line in contest.lines if line.instances and not line.failed}
+    if not records.keys() <= lines.keys() or len({frozenset(contest.estimates[label]) for label in records}) > 1:
+        return False
+    for label, record in records.items():
+        record.lines.append(lines[label])
+        estimates = list(contest.estimates[label].values())
+        if (family := (lines[label].graph, len(estimates))) in record.sums:
+            estimates = [blend(pair, [1, 1]) for pair in zip(record.sums[family], estimates, strict=True)]
+        record.sums[family] = estimates
+    return True

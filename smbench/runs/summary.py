@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from smbench.runs.rows import CHANCES, PROBLEM, Row, Run, grouped, setting_of, with_problem
+from smbench.runs.rows import CHANCES, PROBLEM, Row, Run, grouped, is_contest, setting_of, with_problem
 from smbench.runs.verdicts import Difference, row_difference
 from smbench.statistics.intervals import ALPHA, Spread, repeat_spread, spread_of_mean, student, trial_spread
 from smbench.statistics.means import Estimate, difference, interval_of, spreads_of
@@ -55,11 +55,6 @@ class Summary:
     needs: list[tuple[str, int] | None] = field(default_factory=list)
     """For each contest without a winner, what would part its first two: instances, repeats or trials, and how many."""
     contests: int = 0
-
-
-def is_contest(row: Row) -> bool:
-    """Without a limit, parameters set the sizes, and the budgets are not equal."""
-    return row.target is None and bool(row.degree_limit or row.query_limit)
 
 
 def family_contests(run: Run, summary: Summary) -> Iterator[FamilyContest]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from smbench.runs.rows import PROBLEM, Row, Run, grouped, panel_of
+from smbench.runs.rows import PROBLEM, Row, Run, grouped, is_contest, panel_of
 from smbench.statistics.intervals import ALPHA, Interval, difference_interval
 from smbench.statistics.sample import Sample
 
@@ -53,14 +53,9 @@ class Contest:
     """Rows compete where they share a graph, a setting, a budget and a kind: one-shot or adaptive."""
 
     def __init__(self, run: Run) -> None:
-        rivals = (row for row in run.rows if row.ratio is not None and row.target is None)
+        rivals = (row for row in run.rows if row.ratio is not None and is_contest(row))
         groups = grouped(rivals, lambda row: (panel_of(row), row.degree_limit, row.query_limit, row.adaptive))
-        # Without a limit, parameters set the sizes, and the budgets are not equal.
-        self._groups = [
-            sorted(rows, key=lambda row: -(row.ratio or 0))
-            for rows in groups.values()
-            if len(rows) > 1 and (rows[0].degree_limit or rows[0].query_limit)
-        ]
+        self._groups = [sorted(rows, key=lambda row: -(row.ratio or 0)) for rows in groups.values() if len(rows) > 1]
         self.comparisons = sum(math.comb(len(rows), 2) for rows in self._groups)
         self._run = run
 

@@ -17,7 +17,9 @@ from smbench.model.graph import Graph, Pool, edge_ids
 from smbench.model.limits import Limits
 from smbench.packing.listing import END, MOST_EXCHANGES, listed, too_many, walks
 from smbench.packing.solve import MOST_VERTICES, Packer, check_size
-from smbench.solvers.solver import Declared, Solver, incidence
+from smbench.solvers.solver import Declared, Solver, Stake, check_once, incidence
+
+_FEW_EXCHANGES = 100_000  # with more, nearly every arc is in one
 
 
 class Packing(Solver):
@@ -77,14 +79,63 @@ class Packing(Solver):
         parts = tuple(row[row != END] for row in table)
         return Matching(arcs, found.value, exchanges=parts, bound=found.value if found.is_within(0) else found.bound)
 
+    def best_exchanges(self, edges: Ints, rng: np.random.Generator | None) -> Ints:
+        return self._breaking_ties(rng).pack(edges).exchanges.arcs
+
     def best_expected(self, p_edge: Floats, p_vertex: Floats, rng: np.random.Generator | None) -> Ints:
-        packer = self._packer if rng is None else replace(self._packer, tie_breaks=rng.random(self.graph.m))
-        return packer.expecting(p_edge, p_vertex).pack(np.flatnonzero(p_edge)).exchanges.arcs
+        return self._breaking_ties(rng).expecting(p_edge, p_vertex).pack(np.flatnonzero(p_edge)).exchanges.arcs
+
+    def _breaking_ties(self, rng: np.random.Generator | None) -> Packer:
+        return self._packer if rng is None else replace(self._packer, tie_breaks=rng.random(self.graph.m))
+
+    def exchanges_of(self, edges: Ints) -> Ints:
+        pool = self.graph
+        check_once(pool, pool.u[edges], "gives twice")
+        check_once(pool, pool.v[edges], "receives twice")
+        onward = dict(
+            zip(pool.u[edges].tolist(), zip(edges.tolist(), pool.v[edges].tolist(), strict=True), strict=True)
+        )
+        rows = []
+        for start in sorted(onward, key=lambda giver: not pool.altruists[giver]):
+            row, giver = [], start
+            while giver in onward:
+                arc, giver = onward.pop(giver)
+                row.append(arc)
+            if row:
+                self._check_exchange(start, giver, len(row))
+                rows.append(row)
+        table = np.full((len(rows), max(map(len, rows), default=1)), END, np.int32)
+        for place, row in zip(table, rows, strict=True):
+            place[: len(row)] = row
+        return table
+
+    def _check_exchange(self, first: int, last: int, arcs: int) -> None:
+        pool = self.graph
+        kind, cap = ("chain", pool.chains) if pool.altruists[first] else ("cycle", pool.cycles)
+        if kind == "cycle" and first != last:
+            raise InputError(f"vertex {pool.labels[first]!r} gives, but is in no cycle and in no altruist's chain")
+        if arcs > cap:
+            raise InputError(f"the {kind} of vertex {pool.labels[first]!r} has {arcs} arcs, over the cap of {cap}")
 
     def survivors(self, chosen: Ints, exists: Bools) -> Ints:
         so_far = np.logical_and.accumulate((chosen == END) | np.append(exists, False)[chosen], axis=1)
         is_chain = self.graph.altruists[self.graph.u[chosen[:, :1]]]
         return np.asarray(chosen[(chosen != END) & np.where(is_chain, so_far, so_far[:, -1:])])
+
+    def stakes(self, chosen: Ints) -> list[Stake]:
+        pool, stakes = self.graph, []
+        for row in chosen.tolist():
+            arcs = tuple(arc for arc in row if arc != END)
+            if pool.altruists[pool.u[arcs[0]]]:
+                stakes += [Stake(arcs[:count], float(pool.weight[arc])) for count, arc in enumerate(arcs, 1)]
+            else:
+                stakes.append(Stake(arcs, float(pool.weight[list(arcs)].sum())))
+        return stakes
+
+    def in_some_exchange(self) -> Bools:
+        pool, every = self.graph, np.arange(self.graph.m)
+        found = listed(self._packer.arcs, every, pool.cycles, pool.chains, _FEW_EXCHANGES)
+        return np.ones(pool.m, bool) if found is None else np.isin(every, found.arcs)
 
     def scorer(self, edges: Ints, truth: Truth) -> Scorer:
         ids = np.sort(edges).astype(np.int64)

@@ -1,11 +1,12 @@
 """What the harness asks of a solver."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from smbench.errors import InputError
 from smbench.failures.truth import Truth
 from smbench.matching.solve import Matching
 from smbench.matching.trials import Scorer
@@ -22,6 +23,19 @@ class Declared(Protocol):
 
     @property
     def pools(self) -> bool: ...
+
+    @property
+    def adaptive(self) -> bool: ...
+
+    @property
+    def rules(self) -> tuple[str, ...]: ...
+
+
+class Stake(NamedTuple):
+    """A weight that is matched just if some edges all exist."""
+
+    edges: tuple[int, ...]
+    weight: float
 
 
 class Solver(Protocol):
@@ -59,11 +73,24 @@ class Solver(Protocol):
     ) -> Matching:
         """As `maximum_matching`."""
 
+    def best_exchanges(self, edges: Ints, rng: np.random.Generator | None) -> Ints:
+        """The heaviest among some rising edge ids, in the form that `survivors` takes."""
+        return self.exchanges_of(self.best(edges, rng=rng).edges)
+
     def best_expected(self, p_edge: Floats, p_vertex: Floats, rng: np.random.Generator | None) -> Ints:
         """The exchanges of the highest expected weight under other chances, in the form that `survivors` takes."""
 
+    def exchanges_of(self, edges: Ints) -> Ints:
+        """Edges in the form that `survivors` takes. Raise `InputError` if they cannot all be matched at once."""
+
     def survivors(self, chosen: Ints, exists: Bools) -> Ints:
         """The edges that go ahead: an edge or a cycle whole, and a chain up to its first failure."""
+
+    def stakes(self, chosen: Ints) -> list[Stake]:
+        """What `survivors` decides, for all realizations at once."""
+
+    def in_some_exchange(self) -> Bools:
+        """By edge, false only if no matching can hold it."""
 
     def scorer(self, edges: Ints, truth: Truth) -> Scorer:
         """The best among those of the edges that exist. With all edges, that is the optimum."""
@@ -85,3 +112,8 @@ def incidence(graph: Graph, edges: Ints) -> dict[int, int]:
         for end in int(graph.u[edge]), int(graph.v[edge]):
             bits[end] = bits.get(end, 0) | 1 << bit
     return dict(sorted(bits.items()))
+
+
+def check_once(graph: Graph, vertices: Ints, fault: str) -> None:
+    if len(twice := np.flatnonzero(np.bincount(vertices) > 1)):
+        raise InputError(f"vertex {graph.labels[twice[0]]!r} {fault}")

@@ -13,7 +13,7 @@ from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.derived import subgraph
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
-from smbench.solvers.solver import Declared, Solver, incidence
+from smbench.solvers.solver import Declared, Solver, Stake, check_once, incidence
 
 
 class TwoWay(Solver):
@@ -54,8 +54,18 @@ class TwoWay(Solver):
         graph = self.graph
         return self.best(rng=rng, weight=graph.weight * p_edge * p_vertex[graph.u] * p_vertex[graph.v]).edges
 
+    def exchanges_of(self, edges: Ints) -> Ints:
+        check_once(self.graph, np.append(self.graph.u[edges], self.graph.v[edges]), "is matched twice")
+        return edges
+
     def survivors(self, chosen: Ints, exists: Bools) -> Ints:
         return chosen[exists[chosen]]
+
+    def stakes(self, chosen: Ints) -> list[Stake]:
+        return [Stake((edge,), float(self.graph.weight[edge])) for edge in chosen.tolist()]
+
+    def in_some_exchange(self) -> Bools:
+        return np.ones(self.graph.m, bool)
 
     def scorer(self, edges: Ints, truth: Truth) -> Scorer:
         return kernel_scorer(truth.graph, edges, drawer_of(truth))

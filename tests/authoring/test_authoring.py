@@ -14,11 +14,12 @@ import smbench
     [
         plugin.name if plugin.name in ("edcs", "adaptive", "karate", "gml") else slow(plugin.name)
         for plugin in smbench.plugins()
-        if plugin.builtin and plugin.name not in ("preflib", "best")
+        if plugin.builtin and plugin.name != "preflib"
     ],
 )
 def test_built_ins_conform(name):
-    report = smbench.check_plugin(f"{name}:effort=0.02" if name == "marginal" else name, timeout=120)
+    options = {"marginal": ":effort=0.02", "groups": ":count=2", "stepwise": ":trials=3:candidates=2"}
+    report = smbench.check_plugin(name + options.get(name, ""), timeout=120)
     assert len(report.findings) >= 3
     assert [finding for finding in report.findings if finding.fault] == []
 
@@ -41,16 +42,39 @@ def test_check_shows_a_small_case(cli, plugin, body, fault, edges):
     assert edges <= case["graph"].m <= edges + 1
 
 
+COUNTING = "count = itertools.count()\n    return lambda trial: graph.replace(p_edge=next(count) % 2)"
+SHARING = "return lambda trial: graph.replace(p_edge=rng.random())"
+LATE = "count = itertools.count()\n    return lambda trial: graph.replace(p_edge=float(next(count) < 100))"
+
+
+@pytest.mark.parametrize(
+    ("body", "fault"),
+    [
+        (LATE, "how trials are cut"),
+        slow(COUNTING, "how trials are cut"),
+        slow(SHARING, "how trials are cut"),
+        slow("return graph.replace(p_edge=np.random.default_rng().random())", "same seed"),
+        slow("return smbench.Graph(2, [0], [1])", "the same graph with other chances"),
+    ],
+)
+def test_check_catches_a_faulty_truth(cli, write, body, fault):
+    offer = "@smbench.hookimpl\ndef smbench_truths():\n    return [smbench.Truth('bad', bad)]"
+    code = f"import itertools, smbench\nimport numpy as np\ndef bad(graph, rng):\n    {body}\n{offer}\n"
+    result = cli("plugins check bad --json --plugin", write("bad.py", code))
+    assert result.status == 1
+    assert any(fault in (finding["fault"] or "") for finding in result.json["findings"])
+
+
 def test_new_plugins_work_with_no_edit(cli, tmp_path):
-    kinds = {"my-idea": "sparsifier", "lambda": "adaptive", "Town": "source"}
+    kinds = {"my-idea": "sparsifier", "lambda": "adaptive", "Town": "source", "days": "truth", "picky": "rules"}
     for name, kind in kinds.items():
         assert cli("plugins new", name, "--kind", kind).status == 0
     install = "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--no-index", "--target", "site"
     assert run_process(sys.executable, *install, *(f"./{name}" for name in kinds)).returncode == 0
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     tests = run_process(sys.executable, "-m", "pytest", *kinds, env=environment)
-    assert "6 passed" in tests.stdout, tests.stdout
-    command = "run -g Town -s my-idea -s lambda --trials 20 --json"
+    assert "10 passed" in tests.stdout, tests.stdout
+    command = "run -g Town -s my-idea -s lambda --truth days --rules picky --trials 20 --json"
     done = run_process(*SMBENCH, *command.split(), env=environment)
     assert {row["status"] for row in json.loads(done.stdout)["rows"]} == {"ok"}
     cli("plugins new my-idea").refused("exists")

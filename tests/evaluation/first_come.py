@@ -1,21 +1,12 @@
 """Rules that smbench does not have: in the order of testing, an edge that passes is matched if its ends are free."""
 
-import numpy as np
-
-from smbench.rules.rules import Rules
+import smbench
 
 
-class FirstCome(Rules):
-    def arrange(self, tests):
-        return tests
+def first_come(graph, tests, passed):
+    return smbench.Limits(degree=1).take(graph, tests[passed])
 
-    def refusal(self, problem, algorithm):
-        return "edcs returns its edges in no useful order" if algorithm.name == "edcs" else None
 
-    def settle(self, problem, tests, world, rng):
-        graph, matched, busy = problem.graph, [], set()
-        for edge in tests[world[tests]]:
-            if not busy & (ends := {graph.u[edge], graph.v[edge]}):
-                busy |= ends
-                matched.append(edge)
-        return np.array(matched, int)
+@smbench.hookimpl
+def smbench_rules():
+    return [smbench.Rules("first-come", first_come)]

@@ -7,20 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from first_come import FirstCome
-from storms import CHANCE, Storms
+from storms import CHANCE, smbench_truths
 from support import ROOT, networkx_value
 
 import smbench
 from smbench import Graph
 from smbench.evaluation.problem import Problem
-from smbench.experiment.runner import run_study
-from smbench.experiment.study import make_study
+from smbench.execution.parts import Caller, truth_of
+from smbench.failures.evidence import Known
 from smbench.failures.truth import realizations_of
-from smbench.registry.discovery import Registry
-from smbench.registry.kinds import RulesMaker, TruthMaker
 
-STORMS, FIRST_COME = TruthMaker("storms", Storms), RulesMaker("first-come", FirstCome)
+STORMS, FIRST_COME = "storms", "first-come"
+FILES = [ROOT / "tests" / "evaluation" / name for name in ("storms.py", "first_come.py")]
 PATH = Graph(5, [0, 1, 2, 3], [1, 2, 3, 4], [2, 3, 2, 1], p_edge=0.8, p_vertex=0.9)
 ORDER = [1, 0, 2]
 
@@ -39,7 +37,7 @@ ALGORITHMS = [middle_first, smbench.Adaptive("one_at_a_time", one_at_a_time)]
 
 def study(truths=("believed", STORMS), rules=("confirmed", FIRST_COME), **settings):
     settings = {"graphs": PATH, "sparsifiers": ALGORITHMS, "queries": 3, "trials": 2000, "repeats": 2} | settings
-    return smbench.Results.of(run_study(replace(make_study(None, settings), truths=truths, rules=rules), Registry()))
+    return smbench.run(**settings, truth=truths, rules=rules, plugins=FILES)
 
 
 def by_enumeration(value, stormy):
@@ -94,14 +92,19 @@ def test_problems_are_never_mixed_up():
         smbench.compare(study([STORMS], ["confirmed"], **settings), study(["believed"], ["confirmed"], **settings))
 
 
-def test_a_truth_with_states_is_enumerated():
-    (row,) = study([STORMS], ["confirmed"], sparsifiers=middle_first, exact=True, debug=True).rows
-    assert row.ratio == pytest.approx(true_ratio("storms", "confirmed"), rel=1e-12)
+def test_a_truth_with_states_is_enumerated_under_any_rules():
+    rows = study(exact=True, debug=True).rows
+    assert [row.ratio for row in rows] == pytest.approx([true_ratio(row.truth, row.rules) for row in rows], rel=1e-12)
+    assert len(rows) == 8
 
 
 @pytest.mark.parametrize(
     ("settings", "reason"),
-    [({"sparsifiers": "edcs"}, "no useful order; choose from algorithm1"), ({"exact": True}, "enumerated")],
+    [
+        ({"sparsifiers": "commit-greedy"}, "written for --rules commit, not for confirmed; choose from algorithm1"),
+        ({"exact": True, "truths": "frailty"}, "enumerat"),
+        ({"graphs": "pool-64", "sparsifiers": "greedy", "cycles": 3}, "first-come cannot take a pool"),
+    ],
 )
 def test_what_does_not_apply_is_refused_with_its_reason(settings, reason):
     with pytest.raises(smbench.InputError, match=reason):
@@ -114,7 +117,10 @@ def test_what_does_not_apply_is_refused_with_its_reason(settings, reason):
 )
 def test_every_solver_meets_the_realizations_that_a_truth_draws(spec, caps):
     plain = Problem.of(smbench.load_graph(spec, **caps))
-    problem, plan = replace(plain, truth=Storms(plain.truth, None)), np.arange(0, plain.graph.m, 2)
+    problem, plan = (
+        replace(plain, truth=truth_of(*smbench_truths(), Caller(STORMS), plain.graph, Known(), 0)),
+        np.arange(0, plain.graph.m, 2),
+    )
     worlds = realizations_of(problem.truth)
     best = [smbench.maximum_matching(plain.graph, plan[worlds.edges(4, trial)[plan]]).value for trial in range(5, 75)]
     assert np.std(best) > 0

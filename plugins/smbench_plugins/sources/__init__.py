@@ -1,7 +1,7 @@
 """The built-in graph sources."""
 
 import smbench
-from smbench_plugins.sources import dating, families, freelance, kidney, layers, named, preflib
+from smbench_plugins.sources import dating, families, freelance, kidney, layers, named, preflib, sparse_pool
 
 
 @smbench.hookimpl
@@ -11,6 +11,7 @@ def smbench_sources() -> list[smbench.Source]:
         smbench.Source("freelance", freelance.freelance),
         smbench.Source("dating", dating.dating),
         smbench.Source("preflib", preflib.preflib),
+        smbench.Source("sparse-pool", sparse_pool.sparse_pool),
         smbench.Source("erdos-renyi", families.erdos_renyi),
         smbench.Source("bipartite", families.bipartite),
         smbench.Source("regular", families.regular),

@@ -7,13 +7,21 @@ from smbench_plugins.sparsifiers import (
     best,
     blum,
     bmatching,
+    commit_best,
+    commit_fewest,
+    commit_orders,
+    commit_prices,
     edcs,
     greedy,
     iterated,
     marginal,
     random,
+    recourse,
     staged,
+    stepwise,
 )
+
+COMMIT = ("commit",)
 
 
 @smbench.hookimpl
@@ -34,6 +42,8 @@ def smbench_sparsifiers() -> list[smbench.Sparsifier]:
         smbench.Sparsifier("marginal", marginal.marginal, pools=True, continues=True, quick={"effort": 0.05}),
         smbench.Sparsifier("best", best.best, check=best.check),
         smbench.Sparsifier("blum", blum.blum, size_parameters=("rounds",), pools=True),
+        smbench.Sparsifier("stepwise", stepwise.stepwise, pools=True, continues=True),
+        smbench.Sparsifier("recourse", recourse.recourse, pools=True, own_size=True),
     ]
 
 
@@ -42,4 +52,11 @@ def smbench_adaptive() -> list[smbench.Adaptive]:
     return [
         smbench.Adaptive("adaptive", adaptive.adaptive, size_parameters=("rounds",), pools=True),
         smbench.Adaptive("staged", staged.staged, pools=True),
+        smbench.Adaptive("commit-greedy", commit_orders.commit_greedy, rules=COMMIT),
+        smbench.Adaptive("commit-fewest", commit_fewest.commit_fewest, rules=COMMIT),
+        smbench.Adaptive(
+            "commit-ranking", commit_orders.commit_ranking, rules=COMMIT, check=commit_orders.check_bipartite
+        ),
+        smbench.Adaptive("commit-prices", commit_prices.commit_prices, rules=COMMIT),
+        smbench.Adaptive("commit-best", commit_best.commit_best, rules=COMMIT, check=commit_best.check),
     ]

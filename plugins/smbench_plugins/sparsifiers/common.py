@@ -10,6 +10,7 @@ from smbench import Graph, Limits, Matching
 
 Edges = NDArray[np.integer[Any]]
 Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
 Count = Annotated[int, Ge(1)]
 Epsilon = Annotated[float, Gt(0), Lt(1)]
 Ties = Literal["random", "fixed"]

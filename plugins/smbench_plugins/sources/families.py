@@ -91,4 +91,8 @@ def _generate(rng: np.random.Generator, weights: Weights, make: Callable[[Any], 
         finally:
             igraph.set_random_number_generator(random)
     ends = np.fromiter(graph.get_edgelist(), np.dtype((np.int32, 2)), graph.ecount())
-    return smbench.Graph(graph.vcount(), ends[:, 0], ends[:, 1], draw_weights(weights, len(ends), rng))
+    sides = (
+        {"side": ["right" if side else "left" for side in graph.vs["type"]]} if "type" in graph.vs.attributes() else {}
+    )
+    weight = draw_weights(weights, len(ends), rng)
+    return smbench.Graph(graph.vcount(), ends[:, 0], ends[:, 1], weight, vertex_data=sides)

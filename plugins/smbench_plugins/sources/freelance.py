@@ -33,4 +33,5 @@ def freelance(
     budget, rate = rng.lognormal(6, 0.8, jobs), rng.uniform(0.6, 1, workers)
     pay = (budget[job] * rate[worker] * rng.uniform(0.9, 1.1, len(job))).round(2)
     labels = [f"worker {i + 1}" for i in range(workers)] + [f"job {i + 1}" for i in range(jobs)]
-    return smbench.Graph(workers + jobs, worker, workers + job, pay, p_edge=1.0, labels=labels)
+    sides = {"side": ["worker"] * workers + ["job"] * jobs}
+    return smbench.Graph(workers + jobs, worker, workers + job, pay, p_edge=1.0, labels=labels, vertex_data=sides)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 import smbench
 from smbench_plugins.sources.common import Indices, PoolSize, Weights, draw_weights, individual_chances, pairs_where
 
+BLOOD_GROUPS = "O", "A", "B", "AB"
 WIFE_SHARE = 0.409 * 0.4897  # the patient is a woman, and her donor is her spouse
 
 
@@ -59,7 +60,12 @@ def kidney(
     giver, taker = pairs_where(pairs, pairs, can_give)
     labels = [f"pair {number}" for number in range(1, pairs + 1)]
     weight = draw_weights(weights, len(giver), rng)
-    plain = smbench.assemble(labels, giver, taker, weight, directed=True)
+    columns = {
+        "blood group": [BLOOD_GROUPS[group] for group in patient],
+        "donor blood group": [BLOOD_GROUPS[group] for group in donor],
+        "PRA": [f"{chance:g}" for chance in crossmatch],
+    }
+    plain = smbench.assemble(labels, giver, taker, weight, directed=True, vertex_data=columns)
     graph = individual_chances(plain, rng) if individual else plain
     if not (altruists or individual or failures == "bimodal"):
         return graph
@@ -77,9 +83,10 @@ def kidney(
     chances = rng.uniform(0.05, 0.95, len(giver)) if individual else None
     if failures == "bimodal":  # after Dickerson, Procaccia and Sandholm, Failure-Aware Kidney Exchange
         chances = rng.uniform(0, 0.2, len(giver)) + 0.8 * (rng.random(len(giver)) < 0.25)
-    whole = smbench.assemble(
-        labels, giver, taker, weight, chances, p_vertex, directed=True, altruists=range(pairs, len(labels))
-    )
+    columns = {name: column + [""] * altruists for name, column in columns.items()}
+    columns["donor blood group"][pairs:] = [BLOOD_GROUPS[group] for group in blood]
+    numbers, alone = (weight, chances, p_vertex), range(pairs, len(labels))
+    whole = smbench.assemble(labels, giver, taker, *numbers, directed=True, altruists=alone, vertex_data=columns)
     return whole if failures == "bimodal" else graph.replace(pool=whole.pool())
 
 

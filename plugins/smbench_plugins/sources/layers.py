@@ -47,4 +47,4 @@ def _complete(left: Indices, right: Indices) -> Block:
 
 def _join(labels: list[str], blocks: list[Block]) -> smbench.Graph:
     u, v = (np.concatenate(ends) for ends in zip(*blocks, strict=True))
-    return smbench.Graph(len(labels), u, v, labels=labels)
+    return smbench.Graph(len(labels), u, v, labels=labels, vertex_data={"layer": [label[0] for label in labels]})

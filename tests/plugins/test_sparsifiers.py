@@ -202,3 +202,23 @@ def test_targets_by_degree_and_out_of_reach():
     (row,) = smbench.run("kidney-64", "iterated", target=0.99, degree=1, trials=100).rows
     assert row.target_reached is False
     assert "no limit on queries reaches" in row.message
+
+
+@pytest.mark.quick_one_in(30)
+@pytest.mark.parametrize("seed", range(60))
+def test_marginal_stays_near_the_best_plan_of_a_tiny_graph(seed):
+    rng = np.random.default_rng(seed)
+    while not 4 <= (graph := random_graph(rng, 7, ["equal", "close", "uniform"][seed % 3])).m <= 12:
+        pass
+    graph = graph.replace(p_edge=rng.choice([0.2, 0.9, 1]), p_vertex=rng.choice([0.6, 1]))
+    limits = [Limits(1), Limits(2), Limits(2, 2), Limits(None, 4)][seed % 4]
+    ours, best = (
+        smbench.expected_value(graph, build(name, graph, limits), exact=True) for name in ("marginal", "best")
+    )
+    assert ours >= 0.99 * best
+
+
+def test_frequent_takes_the_edges_that_best_matchings_hold():
+    # The middle edge is the heaviest, but two outer ones together are nearly always better.
+    path = smbench.Graph(4, [0, 1, 2], [1, 2, 3], [2, 3, 2], p_edge=0.9, p_vertex=1)
+    assert sorted(build("frequent", path, Limits(1))) == sorted(build("frequent", path, Limits(None, 2))) == [0, 2]

@@ -35,6 +35,9 @@ class _Tuning(NamedTuple):
     loss_trials: float = 1 / 3  # the share of the trials that estimates losses, which get noise anyway
     largest_b_matching: int = 50_000  # edges times degree; that start helps at low chances, in the study `field`
     rare: float = 0.05  # edges that exist on average, below which none compete; from `best` on tiny graphs
+    entries: int = 200  # forced ones, times the plan's size, as in a large plan one is lost in the noise; from `worst`
+    most_entries: int = 16
+    most_summed: int = 11  # edges of a plan whose realizations are fewer than the trials that would judge it
 
 
 TUNING = _Tuning()
@@ -83,6 +86,23 @@ def marginal(
             value, best = value + gain, candidate
         if flat_sweeps >= TUNING.flat_sweeps * math.sqrt(effort):
             break
+    entries = int(min(effort * TUNING.entries / (len(best) or 1), effort**2 * TUNING.most_entries))
+    return _after_entries(search, [best, *starts], entries, judge) if entries else best
+
+
+def _after_entries(search: "_Search", plans: list[Edges], count: int, sampled: Callable[[Edges], float]) -> Edges:
+    """Exchanges stop where each edge is the best given the others, though two together could be bettered."""
+
+    def summed(edges: Edges) -> float:
+        return smbench.expected_value(search.graph, np.append(edges, search.limits.settled), exact=True)
+
+    # What an entry gains is small, and sampling would often take the wrong side.
+    judge = summed if max(map(len, plans)) + len(search.limits.settled) <= TUNING.most_summed else sampled
+    value, best = max(((judge(plan), plan) for plan in plans), key=lambda judged: judged[0])
+    for edge in search.outsiders(best, count):
+        for candidate in () if edge in best else search.enter(best, edge):
+            if (judged := judge(candidate)) > value:
+                value, best = judged, candidate
     return best
 
 
@@ -166,3 +186,17 @@ class _Search:
         weakest = ONE_EACH.take(self.graph, chosen[np.argsort(losses)])
         dropped = weakest[: math.ceil(share * len(weakest))]
         return self.fill(np.setdiff1d(chosen, dropped), batch=max(1, len(dropped)))
+
+    def outsiders(self, chosen: Edges, count: int) -> Edges:
+        """The edges that would add most, were there room. Where they are few, they come again."""
+        gains = self.gains(chosen, self.trials)
+        others = np.setdiff1d(np.flatnonzero(gains > 0), np.concatenate([chosen, self.limits.settled]))
+        return np.tile(others[np.argsort(-gains[others])], 2)[:count]
+
+    def enter(self, chosen: Edges, edge: int) -> tuple[Edges, Edges]:
+        """With an edge forced in for those worth least beside it; and then with the weakest other replaced."""
+        worth = self.gains(np.append(chosen, edge), self.trials)[chosen]
+        order = np.argsort(-worth * self.rng.lognormal(0, TUNING.noise, len(chosen)))
+        entered = self.fill(self.limits.take(self.graph, np.append(edge, chosen[order])), batch=1)
+        worth = np.where(entered == edge, np.inf, self.gains(entered, self.trials)[entered])
+        return entered, self.fill(np.delete(entered, worth.argmin()), batch=1)

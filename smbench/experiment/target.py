@@ -11,6 +11,7 @@ from smbench.experiment.measure import Context, Measured, measure
 from smbench.model.limits import Limits
 
 _ROUGH, _FINE = 0.05, 0.005  # how closely the two searches bracket the budget, as shares of it
+_MOST_DOUBLINGS = 8
 
 
 def reach_target(context: Context, cell: Cell) -> Job[Measured]:
@@ -34,9 +35,23 @@ def reach_target(context: Context, cell: Cell) -> Job[Measured]:
         row, _ = yield from measure(context, cell, limits(budget), phase="search")
         return (row.ratio_low or 0) >= target or row.ratio == 1
 
+    def spent(budget: int) -> Job[float]:
+        row, _ = yield from measure(context, cell, limits(budget), phase="search", repeats=1)
+        return row.queries or 0
+
     start = min(largest, max(1, graph.n // 2) if by == "queries" else 2)
     guess = yield from _smallest(roughly, start, largest, step=1, tolerance=_ROUGH)
     budget = yield from _smallest(surely, guess, largest, step=_ROUGH, tolerance=_FINE)
+    # A limit that no plan can break may still steer an algorithm, as the degree sets the rounds of Algorithm 1.
+    for _ in range(_MOST_DOUBLINGS):
+        if (
+            budget < largest
+            or (yield from surely(budget))
+            or (yield from spent(2 * budget)) <= (yield from spent(budget))
+        ):
+            break
+        largest *= 2
+        budget = yield from _smallest(surely, largest, largest, step=_ROUGH * 4, tolerance=_FINE)
     for attempt in itertools.count():
         row, sample = yield from measure(context, cell, limits(budget), phase=f"confirm {attempt}" if attempt else "")
         reached = (row.ratio or 0) >= target

@@ -1,6 +1,9 @@
 # The public API. Type checkers read this file, and so does the package, to load each name on first use.
 from .analysis.theory import Theory as Theory
+from .api.algorithms import algorithm as algorithm
+from .api.algorithms import variants as variants
 from .api.analysis import analyze as analyze
+from .api.explain import explain as explain
 from .api.graphs import export as export
 from .api.graphs import inspect as inspect
 from .api.graphs import load_graph as load_graph
@@ -13,6 +16,7 @@ from .api.reports import load_run as load_run
 from .api.reports import report as report
 from .api.sparsify import sparsify as sparsify
 from .api.studies import run as run
+from .api.worst import worst as worst
 from .authoring.scaffold import new_plugin as new_plugin
 from .compiler import cache_folder as cache_folder
 from .compiler import compiled as compiled

@@ -44,6 +44,9 @@ class Settings:
         (), SPEC, "SPEC", "Such as algorithm1:rounds=2,5; may be repeated.", "--sparsifier", "-s"
     )
     also: tuple[Any, ...] = _setting((), SPEC, "SPEC", "A sparsifier to add to the study's own.")
+    baseline: str | None = _setting(None, str, "SPEC", "Show each algorithm's paired difference from this one.")
+    tune: bool = _switch("Choose among a grid's parameters on half the instances, and report on the others.")
+    hard: bool = _switch("Add the hard graphs, and rank with each algorithm's lowest ratio on them beside its mean.")
     metrics: tuple[Any, ...] = _setting((), SPEC, "NAME", "A further number for each plan.", "--metric")
     pv: tuple[float, ...] = _setting((), _Chance, "P,..", "Chance that a vertex exists. Default: the graph's, or 0.9.")
     pe: tuple[float, ...] = _setting((), _Chance, "P,..", "Chance that an edge exists. Default: the graph's, or 0.5.")
@@ -115,6 +118,9 @@ class Settings:
 
 
 SETTINGS: dict[str, Declaration] = {setting.name: setting.metadata["declaration"] for setting in fields(Settings)}
+_ONE_PROBLEM = "pv", "pe", "degree", "queries", "truth", "rules", "untested", "trials", "seed", "plugins", "force"
+SEARCH_SETTINGS = *_ONE_PROBLEM, "repeats", "jobs", "timeout", "memory", "debug"
+EXPLAIN_SETTINGS = *_ONE_PROBLEM, "cycles", "chains", "gap", "exact"
 
 
 def singular(name: str) -> str:

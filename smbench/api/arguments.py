@@ -3,13 +3,14 @@
 import functools
 import inspect
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from collections.abc import Set as AbstractSet
 from typing import Any, ParamSpec, Protocol, TypeAlias, TypeVar
 
 from numpy.typing import NDArray
 
 from smbench.errors import InputError, unknown
+from smbench.experiment.algorithms import Variants
 from smbench.experiment.study import check_setting
 from smbench.model.derived import with_caps
 from smbench.model.graph import Graph
@@ -47,8 +48,8 @@ PathLike: TypeAlias = str | os.PathLike[str]
 Several: TypeAlias = Item | Sequence[Item] | AbstractSet[Item]
 GraphLike: TypeAlias = PathLike | Graph | LibraryGraph | DataFrame
 """A SPEC, a path, a `Graph`, a graph of networkx or igraph, or a data frame of edges."""
-AlgorithmLike: TypeAlias = str | Algorithm | Callable[..., Any]
-"""A SPEC, a `Sparsifier`, an `Adaptive`, or a plain function of ``(graph, limits, rng)``."""
+AlgorithmLike: TypeAlias = str | Algorithm | Variants | Callable[..., Any]
+"""A SPEC, a `Sparsifier`, an `Adaptive`, a plain function of ``(graph, limits, rng)``, or `variants` of one."""
 MetricLike: TypeAlias = str | Metric | Callable[..., float]
 TruthLike: TypeAlias = str | Truth | Callable[..., Any]
 RulesLike: TypeAlias = str | Rules | Callable[..., Any]
@@ -75,10 +76,10 @@ def naming_unknown_settings(function: Callable[Arguments, Result]) -> Callable[A
 
 
 def taking_settings_of(
-    model: Callable[..., Any],
+    model: Callable[..., Any], names: Container[str] = SETTINGS
 ) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
     """Show a function's ``**settings`` as the named and typed arguments of another."""
-    shown = [one for one in inspect.signature(model).parameters.values() if one.name in SETTINGS]
+    shown = [one for one in inspect.signature(model).parameters.values() if one.name in names]
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         signature = inspect.signature(function)

@@ -24,7 +24,7 @@ from smbench.reports.results import Results
 @naming_unknown_settings
 def run(
     graphs: Several[GraphLike] | Mapping[str, Several[GraphLike]] | None = None,
-    sparsifiers: Several[AlgorithmLike] | None = None,
+    sparsifiers: Several[AlgorithmLike] | Mapping[str, AlgorithmLike] | None = None,
     *,
     study: PathLike | None = None,
     pv: Numbers = None,
@@ -57,6 +57,9 @@ def run(
     json: bool | None = None,
     rows: bool | None = None,
     also: Several[AlgorithmLike] | None = None,
+    baseline: str | None = None,
+    tune: bool | None = None,
+    hard: bool | None = None,
     metrics: Several[MetricLike] | None = None,
     plugins: Several[PathLike] | None = None,
     output: PathLike | None = None,
@@ -68,6 +71,7 @@ def run(
     The arguments are the flags of ``smbench run`` and the keys of a study file. Those given override the file
     ``study``, and ``None`` leaves the default. ``progress(done, total)`` counts cells. ``study`` may
     also be a run folder, to repeat it. A dictionary names its graphs, and a list in it is a family.
+    A dictionary of sparsifiers gives them display names.
 
     >>> results = run("kidney-64", ["algorithm1", "greedy"], degree=[2, 5], trials=200)
     >>> [(row.sparsifier, row.degree_limit) for row in results.rows]

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from smbench.cli import analyze, graphs, history, plans, plugins, reports, run
+from smbench.cli import analyze, graphs, history, plans, plugins, reasons, reports, run
 from smbench.cli.help import Command, Group
 from smbench.version import __version__
 
@@ -22,6 +22,7 @@ app = typer.Typer(
 
 _PANELS: dict[str, list[Callable[..., None]]] = {
     "Compare algorithms": [run.run, reports.report, reports.compare, history.history, analyze.analyze],
+    "See why an algorithm loses": [reasons.worst, reasons.explain],
     "Work with your own pool": [graphs.inspect, plans.sparsify, plans.evaluate, plans.match, graphs.export],
 }
 for panel, commands in _PANELS.items():

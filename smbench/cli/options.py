@@ -10,26 +10,34 @@ from typer import Argument, Option
 
 from smbench.settings import SETTINGS, singular
 
+_FOR_ONE = {
+    "degree": "The most tests at one vertex, or none.",
+    "queries": "The most tests in all, or none.",
+    "truth": "How things really fail, such as noisy:sigma=1. Algorithms are not told.",
+    "rules": "What is matched in the end: confirmed, untested or commit.",
+}
+
 
 def _option(name: str, *, one: bool = False) -> Any:
     """With ``one``, for a command that takes one value where `run` takes a grid."""
     declared, flag = SETTINGS[name], name.replace("_", "-")
     flags = declared.flags or (f"--{flag}/--no-{flag}" if declared.takes is bool else f"--{flag}",)
     metavar = declared.metavar.removesuffix(",..") if one and declared.metavar else declared.metavar
-    return Option(*flags, metavar=metavar, help=declared.help)
+    help = _FOR_ONE.get(name, declared.help) if one else declared.help
+    return Option(*flags, metavar=metavar, help=help)
 
 
-def _parameter(name: str) -> inspect.Parameter:
+def _parameter(name: str, *, one: bool) -> inspect.Parameter:
     """Lists arrive as text, as they may hold commas. ``None`` leaves a study file's value."""
     declared = SETTINGS[name]
     kind = (get_args(declared.takes) or [declared.takes])[0]
     if kind is not Path and (declared.several or kind not in (bool, int, float)):
         kind = str
-    annotation = Annotated[(list[kind] if declared.several else kind) | None, _option(name)]  # type: ignore[valid-type]
+    annotation = Annotated[(list[kind] if declared.several else kind) | None, _option(name, one=one)]  # type: ignore[valid-type]
     return inspect.Parameter(singular(name), inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-def with_settings(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def with_settings(*names: str, one: bool = False) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command these settings as options, which it receives as ``**settings``."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
@@ -39,7 +47,7 @@ def with_settings(*names: str) -> Callable[[Callable[..., None]], Callable[..., 
             command(**given, **settings)
 
         own = [one for one in inspect.signature(command).parameters.values() if one.kind is not one.VAR_KEYWORD]
-        renaming.__signature__ = inspect.Signature([*own, *map(_parameter, names)])  # type: ignore[attr-defined]
+        renaming.__signature__ = inspect.Signature([*own, *(_parameter(name, one=one) for name in names)])  # type: ignore[attr-defined]
         return renaming
 
     return decorate

@@ -7,7 +7,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from smbench.failures.truth import State
+from smbench.errors import InputError
+from smbench.evaluation.enumeration import check_enumerable
+from smbench.failures.truth import State, Truth
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
 from smbench.rules.rules import Parts, Rules
@@ -60,6 +62,15 @@ def distinct_plays(
             value += weight * chances[alike[alike & _mask(edges) == _mask(edges)]].sum()
         chance = float(chances[alike].sum())
         yield chance, value / chance, result
+
+
+def all_worlds(truth: Truth) -> list[tuple[float, Bools]]:
+    """Each set of edges that can exist, after its chance."""
+    graph = truth.graph
+    if graph.m > MOST_TESTS:
+        raise InputError(f"exact enumeration takes up to {MOST_TESTS} edges here, and {graph.name} has {graph.m:,}")
+    chances = _mixed_chances(graph, check_enumerable(truth, graph.m), np.arange(graph.m))
+    return [(float(chances[world]), _bits(world, graph.m)) for world in np.flatnonzero(chances).tolist()]
 
 
 def _bits(outcome: int, count: int) -> Bools:

@@ -113,6 +113,10 @@ class Store:
         component = handle if isinstance(handle, Component) else self.plugins[handle].component()
         return component, Caller(f"the {kind} {spec}", self.alarm, params)
 
+    def for_seed(self, seed: int) -> "Store":
+        """With the same plugins, and no graph yet."""
+        return replace(self, graphs={}, method=self.method._replace(seed=seed), _problem=None, _optimum=None)
+
     def add_graph(self, graph: Graph) -> str:
         """Hold a graph, and return its key."""
         self.graphs[key := graph.digest + (columns_digest(graph) if graph.vertex_data else "")] = graph

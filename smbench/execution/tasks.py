@@ -204,6 +204,12 @@ class Play:
                 plays.append(played._replace(scores=scores))
             return plays
 
+    def tests(self, store: Store) -> Ints:
+        """Those of the first trial."""
+        problem, trial = store.problem(self.call.setting), self.trials[0]
+        with _global_generators_restored():
+            return self._once(store, problem, realizations_of(problem.truth).edges(self.stream or 0, trial), trial)[0]
+
     def _once(self, store: Store, problem: Problem, world: Bools, number: int) -> tuple[Ints, Played]:
         """The tests, and all else but the scores."""
         call, function, rng = self.call, store.function(self.call.algorithm), self.call.generator(number)

@@ -24,6 +24,8 @@ class ConfiguredAlgorithm:
     algorithm: Algorithm
     params: dict[str, Any]
     digest: str
+    name: str | None = None
+    """For reports."""
 
     @property
     def is_sized(self) -> bool:
@@ -47,7 +49,7 @@ class ConfiguredAlgorithm:
         defaults = {key: known.default for key, known in self.algorithm.parameters.items() if key not in self.params}
         text = json.dumps({"params": self.params, "defaults": defaults}, default=str, skipkeys=True)
         fields: dict[str, Any] = json.loads(text, parse_constant=str)
-        return fields | {"sparsifier": self.algorithm.name, "adaptive": self.algorithm.adaptive}
+        return fields | {"sparsifier": self.algorithm.name, "adaptive": self.algorithm.adaptive, "name": self.name}
 
     def refusal(self, problem: Problem, limits: Limits, *, exact: bool) -> str | None:
         """Why it does not apply, if it does not: by the problem's word, or by that of its own ``check``."""
@@ -93,6 +95,8 @@ class Cell:
     target: float | None
     key: str
     """A digest of all that decides the cell's numbers, and of nothing else."""
+    phase: str = ""
+    """Each has trials and generators of its own."""
 
     @property
     def problem(self) -> Problem:
@@ -113,4 +117,5 @@ class Cell:
             "graph": self.named.graph_name,
             "params": shown["params"],
             "defaults": shown["defaults"],
+            "name": shown["name"],
         }

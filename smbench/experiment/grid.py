@@ -3,7 +3,9 @@
 import itertools
 import math
 import os
+from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from smbench.errors import InputError, PluginError
@@ -11,9 +13,10 @@ from smbench.evaluation.problem import Problem
 from smbench.execution.executors import call_apart
 from smbench.execution.serving import Bounds
 from smbench.execution.store import Method, PluginHandle, Setting, Store
+from smbench.experiment.algorithms import Variants, name_of, split_name, variants_of
 from smbench.experiment.cells import Cell, ConfiguredAlgorithm, NamedProblem
 from smbench.experiment.instances import instances_of
-from smbench.experiment.study import DEFAULT_DEGREES, Study
+from smbench.experiment.study import DEFAULT_DEGREES, Study, hard_part
 from smbench.model.derived import with_caps
 from smbench.model.graph import Graph, without_pool
 from smbench.model.limits import Limits
@@ -22,16 +25,13 @@ from smbench.registry.built_in import COMPONENTS
 from smbench.registry.discovery import Registry
 from smbench.registry.fingerprint import harness_digest
 from smbench.registry.graphs import Maker, announce_warnings, graph_maker, graph_of
-from smbench.registry.kinds import Algorithm, Component, Metric, Rules, Source, Sparsifier, Truth
+from smbench.registry.kinds import Algorithm, Component, Metric, Rules, Source, Truth
 from smbench.registry.parameters import spell
 from smbench.registry.specs import Spec, count, expand, without_seed
+from smbench.runs.tuning import set_aside
 from smbench.seeds import digest_of
 
 MAX_CELLS = 1_000_000  # listing them takes about a gigabyte
-
-
-def _name_of(function: Any) -> str:
-    return str(getattr(function, "__name__", "function")).strip("<>")
 
 
 def _separately(study: Study) -> bool:
@@ -40,7 +40,15 @@ def _separately(study: Study) -> bool:
 
 def grid_size(items: tuple[Any, ...]) -> int:
     """How many things some SPECs and objects stand for."""
-    return sum(count(os.fspath(item)) if isinstance(item, str | os.PathLike) else 1 for item in items)
+
+    def size(item: Any) -> int:
+        if isinstance(item, str | os.PathLike):
+            return count(split_name(os.fspath(item))[0])
+        if isinstance(item, Mapping):
+            return grid_size(tuple(item.values()))
+        return len(item) if isinstance(item, Variants) else 1
+
+    return sum(map(size, items))
 
 
 def _check_size(study: Study) -> None:
@@ -67,34 +75,59 @@ class Grid:
             method=Method(study.engine, study.gap, study.seed, study.known, study.time_limit), debug=study.debug
         )
         self.graphs: dict[str, dict[str, Any]] = {}
-        algorithms = {
-            str(configured.identity): configured for item in study.algorithms for configured in self._configured(item)
-        }
+        algorithms = self._algorithms()
         self._metrics = self._add_metrics()
         self._truths, self._rules = self._add_parts(Truth, study.all_truths), self._add_parts(Rules, study.all_rules)
-        self.problems = [named for name, graph in self._load_graphs() for named in self._problems(name, graph)]
         self.skipped: dict[str, str] = {}
         """By the SPEC of each algorithm that was left out somewhere, the first reason."""
-        self.cells = [cell for named in self.problems for cell in self._cells(named, list(algorithms.values()))]
+        self.problems: list[NamedProblem] = []
+        self.cells: list[Cell] = []
+        self._add(self.study, algorithms)
+        if study.hard:
+            own = set(self.graphs)
+            self._add(hard_part(study), algorithms)
+            self.graphs |= {name: facts | {"hard": True} for name, facts in self.graphs.items() if name not in own}
         used = {cell.configured.label for cell in self.cells}
         if unused := [reason for label, reason in self.skipped.items() if label not in used]:
             raise InputError(unused[0])
 
+    def _add(self, study: Study, algorithms: list[ConfiguredAlgorithm]) -> None:
+        problems = [named for name, graph in self._load_graphs(study) for named in self._problems(study, name, graph)]
+        self.problems += problems
+        choosing = set_aside(self.graphs, [one.algorithm.name for one in algorithms]) if study.tune else set()
+        counts = Counter(one.algorithm.name for one in algorithms)
+        for named in problems:
+            if named.graph_name in choosing:
+                self.graphs[named.graph_name]["tuning"] = True
+                self.cells += self._cells(
+                    study, named, [one for one in algorithms if counts[one.algorithm.name] > 1], "tune"
+                )
+            else:
+                self.cells += self._cells(study, named, algorithms, "")
+
+    def _algorithms(self) -> list[ConfiguredAlgorithm]:
+        """Each once, the baseline among them."""
+        study, found = self.study, dict[str, ConfiguredAlgorithm]()
+        for configured in (one for item in study.algorithms for one in self._configured(item)):
+            earlier = found.get(str(configured.identity), configured)
+            found[str(configured.identity)] = replace(configured, name=configured.name or earlier.name)
+        if study.baseline and not any(study.baseline in (one.name, one.label) for one in found.values()):
+            baseline, *others = self._configured(study.baseline)
+            if others:
+                raise InputError(f"the baseline must be one algorithm, and {study.baseline} is {1 + len(others):,}")
+            self.study = replace(study, baseline=found.setdefault(str(baseline.identity), baseline).label)
+        labels = Counter(one.name or one.label for one in found.values())
+        if twice := [label for label, times in labels.items() if times > 1]:
+            raise InputError(f"two algorithms are both shown as {twice[0]!r}; give each a name of its own")
+        return list(found.values())
+
     def _configured(self, item: Any) -> Iterator[ConfiguredAlgorithm]:
-        if isinstance(item, str):
-            found = [(self._registry.find(Algorithm, spec.name), spec.options) for spec in expand(item)]
-        elif isinstance(item, Algorithm):
-            found = [(item, {})]
-        elif callable(item):
-            found = [(Sparsifier(_name_of(item), item), {})]
-        else:
-            raise InputError(f"a sparsifier must be a SPEC, a Sparsifier or a function, not {item!r}")
-        for algorithm, options in found:
+        for algorithm, params, name in variants_of(item, self._registry):
             if algorithm.name not in self.store.plugins:
                 self.store.plugins[algorithm.name] = PluginHandle.of(algorithm, self._registry.origins.get(algorithm))
             elif self.store.function(algorithm.name) is not algorithm.function:
                 raise InputError(f"two sparsifiers are named {algorithm.name!r}; wrap one in Sparsifier(name, ...)")
-            yield ConfiguredAlgorithm(algorithm, algorithm.parse(options), self.store.plugins[algorithm.name].digest)
+            yield ConfiguredAlgorithm(algorithm, params, self.store.plugins[algorithm.name].digest, name)
 
     def _add_metrics(self) -> list[list[str]]:
         """Those that the study names, and all in its plugin files. Returns what the keys need of them."""
@@ -104,7 +137,7 @@ class Grid:
             if not isinstance(item, str | Metric) and not callable(item):
                 raise InputError(f"a metric must be a name, a Metric or a function, not {item!r}")
             named = self._registry.find(Metric, item) if isinstance(item, str) else item
-            metrics.append(named if isinstance(named, Metric) else Metric(_name_of(named), named))
+            metrics.append(named if isinstance(named, Metric) else Metric(name_of(named), named))
         for metric in metrics:
             self.store.metrics[metric.name] = self.store.add(metric, self._registry.origins.get(metric))
         return sorted([key, self.store.plugins[key].digest] for key in self.store.metrics.values())
@@ -122,13 +155,13 @@ class Grid:
             return [(self._registry.find(kind, spec.name), spec.options) for spec in expand(item)]
         if not isinstance(item, kind) and not callable(item):
             raise InputError(f"the {kind.kind} must be a SPEC, a {kind.__name__} or a function, not {item!r}")
-        part = item if isinstance(item, kind) else kind(_name_of(item), item)
+        part = item if isinstance(item, kind) else kind(name_of(item), item)
         if any(own.name == part.name for own in COMPONENTS if isinstance(own, kind)):
             raise InputError(f"the name {part.name!r} is taken; wrap the function in {kind.__name__}(name, ...)")
         return [(part, {})]
 
-    def _load_graphs(self) -> Iterator[tuple[str, Graph | PluginError]]:
-        study, seen = self.study, set[tuple[str, str | None]]()
+    def _load_graphs(self, study: Study) -> Iterator[tuple[str, Graph | PluginError]]:
+        seen = set[tuple[str, str | None]]()
         found = (each for item in study.graphs for each in instances_of(item, self._registry, study.graph_folder))
         for item, name, family in found:
             params: dict[str, Any] = {}
@@ -162,8 +195,7 @@ class Grid:
         names = itertools.chain([name], (f"{name} ({number})" for number in itertools.count(2)))
         return next(name for name in names if name not in self.graphs)
 
-    def _problems(self, name: str, graph: Graph | PluginError) -> Iterator[NamedProblem]:
-        study = self.study
+    def _problems(self, study: Study, name: str, graph: Graph | PluginError) -> Iterator[NamedProblem]:
         variants = list(itertools.product(study.pv or [None], study.pe or [None], self._truths, self._rules))
         if isinstance(graph, PluginError):
             yield from (NamedProblem(name, Setting(name, *variant), graph) for variant in variants)
@@ -171,13 +203,13 @@ class Grid:
         for caps in itertools.product(study.cycles or [None], study.chains or [None]):
             capped = without_pool(with_caps(graph, *caps))
             key = self.store.add_graph(capped)
-            self.graphs[name] |= self._facts(Problem.of(capped, study.known))
+            self.graphs[name] |= self._facts(study, Problem.of(capped, study.known))
             for setting in (Setting(key, *variant) for variant in variants):
                 problem = self.store.problem_on(capped.replace(name=name), setting)
                 problem.check(exact=study.exact)
                 yield NamedProblem(name, setting, problem)
 
-    def _facts(self, problem: Problem) -> dict[str, Any]:
+    def _facts(self, study: Study, problem: Problem) -> dict[str, Any]:
         graph = problem.graph
         return {
             "vertices": graph.n,
@@ -185,31 +217,32 @@ class Grid:
             "noun": terms_of(graph).edge,
             "weighted": graph.weighted,
             "digest": problem.digest,
-            "default_pv": not (self.study.pv or graph.has_p_vertex),
-            "default_pe": not (self.study.pe or graph.has_p_edge),
+            "default_pv": not (study.pv or graph.has_p_vertex),
+            "default_pe": not (study.pe or graph.has_p_edge),
             "notes": list(graph.notes),
             "warnings": list(graph.warnings),
         }
 
-    def _cells(self, named: NamedProblem, algorithms: list[ConfiguredAlgorithm]) -> Iterator[Cell]:
-        study, setting = self.study, named.setting
-        method = [study.seed, study.trials, study.repeats, study.precision, study.exact, study.engine, study.gap]
+    def _cells(
+        self, study: Study, named: NamedProblem, algorithms: list[ConfiguredAlgorithm], phase: str
+    ) -> Iterator[Cell]:
+        setting = named.setting
+        method = [study.seed, study.trials, study.repeats, study.precision, study.exact, study.engine, study.gap, phase]
         parts = [setting.truth, self._truths[setting.truth], setting.rules, self._rules[setting.rules]]
         common = digest_of(
             harness_digest(), method, study.time_limit, parts, self._metrics, named.shown.get("graph_digest", setting)
         )
-        for degree, queries, target, configured in self._budgets(algorithms):
+        for degree, queries, target, configured in self._budgets(study, algorithms):
             limits = Limits(degree, queries)
-            if isinstance(named.made, Problem) and not self._applies(named.made, configured, limits):
+            if isinstance(named.made, Problem) and not self._applies(study, named.made, configured, limits):
                 continue
             aim = [target, study.target_by] if target else None
             key = digest_of(common, configured.digest, configured.identity, degree, queries, aim)
-            yield Cell(named, configured, limits, target, key)
+            yield Cell(named, configured, limits, target, key, phase)
 
     def _budgets(
-        self, algorithms: list[ConfiguredAlgorithm]
+        self, study: Study, algorithms: list[ConfiguredAlgorithm]
     ) -> Iterator[tuple[int | None, int | None, float | None, ConfiguredAlgorithm]]:
-        study = self.study
         if study.degree or study.queries or study.target:
             if _separately(study):
                 pairs = [*((degree, None) for degree in study.degree), *((None, most) for most in study.queries)]
@@ -223,10 +256,10 @@ class Grid:
         unsized = [configured for configured in algorithms if configured not in sized]
         yield from ((degree, None, None, configured) for degree in DEFAULT_DEGREES for configured in unsized)
 
-    def _applies(self, problem: Problem, configured: ConfiguredAlgorithm, limits: Limits) -> bool:
-        if not (reason := configured.refusal(problem, limits, exact=self.study.exact)):
+    def _applies(self, study: Study, problem: Problem, configured: ConfiguredAlgorithm, limits: Limits) -> bool:
+        if not (reason := configured.refusal(problem, limits, exact=study.exact)):
             return True
-        if self.study.skip_refused:
+        if study.skip_refused:
             self.skipped.setdefault(configured.label, reason)
             return False
         able = [name for name, other in self._registry.all(Algorithm).items() if not problem.refusal(other)]

@@ -29,6 +29,7 @@ from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Adaptive
 from smbench.runs.folder import RunFolder
 from smbench.runs.rows import NO_CEILING, Row, Run
+from smbench.runs.tuning import tuned
 from smbench.seeds import digest_of
 from smbench.statistics.sample import Sample
 
@@ -39,6 +40,7 @@ Progress = Callable[[float, int], None]
 def run_study(study: Study, registry: Registry, progress: Progress | None = None) -> Run:
     with guarding("run", study.force) as outputs:
         grid = Grid(study, registry)
+    study = grid.study
     folder = RunFolder(study.output) if study.output else None
     samples: dict[str, Sample | None] = {}
     lookup = folder.sample if folder else lambda row: samples[row.key]
@@ -68,19 +70,19 @@ def run_study(study: Study, registry: Registry, progress: Progress | None = None
                     folder.save(row, sample, launch)
                 else:
                     samples[row.key] = sample
-        bounded = list(with_ceilings(grid, rows, partial(_executor, grid))) if study.ceiling else []
+        bounded = list(with_ceilings(grid, rows, partial(executor_of, grid))) if study.ceiling else []
         for row in bounded:
             rows[row.key] = row
             if folder:
                 folder.amend(row)
     ordered = [rows[cell.key].renamed(cell.names | ({} if study.ceiling else NO_CEILING)) for cell in grid.cells]
     earlier = folder.earlier_launches(ordered, run.provenance) if folder else []
-    return replace(run, rows=ordered, reused=reused, provenance=run.provenance | {"earlier": earlier})
+    return tuned(replace(run, rows=ordered, reused=reused, provenance=run.provenance | {"earlier": earlier}))
 
 
-def build_once(grid: Grid, registry: Registry, limits: Limits | None = None) -> Built:
-    """The first repeat of a study's only cell, without scoring it."""
-    cell, *others = grid.cells
+def build_once(grid: Grid, registry: Registry, limits: Limits | None = None, *, cell: Cell | None = None) -> Built:
+    """The first repeat of a cell, or of a study's only one, without scoring it."""
+    cell, *others = [cell] if cell else grid.cells
     if others:
         raise InputError(f"these are {len(grid.cells)} sparsifiers, but only `run` takes a grid")
     if isinstance(cell.configured.algorithm, Adaptive):
@@ -104,10 +106,11 @@ def _compute(
 ) -> Generator[Measured, None, None]:
     if not cells:
         return
-    with closing(_executor(grid)) as executor:
+    with closing(executor_of(grid)) as executor:
         context = Context(grid.study, executor)
         stream = stream_for(grid.study)
-        with_optimum = {(row.graph_digest, row.truth): row for row in saved if row.target is None}
+        shared = {cell.key for cell in grid.cells if cell.target is None and not cell.phase}
+        with_optimum = {(row.graph_digest, row.truth): row for row in saved if row.key in shared}
         if grid.study.time_limit:  # a saved optimum does not say how far short it fell
             with_optimum = {}
         for setting, named in {cell.named.setting.of_optimum: cell.named for cell in cells}.items():
@@ -121,12 +124,12 @@ def _job(context: Context, cell: Cell) -> Job[Measured]:
     try:
         if cell.target is not None:
             return (yield from reach_target(context, cell))
-        return (yield from measure(context, cell, cell.limits))
+        return (yield from measure(context, cell, cell.limits, phase=cell.phase))
     except PluginError as error:
         return cell.row(status=error.status, message=str(error)), None
 
 
-def _executor(grid: Grid) -> Executor:
+def executor_of(grid: Grid) -> Executor:
     study = grid.study
     bounds = Bounds(study.timeout, study.memory)
     if study.debug:

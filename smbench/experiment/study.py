@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from collections.abc import Set as AbstractSet
 from contextlib import suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,8 @@ from smbench.settings import ADDRESS, SETTINGS, SPEC, Settings, singular
 
 FORMAT = 1
 DEFAULT_DEGREES = (2, 3, 5, 10)
+RIVALS = ("marginal", "iterated", "commit-prices", "commit-greedy", "adaptive", "staged")
+"""Beside an algorithm on its worst graph stands the first other one of these that applies."""
 BUNDLED = Path(__file__).parents[1] / "studies"
 
 
@@ -49,6 +51,8 @@ class Study(Settings):
             raise InputError("--untested is short for --rules untested, so it cannot go with other rules; drop it")
         object.__setattr__(self, "graphs", self.graphs or graphs)
         object.__setattr__(self, "sparsifiers", self.sparsifiers or sparsifiers)
+        if self.target and (self.tune or self.baseline):
+            raise InputError("--tune and --baseline compare ratios at equal limits, so they cannot go with --target")
         if self.debug and self.scheduler:
             raise InputError("debug runs in this process, so it cannot be combined with a scheduler")
         if self.target and getattr(self, self.target_by):
@@ -120,6 +124,8 @@ def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
     given = {key: check_setting(key, value) for key, value in overrides.items() if value is not None}
     if "graphs" in given:
         settings.pop("graph_folder", None)
+    if given.keys() & {"graphs", "pv", "pe", "degree", "queries"} and "repeated" not in settings:
+        settings.pop("hard", None)  # its graphs have their own chances and limits, which the user did not ask for
     if "rules" in given or given.get("untested"):  # two ways to say one thing
         settings = {key: value for key, value in settings.items() if key not in ("rules", "untested")}
     for key, names in settings.pop("objects", {}).items():
@@ -128,6 +134,16 @@ def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
     if file is not None and "plugins" in given and "repeated" in settings:
         given["plugins"] = tuple(dict.fromkeys((*settings["plugins"], *given["plugins"])))
     return Study(**settings | given)
+
+
+def hard_part(study: Study) -> Study:
+    """The study's algorithms, truths and rules on the graphs of the hard suite, at that suite's chances and limits."""
+    fixed = {
+        key: value for key, value in _read(BUNDLED / "hard-1.toml").items() if key in ("graphs", "pv", "pe", "degree")
+    }
+    return replace(
+        study, **fixed, queries=(), target=(), cycles=(), chains=(), exact=False, tune=False, skip_refused=True
+    )
 
 
 def check_setting(key: str, value: Any) -> Any:

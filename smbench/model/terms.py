@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from smbench.errors import InputError
 from smbench.model.arrays import Ints
 from smbench.model.graph import Graph, Pool
@@ -41,3 +43,8 @@ def pool_facts(graph: Graph) -> dict[str, Any]:
 def require_two_way(graph: Graph, otherwise: str) -> None:
     if graph.directed:
         raise InputError(otherwise)
+
+
+def served_by(graph: Graph) -> Ints:
+    """Whom each edge serves, as rows of vertices: both ends, or in a pool the patient."""
+    return np.array([graph.v] if graph.directed else [graph.u, graph.v])

@@ -1,9 +1,10 @@
-"""The truth and the rules that the harness has itself. They are listed and named like any plugin's."""
+"""The truth, rules and source that the harness needs itself. They are listed and named like any plugin's."""
 
 import numpy as np
 
+from smbench.model.blocks import Blocks
 from smbench.model.graph import Graph
-from smbench.registry.kinds import Component, Rules, Truth
+from smbench.registry.kinds import Component, Rules, Source, Truth
 from smbench.rules.names import BUILT_IN
 
 
@@ -18,5 +19,17 @@ def believed(graph: Graph, rng: np.random.Generator) -> Graph:
     return graph
 
 
+def blocks(rng: np.random.Generator, *, sizes: str = "10/20/20/10", joins: str = "AxB/B-C/CxD") -> Graph:
+    """A block graph, as `worst` finds them: the kinds of vertices A, B, C and so on, which have the given `sizes`.
+
+    Of the `joins`, AxB joins all of A to all of B, and A-B is a matching. AxB@2 has the weight 2.
+    """
+    return Blocks.parse(sizes, joins).graph()
+
+
 BELIEVED = Truth("believed", believed)
-COMPONENTS: list[Component] = [BELIEVED, *(HarnessRules(name, make) for name, make in BUILT_IN.items())]
+COMPONENTS: list[Component] = [
+    BELIEVED,
+    Source("blocks", blocks),
+    *(HarnessRules(name, make) for name, make in BUILT_IN.items()),
+]

@@ -52,6 +52,7 @@ class Point:
     def at(self, axis: str) -> Any:
         line = self.line
         own = {"queries": line.queries, "degree": line.max_degree, "ratio": line.ratio, "seconds": line.seconds}
+        own["difference"] = line.difference
         named = {"family": line.graph} | {key: getattr(line, key) for key in _FIELDS}
         played = {"rounds": line.rounds}
         for known in own, named, line.metrics, line.params, self.source, self.parts, line.defaults, played:
@@ -61,13 +62,13 @@ class Point:
 
     @property
     def axes(self) -> list[str]:
-        measured = ["queries", "degree", "ratio", "seconds", "family"]
+        measured = ["queries", "degree", "ratio", "seconds", "family", "difference"]
         return [*measured, *_FIELDS, *self.line.metrics, *self.line.params, *self.source, *self.parts]
 
 
 def points_of(run: Run, lines: Sequence[FamilyRow], where: Mapping[str, object]) -> list[Point]:
     sources = {family: family_axes(run, graphs) for family, graphs in run.families.items()}
-    points = [Point(line, sources[line.graph]) for line in lines if line.ratio is not None]
+    points = [Point(line, sources[line.graph]) for line in lines if line.ratio is not None and not line.missed_target]
     for axis, wanted in where.items():
         axis = known_axis(points, axis)
         texts = {text_of(value) for value in (wanted if isinstance(wanted, list | tuple) else [wanted])}

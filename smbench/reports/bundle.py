@@ -1,22 +1,19 @@
 """All the files of a report."""
 
-import hashlib
-import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from smbench.files.outputs import Ledger, Outputs
-from smbench.files.writing import make_folder, replacing
+from smbench.files.output_folder import OutputFolder
+from smbench.files.outputs import Outputs
 from smbench.reports import tables, typeset
 from smbench.reports.charts import Chart
-from smbench.reports.figures import render
+from smbench.reports.figures import FORMATS, figure_of, render
 from smbench.reports.html import page_html
 from smbench.runs.rows import Run
 from smbench.runs.standings import Standings
 from smbench.runs.verdicts import Contest
 
-FORMATS = ("svg", "pdf", "png")
 _PAGE = "report.html"
 _MARKS = {
     ".html": b"<title>smbench report</title>",
@@ -28,26 +25,15 @@ _WRITING_SECONDS = 600
 
 
 def write_bundle(run: Run, standings: Standings, charts: Sequence[Chart], folder: Path, outputs: Outputs) -> list[Path]:
-    tabled, ledger = _tables(run, standings), Ledger(folder / ".smbench-report.json")
+    tabled, target = _tables(run, standings), OutputFolder(folder, outputs)
     texts = [_PAGE, *tabled]
-    paths = [folder / name for name in (*texts, *(f"{chart.name}.{end}" for chart in charts for end in FORMATS))]
-    earlier = {path for name in ledger.names if ledger.vouches(path := folder / name)}
-    earlier |= set() if ledger.names else set(_without_ledger(folder, texts))
-    outputs.check(ledger.file, ledger.vouches)
-    for path in paths:
-        outputs.check(path, earlier.__contains__)
-    make_folder(folder)
-    images = [render(chart, FORMATS) for chart in charts]
-    page = page_html(run, standings, [(chart, svg) for chart, (svg, *_) in zip(charts, images, strict=True)])
+    names = [*texts, *(f"{chart.name}.{end}" for chart in charts for end in FORMATS)]
+    target.own |= set() if target.ledger.names else set(_without_ledger(folder, texts))
+    target.check(names)
+    images = [render(figure_of(chart)) for chart in charts]
+    page = page_html(run, standings, [(chart, own["svg"]) for chart, own in zip(charts, images, strict=True)])
     contents = [text.encode(errors="backslashreplace") for text in (page, *(make() for make in tabled.values()))]
-    files = dict(zip(paths, [*contents, *itertools.chain(*images)], strict=True))
-    ledger.expect({path.name: hashlib.sha256(content).hexdigest() for path, content in files.items()})
-    for path, content in files.items():
-        with replacing(path) as draft:
-            draft.write_bytes(content)
-    for stale in earlier - set(paths):
-        stale.unlink(missing_ok=True)  # a figure of an earlier grid would pass for one of this
-    return paths
+    return target.write(dict(zip(names, [*contents, *(own[end] for own in images for end in FORMATS)], strict=True)))
 
 
 def _without_ledger(folder: Path, texts: Sequence[str]) -> Iterator[Path]:

@@ -51,16 +51,19 @@ class Chart:
 
 def charts_of(run: Run, standings: Standings) -> list[Chart]:
     """The trade-offs with both kinds of budget, and at the middle budget one chart for all else that varies."""
-    points = points_of(run, standings.summary.lines, {})
+    points = points_of(run, [line for line in standings.summary.lines if not run.is_hard(line)], {})
     middle = [point for own in grouped(points, lambda point: point.line.graph).values() for point in _middle(own)]
     charts = [*_published(run, points), *_ranking(standings, points), *(_along(points, x, "ratio") for x in _BUDGETS)]
+    charts += [_along(points, x, "difference", f"The baseline is {run.settings.get('baseline')}.") for x in _BUDGETS]
     for x, is_size in _varied(points):
         some = middle if len({point.at(x) for point in middle}) > 1 else points
         at = "At the middle budget." if len(some) < len(points) else ""
         charts += [_along(some, x, y, at) for y in (["ratio", "seconds"] if is_size else ["ratio"])]
     charts += [_along(points, "queries", name) for name in words.metric_names(point.line for point in points)]
     charts += [_heat_maps(middle), replace(_along(points, "queries", "seconds"), name="build-time"), _degrees(middle)]
-    return [_abridged(chart) for chart in {chart.name: chart for chart in charts}.values() if chart.panels]
+    charts = [_abridged(chart) for chart in {chart.name: chart for chart in charts}.values() if chart.panels]
+    missed = ", ".join(sorted({line.label for line in standings.summary.lines if line.missed_target}))
+    return [replace(c, caption=f"{c.caption} Missed targets are left out: {missed}.") if missed else c for c in charts]
 
 
 def chosen_chart(run: Run, lines: Sequence[FamilyRow], x: str, y: str, where: Mapping[str, object]) -> Chart:
@@ -117,7 +120,8 @@ def _along(points: list[Point], x: str, y: str, remark: str = "") -> Chart:
     def label(point: Point) -> str:
         line = point.line
         size = None if line.degree_limit or line.query_limit else swept.get(line.sparsifier)
-        return spec_text(line.sparsifier, {key: value for key, value in line.params.items() if key not in (x, size)})
+        kept = {key: value for key, value in line.params.items() if key not in (x, size)}
+        return line.name if line.name and len(kept) == len(line.params) else spec_text(line.sparsifier, kept)
 
     def place(point: Point) -> tuple[str, str]:
         line = point.line
@@ -137,7 +141,7 @@ def _along(points: list[Point], x: str, y: str, remark: str = "") -> Chart:
     drawn = sum(len(curve) for own in curves.values() for name, curve in own if name != "ceiling")
     absent = sorted({point.line.label for point in points} - {point.line.label for point in shown})
     applying = {
-        _BANDS: y == "ratio",
+        _BANDS: y in ("ratio", "difference"),
         "Dotted lines are adaptive.": any(point.line.adaptive for point in shown),
         "Rows under the other kind of limit alone are not shown.": drawn != len(shown),
         "One call of the plugin; if adaptive, one trial.": y == "seconds",

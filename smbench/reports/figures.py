@@ -4,7 +4,7 @@ import io
 import math
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 from xml.etree import ElementTree
 
 import matplotlib
@@ -15,14 +15,14 @@ from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Affine2D
 
-from smbench.errors import printable
+from smbench.errors import InputError, printable, some_of
 from smbench.reports.charts import Chart
 
 _PANEL_INCHES = 3.7, 2.9
 _MARGIN_INCHES = 0.7, 0.5, 0.25, 0.45  # left, bottom, right and top
 _SVG = "http://www.w3.org/2000/svg"
 _LEGEND_ROW_INCHES = 0.2
-_STYLE: Any = {
+STYLE: Any = {
     "text.parse_math": False,  # a $ in a name is a $
     "text.usetex": False,
     "font.size": 9,
@@ -39,16 +39,17 @@ _STYLE: Any = {
     "svg.hashsalt": "smbench",
 }
 _METADATA = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
+FORMATS = tuple(_METADATA)
 
 
-def render(chart: Chart, formats: Sequence[str]) -> list[bytes]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+def render(figure: Figure) -> dict[str, bytes]:
+    """By format."""
+    images = {}
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure, images = figure_of(chart), []
-        for format in formats:
-            image = io.BytesIO()
-            figure.savefig(image, format=format, dpi=150, metadata=_METADATA[format])
-            images.append(image.getvalue())
+        for format in FORMATS:
+            figure.savefig(image := io.BytesIO(), format=format, dpi=150, metadata=_METADATA[format])
+            images[format] = image.getvalue()
     return images
 
 
@@ -56,27 +57,27 @@ def _columns(count: int) -> int:
     return 2 if count == 4 else min(count, 4 if count % 4 == 0 or count > 9 else 3)
 
 
-class _Figure(Figure):
+class NotebookFigure(Figure):
     def _repr_svg_(self) -> str:
         """A notebook shows it, though pyplot was never imported."""
         self.savefig(image := io.StringIO(), format="svg")
         return image.getvalue()
 
 
-@matplotlib.rc_context(_STYLE)
+@matplotlib.rc_context(STYLE)
 def figure_of(chart: Chart) -> Figure:
     """All panels on one scale, over one legend. They are placed by hand, which is several times as fast."""
     (width, height), columns = _PANEL_INCHES, _columns(len(chart.panels))
-    rows, labels = math.ceil(len(chart.panels) / columns), [_short(label, 44) for label in chart.styles]
+    rows, labels = math.ceil(len(chart.panels) / columns), [shortened(label, 44) for label in chart.styles]
     per_row = max(1, int(columns * 52 / (max(map(len, labels), default=0) + 9)))
     size = columns * width, rows * height + _LEGEND_ROW_INCHES * math.ceil(len(labels) / per_row) + 0.1
-    figure, (left, bottom, right, top) = _Figure(size), _MARGIN_INCHES
+    figure, (left, bottom, right, top) = NotebookFigure(size), _MARGIN_INCHES
     for number, panel in enumerate(chart.panels):
         x, y = number % columns * width + left, size[1] - (number // columns + 1) * height + bottom
         box = x / size[0], y / size[1], (width - left - right) / size[0], (height - bottom - top) / size[1]
         axes = figure.add_axes(box, gid=f"panel-{number}")
         panel.draw(axes)
-        axes.set_title(f"{_short(panel.title, 42)}\n{_short(panel.subtitle, 46)}", loc="left", fontsize=9, y=1)
+        axes.set_title(f"{shortened(panel.title, 42)}\n{shortened(panel.subtitle, 46)}", loc="left", fontsize=9, y=1)
         axes.xaxis.set_label_coords(0.5, -0.13)
         axes.yaxis.set_label_coords(-0.175, 0.5)
     if labels:
@@ -84,6 +85,21 @@ def figure_of(chart: Chart) -> Figure:
         handles = [Line2D([], [], **style) for style in chart.styles.values()]
         figure.legend(handles, labels, loc="lower center", ncols=per_row, frameon=False, columnspacing=1.2)
     return figure
+
+
+def draw_on(chart: Chart, given: Any) -> Figure:
+    """On the caller's axes, in the caller's style."""
+    panels = list(np.ravel(given))
+    if len(panels) < len(chart.panels):
+        titles = some_of([f"{panel.title}, {panel.subtitle}" for panel in chart.panels], 3)
+        raise InputError(f"there are {len(chart.panels)} panels ({titles}); give as many axes, or choose as in pe=0.5")
+    for panel, axes in zip(chart.panels, panels, strict=False):
+        panel.draw(axes)
+        axes.set_title(f"{shortened(panel.title, 42)}\n{shortened(panel.subtitle, 46)}", parse_math=False)
+    handles = [Line2D([], [], **style) for style in chart.styles.values()]
+    for text in panels[0].legend(handles, [shortened(label, 44) for label in chart.styles]).get_texts():
+        text.set_parse_math(False)
+    return cast(Figure, panels[0].figure)
 
 
 def _share_limits(panels: Sequence[Axes]) -> None:
@@ -127,6 +143,6 @@ def legend_mark(style: dict[str, Any]) -> dict[str, str]:
     return {"path": path, "dashes": " ".join(str(1.5 * dash) for dash in dashes), **style}
 
 
-def _short(text: str, length: int) -> str:
+def shortened(text: str, length: int) -> str:
     text = printable(text)
     return text if len(text) <= length else f"{text[: length // 2 - 1]}…{text[-length // 2 :]}"

@@ -17,14 +17,20 @@ from smbench.runs.standings import Standing
 
 Styles = dict[str, dict[str, Any]]
 Curve = tuple[str, list[Point]]
-TITLES = {"pv": "p_v", "pe": "p_e", "degree": "maximum degree", "seconds": "build time"}
+TITLES = {
+    "pv": "p_v",
+    "pe": "p_e",
+    "degree": "maximum degree",
+    "seconds": "build time",
+    "difference": "ratio less the baseline's",
+}
 
 
 def draw_curves(curves: Sequence[Curve], x: str, y: str, styles: Styles, axes: Axes) -> None:
     for label, points in curves:
         xs = [point.at(x) if isinstance(point.at(x), int | float) else str(point.at(x)) for point in points]
-        if y == "ratio":
-            low, high = np.array([(point.line.ratio_low, point.line.ratio_high) for point in points]).T
+        if y in ("ratio", "difference"):
+            low, high = np.array([[getattr(point.line, f"{y}_{end}") for end in ("low", "high")] for point in points]).T
             axes.fill_between(xs, low, high, color=styles[label]["color"], alpha=0.15, linewidth=0)
             axes.vlines(xs, low, high, color=styles[label]["color"], linewidth=1)
         ys = [max(point.at(y), 1e-6) if y == "seconds" else point.at(y) for point in points]

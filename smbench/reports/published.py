@@ -67,7 +67,7 @@ def beside_published(run: Run, points: Sequence[Point]) -> Beside | None:
         return None
     published = published_of(table)
     rows = grouped((row for row in run.rows if row.ratio is not None), lambda row: _line_of(run, row))
-    values = {(panel_of(row), row.limits): row.value for row in run.rows if row.label == published.baseline}
+    values = {(panel_of(row), row.limits): row.value for row in run.rows if row.spec == published.baseline}
 
     def ours(line: FamilyRow) -> float | None:
         own = rows.get(_line_of(run, line), [])

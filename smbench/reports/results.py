@@ -46,16 +46,18 @@ class Results(Run):
         """Like `differences`, but between the lines of the summary, paired by instance."""
         return self._standings.summary.verdicts
 
-    def plot(self, x: str = "queries", y: str = "ratio", **where: object) -> Any:
-        """A matplotlib figure of ``ratio``, ``seconds``, ``queries`` or a metric, in panels by all else.
+    def plot(self, x: str = "queries", y: str = "ratio", *, ax: Any = None, **where: object) -> Any:
+        """A matplotlib figure of ``ratio``, ``difference``, ``seconds``, ``queries`` or a metric.
 
         ``x`` is ``queries``, ``degree``, ``pv``, ``pe``, ``vertices``, ``edges``, or a parameter of a source, a
         sparsifier or a truth. ``where`` keeps only some lines, as in ``pe=0.5`` or ``sparsifier=["edcs", "greedy"]``.
+        With ``ax``, it draws on your own axes: one, or one for each panel.
         """
         from smbench.reports.charts import chosen_chart
-        from smbench.reports.figures import figure_of
+        from smbench.reports.figures import draw_on, figure_of
 
-        return figure_of(chosen_chart(self, self.summary, x, y, where))
+        chart = chosen_chart(self, self.summary, x, y, where)
+        return figure_of(chart) if ax is None else draw_on(chart, ax)
 
     def view(self, *, rows: bool = False) -> Any:
         """The terminal's report, for rich to print. ``rows`` adds each instance to a family's means."""
@@ -82,6 +84,7 @@ class Results(Run):
             "summary": [line.to_dict() for line in self.summary],
             "ranking": [entry.to_dict() for entry in self.ranking],
             "ranking_notes": self._standings.notes,
+            **({"tuning": self.tuning} if self.tuning else {}),
             **({"published": beside.to_dict()} if beside else {}),
             **({"chances": vars(self.chances)} if self.chances else {}),
         }

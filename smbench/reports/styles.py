@@ -24,6 +24,7 @@ _BUILT_IN = {
     "best": ("#117733", "d"),
     "staged": ("#332288", "X"),
     "adaptive": ("#882255", "P"),
+    "frequent": ("#56B4E9", ">"),
     "stepwise": ("#661100", "p"),
     "recourse": ("#6699CC", "8"),
     # Under other rules, each has the colour of the algorithm that it is most like.
@@ -33,7 +34,7 @@ _BUILT_IN = {
     "commit-prices": ("#000000", "o"),
     "commit-best": ("#117733", "D"),
 }
-_OTHERS = ("#AA4499", "#56B4E9", "#CC6677", "#44AA99")
+_OTHERS = ("#AA4499", "#DDAA33", "#CC6677", "#44AA99")
 _OTHER_MARKERS = "<>phXd+18"
 CEILING = {"color": "#444444", "marker": "_", "linestyle": "--", "markerfacecolor": "#444444", "linewidth": 1}
 PUBLISHED: dict[str, Any] = {"color": "#444444", "marker": "o", "linestyle": "none", "markerfacecolor": "none"}

@@ -48,6 +48,8 @@ class TerminalReport:
             yield from self._means(width)
         if self._shows_rows:
             yield from self._rows(width)
+        if run.settings.get("baseline"):
+            yield from self._differences(width)
         if len(standings.ranking) > 1 and len(set(map(panel_of, run.rows))) > 1:
             yield from self._ranking(width)
         yield from _wrapped(published_sentence(run, standings.summary.lines), width, _BOLD)
@@ -92,9 +94,27 @@ class TerminalReport:
         for failure in words.failures(run):
             yield from _wrapped(failure, width, _FAILED)
 
+    def _differences(self, width: int) -> Iterator[Line]:
+        baseline = self._run.settings["baseline"]
+        others = (line for line in self._standings.summary.lines if baseline not in (line.label, line.spec))
+        yield from _wrapped(
+            f"Each ratio less that of {baseline}; with 95% confidence all margins hold at once", width, _BOLD
+        )
+        for lines in grouped(others, panel_of).values():
+            budgets = list(grouped(lines, words.budget))
+            table = [["sparsifier", *budgets]]
+            for label, own in grouped(lines, lambda line: line.label).items():
+                at = {words.budget(line): words.difference(line, self._places) for line in own}
+                table.append([label, *(at.get(budget, "") for budget in budgets)])
+            yield from _wrapped(f"{lines[0].graph}, {words.setting(lines[0])}", width)
+            yield from _grid(table, width)
+            yield []
+
     def _mean(self, line: summary.FamilyRow) -> str:
         if line.ratio is None:
             return line.status.replace("ok", "undefined")
+        if line.missed_target:
+            return "missed"
         mark = "!" if line.failed else "★" if line.best else ""
         return (
             f"{mark}{words.ratio(line, self._places)}{words.margin(line, self._places)} {words.count(line.queries):>3}"
@@ -171,7 +191,9 @@ class TerminalReport:
 
     def _name(self, row: Row) -> str:
         found = row.query_limit if self._run.settings.get("target_by") == "queries" else row.degree_limit
-        return printable(f"{row.label} at {found:,}" if row.target_reached else row.label)
+        return printable(
+            row.label + (f" at {found:,}" if row.target_reached else ", missed" if row.missed_target else "")
+        )
 
     def _cells(self, row: Row) -> list[str]:
         sizes = [words.count(row.queries), words.share(self._run, row), words.count(row.max_degree)]

@@ -60,10 +60,14 @@ def result_blocks(run: Run, standings: Standings) -> Iterator[Block]:
                 name: {x.label: words.amount(x.metrics.get(name)) for x in rivals}
                 for name in words.metric_names(rivals)
             }
+            if any(line.difference is not None for line in rivals):
+                extras = {"difference": {line.label: words.difference(line, places) for line in rivals}} | extras
             if words.ceiling(rivals):
                 extras = {"ceiling": {line.label: words.ceiling([line]) for line in rivals}} | extras
             if not rivals[0].query_limit or rivals[0].target:
-                extras = {"queries": {line.label: words.count(line.queries) for line in rivals}} | extras
+                extras = {
+                    "queries": {x.label: words.count(None if x.missed_target else x.queries) for x in rivals}
+                } | extras
             block.cells += [
                 [f"– {name}", *(row.get(label, "") for label in labels), ""] for name, row in extras.items()
             ]
@@ -73,6 +77,8 @@ def result_blocks(run: Run, standings: Standings) -> Iterator[Block]:
 def _ratio(line: FamilyRow | None, places: int) -> str:
     if line is None or line.status != "ok":
         return line.status if line else ""
+    if line.missed_target:
+        return "missed"
     mark, failed = "★" if line.best else "", f" ({line.failed} failed)" if line.failed else ""
     return mark + words.ratio(line, places) + failed
 

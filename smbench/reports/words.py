@@ -104,6 +104,13 @@ def margin(row: Row | Standing, places: int = 3) -> str:
     return f"±{(row.ratio_high - row.ratio_low) / 2:.{places}f}".replace("±0.", "±.")
 
 
+def difference(line: FamilyRow, places: int = 3) -> str:
+    if line.difference is None or line.difference_low is None or line.difference_high is None:
+        return "-"
+    margin = f"±{(line.difference_high - line.difference_low) / 2:.{places}f}".replace("±0.", "±.")
+    return f"{line.difference:+.{places}f}{margin}"
+
+
 def ceiling(rows: Iterable[Row]) -> str:
     """That of some rivals, rounded up; empty if they have none, or differ in it."""
     found = {row.ceiling for row in rows if row.ceiling is not None}
@@ -134,7 +141,7 @@ def undecided(summary: Summary) -> str:
     ]
     if level := summary.needs.count(None):
         remedies.append(f"in {level:,} the first two are too close for any sample")
-    return f"No certain best in {len(summary.needs):,} of {plural(summary.contests, 'contest')}: {'; '.join(remedies)}."
+    return f"{len(summary.needs):,} of {plural(summary.contests, 'contest')} had no winner: {'; '.join(remedies)}."
 
 
 def answer(standings: Standings) -> str:
@@ -142,16 +149,20 @@ def answer(standings: Standings) -> str:
     by_rules = grouped((table for table in standings.tables if len(table) > 1), lambda table: table[0].rules)
     several = len({entry.rules for entry in standings.ranking}) > 1
     return " ".join(
-        (f"Under the rules {rules}, " if several else "") + _leader(*tables[0][:2])
-        for rules, tables in by_rules.items()
+        (f"Under the rules {rules}, " if several else "") + _verdict(*tables[0]) for rules, tables in by_rules.items()
     )
 
 
-def _leader(first: Standing, second: Standing) -> str:
-    return (
-        f"{first.label} ranks first, with a mean ratio of {first.ratio:.3f} against {second.ratio:.3f} for "
-        f"{second.label}. It wins {first.wins:,} of {plural(first.contests, 'contest')} and loses {first.losses:,}."
-    )
+def _verdict(first: Standing, *others: Standing) -> str:
+    if level := [entry for entry in others if not entry.behind]:
+        names = ", ".join(f"{entry.label} ({entry.ratio:.3f})" for entry in (first, *level))
+        return f"No algorithm is best beyond chance. These cannot be told apart by their mean ratios: {names}."
+    second, contests = others[0], plural(first.contests, "contest")
+    lead = f"{first.label} ranks first, with a mean ratio of {first.ratio:.3f} against {second.ratio:.3f} for "
+    lead += f"{second.label}. That lead is beyond chance"
+    if not first.wins:
+        return f"{lead} over all {contests} together, though in no single one."
+    return f"{lead}. It wins {first.wins:,} of {contests} and loses {first.losses:,}."
 
 
 def contest(line: FamilyRow) -> str:
@@ -175,6 +186,9 @@ def ranking_cells(entries: Sequence[Standing], places: int = 3) -> list[list[str
         table.append(
             [entry.label, f"{entry.ratio:.{places}f}", margin(entry, places), *tally, f"{entry.worst:.3f}", *costs]
         )
+    if any(entry.hard is not None for entry in entries):
+        lowest = ["hard", *("-" if entry.hard is None else f"{entry.hard:.3f}" for entry in entries)]
+        table = [[*cells[:3], hard, *cells[3:]] for cells, hard in zip(table, lowest, strict=True)]
     if any(entry.below_ceiling is not None for entry in entries):
         distances = ["-" if entry.below_ceiling is None else f"{entry.below_ceiling:.3f}" for entry in entries]
         table = [[*cells, last] for cells, last in zip(table, ["to ceiling", *distances], strict=True)]

@@ -19,6 +19,7 @@ from smbench.files.outputs import Outputs
 from smbench.files.writing import make_folder, replacing, write_text
 from smbench.registry.specs import options_of
 from smbench.runs.rows import Row, Run
+from smbench.runs.tuning import tuned
 from smbench.statistics.sample import Sample
 
 FORMAT = 1
@@ -182,7 +183,7 @@ class RunFolder:
             run.notes.append(
                 f"the folder keeps {plural(earlier, 'earlier study', 'earlier studies')}; see one with --study 1"
             )
-        return replace(run, missing=missing)
+        return tuned(replace(run, missing=missing))
 
     def manifest(self, study: int | str | None = None) -> dict[str, Any]:
         file = self.path / ("run.json" if study is None else f"studies/{study}.json")

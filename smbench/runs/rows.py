@@ -77,19 +77,29 @@ class Row:
     generators: str = ""
     """Rows that agree in this were handed the same random generators."""
     key: str = ""
+    name: str | None = None
+    """What reports call the algorithm, if not its SPEC."""
 
     def __post_init__(self) -> None:
         for key, value in zip(("rules", "untested"), name_and_flag(self.rules, untested=self.untested), strict=True):
             object.__setattr__(self, key, value)
 
     @property
-    def label(self) -> str:
-        """The sparsifier as a SPEC."""
+    def spec(self) -> str:
         return spec_text(self.sparsifier, self.params)
+
+    @property
+    def label(self) -> str:
+        """The sparsifier as a SPEC, or by the name that it was given."""
+        return self.name or self.spec
 
     @property
     def limits(self) -> Limits:
         return Limits(self.degree_limit, self.query_limit)
+
+    @property
+    def missed_target(self) -> bool:
+        return self.target is not None and self.status == "ok" and not self.target_reached
 
     @property
     def lacks_repeats(self) -> bool:
@@ -128,6 +138,8 @@ class Run:
     """How many rows came from the run folder rather than being computed."""
     missing: int = 0
     """How many cells of a saved run's grid are not there."""
+    tuning: list[dict[str, Any]] = field(default_factory=list, kw_only=True)
+    """For each variant that `tune` chose among: its mean ratio where it was judged, and whether it was chosen."""
 
     @property
     def warnings(self) -> list[str]:
@@ -136,6 +148,10 @@ class Run:
 
     def family_of(self, graph: str) -> str:
         return str(self.graphs[graph].get("family") or without_seed(graph))
+
+    def is_hard(self, row: Row) -> bool:
+        """Whether it is on a graph of the hard suite that was added to the study. Each such graph is a family."""
+        return bool(self.graphs.get(row.graph, {}).get("hard"))
 
     @property
     def families(self) -> dict[str, list[str]]:

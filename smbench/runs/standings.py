@@ -9,7 +9,7 @@ import numpy as np
 from smbench.errors import plural
 from smbench.runs.rows import PROBLEM, Row, Run, grouped, is_contest, panel_of
 from smbench.runs.summary import FamilyContest, FamilyRow, Summary, family_contests
-from smbench.statistics.intervals import ALPHA
+from smbench.statistics.intervals import ALPHA, Interval
 from smbench.statistics.means import Estimate, blend, interval_of, spreads_of
 
 
@@ -41,6 +41,10 @@ class Standing:
     below_ceiling: float | None
     """Its mean distance from the ceiling."""
     rules: str = "confirmed"
+    behind: bool = False
+    """Whether the first is ahead of it beyond chance, over all contests together."""
+    hard: float | None = None
+    """Its lowest ratio on the graphs of the hard suite, which are in no other figure here."""
 
     def to_dict(self) -> dict[str, Any]:
         place = {key: self.worst_at.to_dict()[key] for key in ("family", *PROBLEM, "degree_limit", "query_limit")}
@@ -60,6 +64,7 @@ class _Record:
     lines: list[FamilyRow] = field(default_factory=list)
     sums: dict[tuple[str, int], list[Estimate]] = field(default_factory=dict)
     """By family and its size, each instance's sum over the contests."""
+    hard: list[float | None] = field(default_factory=list)
 
 
 class Standings:
@@ -67,13 +72,17 @@ class Standings:
         self.summary, self.notes = Summary(), list[str]()
         self.slack = 0.0
         """The largest share by which a packing may have fallen short."""
-        entered = grouped(filter(is_contest, run.rows), _table_of)
+        entered = grouped((row for row in run.rows if is_contest(row) and not run.is_hard(row)), _table_of)
         finishers = {row.label for rows in entered.values() for row in rows if row.ratio is not None}
         records = {table: self._entrants(run, rows) for table, rows in entered.items()}
         left_out: list[FamilyRow] = []
         for contest in family_contests(run, self.summary):
             self.slack, first = max(self.slack, contest.slack), contest.lines[0]
-            if is_contest(first) and (own := records[_table_of(first)]) and not _enter(contest, own):
+            own = records.get(_table_of(first), {})
+            if run.is_hard(first):
+                for line in (line for line in contest.lines if line.label in own):
+                    own[line.label].hard.append(line.ratio)
+            elif is_contest(first) and own and not _enter(contest, own):
                 left_out.append(first)
         rules = list(grouped(run.rows, lambda row: row.rules))
         self.ranking = [
@@ -84,7 +93,7 @@ class Standings:
         for family, lines in grouped(left_out, lambda line: line.graph).items():
             self.notes.append(f"left out {plural(len(lines), 'contest')} on {family}, in which not all have a ratio")
         if absent := [
-            label for label in dict.fromkeys(r.label for r in run.rows if is_contest(r)) if label not in finishers
+            label for label in dict.fromkeys(r.label for own in entered.values() for r in own) if label not in finishers
         ]:
             self.notes.append(f"left out {', '.join(absent)}, which finished no contest")
         if finishers and not all(map(is_contest, run.rows)):
@@ -113,7 +122,8 @@ class Standings:
 
         records = [record for record in entrants.values() if record.lines]
         standings = []
-        for rank, record in enumerate(sorted(records, key=lambda record: -mean(record.lines, "ratio")), 1):
+        records.sort(key=lambda record: -mean(record.lines, "ratio"))
+        for rank, record in enumerate(records, 1):
             lines, families = record.lines, list(record.sums.values())
             spreads = spreads_of(families, [1 / len(lines)] * len(families))
             ratio, low, high = interval_of(mean(lines, "ratio"), spreads, ALPHA, slack=self.slack)
@@ -127,6 +137,8 @@ class Standings:
                     params=worst.params,
                     adaptive=worst.adaptive,
                     rules=worst.rules,
+                    behind=rank > 1 and _lead(records[0], record, ALPHA / (len(records) - 1), self.slack).low > 0,
+                    hard=min((ratio or 0 for ratio in record.hard), default=None),
                     contests=len(lines),
                     left_out=left_out,
                     ratio=ratio,
@@ -158,3 +170,14 @@ def _enter(contest: FamilyContest, records: dict[str, _Record]) -> bool:
             estimates = [blend(pair, [1, 1]) for pair in zip(record.sums[family], estimates, strict=True)]
         record.sums[family] = estimates
     return True
+
+
+def _lead(first: _Record, second: _Record, alpha: float, slack: float) -> Interval:
+    """The difference of two mean ratios, paired by instance."""
+    families = [
+        [blend(pair, [1, -1]) for pair in zip(estimates, second.sums[family], strict=True)]
+        for family, estimates in first.sums.items()
+    ]
+    weights = [1 / len(first.lines)] * len(families)
+    gap = float(np.dot(weights, [np.mean([estimate.value for estimate in family]) for family in families]))
+    return interval_of(gap, spreads_of(families, weights), alpha, -1, slack)

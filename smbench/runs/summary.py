@@ -10,7 +10,7 @@ import numpy as np
 
 from smbench.runs.rows import CHANCES, PROBLEM, Row, Run, grouped, is_contest, setting_of, with_problem
 from smbench.runs.verdicts import Difference, row_difference
-from smbench.statistics.intervals import ALPHA, Spread, repeat_spread, spread_of_mean, student, trial_spread
+from smbench.statistics.intervals import ALPHA, Interval, Spread, repeat_spread, spread_of_mean, student, trial_spread
 from smbench.statistics.means import Estimate, difference, interval_of, spreads_of
 from smbench.statistics.sample import Sample
 
@@ -20,6 +20,7 @@ KEYS = with_problem(
     *("failed", "queries", "max_degree", "rounds", "optimum", "ratio", "ratio_low", "ratio_high", "best", "seconds"),
     *("ceiling", "ceiling_note", "least_budget", "cycles", "chains", "untested", "metrics", "metrics_se"),
 )
+KEYS += "name", "target_reached", "difference", "difference_low", "difference_high"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +34,10 @@ class FamilyRow(Row):
     """Better than every rival, beyond chance."""
     score: str = "ties"
     """Whether it "wins" or "loses" its contest, judged alone rather than with all others at once."""
+    difference: float | None = None
+    """Its ratio less the baseline's. The intervals of all lines hold at once."""
+    difference_low: float | None = None
+    difference_high: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {key: self.graph if key == "family" else getattr(self, key) for key in KEYS}
@@ -63,20 +68,28 @@ def family_contests(run: Run, summary: Summary) -> Iterator[FamilyContest]:
     # Individual chances can come out uniform on some instance, so they part no family.
     studied = [key for key in PROBLEM if key not in CHANCES or run.settings.get(key)]
 
-    def contest_of(row: Row) -> Hashable:
+    def place_of(row: Row) -> Hashable:
         limits = row.degree_limit, row.query_limit
         return (
             run.family_of(row.graph),
             setting_of(row, studied),
             row.target,
             limits[not by_queries] if row.target else limits,
-            row.adaptive,
         )
 
-    groups = [grouped(rows, lambda row: row.label) for rows in grouped(run.rows, contest_of).values()]
+    groups = [
+        grouped(rows, lambda row: row.label)
+        for rows in grouped(run.rows, lambda row: (place_of(row), row.adaptive)).values()
+    ]
     pairs = sum(math.comb(len(group), 2) for group in groups if is_contest(next(iter(group.values()))[0]))
+    baselines = grouped((row for row in run.rows if run.settings.get("baseline") in (row.label, row.spec)), place_of)
+    compared = sum(place_of(rows[0]) in baselines for group in groups for rows in group.values()) - len(baselines)
     for group in groups:
         rivals = [_Rival(run, rows) for rows in group.values()]
+        if rows := baselines.get(place_of(next(iter(group.values()))[0])):
+            baseline = _Rival(run, rows)
+            for rival in rivals:
+                rival.line = _with_difference(rival, baseline, ALPHA / max(1, compared))
         lines = (
             _judge(rivals, ALPHA / max(1, pairs), summary) if is_contest(rivals[0].line) else [r.line for r in rivals]
         )
@@ -140,14 +153,23 @@ def _judge(rivals: list[_Rival], alpha: float, summary: Summary) -> list[FamilyR
     judged = [_compare(*pair, paired, alpha) for pair, paired in zip(pairs, spreads, strict=True)]
     summary.verdicts += [verdict for verdict, _ in judged]
     alone = ALPHA / max(1, len(ranked) - 1)
-    beats = [_compare(*pair, paired, alone)[0].verdict == "better" for pair, paired in zip(pairs, spreads, strict=True)]
+    singly = [_compare(*pair, paired, alone) for pair, paired in zip(pairs, spreads, strict=True)]
+    beats = [verdict.verdict == "better" for verdict, _ in singly]
     scores = {id(second): "loses" for _, second in itertools.compress(pairs, beats)}
     scores |= {id(ranked[0]): "wins"} if pairs and all(beats[: len(ranked) - 1]) else {}
-    open_needs = [need for verdict, need in judged[: len(ranked) - 1] if verdict.verdict != "better"]
     summary.contests += len(ranked) > 1
-    summary.needs += open_needs[:1]
-    winner = ranked[0] if len(ranked) > 1 and not open_needs else None
+    summary.needs += [need for verdict, need in singly[: len(ranked) - 1] if verdict.verdict != "better"][:1]
+    is_certain = pairs and all(verdict.verdict == "better" for verdict, _ in judged[: len(ranked) - 1])
+    winner = ranked[0] if is_certain else None
     return [replace(rival.line, best=rival is winner, score=scores.get(id(rival), "ties")) for rival in rivals]
+
+
+def _with_difference(rival: _Rival, baseline: _Rival, alpha: float) -> FamilyRow:
+    interval = _compare(rival, baseline, _paired(rival, baseline), alpha)[0].interval
+    if rival.line.label == baseline.line.label and rival.rows:
+        interval = Interval(0.0, 0.0, 0.0)
+    value, low, high = interval or (None, None, None)
+    return replace(rival.line, difference=value, difference_low=low, difference_high=high)
 
 
 def _paired(first: _Rival, second: _Rival) -> tuple[float, list[Spread]] | None:

@@ -1,0 +1,31 @@
+"""Algorithms as Python objects."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from smbench.api.arguments import Plugins, registry_of
+from smbench.experiment.algorithms import Variants, as_algorithm, variants_with
+from smbench.registry.kinds import Algorithm
+from smbench.registry.specs import single
+
+
+def algorithm(spec: str, *, plugins: Plugins = ()) -> Callable[..., Any]:
+    """The function of a built-in or installed algorithm, with the parameters of its SPEC filled in.
+
+    >>> import numpy, smbench
+    >>> iterated = algorithm("iterated")
+    >>> len(iterated(smbench.load_graph("karate"), smbench.Limits(queries=5), numpy.random.default_rng(0)))
+    5
+    """
+    parsed = single(spec)
+    found = registry_of(plugins).find(Algorithm, parsed.name)
+    params = found.parse(parsed.options)
+    if not params:
+        return found.function
+    return functools.partial(found.function, **params)
+
+
+def variants(function: Algorithm | Callable[..., Any], /, **parameters: Any) -> Variants:
+    """A grid over the keyword parameters of a function, for `run`: ``variants(mine, alpha=[1, 2, 4])``."""
+    return variants_with(as_algorithm(function), parameters)

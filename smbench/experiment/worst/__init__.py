@@ -1,0 +1,1 @@
+"""The search for the graph on which an algorithm keeps least."""

@@ -38,23 +38,45 @@ def _switch(help: str, *flags: str, repeated: bool = True) -> Any:
 @dataclass(frozen=True)
 class Settings:
     graphs: tuple[Any, ...] = _setting(
-        (), SPEC, "SPEC", "A file, a pattern or a source; may be repeated.", "--graph", "-g"
+        (),
+        SPEC,
+        "SPEC",
+        "A graph: a file, a pattern, or a generator such as kidney:pairs=100. May be repeated.",
+        "--graph",
+        "-g",
     )
     sparsifiers: tuple[Any, ...] = _setting(
-        (), SPEC, "SPEC", "Such as algorithm1:rounds=2,5; may be repeated.", "--sparsifier", "-s"
+        (),
+        SPEC,
+        "SPEC",
+        "An algorithm, such as greedy or algorithm1:rounds=2,5. May be repeated.",
+        "--sparsifier",
+        "-s",
     )
-    also: tuple[Any, ...] = _setting((), SPEC, "SPEC", "A sparsifier to add to the study's own.")
+    also: tuple[Any, ...] = _setting((), SPEC, "SPEC", "An algorithm to add to those of the study file.")
     baseline: str | None = _setting(None, str, "SPEC", "Show each algorithm's paired difference from this one.")
-    tune: bool = _switch("Choose among a grid's parameters on half the instances, and report on the others.")
-    hard: bool = _switch("Add the hard graphs, and rank with each algorithm's lowest ratio on them beside its mean.")
-    metrics: tuple[Any, ...] = _setting((), SPEC, "NAME", "A further number for each plan.", "--metric")
-    pv: tuple[float, ...] = _setting((), _Chance, "P,..", "Chance that a vertex exists. Default: the graph's, or 0.9.")
-    pe: tuple[float, ...] = _setting((), _Chance, "P,..", "Chance that an edge exists. Default: the graph's, or 0.5.")
+    tune: bool = _switch("Choose each algorithm's best parameters on half the graphs, and report on the others.")
+    hard: bool = _switch("Also try the hardest graphs known, and show each algorithm's lowest ratio on them.")
+    metrics: tuple[Any, ...] = _setting(
+        (), SPEC, "NAME", "A further number to measure for each plan, such as coverage.", "--metric"
+    )
+    pv: tuple[float, ...] = _setting(
+        (), _Chance, "P,..", "The chance that a vertex is there. Default: the graph's, or 0.9."
+    )
+    pe: tuple[float, ...] = _setting(
+        (), _Chance, "P,..", "The chance that an edge works. Default: the graph's, or 0.5."
+    )
     cycles: tuple[int, ...] = _setting(
-        (), Annotated[int, Ge(2), Le(MAX_CYCLE)], "K,..", "Test arcs, and match in cycles of up to 2, 3 or 4 pairs."
+        (),
+        Annotated[int, Ge(2), Le(MAX_CYCLE)],
+        "K,..",
+        "Test single transplants, and match in cycles of up to 2, 3 or 4 pairs.",
     )
     chains: tuple[int, ...] = _setting(
-        (), Annotated[int, Ge(0), Le(MAX_CHAIN)], "L,..", "The most transplants in an altruist's chain."
+        (),
+        Annotated[int, Ge(0), Le(MAX_CHAIN)],
+        "L,..",
+        "The most transplants in a chain, which starts at a donor without a patient.",
     )
     truth: tuple[Any, ...] = _setting(
         (), SPEC, "SPEC", "How things really fail, such as noisy:sigma=1,2. Algorithms are not told. May be repeated."
@@ -65,34 +87,49 @@ class Settings:
     untested: bool = _switch("Let the matching use untested edges too; short for --rules untested.")
     skip_refused: bool = _switch("Leave an algorithm out where it does not apply, instead of stopping.")
     gap: float = _setting(
-        0.0, Annotated[float, Ge(0), Le(0.5)], "X", "The share by which a packing may fall short of its bound."
+        0.0,
+        Annotated[float, Ge(0), Le(0.5)],
+        "X",
+        "Accept cycles and chains that are within this share of the best, to save time.",
     )
     time_limit: float | None = _setting(
-        None, Annotated[float, Gt(0), Le(10**8)], "SECONDS", "Stop each solve of a pool then, with the best found."
+        None,
+        Annotated[float, Gt(0), Le(10**8)],
+        "SECONDS",
+        "Stop each search for cycles and chains after so long, with the best found.",
     )
-    ceiling: bool = _switch("Bound the ratio of every one-shot plan from above.")
+    ceiling: bool = _switch("Prove a ratio that no list of tests can exceed within the limits.")
     degree: tuple[int | None, ...] = _setting(
-        (), _Limit, "D,..", "Limits on tests a vertex, or none. Default: 2,3,5,10."
+        (), _Limit, "D,..", "The most tests at one vertex, or none. Default: 2,3,5,10."
     )
-    queries: tuple[int | None, ...] = _setting((), _Limit, "N,..", "Limits on tests in all, or none.")
-    separately: bool = _switch("Try the two kinds of limit one at a time, or in pairs.", "--separately/--together")
+    queries: tuple[int | None, ...] = _setting((), _Limit, "N,..", "The most tests in all, or none.")
+    separately: bool = _switch(
+        "Try --degree and --queries one at a time, and not in all pairs.", "--separately/--together"
+    )
     target: tuple[float, ...] = _setting(
-        (), Annotated[float, Gt(0), Le(1)], "R,..", "Find the smallest budget that reaches this ratio."
+        (), Annotated[float, Gt(0), Le(1)], "R,..", "Find the smallest limit that reaches this ratio."
     )
     target_by: str = _setting(
-        "queries", Literal["queries", "degree"], "LIMIT", "The budget that --target seeks: queries or degree."
+        "queries", Literal["queries", "degree"], "LIMIT", "The limit that --target seeks: queries or degree."
     )
-    trials: int = _setting(1000, Annotated[int, Ge(1), Le(MAX_TRIALS)], "N", "Realizations to score on. Default: 1000.")
-    repeats: int = _setting(20, Annotated[int, Ge(1), Le(MAX_REPEATS)], "N", "Runs of each sparsifier. Default: 20.")
+    trials: int = _setting(
+        1000,
+        Annotated[int, Ge(1), Le(MAX_TRIALS)],
+        "N",
+        "How many random outcomes each plan is scored on. Default: 1000.",
+    )
+    repeats: int = _setting(
+        20, Annotated[int, Ge(1), Le(MAX_REPEATS)], "N", "How often each sparsifier is run. Default: 20."
+    )
     precision: float | None = _setting(
         None, Annotated[float, Gt(0), Le(0.5)], "X", "Add trials and repeats until each interval is within ±X."
     )
-    exact: bool = _switch("Enumerate all realizations; up to 22 edges.")
+    exact: bool = _switch("Sum over all outcomes instead of sampling them. It takes up to 22 edges.")
     engine: str = _setting(
         "numba",
         Literal["numba", "networkx", "igraph", "highs"],
         "NAME",
-        "Score with numba, or cross-check with networkx, igraph or highs.",
+        "Who finds the matchings: numba, or as a check networkx, igraph or highs.",
     )
     seed: int = _setting(0, Annotated[int, Ge(0)], "N", "Decides everything that is random. Default: 0.")
     jobs: int | None = _setting(
@@ -102,18 +139,26 @@ class Settings:
         None, Annotated[float, Gt(0), Le(10**8)], "S", "Seconds allowed for one call of a plugin."
     )
     memory: float | None = _setting(
-        None, Annotated[float, Gt(0), Le(10**6)], "GB", "Memory allowed for one worker.", repeated=False
+        None, Annotated[float, Gt(0), Le(10**6)], "GB", "The memory allowed for each worker process.", repeated=False
     )
     scheduler: Any = _setting(
         None, ADDRESS, "ADDRESS", "Run on this Dask scheduler; or name its scheduler file.", repeated=False
     )
-    debug: bool = _switch("Run in this process, with tracebacks.", repeated=False)
+    debug: bool = _switch("Run plugins in this process, and show the traceback of a failure.", repeated=False)
     plugins: tuple[Path, ...] = _setting((), Path, "FILE", "Load a plugin file; may be repeated.", "--plugin")
     output: Path | None = _setting(
-        None, Path, "DIR", "Save each cell here, and resume from here.", "--output", "-o", repeated=False
+        None,
+        Path,
+        "DIR",
+        "Save the results in this folder, and reuse those that are there.",
+        "--output",
+        "-o",
+        repeated=False,
     )
-    rows: bool = _switch("Show each instance, not only the means.", repeated=False)
-    force: bool = _switch("Replace a run.json that is not smbench's.", "--force", repeated=False)
+    rows: bool = _switch("Show the results of each graph, and not only the mean of each family.", repeated=False)
+    force: bool = _switch(
+        "Replace files that this command did not write; never inputs or outcomes.", "--force", repeated=False
+    )
     json: bool = _switch("Print JSON instead of a report.", repeated=False)
 
 

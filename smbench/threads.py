@@ -45,10 +45,11 @@ def _numba_went_parallel() -> bool:
 
 
 def _empty_fork() -> None:
-    with suppress(OSError), forking_quietly():
-        if (child := os.fork()) == 0:
-            os._exit(0)
-        os.waitpid(child, 0)
+    if sys.platform == "linux":
+        with suppress(OSError), forking_quietly():
+            if (child := os.fork()) == 0:
+                os._exit(0)
+            os.waitpid(child, 0)
 
 
 def forking_quietly() -> "warnings.catch_warnings[None]":

@@ -45,6 +45,7 @@ def sparsify(
     trust_labels: bool = False,
     ceiling: bool = False,
     time_limit: float | None = None,
+    timeout: float | None = None,
     progress: Progress | None = None,
 ) -> plans.Plan:
     """Choose the tests for one graph, as the first repeat of `run` would. ``output`` takes the plan.
@@ -61,7 +62,7 @@ def sparsify(
         loaded = load(graph, registry, pv, pe, seed, caps=(cycles, chains))
         reader = TableReader(loaded, encoding=encoding, trust_labels=trust_labels)
         ledger, lists = reader.results(paths_of(after)), (reader.tests(paths_of(p), quiet=True) for p in (must, never))
-        planner = Planner(sparsifier, Round.of(ledger, limits, *lists), registry, seed, time_limit)
+        planner = Planner(sparsifier, Round.of(ledger, limits, *lists), registry, seed, time_limit, timeout)
     if output is not None:
         outputs.check(Path(output), plans.is_blank_plan)
     with listening(lambda share: progress(share, 1) if progress else None):

@@ -14,7 +14,7 @@ app = typer.Typer(
     name="smbench",
     cls=Group,
     help="With this many tests, how much of the best possible matching does each algorithm keep?",
-    epilog="Start with: smbench run",
+    epilog="Start with: smbench run. The tutorials and a glossary are in the folder docs.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -48,6 +48,6 @@ def main() -> None:
     # Importing numba makes a million lasting objects. Collecting among them, and at exit, is a fifth of a short run.
     gc.set_threshold(50_000)
     try:
-        app(prog_name="smbench")
+        app(prog_name="smbench", windows_expand_args=False)  # a pattern after -g is ours to expand
     finally:
         gc.freeze()

@@ -14,12 +14,18 @@ def analyze(
     graph: options.GraphSpec,
     epsilon: Annotated[float, Option(metavar="X", help="The paper's epsilon.")] = 0.1,
     tau: Annotated[
-        float | None, Option(metavar="X", help="The q_e from which an edge is crucial. Default: the theory's.")
+        float | None,
+        Option(
+            metavar="X",
+            help="An edge is crucial if the best matching holds it with this chance. Default: the theory's.",
+        ),
     ] = None,
-    rounds: Annotated[int, Option(metavar="R", help="Rounds of Algorithm 1 that make Q.")] = 20,
+    rounds: Annotated[int, Option(metavar="R", help="The rounds of Algorithm 1.")] = 20,
     constant: Annotated[float, Option(metavar="C", help="The open constant in the theory's beta.")] = 1.0,
-    ties: Annotated[str, Option(metavar="RULE", help="Among maximum matchings: random or fixed.")] = "random",
-    trials: Annotated[int, Option(metavar="N", help="Realizations for q_e, and for the procedures.")] = 1000,
+    ties: Annotated[
+        str, Option(metavar="RULE", help="How to choose among equally good matchings: random or fixed.")
+    ] = "random",
+    trials: Annotated[int, Option(metavar="N", help="How many random outcomes to sample.")] = 1000,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Write a CSV row for every edge.")
     ] = None,
@@ -31,7 +37,7 @@ def analyze(
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
-    """Carry out the paper's analysis: matching probabilities, crucial edges and fractional matchings."""
+    """Carry out the proofs of Farhadi, Gilbert and Hajiaghayi (2022) on a graph, in that paper's terms."""
     settings = {key: value for key, value in locals().items() if key not in ("plugin", "json")}
     from smbench.reports import summaries
 

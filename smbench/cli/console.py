@@ -4,6 +4,8 @@ import ctypes
 import json
 import logging
 import os
+import shlex
+import subprocess
 import sys
 import threading
 import time
@@ -38,6 +40,11 @@ def say(message: str, label: str = "", style: str = "", console: Console | None 
     """One line on standard error, never wrapped, so that paths in it can be copied."""
     line = Text.assemble((f"{label}: " if label else "", style), printable(message))
     (console or Console(stderr=True)).print(line, soft_wrap=True)
+
+
+def quoted(path: object) -> str:
+    """For a command that the user may copy into the shell of this system."""
+    return subprocess.list2cmdline([str(path)]) if sys.platform == "win32" else shlex.quote(str(path))
 
 
 def _tolerate_encoding(stream: Any) -> None:
@@ -134,8 +141,8 @@ def _stdout_to_stderr() -> Iterator[None]:
             yield
     finally:
         sys.stdout.flush()
-        with suppress(OSError, TypeError):
-            ctypes.CDLL(None).fflush(None)
+        with suppress(OSError):
+            ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
         os.dup2(kept, 1)
         os.close(kept)
 

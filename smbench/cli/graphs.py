@@ -21,7 +21,7 @@ def inspect(
     plugin: options.Plugins = None,
     json: options.Json = False,
 ) -> None:
-    """Show what was understood of a graph, and what was left out."""
+    """Show what smbench understood of a graph, and what it left out."""
     from smbench.reports import summaries
 
     with working("inspecting"):

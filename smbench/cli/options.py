@@ -12,7 +12,6 @@ from smbench.settings import SETTINGS, singular
 
 _FOR_ONE = {
     "degree": "The most tests at one vertex, or none.",
-    "queries": "The most tests in all, or none.",
     "truth": "How things really fail, such as noisy:sigma=1. Algorithms are not told.",
     "rules": "What is matched in the end: confirmed, untested or commit.",
 }
@@ -54,13 +53,18 @@ def with_settings(*names: str, one: bool = False) -> Callable[[Callable[..., Non
 
 
 GraphSpec = Annotated[
-    str, Argument(metavar="GRAPH", help="A file, - for standard input, or a source; options follow as :key=value.")
+    str,
+    Argument(
+        metavar="GRAPH",
+        help="A file, a generator such as kidney, or - for standard input. Options follow as :key=value.",
+    ),
 ]
 Pv = Annotated[str | None, _option("pv", one=True)]
 Pe = Annotated[str | None, _option("pe", one=True)]
 Cycles = Annotated[int | None, _option("cycles", one=True)]
 Chains = Annotated[int | None, _option("chains", one=True)]
 TimeLimit = Annotated[float | None, _option("time_limit")]
+Timeout = Annotated[float | None, _option("timeout")]
 Jobs = Annotated[int | None, _option("jobs")]
 Plugins = Annotated[list[Path] | None, _option("plugins")]
 Seed = Annotated[int, Option(metavar="N", help="Decides everything that is random.")]
@@ -69,5 +73,9 @@ Encoding = Annotated[str | None, Option(metavar="NAME", help="The plan's text en
 Force = Annotated[
     bool, Option("--force", help="Replace files that this command did not write; never inputs or outcomes.")
 ]
-TrustLabels = Annotated[bool, Option("--trust-labels", help="Do not check the plan for labels that were changed.")]
-After = Annotated[list[str] | None, Option(metavar="PLAN", help="An earlier plan, with outcomes; may be repeated.")]
+TrustLabels = Annotated[
+    bool, Option("--trust-labels", help="Do not check the plan for names that a spreadsheet may have changed.")
+]
+After = Annotated[
+    list[str] | None, Option(metavar="PLAN", help="An earlier plan, with its outcomes filled in. May be repeated.")
+]

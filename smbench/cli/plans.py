@@ -15,13 +15,15 @@ from smbench.errors import plural
 def sparsify(
     graph: options.GraphSpec,
     output: Annotated[Path, Option("--output", "-o", metavar="PLAN", help="Where to write: .csv or .xlsx.")],
-    sparsifier: Annotated[str, Option("--sparsifier", "-s", metavar="SPEC", help="Who chooses.")] = "marginal",
+    sparsifier: Annotated[
+        str, Option("--sparsifier", "-s", metavar="SPEC", help="The algorithm that chooses.")
+    ] = "marginal",
     degree: Annotated[int | None, Option(metavar="D", help="The most tests at one vertex.")] = None,
     queries: Annotated[int | None, Option(metavar="N", help="The most tests in all.")] = None,
     after: options.After = None,
     ceiling: Annotated[bool, Option("--ceiling", help="Say how much any other plan could gain.")] = False,
-    must: Annotated[list[str] | None, Option(metavar="FILE", help="Pairs that must be among the tests.")] = None,
-    never: Annotated[list[str] | None, Option(metavar="FILE", help="Pairs that must not be.")] = None,
+    must: Annotated[list[str] | None, Option(metavar="FILE", help="A table of tests that must be in the plan.")] = None,
+    never: Annotated[list[str] | None, Option(metavar="FILE", help="A table of tests that must not be in it.")] = None,
     encoding: options.Encoding = None,
     trust_labels: options.TrustLabels = False,
     pv: options.Pv = None,
@@ -29,12 +31,13 @@ def sparsify(
     cycles: options.Cycles = None,
     chains: options.Chains = None,
     time_limit: options.TimeLimit = None,
+    timeout: options.Timeout = None,
     seed: options.Seed = 0,
     plugin: options.Plugins = None,
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
-    """Choose which edges to test, and write them as a plan to fill in."""
+    """Choose which tests to make, and write them as a plan: a table to fill in."""
     from smbench.model.arrays import uniform_value
     from smbench.model.terms import terms_of
     from smbench.reports import summaries, words
@@ -55,6 +58,7 @@ def sparsify(
             cycles=cycles,
             chains=chains,
             time_limit=time_limit,
+            timeout=timeout,
             after=after or (),
             must=must or (),
             ceiling=ceiling,
@@ -97,7 +101,9 @@ def evaluate(
     plan: Annotated[str, Argument(metavar="PLAN", help="A table with the columns source and target.")],
     after: options.After = None,
     chances: Annotated[Path | None, Option(metavar="FILE", help="Write each vertex's chance of a match.")] = None,
-    group: Annotated[str | None, Option(metavar="COLUMN", help="Sum the chances up by the vertex table.")] = None,
+    group: Annotated[
+        str | None, Option(metavar="COLUMN", help="Average those chances by a column of the vertex table.")
+    ] = None,
     force: options.Force = False,
     seed: options.Seed = 0,
     jobs: options.Jobs = None,

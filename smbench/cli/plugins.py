@@ -1,6 +1,6 @@
 """smbench plugins, and its subcommands."""
 
-import shlex
+import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 import smbench
 from smbench.cli import options
-from smbench.cli.console import finish, show, show_json, working
+from smbench.cli.console import finish, quoted, show, show_json, working
 from smbench.cli.help import Command, Group
 from smbench.errors import InputError, unknown
 
@@ -63,7 +63,7 @@ def new(
         folder = smbench.new_plugin(name, kind=kind, folder=output)
     from smbench.authoring.scaffold import KINDS
 
-    install = shlex.quote(str(folder) if folder.is_absolute() else f"./{folder}")
+    install = quoted(folder if folder.is_absolute() else f".{os.sep}{folder}")
     steps = (
         f"pip install -e {install}",
         f"smbench plugins check {name}",

@@ -21,11 +21,15 @@ def report(
         Option("--x", metavar="AXIS", help="Draw along queries, degree, pv, pe, vertices or a parameter."),
     ] = None,
     y: Annotated[
-        list[str] | None, Option("--y", metavar="AXIS", help="Draw ratio, seconds, queries or a metric.")
+        list[str] | None, Option("--y", metavar="AXIS", help="Draw ratio, difference, seconds, queries or a metric.")
     ] = None,
-    where: Annotated[list[str] | None, Option(metavar="AXIS=V,..", help="Draw only these, such as pe=0.5.")] = None,
-    rows: Annotated[bool, Option("--rows", help="Show each instance, not only the means.")] = False,
-    study: Annotated[int | None, Option(metavar="N", help="An earlier study of the folder, from 1.")] = None,
+    where: Annotated[
+        list[str] | None, Option(metavar="AXIS=V,..", help="Draw only the results with these values, such as pe=0.5.")
+    ] = None,
+    rows: Annotated[bool, Option("--rows", help="Show the results of each graph too.")] = False,
+    study: Annotated[
+        int | None, Option(metavar="N", help="Show an earlier study in the folder; the first is 1.")
+    ] = None,
     force: options.Force = False,
     json: options.Json = False,
 ) -> None:
@@ -47,16 +51,16 @@ def report(
 
 
 def compare(
-    old: Annotated[Path, Argument(metavar="OLD", help="The run folder to judge by.")],
-    new: Annotated[Path, Argument(metavar="NEW", help="The run folder to judge.")],
-    threshold: Annotated[float, Option(metavar="X", help="The loss of ratio to let pass.")] = 0.005,
+    old: Annotated[Path, Argument(metavar="OLD", help="The earlier run's folder.")],
+    new: Annotated[Path, Argument(metavar="NEW", help="The later run's folder.")],
+    threshold: Annotated[float, Option(metavar="X", help="The largest fall in the ratio that is accepted.")] = 0.005,
     queries_threshold: Annotated[
-        float, Option(metavar="X", help="The rise in queries to let pass, as a share.")
+        float, Option(metavar="X", help="The largest rise in queries that is accepted, as a share.")
     ] = 0.02,
-    degree_threshold: Annotated[int, Option(metavar="N", help="The rise in degree to let pass.")] = 0,
+    degree_threshold: Annotated[int, Option(metavar="N", help="The largest rise in degree that is accepted.")] = 0,
     json: options.Json = False,
 ) -> None:
-    """Compare two runs cell by cell; exit with 1 if one got worse beyond chance."""
+    """Compare two saved runs, and exit with 1 if a result got worse beyond chance."""
     from smbench.reports import summaries
 
     with working():

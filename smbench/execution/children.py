@@ -3,8 +3,10 @@
 import multiprocessing
 import os
 import signal
-from collections.abc import Callable
-from contextlib import suppress
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from types import ModuleType
 from typing import Any, Protocol
 
 from smbench.threads import forking_quietly
@@ -17,11 +19,25 @@ class Child(Protocol):
 
     def join(self, seconds: float) -> None: ...
 
+    def gigabytes(self) -> float:
+        """The memory that it and its children hold. Asked only where the system cannot limit that itself."""
+        return 0.0
+
     def end(self) -> None:
         """Kill it and its process group."""
 
 
-class OwnChild:
+@contextmanager
+def _without_main() -> Iterator[None]:
+    """A spawned process would run the caller's script again. It needs none of it, as functions travel by value."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+class OwnChild(Child):
     def __init__(self, method: str, target: Callable[..., None], *arguments: Any) -> None:
         context: Any = multiprocessing.get_context(method)
         self._process = context.Process(target=target, args=arguments, daemon=False)
@@ -29,7 +45,7 @@ class OwnChild:
         caller = multiprocessing.current_process()
         was_daemon, caller.daemon = caller.daemon, False
         try:
-            with forking_quietly():
+            with forking_quietly(), _without_main() if method == "spawn" else nullcontext():
                 self._process.start()
         finally:
             caller.daemon = was_daemon
@@ -46,8 +62,17 @@ class OwnChild:
     def join(self, seconds: float) -> None:
         self._process.join(seconds)
 
+    def gigabytes(self) -> float:
+        import psutil
+
+        try:
+            process = psutil.Process(self._process.pid)
+            return float(sum(one.memory_info().rss for one in (process, *process.children(recursive=True)))) / 1e9
+        except (psutil.Error, OSError):  # one of them has just ended
+            return 0.0
+
     def end(self) -> None:
-        if hasattr(os, "killpg"):
+        if sys.platform != "win32":  # where its job object does the same
             with suppress(OSError):
                 os.killpg(self._process.pid, signal.SIGKILL)
         self._process.kill()

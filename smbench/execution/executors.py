@@ -1,11 +1,11 @@
 """Where tasks run: in worker processes, or in this one."""
 
+import logging
 from collections.abc import Callable
 from multiprocessing.connection import wait
 from typing import Any, Protocol, TypeVar, cast
 
 from smbench.errors import InputError, PluginError
-from smbench.execution import launching
 from smbench.execution.launching import Launcher
 from smbench.execution.pickled_function import PickledFunction
 from smbench.execution.serving import Bounds, Failure
@@ -14,6 +14,7 @@ from smbench.execution.tasks import Task
 from smbench.execution.workers import Worker, reuse_or_start
 from smbench.stopwatch import Stopwatch
 
+log = logging.getLogger("smbench")
 Result = TypeVar("Result")
 TICK = 0.1  # seconds between signs of life
 
@@ -52,7 +53,7 @@ class LocalExecutor:
     def collect(self) -> list[tuple[int, Any]]:
         ready = wait([worker.connection for worker in self._busy], TICK)
         finished = []
-        for worker in [worker for worker in self._busy if worker.connection in ready or not worker.alive]:
+        for worker in [one for one in self._busy if one.connection in ready or not one.alive or one.is_too_large]:
             for result in worker.poll():
                 finished.append((self._busy.pop(worker), result))
                 self._idle.append(worker)  # if it has stopped, `start` replaces it
@@ -87,12 +88,7 @@ class InlineExecutor:
 
 
 def call_apart(function: Callable[[], Result], bounds: Bounds, kernels: frozenset[str] = frozenset()) -> Result:
-    """Call a closure in a worker, turning a crash or a hang into a `PluginError`.
-
-    Where processes cannot be forked, one for each call would be too slow, and it is called here.
-    """
-    if not launching.CAN_FORK:
-        return function()
+    """Call a closure in a worker, turning a crash or a hang into a `PluginError`."""
     result = run_apart(_SingleCall(), Launcher(Store(single_call=function), bounds, kernels))
     if isinstance(result, InputError):
         raise result
@@ -100,7 +96,10 @@ def call_apart(function: Callable[[], Result], bounds: Bounds, kernels: frozense
 
 
 def run_apart(task: Task, launcher: Launcher) -> Any:
-    """Run one task in a worker of its own."""
+    """Run one task in a worker of its own; or here, if no worker can be handed its functions."""
+    if obstacle := launcher.obstacle():
+        log.warning("%s, so it runs in this process, with no timeout", obstacle)
+        return task.run(launcher.store)
     worker = Worker(launcher)
     try:
         worker.send(task)

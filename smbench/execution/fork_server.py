@@ -23,10 +23,11 @@ from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection, wait
 
-from smbench.execution.children import OwnChild
-from smbench.execution.serving import Bounds, forward_log, serve
+from smbench.execution.children import Child, OwnChild
+from smbench.execution.serving import Bounds, PipeEnd, forward_log, serve
 from smbench.solvers.warming import warm_up
 
+_NO_FORK = "Windows cannot fork"
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import main; main()"
 
 
@@ -38,9 +39,11 @@ class ForkServer:
         self._running: tuple[subprocess.Popen[bytes], socket.socket] | None = None
 
     def start(
-        self, connection: Connection, store: bytes, bounds: Bounds, log_name: str, kernels: frozenset[str]
+        self, connection: PipeEnd, store: bytes, bounds: Bounds, log_name: str, kernels: frozenset[str]
     ) -> "ForkedWorker":
         """The order goes by file, so that nobody waits for the server to read it."""
+        if sys.platform == "win32":
+            raise OSError(_NO_FORK)
         control, far_control = Pipe()
         folder = _working_folder()
         with tempfile.TemporaryFile() as order, far_control, self._lock:
@@ -89,7 +92,7 @@ def _working_folder() -> str:
         return "/"
 
 
-class ForkedWorker:
+class ForkedWorker(Child):
     """A worker, as seen through its supervisor."""
 
     def __init__(self, control: Connection) -> None:
@@ -106,7 +109,7 @@ class ForkedWorker:
             if self._exitcode is None and self._control.poll(seconds):
                 self._exitcode = self._control.recv()
         except (EOFError, OSError):
-            self._exitcode = -signal.SIGKILL  # its supervisor is gone, and took it along
+            self._exitcode = -9  # its supervisor is gone, and took it along by SIGKILL
 
     def end(self) -> None:
         with suppress(OSError):
@@ -116,6 +119,8 @@ class ForkedWorker:
 
 
 def main() -> None:
+    if sys.platform == "win32":
+        raise OSError(_NO_FORK)
     orders = socket.socket(fileno=os.dup(0))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that the system reaps the supervisors
@@ -137,6 +142,8 @@ def main() -> None:
 
 
 def _supervise(connection: Connection, control: Connection, order: int) -> None:
+    if sys.platform == "win32":
+        raise OSError(_NO_FORK)
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     worker = OwnChild("fork", _work, connection, control, order, os.getpid())
     connection.close()

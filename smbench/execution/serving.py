@@ -11,17 +11,27 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass
-from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from smbench.errors import PluginError, describe
 from smbench.execution.store import Store
 from smbench.execution.tasks import Task
+from smbench.execution.windows_job import end_children_with_this_process
 from smbench.progress_reports import listening
 
 log = logging.getLogger("smbench")
 _PR_SET_PDEATHSIG = 1
+
+
+class PipeEnd(Protocol):
+    """A connection of `multiprocessing`, whose class differs on Windows."""
+
+    def send(self, obj: Any) -> None: ...
+
+    def recv(self) -> Any: ...
+
+    def fileno(self) -> int: ...
 
 
 class Failure(NamedTuple):
@@ -46,7 +56,7 @@ class Bounds:
     """Gigabytes for one worker."""
 
 
-def serve(connection: Connection, store: Store, bounds: Bounds, log_name: str, parent: int) -> None:
+def serve(connection: PipeEnd, store: Store, bounds: Bounds, log_name: str, parent: int) -> None:
     _detach(parent)
     _limit_memory(bounds.memory)
     crash_log = Path(log_name).open("w")  # noqa: SIM115 - it must be open when the process dies
@@ -69,7 +79,7 @@ def serve(connection: Connection, store: Store, bounds: Bounds, log_name: str, p
     os._exit(0)  # without waiting for threads that a plugin left running
 
 
-def forward_log(connection: Connection) -> None:
+def forward_log(connection: PipeEnd) -> None:
     class Forwarder(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
             with suppress(OSError):
@@ -96,7 +106,9 @@ def _detach(parent: int) -> None:
     os.dup2(2, 1)
     sys.stdout = sys.stderr = os.fdopen(2, "w", buffering=1, errors="backslashreplace", closefd=False)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if hasattr(os, "setpgid"):
+    if sys.platform == "win32":
+        end_children_with_this_process()
+    else:
         os.setpgid(0, 0)
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
@@ -115,7 +127,7 @@ def _watch_parent() -> None:
 
 
 def _limit_memory(gigabytes: float | None) -> None:
-    if gigabytes and sys.platform != "win32":
+    if sys.platform == "linux" and gigabytes:
         import resource
 
         with suppress(ValueError):  # a lower hard limit stands

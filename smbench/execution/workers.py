@@ -14,6 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from smbench.execution import launching
 from smbench.execution.launching import Launcher
 from smbench.execution.serving import Failure, ProgressReport, Remark
 from smbench.execution.tasks import Task
@@ -41,6 +42,12 @@ class Worker:
     def alive(self) -> bool:
         return not self.connection.closed and self._process.exitcode is None
 
+    @property
+    def is_too_large(self) -> bool:
+        """Linux refuses a worker more memory than its bound. Elsewhere it has to be watched."""
+        most = self._bounds.memory
+        return bool(most and not launching.CAN_FORK and self.alive and self._process.gigabytes() > most)
+
     def send(self, task: Task) -> None:
         with suppress(OSError):  # it has died, which `poll` will report
             self.connection.send(task)
@@ -59,6 +66,9 @@ class Worker:
                     progress(message.share)
                 else:
                     return [message]
+            if self.is_too_large:
+                self.stop()
+                return [Failure("error", f"out of memory: the worker held more than {self._bounds.memory:g} GB")]
             if alive:
                 return []
         except (EOFError, OSError):
@@ -90,6 +100,8 @@ class Worker:
         place = f" ({own[0][0]}, line {own[0][1]})" if own else ""
         if words.startswith("Timeout"):
             return Failure("timeout", f"no result within {self._bounds.timeout:g} s{place}")
+        if words.startswith("Windows fatal exception"):
+            return Failure("error", f"the interpreter crashed with {words.splitlines()[0].partition(': ')[2]}{place}")
         if code is None or code >= 0:
             return Failure("error", f"the process exited with status {code} in the middle of its work")
         if code == -9:

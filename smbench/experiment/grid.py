@@ -10,6 +10,7 @@ from typing import Any
 
 from smbench.errors import InputError, PluginError
 from smbench.evaluation.problem import Problem
+from smbench.execution import launching
 from smbench.execution.executors import call_apart
 from smbench.execution.serving import Bounds
 from smbench.execution.store import Method, PluginHandle, Setting, Store
@@ -64,7 +65,7 @@ def _check_size(study: Study) -> None:
     }
     if (cells := math.prod(sizes.values())) > MAX_CELLS:
         factors = " × ".join(f"{size:,} {name}" for name, size in sizes.items() if size > 1)
-        raise InputError(f"the grid has {cells:,} cells ({factors}), over the limit of {MAX_CELLS:,}; split the study")
+        raise InputError(f"the grid has {cells:,} rows ({factors}), over the limit of {MAX_CELLS:,}; split the study")
 
 
 class Grid:
@@ -186,6 +187,8 @@ class Grid:
     def _make(self, make: Maker, *, trusted: bool) -> Graph | PluginError:
         if self.study.debug:
             return make()
+        # Without a fork, a worker for each graph takes seconds, which is worth it only for a bound.
+        trusted = trusted or not (launching.CAN_FORK or self.study.timeout or self.study.memory)
         try:
             return make() if trusted else call_apart(make, Bounds(self.study.timeout, self.study.memory))
         except PluginError as error:

@@ -34,6 +34,7 @@ class Planner:
     registry: Registry
     seed: int
     time_limit: float | None
+    timeout: float | None
 
     def __post_init__(self) -> None:
         self.outcomes, self.graph = self.round.outcomes, self.round.outcomes.graph
@@ -63,9 +64,8 @@ class Planner:
 
     def _grid(self, graph: Graph, limits: Limits) -> Grid:
         settings = {"graphs": graph, "sparsifiers": self.sparsifier, "seed": self.seed, "time_limit": self.time_limit}
-        return Grid(
-            make_study(None, settings | {"degree": [limits.degree], "queries": [limits.queries]}), self.registry
-        )
+        settings |= {"timeout": self.timeout, "degree": [limits.degree], "queries": [limits.queries]}
+        return Grid(make_study(None, settings), self.registry)
 
     def _doubt(self, edges: Ints) -> str | None:
         if not len(edges):

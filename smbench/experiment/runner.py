@@ -1,6 +1,5 @@
 """Running a study: reuse what is saved, compute the rest, and save each cell as it ends."""
 
-import os
 from collections.abc import Callable, Generator
 from contextlib import closing, nullcontext
 from dataclasses import replace
@@ -9,7 +8,6 @@ from pathlib import Path
 from typing import cast
 
 from smbench.errors import InputError, PluginError
-from smbench.execution import launching
 from smbench.execution.executors import Executor, InlineExecutor, LocalExecutor, run_apart
 from smbench.execution.launching import Launcher
 from smbench.execution.payload import Payload
@@ -27,7 +25,7 @@ from smbench.files.outputs import guarding
 from smbench.model.limits import Limits
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Adaptive
-from smbench.runs.folder import RunFolder
+from smbench.runs.folder import RunFolder, relative_path
 from smbench.runs.rows import NO_CEILING, Row, Run
 from smbench.runs.tuning import tuned
 from smbench.seeds import digest_of
@@ -46,7 +44,7 @@ def run_study(study: Study, registry: Registry, progress: Progress | None = None
     lookup = folder.sample if folder else lambda row: samples[row.key]
     run = Run([], study.record(), provenance_of(grid), grid.graphs, lookup)
     run.notes.extend(changes_since(study.repeated, run.provenance) if study.repeated else ())
-    run.notes.extend(f"left out in some cells: {reason}" for reason in grid.skipped.values())
+    run.notes.extend(f"left out in some places: {reason}" for reason in grid.skipped.values())
     launch = digest_of(run.provenance)[:16]
     with folder.writing(outputs) if folder else nullcontext():
         cells = {cell.key: cell for cell in grid.cells}
@@ -55,7 +53,7 @@ def run_study(study: Study, registry: Registry, progress: Progress | None = None
         missing = [cell for key, cell in cells.items() if key not in rows]
         reused = sum(cell.key in rows for cell in grid.cells)
         if folder:
-            started_in = os.path.relpath(Path.cwd(), folder.path.resolve())
+            started_in = relative_path(Path.cwd(), folder.path.resolve())
             paths = {"started_in": started_in, "graph_folder": str(study.graph_folder), "objects": study.objects()}
             folder.begin(run, {"cells": [cell.names for cell in grid.cells], **paths}, launch if missing else None)
 
@@ -89,9 +87,9 @@ def build_once(grid: Grid, registry: Registry, limits: Limits | None = None, *, 
         raise InputError(f"{cell.configured.algorithm.name} is adaptive, so it has no list of tests to give in advance")
     build = Build(call_for(grid.study, cell, limits or cell.limits), range(1))
     try:
-        if getattr(registry.origins.get(cell.configured.algorithm), "builtin", False) or not launching.CAN_FORK:
+        if getattr(registry.origins.get(cell.configured.algorithm), "builtin", False) and not grid.study.timeout:
             return build.run(grid.store)[0]
-        (built,) = run_apart(build, Launcher(grid.store, Bounds()))
+        (built,) = run_apart(build, Launcher(grid.store, Bounds(grid.study.timeout)))
         return cast(Built, built)
     except PluginError as error:
         raise PluginError(f"{cell.configured.algorithm.name}: {error}", error.status) from error

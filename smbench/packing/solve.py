@@ -1,4 +1,10 @@
-"""The best packing of cycles and chains, proved so by a bound or by a finished search."""
+"""The best packing of cycles and chains, proved so by a bound or by a finished search.
+
+Exchanges that can be listed are split into connected sets. Each set's relaxation is solved by a compiled dual simplex,
+and a dive seeks a packing that meets its bound. Failing that, branch and bound drops the columns whose reduced cost is
+beyond the gap, and after a limit of work HiGHS takes over. Too many to list go to `priced`. Only bounds that hold for
+any prices close a branch, so rounding in the simplex cannot cost exactness.
+"""
 
 import functools
 import math

@@ -69,7 +69,9 @@ def _imported_names(file: Path) -> set[str]:
 
 
 def _content_digests(files: Iterable[Path]) -> list[str]:
-    return sorted(hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file())
+    """Whatever their line endings, which git changes on Windows."""
+    contents = (file.read_bytes().replace(b"\r\n", b"\n") for file in files if file.is_file())
+    return sorted(hashlib.sha256(content).hexdigest() for content in contents)
 
 
 def _compiled_files(function: Any) -> set[Path]:

@@ -73,7 +73,7 @@ def chosen_chart(run: Run, lines: Sequence[FamilyRow], x: str, y: str, where: Ma
     if not all(isinstance(point.at(y), int | float | None) for point in points):
         raise InputError(f"{y} is no number, so it can only be the x axis")
     if not (chart := _along(points, x, y)).panels:
-        raise InputError(f"no line has both {x} and {y}")
+        raise InputError(f"no row has both {x} and {y}")
     return chart
 
 

@@ -187,7 +187,7 @@ def comparison(result: Comparison) -> RenderableType:
         parts += [table(["sparsifier", "budget", "old", "new", "change", "verdict"], rows, left=(0, 1, 5))]
         parts += [text(f"{c.new.label}, {words.budget(c.new)}: {fault}", "red") for c in changes for fault in c.faults]
         parts.append(BLANK)
-    verdict = f"{len(result.regressions):,} of {plural(len(result.changes), 'cell')} got worse."
+    verdict = f"{len(result.regressions):,} of {plural(len(result.changes), 'row')} got worse."
     parts += [text(f"warning: {warning}", "bold yellow") for warning in result.warnings]
     return Group(*parts, *(text(f"note: {note}", "yellow") for note in result.notes), text(verdict, "bold"))
 

@@ -59,7 +59,9 @@ class TerminalReport:
         yield from _wrapped(words.method(run, standings), width, _DIM)
         if not self._shows_rows:
             yield from _wrapped(
-                "Each cell: the mean ratio, its 95% margin, and the queries. --rows shows more.", width, _DIM
+                "Each entry has the mean ratio, its 95% margin, and the queries. --rows shows each instance.",
+                width,
+                _DIM,
             )
         for note in run.notes:
             yield from _wrapped(f"note: {note}", width)

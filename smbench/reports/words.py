@@ -125,7 +125,7 @@ def failures(run: Run) -> list[str]:
     """One sentence for each algorithm and cause."""
     failed = grouped((row for row in run.rows if row.status != "ok"), lambda row: (row.label, row.status))
     return [
-        f"{label}: {status} in {plural(len(rows), 'cell')}, first on {rows[0].graph}: {rows[0].message}"
+        f"{label}: {status} in {plural(len(rows), 'row')}, first on {rows[0].graph}: {rows[0].message}"
         for (label, status), rows in failed.items()
     ]
 

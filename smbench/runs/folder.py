@@ -34,6 +34,14 @@ def _is_manifest(file: Path) -> bool:
     return False
 
 
+def relative_path(path: Path, start: Path) -> str:
+    """With slashes, so that any system can follow it. It is absolute where the two are on different drives."""
+    try:
+        return Path(os.path.relpath(path, start)).as_posix()
+    except ValueError:
+        return path.as_posix()
+
+
 class RunFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -85,7 +93,7 @@ class RunFolder:
     def origins(self, manifest: dict[str, Any]) -> tuple[Path, Path]:
         """The folder that a study was started from, and the one that its graphs' paths are relative to."""
         if "started_in" in manifest and (start := self.path.resolve() / manifest["started_in"]).is_dir():
-            start = Path(os.path.relpath(start.resolve()))
+            start = Path(relative_path(start.resolve(), Path.cwd()))
             candidates = [start / manifest["graph_folder"]]
         else:
             start, candidates = Path(), []
@@ -135,7 +143,7 @@ class RunFolder:
         return row
 
     def _damaged(self, key: str, error: Exception) -> Row | None:
-        log.warning("the saved cell %s is damaged and counts as missing (%s)", self._cells / key, describe(error))
+        log.warning("the saved row %s is damaged and counts as missing (%s)", self._cells / key, describe(error))
         return None
 
     def sample(self, row: Row) -> Sample | None:
@@ -175,10 +183,10 @@ class RunFolder:
             raise InputError(f"{self.path / 'run.json'} is damaged ({describe(error)})") from None
         if missing := len(planned) - len(rows):
             run.notes.append(
-                f"unfinished: {missing:,} of {plural(len(planned), 'cell')} are missing; run it again to resume"
+                f"unfinished: {missing:,} of {plural(len(planned), 'row')} are missing; run it again to resume"
             )
         if others := len({file.stem for file in self._cells.glob("*.json")} - {key for _, key in planned}):
-            run.notes.append(f"the folder also keeps {plural(others, 'cell')} of earlier grids or code, not shown")
+            run.notes.append(f"the folder also keeps {plural(others, 'row')} of earlier grids or code, not shown")
         if earlier := len(list((self.path / "studies").glob("*.json"))):
             run.notes.append(
                 f"the folder keeps {plural(earlier, 'earlier study', 'earlier studies')}; see one with --study 1"

@@ -71,10 +71,10 @@ class Comparison:
 def compare_runs(old: Run, new: Run, thresholds: Thresholds) -> Comparison:
     for name, run in ("old", old), ("new", new):
         if run.missing:
-            raise InputError(f"not comparable: the {name} run is unfinished, with {run.missing:,} of its cells missing")
+            raise InputError(f"not comparable: the {name} run is unfinished, with {run.missing:,} of its rows missing")
     pairs, notes = _pair_cells(old, new)
     if not pairs:
-        raise InputError(f"not comparable: the runs have no cell in common; {'; '.join(notes)}")
+        raise InputError(f"not comparable: the runs have no row in common; {'; '.join(notes)}")
     alpha = 2 * FALSE_ALARM / len(pairs)  # only a fall counts, which is one tail
     changes = []
     for before, after in pairs:
@@ -104,13 +104,13 @@ def _pair_cells(old: Run, new: Run) -> tuple[list[tuple[Row, Row]], list[str]]:
         else:
             alone += 1
     notes = [
-        f"the graph {name} differs between them, so its cells are not comparable (seed= pins a generated one)"
+        f"the graph {name} differs between them, so its rows are not comparable (seed= pins a generated one)"
         for name in sorted(changed)
     ]
     paired = {twin.key for _, twin in pairs}
     added = sum(row.key not in paired and row.graph not in changed for row in new.rows)
     notes += [
-        f"cells only in the {name} run, for their graph, probabilities, sparsifier, limits, caps or rule: {count:,}"
+        f"rows only in the {name} run, for their graph, probabilities, sparsifier, limits, caps or rule: {count:,}"
         for name, count in (("old", alone), ("new", added))
         if count
     ]

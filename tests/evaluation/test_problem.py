@@ -88,7 +88,7 @@ def test_problems_are_never_mixed_up():
     pairs = [difference.to_dict() for difference in fresh.differences()]
     assert len({(pair["truth"], pair["rules"]) for pair in pairs}) == len(pairs) == 4
     assert len(smbench.compare(fresh, resumed).changes) == 8
-    with pytest.raises(smbench.InputError, match="no cell in common"):
+    with pytest.raises(smbench.InputError, match="no row in common"):
         smbench.compare(study([STORMS], ["confirmed"], **settings), study(["believed"], ["confirmed"], **settings))
 
 

@@ -95,6 +95,6 @@ def test_an_interrupted_run_leaves_no_worker_and_loses_nothing(cli, plugin, how)
     assert workers
     wait_until(lambda: all(map(gone, workers)), seconds=30 - (time.monotonic() - started))
     assert how == signal.SIGKILL or (process.returncode == 130 and "again to resume" in said)
-    assert "2 of 4 cells are missing" in cli("report out --no-files").out
+    assert "2 of 4 rows are missing" in cli("report out --no-files").out
     Path("go").touch()
     assert json.loads(cli(*command).out)["reused"] == 2

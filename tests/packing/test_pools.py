@@ -84,7 +84,7 @@ def test_grids_of_caps_are_saved_reported_and_compared_apart(cli):
     assert optima[2, 0] < optima[3, 0] < optima[3, 2]
     assert "cycles 3, chains 2" in cli("report grid --x cycles").out
     assert "untested edges allowed" in cli(command, "2", "--untested", "-o", "untested").out
-    cli("compare grid untested").refused("no cell in common")
+    cli("compare grid untested").refused("no row in common")
     cli(command, "3", "-o", "one")
     assert len(cli("compare grid one --json").json["cells"]) == 2
 

@@ -1,4 +1,12 @@
-"""Our own sparsifier: choose tests by what each adds to the others, then improve them by exchanges."""
+"""Our own sparsifier: choose tests by what each adds to the others, then improve them by exchanges.
+
+1. Estimate each edge's gain from the prices of its ends in realizations of the plan; see `smbench.edge_gains`.
+2. Add a batch of disjoint edges, under a degree limit a maximum matching by gain, until nothing fits.
+3. Start from the best of that, `iterated`'s choice and the heaviest b-matching by expected weight.
+4. Drop disjoint edges of small loss and fill up again, dropping fewer each time. Keep a sweep of such exchanges only if
+   it is better on realizations set aside for judging.
+5. Force the most promising other edges in, one at a time.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,9 @@
-"""`marginal` for pools: an arc is worth the cycles and chains that it completes."""
+"""`marginal` for pools: an arc is worth the cycles and chains that it completes.
+
+The plan so far is packed in some realizations. A candidate exchange gains its weight minus that of the exchanges that
+it displaces, whose other members are taken to recover half elsewhere. Batches of disjoint candidates are added by gain
+for each new test. From the best of that and some plainer starts, the least used arcs are then exchanged for others.
+"""
 
 import math
 from contextlib import suppress

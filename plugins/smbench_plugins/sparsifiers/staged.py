@@ -1,4 +1,9 @@
-"""Our adaptive algorithm: a few rounds, each planned as `sparsify --after` would, on what the others showed."""
+"""Our adaptive algorithm: a few rounds, each planned as `sparsify --after` would, on what the others showed.
+
+If the budget can pay for it in every round left, a round starts with a matching of the edges that may exist, and an
+equal share of the rest goes by the gains of `marginal`. On a tighter budget those gains choose every test: the rounds
+shrink by the rate of failure, and on a two-way graph the matching's edges get a bonus.
+"""
 
 import math
 from dataclasses import replace

@@ -45,6 +45,7 @@ class _Tuning(NamedTuple):
     rare: float = 0.05  # edges that exist on average, below which none compete; from `best` on tiny graphs
     entries: int = 200  # forced ones, times the plan's size, as in a large plan one is lost in the noise; from `worst`
     most_entries: int = 16
+    fewest_entries: int = 4
     most_summed: int = 11  # edges of a plan whose realizations are fewer than the trials that would judge it
 
 
@@ -95,7 +96,7 @@ def marginal(
         if flat_sweeps >= TUNING.flat_sweeps * math.sqrt(effort):
             break
     entries = int(min(effort * TUNING.entries / (len(best) or 1), effort**2 * TUNING.most_entries))
-    return _after_entries(search, [best, *starts], entries, judge) if entries else best
+    return _after_entries(search, [best, *starts], entries, judge) if entries >= TUNING.fewest_entries else best
 
 
 def _after_entries(search: "_Search", plans: list[Edges], count: int, sampled: Callable[[Edges], float]) -> Edges:

@@ -51,8 +51,8 @@ def test_every_move_keeps_to_the_bounds(vertices, weighted):
 
 @pytest.mark.parametrize("truth", ["believed", slow("noisy:sigma=0.3")])
 def test_the_saved_graph_gives_the_same_numbers_in_a_run(cli, truth):
-    flags = f"-s greedy --degree 2 --trials 200 --repeats 4 --truth {truth} --seed 3 --json"
-    found = cli(f"worst {flags} --against iterated --pe 0.6 --candidates 60 --vertices 24 -o out").json
+    flags = f"-s greedy --degree 2 --trials 200 --repeats 20 --truth {truth} --seed 3 --json"
+    found = cli(f"worst {flags} --against iterated --pe 0.6 --candidates 300 --vertices 40 -o out").json
     assert found["difference_high"] < -0.01
     (row,) = cli(f"run {flags} -g", found["graph"]).json["rows"]
     assert (row["ratio"], row["pe"]) == (pytest.approx(found["ratio"]), 0.6)

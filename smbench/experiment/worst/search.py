@@ -27,7 +27,7 @@ _FEWEST_STEPS = 12  # candidates for each climb of the first stage; with fewer, 
 _BATCH = 16  # candidates between two decisions; the same for any number of cores, so that the result is
 _TOLERANCE = 0.001  # by which the simplest form may score higher
 _ROUGH, _ROUGH_TOLERANCE = 2, 0.005  # the effort of a form's first test, and what is added for its noise
-_NOTHING_LOST = 0.02  # added where no algorithm loses anything, or such ties would draw every climb against a rival
+_EASY = 0.98  # what both algorithms keep beyond this is added, or ties on easy graphs would draw every climb
 _MOST_SIMPLIFICATIONS = 16
 MOST_FAILURES, _MOST_TIMEOUTS = 5, 3
 
@@ -186,7 +186,7 @@ class Search:
         self.refusal = self.refusal or refusal
         if not ratios:
             return probe.blocks, math.inf
-        return probe.blocks, ratios[0] - sum(ratios[1:]) + (_NOTHING_LOST if min(ratios) > 1 - 1e-9 else 0)
+        return probe.blocks, ratios[0] - sum(ratios[1:]) + max(0.0, min(ratios) - _EASY)
 
     def _record(self, failure: Failure) -> None:
         known = self.failures.get(failure.kind)

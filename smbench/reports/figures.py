@@ -19,7 +19,7 @@ from smbench.errors import InputError, printable, some_of
 from smbench.reports.charts import Chart
 
 _PANEL_INCHES = 3.7, 2.9
-_MARGIN_INCHES = 0.7, 0.5, 0.25, 0.45  # left, bottom, right and top
+_MARGIN_INCHES = 0.8, 0.5, 0.2, 0.45  # left, bottom, right and top
 _SVG = "http://www.w3.org/2000/svg"
 _LEGEND_ROW_INCHES = 0.2
 STYLE: Any = {
@@ -79,7 +79,7 @@ def figure_of(chart: Chart) -> Figure:
         panel.draw(axes)
         axes.set_title(f"{shortened(panel.title, 42)}\n{shortened(panel.subtitle, 46)}", loc="left", fontsize=9, y=1)
         axes.xaxis.set_label_coords(0.5, -0.13)
-        axes.yaxis.set_label_coords(-0.175, 0.5)
+        axes.yaxis.set_label_coords(-0.235, 0.5)
     if labels:
         _share_limits(figure.axes)
         handles = [Line2D([], [], **style) for style in chart.styles.values()]

@@ -21,7 +21,7 @@ _BOLD, _DIM, _BAR, _BEST, _FAILED = map(Style.parse, ("bold", "dim", "cyan", "bo
 _ASCII = str.maketrans(
     {"–": "-", "µ": "u", "±": "~", "★": "*", "█": "#", **dict.fromkeys("▏▎▍", " "), **dict.fromkeys("▌▋▊▉", "#")}
 )
-_LONGEST_NAME, _LONGEST_BAR, _SHORTEST_BAR = 20, 20, 5
+_LONGEST_NAME, _NAME_IN_GRID, _LONGEST_BAR, _SHORTEST_BAR = 20, 15, 20, 5
 
 _WARNING = Style.parse("bold yellow")
 
@@ -207,7 +207,7 @@ def _grid(table: list[list[str]], width: int) -> Iterator[Line]:
     """Names, then columns set to the right. Columns that do not fit go on below, and a long name gets its own line."""
     table = [[printable(cell) for cell in cells] for cells in table]
     names, *sizes = (max(map(cell_len, column)) for column in zip(*table, strict=True))
-    names, start = min(names, max(_LONGEST_NAME, width - sum(sizes) - 2 * len(sizes)), width // 2), 0
+    names, start = min(names, max(_NAME_IN_GRID, width - sum(sizes) - 2 * len(sizes)), width // 2), 0
     while start < len(sizes):
         fitting = sum(names + total <= width for total in itertools.accumulate(size + 2 for size in sizes[start:]))
         stop = start + max(1, fitting)

@@ -39,7 +39,8 @@ def run(
         results = smbench.run(study=study, **settings, progress=work.progress)
     if folder:
         computed = plural(len(results.rows) - results.reused, "row")
-        say(f"{folder}: {computed} computed, {results.reused:,} reused. For figures: smbench report {quoted(folder)}")
+        counts = "saved" if results.tuning else f"{computed} computed, {results.reused:,} reused"  # tuning hides rows
+        say(f"{folder}: {counts}. For figures: smbench report {quoted(folder)}")
     show_results(results, json=results.settings["json"])
     finish(results.ok)
 

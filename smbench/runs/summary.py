@@ -90,9 +90,9 @@ def family_contests(run: Run, summary: Summary) -> Iterator[FamilyContest]:
             baseline = _Rival(run, rows)
             for rival in rivals:
                 rival.line = _with_difference(rival, baseline, ALPHA / max(1, compared))
-        lines = (
-            _judge(rivals, ALPHA / max(1, pairs), summary) if is_contest(rivals[0].line) else [r.line for r in rivals]
-        )
+        # The hard graphs are no contests of the ranking, so the count of those without a winner leaves them out too.
+        tally = Summary(verdicts=summary.verdicts) if run.is_hard(rivals[0].line) else summary
+        lines = _judge(rivals, ALPHA / max(1, pairs), tally) if is_contest(rivals[0].line) else [r.line for r in rivals]
         summary.lines += lines
         yield FamilyContest(
             lines, {rival.line.label: rival.estimates for rival in rivals}, max(rival.slack for rival in rivals)

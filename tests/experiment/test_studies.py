@@ -59,12 +59,14 @@ def test_errors_in_a_study_name_the_key(cli, write, content, phrase):
     cli("run", write("study.toml", content)).refused("study.toml", phrase)
 
 
-def test_the_bundled_study_has_every_algorithm():
+def test_the_bundled_studies_have_every_algorithm():
     grid = Grid(make_study("field", {}), Registry())
     built_in = {
         plugin.name for plugin in smbench.plugins() if plugin.builtin and plugin.kind in ("sparsifier", "adaptive")
     }
-    assert set(grid.store.plugins) == built_in - {"best", "staged"}  # too slow for so many cells
+    others = (make_study(name, {}).sparsifiers for name in ("standard", "commit", "mcelfresh2020"))
+    used = {*grid.store.plugins, *(spec.partition(":")[0] for specs in others for spec in specs)}
+    assert used == built_in - {"best", "commit-best", "staged", "recourse"}  # too slow for such graphs
     assert {(cell.limits.degree is None) + (cell.limits.queries is None) for cell in grid.cells} == {1}
 
 
@@ -196,5 +198,5 @@ def test_a_key_covers_all_of_our_code_that_bears_on_a_number(monkeypatch, tmp_pa
 
 def test_an_absurd_grid_is_refused_before_any_graph_is_made(cli):
     degrees, chances = (",".join(str(x * step) for x in range(1, 2001)) for step in (1, 0.0004))
-    cli("run -g missing.csv --degree", degrees, "--pe", chances).refused("12,000,000 cells", "1,000,000")
+    cli("run -g missing.csv --degree", degrees, "--pe", chances).refused("12,000,000 rows", "1,000,000")
     cli("run -g", f"kidney:pairs={degrees}:seed={degrees}").refused("4,000,000", "1,000,000")

@@ -1,4 +1,5 @@
 import http.server
+import os
 import socket
 import threading
 
@@ -67,7 +68,8 @@ def mirror(monkeypatch, tmp_path):
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
         monkeypatch.setenv("SMBENCH_PREFLIB_URL", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setattr(smbench, "cache_folder", lambda: tmp_path)
+        monkeypatch.setenv("NUMBA_CACHE_DIR", os.environ.get("NUMBA_CACHE_DIR") or str(smbench.cache_folder()))
+        monkeypatch.setenv("SMBENCH_CACHE", str(tmp_path))  # a variable, so that it holds in workers too
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         yield asked
         server.shutdown()
@@ -77,6 +79,7 @@ def test_preflib_downloads_once(mirror, cli):
     assert [cli("inspect preflib:id=151 --json").json["edges"] for _ in range(2)] == [1, 1]
     assert mirror == ["/datasets/00036%20-%20kidney/00036-00000151.wmd"]
     assert cli("plugins check preflib").status == 0
+    assert len(mirror) == 1
 
 
 def test_preflib_keeps_nothing_unsound(mirror, cli, tmp_path):

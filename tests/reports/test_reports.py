@@ -98,7 +98,7 @@ def test_equal_sparsifiers_are_seldom_told_apart():
 def test_a_run_of_nothing_but_failures_has_a_report(cli):
     smbench.run("karate", wreck, degree=1, output="out")
     assert "ValueError" in cli("report out").out
-    assert "1 of 1 cells failed" in Path("out/report/report.html").read_text()
+    assert "1 of 1 rows failed" in Path("out/report/report.html").read_text()
 
 
 @pytest.fixture

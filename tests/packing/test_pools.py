@@ -9,6 +9,7 @@ import pytest
 from support import FAIR, described, slow
 
 import smbench
+from smbench_plugins.sparsifiers.random import random
 
 ARCS = "donor,patient\na,b\nb,c\nc,a\nx,d\nd,e\n"
 FOR_POOLS = ["algorithm1", "iterated", "greedy", "random", "blum", "marginal", "adaptive"]
@@ -144,3 +145,10 @@ def test_staged_takes_a_pool():
         "kidney:pairs=20:altruists=1", ["staged", "random"], chains=2, queries=15, trials=12, repeats=2
     ).rows
     assert rows[0].ratio > rows[1].ratio
+
+
+@pytest.mark.parametrize(("matchable", "arcs"), [(False, [0, 1, 2, 3, 4]), (True, [0, 1, 2])])
+def test_random_can_keep_to_the_arcs_of_some_exchange(matchable, arcs):
+    ring_with_a_tail = smbench.Pool(5, [0, 1, 2, 2, 3], [1, 2, 0, 3, 4], cycles=3)
+    plan = random(ring_with_a_tail, smbench.Limits(queries=9), np.random.default_rng(0), matchable=matchable)
+    assert sorted(plan) == arcs

@@ -1,37 +1,41 @@
 """The examples in the docs and the docstrings run.
 
 A fenced block is saved if a file name follows its language, and is left out if the word ``manual`` does.
-Otherwise Python is executed, and of shell commands those of smbench are run.
+Otherwise Python is executed, and so are the shell commands, which are smbench's or git's. After the word ``fails``,
+smbench must exit with 1.
 """
 
 import doctest
 import importlib
 import json
 import re
-import runpy
 import shlex
 from pathlib import Path
 
 import pytest
-from support import ROOT, blocks
+from support import ROOT, blocks, git, slow
 
 import smbench
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [slow(p) if p.stem in ("tutorial", "worst-graphs") else p for p in PAGES], ids=lambda page: page.name
+)
 def test_examples_and_links(cli, page):
     names = {}
     for language, title, text in blocks(page):
-        if title and title != "manual":
+        if title not in ("", "manual", "fails"):
             Path(title).write_text(text, encoding="utf-8")
         elif language == "python" and not title:
             exec(text, names)
-        elif language == "sh" and not title:
+        elif language == "sh" and title != "manual":
             for program, *words in (shlex.split(line, comments=True) for line in text.splitlines() if line):
-                assert program == "smbench"
-                assert (result := cli(*words)).status == 0, result
+                if program == "git":
+                    git(*words)
+                else:
+                    assert (program, (result := cli(*words)).status) == ("smbench", title == "fails"), result
     links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
 
@@ -50,9 +54,8 @@ def test_the_docs_name_every_public_name_and_built_in_plugin():
     assert [name for name in names if not re.search(rf"`(smbench\.)?{re.escape(name)}\b", text)] == []
 
 
-def test_the_api_reference_is_that_of_the_docstrings():
-    page = runpy.run_path(str(ROOT / "docs" / "make_api.py"))["page"]()
-    assert page == (ROOT / "docs" / "api.md").read_text(encoding="utf-8"), "run python docs/make_api.py"
+def test_the_citation_has_the_version():
+    assert f"\nversion: {smbench.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_the_example_notebook_runs():
@@ -60,6 +63,7 @@ def test_the_example_notebook_runs():
     for cell in json.loads((ROOT / "examples" / "tour.ipynb").read_text())["cells"]:
         if cell["cell_type"] == "code":
             exec("".join(cell["source"]), names)
+            assert cell["outputs"]
     assert names["results"].ok
     assert "<svg" in names["results"].plot()._repr_svg_()
     assert Path("report/ratio-pe.pdf").is_file()

@@ -46,7 +46,7 @@ def plans_figure(graph: Graph, names: tuple[str, str], found: Comparison) -> Fig
         gaps,
         np.arange(graph.n if is_small else 0),
     )
-    whole.set_title(shortened(graph.name, 60) + ("" if is_small else f": the {len(tested):,} vertices with a test"))
+    whole.set_title(shortened(graph.name, 60) + ("" if is_small else f"\nThe {len(tested):,} vertices with a test"))
     if not is_small:
         centres = np.argsort(-abs(gaps), kind="stable")[:_CENTRES]
         near = {colour: _edges_at(graph, edges, centres) for colour, edges in sets.items()}

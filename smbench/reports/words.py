@@ -228,4 +228,6 @@ def method(run: Run, standings: Standings) -> str:
     parts += [f"scored by {run.settings['engine']}"] if run.settings["engine"] != "numba" else []
     parts += [f"gap {standings.slack:g}"] if standings.slack else []
     among = " or ".join(dict.fromkeys(wording_of(row.rules) for row in run.rows)) or wording_of("confirmed")
-    return f"Ratio: expected matching {among}, over the optimum. " + ", ".join(parts).capitalize() + "."
+    text = f"Ratio: expected matching {among}, over the optimum. " + ", ".join(parts).capitalize() + "."
+    has_hard = any(entry.hard is not None for entry in standings.ranking)
+    return text + (" Hard: the lowest ratio on the hard graphs, which are not in the mean." if has_hard else "")

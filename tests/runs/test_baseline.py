@@ -94,6 +94,7 @@ def test_the_hard_graphs_stand_beside_the_mean_and_not_in_it():
     assert [(entry.ratio, entry.contests) for entry in both.ranking] == [(entry.ratio, 1) for entry in plain.ranking]
     alone = smbench.run(study="hard", sparsifiers=["greedy", "iterated"], trials=60, repeats=1)
     assert {entry.label: entry.hard for entry in both.ranking} == {entry.label: entry.worst for entry in alone.ranking}
+    assert ["Hard: the lowest" in results._repr_html_() for results in (plain, both)] == [False, True]
 
 
 def test_the_verdict_names_no_winner_among_equals():

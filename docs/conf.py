@@ -15,6 +15,7 @@ autodoc_member_order = "bysource"
 add_module_names = False
 smartquotes = False  # it would turn the -- of a flag into a dash
 html_theme, html_title = "furo", "smbench"
+html_static_path, html_css_files = ["style"], ["site.css"]
 html_show_copyright = html_copy_source = False
 html_math_renderer = "mathml"  # browsers draw it themselves, so the site needs no network
 

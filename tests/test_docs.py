@@ -18,11 +18,10 @@ from support import ROOT, blocks, git, slow
 import smbench
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+SLOW = ("tutorial", "worst-graphs", "plugins", "commands", "model", "studies")
 
 
-@pytest.mark.parametrize(
-    "page", [slow(p) if p.stem in ("tutorial", "worst-graphs") else p for p in PAGES], ids=lambda page: page.name
-)
+@pytest.mark.parametrize("page", [slow(p) if p.stem in SLOW else p for p in PAGES], ids=lambda page: page.name)
 def test_examples_and_links(cli, page):
     names = {}
     for language, title, text in blocks(page):

@@ -72,6 +72,7 @@ def test_it_is_computed_once_saved_and_shown(cli, monkeypatch):
     assert all("ceiling" in Path("out/report", name).read_text() for name in ("results.tex", "ratio-queries.svg"))
 
 
+@pytest.mark.slow
 def test_where_it_does_not_apply(cli):
     for flag, word in ("--untested", "untested"), ("--cycles=2", "cycles"):
         row = cli("run -g pool-64 -s greedy --degree 1 --trials 2 --repeats 1 --ceiling --json", flag).json["rows"][0]

@@ -41,6 +41,7 @@ def in_a_terminal(*arguments, **environment):
     return shown.decode()
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_progress_and_colour_unless_told_not_to(plugin):
     arguments = [*QUICK.split(), "--plugin", plugin(slow="time.sleep(0.3)\nreturn [0]"), "-s", "slow", "--degree", "1"]
     shown, colour = in_a_terminal(*arguments), r"\x1b\[(\d;)?3\dm"

@@ -85,6 +85,7 @@ print([ratio(mine), ratio(unpicklable)])
     assert answer(THREADED + code) == [inline(lambda graph, limits, rng: limits.take(graph, range(5, 27, 2)))] * 2
 
 
+@pytest.mark.slow
 def test_a_lone_script_forks_itself_also_after_reading_a_table(write):
     write("pool.csv", "a,b,1\nb,c,2\n")
     code = """

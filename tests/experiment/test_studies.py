@@ -92,6 +92,7 @@ def test_only_what_changed_is_computed_again(cli, write, plugin):
     assert "earlier grids" in smbench.load_run("out").notes[0]
 
 
+@pytest.mark.slow
 def test_a_helper_edited_under_a_live_process_leaves_no_stale_cell(cli, write, plugin):
     command = [*QUICK.split(), "-g", "karate", "-s", "first", "--queries", "9", "--plugin", "plugin.py"]
     write("live_aid.py", "COUNT = 1"), plugin(first="return range(COUNT)")
@@ -174,6 +175,7 @@ def test_killed_twenty_times_it_ends_with_the_same_numbers(cli, plugin):
     assert not list(Path("out").glob("**/*.tmp"))
 
 
+@pytest.mark.slow
 def test_a_failed_write_is_one_error_and_leaves_the_folder_readable(cli):
     command = "run -g karate -s greedy -o out --degree 1 --trials"
     assert cli(command, 10).status == 0

@@ -63,6 +63,7 @@ def test_commands_say_what_is_not_proved(cli, hard):
     cli("inspect karate --time-limit 0").refused("above 0")
 
 
+@pytest.mark.slow
 def test_a_study_widens_its_interval_by_what_time_left_open(hard):
     settings = {"cycles": 3, "pv": 1, "pe": 1, "degree": 1, "trials": 2, "repeats": 1, "debug": True}
     pool, plan = smbench.load_graph(hard, cycles=3), smbench.sparsify(hard, "greedy", degree=1, cycles=3)
@@ -78,14 +79,15 @@ def test_a_pool_beyond_the_limit_is_refused_with_its_size(cli, monkeypatch):
     cli("inspect kidney:pairs=700 --cycles 4").refused("700 vertices", "limit of 500", "lower --cycles")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
         f"inspect {HARDER}",
-        slow(f"sparsify {HARDER} --degree 3 -o plan.csv"),
-        slow(f"run -g {HARDER} -s blum --degree 3"),
-        slow("inspect kidney:pairs=150:weights=uniform:altruists=9 --cycles 4 --chains 40"),
-        slow("sparsify erdos-renyi:n=100000:m=1000000 -s greedy --degree 2 --ceiling -o plan.csv"),
+        f"sparsify {HARDER} --degree 3 -o plan.csv",
+        f"run -g {HARDER} -s blum --degree 3",
+        "inspect kidney:pairs=150:weights=uniform:altruists=9 --cycles 4 --chains 40",
+        "sparsify erdos-renyi:n=100000:m=1000000 -s greedy --degree 2 --ceiling -o plan.csv",
     ],
 )
 def test_a_long_wait_shows_signs_of_life_and_ends_at_ctrl_c(command):

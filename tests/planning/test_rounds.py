@@ -187,6 +187,7 @@ def test_sparsify_says_what_to_expect(cli):
     assert plan["ratio"] == pytest.approx(smbench.evaluate("kidney-64", "plan.csv").rows[0].ratio)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [{"queries": 40}, {"degree": 3}])
 def test_staged_keeps_its_rounds_and_beats_one_round(limit):
     thrice, once = smbench.run("kidney-64", ["staged", "marginal"], pv=0.7, trials=100, repeats=1, **limit).rows

@@ -169,6 +169,7 @@ def test_a_folder_of_format_1_gets_a_summary_and_runs_again(cli):
     assert smbench.load_run(folder, study=1).rows == saved.rows
 
 
+@pytest.mark.slow
 def test_a_new_plugin_joins_the_standard_suite_at_the_cost_of_its_own_cells(cli, plugin):
     command = "run standard -s random --degree 2 --queries 60 --pv 1 --trials 5 -o out --json"
     assert len({line["family"] for line in cli(command).json["summary"]}) == 7

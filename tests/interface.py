@@ -99,7 +99,7 @@ def flags(command):
 
 def keys(value):
     if isinstance(value, list):
-        named = all(isinstance(item, dict) and "name" in item for item in value)
+        named = all(isinstance(item, dict) and item.get("name") for item in value)  # a row's name is null
         return {item["name"]: keys(item) for item in value} if named else keys(value[0])
     return {key: keys(item) for key, item in value.items()} if isinstance(value, dict) else {}
 

@@ -5,6 +5,7 @@ import heapq
 import numpy as np
 
 import smbench
+from smbench_plugins.sparsifiers.common import can_add_weight
 
 
 def commit_fewest(
@@ -13,7 +14,7 @@ def commit_fewest(
     """Test an edge at the vertex with the fewest edges left, to its neighbour with the fewest. It ignores weights."""
     if graph.weighted:
         smbench.note("ignores weights")
-    usable, number = np.flatnonzero(graph.weight * graph.p_realized > 0), rng.permutation(graph.n)  # for random ties
+    usable, number = np.flatnonzero(can_add_weight(graph)), rng.permutation(graph.n)  # for random ties
     left: list[dict[int, int]] = [{} for _ in range(graph.n)]  # by vertex and neighbour, an edge that can be tested
     for edge, u, v in zip(
         *(array.tolist() for array in (usable, number[graph.u[usable]], number[graph.v[usable]])), strict=True

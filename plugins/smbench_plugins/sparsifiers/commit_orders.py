@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import smbench
-from smbench_plugins.sparsifiers.common import Edges
+from smbench_plugins.sparsifiers.common import Edges, can_add_weight
 
 
 def commit_greedy(
@@ -51,7 +51,7 @@ def _bipartition(n: int, u: bytes, v: bytes) -> NDArray[np.bool_] | None:
 
 
 def _test_in_order(graph: smbench.Graph, limits: smbench.Limits, oracle: smbench.Oracle, order: Edges) -> None:
-    order = order[(graph.weight * graph.p_realized > 0)[order]]
+    order = order[can_add_weight(graph)[order]]
     room, budget = [limits.degree or graph.n] * graph.n, limits.queries or graph.m
     for edge, u, v in zip(order.tolist(), graph.u[order].tolist(), graph.v[order].tolist(), strict=True):
         if room[u] and room[v]:

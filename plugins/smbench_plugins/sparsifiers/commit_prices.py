@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 import smbench
-from smbench_plugins.sparsifiers.common import Bools, Edges, Floats
+from smbench_plugins.sparsifiers.common import Bools, Edges, Floats, can_add_weight
 
 
 class _Tuning(NamedTuple):
@@ -80,7 +80,7 @@ def commit_prices(
 
 def _start(graph: smbench.Graph, degree: int | None) -> tuple[_Slots, _Prices]:
     if (key := (graph.digest, degree)) not in _last_start:
-        usable = np.flatnonzero(graph.weight * graph.p_realized > 0)
+        usable = np.flatnonzero(can_add_weight(graph))
         ends = np.column_stack([graph.u, graph.v]).astype(np.int64).ravel()
         own = np.column_stack([2 * usable, 2 * usable + 1]).ravel()
         own, left = own[np.argsort(ends[own], kind="stable")], graph.degrees(usable)

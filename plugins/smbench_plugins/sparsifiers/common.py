@@ -36,6 +36,15 @@ def spread_evenly(graph: Graph, limits: Limits, order: Edges) -> Edges:
     return chosen
 
 
+def take_evenly(graph: Graph, limits: Limits, order: Edges) -> Edges:
+    """Take edges in order. Under a query limit alone, spread them, or the first vertices would get them all."""
+    return spread_evenly(graph, limits, order) if limits.queries and not limits.degree else limits.take(graph, order)
+
+
+def can_add_weight(graph: Graph) -> Bools:
+    return graph.weight * graph.p_realized > 0
+
+
 def in_order(graph: Graph, matching: Matching, rng: np.random.Generator | None) -> Edges:
     """A matching's edges, the most promising first. A cycle's or a chain's arcs stay together."""
     if not graph.directed:

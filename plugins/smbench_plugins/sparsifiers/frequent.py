@@ -3,7 +3,7 @@
 import numpy as np
 
 import smbench
-from smbench_plugins.sparsifiers.common import Count, Edges, by_promise, spread_evenly
+from smbench_plugins.sparsifiers.common import Count, Edges, by_promise, take_evenly
 
 
 def frequent(graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, *, samples: Count = 200) -> Edges:
@@ -15,5 +15,4 @@ def frequent(graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Genera
     for _ in range(samples):
         counts[smbench.maximum_matching(graph, smbench.realize(graph, rng), rng=rng).edges] += 1
     order = by_promise(graph, np.arange(graph.m), rng)
-    order = order[np.argsort(-counts[order], kind="stable")]
-    return spread_evenly(graph, limits, order) if limits.queries and not limits.degree else limits.take(graph, order)
+    return take_evenly(graph, limits, order[np.argsort(-counts[order], kind="stable")])

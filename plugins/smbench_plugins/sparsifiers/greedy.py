@@ -3,7 +3,7 @@
 import numpy as np
 
 import smbench
-from smbench_plugins.sparsifiers.common import Edges, by_promise, no_edges, spread_evenly
+from smbench_plugins.sparsifiers.common import Edges, by_promise, no_edges, take_evenly
 from smbench_plugins.sparsifiers.exchange_selection import some_exchanges, take_whole
 
 MOST_EXCHANGES = 300_000
@@ -17,10 +17,7 @@ def greedy(graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generato
     """
     if isinstance(graph, smbench.Pool):
         return _exchanges_by_promise(graph, limits, rng)
-    order = by_promise(graph, np.arange(graph.m), rng)
-    if limits.queries is not None and limits.degree is None:
-        return spread_evenly(graph, limits, order)
-    return limits.take(graph, order)
+    return take_evenly(graph, limits, by_promise(graph, np.arange(graph.m), rng))
 
 
 def _exchanges_by_promise(pool: smbench.Pool, limits: smbench.Limits, rng: np.random.Generator) -> Edges:

@@ -18,7 +18,7 @@ from annotated_types import Gt, Le
 
 import smbench
 from smbench_plugins.sparsifiers.bmatching import maximum_b_matching
-from smbench_plugins.sparsifiers.common import Edges, Floats, no_edges
+from smbench_plugins.sparsifiers.common import Edges, Floats, can_add_weight, no_edges
 from smbench_plugins.sparsifiers.iterated import add_matchings
 from smbench_plugins.sparsifiers.marginal_pool import PoolSearch, marginal_for_pools
 
@@ -66,7 +66,7 @@ def marginal(
     """
     if isinstance(graph, smbench.Pool):
         return marginal_for_pools(graph, limits, rng, effort)
-    useful = np.setdiff1d(np.flatnonzero(graph.weight * graph.p_realized > 0), limits.settled)
+    useful = np.setdiff1d(np.flatnonzero(can_add_weight(graph)), limits.settled)
     if len(limits.take(graph, useful)) == len(useful):
         return useful
     trials, sweeps = _budget(graph, effort)

@@ -215,7 +215,7 @@ def _ranking(standings: Standings, points: list[Point]) -> Iterator[Chart]:
 
 
 def _published(run: Run, points: list[Point]) -> Iterator[Chart]:
-    if (beside := beside_published(run, points)) and beside.curves:
+    if (beside := beside_published(run, [point.line for point in points])) and beside.curves:
         styles = line_styles({curve.line.label: curve.line for curve in beside.curves})
         styles = {label: style | {"linestyle": "-", "marker": ""} for label, style in styles.items()}
         panels = [

@@ -62,10 +62,10 @@ class Beside:
         return header | {"largest_difference": largest, "points": self.points}
 
 
-def beside_published(run: Run, points: Sequence[Point]) -> Beside | None:
+def beside_published(run: Run, lines: Sequence[FamilyRow]) -> Beside | None:
     if not (table := run.settings.get("published")):
         return None
-    published = published_of(table)
+    published, points = published_of(table), points_of(run, lines, {})
     rows = grouped((row for row in run.rows if row.ratio is not None), lambda row: _line_of(run, row))
     values = {(panel_of(row), row.limits): row.value for row in run.rows if row.spec == published.baseline}
 
@@ -79,20 +79,20 @@ def beside_published(run: Run, points: Sequence[Point]) -> Beside | None:
 
     paired = []
     for curve in published.curves:
-        lines = _lines_along(points, curve, published.x)
+        along = _lines_along(points, curve, published.x)
         found = [
             (at, theirs, value)
             for at, theirs in zip(published.at, curve.values, strict=True)
-            if (line := lines.get(text_of(at))) and (value := ours(line)) is not None
+            if (line := along.get(text_of(at))) and (value := ours(line)) is not None
         ]
         if found:
-            line = lines[text_of(found[0][0])]
+            line = along[text_of(found[0][0])]
             paired.append(PairedCurve(line, _panel(published, curve), *map(list, zip(*found, strict=True))))
     return Beside(published, paired)
 
 
 def published_sentence(run: Run, lines: Sequence[FamilyRow]) -> str:
-    beside = run.settings.get("published") and beside_published(run, points_of(run, lines, {}))
+    beside = beside_published(run, lines)
     return beside.sentence if beside else ""
 
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from smbench.errors import InputError, unknown
 from smbench.planning.chances import Chances
-from smbench.reports.axes import family_axes, points_of
+from smbench.reports.axes import family_axes
 from smbench.reports.published import beside_published
 from smbench.runs.rows import Run
 from smbench.runs.standings import Standing, Standings
@@ -71,7 +71,7 @@ class Results(Run):
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
-        beside = beside_published(self, points_of(self, self.summary, {}))
+        beside = beside_published(self, self.summary)
         return {
             "format": FORMAT,
             "settings": self.settings,

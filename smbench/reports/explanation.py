@@ -15,7 +15,7 @@ from smbench.model.graph import Graph
 from smbench.model.limits import Limits
 from smbench.planning.comparison import Comparison
 from smbench.reports.summaries import BLANK, table, text
-from smbench.reports.words import amount
+from smbench.reports.words import amount, size_of
 
 FILES = [
     *("explanation.json", "vertices.csv", "parts.csv"),
@@ -77,7 +77,7 @@ class Explanation:
         if gap.low <= 0 <= gap.high:
             return f"{first} and {second} do not differ beyond chance: {gap.low:+.3f} to {gap.high:+.3f} in the ratio."
         ahead, behind = self.sparsifiers if gap.value > 0 else (second, first)
-        size = f"{abs(gap.value):.3f} ± {(gap.high - gap.low) / 2:.3f}"
+        size = size_of(gap)
         return f"{ahead} is ahead of {behind} by {size} in the ratio, which is {amount(abs(self.difference))} in value."
 
     def to_dict(self) -> dict[str, Any]:

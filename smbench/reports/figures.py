@@ -16,7 +16,7 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Affine2D
 
 from smbench.errors import InputError, printable, some_of
-from smbench.reports.charts import Chart
+from smbench.reports.charts import Chart, Panel
 
 _PANEL_INCHES = 3.7, 2.9
 _MARGIN_INCHES = 0.8, 0.5, 0.2, 0.45  # left, bottom, right and top
@@ -68,7 +68,7 @@ class NotebookFigure(Figure):
 def figure_of(chart: Chart) -> Figure:
     """All panels on one scale, over one legend. They are placed by hand, which is several times as fast."""
     (width, height), columns = _PANEL_INCHES, _columns(len(chart.panels))
-    rows, labels = math.ceil(len(chart.panels) / columns), [shortened(label, 44) for label in chart.styles]
+    rows, (handles, labels) = math.ceil(len(chart.panels) / columns), _legend(chart)
     per_row = max(1, int(columns * 52 / (max(map(len, labels), default=0) + 9)))
     size = columns * width, rows * height + _LEGEND_ROW_INCHES * math.ceil(len(labels) / per_row) + 0.1
     figure, (left, bottom, right, top) = NotebookFigure(size), _MARGIN_INCHES
@@ -77,12 +77,11 @@ def figure_of(chart: Chart) -> Figure:
         box = x / size[0], y / size[1], (width - left - right) / size[0], (height - bottom - top) / size[1]
         axes = figure.add_axes(box, gid=f"panel-{number}")
         panel.draw(axes)
-        axes.set_title(f"{shortened(panel.title, 42)}\n{shortened(panel.subtitle, 46)}", loc="left", fontsize=9, y=1)
+        axes.set_title(_title(panel), loc="left", fontsize=9, y=1)
         axes.xaxis.set_label_coords(0.5, -0.13)
         axes.yaxis.set_label_coords(-0.235, 0.5)
     if labels:
         _share_limits(figure.axes)
-        handles = [Line2D([], [], **style) for style in chart.styles.values()]
         figure.legend(handles, labels, loc="lower center", ncols=per_row, frameon=False, columnspacing=1.2)
     return figure
 
@@ -95,11 +94,19 @@ def draw_on(chart: Chart, given: Any) -> Figure:
         raise InputError(f"there are {len(chart.panels)} panels ({titles}); give as many axes, or choose as in pe=0.5")
     for panel, axes in zip(chart.panels, panels, strict=False):
         panel.draw(axes)
-        axes.set_title(f"{shortened(panel.title, 42)}\n{shortened(panel.subtitle, 46)}", parse_math=False)
-    handles = [Line2D([], [], **style) for style in chart.styles.values()]
-    for text in panels[0].legend(handles, [shortened(label, 44) for label in chart.styles]).get_texts():
+        axes.set_title(_title(panel), parse_math=False)
+    for text in panels[0].legend(*_legend(chart)).get_texts():
         text.set_parse_math(False)
     return cast(Figure, panels[0].figure)
+
+
+def _title(panel: Panel) -> str:
+    return f"{shortened(panel.title, 42)}\n{shortened(panel.subtitle, 46)}"
+
+
+def _legend(chart: Chart) -> tuple[list[Line2D], list[str]]:
+    handles = [Line2D([], [], **style) for style in chart.styles.values()]
+    return handles, [shortened(label, 44) for label in chart.styles]
 
 
 def _share_limits(panels: Sequence[Axes]) -> None:

@@ -20,7 +20,7 @@ from smbench.reports.layout import layout_of
 _FIRST, _SECOND, _SHARED, _UNTESTED = "#D55E00", "#0072B2", "#555555", "#e0e0e0"
 _FEW_VERTICES = 40  # which can all be labelled
 _CENTRES, _NEIGHBOURS = 6, 5  # of a close-up; the second is for each centre and plan
-_MOST_DRAWN = 20_000  # edges of each colour
+_MOST_DRAWN = 20_000  # edges
 _MOST_PANELS = 12
 
 

@@ -13,7 +13,7 @@ from smbench.errors import printable
 from smbench.reports import words
 from smbench.reports.published import published_sentence
 from smbench.runs import summary
-from smbench.runs.rows import Row, Run, grouped, panel_of
+from smbench.runs.rows import Row, Run, grouped, is_baseline, panel_of
 from smbench.runs.standings import Standings
 from smbench.runs.verdicts import Contest
 
@@ -98,7 +98,7 @@ class TerminalReport:
 
     def _differences(self, width: int) -> Iterator[Line]:
         baseline = self._run.settings["baseline"]
-        others = (line for line in self._standings.summary.lines if baseline not in (line.label, line.spec))
+        others = (line for line in self._standings.summary.lines if not is_baseline(self._run, line))
         yield from _wrapped(
             f"Each ratio less that of {baseline}; with 95% confidence all margins hold at once", width, _BOLD
         )

@@ -11,6 +11,7 @@ from smbench.rules.names import wording_of
 from smbench.runs.rows import Row, Run, departures_of, grouped
 from smbench.runs.standings import Standing, Standings
 from smbench.runs.summary import FamilyRow, Summary
+from smbench.statistics.intervals import Interval
 
 
 def amount(value: float | None) -> str:
@@ -101,14 +102,22 @@ def margin(row: Row | Standing, places: int = 3) -> str:
     """Half the interval, without its leading zero."""
     if row.ratio_low is None or row.ratio_high is None:
         return ""
-    return f"±{(row.ratio_high - row.ratio_low) / 2:.{places}f}".replace("±0.", "±.")
+    return _margin(row.ratio_low, row.ratio_high, places)
+
+
+def _margin(low: float, high: float, places: int) -> str:
+    return f"±{(high - low) / 2:.{places}f}".replace("±0.", "±.")
+
+
+def size_of(gap: Interval) -> str:
+    """A difference without its sign, for a sentence that says who is ahead."""
+    return f"{abs(gap.value):.3f} ± {(gap.high - gap.low) / 2:.3f}"
 
 
 def difference(line: FamilyRow, places: int = 3) -> str:
     if line.difference is None or line.difference_low is None or line.difference_high is None:
         return "-"
-    margin = f"±{(line.difference_high - line.difference_low) / 2:.{places}f}".replace("±0.", "±.")
-    return f"{line.difference:+.{places}f}{margin}"
+    return f"{line.difference:+.{places}f}{_margin(line.difference_low, line.difference_high, places)}"
 
 
 def ceiling(rows: Iterable[Row]) -> str:

@@ -82,7 +82,7 @@ class WorstCase:
             return []
         row, difference, said = self.rows[0], self._found.difference, []
         if difference and (interval := difference.interval):
-            size = f"{abs(interval.value):.3f} ± {(interval.high - interval.low) / 2:.3f}"
+            size = words.size_of(interval)
             verdicts = {
                 "worse": f"{row.label} is {size} behind, so that much is lost by the algorithm and not by the budget.",
                 "better": f"{row.label} is even {size} ahead of its rival there.",

@@ -190,5 +190,9 @@ def is_contest(row: Row) -> bool:
     return row.target is None and bool(row.degree_limit or row.query_limit or end_tests_themselves(row.rules))
 
 
+def is_baseline(run: Run, row: Row) -> bool:
+    return run.settings.get("baseline") in (row.label, row.spec)
+
+
 def panel_of(row: Row) -> tuple[Any, ...]:
     return row.graph, *setting_of(row)

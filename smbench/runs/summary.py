@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from smbench.runs.rows import CHANCES, PROBLEM, Row, Run, grouped, is_contest, setting_of, with_problem
+from smbench.runs.rows import CHANCES, PROBLEM, Row, Run, grouped, is_baseline, is_contest, setting_of, with_problem
 from smbench.runs.verdicts import Difference, row_difference
 from smbench.statistics.intervals import ALPHA, Interval, Spread, repeat_spread, spread_of_mean, student, trial_spread
 from smbench.statistics.means import Estimate, difference, interval_of, spreads_of
@@ -82,7 +82,7 @@ def family_contests(run: Run, summary: Summary) -> Iterator[FamilyContest]:
         for rows in grouped(run.rows, lambda row: (place_of(row), row.adaptive)).values()
     ]
     pairs = sum(math.comb(len(group), 2) for group in groups if is_contest(next(iter(group.values()))[0]))
-    baselines = grouped((row for row in run.rows if run.settings.get("baseline") in (row.label, row.spec)), place_of)
+    baselines = grouped((row for row in run.rows if is_baseline(run, row)), place_of)
     compared = sum(place_of(rows[0]) in baselines for group in groups for rows in group.values()) - len(baselines)
     for group in groups:
         rivals = [_Rival(run, rows) for rows in group.values()]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from smbench.errors import InputError, plural
-from smbench.runs.rows import Row, Run, grouped, panel_of
+from smbench.runs.rows import Row, Run, grouped, is_baseline, panel_of
 
 
 def set_aside(graphs: Mapping[str, Mapping[str, Any]], algorithms: Sequence[str]) -> set[str]:
@@ -44,8 +44,7 @@ def tuned(run: Run) -> Run:
         )
 
     def is_shown(row: Row) -> bool:
-        is_baseline = run.settings.get("baseline") in (row.label, row.spec)
-        return row.graph not in aside and (is_baseline or (row.label, row.rules) not in lost)
+        return row.graph not in aside and (is_baseline(run, row) or (row.label, row.rules) not in lost)
 
     failed = [row for row in run.rows if row.status != "ok" and not is_shown(row)]
     notes += [f"{row.label} failed on {row.graph}: {row.message}" for row in failed[:3]]

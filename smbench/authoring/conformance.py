@@ -28,7 +28,7 @@ from smbench.model.terms import pool_arguments
 from smbench.notes import record
 from smbench.registry.discovery import Registry, describe_with_place
 from smbench.registry.graphs import graph_maker
-from smbench.registry.kinds import Adaptive, Algorithm, Format, Metric, Rules, Source, Truth
+from smbench.registry.kinds import Algorithm, Format, Metric, Rules, Source, Truth
 from smbench.registry.specs import Spec
 
 _CALLS = 4  # with the same seed; on a small graph, two may agree by chance
@@ -141,7 +141,7 @@ def _check_algorithm(plugin: Algorithm, params: dict[str, Any], rules: Rules, bo
     def answer(graph: Graph, limits: Limits, call: int) -> list[int]:
         _scramble_global_generators(call)
         problem, rng = problem_on(graph), np.random.default_rng(1)
-        if isinstance(plugin, Adaptive):
+        if plugin.adaptive:
             referee, _ = play(Store(), plugin.function, problem, limits, Realizations(graph).edges(1, 0), rng, params)
             return list(np.sort(referee.tests).tolist())
         result, _ = call_plugin(

@@ -11,7 +11,7 @@ from smbench.errors import InputError
 from smbench.evaluation.problem import Problem
 from smbench.model.arrays import Ints
 from smbench.model.graph import Graph, edge_ids
-from smbench.model.limits import Limits, rules_of
+from smbench.model.limits import Limits, rules_in_force
 from smbench.seeds import stream_from
 
 _MOST_SUMMED = 9  # tests
@@ -34,7 +34,7 @@ def plan_scorer(
     if trials < 1:
         raise InputError(f"trials must be at least 1, not {trials}")
     plain = Problem.of(graph)
-    problem = replace(plain, rules=rules_of(limits) or plain.rules)
+    problem = replace(plain, rules=rules_in_force(limits) or plain.rules)
     part_of, stream = _parts(problem), 0 if rng is None else stream_from(rng)
 
     @functools.lru_cache(_MOST_KEPT)

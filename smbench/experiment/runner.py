@@ -24,7 +24,6 @@ from smbench.experiment.target import reach_target
 from smbench.files.outputs import guarding
 from smbench.model.limits import Limits
 from smbench.registry.discovery import Registry
-from smbench.registry.kinds import Adaptive
 from smbench.runs.folder import RunFolder, relative_path
 from smbench.runs.rows import NO_CEILING, Row, Run
 from smbench.runs.tuning import tuned
@@ -83,7 +82,7 @@ def build_once(grid: Grid, registry: Registry, limits: Limits | None = None, *, 
     cell, *others = [cell] if cell else grid.cells
     if others:
         raise InputError(f"these are {len(grid.cells)} sparsifiers, but only `run` takes a grid")
-    if isinstance(cell.configured.algorithm, Adaptive):
+    if cell.configured.algorithm.adaptive:
         raise InputError(f"{cell.configured.algorithm.name} is adaptive, so it has no list of tests to give in advance")
     build = Build(call_for(grid.study, cell, limits or cell.limits), range(1))
     try:

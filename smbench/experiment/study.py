@@ -23,8 +23,6 @@ from smbench.settings import ADDRESS, SETTINGS, SPEC, Settings, singular
 
 FORMAT = 1
 DEFAULT_DEGREES = (2, 3, 5, 10)
-RIVALS = ("marginal", "iterated", "commit-prices", "commit-greedy", "adaptive", "staged")
-"""Beside an algorithm on its worst graph stands the first other one of these that applies."""
 BUNDLED = Path(__file__).parents[1] / "studies"
 
 

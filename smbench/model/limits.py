@@ -91,7 +91,7 @@ def with_rules(limits: Limits, rules: Any) -> Limits:
     return replace(limits, _rules=rules)
 
 
-def rules_of(limits: Limits) -> Any:
+def rules_in_force(limits: Limits) -> Any:
     return limits._rules
 
 

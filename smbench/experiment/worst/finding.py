@@ -11,7 +11,7 @@ from smbench.experiment.cells import Cell
 from smbench.experiment.grid import Grid
 from smbench.experiment.measure import call_for
 from smbench.experiment.runner import Progress, executor_of, run_study
-from smbench.experiment.study import RIVALS, Study
+from smbench.experiment.study import Study
 from smbench.experiment.worst.moves import Moves
 from smbench.experiment.worst.probe import Spending
 from smbench.experiment.worst.search import Failure, Search
@@ -24,6 +24,8 @@ from smbench.seeds import generator_of, stream_of
 from smbench.statistics.intervals import ALPHA
 
 DEFAULT_DEGREE, DEFAULT_TIMEOUT = 10, 60.0
+RIVALS = ("marginal", "iterated", "commit-prices", "commit-greedy", "adaptive", "staged")
+"""Beside an algorithm on its worst graph stands the first other one of these that applies."""
 _SEARCH_SHARE = 0.9  # of the progress bar
 
 

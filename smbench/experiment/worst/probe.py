@@ -77,12 +77,13 @@ class Probe:
 
 def _is_exact(problem: Problem, *, adaptive: bool) -> bool:
     most = TINY_EDGES if problem.rules.best_of_passed and not adaptive else _EXACT_EDGES_OTHERWISE
+    if problem.graph.m > most:
+        return False
     try:
-        if problem.graph.m <= most:
-            problem.check(exact=True)
+        problem.check(exact=True)
     except InputError:
         return False
-    return problem.graph.m <= most
+    return True
 
 
 def _values(

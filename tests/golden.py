@@ -26,6 +26,8 @@ TINY = {
     "tiny pool": ("kidney:pairs=7:altruists=1:seed=6", {"cycles": 3, "chains": 2}),
 }
 RULES = {"confirmed": {}, "untested": {"untested": True}}
+TRUTHS = ("independent:pv=0.7:pe=0.3", "noisy:sigma=1", "frailty:rho=0.5", "groups:count=4:p=0.8")
+COMMITTING = ["commit-greedy", "commit-fewest", "commit-prices", "greedy", "iterated"]
 
 
 def numbers(results):
@@ -76,6 +78,23 @@ def cases():
         found[f"{graph}, highs"] = partial(fresh, spec, ["greedy"], engine="highs", trials=10, **caps)
     found["tiny graph, best"] = partial(fresh, TINY["tiny graph"][0], ["best"], exact=True)
     found["graph, networkx"] = partial(fresh, "kidney-64", ["edcs", "bmatching"], engine="networkx", trials=10)
+    return found | other_rules_and_truths()
+
+
+def other_rules_and_truths():
+    found = {}
+    for graph, (spec, caps) in (GRAPHS | TINY).items():
+        size = {"exact": True} if graph == "tiny graph" else {}
+        measured = partial(fresh, spec, ["greedy", "iterated", "adaptive"], **caps, **size)
+        found[f"{graph}, heaviest"] = partial(measured, rules="untested:final=heaviest")
+        if not caps:
+            found[f"{graph}, commit"] = partial(fresh, spec, COMMITTING, rules="commit", **size)
+            found[f"{graph}, commit, after"] = partial(after, spec, caps, "iterated", rules="commit", **size)
+        for truth in TRUTHS:
+            if not (size and truth.startswith("frailty")):  # it has no list of states
+                found[f"{graph}, {truth}"] = partial(measured, truth=truth)
+        found[f"{graph}, noisy, after"] = partial(after, spec, caps, "iterated", truth="noisy", **size)
+    found["graph, groups by a column"] = partial(fresh, "six-layer", ["greedy"], truth="groups:by=layer")
     return found
 
 

@@ -27,6 +27,8 @@ PRINTING_JSON = {
     "evaluate": "evaluate karate plan.csv --trials 20",
     "match": "match karate plan.csv",
     "analyze": "analyze karate --trials 20",
+    "explain": "explain karate -s greedy -s random --degree 2 --trials 20",
+    "worst": "worst -s greedy --candidates 8 --vertices 8 --trials 20 --repeats 2",
     "plugins": "plugins",
     "plugins check": "plugins check greedy",
 }
@@ -75,10 +77,12 @@ def returned_objects():
         "compare": comparison,
         "compare change": comparison.changes[0],
         "difference": results.differences()[0],
+        "explain": smbench.explain("karate", ["greedy", "random"], degree=2, trials=5),
         "inspect": smbench.inspect("karate"),
         "match": smbench.match("karate", "plan.csv"),
         "plugin": smbench.plugins()[0],
         "sparsify": smbench.sparsify("karate", "greedy", degree=1),
+        "worst": smbench.worst("greedy", candidates=8, vertices=8, trials=5, repeats=2),
     }
     history = inspect.signature(smbench.history).return_annotation
     fields = {field.name: {} for field in dataclasses.fields(history)}

@@ -36,8 +36,8 @@ def test_no_seeded_number_has_moved(name):
 
 
 @pytest.mark.slow
-def test_ties_and_digests_are_those_of_acc9ea9_on_this_machine(tmp_path):
-    if run_process("git", "-C", ROOT, "archive", "-o", tmp_path / "release.tar", "acc9ea9").returncode:
+def test_ties_and_digests_are_those_of_d1e1161_on_this_machine(tmp_path):
+    if run_process("git", "-C", ROOT, "archive", "-o", tmp_path / "release.tar", "d1e1161").returncode:
         pytest.skip("this checkout lacks the commit")
     run_process("tar", "-xf", "release.tar", check=True)
     path = os.pathsep.join(str(tmp_path / part) for part in (".", "plugins", "datasets"))

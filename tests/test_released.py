@@ -88,3 +88,9 @@ def test_what_acc9ea9_stored_of_pools_and_rounds_opens_whole_and_runs_again_alik
         rows = cli("run", study, "-o", folder, "--json").json["rows"]
         assert differences(measured(expected["report run --no-files"]["rows"]), rows) == []
         assert cli("compare run", folder, "--json").json["notes"] == []
+
+
+def test_what_d1e1161_stored_of_truths_rules_and_donors_opens_whole(cli):
+    shutil.copytree(DATA / "frozen" / "1-d1e1161", ".", dirs_exist_ok=True)
+    for command, printed in json.loads(Path("expected.json").read_text()).items():
+        assert differences(printed, cli(command, "--json").json) == []

@@ -18,10 +18,15 @@ from .api.sparsify import sparsify as sparsify
 from .api.studies import run as run
 from .api.worst import worst as worst
 from .authoring.scaffold import new_plugin as new_plugin
-from .compiler import cache_folder as cache_folder
-from .compiler import compiled as compiled
-from .errors import InputError as InputError
-from .errors import PluginError as PluginError
+from .base.compiler import cache_folder as cache_folder
+from .base.compiler import compiled as compiled
+from .base.errors import InputError as InputError
+from .base.errors import PluginError as PluginError
+from .base.notes import note as note
+from .base.notes import record as record
+from .base.notes import warn as warn
+from .base.progress_reports import progress as progress
+from .base.version import __version__ as __version__
 from .evaluation.expectation import expected_value as expected_value
 from .evaluation.expectation import subset_values as subset_values
 from .evaluation.oracle import Oracle as Oracle
@@ -38,10 +43,6 @@ from .model.assembly import assemble as assemble
 from .model.graph import Graph as Graph
 from .model.graph import Pool as Pool
 from .model.limits import Limits as Limits
-from .notes import note as note
-from .notes import record as record
-from .notes import warn as warn
-from .progress_reports import progress as progress
 from .registry.hooks import hookimpl as hookimpl
 from .registry.kinds import Adaptive as Adaptive
 from .registry.kinds import Format as Format
@@ -55,4 +56,3 @@ from .runs.rows import Row as Row
 from .solvers.packing import exchanges as exchanges
 from .solvers.selection import maximum_matching as maximum_matching
 from .tracking.history import history as history
-from .version import __version__ as __version__

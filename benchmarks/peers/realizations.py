@@ -17,7 +17,7 @@ import numpy as np
 from lemon import Lemon
 
 import smbench
-from smbench.compiler import kernel
+from smbench.base.compiler import kernel
 from smbench.experiment.provenance import machine
 from smbench.matching.coins import comes_up, make_coins, trial_of
 from smbench.matching.trials import kernel_scorer

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from smbench.analysis.stars import choose_stars, stars_of
-from smbench.compiler import compiled
+from smbench.base.compiler import compiled
+from smbench.base.progress_reports import status
+from smbench.base.seeds import stream_of
 from smbench.evaluation.expectation import expected_value
 from smbench.evaluation.problem import Problem
 from smbench.model.arrays import Floats
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
-from smbench.progress_reports import status
-from smbench.seeds import stream_of
 
 _WORK, _FEWEST_STEPS, _MOST_STEPS = 1e9, 30, 7000
 _FIRST_STEP, _LAST_STEP = 0.2, 0.0003

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from smbench.base.seeds import generator_of
 from smbench.evaluation.expectation import expected_value
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Sparsifier
-from smbench.seeds import generator_of
 
 _SIZES = (*range(1, 16), 16, 24, 32, 48, 64, 128, 256)
 _REPEATS = 5

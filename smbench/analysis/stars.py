@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smbench.compiler import compiled
+from smbench.base.compiler import compiled
 from smbench.model.arrays import Floats, Ints, uniform_value
 from smbench.model.graph import Graph
 

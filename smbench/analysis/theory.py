@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.model.graph import Graph
 
 

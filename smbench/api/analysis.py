@@ -8,7 +8,7 @@ from smbench.analysis.guarantees import measured_sizes
 from smbench.analysis.probabilities import Sampler
 from smbench.analysis.theory import Theory
 from smbench.api.arguments import Chance, GraphLike, PathLike, Plugins, load, registry_of
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.experiment.runner import Progress
 from smbench.experiment.study import make_study
 from smbench.files.outputs import guarding

@@ -9,7 +9,8 @@ from typing import Any, ParamSpec, Protocol, TypeAlias, TypeVar
 
 from numpy.typing import NDArray
 
-from smbench.errors import InputError, unknown
+from smbench.base.errors import InputError, unknown
+from smbench.base.settings import SETTINGS
 from smbench.experiment.algorithms import Variants
 from smbench.experiment.study import check_setting
 from smbench.model.derived import with_caps
@@ -18,7 +19,6 @@ from smbench.registry.discovery import Registry
 from smbench.registry.graphs import announce_warnings, graph_maker, graph_of
 from smbench.registry.kinds import Algorithm, Metric, Rules, Truth
 from smbench.registry.specs import single
-from smbench.settings import SETTINGS
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 
 from smbench.api.arguments import Chance, GraphLike, PathLike, Plugins, load, registry_of
+from smbench.base.notes import collecting_notes
 from smbench.files.exporting import exporting
 from smbench.files.outputs import guarding
 from smbench.model.graph import Graph
-from smbench.notes import collecting_notes
 from smbench.planning.inspection import Inspection, inspect_graph
 from smbench.registry.graphs import find_writer
 

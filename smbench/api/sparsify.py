@@ -14,6 +14,7 @@ from smbench.api.arguments import (
     paths_of,
     registry_of,
 )
+from smbench.base.progress_reports import listening
 from smbench.experiment.next_round import Planner
 from smbench.experiment.runner import Progress
 from smbench.files.outputs import guarding
@@ -21,7 +22,6 @@ from smbench.model.limits import Limits
 from smbench.planning import plans
 from smbench.planning.outcomes import TableReader
 from smbench.planning.rounds import Round
-from smbench.progress_reports import listening
 
 
 def sparsify(

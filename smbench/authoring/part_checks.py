@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from smbench.errors import PluginError
+from smbench.base.errors import PluginError
 from smbench.evaluation.oracle import Referee
 from smbench.evaluation.problem import Problem
 from smbench.execution.parts import Caller, rules_of, truth_of

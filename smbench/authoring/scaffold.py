@@ -7,7 +7,7 @@ from pathlib import Path
 
 import jinja2
 
-from smbench.errors import InputError, unknown
+from smbench.base.errors import InputError, unknown
 from smbench.files.writing import make_folder, write_text
 from smbench.registry.discovery import Registry
 

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
+from smbench.base.version import __version__
 from smbench.cli import analyze, graphs, history, plans, plugins, reasons, reports, run
 from smbench.cli.help import Command, Group
-from smbench.version import __version__
 
 app = typer.Typer(
     name="smbench",

@@ -18,9 +18,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.text import Text
 
+from smbench.base.errors import InputError, PluginError, printable
+from smbench.base.progress_reports import latest_status, status
 from smbench.cli.watchdog import INTERRUPTED, watching
-from smbench.errors import InputError, PluginError, printable
-from smbench.progress_reports import latest_status, status
 
 _PATIENCE = 0.5  # seconds of work before a progress bar appears
 _SILENCE = 2.0  # seconds without a bar, after which a line says what is under way

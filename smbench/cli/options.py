@@ -8,7 +8,7 @@ from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
-from smbench.settings import SETTINGS, singular
+from smbench.base.settings import SETTINGS, singular
 
 _FOR_ONE = {
     "degree": "The most tests at one vertex, or none.",

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import smbench
+from smbench.base.errors import plural
 from smbench.cli import options
 from smbench.cli.console import finish, say, show, show_json, working
 from smbench.cli.run import show_results
-from smbench.errors import plural
 
 
 def sparsify(

@@ -9,10 +9,10 @@ import typer
 from typer import Argument, Option
 
 import smbench
+from smbench.base.errors import InputError, unknown
 from smbench.cli import options
 from smbench.cli.console import finish, quoted, show, show_json, working
 from smbench.cli.help import Command, Group
-from smbench.errors import InputError, unknown
 
 app = typer.Typer(cls=Group, invoke_without_command=True)
 Name = Annotated[str, Argument(metavar="NAME", help="The plugin's name.")]

@@ -7,9 +7,9 @@ from rich.text import Text
 from typer import Option
 
 import smbench
+from smbench.base.settings import EXPLAIN_SETTINGS, SEARCH_SETTINGS
 from smbench.cli import options
 from smbench.cli.console import finish, say, show, show_json, working
-from smbench.settings import EXPLAIN_SETTINGS, SEARCH_SETTINGS
 
 
 @options.with_settings(*SEARCH_SETTINGS, one=True)

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 from typer import Argument
 
 import smbench
+from smbench.base.errors import plural
+from smbench.base.settings import SETTINGS
 from smbench.cli import options
 from smbench.cli.console import finish, quoted, say, show, show_json, working
-from smbench.errors import plural
-from smbench.settings import SETTINGS
 
 
 @options.with_settings(*SETTINGS)

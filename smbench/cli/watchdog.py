@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from smbench.threads import starting_fork_proof_threads
+from smbench.base.threads import starting_fork_proof_threads
 
 INTERRUPTED = 130
 _BEAT = 0.1  # seconds

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.failures.truth import State, Truth
 from smbench.model.arrays import Floats, Ints
 from smbench.solvers.solver import Solver, incidence

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
+from smbench.base.seeds import stream_from
 from smbench.evaluation.enumeration import expected_subset_values
 from smbench.failures.independent import Independent
 from smbench.model.arrays import Floats
 from smbench.model.graph import Graph, edge_ids
-from smbench.seeds import stream_from
 from smbench.solvers.selection import solver_of
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from smbench.errors import InputError, PluginError
+from smbench.base.errors import InputError, PluginError
 from smbench.evaluation.problem import Problem
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import edge_ids

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.evaluation.enumeration import check_enumerable
 from smbench.failures.truth import State, Truth
 from smbench.model.arrays import Bools, Floats, Ints

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
+from smbench.base.seeds import stream_from
 from smbench.evaluation.problem import Problem
 from smbench.model.arrays import Ints
 from smbench.model.graph import Graph, edge_ids
 from smbench.model.limits import Limits, rules_in_force
-from smbench.seeds import stream_from
 
 _MOST_SUMMED = 9  # tests
 _MOST_KEPT = 2**14  # values

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.evaluation.enumeration import check_enumerable, expected_subset_values
 from smbench.evaluation.outcomes import MOST_TESTS, value_over_outcomes
 from smbench.failures.conditioned import belief_after

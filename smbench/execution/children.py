@@ -9,7 +9,7 @@ from contextlib import contextmanager, nullcontext, suppress
 from types import ModuleType
 from typing import Any, Protocol
 
-from smbench.threads import forking_quietly
+from smbench.base.threads import forking_quietly
 
 
 class Child(Protocol):

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 from distributed import Client, KilledWorker
 
-from smbench.errors import InputError, describe
+from smbench.base.errors import InputError, describe
 from smbench.execution.executors import TICK
 from smbench.execution.payload import Payload
 from smbench.execution.serving import Failure

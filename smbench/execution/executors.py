@@ -5,14 +5,14 @@ from collections.abc import Callable
 from multiprocessing.connection import wait
 from typing import Any, Protocol, TypeVar, cast
 
-from smbench.errors import InputError, PluginError
+from smbench.base.errors import InputError, PluginError
+from smbench.base.stopwatch import Stopwatch
 from smbench.execution.launching import Launcher
 from smbench.execution.pickled_function import PickledFunction
 from smbench.execution.serving import Bounds, Failure
 from smbench.execution.store import Store
 from smbench.execution.tasks import Task
 from smbench.execution.workers import Worker, reuse_or_start
-from smbench.stopwatch import Stopwatch
 
 log = logging.getLogger("smbench")
 Result = TypeVar("Result")

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from smbench.errors import InputError, PluginError
+from smbench.base.errors import InputError, PluginError
+from smbench.base.seeds import digest_of, generator_of
+from smbench.base.stopwatch import Stopwatch, is_timing
 from smbench.failures.conditioned import belief_after
 from smbench.failures.drawn import Drawn
 from smbench.failures.evidence import Known
@@ -17,8 +19,6 @@ from smbench.registry.built_in import HarnessRules
 from smbench.registry.discovery import describe_with_place
 from smbench.rules.custom import Custom
 from smbench.rules.rules import Rules
-from smbench.seeds import digest_of, generator_of
-from smbench.stopwatch import Stopwatch, is_timing
 
 
 @dataclass(frozen=True)

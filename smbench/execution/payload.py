@@ -4,7 +4,7 @@ import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from smbench.errors import InputError, PluginError
+from smbench.base.errors import InputError, PluginError
 from smbench.execution.pickled_function import Unpicklable
 from smbench.execution.serving import Bounds
 from smbench.execution.store import PluginHandle, Store

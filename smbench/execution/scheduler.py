@@ -10,7 +10,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeAlias, TypeVar
 
-from smbench.errors import PluginError
+from smbench.base.errors import PluginError
 from smbench.execution.executors import Executor
 from smbench.execution.serving import Failure
 from smbench.execution.tasks import Optimum, Task

@@ -14,11 +14,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from smbench.errors import PluginError, describe
+from smbench.base.errors import PluginError, describe
+from smbench.base.progress_reports import listening
 from smbench.execution.store import Store
 from smbench.execution.tasks import Task
 from smbench.execution.windows_job import end_children_with_this_process
-from smbench.progress_reports import listening
 
 log = logging.getLogger("smbench")
 _PR_SET_PDEATHSIG = 1

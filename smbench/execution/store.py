@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol, cast
 
-from smbench.errors import PluginError, describe
+from smbench.base.errors import PluginError, describe
 from smbench.evaluation.problem import Problem
 from smbench.execution.parts import Caller, columns_digest, rules_of, truth_of
 from smbench.execution.pickled_function import PickledFunction, Unpicklable

@@ -8,7 +8,10 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from smbench.errors import InputError, PluginError
+from smbench.base.errors import InputError, PluginError
+from smbench.base.notes import collecting_metrics, collecting_notes, record
+from smbench.base.seeds import generator_of
+from smbench.base.stopwatch import Stopwatch
 from smbench.evaluation.enumeration import check_enumerable
 from smbench.evaluation.oracle import Referee
 from smbench.evaluation.outcomes import distinct_plays
@@ -19,11 +22,8 @@ from smbench.matching.trials import Scorer
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph, edge_ids
 from smbench.model.limits import Limits, breach, with_rules
-from smbench.notes import collecting_metrics, collecting_notes, record
 from smbench.packing.clock import limiting
 from smbench.registry.discovery import describe_with_place
-from smbench.seeds import generator_of
-from smbench.stopwatch import Stopwatch
 
 
 class Task(Protocol):

@@ -14,11 +14,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from smbench.base.progress_reports import progress
 from smbench.execution import launching
 from smbench.execution.launching import Launcher
 from smbench.execution.serving import Failure, ProgressReport, Remark
 from smbench.execution.tasks import Task
-from smbench.progress_reports import progress
 
 log = logging.getLogger("smbench")
 

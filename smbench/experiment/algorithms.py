@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from smbench.errors import InputError, unknown
+from smbench.base.errors import InputError, unknown
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Algorithm, Sparsifier
 from smbench.registry.parameters import spell

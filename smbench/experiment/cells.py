@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from smbench.errors import InputError, PluginError
+from smbench.base.errors import InputError, PluginError
 from smbench.evaluation.problem import Problem
 from smbench.execution.store import Setting
 from smbench.model.arrays import uniform_value

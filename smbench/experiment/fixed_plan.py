@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.experiment.grid import Grid, grid_size
 from smbench.experiment.runner import Progress
 from smbench.experiment.study import Study

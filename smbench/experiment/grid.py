@@ -8,7 +8,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from smbench.errors import InputError, PluginError
+from smbench.base.errors import InputError, PluginError
+from smbench.base.seeds import digest_of
 from smbench.evaluation.problem import Problem
 from smbench.execution import launching
 from smbench.execution.executors import call_apart
@@ -30,7 +31,6 @@ from smbench.registry.kinds import Algorithm, Component, Metric, Rules, Source, 
 from smbench.registry.parameters import spell
 from smbench.registry.specs import Spec, count, expand, without_seed
 from smbench.runs.tuning import set_aside
-from smbench.seeds import digest_of
 
 MAX_CELLS = 1_000_000  # listing them takes about a gigabyte
 

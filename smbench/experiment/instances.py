@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from smbench.errors import InputError, some_of
+from smbench.base.errors import InputError, some_of
 from smbench.files.input_file import located
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Source

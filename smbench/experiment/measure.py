@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from smbench.base.seeds import digest_of, stream_of
+from smbench.base.settings import MAX_REPEATS, MAX_TRIALS
 from smbench.execution.executors import Executor
 from smbench.execution.scheduler import Job
 from smbench.execution.store import Setting
@@ -17,8 +19,6 @@ from smbench.experiment.study import Study
 from smbench.model.arrays import Floats, Ints
 from smbench.model.limits import Limits
 from smbench.runs.rows import Row
-from smbench.seeds import digest_of, stream_of
-from smbench.settings import MAX_REPEATS, MAX_TRIALS
 from smbench.statistics.intervals import ratio_interval, repeat_spread, standard_error, trial_spread
 from smbench.statistics.sample import Sample, Tally, rare_mass
 

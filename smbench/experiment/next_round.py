@@ -7,7 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from smbench.analysis.ceiling import ENUMERATED, ceiling_of, why_no_ceiling
-from smbench.errors import plural
+from smbench.base.errors import plural
+from smbench.base.seeds import generator_of
 from smbench.evaluation.problem import Problem
 from smbench.experiment.grid import Grid
 from smbench.experiment.runner import build_once
@@ -21,7 +22,6 @@ from smbench.planning.plans import Plan
 from smbench.planning.rounds import Round
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Sparsifier
-from smbench.seeds import generator_of
 from smbench.solvers.selection import solver_of
 
 log = logging.getLogger("smbench")

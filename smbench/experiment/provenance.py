@@ -10,10 +10,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from smbench.errors import some_of
+from smbench.base.errors import some_of
+from smbench.base.version import __version__
 from smbench.experiment.grid import Grid
 from smbench.registry.fingerprint import harness_digest
-from smbench.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "networkx", "igraph", "highspy")
 

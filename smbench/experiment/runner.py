@@ -7,7 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import cast
 
-from smbench.errors import InputError, PluginError
+from smbench.base.errors import InputError, PluginError
+from smbench.base.seeds import digest_of
 from smbench.execution.executors import Executor, InlineExecutor, LocalExecutor, run_apart
 from smbench.execution.launching import Launcher
 from smbench.execution.payload import Payload
@@ -27,7 +28,6 @@ from smbench.registry.discovery import Registry
 from smbench.runs.folder import RunFolder, relative_path
 from smbench.runs.rows import NO_CEILING, Row, Run
 from smbench.runs.tuning import tuned
-from smbench.seeds import digest_of
 from smbench.statistics.sample import Sample
 
 Progress = Callable[[float, int], None]

@@ -10,7 +10,8 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from smbench.errors import InputError, describe, unknown
+from smbench.base.errors import InputError, describe, unknown
+from smbench.base.settings import ADDRESS, SETTINGS, SPEC, Settings, singular
 from smbench.failures.evidence import Known
 from smbench.files.input_file import InputFile, located
 from smbench.registry.kinds import Algorithm, Rules, Truth
@@ -19,7 +20,6 @@ from smbench.registry.parameters import Parameter, spell
 from smbench.rules.names import name_and_flag
 from smbench.runs.folder import RunFolder
 from smbench.runs.published import published_of
-from smbench.settings import ADDRESS, SETTINGS, SPEC, Settings, singular
 
 FORMAT = 1
 DEFAULT_DEGREES = (2, 3, 5, 10)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.experiment.grid import Grid, grid_size
 from smbench.experiment.runner import Progress, build_once
 from smbench.experiment.study import Study

@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from smbench.compiler import kernel
-from smbench.errors import InputError
+from smbench.base.compiler import kernel
+from smbench.base.errors import InputError
 from smbench.failures.evidence import Known, posterior_and_evidence, without_edges
 from smbench.failures.independent import Independent
 from smbench.failures.truth import State, Truth

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from smbench.errors import PluginError
+from smbench.base.errors import PluginError
 from smbench.failures.truth import State, Truth
 from smbench.matching.coins import make_coins
 from smbench.matching.trials import Draw, tossed

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.model.arrays import Floats, Ints
 from smbench.model.graph import Graph, edge_ids
 

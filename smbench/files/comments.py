@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Container, Sequence
 
-from smbench.errors import plural
+from smbench.base.errors import plural
 from smbench.files.layout import HeaderTest, looks_numeric
 from smbench.files.workbook import NumberedRow
 

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -11,7 +11,7 @@ import zlib
 from functools import cached_property
 from pathlib import Path
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.files.encoding import decode
 from smbench.files.inputs import record_input
 from smbench.model.graph import MAX_SIZE

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.files.outputs import Ledger, Outputs
 from smbench.files.writing import make_folder, replacing
 

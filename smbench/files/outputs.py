@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.files.inputs import Identity, identity, recording_inputs
 from smbench.files.results import formula_without_value, holds_results
 from smbench.files.writing import write_text

@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from smbench.errors import InputError, plural
+from smbench.base.errors import InputError, plural
+from smbench.base.notes import Doubt
+from smbench.base.threads import starting_fork_proof_threads
 from smbench.files.arrow import filtered, from_strings, to_numpy
 from smbench.files.comments import SIGNS, inner_labels, judge, marked_lines
 from smbench.files.input_file import InputFile
@@ -27,8 +29,6 @@ from smbench.files.layout import (
 from smbench.files.table import Table
 from smbench.files.workbook import NumberedRow, is_workbook, refuse_uncomputed, sheet_rows
 from smbench.model.arrays import Ints
-from smbench.notes import Doubt
-from smbench.threads import starting_fork_proof_threads
 
 _MAX_COLUMNS = 16_384
 _GLIMPSE = 2**18  # characters

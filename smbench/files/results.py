@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.files.input_file import InputFile
 from smbench.files.layout import choose_delimiter, split_rows
 from smbench.files.table import Table, word_of

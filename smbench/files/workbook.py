@@ -9,7 +9,7 @@ from itertools import repeat
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from smbench.errors import InputError, describe, some_of, unknown
+from smbench.base.errors import InputError, describe, some_of, unknown
 from smbench.files.input_file import InputFile
 
 NumberedRow = tuple[int, list[str]]

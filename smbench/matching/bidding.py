@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from smbench.compiler import inline, step
+from smbench.base.compiler import inline, step
 from smbench.matching.network import NONE, Network
 from smbench.matching.weighted_state import OUTSIDE, State
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from smbench.compiler import inline, step
+from smbench.base.compiler import inline, step
 from smbench.matching.events import schedule
 from smbench.matching.network import NONE, Network
 from smbench.matching.weighted_state import EVEN, ODD, OUTSIDE, State, enlist, regroup, relabel, top_of, tree_of

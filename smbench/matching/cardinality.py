@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smbench.compiler import inline, kernel, step
+from smbench.base.compiler import inline, kernel, step
 from smbench.matching.coins import Trial, comes_up, trial_of
 from smbench.matching.lanes import Lanes, start_lanes
 from smbench.matching.network import NONE, Array, Network

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from smbench.compiler import inline, kernel
+from smbench.base.compiler import inline, kernel
 from smbench.model.arrays import Bools, Floats, Ints
 
 COIN = np.dtype([("id", np.uint32), ("threshold", np.uint32)], align=True)

@@ -5,7 +5,7 @@ No branch depends on an edge's coin: an item is always written, and the count mo
 
 import numpy as np
 
-from smbench.compiler import inline, step
+from smbench.base.compiler import inline, step
 from smbench.matching.coins import Trial, comes_up
 from smbench.matching.network import Array, Network
 from smbench.matching.weighted_state import State

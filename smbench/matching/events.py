@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from smbench.compiler import inline
+from smbench.base.compiler import inline
 from smbench.matching.network import NONE
 from smbench.matching.weighted_state import State
 

@@ -7,14 +7,14 @@ vertex cannot both be had at their prices, and gain nothing.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from smbench.compiler import kernel
+from smbench.base.compiler import kernel
+from smbench.base.seeds import stream_from
 from smbench.matching.coins import Coins, comes_up, make_coins
 from smbench.matching.network import Array, fastest_layout
 from smbench.matching.prices import BLOCK, VertexPrices, pricer
 from smbench.model.arrays import Floats
 from smbench.model.graph import Graph, edge_ids
 from smbench.model.terms import require_two_way
-from smbench.seeds import stream_from
 
 _WHOLE = 2**20  # an edge's weight in fixed point: sums of integers vectorize, sums of floats do not
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smbench.compiler import inline, step
+from smbench.base.compiler import inline, step
 from smbench.matching.coins import comes_up, trial_of
 from smbench.matching.network import Array, Network
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from smbench.compiler import inline, step
+from smbench.base.compiler import inline, step
 from smbench.matching.coins import Trial, comes_up
 from smbench.matching.network import NONE, Network
 from smbench.matching.weighted_state import State

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from smbench.compiler import kernel
+from smbench.base.compiler import kernel
 from smbench.matching.coins import Coins, make_coins
 from smbench.model.arrays import Floats, Ints
 from smbench.model.graph import Graph

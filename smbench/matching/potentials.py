@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from smbench.compiler import inline, kernel
+from smbench.base.compiler import inline, kernel
 from smbench.matching.network import Array, Network
 from smbench.model.arrays import Floats
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smbench.compiler import inline, kernel
+from smbench.base.compiler import inline, kernel
 from smbench.matching.cardinality import EVEN, Forest, cardinality_matching, new_forest
 from smbench.matching.coins import TOSS, comes_up, trial_of
 from smbench.matching.network import NONE, Array, Network

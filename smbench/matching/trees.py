@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from smbench.compiler import inline, step
+from smbench.base.compiler import inline, step
 from smbench.matching.blossoms import expand, make_even, make_odd, push_leaves, shrink
 from smbench.matching.events import clear_events, expect_edge, pop_event, schedule
 from smbench.matching.network import NONE, Network

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smbench.compiler import inline, kernel
+from smbench.base.compiler import inline, kernel
 from smbench.matching.bidding import start_by_bidding
 from smbench.matching.blossoms import unpack
 from smbench.matching.coins import trial_of

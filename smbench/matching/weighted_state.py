@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smbench.compiler import inline, step
+from smbench.base.compiler import inline, step
 from smbench.matching.coins import expected_count
 from smbench.matching.network import NONE, Array, Network
 from smbench.matching.potentials import fitted_duals

@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.model.graph import Graph, graph_of_records
 from smbench.model.records import Records
 

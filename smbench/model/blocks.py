@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smbench.errors import InputError, plural
+from smbench.base.errors import InputError, plural
 from smbench.model.arrays import Ints
 from smbench.model.graph import Graph
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from smbench.errors import InputError, unknown
+from smbench.base.errors import InputError, unknown
 
 
 def column_key(name: str) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.model.records import Records
 
 Attributes = Sequence[Mapping[str, Any]]

@@ -11,7 +11,9 @@ from typing import Any, ClassVar, Literal, NoReturn, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
+from smbench.base.seeds import digest_of
+from smbench.base.settings import MAX_CHAIN, MAX_CYCLE
 from smbench.model import convert
 from smbench.model.arrays import (
     MAX_WEIGHT,
@@ -30,8 +32,6 @@ from smbench.model.columns import vertex_column
 from smbench.model.lookup import Lookup
 from smbench.model.records import Records
 from smbench.model.spares import Spares
-from smbench.seeds import digest_of
-from smbench.settings import MAX_CHAIN, MAX_CYCLE
 
 DEFAULT_P_VERTEX = 0.9
 DEFAULT_P_EDGE = 0.5

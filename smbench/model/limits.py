@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from smbench.compiler import kernel
-from smbench.errors import InputError
+from smbench.base.compiler import kernel
+from smbench.base.errors import InputError
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import Graph, edge_ids
 

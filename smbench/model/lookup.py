@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from smbench.errors import InputError, unknown
+from smbench.base.errors import InputError, unknown
 from smbench.model.arrays import Ints, pair_keys
 
 

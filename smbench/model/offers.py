@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.model.graph import Graph, Pool, has_pool, roster_of, spares_of, with_donors
 
 

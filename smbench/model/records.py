@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from smbench.errors import InputError, plural
+from smbench.base.errors import InputError, plural
 from smbench.model.arrays import MAX_WEIGHT, Bools, Floats, Ints, altruist_mask, pair_keys
 from smbench.model.spares import Spares, best_of_each_arc
 

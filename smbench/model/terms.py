@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.model.arrays import Ints
 from smbench.model.graph import Graph, Pool
 

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
-from smbench.errors import InputError
-from smbench.stopwatch import seconds_compiling
+from smbench.base.errors import InputError
+from smbench.base.stopwatch import seconds_compiling
 
 Result = TypeVar("Result")
 

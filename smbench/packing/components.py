@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smbench.compiler import compiled, inline, step
+from smbench.base.compiler import compiled, inline, step
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.packing.listing import END
 from smbench.packing.search import best_packing

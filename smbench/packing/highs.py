@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from smbench.errors import PluginError
+from smbench.base.errors import PluginError
 from smbench.packing.clock import Clock
 
 

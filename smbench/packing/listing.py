@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smbench.compiler import compiled
-from smbench.errors import InputError
+from smbench.base.compiler import compiled
+from smbench.base.errors import InputError
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Pool
 

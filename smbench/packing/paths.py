@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smbench.compiler import inline, kernel, step
+from smbench.base.compiler import inline, kernel, step
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.packing.listing import END
 

@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
+from smbench.base.progress_reports import status
 from smbench.packing.listing import EXACT, MOST_EXCHANGES, Exchanges, Packed, chosen_from, joined, listed
 from smbench.packing.pricing import Pricer
 from smbench.packing.program import Goal, pack_listed, pack_with_positions
 from smbench.packing.relaxation import Relaxation
-from smbench.progress_reports import status
 
 _FEW = 3000  # exchanges, which the end of a dive packs exactly
 _DIVES, _RETRIES = 4, 12

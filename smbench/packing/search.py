@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smbench.compiler import compiled, inline, step
+from smbench.base.compiler import compiled, inline, step
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.packing.listing import EXACT
 from smbench.packing.simplex import Program, bound, level_of, new_program, optimize, priced, swap

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smbench.compiler import compiled, inline, step, summing
+from smbench.base.compiler import compiled, inline, step, summing
 from smbench.model.arrays import Bools, Floats, Ints
 
 NONBASIC = -1

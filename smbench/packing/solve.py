@@ -13,7 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
+from smbench.base.progress_reports import status
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Pool
 from smbench.packing.clock import Clock
@@ -34,7 +35,6 @@ from smbench.packing.listing import (
 from smbench.packing.priced import PricedSearch
 from smbench.packing.pricing import Pricer
 from smbench.packing.program import Goal, links_of, pack_listed, pack_with_positions
-from smbench.progress_reports import status
 
 MOST_VERTICES = 5000  # for pricing, whose assignment problem is a dense matrix
 _SPARSE = 10  # exchanges an arc

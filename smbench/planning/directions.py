@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.files.table import Table
 from smbench.planning.outcome_words import Verdict
 from smbench.planning.people import People, plain

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from smbench.errors import plural
+from smbench.base.errors import plural
 from smbench.files.results import is_only_table, tables_in
 from smbench.files.writing import write_table
 from smbench.model.graph import Graph

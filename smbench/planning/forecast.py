@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from smbench.base.progress_reports import status
+from smbench.base.seeds import stream_of
 from smbench.evaluation.problem import Problem
 from smbench.failures.truth import realizations_of
 from smbench.model.arrays import Ints
-from smbench.progress_reports import status
-from smbench.seeds import stream_of
 
 MOST_EDGES = 300_000
 GAP = 0.005  # of a pool's packings

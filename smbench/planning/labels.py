@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.files.table import Table
 from smbench.files.writing import unguard
 

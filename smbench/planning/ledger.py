@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.failures.evidence import Known
 from smbench.model.graph import Graph
 from smbench.model.offers import Offer, Offers, Option

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from enum import Enum
 
-from smbench.errors import InputError, plural
+from smbench.base.errors import InputError, plural
 from smbench.files.results import BLANK, DROPPED, FAILED, NEGATIVE, NO, OUTCOME, PASSED, POSITIVE, YES
 from smbench.files.table import Table, word_of
 

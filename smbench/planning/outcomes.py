@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from smbench.errors import plural
+from smbench.base.errors import plural
 from smbench.model.graph import Graph, edge_ids, headers_of
 from smbench.model.offers import Offers, Option
 from smbench.planning.ledger import Ledger

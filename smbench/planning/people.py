@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.files.table import Table
 from smbench.files.writing import unguard
 from smbench.model.offers import Offer, Offers

@@ -5,7 +5,7 @@ from collections.abc import Container
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from smbench.errors import InputError, plural
+from smbench.base.errors import InputError, plural
 from smbench.files.table import Table
 from smbench.model.offers import Offer, Option
 from smbench.planning.directions import Directions

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smbench.errors import InputError, plural
+from smbench.base.errors import InputError, plural
 from smbench.model.offers import Offers, Option
 from smbench.planning.people import People
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from smbench.errors import InputError, unknown
+from smbench.base.errors import InputError, unknown
 from smbench.files.input_file import InputFile
 from smbench.files.layout import HeaderTest
 from smbench.files.reading import read_table

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.failures.evidence import posterior, without_edges
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits, breach

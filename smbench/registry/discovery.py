@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 import pluggy
 
-from smbench.errors import InputError, describe, unknown
+from smbench.base.errors import InputError, describe, unknown
 from smbench.files.inputs import record_input
 from smbench.registry import built_in, hooks
 from smbench.registry.kinds import Adaptive, Algorithm, Component, Format, Metric, Rules, Source, Sparsifier, Truth

@@ -12,11 +12,11 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any
 
-from smbench.references import file_of, plain_function, reached_from
+from smbench.base.references import file_of, plain_function, reached_from
+from smbench.base.seeds import digest_of
+from smbench.base.version import __version__
 from smbench.registry.discovery import Origin
 from smbench.registry.kinds import Component
-from smbench.seeds import digest_of
-from smbench.version import __version__
 
 _BEARS_ON_NO_NUMBER = ("cli", "reports", "tracking", "authoring")
 

@@ -9,18 +9,18 @@ from typing import Annotated, Any
 
 from annotated_types import Ge
 
-from smbench.errors import InputError, PluginError, unknown
+from smbench.base.errors import InputError, PluginError, unknown
+from smbench.base.notes import Doubt, collecting_notes, unsettled
+from smbench.base.seeds import generator_of
 from smbench.files.input_file import MAX_EDGES, MAX_VERTICES, InputFile, located
 from smbench.files.workbook import is_zip
 from smbench.model.assembly import as_graph
 from smbench.model.graph import Graph
-from smbench.notes import Doubt, collecting_notes, unsettled
 from smbench.registry.discovery import Registry, describe_with_place
 from smbench.registry.kinds import Component, Format, Source
 from smbench.registry.parameters import Parameter
 from smbench.registry.priority import with_priority
 from smbench.registry.specs import Spec
-from smbench.seeds import generator_of
 
 _SOURCE_OPTIONS = {"seed": Parameter("seed", Annotated[int, Ge(0)], None)}
 _FILE_OPTIONS = {

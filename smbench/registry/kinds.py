@@ -8,7 +8,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
-from smbench.errors import InputError, unknown
+from smbench.base.errors import InputError, unknown
 from smbench.files.inputs import record_input
 from smbench.model.graph import Graph
 from smbench.registry.parameters import Parameter, parameters_of

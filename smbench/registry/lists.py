@@ -3,7 +3,7 @@
 import logging
 import re
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 
 log = logging.getLogger("smbench")
 

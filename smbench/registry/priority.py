@@ -1,6 +1,6 @@
 """Priorities from a column of the vertex table."""
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.files.numbers import parse_numbers
 from smbench.model.arrays import Floats
 from smbench.model.derived import with_priorities

@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.registry.lists import doubt_commas, split_list
 from smbench.registry.parameters import spell
 

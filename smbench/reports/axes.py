@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from smbench.errors import InputError, unknown
+from smbench.base.errors import InputError, unknown
 from smbench.registry.parameters import spell
 from smbench.registry.specs import options_of
 from smbench.runs.rows import PROBLEM, Run

@@ -7,7 +7,7 @@ from functools import partial
 
 from matplotlib.axes import Axes
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.registry.specs import spec_text
 from smbench.reports import words
 from smbench.reports.axes import Point, known_axis, points_of

@@ -9,7 +9,7 @@ import numpy as np
 from rich.console import Console, Group, RenderableType
 from rich.markup import escape
 
-from smbench.errors import plural, printable
+from smbench.base.errors import plural, printable
 from smbench.files.writing import delimited
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Affine2D
 
-from smbench.errors import InputError, printable, some_of
+from smbench.base.errors import InputError, printable, some_of
 from smbench.reports.charts import Chart, Panel
 
 _PANEL_INCHES = 3.7, 2.9

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smbench.errors import plural
+from smbench.base.errors import plural
 from smbench.reports.axes import LIMITS, Point, points_of, text_of
 from smbench.runs.published import Curve, Published, published_of
 from smbench.runs.rows import PROBLEM, Row, Run, grouped, panel_of, setting_of

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Literal
 
-from smbench.errors import InputError, unknown
+from smbench.base.errors import InputError, unknown
 from smbench.planning.chances import Chances
 from smbench.reports.axes import family_axes
 from smbench.reports.published import beside_published

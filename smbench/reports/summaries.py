@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from smbench.authoring.conformance import Conformance
-from smbench.errors import plural, printable, some_of
+from smbench.base.errors import plural, printable, some_of
 from smbench.planning.chances import Chances
 from smbench.planning.final_matching import Match
 from smbench.planning.forecast import Forecast

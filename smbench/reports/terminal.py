@@ -9,7 +9,7 @@ from rich.console import Console, ConsoleOptions, RenderResult
 from rich.segment import Segment
 from rich.style import Style
 
-from smbench.errors import printable
+from smbench.base.errors import printable
 from smbench.reports import words
 from smbench.reports.published import published_sentence
 from smbench.runs import summary

@@ -3,7 +3,7 @@
 from rich.console import Console, ConsoleOptions, Group, RenderResult
 from rich.text import Text
 
-from smbench.errors import plural
+from smbench.base.errors import plural
 from smbench.reports import words
 from smbench.reports.summaries import BLANK, table, text
 from smbench.tracking.trends import History, Trend

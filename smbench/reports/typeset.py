@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from smbench.errors import plural, printable
+from smbench.base.errors import plural, printable
 from smbench.reports import words
 from smbench.runs.rows import Run, grouped, is_contest, panel_of
 from smbench.runs.standings import Standings

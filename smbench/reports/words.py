@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from smbench.errors import plural
+from smbench.base.errors import plural
 from smbench.rules.names import wording_of
 from smbench.runs.rows import Row, Run, departures_of, grouped
 from smbench.runs.standings import Standing, Standings

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from smbench.errors import plural, printable
+from smbench.base.errors import plural, printable
 from smbench.experiment.worst.finding import Found
 from smbench.reports import words
 from smbench.runs.rows import PROBLEM, Row

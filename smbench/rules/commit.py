@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smbench.compiler import kernel
+from smbench.base.compiler import kernel
 from smbench.failures.truth import realizations_of
 from smbench.matching.trials import Scorer
 from smbench.model.arrays import Bools, Floats, Ints

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from smbench.errors import InputError, PluginError
+from smbench.base.errors import InputError, PluginError
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import edge_ids
 from smbench.model.terms import require_two_way

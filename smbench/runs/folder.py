@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from smbench.errors import InputError, describe, plural
+from smbench.base.errors import InputError, describe, plural
 from smbench.files.outputs import Outputs
 from smbench.files.writing import make_folder, replacing, write_text
 from smbench.registry.specs import options_of

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from smbench.errors import InputError, unknown
+from smbench.base.errors import InputError, unknown
 
 _CHOICES = {"measure": ("ratio", "gain"), "average": ("mean", "median")}
 _TEXTS = ("source", "x", "baseline")

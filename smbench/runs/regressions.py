@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.runs.rows import VARIANT, Row, Run, panel_of, setting_of
 from smbench.runs.verdicts import row_difference
 from smbench.statistics.intervals import Interval, Spread

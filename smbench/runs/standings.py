@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from smbench.errors import plural
+from smbench.base.errors import plural
 from smbench.runs.rows import PROBLEM, Row, Run, grouped, is_contest, panel_of
 from smbench.runs.summary import FamilyContest, FamilyRow, Summary, family_contests
 from smbench.statistics.intervals import ALPHA, Interval

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from smbench.errors import InputError, plural
+from smbench.base.errors import InputError, plural
 from smbench.runs.rows import Row, Run, grouped, is_baseline, panel_of
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.failures.truth import Truth, realizations_of
 from smbench.matching.trials import Scorer
 from smbench.model.arrays import Bools, Ints

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.failures.truth import Truth, realizations_of
 from smbench.matching.solve import Matching
 from smbench.matching.trials import Scorer

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.matching.solve import Matching
 from smbench.model.graph import Graph, Pool, edge_ids
 from smbench.packing.clock import limiting

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.failures.truth import Truth
 from smbench.matching.solve import Matching
 from smbench.matching.trials import Scorer

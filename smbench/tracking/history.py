@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import Any
 
 from smbench.authoring.scaffold import render
-from smbench.errors import InputError
+from smbench.base.errors import InputError
 from smbench.files.outputs import Outputs, guarding
 from smbench.files.writing import make_folder, write_text
 from smbench.tracking.trends import Commit, History, Reading, readings, trends_of

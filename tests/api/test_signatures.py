@@ -4,8 +4,8 @@ import pytest
 import typer
 
 import smbench
+from smbench.base.settings import SETTINGS, singular
 from smbench.cli import app
-from smbench.settings import SETTINGS, singular
 
 
 @pytest.mark.parametrize("function", [smbench.run, smbench.evaluate])

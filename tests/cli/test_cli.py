@@ -61,7 +61,7 @@ def test_a_long_sparsify_shows_how_far_it_is(plugin, tmp_path):
 
 @pytest.mark.parametrize("graph", [{"graph": "kidney-64"}, {"graph": "pool-64", "cycles": 3}])
 def test_marginal_reports_its_progress(graph, monkeypatch):
-    monkeypatch.setattr("smbench.progress_reports._PAUSE", 0)
+    monkeypatch.setattr("smbench.base.progress_reports._PAUSE", 0)
     heard = []
     smbench.sparsify(
         **graph, sparsifier="marginal:effort=0.1", queries=30, progress=lambda *how_far: heard.append(how_far)

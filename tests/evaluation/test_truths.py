@@ -9,7 +9,7 @@ from support import brute_force_expectation, networkx_value, numbers, slow
 
 import smbench
 from smbench import Graph
-from smbench.seeds import generator_of
+from smbench.base.seeds import generator_of
 from smbench_plugins import truths
 
 HOSPITALS = {"Hospital": ["a", "b", "a", ""]}

@@ -5,7 +5,8 @@ from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from smbench.errors import InputError, PluginError
+from smbench.base.errors import InputError, PluginError
+from smbench.base.seeds import generator_of, stream_of
 from smbench.execution.scheduler import Job, Scheduler
 from smbench.experiment.cells import Cell
 from smbench.experiment.grid import Grid
@@ -20,7 +21,6 @@ from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Algorithm
 from smbench.runs.rows import Row, Run
 from smbench.runs.verdicts import Difference, row_difference
-from smbench.seeds import generator_of, stream_of
 from smbench.statistics.intervals import ALPHA
 
 DEFAULT_DEGREE, DEFAULT_TIMEOUT = 10, 60.0

@@ -6,7 +6,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from smbench.errors import InputError, PluginError
+from smbench.base.errors import InputError, PluginError
+from smbench.base.seeds import digest_of, stream_of
 from smbench.evaluation.problem import Problem
 from smbench.execution.store import Setting, Store
 from smbench.execution.tasks import Build, Call, Optimum, Play, Score
@@ -15,7 +16,6 @@ from smbench.experiment.worst.moves import TINY_EDGES
 from smbench.model.arrays import Floats
 from smbench.model.blocks import Blocks
 from smbench.registry.kinds import Algorithm
-from smbench.seeds import digest_of, stream_of
 
 _VERTEX_TRIALS = 4000  # vertices times trials, which keeps the noise of a ratio below 0.01
 _VERTEX_REPEATS = 30  # on a small graph, one plan's luck counts for much

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from smbench.errors import PluginError
+from smbench.base.errors import PluginError
 from smbench.execution.executors import Executor
 from smbench.execution.scheduler import Job, Scheduler
 from smbench.execution.tasks import Call

@@ -18,8 +18,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import platformdirs
 
-from smbench.references import digest_of_reach
-from smbench.stopwatch import off_the_clock
+from smbench.base.references import digest_of_reach
+from smbench.base.stopwatch import off_the_clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

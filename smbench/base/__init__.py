@@ -1,0 +1,1 @@
+"""What every folder uses: errors, notes, seeds, clocks, the settings, and compiling."""

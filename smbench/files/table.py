@@ -14,10 +14,10 @@ from smbench.base.notes import note
 from smbench.files.arrow import encode, filtered, to_numpy
 from smbench.files.comments import is_error_value
 from smbench.files.layout import how_split
-from smbench.files.numbers import parse_numbers
 from smbench.files.writing import unguard
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.columns import column_key
+from smbench.model.numbers import parse_numbers
 
 _INVISIBLE = str.maketrans("\xa0\u2007\u2009\u202f", "    ", "\u200b\u200e\u200f\u2060")
 

@@ -1,10 +1,10 @@
 """Priorities from a column of the vertex table."""
 
 from smbench.base.errors import InputError
-from smbench.files.numbers import parse_numbers
 from smbench.model.arrays import Floats
 from smbench.model.derived import with_priorities
 from smbench.model.graph import Graph
+from smbench.model.numbers import parse_numbers
 
 
 def with_priority(graph: Graph, name: str) -> Graph:

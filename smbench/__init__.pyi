@@ -36,9 +36,9 @@ from .files.input_file import InputFile as InputFile
 from .files.reading import read_table as read_table
 from .files.table import Table as Table
 from .files.writing import write_table as write_table
-from .matching.gains import edge_gains as edge_gains
-from .matching.solve import Matching as Matching
-from .matching.trials import realize as realize
+from .kernels.matching.gains import edge_gains as edge_gains
+from .kernels.matching.solve import Matching as Matching
+from .kernels.matching.trials import realize as realize
 from .model.assembly import assemble as assemble
 from .model.graph import Graph as Graph
 from .model.graph import Pool as Pool

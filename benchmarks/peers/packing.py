@@ -15,7 +15,7 @@ from positions import RIVALS, model_of, solved
 
 import smbench
 from smbench.evaluation.problem import Problem
-from smbench.matching.trials import Realizations
+from smbench.kernels.matching.trials import Realizations
 
 HEADER = "| pool | smbench, ms | rival, ms | which | ratio |\n| --- | ---: | ---: | --- | ---: |"
 

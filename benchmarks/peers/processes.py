@@ -16,7 +16,7 @@ import psutil
 from lemon import Lemon
 
 import smbench
-from smbench.matching.trials import kernel_scorer
+from smbench.kernels.matching.trials import kernel_scorer
 
 
 class Cost(NamedTuple):

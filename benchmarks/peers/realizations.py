@@ -19,8 +19,8 @@ from lemon import Lemon
 import smbench
 from smbench.base.compiler import kernel
 from smbench.experiment.provenance import machine
-from smbench.matching.coins import comes_up, make_coins, trial_of
-from smbench.matching.trials import kernel_scorer
+from smbench.kernels.matching.coins import comes_up, make_coins, trial_of
+from smbench.kernels.matching.trials import kernel_scorer
 
 ROUNDS = 7  # the rivals take turns, and the best round of each counts
 MAIN = {

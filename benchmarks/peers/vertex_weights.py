@@ -14,7 +14,7 @@ from realizations import per_trial
 
 import smbench
 from smbench.experiment.provenance import machine
-from smbench.matching.trials import kernel_scorer
+from smbench.kernels.matching.trials import kernel_scorer
 
 SECONDS = 0.4
 # For each shape, the share of the vertices on the side that carries the weight.

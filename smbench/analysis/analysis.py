@@ -10,7 +10,7 @@ from smbench.analysis.probabilities import Classes, Sampler, at_vertices
 from smbench.analysis.procedures import crucial_procedure, non_crucial_procedure, weighted_crucial_procedure
 from smbench.analysis.theory import Theory
 from smbench.base.seeds import stream_of
-from smbench.matching.trials import Realizations
+from smbench.kernels.matching.trials import Realizations
 from smbench.model.arrays import Bools, Floats, uniform_value
 from smbench.solvers.selection import maximum_matching
 from smbench.statistics.intervals import standard_error

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from smbench.base.seeds import generator_of, stream_of
-from smbench.matching.trials import Realizations
+from smbench.kernels.matching.trials import Realizations
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
 from smbench.solvers.selection import maximum_matching

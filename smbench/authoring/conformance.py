@@ -21,7 +21,7 @@ from smbench.execution.serving import Bounds
 from smbench.execution.store import Store
 from smbench.execution.tasks import call_plugin, checked_plan, play
 from smbench.files.input_file import InputFile
-from smbench.matching.trials import Realizations
+from smbench.kernels.matching.trials import Realizations
 from smbench.model.derived import subgraph
 from smbench.model.graph import Graph, Pool
 from smbench.model.limits import Limits, with_rules

@@ -12,7 +12,7 @@ from smbench.evaluation.outcomes import MOST_TESTS, value_over_outcomes
 from smbench.failures.conditioned import belief_after
 from smbench.failures.evidence import Known
 from smbench.failures.truth import Truth
-from smbench.matching.trials import Scorer
+from smbench.kernels.matching.trials import Scorer
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import Graph, digest_with
 from smbench.rules.confirmed import Confirmed

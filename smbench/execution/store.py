@@ -9,7 +9,7 @@ from smbench.evaluation.problem import Problem
 from smbench.execution.parts import Caller, columns_digest, rules_of, truth_of
 from smbench.execution.pickled_function import PickledFunction, Unpicklable
 from smbench.failures.evidence import Known
-from smbench.matching.trials import Scorer
+from smbench.kernels.matching.trials import Scorer
 from smbench.model.graph import Graph
 from smbench.registry.built_in import BELIEVED, COMPONENTS
 from smbench.registry.discovery import Origin

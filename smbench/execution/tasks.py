@@ -18,11 +18,11 @@ from smbench.evaluation.outcomes import distinct_plays
 from smbench.evaluation.problem import Problem
 from smbench.execution.store import Setting, Store
 from smbench.failures.truth import realizations_of
-from smbench.matching.trials import Scorer
+from smbench.kernels.matching.trials import Scorer
+from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph, edge_ids
 from smbench.model.limits import Limits, breach, with_rules
-from smbench.packing.clock import limiting
 from smbench.registry.discovery import describe_with_place
 
 

@@ -8,8 +8,8 @@ from smbench.base.errors import InputError
 from smbench.experiment.grid import Grid, grid_size
 from smbench.experiment.runner import Progress
 from smbench.experiment.study import Study
+from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Ints
-from smbench.packing.clock import limiting
 from smbench.planning.chances import Chances, chances_of
 from smbench.planning.ledger import Outcomes
 from smbench.registry.discovery import Registry

@@ -13,10 +13,10 @@ from smbench.evaluation.problem import Problem
 from smbench.experiment.grid import Grid
 from smbench.experiment.runner import build_once
 from smbench.experiment.study import make_study
+from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Ints
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
-from smbench.packing.clock import limiting
 from smbench.planning import forecast
 from smbench.planning.plans import Plan
 from smbench.planning.rounds import Round

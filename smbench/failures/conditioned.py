@@ -9,8 +9,8 @@ from smbench.base.errors import InputError
 from smbench.failures.evidence import Known, posterior_and_evidence, without_edges
 from smbench.failures.independent import Independent
 from smbench.failures.truth import State, Truth
-from smbench.matching.coins import make_coins
-from smbench.matching.trials import Draw, tossed
+from smbench.kernels.matching.coins import make_coins
+from smbench.kernels.matching.trials import Draw, tossed
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
 

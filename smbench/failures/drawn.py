@@ -6,8 +6,8 @@ import numpy as np
 
 from smbench.base.errors import PluginError
 from smbench.failures.truth import State, Truth
-from smbench.matching.coins import make_coins
-from smbench.matching.trials import Draw, tossed
+from smbench.kernels.matching.coins import make_coins
+from smbench.kernels.matching.trials import Draw, tossed
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
 

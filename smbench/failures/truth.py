@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 from numpy.typing import NDArray
 
-from smbench.matching.trials import Draw, Drawer, Realizations
+from smbench.kernels.matching.trials import Draw, Drawer, Realizations
 from smbench.model.arrays import Floats, Ints
 from smbench.model.graph import Graph
 

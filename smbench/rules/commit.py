@@ -4,7 +4,7 @@ import numpy as np
 
 from smbench.base.compiler import kernel
 from smbench.failures.truth import realizations_of
-from smbench.matching.trials import Scorer
+from smbench.kernels.matching.trials import Scorer
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.terms import require_two_way
 from smbench.rules.rules import FoulCheck, Parts, Rules

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smbench.matching.trials import Scorer
+from smbench.kernels.matching.trials import Scorer
 from smbench.model.arrays import Bools, Ints
 from smbench.rules.rules import Parts, Rules
 

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from smbench.failures.truth import Truth, realizations_of
-from smbench.matching.trials import Scorer
+from smbench.kernels.matching.trials import Scorer
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import Graph
 from smbench.solvers.solver import Declared, Solver

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from smbench.base.errors import InputError
 from smbench.failures.truth import Truth, realizations_of
-from smbench.matching.solve import Matching
-from smbench.matching.trials import Scorer
+from smbench.kernels.matching.solve import Matching
+from smbench.kernels.matching.trials import Scorer
+from smbench.kernels.packing.listing import END, MOST_EXCHANGES, listed, too_many, walks
+from smbench.kernels.packing.solve import MOST_VERTICES, Packer, check_size
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.derived import subgraph
 from smbench.model.graph import Graph, Pool, edge_ids
 from smbench.model.limits import Limits
-from smbench.packing.listing import END, MOST_EXCHANGES, listed, too_many, walks
-from smbench.packing.solve import MOST_VERTICES, Packer, check_size
 from smbench.solvers.solver import Declared, Solver, Stake, check_once, incidence
 
 _FEW_EXCHANGES = 100_000  # with more, nearly every arc is in one

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.base.errors import InputError
-from smbench.matching.solve import Matching
+from smbench.kernels.matching.solve import Matching
+from smbench.kernels.packing.clock import limiting
 from smbench.model.graph import Graph, Pool, edge_ids
-from smbench.packing.clock import limiting
 from smbench.solvers.libraries import LIBRARIES
 from smbench.solvers.packing import Packing
 from smbench.solvers.solver import Solver

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from smbench.base.errors import InputError
 from smbench.failures.truth import Truth
-from smbench.matching.solve import Matching
-from smbench.matching.trials import Scorer
+from smbench.kernels.matching.solve import Matching
+from smbench.kernels.matching.trials import Scorer
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits

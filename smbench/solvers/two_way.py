@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.failures.truth import Truth, drawer_of
-from smbench.matching.gains import edge_gains
-from smbench.matching.solve import Matching, best_matching
-from smbench.matching.trials import Scorer, kernel_scorer
+from smbench.kernels.matching.gains import edge_gains
+from smbench.kernels.matching.solve import Matching, best_matching
+from smbench.kernels.matching.trials import Scorer, kernel_scorer
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.derived import subgraph
 from smbench.model.graph import Graph

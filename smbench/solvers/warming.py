@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from smbench.failures.independent import Independent
-from smbench.matching.trials import Realizations
+from smbench.kernels.matching.trials import Realizations
 from smbench.model.graph import Graph, Pool
 from smbench.model.limits import Limits
 from smbench.solvers.selection import maximum_matching, solver_of

@@ -5,7 +5,7 @@ import pytest
 from support import POOL, SHARED
 
 import smbench
-from smbench.matching.trials import kernel_scorer
+from smbench.kernels.matching.trials import kernel_scorer
 
 
 def test_files(reference):

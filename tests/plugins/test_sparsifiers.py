@@ -10,7 +10,7 @@ import smbench
 from smbench import Adaptive, Graph, Limits
 from smbench.evaluation.oracle import Referee
 from smbench.evaluation.problem import Problem
-from smbench.matching.trials import Realizations
+from smbench.kernels.matching.trials import Realizations
 from smbench_plugins.sparsifiers import bmatching, edcs
 
 BUILT_IN = {plugin.name: plugin for plugin in smbench.plugins() if plugin.builtin}

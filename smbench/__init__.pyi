@@ -1,5 +1,4 @@
 # The public API. Type checkers read this file, and so does the package, to load each name on first use.
-from .analysis.theory import Theory as Theory
 from .api.algorithms import algorithm as algorithm
 from .api.algorithms import variants as variants
 from .api.analysis import analyze as analyze
@@ -27,11 +26,6 @@ from .base.notes import record as record
 from .base.notes import warn as warn
 from .base.progress_reports import progress as progress
 from .base.version import __version__ as __version__
-from .evaluation.expectation import expected_value as expected_value
-from .evaluation.expectation import subset_values as subset_values
-from .evaluation.oracle import Oracle as Oracle
-from .evaluation.plan_scorer import plan_scorer as plan_scorer
-from .failures.evidence import posterior as posterior
 from .files.input_file import InputFile as InputFile
 from .files.reading import read_table as read_table
 from .files.table import Table as Table
@@ -43,6 +37,14 @@ from .model.assembly import assemble as assemble
 from .model.graph import Graph as Graph
 from .model.graph import Pool as Pool
 from .model.limits import Limits as Limits
+from .problem.analysis.theory import Theory as Theory
+from .problem.expectation import expected_value as expected_value
+from .problem.expectation import subset_values as subset_values
+from .problem.oracle import Oracle as Oracle
+from .problem.plan_scorer import plan_scorer as plan_scorer
+from .problem.solvers.packing import exchanges as exchanges
+from .problem.solvers.selection import maximum_matching as maximum_matching
+from .problem.truths.evidence import posterior as posterior
 from .registry.hooks import hookimpl as hookimpl
 from .registry.kinds import Adaptive as Adaptive
 from .registry.kinds import Format as Format
@@ -53,6 +55,4 @@ from .registry.kinds import Sparsifier as Sparsifier
 from .registry.kinds import Truth as Truth
 from .reports.results import Results as Results
 from .runs.rows import Row as Row
-from .solvers.packing import exchanges as exchanges
-from .solvers.selection import maximum_matching as maximum_matching
 from .tracking.history import history as history

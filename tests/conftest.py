@@ -8,7 +8,7 @@ import pytest
 from support import SHARED
 
 from smbench.cli import app
-from smbench.solvers.warming import warm_up
+from smbench.problem.solvers.warming import warm_up
 
 
 @dataclass

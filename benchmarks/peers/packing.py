@@ -14,8 +14,8 @@ import numpy as np
 from positions import RIVALS, model_of, solved
 
 import smbench
-from smbench.evaluation.problem import Problem
 from smbench.kernels.matching.trials import Realizations
+from smbench.problem.problem import Problem
 
 HEADER = "| pool | smbench, ms | rival, ms | which | ratio |\n| --- | ---: | ---: | --- | ---: |"
 

@@ -28,11 +28,11 @@ ROUNDS, SECONDS = 61, 0.02
 def scorer_of(arguments: dict[str, Any], edges: np.ndarray, gap: float, failed: tuple[int, ...]) -> Any:
     graph = (smbench.Pool if "cycles" in arguments else smbench.Graph)(**arguments)
     try:
-        from smbench.evaluation.problem import Problem
-        from smbench.failures.evidence import Known
+        from smbench.problem.problem import Problem
+        from smbench.problem.truths.evidence import Known
     except ImportError:
-        from smbench.evaluation.scoring import Rule
         from smbench.model.evidence import with_evidence
+        from smbench.problem.scoring import Rule
 
         return Rule(gap=gap).scorer(with_evidence(graph, (), failed, (), ()) if failed else graph, edges)
     return Problem.of(graph, Known(failed=failed), gap=gap).scorer(edges)

@@ -3,18 +3,18 @@
 import itertools
 from pathlib import Path
 
-from smbench.analysis.analysis import EDGE_COLUMNS, Analysis, analyze_graph
-from smbench.analysis.guarantees import measured_sizes
-from smbench.analysis.probabilities import Sampler
-from smbench.analysis.theory import Theory
 from smbench.api.arguments import Chance, GraphLike, PathLike, Plugins, load, registry_of
 from smbench.base.errors import InputError
+from smbench.experiment.guarantees import measured_sizes
 from smbench.experiment.runner import Progress
 from smbench.experiment.study import make_study
 from smbench.files.outputs import guarding
 from smbench.files.results import is_only_table
 from smbench.files.writing import write_table
 from smbench.model.terms import require_two_way
+from smbench.problem.analysis.analysis import EDGE_COLUMNS, Analysis, analyze_graph
+from smbench.problem.analysis.probabilities import Sampler
+from smbench.problem.analysis.theory import Theory
 
 
 def analyze(

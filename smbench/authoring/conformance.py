@@ -14,7 +14,6 @@ import numpy as np
 from smbench.authoring.part_checks import probe_rules, probe_truth
 from smbench.base.errors import InputError, PluginError, unknown
 from smbench.base.notes import record
-from smbench.evaluation.problem import Problem
 from smbench.execution.executors import call_apart
 from smbench.execution.parts import Caller, rules_of
 from smbench.execution.serving import Bounds
@@ -26,6 +25,7 @@ from smbench.model.derived import subgraph
 from smbench.model.graph import Graph, Pool
 from smbench.model.limits import Limits, with_rules
 from smbench.model.terms import pool_arguments
+from smbench.problem.problem import Problem
 from smbench.registry.discovery import Registry, describe_with_place
 from smbench.registry.graphs import graph_maker
 from smbench.registry.kinds import Algorithm, Format, Metric, Rules, Source, Truth

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from smbench.base.errors import PluginError
-from smbench.evaluation.oracle import Referee
-from smbench.evaluation.problem import Problem
 from smbench.execution.parts import Caller, rules_of, truth_of
-from smbench.failures.drawn import cut_matters
-from smbench.failures.evidence import Known
-from smbench.failures.truth import realizations_of
 from smbench.model.arrays import Bools
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
+from smbench.problem.oracle import Referee
+from smbench.problem.problem import Problem
+from smbench.problem.truths.drawn import cut_matters
+from smbench.problem.truths.evidence import Known
+from smbench.problem.truths.truth import realizations_of
 from smbench.registry.kinds import Rules, Truth
 
 _TRIALS = 240

@@ -14,7 +14,7 @@ from smbench.execution.children import Child, OwnChild
 from smbench.execution.pickled_function import Unpicklable
 from smbench.execution.serving import Bounds, PipeEnd, serve
 from smbench.execution.store import Store
-from smbench.solvers.warming import warm_up
+from smbench.problem.solvers.warming import warm_up
 
 log = logging.getLogger("smbench")
 CAN_FORK = sys.platform == "linux"  # macOS has the call, but its system libraries do not survive it

@@ -9,16 +9,16 @@ import numpy as np
 from smbench.base.errors import InputError, PluginError
 from smbench.base.seeds import digest_of, generator_of
 from smbench.base.stopwatch import Stopwatch, is_timing
-from smbench.failures.conditioned import belief_after
-from smbench.failures.drawn import Drawn
-from smbench.failures.evidence import Known
-from smbench.failures.truth import State, Truth
 from smbench.model.graph import Graph
+from smbench.problem.rules.custom import Custom
+from smbench.problem.rules.rules import Rules
+from smbench.problem.truths.conditioned import belief_after
+from smbench.problem.truths.drawn import Drawn
+from smbench.problem.truths.evidence import Known
+from smbench.problem.truths.truth import State, Truth
 from smbench.registry import kinds
 from smbench.registry.built_in import HarnessRules
 from smbench.registry.discovery import describe_with_place
-from smbench.rules.custom import Custom
-from smbench.rules.rules import Rules
 
 
 @dataclass(frozen=True)

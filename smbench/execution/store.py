@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol, cast
 
 from smbench.base.errors import PluginError, describe
-from smbench.evaluation.problem import Problem
 from smbench.execution.parts import Caller, columns_digest, rules_of, truth_of
 from smbench.execution.pickled_function import PickledFunction, Unpicklable
-from smbench.failures.evidence import Known
 from smbench.kernels.matching.trials import Scorer
 from smbench.model.graph import Graph
+from smbench.problem.problem import Problem
+from smbench.problem.truths.evidence import Known
 from smbench.registry.built_in import BELIEVED, COMPONENTS
 from smbench.registry.discovery import Origin
 from smbench.registry.fingerprint import plugin_digest

@@ -12,17 +12,17 @@ from smbench.base.errors import InputError, PluginError
 from smbench.base.notes import collecting_metrics, collecting_notes, record
 from smbench.base.seeds import generator_of
 from smbench.base.stopwatch import Stopwatch
-from smbench.evaluation.enumeration import check_enumerable
-from smbench.evaluation.oracle import Referee
-from smbench.evaluation.outcomes import distinct_plays
-from smbench.evaluation.problem import Problem
 from smbench.execution.store import Setting, Store
-from smbench.failures.truth import realizations_of
 from smbench.kernels.matching.trials import Scorer
 from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph, edge_ids
 from smbench.model.limits import Limits, breach, with_rules
+from smbench.problem.enumeration import check_enumerable
+from smbench.problem.oracle import Referee
+from smbench.problem.outcomes import distinct_plays
+from smbench.problem.problem import Problem
+from smbench.problem.truths.truth import realizations_of
 from smbench.registry.discovery import describe_with_place
 
 

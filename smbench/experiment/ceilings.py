@@ -5,13 +5,13 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
-from smbench.analysis.ceiling import ceiling_of, least_budget, why_no_ceiling
 from smbench.base.progress_reports import status
 from smbench.execution.executors import Executor
 from smbench.execution.scheduler import Job, Scheduler
 from smbench.execution.store import Setting, Store
 from smbench.experiment.grid import Grid
 from smbench.model.limits import Limits
+from smbench.problem.analysis.ceiling import ceiling_of, least_budget, why_no_ceiling
 from smbench.runs.rows import Row
 
 

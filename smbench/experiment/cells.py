@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import Any
 
 from smbench.base.errors import InputError, PluginError
-from smbench.evaluation.problem import Problem
 from smbench.execution.store import Setting
 from smbench.model.arrays import uniform_value
 from smbench.model.limits import Limits
 from smbench.model.terms import caps_of
+from smbench.problem.problem import Problem
 from smbench.registry.discovery import describe_with_place
 from smbench.registry.kinds import Algorithm
 from smbench.registry.specs import spec_text

@@ -10,7 +10,6 @@ from typing import Any
 
 from smbench.base.errors import InputError, PluginError
 from smbench.base.seeds import digest_of
-from smbench.evaluation.problem import Problem
 from smbench.execution import launching
 from smbench.execution.executors import call_apart
 from smbench.execution.serving import Bounds
@@ -23,6 +22,7 @@ from smbench.model.derived import with_caps
 from smbench.model.graph import Graph, without_pool
 from smbench.model.limits import Limits
 from smbench.model.terms import terms_of
+from smbench.problem.problem import Problem
 from smbench.registry.built_in import COMPONENTS
 from smbench.registry.discovery import Registry
 from smbench.registry.fingerprint import harness_digest

@@ -18,9 +18,9 @@ from smbench.experiment.cells import Cell
 from smbench.experiment.study import Study
 from smbench.model.arrays import Floats, Ints
 from smbench.model.limits import Limits
+from smbench.problem.statistics.intervals import ratio_interval, repeat_spread, standard_error, trial_spread
+from smbench.problem.statistics.sample import Sample, Tally, rare_mass
 from smbench.runs.rows import Row
-from smbench.statistics.intervals import ratio_interval, repeat_spread, standard_error, trial_spread
-from smbench.statistics.sample import Sample, Tally, rare_mass
 
 Measured = tuple[Row, Sample | None]
 

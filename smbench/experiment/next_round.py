@@ -6,10 +6,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from smbench.analysis.ceiling import ENUMERATED, ceiling_of, why_no_ceiling
 from smbench.base.errors import plural
 from smbench.base.seeds import generator_of
-from smbench.evaluation.problem import Problem
 from smbench.experiment.grid import Grid
 from smbench.experiment.runner import build_once
 from smbench.experiment.study import make_study
@@ -20,9 +18,11 @@ from smbench.model.limits import Limits
 from smbench.planning import forecast
 from smbench.planning.plans import Plan
 from smbench.planning.rounds import Round
+from smbench.problem.analysis.ceiling import ENUMERATED, ceiling_of, why_no_ceiling
+from smbench.problem.problem import Problem
+from smbench.problem.solvers.selection import solver_of
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Sparsifier
-from smbench.solvers.selection import solver_of
 
 log = logging.getLogger("smbench")
 

@@ -24,11 +24,11 @@ from smbench.experiment.study import Study
 from smbench.experiment.target import reach_target
 from smbench.files.outputs import guarding
 from smbench.model.limits import Limits
+from smbench.problem.statistics.sample import Sample
 from smbench.registry.discovery import Registry
 from smbench.runs.folder import RunFolder, relative_path
 from smbench.runs.rows import NO_CEILING, Row, Run
 from smbench.runs.tuning import tuned
-from smbench.statistics.sample import Sample
 
 Progress = Callable[[float, int], None]
 """Hears how many cells are done, with fractions, and how many there are."""

@@ -12,12 +12,12 @@ from typing import Any
 
 from smbench.base.errors import InputError, describe, unknown
 from smbench.base.settings import ADDRESS, SETTINGS, SPEC, Settings, singular
-from smbench.failures.evidence import Known
 from smbench.files.input_file import InputFile, located
+from smbench.problem.rules.names import name_and_flag
+from smbench.problem.truths.evidence import Known
 from smbench.registry.kinds import Algorithm, Rules, Truth
 from smbench.registry.lists import doubt_commas, explain_commas, split_list
 from smbench.registry.parameters import Parameter, spell
-from smbench.rules.names import name_and_flag
 from smbench.runs.folder import RunFolder
 from smbench.runs.published import published_of
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from smbench.base.seeds import generator_of, stream_of
-from smbench.evaluation.problem import Problem
-from smbench.failures.truth import realizations_of
 from smbench.files.results import is_only_table
 from smbench.files.writing import write_table
 from smbench.model.arrays import Floats, Ints
+from smbench.problem.problem import Problem
+from smbench.problem.truths.truth import realizations_of
 
 COLUMNS = ("vertex", "tests", "chance", "chance_se", "chance_if_all_tested", "chance_if_all_tested_se", "group")
 

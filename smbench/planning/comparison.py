@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from smbench.base.seeds import generator_of, stream_of
-from smbench.evaluation.outcomes import all_worlds
-from smbench.evaluation.problem import Problem
-from smbench.failures.truth import realizations_of
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.terms import served_by
 from smbench.planning.groupings import Grouping, groupings_of
-from smbench.statistics.intervals import ALPHA, Interval, difference_interval, ratio_interval, student
-from smbench.statistics.sample import Sample, Tally, rare_mass
+from smbench.problem.outcomes import all_worlds
+from smbench.problem.problem import Problem
+from smbench.problem.statistics.intervals import ALPHA, Interval, difference_interval, ratio_interval, student
+from smbench.problem.statistics.sample import Sample, Tally, rare_mass
+from smbench.problem.truths.truth import realizations_of
 
 
 class Part(NamedTuple):

@@ -18,7 +18,7 @@ from smbench.planning.audit import Transplant, faults_of
 from smbench.planning.ledger import Ledger
 from smbench.planning.outcome_words import Verdict
 from smbench.planning.plans import all_headers, header_of, pairs_of
-from smbench.solvers.selection import maximum_matching
+from smbench.problem.solvers.selection import maximum_matching
 
 log = logging.getLogger("smbench")
 

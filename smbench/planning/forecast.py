@@ -8,9 +8,9 @@ import numpy as np
 
 from smbench.base.progress_reports import status
 from smbench.base.seeds import stream_of
-from smbench.evaluation.problem import Problem
-from smbench.failures.truth import realizations_of
 from smbench.model.arrays import Ints
+from smbench.problem.problem import Problem
+from smbench.problem.truths.truth import realizations_of
 
 MOST_EDGES = 300_000
 GAP = 0.005  # of a pool's packings

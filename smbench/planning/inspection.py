@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from smbench.model.arrays import Floats
 from smbench.model.graph import Graph
 from smbench.model.terms import pool_facts, terms_of
-from smbench.solvers.libraries import bipartition
-from smbench.solvers.selection import maximum_matching
+from smbench.problem.solvers.libraries import bipartition
+from smbench.problem.solvers.selection import maximum_matching
 
 Range = tuple[float, float] | None
 

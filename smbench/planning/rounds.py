@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from smbench.base.errors import InputError
-from smbench.failures.evidence import posterior, without_edges
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits, breach
 from smbench.planning.ledger import Ledger, Outcomes
 from smbench.planning.outcomes import TestList
+from smbench.problem.truths.evidence import posterior, without_edges
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import numpy as np
 
 from smbench.model.blocks import Blocks
 from smbench.model.graph import Graph
+from smbench.problem.rules.names import BUILT_IN
 from smbench.registry.kinds import Component, Rules, Source, Truth
-from smbench.rules.names import BUILT_IN
 
 
 class HarnessRules(Rules):

@@ -29,7 +29,7 @@ KINDS = {
 class Plugin:
     name: str
     kind: str
-    """``sparsifier``, ``adaptive``, ``source``, ``format``, ``metric``, ``truth`` or ``rules``."""
+    """``sparsifier``, ``adaptive``, ``source``, ``format``, ``metric``, ``truth`` or ``problem/rules``."""
     summary: str
     help: str
     parameters: dict[str, dict[str, str | None]]

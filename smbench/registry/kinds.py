@@ -11,9 +11,9 @@ from typing import Any, ClassVar
 from smbench.base.errors import InputError, unknown
 from smbench.files.inputs import record_input
 from smbench.model.graph import Graph
+from smbench.problem.solvers.selection import solver_of
 from smbench.registry.parameters import Parameter, parameters_of
 from smbench.registry.specs import spec_text
-from smbench.solvers.selection import solver_of
 
 
 @dataclass(frozen=True, eq=False)

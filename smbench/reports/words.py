@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from smbench.base.errors import plural
-from smbench.rules.names import wording_of
+from smbench.problem.rules.names import wording_of
+from smbench.problem.statistics.intervals import Interval
 from smbench.runs.rows import Row, Run, departures_of, grouped
 from smbench.runs.standings import Standing, Standings
 from smbench.runs.summary import FamilyRow, Summary
-from smbench.statistics.intervals import Interval
 
 
 def amount(value: float | None) -> str:

@@ -17,10 +17,10 @@ import numpy as np
 from smbench.base.errors import InputError, describe, plural
 from smbench.files.outputs import Outputs
 from smbench.files.writing import make_folder, replacing, write_text
+from smbench.problem.statistics.sample import Sample
 from smbench.registry.specs import options_of
 from smbench.runs.rows import Row, Run
 from smbench.runs.tuning import tuned
-from smbench.statistics.sample import Sample
 
 FORMAT = 1
 log = logging.getLogger("smbench")

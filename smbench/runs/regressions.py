@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from smbench.base.errors import InputError
+from smbench.problem.statistics.intervals import Interval, Spread
 from smbench.runs.rows import VARIANT, Row, Run, panel_of, setting_of
 from smbench.runs.verdicts import row_difference
-from smbench.statistics.intervals import Interval, Spread
 
 FALSE_ALARM = 0.02  # the chance that the ratios of two equal runs fail a comparison; costs add a fifth to it
 

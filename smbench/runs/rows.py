@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from smbench.model.limits import Limits
+from smbench.problem.rules.names import end_tests_themselves, name_and_flag
+from smbench.problem.statistics.sample import Sample
 from smbench.registry.specs import spec_text, without_seed
-from smbench.rules.names import end_tests_themselves, name_and_flag
-from smbench.statistics.sample import Sample
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)

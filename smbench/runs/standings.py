@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from smbench.base.errors import plural
+from smbench.problem.statistics.intervals import ALPHA, Interval
+from smbench.problem.statistics.means import Estimate, blend, interval_of, spreads_of
 from smbench.runs.rows import PROBLEM, Row, Run, grouped, is_contest, panel_of
 from smbench.runs.summary import FamilyContest, FamilyRow, Summary, family_contests
-from smbench.statistics.intervals import ALPHA, Interval
-from smbench.statistics.means import Estimate, blend, interval_of, spreads_of
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from smbench.problem.statistics.intervals import (
+    ALPHA,
+    Interval,
+    Spread,
+    repeat_spread,
+    spread_of_mean,
+    student,
+    trial_spread,
+)
+from smbench.problem.statistics.means import Estimate, difference, interval_of, spreads_of
+from smbench.problem.statistics.sample import Sample
 from smbench.runs.rows import CHANCES, PROBLEM, Row, Run, grouped, is_baseline, is_contest, setting_of, with_problem
 from smbench.runs.verdicts import Difference, row_difference
-from smbench.statistics.intervals import ALPHA, Interval, Spread, repeat_spread, spread_of_mean, student, trial_spread
-from smbench.statistics.means import Estimate, difference, interval_of, spreads_of
-from smbench.statistics.sample import Sample
 
 _MEANS = ("queries", "mean_degree", "value", "optimum", "seconds", "rounds", "ceiling", "least_budget")
 KEYS = with_problem(

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from smbench.problem.statistics.intervals import ALPHA, Interval, difference_interval
+from smbench.problem.statistics.sample import Sample
 from smbench.runs.rows import PROBLEM, Row, Run, grouped, is_contest, panel_of
-from smbench.statistics.intervals import ALPHA, Interval, difference_interval
-from smbench.statistics.sample import Sample
 
 
 @dataclass(frozen=True)

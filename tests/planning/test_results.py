@@ -9,8 +9,8 @@ import openpyxl
 import pytest
 
 import smbench
-from smbench.evaluation.problem import Problem
 from smbench.planning.forecast import forecasts
+from smbench.problem.problem import Problem
 
 
 @pytest.fixture(autouse=True)

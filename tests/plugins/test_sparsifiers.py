@@ -8,9 +8,9 @@ from support import WEIGHTS, networkx_value, random_graph
 
 import smbench
 from smbench import Adaptive, Graph, Limits
-from smbench.evaluation.oracle import Referee
-from smbench.evaluation.problem import Problem
 from smbench.kernels.matching.trials import Realizations
+from smbench.problem.oracle import Referee
+from smbench.problem.problem import Problem
 from smbench_plugins.sparsifiers import bmatching, edcs
 
 BUILT_IN = {plugin.name: plugin for plugin in smbench.plugins() if plugin.builtin}

@@ -10,9 +10,9 @@ import pytest
 from support import DATA, FAIR, slow
 
 import smbench
-from smbench.statistics.intervals import ALPHA
-from smbench.statistics.means import Estimate, difference, interval_of, spreads_of
-from smbench.statistics.sample import Sample
+from smbench.problem.statistics.intervals import ALPHA
+from smbench.problem.statistics.means import Estimate, difference, interval_of, spreads_of
+from smbench.problem.statistics.sample import Sample
 
 QUICK = {"trials": 40, "repeats": 2, "debug": True}
 

@@ -17,11 +17,11 @@ from smbench.experiment.worst.moves import Moves
 from smbench.experiment.worst.probe import Spending
 from smbench.experiment.worst.search import Failure, Search
 from smbench.model.blocks import Blocks, Join
+from smbench.problem.statistics.intervals import ALPHA
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Algorithm
 from smbench.runs.rows import Row, Run
 from smbench.runs.verdicts import Difference, row_difference
-from smbench.statistics.intervals import ALPHA
 
 DEFAULT_DEGREE, DEFAULT_TIMEOUT = 10, 60.0
 RIVALS = ("marginal", "iterated", "commit-prices", "commit-greedy", "adaptive", "staged")

@@ -7,11 +7,11 @@ from support import WEIGHTS, networkx_value, random_graph
 
 import smbench
 from smbench import Graph, maximum_matching
-from smbench.evaluation.problem import Problem
 from smbench.kernels.matching.network import fastest_layout
 from smbench.kernels.matching.potentials import fitted_duals
 from smbench.kernels.matching.trials import Realizations, kernel_scorer
-from smbench.solvers.libraries import bipartition
+from smbench.problem.problem import Problem
+from smbench.problem.solvers.libraries import bipartition
 
 
 def assert_certified(graph, matching):

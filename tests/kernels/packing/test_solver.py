@@ -9,8 +9,8 @@ import pytest
 from support import SHARED, WEIGHTS, slow
 
 import smbench
-from smbench.evaluation.problem import Problem
 from smbench.kernels.packing import priced, pricing, solve
+from smbench.problem.problem import Problem
 
 REFERENCE = json.loads((SHARED / "exchange" / "reference.json").read_text()) if SHARED.is_dir() else {}
 

@@ -16,7 +16,7 @@ from support import SMBENCH, run_process, slow, wait_until
 
 import smbench
 from smbench.kernels.packing import solve
-from smbench.solvers.warming import warm_up
+from smbench.problem.solvers.warming import warm_up
 
 
 @pytest.fixture

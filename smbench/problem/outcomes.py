@@ -1,0 +1,97 @@
+"""Exact values under any rules, as sums over the outcomes of a few tests. An outcome has a bit for each test."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from smbench.base.errors import InputError
+from smbench.model.arrays import Bools, Floats, Ints
+from smbench.model.graph import Graph
+from smbench.problem.enumeration import check_enumerable
+from smbench.problem.rules.rules import Parts, Rules
+from smbench.problem.solvers.solver import Stake, incidence
+from smbench.problem.truths.truth import State, Truth
+
+Result = TypeVar("Result")
+
+MOST_TESTS = 16
+
+
+def value_over_outcomes(problem: Parts, rules: Rules, states: Sequence[State], tests: Ints) -> float:
+    """The graph may be of any size, as an edge that was not tested only multiplies by its chance."""
+    graph, proposed_in = problem.graph, defaultdict[Stake, list[int]](list)
+    for outcome in np.flatnonzero(_mixed_chances(graph, states, tests)).tolist():
+        for stake in problem.solver.stakes(rules.propose(problem, tests, _bits(outcome, len(tests)), None)):
+            proposed_in[stake].append(outcome)
+    total = sum(state.mass * _value_in(graph, state, tests, proposed_in) for state in states)
+    return float(total / sum(state.mass for state in states))
+
+
+def _value_in(graph: Graph, state: State, tests: Ints, proposed_in: dict[Stake, list[int]]) -> float:
+    bit_of, total = {test: 1 << bit for bit, test in enumerate(tests.tolist())}, 0.0
+    doubtful = {vertex for vertex in incidence(graph, tests) if state.p_vertex[vertex] < 1}
+    chances_given = functools.cache(functools.partial(_chances, graph, state, tests))
+    for stake, listed in proposed_in.items():
+        ends = {int(end[edge]) for edge in stake.edges for end in (graph.u, graph.v)}
+        untested = [edge for edge in stake.edges if edge not in bit_of]
+        needed, outcomes = sum(bit_of.get(edge, 0) for edge in stake.edges), np.array(listed)
+        chance = chances_given(frozenset(ends & doubtful))[outcomes[outcomes & needed == needed]].sum()
+        total += stake.weight * chance * state.p_edge[untested].prod() * state.p_vertex[list(ends)].prod()
+    return total
+
+
+def distinct_plays(
+    problem: Parts, rules: Rules, states: Sequence[State], play: Callable[[Bools], tuple[Ints, Result]]
+) -> Iterator[tuple[float, float, Result]]:
+    """Each course that an adaptive algorithm can take: its chance, its mean value, and what ``play`` adds.
+
+    ``play`` gives the tests made in one realization. All realizations that agree on those take the same course.
+    """
+    graph = problem.graph
+    chances = _mixed_chances(graph, states, np.arange(graph.m))
+    left = np.flatnonzero(chances)
+    while len(left):
+        world = _bits(int(left[0]), graph.m)
+        tests, result = play(world)
+        agrees = (left ^ left[0]) & _mask(tests.tolist()) == 0
+        alike, left, value = left[agrees], left[~agrees], 0.0
+        for edges, weight in problem.solver.stakes(rules.propose(problem, tests, world[tests], None)):
+            value += weight * chances[alike[alike & _mask(edges) == _mask(edges)]].sum()
+        chance = float(chances[alike].sum())
+        yield chance, value / chance, result
+
+
+def all_worlds(truth: Truth) -> list[tuple[float, Bools]]:
+    """Each set of edges that can exist, after its chance."""
+    graph = truth.graph
+    if graph.m > MOST_TESTS:
+        raise InputError(f"exact enumeration takes up to {MOST_TESTS} edges here, and {graph.name} has {graph.m:,}")
+    chances = _mixed_chances(graph, check_enumerable(truth, graph.m), np.arange(graph.m))
+    return [(float(chances[world]), _bits(world, graph.m)) for world in np.flatnonzero(chances).tolist()]
+
+
+def _bits(outcome: int, count: int) -> Bools:
+    return np.asarray(outcome >> np.arange(count) & 1 == 1)
+
+
+def _mask(edges: Sequence[int]) -> int:
+    return sum(1 << edge for edge in edges)
+
+
+def _mixed_chances(graph: Graph, states: Sequence[State], tests: Ints) -> Floats:
+    total = sum(state.mass * _chances(graph, state, tests, frozenset()) for state in states)
+    return np.asarray(total / sum(state.mass for state in states))
+
+
+def _chances(graph: Graph, state: State, tests: Ints, present: frozenset[int]) -> Floats:
+    """Of each outcome, given that some vertices are present."""
+    chances, outcomes = np.ones(1), np.arange(1 << len(tests))
+    for chance in state.p_edge[tests]:
+        chances = np.concatenate([(1 - chance) * chances, chance * chances])
+    for vertex, own in incidence(graph, tests).items():
+        if vertex not in present and (chance := state.p_vertex[vertex]) < 1:
+            chances = chance * chances + (1 - chance) * np.bincount(outcomes & ~own, chances, len(chances))
+    return chances

@@ -1,0 +1,70 @@
+"""A truth whose chances are drawn anew in every trial. Given them, each vertex and edge tosses a coin of its own."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from smbench.base.errors import PluginError
+from smbench.kernels.matching.coins import make_coins
+from smbench.kernels.matching.trials import Draw, tossed
+from smbench.model.arrays import Bools, Floats, Ints
+from smbench.model.graph import Graph
+from smbench.problem.truths.truth import State, Truth
+
+_SAMPLES = 16  # behind the mean chances, which only tell the intervals of rare edges
+_MOST_KEPT = 2**23  # chances
+
+
+class Drawn(Truth):
+    def __init__(
+        self,
+        name: str,
+        chances: Callable[[np.random.Generator], Graph],
+        states: Callable[[], Sequence[State]] | None = None,
+    ) -> None:
+        self._chances, self._states = chances, states
+        self._stream, self._kept = 0, dict[int, tuple[Bools, Floats]]()
+        first = self._of_trial(0, 0)
+        p_vertex, p_edge = first.p_vertex.copy(), first.p_edge.copy()
+        for drawn in (self._of_trial(0, trial) for trial in range(1, _SAMPLES)):
+            p_vertex += drawn.p_vertex
+            p_edge += drawn.p_edge
+        again = self._of_trial(0, 0)
+        if not (np.array_equal(first.p_vertex, again.p_vertex) and np.array_equal(first.p_edge, again.p_edge)):
+            raise PluginError(cut_matters(name), "invalid")
+        self.graph = first.replace(p_vertex=np.minimum(p_vertex / _SAMPLES, 1), p_edge=np.minimum(p_edge / _SAMPLES, 1))
+
+    def _of_trial(self, stream: int, trial: int) -> Graph:
+        return self._chances(np.random.default_rng([stream, trial]))
+
+    def is_certain(self) -> bool:
+        return False
+
+    def states(self) -> Sequence[State] | None:
+        return self._states() if self._states else None
+
+    def draw(self, stream: int, trials: range, edges: Ints) -> Draw:
+        present, p_edge = np.empty((len(trials), self.graph.n), bool), np.empty((len(trials), len(edges)))
+        for row, trial in enumerate(trials):
+            present[row], chances = self._remembered(stream, trial)
+            p_edge[row] = chances[edges]
+        return Draw(present, p_edge)
+
+    def _remembered(self, stream: int, trial: int) -> tuple[Bools, Floats]:
+        """Every plan meets the same trials, and drawing one costs more than scoring it."""
+        if stream != self._stream:
+            self._stream, self._kept = stream, {}
+        if trial in self._kept:
+            return self._kept[trial]
+        drawn = self._of_trial(stream, trial)
+        (present,) = tossed(make_coins(np.arange(drawn.n), drawn.p_vertex), stream, range(trial, trial + 1))
+        if len(self._kept) * (drawn.n + drawn.m + 100) < _MOST_KEPT:
+            self._kept[trial] = present, drawn.p_edge
+        return present, drawn.p_edge
+
+
+def cut_matters(name: str) -> str:
+    return (
+        f"the truth {name} gives a trial other chances after other trials, so its results would depend on how trials "
+        "are cut into tasks; in a trial, draw only from that trial's own generator, and keep nothing for the next"
+    )

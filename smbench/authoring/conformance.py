@@ -14,11 +14,6 @@ import numpy as np
 from smbench.authoring.part_checks import probe_rules, probe_truth
 from smbench.base.errors import InputError, PluginError, unknown
 from smbench.base.notes import record
-from smbench.execution.executors import call_apart
-from smbench.execution.parts import Caller, rules_of
-from smbench.execution.serving import Bounds
-from smbench.execution.store import Store
-from smbench.execution.tasks import call_plugin, checked_plan, play
 from smbench.files.input_file import InputFile
 from smbench.kernels.matching.trials import Realizations
 from smbench.model.derived import subgraph
@@ -30,6 +25,11 @@ from smbench.registry.discovery import Registry, describe_with_place
 from smbench.registry.graphs import graph_maker
 from smbench.registry.kinds import Algorithm, Format, Metric, Rules, Source, Truth
 from smbench.registry.specs import Spec
+from smbench.workers.executors import call_apart
+from smbench.workers.parts import Caller, rules_of
+from smbench.workers.serving import Bounds
+from smbench.workers.store import Store
+from smbench.workers.tasks import call_plugin, checked_plan, play
 
 _CALLS = 4  # with the same seed; on a small graph, two may agree by chance
 _LIMITS = (Limits(1), Limits(2), Limits(None, 1), Limits(None, 4), Limits(2, 3), Limits(1000, 1000), Limits())

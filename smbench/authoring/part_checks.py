@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from smbench.base.errors import PluginError
-from smbench.execution.parts import Caller, rules_of, truth_of
 from smbench.model.arrays import Bools
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
@@ -15,6 +14,7 @@ from smbench.problem.truths.drawn import cut_matters
 from smbench.problem.truths.evidence import Known
 from smbench.problem.truths.truth import realizations_of
 from smbench.registry.kinds import Rules, Truth
+from smbench.workers.parts import Caller, rules_of, truth_of
 
 _TRIALS = 240
 _CUTS = [range(101, _TRIALS), range(101)], [range(start, start + 15) for start in range(0, _TRIALS, 15)]

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from smbench.base.progress_reports import status
-from smbench.execution.executors import Executor
-from smbench.execution.scheduler import Job, Scheduler
-from smbench.execution.store import Setting, Store
 from smbench.experiment.grid import Grid
 from smbench.model.limits import Limits
 from smbench.problem.analysis.ceiling import ceiling_of, least_budget, why_no_ceiling
 from smbench.runs.rows import Row
+from smbench.workers.executors import Executor
+from smbench.workers.scheduler import Job, Scheduler
+from smbench.workers.store import Setting, Store
 
 
 @dataclass(frozen=True)

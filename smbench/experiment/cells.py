@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 from smbench.base.errors import InputError, PluginError
-from smbench.execution.store import Setting
 from smbench.model.arrays import uniform_value
 from smbench.model.limits import Limits
 from smbench.model.terms import caps_of
@@ -15,6 +14,7 @@ from smbench.registry.discovery import describe_with_place
 from smbench.registry.kinds import Algorithm
 from smbench.registry.specs import spec_text
 from smbench.runs.rows import Row
+from smbench.workers.store import Setting
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,6 @@ from typing import Any
 
 from smbench.base.errors import InputError, PluginError
 from smbench.base.seeds import digest_of
-from smbench.execution import launching
-from smbench.execution.executors import call_apart
-from smbench.execution.serving import Bounds
-from smbench.execution.store import Method, PluginHandle, Setting, Store
 from smbench.experiment.algorithms import Variants, name_of, split_name, variants_of
 from smbench.experiment.cells import Cell, ConfiguredAlgorithm, NamedProblem
 from smbench.experiment.instances import instances_of
@@ -31,6 +27,10 @@ from smbench.registry.kinds import Algorithm, Component, Metric, Rules, Source, 
 from smbench.registry.parameters import spell
 from smbench.registry.specs import Spec, count, expand, without_seed
 from smbench.runs.tuning import set_aside
+from smbench.workers import launching
+from smbench.workers.executors import call_apart
+from smbench.workers.serving import Bounds
+from smbench.workers.store import Method, PluginHandle, Setting, Store
 
 MAX_CELLS = 1_000_000  # listing them takes about a gigabyte
 

@@ -10,10 +10,6 @@ import numpy as np
 
 from smbench.base.seeds import digest_of, stream_of
 from smbench.base.settings import MAX_REPEATS, MAX_TRIALS
-from smbench.execution.executors import Executor
-from smbench.execution.scheduler import Job
-from smbench.execution.store import Setting
-from smbench.execution.tasks import Build, Built, Call, Optimum, Play, Played, Score, Scores, Task
 from smbench.experiment.cells import Cell
 from smbench.experiment.study import Study
 from smbench.model.arrays import Floats, Ints
@@ -21,6 +17,10 @@ from smbench.model.limits import Limits
 from smbench.problem.statistics.intervals import ratio_interval, repeat_spread, standard_error, trial_spread
 from smbench.problem.statistics.sample import Sample, Tally, rare_mass
 from smbench.runs.rows import Row
+from smbench.workers.executors import Executor
+from smbench.workers.scheduler import Job
+from smbench.workers.store import Setting
+from smbench.workers.tasks import Build, Built, Call, Optimum, Play, Played, Score, Scores, Task
 
 Measured = tuple[Row, Sample | None]
 

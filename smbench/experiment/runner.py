@@ -9,12 +9,6 @@ from typing import cast
 
 from smbench.base.errors import InputError, PluginError
 from smbench.base.seeds import digest_of
-from smbench.execution.executors import Executor, InlineExecutor, LocalExecutor, run_apart
-from smbench.execution.launching import Launcher
-from smbench.execution.payload import Payload
-from smbench.execution.scheduler import Job, Scheduler
-from smbench.execution.serving import Bounds
-from smbench.execution.tasks import Build, Built
 from smbench.experiment.ceilings import with_ceilings
 from smbench.experiment.cells import Cell
 from smbench.experiment.grid import Grid
@@ -29,6 +23,12 @@ from smbench.registry.discovery import Registry
 from smbench.runs.folder import RunFolder, relative_path
 from smbench.runs.rows import NO_CEILING, Row, Run
 from smbench.runs.tuning import tuned
+from smbench.workers.executors import Executor, InlineExecutor, LocalExecutor, run_apart
+from smbench.workers.launching import Launcher
+from smbench.workers.payload import Payload
+from smbench.workers.scheduler import Job, Scheduler
+from smbench.workers.serving import Bounds
+from smbench.workers.tasks import Build, Built
 
 Progress = Callable[[float, int], None]
 """Hears how many cells are done, with fractions, and how many there are."""
@@ -135,7 +135,7 @@ def executor_of(grid: Grid) -> Executor:
     kernels = frozenset[str]() if study.exact else frozenset[str]().union(*(solver.kernels for solver in solvers))
     if study.scheduler:
         try:
-            from smbench.execution.cluster import ClusterExecutor
+            from smbench.workers.cluster import ClusterExecutor
         except ImportError:
             raise InputError("a scheduler needs Dask; install smbench with its extra 'cluster'") from None
         return ClusterExecutor(Payload.of(grid.store, bounds, kernels), study.scheduler)

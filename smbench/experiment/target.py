@@ -5,10 +5,10 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from smbench.execution.scheduler import Job
 from smbench.experiment.cells import Cell
 from smbench.experiment.measure import Context, Measured, measure
 from smbench.model.limits import Limits
+from smbench.workers.scheduler import Job
 
 _ROUGH, _FINE = 0.05, 0.005  # how closely the two searches bracket the budget, as shares of it
 _MOST_DOUBLINGS = 8

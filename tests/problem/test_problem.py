@@ -12,10 +12,10 @@ from support import ROOT, networkx_value
 
 import smbench
 from smbench import Graph
-from smbench.execution.parts import Caller, truth_of
 from smbench.problem.problem import Problem
 from smbench.problem.truths.evidence import Known
 from smbench.problem.truths.truth import realizations_of
+from smbench.workers.parts import Caller, truth_of
 
 STORMS, FIRST_COME = "storms", "first-come"
 FILES = [ROOT / "tests" / "evaluation" / name for name in ("storms.py", "first_come.py")]

@@ -7,7 +7,6 @@ from typing import Any
 
 from smbench.base.errors import InputError, PluginError
 from smbench.base.seeds import generator_of, stream_of
-from smbench.execution.scheduler import Job, Scheduler
 from smbench.experiment.cells import Cell
 from smbench.experiment.grid import Grid
 from smbench.experiment.measure import call_for
@@ -22,6 +21,7 @@ from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Algorithm
 from smbench.runs.rows import Row, Run
 from smbench.runs.verdicts import Difference, row_difference
+from smbench.workers.scheduler import Job, Scheduler
 
 DEFAULT_DEGREE, DEFAULT_TIMEOUT = 10, 60.0
 RIVALS = ("marginal", "iterated", "commit-prices", "commit-greedy", "adaptive", "staged")

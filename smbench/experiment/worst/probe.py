@@ -8,14 +8,14 @@ import numpy as np
 
 from smbench.base.errors import InputError, PluginError
 from smbench.base.seeds import digest_of, stream_of
-from smbench.execution.store import Setting, Store
-from smbench.execution.tasks import Build, Call, Optimum, Play, Score
 from smbench.experiment.cells import ConfiguredAlgorithm
 from smbench.experiment.worst.moves import TINY_EDGES
 from smbench.model.arrays import Floats
 from smbench.model.blocks import Blocks
 from smbench.problem.problem import Problem
 from smbench.registry.kinds import Algorithm
+from smbench.workers.store import Setting, Store
+from smbench.workers.tasks import Build, Call, Optimum, Play, Score
 
 _VERTEX_TRIALS = 4000  # vertices times trials, which keeps the noise of a ratio below 0.01
 _VERTEX_REPEATS = 30  # on a small graph, one plan's luck counts for much

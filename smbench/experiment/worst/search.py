@@ -12,12 +12,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from smbench.base.errors import PluginError
-from smbench.execution.executors import Executor
-from smbench.execution.scheduler import Job, Scheduler
-from smbench.execution.tasks import Call
 from smbench.experiment.worst.moves import TINY_VERTICES, Moves, complexity, is_tiny, simpler_forms
 from smbench.experiment.worst.probe import Probe
 from smbench.model.blocks import Blocks
+from smbench.workers.executors import Executor
+from smbench.workers.scheduler import Job, Scheduler
+from smbench.workers.tasks import Call
 
 _RANDOM_SHARE = 0.25  # of the candidates
 _TINY_SHARE = 0.25  # of the random ones

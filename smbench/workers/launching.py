@@ -9,12 +9,12 @@ from functools import cached_property
 from smbench.base.compiler import no_compilation
 from smbench.base.errors import InputError
 from smbench.base.threads import may_fork
-from smbench.execution import fork_server
-from smbench.execution.children import Child, OwnChild
-from smbench.execution.pickled_function import Unpicklable
-from smbench.execution.serving import Bounds, PipeEnd, serve
-from smbench.execution.store import Store
 from smbench.problem.solvers.warming import warm_up
+from smbench.workers import fork_server
+from smbench.workers.children import Child, OwnChild
+from smbench.workers.pickled_function import Unpicklable
+from smbench.workers.serving import Bounds, PipeEnd, serve
+from smbench.workers.store import Store
 
 log = logging.getLogger("smbench")
 CAN_FORK = sys.platform == "linux"  # macOS has the call, but its system libraries do not survive it

@@ -15,7 +15,7 @@ from smbench.runs.folder import relative_path
 
 @pytest.fixture
 def spawning(monkeypatch):
-    monkeypatch.setattr("smbench.execution.launching.CAN_FORK", False)
+    monkeypatch.setattr("smbench.workers.launching.CAN_FORK", False)
 
 
 def test_a_folder_on_another_drive_keeps_an_absolute_path(monkeypatch):
@@ -48,8 +48,8 @@ def test_without_a_fork_plugins_are_still_isolated(spawning, plugin):
 @pytest.mark.slow
 def test_a_script_needs_no_guard_where_workers_are_spawned(write):
     script = """
-        import smbench, smbench.execution.launching
-        smbench.execution.launching.CAN_FORK = False
+        import smbench, smbench.workers.launching
+        smbench.workers.launching.CAN_FORK = False
         print(len(smbench.sparsify("karate", lambda graph, limits, rng: [0, 20], degree=2).edges))
     """
     assert run_process(sys.executable, write("script.py", script)).stdout == "2\n"

@@ -11,11 +11,11 @@ from typing import Any
 
 from distributed import Reschedule
 
-from smbench.execution.executors import TICK
-from smbench.execution.fork_server import ForkServer
-from smbench.execution.launching import Launcher
-from smbench.execution.payload import Payload
-from smbench.execution.workers import Worker, reuse_or_start
+from smbench.workers.executors import TICK
+from smbench.workers.fork_server import ForkServer
+from smbench.workers.launching import Launcher
+from smbench.workers.payload import Payload
+from smbench.workers.workers import Worker, reuse_or_start
 
 _states: dict[tuple[str, str], "_StudyState"] = {}
 _lock = threading.Lock()

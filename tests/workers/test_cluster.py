@@ -17,8 +17,8 @@ import pytest
 from support import FAIR, SMBENCH, gone, numbers, wait_until
 
 import smbench
-from smbench.execution.cluster import ClusterExecutor
-from smbench.execution.tasks import Optimum
+from smbench.workers.cluster import ClusterExecutor
+from smbench.workers.tasks import Optimum
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 GRID = "run -g kidney-256 -g karate --degree 2,3 --trials 400 --repeats 4 --timeout 3 --json"
@@ -156,7 +156,7 @@ def test_work_is_cut_for_many_when_the_cluster_starts_empty(cluster, monkeypatch
 
 
 def test_a_wrong_scheduler_is_one_error(cli, monkeypatch, write):
-    monkeypatch.setattr("smbench.execution.cluster.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("smbench.workers.cluster.CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{deaf.getsockname()[1]}"

@@ -15,10 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from smbench.base.progress_reports import progress
-from smbench.execution import launching
-from smbench.execution.launching import Launcher
-from smbench.execution.serving import Failure, ProgressReport, Remark
-from smbench.execution.tasks import Task
+from smbench.workers import launching
+from smbench.workers.launching import Launcher
+from smbench.workers.serving import Failure, ProgressReport, Remark
+from smbench.workers.tasks import Task
 
 log = logging.getLogger("smbench")
 

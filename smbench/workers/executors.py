@@ -7,12 +7,12 @@ from typing import Any, Protocol, TypeVar, cast
 
 from smbench.base.errors import InputError, PluginError
 from smbench.base.stopwatch import Stopwatch
-from smbench.execution.launching import Launcher
-from smbench.execution.pickled_function import PickledFunction
-from smbench.execution.serving import Bounds, Failure
-from smbench.execution.store import Store
-from smbench.execution.tasks import Task
-from smbench.execution.workers import Worker, reuse_or_start
+from smbench.workers.launching import Launcher
+from smbench.workers.pickled_function import PickledFunction
+from smbench.workers.serving import Bounds, Failure
+from smbench.workers.store import Store
+from smbench.workers.tasks import Task
+from smbench.workers.workers import Worker, reuse_or_start
 
 log = logging.getLogger("smbench")
 Result = TypeVar("Result")

@@ -21,11 +21,11 @@ from typing import Any, NamedTuple
 from distributed import Client, KilledWorker
 
 from smbench.base.errors import InputError, describe
-from smbench.execution.executors import TICK
-from smbench.execution.payload import Payload
-from smbench.execution.serving import Failure
-from smbench.execution.tasks import Task
 from smbench.registry.fingerprint import harness_digest
+from smbench.workers.executors import TICK
+from smbench.workers.payload import Payload
+from smbench.workers.serving import Failure
+from smbench.workers.tasks import Task
 
 CONNECT_SECONDS = 10
 _EXPECTED_SLOTS = 64  # on a cluster that starts empty, whose size cannot be known
@@ -46,8 +46,8 @@ def _remote_attempt() -> Callable[..., tuple[str, bytes | str]]:
 
         host = get_worker()
         try:
-            from smbench.execution import dask_state
             from smbench.registry import fingerprint
+            from smbench.workers import dask_state
         except Exception as error:
             return host.address, f"cannot import this smbench ({type(error).__name__}: {error})"
         if fingerprint.harness_digest() != harness:

@@ -16,9 +16,9 @@ from typing import Any, NamedTuple, Protocol
 
 from smbench.base.errors import PluginError, describe
 from smbench.base.progress_reports import listening
-from smbench.execution.store import Store
-from smbench.execution.tasks import Task
-from smbench.execution.windows_job import end_children_with_this_process
+from smbench.workers.store import Store
+from smbench.workers.tasks import Task
+from smbench.workers.windows_job import end_children_with_this_process
 
 log = logging.getLogger("smbench")
 _PR_SET_PDEATHSIG = 1

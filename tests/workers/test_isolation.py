@@ -29,7 +29,7 @@ FAULTS = {
 @pytest.mark.parametrize("way", ["fork", "fork server"])
 @pytest.mark.quick_one_in(2)
 def test_faulty_plugins_get_honest_rows_and_harm_no_other(cli, plugin, monkeypatch, way):
-    monkeypatch.setattr("smbench.execution.launching.may_fork", lambda: way == "fork")
+    monkeypatch.setattr("smbench.workers.launching.may_fork", lambda: way == "fork")
     file = plugin(
         **{name: body for name, (body, _, _) in FAULTS.items()},
         meddles="vars(graph)['n'] = 1\ngraph.u.shape = (1, -1)\nprint('noise')\nos.write(1, b'more')\nreturn []",
@@ -70,7 +70,7 @@ def test_spawned_workers_give_the_same_numbers(monkeypatch, plugin, write):
     )
     algorithms = ["greedy", "fair", lambda graph, limits, rng: [0, 9]]
     forked = smbench.run("karate", algorithms, degree=2, plugins=file)
-    monkeypatch.setattr("smbench.execution.launching.CAN_FORK", False)
+    monkeypatch.setattr("smbench.workers.launching.CAN_FORK", False)
     assert forked.ok
     assert numbers(smbench.run("karate", algorithms, degree=2, plugins=file, jobs=1).rows) == numbers(forked.rows)
 

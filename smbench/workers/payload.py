@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from smbench.base.errors import InputError, PluginError
-from smbench.execution.pickled_function import Unpicklable
-from smbench.execution.serving import Bounds
-from smbench.execution.store import PluginHandle, Store
 from smbench.registry.discovery import Registry
 from smbench.registry.fingerprint import plugin_digest, source_files
 from smbench.registry.kinds import Component
+from smbench.workers.pickled_function import Unpicklable
+from smbench.workers.serving import Bounds
+from smbench.workers.store import PluginHandle, Store
 
 
 @dataclass

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeAlias, TypeVar
 
 from smbench.base.errors import PluginError
-from smbench.execution.executors import Executor
-from smbench.execution.serving import Failure
-from smbench.execution.tasks import Optimum, Task
+from smbench.workers.executors import Executor
+from smbench.workers.serving import Failure
+from smbench.workers.tasks import Optimum, Task
 
 Result = TypeVar("Result")
 Job: TypeAlias = Generator[list[Task], list[Any], Result]

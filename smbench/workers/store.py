@@ -5,8 +5,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol, cast
 
 from smbench.base.errors import PluginError, describe
-from smbench.execution.parts import Caller, columns_digest, rules_of, truth_of
-from smbench.execution.pickled_function import PickledFunction, Unpicklable
 from smbench.kernels.matching.trials import Scorer
 from smbench.model.graph import Graph
 from smbench.problem.problem import Problem
@@ -15,6 +13,8 @@ from smbench.registry.built_in import BELIEVED, COMPONENTS
 from smbench.registry.discovery import Origin
 from smbench.registry.fingerprint import plugin_digest
 from smbench.registry.kinds import Component, Rules, Truth, canonical_spec
+from smbench.workers.parts import Caller, columns_digest, rules_of, truth_of
+from smbench.workers.pickled_function import PickledFunction, Unpicklable
 
 
 class Setting(NamedTuple):

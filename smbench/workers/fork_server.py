@@ -23,9 +23,9 @@ from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection, wait
 
-from smbench.execution.children import Child, OwnChild
-from smbench.execution.serving import Bounds, PipeEnd, forward_log, serve
 from smbench.problem.solvers.warming import warm_up
+from smbench.workers.children import Child, OwnChild
+from smbench.workers.serving import Bounds, PipeEnd, forward_log, serve
 
 _NO_FORK = "Windows cannot fork"
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import main; main()"

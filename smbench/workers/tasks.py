@@ -12,7 +12,6 @@ from smbench.base.errors import InputError, PluginError
 from smbench.base.notes import collecting_metrics, collecting_notes, record
 from smbench.base.seeds import generator_of
 from smbench.base.stopwatch import Stopwatch
-from smbench.execution.store import Setting, Store
 from smbench.kernels.matching.trials import Scorer
 from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Bools, Floats, Ints
@@ -24,6 +23,7 @@ from smbench.problem.outcomes import distinct_plays
 from smbench.problem.problem import Problem
 from smbench.problem.truths.truth import realizations_of
 from smbench.registry.discovery import describe_with_place
+from smbench.workers.store import Setting, Store
 
 
 class Task(Protocol):

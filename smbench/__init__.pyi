@@ -16,7 +16,6 @@ from .api.reports import report as report
 from .api.sparsify import sparsify as sparsify
 from .api.studies import run as run
 from .api.worst import worst as worst
-from .authoring.scaffold import new_plugin as new_plugin
 from .base.compiler import cache_folder as cache_folder
 from .base.compiler import compiled as compiled
 from .base.errors import InputError as InputError
@@ -54,5 +53,6 @@ from .registry.kinds import Source as Source
 from .registry.kinds import Sparsifier as Sparsifier
 from .registry.kinds import Truth as Truth
 from .reports.results import Results as Results
-from .runs.rows import Row as Row
-from .tracking.history import history as history
+from .study.authoring.scaffold import new_plugin as new_plugin
+from .study.runs.rows import Row as Row
+from .study.tracking.history import history as history

@@ -18,9 +18,9 @@ from lemon import Lemon
 
 import smbench
 from smbench.base.compiler import kernel
-from smbench.experiment.provenance import machine
 from smbench.kernels.matching.coins import comes_up, make_coins, trial_of
 from smbench.kernels.matching.trials import kernel_scorer
+from smbench.study.provenance import machine
 
 ROUNDS = 7  # the rivals take turns, and the best round of each counts
 MAIN = {

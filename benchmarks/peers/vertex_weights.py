@@ -13,8 +13,8 @@ from lemon import Lemon
 from realizations import per_trial
 
 import smbench
-from smbench.experiment.provenance import machine
 from smbench.kernels.matching.trials import kernel_scorer
+from smbench.study.provenance import machine
 
 SECONDS = 0.4
 # For each shape, the share of the vertices on the side that carries the weight.

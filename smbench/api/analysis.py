@@ -5,9 +5,6 @@ from pathlib import Path
 
 from smbench.api.arguments import Chance, GraphLike, PathLike, Plugins, load, registry_of
 from smbench.base.errors import InputError
-from smbench.experiment.guarantees import measured_sizes
-from smbench.experiment.runner import Progress
-from smbench.experiment.study import make_study
 from smbench.files.outputs import guarding
 from smbench.files.results import is_only_table
 from smbench.files.writing import write_table
@@ -15,6 +12,9 @@ from smbench.model.terms import require_two_way
 from smbench.problem.analysis.analysis import EDGE_COLUMNS, Analysis, analyze_graph
 from smbench.problem.analysis.probabilities import Sampler
 from smbench.problem.analysis.theory import Theory
+from smbench.study.guarantees import measured_sizes
+from smbench.study.runner import Progress
+from smbench.study.study import make_study
 
 
 def analyze(

@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 
 from smbench.base.errors import InputError, unknown
 from smbench.base.settings import SETTINGS
-from smbench.experiment.algorithms import Variants
-from smbench.experiment.study import check_setting
 from smbench.model.derived import with_caps
 from smbench.model.graph import Graph
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import announce_warnings, graph_maker, graph_of
 from smbench.registry.kinds import Algorithm, Metric, Rules, Truth
 from smbench.registry.specs import single
+from smbench.study.algorithms import Variants
+from smbench.study.study import check_setting
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

@@ -7,13 +7,13 @@ from typing import Any
 from smbench.api.arguments import AlgorithmLike, GraphLike, PathLike, naming_unknown_settings, taking_settings_of
 from smbench.api.studies import run
 from smbench.base.settings import EXPLAIN_SETTINGS
-from smbench.experiment.runner import Progress
-from smbench.experiment.study import make_study
-from smbench.experiment.two_plans import TwoPlans
 from smbench.files.output_folder import OutputFolder
 from smbench.files.outputs import guarding
 from smbench.registry.discovery import Registry
 from smbench.reports.explanation import FILES, Explanation, files_of
+from smbench.study.explain.two_plans import TwoPlans
+from smbench.study.runner import Progress
+from smbench.study.study import make_study
 
 
 @naming_unknown_settings

@@ -20,9 +20,6 @@ from smbench.api.arguments import (
 )
 from smbench.api.graphs import load_graph
 from smbench.api.studies import run
-from smbench.experiment.fixed_plan import chances_in, check_single, study_of_plan
-from smbench.experiment.runner import Progress, run_study
-from smbench.experiment.study import make_study
 from smbench.files.outputs import guarding
 from smbench.planning import plans
 from smbench.planning.chances import is_table_of_chances
@@ -30,6 +27,9 @@ from smbench.planning.final_matching import Match, best_confirmed, is_saved_matc
 from smbench.planning.outcomes import TableReader
 from smbench.registry.discovery import Registry
 from smbench.reports.results import Results
+from smbench.study.fixed_plan import chances_in, check_single, study_of_plan
+from smbench.study.runner import Progress, run_study
+from smbench.study.study import make_study
 
 
 @naming_unknown_settings

@@ -1,10 +1,10 @@
 """Listing and checking plugins."""
 
 from smbench.api.arguments import Plugins, registry_of
-from smbench.authoring import conformance
-from smbench.experiment.study import check_setting
 from smbench.registry.catalogue import Plugin, catalogue
 from smbench.registry.specs import single
+from smbench.study.authoring import conformance
+from smbench.study.study import check_setting
 
 
 def plugins(files: Plugins = ()) -> list[Plugin]:

@@ -7,8 +7,8 @@ from pathlib import Path
 from smbench.api.arguments import PathLike
 from smbench.files.outputs import guarding
 from smbench.reports.results import Results
-from smbench.runs.folder import RunFolder
-from smbench.runs.regressions import Comparison, Thresholds, compare_runs
+from smbench.study.runs.folder import RunFolder
+from smbench.study.runs.regressions import Comparison, Thresholds, compare_runs
 
 
 def load_run(folder: PathLike, *, study: int | None = None) -> Results:

@@ -15,13 +15,13 @@ from smbench.api.arguments import (
     registry_of,
 )
 from smbench.base.progress_reports import listening
-from smbench.experiment.next_round import Planner
-from smbench.experiment.runner import Progress
 from smbench.files.outputs import guarding
 from smbench.model.limits import Limits
 from smbench.planning import plans
 from smbench.planning.outcomes import TableReader
 from smbench.planning.rounds import Round
+from smbench.study.next_round import Planner
+from smbench.study.runner import Progress
 
 
 def sparsify(

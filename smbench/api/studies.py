@@ -15,10 +15,10 @@ from smbench.api.arguments import (
     TruthLike,
     naming_unknown_settings,
 )
-from smbench.experiment.runner import Progress, run_study
-from smbench.experiment.study import make_study
 from smbench.registry.discovery import Registry
 from smbench.reports.results import Results
+from smbench.study.runner import Progress, run_study
+from smbench.study.study import make_study
 
 
 @naming_unknown_settings

@@ -8,14 +8,14 @@ from annotated_types import Ge, Le
 from smbench.api.arguments import AlgorithmLike, PathLike, naming_unknown_settings, taking_settings_of
 from smbench.api.studies import run
 from smbench.base.settings import SEARCH_SETTINGS
-from smbench.experiment.runner import Progress
-from smbench.experiment.study import make_study
-from smbench.experiment.worst.finding import Goal, find_worst
 from smbench.files.outputs import guarding
 from smbench.registry.discovery import Registry
 from smbench.registry.parameters import Parameter, spell
 from smbench.reports.worst import WorstCase
 from smbench.reports.worst_files import WorstFiles
+from smbench.study.runner import Progress
+from smbench.study.study import make_study
+from smbench.study.worst.finding import Goal, find_worst
 
 _VERTICES = Parameter("vertices", Annotated[int, Ge(2), Le(5000)])
 _CANDIDATES = Parameter("candidates", Annotated[int, Ge(1), Le(10**8)])

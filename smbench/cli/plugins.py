@@ -61,7 +61,7 @@ def new(
     """Write an installable plugin package, with a test and an asv suite."""
     with working():
         folder = smbench.new_plugin(name, kind=kind, folder=output)
-    from smbench.authoring.scaffold import KINDS
+    from smbench.study.authoring.scaffold import KINDS
 
     install = quoted(folder if folder.is_absolute() else f".{os.sep}{folder}")
     steps = (

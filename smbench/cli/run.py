@@ -28,7 +28,7 @@ def run(
     With no arguments, it compares three algorithms on a bundled kidney pool.
     """
     with working("measuring", debug=bool(settings["debug"])) as work:
-        from smbench.experiment.study import make_study
+        from smbench.study.study import make_study
 
         folder = make_study(study, {"output": settings["output"]}).output
         work.how_to_resume = (

@@ -11,8 +11,8 @@ import numpy as np
 from smbench.base.errors import InputError, unknown
 from smbench.registry.parameters import spell
 from smbench.registry.specs import options_of
-from smbench.runs.rows import PROBLEM, Run
-from smbench.runs.summary import FamilyRow
+from smbench.study.runs.rows import PROBLEM, Run
+from smbench.study.runs.summary import FamilyRow
 
 _FIELDS = ("sparsifier", "degree_limit", "query_limit", *PROBLEM)
 _PARTS = ("truth", "rules")

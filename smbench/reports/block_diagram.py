@@ -13,7 +13,7 @@ from smbench.model.arrays import Floats
 from smbench.model.blocks import NAMES, Blocks
 from smbench.reports import words
 from smbench.reports.figures import STYLE, NotebookFigure, shortened
-from smbench.runs.rows import Row
+from smbench.study.runs.rows import Row
 
 _COLOURS = "#D55E00", "#0072B2"
 _RADIUS, _LOOP = 0.16, 0.15

@@ -10,9 +10,9 @@ from smbench.reports import tables, typeset
 from smbench.reports.charts import Chart
 from smbench.reports.figures import FORMATS, figure_of, render
 from smbench.reports.html import page_html
-from smbench.runs.rows import Run
-from smbench.runs.standings import Standings
-from smbench.runs.verdicts import Contest
+from smbench.study.runs.rows import Run
+from smbench.study.runs.standings import Standings
+from smbench.study.runs.verdicts import Contest
 
 _PAGE = "report.html"
 _MARKS = {

@@ -23,9 +23,9 @@ from smbench.reports.panels import (
 )
 from smbench.reports.published import beside_published
 from smbench.reports.styles import CEILING, PUBLISHED, line_styles
-from smbench.runs.rows import PROBLEM, VARIANT, Run, grouped, panel_of, setting_of
-from smbench.runs.standings import Standings
-from smbench.runs.summary import FamilyRow
+from smbench.study.runs.rows import PROBLEM, VARIANT, Run, grouped, panel_of, setting_of
+from smbench.study.runs.standings import Standings
+from smbench.study.runs.summary import FamilyRow
 
 MOST_PANELS = 16
 _BUDGETS = ("queries", "degree")

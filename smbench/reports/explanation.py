@@ -13,9 +13,9 @@ from smbench.base.errors import plural, printable
 from smbench.files.writing import delimited
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
-from smbench.planning.comparison import Comparison
 from smbench.reports.summaries import BLANK, table, text
 from smbench.reports.words import amount, size_of
+from smbench.study.explain.comparison import Comparison
 
 FILES = [
     *("explanation.json", "vertices.csv", "parts.csv"),

@@ -11,8 +11,8 @@ import jinja2
 
 from smbench.reports import words
 from smbench.reports.published import published_sentence
-from smbench.runs.rows import Run
-from smbench.runs.standings import Standings
+from smbench.study.runs.rows import Run
+from smbench.study.runs.standings import Standings
 
 if TYPE_CHECKING:
     from smbench.reports.charts import Chart

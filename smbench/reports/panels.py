@@ -11,9 +11,9 @@ from smbench.reports import words
 from smbench.reports.axes import Point
 from smbench.reports.published import PairedCurve
 from smbench.reports.styles import PUBLISHED
-from smbench.runs.published import Published
-from smbench.runs.rows import Row
-from smbench.runs.standings import Standing
+from smbench.study.runs.published import Published
+from smbench.study.runs.rows import Row
+from smbench.study.runs.standings import Standing
 
 Styles = dict[str, dict[str, Any]]
 Curve = tuple[str, list[Point]]

@@ -12,10 +12,10 @@ from matplotlib.ticker import MaxNLocator
 
 from smbench.model.arrays import Floats, Ints
 from smbench.model.graph import Graph
-from smbench.planning.comparison import Comparison, Part
-from smbench.planning.groupings import SHARED
 from smbench.reports.figures import STYLE, NotebookFigure, shortened
 from smbench.reports.layout import layout_of
+from smbench.study.explain.comparison import Comparison, Part
+from smbench.study.explain.groupings import SHARED
 
 _FIRST, _SECOND, _SHARED, _UNTESTED = "#D55E00", "#0072B2", "#555555", "#e0e0e0"
 _FEW_VERTICES = 40  # which can all be labelled

@@ -8,9 +8,9 @@ import numpy as np
 
 from smbench.base.errors import plural
 from smbench.reports.axes import LIMITS, Point, points_of, text_of
-from smbench.runs.published import Curve, Published, published_of
-from smbench.runs.rows import PROBLEM, Row, Run, grouped, panel_of, setting_of
-from smbench.runs.summary import FamilyRow
+from smbench.study.runs.published import Curve, Published, published_of
+from smbench.study.runs.rows import PROBLEM, Row, Run, grouped, panel_of, setting_of
+from smbench.study.runs.summary import FamilyRow
 
 
 class PairedCurve(NamedTuple):

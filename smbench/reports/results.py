@@ -9,10 +9,10 @@ from smbench.base.errors import InputError, unknown
 from smbench.planning.chances import Chances
 from smbench.reports.axes import family_axes
 from smbench.reports.published import beside_published
-from smbench.runs.rows import Run
-from smbench.runs.standings import Standing, Standings
-from smbench.runs.summary import FamilyRow
-from smbench.runs.verdicts import Contest, Difference
+from smbench.study.runs.rows import Run
+from smbench.study.runs.standings import Standing, Standings
+from smbench.study.runs.summary import FamilyRow
+from smbench.study.runs.verdicts import Contest, Difference
 
 FORMAT = 1
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import to_hex, to_rgb
 
-from smbench.runs.rows import Row, grouped
+from smbench.study.runs.rows import Row, grouped
 
 # Safe for the colour-blind: Okabe and Ito's colours, with one blue only, and Paul Tol's muted ones. Markers repeat
 # the distinction, also for print.

@@ -9,7 +9,6 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from smbench.authoring.conformance import Conformance
 from smbench.base.errors import plural, printable, some_of
 from smbench.planning.chances import Chances
 from smbench.planning.final_matching import Match
@@ -18,8 +17,9 @@ from smbench.planning.inspection import Inspection, Range
 from smbench.registry.catalogue import KINDS, Plugin
 from smbench.reports import words
 from smbench.reports.words import amount
-from smbench.runs.regressions import Comparison
-from smbench.runs.rows import grouped, panel_of
+from smbench.study.authoring.conformance import Conformance
+from smbench.study.runs.regressions import Comparison
+from smbench.study.runs.rows import grouped, panel_of
 
 BLANK = Text()
 

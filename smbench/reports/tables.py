@@ -7,10 +7,10 @@ from typing import Any
 from smbench.files.writing import delimited
 from smbench.registry.specs import spec_text
 from smbench.reports import words
-from smbench.runs.rows import Row, Run, with_problem
-from smbench.runs.standings import Standing
-from smbench.runs.summary import KEYS, FamilyRow
-from smbench.runs.verdicts import Difference
+from smbench.study.runs.rows import Row, Run, with_problem
+from smbench.study.runs.standings import Standing
+from smbench.study.runs.summary import KEYS, FamilyRow
+from smbench.study.runs.verdicts import Difference
 
 _FIRST_FIELDS = with_problem(
     *("graph", "sparsifier", "params", "pv", "pe", "degree_limit", "query_limit", "target", "adaptive", "status"),

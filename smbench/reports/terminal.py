@@ -12,10 +12,10 @@ from rich.style import Style
 from smbench.base.errors import printable
 from smbench.reports import words
 from smbench.reports.published import published_sentence
-from smbench.runs import summary
-from smbench.runs.rows import Row, Run, grouped, is_baseline, panel_of
-from smbench.runs.standings import Standings
-from smbench.runs.verdicts import Contest
+from smbench.study.runs import summary
+from smbench.study.runs.rows import Row, Run, grouped, is_baseline, panel_of
+from smbench.study.runs.standings import Standings
+from smbench.study.runs.verdicts import Contest
 
 _BOLD, _DIM, _BAR, _BEST, _FAILED = map(Style.parse, ("bold", "dim", "cyan", "bold green", "red"))
 _ASCII = str.maketrans(

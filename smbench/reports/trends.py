@@ -6,7 +6,7 @@ from rich.text import Text
 from smbench.base.errors import plural
 from smbench.reports import words
 from smbench.reports.summaries import BLANK, table, text
-from smbench.tracking.trends import History, Trend
+from smbench.study.tracking.trends import History, Trend
 
 
 class HistoryReport:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 from smbench.base.errors import plural, printable
 from smbench.reports import words
-from smbench.runs.rows import Run, grouped, is_contest, panel_of
-from smbench.runs.standings import Standings
-from smbench.runs.summary import FamilyRow
+from smbench.study.runs.rows import Run, grouped, is_contest, panel_of
+from smbench.study.runs.standings import Standings
+from smbench.study.runs.summary import FamilyRow
 
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},

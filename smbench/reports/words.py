@@ -9,9 +9,9 @@ import numpy as np
 from smbench.base.errors import plural
 from smbench.problem.rules.names import wording_of
 from smbench.problem.statistics.intervals import Interval
-from smbench.runs.rows import Row, Run, departures_of, grouped
-from smbench.runs.standings import Standing, Standings
-from smbench.runs.summary import FamilyRow, Summary
+from smbench.study.runs.rows import Row, Run, departures_of, grouped
+from smbench.study.runs.standings import Standing, Standings
+from smbench.study.runs.summary import FamilyRow, Summary
 
 
 def amount(value: float | None) -> str:

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from smbench.base.errors import plural, printable
-from smbench.experiment.worst.finding import Found
 from smbench.reports import words
-from smbench.runs.rows import PROBLEM, Row
+from smbench.study.runs.rows import PROBLEM, Row
+from smbench.study.worst.finding import Found
 
 
 @dataclass(frozen=True, repr=False)

@@ -4,13 +4,13 @@ import io
 import json
 from pathlib import Path
 
-from smbench.experiment.study import Study
-from smbench.experiment.worst.finding import Found
-from smbench.experiment.worst.search import MOST_FAILURES
 from smbench.files.output_folder import OutputFolder
 from smbench.files.outputs import Outputs
 from smbench.model.blocks import Blocks
 from smbench.reports.worst import WorstCase
+from smbench.study.study import Study
+from smbench.study.worst.finding import Found
+from smbench.study.worst.search import MOST_FAILURES
 
 GRAPH = "worst.graphml"
 _FAILURES = [f"failure-{number}.graphml" for number in range(1, MOST_FAILURES + 1)]

@@ -10,7 +10,7 @@ from support import ROOT, run_process
 import smbench
 from smbench.registry.discovery import Registry
 from smbench.registry.fingerprint import plugin_digest
-from smbench.runs.folder import relative_path
+from smbench.study.runs.folder import relative_path
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import pytest
 from support import WEIGHTS
 
 import smbench
-from smbench.experiment import ceilings
 from smbench.problem.analysis.ceiling import ceiling_of, value_bound
+from smbench.study import ceilings
 from smbench_plugins.sparsifiers.best import best
 
 

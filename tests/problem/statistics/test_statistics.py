@@ -32,7 +32,7 @@ def quickly(monkeypatch):
     """Hundreds of runs need neither processes nor provenance."""
     registry = smbench.registry.discovery.Registry()
     monkeypatch.setattr("smbench.api.studies.Registry", lambda files: registry)
-    monkeypatch.setattr("smbench.experiment.runner.provenance_of", lambda grid: {})
+    monkeypatch.setattr("smbench.study.runner.provenance_of", lambda grid: {})
     return lambda *arguments, **settings: smbench.run(*arguments, debug=True, **settings)
 
 

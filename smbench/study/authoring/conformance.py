@@ -1,0 +1,283 @@
+"""Trying a plugin on awkward input. Each failure comes with a case shrunk as far as it still fails."""
+
+import itertools
+import random
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from smbench.base.errors import InputError, PluginError, unknown
+from smbench.base.notes import record
+from smbench.files.input_file import InputFile
+from smbench.kernels.matching.trials import Realizations
+from smbench.model.derived import subgraph
+from smbench.model.graph import Graph, Pool
+from smbench.model.limits import Limits, with_rules
+from smbench.model.terms import pool_arguments
+from smbench.problem.problem import Problem
+from smbench.registry.discovery import Registry, describe_with_place
+from smbench.registry.graphs import graph_maker
+from smbench.registry.kinds import Algorithm, Format, Metric, Rules, Source, Truth
+from smbench.registry.specs import Spec
+from smbench.study.authoring.part_checks import probe_rules, probe_truth
+from smbench.workers.executors import call_apart
+from smbench.workers.parts import Caller, rules_of
+from smbench.workers.serving import Bounds
+from smbench.workers.store import Store
+from smbench.workers.tasks import call_plugin, checked_plan, play
+
+_CALLS = 4  # with the same seed; on a small graph, two may agree by chance
+_LIMITS = (Limits(1), Limits(2), Limits(None, 1), Limits(None, 4), Limits(2, 3), Limits(1000, 1000), Limits())
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str
+    fault: str | None = None
+    case: str | None = None
+    """Python that builds the failing input."""
+
+
+@dataclass(frozen=True)
+class Conformance:
+    name: str
+    kind: str
+    findings: list[Finding]
+
+    @property
+    def ok(self) -> bool:
+        return not any(finding.fault for finding in self.findings)
+
+
+def check_plugin(spec: Spec, registry: Registry, timeout: float) -> Conformance:
+    # Kinds may share a name, and then the user means their own plugin.
+    by_rank = sorted(registry.origins, key=lambda component: registry.origins[component].builtin)
+    named = {component.name: component for component in by_rank[::-1]}
+    if spec.name not in named:
+        raise InputError(unknown("plugin", spec.name, named))
+    plugin, bounds = named[spec.name], Bounds(timeout)
+    if isinstance(plugin, Algorithm):
+        rules = registry.find(Rules, plugin.rules[0] if plugin.rules else "confirmed")
+        findings = _check_algorithm(plugin, plugin.parse(spec.options), rules, bounds)
+    elif isinstance(plugin, Truth):
+        findings = _check_part(plugin, plugin.parse(spec.options), probe_truth, bounds)
+    elif isinstance(plugin, Rules):
+        findings = _check_part(plugin, plugin.parse(spec.options), probe_rules, bounds)
+    elif isinstance(plugin, Metric):
+        findings = _check_metric(plugin, bounds)
+    elif isinstance(plugin, Source):
+        findings = _check_source(spec, registry, bounds)
+    else:
+        assert isinstance(plugin, Format)
+        findings = _check_format(plugin, plugin.parse(spec.options), bounds)
+    return Conformance(str(spec), plugin.kind, list(findings))
+
+
+def _awkward_graphs() -> dict[str, Graph]:
+    rng = np.random.default_rng(0)
+    u, v = np.array(list(itertools.combinations(range(7), 2))).T
+    return {
+        "no vertices": Graph(0, [], []),
+        "no edges": Graph(3, [], []),
+        "one edge among isolated vertices": Graph(5, [3], [1]),
+        "a star": Graph(7, [0] * 6, range(1, 7)),
+        "a complete graph": Graph(7, u, v),
+        "a weighted cycle": Graph(6, range(6), [1, 2, 3, 4, 5, 0], [3, 1, 4, 1, 5, 0], [1, 0.5, 0, 0.9, 0.1, 0.5]),
+        "weights from 1e-9 to 1e12": Graph(7, u, v, np.geomspace(1e-9, 1e12, len(u))[rng.permutation(len(u))]),
+        "zero and tied weights": Graph(7, u, v, rng.integers(3, size=len(u))),
+        "individual probabilities, with 0 and 1": Graph(
+            7, u, v, rng.random(len(u)), rng.choice([0, 0.3, 1], len(u)), [0, 1, 1, 0.5, 0.9, 1, 0.2], "abcdefg"
+        ),
+    }
+
+
+def _awkward_pools() -> dict[str, Graph]:
+    rng = np.random.default_rng(0)
+    u, v = np.array([arc for arc in itertools.permutations(range(6), 2) if arc[1] < 4]).T
+    numbers = rng.integers(3, size=len(u)), rng.choice([0, 0.3, 1], len(u))
+    return {
+        "a pool with no arcs": Pool(3, [], [], altruists=[0], chains=2),
+        "a pool with no cycle": Pool(3, [0, 1], [1, 2]),
+        "a complete pool with altruists": Pool(6, u, v, altruists=[4, 5], chains=3),
+        "a pool with zero weights and chances": Pool(6, u, v, *numbers, altruists=[4, 5], cycles=4, chains=1),
+    }
+
+
+def _attempt(probe: Callable[[], object], bounds: Bounds, kernels: frozenset[str] = frozenset()) -> PluginError | None:
+    try:
+        call_apart(probe, bounds, kernels)
+    except PluginError as error:
+        return error
+    except InputError as error:
+        return PluginError(str(error))
+    return None
+
+
+def _scramble_global_generators(number: int) -> None:
+    random.seed(number)
+    np.random.seed(number)
+
+
+def _check_algorithm(plugin: Algorithm, params: dict[str, Any], rules: Rules, bounds: Bounds) -> Iterator[Finding]:
+    def problem_on(graph: Graph) -> Problem:
+        return replace(Problem.of(graph), rules=rules_of(rules, Caller(f"the rules {rules.name}")))
+
+    def applies(graph: Graph, limits: Limits) -> bool:
+        try:
+            problem_on(graph).check(exact=False)
+            if plugin.check:
+                plugin.check(graph, limits, **params)
+        except InputError:
+            return False
+        except Exception as error:
+            raise PluginError(f"the check of {plugin.name} failed: {describe_with_place(error)}") from error
+        return not problem_on(graph).refusal(plugin)
+
+    def answer(graph: Graph, limits: Limits, call: int) -> list[int]:
+        _scramble_global_generators(call)
+        problem, rng = problem_on(graph), np.random.default_rng(1)
+        if plugin.adaptive:
+            referee, _ = play(Store(), plugin.function, problem, limits, Realizations(graph).edges(1, 0), rng, params)
+            return list(np.sort(referee.tests).tolist())
+        result, _ = call_plugin(
+            Store(), plugin.function, graph.replace(), with_rules(limits, problem.rules), rng, **params
+        )
+        return list(checked_plan(problem, limits, result).tolist())
+
+    def repeatedly(graph: Graph, limits: Limits) -> None:
+        first = answer(graph, limits, 0)
+        for other in (answer(graph, limits, call) for call in range(1, _CALLS)):
+            if other != first:
+                raise PluginError(f"the same seed gave the edges {first}, then {other}; draw only from rng", "invalid")
+
+    def under_each(graph: Graph, kinds: tuple[Limits, ...]) -> None:
+        for limits in kinds:
+            if applies(graph, limits):
+                repeatedly(graph, limits)
+
+    def fault(graph: Graph, *kinds: Limits) -> PluginError | None:
+        return _attempt(partial(under_each, graph, kinds), bounds, Problem.of(graph).solver.helper_kernels)
+
+    for name, graph in (_awkward_graphs() | _awkward_pools()).items():
+        if not any(applies(graph, limits) for limits in _LIMITS):
+            continue
+        # A worker costs more than its calls, so each limit gets its own only once something has failed.
+        suspects = _LIMITS if fault(graph, *_LIMITS) else ()
+        failures = ((limits, error) for limits in suspects if (error := fault(graph, limits)))
+        if not (failure := next(failures, None)):
+            yield Finding(name)
+            continue
+        limits, error = failure
+        if error.status != "timeout":
+            graph, error = _shrink(graph, error, lambda smaller: fault(smaller, limits))  # noqa: B023 - called at once
+        yield Finding(name, str(error), f"graph = {_source_of(graph)}\nlimits = smbench.{limits!r}")
+        if error.status == "timeout":
+            return
+
+
+def _shrink(
+    graph: Graph, error: PluginError, fault: Callable[[Graph], PluginError | None]
+) -> tuple[Graph, PluginError]:
+    """Drop each edge in turn, and then the isolated vertices, wherever a fault of the same kind remains."""
+    for edge in [*range(graph.m - 1, -1, -1), None]:
+        if edge is None:
+            smaller = subgraph(graph, np.arange(graph.m), np.flatnonzero(graph.degrees()))
+        else:
+            smaller = subgraph(graph, np.delete(np.arange(graph.m), edge))
+        if (again := fault(smaller)) and again.status == error.status and str(again)[:6] == str(error)[:6]:
+            graph, error = smaller, again
+    return graph, error
+
+
+def _source_of(graph: Graph) -> str:
+    arguments = [str(graph.n), f"u={graph.u.tolist()}", f"v={graph.v.tolist()}"]
+    optional = {"weight": (graph.weight != 1).any(), "p_edge": graph.has_p_edge, "p_vertex": graph.has_p_vertex}
+    arguments += [f"{name}={getattr(graph, name).tolist()}" for name, needed in optional.items() if needed]
+    arguments += [] if isinstance(graph.labels, range) else [f"labels={list(graph.labels)}"]
+    arguments += [f"{name}={value}" for name, value in pool_arguments(graph).items()]
+    return f"smbench.{type(graph).__name__}({', '.join(arguments)})"
+
+
+def _finding(check: str, probe: Callable[[], object], bounds: Bounds, case: str) -> Finding:
+    error = _attempt(probe, bounds)
+    return Finding(check, str(error), case) if error else Finding(check)
+
+
+def _check_source(spec: Spec, registry: Registry, bounds: Bounds) -> Iterator[Finding]:
+    graph_maker(spec, registry, 0)  # a wrong parameter is the user's fault, not the plugin's
+
+    def digest(seed: int, call: int) -> str:
+        _scramble_global_generators(call)
+        return graph_maker(spec, registry, seed)[1]().digest
+
+    def twice(seed: int) -> None:
+        if digest(seed, 0) != digest(seed, 1):
+            raise PluginError("the same seed gave two graphs; draw only from rng")
+
+    for seed in range(3):
+        case = f"smbench.load_graph({str(spec)!r}, seed={seed})"
+        yield _finding(f"seed {seed} gives a graph, and the same again", partial(twice, seed), bounds, case)
+
+
+def _check_format(plugin: Format, params: dict[str, Any], bounds: Bounds) -> Iterator[Finding]:
+    def read(path: Path) -> Any:
+        try:
+            return call_plugin(Store(debug=True), plugin.function, InputFile(path), **params)[0]
+        except InputError:
+            return None
+
+    def round_trip(graph: Graph, path: Path) -> None:
+        assert plugin.write
+        plugin.write(graph, path)
+        back = read(path)
+        if not isinstance(back, Graph) or sorted(back.weight) != sorted(graph.weight):
+            raise PluginError("what was written does not read back with the same edges")
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "case" + next((suffix for suffix in plugin.suffixes if suffix != "*"), ""))
+        for content in b"x", b"1 2\n3", b"{[<,;\n\n-1 nan", bytes(range(256)):
+            path.write_bytes(content)
+            yield _finding(
+                f"{content[:12]!r} gives a graph or an InputError", partial(read, path), bounds, repr(content)
+            )
+        if not plugin.write:
+            return
+        for name, graph in _awkward_graphs().items():
+            yield _finding(f"round trip of {name}", partial(round_trip, graph, path), bounds, _source_of(graph))
+
+
+def _check_metric(metric: Metric, bounds: Bounds) -> Iterator[Finding]:
+    for title, graph in _awkward_graphs().items():
+
+        def probe(graph: Graph = graph) -> None:
+            for edges in np.arange(0), np.arange(0, graph.m, 2), np.arange(graph.m):
+                call_plugin(Store(), lambda edges: record(metric.name, metric.function(graph, edges)), edges)
+
+        fault = _attempt(probe, bounds)
+        yield Finding(f"a finite number on {title}", str(fault) if fault else None)
+
+
+def _check_part(
+    plugin: Any, params: dict[str, Any], probe: Callable[[Any, Caller, Graph], None], bounds: Bounds
+) -> Iterator[Finding]:
+    """Of a truth or rules. Either may refuse a graph with an `InputError`, but not all."""
+    caller, refusals = Caller(f"the {plugin.kind} {plugin.name}", params=params), list[InputError]()
+    graphs = _awkward_graphs() | _awkward_pools()
+    for name, graph in graphs.items():
+        try:
+            call_apart(partial(probe, plugin, caller, graph), bounds, Problem.of(graph).solver.helper_kernels)
+        except InputError as refusal:
+            refusals.append(refusal)
+        except PluginError as error:
+            yield Finding(name, str(error), f"graph = {_source_of(graph)}")
+            if error.status == "timeout":
+                return
+        else:
+            yield Finding(name)
+    if len(refusals) == len(graphs):
+        raise InputError(f"nothing could be checked, as every graph was refused: {refusals[0]}")

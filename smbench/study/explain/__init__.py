@@ -1,0 +1,1 @@
+"""Why one plan is worth more than another."""

@@ -1,0 +1,47 @@
+"""Scoring a given set of tests, as a study whose sparsifier returns them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from smbench.base.errors import InputError
+from smbench.kernels.packing.clock import limiting
+from smbench.model.arrays import Ints
+from smbench.planning.chances import Chances, chances_of
+from smbench.planning.ledger import Outcomes
+from smbench.registry.discovery import Registry
+from smbench.registry.kinds import Sparsifier
+from smbench.study.grid import Grid, grid_size
+from smbench.study.runner import Progress
+from smbench.study.study import Study
+
+
+def study_of_plan(study: Study, plan: Ints, outcomes: Outcomes) -> Study:
+    """The tests of earlier rounds are no part of the plan, but count with it."""
+    edges = plan[~np.isin(plan, list(outcomes.places))]
+    fixed = Sparsifier("plan", lambda graph, limits, rng: edges, pools=True)
+    return replace(
+        study,
+        graphs=(outcomes.graph,),
+        sparsifiers=(fixed,),
+        degree=study.degree or (None,),
+        repeats=1,
+        known=outcomes.known,
+    )
+
+
+def check_single(study: Study) -> None:
+    axes = study.pv, study.pe, study.cycles, study.chains
+    if max(*map(len, axes), grid_size(study.truth), grid_size(study.rules)) > 1:
+        raise InputError(
+            "--after, --chances and --group take one value of each probability and cap, and one truth and rules, "
+            "not a grid"
+        )
+
+
+def chances_in(study: Study, registry: Registry, plan: Ints, group: str | None, progress: Progress | None) -> Chances:
+    """``study`` is one from `study_of_plan`."""
+    problem = Grid(study, registry).cells[0].problem
+    tests = plan[~np.isin(plan, study.known.failed)]
+    with limiting(study.time_limit):
+        return chances_of(problem, tests, study.seed, study.trials, group, progress or (lambda *_: None))

@@ -1,0 +1,273 @@
+"""Measuring one cell: build, score, and with a precision to reach, add trials and repeats."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from smbench.base.seeds import digest_of, stream_of
+from smbench.base.settings import MAX_REPEATS, MAX_TRIALS
+from smbench.model.arrays import Floats, Ints
+from smbench.model.limits import Limits
+from smbench.problem.statistics.intervals import ratio_interval, repeat_spread, standard_error, trial_spread
+from smbench.problem.statistics.sample import Sample, Tally, rare_mass
+from smbench.study.cells import Cell
+from smbench.study.runs.rows import Row
+from smbench.study.study import Study
+from smbench.workers.executors import Executor
+from smbench.workers.scheduler import Job
+from smbench.workers.store import Setting
+from smbench.workers.tasks import Build, Built, Call, Optimum, Play, Played, Score, Scores, Task
+
+Measured = tuple[Row, Sample | None]
+
+_TASK_SECONDS = 0.04  # long enough to hide the trip to a worker, short enough to share work out evenly
+_VALUES_AT_ONCE = 2**22
+_MOST_VALUES = 2e9  # trials times repeats, at which the pursuit of a precision ends
+
+
+@dataclass
+class Context:
+    """What all the cells of a run share."""
+
+    study: Study
+    executor: Executor
+    optima: dict[tuple[Setting, int | None], Floats] = field(default_factory=dict)
+    """Those known from saved cells."""
+    _optimum_pieces: dict[tuple[Setting, range], list[range]] = field(default_factory=dict)
+
+    @property
+    def slots(self) -> int:
+        return self.executor.breadth
+
+    def optimum_pieces(self, setting: Setting, trials: range, seconds_each: float) -> list[range]:
+        """Cut once, though workers come and go, so that all cells ask for the same pieces and share them."""
+        if (setting, trials) not in self._optimum_pieces:
+            self._optimum_pieces[setting, trials] = self.split(trials, seconds_each, setup=4 * seconds_each)
+        return self._optimum_pieces[setting, trials]
+
+    def split(self, items: range, seconds_each: float, *, setup: float = 0) -> list[range]:
+        """Cut work into tasks, none so short that its ``setup`` time dominates. Results do not depend on it."""
+        seconds = len(items) * seconds_each
+        parts = min(seconds / max(_TASK_SECONDS, 4 * setup), max(8 * self.slots, seconds))
+        parts = max(parts, self.slots if seconds > self.slots * max(_TASK_SECONDS, setup) else 1)
+        count = min(len(items), int(parts))
+        return [items[len(items) * part // count : len(items) * (part + 1) // count] for part in range(count)]
+
+
+def measure(
+    context: Context, cell: Cell, limits: Limits, *, phase: str = "", repeats: int | None = None
+) -> Job[Measured]:
+    """Each ``phase`` has realizations and generators of its own; the empty one is what every cell shares."""
+    study = context.study
+    adaptive = _ExactAdaptiveMeasurement if study.exact else _AdaptiveMeasurement
+    work = (adaptive if cell.configured.algorithm.adaptive else _OneShotMeasurement)(context, cell, limits, phase)
+    size: tuple[int, int] | None = 1 if study.exact else study.trials, repeats or study.repeats
+    while size:
+        sample = yield from work.grow(*size)
+        sample = replace(sample, slack=cell.problem.solver.slack + work.shortfall)
+        size = (
+            _next_size(study, sample, work.randomized) if study.precision and not phase.startswith("search") else None
+        )
+    return work.row(sample), sample
+
+
+def _next_size(study: Study, sample: Sample, randomized: bool) -> tuple[int, int] | None:
+    """Give trials and repeats each half of the squared margin, or what the other does not need.
+
+    Sizes come from estimated variances and never from the ratio, so stopping keeps the coverage.
+    """
+    interval, trials, repeats = ratio_interval(sample), len(sample.optimum), len(sample.repeat_loss)
+    if interval is None or study.precision is None:
+        return None
+    if randomized and repeats < 10:  # too few to trust a small variance
+        return trials, 10
+    if interval.high - interval.low <= 2 * study.precision or sample.slack >= study.precision:
+        return None
+    goal = (0.95 * (study.precision - sample.slack)) ** 2
+    by_trials, by_repeats = trial_spread(sample).squared_margin(), repeat_spread(sample).squared_margin()
+    trial_excess = by_trials / max(goal / 2, goal - by_repeats)
+    repeat_excess = by_repeats / max(goal / 2, goal - by_trials)
+    more_repeats = min(MAX_REPEATS, math.ceil(repeats * np.clip(repeat_excess, 1, 4)))
+    doublings = math.ceil(math.log2(np.clip(trial_excess, 1 if more_repeats > repeats else 2, 4)))
+    more_trials = trials if sample.certain or trials << doublings > MAX_TRIALS else trials << doublings
+    grown = more_trials, more_repeats
+    return grown if grown != (trials, repeats) and more_trials * more_repeats <= _MOST_VALUES else None
+
+
+class _Measurement:
+    randomized = False
+    shortfall = 0.0
+
+    def __init__(self, context: Context, cell: Cell, limits: Limits, phase: str) -> None:
+        self.context, self.cell, self.tally = context, cell, Tally()
+        self.problem, self.graph = cell.problem, cell.problem.graph
+        self.call = call_for(context.study, cell, limits, phase)
+        self.stream = stream_for(context.study, phase)
+        self.trials = 0
+
+    def _joined(self, pieces: Sequence[Scores]) -> Floats:
+        self.shortfall = max([self.shortfall, *(piece.shortfall for piece in pieces)])
+        return np.concatenate([np.empty(0), *(piece.values for piece in pieces)])
+
+    def _with_optimum(self, trials: int, tasks: list[Task]) -> Job[list[Any]]:
+        """Run some tasks, and meanwhile extend the optimum to ``trials``."""
+        context, setting = self.context, self.call.setting.of_optimum
+        known = context.optima.get((setting, self.stream), np.empty(0))[:trials]
+        seconds, start, pieces = self.problem.seconds(), len(known), []
+        while start < trials:  # in doublings, so that cells of different lengths ask for the same pieces
+            stop = min(trials, max(context.study.trials, 2 * start))
+            pieces += context.optimum_pieces(setting, range(start, stop), seconds)
+            start = stop
+        results = yield [*tasks, *(Optimum(setting, self.stream, piece) for piece in pieces)]
+        self.tally.extend(np.concatenate([known, self._joined(results[len(tasks) :])]))
+        return [item for result in results[: len(tasks)] for item in result]
+
+    def _row(self, sample: Sample, calls: list[Built] | list[Played], queries: Floats, **fields: Any) -> Row:
+        largest = np.array([max(0, len(call.degree_counts) - 1) for call in calls], float)
+        degrees = np.zeros(int(largest.max()) + 1)
+        for call in calls:
+            degrees[: len(call.degree_counts)] += call.degree_counts
+        ratio, low, high = ratio_interval(sample) or (None, None, None)
+        notes = list(dict.fromkeys(note for call in calls for note in call.notes))[:10]
+        names = dict.fromkeys(name for call in calls for name in call.metrics)
+        metrics = {name: np.array([call.metrics[name] for call in calls if name in call.metrics]) for name in names}
+        if self.shortfall:
+            notes.append(f"time ran out in some solves, so the interval is wider by {self.shortfall:.2%} of the ratio")
+        precision = self.context.study.precision
+        if precision and high is not None and low is not None and high - low > 2 * precision:
+            notes.append(f"the precision {precision:g} is out of reach")
+        return self.cell.row(
+            degree_limit=self.call.limits.degree,
+            query_limit=self.call.limits.queries,
+            queries=float(queries.mean()),
+            queries_se=standard_error(queries),
+            max_degree=len(degrees) - 1,
+            typical_degree=float(largest.mean()),
+            typical_degree_se=standard_error(largest),
+            mean_degree=float(degrees @ np.arange(len(degrees))) / len(calls) / max(1, self.graph.n),
+            degree_counts=(degrees / len(calls)).tolist(),
+            value=float(sample.optimum.mean() - sample.loss.mean()),
+            optimum=float(sample.optimum.mean()),
+            ratio=ratio,
+            ratio_low=low,
+            ratio_high=high,
+            trials=None if self.stream is None else self.trials,
+            repeats=len(sample.repeat_loss),
+            seconds=float(np.mean([call.seconds for call in calls])),
+            notes=notes,
+            metrics={name: float(values.mean()) for name, values in metrics.items()},
+            metrics_se={name: standard_error(values) for name, values in metrics.items()},
+            realizations="exact" if self.stream is None else f"{self.stream:016x}",
+            generators=self.call.generators,
+            **fields,
+        )
+
+
+def call_for(study: Study, cell: Cell, limits: Limits, phase: str = "") -> Call:
+    """The generators do not depend on the limits, so a larger budget tends to extend a smaller one."""
+    generators = digest_of("generators", study.seed, cell.configured.identity, phase)
+    return Call(cell.configured.algorithm.name, cell.configured.params, cell.named.setting, limits, generators)
+
+
+def stream_for(study: Study, phase: str = "") -> int | None:
+    return None if study.exact else stream_of(study.seed, phase)
+
+
+class _OneShotMeasurement(_Measurement):
+    def __init__(self, context: Context, cell: Cell, limits: Limits, phase: str) -> None:
+        super().__init__(context, cell, limits, phase)
+        self.built: list[Built] = []
+
+    def grow(self, trials: int, repeats: int) -> Job[Sample]:
+        scored = len(self.built)
+        # The first repeat goes alone: it shows what the others will cost, and a hang costs one timeout.
+        self.built += yield from self._with_optimum(trials, [] if self.built else [Build(self.call, range(1))])
+        pieces = self.context.split(range(len(self.built), repeats), self.built[0].seconds + self.graph.m * 2e-8)
+        for result in (yield [Build(self.call, piece) for piece in pieces]):
+            self.built += result
+        self.randomized = any(
+            built.used_generator or not np.array_equal(built.edges, self.built[0].edges) for built in self.built
+        )
+        yield from self._score(range(scored), range(self.trials, trials))
+        yield from self._score(range(scored, repeats), range(trials))
+        self.trials = trials
+        plans = [built.edges for built in self.built]
+        certain = self.stream is None or self.problem.is_certain(plans)
+        return self.tally.sample(certain=certain, rare=rare_mass(self.problem.truth.graph, trials, plans))
+
+    def _score(self, repeats: range, trials: range) -> Job[None]:
+        if not trials:
+            return
+        at_once = max(1, _VALUES_AT_ONCE // len(trials)) if self.randomized else len(self.built)
+        for batch in (repeats[start : start + at_once] for start in range(0, len(repeats), at_once)):
+            first_with = dict[bytes, int]()  # equal plans are scored once
+            twins = [first_with.setdefault(self.built[repeat].edges.tobytes(), repeat) for repeat in batch]
+            distinct = list(first_with.values())
+            values = yield from self._values([self.built[repeat].edges for repeat in distinct], trials)
+            value_of = dict(zip(distinct, values, strict=True))
+            for repeat, twin in zip(batch, twins, strict=True):
+                self.tally.add(repeat, trials.start, value_of[twin])
+
+    def _values(self, plans: list[Ints], trials: range) -> Job[list[Floats]]:
+        seconds = self.problem.seconds(len(plans[0]))
+        groups = self.context.split(range(len(plans)), seconds * (len(trials) + 4))
+        few = len(plans) < 4 * self.context.slots
+        spans = self.context.split(trials, seconds, setup=4 * seconds) if few else [trials]
+        tasks = itertools.product(groups, spans)
+        results = yield [Score(self.call.setting, plans[g.start : g.stop], self.stream, span) for g, span in tasks]
+        by_group = (results[start : start + len(spans)] for start in range(0, len(results), len(spans)))
+        return [self._joined(pieces) for group in by_group for pieces in zip(*group, strict=True)]
+
+    def row(self, sample: Sample) -> Row:
+        queries = np.array([len(built.edges) for built in self.built], float)
+        return self._row(sample, self.built, queries, randomized=self.randomized)
+
+
+class _AdaptiveMeasurement(_Measurement):
+    """Every trial has a generator of its own, so trials cover the algorithm's randomness with no repeats."""
+
+    def __init__(self, context: Context, cell: Cell, limits: Limits, phase: str) -> None:
+        super().__init__(context, cell, limits, phase)
+        self.played: list[Played] = []
+
+    def _play(self, trials: int, count: int) -> Job[None]:
+        """Extend the optimum to ``trials``, and the plays to ``count``. The first shows what the others will cost."""
+        first: list[Task] = [] if self.played else [Play(self.call, self.stream, range(1))]
+        self.played += yield from self._with_optimum(trials, first)
+        pieces = self.context.split(range(len(self.played), count), self._seconds_a_play())
+        for result in (yield [Play(self.call, self.stream, piece) for piece in pieces]):
+            self.played += result
+
+    def _seconds_a_play(self) -> float:
+        return self.played[0].seconds + 2e-4
+
+    def grow(self, trials: int, repeats: int) -> Job[Sample]:
+        yield from self._play(trials, trials)
+        self.tally.add(0, self.trials, self._joined([played.scores for played in self.played[self.trials :]]))
+        self.trials = trials
+        return self.tally.sample(certain=False, rare=rare_mass(self.problem.truth.graph, trials, None))
+
+    def row(self, sample: Sample) -> Row:
+        queries = np.array([played.queries for played in self.played], float)
+        rounds = float(np.mean([played.rounds for played in self.played]))
+        randomized = self.randomized if self.stream is None else None
+        return self._row(sample, self.played, queries, rounds=rounds, randomized=randomized)
+
+
+class _ExactAdaptiveMeasurement(_AdaptiveMeasurement):
+    """Each repeat has one generator for all realizations, as that of a one-shot algorithm has."""
+
+    def _seconds_a_play(self) -> float:
+        return float(super()._seconds_a_play() * 2 ** self.played[0].queries)
+
+    def grow(self, trials: int, repeats: int) -> Job[Sample]:
+        scored = len(self.played)
+        yield from self._play(trials, repeats)
+        self.randomized = any(played.used_generator for played in self.played)
+        for repeat in range(scored, repeats):
+            self.tally.add(repeat, 0, self.played[repeat].scores.values)
+        return self.tally.sample(certain=True)

@@ -1,0 +1,152 @@
+"""The cells that got worse from one run to another."""
+
+import math
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from smbench.base.errors import InputError
+from smbench.problem.statistics.intervals import Interval, Spread
+from smbench.study.runs.rows import VARIANT, Row, Run, panel_of, setting_of
+from smbench.study.runs.verdicts import row_difference
+
+FALSE_ALARM = 0.02  # the chance that the ratios of two equal runs fail a comparison; costs add a fifth to it
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    ratio: float = 0.005
+    """A loss of ratio below this is let pass."""
+    queries: float = 0.02
+    """So is a rise in queries below this share."""
+    degree: int = 0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not 0 <= value < math.inf:
+                raise InputError(f"the threshold for {name} must be at least 0, not {value}")
+
+
+@dataclass(frozen=True)
+class Change:
+    old: Row
+    new: Row
+    interval: Interval | None
+    """The new ratio less the old."""
+    faults: tuple[str, ...]
+    verdict: str
+
+
+@dataclass(frozen=True)
+class Comparison:
+    changes: list[Change]
+    notes: list[str]
+    """What could not be compared, and why."""
+    warnings: list[str]
+
+    @property
+    def regressions(self) -> list[Change]:
+        return [change for change in self.changes if change.faults]
+
+    def to_dict(self) -> dict[str, Any]:
+        cells = [
+            {
+                "verdict": change.verdict,
+                "faults": list(change.faults),
+                **dict(zip(("difference", "low", "high"), change.interval or [None] * 3, strict=True)),
+                "old": change.old.to_dict(),
+                "new": change.new.to_dict(),
+            }
+            for change in self.changes
+        ]
+        return {
+            "format": 1,
+            "regressions": len(self.regressions),
+            "notes": self.notes,
+            "warnings": self.warnings,
+            "cells": cells,
+        }
+
+
+def compare_runs(old: Run, new: Run, thresholds: Thresholds) -> Comparison:
+    for name, run in ("old", old), ("new", new):
+        if run.missing:
+            raise InputError(f"not comparable: the {name} run is unfinished, with {run.missing:,} of its rows missing")
+    pairs, notes = _pair_cells(old, new)
+    if not pairs:
+        raise InputError(f"not comparable: the runs have no row in common; {'; '.join(notes)}")
+    alpha = 2 * FALSE_ALARM / len(pairs)  # only a fall counts, which is one tail
+    changes = []
+    for before, after in pairs:
+        interval = row_difference(after, new.samples(after), before, old.samples(before), alpha)
+        changes.append(_change(before, after, interval, alpha, thresholds))
+    if any(c.interval is None and (c.old.lacks_repeats or c.new.lacks_repeats) for c in changes):
+        notes.append("with one repeat and different seeds, a randomized sparsifier's ratio cannot be judged")
+    return Comparison(changes, notes, list(dict.fromkeys(old.warnings + new.warnings)))
+
+
+def _pair_cells(old: Run, new: Run) -> tuple[list[tuple[Row, Row]], list[str]]:
+    def entry(row: Row) -> Hashable:
+        budget = (row.target,) if row.target else (row.degree_limit, row.query_limit)
+        fixed = (row.degree_limit if by_queries else row.query_limit) if row.target else None
+        return row.sparsifier, tuple(sorted(map(str, row.params.items()))), budget, fixed, setting_of(row, VARIANT)
+
+    by_queries = new.settings.get("target_by") != "degree"
+    by_content = {(row.graph_digest, entry(row)): row for row in new.rows}
+    by_name = {(panel_of(row), entry(row)): row for row in new.rows}
+    unmade = {(row.graph, entry(row)): row for row in new.rows if not row.graph_digest}
+    pairs, changed, alone = [], set(), 0
+    for row in old.rows:
+        if twin := by_content.get((row.graph_digest, entry(row))) or unmade.get((row.graph, entry(row))):
+            pairs.append((row, twin))
+        elif (panel_of(row), entry(row)) in by_name:
+            changed.add(row.graph)
+        else:
+            alone += 1
+    notes = [
+        f"the graph {name} differs between them, so its rows are not comparable (seed= pins a generated one)"
+        for name in sorted(changed)
+    ]
+    paired = {twin.key for _, twin in pairs}
+    added = sum(row.key not in paired and row.graph not in changed for row in new.rows)
+    notes += [
+        f"rows only in the {name} run, for their graph, probabilities, sparsifier, limits, caps or rule: {count:,}"
+        for name, count in (("old", alone), ("new", added))
+        if count
+    ]
+    return pairs, notes
+
+
+def _change(old: Row, new: Row, interval: Interval | None, alpha: float, allowed: Thresholds) -> Change:
+    if new.status != "ok":
+        return Change(old, new, None, (f"{new.status}: {new.message}",), "failed")
+    if old.status != "ok":
+        return Change(old, new, None, (), "fixed")
+    faults = []
+    if old.target is None and interval and interval.high < 0 and interval.value < -allowed.ratio:
+        faults.append(f"ratio fell by {-interval.value:.3f}")
+    if old.target_reached and not new.target_reached:
+        faults.append("the target is no longer reached")
+    faults += _cost_faults(old, new, alpha / 10, allowed)
+    better = old.target is None and interval and interval.low > 0 and interval.value > allowed.ratio
+    return Change(old, new, interval, tuple(faults), "worse" if faults else "better" if better else "no change seen")
+
+
+def _cost_faults(old: Row, new: Row, alpha: float, allowed: Thresholds) -> Iterable[str]:
+    """Rises in queries and degree, beyond the threshold and beyond what another seed would give."""
+    if old.generators != new.generators and (old.lacks_repeats or new.lacks_repeats):
+        return
+
+    def rise_beyond_noise(field: str) -> bool:
+        calls = [(row.trials if row.adaptive else row.repeats) or 1 for row in (old, new)]
+        spreads = [Spread(getattr(row, f"{field}_se") ** 2, n) for row, n in zip((old, new), calls, strict=True)]
+        noise = math.sqrt(sum(spread.squared_margin(alpha) for spread in spreads))
+        if old.target is not None and old.realizations != new.realizations:
+            noise += max(1, 0.1 * getattr(old, field))  # a budget found by search has an error that no row records
+        return bool(getattr(new, field) - getattr(old, field) > noise)
+
+    if (new.queries or 0) > (1 + allowed.queries) * (old.queries or 0) and rise_beyond_noise("queries"):
+        yield f"queries rose from {old.queries:,.1f} to {new.queries:,.1f}"
+    # The largest degree of all repeats is an extreme, so chance is judged on that of a typical one.
+    if (new.max_degree or 0) > (old.max_degree or 0) + allowed.degree and rise_beyond_noise("typical_degree"):
+        yield f"degree rose from {old.max_degree} to {new.max_degree}"

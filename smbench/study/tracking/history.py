@@ -1,0 +1,256 @@
+"""Running a repository's asv suite over its commits.
+
+Each commit is installed into a folder of its own, ahead of the present environment. So all commits meet the
+same dependencies, nothing is asked, and the work tree is left alone.
+"""
+
+import importlib.util
+import json
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from smbench.base.errors import InputError
+from smbench.files.outputs import Outputs, guarding
+from smbench.files.writing import make_folder, write_text
+from smbench.study.authoring.scaffold import render
+from smbench.study.tracking.trends import Commit, History, Reading, readings, trends_of
+
+DEFAULT_COMMITS = 5
+# asv's own --quick would not save the results.
+_QUICK = [word for option in ("rounds=1", "repeat=3", "warmup_time=0") for word in ("--attribute", option)]
+
+
+def history(
+    commits: str | None = None,
+    *,
+    repo: str | os.PathLike[str] = ".",
+    bench: str | None = None,
+    quick: bool = False,
+    factor: float = 1.5,
+    publish: bool = True,
+    plugins: Iterable[str | os.PathLike[str]] = (),
+    progress: Callable[[float, int], None] | None = None,
+    force: bool = False,
+) -> History:
+    """Benchmark a range of commits, and find those at which something got worse.
+
+    ``commits`` is a range ``A..B``, with the commit at which B left A as its baseline; a revision, for that one and
+    the four before it; or a number of last commits. A time counts as worse from ``factor`` times the one before.
+    ``plugins`` are plugin files in a repository that is no package.
+    """
+    if not 1 < factor < 1e9:
+        raise InputError(f"factor must be above 1, not {factor}")
+    try:
+        re.compile(bench or "")
+    except re.error as error:
+        raise InputError(f"bench is not a valid regular expression: {error}") from None
+    root = Path(_git(Path(repo), "rev-parse", "--show-toplevel"))
+    chosen, files = _commits(root, commits), [_inside(root, Path(repo, file)) for file in plugins]
+    asv, notes, results = _Asv(root, chosen[-1]), [], []
+    if publish:
+        with guarding("history", force) as outputs:
+            asv.check_site(outputs)
+    for done, commit in enumerate(chosen):
+        if progress:
+            progress(done, len(chosen))
+        try:
+            results.append(asv.measure(commit, files, _QUICK * quick + (["--bench", bench] if bench else [])))
+        except _Unmeasurable as error:
+            notes.append(f"{commit.hash[:8]} was skipped: {error}")
+            results.append({})
+    if not (trends := trends_of(results, factor)):
+        cause = notes[-1] if notes else "all benchmarks failed or were skipped"
+        raise InputError(f"nothing could be measured: {cause}; see {asv.log}")
+    if failed := sorted(name for name, reading in results[-1].items() if reading.value is None):
+        notes.append(f"failing at the last commit: {', '.join(failed)}; see {asv.log}")
+    return History(chosen, trends, notes, str(asv.publish()) if publish else None)
+
+
+def _git(folder: Path, *arguments: str) -> str:
+    try:
+        done = subprocess.run(["git", "-C", folder, *arguments], capture_output=True, text=True, errors="replace")
+    except OSError:
+        raise InputError("history needs git, which is not installed") from None
+    if done.returncode:
+        raise InputError(f"{folder}: git says: {done.stderr.strip().partition(chr(10))[0].removeprefix('fatal: ')}")
+    return done.stdout.strip()
+
+
+def _commits(root: Path, text: str | None) -> list[Commit]:
+    def log(*arguments: str) -> list[Commit]:
+        *options, revision = arguments
+        lines = _git(root, "log", "--first-parent", "--format=%H %s", *options, "--end-of-options", revision, "--")
+        return [Commit(*line.partition(" ")[::2]) for line in lines.splitlines()[::-1]]
+
+    if text and ".." in text:
+        start, end = (part or "HEAD" for part in re.split(r"\.{2,3}", text, maxsplit=1))
+        found = log(f"{start}..{end}")
+        # The merge base; or if A was merged in since, the one before, lest A's gains be held against the first commit.
+        parents = _git(root, "rev-parse", f"{found[0].hash}^@").split() if found else [end]
+        found = (log("-1", parents[0]) if parents else []) + found
+    elif text and text.isdecimal() and len(text) < 5:
+        found = log(f"-{text}", "HEAD")
+    else:
+        found = log(f"-{DEFAULT_COMMITS}", text or "HEAD")
+    if not found:
+        raise InputError(f"there are no commits in {text}")
+    return found
+
+
+def _inside(root: Path, file: Path) -> Path:
+    if not file.resolve().is_relative_to(root.resolve()):
+        raise InputError(f"{file} is not in the repository {root}")
+    return file.resolve().relative_to(root.resolve())
+
+
+def installer() -> list[str]:
+    """The command that installs a package. An environment that uv made has no pip, but Python carries one along."""
+    if importlib.util.find_spec("pip"):
+        return [sys.executable, "-m", "pip", "install"]
+    if uv := shutil.which("uv"):
+        return [uv, "pip", "install", "--python", sys.executable]
+    if wheel := max(Path(sysconfig.get_path("stdlib"), "ensurepip", "_bundled").glob("pip-*.whl"), default=None):
+        return [sys.executable, str(wheel / "pip"), "install"]
+    raise InputError("history needs pip or uv to install each commit, and this environment has neither; install one")
+
+
+class _Unmeasurable(Exception):
+    pass
+
+
+class _Asv:
+    def __init__(self, root: Path, tip: Commit) -> None:
+        self._root, work = root, root / ".asv"
+        make_folder(work)
+        if not (work / ".gitignore").exists():
+            write_text(work / ".gitignore", "*\n")
+        self.log = work / "history.log"
+        write_text(self.log, "")
+        settings = self._settings(work)
+        settings["branches"] = self._branches(settings.get("branches") or [], tip)
+        local_plugins = any(name.startswith(".") for name in settings["plugins"])
+        self._plugin_folder = str(root) if local_plugins else None  # asv seeks them beside its configuration
+        self._config = work / "history.conf.json"
+        self._draft_site = work / "history.site"  # asv empties the folder that it publishes to
+        write_text(self._config, json.dumps(settings | {"html_dir": str(self._draft_site)}))
+        self._results, self._site = Path(settings["results_dir"]), Path(settings["html_dir"])
+        known = Path.home() / ".asv-machine.json"
+        if not known.is_file() or json.dumps(platform.node()) not in known.read_text():
+            self._asv("machine", "--yes")
+
+    def _settings(self, work: Path) -> dict[str, Any]:
+        """The repository's own configuration, with its paths made absolute."""
+        from asv.config import Config
+
+        found = [self._root / name for name in ("asv.conf.json", "asv.conf.jsonc") if (self._root / name).is_file()]
+        if len(found) > 1:
+            raise InputError(f"{self._root} has both asv.conf.json and asv.conf.jsonc; keep one")
+        file = found[0] if found else self._default_suite(work)
+        try:
+            settings: dict[str, Any] = vars(Config.load(str(file)))
+        except Exception as error:
+            raise InputError(f"{file}: {error}") from None
+        folders = {key: str(file.parent / settings[key]) for key in settings if key.endswith("_dir")}
+        ours = {"version": Config.api_version, "repo": str(self._root), "environment_type": "existing"}
+        return settings | folders | ours
+
+    def _branches(self, named: list[str | None], tip: Commit) -> list[str]:
+        """asv's site shows only commits on its branches, and fails on a branch that does not exist."""
+
+        def line(branch: str) -> list[str]:
+            with suppress(InputError):
+                return _git(self._root, "rev-list", "--first-parent", "--end-of-options", branch, "--").split()
+            return []
+
+        lines = {branch: commits for branch in named if branch and (commits := line(branch))}
+        if any(tip.hash in commits for commits in lines.values()):
+            return list(lines)
+        holders = _git(self._root, "branch", "--format=%(refname:short)", "--contains", tip.hash).splitlines()
+        return [*lines, next((branch for branch in holders if tip.hash in line(branch)), tip.hash[:12])]
+
+    def _default_suite(self, work: Path) -> Path:
+        """The suite that `plugins new` writes, for a repository that has none."""
+        make_folder(work / "benchmarks")
+        write_text(work / "benchmarks" / "__init__.py", "")
+        write_text(work / "benchmarks" / "plugins.py", render("benchmarks.py"))
+        write_text(work / "asv.conf.json", render("asv.conf.json", project=self._root.name, repo="..", work="."))
+        return work / "asv.conf.json"
+
+    def _call(self, *command: str | Path, environment: dict[str, str] | None = None) -> bool:
+        with self.log.open("a") as log:
+            done = subprocess.run(
+                command,
+                cwd=self._config.parent,
+                env=os.environ | (environment or {}),
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+        return done.returncode == 0
+
+    def _asv(self, *arguments: str, environment: dict[str, str] | None = None) -> bool:
+        path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), self._plugin_folder]))
+        return self._call(
+            sys.executable,
+            "-m",
+            "asv",
+            *arguments,
+            "--config",
+            self._config,
+            environment={"PYTHONPATH": path} | (environment or {}),
+        )
+
+    def measure(self, commit: Commit, files: list[Path], options: list[str]) -> dict[str, Reading]:
+        with tempfile.TemporaryDirectory(prefix="smbench-") as folder:
+            tree, site = Path(folder, "tree"), Path(folder, "site")
+            _git(self._root, "clone", "--quiet", "--shared", "--no-checkout", ".", str(tree))
+            _git(tree, "checkout", "--quiet", "--detach", commit.hash)
+            if any((tree / name).is_file() for name in ("pyproject.toml", "setup.py")):
+                install = [*installer(), "--no-deps", "--target", str(site), str(tree)]
+                # With the build backend at hand, no network is needed.
+                if not (self._call(*install, "--no-build-isolation") or self._call(*install)) and not files:
+                    said = self.log.read_text(errors="replace").strip().splitlines()
+                    cause = next((line for line in said[::-1] if "error" in line.lower()), "the installer failed")
+                    raise _Unmeasurable(f"it cannot be installed ({cause.strip()[:200]})")
+            elif not files:
+                raise _Unmeasurable("it is no package; name its plugin files with --plugin")
+            environment = {
+                "ASV_PYTHONPATH": str(site),
+                "SMBENCH_HISTORY_SITE": str(site),
+                "SMBENCH_HISTORY_FILES": os.pathsep.join(str(tree / file) for file in files if (tree / file).is_file()),
+            }
+            started = time.time()
+            where = "--environment", f"existing:{sys.executable}", "--set-commit-hash", commit.hash
+            self._asv("run", *where, "--show-stderr", *options, environment=environment)
+        fresh = [
+            file for file in self._results.glob(f"*/{commit.hash[:8]}*.json") if file.stat().st_mtime >= started - 1
+        ]
+        if not fresh:
+            raise _Unmeasurable("asv found no benchmark to run")
+        return dict(readings(fresh[0], json.loads((self._results / "benchmarks.json").read_bytes()), since=started))
+
+    def check_site(self, outputs: Outputs) -> None:
+        from asv import __file__ as package
+
+        info = self._site / "info.json"
+        is_site = (self._site / "asv.js").is_file() and info.is_file() and b'"asv-version"' in info.read_bytes()
+        for name in "index.json", "info.json", *(file.name for file in Path(package).with_name("www").glob("*.*")):
+            outputs.check(self._site / name, lambda file: is_site)
+
+    def publish(self) -> Path:
+        if not self._asv("publish"):
+            raise InputError(f"asv could not publish its site; see {self.log}")
+        shutil.copytree(self._draft_site, self._site, dirs_exist_ok=True)
+        shutil.rmtree(self._draft_site)
+        return self._site.resolve()

@@ -8,7 +8,7 @@ from smbench.base.notes import collecting_notes
 from smbench.files.exporting import exporting
 from smbench.files.outputs import guarding
 from smbench.model.graph import Graph
-from smbench.planning.inspection import Inspection, inspect_graph
+from smbench.programme.inspection import Inspection, inspect_graph
 from smbench.registry.graphs import find_writer
 
 

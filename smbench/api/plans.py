@@ -21,10 +21,10 @@ from smbench.api.arguments import (
 from smbench.api.graphs import load_graph
 from smbench.api.studies import run
 from smbench.files.outputs import guarding
-from smbench.planning import plans
-from smbench.planning.chances import is_table_of_chances
-from smbench.planning.final_matching import Match, best_confirmed, is_saved_match, write_match
-from smbench.planning.outcomes import TableReader
+from smbench.programme import plans
+from smbench.programme.chances import is_table_of_chances
+from smbench.programme.final_matching import Match, best_confirmed, is_saved_match, write_match
+from smbench.programme.outcomes import TableReader
 from smbench.registry.discovery import Registry
 from smbench.reports.results import Results
 from smbench.study.fixed_plan import chances_in, check_single, study_of_plan

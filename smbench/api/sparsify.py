@@ -17,9 +17,9 @@ from smbench.api.arguments import (
 from smbench.base.progress_reports import listening
 from smbench.files.outputs import guarding
 from smbench.model.limits import Limits
-from smbench.planning import plans
-from smbench.planning.outcomes import TableReader
-from smbench.planning.rounds import Round
+from smbench.programme import plans
+from smbench.programme.outcomes import TableReader
+from smbench.programme.rounds import Round
 from smbench.study.next_round import Planner
 from smbench.study.runner import Progress
 

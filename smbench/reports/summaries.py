@@ -10,10 +10,10 @@ from rich.table import Table
 from rich.text import Text
 
 from smbench.base.errors import plural, printable, some_of
-from smbench.planning.chances import Chances
-from smbench.planning.final_matching import Match
-from smbench.planning.forecast import Forecast
-from smbench.planning.inspection import Inspection, Range
+from smbench.programme.chances import Chances
+from smbench.programme.final_matching import Match
+from smbench.programme.forecast import Forecast
+from smbench.programme.inspection import Inspection, Range
 from smbench.registry.catalogue import KINDS, Plugin
 from smbench.reports import words
 from smbench.reports.words import amount

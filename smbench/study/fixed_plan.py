@@ -7,8 +7,8 @@ import numpy as np
 from smbench.base.errors import InputError
 from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Ints
-from smbench.planning.chances import Chances, chances_of
-from smbench.planning.ledger import Outcomes
+from smbench.programme.chances import Chances, chances_of
+from smbench.programme.results.ledger import Outcomes
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Sparsifier
 from smbench.study.grid import Grid, grid_size

@@ -12,12 +12,12 @@ from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Ints
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
-from smbench.planning import forecast
-from smbench.planning.plans import Plan
-from smbench.planning.rounds import Round
 from smbench.problem.analysis.ceiling import ENUMERATED, ceiling_of, why_no_ceiling
 from smbench.problem.problem import Problem
 from smbench.problem.solvers.selection import solver_of
+from smbench.programme import forecast
+from smbench.programme.plans import Plan
+from smbench.programme.rounds import Round
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Sparsifier
 from smbench.study.grid import Grid

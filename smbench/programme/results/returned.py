@@ -14,7 +14,7 @@ from smbench.files.reading import read_table
 from smbench.files.results import BLANK, DONOR, DROPPED, ENDS, FAILED, PASSED, PATIENT, names_ends
 from smbench.files.table import Table, word_of
 from smbench.files.workbook import is_workbook, sheet_rows
-from smbench.planning.outcome_words import OutcomeReader, Verdict
+from smbench.programme.results.outcome_words import OutcomeReader, Verdict
 from smbench.registry.specs import single
 
 log = logging.getLogger("smbench")

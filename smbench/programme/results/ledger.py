@@ -8,10 +8,10 @@ from functools import cached_property
 from smbench.base.errors import InputError
 from smbench.model.graph import Graph
 from smbench.model.offers import Offer, Offers, Option
-from smbench.planning.outcome_words import Verdict
-from smbench.planning.people import Dropouts
-from smbench.planning.readings import Test
 from smbench.problem.truths.evidence import Known
+from smbench.programme.results.outcome_words import Verdict
+from smbench.programme.results.people import Dropouts
+from smbench.programme.results.readings import Test
 
 Listed = Mapping[int, Collection[Option]]
 """Some edges, each with the donors whom a list of tests could mean."""

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from smbench.base.errors import InputError
 from smbench.files.table import Table
-from smbench.planning.outcome_words import Verdict
-from smbench.planning.people import People, plain
-from smbench.planning.relabelling import agrees
-from smbench.planning.returned import Line, Returned, RowsAre
+from smbench.programme.results.outcome_words import Verdict
+from smbench.programme.results.people import People, plain
+from smbench.programme.results.relabelling import agrees
+from smbench.programme.results.returned import Line, Returned, RowsAre
 
 
 class Directions:

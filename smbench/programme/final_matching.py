@@ -14,11 +14,11 @@ from smbench.files.writing import write_table
 from smbench.model.graph import Graph
 from smbench.model.offers import Offer
 from smbench.model.terms import terms_of
-from smbench.planning.audit import Transplant, faults_of
-from smbench.planning.ledger import Ledger
-from smbench.planning.outcome_words import Verdict
-from smbench.planning.plans import all_headers, header_of, pairs_of
 from smbench.problem.solvers.selection import maximum_matching
+from smbench.programme.audit import Transplant, faults_of
+from smbench.programme.plans import all_headers, header_of, pairs_of
+from smbench.programme.results.ledger import Ledger
+from smbench.programme.results.outcome_words import Verdict
 
 log = logging.getLogger("smbench")
 

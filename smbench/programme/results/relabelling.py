@@ -12,7 +12,7 @@ import numpy as np
 
 from smbench.base.errors import InputError, plural
 from smbench.model.offers import Offers, Option
-from smbench.planning.people import People
+from smbench.programme.results.people import People
 
 REMEDY = "Mend the label, or if the labels are right, add --trust-labels"
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 from smbench.base.errors import plural
 from smbench.model.graph import Graph, edge_ids, headers_of
 from smbench.model.offers import Offers, Option
-from smbench.planning.ledger import Ledger
-from smbench.planning.outcome_words import Verdict
-from smbench.planning.people import Dropouts, People, plain
-from smbench.planning.plans import Plan
-from smbench.planning.readings import Context, Reading, reading_of
-from smbench.planning.returned import Returned, read_returned
+from smbench.programme.plans import Plan
+from smbench.programme.results.ledger import Ledger
+from smbench.programme.results.outcome_words import Verdict
+from smbench.programme.results.people import Dropouts, People, plain
+from smbench.programme.results.readings import Context, Reading, reading_of
+from smbench.programme.results.returned import Returned, read_returned
 
 log = logging.getLogger("smbench")
 

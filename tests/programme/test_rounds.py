@@ -11,7 +11,7 @@ import pytest
 from support import FAIR, networkx_value, random_graph
 
 import smbench
-from smbench.planning.plans import COLUMNS
+from smbench.programme.plans import COLUMNS
 from smbench_plugins.sparsifiers.staged import staged
 
 

@@ -10,8 +10,8 @@ from smbench.files.writing import write_table
 from smbench.model.arrays import Ints
 from smbench.model.graph import Graph
 from smbench.model.terms import POOL, TWO_WAY, Terms, terms_of
-from smbench.planning.forecast import Forecast
-from smbench.planning.labels import Labels, is_stable
+from smbench.programme.forecast import Forecast
+from smbench.programme.results.labels import Labels, is_stable
 
 log = logging.getLogger("smbench")
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from smbench.base.errors import InputError
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits, breach
-from smbench.planning.ledger import Ledger, Outcomes
-from smbench.planning.outcomes import TestList
 from smbench.problem.truths.evidence import posterior, without_edges
+from smbench.programme.outcomes import TestList
+from smbench.programme.results.ledger import Ledger, Outcomes
 
 
 @dataclass(frozen=True)

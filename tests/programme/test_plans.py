@@ -10,7 +10,7 @@ import pytest
 from support import DATA, networkx_value
 
 import smbench
-from smbench.planning.plans import COLUMNS
+from smbench.programme.plans import COLUMNS
 
 LABELS = ["=A1+1", "[red]x", "007", "7", "1e5", "NA", "Zoë #2", "Lab, north", "#1", "-x", "'=y", "a;b"]
 

@@ -8,7 +8,7 @@ from smbench.base.errors import InputError
 from smbench.files.table import Table
 from smbench.files.writing import unguard
 from smbench.model.offers import Offer, Offers
-from smbench.planning.labels import Labels
+from smbench.programme.results.labels import Labels
 
 
 def plain(name: str) -> str:

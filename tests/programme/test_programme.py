@@ -11,8 +11,8 @@ from programme import Programme, read
 from support import DATA, ROOT, blocks, slow
 
 import smbench
-from smbench.planning import final_matching
-from smbench.planning.audit import Transplant, faults_of
+from smbench.programme import final_matching
+from smbench.programme.audit import Transplant, faults_of
 
 CASES = json.loads((DATA / "rounds" / "expected.json").read_text())
 POOL = "arcs.csv:pairs=pairs.csv"

@@ -8,12 +8,12 @@ from typing import NamedTuple
 from smbench.base.errors import InputError, plural
 from smbench.files.table import Table
 from smbench.model.offers import Offer, Option
-from smbench.planning.directions import Directions
-from smbench.planning.labels import Labels
-from smbench.planning.outcome_words import Verdict
-from smbench.planning.people import Dropouts, People, plain
-from smbench.planning.relabelling import REMEDY, PlanRow, agrees, check_labels
-from smbench.planning.returned import Line, Returned, is_blank
+from smbench.programme.results.directions import Directions
+from smbench.programme.results.labels import Labels
+from smbench.programme.results.outcome_words import Verdict
+from smbench.programme.results.people import Dropouts, People, plain
+from smbench.programme.results.relabelling import REMEDY, PlanRow, agrees, check_labels
+from smbench.programme.results.returned import Line, Returned, is_blank
 
 
 class Test(NamedTuple):

@@ -9,8 +9,8 @@ import openpyxl
 import pytest
 
 import smbench
-from smbench.planning.forecast import forecasts
 from smbench.problem.problem import Problem
+from smbench.programme.forecast import forecasts
 
 
 @pytest.fixture(autouse=True)

@@ -1,0 +1,1 @@
+"""What came back from the laboratory: reading it, and what follows for each edge."""

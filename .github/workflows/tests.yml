@@ -17,6 +17,8 @@ jobs:
         with:
           python-version: "3.11"
       - run: .ci/run
+        env:
+          CHROME_BIN: google-chrome # the runner's own, which its chromedriver matches
       - run: .venv/bin/python tests/portable.py linux.json
       - uses: actions/upload-artifact@v4
         with:
@@ -41,4 +43,4 @@ jobs:
           name: numbers
       - run: python -m pip install . pytest pytest-xdist hypothesis
       - run: python tests/portable.py numbers.json --like linux.json
-      - run: python -m pytest -q tests/kernels/matching tests/model tests/problem/statistics
+      - run: python -m pytest -q tests/matching tests/model tests/statistics

@@ -3,9 +3,11 @@
 import math
 import re
 from collections.abc import Container, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from typing import TypeVar
 
+Value = TypeVar("Value")
 _collected: ContextVar[list[str]] = ContextVar("notes")
 _recorded: ContextVar[dict[str, float]] = ContextVar("metrics")
 
@@ -23,26 +25,40 @@ class Doubt(str):
     __slots__ = ()
 
 
-def warn(text: str) -> None:
+class LastingDoubt(Doubt):
+    """A doubt that stays, whatever options it names."""
+
+    __slots__ = ()
+
+
+def warn(text: str, *, lasting: bool = False) -> None:
     """Like `note`, for a doubt that could change the answer. It goes into the graph's ``warnings``.
 
     Name the options that settle it, as ``:name=value``: once the user gives one of them, it is no longer shown.
+    A ``lasting`` doubt stays all the same. It suits one about a single column, as the option may name another.
     """
-    note(Doubt(text))
+    note(LastingDoubt(text) if lasting else Doubt(text))
 
 
 def unsettled(doubts: Iterable[str], options: Container[str]) -> list[str]:
-    return [str(doubt) for doubt in doubts if not any(name in options for name in re.findall(r":(\w+)=", doubt))]
+    def is_settled(doubt: str) -> bool:
+        return not isinstance(doubt, LastingDoubt) and any(name in options for name in re.findall(r":(\w+)=", doubt))
+
+    return [str(doubt) for doubt in doubts if not is_settled(doubt)]
 
 
 @contextmanager
-def collecting_notes() -> Iterator[list[str]]:
-    notes: list[str] = []
-    token = _collected.set(notes)
+def holding(variable: ContextVar[Value], value: Value) -> Iterator[Value]:
+    """Give a context variable this value for a block."""
+    token = variable.set(value)
     try:
-        yield notes
+        yield value
     finally:
-        _collected.reset(token)
+        variable.reset(token)
+
+
+def collecting_notes() -> AbstractContextManager[list[str]]:
+    return holding(_collected, [])
 
 
 def record(name: str, value: float) -> None:
@@ -54,11 +70,5 @@ def record(name: str, value: float) -> None:
     _recorded.get({})[name] = float(value)
 
 
-@contextmanager
-def collecting_metrics() -> Iterator[dict[str, float]]:
-    metrics: dict[str, float] = {}
-    token = _recorded.set(metrics)
-    try:
-        yield metrics
-    finally:
-        _recorded.reset(token)
+def collecting_metrics() -> AbstractContextManager[dict[str, float]]:
+    return holding(_recorded, {})

@@ -1,9 +1,11 @@
 """How far a plugin has got, for whoever is waiting."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
+
+from smbench.base.notes import holding
 
 _PAUSE = 0.05  # seconds between two reports, however often a plugin makes one
 _listener: ContextVar[Callable[[float], None] | None] = ContextVar("listener", default=None)
@@ -27,8 +29,7 @@ def latest_status() -> str:
     return _status[0]
 
 
-@contextmanager
-def listening(listener: Callable[[float], None]) -> Iterator[None]:
+def listening(listener: Callable[[float], None]) -> AbstractContextManager[object]:
     next_report = 0.0
 
     def now_and_then(share: float) -> None:
@@ -37,8 +38,4 @@ def listening(listener: Callable[[float], None]) -> Iterator[None]:
             listener(share)
             next_report = time.monotonic() + _PAUSE
 
-    token = _listener.set(now_and_then)
-    try:
-        yield
-    finally:
-        _listener.reset(token)
+    return holding(_listener, now_and_then)

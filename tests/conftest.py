@@ -1,5 +1,7 @@
 import json
 import os
+import signal
+import sys
 import textwrap
 from collections import Counter
 from dataclasses import dataclass
@@ -32,6 +34,11 @@ class Outcome:
             assert phrase in errors[0]
 
 
+def pytest_configure():
+    # A shell's background job ignores Ctrl-C, as would its children, and the tests that press it would wait for ever.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     seen = Counter()
@@ -45,6 +52,7 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(autouse=True)
 def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))  # a plugin file adds its folder, with any package that is in it
     for variable in "COLUMNS", "FORCE_COLOR", "NO_COLOR":
         monkeypatch.delenv(variable, raising=False)
 
@@ -100,5 +108,5 @@ def compile_side_by_side():
     """With a cold cache, workers that need the same kernel wait for each other. So each starts on its own share."""
     number, count = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]), os.environ.get("PYTEST_XDIST_WORKER_COUNT")
     if count:
-        shares = [{"unweighted", "weighted", "helpers"}, {"pools", "pool helpers"}]
+        shares = [{"unweighted", "weighted", "helpers"}, {"pools"}]
         warm_up(frozenset(shares[number % len(shares)]))

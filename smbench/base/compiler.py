@@ -3,7 +3,6 @@
 import functools
 import hashlib
 import inspect
-import logging
 import os
 import sys
 import tempfile
@@ -18,17 +17,21 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import platformdirs
 
+from smbench.base.first_use import announce, call_in_another_process, quickly
 from smbench.base.references import digest_of_reach
 from smbench.base.stopwatch import off_the_clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-log = logging.getLogger("smbench")
 _configuring = threading.RLock()
 
 # Kernels work in buffers that Python allocates, so they need no reference counting, which would otherwise
 # cost two atomic operations for every array at every call.
 _NO_ALLOCATION = {"_nrt": False}
+# Parts of the names of numba's settings that leave the code as it is. Any other setting is taken to change it.
+_SAME_CODE = ("CACHE", "THREAD", "CUDA", "COLOR")
+# The packages whose kernels need nothing of numba but its runtime, and the last numba for which that is tested.
+_SELF_CONTAINED, _LAST_TESTED = ("smbench", "smbench_plugins"), (0, 68)
 
 
 def compiled(function: Function) -> Function:
@@ -50,6 +53,11 @@ def step(function: Function) -> Function:
     return cast(Function, _Lazy(function, options, cached=False))
 
 
+def allocating(function: Function) -> Function:
+    """A `step` that may make arrays."""
+    return cast(Function, _Lazy(function, {"no_cpython_wrapper": True}, cached=False))
+
+
 def summing(function: Function) -> Function:
     """A `step` whose sums may be taken in any order, so that they use vector instructions."""
     options = {**_NO_ALLOCATION, "no_cpython_wrapper": True, "fastmath": {"reassoc"}}
@@ -62,7 +70,19 @@ def inline(function: Function) -> Function:
     return cast(Function, _Lazy(function, options, cached=False))
 
 
+def meanwhile(module: str, function: str) -> Callable[[Function], Function]:
+    """When a `compiled` function is first compiled, another process calls one that compiles what comes next."""
+
+    def marked(lazy: Function) -> Function:
+        cast(_Lazy, lazy).next_needed = module, function
+        return lazy
+
+    return marked
+
+
 class _Lazy:
+    next_needed: tuple[str, str] | None = None
+
     def __init__(self, function: Callable[..., Any], options: dict[str, Any], *, cached: bool) -> None:
         functools.update_wrapper(self, function)
         self.py_func = function  # as numba's own dispatchers call it
@@ -72,6 +92,8 @@ class _Lazy:
         self._ready = False
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        if self.next_needed:
+            self._start_next(*self.next_needed)
         if not self._ready and _jit_is_off():
             return _interpret(self.py_func, args, kwargs)
         if not self._ready and not kwargs and len(args) == self.py_func.__code__.co_argcount:
@@ -101,7 +123,12 @@ class _Lazy:
     def _dispatcher(self) -> Any:
         import numba
 
-        jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **self._options)
+        options = self._options
+        if not self._cached:
+            from smbench.base.linking import PartCompiler
+
+            options = options | {"pipeline_class": PartCompiler}
+        jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
         dispatcher = jit(self.py_func)
         if self._cached:
             with _configuring:
@@ -114,27 +141,32 @@ class _Lazy:
         import numba
         from numba.core import event
 
-        dispatcher, name = self._dispatcher, self.py_func.__name__.strip("_")
-
-        outlook = "later runs reuse it"
-        if not self._folder:
-            outlook = "it cannot be saved, so every run will; for a cache that can be written, set SMBENCH_CACHE"
+        dispatcher, name, function = self._dispatcher, self.py_func.__name__.strip("_"), self.py_func
+        is_kept = self._folder is not None
 
         class CompileNotice(event.Listener):  # type: ignore[misc]
             def on_start(self, compilation: Any) -> None:
                 if compilation.data["dispatcher"] is dispatcher:
-                    log.info("compiling the kernel %s for this machine; %s", name, outlook)
+                    announce(function, is_kept=is_kept)
 
             def on_end(self, _: Any) -> None:
                 """Only the start is news."""
 
-        # Without a lock or on a full disk, the kernel is compiled all the same.
-        with ExitStack() as stack, suppress(OSError):
+        with ExitStack() as stack:
             if self._folder:
-                stack.enter_context(filelock.FileLock(self._folder / f"{name}.lock"))
+                # If the file system has no locks, go without. A marker file could outlive its process and block all.
+                with suppress(OSError):
+                    stack.enter_context(filelock.FileLock(self._folder / f"{name}.lock", fallback_to_soft=False))
             stack.enter_context(event.install_listener("numba:compile", CompileNotice()))
-            dispatcher.compile(tuple(map(numba.typeof, args)))
+            quickly(functools.partial(dispatcher.compile, tuple(map(numba.typeof, args))))
         self._ready = True
+
+    def _start_next(self, module: str, function: str) -> None:
+        """It comes before numba is imported, so a first use is known by the lack of a folder."""
+        self.next_needed = None
+        with suppress(OSError):
+            _folder_for(self.py_func, os.environ.get("NUMBA_CACHE_DIR")).mkdir(parents=True)
+            call_in_another_process(module, function)
 
 
 @functools.cache
@@ -145,7 +177,7 @@ def _jit_is_off() -> bool:
     return bool(config.DISABLE_JIT)
 
 
-class _Record(np.void):  # type: ignore[misc]
+class _NumbaRecord(np.void):  # type: ignore[misc]
     """A record as numba shows it, with its fields as attributes, even those named like numpy's own."""
 
     def __getattribute__(self, name: str) -> Any:
@@ -164,7 +196,7 @@ def _interpret(function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict
 
     def with_records(value: Any) -> Any:
         if isinstance(value, np.ndarray) and value.dtype.names:
-            return value.view((_Record, value.dtype))
+            return value.view((_NumbaRecord, value.dtype))
         return value._make(map(with_records, value)) if hasattr(value, "_make") else value
 
     if _interpreting.get():
@@ -182,15 +214,18 @@ def cache_folder() -> Path:
     return Path(os.environ.get("SMBENCH_CACHE") or platformdirs.user_cache_dir("smbench"))
 
 
+def _folder_for(function: Callable[..., Any], root: str | None) -> Path:
+    return Path(root or cache_folder()) / f"kernels-{_source_digest(Path(inspect.getfile(function)).parent)}"
+
+
 def _enable_cache(dispatcher: Any, function: Callable[..., Any]) -> Path | None:
     """Cache under a digest of the sources, as numba does not notice that a callee or a constant elsewhere changed."""
     from numba import config
 
     previous = config.CACHE_DIR
     try:
-        digest = _source_digest(Path(inspect.getfile(function)).parent)
         reach = digest_of_reach(cast(FunctionType, function))[:16]
-        folder = Path(previous or cache_folder()) / f"kernels-{digest}" / reach
+        folder = _folder_for(function, previous) / f"{reach}-{_settings_digest()}"
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
         config.CACHE_DIR = str(folder)
@@ -202,16 +237,36 @@ def _enable_cache(dispatcher: Any, function: Callable[..., Any]) -> Path | None:
     return folder
 
 
+def _settings_digest() -> str:
+    """numba's own key leaves out its settings, so one run with NUMBA_OPT=0 would slow all later ones."""
+    from numba import config
+
+    config.reload_config()  # as numba does before it compiles, in case the environment changed
+    names = [name for name in dir(config) if name.isupper() and not any(part in name for part in _SAME_CODE)]
+    return hashlib.sha256(repr([(name, getattr(config, name)) for name in names]).encode()).hexdigest()[:8]
+
+
 @functools.cache
 def _self_mending_cache() -> type:
+    from numba import version_info
     from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
 
     class Cache(FunctionCache):  # type: ignore[misc]
         """A cache only saves time, so no fault in it is an error: a full disk or a crash leaves files cut short."""
 
-        def load_overload(self, *arguments: Any) -> Any:
+        def __init__(self, function: Callable[..., Any]) -> None:
+            super().__init__(function)
+            package = (function.__module__ or "").partition(".")[0]
+            self._is_self_contained = package in _SELF_CONTAINED and version_info.short <= _LAST_TESTED
+
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            """numba would first import all that it can compile, which is a quarter of a short run."""
             try:
-                return super().load_overload(*arguments)
+                if not self._is_self_contained:  # LLVM ends the process if a symbol is missing
+                    return super().load_overload(signature, context)
+                rtsys.initialize(context)
+                return self._load_overload(signature, context)
             except Exception:
                 with suppress(OSError):
                     self.flush()
@@ -236,6 +291,6 @@ def no_compilation() -> Iterator[None]:
 @functools.cache
 def _source_digest(folder: Path) -> str:
     digest = hashlib.sha256()
-    for file in [Path(__file__), *sorted(folder.glob("*.py"))]:
+    for file in [Path(__file__), Path(__file__).with_name("linking.py"), *sorted(folder.glob("*.py"))]:
         digest.update(file.read_bytes())
     return digest.hexdigest()[:16]

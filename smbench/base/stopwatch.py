@@ -71,19 +71,21 @@ def off_the_clock() -> Iterator[None]:
 
 @functools.cache
 def _stop_clocks_for_numba() -> None:
-    """A plugin's own ``numba.njit`` function is compiled again in a fresh worker, however warm it was."""
+    """A plugin's own ``numba.njit`` function is compiled or loaded again in a fresh worker, however warm it was."""
     from numba.core import event
 
     class CompileClock(event.Listener, threading.local):  # type: ignore[misc]
         def __init__(self) -> None:
             self._pauses: list[ExitStack] = []
 
-        def on_start(self, _: Any) -> None:
+        def on_start(self, started: Any) -> None:
             self._pauses.append(ExitStack())
-            self._pauses[-1].enter_context(off_the_clock())
+            if started.kind == "numba:compile" or is_timing():  # a fork is made under the lock, and never leaves it
+                self._pauses[-1].enter_context(off_the_clock())
 
         def on_end(self, _: Any) -> None:
             if self._pauses:
                 self._pauses.pop().close()
 
-    event.register("numba:compile", CompileClock())
+    for kind in "numba:compile", "numba:compiler_lock":  # loading from the cache takes the lock alone
+        event.register(kind, CompileClock())

@@ -10,6 +10,10 @@ from contextlib import contextmanager, suppress
 _fork_proof: set[str] = set()
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def _native_threads() -> set[str]:
     """All threads, also those that Python knows nothing of. Empty where the system does not tell."""
     try:

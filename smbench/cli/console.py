@@ -24,6 +24,7 @@ from smbench.cli.watchdog import INTERRUPTED, watching
 
 _PATIENCE = 0.5  # seconds of work before a progress bar appears
 _SILENCE = 2.0  # seconds without a bar, after which a line says what is under way
+_LONG_SILENCE = 15.0  # seconds of a search, after which a log or a pipe is told too
 _WIPE = "\r\x1b[K"
 
 
@@ -69,7 +70,7 @@ class Work:
         )
         self._task = self._bar.add_task(title, total=None)
         self._title, self._started, self._line = title, time.monotonic(), ""
-        self._next_draw = self._started + _PATIENCE
+        self._next_draw, self._next_logged = self._started + _PATIENCE, self._started + _LONG_SILENCE
         self._columns = (
             self._console.width - 1 if self._console.is_interactive and not self._console.legacy_windows else 0
         )
@@ -77,11 +78,17 @@ class Work:
 
     def beat(self) -> None:
         """For work that cannot tell how far it is: the time so far, and where it stands. It takes no lock."""
-        if self._columns and (now := time.monotonic()) > self._next_draw + _SILENCE:
-            line = f"{self._title}, {now - self._started:.0f} s: {latest_status()}".removesuffix(": ")[: self._columns]
-            if line != self._line:
-                self._line = line
-                os.write(2, f"{_WIPE}{line}".encode())
+        now, standing = time.monotonic(), latest_status()
+        line = f"{self._title}, {now - self._started:.0f} s: {standing}".removesuffix(": ")
+        if self._columns:
+            if now > self._next_draw + _SILENCE and line[: self._columns] != self._line:
+                self._line = line[: self._columns]
+                os.write(2, f"{_WIPE}{self._line}".encode())
+        elif not standing:
+            self._next_logged = max(self._next_logged, now + _LONG_SILENCE)
+        elif now > self._next_logged:
+            self._next_logged = now + (now - self._started)
+            os.write(2, f"{line}\n".encode())
 
     def _wipe(self) -> None:
         if self._line:

@@ -4,8 +4,12 @@ import re
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 from support import SMBENCH, numbers, run_process
+
+from smbench.base.compiler import _LAST_TESTED
+from smbench.base.threads import usable_cores
 
 QUICK = "run -g kidney-64 --trials 100 --repeats 3"
 
@@ -15,13 +19,65 @@ def test_only_the_first_run_compiles_and_one_after_damage_to_the_cache(tmp_path)
     command = [*SMBENCH, *QUICK.split(), "-s", "greedy"]
     environment = os.environ | {"SMBENCH_CACHE": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
     first, second = (run_process(*command, env=environment).stderr for _ in range(2))
-    assert sorted(re.findall(r"compiling the kernel (\w+)", first)) == ["cardinality_trials", "fill_rows", "take_edges"]
+    assert sorted(re.findall(r"compiling the (.*) for this", first)) == ["check of limits", "solver for matchings"]
     assert second == ""
     for number, file in enumerate(sorted(tmp_path.glob("cache/**/*.nb[ic]"))):
         if number in (0, 3, 4, 5):  # of one kernel the code, of one the index, and of one both
             file.write_bytes(file.read_bytes()[: 40 * (number % 2)])
     mended, again = (run_process(*command, env=environment) for _ in range(2))
-    assert (mended.returncode, mended.stderr.count("compiling"), again.stderr) == (0, 3, "")
+    assert (mended.returncode, mended.stderr.count("compiling"), again.stderr) == (0, 2, "")
+
+
+@pytest.mark.slow
+def test_the_search_for_packings_is_compiled_while_exchanges_are_first_listed(tmp_path, monkeypatch):
+    if usable_cores() < 2:
+        pytest.skip("one core gains nothing by it")
+    monkeypatch.setenv("SMBENCH_CACHE", str(tmp_path))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", "")
+    start = (
+        "import logging, psutil, smbench; logging.basicConfig(level='INFO'); pool = smbench.Pool(2, [0, 1], [1, 0]); "
+    )
+    listing = run_process(
+        sys.executable, "-c", start + "smbench.exchanges(pool); psutil.Process().children()[0].wait()"
+    )
+    assert "compiling the solver for cycles and chains" in listing.stderr
+    packing = run_process(sys.executable, "-c", start + "print(smbench.maximum_matching(pool).value)")
+    assert (packing.stdout, packing.stderr) == ("2.0\n", "")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(numba.version_info.short > _LAST_TESTED, reason="this numba loads kernels in its own way")
+def test_saved_kernels_load_without_the_parts_of_numba_that_compile():
+    code = """
+import sys, smbench
+for spec, cycles in ("kidney-64", None), ("freelance-300", None), ("pool-64", 3):
+    for name in "marginal:effort=0.05", "algorithm1", "edcs" if cycles is None else "greedy":
+        print(smbench.sparsify(spec, name, degree=2, cycles=cycles).edges.tolist())
+print("numba.np.linalg" in sys.modules)
+"""
+    first, second = (run_process(sys.executable, "-c", code).stdout.splitlines() for _ in range(2))
+    assert len(first) == 10
+    assert second == [*first[:-1], "False"]
+
+
+@pytest.mark.slow
+def test_a_saved_function_of_a_plugin_may_need_any_part_of_numba(write):
+    write("words.py", "import smbench\n@smbench.compiled\ndef same(word):\n    return hash(word + 's') == hash('as')\n")
+    for _ in range(2):
+        assert run_process(sys.executable, "-c", "import words; print(words.same('a'))").stdout == "True\n"
+
+
+def test_loading_the_cache_of_numba_is_no_part_of_a_build(write):
+    write("own.py", "import numba\n@numba.njit(cache=True)\ndef one():\n    return 1\n")
+    code = """
+import own
+from smbench.base.stopwatch import Stopwatch
+alarms = []
+with Stopwatch(alarms.append):
+    own.one()
+    print(None in alarms, sum(own.one.stats.cache_hits.values()))
+"""
+    assert [run_process(sys.executable, "-c", code).stdout for _ in range(2)] == ["True 0\n", "True 1\n"]
 
 
 def test_no_writable_cache_is_no_obstacle(write):
@@ -40,6 +96,49 @@ def test_a_compiled_function_notices_a_changed_callee_in_another_file(write, tmp
         environment = os.environ | {"SMBENCH_CACHE": str(tmp_path / "cache")}
         done = run_process(sys.executable, "-c", "import outer; print(outer.outer())", env=environment)
         assert json.loads(done.stdout) == int(answer)
+
+
+PROBE = """
+import logging, numpy, smbench
+logging.basicConfig(level="INFO")
+@smbench.compiled
+def second(numbers):
+    return numbers[1]
+def main():
+    try:
+        print(second(numpy.arange(2)[:1]))
+    except IndexError:
+        print("checked")
+"""
+
+
+def run_probe(before="", **settings):
+    """What the probe prints, and whether it was compiled."""
+    environment = os.environ | {"SMBENCH_CACHE": str(Path("cache").resolve()), "NUMBA_CACHE_DIR": ""} | settings
+    done = run_process(sys.executable, "-c", f"{before}\nimport probe; probe.main()", env=environment)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip(), "compiling" in done.stderr
+
+
+@pytest.mark.slow
+def test_kernels_made_under_other_settings_of_numba_are_kept_apart(write):
+    write("probe.py", PROBE)
+    assert run_probe(NUMBA_OPT="0") == ("1", True)
+    assert run_probe("import os, numba; os.environ['NUMBA_BOUNDSCHECK'] = '1'") == ("checked", True)
+    assert run_probe() == ("1", True)
+    assert run_probe(NUMBA_BOUNDSCHECK="1") == ("checked", False)
+    assert run_probe(NUMBA_NUM_THREADS="1") == ("1", False)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("code", ["ENOSYS", "ENOLCK"])
+def test_a_file_system_without_locks_still_has_a_cache(write, code):
+    write("probe.py", PROBE)
+    no_locks = f"import errno, fcntl\ndef flock(*_): raise OSError(errno.{code}, 'no locks')\nfcntl.flock = flock"
+    assert run_probe(no_locks) == ("1", True)
+    (folder,) = Path("cache").glob("kernels-*/*")
+    (folder / "second.lock").write_text("1\nanother-host\n")  # as a marker that a killed process left
+    assert run_probe(no_locks) == ("1", False)
 
 
 @pytest.mark.slow

@@ -1,1 +1,3 @@
 """Exact matching: the compiled kernels, and other libraries as a cross-check."""
+
+COMPILED_AS = "the solver for matchings"

@@ -11,14 +11,14 @@ import numpy as np
 
 from smbench.base.compiler import inline, step
 from smbench.kernels.matching.network import NONE, Network
-from smbench.kernels.matching.weighted_state import OUTSIDE, State
+from smbench.kernels.matching.weighted_state import OUTSIDE, WeightedState
 
 # Bids settle most vertices at the cost of one scan each, but close rivals can outbid each other for long.
 _LONGEST_CHAIN = 8
 
 
 @step
-def start_by_bidding(net: Network, s: State) -> None:
+def start_by_bidding(net: Network, s: WeightedState) -> None:
     _reset(s)
     for v in s.core[: s.search[0].core]:
         bidder = np.int64(v)
@@ -30,7 +30,7 @@ def start_by_bidding(net: Network, s: State) -> None:
 
 
 @inline
-def _reset(s: State) -> None:
+def _reset(s: WeightedState) -> None:
     """Every vertex of the core alone and free, and every blossom spare."""
     search = s.search[0]
     for v in s.core[: search.core]:
@@ -45,7 +45,7 @@ def _reset(s: State) -> None:
 
 
 @inline
-def _bid(net: Network, s: State, v: Any) -> Any:
+def _bid(net: Network, s: WeightedState, v: Any) -> Any:
     """Let a free vertex bid; return the vertex that it displaces if that one should bid next."""
     best = second = s.floor[v]
     best_link: Any = np.uint32(0)

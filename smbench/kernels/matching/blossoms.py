@@ -11,18 +11,28 @@ import numpy as np
 from smbench.base.compiler import inline, step
 from smbench.kernels.matching.events import schedule
 from smbench.kernels.matching.network import NONE, Network
-from smbench.kernels.matching.weighted_state import EVEN, ODD, OUTSIDE, State, enlist, regroup, relabel, top_of, tree_of
+from smbench.kernels.matching.weighted_state import (
+    EVEN,
+    ODD,
+    OUTSIDE,
+    WeightedState,
+    enlist,
+    regroup,
+    relabel,
+    top_of,
+    tree_of,
+)
 
 
 @inline
-def make_even(s: State, top: Any, tree: Any) -> None:
+def make_even(s: WeightedState, top: Any, tree: Any) -> None:
     relabel(s, top, np.int64(EVEN))
     enlist(s, top, tree)
     push_leaves(s, top)
 
 
 @inline
-def make_odd(s: State, top: Any, entry: Any, tree: Any) -> None:
+def make_odd(s: WeightedState, top: Any, entry: Any, tree: Any) -> None:
     relabel(s, top, np.int64(ODD))
     enlist(s, top, tree)
     s.node[top].entry = entry
@@ -31,7 +41,7 @@ def make_odd(s: State, top: Any, entry: Any, tree: Any) -> None:
 
 
 @inline
-def push_leaves(s: State, node: Any) -> None:
+def push_leaves(s: WeightedState, node: Any) -> None:
     search, v = s.search[0], s.node[node].first_leaf
     for _ in range(s.node[node].size):
         s.pending[search.pending] = v
@@ -40,24 +50,24 @@ def push_leaves(s: State, node: Any) -> None:
 
 
 @inline
-def _arc_up(s: State, top: Any) -> Any:
+def _arc_up(s: WeightedState, top: Any) -> Any:
     node = s.node[top]
     return np.int64(node.entry if s.vertex[node.group].label == ODD else node.mate)
 
 
 @inline
-def _above(net: Network, s: State, top: Any) -> Any:
+def _above(net: Network, s: WeightedState, top: Any) -> Any:
     return top_of(s, net.tail[_arc_up(s, top) ^ 1])
 
 
 @inline
-def _join(s: State, node: Any, following: Any, arc: Any) -> None:
+def _join(s: WeightedState, node: Any, following: Any, arc: Any) -> None:
     s.node[node].next, s.node[node].link = following, arc
     s.node[following].previous = node
 
 
 @step
-def shrink(net: Network, s: State, arc: Any) -> None:
+def shrink(net: Network, s: WeightedState, arc: Any) -> None:
     """Turn the odd cycle that a tight arc between two even nodes closes into an even blossom."""
     near, far = top_of(s, net.tail[arc]), top_of(s, net.tail[arc ^ 1])
     stem = _common_ancestor(net, s, near, far)
@@ -74,7 +84,7 @@ def shrink(net: Network, s: State, arc: Any) -> None:
 
 
 @inline
-def _new_blossom(s: State) -> Any:
+def _new_blossom(s: WeightedState) -> Any:
     search = s.search[0]
     if search.spare:
         search.spare -= 1
@@ -84,7 +94,7 @@ def _new_blossom(s: State) -> Any:
 
 
 @inline
-def _common_ancestor(net: Network, s: State, a: Any, b: Any) -> Any:
+def _common_ancestor(net: Network, s: WeightedState, a: Any, b: Any) -> Any:
     s.search[0].visit += 1
     visit = s.search[0].visit
     s.node[a].visit = visit
@@ -97,7 +107,7 @@ def _common_ancestor(net: Network, s: State, a: Any, b: Any) -> Any:
 
 
 @inline
-def _enclose(s: State, top: Any, stem: Any) -> None:
+def _enclose(s: WeightedState, top: Any, stem: Any) -> None:
     """Make ``top`` the parent of the ring through ``stem``."""
     blossom, now = s.node[top], s.search[0].now
     blossom.mate, blossom.base = s.node[stem].mate, s.node[stem].base
@@ -128,7 +138,7 @@ def _enclose(s: State, top: Any, stem: Any) -> None:
 
 
 @step
-def expand(net: Network, s: State, top: Any) -> None:
+def expand(net: Network, s: WeightedState, top: Any) -> None:
     """Break up an odd blossom whose dual has run out.
 
     The even way round from its entry to its base stays in the tree; the other children leave it. All the
@@ -160,14 +170,14 @@ def expand(net: Network, s: State, top: Any) -> None:
 
 
 @inline
-def _child_holding(s: State, top: Any, node: Any) -> Any:
+def _child_holding(s: WeightedState, top: Any, node: Any) -> Any:
     while s.node[node].parent != top:
         node = np.int64(s.node[node].parent)
     return node
 
 
 @inline
-def _release_children(s: State, top: Any, child: Any) -> None:
+def _release_children(s: WeightedState, top: Any, child: Any) -> None:
     shared = s.node[top].group
     while s.node[child].parent == top:
         node = s.node[child]
@@ -182,7 +192,7 @@ def _release_children(s: State, top: Any, child: Any) -> None:
 
 
 @step
-def _match_ring(net: Network, s: State, stem: Any) -> None:
+def _match_ring(net: Network, s: WeightedState, stem: Any) -> None:
     """Pair off the children of a blossom other than ``stem``."""
     child = s.node[stem].next
     while child != stem:
@@ -194,7 +204,7 @@ def _match_ring(net: Network, s: State, stem: Any) -> None:
 
 
 @step
-def unpack(net: Network, s: State) -> None:
+def unpack(net: Network, s: WeightedState) -> None:
     """Work out the matching inside every blossom, so that each vertex's node holds its own matched arc."""
     waiting = 0
     for top in range(len(s.vertex), len(s.vertex) + s.search[0].blossoms):

@@ -8,11 +8,11 @@ import numpy as np
 from smbench.base.compiler import inline, step
 from smbench.kernels.matching.coins import Trial, comes_up
 from smbench.kernels.matching.network import Array, Network
-from smbench.kernels.matching.weighted_state import State
+from smbench.kernels.matching.weighted_state import WeightedState
 
 
 @inline
-def draw_vertices(net: Network, s: State, trial: Trial, present: Array, row: int) -> None:
+def draw_vertices(net: Network, s: WeightedState, trial: Trial, present: Array, row: int) -> None:
     if len(present):
         for v in range(len(s.in_core)):
             s.in_core[v] = present[row, net.vertex_coin[v].id]
@@ -22,7 +22,7 @@ def draw_vertices(net: Network, s: State, trial: Trial, present: Array, row: int
 
 
 @step
-def draw_rows(net: Network, s: State, trial: Trial) -> None:
+def draw_rows(net: Network, s: WeightedState, trial: Trial) -> None:
     """List the core, and copy the edges that exist within it."""
     size = 0
     for v in range(len(s.in_core)):

@@ -6,11 +6,11 @@ import numpy as np
 
 from smbench.base.compiler import inline
 from smbench.kernels.matching.network import NONE
-from smbench.kernels.matching.weighted_state import State
+from smbench.kernels.matching.weighted_state import WeightedState
 
 
 @inline
-def schedule(s: State, owner: Any, time: float) -> None:
+def schedule(s: WeightedState, owner: Any, time: float) -> None:
     """Add an event, unless its owner has an earlier one."""
     place = np.int64(s.place[owner])
     if place == NONE:
@@ -26,7 +26,7 @@ def schedule(s: State, owner: Any, time: float) -> None:
 
 
 @inline
-def expect_edge(s: State, u: Any, time: float, arc: Any, weight: float) -> None:
+def expect_edge(s: WeightedState, u: Any, time: float, arc: Any, weight: float) -> None:
     """Note that an arc from an even vertex to ``u`` will be tight, unless another will be sooner."""
     if time < s.vertex[u].due:
         s.vertex[u].due, s.node[u].event_arc, s.node[u].event_weight = time, arc, weight
@@ -34,7 +34,7 @@ def expect_edge(s: State, u: Any, time: float, arc: Any, weight: float) -> None:
 
 
 @inline
-def pop_event(s: State) -> Any:
+def pop_event(s: WeightedState) -> Any:
     earliest = s.heap[0].owner
     s.search[0].events -= 1
     size = s.search[0].events
@@ -53,20 +53,20 @@ def pop_event(s: State) -> Any:
 
 
 @inline
-def clear_events(s: State) -> None:
+def clear_events(s: WeightedState) -> None:
     for place in range(s.search[0].events):
         _forget(s, s.heap[place].owner)
     s.search[0].events = 0
 
 
 @inline
-def _forget(s: State, owner: Any) -> None:
+def _forget(s: WeightedState, owner: Any) -> None:
     s.place[owner] = NONE
     if owner < len(s.vertex):
         s.vertex[owner].due = np.inf
 
 
 @inline
-def _put(s: State, place: Any, owner: Any, time: float) -> None:
+def _put(s: WeightedState, place: Any, owner: Any, time: float) -> None:
     s.heap[place].owner, s.heap[place].time = owner, time
     s.place[owner] = place

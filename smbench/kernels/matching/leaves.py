@@ -11,13 +11,13 @@ import numpy as np
 from smbench.base.compiler import inline, step
 from smbench.kernels.matching.coins import Trial, comes_up
 from smbench.kernels.matching.network import NONE, Network
-from smbench.kernels.matching.weighted_state import State
+from smbench.kernels.matching.weighted_state import WeightedState
 
 _HALF, _ONE = np.uint64(32), np.uint64(1)
 
 
 @step
-def peel(net: Network, s: State, trial: Trial) -> bool:
+def peel(net: Network, s: WeightedState, trial: Trial) -> bool:
     """Set the floors, take all trees out of ``in_core``, and say whether anything is left."""
     _count_arcs(net, s, trial)
     queue, found, done, peeled = s.roots, 0, 0, 0
@@ -45,7 +45,7 @@ def peel(net: Network, s: State, trial: Trial) -> bool:
 
 
 @step
-def match_leaves(net: Network, s: State) -> None:
+def match_leaves(net: Network, s: WeightedState) -> None:
     """From the core outwards, match each free vertex to a leaf that set its floor."""
     for i in range(s.search[0].peeled - 1, -1, -1):
         arc = np.int64(s.peeled[i])
@@ -57,7 +57,7 @@ def match_leaves(net: Network, s: State) -> None:
 
 
 @inline
-def _degree(s: State, v: Any) -> Any:
+def _degree(s: WeightedState, v: Any) -> Any:
     return np.uint32(s.arcs[v])
 
 
@@ -67,7 +67,7 @@ def _counted(arc: Any) -> Any:
 
 
 @inline
-def _count_arcs(net: Network, s: State, trial: Trial) -> None:
+def _count_arcs(net: Network, s: WeightedState, trial: Trial) -> None:
     edges = len(net.edge_coin)
     for edge in range(edges):
         s.drawn[edge] = comes_up(trial.edge_key, net.edge_coin[edge])

@@ -9,7 +9,7 @@ from smbench.kernels.matching.cardinality import cardinality_matching, new_fores
 from smbench.kernels.matching.coins import TOSS
 from smbench.kernels.matching.network import NONE, Network, lay_out
 from smbench.kernels.matching.weighted import new_answers, weighted_trials
-from smbench.kernels.matching.weighted_state import State, new_state
+from smbench.kernels.matching.weighted_state import WeightedState, new_state
 from smbench.model.arrays import Floats, Ints
 from smbench.model.graph import Graph, edge_ids
 
@@ -85,7 +85,7 @@ def _largest(net: Network, start: Ints) -> Ints:
     return np.flatnonzero(forest.mate[net.tail[0::2]] == net.tail[1::2])
 
 
-def _odd_sets(state: State, vertices: Ints) -> tuple[tuple[Ints, float], ...]:
+def _odd_sets(state: WeightedState, vertices: Ints) -> tuple[tuple[Ints, float], ...]:
     following = state.node["next_leaf"].tolist()
     blossoms = state.node[len(vertices) :][: state.search["blossoms"][0]]
     sets = []

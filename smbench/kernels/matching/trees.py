@@ -16,7 +16,7 @@ from smbench.kernels.matching.weighted_state import (
     EVEN,
     ODD,
     OUTSIDE,
-    State,
+    WeightedState,
     group_of,
     intercept,
     relabel,
@@ -29,7 +29,7 @@ _ROUNDING = 2.0**-50
 
 
 @inline
-def plant(s: State, root: Any) -> None:
+def plant(s: WeightedState, root: Any) -> None:
     tree = s.search[0].trees
     s.search[0].trees += 1
     head = len(s.vertex) + tree
@@ -39,7 +39,7 @@ def plant(s: State, root: Any) -> None:
 
 
 @step
-def grow(net: Network, s: State, alone: bool) -> bool:
+def grow(net: Network, s: WeightedState, alone: bool) -> bool:
     """Grow the planted trees until all have ended. Say whether they stayed small.
 
     A tree that is ``alone`` is given up if not. It may count on a free vertex as soon as it sees one, and need not look
@@ -63,7 +63,7 @@ def grow(net: Network, s: State, alone: bool) -> bool:
 
 
 @inline
-def _schedule_pending(net: Network, s: State, alone: bool) -> int:
+def _schedule_pending(net: Network, s: WeightedState, alone: bool) -> int:
     done = 0
     while done < s.search[0].pending:
         entry = np.int64(s.pending[done])
@@ -78,21 +78,21 @@ def _schedule_pending(net: Network, s: State, alone: bool) -> int:
 
 
 @inline
-def _look_again(s: State, u: Any) -> None:
+def _look_again(s: WeightedState, u: Any) -> None:
     """Have a vertex's own event found anew, even if the vertex is even."""
     s.pending[s.search[0].pending] = ~u
     s.search[0].pending += 1
 
 
 @inline
-def _tight_at(s: State, even_intercept: float, u: Any, weight: float) -> Any:
+def _tight_at(s: WeightedState, even_intercept: float, u: Any, weight: float) -> Any:
     """When an edge from an even vertex to ``u``, which is not odd, becomes tight."""
     slack = even_intercept - weight + intercept(s, u)
     return slack * (0.5 if group_of(s, u).label == EVEN else 1.0)
 
 
 @inline
-def _scan(net: Network, s: State, v: Any, alone: bool) -> None:
+def _scan(net: Network, s: WeightedState, v: Any, alone: bool) -> None:
     """Schedule the edges of a vertex that has just become even, and follow at once those that are tight."""
     own, number = intercept(s, v), tree_of(s, v)
     tree = s.tree[number]
@@ -116,7 +116,7 @@ def _scan(net: Network, s: State, v: Any, alone: bool) -> None:
 
 
 @inline
-def _shortlist(s: State, v: Any, deadline: float, alone: bool) -> int:
+def _shortlist(s: WeightedState, v: Any, deadline: float, alone: bool) -> int:
     """Pick the edges of an even vertex that may matter, with no branch that a processor would guess wrong.
 
     Among other trees, the vertex also gets its own event, so that it need not be looked at when its tree ends.
@@ -141,7 +141,7 @@ def _shortlist(s: State, v: Any, deadline: float, alone: bool) -> int:
 
 
 @inline
-def _reschedule(s: State, u: Any) -> None:
+def _reschedule(s: WeightedState, u: Any) -> None:
     """Find the first edge to ``u`` that will be tight, from an even vertex outside its blossom."""
     first, first_link = np.inf, np.uint32(0)
     for i in range(s.row[u].start, s.row[u].stop):
@@ -154,7 +154,7 @@ def _reschedule(s: State, u: Any) -> None:
 
 
 @inline
-def _next_event(net: Network, s: State) -> None:
+def _next_event(net: Network, s: WeightedState) -> None:
     time = s.heap[0].time
     s.search[0].now = max(s.search[0].now, time)
     owner = pop_event(s)
@@ -174,7 +174,7 @@ def _next_event(net: Network, s: State) -> None:
 
 
 @inline
-def _reach(net: Network, s: State, u: Any, time: float) -> None:
+def _reach(net: Network, s: WeightedState, u: Any, time: float) -> None:
     """Act on the edge that was to be tight at ``time``, if that is still so."""
     label, arc = group_of(s, u).label, np.int64(s.node[u].event_arc)
     if label == ODD:
@@ -195,19 +195,19 @@ def _reach(net: Network, s: State, u: Any, time: float) -> None:
 
 
 @inline
-def _extend(net: Network, s: State, top: Any, arc: Any, tree: Any) -> None:
+def _extend(net: Network, s: WeightedState, top: Any, arc: Any, tree: Any) -> None:
     make_odd(s, top, arc ^ 1, tree)
     make_even(s, top_of(s, net.tail[s.node[top].mate ^ 1]), tree)
 
 
 @step
-def _end_tree(net: Network, s: State, v: Any, arc: Any) -> None:
+def _end_tree(net: Network, s: WeightedState, v: Any, arc: Any) -> None:
     _augment(net, s, v, arc)
     _dissolve(s, tree_of(s, v))
 
 
 @inline
-def _augment(net: Network, s: State, v: Any, arc: Any) -> None:
+def _augment(net: Network, s: WeightedState, v: Any, arc: Any) -> None:
     """Give the even vertex ``v`` a new matched arc, or none, and flip the path from it to the root."""
     if arc != NONE:
         reached = s.node[top_of(s, net.tail[arc ^ 1])]
@@ -225,7 +225,7 @@ def _augment(net: Network, s: State, v: Any, arc: Any) -> None:
 
 
 @inline
-def _dissolve(s: State, tree: Any) -> None:
+def _dissolve(s: WeightedState, tree: Any) -> None:
     """Unlabel a tree. Other trees have passed over its odd vertices, so those are left pending."""
     s.search[0].trees -= 1
     s.tree[tree].exit_vertex = NONE

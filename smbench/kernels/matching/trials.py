@@ -58,6 +58,12 @@ class Realizations:
         """Which edges exist."""
         return np.asarray(self._table(stream, range(trial, trial + 1))[0])
 
+    def present(self, stream: int, trial: int) -> Bools:
+        """Which vertices exist."""
+        trials = range(trial, trial + 1)
+        drawn = self._draw(stream, trials, self._ids[:0]).present if self._draw else None
+        return np.asarray((tossed(self._vertices, stream, trials) if drawn is None else drawn)[0])
+
     def coins(self, stream: int, trial: int) -> tuple[Bools, Bools]:
         """By the graph's own chances: which vertices exist, and which edges would if their ends did."""
         present, edges = tossed(self._vertices, stream, range(trial, trial + 1)), np.empty((1, len(self._edges)), bool)

@@ -20,10 +20,12 @@ from smbench.kernels.matching.drawing import draw_rows, draw_vertices
 from smbench.kernels.matching.leaves import match_leaves, peel
 from smbench.kernels.matching.network import NONE, Array, Network
 from smbench.kernels.matching.trees import grow, plant
-from smbench.kernels.matching.weighted_state import State, intercept, top_of
+from smbench.kernels.matching.weighted_state import WeightedState, intercept, top_of
 from smbench.model.arrays import Floats
 
 _LARGE_TREES = 4  # given up before the rest are not even tried alone
+
+COMPILED_AS = "the solver for weighted matchings"
 
 
 class Answers(NamedTuple):
@@ -40,7 +42,7 @@ def new_answers(net: Network, trials: int) -> Answers:
 
 @kernel
 def weighted_trials(
-    net: Network, s: State, stream: np.uint64, first: int, present: Array, values: Floats, answers: Answers
+    net: Network, s: WeightedState, stream: np.uint64, first: int, present: Array, values: Floats, answers: Answers
 ) -> None:
     """The weight of a best matching in each trial from ``first`` on, and the ``answers`` that there is room for."""
     for i in range(len(values)):
@@ -63,7 +65,7 @@ def weighted_trials(
 
 
 @inline
-def _list_roots(s: State) -> None:
+def _list_roots(s: WeightedState) -> None:
     roots = 0
     for v in s.core[: s.search[0].core]:
         s.roots[roots] = v
@@ -72,7 +74,7 @@ def _list_roots(s: State) -> None:
 
 
 @inline
-def _plant_next(s: State) -> bool:
+def _plant_next(s: WeightedState) -> bool:
     """Plant the next root alone, or at last all that are left. Say whether there was any."""
     search = s.search[0]
     while search.tried < search.roots and search.large_trees < _LARGE_TREES:
@@ -88,7 +90,7 @@ def _plant_next(s: State) -> bool:
 
 
 @inline
-def _plant_if_unsettled(s: State, v: Any) -> Any:
+def _plant_if_unsettled(s: WeightedState, v: Any) -> Any:
     top = s.node[top_of(s, v)]
     is_unsettled = top.mate == NONE and top.base == v and s.floor[v] < intercept(s, v)
     if is_unsettled:
@@ -97,7 +99,7 @@ def _plant_if_unsettled(s: State, v: Any) -> Any:
 
 
 @inline
-def _collect_floors(s: State) -> float:
+def _collect_floors(s: WeightedState) -> float:
     total = 0.0
     for v in range(len(s.floor)):
         s.mate[v], s.dual[v] = NONE, s.floor[v]
@@ -106,7 +108,7 @@ def _collect_floors(s: State) -> float:
 
 
 @inline
-def _collect_core(net: Network, s: State) -> float:
+def _collect_core(net: Network, s: WeightedState) -> float:
     """Copy out the core's matching and duals, and return what it adds to the floors."""
     gain = 0.0
     for v in s.core[: s.search[0].core]:

@@ -68,7 +68,7 @@ _COUNTS = "core", "peeled", "roots", "tried", "large_trees", "trees", "events", 
 _SEARCH = np.dtype([("now", np.float64), *[(name, np.int64) for name in _COUNTS]])
 
 
-class State(NamedTuple):
+class WeightedState(NamedTuple):
     """The search's state, which covers only the ``core``. Between any two events, up to rounding:
 
     1. Feasible: no dual is below its ``floor``, or 0 for a blossom, and each edge in ``link`` weighs at most the duals
@@ -117,13 +117,13 @@ class State(NamedTuple):
     spare: Array
 
 
-def new_state(net: Network, *, once: bool = False) -> State:
+def new_state(net: Network, *, once: bool = False) -> WeightedState:
     """``once`` says that it will serve a single trial."""
     n, slots = len(net.vertex_coin), len(net.head)
     nodes = n + n // 2
     is_sparse = expected_count(net.edge_coin) <= _PEEL_DENSITY * n
     # A list that is filled without branches needs one place to spare.
-    return State(
+    return WeightedState(
         mate=np.empty(n, np.int32),
         dual=np.empty(n),
         fitted=np.empty(0) if once and slots < _WORTH_FITTING else fitted_duals(net),
@@ -150,23 +150,23 @@ def new_state(net: Network, *, once: bool = False) -> State:
 
 
 @inline
-def group_of(s: State, v: Any) -> Any:
+def group_of(s: WeightedState, v: Any) -> Any:
     return s.vertex[s.vertex[v].group]
 
 
 @inline
-def top_of(s: State, v: Any) -> Any:
+def top_of(s: WeightedState, v: Any) -> Any:
     return np.int64(s.member[s.vertex[v].group].top)
 
 
 @inline
-def intercept(s: State, v: Any) -> Any:
+def intercept(s: WeightedState, v: Any) -> Any:
     """A vertex's dual, extended back to time 0. An even vertex's dual runs out at just this time."""
     return s.vertex[v].offset + group_of(s, v).level
 
 
 @inline
-def relabel(s: State, top: Any, label: Any) -> None:
+def relabel(s: WeightedState, top: Any, label: Any) -> None:
     """Change the rate of an outermost node's duals, keeping their present values."""
     search, node = s.search[0], s.node[top]
     group = s.vertex[node.group]
@@ -177,12 +177,12 @@ def relabel(s: State, top: Any, label: Any) -> None:
 
 
 @inline
-def tree_of(s: State, v: Any) -> Any:
+def tree_of(s: WeightedState, v: Any) -> Any:
     return np.int64(s.member[s.vertex[v].group].tree)
 
 
 @inline
-def enlist(s: State, top: Any, tree: Any) -> None:
+def enlist(s: WeightedState, top: Any, tree: Any) -> None:
     """Put an outermost node's group in a tree's ring. It may still be in that of a tree that it has left."""
     group, head = s.node[top].group, len(s.vertex) + tree
     member = s.member[group]
@@ -193,7 +193,7 @@ def enlist(s: State, top: Any, tree: Any) -> None:
 
 
 @step
-def regroup(s: State, node: Any, group: Any, shift: float) -> None:
+def regroup(s: WeightedState, node: Any, group: Any, shift: float) -> None:
     """Move a node's vertices to a group whose level is ``shift`` below that of their old one."""
     v = s.node[node].first_leaf
     for _ in range(s.node[node].size):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from smbench.base.stopwatch import off_the_clock
 from smbench.model.arrays import Bools, Floats, Ints
 
 
@@ -10,7 +11,8 @@ def uncapped_duals(u: Ints, v: Ints, weight: Floats, altruists: Bools) -> tuple[
 
     A vertex that is left out gives to itself, and the end of a chain gives to an altruist, both for nothing.
     """
-    from scipy.optimize import linear_sum_assignment
+    with off_the_clock():
+        from scipy.optimize import linear_sum_assignment
 
     n = len(altruists)
     worth = np.full((n, n), -np.inf)

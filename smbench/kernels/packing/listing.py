@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smbench.base.compiler import compiled
+from smbench.base.compiler import allocating, compiled, inline, meanwhile
 from smbench.base.errors import InputError
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Pool
 
 MOST_EXCHANGES = 3_000_000
+_MOST_TRIED = 100_000
 END = -1
 EXACT = 1e-9  # of the bound: with weights that share no unit, nothing closer is told apart
 
@@ -33,7 +34,7 @@ class Exchanges(NamedTuple):
     value: Floats
 
 
-class Packed(NamedTuple):
+class Solution(NamedTuple):
     exchanges: Exchanges
     bound: float
     """No packing is worth more."""
@@ -66,6 +67,16 @@ def members_of(arcs: Arcs, table: Ints) -> Ints:
     return np.column_stack([np.where(arcs.altruists[giver], giver, END), np.where(table == END, END, arcs.v[table])])
 
 
+def greedy(arcs: Arcs, found: Exchanges) -> Exchanges:
+    """A quick packing: the most valuable first."""
+    order, used, taken = np.argsort(-found.value, kind="stable")[:_MOST_TRIED], set[int](), []
+    for row, members in zip(order, members_of(arcs, found.arcs[order]).tolist(), strict=True):
+        if used.isdisjoint(members):
+            used.update(set(members) - {END})
+            taken.append(row)
+    return chosen_from(found, np.array(taken, int))
+
+
 def listed(arcs: Arcs, usable: Ints, cycles: int, chains: int, most: int = MOST_EXCHANGES) -> Exchanges | None:
     """``None`` if there are more than ``most``."""
     chains = min(chains, len(arcs.altruists))
@@ -74,7 +85,7 @@ def listed(arcs: Arcs, usable: Ints, cycles: int, chains: int, most: int = MOST_
     return None if count < 0 else Exchanges(table[:count], value[:count])
 
 
-@compiled
+@allocating
 def _rows_by(ends: Ints, usable: Ints, n: int) -> tuple[Ints, Ints]:
     first, members = np.zeros(n + 2, np.int32), np.empty(len(usable), np.int32)
     for arc in usable:
@@ -87,7 +98,7 @@ def _rows_by(ends: Ints, usable: Ints, n: int) -> tuple[Ints, Ints]:
     return first, members
 
 
-@compiled
+@allocating
 def _doubled(table: Ints, value: Floats) -> tuple[Ints, Floats]:
     larger, more = np.empty((2 * len(value), table.shape[1]), np.int32), np.empty(2 * len(value))
     for row in range(len(value)):
@@ -97,6 +108,20 @@ def _doubled(table: Ints, value: Floats) -> tuple[Ints, Floats]:
     return larger, more
 
 
+@inline
+def write_row(table: Ints, row: int, path: Ints, size: int) -> None:
+    for place in range(table.shape[1]):
+        table[row, place] = path[place] if place < size else END
+
+
+@inline
+def set_closing(closing: Ints, tails: Ints, first_in: Ints, incoming: Ints, start: int, is_set: bool) -> None:
+    """By vertex, note its arc to the start, or forget it."""
+    for place in range(first_in[start], first_in[start + 1]):
+        closing[tails[incoming[place]]] = incoming[place] if is_set else END
+
+
+@meanwhile("smbench.kernels.packing.components", "compile_search")
 @compiled
 def list_exchanges(arcs: Arcs, usable: Ints, cycles: int, chains: int, most: int) -> tuple[Ints, Floats, int]:
     """Depth first from each vertex: all chains from an altruist, and else the cycles in which it is the lowest."""
@@ -105,7 +130,7 @@ def list_exchanges(arcs: Arcs, usable: Ints, cycles: int, chains: int, most: int
     first_out, outgoing = _rows_by(u, usable, n)
     first_in, incoming = _rows_by(v, usable, n)
     table: Ints = np.empty((256 + len(usable), width), np.int32)
-    value, count = np.empty(256 + len(usable)), 0
+    value, count = np.empty(256 + len(usable)), int(np.int64(0))
     closing, on_path = np.full(n, END, np.int32), np.zeros(n, np.bool_)
     # By depth: the arc taken, the next one to try, and the path's chance, weight, and expected weight as a chain.
     path, cursor = np.empty(width + 1, np.int32), np.empty(width + 1, np.int32)
@@ -115,8 +140,7 @@ def list_exchanges(arcs: Arcs, usable: Ints, cycles: int, chains: int, most: int
         longest, lowest = (chains, 0) if is_chain else (cycles - 1, start + 1)
         if longest == 0 or (not is_chain and first_in[start] == first_in[start + 1]):
             continue
-        for place in range(first_in[start], first_in[start + 1]):
-            closing[u[incoming[place]]] = incoming[place]
+        set_closing(closing, u, first_in, incoming, start, True)
         depth, tip, cursor[0], likely[0] = 0, start, first_out[start], presence[start]
         while depth > 0 or cursor[0] < first_out[start + 1]:
             if cursor[depth] == first_out[tip + 1]:
@@ -132,20 +156,18 @@ def list_exchanges(arcs: Arcs, usable: Ints, cycles: int, chains: int, most: int
             path[depth], likely[step] = arc, likely[depth] * chance[arc] * presence[head]
             total[step], expected[step] = total[depth] + weight[arc], expected[depth] + weight[arc] * likely[step]
             if ends_here:
-                last = END if is_chain else closing[head]
+                last = path[step] = END if is_chain else closing[head]
                 worth = expected[step] if is_chain else (total[step] + weight[last]) * likely[step] * chance[last]
                 if count == most:
                     return table, value, -1
                 if count == len(value):
                     table, value = _doubled(table, value)
-                for place in range(width):
-                    table[count, place] = path[place] if place < step else last if place == step else END
+                write_row(table, count, path, step + 1)
                 value[count] = worth
                 count += worth > 0
             if step < longest:
                 depth, tip, on_path[head], cursor[step] = step, head, True, first_out[head]
-        for place in range(first_in[start], first_in[start + 1]):
-            closing[u[incoming[place]]] = END
+        set_closing(closing, u, first_in, incoming, start, False)
     return table, value, count
 
 

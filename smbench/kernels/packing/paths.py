@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smbench.base.compiler import inline, kernel, step
-from smbench.kernels.packing.listing import END
+from smbench.kernels.packing.listing import END, set_closing, write_row
 from smbench.model.arrays import Bools, Floats, Ints
 
 
@@ -87,15 +87,13 @@ def find_exchanges(
     net: Slots, query: Query, stack: Stack, starts: Ints, table: Ints, value: Floats
 ) -> tuple[int, bool]:
     """Fill rows of slots and their values. Returns their count, and whether no search was cut short."""
-    count, is_whole = 0, True
+    count, is_whole = int(np.int64(0)), True
     for start in starts:
-        for place in range(net.first_in[start], net.first_in[start + 1]):
-            stack.closing[net.tail[net.incoming[place]]] = net.incoming[place]
+        set_closing(stack.closing, net.tail, net.first_in, net.incoming, start, True)
         for vertex in range(len(stack.way_back) if query.length == 4 else 0):
             stack.way_back[vertex] = np.inf
         count, finished = _search(net, query, stack, start, table, value, count)
-        for place in range(net.first_in[start], net.first_in[start + 1]):
-            stack.closing[net.tail[net.incoming[place]]] = END
+        set_closing(stack.closing, net.tail, net.first_in, net.incoming, start, False)
         is_whole &= finished
         if not is_whole and not query.only_best:
             break
@@ -108,7 +106,7 @@ def _search(
 ) -> tuple[int, bool]:
     sums, floor, work, best = stack.sums, query.floor, query.most_work, -np.inf
     sums[0, CHANCE], sums[0, PAID] = net.presence[start] if query.is_chain else 1.0, query.price[start]
-    depth, tip, is_new, stack.on_path[start] = 0, np.int64(start), True, True
+    depth, tip, is_new, stack.on_path[start] = int(np.int64(0)), np.int64(start), True, True
     while work > 0 and count < len(value):
         if is_new:
             work -= _expand(net, query, stack, depth, tip, floor)
@@ -129,8 +127,7 @@ def _search(
             worth, size = (sums[size, WEIGHT] + net.weight[last]) * sums[size, CHANCE] * net.chance[last], size + 1
         surplus = worth - sums[depth + 1, PAID]
         if (closes or query.is_chain) and surplus > floor and worth > 0 and not _is_barred(net, stack.path, size):
-            for place in range(table.shape[1]):
-                table[count, place] = stack.path[place] if place < size else END
+            write_row(table, count, stack.path, size)
             value[count] = worth
             if query.only_best:
                 best, floor, work = surplus, surplus + 1e-9 * worth, min(work, query.patience)
@@ -139,13 +136,18 @@ def _search(
         if size < query.length:
             depth, tip, is_new, stack.on_path[head] = depth + 1, np.int64(head), True, not query.may_repeat
     finished = work > 0 and count < len(value)
-    stack.on_path[start] = False
-    for level in range(depth):
-        stack.on_path[net.head[stack.path[level]]] = False
+    _clear_path(net, stack, start, depth)
     if best > -np.inf:
         _raise_prices(net, query, table[count], start, best)
         count += 1
     return count, finished
+
+
+@inline
+def _clear_path(net: Slots, stack: Stack, start: int, depth: int) -> None:
+    stack.on_path[start] = False
+    for level in range(depth):
+        stack.on_path[net.head[stack.path[level]]] = False
 
 
 @inline

@@ -11,13 +11,23 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from smbench.base.errors import InputError
-from smbench.base.progress_reports import status
-from smbench.kernels.packing.listing import EXACT, MOST_EXCHANGES, Exchanges, Packed, chosen_from, joined, listed
+from smbench.kernels.packing.clock import show_standing
+from smbench.kernels.packing.listing import (
+    EXACT,
+    MOST_EXCHANGES,
+    Exchanges,
+    Solution,
+    chosen_from,
+    greedy,
+    joined,
+    listed,
+)
 from smbench.kernels.packing.pricing import Pricer
 from smbench.kernels.packing.program import Goal, pack_listed, pack_with_positions
 from smbench.kernels.packing.relaxation import Relaxation
 
 _FEW = 3000  # exchanges, which the end of a dive packs exactly
+_SLOW_ROWS = 1500  # vertices, from which the first relaxation can take seconds
 _DIVES, _RETRIES = 4, 12
 _MOST_FOR_KERNEL = 2500  # exchanges, after which HiGHS is asked to finish
 _MOST_WITH_TIES = 1_000_000
@@ -31,7 +41,7 @@ _FIRST_DEFICIT, _GROWTH = 0.01, 1.4  # the first is, as a share of the heaviest 
 class PricedSearch:
     pricer: Pricer
     gap: float
-    pack_exactly: Callable[[Exchanges, float], Packed]
+    pack_exactly: Callable[[Exchanges, float], Solution]
     """From some exchanges, and a value below which nothing is of interest."""
     best: Exchanges
     by_position: bool
@@ -39,13 +49,18 @@ class PricedSearch:
     unit: float
     """All values are multiples of it, unless it is 0."""
     bound: float = field(init=False, default=math.inf)
+    _glimpse: float = field(init=False, default=0.0)
+    """The value of a quick packing, for whoever waits for the first relaxation."""
 
-    def run(self) -> Packed:
+    def run(self) -> Solution:
         pricer = self.pricer
         rng = np.random.default_rng(int(pricer.tie_breaks[pricer.ids].sum() * 2**20))
         root = Relaxation(pricer, pricer.uncapped_prices(), rng)
         root.add(self.best)
         root.seed()
+        if len(root.price) > _SLOW_ROWS:
+            self._glimpse = float(greedy(pricer.arcs, root.columns).value.sum())
+            self._show(root.bound)
         root.solve(self._bound_is_good_enough)
         self._offer(root.rounded()[0], root.bound)
         has_few_values = self.unit > pricer.scale / 10
@@ -57,7 +72,9 @@ class PricedSearch:
                 self._offer(self.best, root.bound)
         if self._is_open():
             self._close_gap(root)
-        return Packed(self.best, max(self.bound, self._value))
+        if self._glimpse > self._value and not pricer.clock.left:
+            self._offer(greedy(pricer.arcs, root.columns))
+        return Solution(self.best, max(self.bound, self._value))
 
     @property
     def _value(self) -> float:
@@ -74,7 +91,7 @@ class PricedSearch:
         return self._value < self._aim(self.bound) and self.pricer.clock.left > 0
 
     def _bound_is_good_enough(self, value: float, bound: float) -> bool:
-        status(f"the best packing weighs at most {self._floored(bound):,.6g}")
+        self._show(bound)
         if self.unit > self.pricer.scale / 10 and value >= self._floored(bound) - 1e-6 * self.unit:
             return True
         return value * (1 + self.gap / 3) >= bound
@@ -82,7 +99,10 @@ class PricedSearch:
     def _offer(self, packing: Exchanges, bound: float = math.inf) -> None:
         self.best = packing if packing.value.sum() > self._value * (1 + 1e-12) else self.best
         self.bound = min(self.bound, self._floored(bound))
-        status(f"the best packing so far weighs {self._value:,.6g}, and none over {self.bound:,.6g}")
+        self._show(self.bound)
+
+    def _show(self, bound: float) -> None:
+        show_standing(max(self._value, self._glimpse), self._floored(bound))
 
     def _dive(self, relaxation: Relaxation, attempt: int, retries: int) -> None:
         """Fix the likeliest exchanges and solve the rest anew. A step that loses the aim is tried again, smaller."""
@@ -142,7 +162,7 @@ class PricedSearch:
             if level >= _HARD and self._is_open():  # a better packing skips aims, and is the answer if time runs out
                 self._dive(root, level, 0)
 
-    def _settle(self, packed: Packed, aim: float, *, is_last: bool) -> None:
+    def _settle(self, packed: Solution, aim: float, *, is_last: bool) -> None:
         self._offer(packed.exchanges, max(packed.bound, aim))
         if is_last and self.pricer.clock.left:
             self.bound = min(self.bound, self._value * (1 + self.gap))
@@ -156,9 +176,9 @@ class PricedSearch:
         if self._is_open() and (found := self._within(root, aim := self._beating, most)):
             self._settle(self._by_program(found, aim), aim, is_last=True)
 
-    def _by_program(self, found: Exchanges, aim: float) -> Packed:
+    def _by_program(self, found: Exchanges, aim: float) -> Solution:
         taken, bound = pack_listed(self.pricer.arcs, found, Goal(self.gap, self.pricer.clock, aim, only_search=True))
-        return Packed(chosen_from(found, taken), bound)
+        return Solution(chosen_from(found, taken), bound)
 
     def _floor(self, root: Relaxation, aim: float) -> float:
         return aim - root.bound - 1e-9 * self.pricer.scale
@@ -169,7 +189,7 @@ class PricedSearch:
         cycles = chains and self.pricer.all_cycles(root.price, self._floor(root, aim), most)
         return joined([cycles, chains], 2) if cycles and chains else None
 
-    def _without_listing(self, root: Relaxation, aim: float) -> Packed | None:
+    def _without_listing(self, root: Relaxation, aim: float) -> Solution | None:
         """``None`` if even the cycles are too many, and a time limit allows an answer without proof."""
         pricer, floor = self.pricer, self._floor(root, aim)
         if self.by_position and (cycles := pricer.all_cycles(root.price, floor, MOST_EXCHANGES)):

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smbench.kernels.packing.binary import BinaryProgram, solve_binary
 from smbench.kernels.packing.clock import Clock
-from smbench.kernels.packing.highs import new_highs, run_highs
-from smbench.kernels.packing.listing import END, Arcs, Exchanges, Packed, chosen_from, joined, members_of
+from smbench.kernels.packing.listing import END, Arcs, Exchanges, Solution, chosen_from, joined, members_of
 from smbench.model.arrays import Bools, Floats, Ints
 
 
@@ -28,31 +28,22 @@ _ONLY_SEARCH = {
 
 def _solve(value: Floats, cells: tuple[Ints, Ints, Floats], upper: Floats, goal: Goal) -> tuple[Bools, float]:
     """The best 0/1 columns, with each row's sum at most ``upper``, and a bound."""
-    import highspy
     from scipy.sparse import csc_array
 
     if not len(value):
         return np.zeros(0, bool), 0.0
-    matrix, count = csc_array((cells[2], cells[:2]), (len(upper), len(value))), len(value)
+    matrix = csc_array((cells[2], cells[:2]), (len(upper), len(value)))
     # HiGHS measures its gap against the value found, as we do. Its tolerances are absolute, hence the scale.
-    highs, model = (
-        new_highs(mip_rel_gap=goal.gap, mip_abs_gap=0.0, **_ONLY_SEARCH if goal.only_search else {}),
-        highspy.HighsLp(),
-    )
+    options = {"mip_rel_gap": goal.gap, "mip_abs_gap": 0.0} | (_ONLY_SEARCH if goal.only_search else {})
     scale = 1.0 if 1 <= value.max() <= 1e6 and (value % 1 == 0).all() else 1e4 / (value.max() or 1)
-    model.num_col_, model.num_row_ = count, len(upper)
-    model.col_cost_, model.col_lower_, model.col_upper_ = -value * scale, np.zeros(count), np.ones(count)
-    model.row_lower_, model.row_upper_ = np.full(len(upper), -highspy.kHighsInf), upper
-    model.integrality_ = [highspy.HighsVarType.kInteger] * count
-    model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
-    highs.passModel(model)
     if goal.least > 0:
-        highs.setOptionValue("objective_bound", -goal.least * scale * (1 - 1e-9) + 1e-5)
-    finished, solution = run_highs(highs, goal.clock), highs.getSolution()
-    taken = np.asarray(solution.col_value) > 0.5 if solution.value_valid else np.zeros(count, bool)
-    if finished:
+        options["objective_bound"] = float(-goal.least * scale * (1 - 1e-9) + 1e-5)
+    program = BinaryProgram(-value * scale, (matrix.indptr, matrix.indices, matrix.data), upper, options)
+    attained, taken = solve_binary(program, goal.clock), np.zeros(len(value), bool)
+    taken[attained.chosen] = True
+    if attained.finished:
         return taken, max(goal.least, float(value[taken].sum()) * (1 + goal.gap))
-    bound = -highs.getInfo().mip_dual_bound / scale
+    bound = -attained.bound / scale
     return taken, max(goal.least, bound) if bound > value[taken].sum() else np.inf
 
 
@@ -75,7 +66,7 @@ def links_of(arcs: Arcs, usable: Ints, chains: int) -> list[Ints]:
     return links
 
 
-def pack_with_positions(arcs: Arcs, links: list[Ints], cycles: Exchanges, goal: Goal) -> Packed:
+def pack_with_positions(arcs: Arcs, links: list[Ints], cycles: Exchanges, goal: Goal) -> Solution:
     """Chains need no listing: a variable says that an arc is a chain's k-th (Dickerson et al., EC 2016)."""
     n, parts, count = len(arcs.altruists), [_cover(arcs, cycles.arcs)], len(cycles.value)
     for position, own in enumerate(links):
@@ -93,4 +84,4 @@ def pack_with_positions(arcs: Arcs, links: list[Ints], cycles: Exchanges, goal: 
         while arcs.v[chain[-1]] in onward:
             chain.append(onward[arcs.v[chain[-1]]])
         packing.append(Exchanges(np.array([chain]), arcs.weight[chain].sum(keepdims=True)))
-    return Packed(joined(packing, 2), bound)
+    return Solution(joined(packing, 2), bound)

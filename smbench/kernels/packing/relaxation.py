@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from smbench.kernels.packing.highs import new_highs, run_highs
+from smbench.kernels.packing.highs import check, new_highs, run_highs, set_options
 from smbench.kernels.packing.listing import END, Exchanges, chosen_from, joined, members_of
 from smbench.kernels.packing.pricing import Pricer
 from smbench.model.arrays import Bools, Floats
@@ -28,8 +28,8 @@ class Relaxation:
         self._known: set[bytes] = set()
         self._is_stale = False
         self._highs = new_highs(presolve="off", simplex_scale_strategy=0)
-        none = np.zeros(0, np.int32)
-        self._highs.addRows(len(price), np.full(len(price), -np.inf), np.ones(len(price)), 0, none, none, np.empty(0))
+        none, n = np.zeros(0, np.int32), len(price)
+        check(self._highs.addRows(n, np.full(n, -np.inf), np.ones(n), 0, none, none, np.empty(0)), "the rows")
 
     @property
     def bound(self) -> float:
@@ -50,7 +50,8 @@ class Relaxation:
             cells, entries = np.unique((rows + n * np.arange(count)[:, None])[rows != END], return_counts=True)
             starts, cost = np.searchsorted(cells, n * np.arange(count)), -fresh.value * _SCALE / self.pricer.scale
             limits = np.zeros(count), np.full(count, np.inf)
-            self._highs.addCols(count, cost, *limits, len(cells), starts, cells % n, entries.astype(float))
+            status = self._highs.addCols(count, cost, *limits, len(cells), starts, cells % n, entries.astype(float))
+            check(status, "the exchanges")
             self.columns, self._is_stale = joined([self.columns, fresh], 0), True
             self.levels = np.append(self.levels, np.zeros(count))
         return count
@@ -81,7 +82,7 @@ class Relaxation:
 
     def _optimize(self) -> bool:
         if self._is_stale:
-            self._highs.setOptionValue("simplex_strategy", 4 if self.value else 1)  # primal, once there is a basis
+            set_options(self._highs, simplex_strategy=4 if self.value else 1)  # primal, once there is a basis
             if not run_highs(self._highs, self.pricer.clock):
                 return False
             solution, self._is_stale = self._highs.getSolution(), False

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smbench.base.compiler import compiled, inline, step
+from smbench.base.compiler import allocating, inline, step
 from smbench.kernels.packing.listing import EXACT
 from smbench.kernels.packing.simplex import Program, bound, level_of, new_program, optimize, priced, swap
 from smbench.model.arrays import Bools, Floats, Ints
@@ -47,7 +47,7 @@ def _is_proved(search: Search) -> bool:
     return bool(search.state[ROOT] < _needed(search))
 
 
-@compiled
+@allocating
 def best_packing(
     rows: Ints, value: Floats, cost: Floats, m: int, unit: float, gap: float, work: float, least: float, stop: Bools
 ) -> tuple[Bools, Bools, float]:
@@ -120,7 +120,7 @@ def _branch(lp: Program, search: Search, count: int, aim: float, nodes: int, div
 
     A dive, numbered from 0, branches on a column that is nearly in; `_PROOF` on one that is most in doubt.
     """
-    depth, fixed, m, finished = 0, 0.0, len(lp.basis), False
+    depth, fixed, m, finished = int(np.int64(0)), 0.0, len(lp.basis), False
     while nodes > 0 and search.state[WORK] > 0 and not finished:
         pivots = optimize(lp, count, max(aim, _needed(search)) - fixed)
         nodes, search.state[WORK] = nodes - 1, search.state[WORK] - (pivots + 2) * (8 * count + m * m / 4)
@@ -195,7 +195,7 @@ def _take(lp: Program, column: int, count: int) -> int:
 @step
 def _round(lp: Program, search: Search, count: int, depth: int) -> None:
     """To the columns taken, add all that fit, by falling level, and keep that packing if it is the best."""
-    m, size, total = len(lp.basis), 0, 0.0
+    m, size, total = len(lp.basis), int(np.int64(0)), 0.0
     for row in range(m):
         search.used[row] = False
     for level in range(depth):
@@ -212,8 +212,13 @@ def _round(lp: Program, search: Search, count: int, depth: int) -> None:
                 for k in range(lp.rows.shape[1]):
                     search.used[lp.rows[column, k]] = lp.rows[column, k] < m
     if total > search.state[BEST]:
-        search.state[BEST] = total
-        for column in range(len(lp.value)):
-            search.best[column] = False
-        for i in range(size):
-            search.best[search.trial[i]] = True
+        _keep_as_best(search, size, total, len(lp.value))
+
+
+@inline
+def _keep_as_best(search: Search, size: int, total: float, columns: int) -> None:
+    search.state[BEST] = total
+    for column in range(columns):
+        search.best[column] = False
+    for i in range(size):
+        search.best[search.trial[i]] = True

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smbench.base.compiler import compiled, inline, step, summing
+from smbench.base.compiler import allocating, inline, step, summing
 from smbench.model.arrays import Bools, Floats, Ints
 
 NONBASIC = -1
@@ -51,10 +51,12 @@ class Program(NamedTuple):
     entering: Floats
 
 
-@compiled
+@allocating
 def new_program(rows: Ints, value: Floats, cost: Floats, m: int) -> Program:
     n = len(value)
-    order, position, inverse = np.empty(n, np.int32), np.full(n, NONBASIC, np.int32), np.zeros((m, m + 1))
+    order, position, inverse = np.empty(n, np.int32), np.empty(n, np.int32), np.zeros((m, m + 1))
+    free, norm = np.empty(m + 1, np.bool_), np.empty(m)
+    position[:], free[:], norm[:] = NONBASIC, True, 1.0
     for column in range(n):
         order[column] = column
     for row in range(m):
@@ -65,11 +67,11 @@ def new_program(rows: Ints, value: Floats, cost: Floats, m: int) -> Program:
         cost=cost,
         order=order,
         place=order.copy(),
-        free=np.full(m + 1, True),
+        free=free,
         basis=order[:m].copy(),
         position=position,
         inverse=inverse,
-        norm=np.full(m, 1.0),
+        norm=norm,
         price=np.zeros(m + 1),
         level=np.zeros(m),
         surplus=np.zeros(n),

@@ -15,18 +15,18 @@ import numpy as np
 
 from smbench.base.errors import InputError
 from smbench.base.progress_reports import status
-from smbench.kernels.packing.clock import Clock
-from smbench.kernels.packing.components import pack_components, pack_many
+from smbench.kernels.packing.clock import HOW_TO_STOP, Clock, show_standing
+from smbench.kernels.packing.components import compile_search, pack_many
 from smbench.kernels.packing.listing import (
     END,
     MOST_EXCHANGES,
     Arcs,
     Exchanges,
-    Packed,
+    Solution,
     chosen_from,
+    greedy,
     joined,
     listed,
-    members_of,
     too_many,
     walks,
 )
@@ -89,7 +89,8 @@ class Packer:
             if found:
                 # It cannot be stopped, so under a time limit it soon gives a hard trial up to `pack`.
                 work = min(self._work, _WORK_A_SECOND * Clock().limit.seconds)
-                values = pack_many(pool.n, u, v, table, found.value, exists, tie_breaks, self.gap, work)
+                stop = np.zeros(1, bool)
+                values = pack_many((pool.n, u, v), table, found.value, exists, tie_breaks, self.gap, work, 0.0, stop)[0]
             for row in np.flatnonzero(np.isnan(values)):
                 values[row] = self.pack(ids[exists[row]]).value
             return values
@@ -100,7 +101,7 @@ class Packer:
     def _work(self) -> float:
         return _WORK_AN_EXCHANGE / (1 if self.pool.cycles > 2 else 100)  # HiGHS's cuts make short work of odd cycles
 
-    def pack(self, usable: Ints, without: Collection[tuple[int, ...]] = (), prefer: Ints | None = None) -> Packed:
+    def pack(self, usable: Ints, without: Collection[tuple[int, ...]] = (), prefer: Ints | None = None) -> Solution:
         """Under a time limit, the bound may be beyond the gap."""
         pool, clock = self.pool, Clock()
         if self.plain:
@@ -126,12 +127,12 @@ class Packer:
 
     def _pack_listed(
         self, found: Exchanges, least: float, without: Collection[tuple[int, ...]], clock: Clock
-    ) -> Packed:
+    ) -> Solution:
         found = _without(found, without)
         chosen, undecided, shortfall = self._search(found, least, clock)
         bound = (float(found.value[chosen].sum()) + shortfall) * (1 + self.gap)
         if undecided.any() and clock.left:
-            status(f"the best packing so far weighs {found.value[chosen].sum():,.6g}, and none over {bound:,.6g}")
+            show_standing(float(found.value[chosen].sum()), bound)
             rest, settled = chosen_from(found, undecided), float(found.value[chosen & ~undecided].sum())
             own_least = max(least - settled, float(rest.value[chosen[undecided]].sum()))
             better, own_bound = pack_listed(self.arcs, rest, Goal(self.gap, clock, own_least))
@@ -140,36 +141,36 @@ class Packer:
             bound = min(bound, settled * (1 + self.gap) + own_bound)
         best = chosen_from(found, chosen)
         if undecided.any() and not clock.left:
-            best = max(best, _greedy(self.arcs, found), key=lambda packing: float(packing.value.sum()))
-        return Packed(best, max(bound, float(best.value.sum()) * (1 + self.gap), least))
+            best = max(best, greedy(self.arcs, found), key=lambda packing: float(packing.value.sum()))
+        return Solution(best, max(bound, float(best.value.sum()) * (1 + self.gap), least))
 
     def _search(self, found: Exchanges, least: float, clock: Clock) -> tuple[Bools, Bools, float]:
         """A thread that can be stopped costs a millisecond, so a search that is probably short is first tried here."""
-        stop, pool = np.zeros(1, bool), (self.pool.n, self.arcs.u, self.arcs.v)
+        stop, ends, every = np.zeros(1, bool), (self.pool.n, self.arcs.u, self.arcs.v), np.ones((1, self.pool.m), bool)
 
-        def search(table: Exchanges, work: float) -> tuple[Bools, Bools, float]:
-            return pack_components(*pool, *table, self.tie_breaks, self.gap, work, least, stop)
+        def search(work: float) -> tuple[Bools, Bools, float]:
+            return pack_many(ends, *found, every, self.tie_breaks, self.gap, work, least, stop)[1]
 
         if len(found.value) < _QUICK:
-            return search(found, self._work)
+            return search(self._work)
         if self.pool.n <= _SMALL and not least and clock.limit.seconds == math.inf:
-            result = search(found, min(self._work, _BRIEF_WORK))
+            result = search(min(self._work, _BRIEF_WORK))
             if self._work <= _BRIEF_WORK or not result[1].any():
                 return result
-        search(Exchanges(found.arcs[:0], found.value[:0]), 0.0)  # to compile it off the clock
-        return clock.run(lambda: search(found, self._work), lambda: stop.fill(True))
+        compile_search()  # off the clock
+        return clock.run(lambda: search(self._work), lambda: stop.fill(True))
 
     def _by_pricing(
         self, usable: Ints, without: Collection[tuple[int, ...]], prefer: Ints | None, clock: Clock
-    ) -> Packed:
+    ) -> Solution:
         pool, arcs = self.pool, self.arcs
-        status("bounding the best packing")
+        status(f"bounding the best packing; {HOW_TO_STOP}")
         check_size(pool, usable)
         usable = usable if pool.chains else usable[~arcs.altruists[arcs.u[usable]]]
         pricer = Pricer(arcs, usable, (pool.cycles, pool.chains), self.tie_breaks, without, clock)
         start = joined([], 2)
         if not pricer.scale:
-            return Packed(start, 0.0)
+            return Solution(start, 0.0)
         if prefer is not None and 0 < len(favoured := np.intersect1d(prefer, usable)) < len(usable):
             start = self.pack(favoured, without).exchanges
         return PricedSearch(
@@ -181,7 +182,7 @@ class Packer:
             unit=_unit_of(arcs.weight[usable]) if self.certain else 0.0,
         ).run()
 
-    def _by_program(self, usable: Ints, without: Collection[tuple[int, ...]], clock: Clock) -> Packed:
+    def _by_program(self, usable: Ints, without: Collection[tuple[int, ...]], clock: Clock) -> Solution:
         pool, by_position = self.pool, self.certain and not without and self.pool.chains > 1
         if (found := listed(self.arcs, usable, pool.cycles, 0 if by_position else pool.chains)) is None:
             cycles, chains = walks(pool, usable, 1.0)
@@ -191,7 +192,7 @@ class Packer:
                 self.arcs, links_of(self.arcs, usable, pool.chains), found, Goal(self.gap, clock)
             )
         chosen, bound = pack_listed(self.arcs, found := _without(found, without), Goal(self.gap, clock))
-        return Packed(chosen_from(found, chosen), bound)
+        return Solution(chosen_from(found, chosen), bound)
 
 
 def check_size(pool: Pool, usable: Ints) -> None:
@@ -200,15 +201,6 @@ def check_size(pool: Pool, usable: Ints) -> None:
             f"{count:,} vertices are over the limit of {MOST_VERTICES:,} for a pool whose cycles and chains are too "
             "many to list; lower --cycles or --chains, or take a smaller pool"
         )
-
-
-def _greedy(arcs: Arcs, found: Exchanges) -> Exchanges:
-    order, used, taken = np.argsort(-found.value, kind="stable")[:_MOST_LISTED], set[int](), []
-    for row, members in zip(order, members_of(arcs, found.arcs[order]).tolist(), strict=True):
-        if used.isdisjoint(members):
-            used.update(set(members) - {END})
-            taken.append(row)
-    return chosen_from(found, np.array(taken, int))
 
 
 def _without(found: Exchanges, without: Collection[tuple[int, ...]]) -> Exchanges:

@@ -26,13 +26,13 @@ class Packing(Solver):
     graph: Pool
     no_ceiling = "it is proved for two-way exchanges, not for cycles and chains"
     forecast_work = 2e5
-    helper_kernels = frozenset({"helpers", "pool helpers"})
+    helper_kernels = frozenset({"helpers", "pools"})
 
     def __init__(self, pool: Pool, gap: float = 0.0, *, plain: bool = False) -> None:
         """``plain`` leaves all scoring to the integer program, as a cross-check."""
         self.graph, self.slack, self._plain = pool, gap, plain
         self.seconds_an_edge = 5e-4 if plain else 1e-6
-        self.kernels = frozenset(() if plain else ("pools", "pool helpers"))
+        self.kernels = frozenset(() if plain else ("pools",))
 
     @cached_property
     def _packer(self) -> Packer:

@@ -1,5 +1,7 @@
 """Benchmarks over commits, in the terminal."""
 
+from bisect import bisect
+
 from rich.console import Console, ConsoleOptions, Group, RenderResult
 from rich.text import Text
 
@@ -35,13 +37,24 @@ class HistoryReport:
 
 
 def _sparkline(trend: Trend, levels: str) -> Text:
-    """Heights start from 0, so that noise looks flat."""
-    highest = max(value or 0 for value in trend.values) or 1
-    worse, line = {step.commit for step in trend.regressions}, Text(overflow="fold")
+    cuts, line = _cuts(trend, len(levels) - 1), Text(overflow="fold")
+    worse = {step.commit for step in trend.regressions}
     for index, value in enumerate(trend.values):
-        level = " " if value is None else levels[round(max(0, value) / highest * (len(levels) - 1))]
-        line.append(level, "red" if index in worse else "cyan")
+        absent = "x" if index in worse else " "
+        line.append(absent if value is None else levels[bisect(cuts, value)], "red" if index in worse else "cyan")
     return line
+
+
+def _cuts(trend: Trend, count: int) -> list[float]:
+    """The values at which the blocks get higher.
+
+    They start from 0, so that noise looks flat. But a trend that got worse takes the whole height, and each of its
+    regressions has a cut of its own, so that a small one shows beside a large one.
+    """
+    known = [value for value in trend.values if value is not None]
+    cuts = [(step.before + step.after) / 2 for step in trend.regressions if step.after is not None][:count]
+    low, high, others = min(known) if cuts else min(0, *known), max(known), count - len(cuts)
+    return sorted(cuts + [low + (high - low or 1) * (index + 0.5) / others for index in range(others)])
 
 
 def _value(value: float | None, trend: Trend) -> str:

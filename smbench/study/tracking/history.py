@@ -4,15 +4,12 @@ Each commit is installed into a folder of its own, ahead of the present environm
 same dependencies, nothing is asked, and the work tree is left alone.
 """
 
-import importlib.util
 import json
 import os
-import platform
 import re
 import shutil
 import subprocess
 import sys
-import sysconfig
 import tempfile
 import time
 from collections.abc import Callable, Iterable
@@ -24,7 +21,8 @@ from smbench.base.errors import InputError
 from smbench.files.outputs import Outputs, guarding
 from smbench.files.writing import make_folder, write_text
 from smbench.study.authoring.scaffold import render
-from smbench.study.tracking.trends import Commit, History, Reading, readings, trends_of
+from smbench.study.tracking.installing import CommandFailed, NotInstalled, install
+from smbench.study.tracking.trends import GitCommit, History, Measurement, measurements, trends_of
 
 DEFAULT_COMMITS = 5
 # asv's own --quick would not save the results.
@@ -65,14 +63,14 @@ def history(
         if progress:
             progress(done, len(chosen))
         try:
-            results.append(asv.measure(commit, files, _QUICK * quick + (["--bench", bench] if bench else [])))
+            results.append(asv.measure(commit, files, bench or "", quick))
         except _Unmeasurable as error:
             notes.append(f"{commit.hash[:8]} was skipped: {error}")
             results.append({})
     if not (trends := trends_of(results, factor)):
         cause = notes[-1] if notes else "all benchmarks failed or were skipped"
         raise InputError(f"nothing could be measured: {cause}; see {asv.log}")
-    if failed := sorted(name for name, reading in results[-1].items() if reading.value is None):
+    if failed := sorted(name for name, measured in results[-1].items() if measured.value is None):
         notes.append(f"failing at the last commit: {', '.join(failed)}; see {asv.log}")
     return History(chosen, trends, notes, str(asv.publish()) if publish else None)
 
@@ -87,11 +85,11 @@ def _git(folder: Path, *arguments: str) -> str:
     return done.stdout.strip()
 
 
-def _commits(root: Path, text: str | None) -> list[Commit]:
-    def log(*arguments: str) -> list[Commit]:
+def _commits(root: Path, text: str | None) -> list[GitCommit]:
+    def log(*arguments: str) -> list[GitCommit]:
         *options, revision = arguments
         lines = _git(root, "log", "--first-parent", "--format=%H %s", *options, "--end-of-options", revision, "--")
-        return [Commit(*line.partition(" ")[::2]) for line in lines.splitlines()[::-1]]
+        return [GitCommit(*line.partition(" ")[::2]) for line in lines.splitlines()[::-1]]
 
     if text and ".." in text:
         start, end = (part or "HEAD" for part in re.split(r"\.{2,3}", text, maxsplit=1))
@@ -114,15 +112,14 @@ def _inside(root: Path, file: Path) -> Path:
     return file.resolve().relative_to(root.resolve())
 
 
-def installer() -> list[str]:
-    """The command that installs a package. An environment that uv made has no pip, but Python carries one along."""
-    if importlib.util.find_spec("pip"):
-        return [sys.executable, "-m", "pip", "install"]
-    if uv := shutil.which("uv"):
-        return [uv, "pip", "install", "--python", sys.executable]
-    if wheel := max(Path(sysconfig.get_path("stdlib"), "ensurepip", "_bundled").glob("pip-*.whl"), default=None):
-        return [sys.executable, str(wheel / "pip"), "install"]
-    raise InputError("history needs pip or uv to install each commit, and this environment has neither; install one")
+def _machine_is_known() -> bool:
+    """asv takes a lone entry of its file under any name, so a second entry would displace the user's own."""
+    from asv.machine import Machine, MachineCollection
+    from asv.util import UserError
+
+    with suppress(UserError):
+        return bool(MachineCollection.load(Machine.get_unique_machine_name()))
+    return False
 
 
 class _Unmeasurable(Exception):
@@ -130,14 +127,14 @@ class _Unmeasurable(Exception):
 
 
 class _Asv:
-    def __init__(self, root: Path, tip: Commit) -> None:
+    def __init__(self, root: Path, tip: GitCommit) -> None:
         self._root, work = root, root / ".asv"
         make_folder(work)
         if not (work / ".gitignore").exists():
             write_text(work / ".gitignore", "*\n")
         self.log = work / "history.log"
         write_text(self.log, "")
-        settings = self._settings(work)
+        self._configured = settings = self._settings(work)
         settings["branches"] = self._branches(settings.get("branches") or [], tip)
         local_plugins = any(name.startswith(".") for name in settings["plugins"])
         self._plugin_folder = str(root) if local_plugins else None  # asv seeks them beside its configuration
@@ -145,8 +142,7 @@ class _Asv:
         self._draft_site = work / "history.site"  # asv empties the folder that it publishes to
         write_text(self._config, json.dumps(settings | {"html_dir": str(self._draft_site)}))
         self._results, self._site = Path(settings["results_dir"]), Path(settings["html_dir"])
-        known = Path.home() / ".asv-machine.json"
-        if not known.is_file() or json.dumps(platform.node()) not in known.read_text():
+        if not _machine_is_known():
             self._asv("machine", "--yes")
 
     def _settings(self, work: Path) -> dict[str, Any]:
@@ -165,7 +161,7 @@ class _Asv:
         ours = {"version": Config.api_version, "repo": str(self._root), "environment_type": "existing"}
         return settings | folders | ours
 
-    def _branches(self, named: list[str | None], tip: Commit) -> list[str]:
+    def _branches(self, named: list[str | None], tip: GitCommit) -> list[str]:
         """asv's site shows only commits on its branches, and fails on a branch that does not exist."""
 
         def line(branch: str) -> list[str]:
@@ -187,44 +183,45 @@ class _Asv:
         write_text(work / "asv.conf.json", render("asv.conf.json", project=self._root.name, repo="..", work="."))
         return work / "asv.conf.json"
 
-    def _call(self, *command: str | Path, environment: dict[str, str] | None = None) -> bool:
+    def _call(self, *command: str, environment: dict[str, str], folder: Path) -> int:
         with self.log.open("a") as log:
             done = subprocess.run(
                 command,
-                cwd=self._config.parent,
-                env=os.environ | (environment or {}),
+                cwd=folder,
+                env=os.environ | environment,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
             )
-        return done.returncode == 0
+        return done.returncode
 
     def _asv(self, *arguments: str, environment: dict[str, str] | None = None) -> bool:
-        path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), self._plugin_folder]))
-        return self._call(
-            sys.executable,
-            "-m",
-            "asv",
-            *arguments,
-            "--config",
-            self._config,
-            environment={"PYTHONPATH": path} | (environment or {}),
-        )
+        # ASV_PYTHONPATH alone would not reach the processes that a benchmark starts, as every timeraw_ does.
+        site = (environment or {}).get("ASV_PYTHONPATH")
+        path = os.pathsep.join(filter(None, [site, os.environ.get("PYTHONPATH"), self._plugin_folder]))
+        command = sys.executable, "-m", "asv", *arguments, "--config", str(self._config)
+        environment = {"PYTHONPATH": path} | (environment or {})
+        return self._call(*command, environment=environment, folder=self._config.parent) == 0
 
-    def measure(self, commit: Commit, files: list[Path], options: list[str]) -> dict[str, Reading]:
+    def _install(self, tree: Path, commit: GitCommit, *, needed: bool) -> Path:
+        project = tree / (self._configured["repo_subdir"] or "")
+        try:
+            return install(project, tree.parent, self._configured, commit.hash, self._call)
+        except NotInstalled as error:
+            if not needed:
+                return tree.parent / "nothing"
+            if not isinstance(error, CommandFailed):
+                raise _Unmeasurable(error) from None
+            said = self.log.read_text(errors="replace").strip().splitlines()
+            cause = next((line for line in said[::-1] if "error" in line.lower()), str(error))
+            raise _Unmeasurable(f"it cannot be installed ({cause.strip()[:200]})") from None
+
+    def measure(self, commit: GitCommit, files: list[Path], bench: str, quick: bool) -> dict[str, Measurement]:
         with tempfile.TemporaryDirectory(prefix="smbench-") as folder:
-            tree, site = Path(folder, "tree"), Path(folder, "site")
+            tree = Path(folder, "tree")
             _git(self._root, "clone", "--quiet", "--shared", "--no-checkout", ".", str(tree))
             _git(tree, "checkout", "--quiet", "--detach", commit.hash)
-            if any((tree / name).is_file() for name in ("pyproject.toml", "setup.py")):
-                install = [*installer(), "--no-deps", "--target", str(site), str(tree)]
-                # With the build backend at hand, no network is needed.
-                if not (self._call(*install, "--no-build-isolation") or self._call(*install)) and not files:
-                    said = self.log.read_text(errors="replace").strip().splitlines()
-                    cause = next((line for line in said[::-1] if "error" in line.lower()), "the installer failed")
-                    raise _Unmeasurable(f"it cannot be installed ({cause.strip()[:200]})")
-            elif not files:
-                raise _Unmeasurable("it is no package; name its plugin files with --plugin")
+            site = self._install(tree, commit, needed=not files)
             environment = {
                 "ASV_PYTHONPATH": str(site),
                 "SMBENCH_HISTORY_SITE": str(site),
@@ -232,13 +229,14 @@ class _Asv:
             }
             started = time.time()
             where = "--environment", f"existing:{sys.executable}", "--set-commit-hash", commit.hash
-            self._asv("run", *where, "--show-stderr", *options, environment=environment)
+            self._asv("run", *where, "--show-stderr", f"--bench={bench}", *_QUICK * quick, environment=environment)
         fresh = [
             file for file in self._results.glob(f"*/{commit.hash[:8]}*.json") if file.stat().st_mtime >= started - 1
         ]
         if not fresh:
             raise _Unmeasurable("asv found no benchmark to run")
-        return dict(readings(fresh[0], json.loads((self._results / "benchmarks.json").read_bytes()), since=started))
+        benchmarks = json.loads((self._results / "benchmarks.json").read_bytes())
+        return dict(measurements(fresh[0], benchmarks, since=started, bench=bench))
 
     def check_site(self, outputs: Outputs) -> None:
         from asv import __file__ as package

@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ _COLUMNS = ("result", "stats_q_25", "stats_q_75")
 
 
 @dataclass(frozen=True)
-class Commit:
+class GitCommit:
     hash: str
     subject: str
 
@@ -42,7 +43,7 @@ class Trend:
 
 @dataclass(frozen=True)
 class History:
-    commits: list[Commit]
+    commits: list[GitCommit]
     trends: list[Trend]
     notes: list[str]
     site: str | None
@@ -52,7 +53,7 @@ class History:
         return sum(len(trend.regressions) for trend in self.trends)
 
 
-class Reading(NamedTuple):
+class Measurement(NamedTuple):
     """A value with its quartiles; all ``None`` for a failure."""
 
     value: float | None
@@ -61,19 +62,29 @@ class Reading(NamedTuple):
     unit: str
 
 
-def readings(file: Path, benchmarks: dict[str, Any], *, since: float) -> Iterator[tuple[str, Reading]]:
-    """One commit's results from a time on. Their rows are positional, and leave out trailing columns."""
+def measurements(
+    file: Path, benchmarks: dict[str, Any], *, since: float, bench: str = ""
+) -> Iterator[tuple[str, Measurement]]:
+    """One commit's results from a time on. Their rows are positional, and leave out trailing columns.
+
+    asv dates a benchmark as a whole, and keeps the old values of the parameters that ``bench`` did not select.
+    """
     results = json.loads(file.read_bytes())
     for name, row in results["results"].items():
         record = dict(zip(results["result_columns"], row, strict=False))
         if (record.get("started_at") or 0) < 1000 * (since - 1):
             continue
-        unit = benchmarks.get(name, {}).get("unit", "")
-        for index, choice in enumerate(itertools.product(*map(_unquoted, record.get("params") or []))):
+        unit, params = benchmarks.get(name, {}).get("unit", ""), record.get("params") or []
+        choices = zip(itertools.product(*params), itertools.product(*map(_unquoted, params)), strict=True)
+        for index, (as_asv_writes, choice) in enumerate(choices):
             value, low, high = ((record.get(key) or [None] * (index + 1))[index] for key in _COLUMNS)
-            if value is None or not math.isnan(value):  # NaN is asv's mark for skipped
-                title = f"{name}({', '.join(choice)})" if choice else name
-                yield title, Reading(value, low or value, high or value, unit)
+            is_skipped = value is not None and math.isnan(value)
+            if re.search(bench, _title(name, as_asv_writes)) and not is_skipped:
+                yield _title(name, choice), Measurement(value, low or value, high or value, unit)
+
+
+def _title(name: str, choice: Sequence[str]) -> str:
+    return f"{name}({', '.join(choice)})" if choice else name
 
 
 def _unquoted(values: list[str]) -> list[str]:
@@ -94,25 +105,25 @@ def _short_names(titles: set[str]) -> dict[str, str]:
     }
 
 
-def trends_of(by_commit: Sequence[dict[str, Reading]], time_factor: float) -> list[Trend]:
+def trends_of(by_commit: Sequence[dict[str, Measurement]], time_factor: float) -> list[Trend]:
     trends, shown = [], _short_names({name for found in by_commit for name in found})
-    measured = {name for found in by_commit for name, reading in found.items() if reading.value is not None}
-    for name in sorted(measured, key=shown.__getitem__):
+    working = {name for found in by_commit for name, measured in found.items() if measured.value is not None}
+    for name in sorted(working, key=shown.__getitem__):
         series = [(index, found[name]) for index, found in enumerate(by_commit) if name in found]
         unit, steps, last = series[-1][1].unit, [], None
         factor = time_factor if unit == "seconds" else _FACTORS.get(unit, _TRACKED_FACTOR)
-        for (_, previous), (index, reading) in itertools.pairwise(series):
+        for (_, previous), (index, measured) in itertools.pairwise(series):
             last = previous if previous.value is not None else last
-            began_to_fail = reading.value is None and previous.value is not None
-            if last and last.value is not None and (began_to_fail or _is_worse(last, reading, factor)):
-                steps.append(Step(index, last.value, reading.value))
+            began_to_fail = measured.value is None and previous.value is not None
+            if last and last.value is not None and (began_to_fail or _is_worse(last, measured, factor)):
+                steps.append(Step(index, last.value, measured.value))
         trends.append(
             Trend(shown[name], unit, [found[name].value if name in found else None for found in by_commit], steps)
         )
     return trends
 
 
-def _is_worse(before: Reading, after: Reading, factor: float) -> bool:
+def _is_worse(before: Measurement, after: Measurement, factor: float) -> bool:
     """Higher is worse, as everywhere in asv."""
     if before.value is None or after.value is None:
         return False

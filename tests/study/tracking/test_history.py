@@ -1,14 +1,18 @@
 import json
+import os
 import sysconfig
 import venv
+from importlib.metadata import distributions
 from pathlib import Path
 
 import pytest
+from rich.console import Console
 from support import git, run_process
 
 import smbench
-from smbench.study.tracking import history
-from smbench.study.tracking.trends import Reading, readings, trends_of
+from smbench.reports.trends import HistoryReport
+from smbench.study.tracking import installing
+from smbench.study.tracking.trends import GitCommit, History, Measurement, measurements, trends_of
 
 
 @pytest.mark.slow
@@ -58,10 +62,11 @@ def test_history_outside_a_repository_or_with_a_wrong_range(cli, write, monkeypa
     ],
 )
 def test_steps(values, unit, worse_at):
-    by_commit = [{} if value == "skipped" else {"it": Reading(value, value, value, unit)} for value in values]
+    by_commit = [{} if value == "skipped" else {"it": Measurement(value, value, value, unit)} for value in values]
     assert [step.commit for step in trends_of(by_commit, 1.5)[0].regressions] == worse_at
 
 
+@pytest.mark.slow
 def test_a_branch_is_judged_from_where_it_left_the_trunk(cli, write, monkeypatch, tmp_path):
     """The configuration has comments and no branches, there is no master, and the branch is not checked out."""
     monkeypatch.setenv("HOME", str(tmp_path))
@@ -97,7 +102,7 @@ def test_benchmarks_of_one_short_name_are_kept_apart(write):
             "b.Suite.track_size": [[1, 2], [["1", "'1'"]]],
         }
         file = write("r.json", json.dumps({"results": results, "result_columns": ["result", "params"]}))
-        return dict(readings(Path(file), {}, since=0))
+        return dict(measurements(Path(file), {}, since=0))
 
     found = {trend.name: len(trend.regressions) for trend in trends_of([commit(1), commit(100)], 1.5)}
     assert found == {
@@ -108,15 +113,134 @@ def test_benchmarks_of_one_short_name_are_kept_apart(write):
     }
 
 
+@pytest.mark.slow
 def test_an_environment_without_pip_installs_all_the_same_or_says_why_not(monkeypatch):
     venv.create("bare", with_pip=False)
-    monkeypatch.setattr(history.importlib.util, "find_spec", lambda name: None)
-    monkeypatch.setattr(history.sys, "executable", str(Path("bare/bin/python").absolute()))
-    monkeypatch.setattr(history.shutil, "which", lambda name: "uv")
-    assert history.installer()[:3] == ["uv", "pip", "install"]
-    monkeypatch.setattr(history.shutil, "which", lambda name: None)
+    monkeypatch.setattr(installing.importlib.util, "find_spec", lambda name: None)
+    monkeypatch.setattr(installing.sys, "executable", str(Path("bare/bin/python").absolute()))
+    monkeypatch.setattr(installing.shutil, "which", lambda name: "uv")
+    assert installing.installer()[:3] == ["uv", "pip", "install"]
+    monkeypatch.setattr(installing.shutil, "which", lambda name: None)
     if list(Path(sysconfig.get_path("stdlib")).glob("ensurepip/_bundled/pip-*")):
-        assert "--target" in run_process(*history.installer(), "--help").stdout
-    monkeypatch.setattr(history.sysconfig, "get_path", lambda name: "nowhere")
+        assert "--target" in run_process(*installing.installer(), "--help").stdout
+    monkeypatch.setattr(installing.sysconfig, "get_path", lambda name: "nowhere")
     with pytest.raises(smbench.InputError, match="needs pip or uv"):
-        history.installer()
+        installing.installer()
+
+
+def shown_trend(values):
+    trends = trends_of([{"it": Measurement(value, value, value, "loss")} for value in values], 1.5)
+    with (console := Console(width=100)).capture() as shown:
+        console.print(HistoryReport(History([GitCommit("0" * 40, "")] * len(values), trends, [], None)))
+    return next(line.split()[1] for line in shown.get().splitlines() if line.split()[:1] == ["it"])
+
+
+def test_the_trend_column_shows_each_regression_and_no_noise():
+    assert shown_trend([0.2, 0.2, 0.212]) == "▁▁█"
+    assert shown_trend([0.2, 0.203, 0.199]) == "███"
+    assert shown_trend([0, 0]) == "▁▁"
+    assert shown_trend([3, None, 3]) == "█x█"
+    assert shown_trend([1, 1.1, 1.1, 1.2, 1000, 1]) == "▁▂▂▃█▁"
+
+
+PACKAGE = """
+[build-system]
+requires = ["hatchling"]
+build-backend = "hatchling.build"
+[project]
+name = "thing"
+version = "1"
+"""
+
+
+@pytest.fixture
+def repository(write, monkeypatch, tmp_path):
+    """Start a repository with an asv suite. The function that comes back commits some files."""
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+
+    def commit(files):
+        for name, content in files.items():
+            write(f"repo/{name}", content)
+        git("add", "."), git("commit", "-m", "Change")
+
+    def start(suite, **settings):
+        settings = {"version": 1, "repo": ".", "results_dir": ".asv/results"} | settings
+        write("repo/asv.conf.json", json.dumps(settings))
+        write("repo/benchmarks/__init__.py", ""), write("repo/benchmarks/own.py", suite)
+        monkeypatch.chdir("repo"), git("init")
+        return commit
+
+    return start
+
+
+@pytest.mark.slow
+def test_a_timeraw_benchmark_runs_the_commit_and_not_the_work_tree(repository, monkeypatch, tmp_path):
+    commit = repository("def timeraw_import():\n    return 'import thing'")
+    for number in "12":
+        commit({"pyproject.toml": PACKAGE, "thing/__init__.py": f"open({str(tmp_path / number)!r}, 'w').close()"})
+    Path("thing/__init__.py").write_text(f"open({str(tmp_path / '3')!r}, 'w').close()")
+    monkeypatch.setenv("PYTHONPATH", str(Path.cwd()), prepend=os.pathsep)  # as an editable install does
+    smbench.history(quick=True, publish=False)
+    assert [(tmp_path / number).exists() for number in "123"] == [True, True, False]
+
+
+def test_the_users_name_for_the_machine_is_kept(repository, tmp_path):
+    machines = {"version": 1, "my laptop": {"machine": "my laptop", "cpu": "fast"}}
+    (file := tmp_path / ".asv-machine.json").write_text(json.dumps(machines))
+    repository("def track_it():\n    return 1")({"mine.py": ""})
+    smbench.history(plugins=["mine.py"], publish=False)
+    assert json.loads(file.read_text()) == machines
+    assert [path.parent.name for path in Path(".asv/results").glob("*/machine.json")] == ["my laptop"]
+
+
+@pytest.mark.slow
+def test_parameters_that_were_left_out_show_no_old_values(repository):
+    repository("def track_it(word):\n    return len(word)\ntrack_it.params = ['a', 'bb']")({"mine.py": ""})
+    for bench, expected in (None, {"own.track_it(a)": [1], "own.track_it(bb)": [2]}), ("'a'", {"own.track_it(a)": [1]}):
+        found = smbench.history(plugins=["mine.py"], bench=bench, publish=False)
+        assert {trend.name: trend.values for trend in found.trends} == expected
+
+
+STAMP = "python -c \"open('thing/built.py', 'w').write('FACTOR = 10')\""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({}, [1, 2]),
+        ({"build_command": [STAMP, "python -m pip wheel --no-deps -w {build_cache_dir} {build_dir}"]}, [10, 20]),
+        ({"build_command": [], "install_command": [STAMP, "in-dir={env_dir} pip install {build_dir}"]}, [10, 20]),
+    ],
+)
+def test_a_project_is_built_from_its_folder_by_its_own_commands(repository, monkeypatch, tmp_path, settings, expected):
+    suite = "def track_it():\n    from thing import SIZE, built\n    return SIZE * built.FACTOR"
+    commit = repository(suite, repo_subdir="python", **settings)
+    files = {"python/pyproject.toml": PACKAGE + 'dependencies = ["absent"]', "python/thing/built.py": "FACTOR = 1"}
+    for size in 1, 2:
+        commit(files | {"python/thing/__init__.py": f"SIZE = {size}"})
+    # The user has the same version installed.
+    present = tmp_path / "present"
+    Path("python/thing/__init__.py").write_text("SIZE = 3")
+    run_process(
+        *installing.installer(), "--no-deps", "--no-build-isolation", "--target", present, "./python", check=True
+    )
+    monkeypatch.syspath_prepend(present), monkeypatch.setenv("PYTHONPATH", str(present), prepend=os.pathsep)
+    assert smbench.history(publish=False).trends[0].values == expected
+    assert [package.locate_file("") for package in distributions(name="thing")] == [present]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("python -c 'raise OSError(\"no compiler\")'", "OSError: no compiler"),
+        ("python -c pass", "copies no package"),
+        ("no-such-program", "no-such-program"),
+        ("pip install {wheel_file}", "{wheel_file} not available"),
+    ],
+)
+def test_commands_that_install_nothing_never_measure_the_work_tree(cli, repository, command, cause):
+    repository("def track_it():\n    return 1", build_command=[], install_command=[command])({"README": ""})
+    cli("history").refused("nothing could be measured", cause)

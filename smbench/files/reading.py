@@ -1,7 +1,7 @@
 """From delimited text or a workbook to a table."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from smbench.base.errors import InputError, plural
-from smbench.base.notes import Doubt
+from smbench.base.errors import InputError, plural, some_of
+from smbench.base.notes import Doubt, LastingDoubt
 from smbench.base.threads import starting_fork_proof_threads
 from smbench.files.arrow import filtered, from_strings, to_numpy
 from smbench.files.comments import SIGNS, inner_labels, judge, marked_lines
@@ -26,8 +26,8 @@ from smbench.files.layout import (
     sample_rows,
     split_rows,
 )
-from smbench.files.table import Table
-from smbench.files.workbook import NumberedRow, is_workbook, refuse_uncomputed, sheet_rows
+from smbench.files.table import Place, Table
+from smbench.files.workbook import NumberedRow, Sheet, is_workbook, refuse_uncomputed, sheet_rows
 from smbench.model.arrays import Ints
 
 _MAX_COLUMNS = 16_384
@@ -54,7 +54,7 @@ def read_table(
     the table as wide as its longest row. Text is read from the line ``start``. ``stop`` gives a glimpse of so many
     rows, and leaves no notes.
     """
-    search = _Search(file, is_header, header, comments, ragged, stop, file.notes if stop is None else [])
+    search = _TableSearch(file, is_header, header, comments, ragged, stop, file.notes if stop is None else [])
     if is_workbook(file) and delimiter:
         raise file.error("the option delimiter cannot be used, as this is a workbook")
     if sheet and not is_workbook(file):
@@ -63,7 +63,7 @@ def read_table(
 
 
 @dataclass
-class _Search:
+class _TableSearch:
     file: InputFile
     is_header: HeaderTest
     header: bool | None
@@ -71,6 +71,8 @@ class _Search:
     ragged: bool
     stop: int | None
     notes: list[str]
+    sheet: str | None = None
+    """The one that holds the table, once that is known."""
 
     def in_text(self, delimiter: str | None, start: int) -> Table:
         file, text = self.file, self.file.text
@@ -91,7 +93,7 @@ class _Search:
         if len(delimiter) != 1 or delimiter in '"\n':
             raise file.error(f"the delimiter must be one character or one of {', '.join(DELIMITERS)}")
         try:
-            return replace(self._split(text, delimiter, marked), delimiter=delimiter)
+            return self._split(text, delimiter, marked)
         except InputError as error:
             if not str(error).startswith("line "):
                 raise
@@ -107,9 +109,9 @@ class _Search:
         comments = () if self.comments is False and layout.header else comments
         plain = not self.ragged and self.stop is None and all(line < layout.first_line for line in comments)
         body = (plain and _split_plain(text, delimiter, layout)) or self._gather(
-            split_rows(text, delimiter, comments, layout.first_line), layout, "line"
+            split_rows(text, delimiter, comments, layout.first_line), layout
         )
-        return self._table(layout, *body, "line", "," if delimiter == ";" else ".", sorted([*sample, *remarks]))
+        return self._table(layout, *body, sorted([*sample, *remarks]), delimiter)
 
     def _comment_lines(self, text: str, delimiter: str, marked: dict[int, str]) -> Collection[int]:
         if self.comments is not None or not marked:
@@ -127,12 +129,23 @@ class _Search:
             raise self.file.error(f"the sheets {', '.join(map(repr, candidates))} all hold tables; choose with :sheet=")
         if len(sheets) > 1:
             self.notes.append(f"read the sheet {candidates[0]!r}, of {len(sheets)}")
-        rows = sheets[candidates[0]] if candidates else []
-        refuse_uncomputed(rows, "".join(candidates))
+        self.sheet = candidates[0] if candidates else ""
+        rows = sheets.get(self.sheet, Sheet())
+        refuse_uncomputed(rows, self.sheet)
         layout = self._layout([row for row in rows[:200] if not _is_comment(row[1])])
         comments = self.comments is not False and layout.width > 1
         body = (row for row in rows if row[0] >= layout.first_line and not (comments and _is_comment(row[1])))
-        return self._table(layout, *self._gather(body, layout, "row"), "row", ".", rows[:200])
+        columns, lines = self._gather(body, layout)
+        self._doubt_comments_outside(rows, lines)
+        return replace(self._table(layout, columns, lines, rows[:200], None), _marks=rows.marks)
+
+    def _doubt_comments_outside(self, sheet: Sheet, lines: Ints) -> None:
+        """A comment on a header, a title or an empty row belongs to no row, and may be about any."""
+        comments = [mark for mark in sheet.marks if mark.kind == "comment" and mark.row not in lines]
+        if places := [f"row {mark.row} ({mark.text[:80]!r})" for mark in comments]:
+            doubt = f"{some_of(places, 5)}: a comment outside the rows, which was not read; act on it, and delete it"
+            if doubt not in self.notes:
+                self.notes.append(LastingDoubt(doubt))
 
     def _layout(self, rows: Sequence[NumberedRow], *, named_rows: bool = False) -> Layout:
         if not rows:
@@ -150,17 +163,17 @@ class _Search:
         if width > _MAX_COLUMNS:
             raise self.file.error(f"{width:,} columns are more than a table can have", layout.first_line)
 
-    def _gather(self, rows: Iterable[NumberedRow], layout: Layout, unit: str) -> tuple[list[Any], Ints]:
+    def _gather(self, rows: Iterable[NumberedRow], layout: Layout) -> tuple[list[Any], Ints]:
         rows, width = islice(rows, self.stop), layout.width
         if self.ragged:
             rows = list(rows)
             self._check_width(width := max([width, *(len(cells) for _, cells in rows)]), layout)
             if self.stop is None:  # short rows are padded, so a small file could fill much memory
                 self.file.check_size(0, width * len(rows))
-        return _columns_of(rows, width, unit)
+        return _columns_of(rows, width, self._place)
 
     def _table(
-        self, layout: Layout, columns: list[Any], lines: Ints, unit: str, mark: str, top: Sequence[NumberedRow]
+        self, layout: Layout, columns: list[Any], lines: Ints, top: Sequence[NumberedRow], delimiter: str | None
     ) -> Table:
         """Leave out the header where it comes again, as in files joined end to end."""
         import pyarrow
@@ -173,12 +186,15 @@ class _Search:
                     same = compute.match_like(column, re.sub(r"([\\%_])", r"\\\1", name))
                     again &= to_numpy(same.cast(pyarrow.uint8()).chunks, np.uint8) > 0
             if again.any():
-                self.notes.append(f"left out the header repeated at {unit} {lines[again.argmax()]}")
+                self.notes.append(f"left out the header repeated at {self._place(lines[again.argmax()])}")
                 columns, lines = [filtered(column, ~again) for column in columns], lines[~again]
         self.file.check_size(0, len(lines))
         header = layout.header and layout.header + [""] * (len(columns) - len(layout.header))
         above = [cells for line, cells in top if line < layout.first_line and cells != layout.header]
-        return Table(header, columns, lines, unit, mark, above)
+        return Table(header, columns, lines, self.file.name, set(), above, delimiter, self.sheet)
+
+    def _place(self, line: int) -> Place:
+        return Place(self.file.name, self.sheet, line)
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -217,7 +233,7 @@ def _split_plain(text: str, delimiter: str, layout: Layout) -> tuple[list[Any], 
     return columns, np.flatnonzero(used) + layout.first_line
 
 
-def _columns_of(rows: Iterable[NumberedRow], width: int, unit: str) -> tuple[list[Any], Ints]:
+def _columns_of(rows: Iterable[NumberedRow], width: int, place: Callable[[int], Place]) -> tuple[list[Any], Ints]:
     import pyarrow
 
     chunks: list[list[Any]] = [[] for _ in range(width)]
@@ -225,7 +241,7 @@ def _columns_of(rows: Iterable[NumberedRow], width: int, unit: str) -> tuple[lis
     while batch := list(islice(remaining, 50_000)):
         for line, cells in batch:
             if len(cells) > width:
-                raise InputError(f"{unit} {line}: {len(cells)} cells, but the table has {width} columns")
+                raise InputError(f"{place(line)}: {len(cells)} cells, but the table has {width} columns")
         padded = (cells + [""] * (width - len(cells)) for _, cells in batch)
         for chunk, column in zip(chunks, zip(*padded, strict=True), strict=True):
             chunk.append(from_strings(column))

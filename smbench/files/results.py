@@ -7,8 +7,9 @@ from pathlib import Path
 from smbench.base.errors import InputError
 from smbench.files.input_file import InputFile
 from smbench.files.layout import choose_delimiter, split_rows
+from smbench.files.sheet_markup import Formula
 from smbench.files.table import Table, word_of
-from smbench.files.workbook import Formula, first_uncomputed, is_workbook, sheet_rows
+from smbench.files.workbook import first_uncomputed, is_workbook, sheet_rows
 
 YES, NO = {"yes", "y", "1", "true"}, {"no", "n", "0", "false"}
 PASSED, FAILED = {"pass", "passed", "compatible"}, {"fail", "failed", "incompatible"}
@@ -23,6 +24,8 @@ PATIENT = tuple(
     for ending in ("", "id", "pair")
     for stem in ("patient", "recipient", "receiver", "recip", "candidate")
 )
+PERSON_COLUMNS = ("person", "cost", "outcome")
+_BESIDE = ".people"
 _PLAINLY_RESULTS = PASSED | FAILED | DROPPED | {"positive", "negative"}
 
 Rows = Iterable[list[str]]
@@ -31,6 +34,23 @@ Rows = Iterable[list[str]]
 def names_ends(cells: Sequence[str]) -> bool:
     keys = set(map(Table.key, cells))
     return any(keys.issuperset(ends) for ends in ENDS) or bool(keys & {*DONOR} and keys & {*PATIENT})
+
+
+def names_person(cells: Sequence[str]) -> bool:
+    """Whether it is the header of a table of checks, in which each row is about one person."""
+    keys = set(map(Table.key, cells))
+    return PERSON_COLUMNS[0] in keys and not keys.isdisjoint(OUTCOME) and not names_ends(cells)
+
+
+def people_file(plan: Path) -> Path:
+    """Where the people to check are listed, beside a plan's tests."""
+    return plan.with_name(f"{plan.stem}{_BESIDE}{plan.suffix}")
+
+
+def other_half(path: Path) -> Path:
+    """Of a plan's two files, the one that this is not."""
+    is_people = path.stem.endswith(_BESIDE) and path.stem != _BESIDE
+    return path.with_name(path.stem.removesuffix(_BESIDE) + path.suffix) if is_people else people_file(path)
 
 
 def tables_in(path: Path) -> Iterator[Rows]:
@@ -64,13 +84,17 @@ def holds_results(path: Path) -> bool:
     except InputError:
         with path.open("rb") as file:
             start = file.read(9999).replace(b"\0", b"").lower()
-        return b"outcome" in start and b"source" in start
+        return b"outcome" in start and (b"source" in start or b"person" in start)
 
 
 def _has_results(table: Rows) -> bool:
     rows = iter(table)
     first = list(islice(rows, 200))
     start = next((index for index, cells in enumerate(first) if names_ends(cells)), None)
+    if start is None and (start := next((i for i, cells in enumerate(first) if names_person(cells)), None)) is not None:
+        own = {index for index, name in enumerate(first[start]) if Table.key(name) in PERSON_COLUMNS[:-1]}
+        body = chain(first[start + 1 :], rows)
+        return any(word_of(cell) not in BLANK for cells in body for index, cell in enumerate(cells) if index not in own)
     if start is None:
         words = [word_of(cells[3]) for cells in first if len(cells) == 4]
         return max(map(len, first), default=0) == 4 and bool(words) and _are_results(set(words[1:] or words))
@@ -78,7 +102,7 @@ def _has_results(table: Rows) -> bool:
     own = {
         index
         for index, key in enumerate(keys)
-        if key in (*chain(*ENDS), "weight", "pedge", "donorid", "targetdonorid", "")
+        if key in (*chain(*ENDS), "weight", "pedge", "donorid", "targetdonorid", "inwords", "")
     }
     if len(own) == len(keys) and max(map(len, first)) <= len(keys):
         return False

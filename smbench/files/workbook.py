@@ -1,27 +1,28 @@
 """Reading an xlsx sheet as rows of text."""
 
+import bisect
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable
-from itertools import repeat
+from collections.abc import Iterable, Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
 
 from smbench.base.errors import InputError, describe, some_of, unknown
 from smbench.files.input_file import InputFile
+from smbench.files.sheet_markup import Formula, Mark, Markup, markup_of
 
 NumberedRow = tuple[int, list[str]]
-_read: WeakKeyDictionary[InputFile, dict[tuple[str | None, bool], dict[str, list[NumberedRow]]]] = WeakKeyDictionary()
 
 
-class Formula(str):
-    """The text of a formula, in place of a value that it does not have."""
+class Sheet(list[NumberedRow]):
+    """The rows that hold something."""
 
-    cell: str
-    computed: bool
-    """Whether a spreadsheet computed it, and the result was empty."""
+    marks: Sequence[Mark] = ()
+
+
+_read: WeakKeyDictionary[InputFile, dict[tuple[str | None, bool], dict[str, Sheet]]] = WeakKeyDictionary()
 
 
 def first_uncomputed(rows: Iterable[NumberedRow]) -> Formula | None:
@@ -54,7 +55,7 @@ def _refuse_other_archive(file: InputFile, names: list[str]) -> None:
         raise file.error(f"this is a zip archive, of {listed}; unpack it, and name the graph's file")
 
 
-def sheet_rows(file: InputFile, sheet: str | None, *, hidden: bool = False) -> dict[str, list[NumberedRow]]:
+def sheet_rows(file: InputFile, sheet: str | None, *, hidden: bool = False) -> dict[str, Sheet]:
     """The rows of the named sheet, or of every visible sheet that has any.
 
     With ``hidden``, they show all that could be lost: hidden sheets, and formulas whose result is empty.
@@ -64,19 +65,22 @@ def sheet_rows(file: InputFile, sheet: str | None, *, hidden: bool = False) -> d
     return known[sheet, hidden]
 
 
-def _read_sheets(file: InputFile, sheet: str | None, hidden: bool) -> dict[str, list[NumberedRow]]:
+def _read_sheets(file: InputFile, sheet: str | None, hidden: bool) -> dict[str, Sheet]:
     import openpyxl
 
     try:
         with zipfile.ZipFile(io.BytesIO(file.data)) as archive, warnings.catch_warnings(action="ignore"):
             file.check_unpacked(sum(member.file_size for member in archive.infolist()), len(file.data))
             _refuse_other_archive(file, archive.namelist())
-            book = openpyxl.load_workbook(io.BytesIO(file.data), read_only=True, data_only=True)
+            has_strikes = _holds(archive, ("styles.xml", "sharedStrings.xml"), rb"<(\w+:)?strike(?! val=.(0|false))")
+            book = openpyxl.load_workbook(io.BytesIO(file.data), read_only=True, data_only=True, rich_text=has_strikes)
             pages = {page.title: page for page in book.worksheets if sheet or hidden or page.sheet_state == "visible"}
             if sheet and sheet not in pages:
                 raise file.error(unknown("sheet", sheet, pages))
-            formulas = _Formulas(archive, file.data, keep_empty=hidden)
-            found = {title: _rows(page, formulas) for title, page in pages.items() if sheet in (None, title)}
+            found, is_uncomputed = {}, _holds(archive, ("workbook.xml",), rb"fullCalcOnLoad=.(1|true)")
+            for title, page in {sheet: pages[sheet]}.items() if sheet else pages.items():
+                markup = markup_of(archive, page._worksheet_path, zero_is_no_value=is_uncomputed)
+                found[title] = _sheet(page, markup, has_strikes=has_strikes, keep_empty=hidden)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error type of its own
@@ -84,49 +88,52 @@ def _read_sheets(file: InputFile, sheet: str | None, hidden: bool) -> dict[str, 
     return {title: rows for title, rows in found.items() if rows}
 
 
-class _Formulas:
-    """openpyxl gives either values or formulas, so a workbook that has formulas is read twice."""
-
-    def __init__(self, archive: zipfile.ZipFile, data: bytes, *, keep_empty: bool) -> None:
-        import openpyxl
-
-        def holds(ending: str, pattern: bytes) -> bool:
-            return any(re.search(pattern, archive.read(name)) for name in archive.namelist() if name.endswith(ending))
-
-        self._keep_empty = keep_empty
-        self._book = holds(".xml", rb"<(\w+:)?f[ />]") and openpyxl.load_workbook(io.BytesIO(data), read_only=True)
-        # Libraries that cannot compute store 0, and ask the spreadsheet to compute on loading.
-        self._zero_is_no_value = holds("workbook.xml", rb"fullCalcOnLoad=.(1|true)")
-
-    def rows(self, title: str) -> Iterable[Any]:
-        if not self._book:
-            return repeat(())
-        self._book[title].reset_dimensions()
-        return self._book[title].iter_rows()  # type: ignore[no-any-return]
-
-    def without_value(self, stored: Any, written: Any) -> Formula | None:
-        is_placeholder = self._zero_is_no_value and stored.value == 0 and stored.data_type == "n"
-        if written.data_type != "f" or not (stored.value is None or is_placeholder):
-            return None
-        formula = Formula(getattr(written.value, "text", written.value) or "=")
-        formula.cell, formula.computed = written.coordinate, stored.data_type == "str"
-        return formula if self._keep_empty or not formula.computed else None
+def _holds(archive: zipfile.ZipFile, endings: tuple[str, ...], pattern: bytes) -> bool:
+    return any(re.search(pattern, archive.read(name)) for name in archive.namelist() if name.endswith(endings))
 
 
-def _rows(page: Any, formulas: _Formulas) -> list[NumberedRow]:
+def _sheet(page: Any, markup: Markup, *, has_strikes: bool, keep_empty: bool) -> Sheet:
     page.reset_dimensions()  # the stored ones are often wrong
-    rows = []
-    for number, (cells, written) in enumerate(zip(page.iter_rows(), formulas.rows(page.title), strict=False), 1):
+    rows, marks = dict[int, list[str]](), markup.marks
+    for number, cells in enumerate(page.iter_rows(), 1):
         if number > 2**20:
             raise ValueError("a row number is beyond what a sheet can hold")
-        texts = [_text(cell) for cell in cells]
-        for index, cell in enumerate(written):
-            texts[index] = formulas.without_value(cells[index], cell) or texts[index]
-        while texts and not texts[-1]:
+        if any(texts := [_text(cell) for cell in cells]):
+            rows[number] = texts
+        if has_strikes:
+            marks += [Mark(number, i, "struck") for i, cell in enumerate(cells) if texts[i] and _is_struck(cell)]
+    for (number, column), formula in markup.formulas.items():
+        if keep_empty or not formula.computed:
+            _put(rows.setdefault(number, []), column, formula)
+    marks += _fill_merged(rows, markup.merged)
+    for texts in rows.values():
+        while not texts[-1]:
             texts.pop()
-        if texts:
-            rows.append((number, texts))
-    return rows
+    sheet = Sheet(sorted(rows.items()))
+    sheet.marks = sorted(marks, key=lambda mark: mark.row)
+    return sheet
+
+
+def _put(texts: list[str], column: int, text: str) -> None:
+    texts += [""] * (column + 1 - len(texts))
+    texts[column] = text
+
+
+def _fill_merged(rows: dict[int, list[str]], merged: list[tuple[int, int, int]]) -> list[Mark]:
+    """To the eye, a merged cell stands in each of its rows. The file has it only in the first."""
+    numbers, marks = sorted(rows), []
+    for column, first, last in merged:
+        text = "".join(rows.get(first, [])[column : column + 1])
+        for number in numbers[bisect.bisect(numbers, first) : bisect.bisect(numbers, last)] if text else ():
+            _put(rows[number], column, rows[first][column])
+            marks.append(Mark(number, column, "merged"))
+    return marks
+
+
+def _is_struck(cell: Any) -> bool:
+    """Wholly, or in a part of its text."""
+    parts = cell.value if isinstance(cell.value, list) else ()
+    return bool(cell.font.strike or any(getattr(part, "font", None) and part.font.strike for part in parts))
 
 
 def _text(cell: Any) -> str:

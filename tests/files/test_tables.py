@@ -13,6 +13,7 @@ import pytest
 from support import DATA, SMBENCH, described, run_process
 
 import smbench
+from smbench.files.table import place_of
 
 EDGES = {frozenset("ab"): (1.5, 0.5), frozenset("bc"): (2, 0.5)}
 PLAIN = "source,target,weight\na,b,1.5\nb,c,2\n"
@@ -196,3 +197,32 @@ def test_large_tables_number_their_vertices_as_small_ones_do(write, monkeypatch)
 
 def test_standard_input():
     assert json.loads(run_process(*SMBENCH, "inspect", "-", "--json", input=PLAIN).stdout)["max_matching"] == 2
+
+
+def table_of(path):
+    return smbench.read_table(smbench.InputFile(path), lambda cells: "id" in cells)
+
+
+def test_a_table_knows_which_columns_were_used_also_when_some_are_selected(write):
+    table = table_of(write("t.csv", "id,Score,Weight (kg),status\na,1,2,fit\nb,3,4,withdrawn\n"))
+    assert table.take("weight", ["weight"], ["weight", "score"], remedy="") == 2
+    assert table.take("weight", ["weight"], remedy="") is None
+    assert table.use(0) == 0
+    left_out = {table.title(column): table.distinct(column)[0] for column in table.left_out}
+    assert left_out == {"'Score'": ["1", "3"], "'status'": ["fit", "withdrawn"]}
+    assert table.select(np.array([True, False]), 3, 2).left_out == [0]
+
+
+def test_two_columns_of_one_rank_are_refused_by_name(write):
+    table = table_of(write("t.csv", "id,score,value\na,1,2\n"))
+    with pytest.raises(smbench.InputError, match="'score' and 'value' could each be the weight; keep one"):
+        table.take("weight", ["weight"], ["score", "value"], remedy="keep one")
+    with pytest.raises(smbench.InputError, match="2 columns are named 'score'; keep one"):
+        table_of(write("u.csv", "id,score,score\na,1,2\n")).take("weight", ["score"], remedy="keep one")
+
+
+@pytest.mark.parametrize(("name", "sheet", "text"), [("t.csv", None, "line 4"), ("t.xlsx", "Sheet", "row 4")])
+def test_a_row_knows_its_file_sheet_and_number(name, sheet, text):
+    smbench.write_table(name, ["A title"], [["id", "age"], ["a", 30], ["b", 40]])
+    table = table_of(name).select(np.array([False, True]))
+    assert (place_of(table, 0), table.place(0)) == ((name, sheet, 4), text)

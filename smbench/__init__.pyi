@@ -33,6 +33,7 @@ from .kernels.matching.gains import edge_gains as edge_gains
 from .kernels.matching.solve import Matching as Matching
 from .kernels.matching.trials import realize as realize
 from .model.assembly import assemble as assemble
+from .model.donations import donations as donations
 from .model.graph import Graph as Graph
 from .model.graph import Pool as Pool
 from .model.limits import Limits as Limits

@@ -8,6 +8,7 @@ from smbench.base.notes import collecting_notes
 from smbench.files.exporting import exporting
 from smbench.files.outputs import guarding
 from smbench.model.graph import Graph
+from smbench.model.terms import export_notes
 from smbench.programme.inspection import Inspection, inspect_graph
 from smbench.registry.graphs import find_writer
 
@@ -56,12 +57,18 @@ def export(
     seed: int = 0,
     plugins: Plugins = (),
     force: bool = False,
+    cycles: int | None = None,
+    chains: int | None = None,
 ) -> list[str]:
-    """Write a graph in the format that the ending names, and return any notes on reading it back."""
+    """Write a graph in the format that the ending names, and return any notes on reading it back.
+
+    With a cap it writes the graph's pool, which is the same under all caps.
+    """
     with guarding("export", force) as outputs:
         registry, path = registry_of(plugins), Path(output)
         write = find_writer(path, registry, format)
-        loaded = load(graph, registry, pv, pe, seed)
+        loaded = load(graph, registry, pv, pe, seed, caps=(cycles, chains))
         with collecting_notes() as notes, exporting(path, outputs) as draft:
             write(loaded, draft)
+    notes += export_notes(loaded)
     return [note.replace(str(draft.parent) + os.sep, str(path).removesuffix(path.name)) for note in notes]

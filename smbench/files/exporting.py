@@ -10,7 +10,7 @@ from pathlib import Path
 
 from smbench.base.compiler import cache_folder
 from smbench.base.errors import InputError
-from smbench.files.outputs import Ledger, Outputs, digest_of_file
+from smbench.files.outputs import Manifest, Outputs, digest_of_file
 from smbench.files.results import tables_in
 from smbench.files.writing import make_folder, replacing
 
@@ -18,7 +18,7 @@ from smbench.files.writing import make_folder, replacing
 @contextmanager
 def exporting(path: Path, outputs: Outputs) -> Iterator[Path]:
     """Yield a path of the same name in a temporary folder. All that is written there moves beside ``path``, or none."""
-    ledger = Ledger(cache_folder() / "exports" / hashlib.sha256(os.fsencode(path.resolve().parent)).hexdigest()[:32])
+    ledger = Manifest(cache_folder() / "exports" / hashlib.sha256(os.fsencode(path.resolve().parent)).hexdigest()[:32])
     try:
         with tempfile.TemporaryDirectory(prefix=".smbench-", dir=path.parent) as folder:
             yield Path(folder, path.name)

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from smbench.base.errors import InputError
-from smbench.files.outputs import Ledger, Outputs
+from smbench.files.outputs import Manifest, Outputs
 from smbench.files.writing import make_folder, replacing
 
 
 class OutputFolder:
     def __init__(self, path: Path, outputs: Outputs) -> None:
         self.path, self._outputs = path, outputs
-        self.ledger = Ledger(path / f".smbench-{outputs.command}.json")
+        self.ledger = Manifest(path / f".smbench-{outputs.command}.json")
         self.own = {file for name in self.ledger.names if self.ledger.vouches(file := path / name)}
 
     def check(self, names: Iterable[str]) -> None:

@@ -67,7 +67,7 @@ def digest_of_file(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-class Ledger:
+class Manifest:
     """The files that a command wrote into one folder, for outputs that look like any user's own."""
 
     def __init__(self, file: Path) -> None:

@@ -3,18 +3,21 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.base.errors import InputError
+from smbench.model.columns import edge_column
 from smbench.model.graph import Graph, graph_of_records
 from smbench.model.records import Records
+from smbench.model.unit_weights import UNIT_WEIGHTS
 
 
 def assemble(
     labels: Sequence[Hashable],
     u: ArrayLike,
     v: ArrayLike,
-    weight: ArrayLike | None = None,
+    weight: ArrayLike | Callable[[], ArrayLike] | None = None,
     p_edge: ArrayLike | None = None,
     p_vertex: ArrayLike | None = None,
     *,
@@ -25,6 +28,10 @@ def assemble(
     place: Callable[[int], str] = "edge {}".format,
     donor_vertices: Mapping[str, int] | None = None,
     headers: tuple[str, str] | None = None,
+    unread_columns: Mapping[str, str] | None = None,
+    edge_data: Mapping[str, ArrayLike] | None = None,
+    vertex_places: Sequence[str] = (),
+    vertex_marks: tuple[str | None, str] | None = None,
 ) -> Graph:
     """Build a `Graph` from records whose ends ``u`` and ``v`` index ``labels``.
 
@@ -35,12 +42,25 @@ def assemble(
 
     ``donors`` names each record's donor. Where several could give on one arc, it takes the best by weight times chance,
     and the others wait for a later round. ``donor_vertices`` adds the donors who have no record. ``headers`` are the
-    file's names for the columns of the two ends, under which results may then come back.
+    file's names for the columns of the two ends, under which results may then come back. ``unread_columns`` are
+    those of ``vertex_data`` that the reader did not understand, each with the name of its file; `match` names them.
+
+    ``edge_data`` are further columns of numbers, such as costs, with NaN for a cell that has none. An exchange has the
+    sum of its arcs' numbers. ``vertex_places`` say where each vertex is listed, for errors. ``vertex_marks`` are the
+    decimal mark that the user named for costs in ``vertex_data``, or ``None``, and the one usual in their table.
+
+    ``weight`` may be a function that reads the weights. Under ``:weight=unit`` it is not called, so they may be faulty.
     """
-    numbers = weight, p_edge, p_vertex
-    return graph_of_records(
-        Records(labels, u, v, *numbers, directed, altruists, donors, vertex_data, place, donor_vertices, headers)
-    )
+    tails, heads = np.asarray(u, np.int32), np.asarray(v, np.int32)
+    if callable(weight):
+        weight = None if UNIT_WEIGHTS.get() else weight()
+    weights = np.broadcast_to(np.asarray(1.0 if weight is None else weight, np.float64), tails.shape)
+    chances = None if p_edge is None else np.broadcast_to(np.asarray(p_edge, np.float64), tails.shape)
+    data = {name: tuple(column) for name, column in (vertex_data or {}).items()}
+    fields = labels, tails, heads, weights, chances, p_vertex, directed, altruists, data, place
+    columns = {name: edge_column(name, values, len(tails)) for name, values in (edge_data or {}).items()}
+    details = donors, dict(donor_vertices or {}), headers, dict(unread_columns or {}), columns, vertex_places
+    return graph_of_records(Records(*fields, *details, vertex_marks))
 
 
 def as_graph(graph: Any) -> Graph:

@@ -1,9 +1,13 @@
 """The graphs of networkx and igraph, as records on the way in and as attributes on the way out."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from numbers import Real
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from smbench.base.errors import InputError
+from smbench.model.arrays import Floats
 from smbench.model.records import Records
 
 Attributes = Sequence[Mapping[str, Any]]
@@ -22,15 +26,9 @@ class Attributed(NamedTuple):
 
 def networkx_records(graph: Any, weight: str | None) -> Records:
     number = {label: index for index, label in enumerate(graph)}
-    edges = list(graph.edges(data=True))
-    return _from_attributes(
-        list(graph),
-        [(number[u], number[v]) for u, v, _ in edges],
-        [data for _, data in graph.nodes(data=True)],
-        [data for _, _, data in edges],
-        weight,
-        graph.is_directed(),
-    )
+    ends = [(number[u], number[v]) for u, v in graph.edges()]
+    vertices, edges = [data for _, data in graph.nodes(data=True)], [data for _, _, data in graph.edges(data=True)]
+    return _from_attributes(list(graph), ends, vertices, edges, weight, graph.is_directed())
 
 
 def igraph_records(graph: Any, weight: str | None) -> Records:
@@ -50,25 +48,35 @@ def _from_attributes(
     def edge_place(index: int) -> str:
         return f"edge {labels[ends[index][0]]!r}-{labels[ends[index][1]]!r}"
 
+    u, v = np.array(ends, np.int32).reshape(-1, 2).T
+    weights = _attribute(edges, [weight] if weight else [], edge_place)
     return Records(
         labels,
-        [u for u, _ in ends],
-        [v for _, v in ends],
-        _attribute(edges, [weight] if weight else [], edge_place),
+        u,
+        v,
+        np.broadcast_to(1.0, u.shape) if weights is None else weights,
         _attribute(edges, _EDGE_PROBABILITY, edge_place),
         _attribute(vertices, _VERTEX_PROBABILITY, lambda index: f"vertex {labels[index]!r}"),
         directed=directed,
         altruists=[bool(directed and vertex.get("altruist") in (True, "true", "yes")) for vertex in vertices],
-        donors=None,
         vertex_data={
-            str(key): ["" if vertex.get(key) is None else str(vertex[key]) for vertex in vertices]
+            str(key): tuple("" if vertex.get(key) is None else str(vertex[key]) for vertex in vertices)
             for key in dict.fromkeys(key for vertex in vertices for key in vertex)
         },
         place=edge_place,
+        edge_data=_other_numbers(edges, {weight, "weight", "id", *_EDGE_PROBABILITY}),
     )
 
 
-def _attribute(items: Attributes, names: Sequence[str], place: Callable[[int], str]) -> list[float] | None:
+def _other_numbers(edges: Attributes, known: set[str | None]) -> dict[str, Floats]:
+    keys = {key: None for edge in edges for key, value in edge.items() if key not in known and isinstance(value, Real)}
+    return {
+        str(key): np.array([edge[key] if isinstance(edge.get(key), Real) else np.nan for edge in edges], float)
+        for key in keys
+    }
+
+
+def _attribute(items: Attributes, names: Sequence[str], place: Callable[[int], str]) -> Floats | None:
     """The first of the named attributes that any item has. Then every item must have it."""
     name = next((name for name in names if any(item.get(name) is not None for item in items)), None)
     if name is None:
@@ -81,7 +89,7 @@ def _attribute(items: Attributes, names: Sequence[str], place: Callable[[int], s
             numbers.append(float(item[name]))
         except (TypeError, ValueError, OverflowError):
             raise InputError(f"{place(index)}: the {name} {item[name]!r} is not a number") from None
-    return numbers
+    return np.array(numbers)
 
 
 def to_networkx(graph: Attributed) -> Any:

@@ -6,12 +6,13 @@ import json
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
-from typing import Any, ClassVar, Literal, NoReturn, Self
+from typing import Any, ClassVar, Literal, NoReturn, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from smbench.base.errors import InputError
+from smbench.base.notes import holding
 from smbench.base.seeds import digest_of
 from smbench.base.settings import MAX_CHAIN, MAX_CYCLE
 from smbench.model import convert
@@ -28,14 +29,19 @@ from smbench.model.arrays import (
     compact,
     frozen,
 )
-from smbench.model.columns import vertex_column
+from smbench.model.columns import columns_named, edge_column, vertex_column
 from smbench.model.lookup import Lookup
 from smbench.model.records import Records
 from smbench.model.spares import Spares
+from smbench.model.unit_weights import UNIT_WEIGHTS
+
+Made = TypeVar("Made", bound="Graph")
 
 DEFAULT_P_VERTEX = 0.9
 DEFAULT_P_EDGE = 0.5
-_REMARKS = {"name", "notes", "warnings", "_make_pool", "_headers"}  # fields on which no digest depends
+_REMARKS = {"name", "notes", "warnings", "_make_pool", "_headers", "_unread", "_cost_faults", "_vertex_places"}
+"""Fields on which no digest depends."""
+_DIGESTED = {"n", "u", "v", "weight", "p_edge", "p_vertex", "has_p_edge", "has_p_vertex", "labels"}
 _FROM_PAIRS = "graph.edge_ids(pairs) finds the ids of pairs of vertices"
 MAX_SIZE = 2**30 - 1  # kernels number both directions of every edge in 32 bits
 
@@ -71,8 +77,18 @@ class Graph:
     has_p_vertex: bool
     vertex_data: Mapping[str, Sequence[str]]
     """The other columns of a vertex table, or attributes of the vertices, as text."""
+    edge_data: Mapping[str, Floats]
+    """The other columns of numbers in a table of edges, or attributes of the edges. A cell without one is NaN."""
+    _costs: dict[tuple[str, str], Floats]
+    """Columns that were checked as costs. Copies share it, as they share the columns."""
+    _cost_faults: Mapping[str, tuple[str, float]] = {}
+    """By column of `edge_data`, the first row of the file that holds no possible cost, and its value."""
+    _vertex_places: tuple[str, ...] = ()
+    _vertex_marks: tuple[str | None, str] = (None, ".")
+    """For costs in `vertex_data`: the decimal mark if the user named it, and the one that is usual in such a table."""
     _make_pool: "Callable[[], Pool] | None" = None
     _headers: tuple[str, str] | None = None
+    _unread: Mapping[str, str] = {}
 
     def __init__(
         self,
@@ -88,6 +104,7 @@ class Graph:
         notes: Iterable[str] = (),
         warnings: Iterable[str] = (),
         vertex_data: Mapping[str, Sequence[str]] | None = None,
+        edge_data: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         if not isinstance(n, int | np.integer) or not 0 <= n <= MAX_SIZE:
             raise InputError(f"the number of vertices must be a whole number from 0 to {MAX_SIZE:,}, not {n}")
@@ -96,6 +113,8 @@ class Graph:
         self._set(n=int(n), u=tails, v=heads, labels=checked_labels(labels, int(n)))
         self._set(name=name, notes=tuple(notes), warnings=tuple(warnings), vertex_data=dict(vertex_data or {}))
         self._set(**self._checked(weight=1.0 if weight is None else weight, p_edge=p_edge, p_vertex=p_vertex))
+        columns = {name: edge_column(name, values, self.m) for name, values in (edge_data or {}).items()}
+        self._set(edge_data=columns, _costs={})
 
     def _set(self, **fields: Any) -> None:
         """Only while the graph is being made."""
@@ -105,7 +124,8 @@ class Graph:
         """The fields for some of ``weight``, ``p_edge`` and ``p_vertex``."""
         fields: dict[str, Any] = {}
         if "weight" in numbers:
-            fields["weight"] = checked_numbers(numbers["weight"], "weight", self.m, MAX_WEIGHT)
+            weight = 1.0 if UNIT_WEIGHTS.get() else numbers["weight"]
+            fields["weight"] = checked_numbers(weight, "weight", self.m, MAX_WEIGHT)
         for key, size, default in ("p_edge", self.m, DEFAULT_P_EDGE), ("p_vertex", self.n, DEFAULT_P_VERTEX):
             if key in numbers:
                 fields[f"has_{key}"] = numbers[key] is not None
@@ -162,8 +182,8 @@ class Graph:
                 f"{self.name} has no arcs, so it has no cycles or chains; take a directed pool, such as pool-64, "
                 "or a table with the columns donor and patient; or if the file lists arcs, add :directed=true"
             )
-        pool = self._make_pool()._with(name=self.name, warnings=self.warnings, _headers=self._headers)
-        return pool.pool(cycles, chains)
+        remarks = {key: getattr(self, key) for key in ("name", "warnings", "_headers", "_unread", "_cost_faults")}
+        return self._make_pool()._with(**remarks).pool(cycles, chains)
 
     @property
     def m(self) -> int:
@@ -205,8 +225,13 @@ class Graph:
 
     @cached_property
     def digest(self) -> str:
-        """A hash of everything that can bear on a result."""
+        """A hash of the labels, edges, weights and chances, and of a pool's altruists and caps."""
         return self._digest(())
+
+    def _contents_(self) -> object:
+        """All that a plugin can read but for the remarks, so a field counts unless it is named as left out."""
+        left_out = {*_REMARKS, *_DIGESTED, "digest", "weighted", "_lookup", "_costs"}
+        return self.digest, {key: value for key, value in sorted(vars(self).items()) if key not in left_out}
 
     def _digest(self, more: Iterable[NDArray[Any]]) -> str:
         labels = None if isinstance(self.labels, range) else list(map(str, self.labels))
@@ -245,6 +270,7 @@ class Graph:
         edges = {"id": np.arange(self.m).tolist(), "weight": self.weight.tolist()}
         if self.has_p_edge:
             edges["p_edge"] = self.p_edge.tolist()
+        edges |= {name: column.tolist() for name, column in self.edge_data.items() if name not in edges}
         ends = list(zip(self.u.tolist(), self.v.tolist(), strict=True))
         return convert.Attributed(self.name, self.directed, self.labels, ends, vertices, edges)
 
@@ -306,6 +332,7 @@ class Pool(Graph):
         notes: Iterable[str] = (),
         warnings: Iterable[str] = (),
         vertex_data: Mapping[str, Sequence[str]] | None = None,
+        edge_data: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         super().__init__(
             n,
@@ -319,6 +346,7 @@ class Pool(Graph):
             notes=notes,
             warnings=warnings,
             vertex_data=vertex_data,
+            edge_data=edge_data,
         )
         mask = altruist_mask(altruists, self.n)
         if mask[self.v].any():
@@ -362,8 +390,12 @@ class Pool(Graph):
 
 def graph_of_records(records: Records, name: str = "graph") -> Graph:
     """The pool is made only if it is asked for."""
+    if UNIT_WEIGHTS.get():
+        records = dataclasses.replace(records, weight=np.ones(len(records.u)))
     edges, arcs = records.simplified()
-    return Graph(**edges, name=name)._with(_make_pool=arcs and partial(_pool_of, arcs), _headers=records.headers)
+    with holding(UNIT_WEIGHTS, False):  # two arcs of weight 1 make an exchange of weight 2
+        graph = _made(Graph, edges | {"name": name})
+    return graph._with(_make_pool=arcs and partial(_pool_of, arcs), _headers=records.headers, _unread=records.unread)
 
 
 def has_pool(graph: Graph) -> bool:
@@ -379,6 +411,18 @@ def without_pool(graph: Graph) -> Graph:
 def headers_of(graph: Graph) -> tuple[str, str] | None:
     """The names of the two ends' columns in the table that a graph was read from."""
     return graph._headers
+
+
+def unread_columns_of(graph: Graph) -> Mapping[str, str]:
+    """The columns of a user's table of people that were neither used nor ignored, each with the name of its file."""
+    return graph._unread
+
+
+def with_column_read(graph: Graph, name: str) -> Graph:
+    """The same graph, in which this column of the vertices no longer counts as unread."""
+    columns = list(graph.vertex_data)
+    read = columns[columns_named(columns, name)[0]]
+    return graph._with(_unread={column: file for column, file in graph._unread.items() if column != read})
 
 
 def spares_of(pool: Pool) -> Spares | None:
@@ -400,10 +444,14 @@ def digest_with(graph: Graph, arrays: Iterable[NDArray[Any]]) -> str:
     return graph._digest(arrays)
 
 
+def _made(kind: type[Made], arguments: dict[str, Any]) -> Made:
+    """Records give private fields too."""
+    private = {key: value for key, value in arguments.items() if key.startswith("_")}
+    return kind(**{key: value for key, value in arguments.items() if key not in private})._with(**private)
+
+
 def _pool_of(arguments: Callable[[], dict[str, Any]]) -> Pool:
-    given = arguments()
-    private = {key: given.pop(key) for key in ("_spares", "_roster") if key in given}
-    return Pool(**given)._with(**private)
+    return _made(Pool, arguments())
 
 
 def _changed(make: Callable[[], Pool], changes: dict[str, Any]) -> Pool:

@@ -26,6 +26,19 @@ Option = tuple[Offer, ...]
 """A way to carry an edge out, with an offer for each of its directions: two in a two-way graph, and one in a pool."""
 
 
+IN_WORDS = "in words"
+"""The column that says who gives to whom, as under `donor` a table of arcs has the donor's vertex."""
+
+
+def in_words(donor: str, giver: str, patient: str) -> str:
+    """
+    >>> in_words("Dana", "Ash", "Bay"), in_words("Nia", "altruist Nia", "Bay"), in_words("", "Ash", "Bay")
+    ('Dana, donor of Ash, gives to Bay', 'altruist Nia gives to Bay', 'Ash gives to Bay')
+    """
+    stands_alone = not donor or giver in (donor, f"altruist {donor}")
+    return f"{giver} gives to {patient}" if stands_alone else f"{donor}, donor of {giver}, gives to {patient}"
+
+
 class Offers:
     """Vertices are numbered as in `people`, which has the altruists that a two-way graph leaves out."""
 
@@ -53,6 +66,11 @@ class Offers:
         return self._pool is not None
 
     @property
+    def edges_are_arcs(self) -> bool:
+        """Whether an edge has one direction, so that no test is of a whole exchange."""
+        return self.graph.directed
+
+    @cached_property
     def altruists(self) -> list[int]:
         return np.flatnonzero(self._pool.altruists).tolist() if self._pool else []
 

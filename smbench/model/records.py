@@ -2,10 +2,10 @@
 
 import copy
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,86 +17,103 @@ from smbench.model.spares import Spares, best_of_each_arc
 _SLIP = 0.01  # of the rows; fewer reversed ones than that are slips in a list of edges, not a sign of arcs
 
 
-@dataclass(frozen=True)
-class Records:
-    """The arguments of `assemble`."""
+class TwoWayNote(str):
+    """A note on how two-way exchanges were made of arcs. It does not hold for the pool."""
 
-    labels: Sequence[Hashable]
-    u: ArrayLike
-    v: ArrayLike
-    weight: ArrayLike | None
-    p_edge: ArrayLike | None
-    p_vertex: ArrayLike | None
-    directed: bool
-    altruists: ArrayLike
-    donors: Sequence[str] | None
-    vertex_data: Mapping[str, Sequence[str]] | None
-    place: Callable[[int], str]
-    donor_vertices: Mapping[str, int] | None = None
-    headers: tuple[str, str] | None = None
-
-    def simplified(self) -> tuple[dict[str, Any], Callable[[], dict[str, Any]] | None]:
-        """The arguments of a `Graph`, and if the records are arcs, a call that gives those of its `Pool`."""
-        labels, p_vertex = self.labels, self.p_vertex
-        tails, heads = np.asarray(self.u, np.int32), np.asarray(self.v, np.int32)
-        weights = np.broadcast_to(np.asarray(1.0 if self.weight is None else self.weight, np.float64), tails.shape)
-        chances = None if self.p_edge is None else np.broadcast_to(np.asarray(self.p_edge, np.float64), tails.shape)
-        rows = _Rows(labels, tails, heads, weights, chances, self.place, self.directed, [], [])
-        rows.check_numbers()
-        donors = self.donors if self.directed else None
-        distinct = rows.merge_repeats(rows.drop_loops(), donors)
-        kept = distinct if donors is None else rows.choose_donors(distinct, donors)
-        data = {name: tuple(column) for name, column in (self.vertex_data or {}).items()}
-        pool, mask = None, altruist_mask(self.altruists, len(labels))
-        if self.directed:
-            copies = tails.copy(), heads.copy(), weights.copy(), None if chances is None else chances.copy()
-            own = _Rows(labels[:], *copies, str, True, list(rows.notes), [])
-            giving = None if donors is None else _Giving(donors, distinct, dict(self.donor_vertices or {}))
-            pool = partial(own.pool, kept, copy.copy(p_vertex), mask, giving, data)
-        if mask.any():
-            rows.notes.append(f"left out {plural(int(mask.sum()), 'altruist')}, with their arcs")
-            kept, number = kept[~(mask[tails[kept]] | mask[heads[kept]])], np.cumsum(~mask) - 1
-            labels, tails, heads = list(compress(labels, ~mask)), number[tails], number[heads]
-            data = {name: tuple(compress(column, ~mask)) for name, column in data.items()}
-            p_vertex = np.asarray(p_vertex)[~mask] if np.ndim(p_vertex) else p_vertex  # type: ignore[arg-type]
-        if self.directed:
-            kept, back = rows.pair_arcs(kept)
-            weights = weights[kept] + weights[back]
-            chances = None if chances is None else chances[kept] * chances[back]
-        elif len(kept) < len(tails):
-            weights, chances = weights[kept], None if chances is None else chances[kept]
-        if len(kept) < len(tails):
-            tails, heads = tails[kept], heads[kept]
-        edges = {"u": tails, "v": heads, "weight": weights, "p_edge": chances}
-        return _vertices(labels, p_vertex, data) | edges | {"notes": rows.notes, "warnings": rows.warnings}, pool
-
-
-def _vertices(labels: Sequence[Hashable], p_vertex: ArrayLike | None, data: Any) -> dict[str, Any]:
-    names = None if labels == range(len(labels)) else labels
-    return {"n": len(labels), "labels": names, "p_vertex": p_vertex, "vertex_data": data}
-
-
-class _Giving(NamedTuple):
-    donors: Sequence[str]
-    """Of each record."""
-    records: Ints
-    """All that are neither loops nor repeats."""
-    vertex_of: Mapping[str, int]
+    __slots__ = ()
 
 
 @dataclass
-class _Rows:
+class Records:
+    """The arguments of `assemble`, with a number for each record in every array."""
+
     labels: Sequence[Hashable]
     u: Ints
     v: Ints
     weight: Floats
     p_edge: Floats | None
-    place: Callable[[int], str]
+    p_vertex: ArrayLike | None
     directed: bool
-    notes: list[str]
-    warnings: list[str]
+    altruists: ArrayLike
+    vertex_data: Mapping[str, Sequence[str]]
+    place: Callable[[int], str]
+    donors: Sequence[str] | None = None
+    donor_vertices: Mapping[str, int] = field(default_factory=dict)
+    headers: tuple[str, str] | None = None
+    unread: Mapping[str, str] = field(default_factory=dict)
+    edge_data: Mapping[str, Floats] = field(default_factory=dict)
+    vertex_places: Sequence[str] = ()
+    vertex_marks: tuple[str | None, str] | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
-    def check_numbers(self) -> None:
+    def simplified(self) -> tuple[dict[str, Any], Callable[[], dict[str, Any]] | None]:
+        """The arguments of a `Graph`, and if the records are arcs, a call that gives those of its `Pool`."""
+        self._check_numbers()
+        donors = self.donors if self.directed else None
+        faults, self.edge_data = self._cost_faults(), self._dearest()
+        distinct = self._merge_repeats(self._drop_loops(), donors)
+        kept = distinct if donors is None else self._choose_donors(distinct, donors)
+        altruists = altruist_mask(self.altruists, len(self.labels))
+        pool = partial(self._detached()._pool, kept, distinct, altruists) if self.directed else None
+        pairs = self
+        if altruists.any():
+            self.notes.append(TwoWayNote(f"left out {plural(int(altruists.sum()), 'altruist')}, with their arcs"))
+            kept, pairs = kept[~(altruists[self.u[kept]] | altruists[self.v[kept]])], self._without(altruists)
+        edges = pairs._exchanges(kept) if self.directed else pairs._arguments(kept)
+        return edges | {"notes": self.notes, "warnings": self.warnings, "_cost_faults": faults}, pool
+
+    def _cost_faults(self) -> dict[str, tuple[str, float]]:
+        """By column, the first record that holds no possible cost, with its value."""
+        bad = {name: np.flatnonzero(~(values >= 0) & (self.u != self.v)) for name, values in self.edge_data.items()}
+        return {name: (self.place(int(at[0])), self.edge_data[name][at[0]]) for name, at in bad.items() if len(at)}
+
+    def _dearest(self) -> Mapping[str, Floats]:
+        """Records of one edge or arc, such as those of a patient's donors, all get the highest of their numbers."""
+        keys = pair_keys(len(self.labels), self.u, self.v, directed=self.directed) if self.edge_data else np.empty(0)
+        if np.diff(np.sort(keys)).all():
+            return self.edge_data
+        found, edge = {}, np.unique(keys, return_inverse=True)[1]
+        for name, values in self.edge_data.items():
+            np.fmax.at(highest := np.full(len(edge), np.nan), edge, values)
+            found[name] = highest[edge]
+        return found
+
+    def _detached(self) -> "Records":
+        """A copy that can be pickled, and that later changes to the caller's arrays do not reach."""
+        changing = ("labels", "u", "v", "weight", "p_edge", "p_vertex", "notes")
+        return replace(self, **{name: copy.copy(getattr(self, name)) for name in changing}, place=str)
+
+    def _without(self, vertices: Bools) -> "Records":
+        """The others are numbered anew, so the records that touch these are no longer valid."""
+        stay, number = ~vertices, np.cumsum(~vertices) - 1
+        return replace(
+            self,
+            labels=list(compress(self.labels, stay)),
+            u=number[self.u],
+            v=number[self.v],
+            p_vertex=np.asarray(self.p_vertex)[stay] if np.ndim(self.p_vertex) else self.p_vertex,  # type: ignore[arg-type]
+            vertex_data={name: tuple(compress(column, stay)) for name, column in self.vertex_data.items()},
+            vertex_places=list(compress(self.vertex_places, stay)),
+        )
+
+    def _arguments(self, records: Ints) -> dict[str, Any]:
+        """Those of a graph with an edge for each of these records."""
+        kept = records if self.directed or len(records) < len(self.u) else slice(None)  # a large file is not copied
+        return {
+            "n": len(self.labels),
+            "labels": None if self.labels == range(len(self.labels)) else self.labels,
+            "u": self.u[kept],
+            "v": self.v[kept],
+            "weight": self.weight[kept],
+            "p_edge": None if self.p_edge is None else self.p_edge[kept],
+            "p_vertex": self.p_vertex,
+            "vertex_data": self.vertex_data,
+            "edge_data": {name: values[kept] for name, values in self.edge_data.items()},
+            "_vertex_places": tuple(self.vertex_places),
+        } | ({"_vertex_marks": self.vertex_marks} if self.vertex_marks else {})
+
+    def _check_numbers(self) -> None:
         if len(bad := np.flatnonzero(~((self.weight >= 0) & (self.weight <= MAX_WEIGHT)))):
             value = self.weight[bad[0]]
             fault = "negative" if value < 0 else "too large" if value > 0 else "not a number"
@@ -105,12 +122,12 @@ class _Rows:
             value = self.p_edge[bad[0]]
             raise InputError(f"{self.place(int(bad[0]))}: the probability {value:g} is not between 0 and 1")
 
-    def drop_loops(self) -> Ints:
+    def _drop_loops(self) -> Ints:
         if len(loops := np.flatnonzero(self.u == self.v)):
             self.notes.append(f"left out {plural(len(loops), 'self-loop')} ({self._first(loops)})")
         return np.flatnonzero(self.u != self.v)
 
-    def merge_repeats(self, kept: Ints, donors: Sequence[str] | None) -> Ints:
+    def _merge_repeats(self, kept: Ints, donors: Sequence[str] | None) -> Ints:
         givers = self.u
         if donors is not None:
             number: dict[tuple[int, str], int] = {}
@@ -140,7 +157,7 @@ class _Rows:
             )
         return np.delete(kept, suspects[is_repeat])
 
-    def choose_donors(self, kept: Ints, donors: Sequence[str]) -> Ints:
+    def _choose_donors(self, kept: Ints, donors: Sequence[str]) -> Ints:
         chances = None if self.p_edge is None else self.p_edge[kept]
         best = kept[best_of_each_arc(self._arcs(kept), self.weight[kept], chances)]
         if len(spares := np.setdiff1d(kept, best)):
@@ -154,44 +171,36 @@ class _Rows:
     def _arcs(self, records: Ints) -> Ints:
         return pair_keys(len(self.labels), self.u[records], self.v[records], directed=True)
 
-    def pair_arcs(self, kept: Ints) -> tuple[Ints, Ints]:
-        """The earlier and the later arc of every two-way exchange."""
+    def _exchanges(self, kept: Ints) -> dict[str, Any]:
+        """Two opposite arcs make an edge, which has the place of the earlier."""
         keys = pair_keys(len(self.labels), self.u[kept], self.v[kept])
         order = np.argsort(keys, kind="stable")
         twins = np.flatnonzero(keys[order[1:]] == keys[order[:-1]])
         twins = twins[np.argsort(order[twins])]
-        self.notes.append(
-            f"{plural(len(kept), 'arc')} gave {plural(len(twins), 'two-way exchange')}; "
-            f"left out {plural(len(kept) - 2 * len(twins), 'one-way arc')}"
-        )
-        return kept[order[twins]], kept[order[twins + 1]]
+        made = f"{plural(len(kept), 'arc')} gave {plural(len(twins), 'two-way exchange')}"
+        self.notes.append(TwoWayNote(f"{made}; left out {plural(len(kept) - 2 * len(twins), 'one-way arc')}"))
+        forth, back = kept[order[twins]], kept[order[twins + 1]]
+        chances = None if self.p_edge is None else self.p_edge[forth] * self.p_edge[back]
+        sums = {name: values[forth] + values[back] for name, values in self.edge_data.items()}
+        weight = self.weight[forth] + self.weight[back]
+        return self._arguments(forth) | {"weight": weight, "p_edge": chances, "edge_data": sums}
 
-    def pool(
-        self, kept: Ints, p_vertex: ArrayLike | None, altruists: Bools, giving: _Giving | None, data: Any
-    ) -> dict[str, Any]:
+    def _pool(self, kept: Ints, distinct: Ints, altruists: Bools) -> dict[str, Any]:
         """Files mark the end of a chain by arcs into altruists, which are no transplants."""
         arcs, notes = kept[~altruists[self.v[kept]]], list(self.notes)
         if len(arcs) < len(kept):
             notes.append(f"left out {plural(len(kept) - len(arcs), 'arc')} into altruists")
-        return _vertices(self.labels, p_vertex, data) | {
-            "u": self.u[arcs],
-            "v": self.v[arcs],
-            "weight": self.weight[arcs],
-            "p_edge": None if self.p_edge is None else self.p_edge[arcs],
-            "altruists": altruists,
-            "notes": notes,
-            **({} if giving is None else self._donors(arcs, altruists, giving)),
-        }
-
-    def _donors(self, arcs: Ints, altruists: Bools, giving: _Giving) -> dict[str, Any]:
-        donors, spares = giving.donors, np.setdiff1d(giving.records, arcs)
+        pool = self._arguments(arcs) | {"altruists": altruists, "notes": notes}
+        if (donors := self.donors) is None:
+            return pool
+        spares = np.setdiff1d(distinct, arcs)
         spares, order = spares[~altruists[self.v[spares]]], np.argsort(self._arcs(arcs))
         arc = order[self._arcs(arcs)[order].searchsorted(self._arcs(spares))]
         chances = None if self.p_edge is None else self.p_edge[spares]
-        return {
+        return pool | {
             "donors": [donors[record] for record in arcs],
             "_spares": Spares(arc, tuple(donors[record] for record in spares), self.weight[spares], chances),
-            "_roster": frozenset([*zip(donors, self.u.tolist(), strict=True), *giving.vertex_of.items()]),
+            "_roster": frozenset([*zip(donors, self.u.tolist(), strict=True), *self.donor_vertices.items()]),
         }
 
     def _refuse_conflicts(self, repeats: Ints, originals: Ints) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from smbench.base.errors import InputError
 from smbench.model.arrays import Ints
-from smbench.model.graph import Graph, Pool
+from smbench.model.graph import Graph, Pool, has_pool
 
 
 class Terms(NamedTuple):
@@ -36,8 +36,19 @@ def pool_arguments(graph: Graph, vertices: Ints | slice = slice(None)) -> dict[s
     return {"altruists": graph.altruists[vertices].tolist(), **caps_of(graph)} if isinstance(graph, Pool) else {}
 
 
+def graph_from_arguments(arguments: dict[str, Any]) -> Graph:
+    """A pool if they include those of `pool_arguments`."""
+    return Pool(**arguments) if "altruists" in arguments else Graph(**arguments)
+
+
 def pool_facts(graph: Graph) -> dict[str, Any]:
     return {"altruists": int(graph.altruists.sum()), **caps_of(graph)} if isinstance(graph, Pool) else {}
+
+
+def export_notes(graph: Graph) -> list[str]:
+    """What a file of the graph's edges lacks."""
+    lack = "only the two-way exchanges were written; for every arc and altruist, add --cycles 3"
+    return [lack] if has_pool(graph) else []
 
 
 def require_two_way(graph: Graph, otherwise: str) -> None:

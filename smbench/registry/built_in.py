@@ -19,12 +19,20 @@ def believed(graph: Graph, rng: np.random.Generator) -> Graph:
     return graph
 
 
-def blocks(rng: np.random.Generator, *, sizes: str = "10/20/20/10", joins: str = "AxB/B-C/CxD") -> Graph:
+def blocks(
+    rng: np.random.Generator,
+    *,
+    sizes: str = "10/20/20/10",
+    joins: str = "AxB/B-C/CxD",
+    cycles: int | None = None,
+    chains: int | None = None,
+) -> Graph:
     """A block graph, as `worst` finds them: the kinds of vertices A, B, C and so on, which have the given `sizes`.
 
     Of the `joins`, AxB joins all of A to all of B, and A-B is a matching. AxB@2 has the weight 2.
+    With `cycles` or `chains` it is a pool, in which A gives to B, and a kind that receives nothing is altruists.
     """
-    return Blocks.parse(sizes, joins).graph()
+    return Blocks.empty(cycles, chains).parse(sizes, joins).graph()
 
 
 BELIEVED = Truth("believed", believed)

@@ -1,5 +1,6 @@
 """Finding plugins. One that is broken is named in a warning, and the others still load."""
 
+import copy
 import hashlib
 import importlib.metadata
 import logging
@@ -9,7 +10,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
@@ -19,23 +20,17 @@ import pluggy
 from smbench.base.errors import InputError, describe, unknown
 from smbench.files.inputs import record_input
 from smbench.registry import built_in, hooks
-from smbench.registry.kinds import Adaptive, Algorithm, Component, Format, Metric, Rules, Source, Sparsifier, Truth
+from smbench.registry.kinds import Algorithm, Component, Rules, Truth
 
 log = logging.getLogger("smbench")
 Kind = TypeVar("Kind", bound=Component)
 
+BUILT_IN_PREFIX = "smbench."
+"""Before a name, it means the built-in one, even if a plugin of the user's has that name."""
 _FILE_PREFIX = "smbench_file_"
 _HARNESS = Path(__file__).parents[1]
 _first_loaded: dict[Path | None, float] = {}
-_HOOKS: dict[str, type[Component]] = {
-    "smbench_sparsifiers": Sparsifier,
-    "smbench_adaptive": Adaptive,
-    "smbench_sources": Source,
-    "smbench_formats": Format,
-    "smbench_metrics": Metric,
-    "smbench_truths": Truth,
-    "smbench_rules": Rules,
-}
+_offered_by_ours: dict[ModuleType, list[Component]] = {}
 
 
 @dataclass(frozen=True)
@@ -52,23 +47,35 @@ class Origin:
 
 
 class Registry:
-    """The components of the installed plugins, and of the given plugin files."""
+    """The components of the installed plugins, and of the given plugin files.
 
-    def __init__(self, files: Iterable[str | Path] = (), *, quiet: bool = False) -> None:
+    With ``only_ours``, no installed plugin is even imported, but for those that come with smbench.
+    """
+
+    def __init__(self, files: Iterable[str | Path] = (), *, quiet: bool = False, only_ours: bool = False) -> None:
         self.origins = dict.fromkeys(built_in.COMPONENTS, Origin("smbench", builtin=True))
+        self._ours = dict(self.origins)
         self.warnings: list[str] = []
-        entry_points = importlib.metadata.entry_points(group="smbench")
-        for point in sorted(entry_points, key=lambda point: (_package(point) != "smbench", point.name)):
-            version = point.dist.version if point.dist else ""
-            self._load(point.load, Origin(_package(point), version, builtin=_package(point) == "smbench"))
+        self.outranking: dict[Component, str] = {}
+        """The user's components that have a built-in one's name, each with a note that says so."""
+        for point, origin in _installed():
+            if origin.builtin or not only_ours:
+                self._load(point.load, origin)
         for path in dict.fromkeys(Path(file).resolve() for file in files):
             if not path.is_file():
                 raise InputError(f"{path}: no such plugin file")
             record_input(path)
             self._load(partial(import_file, path), Origin(path.name, is_file=True))
         if not quiet:
-            for warning in self.warnings:
+            for warning in (*self.warnings, *self.outranking.values()):
                 log.warning("%s", warning)
+
+    @cached_property
+    def built_in(self) -> "Registry":
+        """Only smbench's own components, each under its own name."""
+        view = copy.copy(self)
+        view.origins = dict(self._ours)
+        return view
 
     def all(self, kind: type[Kind]) -> dict[str, Kind]:
         return {component.name: component for component in self.origins if isinstance(component, kind)}
@@ -77,6 +84,8 @@ class Registry:
         known = self.all(kind)
         if name in known:
             return known[name]
+        if (plain := name.removeprefix(BUILT_IN_PREFIX)) != name and plain in (ours := self.built_in.all(kind)):
+            return self._add_with_prefix(ours[plain])
         if name.partition(":")[0] in known:
             raise InputError(f"{name}: parameters are written {name.partition(':')[0]}:key=value")
         raise InputError(unknown("sparsifier" if kind is Algorithm else kind.kind, name, known))
@@ -84,35 +93,64 @@ class Registry:
     def _load(self, importer: Callable[[], Any], origin: Origin) -> None:
         try:
             module = importer()
-            offered = self._call_hooks(module, origin.name)
+            offered = self._offered_by(module, origin)
         except (Exception, SystemExit) as error:
             self.warnings.append(f"plugin {origin.name} is broken and was skipped: {describe_with_place(error)}")
             return
         file = Path(module.__file__) if getattr(module, "__file__", None) else None
         origin = replace(origin, module_file=file, first_loaded=_first_loaded.setdefault(file, time.time()))
         for component in offered:
-            family = Algorithm if isinstance(component, Algorithm) else type(component)
-            if rival := self.all(family).get(component.name):
-                self.warnings.append(
-                    f"name clash: {origin.name} and {self.origins[rival].name} both offer "
-                    f"{component.name!r}; keeping that of {self.origins[rival].name}"
-                )
-            else:
-                self.origins[component] = origin
+            self._add(component, origin)
+
+    def _add(self, component: Component, origin: Origin) -> None:
+        """A name that a later release gives to a built-in must not take over a user's study, so theirs wins."""
+        name = component.name
+        rival = self.all(Algorithm if isinstance(component, Algorithm) else type(component)).get(name)
+        # Rows say what problem they answer by the names of the harness's own truth and rules, so those stay.
+        is_reserved = rival in built_in.COMPONENTS and isinstance(rival, Truth | Rules)
+        if rival and (is_reserved or not self.origins[rival].builtin):
+            owner = self.origins[rival].name
+            self.warnings.append(f"name clash: {origin.name} and {owner} both offer {name!r}; keeping that of {owner}")
+            return
+        if rival:
+            del self.origins[rival]
+            self.outranking[component] = (
+                f"name clash: {name!r} is that of {origin.name}, except in bundled studies; "
+                f"the built-in {component.kind} is {self._add_with_prefix(rival).name}"
+            )
+        self.origins[component] = origin
+        if origin.builtin:
+            self._ours[component] = origin
+
+    def _add_with_prefix(self, component: Kind) -> Kind:
+        renamed = replace(component, name=BUILT_IN_PREFIX + component.name)
+        self.origins[renamed] = self._ours[component]
+        return renamed
+
+    def _offered_by(self, module: Any, origin: Origin) -> list[Component]:
+        """Every call of the API makes a registry, and only a user's hooks may answer differently next time."""
+        if not origin.builtin:
+            return self._call_hooks(module, origin.name)
+        if module not in _offered_by_ours:
+            _offered_by_ours[module] = self._call_hooks(module, origin.name)
+        return _offered_by_ours[module]
 
     def _call_hooks(self, module: Any, name: str) -> list[Component]:
         manager = pluggy.PluginManager("smbench")  # one each, so that a failure has one owner
         manager.add_hookspecs(hooks)
         manager.register(module, name)
-        implemented = {caller.name for caller in manager.get_hookcallers(module) or ()}
-        complaints = [unknown("hook", hook, _HOOKS) for hook in sorted(implemented - set(_HOOKS))]
-        unmarked = [hook for hook in _HOOKS if hasattr(module, hook) and hook not in implemented]
+        manager.register(hooks.skipped_by(manager, module))
+        implemented = {hook: own for hook, caller in vars(manager.hook).items() if (own := caller.get_hookimpls())}
+        # An optional hook is one that only some releases of smbench have.
+        needed = {hook for hook, own in implemented.items() if not all(one.optionalhook for one in own)}
+        complaints = [unknown("hook", hook, hooks.HOOKS) for hook in sorted(needed - set(hooks.HOOKS))]
+        unmarked = [hook for hook in hooks.HOOKS if hasattr(module, hook) and hook not in implemented]
         complaints += [f"{hook} is not marked with @smbench.hookimpl" for hook in unmarked]
         if not implemented and not complaints:
-            complaints.append(f"it implements none of the hooks {', '.join(_HOOKS)}")
+            complaints.append(f"it implements none of the hooks {', '.join(hooks.HOOKS)}")
         self.warnings += [f"plugin {name}: {complaint}" for complaint in complaints]
         offered = []
-        for hook, kind in _HOOKS.items():
+        for hook, kind in hooks.HOOKS.items():
             for result in getattr(manager.hook, hook)():
                 components = list(result) if isinstance(result, Iterable) else [result]
                 if not all(isinstance(component, kind) for component in components):
@@ -134,8 +172,17 @@ def describe_with_place(error: BaseException) -> str:
     return f"{describe(error)} ({Path(own[-1].filename).name}, line {own[-1].lineno})"
 
 
-def _package(point: importlib.metadata.EntryPoint) -> str:
-    return point.dist.name if point.dist else point.name
+def _installed() -> list[tuple[importlib.metadata.EntryPoint, Origin]]:
+    """The entry points of the installed plugins, ours first."""
+    points = importlib.metadata.entry_points(group="smbench")
+    metadata = {package: package.metadata for package in {point.dist for point in points} if package}  # slow to parse
+    found = []
+    for point in points:
+        name, version = point.name, ""
+        if point.dist:
+            name, version = metadata[point.dist]["Name"], metadata[point.dist]["Version"]
+        found.append((point, Origin(name, version, builtin=name == "smbench")))
+    return sorted(found, key=lambda pair: (not pair[1].builtin, pair[0].name))
 
 
 def imported_files() -> dict[str, Path]:

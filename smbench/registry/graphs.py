@@ -10,16 +10,18 @@ from typing import Annotated, Any
 from annotated_types import Ge
 
 from smbench.base.errors import InputError, PluginError, unknown
-from smbench.base.notes import Doubt, collecting_notes, unsettled
+from smbench.base.notes import Doubt, collecting_notes, holding, unsettled
 from smbench.base.seeds import generator_of
 from smbench.files.input_file import MAX_EDGES, MAX_VERTICES, InputFile, located
+from smbench.files.layout import looks_numeric
 from smbench.files.workbook import is_zip
 from smbench.model.assembly import as_graph
-from smbench.model.graph import Graph
-from smbench.registry.discovery import Registry, describe_with_place
+from smbench.model.derived import with_priority
+from smbench.model.graph import Graph, unread_columns_of
+from smbench.model.unit_weights import UNIT_WEIGHTS
+from smbench.registry.discovery import BUILT_IN_PREFIX, Registry, describe_with_place
 from smbench.registry.kinds import Component, Format, Source
 from smbench.registry.parameters import Parameter
-from smbench.registry.priority import with_priority
 from smbench.registry.specs import Spec
 
 _SOURCE_OPTIONS = {"seed": Parameter("seed", Annotated[int, Ge(0)], None)}
@@ -30,6 +32,7 @@ _FILE_OPTIONS = {
     "max_vertices": Parameter("max_vertices", Annotated[int, Ge(1)], MAX_VERTICES),
     "max_edges": Parameter("max_edges", Annotated[int, Ge(1)], MAX_EDGES),
 }
+_UNIT_OPTION = {"weight": Parameter("weight", str, None)}  # other values of it are a format's own
 
 log = logging.getLogger("smbench")
 Maker = Callable[[], Graph]
@@ -38,8 +41,8 @@ Maker = Callable[[], Graph]
 def graph_maker(spec: Spec, registry: Registry, seed: int, folder: Path = Path()) -> tuple[Component, Maker]:
     """Check a SPEC, and return its plugin and a call that makes its graph. Paths are relative to ``folder``."""
     sources = registry.all(Source)
-    if spec.name in sources:
-        return sources[spec.name], _generator(sources[spec.name], spec, seed)
+    if spec.name in sources or spec.name.removeprefix(BUILT_IN_PREFIX) in registry.built_in.all(Source):
+        return (source := registry.find(Source, spec.name)), _generator(source, spec, seed)
     path = spec.name if spec.name == "-" else located(folder, spec.name)
     name, colon, _ = spec.name.partition(":")
     if path != "-" and not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on an overlong name
@@ -50,19 +53,36 @@ def graph_maker(spec: Spec, registry: Registry, seed: int, folder: Path = Path()
     return _reader(path, spec, registry, folder)
 
 
+def is_public(spec: Spec, registry: Registry) -> bool:
+    """Whether anyone with smbench can make the graph from its SPEC: that names a built-in source, and no file."""
+    source = registry.all(Source).get(spec.name)
+    if source is None or not registry.origins[source].builtin:
+        return False
+    try:
+        return not any(isinstance(value, Path) for value in source_parameters(source, spec).values())
+    except InputError:
+        return False
+
+
+def source_parameters(source: Source, spec: Spec) -> dict[str, Any]:
+    """The values of those that the SPEC gives, with its ``seed``."""
+    return source.parse(spec.options, _SOURCE_OPTIONS)
+
+
 def _generator(source: Source, spec: Spec, seed: int) -> Maker:
-    params = source.parse(spec.options, _SOURCE_OPTIONS)
+    params = source_parameters(source, spec)
     pinned = params.get("seed") if "seed" in source.parameters else params.pop("seed", None)
-    rng = generator_of(seed if pinned is None else pinned, "source", source.name)
+    rng = generator_of(seed if pinned is None else pinned, "source", source.name.removeprefix(BUILT_IN_PREFIX))
     return lambda: _call(source, rng, params, str(spec), str(spec))
 
 
 def _reader(path: str | Path, spec: Spec, registry: Registry, folder: Path) -> tuple[Component, Maker]:
     general = {key: _FILE_OPTIONS[key].parse(text) for key, text in spec.options.items() if key in _FILE_OPTIONS}
     named, priority = general.pop("format", None), general.pop("priority", None)
-    file = InputFile(path, **general)
-    reader = registry.find(Format, named) if named else _recognize(file, registry, spec.options.keys() - _FILE_OPTIONS)
-    params = reader.parse(spec.options, _FILE_OPTIONS)
+    file, is_unit = InputFile(path, **general), spec.options.get("weight") == "unit"
+    shared = _FILE_OPTIONS | (_UNIT_OPTION if is_unit else {})
+    reader = registry.find(Format, named) if named else _recognize(file, registry, spec.options.keys() - shared)
+    params = reader.parse(spec.options, shared)
     given = {key for key, value in params.items() if value is not None}
     if "encoding" in given and is_zip(file) and not any(isinstance(value, Path) for value in params.values()):
         raise file.error("the option encoding cannot be used, as this is a workbook")
@@ -71,15 +91,26 @@ def _reader(path: str | Path, spec: Spec, registry: Registry, folder: Path) -> t
     name = str(Spec("stdin" if path == "-" else Path(path).name, spec.options))
 
     def read() -> Graph:
-        graph = _call(reader, file, params, name, file.name)
+        with holding(UNIT_WEIGHTS, is_unit):
+            graph = _call(reader, file, params, name, file.name)
         file.check_size(graph.n, graph.m)
         try:
             graph = _remarked(with_priority(graph, priority) if priority else graph, file.notes)
         except InputError as error:
             raise error.within(file.name) from None
-        return graph.replace(warnings=unsettled(graph.warnings, given))
+        return graph.replace(notes=[*graph.notes, *_unread_notes(graph)], warnings=unsettled(graph.warnings, given))
 
     return reader, read
+
+
+def _unread_notes(graph: Graph) -> list[str]:
+    """A note that names the unread columns of the vertices, and offers `:priority=` only for one of numbers."""
+    if not (unread := list(unread_columns_of(graph))):
+        return []
+    filled = {name: set(graph.vertex_data[name]) - {""} for name in unread}
+    numeric = [name for name, cells in filled.items() if cells and all(map(looks_numeric, cells))]
+    advice = f"; :priority= can add {numeric[0]!r} to the weights" if numeric else ""
+    return [f"the vertex columns {', '.join(map(repr, unread))} change no edge or weight{advice}"]
 
 
 def _recognize(file: InputFile, registry: Registry, options: set[str]) -> Format:
@@ -120,7 +151,7 @@ def _call(plugin: Component, argument: Any, params: dict[str, Any], name: str, p
 
 
 def _remarked(graph: Graph, remarks: list[str]) -> Graph:
-    doubts = [str(remark) for remark in remarks if isinstance(remark, Doubt)]
+    doubts = [remark for remark in remarks if isinstance(remark, Doubt)]
     notes = [remark for remark in remarks if not isinstance(remark, Doubt)]
     return graph.replace(notes=[*notes, *graph.notes], warnings=[*doubts, *graph.warnings])
 
@@ -149,6 +180,7 @@ def graph_of(item: Any, registry: Registry) -> Graph:
     with tempfile.TemporaryDirectory() as folder:
         item.to_csv(path := Path(folder, "data frame"), index=is_matrix)
         try:
-            return _reader(path, Spec(path.name, {"format": "csv"}), registry, Path())[1]().replace(name=path.name)
+            _, read = _reader(path, Spec(path.name, {"format": "csv"}), registry.built_in, Path())
+            return read().replace(name=path.name)
         except InputError as error:
             raise InputError(str(error).replace(str(path), "the data frame as CSV")) from None

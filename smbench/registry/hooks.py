@@ -1,50 +1,46 @@
-"""The hooks that a plugin may implement. Each takes nothing and returns a list."""
+"""The kinds of plugin, and the hooks by which a plugin offers them. Each hook takes nothing and returns a list."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import pluggy
 
-from smbench.registry.kinds import Adaptive, Format, Metric, Rules, Source, Sparsifier, Truth
+from smbench.registry.kinds import Adaptive, Component, Format, Metric, Rules, Source, Sparsifier, Truth
 
-hookspec = pluggy.HookspecMarker("smbench")
 hookimpl = pluggy.HookimplMarker("smbench")
 
 
-@hookspec
-def smbench_sparsifiers() -> list[Sparsifier]:
-    """Algorithms that choose all their tests at once."""
-    return []
+class PluginKind(NamedTuple):
+    component: type[Component]
+    title: str
+    key: str
+    """In JSON, and in the name of its hook."""
 
 
-@hookspec
-def smbench_adaptive() -> list[Adaptive]:
-    """Algorithms that choose tests in rounds, knowing the earlier results."""
-    return []
+KINDS = {
+    "sparsifier": PluginKind(Sparsifier, "Sparsifiers", "sparsifiers"),
+    "adaptive": PluginKind(Adaptive, "Adaptive algorithms", "adaptive"),
+    "source": PluginKind(Source, "Sources", "sources"),
+    "format": PluginKind(Format, "Formats", "formats"),
+    "metric": PluginKind(Metric, "Metrics", "metrics"),
+    "truth": PluginKind(Truth, "Truths", "truths"),
+    "rules": PluginKind(Rules, "Rules", "rules"),
+}
+HOOKS = {f"smbench_{kind.key}": kind.component for kind in KINDS.values()}
+# pluggy looks for the hooks' specifications among this module's attributes.
+globals().update({hook: pluggy.HookspecMarker("smbench")(lambda: None) for hook in HOOKS})
 
 
-@hookspec
-def smbench_sources() -> list[Source]:
-    """Graphs that are generated or fetched by name."""
-    return []
+def skipped_by(manager: pluggy.PluginManager, plugin: object) -> SimpleNamespace:
+    """The marked callables that pluggy 1.7 passes over, such as one under `functools.cache`, as plain functions."""
 
+    def plain(name: str) -> Callable[[], Any]:
+        marked = getattr(plugin, name)
+        return functools.wraps(marked)(lambda: marked())
 
-@hookspec
-def smbench_formats() -> list[Format]:
-    """Readers and writers of graph files."""
-    return []
-
-
-@hookspec
-def smbench_metrics() -> list[Metric]:
-    """Numbers computed from any plan."""
-    return []
-
-
-@hookspec
-def smbench_truths() -> list[Truth]:
-    """Ways in which vertices and edges really fail."""
-    return []
-
-
-@hookspec
-def smbench_rules() -> list[Rules]:
-    """What may be tested, and what is matched in the end."""
-    return []
+    members = inspect.getmembers_static(plugin)  # which runs no property
+    names = [name for name, member in members if inspect.getattr_static(member, "smbench_impl", None)]
+    return SimpleNamespace(**{name: plain(name) for name in names if manager.parse_hookimpl_opts(plugin, name) is None})

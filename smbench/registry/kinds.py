@@ -113,11 +113,15 @@ class Adaptive(Algorithm):
     adaptive = True
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Source(Component):
     """``function(rng, *, ...)`` returns a `Graph`."""
 
     kind = "source"
     arguments = ("rng",)
+
+    downloads: bool = False
+    """Whether it fetches a file. `verify` then calls it only if the user names it."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -166,7 +166,7 @@ def test_what_kep_solver_leaves_out_is_noted(write):
         ("a;b\nb;c\n", ":delimiter=comma", "split at commas"),
         ("A,O\nO,B\nB,AB\n", "", "blood"),
         ("," + RING, ":zeros=drop", "option zeros"),
-        ("," + RING, ":weight=unit", "option weight"),
+        ("," + RING, ":drop=a", "option drop"),
         ("a,b\nb,c\n", ":sheet=x", "not a workbook"),
         ("Nr_Pairs = 2\nNr_NDD = 0\n0 0.1\n1 0.1\n(0,1), 0.2\n", "", "line 5"),
         ("Nr_Pairs = 1\nNr_NDD = 1\nNr_Arcs = 0\n0,1,0,0,0\n1,0,0,0,0\n", "", "altruist"),

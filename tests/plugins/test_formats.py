@@ -16,7 +16,7 @@ import scipy.sparse
 import yaml
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from support import described, slow
+from support import described
 
 import smbench
 from smbench import Graph, InputError
@@ -167,7 +167,7 @@ def test_what_other_libraries_write():
         ("big.txt", "999999999 1\n1 2 3\n", "limit"),
         ("big.txt", "% sym\n% 1 999999999\n1 2\n", "limit"),
         ("deep.yaml", "donors:\n " + "[" * 100_000, "nest"),
-        ("alias.yaml", "donors:\n a: &a [x, x]\n b: [*a, *a]\n", "aliases"),
+        ("alias.yaml", "donors:\n - &0 x\n" + "".join(f" - &{n + 1} [*{n}, *{n}]\n" for n in range(60)), "aliases"),
         ("deep.xml", '<data><entry donor_id="1">' + "<a>" * 100_000, "nested"),
         ("deep.json", '{"nodes": ' + "[" * 100_000, "nested"),
         ("deep.gml", "graph [" + " a [" * 100_000, "nested"),
@@ -281,7 +281,8 @@ def graphs(draw):
     return Graph(len(labels), *ends, column(m, 1e15), column(m, 1), column(len(labels), 1), labels)
 
 
-@pytest.mark.parametrize("ending", ["csv", slow("tsv"), slow("xlsx"), slow("graphml")])
+@pytest.mark.slow
+@pytest.mark.parametrize("ending", ["csv", "tsv", "xlsx", "graphml"])
 @settings(max_examples=80, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 @given(graph=graphs())
 def test_what_is_written_reads_back(ending, graph):

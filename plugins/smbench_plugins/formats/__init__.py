@@ -6,6 +6,7 @@ from smbench_plugins.formats import (
     arcs,
     dimacs,
     edge_list,
+    edge_list_writer,
     foreign,
     gml,
     graphml,
@@ -24,7 +25,10 @@ def smbench_formats() -> list[smbench.Format]:
     """The later ones are asked first whether a file is theirs."""
     return [
         smbench.Format(
-            "csv", edge_list.read_edge_list, suffixes=(".csv", ".tsv", ".xlsx", "*"), write=edge_list.write_edge_list
+            "csv",
+            edge_list.read_edge_list,
+            suffixes=(".csv", ".tsv", ".xlsx", "*"),
+            write=edge_list_writer.write_edge_list,
         ),
         smbench.Format("matrix", matrix.read_matrix),
         smbench.Format("adjlist", adjacency.read_adjlist, suffixes=(".adjlist",), claims=adjacency.claims_adjlist),
@@ -46,6 +50,6 @@ def smbench_formats() -> list[smbench.Format]:
         ),
         smbench.Format("gml", gml.read_gml, suffixes=(".gml",), detect=gml.detect),
         smbench.Format("node-link", node_link.read_node_link, suffixes=(".json",), detect=node_link.detect),
-        smbench.Format("kep", kep.read_kep, suffixes=(".yaml", ".yml"), detect=kep.detect),
+        smbench.Format("kep", kep.read_kep, suffixes=(".yaml", ".yml"), detect=kep.detect, claims=kep.claims),
         smbench.Format("foreign", foreign.refuse, detect=foreign.detect, claims=foreign.claims),
     ]

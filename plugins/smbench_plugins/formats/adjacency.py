@@ -8,7 +8,7 @@ import numpy as np
 import smbench
 from smbench_plugins.formats.listing import Listing
 from smbench_plugins.formats.options import Ids
-from smbench_plugins.formats.records import Records, numbered_lines, whole_number
+from smbench_plugins.formats.records import NumberedEdges, numbered_lines, whole_number
 
 _METIS = re.compile(r"(?:\s*%.*\n)*\s*(\d+)[ \t]+(\d+)(?:[ \t]+([01]{1,3})(?:[ \t]+(\d+))?)?[ \t]*\n")
 _ARROWS = {"->", "-->", "=>", "→"}
@@ -39,14 +39,14 @@ def read_metis(file: smbench.InputFile) -> smbench.Graph:
     return records.graph(directed=False).replace(notes=[])  # listing each edge twice is no news here
 
 
-def _metis_records(file: smbench.InputFile) -> Records:
+def _metis_records(file: smbench.InputFile) -> NumberedEdges:
     if not (counts := _METIS.match(file.head())):
         raise file.error("expected the numbers of vertices and edges", 1)
     first = counts[0].count("\n")
     n, m = (whole_number(file, count, "count", first) for count in counts.groups()[:2])
     sizes, vertex_weights, edge_weights = (digit == "1" for digit in (counts[3] or "").zfill(3))
     skipped, step = sizes + vertex_weights * int(counts[4] or 1), 1 + edge_weights
-    records, vertex = Records(file, n, m, first, lowest=1), 0
+    records, vertex = NumberedEdges(file, n, m, first, lowest=1), 0
     for line, text in enumerate(file.text[counts.end() :].split("\n"), first + 1):
         if not text.lstrip().startswith("%"):
             vertex, fields = vertex + 1, text.split()[skipped:]
@@ -109,8 +109,5 @@ def _graph(file: smbench.InputFile, rows: list[tuple[int, list[str]]], directed:
     edges = [(number[names[0]], number[other], line) for line, names in rows for other in names[1:]]
     file.check_size(len(number), len(edges))
     u, v, lines = np.array(edges, np.int64).reshape(-1, 3).T
-    return (
-        Listing(list(number), u, v, None, None, lambda index: f"line {lines[index]}", directed)
-        .with_ids(ids)
-        .graph(file)
-    )
+    listing = Listing(list(number), u, v, None, None, lambda index: f"line {lines[index]}", directed)
+    return listing.with_ids(ids).graph(file)

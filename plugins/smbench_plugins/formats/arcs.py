@@ -9,7 +9,7 @@ import numpy as np
 
 import smbench
 from smbench_plugins.formats.options import refuse_unused
-from smbench_plugins.formats.records import Records, chance_of_failing, numbered_lines, whole_number
+from smbench_plugins.formats.records import NumberedEdges, chance_of_failing, numbered_lines, whole_number
 
 Lines = Iterator[tuple[int, list[str]]]
 _START = re.compile(
@@ -60,13 +60,13 @@ def _closes(fields: list[str]) -> bool:
     return fields[:2] == ["-1", "-1"]
 
 
-def _read_block(file: smbench.InputFile, lines: Lines, givers: str, pairs: int = 0) -> Records:
+def _read_block(file: smbench.InputFile, lines: Lines, givers: str, pairs: int = 0) -> NumberedEdges:
     """Two counts, and as many arcs as they declare. The altruists' arcs go to a second side: the ``pairs``."""
     line, fields = next(lines, (1, []))
     if len(fields) != 2:
         raise file.error(f"expected the numbers of {givers} and arcs, not {' '.join(fields)[:60]!r}", line)
     n, m = (whole_number(file, field, "count", line) for field in fields)
-    records = Records(file, n + pairs, m, line, lowest=0)
+    records = NumberedEdges(file, n + pairs, m, line, lowest=0)
     for line, fields in islice(lines, m):
         if _closes(fields) or len(fields) == 1:
             break
@@ -78,7 +78,7 @@ def _read_block(file: smbench.InputFile, lines: Lines, givers: str, pairs: int =
 def _read_five_columns(file: smbench.InputFile, lines: Lines) -> smbench.Graph:
     line, fields = next(lines)
     n, m = (whole_number(file, field, "count", line) for field in fields)
-    records, failing, is_dummy = Records(file, n, m, line, lowest=0), [], []
+    records, failing, is_dummy = NumberedEdges(file, n, m, line, lowest=0), [], []
     for line, fields in takewhile(lambda row: not _closes(row[1]), lines):
         if len(fields) != 5 or fields[3] not in ("0", "1"):
             raise file.error("expected a donor, a patient, a weight, 0 or 1 for a dummy, and a chance of failing", line)
@@ -97,7 +97,7 @@ def _read_five_columns(file: smbench.InputFile, lines: Lines) -> smbench.Graph:
     return records.graph(directed=True, altruists=np.unique(heads[dummies]), p_edge=1 - np.array(failing))
 
 
-def _read_chances(records: Records, lines: Lines) -> dict[str, np.ndarray]:
+def _read_chances(records: NumberedEdges, lines: Lines) -> dict[str, np.ndarray]:
     """For each vertex, its chance of failing, then those of its arcs in the file's order."""
     file, values = records.file, list[float]()
     for line, fields in lines:
@@ -114,16 +114,17 @@ def _read_chances(records: Records, lines: Lines) -> dict[str, np.ndarray]:
     return {"p_vertex": passing[own], "p_edge": p_edge}
 
 
-def _add_altruists(records: Records, file: smbench.InputFile, lines: Lines) -> None:
+def _add_altruists(records: NumberedEdges, file: smbench.InputFile, lines: Lines) -> None:
     gifts = _read_block(file, lines, "altruists", records.n)
     if not _closes(next(lines, (0, []))[1]):
         raise file.error("the altruists' closing '-1 -1 -1' is missing; is the file cut short?")
     if more := next(lines, None):
         raise file.error("there is more after the altruists' closing '-1 -1 -1'", more[0])
     count = gifts.n - records.n
+    records.fault = records.fault or gifts.fault
     for weight, line in zip(gifts.weight, gifts.lines, strict=True):
-        if not 0 <= weight < float("inf"):
-            raise file.error(f"the weight {weight:g} is negative or not finite", line)
+        if not 0 <= weight < float("inf") and not records.fault:  # here, as the line may be in another file
+            records.fault = file.error(f"the weight {weight:g} is negative or not finite", line)
     records.u.extend(giver + records.n for giver in gifts.u)
     records.v.extend(pair - count for pair in gifts.v)
     records.weight += gifts.weight
@@ -131,7 +132,7 @@ def _add_altruists(records: Records, file: smbench.InputFile, lines: Lines) -> N
     records.n += count
 
 
-def _add_altruists_file(records: Records, pool: smbench.InputFile, named: Path | None) -> None:
+def _add_altruists_file(records: NumberedEdges, pool: smbench.InputFile, named: Path | None) -> None:
     path = named or Path(pool.name).with_suffix(".ndds")
     try:
         file = smbench.InputFile(path, max_vertices=pool.max_vertices, max_edges=pool.max_edges)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -23,14 +24,14 @@ class Item(NamedTuple):
 
 
 @dataclass
-class Attributed:
+class AttributedGraph:
     vertices: list[Item]
     edges: list[Item]
 
     @staticmethod
-    def of_edges(edges: list[Item]) -> "Attributed":
+    def of_edges(edges: list[Item]) -> "AttributedGraph":
         ends = dict.fromkeys(end for edge in edges for end in edge.ends)
-        return Attributed([Item((label,), {}, "") for label in ends], edges)
+        return AttributedGraph([Item((label,), {}, "") for label in ends], edges)
 
     def graph(
         self, file: smbench.InputFile, *, directed: bool, weight: str | None, fail: str | None, ids: Ids
@@ -57,7 +58,9 @@ class Attributed:
             _chances(items, known, failing)
             for items, known in ((self.edges, names.P_EDGE), (self.vertices, names.P_VERTEX))
         )
-        others = {key for edge in self.edges for key in edge.attributes} - {weight_key, chance_key, "key", "id"}
+        donor_key = _attribute(self.edges, ["donor id"]) if directed else None
+        understood = {weight_key, chance_key, donor_key, "key", "id"}
+        others = {key for edge in self.edges for key in edge.attributes} - understood
         if others:
             smbench.note(f"left out the edge attributes {', '.join(map(repr, sorted(others)))}")
         for key in sorted(others):
@@ -75,6 +78,8 @@ class Attributed:
             directed,
             p_vertex,
             altruists=[index for index, vertex in enumerate(self.vertices) if directed and _is_altruist(vertex)],
+            donors=_donors(self.edges, donor_key) if donor_key else None,
+            edge_data=_other_numbers(self.edges, sorted(others)),
             vertex_data={
                 key: [str(vertex.attributes.get(key, "")) for vertex in self.vertices]
                 for key in dict.fromkeys(key for vertex in self.vertices for key in vertex.attributes)
@@ -82,7 +87,7 @@ class Attributed:
         )
         return listing.with_ids(ids).graph(file)
 
-    def labelled(self, *attributes: str) -> "Attributed":
+    def labelled(self, *attributes: str) -> "AttributedGraph":
         """Go by the first attribute that tells all vertices apart, for files whose ids are serial numbers."""
         for attribute in attributes:
             label = {vertex.ends[0]: vertex.attributes.get(attribute) for vertex in self.vertices}
@@ -91,8 +96,22 @@ class Attributed:
                 def renamed(item: Item, label: Mapping[str, Any] = label) -> Item:
                     return item._replace(ends=tuple(str(label.get(end, f"#{end}")) for end in item.ends))
 
-                return Attributed(list(map(renamed, self.vertices)), list(map(renamed, self.edges)))
+                return AttributedGraph(list(map(renamed, self.vertices)), list(map(renamed, self.edges)))
         return self
+
+
+def _other_numbers(edges: Sequence[Item], keys: Sequence[str]) -> dict[str, Floats]:
+    def number(edge: Item, key: str) -> float:
+        with suppress(smbench.InputError):
+            return number_of(edge.attributes.get(key), key, edge.place)
+        return np.nan
+
+    columns = {key: np.array([number(edge, key) for edge in edges]) for key in keys}
+    return {key: values for key, values in columns.items() if not np.isnan(values).all()}
+
+
+def _donors(arcs: Sequence[Item], key: str) -> list[str]:
+    return [label_of(arc.attributes.get(key), f"{arc.place}: the {key}") for arc in arcs]
 
 
 def _is_altruist(vertex: Item) -> bool:

@@ -1,18 +1,18 @@
 """Deciding what the columns of an edge list mean, and refusing when that would be a guess."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import smbench
-from smbench_plugins.formats import names
+from smbench_plugins.formats import flags, names
 from smbench_plugins.formats.chances import advice_on_chances, doubt_sense
-from smbench_plugins.formats.registry_table import registry_columns
+from smbench_plugins.formats.ids import doubt_first_row, doubt_separators
+from smbench_plugins.formats.options import refuse_unused
+from smbench_plugins.formats.side_table import doubt_marks
 
 _NO_COLUMN = (None, "unit", "none")
 _COLUMN_WORDS = {"source", "target", *names.WEIGHT, *names.P_EDGE}
-_DONOR = re.compile(r"(kpd|living)?(donor|giver)(id|no|number|code)?")
 _NAME_THEM = "name the columns, as in :source=1:target=2:weight=3, and add :header=true if a row names them"
 _OTHER_FORMATS = "; or add :format=matrix or :format=adjlist"
 
@@ -28,18 +28,16 @@ class Named(NamedTuple):
     donor: str | None
 
 
-@dataclass(frozen=True)
-class Columns:
+class Columns(NamedTuple):
     source: int
     target: int
     weight: int | None
     p: int | None
-    kind: tuple[set[str], set[str]] | None = None
-    """The family of names by which the ends were recognized."""
-    unused: tuple[int, ...] = ()
-    fail: int | None = None
-    donor: int | None = None
+    fail: int | None
+    donor: int | None
     """In a registry's table, whose ends are pairs."""
+    kind: names.Ends | None
+    """The family of names by which the ends were recognized."""
 
 
 def is_header(cells: list[str], named: Sequence[str]) -> bool:
@@ -47,62 +45,75 @@ def is_header(cells: list[str], named: Sequence[str]) -> bool:
     keys = set(map(names.key, cells))
     if words := [names.key(name) for name in named if not name.isdecimal()]:
         return any(word in keys for word in words)
-    return bool(names.end_names(cells) or registry_columns(cells)) or cells in (["", "0", "1"], ["", "0", "1", "2"])
+    return bool(names.end_names(cells) or names.registry_columns(cells)) or cells in (
+        ["", "0", "1"],
+        ["", "0", "1", "2"],
+    )
 
 
 def choose_columns(table: smbench.Table, named: Named, *, sure: bool) -> Columns:
     """Options come first, then known names, then position. ``sure`` says that `header=` was given."""
-    source, target, weight, p, fail, donor = named
+    if named.fail and named.p != "none":
+        refuse_unused("fail= gives the edges' chances", p=named.p)
     if table.width < 2:
         raise table.error(f"{_first_place(table)}: expected at least two columns, the ends of an edge")
-    header, kind = table.header, names.end_names(table.header or ())
-    if source is None:
+    header, kind = table.header or [], names.end_names(table.header or ())
+    if named.source is None:
         _refuse_blood_groups(table, kind)
-    if header is None and not sure:
+    if not header and not sure:
         _refuse_unknown_header(table)
-    if registry := source is None and target is None and registry_columns(header or ()):
-        source, target = (str(column + 1) for column in registry)
-    p = "none" if fail and p is None else p
-    given = [table.column(name) for name in (source, target, weight, p, fail, donor) if name not in _NO_COLUMN]
-    free = [column for column in range(table.width) if column not in given and not _is_filler(table, column)]
+    if registry := named.source is None and named.target is None and names.registry_columns(header):
+        named = named._replace(source=str(registry[0] + 1), target=str(registry[1] + 1))
+    given = [table.column(name) for name in named if name not in _NO_COLUMN]
+    for column in [*given, *_fillers(table)]:
+        table.use(column)
+    source = _pick(table, "source", named.source, kind[0] if kind else ())
+    target = _pick(table, "target", named.target, kind[1] if kind else ())
+    # The plain name outranks its synonyms.
+    weight = _pick(table, "weight", named.weight, ["weight"], names.REGISTRY_WEIGHT if registry else names.WEIGHT)
+    p = _pick(table, "p", "none" if named.fail and named.p is None else named.p, ["p_edge"], names.P_EDGE)
+    source, target, third = _by_position(table, [source, target], named)
+    kind = names.end_names([header[source], header[target]]) if header else None
+    fail = table.column(named.fail) if named.fail else None
+    weight = weight if third is None else third
+    doubt_separators(table, source, target)
+    if not header and not sure:
+        doubt_first_row(table, source, target)
+    return Columns(source, target, weight, p, fail, None, names.DONOR_ENDS if registry else kind)
 
-    def pick(option: str | None, known: Sequence[str] | set[str], role: str) -> int | None:
-        if option is not None:
-            return None if option in _NO_COLUMN else table.column(option)
-        found = [column for column in table.find(known) if column in free]
-        if len(found) > 1 and role in ("weight", "p"):  # the plain name outranks its synonyms
-            found = [column for column in table.find(list(known)[:1]) if column in free] or found
-        if len(found) > 1:
-            titles = " and ".join(repr((header or [])[column]) for column in found)
-            raise smbench.InputError(f"the columns {titles} could each be the {role}; choose with :{role}=")
-        return free.pop(free.index(found[0])) if found else None
 
-    ends = [pick(source, kind[0] if kind else (), "source"), pick(target, kind[1] if kind else (), "target")]
-    weights, chances = (
-        pick(weight, (*names.WEIGHT, *(["totalweight", "points"] if registry else [])), "weight"),
-        pick(p, names.P_EDGE, "p"),
-    )
-    by_position = header is None or ["0", "1"] in (header[:2], header[1:3])
-    wanted = ends.count(None)
-    spare = by_position and weight is None and len(free) == wanted + 1 and (wanted == 2 or named.p is None)
-    if len(free) < wanted or (wanted and len(free) > wanted and not spare and not (by_position and weight)):
+def with_donor(table: smbench.Table, columns: Columns, option: str | None) -> Columns:
+    """For rows that are arcs between pairs. Anywhere else, a column of donors is one that is left out."""
+    header = table.header or []
+    of_pairs = bool(header) and "pair" in names.key(header[columns.source])
+    donors = [name for name in header if of_pairs and names.OWN_DONOR.fullmatch(names.key(name))]
+    return columns._replace(donor=_pick(table, "donor", option, donors))
+
+
+def _pick(table: smbench.Table, role: str, option: str | None, *ranks: Iterable[str]) -> int | None:
+    if option is None:
+        return table.take(role, *ranks, remedy=f"choose with :{role}=")
+    return None if option in _NO_COLUMN else table.column(option)
+
+
+def _by_position(table: smbench.Table, ends: list[int | None], named: Named) -> tuple[int, int, int | None]:
+    """The two ends, of which those without a name take the first free columns; and a last, unnamed one of weights."""
+    header, free, wanted = table.header, table.left_out, ends.count(None)
+    unnamed = header is None or ["0", "1"] in (header[:2], header[1:3])
+    spare = unnamed and named.weight is None and len(free) == wanted + 1 and (wanted == 2 or named.p is None)
+    if len(free) < wanted or (wanted and len(free) > wanted and not spare and not (unnamed and named.weight)):
         raise table.error(f"{_first_place(table)}: cannot tell which columns are which; {_NAME_THEM}{_OTHER_FORMATS}")
-    first, second = (free.pop(0) if end is None else end for end in ends)
+    first, second = (table.use(free.pop(0)) if end is None else end for end in ends)
     if first == second:
         raise smbench.InputError("the source and the target must be different columns")
     if header is None and wanted and first > 0 and not spare and any("." in cell for cell in table.cells(second, 200)):
         raise smbench.InputError(
             f"{table.place(0)}: the first column is empty, so a vertex may be missing; {_NAME_THEM}"
         )
-    weights = free.pop(0) if spare else weights
-    kind = names.end_names([header[first], header[second]]) if header else None
-    of_pairs = bool(header) and "pair" in names.key(header[first] if header else "")
-    giver = pick(donor, [name for name in header or () if of_pairs and _DONOR.fullmatch(names.key(name))], "donor")
-    failing = table.column(fail) if fail else None
-    return Columns(first, second, weights, chances, names.DONOR_ENDS if registry else kind, tuple(free), failing, giver)
+    return first, second, table.use(free[0]) if spare else None
 
 
-def _refuse_blood_groups(table: smbench.Table, kind: tuple[set[str], set[str]] | None) -> None:
+def _refuse_blood_groups(table: smbench.Table, kind: names.Ends | None) -> None:
     """A list of pairs has no arcs. Blood groups beside named ends are only further columns."""
     ends = table.find(kind[0] | kind[1]) if kind else range(min(table.width, 12))
     words = [{cell.rstrip("+-") for cell in table.cells(column, 200)[table.header is None :]} for column in ends]
@@ -118,11 +129,11 @@ def _first_place(table: smbench.Table) -> str:
     return table.place(0) if len(table) else "line 1"
 
 
-def _is_filler(table: smbench.Table, column: int) -> bool:
-    """An empty column, or the index that pandas and R write."""
+def _fillers(table: smbench.Table) -> list[int]:
+    """Empty columns, and those that only number the rows."""
     if table.header is None:
-        return len(table) > 0 and not any(table.cells(column, 200))
-    return bool(re.fullmatch(r"|unnamed\d+|index", names.key(table.header[column])))
+        return [column for column in range(table.width) if len(table) and not any(table.cells(column, 200))]
+    return [column for column, name in enumerate(table.header) if names.INDEX.fullmatch(names.key(name))]
 
 
 def _refuse_unknown_header(table: smbench.Table) -> None:
@@ -152,40 +163,41 @@ def _refuse_unknown_header(table: smbench.Table) -> None:
         )
 
 
-def title(table: smbench.Table, column: int) -> str:
-    return repr(table.header[column]) if table.header else f"column {column + 1}"
-
-
-def account_for(table: smbench.Table, columns: Columns) -> None:
-    """Say what each column was taken for, and doubt the rest."""
-    chosen = columns.source, columns.target, columns.weight, columns.p, columns.fail, columns.donor
-    roles = zip(("source", "target", "weight", "probability", "chance of failing", "donor"), chosen, strict=True)
-    understood = ", ".join(f"{role} {title(table, column)}" for role, column in roles if column is not None)
+def account_for(table: smbench.Table, columns: Columns, *, keep_all: bool) -> None:
+    """Say what each column was taken for, and doubt the rest. ``keep_all`` says that every row is an edge."""
+    roles = zip(("source", "target", "weight", "probability", "chance of failing", "donor"), columns[:6], strict=True)
+    understood = ", ".join(f"{role} {table.title(column)}" for role, column in roles if column is not None)
     smbench.note(f"columns: {understood}" if table.header else f"no header: {understood}")
-    if columns.unused:
+    if table.left_out:
         advice = "; if one holds weights, name it with :weight=" if columns.weight is None else ""
-        smbench.note(f"left out the columns {', '.join(title(table, column) for column in columns.unused)}{advice}")
-    for column in columns.unused:
+        smbench.note(f"left out the columns {', '.join(map(table.title, table.left_out))}{advice}")
+    # A column with a known name is left out only if the user asked for that.
+    weights = table.find(names.WEIGHT) if columns.weight is None else []
+    for column in [*weights, *table.find(names.P_EDGE)]:
+        table.use(column)
+    for column in table.left_out:
         cells, name = set(table.cells(column, 1000)), table.header[column] if table.header else ""
         option, is_flag = table.option(column), None not in map(names.truth, cells)
         if columns.p is None and columns.fail is None and names.is_chance(name):
             smbench.warn(f"left out the column {name!r}; {advice_on_chances(name, option)}, or :p=none")
-        elif len(cells) > 1 and re.fullmatch(r"(kpd)?(match)?run(id)?", names.key(name)):
+        elif len(cells) > 1 and names.RUN.fullmatch(names.key(name)):
             smbench.warn(
                 f"the rows are of several runs, by {name!r}; add :keep={option}={min(cells)} for one, or :keep=all"
             )
-        elif columns.weight is None and not is_flag and names.could_be_weights(name, cells):
+        elif columns.weight is None and not weights and not is_flag and names.could_be_weights(name, cells):
             smbench.warn(f"all weights are 1; add :weight={option} if that column holds them, or :weight=unit if not")
+        elif not keep_all:
+            flags.doubt_column(table, column)
+    doubt_marks(table)
     if columns.p is not None and table.header:
         doubt_sense(table.header[columns.p], table.option(columns.p))
-    if columns.weight is not None:
-        _doubt_weights(table, columns)
+    if columns.weight is not None and columns.p is None and columns.fail is None:
+        _doubt_weights(table, columns.weight)
 
 
-def _doubt_weights(table: smbench.Table, columns: Columns) -> None:
+def _doubt_weights(table: smbench.Table, column: int) -> None:
     """Without a name, fractions are as often chances as weights."""
-    column = columns.weight or 0
-    if columns.p is not None or columns.fail is not None or (table.header and not table.header[column].isdecimal()):
+    if table.header and not table.header[column].isdecimal():
         return
     cells = set(table.cells(column, 1000))
     if all(re.fullmatch(r"0?[.,]\d+|[01]([.,]0*)?|\d([.,]\d+)?[eE]-\d+", cell) for cell in cells) and any(
@@ -193,6 +205,6 @@ def _doubt_weights(table: smbench.Table, columns: Columns) -> None:
     ):
         option = table.option(column)
         smbench.warn(
-            f"took {title(table, column)} for weights, though all are between 0 and 1; add :p={option} if they are "
+            f"took {table.title(column)} for weights, though all are between 0 and 1; add :p={option} if they are "
             f"the chances that the edges exist, :fail={option} if that they fail, or :weight={option}"
         )

@@ -3,7 +3,7 @@
 import re
 
 import smbench
-from smbench_plugins.formats.records import Records, numbered_lines, whole_number
+from smbench_plugins.formats.records import NumberedEdges, numbered_lines, whole_number
 
 
 def detect(head: str) -> bool:
@@ -19,7 +19,7 @@ def read_dimacs(file: smbench.InputFile, *, directed: bool = False) -> smbench.G
             continue
         if kind == "p" and records is None and len(fields) == 3:
             n, m = (whole_number(file, field, "count", line) for field in fields[1:])
-            records = Records(file, n, m, line, lowest=1)
+            records = NumberedEdges(file, n, m, line, lowest=1)
         elif records is None:
             raise file.error(f"expected 'p edge VERTICES EDGES', not {text[:60]!r}", line)
         elif kind == "e":

@@ -11,14 +11,15 @@ import numpy as np
 import smbench
 from smbench_plugins.formats import flags, matrix, matrix_frame, names, statements
 from smbench_plugins.formats.chances import MARKS, probabilities, split_fail
-from smbench_plugins.formats.columns import Columns, Named, account_for, choose_columns, is_header
-from smbench_plugins.formats.ids import doubt_first_row, doubt_syntax
+from smbench_plugins.formats.columns import Columns, Named, account_for, choose_columns, is_header, with_donor
+from smbench_plugins.formats.forbidden import Forbidden, cells_of, without_forbidden
+from smbench_plugins.formats.ids import doubt_syntax
 from smbench_plugins.formats.linking import linked
 from smbench_plugins.formats.listing import Listing
 from smbench_plugins.formats.matrix_roles import Role
 from smbench_plugins.formats.options import Column, Decimal, Ids, hand_on, refuse_unused
 from smbench_plugins.formats.registry_table import ends_with_donors
-from smbench_plugins.formats.side_table import Beside
+from smbench_plugins.formats.side_table import SideTables
 from smbench_plugins.formats.statements import FirstLine, Stated
 from smbench_plugins.formats.vertex_table import with_vertices
 
@@ -44,6 +45,9 @@ def read_edge_list(
     counts: bool | None = None,
     keep: str | None = None,
     drop: str | None = None,
+    ignore: str | None = None,
+    altruists: str | None = None,
+    forbidden: Forbidden = None,
     zeros: Literal["drop", "keep"] | None = None,
     ids: Ids = None,
     rows: Role = None,
@@ -55,14 +59,15 @@ def read_edge_list(
     `source`, `target`, `weight`, `p`, `fail` and `donor` take a column's name or its number from 1; `weight=unit` and
     `p=none` use none. `keep` and `drop` take `COLUMN=VALUE`. `vertices` names a table of all vertices, with their
     probabilities if it has a column for them. `pairs` names a table of each donor's patient, for arcs between donors
-    and patients with ids of their own. `rows`, `cells` and `totals` are for a matrix.
+    and patients with ids of their own. `rows`, `cells` and `totals` are for a matrix. `ignore` names harmless
+    columns of any of the tables, `altruists` is `COLUMN=VALUE` in `vertices`, and `forbidden` a weight that is no edge.
     """
     options = {name: value for name, value in locals().items() if name != "file"}
     stated = statements.in_comments(file)
     layout: dict[str, Any] = {"delimiter": delimiter, "sheet": sheet}
     if header is None and not (source or target or stated.konect):
         top = matrix_frame.glimpse(file, **layout)
-        no_column = [None] if top and len(top[0]) <= 3 else [None, "unit", "none"]
+        no_column = [None] if top and len(top[0]) <= 3 and top[0][0] else [None, "unit", "none"]
         picks_a_column = weight not in no_column or p not in no_column or (fail and not vertices)
         if rows or cells or totals or (not picks_a_column and matrix_frame.is_matrix(top)):
             return hand_on(matrix.read_matrix, file, "this is a matrix; if it is not, name its :source=", **options)
@@ -70,43 +75,41 @@ def read_edge_list(
     refuse_unused("it is for a matrix, and this is read as an edge list", rows=rows, cells=cells, totals=totals)
     if header or stated.konect:
         refuse_unused("the first line is a header or a comment", counts=counts or None)
+        counts = False
     recognize = partial(is_header, named=[name for name in (source, target) if name])
     read = partial(smbench.read_table, file, recognize, header=header, comments=comments, **layout)
-    table, stated = _below_counts(file, read, stated, False if header or stated.konect else counts)
+    table, stated = _below_counts(file, read, stated, counts)
     if stated.konect and table.width > 3 and not (source or target):  # the fourth column is a time
         source, target, weight = "1", "2", weight or "3"
+        table.use(3)
     own_fail, others = split_fail(fail, table.header or [])
     own_fail = others.pop() if others and not vertices else own_fail
-    if own_fail and p not in (None, "none"):
-        refuse_unused("fail= gives the edges' chances", p=p)
     columns = choose_columns(table, Named(source, target, weight, p, own_fail, donor), sure=header is not None)
-    if header is None and table.header is None:
-        doubt_first_row(table, columns.source, columns.target)
-    by_column, columns = statements.in_a_column(table, columns, settled=directed is not None)
+    by_column = statements.in_a_column(table, settled=directed is not None)
     are_arcs = bool(pairs) or _is_directed(directed, stated.directed if by_column is None else by_column, columns)
     if pairs or not are_arcs:
         refuse_unused("the rows are not arcs between pairs", donor=None if donor == "none" else donor)
-        columns = replace(columns, donor=None)
-    kept, columns = flags.flagged_rows(table, columns, keep, drop)
-    account_for(table, columns)
-    listing = _listing(table, columns, kept, decimal, are_arcs=are_arcs).with_ids(ids)
+    else:
+        columns = with_donor(table, columns, donor)
+    beside, numbers = SideTables(file, decimal, comments, ignore), table.other_numbers(MARKS[decimal])
+    beside.ignore_in(table, is_own=True)
+    kept = flags.flagged_rows(table, keep, drop)
+    account_for(table if kept.all() else table.select(kept), columns, keep_all=keep == "all")
+    listing = _listing(table, columns, kept, decimal, are_arcs=are_arcs)
+    listing = replace(listing, edge_data={name: values[kept] for name, values in numbers.items()}).with_ids(ids)
     if pairs or listing.donors:
         refuse_unused(
             "the rows are arcs between pairs", directed=None if directed else directed, bipartite=bipartite or None
         )
     else:
         listing = _with_sides(file, listing, columns, stated, bipartite)
-    if listing.weight is None:
-        refuse_unused("no column holds weights", zeros=zeros)
-    else:
-        listing = listing.only(~flags.zero_rows(listing.weight, len(listing.labels), directed=are_arcs, zeros=zeros))
-    beside = Beside(file, decimal, comments)
+    listing = flags.without_zeros(without_forbidden(listing, forbidden, cells_of(table, [columns.weight])), zeros)
     if pairs:
         listing = linked(listing, beside, pairs)
     elif columns.kind is names.DONOR_ENDS and are_arcs and len(listing.u) > 1:
         _doubt_links(listing)
-    if vertices:
-        listing = with_vertices(listing, beside, vertices, fail, fail_is_needed=bool(others))
+    listing = with_vertices(listing, beside, vertices, fail, altruists, fail_is_needed=bool(others))
+    beside.check_ignored()
     return listing.graph(file)
 
 
@@ -186,7 +189,7 @@ def _ends(table: smbench.Table, columns: Columns, *, are_arcs: bool) -> tuple[li
     except smbench.InputError as error:
         if (
             are_arcs
-            and columns.unused
+            and table.left_out
             and "" in table.distinct(columns.source)[0]
             and "" not in table.distinct(columns.target)[0]
         ):
@@ -235,29 +238,3 @@ def _is_directed(given: bool | None, stated: bool | None, columns: Columns) -> b
     if columns.kind is names.DONOR_ENDS:
         smbench.note("donor and recipient columns mean arcs; for plain edges, add :directed=false")
     return columns.kind is names.DONOR_ENDS
-
-
-def write_edge_list(graph: smbench.Graph, path: Path) -> None:
-    """Isolated vertices and vertex probabilities need a second table, which is written beside the first."""
-    labels = [str(label) for label in graph.labels]
-    for label in labels:
-        if (
-            not label
-            or label != label.strip()
-            or smbench.Table.is_error(label)
-            or any(sign in label for sign in "\n\r\0\ufeff")
-        ):
-            raise smbench.InputError(f"a table would not keep the label {label!r} as it is; export GraphML")
-    if len(set(map(smbench.Table.plain, labels))) < len(labels):
-        raise smbench.InputError("some labels look alike, and a table would merge them; export GraphML")
-    tail, head = ("donor", "patient") if graph.directed else ("source", "target")
-    columns = {tail: [labels[end] for end in graph.u], head: [labels[end] for end in graph.v]}
-    numbers = {"weight": graph.weight.tolist()} | ({"p_edge": graph.p_edge.tolist()} if graph.has_p_edge else {})
-    smbench.write_table(path, [*columns, *numbers], zip(*columns.values(), *numbers.values(), strict=True))
-    givers = {"altruist": graph.altruists.astype(int).tolist()} if isinstance(graph, smbench.Pool) else {}
-    if graph.has_p_vertex or any(givers.get("altruist", ())) or not graph.degrees().all():
-        beside = path.with_name(f"{path.stem}.vertices{path.suffix}")
-        chances = {"p_vertex": graph.p_vertex.tolist()} if graph.has_p_vertex else {}
-        chances |= givers
-        smbench.write_table(beside, ["id", *chances], zip(labels, *chances.values(), strict=True))
-        smbench.note(f"the vertices are in a table of their own; read both as {path}:vertices={beside}")

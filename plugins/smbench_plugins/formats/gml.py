@@ -3,7 +3,7 @@
 import re
 
 import smbench
-from smbench_plugins.formats.attributed import Attributed, Item
+from smbench_plugins.formats.attributed import AttributedGraph, Item
 from smbench_plugins.formats.options import Column, Ids
 
 _MAX_DEPTH = 100
@@ -38,10 +38,9 @@ def read_gml(
         raise file.error(f"not valid GML: {message}") from None
     vertices = [Item((str(id),), data, f"node {id}") for id, data in graph.nodes(data=True)]
     edges = [Item((str(u), str(v)), data, f"the edge from {u} to {v}") for u, v, data in graph.edges(data=True)]
-    parts = Attributed(vertices, edges).labelled("label", "name")
-    return parts.graph(
-        file, directed=graph.is_directed() if directed is None else directed, weight=weight, fail=fail, ids=ids
-    )
+    parts = AttributedGraph(vertices, edges).labelled("label", "name")
+    directed = graph.is_directed() if directed is None else directed
+    return parts.graph(file, directed=directed, weight=weight, fail=fail, ids=ids)
 
 
 def _prepared(file: smbench.InputFile) -> str:

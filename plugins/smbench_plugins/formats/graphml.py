@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import smbench
-from smbench_plugins.formats.attributed import Attributed, Item
+from smbench_plugins.formats.attributed import AttributedGraph, Item
 from smbench_plugins.formats.options import Column, Ids
+from smbench_plugins.formats.written import edge_columns, vertex_columns
 from smbench_plugins.formats.xml_events import XmlReader
 
 _DRAWN_LABEL = "text"
@@ -27,21 +28,20 @@ def read_graphml(
     ids: Ids = None,
 ) -> smbench.Graph:
     """One GraphML graph, with the defaults of its keys applied."""
-    reader = _Reader(file)
+    reader = _GraphmlReader(file)
     reader.read()
     if reader.default_direction is None:
         raise file.error("there is no <graph> element")
     if directed is None and len(set(reader.directions)) > 1:
         raise file.error("some edges are directed and some are not; choose with :directed=true or false")
-    parts = Attributed(reader.with_defaults("node"), reader.with_defaults("edge"))
+    parts = AttributedGraph(reader.with_defaults("node"), reader.with_defaults("edge"))
     if all(re.fullmatch(r"n\d+", vertex.ends[0]) for vertex in parts.vertices):  # as igraph and yEd write them
         parts = parts.labelled("name", "label", _DRAWN_LABEL)
-    return parts.graph(
-        file, directed=True in reader.directions if directed is None else directed, weight=weight, fail=fail, ids=ids
-    )
+    directed = True in reader.directions if directed is None else directed
+    return parts.graph(file, directed=directed, weight=weight, fail=fail, ids=ids)
 
 
-class _Reader(XmlReader):
+class _GraphmlReader(XmlReader):
     def __init__(self, file: smbench.InputFile) -> None:
         super().__init__(file)
         self.items: dict[str, list[Item]] = {"node": [], "edge": []}
@@ -118,11 +118,21 @@ class _Reader(XmlReader):
 def write_graphml(graph: smbench.Graph, path: Path) -> None:
     import networkx
 
-    for label in graph.labels:
-        if _NOT_XML.search(str(label)):
-            raise smbench.InputError(f"XML cannot hold the control character in the label {label!r}")
-    copy = graph.to_networkx()
-    copy.graph.clear()
-    for _, _, attributes in copy.edges(data=True):
-        del attributes["id"]  # it would be wrong on reading, as networkx writes edges in an order of its own
-    networkx.write_graphml_xml(copy, path, named_key_ids=True)
+    (edges, of_edges), of_vertices = edge_columns(graph), vertex_columns(graph)
+    for column in graph.labels, of_edges.get("donor id", ()), *of_vertices.values():
+        if text := next((text for text in map(str, column) if _NOT_XML.search(text)), None):
+            raise smbench.InputError(f"XML cannot hold the control character in the label {text!r}")
+    kind = networkx.MultiDiGraph if len(edges) > graph.m else networkx.DiGraph if graph.directed else networkx.Graph
+    copy, labels = kind(), graph.labels
+    copy.add_nodes_from((label, _attributes(of_vertices, vertex)) for vertex, label in enumerate(labels))
+    copy.add_edges_from(
+        (labels[graph.u[edge]], labels[graph.v[edge]], _attributes(of_edges, row)) for row, edge in enumerate(edges)
+    )
+    if copy.is_multigraph():  # or each arc's first donor would have the id 0
+        for number, (_, _, attributes) in enumerate(copy.edges(data=True)):
+            attributes["id"] = f"e{number}"
+    networkx.write_graphml_xml(copy, path, named_key_ids=True, edge_id_from_attribute="id")
+
+
+def _attributes(columns: dict[str, list[Any]], row: int) -> dict[str, Any]:
+    return {name: column[row] for name, column in columns.items()}

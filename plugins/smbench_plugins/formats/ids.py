@@ -1,4 +1,4 @@
-"""Ids stay labels, as written. These are the doubts about that: twins, missing values, and stray syntax."""
+"""Ids stay labels, as written. These are the doubts about that: twins, missing values, rounding and stray syntax."""
 
 import re
 import unicodedata
@@ -12,6 +12,10 @@ from smbench_plugins.formats import names
 _NUMERAL = re.compile(r"[+-]?(\d{1,30}(\.\d{0,30})?|\.\d{1,30})([eE][+-]?\d{1,2})?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([, ]\d{3})+")
 _SYNTAX = re.compile(r"[(\[{<][^)\]}>]*|[^(\[{<]*[)\]}]|.+[:;,]|[<=-]+>|--|\*[A-Za-z]+|.+\|.+\|.+")
+_ROUNDED = re.compile(r"[1-9]([.,]\d{1,14})?[eE]\+(1[1-9]|[2-9]\d)")  # spreadsheets write 12 digits or more so
+_FRACTION = re.compile(r"-?\d+[.,]\d*[1-9]\d*")
+# Names hold commas and spaces too, as in "Lee, Ann" and "Pair 1", so those count only beside numbers.
+_JOINED = re.compile(r"[^;|\t]+[;|\t].+|[^,]+, ?-?[\d.]+|[^, ]+,[^, ]+|-?[\d.]+( +-?[\d.]+)+|.+ -?\d+\.\d+")
 _TYPED = 50_000  # more labels than that came from a program, whose only slips are numbers and missing values
 _ODD = re.compile(r"\n(?=[-+.\dnN<?])(?:[-+.]|0\d|\d++[.,eE ]|(?i:n/?a|nan|none|null|<na>|\?)\n)")
 _SETTLE = "add :ids=tidy to {}, or :ids=text to keep them as they are"
@@ -31,6 +35,36 @@ def doubt_ids(labels: Sequence[str]) -> None:
         smbench.warn(f"{first!r} and {label!r} are two vertices{more}; {_SETTLE.format('merge them')}")
     if missing := _missing(labels):
         smbench.warn(f"{missing[0]!r} is a vertex; {_SETTLE.format('take such labels for missing values')}")
+    _doubt_rounding(labels)
+
+
+def _doubt_rounding(labels: Sequence[str]) -> None:
+    """A spreadsheet keeps 15 digits of a long id, and shows even fewer, so different people may have become one."""
+    long = [label for label in labels if len(label) > 15 and label.isdecimal()]
+    cut = long if len(long) > 1 and not any(label[15:].strip("0") for label in long) else []
+    if rounded := [*filter(_ROUNDED.fullmatch, labels), *cut]:
+        smbench.warn(
+            f"the id {rounded[0]!r} looks rounded by a spreadsheet, so several vertices may have become one; "
+            "save the ids as text, or if they are right, add :ids=text",
+            lasting=True,
+        )
+
+
+def doubt_separators(table: smbench.Table, source: int, target: int) -> None:
+    """Where a row has two kinds of separator, one of them stays inside a vertex's name, or a weight becomes one."""
+    for column in source, target:
+        cells = table.cells(column, 200)
+        joined = [row for row, cell in enumerate(cells) if _JOINED.fullmatch(cell) and not _GROUPED.fullmatch(cell)]
+        if not joined and table.width == 2 and column == target:
+            firsts = enumerate(table.cells(source, 200))
+            joined = [row for row, cell in firsts if re.search(r"[^\w.]", cell) and _FRACTION.fullmatch(cells[row])]
+        if len(joined) > len(cells) / 2 and table.delimiter:
+            row = table.delimiter.join(table.cells(own, joined[0] + 1)[-1] for own in range(table.width))
+            smbench.warn(
+                f"{table.place(joined[0])}: took {cells[joined[0]][:40]!r} in {row[:80]!r} for one vertex; "
+                "if the row has two kinds of separator, make them the same, and if not, add :ids=text"
+            )
+            return
 
 
 def doubt_syntax(labels: Sequence[str]) -> None:

@@ -1,5 +1,6 @@
 """Linking donors and recipients, who have ids of their own, into the pairs of a pool."""
 
+import re
 from collections.abc import Container
 from dataclasses import replace
 from pathlib import Path
@@ -8,14 +9,15 @@ import numpy as np
 
 import smbench
 from smbench_plugins.formats import names
+from smbench_plugins.formats.flags import kinds_in, with_places
 from smbench_plugins.formats.ids import tidied
 from smbench_plugins.formats.listing import Listing
-from smbench_plugins.formats.side_table import Beside
+from smbench_plugins.formats.side_table import SideTables
 
 
-def linked(listing: Listing, beside: Beside, path: Path) -> Listing:
+def linked(listing: Listing, beside: SideTables, path: Path) -> Listing:
     """A vertex is a patient with their donors, or an altruist."""
-    patients, vertex_of, labels = read_pairs(beside, path, listing.labels)
+    patients, vertex_of, labels = read_pairs(beside, path, set(map(smbench.Table.plain, listing.labels)))
     ends = []
     for role, known, column in ("donor", vertex_of, listing.u), ("patient", patients, listing.v):
         ends.append(np.array([known.get(smbench.Table.plain(label), -1) for label in listing.labels], np.int32)[column])
@@ -33,13 +35,17 @@ def linked(listing: Listing, beside: Beside, path: Path) -> Listing:
     )
 
 
-def read_pairs(beside: Beside, path: Path, used: Container[str]) -> tuple[dict[str, int], dict[str, int], list[str]]:
+def read_pairs(
+    beside: SideTables, path: Path, used: Container[str]
+) -> tuple[dict[str, int], dict[str, int], list[str]]:
     """The vertex of each patient and of each donor, and the labels. A donor without a patient is an altruist."""
     with beside.table(path, lambda cells: names.end_names(cells) is names.DONOR_ENDS, used) as table:
-        columns = [table.find(side) for side in names.DONOR_ENDS]
-        if list(map(len, columns)) != [1, 1]:
-            raise smbench.InputError("expected one column named donor, and one named patient or recipient")
-        rows = list(zip(*(map(table.plain, table.cells(column)) for (column,) in columns), strict=True))
+        remedy = "expected one column named donor, and one named patient or recipient"
+        givers = table.take("donor", names.DONOR_ENDS[0], remedy=remedy)
+        takers = table.take("patient", names.DONOR_ENDS[1], remedy=remedy)
+        if givers is None or takers is None:
+            raise smbench.InputError(remedy)
+        rows = list(zip(map(table.plain, table.cells(givers)), map(table.plain, table.cells(takers)), strict=True))
         rows = [(donor, "" if patient.casefold() in names.MISSING else patient) for donor, patient in rows]
         patients = {name: index for index, name in enumerate(dict.fromkeys(patient for _, patient in rows if patient))}
         labels, vertex_of = list(patients), dict[str, int]()
@@ -51,8 +57,38 @@ def read_pairs(beside: Beside, path: Path, used: Container[str]) -> tuple[dict[s
             if donor:
                 vertex_of[donor] = patients[patient] if patient else len(labels)
                 labels += [] if patient else [f"altruist {donor}"]
-        if twins := [(label, first) for label, first in tidied(list(patients)).items() if first]:
-            smbench.warn(
-                f"in {path.name}, {twins[0][1]!r} and {twins[0][0]!r} are two patients; mend one, or add :ids=text"
-            )
+        _doubt_near_misses(table, path, [patient for _, patient in rows], used)
+        beside.ignore_in(table)
+        for column in table.left_out:
+            if values := kinds_in(table, column):
+                option = names.key((table.header or [])[column]) or column + 1  # a number would be one of the arcs'
+                smbench.warn(
+                    f"{path.name}: left out the column {table.title(column)}, with {with_places(table, values)}; "
+                    f"if it is harmless, add :ignore={option}",
+                    lasting=True,
+                )
     return patients, vertex_of, labels
+
+
+def _doubt_near_misses(table: smbench.Table, path: Path, patients: list[str], used: Container[str]) -> None:
+    """A slip in a patient's name makes a new patient, who takes the donor away and is in no arc."""
+    distinct = list(dict.fromkeys(filter(None, patients)))
+    twins = [(first, label) for label, first in tidied(distinct).items() if first]
+    if strangers := [name for name in distinct if name not in used]:
+        known = {slip: name for name in distinct if name in used for slip in _slips(name)}
+        twins += [(known[slip], name) for name in strangers for slip in _slips(name) if slip in known]
+    for first, label in dict.fromkeys(twins):
+        place = f"{path.name}: {table.place(patients.index(label))}"
+        smbench.warn(f"{place}: {first!r} and {label!r} are two patients; mend one, or add :ids=text")
+
+
+def _slips(name: str) -> list[str]:
+    """A name's letters and numbers, and the same less any one letter of a word. ``R1`` and ``R2`` share none."""
+    parts = [part.lstrip("0") or "0" for part in re.findall(r"[^\W\d_]+|\d+", name.casefold())]
+    slips = [" ".join(parts)]
+    for index, part in enumerate(parts):
+        if len(part) > 2 and part.isalpha():
+            slips += [
+                " ".join([*parts[:index], part[:at] + part[at + 1 :], *parts[index + 1 :]]) for at in range(len(part))
+            ]
+    return slips

@@ -17,6 +17,8 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Listing:
+    """The arguments of `assemble`."""
+
     labels: list[str]
     u: Indices
     v: Indices
@@ -30,6 +32,10 @@ class Listing:
     vertex_data: dict[str, list[str]] | None = None
     donor_vertices: dict[str, int] | None = None
     headers: tuple[str, str] | None = None
+    unread_columns: dict[str, str] | None = None
+    edge_data: dict[str, Floats] | None = None
+    vertex_places: Sequence[str] = ()
+    vertex_marks: tuple[str | None, str] | None = None
 
     def only(self, rows: NDArray[np.bool_]) -> "Listing":
         """The vertices all stay."""
@@ -37,13 +43,20 @@ class Listing:
             return self
         kept = np.flatnonzero(rows)
         weight, p_edge = (None if values is None else values[kept] for values in (self.weight, self.p_edge))
-        ends: dict[str, Any] = {"u": self.u[kept], "v": self.v[kept]}
-        ends["donors"] = self.donors and [self.donors[row] for row in kept]
-        return replace(self, **ends, weight=weight, p_edge=p_edge, place=lambda row: self.place(int(kept[row])))
+        u, v, donors = self.u[kept], self.v[kept], self.donors and [self.donors[row] for row in kept]
+        data = {name: values[kept] for name, values in (self.edge_data or {}).items()}
+        moved = replace(self, u=u, v=v, donors=donors, weight=weight, p_edge=p_edge, edge_data=data)
+        return replace(moved, place=lambda row: self.place(int(kept[row])))
+
+    def renumbered(self, labels: list[str], new: Indices) -> "Listing":
+        """Among other vertices. ``new`` has each old one's number there, or -1, which its edges then have too."""
+        altruists = sorted({int(new[vertex]) for vertex in self.altruists} - {-1})
+        donors = {name: int(new[own]) for name, own in (self.donor_vertices or {}).items() if new[own] >= 0}
+        return replace(self, labels=labels, u=new[self.u], v=new[self.v], altruists=altruists, donor_vertices=donors)
 
     def with_ids(self, ids: Ids) -> "Listing":
         """The one check of ids, for every format whose labels are the file's own."""
-        if ids is None:
+        if ids != "text":
             doubt_ids(self.labels)
         return self._renamed(changes) if ids == "tidy" and (changes := tidied(self.labels)) else self
 
@@ -52,17 +65,10 @@ class Listing:
         stays = [index for index, label in enumerate(self.labels) if label not in changes]
         number = {self.labels[old]: index for index, old in enumerate(stays)}
         new = np.array([number.get(changes.get(label, label) or "", -1) for label in self.labels], np.int32)
-        u, v = new[self.u], new[self.v]
-        return replace(
-            self,
-            labels=list(number),
-            u=u,
-            v=v,
-            p_vertex=None if self.p_vertex is None else self.p_vertex[stays],
-            altruists=sorted({int(new[vertex]) for vertex in self.altruists} - {-1}),
-            vertex_data={key: [column[old] for old in stays] for key, column in (self.vertex_data or {}).items()},
-            donor_vertices={name: int(new[own]) for name, own in (self.donor_vertices or {}).items() if new[own] >= 0},
-        ).only((u >= 0) & (v >= 0))
+        p_vertex = None if self.p_vertex is None else self.p_vertex[stays]
+        data = {key: [column[old] for old in stays] for key, column in (self.vertex_data or {}).items()}
+        merged = replace(self.renumbered(list(number), new), p_vertex=p_vertex, vertex_data=data)
+        return merged.only((merged.u >= 0) & (merged.v >= 0))
 
     def two_sided(self, unlisted: Callable[[list[str], int], list[str]] = lambda labels, side: []) -> "Listing":
         """Worker 1 and job 1 are two vertices. ``unlisted`` adds to a side the vertices without an edge."""
@@ -77,14 +83,4 @@ class Listing:
 
     def graph(self, file: smbench.InputFile) -> smbench.Graph:
         file.check_size(len(self.labels), len(self.u))
-        fields = self.labels, self.u, self.v, self.weight, self.p_edge, self.p_vertex
-        return smbench.assemble(
-            *fields,
-            directed=self.directed,
-            altruists=self.altruists,
-            donors=self.donors,
-            vertex_data=self.vertex_data,
-            place=self.place,
-            donor_vertices=self.donor_vertices,
-            headers=self.headers,
-        )
+        return smbench.assemble(**vars(self))

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 import smbench
-from smbench_plugins.formats.attributed import Attributed, Item, label_of
+from smbench_plugins.formats.attributed import AttributedGraph, Item, label_of
 from smbench_plugins.formats.options import Column, Ids
 from smbench_plugins.formats.records import numbered_lines
 
@@ -38,7 +38,7 @@ def read_nx_edges(
         if not match or not isinstance(attributes, dict):
             raise file.error(f"expected two vertices and a dictionary, not {text[:60]!r}", line)
         edges.append(Item((match[1], match[2]), {str(k): v for k, v in attributes.items()}, f"line {line}"))
-    return Attributed.of_edges(edges).graph(file, directed=directed, weight=weight, fail=fail, ids=ids)
+    return AttributedGraph.of_edges(edges).graph(file, directed=directed, weight=weight, fail=fail, ids=ids)
 
 
 def _is_label(first: str, ends: set[str], line: int) -> bool:
@@ -80,7 +80,7 @@ def read_tuples(
         raise file.error("a bracket is never closed; is the file cut short?")
     if [(*edge.ends, edge.attributes.get("weight"))[i] for i, edge in enumerate(edges[:3])] == ["0", "0", 0]:
         smbench.warn("these rows could also be a matrix; if so, save it as CSV and add :format=matrix")
-    return Attributed.of_edges(edges).graph(file, directed=directed, weight=weight, fail=fail, ids=ids)
+    return AttributedGraph.of_edges(edges).graph(file, directed=directed, weight=weight, fail=fail, ids=ids)
 
 
 def _edge(file: smbench.InputFile, text: str, line: int) -> Item:

@@ -9,15 +9,16 @@ from typing import Literal
 import numpy as np
 
 import smbench
-from smbench_plugins.formats import names
+from smbench_plugins.formats import matrix_roles, names
 from smbench_plugins.formats.chances import MARKS
+from smbench_plugins.formats.forbidden import Forbidden, cells_of, without_forbidden
 from smbench_plugins.formats.linking import linked, read_pairs
 from smbench_plugins.formats.listing import Floats, Listing
 from smbench_plugins.formats.matrix_frame import bare, first_rows, frame_of, is_blank, is_serial, read_cells
 from smbench_plugins.formats.matrix_margins import total_among, without_short_lines
-from smbench_plugins.formats.matrix_roles import Role, names_both_roles, role_in_corner, role_in_names, role_in_titles
+from smbench_plugins.formats.matrix_roles import Role
 from smbench_plugins.formats.options import Decimal, Ids, refuse_unused
-from smbench_plugins.formats.side_table import Beside
+from smbench_plugins.formats.side_table import SideTables, doubt_marks
 from smbench_plugins.formats.vertex_table import with_vertices
 
 Cells = Literal["weights", "chances", "failures"] | None
@@ -51,21 +52,31 @@ def read_matrix(
     fail: str | None = None,
     comments: bool | None = None,
     ids: Ids = None,
+    weight: Literal["unit"] | None = None,
+    ignore: str | None = None,
+    altruists: str | None = None,
+    forbidden: Forbidden = None,
 ) -> smbench.Graph:
     """A matrix of weights, chances, or yes and no, as CSV, TSV, spaced text or xlsx. Zero and blank are no edge.
 
     If it is neither symmetric nor triangular, it is a pool, and `rows` says who is in its rows. Rows and columns with
-    different names, or of different numbers, are two sides, unless `pairs` links them. `fail` names a column
-    of `vertices`.
+    different names, or of different numbers, are two sides, unless `pairs` links them. `fail` and `altruists`
+    name columns of `vertices`, and `ignore` those of either table. `forbidden` is a number that is no edge.
     """
-    matrix, beside = _framed(read_cells(file, delimiter, sheet, comments), decimal), Beside(file, decimal, comments)
+    table, beside = read_cells(file, delimiter, sheet, comments), SideTables(file, decimal, comments, ignore)
+    matrix = _framed(table, decimal)
+    doubt_marks(table)
     matrix = matrix if totals == "keep" else _without_totals(matrix)
-    role = rows or role_in_corner(matrix.corner) or role_in_titles(matrix.body.above)
+    role = rows or matrix_roles.role_in_corner(matrix.corner) or matrix_roles.role_in_titles(matrix.body.above)
     if pairs:
         refuse_unused("pairs= makes a pool", directed=None if directed else directed, bipartite=bipartite or None)
         listing = _with_own_ids(matrix, role, beside, pairs, ids)
     else:
         listing = _oriented(matrix, _listing(matrix, bipartite).with_ids(ids), role, directed, insisted=bool(rows))
+    written = cells_of(table, range(table.width))
+    listing = without_forbidden(listing, forbidden, written, unit=weight == "unit")
+    if not listing.directed and (listing.u < listing.v).any() and not _has_directions(listing):
+        listing = listing.only(listing.u < listing.v)  # a symmetric matrix has each edge twice
     kind = "edges"
     if listing.directed:
         kind = f"arcs {'to each row from' if role == 'patients' else 'from each row to'} its columns"
@@ -74,21 +85,18 @@ def read_matrix(
     if matrix.values.shape == (3, 3) and not matrix.top and not matrix.side and len(np.unique(matrix.values)) > 2:
         smbench.warn("took the three rows for a matrix; add :header=false if they are edges, or :format=matrix if not")
     listing = _as_chances(listing, cells or _what_cells_are(matrix))
-    if vertices:
-        listing = with_vertices(listing, beside, vertices, fail, fail_is_needed=True)
-    else:
+    if not vertices:
         refuse_unused("it names a column of vertices=; for a matrix of such chances, add :cells=failures", fail=fail)
-    graph = listing.graph(file)
-    if listing.directed:
-        return graph
-    return graph.replace(notes=[note for note in graph.notes if "duplicate" not in note])  # each edge is there twice
+    listing = with_vertices(listing, beside, vertices, fail, altruists, fail_is_needed=True)
+    beside.check_ignored()
+    return listing.graph(file)
 
 
 def _framed(table: smbench.Table, decimal: str | None) -> _Matrix:
     first = first_rows(table)
     frame = frame_of(first)
     corner, start = first[0][0] if frame.top and frame.side and not frame.shifted else "", int(frame.top)
-    if corner and len(first) > 1 and not any(first[1][1:]) and names_both_roles(f"{first[1][0]} {corner}"):
+    if corner and len(first) > 1 and not any(first[1][1:]) and matrix_roles.names_both_roles(f"{first[1][0]} {corner}"):
         corner, start = f"{first[1][0]}\\{corner}", 2  # pandas names the columns above, and the rows below
     body = table.select(np.arange(len(table)) >= start)
     if not len(body) or table.width <= frame.side:
@@ -136,14 +144,14 @@ def _oriented(matrix: _Matrix, listing: Listing, role: Role, directed: bool | No
     if not (directed or says_pool or _has_directions(listing)):
         return listing
     listing = replace(listing, directed=True)
-    if role is None and role_in_names(matrix.side, matrix.top):
+    if role is None and matrix_roles.rows_look_like_patients(matrix.side, matrix.top):
         smbench.warn(
             "took the rows for donors, though their names are like patients'; add :rows=patients, or :rows=donors"
         )
     return replace(listing, u=listing.v, v=listing.u) if role == "patients" else listing
 
 
-def _with_own_ids(matrix: _Matrix, role: Role, beside: Beside, pairs: Path, ids: Ids) -> Listing:
+def _with_own_ids(matrix: _Matrix, role: Role, beside: SideTables, pairs: Path, ids: Ids) -> Listing:
     """Where the file does not say who is in the rows, the table of pairs may."""
     side, top = matrix.side, matrix.top
     if not side or not top:
@@ -189,12 +197,9 @@ def _check_names(labels: list[str], noun: str, place: Callable[[int], str]) -> N
     seen: set[str] = set()
     for index, label in enumerate(labels):
         if not label or label in seen or smbench.Table.is_error(label):
-            fault = (
-                "has no name" if not label else f"repeats the name {label!r}" if label in seen else f"is named {label}"
-            )
-            raise smbench.InputError(
-                f"{place(index if noun == 'row' else 0)}: {noun} {index + 1} of the matrix {fault}"
-            )
+            fault = f"repeats the name {label!r}" if label in seen else f"is named {label}" if label else "has no name"
+            row = index if noun == "row" else 0
+            raise smbench.InputError(f"{place(row)}: {noun} {index + 1} of the matrix {fault}")
         seen.add(label)
 
 

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 import smbench
-from smbench_plugins.formats.records import Records, numbered_lines, real_number, whole_number
+from smbench_plugins.formats.records import NumberedEdges, numbered_lines, real_number, whole_number
 
 _BANNER = re.compile(
     r"%%?MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|(?:unsigned-)?integer|pattern)\s+(general|symmetric)",
@@ -48,7 +48,7 @@ def read_matrix_market(
     if symmetric and rows != columns:
         raise file.error("a symmetric matrix must be square", line)
     declared = entries[0] if entries else rows * (rows + 1) // 2 if symmetric else rows * columns
-    records = Records(file, shift + columns, declared, line, lowest=1)
+    records = NumberedEdges(file, shift + columns, declared, line, lowest=1)
     if dense:
         _read_array(records, body, rows, columns, symmetric, shift)
     for line, fields in body:
@@ -72,10 +72,11 @@ def read_matrix_market(
         u, v = np.append(u, v[mirrored] - shift), np.append(v, u[mirrored] + shift)
         weights, at = np.append(weights, weights[mirrored]), np.append(at, at[mirrored])
     labels = labels or [str(number + 1) for number in range(rows)]
-    return smbench.assemble(labels, u, v, weights, directed=directed, place=lambda index: f"line {at[index]}")
+    weight = records.checked(weights)
+    return smbench.assemble(labels, u, v, weight, directed=directed, place=lambda index: f"line {at[index]}")
 
 
-def _add_repeats(records: Records) -> tuple[np.ndarray, np.ndarray]:
+def _add_repeats(records: NumberedEdges) -> tuple[np.ndarray, np.ndarray]:
     """The first entry of each cell, and the cell's sum."""
     cells = np.asarray(records.u, np.int64) * records.n + np.asarray(records.v)
     _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
@@ -89,7 +90,7 @@ def _add_repeats(records: Records) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _read_array(
-    records: Records, body: Iterator[tuple[int, list[str]]], rows: int, columns: int, symmetric: bool, shift: int
+    records: NumberedEdges, body: Iterator[tuple[int, list[str]]], rows: int, columns: int, symmetric: bool, shift: int
 ) -> None:
     """Values come column by column, and a zero is no edge."""
     cells = ((row, column) for column in range(columns) for row in range(column * symmetric, rows))

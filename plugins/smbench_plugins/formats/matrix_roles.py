@@ -41,12 +41,10 @@ def role_in_titles(titles: Sequence[list[str]]) -> Role:
     return _OTHER.get(role_in_corner(text)) if len(text.split()) == 1 else None
 
 
-def role_in_names(side: Sequence[str], top: Sequence[str]) -> Role:
+def rows_look_like_patients(side: Sequence[str], top: Sequence[str]) -> bool:
     """As in ``R1`` and ``D1``."""
     initials = [{name[:1].upper() for name in names} for names in (side, top)]
-    if initials[1] == {"D"} and initials[0] in ({"P"}, {"R"}):
-        return "patients"
-    return None
+    return initials[1] == {"D"} and initials[0] in ({"P"}, {"R"})
 
 
 def names_both_roles(corner: str) -> bool:

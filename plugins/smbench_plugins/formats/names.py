@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 import smbench
 
 key = smbench.Table.key
+Ends = tuple[set[str], set[str]]
 
 _PAIRED: tuple[str, ...] = (
     "node{}",
@@ -46,11 +47,17 @@ SIDE_ENDS = (
     _spellings("job", "task", "position", "school", "project", "seller", "rider", "woman", "item", "mentee", "paper"),
 )
 
+_ROLES_OF_PAIRS = ("donor|giver", "candidate|patient|recip")
+OWN_DONOR = re.compile(r"(kpd|living)?(donor|giver)(id|no|number|code)?")
 WEIGHT = ("weight", "weights", "edgeweight", "w", "score", "value", "pay", "utility", "affinity")
+REGISTRY_WEIGHT = (*WEIGHT, "totalweight", "points")
 P_EDGE = ("pedge", "pe", "p", "prob", "probability", "edgeprobability", "successprobability")
 P_VERTEX = ("pvertex", "pv", "p", "prob", "probability", "vertexprobability")
 ALTRUIST = ("altruist", "altruistic", "isaltruist", "ndd", "nondirected", "nondirecteddonor")
 VERTEX = ("id", "vertex", "node", "vertexid", "nodeid", "pair", "pairid", "label", "name", "patient", "patientid")
+DIRECTION = ("type", "edgetype", "direction", "directed")
+INDEX = re.compile(r"|unnamed\d+|index")  # as pandas and R write it
+RUN = re.compile(r"(kpd)?(match)?run(id)?")
 
 NUMBER = re.compile(r"[+-]?([.,]?\d[\d.,' \xa0]*(e[+-]?\d+)? ?%?|nan|inf)", re.IGNORECASE)
 MISSING = {"na", "n/a", "nan", "none", "null", "<na>", "-", "?", "."}
@@ -86,9 +93,16 @@ def are_ids_of_two_kinds(first: str, second: str) -> bool:
     return bool(found[0] and found[1] and found[0][1][-4:] != found[1][1][-4:])
 
 
-def end_names(cells: Sequence[str]) -> tuple[set[str], set[str]] | None:
+def end_names(cells: Sequence[str]) -> Ends | None:
     keys = set(map(key, cells))
     return next((ends for ends in (*END_NAMES, SIDE_ENDS) if keys & ends[0] and keys & ends[1]), None)
+
+
+def registry_columns(cells: Sequence[str]) -> tuple[int, int] | None:
+    """In a registry's table, the columns of the donor's pair and of the candidate's."""
+    keys = [name if "pair" in name and len(name) < 40 else "" for name in map(key, cells)]
+    found = [[column for column, name in enumerate(keys) if re.search(role, name)] for role in _ROLES_OF_PAIRS]
+    return (found[0][0], found[1][0]) if list(map(len, found)) == [1, 1] and found[0] != found[1] else None
 
 
 def truth(cell: str) -> bool | None:
@@ -106,5 +120,6 @@ def could_be_weights(name: str, cells: Collection[str]) -> bool:
     return (
         bool(set(cells) - {"1", "1.0"})
         and all(map(NUMBER.fullmatch, cells))
+        and "-1" not in cells
         and not re.fullmatch(_NO_WEIGHT, key(name))
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import smbench
 from smbench_plugins.formats import names
-from smbench_plugins.formats.attributed import Attributed, Item, expect, label_of, load_json
+from smbench_plugins.formats.attributed import AttributedGraph, Item, expect, label_of, load_json
 from smbench_plugins.formats.kep import read_kep
 from smbench_plugins.formats.options import Column, Ids, hand_on
 
@@ -45,9 +45,11 @@ def read_node_link(
     for _, edge in links:
         edge.pop("undirected", None)
         edge.pop("directed", None)
-    if "nodes" not in document:
-        return Attributed.of_edges(edges).graph(file, directed=directed, weight=weight, fail=fail, ids=ids)
-    nodes = _objects(document, "nodes")
+    parts = _with_nodes(_objects(document, "nodes"), edges) if "nodes" in document else AttributedGraph.of_edges(edges)
+    return parts.graph(file, directed=directed, weight=weight, fail=fail, ids=ids)
+
+
+def _with_nodes(nodes: Objects, edges: list[Item]) -> AttributedGraph:
     id = next((key for key in ("id", "key") if any(key in node for _, node in nodes)), None)
     if id is None and not {end for edge in edges for end in edge.ends} <= set(map(str, range(len(nodes)))):
         id = "name"
@@ -55,11 +57,9 @@ def read_node_link(
         Item((label_of(node.pop(id, None), f"{place}.{id}") if id else str(index),), node, place)
         for index, (place, node) in enumerate(nodes)
     ]
-    parts = Attributed(vertices, edges)
+    parts = AttributedGraph(vertices, edges)
     serial = id is None or any("SUID" in node for _, node in nodes)  # d3's older convention, and Cytoscape's
-    return (parts.labelled("name") if serial else parts).graph(
-        file, directed=directed, weight=weight, fail=fail, ids=ids
-    )
+    return parts.labelled("name") if serial else parts
 
 
 def _unwrapped(top: dict[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 import smbench
-from smbench_plugins.formats.records import Records, chance_of_failing, numbered_lines, whole_number
+from smbench_plugins.formats.records import NumberedEdges, chance_of_failing, numbered_lines, whole_number
 
 _COUNT = re.compile(r"Nr_(Pairs|NDD|Arcs)\s*=\s*(\w*)[\s,;]*", re.IGNORECASE)
 _BLOOD, _PRA = ("O", "A", "B", "AB"), ("low", "medium", "high")
@@ -20,8 +20,8 @@ def detect(head: str) -> bool:
 def read_nr_pairs(file: smbench.InputFile) -> smbench.Graph:
     """A directed pool: `Nr_Pairs = n`, `Nr_NDD = k`, a line for each vertex from 0, then `(FROM,TO), X, WEIGHT`.
 
-    The altruists come last. X is an arc's chance of failing, as is the number after each vertex. But if a third line
-    gives `Nr_Arcs`, there are no chances, and vertices have blood groups and a band of PRA.
+    The altruists come last. X is an arc's chance of failing, as is the number after each vertex. A third line may
+    give `Nr_Arcs`. Vertices may then have blood groups and a band of PRA instead, and there are no chances.
     """
     lines = [(line, text.replace('"', "")) for line, text in numbered_lines(file) if not text.startswith("#")]
     counts = {}
@@ -32,9 +32,10 @@ def read_nr_pairs(file: smbench.InputFile) -> smbench.Graph:
         raise file.error("expected the lines 'Nr_Pairs = N' and 'Nr_NDD = K'", lines[0][0] if lines else 1)
     n, body = counts["pairs"] + counts["ndd"], lines[len(counts) :]
     rows = ((line, re.findall(r"\(|[^\s,;()]+", text)) for line, text in body)
-    records = Records(file, n, counts.get("arcs", max(0, len(body) - n)), lines[len(counts) - 1][0], lowest=0)
-    has_chances = "arcs" not in counts
-    vertices = _vertices(file, list(islice(rows, n)), n, width=2 if has_chances else 5)
+    records = NumberedEdges(file, n, counts.get("arcs", max(0, len(body) - n)), lines[len(counts) - 1][0], lowest=0)
+    listed = list(islice(rows, n))
+    has_chances = "arcs" not in counts or (bool(listed) and len(listed[0][1]) == 2)
+    vertices = _vertices(file, listed, n, width=2 if has_chances else 5)
     failing = []
     for line, fields in rows:
         if len(fields) != 5 or fields[0] != "(":

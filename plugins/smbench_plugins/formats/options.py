@@ -20,5 +20,7 @@ def refuse_unused(reason: str, **options: Any) -> None:
 def hand_on(read: Callable[..., smbench.Graph], file: smbench.InputFile, reason: str, **options: Any) -> smbench.Graph:
     """Let another format read the file, with all the options that were given."""
     known = inspect.signature(read).parameters
+    if options.get("weight") == "unit" and "weight" not in known:  # smbench itself sees to that, for any format
+        del options["weight"]
     refuse_unused(reason, **{name: value for name, value in options.items() if name not in known})
     return read(file, **{name: value for name, value in options.items() if value is not None})

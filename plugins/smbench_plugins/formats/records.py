@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any
 
 import smbench
@@ -35,7 +35,7 @@ def chance_of_failing(file: smbench.InputFile, text: str, line: int) -> float:
     return chance
 
 
-class Records:
+class NumberedEdges:
     """Edges or arcs between ``n`` vertices numbered from ``lowest``, each with the line that it came from."""
 
     def __init__(self, file: smbench.InputFile, n: int, declared: int, line: int, *, lowest: int) -> None:
@@ -43,6 +43,8 @@ class Records:
         self.file, self.n, self.declared, self.header_line, self.lowest = file, n, declared, line, lowest
         self.u, self.v, self.lines, self.weight = array("i"), array("i"), array("q"), array("d")
         self._has_weights: bool | None = None
+        self.fault: smbench.InputError | None = None
+        """The first one among the weights. It is raised only if they are wanted."""
 
     def add(self, fields: Sequence[str], line: int, *, shift: int = 0) -> None:
         """Add ``u v`` or ``u v weight``; ``shift`` moves ``v`` to the second side of a bipartite graph."""
@@ -50,13 +52,30 @@ class Records:
             raise self.file.error(f"expected two vertices and a weight, not {' '.join(fields)[:60]!r}", line)
         if self._has_weights is None:
             self._has_weights = len(fields) == 3
-        if self._has_weights != (len(fields) == 3):
+        if self._has_weights != (len(fields) == 3) and not self.fault:
             lacking = line if self._has_weights else self.lines[0]
-            raise self.file.error("the weight is missing, though other lines have one", lacking)
+            self.fault = self.file.error("the weight is missing, though other lines have one", lacking)
         self.u.append(self._vertex(fields[0], shift or self.n, line))
         self.v.append(self._vertex(fields[1], self.n - shift, line) + shift)
-        self.weight.append(real_number(self.file, fields[2], line) if self._has_weights else 1.0)
+        self.weight.append(self._weight(fields[2], line) if len(fields) == 3 else 1.0)
         self.lines.append(line)
+
+    def _weight(self, text: str, line: int) -> float:
+        try:
+            return real_number(self.file, text, line)
+        except smbench.InputError as error:
+            self.fault = self.fault or error
+            return 1.0
+
+    def checked(self, weights: Any) -> Callable[[], Any]:
+        """The argument ``weight`` of `assemble`."""
+
+        def read() -> Any:
+            if self.fault:
+                raise self.fault
+            return weights
+
+        return read
 
     def _vertex(self, text: str, count: int, line: int) -> int:
         index = whole_number(self.file, text, "vertex", line) - self.lowest
@@ -77,7 +96,8 @@ class Records:
     def graph(self, labels: Sequence[Hashable] | None = None, *, directed: bool, **fields: Any) -> smbench.Graph:
         """``fields`` are further arguments of `assemble`."""
         names = labels or [str(number) for number in range(self.lowest, self.lowest + self.n)]
-        return smbench.assemble(names, self.u, self.v, self.weight, directed=directed, place=self.place, **fields)
+        weight = self.checked(self.weight)
+        return smbench.assemble(names, self.u, self.v, weight, directed=directed, place=self.place, **fields)
 
     def place(self, index: int) -> str:
         return f"line {self.lines[index]}"

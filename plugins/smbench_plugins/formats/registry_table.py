@@ -1,23 +1,10 @@
 """Registries' tables: a row names the candidate's pair, the donor, and the donor's pair, which an altruist lacks."""
 
-import re
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
 import smbench
 from smbench_plugins.formats import names
-
-
-def registry_columns(cells: Sequence[str]) -> tuple[int, int] | None:
-    """Those of the donor's pair and the candidate's."""
-    keys = [key if "pair" in key and len(key) < 40 else "" for key in map(names.key, cells)]
-    found = [
-        [column for column, key in enumerate(keys) if re.search(role, key)]
-        for role in ("donor|giver", "candidate|patient|recip")
-    ]
-    return (found[0][0], found[1][0]) if list(map(len, found)) == [1, 1] and found[0] != found[1] else None
 
 
 def ends_with_donors(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -15,29 +15,73 @@ _OWN_FILE_ONLY = re.compile(r"; (choose with :sheet=|name the right :delimiter= 
 
 
 @dataclass(frozen=True)
-class Beside:
+class SideTables:
     """The graph's file, with those of its options that hold for its side tables too."""
 
     file: smbench.InputFile
     decimal: str | None
     comments: bool | None
+    ignore: str | None = None
+    _ignored: set[str] = field(default_factory=set)
+    _columns: list[str] = field(default_factory=list)
+
+    def ignore_in(self, table: smbench.Table, *, is_own: bool = False) -> None:
+        """Mark those of the columns in `ignore=` that this table has. In a side table, a number is an unnamed one."""
+        header = table.header or [""] * table.width
+        self._columns.extend(filter(None, header))
+        for name in self._names():
+            numbered = [at for at, title in enumerate(header) if name == str(at + 1) and (is_own or not title)]
+            for column in table.find([name]) or numbered:
+                self._ignored.add(name)
+                table.use(column)
+
+    def check_ignored(self) -> None:
+        if strays := [name for name in self._names() if name not in self._ignored]:
+            known = f"; the columns are {', '.join(dict.fromkeys(self._columns))}" if self._columns else ""
+            raise smbench.InputError(f"unknown column {strays[0]!r} in :ignore={known}")
+
+    def _names(self) -> list[str]:
+        return [name.strip() for name in self.ignore.split("|")] if self.ignore else []
 
     @contextmanager
     def table(
         self, path: Path, is_header: Callable[[list[str]], bool], used: Container[str]
     ) -> Iterator[smbench.Table]:
-        """In a workbook, ``path`` may be the name of another sheet. ``used`` are the labels in the graph's file."""
+        """In a workbook, ``path`` may be the name of another sheet. ``used`` are the labels in the graph's file.
+
+        Afterwards its marks become doubts.
+        """
         own = self.file
         sheet = path.name if not path.exists() and own.suffix in (".xlsx", ".xlsm") else None
-        file = own if sheet else smbench.InputFile(path, encoding=own.encoding, max_edges=own.max_vertices)
+        file = own if sheet else smbench.InputFile(path, encoding=own.encoding)
         try:
             table = smbench.read_table(file, is_header, sheet=sheet, comments=self.comments)
+            if (
+                table.header is None
+                and table.width > 2
+                and is_header([table.cells(at, 1)[0] for at in range(table.width)])
+            ):
+                # A third name that is a number, such as a year, made the row look like a weighted edge.
+                table = smbench.read_table(file, is_header, header=True, sheet=sheet, comments=self.comments)
             for remark in () if sheet else file.notes:
                 own.notes.append(type(remark)(f"{path.name}: {_OWN_FILE_ONLY.sub('', remark)}"))
-            yield _without_total(table, path, used)
+            table = _without_total(table, path, used)
+            yield table
+            doubt_marks(table, f"{path.name}: ")
         except smbench.InputError as error:
             text = _OWN_FILE_ONLY.sub("; keep that table in a file of its own", str(error))
             raise smbench.InputError(text).within(file.name) from None
+
+
+def doubt_marks(table: smbench.Table, prefix: str = "") -> None:
+    """Warn of a workbook's struck, hidden, merged and commented cells. Each reader has seen to its columns."""
+    if not table.marks:
+        return
+    whole = table.select(np.ones(len(table), bool))  # a copy, so that the caller's columns stay left out
+    for column in whole.left_out:
+        whole.use(column)
+    for doubt in whole.doubts():
+        smbench.warn(prefix + doubt, lasting=True)
 
 
 def _without_total(table: smbench.Table, path: Path, used: Container[str]) -> smbench.Table:

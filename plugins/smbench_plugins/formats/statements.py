@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 import smbench
 from smbench_plugins.formats import names
-from smbench_plugins.formats.columns import Columns, title
 
 _KONECT = re.compile(r"\s*% *(sym|asym|bip)\b.*\n(?:% *(\d{1,18})\s+(\d{1,18})(?:[ \t]+(\d{1,18}))?[ \t]*\n)?")
 _COMMENTS = re.compile(r"(?:[ \t]*(?:[#%].*)?\n)*")
@@ -125,9 +124,9 @@ def unlisted(file: smbench.InputFile, labels: Sequence[str], count: int) -> list
     return [str(number) for number in serial if number not in listed] if max(listed, default=1) in serial else []
 
 
-def in_a_column(table: smbench.Table, columns: Columns, *, settled: bool) -> tuple[bool | None, Columns]:
-    """Gephi's `Type`, or a column `directed`: whether the rows are arcs, and the columns that are still unused."""
-    for column in set(table.find(["type", "edgetype", "direction", "directed"])) & set(columns.unused):
+def in_a_column(table: smbench.Table, *, settled: bool) -> bool | None:
+    """Gephi's `Type`, or a column `directed`: whether the rows are arcs, if that says so."""
+    for column in set(table.find(names.DIRECTION)) & set(table.left_out):
         words, _ = table.distinct(column)
         senses = {_DIRECTIONS.get(word.casefold()) for word in words}
         if None in senses and column in table.find(["directed"]):
@@ -135,7 +134,8 @@ def in_a_column(table: smbench.Table, columns: Columns, *, settled: bool) -> tup
         if senses and None not in senses:
             if len(senses) > 1 and not settled:
                 raise smbench.InputError(
-                    f"by {title(table, column)}, only some rows are directed; choose with :directed=true or false"
+                    f"by {table.title(column)}, only some rows are directed; choose with :directed=true or false"
                 )
-            return senses.pop(), replace(columns, unused=tuple(other for other in columns.unused if other != column))
-    return None, columns
+            table.use(column)
+            return senses.pop()
+    return None

@@ -8,68 +8,98 @@ import numpy as np
 
 import smbench
 from smbench_plugins.formats import names
-from smbench_plugins.formats.chances import probabilities
+from smbench_plugins.formats.chances import MARKS, probabilities
 from smbench_plugins.formats.flags import truths
 from smbench_plugins.formats.listing import Listing
-from smbench_plugins.formats.side_table import Beside
+from smbench_plugins.formats.options import refuse_unused
+from smbench_plugins.formats.side_table import SideTables
 
 
-def with_vertices(listing: Listing, beside: Beside, path: Path, fail: str | None, *, fail_is_needed: bool) -> Listing:
-    """``fail`` may name a column of chances of dropping out. It is needed if the edges had no column of that name."""
+def with_vertices(
+    listing: Listing,
+    beside: SideTables,
+    path: Path | None,
+    fail: str | None,
+    altruists: str | None,
+    *,
+    fail_is_needed: bool,
+) -> Listing:
+    """``fail`` may name a column of chances of dropping out. It is needed if the edges had no column of that name.
+
+    ``altruists`` is ``COLUMN=VALUE``, or a column of yes and no.
+    """
+    if path is None:
+        refuse_unused("it names a column of vertices=", altruists=altruists)
+        return listing
     with beside.table(path, _is_vertex_header, listing.labels) as table:
         wanted = [name for name in (fail or "").split("|") if name and not name.isdecimal()]
         failing = table.find(wanted) or ([table.column(wanted[-1])] if fail_is_needed and wanted else [])
-        label_column, p_column = _vertex_columns(table, failing, fail)
+        marked = _altruists(table, altruists)
+        label_column, p_column = _vertex_columns(table, failing)
+        may_hold_costs = bool(table.left_out)  # an ignored column may too
+        beside.ignore_in(table)
+        if table.header and not failing:
+            _doubt_chances(table.header, [] if p_column is None else [p_column], table.left_out, fail)
         listed, (rows,) = table.labels(label_column)
         if len(repeats := np.flatnonzero(rows != np.arange(len(rows)))):
             row = int(repeats[0])
             raise smbench.InputError(f"{table.place(row)}: the vertex {listed[rows[row]]!r} is listed twice")
         p_vertex = None if p_column is None else probabilities(table, p_column, beside.decimal)
         p_vertex = 1 - p_vertex if failing and p_vertex is not None else p_vertex
-        givers = [np.flatnonzero(truths(table, column)) for column in table.find(names.ALTRUIST)]
-    data = {name: table.cells(column) for column, name in enumerate(table.header or ()) if name}
+        header = table.header or []
+        # Research has uses for these columns, so only `match` doubts them.
+        unread = {header[column]: path.name for column in table.left_out if header and header[column]}
+    data = {name: table.texts(column) for column, name in enumerate(table.header or ()) if name}
     number = {table.plain(label): index for index, label in enumerate(listed)}
     renumber = np.array([number.get(table.plain(label), -1) for label in listing.labels], np.int32)
-    u, v = renumber[listing.u], renumber[listing.v]
-    if len(unlisted := np.flatnonzero((u < 0) | (v < 0))):
+    moved = listing.renumbered(listed, renumber)
+    if len(unlisted := np.flatnonzero((moved.u < 0) | (moved.v < 0))):
         row = int(unlisted[0])
-        stray = listing.labels[listing.u[row] if u[row] < 0 else listing.v[row]]
+        stray = listing.labels[listing.u[row] if moved.u[row] < 0 else listing.v[row]]
         raise smbench.InputError(f"{listing.place(row)}: the vertex {stray!r} is not in {path}")
-    altruists = {*(int(renumber[vertex]) for vertex in listing.altruists if renumber[vertex] >= 0)}
-    altruists |= set(givers[0].tolist() if givers and listing.directed else ())
-    if givers and len(givers[0]) and not listing.directed:
+    if marked and not listing.directed:
         smbench.warn(f"{path.name} has altruists, but the graph has no arcs; add :directed=true, or :directed=false")
-    donors = {name: int(renumber[own]) for name, own in (listing.donor_vertices or {}).items() if renumber[own] >= 0}
-    listing = replace(listing, donor_vertices=donors)
-    return replace(listing, labels=listed, u=u, v=v, p_vertex=p_vertex, altruists=sorted(altruists), vertex_data=data)
+        marked = []
+    givers = sorted({*moved.altruists, *marked})
+    places = [f"{path.name}, {table.place(row)}" for row in range(len(table))] if may_hold_costs else []
+    marks = MARKS[beside.decimal], "," if table.delimiter == ";" else "."
+    moved = replace(moved, p_vertex=p_vertex, altruists=givers, vertex_marks=marks if may_hold_costs else None)
+    return replace(moved, vertex_data=data, unread_columns=unread, vertex_places=places)
+
+
+def _altruists(table: smbench.Table, option: str | None) -> list[int]:
+    found = [table.choice(option)] if option else [(column, None) for column in table.find(names.ALTRUIST)]
+    if not found:
+        return []
+    column, rows = found[0]
+    if rows is not None and not rows.any():
+        raise smbench.InputError(f"no row has the value in :altruists={option}")
+    table.use(column)
+    return [int(row) for row in np.flatnonzero(truths(table, column) if rows is None else rows)]
 
 
 def _is_vertex_header(cells: list[str]) -> bool:
     keys = set(map(names.key, cells))
     return (
         bool(keys & {*names.VERTEX, *names.P_VERTEX})
-        and not any(key.isdecimal() for key in keys)
+        and not any(re.fullmatch(r"[01]|\d*[.,]\d+|.*\d ?%", cell) for cell in cells)  # a vertex and its chance
         and not names.end_names(cells)
     )
 
 
-def _vertex_columns(table: smbench.Table, failing: list[int], fail: str | None) -> tuple[int, int | None]:
+def _vertex_columns(table: smbench.Table, failing: list[int]) -> tuple[int, int | None]:
     if table.header is None:
         if table.width > 2:
             raise smbench.InputError("expected the columns id and p_vertex")
         return 0, 1 if table.width == 2 else None
-    chances = failing or table.find(names.P_VERTEX)
-    if len(chances) > 1:
-        raise smbench.InputError("more than one column could be the probability; keep one, named p_vertex")
-    others = [column for column in range(table.width) if column not in chances + table.find(names.ALTRUIST)]
-    labels = [column for name in names.VERTEX for column in table.find([name])] or others
-    if not labels or (labels is others and len(others) > 1):
+    known = [table.header[column] for column in failing] or names.P_VERTEX
+    chance = table.take("probability", known, remedy="keep one, named p_vertex")
+    for column in table.find(names.ALTRUIST):
+        table.use(column)
+    labels = [column for name in names.VERTEX for column in table.find([name])]
+    if not labels and len(table.left_out) != 1:
         raise smbench.InputError("cannot tell which column names the vertices; call it id")
-    if unused := [repr(table.header[column]) for column in others if column != labels[0] and table.header[column]]:
-        smbench.note(f"the vertex columns {', '.join(unused)} count only with :priority= or --group")
-    if not failing:
-        _doubt_chances(table.header, chances, [column for column in others if column != labels[0]], fail)
-    return labels[0], chances[0] if chances else None
+    return table.use((labels or table.left_out)[0]), chance
 
 
 def _doubt_chances(header: list[str], used: list[int], unused: list[int], fail: str | None) -> None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 import smbench
-from smbench_plugins.formats.records import Records, numbered_lines, whole_number
+from smbench_plugins.formats.records import NumberedEdges, numbered_lines, whole_number
 
 _ALTRUIST = re.compile("alturist|altruist", re.IGNORECASE)  # PrefLib spells it the first way
 Lines = Iterator[tuple[int, str]]
@@ -33,16 +33,16 @@ def _fields(text: str) -> list[str]:
     return [field.strip() for field in text.split(",")]
 
 
-def _present_layout(file: smbench.InputFile, lines: Lines) -> tuple[Records, dict[int, str]]:
+def _present_layout(file: smbench.InputFile, lines: Lines) -> tuple[NumberedEdges, dict[int, str]]:
     """A header of ``# KEY: value`` lines, then arcs from 1."""
     counts: dict[str, tuple[int, int]] = {}
     names, records = {}, None
 
-    def start() -> Records:
+    def start() -> NumberedEdges:
         if missing := [key for key in ("NUMBER ALTERNATIVES", "NUMBER EDGES") if key not in counts]:
             raise file.error(f"the header has no line '# {missing[0]}: ...'")
         file.check_size(counts["NUMBER ALTERNATIVES"][0], 0, counts["NUMBER ALTERNATIVES"][1])
-        return Records(file, counts["NUMBER ALTERNATIVES"][0], *counts["NUMBER EDGES"], lowest=1)
+        return NumberedEdges(file, counts["NUMBER ALTERNATIVES"][0], *counts["NUMBER EDGES"], lowest=1)
 
     for line, text in lines:
         if text.startswith("#"):
@@ -61,7 +61,7 @@ def _present_layout(file: smbench.InputFile, lines: Lines) -> tuple[Records, dic
     return records, names
 
 
-def _old_layout(file: smbench.InputFile, lines: Lines) -> tuple[Records, dict[int, str]]:
+def _old_layout(file: smbench.InputFile, lines: Lines) -> tuple[NumberedEdges, dict[int, str]]:
     """The two counts, then names from 1, then arcs from 0."""
     records, names = None, dict[int, str]()
     for line, text in lines:
@@ -72,7 +72,7 @@ def _old_layout(file: smbench.InputFile, lines: Lines) -> tuple[Records, dict[in
             if len(fields) != 2:
                 raise file.error(f"expected a PrefLib header or 'VERTICES,ARCS', not {text[:60]!r}", line)
             n, m = (whole_number(file, field, "count", line) for field in fields)
-            records = Records(file, n, m, line, lowest=0)
+            records = NumberedEdges(file, n, m, line, lowest=0)
         elif len(names) < records.n:
             if fields[0] != str(len(names) + 1) or (len(fields) == 3 and fields[1].isdigit()):
                 raise file.error(f"expected the name of vertex {len(names) + 1}, not {text[:60]!r}", line)

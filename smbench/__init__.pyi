@@ -2,6 +2,7 @@
 from .api.algorithms import algorithm as algorithm
 from .api.algorithms import variants as variants
 from .api.analysis import analyze as analyze
+from .api.compare import compare as compare
 from .api.explain import explain as explain
 from .api.graphs import export as export
 from .api.graphs import inspect as inspect
@@ -10,7 +11,6 @@ from .api.plans import evaluate as evaluate
 from .api.plans import match as match
 from .api.plugins import check_plugin as check_plugin
 from .api.plugins import plugins as plugins
-from .api.reports import compare as compare
 from .api.reports import load_run as load_run
 from .api.reports import report as report
 from .api.sparsify import sparsify as sparsify
@@ -30,6 +30,7 @@ from .files.reading import read_table as read_table
 from .files.table import Table as Table
 from .files.writing import write_table as write_table
 from .kernels.matching.gains import edge_gains as edge_gains
+from .kernels.matching.gains import vertex_prices as vertex_prices
 from .kernels.matching.solve import Matching as Matching
 from .kernels.matching.trials import realize as realize
 from .model.assembly import assemble as assemble

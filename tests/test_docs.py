@@ -18,7 +18,7 @@ from support import ROOT, blocks, git, slow
 import smbench
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-SLOW = ("tutorial", "worst-graphs", "plugins", "commands", "model", "studies")
+SLOW = ("publishing", "tutorial", "worst-graphs", "plugins", "commands", "model", "studies", "costs")
 
 
 @pytest.mark.parametrize("page", [slow(p) if p.stem in SLOW else p for p in PAGES], ids=lambda page: page.name)
@@ -37,6 +37,18 @@ def test_examples_and_links(cli, page):
                     assert (program, (result := cli(*words)).status) == ("smbench", title == "fails"), result
     links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_example_with_costs_prints_what_its_page_shows(cli):
+    shown = ""
+    for language, title, text in blocks(ROOT / "docs" / "costs.md"):
+        if language == "csv":
+            Path(title).write_text(text, encoding="utf-8")
+        elif language == "sh" and "swaps.csv" in text:
+            shown = " ".join(cli(*shlex.split(text)[1:]).out.split())
+        elif language == "text":
+            assert " ".join(text.split()) in shown
+    assert "total weight 11" in shown
 
 
 def test_docstrings():

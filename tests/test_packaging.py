@@ -29,7 +29,7 @@ print(json.dumps([results.ok and "kidney-64" in results._repr_html_(), smbench._
     ok, *homes = json.loads(done.stdout)
     assert ok
     assert all(home.startswith(str(tmp_path / "site")) for home in homes)
-    assert all((tmp_path / "site/smbench" / name).is_file() for name in ("py.typed", "studies/field.toml"))
+    assert all((tmp_path / "site/smbench" / name).is_file() for name in ("py.typed", "study/bundled/field.toml"))
 
 
 @pytest.mark.slow

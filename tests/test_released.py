@@ -67,8 +67,15 @@ def test_run_and_evaluate_take_every_released_setting():
 
 
 def measured(rows):
-    """Rows without their timings and their keys, which cover the code."""
-    return [{key: value for key, value in row.items() if key not in ("seconds", "key")} for row in rows]
+    """Rows without their timings, and without what names the code and the machine."""
+    left_out = "seconds", "key", "package", "package_version", "code_digest", "machine"
+    return [{key: value for key, value in row.items() if key not in left_out} for row in rows]
+
+
+def lasting(rows):
+    """The graphs of a family shared their generators then, which gave false verdicts. Their trials are as they were."""
+    of_the_trials = ("graph", "sparsifier", "optimum", "graph_digest", "realizations")
+    return [{key: row[key] for key in of_the_trials} if ":seed=" in row["graph"] else row for row in measured(rows)]
 
 
 def test_what_ba3e8a6_stored_opens_whole_and_runs_again_alike(cli):
@@ -86,7 +93,7 @@ def test_what_acc9ea9_stored_of_pools_and_rounds_opens_whole_and_runs_again_alik
         assert differences(printed, cli(command, "--json").json) == []
     for study, folder in ("study.toml", "again"), ("run", "once-more"):
         rows = cli("run", study, "-o", folder, "--json").json["rows"]
-        assert differences(measured(expected["report run --no-files"]["rows"]), rows) == []
+        assert differences(lasting(expected["report run --no-files"]["rows"]), rows) == []
         assert cli("compare run", folder, "--json").json["notes"] == []
 
 
@@ -94,3 +101,14 @@ def test_what_d1e1161_stored_of_truths_rules_and_donors_opens_whole(cli):
     shutil.copytree(DATA / "frozen" / "1-d1e1161", ".", dirs_exist_ok=True)
     for command, printed in json.loads(Path("expected.json").read_text()).items():
         assert differences(printed, cli(command, "--json").json) == []
+
+
+def test_a_run_of_d1e1161_resumes_with_the_rows_whose_keys_were_complete(cli):
+    shutil.copytree(DATA / "frozen" / "1-d1e1161", ".", dirs_exist_ok=True)
+    saved, resumed = cli("report run --no-files --json").json, cli("run study.toml --json").json
+    assert resumed["reused"] == 8
+    assert any("8 rows can be kept, and 8 are measured again" in note for note in resumed["notes"])
+    assert differences(lasting(saved["rows"]), resumed["rows"]) == []
+    assert differences(measured(resumed["rows"]), cli("run study.toml -o afresh --json").json["rows"]) == []
+    assert cli("run study.toml --json").json["reused"] == 16
+    assert cli("report run --study 1 --no-files --json").json["rows"] == saved["rows"]

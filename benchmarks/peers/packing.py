@@ -36,7 +36,7 @@ def compare(
     coins = Realizations(pool)
     rival, optima, theirs = fastest_rival(pool, [arcs[coins.edges(0, trial)[arcs]] for trial in range(trials)], limit)
     for gap in gaps:
-        score = Problem.of(pool, gap=gap).scorer(arcs)
+        score = Problem(pool, gap=gap).scorer(arcs)
         score(0, range(trials))  # so that kernels and libraries are loaded
         started = time.perf_counter()
         values = score(0, range(trials))

@@ -1,4 +1,4 @@
-"""The workloads of realizations.py and packing.py, and a later round's, beside an earlier commit from acc9ea9 on.
+"""The workloads of realizations.py and packing.py, and a later round's, beside an earlier commit from d1e1161 on.
 
 python benchmarks/peers/scoring.py COMMIT [--dimacs FOLDER] [--pool SPEC] [--only WORD]
 
@@ -30,12 +30,12 @@ def scorer_of(arguments: dict[str, Any], edges: np.ndarray, gap: float, failed: 
     try:
         from smbench.problem.problem import Problem
         from smbench.problem.truths.evidence import Known
-    except ImportError:
-        from smbench.model.evidence import with_evidence
-        from smbench.problem.scoring import Rule
+    except ImportError:  # the layout of version 0.2.0
+        from smbench.evaluation.problem import Problem
+        from smbench.failures.evidence import Known
 
-        return Rule(gap=gap).scorer(with_evidence(graph, (), failed, (), ()) if failed else graph, edges)
-    return Problem.of(graph, Known(failed=failed), gap=gap).scorer(edges)
+        return Problem.of(graph, Known(failed=failed), gap=gap).scorer(edges)
+    return Problem(graph, gap=gap).after(Known(failed=failed)).scorer(edges)
 
 
 def serve() -> None:

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from smbench.api.arguments import Plugins, registry_of
+from smbench.registry.algorithms import Variants, as_algorithm, variants_with
 from smbench.registry.kinds import Algorithm
 from smbench.registry.specs import single
-from smbench.study.algorithms import Variants, as_algorithm, variants_with
 
 
 def algorithm(spec: str, *, plugins: Plugins = ()) -> Callable[..., Any]:

@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 
 from smbench.base.errors import InputError, unknown
 from smbench.base.settings import SETTINGS
+from smbench.model.costs import Cost, with_costs_read
 from smbench.model.derived import with_caps
 from smbench.model.graph import Graph
+from smbench.registry.algorithms import Variants
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import announce_warnings, graph_maker, graph_of
 from smbench.registry.kinds import Algorithm, Metric, Rules, Truth
 from smbench.registry.specs import single
-from smbench.study.algorithms import Variants
 from smbench.study.study import check_setting
 
 Arguments = ParamSpec("Arguments")
@@ -78,7 +79,7 @@ def naming_unknown_settings(function: Callable[Arguments, Result]) -> Callable[A
 def taking_settings_of(
     model: Callable[..., Any], names: Container[str] = SETTINGS
 ) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
-    """Show a function's ``**settings`` as the named and typed arguments of another."""
+    """Show a function's ``**settings`` as the named and typed arguments of another, and refuse all others."""
     shown = [one for one in inspect.signature(model).parameters.values() if one.name in names]
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -86,7 +87,7 @@ def taking_settings_of(
         own = [one for one in signature.parameters.values() if one.kind is not one.VAR_KEYWORD]
         settings = [one.replace(kind=one.KEYWORD_ONLY) for one in shown]
         function.__signature__ = signature.replace(parameters=[*own, *settings])  # type: ignore[attr-defined]
-        return function
+        return naming_unknown_settings(function)
 
     return decorate
 
@@ -103,17 +104,21 @@ def load(
     seed: int,
     *,
     caps: Caps = (None, None),
+    costs: tuple[Cost, Cost] = (1, 0),
     quiet: bool = False,
 ) -> Graph:
     p_vertex, p_edge = (None if p is None else one(key, p) for key, p in (("pv", pv), ("pe", pe)))
+    is_spec = isinstance(graph, str | os.PathLike)
     if isinstance(graph, str | os.PathLike):
         graph = graph_maker(single(os.fspath(graph)), registry, check_setting("seed", seed))[1]()
-        if not quiet:
-            announce_warnings(graph)
     cycles, chains = (
         None if cap is None else one(key, cap) for key, cap in zip(("cycles", "chains"), caps, strict=True)
     )
-    return with_caps(graph_of(graph, registry), cycles, chains).replace(p_vertex=p_vertex, p_edge=p_edge)
+    loaded = with_caps(graph_of(graph, registry), cycles, chains).replace(p_vertex=p_vertex, p_edge=p_edge)
+    loaded = with_costs_read(loaded, *costs)
+    if is_spec and not quiet:
+        announce_warnings(loaded)
+    return loaded
 
 
 def one(key: str, value: Any) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from smbench.api.arguments import AlgorithmLike, GraphLike, PathLike, naming_unknown_settings, taking_settings_of
+from smbench.api.arguments import AlgorithmLike, GraphLike, PathLike, taking_settings_of
 from smbench.api.studies import run
 from smbench.base.settings import EXPLAIN_SETTINGS
 from smbench.files.output_folder import OutputFolder
@@ -16,7 +16,6 @@ from smbench.study.runner import Progress
 from smbench.study.study import make_study
 
 
-@naming_unknown_settings
 @taking_settings_of(run, EXPLAIN_SETTINGS)
 def explain(
     graph: GraphLike,

@@ -1,5 +1,7 @@
 """Scoring a plan, and matching by its outcomes."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
@@ -8,31 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from smbench.api.arguments import (
-    GraphLike,
-    PathLike,
-    Plugins,
-    Several,
-    load,
-    naming_unknown_settings,
-    paths_of,
-    taking_settings_of,
-)
+from smbench.api.arguments import Chance, GraphLike, PathLike, Plugins, Several, load, paths_of, taking_settings_of
 from smbench.api.graphs import load_graph
 from smbench.api.studies import run
 from smbench.files.outputs import guarding
+from smbench.kernels.packing.clock import limiting
+from smbench.model.offers import Offers
 from smbench.programme import plans
-from smbench.programme.chances import is_table_of_chances
+from smbench.programme.chances import chances_of, is_table_of_chances
 from smbench.programme.final_matching import Match, best_confirmed, is_saved_match, write_match
-from smbench.programme.outcomes import TableReader
+from smbench.programme.results.outcomes import TableReader
 from smbench.registry.discovery import Registry
 from smbench.reports.results import Results
-from smbench.study.fixed_plan import chances_in, check_single, study_of_plan
-from smbench.study.runner import Progress, run_study
+from smbench.study.fixed_plan import check_single, study_of_plan
+from smbench.study.grid import Grid
+from smbench.study.runner import Progress, run_grid
 from smbench.study.study import make_study
 
 
-@naming_unknown_settings
 @taking_settings_of(run)
 def evaluate(
     graph: GraphLike,
@@ -58,12 +53,15 @@ def evaluate(
     with guarding("evaluate", study.force) as outputs:
         registry = Registry(study.plugins)
         caps = (study.cycles or [None])[0], (study.chains or [None])[0]  # the arcs are the same under all
-        loaded = load(graph, registry, None, None, study.seed, caps=caps)
+        loaded = load(graph, registry, None, None, study.seed, caps=caps, costs=(study.edge_cost, study.vertex_cost))
         reader = TableReader(loaded, encoding=encoding, trust_labels=trust_labels)
         ledger = reader.results(paths_of(after))
-        listed = (
-            reader.tests([os.fspath(plan)]).options if isinstance(plan, str | os.PathLike) else reader.of_plan(plan)
-        )
+        if isinstance(plan, str | os.PathLike):
+            listed = reader.tests([os.fspath(plan)]).options
+        else:
+            listed = reader.of_plan(plan.edges, plan.donors) if isinstance(plan, plans.Plan) else reader.of_plan(plan)
+    if ledger.checks.passed and study.pe:  # it decides which edges the checks confirm
+        ledger = replace(ledger, offers=Offers(loaded.replace(p_edge=study.pe[0])))
     edges, known = np.array(list(listed), np.int64), ledger.outcomes(listed)
     table = Path(chances) if isinstance(chances, str | os.PathLike) else None
     if group:
@@ -72,11 +70,12 @@ def evaluate(
         outputs.check(table, is_table_of_chances)
     if chances or group or after:
         check_single(study)
-    study = study_of_plan(study, edges, known)
-    results = Results.of(run_study(study, registry, progress))
+    grid = Grid(study_of_plan(study, edges, known), registry)
+    results = Results.of(run_grid(grid, outputs, progress))
     if not (chances or group):
         return results
-    found = chances_in(study, registry, edges, group, progress)
+    with limiting(study.time_limit):
+        found = chances_of(grid.cells[0].problem, edges, study.seed, study.trials, group, progress or (lambda *_: None))
     if table:
         found.write(table)
     return replace(results, chances=found)
@@ -96,19 +95,24 @@ def match(
     cycles: int | None = None,
     chains: int | None = None,
     time_limit: float | None = None,
+    strict: bool = False,
+    pe: Chance = None,
 ) -> Match:
     """The best matching among the edges that filled-in plans confirm, without the ``dropped`` vertices and donors.
 
     A plan's path may be followed by options, such as ``:keep=crossmatch=negative``. ``output`` takes the matching as a
-    table, with those who are unmatched.
+    table, with those who are unmatched. Each of the result's ``transplants`` names the row that confirms it. Whatever
+    could bear on them and was not understood is among its ``warnings``, or with ``strict`` an `InputError`.
+
+    A table of checks says who is still there. An edge between two who are needs no test if its p_e, or ``pe``, is 1.
     """
     with guarding("match", force) as outputs:
-        loaded = load_graph(graph, seed=seed, plugins=plugins, cycles=cycles, chains=chains)
+        loaded = load_graph(graph, pe=pe, seed=seed, plugins=plugins, cycles=cycles, chains=chains)
         reader = TableReader(loaded, encoding=encoding, trust_labels=trust_labels)
         ledger = reader.results(paths_of(outcomes), [dropped] if isinstance(dropped, str) else dropped)
     if output is not None:
         outputs.check(Path(output), is_saved_match)
-    found = best_confirmed(ledger, time_limit, chains_were_chosen=chains is not None)
+    found = best_confirmed(ledger, reader.people, time_limit, chains_were_chosen=chains is not None, strict=strict)
     if output is not None:
-        write_match(found, Path(output), loaded, donors=bool(reader.offers.roster))
+        write_match(found, Path(output), donors=bool(reader.offers.roster))
     return found

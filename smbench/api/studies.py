@@ -1,5 +1,7 @@
 """Running a study."""
 
+from __future__ import annotations  # so that `help` shows the names of the aliases, and not all that they stand for
+
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -31,6 +33,9 @@ def run(
     pe: Numbers = None,
     degree: Numbers = None,
     queries: Numbers = None,
+    budget: Numbers = None,
+    edge_cost: float | str | None = None,
+    vertex_cost: float | str | None = None,
     cycles: Numbers = None,
     chains: Numbers = None,
     truth: Several[TruthLike] | None = None,

@@ -1,4 +1,5 @@
 """Each setting of a study, declared once: for the command line, study files, run folders and `evaluate`."""
+# ruff: noqa: RUF009 - a heading's methods return `dataclasses.field`
 
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -11,160 +12,170 @@ MAX_CYCLE, MAX_CHAIN = 4, 1000
 
 _Chance = Annotated[float, Ge(0), Le(1)]
 _Limit = Annotated[int, Ge(1)] | None
+_Seconds = Annotated[float, Gt(0), Le(10**8)]
 SPEC, ADDRESS = "a SPEC, or an object", "an address, a scheduler file, or a client or cluster of Dask"
 
 
 class Declaration(NamedTuple):
     takes: Any
     """The type of one value, or `SPEC` or `ADDRESS`."""
-    several: bool
     metavar: str | None
     help: str
-    flags: tuple[str, ...]
+    default: Any = None
+    flags: tuple[str, ...] = ()
     """Where they are not the name. The first is also a key in a study file."""
-    repeated: bool
+    several: bool = False
+    grid: bool = False
+    """Whether `run` tries each of several values in turn. Other commands then take only one."""
+    repeated: bool = True
     """Whether repeating a saved run takes it over. How the run was carried out is not."""
+    heading: str | None = None
 
 
-def _setting(default: Any, takes: Any, metavar: str | None, help: str, *flags: str, repeated: bool = True) -> Any:
-    declaration = Declaration(takes, default == (), metavar, help, flags, repeated)
-    return field(default=default, metadata={"declaration": declaration})
+class Heading(NamedTuple):
+    """A part of a command's help. Its methods declare the settings that stand there, as fields of `Settings`."""
+
+    title: str
+
+    def one(self, takes: Any, metavar: str | None, help: str, default: Any = None, **details: Any) -> Any:
+        declaration = Declaration(takes, metavar, help, default, heading=self.title, **details)
+        return field(default=default, metadata={"declaration": declaration})
+
+    def several(self, takes: Any, metavar: str, help: str, *flags: str, grid: bool = False) -> Any:
+        return self.one(takes, metavar, help, (), flags=flags, several=True, grid=grid)
+
+    def grid(self, takes: Any, metavar: str, help: str, *flags: str) -> Any:
+        return self.several(takes, metavar, help, *flags, grid=True)
+
+    def switch(self, help: str, *flags: str, repeated: bool = True) -> Any:
+        return self.one(bool, None, help, default=False, flags=flags, repeated=repeated)
 
 
-def _switch(help: str, *flags: str, repeated: bool = True) -> Any:
-    return _setting(False, bool, None, help, *flags, repeated=repeated)
+COMPARED = Heading("What to compare")
+LIMITS = Heading("Limits on the tests")
+PROBLEM = Heading("What fails, and what is matched")
+POOLS = Heading("Cycles and chains")
+READING = Heading("Reading plans")
+ACCURACY = Heading("Accuracy")
+RUNNING = Heading("Running")
+OUTPUT = Heading("Output")
+HEADINGS = COMPARED, LIMITS, PROBLEM, POOLS, READING, ACCURACY, RUNNING, OUTPUT
 
 
 @dataclass(frozen=True)
 class Settings:
-    graphs: tuple[Any, ...] = _setting(
-        (),
-        SPEC,
-        "SPEC",
-        "A graph: a file, a pattern, or a generator such as kidney:pairs=100. May be repeated.",
-        "--graph",
-        "-g",
+    graphs: tuple[Any, ...] = COMPARED.grid(
+        SPEC, "SPEC", "A graph: a file, a pattern, or a generator such as kidney:pairs=100.", "--graph", "-g"
     )
-    sparsifiers: tuple[Any, ...] = _setting(
-        (),
-        SPEC,
-        "SPEC",
-        "An algorithm, such as greedy or algorithm1:rounds=2,5. May be repeated.",
-        "--sparsifier",
-        "-s",
+    sparsifiers: tuple[Any, ...] = COMPARED.grid(
+        SPEC, "SPEC", "An algorithm, such as greedy or algorithm1:rounds=2,5.", "--sparsifier", "-s"
     )
-    also: tuple[Any, ...] = _setting((), SPEC, "SPEC", "An algorithm to add to those of the study file.")
-    baseline: str | None = _setting(None, str, "SPEC", "Show each algorithm's paired difference from this one.")
-    tune: bool = _switch("Choose each algorithm's best parameters on half the graphs, and report on the others.")
-    hard: bool = _switch("Also try the hardest graphs known, and show each algorithm's lowest ratio on them.")
-    metrics: tuple[Any, ...] = _setting(
-        (), SPEC, "NAME", "A further number to measure for each plan, such as coverage.", "--metric"
+    also: tuple[Any, ...] = COMPARED.several(SPEC, "SPEC", "An algorithm to add to those of the study file.")
+    baseline: str | None = COMPARED.one(str, "SPEC", "Show each algorithm's paired difference from this one.")
+    tune: bool = COMPARED.switch(
+        "Choose each algorithm's best parameters on half the graphs, and report on the others."
     )
-    pv: tuple[float, ...] = _setting(
-        (), _Chance, "P,..", "The chance that a vertex is there. Default: the graph's, or 0.9."
+    hard: bool = COMPARED.switch("Also try the hardest graphs known, and show each algorithm's lowest ratio on them.")
+    metrics: tuple[Any, ...] = COMPARED.several(
+        SPEC, "NAME", "A further number to measure for each plan, such as coverage.", "--metric"
     )
-    pe: tuple[float, ...] = _setting(
-        (), _Chance, "P,..", "The chance that an edge works. Default: the graph's, or 0.5."
+    pv: tuple[float, ...] = PROBLEM.grid(
+        _Chance, "P", "The chance that a vertex is there. Default: the graph's, or 0.9."
     )
-    cycles: tuple[int, ...] = _setting(
-        (),
+    pe: tuple[float, ...] = PROBLEM.grid(_Chance, "P", "The chance that an edge works. Default: the graph's, or 0.5.")
+    cycles: tuple[int, ...] = POOLS.grid(
         Annotated[int, Ge(2), Le(MAX_CYCLE)],
-        "K,..",
+        "K",
         "Test single transplants, and match in cycles of up to 2, 3 or 4 pairs.",
     )
-    chains: tuple[int, ...] = _setting(
-        (),
+    chains: tuple[int, ...] = POOLS.grid(
         Annotated[int, Ge(0), Le(MAX_CHAIN)],
-        "L,..",
+        "L",
         "The most transplants in a chain, which starts at a donor without a patient.",
     )
-    truth: tuple[Any, ...] = _setting(
-        (), SPEC, "SPEC", "How things really fail, such as noisy:sigma=1,2. Algorithms are not told. May be repeated."
+    truth: tuple[Any, ...] = PROBLEM.grid(
+        SPEC, "SPEC", "How things really fail, such as noisy:sigma=1. Algorithms are not told."
     )
-    rules: tuple[Any, ...] = _setting(
-        (), SPEC, "SPEC", "What is matched in the end: confirmed, untested or commit. May be repeated."
-    )
-    untested: bool = _switch("Let the matching use untested edges too; short for --rules untested.")
-    skip_refused: bool = _switch("Leave an algorithm out where it does not apply, instead of stopping.")
-    gap: float = _setting(
-        0.0,
+    rules: tuple[Any, ...] = PROBLEM.grid(SPEC, "SPEC", "What is matched in the end: confirmed, untested or commit.")
+    untested: bool = PROBLEM.switch("Let the matching use untested edges too; short for --rules untested.")
+    skip_refused: bool = COMPARED.switch("Leave an algorithm out where it does not apply, instead of stopping.")
+    gap: float = POOLS.one(
         Annotated[float, Ge(0), Le(0.5)],
         "X",
         "Accept cycles and chains that are within this share of the best, to save time.",
+        0.0,
     )
-    time_limit: float | None = _setting(
-        None,
-        Annotated[float, Gt(0), Le(10**8)],
-        "SECONDS",
-        "Stop each search for cycles and chains after so long, with the best found.",
+    time_limit: float | None = POOLS.one(
+        _Seconds, "SECONDS", "Stop each search for cycles and chains after so long, with the best found."
     )
-    ceiling: bool = _switch("Prove a ratio that no list of tests can exceed within the limits.")
-    degree: tuple[int | None, ...] = _setting(
-        (), _Limit, "D,..", "The most tests at one vertex, or none. Default: 2,3,5,10."
+    ceiling: bool = LIMITS.switch("Prove a ratio that no list of tests can exceed within the limits.")
+    degree: tuple[int | None, ...] = LIMITS.grid(_Limit, "D", "The most tests at one vertex, or none.")
+    queries: tuple[int | None, ...] = LIMITS.grid(_Limit, "N", "The most tests in all, or none.")
+    budget: tuple[float | None, ...] = LIMITS.grid(
+        Annotated[float, Gt(0)] | None, "B", "The most that a plan may cost, or none."
     )
-    queries: tuple[int | None, ...] = _setting((), _Limit, "N,..", "The most tests in all, or none.")
-    separately: bool = _switch(
-        "Try --degree and --queries one at a time, and not in all pairs.", "--separately/--together"
+    edge_cost: float | str = LIMITS.one(float | str, "COST", "The price of a test: a number, or a column.", 1)
+    vertex_cost: float | str = LIMITS.one(
+        float | str,
+        "COST",
+        "The price of a person, paid once: a number, or a column.",
+        0,
     )
-    target: tuple[float, ...] = _setting(
-        (), Annotated[float, Gt(0), Le(1)], "R,..", "Find the smallest limit that reaches this ratio."
+    separately: bool = LIMITS.switch(
+        "Try --degree, --queries and --budget one at a time, and not in all combinations.", "--separately/--together"
     )
-    target_by: str = _setting(
-        "queries", Literal["queries", "degree"], "LIMIT", "The limit that --target seeks: queries or degree."
+    target: tuple[float, ...] = LIMITS.grid(
+        Annotated[float, Gt(0), Le(1)], "R", "Find the smallest limit that reaches this ratio."
     )
-    trials: int = _setting(
-        1000,
-        Annotated[int, Ge(1), Le(MAX_TRIALS)],
-        "N",
-        "How many random outcomes each plan is scored on. Default: 1000.",
+    target_by: str = LIMITS.one(
+        Literal["queries", "degree", "budget"],
+        "LIMIT",
+        "What --target seeks: queries, degree or budget.",
+        "queries",
     )
-    repeats: int = _setting(
-        20, Annotated[int, Ge(1), Le(MAX_REPEATS)], "N", "How often each sparsifier is run. Default: 20."
+    trials: int = ACCURACY.one(Annotated[int, Ge(1), Le(MAX_TRIALS)], "N", "How many random outcomes to sample.", 1000)
+    repeats: int = ACCURACY.one(Annotated[int, Ge(1), Le(MAX_REPEATS)], "N", "How often each sparsifier is run.", 20)
+    precision: float | None = ACCURACY.one(
+        Annotated[float, Gt(0), Le(0.5)], "X", "Add trials and repeats until each interval is within ±X."
     )
-    precision: float | None = _setting(
-        None, Annotated[float, Gt(0), Le(0.5)], "X", "Add trials and repeats until each interval is within ±X."
-    )
-    exact: bool = _switch("Sum over all outcomes instead of sampling them. It takes up to 22 edges.")
-    engine: str = _setting(
-        "numba",
+    exact: bool = ACCURACY.switch("Sum over all outcomes instead of sampling them. It takes up to 22 edges.")
+    engine: str = ACCURACY.one(
         Literal["numba", "networkx", "igraph", "highs"],
         "NAME",
         "Who finds the matchings: numba, or as a check networkx, igraph or highs.",
+        "numba",
     )
-    seed: int = _setting(0, Annotated[int, Ge(0)], "N", "Decides everything that is random. Default: 0.")
-    jobs: int | None = _setting(
-        None, Annotated[int, Ge(1), Le(1024)], "N", "Cores to use. Default: all.", "--jobs", "-j", repeated=False
+    seed: int = RUNNING.one(Annotated[int, Ge(0)], "N", "Decides everything that is random.", 0)
+    jobs: int | None = RUNNING.one(
+        Annotated[int, Ge(1), Le(1024)], "N", "Cores to use. Default: all.", flags=("--jobs", "-j"), repeated=False
     )
-    timeout: float | None = _setting(
-        None, Annotated[float, Gt(0), Le(10**8)], "S", "Seconds allowed for one call of a plugin."
+    timeout: float | None = RUNNING.one(_Seconds, "S", "Seconds allowed for one call of a plugin.")
+    memory: float | None = RUNNING.one(
+        Annotated[float, Gt(0), Le(10**6)], "GB", "The memory allowed for each worker process.", repeated=False
     )
-    memory: float | None = _setting(
-        None, Annotated[float, Gt(0), Le(10**6)], "GB", "The memory allowed for each worker process.", repeated=False
+    scheduler: Any = RUNNING.one(
+        ADDRESS, "ADDRESS", "Run on this Dask scheduler; or name its scheduler file.", repeated=False
     )
-    scheduler: Any = _setting(
-        None, ADDRESS, "ADDRESS", "Run on this Dask scheduler; or name its scheduler file.", repeated=False
-    )
-    debug: bool = _switch("Run plugins in this process, and show the traceback of a failure.", repeated=False)
-    plugins: tuple[Path, ...] = _setting((), Path, "FILE", "Load a plugin file; may be repeated.", "--plugin")
-    output: Path | None = _setting(
-        None,
+    debug: bool = RUNNING.switch("Run plugins in this process, and show the traceback of a failure.", repeated=False)
+    plugins: tuple[Path, ...] = RUNNING.several(Path, "FILE", "Load a plugin file.", "--plugin")
+    output: Path | None = OUTPUT.one(
         Path,
         "DIR",
         "Save the results in this folder, and reuse those that are there.",
-        "--output",
-        "-o",
+        flags=("--output", "-o"),
         repeated=False,
     )
-    rows: bool = _switch("Show the results of each graph, and not only the mean of each family.", repeated=False)
-    force: bool = _switch(
+    rows: bool = OUTPUT.switch("Show the results of each graph, and not only the mean of each family.", repeated=False)
+    force: bool = OUTPUT.switch(
         "Replace files that this command did not write; never inputs or outcomes.", "--force", repeated=False
     )
-    json: bool = _switch("Print JSON instead of a report.", repeated=False)
+    json: bool = OUTPUT.switch("Print JSON instead of a report.", repeated=False)
 
 
 SETTINGS: dict[str, Declaration] = {setting.name: setting.metadata["declaration"] for setting in fields(Settings)}
-_ONE_PROBLEM = "pv", "pe", "degree", "queries", "truth", "rules", "untested", "trials", "seed", "plugins", "force"
-SEARCH_SETTINGS = *_ONE_PROBLEM, "repeats", "jobs", "timeout", "memory", "debug"
+_LIMITS = "degree", "queries", "budget", "edge_cost", "vertex_cost"
+_ONE_PROBLEM = "pv", "pe", *_LIMITS, "truth", "rules", "untested", "trials", "seed", "plugins", "force"
+SEARCH_SETTINGS = *_ONE_PROBLEM, "cycles", "chains", "gap", "repeats", "jobs", "timeout", "memory", "debug"
 EXPLAIN_SETTINGS = *_ONE_PROBLEM, "cycles", "chains", "gap", "exact"
 
 

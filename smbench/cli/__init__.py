@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from smbench.base.version import __version__
-from smbench.cli import analyze, graphs, history, plans, plugins, reasons, reports, run
+from smbench.cli import plugins, pools, reasons, studies
 from smbench.cli.help import Command, Group
 
 app = typer.Typer(
@@ -21,9 +21,9 @@ app = typer.Typer(
 )
 
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "Compare algorithms": [run.run, reports.report, reports.compare, history.history, analyze.analyze],
+    "Compare algorithms": [studies.run, studies.report, studies.compare, studies.history, studies.analyze],
     "See why an algorithm loses": [reasons.worst, reasons.explain],
-    "Work with your own pool": [graphs.inspect, plans.sparsify, plans.evaluate, plans.match, graphs.export],
+    "Work with your own pool": [pools.inspect, pools.sparsify, pools.evaluate, pools.match, pools.export],
 }
 for panel, commands in _PANELS.items():
     for command in commands:

@@ -29,12 +29,13 @@ _WIPE = "\r\x1b[K"
 
 
 def show(result: Any) -> None:
-    _tolerate_encoding(sys.stdout)
+    """A dictionary as JSON, and anything else as rich draws it."""
+    if isinstance(result, dict):
+        typer.echo(json.dumps(result, allow_nan=False, default=str))
+        return
+    with suppress(AttributeError, ValueError):
+        sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     Console(highlight=False, width=None if sys.stdout.isatty() or "COLUMNS" in os.environ else 80).print(result)
-
-
-def show_json(record: Any) -> None:
-    typer.echo(json.dumps(record, allow_nan=False, default=str))
 
 
 def say(message: str, label: str = "", style: str = "", console: Console | None = None) -> None:
@@ -46,11 +47,6 @@ def say(message: str, label: str = "", style: str = "", console: Console | None 
 def quoted(path: object) -> str:
     """For a command that the user may copy into the shell of this system."""
     return subprocess.list2cmdline([str(path)]) if sys.platform == "win32" else shlex.quote(str(path))
-
-
-def _tolerate_encoding(stream: Any) -> None:
-    with suppress(AttributeError, ValueError):
-        stream.reconfigure(errors="backslashreplace")
 
 
 class Work:
@@ -103,7 +99,7 @@ class Work:
     def begin(self) -> None:
         """Say what is under way, for work that cannot tell how far it is."""
         if self._console.is_interactive:
-            say(f"{self._bar.tasks[0].description} ...")
+            say(f"{self._title} ...")
 
     def progress(self, done: float, total: int) -> None:
         if self._console.is_interactive and time.monotonic() >= self._next_draw:

@@ -3,49 +3,45 @@
 import os
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Argument
 
 import smbench
 from smbench.base.errors import InputError, unknown
-from smbench.cli import options
-from smbench.cli.console import finish, quoted, show, show_json, working
+from smbench.base.settings import Declaration
+from smbench.cli.console import finish, quoted, show, working
 from smbench.cli.help import Command, Group
+from smbench.cli.options import output_flag, with_flags
 
 app = typer.Typer(cls=Group, invoke_without_command=True)
 Name = Annotated[str, Argument(metavar="NAME", help="The plugin's name.")]
-
-
-def _record(plugin: Any) -> dict[str, Any]:
-    return {key: value for key, value in vars(plugin).items() if key != "function"}
+NameAndParameters = Annotated[str, Argument(metavar="NAME", help="The plugin's name, with any parameters.")]
 
 
 @app.callback()
-def plugins(context: typer.Context, plugin: options.Plugins = None, json: options.Json = False) -> None:
+@with_flags("plugins json")
+def plugins(context: typer.Context, plugins: list[Path] | None, json: bool) -> None:
     """List the algorithms, sources, formats, truths and rules; start a new plugin, or check one."""
-    context.obj = plugin or []
+    context.obj = plugins or []
     if context.invoked_subcommand:
         return
-    from smbench.registry.catalogue import KINDS
     from smbench.reports import summaries
 
     with working():
-        found = smbench.plugins(plugin or ())
-    if json:
-        show_json({key: [_record(item) for item in found if item.kind == kind] for kind, (_, key) in KINDS.items()})
-    else:
-        show(summaries.plugin_list(found))
+        found = smbench.plugins(context.obj)
+    show(summaries.plugin_records(found) if json else summaries.plugin_list(found))
 
 
 @app.command("show", cls=Command)
-def show_plugin(context: typer.Context, name: Name, plugin: options.Plugins = None) -> None:
+@with_flags("plugins")
+def show_plugin(context: typer.Context, name: Name, plugins: list[Path] | None) -> None:
     """Show a plugin's help and parameters."""
     from smbench.reports import summaries
 
     with working():
-        found = smbench.plugins([*context.obj, *(plugin or ())])
+        found = smbench.plugins([*context.obj, *(plugins or ())])
         if not (named := [item for item in found if item.name == name]):
             raise InputError(unknown("plugin", name, (item.name for item in found)))
     for item in named:
@@ -53,41 +49,34 @@ def show_plugin(context: typer.Context, name: Name, plugin: options.Plugins = No
 
 
 @app.command(cls=Command)
-def new(
-    name: Name,
-    kind: Annotated[str, Option(metavar="KIND", help="sparsifier, adaptive, source, truth or rules.")] = "sparsifier",
-    output: Annotated[Path | None, Option("--output", "-o", metavar="DIR", help="Default: ./NAME.")] = None,
-) -> None:
-    """Write an installable plugin package, with a test and an asv suite."""
+@with_flags(
+    kind=Declaration(str, "KIND", "sparsifier, adaptive, source, truth or rules.", "sparsifier"),
+    smbench_from=Declaration(str, "URL", "Where the workflow's pip gets smbench: a git URL or a wheel."),
+    output=output_flag("DIR", "Default: ./NAME."),
+)
+def new(name: Name, kind: str, smbench_from: str | None, output: Path | None) -> None:
+    """Write an installable plugin package, with tests, an asv suite and a GitHub workflow."""
     with working():
-        folder = smbench.new_plugin(name, kind=kind, folder=output)
+        folder = smbench.new_plugin(name, kind=kind, folder=output, smbench_from=smbench_from or "")
     from smbench.study.authoring.scaffold import KINDS
 
     install = quoted(folder if folder.is_absolute() else f".{os.sep}{folder}")
-    steps = (
-        f"pip install -e {install}",
-        f"smbench plugins check {name}",
-        f"smbench run {KINDS[kind]} {name}",
-    )
+    steps = f"pip install -e {install}", f"smbench plugins check {name}", f"smbench run {KINDS[kind]} {name}"
     typer.echo(f"Wrote {folder}. Next:\n" + "".join(f"\n    {step}" for step in steps))
+    if not smbench_from:
+        typer.echo("\nBefore you push it to GitHub, set SMBENCH_FROM in .github/workflows/smbench.yml.")
 
 
 @app.command(cls=Command)
+@with_flags("plugins json", timeout=Declaration(float, "S", "Seconds allowed for one case.", 30))
 def check(
-    context: typer.Context,
-    name: Annotated[str, Argument(metavar="NAME", help="The plugin's name, with any parameters.")],
-    timeout: Annotated[float, Option(metavar="S", help="Seconds allowed for one case.")] = 30,
-    plugin: options.Plugins = None,
-    json: options.Json = False,
+    context: typer.Context, name: NameAndParameters, plugins: list[Path] | None, timeout: float, json: bool
 ) -> None:
     """Try a plugin on awkward input, and show a small case for each failure."""
     from smbench.reports import summaries
 
     with working("checking") as work:
         work.begin()
-        result = smbench.check_plugin(name, plugins=[*context.obj, *(plugin or ())], timeout=timeout)
-    if json:
-        show_json({"ok": result.ok, **asdict(result)})
-    else:
-        show(summaries.conformance(result))
+        result = smbench.check_plugin(name, plugins=[*context.obj, *(plugins or ())], timeout=timeout)
+    show({"ok": result.ok, **asdict(result)} if json else summaries.conformance(result))
     finish(result.ok)

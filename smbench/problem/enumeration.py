@@ -7,13 +7,13 @@ import numpy as np
 from smbench.base.errors import InputError
 from smbench.model.arrays import Floats, Ints
 from smbench.problem.solvers.solver import Solver, incidence
-from smbench.problem.truths.truth import State, Truth
+from smbench.problem.truths.truth import FailureModel, State
 
 MAX_EXACT_EDGES = 22
 _MOST_VALUES = 2**30  # subsets times states
 
 
-def check_enumerable(truth: Truth, edges: int) -> Sequence[State]:
+def check_enumerable(truth: FailureModel, edges: int) -> Sequence[State]:
     """Return the truth's states."""
     if edges > MAX_EXACT_EDGES:
         raise InputError(f"exact enumeration takes up to {MAX_EXACT_EDGES} edges, and {truth.graph.name} has {edges:,}")
@@ -24,7 +24,7 @@ def check_enumerable(truth: Truth, edges: int) -> Sequence[State]:
     return states
 
 
-def expected_subset_values(solver: Solver, truth: Truth, edges: Ints) -> Floats:
+def expected_subset_values(solver: Solver, truth: FailureModel, edges: Ints) -> Floats:
     """Start from each subset's best matching, and take its mean over each coin in turn."""
     states, incident = check_enumerable(truth, len(edges)), incidence(solver.graph, edges)
     best, subsets = solver.subset_values(edges), np.arange(1 << len(edges), dtype=np.int32)

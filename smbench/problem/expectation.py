@@ -8,8 +8,7 @@ from smbench.base.seeds import stream_from
 from smbench.model.arrays import Floats
 from smbench.model.graph import Graph, edge_ids
 from smbench.problem.enumeration import expected_subset_values
-from smbench.problem.solvers.selection import solver_of
-from smbench.problem.truths.independent import Independent
+from smbench.problem.problem import Problem
 
 
 def expected_value(
@@ -29,12 +28,10 @@ def expected_value(
     0.759375
     """
     ids = np.arange(graph.m) if edges is None else np.unique(edge_ids(graph, edges))
-    solver, truth = solver_of(graph), Independent(graph)
-    if exact:
-        return float(expected_subset_values(solver, truth, ids)[-1])
-    if trials < 1:
+    if trials < 1 and not exact:
         raise InputError(f"trials must be at least 1, not {trials}")
-    return float(solver.scorer(ids, truth)(0 if rng is None else stream_from(rng), range(trials)).mean())
+    stream = 0 if rng is None or exact else stream_from(rng)
+    return float(Problem(graph).scorer(ids, exact=exact)(stream, range(trials)).mean())
 
 
 def subset_values(graph: Graph) -> Floats:
@@ -43,4 +40,5 @@ def subset_values(graph: Graph) -> Floats:
     >>> subset_values(Graph(3, [0, 1], [1, 2], p_edge=0.5, p_vertex=1)).tolist()
     [0.0, 0.5, 0.5, 0.75]
     """
-    return expected_subset_values(solver_of(graph), Independent(graph), np.arange(graph.m))
+    problem = Problem(graph)
+    return expected_subset_values(problem.solver, problem.truth, np.arange(graph.m))

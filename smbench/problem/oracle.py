@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from smbench.base.errors import InputError, PluginError
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import edge_ids
 from smbench.model.limits import Limits, breach, places_of
+from smbench.problem.outcomes import MOST_COINS
 from smbench.problem.problem import Problem
 
 
@@ -24,21 +26,43 @@ class Oracle:
 
         An edge tested before costs nothing. A batch that breaks a limit or the rules raises, and makes the row invalid.
         """
+        return self._referee().test(edges)
+
+    def check(self, vertices: ArrayLike) -> Bools:
+        """Check a batch of vertex numbers in one round; say for each whether it is still there.
+
+        It needs limits with a ``vertex_cost``. A vertex is paid for once, at its check or at its first test.
+        """
+        return self._referee().check(vertices)
+
+    def _referee(self) -> "Referee":
         if self not in _referees:
             raise PluginError("this oracle's trial is over", "invalid")
-        return _referees[self].test(edges)
+        return _referees[self]
 
 
 class Referee:
     """A batch costs time in proportion to its own size, as some algorithms test one edge at a time."""
 
-    def __init__(self, problem: Problem, limits: Limits, world: Bools) -> None:
-        self._graph, self._limits, self.world = problem.graph, limits, world
+    def __init__(self, problem: Problem, limits: Limits, world: Bools, present: Bools | None = None) -> None:
+        """``world`` says which edges exist, and ``present`` which vertices do, if they can be checked."""
+        self._graph, self._limits, self.world, self._present = problem.graph, limits, world, present
         self._foul_check, self._foul = problem.rules.foul_check(problem, world), ""
         u, v, places = places_of(problem.graph)
         self._u, self._v, self._room = u.data, v.data, [limits.degree or len(u)] * places
-        self._tested = dict[int, None]()
+        self._tested, self._checked = dict[int, None](), dict[int, None]()
+        self._costs = limits.costs(problem.graph) if limits.budget else None
+        self._left = limits.left(problem.graph)
         self.rounds = 0
+
+    @property
+    def checked(self) -> Ints:
+        return np.fromiter(self._checked, np.int64, len(self._checked))
+
+    @property
+    def limits(self) -> Limits:
+        """With the checks so far."""
+        return replace(self._limits, checked=tuple(self._checked)) if self._checked else self._limits
 
     @property
     def tests(self) -> Ints:
@@ -56,6 +80,38 @@ class Referee:
         self._enforce()
         return self.world.take(ids)
 
+    def check(self, vertices: Any) -> Bools:
+        ids = np.asarray(vertices if isinstance(vertices, np.ndarray | list | int) else list(vertices))
+        self._foul = self._foul or self._why_no_check(ids) or ""
+        if not self._foul and (fresh := [vertex for vertex in ids.tolist() if vertex not in self._checked]):
+            self._checked |= dict.fromkeys(fresh)
+            self.rounds += 1
+            if self._pay(fresh, []):
+                self._foul = breach(self.limits, self._graph, self.tests) or ""
+        self._enforce()
+        assert self._present is not None
+        return self._present[ids.astype(np.int64)]
+
+    def _why_no_check(self, ids: Any) -> str | None:
+        if not self._limits.vertex_cost:
+            return "oracle.check needs vertices that cost something; give --vertex-cost"
+        if self._present is None:
+            return f"with checks, exact enumeration takes up to {MOST_COINS} edges and vertices together"
+        count = self._graph.n
+        if ids.ndim != 1 or (len(ids) and (ids.dtype.kind not in "iu" or not 0 <= ids.min() <= ids.max() < count)):
+            return f"oracle.check expected a flat list of vertex numbers below {count:,}, not {ids.tolist()!r:.60}"
+        return None
+
+    def _pay(self, vertices: list[int], edges: list[int]) -> bool:
+        """Whether the budget may now be broken."""
+        if self._costs is None:
+            return False
+        fees, owed = self._costs
+        ends = list({*vertices, *self._graph.u[edges].tolist(), *self._graph.v[edges].tolist()})
+        self._left -= float(fees[edges].sum() + owed[ends].sum())
+        owed[ends] = 0
+        return self._left < 0
+
     def _is_one_id(self, edges: Any) -> bool:
         return type(edges) is list and len(edges) == 1 and type(edges[0]) is int and 0 <= edges[0] < len(self._u)
 
@@ -68,9 +124,9 @@ class Referee:
                 room[u] -= 1
                 room[v] -= 1
                 overfull = overfull or room[u] < 0 or room[v] < 0
-        if overfull or len(tested) > (self._limits.queries or len(tested)):
-            self._foul = breach(self._limits, self._graph, len(tested), self._graph.degrees(self.tests)) or ""
-        elif fresh:
+        if self._pay([], fresh) or overfull or len(tested) > (self._limits.queries or len(tested)):
+            self._foul = breach(self.limits, self._graph, self.tests) or ""
+        if fresh and not self._foul:
             self.rounds += 1
             self._foul = self._foul_check(fresh) or ""
 

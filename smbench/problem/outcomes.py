@@ -11,16 +11,17 @@ from smbench.base.errors import InputError
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
 from smbench.problem.enumeration import check_enumerable
-from smbench.problem.rules.rules import Parts, Rules
+from smbench.problem.rules.rules import Parts, Ruleset
 from smbench.problem.solvers.solver import Stake, incidence
-from smbench.problem.truths.truth import State, Truth
+from smbench.problem.truths.truth import FailureModel, State
 
 Result = TypeVar("Result")
 
 MOST_TESTS = 16
+MOST_COINS = 22  # edges and vertices, where vertices can be checked too
 
 
-def value_over_outcomes(problem: Parts, rules: Rules, states: Sequence[State], tests: Ints) -> float:
+def value_over_outcomes(problem: Parts, rules: Ruleset, states: Sequence[State], tests: Ints) -> float:
     """The graph may be of any size, as an edge that was not tested only multiplies by its chance."""
     graph, proposed_in = problem.graph, defaultdict[Stake, list[int]](list)
     for outcome in np.flatnonzero(_mixed_chances(graph, states, tests)).tolist():
@@ -44,19 +45,26 @@ def _value_in(graph: Graph, state: State, tests: Ints, proposed_in: dict[Stake, 
 
 
 def distinct_plays(
-    problem: Parts, rules: Rules, states: Sequence[State], play: Callable[[Bools], tuple[Ints, Result]]
+    problem: Parts,
+    rules: Ruleset,
+    states: Sequence[State],
+    play: Callable[[Bools, Bools | None], tuple[Ints, Ints, Result]],
+    *,
+    checks: bool,
 ) -> Iterator[tuple[float, float, Result]]:
     """Each course that an adaptive algorithm can take: its chance, its mean value, and what ``play`` adds.
 
-    ``play`` gives the tests made in one realization. All realizations that agree on those take the same course.
+    ``play`` gives the tests made and the vertices checked in one realization. All realizations that agree on those take
+    the same course. With ``checks``, it is told who is present, unless the graph is too large for that.
     """
     graph = problem.graph
-    chances = _mixed_chances(graph, states, np.arange(graph.m))
+    seen = graph.n if checks and graph.m + graph.n <= MOST_COINS else 0
+    chances = _mixed_chances(graph, states, np.arange(graph.m), seen)
     left = np.flatnonzero(chances)
     while len(left):
-        world = _bits(int(left[0]), graph.m)
-        tests, result = play(world)
-        agrees = (left ^ left[0]) & _mask(tests.tolist()) == 0
+        world, present = np.split(_bits(int(left[0]), graph.m + seen), [graph.m])
+        tests, checked, result = play(world, present if seen else None)
+        agrees = (left ^ left[0]) & _mask([*tests.tolist(), *(graph.m + checked).tolist()]) == 0
         alike, left, value = left[agrees], left[~agrees], 0.0
         for edges, weight in problem.solver.stakes(rules.propose(problem, tests, world[tests], None)):
             value += weight * chances[alike[alike & _mask(edges) == _mask(edges)]].sum()
@@ -64,7 +72,7 @@ def distinct_plays(
         yield chance, value / chance, result
 
 
-def all_worlds(truth: Truth) -> list[tuple[float, Bools]]:
+def all_worlds(truth: FailureModel) -> list[tuple[float, Bools]]:
     """Each set of edges that can exist, after its chance."""
     graph = truth.graph
     if graph.m > MOST_TESTS:
@@ -81,17 +89,18 @@ def _mask(edges: Sequence[int]) -> int:
     return sum(1 << edge for edge in edges)
 
 
-def _mixed_chances(graph: Graph, states: Sequence[State], tests: Ints) -> Floats:
-    total = sum(state.mass * _chances(graph, state, tests, frozenset()) for state in states)
+def _mixed_chances(graph: Graph, states: Sequence[State], tests: Ints, seen: int = 0) -> Floats:
+    total = sum(state.mass * _chances(graph, state, tests, frozenset(), seen) for state in states)
     return np.asarray(total / sum(state.mass for state in states))
 
 
-def _chances(graph: Graph, state: State, tests: Ints, present: frozenset[int]) -> Floats:
-    """Of each outcome, given that some vertices are present."""
-    chances, outcomes = np.ones(1), np.arange(1 << len(tests))
-    for chance in state.p_edge[tests]:
+def _chances(graph: Graph, state: State, tests: Ints, present: frozenset[int], seen: int = 0) -> Floats:
+    """Of each outcome, given that some vertices are present. The first ``seen`` vertices have a further bit each."""
+    chances, outcomes, incident = np.ones(1), np.arange(1 << len(tests) + seen), incidence(graph, tests)
+    for chance in (*state.p_edge[tests], *[1] * seen):
         chances = np.concatenate([(1 - chance) * chances, chance * chances])
-    for vertex, own in incidence(graph, tests).items():
+    incident |= {vertex: incident.get(vertex, 0) | 1 << len(tests) + vertex for vertex in range(seen)}
+    for vertex, own in incident.items():
         if vertex not in present and (chance := state.p_vertex[vertex]) < 1:
             chances = chance * chances + (1 - chance) * np.bincount(outcomes & ~own, chances, len(chances))
     return chances

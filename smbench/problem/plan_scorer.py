@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +12,7 @@ from smbench.model.arrays import Ints
 from smbench.model.graph import Graph, edge_ids
 from smbench.model.limits import Limits, rules_in_force
 from smbench.problem.problem import Problem
+from smbench.problem.rules.rules import Ruleset
 
 _MOST_SUMMED = 9  # tests
 _MOST_KEPT = 2**14  # values
@@ -33,13 +33,13 @@ def plan_scorer(
     """
     if trials < 1:
         raise InputError(f"trials must be at least 1, not {trials}")
-    plain = Problem.of(graph)
-    problem = replace(plain, rules=rules_in_force(limits) or plain.rules)
+    rules = rules_in_force(limits)
+    problem = Problem(graph, rules=rules) if isinstance(rules, Ruleset) else Problem(graph)
     part_of, stream = _parts(problem), 0 if rng is None else stream_from(rng)
 
     @functools.lru_cache(_MOST_KEPT)
     def exact(tests: bytes) -> float:
-        return problem.exact_value(np.frombuffer(tests, np.int64))
+        return float(problem.scorer(np.frombuffer(tests, np.int64), exact=True)(0, range(1))[0])
 
     @functools.lru_cache(16)
     def sampled(tests: bytes) -> float:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from smbench.base.seeds import generator_of, stream_of
+from smbench.base.seeds import generator_of
 from smbench.files.results import is_only_table
 from smbench.files.writing import write_table
 from smbench.model.arrays import Floats, Ints
+from smbench.problem.matchings import matchings
 from smbench.problem.problem import Problem
-from smbench.problem.truths.truth import realizations_of
 
 COLUMNS = ("vertex", "tests", "chance", "chance_se", "chance_if_all_tested", "chance_if_all_tested_se", "group")
 
@@ -40,17 +40,15 @@ def chances_of(
     problem: Problem, plan: Ints, seed: int, trials: int, group: str | None, tick: Callable[[float, int], None]
 ) -> Chances:
     """On the trials of `evaluate`. Ties between best matchings fall at random, so that row order favours nobody."""
+    plan = plan[~np.isin(plan, problem.known.failed)]
     graph, tests, rng = problem.graph, problem.tests(plan), generator_of(seed, "chances")
     names, member = np.unique(np.array(graph.column(group) if group else [""] * graph.n, str), return_inverse=True)
-    worlds, counts, by_group = realizations_of(problem.truth), np.zeros((2, graph.n)), np.zeros((2, trials, len(names)))
-    for trial in range(trials):
-        world = worlds.edges(stream_of(seed, ""), trial)
-        planned = problem.settle(tests, world, rng)
-        for kind, edges in enumerate([planned, problem.solver.best(np.flatnonzero(world), rng=rng).edges]):
+    counts, by_group = np.zeros((2, graph.n)), np.zeros((2, trials, len(names)))
+    for trial, (_, both) in enumerate(matchings(problem, [plan], seed, trials, lambda _: rng, tick)):
+        for kind, edges in enumerate(both):
             matched = np.union1d(graph.u[edges], graph.v[edges])
             counts[kind, matched] += 1
             by_group[kind, trial] = np.bincount(member[matched], minlength=len(names))
-        tick(trial + 1, trials)
     chance, sizes, degrees = counts / trials, np.bincount(member), graph.degrees(tests)
     errors = np.sqrt(chance * (1 - chance) / max(1, trials - 1))
     passed_over = (degrees == 0) & problem.solver.matchable(chance[1])

@@ -2,23 +2,28 @@
 
 import logging
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from smbench.base.errors import plural
+from smbench.base.errors import InputError, plural
 from smbench.files.results import is_only_table, tables_in
+from smbench.files.table import Place
 from smbench.files.writing import write_table
-from smbench.model.graph import Graph
-from smbench.model.offers import Offer
-from smbench.model.terms import terms_of
-from smbench.problem.solvers.selection import maximum_matching
+from smbench.kernels.packing.clock import limiting
+from smbench.model.derived import doubts_of
+from smbench.model.offers import IN_WORDS, Offer, Option, in_words
+from smbench.model.terms import TWO_WAY, Terms, served_by, terms_of
+from smbench.problem.problem import Problem
 from smbench.programme.audit import Transplant, faults_of
+from smbench.programme.doubts import Doubts
 from smbench.programme.plans import all_headers, header_of, pairs_of
-from smbench.programme.results.ledger import Ledger
+from smbench.programme.results.ledger import Ledger, Outcomes
 from smbench.programme.results.outcome_words import Verdict
+from smbench.programme.results.people import People
 
 log = logging.getLogger("smbench")
 
@@ -26,7 +31,23 @@ _LEFT_OUT = {
     "chains": "a test of an altruist passed, but no chain is matched; add --chains with the most transplants in one",
     "cycles": "the results confirm a cycle of three, but only two-way exchanges are matched; add --cycles 3",
 }
-_STATUS = re.compile(r"status|matched|unmatched|dropped|(cycle|chain) \d+")
+_STATUS = re.compile(r"matched|unmatched|dropped|(cycle|chain) \d+")
+_EVIDENCE = (IN_WORDS, "evidence")
+_IN_A_REFUSAL = 3  # doubts
+
+
+class Confirmed(NamedTuple):
+    """A proposed transplant, with the row of results that allows it."""
+
+    exchange: str
+    """Such as ``pair 1``, ``cycle 2`` or ``chain 1``."""
+    donor: str
+    """Empty if the graph names no donors."""
+    donor_pair: str
+    """The donor's vertex."""
+    patient: str
+    evidence: str
+    """The file and the row, as in ``passed.csv:3``. An edge that needed no test has the checks on its two people."""
 
 
 @dataclass(frozen=True)
@@ -56,42 +77,103 @@ class Match:
     """False if the time limit ran out first."""
     bound: float = 0.0
     """No matching of the confirmed edges weighs more."""
+    transplants: list[Confirmed] = field(default_factory=list)
+    """In the order of `pairs`: one for each in a pool, and two for each in a two-way graph."""
+    terms: Terms = field(default=TWO_WAY, repr=False)
+    checked: list[Hashable] = field(default_factory=list)
+    """Those who passed a check, and have not dropped out since."""
+
+    def transplants_by_pair(self) -> list[list[Confirmed]]:
+        size = len(self.terms.donors)
+        return [self.transplants[start : start + size] for start in range(0, len(self.transplants), size)]
 
 
-def best_confirmed(ledger: Ledger, time_limit: float | None, *, chains_were_chosen: bool) -> Match:
-    outcomes, people, dropouts = ledger.outcomes(), ledger.offers.people, ledger.dropouts
-    graph, gone, passed = outcomes.graph, outcomes.known.dropped, np.array(outcomes.known.passed, np.int64)
-    usable = passed[~(np.isin(graph.u[passed], gone) | np.isin(graph.v[passed], gone))]
-    best = maximum_matching(graph, usable, time_limit=time_limit)
+def best_confirmed(
+    ledger: Ledger, people: People, time_limit: float | None, *, chains_were_chosen: bool, strict: bool
+) -> Match:
+    outcomes, dropouts = ledger.outcomes(), ledger.dropouts
+    graph, gone = outcomes.graph, outcomes.known.dropped
+    with limiting(time_limit):
+        best = Problem(graph).after(outcomes.known).confirmed()
     parts = sorted(best.exchanges, key=lambda arcs: bool(graph.u[arcs[0]] != graph.v[arcs[-1]]))  # cycles first
     edges = np.concatenate(parts or [best.edges])
     paths = [[graph.labels[vertex] for vertex in (graph.u[arcs[0]], *graph.v[arcs])] for arcs in parts]
     idle = np.setdiff1d(np.arange(graph.n), np.concatenate([graph.u[edges], graph.v[edges], np.array(gone, int)]))
-    doubts = [_LEFT_OUT[kind] for kind in _left_out(ledger) if not (kind == "chains" and chains_were_chosen)]
+    proposed = [outcomes.option(edge) for edge in edges.tolist()]
+    sure = [option for edge, option in zip(edges, proposed, strict=True) if graph.p_edge[edge] == 1]
+    _audit([offer for option in proposed for offer in option], [offer for one in sure for offer in one], ledger)
+    doubts = Doubts(ledger, people, proposed).all(strict=strict)
+    # These say that a better matching may exist, and nothing against this one.
+    missed = [_LEFT_OUT[kind] for kind in _left_out(ledger) if not (kind == "chains" and chains_were_chosen)]
+    missed += _worthless(outcomes, set(idle.tolist()), set(edges.tolist()))
     if not best.proved:
-        doubts.append(f"time ran out, so this matching is not proved best; one may weigh up to {best.bound:,.12g}")
-    for doubt in doubts:
-        log.warning("%s", doubt)
-    if halves := ledger.half_confirmed():
-        log.info("%s passed in one direction only, and cannot be matched yet", plural(halves, "exchange"))
-    match = Match(
+        missed.append(f"time ran out, so this matching is not proved best; one may weigh up to {best.bound:,.12g}")
+    if strict:
+        _refuse_any(doubts, already_said=[*doubts_of(ledger.offers.graph), *ledger.warnings])
+    for warning in *doubts, *missed:
+        log.warning("%s", warning)
+    _note_what_lacks_a_test(ledger, outcomes, proposed)
+    cycles, chains = [path[:-1] for path in paths if path[0] == path[-1]], [p for p in paths if p[0] != p[-1]]
+    exchanges = [f"cycle {n}" for n, cycle in enumerate(cycles, 1) for _ in cycle]
+    exchanges += [f"chain {n}" for n, chain in enumerate(chains, 1) for _ in chain[1:]]
+    named = zip(exchanges or [f"pair {n + 1}" for n in range(len(edges))], proposed, strict=True)
+    return Match(
         best.value,
         pairs_of(graph, edges),
         graph.weight[edges].tolist(),
         *ledger.counts(),
-        dropped=[people[person] for person in sorted(dropouts.vertices)],
-        warnings=[*graph.warnings, *ledger.warnings, *doubts],
-        cycles=[path[:-1] for path in paths if path[0] == path[-1]],
-        chains=[path for path in paths if path[0] != path[-1]],
+        dropped=[ledger.offers.people[person] for person in sorted(dropouts.vertices)],
+        warnings=[*graph.warnings, *ledger.warnings, *doubts, *missed],
+        cycles=cycles,
+        chains=chains,
         unmatched=[graph.labels[vertex] for vertex in idle],
         donors=outcomes.donors_of(edges.tolist()),
         dropped_donors=sorted(name for name, _ in dropouts.donors),
         proved=best.proved,
         bound=best.bound or best.value,
         set_aside=len(ledger.set_aside),
+        transplants=[_confirmed(exchange, offer, ledger) for exchange, option in named for offer in option],
+        terms=terms_of(graph),
+        checked=[ledger.offers.people[person] for person in sorted(ledger.checks.passed)],
     )
-    _audit(match, ledger)
-    return match
+
+
+def _note_what_lacks_a_test(ledger: Ledger, outcomes: Outcomes, proposed: list[Option]) -> None:
+    if halves := ledger.half_confirmed():
+        log.info("%s passed in one direction only, and cannot be matched yet", plural(halves, "exchange"))
+    if count := sum(not ledger.passed.issuperset(option) for option in proposed):
+        matches = plural(count, terms_of(outcomes.graph).match)
+        log.info("%s had no test, and needed none: p_e is 1, and both people passed their checks", matches)
+    if ledger.checks.passed and not ledger.tests and not (outcomes.graph.p_edge == 1).any():
+        log.info("checks alone confirm only edges of p_e 1; give the results of tests too, or --pe 1 if none can fail")
+
+
+def _refuse_any(doubts: list[str], already_said: list[str]) -> None:
+    for doubt in doubts[_IN_A_REFUSAL:]:
+        log.warning("%s", doubt)
+    if every := [*doubts, *already_said]:
+        listed = ". ".join(f"({number}) {doubt}" for number, doubt in enumerate(every[:_IN_A_REFUSAL], 1))
+        rest = ". The others are among the warnings" if every[_IN_A_REFUSAL:] else ""
+        raise InputError(f"--strict refuses, with {plural(len(every), 'doubt')}: {listed}{rest}")
+
+
+def _confirmed(exchange: str, offer: Offer, ledger: Ledger) -> Confirmed:
+    def cited(row: Place) -> str:
+        sheets = {one.table.cells.sheet for one in ledger.readings if one.table.name == row.file}
+        return f"{row.file}:{row.number}" + (f" (sheet {row.sheet})" if len(sheets) > 1 else "")
+
+    labels, evidence = ledger.offers.people, "; ".join(map(cited, ledger.evidence(offer)))
+    return Confirmed(exchange, offer.donor, str(labels[offer.giver]), str(labels[offer.patient]), evidence)
+
+
+def _worthless(outcomes: Outcomes, idle: set[int], matched: set[int]) -> Iterator[str]:
+    graph, served = outcomes.graph, served_by(outcomes.graph)
+    zeros = [edge for edge in outcomes.known.passed if graph.weight[edge] == 0 and edge not in matched]
+    if free := [edge for edge in zeros if idle.issuperset(served[:, edge].tolist())]:
+        yield (
+            f"{plural(len(free), 'test')} passed with weight 0, first at {outcomes.places[free[0]]}; what adds no "
+            "weight is not proposed, so raise its score if it is wanted"
+        )
 
 
 def _left_out(ledger: Ledger) -> list[str]:
@@ -100,39 +182,44 @@ def _left_out(ledger: Ledger) -> list[str]:
     return ledger.offers.kinds_left_out([offer for (offer,) in single if not ledger.dropouts.stop(offer)])
 
 
-def _audit(match: Match, ledger: Ledger) -> None:
-    names, transplants = [str(label) for label in ledger.offers.people], []
-    for index, (first, second) in enumerate(match.pairs):
-        directions = [(first, second), (second, first)][: len(terms_of(ledger.offers.graph).donors)]
-        donors = match.donors[index] if match.donors else [""] * len(directions)
-        transplants += [Transplant(str(u), donor, str(v)) for (u, v), donor in zip(directions, donors, strict=True)]
+def _audit(proposed: list[Offer], sure: list[Offer], ledger: Ledger) -> None:
+    """``sure`` are those of the proposed whose p_e is 1."""
+    names = [str(label) for label in ledger.offers.people]
 
-    def named(offers: frozenset[Offer]) -> list[Transplant]:
+    def named(offers: Iterable[Offer]) -> list[Transplant]:
         return [Transplant(names[offer.giver], offer.donor, names[offer.patient]) for offer in offers]
 
     passed = {one for test in ledger.tests if test.verdict is Verdict.PASSED for one in named(test.offers)}
+    seen = {names[one.person] for each in ledger.readings for one in each.sightings if one.verdict is Verdict.PASSED}
+    passed |= {one for one in named(sure) if {one.giver, one.patient} <= seen}
     failed = [named(test.offers) for test in ledger.tests if test.verdict is Verdict.FAILED]
     dropped: set[tuple[str, str | None]] = {(names[vertex], None) for vertex in ledger.dropouts.vertices}
     dropped |= {(names[vertex], donor) for donor, vertex in ledger.dropouts.donors}
     altruists = {names[vertex] for vertex in ledger.offers.altruists}
-    if faults := faults_of(transplants, passed, failed, dropped, altruists):
+    if faults := faults_of(named(proposed), passed, failed, dropped, altruists):
         raise RuntimeError(f"the matching failed smbench's own last check, so none is given: {faults[0]}")
 
 
-def write_match(match: Match, path: Path, graph: Graph, *, donors: bool) -> None:
+def write_match(match: Match, path: Path, *, donors: bool) -> None:
     """A row for each pair, or transplant in the order of giving, then one for each who is left."""
-    statuses = [f"cycle {n}" for n, cycle in enumerate(match.cycles, 1) for _ in cycle]
-    statuses += [f"chain {n}" for n, chain in enumerate(match.chains, 1) for _ in chain[1:]]
-    header, count = header_of(terms_of(graph), "status", donors=donors), len(match.pairs)
-    columns = match.pairs, match.weights, match.donors or [()] * count, statuses or ["matched"] * count
-    rows = [[str(u), str(v), weight, *own, status] for (u, v), weight, own, status in zip(*columns, strict=True)]
+    header, rows = header_of(match.terms, "status", donors=donors), list[list[str | float | None]]()
+    named = match.donors or [()] * len(match.pairs)
+    for (u, v), weight, own, made in zip(match.pairs, match.weights, named, match.transplants_by_pair(), strict=True):
+        status = re.sub(r"pair \d+", "matched", made[0].exchange)  # only an exchange of several rows needs a number
+        words = "; ".join(in_words(one.donor, one.donor_pair, one.patient) for one in made)
+        rows.append([str(u), str(v), weight, *own, status, words, "; ".join(dict.fromkeys(o.evidence for o in made))])
     for status, labels in ("unmatched", match.unmatched), ("dropped", match.dropped):
-        rows += [[str(label), *[None] * (len(header) - 2), status] for label in labels]
-    rows += [[None, None, None, name, *[None] * (len(header) - 5), "dropped"] for name in match.dropped_donors]
-    write_table(path, header, rows)
+        rows += [[str(label), *[None] * (len(header) - 2), status, None, None] for label in labels]
+    for name in match.dropped_donors:
+        rows.append([None, None, None, name, *[None] * (len(header) - 5), "dropped", None, None])
+    write_table(path, (*header, *_EVIDENCE), rows)
 
 
 def is_saved_match(path: Path) -> bool:
-    """Not a plan whose outcome column was renamed to status."""
-    is_table = is_only_table(path, *all_headers("status"))
-    return is_table and all(_STATUS.fullmatch(row[-1]) for row in next(tables_in(path)))
+    """Not a plan whose outcome column was renamed to status. Earlier releases saved no evidence."""
+    headers = all_headers("status")
+    if not is_only_table(path, *headers, *((*header, *_EVIDENCE) for header in headers)):
+        return False
+    header, *rows = next(tables_in(path))
+    column = header.index("status")
+    return all(len(row) > column and _STATUS.fullmatch(row[column]) for row in rows)

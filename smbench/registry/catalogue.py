@@ -2,34 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from smbench.registry.discovery import Registry
 from smbench.registry.parameters import spell
-
-
-class Kind(NamedTuple):
-    title: str
-    key: str
-    """In JSON."""
-
-
-KINDS = {
-    "sparsifier": Kind("Sparsifiers", "sparsifiers"),
-    "adaptive": Kind("Adaptive algorithms", "adaptive"),
-    "source": Kind("Sources", "sources"),
-    "format": Kind("Formats", "formats"),
-    "metric": Kind("Metrics", "metrics"),
-    "truth": Kind("Truths", "truths"),
-    "rules": Kind("Rules", "rules"),
-}
 
 
 @dataclass(frozen=True)
 class Plugin:
     name: str
     kind: str
-    """``sparsifier``, ``adaptive``, ``source``, ``format``, ``metric``, ``truth`` or ``problem/rules``."""
+    """``sparsifier``, ``adaptive``, ``source``, ``format``, ``metric``, ``truth`` or ``rules``."""
     summary: str
     help: str
     parameters: dict[str, dict[str, str | None]]

@@ -5,20 +5,20 @@ import functools
 import hashlib
 import inspect
 import time
-import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from types import FunctionType
 from typing import Any
 
+from smbench.base.contents import files_named, pickled_digest
 from smbench.base.references import file_of, plain_function, reached_from
 from smbench.base.seeds import digest_of
 from smbench.base.version import __version__
 from smbench.registry.discovery import Origin
 from smbench.registry.kinds import Component
 
-_BEARS_ON_NO_NUMBER = ("cli", "reports", "tracking", "authoring")
+_BEARS_ON_NO_NUMBER = {"cli", "reports", "tracking", "authoring", "publishing"}
 
 
 def plugin_digest(component: Component, origin: Origin | None) -> str:
@@ -34,11 +34,16 @@ def plugin_digest(component: Component, origin: Origin | None) -> str:
     return digest_of(component.version, origin.version, _content_digests(files), edited and origin.first_loaded)
 
 
+def parameter_files(component: Component, params: Mapping[str, Any]) -> list[str]:
+    """The state of each file that a parameter names, whether it was given or is the default."""
+    return files_named([params.get(name, known.default) for name, known in component.parameters.items()])
+
+
 @functools.cache
 def harness_digest() -> str:
     """Covers all of smbench but what only shows results, so that a new module is covered unless it says otherwise."""
     root = Path(__file__).parents[1]
-    files = [file for file in root.rglob("*.py") if file.relative_to(root).parts[0] not in _BEARS_ON_NO_NUMBER]
+    files = [file for file in root.rglob("*.py") if _BEARS_ON_NO_NUMBER.isdisjoint(file.relative_to(root).parts)]
     return digest_of(__version__, _content_digests(files))
 
 
@@ -83,12 +88,5 @@ def _compiled_files(function: Any) -> set[Path]:
 
 
 def _object_digest(function: Any) -> str:
-    """Pickling by value takes in closures and the globals of a notebook. At worst it forces a rerun."""
-    import cloudpickle
-
-    file = file_of(function)
-    try:
-        pickled = hashlib.sha256(cloudpickle.dumps(function)).hexdigest()
-    except Exception:
-        pickled = uuid.uuid4().hex
+    file, pickled = file_of(function), pickled_digest(function)
     return digest_of(pickled, _content_digests(source_files(file) | _compiled_files(function)) if file else None)

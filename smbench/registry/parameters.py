@@ -89,20 +89,13 @@ def _convert(annotation: Any, text: str) -> Any:
         value = _convert(arguments[0], text)
         if value is None or all(_BOUNDS[key][0](value, bound) for key, bound in _bounds(annotation)):
             return value
-    elif origin is Literal:
-        for choice in arguments:
-            if spell(choice).lower() == text.lower():
-                return choice
     elif origin in (typing.Union, types.UnionType):
         for option in arguments:
             with suppress(ValueError):
                 return _convert(option, text)
-    elif annotation is type(None):
-        if text.lower() == "none":
-            return None
-    elif annotation is bool:
-        if text.lower() in _TRUTH:
-            return _TRUTH[text.lower()]
+    elif choices := _choices(annotation):
+        if text.lower() in choices:
+            return choices[text.lower()]
     elif annotation in (int, float):
         return _number(annotation, text)
     elif annotation in (str, Path):
@@ -110,6 +103,13 @@ def _convert(annotation: Any, text: str) -> Any:
     else:
         return text if text.endswith("%") else _convert(int | float | Literal[True, False] | str, text)
     raise ValueError(text)
+
+
+def _choices(annotation: Any) -> dict[str, Any]:
+    """The values of a type that has only a few, by their spelling in lower case. Of two alike, the first counts."""
+    if typing.get_origin(annotation) is Literal:
+        return {spell(choice).lower(): choice for choice in reversed(typing.get_args(annotation))}
+    return _TRUTH if annotation is bool else {"none": None} if annotation is type(None) else {}
 
 
 def _number(kind: type, text: str) -> int | float:

@@ -11,13 +11,12 @@ import numpy as np
 from smbench.base.errors import InputError, unknown
 from smbench.registry.parameters import spell
 from smbench.registry.specs import options_of
-from smbench.study.runs.rows import PROBLEM, Run
+from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Run
 from smbench.study.runs.summary import FamilyRow
 
-_FIELDS = ("sparsifier", "degree_limit", "query_limit", *PROBLEM)
+_FIELDS = ("sparsifier", *LIMIT_FIELDS.values(), *PROBLEM)
 _PARTS = ("truth", "rules")
-LIMITS = {"degree": "degree_limit", "queries": "query_limit"}
-"""Lines are chosen by their limits, not by what they used."""
+_LIMITED_BY = {"queries": "query_limit", "degree": "degree_limit", "cost": "budget"}
 
 
 def family_axes(run: Run, graphs: Sequence[str]) -> dict[str, Any]:
@@ -42,6 +41,8 @@ def _typed(text: str) -> Any:
 class Point:
     line: FamilyRow
     source: dict[str, Any]
+    has_costs: bool
+    """Whether its study has. If not, a parameter or a metric may take the name ``cost``."""
 
     @cached_property
     def parts(self) -> dict[str, Any]:
@@ -51,8 +52,9 @@ class Point:
 
     def at(self, axis: str) -> Any:
         line = self.line
-        own = {"queries": line.queries, "degree": line.max_degree, "ratio": line.ratio, "seconds": line.seconds}
-        own["difference"] = line.difference
+        own = {"queries": line.queries, "degree": line.degree_used or line.max_degree, "ratio": line.ratio}
+        own |= {"seconds": line.seconds, "limit": line.limit_found, "target": line.target}
+        own |= {"difference": line.difference, "cost": line.cost if self.has_costs else None}
         named = {"family": line.graph} | {key: getattr(line, key) for key in _FIELDS}
         played = {"rounds": line.rounds}
         for known in own, named, line.metrics, line.params, self.source, self.parts, line.defaults, played:
@@ -63,20 +65,31 @@ class Point:
     @property
     def axes(self) -> list[str]:
         measured = ["queries", "degree", "ratio", "seconds", "family", "difference"]
+        measured += ["cost"] if self.has_costs else []
+        measured += ["target", "limit"] if self.line.target else []
         return [*measured, *_FIELDS, *self.line.metrics, *self.line.params, *self.source, *self.parts]
 
 
 def points_of(run: Run, lines: Sequence[FamilyRow], where: Mapping[str, object]) -> list[Point]:
     sources = {family: family_axes(run, graphs) for family, graphs in run.families.items()}
-    points = [Point(line, sources[line.graph]) for line in lines if line.ratio is not None and not line.missed_target]
+    has_costs = any(line.limits.has_costs for line in lines)
+    points = [Point(x, sources[x.graph], has_costs) for x in lines if x.ratio is not None and not x.missed_target]
     for axis, wanted in where.items():
         axis = known_axis(points, axis)
         texts = {text_of(value) for value in (wanted if isinstance(wanted, list | tuple) else [wanted])}
-        key = LIMITS.get(axis, axis)
+        key = LIMIT_FIELDS.get(axis, axis)  # lines are chosen by their limits, not by what they used
         if strays := texts - (present := {spell(point.at(key)) for point in points}):
             raise InputError(unknown(axis, min(strays), present))
         points = [point for point in points if spell(point.at(key)) in texts]
     return points
+
+
+def spent_axes(points: Sequence[Point]) -> dict[str, str]:
+    """The axes of what plans spend, each with the field of its limit. The main one is first: under budgets, cost."""
+    axes = ["queries", "degree", *(["cost"] if any(point.has_costs for point in points) else [])]
+    if any(point.line.budget or (point.line.target and point.has_costs) for point in points):
+        axes.insert(0, "cost")
+    return {axis: _LIMITED_BY[axis] for axis in axes}
 
 
 def text_of(value: Any) -> str:

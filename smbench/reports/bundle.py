@@ -6,9 +6,9 @@ from pathlib import Path
 
 from smbench.files.output_folder import OutputFolder
 from smbench.files.outputs import Outputs
-from smbench.reports import tables, typeset
+from smbench.reports import FIGURE_FORMATS, figure_files, tables, typeset
 from smbench.reports.charts import Chart
-from smbench.reports.figures import FORMATS, figure_of, render
+from smbench.reports.figures import figure_of, render
 from smbench.reports.html import page_html
 from smbench.study.runs.rows import Run
 from smbench.study.runs.standings import Standings
@@ -19,7 +19,7 @@ _MARKS = {
     ".html": b"<title>smbench report</title>",
     ".csv": b"pv,pe,degree_limit,query_limit,|contests,left_out,",
     **dict.fromkeys((".md", ".tex"), b"Ratio: expected matching "),
-    **dict.fromkeys((".svg", ".pdf", ".png"), b"Matplotlib"),
+    **{f".{end}": b"Matplotlib" for end in FIGURE_FORMATS},
 }
 _WRITING_SECONDS = 600
 
@@ -27,13 +27,15 @@ _WRITING_SECONDS = 600
 def write_bundle(run: Run, standings: Standings, charts: Sequence[Chart], folder: Path, outputs: Outputs) -> list[Path]:
     tabled, target = _tables(run, standings), OutputFolder(folder, outputs)
     texts = [_PAGE, *tabled]
-    names = [*texts, *(f"{chart.name}.{end}" for chart in charts for end in FORMATS)]
-    target.own |= set() if target.ledger.names else set(_without_ledger(folder, texts))
-    target.check(names)
-    images = [render(figure_of(chart)) for chart in charts]
-    page = page_html(run, standings, [(chart, own["svg"]) for chart, own in zip(charts, images, strict=True)])
-    contents = [text.encode(errors="backslashreplace") for text in (page, *(make() for make in tabled.values()))]
-    return target.write(dict(zip(names, [*contents, *(own[end] for own in images for end in FORMATS)], strict=True)))
+    if not target.ledger.names:
+        target.own.update(_without_ledger(folder, texts))
+    target.check([*texts, *(file for chart in charts for file in figure_files(chart.name))])
+    images: dict[str, bytes] = {}
+    for chart in charts:
+        images |= render(chart.name, figure_of(chart))
+    page = page_html(run, standings, [(chart, images[f"{chart.name}.svg"]) for chart in charts])
+    written = {_PAGE: page} | {name: make() for name, make in tabled.items()}
+    return target.write({name: text.encode(errors="backslashreplace") for name, text in written.items()} | images)
 
 
 def _without_ledger(folder: Path, texts: Sequence[str]) -> Iterator[Path]:
@@ -41,9 +43,8 @@ def _without_ledger(folder: Path, texts: Sequence[str]) -> Iterator[Path]:
     page = folder / _PAGE
     if not page.is_file() or _MARKS[".html"] not in (html := page.read_bytes()):
         return
-    figures = [
-        f"{name.decode()}.{end}" for name in re.findall(rb'<h2 id="(?:figure-)?([a-z-]+)">', html) for end in FORMATS
-    ]
+    charts = re.findall(rb'<h2 id="(?:figure-)?([a-z-]+)">', html)
+    figures = [file for chart in charts for file in figure_files(chart.decode())]
     for path in (folder / name for name in (*texts, *figures)):
         as_old = path.is_file() and abs(path.stat().st_mtime - page.stat().st_mtime) < _WRITING_SECONDS
         if as_old and re.search(_MARKS[path.suffix], path.read_bytes()):

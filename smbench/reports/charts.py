@@ -1,5 +1,6 @@
 """Which figures a study gets. A chart is a list of panels over the lines of its summary."""
 
+import itertools
 import re
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ from matplotlib.axes import Axes
 from smbench.base.errors import InputError
 from smbench.registry.specs import spec_text
 from smbench.reports import words
-from smbench.reports.axes import Point, known_axis, points_of
+from smbench.reports.axes import Point, known_axis, points_of, spent_axes
 from smbench.reports.panels import (
     TITLES,
     Curve,
@@ -20,15 +21,28 @@ from smbench.reports.panels import (
     draw_heat_map,
     draw_published,
     draw_ranking,
+    draw_scaling,
+    draw_target,
 )
 from smbench.reports.published import beside_published
 from smbench.reports.styles import CEILING, PUBLISHED, line_styles
-from smbench.study.runs.rows import PROBLEM, VARIANT, Run, grouped, panel_of, setting_of
+from smbench.study.runs.rows import (
+    CHANCES,
+    LIMIT_FIELDS,
+    PROBLEM,
+    VARIANT,
+    Run,
+    fixed_limits,
+    grouped,
+    panel_of,
+    setting_of,
+)
 from smbench.study.runs.standings import Standings
 from smbench.study.runs.summary import FamilyRow
 
 MOST_PANELS = 16
-_BUDGETS = ("queries", "degree")
+_EFFORTS = ("seconds", "queries", "cost", "degree", "limit")
+_EXPONENTS = "Both axes are logarithmic. An exponent k means that y grows like x^k, by least squares on the logarithms."
 _BANDS = "Bands and bars are 95% intervals."
 
 
@@ -50,24 +64,29 @@ class Chart:
 
 
 def charts_of(run: Run, standings: Standings) -> list[Chart]:
-    """The trade-offs with both kinds of budget, and at the middle budget one chart for all else that varies."""
+    """The trade-offs with each kind of spending, and at the middle budget one chart for all else that varies."""
     points = points_of(run, [line for line in standings.summary.lines if not run.is_hard(line)], {})
     middle = [point for own in grouped(points, lambda point: point.line.graph).values() for point in _middle(own)]
-    charts = [*_published(run, points), *_ranking(standings, points), *(_along(points, x, "ratio") for x in _BUDGETS)]
-    charts += [_along(points, x, "difference", f"The baseline is {run.settings.get('baseline')}.") for x in _BUDGETS]
-    for x, is_size in _varied(points):
+    main, *_ = spent = list(spent_axes(points))
+    charts = [*_published(run, points), *_ranking(run, standings, points), _targets(run, points)]
+    charts += [_along(points, x, "ratio") for x in spent]
+    charts += [_along(points, x, "difference", f"The baseline is {run.settings.get('baseline')}.") for x in spent]
+    for x in _varied(points):
         some = middle if len({point.at(x) for point in middle}) > 1 else points
         at = "At the middle budget." if len(some) < len(points) else ""
-        charts += [_along(some, x, y, at) for y in (["ratio", "seconds"] if is_size else ["ratio"])]
-    charts += [_along(points, "queries", name) for name in words.metric_names(point.line for point in points)]
-    charts += [_heat_maps(middle), replace(_along(points, "queries", "seconds"), name="build-time"), _degrees(middle)]
+        has_target = any(point.line.target for point in some)
+        ys = {"ratio": True, "seconds": _is_size(points, x), "limit": has_target, "degree": has_target}
+        charts += [_along(some, x, y, at) for y, applies in ys.items() if applies]
+    charts += [_along(points, main, name) for name in words.metric_names(point.line for point in points)]
+    charts += [_heat_maps(middle), replace(_along(points, main, "seconds"), name="build-time"), _degrees(middle)]
     charts = [_abridged(chart) for chart in {chart.name: chart for chart in charts}.values() if chart.panels]
     missed = ", ".join(sorted({line.label for line in standings.summary.lines if line.missed_target}))
     return [replace(c, caption=f"{c.caption} Missed targets are left out: {missed}.") if missed else c for c in charts]
 
 
-def chosen_chart(run: Run, lines: Sequence[FamilyRow], x: str, y: str, where: Mapping[str, object]) -> Chart:
+def chosen_chart(run: Run, lines: Sequence[FamilyRow], x: str | None, y: str, where: Mapping[str, object]) -> Chart:
     points = points_of(run, lines, where)
+    x = next(iter(spent_axes(points))) if x is None else x
     x, y = ({"p_v": "pv", "p_e": "pe", "time": "seconds", "build": "seconds"}.get(axis, axis) for axis in (x, y))
     x, y = known_axis(points, x), known_axis(points, y)
     if not all(isinstance(point.at(y), int | float | None) for point in points):
@@ -77,7 +96,16 @@ def chosen_chart(run: Run, lines: Sequence[FamilyRow], x: str, y: str, where: Ma
     return chart
 
 
-def paged(chart: Chart) -> list[Chart]:
+def chosen_charts(
+    run: Run, lines: Sequence[FamilyRow], xs: Sequence[str], ys: Sequence[str], where: Mapping[str, object]
+) -> list[Chart]:
+    """One for each x and y, on as many pages as its panels need."""
+    across: list[str | None] = [*xs] or [None]
+    pairs = dict.fromkeys(itertools.product(across, ys or ["ratio"]))
+    return [page for pair in pairs for page in _paged(chosen_chart(run, lines, *pair, where))]
+
+
+def _paged(chart: Chart) -> list[Chart]:
     pages = [chart.panels[start : start + MOST_PANELS] for start in range(0, len(chart.panels), MOST_PANELS)]
     return [
         replace(chart, name=f"{chart.name}-{n}" if n > 1 else chart.name, panels=panels)
@@ -93,7 +121,9 @@ def _abridged(chart: Chart) -> Chart:
 
 
 def _middle(points: list[Point]) -> list[Point]:
-    by_degree = [point for point in points if point.line.degree_limit and not point.line.query_limit]
+    by_degree = [
+        p for p in points if p.line.degree_limit and not (p.line.query_limit or p.line.budget or p.line.target)
+    ]
     budgets = list(grouped(by_degree or points, lambda point: words.budget(point.line)).values())
     return budgets[(len(budgets) - 1) // 2]
 
@@ -102,24 +132,41 @@ def _without(spec: str, key: str) -> str:
     return re.sub(rf":{re.escape(key)}=[^:]*", "", spec)
 
 
-def _varied(points: list[Point]) -> Iterator[tuple[str, bool]]:
-    """The numbers that differ between lines that are otherwise alike, and whether each sets a graph's size."""
+def _varied(points: list[Point]) -> Iterator[str]:
+    """The numbers that differ between lines that are otherwise alike."""
     keys = {key: None for point in points for key in ("pe", *PROBLEM, *point.line.params, *point.source, *point.parts)}
-    for key in (key for key in keys if key not in ("vertices", "edges")):
-        numeric = [point for point in points if type(point.at(key)) in (int, float)]
-        for kin in grouped(numeric, lambda p: (_without(p.line.graph, key), _without(p.line.label, key))).values():  # noqa: B023
-            if len({point.at(key) for point in kin}) > 1:
-                yield key, key in kin[0].source and len({point.at("vertices") for point in kin}) > 1
-                break
+    return (key for key in keys if key not in ("vertices", "edges") and _differing_in(points, key))
+
+
+def _differing_in(points: list[Point], key: str) -> list[Point]:
+    """The first lines that are alike but for this number, if any are."""
+    numeric = [point for point in points if type(point.at(key)) in (int, float)]
+    alike = grouped(numeric, lambda point: (_without(point.line.graph, key), _without(point.line.label, key)))
+    return next((kin for kin in alike.values() if len({point.at(key) for point in kin}) > 1), [])
+
+
+def _is_size(points: list[Point], x: str) -> bool:
+    kin = _differing_in(points, x)
+    return x in ("vertices", "edges") or (bool(kin) and x in kin[0].source and len({p.at("vertices") for p in kin}) > 1)
+
+
+def _is_scaling(points: list[Point], x: str, y: str) -> bool:
+    """Whether it shows an effort against the graphs' size, or against the chances at which a target is reached."""
+    is_driver = _is_size(points, x) or (x in CHANCES and all(point.line.target for point in points))
+    if y not in _EFFORTS or not is_driver:
+        return False
+    values = [point.at(axis) for point in points for axis in ([x] if y == "seconds" else [x, y])]
+    return all(type(value) in (int, float) and value > 0 for value in values)
 
 
 def _along(points: list[Point], x: str, y: str, remark: str = "") -> Chart:
     shown = [point for point in points if point.at(x) is not None and point.at(y) is not None]
-    swept = _swept_sizes(shown) if x in _BUDGETS else {}
+    limit = spent_axes(points).get(x)
+    swept = _swept_sizes(shown) if limit else {}
 
     def label(point: Point) -> str:
         line = point.line
-        size = None if line.degree_limit or line.query_limit else swept.get(line.sparsifier)
+        size = None if line.limits.is_limited or line.target else swept.get(line.sparsifier)
         kept = {key: value for key, value in line.params.items() if key not in (x, size)}
         return line.name if line.name and len(kept) == len(line.params) else spec_text(line.sparsifier, kept)
 
@@ -129,19 +176,21 @@ def _along(points: list[Point], x: str, y: str, remark: str = "") -> Chart:
         parts = [part for part in words.setting(line).split(", ") if not part.startswith(f"{TITLES.get(x, x)} ")]
         owner, _, parameter = x.partition(".")
         parts = [_without(part, parameter) if part.startswith(f"{owner} ") else part for part in parts]
-        budget = [] if x in (*_BUDGETS, "degree_limit", "query_limit") else [words.budget(line)]
+        budget = [] if limit or x in LIMIT_FIELDS.values() else [words.budget(line)]
         return "all families" if x == "family" else family, ", ".join([*parts, *budget])
 
     styles = line_styles({label(point): point.line for point in shown})
-    curves = {titles: _curves(own, x, label) for titles, own in grouped(shown, place).items()}
-    tops = {titles: _ceilings(own, x) if y == "ratio" else [] for titles, own in curves.items()}
+    curves = {titles: _curves(own, x, limit, label) for titles, own in grouped(shown, place).items()}
+    tops = {titles: _ceilings(own, x, limit) if y == "ratio" else [] for titles, own in curves.items()}
     styles |= {"ceiling": CEILING} if any(tops.values()) else {}
     curves = {titles: own + tops[titles] for titles, own in curves.items()}
-    panels = [Panel(*titles, partial(draw_curves, own, x, y, styles)) for titles, own in curves.items()]
+    draw = draw_scaling if _is_scaling(shown, x, y) else draw_curves
+    panels = [Panel(*titles, partial(draw, own, x, y, styles)) for titles, own in curves.items()]
     drawn = sum(len(curve) for own in curves.values() for name, curve in own if name != "ceiling")
     absent = sorted({point.line.label for point in points} - {point.line.label for point in shown})
     applying = {
         _BANDS: y in ("ratio", "difference"),
+        _EXPONENTS: draw is draw_scaling,
         "Dotted lines are adaptive.": any(point.line.adaptive for point in shown),
         "Rows under the other kind of limit alone are not shown.": drawn != len(shown),
         "One call of the plugin; if adaptive, one trial.": y == "seconds",
@@ -156,7 +205,7 @@ def _along(points: list[Point], x: str, y: str, remark: str = "") -> Chart:
 
 def _swept_sizes(points: list[Point]) -> dict[str, str]:
     """Without limits, a parameter such as ``rounds=2,5,10`` is the budget, and its rows make one line."""
-    unlimited = [point.line for point in points if not (point.line.degree_limit or point.line.query_limit)]
+    unlimited = [point.line for point in points if not (point.line.limits.is_limited or point.line.target)]
     swept = {}
     for name, kin in grouped(unlimited, lambda line: line.sparsifier).items():
         numeric = {key for line in kin for key, value in line.params.items() if type(value) in (int, float)}
@@ -165,53 +214,76 @@ def _swept_sizes(points: list[Point]) -> dict[str, str]:
     return swept
 
 
-def _curves(points: list[Point], x: str, label: Callable[[Point], str]) -> list[Curve]:
-    """Over a budget whose limit was swept, each joins lines that differ in that limit alone."""
-    own, other = ("query_limit", "degree_limit") if x == "queries" else ("degree_limit", "query_limit")
-    swept = [point for point in points if point.at(own) and not point.line.target]
+def _other_limits(line: FamilyRow, limit: str) -> Hashable:
+    return tuple(getattr(line, key) for key in LIMIT_FIELDS.values() if key != limit)
+
+
+def _curves(points: list[Point], x: str, limit: str | None, label: Callable[[Point], str]) -> list[Curve]:
+    """Along what is spent, each joins lines that differ in one limit alone: that on x, if it was swept."""
+
+    def values(key: str) -> set[float]:
+        return {getattr(point.line, key) for point in points if not point.line.target} - {None}
+
     curves: Mapping[Hashable, list[Point]]
-    if x not in _BUDGETS:
+    if limit is None:
         curves = grouped(points, label)
-    elif len({point.at(own) for point in swept}) > 1:
-        unswept = [point for point in points if not (point.at(own) or point.at(other))]
-        curves = grouped(swept + unswept, lambda point: (label(point), point.at(other)))
+    elif len(values(limit)) > 1:
+        shown = [point for point in points if getattr(point.line, limit) or not point.line.limits.is_limited]
+        curves = grouped(shown, lambda point: (label(point), _other_limits(point.line, limit)))
     else:
-        curves = grouped(points, lambda point: (label(point), not point.line.target and point.at(own)))
+        swept = max((key for key in LIMIT_FIELDS.values() if key != limit), key=lambda key: len(values(key)))
+        curves = grouped(
+            points, lambda point: (label(point), point.line.target is None and _other_limits(point.line, swept))
+        )
 
     def order(point: Point) -> tuple[float, float]:
-        ratio = (point.line.ratio or 0) if x in _BUDGETS else 0
+        ratio = (point.line.ratio or 0) if limit else 0
         return point.at(x) if isinstance(point.at(x), int | float) else 0, ratio
 
     return [(label(curve[0]), sorted(curve, key=order)) for curve in curves.values()]
 
 
-def _ceilings(curves: list[Curve], x: str) -> list[Curve]:
+def _ceilings(curves: list[Curve], x: str, limit: str | None) -> list[Curve]:
     """A ceiling belongs to a limit, so along a budget it is drawn at that limit, if the rows have one."""
-    own = {"queries": "query_limit", "degree": "degree_limit"}.get(x, x)
-    other = {"queries": "degree_limit", "degree": "query_limit"}.get(x, "")
     tops = {}
     for point in (point for _, points in curves for point in points):
-        if (top := point.line.ceiling) is not None and (place := point.at(own)) is not None:
-            at = {"queries": {"queries": place}, "degree": {"max_degree": place}}.get(x, {})
+        if (top := point.line.ceiling) is not None and (place := point.at(limit or x)) is not None:
+            at = {"max_degree" if x == "degree" else x: place} if limit else {}
             line = replace(point.line, ratio=top, ratio_low=top, ratio_high=top, **at)
-            tops[point.at(other), place] = replace(point, line=line)
+            tops[limit and _other_limits(line, limit), place] = replace(point, line=line)
     lines = grouped(tops, lambda key: key[0]).values()
     return [("ceiling", [tops[key] for key in sorted(keys, key=lambda key: key[1])]) for keys in lines]
 
 
-def _ranking(standings: Standings, points: list[Point]) -> Iterator[Chart]:
-    if len(standings.ranking) > 1 and len({panel_of(point.line) for point in points}) > 1:
+def _ranking(run: Run, standings: Standings, points: list[Point]) -> Iterator[Chart]:
+    if len(standings.ranking) > 1 and (run.merged or len({panel_of(point.line) for point in points}) > 1):
+        x = "seconds" if words.is_timed(standings.ranking) else words.spendings(standings.ranking)[-1]
         styles = line_styles({entry.label: entry.worst_at for entry in standings.ranking})
         by_rules = grouped(standings.ranking, lambda entry: entry.rules)
         panels = [
             Panel(
                 f"Under the rules {rules}" if len(by_rules) > 1 else "All contests",
                 "higher and further left is better",
-                partial(draw_ranking, entries, styles),
+                partial(draw_ranking, entries, x, styles),
             )
             for rules, entries in by_rules.items()
         ]
-        yield Chart("ranking", "Mean ratio against build time", "Bars are 95% intervals.", panels, styles)
+        yield Chart("ranking", f"Mean ratio against {TITLES.get(x, x)}", "Bars are 95% intervals.", panels, styles)
+
+
+def _targets(run: Run, points: list[Point]) -> Chart:
+    lines = [point.line for point in points if point.line.target]
+    styles = line_styles({line.label: line for line in lines})
+    panels = [
+        Panel(
+            own[0].graph,
+            f"{words.setting(own[0])}, {words.budget(own[0])}",
+            partial(draw_target, run, own, styles),
+        )
+        for own in grouped(lines, lambda line: (panel_of(line), line.target, fixed_limits(run, line))).values()
+    ]
+    caption = "A bar is as long as the limit that was found, and is solid as far as the plans use it."
+    return Chart("target", "The limits that reach the target", caption, panels, styles)
 
 
 def _published(run: Run, points: list[Point]) -> Iterator[Chart]:

@@ -1,26 +1,24 @@
 """The result of `explain`, as Python users hold it, as the terminal shows it, and as files."""
 
-import io
 import json
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from rich.console import Console, Group, RenderableType
-from rich.markup import escape
+from rich.console import Group, RenderableType
 
-from smbench.base.errors import plural, printable
+from smbench.base.errors import plural
 from smbench.files.writing import delimited
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
+from smbench.reports import figure_files
 from smbench.reports.summaries import BLANK, table, text
-from smbench.reports.words import amount, size_of
-from smbench.study.explain.comparison import Comparison
+from smbench.reports.terminal import plain_text
+from smbench.reports.words import amount, fraction, size_of
+from smbench.study.explain.comparison import PlanDifference
+from smbench.study.runs.rows import fields_of
 
-FILES = [
-    *("explanation.json", "vertices.csv", "parts.csv"),
-    *(f"{name}.{end}" for name in ("plans", "reasons") for end in ("svg", "pdf", "png")),
-]
+FILES = ["explanation.json", "vertices.csv", "parts.csv", *figure_files("plans"), *figure_files("reasons")]
 _SHOWN_VERTICES = 6
 
 
@@ -31,14 +29,15 @@ class Explanation:
     graph: Graph
     sparsifiers: tuple[str, str]
     limits: Limits
-    _comparison: Comparison
+    _comparison: PlanDifference
 
     @property
     def plans(self) -> list[dict[str, Any]]:
-        """For each: the ``sparsifier``, its ``edges``, its ``value``, and its ``ratio`` with the interval."""
+        """For each: the ``sparsifier``, its ``edges``, ``cost`` and ``value``, and its ``ratio`` with the interval."""
         found = self._comparison
         return [
             {"sparsifier": name, "queries": len(plan), "value": float(values.sum()), "edges": plan.tolist()}
+            | {"cost": self.limits.cost(self.graph, plan)}
             | dict(zip(("ratio", "ratio_low", "ratio_high"), ratio or [None] * 3, strict=True))
             for name, plan, values, ratio in zip(
                 self.sparsifiers, found.plans, found.values, found.ratios, strict=False
@@ -82,7 +81,7 @@ class Explanation:
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
-        header = {"graph": self.graph.name, "degree_limit": self.limits.degree, "query_limit": self.limits.queries}
+        header = {"graph": self.graph.name, **fields_of(self.limits)}
         totals = {"trials": self._comparison.trials, "optimum": float(self._comparison.values[2].sum())}
         lists = {"plans": self.plans, "parts": self.parts, "vertices": self.vertices}
         return header | totals | {"difference": self.difference} | lists
@@ -97,45 +96,36 @@ class Explanation:
         }
 
     def __repr__(self) -> str:
-        Console(file=(shown := io.StringIO()), width=80, color_system=None, force_jupyter=False).print(view_of(self))
-        return shown.getvalue().rstrip()
+        return plain_text(view_of(self))
 
 
 def view_of(explanation: Explanation) -> RenderableType:
+    amounts = ["cost", "value"] if explanation.limits.has_costs else ["value"]
+
     def both(numbers: Any, form: str) -> str:
         return " / ".join(format(number, form) for number in numbers)
 
-    trials = explanation._comparison.trials
-    plans = [
-        [
+    def plan_cells(plan: dict[str, Any]) -> list[str]:
+        return [
             plan["sparsifier"],
             f"{plan['queries']:,}",
-            amount(plan["value"]),
-            "-" if plan["ratio"] is None else f"{plan['ratio']:.3f}",
+            *(amount(plan[key]) for key in amounts),
+            fraction(plan["ratio"]),
         ]
-        for plan in explanation.plans
-    ]
+
+    def part_cells(part: dict[str, Any]) -> list[str]:
+        gap, margin = part["difference"], part["difference_high"] - part["difference"]
+        return [part["group"], f"{part['size']:,}", both(part["tests"], ","), f"{gap:+.3g}", f"±{margin:.2g}"]
+
+    trials = explanation._comparison.trials
     shown: list[RenderableType] = [
         text(f"{explanation.graph.name}, {explanation.limits}", "bold"),
-        table(["sparsifier", "queries", "value", "ratio"], plans),
+        table(["sparsifier", "queries", *amounts, "ratio"], map(plan_cells, explanation.plans)),
         *(BLANK, text(explanation.sentence, "bold")),
     ]
     for name, parts in explanation.parts.items():
-        rows = [
-            [
-                p["group"],
-                f"{p['size']:,}",
-                both(p["tests"], ","),
-                f"{p['difference']:+.3g}",
-                f"±{p['difference_high'] - p['difference']:.2g}",
-            ]
-            for p in parts
-        ]
-        shown += (
-            [BLANK, table([escape(printable(name)), "members", "tests", "difference", "95%"], rows)]
-            if len(rows) > 1
-            else []
-        )
+        if len(parts) > 1:
+            shown += [BLANK, table([name, "members", "tests", "difference", "95%"], map(part_cells, parts))]
     largest = sorted(explanation.vertices, key=lambda vertex: -abs(vertex["difference"]))[:_SHOWN_VERTICES]
     rows = [
         [v["label"], v["degree"], both(v["tests"], ","), both(v["chances"], ".2f"), f"{v['difference']:+.3g}"]
@@ -147,13 +137,8 @@ def view_of(explanation: Explanation) -> RenderableType:
         "Tests and chances are those of the first plan and the second; the last chance is with every edge tested. "
         "These are two single plans: `run` averages over an algorithm's own randomness."
     )
-    return Group(
-        *shown,
-        BLANK,
-        table(["vertex", "degree", "tests", "chance of a match", "difference"], rows),
-        BLANK,
-        text(legend, "dim"),
-    )
+    shown += [BLANK, table(["vertex", "degree", "tests", "chance of a match", "difference"], rows)]
+    return Group(*shown, BLANK, text(legend, "dim"))
 
 
 def files_of(explanation: Explanation) -> dict[str, bytes]:
@@ -175,7 +160,7 @@ def files_of(explanation: Explanation) -> dict[str, bytes]:
         "vertices.csv": "".join(delimited(vertices)),
         "parts.csv": "".join(delimited(parts)),
     }
-    images = {
-        f"{name}.{end}": image for name, figure in explanation.plot().items() for end, image in render(figure).items()
-    }
-    return {name: content.encode(errors="backslashreplace") for name, content in texts.items()} | images
+    files = {name: content.encode(errors="backslashreplace") for name, content in texts.items()}
+    for name, figure in explanation.plot().items():
+        files |= render(name, figure)
+    return files

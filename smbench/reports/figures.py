@@ -3,20 +3,22 @@
 import io
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, cast
 from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Affine2D
 
-from smbench.base.errors import InputError, printable, some_of
+from smbench.base.errors import InputError, some_of
+from smbench.reports import FIGURE_FORMATS, figure_files
 from smbench.reports.charts import Chart, Panel
+from smbench.reports.scales import share_scales
+from smbench.reports.words import shortened
 
 _PANEL_INCHES = 3.7, 2.9
 _MARGIN_INCHES = 0.8, 0.5, 0.2, 0.45  # left, bottom, right and top
@@ -38,18 +40,17 @@ STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "smbench",
 }
-_METADATA = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
-FORMATS = tuple(_METADATA)
+_METADATA = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def render(figure: Figure) -> dict[str, bytes]:
-    """By format."""
+def render(name: str, figure: Figure) -> dict[str, bytes]:
+    """The contents of its `figure_files`."""
     images = {}
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        for format in FORMATS:
-            figure.savefig(image := io.BytesIO(), format=format, dpi=150, metadata=_METADATA[format])
-            images[format] = image.getvalue()
+        for format, file in zip(FIGURE_FORMATS, figure_files(name), strict=True):
+            figure.savefig(image := io.BytesIO(), format=format, dpi=150, metadata=_METADATA.get(format))
+            images[file] = image.getvalue()
     return images
 
 
@@ -81,7 +82,7 @@ def figure_of(chart: Chart) -> Figure:
         axes.xaxis.set_label_coords(0.5, -0.13)
         axes.yaxis.set_label_coords(-0.235, 0.5)
     if labels:
-        _share_limits(figure.axes)
+        share_scales(figure.axes, [panel.title for panel in chart.panels])
         figure.legend(handles, labels, loc="lower center", ncols=per_row, frameon=False, columnspacing=1.2)
     return figure
 
@@ -107,18 +108,6 @@ def _title(panel: Panel) -> str:
 def _legend(chart: Chart) -> tuple[list[Line2D], list[str]]:
     handles = [Line2D([], [], **style) for style in chart.styles.values()]
     return handles, [shortened(label, 44) for label in chart.styles]
-
-
-def _share_limits(panels: Sequence[Axes]) -> None:
-    """An x axis is shared only among ranges of one order of size, lest a small graph's curve be a dot."""
-    xs, ys = np.array([axes.get_xlim() for axes in panels]), np.array([axes.get_ylim() for axes in panels])
-    low, high = ys.min(), ys.max()
-    if panels[0].get_yscale() == "log":
-        low, high = 10 ** np.floor(np.log10(low)), 10 ** np.ceil(np.log10(high))
-    for axes in panels:
-        axes.set_ylim(low, min(high, 1 + 0.04 * (1 - low)) if axes.get_ylabel() == "ratio" else high)
-        if xs.max() - xs.min() < 8 * (xs[:, 1] - xs[:, 0]).min():
-            axes.set_xlim(xs.min(), xs.max())
 
 
 def cut_panels(svg: bytes, count: int) -> Iterator[bytes]:
@@ -148,8 +137,3 @@ def legend_mark(style: dict[str, Any]) -> dict[str, str]:
     line = style["linestyle"]
     dashes = {"-": (), "--": (4, 2), "-.": (6, 2, 1, 2), "none": (0, 99)}[line] if isinstance(line, str) else line[1]
     return {"path": path, "dashes": " ".join(str(1.5 * dash) for dash in dashes), **style}
-
-
-def shortened(text: str, length: int) -> str:
-    text = printable(text)
-    return text if len(text) <= length else f"{text[: length // 2 - 1]}…{text[-length // 2 :]}"

@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import MaxNLocator
 
 from smbench.reports import words
 from smbench.reports.axes import Point
 from smbench.reports.published import PairedCurve
+from smbench.reports.scales import make_logarithmic, make_times, show_exponents
 from smbench.reports.styles import PUBLISHED
 from smbench.study.runs.published import Published
-from smbench.study.runs.rows import Row
+from smbench.study.runs.rows import Row, Run
 from smbench.study.runs.standings import Standing
+from smbench.study.runs.summary import FamilyRow, sought
 
 Styles = dict[str, dict[str, Any]]
 Curve = tuple[str, list[Point]]
@@ -22,6 +24,9 @@ TITLES = {
     "pe": "p_e",
     "degree": "maximum degree",
     "seconds": "build time",
+    "limit": "limit found",
+    "edge_cost": "edge cost",
+    "vertex_cost": "vertex cost",
     "difference": "ratio less the baseline's",
 }
 
@@ -38,14 +43,36 @@ def draw_curves(curves: Sequence[Curve], x: str, y: str, styles: Styles, axes: A
     axes.set(xlabel=TITLES.get(x, x), ylabel=TITLES.get(y, y))
     values = [point.at(x) for _, points in curves for point in points]
     if all(isinstance(value, int | float) for value in values):
-        whole = x == "queries" or all(isinstance(value, int) for value in values)
+        whole = x in ("queries", "degree") or all(isinstance(value, int) for value in values)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=whole, min_n_ticks=1, steps=[1, 2, 5, 10]))
     if y == "seconds":
-        axes.set_yscale("log")
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda tick, _: words.duration(tick).replace(".0 ", " ")))
-        axes.yaxis.set_minor_locator(NullLocator())
+        make_times(axes, "y")
     else:
         axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+
+
+def draw_scaling(curves: Sequence[Curve], x: str, y: str, styles: Styles, axes: Axes) -> None:
+    """How an effort grows: a power law is a straight line here."""
+    draw_curves(curves, x, y, styles, axes)
+    make_logarithmic(axes, "x")
+    if y != "seconds":
+        make_logarithmic(axes, "y")
+    show_exponents(axes)
+
+
+def draw_target(run: Run, lines: Sequence[FamilyRow], styles: Styles, axes: Axes) -> None:
+    """For each algorithm an outline as long as the limit found, filled as far as its plans use that."""
+    kind = sought(run)
+    for place, line in enumerate(lines):
+        colour, found = styles[line.label]["color"], line.limit_found or 0
+        used = {"degree": line.degree_used, "queries": line.queries, "budget": line.cost}[kind]
+        axes.barh(place, found, 0.3, facecolor="white", edgecolor=colour, hatch="////")
+        axes.barh(place, used or 0, 0.3, color=colour, label=line.label)
+        text = f"{words.shortened(line.label, 20)}: limit {words.limit(run, line)}, degree used {words.degree(line)}"
+        style: Any = {"fontsize": min(7.5, 45 / len(lines)), "va": "bottom", "parse_math": False}
+        axes.text(0.015, place - 0.19, text, transform=axes.get_yaxis_transform(), **style)
+    axes.set(xlabel=f"{kind}: the limit, and what was used", yticks=[], ylim=(len(lines) - 0.6, -0.7))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=kind != "budget", steps=[1, 2, 5, 10]))
 
 
 def draw_published(curves: Sequence[PairedCurve], published: Published, styles: Styles, axes: Axes) -> None:
@@ -56,16 +83,15 @@ def draw_published(curves: Sequence[PairedCurve], published: Published, styles: 
     axes.set(xlabel=TITLES.get(published.x, published.x), ylabel=published.quantity)
 
 
-def draw_ranking(entries: Sequence[Standing], styles: Styles, axes: Axes) -> None:
+def draw_ranking(entries: Sequence[Standing], x: str, styles: Styles, axes: Axes) -> None:
     for entry in entries:
         style: dict[str, Any] = styles[entry.label] | {"linestyle": "none", "markersize": 7}
-        axes.vlines(max(entry.seconds, 1e-6), entry.ratio_low, entry.ratio_high, color=style["color"], linewidth=1)
-        axes.plot(max(entry.seconds, 1e-6), entry.ratio, label=entry.label, **style)
-    axes.set(xlabel="mean build time", ylabel="mean ratio", xscale="log")
-    times = np.log10([max(entry.seconds, 1e-6) for entry in entries])
-    axes.set_xlim(10 ** np.floor(times.min() - 0.1), 10 ** np.ceil(times.max() + 0.1))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda tick, _: words.duration(tick).replace(".0 ", " ")))
-    axes.xaxis.set_minor_locator(NullLocator())
+        spent = max(getattr(entry, x) or 0, 1e-6)
+        axes.vlines(spent, entry.ratio_low, entry.ratio_high, color=style["color"], linewidth=1)
+        axes.plot(spent, entry.ratio, label=entry.label, **style)
+    axes.set(xlabel=f"mean {TITLES.get(x, x)}", ylabel="mean ratio")
+    if x == "seconds":
+        make_times(axes, "x")
 
 
 def draw_degrees(rivals: Sequence[Row], styles: Styles, axes: Axes) -> None:

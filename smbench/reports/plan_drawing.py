@@ -12,9 +12,10 @@ from matplotlib.ticker import MaxNLocator
 
 from smbench.model.arrays import Floats, Ints
 from smbench.model.graph import Graph
-from smbench.reports.figures import STYLE, NotebookFigure, shortened
+from smbench.reports.figures import STYLE, NotebookFigure
 from smbench.reports.layout import layout_of
-from smbench.study.explain.comparison import Comparison, Part
+from smbench.reports.words import shortened
+from smbench.study.explain.comparison import Part, PlanDifference
 from smbench.study.explain.groupings import SHARED
 
 _FIRST, _SECOND, _SHARED, _UNTESTED = "#D55E00", "#0072B2", "#555555", "#e0e0e0"
@@ -25,7 +26,7 @@ _MOST_PANELS = 12
 
 
 @matplotlib.rc_context(STYLE)
-def plans_figure(graph: Graph, names: tuple[str, str], found: Comparison) -> Figure:
+def plans_figure(graph: Graph, names: tuple[str, str], found: PlanDifference) -> Figure:
     """A graph too large to label gets a close-up of the vertices at which the plans differ most in value."""
     first, second = found.plans
     sets = {
@@ -98,7 +99,7 @@ def _draw(axes: Axes, graph: Graph, vertices: Ints, sets: dict[str, Ints], gaps:
 
 
 @matplotlib.rc_context(STYLE)
-def reasons_figure(names: tuple[str, str], found: Comparison) -> Figure:
+def reasons_figure(names: tuple[str, str], found: PlanDifference) -> Figure:
     """Of very many columns, those whose groups differ most."""
     panels = {name: parts for name, parts in found.parts.items() if len(parts) > 1} or found.parts
     telling = sorted(panels, key=lambda name: -np.ptp([part.difference.value for part in panels[name]] or [0]))

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smbench.base.errors import plural
-from smbench.reports.axes import LIMITS, Point, points_of, text_of
+from smbench.reports.axes import Point, points_of, text_of
 from smbench.study.runs.published import Curve, Published, published_of
-from smbench.study.runs.rows import PROBLEM, Row, Run, grouped, panel_of, setting_of
+from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Row, Run, grouped, panel_of, setting_of
 from smbench.study.runs.summary import FamilyRow
 
 
@@ -105,7 +105,7 @@ def _lines_along(points: Sequence[Point], curve: Curve, x: str) -> dict[str, Fam
     """By the text of x. Where several lines fit, none is the paper's."""
 
     def at(point: Point, axis: str) -> str:
-        return text_of(point.at(LIMITS.get(axis, axis)))
+        return text_of(point.at(LIMIT_FIELDS.get(axis, axis)))
 
     fitting = (point for point in points if all(at(point, key) == text_of(own) for key, own in curve.where.items()))
     return {text: own[0].line for text, own in grouped(fitting, lambda point: at(point, x)).items() if len(own) == 1}
@@ -113,4 +113,4 @@ def _lines_along(points: Sequence[Point], curve: Curve, x: str) -> dict[str, Fam
 
 def _panel(published: Published, curve: Curve) -> str:
     varied = [key for key in curve.where if len({other.where.get(key) for other in published.curves}) > 1]
-    return ", ".join(f"{key} {curve.where[key]}" for key in varied if key in (*PROBLEM, *LIMITS))
+    return ", ".join(f"{key} {curve.where[key]}" for key in varied if key in (*PROBLEM, *LIMIT_FIELDS))

@@ -1,6 +1,5 @@
 """A run as Python users hold it."""
 
-import io
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Literal
@@ -12,9 +11,19 @@ from smbench.reports.published import beside_published
 from smbench.study.runs.rows import Run
 from smbench.study.runs.standings import Standing, Standings
 from smbench.study.runs.summary import FamilyRow
+from smbench.study.runs.target_trials import too_few_trials
 from smbench.study.runs.verdicts import Contest, Difference
 
 FORMAT = 1
+
+
+class _DefaultAxis(str):
+    """Equal to the released default, yet told from the same word where a caller gives it."""
+
+    __slots__ = ()
+
+
+_MAIN_AXIS = _DefaultAxis("queries")
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,6 +41,13 @@ class Results(Run):
     def _standings(self) -> Standings:
         return Standings(self)
 
+    @cached_property
+    def warnings(self) -> list[str]:
+        """The readers' doubts about the graphs, too few trials for a target, and times that cannot be compared."""
+        machines = len({row.machine for row in self.rows if row.machine and row.seconds is not None})
+        mixed = [f"the rows were timed on {machines} machines, so do not compare their times"] if machines > 1 else []
+        return [*super().warnings, *too_few_trials(self), *mixed]
+
     @property
     def summary(self) -> list[FamilyRow]:
         """A line of means for each family, setting, budget and sparsifier. Its ``graph`` is the family."""
@@ -46,17 +62,20 @@ class Results(Run):
         """Like `differences`, but between the lines of the summary, paired by instance."""
         return self._standings.summary.verdicts
 
-    def plot(self, x: str = "queries", y: str = "ratio", *, ax: Any = None, **where: object) -> Any:
-        """A matplotlib figure of ``ratio``, ``difference``, ``seconds``, ``queries`` or a metric.
+    def plot(self, x: str = _MAIN_AXIS, y: str = "ratio", *, ax: Any = None, **where: object) -> Any:
+        """A matplotlib figure of ``y`` against ``x``.
 
-        ``x`` is ``queries``, ``degree``, ``pv``, ``pe``, ``vertices``, ``edges``, or a parameter of a source, a
-        sparsifier or a truth. ``where`` keeps only some lines, as in ``pe=0.5`` or ``sparsifier=["edcs", "greedy"]``.
+        ``y`` is ``ratio``, ``difference``, ``seconds``, ``queries``, ``cost``, the plans' largest ``degree``, the
+        ``limit`` found for a target, or a metric.
+        ``x`` is ``queries``, ``cost``, ``degree``, ``pv``, ``pe``, ``vertices``, ``edges``, or a parameter of a source,
+        a sparsifier or a truth. If the study has budgets, it is ``cost`` by default.
+        ``where`` keeps only some lines, as in ``pe=0.5`` or ``sparsifier=["edcs", "greedy"]``.
         With ``ax``, it draws on your own axes: one, or one for each panel.
         """
         from smbench.reports.charts import chosen_chart
         from smbench.reports.figures import draw_on, figure_of
 
-        chart = chosen_chart(self, self.summary, x, y, where)
+        chart = chosen_chart(self, self.summary, None if x is _MAIN_AXIS else x, y, where)
         return figure_of(chart) if ax is None else draw_on(chart, ax)
 
     def view(self, *, rows: bool = False) -> Any:
@@ -85,6 +104,7 @@ class Results(Run):
             "ranking": [entry.to_dict() for entry in self.ranking],
             "ranking_notes": self._standings.notes,
             **({"tuning": self.tuning} if self.tuning else {}),
+            **({"merged": self.merged} if self.merged else {}),
             **({"published": beside.to_dict()} if beside else {}),
             **({"chances": vars(self.chances)} if self.chances else {}),
         }
@@ -117,11 +137,9 @@ class Results(Run):
         return self.view()
 
     def __repr__(self) -> str:
-        from rich.console import Console
+        from smbench.reports.terminal import plain_text
 
-        text = io.StringIO()
-        Console(file=text, width=80, color_system=None, force_jupyter=False).print(self)
-        return text.getvalue().rstrip()
+        return plain_text(self.view())
 
     def _repr_html_(self) -> str:
         from smbench.reports.html import notebook_html

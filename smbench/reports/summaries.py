@@ -1,6 +1,5 @@
 """The terminal output of the commands other than `run`. Users' text is never read as markup."""
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,17 +8,13 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from smbench.base.errors import plural, printable, some_of
-from smbench.programme.chances import Chances
-from smbench.programme.final_matching import Match
-from smbench.programme.forecast import Forecast
+from smbench.base.errors import plural, printable
 from smbench.programme.inspection import Inspection, Range
-from smbench.registry.catalogue import KINDS, Plugin
+from smbench.registry.catalogue import Plugin
+from smbench.registry.hooks import KINDS
 from smbench.reports import words
-from smbench.reports.words import amount
+from smbench.reports.words import amount, fraction
 from smbench.study.authoring.conformance import Conformance
-from smbench.study.runs.regressions import Comparison
-from smbench.study.runs.rows import grouped, panel_of
 
 BLANK = Text()
 
@@ -32,7 +27,7 @@ def table(titles: Sequence[str], rows: Iterable[Sequence[object]], *, left: Sequ
     """Columns are set to the right, but for those in ``left``. Empty titles give no header."""
     grid = Table(box=None, pad_edge=False, show_header=any(titles), header_style="dim")
     for index, title in enumerate(titles):
-        grid.add_column(title, justify="left" if index in left else "right", overflow="fold")
+        grid.add_column(text(title), justify="left" if index in left else "right", overflow="fold")
     for row in rows:
         grid.add_row(*(cell if isinstance(cell, Text) else text(cell) for cell in row))
     return grid
@@ -71,83 +66,21 @@ def inspection(facts: Inspection) -> RenderableType:
     )
 
 
-def match(result: Match) -> RenderableType:
-    tests = f"Tests: {result.passed:,} passed, {result.failed:,} failed, {result.untested:,} untested."
-    gone = [*map(str, result.dropped), *(f"donor {name}" for name in result.dropped_donors)]
-    dropped = f" Dropped out: {', '.join(gone)}." if gone else ""
-    if result.cycles or result.chains:
-        listing, matched = _transplants(result), plural(len(result.pairs), "transplant")
-    else:
-        titles = ["source", "target", "weight", *(["source's donor", "target's donor"] if result.donors else [])]
-        columns = result.pairs, result.weights, result.donors or [()] * len(result.pairs)
-        rows = ((*pair, f"{weight:,.12g}", *donors) for pair, weight, donors in zip(*columns, strict=True))
-        listing, matched = table(titles, rows, left=(0, 1, 3, 4)), f"{plural(len(result.pairs), 'pair')} matched"
-    return Group(
-        Group(listing, BLANK) if result.pairs else Group(),
-        text(f"{matched}, of total weight {result.value:,.12g}", "bold"),
-        text(tests + dropped),
-    )
-
-
-def _transplants(result: Match) -> RenderableType:
-    donor_of = {giver: name for (giver, _), (name,) in zip(result.pairs, result.donors, strict=False)}
-    paths = [*(("cycle", [*cycle, cycle[0]]) for cycle in result.cycles), *(("chain", c) for c in result.chains)]
-    titles = ["", "in the order of giving", *(["donors"] if donor_of else [])]
-    rows = [
-        (kind, " -> ".join(map(str, path)), ", ".join(donor_of.get(giver, "") for giver in path[:-1]))
-        for kind, path in paths
-    ]
-    return table(titles, (row[: len(titles)] for row in rows), left=(0, 1, 2))
-
-
-def forecasts(found: Sequence[Forecast], ceiling: float | None) -> RenderableType:
-    if not found or found[0].ratio is None:
-        return text("Nothing can be matched." if found else "For what it is expected to keep, run `smbench evaluate`.")
-    plan, *others = found
-    lines = [
-        f"It is expected to match a weight of {amount(plan.value)}: {plan.ratio:.1%} ± {plan.margin:.1%} of the best."
-    ]
-    for other in others:
-        change = other.queries - plan.queries
-        more = plural(abs(change), f"{'more' if change > 0 else 'fewer'} test")
-        lines.append(f"With {more}: {amount(other.value)}, or {other.ratio:.1%}.")
-    if ceiling is not None:
-        top, gain = (math.ceil(1000 * max(0, x) - 1e-6) / 10 for x in (ceiling, ceiling - plan.least_ratio))
-        lines.append(f"No plan under these limits keeps over {top:.1f}%: another could gain {gain:.1f} points at most.")
-    return Group(*map(text, lines))
-
-
-def chances(found: Chances) -> RenderableType:
-    rows = [
-        (
-            *(group["group"] or "(blank)", f"{group['vertices']:,}", f"{group['tests']:.1f}"),
-            *(f"{group[key]:.3f} ±{2 * group[f'{key}_se']:.3f}" for key in ("chance", "chance_if_all_tested")),
-            f"{len(group['untested']):,}",
-        )
-        for group in found.groups
-    ]
-    titles = ["group", "vertices", "tests each", "chance", "if all were tested", "no test"]
-    lists = [(f" ({group['group']})", group["untested"]) for group in found.groups] or [("", found.untested)]
-    named = [
-        text(f"Could be matched, but have no test{name}: {some_of(labels, 30)}", "yellow")
-        for name, labels in lists
-        if labels
-    ]
-    groups = [table(titles, rows)] if rows else []
-    sampled = text(f"The vertices' chances are estimated from {plural(found.trials, 'random trial')}, not enumerated.")
-    return Group(BLANK, sampled, *groups, *(named or [text("All who could be matched have a test.")]))
+def plugin_records(plugins: Sequence[Plugin]) -> dict[str, Any]:
+    records = [{key: value for key, value in vars(plugin).items() if key != "function"} for plugin in plugins]
+    return {kind.key: [record for record in records if record["kind"] == name] for name, kind in KINDS.items()}
 
 
 def plugin_list(plugins: Sequence[Plugin]) -> RenderableType:
     parts: list[RenderableType] = []
-    for kind, (title, _) in KINDS.items():
+    for name, kind in KINDS.items():
         rows = []
-        for plugin in (plugin for plugin in plugins if plugin.kind == kind):
+        for plugin in (plugin for plugin in plugins if plugin.kind == name):
             about = text(plugin.summary + ("" if plugin.builtin else f" (from {plugin.origin})"))
             if options := " ".join(f"{key}={known['default'] or '?'}" for key, known in plugin.parameters.items()):
                 about = Text("\n").join([about, text(options, "dim")])
             rows.append((text(plugin.name.ljust(15), "cyan"), about))
-        parts += [text(title, "bold"), table(["", ""], rows, left=(0, 1)), BLANK]
+        parts += [text(kind.title, "bold"), table(["", ""], rows, left=(0, 1)), BLANK]
     return Group(*parts, text("For details: smbench plugins show NAME", "dim"))
 
 
@@ -173,25 +106,6 @@ def conformance(result: Conformance) -> RenderableType:
     )
 
 
-def comparison(result: Comparison) -> RenderableType:
-    parts: list[RenderableType] = []
-    for (graph, *_), changes in grouped(result.changes, lambda change: panel_of(change.new)).items():
-        rows = []
-        for change in changes:
-            value, low, high = change.interval or (0, 0, 0)
-            style = "bold red" if change.faults else "green" if change.verdict in ("better", "fixed") else "dim"
-            shift = f"{value:+.3f} ±{(high - low) / 2:.3f}" if change.interval else "-"
-            ratios = words.ratio(change.old), words.ratio(change.new)
-            rows.append((change.new.label, words.budget(change.new), *ratios, shift, text(change.verdict, style)))
-        parts += [text(f"{graph}: {words.setting(changes[0].new)}", "bold")]
-        parts += [table(["sparsifier", "budget", "old", "new", "change", "verdict"], rows, left=(0, 1, 5))]
-        parts += [text(f"{c.new.label}, {words.budget(c.new)}: {fault}", "red") for c in changes for fault in c.faults]
-        parts.append(BLANK)
-    verdict = f"{len(result.regressions):,} of {plural(len(result.changes), 'row')} got worse."
-    parts += [text(f"warning: {warning}", "bold yellow") for warning in result.warnings]
-    return Group(*parts, *(text(f"note: {note}", "yellow") for note in result.notes), text(verdict, "bold"))
-
-
 _CLASSES = {
     "crucial": "crucial, C",
     "heavy": "  heavy",
@@ -208,23 +122,20 @@ _PROCEDURES = {
 
 
 def analysis(summary: dict[str, Any]) -> RenderableType:
-    def portion(value: float | None) -> str:
-        return "-" if value is None else f"{value:.3f}"
-
     def sufficient(key: str) -> str:
         found = summary["measured"][key]
         return f"{found['size']} gives ratio {found['ratio']:.3f}, past {found['goal']:.4g}" if found["size"] else "-"
 
     total, theory, matching = summary["phi"], summary["theory"], summary["matching"]
     classes = [
-        (title, f"{entry['edges']:,}", amount(entry["phi"]), portion(entry["phi"] / total if total else None))
+        (title, f"{entry['edges']:,}", amount(entry["phi"]), fraction(entry["phi"] / total if total else None))
         for title, entry in ((title, summary["classes"][key]) for key, title in _CLASSES.items())
     ]
     procedures = [
-        (title, amount(e["value"]), portion(e["ratio"]), f"{e['max_load']:.3f}", f"{e['trials_overloaded']:,} trials")
+        (title, amount(e["value"]), fraction(e["ratio"]), f"{e['max_load']:.3f}", f"{e['trials_overloaded']:,} trials")
         for title, e in ((title, summary["procedures"][key]) for key, title in _PROCEDURES.items())
     ]
-    procedures.append(("true matching in Q", amount(matching["value"]), portion(matching["ratio"]), "", ""))
+    procedures.append(("true matching in Q", amount(matching["value"]), fraction(matching["ratio"]), "", ""))
     constants = [
         ("R", f"{theory['R']:.3g}", sufficient("R")),
         ("tau", f"{theory['tau']:.3g}", f"the least q_e seen is {amount(summary['smallest_q'])}"),

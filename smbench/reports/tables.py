@@ -12,16 +12,16 @@ from smbench.study.runs.standings import Standing
 from smbench.study.runs.summary import KEYS, FamilyRow
 from smbench.study.runs.verdicts import Difference
 
-_FIRST_FIELDS = with_problem(
+_CSV_FIELDS = with_problem(
     *("graph", "sparsifier", "params", "pv", "pe", "degree_limit", "query_limit", "target", "adaptive", "status"),
     *("message", "queries", "max_degree", "mean_degree", "rounds", "value", "optimum", "ratio", "ratio_low"),
     *("ratio_high", "trials", "repeats", "seconds", "cycles", "chains", "untested", "ceiling", "least_budget"),
-    "family",
+    *("family", "truth", "rules", "name", "target_reached", "budget", "cost"),
 )
-_CSV_FIELDS = *_FIRST_FIELDS, "name", "target_reached"
 _DIFFERENCE_FIELDS = with_problem(
     *("graph", "pv", "pe", "degree_limit", "query_limit"),
-    *("first", "second", "difference", "low", "high", "verdict", "cycles", "chains"),
+    *("first", "second", "difference", "low", "high", "verdict", "cycles", "chains", "untested", "truth", "rules"),
+    "budget",
 )
 
 

@@ -1,11 +1,12 @@
 """The comparison in the terminal. It is laid out by hand, as a rich table takes a millisecond a row."""
 
+import io
 import itertools
 import textwrap
 from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len, chop_cells
-from rich.console import Console, ConsoleOptions, RenderResult
+from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
 from rich.segment import Segment
 from rich.style import Style
 
@@ -17,21 +18,28 @@ from smbench.study.runs.rows import Row, Run, grouped, is_baseline, panel_of
 from smbench.study.runs.standings import Standings
 from smbench.study.runs.verdicts import Contest
 
-_BOLD, _DIM, _BAR, _BEST, _FAILED = map(Style.parse, ("bold", "dim", "cyan", "bold green", "red"))
+_BOLD, _DIM, _BAR = map(Style.parse, ("bold", "dim", "cyan"))
+_BEST, _FAILED, _WARNING = map(Style.parse, ("bold green", "red", "bold yellow"))
 _ASCII = str.maketrans(
     {"–": "-", "µ": "u", "±": "~", "★": "*", "█": "#", **dict.fromkeys("▏▎▍", " "), **dict.fromkeys("▌▋▊▉", "#")}
 )
 _LONGEST_NAME, _NAME_IN_GRID, _LONGEST_BAR, _SHORTEST_BAR = 20, 15, 20, 5
-
-_WARNING = Style.parse("bold yellow")
+_ENTRIES = "Each entry has the mean ratio, its 95% margin, and the {}. --rows shows each instance."
 
 Line = list[Segment]
+
+
+def plain_text(view: RenderableType) -> str:
+    """As a terminal of 80 columns without colours would show it."""
+    Console(file=(shown := io.StringIO()), width=80, color_system=None, force_jupyter=False).print(view)
+    return shown.getvalue().rstrip()
 
 
 class TerminalReport:
     def __init__(self, run: Run, standings: Standings, *, rows: bool = False) -> None:
         self._run, self._standings, self._places = run, standings, words.digits(run)
         self._has_families = len(run.families) < len(run.graphs)
+        self._spendings = words.spendings(run.rows)
         self._shows_rows = rows or not self._has_families
         best = {line.key for line in standings.summary.lines if line.best}
         self._winners = Contest(run).winners() if rows and self._has_families else best
@@ -50,7 +58,7 @@ class TerminalReport:
             yield from self._rows(width)
         if run.settings.get("baseline"):
             yield from self._differences(width)
-        if len(standings.ranking) > 1 and len(set(map(panel_of, run.rows))) > 1:
+        if len(standings.ranking) > 1 and (run.merged or len(set(map(panel_of, run.rows))) > 1):
             yield from self._ranking(width)
         yield from _wrapped(published_sentence(run, standings.summary.lines), width, _BOLD)
         if self._winners:
@@ -58,11 +66,7 @@ class TerminalReport:
         yield from _wrapped(words.undecided(standings.summary), width, _DIM)
         yield from _wrapped(words.method(run, standings), width, _DIM)
         if not self._shows_rows:
-            yield from _wrapped(
-                "Each entry has the mean ratio, its 95% margin, and the queries. --rows shows each instance.",
-                width,
-                _DIM,
-            )
+            yield from _wrapped(_ENTRIES.format(" and the ".join(self._spendings)), width, _DIM)
         for note in run.notes:
             yield from _wrapped(f"note: {note}", width)
         for warning in run.warnings:
@@ -83,12 +87,12 @@ class TerminalReport:
                     at = {words.budget(line): line for line in own}
                     table.append([f"{label} (adaptive)" if own[0].adaptive and label != "adaptive" else label])
                     table[-1] += [self._mean(at[budget]) if budget in at else "" for budget in budgets]
-                    for name in words.metric_names(own):
-                        values = (at[budget].metrics.get(name) if budget in at else None for budget in budgets)
-                        table.append([f"  {name}", *map(words.amount, values)])
+                    details = {budget: words.details(run, line) for budget, line in at.items()}
+                    for name in dict.fromkeys(itertools.chain(*details.values())):
+                        table.append([f"  {name}", *(details.get(budget, {}).get(name, "-") for budget in budgets)])
                 tops = [words.ceiling(rivals) for rivals in grouped(lines, words.budget).values()]
                 if any(tops):
-                    table.append(["ceiling", *(top and f"{top:<14}" for top in tops)])
+                    table.append(["ceiling", *(top and top.ljust(10 + 4 * len(self._spendings)) for top in tops)])
                 yield from _grid(table, width)
             for remark in words.remarks(of_family):
                 yield from _wrapped(f"note: {remark}", width, _DIM)
@@ -118,9 +122,8 @@ class TerminalReport:
         if line.missed_target:
             return "missed"
         mark = "!" if line.failed else "★" if line.best else ""
-        return (
-            f"{mark}{words.ratio(line, self._places)}{words.margin(line, self._places)} {words.count(line.queries):>3}"
-        )
+        spent = "".join(f" {words.spent(line, kind):>3}" for kind in self._spendings)
+        return f"{mark}{words.ratio(line, self._places)}{words.margin(line, self._places)}{spent}"
 
     def _ranking(self, width: int) -> Iterator[Line]:
         standings = self._standings
@@ -160,7 +163,7 @@ class TerminalReport:
 
     def _table(self, rows: list[Row], width: int, *, adaptive: bool) -> Iterator[Line]:
         results = ["rounds", "ratio", "95% interval", "time"] if adaptive else ["ratio", "95% interval", "build"]
-        titles = ["queries", "share", "degree", *results]
+        titles = [*(["limit"] if rows[0].target else []), *self._spendings, "share", "degree", *results]
         cells = {id(row): self._cells(row) for row in rows}
         widths = [max(map(len, column)) for column in zip(titles, *cells.values(), strict=True)]
         spare = width - 2 - sum(widths) - 2 * len(widths)
@@ -179,7 +182,8 @@ class TerminalReport:
         yield line(("adaptive" if adaptive else "sparsifier")[:name_width], titles, "", _DIM)
         for budget, rivals in grouped(rows, words.budget).items():
             top = words.ceiling(rivals)
-            yield [Segment(budget, _BOLD), Segment(f", ceiling {top}" if top else "")]
+            by = f", by the limit on {summary.sought(self._run)}" if rivals[0].target else ""
+            yield [Segment(budget, _BOLD), Segment(by + (f", ceiling {top}" if top else ""))]
             for row in rivals:
                 name, won = self._name(row), row.key in self._winners
                 if row.status != "ok":
@@ -192,13 +196,12 @@ class TerminalReport:
                 yield line(name, cells[id(row)], bar, _BEST if won else None, "★" if won else " ")
 
     def _name(self, row: Row) -> str:
-        found = row.query_limit if self._run.settings.get("target_by") == "queries" else row.degree_limit
-        return printable(
-            row.label + (f" at {found:,}" if row.target_reached else ", missed" if row.missed_target else "")
-        )
+        return printable(row.label + (", missed" if row.missed_target else ""))
 
     def _cells(self, row: Row) -> list[str]:
-        sizes = [words.count(row.queries), words.share(self._run, row), words.count(row.max_degree)]
+        sizes = [words.limit(self._run, row)] if row.target else []
+        sizes += [words.spent(row, kind) for kind in self._spendings]
+        sizes += [words.share(self._run, row), words.count(row.max_degree)]
         results = [words.ratio(row, self._places), words.interval(row, self._places), words.duration(row.seconds)]
         return [*sizes, words.count(row.rounds), *results] if row.adaptive else [*sizes, *results]
 

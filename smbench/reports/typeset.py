@@ -56,22 +56,25 @@ def result_blocks(run: Run, standings: Standings) -> Iterator[Block]:
             }
             margins = max(words.margin(line, places)[1:] for line in rivals)
             block.cells.append([budget, *(_ratio(at.get(label), places) for label in labels), margins])
-            extras = {
-                name: {x.label: words.amount(x.metrics.get(name)) for x in rivals}
-                for name in words.metric_names(rivals)
-            }
-            if any(line.difference is not None for line in rivals):
-                extras = {"difference": {line.label: words.difference(line, places) for line in rivals}} | extras
-            if words.ceiling(rivals):
-                extras = {"ceiling": {line.label: words.ceiling([line]) for line in rivals}} | extras
-            if not rivals[0].query_limit or rivals[0].target:
-                extras = {
-                    "queries": {x.label: words.count(None if x.missed_target else x.queries) for x in rivals}
-                } | extras
-            block.cells += [
-                [f"– {name}", *(row.get(label, "") for label in labels), ""] for name, row in extras.items()
-            ]
+            for name, cells in _under_the_ratios(run, rivals, places).items():
+                block.cells.append([f"– {name}", *(cells.get(label, "") for label in labels), ""])
         yield block
+
+
+def _under_the_ratios(run: Run, rivals: Sequence[FamilyRow], places: int) -> dict[str, dict[str, str]]:
+    """The further rows of one budget, by title and then by algorithm."""
+    rows = {}
+    for kind in words.spendings(rivals):
+        if kind != "queries" or not rivals[0].query_limit or rivals[0].target:
+            rows[kind] = {line.label: "-" if line.missed_target else words.spent(line, kind) for line in rivals}
+    if words.ceiling(rivals):
+        rows["ceiling"] = {line.label: words.ceiling([line]) for line in rivals}
+    if any(line.difference is not None for line in rivals):
+        rows["difference"] = {line.label: words.difference(line, places) for line in rivals}
+    details = {line.label: words.details(run, line) for line in rivals}
+    for name in dict.fromkeys(name for own in details.values() for name in own):
+        rows[name] = {label: own.get(name, "-") for label, own in details.items()}
+    return rows
 
 
 def _ratio(line: FamilyRow | None, places: int) -> str:

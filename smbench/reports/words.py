@@ -6,12 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from smbench.base.errors import plural
+from smbench.base.errors import plural, printable
 from smbench.problem.rules.names import wording_of
 from smbench.problem.statistics.intervals import Interval
 from smbench.study.runs.rows import Row, Run, departures_of, grouped
 from smbench.study.runs.standings import Standing, Standings
-from smbench.study.runs.summary import FamilyRow, Summary
+from smbench.study.runs.summary import FamilyRow, Summary, limit_found, sought
+
+_MUCH_MORE = 1.1  # times what the runner-up spent
+
+
+def shortened(text: str, length: int) -> str:
+    text = printable(text)
+    return text if len(text) <= length else f"{text[: length // 2 - 1]}…{text[-length // 2 :]}"
 
 
 def amount(value: float | None) -> str:
@@ -39,8 +46,12 @@ def digits(run: Run) -> int:
     return 4 if (run.settings.get("precision") or 1) < 0.002 else 3
 
 
+def fraction(value: float | None, places: int = 3) -> str:
+    return "-" if value is None else f"{value:.{places}f}"
+
+
 def ratio(row: Row, places: int = 3) -> str:
-    return "-" if row.ratio is None else f"{row.ratio:.{places}f}"
+    return fraction(row.ratio, places)
 
 
 def interval(row: Row, places: int = 3) -> str:
@@ -56,9 +67,45 @@ def share(run: Run, row: Row) -> str:
     return f"{row.queries / edges:.0%}" if row.queries / edges > 0.995 else f"{row.queries / edges:.1%}"
 
 
+def spendings(items: Iterable[Row | Standing]) -> list[str]:
+    """The fields in which a table of these shows what was spent. Without costs, the cost only repeats the queries."""
+    has_costs = any(item.limits.has_costs if isinstance(item, Row) else item.cost is not None for item in items)
+    return ["queries", "cost"] if has_costs else ["queries"]
+
+
+def is_timed(items: Iterable[Row | Standing]) -> bool:
+    """Merged runs from several machines have no times."""
+    return any(item.seconds is not None for item in items)
+
+
+def spent(item: Row | Standing, spending: str) -> str:
+    return count(item.queries) if spending == "queries" else amount(item.cost)
+
+
 def budget(row: Row) -> str:
     """What rows must share to be rivals."""
     return f"target {row.target:g}" if row.target else str(row.limits)
+
+
+def limit(run: Run, row: Row) -> str:
+    """That which was found for its target."""
+    found = limit_found(run, row)
+    return amount(found) if sought(run) == "budget" else count(found)
+
+
+def limit_title(run: Run) -> str:
+    return "budget found" if sought(run) == "budget" else f"limit on {sought(run)}"
+
+
+def degree(row: Row) -> str:
+    """Beside a family's mean limit, the degree is a mean too."""
+    return count(getattr(row, "degree_used", None) or row.max_degree)
+
+
+def details(run: Run, line: FamilyRow) -> dict[str, str]:
+    """What a table of means shows under a ratio, by title."""
+    target = {limit_title(run): limit(run, line), "degree used": count(line.degree_used)} if line.target else {}
+    return target | {name: amount(value) for name, value in line.metrics.items()}
 
 
 def setting(row: Row, facts: dict[str, Any] | None = None) -> str:
@@ -66,7 +113,10 @@ def setting(row: Row, facts: dict[str, Any] | None = None) -> str:
 
 
 def departures(row: Row) -> list[str]:
-    return [f"{key} {value}" for key, value in departures_of(row).items()]
+    return [
+        f"{key.replace('_', ' ')} {format(value, ',.12g' if isinstance(value, float) else '')}"
+        for key, value in departures_of(row).items()
+    ]
 
 
 def probabilities(pv: float | None, pe: float | None, facts: dict[str, Any] | None) -> str:
@@ -170,8 +220,17 @@ def _verdict(first: Standing, *others: Standing) -> str:
     lead = f"{first.label} ranks first, with a mean ratio of {first.ratio:.3f} against {second.ratio:.3f} for "
     lead += f"{second.label}. That lead is beyond chance"
     if not first.wins:
-        return f"{lead} over all {contests} together, though in no single one."
-    return f"{lead}. It wins {first.wins:,} of {contests} and loses {first.losses:,}."
+        return f"{lead} over all {contests} together, though in no single one.{_outspending(first, second)}"
+    return f"{lead}. It wins {first.wins:,} of {contests} and loses {first.losses:,}.{_outspending(first, second)}"
+
+
+def _outspending(first: Standing, second: Standing) -> str:
+    """Equal limits need not mean equal spending: under a degree, one plan may have far more tests than another."""
+    kind = spendings([first, second])[-1]
+    if (getattr(first, kind) or 0) <= _MUCH_MORE * (getattr(second, kind) or 0):
+        return ""
+    more = "cost more" if kind == "cost" else "made more tests"
+    return f" But it {more}: {spent(first, kind)} on average, against {spent(second, kind)}."
 
 
 def contest(line: FamilyRow) -> str:
@@ -186,22 +245,24 @@ def ranking_title(entries: Sequence[Standing]) -> str:
 
 def ranking_cells(entries: Sequence[Standing], places: int = 3) -> list[list[str]]:
     """A table of one kind of algorithm, titles first."""
-    adaptive, metrics = entries[0].adaptive, metric_names(entries)
-    titles = ["adaptive" if adaptive else "sparsifier", "ratio", "95%", "wins", "ties", "losses", "worst", "queries"]
-    table = [[*titles, "time" if adaptive else "build", *metrics]]
-    for entry in entries:
-        tally = [f"{number:,}" if len(entries) > 1 else "-" for number in (entry.wins, entry.ties, entry.losses)]
-        costs = count(entry.queries), duration(entry.seconds), *(amount(entry.metrics.get(name)) for name in metrics)
-        table.append(
-            [entry.label, f"{entry.ratio:.{places}f}", margin(entry, places), *tally, f"{entry.worst:.3f}", *costs]
-        )
+    adaptive, has_rivals = entries[0].adaptive, len(entries) > 1
+    columns = [
+        ["adaptive" if adaptive else "sparsifier", *(entry.label for entry in entries)],
+        ["ratio", *(fraction(entry.ratio, places) for entry in entries)],
+        ["95%", *(margin(entry, places) for entry in entries)],
+    ]
     if any(entry.hard is not None for entry in entries):
-        lowest = ["hard", *("-" if entry.hard is None else f"{entry.hard:.3f}" for entry in entries)]
-        table = [[*cells[:3], hard, *cells[3:]] for cells, hard in zip(table, lowest, strict=True)]
+        columns.append(["hard", *(fraction(entry.hard) for entry in entries)])
+    for tally in "wins", "ties", "losses":
+        columns.append([tally, *(f"{getattr(entry, tally):,}" if has_rivals else "-" for entry in entries)])
+    columns.append(["worst", *(fraction(entry.worst) for entry in entries)])
+    columns += [[kind, *(spent(entry, kind) for entry in entries)] for kind in spendings(entries)]
+    if is_timed(entries):
+        columns.append(["time" if adaptive else "build", *(duration(entry.seconds) for entry in entries)])
+    columns += [[name, *(amount(entry.metrics.get(name)) for entry in entries)] for name in metric_names(entries)]
     if any(entry.below_ceiling is not None for entry in entries):
-        distances = ["-" if entry.below_ceiling is None else f"{entry.below_ceiling:.3f}" for entry in entries]
-        table = [[*cells, last] for cells, last in zip(table, ["to ceiling", *distances], strict=True)]
-    return table
+        columns.append(["to ceiling", *(fraction(entry.below_ceiling) for entry in entries)])
+    return [list(cells) for cells in zip(*columns, strict=True)]
 
 
 def remarks(rows: Iterable[Row]) -> list[str]:
@@ -233,10 +294,13 @@ def method(run: Run, standings: Standings) -> str:
     repeats = [row.repeats for row in run.rows if row.repeats and not row.adaptive]
     parts = ["all realizations enumerated"] if run.settings.get("exact") else [span(trials, "trial")] if trials else []
     parts += [span(repeats, "repeat")] if repeats else []
-    parts += [f"seed {run.settings['seed']}"]
-    parts += [f"scored by {run.settings['engine']}"] if run.settings["engine"] != "numba" else []
+    parts += [f"seed {run.settings['seed']}" if "seed" in run.settings else "several seeds"]
+    parts += [f"scored by {run.settings['engine']}"] if run.settings.get("engine", "numba") != "numba" else []
     parts += [f"gap {standings.slack:g}"] if standings.slack else []
     among = " or ".join(dict.fromkeys(wording_of(row.rules) for row in run.rows)) or wording_of("confirmed")
     text = f"Ratio: expected matching {among}, over the optimum. " + ", ".join(parts).capitalize() + "."
+    if run.merged:
+        used = (f"{part['used']:,} of the {plural(part['rows'], 'row')} of {part['name']}" for part in run.merged)
+        text += f" Merged on the problems that all runs share, from {', '.join(used)}."
     has_hard = any(entry.hard is not None for entry in standings.ranking)
     return text + (" Hard: the lowest ratio on the hard graphs, which are not in the mean." if has_hard else "")

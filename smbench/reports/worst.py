@@ -1,11 +1,14 @@
 """The result of `worst`, as Python users hold it."""
 
+import shlex
 from dataclasses import dataclass, field
 from typing import Any
 
 from smbench.base.errors import plural, printable
+from smbench.base.settings import SEARCH_SETTINGS, SETTINGS, singular
 from smbench.reports import words
-from smbench.study.runs.rows import PROBLEM, Row
+from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Row
+from smbench.study.study import Study
 from smbench.study.worst.finding import Found
 
 
@@ -56,7 +59,7 @@ class WorstCase:
             "vertices": blocks and blocks.n,
             "edges": blocks and blocks.m,
             "description": self.sentence,
-            **{key: own.get(key) for key in ("sparsifier", *ratios, *PROBLEM, "degree_limit", "query_limit")},
+            **{key: own.get(key) for key in ("sparsifier", *ratios, *PROBLEM, *LIMIT_FIELDS.values())},
             "rival": rival.get("sparsifier"),
             **{f"rival_{key}": rival.get(key) for key in ratios},
             **dict(zip(("difference", "difference_low", "difference_high"), interval, strict=True)),
@@ -72,10 +75,22 @@ class WorstCase:
         return self._found.blocks and block_diagram(self._found.blocks, self.rows, self._found.tests)
 
     def __repr__(self) -> str:
-        paragraphs = [self.sentence, *self._reading()]
+        paragraphs = [self.sentence, *self._reading(), *self._how_to_repeat()]
         paragraphs += [f"{row.label}: {row.status}: {row.message}" for row in self.rows if row.status != "ok"]
         paragraphs += [f"Found a fault on {one['graph']}: {one['status']}: {one['message']}" for one in self.failures]
         return "\n\n".join(map(printable, paragraphs))
+
+    def _how_to_repeat(self) -> list[str]:
+        """Nothing if a command cannot name the algorithms, the truth or the rules."""
+        study = self._found.study
+        if not study or not all(isinstance(item, str) for item in (*study.sparsifiers, *study.truth, *study.rules)):
+            return []
+        given, usual, command = study.record(), Study().record(), ["smbench", "run", "-g", str(self.graph)]
+        for name in "sparsifiers", *SEARCH_SETTINGS:
+            if SETTINGS[name].repeated and given[name] != usual[name]:
+                for value in given[name] if isinstance(given[name], list) else [given[name]]:
+                    command += [f"--{singular(name).replace('_', '-')}", *([] if value is True else [str(value)])]
+        return [f"To measure it again: {shlex.join(command)}"]
 
     def _reading(self) -> list[str]:
         if not self.rows:

@@ -7,6 +7,7 @@ from pathlib import Path
 from smbench.files.output_folder import OutputFolder
 from smbench.files.outputs import Outputs
 from smbench.model.blocks import Blocks
+from smbench.reports import figure_files
 from smbench.reports.worst import WorstCase
 from smbench.study.study import Study
 from smbench.study.worst.finding import Found
@@ -24,7 +25,7 @@ class WorstFiles:
         self._study = study
         self._kept: Blocks | None = None
         if self._folder:
-            self._folder.check([GRAPH, *_FAILURES, *(f"worst.{end}" for end in ("json", "txt", "svg", "pdf", "png"))])
+            self._folder.check([GRAPH, *_FAILURES, "worst.json", "worst.txt", *figure_files("worst")])
 
     def keep(self, blocks: Blocks) -> None:
         if self._folder and blocks != self._kept:
@@ -47,7 +48,7 @@ class WorstFiles:
             from smbench.reports.figures import render
 
             graphs[GRAPH] = found.blocks
-            files |= {f"worst.{end}": image for end, image in render(case.plot()).items()}
+            files |= render("worst", case.plot())
         self._folder.write(files | {name: self._graphml(blocks) for name, blocks in graphs.items()})
         return case
 

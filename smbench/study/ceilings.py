@@ -39,7 +39,7 @@ def with_ceilings(grid: Grid, rows: dict[str, Row], executor: Callable[[], Execu
     for cell in grid.cells:
         if (row := rows[cell.key]).status != "ok":
             continue
-        if reason := why_no_ceiling(cell.problem, adaptive=row.adaptive):
+        if reason := why_no_ceiling(cell.problem, row.limits, adaptive=row.adaptive):
             if row.ceiling_note != reason:
                 yield replace(row, ceiling_note=reason)
             continue
@@ -50,16 +50,21 @@ def with_ceilings(grid: Grid, rows: dict[str, Row], executor: Callable[[], Execu
             )
         known |= {task: value for field, task in wanted[cell.key].items() if (value := getattr(row, field)) is not None}
 
+    if missing := {task for tasks in wanted.values() for task in tasks.values()} - set(known):
+        with closing(executor()) as workers:
+            known |= _computed(missing, workers)
+    for key, tasks in wanted.items():
+        if (row := replace(rows[key], **{field: known[task] for field, task in tasks.items()})) != rows[key]:
+            yield row
+
+
+def _computed(tasks: set[Bound], workers: Executor) -> dict[Bound, Any]:
     def job(task: Bound) -> Job[tuple[Bound, Any]]:
         (value,) = yield [task]
         return task, value
 
-    if missing := {task for tasks in wanted.values() for task in tasks.values()} - set(known):
-        with closing(executor()) as workers:
-            results = Scheduler[tuple[Bound, Any]](workers).run(map(job, missing), lambda partial: None)
-            for done in range(len(missing)):
-                status(f"the ceilings, {done:,} of {len(missing):,} done")
-                known.update([next(results)])
-    for key, tasks in wanted.items():
-        if (row := replace(rows[key], **{field: known[task] for field, task in tasks.items()})) != rows[key]:
-            yield row
+    results, found = Scheduler[tuple[Bound, Any]](workers).run(map(job, tasks), lambda partial: None), {}
+    for done in range(len(tasks)):
+        status(f"the ceilings, {done:,} of {len(tasks):,} done")
+        task, found[task] = next(results)
+    return found

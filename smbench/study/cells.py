@@ -1,68 +1,38 @@
 """A cell is one algorithm, under one pair of limits, on one problem. It becomes one row."""
 
-import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from smbench.base.errors import InputError, PluginError
+from smbench.base.contents import contents_digest
+from smbench.base.errors import PluginError
+from smbench.base.settings import SETTINGS
 from smbench.model.arrays import uniform_value
 from smbench.model.limits import Limits
 from smbench.model.terms import caps_of
 from smbench.problem.problem import Problem
-from smbench.registry.discovery import describe_with_place
-from smbench.registry.kinds import Algorithm
-from smbench.registry.specs import spec_text
-from smbench.study.runs.rows import Row
+from smbench.registry.fingerprint import harness_digest
+from smbench.study.runs.rows import Row, fields_of
+from smbench.study.study import Study
+from smbench.workers.configured import ConfiguredAlgorithm
 from smbench.workers.store import Setting
+from smbench.workers.tasks import Call
+
+# A setting counts for every key unless it is listed here, so a new one can cause a needless rerun but no stale row.
+_CHOOSING_CELLS = {
+    *("graphs", "sparsifiers", "also", "baseline", "plugins", "metrics", "tune", "hard", "skip_refused"),
+    *("pv", "pe", "cycles", "chains", "truth", "rules", "untested", "separately", "target"),
+    *("degree", "queries", "budget", "edge_cost", "vertex_cost"),
+}
+_LEAVING_NUMBERS_ALONE = {"ceiling", "timeout"}
 
 
-@dataclass(frozen=True)
-class ConfiguredAlgorithm:
-    """An algorithm with its parameters."""
-
-    algorithm: Algorithm
-    params: dict[str, Any]
-    digest: str
-    name: str | None = None
-    """For reports."""
-
-    @property
-    def is_sized(self) -> bool:
-        """Whether it sets its number of tests itself, or a parameter does."""
-        algorithm = self.algorithm
-        return algorithm.own_size or any(self.params.get(key) is not None for key in algorithm.size_parameters)
-
-    @cached_property
-    def label(self) -> str:
-        return spec_text(self.algorithm.name, self.params)
-
-    @cached_property
-    def identity(self) -> list[Any]:
-        """Leaves out values equal to their defaults, so that neither those nor new parameters move a result."""
-        known = self.algorithm.parameters
-        return [self.algorithm.name, {key: value for key, value in self.params.items() if value != known[key].default}]
-
-    @cached_property
-    def shown(self) -> dict[str, Any]:
-        """The fields of a row that describe it, as JSON can hold them."""
-        defaults = {key: known.default for key, known in self.algorithm.parameters.items() if key not in self.params}
-        text = json.dumps({"params": self.params, "defaults": defaults}, default=str, skipkeys=True)
-        fields: dict[str, Any] = json.loads(text, parse_constant=str)
-        return fields | {"sparsifier": self.algorithm.name, "adaptive": self.algorithm.adaptive, "name": self.name}
-
-    def refusal(self, problem: Problem, limits: Limits, *, exact: bool) -> str | None:
-        """Why it does not apply, if it does not: by the problem's word, or by that of its own ``check``."""
-        algorithm = self.algorithm
-        if (reason := problem.refusal(algorithm, exact=exact)) or algorithm.check is None:
-            return reason
-        try:
-            algorithm.check(problem.graph.replace(), limits, **self.params)
-        except InputError as error:
-            return f"{self.label}: {error}"
-        except Exception as error:
-            return f"the check of {algorithm.name} failed: {describe_with_place(error)}"
-        return None
+def method_of(study: Study, metrics: Mapping[str, str]) -> str:
+    """A digest of what all cells share: our code, the settings, and by name the digests of the ``metrics``."""
+    names = [name for name, declared in SETTINGS.items() if declared.repeated]
+    settings = {name: getattr(study, name) for name in names if name not in _CHOOSING_CELLS | _LEAVING_NUMBERS_ALONE}
+    return contents_digest(harness_digest(), settings, sorted(metrics.items()))
 
 
 @dataclass(frozen=True)
@@ -71,6 +41,11 @@ class NamedProblem:
     setting: Setting
     made: Problem | PluginError
     """Or the failure of the plugin that was to make its graph."""
+
+    def _contents_(self) -> object:
+        if isinstance(self.made, PluginError):
+            return self.setting
+        return self.made.digest, self.setting.truth, self.setting.rules
 
     @cached_property
     def shown(self) -> dict[str, Any]:
@@ -82,7 +57,7 @@ class NamedProblem:
         return fields | {
             "pv": uniform_value(graph.p_vertex) if graph.n else self.setting.pv,
             "pe": uniform_value(graph.p_edge) if graph.m else self.setting.pe,
-            "graph_digest": self.made.digest,
+            "graph_digest": self.made.graph_digest,
             **caps_of(graph),
         }
 
@@ -93,10 +68,17 @@ class Cell:
     configured: ConfiguredAlgorithm
     limits: Limits
     target: float | None
-    key: str
-    """A digest of all that decides the cell's numbers, and of nothing else."""
+    method: str
+    """See `method_of`."""
     phase: str = ""
     """Each has trials and generators of its own."""
+    instance: str = ""
+    """In a family, what gives this graph generators of its own. Shared luck would not show in the family's spread."""
+
+    @cached_property
+    def key(self) -> str:
+        """A digest of every field, and so of all that decides the cell's numbers."""
+        return contents_digest(self)
 
     @property
     def problem(self) -> Problem:
@@ -104,18 +86,16 @@ class Cell:
             raise PluginError(f"the graph could not be made: {made}", made.status)
         return made
 
+    def call(self, limits: Limits, seed: int, phase: str = "") -> Call:
+        stream = (phase, self.instance) if self.instance else (phase,)
+        return self.configured.call(self.named.setting, limits, seed, *stream)
+
     def row(self, **results: Any) -> Row:
-        limits: dict[str, Any] = {"degree_limit": self.limits.degree, "query_limit": self.limits.queries}
+        limits = fields_of(self.limits)
         return Row(**self.named.shown | self.configured.shown | limits | results, target=self.target, key=self.key)
 
     @property
     def names(self) -> dict[str, Any]:
         """The key, with the fields of a row that may be spelt otherwise for the same key."""
-        shown = self.configured.shown
-        return {
-            "key": self.key,
-            "graph": self.named.graph_name,
-            "params": shown["params"],
-            "defaults": shown["defaults"],
-            "name": shown["name"],
-        }
+        shown = {field: self.configured.shown[field] for field in ("params", "defaults", "name")}
+        return {"key": self.key, "graph": self.named.graph_name, **shown}

@@ -5,14 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from smbench.base.errors import InputError
-from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Ints
-from smbench.programme.chances import Chances, chances_of
+from smbench.problem.problem import Problem
 from smbench.programme.results.ledger import Outcomes
-from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Sparsifier
-from smbench.study.grid import Grid, grid_size
-from smbench.study.runner import Progress
+from smbench.study.grid import grid_size
 from smbench.study.study import Study
 
 
@@ -22,11 +19,10 @@ def study_of_plan(study: Study, plan: Ints, outcomes: Outcomes) -> Study:
     fixed = Sparsifier("plan", lambda graph, limits, rng: edges, pools=True)
     return replace(
         study,
-        graphs=(outcomes.graph,),
+        graphs=(Problem(outcomes.graph).after(outcomes.known),),
         sparsifiers=(fixed,),
         degree=study.degree or (None,),
         repeats=1,
-        known=outcomes.known,
     )
 
 
@@ -37,11 +33,3 @@ def check_single(study: Study) -> None:
             "--after, --chances and --group take one value of each probability and cap, and one truth and rules, "
             "not a grid"
         )
-
-
-def chances_in(study: Study, registry: Registry, plan: Ints, group: str | None, progress: Progress | None) -> Chances:
-    """``study`` is one from `study_of_plan`."""
-    problem = Grid(study, registry).cells[0].problem
-    tests = plan[~np.isin(plan, study.known.failed)]
-    with limiting(study.time_limit):
-        return chances_of(problem, tests, study.seed, study.trials, group, progress or (lambda *_: None))

@@ -4,39 +4,45 @@ import itertools
 import math
 import os
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from smbench.base.contents import contents_digest
 from smbench.base.errors import InputError, PluginError
-from smbench.base.seeds import digest_of
+from smbench.model.costs import with_costs_read
 from smbench.model.derived import with_caps
-from smbench.model.graph import Graph, without_pool
 from smbench.model.limits import Limits
 from smbench.model.terms import terms_of
 from smbench.problem.problem import Problem
-from smbench.registry.built_in import COMPONENTS
-from smbench.registry.discovery import Registry
-from smbench.registry.fingerprint import harness_digest
-from smbench.registry.graphs import Maker, announce_warnings, graph_maker, graph_of
-from smbench.registry.kinds import Algorithm, Component, Metric, Rules, Source, Truth
+from smbench.registry.algorithms import Variants, name_of, split_name, variants_of
+from smbench.registry.discovery import BUILT_IN_PREFIX, Registry
+from smbench.registry.fingerprint import parameter_files
+from smbench.registry.graphs import Maker, announce_warnings, graph_maker, graph_of, is_public
+from smbench.registry.kinds import Algorithm, Metric, Rules, Source, Truth
 from smbench.registry.parameters import spell
-from smbench.registry.specs import Spec, count, expand, without_seed
-from smbench.study.algorithms import Variants, name_of, split_name, variants_of
-from smbench.study.cells import Cell, ConfiguredAlgorithm, NamedProblem
+from smbench.registry.specs import Spec, count, options_of, without_seed
+from smbench.study.cells import Cell, NamedProblem, method_of
 from smbench.study.instances import instances_of
+from smbench.study.runs.rows import grouped
 from smbench.study.runs.tuning import set_aside
 from smbench.study.study import DEFAULT_DEGREES, Study, hard_part
 from smbench.workers import launching
+from smbench.workers.configured import ConfiguredAlgorithm, add_algorithms
 from smbench.workers.executors import call_apart
 from smbench.workers.serving import Bounds
-from smbench.workers.store import Method, PluginHandle, Setting, Store
+from smbench.workers.store import Method, Setting, Store
 
+_LINE_UPS = ("commit-greedy", "commit-fewest", "commit-prices"), ("algorithm1", "edcs", "greedy")
 MAX_CELLS = 1_000_000  # listing them takes about a gigabyte
 
 
-def _separately(study: Study) -> bool:
-    return study.separately and bool(study.degree and study.queries)
+def _limits_of(study: Study) -> Iterator[Limits]:
+    """All combinations of those that are given, or each alone."""
+    given = study.given_limits
+    if study.separately and given:
+        return (study.limits(**{kind: value}) for kind, values in given.items() for value in values)
+    return (study.limits(**dict(zip(given, values, strict=True))) for values in itertools.product(*given.values()))
 
 
 def grid_size(items: tuple[Any, ...]) -> int:
@@ -53,15 +59,15 @@ def grid_size(items: tuple[Any, ...]) -> int:
 
 
 def _check_size(study: Study) -> None:
-    limits = [len(study.degree) or 1, len(study.queries) or 1]
-    budgets = (sum(limits) if _separately(study) else math.prod(limits)) * (len(study.target) or 1)
+    limits = list(map(len, study.given_limits.values())) or [1]
+    budgets = (sum(limits) if study.separately else math.prod(limits)) * (len(study.target) or 1)
     sizes = {
         "graphs": grid_size(study.graphs),
-        "sparsifiers": grid_size(study.algorithms),
+        "sparsifiers": grid_size(study.algorithms) or len(_LINE_UPS[0]),
         "probabilities": (len(study.pv) or 1) * (len(study.pe) or 1),
         "truths and rules": grid_size(study.all_truths) * grid_size(study.all_rules),
         "caps": (len(study.cycles) or 1) * (len(study.chains) or 1),
-        "budgets": budgets if study.degree or study.queries or study.target else len(DEFAULT_DEGREES),
+        "budgets": budgets if study.given_limits or study.target else len(DEFAULT_DEGREES),
     }
     if (cells := math.prod(sizes.values())) > MAX_CELLS:
         factors = " × ".join(f"{size:,} {name}" for name, size in sizes.items() if size > 1)
@@ -72,125 +78,125 @@ class Grid:
     def __init__(self, study: Study, registry: Registry) -> None:
         _check_size(study)
         self.study, self._registry = study, registry
-        self.store = Store(
-            method=Method(study.engine, study.gap, study.seed, study.known, study.time_limit), debug=study.debug
-        )
+        self.store = Store(method=Method(study.engine, study.gap, study.seed, study.time_limit), debug=study.debug)
         self.graphs: dict[str, dict[str, Any]] = {}
-        algorithms = self._algorithms()
-        self._metrics = self._add_metrics()
-        self._truths, self._rules = self._add_parts(Truth, study.all_truths), self._add_parts(Rules, study.all_rules)
+        self._instances: dict[str, str] = {}
+        """By name, the digest of each graph as it was loaded."""
         self.skipped: dict[str, str] = {}
         """By the SPEC of each algorithm that was left out somewhere, the first reason."""
-        self.problems: list[NamedProblem] = []
-        self.cells: list[Cell] = []
-        self._add(self.study, algorithms)
+        algorithms = self._algorithms() if study.sparsifiers else []  # a misspelt name need not wait for the graphs
+        self._method = method_of(study, self._add_metrics())
+        self._truths = self.store.add_parts(Truth, study.all_truths, self._registry_for(study, "truth"))
+        self._rules = self.store.add_parts(Rules, study.all_rules, self._registry_for(study, "rules"))
+        self.problems = self._problems(study)
+        if not study.sparsifiers:
+            self.study = replace(study, sparsifiers=self._defaults(), bundled=study.bundled | {"sparsifiers"})
+            algorithms = self._algorithms()
+        self.cells = list(self._cells(self.study, list(self.problems), algorithms))
         if study.hard:
-            own = set(self.graphs)
-            self._add(hard_part(study), algorithms)
+            own, hard = set(self.graphs), hard_part(self.study)
+            self.problems += (problems := self._problems(hard))
+            self.cells += self._cells(hard, problems, algorithms)
             self.graphs |= {name: facts | {"hard": True} for name, facts in self.graphs.items() if name not in own}
         used = {cell.configured.label for cell in self.cells}
         if unused := [reason for label, reason in self.skipped.items() if label not in used]:
             raise InputError(unused[0])
 
-    def _add(self, study: Study, algorithms: list[ConfiguredAlgorithm]) -> None:
-        problems = [named for name, graph in self._load_graphs(study) for named in self._problems(study, name, graph)]
-        self.problems += problems
-        choosing = set_aside(self.graphs, [one.algorithm.name for one in algorithms]) if study.tune else set()
-        counts = Counter(one.algorithm.name for one in algorithms)
-        for named in problems:
-            if named.graph_name in choosing:
-                self.graphs[named.graph_name]["tuning"] = True
-                self.cells += self._cells(
-                    study, named, [one for one in algorithms if counts[one.algorithm.name] > 1], "tune"
-                )
-            else:
-                self.cells += self._cells(study, named, algorithms, "")
+    @property
+    def notes(self) -> list[str]:
+        """On algorithms that were left out, and on plugins in use that have a built-in one's name."""
+        used = [handle.held for handle in self.store.plugins.values()]
+        clashes = [note for component, note in self._registry.outranking.items() if component in used]
+        return clashes + [f"left out in some places: {reason}" for reason in self.skipped.values()]
+
+    def _registry_for(self, study: Study, setting: str) -> Registry:
+        return self._registry.built_in if setting in study.bundled else self._registry
+
+    def _defaults(self) -> tuple[str, ...]:
+        """Of the first line-up of which any applies to every problem, those that do."""
+        ours = self._registry.built_in.all(Algorithm)
+        made = [named.made for named in self.problems if isinstance(named.made, Problem)]
+        for names in _LINE_UPS if made else ():
+            if able := [name for name in names if not any(problem.refusal(ours[name]) for problem in made)]:
+                return tuple(able)
+        return _LINE_UPS[-1]
 
     def _algorithms(self) -> list[ConfiguredAlgorithm]:
         """Each once, the baseline among them."""
         study, found = self.study, dict[str, ConfiguredAlgorithm]()
-        for configured in (one for item in study.algorithms for one in self._configured(item)):
-            earlier = found.get(str(configured.identity), configured)
-            found[str(configured.identity)] = replace(configured, name=configured.name or earlier.name)
+        for configured in (*self._configured("sparsifiers", study.sparsifiers), *self._configured("also", study.also)):
+            earlier = found.get(configured.digest, configured)
+            found[configured.digest] = replace(configured, name=configured.name or earlier.name)
         if study.baseline and not any(study.baseline in (one.name, one.label) for one in found.values()):
-            baseline, *others = self._configured(study.baseline)
+            baseline, *others = self._configured("baseline", [study.baseline])
             if others:
                 raise InputError(f"the baseline must be one algorithm, and {study.baseline} is {1 + len(others):,}")
-            self.study = replace(study, baseline=found.setdefault(str(baseline.identity), baseline).label)
+            self.study = replace(study, baseline=found.setdefault(baseline.digest, baseline).label)
         labels = Counter(one.name or one.label for one in found.values())
         if twice := [label for label, times in labels.items() if times > 1]:
             raise InputError(f"two algorithms are both shown as {twice[0]!r}; give each a name of its own")
         return list(found.values())
 
-    def _configured(self, item: Any) -> Iterator[ConfiguredAlgorithm]:
-        for algorithm, params, name in variants_of(item, self._registry):
-            if algorithm.name not in self.store.plugins:
-                self.store.plugins[algorithm.name] = PluginHandle.of(algorithm, self._registry.origins.get(algorithm))
-            elif self.store.function(algorithm.name) is not algorithm.function:
-                raise InputError(f"two sparsifiers are named {algorithm.name!r}; wrap one in Sparsifier(name, ...)")
-            yield ConfiguredAlgorithm(algorithm, params, self.store.plugins[algorithm.name].digest, name)
+    def _configured(self, setting: str, items: Iterable[Any]) -> Iterator[ConfiguredAlgorithm]:
+        """Beside a user's algorithm of the same name, that of a bundled study goes by its longer name."""
+        study, taken = self.study, set[str]()
+        if setting in study.bundled and self._registry.outranking:
+            given = study.also + (() if "sparsifiers" in study.bundled else study.sparsifiers)
+            chosen = {variant.algorithm for item in given for variant in variants_of(item, self._registry)}
+            taken = {one.name for one in chosen if one in self._registry.outranking}
+        for item in items:
+            spec = BUILT_IN_PREFIX + item if taken and options_of(item)[0] in taken else item
+            yield from add_algorithms(self.store, spec, self._registry_for(study, setting))
 
-    def _add_metrics(self) -> list[list[str]]:
-        """Those that the study names, and all in its plugin files. Returns what the keys need of them."""
-        offered = self._registry.all(Metric)
-        metrics = [metric for metric in offered.values() if self._registry.origins[metric].is_file]
+    def _add_metrics(self) -> dict[str, str]:
+        """Those that the study names, and all in its plugin files. Returns the digest of each by its name."""
+        registry, origins = self._registry_for(self.study, "metrics"), self._registry.origins
+        metrics = [metric for metric in self._registry.all(Metric).values() if origins[metric].is_file]
         for item in self.study.metrics:
             if not isinstance(item, str | Metric) and not callable(item):
                 raise InputError(f"a metric must be a name, a Metric or a function, not {item!r}")
-            named = self._registry.find(Metric, item) if isinstance(item, str) else item
+            named = registry.find(Metric, item) if isinstance(item, str) else item
             metrics.append(named if isinstance(named, Metric) else Metric(name_of(named), named))
+        digests = {}
         for metric in metrics:
-            self.store.metrics[metric.name] = self.store.add(metric, self._registry.origins.get(metric))
-        return sorted([key, self.store.plugins[key].digest] for key in self.store.metrics.values())
+            self.store.metrics[metric.name] = key = self.store.add(metric, (origins | registry.origins).get(metric))
+            digests[metric.name] = contents_digest(self.store.plugins[key].digest, parameter_files(metric, {}))
+        return digests
 
-    def _add_parts(self, kind: type[Truth | Rules], items: tuple[Any, ...]) -> dict[str, str]:
-        """By the SPEC of each truth or rules, the digest of its code."""
-        found = [pair for item in items for pair in self._named(kind, item)]
-        if len({part.name for part, _ in found}) < len({(part.name, part.function) for part, _ in found}):
-            raise InputError(f"two of the {kind.kind} have the same name; wrap one in {kind.__name__}(name, ...)")
-        origins = self._registry.origins
-        return dict(self.store.add_part(part, origins.get(part), part.parse(options)) for part, options in found)
-
-    def _named(self, kind: type[Truth | Rules], item: Any) -> list[tuple[Component, Mapping[str, str]]]:
-        if isinstance(item, str):
-            return [(self._registry.find(kind, spec.name), spec.options) for spec in expand(item)]
-        if not isinstance(item, kind) and not callable(item):
-            raise InputError(f"the {kind.kind} must be a SPEC, a {kind.__name__} or a function, not {item!r}")
-        part = item if isinstance(item, kind) else kind(name_of(item), item)
-        if any(own.name == part.name for own in COMPONENTS if isinstance(own, kind)):
-            raise InputError(f"the name {part.name!r} is taken; wrap the function in {kind.__name__}(name, ...)")
-        return [(part, {})]
-
-    def _load_graphs(self, study: Study) -> Iterator[tuple[str, Graph | PluginError]]:
-        seen = set[tuple[str, str | None]]()
-        found = (each for item in study.graphs for each in instances_of(item, self._registry, study.graph_folder))
+    def _load_graphs(self, study: Study) -> Iterator[tuple[str, Problem | PluginError]]:
+        """Each as a problem, since a graph from `evaluate` comes with its earlier rounds."""
+        seen, registry = set[tuple[str, str | None]](), self._registry_for(study, "graphs")
+        found = (each for item in study.graphs for each in instances_of(item, registry, study.graph_folder))
         for item, name, family in found:
             params: dict[str, Any] = {}
+            recipe = None
             if not isinstance(item, Spec):
-                made: Graph | PluginError = graph_of(item, self._registry)
+                made: Problem | PluginError = item if isinstance(item, Problem) else Problem(graph_of(item, registry))
             elif (str(item), name) in seen:
                 continue
             else:
                 seen.add((str(item), name))
-                plugin, make = graph_maker(item, self._registry, study.seed, study.graph_folder)
-                made = self._make(make, trusted=self._registry.origins[plugin].builtin)
+                plugin, make = graph_maker(item, registry, study.seed, study.graph_folder)
+                made = self._make(make, trusted=registry.origins[plugin].builtin)
                 defaults = {key: spell(known.default) for key, known in plugin.parameters.items() if not known.required}
                 params = defaults | dict(item.options) if isinstance(plugin, Source) else {}
-                if not isinstance(made, Graph) or made.name in self.graphs:
+                recipe = str(item) if is_public(item, registry) else None
+                if not isinstance(made, Problem) or made.name in self.graphs:
                     name = name or str(item)
-            if isinstance(made, Graph):
-                announce_warnings(made)
+            if isinstance(made, Problem):
+                made = replace(made, prior=with_costs_read(made.prior, study.edge_cost, study.vertex_cost))
+                announce_warnings(made.prior)
             name = self._distinct(name or getattr(made, "name", ""))
-            self.graphs[name] = {"family": family or without_seed(name), "params": params}
+            self.graphs[name] = {"family": family or without_seed(name), "params": params, "spec": recipe}
             yield name, made
 
-    def _make(self, make: Maker, *, trusted: bool) -> Graph | PluginError:
+    def _make(self, make: Maker, *, trusted: bool) -> Problem | PluginError:
         if self.study.debug:
-            return make()
+            return Problem(make())
         # Without a fork, a worker for each graph takes seconds, which is worth it only for a bound.
         trusted = trusted or not (launching.CAN_FORK or self.study.timeout or self.study.memory)
         try:
-            return make() if trusted else call_apart(make, Bounds(self.study.timeout, self.study.memory))
+            return Problem(make() if trusted else call_apart(make, Bounds(self.study.timeout, self.study.memory)))
         except PluginError as error:
             return error
 
@@ -198,28 +204,36 @@ class Grid:
         names = itertools.chain([name], (f"{name} ({number})" for number in itertools.count(2)))
         return next(name for name in names if name not in self.graphs)
 
-    def _problems(self, study: Study, name: str, graph: Graph | PluginError) -> Iterator[NamedProblem]:
+    def _problems(self, study: Study) -> list[NamedProblem]:
+        return [named for name, start in self._load_graphs(study) for named in self._problems_on(study, name, start)]
+
+    def _problems_on(self, study: Study, name: str, start: Problem | PluginError) -> Iterator[NamedProblem]:
         variants = list(itertools.product(study.pv or [None], study.pe or [None], self._truths, self._rules))
-        if isinstance(graph, PluginError):
-            yield from (NamedProblem(name, Setting(name, *variant), graph) for variant in variants)
+        if isinstance(start, PluginError):
+            yield from (NamedProblem(name, Setting(name, *variant), start) for variant in variants)
             return
+        self._instances[name] = start.prior.digest
+        self.graphs[name] |= {"loaded": start.prior.digest} | start.known.facts
         for caps in itertools.product(study.cycles or [None], study.chains or [None]):
-            capped = without_pool(with_caps(graph, *caps))
-            key = self.store.add_graph(capped)
-            self.graphs[name] |= self._facts(study, Problem.of(capped, study.known))
+            capped = with_caps(start.prior, *caps)
+            key = self.store.add_graph(capped, start.known)
+            self.graphs[name] |= self._facts(study, replace(start, prior=capped))
             for setting in (Setting(key, *variant) for variant in variants):
-                problem = self.store.problem_on(capped.replace(name=name), setting)
+                problem = self.store.new_problem(setting, name)
                 problem.check(exact=study.exact)
+                study.limits().costs(problem.graph)  # which refuses a column that holds none
                 yield NamedProblem(name, setting, problem)
 
     def _facts(self, study: Study, problem: Problem) -> dict[str, Any]:
         graph = problem.graph
+        has_cost_column = isinstance(study.edge_cost, str) or isinstance(study.vertex_cost, str)
         return {
             "vertices": graph.n,
             "edges": graph.m,
             "noun": terms_of(graph).edge,
             "weighted": graph.weighted,
-            "digest": problem.digest,
+            "digest": problem.graph_digest,
+            **({"costs": contents_digest(study.limits().costs(graph))} if has_cost_column else {}),
             "default_pv": not (study.pv or graph.has_p_vertex),
             "default_pe": not (study.pe or graph.has_p_edge),
             "notes": list(graph.notes),
@@ -227,37 +241,30 @@ class Grid:
         }
 
     def _cells(
-        self, study: Study, named: NamedProblem, algorithms: list[ConfiguredAlgorithm], phase: str
+        self, study: Study, problems: list[NamedProblem], algorithms: list[ConfiguredAlgorithm]
     ) -> Iterator[Cell]:
-        setting = named.setting
-        method = [study.seed, study.trials, study.repeats, study.precision, study.exact, study.engine, study.gap, phase]
-        parts = [setting.truth, self._truths[setting.truth], setting.rules, self._rules[setting.rules]]
-        common = digest_of(
-            harness_digest(), method, study.time_limit, parts, self._metrics, named.shown.get("graph_digest", setting)
-        )
-        for degree, queries, target, configured in self._budgets(study, algorithms):
-            limits = Limits(degree, queries)
-            if isinstance(named.made, Problem) and not self._applies(study, named.made, configured, limits):
-                continue
-            aim = [target, study.target_by] if target else None
-            key = digest_of(common, configured.digest, configured.identity, degree, queries, aim)
-            yield Cell(named, configured, limits, target, key, phase)
+        names = [one.algorithm.name for one in algorithms]
+        choosing, counts = set_aside(self.graphs, names) if study.tune else set(), Counter(names)
+        with_variants = [one for one in algorithms if counts[one.algorithm.name] > 1]
+        families = grouped(self._instances, lambda name: self.graphs[name]["family"])
+        in_families = {name for own in families.values() if len(set(map(self._instances.get, own))) > 1 for name in own}
+        for named in problems:
+            name, phase, entered = named.graph_name, "", algorithms
+            if name in choosing:
+                self.graphs[name]["tuning"], phase, entered = True, "tune", with_variants
+            instance = self._instances[name] if name in in_families else ""
+            for limits, target, configured in self._budgets(study, entered):
+                if not isinstance(named.made, Problem) or self._applies(study, named.made, configured, limits):
+                    yield Cell(named, configured, limits, target, self._method, phase, instance)
 
     def _budgets(
         self, study: Study, algorithms: list[ConfiguredAlgorithm]
-    ) -> Iterator[tuple[int | None, int | None, float | None, ConfiguredAlgorithm]]:
-        if study.degree or study.queries or study.target:
-            if _separately(study):
-                pairs = [*((degree, None) for degree in study.degree), *((None, most) for most in study.queries)]
-            else:
-                pairs = list(itertools.product(study.degree or [None], study.queries or [None]))
-            for pair, target, configured in itertools.product(dict.fromkeys(pairs), study.target or [None], algorithms):
-                yield *pair, target, configured
-            return
-        sized = [configured for configured in algorithms if configured.is_sized]
-        yield from ((None, None, None, configured) for configured in sized)
-        unsized = [configured for configured in algorithms if configured not in sized]
-        yield from ((degree, None, None, configured) for degree in DEFAULT_DEGREES for configured in unsized)
+    ) -> Iterable[tuple[Limits, float | None, ConfiguredAlgorithm]]:
+        if study.given_limits or study.target:
+            return itertools.product(dict.fromkeys(_limits_of(study)), study.target or [None], algorithms)
+        sized = itertools.product([study.limits()], [None], (one for one in algorithms if one.is_sized))
+        degrees = (study.limits(degree=degree) for degree in DEFAULT_DEGREES)
+        return [*sized, *itertools.product(degrees, [None], (one for one in algorithms if not one.is_sized))]
 
     def _applies(self, study: Study, problem: Problem, configured: ConfiguredAlgorithm, limits: Limits) -> bool:
         if not (reason := configured.refusal(problem, limits, exact=study.exact)):
@@ -265,9 +272,7 @@ class Grid:
         if study.skip_refused:
             self.skipped.setdefault(configured.label, reason)
             return False
-        able = [name for name, other in self._registry.all(Algorithm).items() if not problem.refusal(other)]
-        if able and problem.refusal(configured.algorithm):
-            reason += f"; choose from {', '.join(able)}"
+        reason += configured.alternatives(problem, self._registry)
         if len(self.problems) > 1:
             reason += "; --skip-refused leaves it out where it does not apply"
         raise InputError(reason)

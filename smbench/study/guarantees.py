@@ -25,7 +25,7 @@ def measured_sizes(graph: Graph, registry: Registry, seed: int, trials: int) -> 
     optimum = np.mean([value(None, repeat) for repeat in range(_REPEATS)])
 
     def smallest(name: str, parameter: str, goal: float) -> dict[str, Any]:
-        build = registry.find(Sparsifier, name).function
+        build = registry.built_in.find(Sparsifier, name).function
         unreached = {"goal": goal, "size": None, "ratio": None}
         if optimum == 0:
             return unreached

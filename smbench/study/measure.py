@@ -2,31 +2,42 @@
 
 import itertools
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from smbench.base.seeds import digest_of, stream_of
+from smbench.base.seeds import stream_of
 from smbench.base.settings import MAX_REPEATS, MAX_TRIALS
 from smbench.model.arrays import Floats, Ints
 from smbench.model.limits import Limits
 from smbench.problem.statistics.intervals import ratio_interval, repeat_spread, standard_error, trial_spread
 from smbench.problem.statistics.sample import Sample, Tally, rare_mass
 from smbench.study.cells import Cell
-from smbench.study.runs.rows import Row
+from smbench.study.runs.rows import Row, fields_of
 from smbench.study.study import Study
 from smbench.workers.executors import Executor
 from smbench.workers.scheduler import Job
 from smbench.workers.store import Setting
-from smbench.workers.tasks import Build, Built, Call, Optimum, Play, Played, Score, Scores, Task
-
-Measured = tuple[Row, Sample | None]
+from smbench.workers.tasks import Build, Built, Optimum, Play, Played, Score, Scores, Task
 
 _TASK_SECONDS = 0.04  # long enough to hide the trip to a worker, short enough to share work out evenly
 _VALUES_AT_ONCE = 2**22
 _MOST_VALUES = 2e9  # trials times repeats, at which the pursuit of a precision ends
+OWN_NOTES = re.compile(
+    r"time ran out in some solves, so the interval is wider by [\d.]+% of the ratio"
+    r"|the precision [\d.e-]+ is out of reach|the time limit cut some of its packings short"
+)
+"""The notes on a row that no plugin wrote, and that therefore name nobody."""
+
+
+class Measured(NamedTuple):
+    row: Row
+    sample: Sample | None = None
+    plans: Sequence[Ints] = ()
+    """One for each repeat. An adaptive algorithm has none."""
 
 
 @dataclass
@@ -72,7 +83,18 @@ def measure(
         size = (
             _next_size(study, sample, work.randomized) if study.precision and not phase.startswith("search") else None
         )
-    return work.row(sample), sample
+    return Measured(work.row(sample), sample, work.plans)
+
+
+def measure_plans(
+    context: Context, cell: Cell, plans: Sequence[Ints], stream: int | None, trials: int
+) -> Job[Measured]:
+    """As `measure` would, had the cell's algorithm returned these plans. It is never called."""
+    work = _OneShotMeasurement(context, cell, cell.limits, "")
+    work.stream, work.built = stream, [Built.of(work.graph, cell.limits, plan) for plan in plans]
+    sample = yield from work.grow(trials, len(plans))
+    sample = replace(sample, slack=cell.problem.solver.slack + work.shortfall)
+    return Measured(work.row(sample), sample, plans)
 
 
 def _next_size(study: Study, sample: Sample, randomized: bool) -> tuple[int, int] | None:
@@ -101,11 +123,12 @@ def _next_size(study: Study, sample: Sample, randomized: bool) -> tuple[int, int
 class _Measurement:
     randomized = False
     shortfall = 0.0
+    plans: Sequence[Ints] = ()
 
     def __init__(self, context: Context, cell: Cell, limits: Limits, phase: str) -> None:
         self.context, self.cell, self.tally = context, cell, Tally()
         self.problem, self.graph = cell.problem, cell.problem.graph
-        self.call = call_for(context.study, cell, limits, phase)
+        self.call = cell.call(limits, context.study.seed, phase)
         self.stream = stream_for(context.study, phase)
         self.trials = 0
 
@@ -128,7 +151,7 @@ class _Measurement:
 
     def _row(self, sample: Sample, calls: list[Built] | list[Played], queries: Floats, **fields: Any) -> Row:
         largest = np.array([max(0, len(call.degree_counts) - 1) for call in calls], float)
-        degrees = np.zeros(int(largest.max()) + 1)
+        degrees, costs = np.zeros(int(largest.max()) + 1), np.array([call.cost for call in calls])
         for call in calls:
             degrees[: len(call.degree_counts)] += call.degree_counts
         ratio, low, high = ratio_interval(sample) or (None, None, None)
@@ -141,8 +164,9 @@ class _Measurement:
         if precision and high is not None and low is not None and high - low > 2 * precision:
             notes.append(f"the precision {precision:g} is out of reach")
         return self.cell.row(
-            degree_limit=self.call.limits.degree,
-            query_limit=self.call.limits.queries,
+            **fields_of(self.call.limits),
+            cost=float(costs.mean()),
+            cost_se=standard_error(costs),
             queries=float(queries.mean()),
             queries_se=standard_error(queries),
             max_degree=len(degrees) - 1,
@@ -167,12 +191,6 @@ class _Measurement:
         )
 
 
-def call_for(study: Study, cell: Cell, limits: Limits, phase: str = "") -> Call:
-    """The generators do not depend on the limits, so a larger budget tends to extend a smaller one."""
-    generators = digest_of("generators", study.seed, cell.configured.identity, phase)
-    return Call(cell.configured.algorithm.name, cell.configured.params, cell.named.setting, limits, generators)
-
-
 def stream_for(study: Study, phase: str = "") -> int | None:
     return None if study.exact else stream_of(study.seed, phase)
 
@@ -195,9 +213,9 @@ class _OneShotMeasurement(_Measurement):
         yield from self._score(range(scored), range(self.trials, trials))
         yield from self._score(range(scored, repeats), range(trials))
         self.trials = trials
-        plans = [built.edges for built in self.built]
-        certain = self.stream is None or self.problem.is_certain(plans)
-        return self.tally.sample(certain=certain, rare=rare_mass(self.problem.truth.graph, trials, plans))
+        self.plans = [built.edges for built in self.built]
+        certain = self.stream is None or self.problem.is_certain(self.plans)
+        return self.tally.sample(certain=certain, rare=rare_mass(self.problem.truth.graph, trials, self.plans))
 
     def _score(self, repeats: range, trials: range) -> Job[None]:
         if not trials:
@@ -262,7 +280,7 @@ class _ExactAdaptiveMeasurement(_AdaptiveMeasurement):
     """Each repeat has one generator for all realizations, as that of a one-shot algorithm has."""
 
     def _seconds_a_play(self) -> float:
-        return float(super()._seconds_a_play() * 2 ** self.played[0].queries)
+        return float(super()._seconds_a_play() * 2 ** max(self.played[0].queries, self.played[0].rounds))
 
     def grow(self, trials: int, repeats: int) -> Job[Sample]:
         scored = len(self.played)

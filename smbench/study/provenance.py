@@ -6,11 +6,13 @@ import os
 import platform
 import re
 import subprocess
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from smbench.base.errors import some_of
+from smbench.base.seeds import digest_of
 from smbench.base.version import __version__
 from smbench.registry.fingerprint import harness_digest
 from smbench.study.grid import Grid
@@ -18,16 +20,20 @@ from smbench.study.grid import Grid
 _LIBRARIES = ("numpy", "scipy", "numba", "networkx", "igraph", "highspy")
 
 
-def provenance_of(grid: Grid) -> dict[str, Any]:
+def installed_versions() -> dict[str, str]:
     versions = {"smbench": __version__, "python": platform.python_version()}
     for library in _LIBRARIES:
         with suppress(importlib.metadata.PackageNotFoundError):
             versions[library] = importlib.metadata.version(library)
+    return versions
+
+
+def provenance_of(grid: Grid) -> dict[str, Any]:
     checkout = Path(__file__).parents[2]
     return {
         "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds"),
         "seed": grid.study.seed,
-        "versions": versions,
+        "versions": installed_versions(),
         "git": git_state(Path(), ignoring=grid.study.output),
         "smbench_git": git_state(checkout, ignoring=None) if (checkout / ".git").exists() else None,
         "harness": harness_digest(),
@@ -40,12 +46,25 @@ def provenance_of(grid: Grid) -> dict[str, Any]:
     }
 
 
+def came_with_smbench(provenance: Mapping[str, Any], key: str) -> bool:
+    """Whether a function of a run is built in. One that is not on record is the harness's own."""
+    return bool(provenance.get("plugins", {}).get(key, {}).get("from", "smbench") == "smbench")
+
+
 def machine() -> dict[str, Any]:
     processor = platform.machine()
     with suppress(OSError):
         if model := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
             processor = model[1]
     return {"system": f"{platform.system()} {platform.release()}", "processor": processor, "cores": os.cpu_count()}
+
+
+def machine_id() -> str:
+    """Tells machines apart without naming one. The system's random id, if it has one, keeps the name from guesses."""
+    secret = ""
+    with suppress(OSError):
+        secret = Path("/etc/machine-id").read_text(errors="replace")
+    return digest_of("smbench machine", secret, platform.node(), machine())[:8]
 
 
 def git_state(folder: Path, *, ignoring: Path | None) -> dict[str, Any] | None:

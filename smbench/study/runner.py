@@ -1,34 +1,35 @@
 """Running a study: reuse what is saved, compute the rest, and save each cell as it ends."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import cast
 
-from smbench.base.errors import InputError, PluginError
+from smbench.base.errors import InputError, PluginError, plural
 from smbench.base.seeds import digest_of
-from smbench.files.outputs import guarding
-from smbench.model.limits import Limits
+from smbench.files.outputs import Outputs, guarding
+from smbench.model.arrays import Ints
 from smbench.problem.statistics.sample import Sample
 from smbench.registry.discovery import Registry
+from smbench.registry.fingerprint import harness_digest
 from smbench.study.ceilings import with_ceilings
 from smbench.study.cells import Cell
 from smbench.study.grid import Grid
-from smbench.study.measure import Context, Measured, call_for, measure, stream_for
-from smbench.study.provenance import changes_since, provenance_of
+from smbench.study.measure import Context, Measured, measure, stream_for
+from smbench.study.provenance import changes_since, machine_id, provenance_of
+from smbench.study.released_keys import RELEASED_HARNESS, released_key
 from smbench.study.runs.folder import RunFolder, relative_path
 from smbench.study.runs.rows import NO_CEILING, Row, Run
+from smbench.study.runs.saved_plans import SavedPlans
 from smbench.study.runs.tuning import tuned
 from smbench.study.study import Study
 from smbench.study.target import reach_target
-from smbench.workers.executors import Executor, InlineExecutor, LocalExecutor, run_apart
+from smbench.workers.executors import Executor, InlineExecutor, LocalExecutor
 from smbench.workers.launching import Launcher
 from smbench.workers.payload import Payload
 from smbench.workers.scheduler import Job, Scheduler
 from smbench.workers.serving import Bounds
-from smbench.workers.tasks import Build, Built
 
 Progress = Callable[[float, int], None]
 """Hears how many cells are done, with fractions, and how many there are."""
@@ -37,34 +38,38 @@ Progress = Callable[[float, int], None]
 def run_study(study: Study, registry: Registry, progress: Progress | None = None) -> Run:
     with guarding("run", study.force) as outputs:
         grid = Grid(study, registry)
+    return run_grid(grid, outputs, progress)
+
+
+def run_grid(grid: Grid, outputs: Outputs, progress: Progress | None) -> Run:
     study = grid.study
     folder = RunFolder(study.output) if study.output else None
     samples: dict[str, Sample | None] = {}
     lookup = folder.sample if folder else lambda row: samples[row.key]
     run = Run([], study.record(), provenance_of(grid), grid.graphs, lookup)
     run.notes.extend(changes_since(study.repeated, run.provenance) if study.repeated else ())
-    run.notes.extend(f"left out in some places: {reason}" for reason in grid.skipped.values())
-    launch = digest_of(run.provenance)[:16]
+    run.notes.extend(grid.notes)
+    launch, machine = digest_of(run.provenance)[:16], None if study.scheduler else machine_id()
     with folder.writing(outputs) if folder else nullcontext():
         cells = {cell.key: cell for cell in grid.cells}
-        saved = (folder.row(key) for key in cells) if folder else ()
-        rows = {row.key: row for row in saved if row and row.status == "ok"}
+        rows = _saved_rows(grid, folder, cells, run.notes) if folder else {}
         missing = [cell for key, cell in cells.items() if key not in rows]
         reused = sum(cell.key in rows for cell in grid.cells)
         if folder:
             started_in = relative_path(Path.cwd(), folder.path.resolve())
             paths = {"started_in": started_in, "graph_folder": str(study.graph_folder), "objects": study.objects()}
-            folder.begin(run, {"cells": [cell.names for cell in grid.cells], **paths}, launch if missing else None)
+            record = {"cells": [cell.names for cell in grid.cells], "bundled": sorted(study.bundled), **paths}
+            folder.begin(run, record | {"suite": study.suite}, launch if missing else None)
 
         def tick(under_way: float) -> None:
             if progress:
                 progress(len(rows) + under_way, len(cells))
 
         with closing(_compute(grid, missing, list(rows.values()), lookup, tick)) as computed:
-            for row, sample in computed:
-                rows[row.key] = row
+            for measured, sample, plans in computed:
+                rows[measured.key] = row = replace(measured, machine=machine, suite=study.suite)
                 if folder:
-                    folder.save(row, sample, launch)
+                    folder.save(row, sample, launch, _saved_plans(cells[row.key], row, plans))
                 else:
                     samples[row.key] = sample
         bounded = list(with_ceilings(grid, rows, partial(executor_of, grid))) if study.ceiling else []
@@ -72,26 +77,28 @@ def run_study(study: Study, registry: Registry, progress: Progress | None = None
             rows[row.key] = row
             if folder:
                 folder.amend(row)
-    ordered = [rows[cell.key].renamed(cell.names | ({} if study.ceiling else NO_CEILING)) for cell in grid.cells]
+    of_the_study = {"suite": study.suite, **({} if study.ceiling else NO_CEILING)}
+    ordered = [rows[cell.key].renamed(cell.names | of_the_study) for cell in grid.cells]
     earlier = folder.earlier_launches(ordered, run.provenance) if folder else []
     return tuned(replace(run, rows=ordered, reused=reused, provenance=run.provenance | {"earlier": earlier}))
 
 
-def build_once(grid: Grid, registry: Registry, limits: Limits | None = None, *, cell: Cell | None = None) -> Built:
-    """The first repeat of a cell, or of a study's only one, without scoring it."""
-    cell, *others = [cell] if cell else grid.cells
-    if others:
-        raise InputError(f"these are {len(grid.cells)} sparsifiers, but only `run` takes a grid")
-    if cell.configured.algorithm.adaptive:
-        raise InputError(f"{cell.configured.algorithm.name} is adaptive, so it has no list of tests to give in advance")
-    build = Build(call_for(grid.study, cell, limits or cell.limits), range(1))
-    try:
-        if getattr(registry.origins.get(cell.configured.algorithm), "builtin", False) and not grid.study.timeout:
-            return build.run(grid.store)[0]
-        (built,) = run_apart(build, Launcher(grid.store, Bounds(grid.study.timeout)))
-        return cast(Built, built)
-    except PluginError as error:
-        raise PluginError(f"{cell.configured.algorithm.name}: {error}", error.status) from error
+def _saved_plans(cell: Cell, row: Row, plans: Sequence[Ints]) -> SavedPlans | None:
+    return SavedPlans.of(plans, row.limits, cell.problem.prior.digest) if plans else None
+
+
+def _saved_rows(grid: Grid, folder: RunFolder, cells: dict[str, Cell], notes: list[str]) -> dict[str, Row]:
+    """By key, the rows that need no work. Those of another version count only if they cannot differ from ours."""
+    rows = {key: row for key in cells if (row := folder.row(key)) and row.status == "ok"}
+    if (harness := folder.last_harness()) in (None, harness_digest()):
+        return rows
+    for key, cell in cells.items() if harness == RELEASED_HARNESS else ():
+        if key not in rows and (old := released_key(grid, cell)) and (row := folder.row(old)) and row.status == "ok":
+            rows[key] = folder.copy(row, key)
+    if again := len(cells) - len(rows):
+        kept = f"{plural(len(rows), 'row')} can be kept, and {again:,} {'is' if again == 1 else 'are'} measured again"
+        notes.append(f"another version of smbench wrote this folder: {kept}")
+    return rows
 
 
 def _compute(
@@ -123,7 +130,7 @@ def _job(context: Context, cell: Cell) -> Job[Measured]:
             return (yield from reach_target(context, cell))
         return (yield from measure(context, cell, cell.limits, phase=cell.phase))
     except PluginError as error:
-        return cell.row(status=error.status, message=str(error)), None
+        return Measured(cell.row(status=error.status, message=str(error)))
 
 
 def executor_of(grid: Grid) -> Executor:
@@ -132,7 +139,7 @@ def executor_of(grid: Grid) -> Executor:
     if study.debug:
         return InlineExecutor(grid.store)
     solvers = [named.made.solver for named in grid.problems if not isinstance(named.made, PluginError)]
-    kernels = frozenset[str]() if study.exact else frozenset[str]().union(*(solver.kernels for solver in solvers))
+    kernels = frozenset(name for solver in solvers if not study.exact for name in solver.effort.kernels)
     if study.scheduler:
         try:
             from smbench.workers.cluster import ClusterExecutor

@@ -12,9 +12,10 @@ from typing import Any
 
 from smbench.base.errors import InputError, describe, unknown
 from smbench.base.settings import ADDRESS, SETTINGS, SPEC, Settings, singular
+from smbench.base.threads import usable_cores
 from smbench.files.input_file import InputFile, located
+from smbench.model.limits import KINDS, Limits
 from smbench.problem.rules.names import name_and_flag
-from smbench.problem.truths.evidence import Known
 from smbench.registry.kinds import Algorithm, Rules, Truth
 from smbench.registry.lists import doubt_commas, explain_commas, split_list
 from smbench.registry.parameters import Parameter, spell
@@ -23,41 +24,49 @@ from smbench.study.runs.published import published_of
 
 FORMAT = 1
 DEFAULT_DEGREES = (2, 3, 5, 10)
-BUNDLED = Path(__file__).parent / "bundled"
+BUNDLED = Path(__file__).with_name("bundled")
 
 
 @dataclass(frozen=True)
 class Study(Settings):
-    known: Known = field(default_factory=Known, repr=False)
-    """The outcomes of earlier rounds, in a study of one graph."""
+    bundled: frozenset[str] = field(default=frozenset(), repr=False)
+    """The settings that came from a bundled study, or are our defaults. Their names mean the built-in plugins."""
     graph_folder: Path = field(default=Path(), repr=False)
     """What the paths in ``graphs`` are relative to."""
     repeated: dict[str, Any] | None = field(default=None, repr=False)
     """The provenance of the saved run that this repeats."""
     published: dict[str, Any] | None = field(default=None, repr=False)
     """A study file's table of that name."""
+    suite: str | None = field(default=None, repr=False)
+    """See `Row.suite`."""
 
     def __post_init__(self) -> None:
-        graphs: tuple[str, ...] = ("kidney-256",)
-        sparsifiers: tuple[str, ...] = ("algorithm1", "edcs", "greedy")
-        if self.cycles or self.chains or any(getattr(graph, "directed", None) is True for graph in self.graphs):
-            graphs, sparsifiers = ("pool-64",), ("algorithm1", "greedy")
         names = {str(getattr(rules, "name", rules)).partition(":")[0] for rules in self.rules}
-        if names == {"commit"}:
-            sparsifiers = ("commit-greedy", "commit-fewest", "commit-prices")
         if self.untested and names - {"untested"}:
             raise InputError("--untested is short for --rules untested, so it cannot go with other rules; drop it")
-        object.__setattr__(self, "graphs", self.graphs or graphs)
-        object.__setattr__(self, "sparsifiers", self.sparsifiers or sparsifiers)
+        if not self.graphs:
+            object.__setattr__(self, "graphs", ("pool-64" if self.cycles or self.chains else "kidney-256",))
+            object.__setattr__(self, "bundled", self.bundled | {"graphs"})
         if self.target and (self.tune or self.baseline):
             raise InputError("--tune and --baseline compare ratios at equal limits, so they cannot go with --target")
         if self.debug and self.scheduler:
             raise InputError("debug runs in this process, so it cannot be combined with a scheduler")
         if self.target and getattr(self, self.target_by):
-            other = "degree" if self.target_by == "queries" else "queries"
+            other = next((kind for kind in ("queries", *KINDS) if not getattr(self, kind)), "queries")
             raise InputError(
                 f"the target search chooses the limit on {self.target_by}: drop it, or use --target-by {other}"
             )
+
+        self.limits()  # which checks the costs
+
+    def limits(self, **limits: Any) -> Limits:
+        """Some limits, with the study's costs."""
+        return Limits(**limits, edge_cost=self.edge_cost, vertex_cost=self.vertex_cost)
+
+    @property
+    def given_limits(self) -> dict[str, tuple[Any, ...]]:
+        """By kind, the values of each limit that has any."""
+        return {kind: getattr(self, kind) for kind in KINDS if getattr(self, kind)}
 
     @property
     def all_truths(self) -> tuple[str | Truth, ...]:
@@ -73,8 +82,7 @@ class Study(Settings):
 
     @property
     def workers(self) -> int:
-        available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return self.jobs or available or 1
+        return self.jobs or usable_cores()
 
     def objects(self) -> dict[str, list[str]]:
         """By setting, the names of what was given as an object, and so cannot be given again from a record."""
@@ -113,6 +121,7 @@ def _name_of(value: Any) -> str:
 
 
 _SPECS = [name for name, declared in SETTINGS.items() if declared.takes == SPEC]
+_NO_PART_OF_A_SUITE = {"sparsifiers", "also", "baseline", "plugins", "metrics", "ceiling", "timeout", "skip_refused"}
 _ALIASES = {singular(name): name for name in SETTINGS} | {"out": "output", "truths": "truth"}
 
 
@@ -120,9 +129,11 @@ def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
     """A study from an optional file, and settings that override it. ``None`` overrides nothing."""
     settings = {} if file is None else _read(Path(file))
     given = {key: check_setting(key, value) for key, value in overrides.items() if value is not None}
+    if suite := settings.get("suite"):
+        settings["suite"] = _suite_after(suite, settings, given)
     if "graphs" in given:
         settings.pop("graph_folder", None)
-    if given.keys() & {"graphs", "pv", "pe", "degree", "queries"} and "repeated" not in settings:
+    if given.keys() & {"graphs", "pv", "pe", *KINDS, "edge_cost", "vertex_cost"} and "repeated" not in settings:
         settings.pop("hard", None)  # its graphs have their own chances and limits, which the user did not ask for
     if "rules" in given or given.get("untested"):  # two ways to say one thing
         settings = {key: value for key, value in settings.items() if key not in ("rules", "untested")}
@@ -131,7 +142,15 @@ def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
             raise InputError(f"{file}: {names[0]} was an object in Python, and is not saved; give the {key} again")
     if file is not None and "plugins" in given and "repeated" in settings:
         given["plugins"] = tuple(dict.fromkeys((*settings["plugins"], *given["plugins"])))
+    settings["bundled"] = frozenset(settings.get("bundled", ())).difference(given)
     return Study(**settings | given)
+
+
+def _suite_after(suite: str, settings: Mapping[str, Any], given: Mapping[str, Any]) -> str:
+    """Other algorithms leave a suite what it is, and other problems or trials do not."""
+    deciding = (key for key in given if SETTINGS[key].repeated and key not in _NO_PART_OF_A_SUITE)
+    is_changed = any(given[key] != settings.get(key, SETTINGS[key].default) for key in deciding)
+    return f"{suite.partition(' ')[0]} (changed)" if is_changed else suite
 
 
 def hard_part(study: Study) -> Study:
@@ -139,8 +158,10 @@ def hard_part(study: Study) -> Study:
     fixed = {
         key: value for key, value in _read(BUNDLED / "hard-1.toml").items() if key in ("graphs", "pv", "pe", "degree")
     }
+    neutral: dict[str, Any] = dict.fromkeys(("queries", "budget", "target", "cycles", "chains"), ())
+    neutral |= {"edge_cost": Study.edge_cost, "vertex_cost": Study.vertex_cost}
     return replace(
-        study, **fixed, queries=(), target=(), cycles=(), chains=(), exact=False, tune=False, skip_refused=True
+        study, **fixed, **neutral, exact=False, tune=False, skip_refused=True, bundled=study.bundled | {"graphs"}
     )
 
 
@@ -158,18 +179,25 @@ def check_setting(key: str, value: Any) -> Any:
         raise InputError(f"{key} is an empty list")
     if takes == SPEC:
         return tuple(items)
-    if takes not in (Path, ADDRESS):
-        values = [_parsed(key, takes, text, split_list(key, text)) for text in map(spell, items)]
-        for text in map(spell, items):
-            doubt_commas(key, text, fraction=key in ("pv", "pe"))
-        return tuple(dict.fromkeys(value for some in values for value in some))
+    return _checked_paths(key, value) if takes in (Path, ADDRESS) else _checked_list(key, list(map(spell, items)))
+
+
+def _checked_list(key: str, texts: list[str]) -> tuple[Any, ...]:
+    values = [value for text in texts for value in _parsed(key, SETTINGS[key].takes, text, split_list(key, text))]
+    for text in texts:
+        doubt_commas(key, text, fraction=key in ("pv", "pe"))
+    return tuple(dict.fromkeys(values))
+
+
+def _checked_paths(key: str, value: Any) -> Any:
+    items, may_be_address = _as_list(value), SETTINGS[key].takes == ADDRESS
     if not all(isinstance(item, str | os.PathLike) and item != "" for item in items):
-        raise InputError(f"{key} must be {'an address' if takes == ADDRESS else 'a path'}, not {value!r}")
-    if several:
+        raise InputError(f"{key} must be {'an address' if may_be_address else 'a path'}, not {value!r}")
+    if SETTINGS[key].several:
         return tuple(Path(item).expanduser() for item in items)
     if len(items) > 1:
         raise InputError(f"{key} takes one value, not a list")
-    is_address = takes == ADDRESS and isinstance(items[0], str) and not _names_a_file(items[0])
+    is_address = may_be_address and isinstance(items[0], str) and not _names_a_file(items[0])
     return items[0] if is_address else Path(items[0]).expanduser()
 
 
@@ -204,7 +232,7 @@ def _bundled(name: str) -> Path | None:
 
 
 def _saved(path: Path) -> dict[str, Any]:
-    """The settings of a run folder's last study, or of one under its ``study/bundled``, but for how it was run."""
+    """The settings of a run folder's last study, or of one under its ``studies``, but for how it was run."""
     folder = RunFolder(path if path.is_dir() else path.parents[1])
     manifest = folder.manifest(None if path.is_dir() else path.stem)
     try:
@@ -222,7 +250,9 @@ def _saved(path: Path) -> dict[str, Any]:
             "plugins": plugins,
             "graph_folder": graphs,
             "output": folder.path,
+            "bundled": manifest.get("bundled", ()),
             "repeated": manifest["provenance"],
+            "suite": manifest.get("suite"),
         }
     except (KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path}: its settings are damaged ({describe(error)})") from None
@@ -230,10 +260,32 @@ def _saved(path: Path) -> dict[str, Any]:
 
 def _read(path: Path) -> dict[str, Any]:
     if not path.is_file() and path.name == str(path) and (bundled := _bundled(path.stem)):
-        path = bundled
-    elif path.is_dir() or (path.suffix == ".json" and path.parent.name == "studies"):
+        settings = _read(bundled)
+        return settings | {"bundled": set(settings), "suite": bundled.stem}
+    if path.is_dir() or (path.suffix == ".json" and path.parent.name == "studies"):
         return _saved(path)
-    file = InputFile(path)
+    file, settings = InputFile(path), dict[str, Any](graph_folder=path.parent)
+    for written, value in _table_in(file, path).items():
+        key = _ALIASES.get(written, written.replace("-", "_"))
+        try:
+            if key in settings:
+                raise InputError(f"{key} is given twice")
+            settings[key] = _located(key, _check_entry(key, value), path.parent)
+            if key in _SPECS and not all(isinstance(item, str) for item in settings[key]):
+                raise InputError(f"{written} must be a SPEC in quotes, or a list of them")
+        except InputError as error:
+            raise file.error(str(error)) from None
+    return settings
+
+
+def _located(key: str, value: Any, folder: Path) -> Any:
+    """Paths in a study file start from its own folder."""
+    if key == "plugins":
+        return tuple(located(folder, plugin) for plugin in value)
+    return located(folder, value) if isinstance(value, Path) else value
+
+
+def _table_in(file: InputFile, path: Path) -> dict[str, Any]:
     try:
         table = _load_toml(file.text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -243,23 +295,7 @@ def _read(path: Path) -> dict[str, Any]:
         is_later = version.isdecimal() and version.lstrip("0") not in ("", str(FORMAT))
         remedy = "upgrade it" if is_later else f"write format = {FORMAT}"
         raise file.error(f"format {version[:40]} is not known to this smbench, which reads {FORMAT}; {remedy}")
-    settings: dict[str, Any] = {"graph_folder": path.parent}
-    for written, value in table.items():
-        key = _ALIASES.get(written, written.replace("-", "_"))
-        try:
-            if key in settings:
-                raise InputError(f"{key} is given twice")
-            settings[key] = _check_entry(key, value)
-            if key in _SPECS and not all(isinstance(item, str) for item in settings[key]):
-                raise InputError(f"{written} must be a SPEC in quotes, or a list of them")
-        except InputError as error:
-            raise file.error(str(error)) from None
-    if "plugins" in settings:
-        settings["plugins"] = tuple(located(path.parent, plugin) for plugin in settings["plugins"])
-    for key in "output", "scheduler":
-        if isinstance(settings.get(key), Path):
-            settings[key] = located(path.parent, settings[key])
-    return settings
+    return table
 
 
 def _load_toml(text: str) -> dict[str, Any]:

@@ -4,7 +4,11 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
+
+from smbench.model.graph import Graph
 from smbench.model.limits import Limits
 from smbench.study.cells import Cell
 from smbench.study.measure import Context, Measured, measure
@@ -22,25 +26,24 @@ def reach_target(context: Context, cell: Cell) -> Job[Measured]:
     """
     graph, target, by = cell.problem.graph, cell.target, context.study.target_by
     assert target is not None
-    largest = max(1, graph.m if by == "queries" else int(graph.degrees().max(initial=0)))
+    unit, start, largest = _scale(graph, cell.limits, by)
 
-    def limits(budget: int) -> Limits:
-        return replace(cell.limits, queries=budget) if by == "queries" else replace(cell.limits, degree=budget)
+    def limits(steps: int) -> Limits:
+        return replace(cell.limits, **{by: round(unit * steps, 12)})
 
     def roughly(budget: int) -> Job[bool]:
-        row, _ = yield from measure(context, cell, limits(budget), phase="search", repeats=1)
+        row, *_ = yield from measure(context, cell, limits(budget), phase="search", repeats=1)
         return (row.ratio or 0) >= target
 
     def surely(budget: int) -> Job[bool]:
-        row, _ = yield from measure(context, cell, limits(budget), phase="search")
+        row, *_ = yield from measure(context, cell, limits(budget), phase="search")
         return (row.ratio_low or 0) >= target or row.ratio == 1
 
     def spent(budget: int) -> Job[float]:
-        row, _ = yield from measure(context, cell, limits(budget), phase="search", repeats=1)
+        row, *_ = yield from measure(context, cell, limits(budget), phase="search", repeats=1)
         return row.queries or 0
 
-    start = min(largest, max(1, graph.n // 2) if by == "queries" else 2)
-    guess = yield from _smallest(roughly, start, largest, step=1, tolerance=_ROUGH)
+    guess = yield from _smallest(roughly, min(start, largest), largest, step=1, tolerance=_ROUGH)
     budget = yield from _smallest(surely, guess, largest, step=_ROUGH, tolerance=_FINE)
     # A limit that no plan can break may still steer an algorithm, as the degree sets the rounds of Algorithm 1.
     for _ in range(_MOST_DOUBLINGS):
@@ -53,13 +56,31 @@ def reach_target(context: Context, cell: Cell) -> Job[Measured]:
         largest *= 2
         budget = yield from _smallest(surely, largest, largest, step=_ROUGH * 4, tolerance=_FINE)
     for attempt in itertools.count():
-        row, sample = yield from measure(context, cell, limits(budget), phase=f"confirm {attempt}" if attempt else "")
-        reached = (row.ratio or 0) >= target
+        measured = yield from measure(context, cell, limits(budget), phase=confirmation(attempt))
+        reached = (measured.row.ratio or 0) >= target
         if reached or budget == largest:
             break
         budget = min(largest, budget + math.ceil(budget * 0.01 * 2**attempt))
     message = None if reached else f"no limit on {by} reaches the ratio {target:g}"
-    return replace(row, target_reached=reached, message=message), sample
+    return measured._replace(row=replace(measured.row, target_reached=reached, message=message))
+
+
+def confirmation(attempt: int) -> str:
+    """The phase of an attempt to confirm a budget. The first has the trials that all cells share."""
+    return f"confirm {attempt}" if attempt else ""
+
+
+def _scale(graph: Graph, limits: Limits, by: str) -> tuple[Any, int, int]:
+    """The unit in whose steps the search goes, a first guess, and the most steps that a plan can use."""
+    if by == "degree":
+        return 1, 2, max(1, int(graph.degrees().max(initial=0)))
+    if by == "queries":
+        return 1, max(1, graph.n // 2), max(1, graph.m)
+    costs = np.unique(np.concatenate(limits.costs(graph)))
+    least, *others = costs[costs > 0].tolist() or [1.0]
+    unit = 10.0 ** math.floor(math.log10(least)) if others else least
+    largest = max(1, math.ceil(limits.cost(graph, np.arange(graph.m)) / unit))
+    return unit, max(1, largest * graph.n // (2 * graph.m + graph.n + 1)), largest
 
 
 def _smallest(

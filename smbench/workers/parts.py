@@ -11,11 +11,10 @@ from smbench.base.seeds import digest_of, generator_of
 from smbench.base.stopwatch import Stopwatch, is_timing
 from smbench.model.graph import Graph
 from smbench.problem.rules.custom import Custom
-from smbench.problem.rules.rules import Rules
-from smbench.problem.truths.conditioned import belief_after
+from smbench.problem.rules.rules import Ruleset
 from smbench.problem.truths.drawn import Drawn
-from smbench.problem.truths.evidence import Known
-from smbench.problem.truths.truth import State, Truth
+from smbench.problem.truths.independent import Independent
+from smbench.problem.truths.truth import FailureModel, State
 from smbench.registry import kinds
 from smbench.registry.built_in import HarnessRules
 from smbench.registry.discovery import describe_with_place
@@ -28,6 +27,8 @@ class Caller:
     owner: str
     alarm: Callable[[float | None], None] | None = None
     params: dict[str, Any] = field(default_factory=dict)
+    digest: str = ""
+    """Of the plugin's code, its parameters, and the files that those name."""
 
     def call(self, function: Callable[..., Any], *arguments: Any, **params: Any) -> Any:
         try:
@@ -44,18 +45,24 @@ class Caller:
         return lambda *arguments: self.call(function, *arguments, **self.params)
 
 
-def rules_of(plugin: kinds.Rules, caller: Caller) -> Rules:
+def rules_of(plugin: kinds.Rules, caller: Caller) -> Ruleset:
     if isinstance(plugin, HarnessRules):
-        rules: Rules = plugin.function(**caller.params)
+        rules: Ruleset = plugin.function(**caller.params)
         return rules
-    return Custom(plugin.name, caller.bound(plugin.function), plugin.foul and caller.bound(plugin.foul), plugin.pools)
+    foul = plugin.foul and caller.bound(plugin.foul)
+    return Custom(plugin.name, caller.bound(plugin.function), foul, plugin.pools, caller.digest)
 
 
-def truth_of(plugin: kinds.Truth, caller: Caller, belief: Graph, known: Known, seed: int) -> Truth:
-    """``belief`` is the graph before any outcome, so that every round has the same truth."""
+def truth_of(
+    plugin: kinds.Truth, caller: Caller, belief: Graph, seed: int, identity: str | None = None
+) -> FailureModel:
+    """``belief`` is the graph before any outcome, so that every round has the same truth.
+
+    ``identity`` stands for its digest, if it is a copy without the labels.
+    """
 
     def applied(function: Callable[..., Any]) -> Any:
-        return caller.bound(function)(belief.replace(), generator_of(seed, "truth", belief.digest))
+        return caller.bound(function)(belief.replace(), generator_of(seed, "truth", identity or belief.digest))
 
     def checked(result: Any) -> Graph:
         if not isinstance(result, Graph) or not _differ_in_chances_alone(belief, result):
@@ -68,20 +75,10 @@ def truth_of(plugin: kinds.Truth, caller: Caller, belief: Graph, known: Known, s
         listed = ((mass, checked(graph)) for mass, graph in caller.call(list, applied(plugin.states)))
         return [State(mass, graph.p_vertex, graph.p_edge) for mass, graph in listed if mass > 0]
 
-    truth: Truth
     if not callable(made := applied(plugin.function)):
-        truth = belief_after(checked(made), known)
-    elif any(known):
-        raise InputError(f"{caller.owner} ties failures together, so it cannot take in earlier outcomes; drop --after")
-    else:
-        truth = Drawn(plugin.name, lambda rng: checked(caller.call(made, rng)), plugin.states and states)
-    if belief.vertex_data:  # a graph's digest leaves out its columns, but a truth may read them
-        truth.evidence = (*truth.evidence, np.frombuffer(columns_digest(belief).encode(), np.uint8))
-    return truth
-
-
-def columns_digest(graph: Graph) -> str:
-    return digest_of({name: list(column) for name, column in graph.vertex_data.items()})
+        return Independent(checked(made))
+    digest = digest_of(caller.digest, seed)
+    return Drawn(plugin.name, digest, lambda rng: checked(caller.call(made, rng)), plugin.states and states)
 
 
 def _differ_in_chances_alone(first: Graph, second: Graph) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from smbench.base.errors import InputError, PluginError
-from smbench.registry.discovery import Registry
+from smbench.registry.discovery import BUILT_IN_PREFIX, Registry
 from smbench.registry.fingerprint import plugin_digest, source_files
 from smbench.registry.kinds import Component
 from smbench.workers.pickled_function import Unpicklable
@@ -33,7 +33,7 @@ class _Named:
         if self.file:
             sys.path.insert(0, str(self.file.parent))
         registry = Registry([self.file] if self.file else [], quiet=True)
-        if self.name not in registry.all(self.kind) and registry.warnings:
+        if not self.name.startswith(BUILT_IN_PREFIX) and self.name not in registry.all(self.kind) and registry.warnings:
             raise PluginError(registry.warnings[-1])
         algorithm = registry.find(self.kind, self.name)
         if not self.file and plugin_digest(algorithm, registry.origins[algorithm]) != self.digest:
@@ -69,4 +69,5 @@ def _for_shipping(handle: PluginHandle) -> PluginHandle:
     if home := handle.origin.module_file if handle.origin.is_file else None:
         inside = (file for file in source_files(home) if file.is_relative_to(home.parent))
         files = {file.relative_to(home.parent).as_posix(): file.read_bytes() for file in inside}
-    return replace(handle, held=_Named(handle.name, type(handle.component()), handle.digest, home, files))
+    name = BUILT_IN_PREFIX + handle.name.removeprefix(BUILT_IN_PREFIX) if handle.is_built_in else handle.name
+    return replace(handle, held=_Named(name, type(handle.component()), handle.digest, home, files))

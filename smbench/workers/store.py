@@ -1,20 +1,29 @@
 """The graphs and algorithms of a study, as a worker holds them. Tasks only name them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol, cast
 
+from smbench.base.contents import contents_digest
 from smbench.base.errors import PluginError, describe
 from smbench.kernels.matching.trials import Scorer
-from smbench.model.graph import Graph
+from smbench.model.graph import Graph, without_pool
 from smbench.problem.problem import Problem
 from smbench.problem.truths.evidence import Known
+from smbench.registry.algorithms import parts_of
 from smbench.registry.built_in import BELIEVED, COMPONENTS
-from smbench.registry.discovery import Origin
-from smbench.registry.fingerprint import plugin_digest
+from smbench.registry.discovery import Origin, Registry
+from smbench.registry.fingerprint import parameter_files, plugin_digest
 from smbench.registry.kinds import Component, Rules, Truth, canonical_spec
-from smbench.workers.parts import Caller, columns_digest, rules_of, truth_of
+from smbench.workers.parts import Caller, rules_of, truth_of
 from smbench.workers.pickled_function import PickledFunction, Unpicklable
+
+
+def _key_of(component: Component) -> str:
+    return f"{component.kind} {component.name}"
+
+
+_OWN_PARTS = {_key_of(component): component for component in COMPONENTS}
 
 
 class Setting(NamedTuple):
@@ -38,7 +47,6 @@ class Method(NamedTuple):
     engine: str = "numba"
     gap: float = 0.0
     seed: int = 0
-    known: Known = Known()
     time_limit: float | None = None
 
 
@@ -59,6 +67,10 @@ class PluginHandle:
     def of(cls, component: Component, origin: Origin | None) -> "PluginHandle":
         return cls(component.name, plugin_digest(component, origin), origin, component)
 
+    @property
+    def is_built_in(self) -> bool:
+        return self.origin is not None and self.origin.builtin
+
     def component(self) -> Component:
         if not isinstance(self.held, Component):
             try:
@@ -74,14 +86,26 @@ class PluginHandle:
             raise Unpicklable(f"{self.name} cannot be pickled ({error})") from None
 
 
+class HeldPart(NamedTuple):
+    """A truth or rules, with its parameters."""
+
+    key: str
+    """Among the plugins, unless it is the harness's own."""
+    params: dict[str, Any]
+    digest: str
+
+
 @dataclass
 class Store:
-    graphs: dict[str, Graph] = field(default_factory=dict)
+    starts: dict[str, Problem] = field(default_factory=dict)
+    """By key, each graph with its earlier rounds, from which a `Setting` makes a problem."""
     plugins: dict[str, PluginHandle] = field(default_factory=dict)
     metrics: dict[str, str] = field(default_factory=dict)
     """By name, each metric's key among the plugins."""
-    parts: dict[tuple[str, str], tuple[str | Component, dict[str, Any]]] = field(default_factory=dict)
-    """By kind and SPEC, each truth and rules with its parameters. A plugin's goes by its key among the plugins."""
+    parts: dict[tuple[str, str], HeldPart] = field(default_factory=dict)
+    """By kind and SPEC."""
+    beliefs: dict[tuple[Any, ...], str] = field(default_factory=dict)
+    """By graph and chances, the digest that a copy without labels stands for."""
     method: Method = field(default_factory=Method)
     debug: bool = False
     """Let a plugin's exception through, with its traceback."""
@@ -95,45 +119,54 @@ class Store:
     def problem(self, setting: Setting) -> Problem:
         """The last one is kept, as tasks in a row mostly share it."""
         if self._problem is None or self._problem[0] != setting:
-            self._problem = setting, self.problem_on(self.graphs[setting.graph], setting)
+            self._problem = setting, self.new_problem(setting)
         return self._problem[1]
 
-    def problem_on(self, graph: Graph, setting: Setting) -> Problem:
-        engine, gap, seed, known, _ = self.method
-        belief = graph.replace(p_vertex=setting.pv, p_edge=setting.pe)
-        problem = Problem.of(belief, known, engine=engine, gap=gap)
+    def new_problem(self, setting: Setting, name: str | None = None) -> Problem:
+        """``name`` is what messages call the graph, as equal graphs are held once."""
+        start, method = self.starts[setting.graph], self.method
+        prior = start.prior.replace(p_vertex=setting.pv, p_edge=setting.pe, name=name)
+        truth, rules = None, start.rules
         if setting.truth != BELIEVED.name:
-            problem = replace(problem, truth=truth_of(*self._part(Truth.kind, setting.truth), belief, known, seed))
-        if setting.rules != problem.rules.name:
-            problem = replace(problem, rules=rules_of(*self._part(Rules.kind, setting.rules)))
-        return problem
+            truth = truth_of(*self._part(Truth.kind, setting.truth), prior, method.seed, self.beliefs.get(setting[:3]))
+        if setting.rules != rules.name:
+            rules = rules_of(*self._part(Rules.kind, setting.rules))
+        return replace(start, prior=prior, prior_truth=truth, rules=rules, engine=method.engine, gap=method.gap)
 
     def _part(self, kind: str, spec: str) -> tuple[Any, Caller]:
-        handle, params = self.parts[kind, spec]
-        component = handle if isinstance(handle, Component) else self.plugins[handle].component()
-        return component, Caller(f"the {kind} {spec}", self.alarm, params)
+        key, params, digest = self.parts[kind, spec]
+        component = self.plugins[key].component() if key in self.plugins else _OWN_PARTS[key]
+        return component, Caller(f"the {kind} {spec}", self.alarm, params, digest)
 
     def for_seed(self, seed: int) -> "Store":
         """With the same plugins, and no graph yet."""
-        return replace(self, graphs={}, method=self.method._replace(seed=seed), _problem=None, _optimum=None)
+        return replace(self, starts={}, method=self.method._replace(seed=seed), _problem=None, _optimum=None)
 
-    def add_graph(self, graph: Graph) -> str:
-        """Hold a graph, and return its key."""
-        self.graphs[key := graph.digest + (columns_digest(graph) if graph.vertex_data else "")] = graph
-        return key
+    def add_graph(self, graph: Graph, known: Known | None = None) -> str:
+        """Hold a graph, with the outcomes of earlier rounds on it, and return its key."""
+        start = Problem(without_pool(graph), known=known or Known())
+        self.starts[start.digest] = start
+        return start.digest
 
-    def add_part(self, component: Component, origin: Origin | None, params: dict[str, Any]) -> tuple[str, str]:
-        """Hold a truth or rules. Return the SPEC that names it, and the digest of its code, unless that is ours."""
-        spec = canonical_spec(component, params)
-        if component in COMPONENTS:
-            self.parts[component.kind, spec] = component, params
-            return spec, ""
-        self.parts[component.kind, spec] = (key := self.add(component, origin)), params
-        return spec, self.plugins[key].digest
+    def add_parts(self, kind: type[Truth | Rules], items: Iterable[Any], registry: Registry) -> list[str]:
+        """Hold the truths or rules that some SPECs and functions stand for. Return one SPEC for each."""
+        specs = []
+        for part, params in parts_of(kind, items, registry):
+            specs.append(canonical_spec(part, params))
+            self.hold_part(part, params, specs[-1], registry, parameter_files(part, params))
+        return list(dict.fromkeys(specs))
+
+    def hold_part(
+        self, part: Component, params: dict[str, Any], spec: str, registry: Registry, files: Sequence[str] = ()
+    ) -> None:
+        """``files`` are the states of those that its parameters name."""
+        key = _key_of(part) if part in COMPONENTS else self.add(part, registry.origins.get(part))
+        code = self.plugins[key].digest if key in self.plugins else ""
+        self.parts[part.kind, spec] = HeldPart(key, params, contents_digest(code, spec, files))
 
     def add(self, component: Component, origin: Origin | None) -> str:
         """Hold a function other than an algorithm, and return its key."""
-        self.plugins[key := f"{component.kind} {component.name}"] = PluginHandle.of(component, origin)
+        self.plugins[key := _key_of(component)] = PluginHandle.of(component, origin)
         return key
 
     def function(self, key: str) -> Callable[..., Any]:
@@ -143,7 +176,7 @@ class Store:
         """The last one is kept: laying out a large graph costs as much as several trials."""
         if self._optimum is None or self._optimum[0] != setting:
             self.release()
-            self._optimum = setting, self.problem(setting).optimum_scorer()
+            self._optimum = setting, self.problem(setting).optimum()
         return self._optimum[1]
 
     def release(self) -> None:

@@ -1,9 +1,11 @@
 """The units of work. Each is a pure function of its fields, so it does not matter where it runs."""
 
+import copy
 import random
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -12,11 +14,11 @@ from smbench.base.errors import InputError, PluginError
 from smbench.base.notes import collecting_metrics, collecting_notes, record
 from smbench.base.seeds import generator_of
 from smbench.base.stopwatch import Stopwatch
-from smbench.kernels.matching.trials import Scorer
+from smbench.kernels.matching.trials import Realizations, Scorer
 from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph, edge_ids
-from smbench.model.limits import Limits, breach, with_rules
+from smbench.model.limits import Limits, breach
 from smbench.problem.enumeration import check_enumerable
 from smbench.problem.oracle import Referee
 from smbench.problem.outcomes import distinct_plays
@@ -31,8 +33,11 @@ class Task(Protocol):
 
 
 def call_plugin(store: Store, function: Callable[..., Any], *args: Any, **params: Any) -> tuple[Any, float]:
-    """Call foreign code on the clock: its result, and the seconds that it took."""
-    watch = Stopwatch(store.alarm)
+    """Call foreign code on the clock: its result, and the seconds that it took.
+
+    It gets copies of a graph and of limits, so that it cannot change what its result is judged by.
+    """
+    args, watch = tuple(map(_own_copy, args)), Stopwatch(store.alarm)
     try:
         with watch:
             result = function(*args, **params)
@@ -47,6 +52,12 @@ def call_plugin(store: Store, function: Callable[..., Any], *args: Any, **params
     return result, watch.seconds
 
 
+def _own_copy(argument: Any) -> Any:
+    if isinstance(argument, Graph):
+        return argument.replace()
+    return copy.copy(argument) if isinstance(argument, Limits) else argument
+
+
 def checked_plan(problem: Problem, limits: Limits, result: Any) -> Ints:
     """A sparsifier's result as edge ids, arranged by the rules. Nothing is trimmed or mended."""
     graph = problem.graph
@@ -58,9 +69,7 @@ def checked_plan(problem: Problem, limits: Limits, result: Any) -> Ints:
         raise PluginError(f"edge id {twice[0]} is returned more than once", "invalid")
     if len(again := np.intersect1d(plan, limits.settled)):
         raise PluginError(f"edge id {again[0]} is in the plan already", "invalid")
-    if fault := breach(
-        limits, graph, len(plan) + len(limits.spent), graph.degrees(np.append(plan, limits.spent).astype(int))
-    ):
+    if fault := breach(limits, graph, plan):
         raise PluginError(fault, "invalid")
     return problem.rules.arrange(returned).astype(np.int32)
 
@@ -73,12 +82,13 @@ def play(
     world: Bools,
     rng: np.random.Generator,
     params: dict[str, Any],
+    present: Bools | None = None,
 ) -> tuple[Referee, float]:
     """One trial of an adaptive algorithm."""
-    referee = Referee(problem, limits, world)
+    limits = problem.limits(limits)
+    referee = Referee(problem, limits, world, present)
     with referee.oracle() as oracle:
-        own_limits = with_rules(limits, problem.rules)
-        _, seconds = call_plugin(store, function, problem.graph.replace(), own_limits, rng, oracle, **params)
+        _, seconds = call_plugin(store, function, problem.graph, limits, rng, oracle, **params)
     return referee, seconds
 
 
@@ -130,6 +140,12 @@ class Built(NamedTuple):
     used_generator: bool
     notes: list[str]
     metrics: dict[str, float]
+    cost: float
+
+    @classmethod
+    def of(cls, graph: Graph, limits: Limits, plan: Ints) -> "Built":
+        """With only what follows from the plan."""
+        return cls(plan, np.bincount(graph.degrees(plan)), 0.0, False, [], {}, limits.cost(graph, plan))
 
 
 @dataclass(frozen=True)
@@ -148,14 +164,14 @@ class Build:
         call, function = self.call, store.function(self.call.algorithm)
         problem = store.problem(call.setting)
         graph, rng = problem.graph, call.generator(repeat)
-        own_limits, untouched = with_rules(call.limits, problem.rules), rng.bit_generator.state
+        own_limits, untouched = problem.limits(call.limits), rng.bit_generator.state
         with collecting_notes() as notes, collecting_metrics() as metrics, limiting(store.method.time_limit) as limit:
-            result, seconds = call_plugin(store, function, graph.replace(), own_limits, rng, **call.params)
-            plan = checked_plan(problem, call.limits, result)
+            result, seconds = call_plugin(store, function, graph, own_limits, rng, **call.params)
+            plan = checked_plan(problem, own_limits, result)
             _apply_metrics(store, graph, plan)
         notes += ["the time limit cut some of its packings short"] if limit.missing else []
-        counts = np.bincount(graph.degrees(plan))
-        return Built(plan, counts, seconds, rng.bit_generator.state != untouched, notes, metrics)
+        built, drew = Built.of(graph, own_limits, plan), rng.bit_generator.state != untouched
+        return built._replace(seconds=seconds, used_generator=drew, notes=notes, metrics=metrics)
 
 
 class Scores(NamedTuple):
@@ -179,6 +195,7 @@ class Played(NamedTuple):
     notes: list[str]
     metrics: dict[str, float]
     used_generator: bool
+    cost: float
 
 
 @dataclass(frozen=True)
@@ -199,7 +216,7 @@ class Play:
                 return [self._in_all_realizations(store, problem, repeat) for repeat in self.trials]
             worlds, plays = realizations_of(problem.truth), []
             for trial in self.trials:
-                tests, played = self._once(store, problem, worlds.edges(self.stream, trial), trial)
+                tests, _, played = self._once(store, problem, trial, *self._realization(worlds, trial))
                 scores = _scores(store, problem.scorer(tests), self.stream, range(trial, trial + 1))
                 plays.append(played._replace(scores=scores))
             return plays
@@ -208,25 +225,31 @@ class Play:
         """Those of the first trial."""
         problem, trial = store.problem(self.call.setting), self.trials[0]
         with _global_generators_restored():
-            return self._once(store, problem, realizations_of(problem.truth).edges(self.stream or 0, trial), trial)[0]
+            return self._once(store, problem, trial, *self._realization(realizations_of(problem.truth), trial))[0]
 
-    def _once(self, store: Store, problem: Problem, world: Bools, number: int) -> tuple[Ints, Played]:
-        """The tests, and all else but the scores."""
+    def _realization(self, worlds: Realizations, trial: int) -> tuple[Bools, Bools | None]:
+        stream = self.stream or 0
+        return worlds.edges(stream, trial), worlds.present(stream, trial) if self.call.limits.vertex_cost else None
+
+    def _once(
+        self, store: Store, problem: Problem, number: int, world: Bools, present: Bools | None
+    ) -> tuple[Ints, Ints, Played]:
+        """The tests, the checks, and all else but the scores."""
         call, function, rng = self.call, store.function(self.call.algorithm), self.call.generator(number)
         untouched = rng.bit_generator.state
         with collecting_notes() as notes, collecting_metrics() as metrics, limiting(store.method.time_limit):
-            referee, seconds = play(store, function, problem, call.limits, world, rng, call.params)
+            referee, seconds = play(store, function, problem, call.limits, world, rng, call.params, present)
             tests = referee.tests
             _apply_metrics(store, problem.graph, np.sort(tests))
         counts, drew = np.bincount(problem.graph.degrees(tests)), rng.bit_generator.state != untouched
-        played = Played(Scores(np.empty(0)), counts, seconds, len(tests), referee.rounds, notes, metrics, drew)
-        return problem.tests(tests), played
+        cost = referee.limits.cost(problem.graph, tests)
+        played = Played(Scores(np.empty(0)), counts, seconds, len(tests), referee.rounds, notes, metrics, drew, cost)
+        return problem.tests(tests), referee.checked, played
 
     def _in_all_realizations(self, store: Store, problem: Problem, repeat: int) -> Played:
         states = check_enumerable(problem.truth, problem.graph.m)
-        courses = distinct_plays(
-            problem, problem.rules, states, lambda world: self._once(store, problem, world, repeat)
-        )
+        once, checks = partial(self._once, store, problem, repeat), bool(self.call.limits.vertex_cost)
+        courses = distinct_plays(problem, problem.rules, states, once, checks=checks)
         chances, values, plays = zip(*courses, strict=True)
         counts = np.zeros(max(len(played.degree_counts) for played in plays))
         for chance, played in zip(chances, plays, strict=True):
@@ -246,6 +269,7 @@ class Play:
             notes=list(dict.fromkeys(note for played in plays for note in played.notes)),
             metrics={name: mean(played.metrics.get(name) for played in plays) for name in names},
             used_generator=any(played.used_generator for played in plays),
+            cost=mean(played.cost for played in plays),
         )
 
 
@@ -260,10 +284,8 @@ class Score:
 
     def run(self, store: Store) -> list[Scores]:
         store.release()
-        problem = store.problem(self.setting)
-        if self.stream is None:
-            return [Scores(np.array([problem.exact_value(plan)])) for plan in self.plans]
-        return [_scores(store, problem.scorer(plan), self.stream, self.trials) for plan in self.plans]
+        problem, exact = store.problem(self.setting), self.stream is None
+        return [_scores(store, problem.scorer(plan, exact=exact), self.stream or 0, self.trials) for plan in self.plans]
 
 
 @dataclass(frozen=True)
@@ -276,6 +298,5 @@ class Optimum:
 
     def run(self, store: Store) -> Scores:
         if self.stream is None:
-            problem = store.problem(self.setting)
-            return Scores(np.array([problem.exact_value(np.arange(problem.graph.m))]))
+            return _scores(store, store.problem(self.setting).optimum(exact=True), 0, self.trials)
         return _scores(store, store.optimum_scorer(self.setting), self.stream, self.trials)

@@ -130,6 +130,7 @@ def test_engines_give_the_same_rows(cli):
         ("run --degree 2,x", ["degree", "'x'"]),
         ("run --queries -5", ["queries", "-5"]),
         ("sparsify karate --degree 0 -o plan.csv", ["degree", "at least 1"]),
+        ("sparsify karate --degree 2,3 -o plan.csv", ["degree takes one value"]),
         ("run --trials 0", ["trials"]),
         ("run --seed -1", ["seed"]),
         ("run -s algoritm1", ["did you mean 'algorithm1'"]),
@@ -154,12 +155,29 @@ def test_wrong_input_gets_one_message(cli, command, phrases):
     cli(command).refused(*phrases)
 
 
+def test_sparsify_forecasts_under_the_rules_that_it_is_given(cli):
+    command, values = "sparsify karate -s iterated --degree 1 -o plan.csv --json --rules", []
+    for rules in "confirmed", "untested":
+        values.append(cli(command, rules).json["forecast"][0]["value"])
+        assert values[-1] == smbench.sparsify("karate", "iterated", degree=1, rules=rules).forecast()[0].value
+    assert values[0] < values[1]
+    cli(command, "comit").refused("did you mean 'commit'")
+
+
 def test_help_imports_nothing_heavy():
     for command in [], ["run"], ["plugins", "check"]:
         done = run_process(sys.executable, "-X", "importtime", "-m", "smbench", *command, "--help")
         imported = {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
         assert "typer" in imported
         assert not imported & {"numba", "igraph", "networkx", "matplotlib", "numpy"}
+
+
+@pytest.mark.parametrize("command", ["run", "sparsify", "evaluate", "worst", "explain", "analyze", "match", "report"])
+def test_help_lists_every_flag_and_at_most_ten_under_one_heading(cli, command):
+    panels = [re.findall(r"^│ [* ]*(--[\w-]+) ", panel, re.MULTILINE) for panel in cli(command, "-h").out.split("╭")]
+    flags = [flag for one in typer.main.get_command(app).commands[command].params for flag in one.opts]
+    assert {flag for panel in panels for flag in panel} == {flag for flag in [*flags, "--help"] if flag[:2] == "--"}
+    assert max(map(len, panels)) <= 10
 
 
 def test_help_shows_no_type_beside_a_flag(cli):

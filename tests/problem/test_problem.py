@@ -13,12 +13,11 @@ from support import ROOT, networkx_value
 import smbench
 from smbench import Graph
 from smbench.problem.problem import Problem
-from smbench.problem.truths.evidence import Known
 from smbench.problem.truths.truth import realizations_of
 from smbench.workers.parts import Caller, truth_of
 
 STORMS, FIRST_COME = "storms", "first-come"
-FILES = [ROOT / "tests" / "evaluation" / name for name in ("storms.py", "first_come.py")]
+FILES = [ROOT / "tests" / "problem" / name for name in ("storms.py", "first_come.py")]
 PATH = Graph(5, [0, 1, 2, 3], [1, 2, 3, 4], [2, 3, 2, 1], p_edge=0.8, p_vertex=0.9)
 ORDER = [1, 0, 2]
 
@@ -63,6 +62,7 @@ def true_ratio(truth, rules):
     )
 
 
+@pytest.mark.slow
 def test_a_study_under_a_new_truth_and_new_rules_has_rows_with_intervals():
     results = study(jobs=2, output="run", ceiling=True)
     assert len({(row.truth, row.rules, row.sparsifier) for row in results.rows}) == len(results.rows) == 8
@@ -116,9 +116,9 @@ def test_what_does_not_apply_is_refused_with_its_reason(settings, reason):
     [("kidney-64", {}), ("erdos-renyi:n=30:m=90:weights=uniform", {}), ("kidney:pairs=20", {"cycles": 3})],
 )
 def test_every_solver_meets_the_realizations_that_a_truth_draws(spec, caps):
-    plain = Problem.of(smbench.load_graph(spec, **caps))
+    plain = Problem(smbench.load_graph(spec, **caps))
     problem, plan = (
-        replace(plain, truth=truth_of(*smbench_truths(), Caller(STORMS), plain.graph, Known(), 0)),
+        replace(plain, prior_truth=truth_of(*smbench_truths(), Caller(STORMS), plain.graph, 0)),
         np.arange(0, plain.graph.m, 2),
     )
     worlds = realizations_of(problem.truth)
@@ -129,9 +129,9 @@ def test_every_solver_meets_the_realizations_that_a_truth_draws(spec, caps):
 
 def test_code_above_the_problem_seldom_asks_what_kind_it_is():
     asking = re.compile(r"\.(directed|pools|untested|evidence|known|cycles|chains)\b|\b(Pool|has_pool|two_way)\b")
-    may_ask, found = {"model", "solvers", "rules", "failures", "packing"}, set()
+    may_ask, found = {"model", "solvers", "rules", "truths", "packing"}, set()
     for file in (ROOT / "smbench").rglob("*.py"):
         tests = [node.test for node in ast.walk(ast.parse(file.read_text())) if isinstance(node, ast.If | ast.IfExp)]
         if file.parent.name not in may_ask and any(asking.search(ast.unparse(test)) for test in tests):
             found.add(f"{file.parent.name}/{file.name}")
-    assert found == {"experiment/study.py", "planning/directions.py", "reports/summaries.py"}
+    assert found == {"study/study.py"}

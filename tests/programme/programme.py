@@ -100,7 +100,7 @@ class Programme:
         smbench.sparsify(self.pool(), "greedy", queries=9, after=self.files, output=plan, **self.caps)
         rows = self.run_tests(plan)
         header = ["donor", "patient", "weight", "donor id"] if self.caps else ["source", "target", "weight", "donor id"]
-        header = [*header, *([] if self.caps else ["target donor id"]), "outcome"]
+        header = [*header, "in words" if self.caps else "target donor id", "outcome"]
         header = header if self.style == "plan" else ["donor", "recipient", "crossmatch"]
         for role, name in self.change():
             cells = dict.fromkeys(header) | {header[-1]: "dropped"}

@@ -39,7 +39,7 @@ def test_the_cases_of_rounds(cli, name):
 
 @pytest.mark.parametrize("seed", [0, *map(slow, range(1, 25))])
 @pytest.mark.parametrize("style", ["plan", "own"])
-@pytest.mark.parametrize("numbered", [False, True], ids=["named", "numbered"])
+@pytest.mark.parametrize("numbered", [slow(False), True], ids=["named", "numbered"])
 @pytest.mark.parametrize("caps", [{}, {"cycles": 3, "chains": 2}], ids=["two-way", "pool"])
 def test_whole_programmes_agree_with_their_own_ledger(caps, numbered, style, seed):
     programme = Programme(
@@ -167,8 +167,7 @@ def test_a_confirmed_cycle_is_not_passed_over(write):
 
 
 def test_the_last_check_stops_a_wrong_solver(monkeypatch):
-    solve = final_matching.maximum_matching
-    monkeypatch.setattr(final_matching, "maximum_matching", lambda graph, edges, time_limit: solve(graph))
+    monkeypatch.setattr(final_matching.Problem, "confirmed", lambda problem: problem.solver.best())
     with pytest.raises(RuntimeError, match="no row confirms"):
         smbench.match("pool.csv", "own_words.csv", output="matching.csv")
     assert not Path("matching.csv").exists()

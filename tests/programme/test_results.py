@@ -36,7 +36,7 @@ def results(header, first, second, title=""):
         ("outcome (1 = pass, 0 = fail)", "1", "0", "", 2),
         ("Result (positive crossmatch?)", "fail", "pass", "", 4),
         ("outcome", "Compatible", "pending", "", 2),
-        ("outcome,CMV,ABO", "pass,positive,compatible", "fail,negative,compatible", "", 2),
+        ("outcome,CMV,ABO", "pass,positive,compatible", "fail,negative,compatible", ":ignore=CMV", 2),
         ("XM", "Negative", "POSITIVE", ":keep=xm=negative", 2),
         ("XM", "neg", "pos", ":drop=XM", 2),
         ("XM", "negative", "pending", ":drop=XM=positive", 2),
@@ -204,7 +204,7 @@ def test_the_gain_under_a_ceiling_is_never_understated(cli, write, seed):
 
 @pytest.mark.slow
 def test_on_a_larger_graph_the_gain_allows_for_the_margin():
-    problem, half = Problem.of(smbench.Graph(40, range(0, 40, 2), range(1, 40, 2))), np.arange(10)
+    problem, half = Problem(smbench.Graph(40, range(0, 40, 2), range(1, 40, 2))), np.arange(10)
     least = np.array([forecasts(problem, half, half, lambda _: half, seed)[0].least_ratio for seed in range(300)])
     assert np.mean(least > 0.5) <= 0.01
     assert least.min() > 0.47

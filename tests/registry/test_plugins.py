@@ -51,6 +51,80 @@ def test_a_faulty_plugin_is_named_and_the_others_load(cli, write, plugin, source
     assert all(phrase in result.err for phrase in ["warning", *phrases])
 
 
+@pytest.mark.parametrize(
+    "marks",
+    [
+        "@smbench.hookimpl\n@functools.cache",
+        "@functools.cache\n@smbench.hookimpl",
+        "@smbench.hookimpl(optionalhook=True)",
+        "@smbench.hookimpl(optionalhook=True)\ndef smbench_of_a_later_release():\n    return [1]\n@smbench.hookimpl",
+    ],
+    ids=["over a cache", "under a cache", "optional", "beside an unknown optional one"],
+)
+def test_a_hook_may_be_cached_or_optional(cli, write, marks):
+    result = cli(
+        "plugins --json --plugin", write("a.py", "import functools" + HEAVIEST.replace("@smbench.hookimpl", marks))
+    )
+    assert ([found["name"] for found in result.json["sparsifiers"] if not found["builtin"]], result.err) == (
+        ["heaviest"],
+        "",
+    )
+
+
+FIRST_EDGE = "return [0]"
+
+
+def test_a_users_plugin_outranks_the_built_in_of_its_name(cli, plugin):
+    command = "run -g karate --degree 2 --trials 20 --repeats 2 --json -s frequent"
+    (ours,) = cli(command).json["rows"]
+    result = cli(command, "-s", "smbench.frequent", "--plugin", plugin(frequent=FIRST_EDGE))
+    assert [(row["sparsifier"], row["queries"]) for row in result.json["rows"]] == [
+        ("frequent", 1),
+        ("smbench.frequent", ours["queries"]),
+    ]
+    assert result.json["rows"][1]["ratio"] == ours["ratio"]
+    assert ["plugin.py" in note and "smbench.frequent" in note for note in result.json["notes"]] == [True]
+    assert len(smbench.sparsify("karate", "frequent", degree=2, plugins="plugin.py").edges) == 1
+
+
+NAMESAKES = """import smbench
+def one_edge(rng_or_file): return smbench.Graph(2, [0], [1])
+@smbench.hookimpl
+def smbench_sources(): return [smbench.Source("kidney", one_edge)]
+@smbench.hookimpl
+def smbench_formats(): return [smbench.Format("csv", one_edge)]
+"""
+
+
+def test_a_built_in_source_gives_the_same_graph_under_its_prefix(write):
+    plain, own = smbench.load_graph("kidney:pairs=40:seed=1"), write("own.py", NAMESAKES)
+    assert smbench.load_graph("kidney:seed=1", plugins=own).m == 1 < plain.m
+    for plugins in own, ():
+        assert smbench.load_graph("smbench.kidney:pairs=40:seed=1", plugins=plugins).digest == plain.digest
+
+
+def test_a_users_csv_format_does_not_read_data_frames(write):
+    frame = pytest.importorskip("pandas").DataFrame({"source": list("abc"), "target": list("bcd")})
+    assert smbench.load_graph(frame, plugins=write("own.py", NAMESAKES)).m == 3
+
+
+def test_a_bundled_study_and_its_repetition_keep_the_built_ins(cli, plugin):
+    def ratios(result):
+        return {row["sparsifier"]: row["ratio"] for row in result.json["rows"] if not row["params"]}
+
+    command = "run standard -g karate --pv 1 --degree 2 --queries 20 --trials 5 --json --debug -o saved"
+    plain = ratios(cli(command))
+    assert ratios(cli(command, "--plugin", plugin(frequent=FIRST_EDGE))) == plain
+    assert ratios(cli("run saved --json")) == plain
+    both = ratios(cli(command, "--plugin", "plugin.py", "--also", "frequent"))
+    assert both["smbench.frequent"] == plain["frequent"] > 2 * both["frequent"]
+
+
+def test_a_forecast_does_not_depend_on_a_users_marginal(plugin):
+    plans = (smbench.sparsify("karate", "greedy", queries=20, plugins=own) for own in ((), plugin(marginal=FIRST_EDGE)))
+    assert next(plans).forecast() == next(plans).forecast()
+
+
 def test_a_broken_entry_point(cli, write, monkeypatch, tmp_path):
     write("site/wreck-1.dist-info/METADATA", "Name: wreck\nVersion: 1\n")
     write("site/wreck-1.dist-info/entry_points.txt", "[smbench]\nwreck = not_installed\n")
@@ -58,6 +132,27 @@ def test_a_broken_entry_point(cli, write, monkeypatch, tmp_path):
     result = cli("plugins")
     assert "plugin wreck is broken" in result.err
     assert "algorithm1" in result.out
+
+
+def test_each_call_sees_what_is_installed_and_offered_by_then(write, monkeypatch, tmp_path):
+    def names():
+        return {plugin.name for plugin in smbench.plugins()}
+
+    before = names()
+    source = """
+        import smbench
+        NAME = "early"
+        @smbench.hookimpl
+        def smbench_metrics():
+            return [smbench.Metric(NAME, lambda graph, edges: 0)]
+    """
+    write("site/changing.py", source)
+    write("site/changing-1.dist-info/METADATA", "Name: changing\nVersion: 1\n")
+    write("site/changing-1.dist-info/entry_points.txt", "[smbench]\nchanging = changing\n")
+    monkeypatch.syspath_prepend(tmp_path / "site")
+    assert names() == before | {"early"}
+    monkeypatch.setattr("changing.NAME", "late")
+    assert names() == before | {"late"}
 
 
 def test_parameters_take_their_types_from_the_signature(cli, write):

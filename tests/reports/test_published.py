@@ -68,7 +68,7 @@ def test_the_bundled_studies_quote_their_papers(reference):
         "mcelfresh2020": [*mcelfresh["greedy"].values(), *mcelfresh["random"].values()],
     }
     for name, curves in expected.items():
-        table = tomllib.loads((ROOT / "smbench" / "studies" / f"{name}.toml").read_text())["published"]
+        table = tomllib.loads((ROOT / "smbench" / "study" / "bundled" / f"{name}.toml").read_text())["published"]
         assert [curve["values"] for curve in table["curves"]] == curves
 
 

@@ -103,11 +103,17 @@ def test_a_run_of_nothing_but_failures_has_a_report(cli):
 
 @pytest.fixture
 def browser():
-    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (chromium and driver):
-        pytest.skip("needs chromium and chromedriver on the PATH")
+    # Google's comes first: on Ubuntu, `chromium` may be a wrapper for a snap, which the driver cannot start.
+    names = (
+        [os.environ["CHROME_BIN"]]
+        if os.environ.get("CHROME_BIN")
+        else ["google-chrome", "chrome", "chromium", "chromium-browser"]
+    )
+    program, driver = next(filter(None, map(shutil.which, names)), None), shutil.which("chromedriver")
+    if not (program and driver):
+        (pytest.fail if os.environ.get("CHROME_BIN") else pytest.skip)(f"needs chromedriver, and one of {names}")
     options = webdriver.ChromeOptions()
-    options.binary_location = chromium
+    options.binary_location = program
     for flag in ["headless", "disable-gpu", "disable-quic", "no-first-run", "disable-background-networking"]:
         options.add_argument(f"--{flag}")
     for flag in "disable-component-update", "disable-sync", "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost":

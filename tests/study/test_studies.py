@@ -70,6 +70,7 @@ def test_the_bundled_studies_have_every_algorithm():
     assert {(cell.limits.degree is None) + (cell.limits.queries is None) for cell in grid.cells} == {1}
 
 
+@pytest.mark.slow
 def test_only_what_changed_is_computed_again(cli, write, plugin):
     def reused(*arguments, graph="pool.csv"):
         return cli(QUICK, "--plugin", "plugin.py", "-g", graph, *" ".join(arguments).split()).json["reused"]
@@ -192,7 +193,15 @@ def test_a_failed_write_is_one_error_and_leaves_the_folder_readable(cli):
 def test_a_key_covers_all_of_our_code_that_bears_on_a_number(monkeypatch, tmp_path):
     shutil.copytree(ROOT / "smbench", "smbench", ignore=shutil.ignore_patterns("__pycache__"))
     monkeypatch.setattr(fingerprint, "__file__", str(tmp_path / "smbench/registry/fingerprint.py"))
-    for name in "model/graph", "model/convert", "compiler", "execution/store", "analysis/theory", "new", "cli/run":
+    for name in (
+        "model/graph",
+        "model/convert",
+        "base/compiler",
+        "workers/store",
+        "problem/analysis/theory",
+        "new",
+        "cli/run",
+    ):
         before = fingerprint.harness_digest.__wrapped__()
         Path(f"smbench/{name}.py").write_text(f"# {name}")
         assert (fingerprint.harness_digest.__wrapped__() == before) == (name == "cli/run")

@@ -12,6 +12,7 @@ from smbench.base.seeds import stream_from
 from smbench.kernels.matching.coins import Coins, comes_up, make_coins
 from smbench.kernels.matching.network import Array, fastest_layout
 from smbench.kernels.matching.prices import BLOCK, VertexPrices, pricer
+from smbench.kernels.matching.trials import tossed
 from smbench.model.arrays import Floats
 from smbench.model.graph import Graph, edge_ids
 from smbench.model.terms import require_two_way
@@ -42,6 +43,28 @@ def edge_gains(graph: Graph, chosen: ArrayLike, rng: np.random.Generator, *, tri
         _add_surplus(u, v, scale, coins, prices(first, count), count, surplus, absent)
     with np.errstate(invalid="ignore"):
         return graph.p_edge * graph.weight * surplus / (_WHOLE * absent)
+
+
+def vertex_prices(graph: Graph, chosen: ArrayLike, rng: np.random.Generator, *, trials: int = 256) -> Floats:
+    """By vertex and trial, about how much weight the best matching of ``chosen`` would lose without the vertex.
+
+    A new edge to a vertex is worth its weight less that price. It is infinite where the vertex has dropped out.
+
+    >>> path = Graph(3, [0, 1], [1, 2], [5, 3], p_edge=1, p_vertex=1)
+    >>> vertex_prices(path, [0, 1], np.random.default_rng(), trials=1).round(3)
+    array([[2.],
+           [5.],
+           [0.]])
+    """
+    require_two_way(graph, "vertex_prices is for two-way graphs; in a pool, start from smbench.exchanges")
+    net, stream = fastest_layout(graph, np.unique(edge_ids(graph, chosen)), every_vertex=True), stream_from(rng)
+    unit, number = graph.weight.max(initial=0) or 1.0, np.argsort(net.vertex_coin["id"])
+    prices, found = pricer(net, np.uint64(stream), unit if graph.weighted else None), np.empty((graph.n, trials))
+    for first in range(0, trials, BLOCK):
+        count = min(BLOCK, trials - first)
+        found[:, first : first + count] = prices(first, count).price[number, :count]
+    is_present = tossed(make_coins(np.arange(graph.n), graph.p_vertex), stream, range(trials))
+    return np.where(is_present.T, found * unit, np.inf)
 
 
 @kernel

@@ -19,8 +19,10 @@ _FIRST_STEP, _LAST_STEP = 0.2, 0.0003
 ENUMERATED, _ERRORS = 18, 2.33  # edges up to which the optimum is exact; beyond, standard errors allowed for
 
 
-def why_no_ceiling(problem: Problem, *, adaptive: bool) -> str | None:
+def why_no_ceiling(problem: Problem, limits: Limits, *, adaptive: bool) -> str | None:
     reason = "it bounds one-shot plans, and this is adaptive" if adaptive else problem.no_ceiling
+    if limits.budget and not reason:
+        reason = "it is proved for limits on degree and queries, not for a budget"
     return reason and f"no ceiling: {reason}"
 
 
@@ -49,7 +51,7 @@ def least_optimum(graph: Graph, seed: int) -> float | None:
         return expected_value(graph, exact=True)
     trials = int(np.clip(2.5e8 / (graph.m * (6 if graph.weighted else 1) + 1500), 100, 80_000))
     status(f"the optimum for the ceiling, in {trials:,} trials")
-    values = Problem.of(graph).optimum_scorer()(stream_of(seed, "ceiling"), range(trials))
+    values = Problem(graph).optimum()(stream_of(seed, "ceiling"), range(trials))
     # If no trial differed from the others, allow for a few that could.
     return float(values.mean() - _ERRORS * max(values.std(ddof=1) / math.sqrt(trials), values.mean() / trials))
 

@@ -3,14 +3,15 @@
 import numpy as np
 
 from smbench.base.compiler import kernel
+from smbench.base.errors import InputError
 from smbench.kernels.matching.trials import Scorer
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.terms import require_two_way
-from smbench.problem.rules.rules import FoulCheck, Parts, Rules
+from smbench.problem.rules.rules import FoulCheck, Parts, Ruleset
 from smbench.problem.truths.truth import realizations_of
 
 
-class Commit(Rules):
+class Commit(Ruleset):
     """A plan's edges are tried in its order, but for those with a matched end."""
 
     name = "commit"
@@ -23,6 +24,13 @@ class Commit(Rules):
             f"the rules commit are for two-way graphs, and {problem.graph.name} is a pool of cycles and chains; "
             "drop --cycles and --chains",
         )
+        graph, passed = problem.prior, np.array(problem.known.passed, np.int64)
+        is_checked = np.isin([graph.u[passed], graph.v[passed]], problem.known.checked).all(axis=0)
+        if (is_checked & (graph.p_edge[passed] == 1)).any():
+            raise InputError(
+                "under the rules commit an edge is matched once it is confirmed, but checks confirm edges of p_e 1 in "
+                "no order; drop --rules, or give the results of tests only"
+            )
 
     def arrange(self, tests: Ints) -> Ints:
         return tests

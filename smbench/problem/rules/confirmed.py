@@ -6,10 +6,10 @@ import numpy as np
 
 from smbench.kernels.matching.trials import Scorer
 from smbench.model.arrays import Bools, Ints
-from smbench.problem.rules.rules import Parts, Rules
+from smbench.problem.rules.rules import Parts, Ruleset
 
 
-class Confirmed(Rules):
+class Confirmed(Ruleset):
     name = "confirmed"
     no_ceiling = None
     best_of_passed = separable = True

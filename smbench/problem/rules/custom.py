@@ -10,15 +10,20 @@ from smbench.base.errors import InputError, PluginError
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import edge_ids
 from smbench.model.terms import require_two_way
-from smbench.problem.rules.rules import FoulCheck, Parts, Rules
+from smbench.problem.rules.rules import FoulCheck, Parts, Ruleset
 
 
 @dataclass
-class Custom(Rules):
+class Custom(Ruleset):
     name: str
     final: Callable[..., Any]
     foul: Callable[..., Any] | None
     pools: bool
+    digest: str
+    """Of the plugin's code and parameters."""
+
+    def _contents_(self) -> object:
+        return self.name, self.pools, self.digest
 
     def __post_init__(self) -> None:
         self.has_fouls = self.foul is not None

@@ -5,16 +5,16 @@ from typing import Literal
 
 from smbench.problem.rules.commit import Commit
 from smbench.problem.rules.confirmed import Confirmed
-from smbench.problem.rules.rules import Rules
+from smbench.problem.rules.rules import Ruleset
 from smbench.problem.rules.untested import Heaviest, Untested
 
 
-def confirmed() -> Rules:
+def confirmed() -> Ruleset:
     """The best matching of the edges that passed their tests. These are the default."""
     return Confirmed()
 
 
-def untested(*, final: Literal["expected", "heaviest"] = "expected") -> Rules:
+def untested(*, final: Literal["expected", "heaviest"] = "expected") -> Ruleset:
     """The final matching may use edges that were not tested, and keeps those that turn out to exist.
 
     It is the matching of the highest expected weight, given the outcomes. With `final=heaviest` it is the heaviest of
@@ -23,7 +23,7 @@ def untested(*, final: Literal["expected", "heaviest"] = "expected") -> Rules:
     return Heaviest() if final == "heaviest" else Untested()
 
 
-def commit() -> Rules:
+def commit() -> Ruleset:
     """An edge that passes its test is matched at once. Only for two-way graphs.
 
     Each batch of an adaptive algorithm must be a matching of vertices that are still free. A sparsifier's edges are
@@ -32,7 +32,7 @@ def commit() -> Rules:
     return Commit()
 
 
-BUILT_IN: dict[str, Callable[..., Rules]] = {"confirmed": confirmed, "untested": untested, "commit": commit}
+BUILT_IN: dict[str, Callable[..., Ruleset]] = {"confirmed": confirmed, "untested": untested, "commit": commit}
 _WORDING = {
     "confirmed": "among the tested edges",
     "untested": "with untested edges allowed",

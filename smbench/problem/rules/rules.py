@@ -1,7 +1,7 @@
 """What the harness asks of rules."""
 
 import functools
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
@@ -11,17 +11,24 @@ from smbench.kernels.matching.trials import Scorer
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import Graph
 from smbench.problem.solvers.solver import Declared, Solver
-from smbench.problem.truths.truth import Truth, realizations_of
+from smbench.problem.truths.evidence import Known
+from smbench.problem.truths.truth import FailureModel, realizations_of
 
 
 class Parts(Protocol):
     """A `Problem`, as far as its rules see it."""
 
     @property
+    def prior(self) -> Graph: ...
+
+    @property
+    def known(self) -> Known: ...
+
+    @property
     def graph(self) -> Graph: ...
 
     @property
-    def truth(self) -> Truth: ...
+    def truth(self) -> FailureModel: ...
 
     @property
     def solver(self) -> Solver: ...
@@ -36,7 +43,7 @@ FoulCheck = Callable[[list[int]], str | None]
 _FEW_TESTS = 12
 
 
-class Rules(Protocol):
+class Ruleset(ABC):
     """A subclass needs only `name` and `propose`. A world says which of all the edges exist in one trial."""
 
     name: str
@@ -48,6 +55,9 @@ class Rules(Protocol):
     """Whether parts of a graph that share no vertex are matched without regard to each other."""
     has_fouls: bool = False
     """Whether some tests are forbidden, so that an adaptive algorithm must be written for these rules."""
+
+    def _contents_(self) -> object:
+        return type(self).__name__, self.name
 
     @abstractmethod
     def propose(self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None) -> Ints:

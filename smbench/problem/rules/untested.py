@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from smbench.model.arrays import Bools, Ints
-from smbench.problem.rules.rules import Parts, Rules
+from smbench.problem.rules.rules import Parts, Ruleset
 
 
-class Untested(Rules):
+class Untested(Ruleset):
     """It is that of the highest expected weight, given the outcomes."""
 
     name = "untested"

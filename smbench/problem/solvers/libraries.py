@@ -13,7 +13,7 @@ from smbench.kernels.packing.program import Goal, pack_listed
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import Graph
 from smbench.problem.solvers.two_way import TwoWay
-from smbench.problem.truths.truth import Truth, realizations_of
+from smbench.problem.truths.truth import FailureModel, realizations_of
 
 
 def bipartition(graph: Graph) -> Bools | None:
@@ -30,9 +30,10 @@ def bipartition(graph: Graph) -> Bools | None:
 
 class _Library(TwoWay):
     def __init__(self, graph: Graph) -> None:
-        self.graph, self.seconds_an_edge, self.kernels = graph, 1e-5, frozenset()
+        super().__init__(graph)
+        self.effort = self.effort._replace(seconds_an_edge=1e-5, kernels=frozenset())
 
-    def scorer(self, edges: Ints, truth: Truth) -> Scorer:
+    def scorer(self, edges: Ints, truth: FailureModel) -> Scorer:
         return realizations_of(truth, edges).scorer(lambda exists: self._value(edges[exists]) if exists.any() else 0.0)
 
     @abstractmethod

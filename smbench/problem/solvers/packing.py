@@ -16,8 +16,8 @@ from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.derived import subgraph
 from smbench.model.graph import Graph, Pool, edge_ids
 from smbench.model.limits import Limits
-from smbench.problem.solvers.solver import Declared, Solver, Stake, check_once, incidence
-from smbench.problem.truths.truth import Truth, realizations_of
+from smbench.problem.solvers.solver import Declared, Effort, Solver, Stake, check_once, incidence
+from smbench.problem.truths.truth import FailureModel, realizations_of
 
 _FEW_EXCHANGES = 100_000  # with more, nearly every arc is in one
 
@@ -25,14 +25,12 @@ _FEW_EXCHANGES = 100_000  # with more, nearly every arc is in one
 class Packing(Solver):
     graph: Pool
     no_ceiling = "it is proved for two-way exchanges, not for cycles and chains"
-    forecast_work = 2e5
-    helper_kernels = frozenset({"helpers", "pools"})
 
     def __init__(self, pool: Pool, gap: float = 0.0, *, plain: bool = False) -> None:
         """``plain`` leaves all scoring to the integer program, as a cross-check."""
         self.graph, self.slack, self._plain = pool, gap, plain
-        self.seconds_an_edge = 5e-4 if plain else 1e-6
-        self.kernels = frozenset(() if plain else ("pools",))
+        seconds, kernels = (5e-4, ()) if plain else (1e-6, ("pools",))
+        self.effort = Effort(seconds, 2e5, frozenset(kernels), frozenset({"helpers", "pools"}))
 
     @cached_property
     def _packer(self) -> Packer:
@@ -137,7 +135,7 @@ class Packing(Solver):
         found = listed(self._packer.arcs, every, pool.cycles, pool.chains, _FEW_EXCHANGES)
         return np.ones(pool.m, bool) if found is None else np.isin(every, found.arcs)
 
-    def scorer(self, edges: Ints, truth: Truth) -> Scorer:
+    def scorer(self, edges: Ints, truth: FailureModel) -> Scorer:
         ids = np.sort(edges).astype(np.int64)
         value, worlds = self._packer.valuer(ids), realizations_of(truth, ids)
         return lambda stream, trials: np.concatenate([np.empty(0), *map(value, worlds.batches(stream, trials))])
@@ -186,4 +184,7 @@ def exchanges(pool: Pool, arcs: ArrayLike | None = None, *, most: int = MOST_EXC
 
 
 def _ids(pool: Pool, arcs: ArrayLike | None) -> Ints:
-    return np.arange(pool.m) if arcs is None else np.unique(edge_ids(pool, arcs))
+    if arcs is None:
+        return np.arange(pool.m)
+    ids = np.sort(edge_ids(pool, arcs))  # numpy's `unique` hashes them, which takes twenty times as long
+    return ids[np.diff(ids, prepend=-1) > 0]

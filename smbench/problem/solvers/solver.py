@@ -12,7 +12,7 @@ from smbench.kernels.matching.trials import Scorer
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
-from smbench.problem.truths.truth import Truth
+from smbench.problem.truths.truth import FailureModel
 
 
 class Declared(Protocol):
@@ -38,6 +38,19 @@ class Stake(NamedTuple):
     weight: float
 
 
+class Effort(NamedTuple):
+    """What a solver's work takes, for those who plan it."""
+
+    seconds_an_edge: float
+    """A rough guess at one trial, good enough for sizing tasks."""
+    forecast_work: float
+    """The edges times trials that a user does not notice waiting for."""
+    kernels: frozenset[str]
+    """The names, for `warm_up`, of those behind `Solver.scorer`."""
+    helper_kernels: frozenset[str]
+    """And of those behind the functions that most plugins call."""
+
+
 class Solver(Protocol):
     """It serves one graph. An exchange is what is matched whole: an edge, a cycle or a chain."""
 
@@ -46,14 +59,7 @@ class Solver(Protocol):
     """By what share a value may fall short of the best."""
     no_ceiling: str | None
     """Why the ceiling does not hold, if it does not."""
-    seconds_an_edge: float
-    """A rough guess at one trial, good enough for sizing tasks."""
-    forecast_work: float
-    """The edges times trials that a user does not notice waiting for."""
-    kernels: frozenset[str]
-    """The names, for `warm_up`, of those behind `scorer`."""
-    helper_kernels: frozenset[str]
-    """And of those behind the functions that most plugins call."""
+    effort: Effort
 
     def check(self, *, expected: bool) -> None:
         """Raise `InputError` if the realizations cannot be solved, or with ``expected``, the whole graph."""
@@ -92,7 +98,7 @@ class Solver(Protocol):
     def in_some_exchange(self) -> Bools:
         """By edge, false only if no matching can hold it."""
 
-    def scorer(self, edges: Ints, truth: Truth) -> Scorer:
+    def scorer(self, edges: Ints, truth: FailureModel) -> Scorer:
         """The best among those of the edges that exist. With all edges, that is the optimum."""
 
     def subset_values(self, edges: Ints) -> Floats:

@@ -12,20 +12,18 @@ from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.derived import subgraph
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
-from smbench.problem.solvers.solver import Declared, Solver, Stake, check_once, incidence
-from smbench.problem.truths.truth import Truth, drawer_of
+from smbench.problem.solvers.solver import Declared, Effort, Solver, Stake, check_once, incidence
+from smbench.problem.truths.truth import FailureModel, drawer_of
 
 
 class TwoWay(Solver):
     slack = 0.0
     no_ceiling = None
-    forecast_work = 5e6
-    helper_kernels = frozenset({"helpers"})
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
-        self.seconds_an_edge = 4e-8 if graph.weighted else 1e-8
-        self.kernels = frozenset({"weighted" if graph.weighted else "unweighted"})
+        seconds, kernel = (4e-8, "weighted") if graph.weighted else (1e-8, "unweighted")
+        self.effort = Effort(seconds, 5e6, frozenset({kernel}), frozenset({"helpers"}))
 
     def check(self, *, expected: bool) -> None:
         return None
@@ -67,7 +65,7 @@ class TwoWay(Solver):
     def in_some_exchange(self) -> Bools:
         return np.ones(self.graph.m, bool)
 
-    def scorer(self, edges: Ints, truth: Truth) -> Scorer:
+    def scorer(self, edges: Ints, truth: FailureModel) -> Scorer:
         return kernel_scorer(truth.graph, edges, drawer_of(truth))
 
     def subset_values(self, edges: Ints) -> Floats:

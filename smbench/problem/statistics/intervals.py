@@ -113,6 +113,9 @@ def difference_interval(
     spreads = [trial_spread(first), trial_spread(second)]
     if same_trials and len(first.optimum) > 1 and len(second.optimum) > 1:
         spreads = [_paired_trial_spread(first, second)]
+    if not (first.certain or second.certain):
+        hidden = unshared_variance(influence(first), influence(second)) - sum(spread.variance for spread in spreads)
+        spreads.append(Spread(max(0.0, hidden), min(len(first.optimum), len(second.optimum))))
     if same_generators and len(first.repeat_loss) == len(second.repeat_loss):
         gaps = first.repeat_loss / first.optimum.mean() - second.repeat_loss / second.optimum.mean()
         spreads.append(spread_of_mean(gaps))
@@ -129,6 +132,15 @@ def _paired_trial_spread(first: Sample, second: Sample) -> Spread:
     shared = spread_of_mean(short - long[: len(short)] * (len(short) / len(long)))
     unshared = spread_of_mean(long).variance * (1 - len(short) / len(long))
     return Spread(max(shared.variance + unshared, rare_difference(first, second)), len(short))
+
+
+def unshared_variance(first: Floats, second: Floats) -> float:
+    """The least variance of a difference of two means, if equal algorithms had these influences on unequal trials.
+
+    It goes by the longer sample, since a short one may have met none of the rare losses.
+    """
+    short, long = sorted((first, second), key=len)
+    return spread_of_mean(long).variance * (len(long) / len(short) - 1) if len(short) > 1 else 0.0
 
 
 def rare_difference(first: Sample, second: Sample) -> float:

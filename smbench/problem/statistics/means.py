@@ -1,7 +1,8 @@
 """Intervals for a mean over instances.
 
-The spread between instances has all the noise that is their own. But they share coins and generators, and what those
-do to all alike is not in it. That part is the variance of the mean over trials, or repeats, less what the spread has.
+The spread between instances has all the noise that is their own. But all instances toss the same coins, so their errors
+are correlated, and that spread does not show it. In run folders of early releases they share generators too. The common
+part is the variance of the mean over trials, or over repeats, less what the spread already has.
 """
 
 import math
@@ -18,6 +19,7 @@ from smbench.problem.statistics.intervals import (
     rare_difference,
     spread_of_mean,
     unseen_variance,
+    unshared_variance,
 )
 from smbench.problem.statistics.sample import Sample
 
@@ -32,6 +34,8 @@ class Estimate(NamedTuple):
     by_repeat: Floats
     unseen: float
     """A floor for its variance."""
+    fewest: tuple[float, float] = math.inf, math.inf
+    """In a blend, the fewest trials and repeats of any part, which bound the degrees of freedom."""
 
     @staticmethod
     def of(sample: Sample) -> "Estimate":
@@ -41,24 +45,49 @@ class Estimate(NamedTuple):
 
 
 def blend(estimates: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
-    """A weighted sum, over the trials and repeats that all have."""
+    """A weighted sum. An estimate with fewer trials or repeats met the first of the others'."""
 
     def total(parts: list[Floats]) -> Floats:
         return np.asarray(np.dot(weights, _aligned(parts)))
 
     unseen = sum(weight * math.sqrt(estimate.unseen) for estimate, weight in zip(estimates, weights, strict=True)) ** 2
     value = float(np.dot(weights, [estimate.value for estimate in estimates]))
-    return Estimate(value, total([u.by_trial for u in estimates]), total([u.by_repeat for u in estimates]), unseen)
+    by_trial, by_repeat = total([u.by_trial for u in estimates]), total([u.by_repeat for u in estimates])
+    trials = min(min(u.fewest[0], _count(u.by_trial)) for u in estimates)
+    repeats = min(min(u.fewest[1], _count(u.by_repeat)) for u in estimates)
+    return Estimate(value, by_trial, by_repeat, unseen, (trials, repeats))
+
+
+def gap(first: Estimate, second: Estimate) -> Estimate:
+    """The first less the second, with at least the variance that unequal numbers of trials cause."""
+    both = blend([first, second], [1, -1])
+    seen, least = spread_of_mean(both.by_trial).variance, unshared_variance(first.by_trial, second.by_trial)
+    return both._replace(by_trial=both.by_trial * math.sqrt(least / seen)) if 0 < seen < least else both
 
 
 def difference(first: tuple[Estimate, Sample], second: tuple[Estimate, Sample]) -> Estimate:
-    return blend([first[0], second[0]], [1, -1])._replace(unseen=rare_difference(first[1], second[1]))
+    return gap(first[0], second[0])._replace(unseen=rare_difference(first[1], second[1]))
+
+
+def _count(part: Floats) -> float:
+    """One value stands for any number, as an adaptive algorithm's one repeat does."""
+    return len(part) if len(part) > 1 else math.inf
 
 
 def _aligned(parts: Sequence[Floats]) -> Floats:
-    """One value stands for all, as an adaptive algorithm's one repeat does."""
-    length = min((len(part) for part in parts if len(part) > 1), default=1)
-    return np.array([np.broadcast_to(part[:length], length) for part in parts])
+    """At one length. A shorter part goes on with zeros, and is scaled so that its mean keeps its variance.
+
+    Cutting the longer ones instead would hide what their further trials changed, and so part equal algorithms.
+    """
+    length = max(map(len, parts))
+
+    def lengthened(part: Floats) -> Floats:
+        if len(part) in (1, length):
+            return np.broadcast_to(part, length)
+        scale = math.sqrt(length * (length - 1) / (len(part) * (len(part) - 1)))
+        return np.pad(scale * (part - part.mean()), (0, length - len(part)))
+
+    return np.array([lengthened(part) for part in parts])
 
 
 def spreads_of(families: Sequence[Sequence[Estimate]], weights: Sequence[float]) -> list[Spread]:
@@ -76,6 +105,7 @@ def spreads_of(families: Sequence[Sequence[Estimate]], weights: Sequence[float])
     spreads, whole = [Spread(variance, int(freedom + 1e-9) + 1)], blend(means, weights)
     for part in 1, 2:
         influences, counted = np.asarray(whole[part]), 0.0
+        observations = int(min(len(influences), whole.fewest[part - 1]))
         for estimates, weight in zip(families, weights, strict=True):
             if len(estimates) > 1:
                 table = _aligned([np.asarray(estimate[part]) for estimate in estimates])
@@ -83,11 +113,11 @@ def spreads_of(families: Sequence[Sequence[Estimate]], weights: Sequence[float])
                 counted += weight**2 * table.var(axis=0, ddof=1).mean() / (len(estimates) * max(1, table.shape[1] - 1))
         total = spread_of_mean(influences).variance
         # A part within its own noise would be much inflated by the quantile of two or three repeats.
-        freedom = max(1, len(influences) - 1)
+        freedom = max(1, observations - 1)
         plain = total > counted * fdtri(
             freedom, freedom * max(1, sum(len(estimates) - 1 for estimates in families)), _SURE
         )
-        spreads.append(Spread(max(0.0, total - counted), len(influences) if plain else 1000))
+        spreads.append(Spread(max(0.0, total - counted), observations if plain else 1000))
     return spreads
 
 

@@ -11,25 +11,20 @@ from smbench.kernels.matching.trials import Draw, tossed
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
 from smbench.problem.truths.evidence import Known, posterior_and_evidence, without_edges
-from smbench.problem.truths.independent import Independent
-from smbench.problem.truths.truth import State, Truth
+from smbench.problem.truths.truth import FailureModel, State
 
 _SWEEPS = 20
 _MOST_IN_DOUBT = 16
 
 
-def belief_after(graph: Graph, known: Known) -> Truth:
-    """How things fail if the graph's own chances are right, given what is known."""
-    return Conditioned(without_edges(graph, known.withdrawn), known) if any(known) else Independent(graph)
-
-
-class Conditioned(Truth):
+class Conditioned(FailureModel):
     """Gibbs sampling, from a start at the vertices' own chances. A step draws both ends of one failed edge."""
 
     no_ceiling = "it bounds a first round, not one after outcomes"
 
     def __init__(self, graph: Graph, known: Known) -> None:
-        self.graph, self._law = posterior_and_evidence(graph, known.passed, known.failed, known.dropped)
+        graph = without_edges(graph, known.withdrawn)
+        self.graph, self._law = posterior_and_evidence(graph, known.passed, known.failed, known.dropped, known.checked)
         self.evidence = (*self._law, known.given)
         prior, u, v, escape = self._law
         self._coins, self._doubtful = make_coins(np.arange(graph.n), self.graph.p_vertex), (prior > 0) & (prior < 1)

@@ -9,20 +9,22 @@ from smbench.kernels.matching.coins import make_coins
 from smbench.kernels.matching.trials import Draw, tossed
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
-from smbench.problem.truths.truth import State, Truth
+from smbench.problem.truths.truth import FailureModel, State
 
 _SAMPLES = 16  # behind the mean chances, which only tell the intervals of rare edges
 _MOST_KEPT = 2**23  # chances
 
 
-class Drawn(Truth):
+class Drawn(FailureModel):
     def __init__(
         self,
         name: str,
+        digest: str,
         chances: Callable[[np.random.Generator], Graph],
         states: Callable[[], Sequence[State]] | None = None,
     ) -> None:
-        self._chances, self._states = chances, states
+        """``digest`` is of all that decides the chances: the plugin's code, its parameters and the seed."""
+        self.name, self._digest, self._chances, self._states = f"the truth {name}", digest, chances, states
         self._stream, self._kept = 0, dict[int, tuple[Bools, Floats]]()
         first = self._of_trial(0, 0)
         p_vertex, p_edge = first.p_vertex.copy(), first.p_edge.copy()
@@ -33,6 +35,9 @@ class Drawn(Truth):
         if not (np.array_equal(first.p_vertex, again.p_vertex) and np.array_equal(first.p_edge, again.p_edge)):
             raise PluginError(cut_matters(name), "invalid")
         self.graph = first.replace(p_vertex=np.minimum(p_vertex / _SAMPLES, 1), p_edge=np.minimum(p_edge / _SAMPLES, 1))
+
+    def _contents_(self) -> object:
+        return self._digest
 
     def _of_trial(self, stream: int, trial: int) -> Graph:
         return self._chances(np.random.default_rng([stream, trial]))

@@ -22,6 +22,21 @@ class Known(NamedTuple):
     pending: tuple[int, ...] = ()
     withdrawn: tuple[int, ...] = ()
     """Edges that are gone though no test failed, as their donors dropped out."""
+    checked: tuple[int, ...] = ()
+    """Vertices that were checked, and are still there."""
+    awaited: tuple[int, ...] = ()
+    """Vertices whose check is under way, and so is paid for."""
+
+    def joined(self, later: "Known") -> "Known":
+        """Both together. A test is no longer pending once it has an outcome."""
+        both = Known(*(tuple(dict.fromkeys(own + more)) for own, more in zip(self, later, strict=True)))
+        settled = {*both.passed, *both.failed}
+        return both._replace(pending=tuple(edge for edge in both.pending if edge not in settled))
+
+    @property
+    def facts(self) -> dict[str, bool]:
+        """What a run records of it, beside the facts of the graph."""
+        return {"earlier_rounds": True} if any(self) else {}
 
     @property
     def given(self) -> Ints:
@@ -48,8 +63,10 @@ def without_edges(graph: Graph, edges: Sequence[int]) -> Graph:
     return graph.replace(p_edge=p_edge)
 
 
-def posterior(graph: Graph, passed: ArrayLike = (), failed: ArrayLike = (), dropped: ArrayLike = ()) -> Graph:
-    """The graph after some tests, with the same edge ids. ``dropped`` are vertex numbers.
+def posterior(
+    graph: Graph, passed: ArrayLike = (), failed: ArrayLike = (), dropped: ArrayLike = (), present: ArrayLike = ()
+) -> Graph:
+    """The graph after some tests, with the same edge ids. ``dropped`` and ``present`` are vertex numbers.
 
     A passed edge is certain, and so are its ends. A failed one has chance 0, and makes it likelier that its ends
     dropped out. Their chances are by belief propagation: exact if the failed edges between doubtful vertices form no
@@ -58,17 +75,17 @@ def posterior(graph: Graph, passed: ArrayLike = (), failed: ArrayLike = (), drop
     >>> posterior(Graph(3, [0, 1], [1, 2], p_edge=0.5, p_vertex=0.8), passed=[0], failed=[1]).p_vertex.round(3).tolist()
     [1.0, 1.0, 0.667]
     """
-    return posterior_and_evidence(graph, passed, failed, dropped)[0]
+    return posterior_and_evidence(graph, passed, failed, dropped, present)[0]
 
 
 def posterior_and_evidence(
-    graph: Graph, passed: ArrayLike, failed: ArrayLike, dropped: ArrayLike
+    graph: Graph, passed: ArrayLike, failed: ArrayLike, dropped: ArrayLike, present: ArrayLike
 ) -> tuple[Graph, Evidence]:
     good, bad = np.unique(edge_ids(graph, passed)), np.unique(edge_ids(graph, failed))
     if len(both := np.intersect1d(good, bad)):
         raise InputError(f"edge {both[0]} cannot both pass and fail")
     prior, gone = graph.p_vertex.copy(), np.asarray(dropped, np.int64)
-    prior[graph.u[good]] = prior[graph.v[good]] = 1
+    prior[graph.u[good]] = prior[graph.v[good]] = prior[np.asarray(present, np.int64)] = 1
     prior[gone] = 0
     escape = np.maximum(1 - graph.p_edge[bad], 1e-12)  # outcomes may contradict the chances
     evidence = Evidence(prior, graph.u[bad], graph.v[bad], escape)

@@ -5,9 +5,11 @@ from typing import Any, NamedTuple, Protocol
 
 from numpy.typing import NDArray
 
+from smbench.base.errors import InputError
 from smbench.kernels.matching.trials import Draw, Drawer, Realizations
 from smbench.model.arrays import Floats, Ints
 from smbench.model.graph import Graph
+from smbench.problem.truths.evidence import Known
 
 
 class State(NamedTuple):
@@ -18,7 +20,7 @@ class State(NamedTuple):
     p_edge: Floats
 
 
-class Truth(Protocol):
+class FailureModel(Protocol):
     """A subclass needs only `graph` and `draw`."""
 
     graph: Graph
@@ -28,7 +30,14 @@ class Truth(Protocol):
     no_ceiling: str | None = "it is proved for independent failures"
     """Why the ceiling does not hold, if it does not."""
     evidence: tuple[NDArray[Any], ...] = ()
-    """What it rests on besides the graph, such as the outcomes of earlier tests. It goes into the problem's digest."""
+    """What it rests on besides the graph, such as the outcomes of earlier tests. Rows are paired by it."""
+    name: str = "the truth"
+
+    def after(self, known: Known) -> "FailureModel":
+        """How things fail, given the outcomes of earlier tests."""
+        if any(known):
+            raise InputError(f"{self.name} ties failures together, so it cannot take in earlier outcomes; drop --after")
+        return self
 
     def is_certain(self) -> bool:
         """Whether all trials are the same."""
@@ -43,9 +52,9 @@ class Truth(Protocol):
         return None
 
 
-def drawer_of(truth: Truth) -> Drawer | None:
+def drawer_of(truth: FailureModel) -> Drawer | None:
     return None if truth.independent else truth.draw
 
 
-def realizations_of(truth: Truth, edges: Ints | None = None) -> Realizations:
+def realizations_of(truth: FailureModel, edges: Ints | None = None) -> Realizations:
     return Realizations(truth.graph, edges, drawer_of(truth))

@@ -45,7 +45,7 @@ class Directions:
         said, offers = self._table.rows_are, self._people.offers
         if said == "exchanges" and any(line.target_donor for line in self._tests):
             return said
-        if offers.graph.directed or Table.key(self._table.headers[0]).startswith("donor"):
+        if offers.edges_are_arcs or Table.key(self._table.headers[0]).startswith("donor"):
             return "directions"
         if not offers.from_arcs:
             return "exchanges"

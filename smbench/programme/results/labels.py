@@ -1,6 +1,5 @@
 """Labels on their way through a spreadsheet."""
 
-import difflib
 import re
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
@@ -9,6 +8,7 @@ from functools import cached_property
 from smbench.base.errors import InputError
 from smbench.files.table import Table
 from smbench.files.writing import unguard
+from smbench.programme.results.nearest import NearestLabel
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = re.compile(rf"({'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?(?![a-z])")
@@ -82,8 +82,12 @@ class Labels:
     def complaint(self, text: str) -> str:
         if not text:
             return f"a {self._noun} is missing"
-        near = difflib.get_close_matches(text, self._exact if len(self._exact) <= 20_000 else [], n=1)
-        return f"the graph has no {self._noun} {text!r}" + (f" (the nearest is {near[0]!r})" if near else "")
+        near = self._nearest.to(text)
+        return f"the graph has no {self._noun} {text!r}" + (f" (the nearest is {near!r})" if near else "")
+
+    @cached_property
+    def _nearest(self) -> NearestLabel:
+        return NearestLabel(self._exact)
 
     def rewritten_from(self, text: str) -> Hashable | None:
         """A label that a spreadsheet, or a slip of case or spacing, could have turned into this unknown text."""

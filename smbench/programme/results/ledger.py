@@ -1,17 +1,22 @@
 """All the tests of a programme so far, and what follows for each edge of today's graph."""
 
+import logging
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from smbench.base.errors import InputError
+from smbench.base.errors import InputError, plural
+from smbench.files.table import Place
 from smbench.model.graph import Graph
 from smbench.model.offers import Offer, Offers, Option
 from smbench.problem.truths.evidence import Known
+from smbench.programme.results.checks import Checks
 from smbench.programme.results.outcome_words import Verdict
 from smbench.programme.results.people import Dropouts
-from smbench.programme.results.readings import Test
+from smbench.programme.results.readings import Findings, Test
+
+log = logging.getLogger("smbench")
 
 Listed = Mapping[int, Collection[Option]]
 """Some edges, each with the donors whom a list of tests could mean."""
@@ -19,7 +24,10 @@ Listed = Mapping[int, Collection[Option]]
 
 @dataclass(frozen=True)
 class Outcomes:
-    """Each edge has the donors who passed, or else who are being tested, or else the best who are still possible."""
+    """Each edge has the donors who passed, or else who are being tested, or else the best who are still possible.
+
+    An edge of p_e 1 has also passed once both its ends have passed their checks, unless a row fails it.
+    """
 
     offers: Offers
     chosen: Mapping[int, Option]
@@ -45,12 +53,14 @@ class Ledger:
     offers: Offers
     tests: list[Test] = field(default_factory=list)
     dropouts: Dropouts = field(default_factory=Dropouts)
-    set_aside: list[str] = field(default_factory=list)
+    set_aside: list[Place] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    readings: list[Findings] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.passed = {offer for test in self._with(Verdict.PASSED) for offer in test.offers}
-        self._refuse_conflicts()
+        self.tests = _standing(self.tests)
+        self.passes = _passes_among(self.tests)
+        self.passed = set(self.passes)
         self._failed = {part for test in self._with(Verdict.FAILED) for part in self._blamed(test.offers)}
         waiting = (test.offers for test in self._with(Verdict.UNTESTED))
         self._pending = {offer for test in waiting if self._is_possible(test) for offer in test} - self.passed
@@ -61,6 +71,8 @@ class Ledger:
         # A patient who has lost all their donors can be in no exchange.
         staying = {vertex for _, vertex in self.offers.roster - self.dropouts.donors}
         self.dropouts.vertices |= {vertex for _, vertex in self.dropouts.donors} - staying
+        sightings = [one for reading in self.readings for one in reading.sightings]
+        self.checks = Checks(self.offers, sightings, self.dropouts.vertices)
 
     def _with(self, verdict: Verdict) -> list[Test]:
         return [test for test in self.tests if test.verdict is verdict]
@@ -68,14 +80,15 @@ class Ledger:
     def _edges(self, offers: Iterable[Offer]) -> set[int]:
         return {edge for offer in offers if (edge := self.offers.edge_between(*offer[:2])) is not None}
 
-    def _refuse_conflicts(self) -> None:
-        for failure in self._with(Verdict.FAILED):
-            if failure.offers <= self.passed:
-                passes = next(test for test in self._with(Verdict.PASSED) if test.offers & failure.offers)
-                earlier, later = sorted([passes, failure], key=self.tests.index)
-                advice = "; for the outcomes of single directions, name the columns donor and patient"
-                hint = advice if len(passes.offers) == len(failure.offers) == 2 else ""
-                raise InputError(f"{later.place}: the outcome conflicts with that at {earlier.place}{hint}")
+    def confirming(self, offer: Offer) -> Test:
+        """The row to cite for an offer that passed: the last, of those that name its donor if any do."""
+        return max(reversed(self.passes[offer]), key=lambda test: test.names_donor(offer))
+
+    def evidence(self, offer: Offer) -> list[Place]:
+        """The rows that allow an offer: its test, or else the checks on its two people."""
+        if offer in self.passed:
+            return [self.confirming(offer).row]
+        return [self.checks.passed[person].row for person in sorted(offer[:2])]
 
     def _blamed(self, offers: frozenset[Offer]) -> list[frozenset[Offer]]:
         """An exchange failed by the directions that did not pass. Where each is an edge, neither is tried again."""
@@ -91,15 +104,24 @@ class Ledger:
 
     def outcomes(self, wanted: Listed | None = None, barred: Listed | None = None) -> Outcomes:
         """Where there is a choice of donors, it falls on those ``wanted``, and last on those ``barred``."""
-        offers, chosen, wanted, barred = self.offers, {}, wanted or {}, barred or {}
+        offers, checks, chosen, wanted, barred = self.offers, self.checks, {}, wanted or {}, barred or {}
         by_state: dict[str, list[int]] = {"passed": [], "failed": [], "pending": [], "withdrawn": [], "open": []}
         for edge in sorted({*self._by_edge, *offers.edges_with_a_choice(self.dropouts.donors)}):
             state, chosen[edge] = self._choose(edge, wanted.get(edge, ()), barred.get(edge, ()))
             by_state[state].append(edge)
         del by_state["open"]
-        dropped = sorted(offers.vertex_of[person] for person in self.dropouts.vertices if person in offers.vertex_of)
-        known = Known(dropped=tuple(dropped), **{state: tuple(edges) for state, edges in by_state.items()})
-        places = {edge: self._by_edge[edge][0].place for edge in (*known.passed, *known.failed, *known.pending)}
+        places = {edge: place for edge, place in checks.certain_edges().items() if edge not in chosen}
+        settled = by_state["passed"] + by_state["failed"] + by_state["pending"]
+        by_state["passed"] = sorted([*by_state["passed"], *places])
+        for edge in settled:
+            tests = self._by_edge.get(edge)
+            places[edge] = (tests[0] if tests else checks.passed[chosen[edge][0].giver]).place
+        known = Known(
+            dropped=checks.vertices(self.dropouts.vertices),
+            checked=checks.vertices(checks.passed),
+            awaited=checks.vertices(checks.open),
+            **{state: tuple(edges) for state, edges in by_state.items()},
+        )
         return Outcomes(offers, chosen, known, places, self.warnings)
 
     def _choose(self, edge: int, wanted: Collection[Option], barred: Collection[Option]) -> tuple[str, Option]:
@@ -111,7 +133,8 @@ class Ledger:
 
         options = self.offers.options(edge)
         possible = [option for option in options if self._is_possible(option)]
-        if passed := [option for option in possible if self.passed.issuperset(option)]:
+        tested = [option for option in possible if self.passed.issuperset(option)]
+        if passed := tested or [option for option in possible if self._is_certain(edge, option)]:
             return "passed", max(passed, key=lambda option: self.offers.worth(edge, option)[0])
         if pending := [option for option in possible if not self._pending.isdisjoint(option)]:
             return "pending", max(pending, key=lambda option: (len(self._pending & {*option}), merit(option)))
@@ -119,6 +142,9 @@ class Ledger:
             return "open", max(possible, key=merit)
         failed = [option for option in options if self._has_failed(option)]
         return ("failed", failed[0]) if failed else ("withdrawn", options[0])
+
+    def _is_certain(self, edge: int, option: Option) -> bool:
+        return all(person in self.checks.passed for person in option[0][:2]) and self.offers.worth(edge, option)[1] == 1
 
     def half_confirmed(self) -> int:
         """The exchanges that passed in one direction, and could still in the other."""
@@ -137,6 +163,42 @@ class Ledger:
             waiting = _most_in_one_direction(named & self._pending) or not (passed or failed)
             totals = [total + count for total, count in zip(totals, (passed, failed, waiting), strict=True)]
         return totals[0], totals[1], totals[2]
+
+
+def _passes_among(tests: Iterable[Test]) -> dict[Offer, list[Test]]:
+    passes: dict[Offer, list[Test]] = {}
+    for test in tests:
+        for offer in test.offers if test.verdict is Verdict.PASSED else ():
+            passes.setdefault(offer, []).append(test)
+    return passes
+
+
+def _standing(tests: list[Test]) -> list[Test]:
+    """Without what a later result overrules. A pass and a failure are refused unless their dates say which counts."""
+    passes, overruled = _passes_among(tests), dict[Test, set[Offer]]()
+    for failure in (test for test in tests if test.verdict is Verdict.FAILED and test.offers <= passes.keys()):
+        retested = {offer for offer in failure.offers if any(one.when.is_after(failure.when) for one in passes[offer])}
+        if retested == failure.offers:
+            overruled[failure] = retested
+        for offer in sorted(failure.offers):
+            for passed in (one for one in passes[offer] if not one.when.is_after(failure.when)):
+                if offer not in retested and not failure.when.is_after(passed.when):
+                    raise _conflict(*sorted([passed, failure], key=tests.index))
+                overruled.setdefault(passed, set()).add(offer)
+    if overruled:
+        log.info("later dates overruled %s, first at %s", plural(len(overruled), "result"), next(iter(overruled)).place)
+    kept = (replace(test, offers=test.offers - overruled[test]) if test in overruled else test for test in tests)
+    return [test for test in kept if test.offers]
+
+
+def _conflict(first: Test, second: Test) -> InputError:
+    if first.when.column or second.when.column:
+        advice = "their dates do not say for certain which is later, so give both as in 2026-03-02 14:30"
+    else:
+        advice = "if one is a retest, add :date=COLUMN after each file's name"
+    if len(first.offers) == len(second.offers) == 2:
+        advice += "; for the outcomes of single directions, name the columns donor and patient"
+    return InputError(f"{second.place}: the outcome conflicts with that at {first.place}; {advice}")
 
 
 def _most_in_one_direction(offers: Iterable[Offer]) -> int:

@@ -1,7 +1,6 @@
 """What each row of a table of results says. A positive crossmatch is a failure, and no doubt ends in a pass."""
 
 import re
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from enum import Enum
 
@@ -29,24 +28,22 @@ _YES_IS_PASS = re.compile(rf"\W*(outcome|result)\W*(({_LEGENDS}|0/1|round\d+)\W*
 _TURNING = re.compile(r"positiv|negativ|\b(y|yes|1|true)\s*(=|:|means|is|for)\s*(fail|incompat|pos\b|react)")
 _OF_A_TEST = re.compile(r"outcome|result|crossmatch|xm|retest|repeat|cdc|flow|[tb]cell")
 _BAD_NEWS = re.compile(r"\b(fail|incompatib|withdr[ae]w|dropped|(crossmatch|xm) pos|positive (crossmatch|xm))")
+NOTHING_MATCHED = ", so nothing is matched"
 
 
 @dataclass
 class OutcomeReader:
     table: Table
-    taken: Collection[int]
-    """The columns that name people or hold weights."""
     keep: str | None
     drop: str | None
     warnings: list[str] = field(default_factory=list)
 
     def verdicts(self) -> list[Verdict]:
         own, verdicts = self._stated() if self.keep or self.drop else self._standard()
-        others = [column for column in range(self.table.width) if column not in (*own, *self.taken)]
-        for column in others if self.table.header else ():
-            self._compare(column, own[0], verdicts)
+        for column in self.table.left_out if self.table.header else ():
+            self._compare(column, own, verdicts)
         if not self.warnings and self.table.header and set(verdicts) <= {Verdict.UNTESTED}:
-            self.warnings.append(f"the column {self._title(own[0])} holds no outcome, so nothing is matched")
+            self.warnings.append(f"the column {self.table.title(own)} holds no outcome{NOTHING_MATCHED}")
         return verdicts
 
     def as_untested(self) -> list[Verdict]:
@@ -62,10 +59,7 @@ class OutcomeReader:
     def _words(self, column: int) -> list[str]:
         return list(map(word_of, self.table.cells(column)))
 
-    def _title(self, column: int) -> str:
-        return repr(self.table.header[column]) if self.table.header else f"column {column + 1}"
-
-    def _standard(self) -> tuple[list[int], list[Verdict]]:
+    def _standard(self) -> tuple[int, list[Verdict]]:
         table, column = self.table, self._outcome_column()
         words, meanings = self._words(column), _NO_TEST | _PLAIN | _ANSWERS
         turned = self._what_turns_answers(column)
@@ -80,22 +74,19 @@ class OutcomeReader:
                     f"failure, as a positive crossmatch fails; add :drop={name} after the file's name if a yes is a "
                     f"failure, or :keep={name} if it is a pass"
                 )
-        return [column], [meanings[word] for word in words]
+        return column, [meanings[word] for word in words]
 
     def _outcome_column(self) -> int:
         table = self.table
         if table.header is None:
-            return 3
-        if len(found := table.find(OUTCOME[:1]) or table.find(OUTCOME)) > 1:
-            titles = " and ".join(map(self._title, found))
-            raise InputError(f"the columns {titles} could each hold the outcome; keep one, named outcome")
-        if found:
-            return found[0]
-        for column in (column for column in range(table.width) if column not in self.taken):
+            return table.use(3)
+        if (found := table.take("outcome", OUTCOME[:1], OUTCOME, remedy="keep one, named outcome")) is not None:
+            return found
+        for column in table.left_out:
             words, known = set(self._words(column)) - BLANK, {*_PLAIN, *_ANSWERS, *DROPPED, *POSITIVE, *NEGATIVE}
             is_likely = any(map(str.isalpha, words & known)) or _OF_A_TEST.search(Table.key(table.header[column]))
             if table.header[column] and words and (is_likely or words <= known):
-                advice = f"if {self._title(column)} holds the outcomes, {self._advice(column)}"
+                advice = f"if {table.title(column)} holds the outcomes, {self._advice(column)}"
                 raise InputError(f"there is no column named outcome; {advice}")
         raise InputError("there is no column named outcome; name one so, or add :keep=COLUMN=VALUE for a pass")
 
@@ -112,7 +103,7 @@ class OutcomeReader:
             return header
         return next((cell for row in self.table.above for cell in row if _TURNING.search(cell.casefold())), None)
 
-    def _stated(self) -> tuple[list[int], list[Verdict]]:
+    def _stated(self) -> tuple[int, list[Verdict]]:
         """With two columns, such as those of T and B cells, a row passes only if it does in both."""
         by_column: dict[int, dict[str, Verdict]] = {}
         for option, verdict, opposite in (
@@ -128,13 +119,13 @@ class OutcomeReader:
             else:
                 values = {word for word, has in zip(self._words(column), rows, strict=True) if has}
                 said = dict.fromkeys(values or map(word_of, option.rpartition("=")[2].split("|")), verdict)
-            meanings = by_column.setdefault(column, {})
+            meanings = by_column.setdefault(self.table.use(column), {})
             if clash := [word for word in said if meanings.get(word, said[word]) != said[word]]:
                 raise InputError(f"by :keep= and :drop=, {clash[0]!r} would both pass and fail")
             meanings |= said
         columns = [self._by_meanings(column, meanings) for column, meanings in by_column.items()]
         precedence = Verdict.DROPPED, Verdict.FAILED, Verdict.UNTESTED, Verdict.PASSED
-        return list(by_column), [min(row, key=precedence.index) for row in zip(*columns, strict=True)]
+        return next(iter(by_column)), [min(row, key=precedence.index) for row in zip(*columns, strict=True)]
 
     def _by_meanings(self, column: int, stated: dict[str, Verdict]) -> list[Verdict]:
         """Beyond the user's words, only their plain opposites count: any other could be a test that is not done."""
@@ -147,26 +138,27 @@ class OutcomeReader:
         unknown = [row for row, word in enumerate(words) if word not in meanings]
         only_passes = set(stated.values()) == {Verdict.PASSED} and any(word in stated for word in words)
         if unknown and (not only_passes or any(Table.is_error(words[row].upper()) for row in unknown)):
-            name, word = self.table.option(column), words[unknown[0]][:40]
+            name, title, word = self.table.option(column), self.table.title(column), words[unknown[0]][:40]
             raise InputError(
-                f"{self.table.place(unknown[0])}: nothing says what {word!r} under {self._title(column)} means; add it "
+                f"{self.table.place(unknown[0])}: nothing says what {word!r} under {title} means; add it "
                 f"to :keep={name}= or :drop={name}=, with | between the words, or empty the cell if it is untested"
             )
         if unknown:
             others = ", ".join(map(repr, sorted({words[row][:40] for row in unknown})[:5]))
             self.warnings.append(
-                f"took {others} under {self._title(column)} for a failure; name the failures with "
+                f"took {others} under {self.table.title(column)} for a failure; name the failures with "
                 f":drop={self.table.option(column)}=WORD, with | between the words"
             )
         return [meanings.get(word, Verdict.FAILED) for word in words]
 
     def _compare(self, column: int, own: int, verdicts: list[Verdict]) -> None:
         """Hold another column against the outcomes. A column named outcome can still say who dropped out."""
-        table, title = self.table, self._title(column)
+        table, title = self.table, self.table.title(column)
         name = re.sub(r"[\W_]", "", title.casefold())
         is_named, unread, doubted = bool(re.search("|".join(OUTCOME), name)), [], []
-        for row, word in enumerate(self._words(column)):
-            said, verdict = _meaning_under(name, word), verdicts[row]
+        words = self._words(column)
+        meanings = [_meaning_under(name, word) for word in words]
+        for row, (word, said, verdict) in enumerate(zip(words, meanings, verdicts, strict=True)):
             if said is Verdict.DROPPED and verdict is Verdict.UNTESTED and is_named:
                 verdicts[row] = said
             elif verdict is Verdict.UNTESTED and said and (is_named or word in _PLAIN or _OF_A_TEST.search(name)):
@@ -177,19 +169,22 @@ class OutcomeReader:
                         "mend one" if is_named else f"mend one, or add :keep={table.option(own)} if only that counts"
                     )
                     raise InputError(
-                        f"{table.place(row)}: the outcomes under {self._title(own)} and {title} disagree; {remedy}"
+                        f"{table.place(row)}: the outcomes under {table.title(own)} and {title} disagree; {remedy}"
                     )
                 doubted.append(row)
             elif verdict is Verdict.PASSED and not said and word not in BLANK and (is_named or _BAD_NEWS.search(word)):
                 doubted.append(row)
+        rows = zip(words, meanings, verdicts, strict=True)
+        if all(said is verdict or (word in BLANK and verdict is not Verdict.PASSED) for word, said, verdict in rows):
+            table.use(column)  # it only repeats the outcomes
         if unread:
             self.warnings.append(
-                f"{self._title(own)} holds no outcome in {plural(len(unread), 'row')} where {title} seems to, first at "
+                f"{table.title(own)} holds no outcome in {plural(len(unread), 'row')} where {title} seems to, first at "
                 f"{table.place(unread[0])}; move them, or they count as untested"
             )
         if doubted:
             self.warnings.append(
-                f"went by {self._title(own)} in {plural(len(doubted), 'row')} where {title} may say otherwise, first "
+                f"went by {table.title(own)} in {plural(len(doubted), 'row')} where {title} may say otherwise, first "
                 f"at {table.place(doubted[0])}: {table.cells(column)[doubted[0]][:60]!r}"
             )
 

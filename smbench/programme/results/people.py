@@ -3,12 +3,15 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from smbench.base.errors import InputError
 from smbench.files.table import Table
 from smbench.files.writing import unguard
 from smbench.model.offers import Offer, Offers
 from smbench.programme.results.labels import Labels
+from smbench.programme.results.nearest import NearestLabel
+from smbench.programme.results.returned import Line
 
 
 def plain(name: str) -> str:
@@ -39,6 +42,19 @@ class People:
 
     def knows(self, text: str) -> bool:
         return self.vertices.has(text) or self.donors.has(text)
+
+    def unknown_in(self, line: Line) -> list[str]:
+        """The names that are nobody's in their column's role. Donor 3 may have left, though patient 3 is there."""
+        roles = zip(line.names, (self.vertices, self.vertices, self.donors, self.donors), strict=True)
+        return [name for name, labels in roles if name and not labels.has(name)]
+
+    def nearest(self, text: str) -> str | None:
+        """The vertex or donor whom an unknown name is most like, if any is."""
+        return self._nearest.to(text)
+
+    @cached_property
+    def _nearest(self) -> NearestLabel:
+        return NearestLabel([*map(str, self.offers.people), *self.donor_names])
 
     def donor(self, text: str, vertex: str = "") -> tuple[str, int]:
         """A known donor with their vertex. A ``vertex`` that is unknown has left, and the donor has stayed."""

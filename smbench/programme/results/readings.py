@@ -3,11 +3,13 @@
 import itertools
 from collections.abc import Container
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import cached_property
 
 from smbench.base.errors import InputError, plural
-from smbench.files.table import Table
+from smbench.files.table import Place, Table
 from smbench.model.offers import Offer, Option
+from smbench.programme.results.checks import Sighting, refuse_twins
+from smbench.programme.results.dates import When
 from smbench.programme.results.directions import Directions
 from smbench.programme.results.labels import Labels
 from smbench.programme.results.outcome_words import Verdict
@@ -16,19 +18,41 @@ from smbench.programme.results.relabelling import REMEDY, PlanRow, agrees, check
 from smbench.programme.results.returned import Line, Returned, is_blank
 
 
-class Test(NamedTuple):
+@dataclass(frozen=True)
+class Test:
     offers: frozenset[Offer]
     """If there are two, they both passed, or at least one failed."""
     verdict: Verdict
-    place: str
+    row: Place
+    line: Line = field(compare=False)
+
+    @property
+    def when(self) -> When:
+        return self.line.when
+
+    def names_donor(self, offer: Offer) -> bool:
+        return plain(offer.donor) in map(plain, self.line.names[2:])
+
+    @property
+    def place(self) -> str:
+        return f"{self.row.file}, {self.row}"
 
 
 @dataclass
-class Reading:
+class Findings:
+    table: Returned = field(compare=False)
+    lines: list[Line] = field(compare=False)
+    """Without the remarks, and with each donor in the donor's column."""
+    remarks: list[Line] = field(compare=False)
+    """The rows that start with #."""
     tests: list[Test] = field(default_factory=list)
     dropouts: Dropouts = field(default_factory=Dropouts)
-    set_aside: list[str] = field(default_factory=list, compare=False)
-    """The places of the rows that can no longer matter."""
+    sightings: list[Sighting] = field(default_factory=list, compare=False)
+    """The rows about one vertex."""
+    set_aside: list[Place] = field(default_factory=list, compare=False)
+    """The rows that can no longer matter."""
+    strangers: list[Line] = field(default_factory=list, compare=False)
+    """Of those, the failures and open tests with an unknown name, and no word of anyone's leaving."""
     warnings: list[str] = field(default_factory=list, compare=False)
 
 
@@ -37,11 +61,11 @@ class _Absent(InputError):
 
 
 class _Stranger(_Absent):
-    pass
+    """Someone is unknown."""
 
 
 @dataclass(frozen=True)
-class Context:
+class Background:
     people: People
     trust_labels: bool
     gone: Container[str] | None
@@ -50,22 +74,22 @@ class Context:
     """The names in all rows of tests."""
 
 
-def reading_of(table: Returned, context: Context) -> Reading:
+def reading_of(table: Returned, context: Background) -> Findings:
     people = context.people
     try:
         if table.source_is == "either" and people.look_alike:
             return _the_one_that_fits(table, context)
-        return _Reader(table, context, by_donor=table.source_is == "donor").read()
+        return _RowReader(table, context, by_donor=table.source_is == "donor").read()
     except InputError as error:
         raise InputError(str(error)).within(table.name) from None
 
 
-def _the_one_that_fits(table: Returned, context: Context) -> Reading:
+def _the_one_that_fits(table: Returned, context: Background) -> Findings:
     """Donors' ids look like vertices', so the first column could hold either."""
-    found: list[Reading | InputError] = []
+    found: list[Findings | InputError] = []
     for by_donor in True, False:
         try:
-            found.append(_Reader(table, context, by_donor=by_donor).read())
+            found.append(_RowReader(table, context, by_donor=by_donor).read())
         except InputError as error:
             found.append(error)
     (as_donors, as_vertices), header = found, table.headers[0]
@@ -74,36 +98,38 @@ def _the_one_that_fits(table: Returned, context: Context) -> Reading:
         remedy += ", and name the next `patient`"
     if isinstance(as_donors, InputError) and isinstance(as_vertices, InputError):
         raise InputError(f"{as_donors} (taking {header!r} for the donors' own ids; {remedy})")
-    if isinstance(as_donors, Reading) and as_donors == as_vertices:
+    if isinstance(as_donors, Findings) and as_donors == as_vertices:
         return as_donors
     # Someone unknown may just have left, which says nothing against the pool's own ids.
-    if isinstance(as_donors, _Stranger) or isinstance(as_donors, Reading) == isinstance(as_vertices, Reading):
+    if isinstance(as_donors, _Stranger) or isinstance(as_donors, Findings) == isinstance(as_vertices, Findings):
         raise InputError(f"the column {header!r} fits the donors' own ids and their patients' alike; {remedy}")
-    reading = next(one for one in found if isinstance(one, Reading))
+    reading = next(one for one in found if isinstance(one, Findings))
     taken = "the donors' own ids" if reading is as_donors else "the ids of the donors' patients"
     reading.warnings.append(f"took the column {header!r} for {taken}, as only that fits the pool; {remedy}")
     return reading
 
 
-class _Reader:
+class _RowReader:
     """``by_donor`` says whether the first column holds donors or vertices, where the names themselves do not."""
 
-    def __init__(self, table: Returned, context: Context, *, by_donor: bool) -> None:
+    def __init__(self, table: Returned, context: Background, *, by_donor: bool) -> None:
         self.table, self.context, self.people, self.offers = table, context, context.people, context.people.offers
         self.by_donor = by_donor if self.people.donor_names else False
-        self.reading, self.rows, self.unnamed = Reading(), list[PlanRow](), list[str]()
+        self.rows, self.unnamed = list[PlanRow](), list[Place]()
         self.lines = [self._tidied(line) for line in table.lines if not self._is_comment(line)]
+        self.reading = Findings(table, self.lines, list(filter(self._is_comment, table.lines)))
         self.directions = Directions(table, self.lines, self.people)
 
-    def read(self) -> Reading:
-        reading = self.reading
+    def read(self) -> Findings:
+        reading, add = self.reading, self._check if self.table.of_people else self._add
         for line in self.lines:
             try:
-                self._drop(line) if line.verdict is Verdict.DROPPED else self._add(line)
+                self._drop(line) if line.verdict is Verdict.DROPPED else add(line)
             except InputError as error:
                 raise type(error)(f"{line.place}: {error}") from None
         if not self.context.trust_labels:
             reading.warnings += check_labels(self.people, self.rows)
+            refuse_twins(self.people, reading.sightings if self.table.of_people else [])
         if self.unnamed:
             reading.warnings.append(
                 f"no donor is named in {plural(len(self.unnamed), 'row')} where several could give, first at "
@@ -115,7 +141,8 @@ class _Reader:
         return reading
 
     def _is_comment(self, line: Line) -> bool:
-        is_remark = line.source.startswith("#") and not Table.is_error(line.source)
+        first = line.target if self.table.of_people else line.source
+        is_remark = first.startswith("#") and not Table.is_error(first)
         return is_remark and not any(map(self.people.knows, line.names))
 
     def _tidied(self, line: Line) -> Line:
@@ -142,27 +169,58 @@ class _Reader:
             dropouts.donors.add(people.donor(name, "".join(vertices) if donors else ""))
         elif labels.has(name):
             dropouts.vertices.add(labels.find(name))
+            self.reading.sightings.append(Sighting(labels.find(name), line.verdict, line.place, line.when))
         elif self.context.gone is not None:
             self._refuse_rewritten(name, labels)
-            self.reading.set_aside.append(f"{self.table.name}, {line.place}")
+            self.reading.set_aside.append(line.place)
             if people.knows(name) or plain(name) not in self.context.mentioned:
+                may_be_donor = people.donor_names and not people.look_alike and not people.knows(name)
+                if may_be_donor and people.donors.has(people.nearest(name) or ""):
+                    labels = people.donors
                 self.reading.warnings.append(
                     f"{line.place}: {labels.complaint(name)}; if this dropout is mistyped, or is in the wrong column, "
                     "the one who is meant may still be matched"
                 )
+
+    def _check(self, line: Line) -> None:
+        people, name = self.people, line.target
+        if not name or Table.is_error(name):
+            raise InputError(f"{name} is a spreadsheet's error value" if name else "the person is missing")
+        if people.knows(name):
+            self.reading.sightings.append(Sighting(self._checked(name), line.verdict, line.place, line.when))
+            return
+        self._refuse_rewritten(name, people.vertices)
+        if line.verdict is Verdict.PASSED and not self._has_left(name):
+            raise InputError(
+                f"{people.vertices.complaint(name)}, but this check passed. Mend the name, or if they have left the "
+                "pool, add a row with that name and the outcome dropped"
+            )
+        self.reading.set_aside.append(line.place)
+
+    def _checked(self, name: str) -> int:
+        """A check is of a whole vertex, for which only an altruist can stand alone."""
+        if self.people.vertices.has(name):
+            return self.people.vertices.find(name)
+        if (vertex := self.people.donor(name)[1]) not in self.offers.altruists:
+            raise InputError(
+                f"{name!r} is a donor, but a check is of a patient with their donors; write "
+                f"{self.offers.people[vertex]!r} once they are all checked"
+            )
+        return vertex
 
     def _add(self, line: Line) -> None:
         halves = [(line.source, line.donor, line.target)]
         if self.directions.has_both(line):
             halves.append((line.target, line.target_donor, line.source))
         found = [self._candidates(line, *half) for half in halves]
-        place = f"{self.table.name}, {line.place}"
         if not all(found):
-            self.reading.set_aside.append(place)
+            self.reading.set_aside.append(line.place)
+            if not self._has_left(*line.names) and self.people.unknown_in(line):
+                self.reading.strangers.append(line)
             if line.verdict is not Verdict.PASSED or not any(found):
                 return
         options = self._narrowed(line, list(itertools.product(*filter(None, found))))
-        self.reading.tests += [Test(frozenset(option), line.verdict, place) for option in options]
+        self.reading.tests += [Test(frozenset(option), line.verdict, line.place, line) for option in options]
         ends = options[0][0][:2]
         if (edge := self.offers.edge_between(*ends)) is not None:
             is_whole = len(options[0]) == len(self.offers.directions(edge))
@@ -178,17 +236,20 @@ class _Reader:
                 f"the graph has no edge between {first!r} and {second!r}; if this plan is for a pool, add --cycles"
             )
 
+    def _has_left(self, *names: str) -> bool:
+        return any(plain(name) in (self.context.gone or ()) for name in names if name)
+
     def _candidates(self, line: Line, vertex: str, donor: str, patient: str) -> list[Offer]:
         """The offers that one direction of a row could be. None, if it can no longer matter."""
+        must_fit = self.context.gone is None or (
+            line.verdict is Verdict.PASSED and not self._has_left(vertex, donor, patient)
+        )
         try:
-            return self._offers(vertex, donor, patient)
+            return self._offers(vertex, donor, patient, must_fit=must_fit)
         except _Absent as absent:
-            gone = self.context.gone
-            if gone is None:
+            if self.context.gone is None:
                 raise
-            if line.verdict is Verdict.PASSED and not any(
-                plain(name) in gone for name in (vertex, donor, patient) if name
-            ):
+            if must_fit:
                 remedy = (
                     "if they have left the pool, add a row with that name alone and the outcome dropped"
                     if isinstance(absent, _Stranger)
@@ -197,14 +258,14 @@ class _Reader:
                 raise type(absent)(f"{absent}, but this test passed. Mend the name, or {remedy}") from None
             return []
 
-    def _offers(self, vertex: str, donor: str, patient: str) -> list[Offer]:
+    def _offers(self, vertex: str, donor: str, patient: str, *, must_fit: bool) -> list[Offer]:
         people, offers = self.people, self.offers
         for name, labels in (donor, people.donors) if donor else (vertex, people.vertices), (patient, people.vertices):
             if not name or Table.is_error(name):
                 raise InputError(f"{name} is a spreadsheet's error value" if name else "a vertex is missing")
             if not labels.has(name):
                 self._refuse_rewritten(name, labels)
-                raise _Stranger(labels.complaint(name))
+                raise _Stranger(labels.complaint(name) if must_fit else name)  # the near miss takes a search
         name, giver = people.donor(donor, vertex) if donor else ("", people.vertices.find(vertex))
         receiver = people.vertices.find(patient)
         if found := [offer for offer in offers.between(giver, receiver) if name in ("", offer.donor)]:
@@ -222,6 +283,9 @@ class _Reader:
 
     def _refuse_rewritten(self, name: str, labels: Labels) -> None:
         """Setting such a row aside would hide a failure, or a dropout."""
+        if self.people.knows(name) and not self.people.look_alike:
+            kinds = ("a donor", "a patient") if labels is self.people.vertices else ("a patient", "a donor")
+            raise InputError(f"{name!r} is {kinds[0]}, but stands where {kinds[1]} should; mend the row")
         others = [labels] if self.people.look_alike else [labels, self.people.donors]
         was = next((was for known in others if (was := known.rewritten_from(name)) is not None), None)
         if was is not None and not self.context.trust_labels:
@@ -238,8 +302,7 @@ class _Reader:
             ]
 
         heaviest = max(options, key=numbers)
-        names_none = not any(any(other.names[2:]) for other in self.table.lines)
-        if names_none and any(map(str.isdigit, line.weight)) and agrees(line.weight, numbers(heaviest)[:1]):
+        if self._names_no_donor and any(map(str.isdigit, line.weight)) and agrees(line.weight, numbers(heaviest)[:1]):
             self.unnamed += [] if line.verdict is Verdict.UNTESTED else [line.place]
             return [heaviest]
         if line.verdict is Verdict.UNTESTED:
@@ -249,6 +312,10 @@ class _Reader:
             f"both {first.donor!r} and {second.donor!r} could give to {self.offers.people[first.patient]!r}, and the "
             f"row does not say who was tested; name the donors under {self._donor_columns()}"
         )
+
+    @cached_property
+    def _names_no_donor(self) -> bool:
+        return not any(any(line.names[2:]) for line in self.table.lines)
 
     def _donor_columns(self) -> str:
         return "`donor id` and `target donor id`" if self.directions.rows_are == "exchanges" else "`donor id`"

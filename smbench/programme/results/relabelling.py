@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smbench.base.errors import InputError, plural
+from smbench.files.table import Place
 from smbench.model.offers import Offers, Option
 from smbench.programme.results.people import People
 
@@ -24,7 +25,7 @@ class PlanRow(NamedTuple):
     expected: list[float]
     """The weights that the row's edge has, with the donors whom it could mean."""
     has_outcome: bool
-    place: str
+    place: Place
     option: Option
     names_giver: bool
     """Whether it names the donor's vertex, and not the donor alone."""
@@ -51,7 +52,8 @@ def check_labels(people: People, rows: Sequence[PlanRow]) -> list[str]:
         return []
     return [
         f"the weights of {plural(len(wrong), 'row')} are not the graph's, which count, first at {wrong[0].place}; "
-        "unless priorities or scores have changed, check that the plan is for this graph and these donors"
+        "check that the plan is for this graph and these donors, and if priorities or scores have changed, add "
+        ":ignore=weight"
     ]
 
 

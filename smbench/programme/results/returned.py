@@ -1,25 +1,37 @@
-"""A table of tests as it comes back: which columns name whom, and each row's texts."""
+"""A table of tests, or of checks on people, as it comes back: which columns name whom, and each row's texts."""
 
 import logging
 import os
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from smbench.base.errors import InputError, unknown
+from smbench.base.notes import Doubt
 from smbench.files.input_file import InputFile
-from smbench.files.layout import HeaderTest
+from smbench.files.layout import looks_numeric
 from smbench.files.reading import read_table
-from smbench.files.results import BLANK, DONOR, DROPPED, ENDS, FAILED, PASSED, PATIENT, names_ends
-from smbench.files.table import Table, word_of
-from smbench.files.workbook import is_workbook, sheet_rows
+from smbench.files.results import (
+    BLANK,
+    DONOR,
+    DROPPED,
+    ENDS,
+    FAILED,
+    PASSED,
+    PATIENT,
+    PERSON_COLUMNS,
+    names_ends,
+    names_person,
+)
+from smbench.files.table import Place, Table, place_of, word_of
+from smbench.files.workbook import sheet_rows
+from smbench.model.offers import IN_WORDS, in_words
+from smbench.programme.results.dates import When, dates_in
 from smbench.programme.results.outcome_words import OutcomeReader, Verdict
 from smbench.registry.specs import single
 
 log = logging.getLogger("smbench")
 
-_OPTIONS = ("keep", "drop", "sheet", "encoding", "delimiter")
+_OPTIONS = ("keep", "drop", "ignore", "date", "person", "sheet", "encoding", "delimiter")
 _PLAN, _FROM_TO, _POOL_PLAN = ENDS
 SourceIs = Literal["vertex", "donor", "either"]
 RowsAre = Literal["exchanges", "directions", "either"]
@@ -33,7 +45,8 @@ class Line(NamedTuple):
     target_donor: str
     weight: str
     verdict: Verdict
-    place: str
+    place: Place
+    when: When
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -52,6 +65,11 @@ class Returned:
     is_pool_plan: bool
     """Whether its header starts as that of a plan for cycles and chains."""
     warnings: list[str]
+    cells: Table
+    elsewhere: list[tuple[str, list[str]]]
+    """The rows above the header and on other sheets, each after its place."""
+    of_people: bool = False
+    """Whether each row is a check on one person, who is its target."""
 
 
 def read_returned(spec: str, own: tuple[str, str] | None, *, outcomes: bool, encoding: str | None) -> Returned:
@@ -60,34 +78,61 @@ def read_returned(spec: str, own: tuple[str, str] | None, *, outcomes: bool, enc
     file = InputFile(path, encoding=options.get("encoding", encoding))
     own_keys = own and (Table.key(own[0]), Table.key(own[1]))
 
-    def is_header(cells: list[str]) -> bool:
+    def is_of_tests(cells: list[str]) -> bool:
         return names_ends(cells) or bool(own_keys and all(own_keys) and set(own_keys) <= set(map(Table.key, cells)))
+
+    def is_header(cells: list[str]) -> bool:
+        if "person" in options:
+            return Table.key(options["person"]) in map(Table.key, cells)
+        return is_of_tests(cells) or names_person([*cells, "outcome"] if options.keys() & {"keep", "drop"} else cells)
 
     try:
         layout = {"sheet": options.get("sheet"), "delimiter": options.get("delimiter")}
         # A spreadsheet drops the quotes from a label like #1, so no row is a comment for its first sign alone.
-        table = read_table(file, is_header, comments=False, **layout)  # type: ignore[arg-type]
+        table = read_table(file, is_header, header="person" in options or None, comments=False, **layout)  # type: ignore[arg-type]
         _refuse_rows_above(table)
-        columns, keys = _columns(table, own_keys, outcomes)
-        words = OutcomeReader(table, [c for c in columns if c is not None], options.get("keep"), options.get("drop"))
+        if "ignore" in options:
+            table.ignore(options["ignore"])
+        of_people = bool(table.header and ("person" in options or not is_of_tests(table.header)))
+        if of_people:
+            columns, keys = _person_columns(table, options.get("person", PERSON_COLUMNS[0]), outcomes), _PLAN
+        else:
+            columns, keys = _columns(table, own_keys, outcomes)
+        words = OutcomeReader(table, options.get("keep"), options.get("drop"))
+        dates = _dates(table, options.get("date"))
         verdicts = words.verdicts() if outcomes else words.as_untested()
-        cells = [[""] * len(table) if column is None else table.cells(column) for column in columns]
-        rows = zip(*cells, verdicts, map(table.place, range(len(table))), strict=True)
-        lines = list(map(Line._make, rows))
-        for line in lines:
-            if table.header and sorted(map(Table.key, line.names[:2])) == sorted(keys) and len(keys[0]) > 1:
-                raise InputError(
-                    f"{line.place}: this is a second header, unlike the first; give each table its own file"
-                )
-        if outcomes and "sheet" not in options:
-            words.warnings += _other_sheets(file, is_header)
+        if of_people:  # whoever fails a check is out
+            verdicts = [Verdict.DROPPED if verdict is Verdict.FAILED else verdict for verdict in verdicts]
+        lines = _lines(table, columns, verdicts, dates, keys)
+        _use_own_wording(table, lines)
+        elsewhere = [("above the header", cells) for cells in table.above]
+        if outcomes and table.sheet and "sheet" not in options:
+            elsewhere += _other_sheets(file, table.sheet)
     except InputError as error:
         raise error.within(file.name) from None
-    for note in file.notes:
+    words.warnings += [note for note in file.notes if isinstance(note, Doubt)]
+    for note in (note for note in file.notes if not isinstance(note, Doubt)):
         log.info("%s: %s", file.name, note)
     headers = (table.header[columns[0] or 0], table.header[columns[1] or 0]) if table.header else _PLAN
     is_pool_plan = keys == _POOL_PLAN and [columns[0], columns[1], columns[4]] == [0, 1, 2]
-    return Returned(file.name, lines, headers, *_roles(keys, own_keys, columns), is_pool_plan, words.warnings)
+    roles = _roles(keys, own_keys, columns)
+    return Returned(file.name, lines, headers, *roles, is_pool_plan, words.warnings, table, elsewhere, of_people)
+
+
+def _dates(table: Table, column: str | None) -> list[When]:
+    return [When()] * len(table) if column is None else dates_in(table, table.use(table.column(column)), BLANK)
+
+
+def _lines(
+    table: Table, columns: list[int | None], verdicts: list[Verdict], dates: list[When], keys: tuple[str, str]
+) -> list[Line]:
+    cells = [[""] * len(table) if column is None else table.cells(column) for column in columns]
+    rows = zip(*cells, verdicts, (place_of(table, row) for row in range(len(table))), dates, strict=True)
+    lines = list(map(Line._make, rows))
+    for line in lines:
+        if table.header and sorted(map(Table.key, line.names[:2])) == sorted(keys) and len(keys[0]) > 1:
+            raise InputError(f"{line.place}: this is a second header, unlike the first; give each table its own file")
+    return lines
 
 
 def _parsed(text: str) -> tuple[str, dict[str, str]]:
@@ -105,18 +150,21 @@ def _refuse_rows_above(table: Table) -> None:
             raise InputError(f"the row {', '.join(cells)[:60]!r} is above the header; move the header to the top")
 
 
-def _other_sheets(file: InputFile, is_header: HeaderTest) -> list[str]:
-    sheets = sheet_rows(file, None, hidden=True) if is_workbook(file) else {}
-    shown = sheet_rows(file, None) if len(sheets) > 1 else {}
-    read = next((title for title, rows in shown.items() if any(is_header(cells) for _, cells in rows[:200])), None)
+def _use_own_wording(table: Table, lines: list[Line]) -> None:
+    """A plan's column `in words` is understood as long as it says what the other columns do."""
+    for column in table.find([IN_WORDS]):
+        pairs = zip(table.cells(column), lines, strict=True)
+        if all(cell in ("", in_words(line.donor, line.source, line.target)) for cell, line in pairs):
+            table.use(column)
+
+
+def _other_sheets(file: InputFile, read: str) -> list[tuple[str, list[str]]]:
+    sheets = sheet_rows(file, None, hidden=True)
     return [
-        f"the sheet {title!r} speaks of failures or dropouts, and was not read; move them to {read!r}"
-        for title, rows in sheets.items()
-        if read not in (None, title)
-        and (
-            re.search("drop|withdr", title.casefold())
-            or any({*map(word_of, cells)} & (FAILED | DROPPED) for _, cells in rows)
-        )
+        (f"sheet {title!r}, row {number}", cells)
+        for title in sheets
+        if title != read
+        for number, cells in sheets[title]
     ]
 
 
@@ -125,22 +173,33 @@ def _columns(table: Table, own: tuple[str, str] | None, outcomes: bool) -> tuple
     if table.header is None:
         if not (4 if outcomes else 2) <= table.width <= 4:
             raise InputError("expected a header with the columns source and target, or donor and patient, and outcome")
-        return [0, 1, None, None, 2 if table.width > 2 else None], _PLAN
+        return [table.use(0), table.use(1), None, None, table.use(2) if table.width > 2 else None], _PLAN
     keys = list(map(Table.key, table.header))
     as_written = [ends for ends in (_PLAN, _POOL_PLAN) if keys[:3] == [*ends, "weight"]]
     spelt = [(donor, patient) for donor in DONOR for patient in PATIENT]
     ends = next(ends for ends in (*as_written, own, _PLAN, *spelt, _FROM_TO) if ends and set(ends) <= set(keys))
+    donor = ("donorid", "sourcedonorid", "donor") if ends[0] != "donorid" else ()
+    roles = {
+        "source": ends[:1],
+        "target": ends[1:],
+        "donor": donor,
+        "target's donor": ["targetdonorid"],
+        "weight": ["weight"],
+    }
+    columns = [table.take(role, *([name] for name in names), remedy="keep one") for role, names in roles.items()]
+    if None in columns[:2]:
+        raise InputError("the two columns that say who was tested cannot be ignored")
+    return columns, ends
 
-    def first_of(names: Sequence[str]) -> int | None:
-        name = next((name for name in names if name in keys), None)
-        if name and keys.count(name) > 1:
-            raise InputError(
-                f"{keys.count(name)} columns are named {table.header and table.header[keys.index(name)]!r}"
-            )
-        return keys.index(name) if name else None
 
-    donor = [name for name in ("donorid", "sourcedonorid", "donor") if name not in ends and ends[0] != "donorid"]
-    return list(map(first_of, (ends[:1], ends[1:], donor, ["targetdonorid"], ["weight"]))), ends
+def _person_columns(table: Table, name: str, outcomes: bool) -> list[int | None]:
+    """Like `_columns`. The person is a line's target, as that always names a vertex."""
+    if not outcomes:
+        raise InputError("this lists people to check, and no tests; give the table of tests, or hand this to --after")
+    for column in table.find(PERSON_COLUMNS[1:2]):
+        if all(not cell or looks_numeric(cell) for cell in table.cells(column)):
+            table.use(column)
+    return [None, table.use(table.column(name)), None, None, None]
 
 
 def _roles(keys: tuple[str, str], own: tuple[str, str] | None, columns: list[int | None]) -> tuple[SourceIs, RowsAre]:

@@ -3,7 +3,7 @@
 import itertools
 import random
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -63,7 +63,7 @@ def check_plugin(spec: Spec, registry: Registry, timeout: float) -> Conformance:
     plugin, bounds = named[spec.name], Bounds(timeout)
     if isinstance(plugin, Algorithm):
         rules = registry.find(Rules, plugin.rules[0] if plugin.rules else "confirmed")
-        findings = _check_algorithm(plugin, plugin.parse(spec.options), rules, bounds)
+        findings = _AlgorithmCheck(plugin, plugin.parse(spec.options), rules, bounds).findings()
     elif isinstance(plugin, Truth):
         findings = _check_part(plugin, plugin.parse(spec.options), probe_truth, bounds)
     elif isinstance(plugin, Rules):
@@ -123,61 +123,62 @@ def _scramble_global_generators(number: int) -> None:
     np.random.seed(number)
 
 
-def _check_algorithm(plugin: Algorithm, params: dict[str, Any], rules: Rules, bounds: Bounds) -> Iterator[Finding]:
-    def problem_on(graph: Graph) -> Problem:
-        return replace(Problem.of(graph), rules=rules_of(rules, Caller(f"the rules {rules.name}")))
+@dataclass(frozen=True)
+class _AlgorithmCheck:
+    plugin: Algorithm
+    params: dict[str, Any]
+    rules: Rules
+    bounds: Bounds
 
-    def applies(graph: Graph, limits: Limits) -> bool:
+    def findings(self) -> Iterator[Finding]:
+        for name, graph in (_awkward_graphs() | _awkward_pools()).items():
+            if not any(self._applies(graph, limits) for limits in _LIMITS):
+                continue
+            # A worker costs more than its calls, so each limit gets its own only once something has failed.
+            suspects = _LIMITS if self._fault(_LIMITS, graph) else ()
+            failures = ((limits, error) for limits in suspects if (error := self._fault([limits], graph)))
+            if not (failure := next(failures, None)):
+                yield Finding(name)
+                continue
+            limits, error = failure
+            if error.status != "timeout":
+                graph, error = _shrink(graph, error, partial(self._fault, [limits]))
+            yield Finding(name, str(error), f"graph = {_source_of(graph)}\nlimits = smbench.{limits!r}")
+            if error.status == "timeout":
+                return
+
+    def _problem(self, graph: Graph) -> Problem:
+        return replace(Problem(graph), rules=rules_of(self.rules, Caller(f"the rules {self.rules.name}")))
+
+    def _applies(self, graph: Graph, limits: Limits) -> bool:
         try:
-            problem_on(graph).check(exact=False)
-            if plugin.check:
-                plugin.check(graph, limits, **params)
+            self._problem(graph).check(exact=False)
+            if self.plugin.check:
+                self.plugin.check(graph, limits, **self.params)
         except InputError:
             return False
         except Exception as error:
-            raise PluginError(f"the check of {plugin.name} failed: {describe_with_place(error)}") from error
-        return not problem_on(graph).refusal(plugin)
+            raise PluginError(f"the check of {self.plugin.name} failed: {describe_with_place(error)}") from error
+        return not self._problem(graph).refusal(self.plugin)
 
-    def answer(graph: Graph, limits: Limits, call: int) -> list[int]:
-        _scramble_global_generators(call)
-        problem, rng = problem_on(graph), np.random.default_rng(1)
-        if plugin.adaptive:
-            referee, _ = play(Store(), plugin.function, problem, limits, Realizations(graph).edges(1, 0), rng, params)
-            return list(np.sort(referee.tests).tolist())
-        result, _ = call_plugin(
-            Store(), plugin.function, graph.replace(), with_rules(limits, problem.rules), rng, **params
-        )
-        return list(checked_plan(problem, limits, result).tolist())
+    def _fault(self, kinds: Sequence[Limits], graph: Graph) -> PluginError | None:
+        return _attempt(partial(self._probe, kinds, graph), self.bounds, Problem(graph).solver.effort.helper_kernels)
 
-    def repeatedly(graph: Graph, limits: Limits) -> None:
-        first = answer(graph, limits, 0)
-        for other in (answer(graph, limits, call) for call in range(1, _CALLS)):
-            if other != first:
+    def _probe(self, kinds: Sequence[Limits], graph: Graph) -> None:
+        for limits in filter(partial(self._applies, graph), kinds):
+            answers = (self._answer(graph, limits, call) for call in range(_CALLS))
+            first = next(answers)
+            if (other := next((answer for answer in answers if answer != first), None)) is not None:
                 raise PluginError(f"the same seed gave the edges {first}, then {other}; draw only from rng", "invalid")
 
-    def under_each(graph: Graph, kinds: tuple[Limits, ...]) -> None:
-        for limits in kinds:
-            if applies(graph, limits):
-                repeatedly(graph, limits)
-
-    def fault(graph: Graph, *kinds: Limits) -> PluginError | None:
-        return _attempt(partial(under_each, graph, kinds), bounds, Problem.of(graph).solver.helper_kernels)
-
-    for name, graph in (_awkward_graphs() | _awkward_pools()).items():
-        if not any(applies(graph, limits) for limits in _LIMITS):
-            continue
-        # A worker costs more than its calls, so each limit gets its own only once something has failed.
-        suspects = _LIMITS if fault(graph, *_LIMITS) else ()
-        failures = ((limits, error) for limits in suspects if (error := fault(graph, limits)))
-        if not (failure := next(failures, None)):
-            yield Finding(name)
-            continue
-        limits, error = failure
-        if error.status != "timeout":
-            graph, error = _shrink(graph, error, lambda smaller: fault(smaller, limits))  # noqa: B023 - called at once
-        yield Finding(name, str(error), f"graph = {_source_of(graph)}\nlimits = smbench.{limits!r}")
-        if error.status == "timeout":
-            return
+    def _answer(self, graph: Graph, limits: Limits, call: int) -> list[int]:
+        _scramble_global_generators(call)
+        function, problem, rng = self.plugin.function, self._problem(graph), np.random.default_rng(1)
+        if self.plugin.adaptive:
+            referee, _ = play(Store(), function, problem, limits, Realizations(graph).edges(1, 0), rng, self.params)
+            return list(np.sort(referee.tests).tolist())
+        result, _ = call_plugin(Store(), function, graph, with_rules(limits, problem.rules), rng, **self.params)
+        return list(checked_plan(problem, limits, result).tolist())
 
 
 def _shrink(
@@ -203,7 +204,7 @@ def _source_of(graph: Graph) -> str:
     return f"smbench.{type(graph).__name__}({', '.join(arguments)})"
 
 
-def _finding(check: str, probe: Callable[[], object], bounds: Bounds, case: str) -> Finding:
+def _finding(check: str, probe: Callable[[], object], bounds: Bounds, case: str | None = None) -> Finding:
     error = _attempt(probe, bounds)
     return Finding(check, str(error), case) if error else Finding(check)
 
@@ -252,14 +253,12 @@ def _check_format(plugin: Format, params: dict[str, Any], bounds: Bounds) -> Ite
 
 
 def _check_metric(metric: Metric, bounds: Bounds) -> Iterator[Finding]:
-    for title, graph in _awkward_graphs().items():
+    def measure(graph: Graph) -> None:
+        for edges in np.arange(0), np.arange(0, graph.m, 2), np.arange(graph.m):
+            call_plugin(Store(), lambda edges: record(metric.name, metric.function(graph, edges)), edges)
 
-        def probe(graph: Graph = graph) -> None:
-            for edges in np.arange(0), np.arange(0, graph.m, 2), np.arange(graph.m):
-                call_plugin(Store(), lambda edges: record(metric.name, metric.function(graph, edges)), edges)
-
-        fault = _attempt(probe, bounds)
-        yield Finding(f"a finite number on {title}", str(fault) if fault else None)
+    for name, graph in _awkward_graphs().items():
+        yield _finding(f"a finite number on {name}", partial(measure, graph), bounds)
 
 
 def _check_part(
@@ -270,7 +269,7 @@ def _check_part(
     graphs = _awkward_graphs() | _awkward_pools()
     for name, graph in graphs.items():
         try:
-            call_apart(partial(probe, plugin, caller, graph), bounds, Problem.of(graph).solver.helper_kernels)
+            call_apart(partial(probe, plugin, caller, graph), bounds, Problem(graph).solver.effort.helper_kernels)
         except InputError as refusal:
             refusals.append(refusal)
         except PluginError as error:

@@ -11,7 +11,6 @@ from smbench.model.limits import Limits
 from smbench.problem.oracle import Referee
 from smbench.problem.problem import Problem
 from smbench.problem.truths.drawn import cut_matters
-from smbench.problem.truths.evidence import Known
 from smbench.problem.truths.truth import realizations_of
 from smbench.registry.kinds import Rules, Truth
 from smbench.workers.parts import Caller, rules_of, truth_of
@@ -26,7 +25,7 @@ def probe_truth(plugin: Truth, caller: Caller, graph: Graph) -> None:
         """Each piece as another worker would draw it."""
         table = np.empty((_TRIALS, graph.m), bool)
         for piece in pieces:
-            drawn = realizations_of(truth_of(plugin, caller, graph, Known(), 0))
+            drawn = realizations_of(truth_of(plugin, caller, graph, 0))
             table[piece.start : piece.stop] = np.concatenate(list(drawn.batches(1, piece)))
         return table
 
@@ -35,7 +34,7 @@ def probe_truth(plugin: Truth, caller: Caller, graph: Graph) -> None:
         raise PluginError("the same seed gave other trials; draw only from the generators that you are given")
     if not all(np.array_equal(whole, worlds(pieces)) for pieces in _CUTS):
         raise PluginError(cut_matters(plugin.name))
-    if states := truth_of(plugin, caller, graph, Known(), 0).states():
+    if states := truth_of(plugin, caller, graph, 0).states():
         chances = [p_edge * p_vertex[graph.u] * p_vertex[graph.v] for _, p_vertex, p_edge in states]
         listed = np.average(chances, axis=0, weights=[state.mass for state in states]) if graph.m else np.empty(0)
         allowed = _ERRORS * np.sqrt(listed * abs(1 - listed) / _TRIALS) + _ERRORS / _TRIALS
@@ -46,7 +45,7 @@ def probe_truth(plugin: Truth, caller: Caller, graph: Graph) -> None:
 
 
 def probe_rules(plugin: Rules, caller: Caller, graph: Graph) -> None:
-    problem = replace(Problem.of(graph), rules=rules_of(plugin, caller))
+    problem = replace(Problem(graph), rules=rules_of(plugin, caller))
     problem.check(exact=False)
     rng, worlds = np.random.default_rng(0), realizations_of(problem.truth)
     for trial, share in enumerate([0, 1, 1, 0.2, 0.5, 0.5, 0.8]):

@@ -23,8 +23,13 @@ def render(template: str, **values: str) -> str:
     return templates.get_template(f"{template}.jinja").render(values)
 
 
-def new_plugin(name: str, *, kind: str = "sparsifier", folder: str | os.PathLike[str] | None = None) -> Path:
-    """Write an installable package with one working plugin, a test and an asv suite; return its folder."""
+def new_plugin(
+    name: str, *, kind: str = "sparsifier", folder: str | os.PathLike[str] | None = None, smbench_from: str = ""
+) -> Path:
+    """Write an installable package with one working plugin, tests, an asv suite and a GitHub workflow.
+
+    ``smbench_from`` is where the workflow's pip gets smbench, such as a git URL. Returns the package's folder.
+    """
     if kind not in KINDS:
         raise InputError(unknown("kind", kind, KINDS))
     if not re.fullmatch(r"[A-Za-z]([A-Za-z0-9_-]*[A-Za-z0-9])?", name):
@@ -49,6 +54,8 @@ def new_plugin(name: str, *, kind: str = "sparsifier", folder: str | os.PathLike
         ".gitignore": "__pycache__/\n.asv/\n.venv/\n",
         f"{package}/__init__.py": render(f"{kind}.py", **values),
         f"tests/test_{function}.py": render("test.py", **values),
+        "study.toml": render("study.toml", **values),
+        ".github/workflows/smbench.yml": render("workflow.yml", **values, smbench_from=smbench_from.strip()),
         "asv.conf.json": render("asv.conf.json", project=values["project"], repo=".", work=".asv"),
         "benchmarks/__init__.py": "",
         "benchmarks/plugins.py": render("benchmarks.py"),

@@ -3,20 +3,20 @@
 A matched edge's weight goes to those whom it serves: half to each end, or in a pool all to the patient.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from smbench.base.seeds import generator_of, stream_of
-from smbench.model.arrays import Bools, Floats, Ints
+from smbench.base.seeds import generator_of
+from smbench.model.arrays import Floats, Ints
 from smbench.model.terms import served_by
-from smbench.problem.outcomes import all_worlds
+from smbench.problem.matchings import matchings
 from smbench.problem.problem import Problem
 from smbench.problem.statistics.intervals import ALPHA, Interval, difference_interval, ratio_interval, student
 from smbench.problem.statistics.sample import Sample, Tally, rare_mass
-from smbench.problem.truths.truth import realizations_of
 from smbench.study.explain.groupings import Grouping, groupings_of
 
 
@@ -30,7 +30,7 @@ class Part(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Comparison:
+class PlanDifference:
     plans: tuple[Ints, Ints]
     ratios: list[Interval | None]
     difference: Interval | None
@@ -44,15 +44,13 @@ class Comparison:
 
 def compare_plans(
     problem: Problem, plans: tuple[Ints, Ints], seed: int, trials: int | None, tick: Callable[[float, int], None]
-) -> Comparison:
+) -> PlanDifference:
     """On the trials of `run`, or without any on all realizations. Ties fall at random, alike for both plans."""
-    graph, tests = problem.graph, [problem.tests(plan) for plan in plans]
+    graph, ties = problem.graph, partial(generator_of, seed, "ties")
     served, groupings = served_by(graph), groupings_of(graph, plans)
     chances, values, totals = np.zeros((3, graph.n)), np.zeros((3, graph.n)), []
     sums = {name: np.zeros((3, len(grouping.names))) for name, grouping in groupings.items()}
-    for number, (mass, world) in enumerate(_worlds(problem, seed, trials, tick)):
-        matched = [problem.settle(own, world, generator_of(seed, "ties", number)) for own in tests]
-        matched.append(problem.solver.best(np.flatnonzero(world), rng=generator_of(seed, "ties", number)).edges)
+    for mass, matched in matchings(problem, plans, seed, trials, ties, tick):
         for row, edges in enumerate(matched):
             chances[row, np.union1d(graph.u[edges], graph.v[edges])] += mass
             values[row, served[:, edges]] += mass * graph.weight[edges] / len(served)
@@ -64,16 +62,7 @@ def compare_plans(
     samples = [_sample(problem, plan, own, table[2], trials) for plan, own in zip(plans, table, strict=False)]
     parts = {name: _parts(grouping, sums[name], plans, trials) for name, grouping in groupings.items()}
     difference = difference_interval(samples[0], samples[1], ALPHA, same_trials=True)
-    return Comparison(plans, list(map(ratio_interval, samples)), difference, chances, values, parts, trials)
-
-
-def _worlds(
-    problem: Problem, seed: int, trials: int | None, tick: Callable[[float, int], None]
-) -> Iterator[tuple[float, Bools]]:
-    listed, drawn = [] if trials else all_worlds(problem.truth), realizations_of(problem.truth)
-    for number in range(count := trials or len(listed)):
-        yield (1 / trials, drawn.edges(stream_of(seed, ""), number)) if trials else listed[number]
-        tick(number + 1, count)
+    return PlanDifference(plans, list(map(ratio_interval, samples)), difference, chances, values, parts, trials)
 
 
 def _sample(problem: Problem, plan: Ints, values: Floats, optimum: Floats, trials: int | None) -> Sample:

@@ -1,4 +1,4 @@
-"""The run folder, format 1. docs/studies.md describes its files."""
+"""The run folder, format 1, which docs/studies.md describes. A bundle is a zip with the same layout."""
 
 import io
 import itertools
@@ -9,7 +9,8 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,33 @@ import numpy as np
 from smbench.base.errors import InputError, describe, plural
 from smbench.files.outputs import Outputs
 from smbench.files.writing import make_folder, replacing, write_text
+from smbench.model.arrays import Floats
 from smbench.problem.statistics.sample import Sample
 from smbench.registry.specs import options_of
+from smbench.study.runs.archive import read_archive
+from smbench.study.runs.field_types import check_entries, check_types
 from smbench.study.runs.rows import Row, Run
+from smbench.study.runs.saved_plans import SavedPlans
 from smbench.study.runs.tuning import tuned
 
 FORMAT = 1
 log = logging.getLogger("smbench")
+NAMES = "graph", "params", "defaults", "name"  # all that the manifest may say of a row; its numbers are the cell's
+_MANIFEST = {
+    "settings": dict[str, Any],
+    "provenance": dict[str, Any],
+    "graphs": dict[str, dict[str, Any]],
+    "cells": list[dict[str, Any]],
+}
+_PROVENANCE = {"versions": dict[str, str], "plugins": dict[str, dict[str, Any]], "earlier": list[dict[str, Any]]}
+_FACTS = {
+    **dict.fromkeys(("family", "noun", "digest", "loaded"), str),
+    **dict.fromkeys(("vertices", "edges"), int),
+    **dict.fromkeys(("notes", "warnings"), list[str]),
+    "spec": str | None,
+    "params": dict[str, Any],
+}
+_DAMAGE = OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError
 
 
 def _is_manifest(file: Path) -> bool:
@@ -42,11 +63,60 @@ def relative_path(path: Path, start: Path) -> str:
         return path.as_posix()
 
 
+def open_run(path: Path) -> "RunFolder":
+    """A run folder or a bundle, to read from."""
+    return _ZippedFolder(path) if path.is_file() else RunFolder(path)
+
+
+def cell_files(row: Row, sample: Sample | None, launch: str, plans: SavedPlans | None) -> dict[str, bytes]:
+    """The contents by path. The JSON file comes last: a cell exists only once all of it does."""
+    record: dict[str, Any] = {"format": FORMAT, "row": row.to_dict(), "provenance": launch, "sample": None}
+    files = {}
+    if sample is not None:
+        np.save(buffer := io.BytesIO(), np.stack([sample.optimum, sample.loss]))
+        files[f"cells/{row.key}.npy"] = buffer.getvalue()
+        record["sample"] = {
+            "repeat_loss": sample.repeat_loss.tolist(),
+            "interaction": sample.interaction,
+            "certain": sample.certain,
+            "rare": sample.rare,
+            "slack": sample.slack,
+            "bytes": buffer.getbuffer().nbytes,
+        }
+    record["plans"] = plans and vars(plans)
+    return files | {f"cells/{row.key}.json": (json.dumps(record, allow_nan=False) + "\n").encode()}
+
+
+def _two_rows(data: bytes) -> Floats:
+    """Unlike `numpy.load`, it takes no more memory than the file has, whatever the header says."""
+    np.lib.format.read_magic(file := io.BytesIO(data))
+    shape, by_column, kind = np.lib.format.read_array_header_1_0(file)
+    if by_column or kind != np.dtype("<f8") or len(shape) != 2 or shape[0] != 2 or not shape[1]:
+        raise ValueError("its array is not two rows of numbers")
+    return np.frombuffer(data, kind, offset=file.tell()).reshape(shape)
+
+
 class RunFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._cells = path / "cells"
         self._extras: dict[str, dict[str, Any]] = {}
+
+    def read(self, name: str) -> bytes:
+        return (self.path / name).read_bytes()
+
+    def _size(self, name: str) -> int:
+        return (self.path / name).stat().st_size
+
+    def _listed(self, folder: str) -> list[str]:
+        """The names of its JSON files, without the ending."""
+        return [file.stem for file in (self.path / folder).glob("*.json")]
+
+    def _record(self, key: str) -> Any:
+        return json.loads(self.read(f"cells/{key}.json"))
+
+    def _remember(self, key: str, record: dict[str, Any]) -> None:
+        self._extras[key] = {part: record[part] for part in ("sample", "provenance")}  # plans may be large
 
     @contextmanager
     def writing(self, outputs: Outputs) -> Iterator[None]:
@@ -101,45 +171,45 @@ class RunFolder:
         candidates += [Path(), self.path.parent]
         return start, max(candidates, key=lambda folder: sum(os.path.exists(folder / file) for file in files))  # noqa: PTH110
 
-    def save(self, row: Row, sample: Sample | None, launch: str) -> None:
-        """The JSON file goes last: a cell exists only once all of it does."""
-        record: dict[str, Any] = {"format": FORMAT, "row": row.to_dict(), "provenance": launch, "sample": None}
-        if sample is not None:
-            with replacing(self._cells / f"{row.key}.npy") as draft:
-                buffer = io.BytesIO()  # numpy's own writing loses the cause of a failure
-                np.save(buffer, np.stack([sample.optimum, sample.loss]))
-                draft.write_bytes(buffer.getvalue())
-            record["sample"] = {
-                "repeat_loss": sample.repeat_loss.tolist(),
-                "interaction": sample.interaction,
-                "certain": sample.certain,
-                "rare": sample.rare,
-                "slack": sample.slack,
-                "bytes": buffer.getbuffer().nbytes,
-            }
-        write_text(self._cells / f"{row.key}.json", json.dumps(record, allow_nan=False) + "\n")
-        self._extras[row.key] = record | {"row": None}
+    def save(self, row: Row, sample: Sample | None, launch: str, plans: SavedPlans | None = None) -> None:
+        files = cell_files(row, sample, launch, plans)
+        for name, content in files.items():
+            with replacing(self.path / name) as draft:
+                draft.write_bytes(content)
+        self._remember(row.key, json.loads(files[f"cells/{row.key}.json"]))
 
     def amend(self, row: Row) -> None:
         """Rewrite the row of a cell that was saved or read."""
-        record = self._extras[row.key] | {"row": row.to_dict()}
+        record = self._record(row.key) | {"row": row.to_dict()}
         write_text(self._cells / f"{row.key}.json", json.dumps(record, allow_nan=False) + "\n")
+
+    def copy(self, row: Row, key: str) -> Row:
+        """Save a row that was read under another key as well."""
+        self.save(copied := replace(row, key=key), self.sample(row), self._extras[row.key]["provenance"])
+        return copied
+
+    def last_harness(self) -> str | None:
+        """The digest of the code that last ran a study here, if any did."""
+        with suppress(InputError, KeyError, TypeError):
+            return str(self.manifest()["provenance"]["harness"])
+        return None
 
     def row(self, key: str) -> Row | None:
         """A saved row. A damaged one counts as missing."""
         try:
-            record = json.loads((self._cells / f"{key}.json").read_bytes())
+            record = self._record(key)
         except FileNotFoundError:
             return None
-        except (OSError, ValueError) as error:
+        except _DAMAGE as error:
             return self._damaged(key, error)
         try:
-            row, sample = Row.from_dict(record.pop("row")), record["sample"]
-            if row.key != key or (sample and sample["bytes"] != (self._cells / f"{key}.npy").stat().st_size):
+            row, sample = Row.from_dict(record["row"]), record["sample"]
+            _check_row(row)
+            if row.key != key or (sample and sample["bytes"] != self._size(f"cells/{key}.npy")):
                 raise ValueError("its files do not belong together")
-        except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
+            self._remember(key, record)
+        except _DAMAGE as error:
             return self._damaged(key, error)
-        self._extras[key] = record
         return row
 
     def _damaged(self, key: str, error: Exception) -> Row | None:
@@ -150,56 +220,74 @@ class RunFolder:
         if not (extras := self._extras.get(row.key, {}).get("sample")):
             return None
         try:
-            optimum, loss = np.load(self._cells / f"{row.key}.npy")
-            rest = (
-                extras["interaction"],
-                extras["certain"],
-                tuple(extras.get("rare", (0.0, 0.0))),
-                extras.get("slack", 0.0),
-            )
-            return Sample(optimum, loss, np.array(extras["repeat_loss"]), *rest)
-        except (OSError, ValueError, EOFError, KeyError) as error:
+            optimum, loss = _two_rows(self.read(f"cells/{row.key}.npy"))
+            tested, untested = map(float, extras.get("rare", (0, 0)))
+            repeat_loss = np.array([float(mean) for mean in extras["repeat_loss"]])
+            interaction, slack = float(extras["interaction"]), float(extras.get("slack", 0))
+            return Sample(optimum, loss, repeat_loss, interaction, bool(extras["certain"]), (tested, untested), slack)
+        except (*_DAMAGE, OverflowError, SyntaxError, TokenError) as error:  # numpy parses the header as Python
             self._damaged(row.key, error)
             return None
+
+    def plans(self, row: Row) -> SavedPlans | None:
+        """Those of a row that was read, if it has any. It raises `ValueError` if they are damaged."""
+        if (record := self._record(row.key).get("plans")) is None:
+            return None
+        try:
+            check_types(plans := SavedPlans(**record))
+        except TypeError:
+            raise ValueError("their record has other fields") from None
+        return plans
 
     def earlier_launches(self, rows: list[Row], latest: Mapping[str, Any]) -> list[dict[str, Any]]:
         """The provenance of the other launches that computed some of these rows."""
         found = []
         for launch in sorted({str(self._extras.get(row.key, {}).get("provenance")) for row in rows}):
-            with suppress(OSError, ValueError):
-                found.append(json.loads((self.path / "provenance" / f"{Path(launch).name}.json").read_bytes()))
-        return sorted((record for record in found if record != latest), key=lambda record: record["started"])
+            with suppress(*_DAMAGE):
+                record = json.loads(self.read(f"provenance/{Path(launch).name}.json"))
+                found.append((str(record["started"]), record))
+        return [record for _, record in sorted(found, key=lambda pair: pair[0]) if record != latest]
 
     def load(self, study: int | None = None) -> Run:
         """The grid last run in this folder, or an earlier one, as far as it got."""
+        return tuned(self.load_untuned(study))
+
+    def load_untuned(self, study: int | None = None) -> Run:
+        """With the rows that only served `tune` to choose."""
         manifest = self.manifest(study)
         try:
+            check_entries(manifest, _MANIFEST)
+            check_entries(manifest["provenance"], _PROVENANCE)
+            for facts in manifest["graphs"].values():
+                check_entries(facts, _FACTS)
             planned = [(cell, Path(cell["key"]).name) for cell in manifest["cells"]]
-            saved = [(cell, self.row(key)) for cell, key in planned]
-            rows = [row.renamed(cell) for cell, row in saved if row]
-            provenance = manifest["provenance"] | {"earlier": self.earlier_launches(rows, manifest["provenance"])}
+            rows = [_as_planned(row, cell, manifest) for cell, key in planned if (row := self.row(key))]
+            # A bundle has its earlier launches in the manifest.
+            provenance = dict(manifest["provenance"])
+            provenance.setdefault("earlier", self.earlier_launches(rows, manifest["provenance"]))
             run = Run(rows, manifest["settings"], provenance, manifest["graphs"], self.sample, reused=len(rows))
-        except (TypeError, KeyError) as error:
+        except (TypeError, KeyError, ValueError) as error:
             raise InputError(f"{self.path / 'run.json'} is damaged ({describe(error)})") from None
         if missing := len(planned) - len(rows):
             run.notes.append(
                 f"unfinished: {missing:,} of {plural(len(planned), 'row')} are missing; run it again to resume"
             )
-        if others := len({file.stem for file in self._cells.glob("*.json")} - {key for _, key in planned}):
+        if others := len(set(self._listed("cells")) - {key for _, key in planned}):
             run.notes.append(f"the folder also keeps {plural(others, 'row')} of earlier grids or code, not shown")
-        if earlier := len(list((self.path / "studies").glob("*.json"))):
+        if earlier := len(self._listed("studies")):
             run.notes.append(
                 f"the folder keeps {plural(earlier, 'earlier study', 'earlier studies')}; see one with --study 1"
             )
-        return tuned(replace(run, missing=missing))
+        return replace(run, missing=missing)
 
     def manifest(self, study: int | str | None = None) -> dict[str, Any]:
-        file = self.path / ("run.json" if study is None else f"studies/{study}.json")
+        name = "run.json" if study is None else f"studies/{study}.json"
+        file = self.path / name
         try:
-            manifest: dict[str, Any] = json.loads(file.read_bytes())
+            manifest: dict[str, Any] = json.loads(self.read(name))
             version = manifest["format"]
         except (FileNotFoundError, NotADirectoryError):
-            cause = "not a run folder: it has no run.json" if self.path.exists() else "no such folder"
+            cause = "not a run folder: it has no run.json" if self.path.exists() else "no such folder or bundle"
             cause = f"it keeps no earlier study {study}" if study is not None and self.path.exists() else cause
             raise InputError(f"{self.path}: {cause}") from None
         except (OSError, ValueError, TypeError, KeyError, RecursionError) as error:
@@ -209,3 +297,40 @@ class RunFolder:
         if version != FORMAT:
             raise InputError(f"{self.path} has format {version}, newer than this smbench's {FORMAT}; upgrade smbench")
         return manifest
+
+
+def _check_row(row: Row) -> None:
+    """Raise `ValueError` if no run could have saved it."""
+    check_types(row)
+    json.dumps([row.params, row.defaults, str(row.limits)], allow_nan=False)
+
+
+def _as_planned(row: Row, cell: Mapping[str, Any], manifest: Mapping[str, Any]) -> Row:
+    """Under the names of one study, as several studies may share a cell."""
+    named = row.renamed({key: cell[key] for key in NAMES if key in cell} | {"suite": manifest.get("suite")})
+    if named is not row:
+        _check_row(named)
+    if named.graph not in manifest["graphs"]:
+        raise ValueError(f"it lacks the graph {named.graph[:200]!r}")
+    return named
+
+
+class _ZippedFolder(RunFolder):
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        members = read_archive(path)
+        # A file manager that packs a folder puts its name before every member.
+        tops = [name.removesuffix("run.json") for name in members if name.split("/")[1:] == ["run.json"]]
+        top = tops[0] if len(tops) == 1 and "run.json" not in members else ""
+        self._members = {name.removeprefix(top): data for name, data in members.items() if name.startswith(top)}
+
+    def read(self, name: str) -> bytes:
+        if name not in self._members:
+            raise FileNotFoundError(name)
+        return self._members[name]
+
+    def _size(self, name: str) -> int:
+        return len(self.read(name))
+
+    def _listed(self, folder: str) -> list[str]:
+        return [file.stem for file in map(PurePosixPath, self._members) if file.match(f"{folder}/*.json")]

@@ -27,6 +27,10 @@ class Row:
     pe: float | None
     degree_limit: int | None
     query_limit: int | None
+    budget: float | None = None
+    """The limit on `cost`."""
+    edge_cost: float | str = 1.0
+    vertex_cost: float | str = 0.0
     cycles: int | None = None
     """The caps of a pool; ``None`` in the two-way model."""
     chains: int | None = None
@@ -36,6 +40,8 @@ class Row:
     status: str = "ok"
     message: str | None = None
     queries: float | None = None
+    cost: float | None = None
+    """Without costs, that is the number of queries."""
     max_degree: int | None = None
     mean_degree: float | None = None
     value: float | None = None
@@ -60,6 +66,7 @@ class Row:
     target_reached: bool | None = None
     randomized: bool | None = None
     queries_se: float | None = None
+    cost_se: float | None = None
     typical_degree: float | None = None
     """The mean of each call's largest degree, where `max_degree` is the largest of all."""
     typical_degree_se: float | None = None
@@ -79,6 +86,15 @@ class Row:
     key: str = ""
     name: str | None = None
     """What reports call the algorithm, if not its SPEC."""
+    package: str | None = None
+    """The installed package that the algorithm came from; ``None`` for a plugin file or a function."""
+    package_version: str | None = None
+    code_digest: str | None = None
+    """Of the algorithm's code. Rows of 0.2.0 and before lack it, like the other fields from `package` on."""
+    suite: str | None = None
+    """The bundled study that was run, such as ``standard-2``. It ends in ``(changed)`` if its problems were."""
+    machine: str | None = None
+    """Rows that agree in this were timed on one machine. It is ``None`` if that is unknown, as on a cluster."""
 
     def __post_init__(self) -> None:
         for key, value in zip(("rules", "untested"), name_and_flag(self.rules, untested=self.untested), strict=True):
@@ -95,7 +111,7 @@ class Row:
 
     @property
     def limits(self) -> Limits:
-        return Limits(self.degree_limit, self.query_limit)
+        return Limits(**{name: getattr(self, key) for name, key in (LIMIT_FIELDS | _COST_FIELDS).items()})
 
     @property
     def missed_target(self) -> bool:
@@ -114,13 +130,18 @@ class Row:
 
     @classmethod
     def from_dict(cls, record: Mapping[str, Any]) -> "Row":
-        return cls(**{key: value for key, value in record.items() if key in _FIELDS})
+        # Releases without costs saved none: each test cost 1.
+        costs: dict[str, Any] = {"cost": record.get("queries"), "cost_se": record.get("queries_se")}
+        return cls(**costs | {key: value for key, value in record.items() if key in _FIELDS})
 
 
+LIMIT_FIELDS = {"degree": "degree_limit", "queries": "query_limit", "budget": "budget"}
+"""By kind of limit, the field of a row that holds it."""
+_COST_FIELDS = {"edge_cost": "edge_cost", "vertex_cost": "vertex_cost"}
 NO_CEILING = dict.fromkeys(("ceiling", "ceiling_note", "least_budget"))
 _FIELDS = {entry.name: entry.default for entry in fields(Row)}
 
-CHANCES, VARIANT = ("pv", "pe"), ("cycles", "chains", "untested", "truth", "rules")
+CHANCES, VARIANT = ("pv", "pe"), ("cycles", "chains", "untested", "truth", "rules", *_COST_FIELDS)
 PROBLEM = CHANCES + VARIANT
 """The fields that make one graph's rows different problems. Rows are ranked, paired and drawn by this list alone."""
 
@@ -140,6 +161,8 @@ class Run:
     """How many cells of a saved run's grid are not there."""
     tuning: list[dict[str, Any]] = field(default_factory=list, kw_only=True)
     """For each variant that `tune` chose among: its mean ratio where it was judged, and whether it was chosen."""
+    merged: list[dict[str, Any]] = field(default_factory=list, kw_only=True)
+    """If it was made of several runs, the name of each, and how many of its rows were used or left out."""
 
     @property
     def warnings(self) -> list[str]:
@@ -161,6 +184,17 @@ class Run:
     @property
     def ok(self) -> bool:
         return all(row.status == "ok" for row in self.rows)
+
+
+def fields_of(limits: Limits) -> dict[str, Any]:
+    """Those of a row that hold its limits and costs."""
+    return {key: getattr(limits, name) for name, key in (LIMIT_FIELDS | _COST_FIELDS).items()}
+
+
+def fixed_limits(run: Run, row: Row) -> tuple[Any, ...]:
+    """The limits that a study set for a row: all, but for the one that the search for a target chose."""
+    sought = run.settings.get("target_by", "queries") if row.target else None
+    return tuple(getattr(row, key) for kind, key in LIMIT_FIELDS.items() if kind != sought)
 
 
 def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
@@ -187,7 +221,7 @@ def with_problem(*columns: str) -> tuple[str, ...]:
 
 def is_contest(row: Row) -> bool:
     """Without a limit, parameters set the sizes, and the budgets are not equal."""
-    return row.target is None and bool(row.degree_limit or row.query_limit or end_tests_themselves(row.rules))
+    return row.target is None and (row.limits.is_limited or end_tests_themselves(row.rules))
 
 
 def is_baseline(run: Run, row: Row) -> bool:

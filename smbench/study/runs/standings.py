@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from smbench.base.errors import plural
-from smbench.problem.statistics.intervals import ALPHA, Interval
-from smbench.problem.statistics.means import Estimate, blend, interval_of, spreads_of
-from smbench.study.runs.rows import PROBLEM, Row, Run, grouped, is_contest, panel_of
+from smbench.problem.statistics.intervals import ALPHA
+from smbench.problem.statistics.means import Estimate, blend, gap, interval_of, spreads_of
+from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Row, Run, grouped, is_contest, panel_of
 from smbench.study.runs.summary import FamilyContest, FamilyRow, Summary, family_contests
 
 
@@ -36,7 +36,8 @@ class Standing:
     """Its lowest ratio in any contest."""
     worst_at: FamilyRow
     queries: float
-    seconds: float
+    seconds: float | None
+    """``None`` if the runs of several machines were merged."""
     metrics: dict[str, float]
     below_ceiling: float | None
     """Its mean distance from the ceiling."""
@@ -45,9 +46,11 @@ class Standing:
     """Whether the first is ahead of it beyond chance, over all contests together."""
     hard: float | None = None
     """Its lowest ratio on the graphs of the hard suite, which are in no other figure here."""
+    cost: float | None = None
+    """``None`` if the study has no costs."""
 
     def to_dict(self) -> dict[str, Any]:
-        place = {key: self.worst_at.to_dict()[key] for key in ("family", *PROBLEM, "degree_limit", "query_limit")}
+        place = {key: self.worst_at.to_dict()[key] for key in ("family", *PROBLEM, *LIMIT_FIELDS.values())}
         return vars(self) | {"worst_at": place}
 
 
@@ -129,6 +132,7 @@ class Standings:
             ratio, low, high = interval_of(mean(lines, "ratio"), spreads, ALPHA, slack=self.slack)
             tally = Counter(line.score for line in lines)
             worst, names = min(lines, key=lambda line: line.ratio or 0), lines[0].metrics
+            has_costs = any(line.limits.has_costs for line in lines)
             standings.append(
                 Standing(
                     rank=rank,
@@ -137,7 +141,7 @@ class Standings:
                     params=worst.params,
                     adaptive=worst.adaptive,
                     rules=worst.rules,
-                    behind=rank > 1 and _lead(records[0], record, ALPHA / (len(records) - 1), self.slack).low > 0,
+                    behind=rank > 1 and _leads(records[0], record, ALPHA / (len(records) - 1), self.slack),
                     hard=min((ratio or 0 for ratio in record.hard), default=None),
                     contests=len(lines),
                     left_out=left_out,
@@ -151,7 +155,8 @@ class Standings:
                     worst_at=worst,
                     below_ceiling=None if any(x.ceiling is None for x in lines) else mean(lines, "ceiling") - ratio,
                     queries=mean(lines, "queries"),
-                    seconds=mean(lines, "seconds"),
+                    cost=mean(lines, "cost") if has_costs else None,
+                    seconds=None if any(x.seconds is None for x in lines) else mean(lines, "seconds"),
                     metrics={n: float(np.mean([x.metrics[n] for x in lines if n in x.metrics])) for n in names},
                 )
             )
@@ -172,12 +177,11 @@ def _enter(contest: FamilyContest, records: dict[str, _Record]) -> bool:
     return True
 
 
-def _lead(first: _Record, second: _Record, alpha: float, slack: float) -> Interval:
-    """The difference of two mean ratios, paired by instance."""
-    families = [
-        [blend(pair, [1, -1]) for pair in zip(estimates, second.sums[family], strict=True)]
-        for family, estimates in first.sums.items()
-    ]
+def _leads(first: _Record, second: _Record, alpha: float, slack: float) -> bool:
+    """Whether the first mean ratio is higher beyond chance, paired by instance."""
+    if any(line.lacks_repeats for line in first.lines + second.lines):  # one run on a single graph hides its luck
+        return False
+    families = [list(map(gap, estimates, second.sums[family])) for family, estimates in first.sums.items()]
     weights = [1 / len(first.lines)] * len(families)
-    gap = float(np.dot(weights, [np.mean([estimate.value for estimate in family]) for family in families]))
-    return interval_of(gap, spreads_of(families, weights), alpha, -1, slack)
+    lead = float(np.dot(weights, [np.mean([estimate.value for estimate in family]) for family in families]))
+    return interval_of(lead, spreads_of(families, weights), alpha, -1, slack).low > 0

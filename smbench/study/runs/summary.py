@@ -21,9 +21,11 @@ from smbench.problem.statistics.means import Estimate, difference, interval_of, 
 from smbench.problem.statistics.sample import Sample
 from smbench.study.runs.rows import (
     CHANCES,
+    LIMIT_FIELDS,
     PROBLEM,
     Row,
     Run,
+    fixed_limits,
     grouped,
     is_baseline,
     is_contest,
@@ -32,13 +34,14 @@ from smbench.study.runs.rows import (
 )
 from smbench.study.runs.verdicts import Difference, row_difference
 
-_MEANS = ("queries", "mean_degree", "value", "optimum", "seconds", "rounds", "ceiling", "least_budget")
+_MEANS = ("queries", "cost", "mean_degree", "value", "optimum", "seconds", "rounds", "ceiling", "least_budget")
 KEYS = with_problem(
     *("family", "instances", "sparsifier", "params", "pv", "pe", "degree_limit", "query_limit", "target", "adaptive"),
     *("failed", "queries", "max_degree", "rounds", "optimum", "ratio", "ratio_low", "ratio_high", "best", "seconds"),
-    *("ceiling", "ceiling_note", "least_budget", "cycles", "chains", "untested", "metrics", "metrics_se"),
+    *("ceiling", "ceiling_note", "least_budget", "cycles", "chains", "untested", "metrics", "metrics_se", "truth"),
+    *("rules", "name", "target_reached", "difference", "difference_low", "difference_high", "budget", "cost"),
+    *("edge_cost", "vertex_cost", "limit_found", "degree_used"),
 )
-KEYS += "name", "target_reached", "difference", "difference_low", "difference_high"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +59,10 @@ class FamilyRow(Row):
     """Its ratio less the baseline's. The intervals of all lines hold at once."""
     difference_low: float | None = None
     difference_high: float | None = None
+    limit_found: float | None = None
+    """If every instance reached the target, the mean of the limits at which it did."""
+    degree_used: float | None = None
+    """Likewise, the mean of the largest degrees that the plans have under those limits."""
 
     def to_dict(self) -> dict[str, Any]:
         return {key: self.graph if key == "family" else getattr(self, key) for key in KEYS}
@@ -82,18 +89,11 @@ class Summary:
 
 def family_contests(run: Run, summary: Summary) -> Iterator[FamilyContest]:
     """Fill in a summary, a contest at a time, so that only one contest's samples are held."""
-    by_queries = run.settings.get("target_by") != "degree"
     # Individual chances can come out uniform on some instance, so they part no family.
     studied = [key for key in PROBLEM if key not in CHANCES or run.settings.get(key)]
 
     def place_of(row: Row) -> Hashable:
-        limits = row.degree_limit, row.query_limit
-        return (
-            run.family_of(row.graph),
-            setting_of(row, studied),
-            row.target,
-            limits[not by_queries] if row.target else limits,
-        )
+        return run.family_of(row.graph), setting_of(row, studied), row.target, fixed_limits(run, row)
 
     groups = [
         grouped(rows, lambda row: row.label)
@@ -130,6 +130,9 @@ class _Rival:
         done, failed = list(self.rows.values()), [row for row in rows if row.status != "ok"]
         fields: dict[str, Any] = vars((done or failed or rows)[0]) | {"graph": run.family_of(rows[0].graph)}
         fields |= {key: None for key in CHANCES if len({getattr(row, key) for row in done}) > 1}
+        if done and all(row.target_reached for row in done):
+            fields["limit_found"] = _mean([limit_found(run, row) for row in done])
+            fields["degree_used"] = _mean([row.max_degree for row in done])
         self.line = FamilyRow(
             **fields | (self._means(done) if len(done) > 1 else {}), instances=len(done), failed=len(failed)
         )
@@ -144,7 +147,7 @@ class _Rival:
         names = dict.fromkeys(name for row in rows for name in row.metrics)
         metrics = {name: np.array([row.metrics[name] for row in rows if name in row.metrics]) for name in names}
         if rows[0].target:  # each instance has a budget of its own
-            means |= {key: None for key in ("degree_limit", "query_limit") if len({getattr(r, key) for r in rows}) > 1}
+            means |= {key: None for key in LIMIT_FIELDS.values() if len({getattr(r, key) for r in rows}) > 1}
         return means | {
             "ratio": ratio,
             "ratio_low": low,
@@ -158,6 +161,18 @@ class _Rival:
             "target_reached": rows[0].target and all(row.target_reached for row in rows),
             "randomized": None,  # the instances' spread has the sparsifier's randomness too
         }
+
+
+def limit_found(run: Run, row: Row) -> float | None:
+    """The limit at which a row reached its target, if it did."""
+    if isinstance(row, FamilyRow):
+        return row.limit_found
+    return getattr(row, LIMIT_FIELDS[sought(run)]) if row.target_reached else None
+
+
+def sought(run: Run) -> str:
+    """The kind of limit that the search for a target chose."""
+    return str(run.settings.get("target_by") or "queries")
 
 
 def _mean(values: Sequence[float | None]) -> float | None:
@@ -204,9 +219,9 @@ def _compare(
 ) -> tuple[Difference, tuple[str, int] | None]:
     shared = [digest for digest in first.samples if digest in second.samples]
     if paired:
-        gap, spreads = paired
+        (gap, spreads), slack = paired, max(first.slack, second.slack)
         need = _needed("instances", Spread(spreads[0].variance, len(shared)), gap, alpha)
-        return Difference(first.line, second.line, interval_of(gap, spreads, alpha, -1, first.slack)), need
+        return Difference(first.line, second.line, interval_of(gap, spreads, alpha, -1, slack)), need
     if not shared or first.line.instances + second.line.instances > 2:
         return Difference(first.line, second.line, None), None
     ours, theirs = first.samples[shared[0]], second.samples[shared[0]]

@@ -9,7 +9,7 @@ from typing import Any
 
 from smbench.problem.statistics.intervals import ALPHA, Interval, difference_interval
 from smbench.problem.statistics.sample import Sample
-from smbench.study.runs.rows import PROBLEM, Row, Run, grouped, is_contest, panel_of
+from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Row, Run, grouped, is_contest, panel_of
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Difference:
     def to_dict(self) -> dict[str, Any]:
         row, (value, low, high) = self.first, self.interval or (None, None, None)
         return {
-            **{key: getattr(row, key) for key in ("graph", *PROBLEM, "degree_limit", "query_limit")},
+            **{key: getattr(row, key) for key in ("graph", *PROBLEM, *LIMIT_FIELDS.values())},
             "first": row.label,
             "second": self.second.label,
             "difference": value,
@@ -54,7 +54,7 @@ class Contest:
 
     def __init__(self, run: Run) -> None:
         rivals = (row for row in run.rows if row.ratio is not None and is_contest(row))
-        groups = grouped(rivals, lambda row: (panel_of(row), row.degree_limit, row.query_limit, row.adaptive))
+        groups = grouped(rivals, lambda row: (panel_of(row), row.limits, row.adaptive))
         self._groups = [sorted(rows, key=lambda row: -(row.ratio or 0)) for rows in groups.values() if len(rows) > 1]
         self.comparisons = sum(math.comb(len(rows), 2) for rows in self._groups)
         self._run = run

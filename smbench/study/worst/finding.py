@@ -7,34 +7,36 @@ from typing import Any
 
 from smbench.base.errors import InputError, PluginError
 from smbench.base.seeds import generator_of, stream_of
-from smbench.model.blocks import Blocks, Join
+from smbench.model.blocks import Blocks
+from smbench.model.terms import Terms
 from smbench.problem.statistics.intervals import ALPHA
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Algorithm
 from smbench.study.cells import Cell
-from smbench.study.grid import Grid
-from smbench.study.measure import call_for
+from smbench.study.grid import Grid, grid_size
 from smbench.study.runner import Progress, executor_of, run_study
 from smbench.study.runs.rows import Row, Run
 from smbench.study.runs.verdicts import Difference, row_difference
 from smbench.study.study import Study
 from smbench.study.worst.moves import Moves
 from smbench.study.worst.probe import Spending
-from smbench.study.worst.search import Failure, Search
+from smbench.study.worst.search import ClimbingSearch, Fault
 from smbench.workers.scheduler import Job, Scheduler
 
 DEFAULT_DEGREE, DEFAULT_TIMEOUT = 10, 60.0
 RIVALS = ("marginal", "iterated", "commit-prices", "commit-greedy", "adaptive", "staged")
 """Beside an algorithm on its worst graph stands the first other one of these that applies."""
+_SEARCH_GAP = 0.1  # of a pool's packings, which are mostly the best all the same: it is the proof that takes long
 _SEARCH_SHARE = 0.9  # of the progress bar
 
 
 @dataclass(frozen=True)
-class Goal:
+class SearchRequest:
     algorithm: Any
     against: Any
     weighted: bool
-    vertices: int
+    vertices: dict[Terms, int]
+    """The most, for each kind of graph."""
     candidates: int
 
 
@@ -44,27 +46,34 @@ class Found:
 
     blocks: Blocks | None
     tried: int
-    failures: list[Failure]
+    failures: list[Fault]
     rows: list[Row] = field(default_factory=list)
     """The algorithm's, and then its rival's."""
     difference: Difference | None = None
     tests: list[list[int]] = field(default_factory=list)
     """For each row, the tests of one call in each join."""
+    study: Study | None = None
+    """That gave the rows."""
 
 
 def find_worst(
-    study: Study, goal: Goal, registry: Registry, progress: Progress, keep: Callable[[Blocks], None]
+    study: Study, request: SearchRequest, registry: Registry, progress: Progress, keep: Callable[[Blocks], None]
 ) -> Found:
     """The search has a seed of its own, so that all that is reported comes from fresh trials, generators and noise."""
-    given = (goal.algorithm, *([] if goal.against is None else [goal.against]))
-    degree = study.degree or ((None,) if study.queries else (DEFAULT_DEGREE,))
+    given = (request.algorithm, *([] if request.against is None else [request.against]))
+    degree = study.degree or ((None,) if study.given_limits else (DEFAULT_DEGREE,))
     study = replace(study, sparsifiers=given, degree=degree, timeout=study.timeout or DEFAULT_TIMEOUT)
-    searching = replace(study, seed=stream_of(study.seed, "worst"), graphs=(_sample(goal).graph(),))
-    cells = _one_cell_each(grid := Grid(searching, registry), given, registry)
-    calls = tuple(call_for(searching, cell, cell.limits) for cell in cells)
-    moves = Moves(goal.vertices, goal.weighted, generator_of(study.seed, "worst"))
+    empty = Blocks.empty(*study.cycles[:1] or [None], *study.chains[:1] or [None])
+    sample = empty.parse("1/1/1", f"AxB/BxC@{2 if request.weighted else 1}")  # to check the settings before any work
+    gap = max(study.gap, _SEARCH_GAP)
+    searching = replace(study, seed=stream_of(study.seed, "worst"), graphs=(sample.graph(),), gap=gap)
+    cells = _one_cell_each(grid := Grid(searching, registry), given)
+    calls = tuple(cell.call(cell.limits, searching.seed) for cell in cells)
+    moves = Moves(request.vertices[empty.terms], request.weighted, generator_of(study.seed, "worst"), empty)
     with closing(executor_of(grid)) as executor:
-        search = Search(executor, calls, moves, goal.candidates, lambda done: progress(_SEARCH_SHARE * done, 1), keep)
+        search = ClimbingSearch(
+            executor, calls, moves, request.candidates, lambda done: progress(_SEARCH_SHARE * done, 1), keep
+        )
         if blocks := search.worst():
             keep(blocks)
         failures = [search.simplest_failure(failure) for failure in list(search.failures.values())]
@@ -78,18 +87,15 @@ def find_worst(
         final, registry, lambda done, total: progress(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done / total, 1)
     )
     rows = [run.rows[0], run.rows[-1]] if rivals else run.rows
-    return Found(blocks, search.tried, failures, rows, _difference(run, rows), _spending(final, registry, blocks))
+    return Found(
+        blocks, search.tried, failures, rows, _difference(run, rows), _spending(final, registry, blocks), final
+    )
 
 
-def _sample(goal: Goal) -> Blocks:
-    """A graph on which to check the settings before any work."""
-    return Blocks((1, 1, 1), (Join(0, 1), Join(1, 2, weight=2 if goal.weighted else 1)))
-
-
-def _one_cell_each(grid: Grid, given: tuple[Any, ...], registry: Registry) -> list[Cell]:
-    for item in given:
-        if (count := len(Grid(replace(grid.study, sparsifiers=(item,)), registry).cells)) > 1:
-            raise InputError(f"these settings make a grid of {count:,}, but `worst` takes one value of each")
+def _one_cell_each(grid: Grid, given: tuple[Any, ...]) -> list[Cell]:
+    settings = len(grid.cells) // len({cell.configured.label for cell in grid.cells})
+    if (count := settings * max(grid_size((item,)) for item in given)) > 1:
+        raise InputError(f"these settings make a grid of {count:,}, but `worst` takes one value of each")
     return [grid.cells[0], grid.cells[-1]][: len(given)]
 
 
@@ -109,7 +115,7 @@ def _difference(run: Run, rows: list[Row]) -> Difference | None:
 def _spending(study: Study, registry: Registry, blocks: Blocks) -> list[list[int]]:
     def job(cell: Cell) -> Job[list[int]]:
         try:
-            return list((yield [Spending(blocks, call_for(study, cell, cell.limits))])[0])
+            return list((yield [Spending(blocks, cell.call(cell.limits, study.seed))])[0])
         except PluginError:  # which its row reports
             return [0] * len(blocks.joins)
 

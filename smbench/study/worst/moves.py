@@ -1,6 +1,6 @@
 """Which block graphs are tried: random ones, changes of one, and simpler forms of one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +21,8 @@ class Moves:
     vertices: int
     weighted: bool
     rng: np.random.Generator
+    empty: Blocks
+    """Two-way, or a pool with its caps."""
 
     def random(self, *, tiny: bool) -> Blocks:
         while not (blocks := self._allowed(self._random_tiny() if tiny else self._random_blocks())):
@@ -60,7 +62,7 @@ class Moves:
     def _random_tiny(self) -> Blocks:
         n, density = int(self.rng.integers(2, min(self.vertices, TINY_VERTICES) + 1)), self.rng.uniform(0.3, 0.9)
         pairs = [(u, v) for u in range(n) for v in range(u + 1, n) if self.rng.random() < density]
-        return Blocks((1,) * n, self._weighed([Join(u, v) for u, v in pairs]))
+        return self._new((1,) * n, [Join(u, v) for u, v in pairs])
 
     def _random_blocks(self) -> Blocks:
         """A random tree of kinds, with a few more joins."""
@@ -69,18 +71,23 @@ class Moves:
         sizes = tuple(max(1, int(total * share)) for share in rng.dirichlet([rng.choice([1, 4])] * count))
         pairs = {(int(rng.integers(kind)), kind) for kind in range(1, count)}
         pairs |= {self._pair(count) for _ in range(rng.poisson(1))}
-        blocks = Blocks(sizes, self._weighed([Join(*pair, bool(rng.random() < 0.6)) for pair in sorted(pairs)]))
+        blocks = self._new(sizes, [Join(*pair, bool(rng.random() < 0.6)) for pair in sorted(pairs)])
         for kind in range(count if rng.random() < 0.8 else 0):
             blocks = _with_partners(blocks, kind, blocks.sizes[kind])
         return _scaled(blocks, total / blocks.n)
 
-    def _weighed(self, joins: list[Join]) -> tuple[Join, ...]:
+    def _new(self, sizes: tuple[int, ...], joins: list[Join]) -> Blocks:
         spread = self.rng.choice([0.03, 0.3, 1.2]) if self.weighted else 0.0  # near ties trouble some, wide gaps others
-        return tuple(join._replace(weight=self.rng.lognormal(0, spread)) for join in joins)
+        weighed = [join._replace(weight=self.rng.lognormal(0, spread)) for join in joins]
+        return self._joined(replace(self.empty, sizes=sizes), weighed)
+
+    def _joined(self, blocks: Blocks, joins: Sequence[Join]) -> Blocks:
+        """With an exchange through each of some more joins."""
+        new = (one for join in joins for one in blocks.exchange_with(join, self.rng))
+        return replace(blocks, joins=tuple({join[:2]: join for join in (*blocks.joins, *new)}.values()))
 
     def _pair(self, kinds: int) -> tuple[int, int]:
-        first, second = sorted(self.rng.integers(kinds, size=2).tolist())
-        return first, second
+        return self.empty.between(*self.rng.integers(kinds, size=2).tolist())
 
     def _new_join(self, blocks: Blocks, first: int, second: int) -> Join:
         weight = blocks.joins[self.rng.integers(len(blocks.joins))].weight * (self._factor() if self.weighted else 1)
@@ -92,7 +99,9 @@ class Moves:
     def _toggle(self, blocks: Blocks) -> Blocks:
         pair = self._pair(len(blocks.sizes))
         others = tuple(join for join in blocks.joins if join[:2] != pair)
-        return replace(blocks, joins=others if others != blocks.joins else (*others, self._new_join(blocks, *pair)))
+        if others != blocks.joins:
+            return replace(blocks, joins=others)
+        return self._joined(blocks, [self._new_join(blocks, *pair)])
 
     def _switch(self, blocks: Blocks) -> Blocks:
         join = blocks.joins[index := int(self.rng.integers(len(blocks.joins)))]
@@ -118,14 +127,18 @@ class Moves:
         count, other = len(blocks.sizes), int(self.rng.integers(len(blocks.sizes)))
         join = self._new_join(blocks, other, count)
         factor = self.rng.lognormal(-0.3, 0.7) if join.complete and not is_tiny(blocks) else 1
-        return Blocks((*blocks.sizes, max(1, round(blocks.sizes[other] * factor))), (*blocks.joins, join))
+        return self._joined(replace(blocks, sizes=(*blocks.sizes, max(1, round(blocks.sizes[other] * factor)))), [join])
 
     def _copy_kind(self, blocks: Blocks) -> Blocks:
         """A twin of one kind, which later changes can tell apart from it."""
         count, kind = len(blocks.sizes), int(self.rng.integers(len(blocks.sizes)))
-        copies = (j._replace(first=j.first + j.second - kind, second=count) for j in blocks.joins if kind in j[:2])
+        copies = (
+            Join(*(blocks.between(first, count) if second == kind else blocks.between(count, second)), complete, weight)
+            for first, second, complete, weight in blocks.joins
+            if kind in (first, second)
+        )
         shared = _with_size(blocks, kind, blocks.sizes[kind] // int(self.rng.integers(1, 3)))
-        return Blocks((*shared.sizes, shared.sizes[kind]), (*blocks.joins, *copies))
+        return replace(blocks, sizes=(*shared.sizes, shared.sizes[kind]), joins=(*blocks.joins, *copies))
 
     def _drop_kind(self, blocks: Blocks) -> Blocks:
         return _without_kind(blocks, int(self.rng.integers(len(blocks.sizes))))

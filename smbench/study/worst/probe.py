@@ -12,8 +12,8 @@ from smbench.model.arrays import Floats
 from smbench.model.blocks import Blocks
 from smbench.problem.problem import Problem
 from smbench.registry.kinds import Algorithm
-from smbench.study.cells import ConfiguredAlgorithm
 from smbench.study.worst.moves import TINY_EDGES
+from smbench.workers.configured import ConfiguredAlgorithm
 from smbench.workers.store import Setting, Store
 from smbench.workers.tasks import Build, Call, Optimum, Play, Score
 
@@ -76,7 +76,7 @@ class Probe:
 
 
 def _is_exact(problem: Problem, *, adaptive: bool) -> bool:
-    most = TINY_EDGES if problem.rules.best_of_passed and not adaptive else _EXACT_EDGES_OTHERWISE
+    most = TINY_EDGES if problem.enumerates_quickly and not adaptive else _EXACT_EDGES_OTHERWISE
     if problem.graph.m > most:
         return False
     try:

@@ -32,7 +32,7 @@ _MOST_SIMPLIFICATIONS = 16
 MOST_FAILURES, _MOST_TIMEOUTS = 5, 3
 
 
-class Failure(NamedTuple):
+class Fault(NamedTuple):
     probe: Probe
     status: str
     message: str
@@ -53,7 +53,7 @@ class _Climb:
 
 
 @dataclass
-class Search:
+class ClimbingSearch:
     executor: Executor
     calls: tuple[Call, ...]
     moves: Moves
@@ -62,7 +62,7 @@ class Search:
     keep: Callable[[Blocks], None]
     """Hears the worst graph so far."""
     tried: int = 0
-    failures: dict[tuple[str, str], Failure] = field(default_factory=dict)
+    failures: dict[tuple[str, str], Fault] = field(default_factory=dict)
     """The simplest of each kind."""
     refusal: str = ""
     _timeouts: int = 0
@@ -132,11 +132,11 @@ class Search:
         own, other = self._scores([simplest, larger], self._precise)
         return larger if other < own - _ROUGH_TOLERANCE else simplest
 
-    def simplest_failure(self, failure: Failure) -> Failure:
+    def simplest_failure(self, failure: Fault) -> Fault:
         def first_alike(forms: Sequence[Blocks]) -> Blocks | None:
             outcomes = self._outcomes(forms, failure.probe.effort, failure.probe.round)
             return next(
-                (one.probe.blocks for one in outcomes if isinstance(one, Failure) and one.kind == failure.kind), None
+                (one.probe.blocks for one in outcomes if isinstance(one, Fault) and one.kind == failure.kind), None
             )
 
         if failure.status != "timeout":  # each of which takes long
@@ -157,38 +157,38 @@ class Search:
     ) -> list[float]:
         """Infinite for a graph that was refused, or on which an algorithm failed."""
         outcomes = self._outcomes(graphs, effort, next(self._rounds) if round is None else round, counted=counted)
-        return [math.inf if isinstance(outcome, Failure) else outcome for outcome in outcomes]
+        return [math.inf if isinstance(outcome, Fault) else outcome for outcome in outcomes]
 
     def _outcomes(
         self, graphs: Sequence[Blocks], effort: int, round: int, *, counted: bool = False
-    ) -> list[float | Failure]:
+    ) -> list[float | Fault]:
         def tick(_: float) -> None:
             self.progress((self.tried + (len(found) if counted else 0)) / self.candidates)
 
-        found: dict[Blocks, float | Failure] = {}
+        found: dict[Blocks, float | Fault] = {}
         jobs = (self._job(Probe(blocks, self.calls, round, effort)) for blocks in dict.fromkeys(graphs))
-        for blocks, outcome in Scheduler[tuple[Blocks, float | Failure]](self.executor).run(jobs, tick):
+        for blocks, outcome in Scheduler[tuple[Blocks, float | Fault]](self.executor).run(jobs, tick):
             found[blocks] = outcome
         self.tried += len(graphs) if counted else 0
         for outcome in map(found.__getitem__, graphs):
-            if isinstance(outcome, Failure):
+            if isinstance(outcome, Fault):
                 self._record(outcome)
         return [found[blocks] for blocks in graphs]
 
-    def _job(self, probe: Probe) -> Job[tuple[Blocks, float | Failure]]:
+    def _job(self, probe: Probe) -> Job[tuple[Blocks, float | Fault]]:
         if self._is_stuck and probe.effort == 1:
             return probe.blocks, math.inf
         try:
             ((ratios, refusal),) = yield [probe]
         except PluginError as error:
             self._timeouts += error.status == "timeout"
-            return probe.blocks, Failure(probe, error.status, str(error))
+            return probe.blocks, Fault(probe, error.status, str(error))
         self.refusal = self.refusal or refusal
         if not ratios:
             return probe.blocks, math.inf
         return probe.blocks, ratios[0] - sum(ratios[1:]) + max(0.0, min(ratios) - _EASY)
 
-    def _record(self, failure: Failure) -> None:
+    def _record(self, failure: Fault) -> None:
         known = self.failures.get(failure.kind)
         is_simpler = known and complexity(failure.probe.blocks) < complexity(known.probe.blocks)
         if is_simpler or (not known and len(self.failures) < MOST_FAILURES):

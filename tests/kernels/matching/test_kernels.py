@@ -168,7 +168,7 @@ def test_coins_have_their_probabilities_and_are_independent():
 @pytest.mark.parametrize("weights", ["none", "lognormal", "integer"])
 def test_engines_score_the_same_realizations(weights):
     graph = smbench.load_graph(f"bipartite:left=15:right=12:m=60:weights={weights}")
-    problems = [Problem.of(graph, engine=engine) for engine in ("numba", "networkx", "igraph", "highs")]
+    problems = [Problem(graph, engine=engine) for engine in ("numba", "networkx", "igraph", "highs")]
     ours, *others = (problem.scorer(np.arange(0, 60, 2))(5, range(10, 40)) for problem in problems)
     assert ours.std() > 0
     for values in others:

@@ -145,7 +145,7 @@ def test_larger_pools_agree_with_the_plain_program(monkeypatch, weights, way):
     for _ in range(8):
         pool = random_pool(rng, 36, weights, p_edge=0.25)
         ours, plain, near = (
-            Problem.of(pool, **how).optimum_scorer()(1, range(2)) for how in ({}, {"engine": "highs"}, {"gap": 0.05})
+            Problem(pool, **how).optimum()(1, range(2)) for how in ({}, {"engine": "highs"}, {"gap": 0.05})
         )
         assert ours == pytest.approx(plain, rel=1e-7)
         assert (near * 1.05 >= plain - 1e-9).all()
@@ -166,7 +166,7 @@ def test_published_optima(case):
 @pytest.mark.parametrize("case", REFERENCE.get("expected", []), ids=lambda case: case["file"])
 def test_published_expected_optima(case):
     pool = smbench.load_graph(SHARED / case["file"], **{key: case[key] for key in ("cycles", "chains", "pv", "pe")})
-    values = Problem.of(pool).optimum_scorer()(0, range(2000))
+    values = Problem(pool).optimum()(0, range(2000))
     assert abs(values.mean() - case["optimum"]) < 4 * np.hypot(case["se"], values.std() / 2000**0.5)
 
 

@@ -129,7 +129,7 @@ def test_adaptive_reaches_the_optimum_in_every_trial(weights):
     rng = np.random.default_rng(0)
     for trial in range(60):
         graph = random_graph(rng, 14, weights)
-        referee = Referee(Problem.of(graph), Limits(), Realizations(graph).edges(0, trial))
+        referee = Referee(Problem(graph), Limits(), Realizations(graph).edges(0, trial))
         with referee.oracle() as oracle:
             BUILT_IN["adaptive"].function(graph, Limits(), rng, oracle)
         tested = np.isin(np.arange(graph.m), referee.tests)

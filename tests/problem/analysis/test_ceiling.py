@@ -80,6 +80,7 @@ def test_where_it_does_not_apply(cli):
     cli("run -g karate -s best").refused("22 edges")
 
 
+@pytest.mark.slow
 def test_targets_and_plans_get_their_bounds(cli):
     spec = "erdos-renyi:n=8:m=14:seed=1"
     row = smbench.run(spec, "best", target=0.8, exact=True, ceiling=True, repeats=1).rows[0]

@@ -134,7 +134,7 @@ SIX = smbench.Pool(
     ("rules", "values"),
     [
         ("untested:final=heaviest", [7 / 8, 27 / 32, 49 / 64, 31 / 32, 63 / 64]),
-        ("untested", [7 / 8, 7 / 8, 63 / 64, 31 / 32, 1]),
+        slow("untested", [7 / 8, 7 / 8, 63 / 64, 31 / 32, 1]),
     ],
 )
 def test_the_six_vertex_example_of_mcelfresh_et_al(rules, values):

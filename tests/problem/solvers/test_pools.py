@@ -6,7 +6,7 @@ from pathlib import Path
 import networkx
 import numpy as np
 import pytest
-from support import FAIR, described, slow
+from support import FAIR, described
 
 import smbench
 from smbench_plugins.sparsifiers.random import random
@@ -49,7 +49,8 @@ def test_seeds_give_the_same_two_way_graphs_with_altruists():
     assert ((chances < 0.2).mean(), (chances > 0.8).mean()) == pytest.approx((0.75, 0.25), abs=0.02)
 
 
-@pytest.mark.parametrize("limit", [{"degree": 2}, slow({"queries": 25})])
+@pytest.mark.slow
+@pytest.mark.parametrize("limit", [{"degree": 2}, {"queries": 25}])
 def test_algorithms_keep_their_limits_and_marginal_leads(limit):
     settings = {"cycles": 3, "chains": 2, "trials": 150, "repeats": 1, "debug": True}
     results = smbench.run("kidney:pairs=30:altruists=1:seed=1..3", FOR_POOLS, **settings, **limit)
@@ -108,11 +109,12 @@ def test_from_crossmatches_to_cycles_and_chains(cli, write):
         == 0
     )
     header, *rows = csv.reader(Path("plan.csv").read_text().splitlines())
-    assert (header, rows[0]) == (["donor", "patient", "weight", "donor id", "outcome"], ["1", "2", "1", "7", ""])
+    assert header == ["donor", "patient", "weight", "donor id", "in words", "outcome"]
+    assert rows[0] == ["1", "2", "1", "7", "7, donor of 1, gives to 2", ""]
     smbench.write_table("plan.csv", header, [[*row[:-1], "pass"] for row in rows])
     found = cli(f"match {pool} plan.csv --json").json
     assert (found["value"], found["cycles"], found["chains"]) == (5, [["1", "2", "3"]], [["altruist 9", "4", "5"]])
-    assert "1 -> 2 -> 3 -> 1" in cli(f"match {pool} plan.csv").out
+    assert cli(f"match {pool} plan.csv").out.splitlines()[1].split() == ["cycle", "1", "7", "1", "2", "1", "plan.csv:2"]
     assert cli(f"evaluate {pool} plan.csv --json --trials 9").json["rows"][0]["ratio"] == 1
     cli("match ids.csv:pairs=who.csv plan.csv").refused("--cycles")
 

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from scipy.special import logit, ndtr, ndtri
-from support import brute_force_expectation, networkx_value, numbers, slow
+from support import brute_force_expectation, networkx_value, numbers
 
 import smbench
 from smbench import Graph
@@ -74,7 +74,8 @@ def test_exact_values(truth):
     assert [(row.value, row.optimum) for row in rows] == [pytest.approx(true_values(truth))] * 2
 
 
-@pytest.mark.parametrize("truth", [*map(slow, LISTED), ALL[-1]])
+@pytest.mark.slow
+@pytest.mark.parametrize("truth", [*LISTED, ALL[-1]])
 def test_trials(truth):
     (row,) = smbench.run(PAW, fixed, truth=truth, queries=2, trials=20_000, repeats=1, debug=True).rows
     assert (row.value, row.optimum) == pytest.approx(true_values(truth), abs=0.02)

@@ -14,7 +14,7 @@ import smbench
     [
         plugin.name if plugin.name in ("edcs", "adaptive", "karate", "gml") else slow(plugin.name)
         for plugin in smbench.plugins()
-        if plugin.builtin and plugin.name != "preflib"
+        if plugin.builtin and plugin.name not in ("preflib", "gmission", "everysender")  # which download
     ],
 )
 def test_built_ins_conform(name):
@@ -65,19 +65,30 @@ def test_check_catches_a_faulty_truth(cli, write, body, fault):
     assert any(fault in (finding["fault"] or "") for finding in result.json["findings"])
 
 
-def test_new_plugins_work_with_no_edit(cli, tmp_path):
-    kinds = {"my-idea": "sparsifier", "lambda": "adaptive", "Town": "source", "days": "truth", "picky": "rules"}
-    for name, kind in kinds.items():
+KINDS = {"my-idea": "sparsifier", "lambda": "adaptive", "Town": "source", "days": "truth", "picky": "rules"}
+
+
+def test_a_new_plugin_loads_and_takes_nothing_that_exists(cli):
+    for name, kind in KINDS.items():
         assert cli("plugins new", name, "--kind", kind).status == 0
-    install = "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--no-index", "--target", "site"
-    assert run_process(sys.executable, *install, *(f"./{name}" for name in kinds)).returncode == 0
-    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
-    tests = run_process(sys.executable, "-m", "pytest", *kinds, env=environment)
-    assert "10 passed" in tests.stdout, tests.stdout
-    command = "run -g Town -s my-idea -s lambda --truth days --rules picky --trials 20 --json"
-    done = run_process(*SMBENCH, *command.split(), env=environment)
-    assert {row["status"] for row in json.loads(done.stdout)["rows"]} == {"ok"}
+        offered = smbench.plugins(Path(name).glob("smbench_*/__init__.py"))
+        assert (name, kind) in {(plugin.name, plugin.kind) for plugin in offered}
     cli("plugins new my-idea").refused("exists")
     cli("plugins new greedy").refused("taken")
     cli("plugins new ../up").refused("cannot name")
     assert not Path("greedy").exists()
+
+
+@pytest.mark.slow
+def test_new_plugins_work_with_no_edit(cli, tmp_path, monkeypatch):
+    for name, kind in KINDS.items():
+        assert cli("plugins new", name, "--kind", kind).status == 0
+    install = "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--no-index", "--target", "site"
+    assert run_process(sys.executable, *install, *(f"./{name}" for name in KINDS)).returncode == 0
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"), prepend=os.pathsep)
+    tests = run_process(sys.executable, "-m", "pytest", *KINDS)
+    assert "12 passed" in tests.stdout, tests.stdout
+    together = "-g Town -s my-idea -s lambda --truth days --rules picky"
+    for study in together, *(f"{name}/study.toml" for name in KINDS):
+        done = run_process(*SMBENCH, *f"run {study} --trials 20 --json".split())
+        assert {row["status"] for row in json.loads(done.stdout)["rows"]} == {"ok"}

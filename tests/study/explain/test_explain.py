@@ -1,4 +1,5 @@
 import itertools
+import re
 from pathlib import Path
 
 import networkx
@@ -109,3 +110,16 @@ def test_generated_graphs_have_columns_that_fit_their_edges():
     for spec in "bipartite:left=5:right=9", "freelance":
         side = np.array((graph := smbench.load_graph(spec)).column("side"))
         assert (side[graph.u] != side[graph.v]).all()
+
+
+def test_it_uses_the_names_that_were_given():
+    explanation = smbench.explain(HOUSE, ["greedy:as=Heavy first", "random"], queries=2, trials=5)
+    assert "the value of Heavy first less that of random" in " ".join(repr(explanation).split())
+    assert "greedy" not in repr(explanation)
+
+
+def test_the_help_states_the_limit_that_exact_has(cli):
+    stated = int(re.search(r"up to (\d+) edges", " ".join(cli("explain --help").out.replace("│", "").split()))[1])
+    path = Graph(stated + 2, range(stated + 1), range(1, stated + 2))
+    with pytest.raises(smbench.InputError, match=f"up to {stated} edges"):
+        smbench.explain(path, ["greedy", "random"], queries=2, exact=True)

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from support import FAIR
 
@@ -47,3 +49,54 @@ def test_it_says_when_runs_are_not_comparable(cli):
     cli("compare a other-pe").refused("not comparable", "probabilities")
     partial = cli("compare more a")
     assert (partial.status, "only in the old run" in partial.out) == (0, True)
+
+
+SMALL = {"degree": 2, "trials": 20, "repeats": 2, "debug": True}
+
+
+def test_strict_fails_on_a_row_that_is_gone(cli):
+    runs = {"both": ["greedy", "random"], "greedy": "greedy", "random": "random"}
+    for folder, algorithms in runs.items():
+        smbench.run("karate", algorithms, output=folder, **SMALL)
+    pairs = ["both both", "greedy both", "both greedy", "random greedy"]
+    assert [cli(f"compare {pair}").status for pair in pairs] == [0, 0, 0, 2]
+    assert [cli(f"compare {pair} --strict").status for pair in pairs] == [0, 0, 1, 1]
+    for flags in "", "--rows":
+        assert "random, in 1 row, first on karate: missing" in cli(f"compare both greedy --strict {flags}").out
+    found = cli("compare both greedy --strict --json").json
+    assert (found["regressions"], [cell["verdict"] for cell in found["cells"]]) == (1, ["no change seen", "missing"])
+    (gone,) = smbench.compare("both", "greedy", strict=True).regressions
+    assert (gone.old.label, gone.new.status, gone.new.ratio) == ("random", "missing", None)
+
+
+def test_strict_fails_on_a_changed_graph_and_on_a_run_cut_short(cli):
+    for folder, seed in {"old": 0, "other": 1, "cut": 0}.items():
+        smbench.run(["kidney:pairs=30", "karate"], "greedy", output=folder, seed=seed, **SMALL)
+    next(Path("cut/cells").glob("*.json")).unlink()
+    assert [cli("compare old", new).status for new in ("other", "cut")] == [0, 2]
+    assert [cli("compare --strict old", new).status for new in ("other", "cut")] == [1, 1]
+    cli("compare --strict cut old").refused("old run is unfinished")
+
+
+def test_a_large_comparison_is_short_and_leads_with_families_and_the_worst_row(cli):
+    graphs = [f"erdos-renyi:n={n}:m=40:seed={seed}" for n in (20, 30) for seed in range(6)]
+
+    def run(folder, share):
+        def mine(graph, limits, rng):
+            plan = limits.take(graph, range(graph.m))
+            return plan[: int(len(plan) * (share if graph.n == 30 else 1))]
+
+        return smbench.run(graphs, ["greedy", mine], output=folder, **SMALL | {"degree": [1, 2]}).rows
+
+    old, new = run("old", 1), run("new", 0.3)
+    shifts = {(b.graph, b.label, b.degree_limit): b.ratio - a.ratio for a, b in zip(old, new, strict=True)}
+    fall = sum(shifts.values()) / 24
+    same, fallen = smbench.compare("old", "new").families
+    assert (same.difference, same.worse, fallen.rows, fallen.worse) == (0, 0, 24, 12)
+    assert fallen.difference == pytest.approx(fall)
+    assert fallen.by_algorithm == pytest.approx({"greedy": 0, "mine": 2 * fall})
+    lines = cli("compare old new").out.splitlines()
+    assert len(lines) < 30
+    assert all(part in lines[2] for part in ("n=30", f"{fall:.3f}", "12 of 24", f"mine {2 * fall:.3f}"))
+    assert min(shifts, key=shifts.get)[0] in lines[lines.index("Worst rows") + 1]
+    assert cli("compare old new --rows").out.count("no change seen") == 36

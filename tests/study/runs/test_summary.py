@@ -7,11 +7,11 @@ import networkx
 import numpy as np
 import pandas
 import pytest
-from support import DATA, FAIR, slow
+from support import DATA, FAIR, numbers, slow
 
 import smbench
-from smbench.problem.statistics.intervals import ALPHA
-from smbench.problem.statistics.means import Estimate, difference, interval_of, spreads_of
+from smbench.problem.statistics.intervals import ALPHA, difference_interval
+from smbench.problem.statistics.means import Estimate, blend, difference, interval_of, spreads_of
 from smbench.problem.statistics.sample import Sample
 
 QUICK = {"trials": 40, "repeats": 2, "debug": True}
@@ -91,6 +91,7 @@ def test_patterns_folders_frames_and_dictionaries(write):
     assert smbench.inspect(frame).max_matching == 5
 
 
+@pytest.mark.slow
 def test_the_ranking_leaves_out_what_not_all_finished():
     def fussy(graph, limits, rng):
         assert graph.n > 20
@@ -182,3 +183,57 @@ def test_a_target_reached_without_its_interval_is_flagged():
     row = smbench.Row.from_dict(results.rows[0].to_dict() | {"ratio": 0.901, "ratio_low": 0.897})
     results.rows[0] = row
     assert "interval starts below" in " ".join(repr(results).split())
+
+
+def some_edges(graph, limits, rng):
+    return rng.permutation(graph.m)[: rng.integers(10, 30)]
+
+
+def null_run(graphs, seed, repeats=1):
+    """Two algorithms of one law."""
+    twins = [smbench.Sparsifier(name, some_edges) for name in ("first", "second")]
+    return smbench.run(graphs, twins, queries=30, trials=50, repeats=repeats, seed=seed, debug=True)
+
+
+def test_each_graph_of_a_family_has_generators_of_its_own():
+    rows = null_run("kidney:pairs=32:seed=1..3", 0).rows
+    assert len({row.generators for row in rows}) == 6
+    assert numbers(null_run("kidney:pairs=32:seed=2..4", 0).rows[:4]) == numbers(rows[2:])
+
+
+def test_one_repeat_on_single_graphs_puts_nobody_behind():
+    assert not any(entry.behind for seed in range(5) for entry in null_run(["kidney-64", "karate"], seed).ranking)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("repeats", [1, 2])
+def test_algorithms_of_one_law_seldom_get_a_verdict_on_a_family(repeats):
+    family = {"pools": [smbench.load_graph(f"kidney:pairs=32:seed={seed}") for seed in range(1, 9)]}
+    verdicts = [null_run(family, seed, repeats).verdicts()[0].verdict for seed in range(200)]
+    print(wrong := sum(verdict != "cannot tell" for verdict in verdicts))
+    assert wrong <= 18  # 5% would be 10, give or take 3
+
+
+@pytest.mark.parametrize("instances", [1, 4])
+@pytest.mark.parametrize("chance", [0.5, 0.02])
+def test_one_plan_scored_on_more_trials_is_seldom_told_from_itself(instances, chance):
+    """Losses are of one size, and come with this chance. The first trials of both samples are the same."""
+    rng, of_means, of_rows = np.random.default_rng(0), [], []
+    for _ in range(150):
+        losses = 0.1 * (rng.random(400) < chance)
+        short, long = (Sample(np.ones(n), losses[:n], losses[:n].mean(keepdims=True), 0) for n in (20, 400))
+        units = [difference((Estimate.of(short), short), (Estimate.of(long), long))] * instances
+        _, low, high = interval_of(units[0].value, spreads_of([units], [1]), ALPHA, -1)
+        of_means.append(low <= 0 <= high)
+        _, low, high = difference_interval(short, long, ALPHA, same_trials=True)
+        of_rows.append(low <= 0 <= high)
+    assert min(np.mean(of_means), np.mean(of_rows)) >= 0.93
+
+
+def test_a_blend_of_unequal_samples_has_the_variance_of_its_means():
+    """The means of the first 50 and of all 200 of the same numbers differ with the variance 1/50 - 1/200."""
+    rng, found = np.random.default_rng(0), []
+    for draws in rng.normal(size=(200, 200)):
+        both = blend([Estimate(0, draws[:n], np.zeros(1), 0) for n in (50, 200)], [1, -1])
+        found.append(sum(spread.variance for spread in spreads_of([[both]], [1])))
+    assert np.mean(found) == pytest.approx(1 / 50 - 1 / 200, rel=0.05)

@@ -1,7 +1,9 @@
 import itertools
 import json
+import shlex
 import signal
 import subprocess
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -37,19 +39,72 @@ def test_a_faulty_recipe_is_refused(cli, recipe, cause):
     cli("inspect", f"blocks:{recipe}").refused(cause)
 
 
+def test_a_recipe_with_caps_gives_a_pool():
+    pool = smbench.load_graph("blocks:sizes=1/2/3:joins=AxB/C-B@2/B-C/C-C/BxB:cycles=4:chains=2")
+    arcs = {pool.labels[u] + pool.labels[v]: w for u, v, w in zip(pool.u, pool.v, pool.weight, strict=True)}
+    light = ["A1B1", "A1B2", "B1C1", "B2C2", "C1C2", "C2C1", "B1B2", "B2B1"]
+    assert arcs == dict.fromkeys(light, 1) | {"C1B1": 2, "C2B2": 2}
+    assert (np.flatnonzero(pool.altruists).tolist(), pool.cycles, pool.chains) == ([0], 4, 2)
+
+
+@pytest.mark.parametrize("caps", [(), (3, 2)])
 @pytest.mark.parametrize(("vertices", "weighted"), [(2, False), (9, True), (60, True)])
-def test_every_move_keeps_to_the_bounds(vertices, weighted):
-    moves = Moves(vertices, weighted, np.random.default_rng(0))
+def test_every_move_keeps_to_the_bounds(vertices, weighted, caps):
+    moves = Moves(vertices, weighted, np.random.default_rng(0), empty := Blocks.empty(*caps))
     for tiny in [False, True] * 10:
         blocks = moves.random(tiny=tiny or vertices < 5)
         for _ in range(8):
             graph = (blocks := moves.changed(blocks)).graph()
             assert (graph.m, graph.n <= vertices, weighted or not graph.weighted) == (blocks.m, True, True)
-            assert Blocks.parse(*(part.partition("=")[2] for part in str(blocks).split(":")[1:])) == blocks
+            assert graph.degrees().min() > 0
+            assert empty.parse(*(part.partition("=")[2] for part in str(blocks).split(":")[1:3])) == blocks
         assert all(complexity(form) < complexity(blocks) for form in simpler_forms(blocks))
 
 
-@pytest.mark.parametrize("truth", ["believed", slow("noisy:sigma=0.3")])
+@pytest.mark.parametrize("tiny", [False, True])
+def test_the_moves_in_a_pool_make_cycles_of_three_and_chains(tiny):
+    moves, seen = Moves(20, False, np.random.default_rng(0), Blocks.empty(3, 2)), Counter()
+    for _ in range(60):
+        pool = moves.changed(moves.random(tiny=tiny)).graph()
+        table, _ = smbench.exchanges(pool)
+        seen.update(set(zip(pool.altruists[pool.u[table[:, 0]]], (table >= 0).sum(axis=1), strict=True)))
+    assert min(seen[False, 2], seen[False, 3], seen[True, 2]) >= 10
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--against iterated --weighted --pe 0.6",
+        slow("--rules untested --truth noisy:sigma=0.3 --against blum --gap 0.01"),
+    ],
+)
+def test_the_worst_pool_gives_the_same_numbers_in_a_run(cli, flags):
+    small = "--degree 2 --candidates 24 --vertices 12 --trials 100 --repeats 3"
+    cli(f"worst -s greedy --cycles 3 --chains 2 {small} {flags}")
+    found = json.loads(Path("worst/worst.json").read_text())
+    _, *command = shlex.split(Path("worst/worst.txt").read_text().partition("To measure it again: ")[2])
+    for graph in found["graph"], found["recipe"]:
+        rows = cli("run --json -g", graph, *command[3:]).json["rows"]
+        assert [row["ratio"] for row in rows] == pytest.approx([found["ratio"], found["rival_ratio"]])
+        assert (rows[0]["cycles"], rows[0]["chains"]) == (found["cycles"], found["chains"]) == (3, 2)
+    assert f"greedy keeps {found['ratio']:.3f}" in Path("worst/worst.svg").read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("is_chain", "length", "arcs"), [(False, 3, 3), (True, 2, 2)])
+def test_a_fault_that_shows_only_on_pools_is_found(is_chain, length, arcs):
+    def careless(graph, limits, rng):
+        table, _ = smbench.exchanges(graph)
+        rare = (graph.altruists[graph.u[table[:, 0]]] == is_chain) & ((table >= 0).sum(axis=1) == length)
+        return [] if rare.any() else limits.take(graph, rng.permutation(graph.m))
+
+    sparsifier = smbench.Sparsifier("careless", careless, pools=True)
+    found = smbench.worst(sparsifier, against="greedy", **QUICK | {"vertices": 12}, cycles=3, chains=2).to_dict()
+    assert (found["ratio"], found["rival_ratio"], found["edges"]) == (0, 1, arcs)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("truth", ["believed", "noisy:sigma=0.3"])
 def test_the_saved_graph_gives_the_same_numbers_in_a_run(cli, truth):
     flags = f"-s greedy --degree 2 --trials 200 --repeats 20 --truth {truth} --seed 3 --json"
     found = cli(f"worst {flags} --against iterated --pe 0.6 --candidates 300 --vertices 40 -o out").json
@@ -130,6 +185,9 @@ def test_ctrl_c_keeps_the_worst_so_far():
     ("flags", "cause"),
     [
         ("--degree 2,3", "one value of each"),
+        ("--cycles 2,3", "one value of each"),
+        ("--against iterated:rounds=1,2", "grid of 2"),
+        ("--cycles 3 --against edcs", "edcs"),
         ("--vertices 1", "at least 2"),
         ("--against grady", "greedy"),
         ("--against commit-greedy", "written for --rules commit"),

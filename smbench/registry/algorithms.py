@@ -1,15 +1,16 @@
-"""The algorithms of a study: from SPECs, functions and their grids to algorithms with parameters."""
+"""From SPECs, functions and their grids to algorithms, truths and rules with their parameters."""
 
 import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from smbench.base.errors import InputError, unknown
+from smbench.registry.built_in import COMPONENTS
 from smbench.registry.discovery import Registry
-from smbench.registry.kinds import Algorithm, Sparsifier
+from smbench.registry.kinds import Algorithm, Component, Rules, Sparsifier, Truth
 from smbench.registry.parameters import spell
 from smbench.registry.specs import expand
 
@@ -94,3 +95,24 @@ def _named(variants: list[Variant], name: str | None) -> list[Variant]:
         variant._replace(name=f"{name} ({ending})" if ending else name) if name else variant
         for variant, ending in zip(variants, endings, strict=True)
     ]
+
+
+def parts_of(
+    kind: type[Truth | Rules], items: Iterable[Any], registry: Registry
+) -> list[tuple[Component, dict[str, Any]]]:
+    """The truths, or the rules, that some SPECs and functions stand for."""
+    found = [pair for item in items for pair in _parts_named(kind, item, registry)]
+    if len({part.name for part, _ in found}) < len({(part.name, part.function) for part, _ in found}):
+        raise InputError(f"two of the {kind.kind} have the same name; wrap one in {kind.__name__}(name, ...)")
+    return [(part, part.parse(options)) for part, options in found]
+
+
+def _parts_named(kind: type[Truth | Rules], item: Any, registry: Registry) -> list[tuple[Component, Mapping[str, str]]]:
+    if isinstance(item, str):
+        return [(registry.find(kind, spec.name), spec.options) for spec in expand(item)]
+    if not isinstance(item, kind) and not callable(item):
+        raise InputError(f"the {kind.kind} must be a SPEC, a {kind.__name__} or a function, not {item!r}")
+    part = item if isinstance(item, kind) else kind(name_of(item), item)
+    if any(own.name == part.name for own in COMPONENTS if isinstance(own, kind)):
+        raise InputError(f"the name {part.name!r} is taken; wrap the function in {kind.__name__}(name, ...)")
+    return [(part, {})]

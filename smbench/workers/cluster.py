@@ -38,10 +38,10 @@ class _Sent(NamedTuple):
     worker: str | None
 
 
-def _remote_attempt() -> Callable[..., tuple[str, bytes | str]]:
+def _remote_attempt() -> Callable[..., tuple[str, bytes | str | OSError]]:
     """A local function is pickled by value, so it runs, and can say so, where smbench is missing."""
 
-    def attempt(payload: bytes, name: str, harness: str, task: bytes) -> tuple[str, bytes | str]:
+    def attempt(payload: bytes, name: str, harness: str, task: bytes) -> tuple[str, bytes | str | OSError]:
         from distributed import get_worker
 
         host = get_worker()
@@ -52,7 +52,10 @@ def _remote_attempt() -> Callable[..., tuple[str, bytes | str]]:
             return host.address, f"cannot import this smbench ({type(error).__name__}: {error})"
         if fingerprint.harness_digest() != harness:
             return host.address, "has another version of smbench"
-        return host.address, dask_state.run(host, f"smbench-{name}", payload, task)
+        try:
+            return host.address, dask_state.run(host, f"smbench-{name}", payload, task)
+        except OSError as error:  # such as a full disk: plugins run in another process, so it is this worker's own
+            return host.address, error
 
     return attempt
 
@@ -67,7 +70,7 @@ class ClusterExecutor:
         self._name, self._attempt = uuid.uuid4().hex, _remote_attempt()
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._sent: dict[Any, _Sent] = {}
-        self._unfit: dict[str, str] = {}
+        self._unfit: dict[str, str | OSError] = {}
         self._payload = None
         try:
             if self._client.status != "running" or self._client.asynchronous:
@@ -99,10 +102,14 @@ class ClusterExecutor:
         self._threads: dict[str, int] = {key: count for key, count in present.items() if key not in self._unfit}
         if present and not self._threads:
             worker = next(iter(present))
+            hint = "" if isinstance(self._unfit[worker], OSError) else "; is the same smbench installed there?"
             raise InputError(
-                f"no worker of the cluster at {self._address} can run the study: {worker} {self._unfit[worker]}; "
-                "is the same smbench installed there?"
+                f"no worker of the cluster at {self._address} can run the study: {self._fault(worker)}{hint}"
             )
+
+    def _fault(self, worker: str) -> str:
+        fault = self._unfit[worker]
+        return f"{worker} failed ({describe(fault)})" if isinstance(fault, OSError) else f"{worker} {fault}"
 
     def _submit(self, *call: Any, **options: Any) -> Any:
         try:
@@ -134,23 +141,26 @@ class ClusterExecutor:
             worker, answer = future.result()
         except KilledWorker:
             return [(sent.ticket, Failure("error", "every Dask worker that tried it died"))]
-        except (CancelledError, OSError) as error:
-            raise self._lost(error) from None
         except Exception as error:
+            # Dask raises a task's own error here too, so its type alone does not tell that the scheduler is gone.
+            if isinstance(error, CancelledError | OSError) and future.status != "error":
+                raise self._lost(error) from None
             return [(sent.ticket, Failure("error", f"on the cluster: {describe(error)}"))]
         finally:
             future.release()
         if isinstance(answer, bytes):
             return [(sent.ticket, pickle.loads(answer))]
+        if isinstance(answer, OSError) and set(self._threads) == {worker}:  # the last one is kept, as it may recover
+            return [(sent.ticket, Failure("error", f"on the Dask worker {worker}: {describe(answer)}"))]
         self._rule_out(worker, answer)
         self._send(sent.ticket, sent.task)
         return []
 
-    def _rule_out(self, worker: str, fault: str) -> None:
+    def _rule_out(self, worker: str, fault: str | OSError) -> None:
         if worker not in self._unfit:
             self._unfit[worker] = fault
             self._count_workers()
-            log.warning("the Dask worker %s %s, and gets no work", worker, fault)
+            log.warning("the Dask worker %s, and gets no work", self._fault(worker))
 
     def _lost(self, error: BaseException) -> InputError:
         return InputError(f"lost the scheduler at {self._address} ({describe(error)})")

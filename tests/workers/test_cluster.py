@@ -1,5 +1,6 @@
 """A real scheduler and worker processes, all on 127.0.0.1."""
 
+import errno
 import json
 import os
 import signal
@@ -17,6 +18,7 @@ import pytest
 from support import FAIR, SMBENCH, gone, numbers, wait_until
 
 import smbench
+from smbench.workers import dask_state
 from smbench.workers.cluster import ClusterExecutor
 from smbench.workers.tasks import Optimum
 
@@ -153,6 +155,56 @@ def test_work_is_cut_for_many_when_the_cluster_starts_empty(cluster, monkeypatch
         assert waiting.result(90).ok
     pieces = [task.trials for task in tasks if isinstance(task, Optimum)]
     assert (len(pieces) > 30, sum(map(len, pieces))) == (True, 60_000)
+
+
+@pytest.fixture
+def two_workers():
+    """In this process, so that a test can break one."""
+    options = {"processes": False, "host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as local,
+        distributed.Client(local, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.mark.slow
+def test_a_worker_with_a_full_disk_is_passed_over(two_workers, monkeypatch, caplog):
+    (broken, _), run = two_workers.nthreads(), dask_state.run
+
+    def run_or_fail(host, *arguments):
+        if host.address == broken:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return run(host, *arguments)
+
+    monkeypatch.setattr(dask_state, "run", run_or_fail)
+    assert numbers(smbench.run(**SMALL, scheduler=two_workers).rows) == numbers(smbench.run(**SMALL, debug=True).rows)
+    (warning,) = [message for message in caplog.messages if "gets no work" in message]
+    assert broken in warning and "No space left" in warning
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("where", ["smbench.workers.dask_state.run", "smbench.registry.fingerprint.harness_digest"])
+def test_an_os_error_on_every_worker_fails_rows_and_not_the_study(two_workers, monkeypatch, where):
+    def fail(*_):
+        raise OSError(errno.EMFILE, "Too many open files")
+
+    monkeypatch.setattr(where, fail)
+    rows = smbench.run(**SMALL, scheduler=two_workers).rows
+    assert [(row.status, "Too many open files" in row.message) for row in rows] == [("error", True)] * 2
+
+
+@pytest.mark.slow
+def test_a_scheduler_that_goes_is_still_reported(two_workers, monkeypatch):
+    started, over = threading.Event(), threading.Event()
+    monkeypatch.setattr(dask_state, "run", lambda *_: (started.set(), over.wait(90)))
+    with ThreadPoolExecutor() as pool:
+        waiting = pool.submit(smbench.run, **SMALL, scheduler=two_workers)
+        assert started.wait(90)
+        two_workers.close()
+        over.set()
+        with pytest.raises(smbench.InputError, match="lost the scheduler"):
+            waiting.result(90)
 
 
 def test_a_wrong_scheduler_is_one_error(cli, monkeypatch, write):

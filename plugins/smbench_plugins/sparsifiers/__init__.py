@@ -22,6 +22,7 @@ from smbench_plugins.sparsifiers import (
     stepwise,
 )
 
+COMPILED_AS = "the built-in algorithms"
 COMMIT = ("commit",)
 
 
@@ -35,14 +36,14 @@ def smbench_sparsifiers() -> list[smbench.Sparsifier]:
             check=algorithm1.check,
             pools=True,
         ),
-        smbench.Sparsifier("frequent", frequent.frequent),
+        smbench.Sparsifier("frequent", frequent.frequent, pools=True, continues=True),
         smbench.Sparsifier("edcs", edcs.edcs, size_parameters=("beta", "epsilon"), check=edcs.check),
         smbench.Sparsifier("greedy", greedy.greedy, pools=True),
         smbench.Sparsifier("random", random.random, pools=True),
         smbench.Sparsifier("iterated", iterated.iterated, size_parameters=("rounds",), pools=True),
         smbench.Sparsifier("bmatching", bmatching.bmatching, size_parameters=("rounds",)),
         smbench.Sparsifier("marginal", marginal.marginal, pools=True, continues=True, quick={"effort": 0.05}),
-        smbench.Sparsifier("best", best.best, check=best.check),
+        smbench.Sparsifier("best", best.best, check=best.check, pools=True),
         smbench.Sparsifier("blum", blum.blum, size_parameters=("rounds",), pools=True),
         smbench.Sparsifier("stepwise", stepwise.stepwise, pools=True, continues=True),
         smbench.Sparsifier("recourse", recourse.recourse, pools=True, own_size=True),

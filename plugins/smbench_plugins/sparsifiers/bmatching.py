@@ -28,7 +28,7 @@ def bmatching(
         chance = float(graph.p_realized.mean()) if graph.m else 1.0
         b = math.floor(1 / max(chance, 1 / (graph.n + 1)) + 1e-9)
     first = maximum_b_matching(graph, min(b, limits.degree or b), rng)
-    if limits.queries is not None and len(first) > limits.queries:
+    if len(limits.take(graph, first)) < len(first):
         return spread_evenly(graph, limits, by_promise(graph, first, rng))
     return add_matchings(graph, limits, rng, first, rounds)
 

@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 import smbench
-from smbench_plugins.sparsifiers.common import Edges, Floats
+from smbench_plugins.sparsifiers.common import Bools, Edges, Floats, kept_between_trials
+from smbench_plugins.sparsifiers.spending import fitting_subsets
 
 MOST_EDGES = 15
 UNTESTED, PASSED, FAILED = 0, 1, 2
 STOP = -1
-
-_last_policy: dict[tuple[str, smbench.Limits], NDArray[np.int8]] = {}  # every trial needs the same
 
 
 def commit_best(graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, oracle: smbench.Oracle) -> None:
@@ -28,17 +27,14 @@ def check(graph: smbench.Graph, limits: smbench.Limits) -> None:
         raise smbench.InputError(f"it tries all outcomes of up to {MOST_EDGES} edges, and {graph.name} has {graph.m:,}")
 
 
+@kept_between_trials
 def _policy(graph: smbench.Graph, limits: smbench.Limits) -> NDArray[np.int8]:
     """By state, the edge to test next."""
-    if (key := (graph.digest, limits)) not in _last_policy:
-        check(graph, limits)
-        vertices, ends = np.unique(np.append(graph.u, graph.v), return_inverse=True)
-        u, v = ends[: graph.m], ends[graph.m :]
-        chances = _chances(u, v, graph.p_edge.copy(), graph.p_vertex[vertices])
-        most = min(limits.degree or graph.m, graph.m), min(limits.queries or graph.m, graph.m)
-        _last_policy.clear()
-        _last_policy[key] = _best_tests(u, v, graph.weight.copy(), chances, *most)
-    return _last_policy[key]
+    check(graph, limits)
+    vertices, ends = np.unique(np.append(graph.u, graph.v), return_inverse=True)
+    u, v = ends[: graph.m], ends[graph.m :]
+    chances = _chances(u, v, graph.p_edge.copy(), graph.p_vertex[vertices])
+    return _best_tests(u, v, graph.weight.copy(), chances, fitting_subsets(graph, limits))
 
 
 @smbench.compiled
@@ -62,20 +58,19 @@ def _chances(u: Edges, v: Edges, p_edge: Floats, p_vertex: Floats) -> Floats:
 
 
 @smbench.compiled
-def _best_tests(u: Edges, v: Edges, weight: Floats, chance: Floats, degree: int, queries: int) -> NDArray[np.int8]:
+def _best_tests(u: Edges, v: Edges, weight: Floats, chance: Floats, fits: Bools) -> NDArray[np.int8]:
     """A test only raises the state, so go down. A state's worth is its chance times what it can still gain."""
     m, policy, worth = len(u), np.full(len(chance), STOP, np.int8), np.zeros(len(chance))
-    digits, room = np.full(m, FAILED), np.empty(2 * m, np.int64)
+    digits, is_matched = np.full(m, FAILED), np.empty(2 * m, np.bool_)
     for state in range(len(chance) - 1, -1, -1):
-        room[:], tests = degree, 0
+        is_matched[:], tested = False, 0
         for edge in range(m):
-            used = 0 if digits[edge] == UNTESTED else degree if digits[edge] == PASSED else 1
-            room[u[edge]] -= used
-            room[v[edge]] -= used
-            tests += used > 0
+            is_matched[u[edge]] |= digits[edge] == PASSED
+            is_matched[v[edge]] |= digits[edge] == PASSED
+            tested |= int(digits[edge] != UNTESTED) << edge
         place = 1
-        for edge in range(m if tests < queries else 0):
-            if digits[edge] == UNTESTED and room[u[edge]] > 0 and room[v[edge]] > 0:
+        for edge in range(m):
+            if digits[edge] == UNTESTED and fits[tested | 1 << edge] and not is_matched[u[edge]] | is_matched[v[edge]]:
                 passed, failed = state + PASSED * place, state + FAILED * place
                 gain = chance[passed] * weight[edge]
                 if gain > 0 and gain + worth[passed] + worth[failed] > worth[state]:

@@ -6,6 +6,7 @@ import numpy as np
 
 import smbench
 from smbench_plugins.sparsifiers.common import can_add_weight
+from smbench_plugins.sparsifiers.spending import Purse
 
 
 def commit_fewest(
@@ -20,7 +21,7 @@ def commit_fewest(
         *(array.tolist() for array in (usable, number[graph.u[usable]], number[graph.v[usable]])), strict=True
     ):
         left[u][v] = left[v][u] = edge
-    room, budget = [limits.degree or graph.n] * graph.n, limits.queries or graph.m
+    room, queries, purse = [limits.degree or graph.n] * graph.n, limits.queries or graph.m, Purse(graph, limits)
     queue = sorted((len(edges), vertex) for vertex, edges in enumerate(left) if edges)
 
     def remove(u: int, v: int) -> None:
@@ -28,13 +29,16 @@ def commit_fewest(
             del left[end][other]
             heapq.heappush(queue, (len(left[end]), end))
 
-    while queue and budget:
+    while queue and queries:
         count, u = heapq.heappop(queue)
         if not count or count != len(left[u]):
             continue  # the vertex has lost edges since
         v = min(left[u], key=lambda other: (len(left[other]), other))
-        (passed,), budget = oracle.test([left[u][v]]), budget - 1
+        edge = left[u][v]
         remove(u, v)
+        if not purse.buy(edge):
+            continue
+        (passed,), queries = oracle.test([edge]), queries - 1
         for end in u, v:
             room[end] -= 1
             for other in list(left[end]) if passed or not room[end] else ():

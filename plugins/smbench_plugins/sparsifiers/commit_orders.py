@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 import smbench
 from smbench_plugins.sparsifiers.common import Edges, can_add_weight
+from smbench_plugins.sparsifiers.spending import Purse
 
 
 def commit_greedy(
@@ -52,9 +53,9 @@ def _bipartition(n: int, u: bytes, v: bytes) -> NDArray[np.bool_] | None:
 
 def _test_in_order(graph: smbench.Graph, limits: smbench.Limits, oracle: smbench.Oracle, order: Edges) -> None:
     order = order[can_add_weight(graph)[order]]
-    room, budget = [limits.degree or graph.n] * graph.n, limits.queries or graph.m
+    room, queries, purse = [limits.degree or graph.n] * graph.n, limits.queries or graph.m, Purse(graph, limits)
     for edge, u, v in zip(order.tolist(), graph.u[order].tolist(), graph.v[order].tolist(), strict=True):
-        if room[u] and room[v]:
+        if room[u] and room[v] and purse.buy(edge):
             room[u], room[v] = (0, 0) if oracle.test([edge])[0] else (room[u] - 1, room[v] - 1)
-            if not (budget := budget - 1):
+            if not (queries := queries - 1):
                 return

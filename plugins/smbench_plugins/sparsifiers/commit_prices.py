@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 import smbench
-from smbench_plugins.sparsifiers.common import Bools, Edges, Floats, can_add_weight
+from smbench_plugins.sparsifiers.common import Bools, Edges, Floats, can_add_weight, kept_between_trials
+from smbench_plugins.sparsifiers.spending import Purse
 
 
-class _Tuning(NamedTuple):
+class _PriceTuning(NamedTuple):
     """Chosen on the seeds 11 and 12 of the families in the study `commit`, which itself has the seeds 1 to 5."""
 
     offers: int = 8  # of a vertex, that count towards its price
@@ -29,7 +30,7 @@ class _Tuning(NamedTuple):
     vertices_a_test: int = 300  # a round has one more test for so many free vertices, which bounds the sweeps
 
 
-TUNING = _Tuning()
+TUNING = _PriceTuning()
 
 
 class _Slots(NamedTuple):
@@ -53,54 +54,48 @@ class _Prices(NamedTuple):
     room: Edges
 
 
-_last_start: dict[tuple[str, int | None], tuple[_Slots, _Prices]] = {}  # every trial has the same
-
-
 def commit_prices(
     graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, oracle: smbench.Oracle
 ) -> None:
     """Test the edge whose weight is highest above what its ends can expect elsewhere, and price them anew.
 
-    It uses weights, individual chances and both limits. A failure lowers the chance that either end is there.
+    It plans with weights, chances and the limits on tests. A failure lowers the chance that either end is there.
     """
-    slots, prices = copy.deepcopy(_start(graph, limits.degree))
+    slots, prices = copy.deepcopy(_start(graph, limits))
     weight, p_edge, u, v = graph.weight.copy(), graph.p_edge.copy(), graph.u.copy(), graph.v.copy()
-    jitter, budget = 1 + 1e-6 * rng.random(graph.m), limits.queries or graph.m
-    is_tested = np.zeros(graph.m, bool)
+    jitter, queries = 1 + 1e-6 * rng.random(graph.m), limits.queries or graph.m
+    is_closed, purse = np.zeros(graph.m, bool), Purse(graph, limits)
     tuning = TUNING if graph.weighted else TUNING._replace(scarcity=TUNING.scarcity_unweighted)
-    while budget:
+    while queries:
         _sweep(slots, prices, weight, p_edge, tuning)
-        share = _affordable(slots, prices, p_edge, budget) if limits.queries else 1.0
-        batch = _best_batch(slots, prices, weight, p_edge, jitter, share, tuning)[:budget]
+        share = _affordable(slots, prices, p_edge, queries) if limits.queries else 1.0
+        batch = _best_batch(slots, prices, weight, p_edge, jitter, share, tuning)[:queries]
         if not len(batch):
             return
-        budget -= len(batch)
-        _learn(slots, prices, u, v, p_edge, is_tested, batch, oracle.test(batch.tolist()))
+        if not all(bought := [purse.buy(edge) for edge in batch.tolist()]):
+            batch, is_closed = batch[bought], is_closed | purse.too_dear()
+        queries -= len(batch)
+        _learn(slots, prices, u, v, p_edge, is_closed, batch, oracle.test(batch.tolist()))
 
 
-def _start(graph: smbench.Graph, degree: int | None) -> tuple[_Slots, _Prices]:
-    if (key := (graph.digest, degree)) not in _last_start:
-        usable = np.flatnonzero(can_add_weight(graph))
-        ends = np.column_stack([graph.u, graph.v]).astype(np.int64).ravel()
-        own = np.column_stack([2 * usable, 2 * usable + 1]).ravel()
-        own, left = own[np.argsort(ends[own], kind="stable")], graph.degrees(usable)
-        slots = _Slots(np.cumsum(left) - left, left, own // 2, ends[own ^ 1], own)
-        room = np.full(graph.n, min(degree or graph.n, graph.n))
-        prices = _Prices(np.repeat(graph.weight / 2, 2), np.zeros(2 * graph.m), graph.p_vertex.copy(), room)
-        for _ in range(TUNING.first_sweeps):
-            _sweep(slots, prices, graph.weight.copy(), graph.p_edge.copy(), TUNING)
-        _last_start.clear()
-        _last_start[key] = slots, prices
-    return _last_start[key]
+@kept_between_trials
+def _start(graph: smbench.Graph, limits: smbench.Limits) -> tuple[_Slots, _Prices]:
+    usable = np.flatnonzero(can_add_weight(graph))
+    ends = np.column_stack([graph.u, graph.v]).astype(np.int64).ravel()
+    own = np.column_stack([2 * usable, 2 * usable + 1]).ravel()
+    own, left = own[np.argsort(ends[own], kind="stable")], graph.degrees(usable)
+    slots = _Slots(np.cumsum(left) - left, left, own // 2, ends[own ^ 1], own)
+    room = np.full(graph.n, min(limits.degree or graph.n, graph.n))
+    prices = _Prices(np.repeat(graph.weight / 2, 2), np.zeros(2 * graph.m), graph.p_vertex.copy(), room)
+    for _ in range(TUNING.first_sweeps):
+        _sweep(slots, prices, graph.weight.copy(), graph.p_edge.copy(), TUNING)
+    return slots, prices
 
 
 @smbench.compiled
-def _sweep(slots: _Slots, prices: _Prices, weight: Floats, p_edge: Floats, tuning: _Tuning) -> None:
-    gain, chance, place = (
-        np.empty(tuning.offers + 2),
-        np.empty(tuning.offers + 2),
-        np.empty(tuning.offers + 2, np.int64),
-    )
+def _sweep(slots: _Slots, prices: _Prices, weight: Floats, p_edge: Floats, tuning: _PriceTuning) -> None:
+    size = tuning.offers + 2
+    gain, chance, place = np.empty(size), np.empty(size), np.empty(size, np.int64)
     for vertex in range(len(slots.left)):
         tries, count = min(prices.room[vertex], tuning.offers), 0
         own = range(slots.first[vertex], slots.first[vertex] + slots.left[vertex])
@@ -141,19 +136,19 @@ def _expected_gain(gain: Floats, chance: Floats, count: int, tries: int, left_ou
 
 
 @smbench.compiled
-def _affordable(slots: _Slots, prices: _Prices, p_edge: Floats, budget: int) -> float:
+def _affordable(slots: _Slots, prices: _Prices, p_edge: Floats, queries: int) -> float:
     """Roughly the share of the free vertices that the remaining queries can match."""
     needed = 0.0
     for vertex in np.flatnonzero(slots.left):
         slot = slots.first[vertex]
         chance = p_edge[slots.edge[slot]] * prices.present[vertex] * prices.present[slots.far_end[slot]]
         needed += min(1 / max(chance, 1e-9), slots.left[vertex], prices.room[vertex]) / 2
-    return min(1.0, budget / max(needed, 1.0))
+    return min(1.0, queries / max(needed, 1.0))
 
 
 @smbench.compiled
 def _best_batch(
-    slots: _Slots, prices: _Prices, weight: Floats, p_edge: Floats, jitter: Floats, share: float, tuning: _Tuning
+    slots: _Slots, prices: _Prices, weight: Floats, p_edge: Floats, jitter: Floats, share: float, tuning: _PriceTuning
 ) -> Edges:
     """Disjoint edges of the highest scores. Where queries afford only a small ``share``, few ends will be missed."""
     free = np.flatnonzero(slots.left)
@@ -182,10 +177,10 @@ def _best_batch(
 
 @smbench.compiled
 def _learn(
-    slots: _Slots, prices: _Prices, u: Edges, v: Edges, p_edge: Floats, is_tested: Bools, batch: Edges, passed: Bools
+    slots: _Slots, prices: _Prices, u: Edges, v: Edges, p_edge: Floats, is_closed: Bools, batch: Edges, passed: Bools
 ) -> None:
     for index, edge in enumerate(batch):
-        is_tested[edge] = True
+        is_closed[edge] = True
         q_u, q_v, p = prices.present[u[edge]], prices.present[v[edge]], p_edge[edge]
         for end, own, other in (u[edge], q_u, q_v), (v[edge], q_v, q_u):
             prices.present[end] = own * (1 - p * other) / max(1 - p * own * other, 1e-12)
@@ -193,7 +188,7 @@ def _learn(
     for vertex in range(len(slots.left)):
         kept = first = slots.first[vertex]
         for slot in range(first, first + slots.left[vertex] if prices.room[vertex] else first):
-            if prices.room[slots.far_end[slot]] and not is_tested[slots.edge[slot]]:
+            if prices.room[slots.far_end[slot]] and not is_closed[slots.edge[slot]]:
                 slots.edge[kept], slots.far_end[kept] = slots.edge[slot], slots.far_end[slot]
                 slots.own[kept] = slots.own[slot]
                 kept += 1

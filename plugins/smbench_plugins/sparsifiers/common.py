@@ -1,6 +1,8 @@
-"""Types and orders that several sparsifiers share."""
+"""Types, orders and a cache that several sparsifiers share."""
 
-from typing import Annotated, Any, Literal
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 from annotated_types import Ge, Gt, Lt
@@ -14,10 +16,24 @@ Bools = NDArray[np.bool_]
 Count = Annotated[int, Ge(1)]
 Epsilon = Annotated[float, Gt(0), Lt(1)]
 Ties = Literal["random", "fixed"]
+Prepared = TypeVar("Prepared")
 
 
 def no_edges() -> Edges:
     return np.empty(0, np.int64)
+
+
+def kept_between_trials(prepare: Callable[[Graph, Limits], Prepared]) -> Callable[[Graph, Limits], Prepared]:
+    """Remember the last result, as each trial calls an adaptive algorithm with a copy of the same graph."""
+    last: dict[tuple[str, Limits], Prepared] = {}
+
+    def prepared(graph: Graph, limits: Limits) -> Prepared:
+        if (found := last.get(key := (graph.digest, limits))) is None:
+            last.clear()
+            found = last[key] = prepare(graph, limits)
+        return found
+
+    return prepared
 
 
 def by_promise(graph: Graph, edges: Edges, rng: np.random.Generator | None) -> Edges:
@@ -28,17 +44,23 @@ def by_promise(graph: Graph, edges: Edges, rng: np.random.Generator | None) -> E
 
 
 def spread_evenly(graph: Graph, limits: Limits, order: Edges) -> Edges:
-    """Take edges in order under a degree cap that rises a step at a time, until the queries are spent."""
+    """Take edges in order under a degree cap that rises a step at a time, until it is no longer what stops them."""
     chosen, cap = no_edges(), 0
     while len(chosen) < min(limits.queries or len(order), len(order)) and cap != limits.degree:
         cap += 1
-        chosen = Limits(cap, limits.queries).take(graph, order, after=chosen)
+        chosen = replace(limits, degree=cap).take(graph, order, after=chosen)
+        if limits.budget and graph.degrees(np.append(chosen, limits.settled)).max(initial=0) < cap:
+            break
     return chosen
 
 
+def needs_spreading(limits: Limits) -> bool:
+    """Without a limit on degree, the first vertices would get all the tests."""
+    return limits.is_limited and not limits.degree
+
+
 def take_evenly(graph: Graph, limits: Limits, order: Edges) -> Edges:
-    """Take edges in order. Under a query limit alone, spread them, or the first vertices would get them all."""
-    return spread_evenly(graph, limits, order) if limits.queries and not limits.degree else limits.take(graph, order)
+    return spread_evenly(graph, limits, order) if needs_spreading(limits) else limits.take(graph, order)
 
 
 def can_add_weight(graph: Graph) -> Bools:

@@ -73,12 +73,15 @@ def _largest_fitting(graph: smbench.Graph, limits: smbench.Limits, rng: np.rando
         size = np.count_nonzero(inside)
         if size > (limits.queries or graph.m) or degree.max(initial=0) > 2 * (limits.degree or graph.n):
             break
+        if limits.budget and limits.cost(graph, order[inside]) > limits.left(graph):
+            break
         if degree.max(initial=0) <= (limits.degree or graph.n):
             best = beta, order[inside]
         if size == graph.m:
             break
     if best[0] == 1 and graph.m:
-        smbench.note("only the empty EDCS fits: the next, a maximal matching, needs more queries")
+        more = "a larger budget" if limits.budget else "more queries"
+        smbench.note("only the empty EDCS fits: the next, a maximal matching, needs " + more)
     return best
 
 

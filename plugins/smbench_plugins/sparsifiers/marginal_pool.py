@@ -1,199 +1,233 @@
 """`marginal` for pools: an arc is worth the cycles and chains that it completes.
 
-The plan so far is packed in some realizations. A candidate exchange gains its weight minus that of the exchanges that
-it displaces, whose other members are taken to recover half elsewhere. Batches of disjoint candidates are added by gain
-for each new test. From the best of that and some plainer starts, the least used arcs are then exchanged for others.
+The plan so far is packed in some realizations. A candidate exchange gains its weight less that of the exchanges that it
+displaces, whose other members recover some elsewhere. Batches of disjoint candidates are added by gain for their cost.
+Such gains miss what only several exchanges achieve together, so the search also starts from best packings of the whole
+pool. The least useful tests of the best start are then exchanged for others.
 """
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 import smbench
 from smbench_plugins.sparsifiers.blum import blum
 from smbench_plugins.sparsifiers.common import Edges, Floats, in_order, no_edges
-from smbench_plugins.sparsifiers.exchange_selection import some_exchanges, take_whole
+from smbench_plugins.sparsifiers.exchange_selection import take_whole
+from smbench_plugins.sparsifiers.frequent import frequent
+from smbench_plugins.sparsifiers.pool_gains import Trials, merits
+from smbench_plugins.sparsifiers.pool_listing import END, Lister
+from smbench_plugins.sparsifiers.pool_trials import Packings, Worlds, packings, value_of
+from smbench_plugins.sparsifiers.spending import with_free_edges
 
-STARTS = 0.3  # about their share of the work, for the progress bar
+_VECTOR = 16  # trials that the processor takes together
+_STARTS = 0.4  # about their share of the work, for the progress bar
 
 
-class _Tuning(NamedTuple):
-    """Measured on the pools of docs/findings.md. There is no record of a search for any of these values."""
+class _PoolTuning(NamedTuple):
+    """Chosen on `kidney` pools of 24 to 1,024 pairs and on two UK-like ones, with p_e from 0.3 to 0.95."""
 
     trials: int = 64  # behind one estimate
-    candidates: int = 30_000  # exchanges that one estimate weighs
+    work: float = 4e5  # the members of the exchanges that exist in all trials of one estimate
+    judging: int = 3  # times as many, which compare plans
+    solving: float = 1.5e6  # the work of the exact packings that check one comparison
+    small: int = 320  # vertices; fewer get more trials and sweeps, and more noise
+    candidates: int = 20_000  # exchanges that one estimate weighs
+    candidates_a_vertex: int = 40
     growth_batches: int = 16  # gains go stale if more is added between two estimates
     sweeps: int = 16
-    first_share: float = 0.25  # of the tests, dropped in the first sweep
+    first_share: float = 0.25  # of the tests, exchanged in the first sweep
     last_share: float = 0.05
+    fewest: float = 10  # tests; a sweep exchanges up to so many, even if that is more than its share
     noise: float = 0.3  # on the logarithm of each test's use, so that the same are not dropped again and again
-    gap: float = 0.02  # estimates need no exact packings
-    recovered: float = 0.5  # the share of a displaced exchange's weight that its other members find elsewhere
+    scarcity: float = 0.5  # under a limit on degree, the power of the demand for a vertex in the price of its room
+    recovered: float = 0.9  # the share of what a vertex could get elsewhere that it is taken to get
+    spare: float = 0.6  # the same, where tests are dropped: the alternatives may be dropped too
+    gap: float = 0.005  # of the packings behind the starts
+    rough_gap: float = 0.02  # of all but the first, and where chains are long
+    long_chain: int = 8
+    most_arcs: int = 6000  # for the starts that pack the whole pool many times
 
 
-TUNING = _Tuning()
+TUNING = _PoolTuning()
 
 
-def marginal_for_pools(pool: smbench.Pool, limits: smbench.Limits, rng: np.random.Generator, effort: float) -> Edges:
-    search = PoolSearch(pool, limits, rng, math.ceil(TUNING.trials * math.sqrt(effort)) + 4)
-    judge = [search.draw() for _ in range(3 * search.trials)]
-    starts = [search.fill(no_edges(), share_of_work=STARTS / 2)]
-    if limits.degree:
-        starts.append(search.fill(search.packed()))
-    if not len(limits.settled) and limits != smbench.Limits():
-        with suppress(smbench.InputError):  # too many exchanges to list
-            starts.append(search.fill(blum(pool, limits, rng, gap=TUNING.gap)))
-    best = max(starts, key=lambda start: search.usage(start, judge)[0])
-    value, use = search.usage(best, judge)
-    sweeps = math.ceil(TUNING.sweeps * math.sqrt(effort))
-    for sweep, share in enumerate(np.geomspace(TUNING.first_share, TUNING.last_share, sweeps)):
-        smbench.progress(STARTS + (1 - STARTS) * sweep / sweeps)
-        count = math.ceil(share * len(best))
-        if limits.queries and sweep % 2:
-            candidate = search.overshoot(best, count, judge)
+def plan_arcs(pool: smbench.Pool, limits: smbench.Limits, rng: np.random.Generator, effort: float) -> Edges:
+    if len(limits.take(pool, useful := _useful_arcs(pool, limits))) == len(useful):
+        return useful
+    scale, smallness = math.sqrt(effort), float(np.clip(TUNING.small / pool.n, 1, 8))
+    search = PoolSearch(pool, _keeping_sparse(pool, limits), rng, scale * min(smallness, 2))
+    starts = [search.complete(start) for start in _starts(search, effort)]
+    judging = math.ceil(TUNING.judging * search.trials * math.sqrt(smallness))
+    solving = TUNING.solving * scale
+    is_easy = smallness > 2 and search.trials == search.most_trials
+    best = _improved(search, starts, Worlds(pool, rng, judging), solving * is_easy)
+    # Chance, or a packing that the messages missed, may have made the winner. So all compete again.
+    judge = Worlds(pool, rng, min(30_000, math.ceil(2 * judging * math.sqrt(smallness))))
+    best = max([*starts, best], key=lambda plan: search.judged(plan, judge, 6 * solving)[0])
+    return with_free_edges(pool, limits, best)
+
+
+def _improved(search: "PoolSearch", starts: list[Edges], judge: Worlds, solving: float) -> Edges:
+    """The best start, after sweeps that each replace some of its tests."""
+    pool, limits, rng = search.pool, search.limits, search.rng
+    value, best, packed = max((search.judged(start, judge, solving) for start in starts), key=itemgetter(0))
+    sweeps = math.ceil(TUNING.sweeps * search.scale * math.sqrt(search.trials / search.most_trials))
+    for sweep, planned in enumerate(np.geomspace(TUNING.first_share, TUNING.last_share, sweeps)):
+        smbench.progress(_STARTS + (1 - _STARTS) * sweep / sweeps)
+        share = min(0.5, max(planned, rng.uniform(0, TUNING.fewest) / (1 + len(best))))
+        if sweep % 2 and (limits.queries or limits.budget):
+            candidate = search.overshoot(best, share)
         else:
-            candidate = search.fill(
-                best[np.argsort((use[best] + 1e-9) * rng.lognormal(0, TUNING.noise, len(best)))[count:]]
-            )
-        if (found := search.usage(candidate, judge))[0] > value:
-            best, (value, use) = candidate, found
+            noise = TUNING.noise * rng.uniform(1, np.clip(TUNING.small / pool.n, 1, 8))
+            loss = search.losses(packed) + 1e-9
+            loss[best] *= rng.lognormal(0, noise, len(best))
+            candidate = search.complete(search.shed(best, loss, search.scaled(best, 1 - share)))
+        value, best, packed = max((value, best, packed), search.judged(candidate, judge, solving), key=itemgetter(0))
     return best
 
 
-@dataclass
+def _keeping_sparse(pool: smbench.Pool, limits: smbench.Limits) -> smbench.Limits:
+    """Free tests would make too many exchanges to search. A few at each person show whom to pay for."""
+    if limits.degree or limits.queries or np.median(limits.costs(pool)[0]) > 0:
+        return limits
+    return replace(limits, degree=min(6, math.ceil(3 / math.sqrt(pool.p_edge.mean()))))
+
+
+def _useful_arcs(pool: smbench.Pool, limits: smbench.Limits) -> Edges:
+    """The untested ones in some exchange, or all that may exist if the exchanges are too many to tell."""
+    possible = np.flatnonzero(pool.p_realized > 0)
+    with suppress(smbench.InputError):
+        possible = possible[np.isin(possible, smbench.exchanges(pool, possible, most=100_000)[0])]
+    return possible[~np.isin(possible, limits.settled)]
+
+
+def _starts(search: "PoolSearch", effort: float) -> Iterator[Edges]:
+    pool, limits, rng = search.pool, search.limits, search.rng
+    gap = TUNING.gap if pool.chains <= TUNING.long_chain else TUNING.rough_gap
+    smbench.progress(0)
+    yield no_edges()
+    smbench.progress(_STARTS / 3)
+    with suppress(smbench.InputError):  # too many exchanges to pack them all
+        if limits.degree or effort >= 0.1:
+            yield _best_packings(pool, limits, rng, gap)
+        if pool.m <= TUNING.most_arcs * effort and gap == TUNING.gap:
+            yield blum(pool, limits, rng, gap=TUNING.gap)
+            yield frequent(pool, limits, rng)
+
+
+def _best_packings(pool: smbench.Pool, limits: smbench.Limits, rng: np.random.Generator, gap: float) -> Edges:
+    """The best packing by expected weight. Under a limit on degree, further ones use the scarce room as well as any."""
+    chosen = no_edges()
+    for _ in range(limits.degree or 1):
+        usable = np.append(limits.fitting(pool, chosen), limits.settled)
+        best = smbench.maximum_matching(pool, usable, rng=rng, prefer=limits.settled, expected=True, gap=gap)
+        if len(grown := limits.take(pool, in_order(pool, best, rng), after=chosen)) == len(chosen):
+            break
+        chosen, gap = grown, TUNING.rough_gap
+    return chosen
+
+
 class PoolSearch:
-    pool: smbench.Pool
-    limits: smbench.Limits
-    rng: np.random.Generator
-    trials: int
-    share: float = math.inf
-    """Of the untested arcs, as many as keep the candidates few enough."""
+    def __init__(self, pool: smbench.Pool, limits: smbench.Limits, rng: np.random.Generator, scale: float) -> None:
+        self.pool, self.limits, self.rng, self.scale = pool, limits, rng, scale
+        self.trials = self.most_trials = min(1024, _VECTOR * math.ceil(TUNING.trials * scale / _VECTOR))
+        candidates = min(TUNING.candidates, TUNING.candidates_a_vertex * pool.n)
+        self._lister = Lister(pool, candidates * 4 // max(4, pool.cycles, min(pool.chains, 40)) + 500)
 
-    def draw(self) -> NDArray[np.bool_]:
-        """Which arcs exist in a fresh realization, followed by which vertices do."""
-        pool = self.pool
-        present = self.rng.random(pool.n) < pool.p_vertex
-        return np.append((self.rng.random(pool.m) < pool.p_edge) & present[pool.u] & present[pool.v], present)
+    def pack(self, chosen: Edges, worlds: Worlds) -> Packings:
+        """Later estimates get fewer trials if the plan holds very many exchanges."""
+        worlds.draw(tested := np.append(chosen, self.limits.settled))
+        packed = packings(self.pool, self._lister.held(tested), worlds)
+        cells = (1 + packed.size + len(packed.table) / 32) * (1 + packed.table.shape[1])
+        self.trials = min(self.most_trials, _VECTOR * math.ceil(TUNING.work * self.scale / cells / _VECTOR))
+        return packed
 
-    def packing(self, chosen: Edges, exists: NDArray[np.bool_]) -> smbench.Matching:
-        chosen = np.concatenate([chosen, self.limits.settled])
-        return smbench.maximum_matching(self.pool, chosen[exists[chosen]], gap=TUNING.gap)
+    def judged(self, chosen: Edges, worlds: Worlds, work: float) -> tuple[float, Edges, Packings]:
+        packed = self.pack(chosen, worlds)
+        return value_of(self.pool, np.append(chosen, self.limits.settled), packed, worlds, work), chosen, packed
 
-    def usage(self, chosen: Edges, trials: list[NDArray[np.bool_]]) -> tuple[float, Floats]:
-        """The plan's value over some trials, and how much of it passes through each arc."""
-        packings = [self.packing(chosen, exists) for exists in trials]
-        arcs = np.concatenate([packing.edges for packing in packings])
-        return sum(p.value for p in packings), np.bincount(arcs, minlength=self.pool.m) * self.pool.weight
+    def complete(self, chosen: Edges) -> Edges:
+        """Fill a plan up. Tests that are then still in no exchange make way for others."""
+        chosen = self.fill(chosen, self.limits)
+        is_used = self._lister.in_use(np.append(chosen, self.limits.settled))[: len(chosen)]
+        return chosen if is_used.all() else self.fill(chosen[is_used], self.limits)
 
-    def overshoot(self, chosen: Edges, count: int, trials: list[NDArray[np.bool_]]) -> Edges:
-        """Add tests beyond the budget, then shed the least used in steps, so that the new compete with the old."""
-        wider = replace(self, limits=replace(self.limits, queries=(self.limits.queries or 0) + count))
-        grown = wider.fill(chosen)
-        for size in np.linspace(len(grown), len(chosen), 4).astype(int)[1:]:
-            grown = grown[np.argsort(-self.usage(grown, trials)[1][grown], kind="stable")[:size]]
-        return grown
-
-    def packed(self) -> Edges:
-        """Room at the vertices is scarce, so use it as well as packings can, each of new arcs only."""
-        chosen = no_edges()
-        while True:
-            fitting = self.limits.fitting(self.pool, chosen)
-            try:
-                best = smbench.maximum_matching(self.pool, fitting, rng=self.rng, expected=True, gap=TUNING.gap)
-            except smbench.InputError:  # too many to list
-                return chosen
-            if not len(best.edges):
-                return chosen
-            chosen = self.limits.take(self.pool, in_order(self.pool, best, self.rng), after=chosen)
-
-    def fill(self, chosen: Edges, batches: int = TUNING.growth_batches, share_of_work: float = 0) -> Edges:
-        """Add the exchanges that gain most for each new test, a batch at a time, until none fits."""
-        batch = math.ceil((self.limits.queries or self.pool.n * (self.limits.degree or 4)) / batches)
-        while len(fitting := self.limits.fitting(self.pool, chosen)):
-            if share_of_work:
-                smbench.progress(share_of_work * min(len(chosen) / (batch * batches), 1))
-            kept = np.concatenate([chosen, self.limits.settled])
-            table, _, self.share = some_exchanges(
-                self.pool, kept, fitting, self.rng, TUNING.candidates, self.share * 1.2
-            )
-            merit = self.merits(chosen, table) * self.rng.uniform(1, 1.001, len(table))
+    def fill(self, chosen: Edges, limits: smbench.Limits) -> Edges:
+        """Add the exchanges that gain most for their cost, a batch at a time, until none fits."""
+        pool, batches = self.pool, TUNING.growth_batches
+        batch, spend = (
+            math.ceil((limits.queries or pool.n * (limits.degree or 4)) / batches),
+            limits.left(pool) / batches,
+        )
+        while len(fitting := limits.fitting(pool, chosen)):
+            trials = _trials(pool, self.pack(chosen, worlds := Worlds(pool, self.rng, self.trials)), worlds)
+            price = (trials.own_loss + trials.shared_loss / 2).mean(axis=1)
+            table = self._lister.sample(np.append(chosen, limits.settled), fitting, price, self.rng)
+            merit = merits(pool, limits, chosen, table, trials) * self.rng.uniform(1, 1.001, len(table))
+            if limits.degree:
+                merit /= _price_of_room(pool, table, trials)
             order = np.argsort(-merit)[: np.count_nonzero(merit > 0)]
-            grown = take_whole(self.pool, self.limits, table[order], chosen, apart=True, most=batch)
+            grown = take_whole(pool, limits, table[order], chosen, apart=True, most=batch, spend=spend)
             if len(grown) == len(chosen):
                 break
             chosen = grown
         return chosen
 
-    def merits(self, chosen: Edges, table: Edges) -> Floats:
-        pool, tested = self.pool, np.zeros(self.pool.m, np.bool_)
-        tested[chosen] = tested[self.limits.settled] = True
-        exists = np.array([self.draw() for _ in range(self.trials)])
-        # For each vertex in each trial: which exchange of the best packing it is in, that one's worth, and its share.
-        owner, stake = np.full((pool.n, self.trials), -1), np.zeros((2, pool.n, self.trials))
-        for trial in range(self.trials):
-            if parts := self.packing(chosen, exists[trial]).exchanges:
-                arcs, which = np.concatenate(parts), np.repeat(np.arange(len(parts)), list(map(len, parts)))
-                for end in pool.u[arcs], pool.v[arcs]:
-                    owner[end, trial], stake[0, end, trial] = which, np.bincount(which, pool.weight[arcs])[which]
-                stake[1, pool.v[arcs], trial] = pool.weight[arcs]
-        arrays = pool.u, pool.v, pool.weight + 0.0, pool.p_edge + 0.0
-        return _merits(table, *arrays, tested, np.ascontiguousarray(exists.T), owner, stake)
+    def scaled(self, chosen: Edges, factor: float) -> smbench.Limits:
+        """The limits, with so many times the tests of a plan, or under a budget its cost."""
+        limits, rounded = self.limits, math.ceil if factor > 1 else math.floor
+        queries = max(1, len(limits.spent) + rounded(factor * len(chosen)))
+        if not limits.budget:
+            return replace(limits, queries=queries)
+        sunk, cost = limits.cost(self.pool, []), limits.cost(self.pool, chosen)
+        return replace(limits, queries=limits.queries and queries, budget=sunk + factor * (cost - sunk) or 1e-300)
+
+    def overshoot(self, chosen: Edges, share: float) -> Edges:
+        """Add tests beyond the limit, then shed the least useful in steps, so that the new compete with the old."""
+        grown = self.fill(chosen, self.scaled(chosen, 1 + share))
+        for narrower in self.scaled(chosen, 1 + share * 2 / 3), self.scaled(chosen, 1 + share / 3), self.limits:
+            loss = self.losses(self.pack(grown, Worlds(self.pool, self.rng, 2 * self.trials)))
+            grown = self.shed(grown, loss, narrower)
+        return self.complete(grown)
+
+    def losses(self, packed: Packings) -> Floats:
+        """By arc, about what the packings would lose without it. A chain keeps the arcs before it."""
+        pool, table, of_rows = self.pool, packed.table, packed.uses * packed.weight[:-1]
+        elsewhere = np.bincount(packed.owner.ravel() + 1, packed.elsewhere.ravel(), len(table) + 1)[1:]
+        of_rows -= TUNING.spare * np.minimum(of_rows, elsewhere)
+        onward = np.where(table == END, 0, pool.weight[table])[:, ::-1].cumsum(axis=1)[:, ::-1]
+        share = np.where(pool.altruists[pool.u[table[:, :1]]], onward / (onward[:, :1] + 1e-300), 1)
+        return np.bincount(table.ravel() + 1, (share * of_rows[:, None]).ravel(), pool.m + 1)[1:].astype(float)
+
+    def shed(self, chosen: Edges, loss: Floats, limits: smbench.Limits) -> Edges:
+        """Keep within narrower limits. A test ranks by its loss for its cost, or by either person's, if less."""
+        pool, rank = self.pool, loss[chosen]
+        if limits.budget:
+            (fees, owed), u, v = limits.costs(pool), pool.u[chosen], pool.v[chosen]
+            of_people = np.maximum(np.bincount(u, rank, pool.n), np.bincount(v, rank, pool.n)) / (owed + 1e-30)
+            rank = np.minimum.reduce([rank / (fees[chosen] + 1e-30), of_people[u], of_people[v]])
+        return limits.take(pool, chosen[np.lexsort((-loss[chosen], -rank))])
 
 
-@smbench.compiled
-def _merits(
-    table: Edges,
-    u: Edges,
-    v: Edges,
-    weight: Floats,
-    p_edge: Floats,
-    tested: NDArray[np.bool_],
-    exists: NDArray[np.bool_],
-    owner: Edges,
-    stake: Floats,
-) -> Floats:
-    """An exchange gains its weight less that of the exchanges that it would break, of which some is won back.
+def _trials(pool: smbench.Pool, packed: Packings, worlds: Worlds) -> Trials:
+    """To take some of an exchange's members costs its weight, less what the others could get elsewhere."""
+    owner = np.ascontiguousarray(packed.owner.T)
+    weight, own = packed.weight[owner], TUNING.recovered * (owner != END) * packed.elsewhere.T
+    exchange = np.append(pool.v[packed.table[:, 0]], 0)[owner] * worlds.trials + np.arange(worlds.trials)
+    together = np.bincount(exchange.ravel(), own.ravel())[exchange]
+    own = np.ascontiguousarray(own * weight / np.maximum(np.maximum(together, weight), 1e-300))
+    return Trials(worlds.row_of, worlds.exists, worlds.present, owner, np.maximum(weight - together, 0), own)
 
-    An arc that is the only one missing from several exchanges gains, in each trial, the best of them.
-    """
-    m, trials = len(u), owner.shape[1]
-    own, alone = np.zeros(len(table)), np.zeros((m, trials), np.float32)
-    members, worth = np.empty(table.shape[1] + 1, np.int64), np.empty(len(table))
-    for index, row in enumerate(table):
-        size, missing, last, chance, worth[index], members[0] = 1, 0, 0, 1.0, 0.0, u[row[0]]
-        for arc in row:
-            if arc >= 0:
-                worth[index], members[size] = worth[index] + weight[arc], v[arc]
-                size += v[arc] != members[0]
-                if not tested[arc]:
-                    missing, last, chance = missing + 1, arc, chance * p_edge[arc]
-        for trial in range(trials if missing else 0):
-            possible, loss = True, 0.0
-            for arc in row:
-                if arc >= 0:
-                    possible &= (
-                        exists[arc, trial] if tested[arc] else exists[m + u[arc], trial] & exists[m + v[arc], trial]
-                    )
-            for i in range(size if possible else 0):
-                is_new = True
-                for j in range(i):
-                    is_new &= owner[members[j], trial] != owner[members[i], trial]
-                displaced, own_share = is_new * stake[0, members[i], trial], stake[1, members[i], trial]
-                loss += (1 - TUNING.recovered) * displaced + TUNING.recovered * own_share
-            gain = chance * (max(0.0, worth[index] - loss) + 1e-4 * worth[index]) * possible
-            if missing == 1:
-                alone[last, trial] = max(alone[last, trial], gain)
-            else:
-                own[index] += gain
-    single = alone.sum(axis=1)
-    for index, row in enumerate(table):
-        missing = 0
-        for arc in row:
-            if arc >= 0 and not tested[arc]:
-                own[index], missing = own[index] + single[arc], missing + 1
-        own[index] /= max(1, missing)
-    return own
+
+def _price_of_room(pool: smbench.Pool, table: Edges, trials: Trials) -> Floats:
+    """By row, the mean over its new arcs. A donor or a patient whom many candidates want is dear."""
+    is_new = (table != END) & (trials.row_of[table] == 0)
+    ends = pool.u[table], pool.v[table]
+    price = sum(((1.0 + np.bincount(end[is_new], minlength=pool.n)) ** TUNING.scarcity)[end] for end in ends)
+    return np.asarray((price * is_new).sum(axis=1) / is_new.sum(axis=1))

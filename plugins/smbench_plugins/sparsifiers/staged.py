@@ -13,11 +13,12 @@ import numpy as np
 from annotated_types import Gt, Le
 
 import smbench
-from smbench_plugins.sparsifiers.common import Count, Edges, in_order, no_edges
+from smbench_plugins.sparsifiers.common import Count, Edges, Floats, in_order, no_edges
 from smbench_plugins.sparsifiers.marginal import grow
+from smbench_plugins.sparsifiers.spending import without_idle_budget
 
 
-class _Tuning(NamedTuple):
+class _StagedTuning(NamedTuple):
     """Chosen on the standard suite's families with the seeds 11 to 20, which the suite does not have."""
 
     trials: int = 64  # behind one estimate
@@ -31,7 +32,7 @@ class _Tuning(NamedTuple):
     gap: float = 0.02  # of a pool's packings
 
 
-TUNING = _Tuning()
+TUNING = _StagedTuning()
 
 
 def staged(
@@ -48,27 +49,42 @@ def staged(
     A round starts with a whole matching of what may exist, or on a tight budget favours its edges.
     Time grows with `effort`.
     """
-    tested, passed, budget = no_edges(), np.empty(0, np.bool_), limits.queries or graph.m
+    tested, passed, limits = no_edges(), np.empty(0, np.bool_), without_idle_budget(limits)
+    most = limits.queries or graph.m
     for left in range(rounds, 0, -1):
         known = smbench.posterior(graph, tested[passed], tested[~passed])
         core = _best_expected_matching(known, replace(limits, spent=tuple(tested.tolist())), rng)
         failing = 1 - float(known.p_realized[core].mean()) if len(core) else 0.0
         # Each later round will need about as many tests as failed in the one before.
         need = sum(failing**later for later in range(left))
-        extra, bonus = (budget - len(tested) - len(core) * need) / left, np.zeros(graph.m)
-        if (limits.queries and extra < 0) or (left == 1 and failing > TUNING.last_risk):
+        spare_tests, spare_money = _spare(graph, limits, tested, core, need) / left
+        bonus = np.zeros(graph.m)
+        if min(spare_tests, spare_money) < 0 or (left == 1 and failing > TUNING.last_risk):
             # Gains alone would take edges that block the matching, which later rounds could have completed.
             bonus[core] = (TUNING.bonus if left > 1 else TUNING.last_bonus) * (known.weight * known.p_realized)[core]
-            core, extra = no_edges(), (budget - len(tested)) / need
+            core = no_edges()
+            spare_tests, spare_money = _spare(graph, limits, tested, core, need) / need
         spent = np.append(tested, core)
-        queries = limits.queries and max(1, len(spent) + math.ceil(extra))
-        degree = limits.degree and (limits.degree if limits.queries else max(1, limits.degree - left + 1))
-        share = smbench.Limits(degree, queries, spent=tuple(spent.tolist()))
+        share = replace(
+            limits,
+            degree=limits.degree and (limits.degree if limits.queries else max(1, limits.degree - left + 1)),
+            queries=limits.queries and max(1, len(spent) + math.ceil(spare_tests)),
+            budget=limits.budget and min(limits.budget, limits.cost(graph, spent) + spare_money),
+            given=(),
+            spent=tuple(spent.tolist()),
+        )
         grown = grow(known, share, rng, math.ceil(TUNING.trials * effort), math.ceil(TUNING.batches / rounds), bonus)
         batch = np.append(core, grown)
         tested, passed = np.append(tested, batch), np.append(passed, oracle.test(batch))
-        if len(tested) == budget:
+        if len(tested) == most:
             return
+
+
+def _spare(graph: smbench.Graph, limits: smbench.Limits, tested: Edges, core: Edges, need: float) -> Floats:
+    """The tests and the money that remain after ``need`` matchings like ``core``."""
+    price = limits.cost(graph, np.append(tested, core)) - limits.cost(graph, tested)
+    tests = (limits.queries or np.inf) - len(tested) - len(core) * need
+    return np.array([tests, limits.left(graph, tested) - price * need])
 
 
 def _best_expected_matching(known: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator) -> Edges:

@@ -4,7 +4,7 @@ import types
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
-from support import WEIGHTS, networkx_value, random_graph
+from support import WEIGHTS, networkx_value, random_graph, slow
 
 import smbench
 from smbench import Adaptive, Graph, Limits
@@ -21,7 +21,7 @@ def build(name, graph, limits, seed=0, **params):
     return BUILT_IN[name].function(graph, limits, np.random.default_rng(seed), **params)
 
 
-@pytest.mark.parametrize("name", ONE_SHOT)
+@pytest.mark.parametrize("name", [slow(name) if name == "stepwise" else name for name in ONE_SHOT])
 def test_limits_hold_and_budgets_are_used(name):
     graph, params = smbench.load_graph("dating:people=40"), {"effort": 0.05} if name == "marginal" else {}
     for limits in Limits(3), Limits(None, 50), Limits(3, 35):
@@ -94,7 +94,7 @@ def test_an_impractical_r_is_refused_with_its_size(cli):
     "graph", ["kidney:pairs=64:individual=true", "dating:people=50", "freelance:workers=40:jobs=40"]
 )
 @pytest.mark.parametrize("limit", [{"degree": 2}, {"queries": 40}])
-@pytest.mark.quick_one_in(3)
+@pytest.mark.quick_one_in(6)
 def test_no_rival_beats_marginal(graph, limit):
     results = smbench.run(graph, ONE_SHOT, repeats=2, trials=2000, **limit)
     (ours,) = (row for row in results.rows if row.sparsifier == "marginal")

@@ -1,0 +1,108 @@
+"""The parts of the search, against listing and the exact solver; and its plans, against the simple rules."""
+
+import numpy as np
+import pytest
+from support import slow
+
+import smbench
+from smbench import Limits, Pool
+from smbench_plugins.sparsifiers.frequent import frequent
+from smbench_plugins.sparsifiers.marginal import marginal
+from smbench_plugins.sparsifiers.pool_listing import Lister
+from smbench_plugins.sparsifiers.pool_trials import Worlds, packings, value_of
+
+
+def random_pool(rng, n=12):
+    altruists = np.arange(n) < rng.integers(3)
+    u, v = np.nonzero((rng.random((n, n)) < rng.uniform(0.1, 0.45)) & ~np.eye(n, dtype=bool) & ~altruists)
+    caps = {"cycles": int(rng.integers(2, 5)), "chains": int(rng.integers(5))}
+    return Pool(n, u, v, rng.integers(1, 6, len(u)), p_edge=rng.uniform(0.3, 1, len(u)), altruists=altruists, **caps)
+
+
+def as_sets(table):
+    return [frozenset(row) - {-1} for row in table.tolist()]
+
+
+def test_the_lister_finds_each_exchange_of_a_plan_once_and_samples_only_real_ones():
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        pool = random_pool(rng)
+        tested, fitting = np.array_split(rng.permutation(pool.m), 2)
+        lister = Lister(pool, 10_000)
+        held, listed = as_sets(lister.held(tested)), as_sets(smbench.exchanges(pool, tested)[0])
+        assert (len(held), set(held)) == (len(listed), set(listed))
+        sample = as_sets(lister.sample(tested, fitting, np.zeros(pool.n), rng))
+        others = set(as_sets(smbench.exchanges(pool)[0])) - set(listed)
+        assert {arcs for arcs in others if len(arcs - set(tested)) <= 3} <= set(sample) <= others
+
+
+def test_each_coin_comes_up_as_often_as_it_should():
+    pool = random_pool(np.random.default_rng(1)).replace(p_vertex=1)
+    worlds = Worlds(pool, np.random.default_rng(0), 200)
+    worlds.draw(np.arange(pool.m))
+    assert worlds.exists[worlds.row_of[:-1]].sum(axis=1) == pytest.approx(200 * pool.p_edge, abs=1)
+
+
+def test_messages_give_real_packings_that_are_nearly_the_best():
+    rng, found, best = np.random.default_rng(2), 0, 0
+    for _ in range(15):
+        pool = random_pool(rng, 16)
+        every, worlds = np.arange(pool.m), Worlds(pool, rng, 8)
+        worlds.draw(every)
+        packed, exact = packings(pool, Lister(pool, 10).held(every), worlds), []
+        for trial, owner in enumerate(packed.owner):
+            arcs = packed.table[np.unique(owner[owner >= 0])].ravel()
+            arcs, exists = arcs[arcs >= 0], every[worlds.exists[worlds.row_of[every], trial]]
+            assert set(arcs) <= set(exists)
+            assert smbench.maximum_matching(pool, arcs).value == pool.weight[arcs].sum()  # so they are disjoint
+            exact.append(smbench.maximum_matching(pool, exists).value)
+        assert value_of(pool, every, packed, worlds, 1e9) == pytest.approx(np.mean(exact), rel=0.003)
+        found, best = found + value_of(pool, every, packed, worlds, 0), best + np.mean(exact)
+    assert 0.97 * best < found <= best
+
+
+@pytest.mark.parametrize("seed", [0, *map(slow, range(1, 25))])
+def test_any_pool_gets_a_plan_within_any_limits(seed):
+    rng = np.random.default_rng(seed)
+    for limits in Limits(1), Limits(None, 1), Limits(2, 7), Limits(), Limits(budget=5, edge_cost=0, vertex_cost=1):
+        pool = random_pool(rng, int(rng.integers(1, 14)))
+        pool = pool.replace(weight=pool.weight * (rng.random(pool.m) < 0.8), p_edge=np.round(pool.p_edge - 0.1))
+        plan = marginal(pool, limits, rng, effort=0.05)
+        assert sorted(limits.take(pool, plan)) == sorted(plan)
+
+
+@pytest.mark.slow
+def test_on_tiny_pools_it_is_near_the_best_plan():
+    rng, shares = np.random.default_rng(3), []
+    while len(shares) < 20:
+        pool, limits = random_pool(rng, 7), Limits(None, int(rng.integers(3, 8)))
+        if 8 < pool.m <= 16 and (values := smbench.subset_values(pool)).any():
+            own = values[sum(1 << int(arc) for arc in marginal(pool, limits, rng))]
+            shares.append(own / values[np.bitwise_count(np.arange(len(values))) <= limits.queries].max())
+    assert min(shares) > 0.95
+    assert np.mean(shares) > 0.99
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("spec", "pe", "first", "second"),
+    [
+        ("kidney:pairs=40:altruists=2:seed=1", 0.7, 60, 40),
+        ("kidney:pairs=40:altruists=2:seed=1", 0.85, 60, 10),
+        ("kidney:pairs=24:altruists=1:weights=uniform:seed=4", 0.95, 37, 25),
+    ],
+)
+def test_it_is_not_behind_frequent_in_a_second_round_of_reliable_tests(spec, pe, first, second):
+    pool, rng = smbench.load_graph(spec, cycles=3, chains=3, pv=1, pe=pe), np.random.default_rng(0)
+    tested = marginal(pool, Limits(queries=first), rng)
+    works = np.isin(tested, smbench.realize(pool, rng))
+    pool, limits = smbench.posterior(pool, tested[works], tested[~works]), Limits(None, second, given=(*tested[works],))
+    own, rival = (np.append(limits.settled, rule(pool, limits, rng)) for rule in (marginal, frequent))
+    assert smbench.expected_value(pool, own, trials=4000) > 0.997 * smbench.expected_value(pool, rival, trials=4000)
+
+
+def test_frequent_completes_the_cycle_that_an_earlier_round_began(write):
+    write("pool.csv", "donor,patient\na,b\nb,a\nb,c\nc,b\n")
+    for passed, wanted in ("a,b", ("b", "a")), ("c,b", ("b", "c")):
+        write("first.csv", f"donor,patient,outcome\n{passed},pass\n")
+        assert smbench.sparsify("pool.csv", "frequent", cycles=2, queries=1, after="first.csv").pairs == [wanted]

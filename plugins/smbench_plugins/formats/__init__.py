@@ -12,6 +12,7 @@ from smbench_plugins.formats import (
     graphml,
     kep,
     literals,
+    market,
     matrix,
     matrix_market,
     node_link,
@@ -39,6 +40,7 @@ def smbench_formats() -> list[smbench.Format]:
         smbench.Format("dimacs", dimacs.read_dimacs, suffixes=(".dimacs", ".col", ".clq"), detect=dimacs.detect),
         smbench.Format("arcs", arcs.read_arcs, suffixes=(".input", ".ndds"), claims=arcs.claims),
         smbench.Format("nr-pairs", nr_pairs.read_nr_pairs, detect=nr_pairs.detect),
+        smbench.Format("market", market.read_market, detect=market.detect),
         smbench.Format("metis", adjacency.read_metis, suffixes=(".metis",), claims=adjacency.claims_metis),
         smbench.Format("mtx", matrix_market.read_matrix_market, suffixes=(".mtx",), detect=matrix_market.detect),
         smbench.Format(

@@ -1,7 +1,7 @@
 """The built-in graph sources."""
 
 import smbench
-from smbench_plugins.sources import dating, families, freelance, kidney, layers, named, preflib, sparse_pool
+from smbench_plugins.sources import dating, families, freelance, kidney, layers, markets, named, preflib, sparse_pool
 
 
 @smbench.hookimpl
@@ -10,7 +10,9 @@ def smbench_sources() -> list[smbench.Source]:
         smbench.Source("kidney", kidney.kidney),
         smbench.Source("freelance", freelance.freelance),
         smbench.Source("dating", dating.dating),
-        smbench.Source("preflib", preflib.preflib),
+        smbench.Source("preflib", preflib.preflib, downloads=True),
+        smbench.Source("gmission", markets.gmission, downloads=True),
+        smbench.Source("everysender", markets.everysender, downloads=True),
         smbench.Source("sparse-pool", sparse_pool.sparse_pool),
         smbench.Source("erdos-renyi", families.erdos_renyi),
         smbench.Source("bipartite", families.bipartite),

@@ -1,5 +1,6 @@
 """Parameter types and steps that several sources share."""
 
+import math
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
@@ -33,12 +34,15 @@ def draw_weights(kind: Weights, count: int, rng: np.random.Generator) -> NDArray
 
 def pairs_where(rows: int, columns: int, test: Callable[[Indices], NDArray[np.bool_]]) -> tuple[Indices, Indices]:
     """The true cells of a matrix that ``test`` gives a block of rows at a time, to bound the memory."""
-    found, total = [], 0
+    found, counts = [], np.empty(0, int)
     for block in np.array_split(np.arange(rows), 1 + rows * columns // 2**22):
-        row, column = np.nonzero(test(block))
+        row, column = np.nonzero(cells := test(block))
         found.append((block[row], column))
-        total += len(row)
-        check_edges(total)
+        counts = np.append(counts, cells.sum(axis=1))
+        # The rows are drawn alike, so the first show how many edges are to come. It refuses once that is beyond doubt.
+        left, doubt = rows - len(counts), 6 * counts.std() / math.sqrt(len(counts) or 1) if len(counts) > 50 else np.inf
+        if counts.sum() + left * max(0, counts.sum() / (len(counts) or 1) - doubt) > MAX_EDGES:
+            check_edges(counts.mean() * rows)
     return np.concatenate([row for row, _ in found]), np.concatenate([column for _, column in found])
 
 

@@ -1,3 +1,4 @@
+import hashlib
 import http.server
 import os
 import socket
@@ -5,13 +6,16 @@ import threading
 
 import numpy as np
 import pytest
-from support import described
+from support import SHARED, described, slow
 
 import smbench
 from smbench_datasets import recipes
+from smbench_plugins.sources import markets
+from smbench_plugins.sources.common import pairs_where
 from smbench_plugins.sparsifiers.edcs import violation
 
 WMD = b"# NUMBER ALTERNATIVES: 2\n# NUMBER EDGES: 2\n1,2,1.0\n2,1,1.0\n"
+MARKET = b"1 2 9 3\n0 w 0 0 1 1 10 0.8\n5 t 0 1 10 4\n50 t 1 0 10 9\n"
 
 
 @pytest.mark.parametrize(("name", "recipe"), recipes().items())
@@ -51,13 +55,13 @@ def test_layers():
 
 @pytest.fixture
 def mirror(monkeypatch, tmp_path):
-    """A PrefLib on the loopback address, with one sound pool and one that is cut short."""
+    """A server on the loopback address, with one sound pool, one that is cut short, and a market."""
     asked = []
 
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             asked.append(self.path)
-            body = {"151.wmd": WMD, "152.wmd": WMD[:-8]}.get(self.path[-7:])
+            body = {"151.wmd": WMD, "152.wmd": WMD[:-8], "_00.txt": MARKET}.get(self.path[-7:])
             self.send_response(200 if body else 404)
             self.end_headers()
             self.wfile.write(body or b"")
@@ -66,7 +70,8 @@ def mirror(monkeypatch, tmp_path):
             pass
 
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
-        monkeypatch.setenv("SMBENCH_PREFLIB_URL", f"http://127.0.0.1:{server.server_port}")
+        for variable in "SMBENCH_PREFLIB_URL", "SMBENCH_MARKETS_URL":
+            monkeypatch.setenv(variable, f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setenv("NUMBA_CACHE_DIR", os.environ.get("NUMBA_CACHE_DIR") or str(smbench.cache_folder()))
         monkeypatch.setenv("SMBENCH_CACHE", str(tmp_path))  # a variable, so that it holds in workers too
@@ -88,8 +93,47 @@ def test_preflib_keeps_nothing_unsound(mirror, cli, tmp_path):
     assert not list((tmp_path / "preflib").iterdir())
 
 
-def test_preflib_offline(mirror, cli, monkeypatch):
+def test_offline_an_error_says_where_to_put_the_file(mirror, cli, monkeypatch, tmp_path):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
-        monkeypatch.setenv("SMBENCH_PREFLIB_URL", f"http://127.0.0.1:{deaf.getsockname()[1]}")
+        for variable in "SMBENCH_PREFLIB_URL", "SMBENCH_MARKETS_URL":
+            monkeypatch.setenv(variable, f"http://127.0.0.1:{deaf.getsockname()[1]}")
         cli("inspect preflib:id=151").refused("offline", "00036-00000151.wmd")
+        cli("inspect everysender").refused("offline", str(tmp_path / "markets" / "everysender.txt"))
+
+
+def test_a_market_downloads_once_and_gives_credit(mirror, monkeypatch):
+    monkeypatch.setitem(markets.SHA256, "gMission", hashlib.sha256(MARKET).hexdigest())
+    always, in_time = smbench.load_graph("gmission"), smbench.load_graph("gmission:times=true")
+    assert (always.m, in_time.m) == (2, 1)
+    assert mirror == ["/dataset/real/gMission_cap1/data_00.txt"]
+    assert "Tong, Zeng, Ding, Wang and Chen" in in_time.notes[0]
+
+
+def test_a_market_with_another_checksum_is_refused(mirror, cli, write, tmp_path):
+    cli("inspect gmission").refused("SHA-256", "not kept")
+    assert not (tmp_path / "markets").exists()
+    write("markets/gmission.txt", MARKET)
+    cli("inspect gmission").refused("SHA-256", "gmission.txt", "delete it")
+
+
+@pytest.mark.parametrize(
+    ("name", "counts"), [("gmission", (1245, 39_820, 312)), slow("everysender", (4853, 343_474, 739))]
+)
+def test_the_real_markets_have_their_published_counts(name, counts, mirror, write, reference):
+    write(f"markets/{name}.txt", (SHARED / "markets" / f"{name}.txt").read_bytes())
+    graph = smbench.load_graph(name)
+    assert (graph.n, graph.m, smbench.load_graph(f"{name}:times=true").m) == counts
+    assert mirror == []
+
+
+def test_far_too_many_edges_are_refused_after_the_first_rows():
+    asked = []
+
+    def half(block):
+        asked.extend(block)
+        return np.random.default_rng(len(asked)).random((len(block), 50_000)) < 0.5
+
+    with pytest.raises(smbench.InputError, match=r"about 1,2[45]\d,\d+,\d+ edges are over the limit"):
+        pairs_where(50_000, 50_000, half)
+    assert len(asked) < 200

@@ -1,12 +1,13 @@
 """Plans under a budget, and checks on people, from `sparsify` to `match`."""
 
 import csv
+import shutil
 from itertools import combinations, permutations
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import FAIR, networkx_value, slow
+from support import DATA, FAIR, networkx_value, slow
 
 import smbench
 
@@ -264,3 +265,9 @@ def test_random_checks_and_tests_agree_with_a_plain_reading(is_pool, seed, write
     assert plan.cost == len(plan.edges) + 10 * len(new) <= 25
     assert set(plan.edges.tolist()).isdisjoint([*tested, *usable])
     assert all(seen[end] != "fail" for edge in plan.edges for end in ends[edge])
+
+
+def test_a_stored_plan_with_its_people_opens():
+    shutil.copytree(DATA / "frozen" / "people-1", ".", dirs_exist_ok=True)
+    found = smbench.match(PLAIN, ["plan.csv", "plan.people.csv"], strict=True)
+    assert (found.pairs, found.checked, found.dropped) == ([("c", "d")], ["b", "c", "d"], ["a"])

@@ -64,7 +64,7 @@ def test_the_bundled_studies_have_every_algorithm():
     built_in = {
         plugin.name for plugin in smbench.plugins() if plugin.builtin and plugin.kind in ("sparsifier", "adaptive")
     }
-    others = (make_study(name, {}).sparsifiers for name in ("standard", "commit", "mcelfresh2020"))
+    others = (make_study(name, {}).sparsifiers for name in ("standard", "commit", "mcelfresh2020", "people"))
     used = {*grid.store.plugins, *(spec.partition(":")[0] for specs in others for spec in specs)}
     assert used == built_in - {"best", "commit-best", "staged", "recourse"}  # too slow for such graphs
     assert {(cell.limits.degree is None) + (cell.limits.queries is None) for cell in grid.cells} == {1}

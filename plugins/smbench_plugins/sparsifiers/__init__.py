@@ -20,6 +20,7 @@ from smbench_plugins.sparsifiers import (
     recourse,
     staged,
     stepwise,
+    vetting,
 )
 
 COMPILED_AS = "the built-in algorithms"
@@ -55,6 +56,7 @@ def smbench_adaptive() -> list[smbench.Adaptive]:
     return [
         smbench.Adaptive("adaptive", adaptive.adaptive, size_parameters=("rounds",), pools=True),
         smbench.Adaptive("staged", staged.staged, pools=True),
+        smbench.Adaptive("vetting", vetting.vetting, pools=True),
         smbench.Adaptive("commit-greedy", commit_orders.commit_greedy, rules=COMMIT),
         smbench.Adaptive("commit-fewest", commit_fewest.commit_fewest, rules=COMMIT),
         smbench.Adaptive(

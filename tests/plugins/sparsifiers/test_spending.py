@@ -8,6 +8,7 @@ from support import networkx_value, slow
 
 import smbench
 from smbench import Graph, Limits, Pool
+from smbench_plugins.sparsifiers.vetting import vetting
 
 BUILT_IN = [plugin for plugin in smbench.plugins() if plugin.builtin and plugin.kind in ("sparsifier", "adaptive")]
 PRICED = {"edge_cost": "fee", "vertex_cost": "workup"}
@@ -109,6 +110,36 @@ def test_a_budget_that_only_counts_tests_gives_the_plans_of_a_limit_on_queries(n
     (counted,) = smbench.run("karate", name, queries=20, **settings).rows
     (paid,) = smbench.run("karate", name, budget=61, edge_cost=3, **settings).rows
     assert (paid.value, paid.queries, paid.cost) == (counted.value, counted.queries, 3 * counted.queries)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "people", "lead"), [("marginal", 120, 0.03), ("vetting", 60, 0.08)])
+def test_whom_to_check_matters_on_a_freelance_market(name, people, lead):
+    own, pairs = smbench.run("freelance:seed=3", [name, "blum"], budget=people, trials=300, repeats=1, **PEOPLE).rows
+    assert own.ratio > pairs.ratio + lead
+
+
+def test_vetting_tests_only_between_people_who_are_there():
+    graph = smbench.load_graph("freelance:workers=20:jobs=20:skills=4")
+
+    class Watched:
+        def __init__(self, oracle):
+            self.oracle, self.present = oracle, set()
+
+        def check(self, people):
+            found = self.oracle.check(people)
+            self.present.update(np.array(people)[found].tolist())
+            return found
+
+        def test(self, edges):
+            assert {*graph.u[edges].tolist(), *graph.v[edges].tolist()} <= self.present
+            return self.oracle.test(edges)
+
+    def watched(graph, limits, rng, oracle):
+        vetting(graph, limits, rng, Watched(oracle))
+
+    (row,) = smbench.run(graph, smbench.Adaptive("watched", watched), budget=20, trials=10, debug=True, **PEOPLE).rows
+    assert (row.status, row.value > 0, row.cost > 18) == ("ok", True, True)
 
 
 def test_a_vertex_price_is_what_the_matching_loses_without_it():

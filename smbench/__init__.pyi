@@ -11,6 +11,8 @@ from .api.plans import evaluate as evaluate
 from .api.plans import match as match
 from .api.plugins import check_plugin as check_plugin
 from .api.plugins import plugins as plugins
+from .api.publishing import bundle as bundle
+from .api.publishing import verify as verify
 from .api.reports import load_run as load_run
 from .api.reports import report as report
 from .api.sparsify import sparsify as sparsify

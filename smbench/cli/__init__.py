@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from smbench.base.version import __version__
-from smbench.cli import plugins, pools, reasons, studies
+from smbench.cli import plugins, pools, publishing, reasons, studies
 from smbench.cli.help import Command, Group
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app = typer.Typer(
 
 _PANELS: dict[str, list[Callable[..., None]]] = {
     "Compare algorithms": [studies.run, studies.report, studies.compare, studies.history, studies.analyze],
+    "Publish and check results": [publishing.bundle, publishing.verify],
     "See why an algorithm loses": [reasons.worst, reasons.explain],
     "Work with your own pool": [pools.inspect, pools.sparsify, pools.evaluate, pools.match, pools.export],
 }

@@ -1,0 +1,1 @@
+"""Results that others can check: writing a bundle, and verifying one."""

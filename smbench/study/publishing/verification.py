@@ -1,0 +1,269 @@
+"""Checking each row of a saved run against its plans. docs/publishing.md says what that proves."""
+
+import math
+import secrets
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from smbench.base.errors import InputError, PluginError, some_of
+from smbench.base.seeds import stream_of
+from smbench.model.arrays import Ints
+from smbench.problem.statistics.sample import Sample
+from smbench.registry.kinds import Sparsifier
+from smbench.study.cells import Cell
+from smbench.study.measure import Context, Measured, measure_plans, stream_for
+from smbench.study.publishing.luck import chance_of_gap
+from smbench.study.publishing.problems import Problems, Unverifiable, Wrong, check_limits
+from smbench.study.runner import Progress
+from smbench.study.runs.folder import RunFolder
+from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Row, Run
+from smbench.study.runs.saved_plans import SavedPlans, limits_as_saved
+from smbench.study.study import Study, check_setting
+from smbench.study.target import confirmation
+from smbench.workers.configured import ConfiguredAlgorithm
+from smbench.workers.executors import LocalExecutor
+from smbench.workers.launching import Launcher
+from smbench.workers.scheduler import Job, Scheduler
+from smbench.workers.serving import Bounds
+from smbench.workers.tasks import checked_plan
+
+STATUSES = "verified", "wrong", "unverifiable"
+FALSE_ALARM = 0.001  # the chance that fresh trials find any row of an honest run wrong
+_SUSPICIOUS = 0.3  # a bound below which a row gets many more fresh trials; about 1 honest row in 100 does
+_MOST_PLANNED = 10**8  # the edges of a row's distinct plans, whose unpacking then takes over a gigabyte
+_PHASES = "tune", *map(confirmation, range(64))
+_NOBODY = ConfiguredAlgorithm(Sparsifier("saved", lambda graph, limits, rng: ()), {}, "")
+_FOLLOWING = (
+    *("ratio", "ratio_low", "ratio_high", "value", "optimum", "queries", "queries_se", "cost", "cost_se"),
+    *("max_degree", "mean_degree", "typical_degree", "typical_degree_se", "degree_counts", *PROBLEM),
+)
+"""The fields of a row that follow from its problem and its plans."""
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A row, with its ``status``: verified, wrong or unverifiable."""
+
+    row: Row
+    status: str
+    reason: str
+    fresh_ratio: float | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        place = "key", "graph", "sparsifier", "params", "name", *PROBLEM, *LIMIT_FIELDS.values(), "target", "ratio"
+        outcome = {"fresh_ratio": self.fresh_ratio, "status": self.status, "reason": self.reason}
+        return {key: getattr(self.row, key) for key in place} | outcome
+
+
+@dataclass(frozen=True, repr=False)
+class Verification:
+    """What `verify` found."""
+
+    rows: list[Checked]
+    missing: int
+    """How many rows the run lists, but lacks or has damaged."""
+    notes: list[str]
+    seed: int
+    """That of the fresh trials."""
+    strict: bool
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return dict.fromkeys(STATUSES, 0) | Counter(checked.status for checked in self.rows)
+
+    @property
+    def ok(self) -> bool:
+        return not self.counts["wrong"] and not (self.strict and (self.counts["unverifiable"] or self.missing))
+
+    def __repr__(self) -> str:
+        return ", ".join(f"{count:,} {status}" for status, count in self.counts.items())
+
+    def to_dict(self) -> dict[str, Any]:
+        header = {"format": 1, "ok": self.ok, **self.counts, "missing": self.missing, "seed": self.seed}
+        return header | {"notes": self.notes, "rows": [checked.to_dict() for checked in self.rows]}
+
+
+@dataclass(frozen=True)
+class Request:
+    study: int | None = None
+    graphs: Iterable[Any] = ()
+    strict: bool = False
+    limited: bool = True
+    seed: int | None = None
+    jobs: int | None = None
+
+
+def verify_run(folder: RunFolder, request: Request, progress: Progress | None) -> Verification:
+    run = folder.load_untuned(request.study)
+    seed = secrets.randbelow(10**15) if request.seed is None else request.seed  # the author must not foresee it
+    planned = [row for row in run.rows if row.status == "ok" and not row.adaptive]
+    try:
+        study = _study_of(run, request.jobs)
+        if request.limited:
+            check_limits(run, planned)
+    except InputError as error:
+        raise error.within(str(folder.path)) from None
+    problems = Problems(folder, run, study, request.graphs)
+    problems.generate(planned, limited=request.limited)
+    checker = _Checker(folder, problems, stream_of(seed, "verify"), FALSE_ALARM / max(1, len(planned)))
+    rows = checker.check_all(run.rows, study, progress or (lambda done, total: None))
+    return Verification(rows, run.missing, list(_notes(run, rows, problems)), seed, request.strict)
+
+
+def _study_of(run: Run, jobs: int | None) -> Study:
+    """Only what bears on the scoring of a plan."""
+    saved = {key: run.settings.get(key) for key in ("seed", "trials", "engine", "gap", "time_limit")}
+    return Study(**{key: check_setting(key, value) for key, value in saved.items() if value is not None}, jobs=jobs)
+
+
+def _notes(run: Run, rows: list[Checked], problems: Problems) -> Iterator[str]:
+    if run.missing:
+        yield f"{run.missing:,} more of the run's rows are missing or damaged"
+    if problems.copies:
+        names = some_of(sorted(problems.copies), 5)
+        yield f"for {names}, the bundle's own copy was used; only -g can show that it is a graph that you know"
+    if problems.other_versions and any(checked.status == "wrong" for checked in rows):
+        yield f"other versions may break ties differently, and the run had {problems.other_versions}"
+
+
+class _Checker:
+    def __init__(self, folder: RunFolder, problems: Problems, fresh_stream: int, alpha: float) -> None:
+        self._folder, self._problems, self._fresh_stream, self._alpha = folder, problems, fresh_stream, alpha
+
+    def check_all(self, rows: list[Row], study: Study, progress: Progress) -> list[Checked]:
+        found, cells = dict[int, Checked](), dict[int, Cell]()
+        for number, row in enumerate(rows):  # first of all, as workers must start with every problem in their store
+            try:
+                cells[number] = self._cell(row, study)
+            except (Wrong, Unverifiable) as verdict:
+                found[number] = _refused(row, verdict)
+
+        def job(number: int) -> Job[None]:
+            try:
+                found[number] = yield from self._check(context, cells[number], rows[number])
+            except (Wrong, Unverifiable) as verdict:
+                found[number] = _refused(rows[number], verdict)
+            except PluginError as error:
+                found[number] = Checked(rows[number], "unverifiable", f"its plans could not be scored: {error}")
+
+        sampled = (cell.problem for number, cell in cells.items() if rows[number].trials)
+        kernels = frozenset(name for problem in sampled for name in problem.solver.effort.kernels)
+        with closing(LocalExecutor(Launcher(self._problems.store, Bounds(), kernels), study.workers)) as executor:
+            context, settled = Context(study, executor), len(found)
+            jobs = Scheduler[None](executor)
+            list(jobs.run(map(job, cells), lambda part: progress(len(found) - settled + part, len(cells))))
+        return [found[number] for number in range(len(rows))]
+
+    def _cell(self, row: Row, study: Study) -> Cell:
+        if row.status != "ok" and row.ratio is not None:
+            raise Wrong("it failed, and yet has a ratio")
+        if row.status != "ok":
+            raise Unverifiable("it failed, so it has no result")
+        if row.adaptive:
+            raise Unverifiable("an adaptive algorithm has no plan, as its tests depend on their outcomes")
+        plans = self._saved_plans(row)
+        named = self._problems.problem_of(row, plans.belief)
+        if row.graph not in self._problems.copies and named.shown["graph_digest"] != row.graph_digest:
+            raise Wrong("its graph and chances do not have the digest that it gives")
+        streams = (f"{stream_for(study, phase):016x}" for phase in _PHASES)
+        if row.realizations not in (["exact"] if row.trials is None else streams):
+            raise Wrong("its trials are not those of the run's seed")
+        return Cell(named, _NOBODY, row.limits, row.target, "")
+
+    def _saved_plans(self, row: Row) -> SavedPlans:
+        try:
+            plans = self._folder.plans(row)
+        except ValueError as error:
+            raise Wrong(f"its plans are damaged: {error}") from None
+        if plans is None and row.code_digest:
+            raise Wrong("its plans are missing")
+        if plans is None:
+            raise Unverifiable("it is from smbench 0.2.0 or before, which saved no plans")
+        return plans
+
+    def _plans(self, cell: Cell, row: Row) -> list[Ints]:
+        """One for each repeat, each within the row's limits."""
+        saved, problem = self._saved_plans(row), cell.problem
+        if len(saved.repeats) != row.repeats:
+            raise Wrong(f"it has {row.repeats} repeats, but {len(saved.repeats):,} plans")
+        if max(saved.sizes, default=0) > problem.graph.m:
+            raise Wrong("a plan has more edges than its graph")
+        if sum(saved.sizes) > _MOST_PLANNED:
+            raise Unverifiable(f"its plans have over {_MOST_PLANNED:,} edges in all")
+        try:
+            plans, limits = saved.unpacked(), problem.limits(cell.limits)
+            for plan in dict(zip(saved.repeats, plans, strict=True)).values():
+                checked_plan(problem, limits, plan)
+        except (PluginError, InputError) as error:
+            raise Wrong(f"a plan is invalid: {error}") from None
+        except ValueError as error:
+            raise Wrong(f"its plans are damaged: {error}") from None
+        if saved.limits != limits_as_saved(cell.limits):
+            raise Wrong("its plans were made for other limits")
+        return plans
+
+    def _check(self, context: Context, cell: Cell, row: Row) -> Job[Checked]:
+        plans, saved = self._plans(cell, row), self._folder.sample(row)
+        if saved is None or len(saved.optimum) != (1 if row.trials is None else row.trials):
+            raise Wrong("the values of its trials are missing, or are not as many as it says")
+        stream = None if row.trials is None else int(row.realizations, 16)
+        again = yield from measure_plans(context, cell, plans, stream, len(saved.optimum))
+        _check_same(row, saved, again, cell.problem.solver.slack)
+        if row.trials is None or saved.certain:
+            return Checked(row, "verified", "its plans give its numbers, which owe nothing to chance")
+        # A second look decides alone, so the first only saves time, and adds no false alarm.
+        for trials, threshold in (max(50, row.trials), _SUSPICIOUS), (max(2000, 10 * row.trials), self._alpha):
+            fresh, sample, _ = yield from measure_plans(context, cell, plans, self._fresh_stream, trials)
+            assert sample
+            if chance_of_gap(saved, sample) >= threshold:
+                return Checked(row, "verified", "its plans give its numbers, and fresh trials agree", fresh.ratio)
+        gap = f"its ratio is {saved.ratio or 0:.4f}, but {fresh.ratio or 0:.4f} in {trials:,} fresh trials"
+        return Checked(row, "wrong", f"{gap}: its plans seem fitted to the seed's trials", fresh.ratio)
+
+
+def _refused(row: Row, verdict: Exception) -> Checked:
+    return Checked(row, "wrong" if isinstance(verdict, Wrong) else "unverifiable", str(verdict))
+
+
+def _check_same(row: Row, saved: Sample, again: Measured, allowed_gap: float) -> None:
+    assert again.sample
+    if (fault := next(_differences(row, saved, again.row, again.sample), None)) is None:
+        return
+    cut_short = saved.slack + again.sample.slack - 2 * allowed_gap
+    if cut_short > 0 and abs((row.ratio or 0) - (again.row.ratio or 0)) <= cut_short + 2 * allowed_gap:
+        raise Unverifiable("time ran out in some solves, so its numbers depend on the machine")
+    raise Wrong(fault)
+
+
+def _differences(row: Row, saved: Sample, again: Row, sample: Sample) -> Iterator[str]:
+    weight = float(sample.optimum.max())
+    units = dict.fromkeys(("value", "optimum", "loss", "repeat_loss"), weight) | {"cost_se": again.cost or 1}
+    units |= dict.fromkeys(("interaction", "rare"), weight**2)
+    for key in _FOLLOWING:
+        if not _agree(said := getattr(row, key), true := getattr(again, key), units.get(key, 1)):
+            yield f"its {key} is {_shown(said)}, but its plans give {_shown(true)}"
+    if again.randomized and not row.randomized:
+        yield "its plans differ between repeats, but it says that they do not"
+    if row.target_reached != (row.target and (again.ratio or 0) >= row.target):
+        yield f"its ratio does not bear out that target_reached is {row.target_reached}"
+    for key in (field.name for field in fields(Sample)):
+        if not _agree(getattr(saved, key), getattr(sample, key), units.get(key, 1)):
+            yield f"the saved values of its trials are not those that its plans give (see {key})"
+
+
+def _agree(said: Any, true: Any, unit: float) -> bool:
+    """Up to the rounding of sums, which another machine may take in another order."""
+    if isinstance(said, str | None) or isinstance(true, str | None):
+        return bool(said == true)
+    if isinstance(true, int | float):
+        return math.isclose(said, true, rel_tol=1e-7, abs_tol=1e-9 * unit)
+    return len(said) == len(true) and bool(np.allclose(np.array(said, float), true, rtol=1e-7, atol=1e-9 * unit))
+
+
+def _shown(value: Any) -> str:
+    return f"{value:.8g}" if isinstance(value, float) else str(value)[:60]

@@ -1,5 +1,7 @@
+import importlib
 import json
 import os
+import pkgutil
 import signal
 import sys
 import textwrap
@@ -9,6 +11,7 @@ from dataclasses import dataclass
 import pytest
 from support import SHARED
 
+import smbench
 from smbench.cli import app
 from smbench.problem.solvers.warming import warm_up
 
@@ -101,6 +104,13 @@ def reference():
     if not SHARED.is_dir():
         pytest.skip("the reference data, ../shared/data, is not beside this checkout")
     return json.loads((SHARED / "reference.json").read_text())
+
+
+@pytest.fixture(scope="session", autouse=True)
+def import_every_module():
+    """A module that was first imported while a test had patched a function would keep the patch for all later tests."""
+    for module in pkgutil.walk_packages(smbench.__path__, "smbench."):
+        importlib.import_module(module.name)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -9,6 +9,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 import pytest
+import typer
 from support import SHARED
 
 import smbench
@@ -60,14 +61,20 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
         monkeypatch.delenv(variable, raising=False)
 
 
+@pytest.fixture(scope="session")
+def command_tree():
+    """Built once, as that takes longer than many of the commands."""
+    return typer.main.get_command(app)
+
+
 @pytest.fixture
-def cli(capfd):
+def cli(capfd, command_tree):
     """Run a command in this process. The first argument is split at spaces, and the others are not."""
 
     def call(words, *arguments):
         capfd.readouterr()
         with pytest.raises(SystemExit) as end:
-            app([*words.split(), *map(str, arguments)], prog_name="smbench")
+            command_tree([*words.split(), *map(str, arguments)], prog_name="smbench")
         return Outcome(end.value.code, *capfd.readouterr())
 
     return call

@@ -39,6 +39,7 @@ def test_the_exports(cli, spec):
     assert {key: done.json[key] for key in right} == right
 
 
+@pytest.mark.slow
 def test_every_research_pool_is_read_without_a_doubt(reference):
     paths = [*SHARED.glob("recourse/*.txt"), *SHARED.glob("exchange/*.txt"), *SHARED.glob("exchange/*.wmd")]
     assert len(paths) >= 47

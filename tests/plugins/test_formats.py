@@ -220,7 +220,7 @@ def mutate(rng, data):
 
 
 @pytest.mark.parametrize("name", [*SAMPLES, *UNWEIGHTED, *TOTALS, "pool.xlsx", "sheet.xlsx", "pool.csv.gz"])
-@pytest.mark.quick_one_in(5)
+@pytest.mark.quick_one_in(8)
 def test_mutations_give_a_graph_or_a_clear_error(write, name):
     rng, registry, refused = random.Random(name), Registry(), 0
     smbench.export(write("seed.csv", SAMPLES["pool.csv"]), "seed.xlsx")

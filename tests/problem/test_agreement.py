@@ -43,7 +43,7 @@ def probed(graph, **settings):
 
 @pytest.mark.parametrize("truth", TRUTHS)
 @pytest.mark.parametrize(("kind", "rules"), KINDS)
-@pytest.mark.quick_one_in(4)
+@pytest.mark.quick_one_in(8)
 def test_run_evaluate_explain_the_forecast_and_the_probe_agree(kind, rules, truth):
     graph, problem = GRAPHS[kind], {"rules": rules, "truth": truth}
     ratios = {}

@@ -108,6 +108,7 @@ def test_a_users_csv_format_does_not_read_data_frames(write):
     assert smbench.load_graph(frame, plugins=write("own.py", NAMESAKES)).m == 3
 
 
+@pytest.mark.slow
 def test_a_bundled_study_and_its_repetition_keep_the_built_ins(cli, plugin):
     def ratios(result):
         return {row["sparsifier"]: row["ratio"] for row in result.json["rows"] if not row["params"]}

@@ -64,6 +64,7 @@ def test_colours_do_not_depend_on_the_company(results):
         assert line_styles({row.label: row}) == {row.label: styles[row.label]}
 
 
+@pytest.mark.slow
 def test_a_swept_size_or_limit_is_one_line():
     def lines(*arguments, **settings):
         (axes,) = smbench.run("karate", *arguments, trials=9, repeats=2, **settings).plot().axes

@@ -45,6 +45,7 @@ def in_turn(graph, limits, rng, oracle):
     oracle.test(np.flatnonzero(present[graph.u] & present[graph.v]))
 
 
+@pytest.mark.slow
 def test_checks_agree_with_enumeration():
     value = cost = 0
     for coins in itertools.product([False, True], repeat=7):
@@ -103,6 +104,7 @@ def test_the_ceiling_says_that_it_does_not_hold_for_a_budget(cli):
     assert (row["ceiling"], "not for a budget" in row["ceiling_note"]) == (None, True)
 
 
+@pytest.mark.slow
 def test_explain_and_worst_take_a_budget(cli):
     plans = cli(f"explain karate -s iterated -s random {PEOPLE} --budget 8 --trials 20 --json").json["plans"]
     assert all(0 < plan["queries"] <= 28 for plan in plans)

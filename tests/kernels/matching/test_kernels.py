@@ -126,6 +126,7 @@ def test_deeply_nested_blossoms():
     assert maximum_matching(onion(30)).value == networkx_value(onion(30))
 
 
+@pytest.mark.slow
 def test_depth_needs_no_stack():
     graph = onion(100_000)
     assert len(maximum_matching(graph.replace(weight=1), rng=np.random.default_rng(0)).edges) == 100_000

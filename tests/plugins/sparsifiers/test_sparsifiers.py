@@ -195,6 +195,7 @@ def test_a_target_is_reached_by_a_budget_that_is_nearly_the_least():
         assert smbench.run("kidney-64", row.sparsifier, queries=int(0.85 * row.query_limit)).rows[0].ratio < 0.9
 
 
+@pytest.mark.slow
 def test_targets_by_degree_and_out_of_reach():
     (row,) = smbench.run("kidney-64", "iterated", target=0.9, target_by="degree").rows
     below, at = smbench.run("kidney-64", "iterated", degree=[row.degree_limit - 1, row.degree_limit]).rows

@@ -56,6 +56,7 @@ def test_it_is_tight_on_a_star():
     assert ceiling_of(star, smbench.Limits(queries=2), 0) == pytest.approx(0.75 / (31 / 32), abs=0.01)
 
 
+@pytest.mark.slow
 def test_it_is_computed_once_saved_and_shown(cli, monkeypatch):
     calls = []
     monkeypatch.setattr(ceilings, "ceiling_of", lambda *given: calls.append(given) or ceiling_of(*given))

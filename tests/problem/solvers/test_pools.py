@@ -78,6 +78,7 @@ def test_refusals_come_before_any_work(cli, plugin):
     cli("run -g kidney:pairs=700 --cycles 4 --engine highs").refused("about", "00,000 cycles", "lower --cycles")
 
 
+@pytest.mark.slow
 def test_grids_of_caps_are_saved_reported_and_compared_apart(cli):
     command = "run --degree 2 --trials 20 --repeats 2 --cycles"
     rows = cli(command, "2,3", "--chains", "0,2", "--json", "-o", "grid").json["rows"]
@@ -142,6 +143,7 @@ def test_check_tries_pools_on_those_that_declare_them(write):
     ]
 
 
+@pytest.mark.slow
 def test_staged_takes_a_pool():
     rows = smbench.run(
         "kidney:pairs=20:altruists=1", ["staged", "random"], chains=2, queries=15, trials=12, repeats=2

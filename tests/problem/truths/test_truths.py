@@ -106,6 +106,7 @@ def test_each_edge_keeps_its_chance_under_frailty(spec, caps, rho):
         assert (together == (graph.v[:, None] == graph.v)).all()
 
 
+@pytest.mark.slow
 def test_cutting_the_work_and_resuming_move_no_number():
     settings = {"truth": ["frailty", "groups:count=3"], "degree": 2, "trials": 300, "repeats": 2}
     arguments = "kidney:pairs=30:seed=1", ["greedy", "adaptive"]

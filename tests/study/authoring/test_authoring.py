@@ -12,7 +12,7 @@ import smbench
 @pytest.mark.parametrize(
     "name",
     [
-        plugin.name if plugin.name in ("edcs", "adaptive", "karate", "gml") else slow(plugin.name)
+        plugin.name if plugin.name in ("edcs", "karate", "gml") else slow(plugin.name)
         for plugin in smbench.plugins()
         if plugin.builtin and plugin.name not in ("preflib", "gmission", "everysender")  # which download
     ],

@@ -248,6 +248,7 @@ def test_rows_after_an_earlier_round_are_unverifiable(write):
     assert_only("unverifiable", "earlier rounds", smbench.bundle("run"))
 
 
+@pytest.mark.slow
 def test_a_graph_that_the_spec_does_not_give():
     run(graphs={"mine": "kidney:pairs=30"})
     edit_facts(spec="kidney:pairs=30:seed=5")

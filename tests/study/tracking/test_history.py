@@ -185,6 +185,7 @@ def test_a_timeraw_benchmark_runs_the_commit_and_not_the_work_tree(repository, m
     assert [(tmp_path / number).exists() for number in "123"] == [True, True, False]
 
 
+@pytest.mark.slow
 def test_the_users_name_for_the_machine_is_kept(repository, tmp_path):
     machines = {"version": 1, "my laptop": {"machine": "my laptop", "cpu": "fast"}}
     (file := tmp_path / ".asv-machine.json").write_text(json.dumps(machines))

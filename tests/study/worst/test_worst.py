@@ -75,9 +75,10 @@ def test_the_moves_in_a_pool_make_cycles_of_three_and_chains(tiny):
     "flags",
     [
         "--against iterated --weighted --pe 0.6",
-        slow("--rules untested --truth noisy:sigma=0.3 --against blum --gap 0.01"),
+        "--rules untested --truth noisy:sigma=0.3 --against blum --gap 0.01",
     ],
 )
+@pytest.mark.slow
 def test_the_worst_pool_gives_the_same_numbers_in_a_run(cli, flags):
     small = "--degree 2 --candidates 24 --vertices 12 --trials 100 --repeats 3"
     cli(f"worst -s greedy --cycles 3 --chains 2 {small} {flags}")

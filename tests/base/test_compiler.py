@@ -67,7 +67,6 @@ def test_a_saved_function_of_a_plugin_may_need_any_part_of_numba(write):
         assert run_process(sys.executable, "-c", "import words; print(words.same('a'))").stdout == "True\n"
 
 
-@pytest.mark.slow
 def test_loading_the_cache_of_numba_is_no_part_of_a_build(write):
     write("own.py", "import numba\n@numba.njit(cache=True)\ndef one():\n    return 1\n")
     code = """
@@ -81,7 +80,6 @@ with Stopwatch(alarms.append):
     assert [run_process(sys.executable, "-c", code).stdout for _ in range(2)] == ["True 0\n", "True 1\n"]
 
 
-@pytest.mark.slow
 def test_no_writable_cache_is_no_obstacle(write):
     code = "import logging, smbench; logging.basicConfig(level='INFO'); "
     code += "print(smbench.Limits(1).take(smbench.Graph(2, [0], [1]), [0]))"
@@ -183,7 +181,6 @@ def test_without_the_compiler_the_numbers_are_the_same(cli):
     assert numbers(json.loads(done.stdout)["rows"]) == numbers(cli(command).json["rows"])
 
 
-@pytest.mark.slow
 def test_without_the_compiler_a_pool_has_the_same_optimum(cli):
     pool = "-g kidney:pairs=32:altruists=2:seed=2 --cycles 3 --chains 2"
     command = f"run {pool} -s algorithm1 --degree 2 --trials 8 --repeats 1"

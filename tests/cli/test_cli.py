@@ -71,7 +71,6 @@ def test_marginal_reports_its_progress(graph, monkeypatch):
     assert heard[-1][0] > 0.5
 
 
-@pytest.mark.slow
 def test_an_ascii_terminal(write):
     done = run_process(
         *SMBENCH, "run", "-g", write("é.csv", "a,b\nb,c\n"), env=os.environ | {"PYTHONIOENCODING": "ascii"}
@@ -114,7 +113,6 @@ def test_numbers_depend_on_neither_jobs_nor_the_rest_of_the_grid(graph):
     assert smbench.run(graph, "algorithm1", degree=3, **settings | {"seed": 8}).rows[0].ratio != alone[0].ratio
 
 
-@pytest.mark.slow
 def test_engines_give_the_same_rows(cli):
     command = "run -g davis -s greedy -s adaptive --degree 2 --trials 20 --repeats 2 --json --engine"
     ratios = [[row["ratio"] for row in cli(command, engine).json["rows"]] for engine in ("numba", "networkx", "igraph")]

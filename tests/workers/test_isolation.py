@@ -63,7 +63,6 @@ def test_debug_lets_the_exception_through(cli, plugin):
         cli(QUICK, "--plugin", plugin(raises="return 1 / 0"), "-s", "raises", "--debug")
 
 
-@pytest.mark.slow
 def test_spawned_workers_give_the_same_numbers(monkeypatch, plugin, write):
     write("helper_beside.py", "STEP = 2\n")
     file = plugin(

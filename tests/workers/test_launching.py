@@ -96,7 +96,6 @@ print(json.dumps(row.notes == [str(os.getpid())]))
     assert answer(code)
 
 
-@pytest.mark.slow
 def test_nothing_outlives_a_threaded_caller_that_is_killed(plugin):
     file = plugin(fair=FAIR, stuck="open('stuck', 'w')\nsum(range(10**15))")
     Path("script.py").write_text(f"{PRELUDE}{THREADED}ratio('stuck', plugins={file!r})")

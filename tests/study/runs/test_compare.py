@@ -42,7 +42,6 @@ def test_rises_in_queries_and_degree_and_new_failures(cli, plugin):
     assert [cli("compare", *pair).status for pair in [("old", "broken"), ("broken", "old")]] == [1, 0]
 
 
-@pytest.mark.slow
 def test_it_says_when_runs_are_not_comparable(cli):
     for folder, flags in {"a": "", "other-graph": "--seed 1", "other-pe": "--pe 0.4", "more": "--degree 3"}.items():
         cli("run -g kidney:pairs=30 -s greedy --degree 2 --trials 20", "-o", folder, *flags.split())

@@ -28,8 +28,7 @@ def simulated(rng, instances, coins, generators):
 
 
 @pytest.mark.parametrize("instances", [5, slow(30)])
-@pytest.mark.parametrize(("coins", "generators"), [(0, 0), (0.1, 0), (0, 0.05)])
-@pytest.mark.quick_one_in(4)
+@pytest.mark.parametrize(("coins", "generators"), [(0, 0), slow(0.1, 0), (0, 0.05)])
 def test_intervals_hold_though_instances_share_coins_and_generators(instances, coins, generators):
     rng, covered, verdicts = np.random.default_rng(instances), [], []
     for _ in range(400):

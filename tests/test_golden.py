@@ -12,7 +12,8 @@ import pytest
 from golden import cases
 from support import DATA, ROOT, differences, run_process
 
-RELEASES = [json.loads(file.read_text()) for file in sorted((DATA / "golden").glob("*.json"))]
+RELEASES = {file.stem: json.loads(file.read_text()) for file in sorted((DATA / "golden").glob("*.json"))}
+WITH_THE_OLD_MARGINAL = {"ba3e8a6", "acc9ea9", "d1e1161"}
 
 
 def beyond_ties(record):
@@ -33,25 +34,33 @@ def without_marginal_on_pools(name, record):
     return kept
 
 
+def lasting(release, name, record):
+    """The part of a release's record that today's code must still give."""
+    return without_marginal_on_pools(name, record) if release in WITH_THE_OLD_MARGINAL else record
+
+
 @pytest.mark.parametrize("name", cases())
 @pytest.mark.quick_one_in(3)
 def test_no_seeded_number_has_moved(name):
-    recorded, now = [release[name] for release in RELEASES if name in release], cases()[name]()
-    if name.startswith(("pool", "weighted pool")):
-        recorded = list(map(beyond_ties, recorded))
-    else:
-        recorded, now = [without_marginal_on_pools(name, one) for one in recorded], without_marginal_on_pools(name, now)
-    if "after" in name:
-        recorded = [
-            record | {"plan": record["plan"] | {"graph_digest": now["plan"]["graph_digest"]}} for record in recorded
-        ]
-    assert recorded and all(recorded)
-    assert [difference for then in recorded for difference in differences(then, now)] == []
+    recorded = {release: records[name] for release, records in RELEASES.items() if name in records}
+    measured = cases()[name]()
+    assert recorded
+    for release, then in recorded.items():
+        now = measured
+        if name.startswith(("pool", "weighted pool")):
+            then = beyond_ties(then)
+        else:
+            then, now = lasting(release, name, then), lasting(release, name, now)
+        if "after" in name:
+            then = then | {"plan": then["plan"] | {"graph_digest": now["plan"]["graph_digest"]}}
+        assert then
+        assert differences(then, now) == []
 
 
 @pytest.mark.slow
-def test_ties_and_digests_are_those_of_d1e1161_on_this_machine(tmp_path):
-    if run_process("git", "-C", ROOT, "archive", "-o", tmp_path / "release.tar", "d1e1161").returncode:
+@pytest.mark.parametrize("release", ["d1e1161", "2fc9aeb"])
+def test_ties_and_digests_are_those_of_a_release_on_this_machine(tmp_path, release):
+    if run_process("git", "-C", ROOT, "archive", "-o", tmp_path / "release.tar", release).returncode:
         pytest.skip("this checkout lacks the commit")
     run_process("tar", "-xf", "release.tar", check=True)
     path = os.pathsep.join(str(tmp_path / part) for part in (".", "plugins", "datasets"))
@@ -60,8 +69,8 @@ def test_ties_and_digests_are_those_of_d1e1161_on_this_machine(tmp_path):
         run_process(sys.executable, script, "", env=os.environ | {"PYTHONPATH": path}, timeout=900).stdout
     )
     assert then.keys() == cases().keys()
-    now = {name: without_marginal_on_pools(name, cases()[name]()) for name in then}
-    assert differences({name: without_marginal_on_pools(name, then[name]) for name in then}, now) == []
+    now = {name: lasting(release, name, cases()[name]()) for name in then}
+    assert differences({name: lasting(release, name, then[name]) for name in then}, now) == []
 
 
 def test_the_comparison_sees_a_change():

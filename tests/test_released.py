@@ -112,3 +112,9 @@ def test_a_run_of_d1e1161_resumes_with_the_rows_whose_keys_were_complete(cli):
     assert differences(measured(resumed["rows"]), cli("run study.toml -o afresh --json").json["rows"]) == []
     assert cli("run study.toml --json").json["reused"] == 16
     assert cli("report run --study 1 --no-files --json").json["rows"] == saved["rows"]
+
+
+def test_what_2fc9aeb_stored_of_a_plugin_and_its_bundle_opens_whole(cli):
+    shutil.copytree(DATA / "frozen" / "1-2fc9aeb", ".", dirs_exist_ok=True)
+    for command, printed in json.loads(Path("expected.json").read_text()).items():
+        assert differences(printed, cli(command, "--json").json) == []

@@ -26,6 +26,7 @@ from .base.notes import note as note
 from .base.notes import record as record
 from .base.notes import warn as warn
 from .base.progress_reports import progress as progress
+from .base.threads import usable_threads as usable_threads
 from .base.version import __version__ as __version__
 from .files.input_file import InputFile as InputFile
 from .files.reading import read_table as read_table

@@ -1,17 +1,38 @@
-"""Whether this process may fork. A fork has the locks of all threads but only one thread, so there must be no other."""
+"""How many threads a computation may start, and whether this process may fork.
+
+A fork has the locks of all threads but only one thread, so there must be no other.
+"""
 
 import os
 import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
+from contextvars import ContextVar
+
+from smbench.base.notes import holding
 
 _fork_proof: set[str] = set()
+_most_threads: ContextVar[int | None] = ContextVar("most threads", default=None)
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def usable_threads() -> int:
+    """Return how many threads the calling algorithm may keep busy.
+
+    In a study that is 1, as each of the ``jobs`` processes has one core, and all algorithms are timed alike. Elsewhere,
+    as in `sparsify`, it is the number of cores that this process may use.
+    """
+    return _most_threads.get() or usable_cores()
+
+
+def limiting_threads(most: int | None) -> AbstractContextManager[object]:
+    """Make `usable_threads` return ``most`` during a block. ``None`` allows one thread for each core."""
+    return holding(_most_threads, most)
 
 
 def _native_threads() -> set[str]:

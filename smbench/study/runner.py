@@ -136,6 +136,7 @@ def _job(context: Context, cell: Cell) -> Job[Measured]:
 def executor_of(grid: Grid) -> Executor:
     study = grid.study
     bounds = Bounds(study.timeout, study.memory)
+    grid.store.threads = 1  # each of the study's jobs is a process with one core
     if study.debug:
         return InlineExecutor(grid.store)
     solvers = [named.made.solver for named in grid.problems if not isinstance(named.made, PluginError)]

@@ -12,7 +12,7 @@ from typing import Any
 
 from smbench.base.errors import InputError, describe, unknown
 from smbench.base.settings import ADDRESS, SETTINGS, SPEC, Settings, singular
-from smbench.base.threads import usable_cores
+from smbench.base.threads import usable_threads
 from smbench.files.input_file import InputFile, located
 from smbench.model.limits import KINDS, Limits
 from smbench.problem.rules.names import name_and_flag
@@ -82,7 +82,7 @@ class Study(Settings):
 
     @property
     def workers(self) -> int:
-        return self.jobs or usable_cores()
+        return self.jobs or usable_threads()
 
     def objects(self) -> dict[str, list[str]]:
         """By setting, the names of what was given as an object, and so cannot be given again from a record."""

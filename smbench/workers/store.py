@@ -109,6 +109,8 @@ class Store:
     method: Method = field(default_factory=Method)
     debug: bool = False
     """Let a plugin's exception through, with its traceback."""
+    threads: int | None = None
+    """The most that a plugin should start. ``None`` is one for each core."""
     alarm: Callable[[float | None], None] | None = None
     """Set by a worker that enforces a timeout; see `Stopwatch`."""
     single_call: Callable[[], Any] | PickledFunction | None = None

@@ -14,6 +14,7 @@ from smbench.base.errors import InputError, PluginError
 from smbench.base.notes import collecting_metrics, collecting_notes, record
 from smbench.base.seeds import generator_of
 from smbench.base.stopwatch import Stopwatch
+from smbench.base.threads import limiting_threads
 from smbench.kernels.matching.trials import Realizations, Scorer
 from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Bools, Floats, Ints
@@ -39,7 +40,7 @@ def call_plugin(store: Store, function: Callable[..., Any], *args: Any, **params
     """
     args, watch = tuple(map(_own_copy, args)), Stopwatch(store.alarm)
     try:
-        with watch:
+        with limiting_threads(store.threads), watch:
             result = function(*args, **params)
             result = list(result) if isinstance(result, Iterator) else result  # a generator runs only now
     except PluginError:

@@ -5,7 +5,6 @@ the branches of a tree, that settles on the best packing. Otherwise it falls sho
 times as fast as the exact solver, and its messages say what each vertex could get elsewhere.
 """
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -79,7 +78,7 @@ def packings(pool: smbench.Pool, table: Edges, worlds: Worlds) -> Packings:
         _pack_trials(members, weight, nudged, possible[own], rows, state, owner[own], elsewhere[own], uses)
         return uses
 
-    count = min(os.cpu_count() or 1, _MOST_THREADS, 1 + work // _WORK_A_THREAD)
+    count = min(smbench.usable_threads(), _MOST_THREADS, 1 + work // _WORK_A_THREAD)
     ends = np.linspace(0, worlds.trials, count + 1).astype(int)
     uses = pack(0, 0 if count > 1 else worlds.trials)  # so this thread, whose clock stops for it, compiles the kernel
     if count > 1:

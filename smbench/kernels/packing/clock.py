@@ -14,7 +14,7 @@ from typing import TypeVar
 from smbench.base.errors import InputError
 from smbench.base.progress_reports import status
 from smbench.base.stopwatch import seconds_compiling
-from smbench.base.threads import usable_cores
+from smbench.base.threads import usable_threads
 
 Result = TypeVar("Result")
 
@@ -67,7 +67,7 @@ def in_threads(calls: Sequence[Callable[[], Result]]) -> Iterator[Callable[[], l
         _limit.set(limit)
         return call()
 
-    threads = ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS))
+    threads = ThreadPoolExecutor(min(usable_threads(), _MOST_THREADS))
     try:
         futures = [threads.submit(make, call, limit) for call, limit in zip(calls, limits, strict=True)]
         yield lambda: [future.result() for future in futures]

@@ -1,5 +1,7 @@
 """The parts of the search, against listing and the exact solver; and its plans, against the simple rules."""
 
+import threading
+
 import numpy as np
 import pytest
 from support import slow
@@ -106,3 +108,16 @@ def test_frequent_completes_the_cycle_that_an_earlier_round_began(write):
     for passed, wanted in ("a,b", ("b", "a")), ("c,b", ("b", "c")):
         write("first.csv", f"donor,patient,outcome\n{passed},pass\n")
         assert smbench.sparsify("pool.csv", "frequent", cycles=2, queries=1, after="first.csv").pairs == [wanted]
+
+
+def test_it_starts_no_thread_in_a_study_and_plans_alike_with_threads(monkeypatch):
+    started, start = [], threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda thread: (started.append(thread.name), start(thread)))
+    monkeypatch.setattr("smbench.base.threads.usable_cores", lambda: 4)
+    monkeypatch.setattr("smbench_plugins.sparsifiers.pool_trials._WORK_A_THREAD", 10)
+    pool, spec = smbench.load_graph("kidney:pairs=24:seed=1", cycles=3), "marginal:effort=0.1"
+    (row,) = smbench.run(pool, spec, degree=2, trials=20, repeats=1, jobs=1, debug=True).rows
+    assert started == []
+    plan = smbench.sparsify(pool, spec, degree=2)
+    assert started
+    assert smbench.evaluate(pool, plan, trials=20, debug=True).rows[0].ratio == row.ratio

@@ -36,7 +36,7 @@ def bundle(
     path = Path(f"{named}.zip" if output is None else output)
     with guarding("bundle", force) as outputs:
         own = _listed(graphs)
-        registry = registry_of(plugins) if own else Registry(only_ours=True)  # a plugin may make or read a graph
+        registry = registry_of(plugins) if own else Registry(packages=())  # a plugin may make or read a graph
         write_bundle(RunFolder(source), study, path, own, registry, outputs)
     return path
 

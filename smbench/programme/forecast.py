@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from smbench.base.progress_reports import status
-from smbench.base.seeds import stream_of
+from smbench.base.seeds import stream_of, trial_stream
 from smbench.kernels.packing.clock import in_threads
 from smbench.model.arrays import Floats, Ints
 from smbench.model.graph import Graph
@@ -51,7 +51,7 @@ def forecasts(
     """
     graph, limits = problem.graph, replace(problem.limits(own or Limits()), degree=None, queries=None)
     trials = int(np.clip(problem.solver.effort.forecast_work / (graph.m + 1), 20, 1000))
-    stream = stream_of(seed, "")
+    stream = trial_stream(seed)
     status(f"forecasting what the plan keeps, in {trials:,} trials")
 
     def optimum_in(part: range) -> Floats:

@@ -1,16 +1,14 @@
 """Finding plugins. One that is broken is named in a warning, and the others still load."""
 
 import copy
-import hashlib
 import importlib.metadata
 import logging
 import math
-import sys
 import time
 import traceback
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from collections.abc import Callable, Container, Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
@@ -18,17 +16,18 @@ from typing import Any, TypeVar
 import pluggy
 
 from smbench.base.errors import InputError, describe, unknown
+from smbench.base.libraries import HARNESS_FOLDER
 from smbench.files.inputs import record_input
 from smbench.registry import built_in, hooks
 from smbench.registry.kinds import Algorithm, Component, Rules, Truth
+from smbench.registry.plugin_files import FileScope
+from smbench.registry.scopes import Scope, installed_scope
 
 log = logging.getLogger("smbench")
 Kind = TypeVar("Kind", bound=Component)
 
 BUILT_IN_PREFIX = "smbench."
 """Before a name, it means the built-in one, even if a plugin of the user's has that name."""
-_FILE_PREFIX = "smbench_file_"
-_HARNESS = Path(__file__).parents[1]
 _first_loaded: dict[Path | None, float] = {}
 _offered_by_ours: dict[ModuleType, list[Component]] = {}
 
@@ -44,28 +43,36 @@ class Origin:
     builtin: bool = False
     first_loaded: float = math.inf
     """When this process first imported it."""
+    scope: Scope = field(default_factory=Scope, compare=False)
+    """What to enter before calling it."""
 
 
 class Registry:
     """The components of the installed plugins, and of the given plugin files.
 
-    With ``only_ours``, no installed plugin is even imported, but for those that come with smbench.
+    Given ``packages``, no other installed plugin is even imported, but for those that come with smbench.
     """
 
-    def __init__(self, files: Iterable[str | Path] = (), *, quiet: bool = False, only_ours: bool = False) -> None:
+    def __init__(
+        self, files: Iterable[str | Path] = (), *, quiet: bool = False, packages: Container[str] | None = None
+    ) -> None:
         self.origins = dict.fromkeys(built_in.COMPONENTS, Origin("smbench", builtin=True))
         self._ours = dict(self.origins)
         self.warnings: list[str] = []
         self.outranking: dict[Component, str] = {}
         """The user's components that have a built-in one's name, each with a note that says so."""
         for point, origin in _installed():
-            if origin.builtin or not only_ours:
+            if origin.builtin or packages is None or origin.name in packages:
                 self._load(point.load, origin)
         for path in dict.fromkeys(Path(file).resolve() for file in files):
             if not path.is_file():
                 raise InputError(f"{path}: no such plugin file")
             record_input(path)
-            self._load(partial(import_file, path), Origin(path.name, is_file=True))
+            try:
+                scope = FileScope(path, path.read_bytes())
+            except OSError as error:
+                raise InputError(f"{path}: cannot read the plugin file: {error.strerror}") from None
+            self._load(scope.module, Origin(path.name, is_file=True, scope=scope))
         if not quiet:
             for warning in (*self.warnings, *self.outranking.values()):
                 log.warning("%s", warning)
@@ -92,8 +99,9 @@ class Registry:
 
     def _load(self, importer: Callable[[], Any], origin: Origin) -> None:
         try:
-            module = importer()
-            offered = self._offered_by(module, origin)
+            with origin.scope.loading():
+                module = importer()
+                offered = self._offered_by(module, origin)
         except (Exception, SystemExit) as error:
             self.warnings.append(f"plugin {origin.name} is broken and was skipped: {describe_with_place(error)}")
             return
@@ -130,33 +138,35 @@ class Registry:
     def _offered_by(self, module: Any, origin: Origin) -> list[Component]:
         """Every call of the API makes a registry, and only a user's hooks may answer differently next time."""
         if not origin.builtin:
-            return self._call_hooks(module, origin.name)
+            return offered_by(module, origin.name, self.warnings)
         if module not in _offered_by_ours:
-            _offered_by_ours[module] = self._call_hooks(module, origin.name)
+            _offered_by_ours[module] = offered_by(module, origin.name, self.warnings)
         return _offered_by_ours[module]
 
-    def _call_hooks(self, module: Any, name: str) -> list[Component]:
-        manager = pluggy.PluginManager("smbench")  # one each, so that a failure has one owner
-        manager.add_hookspecs(hooks)
-        manager.register(module, name)
-        manager.register(hooks.skipped_by(manager, module))
-        implemented = {hook: own for hook, caller in vars(manager.hook).items() if (own := caller.get_hookimpls())}
-        # An optional hook is one that only some releases of smbench have.
-        needed = {hook for hook, own in implemented.items() if not all(one.optionalhook for one in own)}
-        complaints = [unknown("hook", hook, hooks.HOOKS) for hook in sorted(needed - set(hooks.HOOKS))]
-        unmarked = [hook for hook in hooks.HOOKS if hasattr(module, hook) and hook not in implemented]
-        complaints += [f"{hook} is not marked with @smbench.hookimpl" for hook in unmarked]
-        if not implemented and not complaints:
-            complaints.append(f"it implements none of the hooks {', '.join(hooks.HOOKS)}")
-        self.warnings += [f"plugin {name}: {complaint}" for complaint in complaints]
-        offered = []
-        for hook, kind in hooks.HOOKS.items():
-            for result in getattr(manager.hook, hook)():
-                components = list(result) if isinstance(result, Iterable) else [result]
-                if not all(isinstance(component, kind) for component in components):
-                    raise InputError(f"{hook} must return a list of smbench.{kind.__name__}")
-                offered += components
-        return offered
+
+def offered_by(module: Any, name: str, warnings: list[str]) -> list[Component]:
+    """Call the hooks of the plugin ``module``, and return what they offer. Faults in them are added to ``warnings``."""
+    manager = pluggy.PluginManager("smbench")  # one each, so that a failure has one owner
+    manager.add_hookspecs(hooks)
+    manager.register(module, name)
+    manager.register(hooks.skipped_by(manager, module))
+    implemented = {hook: own for hook, caller in vars(manager.hook).items() if (own := caller.get_hookimpls())}
+    # An optional hook is one that only some releases of smbench have.
+    needed = {hook for hook, own in implemented.items() if not all(one.optionalhook for one in own)}
+    complaints = [unknown("hook", hook, hooks.HOOKS) for hook in sorted(needed - set(hooks.HOOKS))]
+    unmarked = [hook for hook in hooks.HOOKS if hasattr(module, hook) and hook not in implemented]
+    complaints += [f"{hook} is not marked with @smbench.hookimpl" for hook in unmarked]
+    if not implemented and not complaints:
+        complaints.append(f"it implements none of the hooks {', '.join(hooks.HOOKS)}")
+    warnings += [f"plugin {name}: {complaint}" for complaint in complaints]
+    offered = []
+    for hook, kind in hooks.HOOKS.items():
+        for result in getattr(manager.hook, hook)():
+            components = list(result) if isinstance(result, Iterable) else [result]
+            if not all(isinstance(component, kind) for component in components):
+                raise InputError(f"{hook} must return a list of smbench.{kind.__name__}")
+            offered += components
+    return offered
 
 
 def describe_with_place(error: BaseException) -> str:
@@ -164,7 +174,7 @@ def describe_with_place(error: BaseException) -> str:
     frames = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith("<") and not Path(frame.filename).is_relative_to(_HARNESS)
+        if not frame.filename.startswith("<") and not Path(frame.filename).is_relative_to(HARNESS_FOLDER)
     ]
     own = [frame for frame in frames if "site-packages" not in frame.filename] or frames[:1]
     if not own or isinstance(error, SyntaxError):  # which names its own place
@@ -181,23 +191,7 @@ def _installed() -> list[tuple[importlib.metadata.EntryPoint, Origin]]:
         name, version = point.name, ""
         if point.dist:
             name, version = metadata[point.dist]["Name"], metadata[point.dist]["Version"]
-        found.append((point, Origin(name, version, builtin=name == "smbench")))
+        is_ours = name == "smbench"
+        scope = Scope() if is_ours else installed_scope(point.value)
+        found.append((point, Origin(name, version, builtin=is_ours, scope=scope)))
     return sorted(found, key=lambda pair: (not pair[1].builtin, pair[0].name))
-
-
-def imported_files() -> dict[str, Path]:
-    """The plugin files that this process has imported, by the names of their modules."""
-    modules = list(sys.modules.items())
-    return {name: Path(str(module.__file__)) for name, module in modules if name.startswith(_FILE_PREFIX)}
-
-
-def import_file(path: Path) -> ModuleType:
-    name = f"{_FILE_PREFIX}{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
-    module = ModuleType(name)
-    module.__file__ = str(path)
-    sys.modules[name] = module  # dataclasses and pickle look for it there
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))  # for helper modules beside it
-    # Compiled from source: cached bytecode is trusted by size and whole seconds, and misses a quick edit.
-    exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
-    return module

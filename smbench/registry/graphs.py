@@ -22,6 +22,7 @@ from smbench.model.unit_weights import UNIT_WEIGHTS
 from smbench.registry.discovery import BUILT_IN_PREFIX, Registry, describe_with_place
 from smbench.registry.kinds import Component, Format, Source
 from smbench.registry.parameters import Parameter
+from smbench.registry.scopes import Scope
 from smbench.registry.specs import Spec
 
 _SOURCE_OPTIONS = {"seed": Parameter("seed", Annotated[int, Ge(0)], None)}
@@ -42,7 +43,8 @@ def graph_maker(spec: Spec, registry: Registry, seed: int, folder: Path = Path()
     """Check a SPEC, and return its plugin and a call that makes its graph. Paths are relative to ``folder``."""
     sources = registry.all(Source)
     if spec.name in sources or spec.name.removeprefix(BUILT_IN_PREFIX) in registry.built_in.all(Source):
-        return (source := registry.find(Source, spec.name)), _generator(source, spec, seed)
+        source = registry.find(Source, spec.name)
+        return source, _generator(source, registry.origins[source].scope, spec, seed)
     path = spec.name if spec.name == "-" else located(folder, spec.name)
     name, colon, _ = spec.name.partition(":")
     if path != "-" and not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on an overlong name
@@ -69,11 +71,11 @@ def source_parameters(source: Source, spec: Spec) -> dict[str, Any]:
     return source.parse(spec.options, _SOURCE_OPTIONS)
 
 
-def _generator(source: Source, spec: Spec, seed: int) -> Maker:
+def _generator(source: Source, scope: Scope, spec: Spec, seed: int) -> Maker:
     params = source_parameters(source, spec)
     pinned = params.get("seed") if "seed" in source.parameters else params.pop("seed", None)
     rng = generator_of(seed if pinned is None else pinned, "source", source.name.removeprefix(BUILT_IN_PREFIX))
-    return lambda: _call(source, rng, params, str(spec), str(spec))
+    return lambda: _call(source, scope, rng, params, str(spec), str(spec))
 
 
 def _reader(path: str | Path, spec: Spec, registry: Registry, folder: Path) -> tuple[Component, Maker]:
@@ -89,10 +91,11 @@ def _reader(path: str | Path, spec: Spec, registry: Registry, folder: Path) -> t
     params = {key: value for key, value in params.items() if key in reader.parameters}
     params |= {key: located(folder, value) for key, value in params.items() if isinstance(value, Path)}
     name = str(Spec("stdin" if path == "-" else Path(path).name, spec.options))
+    scope = registry.origins[reader].scope
 
     def read() -> Graph:
         with holding(UNIT_WEIGHTS, is_unit):
-            graph = _call(reader, file, params, name, file.name)
+            graph = _call(reader, scope, file, params, name, file.name)
         file.check_size(graph.n, graph.m)
         try:
             graph = _remarked(with_priority(graph, priority) if priority else graph, file.notes)
@@ -135,8 +138,8 @@ def _detects(format: Format, file: InputFile, options: set[str]) -> bool:
         return False
 
 
-def _call(plugin: Component, argument: Any, params: dict[str, Any], name: str, place: str) -> Graph:
-    with collecting_notes() as notes:
+def _call(plugin: Component, scope: Scope, argument: Any, params: dict[str, Any], name: str, place: str) -> Graph:
+    with collecting_notes() as notes, scope.entered():
         try:
             result = plugin.function(argument, **params)
         except InputError as error:

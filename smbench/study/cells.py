@@ -7,6 +7,7 @@ from typing import Any
 
 from smbench.base.contents import contents_digest
 from smbench.base.errors import PluginError
+from smbench.base.seeds import seed_of_trials
 from smbench.base.settings import SETTINGS
 from smbench.model.arrays import uniform_value
 from smbench.model.limits import Limits
@@ -32,6 +33,7 @@ def method_of(study: Study, metrics: Mapping[str, str]) -> str:
     """A digest of what all cells share: our code, the settings, and by name the digests of the ``metrics``."""
     names = [name for name, declared in SETTINGS.items() if declared.repeated]
     settings = {name: getattr(study, name) for name in names if name not in _CHOOSING_CELLS | _LEAVING_NUMBERS_ALONE}
+    settings["seed"] = seed_of_trials(study.seed)
     return contents_digest(harness_digest(), settings, sorted(metrics.items()))
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from smbench.base.contents import contents_digest
 from smbench.base.errors import InputError, PluginError
+from smbench.base.seeds import seed_of_trials
 from smbench.model.costs import with_costs_read
 from smbench.model.derived import with_caps
 from smbench.model.limits import Limits
@@ -21,6 +22,7 @@ from smbench.registry.fingerprint import parameter_files
 from smbench.registry.graphs import Maker, announce_warnings, graph_maker, graph_of, is_public
 from smbench.registry.kinds import Algorithm, Metric, Rules, Source, Truth
 from smbench.registry.parameters import spell
+from smbench.registry.scopes import Scope
 from smbench.registry.specs import Spec, count, options_of, without_seed
 from smbench.study.cells import Cell, NamedProblem, method_of
 from smbench.study.instances import instances_of
@@ -78,7 +80,8 @@ class Grid:
     def __init__(self, study: Study, registry: Registry) -> None:
         _check_size(study)
         self.study, self._registry = study, registry
-        self.store = Store(method=Method(study.engine, study.gap, study.seed, study.time_limit), debug=study.debug)
+        method = Method(study.engine, study.gap, seed_of_trials(study.seed), study.time_limit)
+        self.store = Store(method=method, debug=study.debug)
         self.graphs: dict[str, dict[str, Any]] = {}
         self._instances: dict[str, str] = {}
         """By name, the digest of each graph as it was loaded."""
@@ -177,7 +180,7 @@ class Grid:
             else:
                 seen.add((str(item), name))
                 plugin, make = graph_maker(item, registry, study.seed, study.graph_folder)
-                made = self._make(make, trusted=registry.origins[plugin].builtin)
+                made = self._make(make, registry.origins[plugin].scope)
                 defaults = {key: spell(known.default) for key, known in plugin.parameters.items() if not known.required}
                 params = defaults | dict(item.options) if isinstance(plugin, Source) else {}
                 recipe = str(item) if is_public(item, registry) else None
@@ -190,13 +193,15 @@ class Grid:
             self.graphs[name] = {"family": family or without_seed(name), "params": params, "spec": recipe}
             yield name, made
 
-    def _make(self, make: Maker, *, trusted: bool) -> Problem | PluginError:
-        if self.study.debug:
+    def _make(self, make: Maker, scope: Scope) -> Problem | PluginError:
+        """``scope`` is that of the plugin which makes the graph."""
+        study = self.study
+        if study.debug:
             return Problem(make())
         # Without a fork, a worker for each graph takes seconds, which is worth it only for a bound.
-        trusted = trusted or not (launching.CAN_FORK or self.study.timeout or self.study.memory)
+        is_apart = scope.is_users and (launching.CAN_FORK or study.timeout or study.memory)
         try:
-            return Problem(make() if trusted else call_apart(make, Bounds(self.study.timeout, self.study.memory)))
+            return Problem(call_apart(make, scope, Bounds(study.timeout, study.memory)) if is_apart else make())
         except PluginError as error:
             return error
 

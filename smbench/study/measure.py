@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smbench.base.seeds import stream_of
+from smbench.base.seeds import trial_stream
 from smbench.base.settings import MAX_REPEATS, MAX_TRIALS
 from smbench.model.arrays import Floats, Ints
 from smbench.model.limits import Limits
@@ -192,7 +192,7 @@ class _Measurement:
 
 
 def stream_for(study: Study, phase: str = "") -> int | None:
-    return None if study.exact else stream_of(study.seed, phase)
+    return None if study.exact else trial_stream(study.seed, phase)
 
 
 class _OneShotMeasurement(_Measurement):

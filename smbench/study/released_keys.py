@@ -9,7 +9,7 @@ from smbench.registry.fingerprint import parameter_files
 from smbench.registry.kinds import Rules, Truth
 from smbench.study.cells import Cell
 from smbench.study.grid import Grid
-from smbench.workers.store import PluginHandle
+from smbench.workers.handles import PluginHandle
 
 RELEASED_HARNESS, _RELEASED_PLUGINS = "44954226877998edd9a0a13b4fda82d8", "424f6dd409f00dc91a1660dc1b4957dc"
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, cast
 
@@ -17,11 +17,13 @@ from smbench.registry.algorithms import variants_of
 from smbench.registry.discovery import BUILT_IN_PREFIX, Origin, Registry, describe_with_place
 from smbench.registry.fingerprint import parameter_files
 from smbench.registry.kinds import Algorithm
+from smbench.registry.scopes import Scope
 from smbench.registry.specs import spec_text
 from smbench.workers.executors import run_apart
+from smbench.workers.handles import PluginHandle
 from smbench.workers.launching import Launcher
 from smbench.workers.serving import Bounds
-from smbench.workers.store import PluginHandle, Setting, Store
+from smbench.workers.store import Setting, Store
 from smbench.workers.tasks import Build, Built, Call
 
 
@@ -34,6 +36,7 @@ class ConfiguredAlgorithm:
     name: str | None = None
     """For reports."""
     origin: Origin | None = None
+    scope: Scope = field(default_factory=Scope)
 
     @property
     def is_sized(self) -> bool:
@@ -76,7 +79,8 @@ class ConfiguredAlgorithm:
         if (reason := problem.refusal(algorithm, exact=exact)) or algorithm.check is None:
             return reason
         try:
-            algorithm.check(problem.graph.replace(), limits, **self.params)
+            with self.scope.entered():
+                algorithm.check(problem.graph.replace(), limits, **self.params)
         except InputError as error:
             return f"{self.label}: {error}"
         except Exception as error:
@@ -107,7 +111,7 @@ def add_algorithms(store: Store, item: Any, registry: Registry) -> Iterator[Conf
         elif store.function(algorithm.name) is not algorithm.function:
             raise InputError(f"two sparsifiers are named {algorithm.name!r}; wrap one in Sparsifier(name, ...)")
         handle = store.plugins[algorithm.name]
-        yield ConfiguredAlgorithm(algorithm, params, handle.digest, name, handle.origin)
+        yield ConfiguredAlgorithm(algorithm, params, handle.digest, name, handle.origin, handle.scope)
 
 
 def build_once(store: Store, call: Call, timeout: float | None) -> Built:

@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar, cast
 
 from smbench.base.errors import InputError, PluginError
 from smbench.base.stopwatch import Stopwatch
+from smbench.registry.scopes import Scope
 from smbench.workers.launching import Launcher
 from smbench.workers.pickled_function import PickledFunction
 from smbench.workers.serving import Bounds, Failure
@@ -87,9 +88,12 @@ class InlineExecutor:
         self._store.release()
 
 
-def call_apart(function: Callable[[], Result], bounds: Bounds, kernels: frozenset[str] = frozenset()) -> Result:
-    """Call a closure in a worker, turning a crash or a hang into a `PluginError`."""
-    result = run_apart(_SingleCall(), Launcher(Store(single_call=function), bounds, kernels))
+def call_apart(
+    function: Callable[[], Result], scope: Scope, bounds: Bounds, kernels: frozenset[str] = frozenset()
+) -> Result:
+    """Call a closure in a worker, turning a crash or a hang into a `PluginError`. ``scope`` is that of its plugin."""
+    store = Store(single_call=function, single_scope=scope)
+    result = run_apart(_SingleCall(), Launcher(store, bounds, kernels))
     if isinstance(result, InputError):
         raise result
     return cast(Result, result)
@@ -114,10 +118,13 @@ def run_apart(task: Task, launcher: Launcher) -> Any:
 
 class _SingleCall:
     def run(self, store: Store) -> Any:
-        single_call = store.single_call.open() if isinstance(store.single_call, PickledFunction) else store.single_call
-        assert single_call
-        try:
-            with Stopwatch(store.alarm):
-                return single_call()
-        except InputError as error:
-            return error
+        with store.single_scope.loading():
+            single_call = store.single_call
+            if isinstance(single_call, PickledFunction):
+                single_call = single_call.open()
+            assert callable(single_call)
+            try:
+                with Stopwatch(store.alarm):
+                    return single_call()
+            except InputError as error:
+                return error

@@ -18,6 +18,7 @@ from smbench.problem.truths.truth import FailureModel, State
 from smbench.registry import kinds
 from smbench.registry.built_in import HarnessRules
 from smbench.registry.discovery import describe_with_place
+from smbench.registry.scopes import Scope
 
 
 @dataclass(frozen=True)
@@ -29,13 +30,15 @@ class Caller:
     params: dict[str, Any] = field(default_factory=dict)
     digest: str = ""
     """Of the plugin's code, its parameters, and the files that those name."""
+    scope: Scope = field(default_factory=Scope)
 
     def call(self, function: Callable[..., Any], *arguments: Any, **params: Any) -> Any:
         try:
-            if self.alarm is None or is_timing():  # within an algorithm's call, its own timeout holds
-                return function(*arguments, **params)
-            with Stopwatch(self.alarm):
-                return function(*arguments, **params)
+            with self.scope.entered():
+                if self.alarm is None or is_timing():  # within an algorithm's call, its own timeout holds
+                    return function(*arguments, **params)
+                with Stopwatch(self.alarm):
+                    return function(*arguments, **params)
         except InputError as error:
             raise error.within(self.owner) from None
         except (Exception, SystemExit) as error:

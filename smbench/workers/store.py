@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Protocol, cast
+from typing import Any, NamedTuple
 
 from smbench.base.contents import contents_digest
-from smbench.base.errors import PluginError, describe
 from smbench.kernels.matching.trials import Scorer
 from smbench.model.graph import Graph, without_pool
 from smbench.problem.problem import Problem
@@ -13,10 +12,12 @@ from smbench.problem.truths.evidence import Known
 from smbench.registry.algorithms import parts_of
 from smbench.registry.built_in import BELIEVED, COMPONENTS
 from smbench.registry.discovery import Origin, Registry
-from smbench.registry.fingerprint import parameter_files, plugin_digest
+from smbench.registry.fingerprint import parameter_files
 from smbench.registry.kinds import Component, Rules, Truth, canonical_spec
+from smbench.registry.scopes import Scope
+from smbench.workers.handles import PluginHandle
 from smbench.workers.parts import Caller, rules_of, truth_of
-from smbench.workers.pickled_function import PickledFunction, Unpicklable
+from smbench.workers.pickled_function import PickledFunction
 
 
 def _key_of(component: Component) -> str:
@@ -50,42 +51,6 @@ class Method(NamedTuple):
     time_limit: float | None = None
 
 
-class Packed(Protocol):
-    def open(self) -> Any: ...
-
-
-@dataclass
-class PluginHandle:
-    """A plugin's function, which another process unpacks at its first use, so that a failure is its own."""
-
-    name: str
-    digest: str
-    origin: Origin | None
-    held: Component | Packed
-
-    @classmethod
-    def of(cls, component: Component, origin: Origin | None) -> "PluginHandle":
-        return cls(component.name, plugin_digest(component, origin), origin, component)
-
-    @property
-    def is_built_in(self) -> bool:
-        return self.origin is not None and self.origin.builtin
-
-    def component(self) -> Component:
-        if not isinstance(self.held, Component):
-            try:
-                self.held = self.held.open()
-            except Exception as error:
-                raise PluginError(f"{self.name} cannot be loaded on the worker: {describe(error)}") from None
-        return cast(Component, self.held)
-
-    def packed(self) -> "PluginHandle":
-        try:
-            return replace(self, held=PickledFunction(self.held)) if isinstance(self.held, Component) else self
-        except Unpicklable as error:
-            raise Unpicklable(f"{self.name} cannot be pickled ({error})") from None
-
-
 class HeldPart(NamedTuple):
     """A truth or rules, with its parameters."""
 
@@ -115,6 +80,8 @@ class Store:
     """Set by a worker that enforces a timeout; see `Stopwatch`."""
     single_call: Callable[[], Any] | PickledFunction | None = None
     """The one call that a worker was started for."""
+    single_scope: Scope = field(default_factory=Scope)
+    """That of the plugin which `single_call` calls."""
     _problem: tuple[Setting, Problem] | None = None
     _optimum: tuple[Setting, Scorer] | None = None
 
@@ -137,8 +104,11 @@ class Store:
 
     def _part(self, kind: str, spec: str) -> tuple[Any, Caller]:
         key, params, digest = self.parts[kind, spec]
-        component = self.plugins[key].component() if key in self.plugins else _OWN_PARTS[key]
-        return component, Caller(f"the {kind} {spec}", self.alarm, params, digest)
+        caller = Caller(f"the {kind} {spec}", self.alarm, params, digest)
+        if key not in self.plugins:
+            return _OWN_PARTS[key], caller
+        handle = self.plugins[key]
+        return handle.component(), replace(caller, scope=handle.scope)
 
     def for_seed(self, seed: int) -> "Store":
         """With the same plugins, and no graph yet."""

@@ -129,7 +129,9 @@ def _apply_metrics(store: Store, graph: Graph, edges: Ints) -> None:
 
     for name, key in store.metrics.items():
         try:
-            call_plugin(store, apply, name, store.function(key))
+            function = store.function(key)
+            with store.plugins[key].scope.entered():
+                call_plugin(store, apply, name, function)
         except PluginError as error:
             raise PluginError(f"the metric {name} failed: {error}", error.status) from error
 
@@ -167,7 +169,8 @@ class Build:
         graph, rng = problem.graph, call.generator(repeat)
         own_limits, untouched = problem.limits(call.limits), rng.bit_generator.state
         with collecting_notes() as notes, collecting_metrics() as metrics, limiting(store.method.time_limit) as limit:
-            result, seconds = call_plugin(store, function, graph, own_limits, rng, **call.params)
+            with store.plugins[call.algorithm].scope.entered():
+                result, seconds = call_plugin(store, function, graph, own_limits, rng, **call.params)
             plan = checked_plan(problem, own_limits, result)
             _apply_metrics(store, graph, plan)
         notes += ["the time limit cut some of its packings short"] if limit.missing else []
@@ -239,7 +242,8 @@ class Play:
         call, function, rng = self.call, store.function(self.call.algorithm), self.call.generator(number)
         untouched = rng.bit_generator.state
         with collecting_notes() as notes, collecting_metrics() as metrics, limiting(store.method.time_limit):
-            referee, seconds = play(store, function, problem, call.limits, world, rng, call.params, present)
+            with store.plugins[call.algorithm].scope.entered():
+                referee, seconds = play(store, function, problem, call.limits, world, rng, call.params, present)
             tests = referee.tests
             _apply_metrics(store, problem.graph, np.sort(tests))
         counts, drew = np.bincount(problem.graph.degrees(tests)), rng.bit_generator.state != untouched

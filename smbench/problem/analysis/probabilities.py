@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from smbench.base.seeds import generator_of, stream_of
+from smbench.base.seeds import generator_of, trial_stream
 from smbench.kernels.matching.trials import Realizations
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
@@ -48,7 +48,7 @@ class Sampler:
 
     def frequencies(self, phase: str, trials: int) -> tuple[Floats, Floats]:
         """The share of trials in which each edge is matched, and each trial's matching weight."""
-        realizations, stream = Realizations(self.graph), stream_of(self.seed, phase)
+        realizations, stream = Realizations(self.graph), trial_stream(self.seed, phase)
         counts, values = np.zeros(self.graph.m), []
         for edges in self.each_trial(lambda t, rng: self.matching(realizations.edges(stream, t), rng), phase, trials):
             counts[edges] += 1

@@ -23,6 +23,7 @@ from smbench.problem.problem import Problem
 from smbench.registry.discovery import Registry, describe_with_place
 from smbench.registry.graphs import graph_maker
 from smbench.registry.kinds import Algorithm, Format, Metric, Rules, Source, Truth
+from smbench.registry.scopes import Scope
 from smbench.registry.specs import Spec
 from smbench.study.authoring.part_checks import probe_rules, probe_truth
 from smbench.workers.executors import call_apart
@@ -54,27 +55,39 @@ class Conformance:
         return not any(finding.fault for finding in self.findings)
 
 
+@dataclass(frozen=True)
+class _Isolation:
+    """How the plugin under test is called: in a worker, in its scope, and within bounds."""
+
+    scope: Scope
+    bounds: Bounds
+
+    def call(self, probe: Callable[[], object], kernels: frozenset[str]) -> None:
+        call_apart(probe, self.scope, self.bounds, kernels)
+
+
 def check_plugin(spec: Spec, registry: Registry, timeout: float) -> Conformance:
     # Kinds may share a name, and then the user means their own plugin.
     by_rank = sorted(registry.origins, key=lambda component: registry.origins[component].builtin)
     named = {component.name: component for component in by_rank[::-1]}
     if spec.name not in named:
         raise InputError(unknown("plugin", spec.name, named))
-    plugin, bounds = named[spec.name], Bounds(timeout)
+    plugin = named[spec.name]
+    isolation = _Isolation(registry.origins[plugin].scope, Bounds(timeout))
     if isinstance(plugin, Algorithm):
         rules = registry.find(Rules, plugin.rules[0] if plugin.rules else "confirmed")
-        findings = _AlgorithmCheck(plugin, plugin.parse(spec.options), rules, bounds).findings()
+        findings = _AlgorithmCheck(plugin, plugin.parse(spec.options), rules, isolation).findings()
     elif isinstance(plugin, Truth):
-        findings = _check_part(plugin, plugin.parse(spec.options), probe_truth, bounds)
+        findings = _check_part(plugin, plugin.parse(spec.options), probe_truth, isolation)
     elif isinstance(plugin, Rules):
-        findings = _check_part(plugin, plugin.parse(spec.options), probe_rules, bounds)
+        findings = _check_part(plugin, plugin.parse(spec.options), probe_rules, isolation)
     elif isinstance(plugin, Metric):
-        findings = _check_metric(plugin, bounds)
+        findings = _check_metric(plugin, isolation)
     elif isinstance(plugin, Source):
-        findings = _check_source(spec, registry, bounds)
+        findings = _check_source(spec, registry, isolation)
     else:
         assert isinstance(plugin, Format)
-        findings = _check_format(plugin, plugin.parse(spec.options), bounds)
+        findings = _check_format(plugin, plugin.parse(spec.options), isolation)
     return Conformance(str(spec), plugin.kind, list(findings))
 
 
@@ -108,9 +121,11 @@ def _awkward_pools() -> dict[str, Graph]:
     }
 
 
-def _attempt(probe: Callable[[], object], bounds: Bounds, kernels: frozenset[str] = frozenset()) -> PluginError | None:
+def _attempt(
+    probe: Callable[[], object], isolation: _Isolation, kernels: frozenset[str] = frozenset()
+) -> PluginError | None:
     try:
-        call_apart(probe, bounds, kernels)
+        isolation.call(probe, kernels)
     except PluginError as error:
         return error
     except InputError as error:
@@ -128,7 +143,7 @@ class _AlgorithmCheck:
     plugin: Algorithm
     params: dict[str, Any]
     rules: Rules
-    bounds: Bounds
+    isolation: _Isolation
 
     def findings(self) -> Iterator[Finding]:
         for name, graph in (_awkward_graphs() | _awkward_pools()).items():
@@ -154,7 +169,8 @@ class _AlgorithmCheck:
         try:
             self._problem(graph).check(exact=False)
             if self.plugin.check:
-                self.plugin.check(graph, limits, **self.params)
+                with self.isolation.scope.entered():
+                    self.plugin.check(graph, limits, **self.params)
         except InputError:
             return False
         except Exception as error:
@@ -162,7 +178,7 @@ class _AlgorithmCheck:
         return not self._problem(graph).refusal(self.plugin)
 
     def _fault(self, kinds: Sequence[Limits], graph: Graph) -> PluginError | None:
-        return _attempt(partial(self._probe, kinds, graph), self.bounds, Problem(graph).solver.effort.helper_kernels)
+        return _attempt(partial(self._probe, kinds, graph), self.isolation, Problem(graph).solver.effort.helper_kernels)
 
     def _probe(self, kinds: Sequence[Limits], graph: Graph) -> None:
         for limits in filter(partial(self._applies, graph), kinds):
@@ -204,12 +220,12 @@ def _source_of(graph: Graph) -> str:
     return f"smbench.{type(graph).__name__}({', '.join(arguments)})"
 
 
-def _finding(check: str, probe: Callable[[], object], bounds: Bounds, case: str | None = None) -> Finding:
-    error = _attempt(probe, bounds)
+def _finding(check: str, probe: Callable[[], object], isolation: _Isolation, case: str | None = None) -> Finding:
+    error = _attempt(probe, isolation)
     return Finding(check, str(error), case) if error else Finding(check)
 
 
-def _check_source(spec: Spec, registry: Registry, bounds: Bounds) -> Iterator[Finding]:
+def _check_source(spec: Spec, registry: Registry, isolation: _Isolation) -> Iterator[Finding]:
     graph_maker(spec, registry, 0)  # a wrong parameter is the user's fault, not the plugin's
 
     def digest(seed: int, call: int) -> str:
@@ -222,10 +238,10 @@ def _check_source(spec: Spec, registry: Registry, bounds: Bounds) -> Iterator[Fi
 
     for seed in range(3):
         case = f"smbench.load_graph({str(spec)!r}, seed={seed})"
-        yield _finding(f"seed {seed} gives a graph, and the same again", partial(twice, seed), bounds, case)
+        yield _finding(f"seed {seed} gives a graph, and the same again", partial(twice, seed), isolation, case)
 
 
-def _check_format(plugin: Format, params: dict[str, Any], bounds: Bounds) -> Iterator[Finding]:
+def _check_format(plugin: Format, params: dict[str, Any], isolation: _Isolation) -> Iterator[Finding]:
     def read(path: Path) -> Any:
         try:
             return call_plugin(Store(debug=True), plugin.function, InputFile(path), **params)[0]
@@ -244,32 +260,32 @@ def _check_format(plugin: Format, params: dict[str, Any], bounds: Bounds) -> Ite
         for content in b"x", b"1 2\n3", b"{[<,;\n\n-1 nan", bytes(range(256)):
             path.write_bytes(content)
             yield _finding(
-                f"{content[:12]!r} gives a graph or an InputError", partial(read, path), bounds, repr(content)
+                f"{content[:12]!r} gives a graph or an InputError", partial(read, path), isolation, repr(content)
             )
         if not plugin.write:
             return
         for name, graph in _awkward_graphs().items():
-            yield _finding(f"round trip of {name}", partial(round_trip, graph, path), bounds, _source_of(graph))
+            yield _finding(f"round trip of {name}", partial(round_trip, graph, path), isolation, _source_of(graph))
 
 
-def _check_metric(metric: Metric, bounds: Bounds) -> Iterator[Finding]:
+def _check_metric(metric: Metric, isolation: _Isolation) -> Iterator[Finding]:
     def measure(graph: Graph) -> None:
         for edges in np.arange(0), np.arange(0, graph.m, 2), np.arange(graph.m):
             call_plugin(Store(), lambda edges: record(metric.name, metric.function(graph, edges)), edges)
 
     for name, graph in _awkward_graphs().items():
-        yield _finding(f"a finite number on {name}", partial(measure, graph), bounds)
+        yield _finding(f"a finite number on {name}", partial(measure, graph), isolation)
 
 
 def _check_part(
-    plugin: Any, params: dict[str, Any], probe: Callable[[Any, Caller, Graph], None], bounds: Bounds
+    plugin: Any, params: dict[str, Any], probe: Callable[[Any, Caller, Graph], None], isolation: _Isolation
 ) -> Iterator[Finding]:
     """Of a truth or rules. Either may refuse a graph with an `InputError`, but not all."""
     caller, refusals = Caller(f"the {plugin.kind} {plugin.name}", params=params), list[InputError]()
     graphs = _awkward_graphs() | _awkward_pools()
     for name, graph in graphs.items():
         try:
-            call_apart(partial(probe, plugin, caller, graph), bounds, Problem(graph).solver.effort.helper_kernels)
+            isolation.call(partial(probe, plugin, caller, graph), Problem(graph).solver.effort.helper_kernels)
         except InputError as refusal:
             refusals.append(refusal)
         except PluginError as error:

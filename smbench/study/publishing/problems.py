@@ -48,7 +48,7 @@ class Unverifiable(Exception):
 
 @functools.cache
 def own_registry() -> Registry:
-    return Registry(only_ours=True)
+    return Registry(packages=())
 
 
 def _source_of(text: str) -> tuple[Source, Spec]:

@@ -1,0 +1,57 @@
+"""Telling a user's own code from libraries.
+
+A *library* is Python itself, smbench, or a package that was installed as a copy. It is known by its version. All other
+code, which includes an editable install, is the user's own: it may change at any time, so it is known by its contents.
+"""
+
+import importlib.util
+import os
+import sys
+import sysconfig
+from pathlib import Path
+from types import ModuleType
+
+HARNESS_FOLDER = Path(__file__).parents[1]
+
+_OUR_OTHER_PACKAGES = "smbench_plugins", "smbench_datasets", "smbench_file"
+_INSTALL_FOLDER_NAMES = {"site-packages", "dist-packages"}
+
+
+def _library_folders() -> tuple[str, ...]:
+    """Those of Python and of smbench. Each ends in a slash, so that a longer name does not match."""
+    folders = [sysconfig.get_path("stdlib"), sysconfig.get_path("platstdlib"), Path(sys.base_prefix, "DLLs")]
+    folders.append(HARNESS_FOLDER)
+    for spec in map(importlib.util.find_spec, _OUR_OTHER_PACKAGES):
+        if spec and spec.origin:
+            folders.append(Path(spec.origin).parent)
+    return tuple(f"{folder}{os.sep}" for folder in folders)
+
+
+_LIBRARY_FOLDERS = _library_folders()
+
+
+def is_in_library(path: str) -> bool:
+    """Return whether an absolute path is a library's file or folder."""
+    if (path + os.sep).startswith(_LIBRARY_FOLDERS):
+        return True
+    return not _INSTALL_FOLDER_NAMES.isdisjoint(path.split(os.sep))  # noqa: PTH206 - a Path is ten times as slow
+
+
+def users_file_of(module: object) -> str | None:
+    """Return the file of a module that is the user's own, and ``None`` for any other entry of ``sys.modules``."""
+    if not issubclass(type(module), ModuleType):
+        return None
+    # A module that loads lazily would do so if it were asked for an attribute in the usual way.
+    file = ModuleType.__getattribute__(module, "__dict__").get("__file__")
+    if not isinstance(file, str) or not os.path.isabs(file) or is_in_library(file):  # noqa: PTH117
+        return None
+    return file
+
+
+def users_modules() -> dict[str, ModuleType]:
+    """Return the user's own modules that this process has imported, by name, without its script and plugin files."""
+    return {
+        name: module
+        for name, module in list(sys.modules.items())
+        if not name.startswith(("__", "smbench_file.")) and users_file_of(module) and module.__name__ == name
+    }

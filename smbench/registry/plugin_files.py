@@ -1,0 +1,265 @@
+"""Importing a plugin file so that it cannot disturb another.
+
+Python has one table of modules, one search path, one environment and one working folder for a whole process. Two plugin
+files that each import a ``helpers.py`` from beside them would so get the same one. Therefore each file has a
+`FileScope`, which puts the file's own modules and settings in place only while its code runs.
+"""
+
+import importlib
+import os
+import pkgutil
+import sys
+import threading
+import weakref
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from importlib.machinery import ExtensionFileLoader, ModuleSpec, PathFinder
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+from urllib.parse import quote, unquote
+
+from smbench.base.libraries import is_in_library, users_file_of
+from smbench.registry.scopes import PluginScope
+
+PACKAGE = "smbench_file"
+"""Each plugin file is a module of this package, whose name spells the file's path. So any process can import it."""
+
+
+class _LeftOver(str):
+    """An entry that a plugin file left on ``sys.path``. It serves callers of its functions, but no other file."""
+
+    __slots__ = ()
+
+
+def module_name_of(path: Path) -> str:
+    """Return the name of the module that the plugin file at ``path`` becomes."""
+    spelt = quote(os.fsencode(path), safe="").replace(".", "%2E")
+    return f"{PACKAGE}.{spelt}"
+
+
+def path_of(module_name: str) -> Path:
+    """Return the path of the plugin file whose module has this name."""
+    return Path(unquote(module_name.removeprefix(f"{PACKAGE}."), errors="surrogateescape"))
+
+
+def execute(module: ModuleType, path: Path, source: bytes) -> None:
+    """Run the ``source`` of the plugin file at ``path`` in an empty ``module``."""
+    module.__file__ = str(path)
+    exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+
+
+class FileScope(PluginScope):
+    """The scope of one plugin file. ``source`` is the file as the study read it, which all its processes then run."""
+
+    def __init__(self, path: Path, source: bytes) -> None:
+        super().__init__()
+        self.path = path
+        self.source = source
+        self._module: ModuleType | None = None
+        self._search_path: list[str] | None = None
+        self._shared_folders: set[str] = set()
+        """The entries of the search path that are the caller's, and not this plugin's."""
+        self._own_names: set[str] = set()
+        self._own_modules: dict[str, ModuleType] = {}
+        self._own_variables: dict[str, str] = {}
+        self._own_working_folder: Path | None = None
+        self._set_aside = _Surroundings()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled_scope, (self.path, self.source)
+
+    def renewed(self) -> "FileScope":
+        """Return a scope in which the file is imported again, so that it has none of its earlier state."""
+        return FileScope(self.path, self.source)
+
+    @contextmanager
+    def loading(self) -> Iterator[None]:
+        self.module()
+        with self.entered():
+            yield
+
+    def module(self) -> ModuleType:
+        """Return the file's module, importing it at the first call."""
+        with _lock:
+            if self._module is None:
+                self._module = self._import()
+            return self._module
+
+    def _import(self) -> ModuleType:
+        importlib.invalidate_caches()  # a helper may have been written a moment ago
+        module = ModuleType(module_name_of(self.path))
+        sys.modules[module.__name__] = module  # dataclasses and pickle look for it there
+        variables, working_folder = dict(os.environ), _working_folder()
+        with self.entered():
+            try:
+                execute(module, self.path, self.source)
+            finally:
+                self._keep_changes_to(variables, working_folder)
+        return module
+
+    def _keep_changes_to(self, variables: Mapping[str, str], working_folder: Path | None) -> None:
+        """Make what the import changed in the environment and the working folder hold in this scope alone."""
+        self._own_variables = {name: value for name, value in os.environ.items() if variables.get(name) != value}
+        self._set_aside.variables = {name: variables.get(name) for name in self._own_variables}
+        if _working_folder() != working_folder:
+            self._own_working_folder = _working_folder()
+            self._set_aside.working_folder = working_folder
+
+    @contextmanager
+    def _entering(self) -> Iterator[None]:
+        _change_entered(add=self)
+        try:
+            with super()._entering():
+                yield
+        finally:
+            _change_entered(remove=self)
+
+    def claim(self, spec: ModuleSpec) -> None:
+        """Take a module that is being imported as this plugin's own, if it comes from one of the plugin's folders."""
+        if isinstance(spec.loader, ExtensionFileLoader):  # compiled code cannot be imported a second time
+            return
+        package = spec.name.rpartition(".")[0]
+        if package:
+            is_own = package in self._own_names
+        else:
+            location = next(iter(spec.submodule_search_locations or [str(spec.origin)]))
+            is_own = os.path.dirname(location) not in self._shared_folders and not is_in_library(location)  # noqa: PTH120
+        if is_own:
+            self._own_names.add(spec.name)
+
+    def _put_in_place(self) -> None:
+        _watch_imports()
+        aside = self._set_aside = _Surroundings()
+        aside.search_path = list(sys.path)
+        sys.path[:] = self._search_path or self._first_search_path()
+        aside.modules = {name: sys.modules.pop(name) for name in self._namesakes()}
+        sys.modules.update(self._own_modules)
+        aside.variables = {name: os.environ.get(name) for name in self._own_variables}
+        os.environ.update(self._own_variables)
+        if self._own_working_folder:
+            aside.working_folder = _working_folder()
+            os.chdir(self._own_working_folder)
+
+    def _take_away(self) -> None:
+        self._search_path = list(sys.path)
+        self._own_modules = {name: sys.modules.pop(name) for name in self._own_names if name in sys.modules}
+        self._set_aside.restore()
+        sys.path += [_LeftOver(entry) for entry in self._search_path if entry not in sys.path]
+
+    @cached_property
+    def _names_beside(self) -> list[str]:
+        """The names of the modules and packages in the plugin's folder."""
+        found = pkgutil.iter_modules([str(self.path.parent)])
+        return [module.name for module in found if module.name != "__main__"]
+
+    def _first_search_path(self) -> list[str]:
+        """The plugin's folder comes after the libraries, so that a ``random.py`` there hides nothing.
+
+        But it comes before another folder of the user's that has a module of the same name.
+        """
+        folder = str(self.path.parent)
+        entries = [entry for entry in sys.path if not isinstance(entry, _LeftOver)]
+        absolute = [os.path.abspath(entry) for entry in entries]  # noqa: PTH100
+        self._shared_folders = set(absolute) - {folder}
+        for place, entry in enumerate(absolute):
+            if entry == folder:
+                return entries
+            if not is_in_library(entry) and any(_has_module(entry, name) for name in self._names_beside):
+                return [*entries[:place], folder, *entries[place:]]
+        return [*entries, folder]
+
+    def _namesakes(self) -> list[str]:
+        """The caller's modules that have the name of one of this plugin's, with their submodules."""
+        clashing = {name for name in self._own_modules if name in sys.modules}
+        for name in self._names_beside:
+            file = users_file_of(sys.modules.get(name))
+            if file and not self._is_beside(Path(file)):
+                clashing.add(name)
+        if not clashing:
+            return []
+        return [name for name in sys.modules if name in clashing or name.partition(".")[0] in clashing]
+
+    def _is_beside(self, module_file: Path) -> bool:
+        location = module_file.parent if module_file.stem == "__init__" else module_file
+        return location.parent.resolve() == self.path.parent
+
+
+class _Surroundings:
+    """What a scope has replaced while it is in place."""
+
+    def __init__(self) -> None:
+        self.search_path: list[str] = []
+        self.modules: dict[str, ModuleType] = {}
+        self.variables: dict[str, str | None] = {}
+        self.working_folder: Path | None = None
+
+    def restore(self) -> None:
+        sys.path[:] = self.search_path
+        sys.modules.update(self.modules)
+        for name, value in self.variables.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+        if self.working_folder:
+            os.chdir(self.working_folder)
+
+
+def _working_folder() -> Path | None:
+    with suppress(OSError):  # it has been deleted
+        return Path.cwd()
+    return None
+
+
+def _has_module(folder: str, name: str) -> bool:
+    spec = PathFinder.find_spec(name, [folder])
+    return spec is not None and spec.has_location
+
+
+_lock = threading.RLock()
+_entered: list[FileScope] = []
+"""The scopes that some thread is in. Only the last is in place."""
+_unpickled: "weakref.WeakValueDictionary[tuple[Path, bytes], FileScope]" = weakref.WeakValueDictionary()
+
+
+def _change_entered(*, add: FileScope | None = None, remove: FileScope | None = None) -> None:
+    with _lock:
+        if _entered:
+            _entered[-1]._take_away()
+        if add:
+            _entered.append(add)
+        if remove:
+            del _entered[-1 - _entered[::-1].index(remove)]
+        if _entered:
+            _entered[-1]._put_in_place()
+
+
+def _unpickled_scope(path: Path, source: bytes) -> FileScope:
+    """All functions of one file share a scope, also if they arrive in several pickles."""
+    return _unpickled.setdefault((path, source), FileScope(path, source))
+
+
+def _renew_lock() -> None:
+    """The thread that held it does not exist in a fork."""
+    global _lock
+    _lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_lock)
+
+
+class _ImportWatcher:
+    """A finder of modules that only looks on, and leaves the import itself to Python's own finder."""
+
+    @staticmethod
+    def find_spec(name: str, path: Sequence[str] | None = None, target: ModuleType | None = None) -> None:
+        if _entered and (spec := PathFinder.find_spec(name, path, target)):
+            _entered[-1].claim(spec)
+
+
+def _watch_imports() -> None:
+    if _ImportWatcher not in sys.meta_path:
+        sys.meta_path.insert(sys.meta_path.index(PathFinder), _ImportWatcher)

@@ -1,0 +1,81 @@
+"""A plugin's function as a study holds it, and as it reaches another process."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+from smbench.base.errors import PluginError, describe
+from smbench.registry.discovery import Origin, offered_by
+from smbench.registry.fingerprint import plugin_digest
+from smbench.registry.kinds import Component
+from smbench.registry.plugin_files import FileScope
+from smbench.registry.scopes import PluginScope, Scope
+from smbench.workers.pickled_function import PickledFunction, Unpicklable
+
+
+class Packed(Protocol):
+    def open(self) -> Any: ...
+
+
+@dataclass(frozen=True)
+class InFile:
+    """A component of a plugin file. It is found by importing the file, so it need not be picklable."""
+
+    scope: FileScope
+    kind: str
+    name: str
+
+    def open(self) -> Component:
+        for component in offered_by(self.scope.module(), self.scope.path.name, []):
+            if (component.kind, component.name) == (self.kind, self.name):
+                return component
+        raise PluginError(f"{self.scope.path.name} does not offer it when it is imported again")
+
+
+@dataclass
+class PluginHandle:
+    """A plugin's function, which another process unpacks at its first use, so that a failure is its own."""
+
+    name: str
+    digest: str
+    origin: Origin | None
+    held: Component | Packed
+    scope: Scope
+    _opened: Component | None = field(default=None, init=False)
+
+    @classmethod
+    def of(cls, component: Component, origin: Origin | None) -> "PluginHandle":
+        """``origin`` is ``None`` for a function that was handed over in Python."""
+        scope = origin.scope if origin else PluginScope()
+        return cls(component.name, plugin_digest(component, origin), origin, component, scope)
+
+    @property
+    def is_built_in(self) -> bool:
+        return not self.scope.is_users
+
+    def component(self) -> Component:
+        if isinstance(self.held, Component):
+            return self.held
+        if self._opened is None:
+            try:
+                with self.scope.loading():
+                    self._opened = self.held.open()
+            except (Exception, SystemExit) as error:
+                raise PluginError(f"{self.name} cannot be loaded on the worker: {describe(error)}") from None
+        return self._opened
+
+    def in_file(self, scope: FileScope) -> "PluginHandle":
+        """Return a handle that takes the component of the same kind and name from the file of ``scope``."""
+        kind = self.held.kind if isinstance(self.held, Component | InFile) else self.component().kind
+        origin = self.origin and replace(self.origin, scope=scope)
+        return replace(self, held=InFile(scope, kind, self.name), scope=scope, origin=origin)
+
+    def packed(self) -> "PluginHandle":
+        """Return a handle that plain pickle can carry to a fresh process. It raises `Unpicklable`."""
+        if not isinstance(self.held, Component):
+            return replace(self)
+        if isinstance(self.scope, FileScope):
+            return self.in_file(self.scope)
+        try:
+            return replace(self, held=PickledFunction(self.held))
+        except Unpicklable as error:
+            raise Unpicklable(f"{self.name} cannot be pickled ({error})") from None

@@ -68,7 +68,10 @@ def described(graph):
 
 def numbers(rows):
     """Rows without their timings."""
-    return [{**(row if isinstance(row, dict) else row.to_dict()), "seconds": None, "machine": None} for row in rows]
+    return [
+        {**(row if isinstance(row, dict) else row.to_dict()), **dict.fromkeys(("seconds", "setup_seconds", "machine"))}
+        for row in rows
+    ]
 
 
 def differences(then, now, place=""):

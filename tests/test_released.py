@@ -68,7 +68,7 @@ def test_run_and_evaluate_take_every_released_setting():
 
 def measured(rows):
     """Rows without their timings, and without what names the code and the machine."""
-    left_out = "seconds", "key", "package", "package_version", "code_digest", "machine"
+    left_out = "seconds", "setup_seconds", "key", "package", "package_version", "code_digest", "machine"
     return [{key: value for key, value in row.items() if key not in left_out} for row in rows]
 
 

@@ -8,10 +8,13 @@ from smbench.api.arguments import Plugins, registry_of
 from smbench.registry.algorithms import Variants, as_algorithm, variants_with
 from smbench.registry.kinds import Algorithm
 from smbench.registry.specs import single
+from smbench.workers.calling import setup_arguments
 
 
 def algorithm(spec: str, *, plugins: Plugins = ()) -> Callable[..., Any]:
     """The function of a built-in or installed algorithm, with the parameters of its SPEC filled in.
+
+    If the algorithm has a ``setup``, that is called now.
 
     >>> import numpy, smbench
     >>> iterated = algorithm("iterated")
@@ -19,8 +22,12 @@ def algorithm(spec: str, *, plugins: Plugins = ()) -> Callable[..., Any]:
     5
     """
     parsed = single(spec)
-    found = registry_of(plugins).find(Algorithm, parsed.name)
+    registry = registry_of(plugins)
+    found = registry.find(Algorithm, parsed.name)
     params = found.parse(parsed.options)
+    if found.setup:
+        with registry.origins[found].scope.entered():
+            found.setup(**setup_arguments(found, params))
     if not params:
         return found.function
     return functools.partial(found.function, **params)

@@ -135,10 +135,19 @@ class _Lazy:
                 self._folder = _enable_cache(dispatcher, self.py_func)
         return dispatcher
 
+    @property
+    def signatures(self) -> list[tuple[Any, ...]]:
+        """The types of the arguments for which it is ready. This and `compile` are as in numba's own dispatchers."""
+        return list(self._dispatcher.signatures) if self._ready else []
+
     def _prepare(self, args: tuple[Any, ...]) -> None:
+        import numba
+
+        self.compile(tuple(map(numba.typeof, args)))
+
+    def compile(self, signature: tuple[Any, ...]) -> None:
         """Load or compile, under a lock: of several processes one compiles, and the others load its result."""
         import filelock
-        import numba
         from numba.core import event
 
         dispatcher, name, function = self._dispatcher, self.py_func.__name__.strip("_"), self.py_func
@@ -158,7 +167,7 @@ class _Lazy:
                 with suppress(OSError):
                     stack.enter_context(filelock.FileLock(self._folder / f"{name}.lock", fallback_to_soft=False))
             stack.enter_context(event.install_listener("numba:compile", CompileNotice()))
-            quickly(functools.partial(dispatcher.compile, tuple(map(numba.typeof, args))))
+            quickly(functools.partial(dispatcher.compile, signature))
         self._ready = True
 
     def _start_next(self, module: str, function: str) -> None:
@@ -167,6 +176,12 @@ class _Lazy:
         with suppress(OSError):
             _folder_for(self.py_func, os.environ.get("NUMBA_CACHE_DIR")).mkdir(parents=True)
             call_in_another_process(module, function)
+
+
+def compiled_kinds() -> tuple[type, ...]:
+    """Return the classes of compiled functions: ours, and numba's own if that is imported."""
+    registry = sys.modules.get("numba.core.registry")
+    return (_Lazy, registry.CPUDispatcher) if registry else (_Lazy,)
 
 
 @functools.cache

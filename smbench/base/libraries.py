@@ -37,15 +37,24 @@ def is_in_library(path: str) -> bool:
     return not _INSTALL_FOLDER_NAMES.isdisjoint(path.split(os.sep))  # noqa: PTH206 - a Path is ten times as slow
 
 
-def users_file_of(module: object) -> str | None:
-    """Return the file of a module that is the user's own, and ``None`` for any other entry of ``sys.modules``."""
+def _file_of(module: object) -> str | None:
     if not issubclass(type(module), ModuleType):
         return None
     # A module that loads lazily would do so if it were asked for an attribute in the usual way.
     file = ModuleType.__getattribute__(module, "__dict__").get("__file__")
-    if not isinstance(file, str) or not os.path.isabs(file) or is_in_library(file):  # noqa: PTH117
-        return None
-    return file
+    return file if isinstance(file, str) and os.path.isabs(file) else None  # noqa: PTH117
+
+
+def is_library(module: object) -> bool:
+    """Return whether an entry of ``sys.modules`` is a module from a library's file."""
+    file = _file_of(module)
+    return file is not None and is_in_library(file)
+
+
+def users_file_of(module: object) -> str | None:
+    """Return the file of a module that is the user's own, and ``None`` for any other entry of ``sys.modules``."""
+    file = _file_of(module)
+    return None if file is None or is_in_library(file) else file
 
 
 def users_modules() -> dict[str, ModuleType]:

@@ -6,6 +6,7 @@ A fork has the locks of all threads but only one thread, so there must be no oth
 import os
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -13,6 +14,7 @@ from contextvars import ContextVar
 
 from smbench.base.notes import holding
 
+_TRIES, _PAUSE = 10, 0.005  # the pause is in seconds
 _fork_proof: set[str] = set()
 _most_threads: ContextVar[int | None] = ContextVar("most threads", default=None)
 
@@ -60,6 +62,15 @@ def may_fork() -> bool:
     if len(_native_threads() - _fork_proof) > 1:
         _empty_fork()  # before which OpenBLAS, which numpy always starts, ends its threads
     return len(_native_threads() - _fork_proof) == 1
+
+
+def may_fork_soon() -> bool:
+    """Like `may_fork`, but wait a moment for threads that have just been told to end."""
+    for _ in range(_TRIES):
+        if may_fork():
+            return True
+        time.sleep(_PAUSE)
+    return False
 
 
 def _numba_went_parallel() -> bool:

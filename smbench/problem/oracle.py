@@ -12,6 +12,7 @@ from smbench.base.errors import InputError, PluginError
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import edge_ids
 from smbench.model.limits import Limits, breach, places_of
+from smbench.problem.batches import Batches
 from smbench.problem.outcomes import MOST_COINS
 from smbench.problem.problem import Problem
 
@@ -53,7 +54,24 @@ class Referee:
         self._tested, self._checked = dict[int, None](), dict[int, None]()
         self._costs = limits.costs(problem.graph) if limits.budget else None
         self._left = limits.left(problem.graph)
-        self.rounds = 0
+        self._batch_sizes: list[int] = []
+        self._batch_ids: list[int] = []
+
+    @property
+    def rounds(self) -> int:
+        return len(self._batch_sizes)
+
+    @property
+    def batches(self) -> Batches:
+        return Batches.of(self._batch_sizes, self._batch_ids)
+
+    def replay(self, batches: Batches) -> None:
+        """Take the batches that an algorithm asked for elsewhere. One that is not allowed raises `PluginError`."""
+        for is_check, ids in batches.each():
+            if is_check:
+                self.check(ids)
+            else:
+                self.test(ids)
 
     @property
     def checked(self) -> Ints:
@@ -85,7 +103,8 @@ class Referee:
         self._foul = self._foul or self._why_no_check(ids) or ""
         if not self._foul and (fresh := [vertex for vertex in ids.tolist() if vertex not in self._checked]):
             self._checked |= dict.fromkeys(fresh)
-            self.rounds += 1
+            self._batch_sizes.append(-len(fresh))
+            self._batch_ids += fresh
             if self._pay(fresh, []):
                 self._foul = breach(self.limits, self._graph, self.tests) or ""
         self._enforce()
@@ -127,7 +146,8 @@ class Referee:
         if self._pay([], fresh) or overfull or len(tested) > (self._limits.queries or len(tested)):
             self._foul = breach(self.limits, self._graph, self.tests) or ""
         if fresh and not self._foul:
-            self.rounds += 1
+            self._batch_sizes.append(len(fresh))
+            self._batch_ids += fresh
             self._foul = self._foul_check(fresh) or ""
 
     def _enforce(self) -> None:

@@ -3,7 +3,8 @@
 import functools
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -44,20 +45,42 @@ def _value_in(graph: Graph, state: State, tests: Ints, proposed_in: dict[Stake, 
     return total
 
 
-def distinct_plays(
-    problem: Parts,
-    rules: Ruleset,
+@dataclass(frozen=True)
+class Course(Generic[Result]):
+    """One way in which an adaptive algorithm's tests can go."""
+
+    tests: Ints
+    outcomes: Bools
+    realizations: Ints
+    """Those in which it goes this way, each with a bit for every edge."""
+    chances: Floats
+    """Of each of those realizations."""
+    result: Result
+
+    @property
+    def chance(self) -> float:
+        return float(self.chances.sum())
+
+    def mean_value(self, problem: Parts, rules: Ruleset) -> float:
+        """Return the expected weight that is matched, given that the tests went this way."""
+        value = 0.0
+        for edges, weight in problem.solver.stakes(rules.propose(problem, self.tests, self.outcomes, None)):
+            value += weight * self.chances[self.realizations & _mask(edges) == _mask(edges)].sum()
+        return value / self.chance
+
+
+def distinct_courses(
+    graph: Graph,
     states: Sequence[State],
     play: Callable[[Bools, Bools | None], tuple[Ints, Ints, Result]],
     *,
     checks: bool,
-) -> Iterator[tuple[float, float, Result]]:
-    """Each course that an adaptive algorithm can take: its chance, its mean value, and what ``play`` adds.
+) -> Iterator[Course[Result]]:
+    """Yield each course that an adaptive algorithm can take, in a fixed order.
 
     ``play`` gives the tests made and the vertices checked in one realization. All realizations that agree on those take
     the same course. With ``checks``, it is told who is present, unless the graph is too large for that.
     """
-    graph = problem.graph
     seen = graph.n if checks and graph.m + graph.n <= MOST_COINS else 0
     chances = _mixed_chances(graph, states, np.arange(graph.m), seen)
     left = np.flatnonzero(chances)
@@ -65,11 +88,8 @@ def distinct_plays(
         world, present = np.split(_bits(int(left[0]), graph.m + seen), [graph.m])
         tests, checked, result = play(world, present if seen else None)
         agrees = (left ^ left[0]) & _mask([*tests.tolist(), *(graph.m + checked).tolist()]) == 0
-        alike, left, value = left[agrees], left[~agrees], 0.0
-        for edges, weight in problem.solver.stakes(rules.propose(problem, tests, world[tests], None)):
-            value += weight * chances[alike[alike & _mask(edges) == _mask(edges)]].sum()
-        chance = float(chances[alike].sum())
-        yield chance, value / chance, result
+        alike, left = left[agrees], left[~agrees]
+        yield Course(tests, world[tests], alike, chances[alike], result)
 
 
 def all_worlds(truth: FailureModel) -> list[tuple[float, Bools]]:

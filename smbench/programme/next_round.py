@@ -21,8 +21,8 @@ from smbench.programme.rounds import Round
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Rules, Sparsifier
 from smbench.workers.configured import add_algorithms, build_once
+from smbench.workers.judging import Built
 from smbench.workers.store import Method, Setting, Store
-from smbench.workers.tasks import Built
 
 log = logging.getLogger("smbench")
 
@@ -45,6 +45,7 @@ class Planner:
         self._problem.check(exact=False)
         limits.costs(round.outcomes.graph)  # which refuses a cost that is missing or negative
         self._check(self._setting(round.outcomes.graph), limits)
+        self._sparsifier_warnings: list[str] = []
         # To a sparsifier, what may not be tested is as good as gone.
         self._open = self._problem.after(Known(withdrawn=round.never))
 
@@ -53,8 +54,9 @@ class Planner:
         if continuing:
             edges, notes = self._continue(timeout)
         else:
-            edges, notes = (built := self._build(self._setting(graph), self._limits, timeout)).edges, built.notes
-        warnings = [*graph.warnings, *outcomes.warnings]
+            built = self._build(self._setting(graph), self._limits, timeout)
+            edges, notes = built.edges, list(built.notes)
+        warnings = [*graph.warnings, *outcomes.warnings, *self._sparsifier_warnings]
         if doubt := self._doubt(edges):
             log.warning("%s", doubt)
             warnings.append(doubt)
@@ -79,7 +81,9 @@ class Planner:
             raise InputError(reason + self._configured.alternatives(problem, self._registry))
 
     def _build(self, setting: Setting, limits: Limits, timeout: float | None) -> Built:
-        return build_once(self._store, self._configured.call(setting, limits, self._store.method.seed), timeout)
+        call = self._configured.call(setting, limits, self._store.method.seed)
+        built, self._sparsifier_warnings = build_once(self._store, call, timeout)
+        return built
 
     def _doubt(self, edges: Ints) -> str | None:
         graph, limits, tests = self._problem.graph, self._problem.limits(self._limits), plural(len(edges), "test")
@@ -103,14 +107,14 @@ class Planner:
             return problem.rules.arrange(must), []
         if getattr(self._configured.algorithm, "continues", False):
             built = self._build(self._setting(problem.prior, problem.known), limits, timeout)
-            new, notes = built.edges, built.notes
+            new, notes = built.edges, list(built.notes)
         else:
             remainder, ids = problem.solver.remainder(limits, generator_of(self._store.method.seed, "remainder"))
             remainder, left = _what_is_left(limits, graph, remainder, ids)
             setting = self._setting(remainder)
             self._check(setting, left)
             built = self._build(setting, left, timeout)
-            new, notes = ids[built.edges], built.notes
+            new, notes = ids[built.edges], list(built.notes)
             if len(limits.settled):
                 better = self._forecaster.name
                 notes.append(

@@ -5,13 +5,17 @@ import numpy as np
 from smbench.model.blocks import Blocks
 from smbench.model.graph import Graph
 from smbench.problem.rules.names import BUILT_IN
-from smbench.registry.kinds import Component, Rules, Source, Truth
+from smbench.registry.kinds import Component, Rules, Source, Sparsifier, Truth
 
 
 class HarnessRules(Rules):
     """Their function takes only parameters, and gives rules that score whole batches of trials."""
 
     arguments = ()
+
+
+class FixedPlan(Sparsifier):
+    """Returns the tests that `evaluate` was given. It runs no code of the user's, so it needs no process of its own."""
 
 
 def believed(graph: Graph, rng: np.random.Generator) -> Graph:

@@ -30,6 +30,8 @@ BUILT_IN_PREFIX = "smbench."
 """Before a name, it means the built-in one, even if a plugin of the user's has that name."""
 _first_loaded: dict[Path | None, float] = {}
 _offered_by_ours: dict[ModuleType, list[Component]] = {}
+users_plugins_imported: set[str] = set()
+"""The names of those that this process has imported. Each import may have changed anything in it."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class Origin:
     builtin: bool = False
     first_loaded: float = math.inf
     """When this process first imported it."""
+    package: str = ""
+    """The name by which an installed plugin's package, or its only module, is imported."""
     scope: Scope = field(default_factory=Scope, compare=False)
     """What to enter before calling it."""
 
@@ -98,6 +102,8 @@ class Registry:
         raise InputError(unknown("sparsifier" if kind is Algorithm else kind.kind, name, known))
 
     def _load(self, importer: Callable[[], Any], origin: Origin) -> None:
+        if origin.scope.is_users:
+            users_plugins_imported.add(origin.name)
         try:
             with origin.scope.loading():
                 module = importer()
@@ -191,7 +197,7 @@ def _installed() -> list[tuple[importlib.metadata.EntryPoint, Origin]]:
         name, version = point.name, ""
         if point.dist:
             name, version = metadata[point.dist]["Name"], metadata[point.dist]["Version"]
-        is_ours = name == "smbench"
+        is_ours, package = name == "smbench", point.module.partition(".")[0]
         scope = Scope() if is_ours else installed_scope(point.value)
-        found.append((point, Origin(name, version, builtin=is_ours, scope=scope)))
+        found.append((point, Origin(name, version, builtin=is_ours, package=package, scope=scope)))
     return sorted(found, key=lambda pair: (not pair[1].builtin, pair[0].name))

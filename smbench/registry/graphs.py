@@ -18,6 +18,7 @@ from smbench.files.workbook import is_zip
 from smbench.model.assembly import as_graph
 from smbench.model.derived import with_priority
 from smbench.model.graph import Graph, unread_columns_of
+from smbench.model.loans import independent_copy
 from smbench.model.unit_weights import UNIT_WEIGHTS
 from smbench.registry.discovery import BUILT_IN_PREFIX, Registry, describe_with_place
 from smbench.registry.kinds import Component, Format, Source
@@ -150,6 +151,8 @@ def _call(plugin: Component, scope: Scope, argument: Any, params: dict[str, Any]
         graph = as_graph(result)
     except InputError as error:
         raise PluginError(f"{plugin.kind} {plugin.name}: {error}", "invalid") from None
+    if scope.is_users:  # it may have kept the graph, and change it when it makes the next
+        graph = independent_copy(graph)
     return _remarked(graph.replace(name=name), notes)
 
 

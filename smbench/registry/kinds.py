@@ -77,6 +77,8 @@ class Algorithm(Component):
     """Parameters that set the number of tests. When one is given, `run` sweeps no default limits."""
     check: Callable[..., object] | None = None
     """``check(graph, limits, **parameters)`` raises `InputError` to refuse a cell before any work starts."""
+    setup: Callable[..., object] | None = None
+    """``setup(**parameters)`` runs before the first call in a process, to load a model, say. It is timed apart."""
     pools: bool = False
     """Whether it can take a `Pool`. No other algorithm is ever handed one."""
     rules: tuple[str, ...] = ()
@@ -86,6 +88,8 @@ class Algorithm(Component):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.setup is not None and not callable(self.setup):
+            raise InputError(f"the setup of {self.kind} {self.name!r} must be a function, not {self.setup!r}")
         object.__setattr__(self, "rules", (self.rules,) if isinstance(self.rules, str) else tuple(self.rules))
 
     def takes(self, graph: Graph) -> bool:

@@ -6,13 +6,14 @@ which also has modules of its own.
 """
 
 import functools
+import os
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Any
 
 from smbench.base.notes import holding
-from smbench.base.seeds import nested
+from smbench.base.seeds import NESTING_VARIABLE, nested, nesting
 
 
 class Scope:
@@ -27,6 +28,10 @@ class Scope:
     def loading(self) -> AbstractContextManager[object]:
         """Return a context in which to import the plugin, or to unpickle its functions."""
         return self.entered()
+
+    def occupy_process(self) -> ExitStack:
+        """Enter the scope for all threads of this process, and for all its children. Closing the result leaves it."""
+        return ExitStack()
 
 
 class PluginScope(Scope):
@@ -53,6 +58,13 @@ class PluginScope(Scope):
         with holding(_running, self), nested():
             yield
 
+    def occupy_process(self) -> ExitStack:
+        stack = ExitStack()
+        stack.callback(_become_resident, None, nesting())
+        stack.enter_context(self.entered())
+        _become_resident(self, nesting())
+        return stack
+
 
 @functools.cache
 def installed_scope(entry_point: str) -> PluginScope:
@@ -61,8 +73,16 @@ def installed_scope(entry_point: str) -> PluginScope:
 
 
 _running: ContextVar[PluginScope | None] = ContextVar("running plugin", default=None)
+_resident: PluginScope | None = None
+"""The plugin that has this process to itself. A thread that it starts does not inherit the context variable."""
+
+
+def _become_resident(scope: PluginScope | None, depth: int) -> None:
+    global _resident
+    _resident = scope
+    os.environ[NESTING_VARIABLE] = str(depth)
 
 
 def running_scope() -> PluginScope | None:
     """Return the scope of the user's plugin on whose behalf this thread is running, if there is one."""
-    return _running.get()
+    return _running.get() or _resident

@@ -43,7 +43,7 @@ class Results(Run):
 
     @cached_property
     def warnings(self) -> list[str]:
-        """The readers' doubts about the graphs, too few trials for a target, and times that cannot be compared."""
+        """Doubts about graphs and plugins, too few trials for a target, and times that cannot be compared."""
         machines = len({row.machine for row in self.rows if row.machine and row.seconds is not None})
         mixed = [f"the rows were timed on {machines} machines, so do not compare their times"] if machines > 1 else []
         return [*super().warnings, *too_few_trials(self), *mixed]

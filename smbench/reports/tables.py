@@ -16,7 +16,7 @@ _CSV_FIELDS = with_problem(
     *("graph", "sparsifier", "params", "pv", "pe", "degree_limit", "query_limit", "target", "adaptive", "status"),
     *("message", "queries", "max_degree", "mean_degree", "rounds", "value", "optimum", "ratio", "ratio_low"),
     *("ratio_high", "trials", "repeats", "seconds", "cycles", "chains", "untested", "ceiling", "least_budget"),
-    *("family", "truth", "rules", "name", "target_reached", "budget", "cost"),
+    *("family", "truth", "rules", "name", "target_reached", "budget", "cost", "setup_seconds"),
 )
 _DIFFERENCE_FIELDS = with_problem(
     *("graph", "pv", "pe", "degree_limit", "query_limit"),

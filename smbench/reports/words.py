@@ -14,6 +14,7 @@ from smbench.study.runs.standings import Standing, Standings
 from smbench.study.runs.summary import FamilyRow, Summary, limit_found, sought
 
 _MUCH_MORE = 1.1  # times what the runner-up spent
+_NOTABLE_SETUP = 0.25  # seconds
 
 
 def shortened(text: str, length: int) -> str:
@@ -268,6 +269,10 @@ def ranking_cells(entries: Sequence[Standing], places: int = 3) -> list[list[str
 def remarks(rows: Iterable[Row]) -> list[str]:
     """The notes of some rows, each once."""
     found: dict[str, None] = {}
+    rows = list(rows)
+    for label, own in grouped(rows, lambda row: row.label).items():
+        if (setup := max(row.setup_seconds or 0 for row in own)) >= _NOTABLE_SETUP:
+            found[f"{label}: its time leaves out {duration(setup)} of setup, or of what only a first call costs"] = None
     for row in rows:
         found.update((f"{row.label}: {note}", None) for note in row.notes)
         if row.status == "ok" and row.message:

@@ -16,9 +16,9 @@ from smbench.problem.problem import Problem
 from smbench.registry.fingerprint import harness_digest
 from smbench.study.runs.rows import Row, fields_of
 from smbench.study.study import Study
+from smbench.workers.calling import Call
 from smbench.workers.configured import ConfiguredAlgorithm
 from smbench.workers.store import Setting
-from smbench.workers.tasks import Call
 
 # A setting counts for every key unless it is listed here, so a new one can cause a needless rerun but no stale row.
 _CHOOSING_CELLS = {

@@ -8,7 +8,7 @@ from smbench.base.errors import InputError
 from smbench.model.arrays import Ints
 from smbench.problem.problem import Problem
 from smbench.programme.results.ledger import Outcomes
-from smbench.registry.kinds import Sparsifier
+from smbench.registry.built_in import FixedPlan
 from smbench.study.grid import grid_size
 from smbench.study.study import Study
 
@@ -16,7 +16,7 @@ from smbench.study.study import Study
 def study_of_plan(study: Study, plan: Ints, outcomes: Outcomes) -> Study:
     """The tests of earlier rounds are no part of the plan, but count with it."""
     edges = plan[~np.isin(plan, list(outcomes.places))]
-    fixed = Sparsifier("plan", lambda graph, limits, rng: edges, pools=True)
+    fixed = FixedPlan("plan", lambda graph, limits, rng: edges, pools=True)
     return replace(
         study,
         graphs=(Problem(outcomes.graph).after(outcomes.known),),

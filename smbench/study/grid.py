@@ -91,6 +91,8 @@ class Grid:
         self._method = method_of(study, self._add_metrics())
         self._truths = self.store.add_parts(Truth, study.all_truths, self._registry_for(study, "truth"))
         self._rules = self.store.add_parts(Rules, study.all_rules, self._registry_for(study, "rules"))
+        if not (study.debug or study.scheduler):
+            launching.prepare_workers(self.store)
         self.problems = self._problems(study)
         if not study.sparsifiers:
             self.study = replace(study, sparsifiers=self._defaults(), bundled=study.bundled | {"sparsifiers"})
@@ -111,6 +113,13 @@ class Grid:
         used = [handle.held for handle in self.store.plugins.values()]
         clashes = [note for component, note in self._registry.outranking.items() if component in used]
         return clashes + [f"left out in some places: {reason}" for reason in self.skipped.values()]
+
+    def users_plugins_in(self, cell: Cell) -> list[str]:
+        """Return the keys in the store of the user's own plugins that a cell calls."""
+        store, setting = self.store, cell.named.setting
+        parts = store.parts[Truth.kind, setting.truth], store.parts[Rules.kind, setting.rules]
+        keys = [cell.configured.algorithm.name, *(part.key for part in parts), *store.metrics.values()]
+        return [key for key in keys if key in store.plugins and not store.plugins[key].is_built_in]
 
     def _registry_for(self, study: Study, setting: str) -> Registry:
         return self._registry.built_in if setting in study.bundled else self._registry

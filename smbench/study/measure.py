@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,17 +13,18 @@ from smbench.base.seeds import trial_stream
 from smbench.base.settings import MAX_REPEATS, MAX_TRIALS
 from smbench.model.arrays import Floats, Ints
 from smbench.model.limits import Limits
+from smbench.problem.batches import Batches
 from smbench.problem.statistics.intervals import ratio_interval, repeat_spread, standard_error, trial_spread
 from smbench.problem.statistics.sample import Sample, Tally, rare_mass
+from smbench.study.calls import Calls, calls_for
 from smbench.study.cells import Cell
+from smbench.study.context import Context
 from smbench.study.runs.rows import Row, fields_of
 from smbench.study.study import Study
-from smbench.workers.executors import Executor
+from smbench.workers.judging import Built, Played, Scores
 from smbench.workers.scheduler import Job
-from smbench.workers.store import Setting
-from smbench.workers.tasks import Build, Built, Optimum, Play, Played, Score, Scores, Task
+from smbench.workers.tasks import Optimum, Score, Task
 
-_TASK_SECONDS = 0.04  # long enough to hide the trip to a worker, short enough to share work out evenly
 _VALUES_AT_ONCE = 2**22
 _MOST_VALUES = 2e9  # trials times repeats, at which the pursuit of a precision ends
 OWN_NOTES = re.compile(
@@ -38,35 +39,8 @@ class Measured(NamedTuple):
     sample: Sample | None = None
     plans: Sequence[Ints] = ()
     """One for each repeat. An adaptive algorithm has none."""
-
-
-@dataclass
-class Context:
-    """What all the cells of a run share."""
-
-    study: Study
-    executor: Executor
-    optima: dict[tuple[Setting, int | None], Floats] = field(default_factory=dict)
-    """Those known from saved cells."""
-    _optimum_pieces: dict[tuple[Setting, range], list[range]] = field(default_factory=dict)
-
-    @property
-    def slots(self) -> int:
-        return self.executor.breadth
-
-    def optimum_pieces(self, setting: Setting, trials: range, seconds_each: float) -> list[range]:
-        """Cut once, though workers come and go, so that all cells ask for the same pieces and share them."""
-        if (setting, trials) not in self._optimum_pieces:
-            self._optimum_pieces[setting, trials] = self.split(trials, seconds_each, setup=4 * seconds_each)
-        return self._optimum_pieces[setting, trials]
-
-    def split(self, items: range, seconds_each: float, *, setup: float = 0) -> list[range]:
-        """Cut work into tasks, none so short that its ``setup`` time dominates. Results do not depend on it."""
-        seconds = len(items) * seconds_each
-        parts = min(seconds / max(_TASK_SECONDS, 4 * setup), max(8 * self.slots, seconds))
-        parts = max(parts, self.slots if seconds > self.slots * max(_TASK_SECONDS, setup) else 1)
-        count = min(len(items), int(parts))
-        return [items[len(items) * part // count : len(items) * (part + 1) // count] for part in range(count)]
+    batches: Sequence[list[Batches]] = ()
+    """Those of an adaptive algorithm in each trial; or under exact enumeration, in each course of each repeat."""
 
 
 def measure(
@@ -83,7 +57,7 @@ def measure(
         size = (
             _next_size(study, sample, work.randomized) if study.precision and not phase.startswith("search") else None
         )
-    return Measured(work.row(sample), sample, work.plans)
+    return Measured(work.row(sample), sample, work.plans, work.batches)
 
 
 def measure_plans(
@@ -91,7 +65,8 @@ def measure_plans(
 ) -> Job[Measured]:
     """As `measure` would, had the cell's algorithm returned these plans. It is never called."""
     work = _OneShotMeasurement(context, cell, cell.limits, "")
-    work.stream, work.built = stream, [Built.of(work.graph, cell.limits, plan) for plan in plans]
+    work.stream = stream
+    work.calls = Calls([Built.of(work.graph, cell.limits, plan) for plan in plans])
     sample = yield from work.grow(trials, len(plans))
     sample = replace(sample, slack=cell.problem.solver.slack + work.shortfall)
     return Measured(work.row(sample), sample, plans)
@@ -124,20 +99,22 @@ class _Measurement:
     randomized = False
     shortfall = 0.0
     plans: Sequence[Ints] = ()
+    batches: Sequence[list[Batches]] = ()
 
     def __init__(self, context: Context, cell: Cell, limits: Limits, phase: str) -> None:
         self.context, self.cell, self.tally = context, cell, Tally()
         self.problem, self.graph = cell.problem, cell.problem.graph
         self.call = cell.call(limits, context.study.seed, phase)
         self.stream = stream_for(context.study, phase)
+        self.calls = calls_for(context, cell, self.call, self.stream, is_final=not phase.startswith("search"))
         self.trials = 0
 
     def _joined(self, pieces: Sequence[Scores]) -> Floats:
         self.shortfall = max([self.shortfall, *(piece.shortfall for piece in pieces)])
         return np.concatenate([np.empty(0), *(piece.values for piece in pieces)])
 
-    def _with_optimum(self, trials: int, tasks: list[Task]) -> Job[list[Any]]:
-        """Run some tasks, and meanwhile extend the optimum to ``trials``."""
+    def _extend(self, trials: int, calls: int) -> Job[None]:
+        """Extend the optimum to ``trials``, and meanwhile the algorithm's repeats or trials to ``calls``."""
         context, setting = self.context, self.call.setting.of_optimum
         known = context.optima.get((setting, self.stream), np.empty(0))[:trials]
         seconds, start, pieces = self.problem.seconds(), len(known), []
@@ -145,9 +122,9 @@ class _Measurement:
             stop = min(trials, max(context.study.trials, 2 * start))
             pieces += context.optimum_pieces(setting, range(start, stop), seconds)
             start = stop
-        results = yield [*tasks, *(Optimum(setting, self.stream, piece) for piece in pieces)]
-        self.tally.extend(np.concatenate([known, self._joined(results[len(tasks) :])]))
-        return [item for result in results[: len(tasks)] for item in result]
+        tasks: list[Task] = [Optimum(setting, self.stream, piece) for piece in pieces]
+        results = yield from self.calls.up_to(calls, beside=tasks)
+        self.tally.extend(np.concatenate([known, self._joined(results)]))
 
     def _row(self, sample: Sample, calls: list[Built] | list[Played], queries: Floats, **fields: Any) -> Row:
         largest = np.array([max(0, len(call.degree_counts) - 1) for call in calls], float)
@@ -181,7 +158,8 @@ class _Measurement:
             ratio_high=high,
             trials=None if self.stream is None else self.trials,
             repeats=len(sample.repeat_loss),
-            seconds=float(np.mean([call.seconds for call in calls])),
+            **self.calls.times()._asdict(),
+            unrepeatable=self.calls.is_unrepeatable,
             notes=notes,
             metrics={name: float(values.mean()) for name, values in metrics.items()},
             metrics_se={name: standard_error(values) for name, values in metrics.items()},
@@ -196,17 +174,13 @@ def stream_for(study: Study, phase: str = "") -> int | None:
 
 
 class _OneShotMeasurement(_Measurement):
-    def __init__(self, context: Context, cell: Cell, limits: Limits, phase: str) -> None:
-        super().__init__(context, cell, limits, phase)
-        self.built: list[Built] = []
+    @property
+    def built(self) -> list[Built]:
+        return self.calls.done
 
     def grow(self, trials: int, repeats: int) -> Job[Sample]:
         scored = len(self.built)
-        # The first repeat goes alone: it shows what the others will cost, and a hang costs one timeout.
-        self.built += yield from self._with_optimum(trials, [] if self.built else [Build(self.call, range(1))])
-        pieces = self.context.split(range(len(self.built), repeats), self.built[0].seconds + self.graph.m * 2e-8)
-        for result in (yield [Build(self.call, piece) for piece in pieces]):
-            self.built += result
+        yield from self._extend(trials, repeats)
         self.randomized = any(
             built.used_generator or not np.array_equal(built.edges, self.built[0].edges) for built in self.built
         )
@@ -248,20 +222,14 @@ class _OneShotMeasurement(_Measurement):
 class _AdaptiveMeasurement(_Measurement):
     """Every trial has a generator of its own, so trials cover the algorithm's randomness with no repeats."""
 
-    def __init__(self, context: Context, cell: Cell, limits: Limits, phase: str) -> None:
-        super().__init__(context, cell, limits, phase)
-        self.played: list[Played] = []
+    @property
+    def played(self) -> list[Played]:
+        return self.calls.done
 
     def _play(self, trials: int, count: int) -> Job[None]:
-        """Extend the optimum to ``trials``, and the plays to ``count``. The first shows what the others will cost."""
-        first: list[Task] = [] if self.played else [Play(self.call, self.stream, range(1))]
-        self.played += yield from self._with_optimum(trials, first)
-        pieces = self.context.split(range(len(self.played), count), self._seconds_a_play())
-        for result in (yield [Play(self.call, self.stream, piece) for piece in pieces]):
-            self.played += result
-
-    def _seconds_a_play(self) -> float:
-        return self.played[0].seconds + 2e-4
+        """Extend the optimum to ``trials``, and the plays to ``count``."""
+        yield from self._extend(trials, count)
+        self.batches = [played.batches for played in self.played]
 
     def grow(self, trials: int, repeats: int) -> Job[Sample]:
         yield from self._play(trials, trials)
@@ -279,13 +247,11 @@ class _AdaptiveMeasurement(_Measurement):
 class _ExactAdaptiveMeasurement(_AdaptiveMeasurement):
     """Each repeat has one generator for all realizations, as that of a one-shot algorithm has."""
 
-    def _seconds_a_play(self) -> float:
-        return float(super()._seconds_a_play() * 2 ** max(self.played[0].queries, self.played[0].rounds))
-
     def grow(self, trials: int, repeats: int) -> Job[Sample]:
         scored = len(self.played)
         yield from self._play(trials, repeats)
         self.randomized = any(played.used_generator for played in self.played)
+        self.calls.is_unrepeatable |= not all(played.is_consistent for played in self.played)
         for repeat in range(scored, repeats):
             self.tally.add(repeat, 0, self.played[repeat].scores.values)
         return self.tally.sample(certain=True)

@@ -15,12 +15,13 @@ from smbench.registry.discovery import Registry
 from smbench.registry.fingerprint import harness_digest
 from smbench.study.ceilings import with_ceilings
 from smbench.study.cells import Cell
+from smbench.study.context import Context
 from smbench.study.grid import Grid
-from smbench.study.measure import Context, Measured, measure, stream_for
+from smbench.study.measure import Measured, measure, stream_for
 from smbench.study.provenance import changes_since, machine_id, provenance_of
 from smbench.study.released_keys import RELEASED_HARNESS, released_key
 from smbench.study.runs.folder import RunFolder, relative_path
-from smbench.study.runs.rows import NO_CEILING, Row, Run
+from smbench.study.runs.rows import NO_CEILING, Row, Run, grouped
 from smbench.study.runs.saved_plans import SavedPlans
 from smbench.study.runs.tuning import tuned
 from smbench.study.study import Study
@@ -30,6 +31,7 @@ from smbench.workers.launching import Launcher
 from smbench.workers.payload import Payload
 from smbench.workers.scheduler import Job, Scheduler
 from smbench.workers.serving import Bounds
+from smbench.workers.watching import Conduct, watched
 
 Progress = Callable[[float, int], None]
 """Hears how many cells are done, with fractions, and how many there are."""
@@ -66,7 +68,7 @@ def run_grid(grid: Grid, outputs: Outputs, progress: Progress | None) -> Run:
                 progress(len(rows) + under_way, len(cells))
 
         with closing(_compute(grid, missing, list(rows.values()), lookup, tick)) as computed:
-            for measured, sample, plans in computed:
+            for measured, sample, plans, _ in computed:
                 rows[measured.key] = row = replace(measured, machine=machine, suite=study.suite)
                 if folder:
                     folder.save(row, sample, launch, _saved_plans(cells[row.key], row, plans))
@@ -121,7 +123,16 @@ def _compute(
             row = with_optimum.get((named.shown.get("graph_digest", ""), setting.truth))
             if row and (sample := lookup(row)):
                 context.optima[setting, stream] = sample.optimum[: grid.study.trials]
-        yield from Scheduler[Measured](executor).run((_job(context, cell) for cell in cells), tick)
+        # The cells of each user's algorithm come in a row, so that its workers are started only once.
+        by_owner = grouped(cells, lambda cell: cell.configured.owner)
+        jobs = (_watched_job(grid, context, cell) for own in by_owner.values() for cell in own)
+        yield from Scheduler[Measured](executor).run(jobs, tick)
+
+
+def _watched_job(grid: Grid, context: Context, cell: Cell) -> Job[Measured]:
+    conduct = Conduct()
+    measured = yield from watched(_job(context, cell), grid.users_plugins_in(cell), conduct)
+    return measured._replace(row=replace(measured.row, changed_graph=sorted(conduct.changed_graph)))
 
 
 def _job(context: Context, cell: Cell) -> Job[Measured]:

@@ -11,7 +11,8 @@ import numpy as np
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
 from smbench.study.cells import Cell
-from smbench.study.measure import Context, Measured, measure
+from smbench.study.context import Context
+from smbench.study.measure import Measured, measure
 from smbench.workers.scheduler import Job
 
 _ROUGH, _FINE = 0.05, 0.005  # how closely the two searches bracket the budget, as shares of it

@@ -1,5 +1,7 @@
 """A child process that can be ended together with all that it started."""
 
+import ctypes
+import functools
 import multiprocessing
 import os
 import signal
@@ -10,6 +12,26 @@ from types import ModuleType
 from typing import Any, Protocol
 
 from smbench.base.threads import forking_quietly
+
+_PR_SET_PDEATHSIG = 1
+
+
+def die_with_parent() -> None:
+    """Have Linux kill this process when its parent ends."""
+    if sys.platform == "linux":
+        _c_library().prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+@functools.cache
+def _c_library() -> ctypes.CDLL:
+    return ctypes.CDLL(None)
+
+
+def kill_group(group: int) -> None:
+    """Kill all processes of a group, if any are left. On Windows a job object does this work."""
+    if sys.platform != "win32":
+        with suppress(OSError):
+            os.killpg(group, signal.SIGKILL)
 
 
 class Child(Protocol):
@@ -72,8 +94,6 @@ class OwnChild(Child):
             return 0.0
 
     def end(self) -> None:
-        if sys.platform != "win32":  # where its job object does the same
-            with suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGKILL)
+        kill_group(self._process.pid)
         self._process.kill()
         self._process.join()

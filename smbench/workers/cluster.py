@@ -23,8 +23,8 @@ from distributed import Client, KilledWorker
 from smbench.base.errors import InputError, describe
 from smbench.registry.fingerprint import harness_digest
 from smbench.workers.executors import TICK
+from smbench.workers.messages import Failure
 from smbench.workers.payload import Payload
-from smbench.workers.serving import Failure
 from smbench.workers.tasks import Task
 
 CONNECT_SECONDS = 10

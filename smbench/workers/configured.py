@@ -1,9 +1,11 @@
 """An algorithm with its parameters: whether it applies to a problem, and how it is called."""
 
+import copy
 import json
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, cast
 
 import numpy as np
@@ -12,6 +14,7 @@ from smbench.base.contents import contents_digest
 from smbench.base.errors import InputError, PluginError
 from smbench.base.seeds import digest_of
 from smbench.model.limits import Limits
+from smbench.model.loans import Lender, graph_was_changed
 from smbench.problem.problem import Problem
 from smbench.registry.algorithms import variants_of
 from smbench.registry.discovery import BUILT_IN_PREFIX, Origin, Registry, describe_with_place
@@ -19,12 +22,17 @@ from smbench.registry.fingerprint import parameter_files
 from smbench.registry.kinds import Algorithm
 from smbench.registry.scopes import Scope
 from smbench.registry.specs import spec_text
+from smbench.workers.calling import Call, HandIn
 from smbench.workers.executors import run_apart
 from smbench.workers.handles import PluginHandle
+from smbench.workers.judging import Built
 from smbench.workers.launching import Launcher
 from smbench.workers.serving import Bounds
 from smbench.workers.store import Setting, Store
-from smbench.workers.tasks import Build, Built, Call
+from smbench.workers.tasks import CheckPlans
+from smbench.workers.watching import Watched
+
+log = logging.getLogger("smbench")
 
 
 @dataclass(frozen=True)
@@ -79,13 +87,19 @@ class ConfiguredAlgorithm:
         if (reason := problem.refusal(algorithm, exact=exact)) or algorithm.check is None:
             return reason
         try:
-            with self.scope.entered():
-                algorithm.check(problem.graph.replace(), limits, **self.params)
+            with self._lender.watching(), self.scope.entered():
+                algorithm.check(self._lender.lend(problem.graph), copy.copy(limits), **self.params)
         except InputError as error:
             return f"{self.label}: {error}"
         except Exception as error:
             return f"the check of {algorithm.name} failed: {describe_with_place(error)}"
         return None
+
+    @cached_property
+    def _lender(self) -> Lender:
+        if not self.scope.is_users:
+            return Lender()
+        return Lender(partial(log.warning, "%s", graph_was_changed(f"the check of {self.algorithm.name}")))
 
     def alternatives(self, problem: Problem, registry: Registry) -> str:
         """What to add to a refusal: the algorithms that the problem takes, if it does not take this one."""
@@ -96,7 +110,14 @@ class ConfiguredAlgorithm:
         """The generators do not depend on the limits, so a larger budget tends to extend a smaller one."""
         identity = [self.algorithm.name.removeprefix(BUILT_IN_PREFIX), self.changed]
         generators = digest_of("generators", seed, identity, *(stream or [""]))
-        return Call(self.algorithm.name, self.params, setting, limits, generators)
+        return Call(self.algorithm.name, self.params, setting, limits, generators, self.owner)
+
+    @cached_property
+    def owner(self) -> str | None:
+        """See `Call.owner`. Variants of an algorithm share their workers, unless each has to be set up in its way."""
+        if not self.scope.is_users:
+            return None
+        return self.digest if self.algorithm.setup else self.algorithm.name
 
 
 def _is_default(params: dict[str, Any], key: str, default: Any) -> bool:
@@ -114,14 +135,20 @@ def add_algorithms(store: Store, item: Any, registry: Registry) -> Iterator[Conf
         yield ConfiguredAlgorithm(algorithm, params, handle.digest, name, handle.origin, handle.scope)
 
 
-def build_once(store: Store, call: Call, timeout: float | None) -> Built:
-    """The first repeat of a sparsifier, without scoring it."""
-    handle, build = store.plugins[call.algorithm], Build(call, range(1))
-    if cast(Algorithm, handle.component()).adaptive:
+def build_once(store: Store, call: Call, timeout: float | None) -> tuple[Built, list[str]]:
+    """Return the first repeat of a sparsifier, without scoring it, and the warnings about it, which are also logged."""
+    if cast(Algorithm, store.plugins[call.algorithm].component()).adaptive:
         raise InputError(f"{call.algorithm} is adaptive, so it has no list of tests to give in advance")
+    task = Watched(HandIn(call, None, range(1)), [call.algorithm])
     try:
-        if handle.is_built_in and not timeout:
-            return build.run(store)[0]
-        return cast(Built, run_apart(build, Launcher(store, Bounds(timeout)))[0])
+        if call.owner or timeout:
+            handed_in, conduct = run_apart(task, Launcher(store, Bounds(timeout)))
+        else:
+            handed_in, conduct = task.run(store)
+        (built,) = CheckPlans(call, handed_in.answers).run(store)
     except PluginError as error:
         raise PluginError(f"{call.algorithm}: {error}", error.status) from error
+    warnings = list(map(graph_was_changed, conduct.changed_graph))
+    for warning in warnings:
+        log.warning("%s", warning)
+    return built, warnings

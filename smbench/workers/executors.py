@@ -9,11 +9,12 @@ from smbench.base.errors import InputError, PluginError
 from smbench.base.stopwatch import Stopwatch
 from smbench.registry.scopes import Scope
 from smbench.workers.launching import Launcher
+from smbench.workers.messages import Failure
 from smbench.workers.pickled_function import PickledFunction
-from smbench.workers.serving import Bounds, Failure
+from smbench.workers.serving import Bounds
 from smbench.workers.store import Store
 from smbench.workers.tasks import Task
-from smbench.workers.workers import Worker, reuse_or_start
+from smbench.workers.workers import Worker, WorkerPool
 
 log = logging.getLogger("smbench")
 Result = TypeVar("Result")
@@ -42,12 +43,11 @@ class LocalExecutor:
 
     def __init__(self, launcher: Launcher, slots: int) -> None:
         self.slots = self.breadth = slots
-        self._launcher = launcher
-        self._idle: list[Worker] = []
+        self._pool = WorkerPool(launcher)
         self._busy: dict[Worker, int] = {}
 
     def start(self, ticket: int, task: Task) -> None:
-        worker = reuse_or_start(self._idle, self._launcher)
+        worker = self._pool.take(task)
         self._busy[worker] = ticket
         worker.send(task)
 
@@ -57,12 +57,11 @@ class LocalExecutor:
         for worker in [one for one in self._busy if one.connection in ready or not one.alive or one.is_too_large]:
             for result in worker.poll():
                 finished.append((self._busy.pop(worker), result))
-                self._idle.append(worker)  # if it has stopped, `start` replaces it
+                self._pool.give_back(worker)  # if it has stopped, the pool replaces it
         return finished
 
     def close(self) -> None:
-        for worker in (*self._busy, *self._idle):
-            worker.stop(idle=worker not in self._busy)
+        self._pool.close()
 
 
 class InlineExecutor:

@@ -1,4 +1,4 @@
-"""A clean process from which workers are forked, for callers that may not fork themselves.
+"""A clean process from which workers are forked, for callers that may not fork, or have imported a plugin.
 
 It is a new interpreter that imports neither the caller's script nor any plugin, and has one thread. It keeps the
 kernels loaded, so only its first worker is slow to start. The fork server of `multiprocessing` would run the
@@ -25,10 +25,12 @@ from multiprocessing.connection import Connection, wait
 
 from smbench.problem.solvers.warming import warm_up
 from smbench.workers.children import Child, OwnChild
-from smbench.workers.serving import Bounds, PipeEnd, forward_log, serve
+from smbench.workers.messages import PipeEnd
+from smbench.workers.serving import Bounds, forward_log, serve
 
 _NO_FORK = "Windows cannot fork"
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import main; main()"
+# Imports make a million lasting objects, among which the collector would search in vain.
+_START = f"import gc, sys; gc.set_threshold(50_000); sys.path[:] = sys.argv[1:]; from {__name__} import main; main()"
 
 
 class ForkServer:
@@ -53,6 +55,11 @@ class ForkServer:
             descriptors = [connection.fileno(), far_control.fileno(), order.fileno(), 2]
             socket.send_fds(self._socket(), [json.dumps(sorted(kernels)).encode()], descriptors)
         return ForkedWorker(control)
+
+    def prepare(self) -> None:
+        """Start the process now, so that it is ready by the time that the first worker is wanted."""
+        with self._lock:
+            self._socket()
 
     def _socket(self) -> socket.socket:
         if self._running is None or self._running[0].poll() is not None:
@@ -124,6 +131,7 @@ def main() -> None:
     orders = socket.socket(fileno=os.dup(0))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that the system reaps the supervisors
+    importlib.import_module("numba")  # every order needs it, and the caller may still be loading its graphs
     while (request := socket.recv_fds(orders, 4096, 4))[0]:
         kernels, (pipe, control_pipe, order, errors), *_ = request
         with Connection(pipe) as connection, Connection(control_pipe) as control:

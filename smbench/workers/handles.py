@@ -1,9 +1,11 @@
 """A plugin's function as a study holds it, and as it reaches another process."""
 
+import sys
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from smbench.base.errors import PluginError, describe
+from smbench.registry.built_in import FixedPlan
 from smbench.registry.discovery import Origin, offered_by
 from smbench.registry.fingerprint import plugin_digest
 from smbench.registry.kinds import Component
@@ -45,7 +47,12 @@ class PluginHandle:
     @classmethod
     def of(cls, component: Component, origin: Origin | None) -> "PluginHandle":
         """``origin`` is ``None`` for a function that was handed over in Python."""
-        scope = origin.scope if origin else PluginScope()
+        if origin:
+            scope = origin.scope
+        elif isinstance(component, FixedPlan):
+            scope = Scope()
+        else:
+            scope = PluginScope()
         return cls(component.name, plugin_digest(component, origin), origin, component, scope)
 
     @property
@@ -69,6 +76,16 @@ class PluginHandle:
         origin = self.origin and replace(self.origin, scope=scope)
         return replace(self, held=InFile(scope, kind, self.name), scope=scope, origin=origin)
 
+    def renewed(self) -> "PluginHandle | None":
+        """Return a handle that loads the plugin again, without its state; or ``None`` if this process cannot."""
+        if isinstance(self.scope, FileScope):
+            return self.in_file(self.scope.renewed())
+        if isinstance(self.held, Component):  # it came with a fork, and there is no other copy
+            return None
+        if self.origin and self._opened:
+            _forget_package_of(self.origin)
+        return replace(self)
+
     def packed(self) -> "PluginHandle":
         """Return a handle that plain pickle can carry to a fresh process. It raises `Unpicklable`."""
         if not isinstance(self.held, Component):
@@ -79,3 +96,11 @@ class PluginHandle:
             return replace(self, held=PickledFunction(self.held))
         except Unpicklable as error:
             raise Unpicklable(f"{self.name} cannot be pickled ({error})") from None
+
+
+def _forget_package_of(origin: Origin) -> None:
+    """Have the Python files of an installed plugin imported again at their next use."""
+    for name in list(sys.modules):
+        is_inside = name.partition(".")[0] == origin.package
+        if is_inside and str(getattr(sys.modules[name], "__file__", "")).endswith(".py"):
+            del sys.modules[name]

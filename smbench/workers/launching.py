@@ -8,16 +8,43 @@ from functools import cached_property
 
 from smbench.base.compiler import no_compilation
 from smbench.base.errors import InputError
+from smbench.base.libraries import users_modules
+from smbench.base.seeds import nesting
 from smbench.base.threads import may_fork
 from smbench.problem.solvers.warming import warm_up
+from smbench.registry.discovery import users_plugins_imported
 from smbench.workers import fork_server
 from smbench.workers.children import Child, OwnChild
+from smbench.workers.messages import PipeEnd
 from smbench.workers.pickled_function import Unpicklable
-from smbench.workers.serving import Bounds, PipeEnd, serve
+from smbench.workers.serving import Bounds, serve
 from smbench.workers.store import Store
 
 log = logging.getLogger("smbench")
 CAN_FORK = sys.platform == "linux"  # macOS has the call, but its system libraries do not survive it
+
+
+def wants_clean_workers(store: Store) -> bool:
+    """Return whether workers should come from the fork server even if this process could fork.
+
+    Importing a user's plugin may have changed anything here, such as a function of numpy, and a fork would pass that on
+    to its rivals and to the scoring. But a script may also have prepared its plugins, by setting a variable of some
+    module, and then only a fork of the script gives what its author expects.
+    """
+    if not CAN_FORK or not users_plugins_imported or store.single_call or nesting():
+        return False
+    origins = [handle.origin for handle in store.plugins.values() if not handle.is_built_in]
+    if None in origins:  # a function that was handed over in Python
+        return False
+    if "smbench.cli" in sys.modules:  # the command line prepares nothing
+        return True
+    return all(origin and origin.is_file for origin in origins) and not users_modules()
+
+
+def prepare_workers(store: Store) -> None:
+    """Start the fork server if the plugins in ``store`` will need it, so that it gets ready while graphs are loaded."""
+    if wants_clean_workers(store):
+        fork_server.shared.prepare()
 
 
 class Launcher:
@@ -32,6 +59,7 @@ class Launcher:
     ) -> None:
         self.bounds = bounds
         self.store, self._kernels, self._server = store, kernels, server
+        self._wants_clean = wants_clean_workers(store)
 
     def obstacle(self) -> Unpicklable | None:
         """Why no worker can be started, if none can."""
@@ -41,8 +69,8 @@ class Launcher:
         if not CAN_FORK:
             if obstacle := self.obstacle():
                 raise InputError(f"{obstacle}; with debug, it runs in this process")
-            return OwnChild("spawn", serve, connection, self._packed, self.bounds, log_name, os.getpid())
-        if not may_fork() and self._pickled:
+            return OwnChild("spawn", serve, connection, self._packed, self.bounds, log_name, os.getpid(), False)
+        if (self._wants_clean or not may_fork()) and self._pickled:
             return self._server.start(connection, self._pickled, self.bounds, log_name, self._kernels)
         warm_up(self._kernels)
         with no_compilation():

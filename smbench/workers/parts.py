@@ -10,6 +10,7 @@ from smbench.base.errors import InputError, PluginError
 from smbench.base.seeds import digest_of, generator_of
 from smbench.base.stopwatch import Stopwatch, is_timing
 from smbench.model.graph import Graph
+from smbench.model.loans import Lender
 from smbench.problem.rules.custom import Custom
 from smbench.problem.rules.rules import Ruleset
 from smbench.problem.truths.drawn import Drawn
@@ -31,10 +32,12 @@ class Caller:
     digest: str = ""
     """Of the plugin's code, its parameters, and the files that those name."""
     scope: Scope = field(default_factory=Scope)
+    lender: Lender = field(default_factory=Lender)
 
     def call(self, function: Callable[..., Any], *arguments: Any, **params: Any) -> Any:
+        arguments = tuple(self.lender.lend(one) if isinstance(one, Graph) else one for one in arguments)
         try:
-            with self.scope.entered():
+            with self.lender.watching(), self.scope.entered():
                 if self.alarm is None or is_timing():  # within an algorithm's call, its own timeout holds
                     return function(*arguments, **params)
                 with Stopwatch(self.alarm):
@@ -65,7 +68,18 @@ def truth_of(
     """
 
     def applied(function: Callable[..., Any]) -> Any:
-        return caller.bound(function)(belief.replace(), generator_of(seed, "truth", identity or belief.digest))
+        return caller.bound(function)(belief, generator_of(seed, "truth", identity or belief.digest))
+
+    def keeping(function: Callable[..., Any]) -> Callable[..., Any]:
+        """Copy the chances of a user's result, as it may be the lent graph, which is put right after the call."""
+
+        def kept(*arguments: Any, **params: Any) -> Any:
+            result = function(*arguments, **params)
+            if isinstance(result, Graph):
+                return result.replace(p_vertex=result.p_vertex, p_edge=result.p_edge)
+            return result
+
+        return kept if caller.scope.is_users else function
 
     def checked(result: Any) -> Graph:
         if not isinstance(result, Graph) or not _differ_in_chances_alone(belief, result):
@@ -78,10 +92,10 @@ def truth_of(
         listed = ((mass, checked(graph)) for mass, graph in caller.call(list, applied(plugin.states)))
         return [State(mass, graph.p_vertex, graph.p_edge) for mass, graph in listed if mass > 0]
 
-    if not callable(made := applied(plugin.function)):
+    if not callable(made := applied(keeping(plugin.function))):
         return Independent(checked(made))
-    digest = digest_of(caller.digest, seed)
-    return Drawn(plugin.name, digest, lambda rng: checked(caller.call(made, rng)), plugin.states and states)
+    digest, of_trial = digest_of(caller.digest, seed), keeping(made)
+    return Drawn(plugin.name, digest, lambda rng: checked(caller.call(of_trial, rng)), plugin.states and states)
 
 
 def _differ_in_chances_alone(first: Graph, second: Graph) -> bool:

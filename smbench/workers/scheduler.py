@@ -12,7 +12,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 
 from smbench.base.errors import PluginError
 from smbench.workers.executors import Executor
-from smbench.workers.serving import Failure
+from smbench.workers.messages import Failure
 from smbench.workers.tasks import Optimum, Task
 
 Result = TypeVar("Result")

@@ -1,6 +1,5 @@
 """The inside of a worker process: it runs the tasks that it is sent, and leaves word of how it died."""
 
-import ctypes
 import faulthandler
 import logging
 import multiprocessing
@@ -12,40 +11,16 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
 
-from smbench.base.errors import PluginError, describe
 from smbench.base.progress_reports import listening
+from smbench.workers.algorithm_process import AlgorithmProcess
+from smbench.workers.children import die_with_parent
+from smbench.workers.messages import PipeEnd, ProgressReport, Remark, attempt
 from smbench.workers.store import Store
-from smbench.workers.tasks import Task
+from smbench.workers.tasks import call_apart_in
 from smbench.workers.windows_job import end_children_with_this_process
 
 log = logging.getLogger("smbench")
-_PR_SET_PDEATHSIG = 1
-
-
-class PipeEnd(Protocol):
-    """A connection of `multiprocessing`, whose class differs on Windows."""
-
-    def send(self, obj: Any) -> None: ...
-
-    def recv(self) -> Any: ...
-
-    def fileno(self) -> int: ...
-
-
-class Failure(NamedTuple):
-    status: str
-    message: str
-
-
-class Remark(NamedTuple):
-    level: int
-    text: str
-
-
-class ProgressReport(NamedTuple):
-    share: float
 
 
 @dataclass(frozen=True)
@@ -56,7 +31,7 @@ class Bounds:
     """Gigabytes for one worker."""
 
 
-def serve(connection: PipeEnd, store: Store, bounds: Bounds, log_name: str, parent: int) -> None:
+def serve(connection: PipeEnd, store: Store, bounds: Bounds, log_name: str, parent: int, can_fork: bool = True) -> None:
     _detach(parent)
     _limit_memory(bounds.memory)
     crash_log = Path(log_name).open("w")  # noqa: SIM115 - it must be open when the process dies
@@ -73,9 +48,13 @@ def serve(connection: PipeEnd, store: Store, bounds: Bounds, log_name: str, pare
 
     store.alarm = alarm if bounds.timeout else None
     forward_log(connection)
+    algorithm_process = AlgorithmProcess(connection, store, can_fork=can_fork)
     with suppress(EOFError, OSError), listening(lambda share: connection.send(ProgressReport(share))):
         while (task := connection.recv()) is not None:
-            connection.send(_attempt(task, store))
+            if call := call_apart_in(task):
+                algorithm_process.serve(task, call)
+            else:
+                connection.send(attempt(task, store))
     os._exit(0)  # without waiting for threads that a plugin left running
 
 
@@ -89,18 +68,6 @@ def forward_log(connection: PipeEnd) -> None:
     log.setLevel(logging.INFO)
 
 
-def _attempt(task: Task, store: Store) -> Any:
-    try:
-        return task.run(store)
-    except PluginError as error:
-        return Failure(error.status, str(error))
-    except BaseException as error:
-        return Failure("error", describe(error))
-    finally:
-        with suppress(Exception):
-            sys.stdout.flush()
-
-
 def _detach(parent: int) -> None:
     """Keep prints off standard output, leave Ctrl-C to the parent, and never outlive it."""
     os.dup2(2, 1)
@@ -111,7 +78,7 @@ def _detach(parent: int) -> None:
     else:
         os.setpgid(0, 0)
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        die_with_parent()
         with suppress(OSError):
             Path("/proc/self/oom_score_adj").write_text("1000")  # when memory runs out, take a worker
     else:

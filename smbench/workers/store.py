@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from smbench.base.contents import contents_digest
 from smbench.kernels.matching.trials import Scorer
 from smbench.model.graph import Graph, without_pool
+from smbench.model.loans import Lender
 from smbench.problem.problem import Problem
 from smbench.problem.truths.evidence import Known
 from smbench.registry.algorithms import parts_of
@@ -61,6 +63,18 @@ class HeldPart(NamedTuple):
 
 
 @dataclass
+class ProcessState:
+    """What a study's plugins have done in this process. Each goes by its key in the store."""
+
+    set_up_for: dict[str, str | None] = field(default_factory=dict)
+    """For each algorithm that was set up, the `Call.owner` whose parameters its setup last got."""
+    setup_seconds: dict[str, float] = field(default_factory=dict)
+    called: set[str] = field(default_factory=set)
+    changed_graph: set[str] = field(default_factory=set)
+    """The plugins that have written to a graph which they were lent."""
+
+
+@dataclass
 class Store:
     starts: dict[str, Problem] = field(default_factory=dict)
     """By key, each graph with its earlier rounds, from which a `Setting` makes a problem."""
@@ -82,6 +96,7 @@ class Store:
     """The one call that a worker was started for."""
     single_scope: Scope = field(default_factory=Scope)
     """That of the plugin which `single_call` calls."""
+    process: ProcessState = field(default_factory=ProcessState)
     _problem: tuple[Setting, Problem] | None = None
     _optimum: tuple[Setting, Scorer] | None = None
 
@@ -108,7 +123,13 @@ class Store:
         if key not in self.plugins:
             return _OWN_PARTS[key], caller
         handle = self.plugins[key]
-        return handle.component(), replace(caller, scope=handle.scope)
+        return handle.component(), replace(caller, scope=handle.scope, lender=self.lender_for(key))
+
+    def lender_for(self, key: str) -> Lender:
+        """Return what lends graphs to the plugin with this key, and notes in `process` if it changes one."""
+        if self.plugins[key].is_built_in:
+            return Lender()
+        return Lender(partial(self.process.changed_graph.add, key))
 
     def for_seed(self, seed: int) -> "Store":
         """With the same plugins, and no graph yet."""
@@ -158,4 +179,14 @@ class Store:
         """A copy that plain pickle can carry to a fresh process. It raises `Unpicklable`."""
         plugins = {name: handle.packed() for name, handle in self.plugins.items()}
         single_call = PickledFunction(self.single_call) if callable(self.single_call) else self.single_call
-        return replace(self, plugins=plugins, single_call=single_call, _problem=None, _optimum=None)
+        unused: dict[str, Any] = {"process": ProcessState(), "_problem": None, "_optimum": None}
+        return replace(self, plugins=plugins, single_call=single_call, **unused)
+
+    def start_afresh(self, key: str) -> bool:
+        """Forget what an algorithm has done here, so that it is loaded anew. Return whether that is possible."""
+        self.process = ProcessState()
+        self._problem = self._optimum = None
+        if (renewed := self.plugins[key].renewed()) is None:
+            return False
+        self.plugins[key] = renewed
+        return True

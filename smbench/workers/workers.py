@@ -14,20 +14,27 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from smbench.base.libraries import HARNESS_FOLDER
 from smbench.base.progress_reports import progress
 from smbench.workers import launching
+from smbench.workers.children import kill_group
 from smbench.workers.launching import Launcher
-from smbench.workers.serving import Failure, ProgressReport, Remark
-from smbench.workers.tasks import Task
+from smbench.workers.messages import Failure, ProcessGroup, ProgressReport, Remark, Retiring
+from smbench.workers.tasks import Task, call_apart_in
 
 log = logging.getLogger("smbench")
+_ALGORITHMS_KEPT = 3  # how many users' algorithms may have a full set of idle workers
 
 
 class Worker:
     """One process that runs one task at a time."""
 
-    def __init__(self, launcher: Launcher) -> None:
+    def __init__(self, launcher: Launcher, owner: str | None = None) -> None:
+        self.owner = owner
+        """The `Call.owner` of the user's algorithm that it runs. Without one, it scores and runs built-in ones."""
         self._bounds = launcher.bounds
+        self._task_group: int | None = None
+        self._is_retiring = False
         self.connection, far_end = multiprocessing.Pipe()
         descriptor, self._log_name = tempfile.mkstemp(prefix="smbench-", suffix=".log")
         self._crash_log = os.fdopen(descriptor, errors="replace")
@@ -48,7 +55,7 @@ class Worker:
         most = self._bounds.memory
         return bool(most and not launching.CAN_FORK and self.alive and self._process.gigabytes() > most)
 
-    def send(self, task: Task) -> None:
+    def send(self, task: Task | None) -> None:
         with suppress(OSError):  # it has died, which `poll` will report
             self.connection.send(task)
 
@@ -58,14 +65,8 @@ class Worker:
             alive = self.alive  # asked first: a result sent just before a death still counts
             while self.connection.poll(seconds if alive else 0):
                 message = self.connection.recv()
-                if isinstance(message, Failure) and message.status != "invalid":
-                    self.stop(idle=True)  # whatever went wrong may have left it in a bad state
-                if isinstance(message, Remark):
-                    log.log(message.level, "%s", message.text)
-                elif isinstance(message, ProgressReport):
-                    progress(message.share)
-                else:
-                    return [message]
+                if not self._take_note(message):
+                    return [self._finished_with(message)]
             if self.is_too_large:
                 self.stop()
                 return [Failure("error", f"out of memory: the worker held more than {self._bounds.memory:g} GB")]
@@ -77,6 +78,27 @@ class Worker:
         self.stop()
         return [failure]
 
+    def _take_note(self, message: Any) -> bool:
+        """Act on a message that is sent while a task runs. Return false if it is the task's result instead."""
+        if isinstance(message, Remark):
+            log.log(message.level, "%s", message.text)
+        elif isinstance(message, ProgressReport):
+            progress(message.share)
+        elif isinstance(message, ProcessGroup):
+            self._task_group = message.id
+        elif isinstance(message, Retiring):
+            self._is_retiring = True
+        else:
+            return False
+        return True
+
+    def _finished_with(self, result: Any) -> Any:
+        self._task_group = None
+        may_be_spoilt = isinstance(result, Failure) and result.status != "invalid"
+        if may_be_spoilt or self._is_retiring:
+            self.stop(idle=True)
+        return result
+
     def stop(self, *, idle: bool = False) -> None:
         """End the process and any that a plugin started. An idle one gets a moment to clean up."""
         if self.connection.closed:
@@ -86,6 +108,8 @@ class Worker:
                 self.connection.send(None)
                 self._process.join(0.2)
         self._process.end()
+        if self._task_group:
+            kill_group(self._task_group)
         self._clear_up()
 
     def _clear_up(self) -> None:
@@ -110,11 +134,52 @@ class Worker:
         return Failure("error", f"the interpreter crashed with {name}{place}")
 
 
-def reuse_or_start(idle: list[Worker], launcher: Launcher) -> Worker:
-    while idle and not idle[-1].alive:
-        idle.pop().stop()
-    return idle.pop() if idle else Worker(launcher)
+class WorkerPool:
+    """Finds a worker for each task. A user's algorithm has workers of its own, which run nothing else."""
+
+    def __init__(self, launcher: Launcher) -> None:
+        self._launcher = launcher
+        self._idle: list[Worker] = []
+        """The one that has waited longest comes first."""
+        self._busy: set[Worker] = set()
+        self._most_busy = 0
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._busy)
+
+    def take(self, task: Task) -> Worker:
+        """Return an idle worker that may run this task, or else a new one."""
+        call = call_apart_in(task)
+        owner = call.owner if call else None
+        worker = self._idle_worker_of(owner) or Worker(self._launcher, owner)
+        self._busy.add(worker)
+        self._most_busy = max(self._most_busy, len(self._busy))
+        return worker
+
+    def _idle_worker_of(self, owner: str | None) -> Worker | None:
+        for worker in [one for one in reversed(self._idle) if one.owner == owner]:
+            self._idle.remove(worker)
+            if worker.alive:
+                return worker
+            worker.stop()
+        return None
+
+    def give_back(self, worker: Worker) -> None:
+        """Keep a worker for a later task. A study may have a hundred algorithms, so those of the earliest are ended."""
+        self._busy.remove(worker)
+        self._idle.append(worker)
+        of_algorithms = [one for one in self._idle if one.owner]
+        if len(of_algorithms) > _ALGORITHMS_KEPT * self._most_busy:
+            self._idle.remove(of_algorithms[0])
+            of_algorithms[0].stop(idle=True)
+
+    def close(self) -> None:
+        for worker in self._idle:
+            worker.send(None)  # so that they all clear up at the same time
+        for worker in (*self._busy, *self._idle):
+            worker.stop(idle=worker not in self._busy)
 
 
 def _is_library(file: Path) -> bool:
-    return file.is_relative_to(Path(os.__file__).parent) or file.is_relative_to(Path(__file__).parents[1])
+    return file.is_relative_to(Path(os.__file__).parent) or file.is_relative_to(HARNESS_FOLDER)

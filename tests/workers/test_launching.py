@@ -90,7 +90,8 @@ def test_a_lone_script_forks_itself_also_after_reading_a_table(write):
     write("pool.csv", "a,b,1\nb,c,2\n")
     code = """
 np.ones((300, 300)) @ np.ones((300, 300))
-(row,) = smbench.run("pool.csv", lambda *_: smbench.note(str(os.getppid())) or [], degree=1).rows
+import psutil
+(row,) = smbench.run("pool.csv", lambda *_: smbench.note(str(psutil.Process().parent().ppid())) or [], degree=1).rows
 print(json.dumps(row.notes == [str(os.getpid())]))
 """
     assert answer(code)

@@ -17,6 +17,7 @@ from smbench.problem.rules.rules import FoulCheck, Parts, Ruleset
 class Custom(Ruleset):
     name: str
     final: Callable[..., Any]
+    """Like ``foul``, it passes only a copy of the graph on to the plugin."""
     foul: Callable[..., Any] | None
     pools: bool
     digest: str
@@ -38,7 +39,7 @@ class Custom(Ruleset):
         return tests
 
     def propose(self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None) -> Ints:
-        result = self.final(problem.graph.replace(), tests.astype(np.int64), outcomes.copy())
+        result = self.final(problem.graph, tests.astype(np.int64), outcomes.copy())
         try:
             return problem.solver.exchanges_of(edge_ids(problem.graph, result))
         except InputError as error:
@@ -47,7 +48,7 @@ class Custom(Ruleset):
     def foul_check(self, problem: Parts, world: Bools) -> FoulCheck:
         if (foul := self.foul) is None:
             return super().foul_check(problem, world)
-        graph, earlier = problem.graph.replace(), list[int]()
+        graph, earlier = problem.graph, list[int]()
 
         def check(batch: list[int]) -> str | None:
             tests = np.array(earlier, np.int64)

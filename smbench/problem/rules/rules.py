@@ -79,6 +79,11 @@ class Ruleset(ABC):
         """Tests in the order that `propose` gets them. Rules under which order matters return them as they are."""
         return np.sort(tests)
 
+    @property
+    def is_ordered(self) -> bool:
+        """Whether the order of the tests can matter."""
+        return bool(self.arrange(np.array([1, 0]))[0])
+
     def foul_check(self, problem: Parts, world: Bools) -> FoulCheck:
         return lambda batch: None
 

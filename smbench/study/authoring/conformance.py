@@ -1,7 +1,6 @@
 """Trying a plugin on awkward input. Each failure comes with a case shrunk as far as it still fails."""
 
 import itertools
-import random
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +17,9 @@ from smbench.kernels.matching.trials import Realizations
 from smbench.model.derived import subgraph
 from smbench.model.graph import Graph, Pool
 from smbench.model.limits import Limits, with_rules
+from smbench.model.loans import Lender, independent_copy
 from smbench.model.terms import pool_arguments
+from smbench.problem.oracle import Referee
 from smbench.problem.problem import Problem
 from smbench.registry.discovery import Registry, describe_with_place
 from smbench.registry.graphs import graph_maker
@@ -26,11 +27,12 @@ from smbench.registry.kinds import Algorithm, Format, Metric, Rules, Source, Tru
 from smbench.registry.scopes import Scope
 from smbench.registry.specs import Spec
 from smbench.study.authoring.part_checks import probe_rules, probe_truth
+from smbench.workers.calling import call_plugin, run_setup, seed_global_generators
 from smbench.workers.executors import call_apart
+from smbench.workers.judging import checked_plan
 from smbench.workers.parts import Caller, rules_of
 from smbench.workers.serving import Bounds
 from smbench.workers.store import Store
-from smbench.workers.tasks import call_plugin, checked_plan, play
 
 _CALLS = 4  # with the same seed; on a small graph, two may agree by chance
 _LIMITS = (Limits(1), Limits(2), Limits(None, 1), Limits(None, 4), Limits(2, 3), Limits(1000, 1000), Limits())
@@ -133,9 +135,13 @@ def _attempt(
     return None
 
 
-def _scramble_global_generators(number: int) -> None:
-    random.seed(number)
-    np.random.seed(number)
+def _strict_lender() -> Lender:
+    """A study only warns of a plugin that writes to its graph. Here that is a fault."""
+
+    def complain() -> None:
+        raise PluginError("it changed the graph that it was given; copy an array before writing to it", "invalid")
+
+    return Lender(complain)
 
 
 @dataclass(frozen=True)
@@ -170,7 +176,7 @@ class _AlgorithmCheck:
             self._problem(graph).check(exact=False)
             if self.plugin.check:
                 with self.isolation.scope.entered():
-                    self.plugin.check(graph, limits, **self.params)
+                    self.plugin.check(independent_copy(graph), limits, **self.params)
         except InputError:
             return False
         except Exception as error:
@@ -181,6 +187,7 @@ class _AlgorithmCheck:
         return _attempt(partial(self._probe, kinds, graph), self.isolation, Problem(graph).solver.effort.helper_kernels)
 
     def _probe(self, kinds: Sequence[Limits], graph: Graph) -> None:
+        run_setup(Store(), self.plugin, self.params)
         for limits in filter(partial(self._applies, graph), kinds):
             answers = (self._answer(graph, limits, call) for call in range(_CALLS))
             first = next(answers)
@@ -188,12 +195,16 @@ class _AlgorithmCheck:
                 raise PluginError(f"the same seed gave the edges {first}, then {other}; draw only from rng", "invalid")
 
     def _answer(self, graph: Graph, limits: Limits, call: int) -> list[int]:
-        _scramble_global_generators(call)
+        seed_global_generators(call)
         function, problem, rng = self.plugin.function, self._problem(graph), np.random.default_rng(1)
         if self.plugin.adaptive:
-            referee, _ = play(Store(), function, problem, limits, Realizations(graph).edges(1, 0), rng, self.params)
+            limits = problem.limits(limits)
+            referee = Referee(problem, limits, Realizations(graph).edges(1, 0))
+            with referee.oracle() as oracle:
+                call_plugin(Store(), _strict_lender(), function, graph, limits, rng, oracle, **self.params)
             return list(np.sort(referee.tests).tolist())
-        result, _ = call_plugin(Store(), function, graph, with_rules(limits, problem.rules), rng, **self.params)
+        own_limits = with_rules(limits, problem.rules)
+        result, _ = call_plugin(Store(), _strict_lender(), function, graph, own_limits, rng, **self.params)
         return list(checked_plan(problem, limits, result).tolist())
 
 
@@ -229,7 +240,7 @@ def _check_source(spec: Spec, registry: Registry, isolation: _Isolation) -> Iter
     graph_maker(spec, registry, 0)  # a wrong parameter is the user's fault, not the plugin's
 
     def digest(seed: int, call: int) -> str:
-        _scramble_global_generators(call)
+        seed_global_generators(call)
         return graph_maker(spec, registry, seed)[1]().digest
 
     def twice(seed: int) -> None:
@@ -244,7 +255,7 @@ def _check_source(spec: Spec, registry: Registry, isolation: _Isolation) -> Iter
 def _check_format(plugin: Format, params: dict[str, Any], isolation: _Isolation) -> Iterator[Finding]:
     def read(path: Path) -> Any:
         try:
-            return call_plugin(Store(debug=True), plugin.function, InputFile(path), **params)[0]
+            return call_plugin(Store(debug=True), Lender(), plugin.function, InputFile(path), **params)[0]
         except InputError:
             return None
 
@@ -269,9 +280,12 @@ def _check_format(plugin: Format, params: dict[str, Any], isolation: _Isolation)
 
 
 def _check_metric(metric: Metric, isolation: _Isolation) -> Iterator[Finding]:
+    def apply(graph: Graph, edges: Any) -> None:
+        record(metric.name, metric.function(graph, edges))
+
     def measure(graph: Graph) -> None:
         for edges in np.arange(0), np.arange(0, graph.m, 2), np.arange(graph.m):
-            call_plugin(Store(), lambda edges: record(metric.name, metric.function(graph, edges)), edges)
+            call_plugin(Store(), _strict_lender(), apply, graph, edges)
 
     for name, graph in _awkward_graphs().items():
         yield _finding(f"a finite number on {name}", partial(measure, graph), isolation)
@@ -281,7 +295,8 @@ def _check_part(
     plugin: Any, params: dict[str, Any], probe: Callable[[Any, Caller, Graph], None], isolation: _Isolation
 ) -> Iterator[Finding]:
     """Of a truth or rules. Either may refuse a graph with an `InputError`, but not all."""
-    caller, refusals = Caller(f"the {plugin.kind} {plugin.name}", params=params), list[InputError]()
+    caller = Caller(f"the {plugin.kind} {plugin.name}", params=params, lender=_strict_lender())
+    refusals: list[InputError] = []
     graphs = _awkward_graphs() | _awkward_pools()
     for name, graph in graphs.items():
         try:

@@ -32,6 +32,6 @@ class TwoPlans:
     def compare(self, progress: Progress) -> PlanDifference:
         study = self._study
         calls = (cell.call(cell.limits, study.seed) for cell in self._cells)
-        first, second = (build_once(self._grid.store, call, study.timeout).edges for call in calls)
+        first, second = (build_once(self._grid.store, call, study.timeout)[0].edges for call in calls)
         trials = None if study.exact else study.trials
         return compare_plans(self._cells[0].problem, (first, second), study.seed, trials, progress)

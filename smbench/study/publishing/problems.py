@@ -12,6 +12,7 @@ from smbench.base.progress_reports import status
 from smbench.base.settings import MAX_REPEATS
 from smbench.model.derived import with_caps
 from smbench.model.graph import Graph, without_pool
+from smbench.model.loans import Lender
 from smbench.problem.problem import Problem
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import graph_maker, source_parameters
@@ -23,12 +24,12 @@ from smbench.study.publishing.own_graphs import Supplied, graph_from_copy, membe
 from smbench.study.runs.folder import RunFolder
 from smbench.study.runs.rows import Row, Run
 from smbench.study.study import Study
+from smbench.workers.calling import call_plugin
 from smbench.workers.executors import LocalExecutor
 from smbench.workers.launching import Launcher
 from smbench.workers.scheduler import Job, Scheduler
 from smbench.workers.serving import Bounds
 from smbench.workers.store import Method, Setting, Store
-from smbench.workers.tasks import call_plugin
 
 MAX_TRIALS, MAX_VALUES = 10**6, 10**8
 MAX_VERTICES, MAX_EDGES = 10**6, 10**7
@@ -97,7 +98,7 @@ class _Generate:
     caps: frozenset[tuple[int | None, int | None]]
 
     def run(self, store: Store) -> Any:
-        return call_plugin(store, self._made)[0]
+        return call_plugin(store, Lender(), self._made)[0]
 
     def _made(self) -> Any:
         try:

@@ -16,7 +16,8 @@ from smbench.model.arrays import Ints
 from smbench.problem.statistics.sample import Sample
 from smbench.registry.kinds import Sparsifier
 from smbench.study.cells import Cell
-from smbench.study.measure import Context, Measured, measure_plans, stream_for
+from smbench.study.context import Context
+from smbench.study.measure import Measured, measure_plans, stream_for
 from smbench.study.publishing.luck import chance_of_gap
 from smbench.study.publishing.problems import Problems, Unverifiable, Wrong, check_limits
 from smbench.study.runner import Progress
@@ -27,10 +28,10 @@ from smbench.study.study import Study, check_setting
 from smbench.study.target import confirmation
 from smbench.workers.configured import ConfiguredAlgorithm
 from smbench.workers.executors import LocalExecutor
+from smbench.workers.judging import checked_plan
 from smbench.workers.launching import Launcher
 from smbench.workers.scheduler import Job, Scheduler
 from smbench.workers.serving import Bounds
-from smbench.workers.tasks import checked_plan
 
 STATUSES = "verified", "wrong", "unverifiable"
 FALSE_ALARM = 0.001  # the chance that fresh trials find any row of an honest run wrong
@@ -218,7 +219,7 @@ class _Checker:
             return Checked(row, "verified", "its plans give its numbers, which owe nothing to chance")
         # A second look decides alone, so the first only saves time, and adds no false alarm.
         for trials, threshold in (max(50, row.trials), _SUSPICIOUS), (max(2000, 10 * row.trials), self._alpha):
-            fresh, sample, _ = yield from measure_plans(context, cell, plans, self._fresh_stream, trials)
+            fresh, sample, *_ = yield from measure_plans(context, cell, plans, self._fresh_stream, trials)
             assert sample
             if chance_of_gap(saved, sample) >= threshold:
                 return Checked(row, "verified", "its plans give its numbers, and fresh trials agree", fresh.ratio)

@@ -28,7 +28,7 @@ def merged(runs: Mapping[str, Run]) -> Run:
     rows = [row.renamed(entrants[name, row.label].names | {"graph": graph}) for name, row, graph in choices]
     sources = {(row.label, row.key): choice for row, choice in zip(rows, choices, strict=True)}
     if len({row.machine or (name,) for name, row, _ in choices if row.seconds is not None}) > 1:
-        rows = [replace(row, seconds=None) for row in rows]
+        rows = [replace(row, seconds=None, setup_seconds=None) for row in rows]
         notes.append("times are left out, as they are not known to come from one machine")
     if len({row.realizations for row in rows if row.trials and not row.target}) > 1:
         notes.append(

@@ -1,11 +1,13 @@
 """Results: one row for each cell, and the run that holds them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
+from smbench.base.errors import plural
 from smbench.model.limits import Limits
+from smbench.model.loans import graph_was_changed
 from smbench.problem.rules.names import end_tests_themselves, name_and_flag
 from smbench.problem.statistics.sample import Sample
 from smbench.registry.specs import spec_text, without_seed
@@ -59,7 +61,9 @@ class Row:
     """``None`` also if all realizations were enumerated."""
     repeats: int | None = None
     seconds: float | None = None
-    """The time of one call of the plugin."""
+    """The time of a typical call of the algorithm, which leaves out what only the first call in a process costs."""
+    setup_seconds: float | None = None
+    """The time of the algorithm's ``setup``, and that by which its first call in a process took longer."""
     adaptive: bool = False
     rounds: float | None = None
     target: float | None = None
@@ -95,6 +99,10 @@ class Row:
     """The bundled study that was run, such as ``standard-2``. It ends in ``(changed)`` if its problems were."""
     machine: str | None = None
     """Rows that agree in this were timed on one machine. It is ``None`` if that is unknown, as on a cluster."""
+    unrepeatable: bool = False
+    """Whether a call gave other tests when it was made again in a fresh process. Such a row never wins."""
+    changed_graph: list[str] = field(default_factory=list)
+    """The plugins that wrote to their copy of the graph. No number rests on what they wrote."""
 
     def __post_init__(self) -> None:
         for key, value in zip(("rules", "untested"), name_and_flag(self.rules, untested=self.untested), strict=True):
@@ -166,8 +174,15 @@ class Run:
 
     @property
     def warnings(self) -> list[str]:
-        """The readers' doubts about the graphs."""
-        return [f"{name}: {doubt}" for name, facts in self.graphs.items() for doubt in facts.get("warnings", ())]
+        """The readers' doubts about the graphs, and what plugins did wrong without failing."""
+        doubts = [f"{name}: {doubt}" for name, facts in self.graphs.items() for doubt in facts.get("warnings", ())]
+        writers = dict.fromkeys(name for row in self.rows for name in row.changed_graph)
+        unrepeatable = Counter(row.label for row in self.rows if row.unrepeatable)
+        return [
+            *doubts,
+            *map(graph_was_changed, writers),
+            *(_tests_differed(label, count) for label, count in unrepeatable.items()),
+        ]
 
     def family_of(self, graph: str) -> str:
         return str(self.graphs[graph].get("family") or without_seed(graph))
@@ -184,6 +199,14 @@ class Run:
     @property
     def ok(self) -> bool:
         return all(row.status == "ok" for row in self.rows)
+
+
+def _tests_differed(label: str, rows: int) -> str:
+    return (
+        f"{label} chose other tests when a call was made again in a fresh process, in {plural(rows, 'row')}. "
+        "It keeps state between calls, watches the clock, or has random numbers that are not from rng. "
+        "The same seed may give another ratio there, so it gets no star"
+    )
 
 
 def fields_of(limits: Limits) -> dict[str, Any]:

@@ -181,6 +181,8 @@ def _leads(first: _Record, second: _Record, alpha: float, slack: float) -> bool:
     """Whether the first mean ratio is higher beyond chance, paired by instance."""
     if any(line.lacks_repeats for line in first.lines + second.lines):  # one run on a single graph hides its luck
         return False
+    if any(line.unrepeatable for line in first.lines):  # its intervals assume calls that do not bear on each other
+        return False
     families = [list(map(gap, estimates, second.sums[family])) for family, estimates in first.sums.items()]
     weights = [1 / len(first.lines)] * len(families)
     lead = float(np.dot(weights, [np.mean([estimate.value for estimate in family]) for family in families]))

@@ -34,13 +34,16 @@ from smbench.study.runs.rows import (
 )
 from smbench.study.runs.verdicts import Difference, row_difference
 
-_MEANS = ("queries", "cost", "mean_degree", "value", "optimum", "seconds", "rounds", "ceiling", "least_budget")
+_MEANS = (
+    *("queries", "cost", "mean_degree", "value", "optimum", "rounds", "ceiling", "least_budget"),
+    *("seconds", "setup_seconds"),
+)
 KEYS = with_problem(
     *("family", "instances", "sparsifier", "params", "pv", "pe", "degree_limit", "query_limit", "target", "adaptive"),
     *("failed", "queries", "max_degree", "rounds", "optimum", "ratio", "ratio_low", "ratio_high", "best", "seconds"),
     *("ceiling", "ceiling_note", "least_budget", "cycles", "chains", "untested", "metrics", "metrics_se", "truth"),
     *("rules", "name", "target_reached", "difference", "difference_low", "difference_high", "budget", "cost"),
-    *("edge_cost", "vertex_cost", "limit_found", "degree_used"),
+    *("edge_cost", "vertex_cost", "limit_found", "degree_used", "setup_seconds"),
 )
 
 
@@ -159,6 +162,7 @@ class _Rival:
             "notes": list(dict.fromkeys(note for row in rows for note in row.notes))[:10],
             "message": next((row.message for row in rows if row.message), None),
             "target_reached": rows[0].target and all(row.target_reached for row in rows),
+            "unrepeatable": any(row.unrepeatable for row in rows),
             "randomized": None,  # the instances' spread has the sparsifier's randomness too
         }
 
@@ -189,10 +193,11 @@ def _judge(rivals: list[_Rival], alpha: float, summary: Summary) -> list[FamilyR
     singly = [_compare(*pair, paired, alone) for pair, paired in zip(pairs, spreads, strict=True)]
     beats = [verdict.verdict == "better" for verdict, _ in singly]
     scores = {id(second): "loses" for _, second in itertools.compress(pairs, beats)}
-    scores |= {id(ranked[0]): "wins"} if pairs and all(beats[: len(ranked) - 1]) else {}
+    may_win = pairs and not ranked[0].line.unrepeatable
+    scores |= {id(ranked[0]): "wins"} if may_win and all(beats[: len(ranked) - 1]) else {}
     summary.contests += len(ranked) > 1
     summary.needs += [need for verdict, need in singly[: len(ranked) - 1] if verdict.verdict != "better"][:1]
-    is_certain = pairs and all(verdict.verdict == "better" for verdict, _ in judged[: len(ranked) - 1])
+    is_certain = may_win and all(verdict.verdict == "better" for verdict, _ in judged[: len(ranked) - 1])
     winner = ranked[0] if is_certain else None
     return [replace(rival.line, best=rival is winner, score=scores.get(id(rival), "ties")) for rival in rivals]
 

@@ -75,5 +75,6 @@ class Contest:
             rows[0].key
             for rows in self._groups
             if rows[0].ratio != rows[1].ratio
+            and not rows[0].unrepeatable
             and all(d.verdict == "better" for d in self._differences(rows, ((0, j) for j in range(1, len(rows)))))
         }

@@ -69,10 +69,17 @@ def find_worst(
     searching = replace(study, seed=stream_of(study.seed, "worst"), graphs=(sample.graph(),), gap=gap)
     cells = _one_cell_each(grid := Grid(searching, registry), given)
     calls = tuple(cell.call(cell.limits, searching.seed) for cell in cells)
+    is_adaptive = any(cell.configured.algorithm.adaptive for cell in cells)
     moves = Moves(request.vertices[empty.terms], request.weighted, generator_of(study.seed, "worst"), empty)
     with closing(executor_of(grid)) as executor:
         search = ClimbingSearch(
-            executor, calls, moves, request.candidates, lambda done: progress(_SEARCH_SHARE * done, 1), keep
+            executor,
+            calls,
+            moves,
+            request.candidates,
+            lambda done: progress(_SEARCH_SHARE * done, 1),
+            keep,
+            is_adaptive,
         )
         if blocks := search.worst():
             keep(blocks)

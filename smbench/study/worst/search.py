@@ -15,9 +15,9 @@ from smbench.base.errors import PluginError
 from smbench.model.blocks import Blocks
 from smbench.study.worst.moves import TINY_VERTICES, Moves, complexity, is_tiny, simpler_forms
 from smbench.study.worst.probe import Probe
+from smbench.workers.calling import Call
 from smbench.workers.executors import Executor
 from smbench.workers.scheduler import Job, Scheduler
-from smbench.workers.tasks import Call
 
 _RANDOM_SHARE = 0.25  # of the candidates
 _TINY_SHARE = 0.25  # of the random ones
@@ -61,6 +61,8 @@ class ClimbingSearch:
     progress: Callable[[float], None]
     keep: Callable[[Blocks], None]
     """Hears the worst graph so far."""
+    is_adaptive: bool = False
+    """Whether any of the algorithms is."""
     tried: int = 0
     failures: dict[tuple[str, str], Fault] = field(default_factory=dict)
     """The simplest of each kind."""
@@ -166,7 +168,9 @@ class ClimbingSearch:
             self.progress((self.tried + (len(found) if counted else 0)) / self.candidates)
 
         found: dict[Blocks, float | Fault] = {}
-        jobs = (self._job(Probe(blocks, self.calls, round, effort)) for blocks in dict.fromkeys(graphs))
+        jobs = (
+            self._job(Probe(blocks, self.calls, round, effort, self.is_adaptive)) for blocks in dict.fromkeys(graphs)
+        )
         for blocks, outcome in Scheduler[tuple[Blocks, float | Fault]](self.executor).run(jobs, tick):
             found[blocks] = outcome
         self.tried += len(graphs) if counted else 0
@@ -179,7 +183,7 @@ class ClimbingSearch:
         if self._is_stuck and probe.effort == 1:
             return probe.blocks, math.inf
         try:
-            ((ratios, refusal),) = yield [probe]
+            ratios, refusal = yield from probe.job()
         except PluginError as error:
             self._timeouts += error.status == "timeout"
             return probe.blocks, Fault(probe, error.status, str(error))

@@ -1,12 +1,14 @@
 """Every release's interface still stands, and what it stored opens. data/released and data/frozen are never edited."""
 
+import importlib.metadata
 import json
+import os
 import shutil
 from pathlib import Path
 
 import pytest
 from interface import interface
-from support import DATA, differences
+from support import DATA, ROOT, SMBENCH, differences, run_process
 
 import smbench
 
@@ -118,3 +120,35 @@ def test_what_2fc9aeb_stored_of_a_plugin_and_its_bundle_opens_whole(cli):
     shutil.copytree(DATA / "frozen" / "1-2fc9aeb", ".", dirs_exist_ok=True)
     for command, printed in json.loads(Path("expected.json").read_text()).items():
         assert differences(printed, cli(command, "--json").json) == []
+
+
+def test_a_run_of_2fc9aeb_with_a_plugin_is_measured_again_and_says_so(cli):
+    shutil.copytree(DATA / "frozen" / "1-2fc9aeb", ".", dirs_exist_ok=True)
+    saved, resumed = cli("report run --no-files --json").json, cli("run study.toml --json").json
+    assert resumed["reused"] == 0
+    assert "0 rows can be kept, and 18 are measured again. No row is kept that a plugin" in resumed["notes"][0]
+    assert differences(measured(saved["rows"]), resumed["rows"]) == []
+    assert cli("report run --study 1 --no-files --json").json["rows"] == saved["rows"]
+
+
+@pytest.mark.slow
+def test_a_resume_keeps_the_rows_that_2fc9aeb_measured_before_any_plugin_ran(cli, plugin, tmp_path):
+    if run_process("git", "-C", ROOT, "archive", "-o", tmp_path / "release.tar", "2fc9aeb").returncode:
+        pytest.skip("this checkout lacks the commit")
+    Path("release").mkdir()
+    run_process("tar", "-xf", "release.tar", "-C", "release", check=True)
+    # Its plugins' digest covers the installed version, so the release is installed beside its code.
+    points = importlib.metadata.distribution("smbench").read_text("entry_points.txt")
+    Path("release/smbench-0.3.0.dist-info").mkdir()
+    Path("release/smbench-0.3.0.dist-info/METADATA").write_text("Name: smbench\nVersion: 0.3.0\n")
+    Path("release/smbench-0.3.0.dist-info/entry_points.txt").write_text(points)
+    path = os.pathsep.join(str(tmp_path / "release" / part) for part in (".", "plugins", "datasets"))
+    study = "run -g kidney:pairs=16:seed=1..2 --truth believed --truth frailty --metric coverage --degree 2 --trials 9"
+    first, later = f"{study} -s random -s adaptive -o run", f"-s greedy -s mine --plugin {plugin(mine='return [0]')}"
+    for command in first, f"{first} {later}":
+        run_process(*SMBENCH, *command.split(), env=os.environ | {"PYTHONPATH": path}, check=True)
+    resumed = cli(f"{first} {later} --json").json
+    assert (resumed["reused"], len(resumed["rows"])) == (8, 16)
+    assert differences(measured(resumed["rows"]), cli(f"{first} {later} -o afresh --json").json["rows"]) == []
+    checked = {(row["sparsifier"], row["status"]) for row in cli("verify run --json").json["rows"]}
+    assert checked >= {("random", "verified"), ("adaptive", "unverifiable")}

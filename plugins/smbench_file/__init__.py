@@ -12,6 +12,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 from smbench.registry import plugin_files
+from smbench.registry.listening import record_for_parent
 
 
 class _PluginFiles(Loader):
@@ -26,6 +27,7 @@ class _PluginFiles(Loader):
         path = plugin_files.path_of(module.__name__)
         if str(path.parent) not in sys.path:
             sys.path.append(str(path.parent))  # for the modules beside it
+        record_for_parent(path.parent)
         plugin_files.execute(module, path, path.read_bytes())
 
 

@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from smbench.base.loaded_code import loaded_code
+
 
 def contents_digest(*values: object) -> str:
     """A hash that changes whenever one of the values does.
@@ -35,17 +37,7 @@ def _plain(value: Any) -> Any:
         return sorted(map(contents_digest, value))
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return {field.name: _plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
-    return os.fspath(value) if isinstance(value, Path) else pickled_digest(value)
-
-
-def pickled_digest(value: object) -> str:
-    """Pickling by value takes in closures and the globals of a notebook. At worst it forces a rerun."""
-    import cloudpickle
-
-    try:
-        return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()
-    except Exception:
-        return uuid.uuid4().hex
+    return os.fspath(value) if isinstance(value, Path) else loaded_code(value).digest
 
 
 def files_named(value: object) -> list[str]:

@@ -4,6 +4,7 @@ A *library* is Python itself, smbench, or a package that was installed as a copy
 code, which includes an editable install, is the user's own: it may change at any time, so it is known by its contents.
 """
 
+import functools
 import importlib.util
 import os
 import sys
@@ -30,6 +31,7 @@ def _library_folders() -> tuple[str, ...]:
 _LIBRARY_FOLDERS = _library_folders()
 
 
+@functools.lru_cache(2**14)  # it is asked of every imported module, again and again
 def is_in_library(path: str) -> bool:
     """Return whether an absolute path is a library's file or folder."""
     if (path + os.sep).startswith(_LIBRARY_FOLDERS):
@@ -64,3 +66,15 @@ def users_modules() -> dict[str, ModuleType]:
         for name, module in list(sys.modules.items())
         if not name.startswith(("__", "smbench_file.")) and users_file_of(module) and module.__name__ == name
     }
+
+
+def imported_libraries() -> frozenset[str]:
+    """Return the names of the top-level modules that this process has imported from libraries other than Python's."""
+    return _imported_libraries(len(sys.modules))
+
+
+@functools.lru_cache(1)
+def _imported_libraries(count_of_modules: int) -> frozenset[str]:
+    """The answer is kept while no module is added, as looking at all of them takes long in a new fork."""
+    names = {name for name in list(sys.modules) if "." not in name and not name.startswith(("_", "smbench"))}
+    return frozenset(name for name in names - sys.stdlib_module_names if is_library(sys.modules.get(name)))

@@ -6,7 +6,6 @@ import inspect
 import sysconfig
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -36,13 +35,6 @@ def plain_function(value: Any) -> FunctionType | None:
     return inner if isinstance(inner, FunctionType) else None
 
 
-def file_of(function: Any) -> Path | None:
-    with suppress(TypeError):
-        file = Path(inspect.getfile(inspect.unwrap(getattr(function, "func", function))))
-        return file if file.is_file() else None
-    return None
-
-
 def digest_of_reach(function: FunctionType) -> str:
     """Of all that numba builds into the function: the code that it calls, and the constants that it freezes."""
     digest = hashlib.sha256()
@@ -58,15 +50,16 @@ def _is_of_a_library(function: FunctionType) -> bool:
 
 
 @functools.cache
-def _names(code: CodeType) -> list[str]:
+def names_in(code: CodeType) -> list[str]:
+    """Return the names of the global variables and attributes that some code, or code inside it, uses."""
     return [
         *code.co_names,
-        *(name for inner in code.co_consts if isinstance(inner, CodeType) for name in _names(inner)),
+        *(name for inner in code.co_consts if isinstance(inner, CodeType) for name in names_in(inner)),
     ]
 
 
 def _read_by(function: FunctionType) -> list[Any]:
-    names, values = _names(function.__code__), list(function.__defaults__ or ())
+    names, values = names_in(function.__code__), list(function.__defaults__ or ())
     for cell in function.__closure__ or ():
         with suppress(ValueError):
             values.append(cell.cell_contents)

@@ -56,6 +56,11 @@ def seconds_compiling() -> float:
     return _compiling.seconds
 
 
+def is_off_the_clock() -> bool:
+    """Return whether this thread is doing work of the harness's or a compiler's, in the midst of a plugin's."""
+    return _compiling.is_nested
+
+
 @contextmanager
 def off_the_clock() -> Iterator[None]:
     """Stop every stopwatch that is running: stopping one uncovers the one around it."""

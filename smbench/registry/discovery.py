@@ -7,6 +7,7 @@ import math
 import time
 import traceback
 from collections.abc import Callable, Container, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -20,6 +21,7 @@ from smbench.base.libraries import HARNESS_FOLDER
 from smbench.files.inputs import record_input
 from smbench.registry import built_in, hooks
 from smbench.registry.kinds import Algorithm, Component, Rules, Truth
+from smbench.registry.listening import watching_loaded_modules
 from smbench.registry.plugin_files import FileScope
 from smbench.registry.scopes import Scope, installed_scope
 
@@ -102,10 +104,12 @@ class Registry:
         raise InputError(unknown("sparsifier" if kind is Algorithm else kind.kind, name, known))
 
     def _load(self, importer: Callable[[], Any], origin: Origin) -> None:
+        watching: AbstractContextManager[None] = nullcontext()
         if origin.scope.is_users:
             users_plugins_imported.add(origin.name)
+            watching = watching_loaded_modules()
         try:
-            with origin.scope.loading():
+            with watching, origin.scope.loading():
                 module = importer()
                 offered = self._offered_by(module, origin)
         except (Exception, SystemExit) as error:

@@ -57,6 +57,7 @@ class FileScope(PluginScope):
         super().__init__()
         self.path = path
         self.source = source
+        self.recorder.home = path.parent
         self._module: ModuleType | None = None
         self._search_path: list[str] | None = None
         self._shared_folders: set[str] = set()
@@ -72,7 +73,13 @@ class FileScope(PluginScope):
 
     def renewed(self) -> "FileScope":
         """Return a scope in which the file is imported again, so that it has none of its earlier state."""
-        return FileScope(self.path, self.source)
+        scope = FileScope(self.path, self.source)
+        scope.recorder.take_over(self.recorder)
+        return scope
+
+    @property
+    def search_path(self) -> Sequence[str]:
+        return self._search_path or sys.path
 
     @contextmanager
     def loading(self) -> Iterator[None]:
@@ -91,6 +98,7 @@ class FileScope(PluginScope):
         importlib.invalidate_caches()  # a helper may have been written a moment ago
         module = ModuleType(module_name_of(self.path))
         sys.modules[module.__name__] = module  # dataclasses and pickle look for it there
+        self.recorder.note_source(self.path, self.source)
         variables, working_folder = dict(os.environ), _working_folder()
         with self.entered():
             try:

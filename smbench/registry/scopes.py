@@ -1,25 +1,38 @@
 """Knowing which user's plugin is running.
 
 Every plugin has a *scope*, which the harness enters whenever it imports or calls the plugin. Inside the scope of a
-user's plugin, smbench's own functions draw trials that no study uses. `plugin_files.py` has the scope of a plugin file,
-which also has modules of its own.
+user's plugin, all that it reads is recorded, and smbench's own functions draw trials that no study uses.
+`plugin_files.py` has the scope of a plugin file, which also has modules of its own.
 """
 
 import functools
 import os
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from contextvars import ContextVar
 from typing import Any
 
-from smbench.base.notes import holding
 from smbench.base.seeds import NESTING_VARIABLE, nested, nesting
+from smbench.registry.listening import current_recorder, recording, recording_all_threads
+from smbench.registry.recorder import Recorder
 
 
 class Scope:
-    """The scope of smbench's own plugins, which changes nothing."""
+    """The scope of smbench's own plugins, which changes nothing, and whose recorder stays empty."""
 
     is_users = False
+
+    def __init__(self) -> None:
+        self.recorder = Recorder()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process starts with an unused scope."""
+        return type(self), ()
+
+    @property
+    def search_path(self) -> Sequence[str]:
+        """Where the plugin's imports look for modules."""
+        return sys.path
 
     def entered(self) -> AbstractContextManager[object]:
         """Return a context in which to call the plugin."""
@@ -31,7 +44,12 @@ class Scope:
 
     def occupy_process(self) -> ExitStack:
         """Enter the scope for all threads of this process, and for all its children. Closing the result leaves it."""
-        return ExitStack()
+        stack = ExitStack()
+        stack.callback(os.environ.update, {NESTING_VARIABLE: str(nesting())})
+        stack.enter_context(self.entered())
+        stack.enter_context(recording_all_threads(self.recorder))
+        os.environ[NESTING_VARIABLE] = str(nesting())
+        return stack
 
 
 class PluginScope(Scope):
@@ -40,49 +58,26 @@ class PluginScope(Scope):
     is_users = True
 
     def __init__(self, entry_point: str | None = None) -> None:
+        super().__init__()
         self._entry_point = entry_point
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another process starts with an unused scope."""
-        if self._entry_point:
-            return installed_scope, (self._entry_point,)
-        return PluginScope, ()
+        return (installed_scope, (self._entry_point,)) if self._entry_point else super().__reduce__()
 
     def entered(self) -> AbstractContextManager[object]:
-        if running_scope() is self:
+        if current_recorder() is self.recorder:
             return nullcontext()
         return self._entering()
 
     @contextmanager
     def _entering(self) -> Iterator[None]:
-        with holding(_running, self), nested():
+        with recording(self.recorder), nested():
             yield
-
-    def occupy_process(self) -> ExitStack:
-        stack = ExitStack()
-        stack.callback(_become_resident, None, nesting())
-        stack.enter_context(self.entered())
-        _become_resident(self, nesting())
-        return stack
 
 
 @functools.cache
 def installed_scope(entry_point: str) -> PluginScope:
     """Return the scope of an installed plugin. Python imports that only once, so the scope is made once too."""
-    return PluginScope(entry_point)
-
-
-_running: ContextVar[PluginScope | None] = ContextVar("running plugin", default=None)
-_resident: PluginScope | None = None
-"""The plugin that has this process to itself. A thread that it starts does not inherit the context variable."""
-
-
-def _become_resident(scope: PluginScope | None, depth: int) -> None:
-    global _resident
-    _resident = scope
-    os.environ[NESTING_VARIABLE] = str(depth)
-
-
-def running_scope() -> PluginScope | None:
-    """Return the scope of the user's plugin on whose behalf this thread is running, if there is one."""
-    return _running.get() or _resident
+    scope = PluginScope(entry_point)
+    scope.recorder.package = entry_point.partition(":")[0].partition(".")[0]
+    return scope

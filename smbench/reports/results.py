@@ -103,6 +103,7 @@ class Results(Run):
             "summary": [line.to_dict() for line in self.summary],
             "ranking": [entry.to_dict() for entry in self.ranking],
             "ranking_notes": self._standings.notes,
+            **({"reads": self.reads} if self.reads else {}),
             **({"tuning": self.tuning} if self.tuning else {}),
             **({"merged": self.merged} if self.merged else {}),
             **({"published": beside.to_dict()} if beside else {}),

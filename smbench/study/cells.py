@@ -13,7 +13,6 @@ from smbench.model.arrays import uniform_value
 from smbench.model.limits import Limits
 from smbench.model.terms import caps_of
 from smbench.problem.problem import Problem
-from smbench.registry.fingerprint import harness_digest
 from smbench.study.runs.rows import Row, fields_of
 from smbench.study.study import Study
 from smbench.workers.calling import Call
@@ -29,12 +28,12 @@ _CHOOSING_CELLS = {
 _LEAVING_NUMBERS_ALONE = {"ceiling", "timeout"}
 
 
-def method_of(study: Study, metrics: Mapping[str, str]) -> str:
-    """A digest of what all cells share: our code, the settings, and by name the digests of the ``metrics``."""
+def method_of(study: Study, metrics: Mapping[str, str], harness: str) -> str:
+    """A digest of what all cells share: the settings, the digests of the ``metrics`` by name, and that of our code."""
     names = [name for name, declared in SETTINGS.items() if declared.repeated]
     settings = {name: getattr(study, name) for name in names if name not in _CHOOSING_CELLS | _LEAVING_NUMBERS_ALONE}
     settings["seed"] = seed_of_trials(study.seed)
-    return contents_digest(harness_digest(), settings, sorted(metrics.items()))
+    return contents_digest(harness, settings, sorted(metrics.items()))
 
 
 @dataclass(frozen=True)

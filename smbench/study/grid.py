@@ -6,6 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from smbench.base.contents import contents_digest
@@ -18,7 +19,7 @@ from smbench.model.terms import terms_of
 from smbench.problem.problem import Problem
 from smbench.registry.algorithms import Variants, name_of, split_name, variants_of
 from smbench.registry.discovery import BUILT_IN_PREFIX, Registry
-from smbench.registry.fingerprint import parameter_files
+from smbench.registry.fingerprint import harness_digest, parameter_files
 from smbench.registry.graphs import Maker, announce_warnings, graph_maker, graph_of, is_public
 from smbench.registry.kinds import Algorithm, Metric, Rules, Source, Truth
 from smbench.registry.parameters import spell
@@ -88,7 +89,7 @@ class Grid:
         self.skipped: dict[str, str] = {}
         """By the SPEC of each algorithm that was left out somewhere, the first reason."""
         algorithms = self._algorithms() if study.sparsifiers else []  # a misspelt name need not wait for the graphs
-        self._method = method_of(study, self._add_metrics())
+        self._method = method_of(study, self._add_metrics(), harness_digest())
         self._truths = self.store.add_parts(Truth, study.all_truths, self._registry_for(study, "truth"))
         self._rules = self.store.add_parts(Rules, study.all_rules, self._registry_for(study, "rules"))
         if not (study.debug or study.scheduler):
@@ -113,6 +114,10 @@ class Grid:
         used = [handle.held for handle in self.store.plugins.values()]
         clashes = [note for component, note in self._registry.outranking.items() if component in used]
         return clashes + [f"left out in some places: {reason}" for reason in self.skipped.values()]
+
+    @cached_property
+    def has_users_algorithm(self) -> bool:
+        return any(cell.configured.owner for cell in self.cells)
 
     def users_plugins_in(self, cell: Cell) -> list[str]:
         """Return the keys in the store of the user's own plugins that a cell calls."""

@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from smbench.model.limits import Limits
 from smbench.problem.batches import Batches
 from smbench.problem.statistics.intervals import ratio_interval, repeat_spread, standard_error, trial_spread
 from smbench.problem.statistics.sample import Sample, Tally, rare_mass
+from smbench.registry.reads import Reads
 from smbench.study.calls import Calls, calls_for
 from smbench.study.cells import Cell
 from smbench.study.context import Context
@@ -41,6 +42,8 @@ class Measured(NamedTuple):
     """One for each repeat. An adaptive algorithm has none."""
     batches: Sequence[list[Batches]] = ()
     """Those of an adaptive algorithm in each trial; or under exact enumeration, in each course of each repeat."""
+    reads: Mapping[str, Reads] = {}
+    """By each user's plugin that was called for the row, what its workers recorded."""
 
 
 def measure(

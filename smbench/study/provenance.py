@@ -97,5 +97,16 @@ def changes_since(saved: dict[str, Any], now: dict[str, Any]) -> list[str]:
         ):
             if names:
                 changes.append(f"{kind}s {what}: {some_of(names, 12)}")
+    in_both = [name for name in now["reads"] if name in saved["reads"] and digests[0].get(name) == digests[1][name]]
+    for part in "files", "libraries":
+        if names := [name for name in in_both if _differ(saved["reads"][name].get(part), now["reads"][name][part])]:
+            changes.append(f"plugins read other {part}: {some_of(names, 12)}")
     same = ["the inputs, plugins and versions are those of the saved run"]
     return [f"since the saved run, {change}" for change in changes] or same
+
+
+def _differ(then: Any, now: Any) -> bool:
+    """Compare two lists of hashes, or the versions of those libraries that were imported both times."""
+    if isinstance(then, dict):
+        return any(then.get(name, version) != version for name, version in now.items())
+    return bool(then != now)

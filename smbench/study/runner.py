@@ -1,25 +1,25 @@
 """Running a study: reuse what is saved, compute the rest, and save each cell as it ends."""
 
-from collections.abc import Callable, Generator, Sequence
-from contextlib import closing, nullcontext
+from collections.abc import Callable, Generator
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from smbench.base.errors import InputError, PluginError, plural
+from smbench.base.errors import InputError, PluginError
 from smbench.base.seeds import digest_of
 from smbench.files.outputs import Outputs, guarding
-from smbench.model.arrays import Ints
 from smbench.problem.statistics.sample import Sample
 from smbench.registry.discovery import Registry
-from smbench.registry.fingerprint import harness_digest
+from smbench.registry.reads import Reads
 from smbench.study.ceilings import with_ceilings
 from smbench.study.cells import Cell
 from smbench.study.context import Context
 from smbench.study.grid import Grid
 from smbench.study.measure import Measured, measure, stream_for
 from smbench.study.provenance import changes_since, machine_id, provenance_of
-from smbench.study.released_keys import RELEASED_HARNESS, released_key
+from smbench.study.resuming import Inputs, saved_rows
 from smbench.study.runs.folder import RunFolder, relative_path
 from smbench.study.runs.rows import NO_CEILING, Row, Run, grouped
 from smbench.study.runs.saved_plans import SavedPlans
@@ -49,31 +49,32 @@ def run_grid(grid: Grid, outputs: Outputs, progress: Progress | None) -> Run:
     samples: dict[str, Sample | None] = {}
     lookup = folder.sample if folder else lambda row: samples[row.key]
     run = Run([], study.record(), provenance_of(grid), grid.graphs, lookup)
-    run.notes.extend(changes_since(study.repeated, run.provenance) if study.repeated else ())
     run.notes.extend(grid.notes)
     launch, machine = digest_of(run.provenance)[:16], None if study.scheduler else machine_id()
-    with folder.writing(outputs) if folder else nullcontext():
+    inputs = Inputs(grid)
+    with ExitStack() as stack:
         cells = {cell.key: cell for cell in grid.cells}
-        rows = _saved_rows(grid, folder, cells, run.notes) if folder else {}
+        rows: dict[str, Row] = {}
+        if folder:
+            stack.enter_context(folder.writing(outputs))
+            rows = saved_rows(grid, folder, inputs, run.notes)
+            folder.begin(run, _record_of(grid, folder), launch if len(rows) < len(cells) else None)
+            stack.callback(lambda: folder.finish(inputs.summary()))
         missing = [cell for key, cell in cells.items() if key not in rows]
         reused = sum(cell.key in rows for cell in grid.cells)
-        if folder:
-            started_in = relative_path(Path.cwd(), folder.path.resolve())
-            paths = {"started_in": started_in, "graph_folder": str(study.graph_folder), "objects": study.objects()}
-            record = {"cells": [cell.names for cell in grid.cells], "bundled": sorted(study.bundled), **paths}
-            folder.begin(run, record | {"suite": study.suite}, launch if missing else None)
 
         def tick(under_way: float) -> None:
             if progress:
                 progress(len(rows) + under_way, len(cells))
 
         with closing(_compute(grid, missing, list(rows.values()), lookup, tick)) as computed:
-            for measured, sample, plans, _ in computed:
-                rows[measured.key] = row = replace(measured, machine=machine, suite=study.suite)
+            for measured in computed:
+                row = replace(measured.row, machine=machine, suite=study.suite)
+                rows[row.key], reads = row, inputs.add(measured.reads)
                 if folder:
-                    folder.save(row, sample, launch, _saved_plans(cells[row.key], row, plans))
+                    folder.save(row, measured.sample, launch, _extras_of(grid, cells[row.key], measured, reads))
                 else:
-                    samples[row.key] = sample
+                    samples[row.key] = measured.sample
         bounded = list(with_ceilings(grid, rows, partial(executor_of, grid))) if study.ceiling else []
         for row in bounded:
             rows[row.key] = row
@@ -82,25 +83,35 @@ def run_grid(grid: Grid, outputs: Outputs, progress: Progress | None) -> Run:
     of_the_study = {"suite": study.suite, **({} if study.ceiling else NO_CEILING)}
     ordered = [rows[cell.key].renamed(cell.names | of_the_study) for cell in grid.cells]
     earlier = folder.earlier_launches(ordered, run.provenance) if folder else []
-    return tuned(replace(run, rows=ordered, reused=reused, provenance=run.provenance | {"earlier": earlier}))
+    run = replace(run, rows=ordered, reused=reused, reads=inputs.summary())
+    if study.repeated:
+        run.notes[:0] = changes_since(study.repeated, run.provenance | {"reads": run.reads})
+    return tuned(replace(run, provenance=run.provenance | {"earlier": earlier}))
 
 
-def _saved_plans(cell: Cell, row: Row, plans: Sequence[Ints]) -> SavedPlans | None:
-    return SavedPlans.of(plans, row.limits, cell.problem.prior.digest) if plans else None
+def _record_of(grid: Grid, folder: RunFolder) -> dict[str, Any]:
+    """The cells of a study, and what else it takes to repeat it."""
+    study = grid.study
+    return {
+        "cells": [cell.names for cell in grid.cells],
+        "bundled": sorted(study.bundled),
+        "started_in": relative_path(Path.cwd(), folder.path.resolve()),
+        "graph_folder": str(study.graph_folder),
+        "objects": study.objects(),
+        "suite": study.suite,
+    }
 
 
-def _saved_rows(grid: Grid, folder: RunFolder, cells: dict[str, Cell], notes: list[str]) -> dict[str, Row]:
-    """By key, the rows that need no work. Those of another version count only if they cannot differ from ours."""
-    rows = {key: row for key in cells if (row := folder.row(key)) and row.status == "ok"}
-    if (harness := folder.last_harness()) in (None, harness_digest()):
-        return rows
-    for key, cell in cells.items() if harness == RELEASED_HARNESS else ():
-        if key not in rows and (old := released_key(grid, cell)) and (row := folder.row(old)) and row.status == "ok":
-            rows[key] = folder.copy(row, key)
-    if again := len(cells) - len(rows):
-        kept = f"{plural(len(rows), 'row')} can be kept, and {again:,} {'is' if again == 1 else 'are'} measured again"
-        notes.append(f"another version of smbench wrote this folder: {kept}")
-    return rows
+def _extras_of(grid: Grid, cell: Cell, measured: Measured, reads: dict[str, Reads]) -> dict[str, Any]:
+    """What is saved with a row, so that it can be verified, and known to be current."""
+    extras: dict[str, Any] = {}
+    if measured.plans:
+        extras["plans"] = vars(SavedPlans.of(measured.plans, measured.row.limits, cell.problem.prior.digest))
+    if reads:
+        extras["reads"] = reads
+    if grid.study.debug and grid.has_users_algorithm:
+        extras["unisolated"] = True
+    return extras
 
 
 def _compute(
@@ -132,7 +143,8 @@ def _compute(
 def _watched_job(grid: Grid, context: Context, cell: Cell) -> Job[Measured]:
     conduct = Conduct()
     measured = yield from watched(_job(context, cell), grid.users_plugins_in(cell), conduct)
-    return measured._replace(row=replace(measured.row, changed_graph=sorted(conduct.changed_graph)))
+    row = replace(measured.row, changed_graph=sorted(conduct.changed_graph))
+    return measured._replace(row=row, reads=conduct.reads)
 
 
 def _job(context: Context, cell: Cell) -> Job[Measured]:

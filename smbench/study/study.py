@@ -34,7 +34,7 @@ class Study(Settings):
     graph_folder: Path = field(default=Path(), repr=False)
     """What the paths in ``graphs`` are relative to."""
     repeated: dict[str, Any] | None = field(default=None, repr=False)
-    """The provenance of the saved run that this repeats."""
+    """The provenance of the saved run that this repeats, with its ``reads``."""
     published: dict[str, Any] | None = field(default=None, repr=False)
     """A study file's table of that name."""
     suite: str | None = field(default=None, repr=False)
@@ -251,7 +251,7 @@ def _saved(path: Path) -> dict[str, Any]:
             "graph_folder": graphs,
             "output": folder.path,
             "bundled": manifest.get("bundled", ()),
-            "repeated": manifest["provenance"],
+            "repeated": manifest["provenance"] | {"reads": manifest.get("reads", {})},
             "suite": manifest.get("suite"),
         }
     except (KeyError, TypeError, AttributeError) as error:

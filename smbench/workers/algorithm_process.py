@@ -18,6 +18,7 @@ from contextlib import ExitStack, suppress
 from typing import Any, NoReturn
 
 from smbench.base.threads import may_fork_soon
+from smbench.registry.listening import current_recorder
 from smbench.workers.calling import Call, set_up
 from smbench.workers.children import die_with_parent, kill_group
 from smbench.workers.messages import PipeEnd, ProcessGroup, Retiring, attempt, failure_of
@@ -100,6 +101,8 @@ class AlgorithmProcess:
             multiprocessing.process._children.clear()  # type: ignore[attr-defined]  # they are the parent's
             os.setpgid(0, 0)  # so that what the task starts can be ended without what the setup started
             self._connection.send(ProcessGroup(os.getpid()))
+            if recorder := current_recorder():
+                recorder.process = os.getpid()
             result = pickle.dumps(attempt(task, self._store))
             try:
                 needs = pickle.dumps(preloader.needs())

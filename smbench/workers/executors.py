@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import ExitStack
 from multiprocessing.connection import wait
 from typing import Any, Protocol, TypeVar, cast
 
@@ -72,6 +73,8 @@ class InlineExecutor:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._finished: list[tuple[int, Any]] = []
+        self._watching = ExitStack()
+        self._watching.enter_context(store.watching_modules())
 
     def start(self, ticket: int, task: Task) -> None:
         try:
@@ -84,6 +87,7 @@ class InlineExecutor:
         return finished
 
     def close(self) -> None:
+        self._watching.close()
         self._store.release()
 
 

@@ -1,13 +1,14 @@
 """A plugin's function as a study holds it, and as it reaches another process."""
 
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from smbench.base.errors import PluginError, describe
 from smbench.registry.built_in import FixedPlan
-from smbench.registry.discovery import Origin, offered_by
-from smbench.registry.fingerprint import plugin_digest
+from smbench.registry.discovery import BUILT_IN_PREFIX, Origin, Registry, offered_by
+from smbench.registry.fingerprint import object_digests, plugin_digest
 from smbench.registry.kinds import Component
 from smbench.registry.plugin_files import FileScope
 from smbench.registry.scopes import PluginScope, Scope
@@ -33,6 +34,25 @@ class InFile:
         raise PluginError(f"{self.scope.path.name} does not offer it when it is imported again")
 
 
+@dataclass(frozen=True)
+class InPackage:
+    """A component of an installed plugin, which the process that opens it must have too."""
+
+    package: str
+    kind: type[Component]
+    name: str
+    digest: str
+
+    def open(self) -> Component:
+        registry = Registry(quiet=True, packages=[self.package])
+        if not self.name.startswith(BUILT_IN_PREFIX) and self.name not in registry.all(self.kind) and registry.warnings:
+            raise PluginError(registry.warnings[-1])
+        component = registry.find(self.kind, self.name)
+        if plugin_digest(component, registry.origins[component]) != self.digest:
+            raise PluginError("its code there differs from that with which the study began")
+        return component
+
+
 @dataclass
 class PluginHandle:
     """A plugin's function, which another process unpacks at its first use, so that a failure is its own."""
@@ -42,18 +62,18 @@ class PluginHandle:
     origin: Origin | None
     held: Component | Packed
     scope: Scope
+    code_by_module: Mapping[str, str] = field(default_factory=dict)
+    """For a function from Python, see `LoadedCode.by_module`. It serves to say which file has changed."""
     _opened: Component | None = field(default=None, init=False)
 
     @classmethod
     def of(cls, component: Component, origin: Origin | None) -> "PluginHandle":
         """``origin`` is ``None`` for a function that was handed over in Python."""
         if origin:
-            scope = origin.scope
-        elif isinstance(component, FixedPlan):
-            scope = Scope()
-        else:
-            scope = PluginScope()
-        return cls(component.name, plugin_digest(component, origin), origin, component, scope)
+            return cls(component.name, plugin_digest(component, origin), origin, component, origin.scope)
+        digest, code_by_module = object_digests(component)
+        scope = Scope() if isinstance(component, FixedPlan) else PluginScope()
+        return cls(component.name, digest, None, component, scope, code_by_module)
 
     @property
     def is_built_in(self) -> bool:
@@ -75,6 +95,13 @@ class PluginHandle:
         kind = self.held.kind if isinstance(self.held, Component | InFile) else self.component().kind
         origin = self.origin and replace(self.origin, scope=scope)
         return replace(self, held=InFile(scope, kind, self.name), scope=scope, origin=origin)
+
+    def by_name(self) -> "PluginHandle":
+        """Return a handle that imports an installed plugin anew, where pickle might take parts of it along."""
+        if self.origin is None or self.origin.is_file:
+            return self
+        name = BUILT_IN_PREFIX + self.name.removeprefix(BUILT_IN_PREFIX) if self.is_built_in else self.name
+        return replace(self, held=InPackage(self.origin.name, type(self.component()), name, self.digest))
 
     def renewed(self) -> "PluginHandle | None":
         """Return a handle that loads the plugin again, without its state; or ``None`` if this process cannot."""

@@ -4,6 +4,7 @@ import logging
 import os
 import pickle
 import sys
+from dataclasses import replace
 from functools import cached_property
 
 from smbench.base.compiler import no_compilation
@@ -24,6 +25,11 @@ log = logging.getLogger("smbench")
 CAN_FORK = sys.platform == "linux"  # macOS has the call, but its system libraries do not survive it
 
 
+def _is_command_line() -> bool:
+    """Unlike a script, it has done nothing to a plugin but import it."""
+    return "smbench.cli" in sys.modules
+
+
 def wants_clean_workers(store: Store) -> bool:
     """Return whether workers should come from the fork server even if this process could fork.
 
@@ -36,7 +42,7 @@ def wants_clean_workers(store: Store) -> bool:
     origins = [handle.origin for handle in store.plugins.values() if not handle.is_built_in]
     if None in origins:  # a function that was handed over in Python
         return False
-    if "smbench.cli" in sys.modules:  # the command line prepares nothing
+    if _is_command_line():
         return True
     return all(origin and origin.is_file for origin in origins) and not users_modules()
 
@@ -78,8 +84,11 @@ class Launcher:
 
     @cached_property
     def _packed(self) -> Store | Unpicklable:
+        plugins = dict(self.store.plugins)
+        if _is_command_line():
+            plugins |= {key: handle.by_name() for key, handle in plugins.items() if not handle.is_built_in}
         try:
-            return self.store.packed()
+            return replace(self.store, plugins=plugins).packed()
         except Unpicklable as error:
             return error
 

@@ -5,37 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from smbench.base.errors import InputError, PluginError
-from smbench.registry.discovery import BUILT_IN_PREFIX, Registry
-from smbench.registry.fingerprint import plugin_digest
-from smbench.registry.kinds import Component
+from smbench.base.errors import InputError
 from smbench.registry.plugin_files import FileScope
-from smbench.workers.handles import PluginHandle
 from smbench.workers.pickled_function import Unpicklable
 from smbench.workers.serving import Bounds
 from smbench.workers.store import Store
 
 _MOST_FOLDERS = 200  # below a plugin file, as it may lie in a home folder, beside much that is not its own
 _MOST_BYTES = 20 * 10**6
-
-
-@dataclass(frozen=True)
-class _Installed:
-    """A component of an installed plugin, which the other machine must have too."""
-
-    package: str
-    kind: type[Component]
-    name: str
-    digest: str
-
-    def open(self) -> Component:
-        registry = Registry(quiet=True, packages=[self.package])
-        if not self.name.startswith(BUILT_IN_PREFIX) and self.name not in registry.all(self.kind) and registry.warnings:
-            raise PluginError(registry.warnings[-1])
-        component = registry.find(self.kind, self.name)
-        if plugin_digest(component, registry.origins[component]) != self.digest:
-            raise PluginError("its code there differs from that here")
-        return component
 
 
 @dataclass(frozen=True)
@@ -48,7 +25,7 @@ class Payload:
 
     @classmethod
     def of(cls, store: Store, bounds: Bounds, kernels: frozenset[str]) -> "Payload":
-        plugins = {key: _for_shipping(handle) for key, handle in store.plugins.items()}
+        plugins = {key: handle.by_name() for key, handle in store.plugins.items()}
         scopes = [handle.scope for handle in plugins.values()]
         folders = {scope.path.parent for scope in scopes if isinstance(scope, FileScope)}
         modules = {folder: _modules_in(folder) for folder in folders}
@@ -76,13 +53,6 @@ class Payload:
             if isinstance(scope, FileScope) and scope.path.parent == folder:
                 moved.setdefault(scope, FileScope(copy / scope.path.name, scope.source))
                 self.store.plugins[key] = handle.in_file(moved[scope])
-
-
-def _for_shipping(handle: PluginHandle) -> PluginHandle:
-    if handle.origin is None or handle.origin.is_file:
-        return handle
-    name = BUILT_IN_PREFIX + handle.name.removeprefix(BUILT_IN_PREFIX) if handle.is_built_in else handle.name
-    return replace(handle, held=_Installed(handle.origin.name, type(handle.component()), name, handle.digest))
 
 
 def _modules_in(folder: Path) -> dict[str, bytes]:

@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from smbench.base.compiler import compiled_kinds
-from smbench.base.libraries import is_library
+from smbench.base.libraries import imported_libraries, is_library
 from smbench.base.references import digest_of_reach
 from smbench.base.stopwatch import Stopwatch, seconds_compiling
 
@@ -48,6 +48,7 @@ class Preloader:
         self._ready = [len(function.signatures) for function in self._functions]
         self._modules = set(sys.modules)
         self._seconds_compiling = seconds_compiling()
+        imported_libraries()  # each fork is asked for these, and inherits the answer
         gc.freeze()  # a collection in a fork would touch every object, and so copy all the memory
 
     def needs(self) -> Needs:

@@ -49,7 +49,8 @@ def serve(connection: PipeEnd, store: Store, bounds: Bounds, log_name: str, pare
     store.alarm = alarm if bounds.timeout else None
     forward_log(connection)
     algorithm_process = AlgorithmProcess(connection, store, can_fork=can_fork)
-    with suppress(EOFError, OSError), listening(lambda share: connection.send(ProgressReport(share))):
+    reporting_progress = listening(lambda share: connection.send(ProgressReport(share)))
+    with suppress(EOFError, OSError), reporting_progress, store.watching_modules():
         while (task := connection.recv()) is not None:
             if call := call_apart_in(task):
                 algorithm_process.serve(task, call)

@@ -1,6 +1,7 @@
 """The graphs and algorithms of a study, as a worker holds them. Tasks only name them."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from smbench.registry.built_in import BELIEVED, COMPONENTS
 from smbench.registry.discovery import Origin, Registry
 from smbench.registry.fingerprint import parameter_files
 from smbench.registry.kinds import Component, Rules, Truth, canonical_spec
+from smbench.registry.listening import watching_loaded_modules
 from smbench.registry.scopes import Scope
 from smbench.workers.handles import PluginHandle
 from smbench.workers.parts import Caller, rules_of, truth_of
@@ -124,6 +126,12 @@ class Store:
             return _OWN_PARTS[key], caller
         handle = self.plugins[key]
         return handle.component(), replace(caller, scope=handle.scope, lender=self.lender_for(key))
+
+    def watching_modules(self) -> AbstractContextManager[None]:
+        """Return a context in which the user's plugins are recorded using modules that are imported already."""
+        if all(handle.is_built_in for handle in self.plugins.values()):
+            return nullcontext()
+        return watching_loaded_modules()
 
     def lender_for(self, key: str) -> Lender:
         """Return what lends graphs to the plugin with this key, and notes in `process` if it changes one."""

@@ -1,10 +1,11 @@
-"""Learning what the user's plugins did, besides giving results, in the processes that worked on a row."""
+"""Learning what the user's plugins read, and whether they changed a graph, in the processes that worked on a row."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from smbench.base.errors import PluginError
+from smbench.registry.reads import Reads, add_reads
 from smbench.workers.calling import Call
 from smbench.workers.scheduler import Job
 from smbench.workers.store import Store
@@ -18,9 +19,12 @@ class Conduct:
     """What some plugins did. Each goes by its key in the store."""
 
     changed_graph: set[str] = field(default_factory=set)
+    reads: dict[str, Reads] = field(default_factory=dict)
 
     def add(self, other: "Conduct") -> None:
         self.changed_graph |= other.changed_graph
+        for key, reads in other.reads.items():
+            add_reads(self.reads.setdefault(key, {}), reads)
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,9 @@ class Watched:
 
     def run(self, store: Store) -> tuple[Any, Conduct]:
         result = self.task.run(store)
-        return result, Conduct(store.process.changed_graph.intersection(self.plugins))
+        recorders = {key: store.plugins[key].scope.recorder for key in self.plugins}
+        reads = {key: recorder.reads() | recorder.libraries() for key, recorder in recorders.items()}
+        return result, Conduct(store.process.changed_graph.intersection(self.plugins), reads)
 
 
 def watched(job: Job[Result], plugins: Collection[str], conduct: Conduct) -> Job[Result]:

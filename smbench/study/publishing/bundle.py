@@ -33,6 +33,7 @@ def write_bundle(
         "settings": redaction.settings(rows),
         "provenance": redaction.provenance(),
         "graphs": redaction.graphs(),
+        **({"reads": run.reads} if run.reads else {}),
         "suite": folder.manifest(study).get("suite"),
         "cells": [{key: getattr(row, key) for key in ("key", *NAMES)} for row in rows],
     }
@@ -48,7 +49,8 @@ def write_bundle(
 
 def _cells(folder: RunFolder, rows: list[Row]) -> Iterator[tuple[str, bytes]]:
     for row in {row.key: row for row in rows}.values():
-        yield from cell_files(row, folder.sample(row), "", folder.plans(row)).items()
+        plans = folder.plans(row)
+        yield from cell_files(row, folder.sample(row), "", {"plans": plans and vars(plans)}).items()
 
 
 def _copies(folder: RunFolder, run: Run, rows: list[Row], supplied: Supplied) -> Iterator[tuple[str, bytes]]:

@@ -8,9 +8,10 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from smbench.base.seeds import digest_of
 from smbench.registry.discovery import BUILT_IN_PREFIX
 from smbench.study.runs.rows import Row, Run, grouped
-from smbench.study.runs.shared_problems import plugin_record, problem_of
+from smbench.study.runs.shared_problems import files_read, plugin_record, problem_of
 
 RUN_MARK = "@"
 """It stands between an algorithm's name and that of its run, as in ``mine@theirs``."""
@@ -24,6 +25,8 @@ class Entrant:
     row: Row
     code: tuple[str | None, ...]
     """Its package, that package's version, and the digest of its code."""
+    files: frozenset[str]
+    """The hashes of the files that it read."""
     keys: set[str]
     values: dict[Hashable, float]
     """By problem and random numbers, which decide the value."""
@@ -41,7 +44,8 @@ class Entrant:
             for row in rows
             if row.ratio is not None
         }
-        return cls(run_name, first, (package, first.package_version, digest), {row.key for row in rows}, values)
+        code, keys = (package, first.package_version, digest), {row.key for row in rows}
+        return cls(run_name, first, code, files_read(run, first.sparsifier), keys, values)
 
     @property
     def label(self) -> str:
@@ -56,7 +60,10 @@ class Entrant:
         """Why the two are kept apart, if they are."""
         if self.code != other.code:
             return "their code, package or version differs"
-        is_proved = not self.keys.isdisjoint(other.keys)  # a key covers all that decides a row
+        # A run with more graphs or parameters may have read more files, but not others in their place.
+        if not (self.files <= other.files or other.files <= self.files):
+            return "they read different files"
+        is_proved = not self.keys.isdisjoint(other.keys)  # a key covers all else that decides a row
         if not is_proved and self.description != other.description:
             return "their parameters differ"
         met = self.values.keys() & other.values.keys()
@@ -77,6 +84,7 @@ def entrants_of(runs: Mapping[str, Run]) -> tuple[dict[tuple[str, str], Entrant]
             entrant = Entrant.of(run_name, run, rows)
             if twin := next((other for other in earlier if not other.differs_from(entrant)), None):
                 twin.keys, twin.values = twin.keys | entrant.keys, entrant.values | twin.values
+                twin.files |= entrant.files
             else:
                 distinct.append(entrant)
             found[run_name, label] = twin or entrant
@@ -103,7 +111,8 @@ def _name(entrants: list[Entrant]) -> list[str]:
 def _note(name: str, entrants: list[Entrant]) -> str:
     def origin(one: Entrant) -> str:
         package, version, digest = one.code
-        return " ".join(filter(None, [package, version, f"code {str(digest)[:8]}"]))
+        files = f"and files {digest_of(sorted(one.files))[:8]}" if len(one.files) > 1 else None
+        return " ".join(filter(None, [package, version, f"code {str(digest)[:8]}", files]))
 
     pairs = itertools.combinations(entrants, 2)
     reason = next(a.differs_from(b) for a, b in pairs if a.code != b.code or a.row.spec == b.row.spec)

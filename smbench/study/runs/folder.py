@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from smbench.base.errors import InputError, describe, plural
+from smbench.base.seeds import digest_of
 from smbench.files.outputs import Outputs
 from smbench.files.writing import make_folder, replacing, write_text
 from smbench.model.arrays import Floats
@@ -35,7 +36,10 @@ _MANIFEST = {
     "provenance": dict[str, Any],
     "graphs": dict[str, dict[str, Any]],
     "cells": list[dict[str, Any]],
+    "reads": dict[str, dict[str, Any]],
 }
+_READS = {"files": list[str], "libraries": dict[str, str]}
+_EXTRAS = {"reads": dict[str, dict[str, str]], "unisolated": bool}
 _PROVENANCE = {"versions": dict[str, str], "plugins": dict[str, dict[str, Any]], "earlier": list[dict[str, Any]]}
 _FACTS = {
     **dict.fromkeys(("family", "noun", "digest", "loaded"), str),
@@ -68,8 +72,11 @@ def open_run(path: Path) -> "RunFolder":
     return _ZippedFolder(path) if path.is_file() else RunFolder(path)
 
 
-def cell_files(row: Row, sample: Sample | None, launch: str, plans: SavedPlans | None) -> dict[str, bytes]:
-    """The contents by path. The JSON file comes last: a cell exists only once all of it does."""
+def cell_files(row: Row, sample: Sample | None, launch: str, extras: Mapping[str, Any]) -> dict[str, bytes]:
+    """The contents by path. The JSON file comes last: a cell exists only once all of it does.
+
+    ``extras`` are further entries of that file, such as the ``plans``.
+    """
     record: dict[str, Any] = {"format": FORMAT, "row": row.to_dict(), "provenance": launch, "sample": None}
     files = {}
     if sample is not None:
@@ -83,7 +90,7 @@ def cell_files(row: Row, sample: Sample | None, launch: str, plans: SavedPlans |
             "slack": sample.slack,
             "bytes": buffer.getbuffer().nbytes,
         }
-    record["plans"] = plans and vars(plans)
+    record |= {"plans": None, **extras}
     return files | {f"cells/{row.key}.json": (json.dumps(record, allow_nan=False) + "\n").encode()}
 
 
@@ -116,7 +123,9 @@ class RunFolder:
         return json.loads(self.read(f"cells/{key}.json"))
 
     def _remember(self, key: str, record: dict[str, Any]) -> None:
-        self._extras[key] = {part: record[part] for part in ("sample", "provenance")}  # plans may be large
+        check_entries(record, _EXTRAS)
+        parts = "sample", "provenance", *(part for part in _EXTRAS if part in record)
+        self._extras[key] = {part: record[part] for part in parts}  # plans may be large
 
     @contextmanager
     def writing(self, outputs: Outputs) -> Iterator[None]:
@@ -171,8 +180,14 @@ class RunFolder:
         candidates += [Path(), self.path.parent]
         return start, max(candidates, key=lambda folder: sum(os.path.exists(folder / file) for file in files))  # noqa: PTH110
 
-    def save(self, row: Row, sample: Sample | None, launch: str, plans: SavedPlans | None = None) -> None:
-        files = cell_files(row, sample, launch, plans)
+    def finish(self, reads: Mapping[str, Any]) -> None:
+        """Add to the record of the study what its plugins have read, as in `Run.reads`."""
+        if reads:
+            write_text(self.path / "run.json", json.dumps(self.manifest() | {"reads": reads}) + "\n")
+
+    def save(self, row: Row, sample: Sample | None, launch: str, extras: Mapping[str, Any]) -> None:
+        """Save a row. ``extras`` are as in `cell_files`."""
+        files = cell_files(row, sample, launch, extras)
         for name, content in files.items():
             with replacing(self.path / name) as draft:
                 draft.write_bytes(content)
@@ -185,14 +200,56 @@ class RunFolder:
 
     def copy(self, row: Row, key: str) -> Row:
         """Save a row that was read under another key as well."""
-        self.save(copied := replace(row, key=key), self.sample(row), self._extras[row.key]["provenance"])
+        record = self._record(row.key)
+        extras = {
+            part: value for part, value in record.items() if part not in ("format", "row", "provenance", "sample")
+        }
+        self.save(copied := replace(row, key=key), self.sample(row), record["provenance"], extras)
         return copied
 
-    def last_harness(self) -> str | None:
-        """The digest of the code that last ran a study here, if any did."""
+    def set_aside(self, rows: list[Row]) -> None:
+        """Free the keys of some rows that were read. The studies on record keep those rows, under other keys."""
+        if not rows:
+            return
+        new_keys = {row.key: digest_of(row.key, self._extras[row.key]) for row in rows}
+        for row in rows:
+            self.copy(row, new_keys[row.key])
+        for file in self.path / "run.json", *self.path.glob("studies/*.json"):
+            with suppress(*_DAMAGE):  # such a study cannot be shown anyway
+                manifest = json.loads(file.read_bytes())
+                for cell in manifest["cells"]:
+                    cell["key"] = new_keys.get(cell["key"], cell["key"])
+                write_text(file, json.dumps(manifest) + "\n")
+        for row in rows:
+            for ending in "json", "npy":
+                (self._cells / f"{row.key}.{ending}").unlink(missing_ok=True)
+
+    def last_provenance(self) -> dict[str, Any]:
+        """That of the study which last ran here. It is empty if none did."""
+        with suppress(InputError, KeyError, ValueError, TypeError):
+            provenance = dict(self.manifest()["provenance"])
+            check_entries(provenance, _PROVENANCE)
+            return provenance
+        return {}
+
+    def last_keys(self) -> list[str]:
+        """Those of the rows of the study which last ran here."""
         with suppress(InputError, KeyError, TypeError):
-            return str(self.manifest()["provenance"]["harness"])
-        return None
+            return [Path(cell["key"]).name for cell in self.manifest()["cells"]]
+        return []
+
+    def reads(self, key: str) -> dict[str, dict[str, str]]:
+        """By each user's plugin behind a row that was read, what that plugin read."""
+        reads: dict[str, dict[str, str]] = self._extras[key].get("reads", {})
+        return reads
+
+    def is_unisolated(self, key: str) -> bool:
+        """Whether a row that was read shared its process with a user's algorithm."""
+        return bool(self._extras[key].get("unisolated"))
+
+    def launch_of(self, row: Row) -> str:
+        """The id of the provenance of a row that was read."""
+        return str(self._extras.get(row.key, {}).get("provenance"))
 
     def row(self, key: str) -> Row | None:
         """A saved row. A damaged one counts as missing."""
@@ -239,14 +296,20 @@ class RunFolder:
             raise ValueError("their record has other fields") from None
         return plans
 
+    def launches(self) -> dict[str, dict[str, Any]]:
+        """By its id, the provenance of each launch that computed rows, from the first to the last."""
+        found = []
+        for launch in sorted(self._listed("provenance")):
+            with suppress(*_DAMAGE):
+                record = json.loads(self.read(f"provenance/{launch}.json"))
+                check_entries(record, _PROVENANCE)
+                found.append((str(record["started"]), launch, record))
+        return {launch: record for _, launch, record in sorted(found)}
+
     def earlier_launches(self, rows: list[Row], latest: Mapping[str, Any]) -> list[dict[str, Any]]:
         """The provenance of the other launches that computed some of these rows."""
-        found = []
-        for launch in sorted({str(self._extras.get(row.key, {}).get("provenance")) for row in rows}):
-            with suppress(*_DAMAGE):
-                record = json.loads(self.read(f"provenance/{Path(launch).name}.json"))
-                found.append((str(record["started"]), record))
-        return [record for _, record in sorted(found, key=lambda pair: pair[0]) if record != latest]
+        used = set(map(self.launch_of, rows))
+        return [record for launch, record in self.launches().items() if launch in used and record != latest]
 
     def load(self, study: int | None = None) -> Run:
         """The grid last run in this folder, or an earlier one, as far as it got."""
@@ -260,6 +323,8 @@ class RunFolder:
             check_entries(manifest["provenance"], _PROVENANCE)
             for facts in manifest["graphs"].values():
                 check_entries(facts, _FACTS)
+            for summary in (reads := manifest.get("reads", {})).values():
+                check_entries(summary, _READS)
             planned = [(cell, Path(cell["key"]).name) for cell in manifest["cells"]]
             rows = [_as_planned(row, cell, manifest) for cell, key in planned if (row := self.row(key))]
             # A bundle has its earlier launches in the manifest.
@@ -278,7 +343,7 @@ class RunFolder:
             run.notes.append(
                 f"the folder keeps {plural(earlier, 'earlier study', 'earlier studies')}; see one with --study 1"
             )
-        return replace(run, missing=missing)
+        return replace(run, missing=missing, reads=reads)
 
     def manifest(self, study: int | str | None = None) -> dict[str, Any]:
         name = "run.json" if study is None else f"studies/{study}.json"

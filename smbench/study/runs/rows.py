@@ -171,6 +171,8 @@ class Run:
     """For each variant that `tune` chose among: its mean ratio where it was judged, and whether it was chosen."""
     merged: list[dict[str, Any]] = field(default_factory=list, kw_only=True)
     """If it was made of several runs, the name of each, and how many of its rows were used or left out."""
+    reads: dict[str, dict[str, Any]] = field(default_factory=dict, kw_only=True)
+    """For each user's plugin, the hashes of the ``files`` that it read, and the versions of its ``libraries``."""
 
     @property
     def warnings(self) -> list[str]:

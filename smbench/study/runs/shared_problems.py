@@ -18,6 +18,11 @@ def plugin_record(run: Run, key: str) -> Mapping[str, Any]:
     return record
 
 
+def files_read(run: Run, key: str) -> frozenset[str]:
+    """The hashes of the files that a user's function of a run has read. Early releases recorded none."""
+    return frozenset(run.reads.get(key, {}).get("files", ()))
+
+
 def problem_of(run: Run, row: Row) -> Hashable:
     """Rows of any runs that agree in this were asked the same question, whatever they call the graph."""
     return _instance_of(run, row), row.target, row.target and sought(run), fixed_limits(run, row)
@@ -25,11 +30,18 @@ def problem_of(run: Run, row: Row) -> Hashable:
 
 def _instance_of(run: Run, row: Row) -> Hashable:
     """All of a problem but its limits. A graph that could not be made equals that of no other run."""
-    parts = (plugin_record(run, f"{kind} {options_of(getattr(row, kind))[0]}") for kind in ("truth", "rules"))
-    code = [part.get("digest") for part in parts if part.get("from") != "smbench"]
+    keys = (f"{kind} {options_of(getattr(row, kind))[0]}" for kind in ("truth", "rules"))
+    code = [_code_of(run, key) for key in keys if plugin_record(run, key).get("from", "smbench") != "smbench"]
     seed = None if row.truth == BELIEVED.name else run.settings.get("seed")  # a truth may draw its chances from it
     costs = run.graphs[row.graph].get("costs")  # of a column, which the graph's digest leaves out
-    return row.graph_digest or id(run), setting_of(row), str((list(filter(None, code)), seed, costs))
+    return row.graph_digest or id(run), setting_of(row), str((code, seed, costs))
+
+
+def _code_of(run: Run, key: str) -> list[object]:
+    """The digest of a user's truth or rules, and the hashes of what they read besides their own file."""
+    files = files_read(run, key)
+    is_only_its_file = len(files) == 1 and str(plugin_record(run, key).get("from")).endswith(".py")
+    return [plugin_record(run, key).get("digest"), [] if is_only_its_file else sorted(files)]
 
 
 def places_of(run: Run, left_out: list[Row], shared: list[Row]) -> str:
@@ -57,5 +69,6 @@ def lookalikes(runs: Mapping[str, Run]) -> list[str]:
         return []
     return [
         f"one name stands for different problems: {some_of(list(dict.fromkeys(differing)), _MOST_NAMED)}. The runs "
-        "differ in the graph (seed= pins a generated one), its costs, the code of a truth or rules, or a truth's seed"
+        "differ in the graph (seed= pins a generated one), its costs, the code or the files of a truth or rules, "
+        "or a truth's seed"
     ]

@@ -1,0 +1,206 @@
+"""A digest of a Python object as it is in memory, with all the user's code and data that it leads to.
+
+A function from a notebook has no file, and a module's file may have been edited since it was imported. So what such
+code will do can only be told from the objects themselves. The walk goes through a function's bytecode, its closure and
+the global variables that it names, and through any other object as pickle would. It stops at libraries.
+
+Unlike a pickle, the digest is the same in every process, and ignores comments and line numbers.
+"""
+
+import copyreg
+import functools
+import gc
+import hashlib
+import io
+import sys
+import threading
+import uuid
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from types import (
+    CodeType,
+    FunctionType,
+    GetSetDescriptorType,
+    MappingProxyType,
+    MemberDescriptorType,
+    ModuleType,
+)
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from smbench.base.libraries import is_in_library, users_file_of
+from smbench.base.references import names_in, plain_function
+
+_SPELT_OUT = {type(None), bool, int, float, complex, str, range, type(...)}
+_WITHOUT_CONTENTS = (
+    type(threading.Lock()),
+    type(threading.RLock()),
+    io.TextIOBase,
+    GetSetDescriptorType,
+    MemberDescriptorType,
+)
+"""These cannot be pickled, but hold nothing that decides a result."""
+_CACHED_FUNCTION = type(functools.cache(len))
+_PICKLE_PROTOCOL = 4
+
+
+class LoadedCode(NamedTuple):
+    digest: str
+    """It is random if some object could not be looked into, which at worst has rows measured again."""
+    by_module: dict[str, str]
+    """For each imported module of the user's, a digest of the bytecode of those of its functions that were reached."""
+
+
+def loaded_code(value: object) -> LoadedCode:
+    """Return the digests of a value, and of what it leads to."""
+    walk = _Walk()
+    try:
+        walk.add(value)
+    except Exception:
+        return LoadedCode(uuid.uuid4().hex, {})
+    by_module = {name: own.digest() for name, own in walk.by_module.items()}
+    return LoadedCode(walk.digest(), by_module)
+
+
+class _Walk:
+    def __init__(self) -> None:
+        self.by_module: dict[str, _Walk] = {}
+        self._hash = hashlib.sha256()
+        self._seen: dict[int, tuple[int, object]] = {}
+        """By id, the place of each object in the walk. The object is kept, so that no other gets its id."""
+
+    def digest(self) -> str:
+        return self._hash.hexdigest()
+
+    def _write(self, label: str, content: bytes = b"") -> None:
+        self._hash.update(f"{label} {len(content)};".encode(errors="surrogatepass"))
+        self._hash.update(content)
+
+    def _add_all(self, label: str, values: Iterable[object]) -> None:
+        items = list(values)
+        self._write(f"{label} of {len(items)}")
+        if all(type(item) in _SPELT_OUT for item in items):  # much quicker for a long list of numbers
+            self._write(repr(items))
+            return
+        for item in items:
+            self.add(item)
+
+    def add(self, value: Any) -> None:
+        kind = type(value)
+        if kind in _SPELT_OUT:
+            self._write(repr(value))
+        elif kind is bytes:
+            self._write("bytes", value)
+        elif kind is tuple:
+            self._add_all("tuple", value)
+        elif kind in (set, frozenset):  # whose order differs between processes
+            self._add_all("set", sorted(map(_digest_alone, value)))
+        elif kind is CodeType:
+            self._add_all("code", (value.co_code, value.co_exceptiontable, value.co_names, value.co_consts))
+            self.add(value.co_varnames)
+        elif id(value) in self._seen:
+            self._write(f"again {self._seen[id(value)][0]}")
+        else:
+            self._seen[id(value)] = len(self._seen), value
+            self._add_new(value)
+
+    def _add_new(self, value: Any) -> None:
+        kind = type(value)
+        if kind is list:
+            self._add_all("list", value)
+        elif kind in (dict, MappingProxyType):
+            self._add_all("keys", value.keys())
+            self._add_all("values", value.values())
+        elif kind is np.ndarray and not value.dtype.hasobject:
+            self._write(f"array {value.dtype} {value.shape}", value.tobytes())
+        elif issubclass(kind, ModuleType):
+            self._add_module(value)
+        elif issubclass(kind, type):
+            self._add_class(value)
+        elif kind is FunctionType:
+            self._add_function(value)
+        else:
+            self._add_object(value)
+
+    def _add_module(self, module: ModuleType) -> None:
+        self._write(f"module {module.__name__}")
+        if users_file_of(module):
+            self._add_namespace(vars(module))
+
+    def _add_class(self, kind: type) -> None:
+        self._write(f"class {kind.__qualname__}")
+        if _is_librarys(kind.__module__):
+            self._write(kind.__module__)
+            return
+        self.add(kind.__bases__)
+        self._add_namespace(vars(kind))
+
+    def _add_namespace(self, namespace: Mapping[str, object]) -> None:
+        """Python's own entries, such as a module's path, are left out."""
+        for name, value in sorted(namespace.items()):
+            is_pythons = name.startswith(("__", "_abc_")) and not isinstance(value, FunctionType)
+            if not is_pythons:
+                self.add((name, value))
+
+    def _add_function(self, function: FunctionType) -> None:
+        code, module = function.__code__, function.__module__
+        has_library_code = is_in_library(code.co_filename) or code.co_filename.startswith("<frozen")
+        # A library's decorator around a user's function has the library's code, but the user's module.
+        if has_library_code and _is_librarys(module) and "<" not in function.__qualname__:
+            self._write(f"function {module}.{function.__qualname__}")
+            return
+        self._add_all("function", (code, function.__defaults__, function.__kwdefaults__, vars(function)))
+        for cell in function.__closure__ or ():
+            with suppress(ValueError):  # it is empty
+                self.add(cell.cell_contents)
+        if has_library_code:
+            return
+        if module != "__main__" and users_file_of(sys.modules.get(module)):
+            self.by_module.setdefault(module, _Walk()).add(code)
+        names = [name for name in dict.fromkeys(names_in(code)) if name in function.__globals__]
+        self._add_namespace({name: function.__globals__[name] for name in names})
+
+    def _add_object(self, value: Any) -> None:
+        kind = type(value)
+        self.add(kind)
+        if inner := plain_function(value):
+            self.add((inner, getattr(value, "targetoptions", None)))
+        elif kind is _CACHED_FUNCTION:
+            self._add_cached_function(value)
+        elif kind in (staticmethod, classmethod):
+            self.add(value.__func__)
+        elif kind is property:
+            self.add((value.fget, value.fset))
+        elif hasattr(kind, "_contents_"):
+            self.add(value._contents_())
+        elif not isinstance(value, _WITHOUT_CONTENTS):
+            self._add_as_pickle_would(value)
+
+    def _add_cached_function(self, function: Any) -> None:
+        """What it has cached counts too: that may come from a file, which it will not read again."""
+        self.add(function.__wrapped__)
+        if function.cache_info().currsize and not _is_librarys(function.__module__):
+            self._add_all("cache", gc.get_referents(function))
+
+    def _add_as_pickle_would(self, value: Any) -> None:
+        reducer = copyreg.dispatch_table.get(type(value))
+        parts = reducer(value) if reducer else value.__reduce_ex__(_PICKLE_PROTOCOL)
+        if isinstance(parts, str):  # the name by which it is imported
+            self.add((parts, getattr(value, "__wrapped__", None)))
+            return
+        how_made, iterators = parts[:3], parts[3:5]
+        self.add(how_made)
+        for items in iterators:
+            self._add_all("items", items or ())
+
+
+def _digest_alone(value: object) -> str:
+    walk = _Walk()
+    walk.add(value)
+    return walk.digest()
+
+
+def _is_librarys(module_name: str) -> bool:
+    module = sys.modules.get(module_name)
+    return module is not None and module_name != "__main__" and not users_file_of(module)

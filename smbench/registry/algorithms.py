@@ -34,6 +34,8 @@ class Variant(NamedTuple):
     algorithm: Algorithm
     params: dict[str, Any]
     name: str | None = None
+    key: str | None = None
+    """That under which a dictionary had it."""
 
 
 def name_of(function: Any) -> str:
@@ -68,7 +70,8 @@ def variants_of(item: Any, registry: Registry) -> Iterator[Variant]:
     """A dictionary gives display names."""
     if isinstance(item, Mapping):
         for name, member in item.items():
-            yield from _named(list(variants_of(member, registry)), str(name))
+            for variant in _named(list(variants_of(member, registry)), str(name)):
+                yield variant._replace(key=str(name))
     elif isinstance(item, str):
         text, name = split_name(item)
         found = [(registry.find(Algorithm, spec.name), spec.options) for spec in expand(text)]

@@ -1,10 +1,12 @@
 """An algorithm with its parameters: whether it applies to a problem, and how it is called."""
 
 import copy
+import itertools
 import json
 import logging
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, cast
 
@@ -16,7 +18,7 @@ from smbench.base.seeds import digest_of
 from smbench.model.limits import Limits
 from smbench.model.loans import Lender, graph_was_changed
 from smbench.problem.problem import Problem
-from smbench.registry.algorithms import variants_of
+from smbench.registry.algorithms import Variant, variants_of
 from smbench.registry.discovery import BUILT_IN_PREFIX, Origin, Registry, describe_with_place
 from smbench.registry.fingerprint import parameter_files
 from smbench.registry.kinds import Algorithm
@@ -45,6 +47,8 @@ class ConfiguredAlgorithm:
     """For reports."""
     origin: Origin | None = None
     scope: Scope = field(default_factory=Scope)
+    own_name: str | None = None
+    """Its name before any renaming. Its generators go by that, so that they are the same in any company."""
 
     @property
     def is_sized(self) -> bool:
@@ -65,7 +69,8 @@ class ConfiguredAlgorithm:
     @cached_property
     def digest(self) -> str:
         files = parameter_files(self.algorithm, self.params)
-        return contents_digest(self.algorithm.name, self.code, self.changed, files)
+        names = dict.fromkeys([self.algorithm.name, self.own_name or self.algorithm.name])
+        return contents_digest(*names, self.code, self.changed, files)
 
     def _contents_(self) -> str:
         return self.digest
@@ -108,7 +113,7 @@ class ConfiguredAlgorithm:
 
     def call(self, setting: Setting, limits: Limits, seed: int, *stream: str) -> Call:
         """The generators do not depend on the limits, so a larger budget tends to extend a smaller one."""
-        identity = [self.algorithm.name.removeprefix(BUILT_IN_PREFIX), self.changed]
+        identity = [(self.own_name or self.algorithm.name).removeprefix(BUILT_IN_PREFIX), self.changed]
         generators = digest_of("generators", seed, identity, *(stream or [""]))
         return Call(self.algorithm.name, self.params, setting, limits, generators, self.owner)
 
@@ -126,13 +131,42 @@ def _is_default(params: dict[str, Any], key: str, default: Any) -> bool:
 
 def add_algorithms(store: Store, item: Any, registry: Registry) -> Iterator[ConfiguredAlgorithm]:
     """Hold what a SPEC, a function or a grid of them stands for."""
-    for algorithm, params, name in variants_of(item, registry):
+    variants = list(variants_of(item, registry))
+    renamed = _renamed_by_keys(variants, store, registry)
+    for given, params, name, key in variants:
+        algorithm = renamed.get((key, given), given)
         if algorithm.name not in store.plugins:
             store.plugins[algorithm.name] = PluginHandle.of(algorithm, registry.origins.get(algorithm))
         elif store.function(algorithm.name) is not algorithm.function:
-            raise InputError(f"two sparsifiers are named {algorithm.name!r}; wrap one in Sparsifier(name, ...)")
+            remedy = "give them under two keys of a dictionary, or wrap one in Sparsifier(name, ...)"
+            raise InputError(f"two sparsifiers are named {algorithm.name!r}; {remedy}")
         handle = store.plugins[algorithm.name]
-        yield ConfiguredAlgorithm(algorithm, params, handle.digest, name, handle.origin, handle.scope)
+        yield ConfiguredAlgorithm(algorithm, params, handle.digest, name, handle.origin, handle.scope, given.name)
+
+
+def _renamed_by_keys(
+    variants: list[Variant], store: Store, registry: Registry
+) -> dict[tuple[str | None, Algorithm], Algorithm]:
+    """Closures of one function all have its name, as have all partials. In a dictionary, their keys tell them apart."""
+    functions: dict[str, set[int]] = {name: {id(store.function(name))} for name in store.plugins}
+    for variant in variants:
+        functions.setdefault(variant.algorithm.name, set()).add(id(variant.algorithm.function))
+    taken = {*functions, *registry.all(Algorithm)}
+    renamed: dict[tuple[str | None, Algorithm], Algorithm] = {}
+    for algorithm, _, _, key in variants:
+        is_ambiguous = len(functions[algorithm.name]) > 1 and algorithm not in registry.origins
+        if key is not None and is_ambiguous and (key, algorithm) not in renamed:
+            name = _free_name(key, taken)
+            taken.add(name)
+            renamed[key, algorithm] = replace(algorithm, name=name)
+    return renamed
+
+
+def _free_name(key: str, taken: set[str]) -> str:
+    """Return a name for an algorithm that is as like a dictionary's ``key`` as the rules for names allow."""
+    stem = re.sub(r"[^\w.+-]+", "-", key).strip("-").lstrip(".+-") or "function"
+    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    return next(name for name in names if name not in taken)
 
 
 def build_once(store: Store, call: Call, timeout: float | None) -> tuple[Built, list[str]]:

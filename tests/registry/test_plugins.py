@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas
 import pytest
@@ -251,3 +253,25 @@ def test_global_generators_repeat_too(cli, plugin):
     first, second = (numbers(cli(*arguments, "--jobs", jobs).json["rows"]) for jobs in (1, 2))
     assert first == second
     assert first[0]["randomized"]
+
+
+def test_closures_and_partials_under_different_keys_are_different_algorithms():
+    def some(graph, limits, rng, *, count=1):
+        return rng.permutation(graph.m)[:count]
+
+    def taking(count):
+        return lambda graph, limits, rng: some(graph, limits, rng, count=count)
+
+    def greedy(graph, limits, rng):
+        return [0]
+
+    given = {"three": taking(3), "α = 4": taking(4), "α, 4": taking(5), "random": partial(some, count=6)}
+    given |= {"seven": partial(some, count=7), "mine": greedy, "theirs": "greedy"}
+    settings = {"queries": 9, "trials": 20, "repeats": 3, "debug": True}
+    rows = smbench.run("karate", given, also={"eight": taking(8)}, baseline="three", **settings).rows
+    assert [row.queries for row in rows] == [3, 4, 5, 6, 7, 1, 9, 8]
+    assert ([row.label for row in rows], len({row.sparsifier for row in rows})) == ([*given, "eight"], 8)
+    alone = [smbench.run("karate", {key: given[key]}, **settings).rows[0].ratio for key in given]
+    assert [row.ratio for row in rows[:-1]] == alone
+    with pytest.raises(smbench.InputError, match="two keys of a dictionary"):
+        smbench.run("karate", [taking(3), taking(4)], **settings)

@@ -84,6 +84,13 @@ def differences(then, now, place=""):
     return [] if is_close or then == now else [f"{place} was {then!r} and is {now!r}"]
 
 
+def reworded(rows):
+    """A release's verdicts on rows. It said that no adaptive row can be verified, which now holds only of its own."""
+    old = "an adaptive algorithm has no plan, as its tests depend on their outcomes"
+    new = "it is adaptive, and from smbench 0.3.0 or before, which saved no batches"
+    return [row | {"reason": new} if row.get("reason") == old else row for row in rows]
+
+
 def blocks(page):
     """The language, title and text of each fenced block."""
     return re.findall(r"^```(\w+) ?([^\n]*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from interface import interface
-from support import DATA, ROOT, SMBENCH, differences, run_process
+from support import DATA, ROOT, SMBENCH, differences, reworded, run_process
 
 import smbench
 
@@ -119,7 +119,7 @@ def test_a_run_of_d1e1161_resumes_with_the_rows_whose_keys_were_complete(cli):
 def test_what_2fc9aeb_stored_of_a_plugin_and_its_bundle_opens_whole(cli):
     shutil.copytree(DATA / "frozen" / "1-2fc9aeb", ".", dirs_exist_ok=True)
     for command, printed in json.loads(Path("expected.json").read_text()).items():
-        assert differences(printed, cli(command, "--json").json) == []
+        assert differences(printed | {"rows": reworded(printed["rows"])}, cli(command, "--json").json) == []
 
 
 def test_a_run_of_2fc9aeb_with_a_plugin_is_measured_again_and_says_so(cli):

@@ -46,6 +46,23 @@ class Calls:
         return _times_of(self.done)
 
 
+class ReplayedCalls(Calls):
+    """Those of an adaptive algorithm whose batches were saved. ``batches`` are as in `Measured.batches`."""
+
+    def __init__(self, context: Context, call: Call, stream: int | None, batches: Sequence[list[Batches]]) -> None:
+        super().__init__()
+        self._tasks: list[Task] = []
+        plays_each = sum(map(len, batches)) / len(batches)
+        for piece in context.split(range(len(batches)), _SECONDS_A_TRIAL * plays_each):
+            answers = {number: [Answer(play) for play in batches[number]] for number in piece}
+            self._tasks.append(Replay(call, stream, answers))
+
+    def up_to(self, count: int, beside: list[Task]) -> Job[list[Any]]:
+        results = yield [*beside, *self._tasks]
+        self.done = [played for piece in results[len(beside) :] for played in piece]
+        return results[: len(beside)]
+
+
 def _times_of(calls: Sequence[Built | Played | Answer]) -> Times:
     """A typical call is the mean of those that were not the first in their process, if there are any."""
     first = [call.seconds for call in calls if call.is_first]

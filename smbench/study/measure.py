@@ -17,7 +17,7 @@ from smbench.problem.batches import Batches
 from smbench.problem.statistics.intervals import ratio_interval, repeat_spread, standard_error, trial_spread
 from smbench.problem.statistics.sample import Sample, Tally, rare_mass
 from smbench.registry.reads import Reads
-from smbench.study.calls import Calls, calls_for
+from smbench.study.calls import Calls, ReplayedCalls, calls_for
 from smbench.study.cells import Cell
 from smbench.study.context import Context
 from smbench.study.runs.rows import Row, fields_of
@@ -70,9 +70,25 @@ def measure_plans(
     work = _OneShotMeasurement(context, cell, cell.limits, "")
     work.stream = stream
     work.calls = Calls([Built.of(work.graph, cell.limits, plan) for plan in plans])
-    sample = yield from work.grow(trials, len(plans))
-    sample = replace(sample, slack=cell.problem.solver.slack + work.shortfall)
-    return Measured(work.row(sample), sample, plans)
+    return (yield from _measured_once(work, trials, len(plans)))
+
+
+def measure_batches(
+    context: Context, cell: Cell, batches: Sequence[list[Batches]], stream: int | None
+) -> Job[Measured]:
+    """As `measure` would, had the cell's algorithm asked for these batches. It is never called."""
+    kind = _ExactAdaptiveMeasurement if stream is None else _AdaptiveMeasurement
+    work = kind(context, cell, cell.limits, "")
+    work.stream = stream
+    work.calls = ReplayedCalls(context, work.call, stream, batches)
+    trials, repeats = (1, len(batches)) if stream is None else (len(batches), 1)
+    return (yield from _measured_once(work, trials, repeats))
+
+
+def _measured_once(work: "_OneShotMeasurement | _AdaptiveMeasurement", trials: int, repeats: int) -> Job[Measured]:
+    sample = yield from work.grow(trials, repeats)
+    sample = replace(sample, slack=work.problem.solver.slack + work.shortfall)
+    return Measured(work.row(sample), sample)
 
 
 def _next_size(study: Study, sample: Sample, randomized: bool) -> tuple[int, int] | None:

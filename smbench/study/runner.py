@@ -22,6 +22,7 @@ from smbench.study.provenance import changes_since, machine_id, provenance_of
 from smbench.study.resuming import Inputs, saved_rows
 from smbench.study.runs.folder import RunFolder, relative_path
 from smbench.study.runs.rows import NO_CEILING, Row, Run, grouped
+from smbench.study.runs.saved_batches import SavedBatches
 from smbench.study.runs.saved_plans import SavedPlans
 from smbench.study.runs.tuning import tuned
 from smbench.study.study import Study
@@ -107,6 +108,11 @@ def _extras_of(grid: Grid, cell: Cell, measured: Measured, reads: dict[str, Read
     extras: dict[str, Any] = {}
     if measured.plans:
         extras["plans"] = vars(SavedPlans.of(measured.plans, measured.row.limits, cell.problem.prior.digest))
+    if measured.batches:
+        batches = SavedBatches.of(
+            measured.batches, measured.row.limits, cell.problem, is_exact=measured.row.trials is None
+        )
+        extras["batches"] = batches and vars(batches)
     if reads:
         extras["reads"] = reads
     if grid.study.debug and grid.has_users_algorithm:

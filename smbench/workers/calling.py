@@ -138,12 +138,12 @@ class Answer(NamedTuple):
 
     tests: Ints | Batches
     """A sparsifier's edge ids as it returned them, or the batches of an adaptive algorithm. They are not checked."""
-    seconds: float
-    is_first: bool
+    seconds: float = 0.0
+    is_first: bool = False
     """Whether this was the algorithm's first call in its process, which often takes longer."""
-    used_generator: bool
-    notes: list[str]
-    metrics: dict[str, float]
+    used_generator: bool = False
+    notes: Sequence[str] = ()
+    metrics: Mapping[str, float] = {}
 
 
 def world_of(worlds: Realizations, limits: Limits, stream: int, trial: int) -> tuple[Bools, Bools | None]:

@@ -159,7 +159,7 @@ class Judge:
                         call_plugin(store, self._lenders[key], _record, name, function, self.problem.graph, edges)
                 except PluginError as error:
                     raise PluginError(f"the metric {name} failed: {error}", error.status) from error
-        return answer._replace(notes=[*answer.notes, *notes], metrics=answer.metrics | metrics)
+        return answer._replace(notes=[*answer.notes, *notes], metrics={**answer.metrics, **metrics})
 
 
 def _record(name: str, metric: Callable[..., Any], graph: Graph, edges: Ints) -> None:

@@ -26,12 +26,12 @@ class Drawn(FailureModel):
         """``digest`` is of all that decides the chances: the plugin's code, its parameters and the seed."""
         self.name, self._digest, self._chances, self._states = f"the truth {name}", digest, chances, states
         self._stream, self._kept = 0, dict[int, tuple[Bools, Floats]]()
-        first = self._of_trial(0, 0)
+        first = self.chances_in(0, 0)
         p_vertex, p_edge = first.p_vertex.copy(), first.p_edge.copy()
-        for drawn in (self._of_trial(0, trial) for trial in range(1, _SAMPLES)):
+        for drawn in (self.chances_in(0, trial) for trial in range(1, _SAMPLES)):
             p_vertex += drawn.p_vertex
             p_edge += drawn.p_edge
-        again = self._of_trial(0, 0)
+        again = self.chances_in(0, 0)
         if not (np.array_equal(first.p_vertex, again.p_vertex) and np.array_equal(first.p_edge, again.p_edge)):
             raise PluginError(cut_matters(name), "invalid")
         self.graph = first.replace(p_vertex=np.minimum(p_vertex / _SAMPLES, 1), p_edge=np.minimum(p_edge / _SAMPLES, 1))
@@ -39,7 +39,7 @@ class Drawn(FailureModel):
     def _contents_(self) -> object:
         return self._digest
 
-    def _of_trial(self, stream: int, trial: int) -> Graph:
+    def chances_in(self, stream: int, trial: int) -> Graph:
         return self._chances(np.random.default_rng([stream, trial]))
 
     def is_certain(self) -> bool:
@@ -61,7 +61,7 @@ class Drawn(FailureModel):
             self._stream, self._kept = stream, {}
         if trial in self._kept:
             return self._kept[trial]
-        drawn = self._of_trial(stream, trial)
+        drawn = self.chances_in(stream, trial)
         (present,) = tossed(make_coins(np.arange(drawn.n), drawn.p_vertex), stream, range(trial, trial + 1))
         if len(self._kept) * (drawn.n + drawn.m + 100) < _MOST_KEPT:
             self._kept[trial] = present, drawn.p_edge

@@ -47,6 +47,12 @@ class FailureModel(Protocol):
         """A pure function of stream, trial and id: no row may depend on which other trials or edges are asked for."""
         return Draw()
 
+    def chances_in(self, stream: int, trial: int) -> Graph:
+        """The graph with the chances by which each vertex and edge tosses a coin of its own in one trial."""
+        if not self.independent:
+            raise InputError(f"{self.name} does not say which chances hold in a trial")
+        return self.graph
+
     def states(self) -> Sequence[State] | None:
         """The truth as a mixture, for exact values; ``None`` if it is none."""
         return None

@@ -14,6 +14,8 @@ from smbench.study.publishing.redaction import Redaction
 from smbench.study.runs.archive import is_bundle, write_archive
 from smbench.study.runs.folder import FORMAT, NAMES, RunFolder, cell_files
 from smbench.study.runs.rows import Row, Run, grouped
+from smbench.study.runs.saved_batches import SavedBatches
+from smbench.study.runs.saved_plans import SavedPlans
 
 log = logging.getLogger("smbench")
 
@@ -43,19 +45,24 @@ def write_bundle(
     except InputError:
         raise
     except ValueError as error:
-        raise InputError(f"{folder.path}: some saved plans are damaged ({error})") from None
+        raise InputError(f"{folder.path}: some saved plans or batches are damaged ({error})") from None
     _tell(redaction, rows, {row.graph for row in rows if member_of(row) in copies}, folder)
 
 
 def _cells(folder: RunFolder, rows: list[Row]) -> Iterator[tuple[str, bytes]]:
     for row in {row.key: row for row in rows}.values():
-        plans = folder.plans(row)
-        yield from cell_files(row, folder.sample(row), "", {"plans": plans and vars(plans)}).items()
+        tests = _tests_of(folder, row)
+        extras = {"batches" if row.adaptive else "plans": vars(tests)} if tests else {}
+        yield from cell_files(row, folder.sample(row), "", extras).items()
+
+
+def _tests_of(folder: RunFolder, row: Row) -> SavedPlans | SavedBatches | None:
+    return folder.batches(row) if row.adaptive else folder.plans(row)
 
 
 def _copies(folder: RunFolder, run: Run, rows: list[Row], supplied: Supplied) -> Iterator[tuple[str, bytes]]:
     for member, pairs in grouped(zip(run.rows, rows, strict=True), lambda pair: member_of(pair[1])).items():
-        planned = next(((row, plans) for row, _ in pairs if (plans := folder.plans(row))), None)
+        planned = next(((row, plans) for row, _ in pairs if (plans := _tests_of(folder, row))), None)
         if planned and (graph := supplied.graph_of(planned[0], planned[1].belief)):
             yield member, nameless_copy(graph, [shown for _, shown in pairs])
 
@@ -68,3 +75,6 @@ def _tell(redaction: Redaction, rows: list[Row], copied: set[str], folder: RunFo
         log.info("Only those who have %s can verify its rows; -g puts a graph in, without names.", some_of(absent, 3))
     if old := sum(row.status == "ok" and not row.adaptive and not folder.plans(row) for row in rows):
         log.warning("%s of the rows are from a release that saved no plans; run into a new folder", f"{old:,}")
+    if bare := sum(row.status == "ok" and row.adaptive and not folder.has_batches(row) for row in rows):
+        cause = "they are from smbench 0.3.0 or before, or made too many tests"
+        log.warning("%s of the adaptive rows cannot be verified, as their batches were not saved: %s", bare, cause)

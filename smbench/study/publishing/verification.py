@@ -1,5 +1,6 @@
-"""Checking each row of a saved run against its plans. docs/publishing.md says what that proves."""
+"""Checking each row of a saved run against its plans or batches. docs/publishing.md says what that proves."""
 
+import functools
 import math
 import secrets
 from collections import Counter
@@ -13,16 +14,19 @@ import numpy as np
 from smbench.base.errors import InputError, PluginError, some_of
 from smbench.base.seeds import stream_of
 from smbench.model.arrays import Ints
+from smbench.problem.batches import Batches
 from smbench.problem.statistics.sample import Sample
 from smbench.registry.kinds import Sparsifier
 from smbench.study.cells import Cell
 from smbench.study.context import Context
-from smbench.study.measure import Measured, measure_plans, stream_for
+from smbench.study.measure import Measured, measure_batches, measure_plans, stream_for
+from smbench.study.publishing.foresight import Uncover, Uncovered
 from smbench.study.publishing.luck import chance_of_gap
 from smbench.study.publishing.problems import Problems, Unverifiable, Wrong, check_limits
 from smbench.study.runner import Progress
 from smbench.study.runs.folder import RunFolder
 from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Row, Run
+from smbench.study.runs.saved_batches import MOST_SAVED, SavedBatches
 from smbench.study.runs.saved_plans import SavedPlans, limits_as_saved
 from smbench.study.study import Study, check_setting
 from smbench.study.target import confirmation
@@ -34,16 +38,26 @@ from smbench.workers.scheduler import Job, Scheduler
 from smbench.workers.serving import Bounds
 
 STATUSES = "verified", "wrong", "unverifiable"
-FALSE_ALARM = 0.001  # the chance that fresh trials find any row of an honest run wrong
+FALSE_ALARM = 0.001  # the chance that any row of an honest run is found too lucky
 _SUSPICIOUS = 0.3  # a bound below which a row gets many more fresh trials; about 1 honest row in 100 does
 _MOST_PLANNED = 10**8  # the edges of a row's distinct plans, whose unpacking then takes over a gigabyte
+_SECONDS_TO_UNCOVER = 1e-4  # the coins of one trial
 _PHASES = "tune", *map(confirmation, range(64))
 _NOBODY = ConfiguredAlgorithm(Sparsifier("saved", lambda graph, limits, rng: ()), {}, "")
 _FOLLOWING = (
     *("ratio", "ratio_low", "ratio_high", "value", "optimum", "queries", "queries_se", "cost", "cost_se"),
-    *("max_degree", "mean_degree", "typical_degree", "typical_degree_se", "degree_counts", *PROBLEM),
+    *(
+        "max_degree",
+        "mean_degree",
+        "typical_degree",
+        "typical_degree_se",
+        "degree_counts",
+        "rounds",
+        "repeats",
+        *PROBLEM,
+    ),
 )
-"""The fields of a row that follow from its problem and its plans."""
+"""The fields of a row that follow from its problem and its plans or batches."""
 
 
 @dataclass(frozen=True)
@@ -102,7 +116,7 @@ class Request:
 def verify_run(folder: RunFolder, request: Request, progress: Progress | None) -> Verification:
     run = folder.load_untuned(request.study)
     seed = secrets.randbelow(10**15) if request.seed is None else request.seed  # the author must not foresee it
-    planned = [row for row in run.rows if row.status == "ok" and not row.adaptive]
+    planned = [row for row in run.rows if row.status == "ok" and (not row.adaptive or folder.has_batches(row))]
     try:
         study = _study_of(run, request.jobs)
         if request.limited:
@@ -111,7 +125,7 @@ def verify_run(folder: RunFolder, request: Request, progress: Progress | None) -
         raise error.within(str(folder.path)) from None
     problems = Problems(folder, run, study, request.graphs)
     problems.generate(planned, limited=request.limited)
-    checker = _Checker(folder, problems, stream_of(seed, "verify"), FALSE_ALARM / max(1, len(planned)))
+    checker = _Checker(folder, run, problems, stream_of(seed, "verify"), FALSE_ALARM / max(1, len(planned)))
     rows = checker.check_all(run.rows, study, progress or (lambda done, total: None))
     return Verification(rows, run.missing, list(_notes(run, rows, problems)), seed, request.strict)
 
@@ -133,7 +147,8 @@ def _notes(run: Run, rows: list[Checked], problems: Problems) -> Iterator[str]:
 
 
 class _Checker:
-    def __init__(self, folder: RunFolder, problems: Problems, fresh_stream: int, alpha: float) -> None:
+    def __init__(self, folder: RunFolder, run: Run, problems: Problems, fresh_stream: int, alpha: float) -> None:
+        self._run = run
         self._folder, self._problems, self._fresh_stream, self._alpha = folder, problems, fresh_stream, alpha
 
     def check_all(self, rows: list[Row], study: Study, progress: Progress) -> list[Checked]:
@@ -146,11 +161,12 @@ class _Checker:
 
         def job(number: int) -> Job[None]:
             try:
-                found[number] = yield from self._check(context, cells[number], rows[number])
+                check = self._check_batches if rows[number].adaptive else self._check_plans
+                found[number] = yield from check(context, cells[number], rows[number])
             except (Wrong, Unverifiable) as verdict:
                 found[number] = _refused(rows[number], verdict)
             except PluginError as error:
-                found[number] = Checked(rows[number], "unverifiable", f"its plans could not be scored: {error}")
+                found[number] = Checked(rows[number], "unverifiable", f"its tests could not be scored: {error}")
 
         sampled = (cell.problem for number, cell in cells.items() if rows[number].trials)
         kernels = frozenset(name for problem in sampled for name in problem.solver.effort.kernels)
@@ -165,10 +181,8 @@ class _Checker:
             raise Wrong("it failed, and yet has a ratio")
         if row.status != "ok":
             raise Unverifiable("it failed, so it has no result")
-        if row.adaptive:
-            raise Unverifiable("an adaptive algorithm has no plan, as its tests depend on their outcomes")
-        plans = self._saved_plans(row)
-        named = self._problems.problem_of(row, plans.belief)
+        saved = self._saved_batches(row) if row.adaptive else self._saved_plans(row)
+        named = self._problems.problem_of(row, saved.belief)
         if row.graph not in self._problems.copies and named.shown["graph_digest"] != row.graph_digest:
             raise Wrong("its graph and chances do not have the digest that it gives")
         streams = (f"{stream_for(study, phase):016x}" for phase in _PHASES)
@@ -186,6 +200,65 @@ class _Checker:
         if plans is None:
             raise Unverifiable("it is from smbench 0.2.0 or before, which saved no plans")
         return plans
+
+    def _saved_batches(self, row: Row) -> SavedBatches:
+        try:
+            batches = self._folder.batches(row)
+        except ValueError as error:
+            raise Wrong(f"its batches are damaged: {error}") from None
+        if batches:
+            return batches
+        if row.setup_seconds is None:  # which came with the batches
+            raise Unverifiable("it is adaptive, and from smbench 0.3.0 or before, which saved no batches")
+        # Checks count towards the most that is saved, and the row does not say how many it made.
+        vertices = self._run.graphs[row.graph].get("vertices", 0) if row.vertex_cost else 0
+        if row.trials is None or row.trials * ((row.queries or 0) + vertices) > MOST_SAVED:
+            raise Unverifiable(f"its batches are not saved, as happens beyond {MOST_SAVED:,} tests and checks in all")
+        raise Wrong("its batches are missing")
+
+    def _batches(self, cell: Cell, row: Row) -> list[list[Batches]]:
+        """Those of each trial, or of each course of each repeat. Their limits are checked as they are played again."""
+        saved = self._saved_batches(row)
+        plays = row.trials if saved.courses is None else sum(saved.courses)
+        if (saved.courses is None) == (row.trials is None) or saved.counts[:1] != [plays]:
+            raise Wrong("its batches are not those of as many trials as it says")
+        if max(saved.counts) > MOST_SAVED:
+            raise Wrong("it has more batches or tests than are ever saved")
+        if saved.limits != limits_as_saved(cell.limits):
+            raise Wrong("its batches were made for other limits")
+        try:
+            return saved.unpacked()
+        except ValueError as error:
+            raise Wrong(f"its batches are damaged: {error}") from None
+
+    def _saved_sample(self, row: Row) -> tuple[Sample, int | None]:
+        """Return the values of a row's trials, and the stream of those."""
+        saved = self._folder.sample(row)
+        if saved is None or len(saved.optimum) != (1 if row.trials is None else row.trials):
+            raise Wrong("the values of its trials are missing, or are not as many as it says")
+        return saved, None if row.trials is None else int(row.realizations, 16)
+
+    def _check_batches(self, context: Context, cell: Cell, row: Row) -> Job[Checked]:
+        """Batches answer only the trials in which they were made, so there can be no fresh ones."""
+        saved, stream = self._saved_sample(row)
+        batches = self._batches(cell, row)
+        try:
+            again = yield from measure_batches(context, cell, batches, stream)
+        except PluginError as error:
+            if error.status != "invalid":
+                raise
+            raise Wrong(f"its batches are invalid: {error}") from None
+        _check_same(row, saved, again, cell.problem.solver.slack)
+        if again.row.unrepeatable:
+            raise Wrong("it asks for different batches after the same outcomes, so it may have foreseen the others")
+        if stream is None:
+            return Checked(row, "verified", "its batches give its numbers, which owe nothing to chance")
+        pieces = context.split(range(len(batches)), _SECONDS_TO_UNCOVER)
+        by_trial = ({trial: batches[trial][0] for trial in piece} for piece in pieces)
+        uncovered = yield [Uncover(cell.named.setting, stream, own) for own in by_trial]
+        if sign := functools.reduce(Uncovered.joined, uncovered).sign_of_foresight(self._alpha):
+            raise Wrong(f"{sign}: it seems to have foreseen its trials")
+        return Checked(row, "verified", "its batches give its numbers, and its tests pass as their chances allow")
 
     def _plans(self, cell: Cell, row: Row) -> list[Ints]:
         """One for each repeat, each within the row's limits."""
@@ -208,11 +281,9 @@ class _Checker:
             raise Wrong("its plans were made for other limits")
         return plans
 
-    def _check(self, context: Context, cell: Cell, row: Row) -> Job[Checked]:
-        plans, saved = self._plans(cell, row), self._folder.sample(row)
-        if saved is None or len(saved.optimum) != (1 if row.trials is None else row.trials):
-            raise Wrong("the values of its trials are missing, or are not as many as it says")
-        stream = None if row.trials is None else int(row.realizations, 16)
+    def _check_plans(self, context: Context, cell: Cell, row: Row) -> Job[Checked]:
+        plans = self._plans(cell, row)
+        saved, stream = self._saved_sample(row)
         again = yield from measure_plans(context, cell, plans, stream, len(saved.optimum))
         _check_same(row, saved, again, cell.problem.solver.slack)
         if row.trials is None or saved.certain:
@@ -245,16 +316,17 @@ def _differences(row: Row, saved: Sample, again: Row, sample: Sample) -> Iterato
     weight = float(sample.optimum.max())
     units = dict.fromkeys(("value", "optimum", "loss", "repeat_loss"), weight) | {"cost_se": again.cost or 1}
     units |= dict.fromkeys(("interaction", "rare"), weight**2)
+    tests = "batches" if row.adaptive else "plans"
     for key in _FOLLOWING:
         if not _agree(said := getattr(row, key), true := getattr(again, key), units.get(key, 1)):
-            yield f"its {key} is {_shown(said)}, but its plans give {_shown(true)}"
+            yield f"its {key} is {_shown(said)}, but its {tests} give {_shown(true)}"
     if again.randomized and not row.randomized:
         yield "its plans differ between repeats, but it says that they do not"
     if row.target_reached != (row.target and (again.ratio or 0) >= row.target):
         yield f"its ratio does not bear out that target_reached is {row.target_reached}"
     for key in (field.name for field in fields(Sample)):
         if not _agree(getattr(saved, key), getattr(sample, key), units.get(key, 1)):
-            yield f"the saved values of its trials are not those that its plans give (see {key})"
+            yield f"the saved values of its trials are not those that its {tests} give (see {key})"
 
 
 def _agree(said: Any, true: Any, unit: float) -> bool:

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from tokenize import TokenError
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -25,10 +25,12 @@ from smbench.registry.specs import options_of
 from smbench.study.runs.archive import read_archive
 from smbench.study.runs.field_types import check_entries, check_types
 from smbench.study.runs.rows import Row, Run
+from smbench.study.runs.saved_batches import SavedBatches
 from smbench.study.runs.saved_plans import SavedPlans
 from smbench.study.runs.tuning import tuned
 
 FORMAT = 1
+Saved = TypeVar("Saved", SavedPlans, SavedBatches)
 log = logging.getLogger("smbench")
 NAMES = "graph", "params", "defaults", "name"  # all that the manifest may say of a row; its numbers are the cell's
 _MANIFEST = {
@@ -108,6 +110,7 @@ class RunFolder:
         self.path = path
         self._cells = path / "cells"
         self._extras: dict[str, dict[str, Any]] = {}
+        self._with_batches: set[str] = set()
 
     def read(self, name: str) -> bytes:
         return (self.path / name).read_bytes()
@@ -126,6 +129,8 @@ class RunFolder:
         check_entries(record, _EXTRAS)
         parts = "sample", "provenance", *(part for part in _EXTRAS if part in record)
         self._extras[key] = {part: record[part] for part in parts}  # plans may be large
+        if record.get("batches") is not None:
+            self._with_batches.add(key)
 
     @contextmanager
     def writing(self, outputs: Outputs) -> Iterator[None]:
@@ -288,13 +293,24 @@ class RunFolder:
 
     def plans(self, row: Row) -> SavedPlans | None:
         """Those of a row that was read, if it has any. It raises `ValueError` if they are damaged."""
-        if (record := self._record(row.key).get("plans")) is None:
+        return self._saved(row, "plans", SavedPlans)
+
+    def batches(self, row: Row) -> SavedBatches | None:
+        """Like `plans`, for an adaptive algorithm's row."""
+        return self._saved(row, "batches", SavedBatches)
+
+    def has_batches(self, row: Row) -> bool:
+        """Whether a row that was read has `batches`, damaged or not."""
+        return row.key in self._with_batches
+
+    def _saved(self, row: Row, part: str, kind: type[Saved]) -> Saved | None:
+        if (record := self._record(row.key).get(part)) is None:
             return None
         try:
-            check_types(plans := SavedPlans(**record))
+            check_types(saved := kind(**record))
         except TypeError:
             raise ValueError("their record has other fields") from None
-        return plans
+        return saved
 
     def launches(self) -> dict[str, dict[str, Any]]:
         """By its id, the provenance of each launch that computed rows, from the first to the last."""

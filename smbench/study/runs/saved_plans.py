@@ -31,26 +31,38 @@ class SavedPlans:
     def of(cls, plans: Sequence[Ints], limits: Limits, belief: str) -> "SavedPlans":
         numbers = dict[bytes, int]()
         repeats = [numbers.setdefault(plan.astype(_STEP).tobytes(), len(numbers)) for plan in plans]
-        # Most plans are sorted, so the steps between ids are small, and their high bytes pack into almost nothing.
-        steps = np.diff(np.frombuffer(b"".join(numbers), _STEP), prepend=0).astype(_STEP)
-        packed = zlib.compress(steps.view(np.uint8).reshape(-1, _STEP.itemsize).T.tobytes(), level=1)
+        edges = packed(np.frombuffer(b"".join(numbers), _STEP))
         sizes = [len(plan) // _STEP.itemsize for plan in numbers]
-        return cls(limits_as_saved(limits), belief, sizes, repeats, base64.b64encode(packed).decode())
+        return cls(limits_as_saved(limits), belief, sizes, repeats, edges)
 
     def unpacked(self) -> list[Ints]:
         """The edge ids of each repeat, in the order of testing. It raises `ValueError` if the record is damaged."""
         if min(self.sizes, default=-1) < 0 or set(self.repeats) != set(range(len(self.sizes))):
             raise ValueError("the repeats and the plans do not belong together")
-        expected = sum(self.sizes) * _STEP.itemsize
-        try:
-            data = zlib.decompressobj().decompress(base64.b64decode(self.edges), expected + 1)
-        except zlib.error as error:
-            raise ValueError(str(error)) from None
-        if len(data) != expected:
-            raise ValueError("the edges are not as many as the sizes say")
-        steps = np.frombuffer(np.frombuffer(data, np.uint8).reshape(_STEP.itemsize, -1).T.tobytes(), _STEP)
-        distinct = np.split(np.cumsum(steps, dtype=np.int32), np.cumsum(self.sizes)[:-1])
+        distinct = np.split(unpacked(self.edges, sum(self.sizes)), np.cumsum(self.sizes)[:-1])
         return [distinct[number] for number in self.repeats]
+
+
+def packed(numbers: Ints) -> str:
+    """Return some 32-bit numbers as text. Most are sorted ids, whose steps have high bytes that pack into nothing."""
+    steps = np.diff(numbers, prepend=0).astype(_STEP)
+    by_byte = steps.view(np.uint8).reshape(-1, _STEP.itemsize).T.tobytes()
+    return base64.b64encode(zlib.compress(by_byte, level=1)).decode()
+
+
+def unpacked(text: str, count: int) -> Ints:
+    """Return the ``count`` numbers that were `packed`. It raises `ValueError` if the text is damaged."""
+    if count < 0:
+        raise ValueError("a count is negative")
+    expected = count * _STEP.itemsize
+    try:
+        data = zlib.decompressobj().decompress(base64.b64decode(text), expected + 1)
+    except zlib.error as error:
+        raise ValueError(str(error)) from None
+    if len(data) != expected:
+        raise ValueError("the edges are not as many as the sizes say")
+    steps = np.frombuffer(np.frombuffer(data, np.uint8).reshape(_STEP.itemsize, -1).T.tobytes(), _STEP)
+    return np.cumsum(steps, dtype=np.int32)
 
 
 def limits_as_saved(limits: Limits) -> list[float | None]:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import DATA, differences, slow
+from support import DATA, differences, reworded, slow
 
 import smbench
 
@@ -155,4 +155,4 @@ def test_what_cannot_be_bundled_is_refused(cli, write):
 def test_the_first_bundle_and_its_folder_open_whole_and_verify(cli):
     shutil.copytree(DATA / "frozen" / "1-plans", ".", dirs_exist_ok=True)
     for command, rows in json.loads(Path("expected.json").read_text()).items():
-        assert differences(rows, cli(command, "--json").json["rows"]) == []
+        assert differences(reworded(rows), cli(command, "--json").json["rows"]) == []

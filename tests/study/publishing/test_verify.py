@@ -222,7 +222,6 @@ def test_rows_of_d1e1161_are_unverifiable(cli):
 @pytest.mark.parametrize(
     ("settings", "phrase"),
     [
-        ({"sparsifiers": "adaptive"}, "an adaptive algorithm has no plan"),
         ({"sparsifiers": lambda graph, limits, rng: [0, 0]}, "it failed"),
         ({"truth": smbench.Truth("noisy", lambda graph, rng: graph)}, "a plugin's truth, noisy"),
         ({"rules": smbench.Rules("none", lambda graph, tests, passed: [])}, "a plugin's rules, none"),

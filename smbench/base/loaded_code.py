@@ -12,10 +12,11 @@ import functools
 import gc
 import hashlib
 import io
+import math
 import sys
 import threading
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from types import (
     CodeType,
@@ -43,6 +44,8 @@ _WITHOUT_CONTENTS = (
 """These cannot be pickled, but hold nothing that decides a result."""
 _CACHED_FUNCTION = type(functools.cache(len))
 _PICKLE_PROTOCOL = 4
+# The work of a walk is counted in bytes, of which hashing takes about a million a millisecond.
+_SMALL_BYTES, _BYTES_A_STEP, _BYTES_AN_ITEM = 10**7, 1500, 200
 
 
 class LoadedCode(NamedTuple):
@@ -63,8 +66,20 @@ def loaded_code(value: object) -> LoadedCode:
     return LoadedCode(walk.digest(), by_module)
 
 
+def small_digest(value: object) -> str | None:
+    """Return the digest of a value, or ``None`` if that would take over some milliseconds, or cannot be told."""
+    walk = _Walk(allowance=_SMALL_BYTES)
+    try:
+        walk.add(value)
+    except Exception:
+        return None
+    return walk.digest()
+
+
 class _Walk:
-    def __init__(self) -> None:
+    def __init__(self, allowance: float = math.inf) -> None:
+        """Beyond the ``allowance``, which is a number of bytes to hash, the walk raises `OverflowError`."""
+        self._allowance = allowance
         self.by_module: dict[str, _Walk] = {}
         self._hash = hashlib.sha256()
         self._seen: dict[int, tuple[int, object]] = {}
@@ -73,15 +88,22 @@ class _Walk:
     def digest(self) -> str:
         return self._hash.hexdigest()
 
+    def _spend(self, count_of_bytes: int) -> None:
+        self._allowance -= count_of_bytes
+        if self._allowance < 0:
+            raise OverflowError
+
     def _write(self, label: str, content: bytes = b"") -> None:
+        self._spend(_BYTES_A_STEP + len(label) + len(content))
         self._hash.update(f"{label} {len(content)};".encode(errors="surrogatepass"))
         self._hash.update(content)
 
     def _add_all(self, label: str, values: Iterable[object]) -> None:
-        items = list(values)
+        items = values if isinstance(values, Collection) else list(values)
+        self._spend(_BYTES_AN_ITEM * len(items))
         self._write(f"{label} of {len(items)}")
         if all(type(item) in _SPELT_OUT for item in items):  # much quicker for a long list of numbers
-            self._write(repr(items))
+            self._write(repr(list(items)))
             return
         for item in items:
             self.add(item)
@@ -95,6 +117,7 @@ class _Walk:
         elif kind is tuple:
             self._add_all("tuple", value)
         elif kind in (set, frozenset):  # whose order differs between processes
+            self._spend(_BYTES_A_STEP * len(value))
             self._add_all("set", sorted(map(_digest_alone, value)))
         elif kind is CodeType:
             self._add_all("code", (value.co_code, value.co_exceptiontable, value.co_names, value.co_consts))
@@ -113,6 +136,7 @@ class _Walk:
             self._add_all("keys", value.keys())
             self._add_all("values", value.values())
         elif kind is np.ndarray and not value.dtype.hasobject:
+            self._spend(value.nbytes)  # before they are copied
             self._write(f"array {value.dtype} {value.shape}", value.tobytes())
         elif issubclass(kind, ModuleType):
             self._add_module(value)

@@ -82,7 +82,8 @@ def _start_listening() -> None:
 
 
 def _hear(event: str, arguments: tuple[Any, ...]) -> None:
-    if event in _HANDLERS and (recorder := current_recorder()) and not is_off_the_clock():
+    # The hook outlives this module: while Python exits, the module's variables are None.
+    if _HANDLERS and event in _HANDLERS and (recorder := current_recorder()) and not is_off_the_clock():
         with suppress(OSError, ValueError, TypeError):  # the plugin's own call will fail too, and say why
             _HANDLERS[event](recorder, *arguments)
 

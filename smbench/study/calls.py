@@ -1,6 +1,7 @@
 """Getting a row's repeats or trials from its algorithm, and timing it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ _FIRST_TASK_SECONDS = 0.3  # a row that takes no longer is not worth sharing out
 _QUICK_SECONDS = 0.005  # a call that takes less than starting a process
 _TOLERATED_SHARE = 0.25  # of a row's only call that may be a first call's cost, before a second call is timed
 _MOST_SECONDS_AGAIN = 3.0  # a longer call is never made again just to be timed
+_ALWAYS_FRESH = 12  # so many of an algorithm's rows have new processes, as so few forks take no time worth saving
+_SPOT_CHECK_EVERY = 16  # of later rows, whose processes only seem unchanged, one in so many is held against a new one
 
 
 class Times(NamedTuple):
@@ -118,8 +121,12 @@ class _SeparateCalls(Calls):
         super().__init__()
         self._context = context
         self._cell = cell
-        self._call = call
         self._stream = stream
+        self._record = context.track_records[cell.configured.digest]
+        self._record.measurements += 1
+        may_reuse = self._record.measurements > _ALWAYS_FRESH and self._record.is_repeatable
+        self._call = replace(call, may_reuse_process=may_reuse)
+        self._is_spot_check = may_reuse and self._record.measurements % _SPOT_CHECK_EVERY == 0
         # Under a debugger, or with a function that collects what it sees, further calls would only confuse.
         self._may_call_again = is_final and not context.study.debug
         self._first: HandedIn | None = None
@@ -148,8 +155,7 @@ class _SeparateCalls(Calls):
         """It shows what the other calls will cost, and a hang costs one timeout."""
         again_below = 0.0
         if self._may_call_again:
-            first_cost = self._context.first_call_costs.get(self._cell.configured.digest, np.inf)
-            again_below = min(first_cost / _TOLERATED_SHARE, _MOST_SECONDS_AGAIN)
+            again_below = min(self._record.first_call_cost / _TOLERATED_SHARE, _MOST_SECONDS_AGAIN)
         return HandIn(self._call, self._stream, range(count), _FIRST_TASK_SECONDS, again_below)
 
     def _first_times(self) -> Times:
@@ -159,8 +165,9 @@ class _SeparateCalls(Calls):
 
     def _learn_first_cost(self) -> None:
         assert self._first
-        if len(self._first.answers) > 1 or self._first.again:
-            self._context.first_call_costs[self._cell.configured.digest] = self._first_times().setup_seconds
+        is_first = self._first.answers[0][0].is_first
+        if is_first and (len(self._first.answers) > 1 or self._first.again):
+            self._record.first_call_cost = self._first_times().setup_seconds
 
     def _later_tasks(self, numbers: range) -> list[Task]:
         assert self._first
@@ -187,11 +194,12 @@ class _SeparateCalls(Calls):
             return None
         longest = max(pieces, key=lambda piece: len(piece.answers))
         number, answers = next(reversed(longest.answers.items()))
-        return (number, answers) if len(longest.answers) > 1 else None
+        return (number, answers) if len(longest.answers) > 1 or self._is_spot_check else None
 
     def _repetition(self, number: int) -> HandIn:
         """A quick call is made twice, as state that alternates may happen to agree at the first."""
-        return HandIn(self._call, self._stream, range(number, number + 1), again_below=_QUICK_SECONDS)
+        call = replace(self._call, may_reuse_process=False) if self._is_spot_check else self._call
+        return HandIn(call, self._stream, range(number, number + 1), again_below=_QUICK_SECONDS)
 
     def _compare(self, answers: list[Answer], repetition: HandedIn) -> None:
         rules = self._cell.problem.rules
@@ -199,6 +207,7 @@ class _SeparateCalls(Calls):
         for repeated in *repetition.answers.values(), repetition.again:
             if repeated and _tests_in(repeated, rules) != expected:
                 self.is_unrepeatable = True
+                self._record.is_repeatable = False
 
     def times(self) -> Times:
         assert self._first

@@ -1,5 +1,7 @@
 """What the cells of a run share, and how their work is cut into tasks."""
 
+import math
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from smbench.model.arrays import Floats
@@ -11,6 +13,16 @@ _TASK_SECONDS = 0.04  # long enough to hide the trip to a worker, short enough t
 
 
 @dataclass
+class TrackRecord:
+    """What the rows so far have shown of a user's algorithm."""
+
+    measurements: int = 0
+    first_call_cost: float = math.inf
+    """The extra seconds that its first call in a process last took."""
+    is_repeatable: bool = True
+
+
+@dataclass
 class Context:
     """What all the cells of a run share."""
 
@@ -18,8 +30,8 @@ class Context:
     executor: Executor
     optima: dict[tuple[Setting, int | None], Floats] = field(default_factory=dict)
     """Those known from saved cells."""
-    first_call_costs: dict[str, float] = field(default_factory=dict)
-    """By the digest of a user's algorithm, the extra seconds that its first call in a process last took."""
+    track_records: dict[str, TrackRecord] = field(default_factory=lambda: defaultdict(TrackRecord))
+    """By the digest of each user's algorithm."""
     _optimum_pieces: dict[tuple[Setting, range], list[range]] = field(default_factory=dict)
 
     @property

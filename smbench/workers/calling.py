@@ -76,6 +76,8 @@ class Call:
     """A digest from which each call's generator is derived."""
     owner: str | None = None
     """Names the processes of a user's algorithm, which calls with another owner never enter. A built-in has none."""
+    may_reuse_process: bool = False
+    """Whether a process will do that has served other tasks, and seems unchanged by them. See `snapshots.py`."""
 
     def generator(self, number: int) -> np.random.Generator:
         """Also seeds the global generators, so that a plugin that uses those repeats as well."""
@@ -216,7 +218,7 @@ class HandIn:
     enough_seconds: float = np.inf
     """Once it has made two calls and taken this long, it leaves the other numbers to later tasks."""
     again_below: float = 0.0
-    """If its only call takes fewer seconds than this, that call is made a second time."""
+    """If its only call is the first in its process, and takes fewer seconds than this, it is made a second time."""
 
     @property
     def apart(self) -> Call | None:
@@ -234,7 +236,7 @@ class HandIn:
                     break
             first, *others = (answer for own in answers.values() for answer in own)
             again: list[Answer] = []
-            if not others and first.seconds < self.again_below:
+            if not others and first.is_first and first.seconds < self.again_below:
                 with suppress(PluginError):  # the row does not rest on this call
                     again = ask(self.numbers[0])
         return HandedIn(answers, setup_seconds, again)

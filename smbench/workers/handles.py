@@ -103,12 +103,15 @@ class PluginHandle:
         name = BUILT_IN_PREFIX + self.name.removeprefix(BUILT_IN_PREFIX) if self.is_built_in else self.name
         return replace(self, held=InPackage(self.origin.name, type(self.component()), name, self.digest))
 
-    def renewed(self) -> "PluginHandle | None":
-        """Return a handle that loads the plugin again, without its state; or ``None`` if this process cannot."""
+    @property
+    def can_be_renewed(self) -> bool:
+        """Whether this process can load the plugin again. Of a function that came with a fork it has no other copy."""
+        return isinstance(self.scope, FileScope) or not isinstance(self.held, Component)
+
+    def renewed(self) -> "PluginHandle":
+        """Return a handle that loads the plugin again, without its state, if it `can_be_renewed`."""
         if isinstance(self.scope, FileScope):
             return self.in_file(self.scope.renewed())
-        if isinstance(self.held, Component):  # it came with a fork, and there is no other copy
-            return None
         if self.origin and self._opened:
             _forget_package_of(self.origin)
         return replace(self)

@@ -190,11 +190,8 @@ class Store:
         unused: dict[str, Any] = {"process": ProcessState(), "_problem": None, "_optimum": None}
         return replace(self, plugins=plugins, single_call=single_call, **unused)
 
-    def start_afresh(self, key: str) -> bool:
-        """Forget what an algorithm has done here, so that it is loaded anew. Return whether that is possible."""
+    def start_afresh(self, key: str) -> None:
+        """Forget what the algorithm with this key has done here, so that it is loaded anew."""
         self.process = ProcessState()
         self._problem = self._optimum = None
-        if (renewed := self.plugins[key].renewed()) is None:
-            return False
-        self.plugins[key] = renewed
-        return True
+        self.plugins[key] = self.plugins[key].renewed()

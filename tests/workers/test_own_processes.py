@@ -300,3 +300,64 @@ def test_in_worst_an_algorithm_cannot_touch_its_rival_or_its_score(plugin):
         return [row.ratio for row in smbench.worst("mine", against="iterated", plugins=file, **settings).rows]
 
     assert found(BADLY_BEHAVED["patches_the_scoring"] + "\nsmbench.maximum_matching = None") == found("pass")
+
+
+KEEPING = {
+    "nothing": "seen = [0]",
+    "a global list": "seen = SEEN",
+    "an attribute": "seen = vars(mine).setdefault('seen', [])",
+    "a cache": "seen = cached()",
+    "a helper": "seen = sys.modules['helpers'].SEEN",
+    "a library's variable": "seen = vars(np).setdefault('seen', [])",
+    "the environment": "os.environ['SEEN'] = seen = os.environ.get('SEEN', '') + 'x'; seen = list(seen)",
+    "a generator": "seen = [0] * next(COUNTER)",
+    "the inside of a library": "seen = vars(np.linalg).setdefault('seen', [])",
+}
+KEEPER = """
+import functools, os, sys
+import numpy as np
+import smbench
+import helpers
+SEEN = []
+{start}
+
+@functools.cache
+def cached():
+    return []
+
+def mine(graph, limits, rng):
+    {keeping}
+    seen.append(0)
+    smbench.record("process", os.getpid())
+    return range(len(seen) > 2, 1)
+
+smbench_sparsifiers = smbench.hookimpl(lambda: [smbench.Sparsifier("mine", mine)])
+"""
+
+
+def many_rows(write, keeping):
+    start = "COUNTER = (number for number in range(999))" if keeping == "a generator" else ""
+    write("helpers.py", "SEEN = []")
+    file = write("own.py", KEEPER.format(start=start, keeping=KEEPING[keeping]))
+    command = ["run", "-g", "karate", "--queries", "1..40", "--trials", 2, "--repeats", 1, "-j", 1, "--json"]
+    return json.loads(run_process(*SMBENCH, *command, "--plugin", file, "-s", "mine").stdout)
+
+
+def test_a_large_study_reuses_a_process_that_is_unchanged(write):
+    printed = many_rows(write, "nothing")
+    processes = [row["metrics"]["process"] for row in printed["rows"]]
+    assert (len(set(processes[:12])), len(set(processes[12:])), printed["warnings"]) == (12, 1, [])
+
+
+@pytest.mark.quick_one_in(4)
+@pytest.mark.parametrize("keeping", list(KEEPING)[1:-1])
+def test_a_process_that_has_changed_is_never_reused(write, keeping):
+    rows = many_rows(write, keeping)["rows"]
+    assert (len({row["metrics"]["process"] for row in rows}), {row["queries"] for row in rows}) == (40, {1})
+
+
+@pytest.mark.slow
+def test_state_that_no_snapshot_sees_is_found_by_a_spot_check(write):
+    printed = many_rows(write, "the inside of a library")
+    assert [warning.split(" when ")[0] for warning in printed["warnings"]] == ["mine chose other tests"]
+    assert {row["queries"] for row in printed["rows"][24:]} == {1}

@@ -1,0 +1,144 @@
+"""A fork of an algorithm's worker, which runs one task, or several while they leave it unchanged. It needs Linux."""
+
+import faulthandler
+import multiprocessing
+import multiprocessing.process
+import multiprocessing.util
+import os
+import pickle
+import signal
+import sys
+import threading
+from contextlib import suppress
+from typing import NoReturn
+
+from smbench.registry.listening import current_recorder
+from smbench.workers.children import die_with_parent, kill_group
+from smbench.workers.messages import PipeEnd, ProcessGroup, attempt
+from smbench.workers.preloading import Needs, Preloader
+from smbench.workers.snapshots import Snapshot
+from smbench.workers.store import Store
+from smbench.workers.tasks import Task
+
+_NO_FORK = "only Linux can fork"
+_POLL_SECONDS = 0.05  # a process that the algorithm started may hold the pipe open, and so hide the fork's death
+_TIDYING_SECONDS = 1.0  # for the algorithm's pools of processes to close
+
+
+class Fork:
+    """The worker's side of a fork. Making it starts the first task.
+
+    ``connection`` leads to the worker's own parent. Given a ``snapshot``, the fork takes tasks while that holds.
+    """
+
+    def __init__(
+        self, task: Task, store: Store, connection: PipeEnd, preloader: Preloader, snapshot: Snapshot | None
+    ) -> None:
+        self.is_waiting = False
+        self._pipe, far_end = multiprocessing.Pipe()
+        self._id = _fork()
+        if self._id == 0:
+            try:
+                self._pipe.close()
+                _work(task, store, connection, far_end, preloader, snapshot)
+            finally:
+                os._exit(0)
+        far_end.close()
+
+    def give(self, task: Task) -> None:
+        """Start another task in a fork that `is_waiting`."""
+        with suppress(OSError):  # it has died, which `outcome` will find
+            self._pipe.send(task)
+
+    def outcome(self) -> tuple[bytes, Needs]:
+        """Wait for the task, and return its pickled result, and what the fork had to load for it.
+
+        If the fork dies instead, this process dies in the same way, and its parent finds the cause as for any worker.
+        """
+        try:
+            while not self._pipe.poll(_POLL_SECONDS):
+                if _has_ended(self._id) and not self._pipe.poll():
+                    raise EOFError
+            result, needs, self.is_waiting = self._pipe.recv()
+        except (EOFError, OSError):
+            _die_with(os.waitstatus_to_exitcode(os.waitpid(self._id, 0)[1]))
+        if not self.is_waiting:
+            self._end()
+        try:
+            return result, pickle.loads(needs)
+        except Exception:  # the type of a compiled function's argument may exist only in the fork
+            return result, Needs([], [])
+
+    def _end(self) -> None:
+        with self._pipe, suppress(OSError):
+            self._pipe.poll(_TIDYING_SECONDS)  # the pipe closes when the fork ends
+        kill_group(self._id)
+        os.waitpid(self._id, 0)
+
+
+def _work(
+    task: Task, store: Store, connection: PipeEnd, pipe: PipeEnd, preloader: Preloader, snapshot: Snapshot | None
+) -> None:
+    multiprocessing.process._children.clear()  # type: ignore[attr-defined]  # they are the parent's
+    if recorder := current_recorder():
+        recorder.process = os.getpid()
+    while True:
+        connection.send(ProcessGroup(os.getpid()))
+        result = pickle.dumps(attempt(task, store))
+        needs = preloader.needs()
+        has_traces = any(needs) or store.process.changed_graph or _has_children()
+        is_unchanged = not has_traces and snapshot is not None and snapshot.holds()
+        pipe.send((result, _pickled(needs), is_unchanged))
+        if not is_unchanged:
+            _close_pools()
+            return
+        task = pipe.recv()
+
+
+def _pickled(needs: Needs) -> bytes:
+    try:
+        return pickle.dumps(needs)
+    except Exception:  # preloading only saves time
+        return pickle.dumps(needs._replace(compilations=[]))
+
+
+def _fork() -> int:
+    """Return the id of a new fork, or 0 in the fork itself."""
+    if sys.platform != "linux":
+        raise OSError(_NO_FORK)
+    child = os.fork()
+    if child == 0:
+        die_with_parent()
+        os.setpgid(0, 0)  # so that what the task starts can be ended without what the setup started
+    return child
+
+
+def _has_ended(child: int) -> bool:
+    if sys.platform != "linux":
+        raise OSError(_NO_FORK)
+    return os.waitid(os.P_PID, child, os.WEXITED | os.WNOHANG | os.WNOWAIT) is not None
+
+
+def _has_children() -> bool:
+    if sys.platform != "linux":
+        raise OSError(_NO_FORK)
+    try:
+        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+    except ChildProcessError:
+        return False
+    return True
+
+
+def _die_with(exit_code: int) -> NoReturn:
+    if exit_code < 0:
+        faulthandler.disable()  # the crash log is the fork's
+        with suppress(OSError):  # SIGKILL has no handler to reset
+            signal.signal(-exit_code, signal.SIG_DFL)
+        os.kill(os.getpid(), -exit_code)
+    os._exit(exit_code)
+
+
+def _close_pools() -> None:
+    """Do what Python does at its exit for pools of threads and processes, which then free their semaphores."""
+    threading._shutdown()  # type: ignore[attr-defined]
+    multiprocessing.util._exit_function()  # type: ignore[attr-defined]

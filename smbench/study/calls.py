@@ -178,11 +178,16 @@ class _SeparateCalls(Calls):
 
     def _judge(self, pieces: list[HandedIn], beside: list[Task]) -> Job[list[Any]]:
         """Add some pieces to `done`. Meanwhile run the tasks ``beside``, and return their results."""
-        tasks: list[Task]
+        tasks: list[Task] = []
         if self._cell.configured.algorithm.adaptive:
             tasks = [Replay(self._call, self._stream, piece.answers) for piece in pieces]
-        else:
+        elif self._context.has_metrics:
             tasks = [CheckPlans(self._call, piece.answers) for piece in pieces]
+        else:  # checking a plan takes less time than the trip to a worker
+            problem = self._cell.problem
+            limits = problem.limits(self._call.limits)
+            answers = (answer for piece in pieces for (answer,) in piece.answers.values())
+            self.done += [Built.checked(problem, limits, answer) for answer in answers]
         results = yield [*tasks, *beside]
         for judged in results[: len(tasks)]:
             self.done += judged

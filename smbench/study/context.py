@@ -28,6 +28,7 @@ class Context:
 
     study: Study
     executor: Executor
+    has_metrics: bool = False
     optima: dict[tuple[Setting, int | None], Floats] = field(default_factory=dict)
     """Those known from saved cells."""
     track_records: dict[str, TrackRecord] = field(default_factory=lambda: defaultdict(TrackRecord))

@@ -130,7 +130,7 @@ def _compute(
     if not cells:
         return
     with closing(executor_of(grid)) as executor:
-        context = Context(grid.study, executor)
+        context = Context(grid.study, executor, has_metrics=bool(grid.store.metrics))
         stream = stream_for(grid.study)
         shared = {cell.key for cell in grid.cells if cell.target is None and not cell.phase}
         with_optimum = {(row.graph_digest, row.truth): row for row in saved if row.key in shared}

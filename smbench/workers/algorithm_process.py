@@ -12,7 +12,7 @@ from contextlib import ExitStack
 from smbench.base.threads import may_fork_soon
 from smbench.workers.calling import Call, set_up
 from smbench.workers.forks import Fork
-from smbench.workers.messages import PipeEnd, Retiring, attempt, failure_of
+from smbench.workers.messages import PipeEnd, ProcessGroup, Retiring, attempt, failure_of
 from smbench.workers.preloading import Preloader
 from smbench.workers.snapshots import Snapshot
 from smbench.workers.store import Store
@@ -31,6 +31,7 @@ class AlgorithmProcess:
         self._preloader: Preloader | None = None
         self._snapshot: Snapshot | None = None
         self._unchanged_fork: Fork | None = None
+        self._announced: Fork | None = None
 
     def serve(self, task: Task, call: Call) -> None:
         """Run a task that makes the given call, and send its result or its failure."""
@@ -77,7 +78,10 @@ class AlgorithmProcess:
             fork.give(task)
         else:
             snapshot = self._snapshot if call.may_reuse_process else None
-            fork = Fork(task, self._store, self._connection, preloader, snapshot)
+            fork = Fork(task, self._store, preloader, snapshot)
+        if fork is not self._announced:
+            self._connection.send(ProcessGroup(fork.id))
+            self._announced = fork
         result, needs = fork.outcome()
         if fork.is_waiting:
             self._unchanged_fork = fork

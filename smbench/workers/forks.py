@@ -14,7 +14,7 @@ from typing import NoReturn
 
 from smbench.registry.listening import current_recorder
 from smbench.workers.children import die_with_parent, kill_group
-from smbench.workers.messages import PipeEnd, ProcessGroup, attempt
+from smbench.workers.messages import PipeEnd, attempt
 from smbench.workers.preloading import Needs, Preloader
 from smbench.workers.snapshots import Snapshot
 from smbench.workers.store import Store
@@ -28,19 +28,17 @@ _TIDYING_SECONDS = 1.0  # for the algorithm's pools of processes to close
 class Fork:
     """The worker's side of a fork. Making it starts the first task.
 
-    ``connection`` leads to the worker's own parent. Given a ``snapshot``, the fork takes tasks while that holds.
+    Given a ``snapshot``, the fork takes tasks while that holds.
     """
 
-    def __init__(
-        self, task: Task, store: Store, connection: PipeEnd, preloader: Preloader, snapshot: Snapshot | None
-    ) -> None:
+    def __init__(self, task: Task, store: Store, preloader: Preloader, snapshot: Snapshot | None) -> None:
         self.is_waiting = False
         self._pipe, far_end = multiprocessing.Pipe()
-        self._id = _fork()
-        if self._id == 0:
+        self.id = _fork()
+        if self.id == 0:
             try:
                 self._pipe.close()
-                _work(task, store, connection, far_end, preloader, snapshot)
+                _work(task, store, far_end, preloader, snapshot)
             finally:
                 os._exit(0)
         far_end.close()
@@ -57,11 +55,11 @@ class Fork:
         """
         try:
             while not self._pipe.poll(_POLL_SECONDS):
-                if _has_ended(self._id) and not self._pipe.poll():
+                if _has_ended(self.id) and not self._pipe.poll():
                     raise EOFError
             result, needs, self.is_waiting = self._pipe.recv()
         except (EOFError, OSError):
-            _die_with(os.waitstatus_to_exitcode(os.waitpid(self._id, 0)[1]))
+            _die_with(os.waitstatus_to_exitcode(os.waitpid(self.id, 0)[1]))
         if not self.is_waiting:
             self._end()
         try:
@@ -72,18 +70,15 @@ class Fork:
     def _end(self) -> None:
         with self._pipe, suppress(OSError):
             self._pipe.poll(_TIDYING_SECONDS)  # the pipe closes when the fork ends
-        kill_group(self._id)
-        os.waitpid(self._id, 0)
+        kill_group(self.id)
+        os.waitpid(self.id, 0)
 
 
-def _work(
-    task: Task, store: Store, connection: PipeEnd, pipe: PipeEnd, preloader: Preloader, snapshot: Snapshot | None
-) -> None:
+def _work(task: Task, store: Store, pipe: PipeEnd, preloader: Preloader, snapshot: Snapshot | None) -> None:
     multiprocessing.process._children.clear()  # type: ignore[attr-defined]  # they are the parent's
     if recorder := current_recorder():
         recorder.process = os.getpid()
     while True:
-        connection.send(ProcessGroup(os.getpid()))
         result = pickle.dumps(attempt(task, store))
         needs = preloader.needs()
         has_traces = any(needs) or store.process.changed_graph or _has_children()

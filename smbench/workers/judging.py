@@ -54,6 +54,12 @@ class Built(NamedTuple):
         """With only what follows from the plan."""
         return cls(plan, np.bincount(graph.degrees(plan)), limits.cost(graph, plan))
 
+    @classmethod
+    def checked(cls, problem: Problem, limits: Limits, answer: Answer) -> "Built":
+        """Return what follows from a sparsifier's answer, but for metrics. An invalid one raises `PluginError`."""
+        plan = checked_plan(problem, limits, answer.tests)
+        return cls.of(problem.graph, limits, plan)._replace(**_apart_from_tests(answer))
+
 
 class Scores(NamedTuple):
     values: Floats
@@ -98,10 +104,9 @@ class Judge:
         self._lenders = {key: store.lender_for(key) for key in store.metrics.values()}
 
     def built(self, repeat: int, answer: Answer) -> Built:
-        plan = checked_plan(self.problem, self.limits, answer.tests)
-        answer = self._with_metrics(repeat, answer, plan)
-        built = Built.of(self.problem.graph, self.limits, plan)
-        return built._replace(**_apart_from_tests(answer))
+        built = Built.checked(self.problem, self.limits, answer)
+        answer = self._with_metrics(repeat, answer, built.edges)
+        return built._replace(notes=answer.notes, metrics=answer.metrics)
 
     def replayed(self, answer: Answer, world: Bools, present: Bools | None) -> Referee:
         """Return a referee that has heard the answer's batches."""

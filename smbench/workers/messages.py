@@ -36,7 +36,7 @@ class ProgressReport(NamedTuple):
 
 
 class ProcessGroup(NamedTuple):
-    """The present task runs in this group of processes, which must be ended if the worker is."""
+    """Tasks now run in this group of processes, which must be ended if the worker is in the middle of one."""
 
     id: int
 

@@ -93,7 +93,6 @@ class Worker:
         return True
 
     def _finished_with(self, result: Any) -> Any:
-        self._task_group = None
         may_be_spoilt = isinstance(result, Failure) and result.status != "invalid"
         if may_be_spoilt or self._is_retiring:
             self.stop(idle=True)
@@ -108,7 +107,7 @@ class Worker:
                 self.connection.send(None)
                 self._process.join(0.2)
         self._process.end()
-        if self._task_group:
+        if self._task_group and not idle:
             kill_group(self._task_group)
         self._clear_up()
 

@@ -30,6 +30,7 @@ def _checks_of(kind: Any) -> dict[str, Callable[[Any], bool]]:
     return {entry.name: check_for(entry.type) for entry in fields(kind)}
 
 
+@functools.cache
 def check_for(annotation: Any) -> Callable[[Any], bool]:
     """A test for values of a type that is made of numbers, text, lists, dictionaries and unions."""
     origin, parts = typing.get_origin(annotation), list(map(check_for, typing.get_args(annotation)))

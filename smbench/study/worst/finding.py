@@ -68,7 +68,8 @@ def find_worst(
     gap = max(study.gap, _SEARCH_GAP)
     searching = replace(study, seed=stream_of(study.seed, "worst"), graphs=(sample.graph(),), gap=gap)
     cells = _one_cell_each(grid := Grid(searching, registry), given)
-    calls = tuple(cell.call(cell.limits, searching.seed) for cell in cells)
+    # Thousands of probes cannot each have a new process. Whatever is reported is measured again, as a study.
+    calls = tuple(replace(cell.call(cell.limits, searching.seed), may_reuse_process=True) for cell in cells)
     is_adaptive = any(cell.configured.algorithm.adaptive for cell in cells)
     moves = Moves(request.vertices[empty.terms], request.weighted, generator_of(study.seed, "worst"), empty)
     with closing(executor_of(grid)) as executor:

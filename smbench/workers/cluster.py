@@ -4,6 +4,7 @@ Nothing is registered on the cluster. The study's payload is the result of an or
 worker that needs it, also to late ones, and forgets it when the client goes, however it goes.
 """
 
+import gc
 import json
 import logging
 import pickle
@@ -181,7 +182,10 @@ def _connect(scheduler: Any) -> Any:
     except Exception as error:  # Dask has no error type for a malformed address
         where = f"{address}, which {scheduler} names" if is_file else address
         hint = "; for TLS, set Dask's security options, or pass a Client" if str(address).startswith("tls") else ""
-        raise InputError(f"no Dask scheduler answers at {where} ({describe(error)}){hint}") from None
+        message = f"no Dask scheduler answers at {where} ({describe(error)}){hint}"
+    # The half-made client takes a lock of Dask's when it is collected. While a later client starts, that is a deadlock.
+    gc.collect()
+    raise InputError(message)
 
 
 def _address_in(file: Path) -> str:

@@ -27,7 +27,8 @@ class Batches(NamedTuple):
 
     def each(self) -> Iterator[tuple[bool, list[int]]]:
         """Yield for each batch whether it is one of checks, and its vertex numbers or else its edge ids."""
-        ids, start = np.frombuffer(self.ids, NUMBER).tolist(), 0
+        ids = np.frombuffer(self.ids, NUMBER).tolist()
+        start = 0
         for size in np.frombuffer(self.sizes, NUMBER).tolist():
             yield size < 0, ids[start : start + abs(size)]
             start += abs(size)

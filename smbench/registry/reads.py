@@ -4,10 +4,8 @@
 state is mostly a hash. A run folder keeps them with each row, which is reused only while all states are unchanged.
 """
 
-import functools
 import glob
 import hashlib
-import importlib.metadata
 import os
 import shutil
 import sys
@@ -19,6 +17,7 @@ from typing import TypeAlias
 from smbench.base.libraries import is_in_library
 from smbench.base.loaded_code import loaded_code
 from smbench.base.seeds import digest_of
+from smbench.registry.distributions import installed_distributions
 
 Reads: TypeAlias = dict[str, str]
 
@@ -104,7 +103,7 @@ class Present:
         self._search_path = search_path
         self._code = code
         self._states: Reads = {}
-        self._distributions: dict[str, list[str]] = {}
+        self._distributions = installed_distributions()
 
     def completed(self, reads: Mapping[str, str]) -> Reads:
         """Return what a worker recorded, with the states that are quicker to look up once, here."""
@@ -112,7 +111,7 @@ class Present:
         for entry, state in reads.items():
             kind, name = parts_of(entry)
             if kind == LIBRARY:  # a worker knows only the name under which it was imported
-                entries = [entry_of(LIBRARY, distribution) for distribution in self._distributions_with(name)]
+                entries = [entry_of(LIBRARY, distribution) for distribution in self._distributions.offering(name)]
                 complete |= {own: self._state_of(own) for own in entries}
             else:
                 complete[entry] = self._state_of(entry) if state == UNKNOWN else state
@@ -146,7 +145,7 @@ class Present:
             PROGRAM: lambda: program_state(name),
             LOADED: lambda: loaded_code(sys.modules[name]).digest if name in sys.modules else ABSENT,
             CODE: lambda: self._code.get(name, ABSENT),
-            LIBRARY: lambda: _version_of(name),
+            LIBRARY: lambda: self._distributions.version_of(name) or ABSENT,
             HOME: lambda: home,
         }
         return lookups[kind]() if kind in lookups else ABSENT
@@ -163,25 +162,6 @@ class Present:
             return f"{name} (from {earlier_state} to {self._state_of(entry)})"
         return "the plugin's folder" if kind == HOME else f"the {kind} {name}"
 
-    def _distributions_with(self, module: str) -> list[str]:
-        """`importlib.metadata.packages_distributions` would say this too, but takes a third of a second."""
-        if module not in self._distributions:
-            starts = f"\n{module}/", f"\n{module}."
-            owners = [one for one, files in self._installed if any(start in files for start in starts)]
-            self._distributions[module] = [name for one in owners if (name := one.metadata["Name"])]
-        return self._distributions[module]
-
-    @functools.cached_property
-    def _installed(self) -> list[tuple[importlib.metadata.Distribution, str]]:
-        """Each distribution, with a text in which a line starts with each of its files or packages."""
-        found = []
-        for distribution in importlib.metadata.distributions():
-            files = distribution.read_text("RECORD") or (distribution.read_text("top_level.txt") or "").replace(
-                "\n", "/\n"
-            )
-            found.append((distribution, f"\n{files}"))
-        return found
-
 
 def _with_home(name: str, home: str) -> str:
     return home + name.removeprefix(HOME_MARK) if name.startswith(HOME_MARK) else name
@@ -190,13 +170,6 @@ def _with_home(name: str, home: str) -> str:
 def _shortest(path: str) -> str:
     """A file below the working folder is named from there."""
     return path.removeprefix(f"{Path.cwd()}{os.sep}")
-
-
-def _version_of(distribution: str) -> str:
-    try:
-        return importlib.metadata.version(distribution)
-    except (importlib.metadata.PackageNotFoundError, ValueError):
-        return ABSENT
 
 
 def summary_of(all_reads: Iterable[Mapping[str, str]]) -> dict[str, list[str] | dict[str, str]]:

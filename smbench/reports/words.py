@@ -266,13 +266,20 @@ def ranking_cells(entries: Sequence[Standing], places: int = 3) -> list[list[str
     return [list(cells) for cells in zip(*columns, strict=True)]
 
 
+def _has_notable_setup(row: Row) -> bool:
+    """A slow algorithm's first call differs from the others by chance, and a built-in one's only by an import."""
+    least = max(_NOTABLE_SETUP, row.seconds or 0)
+    return row.package != "smbench" and (row.setup_seconds or 0) >= least
+
+
 def remarks(rows: Iterable[Row]) -> list[str]:
     """The notes of some rows, each once."""
     found: dict[str, None] = {}
     rows = list(rows)
-    for label, own in grouped(rows, lambda row: row.label).items():
-        if (setup := max(row.setup_seconds or 0 for row in own)) >= _NOTABLE_SETUP:
-            found[f"{label}: its time leaves out {duration(setup)} of setup, or of what only a first call costs"] = None
+    with_setup = [row for row in rows if _has_notable_setup(row)]
+    for label, own in grouped(with_setup, lambda row: row.label).items():
+        longest = duration(max(row.setup_seconds or 0 for row in own))
+        found[f"{label}: its time leaves out {longest} of setup, or of what only a first call costs"] = None
     for row in rows:
         found.update((f"{row.label}: {note}", None) for note in row.notes)
         if row.status == "ok" and row.message:

@@ -120,7 +120,8 @@ def _reasons_for_new_keys(grid: Grid, cells: list[Cell], folder: RunFolder, inpu
     wanted = Counter(cell.configured.name or cell.configured.label for cell in cells)
     earlier = folder.last_provenance().get("plugins", {})
     rewritten = {key for key, now in grid.store.plugins.items() if earlier.get(key, {}).get("digest") != now.digest}
-    current_keys, reasons = {cell.key for cell in grid.cells}, []
+    current_keys = {cell.key for cell in grid.cells}
+    reasons = []
     for key in folder.last_keys():
         row = None if key in current_keys else folder.row(key)
         if row is None or not wanted[row.label]:

@@ -123,7 +123,8 @@ def run_setup(store: Store, algorithm: Algorithm, params: Mapping[str, Any]) -> 
 
 def set_up(store: Store, call: Call) -> float:
     """Load a call's algorithm and set it up, unless this process has. Return the seconds that its setup took."""
-    handle, state = store.plugins[call.algorithm], store.process
+    handle = store.plugins[call.algorithm]
+    state = store.process
     if state.set_up_for.get(call.algorithm, "") != call.owner:
         # Whatever its import or its setup draws from the global generators is then the same in every process.
         with global_generators_restored():
@@ -187,7 +188,8 @@ class Asker:
     def _ask(self, number: int, *oracle: Any) -> Answer:
         """The answer's ``tests`` are whatever the function returned."""
         store, call = self._store, self._call
-        function, rng = self._handle.component().function, call.generator(number)
+        function = self._handle.component().function
+        rng = call.generator(number)
         untouched = rng.bit_generator.state
         is_first = call.algorithm not in store.process.called
         store.process.called.add(call.algorithm)
@@ -229,7 +231,8 @@ class HandIn:
         setup_seconds = set_up(store, self.call)
         with global_generators_restored():
             ask = self._asking(store)
-            answers, deadline = {}, time.perf_counter() + self.enough_seconds
+            answers = {}
+            deadline = time.perf_counter() + self.enough_seconds
             for number in self.numbers:
                 answers[number] = ask(number)
                 if len(answers) > 1 and time.perf_counter() > deadline:
@@ -249,7 +252,8 @@ class HandIn:
             planner = Asker(store, call, store.problem(call.setting._replace(truth=BELIEVED.name)))
             return lambda repeat: [planner.plan(repeat)]
         problem = store.problem(call.setting)
-        player, stream = Asker(store, call, problem), self.stream
+        player = Asker(store, call, problem)
+        stream = self.stream
         if stream is None:
             return lambda repeat: _in_all_realizations(player, problem, call.limits, repeat)
         worlds = realizations_of(problem.truth)

@@ -27,7 +27,8 @@ def check_entries(record: Mapping[str, Any], annotations: Mapping[str, Any]) -> 
 
 @functools.cache
 def _checks_of(kind: Any) -> dict[str, Callable[[Any], bool]]:
-    return {entry.name: check_for(entry.type) for entry in fields(kind)}
+    annotations: dict[str, Any] = {entry.name: entry.type for entry in fields(kind)}
+    return {name: check_for(annotation) for name, annotation in annotations.items()}
 
 
 @functools.cache

@@ -26,18 +26,20 @@ class Coins(NamedTuple):
 
     came_up: int
     expected: float
-    evidence: Floats
+    log_products: Floats
     """For each tilt, the logarithm of the product."""
 
     @classmethod
     def of(cls, outcomes: list[Bools], chances: list[Floats]) -> "Coins":
         came_up = int(np.concatenate(outcomes).sum())
         values, counts = np.unique(np.concatenate(chances), return_counts=True)
-        evidence = [tilt * came_up - counts @ np.log1p(values * np.expm1(tilt)) for tilt in _TILTS]
-        return cls(came_up, float(counts @ values), np.array(evidence))
+        log_products = [tilt * came_up - counts @ np.log1p(values * np.expm1(tilt)) for tilt in _TILTS]
+        return cls(came_up, float(counts @ values), np.array(log_products))
 
     def joined(self, other: "Coins") -> "Coins":
-        return Coins(self.came_up + other.came_up, self.expected + other.expected, self.evidence + other.evidence)
+        return Coins(
+            self.came_up + other.came_up, self.expected + other.expected, self.log_products + other.log_products
+        )
 
 
 class Uncovered(NamedTuple):
@@ -52,7 +54,7 @@ class Uncovered(NamedTuple):
         threshold = np.log(len(self) * len(_TILTS) / false_alarm)
         wordings = "of its tests between vertices that were there passed", "of the vertices that it tried were there"
         for coins, wording in zip(self, wordings, strict=True):
-            if coins.evidence.max() > threshold:
+            if coins.log_products.max() > threshold:
                 return f"{coins.came_up:,} {wording}, where their chances allow about {coins.expected:,.0f}"
         return None
 

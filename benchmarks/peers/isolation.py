@@ -56,7 +56,7 @@ def smbench_sparsifiers():
 def smbench_adaptive():
     return [smbench.Adaptive("two_rounds", two_rounds)]
 """
-PLUGIN_TURNS = {"instant": 5, "sampling": 3, "with_networkx": 1, "two_rounds": 1}
+PLUGIN_TURNS = {"instant": 3, "sampling": 1, "with_networkx": 1, "two_rounds --trials 50": 1}
 
 
 class Race:
@@ -85,7 +85,7 @@ class Race:
 
 def default(race: Race) -> None:
     race.warm_up("run")
-    race.compare("run", turns=21)
+    race.compare("run", turns=11)
 
 
 def plugins(race: Race) -> None:
@@ -101,7 +101,7 @@ def standard(race: Race) -> None:
     for name in race.trees:
         (race.work / name).rename(race.work / f"{name}-finished")
     adding = "run standard -o {} --plugin mine.py --also instant"
-    race.compare(adding, turns=3, prepare=lambda folder: shutil.copytree(f"{folder}-finished", folder))
+    race.compare(adding, turns=2, prepare=lambda folder: shutil.copytree(f"{folder}-finished", folder))
     for name, tree in race.trees.items():
         run_in(tree, f"bundle {name}", str(race.work))
         print(f"its bundle {name}: {(race.work / f'{name}.zip').stat().st_size / 1e6:.1f} MB")

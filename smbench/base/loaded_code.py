@@ -120,8 +120,7 @@ class _Walk:
             self._spend(_BYTES_A_STEP * len(value))
             self._add_all("set", sorted(map(_digest_alone, value)))
         elif kind is CodeType:
-            self._add_all("code", (value.co_code, value.co_exceptiontable, value.co_names, value.co_consts))
-            self.add(value.co_varnames)
+            self._write("code", _digest_of_code(value))
         elif id(value) in self._seen:
             self._write(f"again {self._seen[id(value)][0]}")
         else:
@@ -223,6 +222,12 @@ def _digest_alone(value: object) -> str:
     walk = _Walk()
     walk.add(value)
     return walk.digest()
+
+
+@functools.lru_cache(2**12)  # code cannot change, and a snapshot meets the same code after every task
+def _digest_of_code(code: CodeType) -> bytes:
+    parts = code.co_code, code.co_exceptiontable, code.co_names, code.co_consts, code.co_varnames
+    return _digest_alone(parts).encode()
 
 
 def _is_librarys(module_name: str) -> bool:

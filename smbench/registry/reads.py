@@ -103,6 +103,8 @@ class Present:
         self._search_path = search_path
         self._code = code
         self._states: Reads = {}
+        self._libraries: dict[str, Reads] = {}
+        """By the name of a top-level module, the distributions that offer it."""
         self._distributions = installed_distributions()
 
     def completed(self, reads: Mapping[str, str]) -> Reads:
@@ -111,11 +113,16 @@ class Present:
         for entry, state in reads.items():
             kind, name = parts_of(entry)
             if kind == LIBRARY:  # a worker knows only the name under which it was imported
-                entries = [entry_of(LIBRARY, distribution) for distribution in self._distributions.offering(name)]
-                complete |= {own: self._state_of(own) for own in entries}
+                complete |= self._libraries_offering(name)
             else:
                 complete[entry] = self._state_of(entry) if state == UNKNOWN else state
         return dict(sorted(complete.items()))
+
+    def _libraries_offering(self, module: str) -> Reads:
+        if module not in self._libraries:
+            entries = [entry_of(LIBRARY, distribution) for distribution in self._distributions.offering(module)]
+            self._libraries[module] = {entry: self._state_of(entry) for entry in entries}
+        return self._libraries[module]
 
     def changes(self, reads: Mapping[str, str]) -> list[str]:
         """Return in words what is no longer as ``reads`` has it."""

@@ -2,7 +2,7 @@
 
 python benchmarks/peers/isolation.py COMMIT [default] [plugins] [standard]
 
-`plugins` runs four plugins alone on the standard suite's problems. `standard` takes over ten minutes, and also
+`plugins` runs four plugins alone on the standard suite's problems. `standard` takes about half an hour, and also
 adds one of them to the finished suite.
 """
 
@@ -56,7 +56,7 @@ def smbench_sparsifiers():
 def smbench_adaptive():
     return [smbench.Adaptive("two_rounds", two_rounds)]
 """
-PLUGIN_TURNS = {"instant": 3, "sampling": 1, "with_networkx": 1, "two_rounds --trials 50": 1}
+PLUGIN_TURNS = {"instant": 9, "sampling": 5, "with_networkx": 3, "two_rounds --trials 50": 3}
 
 
 class Race:
@@ -80,12 +80,14 @@ class Race:
                     prepare(self.work / name)
                 times[name].append(seconds(tree, command.format(name), str(self.work)))
         then, now = map(statistics.median, times.values())
-        print(f"{command}: {then:.2f} s then, {now:.2f} s now: {now / then:.2f}×", flush=True)
+        ratios = [later / earlier for earlier, later in zip(*times.values(), strict=True)]
+        spread = f"by turn {min(ratios):.2f}× to {max(ratios):.2f}×"
+        print(f"{command}: {then:.2f} s then, {now:.2f} s now: {now / then:.2f}×, {spread}", flush=True)
 
 
 def default(race: Race) -> None:
     race.warm_up("run")
-    race.compare("run", turns=11)
+    race.compare("run", turns=21)
 
 
 def plugins(race: Race) -> None:
@@ -97,11 +99,11 @@ def plugins(race: Race) -> None:
 
 def standard(race: Race) -> None:
     race.warm_up("run standard")
-    race.compare("run standard -o {}", turns=1)
+    race.compare("run standard -o {}", turns=2)
     for name in race.trees:
         (race.work / name).rename(race.work / f"{name}-finished")
     adding = "run standard -o {} --plugin mine.py --also instant"
-    race.compare(adding, turns=2, prepare=lambda folder: shutil.copytree(f"{folder}-finished", folder))
+    race.compare(adding, turns=5, prepare=lambda folder: shutil.copytree(f"{folder}-finished", folder))
     for name, tree in race.trees.items():
         run_in(tree, f"bundle {name}", str(race.work))
         print(f"its bundle {name}: {(race.work / f'{name}.zip').stat().st_size / 1e6:.1f} MB")

@@ -73,8 +73,10 @@ class Race:
     def compare(self, command: str, turns: int, prepare: Callable[[Path], object] | None = None) -> None:
         """Print the median times. In ``command``, {} stands for a folder, which ``prepare`` may fill first."""
         times: dict[str, list[float]] = {name: [] for name in self.trees}
-        for _ in range(turns):
-            for name, tree in self.trees.items():
+        for turn in range(turns):
+            # The order alternates, so that a machine that is slowing down favours neither.
+            order = reversed(self.trees.items()) if turn % 2 else self.trees.items()
+            for name, tree in order:
                 shutil.rmtree(self.work / name, ignore_errors=True)
                 if prepare:
                     prepare(self.work / name)

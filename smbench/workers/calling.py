@@ -218,7 +218,7 @@ class HandIn:
     """That of an adaptive algorithm's trials. Without one, each number is a repeat through all realizations."""
     numbers: range
     enough_seconds: float = np.inf
-    """Once it has made two calls and taken this long, it leaves the other numbers to later tasks."""
+    """Once its calls after the first have taken this long, it leaves the other numbers to later tasks."""
     again_below: float = 0.0
     """If its only call is the first in its process, and takes fewer seconds than this, it is made a second time."""
 
@@ -231,11 +231,12 @@ class HandIn:
         setup_seconds = set_up(store, self.call)
         with global_generators_restored():
             ask = self._asking(store)
-            answers = {}
+            answers = {self.numbers[0]: ask(self.numbers[0])}
+            # The first call may load or compile code. That must not decide how a row is shared out.
             deadline = time.perf_counter() + self.enough_seconds
-            for number in self.numbers:
+            for number in self.numbers[1:]:
                 answers[number] = ask(number)
-                if len(answers) > 1 and time.perf_counter() > deadline:
+                if time.perf_counter() > deadline:
                     break
             first, *others = (answer for own in answers.values() for answer in own)
             again: list[Answer] = []

@@ -6,6 +6,7 @@ import random
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -261,6 +262,20 @@ def test_state_that_moves_a_result_is_warned_of_and_gets_no_star(how, adaptive):
     assert [warning.split(" when ")[0] for warning in results.warnings] == ["moody chose other tests"]
     assert "★" not in repr(results)
     assert not any(line.best or line.score == "wins" for line in results.summary)
+
+
+def test_a_slow_first_call_does_not_split_a_quick_row_between_processes():
+    calls = []
+
+    def slow_at_first(graph, limits, rng):
+        if not calls:
+            time.sleep(0.4)
+        calls.append(None)
+        smbench.note(f"call {len(calls)}")
+        return []
+
+    (row,) = smbench.run(sparsifiers=slow_at_first, **SMALL).rows
+    assert row.notes == ["call 1", "call 2", "call 3"]
 
 
 def test_state_that_only_saves_time_is_no_fault():

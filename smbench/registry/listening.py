@@ -160,7 +160,7 @@ def _shell_words(text: str) -> list[str]:
     lexer = shlex.shlex(text, posix=os.name == "posix", punctuation_chars=True)
     lexer.whitespace_split = True
     try:
-        return list(lexer)
+        return [word.strip('"') for word in lexer]  # on Windows, a word keeps its quotation marks
     except ValueError:  # a lone quotation mark
         return []
 

@@ -176,7 +176,7 @@ def _with_home(name: str, home: str) -> str:
 
 def _shortest(path: str) -> str:
     """A file below the working folder is named from there."""
-    return path.removeprefix(f"{Path.cwd()}{os.sep}")
+    return str(Path(path)).removeprefix(f"{Path.cwd()}{os.sep}")
 
 
 def summary_of(all_reads: Iterable[Mapping[str, str]]) -> dict[str, list[str] | dict[str, str]]:

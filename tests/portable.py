@@ -8,6 +8,7 @@ It writes the numbers that it got, and checks them against those of another syst
 import argparse
 import json
 import math
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -19,6 +20,7 @@ import openpyxl
 import psutil
 
 SMBENCH = [sys.executable, "-m", "smbench"]
+CARELESS_PLUGINS = Path(__file__).resolve().parent / "data" / "isolation"
 PLUGINS = """
 import os, subprocess, sys, time
 import smbench
@@ -39,9 +41,13 @@ def waits(graph, limits, rng):
         time.sleep(0.05)
     return limits.take(graph, rng.permutation(graph.m))
 
+def asks(graph, limits, rng):
+    count = subprocess.check_output([sys.executable, "my solver.py"], stdin=subprocess.DEVNULL)
+    return limits.take(graph, range(int(count)))
+
 @smbench.hookimpl
 def smbench_sparsifiers():
-    return [smbench.Sparsifier(function.__name__, function) for function in (hangs, hoards, waits)]
+    return [smbench.Sparsifier(function.__name__, function) for function in (hangs, hoards, waits, asks)]
 """
 
 
@@ -127,6 +133,39 @@ def bounds_on_a_plugin():
     return row["status"]
 
 
+def careless_plugins():
+    shutil.copytree(CARELESS_PLUGINS, ".", dirs_exist_ok=True)
+    run = "run -g dating-200 --trials 50 --repeats 3 --jobs 1 --json"
+    files = "scribble.py", "north/entry.py", "south/entry.py", "warm.py", "fanout.py"
+    plugins = " ".join(f"--plugin {file}" for file in files)
+    company = "-s scribble -s iterated -s north -s south -s warm -s fanout:start=spawn"
+    together = smbench(f"{run} {plugins} {company} --degree 2,3")
+    alone = smbench(f"{run} --plugin south/entry.py --plugin warm.py -s iterated -s south -s warm --degree 3")
+    assert all(row in measured(together) for row in measured(alone))
+    assert [warning.split()[0] for warning in together["warnings"]] == ["scribble", "warm"]
+    return measured(together)
+
+
+def a_model_and_a_program_that_change():
+    plugins = "--plugin reads.py --plugin plugins.py -s reads -s asks"
+    for size in 3, 9:
+        Path("model.txt").write_text(str(size))
+        Path("my solver.py").write_text(f"print({size})")
+        results = smbench(f"run -g karate {plugins} --degree 3 --trials 50 --repeats 1 -o third --json")
+    assert results["notes"] == [
+        "1 row of reads is measured again, as model.txt has changed",
+        "1 row of asks is measured again, as my solver.py has changed",
+    ], results["notes"]
+    return measured(results)
+
+
+def verifying_an_adaptive_plugin():
+    results = smbench("run -g kidney-64 --plugin replay.py -s replay --degree 50,1 --trials 50 -o fourth --json")
+    smbench("bundle fourth")
+    assert smbench("verify fourth.zip --json")["verified"] == 2
+    return measured(results)
+
+
 def alike(first, second):
     if isinstance(first, list) and isinstance(second, list):
         return len(first) == len(second) and all(map(alike, first, second))
@@ -140,6 +179,9 @@ def numbers():
         a_round_in_a_workbook,
         resuming_after_a_kill,
         bounds_on_a_plugin,
+        careless_plugins,
+        a_model_and_a_program_that_change,
+        verifying_an_adaptive_plugin,
     )
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, chdir(folder):
         Path("plugins.py").write_text(PLUGINS)

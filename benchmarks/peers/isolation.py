@@ -2,7 +2,7 @@
 
 python benchmarks/peers/isolation.py COMMIT [default] [plugins] [standard]
 
-`plugins` runs four plugins alone on the standard suite's problems. `standard` takes about half an hour, and also
+`plugins` runs four plugins alone on the standard suite's problems. `standard` takes about an hour, and also
 adds one of them to the finished suite.
 """
 
@@ -101,7 +101,7 @@ def plugins(race: Race) -> None:
 
 def standard(race: Race) -> None:
     race.warm_up("run standard")
-    race.compare("run standard -o {}", turns=2)
+    race.compare("run standard -o {}", turns=6)
     for name in race.trees:
         (race.work / name).rename(race.work / f"{name}-finished")
     adding = "run standard -o {} --plugin mine.py --also instant"

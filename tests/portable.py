@@ -172,23 +172,21 @@ def alike(first, second):
     return math.isclose(first, second, abs_tol=1e-12) if isinstance(first, float) else first == second
 
 
-SCENARIOS = (
-    a_pattern_with_a_plugin_that_hangs,
-    a_report,
-    a_round_in_a_workbook,
-    resuming_after_a_kill,
-    bounds_on_a_plugin,
-    careless_plugins,
-    a_model_and_a_program_that_change,
-    verifying_an_adaptive_plugin,
-)
-
-
 def numbers():
+    steps = (
+        a_pattern_with_a_plugin_that_hangs,
+        a_report,
+        a_round_in_a_workbook,
+        resuming_after_a_kill,
+        bounds_on_a_plugin,
+        careless_plugins,
+        a_model_and_a_program_that_change,
+        verifying_an_adaptive_plugin,
+    )
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, chdir(folder):
         Path("plugins.py").write_text(PLUGINS)
-        for scenario in SCENARIOS:
-            yield scenario.__name__, scenario()
+        for step in steps:
+            yield step.__name__, step()
 
 
 if __name__ == "__main__":

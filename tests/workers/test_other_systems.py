@@ -4,7 +4,6 @@ import ntpath
 import sys
 from pathlib import PureWindowsPath
 
-import portable
 import pytest
 from support import ROOT, run_process
 
@@ -59,4 +58,4 @@ def test_a_script_needs_no_guard_where_workers_are_spawned(write):
 @pytest.mark.slow
 def test_the_portable_commands_work_here():
     done = run_process(sys.executable, ROOT / "tests" / "portable.py", "numbers.json")
-    assert (done.returncode, done.stdout.count("done")) == (0, len(portable.SCENARIOS)), done.stderr
+    assert (done.returncode, done.stdout.count("done")) == (0, 8), done.stderr

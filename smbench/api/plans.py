@@ -18,8 +18,9 @@ from smbench.kernels.packing.clock import limiting
 from smbench.model.offers import Offers
 from smbench.programme import plans
 from smbench.programme.chances import chances_of, is_table_of_chances
-from smbench.programme.final_matching import Match, best_confirmed, is_saved_match, write_match
+from smbench.programme.final_matching import Match, best_confirmed
 from smbench.programme.results.outcomes import TableReader
+from smbench.programme.saved_matching import is_saved_match, write_match
 from smbench.registry.discovery import Registry
 from smbench.reports.results import Results
 from smbench.study.fixed_plan import check_single, study_of_plan

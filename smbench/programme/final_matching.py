@@ -1,26 +1,22 @@
 """The matching, once the results are in."""
 
 import logging
-import re
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from smbench.base.errors import InputError, plural
-from smbench.files.results import is_only_table, tables_in
 from smbench.files.table import Place
-from smbench.files.writing import write_table
 from smbench.kernels.packing.clock import limiting
 from smbench.model.derived import doubts_of
-from smbench.model.offers import IN_WORDS, Offer, Option, in_words
+from smbench.model.offers import Offer, Option
 from smbench.model.terms import TWO_WAY, Terms, served_by, terms_of
 from smbench.problem.problem import Problem
 from smbench.programme.audit import Transplant, faults_of
 from smbench.programme.doubts import Doubts
-from smbench.programme.plans import all_headers, header_of, pairs_of
+from smbench.programme.plans import pairs_of
 from smbench.programme.results.ledger import Ledger, Outcomes
 from smbench.programme.results.outcome_words import Verdict
 from smbench.programme.results.people import People
@@ -31,8 +27,6 @@ _LEFT_OUT = {
     "chains": "a test of an altruist passed, but no chain is matched; add --chains with the most transplants in one",
     "cycles": "the results confirm a cycle of three, but only two-way exchanges are matched; add --cycles 3",
 }
-_STATUS = re.compile(r"matched|unmatched|dropped|(cycle|chain) \d+")
-_EVIDENCE = (IN_WORDS, "evidence")
 _IN_A_REFUSAL = 3  # doubts
 
 
@@ -198,28 +192,3 @@ def _audit(proposed: list[Offer], sure: list[Offer], ledger: Ledger) -> None:
     altruists = {names[vertex] for vertex in ledger.offers.altruists}
     if faults := faults_of(named(proposed), passed, failed, dropped, altruists):
         raise RuntimeError(f"the matching failed smbench's own last check, so none is given: {faults[0]}")
-
-
-def write_match(match: Match, path: Path, *, donors: bool) -> None:
-    """A row for each pair, or transplant in the order of giving, then one for each who is left."""
-    header, rows = header_of(match.terms, "status", donors=donors), list[list[str | float | None]]()
-    named = match.donors or [()] * len(match.pairs)
-    for (u, v), weight, own, made in zip(match.pairs, match.weights, named, match.transplants_by_pair(), strict=True):
-        status = re.sub(r"pair \d+", "matched", made[0].exchange)  # only an exchange of several rows needs a number
-        words = "; ".join(in_words(one.donor, one.donor_pair, one.patient) for one in made)
-        rows.append([str(u), str(v), weight, *own, status, words, "; ".join(dict.fromkeys(o.evidence for o in made))])
-    for status, labels in ("unmatched", match.unmatched), ("dropped", match.dropped):
-        rows += [[str(label), *[None] * (len(header) - 2), status, None, None] for label in labels]
-    for name in match.dropped_donors:
-        rows.append([None, None, None, name, *[None] * (len(header) - 5), "dropped", None, None])
-    write_table(path, (*header, *_EVIDENCE), rows)
-
-
-def is_saved_match(path: Path) -> bool:
-    """Not a plan whose outcome column was renamed to status. Earlier releases saved no evidence."""
-    headers = all_headers("status")
-    if not is_only_table(path, *headers, *((*header, *_EVIDENCE) for header in headers)):
-        return False
-    header, *rows = next(tables_in(path))
-    column = header.index("status")
-    return all(len(row) > column and _STATUS.fullmatch(row[column]) for row in rows)

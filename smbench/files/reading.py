@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from smbench.base.errors import InputError, plural, some_of
+from smbench.base.errors import InputError, plural
 from smbench.base.notes import Doubt, LastingDoubt
 from smbench.base.threads import starting_fork_proof_threads
 from smbench.files.arrow import filtered, from_strings, to_numpy
@@ -142,8 +142,8 @@ class _TableSearch:
     def _doubt_comments_outside(self, sheet: Sheet, lines: Ints) -> None:
         """A comment on a header, a title or an empty row belongs to no row, and may be about any."""
         comments = [mark for mark in sheet.marks if mark.kind == "comment" and mark.row not in lines]
-        if places := [f"row {mark.row} ({mark.text[:80]!r})" for mark in comments]:
-            doubt = f"{some_of(places, 5)}: a comment outside the rows, which was not read; act on it, and delete it"
+        if places := [f"row {mark.row} ({mark.text!r})" for mark in comments]:
+            doubt = f"{', '.join(places)}: a comment outside the rows, which was not read; act on it, and delete it"
             if doubt not in self.notes:
                 self.notes.append(LastingDoubt(doubt))
 

@@ -14,20 +14,14 @@ from smbench.base.notes import note
 from smbench.files.arrow import encode, filtered, to_numpy
 from smbench.files.comments import is_error_value
 from smbench.files.layout import how_split, looks_numeric
-from smbench.files.sheet_markup import Mark
 from smbench.files.writing import unguard
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.columns import column_key, columns_among, columns_named
+from smbench.model.marks import Mark, describe_marks
 from smbench.model.numbers import parse_numbers
 
 _INVISIBLE = str.maketrans("\xa0\u2007\u2009\u202f", "    ", "\u200b\u200e\u200f\u2060")
 _FEW, _SHOWN = 8, 5  # values of a column; values or places in one line
-_MARK_WORDING = {
-    "struck": "struck through, but read all the same; delete the row, or clear the strike",
-    "hidden": "hidden, but read all the same; delete the row, or show it",
-    "merged": "merged with the cell above, and read as the same; give each row a cell of its own",
-    "comment": "a comment, which was not read; act on it, and delete it",
-}
 
 
 def word_of(cell: str) -> str:
@@ -170,20 +164,21 @@ class Table:
         """The rows and cells of a workbook that are struck through, hidden, merged or commented on."""
         row_of = {int(line): row for row, line in enumerate(self._lines)} if self._marks else {}
         marks = [mark._replace(row=row_of[mark.row]) for mark in self._marks if mark.row in row_of]
-        return [mark._replace(text=mark.text or self._cell(mark.row, mark.column)) for mark in marks]
+        return [mark._replace(text=self._text_of(mark)) for mark in marks]
 
-    def _cell(self, row: int, column: int | None) -> str:
-        return "" if column is None or column >= self.width else str(self._columns[column][row].as_py())
+    def _text_of(self, mark: Mark) -> str:
+        if mark.text or mark.column is None or mark.column >= self.width:
+            return mark.text
+        if mark.kind == "hidden column":
+            return self._name(mark.column)
+        return str(self._columns[mark.column][mark.row].as_py())
+
+    def _name(self, column: int) -> str:
+        return (self.header and self.header[column]) or f"column {column + 1}"
 
     def doubts(self) -> list[str]:
         """A line for each kind of mark, and for each column that is left out and has `few_values`."""
-        by_kind: dict[str, dict[int, Mark]] = {}
-        for mark in self.marks:
-            by_kind.setdefault(mark.kind, {}).setdefault(mark.row, mark)
-        lines = []
-        for kind, marks in by_kind.items():
-            places = [self.place(row) + (f" ({mark.text[:80]!r})" if mark.text else "") for row, mark in marks.items()]
-            lines.append(f"{some_of(places, _SHOWN)}: {_MARK_WORDING[kind]}")
+        lines = describe_marks(self.marks, self.place, _SHOWN)
         for column in self.left_out:
             if values := [f"{text[:80]!r} ({self.place(row)})" for text, row in self.few_values(column).items()]:
                 remedy = f"if it is harmless, add :ignore={self.option(column)}"
@@ -247,7 +242,7 @@ class Table:
         """By name, the columns that are left out and hold numbers, with NaN for each cell that holds none."""
         found = {}
         for column in (column for column in self.left_out if any(map(looks_numeric, self.cells(column, 200)))):
-            name = (self.header and self.header[column]) or f"column {column + 1}"
+            name = self._name(column)
             with suppress(InputError):
                 found[name] = self.numbers(column, "number", decimal=decimal)
                 continue

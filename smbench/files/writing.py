@@ -8,11 +8,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from smbench.base.errors import InputError
 
 _FORMULA = re.compile(r"(?![+-]\d+(\.\d+)?$)'*[=+\-@\t\r]")
 _NEEDS_QUOTES = re.compile(r'^(#|%|//)|[",;\t|\n\r]|^ | $')
+# What XML cannot hold, which a workbook stores as in _x0007_, and the start of any text that looks like such a code.
+_NEEDS_ESCAPE = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
 def guard(text: str) -> str:
@@ -83,23 +86,30 @@ def _cell(value: object) -> str:
 
 def _write_workbook(path: Path, rows: Iterable[Sequence[object]]) -> None:
     import openpyxl
-    from openpyxl.utils.exceptions import IllegalCharacterError
 
     book = openpyxl.Workbook()
+    fill_sheet(book.active, rows)
+    book.active.freeze_panes = "A2"
+    book.save(path)
+
+
+def fill_sheet(sheet: Any, rows: Iterable[Sequence[object]]) -> None:
+    """Put rows into an empty sheet of openpyxl, so that text stays text and numbers keep all their digits."""
     for number, row in enumerate(rows, 1):
         if number > 2**20:
             raise InputError(f"a sheet holds {2**20:,} rows at most; write CSV instead")
         for column, value in enumerate(row, 1):
-            # A text cell needs no guard, unless the text could be taken for one that has a guard.
-            value = guard(value) if isinstance(value, str) and value.startswith("'") else value
-            try:
-                cell = book.active.cell(number, column, value)
-            except IllegalCharacterError:
-                raise InputError(f"a sheet cannot hold the control character in {value!r}") from None
             if isinstance(value, str):
+                cell = sheet.cell(number, column, _stored_text(value))
                 cell.data_type, cell.number_format = "s", "@"
             elif isinstance(value, float) and math.isfinite(value):  # openpyxl would drop the 17th digit
-                cell.value = repr(float(value)).removesuffix(".0")
+                cell = sheet.cell(number, column, repr(float(value)).removesuffix(".0"))
                 cell.data_type = "n"
-    book.active.freeze_panes = "A2"
-    book.save(path)
+            else:
+                sheet.cell(number, column, value)
+
+
+def _stored_text(text: str) -> str:
+    # A text cell needs no guard, unless the text could be taken for one that has a guard.
+    guarded = guard(text) if text.startswith("'") else text
+    return _NEEDS_ESCAPE.sub(lambda sign: f"_x{ord(sign[0]):04X}_", guarded)

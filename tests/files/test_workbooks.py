@@ -10,6 +10,7 @@ import pytest
 from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
 from openpyxl.comments import Comment
+from openpyxl.formatting.rule import FormulaRule
 from openpyxl.styles import Font
 
 import smbench
@@ -41,6 +42,10 @@ def partly_struck(sheet):
     sheet["B4"] = CellRichText(TextBlock(InlineFont(strike=True), "d"), "x")
 
 
+def struck_before_a_plain_part(sheet):
+    sheet["B4"] = CellRichText(TextBlock(InlineFont(strike=True), "d"), TextBlock(InlineFont(b=True), "x"))
+
+
 @pytest.mark.parametrize(
     ("change", "marks"),
     [
@@ -61,6 +66,89 @@ def test_marks_are_found_with_their_rows(change, marks):
     assert table.marks == marks
     for row, _, kind, text in marks:
         assert [kind in line and text in line and f"row {row + 3}" in line for line in table.doubts()].count(True) == 1
+
+
+def test_a_struck_part_counts_though_a_later_one_says_that_it_is_not():
+    path = saved(struck_before_a_plain_part, rewrite=('<b val="1" ?/>', '<strike val="0"/>'))
+    assert table_of(path).marks == [(1, 1, "struck", "dx")]
+
+
+@pytest.mark.parametrize(
+    ("cells", "font", "rows"),
+    [
+        ("A4:C5", Font(strike=True), [1, 2]),
+        ("A3 C5", Font(strike=True), [0, 2]),
+        ("B1:B1048576", Font(strike=True), [0, 1, 2]),
+        ("F1:F9", Font(strike=True), []),
+        ("A3:C5", Font(bold=True, strike=False), []),
+    ],
+)
+def test_rows_under_a_conditional_format_that_strikes_are_marked(cells, font, rows):
+    def add_rules(sheet):
+        sheet.conditional_formatting.add("A1:C9", FormulaRule(["$C1>2"], font=Font(italic=True)))
+        sheet.conditional_formatting.add(cells, FormulaRule(['$A3="c"'], font=font))
+
+    table = table_of(saved(add_rules))
+    assert table.marks == [(row, None, "conditional strike", "") for row in rows]
+    assert ["struck" in line for line in table.doubts()].count(True) == bool(rows)
+
+
+def test_a_conditional_format_of_the_newer_kind_is_found_too():
+    rule = (
+        '<extLst><ext xmlns:n="urn:new" xmlns:m="urn:ranges" uri="x"><n:conditionalFormattings>'
+        '<n:conditionalFormatting><n:cfRule type="expression"><m:f>Other!A1</m:f><n:dxf><font><strike/></font></n:dxf>'
+        "</n:cfRule><m:sqref>4:4</m:sqref></n:conditionalFormatting></n:conditionalFormattings></ext></extLst>"
+    )
+    table = table_of(saved(rewrite=("</worksheet>", f"{rule}</worksheet>")))
+    assert table.marks == [(1, None, "conditional strike", "")]
+
+
+@pytest.mark.parametrize(
+    ("column", "named"),
+    [
+        ('min="3" max="3" hidden="1"', ["weight"]),
+        ('min="2" max="16384" width="0"', ["target", "weight"]),
+        ('min="4" max="16384" hidden="1"', []),
+        ('min="1" max="3" width="0.9"', []),
+    ],
+)
+def test_a_hidden_column_is_named(column, named):
+    path = saved(rewrite=("<sheetData>", f"<cols><col {column}/></cols><sheetData>"))
+    expected = [f"the column {name!r} is hidden; show it, and check what it says" for name in named]
+    assert list(smbench.load_graph(path).warnings) == expected
+
+
+def test_every_comment_is_given_whole():
+    texts = [f"remark {number}: " + "and so on " * 20 + "void" for number in range(9)]
+
+    def comment(sheet):
+        for number, text in enumerate(texts):
+            sheet.cell(3 + number // 3, 1 + number % 3).comment = Comment(text, "")
+
+    (warning,) = smbench.load_graph(saved(comment)).warnings
+    assert all(text in warning for text in texts)
+
+
+def test_a_stored_control_character_is_read_as_one():
+    assert table_of(saved(rewrite=(">d<", ">d_x000D_\n<"))).cells(1) == ["b", "d", "f"]
+
+
+def test_control_characters_and_what_looks_like_their_codes_come_back():
+    texts = ["a\x07b", "a\rb", "a_x000D_b", "_x005F_", "_x00"]
+    smbench.write_table("t.xlsx", ["source"], [[text] for text in texts])
+    assert table_of("t.xlsx").cells(0) == texts
+
+
+def test_a_strict_workbook_is_called_so(cli):
+    with zipfile.ZipFile(saved()) as archive, zipfile.ZipFile("strict.xlsx", "w") as strict:
+        for name in archive.namelist():
+            text = re.sub(
+                r"schemas.openxmlformats.org/(\w+ml|officeDocument)/2006",
+                r"purl.oclc.org/ooxml/\1",
+                archive.read(name).decode(),
+            )
+            strict.writestr(name, text)
+    cli("inspect strict.xlsx").refused("strict.xlsx", "Strict Open XML", "save it as")
 
 
 def test_marks_follow_a_selection():

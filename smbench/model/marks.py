@@ -1,0 +1,58 @@
+"""The marks by which people change the meaning of a row in a workbook, and how a message words them."""
+
+from collections.abc import Callable, Iterable
+from typing import Literal, NamedTuple
+
+from smbench.base.errors import some_of
+
+MarkKind = Literal["struck", "conditional strike", "hidden", "hidden column", "merged", "comment"]
+
+_WORDING: dict[MarkKind, str] = {
+    "struck": "struck through, but read all the same; delete the row, or clear the strike",
+    "conditional strike": (
+        "may be struck through by a conditional format, which smbench cannot work out; delete the rows that are "
+        "struck, and then that rule"
+    ),
+    "hidden": "hidden, but read all the same; delete the row, or show it",
+    "merged": "merged with the cell above, and read as the same; give each row a cell of its own",
+    "comment": "a comment, which was not read; act on it, and delete it",
+}
+
+
+class Mark(NamedTuple):
+    row: int
+    column: int | None
+    """From 0; ``None`` for a whole row."""
+    kind: MarkKind
+    text: str = ""
+    """The cell's own, that of the comment, or the name of the hidden column."""
+
+
+def describe_marks(marks: Iterable[Mark], place: Callable[[int], str], most_rows: int | None = None) -> list[str]:
+    """Return a line for each kind of mark, with its rows and the remedy.
+
+    ``place`` names a row. A line names at most ``most_rows`` of them, but every comment is given whole.
+    """
+    by_kind: dict[MarkKind, list[Mark]] = {}
+    for mark in marks:
+        by_kind.setdefault(mark.kind, []).append(mark)
+
+    lines = []
+    hidden_columns = dict.fromkeys(mark.text for mark in by_kind.pop("hidden column", []))
+    for name in hidden_columns:
+        lines.append(f"the column {name!r} is hidden; show it, and check what it says")
+    for kind, alike in by_kind.items():
+        places = _places(alike, place)
+        shown = len(places) if most_rows is None or kind == "comment" else most_rows
+        lines.append(f"{some_of(places, shown)}: {_WORDING[kind]}")
+    return lines
+
+
+def _places(marks: list[Mark], place: Callable[[int], str]) -> list[str]:
+    """Name each row once, with the texts of its marks."""
+    texts_by_row: dict[int, list[str]] = {}
+    for mark in marks:
+        texts = texts_by_row.setdefault(mark.row, [])
+        if mark.text and repr(mark.text) not in texts:
+            texts.append(repr(mark.text))
+    return [f"{place(row)} ({', '.join(texts)})" if texts else place(row) for row, texts in texts_by_row.items()]

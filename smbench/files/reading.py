@@ -23,6 +23,7 @@ from smbench.files.layout import (
     commented_header,
     find_layout,
     how_split,
+    looks_numeric,
     sample_rows,
     split_rows,
 )
@@ -170,7 +171,15 @@ class _TableSearch:
             self._check_width(width := max([width, *(len(cells) for _, cells in rows)]), layout)
             if self.stop is None:  # short rows are padded, so a small file could fill much memory
                 self.file.check_size(0, width * len(rows))
-        return _columns_of(rows, width, self._place)
+        return _columns_of(rows, width, partial(self._too_wide, layout))
+
+    def _too_wide(self, layout: Layout, line: int, cells: list[str]) -> InputError:
+        """Return the error for a row with more cells than the table. The last columns of most rows may be empty."""
+        fault = f"{len(cells)} cells, but the table has {layout.width} columns"
+        if layout.header is None and line == layout.first_line and not any(map(looks_numeric, cells)):
+            fault = f"{', '.join(cells)[:80]!r} is longer than the rows below, but is no header that smbench knows"
+            fault += "; rename the columns of the two ends, such as to donor and patient"
+        return InputError(f"{self._place(line)}: {fault}")
 
     def _table(
         self, layout: Layout, columns: list[Any], lines: Ints, top: Sequence[NumberedRow], delimiter: str | None
@@ -233,7 +242,9 @@ def _split_plain(text: str, delimiter: str, layout: Layout) -> tuple[list[Any], 
     return columns, np.flatnonzero(used) + layout.first_line
 
 
-def _columns_of(rows: Iterable[NumberedRow], width: int, place: Callable[[int], Place]) -> tuple[list[Any], Ints]:
+def _columns_of(
+    rows: Iterable[NumberedRow], width: int, too_wide: Callable[[int, list[str]], InputError]
+) -> tuple[list[Any], Ints]:
     import pyarrow
 
     chunks: list[list[Any]] = [[] for _ in range(width)]
@@ -241,7 +252,7 @@ def _columns_of(rows: Iterable[NumberedRow], width: int, place: Callable[[int], 
     while batch := list(islice(remaining, 50_000)):
         for line, cells in batch:
             if len(cells) > width:
-                raise InputError(f"{place(line)}: {len(cells)} cells, but the table has {width} columns")
+                raise too_wide(line, cells)
         padded = (cells + [""] * (width - len(cells)) for _, cells in batch)
         for chunk, column in zip(chunks, zip(*padded, strict=True), strict=True):
             chunk.append(from_strings(column))

@@ -53,14 +53,16 @@ def read_edge_list(
     rows: Role = None,
     cells: matrix.Cells = None,
     totals: matrix.Totals = None,
+    x: matrix.Cross = None,
 ) -> smbench.Graph:
     """An edge list as CSV, TSV, spaced text or xlsx, with a header or none. A matrix is handed on to `matrix`.
 
     `source`, `target`, `weight`, `p`, `fail` and `donor` take a column's name or its number from 1; `weight=unit` and
     `p=none` use none. `keep` and `drop` take `COLUMN=VALUE`. `vertices` names a table of all vertices, with their
     probabilities if it has a column for them. `pairs` names a table of each donor's patient, for arcs between donors
-    and patients with ids of their own. `rows`, `cells` and `totals` are for a matrix. `ignore` names harmless
-    columns of any of the tables, `altruists` is `COLUMN=VALUE` in `vertices`, and `forbidden` a weight that is no edge.
+    and patients with ids of their own. `rows`, `cells`, `totals` and `x` are for a matrix. `ignore` names
+    harmless columns of any of the tables, `altruists` is `COLUMN=VALUE` in `vertices`, and `forbidden` a weight that is
+    no edge.
     """
     options = {name: value for name, value in locals().items() if name != "file"}
     stated = statements.in_comments(file)
@@ -69,10 +71,10 @@ def read_edge_list(
         top = matrix_frame.glimpse(file, **layout)
         no_column = [None] if top and len(top[0]) <= 3 and top[0][0] else [None, "unit", "none"]
         picks_a_column = weight not in no_column or p not in no_column or (fail and not vertices)
-        if rows or cells or totals or (not picks_a_column and matrix_frame.is_matrix(top)):
+        if rows or cells or totals or x or (not picks_a_column and matrix_frame.is_matrix(top)):
             return hand_on(matrix.read_matrix, file, "this is a matrix; if it is not, name its :source=", **options)
         header = _has_numbered_header(top) or None
-    refuse_unused("it is for a matrix, and this is read as an edge list", rows=rows, cells=cells, totals=totals)
+    refuse_unused("it is for a matrix, and this is read as an edge list", rows=rows, cells=cells, totals=totals, x=x)
     if header or stated.konect:
         refuse_unused("the first line is a header or a comment", counts=counts or None)
         counts = False
@@ -214,18 +216,22 @@ def _with_sides(
 
 def _doubt_sides(listing: Listing, columns: Columns, stated: Stated) -> bool:
     """Where each side has its own numbers, a row such as 1,1 looks like a self-loop."""
-    loops, named = int((listing.u == listing.v).sum()), columns.kind is names.MAYBE_SIDES
-    if columns.kind is None and listing.headers and not listing.directed:
-        named = names.are_ids_of_two_kinds(*listing.headers)
-    unnamed = columns.kind is not names.DONOR_ENDS and not stated.konect
-    shared = named and len(np.intersect1d(listing.u, listing.v)) > 0
-    if shared or (unnamed and max(2, len(listing.u) / 100) <= loops < len(listing.labels)):
-        taken = "two sides" if named and loops else "one set of vertices"
+    loops = int((listing.u == listing.v).sum())
+    # Headers such as source and target say that the two columns are of one kind. Any others leave that open.
+    headers = listing.headers or ("", "")
+    has_own_headers = columns.kind is None and not listing.directed and any(map(str.isalpha, "".join(headers)))
+    names_two_kinds = columns.kind is names.MAYBE_SIDES or (has_own_headers and names.are_ids_of_two_kinds(*headers))
+    could_be_two_kinds = names_two_kinds or (has_own_headers and all(map(str.isdecimal, listing.labels)))
+    is_open = could_be_two_kinds and len(np.intersect1d(listing.u, listing.v)) > 0
+    has_many_loops = max(2, len(listing.u) / 100) <= loops < len(listing.labels)
+    has_two_sides = names_two_kinds and loops > 0
+    if is_open or (has_many_loops and columns.kind is not names.DONOR_ENDS and not stated.konect):
+        taken = "two sides" if has_two_sides else "one set of vertices"
         smbench.warn(
             f"the two columns share ids, and were taken for {taken}; "
             "add :bipartite=true if each side has ids of its own, or :bipartite=false if not"
         )
-    return named and loops > 0
+    return has_two_sides
 
 
 def _is_directed(given: bool | None, stated: bool | None, columns: Columns) -> bool:

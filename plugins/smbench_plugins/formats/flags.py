@@ -52,6 +52,13 @@ def truths(table: smbench.Table, column: int, *, choosing: bool = False) -> Mask
         raise smbench.InputError(
             f"{place}: {words[index][:40]!r} under {table.title(column)} is neither yes nor no{advice}"
         )
+    present = [words[index] for index in np.unique(rows)]
+    if rival := names.rival_of_cross(present):
+        option = "keep" if choosing else "altruists"
+        raise smbench.InputError(
+            f"under {table.title(column)}, 'x' could be a yes or a no, as there is also {rival!r}; name what counts, "
+            f"as in :{option}={table.option(column)}={rival}, with | between several words"
+        )
     return np.array(answers, bool)[rows]
 
 

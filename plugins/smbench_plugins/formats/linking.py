@@ -39,8 +39,8 @@ def read_pairs(
     beside: SideTables, path: Path, used: Container[str]
 ) -> tuple[dict[str, int], dict[str, int], list[str]]:
     """The vertex of each patient and of each donor, and the labels. A donor without a patient is an altruist."""
-    with beside.table(path, lambda cells: names.end_names(cells) is names.DONOR_ENDS, used) as table:
-        remedy = "expected one column named donor, and one named patient or recipient"
+    remedy = "expected one column named donor, and one named patient or recipient"
+    with beside.table(path, lambda cells: names.end_names(cells) is names.DONOR_ENDS, used, remedy) as table:
         givers = table.take("donor", names.DONOR_ENDS[0], remedy=remedy)
         takers = table.take("patient", names.DONOR_ENDS[1], remedy=remedy)
         if givers is None or takers is None:

@@ -23,6 +23,7 @@ from smbench_plugins.formats.vertex_table import with_vertices
 
 Cells = Literal["weights", "chances", "failures"] | None
 Totals = Literal["drop", "keep"] | None
+Cross = Literal["yes", "no"] | None
 
 
 @dataclass(frozen=True)
@@ -56,15 +57,17 @@ def read_matrix(
     ignore: str | None = None,
     altruists: str | None = None,
     forbidden: Forbidden = None,
+    x: Cross = None,
 ) -> smbench.Graph:
     """A matrix of weights, chances, or yes and no, as CSV, TSV, spaced text or xlsx. Zero and blank are no edge.
 
     If it is neither symmetric nor triangular, it is a pool, and `rows` says who is in its rows. Rows and columns with
     different names, or of different numbers, are two sides, unless `pairs` links them. `fail` and `altruists`
-    name columns of `vertices`, and `ignore` those of either table. `forbidden` is a number that is no edge.
+    name columns of `vertices`, and `ignore` those of either table. `forbidden` is a number that is no edge. `x` says
+    whether a cell with that letter is an edge.
     """
     table, beside = read_cells(file, delimiter, sheet, comments), SideTables(file, decimal, comments, ignore)
-    matrix = _framed(table, decimal)
+    matrix = _framed(table, decimal, x)
     doubt_marks(table)
     matrix = matrix if totals == "keep" else _without_totals(matrix)
     role = rows or matrix_roles.role_in_corner(matrix.corner) or matrix_roles.role_in_titles(matrix.body.above)
@@ -92,7 +95,7 @@ def read_matrix(
     return listing.graph(file)
 
 
-def _framed(table: smbench.Table, decimal: str | None) -> _Matrix:
+def _framed(table: smbench.Table, decimal: str | None, cross: Cross) -> _Matrix:
     first = first_rows(table)
     frame = frame_of(first)
     corner, start = first[0][0] if frame.top and frame.side and not frame.shifted else "", int(frame.top)
@@ -106,7 +109,11 @@ def _framed(table: smbench.Table, decimal: str | None) -> _Matrix:
     side = [table.plain(cell) for cell in body.cells(0)] if frame.side else []
     for labels, noun in (top, "column"), (side, "row"):
         _check_names(labels, noun, table.place if noun == "column" else body.place)
-    values = np.column_stack([_values(body, column, decimal) for column in columns])
+    if all(names.CROSSES.isdisjoint(body.distinct(column)[0]) for column in columns):
+        refuse_unused("no cell is an x", x=cross)
+    elif cross is None:
+        _refuse_unclear_crosses(body, columns, side, top)
+    values = np.column_stack([_values(body, column, decimal, cross) for column in columns])
     in_percent = any("%" in word for column in columns for word in body.distinct(column)[0])
     return _Matrix(values, side, top, corner, body, in_percent)
 
@@ -203,9 +210,31 @@ def _check_names(labels: list[str], noun: str, place: Callable[[int], str]) -> N
         seen.add(label)
 
 
-def _values(body: smbench.Table, column: int, decimal: str | None) -> Floats:
+def _refuse_unclear_crosses(body: smbench.Table, columns: range, side: list[str], top: list[str]) -> None:
+    """A cross is an edge only where it is the sole mark. On the diagonal it says nothing, as no edge can be there."""
+    row_names, column_names = (side, top) if side and top else (range(len(body)), range(len(columns)))
+    cells = {
+        cell
+        for column, column_name in zip(columns, column_names, strict=False)
+        for cell, row_name in zip(body.cells(column), row_names, strict=True)
+        if row_name != column_name
+    }
+    if rival := names.rival_of_cross(cells):
+        raise smbench.InputError(
+            f"'x' could mean a match or none, as the matrix also holds {rival!r}; add :x=no if it is none, or :x=yes"
+        )
+
+
+def _plain_value(word: str, cross: Cross) -> float:
+    """Return 0 for a no, 1 for a yes, and NaN for anything else."""
+    if is_blank(word) or (cross == "no" and word in names.CROSSES):
+        return 0.0
+    return 1.0 if names.truth(word) else np.nan
+
+
+def _values(body: smbench.Table, column: int, decimal: str | None, cross: Cross) -> Floats:
     words, rows = body.distinct(column)
-    plain = np.array([0.0 if is_blank(word) else 1.0 if names.truth(word) else np.nan for word in words])[rows]
+    plain = np.array([_plain_value(word, cross) for word in words])[rows]
     if (numeric := np.isnan(plain)).any():
         plain[numeric] = body.select(numeric, column).numbers(0, "weight", decimal=MARKS[decimal], percent=True)
     return plain

@@ -18,9 +18,11 @@ def total_among(values: Floats, labels: Sequence[str], across: Sequence[str]) ->
         return None
     others, last = values[:-1], values[-1]
     agrees = np.isclose(others.sum(axis=0), last, rtol=1e-6)
-    agrees[-1] |= last[-1] == 0 and np.allclose(others[:, :-1].sum(axis=1), others[:, -1], rtol=1e-6)  # an empty corner
+    # Agreeing with a single number is no sign of a sum, and neither is an empty corner: every vertex has one.
+    has_real_sum = (agrees & ((others != 0).sum(axis=0) > 1)).any()
+    agrees[-1] |= last[-1] == 0 and np.allclose(others[:, :-1].sum(axis=1), others[:, -1], rtol=1e-6)
     is_a_vertex = bool(labels) and labels[-1] in across[:-1]
-    return len(values) - 1 if agrees.all() and ((others != 0).sum(axis=0) > 1).any() and not is_a_vertex else None
+    return len(values) - 1 if agrees.all() and has_real_sum and not is_a_vertex else None
 
 
 def without_short_lines(body: smbench.Table, first_column: int, *, named: bool) -> smbench.Table:

@@ -55,6 +55,7 @@ P_EDGE = ("pedge", "pe", "p", "prob", "probability", "edgeprobability", "success
 P_VERTEX = ("pvertex", "pv", "p", "prob", "probability", "vertexprobability")
 ALTRUIST = ("altruist", "altruistic", "isaltruist", "ndd", "nondirected", "nondirecteddonor")
 VERTEX = ("id", "vertex", "node", "vertexid", "nodeid", "pair", "pairid", "label", "name", "patient", "patientid")
+VERTEX += ("recipient", "recipientid", "candidate", "candidateid")
 DIRECTION = ("type", "edgetype", "direction", "directed")
 INDEX = re.compile(r"|unnamed\d+|index")  # as pandas and R write it
 RUN = re.compile(r"(kpd)?(match)?run(id)?")
@@ -62,6 +63,7 @@ RUN = re.compile(r"(kpd)?(match)?run(id)?")
 NUMBER = re.compile(r"[+-]?([.,]?\d[\d.,' \xa0]*(e[+-]?\d+)? ?%?|nan|inf)", re.IGNORECASE)
 MISSING = {"na", "n/a", "nan", "none", "null", "<na>", "-", "?", "."}
 _YES = {"1", "1.0", "1,0", "true", "t", "yes", "y", "x", "✓", "✔", "ok", "compatible", "pass", "wahr", "vrai", "ja"}
+CROSSES = {"x", "X"}
 _NO = {"0", "0.0", "0,0", "false", "f", "no", "n", "", "✗", "incompatible", "fail", "falsch", "faux", "nein"}
 _IS_EDGE = (
     r".*compat.*|(is|has|can)?(edge|arc|link(ed)?|exists|feasible|allowed|possible|acceptable|adjacent|connected)"
@@ -108,6 +110,14 @@ def registry_columns(cells: Sequence[str]) -> tuple[int, int] | None:
 def truth(cell: str) -> bool | None:
     word = cell.casefold()
     return True if word in _YES else False if word in _NO else None
+
+
+def rival_of_cross(cells: Collection[str]) -> str | None:
+    """If the cells hold an ``x``, return another that says yes, or is a weight. Beside it, the cross may mean no."""
+    if CROSSES.isdisjoint(cells):
+        return None
+    others = sorted(set(cells) - CROSSES)
+    return next((cell for cell in others if truth(cell) or (NUMBER.fullmatch(cell) and re.search("[1-9]", cell))), None)
 
 
 def flag_sense(name: str) -> bool | None:

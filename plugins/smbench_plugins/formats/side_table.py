@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import smbench
 from smbench_plugins.formats import names
 
 _OWN_FILE_ONLY = re.compile(r"; (choose with :sheet=|name the right :delimiter= or :format=)")
+_GLIMPSE = 200  # rows
 
 
 @dataclass(frozen=True)
@@ -45,24 +47,18 @@ class SideTables:
 
     @contextmanager
     def table(
-        self, path: Path, is_header: Callable[[list[str]], bool], used: Container[str]
+        self, path: Path, is_header: Callable[[list[str]], bool], used: Container[str], expected: str
     ) -> Iterator[smbench.Table]:
         """In a workbook, ``path`` may be the name of another sheet. ``used`` are the labels in the graph's file.
 
-        Afterwards its marks become doubts.
+        ``expected`` says what its header must hold. Afterwards its marks become doubts.
         """
         own = self.file
         sheet = path.name if not path.exists() and own.suffix in (".xlsx", ".xlsm") else None
         file = own if sheet else smbench.InputFile(path, encoding=own.encoding)
         try:
-            table = smbench.read_table(file, is_header, sheet=sheet, comments=self.comments)
-            if (
-                table.header is None
-                and table.width > 2
-                and is_header([table.cells(at, 1)[0] for at in range(table.width)])
-            ):
-                # A third name that is a number, such as a year, made the row look like a weighted edge.
-                table = smbench.read_table(file, is_header, header=True, sheet=sheet, comments=self.comments)
+            read = partial(smbench.read_table, file, is_header, sheet=sheet, comments=self.comments)
+            table = read(header=_needs_header(read(ragged=True, stop=_GLIMPSE), is_header, expected))
             for remark in () if sheet else file.notes:
                 own.notes.append(type(remark)(f"{path.name}: {_OWN_FILE_ONLY.sub('', remark)}"))
             table = _without_total(table, path, used)
@@ -71,6 +67,16 @@ class SideTables:
         except smbench.InputError as error:
             text = _OWN_FILE_ONLY.sub("; keep that table in a file of its own", str(error))
             raise smbench.InputError(text).within(file.name) from None
+
+
+def _needs_header(top: smbench.Table, is_header: Callable[[list[str]], bool], expected: str) -> bool | None:
+    """Return true if the first row must be taken for the header. Only a table of two columns can do without one."""
+    if top.header is not None or top.width <= 2:
+        return None
+    first_row = [top.cells(column, 1)[0] for column in range(top.width)]
+    if not is_header(first_row):
+        raise smbench.InputError(f"{top.place(0)}: no row names the columns as smbench needs them; {expected}")
+    return True  # a third name that is a number, such as a year, made the row look like a weighted edge
 
 
 def doubt_marks(table: smbench.Table, prefix: str = "") -> None:

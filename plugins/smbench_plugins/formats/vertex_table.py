@@ -14,6 +14,8 @@ from smbench_plugins.formats.listing import Listing
 from smbench_plugins.formats.options import refuse_unused
 from smbench_plugins.formats.side_table import SideTables
 
+_EXPECTED = "expected a column named id, with the vertices"
+
 
 def with_vertices(
     listing: Listing,
@@ -31,11 +33,11 @@ def with_vertices(
     if path is None:
         refuse_unused("it names a column of vertices=", altruists=altruists)
         return listing
-    with beside.table(path, _is_vertex_header, listing.labels) as table:
+    with beside.table(path, _is_vertex_header, listing.labels, _EXPECTED) as table:
         wanted = [name for name in (fail or "").split("|") if name and not name.isdecimal()]
         failing = table.find(wanted) or ([table.column(wanted[-1])] if fail_is_needed and wanted else [])
         marked = _altruists(table, altruists)
-        label_column, p_column = _vertex_columns(table, failing)
+        label_column, p_column = _vertex_columns(table, failing, listing.labels)
         may_hold_costs = bool(table.left_out)  # an ignored column may too
         beside.ignore_in(table)
         if table.header and not failing:
@@ -87,10 +89,9 @@ def _is_vertex_header(cells: list[str]) -> bool:
     )
 
 
-def _vertex_columns(table: smbench.Table, failing: list[int]) -> tuple[int, int | None]:
+def _vertex_columns(table: smbench.Table, failing: list[int], needed: list[str]) -> tuple[int, int | None]:
+    """Return the columns of the labels and of the chances. ``needed`` are the labels in the graph's file."""
     if table.header is None:
-        if table.width > 2:
-            raise smbench.InputError("expected the columns id and p_vertex")
         return 0, 1 if table.width == 2 else None
     known = [table.header[column] for column in failing] or names.P_VERTEX
     chance = table.take("probability", known, remedy="keep one, named p_vertex")
@@ -99,7 +100,13 @@ def _vertex_columns(table: smbench.Table, failing: list[int]) -> tuple[int, int 
     labels = [column for name in names.VERTEX for column in table.find([name])]
     if not labels and len(table.left_out) != 1:
         raise smbench.InputError("cannot tell which column names the vertices; call it id")
-    return table.use((labels or table.left_out)[0]), chance
+    # Of several, such as a name and a patient's id, it is the one by which the graph's file knows the vertices.
+    fitting = [column for column in labels if _holds_all(table, column, needed)] if len(labels) > 1 else []
+    return table.use((fitting or labels or table.left_out)[0]), chance
+
+
+def _holds_all(table: smbench.Table, column: int, labels: list[str]) -> bool:
+    return set(map(table.plain, table.texts(column))).issuperset(map(table.plain, labels))
 
 
 def _doubt_chances(header: list[str], used: list[int], unused: list[int], fail: str | None) -> None:

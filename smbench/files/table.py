@@ -1,27 +1,34 @@
 """A table, with every cell kept as text until it is asked for."""
 
+import logging
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from smbench.base.errors import InputError, plural, some_of, unknown
-from smbench.base.notes import note
+from smbench.base.notes import note, warn
 from smbench.files.arrow import encode, filtered, to_numpy
 from smbench.files.comments import is_error_value
 from smbench.files.layout import how_split, looks_numeric
 from smbench.files.writing import unguard
 from smbench.model.arrays import Bools, Floats, Ints
-from smbench.model.columns import column_key, columns_among, columns_named
+from smbench.model.columns import as_one_word, column_key, columns_among, columns_named, without_unit
 from smbench.model.marks import Mark, describe_marks
 from smbench.model.numbers import parse_numbers
+from smbench.model.source_tables import SourceTable, TableWarning, UnusedColumn
+
+log = logging.getLogger("smbench")
 
 _INVISIBLE = str.maketrans("\xa0\u2007\u2009\u202f", "    ", "\u200b\u200e\u200f\u2060")
-_FEW, _SHOWN = 8, 5  # values of a column; values or places in one line
+FEW_VALUES = 8  # a column with no more than these sorts its rows into kinds
+_SHOWN = 5  # values or places in one line
+_SYNTAX_OF_SPECS = re.compile(r"[,:=|\n]|\.\.")
 
 
 def word_of(cell: str) -> str:
@@ -38,6 +45,10 @@ class Place(NamedTuple):
 
     def __str__(self) -> str:
         return f"{'line' if self.sheet is None else 'row'} {self.number}"
+
+    def cited(self, *, with_sheet: bool) -> str:
+        """Return it in short, with its file, as in ``lab.csv:3``."""
+        return f"{self.file}:{self.number}" + (f" (sheet {self.sheet})" if with_sheet else "")
 
 
 @dataclass(frozen=True)
@@ -59,6 +70,8 @@ class Table:
     sheet: str | None = None
     """``None`` in text."""
     _marks: Sequence[Mark] = ()  # by the sheet's own row numbers
+    _ignored: set[int] = field(default_factory=set, compare=False)  # those of the used that were only passed over
+    _warnings: list[TableWarning] = field(default_factory=list, compare=False)  # shared with its selections
 
     @staticmethod
     def key(name: str) -> str:
@@ -106,9 +119,11 @@ class Table:
         header = self.header and [self.header[column] for column in kept]
         cells = [filtered(self._columns[column], rows) for column in kept]
         used = {new for new, old in enumerate(kept) if old in self._used}
+        ignored = {new for new, old in enumerate(kept) if old in self._ignored}
         place = {old: new for new, old in enumerate(kept)}
         marks = [mark._replace(column=place.get(mark.column)) for mark in self._marks]  # type: ignore[arg-type]
-        return replace(self, header=header, _columns=cells, _lines=self._lines[rows], _used=used, _marks=marks)
+        lines = self._lines[rows]
+        return replace(self, header=header, _columns=cells, _lines=lines, _used=used, _ignored=ignored, _marks=marks)
 
     def find(self, names: Iterable[str]) -> list[int]:
         """The columns with any of these names, whatever their case and punctuation."""
@@ -132,16 +147,41 @@ class Table:
     def use(self, column: int) -> int:
         """Mark a column as understood, and return it."""
         self._used.add(column)
+        self._ignored.discard(column)
         return column
 
     @property
     def left_out(self) -> list[int]:
         return [column for column in range(self.width) if column not in self._used]
 
-    def ignore(self, names: str) -> None:
-        """`use` the columns that a user declared harmless, whose names are parted by ``|``."""
-        for name in names.split("|"):
-            self.use(self.column(name.strip()))
+    def ignore(self, names: str | int) -> None:
+        """Declare columns harmless. They are no longer `left_out`, but `match` still shows their cells.
+
+        ``names`` are a user's names for them, parted by ``|``, or the index of one. A column that is used stays so.
+        """
+        columns = [names] if isinstance(names, int) else self._harmless_columns(names)
+        self._ignored.update(column for column in columns if column not in self._used)
+        self._used.update(columns)
+
+    def _harmless_columns(self, names: str) -> list[int]:
+        columns = []
+        for name in map(str.strip, names.split("|")):
+            if named := columns_named(self.header or (), name):
+                columns += named
+                continue
+            numbered = self.column(name)
+            columns.append(numbered)
+            if better := self._name_to_ignore(numbered):
+                advice = f"write :ignore={better}, as the number will mean another column once one is inserted"
+                log.info("%s: took :ignore=%s for %s; %s", self._file, name, self.title(numbered), advice)
+        return columns
+
+    def _name_to_ignore(self, column: int) -> str | None:
+        return name_to_ignore(self.header[column] if self.header else "")
+
+    def how_to_ignore(self, column: int) -> str:
+        """Return the advice for declaring a column harmless, such as ``add :ignore=technician``."""
+        return advice_to_ignore(self._name_to_ignore(column))
 
     def few_values(self, column: int) -> dict[str, int]:
         """Each value of a column with its first row, the rarest first, if it has a few; otherwise nothing.
@@ -152,7 +192,7 @@ class Table:
         values, rows = self.distinct(column)
         counts = np.bincount(rows, minlength=len(values))
         present = np.flatnonzero(counts)
-        if len(present) > _FEW and counts.max() <= len(self) / 2:
+        if len(present) > FEW_VALUES and counts.max() <= len(self) / 2:
             return {}
         first = np.empty(len(values), int)
         first[rows[::-1]] = np.arange(len(rows))[::-1]
@@ -178,12 +218,53 @@ class Table:
 
     def doubts(self) -> list[str]:
         """A line for each kind of mark, and for each column that is left out and has `few_values`."""
-        lines = describe_marks(self.marks, self.place, _SHOWN)
+        lines = describe_marks(self._marks_in_doubt(), self.place, _SHOWN)
         for column in self.left_out:
             if values := [f"{text[:80]!r} ({self.place(row)})" for text, row in self.few_values(column).items()]:
-                remedy = f"if it is harmless, add :ignore={self.option(column)}"
+                remedy = f"if it is harmless, {self.how_to_ignore(column)}"
                 lines.append(f"left out the column {self.title(column)}, with {some_of(values, _SHOWN)}; {remedy}")
         return lines
+
+    def _marks_in_doubt(self) -> list[Mark]:
+        """A column that is harmless may as well be hidden."""
+        return [mark for mark in self.marks if mark.kind != "hidden column" or mark.column not in self._ignored]
+
+    def warn(
+        self, text: str, column: int | None = None, *, lasting: bool = False, only_lists_cells: bool = False
+    ) -> None:
+        """Give a warning as `smbench.warn` does, which explains ``lasting``, and remember that it is about this table.
+
+        ``column`` is the unused column that it is about. The warning then goes if that turns out to hold costs, and
+        `match` offers to ignore the column. ``only_lists_cells`` says that the warning names some cells or marks which
+        were not understood, and nothing more. `match` then names those of its transplants instead.
+        """
+        self._warnings.append(TableWarning(text, None if column is None else self._name(column), only_lists_cells))
+        warn(text, lasting=lasting)
+
+    def warn_of_marks(self, prefix: str = "") -> None:
+        """`warn` of each kind of the table's `marks`, with ``prefix`` before the text."""
+        for line in describe_marks(self._marks_in_doubt(), self.place, _SHOWN):
+            self.warn(prefix + line, lasting=True, only_lists_cells=True)
+
+    def as_source(
+        self, labels: Sequence[Hashable] = (), *ends: ArrayLike, donors: Sequence[str] | None = None
+    ) -> SourceTable:
+        """Return the cells that were not used, for the argument ``tables`` of `assemble`. Call it after all else.
+
+        ``ends`` are one or two arrays with an entry for each row: the vertex that the row is about, or the two ends of
+        its edge. Each entry is an index into ``labels``, or -1 for none. ``donors`` names each row's donor.
+        """
+        unused = sorted({*self.left_out, *self._ignored})
+        columns = tuple(map(self._unused_column, unused))
+        marks, warnings = tuple(self._marks_in_doubt()), tuple(self._warnings)
+        if ends and not columns and not marks:  # then a large file's rows need not stay in memory
+            return SourceTable(self._file, self.sheet, None, ())
+        arrays = tuple(np.asarray(end, np.int32) for end in ends)
+        return SourceTable(self._file, self.sheet, self._lines, columns, marks, warnings, labels, arrays, donors)
+
+    def _unused_column(self, column: int) -> UnusedColumn:
+        cells = self._columns[column].to_pylist
+        return UnusedColumn(self._name(column), self._name_to_ignore(column), column in self._ignored, cells)
 
     def column(self, name: str) -> int:
         """The column that a user named, by its header or by its number from 1."""
@@ -215,9 +296,11 @@ class Table:
         return InputError(f"{message} ({how_split(self.delimiter)})" if self.delimiter else message)
 
     def option(self, column: int) -> str:
-        """How a SPEC can name a column: by its header if that is one plain word, or else by its number."""
-        name = self.header[column] if self.header else ""
-        return name if name.isidentifier() and (self.header or []).count(name) == 1 else str(column + 1)
+        """How a SPEC can name a column: by its header as one word, or by its number if no such word means it alone."""
+        header = self.header or ()
+        name = header[column] if header else ""
+        words = as_one_word(without_unit(name)), as_one_word(name)
+        return next((word for word in words if word and columns_named(header, word) == [column]), str(column + 1))
 
     def labels(self, *columns: int) -> tuple[list[str], list[Ints]]:
         """The distinct texts in some columns, and each column as indices into them."""
@@ -267,6 +350,19 @@ class Table:
             return self.place(int(np.argmax(indices == index)))
 
         return parse_numbers(distinct, noun, place, decimal=decimal, usual_mark=usual_mark, percent=percent)[indices]
+
+
+def name_to_ignore(header: str) -> str | None:
+    """Return what ``:ignore=`` should call the column with this header, if an option can hold that.
+
+    It is never the column's number, and it has the unit, so that it silences no column that is added later.
+    """
+    return as_one_word(header) or (header if header and not _SYNTAX_OF_SPECS.search(header) else None)
+
+
+def advice_to_ignore(name: str | None) -> str:
+    """Return what to do about a harmless column, which ``:ignore=`` calls ``name``, or which has none."""
+    return f"add :ignore={name}" if name else "give it a header, and add that with :ignore="
 
 
 def place_of(table: Table, row: int) -> Place:

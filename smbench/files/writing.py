@@ -4,7 +4,7 @@ import math
 import os
 import re
 import secrets
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
@@ -63,10 +63,16 @@ def make_folder(path: Path) -> None:
 
 def write_table(path: str | Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write CSV, or by the ending TSV or xlsx, so that `read_table` gives the same cells back."""
-    path = Path(path)
+    write_sheets(Path(path), header, rows, add_sheets=lambda book: None)
+
+
+def write_sheets(
+    path: Path, header: Sequence[str], rows: Iterable[Sequence[object]], *, add_sheets: Callable[[Any], None]
+) -> None:
+    """Like `write_table`. If that makes a workbook, ``add_sheets`` gets it from openpyxl before it is saved."""
     with replacing(path) as draft:
         if path.suffix.lower() == ".xlsx":
-            _write_workbook(draft, chain([header], rows))
+            _write_workbook(draft, chain([header], rows), add_sheets)
             return
         with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
             file.writelines(delimited(chain([header], rows), "\t" if path.suffix.lower() == ".tsv" else ","))
@@ -84,13 +90,23 @@ def _cell(value: object) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
-def _write_workbook(path: Path, rows: Iterable[Sequence[object]]) -> None:
+def _write_workbook(path: Path, rows: Iterable[Sequence[object]], add_sheets: Callable[[Any], None]) -> None:
     import openpyxl
 
     book = openpyxl.Workbook()
     fill_sheet(book.active, rows)
     book.active.freeze_panes = "A2"
+    _fit_columns(book.active)
+    add_sheets(book)
     book.save(path)
+
+
+def _fit_columns(sheet: Any) -> None:
+    """Make each column as wide as the texts at its top, within reason."""
+    rows_measured, narrowest, widest = 200, 10, 60
+    for cells in sheet.iter_cols(max_row=min(sheet.max_row, rows_measured)):
+        longest = max(len(str(cell.value or "")) for cell in cells)
+        sheet.column_dimensions[cells[0].column_letter].width = min(max(narrowest, longest + 2), widest)
 
 
 def fill_sheet(sheet: Any, rows: Iterable[Sequence[object]]) -> None:

@@ -10,6 +10,7 @@ from smbench.base.errors import InputError
 from smbench.model.columns import edge_column
 from smbench.model.graph import Graph, graph_of_records
 from smbench.model.records import Records
+from smbench.model.source_tables import SourceTable
 from smbench.model.unit_weights import UNIT_WEIGHTS
 
 
@@ -32,6 +33,7 @@ def assemble(
     edge_data: Mapping[str, ArrayLike] | None = None,
     vertex_places: Sequence[str] = (),
     vertex_marks: tuple[str | None, str] | None = None,
+    tables: Sequence[SourceTable] = (),
 ) -> Graph:
     """Build a `Graph` from records whose ends ``u`` and ``v`` index ``labels``.
 
@@ -49,6 +51,8 @@ def assemble(
     sum of its arcs' numbers. ``vertex_places`` say where each vertex is listed, for errors. ``vertex_marks`` are the
     decimal mark that the user named for costs in ``vertex_data``, or ``None``, and the one usual in their table.
 
+    ``tables`` come from `Table.as_source`. `match` shows their unused cells beside each transplant that they are about.
+
     ``weight`` may be a function that reads the weights. Under ``:weight=unit`` it is not called, so they may be faulty.
     """
     tails, heads = np.asarray(u, np.int32), np.asarray(v, np.int32)
@@ -60,7 +64,8 @@ def assemble(
     fields = labels, tails, heads, weights, chances, p_vertex, directed, altruists, data, place
     columns = {name: edge_column(name, values, len(tails)) for name, values in (edge_data or {}).items()}
     details = donors, dict(donor_vertices or {}), headers, dict(unread_columns or {}), columns, vertex_places
-    return graph_of_records(Records(*fields, *details, vertex_marks))
+    graph = graph_of_records(Records(*fields, *details, vertex_marks))
+    return graph._with(_tables=tuple(tables))
 
 
 def as_graph(graph: Any) -> Graph:

@@ -12,7 +12,20 @@ from smbench.model.arrays import Floats, frozen
 
 
 def column_key(name: str) -> str:
-    return re.sub(r"[\W_]+", "", re.sub(r"(?<=.)(\([^()]*\)|\[[^][]*\])$", "", name.casefold()))
+    return re.sub(r"[\W_]+", "", without_unit(name.casefold()))
+
+
+def without_unit(name: str) -> str:
+    return re.sub(r"(?<=.)(\([^()]*\)|\[[^][]*\])$", "", name)
+
+
+def as_one_word(name: str) -> str:
+    """Return a column's name in a form that needs no quoting in a SPEC, and that `columns_named` finds.
+
+    >>> as_one_word("MFI (T cells)")
+    'MFI_T_cells'
+    """
+    return re.sub(r"[\W_]+", "_", name).strip("_")
 
 
 def columns_among(header: Iterable[str], names: Iterable[str]) -> list[int]:
@@ -22,8 +35,11 @@ def columns_among(header: Iterable[str], names: Iterable[str]) -> list[int]:
 
 
 def columns_named(header: Sequence[str], name: str) -> list[int]:
-    """The columns that a user could mean by a name. Its exact spelling outranks the others."""
-    return [index for index, cell in enumerate(header) if cell == name] or columns_among(header, [name])
+    """The columns that a user could mean by a name. Its exact spelling comes first, and then one with its unit."""
+    exact = [index for index, cell in enumerate(header) if cell == name]
+    word = as_one_word(name).casefold()
+    with_unit = [index for index, cell in enumerate(header) if word and as_one_word(cell).casefold() == word]
+    return exact or with_unit or columns_among(header, [name])
 
 
 def vertex_column(columns: Mapping[str, Sequence[str]], name: str) -> Sequence[str]:

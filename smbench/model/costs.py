@@ -9,8 +9,9 @@ import numpy as np
 from smbench.base.errors import InputError, unknown
 from smbench.model.arrays import Floats, frozen
 from smbench.model.columns import columns_named
-from smbench.model.graph import Graph, with_column_read
+from smbench.model.graph import Graph
 from smbench.model.numbers import parse_numbers
+from smbench.model.used_columns import with_edge_column_read, with_vertex_column_read
 
 Cost = float | str
 MAX_COST = 1e15
@@ -63,11 +64,10 @@ def vertex_costs(graph: Graph, cost: Cost) -> Floats:
 def with_costs_read(graph: Graph, edge_cost: Cost, vertex_cost: Cost) -> Graph:
     """The same graph, without its reader's remarks on a column that turns out to hold the costs."""
     if isinstance(edge_cost, str) and (found := columns_named(names := list(graph.edge_data), edge_cost)):
-        signs = repr(names[found[0]]), f":weight={names[found[0]]} "
-        graph = graph.replace(warnings=[text for text in graph.warnings if not any(sign in text for sign in signs)])
+        graph = with_edge_column_read(graph, names[found[0]])
         graph = _unlisted(graph, "left out the columns ", names[found[0]])
     if isinstance(vertex_cost, str) and (found := columns_named(names := list(graph.vertex_data), vertex_cost)):
-        graph = _unlisted(with_column_read(graph, vertex_cost), "the vertex columns ", names[found[0]])
+        graph = _unlisted(with_vertex_column_read(graph, vertex_cost), "the vertex columns ", names[found[0]])
     return graph
 
 

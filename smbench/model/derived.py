@@ -9,11 +9,12 @@ import numpy as np
 from smbench.base.errors import InputError, some_of
 from smbench.model.arrays import Floats, Ints
 from smbench.model.columns import column_key, edge_column
-from smbench.model.graph import Graph, Pool, has_pool, roster_of, spares_of, unread_columns_of, with_column_read
+from smbench.model.graph import Graph, Pool, has_pool, roster_of, spares_of, unread_columns_of
 from smbench.model.numbers import parse_numbers
 from smbench.model.records import TwoWayNote
 from smbench.model.spares import Spares
 from smbench.model.terms import pool_arguments
+from smbench.model.used_columns import with_vertex_column_read
 
 
 class NoAltruistWarning(str):
@@ -67,7 +68,7 @@ def with_priority(graph: Graph, name: str) -> Graph:
     weight = graph.weight + priority[graph.v] + (0 if graph.directed else priority[graph.u])
     pool: Any = with_priority(graph.pool(), name) if has_pool(graph) else None
     graph = graph.replace(weight=weight, pool=pool, notes=[*graph.notes, f"added {name!r} to the weights"])
-    return with_column_read(graph, name)
+    return with_vertex_column_read(graph, name)
 
 
 def _priorities(graph: Graph, name: str) -> Floats:

@@ -29,9 +29,10 @@ from smbench.model.arrays import (
     compact,
     frozen,
 )
-from smbench.model.columns import columns_named, edge_column, vertex_column
+from smbench.model.columns import edge_column, vertex_column
 from smbench.model.lookup import Lookup
 from smbench.model.records import Records
+from smbench.model.source_tables import SourceTable
 from smbench.model.spares import Spares
 from smbench.model.unit_weights import UNIT_WEIGHTS
 
@@ -40,6 +41,7 @@ Made = TypeVar("Made", bound="Graph")
 DEFAULT_P_VERTEX = 0.9
 DEFAULT_P_EDGE = 0.5
 _REMARKS = {"name", "notes", "warnings", "_make_pool", "_headers", "_unread", "_cost_faults", "_vertex_places"}
+_REMARKS |= {"_tables"}
 """Fields on which no digest depends."""
 _DIGESTED = {"n", "u", "v", "weight", "p_edge", "p_vertex", "has_p_edge", "has_p_vertex", "labels"}
 _FROM_PAIRS = "graph.edge_ids(pairs) finds the ids of pairs of vertices"
@@ -89,6 +91,7 @@ class Graph:
     _make_pool: "Callable[[], Pool] | None" = None
     _headers: tuple[str, str] | None = None
     _unread: Mapping[str, str] = {}
+    _tables: tuple[SourceTable, ...] = ()
 
     def __init__(
         self,
@@ -182,7 +185,8 @@ class Graph:
                 f"{self.name} has no arcs, so it has no cycles or chains; take a directed pool, such as pool-64, "
                 "or a table with the columns donor and patient; or if the file lists arcs, add :directed=true"
             )
-        remarks = {key: getattr(self, key) for key in ("name", "warnings", "_headers", "_unread", "_cost_faults")}
+        shared = "name", "warnings", "_headers", "_unread", "_cost_faults", "_tables"
+        remarks = {key: getattr(self, key) for key in shared}
         return self._make_pool()._with(**remarks).pool(cycles, chains)
 
     @property
@@ -404,8 +408,8 @@ def has_pool(graph: Graph) -> bool:
 
 
 def without_pool(graph: Graph) -> Graph:
-    """Its arcs can be many times its size."""
-    return graph._with(_make_pool=None)
+    """Its arcs, and the unused cells of its files, can be many times its size."""
+    return graph._with(_make_pool=None, _tables=())
 
 
 def headers_of(graph: Graph) -> tuple[str, str] | None:
@@ -418,11 +422,9 @@ def unread_columns_of(graph: Graph) -> Mapping[str, str]:
     return graph._unread
 
 
-def with_column_read(graph: Graph, name: str) -> Graph:
-    """The same graph, in which this column of the vertices no longer counts as unread."""
-    columns = list(graph.vertex_data)
-    read = columns[columns_named(columns, name)[0]]
-    return graph._with(_unread={column: file for column, file in graph._unread.items() if column != read})
+def tables_of(graph: Graph) -> tuple[SourceTable, ...]:
+    """The tables that a graph was read from, with the cells that were not used."""
+    return graph._tables
 
 
 def spares_of(pool: Pool) -> Spares | None:

@@ -2,8 +2,9 @@ import numpy as np
 
 import smbench
 from smbench.model.derived import doubts_of, subgraph, with_caps
-from smbench.model.graph import unread_columns_of, with_column_read
+from smbench.model.graph import unread_columns_of
 from smbench.model.offers import Offers
+from smbench.model.used_columns import with_vertex_column_read
 
 
 def arcs():
@@ -49,7 +50,7 @@ def test_unread_columns_follow_the_graph_and_are_no_part_of_its_contents(write):
     graph = smbench.load_graph("arcs.csv:vertices=people.csv:priority=waited")
     for made in graph, graph.pool(), graph.replace(p_edge=1), subgraph(graph.pool(), np.array([0])):
         assert unread_columns_of(made) == {"state": "people.csv"}
-    assert with_column_read(graph, "state")._contents_() == graph._contents_()
+    assert with_vertex_column_read(graph, "state")._contents_() == graph._contents_()
 
 
 def test_chains_without_an_altruist_are_a_warning_but_no_doubt():

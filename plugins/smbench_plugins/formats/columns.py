@@ -9,7 +9,6 @@ from smbench_plugins.formats import flags, names
 from smbench_plugins.formats.chances import advice_on_chances, doubt_sense
 from smbench_plugins.formats.ids import doubt_first_row, doubt_separators
 from smbench_plugins.formats.options import refuse_unused
-from smbench_plugins.formats.side_table import doubt_marks
 
 _NO_COLUMN = (None, "unit", "none")
 _COLUMN_WORDS = {"source", "target", *names.WEIGHT, *names.P_EDGE}
@@ -65,8 +64,10 @@ def choose_columns(table: smbench.Table, named: Named, *, sure: bool) -> Columns
     if registry := named.source is None and named.target is None and names.registry_columns(header):
         named = named._replace(source=str(registry[0] + 1), target=str(registry[1] + 1))
     given = [table.column(name) for name in named if name not in _NO_COLUMN]
-    for column in [*given, *_fillers(table)]:
+    for column in given:
         table.use(column)
+    for column in _fillers(table):
+        table.ignore(column)
     source = _pick(table, "source", named.source, kind[0] if kind else ())
     target = _pick(table, "target", named.target, kind[1] if kind else ())
     # The plain name outranks its synonyms.
@@ -133,7 +134,11 @@ def _fillers(table: smbench.Table) -> list[int]:
     """Empty columns, and those that only number the rows."""
     if table.header is None:
         return [column for column in range(table.width) if len(table) and not any(table.cells(column, 200))]
-    return [column for column, name in enumerate(table.header) if names.INDEX.fullmatch(names.key(name))]
+    unnamed = [column for column, name in enumerate(table.header) if names.INDEX.fullmatch(names.key(name))]
+    # The names of rows come first. Words in a later column without a header may be remarks.
+    return [
+        column for column in unnamed if column == 0 or not any(map(str.isalpha, "".join(table.cells(column, 1000))))
+    ]
 
 
 def _refuse_unknown_header(table: smbench.Table) -> None:
@@ -174,21 +179,23 @@ def account_for(table: smbench.Table, columns: Columns, *, keep_all: bool) -> No
     # A column with a known name is left out only if the user asked for that.
     weights = table.find(names.WEIGHT) if columns.weight is None else []
     for column in [*weights, *table.find(names.P_EDGE)]:
-        table.use(column)
+        table.ignore(column)
     for column in table.left_out:
         cells, name = set(table.cells(column, 1000)), table.header[column] if table.header else ""
         option, is_flag = table.option(column), None not in map(names.truth, cells)
         if columns.p is None and columns.fail is None and names.is_chance(name):
-            smbench.warn(f"left out the column {name!r}; {advice_on_chances(name, option)}, or :p=none")
+            table.warn(f"left out the column {name!r}; {advice_on_chances(name, option)}, or :p=none", column)
         elif len(cells) > 1 and names.RUN.fullmatch(names.key(name)):
-            smbench.warn(
-                f"the rows are of several runs, by {name!r}; add :keep={option}={min(cells)} for one, or :keep=all"
-            )
+            advice = f"add :keep={option}={min(cells)} for one, or :keep=all"
+            table.warn(f"the rows are of several runs, by {name!r}; {advice}", column)
         elif columns.weight is None and not weights and not is_flag and names.could_be_weights(name, cells):
-            smbench.warn(f"all weights are 1; add :weight={option} if that column holds them, or :weight=unit if not")
-        elif not keep_all:
+            advice = f"add :weight={option} if that column holds them, or :weight=unit if not"
+            table.warn(f"all weights are 1; {advice}", column)
+        elif keep_all:
+            table.ignore(column)
+        else:
             flags.doubt_column(table, column)
-    doubt_marks(table)
+    table.warn_of_marks()
     if columns.p is not None and table.header:
         doubt_sense(table.header[columns.p], table.option(columns.p))
     if columns.weight is not None and columns.p is None and columns.fail is None:

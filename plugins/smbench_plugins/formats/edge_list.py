@@ -96,8 +96,9 @@ def read_edge_list(
     beside, numbers = SideTables(file, decimal, comments, ignore), table.other_numbers(MARKS[decimal])
     beside.ignore_in(table, is_own=True)
     kept = flags.flagged_rows(table, keep, drop)
-    account_for(table if kept.all() else table.select(kept), columns, keep_all=keep == "all")
-    listing = _listing(table, columns, kept, decimal, are_arcs=are_arcs)
+    counted = table if kept.all() else table.select(kept)
+    account_for(counted, columns, keep_all=keep == "all")
+    listing = replace(_listing(table, columns, kept, decimal, are_arcs=are_arcs), table=counted, rows=None)
     listing = replace(listing, edge_data={name: values[kept] for name, values in numbers.items()}).with_ids(ids)
     if pairs or listing.donors:
         refuse_unused(

@@ -1,7 +1,6 @@
 """Rows that say that they are no edges: by a column of yes and no, or by a weight of 0."""
 
 import re
-from collections import Counter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +14,7 @@ Mask = NDArray[np.bool_]
 _MANY_ZEROS = 0.1  # of the rows; a few edges of weight 0 change no matching's value
 _FEW_WORDS = 8
 _LONG = 100_000  # rows
-_DIGIT = re.compile(r"\d")
-_WORD = re.compile(r"\b[^\W\d_]{4,}\b")  # shorter ones are mostly units, months and parts of codes
+_DIGITS = re.compile(r"\d[\d.,]*")
 _SIGNS = dict.fromkeys(["positive", "pos", "+", "+ve"], True) | dict.fromkeys(["negative", "neg", "-", "-ve"], False)
 _BAD_RESULT = re.compile(
     r"\b(pos|positive|positiv|positif|incompatible|fail|failed|rejected|declined|refused)\b|^\+(ve)?$|^reactive"
@@ -95,6 +93,7 @@ def doubt_column(table: smbench.Table, column: int) -> None:
     """Any unused column that sorts the rows into a few kinds may say that some are no edges."""
     values, option, first = kinds_in(table, column), table.option(column), table.cells(column, 1000)
     is_flag = names.flag_sense(table.header[column] if table.header else "") is not None
+    has_kinds = bool(values)
     if not values and is_flag and "0" in first:
         values = {"0": first.index("0")}
     elif not values and len(set(first)) == 1 and _BAD_RESULT.search(first[0].casefold()):
@@ -105,35 +104,27 @@ def doubt_column(table: smbench.Table, column: int) -> None:
         advice = f"add :keep={option} if only a yes makes one, :drop={option} if a yes makes none"
     else:
         advice = _advice(table, column)
-    smbench.warn(
-        f"every row was taken for an edge, whatever {table.title(column)} says: {with_places(table, values)}; "
-        f"{advice}, or :ignore={option} if the column is harmless",
-        lasting=True,
-    )
+    found = f"every row was taken for an edge, whatever {table.title(column)} says: {with_places(table, values)}"
+    remedy = f"{advice}; if the column is harmless, {table.how_to_ignore(column)}"
+    table.warn(f"{found}; {remedy}", column, only_lists_cells=has_kinds, lasting=True)
 
 
 def kinds_in(table: smbench.Table, column: int) -> dict[str, int]:
     """The values of a column that may sort the rows into kinds, each with its first row.
 
-    Blood groups do not count. Nor do serial numbers and dates, though a short table has few, but words among them do.
+    Blood groups do not count. Nor do serial numbers and dates, though a short table has few. Those it ignores.
     """
     first = table.cells(column, 1000)
     if len(table) > _LONG and len(set(first)) > len(first) / 2:  # not worth a pass over millions of rows
         return {}
+    values = table.few_values(column)
     may_be_codes = "0" in first and len(first) < 4
-    is_serial = len(set(first)) == len(first) and all(map(_DIGIT.search, first)) and not may_be_codes
-    if is_serial or not (values := table.few_values(column)):
-        return _words_among_numbers(table, column) if sum(map(bool, map(_DIGIT.search, first))) > len(first) / 2 else {}
-    return {} if {value.rstrip("+-") for value in values} <= names.BLOOD_GROUPS else values
-
-
-def _words_among_numbers(table: smbench.Table, column: int) -> dict[str, int]:
-    """The cells with other words than most have, such as a remark in place of a date."""
-    cells = table.cells(column)
-    wordings = [" ".join(_WORD.findall(cell.casefold())) for cell in cells]
-    usual, count = Counter(wordings).most_common(1)[0]
-    odd = [row for row, words in enumerate(wordings) if words not in ("", usual) and words not in names.MISSING]
-    return {cells[row]: row for row in reversed(odd)} if count >= len(cells) / 2 else {}
+    differ_in_digits_alone = len({_DIGITS.sub("9", cell) for cell in first}) == 1
+    is_serial = len(set(first)) == len(first) and differ_in_digits_alone and not may_be_codes
+    if values and (is_serial or {value.rstrip("+-") for value in values} <= names.BLOOD_GROUPS):
+        table.ignore(column)
+        return {}
+    return values
 
 
 def with_places(table: smbench.Table, values: dict[str, int]) -> str:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Container
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,9 +16,18 @@ from smbench_plugins.formats.listing import Listing
 from smbench_plugins.formats.side_table import SideTables
 
 
+class Pairs(NamedTuple):
+    patients: dict[str, int]
+    """The vertex of each."""
+    donors: dict[str, int]
+    labels: list[str]
+    source: Any
+    """The table's unused cells, for `assemble`."""
+
+
 def linked(listing: Listing, beside: SideTables, path: Path) -> Listing:
     """A vertex is a patient with their donors, or an altruist."""
-    patients, vertex_of, labels = read_pairs(beside, path, set(map(smbench.Table.plain, listing.labels)))
+    patients, vertex_of, labels, source = read_pairs(beside, path, set(map(smbench.Table.plain, listing.labels)))
     ends = []
     for role, known, column in ("donor", vertex_of, listing.u), ("patient", patients, listing.v):
         ends.append(np.array([known.get(smbench.Table.plain(label), -1) for label in listing.labels], np.int32)[column])
@@ -30,15 +40,12 @@ def linked(listing: Listing, beside: SideTables, path: Path) -> Listing:
     donors, altruists = [listing.labels[donor] for donor in listing.u], range(len(patients), len(labels))
     spelling = {smbench.Table.plain(donor): donor for donor in dict.fromkeys(donors)}
     everyone = {spelling.get(donor, donor): vertex for donor, vertex in vertex_of.items()}
-    return replace(
-        listing, labels=labels, u=u, v=v, directed=True, altruists=altruists, donors=donors, donor_vertices=everyone
-    )
+    listing = replace(listing, labels=labels, u=u, v=v, directed=True, altruists=altruists)
+    return replace(listing, donors=donors, donor_vertices=everyone, tables=(*listing.tables, source))
 
 
-def read_pairs(
-    beside: SideTables, path: Path, used: Container[str]
-) -> tuple[dict[str, int], dict[str, int], list[str]]:
-    """The vertex of each patient and of each donor, and the labels. A donor without a patient is an altruist."""
+def read_pairs(beside: SideTables, path: Path, used: Container[str]) -> Pairs:
+    """Read the table of pairs. A donor without a patient is an altruist."""
     remedy = "expected one column named donor, and one named patient or recipient"
     with beside.table(path, lambda cells: names.end_names(cells) is names.DONOR_ENDS, used, remedy) as table:
         givers = table.take("donor", names.DONOR_ENDS[0], remedy=remedy)
@@ -61,13 +68,12 @@ def read_pairs(
         beside.ignore_in(table)
         for column in table.left_out:
             if values := kinds_in(table, column):
-                option = names.key((table.header or [])[column]) or column + 1  # a number would be one of the arcs'
-                smbench.warn(
-                    f"{path.name}: left out the column {table.title(column)}, with {with_places(table, values)}; "
-                    f"if it is harmless, add :ignore={option}",
-                    lasting=True,
-                )
-    return patients, vertex_of, labels
+                found = f"{path.name}: left out the column {table.title(column)}, with {with_places(table, values)}"
+                remedy = f"if it is harmless, {table.how_to_ignore(column)}"
+                table.warn(f"{found}; {remedy}", column, lasting=True, only_lists_cells=True)
+    vertices = [patients.get(patient, vertex_of.get(donor, -1)) for donor, patient in rows]
+    source = table.as_source(labels, vertices, donors=[donor for donor, _ in rows])
+    return Pairs(patients, vertex_of, labels, source)
 
 
 def _doubt_near_misses(table: smbench.Table, path: Path, patients: list[str], used: Container[str]) -> None:

@@ -17,7 +17,7 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Listing:
-    """The arguments of `assemble`."""
+    """The arguments of `assemble`, and the table that has a row for each record, if there is one."""
 
     labels: list[str]
     u: Indices
@@ -36,6 +36,11 @@ class Listing:
     edge_data: dict[str, Floats] | None = None
     vertex_places: Sequence[str] = ()
     vertex_marks: tuple[str | None, str] | None = None
+    tables: tuple[Any, ...] = ()
+    """From `Table.as_source`, for all tables but `table`, whose vertices are known only in the end."""
+    table: smbench.Table | None = None
+    rows: Indices | None = None
+    """The row of `table` behind each record, once some records are gone."""
 
     def only(self, rows: NDArray[np.bool_]) -> "Listing":
         """The vertices all stay."""
@@ -46,7 +51,8 @@ class Listing:
         u, v, donors = self.u[kept], self.v[kept], self.donors and [self.donors[row] for row in kept]
         data = {name: values[kept] for name, values in (self.edge_data or {}).items()}
         moved = replace(self, u=u, v=v, donors=donors, weight=weight, p_edge=p_edge, edge_data=data)
-        return replace(moved, place=lambda row: self.place(int(kept[row])))
+        table_rows = kept if self.rows is None else self.rows[kept]
+        return replace(moved, rows=table_rows, place=lambda row: self.place(int(kept[row])))
 
     def renumbered(self, labels: list[str], new: Indices) -> "Listing":
         """Among other vertices. ``new`` has each old one's number there, or -1, which its edges then have too."""
@@ -83,4 +89,17 @@ class Listing:
 
     def graph(self, file: smbench.InputFile) -> smbench.Graph:
         file.check_size(len(self.labels), len(self.u))
-        return smbench.assemble(**vars(self))
+        arguments = {name: value for name, value in vars(self).items() if name not in ("table", "rows")}
+        if self.table is not None:
+            arguments["tables"] = (self._source(self.table), *self.tables)
+        return smbench.assemble(**arguments)
+
+    def _source(self, table: smbench.Table) -> Any:
+        """Say of each row of the table which edge it became. One that became none keeps the ends -1."""
+        if self.rows is None:
+            return table.as_source(self.labels, self.u, self.v, donors=self.donors)
+        u, v = np.full(len(table), -1), np.full(len(table), -1)
+        u[self.rows], v[self.rows] = self.u, self.v
+        donor_of_row = dict(zip(self.rows.tolist(), self.donors, strict=True)) if self.donors else None
+        donors = [donor_of_row.get(row, "") for row in range(len(table))] if donor_of_row else None
+        return table.as_source(self.labels, u, v, donors=donors)

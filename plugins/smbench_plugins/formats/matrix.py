@@ -18,7 +18,7 @@ from smbench_plugins.formats.matrix_frame import bare, first_rows, frame_of, is_
 from smbench_plugins.formats.matrix_margins import total_among, without_short_lines
 from smbench_plugins.formats.matrix_roles import Role
 from smbench_plugins.formats.options import Decimal, Ids, refuse_unused
-from smbench_plugins.formats.side_table import SideTables, doubt_marks
+from smbench_plugins.formats.side_table import SideTables
 from smbench_plugins.formats.vertex_table import with_vertices
 
 Cells = Literal["weights", "chances", "failures"] | None
@@ -68,7 +68,9 @@ def read_matrix(
     """
     table, beside = read_cells(file, delimiter, sheet, comments), SideTables(file, decimal, comments, ignore)
     matrix = _framed(table, decimal, x)
-    doubt_marks(table)
+    for column in table.left_out:
+        table.use(column)
+    table.warn_of_marks()
     matrix = matrix if totals == "keep" else _without_totals(matrix)
     role = rows or matrix_roles.role_in_corner(matrix.corner) or matrix_roles.role_in_titles(matrix.body.above)
     if pairs:
@@ -92,7 +94,7 @@ def read_matrix(
         refuse_unused("it names a column of vertices=; for a matrix of such chances, add :cells=failures", fail=fail)
     listing = with_vertices(listing, beside, vertices, fail, altruists, fail_is_needed=True)
     beside.check_ignored()
-    return listing.graph(file)
+    return replace(listing, tables=(table.as_source(), *listing.tables)).graph(file)
 
 
 def _framed(table: smbench.Table, decimal: str | None, cross: Cross) -> _Matrix:
@@ -164,7 +166,7 @@ def _with_own_ids(matrix: _Matrix, role: Role, beside: SideTables, pairs: Path, 
     if not side or not top:
         refuse_unused("the matrix does not name its rows and its columns", pairs=pairs)
     if role is None:
-        patients, donors, _ = read_pairs(beside, pairs, {*side, *top})
+        patients, donors, *_ = read_pairs(beside, pairs, {*side, *top})
         fits = [
             set(givers) <= set(donors) and set(takers) <= set(patients) for givers, takers in ((side, top), (top, side))
         ]

@@ -54,7 +54,19 @@ REGISTRY_WEIGHT = (*WEIGHT, "totalweight", "points")
 P_EDGE = ("pedge", "pe", "p", "prob", "probability", "edgeprobability", "successprobability")
 P_VERTEX = ("pvertex", "pv", "p", "prob", "probability", "vertexprobability")
 ALTRUIST = ("altruist", "altruistic", "isaltruist", "ndd", "nondirected", "nondirecteddonor")
-VERTEX = ("id", "vertex", "node", "vertexid", "nodeid", "pair", "pairid", "label", "name", "patient", "patientid")
+VERTEX: tuple[str, ...] = (
+    "id",
+    "vertex",
+    "node",
+    "vertexid",
+    "nodeid",
+    "pair",
+    "pairid",
+    "label",
+    "name",
+    "patient",
+    "patientid",
+)
 VERTEX += ("recipient", "recipientid", "candidate", "candidateid")
 DIRECTION = ("type", "edgetype", "direction", "directed")
 INDEX = re.compile(r"|unnamed\d+|index")  # as pandas and R write it

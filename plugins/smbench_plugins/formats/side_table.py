@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Container, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -32,10 +32,11 @@ class SideTables:
         header = table.header or [""] * table.width
         self._columns.extend(filter(None, header))
         for name in self._names():
-            numbered = [at for at, title in enumerate(header) if name == str(at + 1) and (is_own or not title)]
-            for column in table.find([name]) or numbered:
+            if name.isdecimal() and not is_own and not table.find([name]) and any(header[int(name) - 1 : int(name)]):
+                continue
+            with suppress(smbench.InputError):  # another of the tables may have it
+                table.ignore(name)
                 self._ignored.add(name)
-                table.use(column)
 
     def check_ignored(self) -> None:
         if strays := [name for name in self._names() if name not in self._ignored]:
@@ -63,7 +64,7 @@ class SideTables:
                 own.notes.append(type(remark)(f"{path.name}: {_OWN_FILE_ONLY.sub('', remark)}"))
             table = _without_total(table, path, used)
             yield table
-            doubt_marks(table, f"{path.name}: ")
+            table.warn_of_marks(f"{path.name}: ")
         except smbench.InputError as error:
             text = _OWN_FILE_ONLY.sub("; keep that table in a file of its own", str(error))
             raise smbench.InputError(text).within(file.name) from None
@@ -77,17 +78,6 @@ def _needs_header(top: smbench.Table, is_header: Callable[[list[str]], bool], ex
     if not is_header(first_row):
         raise smbench.InputError(f"{top.place(0)}: no row names the columns as smbench needs them; {expected}")
     return True  # a third name that is a number, such as a year, made the row look like a weighted edge
-
-
-def doubt_marks(table: smbench.Table, prefix: str = "") -> None:
-    """Warn of a workbook's struck, hidden, merged and commented cells. Each reader has seen to its columns."""
-    if not table.marks:
-        return
-    whole = table.select(np.ones(len(table), bool))  # a copy, so that the caller's columns stay left out
-    for column in whole.left_out:
-        whole.use(column)
-    for doubt in whole.doubts():
-        smbench.warn(prefix + doubt, lasting=True)
 
 
 def _without_total(table: smbench.Table, path: Path, used: Container[str]) -> smbench.Table:

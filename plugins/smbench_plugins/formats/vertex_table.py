@@ -41,7 +41,7 @@ def with_vertices(
         may_hold_costs = bool(table.left_out)  # an ignored column may too
         beside.ignore_in(table)
         if table.header and not failing:
-            _doubt_chances(table.header, [] if p_column is None else [p_column], table.left_out, fail)
+            _doubt_chances(table, table.header, p_column, fail)
         listed, (rows,) = table.labels(label_column)
         if len(repeats := np.flatnonzero(rows != np.arange(len(rows)))):
             row = int(repeats[0])
@@ -51,7 +51,11 @@ def with_vertices(
         header = table.header or []
         # Research has uses for these columns, so only `match` doubts them.
         unread = {header[column]: path.name for column in table.left_out if header and header[column]}
-    data = {name: table.texts(column) for column, name in enumerate(table.header or ()) if name}
+    # A table of patients has no row for an altruist. They need none, unless it gives the chances.
+    added = _unlisted_altruists(listing, listed) if p_vertex is None else []
+    blanks = [""] * len(added)
+    data = {name: table.texts(column) + blanks for column, name in enumerate(table.header or ()) if name}
+    listed = [*listed, *added]
     number = {table.plain(label): index for index, label in enumerate(listed)}
     renumber = np.array([number.get(table.plain(label), -1) for label in listing.labels], np.int32)
     moved = listing.renumbered(listed, renumber)
@@ -64,9 +68,17 @@ def with_vertices(
         marked = []
     givers = sorted({*moved.altruists, *marked})
     places = [f"{path.name}, {table.place(row)}" for row in range(len(table))] if may_hold_costs else []
+    places += [path.name] * len(added) if places else []
     marks = MARKS[beside.decimal], "," if table.delimiter == ";" else "."
     moved = replace(moved, p_vertex=p_vertex, altruists=givers, vertex_marks=marks if may_hold_costs else None)
-    return replace(moved, vertex_data=data, unread_columns=unread, vertex_places=places)
+    tables = *moved.tables, table.as_source(listed, rows)
+    return replace(moved, vertex_data=data, unread_columns=unread, vertex_places=places, tables=tables)
+
+
+def _unlisted_altruists(listing: Listing, listed: list[str]) -> list[str]:
+    known = set(map(smbench.Table.plain, listed))
+    altruists = [listing.labels[vertex] for vertex in listing.altruists]
+    return [label for label in altruists if smbench.Table.plain(label) not in known]
 
 
 def _altruists(table: smbench.Table, option: str | None) -> list[int]:
@@ -96,25 +108,30 @@ def _vertex_columns(table: smbench.Table, failing: list[int], needed: list[str])
     known = [table.header[column] for column in failing] or names.P_VERTEX
     chance = table.take("probability", known, remedy="keep one, named p_vertex")
     for column in table.find(names.ALTRUIST):
-        table.use(column)
+        table.ignore(column)
     labels = [column for name in names.VERTEX for column in table.find([name])]
     if not labels and len(table.left_out) != 1:
         raise smbench.InputError("cannot tell which column names the vertices; call it id")
     # Of several, such as a name and a patient's id, it is the one by which the graph's file knows the vertices.
-    fitting = [column for column in labels if _holds_all(table, column, needed)] if len(labels) > 1 else []
-    return table.use((fitting or labels or table.left_out)[0]), chance
+    candidates = labels or table.left_out
+    if len(candidates) > 1:
+        candidates = [max(candidates, key=lambda column: _count_held(table, column, needed))]
+    return table.use(candidates[0]), chance
 
 
-def _holds_all(table: smbench.Table, column: int, labels: list[str]) -> bool:
-    return set(map(table.plain, table.texts(column))).issuperset(map(table.plain, labels))
+def _count_held(table: smbench.Table, column: int, labels: list[str]) -> int:
+    return len(set(map(table.plain, table.texts(column))).intersection(map(table.plain, labels)))
 
 
-def _doubt_chances(header: list[str], used: list[int], unused: list[int], fail: str | None) -> None:
-    for name in (header[column] for column in used or unused):
-        option = re.sub(r"\W+", "_", re.sub(r"\s*[(\[].*", "", name))
-        if names.is_of_failing(name) and (used or names.is_chance(name)):
-            taken = f"took {name!r} for the chance of staying" if used else f"left out the vertex column {name!r}"
-            remedy = f"write fail={fail}|{option}" if fail else f"add :fail={option}"
-            smbench.warn(f"{taken}; {remedy} if it is the chance of dropping out")
-        elif not used and names.is_chance(name):
-            smbench.warn(f"left out the vertex column {name!r}; name it p_vertex if it is the chance of staying")
+def _doubt_chances(table: smbench.Table, header: list[str], used: int | None, fail: str | None) -> None:
+    """``used`` is the column that was taken for the chances of staying, if any was."""
+    for column in table.left_out if used is None else [used]:
+        name, option = header[column], table.option(column)
+        remedy = f"write fail={fail}|{option}" if fail else f"add :fail={option}"
+        remedy += " if it is the chance of dropping out"
+        if used is not None:
+            if names.is_of_failing(name):
+                smbench.warn(f"took {name!r} for the chance of staying; {remedy}")
+        elif names.is_chance(name):
+            remedy = remedy if names.is_of_failing(name) else "name it p_vertex if it is the chance of staying"
+            table.warn(f"left out the vertex column {name!r}; {remedy}", column)

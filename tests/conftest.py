@@ -37,6 +37,13 @@ class Outcome:
         for phrase in phrases:
             assert phrase in errors[0]
 
+    def doubted(self, *phrases):
+        """Refused by `match --strict`, with a list of doubts that has these phrases, and no result."""
+        _, heading, doubts = self.err.partition("error: --strict refuses, with ")
+        assert (self.status, self.out, bool(heading)) == (2, "", True), self
+        for phrase in phrases:
+            assert phrase in doubts
+
 
 def pytest_configure():
     # A shell's background job ignores Ctrl-C, as would its children, and the tests that press it would wait for ever.

@@ -121,6 +121,10 @@ def load(
     return loaded
 
 
+def costs_of(edge_cost: Cost, vertex_cost: Cost) -> tuple[Cost, Cost]:
+    return check_setting("edge_cost", edge_cost), check_setting("vertex_cost", vertex_cost)
+
+
 def one(key: str, value: Any) -> Any:
     first, *others = check_setting(key, value)
     if others:

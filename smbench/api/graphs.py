@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from smbench.api.arguments import Chance, GraphLike, PathLike, Plugins, load, registry_of
+from smbench.api.arguments import Chance, GraphLike, PathLike, Plugins, costs_of, load, registry_of
 from smbench.base.notes import collecting_notes
 from smbench.files.exporting import exporting
 from smbench.files.outputs import guarding
@@ -41,9 +41,15 @@ def inspect(
     cycles: int | None = None,
     chains: int | None = None,
     time_limit: float | None = None,
+    edge_cost: float | str = 1,
+    vertex_cost: float | str = 0,
 ) -> Inspection:
-    """What a graph is like, and what its reader understood, left out and doubted."""
-    loaded = load(graph, registry_of(plugins), pv, pe, seed, caps=(cycles, chains), quiet=True)
+    """What a graph is like, and what its reader understood, left out and doubted.
+
+    ``edge_cost`` and ``vertex_cost`` may name the columns that hold costs, which are then not left out.
+    """
+    costs = costs_of(edge_cost, vertex_cost)
+    loaded = load(graph, registry_of(plugins), pv, pe, seed, caps=(cycles, chains), costs=costs, quiet=True)
     return inspect_graph(loaded, time_limit)
 
 

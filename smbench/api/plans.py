@@ -10,9 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from smbench.api.arguments import Chance, GraphLike, PathLike, Plugins, Several, load, paths_of, taking_settings_of
-from smbench.api.graphs import load_graph
+from smbench.api.arguments import (
+    Chance,
+    GraphLike,
+    PathLike,
+    Plugins,
+    Several,
+    costs_of,
+    load,
+    one,
+    paths_of,
+    registry_of,
+    taking_settings_of,
+)
 from smbench.api.studies import run
+from smbench.base.errors import InputError
 from smbench.files.outputs import guarding
 from smbench.kernels.packing.clock import limiting
 from smbench.model.offers import Offers
@@ -20,8 +32,10 @@ from smbench.programme import plans
 from smbench.programme.chances import chances_of, is_table_of_chances
 from smbench.programme.final_matching import Match, best_confirmed
 from smbench.programme.results.outcomes import TableReader
+from smbench.programme.review.reviewer import Reviewer
 from smbench.programme.saved_matching import is_saved_match, write_match
 from smbench.registry.discovery import Registry
+from smbench.registry.graphs import announce_warnings
 from smbench.reports.results import Results
 from smbench.study.fixed_plan import check_single, study_of_plan
 from smbench.study.grid import Grid
@@ -98,22 +112,36 @@ def match(
     time_limit: float | None = None,
     strict: bool = False,
     pe: Chance = None,
+    edge_cost: float | str = 1,
+    vertex_cost: float | str = 0,
 ) -> Match:
     """The best matching among the edges that filled-in plans confirm, without the ``dropped`` vertices and donors.
 
-    A plan's path may be followed by options, such as ``:keep=crossmatch=negative``. ``output`` takes the matching as a
-    table, with those who are unmatched. Each of the result's ``transplants`` names the row that confirms it. Whatever
-    could bear on them and was not understood is among its ``warnings``, or with ``strict`` an `InputError`.
+    A plan's path may be followed by options, such as ``:keep=crossmatch=negative``. Each of the result's
+    ``transplants`` names the row that confirms it, and ``unused`` has all the cells of its rows that were not used.
+    Whatever could bear on a transplant and was not understood is among the ``warnings``, or with ``strict`` an
+    `InputError` that lists it all. ``output`` takes the matching as a table, with those cells and with who is
+    unmatched. A workbook has the cells on a sheet to sign.
 
-    A table of checks says who is still there. An edge between two who are needs no test if its p_e, or ``pe``, is 1.
+    A table of checks says who is still there. With ``pe=1``, an edge between two who are needs no test.
+    ``edge_cost`` and ``vertex_cost`` may name the columns that held the costs for `sparsify`, which then count as used.
     """
+    p_edge = None if pe is None else one("pe", pe)
+    costs = costs_of(edge_cost, vertex_cost)
     with guarding("match", force) as outputs:
-        loaded = load_graph(graph, pe=pe, seed=seed, plugins=plugins, cycles=cycles, chains=chains)
-        reader = TableReader(loaded, encoding=encoding, trust_labels=trust_labels)
-        ledger = reader.results(paths_of(outcomes), [dropped] if isinstance(dropped, str) else dropped)
+        as_read = load(graph, registry_of(plugins), None, None, seed, caps=(cycles, chains), costs=costs, quiet=True)
+        loaded = as_read if p_edge is None else as_read.replace(p_edge=p_edge)
+        reader = TableReader(loaded, encoding=encoding, trust_labels=trust_labels, quiet=True)
+        try:
+            ledger = reader.results(paths_of(outcomes), [dropped] if isinstance(dropped, str) else dropped)
+        except InputError:
+            announce_warnings(loaded)  # a misread pool may be why the results do not fit it
+            raise
     if output is not None:
         outputs.check(Path(output), is_saved_match)
-    found = best_confirmed(ledger, reader.people, time_limit, chains_were_chosen=chains is not None, strict=strict)
+    pool_spec = os.fspath(graph) if isinstance(graph, str | os.PathLike) else as_read.name
+    reviewer = Reviewer(as_read, pool_spec, strict=strict, tests_cannot_fail=p_edge == 1)
+    found = best_confirmed(ledger, reader.people, reviewer, time_limit, chains_were_chosen=chains is not None)
     if output is not None:
         write_match(found, Path(output), donors=bool(reader.offers.roster))
     return found

@@ -12,6 +12,7 @@ from smbench.api.arguments import (
     Plugins,
     RulesLike,
     Several,
+    costs_of,
     load,
     one,
     paths_of,
@@ -21,9 +22,9 @@ from smbench.base.progress_reports import listening
 from smbench.files.outputs import guarding
 from smbench.model.limits import Limits
 from smbench.programme import plans
-from smbench.programme.doubts import announce_unread
 from smbench.programme.next_round import Planner
 from smbench.programme.results.outcomes import TableReader
+from smbench.programme.review.doubts import announce_unread
 from smbench.programme.rounds import Round
 from smbench.study.runner import Progress
 from smbench.study.study import check_setting
@@ -70,7 +71,7 @@ def sparsify(
     >>> len(sparsify("kidney-64", "iterated", queries=30).edges)
     30
     """
-    costs = check_setting("edge_cost", edge_cost), check_setting("vertex_cost", vertex_cost)
+    costs = costs_of(edge_cost, vertex_cost)
     counts = one("degree", [degree]), one("queries", [queries])
     limits = Limits(*counts, budget=one("budget", [budget]), edge_cost=costs[0], vertex_cost=costs[1])
     timeout = None if timeout is None else check_setting("timeout", timeout)

@@ -46,7 +46,11 @@ def say(message: str, label: str = "", style: str = "", console: Console | None 
 
 def quoted(path: object) -> str:
     """For a command that the user may copy into the shell of this system."""
-    return subprocess.list2cmdline([str(path)]) if sys.platform == "win32" else shlex.quote(str(path))
+    if sys.platform != "win32":
+        return shlex.quote(str(path))
+    text = subprocess.list2cmdline([str(path)])
+    # That quotes for the program, and leaves bare the signs that Windows' shells act on.
+    return f'"{text}"' if not text.startswith('"') and not set(text).isdisjoint("|&<>^(),;") else text
 
 
 class Work:

@@ -3,12 +3,13 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument
+from typer import Argument, Context, Exit
 
 import smbench
 from smbench.base.settings import Declaration
 from smbench.cli.console import finish, say, show, working
 from smbench.cli.options import REQUIRED, GraphSpec, output_flag, sparsifier_flag, switch, with_flags
+from smbench.cli.refusals import show_refusal
 from smbench.cli.studies import show_results
 
 PlanFile = Annotated[str, Argument(metavar="PLAN", help="A table with the columns source and target.")]
@@ -23,7 +24,7 @@ _OF_EVALUATE = (
 )
 
 
-@with_flags("pv pe cycles chains time_limit seed plugins json")
+@with_flags("pv pe cycles chains edge_cost vertex_cost time_limit seed plugins json")
 def inspect(graph: GraphSpec, json: bool, **arguments: Any) -> None:
     """Show what smbench understood of a graph, and what it left out."""
     from smbench.reports import summaries
@@ -94,17 +95,26 @@ def evaluate(graph: GraphSpec, plan: PlanFile, json: bool, **arguments: Any) -> 
 
 
 @with_flags(
-    "pe cycles chains time_limit encoding trust_labels seed plugins force json",
+    "pe cycles chains edge_cost vertex_cost time_limit encoding trust_labels seed plugins force json",
     dropped=Declaration(str, "LABEL,..", "Vertices or donors who dropped out.", several=True),
     strict=switch("Refuse if anything that could bear on a transplant was not understood."),
-    output=output_flag("FILE", "Save the matching, as .csv or .xlsx."),
+    output=output_flag("FILE", "Save the matching, as .csv, or as .xlsx with a sheet to check and sign."),
 )
-def match(graph: GraphSpec, outcomes: OutcomeFiles, output: Path | None, json: bool, **arguments: Any) -> None:
+def match(
+    context: Context, graph: GraphSpec, outcomes: OutcomeFiles, output: Path | None, json: bool, **arguments: Any
+) -> None:
     """Find the best matching among the edges whose tests passed."""
-    from smbench.reports.plans import match_record, match_view
+    from smbench.programme.review.doubt_list import StrictRefusal
+    from smbench.reports.plans import match_record, match_view, where_unused_cells_are
 
     with working("matching"):
-        result = smbench.match(graph, outcomes, output=output, **arguments)
+        try:
+            result = smbench.match(graph, outcomes, output=output, **arguments)
+        except StrictRefusal as refusal:
+            show_refusal(refusal.lines, refusal.waived_specs, context)
+            raise Exit(2) from None
     show(match_record(result) if json else match_view(result))
     if output:
         say(f"Wrote {output}")
+    if not json and (hint := where_unused_cells_are(result, output)):
+        say(hint)

@@ -7,19 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smbench.base.errors import InputError, plural
-from smbench.files.table import Place
+from smbench.base.errors import plural
 from smbench.kernels.packing.clock import limiting
-from smbench.model.derived import doubts_of
 from smbench.model.offers import Offer, Option
 from smbench.model.terms import TWO_WAY, Terms, served_by, terms_of
 from smbench.problem.problem import Problem
 from smbench.programme.audit import Transplant, faults_of
-from smbench.programme.doubts import Doubts
 from smbench.programme.plans import pairs_of
 from smbench.programme.results.ledger import Ledger, Outcomes
 from smbench.programme.results.outcome_words import Verdict
 from smbench.programme.results.people import People
+from smbench.programme.review.reviewer import Reviewer
+from smbench.programme.review.unused_cells import SourceRow
 
 log = logging.getLogger("smbench")
 
@@ -27,7 +26,6 @@ _LEFT_OUT = {
     "chains": "a test of an altruist passed, but no chain is matched; add --chains with the most transplants in one",
     "cycles": "the results confirm a cycle of three, but only two-way exchanges are matched; add --cycles 3",
 }
-_IN_A_REFUSAL = 3  # doubts
 
 
 class Confirmed(NamedTuple):
@@ -76,6 +74,8 @@ class Match:
     terms: Terms = field(default=TWO_WAY, repr=False)
     checked: list[Hashable] = field(default_factory=list)
     """Those who passed a check, and have not dropped out since."""
+    unused: list[list[SourceRow]] = field(default_factory=list)
+    """For each of `transplants`, its rows in the files with every cell that was not used, even in an ignored column."""
 
     def transplants_by_pair(self) -> list[list[Confirmed]]:
         size = len(self.terms.donors)
@@ -83,7 +83,7 @@ class Match:
 
 
 def best_confirmed(
-    ledger: Ledger, people: People, time_limit: float | None, *, chains_were_chosen: bool, strict: bool
+    ledger: Ledger, people: People, reviewer: Reviewer, time_limit: float | None, *, chains_were_chosen: bool
 ) -> Match:
     outcomes, dropouts = ledger.outcomes(), ledger.dropouts
     graph, gone = outcomes.graph, outcomes.known.dropped
@@ -96,15 +96,13 @@ def best_confirmed(
     proposed = [outcomes.option(edge) for edge in edges.tolist()]
     sure = [option for edge, option in zip(edges, proposed, strict=True) if graph.p_edge[edge] == 1]
     _audit([offer for option in proposed for offer in option], [offer for one in sure for offer in one], ledger)
-    doubts = Doubts(ledger, people, proposed).all(strict=strict)
+    review = reviewer.review(ledger, people, proposed)
     # These say that a better matching may exist, and nothing against this one.
     missed = [_LEFT_OUT[kind] for kind in _left_out(ledger) if not (kind == "chains" and chains_were_chosen)]
     missed += _worthless(outcomes, set(idle.tolist()), set(edges.tolist()))
     if not best.proved:
         missed.append(f"time ran out, so this matching is not proved best; one may weigh up to {best.bound:,.12g}")
-    if strict:
-        _refuse_any(doubts, already_said=[*doubts_of(ledger.offers.graph), *ledger.warnings])
-    for warning in *doubts, *missed:
+    for warning in missed:
         log.warning("%s", warning)
     _note_what_lacks_a_test(ledger, outcomes, proposed)
     cycles, chains = [path[:-1] for path in paths if path[0] == path[-1]], [p for p in paths if p[0] != p[-1]]
@@ -117,7 +115,7 @@ def best_confirmed(
         graph.weight[edges].tolist(),
         *ledger.counts(),
         dropped=[ledger.offers.people[person] for person in sorted(dropouts.vertices)],
-        warnings=[*graph.warnings, *ledger.warnings, *doubts, *missed],
+        warnings=[*review.warnings, *missed],
         cycles=cycles,
         chains=chains,
         unmatched=[graph.labels[vertex] for vertex in idle],
@@ -129,6 +127,7 @@ def best_confirmed(
         transplants=[_confirmed(exchange, offer, ledger) for exchange, option in named for offer in option],
         terms=terms_of(graph),
         checked=[ledger.offers.people[person] for person in sorted(ledger.checks.passed)],
+        unused=review.rows,
     )
 
 
@@ -136,27 +135,13 @@ def _note_what_lacks_a_test(ledger: Ledger, outcomes: Outcomes, proposed: list[O
     if halves := ledger.half_confirmed():
         log.info("%s passed in one direction only, and cannot be matched yet", plural(halves, "exchange"))
     if count := sum(not ledger.passed.issuperset(option) for option in proposed):
-        matches = plural(count, terms_of(outcomes.graph).match)
-        log.info("%s had no test, and needed none: p_e is 1, and both people passed their checks", matches)
+        log.info("%s had no test, but only checks on both people", plural(count, terms_of(outcomes.graph).match))
     if ledger.checks.passed and not ledger.tests and not (outcomes.graph.p_edge == 1).any():
-        log.info("checks alone confirm only edges of p_e 1; give the results of tests too, or --pe 1 if none can fail")
-
-
-def _refuse_any(doubts: list[str], already_said: list[str]) -> None:
-    for doubt in doubts[_IN_A_REFUSAL:]:
-        log.warning("%s", doubt)
-    if every := [*doubts, *already_said]:
-        listed = ". ".join(f"({number}) {doubt}" for number, doubt in enumerate(every[:_IN_A_REFUSAL], 1))
-        rest = ". The others are among the warnings" if every[_IN_A_REFUSAL:] else ""
-        raise InputError(f"--strict refuses, with {plural(len(every), 'doubt')}: {listed}{rest}")
+        log.info("checks alone confirm nothing here; give the results of tests too, or --pe 1 if none can fail")
 
 
 def _confirmed(exchange: str, offer: Offer, ledger: Ledger) -> Confirmed:
-    def cited(row: Place) -> str:
-        sheets = {one.table.cells.sheet for one in ledger.readings if one.table.name == row.file}
-        return f"{row.file}:{row.number}" + (f" (sheet {row.sheet})" if len(sheets) > 1 else "")
-
-    labels, evidence = ledger.offers.people, "; ".join(map(cited, ledger.evidence(offer)))
+    labels, evidence = ledger.offers.people, "; ".join(map(ledger.cited, ledger.evidence(offer)))
     return Confirmed(exchange, offer.donor, str(labels[offer.giver]), str(labels[offer.patient]), evidence)
 
 

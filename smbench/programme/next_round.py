@@ -69,7 +69,7 @@ class Planner:
         limits, donors = self._problem.limits(self._limits), outcomes.donors_of(edges.tolist())
         unchecked = np.setdiff1d(limits.paid, outcomes.known.checked + outcomes.known.awaited)  # only tested so far
         is_settled = (graph.p_edge[edges] == 1) & ~np.isin([graph.u[edges], graph.v[edges]], unchecked).any(axis=0)
-        needs_tests = not (limits.vertex_cost and is_settled.all())
+        needs_tests = not (limits.vertex_cost and len(edges) and is_settled.all())
         return Plan(outcomes.graph, edges, notes, warnings, outlook, top, donors, limits, needs_tests)
 
     def _setting(self, graph: Graph, known: Known | None = None) -> Setting:

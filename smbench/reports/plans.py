@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ from smbench.programme.chances import Chances
 from smbench.programme.final_matching import Match
 from smbench.programme.forecast import Forecast
 from smbench.programme.plans import Plan, PlanFiles
+from smbench.programme.review.unused_cells import UnusedCell, text_with_places
+from smbench.programme.review_sheet import TITLE
 from smbench.reports.summaries import BLANK, table, text
 from smbench.reports.words import amount, probabilities
 
@@ -43,13 +46,15 @@ class PlanReport:
 
     @property
     def next_step(self) -> str:
+        if not len(self.plan.edges):
+            return "There is nothing to fill in."
         then = "Then run `smbench match`, or plan another round with --after."
         if not self._people_file:
             return f"Fill in its outcomes with pass or fail. {then}"
         checks = f"Fill in {self._people_file} with pass for who is still there, and fail for who is not."
         if self.plan.needs_tests:
             return f"{checks} Fill in {self.file} with pass or fail. {then} Name both files."
-        return f"{checks} {then} That file is enough, as p_e is 1."
+        return f"{checks} {then} As p_e is 1, that file is enough if no test can fail: tell `match` so with --pe 1."
 
     def to_dict(self) -> dict[str, Any]:
         plan = self.plan
@@ -148,7 +153,10 @@ def match_record(result: Match) -> dict[str, Any]:
     fields = {key: value for key, value in vars(result).items() if key not in ("terms", "checked")}
     if result.checked:
         labels["checked"] = list(map(str, result.checked))
-    return fields | groups | labels | {"transplants": [one._asdict() for one in result.transplants]}
+    unused = [
+        [row._asdict() | {"cells": [cell._asdict() for cell in row.cells]} for row in rows] for rows in result.unused
+    ]
+    return fields | groups | labels | {"transplants": [one._asdict() for one in result.transplants], "unused": unused}
 
 
 def match_view(result: Match) -> RenderableType:
@@ -159,9 +167,37 @@ def match_view(result: Match) -> RenderableType:
     dropped = f" Dropped out: {', '.join(gone)}." if gone else ""
     return Group(
         Group(_transplants(result), BLANK) if result.pairs else Group(),
+        _cells_that_stand_out(result),
         text(f"{plural(len(result.pairs), result.terms.match)} matched, of total weight {result.value:,.12g}", "bold"),
         text(tests + dropped),
     )
+
+
+def _cells_that_stand_out(result: Match) -> RenderableType:
+    """Each once and whole, even in an ignored column, as a remark may have come since that was declared harmless."""
+    places_by_cell: dict[UnusedCell, set[str]] = {}
+    for row in chain.from_iterable(result.unused):
+        for cell in (cell for cell in row.cells if cell.stands_out):
+            places_by_cell.setdefault(cell, set()).add(row.place)
+    if not places_by_cell:
+        return Group()
+
+    texts_by_column: dict[str, list[str]] = {}
+    for cell, places in sorted(places_by_cell.items(), key=lambda item: len(item[1])):
+        texts_by_column.setdefault(cell.column, []).append(text_with_places(cell.text, sorted(places)))
+    lines = [f"{column}: {', '.join(texts)}" for column, texts in texts_by_column.items()]
+    return Group(text("Unused cells that are unlike most of their column", "bold"), *map(text, lines), BLANK)
+
+
+def where_unused_cells_are(result: Match, output: Path | None) -> str | None:
+    """Return a line that says where to read a matching's unused cells. ``output`` is where it was saved, if at all."""
+    if not any(row.cells for rows in result.unused for row in rows):
+        return None
+    start = "The rows of these transplants have cells that were not used."
+    if output is None:
+        return f"{start} Add -o matching.xlsx to get them all on a sheet to check and sign."
+    place = f"on the sheet '{TITLE}'" if output.suffix.lower() == ".xlsx" else "in the last column"
+    return f"{start} Read them {place}."
 
 
 def _transplants(result: Match) -> RenderableType:

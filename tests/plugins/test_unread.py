@@ -96,17 +96,20 @@ def test_what_changes_the_meaning_is_named(write, content, naming):
     assert naming in " ".join(found) if naming else not found
 
 
-@pytest.mark.parametrize("rows", [3, 20])
+@pytest.mark.parametrize("rows", [4, 20])
 @pytest.mark.parametrize(
     ("usual", "odd"),
     [("2026-03-{:02}", "withdrawn"), ("listed {} Mar", "left 3 Mar"), ("{}.5 kg", "VOID"), ("S{}x", "S7 lost")],
 )
-def test_a_word_among_numbers_is_named_in_the_arcs_and_the_pairs(write, rows, usual, odd):
+def test_a_word_among_numbers_is_named_by_match_in_the_arcs_and_the_pairs(write, rows, usual, odd):
     def found(cells):
-        lines = [f"D{row},R{(row + shift) % rows},{cell}\n" for shift in (1, 0) for row, cell in enumerate(cells)]
+        """All arcs pass, and make cycles of two."""
+        lines = [f"D{row},R{row ^ shift},{cell}\n" for shift in (1, 0) for row, cell in enumerate(cells)]
         write("arcs.csv", "".join(["donor,patient,extra\n", *lines[:rows]]))
         write("pairs.csv", "".join(["donor,patient,extra\n", *lines[rows:]]))
-        return warnings("arcs.csv:pairs=pairs.csv:weight=unit")
+        passes = [f"D{row},R{row ^ 1},pass\n" for row in range(rows)]
+        write("lab.csv", "".join(["donor,patient,outcome\n", *passes]))
+        return smbench.match("arcs.csv:pairs=pairs.csv:weight=unit", "lab.csv").warnings
 
     cells = [usual.format(row + 1) for row in range(rows)]
     assert found(cells) == []

@@ -49,6 +49,24 @@ def test_without_costs_a_plan_says_nothing_of_them(cli):
     assert not Path("plan.people.csv").exists()
 
 
+def test_a_column_that_holds_costs_is_not_left_out(cli, write):
+    write("edges.csv", EDGES.replace(",20", ",10"))
+    command = f"match {PATH} --strict", write("lab.csv", "source,target,outcome\na,b,pass\n")
+    cli(*command).doubted("'fee'", "'workup'")
+    found = cli(*command, "--json", *PRICED.split())
+    assert (found.err, found.json["value"]) == ("", 9)
+    assert [row["cells"] for rows in found.json["unused"] for row in rows] == [[], []]
+    facts = cli(f"inspect {PATH} {PRICED} --json").json
+    assert (facts["warnings"], "fee" in str(facts["notes"]), "workup" in str(facts["notes"])) == ([], False, False)
+
+
+@pytest.mark.parametrize("pe", ["0.5", "1"])
+def test_an_empty_plan_has_nothing_to_fill_in(cli, pe):
+    said = cli(f"sparsify {PLAIN} -s greedy --budget 1 --vertex-cost 5 -o plan.csv --pe {pe}").err
+    assert "nothing to fill in" in said
+    assert "p_e is 1" not in said
+
+
 def test_with_free_edges_the_forecast_counts_people(cli):
     shown = cli(f"sparsify karate {FREE} -s greedy --budget 20 -o plan.csv").out
     assert "With 2 fewer people" in shown
@@ -121,7 +139,8 @@ def test_a_market_is_matched_by_its_checks_alone(ending, cli):
         answers = [(name, "pass" if is_there[name] else "fail") for name in plan.people]
         smbench.write_table(files[-1], ["person", "outcome"], answers)
         there |= {name for name in plan.people if is_there[name]}
-    found = cli(f"match {market} --strict --json -o matched.csv", *files).json
+    cli(f"match {market} --strict", *files).doubted("--pe 1")
+    found = cli(f"match {market} --pe 1 --strict --json -o matched.csv", *files).json
     usable = [edge for edge in range(graph.m) if {graph.labels[graph.u[edge]], graph.labels[graph.v[edge]]} <= there]
     assert found["value"] == pytest.approx(networkx_value(graph, usable))
     assert (found["value"] > 0, set(found["checked"])) == (True, there)
@@ -145,9 +164,9 @@ def test_a_row_about_the_edge_outranks_the_checks(cli, write):
     assert cli(command, write("lab.csv", "source,target,outcome\na,b,fail\n")).json["pairs"] == [["b", "c"]]
     write("lab.csv", "source,target,outcome\na,b,\ne,f,fail\n")
     assert cli(command, "lab.csv").json["pairs"] == [["a", "b"]]
-    cli(command, "lab.csv", "--strict").refused("lab.csv", "line 2", "its test is still open")
+    cli(command, "lab.csv", "--strict").doubted("lab.csv", "line 2", "its test is still open")
     write("lab.csv", "source,target,outcome\nc,d,pass\n")
-    cli(command, "lab.csv", "--strict").refused("'d' (seen.csv, line 5)", "still open")
+    cli(command, "lab.csv", "--strict").doubted("'d' (seen.csv, line 5)", "still open")
 
 
 def test_a_check_makes_a_person_certain(write):

@@ -9,6 +9,7 @@ import numpy as np
 import openpyxl
 import pytest
 from openpyxl.comments import Comment
+from openpyxl.formatting.rule import FormulaRule
 from openpyxl.styles import Font
 from programme import Programme
 from support import slow
@@ -59,7 +60,7 @@ class Files:
         self.tables.setdefault(str(self.rng.choice(["results", "more results"])), []).append(row)
 
     def mark(self, table, row):
-        self.markup[table] = row, self.rng.choice(["struck", "hidden", "comment"])
+        self.markup[table] = row, self.rng.choice(["struck", "hidden", "comment", "rule"])
 
     def save(self, table):
         rows = [self.tables[table][index] for index in self.rng.permutation(len(self.tables[table]))]
@@ -71,6 +72,8 @@ class Files:
             cell.font = Font(strike=kind == "struck")
             cell.comment = Comment(self.word(), "lab") if kind == "comment" else None
             book.active.row_dimensions[cell.row].hidden = kind == "hidden"
+            if kind == "rule":
+                book.active.conditional_formatting.add(cell.coordinate, FormulaRule(["1=1"], font=Font(strike=True)))
             book.save(path)
         return path
 
@@ -113,6 +116,29 @@ def later_failure(files, arc):
     return {arc}
 
 
+def failure_with_a_slip_in_its_date(files, arc):
+    files.add_result(files.result(arc) | {"outcome": "fail", "day": "2016-06-01"})
+    files.options += ":date=day"
+    return {arc}
+
+
+def remark_on_an_arc(files, arc):
+    files.add_column("arcs", files.row("arcs", donor=arc[0], recipient=arc[1]))
+    return {arc}
+
+
+def arc_without_a_chance(files, arc):
+    for row in files.tables["arcs"]:
+        row["p"] = 0 if (row["donor"], row["recipient"]) == arc else 0.5
+    return {arc}
+
+
+def patient_without_a_chance(files, arc):
+    for row in files.tables["people"]:
+        row["p_vertex"] = 0 if row["id"] == arc[1] else 0.9
+    return files.arcs_of_patient(arc[1])
+
+
 def mistyped_failure(files, arc):
     row = files.result(arc) | {"outcome": "fail"}
     for column in [["donor"], ["recipient"], ["donor", "recipient"]][files.rng.integers(3)]:
@@ -149,6 +175,7 @@ def marked_patient(files, arc):
 DAMAGES = [
     *(remark_on_a_result, remark_among_serial_numbers, marked_result, open_retest, later_failure, mistyped_failure),
     *(mistyped_dropout, remark_on_a_donor, marked_donor, remark_on_a_patient, marked_patient),
+    *(failure_with_a_slip_in_its_date, remark_on_an_arc, arc_without_a_chance, patient_without_a_chance),
 ]
 
 

@@ -16,9 +16,17 @@ from support import DATA
 import smbench
 from smbench.programme.results.nearest import NearestLabel
 
-CASES = json.loads((DATA / "evidence" / "expected.json").read_text())
+CASES = {
+    name: case | {"folder": folder}
+    for folder in ("evidence", "slips")
+    for name, case in json.loads((DATA / folder / "expected.json").read_text()).items()
+}
 POOL = "arcs.csv:pairs=pairs.csv"
 RING = 12
+REFUSED_IF_STRICT = {
+    "an ordinary extra column is no refusal": ":ignore=technician",
+    "one remark among many is on a proposed transplant": "wrong cells used, repeat",
+}
 
 
 @pytest.fixture(autouse=True)
@@ -30,17 +38,18 @@ def files(in_a_scratch_folder):
 @pytest.mark.parametrize("name", CASES)
 def test_the_cases_of_evidence(cli, name, strict):
     case = CASES[name]
-    if strict and name == "an ordinary extra column is no refusal":
-        case = {"command": case["command"], "refused_with": ":ignore=technician"}
+    shutil.copytree(DATA / case["folder"], ".", dirs_exist_ok=True)
+    if strict and name in REFUSED_IF_STRICT:
+        case = {"command": case["command"], "refused_with": REFUSED_IF_STRICT[name]}
     done = cli(case["command"], "-o", "out.csv", "--json", *(["--strict"] if strict else []))
     if "refused_with" in case or ("or" in case and strict):
-        assert done.status == 2
-        assert case.get("refused_with", case.get("naming")) in done.err.splitlines()[-1].lower()
+        done.doubted()
+        assert case.get("refused_with", case.get("naming")) in done.err.partition("error: ")[2].lower()
         assert not Path("out.csv").exists()
     elif "or" in case:
         assert case["naming"] in " ".join(done.json["warnings"]).lower()
     else:
-        assert done.json["value"] == case["value"]
+        assert done.json["value"] == case.get("value", 28)
         assert case.get("writes", "") in Path("out.csv").read_text()
         assert case.get("says", "") in done.err
 
@@ -87,10 +96,10 @@ ORDINARY = {
     "dates": ([f"2026-03-{day + 1:02}" for day in range(RING)], "repeat"),
     "samples": ([f"S-{4070 + 3 * i}" for i in range(RING)], "S-4071 lost"),
     "names": ([f"Ann {letter}ay" for letter in "BCDFGHJKLMNP"], "not signed"),
-    "mfi": ([str(100 + 37 * i) for i in range(RING)], "4200"),
+    "mfi": ([str(100 + 37 * i) for i in range(RING)], ">4200"),
     "blanks": ([""] * RING, "haemolysed"),
     "constant": (["flow"] * RING, "none"),
-    "donors": ([f"D{i}" for i in range(RING)], "D77"),
+    "donors": ([f"D{i}" for i in range(RING)], "D7b"),
 }
 
 
@@ -105,7 +114,7 @@ def test_an_ordinary_column_is_no_doubt_until_a_cell_stands_out(kind):
 def test_a_constant_column_is_doubted_where_nothing_shows_it_to_be_usual(cli, write):
     header = "donor,patient,outcome,validity\n"
     both = write("both.csv", header + "D1,R2,pass,void\nD2,R1,pass,void\n")
-    cli("match --strict", POOL, both).refused("'void' (line 2)")
+    cli("match --strict", POOL, both).doubted("'void' (line 2, line 3)")
     assert "'void' in every row" in cli("match --cycles 2", POOL, both).err
     parts = write("1.csv", header + "D1,R2,pass,final\n"), write("2.csv", header + "D2,R1,pass,void\n")
     assert "'void' (line 2)" in smbench.match(POOL, parts, cycles=2).warnings[1]
@@ -119,20 +128,21 @@ def test_a_word_in_place_of_a_weight_is_a_doubt(write):
 
 def test_todays_weight_speaks_for_todays_donor_except_under_strict(cli, write):
     pool, plan = "arcs_replaced.csv:pairs=pairs_replaced.csv", "source,target,weight,outcome\nR1,R2,{},pass\n"
-    assert "'D1c'" in smbench.match(pool, write("r.csv", plan.format(7))).warnings[-1]
+    assert "'D1c'" in smbench.match(pool, write("r.csv", plan.format(7))).warnings[0]
     done = cli("match --json", pool, write("r.csv", plan.format(8)))
     assert (done.json["warnings"], "'D1c'" in done.err) == ([], True)
-    cli("match --strict", pool, "r.csv").refused("'D1c'")
+    cli("match --strict", pool, "r.csv").doubted("'D1c'")
 
 
 def test_a_technician_gets_one_short_line():
     (doubt,) = smbench.match(POOL, "signed.csv").warnings
     assert len(doubt) < 130
-    names = ["Ann Lee", "Bo Van Dam", "Cy O'Neil", "E. Fox", "Gus Li-Po", "Ida M. Bo"]
-    names += [f"{name} Jr" for name in names]
-    (doubt,) = warnings_of_ring("technician", names)
-    assert len(doubt) < 220
-    assert "'not signed' (line 13)" in warnings_of_ring("technician", [*names[:-1], "not signed"])[0]
+
+
+def test_no_remark_on_a_proposed_transplant_is_cut_short():
+    remarks = ["and so on, " * (20 + number) + "void" for number in range(RING)]
+    (doubt,) = warnings_of_ring("remark", remarks)
+    assert all(f"{remark!r} (line {line})" in doubt for line, remark in enumerate(remarks, 2))
 
 
 @pytest.mark.parametrize(
@@ -174,10 +184,10 @@ def test_the_failure_of_someone_who_is_known_to_have_left_is_no_doubt(write):
 
 def dated(path, rows):
     book = openpyxl.Workbook()
-    for row in [("donor", "patient", "outcome", "sampled on"), *rows]:
+    for row in [("donor", "patient", "outcome", "sampled on", "retested"), *rows]:
         book.active.append(row)
     book.save(path)
-    return f"{path}:date=sampled_on"
+    return f"{path}:date=sampled_on:retest=retested"
 
 
 @pytest.mark.parametrize("together", [False, True], ids=["two files", "one file"])
@@ -197,7 +207,7 @@ def dated(path, rows):
 @pytest.mark.quick_one_in(3)
 def test_the_later_result_counts(earlier, later, together):
     for first, second, value in ("pass", "fail", 0), ("fail", "pass", 8), ("pending", "pass", 8):
-        rows = [("D2", "R1", second, later), ("D2", "R1", first, earlier), ("D1", "R2", "pass", None)]
+        rows = [("D2", "R1", second, later, "yes"), ("D2", "R1", first, earlier), ("D1", "R2", "pass", None)]
         specs = [dated("1.xlsx", rows)] if together else [dated("1.xlsx", rows[:1]), dated("2.xlsx", rows[1:])]
         found = smbench.match(POOL, specs, strict=True)
         assert (found.value, found.failed) == (value, int(not value))
@@ -221,10 +231,10 @@ def test_dates_that_do_not_tell_are_refused(cli, write, failed, passed, phrase):
 
 
 def test_a_whole_exchange_that_fails_later_overrules_its_directions(write):
-    ways = write("1.csv", "donor,patient,outcome,day\nD1,R2,pass,2026-01-05\nD2,R1,pass,2026-03-05\n")
+    ways = write("1.csv", "donor,patient,outcome,day,again\nD1,R2,pass,2026-01-05,y\nD2,R1,pass,2026-03-05,y\n")
     for day, value in ("2026-01-01", 8), ("2026-02-01", 0), ("2026-04-01", 0):
         whole = write("2.csv", f"source,target,donor id,target donor id,outcome,day\nR1,R2,D1,D2,fail,{day}\n")
-        assert smbench.match(POOL, [f"{ways}:date=day", f"{whole}:date=day"], strict=True).value == value
+        assert smbench.match(POOL, [f"{ways}:date=day:retest=again", f"{whole}:date=day"], strict=True).value == value
 
 
 def test_the_next_round_goes_by_dates_and_names_what_it_left_out():

@@ -92,7 +92,7 @@ def test_no_doubt_ends_in_a_pass(cli, pool, header, first, options):
 @pytest.mark.parametrize(
     ("header", "first", "second", "options", "phrase"),
     [
-        ("outcome,note", "pass,failed on repeat", ",", "", "may say otherwise"),
+        ("outcome,note", "pass,failed on repeat", ",", "", "'failed on repeat' (line 2)"),
         ("outcome,retest", "pass,fail", ",", ":keep=outcome", "may say otherwise"),
         ("outcome,result", "pass,", ",pass", "", "'result' seems to"),
         ("xm", "negative", "negatve", ":keep=xm=negative", "'negatve'"),

@@ -3,7 +3,7 @@
 import itertools
 import re
 from contextlib import suppress
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
 from smbench.base.errors import InputError
@@ -19,12 +19,24 @@ class When(NamedTuple):
     readings: tuple[datetime, ...] = ()
     """One for each order of day, month and year that fits the whole column. None, if the row has no date."""
     column: object = None
+    text: str = ""
+    """The cell."""
+
+    def is_in_future(self) -> bool:
+        """Whether it is after today, in whatever order it is written."""
+        days = [moment.astimezone().date() if moment.tzinfo else moment.date() for moment in self.readings]
+        return bool(days) and min(days) > date.today()
 
     def is_after(self, other: "When") -> bool:
         """Whether that is certain. Two cells of one column are written in the same order."""
         pair = zip if self.column is other.column else itertools.product
         moments = list(pair(self.readings, other.readings))
         return bool(moments) and all(_is_later(*two) for two in moments)
+
+
+def without_midnight(cell: str) -> str:
+    """Return a cell as its spreadsheet shows it, which stores a date without a time as one at midnight."""
+    return cell.removesuffix(" 00:00:00")
 
 
 def _is_later(one: datetime, other: datetime) -> bool:
@@ -49,8 +61,11 @@ def dates_in(table: Table, column: int, blanks: set[str]) -> list[When]:
                 f"{table.place(row)}: {cell[:40]!r} under {table.title(column)} is no date, or is not written like "
                 "those above it; write dates as 2026-03-02"
             )
-    readings = ([orders[index].get(cell) for index in sorted(fitting)] for cell in cells)
-    return [When(tuple(filter(None, moments)), identity) for moments in readings]
+    dates = []
+    for cell in cells:
+        readings = [orders[index].get(cell) for index in sorted(fitting)]
+        dates.append(When(tuple(filter(None, readings)), identity, without_midnight(cell)))
+    return dates
 
 
 def _moment(cell: str, forms: tuple[str, ...]) -> datetime | None:

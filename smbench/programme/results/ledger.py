@@ -58,6 +58,8 @@ class Ledger:
     readings: list[Findings] = field(default_factory=list)
 
     def __post_init__(self) -> None:
+        self.overruled_failures = _failures_that_also_passed(self.tests)
+        """By offer. A failed exchange is not among them if one of its directions may be to blame instead."""
         self.tests = _standing(self.tests)
         self.passes = _passes_among(self.tests)
         self.passed = set(self.passes)
@@ -89,6 +91,11 @@ class Ledger:
         if offer in self.passed:
             return [self.confirming(offer).row]
         return [self.checks.passed[person].row for person in sorted(offer[:2])]
+
+    def cited(self, row: Place) -> str:
+        """Name a row of results in short, with its sheet if several of its workbook were read."""
+        sheets = {one.table.cells.sheet for one in self.readings if one.table.name == row.file}
+        return row.cited(with_sheet=len(sheets) > 1)
 
     def _blamed(self, offers: frozenset[Offer]) -> list[frozenset[Offer]]:
         """An exchange failed by the directions that did not pass. Where each is an edge, neither is tried again."""
@@ -171,6 +178,16 @@ def _passes_among(tests: Iterable[Test]) -> dict[Offer, list[Test]]:
         for offer in test.offers if test.verdict is Verdict.PASSED else ():
             passes.setdefault(offer, []).append(test)
     return passes
+
+
+def _failures_that_also_passed(tests: list[Test]) -> dict[Offer, list[Test]]:
+    passed = _passes_among(tests).keys()
+    failures: dict[Offer, list[Test]] = {}
+    for test in tests:
+        if test.verdict is Verdict.FAILED and test.offers <= passed:
+            for offer in test.offers:
+                failures.setdefault(offer, []).append(test)
+    return failures
 
 
 def _standing(tests: list[Test]) -> list[Test]:

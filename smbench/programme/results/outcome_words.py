@@ -6,7 +6,7 @@ from enum import Enum
 
 from smbench.base.errors import InputError, plural
 from smbench.files.results import BLANK, DROPPED, FAILED, NEGATIVE, NO, OUTCOME, PASSED, POSITIVE, YES
-from smbench.files.table import Table, word_of
+from smbench.files.table import Table, name_to_ignore, word_of
 
 
 class Verdict(Enum):
@@ -27,7 +27,6 @@ _LEGENDS = r"(y|yes|1|true|pass(ed)?|compatible|ok)(\?|(/|or|=pass)\W*(n|no|0|fa
 _YES_IS_PASS = re.compile(rf"\W*(outcome|result)\W*(({_LEGENDS}|0/1|round\d+)\W*)?")
 _TURNING = re.compile(r"positiv|negativ|\b(y|yes|1|true)\s*(=|:|means|is|for)\s*(fail|incompat|pos\b|react)")
 _OF_A_TEST = re.compile(r"outcome|result|crossmatch|xm|retest|repeat|cdc|flow|[tb]cell")
-_BAD_NEWS = re.compile(r"\b(fail|incompatib|withdr[ae]w|dropped|(crossmatch|xm) pos|positive (crossmatch|xm))")
 NOTHING_MATCHED = ", so nothing is matched"
 
 
@@ -37,6 +36,8 @@ class OutcomeReader:
     keep: str | None
     drop: str | None
     warnings: list[str] = field(default_factory=list)
+    column_by_warning: dict[str, str] = field(default_factory=dict)
+    """For each warning that goes if a column is ignored, what ``:ignore=`` calls that column."""
 
     def verdicts(self) -> list[Verdict]:
         own, verdicts = self._stated() if self.keep or self.drop else self._standard()
@@ -172,21 +173,41 @@ class OutcomeReader:
                         f"{table.place(row)}: the outcomes under {table.title(own)} and {title} disagree; {remedy}"
                     )
                 doubted.append(row)
-            elif verdict is Verdict.PASSED and not said and word not in BLANK and (is_named or _BAD_NEWS.search(word)):
-                doubted.append(row)
         rows = zip(words, meanings, verdicts, strict=True)
         if all(said is verdict or (word in BLANK and verdict is not Verdict.PASSED) for word, said, verdict in rows):
-            table.use(column)  # it only repeats the outcomes
+            table.ignore(column)  # it only repeats the outcomes
+        warnings = []
         if unread:
-            self.warnings.append(
+            warnings.append(
                 f"{table.title(own)} holds no outcome in {plural(len(unread), 'row')} where {title} seems to, first at "
                 f"{table.place(unread[0])}; move them, or they count as untested"
             )
         if doubted:
-            self.warnings.append(
+            warnings.append(
                 f"went by {table.title(own)} in {plural(len(doubted), 'row')} where {title} may say otherwise, first "
                 f"at {table.place(doubted[0])}: {table.cells(column)[doubted[0]][:60]!r}"
             )
+        self.warnings += warnings
+        if option := name_to_ignore(table.header[column] if table.header else ""):
+            self.column_by_warning |= dict.fromkeys(warnings, option)
+
+
+def confirmed_retests(table: Table, option: str | None) -> list[bool]:
+    """Return for each row whether ``:retest=`` confirms it. ``option`` is ``COLUMN=VALUE``, or a column of yeses."""
+    if option is None:
+        return [False] * len(table)
+    column, rows = table.choice(option)
+    table.use(column)
+    if rows is not None:
+        return list(map(bool, rows))
+    words = list(map(word_of, table.cells(column)))
+    for row, word in enumerate(words):
+        if word not in YES | NO | BLANK:
+            raise InputError(
+                f"{table.place(row)}: {word[:40]!r} under {table.title(column)} is neither yes nor no; name the word "
+                f"that confirms a retest, as in :retest={table.option(column)}=WORD"
+            )
+    return [word in YES for word in words]
 
 
 def _meaning_under(name: str, word: str) -> Verdict | None:

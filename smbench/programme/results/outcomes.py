@@ -27,8 +27,15 @@ class TestList(NamedTuple):
 
 
 class TableReader:
-    def __init__(self, graph: Graph, *, encoding: str | None, trust_labels: bool) -> None:
+    """A ``quiet`` one logs no warning, for a caller who shows those of the ledger itself."""
+
+    def __init__(self, graph: Graph, *, encoding: str | None, trust_labels: bool, quiet: bool = False) -> None:
         self.offers, self._encoding, self._trust_labels = Offers(graph), encoding, trust_labels
+        self._quiet = quiet
+
+    def _announce(self, warnings: Iterable[str]) -> None:
+        for warning in () if self._quiet else warnings:
+            log.warning("%s", warning)
 
     @cached_property
     def people(self) -> People:
@@ -52,8 +59,7 @@ class TableReader:
                 if self.people.knows(bare) or self.people.knows(name) or not {name, bare} & mentioned:
                     warnings += filter(None, [self.people.drop(name, dropouts)])
         warnings += _halves_left_out(tables)
-        for warning in warnings:
-            log.warning("%s", warning)
+        self._announce(warnings)
         readings = [self._read(table, Background(self.people, self._trust_labels, gone, mentioned)) for table in tables]
         for reading in readings:
             dropouts.vertices |= reading.dropouts.vertices
@@ -64,9 +70,9 @@ class TableReader:
         tests = [test for reading in readings for test in reading.tests]
         warnings += [warning for reading in readings for warning in reading.warnings]
         ledger = Ledger(self.offers, tests, dropouts, set_aside, warnings, readings)
-        for warning in ledger.checks.contradictions():
-            log.warning("%s", warning)
-            warnings.append(warning)
+        contradictions = ledger.checks.contradictions()
+        self._announce(contradictions)
+        ledger.warnings += contradictions
         return ledger
 
     def tests(self, specs: Sequence[str], *, quiet: bool = False) -> TestList:
@@ -104,8 +110,7 @@ class TableReader:
     def _read(self, table: Returned, context: Background) -> Findings:
         reading = reading_of(table, context)
         reading.warnings = [f"{table.name}: {text}" for text in reading.warnings + table.warnings]
-        for warning in reading.warnings:
-            log.warning("%s", warning)
+        self._announce(reading.warnings)
         return reading
 
 

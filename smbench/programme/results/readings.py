@@ -128,7 +128,10 @@ class _RowReader:
             except InputError as error:
                 raise type(error)(f"{line.place}: {error}") from None
         if not self.context.trust_labels:
-            reading.warnings += check_labels(self.people, self.rows)
+            of_weights = check_labels(self.people, self.rows)
+            reading.warnings += of_weights
+            if self.table.cells.header:
+                self.table.column_by_warning.update(dict.fromkeys(of_weights, "weight"))
             refuse_twins(self.people, reading.sightings if self.table.of_people else [])
         if self.unnamed:
             reading.warnings.append(

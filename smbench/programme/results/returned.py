@@ -26,12 +26,12 @@ from smbench.files.table import Place, Table, place_of, word_of
 from smbench.files.workbook import sheet_rows
 from smbench.model.offers import IN_WORDS, in_words
 from smbench.programme.results.dates import When, dates_in
-from smbench.programme.results.outcome_words import OutcomeReader, Verdict
+from smbench.programme.results.outcome_words import OutcomeReader, Verdict, confirmed_retests
 from smbench.registry.specs import single
 
 log = logging.getLogger("smbench")
 
-_OPTIONS = ("keep", "drop", "ignore", "date", "person", "sheet", "encoding", "delimiter")
+_OPTIONS = ("keep", "drop", "ignore", "date", "retest", "person", "sheet", "encoding", "delimiter")
 _PLAN, _FROM_TO, _POOL_PLAN = ENDS
 SourceIs = Literal["vertex", "donor", "either"]
 RowsAre = Literal["exchanges", "directions", "either"]
@@ -47,14 +47,27 @@ class Line(NamedTuple):
     verdict: Verdict
     place: Place
     when: When
+    is_confirmed_retest: bool
+    """Whether the user says that its pass overrules earlier failures."""
 
     @property
     def names(self) -> tuple[str, ...]:
         return self[:4]
 
 
+class OtherSheetRow(NamedTuple):
+    sheet: str
+    number: int
+    cells: list[str]
+
+    @property
+    def place(self) -> str:
+        return f"sheet {self.sheet!r}, row {self.number}"
+
+
 @dataclass(frozen=True)
 class Returned:
+    spec: str
     name: str
     lines: list[Line]
     headers: tuple[str, str]
@@ -65,9 +78,12 @@ class Returned:
     is_pool_plan: bool
     """Whether its header starts as that of a plan for cycles and chains."""
     warnings: list[str]
+    column_by_warning: dict[str, str]
+    """For each warning that goes if a column is ignored, what ``:ignore=`` calls that column."""
     cells: Table
-    elsewhere: list[tuple[str, list[str]]]
-    """The rows above the header and on other sheets, each after its place."""
+    other_sheets: list[OtherSheetRow]
+    is_sheet_chosen: bool
+    """Whether the user said that only this sheet counts."""
     of_people: bool = False
     """Whether each row is a check on one person, who is its target."""
 
@@ -100,34 +116,68 @@ def read_returned(spec: str, own: tuple[str, str] | None, *, outcomes: bool, enc
             columns, keys = _columns(table, own_keys, outcomes)
         words = OutcomeReader(table, options.get("keep"), options.get("drop"))
         dates = _dates(table, options.get("date"))
+        retests = confirmed_retests(table, options.get("retest"))
+        _ignore_row_numbers(table)
         verdicts = words.verdicts() if outcomes else words.as_untested()
         if of_people:  # whoever fails a check is out
             verdicts = [Verdict.DROPPED if verdict is Verdict.FAILED else verdict for verdict in verdicts]
-        lines = _lines(table, columns, verdicts, dates, keys)
+        lines = _lines(table, columns, verdicts, dates, retests, keys)
         _use_own_wording(table, lines)
-        elsewhere = [("above the header", cells) for cells in table.above]
-        if outcomes and table.sheet and "sheet" not in options:
-            elsewhere += _other_sheets(file, table.sheet)
+        other_sheets = _other_sheets(file, table.sheet) if outcomes and table.sheet else []
     except InputError as error:
         raise error.within(file.name) from None
+    words.warnings += _future_dates(lines)
     words.warnings += [note for note in file.notes if isinstance(note, Doubt)]
     for note in (note for note in file.notes if not isinstance(note, Doubt)):
         log.info("%s: %s", file.name, note)
     headers = (table.header[columns[0] or 0], table.header[columns[1] or 0]) if table.header else _PLAN
     is_pool_plan = keys == _POOL_PLAN and [columns[0], columns[1], columns[4]] == [0, 1, 2]
     roles = _roles(keys, own_keys, columns)
-    return Returned(file.name, lines, headers, *roles, is_pool_plan, words.warnings, table, elsewhere, of_people)
+    return Returned(
+        spec,
+        file.name,
+        lines,
+        headers,
+        *roles,
+        is_pool_plan,
+        words.warnings,
+        words.column_by_warning,
+        table,
+        other_sheets,
+        is_sheet_chosen="sheet" in options,
+        of_people=of_people,
+    )
 
 
 def _dates(table: Table, column: str | None) -> list[When]:
     return [When()] * len(table) if column is None else dates_in(table, table.use(table.column(column)), BLANK)
 
 
+def _future_dates(lines: list[Line]) -> list[str]:
+    """Return a warning of results with such a date, which would overrule every other. An open test may be booked."""
+    results = [line for line in lines if line.verdict in (Verdict.PASSED, Verdict.FAILED)]
+    found = [f"{line.place} ({line.when.text})" for line in results if line.when.is_in_future()]
+    return [f"a result is dated in the future: {', '.join(found)}; mend the date"] if found else []
+
+
+def _ignore_row_numbers(table: Table) -> None:
+    """R and pandas write them in a column without a name."""
+    countings = [[str(first + row) for row in range(len(table))] for first in (0, 1)]
+    for column in table.left_out:
+        if not (table.header and table.header[column]) and table.cells(column) in countings:
+            table.ignore(column)
+
+
 def _lines(
-    table: Table, columns: list[int | None], verdicts: list[Verdict], dates: list[When], keys: tuple[str, str]
+    table: Table,
+    columns: list[int | None],
+    verdicts: list[Verdict],
+    dates: list[When],
+    retests: list[bool],
+    keys: tuple[str, str],
 ) -> list[Line]:
     cells = [[""] * len(table) if column is None else table.cells(column) for column in columns]
-    rows = zip(*cells, verdicts, (place_of(table, row) for row in range(len(table))), dates, strict=True)
+    rows = zip(*cells, verdicts, (place_of(table, row) for row in range(len(table))), dates, retests, strict=True)
     lines = list(map(Line._make, rows))
     for line in lines:
         if table.header and sorted(map(Table.key, line.names[:2])) == sorted(keys) and len(keys[0]) > 1:
@@ -158,14 +208,9 @@ def _use_own_wording(table: Table, lines: list[Line]) -> None:
             table.use(column)
 
 
-def _other_sheets(file: InputFile, read: str) -> list[tuple[str, list[str]]]:
+def _other_sheets(file: InputFile, read: str) -> list[OtherSheetRow]:
     sheets = sheet_rows(file, None, hidden=True)
-    return [
-        (f"sheet {title!r}, row {number}", cells)
-        for title in sheets
-        if title != read
-        for number, cells in sheets[title]
-    ]
+    return [OtherSheetRow(title, number, cells) for title in sheets if title != read for number, cells in sheets[title]]
 
 
 def _columns(table: Table, own: tuple[str, str] | None, outcomes: bool) -> tuple[list[int | None], tuple[str, str]]:
@@ -198,7 +243,7 @@ def _person_columns(table: Table, name: str, outcomes: bool) -> list[int | None]
         raise InputError("this lists people to check, and no tests; give the table of tests, or hand this to --after")
     for column in table.find(PERSON_COLUMNS[1:2]):
         if all(not cell or looks_numeric(cell) for cell in table.cells(column)):
-            table.use(column)
+            table.ignore(column)
     return [None, table.use(table.column(name)), None, None, None]
 
 

@@ -21,10 +21,11 @@ from smbench.base.errors import InputError
 from smbench.files.outputs import Outputs, guarding
 from smbench.files.writing import make_folder, write_text
 from smbench.study.authoring.scaffold import render
+from smbench.study.tracking.commits import choose_commits
+from smbench.study.tracking.git import git
 from smbench.study.tracking.installing import CommandFailed, NotInstalled, install
 from smbench.study.tracking.trends import GitCommit, History, Measurement, measurements, trends_of
 
-DEFAULT_COMMITS = 5
 # asv's own --quick would not save the results.
 _QUICK = [word for option in ("rounds=1", "repeat=3", "warmup_time=0") for word in ("--attribute", option)]
 
@@ -53,8 +54,8 @@ def history(
         re.compile(bench or "")
     except re.error as error:
         raise InputError(f"bench is not a valid regular expression: {error}") from None
-    root = Path(_git(Path(repo), "rev-parse", "--show-toplevel"))
-    chosen, files = _commits(root, commits), [_inside(root, Path(repo, file)) for file in plugins]
+    root = Path(git(Path(repo), "rev-parse", "--show-toplevel"))
+    chosen, files = choose_commits(root, commits), [_inside(root, Path(repo, file)) for file in plugins]
     asv, notes, results = _Asv(root, chosen[-1]), [], []
     if publish:
         with guarding("history", force) as outputs:
@@ -73,37 +74,6 @@ def history(
     if failed := sorted(name for name, measured in results[-1].items() if measured.value is None):
         notes.append(f"failing at the last commit: {', '.join(failed)}; see {asv.log}")
     return History(chosen, trends, notes, str(asv.publish()) if publish else None)
-
-
-def _git(folder: Path, *arguments: str) -> str:
-    try:
-        done = subprocess.run(["git", "-C", folder, *arguments], capture_output=True, text=True, errors="replace")
-    except OSError:
-        raise InputError("history needs git, which is not installed") from None
-    if done.returncode:
-        raise InputError(f"{folder}: git says: {done.stderr.strip().partition(chr(10))[0].removeprefix('fatal: ')}")
-    return done.stdout.strip()
-
-
-def _commits(root: Path, text: str | None) -> list[GitCommit]:
-    def log(*arguments: str) -> list[GitCommit]:
-        *options, revision = arguments
-        lines = _git(root, "log", "--first-parent", "--format=%H %s", *options, "--end-of-options", revision, "--")
-        return [GitCommit(*line.partition(" ")[::2]) for line in lines.splitlines()[::-1]]
-
-    if text and ".." in text:
-        start, end = (part or "HEAD" for part in re.split(r"\.{2,3}", text, maxsplit=1))
-        found = log(f"{start}..{end}")
-        # The merge base; or if A was merged in since, the one before, lest A's gains be held against the first commit.
-        parents = _git(root, "rev-parse", f"{found[0].hash}^@").split() if found else [end]
-        found = (log("-1", parents[0]) if parents else []) + found
-    elif text and text.isdecimal() and len(text) < 5:
-        found = log(f"-{text}", "HEAD")
-    else:
-        found = log(f"-{DEFAULT_COMMITS}", text or "HEAD")
-    if not found:
-        raise InputError(f"there are no commits in {text}")
-    return found
 
 
 def _inside(root: Path, file: Path) -> Path:
@@ -166,13 +136,13 @@ class _Asv:
 
         def line(branch: str) -> list[str]:
             with suppress(InputError):
-                return _git(self._root, "rev-list", "--first-parent", "--end-of-options", branch, "--").split()
+                return git(self._root, "rev-list", "--first-parent", "--end-of-options", branch, "--").split()
             return []
 
         lines = {branch: commits for branch in named if branch and (commits := line(branch))}
         if any(tip.hash in commits for commits in lines.values()):
             return list(lines)
-        holders = _git(self._root, "branch", "--format=%(refname:short)", "--contains", tip.hash).splitlines()
+        holders = git(self._root, "branch", "--format=%(refname:short)", "--contains", tip.hash).splitlines()
         return [*lines, next((branch for branch in holders if tip.hash in line(branch)), tip.hash[:12])]
 
     def _default_suite(self, work: Path) -> Path:
@@ -219,8 +189,8 @@ class _Asv:
     def measure(self, commit: GitCommit, files: list[Path], bench: str, quick: bool) -> dict[str, Measurement]:
         with tempfile.TemporaryDirectory(prefix="smbench-") as folder:
             tree = Path(folder, "tree")
-            _git(self._root, "clone", "--quiet", "--shared", "--no-checkout", ".", str(tree))
-            _git(tree, "checkout", "--quiet", "--detach", commit.hash)
+            git(self._root, "clone", "--quiet", "--shared", "--no-checkout", ".", str(tree))
+            git(tree, "checkout", "--quiet", "--detach", commit.hash)
             site = self._install(tree, commit, needed=not files)
             environment = {
                 "ASV_PYTHONPATH": str(site),

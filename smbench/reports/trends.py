@@ -33,7 +33,21 @@ class HistoryReport:
                 yield from (text(f"  {t.name}: {_value(s.before, t)} -> {_value(s.after, t)}") for t, s in steps)
         yield BLANK
         yield from (text(f"note: {note}", "yellow") for note in history.notes)
-        yield text(f"{plural(history.regressions, 'regression')} in {plural(len(history.commits), 'commit')}.", "bold")
+        yield text(_conclusion(history), "bold")
+
+
+def _conclusion(history: History) -> str:
+    """The last line. A commit that was not measured must not pass for one that is sound."""
+    measured = set()
+    for trend in history.trends:
+        measured |= {index for index, value in enumerate(trend.values) if value is not None}
+        measured |= {step.commit for step in trend.regressions}
+    conclusion = f"{plural(history.regressions, 'regression')} in {plural(len(measured), 'commit')}"
+    if len(measured) == 1:
+        conclusion += ", as there is no other to compare it with"
+    if unmeasured := len(history.commits) - len(measured):
+        conclusion += f"; {plural(unmeasured, 'commit')} could not be measured"
+    return f"{conclusion}."
 
 
 def _sparkline(trend: Trend, levels: str) -> Text:

@@ -14,13 +14,15 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from smbench.base.errors import InputError
+from smbench.base.errors import InputError, plural
 from smbench.files.outputs import Outputs, guarding
 from smbench.files.writing import make_folder, write_text
 from smbench.study.authoring.scaffold import render
+from smbench.study.tracking.checkouts import Checkouts
 from smbench.study.tracking.commits import choose_commits
 from smbench.study.tracking.git import git
 from smbench.study.tracking.installing import CommandFailed, NotInstalled, install
@@ -28,6 +30,8 @@ from smbench.study.tracking.trends import GitCommit, History, Measurement, measu
 
 # asv's own --quick would not save the results.
 _QUICK = [word for option in ("rounds=1", "repeat=3", "warmup_time=0") for word in ("--attribute", option)]
+# pip ends with such lines whatever went wrong, so the cause is before them.
+_PIP_SUMMARY = re.compile("originates from a subprocess|subprocess-exited-with-error|metadata-generation-failed")
 
 
 def history(
@@ -46,7 +50,7 @@ def history(
 
     ``commits`` is a range ``A..B``, with the commit at which B left A as its baseline; a revision, for that one and
     the four before it; or a number of last commits. A time counts as worse from ``factor`` times the one before.
-    ``plugins`` are plugin files in a repository that is no package.
+    ``plugins`` are plugin files in a repository that is no package. Each commit has its own submodules.
     """
     if not 1 < factor < 1e9:
         raise InputError(f"factor must be above 1, not {factor}")
@@ -55,25 +59,51 @@ def history(
     except re.error as error:
         raise InputError(f"bench is not a valid regular expression: {error}") from None
     root = Path(git(Path(repo), "rev-parse", "--show-toplevel"))
-    chosen, files = choose_commits(root, commits), [_inside(root, Path(repo, file)) for file in plugins]
-    asv, notes, results = _Asv(root, chosen[-1]), [], []
+    chosen, clone_notes = choose_commits(root, commits)
+    files = [_inside(root, Path(repo, file)) for file in plugins]
+    asv = _Asv(root, chosen[-1])
     if publish:
         with guarding("history", force) as outputs:
             asv.check_site(outputs)
-    for done, commit in enumerate(chosen):
-        if progress:
-            progress(done, len(chosen))
-        try:
-            results.append(asv.measure(commit, files, bench or "", quick))
-        except _Unmeasurable as error:
-            notes.append(f"{commit.hash[:8]} was skipped: {error}")
-            results.append({})
+    results = []
+    notes = []
+    with tempfile.TemporaryDirectory(prefix="smbench-") as scratch:
+        checkouts = Checkouts(root, Path(scratch))
+        for done, commit in enumerate(chosen):
+            if progress:
+                progress(done, len(chosen))
+            measured, note = _measure_commit(commit, checkouts, partial(asv.measure, files, bench or "", quick))
+            results.append(measured)
+            if note:
+                notes.append(f"{commit.hash[:8]} {note}")
     if not (trends := trends_of(results, factor)):
-        cause = notes[-1] if notes else "all benchmarks failed or were skipped"
+        cause = notes[-1] if notes else "all benchmarks failed"
         raise InputError(f"nothing could be measured: {cause}; see {asv.log}")
     if failed := sorted(name for name, measured in results[-1].items() if measured.value is None):
         notes.append(f"failing at the last commit: {', '.join(failed)}; see {asv.log}")
-    return History(chosen, trends, notes, str(asv.publish()) if publish else None)
+    return History(chosen, trends, clone_notes + notes, str(asv.publish()) if publish else None)
+
+
+def _measure_commit(
+    commit: GitCommit, checkouts: Checkouts, measure: Callable[[GitCommit, Path], dict[str, Measurement]]
+) -> tuple[dict[str, Measurement], str | None]:
+    """Return a commit's measurements by name, and what to say of it if any may be missing."""
+    with tempfile.TemporaryDirectory(prefix="smbench-") as folder:
+        tree = Path(folder, "tree")
+        absent = " and ".join(checkouts.make(commit.hash, tree))
+        try:
+            measured = measure(commit, tree)
+        except _Unmeasurable as error:
+            return {}, f"was skipped: {error}" + (f"; it lacks {absent}" if absent else "")
+    if not absent:
+        return measured, None
+    # Many submodules, such as a theme for the docs, bear on no benchmark. But a failure may be for want of one, and
+    # is then no fault of the commit.
+    working = {name: measurement for name, measurement in measured.items() if measurement.value is not None}
+    note = f"was measured without {absent}"
+    if failed := len(measured) - len(working):
+        note += f"; left out {plural(failed, 'benchmark')} that failed there"
+    return working, note
 
 
 def _inside(root: Path, file: Path) -> Path:
@@ -175,6 +205,7 @@ class _Asv:
 
     def _install(self, tree: Path, commit: GitCommit, *, needed: bool) -> Path:
         project = tree / (self._configured["repo_subdir"] or "")
+        start = self.log.stat().st_size
         try:
             return install(project, tree.parent, self._configured, commit.hash, self._call)
         except NotInstalled as error:
@@ -182,31 +213,34 @@ class _Asv:
                 return tree.parent / "nothing"
             if not isinstance(error, CommandFailed):
                 raise _Unmeasurable(error) from None
-            said = self.log.read_text(errors="replace").strip().splitlines()
-            cause = next((line for line in said[::-1] if "error" in line.lower()), str(error))
-            raise _Unmeasurable(f"it cannot be installed ({cause.strip()[:200]})") from None
+            said = self.log.read_bytes()[start:].decode(errors="replace").splitlines()
+            errors = [line.strip() for line in said if "error" in line.lower() and not _PIP_SUMMARY.search(line)]
+            cause = errors[-1] if errors else str(error)
+            raise _Unmeasurable(f"it cannot be installed ({cause[:200]})") from None
 
-    def measure(self, commit: GitCommit, files: list[Path], bench: str, quick: bool) -> dict[str, Measurement]:
-        with tempfile.TemporaryDirectory(prefix="smbench-") as folder:
-            tree = Path(folder, "tree")
-            git(self._root, "clone", "--quiet", "--shared", "--no-checkout", ".", str(tree))
-            git(tree, "checkout", "--quiet", "--detach", commit.hash)
-            site = self._install(tree, commit, needed=not files)
-            environment = {
-                "ASV_PYTHONPATH": str(site),
-                "SMBENCH_HISTORY_SITE": str(site),
-                "SMBENCH_HISTORY_FILES": os.pathsep.join(str(tree / file) for file in files if (tree / file).is_file()),
-            }
-            started = time.time()
-            where = "--environment", f"existing:{sys.executable}", "--set-commit-hash", commit.hash
-            self._asv("run", *where, "--show-stderr", f"--bench={bench}", *_QUICK * quick, environment=environment)
+    def measure(
+        self, files: list[Path], bench: str, quick: bool, commit: GitCommit, tree: Path
+    ) -> dict[str, Measurement]:
+        """Run the benchmarks on ``tree``, a checkout of ``commit``. It is installed in the folder around that."""
+        site = self._install(tree, commit, needed=not files)
+        environment = {
+            "ASV_PYTHONPATH": str(site),
+            "SMBENCH_HISTORY_SITE": str(site),
+            "SMBENCH_HISTORY_FILES": os.pathsep.join(str(tree / file) for file in files if (tree / file).is_file()),
+        }
+        started = time.time()
+        where = "--environment", f"existing:{sys.executable}", "--set-commit-hash", commit.hash
+        self._asv("run", *where, "--show-stderr", f"--bench={bench}", *_QUICK * quick, environment=environment)
         fresh = [
             file for file in self._results.glob(f"*/{commit.hash[:8]}*.json") if file.stat().st_mtime >= started - 1
         ]
         if not fresh:
             raise _Unmeasurable("asv found no benchmark to run")
         benchmarks = json.loads((self._results / "benchmarks.json").read_bytes())
-        return dict(measurements(fresh[0], benchmarks, since=started, bench=bench))
+        measured = dict(measurements(fresh[0], benchmarks, since=started, bench=bench))
+        if not measured:
+            raise _Unmeasurable("no benchmark applies to it, as when its plugins are absent or cannot be imported")
+        return measured
 
     def check_site(self, outputs: Outputs) -> None:
         from asv import __file__ as package

@@ -245,3 +245,86 @@ def test_a_project_is_built_from_its_folder_by_its_own_commands(repository, monk
 def test_commands_that_install_nothing_never_measure_the_work_tree(cli, repository, command, cause):
     repository("def track_it():\n    return 1", build_command=[], install_command=[command])({"README": ""})
     cli("history").refused("nothing could be measured", cause)
+
+
+def test_the_last_line_counts_only_the_commits_that_were_measured():
+    trends = trends_of([{}, {"it": Measurement(1, 1, 1, "loss")}], 1.5)
+    with (console := Console(width=200)).capture() as shown:
+        console.print(HistoryReport(History([GitCommit("0" * 40, "")] * 2, trends, [], None)))
+    expected = "0 regressions in 1 commit, as there is no other to compare it with; 1 commit could not be measured."
+    assert shown.get().splitlines()[-1] == expected
+
+
+@pytest.mark.slow
+def test_a_submodules_commit_is_measured_and_its_absence_is_no_regression(repository, tmp_path):
+    suite = """
+        import os, pathlib
+        def track_it():
+            tree = pathlib.Path(os.environ["SMBENCH_HISTORY_FILES"]).parent
+            return int((tree / "shared/loss").read_text())
+        def track_other():
+            return 1
+    """
+    commit = repository(suite)
+    git("init", shared := tmp_path / "shared")
+    for loss in "12":
+        (shared / "loss").write_text(loss), git("add", ".", cwd=shared), git("commit", "-m", loss, cwd=shared)
+    git("-c", "protocol.file.allow=always", "submodule", "add", "../shared")
+    for revision in git("rev-list", "--reverse", "HEAD", cwd=shared).split():
+        git("checkout", revision, cwd="shared"), commit({"mine.py": ""})
+    git("update-index", "--cacheinfo", f"160000,{'1' * 40},shared"), git("commit", "-m", "Never pushed")
+    found = smbench.history(plugins=["mine.py"], publish=False)
+    assert [trend.values for trend in found.trends] == [[1, 2, None], [1, 1, 1]]
+    assert [step.commit for trend in found.trends for step in trend.regressions] == [1]
+    (note,) = found.notes
+    assert "without the submodule shared, whose commit 11111111" in note and "left out 1 benchmark" in note
+
+
+BACKEND = """
+import pathlib, zipfile
+def build_wheel(wheel_directory, config_settings=None, metadata_directory=None):
+    return pack(wheel_directory, "thing", pathlib.Path("thing.py").read_text())
+def pack(folder, name, code):
+    file = f"{name}-1-py3-none-any.whl"
+    with zipfile.ZipFile(pathlib.Path(folder, file), "w") as wheel:
+        wheel.writestr(f"{name}.py", code)
+        needs = "Requires-Dist: absent" if name == "thing" else ""
+        wheel.writestr(f"{name}-1.dist-info/METADATA", f"Metadata-Version: 2.1\\nName: {name}\\nVersion: 1\\n{needs}")
+        wheel.writestr(f"{name}-1.dist-info/WHEEL", "Wheel-Version: 1.0\\nRoot-Is-Purelib: true\\nTag: py3-none-any")
+        wheel.writestr(f"{name}-1.dist-info/RECORD", "")
+    return file
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "command",
+    [
+        "python -m pip wheel -w {build_cache_dir} {build_dir}",
+        "PIP_NO_BUILD_ISOLATION=1 python -m pip wheel --no-deps -w {build_cache_dir} {build_dir}",  # 1 isolates
+        "python -m build --no-isolation --wheel -o {build_cache_dir}",
+    ],
+)
+def test_a_build_backend_that_is_not_installed_is_fetched_for_the_build_alone(
+    repository, monkeypatch, tmp_path, command
+):
+    exec(BACKEND, backend := {})
+    backend["pack"](tmp_path, "rare_backend", BACKEND)
+    monkeypatch.setenv("PIP_FIND_LINKS", str(tmp_path))
+    suite = """
+        import importlib.util
+        def track_it():
+            import thing
+            return 0 if importlib.util.find_spec("rare_backend") else thing.SIZE
+    """
+    project = '[build-system]\nrequires = ["rare_backend"]\nbuild-backend = "rare_backend"'
+    repository(suite, build_command=[command])({"pyproject.toml": project, "thing.py": "SIZE = 7"})
+    assert smbench.history(publish=False).trends[0].values == [7]
+
+
+@pytest.mark.slow
+def test_a_build_backend_that_cannot_be_had_is_named(cli, repository):
+    project = '[build-system]\nrequires = ["rare_backend"]\nbuild-backend = "rare_backend"'
+    commit = repository("def track_it():\n    return 1", build_command=["pip wheel -w {build_cache_dir} {build_dir}"])
+    commit({"pyproject.toml": project})
+    cli("history").refused("cannot be installed", "rare_backend")

@@ -89,6 +89,23 @@ def test_it_fails_on_a_loss_and_passes_otherwise(repository):
 
 
 @pytest.mark.slow
+def test_the_base_gets_its_submodules_and_the_wheel_that_the_change_brought(repository, monkeypatch, tmp_path):
+    for name, value in {"COUNT": "1", "KEY_0": "protocol.file.allow", "VALUE_0": "always"}.items():
+        monkeypatch.setenv(f"GIT_CONFIG_{name}", value)
+    git("init", graphs := tmp_path / "graphs")
+    (graphs / "path.csv").write_text("source,target\na,b\nb,c\n")
+    git("add", ".", cwd=graphs), git("commit", "-m", "Add a graph", cwd=graphs)
+    git("submodule", "add", "../graphs")
+    STUDY.write_text('graphs = ["graphs/path.csv"]\nsparsifiers = ["idea"]\ndegree = 1\ntrials = 20')
+    start = commit()
+    (wheel,) = tmp_path.glob("*.whl")
+    wheel.rename(wheel.name)
+    commit((WORKFLOW, str(wheel), f"./{wheel.name}"))
+    failed, said = run_workflow(start)
+    assert (failed, "0 of 1 row got worse" in said) == (None, True), said
+
+
+@pytest.mark.slow
 def test_it_fails_on_an_algorithm_that_is_not_tracked_or_has_vanished(repository):
     second = ', smbench.Sparsifier("second", idea)]'
     untracked = commit((CODE, '"idea", idea)]', f'"idea", idea){second}'))

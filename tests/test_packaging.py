@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import sys
 
@@ -7,6 +8,16 @@ import pytest
 from support import ROOT, git, run_process
 
 import smbench
+
+
+@pytest.mark.parametrize(
+    "script", sorted([*ROOT.glob(".github/workflows/*"), *ROOT.glob(".ci/*")]), ids=lambda p: p.name
+)
+def test_the_paths_that_ci_names_exist(script):
+    folders = "|".join(map(re.escape, ("tests", "smbench", "plugins", "datasets", "benchmarks", "docs", ".ci")))
+    paths = re.findall(rf"(?<![\w./-])(?:\./)?((?:{folders})/[\w./-]*\w)", script.read_text(encoding="utf-8"))
+    assert paths or script.parent.name == ".ci"
+    assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
 @pytest.mark.slow

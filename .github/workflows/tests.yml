@@ -43,4 +43,4 @@ jobs:
           name: numbers
       - run: python -m pip install . pytest pytest-xdist hypothesis
       - run: python tests/portable.py numbers.json --like linux.json
-      - run: python -m pytest -q tests/matching tests/model tests/statistics
+      - run: python -m pytest -q tests/kernels/matching tests/model tests/problem/statistics

@@ -58,6 +58,11 @@ def _download(url: str, path: Path, missing: str) -> bytes:
     try:
         with urllib.request.urlopen(url, timeout=20) as response:
             data: bytes = response.read(MAX_BYTES + 1)
+            if len(data) <= MAX_BYTES:
+                # If the connection drops, a read with a size just returns less. Only a read to the end raises.
+                data += response.read()
+    except http.client.IncompleteRead:
+        raise smbench.InputError(f"the download of {url} was cut short; try again, or {by_hand}") from None
     except urllib.error.HTTPError as error:
         if error.code == 404:
             raise smbench.InputError(f"{missing}: {url}") from None

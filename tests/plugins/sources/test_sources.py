@@ -55,14 +55,20 @@ def test_layers():
 
 @pytest.fixture
 def mirror(monkeypatch, tmp_path):
-    """A server on the loopback address, with one sound pool, one that is cut short, and a market."""
+    """A server on the loopback address, with one sound pool, some that are cut short, and a market."""
     asked = []
 
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             asked.append(self.path)
             body = {"151.wmd": WMD, "152.wmd": WMD[:-8], "_00.txt": MARKET}.get(self.path[-7:])
+            # These two are sound as far as they go, but the server promises more.
+            promise = {"153.wmd": ("Content-Length", len(WMD) + 9), "154.wmd": ("Transfer-Encoding", "chunked")}
+            if header := promise.get(self.path[-7:]):
+                body = b"%x\r\n%s\r\n" % (len(WMD), WMD) if "chunked" in header else WMD
             self.send_response(200 if body else 404)
+            if header:
+                self.send_header(*header)
             self.end_headers()
             self.wfile.write(body or b"")
 
@@ -91,6 +97,12 @@ def test_preflib_keeps_nothing_unsound(mirror, cli, tmp_path):
     cli("inspect preflib:id=9").refused("no such pool")
     cli("inspect preflib:id=152").refused("cut short")
     assert not list((tmp_path / "preflib").iterdir())
+
+
+@pytest.mark.parametrize("number", [153, 154])
+def test_a_download_that_breaks_off_is_not_kept(mirror, cli, tmp_path, number):
+    cli(f"inspect preflib:id={number}").refused("was cut short", "try again", f"{number}.wmd")
+    assert not list(tmp_path.glob("preflib/*"))
 
 
 def test_offline_an_error_says_where_to_put_the_file(mirror, cli, monkeypatch, tmp_path):

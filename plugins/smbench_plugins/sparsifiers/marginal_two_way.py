@@ -181,5 +181,7 @@ class TwoWaySearch:
         worth = self.gains(np.append(chosen, edge), self.trials)[chosen]
         order = np.argsort(-worth * self.rng.lognormal(0, TUNING.noise, len(chosen)))
         entered = self.fill(self.limits.take(self.graph, np.append(edge, chosen[order])), batch=1)
+        if not len(entered):  # the budget buys neither this edge nor any other
+            return entered, entered
         worth = np.where(entered == edge, np.inf, self.gains(entered, self.trials)[entered])
         return entered, self.fill(np.delete(entered, worth.argmin()), batch=1)

@@ -11,7 +11,7 @@ from smbench.problem.rules.names import wording_of
 from smbench.problem.statistics.intervals import Interval
 from smbench.study.runs.rows import Row, Run, departures_of, grouped
 from smbench.study.runs.standings import Standing, Standings
-from smbench.study.runs.summary import FamilyRow, Summary, limit_found, sought
+from smbench.study.runs.summary import FamilyRow, Summary, instance_names, limit_found, sought
 
 _MUCH_MORE = 1.1  # times what the runner-up spent
 _NOTABLE_SETUP = 0.25  # seconds
@@ -138,11 +138,12 @@ def graph_facts(facts: dict[str, Any]) -> str:
 
 
 def family_facts(run: Run, graphs: Sequence[str]) -> str:
-    made = [run.graphs[name] for name in graphs if "vertices" in run.graphs[name]]
+    names = [name for name in graphs if "vertices" in run.graphs[name]]
+    made = [run.graphs[name] for name in names]
     if len(graphs) == 1 or not made:
         return graph_facts(run.graphs[graphs[0]])
     vertices, edges = (count(float(np.mean([facts[key] for facts in made]))) for key in ("vertices", "edges"))
-    distinct = len({facts["digest"] for facts in made})
+    distinct = len(set(instance_names(run, names).values()))
     kind = "weighted" if any(facts["weighted"] for facts in made) else "unweighted"
     noun = made[0].get("noun", "edge")
     different = f" ({distinct:,} different)" if distinct < len(made) else ""

@@ -1,6 +1,6 @@
 """Types, orders and a cache that several sparsifiers share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -25,15 +25,23 @@ def no_edges() -> Edges:
 
 def kept_between_trials(prepare: Callable[[Graph, Limits], Prepared]) -> Callable[[Graph, Limits], Prepared]:
     """Remember the last result, as each trial calls an adaptive algorithm with a copy of the same graph."""
-    last: dict[tuple[str, Limits], Prepared] = {}
+    last: dict[Hashable, Prepared] = {}
 
     def prepared(graph: Graph, limits: Limits) -> Prepared:
-        if (found := last.get(key := (graph.digest, limits))) is None:
+        key = graph.digest, limits, _costs_from_columns(graph, limits)
+        if (found := last.get(key)) is None:
             last.clear()
             found = last[key] = prepare(graph, limits)
         return found
 
     return prepared
+
+
+def _costs_from_columns(graph: Graph, limits: Limits) -> bytes:
+    """A graph's digest leaves out its columns, and the limits hold only the names of those that are costs."""
+    if not (isinstance(limits.edge_cost, str) or isinstance(limits.vertex_cost, str)):
+        return b""
+    return np.concatenate(limits.costs(graph)).tobytes()
 
 
 def by_promise(graph: Graph, edges: Edges, rng: np.random.Generator | None) -> Edges:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -90,6 +90,22 @@ class Summary:
     contests: int = 0
 
 
+def instance_names(run: Run, graphs: Iterable[str]) -> dict[str, str]:
+    """By each name in ``graphs``, that of the first graph which came out the same. Such graphs are one instance.
+
+    `Row.graph_digest` cannot tell, as it leaves out the costs and the other columns. The keys of a graph's rows cover
+    all that an algorithm, a truth, the rules or a metric can read of it, and do not depend on its name.
+    """
+    rows_by_graph = grouped(run.rows, lambda row: row.graph)
+    first_with: dict[Hashable, str] = {}
+    names = {}
+    for name in graphs:
+        keys = frozenset((row.graph_digest, row.key) for row in rows_by_graph.get(name, ()))
+        contents = keys or run.graphs[name].get("digest")  # a graph of an unfinished run may have no rows
+        names[name] = first_with.setdefault(contents, name)
+    return names
+
+
 def family_contests(run: Run, summary: Summary) -> Iterator[FamilyContest]:
     """Fill in a summary, a contest at a time, so that only one contest's samples are held."""
     # Individual chances can come out uniform on some instance, so they part no family.
@@ -105,10 +121,11 @@ def family_contests(run: Run, summary: Summary) -> Iterator[FamilyContest]:
     pairs = sum(math.comb(len(group), 2) for group in groups if is_contest(next(iter(group.values()))[0]))
     baselines = grouped((row for row in run.rows if is_baseline(run, row)), place_of)
     compared = sum(place_of(rows[0]) in baselines for group in groups for rows in group.values()) - len(baselines)
+    instances = instance_names(run, run.graphs)
     for group in groups:
-        rivals = [_Rival(run, rows) for rows in group.values()]
+        rivals = [_Rival(run, rows, instances) for rows in group.values()]
         if rows := baselines.get(place_of(next(iter(group.values()))[0])):
-            baseline = _Rival(run, rows)
+            baseline = _Rival(run, rows, instances)
             for rival in rivals:
                 rival.line = _with_difference(rival, baseline, ALPHA / max(1, compared))
         # The hard graphs are no contests of the ranking, so the count of those without a winner leaves them out too.
@@ -121,15 +138,15 @@ def family_contests(run: Run, summary: Summary) -> Iterator[FamilyContest]:
 
 
 class _Rival:
-    """One algorithm's rows in a contest."""
+    """One algorithm's rows in a contest, by the name of their instance. ``instances`` is from `instance_names`."""
 
-    def __init__(self, run: Run, rows: list[Row]) -> None:
-        self.rows = {row.graph_digest: row for row in rows if row.ratio is not None}
-        found = {digest: run.samples(row) for digest, row in self.rows.items()}
-        self.samples: dict[str, Sample] = {digest: sample for digest, sample in found.items() if sample}
+    def __init__(self, run: Run, rows: list[Row], instances: Mapping[str, str]) -> None:
+        self.rows = {instances[row.graph]: row for row in rows if row.ratio is not None}
+        found = {name: run.samples(row) for name, row in self.rows.items()}
+        self.samples: dict[str, Sample] = {name: sample for name, sample in found.items() if sample}
         self.slack = max((sample.slack for sample in self.samples.values()), default=0.0)
-        bare = {digest: Estimate(row.ratio or 0, np.zeros(1), np.zeros(1), 0) for digest, row in self.rows.items()}
-        self.estimates = bare | {digest: Estimate.of(sample) for digest, sample in self.samples.items()}
+        bare = {name: Estimate(row.ratio or 0, np.zeros(1), np.zeros(1), 0) for name, row in self.rows.items()}
+        self.estimates = bare | {name: Estimate.of(sample) for name, sample in self.samples.items()}
         done, failed = list(self.rows.values()), [row for row in rows if row.status != "ok"]
         fields: dict[str, Any] = vars((done or failed or rows)[0]) | {"graph": run.family_of(rows[0].graph)}
         fields |= {key: None for key in CHANCES if len({getattr(row, key) for row in done}) > 1}
@@ -212,17 +229,20 @@ def _with_difference(rival: _Rival, baseline: _Rival, alpha: float) -> FamilyRow
 
 def _paired(first: _Rival, second: _Rival) -> tuple[float, list[Spread]] | None:
     """The mean difference over the instances that both finished, if those are several."""
-    shared = [digest for digest in first.samples if digest in second.samples]
+    shared = [name for name in first.samples if name in second.samples]
     if len(shared) < 2:
         return None
-    estimates = [difference(*((rival.estimates[d], rival.samples[d]) for rival in (first, second))) for d in shared]
+    estimates = [
+        difference((first.estimates[name], first.samples[name]), (second.estimates[name], second.samples[name]))
+        for name in shared
+    ]
     return float(np.mean([estimate.value for estimate in estimates])), spreads_of([estimates], [1])
 
 
 def _compare(
     first: _Rival, second: _Rival, paired: tuple[float, list[Spread]] | None, alpha: float
 ) -> tuple[Difference, tuple[str, int] | None]:
-    shared = [digest for digest in first.samples if digest in second.samples]
+    shared = [name for name in first.samples if name in second.samples]
     if paired:
         (gap, spreads), slack = paired, max(first.slack, second.slack)
         need = _needed("instances", Spread(spreads[0].variance, len(shared)), gap, alpha)

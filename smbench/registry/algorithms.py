@@ -100,6 +100,22 @@ def _named(variants: list[Variant], name: str | None) -> list[Variant]:
     ]
 
 
+def name_without(name: str, params: Mapping[str, Any]) -> str | None:
+    """Take some parameters out of the ending that a display name gained in a grid, as in ``Ours (rounds=2)``.
+
+    Return ``None`` if the name lacks one of them, as it then belongs to that one variant.
+    """
+    if not params:
+        return name
+    stem, _, ending = name.rpartition(" (")
+    parts = ending.removesuffix(")").split(", ")
+    dropped = {f"{key}={spell(value)}" for key, value in params.items()}
+    if not stem or not dropped.issubset(parts):
+        return None
+    kept = [part for part in parts if part not in dropped]
+    return f"{stem} ({', '.join(kept)})" if kept else stem
+
+
 def parts_of(
     kind: type[Truth | Rules], items: Iterable[Any], registry: Registry
 ) -> list[tuple[Component, dict[str, Any]]]:

@@ -2,13 +2,14 @@
 
 import itertools
 import re
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 from matplotlib.axes import Axes
 
 from smbench.base.errors import InputError
+from smbench.registry.algorithms import name_without
 from smbench.registry.specs import spec_text
 from smbench.reports import words
 from smbench.reports.axes import Point, known_axis, points_of, spent_axes
@@ -167,8 +168,7 @@ def _along(points: list[Point], x: str, y: str, remark: str = "") -> Chart:
     def label(point: Point) -> str:
         line = point.line
         size = None if line.limits.is_limited or line.target else swept.get(line.sparsifier)
-        kept = {key: value for key, value in line.params.items() if key not in (x, size)}
-        return line.name if line.name and len(kept) == len(line.params) else spec_text(line.sparsifier, kept)
+        return _curve_label(line, varied=(x, size))
 
     def place(point: Point) -> tuple[str, str]:
         line = point.line
@@ -201,6 +201,14 @@ def _along(points: list[Point], x: str, y: str, remark: str = "") -> Chart:
     name = re.sub(r"[^\w-]+", "_", f"{y.replace('seconds', 'build-time')}-{x}")[:100]
     heading = f"{TITLES.get(y, y)} against {TITLES.get(x, x)}"
     return Chart(name, heading[0].upper() + heading[1:], caption, panels, styles)
+
+
+def _curve_label(line: FamilyRow, varied: Container[str | None]) -> str:
+    """The line's label without the parameters that vary along its curve, so that the curve's lines all share it."""
+    kept = {key: value for key, value in line.params.items() if key not in varied}
+    dropped = {key: value for key, value in line.params.items() if key in varied}
+    shared_name = line.name and name_without(line.name, dropped)
+    return shared_name or spec_text(line.sparsifier, kept)
 
 
 def _swept_sizes(points: list[Point]) -> dict[str, str]:

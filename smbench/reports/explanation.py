@@ -157,10 +157,16 @@ def files_of(explanation: Explanation) -> dict[str, bytes]:
         parts += [[name, p["group"], p["size"], *p["tests"], *p["values"], *map(p.get, keys)] for p in own]
     texts = {
         "explanation.json": json.dumps(explanation.to_dict(), allow_nan=False, default=str) + "\n",
-        "vertices.csv": "".join(delimited(vertices)),
-        "parts.csv": "".join(delimited(parts)),
+        "vertices.csv": _with_names(vertices, explanation.sparsifiers),
+        "parts.csv": _with_names(parts, explanation.sparsifiers),
     }
     files = {name: content.encode(errors="backslashreplace") for name, content in texts.items()}
     for name, figure in explanation.plot().items():
         files |= render(name, figure)
     return files
+
+
+def _with_names(table: list[list[Any]], sparsifiers: tuple[str, str]) -> str:
+    """Return a table as CSV, with two more columns that say which sparsifier is the first and which the second."""
+    header, *rows = table
+    return "".join(delimited([[*header, "first", "second"], *([*row, *sparsifiers] for row in rows)]))

@@ -48,6 +48,8 @@ class Standing:
     """Its lowest ratio on the graphs of the hard suite, which are in no other figure here."""
     cost: float | None = None
     """``None`` if the study has no costs."""
+    name: str | None = None
+    """The name that the algorithm was given for reports, if any."""
 
     def to_dict(self) -> dict[str, Any]:
         place = {key: self.worst_at.to_dict()[key] for key in ("family", *PROBLEM, *LIMIT_FIELDS.values())}
@@ -139,6 +141,7 @@ class Standings:
                     label=worst.label,
                     sparsifier=worst.sparsifier,
                     params=worst.params,
+                    name=worst.name,
                     adaptive=worst.adaptive,
                     rules=worst.rules,
                     behind=rank > 1 and _leads(records[0], record, ALPHA / (len(records) - 1), self.slack),

@@ -37,7 +37,7 @@ from smbench.programme.saved_matching import is_saved_match, write_match
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import announce_warnings
 from smbench.reports.results import Results
-from smbench.study.fixed_plan import check_single, study_of_plan
+from smbench.study.fixed_plan import check_same_edges, check_settings, check_single, study_of_plan
 from smbench.study.grid import Grid
 from smbench.study.runner import Progress, run_grid
 from smbench.study.study import make_study
@@ -58,13 +58,17 @@ def evaluate(
 ) -> Results:
     """Score a fixed set of tests: a plan file, the result of `sparsify`, or edge ids.
 
-    The settings are those of `run`, so that one dictionary of them serves both; ``graphs``, ``sparsifiers`` and
-    ``repeats`` have no effect. Every row of a plan file counts, whatever its outcome.
+    The settings are those of `run`, so that one dictionary of them serves both; ``graphs`` and ``sparsifiers`` have
+    no effect. ``also`` and ``baseline`` put algorithms beside the plan, under the same limits, and ``repeats`` is for
+    those. ``hard``, ``target`` and ``tune`` are refused. Every row of a plan file counts, whatever its outcome.
 
-    ``after`` are earlier plans, whose outcomes are taken as known. With ``chances``, a path or true, or with ``group``,
-    a column of the vertex table, the result's ``chances`` has each vertex's chance of a match.
+    ``after`` are earlier plans, whose outcomes are taken as known. They cannot go with other algorithms.
+
+    With ``chances``, a path or true, or with ``group``, a column of the vertex table, the result's ``chances`` has each
+    vertex's chance of a match. Those come from ``trials`` samples, even under ``exact`` or ``precision``.
     """
     study = make_study(None, settings)
+    check_settings(study, is_later_round=bool(paths_of(after)))
     with guarding("evaluate", study.force) as outputs:
         registry = Registry(study.plugins)
         caps = (study.cycles or [None])[0], (study.chains or [None])[0]  # the arcs are the same under all
@@ -73,8 +77,11 @@ def evaluate(
         ledger = reader.results(paths_of(after))
         if isinstance(plan, str | os.PathLike):
             listed = reader.tests([os.fspath(plan)]).options
+        elif isinstance(plan, plans.Plan):
+            check_same_edges(plan, loaded)
+            listed = reader.of_plan(plan.edges, plan.donors)
         else:
-            listed = reader.of_plan(plan.edges, plan.donors) if isinstance(plan, plans.Plan) else reader.of_plan(plan)
+            listed = reader.of_plan(plan)
     if ledger.checks.passed and study.pe:  # it decides which edges the checks confirm
         ledger = replace(ledger, offers=Offers(loaded.replace(p_edge=study.pe[0])))
     edges, known = np.array(list(listed), np.int64), ledger.outcomes(listed)

@@ -10,7 +10,10 @@ MOST_EDGES = 22
 
 
 def best(graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator) -> Edges:
-    """The plan of the highest expected matching, from the exact value of every set of edges. Up to 22 edges."""
+    """The plan of the highest expected matching, from the exact value of every set of edges. Up to 22 edges.
+
+    It is the best only in a first round, under the rules `confirmed`.
+    """
     check(graph, limits)
     value = np.where(fitting_subsets(graph, limits), smbench.subset_values(graph), -1)
     return np.flatnonzero(value.argmax() >> np.arange(graph.m) & 1)

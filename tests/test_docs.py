@@ -2,7 +2,7 @@
 
 A fenced block is saved if a file name follows its language, and is left out if the word ``manual`` does.
 Otherwise Python is executed, and so are the shell commands, which are smbench's or git's. After the word ``fails``,
-smbench must exit with 1.
+smbench must exit with 1, and after ``refused`` with 2.
 """
 
 import doctest
@@ -18,6 +18,7 @@ from support import ROOT, blocks, git, slow
 import smbench
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+STATUSES = {"": 0, "fails": 1, "refused": 2}
 SLOW = ("publishing", "tutorial", "worst-graphs", "plugins", "commands", "model", "studies", "costs")
 
 
@@ -25,7 +26,7 @@ SLOW = ("publishing", "tutorial", "worst-graphs", "plugins", "commands", "model"
 def test_examples_and_links(cli, page):
     names = {}
     for language, title, text in blocks(page):
-        if title not in ("", "manual", "fails"):
+        if title not in ("manual", *STATUSES):
             Path(title).write_text(text, encoding="utf-8")
         elif language == "python" and not title:
             exec(text, names)
@@ -34,7 +35,7 @@ def test_examples_and_links(cli, page):
                 if program == "git":
                     git(*words)
                 else:
-                    assert (program, (result := cli(*words)).status) == ("smbench", title == "fails"), result
+                    assert (program, (result := cli(*words)).status) == ("smbench", STATUSES[title]), result
     links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
 

@@ -95,7 +95,8 @@ def evaluate(graph: GraphSpec, plan: PlanFile, json: bool, **arguments: Any) -> 
 
 
 @with_flags(
-    "pe cycles chains edge_cost vertex_cost time_limit encoding trust_labels seed plugins force json",
+    "cycles chains edge_cost vertex_cost time_limit encoding trust_labels seed plugins force json",
+    pe=Declaration(str, "P", "With 1, no test can fail, so that checks on people confirm an edge."),
     dropped=Declaration(str, "LABEL,..", "Vertices or donors who dropped out.", several=True),
     strict=switch("Refuse if anything that could bear on a transplant was not understood."),
     output=output_flag("FILE", "Save the matching, as .csv, or as .xlsx with a sheet to check and sign."),

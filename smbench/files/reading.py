@@ -178,7 +178,7 @@ class _TableSearch:
         fault = f"{len(cells)} cells, but the table has {layout.width} columns"
         if layout.header is None and line == layout.first_line and not any(map(looks_numeric, cells)):
             fault = f"{', '.join(cells)[:80]!r} is longer than the rows below, but is no header that smbench knows"
-            fault += "; rename the columns of the two ends, such as to donor and patient"
+            fault += "; it knows names such as donor and patient, or for checks on people, person"
         return InputError(f"{self._place(line)}: {fault}")
 
     def _table(

@@ -207,6 +207,13 @@ def test_another_sheet_is_still_shown_once_it_is_declared_harmless(cli):
     assert lines[-1]["other unused cells"] == "Monday; D2 has a fever"
 
 
+def test_the_sheets_of_the_pool_are_not_shown_as_unread_ones_of_the_results():
+    sheets = {"Arcs": read("arcs.csv"), "Pairs": read("pairs.csv"), "Notes": [{"on": "Monday", "note": "R1 is away"}]}
+    workbooks.save("all.xlsx", Results=RESULTS, **sheets)
+    found = smbench.match("all.xlsx:sheet=Arcs:pairs=Pairs", "all.xlsx:sheet=Results", strict=True)
+    assert [row.place for row in found.unused[0]] == ["all.xlsx:2 (sheet Results)", "all.xlsx, sheet 'Notes', row 2"]
+
+
 def test_a_remark_on_another_row_about_a_matched_person_is_shown(write):
     write("arcs.csv", "donor,patient\n" + "".join(f"D{u},R{v}\n" for u in range(1, 5) for v in range(1, 5) if u != v))
     write("pairs.csv", "donor,patient\nD1,R1\nD2,R2\nD3,R3\nD4,R4\n")
@@ -215,6 +222,14 @@ def test_a_remark_on_another_row_about_a_matched_person_is_shown(write):
     found = smbench.match("arcs.csv:pairs=pairs.csv", write("r.csv", f"donor,patient,outcome,note\n{rows}"))
     assert all(text in found.warnings[0] for text in ("'patient unwell' (line 6)", '"see R2\'s file" (line 7)'))
     assert [row.about for row in found.unused[0]] == ["passed test", "also names R1", "also names R2"]
+
+
+def test_a_kind_that_only_other_rows_of_a_matched_person_have_is_named(write):
+    write("arcs.csv", "donor,patient\n" + "".join(f"D{u},R{v}\n" for u in range(1, 5) for v in range(1, 5) if u != v))
+    write("pairs.csv", "donor,patient\nD1,R1\nD2,R2\nD3,R3\nD4,R4\n")
+    rows = "D1,R2,pass,fine\nD2,R1,pass,fine\nD3,R1,fail,unwell\nD4,R1,fail,unwell\nD3,R4,fail,late\n"
+    found = smbench.match("arcs.csv:pairs=pairs.csv", write("r.csv", f"donor,patient,outcome,state\n{rows}"))
+    assert "with 'fine' (line 2, line 3), 'unwell' (line 4, line 5);" in found.warnings[0]
 
 
 @pytest.mark.parametrize(("column", "is_waivable"), [("C", False), ("D", True)])

@@ -217,7 +217,10 @@ def _columns(table: Table, own: tuple[str, str] | None, outcomes: bool) -> tuple
     """Those of a `Line` up to its weight, and the keys of the first two."""
     if table.header is None:
         if not (4 if outcomes else 2) <= table.width <= 4:
-            raise InputError("expected a header with the columns source and target, or donor and patient, and outcome")
+            raise InputError(
+                "expected a header with the columns source and target, or donor and patient, and outcome; "
+                "for checks on people, name their column with :person="
+            )
         return [table.use(0), table.use(1), None, None, table.use(2) if table.width > 2 else None], _PLAN
     keys = list(map(Table.key, table.header))
     as_written = [ends for ends in (_PLAN, _POOL_PLAN) if keys[:3] == [*ends, "weight"]]

@@ -32,17 +32,13 @@ class ColumnShape:
         usual_word = _majority(self._rows_by_word)
         has_few_words = len(self._rows_by_word) <= FEW_VALUES or usual_word is not None
         self.is_constant = len(self._rows_by_word) == 1
-        self._has_kinds = has_few_words and not self.is_constant and usual_word != ""
+        self.has_kinds = has_few_words and not self.is_constant and usual_word != ""
         self._usual_form = None if too_few_rows else _majority(rows_by_form)
         self._most_rows_if_rare = max(1, _RARE_SHARE * len(cells))
 
-    def needs_a_look(self, cell: str) -> bool:
-        """Whether a cell could change what its row means: it is one of a few kinds, or it stands out."""
-        return self._has_kinds or self.stands_out(cell)
-
     def stands_out(self, cell: str) -> bool:
         """Whether a cell is unlike most of its column, as a remark is."""
-        if self._has_kinds:
+        if self.has_kinds:
             return self._rows_by_word[_word(cell)] <= self._most_rows_if_rare
         if self._usual_form is None:
             return not is_blank(cell)

@@ -120,9 +120,11 @@ class UnusedCells:
             own = table.all_own_rows
             bearing = own.union(*notable.values())
             found += _doubts_of_marks(table, own if table.results_spec is None else bearing)
+            naming = [row for row, people in enumerate(table.people_by_row) if not self._matched.isdisjoint(people)]
             for column in table.columns:
                 if not column.unused.is_ignored:
-                    found += _doubts_of_column(table, column, own, bearing)
+                    rows_by_text = _texts_to_read(table, column, bearing, naming)
+                    found += _doubts_of_column(table, column, rows_by_text)
         return found
 
     def _doubts_outside(self, reading: Findings) -> Iterator[Doubt]:
@@ -174,24 +176,41 @@ def _doubts_of_marks(table: ReviewedTable, named_in_full: set[int]) -> Iterator[
         yield Doubt(f"{table.title}: {line}")
 
 
-def _doubts_of_column(table: ReviewedTable, column: Column, own: set[int], bearing: set[int]) -> Iterator[Doubt]:
-    """Yield a doubt with each different text that needs a look, if there is any. Those that stand out come first."""
-    name, cells, shape = column.unused.name, column.cells, column.shape
-    is_hidden = name in table.hidden_columns
+def _texts_to_read(table: ReviewedTable, column: Column, bearing: set[int], naming: list[int]) -> dict[str, list[int]]:
+    """Return the texts of an unused column that could change what a transplant's rows mean, each with its rows.
+
+    ``bearing`` are the transplants' own rows and those with a remark on their people. ``naming`` are all that name one.
+    """
+    cells, shape, own = column.cells, column.shape, table.all_own_rows
+    is_hidden = column.unused.name in table.hidden_columns
     rows_by_text: dict[str, list[int]] = {}
     for row in sorted(bearing):
         cell = cells[row]
-        is_own_and_doubted = row in own and (shape.needs_a_look(cell) or (is_hidden and cell))
-        if is_own_and_doubted or (cell and shape.stands_out(cell)):
+        if row in own:
+            counts = shape.has_kinds or shape.stands_out(cell) or (is_hidden and bool(cell))
+        else:
+            counts = bool(cell) and shape.stands_out(cell)
+        if counts:
             rows_by_text.setdefault(cell, []).append(row)
+    if shape.has_kinds:  # a kind that only other rows have may still be about the person, as "withdrawn" is
+        listed = {"", *rows_by_text}
+        for row in (row for row in naming if cells[row] not in listed):
+            rows_by_text.setdefault(cells[row], []).append(row)
+    return rows_by_text
+
+
+def _doubts_of_column(table: ReviewedTable, column: Column, rows_by_text: dict[str, list[int]]) -> Iterator[Doubt]:
+    """Yield a doubt with each of these texts, if there is any. Those that stand out come first."""
+    name, shape = column.unused.name, column.shape
     if not rows_by_text:
-        if own and shape.is_constant and cells[0]:
-            log.info("%s: left out %r, which is %r in every row", table.title, name, cells[0])
+        if table.all_own_rows and shape.is_constant and column.cells[0]:
+            log.info("%s: left out %r, which is %r in every row", table.title, name, column.cells[0])
         return
 
     texts = sorted(rows_by_text, key=lambda text: (not shape.stands_out(text), len(rows_by_text[text])))
     listed = ", ".join(text_with_places(text, list(map(table.place, rows_by_text[text]))) for text in texts)
-    found = f"{table.title}: left out the {'hidden ' if is_hidden else ''}column {name!r}, with {listed}"
+    kind = "hidden column" if name in table.hidden_columns else "column"
+    found = f"{table.title}: left out the {kind} {name!r}, with {listed}"
     option = column.unused.option
     waiver = Waiver(table.results_spec, "ignore", option) if option else None
     advice = f"if it is harmless, {advice_to_ignore(option)}"

@@ -16,6 +16,7 @@ from smbench.model.graph import Graph, digest_with
 from smbench.model.limits import Limits, with_implied_queries, with_rules
 from smbench.problem.enumeration import check_enumerable, expected_subset_values
 from smbench.problem.outcomes import MOST_TESTS, value_over_outcomes
+from smbench.problem.rounding import rounded_digest_of
 from smbench.problem.rules.confirmed import Confirmed
 from smbench.problem.rules.rules import Ruleset
 from smbench.problem.solvers.selection import solver_of
@@ -58,6 +59,12 @@ class Problem:
             text = digest_of({name: list(column) for name, column in columns.items()})
             evidence.append(np.frombuffer(text.encode(), np.uint8))
         return digest_with(self.graph, evidence)
+
+    @cached_property
+    def rounded_digest(self) -> str:
+        """A hash of the belief and the true chances, which depends on neither the labels nor the processor."""
+        true = self.truth.graph
+        return rounded_digest_of(self.graph, [true.p_vertex, true.p_edge, *self.truth.evidence])
 
     @cached_property
     def _belief(self) -> FailureModel:

@@ -7,12 +7,13 @@ from typing import Any
 
 from smbench.base.contents import contents_digest
 from smbench.base.errors import PluginError
-from smbench.base.seeds import seed_of_trials
+from smbench.base.seeds import digest_of, seed_of_trials
 from smbench.base.settings import SETTINGS
 from smbench.model.arrays import uniform_value
 from smbench.model.limits import Limits
-from smbench.model.terms import caps_of
+from smbench.model.terms import caps_of, terms_of
 from smbench.problem.problem import Problem
+from smbench.problem.rounding import rounded_digest_of
 from smbench.study.runs.rows import Row, fields_of
 from smbench.study.study import Study
 from smbench.workers.calling import Call
@@ -34,6 +35,28 @@ def method_of(study: Study, metrics: Mapping[str, str], harness: str) -> str:
     settings = {name: getattr(study, name) for name in names if name not in _CHOOSING_CELLS | _LEAVING_NUMBERS_ALONE}
     settings["seed"] = seed_of_trials(study.seed)
     return contents_digest(harness, settings, sorted(metrics.items()))
+
+
+def has_cost_column(limits: Limits) -> bool:
+    """Return whether some costs come from a column of the graph, which `Graph.digest` leaves out."""
+    return isinstance(limits.edge_cost, str) or isinstance(limits.vertex_cost, str)
+
+
+def facts_of(problem: Problem, study: Study) -> dict[str, Any]:
+    """Return what a run records of a graph, in `Run.graphs`. ``problem`` has it with its own chances."""
+    graph, limits = problem.graph, study.limits()
+    return {
+        "vertices": graph.n,
+        "edges": graph.m,
+        "noun": terms_of(graph).edge,
+        "weighted": graph.weighted,
+        "digest": problem.graph_digest,
+        **({"costs": contents_digest(limits.costs(graph))} if has_cost_column(limits) else {}),
+        "default_pv": not (study.pv or graph.has_p_vertex),
+        "default_pe": not (study.pe or graph.has_p_edge),
+        "notes": list(graph.notes),
+        "warnings": list(graph.warnings),
+    }
 
 
 @dataclass(frozen=True)
@@ -92,8 +115,18 @@ class Cell:
         return self.configured.call(self.named.setting, limits, seed, *stream)
 
     def row(self, **results: Any) -> Row:
-        limits = fields_of(self.limits)
-        return Row(**self.named.shown | self.configured.shown | limits | results, target=self.target, key=self.key)
+        fields = self.named.shown | self.configured.shown | fields_of(self.limits) | results
+        return Row(**fields, target=self.target, key=self.key, rounded_digest=self.rounded_digest)
+
+    @cached_property
+    def rounded_digest(self) -> str | None:
+        """See `Row.rounded_digest`."""
+        problem, limits = self.named.made, self.limits
+        if isinstance(problem, PluginError):
+            return None
+        if not has_cost_column(limits):
+            return problem.rounded_digest
+        return digest_of(problem.rounded_digest, rounded_digest_of(problem.graph, limits.costs(problem.graph)))
 
     @property
     def names(self) -> dict[str, Any]:

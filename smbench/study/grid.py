@@ -15,7 +15,6 @@ from smbench.base.seeds import seed_of_trials
 from smbench.model.costs import with_costs_read
 from smbench.model.derived import with_caps
 from smbench.model.limits import Limits
-from smbench.model.terms import terms_of
 from smbench.problem.problem import Problem
 from smbench.registry.algorithms import Variants, name_of, split_name, variants_of
 from smbench.registry.discovery import BUILT_IN_PREFIX, Registry
@@ -25,7 +24,7 @@ from smbench.registry.kinds import Algorithm, Metric, Rules, Source, Truth
 from smbench.registry.parameters import spell
 from smbench.registry.scopes import Scope
 from smbench.registry.specs import Spec, count, options_of, without_seed
-from smbench.study.cells import Cell, NamedProblem, method_of
+from smbench.study.cells import Cell, NamedProblem, facts_of, method_of
 from smbench.study.instances import instances_of
 from smbench.study.runs.rows import grouped
 from smbench.study.runs.tuning import set_aside
@@ -40,12 +39,18 @@ _LINE_UPS = ("commit-greedy", "commit-fewest", "commit-prices"), ("algorithm1", 
 MAX_CELLS = 1_000_000  # listing them takes about a gigabyte
 
 
-def _limits_of(study: Study) -> Iterator[Limits]:
-    """All combinations of those that are given, or each alone."""
+def limits_of(study: Study) -> Iterator[Limits]:
+    """Yield all combinations of the limits that a study gives, or each alone."""
     given = study.given_limits
     if study.separately and given:
         return (study.limits(**{kind: value}) for kind, values in given.items() for value in values)
     return (study.limits(**dict(zip(given, values, strict=True))) for values in itertools.product(*given.values()))
+
+
+def spelt_parameters(source: Source, spec: Spec) -> dict[str, str]:
+    """Return as text the parameters that a SPEC gives a source, and the defaults of the others."""
+    defaults = {key: spell(known.default) for key, known in source.parameters.items() if not known.required}
+    return defaults | dict(spec.options)
 
 
 def grid_size(items: tuple[Any, ...]) -> int:
@@ -195,8 +200,7 @@ class Grid:
                 seen.add((str(item), name))
                 plugin, make = graph_maker(item, registry, study.seed, study.graph_folder)
                 made = self._make(make, registry.origins[plugin].scope)
-                defaults = {key: spell(known.default) for key, known in plugin.parameters.items() if not known.required}
-                params = defaults | dict(item.options) if isinstance(plugin, Source) else {}
+                params = spelt_parameters(plugin, item) if isinstance(plugin, Source) else {}
                 recipe = str(item) if is_public(item, registry) else None
                 if not isinstance(made, Problem) or made.name in self.graphs:
                     name = name or str(item)
@@ -236,28 +240,12 @@ class Grid:
         for caps in itertools.product(study.cycles or [None], study.chains or [None]):
             capped = with_caps(start.prior, *caps)
             key = self.store.add_graph(capped, start.known)
-            self.graphs[name] |= self._facts(study, replace(start, prior=capped))
+            self.graphs[name] |= facts_of(replace(start, prior=capped), study)
             for setting in (Setting(key, *variant) for variant in variants):
                 problem = self.store.new_problem(setting, name)
                 problem.check(exact=study.exact)
                 study.limits().costs(problem.graph)  # which refuses a column that holds none
                 yield NamedProblem(name, setting, problem)
-
-    def _facts(self, study: Study, problem: Problem) -> dict[str, Any]:
-        graph = problem.graph
-        has_cost_column = isinstance(study.edge_cost, str) or isinstance(study.vertex_cost, str)
-        return {
-            "vertices": graph.n,
-            "edges": graph.m,
-            "noun": terms_of(graph).edge,
-            "weighted": graph.weighted,
-            "digest": problem.graph_digest,
-            **({"costs": contents_digest(study.limits().costs(graph))} if has_cost_column else {}),
-            "default_pv": not (study.pv or graph.has_p_vertex),
-            "default_pe": not (study.pe or graph.has_p_edge),
-            "notes": list(graph.notes),
-            "warnings": list(graph.warnings),
-        }
 
     def _cells(
         self, study: Study, problems: list[NamedProblem], algorithms: list[ConfiguredAlgorithm]
@@ -280,7 +268,7 @@ class Grid:
         self, study: Study, algorithms: list[ConfiguredAlgorithm]
     ) -> Iterable[tuple[Limits, float | None, ConfiguredAlgorithm]]:
         if study.given_limits or study.target:
-            return itertools.product(dict.fromkeys(_limits_of(study)), study.target or [None], algorithms)
+            return itertools.product(dict.fromkeys(limits_of(study)), study.target or [None], algorithms)
         sized = itertools.product([study.limits()], [None], (one for one in algorithms if one.is_sized))
         degrees = (study.limits(degree=degree) for degree in DEFAULT_DEGREES)
         return [*sized, *itertools.product(degrees, [None], (one for one in algorithms if not one.is_sized))]

@@ -34,7 +34,7 @@ def kept_rows(grid: Grid, cells: Iterable[Cell], folder: RunFolder) -> dict[str,
         old_key = key_of(cell)
         row = folder.row(old_key) if old_key else None
         if row and row.status == "ok" and folder.launch_of(row) in trusted:
-            rows[cell.key] = folder.copy(row, cell.key)
+            rows[cell.key] = folder.copy(replace(row, rounded_digest=cell.rounded_digest), cell.key)
     return rows
 
 

@@ -18,7 +18,7 @@ from smbench.study.runs.rows import Row, Run, is_baseline
 
 _ROW_TEXTS = {
     *("sparsifier", "package", "package_version", "suite", "status", "ceiling_note", "edge_cost", "vertex_cost"),
-    *("key", "graph_digest", "code_digest", "realizations", "generators", "machine"),
+    *("key", "graph_digest", "rounded_digest", "code_digest", "realizations", "generators", "machine"),
 }
 _GRAPH_TEXTS = {"noun", "digest", "loaded", "spec", "costs"}
 _FREE_TEXT = SPEC, ADDRESS, Path, str

@@ -42,7 +42,7 @@ class Entrant:
         values: dict[Hashable, float] = {
             (problem_of(run, row), row.realizations, row.generators, row.trials, row.repeats): row.ratio
             for row in rows
-            if row.ratio is not None
+            if row.ratio is not None and not _turns_on_ties(run, row)
         }
         code, keys = (package, first.package_version, digest), {row.key for row in rows}
         return cls(run_name, first, code, files_read(run, first.sparsifier), keys, values)
@@ -73,6 +73,11 @@ class Entrant:
         if not is_proved and self.code[0] != "smbench" and any(isinstance(value, str) for value in settings):
             return "a parameter is text, which may name a file or be hidden by a bundle"
         return None
+
+
+def _turns_on_ties(run: Run, row: Row) -> bool:
+    """Return whether the same tests could give the row another ratio on another processor."""
+    return row.cycles is not None and bool(row.untested or run.settings.get("gap"))
 
 
 def entrants_of(runs: Mapping[str, Run]) -> tuple[dict[tuple[str, str], Entrant], list[str]]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from smbench.base.errors import InputError, plural
 from smbench.study.runs.entrants import Entrant, entrants_of
 from smbench.study.runs.rows import CHANCES, Row, Run, grouped, is_baseline
+from smbench.study.runs.same_graphs import GraphsOfRun
 from smbench.study.runs.shared_problems import lookalikes, places_of, problem_of
 
 
@@ -21,6 +22,7 @@ class _Choice(NamedTuple):
 
 def merged(runs: Mapping[str, Run]) -> Run:
     """``runs`` are by name. Graphs and families are called as the first calls them."""
+    runs = _with_common_digests(runs)
     problems = {name: grouped(run.rows, lambda row: problem_of(run, row)) for name, run in runs.items()}  # noqa: B023
     shared = _shared(runs, problems)
     entrants, notes = entrants_of(runs)
@@ -54,6 +56,12 @@ def merged(runs: Mapping[str, Run]) -> Run:
         missing=sum(run.missing for run in runs.values()),
         merged=parts,
     )
+
+
+def _with_common_digests(runs: Mapping[str, Run]) -> dict[str, Run]:
+    (first_name, first), *others = runs.items()
+    graphs = GraphsOfRun(first)
+    return {first_name: first} | {name: graphs.aligned(run) for name, run in others}
 
 
 _Problems = Mapping[Hashable, list[Row]]

@@ -19,6 +19,7 @@ from smbench.study.runs.rows import (
     panel_of,
     setting_of,
 )
+from smbench.study.runs.same_graphs import GraphsOfRun
 from smbench.study.runs.verdicts import row_difference
 
 FALSE_ALARM = 0.02  # the chance that the ratios of two equal runs fail a comparison; costs add a fifth to it
@@ -146,7 +147,12 @@ def _pair_cells(old: Run, new: Run) -> tuple[list[tuple[Row, Row]], list[Row], l
         params = tuple(sorted(map(str, row.params.items())))
         return row.sparsifier, params, row.target, fixed_limits(new, row), setting_of(row, VARIANT)
 
-    by_content = {(row.graph_digest, entry(row)): row for row in new.rows}
+    # Another processor may have given a graph another digest. A row that has the very same one comes first.
+    graphs = GraphsOfRun(old)
+    by_content = {
+        (own.graph_digest, entry(row)): row for row in new.rows if (own := graphs.row_on_same_graph(new, row))
+    }
+    by_content |= {(row.graph_digest, entry(row)): row for row in new.rows}
     by_name = {(panel_of(row), entry(row)): row for row in new.rows}
     unmade = {(row.graph, entry(row)): row for row in new.rows if not row.graph_digest}
     pairs, lost, changed, alone = [], [], set(), 0

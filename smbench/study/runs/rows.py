@@ -103,6 +103,8 @@ class Row:
     """Whether a call gave other tests when it was made again in a fresh process. Such a row never wins."""
     changed_graph: list[str] = field(default_factory=list)
     """The plugins that wrote to their copy of the graph. No number rests on what they wrote."""
+    rounded_digest: str | None = None
+    """Of the graph, the true chances and the costs, without labels or last bits. Rows of 0.3.0 and before lack it."""
 
     def __post_init__(self) -> None:
         for key, value in zip(("rules", "untested"), name_and_flag(self.rules, untested=self.untested), strict=True):
@@ -134,7 +136,8 @@ class Row:
         return self if names.items() <= vars(self).items() else Row.from_dict(vars(self) | dict(names))
 
     def to_dict(self) -> dict[str, Any]:
-        return dict(vars(self))
+        """Return the fields by name. A row of a release that had no `rounded_digest` is given as it was then."""
+        return {key: value for key, value in vars(self).items() if value is not None or key != "rounded_digest"}
 
     @classmethod
     def from_dict(cls, record: Mapping[str, Any]) -> "Row":

@@ -75,6 +75,6 @@ def _tell(redaction: Redaction, rows: list[Row], copied: set[str], folder: RunFo
         log.info("Only those who have %s can verify its rows; -g puts a graph in, without names.", some_of(absent, 3))
     if old := sum(row.status == "ok" and not row.adaptive and not folder.plans(row) for row in rows):
         log.warning("%s of the rows are from a release that saved no plans; run into a new folder", f"{old:,}")
-    if bare := sum(row.status == "ok" and row.adaptive and not folder.has_batches(row) for row in rows):
+    if bare := sum(row.status == "ok" and row.adaptive and not folder.kinds_of_tests(row) for row in rows):
         cause = "they are from smbench 0.3.0 or before, or made too many tests"
         log.warning("%s of the adaptive rows cannot be verified, as their batches were not saved: %s", bare, cause)

@@ -116,7 +116,7 @@ class Request:
 def verify_run(folder: RunFolder, request: Request, progress: Progress | None) -> Verification:
     run = folder.load_untuned(request.study)
     seed = secrets.randbelow(10**15) if request.seed is None else request.seed  # the author must not foresee it
-    planned = [row for row in run.rows if row.status == "ok" and (not row.adaptive or folder.has_batches(row))]
+    planned = [row for row in run.rows if row.status == "ok" and (not row.adaptive or folder.kinds_of_tests(row))]
     try:
         study = _study_of(run, request.jobs)
         if request.limited:

@@ -33,9 +33,14 @@ def _checks_of(kind: Any) -> dict[str, Callable[[Any], bool]]:
 
 @functools.cache
 def check_for(annotation: Any) -> Callable[[Any], bool]:
-    """A test for values of a type that is made of numbers, text, lists, dictionaries and unions."""
-    origin, parts = typing.get_origin(annotation), list(map(check_for, typing.get_args(annotation)))
-    if origin is types.UnionType:
+    """A test for values of a type that is made of numbers, text, literals, lists, dictionaries and unions."""
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is typing.Literal:
+        return lambda value: value in arguments
+    if origin is typing.Annotated:
+        return check_for(arguments[0])
+    parts = list(map(check_for, arguments))
+    if origin in (types.UnionType, typing.Union):
         return lambda value: any(fits(value) for fits in parts)
     if origin is list:
         return lambda value: isinstance(value, list) and all(map(parts[0], value))

@@ -22,9 +22,10 @@ from smbench.files.writing import make_folder, replacing, write_text
 from smbench.model.arrays import Floats
 from smbench.problem.statistics.sample import Sample
 from smbench.registry.specs import options_of
-from smbench.study.runs.archive import read_archive
-from smbench.study.runs.field_types import check_entries, check_types
-from smbench.study.runs.rows import Row, Run
+from smbench.study.runs.archive import HOW_TO_TRUST, read_archive
+from smbench.study.runs.field_types import check_types
+from smbench.study.runs.record_types import check_extras, check_manifest, check_provenance, check_row, check_sample
+from smbench.study.runs.rows import Row, Run, grouped
 from smbench.study.runs.saved_batches import SavedBatches
 from smbench.study.runs.saved_plans import SavedPlans
 from smbench.study.runs.tuning import tuned
@@ -33,23 +34,9 @@ FORMAT = 1
 Saved = TypeVar("Saved", SavedPlans, SavedBatches)
 log = logging.getLogger("smbench")
 NAMES = "graph", "params", "defaults", "name"  # all that the manifest may say of a row; its numbers are the cell's
-_MANIFEST = {
-    "settings": dict[str, Any],
-    "provenance": dict[str, Any],
-    "graphs": dict[str, dict[str, Any]],
-    "cells": list[dict[str, Any]],
-    "reads": dict[str, dict[str, Any]],
-}
-_READS = {"files": list[str], "libraries": dict[str, str]}
-_EXTRAS = {"reads": dict[str, dict[str, str]], "unisolated": bool}
-_PROVENANCE = {"versions": dict[str, str], "plugins": dict[str, dict[str, Any]], "earlier": list[dict[str, Any]]}
-_FACTS = {
-    **dict.fromkeys(("family", "noun", "digest", "loaded"), str),
-    **dict.fromkeys(("vertices", "edges"), int),
-    **dict.fromkeys(("notes", "warnings"), list[str]),
-    "spec": str | None,
-    "params": dict[str, Any],
-}
+_KEPT_IN_MEMORY = "sample", "provenance", "reads", "unisolated"  # of a cell's record, whose plans may be large
+# Graphs that came out equal share their cells, so a run may list a cell several times, and a report reads it each time.
+_FREE_BYTES_TO_READ, _MOST_READINGS = 20 * 10**6, 10
 _DAMAGE = OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError
 
 
@@ -110,7 +97,7 @@ class RunFolder:
         self.path = path
         self._cells = path / "cells"
         self._extras: dict[str, dict[str, Any]] = {}
-        self._with_batches: set[str] = set()
+        self._tests: dict[str, set[str]] = {}
 
     def read(self, name: str) -> bytes:
         return (self.path / name).read_bytes()
@@ -126,11 +113,9 @@ class RunFolder:
         return json.loads(self.read(f"cells/{key}.json"))
 
     def _remember(self, key: str, record: dict[str, Any]) -> None:
-        check_entries(record, _EXTRAS)
-        parts = "sample", "provenance", *(part for part in _EXTRAS if part in record)
-        self._extras[key] = {part: record[part] for part in parts}  # plans may be large
-        if record.get("batches") is not None:
-            self._with_batches.add(key)
+        check_extras(record)
+        self._extras[key] = {part: record[part] for part in _KEPT_IN_MEMORY if part in record}
+        self._tests[key] = {part for part in ("plans", "batches") if record.get(part) is not None}
 
     @contextmanager
     def writing(self, outputs: Outputs) -> Iterator[None]:
@@ -233,7 +218,7 @@ class RunFolder:
         """That of the study which last ran here. It is empty if none did."""
         with suppress(InputError, KeyError, ValueError, TypeError):
             provenance = dict(self.manifest()["provenance"])
-            check_entries(provenance, _PROVENANCE)
+            check_provenance(provenance)
             return provenance
         return {}
 
@@ -266,7 +251,7 @@ class RunFolder:
             return self._damaged(key, error)
         try:
             row, sample = Row.from_dict(record["row"]), record["sample"]
-            _check_row(row)
+            check_row(row)
             if row.key != key or (sample and sample["bytes"] != self._size(f"cells/{key}.npy")):
                 raise ValueError("its files do not belong together")
             self._remember(key, record)
@@ -284,12 +269,14 @@ class RunFolder:
         try:
             optimum, loss = _two_rows(self.read(f"cells/{row.key}.npy"))
             tested, untested = map(float, extras.get("rare", (0, 0)))
-            repeat_loss = np.array([float(mean) for mean in extras["repeat_loss"]])
+            repeat_loss = np.array(extras["repeat_loss"], float)
             interaction, slack = float(extras["interaction"]), float(extras.get("slack", 0))
-            return Sample(optimum, loss, repeat_loss, interaction, bool(extras["certain"]), (tested, untested), slack)
+            sample = Sample(optimum, loss, repeat_loss, interaction, extras["certain"], (tested, untested), slack)
+            check_sample(sample)
         except (*_DAMAGE, OverflowError, SyntaxError, TokenError) as error:  # numpy parses the header as Python
             self._damaged(row.key, error)
             return None
+        return sample
 
     def plans(self, row: Row) -> SavedPlans | None:
         """Those of a row that was read, if it has any. It raises `ValueError` if they are damaged."""
@@ -299,9 +286,18 @@ class RunFolder:
         """Like `plans`, for an adaptive algorithm's row."""
         return self._saved(row, "batches", SavedBatches)
 
-    def has_batches(self, row: Row) -> bool:
-        """Whether a row that was read has `batches`, damaged or not."""
-        return row.key in self._with_batches
+    def kinds_of_tests(self, row: Row) -> set[str]:
+        """Return which of ``plans`` and ``batches`` a row that was read has, damaged or not."""
+        return self._tests[row.key]
+
+    def bytes_of(self, row: Row) -> int:
+        """Return the size of the files of a row that was read."""
+        sample = self._extras[row.key]["sample"]
+        return self._size(f"cells/{row.key}.json") + (int(sample["bytes"]) if sample else 0)
+
+    def stored_bytes(self, rows: list[Row]) -> int:
+        """Return the size on disk of some rows that were read, or that of the zip which holds them."""
+        return sum({row.key: self.bytes_of(row) for row in rows}.values())
 
     def _saved(self, row: Row, part: str, kind: type[Saved]) -> Saved | None:
         if (record := self._record(row.key).get(part)) is None:
@@ -318,7 +314,7 @@ class RunFolder:
         for launch in sorted(self._listed("provenance")):
             with suppress(*_DAMAGE):
                 record = json.loads(self.read(f"provenance/{launch}.json"))
-                check_entries(record, _PROVENANCE)
+                check_provenance(record)
                 found.append((str(record["started"]), launch, record))
         return {launch: record for _, launch, record in sorted(found)}
 
@@ -329,20 +325,20 @@ class RunFolder:
 
     def load(self, study: int | None = None) -> Run:
         """The grid last run in this folder, or an earlier one, as far as it got."""
-        return tuned(self.load_untuned(study))
+        run = self.load_untuned(study)
+        for graph, rows in grouped(run.rows, lambda row: row.graph).items():
+            if len({bool(row.target) for row in rows}) > 1:  # no table can show them together
+                raise InputError(f"{self.path} is damaged: only some of the rows on {graph[:200]} have a target")
+        return tuned(run)
 
     def load_untuned(self, study: int | None = None) -> Run:
         """With the rows that only served `tune` to choose."""
         manifest = self.manifest(study)
         try:
-            check_entries(manifest, _MANIFEST)
-            check_entries(manifest["provenance"], _PROVENANCE)
-            for facts in manifest["graphs"].values():
-                check_entries(facts, _FACTS)
-            for summary in (reads := manifest.get("reads", {})).values():
-                check_entries(summary, _READS)
+            check_manifest(manifest)
             planned = [(cell, Path(cell["key"]).name) for cell in manifest["cells"]]
-            rows = [_as_planned(row, cell, manifest) for cell, key in planned if (row := self.row(key))]
+            saved = {key: self.row(key) for key in dict.fromkeys(key for _, key in planned)}
+            rows = [_as_planned(row, cell, manifest) for cell, key in planned if (row := saved[key])]
             # A bundle has its earlier launches in the manifest.
             provenance = dict(manifest["provenance"])
             provenance.setdefault("earlier", self.earlier_launches(rows, manifest["provenance"]))
@@ -359,7 +355,11 @@ class RunFolder:
             run.notes.append(
                 f"the folder keeps {plural(earlier, 'earlier study', 'earlier studies')}; see one with --study 1"
             )
-        return replace(run, missing=missing, reads=reads)
+        return replace(run, missing=missing, reads=manifest.get("reads", {}))
+
+    def is_bundle(self, study: int | None = None) -> bool:
+        """Return whether a run that was loaded is one that `bundle` wrote, whether or not it is still zipped."""
+        return "earlier" in self.manifest(study)["provenance"]
 
     def manifest(self, study: int | str | None = None) -> dict[str, Any]:
         name = "run.json" if study is None else f"studies/{study}.json"
@@ -380,17 +380,11 @@ class RunFolder:
         return manifest
 
 
-def _check_row(row: Row) -> None:
-    """Raise `ValueError` if no run could have saved it."""
-    check_types(row)
-    json.dumps([row.params, row.defaults, str(row.limits)], allow_nan=False)
-
-
 def _as_planned(row: Row, cell: Mapping[str, Any], manifest: Mapping[str, Any]) -> Row:
     """Under the names of one study, as several studies may share a cell."""
     named = row.renamed({key: cell[key] for key in NAMES if key in cell} | {"suite": manifest.get("suite")})
     if named is not row:
-        _check_row(named)
+        check_row(named)
     if named.graph not in manifest["graphs"]:
         raise ValueError(f"it lacks the graph {named.graph[:200]!r}")
     return named
@@ -399,11 +393,19 @@ def _as_planned(row: Row, cell: Mapping[str, Any], manifest: Mapping[str, Any]) 
 class _ZippedFolder(RunFolder):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        members = read_archive(path)
-        # A file manager that packs a folder puts its name before every member.
-        tops = [name.removesuffix("run.json") for name in members if name.split("/")[1:] == ["run.json"]]
-        top = tops[0] if len(tops) == 1 and "run.json" not in members else ""
-        self._members = {name.removeprefix(top): data for name, data in members.items() if name.startswith(top)}
+        self._members = read_archive(path)
+
+    def load_untuned(self, study: int | None = None) -> Run:
+        run = super().load_untuned(study)
+        to_read = sum(map(self.bytes_of, run.rows))
+        limit = _FREE_BYTES_TO_READ + _MOST_READINGS * sum(map(len, self._members.values()))
+        if to_read > limit:
+            excess = f"they have {to_read:,} bytes in all, over the limit of {limit:,}"
+            raise InputError(f"{self.path}: it lists its rows so often that {excess}; {HOW_TO_TRUST}")
+        return run
+
+    def stored_bytes(self, rows: list[Row]) -> int:
+        return self.path.stat().st_size
 
     def read(self, name: str) -> bytes:
         if name not in self._members:

@@ -1,5 +1,6 @@
 """What a run folder keeps of plans and their makers, and the zip that is read in its place."""
 
+import io
 import json
 import shutil
 import stat
@@ -67,6 +68,82 @@ def test_a_zip_is_read_as_its_folder(start):
     zipped = smbench.load_run(shutil.make_archive("run", "zip", *start))
     assert zipped.rows == results.rows
     assert zipped.differences()[0].interval == results.differences()[0].interval
+
+
+def packed(members, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", method) as file:
+        for name, content in members.items():
+            file.writestr(name, content)
+    return buffer.getvalue()
+
+
+def by_finder(members):
+    attributes = {"__MACOSX/{}/._{}".format(*f"run/{name}".rsplit("/", 1)): b"\0\5\26\7" for name in members}
+    return {"run/": "", "run/.DS_Store": "", **{f"run/{name}": data for name, data in members.items()}, **attributes}
+
+
+def by_powershell(members):
+    return {"run\\": "", **{f"run/{name}".replace("/", "\\"): data for name, data in members.items()}}
+
+
+REPACKINGS = {
+    "Finder": by_finder,
+    "PowerShell": by_powershell,
+    "a dot": lambda members: {f"./{name}": data for name, data in members.items()},
+    "deep folders": lambda members: {"log.txt": "", **{f"a/b/c/{name}": data for name, data in members.items()}},
+    "attributes in place": lambda members: members | {"._run.json": "", "cells/._a.json": ""},
+    "an artifact": lambda members: {"out/RUN.ZIP": packed(members), "out/log.txt": "done"},
+    "all in turn": lambda members: by_finder({"artifact.zip": packed({"run.zip": packed(by_powershell(members))})}),
+}
+
+
+@pytest.fixture(scope="module")
+def saved_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("saved") / "run"
+    rows = smbench.run("karate", ["greedy", "random"], **SMALL | {"output": folder}).rows
+    return rows, {file.relative_to(folder).as_posix(): file.read_bytes() for file in folder.rglob("*.[jn]*")}
+
+
+@pytest.mark.parametrize("packer", REPACKINGS)
+def test_a_zip_that_was_packed_again_is_read_whole(saved_run, write, packer):
+    rows, members = saved_run
+    loaded = smbench.load_run(write("again.zip", packed(REPACKINGS[packer](members))))
+    assert (loaded.rows, loaded.notes) == (rows, [])
+    assert all(loaded.samples(row) for row in loaded.rows)
+
+
+MANY = b"[" + b"[]," * 3 * 10**6 + b"[]]"
+
+
+@pytest.mark.parametrize(
+    ("members", "phrase"),
+    [
+        ({"run.json": MANY}, ".json files unpack to 9,000,004 bytes"),
+        ({"run.json": "{}", **{f"cells/{n}.json": MANY[: 10**6] for n in range(9)}}, ".json files unpack to"),
+        ({"run.json": "{}", "cells/a.npy": bytes(3 * 10**6)}, ".npy files unpack to"),
+        ({"a.zip": packed({"run.json": MANY}, zipfile.ZIP_STORED)}, ".zip files unpack to"),
+        ({"a.zip": packed({"run.json": MANY})}, ".json files unpack to"),
+        ({"a.zip": "", "b.zip": ""}, "several zips: 'a.zip', 'b.zip'"),
+        ({"a/run.json": "", "b/run.json": ""}, "several runs"),
+        ({"cells/a.json": "", "cells\\a.json": ""}, "two members"),
+    ],
+)
+def test_a_zip_that_grows_too_much_or_is_ambiguous_is_refused(cli, write, members, phrase):
+    cli("report --no-files", write("bad.zip", packed(members))).refused("bad.zip", phrase)
+
+
+def test_a_zip_that_lists_a_row_very_often_is_refused(cli, saved_run, write):
+    rows, members = saved_run
+    manifest, name = json.loads(members["run.json"]), f"cells/{rows[0].key}.json"
+    members = members | {"run.json": json.dumps(manifest | {"cells": manifest["cells"] * 40})}
+    members[name] += b" " * 10**6
+    cli("verify", write("bad.zip", packed(members))).refused("lists its rows so often")
+
+
+def test_what_packs_too_well_is_written_so_that_it_can_be_read():
+    members = {"run.json": b"{}", "cells/a.npy": bytes(3 * 10**6)}
+    archive.write_archive(Path("run.zip"), list(members.items()))
+    assert archive.read_archive(Path("run.zip")) == members
 
 
 def link(name):

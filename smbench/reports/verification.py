@@ -26,10 +26,21 @@ def verdicts(verification: Verification, *, every_row: bool = False) -> Renderab
         BLANK,
         *_unverifiable(by_status.get("unverifiable", [])),
         *_wrong(by_status.get("wrong", []), None if every_row else _MOST_ROWS),
+        *(text(f"wrong: the run as a whole: {fault}", "red") for fault in verification.faults),
         *(text(f"note: {note}", "yellow") for note in verification.notes),
         text(f"{plural(len(verification.rows), 'row')}: {verification}.", "bold" if verification.ok else "bold red"),
+        *_what_it_leaves_open(verification),
         text(f"The fresh trials were those of --seed {verification.seed}.", "dim"),
     )
+
+
+def _what_it_leaves_open(verification: Verification) -> Iterator[RenderableType]:
+    counts = verification.counts
+    unchecked = sum(one.status == "unverifiable" and one.row.ratio is not None for one in verification.rows)
+    if not counts["verified"] and not counts["wrong"]:
+        yield text("No row could be verified, so the check has failed.", "bold red")
+    elif unchecked and verification.ok:
+        yield text(f"A report would show {plural(unchecked, 'ratio')} that nobody checked; --strict fails on those.")
 
 
 def _unverifiable(rows: list[Checked]) -> Iterator[RenderableType]:

@@ -146,9 +146,14 @@ def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
     return Study(**settings | given)
 
 
+def decides_a_suite(setting: str) -> bool:
+    """Return whether a bundled study is no longer the same once this setting is changed."""
+    return SETTINGS[setting].repeated and setting not in _NO_PART_OF_A_SUITE
+
+
 def _suite_after(suite: str, settings: Mapping[str, Any], given: Mapping[str, Any]) -> str:
     """Other algorithms leave a suite what it is, and other problems or trials do not."""
-    deciding = (key for key in given if SETTINGS[key].repeated and key not in _NO_PART_OF_A_SUITE)
+    deciding = filter(decides_a_suite, given)
     is_changed = any(given[key] != settings.get(key, SETTINGS[key].default) for key in deciding)
     return f"{suite.partition(' ')[0]} (changed)" if is_changed else suite
 

@@ -11,7 +11,7 @@ from smbench.base.settings import ADDRESS, SETTINGS, SPEC
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import is_public
 from smbench.registry.parameters import spell
-from smbench.registry.specs import Spec, options_of, spec_text
+from smbench.registry.specs import Spec, options_of, spec_text, without_seed
 from smbench.study.measure import OWN_NOTES
 from smbench.study.provenance import came_with_smbench
 from smbench.study.runs.rows import Row, Run, is_baseline
@@ -27,6 +27,11 @@ _FAILURES = {"invalid": "its result broke a limit or a rule", "timeout": "it ran
 
 def _numbers_of(record: Mapping[str, Any], texts: set[str]) -> dict[str, Any]:
     return {key: value for key, value in record.items() if key in texts or isinstance(value, int | float | None)}
+
+
+def alias_of_family(members: list[str]) -> str:
+    """Return what a bundle calls a family with a graph of the user's own, whose ``members`` have these names there."""
+    return members[0] if len(members) == 1 else f"family-{digest_of(members)[:6]}"
 
 
 class Redaction:
@@ -85,9 +90,8 @@ class Redaction:
         shown = {}
         for family, names in self._run.families.items():
             members = [self.aliases.get(name, name) for name in names]
-            alias = members[0] if len(members) == 1 else f"family-{digest_of(members)[:6]}"
             for name in names:
-                shown[name] = self._facts(name) | {"family": family if members == names else alias}
+                shown[name] = self._facts(name) | {"family": family if members == names else alias_of_family(members)}
         return {self.aliases.get(name, name): shown[name] for name in self._run.graphs}
 
     def _facts(self, name: str) -> dict[str, Any]:
@@ -104,18 +108,25 @@ class Redaction:
         run = self._run
         plain = (key for key, one in SETTINGS.items() if one.repeated and one.takes not in _FREE_TEXT)
         named = {
-            "graphs": [self.aliases.get(name, name) for name, facts in run.graphs.items() if not facts.get("hard")],
             "sparsifiers": [row.label for row in rows],
             "truth": [row.truth for row in rows],
             "rules": [row.rules for row in rows],
         }
         baselines = (shown.label for row, shown in zip(run.rows, rows, strict=True) if is_baseline(run, row))
         return {
+            "graphs": [self._as_listed(name) for name, facts in run.graphs.items() if not facts.get("hard")],
             **{key: list(dict.fromkeys(names)) for key, names in named.items()},
             "baseline": next(baselines, None) if run.settings.get("baseline") else None,
             **{key: run.settings[key] for key in plain if key in run.settings},
             **{key: run.settings[key] for key in ["published"] if key in run.settings and not self.aliases},
         }
+
+    def _as_listed(self, name: str) -> str | dict[str, list[str]]:
+        """A graph whose name does not show its family is listed as the entry of a dictionary that it was."""
+        is_spec_with_seed = name == self._run.graphs[name].get("spec") and name != without_seed(name)
+        if is_spec_with_seed and self._run.family_of(name) == name:
+            return {name: [name]}
+        return self.aliases.get(name, name)
 
     def provenance(self) -> dict[str, Any]:
         """Without the time, so that resuming a finished run changes no byte."""

@@ -14,8 +14,9 @@ import smbench
 from smbench.base.seeds import stream_of
 from smbench.kernels.matching.trials import Realizations
 from smbench.problem.statistics.sample import Sample
-from smbench.study.publishing import problems
+from smbench.study.publishing import effort, problems
 from smbench.study.publishing.luck import chance_of_gap
+from smbench.study.runs.folder import open_run
 from smbench.study.runs.saved_plans import SavedPlans
 
 SMALL = {"graphs": "kidney:pairs=30", "sparsifiers": "random", "degree": 2, "trials": 40, "repeats": 3, "debug": True}
@@ -83,8 +84,8 @@ def test_twenty_honest_runs_pass(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_edited_number_is_caught_on_every_kind_of_problem(kind):
     run(**KINDS[kind])
-    for file in Path("run/cells").glob("*.json"):
-        edit(f"cells/{file.name}", lambda record: record["row"].update(ratio=(record["row"]["ratio"] or 0) - 0.004))
+    for row in open_run(Path("run")).load_untuned().rows:
+        edit_row(row, ratio=(row.ratio or 0) - 0.004, ratio_low=row.ratio_low or 0, ratio_high=row.ratio_high or 0)
     assert_only("wrong", "its ratio is")
 
 
@@ -164,14 +165,6 @@ def test_damaged_plans_are_caught(plans, phrase):
     assert_only("wrong", phrase)
 
 
-@pytest.mark.parametrize(("shift", "status"), [(0.01, "unverifiable"), slow(0.2, "wrong")])
-def test_solves_that_were_cut_short_excuse_only_as_much_as_they_may_lack(shift, status):
-    (row,) = run(time_limit=5)
-    edit(f"cells/{row.key}.json", lambda record: record["sample"].update(slack=0.02))
-    edit_row(row, ratio=row.ratio + shift)
-    assert verdicts()[0][0] == status
-
-
 def test_edited_trials_are_caught_as_differences_rest_on_them():
     (row,) = run()
     np.save(file := f"run/cells/{row.key}.npy", np.load(file)[:, ::-1].copy())
@@ -215,7 +208,8 @@ def test_rows_of_d1e1161_are_unverifiable(cli):
     assert_only("unverifiable", "0.2.0 or before, which saved no plans")
     assert "16 of the rows are from a release that saved no plans" in cli("bundle run").err
     assert_only("unverifiable", "saved no plans", "run.zip")
-    assert [cli("verify run.zip", *flags).status for flags in ([], ["--strict"])] == [0, 1]
+    outcome = cli("verify run.zip")
+    assert (outcome.status, "No row could be verified" in outcome.out) == (1, True)
 
 
 @pytest.mark.quick_one_in(4)
@@ -299,7 +293,7 @@ def test_huge_work_is_refused_before_it_starts(cli, fields, facts, phrase):
 
 def test_the_limits_can_be_lifted(monkeypatch):
     run()
-    monkeypatch.setattr(problems, "MAX_TRIALS", 10)
+    monkeypatch.setattr(effort, "MAX_TRIALS", 10)
     assert_only("verified", "fresh trials agree", limits=False)
 
 

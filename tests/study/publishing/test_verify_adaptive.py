@@ -78,7 +78,7 @@ def test_an_honest_row_is_verified_and_an_edited_one_is_not(kind):
     rows = run(**HONEST[kind])
     assert_only("verified", "its batches give its numbers", smbench.bundle("run"))
     for row in rows:
-        edit(row, "row", ratio=(row.ratio or 0) + 0.004)
+        edit(row, "row", ratio=(row.ratio or 0) + 0.004, ratio_low=row.ratio_low or 0, ratio_high=row.ratio_high or 0)
     assert_only("wrong", "but its batches give")
 
 
@@ -192,7 +192,7 @@ def test_luck_is_no_likelier_than_its_bound_even_for_one_who_stops_when_ahead():
 
 def test_a_row_with_too_many_tests_has_no_batches_and_says_so(monkeypatch, caplog):
     monkeypatch.setattr(saved_batches, "MOST_SAVED", 10)
-    monkeypatch.setattr("smbench.study.publishing.verification.MOST_SAVED", 10)
+    monkeypatch.setattr("smbench.study.publishing.saved_tests.MOST_SAVED", 10)
     run()
     assert_only("unverifiable", "beyond 10 tests", smbench.bundle("run"))
     assert "their batches were not saved" in caplog.text

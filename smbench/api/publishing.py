@@ -54,9 +54,10 @@ def verify(
 ) -> Verification:
     """Score the plans of a bundle or a run folder again, on the saved trials and on fresh ones. No plugin is loaded.
 
-    Each of the result's ``rows`` has a ``status`` and a ``reason``. It is ``ok`` if none is wrong, and with ``strict``
-    if all are verified. ``graphs`` supplies those that are neither generated nor in the bundle. ``limits=False`` lifts
-    the limits on graphs and trials. ``seed`` is that of the fresh trials, which by default nobody can foresee.
+    Each of the result's ``rows`` has a ``status`` and a ``reason``. Its ``faults`` say what is wrong with the run as
+    a whole. It is ``ok`` if nothing is wrong and some row is verified, and with ``strict`` if all are. ``graphs``
+    supplies those that are neither generated nor in the bundle. ``limits=False`` lifts the limits on the work that a
+    run may ask for. ``seed`` is that of the fresh trials, which by default nobody can foresee.
     """
     given = {key: check_setting(key, value) for key, value in (("seed", seed), ("jobs", jobs)) if value is not None}
     return verify_run(open_run(Path(run)), Request(study, _listed(graphs), strict, limits, **given), progress)

@@ -38,13 +38,14 @@ def bundle(folder: Folder, **arguments: Any) -> None:
     study=_STUDY,
     seed=Declaration(int, "N", "Decides the fresh trials. Default: a random one."),
     strict=switch("Also exit with 1 if a row cannot be verified."),
-    limits=switch("Refuse a run with huge graphs, or with over a million trials.", default=True),
+    limits=switch("Refuse a run that would take very much time or memory to check.", default=True),
     rows=switch("Show every wrong row, and not only the first ten."),
 )
 def verify(run: Saved, rows: bool, json: bool, **arguments: Any) -> None:
-    """Score a run's saved plans again, and exit with 1 if a row is wrong.
+    """Score a run's saved plans again, and exit with 1 if a row is wrong or none is verified.
 
-    Each row must come back with the saved seed, and agree with fresh trials. No plugin is needed, and none is run.
+    Each row must come back with the saved seed, agree with fresh trials, and be one that the run's settings call for.
+    No plugin is needed, and none is run.
     """
     from smbench.reports.verification import verdicts
 

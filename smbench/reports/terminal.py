@@ -227,6 +227,7 @@ def _grid(table: list[list[str]], width: int) -> Iterator[Line]:
 
 
 def _bar(share: float, width: int) -> str:
+    share = min(1, max(0, share))  # a stranger's run may say anything
     whole, eighths = divmod(round(share * max(0, width) * 8), 8)
     return "█" * whole + " ▏▎▍▌▋▊▉"[eighths].strip()
 

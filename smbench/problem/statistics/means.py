@@ -100,8 +100,8 @@ def spreads_of(families: Sequence[Sequence[Estimate]], weights: Sequence[float])
         floor = sum(estimate.unseen for estimate in estimates) / len(estimates) ** 2
         own.append(Spread(weight**2 * max(between, floor), len(estimates) if between > floor else 1000))
     variance = sum(spread.variance for spread in own)
-    # Welch and Satterthwaite's degrees of freedom.
-    freedom = variance**2 / sum(v**2 / (n - 1) for v, n in own) if variance > 1e-100 else 1
+    # Welch and Satterthwaite's degrees of freedom, from shares, as the square of a huge variance would overflow.
+    freedom = 1 / sum((v / variance) ** 2 / (n - 1) for v, n in own) if variance > 1e-100 else 1
     spreads, whole = [Spread(variance, int(freedom + 1e-9) + 1)], blend(means, weights)
     for part in 1, 2:
         influences, counted = np.asarray(whole[part]), 0.0

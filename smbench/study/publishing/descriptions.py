@@ -89,6 +89,8 @@ class Descriptions:
             source, spec = source_of(facts.get("spec") or "")
         except InputError:  # it was supplied, or is a copy
             return True
+        if source.downloads:  # it was not made here, so its SPEC is only the author's word
+            return True
         listed, true = facts.get("params", {}), spelt_parameters(source, spec)
         if self._run.provenance.get("versions", {}).get("smbench") == __version__:
             return bool(listed == true)

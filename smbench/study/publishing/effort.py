@@ -104,7 +104,8 @@ class Effort:
 
 
 def _check_trials(row: Row) -> None:
-    trials, repeats, shown = row.trials or 1, row.repeats or 1, row.label[:80]
+    trials, repeats = row.trials or 1, row.repeats or 1
+    shown = row.label[:80]
     _within(trials, MAX_TRIALS, f"the trials of {shown} are")
     _within(repeats, MAX_REPEATS, f"the repeats of {shown} are")
     _within(trials * repeats, MAX_VALUES, f"the trials times repeats of {shown} are")
@@ -113,7 +114,8 @@ def _check_trials(row: Row) -> None:
 def _checked_size(run: Run, name: str) -> tuple[int, int]:
     """Return the numbers of vertices and edges that a run gives for one of its graphs."""
     facts, shown = run.graphs[name], name[:80]
-    vertices, edges, spec = max(0, facts.get("vertices", 0)), max(0, facts.get("edges", 0)), facts.get("spec") or ""
+    vertices, edges = (max(0, facts.get(key, 0)) for key in ("vertices", "edges"))
+    spec = facts.get("spec") or ""
     _within(vertices, MAX_VERTICES, f"the vertices of {shown} are")
     _within(edges, MAX_EDGES, f"the edges of {shown} are")
     _within(len(spec), MAX_SPEC_LENGTH, f"the length of the SPEC of {shown} is")

@@ -118,7 +118,7 @@ class Layout:
         return None
 
     def _fault_of_place(self, row: Row, limits: set[Limits]) -> str | None:
-        part, study = self._part_of(row.graph), self._study
+        part = self._part_of(row.graph)
         for key, values in part.axes.items():
             # Where the settings say nothing, the graph does, and so all its rows agree.
             if getattr(row, key) not in (values or [getattr(self._by_graph[row.graph][0], key)]):
@@ -127,8 +127,10 @@ class Layout:
             return "its target is not among the run's settings"
         if part.given_limits(row) not in limits:
             return "its limits or costs are not among the run's settings"
-        if row.status != "ok":
-            return None
+        return self._fault_of_measurement(row) if row.status == "ok" else None
+
+    def _fault_of_measurement(self, row: Row) -> str | None:
+        study = self._study
         if row.target and getattr(row.limits, study.target_by) is None:
             return f"it has no limit on {study.target_by}, which the search for its target chooses"
         has_one_repeat = row.adaptive and not study.exact

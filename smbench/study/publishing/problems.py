@@ -1,6 +1,8 @@
 """The problems of a saved run, made again. The run may be a stranger's, so nothing that it names is opened."""
 
 import functools
+import itertools
+import math
 from collections.abc import Iterable
 from contextlib import closing, suppress
 from dataclasses import dataclass
@@ -34,6 +36,7 @@ from smbench.workers.serving import Bounds
 from smbench.workers.store import Method, Setting, Store
 
 _MAKING = Bounds(timeout=60, memory=4)
+_SECONDS_FOR_ALL, _SECONDS_FOR_EACH = 60, 0.1
 _LEEWAY_IN_SIZE = 10_000  # beyond twice what the run says, for another version of a library
 _Caps = tuple[int | None, int | None]
 
@@ -45,7 +48,7 @@ class _Generated(NamedTuple):
 
 @dataclass(frozen=True)
 class _Generate:
-    """The graph of a SPEC, as a `_Generated`; or why there is none."""
+    """The graph of a SPEC, as a `_Generated`, or why there is none; and the seconds that this took."""
 
     spec: str
     seed: int
@@ -53,7 +56,7 @@ class _Generate:
     most_edges: int | None
 
     def run(self, store: Store) -> Any:
-        return call_plugin(store, Lender(), self._made)[0]
+        return call_plugin(store, Lender(), self._made)
 
     def _made(self) -> _Generated | str:
         if is_download(self.spec):
@@ -100,20 +103,26 @@ class Problems:
         facts = self._run.graphs
         by_spec = grouped((row for row in rows if facts[row.graph].get("spec")), lambda row: facts[row.graph]["spec"])
 
-        def job(spec: str) -> Job[None]:
+        most_seconds = _SECONDS_FOR_ALL + _SECONDS_FOR_EACH * len(by_spec) if limited else math.inf
+
+        def job(spec: str) -> Job[float]:
             status(f"the graphs, {len(self._generated):,} of {len(by_spec):,} made")
             caps = frozenset((row.cycles, row.chains) for row in by_spec[spec])
             said_edges = max(facts[row.graph].get("edges", 0) for row in by_spec[spec])
             most_edges = 2 * max(0, said_edges) + _LEEWAY_IN_SIZE if limited else None
             try:
-                (self._generated[spec],) = yield [_Generate(spec, self._study.seed, caps, most_edges)]
+                (result,) = yield [_Generate(spec, self._study.seed, caps, most_edges)]
             except PluginError as error:
                 bounds = f" within the limits of {_MAKING.timeout} s, {_MAKING.memory} GB and its stated size"
                 cause = f"{bounds}: {error}; {REMEDY}" if limited else f": {error}"
                 raise InputError(f"the graph {spec[:80]} could not be made{cause}") from None
+            self._generated[spec], seconds = result
+            return float(seconds)
 
         with closing(LocalExecutor(Launcher(Store(), _MAKING if limited else Bounds()), self._study.workers)) as pool:
-            list(Scheduler[None](pool).run(map(job, by_spec), lambda done: None))
+            seconds_of_each = Scheduler[float](pool).run(map(job, by_spec), lambda done: None)
+            if any(seconds > most_seconds for seconds in itertools.accumulate(seconds_of_each)):
+                raise InputError(f"its graphs take over the limit of {most_seconds:,.0f} s to make; {REMEDY}")
         status("")
 
     def problem_of(self, row: Row, belief: str) -> NamedProblem:

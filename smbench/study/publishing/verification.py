@@ -170,7 +170,10 @@ class _Checker:
         self._descriptions = Descriptions(run, self.problems)
 
     def check_rows(self, progress: Progress) -> list[Checked]:
-        rows, found, cells = self._run.rows, dict[int, Checked](), dict[int, Cell]()
+        """Return the finding on each row, in the run's order."""
+        rows = self._run.rows
+        found: dict[int, Checked] = {}
+        cells: dict[int, Cell] = {}
         for number, row in enumerate(rows):  # first of all, as workers must start with every problem in their store
             try:
                 cells[number] = self._cell(row)

@@ -37,6 +37,7 @@ NAMES = "graph", "params", "defaults", "name"  # all that the manifest may say o
 _KEPT_IN_MEMORY = "sample", "provenance", "reads", "unisolated"  # of a cell's record, whose plans may be large
 # Graphs that came out equal share their cells, so a run may list a cell several times, and a report reads it each time.
 _FREE_BYTES_TO_READ, _MOST_READINGS = 20 * 10**6, 10
+_MOST_SECOND_NAMES, _MOST_METRICS = 20, 1000  # a report compares every two algorithms, and gives each metric a column
 _DAMAGE = OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError
 
 
@@ -397,12 +398,21 @@ class _ZippedFolder(RunFolder):
 
     def load_untuned(self, study: int | None = None) -> Run:
         run = super().load_untuned(study)
+        if excess := self._excess_in(run):
+            raise InputError(f"{self.path}: {excess}; {HOW_TO_TRUST}")
+        return run
+
+    def _excess_in(self, run: Run) -> str | None:
+        """Say what takes few bytes in the zip, and would take a report very long, if anything does."""
         to_read = sum(map(self.bytes_of, run.rows))
         limit = _FREE_BYTES_TO_READ + _MOST_READINGS * sum(map(len, self._members.values()))
         if to_read > limit:
-            excess = f"they have {to_read:,} bytes in all, over the limit of {limit:,}"
-            raise InputError(f"{self.path}: it lists its rows so often that {excess}; {HOW_TO_TRUST}")
-        return run
+            return f"it lists its rows so often that they have {to_read:,} bytes in all, over the limit of {limit:,}"
+        algorithms, cells = len({row.label for row in run.rows}), len({row.key for row in run.rows})
+        if algorithms > cells + _MOST_SECOND_NAMES:
+            return f"it lists {plural(cells, 'saved row')} under the names of {algorithms:,} algorithms"
+        metrics = len({name for row in run.rows for name in row.metrics})
+        return f"it has {metrics:,} metrics, over the limit of {_MOST_METRICS:,}" if metrics > _MOST_METRICS else None
 
     def stored_bytes(self, rows: list[Row]) -> int:
         return self.path.stat().st_size

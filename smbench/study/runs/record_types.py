@@ -43,6 +43,7 @@ _SAMPLE = {
     **dict.fromkeys(("repeat_loss", "rare"), list[float]),
     "certain": bool,
 }
+_MOST_LOSS = 10**6  # times the optimum; a loss can be negative and large only if time ran out for the optimum
 _RESULTS = "queries", "max_degree", "mean_degree", "value", "optimum", "repeats"
 """Every release has saved these of each row that did not fail."""
 _GOING_WITH = ("ratio", "ratio_low"), ("ratio", "ratio_high"), ("least_budget", "target")
@@ -105,7 +106,10 @@ def check_sample(sample: Sample) -> None:
     """Raise `ValueError` if no run could have saved these values of a row's trials."""
     if not len(sample.repeat_loss):
         raise ValueError("it has no repeat")
-    if not (np.isfinite(sample.optimum).all() and np.isfinite(sample.loss).all()):
+    if not np.isfinite(sample.optimum).all():
         raise ValueError("some values of its trials are no numbers")
+    losses = np.abs(np.append(sample.loss, sample.repeat_loss))
+    if not (losses <= _MOST_LOSS * sample.optimum.max()).all():
+        raise ValueError("some of its losses are no numbers, or are far beyond its optimum")
     if min(sample.optimum.min(), sample.interaction, sample.slack, *sample.rare) < 0:
         raise ValueError("some values of its trials are negative")

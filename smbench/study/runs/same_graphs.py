@@ -68,7 +68,8 @@ class GraphsOfRun:
 
     def aligned(self, run: Run) -> Run:
         """Return another ``run`` with our digests for the graphs that we have too, and with none of ours for others."""
-        rows, graphs = [], dict(run.graphs)
+        rows = []
+        graphs = dict(run.graphs)
         for row in run.rows:
             if own := self.row_on_same_graph(run, row):
                 rows.append(replace(row, graph_digest=own.graph_digest))

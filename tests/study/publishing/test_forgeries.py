@@ -10,7 +10,7 @@ from editing import assert_caught, cell_of, edited, forge, published, verified
 from support import slow
 
 import smbench
-from smbench.study.publishing import effort
+from smbench.study.publishing import effort, problems
 from smbench.study.runs.saved_batches import SavedBatches
 from smbench.study.runs.saved_plans import packed
 
@@ -246,9 +246,29 @@ def test_a_graph_that_is_far_larger_than_the_run_says_is_refused(cli):
 
 
 @pytest.mark.slow
+def test_graphs_that_together_take_too_long_to_make_are_refused(cli, monkeypatch):
+    published(**RIVALS)
+    monkeypatch.setattr(problems, "_SECONDS_FOR_ALL", 0)
+    monkeypatch.setattr(problems, "_SECONDS_FOR_EACH", 0)
+    cli("verify bundle").refused("its graphs take over the limit of 0 s", "--no-limits")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("part", "fields"),
+    [("row", {"ratio": 1e18}), ("sample", {"rare": [1e250, 0]}), ("sample", {"repeat_loss": [1e200] * 3})],
+)
+def test_a_huge_number_gives_no_traceback(cli, part, fields):
+    row, *_ = published(**RIVALS, target=0.6, degree=None)
+    with cell_of(row) as cell:
+        cell[part].update(fields)
+    assert cli("report bundle --no-files --rows").status == 0
+    assert not verified().ok
+
+
+@pytest.mark.slow
 def test_hours_of_scoring_are_refused(cli):
     (row,) = published(graphs="kidney:pairs=60", cycles=3, untested=True, trials=2)
-    forge(row, 1)
     with cell_of(row) as cell:
         cell["row"]["trials"] = 10**6
     cli("verify bundle").refused("the seconds to score its tests", "--no-limits")

@@ -112,14 +112,14 @@ def test_a_zip_that_was_packed_again_is_read_whole(saved_run, write, packer):
     assert all(loaded.samples(row) for row in loaded.rows)
 
 
-MANY = b"[" + b"[]," * 3 * 10**6 + b"[]]"
+MANY = b"[" + b"[]," * 10**6 + b"[]]"
 
 
 @pytest.mark.parametrize(
     ("members", "phrase"),
     [
-        ({"run.json": MANY}, ".json files unpack to 9,000,004 bytes"),
-        ({"run.json": "{}", **{f"cells/{n}.json": MANY[: 10**6] for n in range(9)}}, ".json files unpack to"),
+        ({"run.json": MANY}, ".json files unpack to 3,000,004 bytes"),
+        ({"run.json": "{}", **{f"cells/{n}.json": MANY[: 10**6] for n in range(3)}}, ".json files unpack to"),
         ({"run.json": "{}", "cells/a.npy": bytes(3 * 10**6)}, ".npy files unpack to"),
         ({"a.zip": packed({"run.json": MANY}, zipfile.ZIP_STORED)}, ".zip files unpack to"),
         ({"a.zip": packed({"run.json": MANY})}, ".json files unpack to"),
@@ -138,6 +138,18 @@ def test_a_zip_that_lists_a_row_very_often_is_refused(cli, saved_run, write):
     members = members | {"run.json": json.dumps(manifest | {"cells": manifest["cells"] * 40})}
     members[name] += b" " * 10**6
     cli("verify", write("bad.zip", packed(members))).refused("lists its rows so often")
+
+
+def test_a_zip_with_very_many_names_is_refused(cli, saved_run, write):
+    rows, members = saved_run
+    manifest, name = json.loads(members["run.json"]), f"cells/{rows[0].key}.json"
+    cells = [manifest["cells"][0] | {"name": str(number)} for number in range(30)]
+    write("rivals.zip", packed(members | {"run.json": json.dumps(manifest | {"cells": cells})}))
+    cli("report rivals.zip --no-files").refused("1 saved row under the names of 30 algorithms")
+    record = json.loads(members[name])
+    record["row"]["metrics"] = dict.fromkeys(map(str, range(1001)), 1)
+    write("metrics.zip", packed(members | {name: json.dumps(record)}))
+    cli("report metrics.zip --no-files").refused("1,001 metrics")
 
 
 def test_what_packs_too_well_is_written_so_that_it_can_be_read():

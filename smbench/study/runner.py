@@ -132,12 +132,15 @@ def _compute(
     with closing(executor_of(grid)) as executor:
         context = Context(grid.study, executor, has_metrics=bool(grid.store.metrics))
         stream = stream_for(grid.study)
-        shared = {cell.key for cell in grid.cells if cell.target is None and not cell.phase}
-        with_optimum = {(row.graph_digest, row.truth): row for row in saved if row.key in shared}
+        # Not by `graph_digest`, which leaves out the edges' columns, though a truth may read them.
+        shared = {
+            cell.key: cell.named.setting.of_optimum for cell in grid.cells if cell.target is None and not cell.phase
+        }
+        with_optimum = {shared[row.key]: row for row in saved if row.key in shared}
         if grid.study.time_limit:  # a saved optimum does not say how far short it fell
             with_optimum = {}
-        for setting, named in {cell.named.setting.of_optimum: cell.named for cell in cells}.items():
-            row = with_optimum.get((named.shown.get("graph_digest", ""), setting.truth))
+        for setting in {cell.named.setting.of_optimum for cell in cells}:
+            row = with_optimum.get(setting)
             if row and (sample := lookup(row)):
                 context.optima[setting, stream] = sample.optimum[: grid.study.trials]
         # The cells of each user's algorithm come in a row, so that its workers are started only once.

@@ -147,17 +147,23 @@ def _pair_cells(old: Run, new: Run) -> tuple[list[tuple[Row, Row]], list[Row], l
         params = tuple(sorted(map(str, row.params.items())))
         return row.sparsifier, params, row.target, fixed_limits(new, row), setting_of(row, VARIANT)
 
+    def content(run: Run, row: Row) -> Hashable:
+        return row.graph_digest, run.graphs[row.graph].get("costs")  # of a column, which the digest leaves out
+
     # Another processor may have given a graph another digest. A row that has the very same one comes first.
     graphs = GraphsOfRun(old)
     by_content = {
-        (own.graph_digest, entry(row)): row for row in new.rows if (own := graphs.row_on_same_graph(new, row))
+        (content(old, own), entry(row)): row for row in new.rows if (own := graphs.row_on_same_graph(new, row))
     }
-    by_content |= {(row.graph_digest, entry(row)): row for row in new.rows}
+    by_content |= {(content(new, row), entry(row)): row for row in new.rows}
+    # Graphs that differ only in some other column are told apart by their names.
+    namesakes = {(row.graph, content(new, row), entry(row)): row for row in new.rows}
     by_name = {(panel_of(row), entry(row)): row for row in new.rows}
     unmade = {(row.graph, entry(row)): row for row in new.rows if not row.graph_digest}
     pairs, lost, changed, alone = [], [], set(), 0
     for row in old.rows:
-        if twin := by_content.get((row.graph_digest, entry(row))) or unmade.get((row.graph, entry(row))):
+        place = content(old, row), entry(row)
+        if twin := namesakes.get((row.graph, *place)) or by_content.get(place) or unmade.get((row.graph, entry(row))):
             pairs.append((row, twin))
             continue
         lost.append(row)

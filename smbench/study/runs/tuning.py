@@ -14,13 +14,15 @@ def set_aside(graphs: Mapping[str, Mapping[str, Any]], algorithms: Sequence[str]
     """The names of the instances that make the choice: every other one of each family. Equal graphs stay together."""
     if len(set(algorithms)) == len(algorithms):
         raise InputError("--tune chooses among the parameters of a grid, and there is none; try -s NAME:KEY=1,2,4")
-    made, choosing = [name for name, facts in graphs.items() if "digest" in facts], dict[str, bool]()
+    # A graph's digest leaves out a column of costs.
+    made = {name: (facts["digest"], facts.get("costs")) for name, facts in graphs.items() if "digest" in facts}
+    choosing: dict[tuple[str, str | None], bool] = {}
     for family, names in grouped(made, lambda name: graphs[name]["family"]).items():
-        digests = list(dict.fromkeys(graphs[name]["digest"] for name in names))
+        digests = list(dict.fromkeys(made[name] for name in names))
         if len(digests) < 2:
             raise InputError(f"--tune needs several instances of each family, and {family} has one; try :seed=1..10")
         choosing = {digest: number % 2 == 1 for number, digest in enumerate(digests)} | choosing
-    return {name for name in made if choosing[graphs[name]["digest"]]}
+    return {name for name in made if choosing[made[name]]}
 
 
 def tuned(run: Run) -> Run:

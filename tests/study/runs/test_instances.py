@@ -43,3 +43,21 @@ def test_an_adaptive_algorithm_keeps_no_policy_from_a_graph_with_other_costs():
     graphs = [Graph(4, [0, 2], [1, 3], [2, 1], edge_data={"fee": fees}) for fees in ([5, 1], [1, 5])]
     rows = smbench.run(graphs, "commit-best", rules="commit", budget=1, edge_cost="fee", **EXACT).rows
     assert [row.value for row in rows] == [1, 2]
+
+
+def test_a_resumed_run_takes_no_optimum_from_a_graph_with_another_column():
+    def real(graph, rng):
+        return graph.replace(p_edge=graph.edge_data["real"])
+
+    graphs = [six_edges(edge_data={"real": [chance] * 6}) for chance in (1, 0.5)]
+    for algorithms in ["greedy"], ["greedy", "random"]:
+        rows = smbench.run(graphs, algorithms, truth=real, degree=1, **EXACT, output="run").rows
+    assert [row.optimum for row in rows] == pytest.approx([6, 6, 3, 3])
+
+
+def test_compare_and_tune_tell_graphs_apart_by_their_costs():
+    family = {"fees": [six_edges(edge_data={"fee": [fee] * 6}) for fee in (1, 2, 6)]}
+    settings = {"budget": 6, "edge_cost": "fee", **EXACT}
+    run = smbench.run(family, "greedy", **settings)
+    assert [change.shift for change in smbench.compare(run, run).changes] == [0, 0, 0]
+    assert list(smbench.run(family, "iterated:rounds=1,2", tune=True, **settings).graphs) == ["fees 1", "fees 3"]

@@ -11,6 +11,7 @@ import zlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path, PureWindowsPath
+from typing import NamedTuple
 
 from smbench.base.errors import InputError, describe, some_of
 from smbench.files.writing import replacing
@@ -24,11 +25,18 @@ _COMMENT = b"smbench bundle"
 _UNIX, _READABLE_FILE = 3, (stat.S_IFREG | 0o644) << 16
 _DAMAGE = zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError, RuntimeError, OverflowError
 
+
+class _Growth(NamedTuple):
+    """Some members may unpack to ``free_bytes``, and beyond that to ``factor`` times the size of their zip."""
+
+    free_bytes: int
+    factor: int
+
+
 # Deflate packs up to a thousandfold. A run's JSON is about twice as large as its zip, and takes up to 25 times that in
-# memory. The values of trials take no more memory than they have bytes, but pack well if they are whole numbers.
-_FREE_BYTES = 2 * 10**6
-_GROWTH = {".json": 10, ".npy": 100, ".zip": 10}
-"""By their ending, the members may unpack to `_FREE_BYTES`, and beyond that to so many times the zip's size."""
+# memory. The values of trials take no more memory than they have bytes. Where nothing can fail they are all equal, and
+# 0.3.0 packed them as far as they would go, so its bundles need the room.
+_GROWTH = {".json": _Growth(2 * 10**6, 10), ".npy": _Growth(128 * 10**6, 100), ".zip": _Growth(2 * 10**6, 10)}
 
 _Members = Mapping[tuple[str, ...], zipfile.ZipInfo]
 """By the parts of its path."""
@@ -137,9 +145,9 @@ def _check_growth(members: list[zipfile.ZipInfo], zip_size: int) -> None:
 
 def _excess_growth(members: list[zipfile.ZipInfo], zip_size: int) -> str | None:
     """Say which kind of member unpacks to too much for a zip of this size, if any does."""
-    for ending, factor in _GROWTH.items():
+    for ending, growth in _GROWTH.items():
         unpacked = sum(member.file_size for member in members if _place_of(member).name.lower().endswith(ending))
-        limit = _FREE_BYTES + factor * zip_size
+        limit = growth.free_bytes + growth.factor * zip_size
         if unpacked > limit:
             return f"its {ending} files unpack to {unpacked:,} bytes, over the limit of {limit:,} for a zip of its size"
     return None

@@ -120,7 +120,6 @@ MANY = b"[" + b"[]," * 10**6 + b"[]]"
     [
         ({"run.json": MANY}, ".json files unpack to 3,000,004 bytes"),
         ({"run.json": "{}", **{f"cells/{n}.json": MANY[: 10**6] for n in range(3)}}, ".json files unpack to"),
-        ({"run.json": "{}", "cells/a.npy": bytes(3 * 10**6)}, ".npy files unpack to"),
         ({"a.zip": packed({"run.json": MANY}, zipfile.ZIP_STORED)}, ".zip files unpack to"),
         ({"a.zip": packed({"run.json": MANY})}, ".json files unpack to"),
         ({"a.zip": "", "b.zip": ""}, "several zips: 'a.zip', 'b.zip'"),
@@ -152,8 +151,19 @@ def test_a_zip_with_very_many_names_is_refused(cli, saved_run, write):
     cli("report metrics.zip --no-files").refused("1,001 metrics")
 
 
+@pytest.mark.slow
+def test_a_zip_whose_trials_grow_too_much_is_refused(cli, write):
+    bomb = write("bad.zip", packed({"run.json": "{}", "cells/a.npy": bytes(150 * 10**6)}))
+    cli("report --no-files", bomb).refused("bad.zip", ".npy files unpack to 150,000,000 bytes")
+
+
+def test_an_honest_run_whose_trials_are_all_equal_opens_however_well_it_was_packed():
+    rows = smbench.run("karate", "greedy", pv=1, pe=1, degree=[1, 2, 3], trials=10**5, debug=True, output="run").rows
+    assert smbench.load_run(shutil.make_archive("run", "zip", "run")).rows == rows
+
+
 def test_what_packs_too_well_is_written_so_that_it_can_be_read():
-    members = {"run.json": b"{}", "cells/a.npy": bytes(3 * 10**6)}
+    members = {"run.json": b"{}", "cells/a.json": b" " * 3 * 10**6}
     archive.write_archive(Path("run.zip"), list(members.items()))
     assert archive.read_archive(Path("run.zip")) == members
 

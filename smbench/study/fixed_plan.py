@@ -7,6 +7,7 @@ import numpy as np
 from smbench.base.errors import InputError
 from smbench.model.arrays import Ints
 from smbench.model.graph import Graph
+from smbench.model.terms import terms_of
 from smbench.problem.problem import Problem
 from smbench.programme.plans import Plan
 from smbench.programme.results.ledger import Outcomes
@@ -53,9 +54,12 @@ def check_same_edges(plan: Plan, graph: Graph) -> None:
     def labels(of: Graph) -> list[str]:
         return [str(of.labels[vertex]) for vertex in numbers(of)]
 
-    if own.directed != graph.directed:
-        kind = "a pool; give its cycles and chains" if own.directed else "one of two-way exchanges, and not a pool"
-        raise InputError(f"the plan was made for another graph, which is {kind}")
+    tested, offered = terms_of(own).edge, terms_of(graph).edge
+    if tested != offered:
+        raise InputError(
+            f"the plan was made for another graph, with {tested}s in place of {offered}s; "
+            "give the same cycles and chains as to `sparsify`"
+        )
     has_the_ids = edges.max(initial=-1) < graph.m
     if not has_the_ids or (numbers(own) != numbers(graph) and labels(own) != labels(graph)):
         raise InputError(

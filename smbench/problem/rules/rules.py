@@ -53,6 +53,8 @@ class Ruleset(ABC):
     """Whether the best matching of the edges that passed is taken, whose exact value is the quickest to find."""
     separable: bool = False
     """Whether parts of a graph that share no vertex are matched without regard to each other."""
+    ties_matter: bool = False
+    """Whether matchings that the solver finds equally good may yield different weights in a trial."""
     has_fouls: bool = False
     """Whether some tests are forbidden, so that an adaptive algorithm must be written for these rules."""
 

@@ -14,6 +14,7 @@ class Untested(Ruleset):
     name = "untested"
     no_ceiling = "it bounds matchings of tested edges, not --untested"
     separable = True
+    ties_matter = True
 
     def check(self, problem: Parts) -> None:
         problem.solver.check(expected=True)

@@ -25,12 +25,13 @@ _FEW_EXCHANGES = 100_000  # with more, nearly every arc is in one
 class Packing(Solver):
     graph: Pool
     no_ceiling = "it is proved for two-way exchanges, not for cycles and chains"
+    has_portable_ties = False  # they turn on the last bits of sums
 
     def __init__(self, pool: Pool, gap: float = 0.0, *, plain: bool = False) -> None:
         """``plain`` leaves all scoring to the integer program, as a cross-check."""
         self.graph, self.slack, self._plain = pool, gap, plain
         seconds, kernels = (5e-4, ()) if plain else (1e-6, ("pools",))
-        self.effort = Effort(seconds, 2e5, frozenset(kernels), frozenset({"helpers", "pools"}))
+        self.effort = Effort(seconds, 2e5, frozenset(kernels), frozenset({"helpers", "pools"}), is_predictable=False)
 
     @cached_property
     def _packer(self) -> Packer:

@@ -49,6 +49,8 @@ class Effort(NamedTuple):
     """The names, for `warm_up`, of those behind `Solver.scorer`."""
     helper_kernels: frozenset[str]
     """And of those behind the functions that most plugins call."""
+    is_predictable: bool
+    """Whether every graph takes about `seconds_an_edge`. A search can take far longer on a few."""
 
 
 class Solver(Protocol):
@@ -60,6 +62,8 @@ class Solver(Protocol):
     no_ceiling: str | None
     """Why the ceiling does not hold, if it does not."""
     effort: Effort
+    has_portable_ties: bool
+    """Whether it chooses the same among equally good matchings on every processor."""
 
     def check(self, *, expected: bool) -> None:
         """Raise `InputError` if the realizations cannot be solved, or with ``expected``, the whole graph."""

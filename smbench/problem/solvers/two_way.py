@@ -19,11 +19,12 @@ from smbench.problem.truths.truth import FailureModel, drawer_of
 class TwoWay(Solver):
     slack = 0.0
     no_ceiling = None
+    has_portable_ties = True
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         seconds, kernel = (4e-8, "weighted") if graph.weighted else (1e-8, "unweighted")
-        self.effort = Effort(seconds, 5e6, frozenset({kernel}), frozenset({"helpers"}))
+        self.effort = Effort(seconds, 5e6, frozenset({kernel}), frozenset({"helpers"}), is_predictable=True)
 
     def check(self, *, expected: bool) -> None:
         return None

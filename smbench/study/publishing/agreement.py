@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from smbench.model.arrays import Floats
-from smbench.problem.rules.untested import Untested
 from smbench.problem.statistics.intervals import influence, ratio_interval, standard_error
 from smbench.problem.statistics.sample import Sample
 from smbench.study.cells import Cell
@@ -115,7 +114,7 @@ def _allowance(said: Sample, true: Sample, cell: Cell, score: Scoring) -> Job[st
     beyond_gap = _distances(said, true) - 2 * gap  # a gap may lower the values here, and the optima there
     if gap and (beyond_gap <= 0).all() and is_within(gap, said.optimum - said.loss, true.optimum - true.loss):
         return f" within the gap of {gap:g}"
-    if isinstance(problem.rules, Untested) and problem.graph.directed:
+    if problem.rules.ties_matter and not problem.solver.has_portable_ties:
         farthest = np.zeros(len(beyond_gap))
         for seed in range(_SHUFFLES):
             _, shuffled, *_ = yield from score(with_other_ties(cell, seed))

@@ -164,7 +164,7 @@ def probe(cell: Cell, saved: Sample, stream: int, study: Study, seconds: float, 
     No guess tells how hard a pool is, and a solve that takes too long raises `InputError`. Values that were made up
     raise `Wrong` at once. ``saved`` has the values of the trials in the ``stream``, among which the ``seed`` chooses.
     """
-    if seconds < _SECONDS_WORTH_A_PROBE and not cell.problem.graph.directed:
+    if seconds < _SECONDS_WORTH_A_PROBE and cell.problem.solver.effort.is_predictable:
         return
     trials = np.random.default_rng(seed).integers(len(saved.optimum), size=_PROBED_TRIALS).tolist()
     try:

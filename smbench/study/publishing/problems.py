@@ -13,6 +13,7 @@ from smbench.base.progress_reports import status
 from smbench.model.derived import with_caps
 from smbench.model.graph import Graph, without_pool
 from smbench.model.loans import Lender
+from smbench.model.terms import caps_of
 from smbench.problem.problem import Problem
 from smbench.registry.graphs import graph_maker
 from smbench.registry.kinds import Rules, Truth
@@ -217,7 +218,5 @@ class Problems:
 
 def with_last_caps(graph: Graph, study: Study) -> Graph:
     """Return a ``graph`` under the last caps of a ``study``, as which a run describes it. A two-way graph has none."""
-    if not graph.directed:
-        return graph
-    cycles, chains = (caps[-1] if caps else None for caps in (study.cycles, study.chains))
-    return graph.pool(cycles, chains)
+    last = {cap: values[-1] for cap in caps_of(graph) if (values := getattr(study, cap))}
+    return with_caps(graph, last.get("cycles"), last.get("chains"))

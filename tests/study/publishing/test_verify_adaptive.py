@@ -73,7 +73,7 @@ HONEST = {
 }
 
 
-@pytest.mark.parametrize("kind", [kind if kind in ("adaptive", "vetting", "exact") else slow(kind) for kind in HONEST])
+@pytest.mark.parametrize("kind", [kind if kind in ("adaptive", "vetting") else slow(kind) for kind in HONEST])
 def test_an_honest_row_is_verified_and_an_edited_one_is_not(kind):
     rows = run(**HONEST[kind])
     assert_only("verified", "its batches give its numbers", smbench.bundle("run"))

@@ -157,6 +157,7 @@ def test_a_zip_whose_trials_grow_too_much_is_refused(cli, write):
     cli("report --no-files", bomb).refused("bad.zip", ".npy files unpack to 150,000,000 bytes")
 
 
+@pytest.mark.slow
 def test_an_honest_run_whose_trials_are_all_equal_opens_however_well_it_was_packed():
     rows = smbench.run("karate", "greedy", pv=1, pe=1, degree=[1, 2, 3], trials=10**5, debug=True, output="run").rows
     assert smbench.load_run(shutil.make_archive("run", "zip", "run")).rows == rows

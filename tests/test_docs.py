@@ -70,6 +70,7 @@ def test_the_citation_has_the_version():
     assert f"\nversion: {smbench.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
+@pytest.mark.slow
 def test_the_example_notebook_runs():
     names = {}
     for cell in json.loads((ROOT / "examples" / "tour.ipynb").read_text())["cells"]:

@@ -133,6 +133,7 @@ def test_the_columns_that_a_plugins_reader_did_not_understand_are_shown_and_doub
     assert [cell.text for row in found.unused[0] for cell in row.cells] == ["left", "waiting"]
 
 
+@pytest.mark.quick_one_in(5)
 @pytest.mark.parametrize("table", ["arcs", "pairs", "people", "lab"])
 @pytest.mark.parametrize("header", ["Sample date", "MFI (T)", "a=b, or c|d", "#", "2024", "Größe"])
 def test_a_column_is_ignored_by_a_name_that_silences_no_later_one(cli, write, table, header):

@@ -74,6 +74,7 @@ def outcome(**settings):
     return results.rows[0].queries, results.reused, " ".join(results.notes)
 
 
+@pytest.mark.quick_one_in(6)
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("when", ["in a call", slow("at import"), slow("under debug"), slow("in a fork of the caller")])
 def test_a_row_depends_on_what_its_plugin_read(plugin, monkeypatch, tmp_path, way, when):

@@ -207,6 +207,7 @@ def test_a_scheduler_that_goes_is_still_reported(two_workers, monkeypatch):
             waiting.result(90)
 
 
+@pytest.mark.slow
 def test_a_wrong_scheduler_is_one_error(cli, monkeypatch, write):
     monkeypatch.setattr("smbench.workers.cluster.CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:

@@ -78,6 +78,7 @@ smbench_adaptive = smbench.hookimpl(lambda: [smbench.Adaptive("twice", twice)])
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, *map(slow, range(1, 8))])
 def test_an_honest_row_is_in_any_company_what_it_is_alone(write, plugin, seed):
     rng = random.Random(seed)
@@ -358,13 +359,14 @@ def many_rows(write, keeping):
     return json.loads(run_process(*SMBENCH, *command, "--plugin", file, "-s", "mine").stdout)
 
 
+@pytest.mark.slow
 def test_a_large_study_reuses_a_process_that_is_unchanged(write):
     printed = many_rows(write, "nothing")
     processes = [row["metrics"]["process"] for row in printed["rows"]]
     assert (len(set(processes[:12])), len(set(processes[12:])), printed["warnings"]) == (12, 1, [])
 
 
-@pytest.mark.quick_one_in(4)
+@pytest.mark.quick_one_in(8)
 @pytest.mark.parametrize("keeping", list(KEEPING)[1:-1])
 def test_a_process_that_has_changed_is_never_reused(write, keeping):
     rows = many_rows(write, keeping)["rows"]

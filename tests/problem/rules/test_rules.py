@@ -130,6 +130,7 @@ SIX = smbench.Pool(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rules", "values"),
     [

@@ -47,6 +47,7 @@ SHARING = "return lambda trial: graph.replace(p_edge=rng.random())"
 LATE = "count = itertools.count()\n    return lambda trial: graph.replace(p_edge=float(next(count) < 100))"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "fault"),
     [

@@ -101,7 +101,7 @@ def test_the_saved_batches_are_those_that_were_asked_for():
     assert [list(play.each()) for (play,) in open_run(Path("run")).batches(row).unpacked()] == asked
 
 
-@pytest.mark.quick_one_in(3)
+@pytest.mark.quick_one_in(8)
 @pytest.mark.parametrize(
     ("part", "fields", "phrase"),
     [

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from smbench.base.errors import InputError
+from smbench.files.sheet_markup import LAST_ROW
 
 _FORMULA = re.compile(r"(?![+-]\d+(\.\d+)?$)'*[=+\-@\t\r]")
 _NEEDS_QUOTES = re.compile(r'^(#|%|//)|[",;\t|\n\r]|^ | $')
@@ -112,8 +113,8 @@ def _fit_columns(sheet: Any) -> None:
 def fill_sheet(sheet: Any, rows: Iterable[Sequence[object]]) -> None:
     """Put rows into an empty sheet of openpyxl, so that text stays text and numbers keep all their digits."""
     for number, row in enumerate(rows, 1):
-        if number > 2**20:
-            raise InputError(f"a sheet holds {2**20:,} rows at most; write CSV instead")
+        if number > LAST_ROW:
+            raise InputError(f"a sheet holds {LAST_ROW:,} rows at most; write CSV instead")
         for column, value in enumerate(row, 1):
             if isinstance(value, str):
                 cell = sheet.cell(number, column, _stored_text(value))

@@ -105,7 +105,8 @@ def best_confirmed(
     for warning in missed:
         log.warning("%s", warning)
     _note_what_lacks_a_test(ledger, outcomes, proposed)
-    cycles, chains = [path[:-1] for path in paths if path[0] == path[-1]], [p for p in paths if p[0] != p[-1]]
+    cycles = [path[:-1] for path in paths if path[0] == path[-1]]
+    chains = [path for path in paths if path[0] != path[-1]]
     exchanges = [f"cycle {n}" for n, cycle in enumerate(cycles, 1) for _ in cycle]
     exchanges += [f"chain {n}" for n, chain in enumerate(chains, 1) for _ in chain[1:]]
     named = zip(exchanges or [f"pair {n + 1}" for n in range(len(edges))], proposed, strict=True)

@@ -68,7 +68,7 @@ def read_matrix(
     """
     table, beside = read_cells(file, delimiter, sheet, comments), SideTables(file, decimal, comments, ignore)
     matrix = _framed(table, decimal, x)
-    for column in table.left_out:
+    for column in table.left_out:  # a matrix has no unused cells
         table.use(column)
     table.warn_of_marks()
     matrix = matrix if totals == "keep" else _without_totals(matrix)
@@ -111,12 +111,16 @@ def _framed(table: smbench.Table, decimal: str | None, cross: Cross) -> _Matrix:
     side = [table.plain(cell) for cell in body.cells(0)] if frame.side else []
     for labels, noun in (top, "column"), (side, "row"):
         _check_names(labels, noun, table.place if noun == "column" else body.place)
-    if all(names.CROSSES.isdisjoint(body.distinct(column)[0]) for column in columns):
+    has_crosses = in_percent = False
+    for column in columns:
+        words, _ = body.distinct(column)
+        has_crosses |= not names.CROSSES.isdisjoint(words)
+        in_percent |= any("%" in word for word in words)
+    if not has_crosses:
         refuse_unused("no cell is an x", x=cross)
     elif cross is None:
         _refuse_unclear_crosses(body, columns, side, top)
     values = np.column_stack([_values(body, column, decimal, cross) for column in columns])
-    in_percent = any("%" in word for column in columns for word in body.distinct(column)[0])
     return _Matrix(values, side, top, corner, body, in_percent)
 
 

@@ -19,8 +19,11 @@ def total_among(values: Floats, labels: Sequence[str], across: Sequence[str]) ->
     others, last = values[:-1], values[-1]
     agrees = np.isclose(others.sum(axis=0), last, rtol=1e-6)
     # Agreeing with a single number is no sign of a sum, and neither is an empty corner: every vertex has one.
-    has_real_sum = (agrees & ((others != 0).sum(axis=0) > 1)).any()
-    agrees[-1] |= last[-1] == 0 and np.allclose(others[:, :-1].sum(axis=1), others[:, -1], rtol=1e-6)
+    has_several_numbers = (others != 0).sum(axis=0) > 1
+    has_real_sum = (agrees & has_several_numbers).any()
+    if last[-1] == 0:  # the corner may be left empty where the last column holds totals too
+        row_sums = others[:, :-1].sum(axis=1)
+        agrees[-1] |= np.allclose(row_sums, others[:, -1], rtol=1e-6)
     is_a_vertex = bool(labels) and labels[-1] in across[:-1]
     return len(values) - 1 if agrees.all() and has_real_sum and not is_a_vertex else None
 

@@ -32,7 +32,9 @@ class SideTables:
         header = table.header or [""] * table.width
         self._columns.extend(filter(None, header))
         for name in self._names():
-            if name.isdecimal() and not is_own and not table.find([name]) and any(header[int(name) - 1 : int(name)]):
+            is_number = name.isdecimal() and not table.find([name])
+            is_of_named_column = is_number and any(header[int(name) - 1 : int(name)])
+            if is_of_named_column and not is_own:
                 continue
             with suppress(smbench.InputError):  # another of the tables may have it
                 table.ignore(name)

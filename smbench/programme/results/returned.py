@@ -3,6 +3,7 @@
 import logging
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 from smbench.base.errors import InputError, unknown
@@ -81,11 +82,24 @@ class Returned:
     column_by_warning: dict[str, str]
     """For each warning that goes if a column is ignored, what ``:ignore=`` calls that column."""
     cells: Table
-    other_sheets: list[OtherSheetRow]
+    workbook: InputFile | None
+    """The file, if it is a workbook of results."""
     is_sheet_chosen: bool
     """Whether the user said that only this sheet counts."""
     of_people: bool = False
     """Whether each row is a check on one person, who is its target."""
+
+    @property
+    def titles(self) -> list[tuple[str, list[str]]]:
+        """The rows above the header, each after its place."""
+        return [("above the header", cells) for cells in self.cells.above]
+
+    @cached_property
+    def other_sheets(self) -> list[OtherSheetRow]:
+        """Their rows are read on first use, as they may be a whole pool, which only `match` always looks through."""
+        sheets = sheet_rows(self.workbook, None, hidden=True) if self.workbook else {}
+        others = [title for title in sheets if title != self.cells.sheet]
+        return [OtherSheetRow(title, number, cells) for title in others for number, cells in sheets[title]]
 
 
 def read_returned(spec: str, own: tuple[str, str] | None, *, outcomes: bool, encoding: str | None) -> Returned:
@@ -123,7 +137,6 @@ def read_returned(spec: str, own: tuple[str, str] | None, *, outcomes: bool, enc
             verdicts = [Verdict.DROPPED if verdict is Verdict.FAILED else verdict for verdict in verdicts]
         lines = _lines(table, columns, verdicts, dates, retests, keys)
         _use_own_wording(table, lines)
-        other_sheets = _other_sheets(file, table.sheet) if outcomes and table.sheet else []
     except InputError as error:
         raise error.within(file.name) from None
     words.warnings += _future_dates(lines)
@@ -143,7 +156,7 @@ def read_returned(spec: str, own: tuple[str, str] | None, *, outcomes: bool, enc
         words.warnings,
         words.column_by_warning,
         table,
-        other_sheets,
+        workbook=file if outcomes and table.sheet else None,
         is_sheet_chosen="sheet" in options,
         of_people=of_people,
     )
@@ -206,11 +219,6 @@ def _use_own_wording(table: Table, lines: list[Line]) -> None:
         pairs = zip(table.cells(column), lines, strict=True)
         if all(cell in ("", in_words(line.donor, line.source, line.target)) for cell, line in pairs):
             table.use(column)
-
-
-def _other_sheets(file: InputFile, read: str) -> list[OtherSheetRow]:
-    sheets = sheet_rows(file, None, hidden=True)
-    return [OtherSheetRow(title, number, cells) for title in sheets if title != read for number, cells in sheets[title]]
 
 
 def _columns(table: Table, own: tuple[str, str] | None, outcomes: bool) -> tuple[list[int | None], tuple[str, str]]:

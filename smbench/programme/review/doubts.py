@@ -23,7 +23,7 @@ def announce_unread(ledger: Ledger, people: People) -> None:
     """For a plan, on which any row may bear: warn of all marks, and of the columns with few values."""
     for table in (reading.table for reading in ledger.readings):
         doubts = table.cells.doubts()
-        outside = [("above the header", cells) for cells in table.cells.above]
+        outside = table.titles
         if not table.is_sheet_chosen:
             outside += [(row.place, row.cells) for row in table.other_sheets]
         if places := [place for place, cells in outside if any(map(people.knows, cells))]:

@@ -129,19 +129,20 @@ def tables_of_results(
 ) -> list[ReviewedTable]:
     """Columns of one name are judged together, so that a file which is all ``void`` stands out beside the others."""
     sources = [reading.table.cells.as_source() for reading in readings]
+    cells_of = {unused: _cells(unused) for source in sources for unused in source.columns}
     cells_by_key: dict[str, list[str]] = {}
     edges_by_key: dict[str, set[int | None]] = {}
     for reading, source in zip(readings, sources, strict=True):
         edges = {offers.edge_between(*offer[:2]) for test in reading.tests for offer in test.offers}
         for unused in source.columns:
-            cells_by_key.setdefault(column_key(unused.name), []).extend(_cells(unused))
+            cells_by_key.setdefault(column_key(unused.name), []).extend(cells_of[unused])
             edges_by_key.setdefault(column_key(unused.name), set()).update(edges)
     # The results of a single test or exchange cannot show what is usual.
     shapes = {key: ColumnShape(cells, too_few_rows=len(edges_by_key[key]) == 1) for key, cells in cells_by_key.items()}
 
     tables = []
     for reading, source in zip(readings, sources, strict=True):
-        columns = [Column(unused, _cells(unused), shapes[column_key(unused.name)]) for unused in source.columns]
+        columns = [Column(unused, cells_of[unused], shapes[column_key(unused.name)]) for unused in source.columns]
         people = [names_in(line.names) for line in reading.table.lines]
         tables.append(ReviewedTable(source, reading.table.spec, columns, people, _own_results(reading, transplants)))
     return tables

@@ -144,8 +144,8 @@ class UnusedCells:
 
 def _remarks_beside(reading: Findings) -> list[tuple[str, Sequence[str]]]:
     """Return the rows above a table's header, and those in it that start with #, each after its place."""
-    titles: list[tuple[str, Sequence[str]]] = [("above the header", cells) for cells in reading.table.cells.above]
-    return titles + [(str(line.place), line.names) for line in reading.remarks]
+    remarks = [(str(line.place), line.names) for line in reading.remarks]
+    return [*reading.table.titles, *remarks]
 
 
 def _cells_of(table: ReviewedTable, row: int, columns: list[Column]) -> list[UnusedCell]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import pytest
 import typer
-from support import SHARED
+from support import SHARED, slow
 
 import smbench
 from smbench.cli import app
@@ -111,6 +111,16 @@ def plugin(write):
         return write(file, "\n".join(lines) + "\n")
 
     return call
+
+
+@pytest.fixture(params=["fork", "fork server", slow("spawn")])
+def way(request, monkeypatch):
+    """How workers start."""
+    monkeypatch.setattr("smbench.workers.launching.may_fork", lambda: request.param == "fork")
+    monkeypatch.setattr("smbench.workers.launching.wants_clean_workers", lambda store: False)
+    if request.param == "spawn":
+        monkeypatch.setattr("smbench.workers.launching.CAN_FORK", False)
+    return request.param
 
 
 @pytest.fixture(scope="session")

@@ -20,16 +20,6 @@ CASES = json.loads((DATA / "isolation" / "expected.json").read_text())
 SMALL = {"graphs": "dating:people=24:seed=1", "degree": 2, "trials": 30, "repeats": 3}
 
 
-@pytest.fixture(params=["fork", "fork server", slow("spawn")])
-def way(request, monkeypatch):
-    """How workers start."""
-    monkeypatch.setattr("smbench.workers.launching.may_fork", lambda: request.param == "fork")
-    monkeypatch.setattr("smbench.workers.launching.wants_clean_workers", lambda store: False)
-    if request.param == "spawn":
-        monkeypatch.setattr("smbench.workers.launching.CAN_FORK", False)
-    return request.param
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_the_reference_cases(name):

@@ -49,6 +49,11 @@ class AlgorithmProcess:
         else:
             self._run_here(task, call)
 
+    def close(self) -> None:
+        """End the fork that is waiting for a further task, if there is one, so that it clears up."""
+        if self._unchanged_fork:
+            self._unchanged_fork.close()
+
     def _load(self, call: Call) -> None:
         store = self._store
         self._occupation.close()

@@ -112,8 +112,9 @@ def run_apart(task: Task, launcher: Launcher) -> Any:
         worker.send(task)
         while not (finished := worker.poll(TICK)):
             pass
+        worker.stop(idle=True)
     finally:
-        worker.stop()
+        worker.stop()  # at once, if the wait was interrupted
     if isinstance(result := finished[0], Failure):
         raise PluginError(result.message, result.status)
     return result

@@ -2,18 +2,17 @@
 
 import faulthandler
 import multiprocessing
-import multiprocessing.process
-import multiprocessing.util
 import os
 import pickle
 import signal
 import sys
-import threading
+import time
 from contextlib import suppress
 from typing import NoReturn
 
 from smbench.registry.listening import current_recorder
 from smbench.workers.children import die_with_parent, kill_group
+from smbench.workers.ending import ENDING_SECONDS, clear_up_and_exit, disown_parents_resources
 from smbench.workers.messages import PipeEnd, attempt
 from smbench.workers.preloading import Needs, Preloader
 from smbench.workers.snapshots import Snapshot
@@ -22,7 +21,6 @@ from smbench.workers.tasks import Task
 
 _NO_FORK = "only Linux can fork"
 _POLL_SECONDS = 0.05  # a process that the algorithm started may hold the pipe open, and so hide the fork's death
-_TIDYING_SECONDS = 1.0  # for the algorithm's pools of processes to close
 
 
 class Fork:
@@ -37,14 +35,16 @@ class Fork:
         self.id = _fork()
         if self.id == 0:
             try:
+                disown_parents_resources()
                 self._pipe.close()
                 _work(task, store, far_end, preloader, snapshot)
+                clear_up_and_exit()
             finally:
                 os._exit(0)
         far_end.close()
 
-    def give(self, task: Task) -> None:
-        """Start another task in a fork that `is_waiting`."""
+    def give(self, task: Task | None) -> None:
+        """Start another task in a fork that `is_waiting`. ``None`` tells it that there are no more."""
         with suppress(OSError):  # it has died, which `outcome` will find
             self._pipe.send(task)
 
@@ -67,25 +67,32 @@ class Fork:
         except Exception:  # the type of a compiled function's argument may exist only in the fork
             return result, Needs([], [])
 
+    def close(self) -> None:
+        """End a fork that `is_waiting`."""
+        self.give(None)
+        self._end()
+
     def _end(self) -> None:
+        """Let the fork clear up, and then kill whatever is left of it and of the processes that it started."""
+        deadline = time.monotonic() + ENDING_SECONDS
         with self._pipe, suppress(OSError):
-            self._pipe.poll(_TIDYING_SECONDS)  # the pipe closes when the fork ends
+            while not self._pipe.poll(_POLL_SECONDS):  # the pipe closes when the fork ends
+                if _has_ended(self.id) or time.monotonic() > deadline:
+                    break
         kill_group(self.id)
         os.waitpid(self.id, 0)
 
 
-def _work(task: Task, store: Store, pipe: PipeEnd, preloader: Preloader, snapshot: Snapshot | None) -> None:
-    multiprocessing.process._children.clear()  # type: ignore[attr-defined]  # they are the parent's
+def _work(task: Task | None, store: Store, pipe: PipeEnd, preloader: Preloader, snapshot: Snapshot | None) -> None:
     if recorder := current_recorder():
         recorder.process = os.getpid()
-    while True:
+    while task is not None:
         result = pickle.dumps(attempt(task, store))
         needs = preloader.needs()
         has_traces = any(needs) or store.process.changed_graph or _has_children()
         is_unchanged = not has_traces and snapshot is not None and snapshot.holds()
         pipe.send((result, _pickled(needs), is_unchanged))
         if not is_unchanged:
-            _close_pools()
             return
         task = pipe.recv()
 
@@ -131,9 +138,3 @@ def _die_with(exit_code: int) -> NoReturn:
             signal.signal(-exit_code, signal.SIG_DFL)
         os.kill(os.getpid(), -exit_code)
     os._exit(exit_code)
-
-
-def _close_pools() -> None:
-    """Do what Python does at its exit for pools of threads and processes, which then free their semaphores."""
-    threading._shutdown()  # type: ignore[attr-defined]
-    multiprocessing.util._exit_function()  # type: ignore[attr-defined]

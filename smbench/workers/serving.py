@@ -15,6 +15,7 @@ from pathlib import Path
 from smbench.base.progress_reports import listening
 from smbench.workers.algorithm_process import AlgorithmProcess
 from smbench.workers.children import die_with_parent
+from smbench.workers.ending import clear_up_and_exit, disown_parents_resources
 from smbench.workers.messages import PipeEnd, ProgressReport, Remark, attempt
 from smbench.workers.store import Store
 from smbench.workers.tasks import call_apart_in
@@ -32,6 +33,7 @@ class Bounds:
 
 
 def serve(connection: PipeEnd, store: Store, bounds: Bounds, log_name: str, parent: int, can_fork: bool = True) -> None:
+    disown_parents_resources()
     _detach(parent)
     _limit_memory(bounds.memory)
     crash_log = Path(log_name).open("w")  # noqa: SIM115 - it must be open when the process dies
@@ -56,7 +58,8 @@ def serve(connection: PipeEnd, store: Store, bounds: Bounds, log_name: str, pare
                 algorithm_process.serve(task, call)
             else:
                 connection.send(attempt(task, store))
-    os._exit(0)  # without waiting for threads that a plugin left running
+    algorithm_process.close()
+    clear_up_and_exit()
 
 
 def forward_log(connection: PipeEnd) -> None:

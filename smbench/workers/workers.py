@@ -10,6 +10,7 @@ import os
 import re
 import signal
 import tempfile
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,12 +19,14 @@ from smbench.base.libraries import HARNESS_FOLDER
 from smbench.base.progress_reports import progress
 from smbench.workers import launching
 from smbench.workers.children import kill_group
+from smbench.workers.ending import ENDING_SECONDS
 from smbench.workers.launching import Launcher
 from smbench.workers.messages import Failure, ProcessGroup, ProgressReport, Remark, Retiring
 from smbench.workers.tasks import Task, call_apart_in
 
 log = logging.getLogger("smbench")
 _ALGORITHMS_KEPT = 3  # how many users' algorithms may have a full set of idle workers
+_JOIN_SECONDS = 0.05  # a process that a plugin started can keep `join` waiting after the worker has ended
 
 
 class Worker:
@@ -35,6 +38,7 @@ class Worker:
         self._bounds = launcher.bounds
         self._task_group: int | None = None
         self._is_retiring = False
+        self._ending_deadline: float | None = None
         self.connection, far_end = multiprocessing.Pipe()
         descriptor, self._log_name = tempfile.mkstemp(prefix="smbench-", suffix=".log")
         self._crash_log = os.fdopen(descriptor, errors="replace")
@@ -98,14 +102,21 @@ class Worker:
             self.stop(idle=True)
         return result
 
+    def ask_to_end(self) -> float:
+        """Tell an idle worker, once, to clear up and end. Return the `time.monotonic` by which it must have."""
+        if self._ending_deadline is None:
+            self._ending_deadline = time.monotonic() + ENDING_SECONDS
+            self.send(None)
+        return self._ending_deadline
+
     def stop(self, *, idle: bool = False) -> None:
-        """End the process and any that a plugin started. An idle one gets a moment to clean up."""
+        """End the process and any that a plugin started. An idle one gets time to clear up first."""
         if self.connection.closed:
             return
         if idle:
-            with suppress(OSError):
-                self.connection.send(None)
-                self._process.join(0.2)
+            deadline = self.ask_to_end()
+            while self.alive and time.monotonic() < deadline:
+                self._process.join(_JOIN_SECONDS)
         self._process.end()
         if self._task_group and not idle:
             kill_group(self._task_group)
@@ -175,7 +186,7 @@ class WorkerPool:
 
     def close(self) -> None:
         for worker in self._idle:
-            worker.send(None)  # so that they all clear up at the same time
+            worker.ask_to_end()  # so that they all clear up at the same time
         for worker in (*self._busy, *self._idle):
             worker.stop(idle=worker not in self._busy)
 

@@ -13,7 +13,7 @@ from smbench.base.threads import may_fork_soon
 from smbench.workers.calling import Call, set_up
 from smbench.workers.forks import Fork
 from smbench.workers.messages import PipeEnd, ProcessGroup, Retiring, attempt, failure_of
-from smbench.workers.preloading import Preloader
+from smbench.workers.preloading import Needs, Preloader
 from smbench.workers.snapshots import Snapshot
 from smbench.workers.store import Store
 from smbench.workers.tasks import Task
@@ -29,12 +29,14 @@ class AlgorithmProcess:
         self._is_used = False
         """Whether this process itself has run a task since it loaded the algorithm."""
         self._preloader: Preloader | None = None
+        self._last_forks_needs: Needs | None = None
         self._snapshot: Snapshot | None = None
         self._unchanged_fork: Fork | None = None
         self._announced: Fork | None = None
 
     def serve(self, task: Task, call: Call) -> None:
         """Run a task that makes the given call, and send its result or its failure."""
+        self._preload()
         try:
             if not self._is_loaded or (self._is_used and not call.may_reuse_process):
                 self._load(call)
@@ -53,6 +55,13 @@ class AlgorithmProcess:
         """End the fork that is waiting for a further task, if there is one, so that it clears up."""
         if self._unchanged_fork:
             self._unchanged_fork.close()
+
+    def _preload(self) -> None:
+        """Load what the last fork needed. That can take seconds, so it waits until there is a further task."""
+        needs, self._last_forks_needs = self._last_forks_needs, None
+        if needs and self._preloader and self._preloader.meet(needs):
+            self._can_fork = may_fork_soon()
+            self._snapshot = None
 
     def _load(self, call: Call) -> None:
         store = self._store
@@ -87,10 +96,7 @@ class AlgorithmProcess:
         if fork is not self._announced:
             self._connection.send(ProcessGroup(fork.id))
             self._announced = fork
-        result, needs = fork.outcome()
+        result, self._last_forks_needs = fork.outcome()
         if fork.is_waiting:
             self._unchanged_fork = fork
         self._connection.send_bytes(result)
-        if preloader.meet(needs):
-            self._can_fork = may_fork_soon()
-            self._snapshot = None

@@ -1,7 +1,9 @@
 """A process that ran a plugin clears up after it as Python would, and leaves alone what belongs to its parent."""
 
 import atexit
+import importlib
 import os
+import sys
 import tempfile
 import textwrap
 from pathlib import Path
@@ -131,3 +133,21 @@ def test_what_the_caller_and_the_setup_have_made_outlives_the_processes_forked_f
     finally:
         atexit.unregister(callers_handler)
     assert [row.queries for row in rows] == [3, 3, 3]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("rows", "imports"), [(1, 1), (4, 2)])
+def test_a_worker_preloads_a_library_only_if_it_has_a_further_task(rows, imports):
+    class ImportCounter:
+        def find_spec(self, name, path, target=None):
+            if name == "tabnanny":  # any library that nothing else imports
+                with Path("imports.txt").open("a") as file:
+                    print(name, file=file)
+
+    def late_importer(graph, limits, rng):
+        importlib.import_module("tabnanny")
+        return [0]
+
+    algorithm = smbench.Sparsifier("late", late_importer, setup=lambda: sys.meta_path.insert(0, ImportCounter()))
+    assert smbench.run("karate", algorithm, queries=list(range(1, rows + 1)), trials=5, repeats=1, jobs=1).ok
+    assert len(Path("imports.txt").read_text().split()) == imports

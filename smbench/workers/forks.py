@@ -1,6 +1,7 @@
 """A fork of an algorithm's worker, which runs one task, or several while they leave it unchanged. It needs Linux."""
 
 import faulthandler
+import math
 import multiprocessing
 import os
 import pickle
@@ -54,9 +55,9 @@ class Fork:
         If the fork dies instead, this process dies in the same way, and its parent finds the cause as for any worker.
         """
         try:
-            while not self._pipe.poll(_POLL_SECONDS):
-                if _has_ended(self.id) and not self._pipe.poll():
-                    raise EOFError
+            self._wait()
+            if not self._pipe.poll():
+                raise EOFError
             result, needs, self.is_waiting = self._pipe.recv()
         except (EOFError, OSError):
             _die_with(os.waitstatus_to_exitcode(os.waitpid(self.id, 0)[1]))
@@ -74,13 +75,17 @@ class Fork:
 
     def _end(self) -> None:
         """Let the fork clear up, and then kill whatever is left of it and of the processes that it started."""
-        deadline = time.monotonic() + ENDING_SECONDS
         with self._pipe, suppress(OSError):
-            while not self._pipe.poll(_POLL_SECONDS):  # the pipe closes when the fork ends
-                if _has_ended(self.id) or time.monotonic() > deadline:
-                    break
+            self._wait(ENDING_SECONDS)
         kill_group(self.id)
         os.waitpid(self.id, 0)
+
+    def _wait(self, most_seconds: float = math.inf) -> None:
+        """Return when the fork has sent something or has ended, or when the time is up."""
+        deadline = time.monotonic() + most_seconds
+        while not self._pipe.poll(_POLL_SECONDS):
+            if _has_ended(self.id) or time.monotonic() > deadline:
+                return
 
 
 def _work(task: Task | None, store: Store, pipe: PipeEnd, preloader: Preloader, snapshot: Snapshot | None) -> None:

@@ -66,7 +66,7 @@ class _Allowance:
         _within(self.spent, self.seconds, f"at a rough guess, the seconds to {self.work} are at least")
 
 
-class Effort:
+class Workload:
     """Adds up the work of checking a run, before any is done. Its methods raise `InputError` where that is too much."""
 
     def __init__(self, stored_bytes: int) -> None:

@@ -77,7 +77,6 @@ class Layout:
 
     def faults_by_row(self) -> list[str | None]:
         """Return for each of the run's rows what is wrong with its place, if anything is."""
-        limits = {label: self._limits_by_part(rows) for label, rows in self._by_label.items()}
         first_with_key: dict[str, Row] = {}
         taken: set[Any] = set()
         faults = []
@@ -86,15 +85,20 @@ class Layout:
             fault = fault or self._fault_of_names(row, first_with_key.setdefault(row.key, row))
             if self._has_edges(row.graph):
                 place = row.graph, row.label, self._place_of(row)
-                fault = fault or self._fault_of_place(row, limits[row.label][self._part_of(row.graph)])
+                fault = fault or self._fault_of_place(row, self._limits[row.label][self._part_of(row.graph)])
                 fault = fault or ("the run has a second row in its place" if place in taken else None)
                 taken.add(place)
             faults.append(fault)
         return faults
 
-    def _limits_by_part(self, rows: list[Row]) -> dict[_Part, set[Limits]]:
-        on_main_graphs = [row for row in rows if not self._run.is_hard(row)]
-        return {part: part.limits_for(on_main_graphs) for part in (self._main, self._hard)}
+    @cached_property
+    def _limits(self) -> dict[str, dict[_Part, set[Limits]]]:
+        """Those under which each algorithm must have rows, by its label and the part of the study."""
+        limits = {}
+        for label, rows in self._by_label.items():
+            on_main_graphs = [row for row in rows if not self._run.is_hard(row)]
+            limits[label] = {part: part.limits_for(on_main_graphs) for part in (self._main, self._hard)}
+        return limits
 
     def _has_edges(self, graph: str) -> bool:
         """Other graphs have no ratio, and one cell may stand in several places of theirs."""
@@ -169,7 +173,7 @@ class Layout:
         variants = Counter(rows[0].sparsifier for rows in self._by_label.values())
         for label, rows in self._by_label.items():
             counts = Counter(row.graph for row in rows)
-            expected = per_limit * len(self._limits_by_part(rows)[main])
+            expected = per_limit * len(self._limits[label][main])
             entered = graphs if variants[rows[0].sparsifier] > 1 else reported
             if short := [name[:80] for name in entered if counts[name] < expected]:
                 yield f"the settings call for more rows of {label[:80]} than the run lists, on {some_of(short, 3)}"

@@ -21,7 +21,7 @@ from smbench.study.context import Context
 from smbench.study.measure import Measured, measure_batches, measure_plans
 from smbench.study.publishing.agreement import RESULTS, check_own_numbers, check_scores, checked_sample
 from smbench.study.publishing.descriptions import Descriptions
-from smbench.study.publishing.effort import SCORING, Effort, probe, seconds_to_score
+from smbench.study.publishing.effort import SCORING, Workload, probe, seconds_to_score
 from smbench.study.publishing.findings import Unverifiable, Wrong
 from smbench.study.publishing.foresight import Uncover, Uncovered
 from smbench.study.publishing.layout import Layout
@@ -162,9 +162,9 @@ class _Checker:
         self.layout = Layout(run, self._study, is_bundle=folder.is_bundle(request.study))
         with_tests = [row for row in run.rows if row.status == "ok" and folder.kinds_of_tests(row)]
         self._alpha = FALSE_ALARM / max(1, len(with_tests))
-        self._effort = Effort(folder.stored_bytes(run.rows)) if request.limited else None
-        if self._effort:
-            self._effort.add_graphs(run, with_tests)
+        self._workload = Workload(folder.stored_bytes(run.rows)) if request.limited else None
+        if self._workload:
+            self._workload.add_graphs(run, with_tests)
         self.problems = Problems(folder, run, self._study, request.graphs)
         self.problems.generate(with_tests, limited=request.limited)
         self._descriptions = Descriptions(run, self.problems)
@@ -191,7 +191,7 @@ class _Checker:
 
         sampled = (cell.problem for number, cell in cells.items() if rows[number].trials)
         kernels = frozenset(name for problem in sampled for name in problem.solver.effort.kernels)
-        launcher = Launcher(self.problems.store, SCORING if self._effort else Bounds(), kernels)
+        launcher = Launcher(self.problems.store, SCORING if self._workload else Bounds(), kernels)
         with closing(LocalExecutor(launcher, self._study.workers)) as executor:
             context, settled = Context(self._study, executor), len(found)
             jobs = Scheduler[None](executor)
@@ -224,8 +224,8 @@ class _Checker:
         if not self.layout.has_right_trials(row):
             raise Wrong("its trials are not those of the run's seed")
         check_counts(saved, row, cell.problem.graph.m)
-        if self._effort:
-            self._effort.add_scoring(row, saved, cell.problem)
+        if self._workload:
+            self._workload.add_scoring(row, saved, cell.problem)
         return cell
 
     def _check(self, context: Context, cell: Cell, row: Row) -> Job[Checked]:
@@ -233,7 +233,7 @@ class _Checker:
         tests = saved_tests(self._folder, self._run, row, self._oldest)
         saved = checked_sample(row, self._folder.sample(row))
         stream = None if row.trials is None else int(row.realizations, 16)
-        if self._effort and stream is not None:
+        if self._workload and stream is not None:
             seconds = seconds_to_score(row, tests, cell.problem)
             yield from probe(cell, saved, stream, self._study, seconds, self._fresh_stream)
         if isinstance(tests, SavedBatches):

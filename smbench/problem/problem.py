@@ -158,8 +158,10 @@ class Problem:
 
     def confirmed(self) -> Matching:
         """The best matching of the edges that have passed, among those who have not dropped out."""
-        graph, passed, gone = self.graph, np.array(self.known.passed, np.int64), self.known.dropped
-        return self.solver.best(passed[~(np.isin(graph.u[passed], gone) | np.isin(graph.v[passed], gone))])
+        passed = np.array(self.known.passed, np.int64)
+        dropped = self.known.dropped
+        has_lost_an_end = np.isin(self.graph.u[passed], dropped) | np.isin(self.graph.v[passed], dropped)
+        return self.solver.best(passed[~has_lost_an_end])
 
     def is_certain(self, plans: Sequence[Ints]) -> bool:
         """Whether trials add no error to the ratio of these plans."""

@@ -142,7 +142,8 @@ def _note_what_lacks_a_test(ledger: Ledger, outcomes: Outcomes, proposed: list[O
 
 
 def _confirmed(exchange: str, offer: Offer, ledger: Ledger) -> Confirmed:
-    labels, evidence = ledger.offers.people, "; ".join(map(ledger.cited, ledger.evidence(offer)))
+    labels = ledger.offers.people
+    evidence = "; ".join(map(ledger.cited, ledger.evidence(offer)))
     return Confirmed(exchange, offer.donor, str(labels[offer.giver]), str(labels[offer.patient]), evidence)
 
 

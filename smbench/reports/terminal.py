@@ -210,7 +210,10 @@ def _grid(table: list[list[str]], width: int) -> Iterator[Line]:
     """Names, then columns set to the right. Columns that do not fit go on below, and a long name gets its own line."""
     table = [[printable(cell) for cell in cells] for cells in table]
     names, *sizes = (max(map(cell_len, column)) for column in zip(*table, strict=True))
-    names, start = min(names, max(_NAME_IN_GRID, width - sum(sizes) - 2 * len(sizes)), width // 2), 0
+    beside_all_columns = width - sum(sizes) - 2 * len(sizes)
+    room_for_names = max(_NAME_IN_GRID, beside_all_columns)
+    names = min(names, room_for_names, width // 2)
+    start = 0
     while start < len(sizes):
         fitting = sum(names + total <= width for total in itertools.accumulate(size + 2 for size in sizes[start:]))
         stop = start + max(1, fitting)

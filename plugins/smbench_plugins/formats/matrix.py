@@ -100,7 +100,9 @@ def read_matrix(
 def _framed(table: smbench.Table, decimal: str | None, cross: Cross) -> _Matrix:
     first = first_rows(table)
     frame = frame_of(first)
-    corner, start = first[0][0] if frame.top and frame.side and not frame.shifted else "", int(frame.top)
+    has_corner = frame.top and frame.side and not frame.shifted
+    corner = first[0][0] if has_corner else ""
+    start = int(frame.top)
     if corner and len(first) > 1 and not any(first[1][1:]) and matrix_roles.names_both_roles(f"{first[1][0]} {corner}"):
         corner, start = f"{first[1][0]}\\{corner}", 2  # pandas names the columns above, and the rows below
     body = table.select(np.arange(len(table)) >= start)
@@ -201,7 +203,9 @@ def _as_chances(listing: Listing, cells: Cells) -> Listing:
     if cells == "weights" or listing.weight is None:
         return listing
     if len(over := np.flatnonzero(~((listing.weight >= 0) & (listing.weight <= 1)))):
-        place, value = listing.place(int(over[0])), listing.weight[over[0]]
+        first = int(over[0])
+        place = listing.place(first)
+        value = listing.weight[first]
         raise smbench.InputError(f"{place}: the probability {value:g} is not between 0 and 1")
     return replace(listing, weight=None, p_edge=listing.weight if cells == "chances" else 1 - listing.weight)
 
@@ -274,9 +278,15 @@ def _listing(matrix: _Matrix, bipartite: bool | None) -> Listing:
 
 
 def _cells(matrix: _Matrix, number: dict[str, int], side: list[str], top: list[str]) -> Listing:
-    i, j = np.nonzero(values := matrix.values)
-    u, v = np.array([number[name] for name in side])[i], np.array([number[name] for name in top])[j]
-    return Listing(list(number), u, v, values[i, j], None, lambda k: f"{matrix.body.place(i[k])}, under {top[j[k]]!r}")
+    rows, columns = np.nonzero(matrix.values)
+    vertex_of_row = np.array([number[name] for name in side])
+    vertex_of_column = np.array([number[name] for name in top])
+    weights = matrix.values[rows, columns]
+
+    def place(edge: int) -> str:
+        return f"{matrix.body.place(rows[edge])}, under {top[columns[edge]]!r}"
+
+    return Listing(list(number), vertex_of_row[rows], vertex_of_column[columns], weights, None, place)
 
 
 def _has_two_sides(side: list[str], top: list[str], corner: str) -> bool:

@@ -66,7 +66,8 @@ class Packing(Solver):
     ) -> Matching:
         if duals:
             raise InputError("a packing of cycles and chains has no duals that prove it")
-        pool, own = self.graph, None if weight is None else np.maximum(np.asarray(weight, float), 0)
+        pool = self.graph
+        own = None if weight is None else np.maximum(np.asarray(weight, float), 0)
         packer = Packer.of(pool, weight=own, gap=self.slack)
         tie_breaks = (packer.tie_breaks if rng is None else rng.random(pool.m)) / 10
         tie_breaks[edge_ids(pool, prefer)] += 0.9

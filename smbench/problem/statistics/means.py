@@ -94,7 +94,8 @@ def spreads_of(families: Sequence[Sequence[Estimate]], weights: Sequence[float])
     """The parts of the variance of a weighted sum of families' means."""
     from scipy.special import fdtri
 
-    own, means = [], [blend(estimates, [1 / len(estimates)] * len(estimates)) for estimates in families]
+    means = [blend(estimates, [1 / len(estimates)] * len(estimates)) for estimates in families]
+    own = []
     for estimates, weight in zip(families, weights, strict=True):
         between = spread_of_mean(np.array([estimate.value for estimate in estimates])).variance
         floor = sum(estimate.unseen for estimate in estimates) / len(estimates) ** 2
@@ -102,7 +103,8 @@ def spreads_of(families: Sequence[Sequence[Estimate]], weights: Sequence[float])
     variance = sum(spread.variance for spread in own)
     # Welch and Satterthwaite's degrees of freedom, from shares, as the square of a huge variance would overflow.
     freedom = 1 / sum((v / variance) ** 2 / (n - 1) for v, n in own) if variance > 1e-100 else 1
-    spreads, whole = [Spread(variance, int(freedom + 1e-9) + 1)], blend(means, weights)
+    spreads = [Spread(variance, int(freedom + 1e-9) + 1)]
+    whole = blend(means, weights)
     for part in 1, 2:
         influences, counted = np.asarray(whole[part]), 0.0
         observations = int(min(len(influences), whole.fewest[part - 1]))

@@ -151,7 +151,8 @@ class Doubts:
             )
 
     def _open_checks(self) -> Iterator[str]:
-        matched, labels = {person for offer in self._offers for person in offer[:2]}, self._people.offers.people
+        matched = {person for offer in self._offers for person in offer[:2]}
+        labels = self._people.offers.people
         waiting = self._ledger.checks.open.items()
         if rows := [f"{labels[person]!r} ({one.place})" for person, one in waiting if person in matched]:
             yield f"the check on someone who is matched is still open: {', '.join(rows)}; wait for it"

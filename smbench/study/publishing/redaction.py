@@ -49,7 +49,8 @@ class Redaction:
 
     def row(self, row: Row) -> Row:
         is_ours = came_with_smbench(self._run.provenance, row.sparsifier)
-        params, name = {key: self._value(value, is_ours) for key, value in row.params.items()}, row.name
+        params = {key: self._value(value, is_ours) for key, value in row.params.items()}
+        name = row.name
         for key in params:  # in a grid, a display name holds the parameters that vary
             name = name and name.replace(f"{key}={spell(row.params[key])}", f"{key}={spell(params[key])}")
         declared = self._run.provenance.get("plugins", {})

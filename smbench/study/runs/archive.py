@@ -36,7 +36,11 @@ class _Growth(NamedTuple):
 # Deflate packs up to a thousandfold. A run's JSON is about twice as large as its zip, and takes up to 25 times that in
 # memory. The values of trials take no more memory than they have bytes. Where nothing can fail they are all equal, and
 # 0.3.0 packed them as far as they would go, so its bundles need the room.
-_GROWTH = {".json": _Growth(2 * 10**6, 10), ".npy": _Growth(128 * 10**6, 100), ".zip": _Growth(2 * 10**6, 10)}
+_GROWTH = {
+    ".json": _Growth(free_bytes=2_000_000, factor=10),
+    ".npy": _Growth(free_bytes=128_000_000, factor=100),
+    ".zip": _Growth(free_bytes=2_000_000, factor=10),
+}
 
 _Members = Mapping[tuple[str, ...], zipfile.ZipInfo]
 """By the parts of its path."""

@@ -90,9 +90,11 @@ def test_a_process_that_served_many_rows_clears_up_too(run_littering):
 @pytest.mark.slow
 @pytest.mark.parametrize("place", ["call", "setup", "source"])
 def test_joblib_leaves_no_folder_and_no_warning(run_littering, place, capfd):
+    shared_memory = Path("/dev/shm")
+    there_before = set(shared_memory.glob("joblib_*"))  # an earlier process may have had the id of one of ours
     processes = run_littering("import joblib\njoblib.Parallel(2)([joblib.delayed(abs)(-3)])", place)
     for process in processes:
-        assert list(Path("/dev/shm").glob(f"joblib_memmapping_folder_{process}_*")) == []
+        assert set(shared_memory.glob(f"joblib_memmapping_folder_{process}_*")) - there_before == set()
     assert "leaked" not in capfd.readouterr().err
 
 

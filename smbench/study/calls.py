@@ -146,7 +146,7 @@ class _SeparateCalls(Calls):
             unjudged = yield from self._judge(pieces, self._later_tasks(range(made, count)))
             pieces = [*pieces, *unjudged]
         late = self._late_call(pieces)
-        repetitions = yield from self._judge(unjudged, [self._repetition(late[0])] if late else [])
+        repetitions = yield from self._judge(unjudged, [self._repetition(late[0], pieces)] if late else [])
         if late:
             self._compare(late[1], repetitions[0])
         return results
@@ -201,10 +201,13 @@ class _SeparateCalls(Calls):
         number, answers = next(reversed(longest.answers.items()))
         return (number, answers) if len(longest.answers) > 1 or self._is_spot_check else None
 
-    def _repetition(self, number: int) -> HandIn:
+    def _repetition(self, number: int, pieces: list[HandedIn]) -> HandIn:
         """A quick call is made twice, as state that alternates may happen to agree at the first."""
         call = replace(self._call, may_reuse_process=False) if self._is_spot_check else self._call
-        return HandIn(call, self._stream, range(number, number + 1), again_below=_QUICK_SECONDS)
+        # The repeated call's own time would mislead: it is the first in its process, and the machine may be busy.
+        answers = (answer for piece in pieces for own in piece.answers.values() for answer in own)
+        is_quick = min(answer.seconds for answer in answers) < _QUICK_SECONDS
+        return HandIn(call, self._stream, range(number, number + 1), again_below=np.inf if is_quick else 0.0)
 
     def _compare(self, answers: list[Answer], repetition: HandedIn) -> None:
         rules = self._cell.problem.rules

@@ -255,6 +255,24 @@ def test_state_that_moves_a_result_is_warned_of_and_gets_no_star(how, adaptive):
     assert not any(line.best or line.score == "wins" for line in results.summary)
 
 
+@pytest.mark.parametrize("adaptive", [False, slow(True)])
+def test_a_slow_first_call_does_not_hide_state_that_alternates(adaptive):
+    calls = []
+
+    def alternating(graph, limits, rng, oracle=None):
+        if not calls:
+            time.sleep(0.05)  # as an import would, or a busy machine
+        calls.append(None)
+        tests = [len(calls) % 2]
+        return oracle.test(tests) if adaptive else tests
+
+    # With an odd number of calls, the last one agrees with the first call of a fresh process.
+    sizes = {"trials": 31, "repeats": 7}
+    kind = smbench.Adaptive if adaptive else smbench.Sparsifier
+    (row,) = smbench.run(sparsifiers=kind("alternating", alternating), jobs=1, **SMALL | sizes).rows
+    assert row.unrepeatable
+
+
 def test_a_slow_first_call_does_not_split_a_quick_row_between_processes():
     calls = []
 

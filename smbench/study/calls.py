@@ -160,8 +160,7 @@ class _SeparateCalls(Calls):
 
     def _first_times(self) -> Times:
         assert self._first
-        answers = [answer for own in self._first.answers.values() for answer in own]
-        return _times_of([*answers, *self._first.again])
+        return _times_of([*self._first.all_answers(), *self._first.again])
 
     def _learn_first_cost(self) -> None:
         assert self._first
@@ -205,9 +204,9 @@ class _SeparateCalls(Calls):
         """A quick call is made twice, as state that alternates may happen to agree at the first."""
         call = replace(self._call, may_reuse_process=False) if self._is_spot_check else self._call
         # The repeated call's own time would mislead: it is the first in its process, and the machine may be busy.
-        answers = (answer for piece in pieces for own in piece.answers.values() for answer in own)
-        is_quick = min(answer.seconds for answer in answers) < _QUICK_SECONDS
-        return HandIn(call, self._stream, range(number, number + 1), again_below=np.inf if is_quick else 0.0)
+        least_seconds = min(answer.seconds for piece in pieces for answer in piece.all_answers())
+        again_below = np.inf if least_seconds < _QUICK_SECONDS else 0.0
+        return HandIn(call, self._stream, range(number, number + 1), again_below=again_below)
 
     def _compare(self, answers: list[Answer], repetition: HandedIn) -> None:
         rules = self._cell.problem.rules

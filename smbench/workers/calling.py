@@ -208,6 +208,10 @@ class HandedIn(NamedTuple):
     again: Sequence[Answer] = ()
     """If only one call was needed, and it was made a second time all the same, the answer of that."""
 
+    def all_answers(self) -> list[Answer]:
+        """Return the answers of all its repeats or trials in one list, without `again`."""
+        return [answer for own in self.answers.values() for answer in own]
+
 
 @dataclass(frozen=True)
 class HandIn:

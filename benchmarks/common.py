@@ -40,7 +40,11 @@ def graph(spec: str) -> Any:
 
 def algorithms() -> dict[str, Any]:
     try:
-        return {plugin.name: plugin for plugin in api("plugins")() if plugin.kind in ("sparsifier", "adaptive")}
+        return {
+            plugin.name: plugin
+            for plugin in api("plugins")()
+            if plugin.kind in ("sparsifier", "adaptive")
+        }
     except NotImplementedError:
         return {}
 

@@ -9,16 +9,31 @@ from .common import api, graph, pinned
 
 WORKLOADS = {
     "kidney-256": ("kidney:pairs=256:seed=1", 2000),  # 64 trials start at once
-    "kidney-2048": ("kidney:pairs=2048:seed=1", 100),  # lazy drawing; failed trees are searched once
+    "kidney-2048": (
+        "kidney:pairs=2048:seed=1",
+        100,
+    ),  # lazy drawing; failed trees are searched once
     "random": ("erdos-renyi:n=2000:m=20000:seed=1", 200),  # all trees grow at once
     "sparse": ("erdos-renyi:n=1000:m=1400:seed=1", 2000),  # leaves are peeled
-    "kidney-2048 weighted": ("kidney:pairs=2048:weights=uniform:seed=1", 20),  # scans stop at light edges
-    "random weighted": ("erdos-renyi:n=2000:m=20000:weights=uniform:seed=1", 30),  # the start by bidding
-    "sparse weighted": ("erdos-renyi:n=1000:m=1400:weights=uniform:seed=1", 2000),  # leaves become floors
+    "kidney-2048 weighted": (
+        "kidney:pairs=2048:weights=uniform:seed=1",
+        20,
+    ),  # scans stop at light edges
+    "random weighted": (
+        "erdos-renyi:n=2000:m=20000:weights=uniform:seed=1",
+        30,
+    ),  # the start by bidding
+    "sparse weighted": (
+        "erdos-renyi:n=1000:m=1400:weights=uniform:seed=1",
+        2000,
+    ),  # leaves become floors
     "priorities": ("erdos-renyi:n=2000:m=20000:seed=1", 20),  # the duals start from a fit
     "real priorities": ("erdos-renyi:n=2000:m=20000:seed=1", 10),
     "noisy priorities": ("erdos-renyi:n=2000:m=20000:seed=1", 10),
-    "sparse priorities": ("regular:n=2000:degree=4:seed=1", 10),  # the fit is finished along a spanning tree
+    "sparse priorities": (
+        "regular:n=2000:degree=4:seed=1",
+        10,
+    ),  # the fit is finished along a spanning tree
     "pay": ("bipartite:left=1200:right=800:m=20000:seed=1", 10),  # the fit balances the sides
     "nearly equal": ("erdos-renyi:n=20000:m=200000:seed=1", 2),  # large trees grow together
     "freelance": ("freelance:seed=1", 200),
@@ -49,7 +64,9 @@ class Kernels:
         spec, self.trials = WORKLOADS[workload]
         self.graph = graph(spec)
         if workload in WEIGHTS:
-            self.graph = self.graph.replace(weight=WEIGHTS[workload](self.graph, np.random.default_rng(0)))
+            self.graph = self.graph.replace(
+                weight=WEIGHTS[workload](self.graph, np.random.default_rng(0))
+            )
         if workload == "sparse priorities":
             self.graph = self.graph.replace(p_edge=1.0, p_vertex=0.999)
         api("expected_value")(self.graph, trials=1)

@@ -11,7 +11,9 @@ class Pools:
     def setup(self, weights: str) -> None:
         api("Pool")
         self.value = api("expected_value")
-        self.pool = api("load_graph")(f"kidney:pairs=128:altruists=3:weights={weights}:seed=1", cycles=3, chains=2)
+        self.pool = api("load_graph")(
+            f"kidney:pairs=128:altruists=3:weights={weights}:seed=1", cycles=3, chains=2
+        )
         self.plan = api("sparsify")(self.pool, "algorithm1", degree=5).edges
 
     @pinned()
@@ -24,4 +26,9 @@ class Pools:
 
     @pinned("1 - ratio")
     def track_marginal_loss(self, weights: str) -> float:
-        return 1 - api("run")(self.pool, "marginal", degree=3, trials=100, repeats=1, debug=True).rows[0].ratio
+        return (
+            1
+            - api("run")(self.pool, "marginal", degree=3, trials=100, repeats=1, debug=True)
+            .rows[0]
+            .ratio
+        )

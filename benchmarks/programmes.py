@@ -30,7 +30,9 @@ class DepartedPeople:
         for count in 0, 500, 5_000:
             departed = [f"P{10_000 + index},{ending}\n" for index in range(count)]
             passed = [f"{pair},pass\n" for pair in pairs[:50]]
-            Path(f"{count}.csv").write_text("".join(["source,target,outcome\n", *passed, *departed]))
+            Path(f"{count}.csv").write_text(
+                "".join(["source,target,outcome\n", *passed, *departed])
+            )
         _cpu_seconds("0.csv")  # loads the kernels
 
     @pinned("ratio")

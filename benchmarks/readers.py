@@ -16,11 +16,18 @@ def _edges(m: int) -> tuple[int, list[tuple[int, int, float]]]:
     low, high = np.sort(rng.integers(n, size=(2, m + m // 10)), axis=0)
     keys = rng.permutation(np.unique((low * n + high)[low != high]))[:m]
     return n, list(
-        zip((keys // n).tolist(), (keys % n).tolist(), rng.uniform(1, 100, m).round(3).tolist(), strict=True)
+        zip(
+            (keys // n).tolist(),
+            (keys % n).tolist(),
+            rng.uniform(1, 100, m).round(3).tolist(),
+            strict=True,
+        )
     )
 
 
-def _write(name: str, head: str, line: str, edges: list[tuple[int, int, float]], tail: str = "") -> None:
+def _write(
+    name: str, head: str, line: str, edges: list[tuple[int, int, float]], tail: str = ""
+) -> None:
     with Path(name).open("w") as file:
         file.write(head)
         file.writelines(line.format(u + 1, v + 1, weight) for u, v, weight in edges)
@@ -38,9 +45,17 @@ class Formats:
         _write("pool.csv", "source,target,weight\n", "{},{},{}\n", edges)
         _write("pool.edge", f"p edge {n} {len(edges)}\n", "e {} {} {}\n", edges)
         _write(
-            "pool.mtx", f"%%MatrixMarket matrix coordinate real general\n{n} {n} {len(edges)}\n", "{} {} {}\n", edges
+            "pool.mtx",
+            f"%%MatrixMarket matrix coordinate real general\n{n} {n} {len(edges)}\n",
+            "{} {} {}\n",
+            edges,
         )
-        _write("pool.wmd", f"# NUMBER ALTERNATIVES: {n}\n# NUMBER EDGES: {len(arcs)}\n", "{},{},{}\n", arcs)
+        _write(
+            "pool.wmd",
+            f"# NUMBER ALTERNATIVES: {n}\n# NUMBER EDGES: {len(arcs)}\n",
+            "{},{},{}\n",
+            arcs,
+        )
         _write("pool.input", f"{n + 1} {len(arcs)}\n", "{} {} {}\n", arcs, "-1 -1 -1\n")
         graph = networkx.Graph()
         graph.add_weighted_edges_from(edges)
@@ -48,7 +63,12 @@ class Formats:
         networkx.write_gml(graph, "pool.gml")
         Path("pool.json").write_text(json.dumps(networkx.node_link_data(graph, edges="edges")))
         donors = {
-            u: {"sources": [u], "matches": [{"recipient": v, "score": arc["weight"]} for v, arc in graph[u].items()]}
+            u: {
+                "sources": [u],
+                "matches": [
+                    {"recipient": v, "score": arc["weight"]} for v, arc in graph[u].items()
+                ],
+            }
             for u in graph
         }
         Path("pool.kep.json").write_text(json.dumps({"data": donors}))
@@ -90,7 +110,9 @@ class LargeCsv:
     @pinned("ratio of times")
     def track_share_of_networkx_time(self) -> float:
         ours = self._best("large.csv")
-        return ours / seconds(lambda: networkx.read_edgelist("large.csv", delimiter=",", data=[("weight", float)]))
+        return ours / seconds(
+            lambda: networkx.read_edgelist("large.csv", delimiter=",", data=[("weight", float)])
+        )
 
     @pinned("ratio of times")
     def track_cost_of_ten_times_the_rows(self) -> float:

@@ -68,7 +68,11 @@ class Quality:
     timeout = 900
 
     def setup_cache(self) -> Rows:
-        rows = {(name, spec): _measure(name, graph(spec), 1000, 10) for name in algorithms() for spec in GRAPHS}
+        rows = {
+            (name, spec): _measure(name, graph(spec), 1000, 10)
+            for name in algorithms()
+            for spec in GRAPHS
+        }
         return {key: (row.ratio, row.queries, row.max_degree) for key, row in rows.items()}
 
     def setup(self, rows: Rows, name: str, spec: str) -> None:

@@ -6,7 +6,13 @@ import tempfile
 
 from .common import api, pinned
 
-GRID = {"graphs": "karate", "sparsifiers": "greedy", "queries": range(1, 301), "trials": 20, "repeats": 2}
+GRID = {
+    "graphs": "karate",
+    "sparsifiers": "greedy",
+    "queries": range(1, 301),
+    "trials": 20,
+    "repeats": 2,
+}
 
 
 class Studies:

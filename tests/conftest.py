@@ -63,7 +63,9 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(autouse=True)
 def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))  # a plugin file adds its folder, with any package that is in it
+    monkeypatch.setattr(
+        sys, "path", list(sys.path)
+    )  # a plugin file adds its folder, with any package that is in it
     for variable in "COLUMNS", "FORCE_COLOR", "NO_COLOR":
         monkeypatch.delenv(variable, raising=False)
 
@@ -92,7 +94,9 @@ def write(tmp_path):
     def call(name, content):
         path = tmp_path / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content if isinstance(content, bytes) else textwrap.dedent(content).encode())
+        path.write_bytes(
+            content if isinstance(content, bytes) else textwrap.dedent(content).encode()
+        )
         return name
 
     return call
@@ -105,7 +109,10 @@ def plugin(write):
     def call(file="plugin.py", **bodies):
         lines = ["import os, time", "import numpy as np", "import smbench"]
         for name, body in bodies.items():
-            lines += [f"def {name}(graph, limits, rng):", textwrap.indent(textwrap.dedent(body), "    ")]
+            lines += [
+                f"def {name}(graph, limits, rng):",
+                textwrap.indent(textwrap.dedent(body), "    "),
+            ]
         offers = ", ".join(f"smbench.Sparsifier({name!r}, {name})" for name in bodies)
         lines += ["@smbench.hookimpl", "def smbench_sparsifiers():", f"    return [{offers}]"]
         return write(file, "\n".join(lines) + "\n")
@@ -140,7 +147,10 @@ def import_every_module():
 @pytest.fixture(scope="session", autouse=True)
 def compile_side_by_side():
     """With a cold cache, workers that need the same kernel wait for each other. So each starts on its own share."""
-    number, count = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]), os.environ.get("PYTEST_XDIST_WORKER_COUNT")
+    number, count = (
+        int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]),
+        os.environ.get("PYTEST_XDIST_WORKER_COUNT"),
+    )
     if count:
         shares = [{"unweighted", "weighted", "helpers"}, {"pools"}]
         warm_up(frozenset(shares[number % len(shares)]))

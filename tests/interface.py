@@ -38,11 +38,18 @@ def arguments(function):
     """By name: its place if it can be passed by position, and its default."""
     found = {}
     for place, argument in enumerate(inspect.signature(function).parameters.values()):
-        if argument.kind not in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL) and argument.name[0] != "_":
+        if (
+            argument.kind not in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL)
+            and argument.name[0] != "_"
+        ):
             default = argument.default
             found[argument.name] = {
                 "place": None if argument.kind is argument.KEYWORD_ONLY else place,
-                "default": "required" if default is argument.empty else "?" if callable(default) else repr(default),
+                "default": "required"
+                if default is argument.empty
+                else "?"
+                if callable(default)
+                else repr(default),
             }
     return found
 
@@ -51,7 +58,10 @@ def members(kind):
     names = {name for base in kind.__mro__ for name in inspect.get_annotations(base)}
     names |= {name for base in kind.__mro__ if base.__module__ != "builtins" for name in vars(base)}
     found = {name: getattr(kind, name, None) for name in sorted(names) if name[0] != "_"}
-    return {name: arguments(member) if inspect.isfunction(member) else {} for name, member in found.items()}
+    return {
+        name: arguments(member) if inspect.isfunction(member) else {}
+        for name, member in found.items()
+    }
 
 
 def python_names():
@@ -60,7 +70,10 @@ def python_names():
         value = getattr(smbench, name)
         if inspect.isclass(value):
             made_by_us = isinstance(value.__init__, types.FunctionType)
-            found[name] = {"arguments": arguments(value) if made_by_us else {}, "members": members(value)}
+            found[name] = {
+                "arguments": arguments(value) if made_by_us else {},
+                "members": members(value),
+            }
         else:
             found[name] = {"arguments": arguments(value) if inspect.isfunction(value) else {}}
     return found
@@ -92,18 +105,28 @@ def returned_objects():
 def flags(command):
     found = {name: flags(child) for name, child in getattr(command, "commands", {}).items()}
     positional = [option for option in command.params if option.param_type_name == "argument"]
-    found |= {f"argument {place}": {"required": option.required} for place, option in enumerate(positional)}
+    found |= {
+        f"argument {place}": {"required": option.required}
+        for place, option in enumerate(positional)
+    }
     for option in (option for option in command.params if option not in positional):
-        facts = {"is_flag": option.is_flag, "required": option.required, "default": str(option.default)}
+        facts = {
+            "is_flag": option.is_flag,
+            "required": option.required,
+            "default": str(option.default),
+        }
         found |= dict.fromkeys(
-            [*option.opts, *option.secondary_opts], facts | ({"repeats": True} if option.multiple else {})
+            [*option.opts, *option.secondary_opts],
+            facts | ({"repeats": True} if option.multiple else {}),
         )
     return found
 
 
 def keys(value):
     if isinstance(value, list):
-        named = all(isinstance(item, dict) and item.get("name") for item in value)  # a row's name is null
+        named = all(
+            isinstance(item, dict) and item.get("name") for item in value
+        )  # a row's name is null
         return {item["name"]: keys(item) for item in value} if named else keys(value[0])
     return {key: keys(item) for key, item in value.items()} if isinstance(value, dict) else {}
 
@@ -121,9 +144,20 @@ def json_keys():
 
 def interface():
     """Writes into the working folder."""
-    found = {"names": python_names(), "flags": flags(typer.main.get_command(app)), "json": json_keys()}
-    plugins = {f"{plugin.kind} {plugin.name}": plugin.parameters for plugin in smbench.plugins() if plugin.builtin}
-    defaults = {name: {key: {"default": known["default"]} for key, known in p.items()} for name, p in plugins.items()}
+    found = {
+        "names": python_names(),
+        "flags": flags(typer.main.get_command(app)),
+        "json": json_keys(),
+    }
+    plugins = {
+        f"{plugin.kind} {plugin.name}": plugin.parameters
+        for plugin in smbench.plugins()
+        if plugin.builtin
+    }
+    defaults = {
+        name: {key: {"default": known["default"]} for key, known in p.items()}
+        for name, p in plugins.items()
+    }
     return found | {"returned": returned_objects(), "plugins": defaults}
 
 

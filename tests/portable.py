@@ -52,13 +52,26 @@ def smbench_sparsifiers():
 
 
 def smbench(command, status=0):
-    done = subprocess.run([*SMBENCH, *command.split()], capture_output=True, stdin=subprocess.DEVNULL, timeout=900)
-    assert done.returncode == status, (command, done.returncode, done.stderr.decode(errors="replace"))
-    return json.loads(done.stdout) if "--json" in command else (done.stdout + done.stderr).decode(errors="replace")
+    done = subprocess.run(
+        [*SMBENCH, *command.split()], capture_output=True, stdin=subprocess.DEVNULL, timeout=900
+    )
+    assert done.returncode == status, (
+        command,
+        done.returncode,
+        done.stderr.decode(errors="replace"),
+    )
+    return (
+        json.loads(done.stdout)
+        if "--json" in command
+        else (done.stdout + done.stderr).decode(errors="replace")
+    )
 
 
 def measured(results):
-    return [[row[key] for key in ("graph", "sparsifier", "status", "queries", "ratio")] for row in results["rows"]]
+    return [
+        [row[key] for key in ("graph", "sparsifier", "status", "queries", "ratio")]
+        for row in results["rows"]
+    ]
 
 
 def wait_until(condition):
@@ -81,14 +94,20 @@ def a_pattern_with_a_plugin_that_hangs():
     flags = "-s greedy -s hangs --plugin plugins.py --timeout 2 --degree 2 --trials 200 --repeats 2"
     results = smbench(f"run -g *.graphml {flags} -o first --json", status=1)
     assert [row["status"] for row in results["rows"]] == ["ok", "timeout"] * 2
-    wait_until(lambda: not any(is_running(int(pid)) for pid in Path("children.txt").read_text().split()))
+    wait_until(
+        lambda: not any(is_running(int(pid)) for pid in Path("children.txt").read_text().split())
+    )
     return measured(results)
 
 
 def a_report():
     smbench("report first")
     assert Path("first/report/ratio-degree.png").stat().st_size > 1000
-    return [line for line in Path("first/report/results.md").read_text(encoding="utf-8").splitlines() if "|" in line]
+    return [
+        line
+        for line in Path("first/report/results.md").read_text(encoding="utf-8").splitlines()
+        if "|" in line
+    ]
 
 
 def a_round_in_a_workbook():
@@ -97,7 +116,9 @@ def a_round_in_a_workbook():
     for number, row in enumerate(book.active.iter_rows(min_row=2)):
         row[-1].value = "fail" if number % 3 == 0 else "pass"
     book.save("plan.xlsx")
-    later = smbench("sparsify pool1.graphml -s iterated --queries 5 --after plan.xlsx -o next.xlsx --json")
+    later = smbench(
+        "sparsify pool1.graphml -s iterated --queries 5 --after plan.xlsx -o next.xlsx --json"
+    )
     return [
         plan["queries"],
         later["queries"],
@@ -106,10 +127,12 @@ def a_round_in_a_workbook():
 
 
 def resuming_after_a_kill():
-    command = (
-        "run -g pool1.graphml -s greedy -s waits --plugin plugins.py --degree 2 --trials 200 -j 2 -o second --json"
-    )
-    quiet = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    command = "run -g pool1.graphml -s greedy -s waits --plugin plugins.py --degree 2 --trials 200 -j 2 -o second --json"  # noqa: E501
+    quiet = {
+        "stdin": subprocess.DEVNULL,
+        "stdout": subprocess.DEVNULL,
+        "stderr": subprocess.DEVNULL,
+    }
     with subprocess.Popen([*SMBENCH, *command.split()], **quiet) as process:
         try:
             wait_until(lambda: list(Path("second/cells").glob("*.json")))
@@ -124,12 +147,16 @@ def resuming_after_a_kill():
 
 
 def bounds_on_a_plugin():
-    (row,) = smbench("run -g karate -s hoards --plugin plugins.py --degree 2 --memory 2 --json", status=1)["rows"]
+    (row,) = smbench(
+        "run -g karate -s hoards --plugin plugins.py --degree 2 --memory 2 --json", status=1
+    )["rows"]
     assert "out of memory" in row["message"]
     assert "no result within 1 s" in smbench(
         "sparsify karate -s hangs --plugin plugins.py --degree 2 --timeout 1 -o p.csv", 1
     )
-    assert "no result within 1 s" in smbench("plugins check hangs --plugin plugins.py --timeout 1", 1)
+    assert "no result within 1 s" in smbench(
+        "plugins check hangs --plugin plugins.py --timeout 1", 1
+    )
     return row["status"]
 
 
@@ -140,7 +167,9 @@ def careless_plugins():
     plugins = " ".join(f"--plugin {file}" for file in files)
     company = "-s scribble -s iterated -s north -s south -s warm -s fanout:start=spawn"
     together = smbench(f"{run} {plugins} {company} --degree 2,3")
-    alone = smbench(f"{run} --plugin south/entry.py --plugin warm.py -s iterated -s south -s warm --degree 3")
+    alone = smbench(
+        f"{run} --plugin south/entry.py --plugin warm.py -s iterated -s south -s warm --degree 3"
+    )
     assert all(row in measured(together) for row in measured(alone))
     assert [warning.split()[0] for warning in together["warnings"]] == ["scribble", "warm"]
     return measured(together)
@@ -151,7 +180,9 @@ def a_model_and_a_program_that_change():
     for size in 3, 9:
         Path("model.txt").write_text(str(size))
         Path("my solver.py").write_text(f"print({size})")
-        results = smbench(f"run -g karate {plugins} --degree 3 --trials 50 --repeats 1 -o third --json")
+        results = smbench(
+            f"run -g karate {plugins} --degree 3 --trials 50 --repeats 1 -o third --json"
+        )
     assert results["notes"] == [
         "1 row of reads is measured again, as model.txt has changed",
         "1 row of asks is measured again, as my solver.py has changed",
@@ -160,7 +191,9 @@ def a_model_and_a_program_that_change():
 
 
 def verifying_an_adaptive_plugin():
-    results = smbench("run -g kidney-64 --plugin replay.py -s replay --degree 50,1 --trials 50 -o fourth --json")
+    results = smbench(
+        "run -g kidney-64 --plugin replay.py -s replay --degree 50,1 --trials 50 -o fourth --json"
+    )
     smbench("bundle fourth")
     assert smbench("verify fourth.zip --json")["verified"] == 2
     return measured(results)
@@ -169,7 +202,9 @@ def verifying_an_adaptive_plugin():
 def alike(first, second):
     if isinstance(first, list) and isinstance(second, list):
         return len(first) == len(second) and all(map(alike, first, second))
-    return math.isclose(first, second, abs_tol=1e-12) if isinstance(first, float) else first == second
+    return (
+        math.isclose(first, second, abs_tol=1e-12) if isinstance(first, float) else first == second
+    )
 
 
 def numbers():
@@ -196,8 +231,12 @@ if __name__ == "__main__":
     arguments, found = parser.parse_args(), {}
     for name, own in numbers():
         found[name] = own
-        assert not arguments.like or alike(arguments.like[name], found[name]), (arguments.like[name], found[name])
+        assert not arguments.like or alike(arguments.like[name], found[name]), (
+            arguments.like[name],
+            found[name],
+        )
         print(
-            f"{sys.platform}: {name.replace('_', ' ')}: {'the same numbers' if arguments.like else 'done'}", flush=True
+            f"{sys.platform}: {name.replace('_', ' ')}: {'the same numbers' if arguments.like else 'done'}",
+            flush=True,
         )
     arguments.output.write_text(json.dumps(found))

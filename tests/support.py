@@ -44,7 +44,9 @@ def random_graph(rng, largest=16, weights="equal", **fields):
 def networkx_value(graph, edges=None):
     edges = range(graph.m) if edges is None else edges
     other = networkx.Graph()
-    other.add_weighted_edges_from((int(graph.u[e]), int(graph.v[e]), float(graph.weight[e])) for e in edges)
+    other.add_weighted_edges_from(
+        (int(graph.u[e]), int(graph.v[e]), float(graph.weight[e])) for e in edges
+    )
     return sum(other.edges[pair]["weight"] for pair in networkx.max_weight_matching(other))
 
 
@@ -53,8 +55,14 @@ def brute_force_expectation(graph):
     total = 0.0
     for coins in itertools.product([False, True], repeat=graph.n + graph.m):
         present, works = np.array(coins[: graph.n], bool), np.array(coins[graph.n :], bool)
-        chance = np.prod(np.where(coins, [*graph.p_vertex, *graph.p_edge], [*1 - graph.p_vertex, *1 - graph.p_edge]))
-        total += chance * networkx_value(graph, np.flatnonzero(works & present[graph.u] & present[graph.v]))
+        chance = np.prod(
+            np.where(
+                coins, [*graph.p_vertex, *graph.p_edge], [*1 - graph.p_vertex, *1 - graph.p_edge]
+            )
+        )
+        total += chance * networkx_value(
+            graph, np.flatnonzero(works & present[graph.u] & present[graph.v])
+        )
     return total
 
 
@@ -69,7 +77,10 @@ def described(graph):
 def numbers(rows):
     """Rows without their timings."""
     return [
-        {**(row if isinstance(row, dict) else row.to_dict()), **dict.fromkeys(("seconds", "setup_seconds", "machine"))}
+        {
+            **(row if isinstance(row, dict) else row.to_dict()),
+            **dict.fromkeys(("seconds", "setup_seconds", "machine")),
+        }
         for row in rows
     ]
 
@@ -77,10 +88,16 @@ def numbers(rows):
 def differences(then, now, place=""):
     """Where a record no longer says what it said. It may have gained keys, and its numbers may round otherwise."""
     if isinstance(then, dict) and isinstance(now, dict):
-        return [found for key in then for found in differences(then[key], now.get(key, "missing"), f"{place}/{key}")]
+        return [
+            found
+            for key in then
+            for found in differences(then[key], now.get(key, "missing"), f"{place}/{key}")
+        ]
     if isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
         return differences(dict(enumerate(then)), dict(enumerate(now)), place)
-    is_close = isinstance(then, float) and isinstance(now, float) and math.isclose(then, now, abs_tol=1e-9)
+    is_close = (
+        isinstance(then, float) and isinstance(now, float) and math.isclose(then, now, abs_tol=1e-9)
+    )
     return [] if is_close or then == now else [f"{place} was {then!r} and is {now!r}"]
 
 
@@ -93,7 +110,11 @@ def reworded(rows):
 
 def blocks(page):
     """The language, title and text of each fenced block."""
-    return re.findall(r"^```(\w+) ?([^\n]*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+    return re.findall(
+        r"^```(\w+) ?([^\n]*)\n(.*?)^```",
+        page.read_text(encoding="utf-8"),
+        re.MULTILINE | re.DOTALL,
+    )
 
 
 def slow(*values):
@@ -102,11 +123,15 @@ def slow(*values):
 
 
 def run_process(*command, **options):
-    return subprocess.run(list(map(str, command)), capture_output=True, text=True, **{"timeout": 280} | options)
+    return subprocess.run(
+        list(map(str, command)), capture_output=True, text=True, **{"timeout": 280} | options
+    )
 
 
 def git(*arguments, cwd="."):
-    done = run_process("git", "-c", "user.name=test", "-c", "user.email=test@example.org", *arguments, cwd=cwd)
+    done = run_process(
+        "git", "-c", "user.name=test", "-c", "user.email=test@example.org", *arguments, cwd=cwd
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
 

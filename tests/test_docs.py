@@ -19,10 +19,21 @@ import smbench
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 STATUSES = {"": 0, "fails": 1, "refused": 2}
-SLOW = ("publishing", "tutorial", "worst-graphs", "plugins", "commands", "model", "studies", "costs")
+SLOW = (
+    "publishing",
+    "tutorial",
+    "worst-graphs",
+    "plugins",
+    "commands",
+    "model",
+    "studies",
+    "costs",
+)
 
 
-@pytest.mark.parametrize("page", [slow(p) if p.stem in SLOW else p for p in PAGES], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [slow(p) if p.stem in SLOW else p for p in PAGES], ids=lambda page: page.name
+)
 def test_examples_and_links(cli, page):
     names = {}
     for language, title, text in blocks(page):
@@ -31,11 +42,16 @@ def test_examples_and_links(cli, page):
         elif language == "python" and not title:
             exec(text, names)
         elif language == "sh" and title != "manual":
-            for program, *words in (shlex.split(line, comments=True) for line in text.splitlines() if line):
+            for program, *words in (
+                shlex.split(line, comments=True) for line in text.splitlines() if line
+            ):
                 if program == "git":
                     git(*words)
                 else:
-                    assert (program, (result := cli(*words)).status) == ("smbench", STATUSES[title]), result
+                    assert (program, (result := cli(*words)).status) == (
+                        "smbench",
+                        STATUSES[title],
+                    ), result
     links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
 
@@ -53,17 +69,25 @@ def test_the_example_with_costs_prints_what_its_page_shows(cli):
 
 
 def test_docstrings():
-    files = (file for file in (ROOT / "smbench").rglob("*.py") if ">>>" in file.read_text(encoding="utf-8"))
+    files = (
+        file
+        for file in (ROOT / "smbench").rglob("*.py")
+        if ">>>" in file.read_text(encoding="utf-8")
+    )
     modules = [".".join(file.relative_to(ROOT).with_suffix("").parts) for file in files]
     outcomes = {module: doctest.testmod(importlib.import_module(module)) for module in modules}
     assert len(outcomes) >= 7
-    assert [module for module, outcome in outcomes.items() if outcome.failed or not outcome.attempted] == []
+    assert [
+        module for module, outcome in outcomes.items() if outcome.failed or not outcome.attempted
+    ] == []
 
 
 def test_the_docs_name_every_public_name_and_built_in_plugin():
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     names = [*smbench.__all__, *(plugin.name for plugin in smbench.plugins() if plugin.builtin)]
-    assert [name for name in names if not re.search(rf"`(smbench\.)?{re.escape(name)}\b", text)] == []
+    assert [
+        name for name in names if not re.search(rf"`(smbench\.)?{re.escape(name)}\b", text)
+    ] == []
 
 
 def test_the_citation_has_the_version():

@@ -12,13 +12,17 @@ import pytest
 from golden import cases
 from support import DATA, ROOT, differences, run_process
 
-RELEASES = {file.stem: json.loads(file.read_text()) for file in sorted((DATA / "golden").glob("*.json"))}
+RELEASES = {
+    file.stem: json.loads(file.read_text()) for file in sorted((DATA / "golden").glob("*.json"))
+}
 WITH_THE_OLD_MARGINAL = {"ba3e8a6", "acc9ea9", "d1e1161"}
 
 
 def beyond_ties(record):
     return {
-        label: {key: row[key] for key in ("optimum", "graph_digest")} for label, row in record.items() if "ratio" in row
+        label: {key: row[key] for key in ("optimum", "graph_digest")}
+        for label, row in record.items()
+        if "ratio" in row
     }
 
 
@@ -30,7 +34,9 @@ def without_marginal_on_pools(name, record):
         return {"plan": {key: record["plan"][key] for key in ("optimum", "graph_digest")}}
     kept = {label: row for label, row in record.items() if not label.startswith("marginal")}
     if "forecast" in record:
-        kept["forecast"] = [one for one in record["forecast"] if one["queries"] <= len(record["edges"])]
+        kept["forecast"] = [
+            one for one in record["forecast"] if one["queries"] <= len(record["edges"])
+        ]
     return kept
 
 
@@ -60,13 +66,17 @@ def test_no_seeded_number_has_moved(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("release", ["d1e1161", "2fc9aeb"])
 def test_ties_and_digests_are_those_of_a_release_on_this_machine(tmp_path, release):
-    if run_process("git", "-C", ROOT, "archive", "-o", tmp_path / "release.tar", release).returncode:
+    if run_process(
+        "git", "-C", ROOT, "archive", "-o", tmp_path / "release.tar", release
+    ).returncode:
         pytest.skip("this checkout lacks the commit")
     run_process("tar", "-xf", "release.tar", check=True)
     path = os.pathsep.join(str(tmp_path / part) for part in (".", "plugins", "datasets"))
     script = ROOT / "tests" / "golden.py"
     then = json.loads(
-        run_process(sys.executable, script, "", env=os.environ | {"PYTHONPATH": path}, timeout=900).stdout
+        run_process(
+            sys.executable, script, "", env=os.environ | {"PYTHONPATH": path}, timeout=900
+        ).stdout
     )
     assert then.keys() == cases().keys()
     now = {name: lasting(release, name, cases()[name]()) for name in then}

@@ -45,16 +45,24 @@ def broken(then, now, path=()):
         return [] if then == now else [f"{' > '.join(path)} was {then!r} and is {now!r}"]
     gone = [f"{' > '.join((*path, key))} is gone" for key in then if key not in now]
     new = [key for key in now if key not in then and isinstance(now[key], dict)]
-    demanded = [key for key in new if now[key].get("default") == "required" or now[key].get("required") is True]
+    demanded = [
+        key
+        for key in new
+        if now[key].get("default") == "required" or now[key].get("required") is True
+    ]
     gone += [f"{' > '.join((*path, key))} is new and required" for key in demanded]
-    return gone + [fault for key in then if key in now for fault in broken(then[key], now[key], (*path, key))]
+    return gone + [
+        fault for key in then if key in now for fault in broken(then[key], now[key], (*path, key))
+    ]
 
 
 @pytest.mark.slow
 def test_every_released_name_argument_flag_and_json_key_stands():
     releases, now = sorted((DATA / "released").glob("*.json")), interface()
     assert releases
-    assert [fault for release in releases for fault in broken(json.loads(release.read_text()), now)] == []
+    assert [
+        fault for release in releases for fault in broken(json.loads(release.read_text()), now)
+    ] == []
 
 
 def test_the_check_sees_a_break():
@@ -70,14 +78,25 @@ def test_run_and_evaluate_take_every_released_setting():
 
 def measured(rows):
     """Rows without their timings, and without what names the code and the machine."""
-    left_out = "seconds", "setup_seconds", "key", "package", "package_version", "code_digest", "machine"
+    left_out = (
+        "seconds",
+        "setup_seconds",
+        "key",
+        "package",
+        "package_version",
+        "code_digest",
+        "machine",
+    )
     return [{key: value for key, value in row.items() if key not in left_out} for row in rows]
 
 
 def lasting(rows):
     """The graphs of a family shared their generators then, which gave false verdicts. Their trials are as they were."""
     of_the_trials = ("graph", "sparsifier", "optimum", "graph_digest", "realizations")
-    return [{key: row[key] for key in of_the_trials} if ":seed=" in row["graph"] else row for row in measured(rows)]
+    return [
+        {key: row[key] for key in of_the_trials} if ":seed=" in row["graph"] else row
+        for row in measured(rows)
+    ]
 
 
 def test_what_ba3e8a6_stored_opens_whole_and_runs_again_alike(cli):
@@ -85,7 +104,10 @@ def test_what_ba3e8a6_stored_opens_whole_and_runs_again_alike(cli):
     expected, loaded = json.loads(Path("expected.json").read_text()), cli("report run --json").json
     assert differences({key: expected[key] for key in ("rows", "differences")}, loaded) == []
     assert cli("match pool.csv plan.csv --json").json["pairs"] == [["=A1", "007"], ["c", "d"]]
-    assert differences(measured(expected["rows"]), cli("run study.toml -o again --json").json["rows"]) == []
+    assert (
+        differences(measured(expected["rows"]), cli("run study.toml -o again --json").json["rows"])
+        == []
+    )
 
 
 def test_what_acc9ea9_stored_of_pools_and_rounds_opens_whole_and_runs_again_alike(cli):
@@ -111,7 +133,10 @@ def test_a_run_of_d1e1161_resumes_with_the_rows_whose_keys_were_complete(cli):
     assert resumed["reused"] == 8
     assert any("8 rows can be kept, and 8 are measured again" in note for note in resumed["notes"])
     assert differences(lasting(saved["rows"]), resumed["rows"]) == []
-    assert differences(measured(resumed["rows"]), cli("run study.toml -o afresh --json").json["rows"]) == []
+    assert (
+        differences(measured(resumed["rows"]), cli("run study.toml -o afresh --json").json["rows"])
+        == []
+    )
     assert cli("run study.toml --json").json["reused"] == 16
     assert cli("report run --study 1 --no-files --json").json["rows"] == saved["rows"]
 
@@ -119,21 +144,29 @@ def test_a_run_of_d1e1161_resumes_with_the_rows_whose_keys_were_complete(cli):
 def test_what_2fc9aeb_stored_of_a_plugin_and_its_bundle_opens_whole(cli):
     shutil.copytree(DATA / "frozen" / "1-2fc9aeb", ".", dirs_exist_ok=True)
     for command, printed in json.loads(Path("expected.json").read_text()).items():
-        assert differences(printed | {"rows": reworded(printed["rows"])}, cli(command, "--json").json) == []
+        assert (
+            differences(printed | {"rows": reworded(printed["rows"])}, cli(command, "--json").json)
+            == []
+        )
 
 
 def test_a_run_of_2fc9aeb_with_a_plugin_is_measured_again_and_says_so(cli):
     shutil.copytree(DATA / "frozen" / "1-2fc9aeb", ".", dirs_exist_ok=True)
     saved, resumed = cli("report run --no-files --json").json, cli("run study.toml --json").json
     assert resumed["reused"] == 0
-    assert "0 rows can be kept, and 18 are measured again. No row is kept that a plugin" in resumed["notes"][0]
+    assert (
+        "0 rows can be kept, and 18 are measured again. No row is kept that a plugin"
+        in resumed["notes"][0]
+    )
     assert differences(measured(saved["rows"]), resumed["rows"]) == []
     assert cli("report run --study 1 --no-files --json").json["rows"] == saved["rows"]
 
 
 @pytest.mark.slow
 def test_a_resume_keeps_the_rows_that_2fc9aeb_measured_before_any_plugin_ran(cli, plugin, tmp_path):
-    if run_process("git", "-C", ROOT, "archive", "-o", tmp_path / "release.tar", "2fc9aeb").returncode:
+    if run_process(
+        "git", "-C", ROOT, "archive", "-o", tmp_path / "release.tar", "2fc9aeb"
+    ).returncode:
         pytest.skip("this checkout lacks the commit")
     Path("release").mkdir()
     run_process("tar", "-xf", "release.tar", "-C", "release", check=True)
@@ -142,13 +175,23 @@ def test_a_resume_keeps_the_rows_that_2fc9aeb_measured_before_any_plugin_ran(cli
     Path("release/smbench-0.3.0.dist-info").mkdir()
     Path("release/smbench-0.3.0.dist-info/METADATA").write_text("Name: smbench\nVersion: 0.3.0\n")
     Path("release/smbench-0.3.0.dist-info/entry_points.txt").write_text(points)
-    path = os.pathsep.join(str(tmp_path / "release" / part) for part in (".", "plugins", "datasets"))
+    path = os.pathsep.join(
+        str(tmp_path / "release" / part) for part in (".", "plugins", "datasets")
+    )
     study = "run -g kidney:pairs=16:seed=1..2 --truth believed --truth frailty --metric coverage --degree 2 --trials 9"
-    first, later = f"{study} -s random -s adaptive -o run", f"-s greedy -s mine --plugin {plugin(mine='return [0]')}"
+    first, later = (
+        f"{study} -s random -s adaptive -o run",
+        f"-s greedy -s mine --plugin {plugin(mine='return [0]')}",
+    )
     for command in first, f"{first} {later}":
         run_process(*SMBENCH, *command.split(), env=os.environ | {"PYTHONPATH": path}, check=True)
     resumed = cli(f"{first} {later} --json").json
     assert (resumed["reused"], len(resumed["rows"])) == (8, 16)
-    assert differences(measured(resumed["rows"]), cli(f"{first} {later} -o afresh --json").json["rows"]) == []
+    assert (
+        differences(
+            measured(resumed["rows"]), cli(f"{first} {later} -o afresh --json").json["rows"]
+        )
+        == []
+    )
     checked = {(row["sparsifier"], row["status"]) for row in cli("verify run --json").json["rows"]}
     assert checked >= {("random", "verified"), ("adaptive", "unverifiable")}

@@ -11,7 +11,11 @@ import smbench
 RUNS = {
     "adaptive, degree 5": {"sparsifiers": "adaptive", "degree": 5},
     "commit-greedy, degree 5": {"sparsifiers": "commit-greedy", "degree": 5, "rules": "commit"},
-    "commit-greedy, no limit": {"sparsifiers": "commit-greedy", "degree": "none", "rules": "commit"},
+    "commit-greedy, no limit": {
+        "sparsifiers": "commit-greedy",
+        "degree": "none",
+        "rules": "commit",
+    },
 }
 
 

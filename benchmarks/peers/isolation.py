@@ -70,7 +70,9 @@ class Race:
         for tree in self.trees.values():
             run_in(tree, f"{command} -g karate -g florentine --trials 2", str(self.work))
 
-    def compare(self, command: str, turns: int, prepare: Callable[[Path], object] | None = None) -> None:
+    def compare(
+        self, command: str, turns: int, prepare: Callable[[Path], object] | None = None
+    ) -> None:
         """Print the median times. In ``command``, {} stands for a folder, which ``prepare`` may fill first."""
         times: dict[str, list[float]] = {name: [] for name in self.trees}
         for turn in range(turns):
@@ -84,7 +86,10 @@ class Race:
         then, now = map(statistics.median, times.values())
         ratios = [later / earlier for earlier, later in zip(*times.values(), strict=True)]
         spread = f"by turn {min(ratios):.2f}× to {max(ratios):.2f}×"
-        print(f"{command}: {then:.2f} s then, {now:.2f} s now: {now / then:.2f}×, {spread}", flush=True)
+        print(
+            f"{command}: {then:.2f} s then, {now:.2f} s now: {now / then:.2f}×, {spread}",
+            flush=True,
+        )
 
 
 def default(race: Race) -> None:
@@ -105,7 +110,9 @@ def standard(race: Race) -> None:
     for name in race.trees:
         (race.work / name).rename(race.work / f"{name}-finished")
     adding = "run standard -o {} --plugin mine.py --also instant"
-    race.compare(adding, turns=5, prepare=lambda folder: shutil.copytree(f"{folder}-finished", folder))
+    race.compare(
+        adding, turns=5, prepare=lambda folder: shutil.copytree(f"{folder}-finished", folder)
+    )
     for name, tree in race.trees.items():
         run_in(tree, f"bundle {name}", str(race.work))
         print(f"its bundle {name}: {(race.work / f'{name}.zip').stat().st_size / 1e6:.1f} MB")

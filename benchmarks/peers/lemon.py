@@ -21,8 +21,21 @@ class Lemon:
     def __init__(self, folder: Path) -> None:
         self._program, self._input = folder / "lemon_driver", folder / "graph.bin"
         source = Path(__file__).with_name("lemon_driver.cpp")
-        command = ["g++", "-O3", "-march=native", "-DNDEBUG", "-std=c++17", source, "-o", self._program, "-llemon"]
-        self.available = bool(shutil.which("g++")) and subprocess.run(command, capture_output=True).returncode == 0
+        command = [
+            "g++",
+            "-O3",
+            "-march=native",
+            "-DNDEBUG",
+            "-std=c++17",
+            source,
+            "-o",
+            self._program,
+            "-llemon",
+        ]
+        self.available = (
+            bool(shutil.which("g++"))
+            and subprocess.run(command, capture_output=True).returncode == 0
+        )
         if not self.available:
             print("LEMON is skipped: it needs g++ and liblemon-dev.\n")
 

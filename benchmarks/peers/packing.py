@@ -20,7 +20,9 @@ from smbench.problem.problem import Problem
 HEADER = "| pool | smbench, ms | rival, ms | which | ratio |\n| --- | ---: | ---: | --- | ---: |"
 
 
-def fastest_rival(pool: smbench.Pool, arcs: list[np.ndarray], limit: float) -> tuple[str | None, np.ndarray, float]:
+def fastest_rival(
+    pool: smbench.Pool, arcs: list[np.ndarray], limit: float
+) -> tuple[str | None, np.ndarray, float]:
     """Its name, its optima and its mean seconds. The name is ``None`` if neither proved them within the limit."""
     models, best = [model_of(pool, own) for own in arcs], (None, np.empty(0), limit)
     for name in RIVALS if importlib.util.find_spec("ortools") else ["HiGHS"]:
@@ -31,20 +33,32 @@ def fastest_rival(pool: smbench.Pool, arcs: list[np.ndarray], limit: float) -> t
 
 
 def compare(
-    title: str, pool: smbench.Pool, arcs: np.ndarray, trials: int, gaps: tuple[float, ...], limit: float
+    title: str,
+    pool: smbench.Pool,
+    arcs: np.ndarray,
+    trials: int,
+    gaps: tuple[float, ...],
+    limit: float,
 ) -> None:
     coins = Realizations(pool)
-    rival, optima, theirs = fastest_rival(pool, [arcs[coins.edges(0, trial)[arcs]] for trial in range(trials)], limit)
+    rival, optima, theirs = fastest_rival(
+        pool, [arcs[coins.edges(0, trial)[arcs]] for trial in range(trials)], limit
+    )
     for gap in gaps:
         score = Problem(pool, gap=gap).scorer(arcs)
         score(0, range(trials))  # so that kernels and libraries are loaded
         started = time.perf_counter()
         values = score(0, range(trials))
         ours, over = (time.perf_counter() - started) / trials, "" if rival else "over "
-        assert not rival or ((values <= optima + 1e-6) & (values * (1 + gap) >= optima - 1e-6)).all()
+        assert (
+            not rival or ((values <= optima + 1e-6) & (values * (1 + gap) >= optima - 1e-6)).all()
+        )
         cells = f"{1e3 * ours:,.{3 if ours < 1e-3 else 0}f} | {over}{1e3 * theirs:,.{1 if theirs < 0.1 else 0}f}"
         shown = f"{title}, gap {gap:g}" if gap else title
-        print(f"| {shown} | {cells} | {rival or 'neither'} | {over}{theirs / ours:,.0f}× |", flush=True)
+        print(
+            f"| {shown} | {cells} | {rival or 'neither'} | {over}{theirs / ours:,.0f}× |",
+            flush=True,
+        )
 
 
 def kidney(pairs: int, cycles: int = 3, chains: int = 3) -> smbench.Pool:
@@ -56,8 +70,13 @@ def whole_pools(files: list[Path]) -> Iterator[tuple[str, smbench.Pool]]:
     """With nothing failing, and cycles and chains of 3."""
     yield from ((f"{pairs:,} pairs", kidney(pairs)) for pairs in (256, 512, 1000))
     pool = kidney(256)
-    yield "256 pairs, weights 1 to 99", pool.replace(weight=np.random.default_rng(0).integers(1, 100, pool.m))
-    yield from ((file.stem, smbench.load_graph(file, cycles=3, chains=3, pv=1, pe=1)) for file in files)
+    yield (
+        "256 pairs, weights 1 to 99",
+        pool.replace(weight=np.random.default_rng(0).integers(1, 100, pool.m)),
+    )
+    yield from (
+        (file.stem, smbench.load_graph(file, cycles=3, chains=3, pv=1, pe=1)) for file in files
+    )
 
 
 def growth() -> None:
@@ -72,7 +91,9 @@ def growth() -> None:
             assert smbench.maximum_matching(pool).proved
             cells.append(f"{time.perf_counter() - started:.2f}")
         print(f"| {pairs:,} | {pool.m:,} | {' | '.join(cells)} |", flush=True)
-    print(f"\nThe peak of memory was {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB.\n")
+    print(
+        f"\nThe peak of memory was {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB.\n"
+    )
 
 
 def workloads(spec: str) -> Iterator[tuple[str, smbench.Pool, np.ndarray, int, tuple[float, ...]]]:
@@ -94,7 +115,9 @@ def workloads(spec: str) -> Iterator[tuple[str, smbench.Pool, np.ndarray, int, t
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--pool", default="preflib:id=151")
-    parser.add_argument("--uk", type=Path, nargs="+", default=[], help="further pools, with whole weights")
+    parser.add_argument(
+        "--uk", type=Path, nargs="+", default=[], help="further pools, with whole weights"
+    )
     parser.add_argument("--limit", type=float, default=60, help="seconds for a rival")
     parser.add_argument("--only", choices=["growth", "whole", "realizations"])
     options = parser.parse_args()

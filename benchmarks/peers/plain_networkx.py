@@ -13,7 +13,9 @@ P_VERTEX, P_EDGE = 0.9, 0.5
 
 def realize(graph: networkx.Graph) -> set[Edge]:
     present = {vertex for vertex in graph if random.random() < P_VERTEX}
-    return {(u, v) for u, v in graph.edges if u in present and v in present and random.random() < P_EDGE}
+    return {
+        (u, v) for u, v in graph.edges if u in present and v in present and random.random() < P_EDGE
+    }
 
 
 def matching(edges: set[Edge]) -> set[Edge]:

@@ -40,7 +40,10 @@ def worth(pool: str, plan: str, folder: str) -> float:
     import smbench
 
     graph = smbench.load_graph(pool, cycles=3, chains=3)
-    arcs = {(str(graph.labels[graph.u[arc]]), str(graph.labels[graph.v[arc]])): arc for arc in range(graph.m)}
+    arcs = {
+        (str(graph.labels[graph.u[arc]]), str(graph.labels[graph.v[arc]])): arc
+        for arc in range(graph.m)
+    }
     rows = [line.split(",")[:2] for line in Path(folder, plan).read_text().splitlines()[1:]]
     return smbench.expected_value(graph, [arcs[u, v] for u, v in rows], trials=TRIALS)
 
@@ -60,9 +63,12 @@ def first_run(old: Path, command: str, folder: str) -> None:
     seconds = []
     for tree in old, ROOT:
         with tempfile.TemporaryDirectory() as empty:
-            seconds.append(measured(tree, command, folder, SMBENCH_CACHE=empty, NUMBA_CACHE_DIR="")[0])
+            seconds.append(
+                measured(tree, command, folder, SMBENCH_CACHE=empty, NUMBA_CACHE_DIR="")[0]
+            )
     print(
-        f"first {command}: {seconds[1]:.1f} s now, {seconds[0]:.1f} s then: {seconds[1] / seconds[0]:.2f}×", flush=True
+        f"first {command}: {seconds[1]:.1f} s now, {seconds[0]:.1f} s then: {seconds[1] / seconds[0]:.2f}×",
+        flush=True,
     )
 
 
@@ -70,7 +76,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit")
     parser.add_argument("--uk", type=Path, help="a weighted UK-like pool")
-    parser.add_argument("--only", default="", help="only the cases whose command has this word; 'first' for first runs")
+    parser.add_argument(
+        "--only",
+        default="",
+        help="only the cases whose command has this word; 'first' for first runs",
+    )
     given = parser.parse_args()
     cases = [(kidney(256), "--degree 3"), (kidney(256, ":weights=uniform"), "--queries 500")]
     cases += [(kidney(1024), "--degree 3"), (kidney(1024), "--queries 2000")]
@@ -81,13 +91,22 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as earlier, tempfile.TemporaryDirectory() as work:
         export(given.commit, earlier)
         for tree in Path(earlier), ROOT:  # to compile the kernels
-            run_in(tree, f"sparsify {kidney(256)} {CAPS} --degree 1 -s marginal:effort=0.01 --force -o warm.csv", work)
+            run_in(
+                tree,
+                f"sparsify {kidney(256)} {CAPS} --degree 1 -s marginal:effort=0.01 --force -o warm.csv",
+                work,
+            )
         for case in cases + large:
             if given.only in " ".join(case):
                 race(Path(earlier), *case, work, alone=case in large)
         if given.only in CHECKS:
-            measured(ROOT, CHECKS.replace("500", "5"), work)  # to download the market, and to compile
-            print("{}: {:.1f} s and {:.2f} GB".format(CHECKS, *measured(ROOT, CHECKS, work)), flush=True)
+            measured(
+                ROOT, CHECKS.replace("500", "5"), work
+            )  # to download the market, and to compile
+            print(
+                "{}: {:.1f} s and {:.2f} GB".format(CHECKS, *measured(ROOT, CHECKS, work)),
+                flush=True,
+            )
         for command in (
             "run -g pool-64 --cycles 3",
             f"sparsify {kidney(256)} {CAPS} --degree 2 --force -o first.csv",

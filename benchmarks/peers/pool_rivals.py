@@ -36,9 +36,14 @@ def lead(pool, chances, round):
     settings = {"cycles": cycles, "chains": chains, "pv": chances[0], "pe": chances[1]}
     graph, passed = smbench.load_graph(spec, **settings), np.empty(0, int)
     if earlier:
-        first = smbench.sparsify(spec, "marginal:effort=0.2", queries=int(earlier * graph.n), **settings)
+        first = smbench.sparsify(
+            spec, "marginal:effort=0.2", queries=int(earlier * graph.n), **settings
+        )
         works = np.isin(first.edges, smbench.realize(graph, np.random.default_rng(0)))
-        rows = [f"{u},{v},{'pass' if ok else 'fail'}\n" for (u, v), ok in zip(first.pairs, works, strict=True)]
+        rows = [
+            f"{u},{v},{'pass' if ok else 'fail'}\n"
+            for (u, v), ok in zip(first.pairs, works, strict=True)
+        ]
         Path("first.csv").write_text("".join(["donor,patient,outcome\n", *rows]))
         passed, settings["after"] = first.edges[works], "first.csv"
         graph = smbench.posterior(graph, passed, first.edges[~works])
@@ -47,7 +52,9 @@ def lead(pool, chances, round):
     def values(name):
         tests = np.append(passed, smbench.sparsify(spec, name, **settings).edges)
         seeds = map(np.random.default_rng, range(BATCHES))
-        return np.array([smbench.expected_value(graph, tests, rng=rng, trials=TRIALS) for rng in seeds])
+        return np.array(
+            [smbench.expected_value(graph, tests, rng=rng, trials=TRIALS) for rng in seeds]
+        )
 
     rivals = {name: values(name) for name in RIVALS}
     best = max(rivals, key=lambda name: rivals[name].mean())
@@ -59,7 +66,9 @@ if __name__ == "__main__":
     logging.disable(logging.WARNING)
     cases, found = list(itertools.product(POOLS, CHANCES, ROUNDS)), []
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        for number in np.random.default_rng(0).permutation(len(cases))[: int(sys.argv[1]) if sys.argv[1:] else None]:
+        for number in np.random.default_rng(0).permutation(len(cases))[
+            : int(sys.argv[1]) if sys.argv[1:] else None
+        ]:
             mean, error, rival = lead(*cases[number])
             found.append((mean, mean + 2 * error))
             if mean < -ALLOWED / 2:

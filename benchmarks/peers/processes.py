@@ -35,7 +35,10 @@ def cost(*command: object, memory: bool = False) -> Cost:
     ) as process:
         while memory and process.poll() is None:
             with suppress(psutil.Error):
-                peak = max(peak, sum(part.memory_full_info().pss for part in (process, *process.children())))
+                peak = max(
+                    peak,
+                    sum(part.memory_full_info().pss for part in (process, *process.children())),
+                )
             time.sleep(0.05)
         errors = process.communicate()[1]
     if process.returncode:
@@ -44,7 +47,9 @@ def cost(*command: object, memory: bool = False) -> Cost:
 
 
 def run(flags: str, *more: object, rounds: int = 1, memory: bool = False) -> Cost:
-    return min(cost("-m", "smbench", "run", *flags.split(), *more, memory=memory) for _ in range(rounds))
+    return min(
+        cost("-m", "smbench", "run", *flags.split(), *more, memory=memory) for _ in range(rounds)
+    )
 
 
 def cores(folder: Path) -> None:
@@ -66,28 +71,42 @@ def networkx(folder: Path) -> None:
 
     def plain(repeats: int) -> float:
         t, r = (trials - 1) / 40, (repeats - 1) / 2
-        return (1 - t) * (1 - r) * base + t * (1 - r) * by_trials + (1 - t) * r * by_repeats + t * r * by_both
+        return (
+            (1 - t) * (1 - r) * base
+            + t * (1 - r) * by_trials
+            + (1 - t) * r * by_repeats
+            + t * r * by_both
+        )
 
     for count in repeats, 1:
         for jobs in 1, 2:
             ours = run(f"--trials {trials} --repeats {count} --jobs {jobs} -g", pool, rounds=3)
             theirs = f"networkx {plain(count):,.0f} s (scaled from 41 trials)"
-            print(f"{count} repeats, {jobs} cores: smbench {ours}, {theirs}: {plain(count) / ours.seconds:,.0f}×")
+            print(
+                f"{count} repeats, {jobs} cores: smbench {ours}, {theirs}: {plain(count) / ours.seconds:,.0f}×"
+            )
 
 
 def million(folder: Path) -> None:
     lemon = Lemon(folder)
     for weights in "none", "uniform":
         specs = [f"erdos-renyi:n={n}:m={5 * n}:weights={weights}:seed=1" for n in (10**5, 10**6)]
-        small, large = (run("--degree 3 --repeats 2 --trials 16 -g", spec, memory=True) for spec in specs)
-        print(f"weights={weights}: 100,000 vertices {small}; a million {large}: {large.seconds / small.seconds:.1f}×")
+        small, large = (
+            run("--degree 3 --repeats 2 --trials 16 -g", spec, memory=True) for spec in specs
+        )
+        print(
+            f"weights={weights}: 100,000 vertices {small}; a million {large}: {large.seconds / small.seconds:.1f}×"
+        )
         graph = smbench.load_graph(specs[1])
         scorer, started = kernel_scorer(graph, np.arange(graph.m)), time.perf_counter()
         scorer(1, range(5))
         ours = (time.perf_counter() - started) / 5
         theirs = f", LEMON {lemon.time(graph, 1).seconds:.2f} s" if lemon.available else ""
         print(f"  one realization: smbench {ours:.2f} s{theirs}")
-    few, many = (run("-s greedy --degree 3 --repeats 2 --trials", trials, memory=True) for trials in (2000, 200_000))
+    few, many = (
+        run("-s greedy --degree 3 --repeats 2 --trials", trials, memory=True)
+        for trials in (2000, 200_000)
+    )
     print(f"kidney-256 with 2,000 trials {few}; with 200,000 {many}")
 
 
@@ -97,13 +116,17 @@ def cells(folder: Path) -> None:
         flags = f"-g kidney-64 -s greedy -s random --trials 100 --repeats 5 --queries {limits} --pe"
         arguments = flags, ",".join(f"{tenths / 10}" for tenths in range(1, 11)), "-o"
         first = run(*arguments, folder / str(size), memory=True)
-        report, json = (run(*arguments, folder / str(size), *more, rounds=2) for more in ([], ["--json"]))
+        report, json = (
+            run(*arguments, folder / str(size), *more, rounds=2) for more in ([], ["--json"])
+        )
         shares = f"{report.seconds / first.seconds:.1%}), with --json {json} ({json.seconds / first.seconds:.1%})"
         print(f"{size:,} cells: {first}; resumed {report} ({shares}")
 
 
 def isolation(folder: Path) -> None:
-    apart, inline = (run("-g kidney-64 --trials 100 --repeats 3", *more, rounds=7) for more in ([], ["--debug"]))
+    apart, inline = (
+        run("-g kidney-64 --trials 100 --repeats 3", *more, rounds=7) for more in ([], ["--debug"])
+    )
     print(f"a small run: isolated {apart}, in one process {inline}")
 
 

@@ -39,7 +39,9 @@ def main_workloads(dimacs: Path | None) -> Iterator[Workload]:
     yield from ((name, load(spec)) for name, spec in MAIN.items())
     yield from ((name, load(f"{spec}:weights=uniform")) for name, spec in MAIN.items())
     yield "freelance", load("freelance")
-    yield from ((file.stem, load(str(file))) for file in sorted(dimacs.glob("*.edge") if dimacs else ()))
+    yield from (
+        (file.stem, load(str(file))) for file in sorted(dimacs.glob("*.edge") if dimacs else ())
+    )
 
 
 def other_workloads() -> Iterator[Workload]:
@@ -71,14 +73,24 @@ def _draw(vertices: np.ndarray, edges: np.ndarray, out: np.ndarray, trials: int)
 
 def floor(graph: smbench.Graph) -> Callable[[int], None]:
     """Only toss every coin."""
-    coins = make_coins(np.arange(graph.n), graph.p_vertex), make_coins(np.arange(graph.m), graph.p_edge)
+    coins = (
+        make_coins(np.arange(graph.n), graph.p_vertex),
+        make_coins(np.arange(graph.m), graph.p_edge),
+    )
     return lambda trials: _draw(*coins, np.empty(graph.n + graph.m, bool), trials)
 
 
 def realized_edges(graph: smbench.Graph, trials: int) -> Iterator[list[tuple[int, int, float]]]:
     rng = np.random.default_rng(0)
     for ids in (smbench.realize(graph, rng) for _ in range(trials)):
-        yield list(zip(graph.u[ids].tolist(), graph.v[ids].tolist(), graph.weight[ids].tolist(), strict=True))
+        yield list(
+            zip(
+                graph.u[ids].tolist(),
+                graph.v[ids].tolist(),
+                graph.weight[ids].tolist(),
+                strict=True,
+            )
+        )
 
 
 def with_networkx(graph: smbench.Graph, trials: int) -> None:
@@ -95,11 +107,17 @@ def with_rustworkx(graph: smbench.Graph, trials: int) -> None:
     for edges in realized_edges(graph, trials):
         other = rustworkx.PyGraph()
         other.extend_from_weighted_edge_list(edges)
-        rustworkx.max_weight_matching(other, weight_fn=(lambda w: int(w * scale)) if graph.weighted else None)
+        rustworkx.max_weight_matching(
+            other, weight_fn=(lambda w: int(w * scale)) if graph.weighted else None
+        )
 
 
 def measure(graph: smbench.Graph, lemon: Lemon, *, quick: bool) -> dict[str, float]:
-    scorer, draw, seconds = kernel_scorer(graph, np.arange(graph.m)), floor(graph), 0.05 if quick else 0.2
+    scorer, draw, seconds = (
+        kernel_scorer(graph, np.arange(graph.m)),
+        floor(graph),
+        0.05 if quick else 0.2,
+    )
     values = scorer(1, range(50))
     draw(1)
     rounds: dict[str, list[float]] = {"smbench": [], "floor": [], "LEMON": []}
@@ -109,7 +127,9 @@ def measure(graph: smbench.Graph, lemon: Lemon, *, quick: bool) -> dict[str, flo
         if lemon.available:
             theirs = lemon.time(graph, seconds)
             rounds["LEMON"].append(theirs.seconds)
-            if abs(theirs.mean - values.mean()) > 6 * values.std() * np.sqrt(1 / 50 + theirs.seconds / seconds):
+            if abs(theirs.mean - values.mean()) > 6 * values.std() * np.sqrt(
+                1 / 50 + theirs.seconds / seconds
+            ):
                 raise SystemExit(f"LEMON finds {theirs.mean}, but smbench {values.mean()}")
     times = {name: min(found) for name, found in rounds.items() if found}
     if not quick:
@@ -119,8 +139,13 @@ def measure(graph: smbench.Graph, lemon: Lemon, *, quick: bool) -> dict[str, flo
     return times
 
 
-def print_table(workloads: Iterator[Workload], lemon: Lemon, *, quick: bool) -> dict[bool, list[float]]:
-    peers, speedups = ("LEMON", "rustworkx", "networkx"), {False: list[float](), True: list[float]()}
+def print_table(
+    workloads: Iterator[Workload], lemon: Lemon, *, quick: bool
+) -> dict[bool, list[float]]:
+    peers, speedups = (
+        ("LEMON", "rustworkx", "networkx"),
+        {False: list[float](), True: list[float]()},
+    )
     print("| workload | weighted | edges | floor, µs | smbench, µs | " + " | ".join(peers) + " |")
     print("| --- | --- |" + " ---: |" * 6)
     for name, graph in workloads:
@@ -128,7 +153,10 @@ def print_table(workloads: Iterator[Workload], lemon: Lemon, *, quick: bool) -> 
         factors = [times[peer] / times["smbench"] if peer in times else None for peer in peers]
         cells = [name, "yes" if graph.weighted else "no", f"{graph.m:,}"]
         cells += [f"{times[key] * 1e6:,.1f}" for key in ("floor", "smbench")]
-        cells += ["-" if factor is None else f"{factor:,.{0 if factor > 50 else 1}f}×" for factor in factors]
+        cells += [
+            "-" if factor is None else f"{factor:,.{0 if factor > 50 else 1}f}×"
+            for factor in factors
+        ]
         print(f"| {' | '.join(cells)} |", flush=True)
         speedups[graph.weighted] += filter(None, factors[:1])
     return speedups
@@ -136,16 +164,27 @@ def print_table(workloads: Iterator[Workload], lemon: Lemon, *, quick: bool) -> 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--dimacs", type=Path, help="a folder of .edge files to add to the workloads")
-    parser.add_argument("--quick", action="store_true", help="one short round, and no Python libraries")
+    parser.add_argument(
+        "--dimacs", type=Path, help="a folder of .edge files to add to the workloads"
+    )
+    parser.add_argument(
+        "--quick", action="store_true", help="one short round, and no Python libraries"
+    )
     options = parser.parse_args()
     print(f"{machine()}\nA peer's column is its time over smbench's.\n")
     with tempfile.TemporaryDirectory() as folder:
         lemon = Lemon(Path(folder))
-        for weighted, found in print_table(main_workloads(options.dimacs), lemon, quick=options.quick).items():
+        for weighted, found in print_table(
+            main_workloads(options.dimacs), lemon, quick=options.quick
+        ).items():
             if found:
-                mean, kind = statistics.geometric_mean(found), "weighted" if weighted else "unweighted"
-                print(f"\nAgainst LEMON, {kind}: geometric mean {mean:.1f}×, least {min(found):.1f}×")
+                mean, kind = (
+                    statistics.geometric_mean(found),
+                    "weighted" if weighted else "unweighted",
+                )
+                print(
+                    f"\nAgainst LEMON, {kind}: geometric mean {mean:.1f}×, least {min(found):.1f}×"
+                )
         print()
         print_table(other_workloads(), lemon, quick=options.quick)
 

@@ -23,19 +23,25 @@ COMMANDS = {
 
 
 def export(commit: str, folder: str) -> None:
-    archive = subprocess.run(["git", "-C", ROOT, "archive", commit], capture_output=True, check=True)
+    archive = subprocess.run(
+        ["git", "-C", ROOT, "archive", commit], capture_output=True, check=True
+    )
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
 
 
 def environment_of(tree: Path) -> dict[str, str]:
     """One in which Python imports the smbench that is in ``tree``."""
-    return os.environ | {"PYTHONPATH": os.pathsep.join(str(tree / part) for part in (".", "plugins", "datasets"))}
+    return os.environ | {
+        "PYTHONPATH": os.pathsep.join(str(tree / part) for part in (".", "plugins", "datasets"))
+    }
 
 
 def run_in(tree: Path, command: str, folder: str) -> bytes:
     """What a command prints, with the smbench that is in ``tree``."""
     words = [sys.executable, "-m", "smbench", *command.split()]
-    return subprocess.run(words, cwd=folder, env=environment_of(tree), capture_output=True, check=True).stdout
+    return subprocess.run(
+        words, cwd=folder, env=environment_of(tree), capture_output=True, check=True
+    ).stdout
 
 
 def seconds(tree: Path, command: str, folder: str) -> float:
@@ -47,7 +53,10 @@ def seconds(tree: Path, command: str, folder: str) -> float:
 def write_edges(path: Path, count: int) -> None:
     rng = np.random.default_rng(0)
     u, v = rng.integers(count // 5, size=(2, count))
-    path.write_text("source,target\n" + "".join(f"P{a},P{b}\n" for a, b in zip(u.tolist(), v.tolist(), strict=True)))
+    path.write_text(
+        "source,target\n"
+        + "".join(f"P{a},P{b}\n" for a, b in zip(u.tolist(), v.tolist(), strict=True))
+    )
 
 
 if __name__ == "__main__":
@@ -56,6 +65,9 @@ if __name__ == "__main__":
         write_edges(Path(work, "small.csv"), 500)
         write_edges(Path(work, "large.csv"), 5_000_000)
         for command, rounds in COMMANDS.items():
-            times = [[seconds(tree, command, work) for tree in (Path(old), ROOT)] for _ in range(rounds + 1)]
+            times = [
+                [seconds(tree, command, work) for tree in (Path(old), ROOT)]
+                for _ in range(rounds + 1)
+            ]
             then, now = map(statistics.median, zip(*times[1:], strict=True))
             print(f"{command}: {then:.2f} s then, {now:.2f} s now: {now / then:.2f}×", flush=True)

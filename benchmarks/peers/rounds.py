@@ -20,11 +20,17 @@ CONTEST = ["family", "pv", "degree_limit", "query_limit"]
 
 def measure(folder: Path) -> pandas.DataFrame:
     """A row for each instance of each contest, with the lead of `staged` over both rivals."""
-    results = smbench.run(sparsifiers=["staged", "marginal", "adaptive"], study="standard", output=folder / "suite")
+    results = smbench.run(
+        sparsifiers=["staged", "marginal", "adaptive"], study="standard", output=folder / "suite"
+    )
     frame = results.to_frame().fillna({"degree_limit": 0, "query_limit": 0})
     frame = frame.astype({"degree_limit": int, "query_limit": int}).set_index([*CONTEST, "graph"])
-    staged, marginal, adaptive = (frame[frame.sparsifier == name] for name in ("staged", "marginal", "adaptive"))
-    table = pandas.DataFrame({"rounds": adaptive.rounds.map(math.ceil), "marginal": staged.ratio - marginal.ratio})
+    staged, marginal, adaptive = (
+        frame[frame.sparsifier == name] for name in ("staged", "marginal", "adaptive")
+    )
+    table = pandas.DataFrame(
+        {"rounds": adaptive.rounds.map(math.ceil), "marginal": staged.ratio - marginal.ratio}
+    )
     sampling = {key: results.settings[key] for key in ("trials", "repeats", "seed")}
     for (_, pv, degree, queries, rounds), rows in table.groupby([*CONTEST, "rounds"]):
         rerun = smbench.run(
@@ -36,7 +42,9 @@ def measure(folder: Path) -> pandas.DataFrame:
             output=folder / "as-many-rounds",
             **sampling,
         )
-        table.loc[rows.index, "adaptive"] = [row.ratio for row in rerun.rows] - adaptive.ratio[rows.index]
+        table.loc[rows.index, "adaptive"] = [row.ratio for row in rerun.rows] - adaptive.ratio[
+            rows.index
+        ]
     return table
 
 
@@ -46,7 +54,10 @@ def report(table: pandas.DataFrame) -> None:
     means = contests.mean()
     margins = contests.sem().mul(stats.t.ppf(0.975, contests.size() - 1), axis=0)
     ahead, behind = means > margins + 1e-9, means < -margins - 1e-9
-    print("| family | p_v | limit | over `marginal` | rounds | over `adaptive` |\n| --- | --- | --- |" + " ---: |" * 3)
+    print(
+        "| family | p_v | limit | over `marginal` | rounds | over `adaptive` |\n| --- | --- | --- |"
+        + " ---: |" * 3
+    )
     for key, mean in means.iterrows():
         family, pv, degree, queries = key
         first, second = (
@@ -56,8 +67,13 @@ def report(table: pandas.DataFrame) -> None:
         limit = smbench.Limits(degree or None, queries or None)
         print(f"| {family} | {pv} | {limit} | {first} | {mean.rounds:.1f} | {second} |")
     for rival in rivals:
-        print(f"\nOver `{rival}`: {means[rival].mean():+.4f} on average, at least {means[rival].min():+.4f}; ", end="")
-        print(f"ahead in {ahead[rival].sum()} of {len(means)} contests, and behind in {behind[rival].sum()}.")
+        print(
+            f"\nOver `{rival}`: {means[rival].mean():+.4f} on average, at least {means[rival].min():+.4f}; ",
+            end="",
+        )
+        print(
+            f"ahead in {ahead[rival].sum()} of {len(means)} contests, and behind in {behind[rival].sum()}."
+        )
 
 
 if __name__ == "__main__":

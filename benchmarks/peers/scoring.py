@@ -25,7 +25,9 @@ import smbench
 ROUNDS, SECONDS = 61, 0.02
 
 
-def scorer_of(arguments: dict[str, Any], edges: np.ndarray, gap: float, failed: tuple[int, ...]) -> Any:
+def scorer_of(
+    arguments: dict[str, Any], edges: np.ndarray, gap: float, failed: tuple[int, ...]
+) -> Any:
     graph = (smbench.Pool if "cycles" in arguments else smbench.Graph)(**arguments)
     try:
         from smbench.problem.problem import Problem
@@ -51,7 +53,9 @@ def serve() -> None:
         sys.stdout.flush()
 
 
-def workloads(dimacs: Path | None, pool_spec: str) -> Iterator[tuple[str, smbench.Graph, np.ndarray, float, tuple]]:
+def workloads(
+    dimacs: Path | None, pool_spec: str
+) -> Iterator[tuple[str, smbench.Graph, np.ndarray, float, tuple]]:
     import packing
     import realizations
 
@@ -62,7 +66,13 @@ def workloads(dimacs: Path | None, pool_spec: str) -> Iterator[tuple[str, smbenc
     graph = smbench.load_graph("kidney-256")
     failed = smbench.sparsify(graph, "iterated", queries=60).edges
     plan = smbench.sparsify(smbench.posterior(graph, failed=failed), "iterated", degree=3).edges
-    yield "kidney-256, a plan after 60 failed tests", graph, np.setdiff1d(plan, failed), 0.0, tuple(failed.tolist())
+    yield (
+        "kidney-256, a plan after 60 failed tests",
+        graph,
+        np.setdiff1d(plan, failed),
+        0.0,
+        tuple(failed.tolist()),
+    )
 
 
 def send(process: subprocess.Popen, order: object) -> None:
@@ -101,12 +111,18 @@ def main() -> None:
         export(options.commit, old)
         command = [sys.executable, __file__, "serve"]
         processes = [
-            subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment_of(Path(t))) for t in (old, ROOT)
+            subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment_of(Path(t)))
+            for t in (old, ROOT)
         ]
         print("| workload | then, µs | now, µs | now over then |\n| --- | ---: | ---: | ---: |")
-        for name, *workload in (own for own in workloads(options.dimacs, options.pool) if options.only in own[0]):
+        for name, *workload in (
+            own for own in workloads(options.dimacs, options.pool) if options.only in own[0]
+        ):
             seconds = race(processes, *workload)
-            (then, now), ratio = np.median(seconds, axis=0), np.median(seconds[:, 1] / seconds[:, 0])
+            (then, now), ratio = (
+                np.median(seconds, axis=0),
+                np.median(seconds[:, 1] / seconds[:, 0]),
+            )
             print(f"| {name} | {1e6 * then:,.1f} | {1e6 * now:,.1f} | {ratio:.3f} |", flush=True)
         for process in processes:
             send(process, None)

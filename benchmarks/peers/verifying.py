@@ -31,21 +31,36 @@ def smbench_sparsifiers():
 """
 
 
-def timed(python: Path | str, words: list[str], folder: Path, environment: dict[str, str]) -> tuple[float, bytes]:
+def timed(
+    python: Path | str, words: list[str], folder: Path, environment: dict[str, str]
+) -> tuple[float, bytes]:
     started = time.perf_counter()
     command = [python, "-m", "smbench", *words]
-    printed = subprocess.run(command, cwd=folder, env=environment, stdout=subprocess.PIPE, check=True).stdout
+    printed = subprocess.run(
+        command, cwd=folder, env=environment, stdout=subprocess.PIPE, check=True
+    ).stdout
     return time.perf_counter() - started, printed
 
 
 def publish(study: list[str], folder: Path, bundle: Path) -> float:
     """Returns the seconds of the run."""
     (folder / "mine.py").write_text(PLUGIN)
-    run, environment = ["run", *study, "--plugin", "mine.py", "--also", "lightest-ends"], dict(os.environ)
-    timed(sys.executable, [*run, "-g", "karate", "-g", "florentine", "--trials", "2"], folder, environment)  # compiles
+    run, environment = (
+        ["run", *study, "--plugin", "mine.py", "--also", "lightest-ends"],
+        dict(os.environ),
+    )
+    timed(
+        sys.executable,
+        [*run, "-g", "karate", "-g", "florentine", "--trials", "2"],
+        folder,
+        environment,
+    )  # compiles
     seconds, _ = timed(sys.executable, [*run, "-o", "run"], folder, environment)
     bundling, _ = timed(sys.executable, ["bundle", "run", "-o", str(bundle)], folder, environment)
-    print(f"run: {seconds:.1f} s\nbundle: {bundling:.1f} s, {bundle.stat().st_size / 1e6:.2f} MB", flush=True)
+    print(
+        f"run: {seconds:.1f} s\nbundle: {bundling:.1f} s, {bundle.stat().st_size / 1e6:.2f} MB",
+        flush=True,
+    )
     return seconds
 
 
@@ -58,8 +73,13 @@ def check(bundle: Path, run_seconds: float) -> None:
     subprocess.run([python, "-m", "pip", "install", "-q", ROOT], env=environment, check=True)
     for state in "compiling", "compiled":
         seconds, printed = timed(python, ["verify", bundle.name, "--json"], folder, environment)
-        counts = ", ".join(f"{json.loads(printed)[key]:,} {key}" for key in ("verified", "wrong", "unverifiable"))
-        print(f"verify, {state}: {seconds:.1f} s, {seconds / run_seconds:.2f} of the run; {counts}", flush=True)
+        counts = ", ".join(
+            f"{json.loads(printed)[key]:,} {key}" for key in ("verified", "wrong", "unverifiable")
+        )
+        print(
+            f"verify, {state}: {seconds:.1f} s, {seconds / run_seconds:.2f} of the run; {counts}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

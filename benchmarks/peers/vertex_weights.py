@@ -38,7 +38,11 @@ WORKLOADS = [
 
 def make(weights: str, shape: str, n: int, seed: int) -> smbench.Graph:
     share, rng = SHAPES[shape], np.random.default_rng(seed)
-    source = f"bipartite:left={round(share * n)}:right={n - round(share * n)}" if share else f"erdos-renyi:n={n}"
+    source = (
+        f"bipartite:left={round(share * n)}:right={n - round(share * n)}"
+        if share
+        else f"erdos-renyi:n={n}"
+    )
     graph = smbench.load_graph(f"{source}:m={10 * n}:seed={seed}", pv=0.9, pe=0.5)
     if weights == "nearly equal":
         return graph.replace(weight=1 + 1e-6 * rng.random(graph.m))
@@ -63,22 +67,31 @@ def measure(graph: smbench.Graph, lemon: Lemon) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[2000, 20_000], help="numbers of vertices")
+    parser.add_argument(
+        "--sizes", type=int, nargs="+", default=[2000, 20_000], help="numbers of vertices"
+    )
     parser.add_argument("--seeds", type=int, default=3, help="graphs of each kind")
     parser.add_argument("--only", default="", help="a word in the weights to be timed")
     options = parser.parse_args()
-    print(f"{machine()}\nLEMON's time over smbench's: the geometric mean over the graphs, and the least.\n")
+    print(
+        f"{machine()}\nLEMON's time over smbench's: the geometric mean over the graphs, and the least.\n"
+    )
     print("| weights | graph |" + "".join(f" {n:,}: ms | LEMON |" for n in options.sizes))
     print("| --- | --- |" + " ---: | ---: |" * len(options.sizes))
     with tempfile.TemporaryDirectory() as folder:
         lemon = Lemon(Path(folder))
-        for weights, shape in (row for row in WORKLOADS if lemon.available and options.only in row[0]):
+        for weights, shape in (
+            row for row in WORKLOADS if lemon.available and options.only in row[0]
+        ):
             cells = [weights, shape]
             for n in options.sizes:
                 graphs = (make(weights, shape, n, seed) for seed in range(1, options.seeds + 1))
                 times, factors = zip(*(measure(graph, lemon) for graph in graphs), strict=True)
                 mean = statistics.geometric_mean(factors)
-                cells += [f"{1e3 * statistics.mean(times):.1f}", f"{mean:.1f}× ({min(factors):.1f}×)"]
+                cells += [
+                    f"{1e3 * statistics.mean(times):.1f}",
+                    f"{mean:.1f}× ({min(factors):.1f}×)",
+                ]
             print(f"| {' | '.join(cells)} |", flush=True)
 
 

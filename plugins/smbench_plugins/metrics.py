@@ -8,7 +8,9 @@ import smbench
 
 def coverage(graph: smbench.Graph, edges: ArrayLike) -> float:
     """The share of the vertices with an edge that get a test."""
-    return int(np.count_nonzero(graph.degrees(edges))) / max(1, int(np.count_nonzero(graph.degrees())))
+    return int(np.count_nonzero(graph.degrees(edges))) / max(
+        1, int(np.count_nonzero(graph.degrees()))
+    )
 
 
 @smbench.hookimpl

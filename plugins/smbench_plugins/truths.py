@@ -18,7 +18,11 @@ MOST_LISTED_GROUPS = 12
 
 
 def independent(
-    graph: smbench.Graph, rng: np.random.Generator, *, pv: Chance | None = None, pe: Chance | None = None
+    graph: smbench.Graph,
+    rng: np.random.Generator,
+    *,
+    pv: Chance | None = None,
+    pe: Chance | None = None,
 ) -> smbench.Graph:
     """Every vertex really has the chance `pv`, and every edge `pe`. One that is left out stays as believed."""
     return graph.replace(p_vertex=pv, p_edge=pe)
@@ -33,10 +37,16 @@ def noisy(
     """
     from scipy.special import expit, logit
 
-    return graph.replace(p_edge=expit(logit(graph.p_edge) + sigma * rng.standard_normal(graph.m))) if sigma else graph
+    return (
+        graph.replace(p_edge=expit(logit(graph.p_edge) + sigma * rng.standard_normal(graph.m)))
+        if sigma
+        else graph
+    )
 
 
-def frailty(graph: smbench.Graph, rng: np.random.Generator, *, rho: Chance = 0.5) -> smbench.Graph | Trial:
+def frailty(
+    graph: smbench.Graph, rng: np.random.Generator, *, rho: Chance = 0.5
+) -> smbench.Graph | Trial:
     """The tests of one vertex tend to fail together, the more so the higher `rho`. Each edge keeps its own chance.
 
     In each trial every vertex draws a normal frailty. An edge passes if a normal number is low enough, and the share
@@ -52,7 +62,9 @@ def frailty(graph: smbench.Graph, rng: np.random.Generator, *, rho: Chance = 0.5
         own = rng.standard_normal(graph.n)
         shared = own[graph.v] if graph.directed else (own[graph.u] + own[graph.v]) / math.sqrt(2)
         margin = threshold - math.sqrt(rho) * shared
-        return graph.replace(p_edge=ndtr(margin / math.sqrt(1 - rho)) if rho < 1 else 1.0 * (margin > 0))
+        return graph.replace(
+            p_edge=ndtr(margin / math.sqrt(1 - rho)) if rho < 1 else 1.0 * (margin > 0)
+        )
 
     return trial
 
@@ -75,16 +87,28 @@ def groups(
 
 
 def states_of_groups(
-    graph: smbench.Graph, rng: np.random.Generator, *, by: str | None = None, count: int | None = None, p: float = 0.9
+    graph: smbench.Graph,
+    rng: np.random.Generator,
+    *,
+    by: str | None = None,
+    count: int | None = None,
+    p: float = 0.9,
 ) -> Iterator[tuple[float, smbench.Graph]]:
     group, number = _groups_of(graph, rng, by, count)
     if number > MOST_LISTED_GROUPS:
-        raise smbench.InputError(f"exact enumeration takes up to {MOST_LISTED_GROUPS} groups, and there are {number}")
+        raise smbench.InputError(
+            f"exact enumeration takes up to {MOST_LISTED_GROUPS} groups, and there are {number}"
+        )
     for stays in itertools.product([False, True], repeat=number):
-        yield p ** sum(stays) * (1 - p) ** (number - sum(stays)), _with_groups(graph, group, np.array(stays, bool))
+        yield (
+            p ** sum(stays) * (1 - p) ** (number - sum(stays)),
+            _with_groups(graph, group, np.array(stays, bool)),
+        )
 
 
-def _with_groups(graph: smbench.Graph, group: NDArray[np.int64], stays: NDArray[np.bool_]) -> smbench.Graph:
+def _with_groups(
+    graph: smbench.Graph, group: NDArray[np.int64], stays: NDArray[np.bool_]
+) -> smbench.Graph:
     return graph.replace(p_vertex=graph.p_vertex * np.append(stays, True)[group])
 
 

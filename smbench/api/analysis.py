@@ -60,7 +60,9 @@ def analyze(
             progress(next(done), 2 * study.trials + rounds)
 
     sampler = Sampler(loaded, study.seed, ties == "random", study.workers, tick)
-    analysis = analyze_graph(sampler, Theory.of(loaded, epsilon, constant), tau=tau, rounds=rounds, trials=study.trials)
+    analysis = analyze_graph(
+        sampler, Theory.of(loaded, epsilon, constant), tau=tau, rounds=rounds, trials=study.trials
+    )
     analysis.summary["measured"] = measured_sizes(loaded, registry, study.seed, study.trials)
     analysis.summary["warnings"] = list(loaded.warnings)
     if output is not None:

@@ -54,7 +54,9 @@ AlgorithmLike: TypeAlias = str | Algorithm | Variants | Callable[..., Any]
 MetricLike: TypeAlias = str | Metric | Callable[..., float]
 TruthLike: TypeAlias = str | Truth | Callable[..., Any]
 RulesLike: TypeAlias = str | Rules | Callable[..., Any]
-Numbers: TypeAlias = float | str | Sequence[float | str | None] | AbstractSet[float | None] | NDArray[Any] | None
+Numbers: TypeAlias = (
+    float | str | Sequence[float | str | None] | AbstractSet[float | None] | NDArray[Any] | None
+)
 """One value, several, or text with commas."""
 Chance: TypeAlias = float | str | None
 """A probability, such as 0.5 or "50%"."""
@@ -69,9 +71,13 @@ def naming_unknown_settings(function: Callable[Arguments, Result]) -> Callable[A
 
     @functools.wraps(function)
     def checked(*arguments: Any, **settings: Any) -> Result:
-        if strays := [key for key, value in settings.items() if key not in known and value is not None]:
+        if strays := [
+            key for key, value in settings.items() if key not in known and value is not None
+        ]:
             raise InputError(unknown("key", strays[0], known))
-        return function(*arguments, **{key: value for key, value in settings.items() if key in known})
+        return function(
+            *arguments, **{key: value for key, value in settings.items() if key in known}
+        )
 
     return checked
 
@@ -93,7 +99,11 @@ def taking_settings_of(
 
 
 def registry_of(plugins: Plugins) -> Registry:
-    return Registry(check_setting("plugins", plugins if isinstance(plugins, str | os.PathLike) else list(plugins)))
+    return Registry(
+        check_setting(
+            "plugins", plugins if isinstance(plugins, str | os.PathLike) else list(plugins)
+        )
+    )
 
 
 def load(
@@ -112,9 +122,12 @@ def load(
     if isinstance(graph, str | os.PathLike):
         graph = graph_maker(single(os.fspath(graph)), registry, check_setting("seed", seed))[1]()
     cycles, chains = (
-        None if cap is None else one(key, cap) for key, cap in zip(("cycles", "chains"), caps, strict=True)
+        None if cap is None else one(key, cap)
+        for key, cap in zip(("cycles", "chains"), caps, strict=True)
     )
-    loaded = with_caps(graph_of(graph, registry), cycles, chains).replace(p_vertex=p_vertex, p_edge=p_edge)
+    loaded = with_caps(graph_of(graph, registry), cycles, chains).replace(
+        p_vertex=p_vertex, p_edge=p_edge
+    )
     loaded = with_costs_read(loaded, *costs)
     if is_spec and not quiet:
         announce_warnings(loaded)
@@ -128,9 +141,14 @@ def costs_of(edge_cost: Cost, vertex_cost: Cost) -> tuple[Cost, Cost]:
 def one(key: str, value: Any) -> Any:
     first, *others = check_setting(key, value)
     if others:
-        raise InputError(f"{key} takes one value here, and a comma separates values; only `run` takes a grid")
+        raise InputError(
+            f"{key} takes one value here, and a comma separates values; only `run` takes a grid"
+        )
     return first
 
 
 def paths_of(paths: Several[PathLike] | None) -> list[str]:
-    return [os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths or ())]
+    return [
+        os.fspath(path)
+        for path in ([paths] if isinstance(paths, str | os.PathLike) else paths or ())
+    ]

@@ -39,7 +39,9 @@ def explain(
         two = TwoPlans(study, Registry(study.plugins))
     if folder := None if output is None else OutputFolder(Path(output), outputs):
         folder.check(FILES)
-    explanation = Explanation(two.graph, two.labels, two.limits, two.compare(progress or (lambda *_: None)))
+    explanation = Explanation(
+        two.graph, two.labels, two.limits, two.compare(progress or (lambda *_: None))
+    )
     if folder:
         folder.write(files_of(explanation))
     return explanation

@@ -49,7 +49,9 @@ def inspect(
     ``edge_cost`` and ``vertex_cost`` may name the columns that hold costs, which are then not left out.
     """
     costs = costs_of(edge_cost, vertex_cost)
-    loaded = load(graph, registry_of(plugins), pv, pe, seed, caps=(cycles, chains), costs=costs, quiet=True)
+    loaded = load(
+        graph, registry_of(plugins), pv, pe, seed, caps=(cycles, chains), costs=costs, quiet=True
+    )
     return inspect_graph(loaded, time_limit)
 
 
@@ -77,4 +79,7 @@ def export(
         with collecting_notes() as notes, exporting(path, outputs) as draft:
             write(loaded, draft)
     notes += export_notes(loaded)
-    return [note.replace(str(draft.parent) + os.sep, str(path).removesuffix(path.name)) for note in notes]
+    return [
+        note.replace(str(draft.parent) + os.sep, str(path).removesuffix(path.name))
+        for note in notes
+    ]

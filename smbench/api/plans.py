@@ -71,8 +71,19 @@ def evaluate(
     check_settings(study, is_later_round=bool(paths_of(after)))
     with guarding("evaluate", study.force) as outputs:
         registry = Registry(study.plugins)
-        caps = (study.cycles or [None])[0], (study.chains or [None])[0]  # the arcs are the same under all
-        loaded = load(graph, registry, None, None, study.seed, caps=caps, costs=(study.edge_cost, study.vertex_cost))
+        caps = (
+            (study.cycles or [None])[0],
+            (study.chains or [None])[0],
+        )  # the arcs are the same under all
+        loaded = load(
+            graph,
+            registry,
+            None,
+            None,
+            study.seed,
+            caps=caps,
+            costs=(study.edge_cost, study.vertex_cost),
+        )
         reader = TableReader(loaded, encoding=encoding, trust_labels=trust_labels)
         ledger = reader.results(paths_of(after))
         if isinstance(plan, str | os.PathLike):
@@ -97,7 +108,14 @@ def evaluate(
     if not (chances or group):
         return results
     with limiting(study.time_limit):
-        found = chances_of(grid.cells[0].problem, edges, study.seed, study.trials, group, progress or (lambda *_: None))
+        found = chances_of(
+            grid.cells[0].problem,
+            edges,
+            study.seed,
+            study.trials,
+            group,
+            progress or (lambda *_: None),
+        )
     if table:
         found.write(table)
     return replace(results, chances=found)
@@ -136,11 +154,22 @@ def match(
     p_edge = None if pe is None else one("pe", pe)
     costs = costs_of(edge_cost, vertex_cost)
     with guarding("match", force) as outputs:
-        as_read = load(graph, registry_of(plugins), None, None, seed, caps=(cycles, chains), costs=costs, quiet=True)
+        as_read = load(
+            graph,
+            registry_of(plugins),
+            None,
+            None,
+            seed,
+            caps=(cycles, chains),
+            costs=costs,
+            quiet=True,
+        )
         loaded = as_read if p_edge is None else as_read.replace(p_edge=p_edge)
         reader = TableReader(loaded, encoding=encoding, trust_labels=trust_labels, quiet=True)
         try:
-            ledger = reader.results(paths_of(outcomes), [dropped] if isinstance(dropped, str) else dropped)
+            ledger = reader.results(
+                paths_of(outcomes), [dropped] if isinstance(dropped, str) else dropped
+            )
         except InputError:
             announce_warnings(loaded)  # a misread pool may be why the results do not fit it
             raise
@@ -148,7 +177,9 @@ def match(
         outputs.check(Path(output), is_saved_match)
     pool_spec = os.fspath(graph) if isinstance(graph, str | os.PathLike) else as_read.name
     reviewer = Reviewer(as_read, pool_spec, strict=strict, tests_cannot_fail=p_edge == 1)
-    found = best_confirmed(ledger, reader.people, reviewer, time_limit, chains_were_chosen=chains is not None)
+    found = best_confirmed(
+        ledger, reader.people, reviewer, time_limit, chains_were_chosen=chains is not None
+    )
     if output is not None:
         write_match(found, Path(output), donors=bool(reader.offers.roster))
     return found

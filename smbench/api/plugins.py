@@ -12,6 +12,10 @@ def plugins(files: Plugins = ()) -> list[Plugin]:
     return catalogue(registry_of(files))
 
 
-def check_plugin(spec: str, *, plugins: Plugins = (), timeout: float = 30) -> conformance.Conformance:
+def check_plugin(
+    spec: str, *, plugins: Plugins = (), timeout: float = 30
+) -> conformance.Conformance:
     """Try a plugin on awkward input, in isolation. ``.ok`` says whether it passed."""
-    return conformance.check_plugin(single(spec), registry_of(plugins), check_setting("timeout", timeout))
+    return conformance.check_plugin(
+        single(spec), registry_of(plugins), check_setting("timeout", timeout)
+    )

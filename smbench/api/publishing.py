@@ -36,7 +36,9 @@ def bundle(
     path = Path(f"{named}.zip" if output is None else output)
     with guarding("bundle", force) as outputs:
         own = _listed(graphs)
-        registry = registry_of(plugins) if own else Registry(packages=())  # a plugin may make or read a graph
+        registry = (
+            registry_of(plugins) if own else Registry(packages=())
+        )  # a plugin may make or read a graph
         write_bundle(RunFolder(source), study, path, own, registry, outputs)
     return path
 
@@ -59,8 +61,14 @@ def verify(
     supplies those that are neither generated nor in the bundle. ``limits=False`` lifts the limits on the work that a
     run may ask for. ``seed`` is that of the fresh trials, which by default nobody can foresee.
     """
-    given = {key: check_setting(key, value) for key, value in (("seed", seed), ("jobs", jobs)) if value is not None}
-    return verify_run(open_run(Path(run)), Request(study, _listed(graphs), strict, limits, **given), progress)
+    given = {
+        key: check_setting(key, value)
+        for key, value in (("seed", seed), ("jobs", jobs))
+        if value is not None
+    }
+    return verify_run(
+        open_run(Path(run)), Request(study, _listed(graphs), strict, limits, **given), progress
+    )
 
 
 def _listed(graphs: Several[GraphLike]) -> list[Any]:

@@ -24,11 +24,17 @@ def load_run(folder: Runs, *, study: int | None = None) -> Results:
     """
     if isinstance(folder, str | os.PathLike):
         return Results.of(open_run(Path(folder)).load(study))
-    runs = [folder] if isinstance(folder, Results) else list(folder.values() if isinstance(folder, Mapping) else folder)
+    runs = (
+        [folder]
+        if isinstance(folder, Results)
+        else list(folder.values() if isinstance(folder, Mapping) else folder)
+    )
     if not runs:
         raise InputError("give at least one run folder or bundle")
     if study is not None and (len(runs) > 1 or isinstance(runs[0], Results)):
-        raise InputError("--study chooses among the studies of one folder; to merge an earlier one, bundle it first")
+        raise InputError(
+            "--study chooses among the studies of one folder; to merge an earlier one, bundle it first"
+        )
     if len(runs) == 1:
         return runs[0] if isinstance(runs[0], Results) else load_run(runs[0], study=study)
     names = list(map(str, folder)) if isinstance(folder, Mapping) else _short_names(runs)
@@ -37,7 +43,10 @@ def load_run(folder: Runs, *, study: int | None = None) -> Results:
 
 def _short_names(runs: Sequence[Results | PathLike]) -> list[str]:
     """The fewest parts from the end of each path that tell them apart, or else numbers."""
-    paths = [Path(f"run{n}") if isinstance(run, Results) else Path(run).resolve() for n, run in enumerate(runs, 1)]
+    paths = [
+        Path(f"run{n}") if isinstance(run, Results) else Path(run).resolve()
+        for n, run in enumerate(runs, 1)
+    ]
     for depth in 1, 2:
         names = ["/".join(path.parts[-depth:]).removesuffix(".zip") for path in paths]
         if len(set(names)) == len(names):
@@ -64,7 +73,14 @@ def report(
 
     with guarding("report", force) as outputs:
         run = load_run(results)
-        standings, (xs, ys) = run._standings, ([axis] if isinstance(axis, str) else axis for axis in (x, y))
+        standings, (xs, ys) = (
+            run._standings,
+            ([axis] if isinstance(axis, str) else axis for axis in (x, y)),
+        )
         is_chosen = xs or ys or where
-        charts = chosen_charts(run, run.summary, xs, ys, where or {}) if is_chosen else charts_of(run, standings)
+        charts = (
+            chosen_charts(run, run.summary, xs, ys, where or {})
+            if is_chosen
+            else charts_of(run, standings)
+        )
         return write_bundle(run, standings, charts, Path(output), outputs)

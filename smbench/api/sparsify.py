@@ -73,7 +73,9 @@ def sparsify(
     """
     costs = costs_of(edge_cost, vertex_cost)
     counts = one("degree", [degree]), one("queries", [queries])
-    limits = Limits(*counts, budget=one("budget", [budget]), edge_cost=costs[0], vertex_cost=costs[1])
+    limits = Limits(
+        *counts, budget=one("budget", [budget]), edge_cost=costs[0], vertex_cost=costs[1]
+    )
     timeout = None if timeout is None else check_setting("timeout", timeout)
     time_limit = None if time_limit is None else check_setting("time_limit", time_limit)
     method = Method(seed=check_setting("seed", seed), time_limit=time_limit)
@@ -81,14 +83,21 @@ def sparsify(
         registry = registry_of(plugins)
         loaded = load(graph, registry, pv, pe, seed, caps=(cycles, chains), costs=costs)
         reader = TableReader(loaded, encoding=encoding, trust_labels=trust_labels)
-        ledger, lists = reader.results(paths_of(after)), (reader.tests(paths_of(p), quiet=True) for p in (must, never))
+        ledger, lists = (
+            reader.results(paths_of(after)),
+            (reader.tests(paths_of(p), quiet=True) for p in (must, never)),
+        )
         announce_unread(ledger, reader.people)
-        planner = Planner(sparsifier, rules, Round.of(ledger, limits, *lists), limits, registry, method)
+        planner = Planner(
+            sparsifier, rules, Round.of(ledger, limits, *lists), limits, registry, method
+        )
     files = None if output is None else plans.PlanFiles.of(Path(output), limits)
     if files:
         files.check(outputs)
     with listening(lambda share: progress(share, 1) if progress else None):
-        plan = planner.plan(continuing=any(map(paths_of, (after, must, never))), ceiling=ceiling, timeout=timeout)
+        plan = planner.plan(
+            continuing=any(map(paths_of, (after, must, never))), ceiling=ceiling, timeout=timeout
+        )
     if files:
         files.check(outputs)  # again, as the work may have been long
         files.write(plan, donors=bool(reader.offers.roster))

@@ -1,6 +1,8 @@
 """Running a study."""
 
-from __future__ import annotations  # so that `help` shows the names of the aliases, and not all that they stand for
+from __future__ import (
+    annotations,
+)  # so that `help` shows the names of the aliases, and not all that they stand for
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -49,5 +49,9 @@ def worst(
     with guarding("worst", study.force) as outputs:
         registry = Registry(study.plugins)
     files = WorstFiles(None if output is None else Path(output), outputs, study)
-    request = SearchRequest(sparsifier, against, weighted, most_by_kind, _CANDIDATES.parse(spell(candidates)))
-    return files.finish(find_worst(study, request, registry, progress or (lambda *_: None), files.keep))
+    request = SearchRequest(
+        sparsifier, against, weighted, most_by_kind, _CANDIDATES.parse(spell(candidates))
+    )
+    return files.finish(
+        find_worst(study, request, registry, progress or (lambda *_: None), files.keep)
+    )

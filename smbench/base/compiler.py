@@ -83,7 +83,9 @@ def meanwhile(module: str, function: str) -> Callable[[Function], Function]:
 class _Lazy:
     next_needed: tuple[str, str] | None = None
 
-    def __init__(self, function: Callable[..., Any], options: dict[str, Any], *, cached: bool) -> None:
+    def __init__(
+        self, function: Callable[..., Any], options: dict[str, Any], *, cached: bool
+    ) -> None:
         functools.update_wrapper(self, function)
         self.py_func = function  # as numba's own dispatchers call it
         self._options = options
@@ -150,7 +152,11 @@ class _Lazy:
         import filelock
         from numba.core import event
 
-        dispatcher, name, function = self._dispatcher, self.py_func.__name__.strip("_"), self.py_func
+        dispatcher, name, function = (
+            self._dispatcher,
+            self.py_func.__name__.strip("_"),
+            self.py_func,
+        )
         is_kept = self._folder is not None
 
         class CompileNotice(event.Listener):  # type: ignore[misc]
@@ -165,7 +171,9 @@ class _Lazy:
             if self._folder:
                 # If the file system has no locks, go without. A marker file could outlive its process and block all.
                 with suppress(OSError):
-                    stack.enter_context(filelock.FileLock(self._folder / f"{name}.lock", fallback_to_soft=False))
+                    stack.enter_context(
+                        filelock.FileLock(self._folder / f"{name}.lock", fallback_to_soft=False)
+                    )
             stack.enter_context(event.install_listener("numba:compile", CompileNotice()))
             quickly(functools.partial(dispatcher.compile, signature))
         self._ready = True
@@ -230,7 +238,10 @@ def cache_folder() -> Path:
 
 
 def _folder_for(function: Callable[..., Any], root: str | None) -> Path:
-    return Path(root or cache_folder()) / f"kernels-{_source_digest(Path(inspect.getfile(function)).parent)}"
+    return (
+        Path(root or cache_folder())
+        / f"kernels-{_source_digest(Path(inspect.getfile(function)).parent)}"
+    )
 
 
 def _enable_cache(dispatcher: Any, function: Callable[..., Any]) -> Path | None:
@@ -245,7 +256,10 @@ def _enable_cache(dispatcher: Any, function: Callable[..., Any]) -> Path | None:
         tempfile.TemporaryFile(dir=folder).close()
         config.CACHE_DIR = str(folder)
         dispatcher._cache = _self_mending_cache()(function)
-    except (OSError, RuntimeError):  # no source file or no writable folder: compile in every process
+    except (
+        OSError,
+        RuntimeError,
+    ):  # no source file or no writable folder: compile in every process
         return None
     finally:
         config.CACHE_DIR = previous
@@ -257,8 +271,14 @@ def _settings_digest() -> str:
     from numba import config
 
     config.reload_config()  # as numba does before it compiles, in case the environment changed
-    names = [name for name in dir(config) if name.isupper() and not any(part in name for part in _SAME_CODE)]
-    return hashlib.sha256(repr([(name, getattr(config, name)) for name in names]).encode()).hexdigest()[:8]
+    names = [
+        name
+        for name in dir(config)
+        if name.isupper() and not any(part in name for part in _SAME_CODE)
+    ]
+    return hashlib.sha256(
+        repr([(name, getattr(config, name)) for name in names]).encode()
+    ).hexdigest()[:8]
 
 
 @functools.cache
@@ -273,7 +293,9 @@ def _self_mending_cache() -> type:
         def __init__(self, function: Callable[..., Any]) -> None:
             super().__init__(function)
             package = (function.__module__ or "").partition(".")[0]
-            self._is_self_contained = package in _SELF_CONTAINED and version_info.short <= _LAST_TESTED
+            self._is_self_contained = (
+                package in _SELF_CONTAINED and version_info.short <= _LAST_TESTED
+            )
 
         def load_overload(self, signature: Any, context: Any) -> Any:
             """numba would first import all that it can compile, which is a quarter of a short run."""
@@ -306,6 +328,10 @@ def no_compilation() -> Iterator[None]:
 @functools.cache
 def _source_digest(folder: Path) -> str:
     digest = hashlib.sha256()
-    for file in [Path(__file__), Path(__file__).with_name("linking.py"), *sorted(folder.glob("*.py"))]:
+    for file in [
+        Path(__file__),
+        Path(__file__).with_name("linking.py"),
+        *sorted(folder.glob("*.py")),
+    ]:
         digest.update(file.read_bytes())
     return digest.hexdigest()[:16]

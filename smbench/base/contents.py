@@ -36,7 +36,9 @@ def _plain(value: Any) -> Any:
     if isinstance(value, set | frozenset):
         return sorted(map(contents_digest, value))
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        return {field.name: _plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        return {
+            field.name: _plain(getattr(value, field.name)) for field in dataclasses.fields(value)
+        }
     return os.fspath(value) if isinstance(value, Path) else loaded_code(value).digest
 
 
@@ -56,8 +58,14 @@ def files_named(value: object) -> list[str]:
             with Path(path).open("rb") as file:
                 return [hashlib.file_digest(file, "sha256").hexdigest()]
         if isinstance(value, Path) and os.path.isdir(path):  # noqa: PTH112
-            found = sorted((str(file), file.stat()) for file in Path(path).rglob("*") if file.is_file())
-            return [contents_digest([(name, status.st_size, status.st_mtime_ns) for name, status in found])]
+            found = sorted(
+                (str(file), file.stat()) for file in Path(path).rglob("*") if file.is_file()
+            )
+            return [
+                contents_digest(
+                    [(name, status.st_size, status.st_mtime_ns) for name, status in found]
+                )
+            ]
     except OSError:
         return [uuid.uuid4().hex]
     return []

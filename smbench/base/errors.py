@@ -31,7 +31,9 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     names = sorted(known)
     if close := difflib.get_close_matches(name.lower(), names, n=1):
         return f"unknown {kind} {name!r}; did you mean {close[0]!r}?"
-    return f"unknown {kind} {name!r}; " + (f"choose from {', '.join(names)}" if names else "there are none")
+    return f"unknown {kind} {name!r}; " + (
+        f"choose from {', '.join(names)}" if names else "there are none"
+    )
 
 
 def plural(count: int, noun: str, nouns: str | None = None) -> str:

@@ -20,7 +20,11 @@ _INSTALL_FOLDER_NAMES = {"site-packages", "dist-packages"}
 
 def _library_folders() -> tuple[str, ...]:
     """Those of Python and of smbench. Each ends in a slash, so that a longer name does not match."""
-    folders = [sysconfig.get_path("stdlib"), sysconfig.get_path("platstdlib"), Path(sys.base_prefix, "DLLs")]
+    folders = [
+        sysconfig.get_path("stdlib"),
+        sysconfig.get_path("platstdlib"),
+        Path(sys.base_prefix, "DLLs"),
+    ]
     folders.append(HARNESS_FOLDER)
     for spec in map(importlib.util.find_spec, _OUR_OTHER_PACKAGES):
         if spec and spec.origin:
@@ -64,7 +68,9 @@ def users_modules() -> dict[str, ModuleType]:
     return {
         name: module
         for name, module in list(sys.modules.items())
-        if not name.startswith(("__", "smbench_file.")) and users_file_of(module) and module.__name__ == name
+        if not name.startswith(("__", "smbench_file."))
+        and users_file_of(module)
+        and module.__name__ == name
     }
 
 
@@ -76,5 +82,11 @@ def imported_libraries() -> frozenset[str]:
 @functools.lru_cache(1)
 def _imported_libraries(count_of_modules: int) -> frozenset[str]:
     """The answer is kept while no module is added, as looking at all of them takes long in a new fork."""
-    names = {name for name in list(sys.modules) if "." not in name and not name.startswith(("_", "smbench"))}
-    return frozenset(name for name in names - sys.stdlib_module_names if is_library(sys.modules.get(name)))
+    names = {
+        name
+        for name in list(sys.modules)
+        if "." not in name and not name.startswith(("_", "smbench"))
+    }
+    return frozenset(
+        name for name in names - sys.stdlib_module_names if is_library(sys.modules.get(name))
+    )

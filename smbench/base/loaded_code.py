@@ -102,7 +102,9 @@ class _Walk:
         items = values if isinstance(values, Collection) else list(values)
         self._spend(_BYTES_AN_ITEM * len(items))
         self._write(f"{label} of {len(items)}")
-        if all(type(item) in _SPELT_OUT for item in items):  # much quicker for a long list of numbers
+        if all(
+            type(item) in _SPELT_OUT for item in items
+        ):  # much quicker for a long list of numbers
             self._write(repr(list(items)))
             return
         for item in items:
@@ -173,7 +175,9 @@ class _Walk:
         if has_library_code and _is_librarys(module) and "<" not in function.__qualname__:
             self._write(f"function {module}.{function.__qualname__}")
             return
-        self._add_all("function", (code, function.__defaults__, function.__kwdefaults__, vars(function)))
+        self._add_all(
+            "function", (code, function.__defaults__, function.__kwdefaults__, vars(function))
+        )
         for cell in function.__closure__ or ():
             with suppress(ValueError):  # it is empty
                 self.add(cell.cell_contents)
@@ -224,7 +228,9 @@ def _digest_alone(value: object) -> str:
     return walk.digest()
 
 
-@functools.lru_cache(2**12)  # code cannot change, and a snapshot meets the same code after every task
+@functools.lru_cache(
+    2**12
+)  # code cannot change, and a snapshot meets the same code after every task
 def _digest_of_code(code: CodeType) -> bytes:
     parts = code.co_code, code.co_exceptiontable, code.co_names, code.co_consts, code.co_varnames
     return _digest_alone(parts).encode()

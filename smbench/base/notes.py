@@ -42,7 +42,9 @@ def warn(text: str, *, lasting: bool = False) -> None:
 
 def unsettled(doubts: Iterable[str], options: Container[str]) -> list[str]:
     def is_settled(doubt: str) -> bool:
-        return not isinstance(doubt, LastingDoubt) and any(name in options for name in re.findall(r":(\w+)=", doubt))
+        return not isinstance(doubt, LastingDoubt) and any(
+            name in options for name in re.findall(r":(\w+)=", doubt)
+        )
 
     return [str(doubt) for doubt in doubts if not is_settled(doubt)]
 

@@ -25,7 +25,9 @@ def reached_from(function: FunctionType) -> Iterator[Any]:
             continue
         seen[id(value)] = value
         yield item
-        if isinstance(value, FunctionType) and (item is function or item is not value or not _is_of_a_library(value)):
+        if isinstance(value, FunctionType) and (
+            item is function or item is not value or not _is_of_a_library(value)
+        ):
             waiting += _read_by(value)
 
 
@@ -46,7 +48,11 @@ def digest_of_reach(function: FunctionType) -> str:
 def _is_of_a_library(function: FunctionType) -> bool:
     """A library's plain functions call no compiled one of the user's."""
     file = function.__code__.co_filename
-    return file.startswith(_LIBRARIES) or "site-packages" in file or (function.__module__ or "").startswith("smbench.")
+    return (
+        file.startswith(_LIBRARIES)
+        or "site-packages" in file
+        or (function.__module__ or "").startswith("smbench.")
+    )
 
 
 @functools.cache
@@ -54,7 +60,12 @@ def names_in(code: CodeType) -> list[str]:
     """Return the names of the global variables and attributes that some code, or code inside it, uses."""
     return [
         *code.co_names,
-        *(name for inner in code.co_consts if isinstance(inner, CodeType) for name in names_in(inner)),
+        *(
+            name
+            for inner in code.co_consts
+            if isinstance(inner, CodeType)
+            for name in names_in(inner)
+        ),
     ]
 
 
@@ -65,7 +76,9 @@ def _read_by(function: FunctionType) -> list[Any]:
             values.append(cell.cell_contents)
     values += [function.__globals__[name] for name in names if name in function.__globals__]
     modules: list[ModuleType] = []
-    for value in values:  # it grows by the attributes of modules, such as `step` in `helpers.loops.step`
+    for (
+        value
+    ) in values:  # it grows by the attributes of modules, such as `step` in `helpers.loops.step`
         if (
             isinstance(value, ModuleType)
             and value not in modules
@@ -87,6 +100,10 @@ def _content(value: Any) -> bytes:
     if isinstance(value, np.ndarray):
         return f"{value.dtype}{value.shape}".encode() + value.tobytes()
     if isinstance(value, type):
-        return repr((getattr(value, "_fields", ()), list(getattr(value, "__members__", {}).values()))).encode()
-    is_constant = value is None or isinstance(value, int | float | complex | str | bytes | np.generic | np.dtype)
+        return repr(
+            (getattr(value, "_fields", ()), list(getattr(value, "__members__", {}).values()))
+        ).encode()
+    is_constant = value is None or isinstance(
+        value, int | float | complex | str | bytes | np.generic | np.dtype
+    )
     return repr(value).encode() if is_constant else b""

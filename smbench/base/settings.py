@@ -13,7 +13,10 @@ MAX_CYCLE, MAX_CHAIN = 4, 1000
 _Chance = Annotated[float, Ge(0), Le(1)]
 _Limit = Annotated[int, Ge(1)] | None
 _Seconds = Annotated[float, Gt(0), Le(10**8)]
-SPEC, ADDRESS = "a SPEC, or an object", "an address, a scheduler file, or a client or cluster of Dask"
+SPEC, ADDRESS = (
+    "a SPEC, or an object",
+    "an address, a scheduler file, or a client or cluster of Dask",
+)
 
 
 class Declaration(NamedTuple):
@@ -37,7 +40,9 @@ class Heading(NamedTuple):
 
     title: str
 
-    def one(self, takes: Any, metavar: str | None, help: str, default: Any = None, **details: Any) -> Any:
+    def one(
+        self, takes: Any, metavar: str | None, help: str, default: Any = None, **details: Any
+    ) -> Any:
         declaration = Declaration(takes, metavar, help, default, heading=self.title, **details)
         return field(default=default, metadata={"declaration": declaration})
 
@@ -65,24 +70,36 @@ HEADINGS = COMPARED, LIMITS, PROBLEM, POOLS, READING, ACCURACY, RUNNING, OUTPUT
 @dataclass(frozen=True)
 class Settings:
     graphs: tuple[Any, ...] = COMPARED.grid(
-        SPEC, "SPEC", "A graph: a file, a pattern, or a generator such as kidney:pairs=100.", "--graph", "-g"
+        SPEC,
+        "SPEC",
+        "A graph: a file, a pattern, or a generator such as kidney:pairs=100.",
+        "--graph",
+        "-g",
     )
     sparsifiers: tuple[Any, ...] = COMPARED.grid(
         SPEC, "SPEC", "An algorithm, such as greedy or algorithm1:rounds=2,5.", "--sparsifier", "-s"
     )
-    also: tuple[Any, ...] = COMPARED.several(SPEC, "SPEC", "An algorithm to add to those of the study file.")
-    baseline: str | None = COMPARED.one(str, "SPEC", "Show each algorithm's paired difference from this one.")
+    also: tuple[Any, ...] = COMPARED.several(
+        SPEC, "SPEC", "An algorithm to add to those of the study file."
+    )
+    baseline: str | None = COMPARED.one(
+        str, "SPEC", "Show each algorithm's paired difference from this one."
+    )
     tune: bool = COMPARED.switch(
         "Choose each algorithm's best parameters on half the graphs, and report on the others."
     )
-    hard: bool = COMPARED.switch("Also try the hardest graphs known, and show each algorithm's lowest ratio on them.")
+    hard: bool = COMPARED.switch(
+        "Also try the hardest graphs known, and show each algorithm's lowest ratio on them."
+    )
     metrics: tuple[Any, ...] = COMPARED.several(
         SPEC, "NAME", "A further number to measure for each plan, such as coverage.", "--metric"
     )
     pv: tuple[float, ...] = PROBLEM.grid(
         _Chance, "P", "The chance that a vertex is there. Default: the graph's, or 0.9."
     )
-    pe: tuple[float, ...] = PROBLEM.grid(_Chance, "P", "The chance that an edge works. Default: the graph's, or 0.5.")
+    pe: tuple[float, ...] = PROBLEM.grid(
+        _Chance, "P", "The chance that an edge works. Default: the graph's, or 0.5."
+    )
     cycles: tuple[int, ...] = POOLS.grid(
         Annotated[int, Ge(2), Le(MAX_CYCLE)],
         "K",
@@ -96,9 +113,15 @@ class Settings:
     truth: tuple[Any, ...] = PROBLEM.grid(
         SPEC, "SPEC", "How things really fail, such as noisy:sigma=1. Algorithms are not told."
     )
-    rules: tuple[Any, ...] = PROBLEM.grid(SPEC, "SPEC", "What is matched in the end: confirmed, untested or commit.")
-    untested: bool = PROBLEM.switch("Let the matching use untested edges too; short for --rules untested.")
-    skip_refused: bool = COMPARED.switch("Leave an algorithm out where it does not apply, instead of stopping.")
+    rules: tuple[Any, ...] = PROBLEM.grid(
+        SPEC, "SPEC", "What is matched in the end: confirmed, untested or commit."
+    )
+    untested: bool = PROBLEM.switch(
+        "Let the matching use untested edges too; short for --rules untested."
+    )
+    skip_refused: bool = COMPARED.switch(
+        "Leave an algorithm out where it does not apply, instead of stopping."
+    )
     gap: float = POOLS.one(
         Annotated[float, Ge(0), Le(0.5)],
         "X",
@@ -106,15 +129,23 @@ class Settings:
         0.0,
     )
     time_limit: float | None = POOLS.one(
-        _Seconds, "SECONDS", "Stop each search for cycles and chains after so long, with the best found."
+        _Seconds,
+        "SECONDS",
+        "Stop each search for cycles and chains after so long, with the best found.",
     )
-    ceiling: bool = LIMITS.switch("Prove a ratio that no list of tests can exceed within the limits.")
-    degree: tuple[int | None, ...] = LIMITS.grid(_Limit, "D", "The most tests at one vertex, or none.")
+    ceiling: bool = LIMITS.switch(
+        "Prove a ratio that no list of tests can exceed within the limits."
+    )
+    degree: tuple[int | None, ...] = LIMITS.grid(
+        _Limit, "D", "The most tests at one vertex, or none."
+    )
     queries: tuple[int | None, ...] = LIMITS.grid(_Limit, "N", "The most tests in all, or none.")
     budget: tuple[float | None, ...] = LIMITS.grid(
         Annotated[float, Gt(0)] | None, "B", "The most that a plan may cost, or none."
     )
-    edge_cost: float | str = LIMITS.one(float | str, "COST", "The price of a test: a number, or a column.", 1)
+    edge_cost: float | str = LIMITS.one(
+        float | str, "COST", "The price of a test: a number, or a column.", 1
+    )
     vertex_cost: float | str = LIMITS.one(
         float | str,
         "COST",
@@ -122,7 +153,8 @@ class Settings:
         0,
     )
     separately: bool = LIMITS.switch(
-        "Try --degree, --queries and --budget one at a time, and not in all combinations.", "--separately/--together"
+        "Try --degree, --queries and --budget one at a time, and not in all combinations.",
+        "--separately/--together",
     )
     target: tuple[float, ...] = LIMITS.grid(
         Annotated[float, Gt(0), Le(1)], "R", "Find the smallest limit that reaches this ratio."
@@ -133,12 +165,20 @@ class Settings:
         "What --target seeks: queries, degree or budget.",
         "queries",
     )
-    trials: int = ACCURACY.one(Annotated[int, Ge(1), Le(MAX_TRIALS)], "N", "How many random outcomes to sample.", 1000)
-    repeats: int = ACCURACY.one(Annotated[int, Ge(1), Le(MAX_REPEATS)], "N", "How often each sparsifier is run.", 20)
-    precision: float | None = ACCURACY.one(
-        Annotated[float, Gt(0), Le(0.5)], "X", "Add trials and repeats until each interval is within ±X."
+    trials: int = ACCURACY.one(
+        Annotated[int, Ge(1), Le(MAX_TRIALS)], "N", "How many random outcomes to sample.", 1000
     )
-    exact: bool = ACCURACY.switch("Sum over all outcomes instead of sampling them. It takes up to 22 edges.")
+    repeats: int = ACCURACY.one(
+        Annotated[int, Ge(1), Le(MAX_REPEATS)], "N", "How often each sparsifier is run.", 20
+    )
+    precision: float | None = ACCURACY.one(
+        Annotated[float, Gt(0), Le(0.5)],
+        "X",
+        "Add trials and repeats until each interval is within ±X.",
+    )
+    exact: bool = ACCURACY.switch(
+        "Sum over all outcomes instead of sampling them. It takes up to 22 edges."
+    )
     engine: str = ACCURACY.one(
         Literal["numba", "networkx", "igraph", "highs"],
         "NAME",
@@ -147,16 +187,28 @@ class Settings:
     )
     seed: int = RUNNING.one(Annotated[int, Ge(0)], "N", "Decides everything that is random.", 0)
     jobs: int | None = RUNNING.one(
-        Annotated[int, Ge(1), Le(1024)], "N", "Cores to use. Default: all.", flags=("--jobs", "-j"), repeated=False
+        Annotated[int, Ge(1), Le(1024)],
+        "N",
+        "Cores to use. Default: all.",
+        flags=("--jobs", "-j"),
+        repeated=False,
     )
     timeout: float | None = RUNNING.one(_Seconds, "S", "Seconds allowed for one call of a plugin.")
     memory: float | None = RUNNING.one(
-        Annotated[float, Gt(0), Le(10**6)], "GB", "The memory allowed for each worker process.", repeated=False
+        Annotated[float, Gt(0), Le(10**6)],
+        "GB",
+        "The memory allowed for each worker process.",
+        repeated=False,
     )
     scheduler: Any = RUNNING.one(
-        ADDRESS, "ADDRESS", "Run on this Dask scheduler; or name its scheduler file.", repeated=False
+        ADDRESS,
+        "ADDRESS",
+        "Run on this Dask scheduler; or name its scheduler file.",
+        repeated=False,
     )
-    debug: bool = RUNNING.switch("Run plugins in this process, and show the traceback of a failure.", repeated=False)
+    debug: bool = RUNNING.switch(
+        "Run plugins in this process, and show the traceback of a failure.", repeated=False
+    )
     plugins: tuple[Path, ...] = RUNNING.several(Path, "FILE", "Load a plugin file.", "--plugin")
     output: Path | None = OUTPUT.one(
         Path,
@@ -165,17 +217,44 @@ class Settings:
         flags=("--output", "-o"),
         repeated=False,
     )
-    rows: bool = OUTPUT.switch("Show the results of each graph, and not only the mean of each family.", repeated=False)
+    rows: bool = OUTPUT.switch(
+        "Show the results of each graph, and not only the mean of each family.", repeated=False
+    )
     force: bool = OUTPUT.switch(
-        "Replace files that this command did not write; never inputs or outcomes.", "--force", repeated=False
+        "Replace files that this command did not write; never inputs or outcomes.",
+        "--force",
+        repeated=False,
     )
     json: bool = OUTPUT.switch("Print JSON instead of a report.", repeated=False)
 
 
-SETTINGS: dict[str, Declaration] = {setting.name: setting.metadata["declaration"] for setting in fields(Settings)}
+SETTINGS: dict[str, Declaration] = {
+    setting.name: setting.metadata["declaration"] for setting in fields(Settings)
+}
 _LIMITS = "degree", "queries", "budget", "edge_cost", "vertex_cost"
-_ONE_PROBLEM = "pv", "pe", *_LIMITS, "truth", "rules", "untested", "trials", "seed", "plugins", "force"
-SEARCH_SETTINGS = *_ONE_PROBLEM, "cycles", "chains", "gap", "repeats", "jobs", "timeout", "memory", "debug"
+_ONE_PROBLEM = (
+    "pv",
+    "pe",
+    *_LIMITS,
+    "truth",
+    "rules",
+    "untested",
+    "trials",
+    "seed",
+    "plugins",
+    "force",
+)
+SEARCH_SETTINGS = (
+    *_ONE_PROBLEM,
+    "cycles",
+    "chains",
+    "gap",
+    "repeats",
+    "jobs",
+    "timeout",
+    "memory",
+    "debug",
+)
 EXPLAIN_SETTINGS = *_ONE_PROBLEM, "cycles", "chains", "gap", "exact"
 
 

@@ -85,12 +85,17 @@ def _stop_clocks_for_numba() -> None:
 
         def on_start(self, started: Any) -> None:
             self._pauses.append(ExitStack())
-            if started.kind == "numba:compile" or is_timing():  # a fork is made under the lock, and never leaves it
+            if (
+                started.kind == "numba:compile" or is_timing()
+            ):  # a fork is made under the lock, and never leaves it
                 self._pauses[-1].enter_context(off_the_clock())
 
         def on_end(self, _: Any) -> None:
             if self._pauses:
                 self._pauses.pop().close()
 
-    for kind in "numba:compile", "numba:compiler_lock":  # loading from the cache takes the lock alone
+    for kind in (
+        "numba:compile",
+        "numba:compiler_lock",
+    ):  # loading from the cache takes the lock alone
         event.register(kind, CompileClock())

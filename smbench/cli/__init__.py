@@ -21,10 +21,22 @@ app = typer.Typer(
 )
 
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "Compare algorithms": [studies.run, studies.report, studies.compare, studies.history, studies.analyze],
+    "Compare algorithms": [
+        studies.run,
+        studies.report,
+        studies.compare,
+        studies.history,
+        studies.analyze,
+    ],
     "Publish and check results": [publishing.bundle, publishing.verify],
     "See why an algorithm loses": [reasons.worst, reasons.explain],
-    "Work with your own pool": [pools.inspect, pools.sparsify, pools.evaluate, pools.match, pools.export],
+    "Work with your own pool": [
+        pools.inspect,
+        pools.sparsify,
+        pools.evaluate,
+        pools.match,
+        pools.export,
+    ],
 }
 for panel, commands in _PANELS.items():
     for command in commands:
@@ -40,7 +52,9 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
 ) -> None:
     """Only holds the options that precede a command."""
 

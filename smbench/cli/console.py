@@ -35,7 +35,9 @@ def show(result: Any) -> None:
         return
     with suppress(AttributeError, ValueError):
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    Console(highlight=False, width=None if sys.stdout.isatty() or "COLUMNS" in os.environ else 80).print(result)
+    Console(
+        highlight=False, width=None if sys.stdout.isatty() or "COLUMNS" in os.environ else 80
+    ).print(result)
 
 
 def say(message: str, label: str = "", style: str = "", console: Console | None = None) -> None:
@@ -50,7 +52,9 @@ def quoted(path: object) -> str:
         return shlex.quote(str(path))
     text = subprocess.list2cmdline([str(path)])
     # That quotes for the program, and leaves bare the signs that Windows' shells act on.
-    return f'"{text}"' if not text.startswith('"') and not set(text).isdisjoint("|&<>^(),;") else text
+    return (
+        f'"{text}"' if not text.startswith('"') and not set(text).isdisjoint("|&<>^(),;") else text
+    )
 
 
 class Work:
@@ -59,7 +63,12 @@ class Work:
     def __init__(self, title: str) -> None:
         self.how_to_resume = ""
         self._console = Console(stderr=True)
-        columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+        columns = (
+            TextColumn("{task.description}"),
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeElapsedColumn(),
+        )
         self._bar = Progress(
             *columns,
             console=self._console,
@@ -70,9 +79,14 @@ class Work:
         )
         self._task = self._bar.add_task(title, total=None)
         self._title, self._started, self._line = title, time.monotonic(), ""
-        self._next_draw, self._next_logged = self._started + _PATIENCE, self._started + _LONG_SILENCE
+        self._next_draw, self._next_logged = (
+            self._started + _PATIENCE,
+            self._started + _LONG_SILENCE,
+        )
         self._columns = (
-            self._console.width - 1 if self._console.is_interactive and not self._console.legacy_windows else 0
+            self._console.width - 1
+            if self._console.is_interactive and not self._console.legacy_windows
+            else 0
         )
         status("")
 
@@ -115,14 +129,24 @@ class Work:
 
     @contextmanager
     def showing(self) -> Iterator[None]:
-        wipe, console, log, said = self._wipe, self._console, logging.getLogger("smbench"), set[str]()
+        wipe, console, log, said = (
+            self._wipe,
+            self._console,
+            logging.getLogger("smbench"),
+            set[str](),
+        )
 
         class Handler(logging.Handler):
             def emit(self, record: logging.LogRecord) -> None:
                 if (message := record.getMessage()) not in said:
                     said.add(message)
                     wipe()
-                    say(message, "warning" if record.levelno >= logging.WARNING else "", "bold yellow", console)
+                    say(
+                        message,
+                        "warning" if record.levelno >= logging.WARNING else "",
+                        "bold yellow",
+                        console,
+                    )
 
         handler, level = Handler(), log.level
         log.addHandler(handler)

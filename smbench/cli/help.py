@@ -20,20 +20,33 @@ class Command(TyperCommand):
         try:
             return super().parse_args(ctx, args)
         except BadParameter as error:
-            if any(re.search(rf"{flag}[ =]\d+,\d", typed) for flag in getattr(error.param, "opts", ())):
-                error.message = error.message.rstrip(".") + ". It takes one number with no comma, such as 0.5 or 1000."
+            if any(
+                re.search(rf"{flag}[ =]\d+,\d", typed) for flag in getattr(error.param, "opts", ())
+            ):
+                error.message = (
+                    error.message.rstrip(".")
+                    + ". It takes one number with no comma, such as 0.5 or 1000."
+                )
             raise
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
-        self.help = re.sub(r"(?<!\n)\n(?!\n)", " ", self.help or "")  # typer would keep the docstring's line ends
+        self.help = re.sub(
+            r"(?<!\n)\n(?!\n)", " ", self.help or ""
+        )  # typer would keep the docstring's line ends
         for parameter in self.params:
-            if parameter.default is None:  # `run` explains --no-tune and the like once, which saves a column
-                parameter.secondary_opts = [flag for flag in parameter.secondary_opts if not flag.startswith("--no-")]
+            if (
+                parameter.default is None
+            ):  # `run` explains --no-tune and the like once, which saves a column
+                parameter.secondary_opts = [
+                    flag for flag in parameter.secondary_opts if not flag.startswith("--no-")
+                ]
         super().format_help(ctx, formatter)
 
     def get_params(self, ctx: Any) -> list[Any]:
         *parameters, help_flag = _without_types_on_flags(super().get_params(ctx))
-        help_flag.rich_help_panel = parameters[-1].rich_help_panel  # and not alone, above all the headings
+        help_flag.rich_help_panel = parameters[
+            -1
+        ].rich_help_panel  # and not alone, above all the headings
         return [*parameters, help_flag]
 
 

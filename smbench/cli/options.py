@@ -18,7 +18,9 @@ _READING = functools.partial(Declaration, heading=READING.title)
 _SHARED = SETTINGS | {
     "after": _READING(str, "PLAN", "An earlier plan, with its outcomes filled in.", several=True),
     "encoding": _READING(str, "NAME", "The plan's text encoding, if it is guessed wrongly."),
-    "trust_labels": _READING(bool, None, "Do not check the plan for names that a spreadsheet may have changed.", False),
+    "trust_labels": _READING(
+        bool, None, "Do not check the plan for names that a spreadsheet may have changed.", False
+    ),
 }
 
 GraphSpec = Annotated[
@@ -61,11 +63,23 @@ def with_flags(
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         named = inspect.signature(command).parameters
 
-        @functools.wraps(command, assigned=("__name__", "__doc__"))  # typer would prefer its annotations to ours
+        @functools.wraps(
+            command, assigned=("__name__", "__doc__")
+        )  # typer would prefer its annotations to ours
         def call(**given: Any) -> None:
-            command(**{name: value for name, value in given.items() if value is not None or name in named})
+            command(
+                **{
+                    name: value
+                    for name, value in given.items()
+                    if value is not None or name in named
+                }
+            )
 
-        others = [one for name, one in named.items() if name not in declarations and one.kind is not one.VAR_KEYWORD]
+        others = [
+            one
+            for name, one in named.items()
+            if name not in declarations and one.kind is not one.VAR_KEYWORD
+        ]
         call.__signature__ = inspect.Signature([*others, *flags])  # type: ignore[attr-defined]
         return call
 
@@ -87,22 +101,32 @@ def _in_study(declared: Declaration, *, grids: bool) -> Declaration:
         declared = declared._replace(help=f"{declared.help} Default: {declared.default}.")
     if grids and declared.grid:
         is_spec = declared.takes == SPEC  # whose commas belong to its parameters
-        declared = declared._replace(grid=False) if is_spec else declared._replace(metavar=f"{declared.metavar},..")
+        declared = (
+            declared._replace(grid=False)
+            if is_spec
+            else declared._replace(metavar=f"{declared.metavar},..")
+        )
     return declared._replace(default=None)
 
 
 def _parameter(name: str, declared: Declaration, *, has_headings: bool) -> inspect.Parameter:
     kind = (get_args(declared.takes) or [declared.takes])[0]
-    if kind is not Path and (declared.several or kind not in (bool, int, float) or str in get_args(declared.takes)):
+    if kind is not Path and (
+        declared.several or kind not in (bool, int, float) or str in get_args(declared.takes)
+    ):
         kind = str  # the values of a list may hold commas
     flag = name.replace("_", "-")
     may_be_on = kind is bool and declared.default is not False
     option = Option(
         *declared.flags or [f"--{flag}/--no-{flag}" if may_be_on else f"--{flag}"],
         metavar=declared.metavar,
-        help=f"{declared.help} May be repeated." if declared.several and not declared.grid else declared.help,
+        help=f"{declared.help} May be repeated."
+        if declared.several and not declared.grid
+        else declared.help,
         rich_help_panel=declared.heading if has_headings else None,
     )
     annotation = Annotated[(list[kind] if declared.several else kind) | None, option]  # type: ignore[valid-type]
     default = None if declared.default == () else declared.default
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+    )

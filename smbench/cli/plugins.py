@@ -17,7 +17,9 @@ from smbench.cli.options import output_flag, with_flags
 
 app = typer.Typer(cls=Group, invoke_without_command=True)
 Name = Annotated[str, Argument(metavar="NAME", help="The plugin's name.")]
-NameAndParameters = Annotated[str, Argument(metavar="NAME", help="The plugin's name, with any parameters.")]
+NameAndParameters = Annotated[
+    str, Argument(metavar="NAME", help="The plugin's name, with any parameters.")
+]
 
 
 @app.callback()
@@ -51,7 +53,9 @@ def show_plugin(context: typer.Context, name: Name, plugins: list[Path] | None) 
 @app.command(cls=Command)
 @with_flags(
     kind=Declaration(str, "KIND", "sparsifier, adaptive, source, truth or rules.", "sparsifier"),
-    smbench_from=Declaration(str, "URL", "Where the workflow's pip gets smbench: a git URL or a wheel."),
+    smbench_from=Declaration(
+        str, "URL", "Where the workflow's pip gets smbench: a git URL or a wheel."
+    ),
     output=output_flag("DIR", "Default: ./NAME."),
 )
 def new(name: Name, kind: str, smbench_from: str | None, output: Path | None) -> None:
@@ -61,22 +65,34 @@ def new(name: Name, kind: str, smbench_from: str | None, output: Path | None) ->
     from smbench.study.authoring.scaffold import KINDS
 
     install = quoted(folder if folder.is_absolute() else f".{os.sep}{folder}")
-    steps = f"pip install -e {install}", f"smbench plugins check {name}", f"smbench run {KINDS[kind]} {name}"
+    steps = (
+        f"pip install -e {install}",
+        f"smbench plugins check {name}",
+        f"smbench run {KINDS[kind]} {name}",
+    )
     typer.echo(f"Wrote {folder}. Next:\n" + "".join(f"\n    {step}" for step in steps))
     if not smbench_from:
-        typer.echo("\nBefore you push it to GitHub, set SMBENCH_FROM in .github/workflows/smbench.yml.")
+        typer.echo(
+            "\nBefore you push it to GitHub, set SMBENCH_FROM in .github/workflows/smbench.yml."
+        )
 
 
 @app.command(cls=Command)
 @with_flags("plugins json", timeout=Declaration(float, "S", "Seconds allowed for one case.", 30))
 def check(
-    context: typer.Context, name: NameAndParameters, plugins: list[Path] | None, timeout: float, json: bool
+    context: typer.Context,
+    name: NameAndParameters,
+    plugins: list[Path] | None,
+    timeout: float,
+    json: bool,
 ) -> None:
     """Try a plugin on awkward input, and show a small case for each failure."""
     from smbench.reports import summaries
 
     with working("checking") as work:
         work.begin()
-        result = smbench.check_plugin(name, plugins=[*context.obj, *(plugins or ())], timeout=timeout)
+        result = smbench.check_plugin(
+            name, plugins=[*context.obj, *(plugins or ())], timeout=timeout
+        )
     show({"ok": result.ok, **asdict(result)} if json else summaries.conformance(result))
     finish(result.ok)

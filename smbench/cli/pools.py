@@ -8,20 +8,28 @@ from typer import Argument, Context, Exit
 import smbench
 from smbench.base.settings import Declaration
 from smbench.cli.console import finish, say, show, working
-from smbench.cli.options import REQUIRED, GraphSpec, output_flag, sparsifier_flag, switch, with_flags
+from smbench.cli.options import (
+    REQUIRED,
+    GraphSpec,
+    output_flag,
+    sparsifier_flag,
+    switch,
+    with_flags,
+)
 from smbench.cli.refusals import show_refusal
 from smbench.cli.studies import show_results
 
-PlanFile = Annotated[str, Argument(metavar="PLAN", help="A table with the columns source and target.")]
+PlanFile = Annotated[
+    str, Argument(metavar="PLAN", help="A table with the columns source and target.")
+]
 OutcomeFiles = Annotated[
     list[str],
     Argument(
-        metavar="OUTCOMES...", help="The plans, and lists of people, with their outcomes; options follow as :key=value."
+        metavar="OUTCOMES...",
+        help="The plans, and lists of people, with their outcomes; options follow as :key=value.",
     ),
 ]
-_OF_EVALUATE = (
-    "budget edge_cost vertex_cost pv pe truth rules untested cycles chains gap time_limit trials precision exact engine"
-)
+_OF_EVALUATE = "budget edge_cost vertex_cost pv pe truth rules untested cycles chains gap time_limit trials precision exact engine"  # noqa: E501
 
 
 @with_flags("pv pe cycles chains edge_cost vertex_cost time_limit seed plugins json")
@@ -66,7 +74,9 @@ def sparsify(graph: GraphSpec, sparsifier: str, output: Path, json: bool, **argu
 
     with working("choosing tests") as work:
         work.begin()
-        plan = smbench.sparsify(graph, sparsifier, output=output, **arguments, progress=work.progress)
+        plan = smbench.sparsify(
+            graph, sparsifier, output=output, **arguments, progress=work.progress
+        )
         report = PlanReport(plan, plan.forecast(), sparsifier, output)
     for note in report.notes:
         say(note, "note")
@@ -99,10 +109,17 @@ def evaluate(graph: GraphSpec, plan: PlanFile, json: bool, **arguments: Any) -> 
     pe=Declaration(str, "P", "With 1, no test can fail, so that checks on people confirm an edge."),
     dropped=Declaration(str, "LABEL,..", "Vertices or donors who dropped out.", several=True),
     strict=switch("Refuse if anything that could bear on a transplant was not understood."),
-    output=output_flag("FILE", "Save the matching, as .csv, or as .xlsx with a sheet to check and sign."),
+    output=output_flag(
+        "FILE", "Save the matching, as .csv, or as .xlsx with a sheet to check and sign."
+    ),
 )
 def match(
-    context: Context, graph: GraphSpec, outcomes: OutcomeFiles, output: Path | None, json: bool, **arguments: Any
+    context: Context,
+    graph: GraphSpec,
+    outcomes: OutcomeFiles,
+    output: Path | None,
+    json: bool,
+    **arguments: Any,
 ) -> None:
     """Find the best matching among the edges whose tests passed."""
     from smbench.programme.review.doubt_list import StrictRefusal

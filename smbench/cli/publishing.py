@@ -29,7 +29,9 @@ def bundle(folder: Folder, **arguments: Any) -> None:
     """Write a saved run as one zip to publish, with its plans, and without labels or paths."""
     with working("bundling"):
         path = smbench.bundle(folder, **arguments)
-    say(f"Wrote {path}, of {max(1, path.stat().st_size // 1000):,} kB. To check it: smbench verify {quoted(path)}")
+    say(
+        f"Wrote {path}, of {max(1, path.stat().st_size // 1000):,} kB. To check it: smbench verify {quoted(path)}"
+    )
 
 
 @with_flags(

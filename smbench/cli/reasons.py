@@ -18,7 +18,9 @@ from smbench.cli.options import GraphSpec, output_flag, sparsifier_flag, switch,
     against=Declaration(str, "SPEC", "Seek the largest loss to this rival, not the lowest ratio."),
     weighted=switch("Try graphs whose edges differ in weight."),
     vertices=Declaration(int, "N", "The most vertices that a graph may have.", 200),
-    pool_vertices=Declaration(int, "N", "A further limit for pools, which are slower to measure.", 30),
+    pool_vertices=Declaration(
+        int, "N", "A further limit for pools, which are slower to measure.", 30
+    ),
     candidates=Declaration(int, "N", "How many graphs to try.", 4000),
     output=output_flag("DIR", "Where the graph and its drawing go.", Path("worst")),
 )
@@ -31,7 +33,11 @@ def worst(output: Path, json: bool, **arguments: Any) -> None:
         work.how_to_resume = f"The worst graph so far, if any was tried, is in {output}."
         case = smbench.worst(**arguments, output=output, progress=work.progress)
     show(case.to_dict() if json else Text(repr(case)))
-    say(f"Wrote {case.graph}, and a drawing beside it." if case.graph else f"Wrote the findings into {output}.")
+    say(
+        f"Wrote {case.graph}, and a drawing beside it."
+        if case.graph
+        else f"Wrote the findings into {output}."
+    )
     finish(case.ok)
 
 
@@ -39,7 +45,8 @@ def worst(output: Path, json: bool, **arguments: Any) -> None:
     "json",
     settings=[name for name in EXPLAIN_SETTINGS if name != "exact"],
     exact=SETTINGS["exact"]._replace(
-        default=None, help="Sum over all outcomes instead of sampling them. It takes up to 16 edges."
+        default=None,
+        help="Sum over all outcomes instead of sampling them. It takes up to 16 edges.",
     ),
     sparsifiers=sparsifier_flag("One of the two algorithms to compare.", several=True),
     output=output_flag("DIR", "Write the figures and tables here."),
@@ -51,4 +58,8 @@ def explain(graph: GraphSpec, output: Path | None, json: bool, **arguments: Any)
     with working("explaining") as work:
         explanation = smbench.explain(graph, **arguments, output=output, progress=work.progress)
     show(explanation.to_dict() if json else view_of(explanation))
-    say(f"Wrote the figures and tables into {output}." if output else "With -o DIR, it also draws the two plans.")
+    say(
+        f"Wrote the figures and tables into {output}."
+        if output
+        else "With -o DIR, it also draws the two plans."
+    )

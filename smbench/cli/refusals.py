@@ -20,7 +20,11 @@ def show_refusal(lines: Sequence[str], waived_specs: Sequence[str], context: Any
 def _flags_given(context: Any) -> Iterator[str]:
     for parameter in context.command.params:
         value = context.params.get(parameter.name)
-        if parameter.param_type_name == "argument" or value is None or str(value) == str(parameter.default):
+        if (
+            parameter.param_type_name == "argument"
+            or value is None
+            or str(value) == str(parameter.default)
+        ):
             continue
         flag = parameter.opts[0]
         if parameter.is_flag:

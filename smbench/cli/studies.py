@@ -14,13 +14,19 @@ from smbench.cli.options import GraphSpec, output_flag, switch, with_flags
 
 StudyFile = Annotated[
     Path | None,
-    Argument(metavar="[STUDY]", help="A file of settings, a bundled study such as standard, or a saved run."),
+    Argument(
+        metavar="[STUDY]",
+        help="A file of settings, a bundled study such as standard, or a saved run.",
+    ),
 ]
-SavedRuns = Annotated[list[Path], Argument(metavar="DIR", help="A folder saved by run -o, a bundle, or several.")]
+SavedRuns = Annotated[
+    list[Path], Argument(metavar="DIR", help="A folder saved by run -o, a bundle, or several.")
+]
 OldRun = Annotated[Path, Argument(metavar="OLD", help="The earlier run's folder.")]
 NewRun = Annotated[Path, Argument(metavar="NEW", help="The later run's folder.")]
 Commits = Annotated[
-    str | None, Argument(metavar="[COMMITS]", help="A range A..B, or a number of last commits. Default: 5.")
+    str | None,
+    Argument(metavar="[COMMITS]", help="A range A..B, or a number of last commits. Default: 5."),
 ]
 
 
@@ -46,7 +52,9 @@ def run(study: StudyFile = None, **settings: Any) -> None:
         results = smbench.run(study=study, **settings, progress=work.progress)
     if folder:
         computed = plural(len(results.rows) - results.reused, "row")
-        counts = "saved" if results.tuning else f"{computed} computed, {results.reused:,} reused"  # tuning hides rows
+        counts = (
+            "saved" if results.tuning else f"{computed} computed, {results.reused:,} reused"
+        )  # tuning hides rows
         say(f"{folder}: {counts}. For figures: smbench report {quoted(folder)}")
     show_results(results, json=results.settings["json"])
     finish(results.ok)
@@ -55,21 +63,37 @@ def run(study: StudyFile = None, **settings: Any) -> None:
 def show_results(results: "smbench.Results", *, json: bool) -> None:
     show(results.to_dict() if json else results.view(rows=bool(results.settings.get("rows"))))
     if failed := sum(row.status != "ok" for row in results.rows):
-        say(f"{failed:,} of {plural(len(results.rows), 'row')} failed; run with --debug for a traceback")
+        say(
+            f"{failed:,} of {plural(len(results.rows), 'row')} failed; run with --debug for a traceback"
+        )
 
 
 @with_flags(
     "rows force json",
     study=Declaration(int, "N", "Show an earlier study in the folder; the first is 1."),
-    x=Declaration(str, "AXIS", "Draw along queries, cost, degree, pv, pe, vertices or a parameter.", several=True),
-    y=Declaration(
-        str, "AXIS", "Draw ratio, difference, seconds, queries, cost, degree, limit or a metric.", several=True
+    x=Declaration(
+        str,
+        "AXIS",
+        "Draw along queries, cost, degree, pv, pe, vertices or a parameter.",
+        several=True,
     ),
-    where=Declaration(str, "AXIS=V,..", "Draw only the results with these values, such as pe=0.5.", several=True),
+    y=Declaration(
+        str,
+        "AXIS",
+        "Draw ratio, difference, seconds, queries, cost, degree, limit or a metric.",
+        several=True,
+    ),
+    where=Declaration(
+        str, "AXIS=V,..", "Draw only the results with these values, such as pe=0.5.", several=True
+    ),
     files=switch("Write the page, the figures and the tables.", default=True),
-    output=output_flag("DIR", "Where the files go. Default: DIR/report, BUNDLE-report, or for several ./report."),
+    output=output_flag(
+        "DIR", "Where the files go. Default: DIR/report, BUNDLE-report, or for several ./report."
+    ),
 )
-def report(folder: SavedRuns, study: int | None, files: bool, rows: bool, json: bool, **arguments: Any) -> None:
+def report(
+    folder: SavedRuns, study: int | None, files: bool, rows: bool, json: bool, **arguments: Any
+) -> None:
     """Show a saved run again, and write it as an HTML page, figures and tables.
 
     Several runs give one ranking, on the problems that they share.
@@ -84,7 +108,10 @@ def report(folder: SavedRuns, study: int | None, files: bool, rows: bool, json: 
             page, *others = smbench.report(results, where=where, **arguments)
     if json:
         pairs = {"differences": results.differences(), "verdicts": results.verdicts()}
-        show(results.to_dict() | {key: [pair.to_dict() for pair in found] for key, found in pairs.items()})
+        show(
+            results.to_dict()
+            | {key: [pair.to_dict() for pair in found] for key, found in pairs.items()}
+        )
     else:
         show(results.view(rows=rows))
     if files:
@@ -100,7 +127,9 @@ def _default_output(first: Path, *others: Path) -> Path:
 @with_flags(
     "json",
     threshold=Declaration(float, "X", "The largest fall in the ratio that is accepted.", 0.005),
-    queries_threshold=Declaration(float, "X", "The largest rise in queries that is accepted, as a share.", 0.02),
+    queries_threshold=Declaration(
+        float, "X", "The largest rise in queries that is accepted, as a share.", 0.02
+    ),
     degree_threshold=Declaration(int, "N", "The largest rise in degree that is accepted.", 0),
     strict=switch("Also exit with 1 if the new run lacks a row of the old."),
     rows=switch("Show every row, and not only the worst."),
@@ -118,7 +147,9 @@ def compare(old: OldRun, new: NewRun, rows: bool, json: bool, **arguments: Any) 
 @with_flags(
     "plugins force json",
     repo=Declaration(Path, "DIR", "The git repository.", Path()),
-    bench=Declaration(str, "REGEX", "Run only the benchmarks whose names match.", flags=("--bench", "-b")),
+    bench=Declaration(
+        str, "REGEX", "Run only the benchmarks whose names match.", flags=("--bench", "-b")
+    ),
     quick=switch("Take fewer timings."),
     factor=Declaration(float, "X", "The slowdown that counts as a regression.", 1.5),
     publish=switch("Write a web site of the trends.", default=True),
@@ -130,9 +161,15 @@ def history(commits: Commits = None, *, json: bool, **arguments: Any) -> None:
     with working("benchmarking commits") as work:
         work.begin()
         found = smbench.history(commits, **arguments, progress=work.progress)
-    show({"format": 1, **asdict(found), "regressions": found.regressions} if json else HistoryReport(found))
+    show(
+        {"format": 1, **asdict(found), "regressions": found.regressions}
+        if json
+        else HistoryReport(found)
+    )
     if found.site:
-        say(f"To browse asv's site: python -m http.server --bind 127.0.0.1 --directory {quoted(found.site)}")
+        say(
+            f"To browse asv's site: python -m http.server --bind 127.0.0.1 --directory {quoted(found.site)}"
+        )
     finish(not found.regressions)
 
 
@@ -140,11 +177,15 @@ def history(commits: Commits = None, *, json: bool, **arguments: Any) -> None:
     "pv pe trials seed jobs plugins force json",
     epsilon=Declaration(float, "X", "The paper's epsilon.", 0.1),
     tau=Declaration(
-        float, "X", "An edge is crucial if the best matching holds it with this chance. Default: the theory's."
+        float,
+        "X",
+        "An edge is crucial if the best matching holds it with this chance. Default: the theory's.",
     ),
     rounds=Declaration(int, "R", "The rounds of Algorithm 1.", 20),
     constant=Declaration(float, "C", "The open constant in the theory's beta.", 1.0),
-    ties=Declaration(str, "RULE", "How to choose among equally good matchings: random or fixed.", "random"),
+    ties=Declaration(
+        str, "RULE", "How to choose among equally good matchings: random or fixed.", "random"
+    ),
     output=output_flag("FILE", "Write a CSV row for every edge."),
 )
 def analyze(graph: GraphSpec, json: bool, **arguments: Any) -> None:

@@ -14,7 +14,9 @@ from smbench.base.threads import starting_fork_proof_threads
 
 INTERRUPTED = 130
 _BEAT = 0.1  # seconds
-_LAST_RESORT = 1.4  # seconds for the main thread to tidy up after Ctrl-C; files are only ever replaced whole
+_LAST_RESORT = (
+    1.4  # seconds for the main thread to tidy up after Ctrl-C; files are only ever replaced whole
+)
 
 
 @contextmanager
@@ -46,7 +48,10 @@ def watching(beat: Callable[[], None], farewell: Callable[[], str]) -> Iterator[
                 os._exit(INTERRUPTED)
         running.release()
 
-    previous = signal.signal(signal.SIGINT, interrupt), signal.set_wakeup_fd(theirs.fileno(), warn_on_full_buffer=False)
+    previous = (
+        signal.signal(signal.SIGINT, interrupt),
+        signal.set_wakeup_fd(theirs.fileno(), warn_on_full_buffer=False),
+    )
     running.acquire()
     with starting_fork_proof_threads():
         _thread.start_new_thread(watch, ())

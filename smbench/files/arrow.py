@@ -14,7 +14,9 @@ _PARTS = 61
 
 def to_numpy(chunks: list[Any], dtype: type) -> NDArray[Any]:
     """Through DLPack, because Arrow's own ``to_numpy`` imports pandas if it can."""
-    return np.concatenate([np.empty(0, dtype), *(np.from_dlpack(chunk) for chunk in chunks if len(chunk))])
+    return np.concatenate(
+        [np.empty(0, dtype), *(np.from_dlpack(chunk) for chunk in chunks if len(chunk))]
+    )
 
 
 def from_strings(cells: Sequence[str]) -> Any:
@@ -71,7 +73,9 @@ def _encode_in_parts(chunks: list[Any]) -> tuple[list[str], Ints]:
         places = np.concatenate([places for _, places in pile])
         indices[places] = local + sum(len(earlier) for earlier in dictionaries)
         dictionaries.append(distinct)
-        first_seen.append(places[np.maximum.accumulate(local).searchsorted(np.arange(len(distinct)))])
+        first_seen.append(
+            places[np.maximum.accumulate(local).searchsorted(np.arange(len(distinct)))]
+        )
     order = np.argsort(np.concatenate(first_seen)).astype(np.int32)
     rank = np.empty_like(order)
     rank[order] = np.arange(len(order))

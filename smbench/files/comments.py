@@ -30,7 +30,10 @@ def marked_lines(text: str, signs: Sequence[str]) -> dict[int, str]:
 def inner_labels(text: str, delimiter: str) -> set[str]:
     """The cells that start with a comment sign but not a line, and so are surely no comments."""
     stop = " \t" if delimiter == " " else re.escape(delimiter)
-    return {cell.strip() for cell in re.findall(rf'[^\n ] *?[{stop}] *"?((?:#|%|//)[^{stop}"\n]+)', text)}
+    return {
+        cell.strip()
+        for cell in re.findall(rf'[^\n ] *?[{stop}] *"?((?:#|%|//)[^{stop}"\n]+)', text)
+    }
 
 
 def judge(
@@ -52,7 +55,9 @@ def judge(
     def fits(cells: list[str]) -> bool:
         if len(cells) < 2 or not _bare(cells[0]) or is_header([_bare(cells[0]), *cells[1:]]):
             return False
-        return (len(cells) in widths or not widths) and all(_is_value(cells[i]) for i in numeric if i < len(cells))
+        return (len(cells) in widths or not widths) and all(
+            _is_value(cells[i]) for i in numeric if i < len(cells)
+        )
 
     candidates = [(line, cells[0]) for line, cells in marked if fits(cells)]
     labels = inner() if candidates else ()
@@ -60,7 +65,9 @@ def judge(
     spelt_alike = {_shape(first) for line, first in candidates if line in proved}
     proved |= {line for line, first in candidates if _shape(first) in spelt_alike}
     unsure = [
-        (line, first) for line, first in candidates if line not in proved and not re.match(r"(#+|%+|//)\s", first)
+        (line, first)
+        for line, first in candidates
+        if line not in proved and not re.match(r"(#+|%+|//)\s", first)
     ]
     likely = {line for line, first in unsure if _is_likely_label(first, known)}
     if not (doubtful := [line for line, first in unsure if first[0] == "#"]):

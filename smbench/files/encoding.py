@@ -13,7 +13,18 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _DECLARATION = re.compile(rb"""<\?xml[^>]{0,80}encoding=["']([\w-]+)""")
-_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "big5", "koi8_r", "cp1252"]
+_CODE_PAGES = [
+    "cp1251",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "big5",
+    "koi8_r",
+    "cp1252",
+]
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
@@ -32,7 +43,9 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
         raise InputError(f"unknown encoding {encoding!r}") from None
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(f"line {line}: not valid {encoding} text; name the right one with :encoding=") from None
+        raise InputError(
+            f"line {line}: not valid {encoding} text; name the right one with :encoding="
+        ) from None
 
 
 def _checked(text: str) -> str:
@@ -58,7 +71,9 @@ def _guess_code_page(data: bytes) -> str:
     """Western, unless whole words are outside ASCII: statistics on a few accents are worse than no guess."""
     as_utf8 = data[: 2**20].decode(errors="replace")
     if len(re.findall("[^\0-\x7f\ufffd]", as_utf8)) >= max(1, as_utf8.count("\ufffd")):
-        return "utf-8"  # mostly UTF-8: report the damage, rather than split a name into two spellings
+        return (
+            "utf-8"  # mostly UTF-8: report the damage, rather than split a name into two spellings
+        )
     if re.search(rb"[\x80-\xff]{4}", data):
         from charset_normalizer import from_bytes
 

@@ -18,13 +18,20 @@ from smbench.files.writing import make_folder, replacing
 @contextmanager
 def exporting(path: Path, outputs: Outputs) -> Iterator[Path]:
     """Yield a path of the same name in a temporary folder. All that is written there moves beside ``path``, or none."""
-    ledger = Manifest(cache_folder() / "exports" / hashlib.sha256(os.fsencode(path.resolve().parent)).hexdigest()[:32])
+    ledger = Manifest(
+        cache_folder()
+        / "exports"
+        / hashlib.sha256(os.fsencode(path.resolve().parent)).hexdigest()[:32]
+    )
     try:
         with tempfile.TemporaryDirectory(prefix=".smbench-", dir=path.parent) as folder:
             yield Path(folder, path.name)
             drafts = {file.name: file for file in Path(folder).iterdir()}
             for name in drafts:
-                outputs.check(path.with_name(name), lambda old: ledger.vouches(old) or _same(old, drafts[old.name]))
+                outputs.check(
+                    path.with_name(name),
+                    lambda old: ledger.vouches(old) or _same(old, drafts[old.name]),
+                )
             with suppress(InputError):  # without a cache, a changed export will need --force
                 make_folder(ledger.file.parent)
                 ledger.expect({name: digest_of_file(file) for name, file in drafts.items()})

@@ -40,13 +40,17 @@ class InputFile:
         self.encoding, self.max_vertices, self.max_edges = encoding, max_vertices, max_edges
         self.notes: list[str] = []
         endings = [ending.lower() for ending in Path(path).suffixes]
-        self.suffix = next((ending for ending in endings[::-1] if ending not in (".gz", ".bz2", ".xz")), "")
+        self.suffix = next(
+            (ending for ending in endings[::-1] if ending not in (".gz", ".bz2", ".xz")), ""
+        )
         try:
             stored = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
         except FileNotFoundError:
             raise self.error("no such file") from None
         except (OSError, ValueError) as error:
-            raise self.error(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+            raise self.error(
+                f"cannot be read: {getattr(error, 'strerror', None) or error}"
+            ) from None
         record_input(path)
         self.data = self._unpack(stored)
         if not self.data or self.data.isspace():
@@ -54,21 +58,32 @@ class InputFile:
 
     def error(self, message: str, line: int | None = None) -> InputError:
         """An error that names this file, to raise."""
-        return InputError(f"{self.name}, line {line}: {message}" if line else f"{self.name}: {message}")
+        return InputError(
+            f"{self.name}, line {line}: {message}" if line else f"{self.name}: {message}"
+        )
 
     def check_size(self, vertices: int, edges: int, line: int | None = None) -> None:
         """Refuse counts beyond the limits. Call it on a header's claims before taking memory for them."""
-        for count, limit, noun in (vertices, self.max_vertices, "vertices"), (edges, self.max_edges, "edges"):
+        for count, limit, noun in (
+            (vertices, self.max_vertices, "vertices"),
+            (edges, self.max_edges, "edges"),
+        ):
             if count > MAX_SIZE:
-                raise self.error(f"{count:,} {noun} are over the limit of {limit:,} (max_{noun})", line)
+                raise self.error(
+                    f"{count:,} {noun} are over the limit of {limit:,} (max_{noun})", line
+                )
             if count > limit:
                 advice = f"raise it with :max_{noun}={count}"
-                raise self.error(f"{count:,} {noun} are over the limit of {limit:,}; {advice}", line)
+                raise self.error(
+                    f"{count:,} {noun} are over the limit of {limit:,}; {advice}", line
+                )
 
     def check_unpacked(self, size: int, packed: int) -> None:
         """Refuse compressed data that expands beyond the limits, or beyond belief."""
         if size > _BYTES_AN_ITEM * (self.max_vertices + self.max_edges) + 2**20:
-            raise self.error("it expands past the size limits; raise them with :max_edges= and :max_vertices=")
+            raise self.error(
+                "it expands past the size limits; raise them with :max_edges= and :max_vertices="
+            )
         if size > max(_HARMLESS_BYTES, _LARGEST_EXPANSION * packed):
             raise self.error(
                 f"it expands past the limit of {_LARGEST_EXPANSION} times its size; if it is sound, unpack it first"
@@ -96,7 +111,9 @@ class InputFile:
             return ""
 
     def _unpack(self, stored: bytes) -> bytes:
-        opener = next((opener for magic, opener in _PACKERS.items() if stored.startswith(magic)), None)
+        opener = next(
+            (opener for magic, opener in _PACKERS.items() if stored.startswith(magic)), None
+        )
         if opener is None:
             return stored
         try:
@@ -117,4 +134,8 @@ class InputFile:
 def located(folder: Path, path: str | Path) -> Path:
     """A user's path, from a folder. A backslash parts folders, as on Windows, unless a name really has one."""
     written = folder / os.path.expanduser(path)  # noqa: PTH111 - Path's raises for an unknown user
-    return written if os.path.lexists(written) else folder / os.path.expanduser(str(path).replace("\\", "/"))  # noqa: PTH111
+    return (
+        written
+        if os.path.lexists(written)
+        else folder / os.path.expanduser(str(path).replace("\\", "/"))  # noqa: PTH111
+    )

@@ -36,7 +36,9 @@ def _lines(text: str) -> Iterator[str]:
     return (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
 
 
-def split_rows(text: str, delimiter: str, comments: Container[int], first_line: int = 1) -> Iterator[NumberedRow]:
+def split_rows(
+    text: str, delimiter: str, comments: Container[int], first_line: int = 1
+) -> Iterator[NumberedRow]:
     """Rows that hold something, with their line numbers, trimmed and without trailing empty cells."""
     start = 0  # the line on which the row being read began, or 0 between rows
 
@@ -72,7 +74,10 @@ def sample_rows(text: str, delimiter: str, comments: Container[int] = ()) -> lis
 
 def choose_delimiter(text: str, is_header: HeaderTest, comments: Container[int]) -> str:
     """The one that splits most rows into the same number of cells. A known header counts if the rows bear it out."""
-    samples = {sign: [cells for _, cells in sample_rows(text, sign, comments)] for sign in DELIMITERS.values()}
+    samples = {
+        sign: [cells for _, cells in sample_rows(text, sign, comments)]
+        for sign in DELIMITERS.values()
+    }
     most_rows = max(map(len, samples.values()))  # a wrong delimiter can stop at a quotation mark
     # Names and titles hold spaces too, so words of a header are no sign of them if another delimiter fits every row.
     another_fits = any(
@@ -88,25 +93,40 @@ def choose_delimiter(text: str, is_header: HeaderTest, comments: Container[int])
             return any(map(is_header, rows)), False, 0, False
         width, count = widths.most_common(1)[0]
         splits_most = widths.total() >= len(rows) / 2
-        numeric_third = width > 2 and all(looks_numeric(cells[2]) for cells in rows[1:] if len(cells) > 2)
+        numeric_third = width > 2 and all(
+            looks_numeric(cells[2]) for cells in rows[1:] if len(cells) > 2
+        )
         header = next((index for index, cells in enumerate(rows) if is_header(cells)), None)
         has_header = header is not None
         if header is not None and delimiter == " ":
             below = [len(cells) for cells in rows[header + 1 :]]
-            is_borne_out = sum(size > 1 for size in below) >= len(below) / 2 and len(rows[header]) >= max(2, width - 1)
-            has_header = is_borne_out and not another_fits and (bool(below) or len(rows) == most_rows)
+            is_borne_out = sum(size > 1 for size in below) >= len(below) / 2 and len(
+                rows[header]
+            ) >= max(2, width - 1)
+            has_header = (
+                is_borne_out and not another_fits and (bool(below) or len(rows) == most_rows)
+            )
         splits_well = splits_most and (delimiter != " " or numeric_third)
-        return has_header, splits_well, count / (most_rows if delimiter == " " else len(rows)), numeric_third
+        return (
+            has_header,
+            splits_well,
+            count / (most_rows if delimiter == " " else len(rows)),
+            numeric_third,
+        )
 
     return max(DELIMITERS.values(), key=merit)
 
 
 def how_split(delimiter: str) -> str:
-    name = next((f"{name}s" for name, sign in DELIMITERS.items() if sign == delimiter), repr(delimiter))
+    name = next(
+        (f"{name}s" for name, sign in DELIMITERS.items() if sign == delimiter), repr(delimiter)
+    )
     return f"the lines were split at {name}"
 
 
-def find_layout(rows: Sequence[NumberedRow], is_header: HeaderTest, header: bool | None, *, named_rows: bool) -> Layout:
+def find_layout(
+    rows: Sequence[NumberedRow], is_header: HeaderTest, header: bool | None, *, named_rows: bool
+) -> Layout:
     """Look for a known header among the first rows. Failing that, the table starts with its first full row.
 
     ``named_rows`` says that rows start with a number in quotes, as R writes their names.
@@ -115,26 +135,43 @@ def find_layout(rows: Sequence[NumberedRow], is_header: HeaderTest, header: bool
         if is_header(cells) and (header or not _is_data(cells, rows[:_ROWS_SAMPLED], index)):
             for earlier, above in rows[:index]:
                 if len(above) == len(cells) > 2 and all(above) and looks_numeric(above[-1]):
-                    raise InputError(f"line {earlier}: this looks like data, but the header is at line {line}")
+                    raise InputError(
+                        f"line {earlier}: this looks like data, but the header is at line {line}"
+                    )
             return _headed(cells, line, index, rows, named_rows)
-    full = [index for index, (_, cells) in enumerate(rows[:_ROWS_SAMPLED]) if sum(map(bool, cells)) > 1]
+    full = [
+        index for index, (_, cells) in enumerate(rows[:_ROWS_SAMPLED]) if sum(map(bool, cells)) > 1
+    ]
     index = full[0] if full else 0
     line, cells = rows[index]
     if header:
         return _headed(cells, line, index, rows, named_rows)
-    return Layout(None, line, Counter(len(cells) for _, cells in rows[index:_ROWS_SAMPLED]).most_common(1)[0][0], index)
+    return Layout(
+        None,
+        line,
+        Counter(len(cells) for _, cells in rows[index:_ROWS_SAMPLED]).most_common(1)[0][0],
+        index,
+    )
 
 
-def _headed(header: list[str], line: int, index: int, rows: Sequence[NumberedRow], named_rows: bool) -> Layout:
+def _headed(
+    header: list[str], line: int, index: int, rows: Sequence[NumberedRow], named_rows: bool
+) -> Layout:
     """R's write.table numbers the rows, and gives that column no name and no place in the header."""
     body = [cells for _, cells in rows[index + 1 : _ROWS_SAMPLED]]
     names = [cells[0] for cells in body]
-    shifted = max(map(len, body), default=0) == len(header) + 1 and all(len(cells) >= len(header) for cells in body)
+    shifted = max(map(len, body), default=0) == len(header) + 1 and all(
+        len(cells) >= len(header) for cells in body
+    )
     numbered = all(map(str.isdecimal, names)) and len(set(names)) == len(names)
     serial = names == [str(number + 1) for number in range(len(names))]
     # Under two names, three columns of numbers could as well be edges with an unnamed weight.
     telling = any(not looks_numeric(cell) for cells in body for cell in cells[1:3]) or named_rows
-    header = ["", *header] if shifted and numbered and (telling or (serial and len(header) > 2)) else header
+    header = (
+        ["", *header]
+        if shifted and numbered and (telling or (serial and len(header) > 2))
+        else header
+    )
     return Layout(header, line + 1, len(header), index)
 
 
@@ -147,9 +184,15 @@ def _is_data(cells: list[str], rows: Sequence[NumberedRow], index: int) -> bool:
     return recurs or in_the_midst
 
 
-def commented_header(text: str, delimiter: str, layout: Layout, is_header: HeaderTest) -> list[str] | None:
+def commented_header(
+    text: str, delimiter: str, layout: Layout, is_header: HeaderTest
+) -> list[str] | None:
     """Column names in a comment above the data, as numpy and SNAP write them."""
-    above = [line.strip() for line in islice(_lines(text), layout.first_line - 1) if line.startswith(("#", "%"))]
+    above = [
+        line.strip()
+        for line in islice(_lines(text), layout.first_line - 1)
+        if line.startswith(("#", "%"))
+    ]
     for line in above[::-1]:
         for _, cells in sample_rows(line.lstrip("#% "), delimiter):
             if is_header(cells) and len(cells) == layout.width:

@@ -27,7 +27,9 @@ class OutputFolder:
         """These become all that the command has there, as an earlier figure would pass for one of these."""
         self.check(files)
         make_folder(self.path)
-        self.ledger.expect({name: hashlib.sha256(content).hexdigest() for name, content in files.items()})
+        self.ledger.expect(
+            {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+        )
         paths = [self.path / name for name in files]
         for path, content in zip(paths, files.values(), strict=True):
             with replacing(path) as draft:

@@ -48,7 +48,9 @@ class Outputs:
                 if is_ours(path):
                     return
             if holds_results(path):
-                raise InputError(f"{path} holds outcomes, and is never overwritten; choose another name")
+                raise InputError(
+                    f"{path} holds outcomes, and is never overwritten; choose another name"
+                )
         if not self.force:
             raise InputError(
                 f"{path} exists, and is not as `{self.command}` left it; choose another name, or add --force"
@@ -73,7 +75,10 @@ class Manifest:
     def __init__(self, file: Path) -> None:
         self.file, self._digests = file, dict[str, list[str]]()
         with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
-            self._digests = {name: list(known) for name, known in json.loads(file.read_bytes())["smbench"].items()}
+            self._digests = {
+                name: list(known)
+                for name, known in json.loads(file.read_bytes())["smbench"].items()
+            }
 
     @property
     def names(self) -> list[str]:
@@ -83,9 +88,15 @@ class Manifest:
         """Whether the file is still as it was written."""
         if path == self.file:
             return bool(self._digests)
-        return path.name in self._digests and path.is_file() and digest_of_file(path) in self._digests[path.name]
+        return (
+            path.name in self._digests
+            and path.is_file()
+            and digest_of_file(path) in self._digests[path.name]
+        )
 
     def expect(self, digests: dict[str, str]) -> None:
         """Call it before writing. The last contents stay known, in case the writing is cut short."""
-        self._digests |= {name: [digest, *self._digests.get(name, ())[:1]] for name, digest in digests.items()}
+        self._digests |= {
+            name: [digest, *self._digests.get(name, ())[:1]] for name, digest in digests.items()
+        }
         write_text(self.file, json.dumps({"smbench": self._digests}, indent=1) + "\n")

@@ -33,7 +33,9 @@ Rows = Iterable[list[str]]
 
 def names_ends(cells: Sequence[str]) -> bool:
     keys = set(map(Table.key, cells))
-    return any(keys.issuperset(ends) for ends in ENDS) or bool(keys & {*DONOR} and keys & {*PATIENT})
+    return any(keys.issuperset(ends) for ends in ENDS) or bool(
+        keys & {*DONOR} and keys & {*PATIENT}
+    )
 
 
 def names_person(cells: Sequence[str]) -> bool:
@@ -50,16 +52,25 @@ def people_file(plan: Path) -> Path:
 def other_half(path: Path) -> Path:
     """Of a plan's two files, the one that this is not."""
     is_people = path.stem.endswith(_BESIDE) and path.stem != _BESIDE
-    return path.with_name(path.stem.removesuffix(_BESIDE) + path.suffix) if is_people else people_file(path)
+    return (
+        path.with_name(path.stem.removesuffix(_BESIDE) + path.suffix)
+        if is_people
+        else people_file(path)
+    )
 
 
 def tables_in(path: Path) -> Iterator[Rows]:
     """Every sheet, hidden ones too, or the text as one."""
     file = InputFile(path)
     if is_workbook(file):
-        yield from ((cells for _, cells in rows) for rows in sheet_rows(file, None, hidden=True).values())
+        yield from (
+            (cells for _, cells in rows) for rows in sheet_rows(file, None, hidden=True).values()
+        )
     else:
-        yield (cells for _, cells in split_rows(file.text, choose_delimiter(file.text, names_ends, ()), ()))
+        yield (
+            cells
+            for _, cells in split_rows(file.text, choose_delimiter(file.text, names_ends, ()), ())
+        )
 
 
 def is_only_table(path: Path, *headers: Sequence[str], blank: int = 0) -> bool:
@@ -67,7 +78,11 @@ def is_only_table(path: Path, *headers: Sequence[str], blank: int = 0) -> bool:
     tables = tables_in(path)
     rows = iter(next(tables, ()))
     header = tuple(next(rows, ()))
-    fits = all(len(cells) <= len(header) - blank for cells in rows) if header in map(tuple, headers) else False
+    fits = (
+        all(len(cells) <= len(header) - blank for cells in rows)
+        if header in map(tuple, headers)
+        else False
+    )
     return fits and next(tables, None) is None
 
 
@@ -91,13 +106,30 @@ def _has_results(table: Rows) -> bool:
     rows = iter(table)
     first = list(islice(rows, 200))
     start = next((index for index, cells in enumerate(first) if names_ends(cells)), None)
-    if start is None and (start := next((i for i, cells in enumerate(first) if names_person(cells)), None)) is not None:
-        own = {index for index, name in enumerate(first[start]) if Table.key(name) in PERSON_COLUMNS[:-1]}
+    if (
+        start is None
+        and (start := next((i for i, cells in enumerate(first) if names_person(cells)), None))
+        is not None
+    ):
+        own = {
+            index
+            for index, name in enumerate(first[start])
+            if Table.key(name) in PERSON_COLUMNS[:-1]
+        }
         body = chain(first[start + 1 :], rows)
-        return any(word_of(cell) not in BLANK for cells in body for index, cell in enumerate(cells) if index not in own)
+        return any(
+            word_of(cell) not in BLANK
+            for cells in body
+            for index, cell in enumerate(cells)
+            if index not in own
+        )
     if start is None:
         words = [word_of(cells[3]) for cells in first if len(cells) == 4]
-        return max(map(len, first), default=0) == 4 and bool(words) and _are_results(set(words[1:] or words))
+        return (
+            max(map(len, first), default=0) == 4
+            and bool(words)
+            and _are_results(set(words[1:] or words))
+        )
     keys = [Table.key(name) for name in first[start]]
     own = {
         index

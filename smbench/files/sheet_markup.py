@@ -12,7 +12,9 @@ from typing import Any, NamedTuple
 
 from smbench.model.marks import Mark
 
-_SIGNS = re.compile(rb"<(\w+:)?(f|strike|mergeCell|cfRule)[ />]|hidden=.(1|true)|\b(ht|width)=.0(\.0*)?[\"']")
+_SIGNS = re.compile(
+    rb"<(\w+:)?(f|strike|mergeCell|cfRule)[ />]|hidden=.(1|true)|\b(ht|width)=.0(\.0*)?[\"']"
+)
 LAST_ROW = 2**20
 
 
@@ -68,7 +70,9 @@ def markup_of(
         elif tag == "col" and _is_hidden(element, size="width"):
             found.hidden_columns.append(range(int(element.get("min")) - 1, int(element.get("max"))))
         elif tag == "mergeCell":
-            found.merged += [block for block in _blocks(element.get("ref")) if block.last_row > block.first_row]
+            found.merged += [
+                block for block in _blocks(element.get("ref")) if block.last_row > block.first_row
+            ]
         elif tag == "conditionalFormatting" and _may_strike(element, striking_styles):
             found.under_striking_rules += _blocks(_ranges_of_format(element))
     return found
@@ -81,7 +85,9 @@ def _is_hidden(line: Any, size: str) -> bool:
 
 def _has_strike(element: Any) -> bool:
     """Whether any font within an element strikes text through, such as that of one part of a cell's text."""
-    return any(_tag(part) == "strike" and part.get("val") not in ("0", "false") for part in element.iter())
+    return any(
+        _tag(part) == "strike" and part.get("val") not in ("0", "false") for part in element.iter()
+    )
 
 
 def _may_strike(conditional_format: Any, striking_styles: Container[int]) -> bool:
@@ -121,7 +127,9 @@ def _read_row(row: Any, number: int, found: Markup, *, zero_is_no_value: bool) -
         if "f" in parts and "is" not in parts and (not value or is_placeholder):
             found.formulas[number, column] = formula = Formula(f"={parts['f'].text or ''}")
             formula.cell = f"{get_column_letter(column + 1)}{number}"
-            formula.computed = kind == "str" and "v" in parts  # R's openxlsx gives that type, and no value
+            formula.computed = (
+                kind == "str" and "v" in parts
+            )  # R's openxlsx gives that type, and no value
 
 
 def _comments(archive: zipfile.ZipFile, path: str) -> Iterator[Mark]:
@@ -130,15 +138,27 @@ def _comments(archive: zipfile.ZipFile, path: str) -> Iterator[Mark]:
     from openpyxl.utils.cell import coordinate_to_tuple
     from openpyxl.utils.escape import unescape
 
-    links = get_dependents(archive, get_rels_path(path)) if get_rels_path(path) in archive.namelist() else ()
+    links = (
+        get_dependents(archive, get_rels_path(path))
+        if get_rels_path(path) in archive.namelist()
+        else ()
+    )
     texts: dict[str, str] = {}
     # A threaded comment has a twin of the old kind, which buries its text in a notice.
     for ending in "/comments", "/threadedComment":
-        for link in (link for link in links if link.Type.endswith(ending) and link.target in archive.namelist()):
+        for link in (
+            link
+            for link in links
+            if link.Type.endswith(ending) and link.target in archive.namelist()
+        ):
             own: dict[str, list[str]] = {}
-            for comment in (one for one in fromstring(archive.read(link.target)).iter() if one.get("ref")):
+            for comment in (
+                one for one in fromstring(archive.read(link.target)).iter() if one.get("ref")
+            ):
                 own.setdefault(comment.get("ref"), []).append("".join(comment.itertext()))
-            texts |= {cell: " ".join(unescape(" ".join(parts)).split()) for cell, parts in own.items()}
+            texts |= {
+                cell: " ".join(unescape(" ".join(parts)).split()) for cell, parts in own.items()
+            }
     for cell, text in texts.items():
         row, column = coordinate_to_tuple(cell)
         yield Mark(row, column - 1, "comment", text)

@@ -18,7 +18,13 @@ from smbench.files.comments import is_error_value
 from smbench.files.layout import how_split, looks_numeric
 from smbench.files.writing import unguard
 from smbench.model.arrays import Bools, Floats, Ints
-from smbench.model.columns import as_one_word, column_key, columns_among, columns_named, without_unit
+from smbench.model.columns import (
+    as_one_word,
+    column_key,
+    columns_among,
+    columns_named,
+    without_unit,
+)
 from smbench.model.marks import Mark, describe_marks
 from smbench.model.numbers import parse_numbers
 from smbench.model.source_tables import SourceTable, TableWarning, UnusedColumn
@@ -70,8 +76,12 @@ class Table:
     sheet: str | None = None
     """``None`` in text."""
     _marks: Sequence[Mark] = ()  # by the sheet's own row numbers
-    _ignored: set[int] = field(default_factory=set, compare=False)  # those of the used that were only passed over
-    _warnings: list[TableWarning] = field(default_factory=list, compare=False)  # shared with its selections
+    _ignored: set[int] = field(
+        default_factory=set, compare=False
+    )  # those of the used that were only passed over
+    _warnings: list[TableWarning] = field(
+        default_factory=list, compare=False
+    )  # shared with its selections
 
     @staticmethod
     def key(name: str) -> str:
@@ -81,7 +91,9 @@ class Table:
     @staticmethod
     def plain(label: str) -> str:
         """One form for all labels that look alike, whatever their kinds of space and ways of writing accents."""
-        return label if label.isascii() else unicodedata.normalize("NFC", label).translate(_INVISIBLE)
+        return (
+            label if label.isascii() else unicodedata.normalize("NFC", label).translate(_INVISIBLE)
+        )
 
     @staticmethod
     def is_error(cell: str) -> bool:
@@ -123,7 +135,15 @@ class Table:
         place = {old: new for new, old in enumerate(kept)}
         marks = [mark._replace(column=place.get(mark.column)) for mark in self._marks]  # type: ignore[arg-type]
         lines = self._lines[rows]
-        return replace(self, header=header, _columns=cells, _lines=lines, _used=used, _ignored=ignored, _marks=marks)
+        return replace(
+            self,
+            header=header,
+            _columns=cells,
+            _lines=lines,
+            _used=used,
+            _ignored=ignored,
+            _marks=marks,
+        )
 
     def find(self, names: Iterable[str]) -> list[int]:
         """The columns with any of these names, whatever their case and punctuation."""
@@ -135,11 +155,16 @@ class Table:
         Each rank is some names, and the first that names a column counts. If it names several, that is an error.
         """
         for names in ranks:
-            if len(found := [column for column in self.find(names) if column not in self._used]) > 1:
+            if (
+                len(found := [column for column in self.find(names) if column not in self._used])
+                > 1
+            ):
                 titles = list(dict.fromkeys(map(self.title, found)))
                 if len(titles) == 1:
                     raise InputError(f"{len(found)} columns are named {titles[0]}; {remedy}")
-                raise InputError(f"the columns {' and '.join(titles)} could each be the {role}; {remedy}")
+                raise InputError(
+                    f"the columns {' and '.join(titles)} could each be the {role}; {remedy}"
+                )
             if found:
                 return self.use(found[0])
         return None
@@ -173,7 +198,9 @@ class Table:
             columns.append(numbered)
             if better := self._name_to_ignore(numbered):
                 advice = f"write :ignore={better}, as the number will mean another column once one is inserted"
-                log.info("%s: took :ignore=%s for %s; %s", self._file, name, self.title(numbered), advice)
+                log.info(
+                    "%s: took :ignore=%s for %s; %s", self._file, name, self.title(numbered), advice
+                )
         return columns
 
     def _name_to_ignore(self, column: int) -> str | None:
@@ -196,7 +223,10 @@ class Table:
             return {}
         first = np.empty(len(values), int)
         first[rows[::-1]] = np.arange(len(rows))[::-1]
-        found = {values[index]: int(first[index]) for index in present[np.argsort(counts[present], kind="stable")]}
+        found = {
+            values[index]: int(first[index])
+            for index in present[np.argsort(counts[present], kind="stable")]
+        }
         return found if len(set(map(word_of, found))) > 1 else {}
 
     @property
@@ -220,17 +250,31 @@ class Table:
         """A line for each kind of mark, and for each column that is left out and has `few_values`."""
         lines = describe_marks(self._marks_in_doubt(), self.place, _SHOWN)
         for column in self.left_out:
-            if values := [f"{text[:80]!r} ({self.place(row)})" for text, row in self.few_values(column).items()]:
+            if values := [
+                f"{text[:80]!r} ({self.place(row)})"
+                for text, row in self.few_values(column).items()
+            ]:
                 remedy = f"if it is harmless, {self.how_to_ignore(column)}"
-                lines.append(f"left out the column {self.title(column)}, with {some_of(values, _SHOWN)}; {remedy}")
+                lines.append(
+                    f"left out the column {self.title(column)}, with {some_of(values, _SHOWN)}; {remedy}"
+                )
         return lines
 
     def _marks_in_doubt(self) -> list[Mark]:
         """A column that is harmless may as well be hidden."""
-        return [mark for mark in self.marks if mark.kind != "hidden column" or mark.column not in self._ignored]
+        return [
+            mark
+            for mark in self.marks
+            if mark.kind != "hidden column" or mark.column not in self._ignored
+        ]
 
     def warn(
-        self, text: str, column: int | None = None, *, lasting: bool = False, only_lists_cells: bool = False
+        self,
+        text: str,
+        column: int | None = None,
+        *,
+        lasting: bool = False,
+        only_lists_cells: bool = False,
     ) -> None:
         """Give a warning as `smbench.warn` does, which explains ``lasting``, and remember that it is about this table.
 
@@ -238,7 +282,9 @@ class Table:
         `match` offers to ignore the column. ``only_lists_cells`` says that the warning names some cells or marks which
         were not understood, and nothing more. `match` then names those of its transplants instead.
         """
-        self._warnings.append(TableWarning(text, None if column is None else self._name(column), only_lists_cells))
+        self._warnings.append(
+            TableWarning(text, None if column is None else self._name(column), only_lists_cells)
+        )
         warn(text, lasting=lasting)
 
     def warn_of_marks(self, prefix: str = "") -> None:
@@ -260,11 +306,15 @@ class Table:
         if ends and not columns and not marks:  # then a large file's rows need not stay in memory
             return SourceTable(self._file, self.sheet, None, ())
         arrays = tuple(np.asarray(end, np.int32) for end in ends)
-        return SourceTable(self._file, self.sheet, self._lines, columns, marks, warnings, labels, arrays, donors)
+        return SourceTable(
+            self._file, self.sheet, self._lines, columns, marks, warnings, labels, arrays, donors
+        )
 
     def _unused_column(self, column: int) -> UnusedColumn:
         cells = self._columns[column].to_pylist
-        return UnusedColumn(self._name(column), self._name_to_ignore(column), column in self._ignored, cells)
+        return UnusedColumn(
+            self._name(column), self._name_to_ignore(column), column in self._ignored, cells
+        )
 
     def column(self, name: str) -> int:
         """The column that a user named, by its header or by its number from 1."""
@@ -283,13 +333,17 @@ class Table:
         ``None``.
         """
         ends = [len(text), *(sign.start() for sign in re.finditer("=", text))]
-        end = next((end for end in ends if text[:end] in (self.header or ())), ends[min(1, len(ends) - 1)])
+        end = next(
+            (end for end in ends if text[:end] in (self.header or ())), ends[min(1, len(ends) - 1)]
+        )
         column = self.column(text[:end].strip())
         if end == len(text):
             return column, None
         values = {word_of(value.replace("_", " ")) for value in text[end + 1 :].split("|")}
         words, rows = self.distinct(column)
-        return column, np.array([word_of(word.replace("_", " ")) in values for word in words], bool)[rows]
+        return column, np.array(
+            [word_of(word.replace("_", " ")) in values for word in words], bool
+        )[rows]
 
     def error(self, message: str) -> InputError:
         """An error that a wrong guess at the delimiter could have caused, and that names the guess; to raise."""
@@ -300,31 +354,49 @@ class Table:
         header = self.header or ()
         name = header[column] if header else ""
         words = as_one_word(without_unit(name)), as_one_word(name)
-        return next((word for word in words if word and columns_named(header, word) == [column]), str(column + 1))
+        return next(
+            (word for word in words if word and columns_named(header, word) == [column]),
+            str(column + 1),
+        )
 
     def labels(self, *columns: int) -> tuple[list[str], list[Ints]]:
         """The distinct texts in some columns, and each column as indices into them."""
-        distinct, indices = encode([chunk for column in columns for chunk in self._columns[column].chunks])
+        distinct, indices = encode(
+            [chunk for column in columns for chunk in self._columns[column].chunks]
+        )
         if "" in distinct:
             row = (np.flatnonzero(indices == distinct.index("")) % len(self)).min()
             raise self.error(f"{self.place(int(row))}: a vertex is missing")
         joined = "".join(distinct)
-        if ("#" in joined or "Err:" in joined) and (label := next(filter(is_error_value, distinct), None)):
+        if ("#" in joined or "Err:" in joined) and (
+            label := next(filter(is_error_value, distinct), None)
+        ):
             row = (np.flatnonzero(indices == distinct.index(label)) % len(self)).min()
-            raise InputError(f"{self.place(int(row))}: {label} is a spreadsheet's error value, not a vertex")
+            raise InputError(
+                f"{self.place(int(row))}: {label} is a spreadsheet's error value, not a vertex"
+            )
         if joined.isascii() and "'" not in joined:
             return distinct, np.split(indices, len(columns))
-        first: dict[str, tuple[int, str]] = {}  # a label may come in several forms, of which the first stands
-        number = [first.setdefault(self.plain(name), (len(first), name))[0] for name in map(unguard, distinct)]
+        first: dict[
+            str, tuple[int, str]
+        ] = {}  # a label may come in several forms, of which the first stands
+        number = [
+            first.setdefault(self.plain(name), (len(first), name))[0]
+            for name in map(unguard, distinct)
+        ]
         if len(first) < len(distinct):
-            note(f"merged {plural(len(distinct) - len(first), 'label')} with others that differ only invisibly")
+            note(
+                f"merged {plural(len(distinct) - len(first), 'label')} with others that differ only invisibly"
+            )
         names, indices = [name for _, name in first.values()], np.array(number, np.int32)[indices]
         return names, np.split(indices, len(columns))
 
     def other_numbers(self, decimal: str | None = None) -> dict[str, Floats]:
         """By name, the columns that are left out and hold numbers, with NaN for each cell that holds none."""
         found = {}
-        for column in (column for column in self.left_out if any(map(looks_numeric, self.cells(column, 200)))):
+        for column in (
+            column for column in self.left_out if any(map(looks_numeric, self.cells(column, 200)))
+        ):
             name = self._name(column)
             with suppress(InputError):
                 found[name] = self.numbers(column, "number", decimal=decimal)
@@ -333,10 +405,14 @@ class Table:
             is_filled = np.array(list(map(looks_numeric, distinct)), bool)[rows]
             found[name] = values = np.full(len(self), np.nan)
             with suppress(InputError):  # the decimal mark is in doubt, so no cell is a sure number
-                values[is_filled] = self.select(is_filled).numbers(column, "number", decimal=decimal)
+                values[is_filled] = self.select(is_filled).numbers(
+                    column, "number", decimal=decimal
+                )
         return found
 
-    def numbers(self, column: int, noun: str, *, decimal: str | None = None, percent: bool = False) -> Floats:
+    def numbers(
+        self, column: int, noun: str, *, decimal: str | None = None, percent: bool = False
+    ) -> Floats:
         """A column of numbers. ``decimal`` is ``"."`` or ``","``; ``percent`` admits ``85%``."""
         import pyarrow
 
@@ -349,7 +425,9 @@ class Table:
         def place(index: int) -> str:
             return self.place(int(np.argmax(indices == index)))
 
-        return parse_numbers(distinct, noun, place, decimal=decimal, usual_mark=usual_mark, percent=percent)[indices]
+        return parse_numbers(
+            distinct, noun, place, decimal=decimal, usual_mark=usual_mark, percent=percent
+        )[indices]
 
 
 def name_to_ignore(header: str) -> str | None:
@@ -357,7 +435,9 @@ def name_to_ignore(header: str) -> str | None:
 
     It is never the column's number, and it has the unit, so that it silences no column that is added later.
     """
-    return as_one_word(header) or (header if header and not _SYNTAX_OF_SPECS.search(header) else None)
+    return as_one_word(header) or (
+        header if header and not _SYNTAX_OF_SPECS.search(header) else None
+    )
 
 
 def advice_to_ignore(name: str | None) -> str:

@@ -26,11 +26,21 @@ class Sheet(list[NumberedRow]):
     marks: Sequence[Mark] = ()
 
 
-_read: WeakKeyDictionary[InputFile, dict[tuple[str | None, bool], dict[str, Sheet]]] = WeakKeyDictionary()
+_read: WeakKeyDictionary[InputFile, dict[tuple[str | None, bool], dict[str, Sheet]]] = (
+    WeakKeyDictionary()
+)
 
 
 def first_uncomputed(rows: Iterable[NumberedRow]) -> Formula | None:
-    return next((text for _, cells in rows for text in cells if isinstance(text, Formula) and not text.computed), None)
+    return next(
+        (
+            text
+            for _, cells in rows
+            for text in cells
+            if isinstance(text, Formula) and not text.computed
+        ),
+        None,
+    )
 
 
 def refuse_uncomputed(rows: Iterable[NumberedRow], sheet: str) -> None:
@@ -57,9 +67,13 @@ def _refuse_other_archive(file: InputFile, archive: zipfile.ZipFile) -> None:
         raise file.error("this is an OpenDocument file; save it as .xlsx or CSV")
     if "[Content_Types].xml" not in names:
         listed = some_of([name[:60] for name in names], 4)
-        raise file.error(f"this is a zip archive, of {listed}; unpack it, and name the graph's file")
+        raise file.error(
+            f"this is a zip archive, of {listed}; unpack it, and name the graph's file"
+        )
     if _holds(archive, ("workbook.xml",), _STRICT_NAMESPACE):  # in which openpyxl finds no sheet
-        raise file.error("this is a Strict Open XML workbook; save it as an ordinary Excel workbook (.xlsx), or as CSV")
+        raise file.error(
+            "this is a Strict Open XML workbook; save it as an ordinary Excel workbook (.xlsx), or as CSV"
+        )
 
 
 def sheet_rows(file: InputFile, sheet: str | None, *, hidden: bool = False) -> dict[str, Sheet]:
@@ -76,18 +90,36 @@ def _read_sheets(file: InputFile, sheet: str | None, hidden: bool) -> dict[str, 
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(file.data)) as archive, warnings.catch_warnings(action="ignore"):
-            file.check_unpacked(sum(member.file_size for member in archive.infolist()), len(file.data))
+        with (
+            zipfile.ZipFile(io.BytesIO(file.data)) as archive,
+            warnings.catch_warnings(action="ignore"),
+        ):
+            file.check_unpacked(
+                sum(member.file_size for member in archive.infolist()), len(file.data)
+            )
             _refuse_other_archive(file, archive)
-            has_strikes = _holds(archive, ("styles.xml", "sharedStrings.xml"), rb"<(\w+:)?strike(?! val=.(0|false))")
-            book = openpyxl.load_workbook(io.BytesIO(file.data), read_only=True, data_only=True, rich_text=has_strikes)
-            pages = {page.title: page for page in book.worksheets if sheet or hidden or page.sheet_state == "visible"}
+            has_strikes = _holds(
+                archive, ("styles.xml", "sharedStrings.xml"), rb"<(\w+:)?strike(?! val=.(0|false))"
+            )
+            book = openpyxl.load_workbook(
+                io.BytesIO(file.data), read_only=True, data_only=True, rich_text=has_strikes
+            )
+            pages = {
+                page.title: page
+                for page in book.worksheets
+                if sheet or hidden or page.sheet_state == "visible"
+            }
             if sheet and sheet not in pages:
                 raise file.error(unknown("sheet", sheet, pages))
-            found, is_uncomputed = {}, _holds(archive, ("workbook.xml",), rb"fullCalcOnLoad=.(1|true)")
+            found, is_uncomputed = (
+                {},
+                _holds(archive, ("workbook.xml",), rb"fullCalcOnLoad=.(1|true)"),
+            )
             striking_styles = _striking_styles(book)
             for title, page in {sheet: pages[sheet]}.items() if sheet else pages.items():
-                markup = markup_of(archive, page._worksheet_path, striking_styles, zero_is_no_value=is_uncomputed)
+                markup = markup_of(
+                    archive, page._worksheet_path, striking_styles, zero_is_no_value=is_uncomputed
+                )
                 found[title] = _sheet(page, markup, has_strikes=has_strikes, keep_empty=hidden)
     except InputError:
         raise
@@ -97,13 +129,21 @@ def _read_sheets(file: InputFile, sheet: str | None, hidden: bool) -> dict[str, 
 
 
 def _holds(archive: zipfile.ZipFile, endings: tuple[str, ...], pattern: bytes) -> bool:
-    return any(re.search(pattern, archive.read(name)) for name in archive.namelist() if name.endswith(endings))
+    return any(
+        re.search(pattern, archive.read(name))
+        for name in archive.namelist()
+        if name.endswith(endings)
+    )
 
 
 def _striking_styles(book: Any) -> set[int]:
     """Return the numbers of those styles for conditional formats that strike text through."""
     styles = book._differential_styles.styles
-    return {number for number, style in enumerate(styles) if style.font is not None and style.font.strike}
+    return {
+        number
+        for number, style in enumerate(styles)
+        if style.font is not None and style.font.strike
+    }
 
 
 def _sheet(page: Any, markup: Markup, *, has_strikes: bool, keep_empty: bool) -> Sheet:
@@ -115,7 +155,11 @@ def _sheet(page: Any, markup: Markup, *, has_strikes: bool, keep_empty: bool) ->
         if any(texts := [_text(cell) for cell in cells]):
             rows[number] = texts
         if has_strikes:
-            marks += [Mark(number, i, "struck") for i, cell in enumerate(cells) if texts[i] and _is_struck(cell)]
+            marks += [
+                Mark(number, i, "struck")
+                for i, cell in enumerate(cells)
+                if texts[i] and _is_struck(cell)
+            ]
     for (number, column), formula in markup.formulas.items():
         if keep_empty or not formula.computed:
             _put(rows.setdefault(number, []), column, formula)
@@ -140,7 +184,9 @@ def _fill_merged(rows: dict[int, list[str]], merged: list[Block]) -> list[Mark]:
     numbers, marks = sorted(rows), []
     for column, first, last in merged:
         text = "".join(rows.get(first, [])[column : column + 1])
-        for number in numbers[bisect.bisect(numbers, first) : bisect.bisect(numbers, last)] if text else ():
+        for number in (
+            numbers[bisect.bisect(numbers, first) : bisect.bisect(numbers, last)] if text else ()
+        ):
             _put(rows[number], column, rows[first][column])
             marks.append(Mark(number, column, "merged"))
     return marks
@@ -174,7 +220,9 @@ def _hidden_cells(sheet: Sheet, hidden_columns: list[range]) -> list[Mark]:
 def _is_struck(cell: Any) -> bool:
     """Wholly, or in a part of its text."""
     parts = cell.value if isinstance(cell.value, list) else ()
-    return bool(cell.font.strike or any(getattr(part, "font", None) and part.font.strike for part in parts))
+    return bool(
+        cell.font.strike or any(getattr(part, "font", None) and part.font.strike for part in parts)
+    )
 
 
 def _text(cell: Any) -> str:
@@ -183,7 +231,9 @@ def _text(cell: Any) -> str:
         width = len(cell.number_format) if re.fullmatch("0+", cell.number_format or "") else 0
         return f"{int(value):0{width}}"  # an id shown as 007 is stored as 7
     text = "" if value is None else str(value)
-    if "_x" in text:  # a workbook stores a control character as in _x000D_, and openpyxl leaves that in
+    if (
+        "_x" in text
+    ):  # a workbook stores a control character as in _x000D_, and openpyxl leaves that in
         from openpyxl.utils.escape import unescape
 
         text = unescape(text)

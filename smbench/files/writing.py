@@ -68,7 +68,11 @@ def write_table(path: str | Path, header: Sequence[str], rows: Iterable[Sequence
 
 
 def write_sheets(
-    path: Path, header: Sequence[str], rows: Iterable[Sequence[object]], *, add_sheets: Callable[[Any], None]
+    path: Path,
+    header: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    *,
+    add_sheets: Callable[[Any], None],
 ) -> None:
     """Like `write_table`. If that makes a workbook, ``add_sheets`` gets it from openpyxl before it is saved."""
     with replacing(path) as draft:
@@ -76,7 +80,9 @@ def write_sheets(
             _write_workbook(draft, chain([header], rows), add_sheets)
             return
         with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-            file.writelines(delimited(chain([header], rows), "\t" if path.suffix.lower() == ".tsv" else ","))
+            file.writelines(
+                delimited(chain([header], rows), "\t" if path.suffix.lower() == ".tsv" else ",")
+            )
 
 
 def delimited(rows: Iterable[Sequence[object]], delimiter: str = ",") -> Iterator[str]:
@@ -91,7 +97,9 @@ def _cell(value: object) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
-def _write_workbook(path: Path, rows: Iterable[Sequence[object]], add_sheets: Callable[[Any], None]) -> None:
+def _write_workbook(
+    path: Path, rows: Iterable[Sequence[object]], add_sheets: Callable[[Any], None]
+) -> None:
     import openpyxl
 
     book = openpyxl.Workbook()
@@ -107,7 +115,9 @@ def _fit_columns(sheet: Any) -> None:
     rows_measured, narrowest, widest = 200, 10, 60
     for cells in sheet.iter_cols(max_row=min(sheet.max_row, rows_measured)):
         longest = max(len(str(cell.value or "")) for cell in cells)
-        sheet.column_dimensions[cells[0].column_letter].width = min(max(narrowest, longest + 2), widest)
+        sheet.column_dimensions[cells[0].column_letter].width = min(
+            max(narrowest, longest + 2), widest
+        )
 
 
 def fill_sheet(sheet: Any, rows: Iterable[Sequence[object]]) -> None:
@@ -119,7 +129,9 @@ def fill_sheet(sheet: Any, rows: Iterable[Sequence[object]]) -> None:
             if isinstance(value, str):
                 cell = sheet.cell(number, column, _stored_text(value))
                 cell.data_type, cell.number_format = "s", "@"
-            elif isinstance(value, float) and math.isfinite(value):  # openpyxl would drop the 17th digit
+            elif isinstance(value, float) and math.isfinite(
+                value
+            ):  # openpyxl would drop the 17th digit
                 cell = sheet.cell(number, column, repr(float(value)).removesuffix(".0"))
                 cell.data_type = "n"
             else:

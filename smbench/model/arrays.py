@@ -47,7 +47,9 @@ def checked_vertices(values: ArrayLike, name: str, n: int) -> NDArray[np.int32]:
         raise InputError(f"{name} must be a flat list of vertex numbers")
     if ids.size and (ids.min() < 0 or ids.max() >= n):
         edge = np.flatnonzero((ids < 0) | (ids >= n))[0]
-        raise InputError(f"edge {edge}: vertex {ids[edge]} is not among the {n:,} vertices numbered from 0")
+        raise InputError(
+            f"edge {edge}: vertex {ids[edge]} is not among the {n:,} vertices numbered from 0"
+        )
     return frozen(ids.astype(np.int32, copy=False), len(ids))
 
 
@@ -59,7 +61,9 @@ def check_simple(n: int, u: Ints, v: Ints, directed: bool) -> None:
     keys = pair_keys(n, u, v, directed=directed)
     keys.sort()
     if len(twice := keys[1:][keys[1:] == keys[:-1]]):
-        raise InputError(f"vertices {twice[0] // n} and {twice[0] % n} are joined by more than one edge")
+        raise InputError(
+            f"vertices {twice[0] // n} and {twice[0] % n} are joined by more than one edge"
+        )
 
 
 def checked_numbers(values: ArrayLike, name: str, size: int, largest: float) -> Floats:
@@ -84,7 +88,9 @@ def checked_labels(labels: Iterable[Hashable] | None, n: int) -> Sequence[Hashab
     names = tuple(labels)
     if len(names) != n:
         raise InputError(f"there are {len(names):,} labels for {n:,} vertices")
-    hashes = np.sort(np.fromiter(map(hash, names), np.int64, n))  # several times faster than a large set
+    hashes = np.sort(
+        np.fromiter(map(hash, names), np.int64, n)
+    )  # several times faster than a large set
     if (hashes[1:] == hashes[:-1]).any():
         seen: set[Hashable] = set()
         for label in names:
@@ -97,7 +103,11 @@ def checked_labels(labels: Iterable[Hashable] | None, n: int) -> Sequence[Hashab
 def altruist_mask(altruists: ArrayLike, n: int) -> Bools:
     given, mask = np.asarray(altruists), np.zeros(n, bool)
     is_mask = given.dtype == bool and given.shape == (n,)
-    if given.size and not is_mask and not (given.dtype.kind in "iu" and 0 <= given.min() <= given.max() < n):
+    if (
+        given.size
+        and not is_mask
+        and not (given.dtype.kind in "iu" and 0 <= given.min() <= given.max() < n)
+    ):
         raise InputError(f"altruists must be vertex numbers below {n:,}, or a mask of that length")
     mask[given if given.size else []] = True
     return mask

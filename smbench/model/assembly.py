@@ -58,12 +58,25 @@ def assemble(
     tails, heads = np.asarray(u, np.int32), np.asarray(v, np.int32)
     if callable(weight):
         weight = None if UNIT_WEIGHTS.get() else weight()
-    weights = np.broadcast_to(np.asarray(1.0 if weight is None else weight, np.float64), tails.shape)
-    chances = None if p_edge is None else np.broadcast_to(np.asarray(p_edge, np.float64), tails.shape)
+    weights = np.broadcast_to(
+        np.asarray(1.0 if weight is None else weight, np.float64), tails.shape
+    )
+    chances = (
+        None if p_edge is None else np.broadcast_to(np.asarray(p_edge, np.float64), tails.shape)
+    )
     data = {name: tuple(column) for name, column in (vertex_data or {}).items()}
     fields = labels, tails, heads, weights, chances, p_vertex, directed, altruists, data, place
-    columns = {name: edge_column(name, values, len(tails)) for name, values in (edge_data or {}).items()}
-    details = donors, dict(donor_vertices or {}), headers, dict(unread_columns or {}), columns, vertex_places
+    columns = {
+        name: edge_column(name, values, len(tails)) for name, values in (edge_data or {}).items()
+    }
+    details = (
+        donors,
+        dict(donor_vertices or {}),
+        headers,
+        dict(unread_columns or {}),
+        columns,
+        vertex_places,
+    )
     graph = graph_of_records(Records(*fields, *details, vertex_marks))
     return graph._with(_tables=tuple(tables))
 

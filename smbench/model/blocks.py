@@ -41,15 +41,23 @@ class Blocks:
     @staticmethod
     def empty(cycles: int | None = None, chains: int | None = None) -> "Blocks":
         """With either cap, a pool."""
-        return Blocks() if cycles is None and chains is None else PoolBlocks(cycles=cycles or 3, chains=chains or 0)
+        return (
+            Blocks()
+            if cycles is None and chains is None
+            else PoolBlocks(cycles=cycles or 3, chains=chains or 0)
+        )
 
     def parse(self, sizes: str, joins: str) -> Self:
         if not re.fullmatch(r"[1-9]\d{0,6}(/[1-9]\d{0,6}){0,25}", sizes, re.ASCII):
-            raise InputError(f"sizes must be up to 26 whole numbers with / between, as in 20/35/8, not {sizes!r}")
+            raise InputError(
+                f"sizes must be up to 26 whole numbers with / between, as in 20/35/8, not {sizes!r}"
+            )
         counts, found = tuple(map(int, sizes.split("/"))), dict[tuple[int, int], Join]()
         for text in joins.split("/"):
             if not (match := _JOIN.fullmatch(text)):
-                raise InputError(f"{text!r} is no join; write AxB for complete, A-B for a matching, AxB@2 for a weight")
+                raise InputError(
+                    f"{text!r} is no join; write AxB for complete, A-B for a matching, AxB@2 for a weight"
+                )
             first, second = self.between(NAMES.index(match[1]), NAMES.index(match[3]))
             if (last := max(first, second)) >= len(counts):
                 raise InputError(f"the join {text} names the kind {NAMES[last]}, which has no size")
@@ -63,7 +71,9 @@ class Blocks:
 
     def __str__(self) -> str:
         """A SPEC."""
-        return f"blocks:sizes={'/'.join(map(str, self.sizes))}:joins={'/'.join(map(str, self.joins))}"
+        return (
+            f"blocks:sizes={'/'.join(map(str, self.sizes))}:joins={'/'.join(map(str, self.joins))}"
+        )
 
     @property
     def n(self) -> int:
@@ -103,10 +113,19 @@ class Blocks:
 
     def graph(self) -> Graph:
         u, v, number = self.edges()
-        members = [(name, member) for name, size in zip(NAMES, self.sizes, strict=False) for member in range(size)]
-        labels, kinds = [f"{name}{member + 1}" for name, member in members], [name for name, _ in members]
+        members = [
+            (name, member)
+            for name, size in zip(NAMES, self.sizes, strict=False)
+            for member in range(size)
+        ]
+        labels, kinds = (
+            [f"{name}{member + 1}" for name, member in members],
+            [name for name, _ in members],
+        )
         weight = np.array([join.weight for join in self.joins])[number]
-        return self._made(self.n, u, v, weight, labels=labels, name=str(self), vertex_data={"kind": kinds})
+        return self._made(
+            self.n, u, v, weight, labels=labels, name=str(self), vertex_data={"kind": kinds}
+        )
 
     def _made(self, *arrays: Any, **names: Any) -> Graph:
         return Graph(*arrays, **names)
@@ -115,7 +134,11 @@ class Blocks:
         """Two rows, each counted from the start of its kind."""
         first, second = self.sizes[join.first], self.sizes[join.second]
         if join.first == join.second:
-            return np.array(np.triu_indices(first, 1)) if join.complete else np.arange(first // 2 * 2).reshape(-1, 2).T
+            return (
+                np.array(np.triu_indices(first, 1))
+                if join.complete
+                else np.arange(first // 2 * 2).reshape(-1, 2).T
+            )
         return (
             np.indices((first, second)).reshape(2, -1)
             if join.complete
@@ -136,7 +159,9 @@ class Blocks:
             )
             for first, second, complete, weight in joins
         )
-        sizes = (max(self._reached(kind, join) for join in joins if kind in join[:2]) for kind in kept)
+        sizes = (
+            max(self._reached(kind, join) for join in joins if kind in join[:2]) for kind in kept
+        )
         return replace(self, sizes=tuple(sizes), joins=tuple(tidy))
 
     def _reached(self, kind: int, join: Join) -> int:
@@ -150,17 +175,28 @@ class Blocks:
         size = f"{plural(self.n, 'vertex', 'vertices')} and {plural(self.m, self.terms.edge)}"
         weights = [f" at weight {join.weight:g}" if weighted else "" for join in self.joins]
         if max(self.sizes) == 1:
-            edges = (NAMES[j.first] + NAMES[j.second] + weight for j, weight in zip(self.joins, weights, strict=True))
+            edges = (
+                NAMES[j.first] + NAMES[j.second] + weight
+                for j, weight in zip(self.joins, weights, strict=True)
+            )
             return f"{size}: {', '.join(edges)}"
-        kinds = ", ".join(f"{count} of {name}" for name, count in zip(NAMES, self.sizes, strict=False))
-        joins = (self._wording(join) + weight for join, weight in zip(self.joins, weights, strict=True))
+        kinds = ", ".join(
+            f"{count} of {name}" for name, count in zip(NAMES, self.sizes, strict=False)
+        )
+        joins = (
+            self._wording(join) + weight for join, weight in zip(self.joins, weights, strict=True)
+        )
         return f"{size} ({kinds}), in which {', '.join(joins)}"
 
     def _wording(self, join: Join) -> str:
         first, second = NAMES[join.first], NAMES[join.second]
         if first == second:
             return f"{first} is a clique" if join.complete else f"{first} is paired off"
-        return f"all of {first} is joined to all of {second}" if join.complete else f"{first} is matched to {second}"
+        return (
+            f"all of {first} is joined to all of {second}"
+            if join.complete
+            else f"{first} is matched to {second}"
+        )
 
 
 @dataclass(frozen=True)
@@ -183,7 +219,10 @@ class PoolBlocks(Blocks):
 
     def exchange_with(self, join: Join, rng: np.random.Generator) -> list[Join]:
         """In either direction: alone, which may start or extend a chain, or in a cycle through random kinds."""
-        ring, is_alone = rng.permutation(join[:2]).tolist(), rng.random() < (0.55 if self.chains else 0.25)
+        ring, is_alone = (
+            rng.permutation(join[:2]).tolist(),
+            rng.random() < (0.55 if self.chains else 0.25),
+        )
         length = 1 if is_alone else int(rng.integers(2, self.cycles + 1))
         ring += rng.integers(len(self.sizes), size=max(0, length - 2)).tolist()
         steps = list(itertools.pairwise([*ring, ring[0]]))[:length]
@@ -197,7 +236,9 @@ class PoolBlocks(Blocks):
         return np.hstack([ends, ends[::-1]]) if join.first == join.second else ends
 
     def _made(self, *arrays: Any, **names: Any) -> Graph:
-        altruists = np.repeat([kind in self.altruists for kind in range(len(self.sizes))], self.sizes)
+        altruists = np.repeat(
+            [kind in self.altruists for kind in range(len(self.sizes))], self.sizes
+        )
         return Pool(*arrays, **names, altruists=altruists, cycles=self.cycles, chains=self.chains)
 
     def describe(self) -> str:
@@ -208,4 +249,8 @@ class PoolBlocks(Blocks):
         first, second = NAMES[join.first], NAMES[join.second]
         if first == second:
             return super()._wording(join)
-        return f"all of {first} gives to all of {second}" if join.complete else f"each {first} gives to one {second}"
+        return (
+            f"all of {first} gives to all of {second}"
+            if join.complete
+            else f"each {first} gives to one {second}"
+        )

@@ -38,7 +38,9 @@ def columns_named(header: Sequence[str], name: str) -> list[int]:
     """The columns that a user could mean by a name. Its exact spelling comes first, and then one with its unit."""
     exact = [index for index, cell in enumerate(header) if cell == name]
     word = as_one_word(name).casefold()
-    with_unit = [index for index, cell in enumerate(header) if word and as_one_word(cell).casefold() == word]
+    with_unit = [
+        index for index, cell in enumerate(header) if word and as_one_word(cell).casefold() == word
+    ]
     return exact or with_unit or columns_among(header, [name])
 
 

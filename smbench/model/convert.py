@@ -27,14 +27,19 @@ class Attributed(NamedTuple):
 def networkx_records(graph: Any, weight: str | None) -> Records:
     number = {label: index for index, label in enumerate(graph)}
     ends = [(number[u], number[v]) for u, v in graph.edges()]
-    vertices, edges = [data for _, data in graph.nodes(data=True)], [data for _, _, data in graph.edges(data=True)]
+    vertices, edges = (
+        [data for _, data in graph.nodes(data=True)],
+        [data for _, _, data in graph.edges(data=True)],
+    )
     return _from_attributes(list(graph), ends, vertices, edges, weight, graph.is_directed())
 
 
 def igraph_records(graph: Any, weight: str | None) -> Records:
     labels = graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount())
     vertices, edges = [v.attributes() for v in graph.vs], [e.attributes() for e in graph.es]
-    return _from_attributes(labels, graph.get_edgelist(), vertices, edges, weight, graph.is_directed())
+    return _from_attributes(
+        labels, graph.get_edgelist(), vertices, edges, weight, graph.is_directed()
+    )
 
 
 def _from_attributes(
@@ -58,9 +63,14 @@ def _from_attributes(
         _attribute(edges, _EDGE_PROBABILITY, edge_place),
         _attribute(vertices, _VERTEX_PROBABILITY, lambda index: f"vertex {labels[index]!r}"),
         directed=directed,
-        altruists=[bool(directed and vertex.get("altruist") in (True, "true", "yes")) for vertex in vertices],
+        altruists=[
+            bool(directed and vertex.get("altruist") in (True, "true", "yes"))
+            for vertex in vertices
+        ],
         vertex_data={
-            str(key): tuple("" if vertex.get(key) is None else str(vertex[key]) for vertex in vertices)
+            str(key): tuple(
+                "" if vertex.get(key) is None else str(vertex[key]) for vertex in vertices
+            )
             for key in dict.fromkeys(key for vertex in vertices for key in vertex)
         },
         place=edge_place,
@@ -69,14 +79,23 @@ def _from_attributes(
 
 
 def _other_numbers(edges: Attributes, known: set[str | None]) -> dict[str, Floats]:
-    keys = {key: None for edge in edges for key, value in edge.items() if key not in known and isinstance(value, Real)}
+    keys = {
+        key: None
+        for edge in edges
+        for key, value in edge.items()
+        if key not in known and isinstance(value, Real)
+    }
     return {
-        str(key): np.array([edge[key] if isinstance(edge.get(key), Real) else np.nan for edge in edges], float)
+        str(key): np.array(
+            [edge[key] if isinstance(edge.get(key), Real) else np.nan for edge in edges], float
+        )
         for key in keys
     }
 
 
-def _attribute(items: Attributes, names: Sequence[str], place: Callable[[int], str]) -> Floats | None:
+def _attribute(
+    items: Attributes, names: Sequence[str], place: Callable[[int], str]
+) -> Floats | None:
     """The first of the named attributes that any item has. Then every item must have it."""
     name = next((name for name in names if any(item.get(name) is not None for item in items)), None)
     if name is None:
@@ -95,11 +114,16 @@ def _attribute(items: Attributes, names: Sequence[str], place: Callable[[int], s
 def to_networkx(graph: Attributed) -> Any:
     import networkx
 
-    result, labels = (networkx.DiGraph if graph.directed else networkx.Graph)(name=graph.name), graph.labels
+    result, labels = (
+        (networkx.DiGraph if graph.directed else networkx.Graph)(name=graph.name),
+        graph.labels,
+    )
     for index, label in enumerate(labels):
         result.add_node(label, **{name: values[index] for name, values in graph.vertices.items()})
     for index, (u, v) in enumerate(graph.ends):
-        result.add_edge(labels[u], labels[v], **{name: values[index] for name, values in graph.edges.items()})
+        result.add_edge(
+            labels[u], labels[v], **{name: values[index] for name, values in graph.edges.items()}
+        )
     return result
 
 

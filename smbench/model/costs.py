@@ -20,8 +20,14 @@ MAX_COST = 1e15
 def checked_cost(name: str, cost: object) -> Cost:
     if isinstance(cost, str) and cost.strip():
         return cost
-    if isinstance(cost, bool) or not isinstance(cost, int | float | np.number) or not 0 <= cost <= MAX_COST:
-        raise InputError(f"{name} must be a number from 0 to {MAX_COST:g}, or the name of a column, not {cost!r}")
+    if (
+        isinstance(cost, bool)
+        or not isinstance(cost, int | float | np.number)
+        or not 0 <= cost <= MAX_COST
+    ):
+        raise InputError(
+            f"{name} must be a number from 0 to {MAX_COST:g}, or the name of a column, not {cost!r}"
+        )
     return float(cost)
 
 
@@ -31,11 +37,15 @@ def edge_costs(graph: Graph, cost: Cost) -> Floats:
     if ("edge", cost) not in graph._costs:
         columns = {"weight": graph.weight, **graph.edge_data}
         if not (found := columns_named(list(columns), cost)):
-            raise InputError(unknown("column of numbers for the edges", cost, columns)).within(graph.name)
+            raise InputError(unknown("column of numbers for the edges", cost, columns)).within(
+                graph.name
+            )
         name, values = list(columns.items())[found[0]]
         if name == "weight":  # which a copy of the graph may change
             return graph.weight
-        if fault := graph._cost_faults.get(name) or _first_impossible(values, partial(_ends, graph)):
+        if fault := graph._cost_faults.get(name) or _first_impossible(
+            values, partial(_ends, graph)
+        ):
             raise InputError(_wording(*fault, name)).within(graph.name)
         graph._costs["edge", cost] = values
     return graph._costs["edge", cost]
@@ -46,13 +56,17 @@ def vertex_costs(graph: Graph, cost: Cost) -> Floats:
         return np.broadcast_to(cost, graph.n)
 
     def place(vertex: int) -> str:
-        return ", ".join([*graph._vertex_places[vertex : vertex + 1], f"vertex {graph.labels[vertex]!r}"])
+        return ", ".join(
+            [*graph._vertex_places[vertex : vertex + 1], f"vertex {graph.labels[vertex]!r}"]
+        )
 
     if ("vertex", cost) not in graph._costs:
         try:
             cells, noun = [str(cell) for cell in graph.column(cost)], f"cost under {cost!r}"
             named, usual = graph._vertex_marks
-            values = parse_numbers(cells, noun, place, decimal=named, usual_mark=usual, percent=False)
+            values = parse_numbers(
+                cells, noun, place, decimal=named, usual_mark=usual, percent=False
+            )
             if fault := _first_impossible(values, place):
                 raise InputError(_wording(*fault, cost))
         except InputError as error:
@@ -63,11 +77,17 @@ def vertex_costs(graph: Graph, cost: Cost) -> Floats:
 
 def with_costs_read(graph: Graph, edge_cost: Cost, vertex_cost: Cost) -> Graph:
     """The same graph, without its reader's remarks on a column that turns out to hold the costs."""
-    if isinstance(edge_cost, str) and (found := columns_named(names := list(graph.edge_data), edge_cost)):
+    if isinstance(edge_cost, str) and (
+        found := columns_named(names := list(graph.edge_data), edge_cost)
+    ):
         graph = with_edge_column_read(graph, names[found[0]])
         graph = _unlisted(graph, "left out the columns ", names[found[0]])
-    if isinstance(vertex_cost, str) and (found := columns_named(names := list(graph.vertex_data), vertex_cost)):
-        graph = _unlisted(with_vertex_column_read(graph, vertex_cost), "the vertex columns ", names[found[0]])
+    if isinstance(vertex_cost, str) and (
+        found := columns_named(names := list(graph.vertex_data), vertex_cost)
+    ):
+        graph = _unlisted(
+            with_vertex_column_read(graph, vertex_cost), "the vertex columns ", names[found[0]]
+        )
     return graph
 
 
@@ -78,7 +98,9 @@ def _unlisted(graph: Graph, start: str, column: str) -> Graph:
         re.sub(f"; [^;]*{name}.*|{name}, |, {name}", "", note) if note.startswith(start) else note
         for note in graph.notes
     )
-    return graph.replace(notes=[note for note in notes if not note.startswith(start + repr(column))])
+    return graph.replace(
+        notes=[note for note in notes if not note.startswith(start + repr(column))]
+    )
 
 
 def _ends(graph: Graph, edge: int) -> str:

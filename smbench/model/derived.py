@@ -34,7 +34,11 @@ def with_caps(graph: Graph, cycles: int | None, chains: int | None) -> Graph:
         notes.append("its altruists give to nobody, as --chains is 0")
     warnings = doubts_of(pool)
     if pool.chains and not pool.altruists.any():
-        warnings.append(NoAltruistWarning(f"it has no altruist, so there are no chains{_likely_altruists(pool)}"))
+        warnings.append(
+            NoAltruistWarning(
+                f"it has no altruist, so there are no chains{_likely_altruists(pool)}"
+            )
+        )
     return pool.replace(notes=dict.fromkeys(notes), warnings=warnings)
 
 
@@ -52,13 +56,17 @@ def _likely_altruists(pool: Pool) -> str:
     marks = []
     for name in unread_columns_of(pool):
         cells = np.array(pool.vertex_data[name], object)
-        if (counts := Counter(cells[only_gives])) and len(set(cells)) <= len(set(cells[receives])) + 1:
+        if (counts := Counter(cells[only_gives])) and len(set(cells)) <= len(
+            set(cells[receives])
+        ) + 1:
             marks += [(counts[cell], name, cell) for cell in counts.keys() - set(cells[receives])]
     if marks:
         _, name, cell = max(marks)
         option = re.sub(r"\s", "_", f"{column_key(name)}={cell}")
         return f"; nobody with {cell!r} under {name!r} can receive, so add :altruists={option} if that marks them"
-    givers = some_of([repr(pool.labels[vertex]) for vertex in np.flatnonzero(only_gives).tolist()], 3)
+    givers = some_of(
+        [repr(pool.labels[vertex]) for vertex in np.flatnonzero(only_gives).tolist()], 3
+    )
     return f"; {givers} can give but not receive, and a column named altruist in :vertices=FILE would mark altruists"
 
 
@@ -67,7 +75,9 @@ def with_priority(graph: Graph, name: str) -> Graph:
     priority = _priorities(graph, name)
     weight = graph.weight + priority[graph.v] + (0 if graph.directed else priority[graph.u])
     pool: Any = with_priority(graph.pool(), name) if has_pool(graph) else None
-    graph = graph.replace(weight=weight, pool=pool, notes=[*graph.notes, f"added {name!r} to the weights"])
+    graph = graph.replace(
+        weight=weight, pool=pool, notes=[*graph.notes, f"added {name!r} to the weights"]
+    )
     return with_vertex_column_read(graph, name)
 
 
@@ -79,12 +89,16 @@ def _priorities(graph: Graph, name: str) -> Floats:
 
     priority = parse_numbers(cells, "priority", place, decimal=None, usual_mark=".", percent=False)
     if len(priority) and priority.min() < 0:
-        raise InputError(f"{place(int(priority.argmin()))}: the priority {priority.min():g} is negative")
+        raise InputError(
+            f"{place(int(priority.argmin()))}: the priority {priority.min():g} is negative"
+        )
     return priority
 
 
 def with_edge_column(graph: Graph, name: str, values: Floats) -> Graph:
-    return graph._with(edge_data={**graph.edge_data, name: edge_column(name, values, graph.m)}, _costs={})
+    return graph._with(
+        edge_data={**graph.edge_data, name: edge_column(name, values, graph.m)}, _costs={}
+    )
 
 
 def subgraph(graph: Graph, edges: Ints, vertices: Ints | None = None) -> Graph:
@@ -93,8 +107,13 @@ def subgraph(graph: Graph, edges: Ints, vertices: Ints | None = None) -> Graph:
     ends: list[Ints] = [graph.u[edges], graph.v[edges]]
     labels, columns = graph.labels, graph.vertex_data
     if vertices is not None:
-        ends, labels = [vertices.searchsorted(end) for end in ends], [labels[vertex] for vertex in vertices]
-        columns = {name: tuple(column[vertex] for vertex in vertices) for name, column in columns.items()}
+        ends, labels = (
+            [vertices.searchsorted(end) for end in ends],
+            [labels[vertex] for vertex in vertices],
+        )
+        columns = {
+            name: tuple(column[vertex] for vertex in vertices) for name, column in columns.items()
+        }
     part = type(graph)(
         len(labels),
         ends[0],
@@ -120,7 +139,9 @@ def _donors_among(pool: Pool, arcs: Ints, vertices: Ints | slice) -> dict[str, A
     return {
         "donors": tuple(pool.donors[arc] for arc in arcs),
         "_spares": spares and _spares_on(spares, arcs),
-        "_roster": frozenset((name, number[vertex]) for name, vertex in roster_of(pool) if vertex in number),
+        "_roster": frozenset(
+            (name, number[vertex]) for name, vertex in roster_of(pool) if vertex in number
+        ),
     }
 
 
@@ -128,4 +149,6 @@ def _spares_on(spares: Spares, arcs: Ints) -> Spares:
     kept, order = np.flatnonzero(np.isin(spares.arc, arcs)), np.argsort(arcs)
     renumbered = order[np.searchsorted(arcs, spares.arc[kept], sorter=order)]
     chances = None if spares.p_edge is None else spares.p_edge[kept]
-    return Spares(renumbered, tuple(spares.donor[spare] for spare in kept), spares.weight[kept], chances)
+    return Spares(
+        renumbered, tuple(spares.donor[spare] for spare in kept), spares.weight[kept], chances
+    )

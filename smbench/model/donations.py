@@ -12,9 +12,16 @@ def donations(pool: Pool) -> list[tuple[int, str, float, float]]:
     >>> donations(Pool(2, [0, 1], [1, 0], weight=[2, 3], donors=["Dana", "Drew"]))
     [(0, 'Dana', 2.0, 0.5), (1, 'Drew', 3.0, 0.5)]
     """
-    columns = range(pool.m), pool.donors or [""] * pool.m, pool.weight.tolist(), pool.p_edge.tolist()
+    columns = (
+        range(pool.m),
+        pool.donors or [""] * pool.m,
+        pool.weight.tolist(),
+        pool.p_edge.tolist(),
+    )
     found = list(zip(*columns, strict=True))
     if spares := spares_of(pool):
         chances = pool.p_edge[spares.arc] if spares.p_edge is None else spares.p_edge
-        found += zip(spares.arc.tolist(), spares.donor, spares.weight.tolist(), chances.tolist(), strict=True)
+        found += zip(
+            spares.arc.tolist(), spares.donor, spares.weight.tolist(), chances.tolist(), strict=True
+        )
     return sorted(found, key=lambda donation: donation[0])

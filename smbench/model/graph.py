@@ -40,7 +40,16 @@ Made = TypeVar("Made", bound="Graph")
 
 DEFAULT_P_VERTEX = 0.9
 DEFAULT_P_EDGE = 0.5
-_REMARKS = {"name", "notes", "warnings", "_make_pool", "_headers", "_unread", "_cost_faults", "_vertex_places"}
+_REMARKS = {
+    "name",
+    "notes",
+    "warnings",
+    "_make_pool",
+    "_headers",
+    "_unread",
+    "_cost_faults",
+    "_vertex_places",
+}
 _REMARKS |= {"_tables"}
 """Fields on which no digest depends."""
 _DIGESTED = {"n", "u", "v", "weight", "p_edge", "p_vertex", "has_p_edge", "has_p_vertex", "labels"}
@@ -110,13 +119,26 @@ class Graph:
         edge_data: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         if not isinstance(n, int | np.integer) or not 0 <= n <= MAX_SIZE:
-            raise InputError(f"the number of vertices must be a whole number from 0 to {MAX_SIZE:,}, not {n}")
+            raise InputError(
+                f"the number of vertices must be a whole number from 0 to {MAX_SIZE:,}, not {n}"
+            )
         tails, heads = checked_vertices(u, "u", n), checked_vertices(v, "v", n)
         check_simple(int(n), tails, heads, self.directed)
         self._set(n=int(n), u=tails, v=heads, labels=checked_labels(labels, int(n)))
-        self._set(name=name, notes=tuple(notes), warnings=tuple(warnings), vertex_data=dict(vertex_data or {}))
-        self._set(**self._checked(weight=1.0 if weight is None else weight, p_edge=p_edge, p_vertex=p_vertex))
-        columns = {name: edge_column(name, values, self.m) for name, values in (edge_data or {}).items()}
+        self._set(
+            name=name,
+            notes=tuple(notes),
+            warnings=tuple(warnings),
+            vertex_data=dict(vertex_data or {}),
+        )
+        self._set(
+            **self._checked(
+                weight=1.0 if weight is None else weight, p_edge=p_edge, p_vertex=p_vertex
+            )
+        )
+        columns = {
+            name: edge_column(name, values, self.m) for name, values in (edge_data or {}).items()
+        }
         self._set(edge_data=columns, _costs={})
 
     def _set(self, **fields: Any) -> None:
@@ -129,10 +151,15 @@ class Graph:
         if "weight" in numbers:
             weight = 1.0 if UNIT_WEIGHTS.get() else numbers["weight"]
             fields["weight"] = checked_numbers(weight, "weight", self.m, MAX_WEIGHT)
-        for key, size, default in ("p_edge", self.m, DEFAULT_P_EDGE), ("p_vertex", self.n, DEFAULT_P_VERTEX):
+        for key, size, default in (
+            ("p_edge", self.m, DEFAULT_P_EDGE),
+            ("p_vertex", self.n, DEFAULT_P_VERTEX),
+        ):
             if key in numbers:
                 fields[f"has_{key}"] = numbers[key] is not None
-                fields[key] = checked_numbers(default if numbers[key] is None else numbers[key], key, size, 1.0)
+                fields[key] = checked_numbers(
+                    default if numbers[key] is None else numbers[key], key, size, 1.0
+                )
         return fields
 
     def _with(self, **fields: Any) -> Self:
@@ -140,7 +167,10 @@ class Graph:
         stale = ("_lookup",) if fields.keys() <= _REMARKS else ("_lookup", "weighted", "digest")
         kept = {key: value for key, value in self.__dict__.items() if key not in stale}
         other = object.__new__(type(self))
-        other._set(**kept | {key: value.view() for key, value in kept.items() if isinstance(value, np.ndarray)})
+        other._set(
+            **kept
+            | {key: value.view() for key, value in kept.items() if isinstance(value, np.ndarray)}
+        )
         other._set(**fields)
         return other
 
@@ -164,7 +194,9 @@ class Graph:
             make_pool = pool.replace
         elif make_pool and changes:
             # One probability for all holds for arcs too, but other changes have no counterpart.
-            carries = weight is None and not any(np.asarray(value).ndim for value in changes.values())
+            carries = weight is None and not any(
+                np.asarray(value).ndim for value in changes.values()
+            )
             make_pool = partial(_changed, make_pool, changes) if carries else None
         return self._with(
             **numbers | self._following(changes, numbers),
@@ -210,9 +242,13 @@ class Graph:
     def degrees(self, edges: ArrayLike | None = None) -> Ints:
         """Each vertex's degree in the graph, or in the subgraph of the given edge ids."""
         chosen = slice(None) if edges is None else edge_ids(self, edges)
-        return np.bincount(self.u[chosen], minlength=self.n) + np.bincount(self.v[chosen], minlength=self.n)
+        return np.bincount(self.u[chosen], minlength=self.n) + np.bincount(
+            self.v[chosen], minlength=self.n
+        )
 
-    def edge_ids(self, pairs: Iterable[Iterable[Any]], *, by: Literal["label", "number"] | None = None) -> Ints:
+    def edge_ids(
+        self, pairs: Iterable[Iterable[Any]], *, by: Literal["label", "number"] | None = None
+    ) -> Ints:
         """The id of the edge between each pair of vertices, whichever end comes first. O(log m) a pair.
 
         Vertices go by their labels, as in `to_networkx`, or by their numbers. Where the labels are integers
@@ -235,7 +271,9 @@ class Graph:
     def _contents_(self) -> object:
         """All that a plugin can read but for the remarks, so a field counts unless it is named as left out."""
         left_out = {*_REMARKS, *_DIGESTED, "digest", "weighted", "_lookup", "_costs"}
-        return self.digest, {key: value for key, value in sorted(vars(self).items()) if key not in left_out}
+        return self.digest, {
+            key: value for key, value in sorted(vars(self).items()) if key not in left_out
+        }
 
     def _digest(self, more: Iterable[NDArray[Any]]) -> str:
         labels = None if isinstance(self.labels, range) else list(map(str, self.labels))
@@ -274,12 +312,16 @@ class Graph:
         edges = {"id": np.arange(self.m).tolist(), "weight": self.weight.tolist()}
         if self.has_p_edge:
             edges["p_edge"] = self.p_edge.tolist()
-        edges |= {name: column.tolist() for name, column in self.edge_data.items() if name not in edges}
+        edges |= {
+            name: column.tolist() for name, column in self.edge_data.items() if name not in edges
+        }
         ends = list(zip(self.u.tolist(), self.v.tolist(), strict=True))
         return convert.Attributed(self.name, self.directed, self.labels, ends, vertices, edges)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
-        raise AttributeError(f"a Graph is immutable; use graph.replace() rather than setting {name!r}")
+        raise AttributeError(
+            f"a Graph is immutable; use graph.replace() rather than setting {name!r}"
+        )
 
     def __delattr__(self, name: str) -> NoReturn:
         raise AttributeError("a Graph is immutable")
@@ -355,13 +397,19 @@ class Pool(Graph):
         mask = altruist_mask(altruists, self.n)
         if mask[self.v].any():
             arc = int(mask[self.v].argmax())
-            raise InputError(f"arc {arc} gives to {self.labels[self.v[arc]]!r}, who is an altruist and has no patient")
+            raise InputError(
+                f"arc {arc} gives to {self.labels[self.v[arc]]!r}, who is an altruist and has no patient"
+            )
         self._set(**_caps(cycles, chains), donors=None if donors is None else tuple(donors))
         self._set(altruists=frozen(mask, self.n))
 
     def pool(self, cycles: int | None = None, chains: int | None = None) -> "Pool":
         """The same pool, with other caps."""
-        return self._with(**_caps(self.cycles if cycles is None else cycles, self.chains if chains is None else chains))
+        return self._with(
+            **_caps(
+                self.cycles if cycles is None else cycles, self.chains if chains is None else chains
+            )
+        )
 
     def _following(self, changes: dict[str, Any], numbers: dict[str, Any]) -> dict[str, Any]:
         if (spares := self._spares) is None:
@@ -375,14 +423,21 @@ class Pool(Graph):
     def degrees(self, edges: ArrayLike | None = None) -> Ints:
         """The larger of each vertex's tests as a patient and as a donor."""
         chosen = slice(None) if edges is None else edge_ids(self, edges)
-        return np.maximum(np.bincount(self.u[chosen], minlength=self.n), np.bincount(self.v[chosen], minlength=self.n))
+        return np.maximum(
+            np.bincount(self.u[chosen], minlength=self.n),
+            np.bincount(self.v[chosen], minlength=self.n),
+        )
 
     def _digest(self, more: Iterable[NDArray[Any]]) -> str:
-        return digest_of(super()._digest(more), self.cycles, self.chains, np.flatnonzero(self.altruists).tolist())
+        return digest_of(
+            super()._digest(more), self.cycles, self.chains, np.flatnonzero(self.altruists).tolist()
+        )
 
     def _attributes(self) -> convert.Attributed:
         attributed = super()._attributes()
-        return attributed._replace(vertices=attributed.vertices | {"altruist": self.altruists.tolist()})
+        return attributed._replace(
+            vertices=attributed.vertices | {"altruist": self.altruists.tolist()}
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state | {"altruists": frozen(state["altruists"], state["n"])})
@@ -399,7 +454,11 @@ def graph_of_records(records: Records, name: str = "graph") -> Graph:
     edges, arcs = records.simplified()
     with holding(UNIT_WEIGHTS, False):  # two arcs of weight 1 make an exchange of weight 2
         graph = _made(Graph, edges | {"name": name})
-    return graph._with(_make_pool=arcs and partial(_pool_of, arcs), _headers=records.headers, _unread=records.unread)
+    return graph._with(
+        _make_pool=arcs and partial(_pool_of, arcs),
+        _headers=records.headers,
+        _unread=records.unread,
+    )
 
 
 def has_pool(graph: Graph) -> bool:
@@ -449,7 +508,9 @@ def digest_with(graph: Graph, arrays: Iterable[NDArray[Any]]) -> str:
 def _made(kind: type[Made], arguments: dict[str, Any]) -> Made:
     """Records give private fields too."""
     private = {key: value for key, value in arguments.items() if key.startswith("_")}
-    return kind(**{key: value for key, value in arguments.items() if key not in private})._with(**private)
+    return kind(**{key: value for key, value in arguments.items() if key not in private})._with(
+        **private
+    )
 
 
 def _pool_of(arguments: Callable[[], dict[str, Any]]) -> Pool:
@@ -461,7 +522,10 @@ def _changed(make: Callable[[], Pool], changes: dict[str, Any]) -> Pool:
 
 
 def _caps(cycles: Any, chains: Any) -> dict[str, int]:
-    for name, cap, least, most in ("cycles", cycles, 2, MAX_CYCLE), ("chains", chains, 0, MAX_CHAIN):
+    for name, cap, least, most in (
+        ("cycles", cycles, 2, MAX_CYCLE),
+        ("chains", chains, 0, MAX_CHAIN),
+    ):
         if not isinstance(cap, int | np.integer) or not least <= cap <= most:
             raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {cap!r}")
     return {"cycles": int(cycles), "chains": int(chains)}
@@ -475,18 +539,24 @@ def edge_ids(graph: Graph, edges: Any) -> NDArray[np.int64]:
     try:
         ids = np.asarray(items)
     except ValueError:
-        raise InputError(f"expected a flat list of edge ids, not nested lists; {_FROM_PAIRS}") from None
+        raise InputError(
+            f"expected a flat list of edge ids, not nested lists; {_FROM_PAIRS}"
+        ) from None
     if ids.size == 0:
         return np.empty(0, np.int64)
     if ids.dtype == bool:
         raise InputError("expected edge ids, not a mask; convert it with numpy.flatnonzero")
     if ids.ndim != 1:
-        raise InputError(f"expected a flat list of edge ids, not an array of shape {ids.shape}; {_FROM_PAIRS}")
+        raise InputError(
+            f"expected a flat list of edge ids, not an array of shape {ids.shape}; {_FROM_PAIRS}"
+        )
     if ids.dtype.kind not in "iu":
         raise InputError(f"edge ids must be integers, not {ids.dtype.name}")
     if ids.min() < 0 or ids.max() >= graph.m:
         stray = ids[(ids < 0) | (ids >= graph.m)][0]
-        raise InputError(f"edge id {stray} is not in the graph, which has {graph.m:,} edges numbered from 0")
+        raise InputError(
+            f"edge id {stray} is not in the graph, which has {graph.m:,} edges numbered from 0"
+        )
     return ids.astype(np.int64, copy=False)
 
 

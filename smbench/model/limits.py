@@ -46,10 +46,16 @@ class Limits:
             if (limit := getattr(self, name)) is None:
                 continue
             if isinstance(limit, bool) or not isinstance(limit, int | np.integer) or limit < 1:
-                raise InputError(f"the limit on {name} must be a whole number of at least 1, not {limit!r}")
+                raise InputError(
+                    f"the limit on {name} must be a whole number of at least 1, not {limit!r}"
+                )
             object.__setattr__(self, name, int(limit))
         if (budget := self.budget) is not None:
-            if isinstance(budget, bool) or not isinstance(budget, int | float | np.number) or not 0 < budget < np.inf:
+            if (
+                isinstance(budget, bool)
+                or not isinstance(budget, int | float | np.number)
+                or not 0 < budget < np.inf
+            ):
                 raise InputError(f"the budget must be a number above 0, not {budget!r}")
             object.__setattr__(self, "budget", float(budget))
         for name in "edge_cost", "vertex_cost":
@@ -89,11 +95,18 @@ class Limits:
 
     def left(self, graph: Graph, chosen: ArrayLike = ()) -> float:
         """What remains of the budget once the edges ``chosen`` are in the plan. Without a budget it is infinite."""
-        return np.inf if self.budget is None else max(0.0, self.budget * (1 + _SLACK) - self.cost(graph, chosen))
+        return (
+            np.inf
+            if self.budget is None
+            else max(0.0, self.budget * (1 + _SLACK) - self.cost(graph, chosen))
+        )
 
     def _owing(self, graph: Graph, chosen: ArrayLike) -> Bools:
         """The vertices that the plan has to pay for."""
-        edges, owing = np.append(edge_ids(graph, chosen), np.array(self.spent, np.int64)), np.zeros(graph.n, bool)
+        edges, owing = (
+            np.append(edge_ids(graph, chosen), np.array(self.spent, np.int64)),
+            np.zeros(graph.n, bool),
+        )
         owing[graph.u[edges]] = owing[graph.v[edges]] = owing[list(self.checked)] = True
         owing[list(self.paid)] = False
         return owing
@@ -142,7 +155,11 @@ class Limits:
 
     def __str__(self) -> str:
         parts = [f"degree {self.degree}"] if self.degree else []
-        parts += [f"{self.queries:,} {'query' if self.queries == 1 else 'queries'}"] if self.queries else []
+        parts += (
+            [f"{self.queries:,} {'query' if self.queries == 1 else 'queries'}"]
+            if self.queries
+            else []
+        )
         parts += [f"budget {self.budget:,.12g}"] if self.budget else []
         return ", ".join(parts) or "no limit"
 
@@ -160,7 +177,12 @@ def places_of(graph: Graph) -> tuple[Ints, Ints, int]:
 
 def with_implied_queries(limits: Limits) -> Limits:
     """Where all tests cost the same and people nothing, a budget is a limit on queries, which any algorithm knows."""
-    if not limits.budget or limits.vertex_cost or isinstance(limits.edge_cost, str) or not limits.edge_cost:
+    if (
+        not limits.budget
+        or limits.vertex_cost
+        or isinstance(limits.edge_cost, str)
+        or not limits.edge_cost
+    ):
         return limits
     count = int(min(limits.budget * (1 + _SLACK) / limits.edge_cost, limits.queries or MAX_SIZE))
     return replace(limits, queries=count or limits.queries)
@@ -178,11 +200,16 @@ def rules_in_force(limits: Limits) -> object:
 def breach(limits: Limits, graph: Graph, edges: ArrayLike) -> str | None:
     """Say which limit a plan breaks, if any, counting what is spent."""
     counted = np.append(edge_ids(graph, edges), np.array(limits.spent, np.int64))
-    if limits.budget is not None and (cost := limits.cost(graph, edges)) > limits.budget * (1 + _ALLOWED):
+    if limits.budget is not None and (cost := limits.cost(graph, edges)) > limits.budget * (
+        1 + _ALLOWED
+    ):
         return f"the cost {cost:,.12g} breaks the budget of {limits.budget:,.12g}"
     if limits.queries is not None and len(counted) > limits.queries:
         return f"{len(counted):,} queries break the limit of {limits.queries:,}"
-    if limits.degree is not None and (degrees := graph.degrees(counted)).max(initial=0) > limits.degree:
+    if (
+        limits.degree is not None
+        and (degrees := graph.degrees(counted)).max(initial=0) > limits.degree
+    ):
         label = graph.labels[int(degrees.argmax())]
         return f"degree {degrees.max()} at vertex {label!r} breaks the limit of {limits.degree}"
     return None
@@ -207,7 +234,15 @@ def _take_edges(u: Ints, v: Ints, candidates: Ints, taken: Bools, room: Ints, mo
 
 @kernel
 def _take_affordable(
-    u: Ints, v: Ints, candidates: Ints, taken: Bools, room: Ints, most: int, fees: Floats, owed: Floats, left: float
+    u: Ints,
+    v: Ints,
+    candidates: Ints,
+    taken: Bools,
+    room: Ints,
+    most: int,
+    fees: Floats,
+    owed: Floats,
+    left: float,
 ) -> int:
     """Like `_take_edges`, within a budget. ``fees`` go by candidate, and ``owed`` by vertex."""
     kept = 0

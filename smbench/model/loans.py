@@ -24,9 +24,15 @@ class _Copy:
         self.original = original
         self._buffers: list[tuple[bytearray, NDArray[np.uint8]]] = []
         """The memory behind each array of the copy, with the bytes that belong in it."""
-        self._edge_data = {name: self._copied(column) for name, column in original.edge_data.items()}
+        self._edge_data = {
+            name: self._copied(column) for name, column in original.edge_data.items()
+        }
         fields = vars(original)
-        arrays = {name: self._copied(value) for name, value in fields.items() if isinstance(value, np.ndarray)}
+        arrays = {
+            name: self._copied(value)
+            for name, value in fields.items()
+            if isinstance(value, np.ndarray)
+        }
         spares = {"_spares": copy.deepcopy(fields["_spares"])} if "_spares" in fields else {}
         self.graph = original._with(**arrays, **spares, vertex_data={}, edge_data={}, _costs={})
         self._fill_columns()
@@ -42,16 +48,24 @@ class _Copy:
         fields = vars(self.graph)
         for name in "vertex_data", "edge_data", "_costs":
             fields[name].clear()
-        fields["vertex_data"].update({name: copy.copy(cells) for name, cells in self.original.vertex_data.items()})
+        fields["vertex_data"].update(
+            {name: copy.copy(cells) for name, cells in self.original.vertex_data.items()}
+        )
         fields["edge_data"].update(self._edge_data)
 
     def _has_its_columns(self) -> bool:
         edge_data, vertex_data = self.graph.edge_data, self.graph.vertex_data
-        if edge_data.keys() != self._edge_data.keys() or vertex_data.keys() != self.original.vertex_data.keys():
+        if (
+            edge_data.keys() != self._edge_data.keys()
+            or vertex_data.keys() != self.original.vertex_data.keys()
+        ):
             return False
         if any(edge_data[name] is not column for name, column in self._edge_data.items()):
             return False
-        return all(_are_equal(vertex_data[name], cells) for name, cells in self.original.vertex_data.items())
+        return all(
+            _are_equal(vertex_data[name], cells)
+            for name, cells in self.original.vertex_data.items()
+        )
 
     def restore(self) -> bool:
         """Undo all changes, and return whether there were any."""
@@ -70,7 +84,9 @@ def _are_equal(cells: Any, others: Any) -> bool:
         return False
     if isinstance(cells, list | tuple):
         return bool(cells == others)
-    return np.array_equal(cells, others) or list(map(str, cells)) == list(map(str, others))  # NaN differs from itself
+    return np.array_equal(cells, others) or list(map(str, cells)) == list(
+        map(str, others)
+    )  # NaN differs from itself
 
 
 def independent_copy(graph: Graph) -> Graph:

@@ -20,7 +20,9 @@ class Lookup:
     def edge_ids(self, pairs: Iterable[Iterable[Any]], by: str | None) -> Ints:
         if by not in (None, "label", "number"):
             raise InputError(unknown("way to name vertices", by, ["label", "number"]))
-        ends = np.array([[self._vertex(end, by) for end in _two(pair)] for pair in pairs], np.int64).reshape(-1, 2)
+        ends = np.array(
+            [[self._vertex(end, by) for end in _two(pair)] for pair in pairs], np.int64
+        ).reshape(-1, 2)
         keys = pair_keys(self._n, ends[:, 0], ends[:, 1], directed=self._directed)
         places = self._keys.searchsorted(keys)
         if len(absent := ends[self._keys[places] != keys]):
@@ -35,13 +37,17 @@ class Lookup:
 
     @cached_property
     def _labels_pass_for_numbers(self) -> bool:
-        numbered = (isinstance(label, int | np.integer) and label != v for label, v in self._numbers.items())
+        numbered = (
+            isinstance(label, int | np.integer) and label != v for label, v in self._numbers.items()
+        )
         return any(numbered)
 
     def _vertex(self, end: Any, by: str | None) -> int:
         is_integer = isinstance(end, int | np.integer)
         if by is None and is_integer and self._labels_pass_for_numbers:
-            raise InputError(f"{end} could be a label or a vertex's number; say which with by='label' or by='number'")
+            raise InputError(
+                f"{end} could be a label or a vertex's number; say which with by='label' or by='number'"
+            )
         if is_integer and by != "label" and 0 <= end < self._n:
             return int(end)
         if by != "number" and isinstance(end, Hashable) and end in self._numbers:

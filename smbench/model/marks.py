@@ -28,7 +28,9 @@ class Mark(NamedTuple):
     """The cell's own, that of the comment, or the name of the hidden column."""
 
 
-def describe_marks(marks: Iterable[Mark], place: Callable[[int], str], most_rows: int | None = None) -> list[str]:
+def describe_marks(
+    marks: Iterable[Mark], place: Callable[[int], str], most_rows: int | None = None
+) -> list[str]:
     """Return a line for each kind of mark, with its rows and the remedy.
 
     ``place`` names a row. A line names at most ``most_rows`` of them, but every comment is given whole.
@@ -55,4 +57,7 @@ def _places(marks: list[Mark], place: Callable[[int], str]) -> list[str]:
         texts = texts_by_row.setdefault(mark.row, [])
         if mark.text and repr(mark.text) not in texts:
             texts.append(repr(mark.text))
-    return [f"{place(row)} ({', '.join(texts)})" if texts else place(row) for row, texts in texts_by_row.items()]
+    return [
+        f"{place(row)} ({', '.join(texts)})" if texts else place(row)
+        for row, texts in texts_by_row.items()
+    ]

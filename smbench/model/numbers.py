@@ -12,14 +12,21 @@ _SPACING = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,250 is 1250 or 1.25
 _FORMS = {
     mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\{other}\d{{3}})+)(?:\{mark}\d*)?|\{mark}\d+)(?:[eE][+-]?\d+)?", re.ASCII
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\{other}\d{{3}})+)(?:\{mark}\d*)?|\{mark}\d+)(?:[eE][+-]?\d+)?",
+        re.ASCII,
     )
     for mark, other in (".,", ",.")
 }
 
 
 def parse_numbers(
-    texts: Sequence[str], noun: str, place: Callable[[int], str], *, decimal: str | None, usual_mark: str, percent: bool
+    texts: Sequence[str],
+    noun: str,
+    place: Callable[[int], str],
+    *,
+    decimal: str | None,
+    usual_mark: str,
+    percent: bool,
 ) -> Floats:
     """Read a column's distinct values, all with one decimal mark; refuse to guess if that is in doubt."""
     scales = [100 if percent and text.endswith("%") else 1 for text in texts]
@@ -34,9 +41,15 @@ def parse_numbers(
             raise InputError(f"{place(index)}: the {noun} is missing")
         if not _FORMS[mark].fullmatch(text):
             mixed = any(form.fullmatch(text) for form in _FORMS.values())
-            reason = f" with {mark!r} as the decimal mark, as elsewhere in its column" if mixed else ""
-            raise InputError(f"{place(index)}: the {noun} {texts[index][:60]!r} is not a number{reason}")
-        numbers[index] = float(text.replace("," if mark == "." else ".", "").replace(",", ".")) / scales[index]
+            reason = (
+                f" with {mark!r} as the decimal mark, as elsewhere in its column" if mixed else ""
+            )
+            raise InputError(
+                f"{place(index)}: the {noun} {texts[index][:60]!r} is not a number{reason}"
+            )
+        numbers[index] = (
+            float(text.replace("," if mark == "." else ".", "").replace(",", ".")) / scales[index]
+        )
     return numbers
 
 

@@ -36,7 +36,11 @@ def in_words(donor: str, giver: str, patient: str) -> str:
     ('Dana, donor of Ash, gives to Bay', 'altruist Nia gives to Bay', 'Ash gives to Bay')
     """
     stands_alone = not donor or giver in (donor, f"altruist {donor}")
-    return f"{giver} gives to {patient}" if stands_alone else f"{donor}, donor of {giver}, gives to {patient}"
+    return (
+        f"{giver} gives to {patient}"
+        if stands_alone
+        else f"{donor}, donor of {giver}, gives to {patient}"
+    )
 
 
 class Offers:
@@ -45,9 +49,17 @@ class Offers:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self._pool = graph if isinstance(graph, Pool) else graph.pool() if has_pool(graph) else None
-        if self._pool and self._pool is not graph and not set(graph.labels) <= set(self._pool.labels):
+        if (
+            self._pool
+            and self._pool is not graph
+            and not set(graph.labels) <= set(self._pool.labels)
+        ):
             self._pool = None  # `Graph.replace` takes any pool
-        self.roster = {(name.strip(), person) for name, person in roster_of(self._pool)} if self._pool else set()
+        self.roster = (
+            {(name.strip(), person) for name, person in roster_of(self._pool)}
+            if self._pool
+            else set()
+        )
         """Every named donor, with their vertex."""
         self.people = (self._pool or graph).labels
         self._found: dict[tuple[int, int], dict[Offer, tuple[float, float]]] = {}
@@ -86,10 +98,16 @@ class Offers:
             if (edge := self.edge_between(giver, patient)) is not None:
                 yield Offer(giver, patient, ""), (float(self.graph.weight[edge]) / 2, 1.0)
             return
-        donor, chance = pool.donors[arc].strip() if pool and pool.donors else "", float(graph.p_edge[arc])
+        donor, chance = (
+            pool.donors[arc].strip() if pool and pool.donors else "",
+            float(graph.p_edge[arc]),
+        )
         yield Offer(giver, patient, donor), (float(graph.weight[arc]), chance)
         for name, weight, own_chance in self._spares.get(arc, ()):
-            yield Offer(giver, patient, name.strip()), (weight, chance if own_chance is None else own_chance)
+            yield (
+                Offer(giver, patient, name.strip()),
+                (weight, chance if own_chance is None else own_chance),
+            )
 
     @cached_property
     def _spares(self) -> dict[int, list[tuple[str, float, float | None]]]:
@@ -97,7 +115,9 @@ class Offers:
         if self._pool and (spares := spares_of(self._pool)):
             for index, arc in enumerate(spares.arc.tolist()):
                 chance = None if spares.p_edge is None else float(spares.p_edge[index])
-                weight = float(f"{spares.weight[index]:.15g}")  # without the rounding that a priority left
+                weight = float(
+                    f"{spares.weight[index]:.15g}"
+                )  # without the rounding that a priority left
                 by_arc.setdefault(arc, []).append((spares.donor[index], weight, chance))
         return by_arc
 
@@ -117,7 +137,10 @@ class Offers:
         """The weight and the chance that an edge has with these donors."""
         own = [next(iter(self.between(*offer[:2]).values())) for offer in option]
         numbers = [self.between(*offer[:2])[offer] for offer in option]
-        (weights, chances), (own_weights, own_chances) = zip(*numbers, strict=True), zip(*own, strict=True)
+        (weights, chances), (own_weights, own_chances) = (
+            zip(*numbers, strict=True),
+            zip(*own, strict=True),
+        )
         return (
             float(self.graph.weight[edge]) if weights == own_weights else sum(weights),
             float(self.graph.p_edge[edge]) if chances == own_chances else prod(chances),
@@ -138,15 +161,23 @@ class Offers:
     def graph_with(self, chosen: Mapping[int, Option]) -> Graph:
         """The graph, with the same edge ids and these donors."""
         graph = self.graph
-        if not (changed := {edge: option for edge, option in chosen.items() if option != self.options(edge)[0]}):
+        if not (
+            changed := {
+                edge: option for edge, option in chosen.items() if option != self.options(edge)[0]
+            }
+        ):
             return graph
         weight, p_edge = graph.weight.copy(), graph.p_edge.copy()
         for edge, option in changed.items():
             weight[edge], p_edge[edge] = self.worth(edge, option)
         if isinstance(graph, Pool):
             donors = enumerate(graph.donors or ())
-            graph = with_donors(graph, (changed[arc][0].donor if arc in changed else donor for arc, donor in donors))
-        return graph.replace(weight=weight, p_edge=None if np.array_equal(p_edge, graph.p_edge) else p_edge)
+            graph = with_donors(
+                graph, (changed[arc][0].donor if arc in changed else donor for arc, donor in donors)
+            )
+        return graph.replace(
+            weight=weight, p_edge=None if np.array_equal(p_edge, graph.p_edge) else p_edge
+        )
 
     def kinds_left_out(self, usable: Collection[Offer]) -> list[str]:
         """Of ``chains`` and ``cycles``, those that these offers make, and of which the graph has none."""
@@ -156,10 +187,16 @@ class Offers:
         for giver, patient, _ in usable:
             receivers.setdefault(giver, set()).add(patient)
         kinds = []
-        if not (self.graph.directed and pool.chains) and any(pool.altruists[giver] for giver in receivers):
+        if not (self.graph.directed and pool.chains) and any(
+            pool.altruists[giver] for giver in receivers
+        ):
             kinds.append("chains")
-        paths = ((first, third) for first, second, _ in usable for third in receivers.get(second, ()))
-        if not self.graph.directed and any(first in receivers.get(third, ()) for first, third in paths):
+        paths = (
+            (first, third) for first, second, _ in usable for third in receivers.get(second, ())
+        )
+        if not self.graph.directed and any(
+            first in receivers.get(third, ()) for first, third in paths
+        ):
             kinds.append("cycles")
         return kinds
 

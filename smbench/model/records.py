@@ -58,19 +58,39 @@ class Records:
         pool = partial(self._detached()._pool, kept, distinct, altruists) if self.directed else None
         pairs = self
         if altruists.any():
-            self.notes.append(TwoWayNote(f"left out {plural(int(altruists.sum()), 'altruist')}, with their arcs"))
-            kept, pairs = kept[~(altruists[self.u[kept]] | altruists[self.v[kept]])], self._without(altruists)
+            self.notes.append(
+                TwoWayNote(f"left out {plural(int(altruists.sum()), 'altruist')}, with their arcs")
+            )
+            kept, pairs = (
+                kept[~(altruists[self.u[kept]] | altruists[self.v[kept]])],
+                self._without(altruists),
+            )
         edges = pairs._exchanges(kept) if self.directed else pairs._arguments(kept)
-        return edges | {"notes": self.notes, "warnings": self.warnings, "_cost_faults": faults}, pool
+        return edges | {
+            "notes": self.notes,
+            "warnings": self.warnings,
+            "_cost_faults": faults,
+        }, pool
 
     def _cost_faults(self) -> dict[str, tuple[str, float]]:
         """By column, the first record that holds no possible cost, with its value."""
-        bad = {name: np.flatnonzero(~(values >= 0) & (self.u != self.v)) for name, values in self.edge_data.items()}
-        return {name: (self.place(int(at[0])), self.edge_data[name][at[0]]) for name, at in bad.items() if len(at)}
+        bad = {
+            name: np.flatnonzero(~(values >= 0) & (self.u != self.v))
+            for name, values in self.edge_data.items()
+        }
+        return {
+            name: (self.place(int(at[0])), self.edge_data[name][at[0]])
+            for name, at in bad.items()
+            if len(at)
+        }
 
     def _dearest(self) -> Mapping[str, Floats]:
         """Records of one edge or arc, such as those of a patient's donors, all get the highest of their numbers."""
-        keys = pair_keys(len(self.labels), self.u, self.v, directed=self.directed) if self.edge_data else np.empty(0)
+        keys = (
+            pair_keys(len(self.labels), self.u, self.v, directed=self.directed)
+            if self.edge_data
+            else np.empty(0)
+        )
         if np.diff(np.sort(keys)).all():
             return self.edge_data
         found, edge = {}, np.unique(keys, return_inverse=True)[1]
@@ -82,7 +102,9 @@ class Records:
     def _detached(self) -> "Records":
         """A copy that can be pickled, and that later changes to the caller's arrays do not reach."""
         changing = ("labels", "u", "v", "weight", "p_edge", "p_vertex", "notes")
-        return replace(self, **{name: copy.copy(getattr(self, name)) for name in changing}, place=str)
+        return replace(
+            self, **{name: copy.copy(getattr(self, name)) for name in changing}, place=str
+        )
 
     def _without(self, vertices: Bools) -> "Records":
         """The others are numbered anew, so the records that touch these are no longer valid."""
@@ -93,13 +115,17 @@ class Records:
             u=number[self.u],
             v=number[self.v],
             p_vertex=np.asarray(self.p_vertex)[stay] if np.ndim(self.p_vertex) else self.p_vertex,  # type: ignore[arg-type]
-            vertex_data={name: tuple(compress(column, stay)) for name, column in self.vertex_data.items()},
+            vertex_data={
+                name: tuple(compress(column, stay)) for name, column in self.vertex_data.items()
+            },
             vertex_places=list(compress(self.vertex_places, stay)),
         )
 
     def _arguments(self, records: Ints) -> dict[str, Any]:
         """Those of a graph with an edge for each of these records."""
-        kept = records if self.directed or len(records) < len(self.u) else slice(None)  # a large file is not copied
+        kept = (
+            records if self.directed or len(records) < len(self.u) else slice(None)
+        )  # a large file is not copied
         return {
             "n": len(self.labels),
             "labels": None if self.labels == range(len(self.labels)) else self.labels,
@@ -118,9 +144,13 @@ class Records:
             value = self.weight[bad[0]]
             fault = "negative" if value < 0 else "too large" if value > 0 else "not a number"
             raise InputError(f"{self.place(int(bad[0]))}: the weight {value:g} is {fault}")
-        if self.p_edge is not None and len(bad := np.flatnonzero(~((self.p_edge >= 0) & (self.p_edge <= 1)))):
+        if self.p_edge is not None and len(
+            bad := np.flatnonzero(~((self.p_edge >= 0) & (self.p_edge <= 1)))
+        ):
             value = self.p_edge[bad[0]]
-            raise InputError(f"{self.place(int(bad[0]))}: the probability {value:g} is not between 0 and 1")
+            raise InputError(
+                f"{self.place(int(bad[0]))}: the probability {value:g} is not between 0 and 1"
+            )
 
     def _drop_loops(self) -> Ints:
         if len(loops := np.flatnonzero(self.u == self.v)):
@@ -149,7 +179,10 @@ class Records:
         self._refuse_conflicts(repeats, originals)
         kind = "duplicate arc" if self.directed else "duplicate edge"
         self.notes.append(f"merged {plural(len(repeats), kind)} ({self._first(repeats)})")
-        both_ways, distinct = len(np.unique(originals[self.u[repeats] != self.u[originals]])), len(kept) - len(repeats)
+        both_ways, distinct = (
+            len(np.unique(originals[self.u[repeats] != self.u[originals]])),
+            len(kept) - len(repeats),
+        )
         if 0 < both_ways < distinct:
             (self.warnings if 2 * both_ways >= _SLIP * len(kept) else self.notes).append(
                 f"only {both_ways:,} of {distinct:,} edges are listed both ways, and one way was taken to be enough; "
@@ -178,7 +211,9 @@ class Records:
         twins = np.flatnonzero(keys[order[1:]] == keys[order[:-1]])
         twins = twins[np.argsort(order[twins])]
         made = f"{plural(len(kept), 'arc')} gave {plural(len(twins), 'two-way exchange')}"
-        self.notes.append(TwoWayNote(f"{made}; left out {plural(len(kept) - 2 * len(twins), 'one-way arc')}"))
+        self.notes.append(
+            TwoWayNote(f"{made}; left out {plural(len(kept) - 2 * len(twins), 'one-way arc')}")
+        )
         forth, back = kept[order[twins]], kept[order[twins + 1]]
         chances = None if self.p_edge is None else self.p_edge[forth] * self.p_edge[back]
         sums = {name: values[forth] + values[back] for name, values in self.edge_data.items()}
@@ -199,17 +234,27 @@ class Records:
         chances = None if self.p_edge is None else self.p_edge[spares]
         return pool | {
             "donors": [donors[record] for record in arcs],
-            "_spares": Spares(arc, tuple(donors[record] for record in spares), self.weight[spares], chances),
-            "_roster": frozenset([*zip(donors, self.u.tolist(), strict=True), *self.donor_vertices.items()]),
+            "_spares": Spares(
+                arc, tuple(donors[record] for record in spares), self.weight[spares], chances
+            ),
+            "_roster": frozenset(
+                [*zip(donors, self.u.tolist(), strict=True), *self.donor_vertices.items()]
+            ),
         }
 
     def _refuse_conflicts(self, repeats: Ints, originals: Ints) -> None:
         for name, values in ("weight", self.weight), ("probability", self.p_edge):
-            if values is None or not len(clashes := np.flatnonzero(values[repeats] != values[originals])):
+            if values is None or not len(
+                clashes := np.flatnonzero(values[repeats] != values[originals])
+            ):
                 continue
             later, earlier = int(repeats[clashes[0]]), int(originals[clashes[0]])
             ends = f"{self.labels[self.u[later]]!r} and {self.labels[self.v[later]]!r}"
-            hint = "; if these are two arcs, add :directed=true" if self.u[later] != self.u[earlier] else ""
+            hint = (
+                "; if these are two arcs, add :directed=true"
+                if self.u[later] != self.u[earlier]
+                else ""
+            )
             raise InputError(
                 f"{self.place(later)}: conflicting duplicate: {ends} have {name} {values[later]:.15g} here "
                 f"but {values[earlier]:.15g} at {self.place(earlier)}{hint}"

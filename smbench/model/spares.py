@@ -28,5 +28,7 @@ def best_of_each_arc(arcs: Ints, weight: Floats, p_edge: Floats | None) -> Ints:
     chance = np.ones(len(arcs)) if p_edge is None else p_edge
     by_weight = np.lexsort([-chance, -weight])
     by_worth = by_weight[np.argsort(-(weight * chance)[by_weight], kind="stable")]
-    heaviest, best = (order[np.unique(arcs[order], return_index=True)[1]] for order in (by_weight, by_worth))
+    heaviest, best = (
+        order[np.unique(arcs[order], return_index=True)[1]] for order in (by_weight, by_worth)
+    )
     return np.asarray(best[np.argsort(heaviest)])

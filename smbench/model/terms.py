@@ -33,7 +33,11 @@ def caps_of(graph: Graph) -> dict[str, Any]:
 
 def pool_arguments(graph: Graph, vertices: Ints | slice = slice(None)) -> dict[str, Any]:
     """What `Pool` takes beyond the arguments of `Graph`, for some of the vertices."""
-    return {"altruists": graph.altruists[vertices].tolist(), **caps_of(graph)} if isinstance(graph, Pool) else {}
+    return (
+        {"altruists": graph.altruists[vertices].tolist(), **caps_of(graph)}
+        if isinstance(graph, Pool)
+        else {}
+    )
 
 
 def graph_from_arguments(arguments: dict[str, Any]) -> Graph:
@@ -42,7 +46,11 @@ def graph_from_arguments(arguments: dict[str, Any]) -> Graph:
 
 
 def pool_facts(graph: Graph) -> dict[str, Any]:
-    return {"altruists": int(graph.altruists.sum()), **caps_of(graph)} if isinstance(graph, Pool) else {}
+    return (
+        {"altruists": int(graph.altruists.sum()), **caps_of(graph)}
+        if isinstance(graph, Pool)
+        else {}
+    )
 
 
 def export_notes(graph: Graph) -> list[str]:

@@ -10,7 +10,9 @@ def with_vertex_column_read(graph: Graph, name: str) -> Graph:
     columns = list(graph.vertex_data)
     read = columns[columns_named(columns, name)[0]]
     unread = {column: file for column, file in unread_columns_of(graph).items() if column != read}
-    of_vertices = [table for table in tables_of(graph) if len(table.ends) == 1 and table.donors is None]
+    of_vertices = [
+        table for table in tables_of(graph) if len(table.ends) == 1 and table.donors is None
+    ]
     return _without_column(graph._with(_unread=unread), of_vertices, read)
 
 
@@ -22,7 +24,11 @@ def with_edge_column_read(graph: Graph, column: str) -> Graph:
 
 def _without_column(graph: Graph, tables: list[SourceTable], column: str) -> Graph:
     """Take the column out of the unused ones of these tables, and the reader's warnings of it out of the graph."""
-    settled = {warning.text for table in tables for warning in table.warnings if warning.column == column}
+    settled = {
+        warning.text for table in tables for warning in table.warnings if warning.column == column
+    }
     warnings = tuple(text for text in graph.warnings if text not in settled)
-    remaining = tuple(table.without_column(column) if table in tables else table for table in tables_of(graph))
+    remaining = tuple(
+        table.without_column(column) if table in tables else table for table in tables_of(graph)
+    )
     return graph._with(warnings=warnings, _tables=remaining)

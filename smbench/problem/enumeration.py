@@ -16,11 +16,17 @@ _MOST_VALUES = 2**30  # subsets times states
 def check_enumerable(truth: FailureModel, edges: int) -> Sequence[State]:
     """Return the truth's states."""
     if edges > MAX_EXACT_EDGES:
-        raise InputError(f"exact enumeration takes up to {MAX_EXACT_EDGES} edges, and {truth.graph.name} has {edges:,}")
+        raise InputError(
+            f"exact enumeration takes up to {MAX_EXACT_EDGES} edges, and {truth.graph.name} has {edges:,}"
+        )
     if (states := truth.states()) is None:
-        raise InputError("this truth has no finite list of states, so it cannot be enumerated; drop --exact")
+        raise InputError(
+            "this truth has no finite list of states, so it cannot be enumerated; drop --exact"
+        )
     if len(states) << edges > _MOST_VALUES:
-        raise InputError(f"{edges} edges in {len(states):,} states of the vertices are too many to enumerate")
+        raise InputError(
+            f"{edges} edges in {len(states):,} states of the vertices are too many to enumerate"
+        )
     return states
 
 
@@ -32,7 +38,9 @@ def expected_subset_values(solver: Solver, truth: FailureModel, edges: Ints) -> 
     for state in states:
         if state.p_edge is not p_edge:  # many states may share it
             p_edge, over_edges = state.p_edge, _over_edge_coins(best, state.p_edge[edges])
-        absent = np.bitwise_or.reduce([0, *(own for vertex, own in incident.items() if state.p_vertex[vertex] == 0)])
+        absent = np.bitwise_or.reduce(
+            [0, *(own for vertex, own in incident.items() if state.p_vertex[vertex] == 0)]
+        )
         value = over_edges[subsets & ~absent]
         for vertex, own in incident.items():
             if 0 < (chance := state.p_vertex[vertex]) < 1:

@@ -26,7 +26,9 @@ def matchings(
     tests, drawn = [problem.tests(plan) for plan in plans], realizations_of(problem.truth)
     listed = [] if trials else all_worlds(problem.truth)
     for number in range(count := trials or len(listed)):
-        chance, world = (1 / trials, drawn.edges(trial_stream(seed), number)) if trials else listed[number]
+        chance, world = (
+            (1 / trials, drawn.edges(trial_stream(seed), number)) if trials else listed[number]
+        )
         matched = [problem.settle(own, world, ties(number)) for own in tests]
         yield chance, [*matched, problem.solver.best(np.flatnonzero(world), rng=ties(number)).edges]
         tick(number + 1, count)

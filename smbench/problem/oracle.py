@@ -45,7 +45,9 @@ class Oracle:
 class Referee:
     """A batch costs time in proportion to its own size, as some algorithms test one edge at a time."""
 
-    def __init__(self, problem: Problem, limits: Limits, world: Bools, present: Bools | None = None) -> None:
+    def __init__(
+        self, problem: Problem, limits: Limits, world: Bools, present: Bools | None = None
+    ) -> None:
         """``world`` says which edges exist, and ``present`` which vertices do, if they can be checked."""
         self._graph, self._limits, self.world, self._present = problem.graph, limits, world, present
         self._foul_check, self._foul = problem.rules.foul_check(problem, world), ""
@@ -80,7 +82,9 @@ class Referee:
     @property
     def limits(self) -> Limits:
         """With the checks so far."""
-        return replace(self._limits, checked=tuple(self._checked)) if self._checked else self._limits
+        return (
+            replace(self._limits, checked=tuple(self._checked)) if self._checked else self._limits
+        )
 
     @property
     def tests(self) -> Ints:
@@ -99,9 +103,13 @@ class Referee:
         return self.world.take(ids)
 
     def check(self, vertices: Any) -> Bools:
-        ids = np.asarray(vertices if isinstance(vertices, np.ndarray | list | int) else list(vertices))
+        ids = np.asarray(
+            vertices if isinstance(vertices, np.ndarray | list | int) else list(vertices)
+        )
         self._foul = self._foul or self._why_no_check(ids) or ""
-        if not self._foul and (fresh := [vertex for vertex in ids.tolist() if vertex not in self._checked]):
+        if not self._foul and (
+            fresh := [vertex for vertex in ids.tolist() if vertex not in self._checked]
+        ):
             self._checked |= dict.fromkeys(fresh)
             self._batch_sizes.append(-len(fresh))
             self._batch_ids += fresh
@@ -117,7 +125,9 @@ class Referee:
         if self._present is None:
             return f"with checks, exact enumeration takes up to {MOST_COINS} edges and vertices together"
         count = self._graph.n
-        if ids.ndim != 1 or (len(ids) and (ids.dtype.kind not in "iu" or not 0 <= ids.min() <= ids.max() < count)):
+        if ids.ndim != 1 or (
+            len(ids) and (ids.dtype.kind not in "iu" or not 0 <= ids.min() <= ids.max() < count)
+        ):
             return f"oracle.check expected a flat list of vertex numbers below {count:,}, not {ids.tolist()!r:.60}"
         return None
 
@@ -132,7 +142,12 @@ class Referee:
         return self._left < 0
 
     def _is_one_id(self, edges: Any) -> bool:
-        return type(edges) is list and len(edges) == 1 and type(edges[0]) is int and 0 <= edges[0] < len(self._u)
+        return (
+            type(edges) is list
+            and len(edges) == 1
+            and type(edges[0]) is int
+            and 0 <= edges[0] < len(self._u)
+        )
 
     def _record(self, ids: list[int]) -> None:
         tested, room, fresh, overfull = self._tested, self._room, [], False

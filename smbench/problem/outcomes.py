@@ -22,17 +22,23 @@ MOST_TESTS = 16
 MOST_COINS = 22  # edges and vertices, where vertices can be checked too
 
 
-def value_over_outcomes(problem: Parts, rules: Ruleset, states: Sequence[State], tests: Ints) -> float:
+def value_over_outcomes(
+    problem: Parts, rules: Ruleset, states: Sequence[State], tests: Ints
+) -> float:
     """The graph may be of any size, as an edge that was not tested only multiplies by its chance."""
     graph, proposed_in = problem.graph, defaultdict[Stake, list[int]](list)
     for outcome in np.flatnonzero(_mixed_chances(graph, states, tests)).tolist():
-        for stake in problem.solver.stakes(rules.propose(problem, tests, _bits(outcome, len(tests)), None)):
+        for stake in problem.solver.stakes(
+            rules.propose(problem, tests, _bits(outcome, len(tests)), None)
+        ):
             proposed_in[stake].append(outcome)
     total = sum(state.mass * _value_in(graph, state, tests, proposed_in) for state in states)
     return float(total / sum(state.mass for state in states))
 
 
-def _value_in(graph: Graph, state: State, tests: Ints, proposed_in: dict[Stake, list[int]]) -> float:
+def _value_in(
+    graph: Graph, state: State, tests: Ints, proposed_in: dict[Stake, list[int]]
+) -> float:
     bit_of, total = {test: 1 << bit for bit, test in enumerate(tests.tolist())}, 0.0
     doubtful = {vertex for vertex in incidence(graph, tests) if state.p_vertex[vertex] < 1}
     chances_given = functools.cache(functools.partial(_chances, graph, state, tests))
@@ -40,8 +46,15 @@ def _value_in(graph: Graph, state: State, tests: Ints, proposed_in: dict[Stake, 
         ends = {int(end[edge]) for edge in stake.edges for end in (graph.u, graph.v)}
         untested = [edge for edge in stake.edges if edge not in bit_of]
         needed, outcomes = sum(bit_of.get(edge, 0) for edge in stake.edges), np.array(listed)
-        chance = chances_given(frozenset(ends & doubtful))[outcomes[outcomes & needed == needed]].sum()
-        total += stake.weight * chance * state.p_edge[untested].prod() * state.p_vertex[list(ends)].prod()
+        chance = chances_given(frozenset(ends & doubtful))[
+            outcomes[outcomes & needed == needed]
+        ].sum()
+        total += (
+            stake.weight
+            * chance
+            * state.p_edge[untested].prod()
+            * state.p_vertex[list(ends)].prod()
+        )
     return total
 
 
@@ -64,7 +77,9 @@ class Course(Generic[Result]):
     def mean_value(self, problem: Parts, rules: Ruleset) -> float:
         """Return the expected weight that is matched, given that the tests went this way."""
         value = 0.0
-        for edges, weight in problem.solver.stakes(rules.propose(problem, self.tests, self.outcomes, None)):
+        for edges, weight in problem.solver.stakes(
+            rules.propose(problem, self.tests, self.outcomes, None)
+        ):
             value += weight * self.chances[self.realizations & _mask(edges) == _mask(edges)].sum()
         return value / self.chance
 
@@ -96,9 +111,13 @@ def all_worlds(truth: FailureModel) -> list[tuple[float, Bools]]:
     """Each set of edges that can exist, after its chance."""
     graph = truth.graph
     if graph.m > MOST_TESTS:
-        raise InputError(f"exact enumeration takes up to {MOST_TESTS} edges here, and {graph.name} has {graph.m:,}")
+        raise InputError(
+            f"exact enumeration takes up to {MOST_TESTS} edges here, and {graph.name} has {graph.m:,}"
+        )
     chances = _mixed_chances(graph, check_enumerable(truth, graph.m), np.arange(graph.m))
-    return [(float(chances[world]), _bits(world, graph.m)) for world in np.flatnonzero(chances).tolist()]
+    return [
+        (float(chances[world]), _bits(world, graph.m)) for world in np.flatnonzero(chances).tolist()
+    ]
 
 
 def _bits(outcome: int, count: int) -> Bools:
@@ -114,13 +133,23 @@ def _mixed_chances(graph: Graph, states: Sequence[State], tests: Ints, seen: int
     return np.asarray(total / sum(state.mass for state in states))
 
 
-def _chances(graph: Graph, state: State, tests: Ints, present: frozenset[int], seen: int = 0) -> Floats:
+def _chances(
+    graph: Graph, state: State, tests: Ints, present: frozenset[int], seen: int = 0
+) -> Floats:
     """Of each outcome, given that some vertices are present. The first ``seen`` vertices have a further bit each."""
-    chances, outcomes, incident = np.ones(1), np.arange(1 << len(tests) + seen), incidence(graph, tests)
+    chances, outcomes, incident = (
+        np.ones(1),
+        np.arange(1 << len(tests) + seen),
+        incidence(graph, tests),
+    )
     for chance in (*state.p_edge[tests], *[1] * seen):
         chances = np.concatenate([(1 - chance) * chances, chance * chances])
-    incident |= {vertex: incident.get(vertex, 0) | 1 << len(tests) + vertex for vertex in range(seen)}
+    incident |= {
+        vertex: incident.get(vertex, 0) | 1 << len(tests) + vertex for vertex in range(seen)
+    }
     for vertex, own in incident.items():
         if vertex not in present and (chance := state.p_vertex[vertex]) < 1:
-            chances = chance * chances + (1 - chance) * np.bincount(outcomes & ~own, chances, len(chances))
+            chances = chance * chances + (1 - chance) * np.bincount(
+                outcomes & ~own, chances, len(chances)
+            )
     return chances

@@ -46,7 +46,10 @@ def plan_scorer(
         return float(problem.scorer(np.frombuffer(tests, np.int64))(stream, range(trials)).mean())
 
     def value(edges: ArrayLike) -> float:
-        asked = np.array(list(dict.fromkeys([*limits.settled.tolist(), *edge_ids(graph, edges).tolist()])), np.int64)
+        asked = np.array(
+            list(dict.fromkeys([*limits.settled.tolist(), *edge_ids(graph, edges).tolist()])),
+            np.int64,
+        )
         tests = problem.rules.arrange(asked[part_of[asked] >= 0])
         parts = [tests[part_of[tests] == part].tobytes() for part in np.unique(part_of[tests])]
         if np.bincount(part_of[tests]).max(initial=0) > _MOST_SUMMED:
@@ -66,5 +69,7 @@ def _parts(problem: Problem) -> Ints:
         return np.zeros(graph.m, np.int64)
     tells_of_an_end = graph.p_vertex[graph.u] * graph.p_vertex[graph.v] < 1
     useful = problem.solver.in_some_exchange() | tells_of_an_end
-    links = coo_array((np.ones(useful.sum(), bool), (graph.u[useful], graph.v[useful])), (graph.n, graph.n))
+    links = coo_array(
+        (np.ones(useful.sum(), bool), (graph.u[useful], graph.v[useful])), (graph.n, graph.n)
+    )
     return np.where(useful, connected_components(links, directed=False)[1][graph.u], -1)

@@ -125,7 +125,11 @@ class Problem:
         tested = list(known.passed + known.failed + known.pending)
         ends = *graph.u[tested].tolist(), *graph.v[tested].tolist()
         paid = {*limits.paid, *known.checked, *known.awaited, *ends} if limits.vertex_cost else ()
-        limits = replace(with_implied_queries(limits), given=known.passed + known.pending, paid=tuple(sorted(paid)))
+        limits = replace(
+            with_implied_queries(limits),
+            given=known.passed + known.pending,
+            paid=tuple(sorted(paid)),
+        )
         return with_rules(limits, self.rules)
 
     def tests(self, plan: Ints) -> Ints:
@@ -160,7 +164,9 @@ class Problem:
         """The best matching of the edges that have passed, among those who have not dropped out."""
         passed = np.array(self.known.passed, np.int64)
         dropped = self.known.dropped
-        has_lost_an_end = np.isin(self.graph.u[passed], dropped) | np.isin(self.graph.v[passed], dropped)
+        has_lost_an_end = np.isin(self.graph.u[passed], dropped) | np.isin(
+            self.graph.v[passed], dropped
+        )
         return self.solver.best(passed[~has_lost_an_end])
 
     def is_certain(self, plans: Sequence[Ints]) -> bool:
@@ -170,7 +176,9 @@ class Problem:
     def seconds(self, tests: int | None = None) -> float:
         """A rough guess at one trial of a plan of that size, or else of the optimum."""
         edges = self.graph.m if tests is None else self.rules.edges_scored(self, tests)
-        return (edges + 30) * self.solver.effort.seconds_an_edge + (0 if self.truth.independent else _SECONDS_A_DRAW)
+        return (edges + 30) * self.solver.effort.seconds_an_edge + (
+            0 if self.truth.independent else _SECONDS_A_DRAW
+        )
 
 
 def _constant(value: float) -> Scorer:

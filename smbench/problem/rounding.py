@@ -23,7 +23,14 @@ _DROPPED_BITS = 24
 def rounded_digest_of(graph: Graph, more: Iterable[NDArray[Any]] = ()) -> str:
     """Return a hash of a graph's edges and rounded numbers, and of ``more`` arrays. It leaves out the labels."""
     digest = hashlib.sha256(digest_of(graph.n, graph.m, pool_arguments(graph)).encode())
-    arrays: list[NDArray[Any]] = [graph.u, graph.v, graph.weight, graph.p_edge, graph.p_vertex, *more]
+    arrays: list[NDArray[Any]] = [
+        graph.u,
+        graph.v,
+        graph.weight,
+        graph.p_edge,
+        graph.p_vertex,
+        *more,
+    ]
     for array in arrays:
         integers = _as_integers(compact(array))
         digest.update(f"{integers.size};".encode())

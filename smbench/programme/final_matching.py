@@ -79,29 +79,53 @@ class Match:
 
     def transplants_by_pair(self) -> list[list[Confirmed]]:
         size = len(self.terms.donors)
-        return [self.transplants[start : start + size] for start in range(0, len(self.transplants), size)]
+        return [
+            self.transplants[start : start + size]
+            for start in range(0, len(self.transplants), size)
+        ]
 
 
 def best_confirmed(
-    ledger: Ledger, people: People, reviewer: Reviewer, time_limit: float | None, *, chains_were_chosen: bool
+    ledger: Ledger,
+    people: People,
+    reviewer: Reviewer,
+    time_limit: float | None,
+    *,
+    chains_were_chosen: bool,
 ) -> Match:
     outcomes, dropouts = ledger.outcomes(), ledger.dropouts
     graph, gone = outcomes.graph, outcomes.known.dropped
     with limiting(time_limit):
         best = Problem(graph).after(outcomes.known).confirmed()
-    parts = sorted(best.exchanges, key=lambda arcs: bool(graph.u[arcs[0]] != graph.v[arcs[-1]]))  # cycles first
+    parts = sorted(
+        best.exchanges, key=lambda arcs: bool(graph.u[arcs[0]] != graph.v[arcs[-1]])
+    )  # cycles first
     edges = np.concatenate(parts or [best.edges])
-    paths = [[graph.labels[vertex] for vertex in (graph.u[arcs[0]], *graph.v[arcs])] for arcs in parts]
-    idle = np.setdiff1d(np.arange(graph.n), np.concatenate([graph.u[edges], graph.v[edges], np.array(gone, int)]))
+    paths = [
+        [graph.labels[vertex] for vertex in (graph.u[arcs[0]], *graph.v[arcs])] for arcs in parts
+    ]
+    idle = np.setdiff1d(
+        np.arange(graph.n), np.concatenate([graph.u[edges], graph.v[edges], np.array(gone, int)])
+    )
     proposed = [outcomes.option(edge) for edge in edges.tolist()]
     sure = [option for edge, option in zip(edges, proposed, strict=True) if graph.p_edge[edge] == 1]
-    _audit([offer for option in proposed for offer in option], [offer for one in sure for offer in one], ledger)
+    _audit(
+        [offer for option in proposed for offer in option],
+        [offer for one in sure for offer in one],
+        ledger,
+    )
     review = reviewer.review(ledger, people, proposed)
     # These say that a better matching may exist, and nothing against this one.
-    missed = [_LEFT_OUT[kind] for kind in _left_out(ledger) if not (kind == "chains" and chains_were_chosen)]
+    missed = [
+        _LEFT_OUT[kind]
+        for kind in _left_out(ledger)
+        if not (kind == "chains" and chains_were_chosen)
+    ]
     missed += _worthless(outcomes, set(idle.tolist()), set(edges.tolist()))
     if not best.proved:
-        missed.append(f"time ran out, so this matching is not proved best; one may weigh up to {best.bound:,.12g}")
+        missed.append(
+            f"time ran out, so this matching is not proved best; one may weigh up to {best.bound:,.12g}"
+        )
     for warning in missed:
         log.warning("%s", warning)
     _note_what_lacks_a_test(ledger, outcomes, proposed)
@@ -125,7 +149,9 @@ def best_confirmed(
         proved=best.proved,
         bound=best.bound or best.value,
         set_aside=len(ledger.set_aside),
-        transplants=[_confirmed(exchange, offer, ledger) for exchange, option in named for offer in option],
+        transplants=[
+            _confirmed(exchange, offer, ledger) for exchange, option in named for offer in option
+        ],
         terms=terms_of(graph),
         checked=[ledger.offers.people[person] for person in sorted(ledger.checks.passed)],
         unused=review.rows,
@@ -134,22 +160,33 @@ def best_confirmed(
 
 def _note_what_lacks_a_test(ledger: Ledger, outcomes: Outcomes, proposed: list[Option]) -> None:
     if halves := ledger.half_confirmed():
-        log.info("%s passed in one direction only, and cannot be matched yet", plural(halves, "exchange"))
+        log.info(
+            "%s passed in one direction only, and cannot be matched yet", plural(halves, "exchange")
+        )
     if count := sum(not ledger.passed.issuperset(option) for option in proposed):
-        log.info("%s had no test, but only checks on both people", plural(count, terms_of(outcomes.graph).match))
+        log.info(
+            "%s had no test, but only checks on both people",
+            plural(count, terms_of(outcomes.graph).match),
+        )
     if ledger.checks.passed and not ledger.tests and not (outcomes.graph.p_edge == 1).any():
-        log.info("checks alone confirm nothing here; give the results of tests too, or --pe 1 if none can fail")
+        log.info(
+            "checks alone confirm nothing here; give the results of tests too, or --pe 1 if none can fail"
+        )
 
 
 def _confirmed(exchange: str, offer: Offer, ledger: Ledger) -> Confirmed:
     labels = ledger.offers.people
     evidence = "; ".join(map(ledger.cited, ledger.evidence(offer)))
-    return Confirmed(exchange, offer.donor, str(labels[offer.giver]), str(labels[offer.patient]), evidence)
+    return Confirmed(
+        exchange, offer.donor, str(labels[offer.giver]), str(labels[offer.patient]), evidence
+    )
 
 
 def _worthless(outcomes: Outcomes, idle: set[int], matched: set[int]) -> Iterator[str]:
     graph, served = outcomes.graph, served_by(outcomes.graph)
-    zeros = [edge for edge in outcomes.known.passed if graph.weight[edge] == 0 and edge not in matched]
+    zeros = [
+        edge for edge in outcomes.known.passed if graph.weight[edge] == 0 and edge not in matched
+    ]
     if free := [edge for edge in zeros if idle.issuperset(served[:, edge].tolist())]:
         yield (
             f"{plural(len(free), 'test')} passed with weight 0, first at {outcomes.places[free[0]]}; what adds no "
@@ -159,8 +196,14 @@ def _worthless(outcomes: Outcomes, idle: set[int], matched: set[int]) -> Iterato
 
 def _left_out(ledger: Ledger) -> list[str]:
     """Those who test whole exchanges are not looking for longer cycles."""
-    single = (test.offers for test in ledger.tests if test.verdict is Verdict.PASSED and len(test.offers) == 1)
-    return ledger.offers.kinds_left_out([offer for (offer,) in single if not ledger.dropouts.stop(offer)])
+    single = (
+        test.offers
+        for test in ledger.tests
+        if test.verdict is Verdict.PASSED and len(test.offers) == 1
+    )
+    return ledger.offers.kinds_left_out(
+        [offer for (offer,) in single if not ledger.dropouts.stop(offer)]
+    )
 
 
 def _audit(proposed: list[Offer], sure: list[Offer], ledger: Ledger) -> None:
@@ -168,14 +211,27 @@ def _audit(proposed: list[Offer], sure: list[Offer], ledger: Ledger) -> None:
     names = [str(label) for label in ledger.offers.people]
 
     def named(offers: Iterable[Offer]) -> list[Transplant]:
-        return [Transplant(names[offer.giver], offer.donor, names[offer.patient]) for offer in offers]
+        return [
+            Transplant(names[offer.giver], offer.donor, names[offer.patient]) for offer in offers
+        ]
 
-    passed = {one for test in ledger.tests if test.verdict is Verdict.PASSED for one in named(test.offers)}
-    seen = {names[one.person] for each in ledger.readings for one in each.sightings if one.verdict is Verdict.PASSED}
+    passed = {
+        one for test in ledger.tests if test.verdict is Verdict.PASSED for one in named(test.offers)
+    }
+    seen = {
+        names[one.person]
+        for each in ledger.readings
+        for one in each.sightings
+        if one.verdict is Verdict.PASSED
+    }
     passed |= {one for one in named(sure) if {one.giver, one.patient} <= seen}
     failed = [named(test.offers) for test in ledger.tests if test.verdict is Verdict.FAILED]
-    dropped: set[tuple[str, str | None]] = {(names[vertex], None) for vertex in ledger.dropouts.vertices}
+    dropped: set[tuple[str, str | None]] = {
+        (names[vertex], None) for vertex in ledger.dropouts.vertices
+    }
     dropped |= {(names[vertex], donor) for donor, vertex in ledger.dropouts.donors}
     altruists = {names[vertex] for vertex in ledger.offers.altruists}
     if faults := faults_of(named(proposed), passed, failed, dropped, altruists):
-        raise RuntimeError(f"the matching failed smbench's own last check, so none is given: {faults[0]}")
+        raise RuntimeError(
+            f"the matching failed smbench's own last check, so none is given: {faults[0]}"
+        )

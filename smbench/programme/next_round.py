@@ -33,15 +33,28 @@ class Planner:
     """Making it refuses what does not apply, before any work."""
 
     def __init__(
-        self, sparsifier: object, rules: object, round: Round, limits: Limits, registry: Registry, method: Method
+        self,
+        sparsifier: object,
+        rules: object,
+        round: Round,
+        limits: Limits,
+        registry: Registry,
+        method: Method,
     ) -> None:
-        self._round, self._limits, self._registry, self._store = round, limits, registry, Store(method=method)
+        self._round, self._limits, self._registry, self._store = (
+            round,
+            limits,
+            registry,
+            Store(method=method),
+        )
         self._configured, *others = add_algorithms(self._store, sparsifier, registry)
         self._rules, *other_rules = self._store.add_parts(Rules, [rules], registry)
         if others or other_rules:
             count, kind = (len(others), "sparsifiers") if others else (len(other_rules), "rules")
             raise InputError(f"these are {1 + count:,} {kind}, but only `run` takes a grid")
-        self._problem = self._store.problem(self._setting(round.outcomes.graph, round.outcomes.known))
+        self._problem = self._store.problem(
+            self._setting(round.outcomes.graph, round.outcomes.known)
+        )
         self._problem.check(exact=False)
         limits.costs(round.outcomes.graph)  # which refuses a cost that is missing or negative
         self._check(self._setting(round.outcomes.graph), limits)
@@ -67,10 +80,16 @@ class Planner:
             top = ceiling_of(graph, self._limits, self._store.method.seed)
         outlook = partial(self._forecasts, edges, beside_ceiling=top is not None)
         limits, donors = self._problem.limits(self._limits), outcomes.donors_of(edges.tolist())
-        unchecked = np.setdiff1d(limits.paid, outcomes.known.checked + outcomes.known.awaited)  # only tested so far
-        is_settled = (graph.p_edge[edges] == 1) & ~np.isin([graph.u[edges], graph.v[edges]], unchecked).any(axis=0)
+        unchecked = np.setdiff1d(
+            limits.paid, outcomes.known.checked + outcomes.known.awaited
+        )  # only tested so far
+        is_settled = (graph.p_edge[edges] == 1) & ~np.isin(
+            [graph.u[edges], graph.v[edges]], unchecked
+        ).any(axis=0)
         needs_tests = not (limits.vertex_cost and len(edges) and is_settled.all())
-        return Plan(outcomes.graph, edges, notes, warnings, outlook, top, donors, limits, needs_tests)
+        return Plan(
+            outcomes.graph, edges, notes, warnings, outlook, top, donors, limits, needs_tests
+        )
 
     def _setting(self, graph: Graph, known: Known | None = None) -> Setting:
         return Setting(self._store.add_graph(graph, known), None, None, rules=self._rules)
@@ -86,15 +105,23 @@ class Planner:
         return built
 
     def _doubt(self, edges: Ints) -> str | None:
-        graph, limits, tests = self._problem.graph, self._problem.limits(self._limits), plural(len(edges), "test")
+        graph, limits, tests = (
+            self._problem.graph,
+            self._problem.limits(self._limits),
+            plural(len(edges), "test"),
+        )
         if not len(edges):
             if limits.budget and graph.m and not len(limits.fitting(graph, [])):
                 return f"the plan is empty, as no new test fits into the {Limits(budget=limits.budget)} with its people"
-            return "the plan is empty" + ("" if graph.m else ", as the graph has no edge; see `smbench inspect`")
+            return "the plan is empty" + (
+                "" if graph.m else ", as the graph has no edge; see `smbench inspect`"
+            )
         if self._configured.is_sized or limits.degree or limits.queries:
             return None
         if not limits.budget:
-            flags = "--budget, --queries or --degree" if limits.has_costs else "--queries or --degree"
+            flags = (
+                "--budget, --queries or --degree" if limits.has_costs else "--queries or --degree"
+            )
             return f"with no limit, the plan has {tests}; give {flags}"
         if not (limits.edge_cost or limits.vertex_cost):
             return f"nothing costs anything, so the budget is no limit and the plan has {tests}; give --vertex-cost"
@@ -109,7 +136,9 @@ class Planner:
             built = self._build(self._setting(problem.prior, problem.known), limits, timeout)
             new, notes = built.edges, list(built.notes)
         else:
-            remainder, ids = problem.solver.remainder(limits, generator_of(self._store.method.seed, "remainder"))
+            remainder, ids = problem.solver.remainder(
+                limits, generator_of(self._store.method.seed, "remainder")
+            )
             remainder, left = _what_is_left(limits, graph, remainder, ids)
             setting = self._setting(remainder)
             self._check(setting, left)
@@ -120,7 +149,9 @@ class Planner:
                 notes.append(
                     f"it knows nothing of earlier tests, so it chose among the rest; {better} makes more of them"
                 )
-        return problem.rules.arrange(np.append(must, limits.take(graph, new[graph.p_realized[new] > 0]))), notes
+        return problem.rules.arrange(
+            np.append(must, limits.take(graph, new[graph.p_realized[new] > 0]))
+        ), notes
 
     @property
     def _forecaster(self) -> Sparsifier:
@@ -133,7 +164,9 @@ class Planner:
 
         def extend(room: Limits) -> Ints:
             quick, rng = self._forecaster, generator_of(method.seed, "more")
-            return np.asarray(quick.function(self._open.graph, with_rules(room, None), rng, **quick.quick or {}))
+            return np.asarray(
+                quick.function(self._open.graph, with_rules(room, None), rng, **quick.quick or {})
+            )
 
         if problem.graph.m > forecast.MOST_EDGES:
             return []
@@ -141,20 +174,31 @@ class Planner:
             must = np.array(self._round.must, np.int64)
             found = forecast.forecasts(problem, plan, must, extend, method.seed, self._limits)
         if limit.missing:
-            log.warning("time ran out in some solves of the forecast, so it may be off by more than its margin")
+            log.warning(
+                "time ran out in some solves of the forecast, so it may be off by more than its margin"
+            )
         if beside_ceiling and found[0].ratio is not None and problem.graph.m <= ENUMERATED:
-            (exact,) = problem.scorer(plan, exact=True)(0, range(1)) / problem.optimum(exact=True)(0, range(1))
+            (exact,) = problem.scorer(plan, exact=True)(0, range(1)) / problem.optimum(exact=True)(
+                0, range(1)
+            )
             found[0] = replace(found[0], least_ratio=float(exact))
         return found
 
 
-def _what_is_left(limits: Limits, graph: Graph, remainder: Graph, ids: Ints) -> tuple[Graph, Limits]:
+def _what_is_left(
+    limits: Limits, graph: Graph, remainder: Graph, ids: Ints
+) -> tuple[Graph, Limits]:
     """The remainder of a graph, whose edges have ``ids`` there, with the limits that hold after what is settled."""
     queries = limits.queries and limits.queries - len(limits.spent)
     if not limits.has_costs:
         return remainder, Limits(limits.degree, queries)
-    paid = *limits.paid, *forecast.to_check(graph, limits, np.array(limits.spent, np.int64)).tolist()
-    budget = limits.budget and max(limits.left(graph), np.finfo(float).tiny)  # what is free still fits
+    paid = (
+        *limits.paid,
+        *forecast.to_check(graph, limits, np.array(limits.spent, np.int64)).tolist(),
+    )
+    budget = limits.budget and max(
+        limits.left(graph), np.finfo(float).tiny
+    )  # what is free still fits
     left = replace(limits, queries=queries, budget=budget, given=(), spent=(), paid=paid)
     # A pool's remainder keeps arcs that are bought already, and a graph's has new weights, which may be the costs.
     fees = np.where(np.isin(ids, limits.settled), 0, limits.costs(graph)[0][ids])

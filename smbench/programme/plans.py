@@ -50,7 +50,9 @@ class Plan:
     @property
     def people(self) -> list[Hashable]:
         """If vertices cost something: whom to check. Those who were checked or tested before are left out."""
-        return [self.graph.labels[vertex] for vertex in to_check(self.graph, self.limits, self.edges)]
+        return [
+            self.graph.labels[vertex] for vertex in to_check(self.graph, self.limits, self.edges)
+        ]
 
     @property
     def pairs(self) -> list[tuple[Hashable, Hashable]]:
@@ -66,7 +68,11 @@ def header_of(terms: Terms, last: str, *, donors: bool) -> tuple[str, ...]:
 
 
 def all_headers(last: str) -> list[tuple[str, ...]]:
-    return [header_of(terms, last, donors=donors) for terms in (TWO_WAY, POOL) for donors in (False, True)]
+    return [
+        header_of(terms, last, donors=donors)
+        for terms in (TWO_WAY, POOL)
+        for donors in (False, True)
+    ]
 
 
 def is_blank_plan(path: Path) -> bool:
@@ -82,7 +88,9 @@ class PlanFiles(NamedTuple):
     @staticmethod
     def of(output: Path, limits: Limits) -> "PlanFiles":
         is_device = output.exists() and not output.is_file()  # beside which nothing can be written
-        return PlanFiles(output, people_file(output) if limits.vertex_cost and not is_device else None)
+        return PlanFiles(
+            output, people_file(output) if limits.vertex_cost and not is_device else None
+        )
 
     def check(self, outputs: Outputs) -> None:
         outputs.check(self.tests, is_blank_plan)
@@ -92,21 +100,38 @@ class PlanFiles(NamedTuple):
     def write(self, plan: Plan, *, donors: bool) -> None:
         write_plan(plan, self.tests, donors=donors)
         if self.people:
-            costs = plan.limits.costs(plan.graph)[1][to_check(plan.graph, plan.limits, plan.edges)].tolist()
+            costs = plan.limits.costs(plan.graph)[1][
+                to_check(plan.graph, plan.limits, plan.edges)
+            ].tolist()
             rows = [(str(name), cost, None) for name, cost in zip(plan.people, costs, strict=True)]
             write_table(self.people, PERSON_COLUMNS, rows)
 
 
 def write_plan(plan: Plan, path: Path, *, donors: bool) -> None:
-    Labels(plan.graph.labels)  # refuses labels that could not be told apart when the plan comes back
-    ends, weights = [(str(u), str(v)) for u, v in plan.pairs], plan.graph.weight[plan.edges].tolist()
+    Labels(
+        plan.graph.labels
+    )  # refuses labels that could not be told apart when the plan comes back
+    ends, weights = (
+        [(str(u), str(v)) for u, v in plan.pairs],
+        plan.graph.weight[plan.edges].tolist(),
+    )
     named = plan.donors or [()] * len(ends)
     header = header_of(terms_of(plan.graph), "outcome", donors=donors)
     rows = [(*pair, weight, *own) for pair, weight, own in zip(ends, weights, named, strict=True)]
-    if header[:-1] == _WORDED[:-2]:  # `donor` holds a patient's id here, which a laboratory could misread
+    if (
+        header[:-1] == _WORDED[:-2]
+    ):  # `donor` holds a patient's id here, which a laboratory could misread
         header = _WORDED
-        rows = [(*row, in_words(own[0], *pair)) for row, pair, own in zip(rows, ends, named, strict=True)]
+        rows = [
+            (*row, in_words(own[0], *pair))
+            for row, pair, own in zip(rows, ends, named, strict=True)
+        ]
     write_table(path, header, [(*row, None) for row in rows])
-    fragile = next((label for names in (*ends, *named) for label in names if not is_stable(label)), None)
+    fragile = next(
+        (label for names in (*ends, *named) for label in names if not is_stable(label)), None
+    )
     if fragile and path.suffix.lower() != ".xlsx":
-        log.warning("a spreadsheet may rewrite the label %r; a plan ending in .xlsx keeps it as text", fragile)
+        log.warning(
+            "a spreadsheet may rewrite the label %r; a plan ending in .xlsx keeps it as text",
+            fragile,
+        )

@@ -17,13 +17,22 @@ _INSTRUCTION = (
     "Read each transplant's rows, and write your initials beside it if nothing there speaks against it. "
     "A cell that is unlike most of its column stands in a column of its own, but any cell may matter."
 )
-_HEADER = ("exchange", "row about", "file and row", "cells that stand out", "other unused cells", "initials")
+_HEADER = (
+    "exchange",
+    "row about",
+    "file and row",
+    "cells that stand out",
+    "other unused cells",
+    "initials",
+)
 _WIDTHS = (10, 20, 28, 36, 76, 8)  # in characters; together they fill a page that lies on its side
 _SIGNATURES = ("Name", "Signature", "Date")
 _PLACE, _STANDING_OUT, _INITIALS = 2, 3, 5  # columns, from 0
 _LONGEST_TEXT = 700  # characters in one cell: a row cannot grow taller than about 25 lines, and would hide the rest
 _LINE_HEIGHT = 15  # points
-_FILLED_SHARE = 0.9  # of a column's width, as letters differ in width and a line that is hidden would be missed
+_FILLED_SHARE = (
+    0.9  # of a column's width, as letters differ in width and a line that is hidden would be missed
+)
 _GREY, _YELLOW = "E7E6E6", "FFF2CC"
 
 Row = Sequence[str | None]
@@ -31,17 +40,23 @@ Row = Sequence[str | None]
 
 def cells_in_words(cells: Sequence[UnusedCell]) -> str:
     """Return cells as one text, each after the name of its column."""
-    return "; ".join(f"{cell.column}: {cell.text or '(blank)'}" if cell.column else cell.text for cell in cells)
+    return "; ".join(
+        f"{cell.column}: {cell.text or '(blank)'}" if cell.column else cell.text for cell in cells
+    )
 
 
 def add_review_sheet(book: Any, match: Match) -> None:
     """Add the sheet to a workbook of openpyxl."""
     top: list[Row] = [[_HEADING], [_INSTRUCTION]]
     if match.warnings:
-        top.append([f"smbench gave {plural(len(match.warnings), 'warning')}; see the end of this sheet."])
+        top.append(
+            [f"smbench gave {plural(len(match.warnings), 'warning')}; see the end of this sheet."]
+        )
     top += [[], _HEADER]
     body = list(_transplants(match))
-    warnings: list[Row] = [["warning", part] for warning in match.warnings for part in _in_parts(warning)]
+    warnings: list[Row] = [
+        ["warning", part] for warning in match.warnings for part in _in_parts(warning)
+    ]
     signatures: list[Row] = [[label] for label in _SIGNATURES]
 
     sheet = book.create_sheet(TITLE)
@@ -60,17 +75,26 @@ def is_unsigned(rows: Sequence[list[str]]) -> bool:
     if list(rows[:1]) != [[_HEADING]] or list(rows[-len(signatures) :]) != signatures:
         return False
     # A line that starts in the first column, such as that of a transplant, was saved with two cells at most.
-    return all(len(cells) <= (_PLACE if cells[0] else _INITIALS) for cells in rows if tuple(cells) != _HEADER)
+    return all(
+        len(cells) <= (_PLACE if cells[0] else _INITIALS)
+        for cells in rows
+        if tuple(cells) != _HEADER
+    )
 
 
 def _transplants(match: Match) -> Iterator[Row]:
     """Yield a line for each transplant, and under it one for each of its rows."""
     for transplant, source_rows in zip(match.transplants, match.unused, strict=True):
-        yield transplant.exchange, in_words(transplant.donor, transplant.donor_pair, transplant.patient)
+        yield (
+            transplant.exchange,
+            in_words(transplant.donor, transplant.donor_pair, transplant.patient),
+        )
         for row in source_rows:
             standing_out = cells_in_words([cell for cell in row.cells if cell.stands_out])
             others = cells_in_words([cell for cell in row.cells if not cell.stands_out])
-            for parts in list(zip_longest(_in_parts(standing_out), _in_parts(others))) or [(None, None)]:
+            for parts in list(zip_longest(_in_parts(standing_out), _in_parts(others))) or [
+                (None, None)
+            ]:
                 yield None, row.about, row.place, *parts
 
 
@@ -114,7 +138,9 @@ def _style_body(sheet: Any, rows: list[Any]) -> None:
             continue
         for cell in row[:_INITIALS]:
             cell.alignment = wrapped
-        heights = [_height(cell.value or "", width) for cell, width in zip(row, _WIDTHS, strict=True)]
+        heights = [
+            _height(cell.value or "", width) for cell, width in zip(row, _WIDTHS, strict=True)
+        ]
         sheet.row_dimensions[row[0].row].height = max(heights)
         if row[_STANDING_OUT].value:
             row[_STANDING_OUT].fill = yellow

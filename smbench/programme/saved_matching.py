@@ -38,13 +38,19 @@ def write_match(match: Match, path: Path, *, donors: bool) -> None:
 def _matched_rows(match: Match, *, refer_to_sheet: bool) -> Iterator[Row]:
     donors_by_pair = match.donors or [()] * len(match.pairs)
     unused_by_transplant = dict(zip(match.transplants, match.unused, strict=True))
-    by_pair = zip(match.pairs, match.weights, donors_by_pair, match.transplants_by_pair(), strict=True)
+    by_pair = zip(
+        match.pairs, match.weights, donors_by_pair, match.transplants_by_pair(), strict=True
+    )
     for (u, v), weight, donors, transplants in by_pair:
-        status = re.sub(r"pair \d+", "matched", transplants[0].exchange)  # only one of several rows needs a number
+        status = re.sub(
+            r"pair \d+", "matched", transplants[0].exchange
+        )  # only one of several rows needs a number
         words = "; ".join(in_words(one.donor, one.donor_pair, one.patient) for one in transplants)
         evidence = "; ".join(dict.fromkeys(one.evidence for one in transplants))
         unused = _rows_in_words([row for one in transplants for row in unused_by_transplant[one]])
-        if unused and refer_to_sheet:  # where they can be read, and are not cut at the length that a cell may have
+        if (
+            unused and refer_to_sheet
+        ):  # where they can be read, and are not cut at the length that a cell may have
             unused = f"see the sheet '{TITLE}'"
         yield [str(u), str(v), weight, *donors, status, words, evidence, unused]
 
@@ -65,7 +71,9 @@ def is_saved_match(path: Path) -> bool:
         return False
     header, *rows = matching
     # Earlier releases saved fewer columns after the status.
-    known = [(*start, *_AFTER_STATUS[:count]) for start in all_headers("status") for count in (0, 2, 3)]
+    known = [
+        (*start, *_AFTER_STATUS[:count]) for start in all_headers("status") for count in (0, 2, 3)
+    ]
     if tuple(header) not in known:
         return False
     column = header.index("status")

@@ -50,9 +50,17 @@ def as_algorithm(item: Any) -> Algorithm:
 
 def variants_with(algorithm: Algorithm, grid: Mapping[str, Any]) -> Variants:
     if strays := [key for key in grid if key not in algorithm.parameters]:
-        raise InputError(f"{algorithm.name}: {unknown('parameter', strays[0], algorithm.parameters)}")
-    plain = {key: values.tolist() if hasattr(values, "tolist") else values for key, values in grid.items()}
-    listed = {key: list(own) if isinstance(own, list | tuple | range) else [own] for key, own in plain.items()}
+        raise InputError(
+            f"{algorithm.name}: {unknown('parameter', strays[0], algorithm.parameters)}"
+        )
+    plain = {
+        key: values.tolist() if hasattr(values, "tolist") else values
+        for key, values in grid.items()
+    }
+    listed = {
+        key: list(own) if isinstance(own, list | tuple | range) else [own]
+        for key, own in plain.items()
+    }
     if empty := [key for key, values in listed.items() if not values]:
         raise InputError(f"{algorithm.name}: {empty[0]} is an empty list")
     return Variants(algorithm, listed)
@@ -75,10 +83,14 @@ def variants_of(item: Any, registry: Registry) -> Iterator[Variant]:
     elif isinstance(item, str):
         text, name = split_name(item)
         found = [(registry.find(Algorithm, spec.name), spec.options) for spec in expand(text)]
-        yield from _named([Variant(algorithm, algorithm.parse(options)) for algorithm, options in found], name)
+        yield from _named(
+            [Variant(algorithm, algorithm.parse(options)) for algorithm, options in found], name
+        )
     elif isinstance(item, Variants):
         for values in itertools.product(*item.grid.values()):
-            yield Variant(item.algorithm, _checked(item.algorithm, dict(zip(item.grid, values, strict=True))))
+            yield Variant(
+                item.algorithm, _checked(item.algorithm, dict(zip(item.grid, values, strict=True)))
+            )
     else:
         yield Variant(algorithm := as_algorithm(item), algorithm.parse({}))
 
@@ -86,14 +98,27 @@ def variants_of(item: Any, registry: Registry) -> Iterator[Variant]:
 def _checked(algorithm: Algorithm, values: dict[str, Any]) -> dict[str, Any]:
     """Numbers and words meet the checks of a SPEC. Other objects pass as they are."""
     known = algorithm.parameters
-    plain = {key: spell(value) for key, value in values.items() if isinstance(value, int | float | str)}
-    return values | {key: known[key].parse(text) for key, text in plain.items() if known[key].annotation is not Any}
+    plain = {
+        key: spell(value) for key, value in values.items() if isinstance(value, int | float | str)
+    }
+    return values | {
+        key: known[key].parse(text)
+        for key, text in plain.items()
+        if known[key].annotation is not Any
+    }
 
 
 def _named(variants: list[Variant], name: str | None) -> list[Variant]:
     """In a grid, each name gains the parameters that vary."""
-    varied = [key for key in variants[0].params if len({spell(variant.params.get(key)) for variant in variants}) > 1]
-    endings = (", ".join(f"{key}={spell(variant.params.get(key))}" for key in varied) for variant in variants)
+    varied = [
+        key
+        for key in variants[0].params
+        if len({spell(variant.params.get(key)) for variant in variants}) > 1
+    ]
+    endings = (
+        ", ".join(f"{key}={spell(variant.params.get(key))}" for key in varied)
+        for variant in variants
+    )
     return [
         variant._replace(name=f"{name} ({ending})" if ending else name) if name else variant
         for variant, ending in zip(variants, endings, strict=True)
@@ -121,17 +146,27 @@ def parts_of(
 ) -> list[tuple[Component, dict[str, Any]]]:
     """The truths, or the rules, that some SPECs and functions stand for."""
     found = [pair for item in items for pair in _parts_named(kind, item, registry)]
-    if len({part.name for part, _ in found}) < len({(part.name, part.function) for part, _ in found}):
-        raise InputError(f"two of the {kind.kind} have the same name; wrap one in {kind.__name__}(name, ...)")
+    if len({part.name for part, _ in found}) < len(
+        {(part.name, part.function) for part, _ in found}
+    ):
+        raise InputError(
+            f"two of the {kind.kind} have the same name; wrap one in {kind.__name__}(name, ...)"
+        )
     return [(part, part.parse(options)) for part, options in found]
 
 
-def _parts_named(kind: type[Truth | Rules], item: Any, registry: Registry) -> list[tuple[Component, Mapping[str, str]]]:
+def _parts_named(
+    kind: type[Truth | Rules], item: Any, registry: Registry
+) -> list[tuple[Component, Mapping[str, str]]]:
     if isinstance(item, str):
         return [(registry.find(kind, spec.name), spec.options) for spec in expand(item)]
     if not isinstance(item, kind) and not callable(item):
-        raise InputError(f"the {kind.kind} must be a SPEC, a {kind.__name__} or a function, not {item!r}")
+        raise InputError(
+            f"the {kind.kind} must be a SPEC, a {kind.__name__} or a function, not {item!r}"
+        )
     part = item if isinstance(item, kind) else kind(name_of(item), item)
     if any(own.name == part.name for own in COMPONENTS if isinstance(own, kind)):
-        raise InputError(f"the name {part.name!r} is taken; wrap the function in {kind.__name__}(name, ...)")
+        raise InputError(
+            f"the name {part.name!r} is taken; wrap the function in {kind.__name__}(name, ...)"
+        )
     return [(part, {})]

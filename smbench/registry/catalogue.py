@@ -30,7 +30,10 @@ def catalogue(registry: Registry) -> list[Plugin]:
             summary=component.summary,
             help=component.help,
             parameters={
-                name: {"takes": known.expected, "default": None if known.required else spell(known.default)}
+                name: {
+                    "takes": known.expected,
+                    "default": None if known.required else spell(known.default),
+                }
                 for name, known in component.parameters.items()
             },
             origin=origin.name,

@@ -60,7 +60,11 @@ class Registry:
     """
 
     def __init__(
-        self, files: Iterable[str | Path] = (), *, quiet: bool = False, packages: Container[str] | None = None
+        self,
+        files: Iterable[str | Path] = (),
+        *,
+        quiet: bool = False,
+        packages: Container[str] | None = None,
     ) -> None:
         self.origins = dict.fromkeys(built_in.COMPONENTS, Origin("smbench", builtin=True))
         self._ours = dict(self.origins)
@@ -91,13 +95,17 @@ class Registry:
         return view
 
     def all(self, kind: type[Kind]) -> dict[str, Kind]:
-        return {component.name: component for component in self.origins if isinstance(component, kind)}
+        return {
+            component.name: component for component in self.origins if isinstance(component, kind)
+        }
 
     def find(self, kind: type[Kind], name: str) -> Kind:
         known = self.all(kind)
         if name in known:
             return known[name]
-        if (plain := name.removeprefix(BUILT_IN_PREFIX)) != name and plain in (ours := self.built_in.all(kind)):
+        if (plain := name.removeprefix(BUILT_IN_PREFIX)) != name and plain in (
+            ours := self.built_in.all(kind)
+        ):
             return self._add_with_prefix(ours[plain])
         if name.partition(":")[0] in known:
             raise InputError(f"{name}: parameters are written {name.partition(':')[0]}:key=value")
@@ -113,22 +121,30 @@ class Registry:
                 module = importer()
                 offered = self._offered_by(module, origin)
         except (Exception, SystemExit) as error:
-            self.warnings.append(f"plugin {origin.name} is broken and was skipped: {describe_with_place(error)}")
+            self.warnings.append(
+                f"plugin {origin.name} is broken and was skipped: {describe_with_place(error)}"
+            )
             return
         file = Path(module.__file__) if getattr(module, "__file__", None) else None
-        origin = replace(origin, module_file=file, first_loaded=_first_loaded.setdefault(file, time.time()))
+        origin = replace(
+            origin, module_file=file, first_loaded=_first_loaded.setdefault(file, time.time())
+        )
         for component in offered:
             self._add(component, origin)
 
     def _add(self, component: Component, origin: Origin) -> None:
         """A name that a later release gives to a built-in must not take over a user's study, so theirs wins."""
         name = component.name
-        rival = self.all(Algorithm if isinstance(component, Algorithm) else type(component)).get(name)
+        rival = self.all(Algorithm if isinstance(component, Algorithm) else type(component)).get(
+            name
+        )
         # Rows say what problem they answer by the names of the harness's own truth and rules, so those stay.
         is_reserved = rival in built_in.COMPONENTS and isinstance(rival, Truth | Rules)
         if rival and (is_reserved or not self.origins[rival].builtin):
             owner = self.origins[rival].name
-            self.warnings.append(f"name clash: {origin.name} and {owner} both offer {name!r}; keeping that of {owner}")
+            self.warnings.append(
+                f"name clash: {origin.name} and {owner} both offer {name!r}; keeping that of {owner}"
+            )
             return
         if rival:
             del self.origins[rival]
@@ -160,7 +176,9 @@ def offered_by(module: Any, name: str, warnings: list[str]) -> list[Component]:
     manager.add_hookspecs(hooks)
     manager.register(module, name)
     manager.register(hooks.skipped_by(manager, module))
-    implemented = {hook: own for hook, caller in vars(manager.hook).items() if (own := caller.get_hookimpls())}
+    implemented = {
+        hook: own for hook, caller in vars(manager.hook).items() if (own := caller.get_hookimpls())
+    }
     # An optional hook is one that only some releases of smbench have.
     needed = {hook for hook, own in implemented.items() if not all(one.optionalhook for one in own)}
     complaints = [unknown("hook", hook, hooks.HOOKS) for hook in sorted(needed - set(hooks.HOOKS))]
@@ -184,7 +202,8 @@ def describe_with_place(error: BaseException) -> str:
     frames = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith("<") and not Path(frame.filename).is_relative_to(HARNESS_FOLDER)
+        if not frame.filename.startswith("<")
+        and not Path(frame.filename).is_relative_to(HARNESS_FOLDER)
     ]
     own = [frame for frame in frames if "site-packages" not in frame.filename] or frames[:1]
     if not own or isinstance(error, SyntaxError):  # which names its own place
@@ -195,7 +214,9 @@ def describe_with_place(error: BaseException) -> str:
 def _installed() -> list[tuple[importlib.metadata.EntryPoint, Origin]]:
     """The entry points of the installed plugins, ours first."""
     points = importlib.metadata.entry_points(group="smbench")
-    metadata = {package: package.metadata for package in {point.dist for point in points} if package}  # slow to parse
+    metadata = {
+        package: package.metadata for package in {point.dist for point in points} if package
+    }  # slow to parse
     found = []
     for point in points:
         name, version = point.name, ""

@@ -20,8 +20,12 @@ class Distributions:
         """Return the names of the distributions that have a top-level module of this name."""
         if module not in self._names_by_module:
             starts = f"\n{module}/", f"\n{module}."
-            owners = [one for one, listing in self._listings if any(start in listing for start in starts)]
-            self._names_by_module[module] = [name for one in owners if (name := one.metadata["Name"])]
+            owners = [
+                one for one, listing in self._listings if any(start in listing for start in starts)
+            ]
+            self._names_by_module[module] = [
+                name for one in owners if (name := one.metadata["Name"])
+            ]
         return self._names_by_module[module]
 
     def version_of(self, name: str) -> str | None:

@@ -22,11 +22,17 @@ def plugin_digest(component: Component, origin: Origin) -> str:
     """Covers the plugin's file, or its whole package, and both versions."""
     if isinstance(origin.scope, FileScope):
         # This has the form of a package's digest, as in every release, so that `report` can match runs of any of them.
-        return digest_of(component.version, origin.version, [source_digest(origin.scope.source)], False)
+        return digest_of(
+            component.version, origin.version, [source_digest(origin.scope.source)], False
+        )
     files = _package_files(origin.module_file) if origin.module_file else []
     # Python keeps running a module as it was imported, so after an edit the code may not be that in the files.
-    edited = any(origin.first_loaded < file.stat().st_mtime < time.time() for file in files if file.is_file())
-    return digest_of(component.version, origin.version, _content_digests(files), edited and origin.first_loaded)
+    edited = any(
+        origin.first_loaded < file.stat().st_mtime < time.time() for file in files if file.is_file()
+    )
+    return digest_of(
+        component.version, origin.version, _content_digests(files), edited and origin.first_loaded
+    )
 
 
 def object_digests(component: Component) -> LoadedCode:
@@ -39,14 +45,20 @@ def object_digests(component: Component) -> LoadedCode:
 
 def parameter_files(component: Component, params: Mapping[str, Any]) -> list[str]:
     """The state of each file that a parameter names, whether it was given or is the default."""
-    return files_named([params.get(name, known.default) for name, known in component.parameters.items()])
+    return files_named(
+        [params.get(name, known.default) for name, known in component.parameters.items()]
+    )
 
 
 @functools.cache
 def harness_digest() -> str:
     """Covers all of smbench but what only shows results, so that a new module is covered unless it says otherwise."""
     root = Path(__file__).parents[1]
-    files = [file for file in root.rglob("*.py") if _BEARS_ON_NO_NUMBER.isdisjoint(file.relative_to(root).parts)]
+    files = [
+        file
+        for file in root.rglob("*.py")
+        if _BEARS_ON_NO_NUMBER.isdisjoint(file.relative_to(root).parts)
+    ]
     return digest_of(__version__, _content_digests(files))
 
 

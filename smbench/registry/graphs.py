@@ -40,10 +40,14 @@ log = logging.getLogger("smbench")
 Maker = Callable[[], Graph]
 
 
-def graph_maker(spec: Spec, registry: Registry, seed: int, folder: Path = Path()) -> tuple[Component, Maker]:
+def graph_maker(
+    spec: Spec, registry: Registry, seed: int, folder: Path = Path()
+) -> tuple[Component, Maker]:
     """Check a SPEC, and return its plugin and a call that makes its graph. Paths are relative to ``folder``."""
     sources = registry.all(Source)
-    if spec.name in sources or spec.name.removeprefix(BUILT_IN_PREFIX) in registry.built_in.all(Source):
+    if spec.name in sources or spec.name.removeprefix(BUILT_IN_PREFIX) in registry.built_in.all(
+        Source
+    ):
         source = registry.find(Source, spec.name)
         return source, _generator(source, registry.origins[source].scope, spec, seed)
     path = spec.name if spec.name == "-" else located(folder, spec.name)
@@ -62,7 +66,9 @@ def is_public(spec: Spec, registry: Registry) -> bool:
     if source is None or not registry.origins[source].builtin:
         return False
     try:
-        return not any(isinstance(value, Path) for value in source_parameters(source, spec).values())
+        return not any(
+            isinstance(value, Path) for value in source_parameters(source, spec).values()
+        )
     except InputError:
         return False
 
@@ -75,22 +81,40 @@ def source_parameters(source: Source, spec: Spec) -> dict[str, Any]:
 def _generator(source: Source, scope: Scope, spec: Spec, seed: int) -> Maker:
     params = source_parameters(source, spec)
     pinned = params.get("seed") if "seed" in source.parameters else params.pop("seed", None)
-    rng = generator_of(seed if pinned is None else pinned, "source", source.name.removeprefix(BUILT_IN_PREFIX))
+    rng = generator_of(
+        seed if pinned is None else pinned, "source", source.name.removeprefix(BUILT_IN_PREFIX)
+    )
     return lambda: _call(source, scope, rng, params, str(spec), str(spec))
 
 
-def _reader(path: str | Path, spec: Spec, registry: Registry, folder: Path) -> tuple[Component, Maker]:
-    general = {key: _FILE_OPTIONS[key].parse(text) for key, text in spec.options.items() if key in _FILE_OPTIONS}
+def _reader(
+    path: str | Path, spec: Spec, registry: Registry, folder: Path
+) -> tuple[Component, Maker]:
+    general = {
+        key: _FILE_OPTIONS[key].parse(text)
+        for key, text in spec.options.items()
+        if key in _FILE_OPTIONS
+    }
     named, priority = general.pop("format", None), general.pop("priority", None)
     file, is_unit = InputFile(path, **general), spec.options.get("weight") == "unit"
     shared = _FILE_OPTIONS | (_UNIT_OPTION if is_unit else {})
-    reader = registry.find(Format, named) if named else _recognize(file, registry, spec.options.keys() - shared)
+    reader = (
+        registry.find(Format, named)
+        if named
+        else _recognize(file, registry, spec.options.keys() - shared)
+    )
     params = reader.parse(spec.options, shared)
     given = {key for key, value in params.items() if value is not None}
-    if "encoding" in given and is_zip(file) and not any(isinstance(value, Path) for value in params.values()):
+    if (
+        "encoding" in given
+        and is_zip(file)
+        and not any(isinstance(value, Path) for value in params.values())
+    ):
         raise file.error("the option encoding cannot be used, as this is a workbook")
     params = {key: value for key, value in params.items() if key in reader.parameters}
-    params |= {key: located(folder, value) for key, value in params.items() if isinstance(value, Path)}
+    params |= {
+        key: located(folder, value) for key, value in params.items() if isinstance(value, Path)
+    }
     name = str(Spec("stdin" if path == "-" else Path(path).name, spec.options))
     scope = registry.origins[reader].scope
 
@@ -102,7 +126,9 @@ def _reader(path: str | Path, spec: Spec, registry: Registry, folder: Path) -> t
             graph = _remarked(with_priority(graph, priority) if priority else graph, file.notes)
         except InputError as error:
             raise error.within(file.name) from None
-        return graph.replace(notes=[*graph.notes, *_unread_notes(graph)], warnings=unsettled(graph.warnings, given))
+        return graph.replace(
+            notes=[*graph.notes, *_unread_notes(graph)], warnings=unsettled(graph.warnings, given)
+        )
 
     return reader, read
 
@@ -118,7 +144,9 @@ def _unread_notes(graph: Graph) -> list[str]:
 
 
 def _recognize(file: InputFile, registry: Registry, options: set[str]) -> Format:
-    formats = list(registry.all(Format).values())[::-1]  # a user's plugin outranks the built-in ones
+    formats = list(registry.all(Format).values())[
+        ::-1
+    ]  # a user's plugin outranks the built-in ones
     claimed = [format for format in formats if file.suffix in format.suffixes]
     if claimed and not registry.origins[claimed[0]].builtin:
         return claimed[0]
@@ -139,14 +167,18 @@ def _detects(format: Format, file: InputFile, options: set[str]) -> bool:
         return False
 
 
-def _call(plugin: Component, scope: Scope, argument: Any, params: dict[str, Any], name: str, place: str) -> Graph:
+def _call(
+    plugin: Component, scope: Scope, argument: Any, params: dict[str, Any], name: str, place: str
+) -> Graph:
     with collecting_notes() as notes, scope.entered():
         try:
             result = plugin.function(argument, **params)
         except InputError as error:
             raise error.within(place) from None
         except (Exception, SystemExit) as error:
-            raise PluginError(f"{plugin.kind} {plugin.name} failed: {describe_with_place(error)}") from error
+            raise PluginError(
+                f"{plugin.kind} {plugin.name} failed: {describe_with_place(error)}"
+            ) from error
     try:
         graph = as_graph(result)
     except InputError as error:
@@ -169,11 +201,15 @@ def announce_warnings(graph: Graph) -> None:
 
 def find_writer(path: Path, registry: Registry, name: str | None) -> Callable[..., object]:
     formats = {key: format for key, format in registry.all(Format).items() if format.write}
-    by_suffix = {suffix: format for format in formats.values() for suffix in format.suffixes if suffix != "*"}
+    by_suffix = {
+        suffix: format for format in formats.values() for suffix in format.suffixes if suffix != "*"
+    }
     format = formats.get(name) if name else by_suffix.get(path.suffix.lower())
     if format is None or format.write is None:
         raise InputError(
-            unknown("format to write", name, formats) if name else unknown("ending", path.suffix, by_suffix)
+            unknown("format to write", name, formats)
+            if name
+            else unknown("ending", path.suffix, by_suffix)
         )
     return format.write
 

@@ -8,7 +8,16 @@ from typing import Any, NamedTuple
 
 import pluggy
 
-from smbench.registry.kinds import Adaptive, Component, Format, Metric, Rules, Source, Sparsifier, Truth
+from smbench.registry.kinds import (
+    Adaptive,
+    Component,
+    Format,
+    Metric,
+    Rules,
+    Source,
+    Sparsifier,
+    Truth,
+)
 
 hookimpl = pluggy.HookimplMarker("smbench")
 
@@ -42,5 +51,9 @@ def skipped_by(manager: pluggy.PluginManager, plugin: object) -> SimpleNamespace
         return functools.wraps(marked)(lambda: marked())
 
     members = inspect.getmembers_static(plugin)  # which runs no property
-    names = [name for name, member in members if inspect.getattr_static(member, "smbench_impl", None)]
-    return SimpleNamespace(**{name: plain(name) for name in names if manager.parse_hookimpl_opts(plugin, name) is None})
+    names = [
+        name for name, member in members if inspect.getattr_static(member, "smbench_impl", None)
+    ]
+    return SimpleNamespace(
+        **{name: plain(name) for name in names if manager.parse_hookimpl_opts(plugin, name) is None}
+    )

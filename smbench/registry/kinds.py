@@ -32,13 +32,17 @@ class Component:
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not re.fullmatch(r"\w[\w.+-]*", self.name):
-            raise InputError(f"the name of {self.kind} {self.name!r} takes letters, digits and _ . + - only")
+            raise InputError(
+                f"the name of {self.kind} {self.name!r} takes letters, digits and _ . + - only"
+            )
         try:
             inspect.signature(self.function).bind_partial(*self.arguments)
             parameters = parameters_of(self.function, len(self.arguments))
         except TypeError as error:
             signature = ", ".join([*self.arguments, "*", "..."])
-            raise InputError(f"{self.kind} {self.name!r} must be a function of ({signature}): {error}") from None
+            raise InputError(
+                f"{self.kind} {self.name!r} must be a function of ({signature}): {error}"
+            ) from None
         object.__setattr__(self, "parameters", parameters)
 
     @property
@@ -53,14 +57,22 @@ class Component:
             function = function.func
         return inspect.getdoc(function) or ""
 
-    def parse(self, options: Mapping[str, str], extra: Mapping[str, Parameter] = {}) -> dict[str, Any]:
+    def parse(
+        self, options: Mapping[str, str], extra: Mapping[str, Parameter] = {}
+    ) -> dict[str, Any]:
         """Convert a SPEC's options to typed values. ``extra`` are those that the harness handles itself."""
         known = {**extra, **self.parameters}
         try:
             if stray := [key for key in options if key not in known]:
                 raise InputError(unknown("parameter", stray[0], known))
-            if missing := [key for key, known in self.parameters.items() if known.required and key not in options]:
-                raise InputError(f"the parameter {missing[0]} is required, as in {self.name}:{missing[0]}=...")
+            if missing := [
+                key
+                for key, known in self.parameters.items()
+                if known.required and key not in options
+            ]:
+                raise InputError(
+                    f"the parameter {missing[0]} is required, as in {self.name}:{missing[0]}=..."
+                )
             values = {key: known[key].parse(text) for key, text in options.items()}
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
@@ -89,8 +101,12 @@ class Algorithm(Component):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.setup is not None and not callable(self.setup):
-            raise InputError(f"the setup of {self.kind} {self.name!r} must be a function, not {self.setup!r}")
-        object.__setattr__(self, "rules", (self.rules,) if isinstance(self.rules, str) else tuple(self.rules))
+            raise InputError(
+                f"the setup of {self.kind} {self.name!r} must be a function, not {self.setup!r}"
+            )
+        object.__setattr__(
+            self, "rules", (self.rules,) if isinstance(self.rules, str) else tuple(self.rules)
+        )
 
     def takes(self, graph: Graph) -> bool:
         return solver_of(graph).refusal(self) is None

@@ -23,7 +23,11 @@ from smbench.base.stopwatch import is_off_the_clock
 from smbench.registry.recorder import REPORTS_VARIABLE, Recorder
 
 _LONGEST_COMMAND = 10_000  # characters; a longer argument is data, and names no file
-_LISTING_FUNCTIONS = {"iterdir", "walk", "_walk"}  # of the standard library, which list a folder for their caller
+_LISTING_FUNCTIONS = {
+    "iterdir",
+    "walk",
+    "_walk",
+}  # of the standard library, which list a folder for their caller
 
 _recorder: ContextVar[Recorder | None] = ContextVar("recorder", default=None)
 _resident: Recorder | None = None
@@ -71,7 +75,9 @@ def _open_reports() -> None:
     """The file has no name in any folder, so nothing is left of it however this process ends."""
     if sys.platform == "linux":
         with suppress(OSError, AttributeError):  # some builds of Python lack the call
-            os.environ[REPORTS_VARIABLE] = f"/proc/{os.getpid()}/fd/{os.memfd_create('smbench reads')}"
+            os.environ[REPORTS_VARIABLE] = (
+                f"/proc/{os.getpid()}/fd/{os.memfd_create('smbench reads')}"
+            )
 
 
 @functools.cache
@@ -83,8 +89,15 @@ def _start_listening() -> None:
 
 def _hear(event: str, arguments: tuple[Any, ...]) -> None:
     # The hook outlives this module: while Python exits, the module's variables are None.
-    if _HANDLERS and event in _HANDLERS and (recorder := current_recorder()) and not is_off_the_clock():
-        with suppress(OSError, ValueError, TypeError):  # the plugin's own call will fail too, and say why
+    if (
+        _HANDLERS
+        and event in _HANDLERS
+        and (recorder := current_recorder())
+        and not is_off_the_clock()
+    ):
+        with suppress(
+            OSError, ValueError, TypeError
+        ):  # the plugin's own call will fail too, and say why
             _HANDLERS[event](recorder, *arguments)
 
 
@@ -109,11 +122,15 @@ def _on_native_file(recorder: Recorder, path: Any) -> None:
 def _on_listing(recorder: Recorder, folder: Any) -> None:
     """Only a listing that the user's code asks for counts. Python lists folders for every import."""
     caller = sys._getframe(2)
-    if not isinstance(folder, int) and (caller.f_code.co_name in _LISTING_FUNCTIONS or _is_users(caller)):
+    if not isinstance(folder, int) and (
+        caller.f_code.co_name in _LISTING_FUNCTIONS or _is_users(caller)
+    ):
         recorder.note_pattern(os.fsdecode(folder or ""), "*")
 
 
-def _on_glob(recorder: Recorder, pattern: Any, recursive: bool, root: Any, descriptor: int | None) -> None:
+def _on_glob(
+    recorder: Recorder, pattern: Any, recursive: bool, root: Any, descriptor: int | None
+) -> None:
     folder, rest = os.path.split(os.fsdecode(pattern))
     while any(sign in folder for sign in "*?["):
         folder, part = os.path.split(folder)
@@ -121,7 +138,9 @@ def _on_glob(recorder: Recorder, pattern: Any, recursive: bool, root: Any, descr
     recorder.note_pattern(os.path.join(os.fsdecode(root or ""), folder), rest)  # noqa: PTH118
 
 
-def _on_process(recorder: Recorder, program: Any, arguments: Any, folder: Any, variables: Any) -> None:
+def _on_process(
+    recorder: Recorder, program: Any, arguments: Any, folder: Any, variables: Any
+) -> None:
     """The program counts, and every file that its arguments name, such as the script of an interpreter."""
     given = [arguments] if isinstance(arguments, str | bytes | os.PathLike) else arguments
     texts = [os.fsdecode(text) for text in (program, *given) if text is not None]
@@ -147,7 +166,10 @@ def _commands_in(texts: Sequence[str]) -> list[str]:
     """The program; and in a line for a shell, the first word of each command."""
     commands = [texts[0]]
     for words in map(_shell_words, texts):
-        starts = [0, *(place + 1 for place, word in enumerate(words[:-1]) if word in ("|", ";", "&&", "||"))]
+        starts = [
+            0,
+            *(place + 1 for place, word in enumerate(words[:-1]) if word in ("|", ";", "&&", "||")),
+        ]
         commands += [words[start] for start in starts if len(words) > 1]
     if "-c" in texts[:-1]:  # a line of one word
         commands.append(texts[texts.index("-c") + 1])
@@ -172,13 +194,21 @@ _HANDLERS: dict[str, Callable[..., None]] = {
     "os.listdir": _on_listing,
     "os.scandir": _on_listing,
     "glob.glob/2": _on_glob,
-    "pathlib.Path.glob": lambda recorder, folder, pattern: recorder.note_pattern(str(folder), str(pattern)),
-    "pathlib.Path.rglob": lambda recorder, folder, pattern: recorder.note_pattern(str(folder), f"**/{pattern}"),
+    "pathlib.Path.glob": lambda recorder, folder, pattern: recorder.note_pattern(
+        str(folder), str(pattern)
+    ),
+    "pathlib.Path.rglob": lambda recorder, folder, pattern: recorder.note_pattern(
+        str(folder), f"**/{pattern}"
+    ),
     "tempfile.mkdtemp": lambda recorder, folder: recorder.note_own(os.fsdecode(folder)),
     "subprocess.Popen": _on_process,
     "os.system": lambda recorder, line: _on_process(recorder, None, line, None, None),
-    "os.posix_spawn": lambda recorder, path, words, variables: _on_process(recorder, path, words, None, variables),
-    "os.exec": lambda recorder, path, words, variables: _on_process(recorder, path, words, None, variables),
+    "os.posix_spawn": lambda recorder, path, words, variables: _on_process(
+        recorder, path, words, None, variables
+    ),
+    "os.exec": lambda recorder, path, words, variables: _on_process(
+        recorder, path, words, None, variables
+    ),
 }
 
 
@@ -191,13 +221,17 @@ class _ImportListener:
     """A finder of modules that only looks on, and leaves the import itself to Python's own finder."""
 
     @staticmethod
-    def find_spec(name: str, path: Sequence[str] | None = None, target: ModuleType | None = None) -> None:
+    def find_spec(
+        name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> None:
         recorder = current_recorder()
         if recorder is None or (path and all(map(is_in_library, path))):
             return
         spec = PathFinder.find_spec(name, path, target)
         if spec is None:
-            if _is_users(_importing_frame()):  # it may go on without, and do otherwise once the module is there
+            if _is_users(
+                _importing_frame()
+            ):  # it may go on without, and do otherwise once the module is there
                 recorder.note_module(name, None)
         elif spec.has_location and spec.origin and not is_in_library(spec.origin):
             _discard_if_older(spec.cached, spec.origin)
@@ -214,7 +248,11 @@ def _importing_frame() -> FrameType:
 def _discard_if_older(bytecode: str | None, source: str) -> None:
     """Python trusts cached bytecode by the source's size and whole seconds, and so misses a quick edit."""
     with suppress(OSError):
-        if bytecode and bytecode != source and Path(bytecode).stat().st_mtime_ns <= Path(source).stat().st_mtime_ns:
+        if (
+            bytecode
+            and bytecode != source
+            and Path(bytecode).stat().st_mtime_ns <= Path(source).stat().st_mtime_ns
+        ):
             Path(bytecode).unlink()
 
 

@@ -23,7 +23,9 @@ def split_list(key: str, text: str) -> list[str]:
         if not (span := re.fullmatch(r"(-?\d{1,18}) ?\.\. ?(-?\d{1,18})", value)):
             values.append(value)
         elif not 0 <= int(span[2]) - int(span[1]) < _LONGEST_RANGE - len(values):
-            raise InputError(f"{key} {value}: a range must rise, through at most {_LONGEST_RANGE:,} values")
+            raise InputError(
+                f"{key} {value}: a range must rise, through at most {_LONGEST_RANGE:,} values"
+            )
         else:
             values += map(str, range(int(span[1]), int(span[2]) + 1))
     return values
@@ -38,4 +40,6 @@ def doubt_commas(key: str, text: str, *, fraction: bool = False) -> None:
     grouped = re.fullmatch(r"([1-9]\d?),(\d{3})", text)
     if (grouped and int(grouped[2]) >= 20 * int(grouped[1])) or (fraction and text == "0,1"):
         one, (first, second) = text.replace(",", "." if fraction else ""), text.split(",")
-        log.warning("%s %s is a grid of %s and %s; for one number, write %s", key, text, first, second, one)
+        log.warning(
+            "%s %s is a grid of %s and %s; for one number, write %s", key, text, first, second, one
+        )

@@ -13,8 +13,23 @@ from typing import Annotated, Any, Literal
 
 from smbench.base.errors import InputError
 
-_TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
-_TYPE_NAMES = {int: "a whole number", float: "a number", bool: "true or false", str: "text", Path: "a path"}
+_TRUTH = {
+    "true": True,
+    "yes": True,
+    "on": True,
+    "1": True,
+    "false": False,
+    "no": False,
+    "off": False,
+    "0": False,
+}
+_TYPE_NAMES = {
+    int: "a whole number",
+    float: "a number",
+    bool: "true or false",
+    str: "text",
+    Path: "a path",
+}
 _BOUNDS = {
     "ge": (operator.ge, "at least"),
     "gt": (operator.gt, "above"),
@@ -40,7 +55,11 @@ class Parameter:
         return _describe(self.annotation)
 
     def parse(self, text: str) -> Any:
-        if self.default is None and text.lower() == "none" and Literal["none"] not in typing.get_args(self.annotation):
+        if (
+            self.default is None
+            and text.lower() == "none"
+            and Literal["none"] not in typing.get_args(self.annotation)
+        ):
             return None
         try:
             return _convert(self.annotation, text)
@@ -57,7 +76,9 @@ def parameters_of(function: Callable[..., Any], positional: int) -> dict[str, Pa
                 raise TypeError(f"nothing is passed for {argument.name!r}")
         elif argument.kind is not argument.KEYWORD_ONLY:
             continue
-        found[argument.name] = Parameter(argument.name, _annotation(function, argument), argument.default)
+        found[argument.name] = Parameter(
+            argument.name, _annotation(function, argument), argument.default
+        )
     return found
 
 
@@ -80,14 +101,21 @@ def spell(value: Any) -> str:
 
 def _bounds(annotation: Any) -> list[tuple[str, Any]]:
     marks = typing.get_args(annotation)[1:]
-    return [(key, bound) for mark in marks for key in _BOUNDS if (bound := getattr(mark, key, None)) is not None]
+    return [
+        (key, bound)
+        for mark in marks
+        for key in _BOUNDS
+        if (bound := getattr(mark, key, None)) is not None
+    ]
 
 
 def _convert(annotation: Any, text: str) -> Any:
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin is Annotated:
         value = _convert(arguments[0], text)
-        if value is None or all(_BOUNDS[key][0](value, bound) for key, bound in _bounds(annotation)):
+        if value is None or all(
+            _BOUNDS[key][0](value, bound) for key, bound in _bounds(annotation)
+        ):
             return value
     elif origin in (typing.Union, types.UnionType):
         for option in arguments:
@@ -101,7 +129,9 @@ def _convert(annotation: Any, text: str) -> Any:
     elif annotation in (str, Path):
         return annotation(text)
     else:
-        return text if text.endswith("%") else _convert(int | float | Literal[True, False] | str, text)
+        return (
+            text if text.endswith("%") else _convert(int | float | Literal[True, False] | str, text)
+        )
     raise ValueError(text)
 
 

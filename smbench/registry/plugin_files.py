@@ -109,7 +109,9 @@ class FileScope(PluginScope):
 
     def _keep_changes_to(self, variables: Mapping[str, str], working_folder: Path | None) -> None:
         """Make what the import changed in the environment and the working folder hold in this scope alone."""
-        self._own_variables = {name: value for name, value in os.environ.items() if variables.get(name) != value}
+        self._own_variables = {
+            name: value for name, value in os.environ.items() if variables.get(name) != value
+        }
         self._set_aside.variables = {name: variables.get(name) for name in self._own_variables}
         if _working_folder() != working_folder:
             self._own_working_folder = _working_folder()
@@ -126,14 +128,18 @@ class FileScope(PluginScope):
 
     def claim(self, spec: ModuleSpec) -> None:
         """Take a module that is being imported as this plugin's own, if it comes from one of the plugin's folders."""
-        if isinstance(spec.loader, ExtensionFileLoader):  # compiled code cannot be imported a second time
+        if isinstance(
+            spec.loader, ExtensionFileLoader
+        ):  # compiled code cannot be imported a second time
             return
         package = spec.name.rpartition(".")[0]
         if package:
             is_own = package in self._own_names
         else:
             location = next(iter(spec.submodule_search_locations or [str(spec.origin)]))
-            is_own = os.path.dirname(location) not in self._shared_folders and not is_in_library(location)  # noqa: PTH120
+            is_own = os.path.dirname(location) not in self._shared_folders and not is_in_library(  # noqa: PTH120
+                location
+            )
         if is_own:
             self._own_names.add(spec.name)
 
@@ -152,7 +158,9 @@ class FileScope(PluginScope):
 
     def _take_away(self) -> None:
         self._search_path = list(sys.path)
-        self._own_modules = {name: sys.modules.pop(name) for name in self._own_names if name in sys.modules}
+        self._own_modules = {
+            name: sys.modules.pop(name) for name in self._own_names if name in sys.modules
+        }
         self._set_aside.restore()
         sys.path += [_LeftOver(entry) for entry in self._search_path if entry not in sys.path]
 
@@ -174,7 +182,9 @@ class FileScope(PluginScope):
         for place, entry in enumerate(absolute):
             if entry == folder:
                 return entries
-            if not is_in_library(entry) and any(_has_module(entry, name) for name in self._names_beside):
+            if not is_in_library(entry) and any(
+                _has_module(entry, name) for name in self._names_beside
+            ):
                 return [*entries[:place], folder, *entries[place:]]
         return [*entries, folder]
 
@@ -187,7 +197,9 @@ class FileScope(PluginScope):
                 clashing.add(name)
         if not clashing:
             return []
-        return [name for name in sys.modules if name in clashing or name.partition(".")[0] in clashing]
+        return [
+            name for name in sys.modules if name in clashing or name.partition(".")[0] in clashing
+        ]
 
     def _is_beside(self, module_file: Path) -> bool:
         location = module_file.parent if module_file.stem == "__init__" else module_file
@@ -229,7 +241,9 @@ def _has_module(folder: str, name: str) -> bool:
 _lock = threading.RLock()
 _entered: list[FileScope] = []
 """The scopes that some thread is in. Only the last is in place."""
-_unpickled: "weakref.WeakValueDictionary[tuple[Path, bytes], FileScope]" = weakref.WeakValueDictionary()
+_unpickled: "weakref.WeakValueDictionary[tuple[Path, bytes], FileScope]" = (
+    weakref.WeakValueDictionary()
+)
 
 
 def _change_entered(*, add: FileScope | None = None, remove: FileScope | None = None) -> None:
@@ -263,7 +277,9 @@ class _ImportWatcher:
     """A finder of modules that only looks on, and leaves the import itself to Python's own finder."""
 
     @staticmethod
-    def find_spec(name: str, path: Sequence[str] | None = None, target: ModuleType | None = None) -> None:
+    def find_spec(
+        name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> None:
         if _entered and (spec := PathFinder.find_spec(name, path, target)):
             _entered[-1].claim(spec)
 

@@ -69,7 +69,9 @@ def file_state(path: str) -> str:
     try:
         with Path(path).open("rb") as file:
             return (
-                source_digest(file.read()) if path.endswith(".py") else hashlib.file_digest(file, "sha256").hexdigest()
+                source_digest(file.read())
+                if path.endswith(".py")
+                else hashlib.file_digest(file, "sha256").hexdigest()
             )
     except OSError:
         return ABSENT
@@ -97,7 +99,9 @@ def program_state(name: str) -> str:
 class Present:
     """The state of things now, as one plugin would find them. Each is looked up once."""
 
-    def __init__(self, home: Path | None, search_path: Sequence[str], code: Mapping[str, str]) -> None:
+    def __init__(
+        self, home: Path | None, search_path: Sequence[str], code: Mapping[str, str]
+    ) -> None:
         """``home`` is the folder of a plugin file. ``code`` has the states of the kind `CODE`, by module."""
         self._home = home
         self._search_path = search_path
@@ -120,16 +124,27 @@ class Present:
 
     def _libraries_offering(self, module: str) -> Reads:
         if module not in self._libraries:
-            entries = [entry_of(LIBRARY, distribution) for distribution in self._distributions.offering(module)]
+            entries = [
+                entry_of(LIBRARY, distribution)
+                for distribution in self._distributions.offering(module)
+            ]
             self._libraries[module] = {entry: self._state_of(entry) for entry in entries}
         return self._libraries[module]
 
     def changes(self, reads: Mapping[str, str]) -> list[str]:
         """Return in words what is no longer as ``reads`` has it."""
-        changed = {entry: state for entry, state in reads.items() if self._has_changed(entry, state)}
+        changed = {
+            entry: state for entry, state in reads.items() if self._has_changed(entry, state)
+        }
         # A changed helper is also a changed module, and is named only as the file.
-        of_files = {state for entry, state in changed.items() if parts_of(entry)[0] == FILE} - {ABSENT}
-        named = [entry for entry, state in changed.items() if parts_of(entry)[0] == FILE or state not in of_files]
+        of_files = {state for entry, state in changed.items() if parts_of(entry)[0] == FILE} - {
+            ABSENT
+        }
+        named = [
+            entry
+            for entry, state in changed.items()
+            if parts_of(entry)[0] == FILE or state not in of_files
+        ]
         return list(dict.fromkeys(self._in_words(entry, reads[entry]) for entry in named))
 
     def _has_changed(self, entry: str, state: str) -> bool:
@@ -150,7 +165,9 @@ class Present:
             PATTERN: lambda: pattern_state(_with_home(name, glob.escape(home))),
             MODULE: lambda: module_state(name, self._search_path),
             PROGRAM: lambda: program_state(name),
-            LOADED: lambda: loaded_code(sys.modules[name]).digest if name in sys.modules else ABSENT,
+            LOADED: lambda: (
+                loaded_code(sys.modules[name]).digest if name in sys.modules else ABSENT
+            ),
             CODE: lambda: self._code.get(name, ABSENT),
             LIBRARY: lambda: self._distributions.version_of(name) or ABSENT,
             HOME: lambda: home,

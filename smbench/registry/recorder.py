@@ -12,7 +12,16 @@ from pathlib import Path
 from smbench.base.libraries import imported_libraries, is_in_library
 from smbench.base.stopwatch import off_the_clock
 from smbench.registry import reads
-from smbench.registry.reads import ABSENT, FILE, HOME_MARK, UNKNOWN, Reads, add_reads, entry_of, parts_of
+from smbench.registry.reads import (
+    ABSENT,
+    FILE,
+    HOME_MARK,
+    UNKNOWN,
+    Reads,
+    add_reads,
+    entry_of,
+    parts_of,
+)
 
 REPORTS_VARIABLE = "SMBENCH_READS"
 """The environment variable that names the file in which an algorithm's child processes report what they read."""
@@ -78,7 +87,9 @@ class Recorder:
         """Note a file or folder that the plugin is making from nothing. Reading that later is no input."""
         self._own.add(_absolute(path))
         entry = entry_of(FILE, self._name_of(path))
-        if self._reads.get(entry) == ABSENT:  # it looked for a cache of its own, and now writes that
+        if (
+            self._reads.get(entry) == ABSENT
+        ):  # it looked for a cache of its own, and now writes that
             del self._reads[entry]
 
     def note_pattern(self, folder: str, pattern: str) -> None:
@@ -116,7 +127,11 @@ class Recorder:
     def _note(self, entry: str, state: str, path: str = "") -> None:
         add_reads(self._reads, {entry: state})
         if self.process not in (None, os.getpid()):
-            with suppress(OSError, KeyError), off_the_clock(), Path(os.environ[REPORTS_VARIABLE]).open("a") as reports:
+            with (
+                suppress(OSError, KeyError),
+                off_the_clock(),
+                Path(os.environ[REPORTS_VARIABLE]).open("a") as reports,
+            ):
                 reports.write(json.dumps([entry, state, path]) + "\n")
 
     def _note_home_if_outside(self, entry: str) -> None:

@@ -62,7 +62,9 @@ class PluginScope(Scope):
         self._entry_point = entry_point
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return (installed_scope, (self._entry_point,)) if self._entry_point else super().__reduce__()
+        return (
+            (installed_scope, (self._entry_point,)) if self._entry_point else super().__reduce__()
+        )
 
     def entered(self) -> AbstractContextManager[object]:
         if current_recorder() is self.recorder:

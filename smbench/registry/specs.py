@@ -37,7 +37,10 @@ def expand(text: str) -> list[Spec]:
     name, grid = _parse(text)
     for key, values in grid.items():
         doubt_commas(key, ",".join(values[:3]))
-    return [Spec(name, dict(zip(grid, choice, strict=True))) for choice in itertools.product(*grid.values())]
+    return [
+        Spec(name, dict(zip(grid, choice, strict=True)))
+        for choice in itertools.product(*grid.values())
+    ]
 
 
 def count(text: str) -> int:
@@ -64,7 +67,9 @@ def _parse(text: str) -> tuple[str, dict[str, list[str]]]:
 
 def single(text: str) -> Spec:
     if (size := count(text)) > 1:
-        raise InputError(f"{text} is a grid of {size:,}, as a comma separates values, but only `run` takes a grid")
+        raise InputError(
+            f"{text} is a grid of {size:,}, as a comma separates values, but only `run` takes a grid"
+        )
     return expand(text)[0]
 
 

@@ -24,7 +24,9 @@ _MARKS = {
 _WRITING_SECONDS = 600
 
 
-def write_bundle(run: Run, standings: Standings, charts: Sequence[Chart], folder: Path, outputs: Outputs) -> list[Path]:
+def write_bundle(
+    run: Run, standings: Standings, charts: Sequence[Chart], folder: Path, outputs: Outputs
+) -> list[Path]:
     tabled, target = _tables(run, standings), OutputFolder(folder, outputs)
     texts = [_PAGE, *tabled]
     if not target.ledger.names:
@@ -35,7 +37,9 @@ def write_bundle(run: Run, standings: Standings, charts: Sequence[Chart], folder
         images |= render(chart.name, figure_of(chart))
     page = page_html(run, standings, [(chart, images[f"{chart.name}.svg"]) for chart in charts])
     written = {_PAGE: page} | {name: make() for name, make in tabled.items()}
-    return target.write({name: text.encode(errors="backslashreplace") for name, text in written.items()} | images)
+    return target.write(
+        {name: text.encode(errors="backslashreplace") for name, text in written.items()} | images
+    )
 
 
 def _without_ledger(folder: Path, texts: Sequence[str]) -> Iterator[Path]:
@@ -46,13 +50,18 @@ def _without_ledger(folder: Path, texts: Sequence[str]) -> Iterator[Path]:
     charts = re.findall(rb'<h2 id="(?:figure-)?([a-z-]+)">', html)
     figures = [file for chart in charts for file in figure_files(chart.decode())]
     for path in (folder / name for name in (*texts, *figures)):
-        as_old = path.is_file() and abs(path.stat().st_mtime - page.stat().st_mtime) < _WRITING_SECONDS
+        as_old = (
+            path.is_file() and abs(path.stat().st_mtime - page.stat().st_mtime) < _WRITING_SECONDS
+        )
         if as_old and re.search(_MARKS[path.suffix], path.read_bytes()):
             yield path
 
 
 def _tables(run: Run, standings: Standings) -> dict[str, Callable[[], str]]:
-    results, ranking = list(typeset.result_blocks(run, standings)), list(typeset.ranking_blocks(run, standings))
+    results, ranking = (
+        list(typeset.result_blocks(run, standings)),
+        list(typeset.ranking_blocks(run, standings)),
+    )
     notes = typeset.result_notes(run, standings)
     ranking_notes = [notes[0], *(f"The ranking {note}." for note in standings.notes)]
     return {

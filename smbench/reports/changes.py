@@ -28,17 +28,23 @@ def comparison(result: Comparison, *, every_row: bool = False) -> RenderableType
         *remarks(_without_result(result.changes), "bold red"),
         *remarks([f"warning: {warning}" for warning in result.warnings], "bold yellow"),
         *remarks([f"note: {note}" for note in result.notes], "yellow"),
-        Text.assemble((verdict, "bold"), ("" if every_row else " To see all rows, add --rows.", "dim")),
+        Text.assemble(
+            (verdict, "bold"), ("" if every_row else " To see all rows, add --rows.", "dim")
+        ),
     )
 
 
 def _families(families: list[FamilyChange], most: int | None) -> Iterator[RenderableType]:
     rows = []
-    for family in sorted(families, key=lambda family: (not family.worse, family.difference or 0))[:most]:
+    for family in sorted(families, key=lambda family: (not family.worse, family.difference or 0))[
+        :most
+    ]:
         label, fall = min(family.by_algorithm.items(), key=lambda item: item[1], default=("", 0))
         ratios = words.fraction(family.old), words.fraction(family.new), _signed(family.difference)
         worse = text(f"{family.worse:,} of {family.rows:,}", "bold red" if family.worse else "dim")
-        rows.append((family.family, *ratios, worse, f"{label} {_signed(fall)}" if fall < -_VISIBLE else ""))
+        rows.append(
+            (family.family, *ratios, worse, f"{label} {_signed(fall)}" if fall < -_VISIBLE else "")
+        )
     yield text("Mean ratio of each family", "bold")
     yield table(["family", "old", "new", "change", "rows worse", "largest fall"], rows, left=(0, 5))
     if len(rows) < len(families):
@@ -47,11 +53,15 @@ def _families(families: list[FamilyChange], most: int | None) -> Iterator[Render
 
 
 def _worst_rows(changes: list[Change]) -> Iterator[RenderableType]:
-    fallen = [c for c in changes if c.new.status == "ok" and (c.faults or (c.shift or 0) < -_VISIBLE)]
+    fallen = [
+        c for c in changes if c.new.status == "ok" and (c.faults or (c.shift or 0) < -_VISIBLE)
+    ]
     if not fallen:
         return
     yield text("Worst rows", "bold")
-    for change in sorted(fallen, key=lambda change: (not change.faults, change.shift or 0))[:_MOST_ROWS]:
+    for change in sorted(fallen, key=lambda change: (not change.faults, change.shift or 0))[
+        :_MOST_ROWS
+    ]:
         row, verdicts = change.new, change.faults or ["within chance or the threshold"]
         yield text(f"{row.label} on {row.graph}, {words.setting(row)}, {words.budget(row)}")
         ratios = text(f"  {words.ratio(change.old)} -> {words.ratio(row)} ({_shift(change)})")
@@ -64,10 +74,23 @@ def _all_rows(changes: list[Change]) -> Iterator[RenderableType]:
         rows = []
         for change in own:
             ratios = words.ratio(change.old), words.ratio(change.new), _shift(change)
-            rows.append((change.new.label, words.budget(change.new), *ratios, text(change.verdict, _style(change))))
+            rows.append(
+                (
+                    change.new.label,
+                    words.budget(change.new),
+                    *ratios,
+                    text(change.verdict, _style(change)),
+                )
+            )
         yield text(f"{graph}: {words.setting(own[0].new)}", "bold")
-        yield table(["sparsifier", "budget", "old", "new", "change", "verdict"], rows, left=(0, 1, 5))
-        yield from (text(f"{c.new.label}, {words.budget(c.new)}: {fault}", "red") for c in own for fault in c.faults)
+        yield table(
+            ["sparsifier", "budget", "old", "new", "change", "verdict"], rows, left=(0, 1, 5)
+        )
+        yield from (
+            text(f"{c.new.label}, {words.budget(c.new)}: {fault}", "red")
+            for c in own
+            for fault in c.faults
+        )
         yield BLANK
 
 
@@ -83,7 +106,9 @@ def _without_result(changes: list[Change]) -> list[str]:
 def _shift(change: Change) -> str:
     if change.interval is None:
         return _signed(change.shift)
-    return f"{_signed(change.interval.value)} ±{(change.interval.high - change.interval.low) / 2:.3f}"
+    return (
+        f"{_signed(change.interval.value)} ±{(change.interval.high - change.interval.low) / 2:.3f}"
+    )
 
 
 def _signed(value: float | None) -> str:
@@ -91,4 +116,6 @@ def _signed(value: float | None) -> str:
 
 
 def _style(change: Change) -> str:
-    return "bold red" if change.faults else "green" if change.verdict in ("better", "fixed") else "dim"
+    return (
+        "bold red" if change.faults else "green" if change.verdict in ("better", "fixed") else "dim"
+    )

@@ -67,28 +67,60 @@ class Chart:
 def charts_of(run: Run, standings: Standings) -> list[Chart]:
     """The trade-offs with each kind of spending, and at the middle budget one chart for all else that varies."""
     points = points_of(run, [line for line in standings.summary.lines if not run.is_hard(line)], {})
-    middle = [point for own in grouped(points, lambda point: point.line.graph).values() for point in _middle(own)]
+    middle = [
+        point
+        for own in grouped(points, lambda point: point.line.graph).values()
+        for point in _middle(own)
+    ]
     main, *_ = spent = list(spent_axes(points))
     charts = [*_published(run, points), *_ranking(run, standings, points), _targets(run, points)]
     charts += [_along(points, x, "ratio") for x in spent]
-    charts += [_along(points, x, "difference", f"The baseline is {run.settings.get('baseline')}.") for x in spent]
+    charts += [
+        _along(points, x, "difference", f"The baseline is {run.settings.get('baseline')}.")
+        for x in spent
+    ]
     for x in _varied(points):
         some = middle if len({point.at(x) for point in middle}) > 1 else points
         at = "At the middle budget." if len(some) < len(points) else ""
         has_target = any(point.line.target for point in some)
-        ys = {"ratio": True, "seconds": _is_size(points, x), "limit": has_target, "degree": has_target}
+        ys = {
+            "ratio": True,
+            "seconds": _is_size(points, x),
+            "limit": has_target,
+            "degree": has_target,
+        }
         charts += [_along(some, x, y, at) for y, applies in ys.items() if applies]
-    charts += [_along(points, main, name) for name in words.metric_names(point.line for point in points)]
-    charts += [_heat_maps(middle), replace(_along(points, main, "seconds"), name="build-time"), _degrees(middle)]
-    charts = [_abridged(chart) for chart in {chart.name: chart for chart in charts}.values() if chart.panels]
-    missed = ", ".join(sorted({line.label for line in standings.summary.lines if line.missed_target}))
-    return [replace(c, caption=f"{c.caption} Missed targets are left out: {missed}.") if missed else c for c in charts]
+    charts += [
+        _along(points, main, name) for name in words.metric_names(point.line for point in points)
+    ]
+    charts += [
+        _heat_maps(middle),
+        replace(_along(points, main, "seconds"), name="build-time"),
+        _degrees(middle),
+    ]
+    charts = [
+        _abridged(chart)
+        for chart in {chart.name: chart for chart in charts}.values()
+        if chart.panels
+    ]
+    missed = ", ".join(
+        sorted({line.label for line in standings.summary.lines if line.missed_target})
+    )
+    return [
+        replace(c, caption=f"{c.caption} Missed targets are left out: {missed}.") if missed else c
+        for c in charts
+    ]
 
 
-def chosen_chart(run: Run, lines: Sequence[FamilyRow], x: str | None, y: str, where: Mapping[str, object]) -> Chart:
+def chosen_chart(
+    run: Run, lines: Sequence[FamilyRow], x: str | None, y: str, where: Mapping[str, object]
+) -> Chart:
     points = points_of(run, lines, where)
     x = next(iter(spent_axes(points))) if x is None else x
-    x, y = ({"p_v": "pv", "p_e": "pe", "time": "seconds", "build": "seconds"}.get(axis, axis) for axis in (x, y))
+    x, y = (
+        {"p_v": "pv", "p_e": "pe", "time": "seconds", "build": "seconds"}.get(axis, axis)
+        for axis in (x, y)
+    )
     x, y = known_axis(points, x), known_axis(points, y)
     if not all(isinstance(point.at(y), int | float | None) for point in points):
         raise InputError(f"{y} is no number, so it can only be the x axis")
@@ -98,7 +130,11 @@ def chosen_chart(run: Run, lines: Sequence[FamilyRow], x: str | None, y: str, wh
 
 
 def chosen_charts(
-    run: Run, lines: Sequence[FamilyRow], xs: Sequence[str], ys: Sequence[str], where: Mapping[str, object]
+    run: Run,
+    lines: Sequence[FamilyRow],
+    xs: Sequence[str],
+    ys: Sequence[str],
+    where: Mapping[str, object],
 ) -> list[Chart]:
     """One for each x and y, on as many pages as its panels need."""
     across: list[str | None] = [*xs] or [None]
@@ -107,7 +143,10 @@ def chosen_charts(
 
 
 def _paged(chart: Chart) -> list[Chart]:
-    pages = [chart.panels[start : start + MOST_PANELS] for start in range(0, len(chart.panels), MOST_PANELS)]
+    pages = [
+        chart.panels[start : start + MOST_PANELS]
+        for start in range(0, len(chart.panels), MOST_PANELS)
+    ]
     return [
         replace(chart, name=f"{chart.name}-{n}" if n > 1 else chart.name, panels=panels)
         for n, panels in enumerate(pages, 1)
@@ -123,7 +162,9 @@ def _abridged(chart: Chart) -> Chart:
 
 def _middle(points: list[Point]) -> list[Point]:
     by_degree = [
-        p for p in points if p.line.degree_limit and not (p.line.query_limit or p.line.budget or p.line.target)
+        p
+        for p in points
+        if p.line.degree_limit and not (p.line.query_limit or p.line.budget or p.line.target)
     ]
     budgets = list(grouped(by_degree or points, lambda point: words.budget(point.line)).values())
     return budgets[(len(budgets) - 1) // 2]
@@ -135,20 +176,28 @@ def _without(spec: str, key: str) -> str:
 
 def _varied(points: list[Point]) -> Iterator[str]:
     """The numbers that differ between lines that are otherwise alike."""
-    keys = {key: None for point in points for key in ("pe", *PROBLEM, *point.line.params, *point.source, *point.parts)}
+    keys = {
+        key: None
+        for point in points
+        for key in ("pe", *PROBLEM, *point.line.params, *point.source, *point.parts)
+    }
     return (key for key in keys if key not in ("vertices", "edges") and _differing_in(points, key))
 
 
 def _differing_in(points: list[Point], key: str) -> list[Point]:
     """The first lines that are alike but for this number, if any are."""
     numeric = [point for point in points if type(point.at(key)) in (int, float)]
-    alike = grouped(numeric, lambda point: (_without(point.line.graph, key), _without(point.line.label, key)))
+    alike = grouped(
+        numeric, lambda point: (_without(point.line.graph, key), _without(point.line.label, key))
+    )
     return next((kin for kin in alike.values() if len({point.at(key) for point in kin}) > 1), [])
 
 
 def _is_size(points: list[Point], x: str) -> bool:
     kin = _differing_in(points, x)
-    return x in ("vertices", "edges") or (bool(kin) and x in kin[0].source and len({p.at("vertices") for p in kin}) > 1)
+    return x in ("vertices", "edges") or (
+        bool(kin) and x in kin[0].source and len({p.at("vertices") for p in kin}) > 1
+    )
 
 
 def _is_scaling(points: list[Point], x: str, y: str) -> bool:
@@ -172,16 +221,28 @@ def _along(points: list[Point], x: str, y: str, remark: str = "") -> Chart:
 
     def place(point: Point) -> tuple[str, str]:
         line = point.line
-        family = line.graph.partition(":")[0] if x in ("vertices", "edges") else _without(line.graph, x)
-        parts = [part for part in words.setting(line).split(", ") if not part.startswith(f"{TITLES.get(x, x)} ")]
+        family = (
+            line.graph.partition(":")[0] if x in ("vertices", "edges") else _without(line.graph, x)
+        )
+        parts = [
+            part
+            for part in words.setting(line).split(", ")
+            if not part.startswith(f"{TITLES.get(x, x)} ")
+        ]
         owner, _, parameter = x.partition(".")
-        parts = [_without(part, parameter) if part.startswith(f"{owner} ") else part for part in parts]
+        parts = [
+            _without(part, parameter) if part.startswith(f"{owner} ") else part for part in parts
+        ]
         budget = [] if limit or x in LIMIT_FIELDS.values() else [words.budget(line)]
         return "all families" if x == "family" else family, ", ".join([*parts, *budget])
 
     styles = line_styles({label(point): point.line for point in shown})
-    curves = {titles: _curves(own, x, limit, label) for titles, own in grouped(shown, place).items()}
-    tops = {titles: _ceilings(own, x, limit) if y == "ratio" else [] for titles, own in curves.items()}
+    curves = {
+        titles: _curves(own, x, limit, label) for titles, own in grouped(shown, place).items()
+    }
+    tops = {
+        titles: _ceilings(own, x, limit) if y == "ratio" else [] for titles, own in curves.items()
+    }
     styles |= {"ceiling": CEILING} if any(tops.values()) else {}
     curves = {titles: own + tops[titles] for titles, own in curves.items()}
     draw = draw_scaling if _is_scaling(shown, x, y) else draw_curves
@@ -213,11 +274,22 @@ def _curve_label(line: FamilyRow, varied: Container[str | None]) -> str:
 
 def _swept_sizes(points: list[Point]) -> dict[str, str]:
     """Without limits, a parameter such as ``rounds=2,5,10`` is the budget, and its rows make one line."""
-    unlimited = [point.line for point in points if not (point.line.limits.is_limited or point.line.target)]
+    unlimited = [
+        point.line for point in points if not (point.line.limits.is_limited or point.line.target)
+    ]
     swept = {}
     for name, kin in grouped(unlimited, lambda line: line.sparsifier).items():
-        numeric = {key for line in kin for key, value in line.params.items() if type(value) in (int, float)}
-        if len(varied := [key for key in numeric if len({line.params.get(key) for line in kin}) > 1]) == 1:
+        numeric = {
+            key for line in kin for key, value in line.params.items() if type(value) in (int, float)
+        }
+        if (
+            len(
+                varied := [
+                    key for key in numeric if len({line.params.get(key) for line in kin}) > 1
+                ]
+            )
+            == 1
+        ):
             swept[name] = varied[0]
     return swept
 
@@ -226,7 +298,9 @@ def _other_limits(line: FamilyRow, limit: str) -> Hashable:
     return tuple(getattr(line, key) for key in LIMIT_FIELDS.values() if key != limit)
 
 
-def _curves(points: list[Point], x: str, limit: str | None, label: Callable[[Point], str]) -> list[Curve]:
+def _curves(
+    points: list[Point], x: str, limit: str | None, label: Callable[[Point], str]
+) -> list[Curve]:
     """Along what is spent, each joins lines that differ in one limit alone: that on x, if it was swept."""
 
     def values(key: str) -> set[float]:
@@ -236,12 +310,22 @@ def _curves(points: list[Point], x: str, limit: str | None, label: Callable[[Poi
     if limit is None:
         curves = grouped(points, label)
     elif len(values(limit)) > 1:
-        shown = [point for point in points if getattr(point.line, limit) or not point.line.limits.is_limited]
+        shown = [
+            point
+            for point in points
+            if getattr(point.line, limit) or not point.line.limits.is_limited
+        ]
         curves = grouped(shown, lambda point: (label(point), _other_limits(point.line, limit)))
     else:
-        swept = max((key for key in LIMIT_FIELDS.values() if key != limit), key=lambda key: len(values(key)))
+        swept = max(
+            (key for key in LIMIT_FIELDS.values() if key != limit), key=lambda key: len(values(key))
+        )
         curves = grouped(
-            points, lambda point: (label(point), point.line.target is None and _other_limits(point.line, swept))
+            points,
+            lambda point: (
+                label(point),
+                point.line.target is None and _other_limits(point.line, swept),
+            ),
         )
 
     def order(point: Point) -> tuple[float, float]:
@@ -260,12 +344,20 @@ def _ceilings(curves: list[Curve], x: str, limit: str | None) -> list[Curve]:
             line = replace(point.line, ratio=top, ratio_low=top, ratio_high=top, **at)
             tops[limit and _other_limits(line, limit), place] = replace(point, line=line)
     lines = grouped(tops, lambda key: key[0]).values()
-    return [("ceiling", [tops[key] for key in sorted(keys, key=lambda key: key[1])]) for keys in lines]
+    return [
+        ("ceiling", [tops[key] for key in sorted(keys, key=lambda key: key[1])]) for keys in lines
+    ]
 
 
 def _ranking(run: Run, standings: Standings, points: list[Point]) -> Iterator[Chart]:
-    if len(standings.ranking) > 1 and (run.merged or len({panel_of(point.line) for point in points}) > 1):
-        x = "seconds" if words.is_timed(standings.ranking) else words.spendings(standings.ranking)[-1]
+    if len(standings.ranking) > 1 and (
+        run.merged or len({panel_of(point.line) for point in points}) > 1
+    ):
+        x = (
+            "seconds"
+            if words.is_timed(standings.ranking)
+            else words.spendings(standings.ranking)[-1]
+        )
         styles = line_styles({entry.label: entry.worst_at for entry in standings.ranking})
         by_rules = grouped(standings.ranking, lambda entry: entry.rules)
         panels = [
@@ -276,7 +368,13 @@ def _ranking(run: Run, standings: Standings, points: list[Point]) -> Iterator[Ch
             )
             for rules, entries in by_rules.items()
         ]
-        yield Chart("ranking", f"Mean ratio against {TITLES.get(x, x)}", "Bars are 95% intervals.", panels, styles)
+        yield Chart(
+            "ranking",
+            f"Mean ratio against {TITLES.get(x, x)}",
+            "Bars are 95% intervals.",
+            panels,
+            styles,
+        )
 
 
 def _targets(run: Run, points: list[Point]) -> Chart:
@@ -288,36 +386,65 @@ def _targets(run: Run, points: list[Point]) -> Chart:
             f"{words.setting(own[0])}, {words.budget(own[0])}",
             partial(draw_target, run, own, styles),
         )
-        for own in grouped(lines, lambda line: (panel_of(line), line.target, fixed_limits(run, line))).values()
+        for own in grouped(
+            lines, lambda line: (panel_of(line), line.target, fixed_limits(run, line))
+        ).values()
     ]
-    caption = "A bar is as long as the limit that was found, and is solid as far as the plans use it."
+    caption = (
+        "A bar is as long as the limit that was found, and is solid as far as the plans use it."
+    )
     return Chart("target", "The limits that reach the target", caption, panels, styles)
 
 
 def _published(run: Run, points: list[Point]) -> Iterator[Chart]:
     if (beside := beside_published(run, [point.line for point in points])) and beside.curves:
         styles = line_styles({curve.line.label: curve.line for curve in beside.curves})
-        styles = {label: style | {"linestyle": "-", "marker": ""} for label, style in styles.items()}
+        styles = {
+            label: style | {"linestyle": "-", "marker": ""} for label, style in styles.items()
+        }
         panels = [
-            Panel(own[0].line.graph, subtitle, partial(draw_published, own, beside.published, styles))
-            for (_, subtitle), own in grouped(beside.curves, lambda curve: (curve.line.graph, curve.panel)).items()
+            Panel(
+                own[0].line.graph, subtitle, partial(draw_published, own, beside.published, styles)
+            )
+            for (_, subtitle), own in grouped(
+                beside.curves, lambda curve: (curve.line.graph, curve.panel)
+            ).items()
         ]
         caption = f"Lines are ours, and circles are published. {beside.sentence}"
-        yield Chart("published", "Beside the published values", caption, panels, styles | {"published": PUBLISHED})
+        yield Chart(
+            "published",
+            "Beside the published values",
+            caption,
+            panels,
+            styles | {"published": PUBLISHED},
+        )
 
 
 def _degrees(points: list[Point]) -> Chart:
     styles = line_styles({point.line.label: point.line for point in points})
     groups = grouped((point.line for point in points), panel_of).values()
-    panels = [Panel(own[0].graph, words.setting(own[0]), partial(draw_degrees, own, styles)) for own in groups]
-    return Chart("degrees", "Degree distribution", "How the tests are spread, at the middle budget.", panels, styles)
+    panels = [
+        Panel(own[0].graph, words.setting(own[0]), partial(draw_degrees, own, styles))
+        for own in groups
+    ]
+    return Chart(
+        "degrees",
+        "Degree distribution",
+        "How the tests are spread, at the middle budget.",
+        panels,
+        styles,
+    )
 
 
 def _heat_maps(points: list[Point]) -> Chart:
     def others(line: FamilyRow) -> Hashable:
         return line.graph, line.label, setting_of(line, VARIANT)
 
-    maps = [lines for lines in grouped((point.line for point in points), others).values() if len(lines) > 1]
+    maps = [
+        lines
+        for lines in grouped((point.line for point in points), others).values()
+        if len(lines) > 1
+    ]
     lowest = min([0.99, *(line.ratio or 0 for lines in maps for line in lines)])
     panels = [
         Panel(
@@ -327,4 +454,10 @@ def _heat_maps(points: list[Point]) -> Chart:
         )
         for own in maps
     ]
-    return Chart("heat-map", "Ratio by p_v and p_e", "Each sparsifier at the middle budget, on one scale.", panels, {})
+    return Chart(
+        "heat-map",
+        "Ratio by p_v and p_e",
+        "Each sparsifier at the middle budget, on one scale.",
+        panels,
+        {},
+    )

@@ -18,7 +18,13 @@ from smbench.reports.words import amount, fraction, size_of
 from smbench.study.explain.comparison import PlanDifference
 from smbench.study.runs.rows import fields_of
 
-FILES = ["explanation.json", "vertices.csv", "parts.csv", *figure_files("plans"), *figure_files("reasons")]
+FILES = [
+    "explanation.json",
+    "vertices.csv",
+    "parts.csv",
+    *figure_files("plans"),
+    *figure_files("reasons"),
+]
 _SHOWN_VERTICES = 6
 
 
@@ -36,7 +42,12 @@ class Explanation:
         """For each: the ``sparsifier``, its ``edges``, ``cost`` and ``value``, and its ``ratio`` with the interval."""
         found = self._comparison
         return [
-            {"sparsifier": name, "queries": len(plan), "value": float(values.sum()), "edges": plan.tolist()}
+            {
+                "sparsifier": name,
+                "queries": len(plan),
+                "value": float(values.sum()),
+                "edges": plan.tolist(),
+            }
             | {"cost": self.limits.cost(self.graph, plan)}
             | dict(zip(("ratio", "ratio_low", "ratio_high"), ratio or [None] * 3, strict=True))
             for name, plan, values, ratio in zip(
@@ -49,10 +60,21 @@ class Explanation:
         """For each: its ``chances`` of a match under each plan and with every edge tested, and its ``difference``."""
         found, graph = self._comparison, self.graph
         tests = np.column_stack([graph.degrees(plan) for plan in found.plans]).tolist()
-        chances, gaps = found.chances.clip(0, 1).T.tolist(), (found.values[0] - found.values[1]).tolist()
+        chances, gaps = (
+            found.chances.clip(0, 1).T.tolist(),
+            (found.values[0] - found.values[1]).tolist(),
+        )
         return [
-            {"label": label, "degree": degree, "tests": tests[v], "chances": chances[v], "difference": gaps[v]}
-            for v, (label, degree) in enumerate(zip(graph.labels, graph.degrees().tolist(), strict=True))
+            {
+                "label": label,
+                "degree": degree,
+                "tests": tests[v],
+                "chances": chances[v],
+                "difference": gaps[v],
+            }
+            for v, (label, degree) in enumerate(
+                zip(graph.labels, graph.degrees().tolist(), strict=True)
+            )
         ]
 
     @property
@@ -82,7 +104,10 @@ class Explanation:
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
         header = {"graph": self.graph.name, **fields_of(self.limits)}
-        totals = {"trials": self._comparison.trials, "optimum": float(self._comparison.values[2].sum())}
+        totals = {
+            "trials": self._comparison.trials,
+            "optimum": float(self._comparison.values[2].sum()),
+        }
         lists = {"plans": self.plans, "parts": self.parts, "vertices": self.vertices}
         return header | totals | {"difference": self.difference} | lists
 
@@ -115,7 +140,13 @@ def view_of(explanation: Explanation) -> RenderableType:
 
     def part_cells(part: dict[str, Any]) -> list[str]:
         gap, margin = part["difference"], part["difference_high"] - part["difference"]
-        return [part["group"], f"{part['size']:,}", both(part["tests"], ","), f"{gap:+.3g}", f"±{margin:.2g}"]
+        return [
+            part["group"],
+            f"{part['size']:,}",
+            both(part["tests"], ","),
+            f"{gap:+.3g}",
+            f"±{margin:.2g}",
+        ]
 
     trials = explanation._comparison.trials
     shown: list[RenderableType] = [
@@ -125,10 +156,21 @@ def view_of(explanation: Explanation) -> RenderableType:
     ]
     for name, parts in explanation.parts.items():
         if len(parts) > 1:
-            shown += [BLANK, table([name, "members", "tests", "difference", "95%"], map(part_cells, parts))]
-    largest = sorted(explanation.vertices, key=lambda vertex: -abs(vertex["difference"]))[:_SHOWN_VERTICES]
+            shown += [
+                BLANK,
+                table([name, "members", "tests", "difference", "95%"], map(part_cells, parts)),
+            ]
+    largest = sorted(explanation.vertices, key=lambda vertex: -abs(vertex["difference"]))[
+        :_SHOWN_VERTICES
+    ]
     rows = [
-        [v["label"], v["degree"], both(v["tests"], ","), both(v["chances"], ".2f"), f"{v['difference']:+.3g}"]
+        [
+            v["label"],
+            v["degree"],
+            both(v["tests"], ","),
+            both(v["chances"], ".2f"),
+            f"{v['difference']:+.3g}",
+        ]
         for v in largest
     ]
     method = f"over {plural(trials, 'trial')}" if trials else "over all realizations"
@@ -147,14 +189,17 @@ def files_of(explanation: Explanation) -> dict[str, bytes]:
     chances = "chance_first", "chance_second", "chance_if_all_tested"
     vertices = [["vertex", "degree", "tests_first", "tests_second", *chances, "difference"]]
     vertices += [
-        [str(v["label"]), v["degree"], *v["tests"], *v["chances"], v["difference"]] for v in explanation.vertices
+        [str(v["label"]), v["degree"], *v["tests"], *v["chances"], v["difference"]]
+        for v in explanation.vertices
     ]
     keys = "difference", "difference_low", "difference_high"
     parts: list[list[Any]] = [
         ["by", "group", "size", "tests_first", "tests_second", "value_first", "value_second", *keys]
     ]
     for name, own in explanation.parts.items():
-        parts += [[name, p["group"], p["size"], *p["tests"], *p["values"], *map(p.get, keys)] for p in own]
+        parts += [
+            [name, p["group"], p["size"], *p["tests"], *p["values"], *map(p.get, keys)] for p in own
+        ]
     texts = {
         "explanation.json": json.dumps(explanation.to_dict(), allow_nan=False, default=str) + "\n",
         "vertices.csv": _with_names(vertices, explanation.sparsifiers),
@@ -169,4 +214,6 @@ def files_of(explanation: Explanation) -> dict[str, bytes]:
 def _with_names(table: list[list[Any]], sparsifiers: tuple[str, str]) -> str:
     """Return a table as CSV, with two more columns that say which sparsifier is the first and which the second."""
     header, *rows = table
-    return "".join(delimited([[*header, "first", "second"], *([*row, *sparsifiers] for row in rows)]))
+    return "".join(
+        delimited([[*header, "first", "second"], *([*row, *sparsifiers] for row in rows)])
+    )

@@ -49,7 +49,9 @@ def render(name: str, figure: Figure) -> dict[str, bytes]:
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         for format, file in zip(FIGURE_FORMATS, figure_files(name), strict=True):
-            figure.savefig(image := io.BytesIO(), format=format, dpi=150, metadata=_METADATA.get(format))
+            figure.savefig(
+                image := io.BytesIO(), format=format, dpi=150, metadata=_METADATA.get(format)
+            )
             images[file] = image.getvalue()
     return images
 
@@ -71,11 +73,19 @@ def figure_of(chart: Chart) -> Figure:
     (width, height), columns = _PANEL_INCHES, _columns(len(chart.panels))
     rows, (handles, labels) = math.ceil(len(chart.panels) / columns), _legend(chart)
     per_row = max(1, int(columns * 52 / (max(map(len, labels), default=0) + 9)))
-    size = columns * width, rows * height + _LEGEND_ROW_INCHES * math.ceil(len(labels) / per_row) + 0.1
+    size = (
+        columns * width,
+        rows * height + _LEGEND_ROW_INCHES * math.ceil(len(labels) / per_row) + 0.1,
+    )
     figure, (left, bottom, right, top) = NotebookFigure(size), _MARGIN_INCHES
     for number, panel in enumerate(chart.panels):
         x, y = number % columns * width + left, size[1] - (number // columns + 1) * height + bottom
-        box = x / size[0], y / size[1], (width - left - right) / size[0], (height - bottom - top) / size[1]
+        box = (
+            x / size[0],
+            y / size[1],
+            (width - left - right) / size[0],
+            (height - bottom - top) / size[1],
+        )
         axes = figure.add_axes(box, gid=f"panel-{number}")
         panel.draw(axes)
         axes.set_title(_title(panel), loc="left", fontsize=9, y=1)
@@ -83,7 +93,9 @@ def figure_of(chart: Chart) -> Figure:
         axes.yaxis.set_label_coords(-0.235, 0.5)
     if labels:
         share_scales(figure.axes, [panel.title for panel in chart.panels])
-        figure.legend(handles, labels, loc="lower center", ncols=per_row, frameon=False, columnspacing=1.2)
+        figure.legend(
+            handles, labels, loc="lower center", ncols=per_row, frameon=False, columnspacing=1.2
+        )
     return figure
 
 
@@ -92,7 +104,9 @@ def draw_on(chart: Chart, given: Any) -> Figure:
     panels = list(np.ravel(given))
     if len(panels) < len(chart.panels):
         titles = some_of([f"{panel.title}, {panel.subtitle}" for panel in chart.panels], 3)
-        raise InputError(f"there are {len(chart.panels)} panels ({titles}); give as many axes, or choose as in pe=0.5")
+        raise InputError(
+            f"there are {len(chart.panels)} panels ({titles}); give as many axes, or choose as in pe=0.5"
+        )
     for panel, axes in zip(chart.panels, panels, strict=False):
         panel.draw(axes)
         axes.set_title(_title(panel), parse_math=False)
@@ -135,5 +149,9 @@ def legend_mark(style: dict[str, Any]) -> dict[str, str]:
     outlines = map(np.asarray, shape.to_polygons(closed_only=False))
     path = "".join("M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in outline) for outline in outlines)
     line = style["linestyle"]
-    dashes = {"-": (), "--": (4, 2), "-.": (6, 2, 1, 2), "none": (0, 99)}[line] if isinstance(line, str) else line[1]
+    dashes = (
+        {"-": (), "--": (4, 2), "-.": (6, 2, 1, 2), "none": (0, 99)}[line]
+        if isinstance(line, str)
+        else line[1]
+    )
     return {"path": path, "dashes": " ".join(str(1.5 * dash) for dash in dashes), **style}

@@ -35,7 +35,10 @@ def _common(run: Run, standings: Standings) -> dict[str, Any]:
     return {
         "run": run,
         "standings": standings,
-        "rankings": [(entries, words.ranking_cells(entries, words.digits(run))) for entries in standings.tables],
+        "rankings": [
+            (entries, words.ranking_cells(entries, words.digits(run)))
+            for entries in standings.tables
+        ],
         "families": run.families,
         "has_families": len(run.families) < len(run.graphs),
         "remarks": words.remarks(standings.summary.lines),
@@ -82,4 +85,10 @@ def _flattened(record: Any, path: str = "") -> Iterator[tuple[str, str]]:
 def _plain(value: Any) -> str:
     if isinstance(value, dict):
         return "; ".join(f"{key} {text}" for key, item in value.items() if (text := _plain(item)))
-    return ", ".join(map(str, value)) if isinstance(value, list) else "" if value is None else str(value)
+    return (
+        ", ".join(map(str, value))
+        if isinstance(value, list)
+        else ""
+        if value is None
+        else str(value)
+    )

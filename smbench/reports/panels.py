@@ -33,9 +33,14 @@ TITLES = {
 
 def draw_curves(curves: Sequence[Curve], x: str, y: str, styles: Styles, axes: Axes) -> None:
     for label, points in curves:
-        xs = [point.at(x) if isinstance(point.at(x), int | float) else str(point.at(x)) for point in points]
+        xs = [
+            point.at(x) if isinstance(point.at(x), int | float) else str(point.at(x))
+            for point in points
+        ]
         if y in ("ratio", "difference"):
-            low, high = np.array([[getattr(point.line, f"{y}_{end}") for end in ("low", "high")] for point in points]).T
+            low, high = np.array(
+                [[getattr(point.line, f"{y}_{end}") for end in ("low", "high")] for point in points]
+            ).T
             axes.fill_between(xs, low, high, color=styles[label]["color"], alpha=0.15, linewidth=0)
             axes.vlines(xs, low, high, color=styles[label]["color"], linewidth=1)
         ys = [max(point.at(y), 1e-6) if y == "seconds" else point.at(y) for point in points]
@@ -44,7 +49,9 @@ def draw_curves(curves: Sequence[Curve], x: str, y: str, styles: Styles, axes: A
     values = [point.at(x) for _, points in curves for point in points]
     if all(isinstance(value, int | float) for value in values):
         whole = x in ("queries", "degree") or all(isinstance(value, int) for value in values)
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=whole, min_n_ticks=1, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(
+            MaxNLocator(6, integer=whole, min_n_ticks=1, steps=[1, 2, 5, 10])
+        )
     if y == "seconds":
         make_times(axes, "y")
     else:
@@ -71,11 +78,15 @@ def draw_target(run: Run, lines: Sequence[FamilyRow], styles: Styles, axes: Axes
         text = f"{words.shortened(line.label, 20)}: limit {words.limit(run, line)}, degree used {words.degree(line)}"
         style: Any = {"fontsize": min(7.5, 45 / len(lines)), "va": "bottom", "parse_math": False}
         axes.text(0.015, place - 0.19, text, transform=axes.get_yaxis_transform(), **style)
-    axes.set(xlabel=f"{kind}: the limit, and what was used", yticks=[], ylim=(len(lines) - 0.6, -0.7))
+    axes.set(
+        xlabel=f"{kind}: the limit, and what was used", yticks=[], ylim=(len(lines) - 0.6, -0.7)
+    )
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=kind != "budget", steps=[1, 2, 5, 10]))
 
 
-def draw_published(curves: Sequence[PairedCurve], published: Published, styles: Styles, axes: Axes) -> None:
+def draw_published(
+    curves: Sequence[PairedCurve], published: Published, styles: Styles, axes: Axes
+) -> None:
     for curve in curves:
         style = styles[curve.line.label]
         axes.plot(curve.at, curve.ours, label=curve.line.label, **style)
@@ -103,19 +114,28 @@ def draw_degrees(rivals: Sequence[Row], styles: Styles, axes: Axes) -> None:
 
 
 def draw_heat_map(rows: Sequence[Row], lowest: float, axes: Axes) -> None:
-    pvs, pes = (sorted({getattr(row, key) for row in rows}, key=lambda p: p or 0) for key in ("pv", "pe"))
+    pvs, pes = (
+        sorted({getattr(row, key) for row in rows}, key=lambda p: p or 0) for key in ("pv", "pe")
+    )
     ratios = np.full((len(pvs), len(pes)), np.nan)
     for row in rows:
         ratios[pvs.index(row.pv), pes.index(row.pe)] = row.ratio
-    mesh = axes.pcolormesh(ratios, cmap="viridis", vmin=lowest, vmax=1, edgecolors="white", linewidth=0.5)
+    mesh = axes.pcolormesh(
+        ratios, cmap="viridis", vmin=lowest, vmax=1, edgecolors="white", linewidth=0.5
+    )
     if len(pes) > 7 or len(pvs) > 12:
         axes.figure.colorbar(mesh, ax=axes)
     else:
         for y, x in np.argwhere(~np.isnan(ratios)):
             colour = "black" if ratios[y, x] > lowest + 0.6 * (1 - lowest) else "white"
-            axes.text(x + 0.5, y + 0.5, f"{ratios[y, x]:.3f}", ha="center", va="center", color=colour)
+            axes.text(
+                x + 0.5, y + 0.5, f"{ratios[y, x]:.3f}", ha="center", va="center", color=colour
+            )
     for axis, values, name in (axes.xaxis, pes, "p_e"), (axes.yaxis, pvs, "p_v"):
         every = slice(None, None, 1 + len(values) // 8)
-        axis.set_ticks((np.arange(len(values)) + 0.5)[every], ["own" if p is None else f"{p:g}" for p in values][every])
+        axis.set_ticks(
+            (np.arange(len(values)) + 0.5)[every],
+            ["own" if p is None else f"{p:g}" for p in values][every],
+        )
         axis.set_label_text(name)
     axes.grid(visible=False)

@@ -39,7 +39,9 @@ class Beside:
 
     @property
     def furthest(self) -> dict[str, Any] | None:
-        return max(self.points, key=lambda point: abs(point["ours"] - point["published"]), default=None)
+        return max(
+            self.points, key=lambda point: abs(point["ours"] - point["published"]), default=None
+        )
 
     @property
     def sentence(self) -> str:
@@ -47,8 +49,12 @@ class Beside:
         if point is None:
             return f"No result here has the settings of the values from {published.source}."
         count, total = len(self.points), len(published.at) * len(published.curves)
-        some = plural(total, "value") if count == total else f"{count:,} of {plural(total, 'value')}"
-        place = ", ".join(filter(None, [point["family"], point["setting"], f"{published.x} {point['at']:g}"]))
+        some = (
+            plural(total, "value") if count == total else f"{count:,} of {plural(total, 'value')}"
+        )
+        place = ", ".join(
+            filter(None, [point["family"], point["setting"], f"{published.x} {point['at']:g}"])
+        )
         return (
             f"Over {some} from {published.source}, the {published.quantity} differs by at most "
             f"{abs(point['ours'] - point['published']):.3f}: {point['sparsifier']} on {place} has {point['ours']:.3f}, "
@@ -66,16 +72,28 @@ def beside_published(run: Run, lines: Sequence[FamilyRow]) -> Beside | None:
     if not (table := run.settings.get("published")):
         return None
     published, points = published_of(table), points_of(run, lines, {})
-    rows = grouped((row for row in run.rows if row.ratio is not None), lambda row: _line_of(run, row))
-    values = {(panel_of(row), row.limits): row.value for row in run.rows if row.spec == published.baseline}
+    rows = grouped(
+        (row for row in run.rows if row.ratio is not None), lambda row: _line_of(run, row)
+    )
+    values = {
+        (panel_of(row), row.limits): row.value for row in run.rows if row.spec == published.baseline
+    }
 
     def ours(line: FamilyRow) -> float | None:
         own = rows.get(_line_of(run, line), [])
         if published.baseline is None:
             found = [row.ratio or 0 for row in own]
         else:
-            found = [(row.value or 0) / base - 1 for row in own if (base := values.get((panel_of(row), row.limits)))]
-        return float((np.median if published.average == "median" else np.mean)(found)) if found else None
+            found = [
+                (row.value or 0) / base - 1
+                for row in own
+                if (base := values.get((panel_of(row), row.limits)))
+            ]
+        return (
+            float((np.median if published.average == "median" else np.mean)(found))
+            if found
+            else None
+        )
 
     paired = []
     for curve in published.curves:
@@ -87,7 +105,9 @@ def beside_published(run: Run, lines: Sequence[FamilyRow]) -> Beside | None:
         ]
         if found:
             line = along[text_of(found[0][0])]
-            paired.append(PairedCurve(line, _panel(published, curve), *map(list, zip(*found, strict=True))))
+            paired.append(
+                PairedCurve(line, _panel(published, curve), *map(list, zip(*found, strict=True)))
+            )
     return Beside(published, paired)
 
 
@@ -107,10 +127,22 @@ def _lines_along(points: Sequence[Point], curve: Curve, x: str) -> dict[str, Fam
     def at(point: Point, axis: str) -> str:
         return text_of(point.at(LIMIT_FIELDS.get(axis, axis)))
 
-    fitting = (point for point in points if all(at(point, key) == text_of(own) for key, own in curve.where.items()))
-    return {text: own[0].line for text, own in grouped(fitting, lambda point: at(point, x)).items() if len(own) == 1}
+    fitting = (
+        point
+        for point in points
+        if all(at(point, key) == text_of(own) for key, own in curve.where.items())
+    )
+    return {
+        text: own[0].line
+        for text, own in grouped(fitting, lambda point: at(point, x)).items()
+        if len(own) == 1
+    }
 
 
 def _panel(published: Published, curve: Curve) -> str:
-    varied = [key for key in curve.where if len({other.where.get(key) for other in published.curves}) > 1]
-    return ", ".join(f"{key} {curve.where[key]}" for key in varied if key in (*PROBLEM, *LIMIT_FIELDS))
+    varied = [
+        key for key in curve.where if len({other.where.get(key) for other in published.curves}) > 1
+    ]
+    return ", ".join(
+        f"{key} {curve.where[key]}" for key in varied if key in (*PROBLEM, *LIMIT_FIELDS)
+    )

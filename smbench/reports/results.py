@@ -44,8 +44,14 @@ class Results(Run):
     @cached_property
     def warnings(self) -> list[str]:
         """Doubts about graphs and plugins, too few trials for a target, and times that cannot be compared."""
-        machines = len({row.machine for row in self.rows if row.machine and row.seconds is not None})
-        mixed = [f"the rows were timed on {machines} machines, so do not compare their times"] if machines > 1 else []
+        machines = len(
+            {row.machine for row in self.rows if row.machine and row.seconds is not None}
+        )
+        mixed = (
+            [f"the rows were timed on {machines} machines, so do not compare their times"]
+            if machines > 1
+            else []
+        )
         return [*super().warnings, *too_few_trials(self), *mixed]
 
     @property
@@ -62,7 +68,9 @@ class Results(Run):
         """Like `differences`, but between the lines of the summary, paired by instance."""
         return self._standings.summary.verdicts
 
-    def plot(self, x: str = _MAIN_AXIS, y: str = "ratio", *, ax: Any = None, **where: object) -> Any:
+    def plot(
+        self, x: str = _MAIN_AXIS, y: str = "ratio", *, ax: Any = None, **where: object
+    ) -> Any:
         """A matplotlib figure of ``y`` against ``x``.
 
         ``y`` is ``ratio``, ``difference``, ``seconds``, ``queries``, ``cost``, the plans' largest ``degree``, the
@@ -118,20 +126,33 @@ class Results(Run):
         try:
             import pandas
         except ImportError:
-            raise ImportError("a data frame needs pandas; install it, or smbench's extra 'pandas'") from None
+            raise ImportError(
+                "a data frame needs pandas; install it, or smbench's extra 'pandas'"
+            ) from None
         if table not in ("rows", "summary", "ranking"):
             raise InputError(unknown("table", table, ["rows", "summary", "ranking"]))
-        frame, items = pandas.DataFrame([item.to_dict() for item in getattr(self, table)]), getattr(self, table)
-        extras = {"metric": [item.metrics for item in items], "param": [item.params for item in items]}
+        frame, items = (
+            pandas.DataFrame([item.to_dict() for item in getattr(self, table)]),
+            getattr(self, table),
+        )
+        extras = {
+            "metric": [item.metrics for item in items],
+            "param": [item.params for item in items],
+        }
         if table == "rows":
             frame["family"] = [self.family_of(row.graph) for row in items]
         if table != "ranking":
             families = self.families
-            facts = [family_axes(self, [item.graph] if table == "rows" else families[item.graph]) for item in items]
+            facts = [
+                family_axes(self, [item.graph] if table == "rows" else families[item.graph])
+                for item in items
+            ]
             extras = {"source": facts} | extras
         for prefix, records in extras.items():
             for name in dict.fromkeys(name for record in records for name in record):
-                frame[f"{prefix}_{name}" if name in frame else name] = [record.get(name) for record in records]
+                frame[f"{prefix}_{name}" if name in frame else name] = [
+                    record.get(name) for record in records
+                ]
         return frame
 
     def __rich__(self) -> Any:

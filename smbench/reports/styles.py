@@ -41,8 +41,19 @@ _BUILT_IN = {
 _OTHERS = ("#E000E0", "#6BD600", "#00E8D8", "#5500FF")
 _LIGHTNESS, _OTHER_LIGHTNESS = (0.18, 0.62), (0.44, 0.7)  # of the darkest and the lightest variant
 _OTHER_MARKERS = "<>phXdP*o"
-CEILING = {"color": "#444444", "marker": "_", "linestyle": "--", "markerfacecolor": "#444444", "linewidth": 1}
-PUBLISHED: dict[str, Any] = {"color": "#444444", "marker": "o", "linestyle": "none", "markerfacecolor": "none"}
+CEILING = {
+    "color": "#444444",
+    "marker": "_",
+    "linestyle": "--",
+    "markerfacecolor": "#444444",
+    "linewidth": 1,
+}
+PUBLISHED: dict[str, Any] = {
+    "color": "#444444",
+    "marker": "o",
+    "linestyle": "none",
+    "markerfacecolor": "none",
+}
 _VARIANT_MARKERS = "os^Dv<>ph"
 _DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 
@@ -50,15 +61,21 @@ _DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 def line_styles(rows: Mapping[str, Row]) -> dict[str, dict[str, Any]]:
     """For each label, by a row of its own. Variants differ in shade, marker and dashes; adaptive ones are dotted."""
     styles, taken = {}, list[tuple[str, str]]()
-    for (is_ours, name), labels in sorted(grouped(rows, lambda label: _algorithm_of(rows[label])).items()):
+    for (is_ours, name), labels in sorted(
+        grouped(rows, lambda label: _algorithm_of(rows[label])).items()
+    ):
         colour, marker = look = _BUILT_IN[name] if is_ours else _free_look(name, taken)
         taken.append(look)
         markers = [marker, *_VARIANT_MARKERS.replace(marker, "")]
-        for variant, (label, shade) in enumerate(zip(labels, _shades(colour, len(labels)), strict=True)):
+        for variant, (label, shade) in enumerate(
+            zip(labels, _shades(colour, len(labels)), strict=True)
+        ):
             styles[label] = {
                 "color": shade,
                 "marker": markers[variant % len(markers)],
-                "linestyle": (0, (1, 1 + variant)) if rows[label].adaptive else _DASHES[variant % len(_DASHES)],
+                "linestyle": (0, (1, 1 + variant))
+                if rows[label].adaptive
+                else _DASHES[variant % len(_DASHES)],
                 "markerfacecolor": "white" if variant % 2 else shade,
             }
     return {label: styles[label] for label in rows}
@@ -85,4 +102,7 @@ def _shades(colour: str, count: int) -> list[str]:
         return [colour]
     lightness = _OTHER_LIGHTNESS if colour in _OTHERS else _LIGHTNESS
     hue, _, saturation = colorsys.rgb_to_hls(*to_rgb(colour))
-    return [to_hex(colorsys.hls_to_rgb(hue, light, saturation)) for light in np.linspace(*lightness, count)]
+    return [
+        to_hex(colorsys.hls_to_rgb(hue, light, saturation))
+        for light in np.linspace(*lightness, count)
+    ]

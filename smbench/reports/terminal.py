@@ -21,7 +21,15 @@ from smbench.study.runs.verdicts import Contest
 _BOLD, _DIM, _BAR = map(Style.parse, ("bold", "dim", "cyan"))
 _BEST, _FAILED, _WARNING = map(Style.parse, ("bold green", "red", "bold yellow"))
 _ASCII = str.maketrans(
-    {"–": "-", "µ": "u", "±": "~", "★": "*", "█": "#", **dict.fromkeys("▏▎▍", " "), **dict.fromkeys("▌▋▊▉", "#")}
+    {
+        "–": "-",
+        "µ": "u",
+        "±": "~",
+        "★": "*",
+        "█": "#",
+        **dict.fromkeys("▏▎▍", " "),
+        **dict.fromkeys("▌▋▊▉", "#"),
+    }
 )
 _LONGEST_NAME, _NAME_IN_GRID, _LONGEST_BAR, _SHORTEST_BAR = 20, 15, 20, 5
 _ENTRIES = "Each entry has the mean ratio, its 95% margin, and the {}. --rows shows each instance."
@@ -31,7 +39,9 @@ Line = list[Segment]
 
 def plain_text(view: RenderableType) -> str:
     """As a terminal of 80 columns without colours would show it."""
-    Console(file=(shown := io.StringIO()), width=80, color_system=None, force_jupyter=False).print(view)
+    Console(file=(shown := io.StringIO()), width=80, color_system=None, force_jupyter=False).print(
+        view
+    )
     return shown.getvalue().rstrip()
 
 
@@ -47,7 +57,11 @@ class TerminalReport:
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         for line in self._lines(min(options.max_width, 100)):
             for segment in line:
-                yield (Segment(segment.text.translate(_ASCII), segment.style) if options.ascii_only else segment)
+                yield (
+                    Segment(segment.text.translate(_ASCII), segment.style)
+                    if options.ascii_only
+                    else segment
+                )
             yield Segment.line()
 
     def _lines(self, width: int) -> Iterator[Line]:
@@ -62,7 +76,9 @@ class TerminalReport:
             yield from self._ranking(width)
         yield from _wrapped(published_sentence(run, standings.summary.lines), width, _BOLD)
         if self._winners:
-            yield from _wrapped("★ better than every rival at its budget, beyond chance", width, _DIM)
+            yield from _wrapped(
+                "★ better than every rival at its budget, beyond chance", width, _DIM
+            )
         yield from _wrapped(words.undecided(standings.summary), width, _DIM)
         yield from _wrapped(words.method(run, standings), width, _DIM)
         if not self._shows_rows:
@@ -75,24 +91,57 @@ class TerminalReport:
     def _means(self, width: int) -> Iterator[Line]:
         """For each family and setting, the sparsifiers down and the budgets across."""
         run, families = self._run, self._run.families
-        for family, of_family in grouped(self._standings.summary.lines, lambda line: line.graph).items():
-            yield from _wrapped(f"{family}: {words.family_facts(run, families[family])}", width, _BOLD)
+        for family, of_family in grouped(
+            self._standings.summary.lines, lambda line: line.graph
+        ).items():
+            yield from _wrapped(
+                f"{family}: {words.family_facts(run, families[family])}", width, _BOLD
+            )
             for lines in grouped(of_family, panel_of).values():
-                optimum = next((f"; optimum {words.amount(x.optimum)}" for x in lines if x.optimum is not None), "")
+                optimum = next(
+                    (
+                        f"; optimum {words.amount(x.optimum)}"
+                        for x in lines
+                        if x.optimum is not None
+                    ),
+                    "",
+                )
                 yield []
-                yield from _wrapped(words.setting(lines[0], run.graphs[families[family][0]]) + optimum, width)
+                yield from _wrapped(
+                    words.setting(lines[0], run.graphs[families[family][0]]) + optimum, width
+                )
                 budgets = list(grouped(lines, words.budget))
                 table = [["sparsifier", *budgets]]
-                for label, own in grouped(sorted(lines, key=lambda line: line.adaptive), lambda x: x.label).items():
+                for label, own in grouped(
+                    sorted(lines, key=lambda line: line.adaptive), lambda x: x.label
+                ).items():
                     at = {words.budget(line): line for line in own}
-                    table.append([f"{label} (adaptive)" if own[0].adaptive and label != "adaptive" else label])
-                    table[-1] += [self._mean(at[budget]) if budget in at else "" for budget in budgets]
+                    table.append(
+                        [
+                            f"{label} (adaptive)"
+                            if own[0].adaptive and label != "adaptive"
+                            else label
+                        ]
+                    )
+                    table[-1] += [
+                        self._mean(at[budget]) if budget in at else "" for budget in budgets
+                    ]
                     details = {budget: words.details(run, line) for budget, line in at.items()}
                     for name in dict.fromkeys(itertools.chain(*details.values())):
-                        table.append([f"  {name}", *(details.get(budget, {}).get(name, "-") for budget in budgets)])
+                        table.append(
+                            [
+                                f"  {name}",
+                                *(details.get(budget, {}).get(name, "-") for budget in budgets),
+                            ]
+                        )
                 tops = [words.ceiling(rivals) for rivals in grouped(lines, words.budget).values()]
                 if any(tops):
-                    table.append(["ceiling", *(top and top.ljust(10 + 4 * len(self._spendings)) for top in tops)])
+                    table.append(
+                        [
+                            "ceiling",
+                            *(top and top.ljust(10 + 4 * len(self._spendings)) for top in tops),
+                        ]
+                    )
                 yield from _grid(table, width)
             for remark in words.remarks(of_family):
                 yield from _wrapped(f"note: {remark}", width, _DIM)
@@ -102,9 +151,13 @@ class TerminalReport:
 
     def _differences(self, width: int) -> Iterator[Line]:
         baseline = self._run.settings["baseline"]
-        others = (line for line in self._standings.summary.lines if not is_baseline(self._run, line))
+        others = (
+            line for line in self._standings.summary.lines if not is_baseline(self._run, line)
+        )
         yield from _wrapped(
-            f"Each ratio less that of {baseline}; with 95% confidence all margins hold at once", width, _BOLD
+            f"Each ratio less that of {baseline}; with 95% confidence all margins hold at once",
+            width,
+            _BOLD,
         )
         for lines in grouped(others, panel_of).values():
             budgets = list(grouped(lines, words.budget))
@@ -144,7 +197,14 @@ class TerminalReport:
                 for note in facts.get("notes", ()):
                     yield from _wrapped(note, width, _DIM)
             introduced.add(graph)
-            optimum = next((f"; optimum {words.amount(row.optimum)}" for row in rows if row.optimum is not None), "")
+            optimum = next(
+                (
+                    f"; optimum {words.amount(row.optimum)}"
+                    for row in rows
+                    if row.optimum is not None
+                ),
+                "",
+            )
             if "vertices" in facts:
                 yield from _wrapped(words.setting(rows[0], facts) + optimum, width)
             for adaptive, kin in sorted(grouped(rows, lambda row: row.adaptive).items()):
@@ -153,7 +213,11 @@ class TerminalReport:
             if names := words.metric_names(rows):
                 table = [["metrics", *names]]
                 table += [
-                    [f"{r.label}, {words.budget(r)}", *(words.amount(r.metrics.get(n)) for n in names)] for r in rows
+                    [
+                        f"{r.label}, {words.budget(r)}",
+                        *(words.amount(r.metrics.get(n)) for n in names),
+                    ]
+                    for r in rows
                 ]
                 yield []
                 yield from _grid(table, width)
@@ -162,18 +226,35 @@ class TerminalReport:
             yield []
 
     def _table(self, rows: list[Row], width: int, *, adaptive: bool) -> Iterator[Line]:
-        results = ["rounds", "ratio", "95% interval", "time"] if adaptive else ["ratio", "95% interval", "build"]
-        titles = [*(["limit"] if rows[0].target else []), *self._spendings, "share", "degree", *results]
+        results = (
+            ["rounds", "ratio", "95% interval", "time"]
+            if adaptive
+            else ["ratio", "95% interval", "build"]
+        )
+        titles = [
+            *(["limit"] if rows[0].target else []),
+            *self._spendings,
+            "share",
+            "degree",
+            *results,
+        ]
         cells = {id(row): self._cells(row) for row in rows}
         widths = [max(map(len, column)) for column in zip(titles, *cells.values(), strict=True)]
         spare = width - 2 - sum(widths) - 2 * len(widths)
         longest = max(10, *(cell_len(self._name(row)) for row in rows))
         name_width = max(
-            1, min(longest, max(_LONGEST_NAME, spare - 14), spare - _SHORTEST_BAR - 2 if spare > 16 else spare)
+            1,
+            min(
+                longest,
+                max(_LONGEST_NAME, spare - 14),
+                spare - _SHORTEST_BAR - 2 if spare > 16 else spare,
+            ),
         )
         bar_width = min(_LONGEST_BAR, spare - name_width - 2)
 
-        def line(name: str, texts: Sequence[str], bar: str, style: Style | None, mark: str = " ") -> Line:
+        def line(
+            name: str, texts: Sequence[str], bar: str, style: Style | None, mark: str = " "
+        ) -> Line:
             *before, last = (f"  {text:>{size}}" for text, size in zip(texts, widths, strict=True))
             start = f"{mark} {name}{' ' * (name_width - cell_len(name))}{''.join(before)}"
             drawn = [Segment(f"  {bar:<{bar_width}}", _BAR)] if bar_width >= _SHORTEST_BAR else []
@@ -187,7 +268,9 @@ class TerminalReport:
             for row in rivals:
                 name, won = self._name(row), row.key in self._winners
                 if row.status != "ok":
-                    yield from _wrapped(f"{name}: {row.status}: {row.message}", width, _FAILED, indent=2)
+                    yield from _wrapped(
+                        f"{name}: {row.status}: {row.message}", width, _FAILED, indent=2
+                    )
                     continue
                 if cell_len(name) > name_width:
                     yield from _wrapped(name, width, indent=2)
@@ -202,7 +285,11 @@ class TerminalReport:
         sizes = [words.limit(self._run, row)] if row.target else []
         sizes += [words.spent(row, kind) for kind in self._spendings]
         sizes += [words.share(self._run, row), words.count(row.max_degree)]
-        results = [words.ratio(row, self._places), words.interval(row, self._places), words.duration(row.seconds)]
+        results = [
+            words.ratio(row, self._places),
+            words.interval(row, self._places),
+            words.duration(row.seconds),
+        ]
         return [*sizes, words.count(row.rounds), *results] if row.adaptive else [*sizes, *results]
 
 
@@ -215,7 +302,10 @@ def _grid(table: list[list[str]], width: int) -> Iterator[Line]:
     names = min(names, room_for_names, width // 2)
     start = 0
     while start < len(sizes):
-        fitting = sum(names + total <= width for total in itertools.accumulate(size + 2 for size in sizes[start:]))
+        fitting = sum(
+            names + total <= width
+            for total in itertools.accumulate(size + 2 for size in sizes[start:])
+        )
         stop = start + max(1, fitting)
         for number, (name, *cells) in enumerate(table):
             if cell_len(name) > names:
@@ -235,9 +325,17 @@ def _bar(share: float, width: int) -> str:
     return "█" * whole + " ▏▎▍▌▋▊▉"[eighths].strip()
 
 
-def _wrapped(text: str, width: int, style: Style | None = None, *, indent: int = 0) -> Iterator[Line]:
+def _wrapped(
+    text: str, width: int, style: Style | None = None, *, indent: int = 0
+) -> Iterator[Line]:
     lines = textwrap.wrap(
-        printable(text), width, initial_indent=" " * indent, subsequent_indent=" " * 2 * indent, break_on_hyphens=False
+        printable(text),
+        width,
+        initial_indent=" " * indent,
+        subsequent_indent=" " * 2 * indent,
+        break_on_hyphens=False,
     )
     for line in lines:
-        yield from ([Segment(part, style)] for part in chop_cells(line, width))  # wide characters take two cells
+        yield from (
+            [Segment(part, style)] for part in chop_cells(line, width)
+        )  # wide characters take two cells

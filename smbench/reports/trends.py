@@ -17,20 +17,41 @@ class HistoryReport:
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         history, levels = self._history, "_.-=*#" if options.ascii_only else "▁▂▃▄▅▆▇█"
-        yield Group(*(text(f"{commit.hash[:8]}  {commit.subject}") for commit in history.commits), BLANK)
+        yield Group(
+            *(text(f"{commit.hash[:8]}  {commit.subject}") for commit in history.commits), BLANK
+        )
         rows = []
         for trend in history.trends:
             known = [value for value in trend.values if value is not None]
-            marks = text(" ".join(history.commits[step.commit].hash[:8] for step in trend.regressions), "bold red")
+            marks = text(
+                " ".join(history.commits[step.commit].hash[:8] for step in trend.regressions),
+                "bold red",
+            )
             rows.append(
-                (trend.name, _sparkline(trend, levels), _value(known[0], trend), _value(known[-1], trend), marks)
+                (
+                    trend.name,
+                    _sparkline(trend, levels),
+                    _value(known[0], trend),
+                    _value(known[-1], trend),
+                    marks,
+                )
             )
         yield table(["benchmark", "trend", "first", "last", "worse at"], rows, left=(0, 1, 4))
         for index, commit in enumerate(history.commits):
-            steps = [(trend, step) for trend in history.trends for step in trend.regressions if step.commit == index]
+            steps = [
+                (trend, step)
+                for trend in history.trends
+                for step in trend.regressions
+                if step.commit == index
+            ]
             if steps:
-                yield Group(BLANK, text(f"Regression at {commit.hash[:8]}: {commit.subject}", "bold red"))
-                yield from (text(f"  {t.name}: {_value(s.before, t)} -> {_value(s.after, t)}") for t, s in steps)
+                yield Group(
+                    BLANK, text(f"Regression at {commit.hash[:8]}: {commit.subject}", "bold red")
+                )
+                yield from (
+                    text(f"  {t.name}: {_value(s.before, t)} -> {_value(s.after, t)}")
+                    for t, s in steps
+                )
         yield BLANK
         yield from (text(f"note: {note}", "yellow") for note in history.notes)
         yield text(_conclusion(history), "bold")
@@ -55,7 +76,10 @@ def _sparkline(trend: Trend, levels: str) -> Text:
     worse = {step.commit for step in trend.regressions}
     for index, value in enumerate(trend.values):
         absent = "x" if index in worse else " "
-        line.append(absent if value is None else levels[bisect(cuts, value)], "red" if index in worse else "cyan")
+        line.append(
+            absent if value is None else levels[bisect(cuts, value)],
+            "red" if index in worse else "cyan",
+        )
     return line
 
 
@@ -66,9 +90,13 @@ def _cuts(trend: Trend, count: int) -> list[float]:
     regressions has a cut of its own, so that a small one shows beside a large one.
     """
     known = [value for value in trend.values if value is not None]
-    cuts = [(step.before + step.after) / 2 for step in trend.regressions if step.after is not None][:count]
+    cuts = [(step.before + step.after) / 2 for step in trend.regressions if step.after is not None][
+        :count
+    ]
     low, high, others = min(known) if cuts else min(0, *known), max(known), count - len(cuts)
-    return sorted(cuts + [low + (high - low or 1) * (index + 0.5) / others for index in range(others)])
+    return sorted(
+        cuts + [low + (high - low or 1) * (index + 0.5) / others for index in range(others)]
+    )
 
 
 def _value(value: float | None, trend: Trend) -> str:

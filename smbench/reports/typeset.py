@@ -26,7 +26,11 @@ _LATEX = {
     "µ": r"$\mu$",
 }
 _LATEX |= {"±": r"$\pm$", "★": r"$^\star$", ":": r":\allowbreak{}", "/": r"/\allowbreak{}"}
-_POINTS, _LETTER_POINTS, _GAP_POINTS = 345, 4.3, 4  # the line of an article, and a generous letter of \footnotesize
+_POINTS, _LETTER_POINTS, _GAP_POINTS = (
+    345,
+    4.3,
+    4,
+)  # the line of an article, and a generous letter of \footnotesize
 _LONGEST_TITLE, _MOST_ROWS = 14, 36
 _START = r"\noindent\begin{tabular*}{\linewidth}{@{\extracolsep{\fill}}l%s@{}}\hline"
 _MARKS = "Bold is the highest ratio, and ★ is better than every rival beyond chance. ± is a row's widest 95% margin."
@@ -43,30 +47,51 @@ class Block:
 
 def result_blocks(run: Run, standings: Standings) -> Iterator[Block]:
     places, families = words.digits(run), run.families
-    for lines in grouped(standings.summary.lines, lambda line: (panel_of(line), line.adaptive)).values():
+    for lines in grouped(
+        standings.summary.lines, lambda line: (panel_of(line), line.adaptive)
+    ).values():
         first, labels = lines[0], list(grouped(lines, lambda line: line.label))
-        size = f", {plural(len(families[first.graph]), 'instance')}" if len(families[first.graph]) > 1 else ""
+        size = (
+            f", {plural(len(families[first.graph]), 'instance')}"
+            if len(families[first.graph]) > 1
+            else ""
+        )
         kind = ", adaptive" if first.adaptive else ""
-        block = Block(f"{first.graph}{size}: {words.setting(first)}{kind}", [["budget", *labels, "±"]])
+        block = Block(
+            f"{first.graph}{size}: {words.setting(first)}{kind}", [["budget", *labels, "±"]]
+        )
         for budget, rivals in grouped(lines, words.budget).items():
             at = {line.label: line for line in rivals}
-            top = max(line.ratio or 0 for line in rivals) if len(rivals) > 1 and is_contest(rivals[0]) else None
+            top = (
+                max(line.ratio or 0 for line in rivals)
+                if len(rivals) > 1 and is_contest(rivals[0])
+                else None
+            )
             block.bold |= {
-                (len(block.cells), 1 + labels.index(line.label)) for line in rivals if top and line.ratio == top
+                (len(block.cells), 1 + labels.index(line.label))
+                for line in rivals
+                if top and line.ratio == top
             }
             margins = max(words.margin(line, places)[1:] for line in rivals)
-            block.cells.append([budget, *(_ratio(at.get(label), places) for label in labels), margins])
+            block.cells.append(
+                [budget, *(_ratio(at.get(label), places) for label in labels), margins]
+            )
             for name, cells in _under_the_ratios(run, rivals, places).items():
                 block.cells.append([f"– {name}", *(cells.get(label, "") for label in labels), ""])
         yield block
 
 
-def _under_the_ratios(run: Run, rivals: Sequence[FamilyRow], places: int) -> dict[str, dict[str, str]]:
+def _under_the_ratios(
+    run: Run, rivals: Sequence[FamilyRow], places: int
+) -> dict[str, dict[str, str]]:
     """The further rows of one budget, by title and then by algorithm."""
     rows = {}
     for kind in words.spendings(rivals):
         if kind != "queries" or not rivals[0].query_limit or rivals[0].target:
-            rows[kind] = {line.label: "-" if line.missed_target else words.spent(line, kind) for line in rivals}
+            rows[kind] = {
+                line.label: "-" if line.missed_target else words.spent(line, kind)
+                for line in rivals
+            }
     if words.ceiling(rivals):
         rows["ceiling"] = {line.label: words.ceiling([line]) for line in rivals}
     if any(line.difference is not None for line in rivals):
@@ -89,7 +114,11 @@ def _ratio(line: FamilyRow | None, places: int) -> str:
 def ranking_blocks(run: Run, standings: Standings) -> Iterator[Block]:
     for entries in standings.tables:
         caption = words.ranking_title(entries)
-        yield Block(caption, words.ranking_cells(entries, words.digits(run)), {(1, 1)} if len(entries) > 1 else set())
+        yield Block(
+            caption,
+            words.ranking_cells(entries, words.digits(run)),
+            {(1, 1)} if len(entries) > 1 else set(),
+        )
 
 
 def result_notes(run: Run, standings: Standings) -> list[str]:
@@ -104,11 +133,17 @@ def markdown(blocks: Sequence[Block], notes: Sequence[str]) -> str:
     parts = []
     for block in blocks:
         titles, *rows = (
-            [f"**{escape(cell)}**" if (i, j) in block.bold else escape(cell) for j, cell in enumerate(cells)]
+            [
+                f"**{escape(cell)}**" if (i, j) in block.bold else escape(cell)
+                for j, cell in enumerate(cells)
+            ]
             for i, cells in enumerate(block.cells)
         )
         table = titles, ["---", *["---:"] * (len(titles) - 1)], *rows
-        parts += [f"**{escape(block.caption)}**", "\n".join(f"| {' | '.join(cells)} |" for cells in table)]
+        parts += [
+            f"**{escape(block.caption)}**",
+            "\n".join(f"| {' | '.join(cells)} |" for cells in table),
+        ]
     return "\n\n".join([*parts, *map(escape, notes)]) + "\n"
 
 
@@ -126,18 +161,23 @@ def latex(blocks: Sequence[Block], notes: Sequence[str]) -> str:
                 lines += [_START % ("r" * (len(columns) - 1))]
                 for i in 0, *range(start, min(len(cells), start + _MOST_ROWS)):
                     row = (
-                        rf"\textbf{{{_tex(cells[i][j])}}}" if (i, j) in block.bold else _tex(cells[i][j])
+                        rf"\textbf{{{_tex(cells[i][j])}}}"
+                        if (i, j) in block.bold
+                        else _tex(cells[i][j])
                         for j in columns
                     )
                     lines.append(" & ".join(row) + (r" \\" if i else r" \\ \hline"))
                 lines.append(r"\hline\end{tabular*}\par\bigskip")
-    return "\n".join([*lines, *(rf"\noindent {_tex(note)}\par" for note in notes), r"\endgroup", ""])
+    return "\n".join(
+        [*lines, *(rf"\noindent {_tex(note)}\par" for note in notes), r"\endgroup", ""]
+    )
 
 
 def _tex(text: str) -> str:
     runs = re.findall(r"\S{1,30}|\s+", printable(text))  # a line may break within a very long word
     joined = "".join(
-        run.translate(str.maketrans(_LATEX)) + (r"\allowbreak{}" if len(run) == 30 else "") for run in runs
+        run.translate(str.maketrans(_LATEX)) + (r"\allowbreak{}" if len(run) == 30 else "")
+        for run in runs
     )
     return re.sub(r"\bp\\_([ve])\b", r"$p_\1$", joined)
 
@@ -152,11 +192,16 @@ def _with_short_names(cells: list[list[str]]) -> tuple[list[list[str]], str]:
 
 
 def _fitting_columns(cells: list[list[str]]) -> Iterator[list[int]]:
-    widths = [max(map(len, column)) * _LETTER_POINTS + _GAP_POINTS for column in zip(*cells, strict=True)]
+    widths = [
+        max(map(len, column)) * _LETTER_POINTS + _GAP_POINTS for column in zip(*cells, strict=True)
+    ]
     always = [len(widths) - 1] if cells[0][-1] == "±" else []
     columns = [0]
     for column in range(1, len(widths) - len(always)):
-        if len(columns) > 1 and sum(widths[index] for index in (*columns, column, *always)) > _POINTS:
+        if (
+            len(columns) > 1
+            and sum(widths[index] for index in (*columns, column, *always)) > _POINTS
+        ):
             yield columns + always
             columns = [0]
         columns.append(column)

@@ -31,7 +31,13 @@ def amount(value: float | None) -> str:
 
 def count(value: float | None) -> str:
     """A mean of whole numbers."""
-    return "-" if value is None else f"{value:,.0f}" if value >= 20 else f"{value:.1f}".removesuffix(".0")
+    return (
+        "-"
+        if value is None
+        else f"{value:,.0f}"
+        if value >= 20
+        else f"{value:.1f}".removesuffix(".0")
+    )
 
 
 def duration(seconds: float | None) -> str:
@@ -65,12 +71,18 @@ def share(run: Run, row: Row) -> str:
     edges = run.graphs[row.graph].get("edges")
     if row.queries is None or not edges:
         return "-"
-    return f"{row.queries / edges:.0%}" if row.queries / edges > 0.995 else f"{row.queries / edges:.1%}"
+    return (
+        f"{row.queries / edges:.0%}"
+        if row.queries / edges > 0.995
+        else f"{row.queries / edges:.1%}"
+    )
 
 
 def spendings(items: Iterable[Row | Standing]) -> list[str]:
     """The fields in which a table of these shows what was spent. Without costs, the cost only repeats the queries."""
-    has_costs = any(item.limits.has_costs if isinstance(item, Row) else item.cost is not None for item in items)
+    has_costs = any(
+        item.limits.has_costs if isinstance(item, Row) else item.cost is not None for item in items
+    )
     return ["queries", "cost"] if has_costs else ["queries"]
 
 
@@ -105,7 +117,11 @@ def degree(row: Row) -> str:
 
 def details(run: Run, line: FamilyRow) -> dict[str, str]:
     """What a table of means shows under a ratio, by title."""
-    target = {limit_title(run): limit(run, line), "degree used": count(line.degree_used)} if line.target else {}
+    target = (
+        {limit_title(run): limit(run, line), "degree used": count(line.degree_used)}
+        if line.target
+        else {}
+    )
     return target | {name: amount(value) for name, value in line.metrics.items()}
 
 
@@ -142,7 +158,9 @@ def family_facts(run: Run, graphs: Sequence[str]) -> str:
     made = [run.graphs[name] for name in names]
     if len(graphs) == 1 or not made:
         return graph_facts(run.graphs[graphs[0]])
-    vertices, edges = (count(float(np.mean([facts[key] for facts in made]))) for key in ("vertices", "edges"))
+    vertices, edges = (
+        count(float(np.mean([facts[key] for facts in made]))) for key in ("vertices", "edges")
+    )
     distinct = len(set(instance_names(run, names).values()))
     kind = "weighted" if any(facts["weighted"] for facts in made) else "unweighted"
     noun = made[0].get("noun", "edge")
@@ -169,7 +187,9 @@ def size_of(gap: Interval) -> str:
 def difference(line: FamilyRow, places: int = 3) -> str:
     if line.difference is None or line.difference_low is None or line.difference_high is None:
         return "-"
-    return f"{line.difference:+.{places}f}{_margin(line.difference_low, line.difference_high, places)}"
+    return (
+        f"{line.difference:+.{places}f}{_margin(line.difference_low, line.difference_high, places)}"
+    )
 
 
 def ceiling(rows: Iterable[Row]) -> str:
@@ -184,7 +204,9 @@ def metric_names(rows: Iterable[Row | Standing]) -> list[str]:
 
 def failures(run: Run) -> list[str]:
     """One sentence for each algorithm and cause."""
-    failed = grouped((row for row in run.rows if row.status != "ok"), lambda row: (row.label, row.status))
+    failed = grouped(
+        (row for row in run.rows if row.status != "ok"), lambda row: (row.label, row.status)
+    )
     return [
         f"{label}: {status} in {plural(len(rows), 'row')}, first on {rows[0].graph}: {rows[0].message}"
         for (label, status), rows in failed.items()
@@ -207,10 +229,13 @@ def undecided(summary: Summary) -> str:
 
 def answer(standings: Standings) -> str:
     """For each of the rules, who leads the one-shot algorithms, or else the adaptive ones."""
-    by_rules = grouped((table for table in standings.tables if len(table) > 1), lambda table: table[0].rules)
+    by_rules = grouped(
+        (table for table in standings.tables if len(table) > 1), lambda table: table[0].rules
+    )
     several = len({entry.rules for entry in standings.ranking}) > 1
     return " ".join(
-        (f"Under the rules {rules}, " if several else "") + _verdict(*tables[0]) for rules, tables in by_rules.items()
+        (f"Under the rules {rules}, " if several else "") + _verdict(*tables[0])
+        for rules, tables in by_rules.items()
     )
 
 
@@ -256,12 +281,19 @@ def ranking_cells(entries: Sequence[Standing], places: int = 3) -> list[list[str
     if any(entry.hard is not None for entry in entries):
         columns.append(["hard", *(fraction(entry.hard) for entry in entries)])
     for tally in "wins", "ties", "losses":
-        columns.append([tally, *(f"{getattr(entry, tally):,}" if has_rivals else "-" for entry in entries)])
+        columns.append(
+            [tally, *(f"{getattr(entry, tally):,}" if has_rivals else "-" for entry in entries)]
+        )
     columns.append(["worst", *(fraction(entry.worst) for entry in entries)])
     columns += [[kind, *(spent(entry, kind) for entry in entries)] for kind in spendings(entries)]
     if is_timed(entries):
-        columns.append(["time" if adaptive else "build", *(duration(entry.seconds) for entry in entries)])
-    columns += [[name, *(amount(entry.metrics.get(name)) for entry in entries)] for name in metric_names(entries)]
+        columns.append(
+            ["time" if adaptive else "build", *(duration(entry.seconds) for entry in entries)]
+        )
+    columns += [
+        [name, *(amount(entry.metrics.get(name)) for entry in entries)]
+        for name in metric_names(entries)
+    ]
     if any(entry.below_ceiling is not None for entry in entries):
         columns.append(["to ceiling", *(fraction(entry.below_ceiling) for entry in entries)])
     return [list(cells) for cells in zip(*columns, strict=True)]
@@ -280,19 +312,27 @@ def remarks(rows: Iterable[Row]) -> list[str]:
     with_setup = [row for row in rows if _has_notable_setup(row)]
     for label, own in grouped(with_setup, lambda row: row.label).items():
         longest = duration(max(row.setup_seconds or 0 for row in own))
-        found[f"{label}: its time leaves out {longest} of setup, or of what only a first call costs"] = None
+        found[
+            f"{label}: its time leaves out {longest} of setup, or of what only a first call costs"
+        ] = None
     for row in rows:
         found.update((f"{row.label}: {note}", None) for note in row.notes)
         if row.status == "ok" and row.message:
             found[f"{row.label}: {row.message}"] = None
         if row.target and row.target_reached and (row.ratio_low or 0) < row.target:
-            found[f"{row.label}: the ratio reaches {row.target:g}, but its interval starts below that"] = None
+            found[
+                f"{row.label}: the ratio reaches {row.target:g}, but its interval starts below that"
+            ] = None
         if row.ceiling_note:
             found[f"{row.label}: {row.ceiling_note}" if row.adaptive else row.ceiling_note] = None
         if row.least_budget:
-            found[f"no one-shot plan reaches {row.target:g} with a limit below {count(row.least_budget)}"] = None
+            found[
+                f"no one-shot plan reaches {row.target:g} with a limit below {count(row.least_budget)}"
+            ] = None
         if row.lacks_repeats:
-            found[f"{row.label}: with one repeat, the interval leaves out its own randomness"] = None
+            found[f"{row.label}: with one repeat, the interval leaves out its own randomness"] = (
+                None
+            )
         if row.status == "ok" and row.ratio is None:
             found["the optimum is 0, so no ratio is defined"] = None
     return list(found)
@@ -305,15 +345,36 @@ def method(run: Run, standings: Standings) -> str:
 
     trials = [row.trials for row in run.rows if row.trials]
     repeats = [row.repeats for row in run.rows if row.repeats and not row.adaptive]
-    parts = ["all realizations enumerated"] if run.settings.get("exact") else [span(trials, "trial")] if trials else []
+    parts = (
+        ["all realizations enumerated"]
+        if run.settings.get("exact")
+        else [span(trials, "trial")]
+        if trials
+        else []
+    )
     parts += [span(repeats, "repeat")] if repeats else []
     parts += [f"seed {run.settings['seed']}" if "seed" in run.settings else "several seeds"]
-    parts += [f"scored by {run.settings['engine']}"] if run.settings.get("engine", "numba") != "numba" else []
+    parts += (
+        [f"scored by {run.settings['engine']}"]
+        if run.settings.get("engine", "numba") != "numba"
+        else []
+    )
     parts += [f"gap {standings.slack:g}"] if standings.slack else []
-    among = " or ".join(dict.fromkeys(wording_of(row.rules) for row in run.rows)) or wording_of("confirmed")
-    text = f"Ratio: expected matching {among}, over the optimum. " + ", ".join(parts).capitalize() + "."
+    among = " or ".join(dict.fromkeys(wording_of(row.rules) for row in run.rows)) or wording_of(
+        "confirmed"
+    )
+    text = (
+        f"Ratio: expected matching {among}, over the optimum. "
+        + ", ".join(parts).capitalize()
+        + "."
+    )
     if run.merged:
-        used = (f"{part['used']:,} of the {plural(part['rows'], 'row')} of {part['name']}" for part in run.merged)
+        used = (
+            f"{part['used']:,} of the {plural(part['rows'], 'row')} of {part['name']}"
+            for part in run.merged
+        )
         text += f" Merged on the problems that all runs share, from {', '.join(used)}."
     has_hard = any(entry.hard is not None for entry in standings.ranking)
-    return text + (" Hard: the lowest ratio on the hard graphs, which are not in the mean." if has_hard else "")
+    return text + (
+        " Hard: the lowest ratio on the hard graphs, which are not in the mean." if has_hard else ""
+    )

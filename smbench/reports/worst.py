@@ -48,7 +48,9 @@ class WorstCase:
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
-        records: list[dict[str, Any]] = [row.to_dict() | {"sparsifier": row.label} for row in self.rows]
+        records: list[dict[str, Any]] = [
+            row.to_dict() | {"sparsifier": row.label} for row in self.rows
+        ]
         own, rival, *_ = *records, dict[str, Any](), dict[str, Any]()
         blocks, difference = self._found.blocks, self._found.difference
         interval = (difference and difference.interval) or (None, None, None)
@@ -59,7 +61,10 @@ class WorstCase:
             "vertices": blocks and blocks.n,
             "edges": blocks and blocks.m,
             "description": self.sentence,
-            **{key: own.get(key) for key in ("sparsifier", *ratios, *PROBLEM, *LIMIT_FIELDS.values())},
+            **{
+                key: own.get(key)
+                for key in ("sparsifier", *ratios, *PROBLEM, *LIMIT_FIELDS.values())
+            },
             "rival": rival.get("sparsifier"),
             **{f"rival_{key}": rival.get(key) for key in ratios},
             **dict(zip(("difference", "difference_low", "difference_high"), interval, strict=True)),
@@ -72,24 +77,40 @@ class WorstCase:
         """A matplotlib figure of the graph, with each algorithm's tests."""
         from smbench.reports.block_diagram import block_diagram
 
-        return self._found.blocks and block_diagram(self._found.blocks, self.rows, self._found.tests)
+        return self._found.blocks and block_diagram(
+            self._found.blocks, self.rows, self._found.tests
+        )
 
     def __repr__(self) -> str:
         paragraphs = [self.sentence, *self._reading(), *self._how_to_repeat()]
-        paragraphs += [f"{row.label}: {row.status}: {row.message}" for row in self.rows if row.status != "ok"]
-        paragraphs += [f"Found a fault on {one['graph']}: {one['status']}: {one['message']}" for one in self.failures]
+        paragraphs += [
+            f"{row.label}: {row.status}: {row.message}" for row in self.rows if row.status != "ok"
+        ]
+        paragraphs += [
+            f"Found a fault on {one['graph']}: {one['status']}: {one['message']}"
+            for one in self.failures
+        ]
         return "\n\n".join(map(printable, paragraphs))
 
     def _how_to_repeat(self) -> list[str]:
         """Nothing if a command cannot name the algorithms, the truth or the rules."""
         study = self._found.study
-        if not study or not all(isinstance(item, str) for item in (*study.sparsifiers, *study.truth, *study.rules)):
+        if not study or not all(
+            isinstance(item, str) for item in (*study.sparsifiers, *study.truth, *study.rules)
+        ):
             return []
-        given, usual, command = study.record(), Study().record(), ["smbench", "run", "-g", str(self.graph)]
+        given, usual, command = (
+            study.record(),
+            Study().record(),
+            ["smbench", "run", "-g", str(self.graph)],
+        )
         for name in "sparsifiers", *SEARCH_SETTINGS:
             if SETTINGS[name].repeated and given[name] != usual[name]:
                 for value in given[name] if isinstance(given[name], list) else [given[name]]:
-                    command += [f"--{singular(name).replace('_', '-')}", *([] if value is True else [str(value)])]
+                    command += [
+                        f"--{singular(name).replace('_', '-')}",
+                        *([] if value is True else [str(value)]),
+                    ]
         return [f"To measure it again: {shlex.join(command)}"]
 
     def _reading(self) -> list[str]:

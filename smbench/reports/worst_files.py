@@ -25,25 +25,43 @@ class WorstFiles:
         self._study = study
         self._kept: Blocks | None = None
         if self._folder:
-            self._folder.check([GRAPH, *_FAILURES, "worst.json", "worst.txt", *figure_files("worst")])
+            self._folder.check(
+                [GRAPH, *_FAILURES, "worst.json", "worst.txt", *figure_files("worst")]
+            )
 
     def keep(self, blocks: Blocks) -> None:
         if self._folder and blocks != self._kept:
-            note = f"The worst graph so far, not yet measured, has {blocks.describe()}.\n\n{blocks}\n"
+            note = (
+                f"The worst graph so far, not yet measured, has {blocks.describe()}.\n\n{blocks}\n"
+            )
             self._folder.write({GRAPH: self._graphml(blocks), "worst.txt": note.encode()})
             self._kept = blocks
 
     def finish(self, found: Found) -> WorstCase:
-        graphs = {name: failure.probe.blocks for name, failure in zip(_FAILURES, found.failures, strict=False)}
+        graphs = {
+            name: failure.probe.blocks
+            for name, failure in zip(_FAILURES, found.failures, strict=False)
+        }
         failures = [
-            {"graph": self._place(name, graphs[name]), "status": failure.status, "message": failure.message}
+            {
+                "graph": self._place(name, graphs[name]),
+                "status": failure.status,
+                "message": failure.message,
+            }
             for name, failure in zip(graphs, found.failures, strict=True)
         ]
-        case = WorstCase(found, self._place(GRAPH, found.blocks) if found.blocks else None, failures)
+        case = WorstCase(
+            found, self._place(GRAPH, found.blocks) if found.blocks else None, failures
+        )
         if not self._folder:
             return case
-        texts = {"worst.json": json.dumps(case.to_dict(), indent=1, allow_nan=False), "worst.txt": repr(case)}
-        files = {name: f"{text}\n".encode(errors="backslashreplace") for name, text in texts.items()}
+        texts = {
+            "worst.json": json.dumps(case.to_dict(), indent=1, allow_nan=False),
+            "worst.txt": repr(case),
+        }
+        files = {
+            name: f"{text}\n".encode(errors="backslashreplace") for name, text in texts.items()
+        }
         if found.blocks:
             from smbench.reports.figures import render
 
@@ -62,6 +80,8 @@ class WorstFiles:
         (pv,), (pe,) = self._study.pv or [None], self._study.pe or [None]
         graph = blocks.graph().replace(p_vertex=pv, p_edge=pe)
         copy = graph.to_networkx()
-        networkx.set_node_attributes(copy, dict(zip(graph.labels, graph.column("kind"), strict=True)), "kind")
+        networkx.set_node_attributes(
+            copy, dict(zip(graph.labels, graph.column("kind"), strict=True)), "kind"
+        )
         networkx.write_graphml_xml(copy, file := io.BytesIO(), named_key_ids=True)
         return file.getvalue()

@@ -17,10 +17,14 @@ from smbench.workers.tasks import Build, CheckPlans, Play, Replay, Task
 
 _SECONDS_AN_EDGE = 2e-8  # of the graph, to check a plan
 _SECONDS_A_TRIAL = 2e-4  # to draw it, and to score an adaptive algorithm's tests in it
-_PROCESS_SECONDS = 0.05  # by which a task of a user's algorithm is dearer, with a margin, as it starts a process
+_PROCESS_SECONDS = (
+    0.05  # by which a task of a user's algorithm is dearer, with a margin, as it starts a process
+)
 _FIRST_TASK_SECONDS = 0.3  # a row that takes no longer is not worth sharing out
 _QUICK_SECONDS = 0.005  # a call that takes less than starting a process
-_TOLERATED_SHARE = 0.25  # of a row's only call that may be a first call's cost, before a second call is timed
+_TOLERATED_SHARE = (
+    0.25  # of a row's only call that may be a first call's cost, before a second call is timed
+)
 _MOST_SECONDS_AGAIN = 3.0  # a longer call is never made again just to be timed
 _ALWAYS_FRESH = 12  # so many of an algorithm's rows have new processes, as so few forks take no time worth saving
 _SPOT_CHECK_EVERY = 16  # of later rows, whose processes only seem unchanged, one in so many is held against a new one
@@ -52,7 +56,9 @@ class Calls:
 class ReplayedCalls(Calls):
     """Those of an adaptive algorithm whose batches were saved. ``batches`` are as in `Measured.batches`."""
 
-    def __init__(self, context: Context, call: Call, stream: int | None, batches: Sequence[list[Batches]]) -> None:
+    def __init__(
+        self, context: Context, call: Call, stream: int | None, batches: Sequence[list[Batches]]
+    ) -> None:
         super().__init__()
         self._tasks: list[Task] = []
         plays_each = sum(map(len, batches)) / len(batches)
@@ -75,7 +81,9 @@ def _times_of(calls: Sequence[Built | Played | Answer]) -> Times:
     return Times(typical, max(0.0, first_extra))
 
 
-def calls_for(context: Context, cell: Cell, call: Call, stream: int | None, *, is_final: bool) -> Calls:
+def calls_for(
+    context: Context, cell: Cell, call: Call, stream: int | None, *, is_final: bool
+) -> Calls:
     """``is_final`` says whether the row will be reported, and is not just a step of a search."""
     if call.owner:
         return _SeparateCalls(context, cell, call, stream, is_final=is_final)
@@ -117,7 +125,9 @@ class _SharedCalls(Calls):
 class _SeparateCalls(Calls):
     """Those of a user's algorithm. Each task finds it in a fresh process, and other processes judge its tests."""
 
-    def __init__(self, context: Context, cell: Cell, call: Call, stream: int | None, *, is_final: bool) -> None:
+    def __init__(
+        self, context: Context, cell: Cell, call: Call, stream: int | None, *, is_final: bool
+    ) -> None:
         super().__init__()
         self._context = context
         self._cell = cell
@@ -146,7 +156,9 @@ class _SeparateCalls(Calls):
             unjudged = yield from self._judge(pieces, self._later_tasks(range(made, count)))
             pieces = [*pieces, *unjudged]
         late = self._late_call(pieces)
-        repetitions = yield from self._judge(unjudged, [self._repetition(late[0], pieces)] if late else [])
+        repetitions = yield from self._judge(
+            unjudged, [self._repetition(late[0], pieces)] if late else []
+        )
         if late:
             self._compare(late[1], repetitions[0])
         return results
@@ -172,7 +184,9 @@ class _SeparateCalls(Calls):
         assert self._first
         times, courses = self._first_times(), len(self._first.answers[0])
         seconds_each = (times.seconds + _SECONDS_A_TRIAL) * courses
-        pieces = self._context.split(numbers, seconds_each, setup=_PROCESS_SECONDS + times.setup_seconds)
+        pieces = self._context.split(
+            numbers, seconds_each, setup=_PROCESS_SECONDS + times.setup_seconds
+        )
         return [HandIn(self._call, self._stream, piece) for piece in pieces]
 
     def _judge(self, pieces: list[HandedIn], beside: list[Task]) -> Job[list[Any]]:

@@ -33,7 +33,9 @@ class Bound:
         )
 
 
-def with_ceilings(grid: Grid, rows: dict[str, Row], executor: Callable[[], Executor]) -> Iterator[Row]:
+def with_ceilings(
+    grid: Grid, rows: dict[str, Row], executor: Callable[[], Executor]
+) -> Iterator[Row]:
     """The rows that change. Rivals share one computation, and so do rows saved earlier."""
     study, wanted, known = grid.study, dict[str, dict[str, Bound]](), dict[Bound, Any]()
     for cell in grid.cells:
@@ -48,13 +50,19 @@ def with_ceilings(grid: Grid, rows: dict[str, Row], executor: Callable[[], Execu
             wanted[cell.key]["least_budget"] = Bound(
                 cell.named.setting, cell.limits, study.seed, (study.target_by, cell.target)
             )
-        known |= {task: value for field, task in wanted[cell.key].items() if (value := getattr(row, field)) is not None}
+        known |= {
+            task: value
+            for field, task in wanted[cell.key].items()
+            if (value := getattr(row, field)) is not None
+        }
 
     if missing := {task for tasks in wanted.values() for task in tasks.values()} - set(known):
         with closing(executor()) as workers:
             known |= _computed(missing, workers)
     for key, tasks in wanted.items():
-        if (row := replace(rows[key], **{field: known[task] for field, task in tasks.items()})) != rows[key]:
+        if (
+            row := replace(rows[key], **{field: known[task] for field, task in tasks.items()})
+        ) != rows[key]:
             yield row
 
 
@@ -63,7 +71,10 @@ def _computed(tasks: set[Bound], workers: Executor) -> dict[Bound, Any]:
         (value,) = yield [task]
         return task, value
 
-    results, found = Scheduler[tuple[Bound, Any]](workers).run(map(job, tasks), lambda partial: None), {}
+    results, found = (
+        Scheduler[tuple[Bound, Any]](workers).run(map(job, tasks), lambda partial: None),
+        {},
+    )
     for done in range(len(tasks)):
         status(f"the ceilings, {done:,} of {len(tasks):,} done")
         task, found[task] = next(results)

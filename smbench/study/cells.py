@@ -22,7 +22,17 @@ from smbench.workers.store import Setting
 
 # A setting counts for every key unless it is listed here, so a new one can cause a needless rerun but no stale row.
 _CHOOSING_CELLS = {
-    *("graphs", "sparsifiers", "also", "baseline", "plugins", "metrics", "tune", "hard", "skip_refused"),
+    *(
+        "graphs",
+        "sparsifiers",
+        "also",
+        "baseline",
+        "plugins",
+        "metrics",
+        "tune",
+        "hard",
+        "skip_refused",
+    ),
     *("pv", "pe", "cycles", "chains", "truth", "rules", "untested", "separately", "target"),
     *("degree", "queries", "budget", "edge_cost", "vertex_cost"),
 }
@@ -32,7 +42,11 @@ _LEAVING_NUMBERS_ALONE = {"ceiling", "timeout"}
 def method_of(study: Study, metrics: Mapping[str, str], harness: str) -> str:
     """A digest of what all cells share: the settings, the digests of the ``metrics`` by name, and that of our code."""
     names = [name for name, declared in SETTINGS.items() if declared.repeated]
-    settings = {name: getattr(study, name) for name in names if name not in _CHOOSING_CELLS | _LEAVING_NUMBERS_ALONE}
+    settings = {
+        name: getattr(study, name)
+        for name in names
+        if name not in _CHOOSING_CELLS | _LEAVING_NUMBERS_ALONE
+    }
     settings["seed"] = seed_of_trials(study.seed)
     return contents_digest(harness, settings, sorted(metrics.items()))
 
@@ -126,7 +140,9 @@ class Cell:
             return None
         if not has_cost_column(limits):
             return problem.rounded_digest
-        return digest_of(problem.rounded_digest, rounded_digest_of(problem.graph, limits.costs(problem.graph)))
+        return digest_of(
+            problem.rounded_digest, rounded_digest_of(problem.graph, limits.costs(problem.graph))
+        )
 
     @property
     def names(self) -> dict[str, Any]:

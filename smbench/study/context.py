@@ -9,7 +9,9 @@ from smbench.study.study import Study
 from smbench.workers.executors import Executor
 from smbench.workers.store import Setting
 
-_TASK_SECONDS = 0.04  # long enough to hide the trip to a worker, short enough to share work out evenly
+_TASK_SECONDS = (
+    0.04  # long enough to hide the trip to a worker, short enough to share work out evenly
+)
 
 
 @dataclass
@@ -42,7 +44,9 @@ class Context:
     def optimum_pieces(self, setting: Setting, trials: range, seconds_each: float) -> list[range]:
         """Cut once, though workers come and go, so that all cells ask for the same pieces and share them."""
         if (setting, trials) not in self._optimum_pieces:
-            self._optimum_pieces[setting, trials] = self.split(trials, seconds_each, setup=4 * seconds_each)
+            self._optimum_pieces[setting, trials] = self.split(
+                trials, seconds_each, setup=4 * seconds_each
+            )
         return self._optimum_pieces[setting, trials]
 
     def split(self, items: range, seconds_each: float, *, setup: float = 0) -> list[range]:
@@ -51,4 +55,7 @@ class Context:
         parts = min(seconds / max(_TASK_SECONDS, 4 * setup), max(8 * self.slots, seconds))
         parts = max(parts, self.slots if seconds > self.slots * max(_TASK_SECONDS, setup) else 1)
         count = min(len(items), int(parts))
-        return [items[len(items) * part // count : len(items) * (part + 1) // count] for part in range(count)]
+        return [
+            items[len(items) * part // count : len(items) * (part + 1) // count]
+            for part in range(count)
+        ]

@@ -20,7 +20,9 @@ def measured_sizes(graph: Graph, registry: Registry, seed: int, trials: int) -> 
     trials = max(1, trials // _REPEATS)
 
     def value(edges: Any, repeat: int) -> float:
-        return expected_value(graph, edges, rng=generator_of(seed, "guarantee trials", repeat), trials=trials)
+        return expected_value(
+            graph, edges, rng=generator_of(seed, "guarantee trials", repeat), trials=trials
+        )
 
     optimum = np.mean([value(None, repeat) for repeat in range(_REPEATS)])
 
@@ -34,7 +36,9 @@ def measured_sizes(graph: Graph, registry: Registry, seed: int, trials: int) -> 
                 build(graph, Limits(), generator_of(seed, name, repeat), **{parameter: size})
                 for repeat in range(_REPEATS)
             )
-            ratio = float(np.mean([value(plan, repeat) for repeat, plan in enumerate(plans)]) / optimum)
+            ratio = float(
+                np.mean([value(plan, repeat) for repeat, plan in enumerate(plans)]) / optimum
+            )
             if ratio >= goal:
                 return {"goal": goal, "size": size, "ratio": ratio}
         return unreached

@@ -29,15 +29,27 @@ class Instance(NamedTuple):
 def instances_of(item: Any, registry: Registry, folder: Path) -> Iterator[Instance]:
     if isinstance(item, Mapping):
         for name, value in item.items():
-            members = value if isinstance(value, Sequence) and not isinstance(value, str) else [value]
-            found = [instance for member in members for instance in instances_of(member, registry, folder)]
+            members = (
+                value if isinstance(value, Sequence) and not isinstance(value, str) else [value]
+            )
+            found = [
+                instance
+                for member in members
+                for instance in instances_of(member, registry, folder)
+            ]
             for number, instance in enumerate(found, 1):
-                yield Instance(instance.graph, f"{name} {number}" if len(found) > 1 else str(name), str(name))
+                yield Instance(
+                    instance.graph, f"{name} {number}" if len(found) > 1 else str(name), str(name)
+                )
     elif not isinstance(item, str | os.PathLike):
         yield Instance(item)
     else:
         for spec in expand(os.fspath(item)):
-            files = None if spec.name in registry.all(Source) or spec.name == "-" else _files(spec.name, folder)
+            files = (
+                None
+                if spec.name in registry.all(Source) or spec.name == "-"
+                else _files(spec.name, folder)
+            )
             if files is None:
                 yield Instance(spec)
             else:
@@ -51,14 +63,23 @@ def _files(name: str, folder: Path) -> list[str] | None:
     if not is_folder and (os.path.exists(path) or not re.search(r"[*?\[]", name)):  # noqa: PTH110
         return None
     pattern = f"{glob.escape(name)}/*" if is_folder else name
-    found = {file for file in glob.glob(pattern, root_dir=folder, recursive=True) if (folder / file).is_file()}  # noqa: PTH207
+    found = {
+        file
+        for file in glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+        if (folder / file).is_file()
+    }
 
     def is_graph(file: Path) -> bool:
-        goes_with_another = file.suffix in _COMPANIONS and str(file.with_suffix(_COMPANIONS[file.suffix])) in found
+        goes_with_another = (
+            file.suffix in _COMPANIONS and str(file.with_suffix(_COMPANIONS[file.suffix])) in found
+        )
         return not goes_with_another and not _NO_GRAPH.fullmatch(file.name)
 
     if not (graphs := [file for file in found if is_graph(Path(file))]):
-        raise InputError(f"{name}: " + ("the folder has no graph file" if is_folder else "no file matches the pattern"))
+        raise InputError(
+            f"{name}: "
+            + ("the folder has no graph file" if is_folder else "no file matches the pattern")
+        )
     if others := sorted(Path(file).name for file in found.difference(graphs)):
         log.info("%s: left out %s", name, some_of(others, 5))
     return sorted(graphs, key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(20), file))

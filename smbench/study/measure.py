@@ -14,7 +14,12 @@ from smbench.base.settings import MAX_REPEATS, MAX_TRIALS
 from smbench.model.arrays import Floats, Ints
 from smbench.model.limits import Limits
 from smbench.problem.batches import Batches
-from smbench.problem.statistics.intervals import ratio_interval, repeat_spread, standard_error, trial_spread
+from smbench.problem.statistics.intervals import (
+    ratio_interval,
+    repeat_spread,
+    standard_error,
+    trial_spread,
+)
 from smbench.problem.statistics.sample import Sample, Tally, rare_mass
 from smbench.registry.reads import Reads
 from smbench.study.calls import Calls, ReplayedCalls, calls_for
@@ -52,13 +57,17 @@ def measure(
     """Each ``phase`` has realizations and generators of its own; the empty one is what every cell shares."""
     study = context.study
     adaptive = _ExactAdaptiveMeasurement if study.exact else _AdaptiveMeasurement
-    work = (adaptive if cell.configured.algorithm.adaptive else _OneShotMeasurement)(context, cell, limits, phase)
+    work = (adaptive if cell.configured.algorithm.adaptive else _OneShotMeasurement)(
+        context, cell, limits, phase
+    )
     size: tuple[int, int] | None = 1 if study.exact else study.trials, repeats or study.repeats
     while size:
         sample = yield from work.grow(*size)
         sample = replace(sample, slack=cell.problem.solver.slack + work.shortfall)
         size = (
-            _next_size(study, sample, work.randomized) if study.precision and not phase.startswith("search") else None
+            _next_size(study, sample, work.randomized)
+            if study.precision and not phase.startswith("search")
+            else None
         )
     return Measured(work.row(sample), sample, work.plans, work.batches)
 
@@ -85,7 +94,9 @@ def measure_batches(
     return (yield from _measured_once(work, trials, repeats))
 
 
-def _measured_once(work: "_OneShotMeasurement | _AdaptiveMeasurement", trials: int, repeats: int) -> Job[Measured]:
+def _measured_once(
+    work: "_OneShotMeasurement | _AdaptiveMeasurement", trials: int, repeats: int
+) -> Job[Measured]:
     sample = yield from work.grow(trials, repeats)
     sample = replace(sample, slack=work.problem.solver.slack + work.shortfall)
     return Measured(work.row(sample), sample)
@@ -104,14 +115,21 @@ def _next_size(study: Study, sample: Sample, randomized: bool) -> tuple[int, int
     if interval.high - interval.low <= 2 * study.precision or sample.slack >= study.precision:
         return None
     goal = (0.95 * (study.precision - sample.slack)) ** 2
-    by_trials, by_repeats = trial_spread(sample).squared_margin(), repeat_spread(sample).squared_margin()
+    by_trials, by_repeats = (
+        trial_spread(sample).squared_margin(),
+        repeat_spread(sample).squared_margin(),
+    )
     trial_excess = by_trials / max(goal / 2, goal - by_repeats)
     repeat_excess = by_repeats / max(goal / 2, goal - by_trials)
     more_repeats = min(MAX_REPEATS, math.ceil(repeats * np.clip(repeat_excess, 1, 4)))
     doublings = math.ceil(math.log2(np.clip(trial_excess, 1 if more_repeats > repeats else 2, 4)))
-    more_trials = trials if sample.certain or trials << doublings > MAX_TRIALS else trials << doublings
+    more_trials = (
+        trials if sample.certain or trials << doublings > MAX_TRIALS else trials << doublings
+    )
     grown = more_trials, more_repeats
-    return grown if grown != (trials, repeats) and more_trials * more_repeats <= _MOST_VALUES else None
+    return (
+        grown if grown != (trials, repeats) and more_trials * more_repeats <= _MOST_VALUES else None
+    )
 
 
 class _Measurement:
@@ -125,7 +143,9 @@ class _Measurement:
         self.problem, self.graph = cell.problem, cell.problem.graph
         self.call = cell.call(limits, context.study.seed, phase)
         self.stream = stream_for(context.study, phase)
-        self.calls = calls_for(context, cell, self.call, self.stream, is_final=not phase.startswith("search"))
+        self.calls = calls_for(
+            context, cell, self.call, self.stream, is_final=not phase.startswith("search")
+        )
         self.trials = 0
 
     def _joined(self, pieces: Sequence[Scores]) -> Floats:
@@ -137,7 +157,9 @@ class _Measurement:
         context, setting = self.context, self.call.setting.of_optimum
         known = context.optima.get((setting, self.stream), np.empty(0))[:trials]
         seconds, start, pieces = self.problem.seconds(), len(known), []
-        while start < trials:  # in doublings, so that cells of different lengths ask for the same pieces
+        while (
+            start < trials
+        ):  # in doublings, so that cells of different lengths ask for the same pieces
             stop = min(trials, max(context.study.trials, 2 * start))
             pieces += context.optimum_pieces(setting, range(start, stop), seconds)
             start = stop
@@ -145,7 +167,9 @@ class _Measurement:
         results = yield from self.calls.up_to(calls, beside=tasks)
         self.tally.extend(np.concatenate([known, self._joined(results)]))
 
-    def _row(self, sample: Sample, calls: list[Built] | list[Played], queries: Floats, **fields: Any) -> Row:
+    def _row(
+        self, sample: Sample, calls: list[Built] | list[Played], queries: Floats, **fields: Any
+    ) -> Row:
         largest = np.array([max(0, len(call.degree_counts) - 1) for call in calls], float)
         degrees, costs = np.zeros(int(largest.max()) + 1), np.array([call.cost for call in calls])
         for call in calls:
@@ -153,9 +177,14 @@ class _Measurement:
         ratio, low, high = ratio_interval(sample) or (None, None, None)
         notes = list(dict.fromkeys(note for call in calls for note in call.notes))[:10]
         names = dict.fromkeys(name for call in calls for name in call.metrics)
-        metrics = {name: np.array([call.metrics[name] for call in calls if name in call.metrics]) for name in names}
+        metrics = {
+            name: np.array([call.metrics[name] for call in calls if name in call.metrics])
+            for name in names
+        }
         if self.shortfall:
-            notes.append(f"time ran out in some solves, so the interval is wider by {self.shortfall:.2%} of the ratio")
+            notes.append(
+                f"time ran out in some solves, so the interval is wider by {self.shortfall:.2%} of the ratio"
+            )
         precision = self.context.study.precision
         if precision and high is not None and low is not None and high - low > 2 * precision:
             notes.append(f"the precision {precision:g} is out of reach")
@@ -168,7 +197,9 @@ class _Measurement:
             max_degree=len(degrees) - 1,
             typical_degree=float(largest.mean()),
             typical_degree_se=standard_error(largest),
-            mean_degree=float(degrees @ np.arange(len(degrees))) / len(calls) / max(1, self.graph.n),
+            mean_degree=float(degrees @ np.arange(len(degrees)))
+            / len(calls)
+            / max(1, self.graph.n),
             degree_counts=(degrees / len(calls)).tolist(),
             value=float(sample.optimum.mean() - sample.loss.mean()),
             optimum=float(sample.optimum.mean()),
@@ -201,24 +232,34 @@ class _OneShotMeasurement(_Measurement):
         scored = len(self.built)
         yield from self._extend(trials, repeats)
         self.randomized = any(
-            built.used_generator or not np.array_equal(built.edges, self.built[0].edges) for built in self.built
+            built.used_generator or not np.array_equal(built.edges, self.built[0].edges)
+            for built in self.built
         )
         yield from self._score(range(scored), range(self.trials, trials))
         yield from self._score(range(scored, repeats), range(trials))
         self.trials = trials
         self.plans = [built.edges for built in self.built]
         certain = self.stream is None or self.problem.is_certain(self.plans)
-        return self.tally.sample(certain=certain, rare=rare_mass(self.problem.truth.graph, trials, self.plans))
+        return self.tally.sample(
+            certain=certain, rare=rare_mass(self.problem.truth.graph, trials, self.plans)
+        )
 
     def _score(self, repeats: range, trials: range) -> Job[None]:
         if not trials:
             return
         at_once = max(1, _VALUES_AT_ONCE // len(trials)) if self.randomized else len(self.built)
-        for batch in (repeats[start : start + at_once] for start in range(0, len(repeats), at_once)):
+        for batch in (
+            repeats[start : start + at_once] for start in range(0, len(repeats), at_once)
+        ):
             first_with = dict[bytes, int]()  # equal plans are scored once
-            twins = [first_with.setdefault(self.built[repeat].edges.tobytes(), repeat) for repeat in batch]
+            twins = [
+                first_with.setdefault(self.built[repeat].edges.tobytes(), repeat)
+                for repeat in batch
+            ]
             distinct = list(first_with.values())
-            values = yield from self._values([self.built[repeat].edges for repeat in distinct], trials)
+            values = yield from self._values(
+                [self.built[repeat].edges for repeat in distinct], trials
+            )
             value_of = dict(zip(distinct, values, strict=True))
             for repeat, twin in zip(batch, twins, strict=True):
                 self.tally.add(repeat, trials.start, value_of[twin])
@@ -229,8 +270,13 @@ class _OneShotMeasurement(_Measurement):
         few = len(plans) < 4 * self.context.slots
         spans = self.context.split(trials, seconds, setup=4 * seconds) if few else [trials]
         tasks = itertools.product(groups, spans)
-        results = yield [Score(self.call.setting, plans[g.start : g.stop], self.stream, span) for g, span in tasks]
-        by_group = (results[start : start + len(spans)] for start in range(0, len(results), len(spans)))
+        results = yield [
+            Score(self.call.setting, plans[g.start : g.stop], self.stream, span)
+            for g, span in tasks
+        ]
+        by_group = (
+            results[start : start + len(spans)] for start in range(0, len(results), len(spans))
+        )
         return [self._joined(pieces) for group in by_group for pieces in zip(*group, strict=True)]
 
     def row(self, sample: Sample) -> Row:
@@ -252,9 +298,13 @@ class _AdaptiveMeasurement(_Measurement):
 
     def grow(self, trials: int, repeats: int) -> Job[Sample]:
         yield from self._play(trials, trials)
-        self.tally.add(0, self.trials, self._joined([played.scores for played in self.played[self.trials :]]))
+        self.tally.add(
+            0, self.trials, self._joined([played.scores for played in self.played[self.trials :]])
+        )
         self.trials = trials
-        return self.tally.sample(certain=False, rare=rare_mass(self.problem.truth.graph, trials, None))
+        return self.tally.sample(
+            certain=False, rare=rare_mass(self.problem.truth.graph, trials, None)
+        )
 
     def row(self, sample: Sample) -> Row:
         queries = np.array([played.queries for played in self.played], float)

@@ -56,7 +56,11 @@ def machine() -> dict[str, Any]:
     with suppress(OSError):
         if model := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
             processor = model[1]
-    return {"system": f"{platform.system()} {platform.release()}", "processor": processor, "cores": os.cpu_count()}
+    return {
+        "system": f"{platform.system()} {platform.release()}",
+        "processor": processor,
+        "cores": os.cpu_count(),
+    }
 
 
 def machine_id() -> str:
@@ -73,9 +77,14 @@ def git_state(folder: Path, *, ignoring: Path | None) -> dict[str, Any] | None:
     with suppress(OSError, subprocess.SubprocessError):
         if ignoring and ignoring.resolve().is_relative_to(folder.resolve()):
             command.append(f":(exclude,literal){ignoring}")
-        status = subprocess.run(command, cwd=folder, capture_output=True, check=True, timeout=10).stdout
+        status = subprocess.run(
+            command, cwd=folder, capture_output=True, check=True, timeout=10
+        ).stdout
         if commit := re.search(rb"# branch.oid ([0-9a-f]{40,})", status):
-            return {"commit": commit[1].decode(), "dirty": bool(re.search(rb"^[^#]", status, re.MULTILINE))}
+            return {
+                "commit": commit[1].decode(),
+                "dirty": bool(re.search(rb"^[^#]", status, re.MULTILINE)),
+            }
     return None
 
 
@@ -88,8 +97,14 @@ def changes_since(saved: dict[str, Any], now: dict[str, Any]) -> list[str]:
     ]
     if saved.get("harness") != now["harness"]:
         changes.append("smbench's code has changed")
-    digests = [{name: facts["digest"] for name, facts in record["plugins"].items()} for record in (saved, now)]
-    for kind, old, new in ("graph", saved["graphs"], now["graphs"]), ("plugin", digests[0], digests[1]):
+    digests = [
+        {name: facts["digest"] for name, facts in record["plugins"].items()}
+        for record in (saved, now)
+    ]
+    for kind, old, new in (
+        ("graph", saved["graphs"], now["graphs"]),
+        ("plugin", digests[0], digests[1]),
+    ):
         for what, names in (
             ("changed", [name for name in new if name in old and old[name] != new[name]]),
             ("new", [name for name in new if name not in old]),
@@ -97,9 +112,17 @@ def changes_since(saved: dict[str, Any], now: dict[str, Any]) -> list[str]:
         ):
             if names:
                 changes.append(f"{kind}s {what}: {some_of(names, 12)}")
-    in_both = [name for name in now["reads"] if name in saved["reads"] and digests[0].get(name) == digests[1][name]]
+    in_both = [
+        name
+        for name in now["reads"]
+        if name in saved["reads"] and digests[0].get(name) == digests[1][name]
+    ]
     for part in "files", "libraries":
-        if names := [name for name in in_both if _differ(saved["reads"][name].get(part), now["reads"][name][part])]:
+        if names := [
+            name
+            for name in in_both
+            if _differ(saved["reads"][name].get(part), now["reads"][name][part])
+        ]:
             changes.append(f"plugins read other {part}: {some_of(names, 12)}")
     same = ["the inputs, plugins and versions are those of the saved run"]
     return [f"since the saved run, {change}" for change in changes] or same

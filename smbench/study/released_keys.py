@@ -18,8 +18,14 @@ from smbench.study.grid import Grid
 from smbench.study.runs.folder import RunFolder
 from smbench.study.runs.rows import Row
 
-_HARNESS_OF_0_2, _PLUGINS_OF_0_2 = "44954226877998edd9a0a13b4fda82d8", "424f6dd409f00dc91a1660dc1b4957dc"  # d1e1161
-_HARNESS_OF_0_3, _PLUGINS_OF_0_3 = "a0b67f4bd6baefa9ede218f0b992f9dc", "6241c70535f7f6c9a1785e8f8c133a16"  # 2fc9aeb
+_HARNESS_OF_0_2, _PLUGINS_OF_0_2 = (
+    "44954226877998edd9a0a13b4fda82d8",
+    "424f6dd409f00dc91a1660dc1b4957dc",
+)  # d1e1161
+_HARNESS_OF_0_3, _PLUGINS_OF_0_3 = (
+    "a0b67f4bd6baefa9ede218f0b992f9dc",
+    "6241c70535f7f6c9a1785e8f8c133a16",
+)  # 2fc9aeb
 
 
 def kept_rows(grid: Grid, cells: Iterable[Cell], folder: RunFolder) -> dict[str, Row]:
@@ -73,21 +79,35 @@ class _KeysOf03:
         if setting not in self._problems:  # a truth's digest is a part of its problem's
             self._problems[setting] = replace(cell.named, made=self._store.new_problem(setting))
         configured = replace(cell.configured, code=_PLUGINS_OF_0_3)
-        return replace(cell, named=self._problems[setting], configured=configured, method=self._method).key
+        return replace(
+            cell, named=self._problems[setting], configured=configured, method=self._method
+        ).key
 
 
 def _key_of_0_2(grid: Grid, cell: Cell) -> str | None:
     """Its numbers were others on the graphs of a family, and for `marginal` on a pool."""
     study, store, setting, configured = grid.study, grid.store, cell.named.setting, cell.configured
     name, problem = configured.algorithm.name, cell.problem
-    if cell.instance or cell.limits.has_costs or (name, terms_of(problem.graph).edge) == ("marginal", "arc"):
+    if (
+        cell.instance
+        or cell.limits.has_costs
+        or (name, terms_of(problem.graph).edge) == ("marginal", "arc")
+    ):
         return None
     truth, rules = store.parts[Truth.kind, setting.truth], store.parts[Rules.kind, setting.rules]
 
     def code(key: str) -> str:
         return _PLUGINS_OF_0_2 if key in store.plugins else ""
 
-    method = [study.seed, study.trials, study.repeats, study.precision, study.exact, study.engine, study.gap]
+    method = [
+        study.seed,
+        study.trials,
+        study.repeats,
+        study.precision,
+        study.exact,
+        study.engine,
+        study.gap,
+    ]
     common = digest_of(
         _HARNESS_OF_0_2,
         [*method, cell.phase],
@@ -97,4 +117,6 @@ def _key_of_0_2(grid: Grid, cell: Cell) -> str | None:
         problem.graph_digest,
     )
     aim = [cell.target, study.target_by] if cell.target else None
-    return digest_of(common, code(name), [name, configured.changed], cell.limits.degree, cell.limits.queries, aim)
+    return digest_of(
+        common, code(name), [name, configured.changed], cell.limits.degree, cell.limits.queries, aim
+    )

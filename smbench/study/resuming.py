@@ -22,7 +22,9 @@ class Inputs:
 
     def __init__(self, grid: Grid) -> None:
         self._present = {
-            key: Present(handle.scope.recorder.home, handle.scope.search_path, handle.code_by_module)
+            key: Present(
+                handle.scope.recorder.home, handle.scope.search_path, handle.code_by_module
+            )
             for key, handle in grid.store.plugins.items()
             if not handle.is_built_in
         }
@@ -50,13 +52,19 @@ class Inputs:
 
     def changes(self, saved: Mapping[str, Reads]) -> list[str]:
         """Return in words what has changed, of all that was read for a saved row."""
-        changes = (self._present[key].changes(reads) for key, reads in saved.items() if key in self._present)
+        changes = (
+            self._present[key].changes(reads)
+            for key, reads in saved.items()
+            if key in self._present
+        )
         return list(dict.fromkeys(change for own in changes for change in own))
 
     def summary(self) -> dict[str, dict[str, Any]]:
         """See `Run.reads`."""
         keys = sorted({key for saved in self._of_rows for key in saved})
-        return {key: summary_of(saved[key] for saved in self._of_rows if key in saved) for key in keys}
+        return {
+            key: summary_of(saved[key] for saved in self._of_rows if key in saved) for key in keys
+        }
 
 
 def saved_rows(grid: Grid, folder: RunFolder, inputs: Inputs, notes: list[str]) -> dict[str, Row]:
@@ -76,13 +84,17 @@ def saved_rows(grid: Grid, folder: RunFolder, inputs: Inputs, notes: list[str]) 
     if folder.last_provenance().get("harness") in (None, harness_digest()):
         unsaved = cells.keys() - rows.keys() - {row.key for row, _ in outdated}
         reasons = [(row.label, reason) for row, reason in outdated]
-        reasons += _reasons_for_new_keys(grid, [cells[key] for key in cells if key in unsaved], folder, inputs)
+        reasons += _reasons_for_new_keys(
+            grid, [cells[key] for key in cells if key in unsaved], folder, inputs
+        )
         notes += _notes_on(reasons)
     else:
         rows |= kept_rows(grid, [cell for key, cell in cells.items() if key not in rows], folder)
         if again := len(cells) - len(rows):
             kept = f"{plural(len(rows), 'row')} can be kept, and {again:,} {_is_or_are(again)} measured again"
-            notes.append(f"another version of smbench wrote this folder: {kept}{_which_are_kept(folder)}")
+            notes.append(
+                f"another version of smbench wrote this folder: {kept}{_which_are_kept(folder)}"
+            )
     folder.set_aside([row for row, _ in outdated])
     return rows
 
@@ -109,7 +121,9 @@ def _reason(changes: list[str]) -> str | None:
     return f"{some_of(changes, _MOST_NAMED)} {'has' if len(changes) == 1 else 'have'} changed"
 
 
-def _reasons_for_new_keys(grid: Grid, cells: list[Cell], folder: RunFolder, inputs: Inputs) -> list[tuple[str, str]]:
+def _reasons_for_new_keys(
+    grid: Grid, cells: list[Cell], folder: RunFolder, inputs: Inputs
+) -> list[tuple[str, str]]:
     """A change to a plugin's own code, or to a file that a parameter names, gives its cells other keys.
 
     What has changed is then told by the rows of the folder's last study. Return a label and a reason for each such row.
@@ -119,7 +133,11 @@ def _reasons_for_new_keys(grid: Grid, cells: list[Cell], folder: RunFolder, inpu
         return []
     wanted = Counter(cell.configured.name or cell.configured.label for cell in cells)
     earlier = folder.last_provenance().get("plugins", {})
-    rewritten = {key for key, now in grid.store.plugins.items() if earlier.get(key, {}).get("digest") != now.digest}
+    rewritten = {
+        key
+        for key, now in grid.store.plugins.items()
+        if earlier.get(key, {}).get("digest") != now.digest
+    }
     current_keys = {cell.key for cell in grid.cells}
     reasons = []
     for key in folder.last_keys():
@@ -127,7 +145,9 @@ def _reasons_for_new_keys(grid: Grid, cells: list[Cell], folder: RunFolder, inpu
         if row is None or not wanted[row.label]:
             continue
         saved = folder.reads(key)
-        changes = inputs.changes(saved) or [f"the code of {name}" for name in saved if name in rewritten]
+        changes = inputs.changes(saved) or [
+            f"the code of {name}" for name in saved if name in rewritten
+        ]
         if reason := _reason(changes):
             wanted[row.label] -= 1
             reasons.append((row.label, reason))
@@ -139,7 +159,9 @@ def _notes_on(reasons: Iterable[tuple[str, str]]) -> list[str]:
     notes = []
     for reason, own in grouped(reasons, lambda pair: pair[1]).items():
         labels = some_of(list(dict.fromkeys(label for label, _ in own)), _MOST_NAMED)
-        notes.append(f"{plural(len(own), 'row')} of {labels} {_is_or_are(len(own))} measured again, as {reason}")
+        notes.append(
+            f"{plural(len(own), 'row')} of {labels} {_is_or_are(len(own))} measured again, as {reason}"
+        )
     return notes
 
 

@@ -73,10 +73,17 @@ def run_grid(grid: Grid, outputs: Outputs, progress: Progress | None) -> Run:
                 row = replace(measured.row, machine=machine, suite=study.suite)
                 rows[row.key], reads = row, inputs.add(measured.reads)
                 if folder:
-                    folder.save(row, measured.sample, launch, _extras_of(grid, cells[row.key], measured, reads))
+                    folder.save(
+                        row,
+                        measured.sample,
+                        launch,
+                        _extras_of(grid, cells[row.key], measured, reads),
+                    )
                 else:
                     samples[row.key] = measured.sample
-        bounded = list(with_ceilings(grid, rows, partial(executor_of, grid))) if study.ceiling else []
+        bounded = (
+            list(with_ceilings(grid, rows, partial(executor_of, grid))) if study.ceiling else []
+        )
         for row in bounded:
             rows[row.key] = row
             if folder:
@@ -103,14 +110,21 @@ def _record_of(grid: Grid, folder: RunFolder) -> dict[str, Any]:
     }
 
 
-def _extras_of(grid: Grid, cell: Cell, measured: Measured, reads: dict[str, Reads]) -> dict[str, Any]:
+def _extras_of(
+    grid: Grid, cell: Cell, measured: Measured, reads: dict[str, Reads]
+) -> dict[str, Any]:
     """What is saved with a row, so that it can be verified, and known to be current."""
     extras: dict[str, Any] = {}
     if measured.plans:
-        extras["plans"] = vars(SavedPlans.of(measured.plans, measured.row.limits, cell.problem.prior.digest))
+        extras["plans"] = vars(
+            SavedPlans.of(measured.plans, measured.row.limits, cell.problem.prior.digest)
+        )
     if measured.batches:
         batches = SavedBatches.of(
-            measured.batches, measured.row.limits, cell.problem, is_exact=measured.row.trials is None
+            measured.batches,
+            measured.row.limits,
+            cell.problem,
+            is_exact=measured.row.trials is None,
         )
         extras["batches"] = batches and vars(batches)
     if reads:
@@ -134,7 +148,9 @@ def _compute(
         stream = stream_for(grid.study)
         # Not by `graph_digest`, which leaves out the edges' columns, though a truth may read them.
         shared = {
-            cell.key: cell.named.setting.of_optimum for cell in grid.cells if cell.target is None and not cell.phase
+            cell.key: cell.named.setting.of_optimum
+            for cell in grid.cells
+            if cell.target is None and not cell.phase
         }
         with_optimum = {shared[row.key]: row for row in saved if row.key in shared}
         if grid.study.time_limit:  # a saved optimum does not say how far short it fell
@@ -171,12 +187,18 @@ def executor_of(grid: Grid) -> Executor:
     grid.store.threads = 1  # each of the study's jobs is a process with one core
     if study.debug:
         return InlineExecutor(grid.store)
-    solvers = [named.made.solver for named in grid.problems if not isinstance(named.made, PluginError)]
-    kernels = frozenset(name for solver in solvers if not study.exact for name in solver.effort.kernels)
+    solvers = [
+        named.made.solver for named in grid.problems if not isinstance(named.made, PluginError)
+    ]
+    kernels = frozenset(
+        name for solver in solvers if not study.exact for name in solver.effort.kernels
+    )
     if study.scheduler:
         try:
             from smbench.workers.cluster import ClusterExecutor
         except ImportError:
-            raise InputError("a scheduler needs Dask; install smbench with its extra 'cluster'") from None
+            raise InputError(
+                "a scheduler needs Dask; install smbench with its extra 'cluster'"
+            ) from None
         return ClusterExecutor(Payload.of(grid.store, bounds, kernels), study.scheduler)
     return LocalExecutor(Launcher(grid.store, bounds, kernels), study.workers)

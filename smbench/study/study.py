@@ -43,16 +43,26 @@ class Study(Settings):
     def __post_init__(self) -> None:
         names = {str(getattr(rules, "name", rules)).partition(":")[0] for rules in self.rules}
         if self.untested and names - {"untested"}:
-            raise InputError("--untested is short for --rules untested, so it cannot go with other rules; drop it")
+            raise InputError(
+                "--untested is short for --rules untested, so it cannot go with other rules; drop it"
+            )
         if not self.graphs:
-            object.__setattr__(self, "graphs", ("pool-64" if self.cycles or self.chains else "kidney-256",))
+            object.__setattr__(
+                self, "graphs", ("pool-64" if self.cycles or self.chains else "kidney-256",)
+            )
             object.__setattr__(self, "bundled", self.bundled | {"graphs"})
         if self.target and (self.tune or self.baseline):
-            raise InputError("--tune and --baseline compare ratios at equal limits, so they cannot go with --target")
+            raise InputError(
+                "--tune and --baseline compare ratios at equal limits, so they cannot go with --target"
+            )
         if self.debug and self.scheduler:
-            raise InputError("debug runs in this process, so it cannot be combined with a scheduler")
+            raise InputError(
+                "debug runs in this process, so it cannot be combined with a scheduler"
+            )
         if self.target and getattr(self, self.target_by):
-            other = next((kind for kind in ("queries", *KINDS) if not getattr(self, kind)), "queries")
+            other = next(
+                (kind for kind in ("queries", *KINDS) if not getattr(self, kind)), "queries"
+            )
             raise InputError(
                 f"the target search chooses the limit on {self.target_by}: drop it, or use --target-by {other}"
             )
@@ -89,10 +99,18 @@ class Study(Settings):
 
         def within(value: Any) -> list[Any]:
             items = list(value.values()) if isinstance(value, Mapping) else value
-            return [part for item in items for part in within(item)] if isinstance(items, list | tuple) else [value]
+            return (
+                [part for item in items for part in within(item)]
+                if isinstance(items, list | tuple)
+                else [value]
+            )
 
         found = {
-            key: [item for item in within(getattr(self, key)) if not isinstance(item, str | os.PathLike)]
+            key: [
+                item
+                for item in within(getattr(self, key))
+                if not isinstance(item, str | os.PathLike)
+            ]
             for key in _SPECS
         }
         return {key: list(map(_name_of, items)) for key, items in found.items() if items}
@@ -104,7 +122,9 @@ class Study(Settings):
             if isinstance(value, tuple):
                 return [plain(item) for item in value]
             if isinstance(value, Mapping):
-                return {str(name): plain(tuple(_as_list(members))) for name, members in value.items()}
+                return {
+                    str(name): plain(tuple(_as_list(members))) for name, members in value.items()
+                }
             if isinstance(value, str | int | float | None):
                 return value
             return str(value if isinstance(value, Path) else _name_of(value))
@@ -121,25 +141,45 @@ def _name_of(value: Any) -> str:
 
 
 _SPECS = [name for name, declared in SETTINGS.items() if declared.takes == SPEC]
-_NO_PART_OF_A_SUITE = {"sparsifiers", "also", "baseline", "plugins", "metrics", "ceiling", "timeout", "skip_refused"}
+_NO_PART_OF_A_SUITE = {
+    "sparsifiers",
+    "also",
+    "baseline",
+    "plugins",
+    "metrics",
+    "ceiling",
+    "timeout",
+    "skip_refused",
+}
 _ALIASES = {singular(name): name for name in SETTINGS} | {"out": "output", "truths": "truth"}
 
 
 def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
     """A study from an optional file, and settings that override it. ``None`` overrides nothing."""
     settings = {} if file is None else _read(Path(file))
-    given = {key: check_setting(key, value) for key, value in overrides.items() if value is not None}
+    given = {
+        key: check_setting(key, value) for key, value in overrides.items() if value is not None
+    }
     if suite := settings.get("suite"):
         settings["suite"] = _suite_after(suite, settings, given)
     if "graphs" in given:
         settings.pop("graph_folder", None)
-    if given.keys() & {"graphs", "pv", "pe", *KINDS, "edge_cost", "vertex_cost"} and "repeated" not in settings:
-        settings.pop("hard", None)  # its graphs have their own chances and limits, which the user did not ask for
+    if (
+        given.keys() & {"graphs", "pv", "pe", *KINDS, "edge_cost", "vertex_cost"}
+        and "repeated" not in settings
+    ):
+        settings.pop(
+            "hard", None
+        )  # its graphs have their own chances and limits, which the user did not ask for
     if "rules" in given or given.get("untested"):  # two ways to say one thing
-        settings = {key: value for key, value in settings.items() if key not in ("rules", "untested")}
+        settings = {
+            key: value for key, value in settings.items() if key not in ("rules", "untested")
+        }
     for key, names in settings.pop("objects", {}).items():
         if key not in given:
-            raise InputError(f"{file}: {names[0]} was an object in Python, and is not saved; give the {key} again")
+            raise InputError(
+                f"{file}: {names[0]} was an object in Python, and is not saved; give the {key} again"
+            )
     if file is not None and "plugins" in given and "repeated" in settings:
         given["plugins"] = tuple(dict.fromkeys((*settings["plugins"], *given["plugins"])))
     settings["bundled"] = frozenset(settings.get("bundled", ())).difference(given)
@@ -161,12 +201,20 @@ def _suite_after(suite: str, settings: Mapping[str, Any], given: Mapping[str, An
 def hard_part(study: Study) -> Study:
     """The study's algorithms, truths and rules on the graphs of the hard suite, at that suite's chances and limits."""
     fixed = {
-        key: value for key, value in _read(BUNDLED / "hard-1.toml").items() if key in ("graphs", "pv", "pe", "degree")
+        key: value
+        for key, value in _read(BUNDLED / "hard-1.toml").items()
+        if key in ("graphs", "pv", "pe", "degree")
     }
     neutral: dict[str, Any] = dict.fromkeys(("queries", "budget", "target", "cycles", "chains"), ())
     neutral |= {"edge_cost": Study.edge_cost, "vertex_cost": Study.vertex_cost}
     return replace(
-        study, **fixed, **neutral, exact=False, tune=False, skip_refused=True, bundled=study.bundled | {"graphs"}
+        study,
+        **fixed,
+        **neutral,
+        exact=False,
+        tune=False,
+        skip_refused=True,
+        bundled=study.bundled | {"graphs"},
     )
 
 
@@ -175,7 +223,9 @@ def check_setting(key: str, value: Any) -> Any:
     if key not in SETTINGS:
         raise InputError(unknown("key", key, SETTINGS))
     takes, several = SETTINGS[key].takes, SETTINGS[key].several
-    if takes == ADDRESS and any(hasattr(type(value), name) for name in ("scheduler_info", "scheduler_address")):
+    if takes == ADDRESS and any(
+        hasattr(type(value), name) for name in ("scheduler_info", "scheduler_address")
+    ):
         return value
     if not several and takes not in (Path, ADDRESS):
         return _parsed(key, takes, spell(value), [spell(value)])[0]
@@ -184,11 +234,19 @@ def check_setting(key: str, value: Any) -> Any:
         raise InputError(f"{key} is an empty list")
     if takes == SPEC:
         return tuple(items)
-    return _checked_paths(key, value) if takes in (Path, ADDRESS) else _checked_list(key, list(map(spell, items)))
+    return (
+        _checked_paths(key, value)
+        if takes in (Path, ADDRESS)
+        else _checked_list(key, list(map(spell, items)))
+    )
 
 
 def _checked_list(key: str, texts: list[str]) -> tuple[Any, ...]:
-    values = [value for text in texts for value in _parsed(key, SETTINGS[key].takes, text, split_list(key, text))]
+    values = [
+        value
+        for text in texts
+        for value in _parsed(key, SETTINGS[key].takes, text, split_list(key, text))
+    ]
     for text in texts:
         doubt_commas(key, text, fraction=key in ("pv", "pe"))
     return tuple(dict.fromkeys(values))
@@ -197,7 +255,9 @@ def _checked_list(key: str, texts: list[str]) -> tuple[Any, ...]:
 def _checked_paths(key: str, value: Any) -> Any:
     items, may_be_address = _as_list(value), SETTINGS[key].takes == ADDRESS
     if not all(isinstance(item, str | os.PathLike) and item != "" for item in items):
-        raise InputError(f"{key} must be {'an address' if may_be_address else 'a path'}, not {value!r}")
+        raise InputError(
+            f"{key} must be {'an address' if may_be_address else 'a path'}, not {value!r}"
+        )
     if SETTINGS[key].several:
         return tuple(Path(item).expanduser() for item in items)
     if len(items) > 1:
@@ -227,12 +287,20 @@ def _names_a_file(text: str) -> bool:
 
 def _as_list(value: Any) -> list[Any]:
     value = value.tolist() if hasattr(value, "tolist") else value
-    return list(value) if isinstance(value, Sequence | AbstractSet) and not isinstance(value, str | bytes) else [value]
+    return (
+        list(value)
+        if isinstance(value, Sequence | AbstractSet) and not isinstance(value, str | bytes)
+        else [value]
+    )
 
 
 def _bundled(name: str) -> Path | None:
     """``standard`` is the latest of ``standard-1`` and so on."""
-    versions = [file for file in BUNDLED.glob("*.toml") if re.fullmatch(rf"{re.escape(name)}(-\d+)?", file.stem)]
+    versions = [
+        file
+        for file in BUNDLED.glob("*.toml")
+        if re.fullmatch(rf"{re.escape(name)}(-\d+)?", file.stem)
+    ]
     return max(versions, key=lambda file: (len(file.stem), file.stem), default=None)
 
 
@@ -241,7 +309,9 @@ def _saved(path: Path) -> dict[str, Any]:
     folder = RunFolder(path if path.is_dir() else path.parents[1])
     manifest = folder.manifest(None if path.is_dir() else path.stem)
     try:
-        saved = {key: value for key, value in manifest["settings"].items() if value not in (None, [])}
+        saved = {
+            key: value for key, value in manifest["settings"].items() if value not in (None, [])
+        }
         settings = {
             key: _check_entry(key, value)
             for key, value in saved.items()
@@ -299,7 +369,9 @@ def _table_in(file: InputFile, path: Path) -> dict[str, Any]:
     if (version := str(table.pop("format", FORMAT)).removesuffix(".0")) != str(FORMAT):
         is_later = version.isdecimal() and version.lstrip("0") not in ("", str(FORMAT))
         remedy = "upgrade it" if is_later else f"write format = {FORMAT}"
-        raise file.error(f"format {version[:40]} is not known to this smbench, which reads {FORMAT}; {remedy}")
+        raise file.error(
+            f"format {version[:40]} is not known to this smbench, which reads {FORMAT}; {remedy}"
+        )
     return table
 
 
@@ -307,11 +379,19 @@ def _load_toml(text: str) -> dict[str, Any]:
     """In double quotes, TOML takes the backslashes of a Windows path for escapes. Then they are taken as they stand."""
     with suppress(tomllib.TOMLDecodeError):
         table = tomllib.loads(text)
-        paths = (str(item).replace("delimiter=\t", "") for value in table.values() for item in _as_list(value))
+        paths = (
+            str(item).replace("delimiter=\t", "")
+            for value in table.values()
+            for item in _as_list(value)
+        )
         if not any(re.search("[\0-\x1f]", path) for path in paths):
             return table
 
     def literal(string: re.Match[str]) -> str:
-        return string[0] if string[0][0] != '"' else re.sub(r"(?<!delimiter=)\\\\?", r"\\\\", string[0])
+        return (
+            string[0]
+            if string[0][0] != '"'
+            else re.sub(r"(?<!delimiter=)\\\\?", r"\\\\", string[0])
+        )
 
     return tomllib.loads(re.sub(r"""#.*|'[^'\n]*'|"[^"\n]*\"""", literal, text))

@@ -47,7 +47,9 @@ def call_plugin(
     try:
         with lender.watching(), limiting_threads(store.threads), watch:
             result = function(*args, **params)
-            result = list(result) if isinstance(result, Iterator) else result  # a generator runs only now
+            result = (
+                list(result) if isinstance(result, Iterator) else result
+            )  # a generator runs only now
     except PluginError:
         raise
     except (Exception, SystemExit) as error:
@@ -116,7 +118,9 @@ def run_setup(store: Store, algorithm: Algorithm, params: Mapping[str, Any]) -> 
     if algorithm.setup is None:
         return 0.0
     try:
-        return call_plugin(store, Lender(), algorithm.setup, **setup_arguments(algorithm, params))[1]
+        return call_plugin(store, Lender(), algorithm.setup, **setup_arguments(algorithm, params))[
+            1
+        ]
     except PluginError as error:
         raise PluginError(f"its setup failed: {error}", error.status) from error
 
@@ -149,7 +153,9 @@ class Answer(NamedTuple):
     metrics: Mapping[str, float] = {}
 
 
-def world_of(worlds: Realizations, limits: Limits, stream: int, trial: int) -> tuple[Bools, Bools | None]:
+def world_of(
+    worlds: Realizations, limits: Limits, stream: int, trial: int
+) -> tuple[Bools, Bools | None]:
     """Return which edges exist in a trial, and, if the limits allow checks, which vertices do."""
     present = worlds.present(stream, trial) if limits.vertex_cost else None
     return worlds.edges(stream, trial), present
@@ -194,9 +200,15 @@ class Asker:
         is_first = call.algorithm not in store.process.called
         store.process.called.add(call.algorithm)
         arguments = self._problem.graph, self._limits, rng, *oracle
-        with collecting_notes() as notes, collecting_metrics() as metrics, self._handle.scope.entered():
+        with (
+            collecting_notes() as notes,
+            collecting_metrics() as metrics,
+            self._handle.scope.entered(),
+        ):
             result, seconds = call_plugin(store, self._lender, function, *arguments, **call.params)
-        return Answer(result, seconds, is_first, rng.bit_generator.state != untouched, notes, metrics)
+        return Answer(
+            result, seconds, is_first, rng.bit_generator.state != untouched, notes, metrics
+        )
 
 
 class HandedIn(NamedTuple):
@@ -265,10 +277,15 @@ class HandIn:
         return lambda trial: [player.play(trial, *world_of(worlds, call.limits, stream, trial))[0]]
 
 
-def _in_all_realizations(player: Asker, problem: Problem, limits: Limits, repeat: int) -> list[Answer]:
+def _in_all_realizations(
+    player: Asker, problem: Problem, limits: Limits, repeat: int
+) -> list[Answer]:
     def play(world: Bools, present: Bools | None) -> tuple[Ints, Ints, Answer]:
         answer, referee = player.play(repeat, world, present)
         return problem.tests(referee.tests), referee.checked, answer
 
     states = check_enumerable(problem.truth, problem.graph.m)
-    return [course.result for course in distinct_courses(problem.graph, states, play, checks=bool(limits.vertex_cost))]
+    return [
+        course.result
+        for course in distinct_courses(problem.graph, states, play, checks=bool(limits.vertex_cost))
+    ]

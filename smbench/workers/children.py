@@ -89,7 +89,15 @@ class OwnChild(Child):
 
         try:
             process = psutil.Process(self._process.pid)
-            return float(sum(one.memory_info().rss for one in (process, *process.children(recursive=True)))) / 1e9
+            return (
+                float(
+                    sum(
+                        one.memory_info().rss
+                        for one in (process, *process.children(recursive=True))
+                    )
+                )
+                / 1e9
+            )
         except (psutil.Error, OSError):  # one of them has just ended
             return 0.0
 

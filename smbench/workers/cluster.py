@@ -42,7 +42,9 @@ class _Sent(NamedTuple):
 def _remote_attempt() -> Callable[..., tuple[str, bytes | str | OSError]]:
     """A local function is pickled by value, so it runs, and can say so, where smbench is missing."""
 
-    def attempt(payload: bytes, name: str, harness: str, task: bytes) -> tuple[str, bytes | str | OSError]:
+    def attempt(
+        payload: bytes, name: str, harness: str, task: bytes
+    ) -> tuple[str, bytes | str | OSError]:
         from distributed import get_worker
 
         host = get_worker()
@@ -77,8 +79,12 @@ class ClusterExecutor:
             if self._client.status != "running" or self._client.asynchronous:
                 raise InputError("the Dask client must be open, and not asynchronous")
             self._count_workers()
-            with warnings.catch_warnings(action="ignore", category=UserWarning):  # that the payload is large
-                self._payload = self._submit(bytes, pickle.dumps(payload), key=f"smbench-{self._name}")
+            with warnings.catch_warnings(
+                action="ignore", category=UserWarning
+            ):  # that the payload is large
+                self._payload = self._submit(
+                    bytes, pickle.dumps(payload), key=f"smbench-{self._name}"
+                )
         except BaseException:
             self.close()
             raise
@@ -88,7 +94,9 @@ class ClusterExecutor:
 
     @property
     def slots(self) -> int:
-        return 2 * max(sum(self._threads.values()), 1)  # one in hand for each thread hides the round trip
+        return 2 * max(
+            sum(self._threads.values()), 1
+        )  # one in hand for each thread hides the round trip
 
     @property
     def breadth(self) -> int:
@@ -100,17 +108,27 @@ class ClusterExecutor:
             present = self._client.nthreads()
         except Exception as error:
             raise self._lost(error) from None
-        self._threads: dict[str, int] = {key: count for key, count in present.items() if key not in self._unfit}
+        self._threads: dict[str, int] = {
+            key: count for key, count in present.items() if key not in self._unfit
+        }
         if present and not self._threads:
             worker = next(iter(present))
-            hint = "" if isinstance(self._unfit[worker], OSError) else "; is the same smbench installed there?"
+            hint = (
+                ""
+                if isinstance(self._unfit[worker], OSError)
+                else "; is the same smbench installed there?"
+            )
             raise InputError(
                 f"no worker of the cluster at {self._address} can run the study: {self._fault(worker)}{hint}"
             )
 
     def _fault(self, worker: str) -> str:
         fault = self._unfit[worker]
-        return f"{worker} failed ({describe(fault)})" if isinstance(fault, OSError) else f"{worker} {fault}"
+        return (
+            f"{worker} failed ({describe(fault)})"
+            if isinstance(fault, OSError)
+            else f"{worker} {fault}"
+        )
 
     def _submit(self, *call: Any, **options: Any) -> Any:
         try:
@@ -124,9 +142,13 @@ class ClusterExecutor:
     def _send(self, ticket: int, task: bytes) -> None:
         """Suggest the worker with most room, as Dask would pile tasks on those that hold the payload already."""
         load = Counter(sent.worker for sent in self._sent.values())
-        worker = min(self._threads, key=lambda worker: load[worker] / self._threads[worker], default=None)
+        worker = min(
+            self._threads, key=lambda worker: load[worker] / self._threads[worker], default=None
+        )
         where = {"workers": [worker], "allow_other_workers": True} if worker else {}
-        future = self._submit(self._attempt, self._payload, self._name, harness_digest(), task, **where)
+        future = self._submit(
+            self._attempt, self._payload, self._name, harness_digest(), task, **where
+        )
         self._sent[future] = _Sent(ticket, task, worker)
         future.add_done_callback(self._finished.put)
 
@@ -151,8 +173,12 @@ class ClusterExecutor:
             future.release()
         if isinstance(answer, bytes):
             return [(sent.ticket, pickle.loads(answer))]
-        if isinstance(answer, OSError) and set(self._threads) == {worker}:  # the last one is kept, as it may recover
-            return [(sent.ticket, Failure("error", f"on the Dask worker {worker}: {describe(answer)}"))]
+        if isinstance(answer, OSError) and set(self._threads) == {
+            worker
+        }:  # the last one is kept, as it may recover
+            return [
+                (sent.ticket, Failure("error", f"on the Dask worker {worker}: {describe(answer)}"))
+            ]
         self._rule_out(worker, answer)
         self._send(sent.ticket, sent.task)
         return []
@@ -181,7 +207,11 @@ def _connect(scheduler: Any) -> Any:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # Dask has no error type for a malformed address
         where = f"{address}, which {scheduler} names" if is_file else address
-        hint = "; for TLS, set Dask's security options, or pass a Client" if str(address).startswith("tls") else ""
+        hint = (
+            "; for TLS, set Dask's security options, or pass a Client"
+            if str(address).startswith("tls")
+            else ""
+        )
         message = f"no Dask scheduler answers at {where} ({describe(error)}){hint}"
     # The half-made client takes a lock of Dask's when it is collected. While a later client starts, that is a deadlock.
     gc.collect()
@@ -195,4 +225,6 @@ def _address_in(file: Path) -> str:
     except OSError as error:
         raise InputError(f"{file}: cannot read the scheduler file: {error.strerror}") from None
     except (ValueError, TypeError, KeyError):
-        raise InputError(f"{file}: not a Dask scheduler file, which is JSON with an 'address'") from None
+        raise InputError(
+            f"{file}: not a Dask scheduler file, which is JSON with an 'address'"
+        ) from None

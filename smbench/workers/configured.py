@@ -54,7 +54,9 @@ class ConfiguredAlgorithm:
     def is_sized(self) -> bool:
         """Whether it sets its number of tests itself, or a parameter does."""
         algorithm = self.algorithm
-        return algorithm.own_size or any(self.params.get(key) is not None for key in algorithm.size_parameters)
+        return algorithm.own_size or any(
+            self.params.get(key) is not None for key in algorithm.size_parameters
+        )
 
     @cached_property
     def label(self) -> str:
@@ -64,7 +66,11 @@ class ConfiguredAlgorithm:
     def changed(self) -> dict[str, Any]:
         """Its parameters but for those at their defaults, so that neither those nor new parameters move a result."""
         known = self.algorithm.parameters
-        return {key: self.params[key] for key in known if not _is_default(self.params, key, known[key].default)}
+        return {
+            key: self.params[key]
+            for key in known
+            if not _is_default(self.params, key, known[key].default)
+        }
 
     @cached_property
     def digest(self) -> str:
@@ -78,10 +84,18 @@ class ConfiguredAlgorithm:
     @cached_property
     def shown(self) -> dict[str, Any]:
         """The fields of a row that describe it, as JSON can hold them."""
-        defaults = {key: known.default for key, known in self.algorithm.parameters.items() if key not in self.params}
+        defaults = {
+            key: known.default
+            for key, known in self.algorithm.parameters.items()
+            if key not in self.params
+        }
         text = json.dumps({"params": self.params, "defaults": defaults}, default=str, skipkeys=True)
         fields: dict[str, Any] = json.loads(text, parse_constant=str)
-        fields |= {"sparsifier": self.algorithm.name, "adaptive": self.algorithm.adaptive, "name": self.name}
+        fields |= {
+            "sparsifier": self.algorithm.name,
+            "adaptive": self.algorithm.adaptive,
+            "name": self.name,
+        }
         if self.origin and not self.origin.is_file:
             fields |= {"package": self.origin.name, "package_version": self.origin.version or None}
         return fields | {"code_digest": self.code}
@@ -104,16 +118,25 @@ class ConfiguredAlgorithm:
     def _lender(self) -> Lender:
         if not self.scope.is_users:
             return Lender()
-        return Lender(partial(log.warning, "%s", graph_was_changed(f"the check of {self.algorithm.name}")))
+        return Lender(
+            partial(log.warning, "%s", graph_was_changed(f"the check of {self.algorithm.name}"))
+        )
 
     def alternatives(self, problem: Problem, registry: Registry) -> str:
         """What to add to a refusal: the algorithms that the problem takes, if it does not take this one."""
-        able = [name for name, other in registry.all(Algorithm).items() if not problem.refusal(other)]
-        return f"; choose from {', '.join(able)}" if able and problem.refusal(self.algorithm) else ""
+        able = [
+            name for name, other in registry.all(Algorithm).items() if not problem.refusal(other)
+        ]
+        return (
+            f"; choose from {', '.join(able)}" if able and problem.refusal(self.algorithm) else ""
+        )
 
     def call(self, setting: Setting, limits: Limits, seed: int, *stream: str) -> Call:
         """The generators do not depend on the limits, so a larger budget tends to extend a smaller one."""
-        identity = [(self.own_name or self.algorithm.name).removeprefix(BUILT_IN_PREFIX), self.changed]
+        identity = [
+            (self.own_name or self.algorithm.name).removeprefix(BUILT_IN_PREFIX),
+            self.changed,
+        ]
         generators = digest_of("generators", seed, identity, *(stream or [""]))
         return Call(self.algorithm.name, self.params, setting, limits, generators, self.owner)
 
@@ -126,7 +149,9 @@ class ConfiguredAlgorithm:
 
 
 def _is_default(params: dict[str, Any], key: str, default: Any) -> bool:
-    return key not in params or np.array_equal(params[key], default)  # which, unlike ==, takes arrays too
+    return key not in params or np.array_equal(
+        params[key], default
+    )  # which, unlike ==, takes arrays too
 
 
 def add_algorithms(store: Store, item: Any, registry: Registry) -> Iterator[ConfiguredAlgorithm]:
@@ -136,12 +161,18 @@ def add_algorithms(store: Store, item: Any, registry: Registry) -> Iterator[Conf
     for given, params, name, key in variants:
         algorithm = renamed.get((key, given), given)
         if algorithm.name not in store.plugins:
-            store.plugins[algorithm.name] = PluginHandle.of(algorithm, registry.origins.get(algorithm))
+            store.plugins[algorithm.name] = PluginHandle.of(
+                algorithm, registry.origins.get(algorithm)
+            )
         elif store.function(algorithm.name) is not algorithm.function:
-            remedy = "give them under two keys of a dictionary, or wrap one in Sparsifier(name, ...)"
+            remedy = (
+                "give them under two keys of a dictionary, or wrap one in Sparsifier(name, ...)"
+            )
             raise InputError(f"two sparsifiers are named {algorithm.name!r}; {remedy}")
         handle = store.plugins[algorithm.name]
-        yield ConfiguredAlgorithm(algorithm, params, handle.digest, name, handle.origin, handle.scope, given.name)
+        yield ConfiguredAlgorithm(
+            algorithm, params, handle.digest, name, handle.origin, handle.scope, given.name
+        )
 
 
 def _renamed_by_keys(
@@ -172,7 +203,9 @@ def _free_name(key: str, taken: set[str]) -> str:
 def build_once(store: Store, call: Call, timeout: float | None) -> tuple[Built, list[str]]:
     """Return the first repeat of a sparsifier, without scoring it, and the warnings about it, which are also logged."""
     if cast(Algorithm, store.plugins[call.algorithm].component()).adaptive:
-        raise InputError(f"{call.algorithm} is adaptive, so it has no list of tests to give in advance")
+        raise InputError(
+            f"{call.algorithm} is adaptive, so it has no list of tests to give in advance"
+        )
     task = Watched(HandIn(call, None, range(1)), [call.algorithm])
     try:
         if call.owner or timeout:

@@ -29,7 +29,10 @@ def run(host: Any, key: str, payload: bytes, task: bytes) -> bytes:
     with _borrowed(host, key, payload, work) as process:
         process.send(work)
         while not (finished := process.poll(TICK)):
-            if _is_closing(host) or getattr(host.state.tasks.get(own_key), "state", "cancelled") == "cancelled":
+            if (
+                _is_closing(host)
+                or getattr(host.state.tasks.get(own_key), "state", "cancelled") == "cancelled"
+            ):
                 process.stop()
                 raise Reschedule  # which is no fault of the task
     return pickle.dumps(finished[0])
@@ -44,7 +47,9 @@ def _borrowed(host: Any, key: str, payload: bytes, task: Task) -> Iterator[Worke
     with _lock:
         if (host.address, key) not in _states:
             _states[host.address, key] = _StudyState(pickle.loads(payload))
-            threading.Thread(target=_close_when_released, args=(host, key), name="smbench", daemon=True).start()
+            threading.Thread(
+                target=_close_when_released, args=(host, key), name="smbench", daemon=True
+            ).start()
         state = _states[host.address, key]
         process = state.pool.take(task)
     try:
@@ -58,7 +63,9 @@ def _close_when_released(host: Any, key: str) -> None:
     while True:
         time.sleep(TICK)
         with _lock:
-            if not _states[host.address, key].pool.is_busy and (_is_closing(host) or key not in host.data):
+            if not _states[host.address, key].pool.is_busy and (
+                _is_closing(host) or key not in host.data
+            ):
                 state = _states.pop((host.address, key))
                 break
     state.close()
@@ -68,7 +75,9 @@ class _StudyState:
     def __init__(self, payload: Payload) -> None:
         self._folder, self._server = tempfile.TemporaryDirectory(prefix="smbench-"), ForkServer()
         payload.unpack(Path(self._folder.name))
-        self.pool = WorkerPool(Launcher(payload.store, payload.bounds, payload.kernels, self._server))
+        self.pool = WorkerPool(
+            Launcher(payload.store, payload.bounds, payload.kernels, self._server)
+        )
 
     def close(self) -> None:
         self.pool.close()

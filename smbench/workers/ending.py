@@ -58,7 +58,9 @@ def _close_pools() -> None:
 def _wait_for_background_work() -> None:
     """Give threads and processes a moment to finish. Python would not wait for a daemon either."""
     deadline = time.monotonic() + _BACKGROUND_SECONDS
-    other_threads = [thread for thread in threading.enumerate() if thread is not threading.current_thread()]
+    other_threads = [
+        thread for thread in threading.enumerate() if thread is not threading.current_thread()
+    ]
     for work in other_threads + multiprocessing.active_children():
         if not work.daemon:
             work.join(max(deadline - time.monotonic(), 0))

@@ -55,7 +55,11 @@ class LocalExecutor:
     def collect(self) -> list[tuple[int, Any]]:
         ready = wait([worker.connection for worker in self._busy], TICK)
         finished = []
-        for worker in [one for one in self._busy if one.connection in ready or not one.alive or one.is_too_large]:
+        for worker in [
+            one
+            for one in self._busy
+            if one.connection in ready or not one.alive or one.is_too_large
+        ]:
             for result in worker.poll():
                 finished.append((self._busy.pop(worker), result))
                 self._pool.give_back(worker)  # if it has stopped, the pool replaces it
@@ -92,7 +96,10 @@ class InlineExecutor:
 
 
 def call_apart(
-    function: Callable[[], Result], scope: Scope, bounds: Bounds, kernels: frozenset[str] = frozenset()
+    function: Callable[[], Result],
+    scope: Scope,
+    bounds: Bounds,
+    kernels: frozenset[str] = frozenset(),
 ) -> Result:
     """Call a closure in a worker, turning a crash or a hang into a `PluginError`. ``scope`` is that of its plugin."""
     store = Store(single_call=function, single_scope=scope)

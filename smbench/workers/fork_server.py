@@ -41,7 +41,12 @@ class ForkServer:
         self._running: tuple[subprocess.Popen[bytes], socket.socket] | None = None
 
     def start(
-        self, connection: PipeEnd, store: bytes, bounds: Bounds, log_name: str, kernels: frozenset[str]
+        self,
+        connection: PipeEnd,
+        store: bytes,
+        bounds: Bounds,
+        log_name: str,
+        kernels: frozenset[str],
     ) -> "ForkedWorker":
         """The order goes by file, so that nobody waits for the server to read it."""
         if sys.platform == "win32":
@@ -67,7 +72,12 @@ class ForkServer:
             ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
             command = [sys.executable, "-c", _START, *map(str, sys.path)]
             with theirs:  # in a session of its own, Ctrl-C does not reach it
-                self._running = subprocess.Popen(command, stdin=theirs.fileno(), stdout=2, start_new_session=True), ours
+                self._running = (
+                    subprocess.Popen(
+                        command, stdin=theirs.fileno(), stdout=2, start_new_session=True
+                    ),
+                    ours,
+                )
         return self._running[1]
 
     def close(self) -> None:
@@ -131,7 +141,9 @@ def main() -> None:
     orders = socket.socket(fileno=os.dup(0))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that the system reaps the supervisors
-    importlib.import_module("numba")  # every order needs it, and the caller may still be loading its graphs
+    importlib.import_module(
+        "numba"
+    )  # every order needs it, and the caller may still be loading its graphs
     while (request := socket.recv_fds(orders, 4096, 4))[0]:
         kernels, (pipe, control_pipe, order, errors), *_ = request
         with Connection(pipe) as connection, Connection(control_pipe) as control:
@@ -156,7 +168,9 @@ def _supervise(connection: Connection, control: Connection, order: int) -> None:
     worker = OwnChild("fork", _work, connection, control, order, os.getpid())
     connection.close()
     while worker.exitcode is None and not control.poll():
-        wait([control, worker.sentinel], 0.1)  # a process that the worker started may hold the sentinel open
+        wait(
+            [control, worker.sentinel], 0.1
+        )  # a process that the worker started may hold the sentinel open
     worker.end()
     control.send(worker.exitcode)
 

@@ -30,7 +30,9 @@ class Fork:
     Given a ``snapshot``, the fork takes tasks while that holds.
     """
 
-    def __init__(self, task: Task, store: Store, preloader: Preloader, snapshot: Snapshot | None) -> None:
+    def __init__(
+        self, task: Task, store: Store, preloader: Preloader, snapshot: Snapshot | None
+    ) -> None:
         self.is_waiting = False
         self._pipe, far_end = multiprocessing.Pipe()
         self.id = _fork()
@@ -88,7 +90,9 @@ class Fork:
                 return
 
 
-def _work(task: Task | None, store: Store, pipe: PipeEnd, preloader: Preloader, snapshot: Snapshot | None) -> None:
+def _work(
+    task: Task | None, store: Store, pipe: PipeEnd, preloader: Preloader, snapshot: Snapshot | None
+) -> None:
     if recorder := current_recorder():
         recorder.process = os.getpid()
     while task is not None:

@@ -45,7 +45,11 @@ class InPackage:
 
     def open(self) -> Component:
         registry = Registry(quiet=True, packages=[self.package])
-        if not self.name.startswith(BUILT_IN_PREFIX) and self.name not in registry.all(self.kind) and registry.warnings:
+        if (
+            not self.name.startswith(BUILT_IN_PREFIX)
+            and self.name not in registry.all(self.kind)
+            and registry.warnings
+        ):
             raise PluginError(registry.warnings[-1])
         component = registry.find(self.kind, self.name)
         if plugin_digest(component, registry.origins[component]) != self.digest:
@@ -70,7 +74,9 @@ class PluginHandle:
     def of(cls, component: Component, origin: Origin | None) -> "PluginHandle":
         """``origin`` is ``None`` for a function that was handed over in Python."""
         if origin:
-            return cls(component.name, plugin_digest(component, origin), origin, component, origin.scope)
+            return cls(
+                component.name, plugin_digest(component, origin), origin, component, origin.scope
+            )
         digest, code_by_module = object_digests(component)
         scope = Scope() if isinstance(component, FixedPlan) else PluginScope()
         return cls(component.name, digest, None, component, scope, code_by_module)
@@ -87,12 +93,16 @@ class PluginHandle:
                 with self.scope.loading():
                     self._opened = self.held.open()
             except (Exception, SystemExit) as error:
-                raise PluginError(f"{self.name} cannot be loaded on the worker: {describe(error)}") from None
+                raise PluginError(
+                    f"{self.name} cannot be loaded on the worker: {describe(error)}"
+                ) from None
         return self._opened
 
     def in_file(self, scope: FileScope) -> "PluginHandle":
         """Return a handle that takes the component of the same kind and name from the file of ``scope``."""
-        kind = self.held.kind if isinstance(self.held, Component | InFile) else self.component().kind
+        kind = (
+            self.held.kind if isinstance(self.held, Component | InFile) else self.component().kind
+        )
         origin = self.origin and replace(self.origin, scope=scope)
         return replace(self, held=InFile(scope, kind, self.name), scope=scope, origin=origin)
 
@@ -100,8 +110,14 @@ class PluginHandle:
         """Return a handle that imports an installed plugin anew, where pickle might take parts of it along."""
         if self.origin is None or self.origin.is_file:
             return self
-        name = BUILT_IN_PREFIX + self.name.removeprefix(BUILT_IN_PREFIX) if self.is_built_in else self.name
-        return replace(self, held=InPackage(self.origin.name, type(self.component()), name, self.digest))
+        name = (
+            BUILT_IN_PREFIX + self.name.removeprefix(BUILT_IN_PREFIX)
+            if self.is_built_in
+            else self.name
+        )
+        return replace(
+            self, held=InPackage(self.origin.name, type(self.component()), name, self.digest)
+        )
 
     @property
     def can_be_renewed(self) -> bool:

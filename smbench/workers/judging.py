@@ -119,7 +119,9 @@ class Judge:
         scores = scores_of(self._store, scorer, stream, range(trial, trial + 1))
         return self._played(trial, answer, referee, scores)
 
-    def all_courses(self, repeat: int, play: Callable[[Bools, Bools | None], tuple[Answer, Referee]]) -> Played:
+    def all_courses(
+        self, repeat: int, play: Callable[[Bools, Bools | None], tuple[Answer, Referee]]
+    ) -> Played:
         """``play`` gives the answer in one realization, with its referee."""
         problem, next_batches = self.problem, _NextBatches()
 
@@ -131,7 +133,9 @@ class Judge:
 
         states = check_enumerable(problem.truth, problem.graph.m)
         chances, plays = [], []
-        for course in distinct_courses(problem.graph, states, course_in, checks=bool(self.limits.vertex_cost)):
+        for course in distinct_courses(
+            problem.graph, states, course_in, checks=bool(self.limits.vertex_cost)
+        ):
             value = course.mean_value(problem, problem.rules)
             chances.append(course.chance)
             plays.append(course.result._replace(scores=Scores(np.array([value]))))
@@ -154,14 +158,28 @@ class Judge:
         store = self._store
         if not store.metrics:
             return answer
-        if self._call.owner:  # the algorithm ran elsewhere, so a metric would find the global generators unseeded
+        if (
+            self._call.owner
+        ):  # the algorithm ran elsewhere, so a metric would find the global generators unseeded
             self._call.generator(number)
-        with collecting_notes() as notes, collecting_metrics() as metrics, limiting(store.method.time_limit):
+        with (
+            collecting_notes() as notes,
+            collecting_metrics() as metrics,
+            limiting(store.method.time_limit),
+        ):
             for name, key in store.metrics.items():
                 try:
                     function = store.function(key)
                     with store.plugins[key].scope.entered():
-                        call_plugin(store, self._lenders[key], _record, name, function, self.problem.graph, edges)
+                        call_plugin(
+                            store,
+                            self._lenders[key],
+                            _record,
+                            name,
+                            function,
+                            self.problem.graph,
+                            edges,
+                        )
                 except PluginError as error:
                     raise PluginError(f"the metric {name} failed: {error}", error.status) from error
         return answer._replace(notes=[*answer.notes, *notes], metrics={**answer.metrics, **metrics})
@@ -203,7 +221,11 @@ def _mean_of(plays: list[Played], chances: list[float]) -> Played:
         counts[: len(played.degree_counts)] += chance * played.degree_counts
 
     def mean(numbers: Iterable[float | None]) -> float:
-        known = [(number, chance) for number, chance in zip(numbers, chances, strict=True) if number is not None]
+        known = [
+            (number, chance)
+            for number, chance in zip(numbers, chances, strict=True)
+            if number is not None
+        ]
         return sum(number * chance for number, chance in known) / sum(chance for _, chance in known)
 
     names = dict.fromkeys(name for played in plays for name in played.metrics)

@@ -75,18 +75,26 @@ class Launcher:
         if not CAN_FORK:
             if obstacle := self.obstacle():
                 raise InputError(f"{obstacle}; with debug, it runs in this process")
-            return OwnChild("spawn", serve, connection, self._packed, self.bounds, log_name, os.getpid(), False)
+            return OwnChild(
+                "spawn", serve, connection, self._packed, self.bounds, log_name, os.getpid(), False
+            )
         if (self._wants_clean or not may_fork()) and self._pickled:
-            return self._server.start(connection, self._pickled, self.bounds, log_name, self._kernels)
+            return self._server.start(
+                connection, self._pickled, self.bounds, log_name, self._kernels
+            )
         warm_up(self._kernels)
         with no_compilation():
-            return OwnChild("fork", serve, connection, self.store, self.bounds, log_name, os.getpid())
+            return OwnChild(
+                "fork", serve, connection, self.store, self.bounds, log_name, os.getpid()
+            )
 
     @cached_property
     def _packed(self) -> Store | Unpicklable:
         plugins = dict(self.store.plugins)
         if _is_command_line():
-            plugins |= {key: handle.by_name() for key, handle in plugins.items() if not handle.is_built_in}
+            plugins |= {
+                key: handle.by_name() for key, handle in plugins.items() if not handle.is_built_in
+            }
         try:
             return replace(self.store, plugins=plugins).packed()
         except Unpicklable as error:
@@ -95,6 +103,8 @@ class Launcher:
     @cached_property
     def _pickled(self) -> bytes | None:
         if isinstance(self._packed, Unpicklable):
-            log.info("%s, so workers are forked among this process's threads, and may hang", self._packed)
+            log.info(
+                "%s, so workers are forked among this process's threads, and may hang", self._packed
+            )
             return None
         return pickle.dumps(self._packed, pickle.HIGHEST_PROTOCOL)

@@ -35,10 +35,14 @@ class Caller:
     lender: Lender = field(default_factory=Lender)
 
     def call(self, function: Callable[..., Any], *arguments: Any, **params: Any) -> Any:
-        arguments = tuple(self.lender.lend(one) if isinstance(one, Graph) else one for one in arguments)
+        arguments = tuple(
+            self.lender.lend(one) if isinstance(one, Graph) else one for one in arguments
+        )
         try:
             with self.lender.watching(), self.scope.entered():
-                if self.alarm is None or is_timing():  # within an algorithm's call, its own timeout holds
+                if (
+                    self.alarm is None or is_timing()
+                ):  # within an algorithm's call, its own timeout holds
                     return function(*arguments, **params)
                 with Stopwatch(self.alarm):
                     return function(*arguments, **params)
@@ -68,7 +72,9 @@ def truth_of(
     """
 
     def applied(function: Callable[..., Any]) -> Any:
-        return caller.bound(function)(belief, generator_of(seed, "truth", identity or belief.digest))
+        return caller.bound(function)(
+            belief, generator_of(seed, "truth", identity or belief.digest)
+        )
 
     def keeping(function: Callable[..., Any]) -> Callable[..., Any]:
         """Copy the chances of a user's result, as it may be the lent graph, which is put right after the call."""
@@ -84,18 +90,28 @@ def truth_of(
     def checked(result: Any) -> Graph:
         if not isinstance(result, Graph) or not _differ_in_chances_alone(belief, result):
             advice = "graph.replace(p_vertex=..., p_edge=...)"
-            raise PluginError(f"{caller.owner} must give the same graph with other chances, as by {advice}", "invalid")
+            raise PluginError(
+                f"{caller.owner} must give the same graph with other chances, as by {advice}",
+                "invalid",
+            )
         return result
 
     def states() -> list[State]:
         assert plugin.states
-        listed = ((mass, checked(graph)) for mass, graph in caller.call(list, applied(plugin.states)))
+        listed = (
+            (mass, checked(graph)) for mass, graph in caller.call(list, applied(plugin.states))
+        )
         return [State(mass, graph.p_vertex, graph.p_edge) for mass, graph in listed if mass > 0]
 
     if not callable(made := applied(keeping(plugin.function))):
         return Independent(checked(made))
     digest, of_trial = digest_of(caller.digest, seed), keeping(made)
-    return Drawn(plugin.name, digest, lambda rng: checked(caller.call(of_trial, rng)), plugin.states and states)
+    return Drawn(
+        plugin.name,
+        digest,
+        lambda rng: checked(caller.call(of_trial, rng)),
+        plugin.states and states,
+    )
 
 
 def _differ_in_chances_alone(first: Graph, second: Graph) -> bool:

@@ -11,7 +11,9 @@ from smbench.workers.pickled_function import Unpicklable
 from smbench.workers.serving import Bounds
 from smbench.workers.store import Store
 
-_MOST_FOLDERS = 200  # below a plugin file, as it may lie in a home folder, beside much that is not its own
+_MOST_FOLDERS = (
+    200  # below a plugin file, as it may lie in a home folder, beside much that is not its own
+)
 _MOST_BYTES = 20 * 10**6
 
 
@@ -80,7 +82,11 @@ def _python_files(top: Path) -> Iterator[Path]:
         if "pyvenv.cfg" in files or "conda-meta" in inner_folders:
             continue
         yield from (folder / name for name in sorted(files) if name.endswith(".py"))
-        folders += [folder / name for name in sorted(inner_folders) if name.isidentifier() and name != "__pycache__"]
+        folders += [
+            folder / name
+            for name in sorted(inner_folders)
+            if name.isidentifier() and name != "__pycache__"
+        ]
 
 
 def _is_at_hand(folder: Path, modules: dict[str, bytes]) -> bool:

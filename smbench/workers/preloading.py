@@ -63,7 +63,9 @@ class Preloader:
             # Compiling for several cores starts threads, after which the parent could no longer fork.
             if not getattr(function, "targetoptions", {}).get("parallel"):
                 for signature in function.signatures[self._ready[place] :]:
-                    needs.compilations.append(Compilation(place, signature, digest_of_reach(function.py_func)))
+                    needs.compilations.append(
+                        Compilation(place, signature, digest_of_reach(function.py_func))
+                    )
         return needs
 
     def meet(self, needs: Needs) -> bool:

@@ -47,7 +47,9 @@ class Scheduler(Generic[Result]):
         self._executor = executor
         self._active: set[_Running[Result]] = set()
         self._ready: list[_Running[Result]] = []
-        self._queue: list[tuple[int, int, _Request]] = []  # earlier jobs first, so that they end and are saved
+        self._queue: list[
+            tuple[int, int, _Request]
+        ] = []  # earlier jobs first, so that they end and are saved
         self._started: dict[int, _Request] = {}
         self._shared: dict[Optimum, _Request] = {}
         self._tickets = itertools.count()
@@ -56,7 +58,9 @@ class Scheduler(Generic[Result]):
         """Yield each job's result as it ends. ``tick`` hears how far the unfinished ones are."""
         waiting = enumerate(jobs)
         while True:
-            for number, job in itertools.islice(waiting, max(0, 3 * self._executor.slots - len(self._active))):
+            for number, job in itertools.islice(
+                waiting, max(0, 3 * self._executor.slots - len(self._active))
+            ):
                 self._ready.append(_Running(number, job))
                 self._active.add(self._ready[-1])
             if not self._active:
@@ -103,7 +107,9 @@ class Scheduler(Generic[Result]):
     def _dispatch(self) -> None:
         while self._queue and len(self._started) < self._executor.slots:
             _, ticket, request = heapq.heappop(self._queue)
-            if request.waiters or isinstance(request.task, Optimum):  # else its job has failed meanwhile
+            if request.waiters or isinstance(
+                request.task, Optimum
+            ):  # else its job has failed meanwhile
                 self._started[ticket] = request
                 self._executor.start(ticket, request.task)
 

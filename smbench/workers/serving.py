@@ -32,7 +32,14 @@ class Bounds:
     """Gigabytes for one worker."""
 
 
-def serve(connection: PipeEnd, store: Store, bounds: Bounds, log_name: str, parent: int, can_fork: bool = True) -> None:
+def serve(
+    connection: PipeEnd,
+    store: Store,
+    bounds: Bounds,
+    log_name: str,
+    parent: int,
+    can_fork: bool = True,
+) -> None:
     disown_parents_resources()
     _detach(parent)
     _limit_memory(bounds.memory)
@@ -46,7 +53,9 @@ def serve(connection: PipeEnd, store: Store, bounds: Bounds, log_name: str, pare
         if spent is None or bounds.timeout is None:
             faulthandler.cancel_dump_traceback_later()
         else:
-            faulthandler.dump_traceback_later(max(bounds.timeout - spent, 1e-3), file=crash_log, exit=True)
+            faulthandler.dump_traceback_later(
+                max(bounds.timeout - spent, 1e-3), file=crash_log, exit=True
+            )
 
     store.alarm = alarm if bounds.timeout else None
     forward_log(connection)
@@ -75,7 +84,9 @@ def forward_log(connection: PipeEnd) -> None:
 def _detach(parent: int) -> None:
     """Keep prints off standard output, leave Ctrl-C to the parent, and never outlive it."""
     os.dup2(2, 1)
-    sys.stdout = sys.stderr = os.fdopen(2, "w", buffering=1, errors="backslashreplace", closefd=False)
+    sys.stdout = sys.stderr = os.fdopen(
+        2, "w", buffering=1, errors="backslashreplace", closefd=False
+    )
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "win32":
         end_children_with_this_process()
@@ -84,7 +95,9 @@ def _detach(parent: int) -> None:
     if sys.platform == "linux":
         die_with_parent()
         with suppress(OSError):
-            Path("/proc/self/oom_score_adj").write_text("1000")  # when memory runs out, take a worker
+            Path("/proc/self/oom_score_adj").write_text(
+                "1000"
+            )  # when memory runs out, take a worker
     else:
         threading.Thread(target=_watch_parent, daemon=True).start()
     if os.name == "posix" and os.getppid() != parent:

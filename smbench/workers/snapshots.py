@@ -24,13 +24,23 @@ class Snapshot:
     """The state of this process, in which ``algorithm`` has just been set up."""
 
     def __init__(self, algorithm: Component) -> None:
-        modules = {name: module for name, module in list(sys.modules.items()) if issubclass(type(module), ModuleType)}
-        plugin_files = [module for name, module in modules.items() if name.startswith(f"{PACKAGE}.")]
+        modules = {
+            name: module
+            for name, module in list(sys.modules.items())
+            if issubclass(type(module), ModuleType)
+        }
+        plugin_files = [
+            module for name, module in modules.items() if name.startswith(f"{PACKAGE}.")
+        ]
         self._users_code = [algorithm.function, *plugin_files, *users_modules().values()]
         self._digest = small_digest(self._users_code)
         # Python's own modules change their variables by themselves, as `threading` does at a fork.
         pythons = sys.stdlib_module_names - {"builtins"}
-        namespaces = [vars(module) for name, module in modules.items() if "." not in name and name not in pythons]
+        namespaces = [
+            vars(module)
+            for name, module in modules.items()
+            if "." not in name and name not in pythons
+        ]
         self._namespaces = [(namespace, dict(namespace)) for namespace in namespaces]
         self._settings = _settings()
 
@@ -45,7 +55,9 @@ class Snapshot:
 
 def _is_as_it_was(namespace: dict[str, object], earlier: dict[str, object]) -> bool:
     """A library that loads lazily gains a name for each function or module at its first use, which is no state."""
-    if len(namespace) < len(earlier) or not all(map(operator.is_, namespace.values(), earlier.values())):
+    if len(namespace) < len(earlier) or not all(
+        map(operator.is_, namespace.values(), earlier.values())
+    ):
         return False
     gained = list(namespace.values())[len(earlier) :]  # a dictionary keeps its order
     return all(callable(value) or isinstance(value, ModuleType) for value in gained)
@@ -55,4 +67,11 @@ def _settings() -> list[object]:
     working_folder = None
     with suppress(OSError):
         working_folder = os.getcwd()  # noqa: PTH109
-    return [working_folder, dict(os.environ), list(sys.path), len(sys.modules), np.geterr(), threading.active_count()]
+    return [
+        working_folder,
+        dict(os.environ),
+        list(sys.path),
+        len(sys.modules),
+        np.geterr(),
+        threading.active_count(),
+    ]

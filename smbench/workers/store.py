@@ -114,10 +114,17 @@ class Store:
         prior = start.prior.replace(p_vertex=setting.pv, p_edge=setting.pe, name=name)
         truth, rules = None, start.rules
         if setting.truth != BELIEVED.name:
-            truth = truth_of(*self._part(Truth.kind, setting.truth), prior, method.seed, self.beliefs.get(setting[:3]))
+            truth = truth_of(
+                *self._part(Truth.kind, setting.truth),
+                prior,
+                method.seed,
+                self.beliefs.get(setting[:3]),
+            )
         if setting.rules != rules.name:
             rules = rules_of(*self._part(Rules.kind, setting.rules))
-        return replace(start, prior=prior, prior_truth=truth, rules=rules, engine=method.engine, gap=method.gap)
+        return replace(
+            start, prior=prior, prior_truth=truth, rules=rules, engine=method.engine, gap=method.gap
+        )
 
     def _part(self, kind: str, spec: str) -> tuple[Any, Caller]:
         key, params, digest = self.parts[kind, spec]
@@ -141,7 +148,9 @@ class Store:
 
     def for_seed(self, seed: int) -> "Store":
         """With the same plugins, and no graph yet."""
-        return replace(self, starts={}, method=self.method._replace(seed=seed), _problem=None, _optimum=None)
+        return replace(
+            self, starts={}, method=self.method._replace(seed=seed), _problem=None, _optimum=None
+        )
 
     def add_graph(self, graph: Graph, known: Known | None = None) -> str:
         """Hold a graph, with the outcomes of earlier rounds on it, and return its key."""
@@ -149,7 +158,9 @@ class Store:
         self.starts[start.digest] = start
         return start.digest
 
-    def add_parts(self, kind: type[Truth | Rules], items: Iterable[Any], registry: Registry) -> list[str]:
+    def add_parts(
+        self, kind: type[Truth | Rules], items: Iterable[Any], registry: Registry
+    ) -> list[str]:
         """Hold the truths or rules that some SPECs and functions stand for. Return one SPEC for each."""
         specs = []
         for part, params in parts_of(kind, items, registry):
@@ -158,7 +169,12 @@ class Store:
         return list(dict.fromkeys(specs))
 
     def hold_part(
-        self, part: Component, params: dict[str, Any], spec: str, registry: Registry, files: Sequence[str] = ()
+        self,
+        part: Component,
+        params: dict[str, Any],
+        spec: str,
+        registry: Registry,
+        files: Sequence[str] = (),
     ) -> None:
         """``files`` are the states of those that its parameters name."""
         key = _key_of(part) if part in COMPONENTS else self.add(part, registry.origins.get(part))
@@ -186,7 +202,9 @@ class Store:
     def packed(self) -> "Store":
         """A copy that plain pickle can carry to a fresh process. It raises `Unpicklable`."""
         plugins = {name: handle.packed() for name, handle in self.plugins.items()}
-        single_call = PickledFunction(self.single_call) if callable(self.single_call) else self.single_call
+        single_call = (
+            PickledFunction(self.single_call) if callable(self.single_call) else self.single_call
+        )
         unused: dict[str, Any] = {"process": ProcessState(), "_problem": None, "_optimum": None}
         return replace(self, plugins=plugins, single_call=single_call, **unused)
 

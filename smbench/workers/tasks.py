@@ -73,10 +73,14 @@ class Play:
         asker = Asker(store, self.call, judge.problem)
         with global_generators_restored():
             if self.stream is None:
-                return [judge.all_courses(repeat, partial(asker.play, repeat)) for repeat in self.trials]
+                return [
+                    judge.all_courses(repeat, partial(asker.play, repeat)) for repeat in self.trials
+                ]
             worlds, plays = realizations_of(judge.problem.truth), []
             for trial in self.trials:
-                answer, referee = asker.play(trial, *world_of(worlds, judge.limits, self.stream, trial))
+                answer, referee = asker.play(
+                    trial, *world_of(worlds, judge.limits, self.stream, trial)
+                )
                 plays.append(judge.trial(self.stream, trial, answer, referee))
             return plays
 
@@ -97,7 +101,9 @@ class Replay:
                 return [self._all_courses(judge, repeat) for repeat in self.answers]
             worlds, plays = realizations_of(judge.problem.truth), []
             for trial, (answer,) in self.answers.items():
-                referee = judge.replayed(answer, *world_of(worlds, judge.limits, self.stream, trial))
+                referee = judge.replayed(
+                    answer, *world_of(worlds, judge.limits, self.stream, trial)
+                )
                 plays.append(judge.trial(self.stream, trial, answer, referee))
             return plays
 
@@ -129,7 +135,8 @@ class Score:
         store.release()
         problem, exact = store.problem(self.setting), self.stream is None
         return [
-            scores_of(store, problem.scorer(plan, exact=exact), self.stream or 0, self.trials) for plan in self.plans
+            scores_of(store, problem.scorer(plan, exact=exact), self.stream or 0, self.trials)
+            for plan in self.plans
         ]
 
 

@@ -41,7 +41,9 @@ class Watched:
     def run(self, store: Store) -> tuple[Any, Conduct]:
         result = self.task.run(store)
         recorders = {key: store.plugins[key].scope.recorder for key in self.plugins}
-        reads = {key: recorder.reads() | recorder.libraries() for key, recorder in recorders.items()}
+        reads = {
+            key: recorder.reads() | recorder.libraries() for key, recorder in recorders.items()
+        }
         return result, Conduct(store.process.changed_graph.intersection(self.plugins), reads)
 
 
@@ -55,13 +57,20 @@ def watched(job: Job[Result], plugins: Collection[str], conduct: Conduct) -> Job
     try:
         tasks = next(job)
         while True:
-            sent: list[Task] = [task if isinstance(task, Optimum) else Watched(task, plugins) for task in tasks]
+            sent: list[Task] = [
+                task if isinstance(task, Optimum) else Watched(task, plugins) for task in tasks
+            ]
             try:
                 replies = yield sent
             except PluginError as error:
                 tasks = job.throw(error)
             else:
-                tasks = job.send([_unwrapped(task, reply, conduct) for task, reply in zip(sent, replies, strict=True)])
+                tasks = job.send(
+                    [
+                        _unwrapped(task, reply, conduct)
+                        for task, reply in zip(sent, replies, strict=True)
+                    ]
+                )
     except StopIteration as end:
         result: Result = end.value
         return result

@@ -26,11 +26,20 @@ class _JobLimits(ctypes.Structure):
 def end_children_with_this_process() -> None:
     """This process holds the only handle, which closes however it ends."""
     if sys.platform == "win32":
-        system, limits = ctypes.WinDLL("kernel32", use_last_error=True), _JobLimits(flags=_KILL_ON_JOB_CLOSE)
+        system, limits = (
+            ctypes.WinDLL("kernel32", use_last_error=True),
+            _JobLimits(flags=_KILL_ON_JOB_CLOSE),
+        )
         system.CreateJobObjectW.restype = system.GetCurrentProcess.restype = ctypes.c_void_p
-        job, process = ctypes.c_void_p(system.CreateJobObjectW(None, None)), ctypes.c_void_p(system.GetCurrentProcess())
+        job, process = (
+            ctypes.c_void_p(system.CreateJobObjectW(None, None)),
+            ctypes.c_void_p(system.GetCurrentProcess()),
+        )
         is_set = system.SetInformationJobObject(
             job, _EXTENDED_LIMIT_INFORMATION, ctypes.byref(limits), ctypes.sizeof(limits)
         )
         if not (is_set and system.AssignProcessToJobObject(job, process)):
-            log.warning("processes that a plugin starts may outlive it: %s", ctypes.WinError(ctypes.get_last_error()))
+            log.warning(
+                "processes that a plugin starts may outlive it: %s",
+                ctypes.WinError(ctypes.get_last_error()),
+            )

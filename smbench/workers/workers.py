@@ -26,7 +26,9 @@ from smbench.workers.tasks import Task, call_apart_in
 
 log = logging.getLogger("smbench")
 _ALGORITHMS_KEPT = 3  # how many users' algorithms may have a full set of idle workers
-_JOIN_SECONDS = 0.05  # a process that a plugin started can keep `join` waiting after the worker has ended
+_JOIN_SECONDS = (
+    0.05  # a process that a plugin started can keep `join` waiting after the worker has ended
+)
 
 
 class Worker:
@@ -57,7 +59,9 @@ class Worker:
     def is_too_large(self) -> bool:
         """Linux refuses a worker more memory than its bound. Elsewhere it has to be watched."""
         most = self._bounds.memory
-        return bool(most and not launching.CAN_FORK and self.alive and self._process.gigabytes() > most)
+        return bool(
+            most and not launching.CAN_FORK and self.alive and self._process.gigabytes() > most
+        )
 
     def send(self, task: Task | None) -> None:
         with suppress(OSError):  # it has died, which `poll` will report
@@ -73,7 +77,12 @@ class Worker:
                     return [self._finished_with(message)]
             if self.is_too_large:
                 self.stop()
-                return [Failure("error", f"out of memory: the worker held more than {self._bounds.memory:g} GB")]
+                return [
+                    Failure(
+                        "error",
+                        f"out of memory: the worker held more than {self._bounds.memory:g} GB",
+                    )
+                ]
             if alive:
                 return []
         except (EOFError, OSError):
@@ -135,11 +144,18 @@ class Worker:
         if words.startswith("Timeout"):
             return Failure("timeout", f"no result within {self._bounds.timeout:g} s{place}")
         if words.startswith("Windows fatal exception"):
-            return Failure("error", f"the interpreter crashed with {words.splitlines()[0].partition(': ')[2]}{place}")
+            return Failure(
+                "error",
+                f"the interpreter crashed with {words.splitlines()[0].partition(': ')[2]}{place}",
+            )
         if code is None or code >= 0:
-            return Failure("error", f"the process exited with status {code} in the middle of its work")
+            return Failure(
+                "error", f"the process exited with status {code} in the middle of its work"
+            )
         if code == -9:
-            return Failure("error", "the process was killed (SIGKILL), most likely for running out of memory")
+            return Failure(
+                "error", "the process was killed (SIGKILL), most likely for running out of memory"
+            )
         name = signal.Signals(-code).name if -code in set(signal.Signals) else f"signal {-code}"
         return Failure("error", f"the interpreter crashed with {name}{place}")
 

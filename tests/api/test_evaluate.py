@@ -35,13 +35,22 @@ def test_a_rival_gets_its_repeats_but_no_later_round(write, name):
     rival = smbench.evaluate(PATH, [0], **settings).rows[1]
     assert (rival.repeats, rival.ratio) == (7, as_in_a_study.ratio)
     with pytest.raises(smbench.InputError, match=f"cannot take {name} together with after"):
-        smbench.evaluate(PATH, [0], after=write("first.csv", "source,target,outcome\nb,c,fail\n"), **settings)
+        smbench.evaluate(
+            PATH, [0], after=write("first.csv", "source,target,outcome\nb,c,fail\n"), **settings
+        )
 
 
 def test_a_plan_is_scored_only_on_a_graph_in_which_its_ids_mean_the_same():
     plan = smbench.sparsify(PATH, "greedy", queries=1)
-    assert smbench.evaluate(PATH.replace(weight=[1, 8, 1]), plan, pv=1, pe=1, **QUICK).rows[0].value == 8
+    assert (
+        smbench.evaluate(PATH.replace(weight=[1, 8, 1]), plan, pv=1, pe=1, **QUICK).rows[0].value
+        == 8
+    )
     reordered = smbench.Graph(4, [1, 0, 2], [2, 1, 3], labels="abcd")
-    for other in reordered, smbench.Graph(2, [0], [1]), smbench.Pool(4, [0, 1, 2], [1, 2, 1], cycles=2):
+    for other in (
+        reordered,
+        smbench.Graph(2, [0], [1]),
+        smbench.Pool(4, [0, 1, 2], [1, 2, 1], cycles=2),
+    ):
         with pytest.raises(smbench.InputError, match="the plan was made for another graph"):
             smbench.evaluate(other, plan, **QUICK)

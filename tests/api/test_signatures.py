@@ -14,7 +14,9 @@ def test_every_setting_is_a_named_and_typed_argument(function):
     arguments = inspect.signature(function).parameters
     assert set(SETTINGS) <= set(arguments)
     assert not [name for name, one in arguments.items() if one.kind is one.VAR_KEYWORD]
-    assert not [name for name, one in arguments.items() if one.annotation in (one.empty, typing.Any, "Any")]
+    assert not [
+        name for name, one in arguments.items() if one.annotation in (one.empty, typing.Any, "Any")
+    ]
 
 
 def test_help_names_the_types_of_the_settings_and_they_still_resolve():

@@ -19,7 +19,10 @@ def test_only_the_first_run_compiles_and_one_after_damage_to_the_cache(tmp_path)
     command = [*SMBENCH, *QUICK.split(), "-s", "greedy"]
     environment = os.environ | {"SMBENCH_CACHE": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
     first, second = (run_process(*command, env=environment).stderr for _ in range(2))
-    assert sorted(re.findall(r"compiling the (.*) for this", first)) == ["check of limits", "solver for matchings"]
+    assert sorted(re.findall(r"compiling the (.*) for this", first)) == [
+        "check of limits",
+        "solver for matchings",
+    ]
     assert second == ""
     for number, file in enumerate(sorted(tmp_path.glob("cache/**/*.nb[ic]"))):
         if number in (0, 3, 4, 5):  # of one kernel the code, of one the index, and of one both
@@ -29,24 +32,30 @@ def test_only_the_first_run_compiles_and_one_after_damage_to_the_cache(tmp_path)
 
 
 @pytest.mark.slow
-def test_the_search_for_packings_is_compiled_while_exchanges_are_first_listed(tmp_path, monkeypatch):
+def test_the_search_for_packings_is_compiled_while_exchanges_are_first_listed(
+    tmp_path, monkeypatch
+):
     if usable_cores() < 2:
         pytest.skip("one core gains nothing by it")
     monkeypatch.setenv("SMBENCH_CACHE", str(tmp_path))
     monkeypatch.setenv("NUMBA_CACHE_DIR", "")
-    start = (
-        "import logging, psutil, smbench; logging.basicConfig(level='INFO'); pool = smbench.Pool(2, [0, 1], [1, 0]); "
-    )
+    start = "import logging, psutil, smbench; logging.basicConfig(level='INFO'); pool = smbench.Pool(2, [0, 1], [1, 0]); "  # noqa: E501
     listing = run_process(
-        sys.executable, "-c", start + "smbench.exchanges(pool); psutil.Process().children()[0].wait()"
+        sys.executable,
+        "-c",
+        start + "smbench.exchanges(pool); psutil.Process().children()[0].wait()",
     )
     assert "compiling the solver for cycles and chains" in listing.stderr
-    packing = run_process(sys.executable, "-c", start + "print(smbench.maximum_matching(pool).value)")
+    packing = run_process(
+        sys.executable, "-c", start + "print(smbench.maximum_matching(pool).value)"
+    )
     assert (packing.stdout, packing.stderr) == ("2.0\n", "")
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(numba.version_info.short > _LAST_TESTED, reason="this numba loads kernels in its own way")
+@pytest.mark.skipif(
+    numba.version_info.short > _LAST_TESTED, reason="this numba loads kernels in its own way"
+)
 def test_saved_kernels_load_without_the_parts_of_numba_that_compile():
     code = """
 import sys, smbench
@@ -62,9 +71,15 @@ print("numba.np.linalg" in sys.modules)
 
 @pytest.mark.slow
 def test_a_saved_function_of_a_plugin_may_need_any_part_of_numba(write):
-    write("words.py", "import smbench\n@smbench.compiled\ndef same(word):\n    return hash(word + 's') == hash('as')\n")
+    write(
+        "words.py",
+        "import smbench\n@smbench.compiled\ndef same(word):\n    return hash(word + 's') == hash('as')\n",
+    )
     for _ in range(2):
-        assert run_process(sys.executable, "-c", "import words; print(words.same('a'))").stdout == "True\n"
+        assert (
+            run_process(sys.executable, "-c", "import words; print(words.same('a'))").stdout
+            == "True\n"
+        )
 
 
 def test_loading_the_cache_of_numba_is_no_part_of_a_build(write):
@@ -77,24 +92,35 @@ with Stopwatch(alarms.append):
     own.one()
     print(None in alarms, sum(own.one.stats.cache_hits.values()))
 """
-    assert [run_process(sys.executable, "-c", code).stdout for _ in range(2)] == ["True 0\n", "True 1\n"]
+    assert [run_process(sys.executable, "-c", code).stdout for _ in range(2)] == [
+        "True 0\n",
+        "True 1\n",
+    ]
 
 
 def test_no_writable_cache_is_no_obstacle(write):
     code = "import logging, smbench; logging.basicConfig(level='INFO'); "
     code += "print(smbench.Limits(1).take(smbench.Graph(2, [0], [1]), [0]))"
-    environment = os.environ | {"SMBENCH_CACHE": str(Path(write("file", "")).resolve()), "NUMBA_CACHE_DIR": ""}
+    environment = os.environ | {
+        "SMBENCH_CACHE": str(Path(write("file", "")).resolve()),
+        "NUMBA_CACHE_DIR": "",
+    }
     done = run_process(sys.executable, "-c", code, env=environment)
     assert done.stdout == "[0]\n"
     assert "cannot be saved" in done.stderr
 
 
 def test_a_compiled_function_notices_a_changed_callee_in_another_file(write, tmp_path):
-    write("outer.py", "import smbench\nfrom inner import inner\n@smbench.compiled\ndef outer():\n    return inner()\n")
+    write(
+        "outer.py",
+        "import smbench\nfrom inner import inner\n@smbench.compiled\ndef outer():\n    return inner()\n",
+    )
     for answer in "1", "22":
         write("inner.py", f"import smbench\n@smbench.compiled\ndef inner():\n    return {answer}\n")
         environment = os.environ | {"SMBENCH_CACHE": str(tmp_path / "cache")}
-        done = run_process(sys.executable, "-c", "import outer; print(outer.outer())", env=environment)
+        done = run_process(
+            sys.executable, "-c", "import outer; print(outer.outer())", env=environment
+        )
         assert json.loads(done.stdout) == int(answer)
 
 
@@ -114,8 +140,14 @@ def main():
 
 def run_probe(before="", **settings):
     """What the probe prints, and whether it was compiled."""
-    environment = os.environ | {"SMBENCH_CACHE": str(Path("cache").resolve()), "NUMBA_CACHE_DIR": ""} | settings
-    done = run_process(sys.executable, "-c", f"{before}\nimport probe; probe.main()", env=environment)
+    environment = (
+        os.environ
+        | {"SMBENCH_CACHE": str(Path("cache").resolve()), "NUMBA_CACHE_DIR": ""}
+        | settings
+    )
+    done = run_process(
+        sys.executable, "-c", f"{before}\nimport probe; probe.main()", env=environment
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout.strip(), "compiling" in done.stderr
 
@@ -137,7 +169,9 @@ def test_a_file_system_without_locks_still_has_a_cache(write, code):
     no_locks = f"import errno, fcntl\ndef flock(*_): raise OSError(errno.{code}, 'no locks')\nfcntl.flock = flock"
     assert run_probe(no_locks) == ("1", True)
     (folder,) = Path("cache").glob("kernels-*/*")
-    (folder / "second.lock").write_text("1\nanother-host\n")  # as a marker that a killed process left
+    (folder / "second.lock").write_text(
+        "1\nanother-host\n"
+    )  # as a marker that a killed process left
     assert run_probe(no_locks) == ("1", False)
 
 
@@ -165,10 +199,18 @@ def test_an_edit_in_another_folder_is_noticed_by_the_kernel_and_by_a_saved_run(w
         write("more/loops.py", loops.format(count))
         command = "run -g karate --plugin mine/plugin.py -s first --degree none --trials 5 --repeats 1 -o out --json"
         assert (
-            json.loads(run_process(*SMBENCH, *command.split(), env=environment).stdout)["rows"][0]["queries"] == count
+            json.loads(run_process(*SMBENCH, *command.split(), env=environment).stdout)["rows"][0][
+                "queries"
+            ]
+            == count
         )
     write("library/sizes.py", "EXTRA = 100\n")
-    assert run_process(sys.executable, "-c", "import plugin; print(plugin.size())", env=environment).stdout == "122\n"
+    assert (
+        run_process(
+            sys.executable, "-c", "import plugin; print(plugin.size())", env=environment
+        ).stdout
+        == "122\n"
+    )
 
 
 @pytest.mark.slow
@@ -184,5 +226,10 @@ def test_without_the_compiler_the_numbers_are_the_same(cli):
 def test_without_the_compiler_a_pool_has_the_same_optimum(cli):
     pool = "-g kidney:pairs=32:altruists=2:seed=2 --cycles 3 --chains 2"
     command = f"run {pool} -s algorithm1 --degree 2 --trials 8 --repeats 1"
-    done = run_process(*SMBENCH, *command.split(), "--json", env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
-    assert json.loads(done.stdout)["rows"][0]["optimum"] == cli(command, "--json").json["rows"][0]["optimum"]
+    done = run_process(
+        *SMBENCH, *command.split(), "--json", env=os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    )
+    assert (
+        json.loads(done.stdout)["rows"][0]["optimum"]
+        == cli(command, "--json").json["rows"][0]["optimum"]
+    )

@@ -20,7 +20,15 @@ RESULTS = [
     FILLED.replace("outcome", "x").replace("pass", "0"),
     "a,b,2,fail\n",
 ]
-OTHERS = [MINE, "name,age\nAnn,3\n", "\\begin{tabular}", '{"format": 1}', "%PDF-1.4\0\xff", "id\na\n", *RESULTS]
+OTHERS = [
+    MINE,
+    "name,age\nAnn,3\n",
+    "\\begin{tabular}",
+    '{"format": 1}',
+    "%PDF-1.4\0\xff",
+    "id\na\n",
+    *RESULTS,
+]
 COMMANDS = {
     "sparsify pool.csv -s greedy --degree 1 -o out/plan.csv": ["plan.csv"],
     "sparsify pool.csv -s greedy --degree 1 -o out/plan.xlsx": ["plan.xlsx"],
@@ -29,9 +37,22 @@ COMMANDS = {
     "export pool.csv -o out/graph.graphml": ["graph.graphml"],
     "export pool.csv -o out/graph.xlsx": ["graph.xlsx"],
     "run -g pool.csv -s greedy --degree 1 --trials 5 --debug -o out": ["run.json", ".lock"],
-    "report saved -o out": ["results.tex", "results.csv", "report.html", "ratio-queries.pdf", ".smbench-report.json"],
+    "report saved -o out": [
+        "results.tex",
+        "results.csv",
+        "report.html",
+        "ratio-queries.pdf",
+        ".smbench-report.json",
+    ],
 }
-BYSTANDERS = ["heat-map.pdf", "heat-map.png", "notes.txt", "cells/mine.json", "provenance/a.json", ".a.tmp"]
+BYSTANDERS = [
+    "heat-map.pdf",
+    "heat-map.png",
+    "notes.txt",
+    "cells/mine.json",
+    "provenance/a.json",
+    ".a.tmp",
+]
 
 
 @pytest.fixture(autouse=True)
@@ -51,7 +72,9 @@ def test_other_files_are_never_changed_or_removed(cli, write, command):
     rng = random.Random(command)
     for attempt in range(8):
         shutil.rmtree("out")
-        in_the_way = rng.sample(COMMANDS[command], rng.randint(1, len(COMMANDS[command]))) if attempt else []
+        in_the_way = (
+            rng.sample(COMMANDS[command], rng.randint(1, len(COMMANDS[command]))) if attempt else []
+        )
         for name in in_the_way + BYSTANDERS:
             write(f"out/{name}", rng.choice(OTHERS).encode())
         before, outcome = contents(), cli(command)
@@ -66,9 +89,17 @@ def test_other_files_are_never_changed_or_removed(cli, write, command):
 @pytest.mark.slow
 def test_history_leaves_other_files_in_the_folder_of_its_site(cli, write, monkeypatch, tmp_path):
     monkeypatch.setenv("HOME", str(tmp_path))
-    write("asv.conf.json", '{"version": 1, "repo": ".", "results_dir": ".asv/results", "html_dir": "out"}')
+    write(
+        "asv.conf.json",
+        '{"version": 1, "repo": ".", "results_dir": ".asv/results", "html_dir": "out"}',
+    )
     write("benchmarks/__init__.py", ""), write("benchmarks/own.py", "def track_it():\n    return 1")
-    write("idea.py", ""), git("init"), git("add", "benchmarks", "idea.py"), git("commit", "-m", "Start")
+    (
+        write("idea.py", ""),
+        git("init"),
+        git("add", "benchmarks", "idea.py"),
+        git("commit", "-m", "Start"),
+    )
     command, names = "history --plugin idea.py", ["index.html", "index.json", "info.json", "asv.js"]
     rng = random.Random(command)
     for count in 4, 3, 2, 1, 0:
@@ -105,7 +136,12 @@ def test_inputs_are_never_replaced(cli, write, command):
     for name in "pool.csv", "people.csv", "alias.csv":
         cli(command, "pool.csv:vertices=people.csv", "--force", "-o", name).refused(name, "input")
     with Path("pool.csv").open() as piped:
-        assert run_process(*SMBENCH, *command.split(), "-", "--force", "-o", "pool.csv", stdin=piped).returncode == 2
+        assert (
+            run_process(
+                *SMBENCH, *command.split(), "-", "--force", "-o", "pool.csv", stdin=piped
+            ).returncode
+            == 2
+        )
     assert Path("pool.csv").read_text() == POOL
 
 

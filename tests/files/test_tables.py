@@ -23,7 +23,9 @@ def edges(spec):
     return described(smbench.load_graph(spec))[1]
 
 
-@pytest.mark.parametrize(("name", "expected"), json.loads((DATA / "messy" / "expected.json").read_text()).items())
+@pytest.mark.parametrize(
+    ("name", "expected"), json.loads((DATA / "messy" / "expected.json").read_text()).items()
+)
 def test_messy_files(cli, name, expected):
     result = cli("inspect --json", DATA / "messy" / name)
     if "refused_with" in expected:
@@ -57,13 +59,19 @@ def test_messy_files(cli, name, expected):
         PLAIN + PLAIN,
         PLAIN + "a,a,4\nb,a,1.5\n",
         "a b {'weight': 1.5}\nb c {'weight': 2}\n",
-        *(PLAIN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32")),
+        *(
+            PLAIN.encode(name)
+            for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32")
+        ),
         *(module.compress(PLAIN.encode()) for module in (bz2, lzma)),
         gzip.compress(PLAIN.encode("utf-16"), mtime=0),
     ],
 )
 def test_one_graph_in_many_forms(write, content):
-    assert edges(write("pool.txt", content if isinstance(content, bytes) else content.encode())) == EDGES
+    assert (
+        edges(write("pool.txt", content if isinstance(content, bytes) else content.encode()))
+        == EDGES
+    )
 
 
 @pytest.mark.parametrize(
@@ -109,14 +117,23 @@ def test_options_settle_what_is_unsafe_to_guess(write):
     write("named.csv", "size,giver,taker\n1.5,a,b\n2,b,c\n")
     assert edges("named.csv:source=giver:target=taker:weight=size") == EDGES
     assert edges("named.csv:source=2:target=3:weight=1:header=true") == EDGES
-    assert "name it with :weight=" in smbench.inspect("named.csv:source=giver:target=taker").notes[-1]
+    assert (
+        "name it with :weight=" in smbench.inspect("named.csv:source=giver:target=taker").notes[-1]
+    )
     write("grouped.csv", "a;b;1.250\n")
-    assert [smbench.load_graph(f"grouped.csv:decimal={mark}").weight[0] for mark in ("comma", "point")] == [1250, 1.25]
-    assert smbench.load_graph(write("proved.csv", "a;b;1.250\nb;c;2.000,5\n")).weight.tolist() == [1250, 2000.5]
+    assert [
+        smbench.load_graph(f"grouped.csv:decimal={mark}").weight[0] for mark in ("comma", "point")
+    ] == [1250, 1.25]
+    assert smbench.load_graph(write("proved.csv", "a;b;1.250\nb;c;2.000,5\n")).weight.tolist() == [
+        1250,
+        2000.5,
+    ]
     assert not smbench.load_graph(write("plain.csv", PLAIN) + ":weight=unit").weighted
 
 
-@pytest.mark.parametrize("content", ["u,v\nv,w\n", "s,t\nu,v\n", "source,target\ntarget,x\n", "u v 1\nw x 2\n"])
+@pytest.mark.parametrize(
+    "content", ["u,v\nv,w\n", "s,t\nu,v\n", "source,target\ntarget,x\n", "u v 1\nw x 2\n"]
+)
 def test_vertices_may_be_named_like_columns(write, content):
     assert smbench.load_graph(write("pool.csv", content)).m == 2
 
@@ -140,25 +157,40 @@ def test_probabilities_and_a_vertex_table(write, cli):
     assert vertices == {"a": 0.9, "b": 1, "c": 0.5, "alone": 0.1}
     assert found == {frozenset("ab"): (1, 0.85), frozenset("bc"): (1, 0.5)}
     assert set(smbench.load_graph("pool.csv", pe=0.3).p_edge) == {0.3}
-    assert smbench.load_graph(write("percent.csv", "source,target,p (%)\na,b,1\n")).p_edge[0] == 0.01
-    cli("inspect", "pool.csv:vertices=" + write("few.csv", "id\na\nb\n")).refused("line 3", "'c' is not in")
-    cli("inspect", "pool.csv:vertices=" + write("twice.csv", "id\na\nb\na\n")).refused("twice.csv, line 4")
+    assert (
+        smbench.load_graph(write("percent.csv", "source,target,p (%)\na,b,1\n")).p_edge[0] == 0.01
+    )
+    cli("inspect", "pool.csv:vertices=" + write("few.csv", "id\na\nb\n")).refused(
+        "line 3", "'c' is not in"
+    )
+    cli("inspect", "pool.csv:vertices=" + write("twice.csv", "id\na\nb\na\n")).refused(
+        "twice.csv, line 4"
+    )
 
 
 def test_a_vertex_table_of_one_column_may_hold_spaces(write):
     write("pool.csv", "Pair 1,Pair 2\n"), write("pairs.csv", "id\nPair 1\nPair 2\nPair 3\n")
-    assert smbench.load_graph("pool.csv:vertices=pairs.csv").labels == ("Pair 1", "Pair 2", "Pair 3")
+    assert smbench.load_graph("pool.csv:vertices=pairs.csv").labels == (
+        "Pair 1",
+        "Pair 2",
+        "Pair 3",
+    )
 
 
 def test_arcs_become_exchanges(write):
     rows = "a,b,1,0.5\nb,a,2,0.4\nb,c,5,1\n"
     expected = {frozenset("ab"): (3, 0.2)}
-    assert edges(write("arcs.csv", "source,target,weight,p\n" + rows) + ":directed=true") == expected
+    assert (
+        edges(write("arcs.csv", "source,target,weight,p\n" + rows) + ":directed=true") == expected
+    )
     assert edges(write("pool.csv", "Donor,Recipient,score,p\n" + rows)) == expected
 
 
 def test_sides_that_share_ids(write):
-    assert smbench.inspect(write("market.csv", "worker,job,pay\n1,1,5\n1,2,6\n2,1,7\n")).max_matching == 13
+    assert (
+        smbench.inspect(write("market.csv", "worker,job,pay\n1,1,5\n1,2,6\n2,1,7\n")).max_matching
+        == 13
+    )
 
 
 def test_what_is_left_out_is_noted(write):
@@ -176,7 +208,10 @@ def test_workbooks(write, cli):
         sheet.append(row)
     sheet["A3"].number_format = "000"
     book.save("ids.xlsx")
-    assert edges("ids.xlsx") == {frozenset(("7", "007")): (1, 0.85), frozenset(("008", "7")): (1, 0.5)}
+    assert edges("ids.xlsx") == {
+        frozenset(("7", "007")): (1, 0.85),
+        frozenset(("008", "7")): (1, 0.5),
+    }
     book.copy_worksheet(sheet)
     book.save("two.xlsx")
     cli("inspect two.xlsx").refused(":sheet=")
@@ -196,7 +231,12 @@ def test_large_tables_number_their_vertices_as_small_ones_do(write, monkeypatch)
 
 
 def test_standard_input():
-    assert json.loads(run_process(*SMBENCH, "inspect", "-", "--json", input=PLAIN).stdout)["max_matching"] == 2
+    assert (
+        json.loads(run_process(*SMBENCH, "inspect", "-", "--json", input=PLAIN).stdout)[
+            "max_matching"
+        ]
+        == 2
+    )
 
 
 def table_of(path):
@@ -215,13 +255,19 @@ def test_a_table_knows_which_columns_were_used_also_when_some_are_selected(write
 
 def test_two_columns_of_one_rank_are_refused_by_name(write):
     table = table_of(write("t.csv", "id,score,value\na,1,2\n"))
-    with pytest.raises(smbench.InputError, match="'score' and 'value' could each be the weight; keep one"):
+    with pytest.raises(
+        smbench.InputError, match="'score' and 'value' could each be the weight; keep one"
+    ):
         table.take("weight", ["weight"], ["score", "value"], remedy="keep one")
     with pytest.raises(smbench.InputError, match="2 columns are named 'score'; keep one"):
-        table_of(write("u.csv", "id,score,score\na,1,2\n")).take("weight", ["score"], remedy="keep one")
+        table_of(write("u.csv", "id,score,score\na,1,2\n")).take(
+            "weight", ["score"], remedy="keep one"
+        )
 
 
-@pytest.mark.parametrize(("name", "sheet", "text"), [("t.csv", None, "line 4"), ("t.xlsx", "Sheet", "row 4")])
+@pytest.mark.parametrize(
+    ("name", "sheet", "text"), [("t.csv", None, "line 4"), ("t.xlsx", "Sheet", "row 4")]
+)
 def test_a_row_knows_its_file_sheet_and_number(name, sheet, text):
     smbench.write_table(name, ["A title"], [["id", "age"], ["a", 30], ["b", 40]])
     table = table_of(name).select(np.array([False, True]))

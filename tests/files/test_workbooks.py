@@ -15,7 +15,13 @@ from openpyxl.styles import Font
 
 import smbench
 
-ROWS = [["Pool of May"], ["source", "target", "weight"], ["a", "b", 1], ["c", "d", 2], ["e", "f", 3]]
+ROWS = [
+    ["Pool of May"],
+    ["source", "target", "weight"],
+    ["a", "b", 1],
+    ["c", "d", 2],
+    ["e", "f", 3],
+]
 
 
 def saved(change=None, rewrite=None):
@@ -30,7 +36,9 @@ def saved(change=None, rewrite=None):
             members = {name: archive.read(name).decode() for name in archive.namelist()}
         with zipfile.ZipFile("book.xlsx", "w") as archive:
             for name, text in members.items():
-                archive.writestr(name, re.sub(*rewrite, text) if name.endswith("sheet1.xml") else text)
+                archive.writestr(
+                    name, re.sub(*rewrite, text) if name.endswith("sheet1.xml") else text
+                )
     return "book.xlsx"
 
 
@@ -43,7 +51,9 @@ def partly_struck(sheet):
 
 
 def struck_before_a_plain_part(sheet):
-    sheet["B4"] = CellRichText(TextBlock(InlineFont(strike=True), "d"), TextBlock(InlineFont(b=True), "x"))
+    sheet["B4"] = CellRichText(
+        TextBlock(InlineFont(strike=True), "d"), TextBlock(InlineFont(b=True), "x")
+    )
 
 
 @pytest.mark.parametrize(
@@ -56,7 +66,10 @@ def struck_before_a_plain_part(sheet):
         (partly_struck, [(1, 1, "struck", "dx")]),
         (lambda sheet: setattr(sheet.row_dimensions[5], "hidden", True), [(2, None, "hidden", "")]),
         (lambda sheet: sheet.row_dimensions.group(3, 3, hidden=True), [(0, None, "hidden", "")]),
-        (lambda sheet: setattr(sheet["E3"], "comment", Comment("wrong\ntube", "")), [(0, 4, "comment", "wrong tube")]),
+        (
+            lambda sheet: setattr(sheet["E3"], "comment", Comment("wrong\ntube", "")),
+            [(0, 4, "comment", "wrong tube")],
+        ),
         (lambda sheet: sheet.merge_cells("A3:A4"), [(1, 0, "merged", "a")]),
         (lambda sheet: sheet.merge_cells("A1:C1"), []),
     ],
@@ -65,7 +78,9 @@ def test_marks_are_found_with_their_rows(change, marks):
     table = table_of(saved(change))
     assert table.marks == marks
     for row, _, kind, text in marks:
-        assert [kind in line and text in line and f"row {row + 3}" in line for line in table.doubts()].count(True) == 1
+        assert [
+            kind in line and text in line and f"row {row + 3}" in line for line in table.doubts()
+        ].count(True) == 1
 
 
 def test_a_struck_part_counts_though_a_later_one_says_that_it_is_not():
@@ -167,12 +182,20 @@ def with_cell(markup):
 
 
 def test_a_text_formula_without_a_value_is_refused(cli):
-    cli("inspect", with_cell('<c r="C4" t="str"><f>IF(A1,2,3)</f></c>')).refused("C4", "IF(A1,2,3)", "no computed")
-    assert table_of(with_cell('<c r="C4" t="str"><f>IF(A1,"",3)</f><v></v></c>')).cells(2) == ["1", "", "3"]
+    cli("inspect", with_cell('<c r="C4" t="str"><f>IF(A1,2,3)</f></c>')).refused(
+        "C4", "IF(A1,2,3)", "no computed"
+    )
+    assert table_of(with_cell('<c r="C4" t="str"><f>IF(A1,"",3)</f><v></v></c>')).cells(2) == [
+        "1",
+        "",
+        "3",
+    ]
 
 
 def test_a_shared_formula_with_a_broken_reference_keeps_its_values():
-    first = '<c r="C4"><f t="shared" ref="C4:C5" si="0">IFERROR(Gone!#REF!+#REF!A1,2)</f><v>2</v></c>'
+    first = (
+        '<c r="C4"><f t="shared" ref="C4:C5" si="0">IFERROR(Gone!#REF!+#REF!A1,2)</f><v>2</v></c>'
+    )
     second = '<c r="C5"><f t="shared" si="0"/><v>7</v></c>'
     path = saved(rewrite=(r'<c r="C4".*?</c>(.*)<c r="C5".*?</c>', rf"{first}\1{second}"))
     assert smbench.load_graph(path).weight.tolist() == [1, 2, 7]
@@ -185,12 +208,17 @@ def test_a_shared_formula_with_a_broken_reference_keeps_its_values():
         (["Final", "final "] * 15, []),
         ([f"name {number}" for number in range(30)], []),
         (["ok"] * 20 + ["void"] + ["late"] * 9, ["void", "late", "ok"]),
-        ([""] * 18 + [f"remark {number}" for number in range(12)], [*(f"remark {n}" for n in range(12)), ""]),
+        (
+            [""] * 18 + [f"remark {number}" for number in range(12)],
+            [*(f"remark {n}" for n in range(12)), ""],
+        ),
     ],
 )
 def test_a_column_with_few_values_is_named_unless_it_is_ignored(write, cells, values):
     table = table_of(write("t.csv", "source,extra\n" + "".join(f"a,{cell}\n" for cell in cells)))
     assert list(table.few_values(1)) == values
-    assert [values[0] in line and ":ignore=extra" in line for line in table.doubts()] == [True] * bool(values)
+    assert [values[0] in line and ":ignore=extra" in line for line in table.doubts()] == [
+        True
+    ] * bool(values)
     table.ignore("Extra")
     assert table.doubts() == []

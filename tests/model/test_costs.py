@@ -12,12 +12,18 @@ from smbench.model.limits import breach
 def with_costs(graph, rng):
     kind = Pool if rng.random() < 0.3 else Graph
     columns = {"vertex_data": {"workup": list(map(str, rng.integers(4, size=graph.n)))}}
-    return kind(graph.n, graph.u, graph.v, edge_data={"fee": rng.integers(4, size=graph.m)}, **columns)
+    return kind(
+        graph.n, graph.u, graph.v, edge_data={"fee": rng.integers(4, size=graph.m)}, **columns
+    )
 
 
 def plain_cost(graph, edges, paid=(), checked=()):
-    people = {int(end[edge]) for edge in edges for end in (graph.u, graph.v)}.union(checked).difference(paid)
-    return sum(graph.edge_data["fee"][edge] for edge in edges) + sum(int(graph.column("workup")[v]) for v in people)
+    people = {int(end[edge]) for edge in edges for end in (graph.u, graph.v)}.union(
+        checked
+    ).difference(paid)
+    return sum(graph.edge_data["fee"][edge] for edge in edges) + sum(
+        int(graph.column("workup")[v]) for v in people
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -25,7 +31,9 @@ def test_take_and_fitting_agree_with_a_plain_count(seed):
     rng = np.random.default_rng(seed)
     for _ in range(60):
         graph = with_costs(random_graph(rng, 9), rng)
-        paid, checked = (tuple(rng.permutation(graph.n)[: rng.integers(3)].tolist()) for _ in range(2))
+        paid, checked = (
+            tuple(rng.permutation(graph.n)[: rng.integers(3)].tolist()) for _ in range(2)
+        )
         spent, degree = tuple(range(min(graph.m, rng.integers(2)))), rng.choice([None, 2])
         budget = plain_cost(graph, spent, paid, checked) + rng.integers(1, 20)
         costs = {"budget": budget, "edge_cost": "Fee", "vertex_cost": "workup"}
@@ -34,11 +42,17 @@ def test_take_and_fitting_agree_with_a_plain_count(seed):
         def fits(edges, graph=graph, limits=limits):
             counted = [*edges, *limits.spent]
             is_affordable = plain_cost(graph, counted, limits.paid, limits.checked) <= limits.budget
-            return is_affordable and graph.degrees(counted).max(initial=0) <= (limits.degree or graph.n)
+            return is_affordable and graph.degrees(counted).max(initial=0) <= (
+                limits.degree or graph.n
+            )
 
         kept = []
         for edge in (order := rng.permutation(graph.m).tolist()):
-            others = [other for other in range(graph.m) if other not in (*kept, *spent) and fits([*kept, other])]
+            others = [
+                other
+                for other in range(graph.m)
+                if other not in (*kept, *spent) and fits([*kept, other])
+            ]
             assert limits.fitting(graph, kept).tolist() == others
             if edge not in spent:
                 assert (breach(limits, graph, [*kept, edge]) is None) == (edge in others)
@@ -54,7 +68,9 @@ def test_rounding_neither_loses_an_edge_nor_breaks_the_budget():
     assert breach(limits, star, plan) is None
 
 
-@pytest.mark.parametrize("wrong", [{"budget": 0}, {"budget": "9"}, {"edge_cost": -1}, {"vertex_cost": float("nan")}])
+@pytest.mark.parametrize(
+    "wrong", [{"budget": 0}, {"budget": "9"}, {"edge_cost": -1}, {"vertex_cost": float("nan")}]
+)
 def test_impossible_costs_are_refused(wrong):
     with pytest.raises(smbench.InputError, match=next(iter(wrong))):
         Limits(**wrong)

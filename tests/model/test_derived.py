@@ -24,7 +24,10 @@ def arcs():
 def test_a_subgraph_keeps_the_columns_of_its_vertices():
     graph = arcs()
     assert list(subgraph(graph, np.array([1])).column("site")) == ["north", "south", "east"]
-    assert list(subgraph(graph, np.array([1]), np.array([0, 2])).column("site")) == ["north", "east"]
+    assert list(subgraph(graph, np.array([1]), np.array([0, 2])).column("site")) == [
+        "north",
+        "east",
+    ]
 
 
 def test_part_of_a_pool_keeps_its_donors_and_their_spares():
@@ -32,7 +35,10 @@ def test_part_of_a_pool_keeps_its_donors_and_their_spares():
     part = subgraph(pool, pool.edge_ids([("d", "c"), ("a", "c")]), np.array([0, 2, 3]))
     assert (part.donors, list(part.column("site"))) == (("d1", "a2"), ["north", "east", "west"])
     offers = Offers(part)
-    assert {offer.donor: weight for offer, (weight, _) in offers.between(0, 1).items()} == {"a2": 4, "a1": 3}
+    assert {offer.donor: weight for offer, (weight, _) in offers.between(0, 1).items()} == {
+        "a2": 4,
+        "a1": 3,
+    }
     assert offers.roster == {("a1", 0), ("a2", 0), ("c1", 1), ("d1", 2)}
 
 

@@ -88,7 +88,11 @@ def test_pairs_of_vertices_lead_to_edge_ids():
     ids, other = list(range(graph.m)), graph.to_networkx()
     assert graph.edge_ids(zip(graph.v, graph.u, strict=True)).tolist() == ids
     assert graph.edge_ids(other.edges).tolist() == [id for _, _, id in other.edges(data="id")]
-    assert graph.edge_ids(graph.to_igraph().get_edgelist()).tolist() == graph.to_igraph().es["id"] == ids
+    assert (
+        graph.edge_ids(graph.to_igraph().get_edgelist()).tolist()
+        == graph.to_igraph().es["id"]
+        == ids
+    )
     assert graph.edge_ids([]).tolist() == []
     shifted = Graph(3, [0, 1], [1, 2], labels=[1, 2, 3])
     assert [shifted.edge_ids([(1, 2)], by=by).tolist() for by in ("label", "number")] == [[0], [1]]

@@ -32,7 +32,9 @@ def semicolons(fee, workup):
 
 
 def workbook(fee, workup):
-    smbench.write_table("g.xlsx", ["source", "target", "weight", "fee"], [["1", "2", 1, 1], ["2", "3", 1, fee]])
+    smbench.write_table(
+        "g.xlsx", ["source", "target", "weight", "fee"], [["1", "2", 1, 1], ["2", "3", 1, fee]]
+    )
     smbench.write_table("people.xlsx", ["id", "workup"], [["1", 10], ["2", 20], ["3", workup]])
     return "g.xlsx:vertices=people.xlsx"
 
@@ -45,29 +47,50 @@ def linked(fee, workup):
 
 def registry(fee, workup):
     arcs = f"2,A,1,1,1\n2,C,3,1,{fee}\n1,B,2,1,0\n3,B,2,1,0\n"
-    return saved("g.csv", "Candidate Pair ID,Donor ID,Donor Pair ID,weight,fee\n" + arcs) + people(workup)
+    return saved("g.csv", "Candidate Pair ID,Donor ID,Donor Pair ID,weight,fee\n" + arcs) + people(
+        workup
+    )
 
 
 def graphml(fee, workup):
     data = '<data key="k">{}</data>'
     keys = '<key id="k" for="node" attr.name="workup"/><key id="e" for="edge" attr.name="fee"/>'
-    nodes = [f'<node id="{n}">{attribute(data, cost)}</node>' for n, cost in enumerate((10, 20, workup), 1)]
+    nodes = [
+        f'<node id="{n}">{attribute(data, cost)}</node>'
+        for n, cost in enumerate((10, 20, workup), 1)
+    ]
     data = data.replace('"k"', '"e"')
-    edges = [f'<edge source="{n}" target="{n + 1}">{attribute(data, x)}</edge>' for n, x in enumerate((1, fee), 1)]
-    lines = [f'<graphml>{keys}<graph edgedefault="undirected">', *nodes, *edges, "</graph></graphml>"]
+    edges = [
+        f'<edge source="{n}" target="{n + 1}">{attribute(data, x)}</edge>'
+        for n, x in enumerate((1, fee), 1)
+    ]
+    lines = [
+        f'<graphml>{keys}<graph edgedefault="undirected">',
+        *nodes,
+        *edges,
+        "</graph></graphml>",
+    ]
     return saved("g.graphml", "\n".join(lines))
 
 
 def gml(fee, workup):
     form = '{} "{{}}"'.format
-    nodes = [f"node [ id {n} {attribute(form('workup'), x)} ]" for n, x in enumerate((10, 20, workup), 1)]
-    edges = [f"edge [ source {n} target {n + 1} {attribute(form('fee'), x)} ]" for n, x in enumerate((1, fee), 1)]
+    nodes = [
+        f"node [ id {n} {attribute(form('workup'), x)} ]" for n, x in enumerate((10, 20, workup), 1)
+    ]
+    edges = [
+        f"edge [ source {n} target {n + 1} {attribute(form('fee'), x)} ]"
+        for n, x in enumerate((1, fee), 1)
+    ]
     return saved("g.gml", "\n".join(["graph [", *nodes, *edges, "]"]))
 
 
 def node_link(fee, workup):
     nodes = [{"id": n, "workup": x} for n, x in enumerate((10, 20, workup), 1)]
-    links = [{"source": n, "target": n + 1, "fee": None if x == "" else x} for n, x in enumerate((1, fee), 1)]
+    links = [
+        {"source": n, "target": n + 1, "fee": None if x == "" else x}
+        for n, x in enumerate((1, fee), 1)
+    ]
     return saved("g.json", json.dumps({"nodes": nodes, "links": links}))
 
 
@@ -76,7 +99,9 @@ def networkx(fee, _):
 
 
 def tuples(fee, _):
-    return saved("g.txt", f"(1, 2, {{'fee': 1}})\n(2, 3, { ({'fee': fee} if fee != '' else {}) })\n")
+    return saved(
+        "g.txt", f"(1, 2, {{'fee': 1}})\n(2, 3, { ({'fee': fee} if fee != '' else {}) })\n"
+    )
 
 
 def matrix(_, workup):
@@ -85,7 +110,10 @@ def matrix(_, workup):
 
 def kep(_, workup):
     gifts = {"1": "2", "2": "13", "3": "2"}
-    donors = {n: {"sources": [n], "matches": [{"recipient": to, "score": 1} for to in gifts[n]]} for n in gifts}
+    donors = {
+        n: {"sources": [n], "matches": [{"recipient": to, "score": 1} for to in gifts[n]]}
+        for n in gifts
+    }
     return saved("g.json", json.dumps({"data": donors})) + people(workup)
 
 
@@ -145,8 +173,16 @@ def test_the_costs_of_vertices(make, place, in_a_scratch_folder):
 )
 def test_a_cost_that_could_be_in_thousands_is_not_guessed(separator, cell, option, cost, write):
     write("people.csv", "id,workup\na,0\nb,COST\n".replace(",", separator).replace("COST", cell))
-    write("g.csv", "donor,patient,weight,fee\na,b,1,COST\nb,a,1,0\n".replace(",", separator).replace("COST", cell))
-    spec, after = f"g.csv:vertices=people.csv:ignore=workup{option}", write("seen.csv", "person,outcome\na,pass\n")
+    write(
+        "g.csv",
+        "donor,patient,weight,fee\na,b,1,COST\nb,a,1,0\n".replace(",", separator).replace(
+            "COST", cell
+        ),
+    )
+    spec, after = (
+        f"g.csv:vertices=people.csv:ignore=workup{option}",
+        write("seen.csv", "person,outcome\na,pass\n"),
+    )
     for costs in {"edge_cost": "fee"}, {"edge_cost": 0, "vertex_cost": "workup"}:
         if cost:
             assert smbench.sparsify(spec, "greedy", budget=2000, after=after, **costs).cost == cost

@@ -24,7 +24,11 @@ def followed(spec, advice, choice=0):
 def test_the_exports(cli, spec):
     shutil.copytree(DATA / "exports", ".", dirs_exist_ok=True)
     expected = EXPECTED[spec]
-    right = {key: pytest.approx(value) for key, value in expected.items() if re.match("vert|edges|max|p_", key)}
+    right = {
+        key: pytest.approx(value)
+        for key, value in expected.items()
+        if re.match("vert|edges|max|p_", key)
+    }
     done = cli("inspect --json", spec, *expected.get("args", ()))
     if "refused_with" in expected:
         assert done.status == 2
@@ -41,19 +45,27 @@ def test_the_exports(cli, spec):
 
 @pytest.mark.slow
 def test_every_research_pool_is_read_without_a_doubt(reference):
-    paths = [*SHARED.glob("recourse/*.txt"), *SHARED.glob("exchange/*.txt"), *SHARED.glob("exchange/*.wmd")]
+    paths = [
+        *SHARED.glob("recourse/*.txt"),
+        *SHARED.glob("exchange/*.txt"),
+        *SHARED.glob("exchange/*.wmd"),
+    ]
     assert len(paths) >= 47
     for path in paths:
         pool = smbench.load_graph(path, cycles=3)
         assert pool.warnings == ()
         if path.suffix == ".txt":
             arcs = re.findall(r"\((\d+),(\d+)\), ?[\d.]+, ?(\d+)", path.read_text())
-            assert np.array_equal(np.column_stack([pool.u, pool.v, pool.weight]), np.array(arcs, float))
+            assert np.array_equal(
+                np.column_stack([pool.u, pool.v, pool.weight]), np.array(arcs, float)
+            )
 
 
 def arcs_of(spec):
     pool = smbench.load_graph(spec, cycles=3)
-    return {f"{pool.labels[u]}{pool.labels[v]}" for u, v in zip(pool.u, pool.v, strict=True)}, list(pool.warnings)
+    return {f"{pool.labels[u]}{pool.labels[v]}" for u, v in zip(pool.u, pool.v, strict=True)}, list(
+        pool.warnings
+    )
 
 
 RING = "a,b,c\na,0,1,0\nb,0,0,1\nc,1,0,0\n"
@@ -122,14 +134,25 @@ def test_each_option_that_a_warning_names_works(write, content, readings):
     assert len(OPTION.findall(warning)) == len(readings)
     for choice, right in enumerate(readings):
         graph = smbench.load_graph(followed(name, warning, choice))
-        assert ((graph.n, graph.m, graph.p_edge.mean()), graph.warnings) == (pytest.approx(right), ())
+        assert ((graph.n, graph.m, graph.p_edge.mean()), graph.warnings) == (
+            pytest.approx(right),
+            (),
+        )
 
 
 def test_chances_of_failing_for_edges_and_vertices_at_once(write):
-    spec = write("e.csv", "from,to,risk\na,b,0.2\n") + ":vertices=" + write("stay.csv", PEOPLE["stay.csv"])
+    spec = (
+        write("e.csv", "from,to,risk\na,b,0.2\n")
+        + ":vertices="
+        + write("stay.csv", PEOPLE["stay.csv"])
+    )
     assert "fail=risk|p_dropout" in smbench.load_graph(f"{spec}:fail=risk").warnings[0]
     graph = smbench.load_graph(f"{spec}:fail=risk|p_dropout")
-    assert (graph.p_edge.tolist(), graph.p_vertex.tolist(), graph.warnings) == ([0.8], [0.9, 0.5], ())
+    assert (graph.p_edge.tolist(), graph.p_vertex.tolist(), graph.warnings) == (
+        [0.8],
+        [0.9, 0.5],
+        (),
+    )
 
 
 def test_a_side_table_loses_its_total_and_keeps_its_doubts(write):
@@ -153,8 +176,13 @@ def test_a_registrys_donors_and_altruists_reach_the_results(write):
 
 
 def test_what_kep_solver_leaves_out_is_noted(write):
-    donors = {"d": {"sources": [1], "matches": [{"recipient": 2, "score": 1}]}, "n": {"arrival": 1, "matches": []}}
-    graph = smbench.load_graph(write("k.json", json.dumps({"data": donors, "failing_transplants": [{}]})), chains=2)
+    donors = {
+        "d": {"sources": [1], "matches": [{"recipient": 2, "score": 1}]},
+        "n": {"arrival": 1, "matches": []},
+    }
+    graph = smbench.load_graph(
+        write("k.json", json.dumps({"data": donors, "failing_transplants": [{}]})), chains=2
+    )
     assert graph.m == 0
     assert "no donor" in graph.warnings[0]
     assert all(any(word in note for note in graph.notes) for word in ("arrival", "failing"))
@@ -186,6 +214,9 @@ def test_a_workbook_keeps_every_digit():
 
 
 def test_only_a_later_format_asks_for_an_upgrade(cli, write):
-    assert cli("run -s greedy --degree 1 --repeats 1", DATA / "exports" / "quoted_format.toml").status == 0
+    assert (
+        cli("run -s greedy --degree 1 --repeats 1", DATA / "exports" / "quoted_format.toml").status
+        == 0
+    )
     cli("run", write("study.toml", 'format = "one"')).refused("write format = 1")
     cli("run", write("study.toml", "format = 2")).refused("upgrade")

@@ -61,7 +61,10 @@ CERTAIN = [
     ("from,to,directed\na,b,TRUE\nb,a,TRUE\nb,c,TRUE\n", POOL),
     ("donor,patient,ABO compatible\na,b,Yes\nb,a,Yes\nb,c,Yes\nc,b,No\n", POOL),
     ("donor,patient,incompatible\na,b,0\nb,a,0\nb,c,0\nc,b,1\n", POOL),
-    ("donor,patient,status\na,b,compatible\nb,a,compatible\nb,c,compatible\nc,b,incompatible\n", POOL),
+    (
+        "donor,patient,status\na,b,compatible\nb,a,compatible\nb,c,compatible\nc,b,incompatible\n",
+        POOL,
+    ),
     ("donor_id,recip_id\na,b\nb,a\nb,c\n", POOL),
     ("student,project\n1,1\n2,1\n2,2\n", PATH),
     ("0,1\na,b\nb,c\nc,d\n", PATH),
@@ -96,9 +99,15 @@ CERTAIN = [
     ("(a,b)\n(b,c)\n(c,d)\n", PATH),
     ("{(1, 2), (2, 3), (3, 4)}", PATH),
     ("(np.int64(1), np.int64(2))\n(np.int64(2), np.int64(3))\n(np.int64(3), np.int64(4))\n", PATH),
-    ("('a (1)', 'b', {'weight': 2})\n('b', 'c', {'weight': 5})\n('c', 'd', {'weight': 4})\n", WEIGHTED),
+    (
+        "('a (1)', 'b', {'weight': 2})\n('b', 'c', {'weight': 5})\n('c', 'd', {'weight': 4})\n",
+        WEIGHTED,
+    ),
     ('[{"from": 1, "to": 2}, {"from": 2, "to": 3}, {"from": 3, "to": 4}]', PATH),
-    ('{"graph": {"nodes": [{"id": 1}, {"id": 2}], "edges": [{"source": 1, "target": 2}]}}', (2, 1, 1)),
+    (
+        '{"graph": {"nodes": [{"id": 1}, {"id": 2}], "edges": [{"source": 1, "target": 2}]}}',
+        (2, 1, 1),
+    ),
     (
         '{"elements": [{"data": {"id": 1}}, {"data": {"id": 2}}, {"data": {"id": 3, "source": 1, "target": 2}}]}',
         (2, 1, 1),
@@ -186,7 +195,15 @@ def test_what_libraries_write(people):
     scipy.io.mmwrite("scipy.mtx", scipy.sparse.coo_array(frame.to_numpy()))
     with open("cytoscape.json", "w") as file:  # noqa: PTH123
         json.dump(networkx.cytoscape_data(other), file)
-    for name in "matrix.csv", "header.csv", "matrix.xlsx", "bare.txt", "numbered.csv", "scipy.mtx", "cytoscape.json":
+    for name in (
+        "matrix.csv",
+        "header.csv",
+        "matrix.xlsx",
+        "bare.txt",
+        "numbered.csv",
+        "scipy.mtx",
+        "cytoscape.json",
+    ):
         assert facts(name) == (pytest.approx(right), []), name
     assert smbench.load_graph("matrix.xlsx").labels == graph.labels
     plain = networkx.convert_node_labels_to_integers(other)
@@ -198,7 +215,9 @@ def test_what_libraries_write(people):
 
 
 def test_chances_of_failing_become_probabilities(write):
-    graph = smbench.load_graph(write("pool.input", "3 3\n1 0 1\n0 2 1\n0 1 1\n0.1\n0.3 0.5\n0.2\n0.75\n0.4\n\n"))
+    graph = smbench.load_graph(
+        write("pool.input", "3 3\n1 0 1\n0 2 1\n0 1 1\n0.1\n0.3 0.5\n0.2\n0.75\n0.4\n\n")
+    )
     assert graph.p_vertex.tolist() == pytest.approx([0.9, 0.8, 0.6])
     assert graph.p_edge.tolist() == pytest.approx([0.5 * 0.25])
 

@@ -45,7 +45,9 @@ def kep(section, own, arcs):
 # Each is a path of weights 5 and 2, and one isolated vertex.
 SAMPLES = {
     "new.wmd": "# DATA TYPE: wmd\n# NUMBER ALTERNATIVES: 5\n# NUMBER EDGES: 7\n"
-    + "".join(f"# ALTERNATIVE NAME {i}: {'Pair' if i < 5 else 'Alturist'} {i}\n" for i in range(1, 6))
+    + "".join(
+        f"# ALTERNATIVE NAME {i}: {'Pair' if i < 5 else 'Alturist'} {i}\n" for i in range(1, 6)
+    )
     + "1,2,3.0\n2,1,2.0\n2,3,1.0\n3,2,1.0\n3,4,1.0\n1,5,0.0\n5,1,1.0\n",
     "old.wmd": "5,6\n1,Pair 1 \n2,Pair 2\n3,Pair 3\n4,Pair 4\n5,Alturist 5\n0,1,3\n1,0,2\n1,2,1\n2,1,1\n0,4,0\n4,0,1\n",
     "pool.edge": "c a comment\np edge 4 2\ne 1 2 5\ne 2 3 2\n",
@@ -76,11 +78,16 @@ SAMPLES = {
     "flags.csv": "from,to,weight,compatible\na,b,5,yes\nb,c,2,yes\nc,d,,no\n",
     "tail.input": "4 4\n0 1 3\n1 0 2\n1 2 1\n2 1 1\n0.1\n0.5\n0.1\n0.5 0.25\n0.2\n0.5\n0.3\n\n",
     "altruists.input": "4 4\n0 1 3\n1 0 2\n1 2 1\n2 1 1\n-1 -1 -1\n1 1\n0 3 1\n-1 -1 -1\n",
-    "pool.yaml": yaml.safe_dump(json.loads(kep("donors", "recipients", "matches").replace('nt"', 'nt_id"'))),
+    "pool.yaml": yaml.safe_dump(
+        json.loads(kep("donors", "recipients", "matches").replace('nt"', 'nt_id"'))
+    ),
     "pool.xml": "<data>\n"
     + "".join(
         f'<entry donor_id="{name}"><sources>{"".join(f"<source>{own}</source>" for own in patients)}</sources><matches>'
-        + "".join(f"<match><recipient>{to}</recipient><score>{score}</score></match>" for to, score in gifts)
+        + "".join(
+            f"<match><recipient>{to}</recipient><score>{score}</score></match>"
+            for to, score in gifts
+        )
         + "</matches></entry>\n"
         for name, (patients, gifts) in DONORS.items()
     )
@@ -97,7 +104,9 @@ SAMPLES = {
     "2,b,1,a,3\n2,b,8,a,1\n1,a,2,b,2\n3,c,2,b,1\n2,b,3,c,1\n4,d,9,,4\n",
     "pool.edgelist": "a b {'weight': 5}\nb c {'weight': 2}\nd d {'weight': 1}\n",
 }
-TOTALS = {"totals.csv": ",a,b,c,d,All\na,0,5,0,0,5\nb,5,0,2,0,7\nc,0,2,0,0,2\nd,0,0,0,0,0\nAll,5,7,2,0,14\n"}
+TOTALS = {
+    "totals.csv": ",a,b,c,d,All\na,0,5,0,0,5\nb,5,0,2,0,7\nc,0,2,0,0,2\nd,0,0,0,0,0\nAll,5,7,2,0,14\n"
+}
 UNWEIGHTED = {"pool.sif": "b pp a c\nd\n", "pool.adjlist": "a: b\nb: a c\nd:\n"}
 
 
@@ -105,7 +114,9 @@ UNWEIGHTED = {"pool.sif": "b pp a c\nd\n", "pool.adjlist": "a: b\nb: a c\nd:\n"}
 @pytest.mark.parametrize("saved_as", ["{}", "{}.gz", "no-ending"])
 def test_samples(write, name, saved_as):
     content = SAMPLES[name].replace("\n", "\r\n").encode("utf-8-sig")
-    graph = smbench.load_graph(write(saved_as.format(name), gzip.compress(content) if "gz" in saved_as else content))
+    graph = smbench.load_graph(
+        write(saved_as.format(name), gzip.compress(content) if "gz" in saved_as else content)
+    )
     assert (graph.n, sorted(graph.weight), sorted(graph.degrees())) == (4, [2, 5], [0, 1, 1, 2])
 
 
@@ -123,7 +134,12 @@ def test_samples(write, name, saved_as):
         ("pool.input", "-1\t-1\t-1\n", "", ["cut short"]),
         ("pool.mtx", "4 4 2", "4 4 3", ["line 3", "3 entries"]),
         ("pool.mtx", "real", "complex", ["line 1"]),
-        ("first.json", '"4",\n     "score"', '"8",\n     "score"', ["donor 31", "no such recipient"]),
+        (
+            "first.json",
+            '"4",\n     "score"',
+            '"8",\n     "score"',
+            ["donor 31", "no such recipient"],
+        ),
         ("first.json", '"12"', '"11"', ["'11' appears twice"]),
         ("links.json", '"weight": 2', '"size": 2', ["links[1]", "missing"]),
         ("links.json", '"target": "c"', '"target": "z"', ["links[1]", "not declared"]),
@@ -167,7 +183,11 @@ def test_what_other_libraries_write():
         ("big.txt", "999999999 1\n1 2 3\n", "limit"),
         ("big.txt", "% sym\n% 1 999999999\n1 2\n", "limit"),
         ("deep.yaml", "donors:\n " + "[" * 100_000, "nest"),
-        ("alias.yaml", "donors:\n - &0 x\n" + "".join(f" - &{n + 1} [*{n}, *{n}]\n" for n in range(60)), "aliases"),
+        (
+            "alias.yaml",
+            "donors:\n - &0 x\n" + "".join(f" - &{n + 1} [*{n}, *{n}]\n" for n in range(60)),
+            "aliases",
+        ),
         ("deep.xml", '<data><entry donor_id="1">' + "<a>" * 100_000, "nested"),
         ("deep.json", '{"nodes": ' + "[" * 100_000, "nested"),
         ("deep.gml", "graph [" + " a [" * 100_000, "nested"),
@@ -206,7 +226,22 @@ def test_options_move_the_limits(cli, write, name):
 def mutate(rng, data):
     at, length = rng.randrange(len(data)), rng.choice([1, 1, 2, 8, 60])
     insert = rng.choice(
-        [b"", b"", b"\n", b",", b'"', b"-", b"9" * 30, b"nan", b"[", b"{}", b"null", b"<", b"\xff", b" "]
+        [
+            b"",
+            b"",
+            b"\n",
+            b",",
+            b'"',
+            b"-",
+            b"9" * 30,
+            b"nan",
+            b"[",
+            b"{}",
+            b"null",
+            b"<",
+            b"\xff",
+            b" ",
+        ]
     )
     return rng.choice(
         [
@@ -219,14 +254,18 @@ def mutate(rng, data):
     )
 
 
-@pytest.mark.parametrize("name", [*SAMPLES, *UNWEIGHTED, *TOTALS, "pool.xlsx", "sheet.xlsx", "pool.csv.gz"])
+@pytest.mark.parametrize(
+    "name", [*SAMPLES, *UNWEIGHTED, *TOTALS, "pool.xlsx", "sheet.xlsx", "pool.csv.gz"]
+)
 @pytest.mark.quick_one_in(8)
 def test_mutations_give_a_graph_or_a_clear_error(write, name):
     rng, registry, refused = random.Random(name), Registry(), 0
     smbench.export(write("seed.csv", SAMPLES["pool.csv"]), "seed.xlsx")
     book, part = zipfile.ZipFile("seed.xlsx"), "xl/worksheets/sheet1.xml"
     originals = {"pool.xlsx": Path("seed.xlsx").read_bytes(), "sheet.xlsx": book.read(part)}
-    original = originals.get(name) or (SAMPLES | UNWEIGHTED | TOTALS)[name.removesuffix(".gz")].encode()
+    original = (
+        originals.get(name) or (SAMPLES | UNWEIGHTED | TOTALS)[name.removesuffix(".gz")].encode()
+    )
     for _ in range(60 if "xlsx" in name else 400):
         data = gzip.compress(original, mtime=0) if name.endswith(".gz") else original
         for _ in range(rng.randint(1, 3)):
@@ -264,17 +303,27 @@ AWKWARD = [
     "n0",
     "é",
 ]
-LABELS = st.sampled_from(AWKWARD) | st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=5)
+LABELS = st.sampled_from(AWKWARD) | st.text(
+    st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=5
+)
 
 
 @st.composite
 def graphs(draw):
     labels = draw(st.lists(LABELS, unique=True, min_size=2, max_size=7))
     vertex = st.integers(0, len(labels) - 1)
-    pairs = draw(st.lists(st.tuples(vertex, vertex).filter(lambda p: p[0] != p[1]), unique_by=frozenset, max_size=8))
+    pairs = draw(
+        st.lists(
+            st.tuples(vertex, vertex).filter(lambda p: p[0] != p[1]),
+            unique_by=frozenset,
+            max_size=8,
+        )
+    )
 
     def column(size, largest):
-        values = st.floats(0, largest).map(lambda x: float(f"{x:.15g}"))  # all that a spreadsheet holds
+        values = st.floats(0, largest).map(
+            lambda x: float(f"{x:.15g}")
+        )  # all that a spreadsheet holds
         return draw(st.none() | st.lists(values, min_size=size, max_size=size))
 
     m, ends = len(pairs), ([pair[side] for pair in pairs] for side in (0, 1))
@@ -283,7 +332,13 @@ def graphs(draw):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("ending", ["csv", "tsv", "xlsx", "graphml"])
-@settings(max_examples=80, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+@settings(
+    max_examples=80,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
 @given(graph=graphs())
 def test_what_is_written_reads_back(ending, graph):
     notes = smbench.export(graph, f"out.{ending}")

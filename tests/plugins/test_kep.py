@@ -38,13 +38,24 @@ READ = {
     "altruist.json": (pool(N={"dage": 50, "bloodtype": "O"}), CYCLE),
     "bare.json": (pool(N={}), CYCLE),
     "late.json": (
-        json.dumps({"recipients": {n: {"pra": 0, "note": "x" * 2**16} for n in "12"}, "data": {"A": A, "B": B}}),
+        json.dumps(
+            {
+                "recipients": {n: {"pra": 0, "note": "x" * 2**16} for n in "12"},
+                "data": {"A": A, "B": B},
+            }
+        ),
         CYCLE,
     ),
     "alias.yaml": (SHARING + "  N: {matches: *b}\n", CYCLE | {("altruist N", "N", "1", 4)}),
     "merge.yaml": (SHARING + "  C: {<<: *a, recipients: [3]}\n", CYCLE | {("3", "C", "2", 3)}),
-    "flow.yaml": ("{" + YAML.replace("1\ndonors:", "1,\ndonors: {").replace("}\n", "},\n") + "}}", CYCLE),
-    "zero.yaml": (YAML.replace("id: 1", "id: 01") + "  N: {age: 40}\nrecipients: {001: {}, 2: {}}\n", CYCLE),
+    "flow.yaml": (
+        "{" + YAML.replace("1\ndonors:", "1,\ndonors: {").replace("}\n", "},\n") + "}}",
+        CYCLE,
+    ),
+    "zero.yaml": (
+        YAML.replace("id: 1", "id: 01") + "  N: {age: 40}\nrecipients: {001: {}, 2: {}}\n",
+        CYCLE,
+    ),
     "quoted.yaml": (
         YAML + "  C: {recipients: ['01'], matches: [{recipient_id: 1, score: 5}]}\n",
         CYCLE | {("01", "C", "1", 5)},
@@ -54,11 +65,23 @@ READ = {
     "matches.xml": (XML.replace("match>", "arc>"), CYCLE),
 }
 REFUSED = {
-    "negative.json": (pool(B=B | {"matches": [{"recipient": 1, "score": -4}]}), "donor B, recipient 1: the weight -4"),
-    "scores.json": (pool(B=B | {"matches": [*B["matches"], {"recipient": 1, "score": 5}]}), "weight 5 here but 4"),
-    "misspelt.json": (pool(C={"source": [3], "match": []}), "donor C has neither 'sources' nor 'matches'"),
+    "negative.json": (
+        pool(B=B | {"matches": [{"recipient": 1, "score": -4}]}),
+        "donor B, recipient 1: the weight -4",
+    ),
+    "scores.json": (
+        pool(B=B | {"matches": [*B["matches"], {"recipient": 1, "score": 5}]}),
+        "weight 5 here but 4",
+    ),
+    "misspelt.json": (
+        pool(C={"source": [3], "match": []}),
+        "donor C has neither 'sources' nor 'matches'",
+    ),
     "twice.json": (pool(C=A).replace('"C"', '"B"'), "the key 'B' appears twice"),
-    "unlisted.yaml": (YAML.replace("id: 1", "id: 3") + "recipients: {1: {}, 2: {}}\n", "no such recipient"),
+    "unlisted.yaml": (
+        YAML.replace("id: 1", "id: 3") + "recipients: {1: {}, 2: {}}\n",
+        "no such recipient",
+    ),
     "itself.yaml": (YAML + "notes: &all [*all]\n", "line 5: the YAML alias 'all'"),
 }
 
@@ -79,7 +102,9 @@ def test_what_would_take_a_guess_is_refused(name, write):
 
 @pytest.mark.parametrize("name", ["negative.json", "scores.json"])
 def test_unit_weights_read_a_file_whatever_its_scores(name, write):
-    assert arcs_of(write(name, REFUSED[name][0]) + ":weight=unit")[0] == {(*arc[:3], 1) for arc in CYCLE}
+    assert arcs_of(write(name, REFUSED[name][0]) + ":weight=unit")[0] == {
+        (*arc[:3], 1) for arc in CYCLE
+    }
 
 
 def test_a_yaml_id_keeps_its_zeros_and_may_be_taken_as_text(write):

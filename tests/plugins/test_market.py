@@ -24,15 +24,21 @@ def test_windows_that_only_touch_do_not_overlap(write):
 @pytest.mark.parametrize("times", [False, True])
 def test_random_markets_agree_with_a_look_at_every_pair(times, write):
     rng = np.random.default_rng(0)
-    workers, tasks = rng.uniform(0, 3, (30, 5)).round(3).tolist(), rng.uniform(0, 3, (40, 5)).round(3).tolist()
+    workers, tasks = (
+        rng.uniform(0, 3, (30, 5)).round(3).tolist(),
+        rng.uniform(0, 3, (40, 5)).round(3).tolist(),
+    )
     lines = [f"{time} w {x} {y} {radius} 1 {stay} 0.5" for time, x, y, radius, stay in workers]
     lines += [f"{time} t {x} {y} {stay} {pay}" for time, x, y, stay, pay in tasks]
-    graph = smbench.load_graph(write("m.txt", "\n".join(["30 40 3 70", *lines])) + f":times={times}")
+    graph = smbench.load_graph(
+        write("m.txt", "\n".join(["30 40 3 70", *lines])) + f":times={times}"
+    )
     expected = {
         frozenset((f"worker {i}", f"task {j}")): (pay, 1)
         for i, (start, *home, radius, stay) in enumerate(workers, 1)
         for j, (opens, *place, lasts, pay) in enumerate(tasks, 1)
-        if math.dist(home, place) <= radius and not (times and (opens >= start + stay or start >= opens + lasts))
+        if math.dist(home, place) <= radius
+        and not (times and (opens >= start + stay or start >= opens + lasts))
     }
     assert described(graph)[1] == expected
 

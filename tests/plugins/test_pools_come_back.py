@@ -15,16 +15,24 @@ KEP = {
         "3": {"sources": [3], "matches": [{"recipient": 1, "score": 2}]},
         "9": {"altruistic": True, "bloodtype": "O", "matches": [{"recipient": 3, "score": 9}]},
     },
-    "recipients": {"1": {"pra": 0.9, "bloodgroup": "B"}, "2": {"cPRA": 0, "bloodtype": "AB"}, "3": {}},
+    "recipients": {
+        "1": {"pra": 0.9, "bloodgroup": "B"},
+        "2": {"cPRA": 0, "bloodtype": "AB"},
+        "3": {},
+    },
 }
 PEOPLE = "id,p_vertex,centre\n3,0.7,north\n2,0.8,=south\n1,0.6,north\naltruist 9,1,\n"
 
 
 def content(pool):
     names = [str(label) for label in pool.labels]
-    offers = {(names[pool.u[arc]], names[pool.v[arc]], *rest) for arc, *rest in smbench.donations(pool)}
+    offers = {
+        (names[pool.u[arc]], names[pool.v[arc]], *rest) for arc, *rest in smbench.donations(pool)
+    }
     columns = [pool.column(name) for name in ("cPRA", "centre") if name in pool.vertex_data]
-    return offers, set(zip(names, pool.altruists.tolist(), pool.p_vertex.tolist(), *columns, strict=True))
+    return offers, set(
+        zip(names, pool.altruists.tolist(), pool.p_vertex.tolist(), *columns, strict=True)
+    )
 
 
 def read_back(cli, spec, ending):
@@ -34,7 +42,9 @@ def read_back(cli, spec, ending):
 
 
 @pytest.mark.parametrize("ending", ["csv", "xlsx", "graphml"])
-@pytest.mark.parametrize("spec", ["pool.json:vertices=people.csv", "kidney:pairs=20:altruists=2:failures=bimodal"])
+@pytest.mark.parametrize(
+    "spec", ["pool.json:vertices=people.csv", "kidney:pairs=20:altruists=2:failures=bimodal"]
+)
 def test_a_pool_keeps_its_arcs_altruists_donors_chances_and_columns(cli, write, spec, ending):
     write("pool.json", json.dumps(KEP))
     write("people.csv", PEOPLE)
@@ -49,7 +59,9 @@ def test_a_public_pool_keeps_its_best_packing(cli, reference, file, ending):
     pool, back = read_back(cli, str(SHARED / file), ending)
     assert pool.altruists.any()
     assert content(back) == content(pool)
-    assert smbench.maximum_matching(back).value == pytest.approx(smbench.maximum_matching(pool).value)
+    assert smbench.maximum_matching(back).value == pytest.approx(
+        smbench.maximum_matching(pool).value
+    )
 
 
 def test_without_a_cap_export_says_what_it_left_out(cli):

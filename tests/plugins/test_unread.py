@@ -49,7 +49,10 @@ def test_the_advice_gives_the_right_value(cli, spec):
     expected = EXPECTED[spec.removesuffix(":bipartite=true")]
     (warning,) = cli("inspect --json", spec, *expected.get("args", ())).json["warnings"]
     found = cli("inspect --json", spec + first_option(warning), *expected.get("args", ())).json
-    assert (found["max_matching"], found["warnings"]) == (pytest.approx(expected["max_matching"]), [])
+    assert (found["max_matching"], found["warnings"]) == (
+        pytest.approx(expected["max_matching"]),
+        [],
+    )
 
 
 @pytest.mark.parametrize("mark", ["1000000", "99999", "1e9", "999", "2147483647", "-1", "inf"])
@@ -67,9 +70,14 @@ def test_a_number_for_forbidden_is_named(write, form, mark):
     assert (sorted(graph.weight), graph.warnings) == ([3, 4], ())
 
 
-@pytest.mark.parametrize("weights", [(1, 100, 100), (1, 2, 54321), (400, 1000, 1000), (1e6, 1e6, 1e6), (0, 1e6, 1e6)])
+@pytest.mark.parametrize(
+    "weights", [(1, 100, 100), (1, 2, 54321), (400, 1000, 1000), (1e6, 1e6, 1e6), (0, 1e6, 1e6)]
+)
 def test_weights_that_are_merely_uneven_raise_no_such_doubt(write, weights):
-    assert warnings(write("g.csv", "u,v,w\na,b,{}\nb,c,{}\nc,d,{}\n".format(*weights)) + ":zeros=keep") == []
+    assert (
+        warnings(write("g.csv", "u,v,w\na,b,{}\nb,c,{}\nc,d,{}\n".format(*weights)) + ":zeros=keep")
+        == []
+    )
 
 
 @pytest.mark.parametrize(
@@ -86,7 +94,10 @@ def test_weights_that_are_merely_uneven_raise_no_such_doubt(write, weights):
         ("from,to\n1234567890123450000,a\n2234567890123450000,b\n", "1234567890123450000"),
         ("from,to\n1234567890123456789,a\n2234567890123450000,b\n", None),
         ("from,to,w,valid\na,b,1,ja\nb,c,2,storniert\n", "'storniert' (line 3)"),
-        ("from,to,w,remark\n" + "".join(f"a,b{i},1,\n" for i in range(30)) + "b,c,2,typo\n", "'typo' (line 32)"),
+        (
+            "from,to,w,remark\n" + "".join(f"a,b{i},1,\n" for i in range(30)) + "b,c,2,typo\n",
+            "'typo' (line 32)",
+        ),
         ("from,to,w,day,blood\na,b,1,2024-01-02,A\nb,c,2,2024-01-03,O\nc,d,2,2024-01-04,O\n", None),
         ("from,to,w,state\na,b,1,:weight=3\nb,c,2,fine\n", ":weight=3"),
     ],
@@ -99,12 +110,19 @@ def test_what_changes_the_meaning_is_named(write, content, naming):
 @pytest.mark.parametrize("rows", [4, 20])
 @pytest.mark.parametrize(
     ("usual", "odd"),
-    [("2026-03-{:02}", "withdrawn"), ("listed {} Mar", "left 3 Mar"), ("{}.5 kg", "VOID"), ("S{}x", "S7 lost")],
+    [
+        ("2026-03-{:02}", "withdrawn"),
+        ("listed {} Mar", "left 3 Mar"),
+        ("{}.5 kg", "VOID"),
+        ("S{}x", "S7 lost"),
+    ],
 )
 def test_a_word_among_numbers_is_named_by_match_in_the_arcs_and_the_pairs(write, rows, usual, odd):
     def found(cells):
         """All arcs pass, and make cycles of two."""
-        lines = [f"D{row},R{row ^ shift},{cell}\n" for shift in (1, 0) for row, cell in enumerate(cells)]
+        lines = [
+            f"D{row},R{row ^ shift},{cell}\n" for shift in (1, 0) for row, cell in enumerate(cells)
+        ]
         write("arcs.csv", "".join(["donor,patient,extra\n", *lines[:rows]]))
         write("pairs.csv", "".join(["donor,patient,extra\n", *lines[rows:]]))
         passes = [f"D{row},R{row ^ 1},pass\n" for row in range(rows)]
@@ -113,7 +131,10 @@ def test_a_word_among_numbers_is_named_by_match_in_the_arcs_and_the_pairs(write,
 
     cells = [usual.format(row + 1) for row in range(rows)]
     assert found(cells) == []
-    assert [f"{odd!r} (line {rows + 1})" in doubt for doubt in found([*cells[:-1], odd])] == [True, True]
+    assert [f"{odd!r} (line {rows + 1})" in doubt for doubt in found([*cells[:-1], odd])] == [
+        True,
+        True,
+    ]
 
 
 def test_ignore_silences_only_the_columns_that_it_names(write):
@@ -135,7 +156,9 @@ def test_ignore_silences_only_the_columns_that_it_names(write):
 
 def test_a_column_of_donors_that_is_not_used_is_left_out(write):
     name = write("g.csv", "donor pair,patient pair,donor\na,b,Ann\nb,a,Bo\n")
-    assert "left out the columns 'donor'" in " ".join(smbench.load_graph(f"{name}:directed=false").notes)
+    assert "left out the columns 'donor'" in " ".join(
+        smbench.load_graph(f"{name}:directed=false").notes
+    )
 
 
 @pytest.mark.parametrize(
@@ -185,7 +208,10 @@ def test_the_limit_of_vertices_counts_vertices(write):
     write("arcs.csv", ARCS)
     write("pairs.csv", f"{PAIRS}D3,Bo\n")
     assert smbench.load_graph("arcs.csv:pairs=pairs.csv:max_vertices=2").n == 2
-    with pytest.raises(smbench.InputError, match="2 vertices are over the limit of 1; raise it with :max_vertices=2"):
+    with pytest.raises(
+        smbench.InputError,
+        match="2 vertices are over the limit of 1; raise it with :max_vertices=2",
+    ):
         smbench.load_graph("arcs.csv:pairs=pairs.csv:max_vertices=1")
 
 

@@ -8,7 +8,9 @@ CHANCE = 0.4
 
 
 def states(graph, rng):
-    stormy = graph.replace(p_vertex=graph.p_vertex * (np.arange(graph.n) % 3 > 0), p_edge=graph.p_edge / 2)
+    stormy = graph.replace(
+        p_vertex=graph.p_vertex * (np.arange(graph.n) % 3 > 0), p_edge=graph.p_edge / 2
+    )
     return [(1 - CHANCE, graph), (CHANCE, stormy)]
 
 

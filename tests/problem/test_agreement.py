@@ -14,7 +14,9 @@ from smbench.study.worst.probe import Probe
 WEIGHTS = [3.1, 2.3, 4.7, 1.9, 5.3, 2.9]  # no two matchings tie
 GRAPHS = {
     "graph": smbench.Graph(5, [0, 1, 2, 3, 0, 1], [1, 2, 3, 4, 2, 3], WEIGHTS),
-    "pool": smbench.Pool(4, [0, 1, 1, 2, 3, 3], [1, 0, 2, 0, 0, 2], WEIGHTS, altruists=[3], cycles=3, chains=2),
+    "pool": smbench.Pool(
+        4, [0, 1, 1, 2, 3, 3], [1, 0, 2, 0, 0, 2], WEIGHTS, altruists=[3], cycles=3, chains=2
+    ),
 }
 PLAN = [5, 3, 0, 2, 1]  # the order matters under some rules
 
@@ -28,7 +30,13 @@ def first_three(graph, tests, passed):
 
 
 FIXED = smbench.Sparsifier("fixed", fixed, pools=True, own_size=True)
-RULES = ["confirmed", "untested", "untested:final=heaviest", "commit", smbench.Rules("own", first_three, pools=True)]
+RULES = [
+    "confirmed",
+    "untested",
+    "untested:final=heaviest",
+    "commit",
+    smbench.Rules("own", first_three, pools=True),
+]
 TRUTHS = ["believed", "independent:pv=0.7:pe=0.3", "groups:count=1:p=0.8"]
 KINDS = [(kind, rules) for kind in GRAPHS for rules in RULES if (kind, rules) != ("pool", "commit")]
 
@@ -48,14 +56,21 @@ def test_run_evaluate_explain_the_forecast_and_the_probe_agree(kind, rules, trut
     graph, problem = GRAPHS[kind], {"rules": rules, "truth": truth}
     ratios = {}
     for exact in True, False:
-        ratios[exact] = smbench.run(graph, FIXED, repeats=1, exact=exact, debug=True, **problem).rows[0].ratio
-        assert smbench.evaluate(graph, PLAN, exact=exact, debug=True, **problem).rows[0].ratio == ratios[exact]
+        ratios[exact] = (
+            smbench.run(graph, FIXED, repeats=1, exact=exact, debug=True, **problem).rows[0].ratio
+        )
+        assert (
+            smbench.evaluate(graph, PLAN, exact=exact, debug=True, **problem).rows[0].ratio
+            == ratios[exact]
+        )
         explained = smbench.explain(graph, [FIXED, "greedy"], queries=5, exact=exact, **problem)
         assert explained.plans[0]["ratio"] == pytest.approx(ratios[exact])
     assert 0.2 < ratios[True] < 1
     assert probed(graph, **problem) == pytest.approx(ratios[True])
     if truth == "believed":  # a programme knows no other truth
-        assert smbench.sparsify(graph, FIXED, rules=rules).forecast()[0].ratio == pytest.approx(ratios[False])
+        assert smbench.sparsify(graph, FIXED, rules=rules).forecast()[0].ratio == pytest.approx(
+            ratios[False]
+        )
 
 
 @pytest.mark.parametrize(("kind", "rules"), KINDS)
@@ -73,8 +88,12 @@ def test_a_plan_for_the_rules_commit_keeps_its_order(cli):
     assert smbench.sparsify(GRAPHS["graph"], FIXED).edges.tolist() == sorted(PLAN)
     command = "sparsify kidney-64 -s greedy --degree 2 --rules commit -o plan.csv --json"
     forecast = cli(command).json["forecast"][0]["ratio"]
-    assert cli("evaluate kidney-64 plan.csv --rules commit --json").json["rows"][0]["ratio"] == pytest.approx(forecast)
-    cli("sparsify pool-64 --cycles 3 --degree 2 --rules commit -o other.csv").refused("two-way graphs")
+    assert cli("evaluate kidney-64 plan.csv --rules commit --json").json["rows"][0][
+        "ratio"
+    ] == pytest.approx(forecast)
+    cli("sparsify pool-64 --cycles 3 --degree 2 --rules commit -o other.csv").refused(
+        "two-way graphs"
+    )
 
 
 @pytest.mark.parametrize("continues", [False, True])

@@ -26,7 +26,9 @@ def test_exact_values(reference):
 
 
 def test_ratios(reference, cli):
-    rows = cli("run -s algorithm1 -s greedy -s iterated --degree 2,3,5,10 --json -g", POOL).json["rows"]
+    rows = cli("run -s algorithm1 -s greedy -s iterated --degree 2,3,5,10 --json -g", POOL).json[
+        "rows"
+    ]
     measured = {(row["sparsifier"], row["degree_limit"]): row for row in rows}
     for expected in reference["ratios_on_00036-00000151"]:
         row = measured[expected["sparsifier"], expected["degree_limit"]]
@@ -40,7 +42,8 @@ def test_fixed_ties_do_worse(reference):
 
 
 @pytest.mark.parametrize(
-    ("limit", "least"), [({"queries": 251}, 0.877), ({"queries": 412}, 0.976), ({"degree": 3}, 0.828)]
+    ("limit", "least"),
+    [({"queries": 251}, 0.877), ({"queries": 412}, 0.976), ({"degree": 3}, 0.828)],
 )
 @pytest.mark.slow
 def test_marginal_keeps_its_measured_level(reference, limit, least):

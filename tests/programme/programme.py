@@ -14,7 +14,10 @@ def read(path):
         header, *rows = openpyxl.load_workbook(path).active.values
     else:
         header, *rows = csv.reader(Path(path).read_text().splitlines())
-    return [{key: "" if cell is None else str(cell) for key, cell in zip(header, row, strict=True)} for row in rows]
+    return [
+        {key: "" if cell is None else str(cell) for key, cell in zip(header, row, strict=True)}
+        for row in rows
+    ]
 
 
 class Programme:
@@ -55,12 +58,17 @@ class Programme:
 
     def save(self, name, header, rows):
         path = f"{name}.{self.rng.choice(['csv', 'xlsx'])}"
-        smbench.write_table(path, header, [rows[index] for index in self.rng.permutation(len(rows))])
+        smbench.write_table(
+            path, header, [rows[index] for index in self.rng.permutation(len(rows))]
+        )
         return path
 
     def pool(self):
         arcs = [[*arc, score, float(self.chance[arc])] for arc, score in self.score.items()]
-        people = {self.vertex(donor): self.urgency.get(patient, 0) for donor, patient in self.patient_of.items()}
+        people = {
+            self.vertex(donor): self.urgency.get(patient, 0)
+            for donor, patient in self.patient_of.items()
+        }
         return "{}:pairs={}:vertices={}:priority=urgency".format(
             self.save("arcs", ["donor", "recipient", "score", "p"], arcs),
             self.save("pairs", ["donor", "patient"], list(self.patient_of.items())),
@@ -71,7 +79,10 @@ class Programme:
         if "patient" in row:
             assert self.vertex(row["donor id"]) == row["donor"]
             return [(row["donor id"], row["patient"])]
-        assert [self.vertex(row["donor id"]), self.vertex(row["target donor id"])] == [row["source"], row["target"]]
+        assert [self.vertex(row["donor id"]), self.vertex(row["target donor id"])] == [
+            row["source"],
+            row["target"],
+        ]
         return [(row["donor id"], row["target"]), (row["target donor id"], row["source"])]
 
     def run_tests(self, plan):
@@ -89,24 +100,40 @@ class Programme:
                 self.tested.add(frozenset(part))
                 self.passed.update(part if works else ())
                 own = [*part[0], "negative" if works else "positive"]
-                rows.append([*list(row.values())[:-1], "pass" if works else "fail"] if self.style == "plan" else own)
+                rows.append(
+                    [*list(row.values())[:-1], "pass" if works else "fail"]
+                    if self.style == "plan"
+                    else own
+                )
         return rows
 
     def is_in(self, arc):
-        return not self.gone & {("donor", arc[0]), ("patient", arc[1]), ("patient", self.patient_of[arc[0]])}
+        return not self.gone & {
+            ("donor", arc[0]),
+            ("patient", arc[1]),
+            ("patient", self.patient_of[arc[0]]),
+        }
 
     def play_round(self, number):
         plan = f"plan{number}.{self.rng.choice(['csv', 'xlsx'])}"
-        smbench.sparsify(self.pool(), "greedy", queries=9, after=self.files, output=plan, **self.caps)
+        smbench.sparsify(
+            self.pool(), "greedy", queries=9, after=self.files, output=plan, **self.caps
+        )
         rows = self.run_tests(plan)
-        header = ["donor", "patient", "weight", "donor id"] if self.caps else ["source", "target", "weight", "donor id"]
+        header = (
+            ["donor", "patient", "weight", "donor id"]
+            if self.caps
+            else ["source", "target", "weight", "donor id"]
+        )
         header = [*header, "in words" if self.caps else "target donor id", "outcome"]
         header = header if self.style == "plan" else ["donor", "recipient", "crossmatch"]
         for role, name in self.change():
             cells = dict.fromkeys(header) | {header[-1]: "dropped"}
             columns = (0, 3) if self.style == "plan" else (1, 0)
             rows.append(list((cells | {header[columns[role == "donor"]]: name}).values()))
-        options = "" if self.style == "plan" else ":keep=crossmatch=negative:drop=crossmatch=positive"
+        options = (
+            "" if self.style == "plan" else ":keep=crossmatch=negative:drop=crossmatch=positive"
+        )
         self.files.append(self.save(f"results{number}", header, rows) + options)
 
     def change(self):
@@ -114,7 +141,9 @@ class Programme:
         rng, donor = self.rng, str(self.rng.choice(list(self.patient_of)))
         patient = self.patient_of[donor]
         others = [
-            d for d, own in self.patient_of.items() if patient and own == patient and ("donor", d) not in self.gone
+            d
+            for d, own in self.patient_of.items()
+            if patient and own == patient and ("donor", d) not in self.gone
         ]
         alone = not patient or (rng.random() < 0.6 and len(others) > 1)
         donors = [donor] if alone else [d for d, own in self.patient_of.items() if own == patient]
@@ -127,7 +156,11 @@ class Programme:
             self.urgency.pop(None if alone else patient, None)
         failed = {arc for test in self.tested if len(test) == 1 for arc in test} - self.passed
         for arc in list(self.score):
-            if arc[0] not in self.patient_of or arc[1] not in self.urgency or (arc in failed and rng.random() < 0.5):
+            if (
+                arc[0] not in self.patient_of
+                or arc[1] not in self.urgency
+                or (arc in failed and rng.random() < 0.5)
+            ):
                 del self.score[arc]
         self.arrive()
         self.urgency = {name: int(rng.integers(3)) for name in self.urgency}
@@ -146,15 +179,21 @@ class Programme:
         for length in range(1, max(cycles, chains) + 1):
             for arcs in itertools.permutations(usable, length):
                 path = [self.vertex(arcs[0][0]), *(patient for _, patient in arcs)]
-                if [self.vertex(donor) for donor, _ in arcs] != path[:-1] or len(set(path[1:])) < length:
+                if [self.vertex(donor) for donor, _ in arcs] != path[:-1] or len(
+                    set(path[1:])
+                ) < length:
                     continue
-                if length <= (chains if path[0].startswith("altruist") else cycles * (path[0] == path[-1])):
+                if length <= (
+                    chains if path[0].startswith("altruist") else cycles * (path[0] == path[-1])
+                ):
                     exchanges.append((set(path), sum(map(self.weight, arcs))))
 
         def best(rest):
             if not rest:
                 return 0
             (members, weight), *rest = rest
-            return max(best(rest), weight + best([other for other in rest if not other[0] & members]))
+            return max(
+                best(rest), weight + best([other for other in rest if not other[0] & members])
+            )
 
         return best(exchanges)

@@ -30,13 +30,28 @@ def rows(name):
 
 def test_a_plan_lists_its_people_and_its_cost(cli):
     found = cli(f"sparsify {PATH} {PRICED} -s greedy --budget 1050 -o plan.csv --json").json
-    assert (found["cost"], found["people"], found["people_file"]) == (1040, list("abcd"), "plan.people.csv")
-    assert rows("plan.csv") == [["source", "target", "weight", "outcome"], ["a", "b", "9", ""], ["c", "d", "7", ""]]
-    assert rows("plan.people.csv")[:3] == [["person", "cost", "outcome"], ["a", "100", ""], ["b", "200", ""]]
+    assert (found["cost"], found["people"], found["people_file"]) == (
+        1040,
+        list("abcd"),
+        "plan.people.csv",
+    )
+    assert rows("plan.csv") == [
+        ["source", "target", "weight", "outcome"],
+        ["a", "b", "9", ""],
+        ["c", "d", "7", ""],
+    ]
+    assert rows("plan.people.csv")[:3] == [
+        ["person", "cost", "outcome"],
+        ["a", "100", ""],
+        ["b", "200", ""],
+    ]
     assert found["warnings"] == []
     result = cli(f"sparsify {PATH} {PRICED} -s greedy --budget 1050 -o plan.csv")
     shown = " ".join(result.out.split())
-    assert "4 people to check: a, b, c, d. It costs 1,040 of the budget of 1,050: 40 for tests and 1,000 for" in shown
+    assert (
+        "4 people to check: a, b, c, d. It costs 1,040 of the budget of 1,050: 40 for tests and 1,000 for"
+        in shown
+    )
     assert "For 730 less" in shown
     assert "left out" not in result.err
     assert "1,040" in cli(f"evaluate {PATH} plan.csv {PRICED} --trials 10").out
@@ -57,7 +72,11 @@ def test_a_column_that_holds_costs_is_not_left_out(cli, write):
     assert (found.err, found.json["value"]) == ("", 9)
     assert [row["cells"] for rows in found.json["unused"] for row in rows] == [[], []]
     facts = cli(f"inspect {PATH} {PRICED} --json").json
-    assert (facts["warnings"], "fee" in str(facts["notes"]), "workup" in str(facts["notes"])) == ([], False, False)
+    assert (facts["warnings"], "fee" in str(facts["notes"]), "workup" in str(facts["notes"])) == (
+        [],
+        False,
+        False,
+    )
 
 
 @pytest.mark.parametrize("pe", ["0.5", "1"])
@@ -75,7 +94,10 @@ def test_with_free_edges_the_forecast_counts_people(cli):
 
 @pytest.mark.parametrize("sparsifier", ["marginal", "greedy", slow("fair")])
 def test_nobody_is_paid_for_twice(sparsifier, write, plugin):
-    after = [write("one.csv", "source,target,outcome\nb,c,fail\n"), write("two.csv", "person,outcome\na,pass\nd,\n")]
+    after = [
+        write("one.csv", "source,target,outcome\nb,c,fail\n"),
+        write("two.csv", "person,outcome\na,pass\nd,\n"),
+    ]
     costs = {"edge_cost": "fee", "vertex_cost": "workup", "plugins": plugin(fair=FAIR)}
     plan = smbench.sparsify(PATH, sparsifier, budget=45, after=after, **costs)
     assert (plan.pairs, plan.people, plan.cost) == ([("a", "b"), ("c", "d")], [], 40)
@@ -90,9 +112,14 @@ def test_what_must_be_tested_counts_against_the_budget(sparsifier, write, cli):
     found = cli(command, must, "--budget", 630).json
     assert (found["cost"], found["people"]) == (630, list("abc"))
     assert min(one["cost"] for one in found["forecast"]) == 520
-    cli(command, must, "--budget", 519).refused("must.csv, line 2", "the cost 520 breaks the budget of 519")
+    cli(command, must, "--budget", 519).refused(
+        "must.csv, line 2", "the cost 520 breaks the budget of 519"
+    )
     assert (
-        cli(command, must, "--budget", 225, "--after", write("b.csv", "person,outcome\nc,pass\n")).json["cost"] == 220
+        cli(
+            command, must, "--budget", 225, "--after", write("b.csv", "person,outcome\nc,pass\n")
+        ).json["cost"]
+        == 220
     )
 
 
@@ -107,8 +134,13 @@ def test_weights_that_are_the_costs_stay_so_in_a_later_round(write):
 
 
 def test_a_pools_arcs_that_passed_cost_a_later_round_nothing(write):
-    pool, after = smbench.Pool(2, [0, 1], [1, 0], labels="ab"), write("one.csv", "donor,patient,outcome\na,b,pass\n")
-    in_order = smbench.Sparsifier("in-order", lambda graph, limits, rng: limits.take(graph, range(graph.m)), pools=True)
+    pool, after = (
+        smbench.Pool(2, [0, 1], [1, 0], labels="ab"),
+        write("one.csv", "donor,patient,outcome\na,b,pass\n"),
+    )
+    in_order = smbench.Sparsifier(
+        "in-order", lambda graph, limits, rng: limits.take(graph, range(graph.m)), pools=True
+    )
     plan = smbench.sparsify(pool, in_order, budget=5, edge_cost=5, vertex_cost=100, after=after)
     assert (plan.pairs, plan.cost) == ([("b", "a")], 5)
 
@@ -141,11 +173,18 @@ def test_a_market_is_matched_by_its_checks_alone(ending, cli):
         there |= {name for name in plan.people if is_there[name]}
     cli(f"match {market} --strict", *files).doubted("--pe 1")
     found = cli(f"match {market} --pe 1 --strict --json -o matched.csv", *files).json
-    usable = [edge for edge in range(graph.m) if {graph.labels[graph.u[edge]], graph.labels[graph.v[edge]]} <= there]
+    usable = [
+        edge
+        for edge in range(graph.m)
+        if {graph.labels[graph.u[edge]], graph.labels[graph.v[edge]]} <= there
+    ]
     assert found["value"] == pytest.approx(networkx_value(graph, usable))
     assert (found["value"] > 0, set(found["checked"])) == (True, there)
     for one in found["transplants"] if ending == "csv" else ():
-        cited = [rows(name)[int(line) - 1] for name, line in (row.split(":") for row in one["evidence"].split("; "))]
+        cited = [
+            rows(name)[int(line) - 1]
+            for name, line in (row.split(":") for row in one["evidence"].split("; "))
+        ]
         assert sorted(cited) == sorted([[one["donor_pair"], "pass"], [one["patient"], "pass"]])
 
 
@@ -161,7 +200,9 @@ def test_checks_confirm_no_edge_that_can_fail(cli, write):
 
 def test_a_row_about_the_edge_outranks_the_checks(cli, write):
     command = f"match {PLAIN} {write('seen.csv', CHECKED)} --pe 1 --json"
-    assert cli(command, write("lab.csv", "source,target,outcome\na,b,fail\n")).json["pairs"] == [["b", "c"]]
+    assert cli(command, write("lab.csv", "source,target,outcome\na,b,fail\n")).json["pairs"] == [
+        ["b", "c"]
+    ]
     write("lab.csv", "source,target,outcome\na,b,\ne,f,fail\n")
     assert cli(command, "lab.csv").json["pairs"] == [["a", "b"]]
     cli(command, "lab.csv", "--strict").doubted("lab.csv", "line 2", "its test is still open")
@@ -172,10 +213,14 @@ def test_a_row_about_the_edge_outranks_the_checks(cli, write):
 def test_a_check_makes_a_person_certain(write):
     graph = smbench.Graph(2, [0], [1], p_edge=0.5, p_vertex=0.4, labels="ab")
     after = write("seen.csv", "person,outcome\na,pass\nb,\n")
-    assert smbench.evaluate(graph, [0], after=after, exact=True, debug=True).rows[0].value == pytest.approx(0.2)
+    assert smbench.evaluate(graph, [0], after=after, exact=True, debug=True).rows[
+        0
+    ].value == pytest.approx(0.2)
 
 
-@pytest.mark.parametrize(("in_file", "pe", "value"), [(1, None, 1.4), (0.5, 1, 1.4), (1, 0.5, 0.2), (0.5, None, 0.2)])
+@pytest.mark.parametrize(
+    ("in_file", "pe", "value"), [(1, None, 1.4), (0.5, 1, 1.4), (1, 0.5, 0.2), (0.5, None, 0.2)]
+)
 def test_evaluate_counts_the_edges_that_checks_confirm_under_its_own_pe(in_file, pe, value, write):
     graph = smbench.Graph(4, [0, 2], [1, 3], p_edge=in_file, p_vertex=0.4, labels="abcd")
     after = write("seen.csv", "person,outcome\na,pass\nb,pass\nc,pass\n")
@@ -191,9 +236,13 @@ def test_checks_commit_nobody(cli, write):
 
 def test_a_dropout_outranks_a_check(cli, write):
     command = f"match {PLAIN} --pe 1 --strict --json"
-    result = cli(command, write("seen.csv", CHECKED), write("lab.csv", "source,target,outcome\na,,dropped\n"))
+    result = cli(
+        command, write("seen.csv", CHECKED), write("lab.csv", "source,target,outcome\na,,dropped\n")
+    )
     assert (result.json["pairs"], result.json["checked"]) == ([["b", "c"]], ["b", "c"])
-    assert "'a' passed at seen.csv, line 2 and is out at lab.csv, line 2" in " ".join(result.err.split())
+    assert "'a' passed at seen.csv, line 2 and is out at lab.csv, line 2" in " ".join(
+        result.err.split()
+    )
     assert cli(command, "seen.csv", "--dropped", "a").json["pairs"] == [["b", "c"]]
     write("dated.csv", "person,outcome,on\na,fail,2026-03-01\na,pass,2026-03-05\n")
     result = cli(command, "dated.csv:date=on")
@@ -209,7 +258,9 @@ def test_an_offices_own_table_is_explained_by_options(cli, write):
 
 
 def test_a_column_named_person_beside_tests_is_no_check(cli, write):
-    found = cli(f"match {PLAIN} --json", write("lab.csv", "source,target,person,outcome\na,b,c,pass\n")).json
+    found = cli(
+        f"match {PLAIN} --json", write("lab.csv", "source,target,person,outcome\na,b,c,pass\n")
+    ).json
     assert (found["pairs"], "checked" in found) == ([["a", "b"]], False)
 
 
@@ -223,21 +274,34 @@ def test_a_column_named_person_beside_tests_is_no_check(cli, write):
     ],
 )
 def test_a_faulty_check_is_refused_by_its_line(row, phrase, cli, write):
-    cli(f"match {PLAIN}", write("seen.csv", f"person,outcome\nb,pass\n{row}\n")).refused("seen.csv", "line 3", phrase)
+    cli(f"match {PLAIN}", write("seen.csv", f"person,outcome\nb,pass\n{row}\n")).refused(
+        "seen.csv", "line 3", phrase
+    )
 
 
 def test_a_label_that_a_spreadsheet_may_have_changed_is_refused(cli, write):
     command = "match " + write("g.csv", "source,target\n007,x\n7,y\n") + ":ids=text"
     cli(command, write("seen.csv", "person,outcome\n7,pass\ny,pass\n")).refused("line 2", "'007'")
-    assert cli(command, "seen.csv", "--trust-labels", "--pe", 1, "--json").json["pairs"] == [["7", "y"]]
+    assert cli(command, "seen.csv", "--trust-labels", "--pe", 1, "--json").json["pairs"] == [
+        ["7", "y"]
+    ]
 
 
 def test_a_check_is_of_a_patient_with_their_donors(cli, write):
-    write("arcs.csv", "donor,patient,score,p\nDirk,Bay,6,0.9\nDana,Bay,1,1\nDino,Ash,4,1\nNia,Ash,1,1\n")
+    write(
+        "arcs.csv",
+        "donor,patient,score,p\nDirk,Bay,6,0.9\nDana,Bay,1,1\nDino,Ash,4,1\nNia,Ash,1,1\n",
+    )
     write("pairs.csv", "donor,patient\nDirk,Ash\nDana,Ash\nDino,Bay\nNia,\n")
-    command, both = "match arcs.csv:pairs=pairs.csv --cycles 2 --json seen.csv", "person,outcome\nAsh,pass\nBay,pass\n"
+    command, both = (
+        "match arcs.csv:pairs=pairs.csv --cycles 2 --json seen.csv",
+        "person,outcome\nAsh,pass\nBay,pass\n",
+    )
     write("seen.csv", both + "Nia,pass\n")
-    assert sorted(cli(command).json["donors"]) == [["Dana"], ["Dino"]]  # Dirk's test could still fail
+    assert sorted(cli(command).json["donors"]) == [
+        ["Dana"],
+        ["Dino"],
+    ]  # Dirk's test could still fail
     write("seen.csv", both + "Dana,fail\n")
     assert [cli(command).json[key] for key in ("pairs", "dropped_donors")] == [[], ["Dana"]]
     write("seen.csv", both + "Dana,pass\n")
@@ -260,25 +324,48 @@ def test_filled_in_checks_are_neither_overwritten_nor_forgotten(cli, write):
 @pytest.mark.parametrize("is_pool", [False, True])
 def test_random_checks_and_tests_agree_with_a_plain_reading(is_pool, seed, write):
     rng, names = np.random.default_rng(seed), list("abcdefg")
-    ends = [pair for pair in (permutations if is_pool else combinations)(range(7), 2) if rng.random() < 0.6]
+    ends = [
+        pair
+        for pair in (permutations if is_pool else combinations)(range(7), 2)
+        if rng.random() < 0.6
+    ]
     numbers = rng.integers(1, 20, len(ends)), rng.choice([0.5, 1], len(ends), p=[0.3, 0.7]), 0.6
-    graph = (smbench.Pool if is_pool else smbench.Graph)(7, *zip(*ends, strict=True), *numbers, labels=names)
-    seen = dict(enumerate(rng.choice(["pass", "fail", "", "no row"], 7, p=[0.6, 0.1, 0.1, 0.2]).tolist()))
-    tested = {edge: rng.choice(["pass", "fail", ""]) for edge in range(graph.m) if edge == 0 or rng.random() < 0.25}
-    checks = "".join(f"{names[person]},{word}\n" for person, word in seen.items() if word != "no row")
-    tests = "".join(f"{names[ends[edge][0]]},{names[ends[edge][1]]},{word}\n" for edge, word in tested.items())
+    graph = (smbench.Pool if is_pool else smbench.Graph)(
+        7, *zip(*ends, strict=True), *numbers, labels=names
+    )
+    seen = dict(
+        enumerate(rng.choice(["pass", "fail", "", "no row"], 7, p=[0.6, 0.1, 0.1, 0.2]).tolist())
+    )
+    tested = {
+        edge: rng.choice(["pass", "fail", ""])
+        for edge in range(graph.m)
+        if edge == 0 or rng.random() < 0.25
+    }
+    checks = "".join(
+        f"{names[person]},{word}\n" for person, word in seen.items() if word != "no row"
+    )
+    tests = "".join(
+        f"{names[ends[edge][0]]},{names[ends[edge][1]]},{word}\n" for edge, word in tested.items()
+    )
     header = "donor,patient" if is_pool else "source,target"
-    files = write("seen.csv", f"person,outcome\n{checks}"), write("lab.csv", f"{header},outcome\n{tests}")
+    files = (
+        write("seen.csv", f"person,outcome\n{checks}"),
+        write("lab.csv", f"{header},outcome\n{tests}"),
+    )
 
     def is_usable(edge):
         words = {seen[end] for end in ends[edge]}
         is_certain = words == {"pass"} and graph.p_edge[edge] == 1
-        return "fail" not in {*words, tested.get(edge)} and (tested.get(edge) == "pass" or is_certain)
+        return "fail" not in {*words, tested.get(edge)} and (
+            tested.get(edge) == "pass" or is_certain
+        )
 
     usable = list(filter(is_usable, range(graph.m)))
     assert smbench.match(graph, files).value == smbench.maximum_matching(graph, usable).value
     plan = smbench.sparsify(graph, "random", budget=25, vertex_cost=10, after=files, seed=seed)
-    paid = {person for person in seen if seen[person] != "no row"} | {end for edge in tested for end in ends[edge]}
+    paid = {person for person in seen if seen[person] != "no row"} | {
+        end for edge in tested for end in ends[edge]
+    }
     new = {end for edge in plan.edges for end in ends[edge]} - paid
     assert plan.people == [names[person] for person in sorted(new)]
     assert plan.cost == len(plan.edges) + 10 * len(new) <= 25

@@ -21,7 +21,12 @@ class Files:
     """The tables of a programme that has tested every arc, each as rows of dictionaries."""
 
     def __init__(self, programme, rng):
-        self.programme, self.rng, self.markup, self.options = programme, rng, {}, ":ignore=technician"
+        self.programme, self.rng, self.markup, self.options = (
+            programme,
+            rng,
+            {},
+            ":ignore=technician",
+        )
         results = [
             {
                 "donor": donor,
@@ -35,8 +40,14 @@ class Files:
         ]
         people = dict.fromkeys(map(programme.vertex, programme.patient_of))
         self.tables = {
-            "arcs": [{"donor": arc[0], "recipient": arc[1], "score": score} for arc, score in programme.score.items()],
-            "pairs": [{"donor": donor, "patient": patient} for donor, patient in programme.patient_of.items()],
+            "arcs": [
+                {"donor": arc[0], "recipient": arc[1], "score": score}
+                for arc, score in programme.score.items()
+            ],
+            "pairs": [
+                {"donor": donor, "patient": patient}
+                for donor, patient in programme.patient_of.items()
+            ],
             "people": [{"id": name} for name in people],
             "results": results,
         }
@@ -63,7 +74,9 @@ class Files:
         self.markup[table] = row, self.rng.choice(["struck", "hidden", "comment", "rule"])
 
     def save(self, table):
-        rows = [self.tables[table][index] for index in self.rng.permutation(len(self.tables[table]))]
+        rows = [
+            self.tables[table][index] for index in self.rng.permutation(len(self.tables[table]))
+        ]
         path = f"{table}.{'xlsx' if table in self.markup else self.rng.choice(['csv', 'xlsx'])}"
         smbench.write_table(path, list(rows[0]), [list(row.values()) for row in rows])
         if table in self.markup:
@@ -73,13 +86,17 @@ class Files:
             cell.comment = Comment(self.word(), "lab") if kind == "comment" else None
             book.active.row_dimensions[cell.row].hidden = kind == "hidden"
             if kind == "rule":
-                book.active.conditional_formatting.add(cell.coordinate, FormulaRule(["1=1"], font=Font(strike=True)))
+                book.active.conditional_formatting.add(
+                    cell.coordinate, FormulaRule(["1=1"], font=Font(strike=True))
+                )
             book.save(path)
         return path
 
     def proposed(self):
         pool = "{}:pairs={}:vertices={}".format(*map(self.save, ["arcs", "pairs", "people"]))
-        results = [self.save(table) + self.options for table in self.tables if table.endswith("results")]
+        results = [
+            self.save(table) + self.options for table in self.tables if table.endswith("results")
+        ]
         found = smbench.match(pool, results, strict=True, **self.programme.caps)
         return [(one.donor, one.patient) for one in found.transplants]
 
@@ -87,7 +104,11 @@ class Files:
         return {arc for arc in self.programme.score if arc[0] == donor}
 
     def arcs_of_patient(self, patient):
-        return {arc for arc in self.programme.score if patient in (arc[1], self.programme.patient_of[arc[0]])}
+        return {
+            arc
+            for arc in self.programme.score
+            if patient in (arc[1], self.programme.patient_of[arc[0]])
+        }
 
 
 def remark_on_a_result(files, arc):
@@ -148,7 +169,9 @@ def mistyped_failure(files, arc):
 
 
 def mistyped_dropout(files, arc):
-    files.add_result(files.result(arc) | {"donor": arc[0] + "x", "recipient": "", "outcome": "dropped"})
+    files.add_result(
+        files.result(arc) | {"donor": arc[0] + "x", "recipient": "", "outcome": "dropped"}
+    )
     return files.arcs_of_donor(arc[0])
 
 
@@ -173,9 +196,21 @@ def marked_patient(files, arc):
 
 
 DAMAGES = [
-    *(remark_on_a_result, remark_among_serial_numbers, marked_result, open_retest, later_failure, mistyped_failure),
+    *(
+        remark_on_a_result,
+        remark_among_serial_numbers,
+        marked_result,
+        open_retest,
+        later_failure,
+        mistyped_failure,
+    ),
     *(mistyped_dropout, remark_on_a_donor, marked_donor, remark_on_a_patient, marked_patient),
-    *(failure_with_a_slip_in_its_date, remark_on_an_arc, arc_without_a_chance, patient_without_a_chance),
+    *(
+        failure_with_a_slip_in_its_date,
+        remark_on_an_arc,
+        arc_without_a_chance,
+        patient_without_a_chance,
+    ),
 ]
 
 

@@ -44,7 +44,9 @@ def test_the_cases_of_evidence(cli, name, strict):
     done = cli(case["command"], "-o", "out.csv", "--json", *(["--strict"] if strict else []))
     if "refused_with" in case or ("or" in case and strict):
         done.doubted()
-        assert case.get("refused_with", case.get("naming")) in done.err.partition("error: ")[2].lower()
+        assert (
+            case.get("refused_with", case.get("naming")) in done.err.partition("error: ")[2].lower()
+        )
         assert not Path("out.csv").exists()
     elif "or" in case:
         assert case["naming"] in " ".join(done.json["warnings"]).lower()
@@ -56,7 +58,10 @@ def test_the_cases_of_evidence(cli, name, strict):
 
 @pytest.mark.parametrize("caps", [[], ["--cycles", "2"]], ids=["two-way", "pool"])
 def test_each_transplant_is_printed_and_saved_with_its_people_and_row(cli, caps):
-    lines = [line.split() for line in cli("match --strict", POOL, "passed.csv", "-o", "m.csv", *caps).out.splitlines()]
+    lines = [
+        line.split()
+        for line in cli("match --strict", POOL, "passed.csv", "-o", "m.csv", *caps).out.splitlines()
+    ]
     assert [(*line[-5:-2], line[-1]) for line in lines[1:2]] == [("D1", "R1", "R2", "passed.csv:2")]
     assert (*lines[2][:3], lines[2][-1]) == ("D2", "R2", "R1", "passed.csv:3")
     assert "; ".join(row["evidence"] for row in read("m.csv")) == "passed.csv:2; passed.csv:3"
@@ -79,7 +84,9 @@ def test_plans_and_matchings_of_earlier_releases_are_still_ours(cli, write):
     filled = Path("plan.csv").read_text().replace(",\n", ",pass\n")
     assert smbench.match(POOL, write("done.csv", filled), cycles=2, strict=True).value == 8
     with pytest.raises(smbench.InputError, match="D1b, donor of R1"):
-        smbench.match(POOL, write("done.csv", filled.replace('"D1,', '"D1b,')), cycles=2, strict=True)
+        smbench.match(
+            POOL, write("done.csv", filled.replace('"D1,', '"D1b,')), cycles=2, strict=True
+        )
 
 
 def warnings_of_ring(header, cells):
@@ -116,7 +123,10 @@ def test_a_constant_column_is_doubted_where_nothing_shows_it_to_be_usual(cli, wr
     both = write("both.csv", header + "D1,R2,pass,void\nD2,R1,pass,void\n")
     cli("match --strict", POOL, both).doubted("'void' (line 2, line 3)")
     assert "'void' in every row" in cli("match --cycles 2", POOL, both).err
-    parts = write("1.csv", header + "D1,R2,pass,final\n"), write("2.csv", header + "D2,R1,pass,void\n")
+    parts = (
+        write("1.csv", header + "D1,R2,pass,final\n"),
+        write("2.csv", header + "D2,R1,pass,void\n"),
+    )
     assert "'void' (line 2)" in smbench.match(POOL, parts, cycles=2).warnings[1]
 
 
@@ -127,7 +137,10 @@ def test_a_word_in_place_of_a_weight_is_a_doubt(write):
 
 
 def test_todays_weight_speaks_for_todays_donor_except_under_strict(cli, write):
-    pool, plan = "arcs_replaced.csv:pairs=pairs_replaced.csv", "source,target,weight,outcome\nR1,R2,{},pass\n"
+    pool, plan = (
+        "arcs_replaced.csv:pairs=pairs_replaced.csv",
+        "source,target,weight,outcome\nR1,R2,{},pass\n",
+    )
     assert "'D1c'" in smbench.match(pool, write("r.csv", plan.format(7))).warnings[0]
     done = cli("match --json", pool, write("r.csv", plan.format(8)))
     assert (done.json["warnings"], "'D1c'" in done.err) == ([], True)
@@ -146,7 +159,8 @@ def test_no_remark_on_a_proposed_transplant_is_cut_short():
 
 
 @pytest.mark.parametrize(
-    ("row", "phrase"), [("R2,D2,D1,fail", "'D1' is a donor, but"), ("R2,R2,R1,fail", "'R2' is a patient, but")]
+    ("row", "phrase"),
+    [("R2,D2,D1,fail", "'D1' is a donor, but"), ("R2,R2,R1,fail", "'R2' is a patient, but")],
 )
 @pytest.mark.parametrize("flags", ["", "--trust-labels"])
 def test_a_failure_with_someone_in_the_wrong_column_is_refused(cli, write, row, phrase, flags):
@@ -207,8 +221,16 @@ def dated(path, rows):
 @pytest.mark.quick_one_in(3)
 def test_the_later_result_counts(earlier, later, together):
     for first, second, value in ("pass", "fail", 0), ("fail", "pass", 8), ("pending", "pass", 8):
-        rows = [("D2", "R1", second, later, "yes"), ("D2", "R1", first, earlier), ("D1", "R2", "pass", None)]
-        specs = [dated("1.xlsx", rows)] if together else [dated("1.xlsx", rows[:1]), dated("2.xlsx", rows[1:])]
+        rows = [
+            ("D2", "R1", second, later, "yes"),
+            ("D2", "R1", first, earlier),
+            ("D1", "R2", "pass", None),
+        ]
+        specs = (
+            [dated("1.xlsx", rows)]
+            if together
+            else [dated("1.xlsx", rows[:1]), dated("2.xlsx", rows[1:])]
+        )
         found = smbench.match(POOL, specs, strict=True)
         assert (found.value, found.failed) == (value, int(not value))
         assert [one.evidence for one in found.transplants][1:] == (["1.xlsx:2"] if value else [])
@@ -226,27 +248,48 @@ def test_the_later_result_counts(earlier, later, together):
     ],
 )
 def test_dates_that_do_not_tell_are_refused(cli, write, failed, passed, phrase):
-    results = write("r.csv", f"donor,patient,outcome,day\nD2,R1,fail,{failed}\nD2,R1,pass,{passed}\n")
-    cli("match", POOL, f"{results}:date=day").refused("r.csv", "line 2" if failed == "spring" else "line 3", phrase)
+    results = write(
+        "r.csv", f"donor,patient,outcome,day\nD2,R1,fail,{failed}\nD2,R1,pass,{passed}\n"
+    )
+    cli("match", POOL, f"{results}:date=day").refused(
+        "r.csv", "line 2" if failed == "spring" else "line 3", phrase
+    )
 
 
 def test_a_whole_exchange_that_fails_later_overrules_its_directions(write):
-    ways = write("1.csv", "donor,patient,outcome,day,again\nD1,R2,pass,2026-01-05,y\nD2,R1,pass,2026-03-05,y\n")
+    ways = write(
+        "1.csv",
+        "donor,patient,outcome,day,again\nD1,R2,pass,2026-01-05,y\nD2,R1,pass,2026-03-05,y\n",
+    )
     for day, value in ("2026-01-01", 8), ("2026-02-01", 0), ("2026-04-01", 0):
-        whole = write("2.csv", f"source,target,donor id,target donor id,outcome,day\nR1,R2,D1,D2,fail,{day}\n")
-        assert smbench.match(POOL, [f"{ways}:date=day:retest=again", f"{whole}:date=day"], strict=True).value == value
+        whole = write(
+            "2.csv", f"source,target,donor id,target donor id,outcome,day\nR1,R2,D1,D2,fail,{day}\n"
+        )
+        assert (
+            smbench.match(
+                POOL, [f"{ways}:date=day:retest=again", f"{whole}:date=day"], strict=True
+            ).value
+            == value
+        )
 
 
 def test_the_next_round_goes_by_dates_and_names_what_it_left_out():
     pool = "arcs_second.csv:pairs=pairs.csv"
-    assert not len(smbench.sparsify(pool, "greedy", queries=1, after="dated.csv:date=sampled").edges)
-    assert "entered in error" in smbench.sparsify(pool, "greedy", queries=1, after="voided.csv").warnings[0]
+    assert not len(
+        smbench.sparsify(pool, "greedy", queries=1, after="dated.csv:date=sampled").edges
+    )
+    assert (
+        "entered in error"
+        in smbench.sparsify(pool, "greedy", queries=1, after="voided.csv").warnings[0]
+    )
 
 
 def test_a_column_of_people_that_was_used_or_declared_harmless_is_no_doubt(write):
     spec = POOL + ":vertices=" + write("v.csv", "id,urgency,blood\nR1,1,A\nR2,0,O\n")
     assert len(smbench.match(spec, "passed.csv").warnings) == 2
-    assert smbench.match(spec + ":priority=urgency:ignore=blood", "passed.csv", strict=True).value == 9
+    assert (
+        smbench.match(spec + ":priority=urgency:ignore=blood", "passed.csv", strict=True).value == 9
+    )
 
 
 def test_the_nearest_label_is_as_near_as_difflibs():
@@ -255,14 +298,21 @@ def test_the_nearest_label_is_as_near_as_difflibs():
     labels, index = words[:150], NearestLabel(words[:150])
     for text in words[150:]:
         theirs, ours = difflib.get_close_matches(text, labels, n=1), index.to(text)
-        likeness = [difflib.SequenceMatcher(None, label, text).ratio() for label in (*theirs, *filter(None, [ours]))]
+        likeness = [
+            difflib.SequenceMatcher(None, label, text).ratio()
+            for label in (*theirs, *filter(None, [ours]))
+        ]
         assert likeness == [] or likeness[0] == likeness[1]
 
 
 def test_every_near_miss_of_a_long_history_is_named(write):
     rows = "".join(f"D2{letter},,dropped\nD1{letter},R2,fail\n" for letter in "cdefghijklmnop")
     warnings = smbench.match(POOL, write("r.csv", Path("passed.csv").read_text() + rows)).warnings
-    assert sum("the nearest is 'D2'" in warning for warning in warnings) == warnings[-1].count("perhaps 'D1'") == 14
+    assert (
+        sum("the nearest is 'D2'" in warning for warning in warnings)
+        == warnings[-1].count("perhaps 'D1'")
+        == 14
+    )
 
 
 @pytest.mark.parametrize("cell", ["C1", "B9"], ids=["on the header", "below the table"])

@@ -12,7 +12,20 @@ from support import DATA, networkx_value
 import smbench
 from smbench.programme.plans import COLUMNS
 
-LABELS = ["=A1+1", "[red]x", "007", "7", "1e5", "NA", "Zoë #2", "Lab, north", "#1", "-x", "'=y", "a;b"]
+LABELS = [
+    "=A1+1",
+    "[red]x",
+    "007",
+    "7",
+    "1e5",
+    "NA",
+    "Zoë #2",
+    "Lab, north",
+    "#1",
+    "-x",
+    "'=y",
+    "a;b",
+]
 
 
 @pytest.fixture
@@ -38,15 +51,25 @@ SAVES = {
     "plain": lambda rows: text(rows).encode(),
     "bom": lambda rows: text(rows, quoting=csv.QUOTE_ALL).encode("utf-8-sig"),
     "utf-16 tabs": lambda rows: text(rows, "\t").encode("utf-16"),
-    "german": lambda rows: text([[s, t, w.replace(".", ","), o] for s, t, w, o in rows], ";").encode("cp1252"),
+    "german": lambda rows: text(
+        [[s, t, w.replace(".", ","), o] for s, t, w, o in rows], ";"
+    ).encode("cp1252"),
     "spaces": lambda rows: text(rows, " ").encode(),
     "gzip": lambda rows: gzip.compress(text(rows).encode()),
     "xlsx": workbook,
     "no header": lambda rows: text(rows[1:]).encode(),
-    "pandas index": lambda rows: text([["" if i == 0 else i, *row] for i, row in enumerate(rows)]).encode(),
-    "title and blanks": lambda rows: text([["Tests, March"], [], *rows[:5], ["", "", "", ""], *rows[5:]]).encode(),
-    "reordered": lambda rows: text([[o.upper(), "x", s, t] for s, t, _, o in [rows[0], *rows[:0:-1]]]).encode(),
-    "rounded": lambda rows: text([rows[0], *([t, s, f"{float(w):.2f}", o] for s, t, w, o in rows[1:])]).encode(),
+    "pandas index": lambda rows: text(
+        [["" if i == 0 else i, *row] for i, row in enumerate(rows)]
+    ).encode(),
+    "title and blanks": lambda rows: text(
+        [["Tests, March"], [], *rows[:5], ["", "", "", ""], *rows[5:]]
+    ).encode(),
+    "reordered": lambda rows: text(
+        [[o.upper(), "x", s, t] for s, t, _, o in [rows[0], *rows[:0:-1]]]
+    ).encode(),
+    "rounded": lambda rows: text(
+        [rows[0], *([t, s, f"{float(w):.2f}", o] for s, t, w, o in rows[1:])]
+    ).encode(),
     "misread as cp1252": lambda rows: text(rows).encode().decode("cp1252").encode("utf-8-sig"),
 }
 
@@ -60,7 +83,9 @@ def test_a_plan_survives_a_spreadsheet(cli, pool, save):
     assert not any(cell.startswith(("=", "-")) for row in rows for cell in row)
     words = np.resize(["pass", "fail", "Yes", "", "1", "no", "0"], len(rows))
     Path("done").write_bytes(
-        SAVES[save]([header, *([*row[:3], str(word)] for row, word in zip(rows, words, strict=True))])
+        SAVES[save](
+            [header, *([*row[:3], str(word)] for row, word in zip(rows, words, strict=True))]
+        )
     )
     confirmed = plan.edges[np.isin(words, ["pass", "Yes", "1"])]
     result = cli("match pool.graphml done --json").json
@@ -68,7 +93,9 @@ def test_a_plan_survives_a_spreadsheet(cli, pool, save):
     assert set(map(frozenset, result["pairs"])) <= {
         frozenset(plan.pairs[i]) for i in plan.edges.searchsorted(confirmed)
     }
-    assert cli("evaluate pool.graphml done --json --trials 5").json["rows"][0]["queries"] == len(rows)
+    assert cli("evaluate pool.graphml done --json --trials 5").json["rows"][0]["queries"] == len(
+        rows
+    )
 
 
 def test_a_workbook_plan_keeps_labels_as_text(cli, pool):
@@ -111,12 +138,16 @@ def test_dropouts(cli, write, path):
     ],
 )
 def test_doubtful_outcomes_are_refused(cli, write, path, rows, phrases):
-    cli("match path.csv", write("done.csv", "source,target,weight,outcome\n" + rows)).refused("done.csv", *phrases)
+    cli("match path.csv", write("done.csv", "source,target,weight,outcome\n" + rows)).refused(
+        "done.csv", *phrases
+    )
 
 
 @pytest.mark.parametrize("save", SAVES)
 def test_outcomes_are_never_overwritten(cli, path, save):
-    content = SAVES[save]([["source", "target", "weight", "outcome"], ["a", "7", "3", "fail"], ["7", "b", "1", ""]])
+    content = SAVES[save](
+        [["source", "target", "weight", "outcome"], ["a", "7", "3", "fail"], ["7", "b", "1", ""]]
+    )
     Path("plan.csv").write_bytes(content)
     for command in "sparsify path.csv -s greedy", "export path.csv", "analyze path.csv":
         cli(command, "-o", "plan.csv").refused("holds outcomes")
@@ -138,7 +169,14 @@ def test_the_relabelled_plan_is_refused(cli):
     )
 
 
-REWRITTEN = [("1,000", "1000"), (".5", "0.5"), ("12.", "12"), ("-007", "-7"), ("12:30", "12:30:00"), ("true", "TRUE")]
+REWRITTEN = [
+    ("1,000", "1000"),
+    (".5", "0.5"),
+    ("12.", "12"),
+    ("-007", "-7"),
+    ("12:30", "12:30:00"),
+    ("true", "TRUE"),
+]
 REWRITTEN += [
     ("2024-01-05", "01/05/24"),
     ("MARCH1", "1-Mar"),
@@ -151,9 +189,13 @@ REWRITTEN += [
 @pytest.mark.parametrize("weight", [1, 1.004, 99])
 @pytest.mark.parametrize(("before", "after"), REWRITTEN)
 def test_a_label_that_became_another_is_caught(before, after, weight):
-    graph = smbench.Graph(3, [0, 1], [2, 2], [1.001 if weight != 1 else 1, weight], labels=[before, after, "a"])
+    graph = smbench.Graph(
+        3, [0, 1], [2, 2], [1.001 if weight != 1 else 1, weight], labels=[before, after, "a"]
+    )
     for label in before, after:
-        smbench.write_table(f"{label == after}.csv", COLUMNS, [[label, "a", graph.weight[0].item(), "pass"]])
+        smbench.write_table(
+            f"{label == after}.csv", COLUMNS, [[label, "a", graph.weight[0].item(), "pass"]]
+        )
     with pytest.raises(smbench.InputError, match="may have been changed"):
         smbench.match(graph, "True.csv")
     assert smbench.match(graph, "True.csv", trust_labels=True).pairs == [(after, "a")]
@@ -163,18 +205,28 @@ def test_a_label_that_became_another_is_caught(before, after, weight):
 
 def test_any_label_is_caught_by_its_weight_but_new_weights_only_warn(cli, write):
     write("pool.csv", "source,target,weight\nAnn,x,2\nAnna,x,7\n")
-    cli("match pool.csv", write("a.csv", "source,target,weight,outcome\nAnna,x,2,pass\n")).refused("changed")
-    result = cli("match --json pool.csv", write("b.csv", "source,target,weight,outcome\nAnna,x,4,pass\n")).json
+    cli("match pool.csv", write("a.csv", "source,target,weight,outcome\nAnna,x,2,pass\n")).refused(
+        "changed"
+    )
+    result = cli(
+        "match --json pool.csv", write("b.csv", "source,target,weight,outcome\nAnna,x,4,pass\n")
+    ).json
     assert result["value"] == 7
     assert "not the graph's" in result["warnings"][0]
 
 
 def test_what_is_ignored_is_said(cli, write, path):
-    write("r.csv", '"source","target","weight","outcome","lab"\n"007","a",5,NA,"pass"\n"b",NA,NA,"dropped",NA\n')
+    write(
+        "r.csv",
+        '"source","target","weight","outcome","lab"\n"007","a",5,NA,"pass"\n"b",NA,NA,"dropped",NA\n',
+    )
     outcome = cli("match path.csv r.csv --json")
     assert (outcome.json["untested"], outcome.json["dropped"]) == (1, ["b"])
     assert "'lab' seems to" in outcome.err
     assert "ignored 1 outcome" in cli("evaluate path.csv r.csv --trials 5").err
     assert "no limit" in cli("sparsify path.csv -s greedy -o plan.csv").err
     assert "no limit" not in cli("sparsify path.csv -s algorithm1:rounds=2 -o plan.csv").err
-    assert "no edge" in cli("sparsify -o plan.csv --degree 1", write("arcs.csv", "donor,patient\na,b\n")).err
+    assert (
+        "no edge"
+        in cli("sparsify -o plan.csv --degree 1", write("arcs.csv", "donor,patient\na,b\n")).err
+    )

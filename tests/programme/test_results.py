@@ -36,7 +36,13 @@ def results(header, first, second, title=""):
         ("outcome (1 = pass, 0 = fail)", "1", "0", "", 2),
         ("Result (positive crossmatch?)", "fail", "pass", "", 4),
         ("outcome", "Compatible", "pending", "", 2),
-        ("outcome,CMV,ABO", "pass,positive,compatible", "fail,negative,compatible", ":ignore=CMV", 2),
+        (
+            "outcome,CMV,ABO",
+            "pass,positive,compatible",
+            "fail,negative,compatible",
+            ":ignore=CMV",
+            2,
+        ),
         ("XM", "Negative", "POSITIVE", ":keep=xm=negative", 2),
         ("XM", "neg", "pos", ":drop=XM", 2),
         ("XM", "negative", "pending", ":drop=XM=positive", 2),
@@ -129,11 +135,15 @@ def test_directions_and_layouts(cli, write, pool, text, value):
 def test_in_a_plain_graph_a_row_is_an_edge_unless_its_reverse_waits(cli, write):
     graph = write("plain.csv", "from,to\na,b\n")
     assert smbench.match(graph, write("r.csv", "from,to,outcome\na,b,pass\n")).value == 1
-    cli("match", graph, write("r.csv", "from,to,outcome\na,b,pass\nb,a,\n")).refused("line 3", "direction")
+    cli("match", graph, write("r.csv", "from,to,outcome\na,b,pass\nb,a,\n")).refused(
+        "line 3", "direction"
+    )
 
 
 def test_a_pool_file_takes_the_same_words(write):
-    pool = write("p.csv", "source,target,xm\na,b,Negative\nc,d,positive\ne,f,pending\ng,h,weak positive\n")
+    pool = write(
+        "p.csv", "source,target,xm\na,b,Negative\nc,d,positive\ne,f,pending\ng,h,weak positive\n"
+    )
     options = ":keep=xm=negative", ":keep=xm=negative|pending", ":drop=xm=positive"
     assert [smbench.load_graph(pool + option).m for option in options] == [1, 2, 3]
     assert "no row has" in smbench.load_graph(pool + ":drop=xm=postive").warnings[0]
@@ -168,7 +178,11 @@ NO_VALUE = r"<v ?/>|<v></v>"
 @pytest.mark.parametrize("stored", ["<v/>", "<v>0</v>"], ids=["openpyxl", "xlsxwriter"])
 def test_a_formula_without_a_value_is_refused_and_never_overwritten(cli, pool, stored):
     matrix = [[None, "a", "b", "c"], ["a", 0, 1, "=1+1"], ["b", 1, 0, 0], ["c", 2, 0, 0]]
-    for path, rows in ("plan.xlsx", PLAN), ("matrix.xlsx", matrix), ("people.xlsx", [["id", "p"], ["a", "=1/2"]]):
+    for path, rows in (
+        ("plan.xlsx", PLAN),
+        ("matrix.xlsx", matrix),
+        ("people.xlsx", [["id", "p"], ["a", "=1/2"]]),
+    ):
         rewrite(workbook(path, one=rows), (NO_VALUE, stored))
     before = Path("plan.xlsx").read_bytes()
     cli("match", pool, "plan.xlsx").refused("plan.xlsx", "cell D2")
@@ -197,7 +211,9 @@ def test_computed_formulas_and_other_sheets_are_no_obstacle(cli, pool):
 @pytest.mark.parametrize("seed", range(10))
 def test_the_gain_under_a_ceiling_is_never_understated(cli, write, seed):
     write("two.csv", "source,target,weight\na,b,10\nc,d,10.5\n")
-    said = " ".join(cli("sparsify two.csv -s random --queries 1 --ceiling -o plan.csv --seed", seed).out.split())
+    said = " ".join(
+        cli("sparsify two.csv -s random --queries 1 --ceiling -o plan.csv --seed", seed).out.split()
+    )
     gain = 0 if "c,d" in Path("plan.csv").read_text() else 100 * 0.5 / 20.5
     assert gain <= float(re.search(r"gain ([\d.]+) points", said)[1]) <= gain + 0.5
 
@@ -205,13 +221,19 @@ def test_the_gain_under_a_ceiling_is_never_understated(cli, write, seed):
 @pytest.mark.slow
 def test_on_a_larger_graph_the_gain_allows_for_the_margin():
     problem, half = Problem(smbench.Graph(40, range(0, 40, 2), range(1, 40, 2))), np.arange(10)
-    least = np.array([forecasts(problem, half, half, lambda _: half, seed)[0].least_ratio for seed in range(300)])
+    least = np.array(
+        [forecasts(problem, half, half, lambda _: half, seed)[0].least_ratio for seed in range(300)]
+    )
     assert np.mean(least > 0.5) <= 0.01
     assert least.min() > 0.47
 
 
 def test_sampled_chances_are_not_called_exact(cli, write, pool):
-    command = "evaluate --exact --trials 50 --chances chances.csv", pool, write("plan.csv", "source,target\na,b\n")
+    command = (
+        "evaluate --exact --trials 50 --chances chances.csv",
+        pool,
+        write("plan.csv", "source,target\na,b\n"),
+    )
     assert "estimated from 50 random trials" in cli(*command).out
     assert cli(*command, "--json").json["chances"]["trials"] == 50
 

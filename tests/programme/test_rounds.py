@@ -18,11 +18,16 @@ from smbench_plugins.sparsifiers.staged import staged
 def fill(path, exists):
     """Fill a plan in, from a test of its two labels."""
     header, *rows = csv.reader(Path(path).read_text().splitlines())
-    smbench.write_table(path, header, [[*row[:-1], "pass" if exists(*row[:2]) else "fail"] for row in rows])
+    smbench.write_table(
+        path, header, [[*row[:-1], "pass" if exists(*row[:2]) else "fail"] for row in rows]
+    )
 
 
 def save(path, graph, outcomes):
-    rows = [[str(graph.labels[graph.u[e]]), str(graph.labels[graph.v[e]]), None, word] for e, word in outcomes.items()]
+    rows = [
+        [str(graph.labels[graph.u[e]]), str(graph.labels[graph.v[e]]), None, word]
+        for e, word in outcomes.items()
+    ]
     smbench.write_table(path, COLUMNS, rows)
     return path
 
@@ -38,12 +43,20 @@ def test_later_rounds_repeat_no_test_and_add_to_the_matching(plugin, caps, name)
         return
     graph = smbench.load_graph(spec, pe=0.8, **caps)
     real = {
-        (graph.labels[graph.u[e]], graph.labels[graph.v[e]]) for e in smbench.realize(graph, np.random.default_rng(1))
+        (graph.labels[graph.u[e]], graph.labels[graph.v[e]])
+        for e in smbench.realize(graph, np.random.default_rng(1))
     }
     done, tested, values = [], [], []
     for number in range(3):
         plan = smbench.sparsify(
-            spec, name, queries=12, degree=2, after=done, output=f"{number}.csv", plugins=plugins, **caps
+            spec,
+            name,
+            queries=12,
+            degree=2,
+            after=done,
+            output=f"{number}.csv",
+            plugins=plugins,
+            **caps,
         )
         assert 6 <= len(plan.edges) <= 12
         assert graph.degrees(plan.edges).max() <= 2
@@ -68,17 +81,30 @@ def test_a_probable_dropout_and_a_matched_vertex_get_no_more_tests():
 
 def conditional(graph, outcomes, plan):
     """The expected value of a plan given some outcomes, and each vertex's chance of being present."""
-    value, present, mass, tests = 0.0, np.zeros(graph.n), 0.0, np.union1d(plan, list(outcomes)).astype(int)
+    value, present, mass, tests = (
+        0.0,
+        np.zeros(graph.n),
+        0.0,
+        np.union1d(plan, list(outcomes)).astype(int),
+    )
     solved = {}
     for coins in map(np.array, itertools.product([False, True], repeat=graph.n + graph.m)):
         exists = coins[graph.n :] & coins[graph.u] & coins[graph.v]
         if all(exists[edge] == (word == "pass") for edge, word in outcomes.items() if word):
             chance = np.prod(
-                np.where(coins, [*graph.p_vertex, *graph.p_edge], [*1 - graph.p_vertex, *1 - graph.p_edge])
+                np.where(
+                    coins,
+                    [*graph.p_vertex, *graph.p_edge],
+                    [*1 - graph.p_vertex, *1 - graph.p_edge],
+                )
             )
             if (key := exists.tobytes()) not in solved:
                 solved[key] = networkx_value(graph, tests[exists[tests]])
-            value, present, mass = value + chance * solved[key], present + chance * coins[: graph.n], mass + chance
+            value, present, mass = (
+                value + chance * solved[key],
+                present + chance * coins[: graph.n],
+                mass + chance,
+            )
     return value / mass, present / mass
 
 
@@ -90,10 +116,14 @@ def test_values_after_outcomes_agree_with_enumeration(seed):
     outcomes = {0: "fail", 1: "fail", 2: "fail", 3: ["fail", "pass"][seed % 2], 4: ""}
     truth, present = conditional(graph, outcomes, [5, 6])
     settings = {"after": save("done.csv", graph, outcomes), "debug": True}
-    assert smbench.evaluate(graph, [5, 6], exact=True, **settings).rows[0].value == pytest.approx(truth)
+    assert smbench.evaluate(graph, [5, 6], exact=True, **settings).rows[0].value == pytest.approx(
+        truth
+    )
     row = smbench.evaluate(graph, [5, 6], trials=3000, **settings).rows[0]
     assert (row.value, row.queries) == (pytest.approx(truth, abs=0.04), 2)
-    passed, failed = ([edge for edge, word in outcomes.items() if word == kind] for kind in ("pass", "fail"))
+    passed, failed = (
+        [edge for edge, word in outcomes.items() if word == kind] for kind in ("pass", "fail")
+    )
     assert smbench.posterior(graph, passed, failed).p_vertex == pytest.approx(present, abs=0.02)
 
 
@@ -105,10 +135,16 @@ def test_chances_are_fair_and_add_up():
     assert table.chance_if_all_tested.tolist() == pytest.approx([15 / 16, *[15 / 64] * 4], abs=0.03)
     assert (table.tests.tolist(), found.untested) == ([3, 1, 1, 1, 0], [4])
     graph = random_graph(np.random.default_rng(4), 30)
-    results = smbench.evaluate(graph, range(0, graph.m, 2), chances="chances.csv", trials=200, debug=True)
+    results = smbench.evaluate(
+        graph, range(0, graph.m, 2), chances="chances.csv", trials=200, debug=True
+    )
     assert pandas.read_csv("chances.csv").chance.sum() == pytest.approx(2 * results.rows[0].value)
-    results = smbench.evaluate("pool-64", range(0, 900, 3), cycles=3, chances=True, trials=50, debug=True)
-    assert sum(row["chance"] for row in results.chances.vertices) == pytest.approx(results.rows[0].value)
+    results = smbench.evaluate(
+        "pool-64", range(0, 900, 3), cycles=3, chances=True, trials=50, debug=True
+    )
+    assert sum(row["chance"] for row in results.chances.vertices) == pytest.approx(
+        results.rows[0].value
+    )
 
 
 @pytest.fixture
@@ -117,19 +153,35 @@ def book():
         pandas.DataFrame({"donor": list("abbccd"), "patient": list("bacbdc")}).to_excel(
             file, sheet_name="arcs", index=False
         )
-        people = {"id": list("abcde"), "PRA": ["high", "low", "low", "high", "low"], "urgency": [0, 0, 1, 5, 0]}
+        people = {
+            "id": list("abcde"),
+            "PRA": ["high", "low", "low", "high", "low"],
+            "urgency": [0, 0, 1, 5, 0],
+        }
         pandas.DataFrame(people).to_excel(file, sheet_name="People", index=False)
     return "pool.xlsx:vertices=People"
 
 
 def test_groups_and_priorities_from_a_second_sheet(cli, write, book):
     plan = write("plan.csv", "source,target\na,b\nb,c\n")
-    groups = cli("evaluate --json --group pra --pv 1 --pe 1 --trials 50", book, plan).json["chances"]["groups"]
-    assert [(g["group"], g["vertices"], g["untested"]) for g in groups] == [("high", 2, ["d"]), ("low", 3, [])]
+    groups = cli("evaluate --json --group pra --pv 1 --pe 1 --trials 50", book, plan).json[
+        "chances"
+    ]["groups"]
+    assert [(g["group"], g["vertices"], g["untested"]) for g in groups] == [
+        ("high", 2, ["d"]),
+        ("low", 3, []),
+    ]
     assert "no test (high): d" in cli("evaluate --group PRA --trials 5", book, plan).out
     cli("evaluate --group age", book, plan).refused("'age'")
     assert smbench.load_graph(f"{book}:priority=urgency").weight.tolist() == [2, 3, 8]
-    assert smbench.load_graph(f"{book}:priority=urgency", cycles=2).weight.tolist() == [1, 1, 2, 1, 6, 2]
+    assert smbench.load_graph(f"{book}:priority=urgency", cycles=2).weight.tolist() == [
+        1,
+        1,
+        2,
+        1,
+        6,
+        2,
+    ]
     assert smbench.load_graph("pool.xlsx:vertices=pool.xlsx").n == 5
     cli("inspect", f"{book}:priority=PRA").refused("vertex 'a'", "not a number")
 
@@ -153,7 +205,10 @@ def test_match_takes_several_files_and_directions_and_is_saved(cli, write, book)
         ("d", "unmatched"),
         ("e", "dropped"),
     ]
-    assert smbench.match(book, write("both.csv", "source,target,outcome\na,b,pass\nb,a,fail\n")).value == 0
+    assert (
+        smbench.match(book, write("both.csv", "source,target,outcome\na,b,pass\nb,a,fail\n")).value
+        == 0
+    )
     cli("match", book, "one.csv", write("other.csv", "donor,patient,outcome\na,b,fail\n")).refused(
         "other.csv, line 2", "one.csv, line 2"
     )
@@ -165,22 +220,27 @@ def test_must_and_never(cli, write):
     write("must.csv", "a,b\n")
     write("never.csv", "source,target\nc,b\n")
     for name in "marginal", "greedy":
-        assert smbench.sparsify("path.csv", name, queries=2, must="must.csv", never="never.csv").pairs == [
+        assert smbench.sparsify(
+            "path.csv", name, queries=2, must="must.csv", never="never.csv"
+        ).pairs == [
             ("a", "b"),
             ("d", "e"),
         ]
     command = "sparsify path.csv -o plan.csv --must"
-    cli(command, write("two.csv", "a,b\nb,c\n"), "--degree", "1").refused("two.csv, line 2", "degree 2")
+    cli(command, write("two.csv", "a,b\nb,c\n"), "--degree", "1").refused(
+        "two.csv, line 2", "degree 2"
+    )
     cli(command, "two.csv", "--queries", "1").refused("two.csv, line 2", "limit of 1")
     cli(command, "two.csv", "--never", "never.csv").refused("two.csv, line 2", "never.csv, line 2")
-    cli(command, "two.csv", "--after", write("done.csv", "source,target,outcome\na,b,fail\n")).refused(
-        "done.csv, line 2"
-    )
+    cli(
+        command, "two.csv", "--after", write("done.csv", "source,target,outcome\na,b,fail\n")
+    ).refused("done.csv, line 2")
 
 
 def test_sparsify_says_what_to_expect(cli):
     fewer, plan, more = sorted(
-        cli("sparsify kidney-64 --queries 30 -o plan.csv --json").json["forecast"], key=lambda f: f["queries"]
+        cli("sparsify kidney-64 --queries 30 -o plan.csv --json").json["forecast"],
+        key=lambda f: f["queries"],
     )
     assert [each["queries"] for each in (fewer, plan, more)] == [27, 30, 33]
     assert fewer["ratio"] < plan["ratio"] < more["ratio"]
@@ -190,7 +250,9 @@ def test_sparsify_says_what_to_expect(cli):
 @pytest.mark.slow
 @pytest.mark.parametrize("limit", [{"queries": 40}, {"degree": 3}])
 def test_staged_keeps_its_rounds_and_beats_one_round(limit):
-    thrice, once = smbench.run("kidney-64", ["staged", "marginal"], pv=0.7, trials=100, repeats=1, **limit).rows
+    thrice, once = smbench.run(
+        "kidney-64", ["staged", "marginal"], pv=0.7, trials=100, repeats=1, **limit
+    ).rows
     assert thrice.rounds <= 3
     assert thrice.ratio > once.ratio
 
@@ -199,14 +261,19 @@ def test_staged_keeps_its_rounds_and_beats_one_round(limit):
 @pytest.mark.slow
 def test_staged_on_a_tight_budget_does_not_block_the_only_perfect_matching(pv, queries, rounds):
     rivals = [f"staged:rounds={rounds}", "adaptive"]
-    ours, adaptive = smbench.run("six-layer:size=16:d=5", rivals, pv=pv, queries=queries, trials=150).rows
+    ours, adaptive = smbench.run(
+        "six-layer:size=16:d=5", rivals, pv=pv, queries=queries, trials=150
+    ).rows
     assert ours.ratio > adaptive.ratio - 0.015
 
 
 @pytest.mark.parametrize(
-    ("chances", "degree", "tested"), [([0.3, 0.3], 4, 0), ([0.1, 0.9], 4, 1), ([0.35, 0.9], 4, 0), ([0.35, 0.9], 2, 1)]
+    ("chances", "degree", "tested"),
+    [([0.3, 0.3], 4, 0), ([0.1, 0.9], 4, 1), ([0.35, 0.9], 4, 0), ([0.35, 0.9], 2, 1)],
 )
-def test_staged_risks_a_heavy_edge_unless_it_is_far_less_likely_or_tests_are_scarce(chances, degree, tested):
+def test_staged_risks_a_heavy_edge_unless_it_is_far_less_likely_or_tests_are_scarce(
+    chances, degree, tested
+):
     class Recorder(list):
         def test(self, edges):
             self.append(edges.tolist())

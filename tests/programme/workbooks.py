@@ -5,7 +5,20 @@ from datetime import datetime, timedelta
 import openpyxl
 
 FIRST_NAMES = ["Ann", "Bo", "Cy", "Dee", "Eli", "Fay", "Gus", "Ida", "Jon", "Kim", "Mary Jo", "Zoë"]
-LAST_NAMES = ["Lee", "Roe", "Poe", "Khan", "Diaz", "Wong", "Berg", "Novak", "Silva", "Jones", "Clark", "O'Neil"]
+LAST_NAMES = [
+    "Lee",
+    "Roe",
+    "Poe",
+    "Khan",
+    "Diaz",
+    "Wong",
+    "Berg",
+    "Novak",
+    "Silva",
+    "Jones",
+    "Clark",
+    "O'Neil",
+]
 CENTRES = ["Leeds", "Oxford", "Bristol", "Cardiff", "Belfast"]
 POOL = "pool.xlsx:sheet=Arcs:pairs=Donors:vertices=Recipients"
 RESULTS = "lab.xlsx"
@@ -27,7 +40,11 @@ class Workbooks:
     def __init__(self, rng, pairs):
         self.rng = rng
         self.recipients = [self.recipient(number) for number in range(pairs)]
-        owners = [*range(pairs), *rng.choice(pairs, pairs // 8, replace=False).tolist(), *[None] * (pairs // 40)]
+        owners = [
+            *range(pairs),
+            *rng.choice(pairs, pairs // 8, replace=False).tolist(),
+            *[None] * (pairs // 40),
+        ]
         self.donors = [self.donor(number, owner) for number, owner in enumerate(owners)]
         self.arcs = [
             self.arc(donor, recipient)
@@ -60,7 +77,9 @@ class Workbooks:
             "cPRA (%)": int(self.one_of([0, self.rng.integers(100)])),
             "Days waiting": int(self.rng.lognormal(6, 1)),
             "Availability": "active",
-            "Notes": self.one_of([None, "prefers mornings", "interpreter needed"], [0.94, 0.03, 0.03]),
+            "Notes": self.one_of(
+                [None, "prefers mornings", "interpreter needed"], [0.94, 0.03, 0.03]
+            ),
         }
 
     def donor(self, number, owner):

@@ -23,8 +23,13 @@ def smbench_sparsifiers():
 
 
 def test_the_smallest_plugin(cli, write):
-    rows = cli(QUICK, "--plugin", write("heaviest.py", HEAVIEST), "-s", "heaviest:power=0,2").json["rows"]
-    assert [(row["status"], row["params"]) for row in rows] == [("ok", {"power": 0}), ("ok", {"power": 2})]
+    rows = cli(QUICK, "--plugin", write("heaviest.py", HEAVIEST), "-s", "heaviest:power=0,2").json[
+        "rows"
+    ]
+    assert [(row["status"], row["params"]) for row in rows] == [
+        ("ok", {"power": 0}),
+        ("ok", {"power": 2}),
+    ]
     listed = cli("plugins --plugin heaviest.py --json").json["sparsifiers"][-1]
     assert listed["parameters"] == {"power": {"takes": "a number", "default": "1"}}
     assert "falling weight" in cli("plugins --plugin heaviest.py").out
@@ -38,16 +43,30 @@ def test_the_smallest_plugin(cli, write):
         ("def broken(:\n", ["bad.py", "SyntaxError"]),
         ("import nothing_of_the_kind\n", ["bad.py", "line 1", "nothing_of_the_kind"]),
         ("raise SystemExit(3)\n", ["bad.py", "SystemExit"]),
-        (HEAVIEST.replace("smbench_sparsifiers", "smbench_sparsifier"), ["did you mean 'smbench_sparsifiers'"]),
+        (
+            HEAVIEST.replace("smbench_sparsifiers", "smbench_sparsifier"),
+            ["did you mean 'smbench_sparsifiers'"],
+        ),
         (HEAVIEST.replace("@smbench.hookimpl", ""), ["not marked"]),
         (HEAVIEST.replace('"heaviest"', '"greedy"'), ["name clash", "bad.py", "'greedy'"]),
         (HEAVIEST.replace("limits, rng, *", "*"), ["graph, limits, rng"]),
-        (HEAVIEST.replace('smbench.Sparsifier("heaviest", heaviest)', "heaviest"), ["list of smbench.Sparsifier"]),
+        (
+            HEAVIEST.replace('smbench.Sparsifier("heaviest", heaviest)', "heaviest"),
+            ["list of smbench.Sparsifier"],
+        ),
     ],
 )
 def test_a_faulty_plugin_is_named_and_the_others_load(cli, write, plugin, source, phrases):
     result = cli(
-        QUICK, "--plugin", write("bad.py", source), "--plugin", plugin(fair=FAIR), "-s", "fair", "-s", "greedy"
+        QUICK,
+        "--plugin",
+        write("bad.py", source),
+        "--plugin",
+        plugin(fair=FAIR),
+        "-s",
+        "fair",
+        "-s",
+        "greedy",
     )
     assert (result.status, len(result.json["rows"])) == (0, 2)
     assert all(phrase in result.err for phrase in ["warning", *phrases])
@@ -65,9 +84,13 @@ def test_a_faulty_plugin_is_named_and_the_others_load(cli, write, plugin, source
 )
 def test_a_hook_may_be_cached_or_optional(cli, write, marks):
     result = cli(
-        "plugins --json --plugin", write("a.py", "import functools" + HEAVIEST.replace("@smbench.hookimpl", marks))
+        "plugins --json --plugin",
+        write("a.py", "import functools" + HEAVIEST.replace("@smbench.hookimpl", marks)),
     )
-    assert ([found["name"] for found in result.json["sparsifiers"] if not found["builtin"]], result.err) == (
+    assert (
+        [found["name"] for found in result.json["sparsifiers"] if not found["builtin"]],
+        result.err,
+    ) == (
         ["heaviest"],
         "",
     )
@@ -85,7 +108,9 @@ def test_a_users_plugin_outranks_the_built_in_of_its_name(cli, plugin):
         ("smbench.frequent", ours["queries"]),
     ]
     assert result.json["rows"][1]["ratio"] == ours["ratio"]
-    assert ["plugin.py" in note and "smbench.frequent" in note for note in result.json["notes"]] == [True]
+    assert [
+        "plugin.py" in note and "smbench.frequent" in note for note in result.json["notes"]
+    ] == [True]
     assert len(smbench.sparsify("karate", "frequent", degree=2, plugins="plugin.py").edges) == 1
 
 
@@ -102,7 +127,10 @@ def test_a_built_in_source_gives_the_same_graph_under_its_prefix(write):
     plain, own = smbench.load_graph("kidney:pairs=40:seed=1"), write("own.py", NAMESAKES)
     assert smbench.load_graph("kidney:seed=1", plugins=own).m == 1 < plain.m
     for plugins in own, ():
-        assert smbench.load_graph("smbench.kidney:pairs=40:seed=1", plugins=plugins).digest == plain.digest
+        assert (
+            smbench.load_graph("smbench.kidney:pairs=40:seed=1", plugins=plugins).digest
+            == plain.digest
+        )
 
 
 def test_a_users_csv_format_does_not_read_data_frames(write):
@@ -115,7 +143,9 @@ def test_a_bundled_study_and_its_repetition_keep_the_built_ins(cli, plugin):
     def ratios(result):
         return {row["sparsifier"]: row["ratio"] for row in result.json["rows"] if not row["params"]}
 
-    command = "run standard -g karate --pv 1 --degree 2 --queries 20 --trials 5 --json --debug -o saved"
+    command = (
+        "run standard -g karate --pv 1 --degree 2 --queries 20 --trials 5 --json --debug -o saved"
+    )
     plain = ratios(cli(command))
     assert ratios(cli(command, "--plugin", plugin(frequent=FIRST_EDGE))) == plain
     assert ratios(cli("run saved --json")) == plain
@@ -124,7 +154,10 @@ def test_a_bundled_study_and_its_repetition_keep_the_built_ins(cli, plugin):
 
 
 def test_a_forecast_does_not_depend_on_a_users_marginal(plugin):
-    plans = (smbench.sparsify("karate", "greedy", queries=20, plugins=own) for own in ((), plugin(marginal=FIRST_EDGE)))
+    plans = (
+        smbench.sparsify("karate", "greedy", queries=20, plugins=own)
+        for own in ((), plugin(marginal=FIRST_EDGE))
+    )
     assert next(plans).forecast() == next(plans).forecast()
 
 
@@ -170,9 +203,9 @@ def test_parameters_take_their_types_from_the_signature(cli, write):
         smbench_sparsifiers = smbench.hookimpl(lambda: [smbench.Sparsifier("typed", typed)])
     """
     arguments = QUICK, "--plugin", write("typed.py", source), "-s"
-    assert cli(*arguments, "typed:size=1e3:on=yes:mode=b:x=none:y=2.5").json["rows"][0]["notes"] == [
-        "(1000, True, 'b', None, 2.5)"
-    ]
+    assert cli(*arguments, "typed:size=1e3:on=yes:mode=b:x=none:y=2.5").json["rows"][0][
+        "notes"
+    ] == ["(1000, True, 'b', None, 2.5)"]
     cli(*arguments, "typed").refused("size is required")
 
 
@@ -199,10 +232,18 @@ SOURCES = """
 
 def test_sources_and_formats_are_plugins_too(cli, write):
     write("more.py", SOURCES)
-    result = cli("run -s greedy --degree 1 --json --plugin more.py -g ring:n=5 -g wreck -g", write("x.pairs", "ab bc"))
-    assert (result.status, [row["status"] for row in result.json["rows"]]) == (1, ["ok", "error", "ok"])
+    result = cli(
+        "run -s greedy --degree 1 --json --plugin more.py -g ring:n=5 -g wreck -g",
+        write("x.pairs", "ab bc"),
+    )
+    assert (result.status, [row["status"] for row in result.json["rows"]]) == (
+        1,
+        ["ok", "error", "ok"],
+    )
     assert cli("inspect ring --plugin more.py --json").json["edges"] == 6
-    assert [cli("plugins check --plugin more.py", name).status for name in ("ring", "fickle", "pairs")] == [0, 1, 1]
+    assert [
+        cli("plugins check --plugin more.py", name).status for name in ("ring", "fickle", "pairs")
+    ] == [0, 1, 1]
 
 
 @pytest.mark.parametrize(
@@ -236,8 +277,20 @@ def test_a_result_against_the_rules_is_invalid_and_never_trimmed(cli, plugin, bo
 
 
 def test_ids_may_come_in_any_flat_collection():
-    kinds = [list, set, tuple, iter, np.array, dict.fromkeys, pandas.Series, lambda ids: dict.fromkeys(ids, 2).keys()]
-    algorithms = [smbench.Sparsifier(f"kind{i}", lambda *_, kind=kind: kind([4, 9])) for i, kind in enumerate(kinds)]
+    kinds = [
+        list,
+        set,
+        tuple,
+        iter,
+        np.array,
+        dict.fromkeys,
+        pandas.Series,
+        lambda ids: dict.fromkeys(ids, 2).keys(),
+    ]
+    algorithms = [
+        smbench.Sparsifier(f"kind{i}", lambda *_, kind=kind: kind([4, 9]))
+        for i, kind in enumerate(kinds)
+    ]
     rows = smbench.run("karate", algorithms, queries=2, trials=20, repeats=1, debug=True).rows
     assert {(row.status, row.queries, row.ratio) for row in rows} == {("ok", 2, rows[0].ratio)}
 
@@ -265,12 +318,22 @@ def test_closures_and_partials_under_different_keys_are_different_algorithms():
     def greedy(graph, limits, rng):
         return [0]
 
-    given = {"three": taking(3), "α = 4": taking(4), "α, 4": taking(5), "random": partial(some, count=6)}
+    given = {
+        "three": taking(3),
+        "α = 4": taking(4),
+        "α, 4": taking(5),
+        "random": partial(some, count=6),
+    }
     given |= {"seven": partial(some, count=7), "mine": greedy, "theirs": "greedy"}
     settings = {"queries": 9, "trials": 20, "repeats": 3, "debug": True}
-    rows = smbench.run("karate", given, also={"eight": taking(8)}, baseline="three", **settings).rows
+    rows = smbench.run(
+        "karate", given, also={"eight": taking(8)}, baseline="three", **settings
+    ).rows
     assert [row.queries for row in rows] == [3, 4, 5, 6, 7, 1, 9, 8]
-    assert ([row.label for row in rows], len({row.sparsifier for row in rows})) == ([*given, "eight"], 8)
+    assert ([row.label for row in rows], len({row.sparsifier for row in rows})) == (
+        [*given, "eight"],
+        8,
+    )
     alone = [smbench.run("karate", {key: given[key]}, **settings).rows[0].ratio for key in given]
     assert [row.ratio for row in rows[:-1]] == alone
     with pytest.raises(smbench.InputError, match="two keys of a dictionary"):

@@ -31,7 +31,9 @@ def complete(n):
 
 
 def pairs(count):
-    return smbench.Graph(2 * count, range(0, 2 * count, 2), range(1, 2 * count, 2), name=f"pairs:count={count}")
+    return smbench.Graph(
+        2 * count, range(0, 2 * count, 2), range(1, 2 * count, 2), name=f"pairs:count={count}"
+    )
 
 
 def test_a_headline_says_that_the_leader_made_more_tests():
@@ -39,18 +41,24 @@ def test_a_headline_says_that_the_leader_made_more_tests():
     assert "But it made more tests: 100 on average, against 50." in " ".join(repr(results).split())
     assert "But it made more tests" in results._repr_html_()
     priced = smbench.run(pairs(100), [everything, half], degree=1, edge_cost=3, **QUICK)
-    assert words.answer(priced._standings).endswith("But it cost more: 300 on average, against 150.")
+    assert words.answer(priced._standings).endswith(
+        "But it cost more: 300 on average, against 150."
+    )
 
 
 def test_a_headline_is_silent_about_equal_spending():
     graph = pairs(100).replace(weight=np.arange(100.0))
-    answer = words.answer(smbench.run(graph, ["greedy", everything], queries=50, **QUICK)._standings)
+    answer = words.answer(
+        smbench.run(graph, ["greedy", everything], queries=50, **QUICK)._standings
+    )
     assert answer.startswith("greedy ranks first")
     assert "But" not in answer
 
 
 def test_only_panels_of_one_family_share_an_axis_of_queries():
-    results = smbench.run([complete(10), complete(40)], everything, degree=[2, 4], pe=[0.5, 0.9], **QUICK)
+    results = smbench.run(
+        [complete(10), complete(40)], everything, degree=[2, 4], pe=[0.5, 0.9], **QUICK
+    )
     small, also_small, large, _ = (panels := results.plot().axes)
     assert small.get_xlim() == also_small.get_xlim()
     assert small.get_xlim()[1] < 25 < large.get_xlim()[0]
@@ -64,7 +72,9 @@ def test_a_scaling_plot_is_logarithmic_and_has_the_exponent():
     def one_each(graph, limits, rng):
         return range(graph.n)
 
-    results = smbench.run(list(map(complete, [8, 16, 64])), [square, one_each], queries=999, **QUICK)
+    results = smbench.run(
+        list(map(complete, [8, 16, 64])), [square, one_each], queries=999, **QUICK
+    )
     (axes,) = results.plot("vertices", "queries").axes
     assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
     assert [text.get_text() for text in axes.artists[0].get_texts()] == ["2.00", "1.00"]
@@ -73,7 +83,9 @@ def test_a_scaling_plot_is_logarithmic_and_has_the_exponent():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("limits", [{"degree": [1, 70]}, {"target": 0.7}, {"budget": [3, 3000], "vertex_cost": 1}])
+@pytest.mark.parametrize(
+    "limits", [{"degree": [1, 70]}, {"target": 0.7}, {"budget": [3, 3000], "vertex_cost": 1}]
+)
 def test_no_marker_touches_an_edge_of_its_panel(limits):
     graphs = [complete(4), complete(40), pairs(3)]
     results = smbench.run(graphs, [everything, half, "random"], pe=[0.3, 1], **limits, **QUICK)
@@ -84,7 +96,9 @@ def test_no_marker_touches_an_edge_of_its_panel(limits):
         for axes in (figure := figure_of(chart)).axes:
             for line in axes.lines:
                 inside = axes.bbox.padded(-line.get_markersize() / 2 * figure.dpi / 72)
-                assert all(inside.contains(*at) for at in axes.transData.transform(line.get_xydata())), chart.name
+                assert all(
+                    inside.contains(*at) for at in axes.transData.transform(line.get_xydata())
+                ), chart.name
                 seen += 1
     assert seen > 50
 
@@ -104,16 +118,28 @@ def row():
 
 
 def styles_of(row, names, variants=1):
-    rows = {f"{name}:k={k}": replace(row, sparsifier=name) for name in names for k in range(variants)}
+    rows = {
+        f"{name}:k={k}": replace(row, sparsifier=name) for name in names for k in range(variants)
+    }
     return list(line_styles(rows).values())
 
 
 @pytest.mark.parametrize("variants", [1, 3])
 def test_a_plugins_colour_is_far_from_every_built_in_one(row, variants):
     registry = Registry()
-    built_in = [name for name, algorithm in registry.all(Algorithm).items() if registry.origins[algorithm].builtin]
-    ours, theirs = styles_of(row, built_in), styles_of(row, [f"mine{n}" for n in range(8)], variants)
-    distances = (np.linalg.norm(lab(a["color"]) - lab(b["color"])) for a, b in itertools.product(ours, theirs))
+    built_in = [
+        name
+        for name, algorithm in registry.all(Algorithm).items()
+        if registry.origins[algorithm].builtin
+    ]
+    ours, theirs = (
+        styles_of(row, built_in),
+        styles_of(row, [f"mine{n}" for n in range(8)], variants),
+    )
+    distances = (
+        np.linalg.norm(lab(a["color"]) - lab(b["color"]))
+        for a, b in itertools.product(ours, theirs)
+    )
     assert min(distances) > 25
 
 

@@ -14,7 +14,9 @@ def column(text, name):
 
 
 def test_in_the_tables_of_a_report():
-    results = smbench.run("karate", ["greedy:as==Heavy, first", "random"], degree=2, repeats=2, **QUICK)
+    results = smbench.run(
+        "karate", ["greedy:as==Heavy, first", "random"], degree=2, repeats=2, **QUICK
+    )
     names = column(tables.results_csv(results), "name")
     assert len(names) == 2 and any(name.endswith("=Heavy, first") for name in names)
     assert column(tables.ranking_csv(results.ranking), "name") == names
@@ -23,9 +25,14 @@ def test_in_the_tables_of_a_report():
 
 
 def test_on_a_curve_that_joins_the_variants_of_a_grid():
-    results = smbench.run("karate", "algorithm1:rounds=1,2:ties=fixed,random:as=Ours (new)", repeats=2, **QUICK)
+    results = smbench.run(
+        "karate", "algorithm1:rounds=1,2:ties=fixed,random:as=Ours (new)", repeats=2, **QUICK
+    )
     (legend,) = results.plot().legends
-    assert {text.get_text() for text in legend.get_texts()} == {"Ours (new) (ties=fixed)", "Ours (new) (ties=random)"}
+    assert {text.get_text() for text in legend.get_texts()} == {
+        "Ours (new) (ties=fixed)",
+        "Ours (new) (ties=random)",
+    }
 
 
 def test_in_the_tables_of_an_explanation(monkeypatch):

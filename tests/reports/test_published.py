@@ -26,7 +26,9 @@ def test_published_values_stand_beside_ours(cli, write):
     result = cli("run -o run --debug", write("study.toml", STUDY))
     ours = [line.ratio for line in smbench.load_run("run").summary if line.sparsifier == "greedy"]
     largest = max(abs(ours[0] - 0.9), abs(ours[1] - 0.7))
-    assert f"2 of 3 values from <A & B>, the ratio differs by at most {largest:.3f}" in " ".join(result.out.split())
+    assert f"2 of 3 values from <A & B>, the ratio differs by at most {largest:.3f}" in " ".join(
+        result.out.split()
+    )
     assert cli("run run --json").json["published"]["largest_difference"] == pytest.approx(largest)
     assert "No result here" in cli("run run --pe 0.5 --debug -o other").out
 
@@ -42,7 +44,9 @@ def test_a_median_gain_is_taken_graph_by_graph(write):
     gains = STUDY + 'measure = "gain"\nbaseline = "blum:rounds=1"\naverage = "median"'
     results = smbench.run(study=write("study.toml", gains), debug=True)
     values = [row.value for row in results.rows if row.pe == 0.3]
-    median = statistics.median(greedy / blum - 1 for greedy, blum in zip(values[::2], values[1::2], strict=True))
+    median = statistics.median(
+        greedy / blum - 1 for greedy, blum in zip(values[::2], values[1::2], strict=True)
+    )
     assert results.to_dict()["published"]["points"][0]["ours"] == pytest.approx(median)
 
 
@@ -57,7 +61,9 @@ def test_a_median_gain_is_taken_graph_by_graph(write):
     ],
 )
 def test_a_faulty_table_is_refused(cli, write, old, new, cause):
-    cli("run", write("study.toml", STUDY.replace(old, new))).refused("study.toml", "published", cause)
+    cli("run", write("study.toml", STUDY.replace(old, new))).refused(
+        "study.toml", "published", cause
+    )
 
 
 def test_the_bundled_studies_quote_their_papers(reference):
@@ -68,7 +74,9 @@ def test_the_bundled_studies_quote_their_papers(reference):
         "mcelfresh2020": [*mcelfresh["greedy"].values(), *mcelfresh["random"].values()],
     }
     for name, curves in expected.items():
-        table = tomllib.loads((ROOT / "smbench" / "study" / "bundled" / f"{name}.toml").read_text())["published"]
+        table = tomllib.loads(
+            (ROOT / "smbench" / "study" / "bundled" / f"{name}.toml").read_text()
+        )["published"]
         assert [curve["values"] for curve in table["curves"]] == curves
 
 

@@ -24,9 +24,12 @@ def wreck(graph, limits, rng):
 @pytest.fixture(scope="module")
 def results():
     graphs = [
-        smbench.load_graph(spec).replace(name=name) for spec, name in zip(["kidney-64", "karate"], NAMES, strict=True)
+        smbench.load_graph(spec).replace(name=name)
+        for spec, name in zip(["kidney-64", "karate"], NAMES, strict=True)
     ]
-    return smbench.run(graphs, ["iterated", "random", wreck], pe=[0.3, 0.8], degree=[2, 3], trials=200, repeats=8)
+    return smbench.run(
+        graphs, ["iterated", "random", wreck], pe=[0.3, 0.8], degree=[2, 3], trials=200, repeats=8
+    )
 
 
 @pytest.fixture(scope="module")
@@ -44,14 +47,25 @@ def test_figures_come_in_three_formats(folder):
 
 def test_names_stay_text_in_tables(folder, results):
     rows = list(csv.DictReader((folder / "results.csv").read_text().splitlines()))
-    assert [float(row["ratio"]) if row["ratio"] else None for row in rows] == [row.ratio for row in results.rows]
+    assert [float(row["ratio"]) if row["ratio"] else None for row in rows] == [
+        row.ratio for row in results.rows
+    ]
     assert rows[-1]["graph"] == "'" + NAMES[1]
     latex = (folder / "results.tex").read_text()
     assert r"\textless{}script\textgreater{}" in latex
     assert r"\$a\_b\textasciicircum{}c \& 50\% \textbackslash{}input\{x\}" in latex
     markdown = (folder / "results.md").read_text()
     assert "<" not in markdown
-    assert len({len(re.findall(r"(?<!\\)\|", line)) for line in markdown.splitlines() if line.startswith("|")}) == 1
+    assert (
+        len(
+            {
+                len(re.findall(r"(?<!\\)\|", line))
+                for line in markdown.splitlines()
+                if line.startswith("|")
+            }
+        )
+        == 1
+    )
     assert re.search(r"\| degree 2 \| \*\*★?0\.\d+\*\* \| 0\.\d+ \| error", markdown)
     assert "&lt;script&gt;" in results._repr_html_()
     assert "<img" not in results._repr_html_()
@@ -93,7 +107,9 @@ def test_equal_sparsifiers_are_seldom_told_apart():
         smbench.run("kidney-64", twins, degree=[2, 3], trials=100, repeats=5, seed=seed, debug=True)
         for seed in range(40)
     )
-    assert sum(any(pair.verdict != "cannot tell" for pair in run.differences()) for run in runs) <= 3
+    assert (
+        sum(any(pair.verdict != "cannot tell" for pair in run.differences()) for run in runs) <= 3
+    )
 
 
 def test_a_run_of_nothing_but_failures_has_a_report(cli):
@@ -110,14 +126,29 @@ def browser():
         if os.environ.get("CHROME_BIN")
         else ["google-chrome", "chrome", "chromium", "chromium-browser"]
     )
-    program, driver = next(filter(None, map(shutil.which, names)), None), shutil.which("chromedriver")
+    program, driver = (
+        next(filter(None, map(shutil.which, names)), None),
+        shutil.which("chromedriver"),
+    )
     if not (program and driver):
-        (pytest.fail if os.environ.get("CHROME_BIN") else pytest.skip)(f"needs chromedriver, and one of {names}")
+        (pytest.fail if os.environ.get("CHROME_BIN") else pytest.skip)(
+            f"needs chromedriver, and one of {names}"
+        )
     options = webdriver.ChromeOptions()
     options.binary_location = program
-    for flag in ["headless", "disable-gpu", "disable-quic", "no-first-run", "disable-background-networking"]:
+    for flag in [
+        "headless",
+        "disable-gpu",
+        "disable-quic",
+        "no-first-run",
+        "disable-background-networking",
+    ]:
         options.add_argument(f"--{flag}")
-    for flag in "disable-component-update", "disable-sync", "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost":
+    for flag in (
+        "disable-component-update",
+        "disable-sync",
+        "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost",
+    ):
         options.add_argument(f"--{flag}")
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         options.add_argument("--no-sandbox")
@@ -136,17 +167,24 @@ def test_the_page_in_a_browser(browser, folder):
         assert browser.execute_script("return document.documentElement.scrollWidth") <= width
     table = browser.find_element("css selector", "table.filtered")
     ratios = "return [...arguments[0].tBodies[0].rows].filter(r => !r.hidden).map(r => +r.cells[4].dataset.value)"
-    Select(browser.find_element("css selector", "select[aria-label=sparsifier]")).select_by_value("iterated")
+    Select(browser.find_element("css selector", "select[aria-label=sparsifier]")).select_by_value(
+        "iterated"
+    )
     browser.execute_script("arguments[0].tHead.rows[0].cells[4].click()", table)
     shown = browser.execute_script(ratios, table)
     assert (len(shown), shown) == (8, sorted(shown, reverse=True))
     assert browser.execute_script(
         "return document.images.length > 9 && [...document.images].every(i => i.naturalWidth)"
     )
-    assert all(text in browser.execute_script("return document.body.innerText") for text in [*NAMES, "onerror=alert"])
+    assert all(
+        text in browser.execute_script("return document.body.innerText")
+        for text in [*NAMES, "onerror=alert"]
+    )
     assert browser.get_log("browser") == []
     events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
-    requests = [event["params"] for event in events if event["method"] == "Network.requestWillBeSent"]
+    requests = [
+        event["params"] for event in events if event["method"] == "Network.requestWillBeSent"
+    ]
     urls = {request["request"]["url"] for request in requests if request["documentURL"] == page}
     assert {url for url in urls if not url.startswith("data:")} == {page}
 
@@ -154,7 +192,9 @@ def test_the_page_in_a_browser(browser, folder):
 @pytest.mark.slow
 def test_figures_along_any_axis(cli):
     graphs, rounds = "erdos-renyi:n=20,40:m=60:seed=1..2", "algorithm1:rounds=1,3"
-    results = smbench.run(graphs, [rounds, "greedy"], pe=[0.3, 0.6], degree=3, trials=20, repeats=2, output="out")
+    results = smbench.run(
+        graphs, [rounds, "greedy"], pe=[0.3, 0.6], degree=3, trials=20, repeats=2, output="out"
+    )
     names = {path.stem for path in smbench.report(results, "default")}
     assert {"ratio-pe", "ratio-n", "build-time-n", "ratio-rounds", "ranking"} <= names
     panels = results.plot("n", pe=0.6).axes
@@ -171,11 +211,27 @@ def test_figures_along_any_axis(cli):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_fits_an_article_and_breaks_across_pages(folder):
-    names = ["greedy", "random", "iterated", "edcs", "algorithm1:rounds=1..4:ties=fixed", "bmatching", "adaptive"]
-    wide = smbench.run({"x" * 150: "karate"}, names, degree="1..25", trials=2, repeats=1, metrics="coverage")
+    names = [
+        "greedy",
+        "random",
+        "iterated",
+        "edcs",
+        "algorithm1:rounds=1..4:ties=fixed",
+        "bmatching",
+        "adaptive",
+    ]
+    wide = smbench.run(
+        {"x" * 150: "karate"}, names, degree="1..25", trials=2, repeats=1, metrics="coverage"
+    )
     smbench.report(wide, "wide", x="degree")
-    inputs = "".join(rf"\input{{{place}/{name}}}" for place in (folder, "wide") for name in ("ranking", "results"))
-    Path("paper.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{inputs}\end{{document}}")
+    inputs = "".join(
+        rf"\input{{{place}/{name}}}"
+        for place in (folder, "wide")
+        for name in ("ranking", "results")
+    )
+    Path("paper.tex").write_text(
+        rf"\documentclass{{article}}\begin{{document}}{inputs}\end{{document}}"
+    )
     done = run_process("pdflatex", "-interaction=nonstopmode", "paper.tex", errors="replace")
     assert (done.returncode, "Overfull" in done.stdout) == (0, False), done.stdout
     assert int(re.search(r"\((\d+) pages", done.stdout)[1]) > 3

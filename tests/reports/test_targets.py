@@ -14,7 +14,9 @@ SURE = {"pv": 1, "pe": 1, "repeats": 2, "debug": True}
 
 
 def pairs(count):
-    return smbench.Graph(2 * count, range(0, 2 * count, 2), range(1, 2 * count, 2), name=f"{count} pairs")
+    return smbench.Graph(
+        2 * count, range(0, 2 * count, 2), range(1, 2 * count, 2), name=f"{count} pairs"
+    )
 
 
 def one_edge_a_degree(graph, limits, rng):
@@ -23,7 +25,9 @@ def one_edge_a_degree(graph, limits, rng):
 
 
 def reach(graphs, **settings):
-    return smbench.run(graphs, {"slow": one_edge_a_degree}, target=0.99, target_by="degree", **SURE | settings)
+    return smbench.run(
+        graphs, {"slow": one_edge_a_degree}, target=0.99, target_by="degree", **SURE | settings
+    )
 
 
 @pytest.fixture(scope="module")
@@ -33,14 +37,21 @@ def family():
 
 def test_a_row_shows_the_limit_and_the_degree():
     results = reach(pairs(7), trials=5)
-    assert re.search(r"limit +queries +share +degree .*\n.*limit on degree\n +slow +7 +7 +100% +1 ", repr(results))
+    assert re.search(
+        r"limit +queries +share +degree .*\n.*limit on degree\n +slow +7 +7 +100% +1 ",
+        repr(results),
+    )
     page = results._repr_html_()
-    assert re.search(r"<th>limit on degree</th>.*<th>degree used</th>.*<td>7</td>.*<td>1</td>", page, re.DOTALL)
+    assert re.search(
+        r"<th>limit on degree</th>.*<th>degree used</th>.*<td>7</td>.*<td>1</td>", page, re.DOTALL
+    )
 
 
 def test_a_family_shows_their_means(family):
     assert re.search(r"limit on degree +6.5\n +degree used +1\n", repr(family))
-    assert [(line["limit_found"], line["degree_used"]) for line in family.to_dict()["summary"]] == [(6.5, 1)]
+    assert [(line["limit_found"], line["degree_used"]) for line in family.to_dict()["summary"]] == [
+        (6.5, 1)
+    ]
 
 
 def test_the_figure_fills_the_limit_as_far_as_it_is_used(family):
@@ -53,23 +64,34 @@ def test_the_figure_fills_the_limit_as_far_as_it_is_used(family):
 @pytest.mark.slow
 def test_the_files_show_both(family):
     smbench.report(family, "out")
-    assert "-- limit on degree & 6.5 &  \\\\\n-- degree used & 1 " in Path("out/results.tex").read_text("utf-8")
+    assert "-- limit on degree & 6.5 &  \\\\\n-- degree used & 1 " in Path(
+        "out/results.tex"
+    ).read_text("utf-8")
     (line,) = csv.DictReader(Path("out/summary.csv").read_text("utf-8").splitlines())
     assert (float(line["limit_found"]), float(line["degree_used"])) == (6.5, 1)
 
 
 def test_a_family_whose_limits_differ_stays_in_the_scaling_plot():
     results = reach(
-        {"same": [pairs(4), pairs(4).replace(weight=2)], "mixed": [pairs(6), pairs(7)]}, pe=[0.9, 1], trials=5
+        {"same": [pairs(4), pairs(4).replace(weight=2)], "mixed": [pairs(6), pairs(7)]},
+        pe=[0.9, 1],
+        trials=5,
     )
-    (chart,) = (chart for chart in charts_of(results, results._standings) if chart.name == "limit-pe")
-    assert [list(axes.lines[0].get_ydata()) for axes in figure_of(chart).axes] == [[4, 4], [6.5, 6.5]]
+    (chart,) = (
+        chart for chart in charts_of(results, results._standings) if chart.name == "limit-pe"
+    )
+    assert [list(axes.lines[0].get_ydata()) for axes in figure_of(chart).axes] == [
+        [4, 4],
+        [6.5, 6.5],
+    ]
 
 
 @pytest.mark.slow
 def test_too_few_trials_get_a_warning_whose_advice_is_enough():
     def run(**settings):
-        return smbench.run("karate", "greedy", target=0.97, target_by="degree", repeats=1, debug=True, **settings)
+        return smbench.run(
+            "karate", "greedy", target=0.97, target_by="degree", repeats=1, debug=True, **settings
+        )
 
     (warning,) = (few := run(trials=30)).warnings
     assert "too few trials for the target 0.97: with 30 trials" in warning
@@ -92,7 +114,10 @@ def test_the_warning_comes_even_if_the_search_went_on_to_test_everything():
 
 @pytest.mark.slow
 def test_a_randomized_algorithm_needs_repeats_too():
-    few, enough = (smbench.run("karate", "random", target=0.7, trials=100, repeats=n, debug=True) for n in (2, 40))
+    few, enough = (
+        smbench.run("karate", "random", target=0.7, trials=100, repeats=n, debug=True)
+        for n in (2, 40)
+    )
     assert few.rows[0].query_limit > enough.rows[0].query_limit
     assert [warning[:34] for warning in few.warnings] == ["too few repeats for the target 0.7"]
     assert enough.warnings == []

@@ -96,10 +96,18 @@ def other_pools(rng, given):
 
     changes = [{key: one_changed(given[key], 0.5)} for key in ("weight", "p_edge", "p_vertex")]
     changes += [{key: one_changed(given[key], "z")} for key in ("labels", "donors")]
-    changes += [{"u": given["u"][::-1], "v": given["v"][::-1]}, {"altruists": [4, 5]}, {"cycles": 2}, {"chains": 1}]
+    changes += [
+        {"u": given["u"][::-1], "v": given["v"][::-1]},
+        {"altruists": [4, 5]},
+        {"cycles": 2},
+        {"chains": 1},
+    ]
     changes += [{"edge_data": {"fee": one_changed(given["edge_data"]["fee"], 0.5)}}]
     columns = given["vertex_data"]
-    changes += [{"vertex_data": columns | {name: one_changed(column, "z")}} for name, column in columns.items()]
+    changes += [
+        {"vertex_data": columns | {name: one_changed(column, "z")}}
+        for name, column in columns.items()
+    ]
     changes += [{"vertex_data": {name.upper(): column for name, column in columns.items()}}]
     return [smbench.Pool(**given | change) for change in changes]
 
@@ -116,15 +124,26 @@ def test_a_change_of_any_input_changes_the_key(write, seed):
     for name in FILES:
         write(name, PLUGIN if name == "plugin.py" else "0")
     pool = smbench.Pool(**(arguments := pool_arguments(rng)))
-    base = {"graphs": pool, "sparsifiers": "mine:more=more.txt", "plugins": "plugin.py", "degree": 2}
+    base = {
+        "graphs": pool,
+        "sparsifiers": "mine:more=more.txt",
+        "plugins": "plugin.py",
+        "degree": 2,
+    }
     base |= {"truth": "drawn", "rules": "first"}
     plain = base | {"truth": None, "rules": None}
     studies = [base, plain, plain | {"untested": True}, plain | {"exact": True}]
     studies += [base | {name: value} for name, values in OTHER_SETTINGS.items() for value in values]
     studies += [base | {"graphs": other} for other in other_pools(rng, arguments)]
     studies += [plain | {"graphs": other} for other in other_pools(rng, arguments)]
-    studies += [plain | {"graphs": Problem(pool).after(Known(**{name: (1,)}))} for name in Known._fields]
-    studies += [base | {"degree": None, "target": x, "target_by": y} for x in (0.8, 0.9) for y in ("queries", "degree")]
+    studies += [
+        plain | {"graphs": Problem(pool).after(Known(**{name: (1,)}))} for name in Known._fields
+    ]
+    studies += [
+        base | {"degree": None, "target": x, "target_by": y}
+        for x in (0.8, 0.9)
+        for y in ("queries", "degree")
+    ]
     keys = [key for study in studies for key in keys_of(**study)]
     assert keys_of(**base) == keys[:1]
     for name in FILES:
@@ -134,14 +153,20 @@ def test_a_change_of_any_input_changes_the_key(write, seed):
 
 
 def test_every_setting_is_tried_or_said_to_move_no_number():
-    assert {name for name, one in SETTINGS.items() if one.repeated} == {*OTHER_SETTINGS, *ELSEWHERE, *NO_NUMBER}
+    assert {name for name, one in SETTINGS.items() if one.repeated} == {
+        *OTHER_SETTINGS,
+        *ELSEWHERE,
+        *NO_NUMBER,
+    }
 
 
 def test_every_field_of_a_cell_is_in_its_key():
     first, *_, last = Grid(make_study(None, {"graphs": ["karate", "kidney-64"]}), Registry()).cells
     last = dataclasses.replace(last, target=0.5, method="other", phase="tune", instance="other")
     for field in dataclasses.fields(first):
-        assert dataclasses.replace(first, **{field.name: getattr(last, field.name)}).key != first.key
+        assert (
+            dataclasses.replace(first, **{field.name: getattr(last, field.name)}).key != first.key
+        )
 
 
 def test_an_array_as_a_parameter_counts_whole():
@@ -157,11 +182,18 @@ def test_an_array_as_a_parameter_counts_whole():
 def test_a_changed_column_or_file_gives_a_new_row(write):
     def ratio(graph, sparsifier):
         settings = {"pv": 1, "pe": 1, "queries": 3, "exact": True, "repeats": 1}
-        return smbench.run(graph, sparsifier, plugins="plugin.py", output="saved", **settings).rows[0].ratio
+        return (
+            smbench.run(graph, sparsifier, plugins="plugin.py", output="saved", **settings)
+            .rows[0]
+            .ratio
+        )
 
     write("plugin.py", PLUGIN)
     write("edges.csv", "source,target\na,b\nc,d\ne,f\n")
     for wanted, plan, right in ("abcdef", "0 1 2", 1), ("ab", "0", 1 / 3):
-        write("people.csv", "id,wanted\n" + "".join(f"{x},{'yes' if x in wanted else 'no'}\n" for x in "abcdef"))
+        write(
+            "people.csv",
+            "id,wanted\n" + "".join(f"{x},{'yes' if x in wanted else 'no'}\n" for x in "abcdef"),
+        )
         assert ratio("edges.csv:vertices=people.csv", "wanted") == pytest.approx(right)
         assert ratio("edges.csv", f"mine:table={write('plan.txt', plan)}") == pytest.approx(right)

@@ -24,14 +24,20 @@ def most_matched(graph, seed):
 def test_a_plugin_gains_nothing_from_analyze_with_the_studys_seed(debug):
     def gain(seed):
         """Over learning from another seed: by asking inside the plugin, and by asking beforehand."""
-        beforehand = most_matched(smbench.load_graph(GRAPH), seed)  # outside a plugin, these are the study's trials
+        beforehand = most_matched(
+            smbench.load_graph(GRAPH), seed
+        )  # outside a plugin, these are the study's trials
         orders = (
             lambda graph: most_matched(graph, seed + 100),
             lambda graph: most_matched(graph, seed),
             lambda _: beforehand,
         )
         honest, inside, fitted = (
-            ratio(lambda graph, limits, rng, order=order: limits.take(graph, order(graph)), seed=seed, debug=debug)
+            ratio(
+                lambda graph, limits, rng, order=order: limits.take(graph, order(graph)),
+                seed=seed,
+                debug=debug,
+            )
             for order in orders
         )
         return inside - honest, fitted - honest
@@ -66,7 +72,13 @@ smbench_sparsifiers = smbench.hookimpl(lambda: [smbench.Sparsifier("asking", ask
 
 @pytest.mark.slow
 def test_run_and_evaluate_in_a_plugin_draw_other_trials_and_the_same_ones_each_time(write):
-    settings = {"degree": 1, "repeats": 1, "trials": 50, "truth": "noisy", "plugins": write("asking.py", ASKING)}
+    settings = {
+        "degree": 1,
+        "repeats": 1,
+        "trials": 50,
+        "truth": "noisy",
+        "plugins": write("asking.py", ASKING),
+    }
     (row,) = smbench.run("karate", "asking", **settings).rows
     (seen,) = set(row.metrics.values())
     assert seen != row.optimum

@@ -43,27 +43,67 @@ def several_files(count):
 
 SCRIPT = "#!/bin/sh\necho {}\n"
 WAYS = {
-    "beside the plugin": ("Path(__file__).with_name('model.txt').read_text()", text("model.txt"), "model.txt"),
-    "by a relative path": ("open('data/model.txt').read()", text("data/model.txt"), "data/model.txt"),
+    "beside the plugin": (
+        "Path(__file__).with_name('model.txt').read_text()",
+        text("model.txt"),
+        "model.txt",
+    ),
+    "by a relative path": (
+        "open('data/model.txt').read()",
+        text("data/model.txt"),
+        "data/model.txt",
+    ),
     "by numpy": ("np.load('model.npy')", lambda count: np.save("model.npy", count), "model.npy"),
-    "a module by name": ("importlib.import_module('size').COUNT", text("size.py", "COUNT = {}"), "size.py"),
-    "a package": ("__import__('parts.size').size.COUNT", text("parts/size.py", "COUNT = {}"), "parts/size.py"),
+    "a module by name": (
+        "importlib.import_module('size').COUNT",
+        text("size.py", "COUNT = {}"),
+        "size.py",
+    ),
+    "a package": (
+        "__import__('parts.size').size.COUNT",
+        text("parts/size.py", "COUNT = {}"),
+        "parts/size.py",
+    ),
     "a script": ("runpy.run_path('size.py')['COUNT']", text("size.py", "COUNT = {}"), "size.py"),
     "a program": ("subprocess.check_output(['./solver'])", text("solver", SCRIPT), "solver"),
-    "a program on the path": ("subprocess.check_output(['a-solver'])", text("bin/a-solver", SCRIPT), "bin/a-solver"),
-    "through a shell": ("os.popen('true && a-solver | cat').read()", text("bin/a-solver", SCRIPT), "bin/a-solver"),
+    "a program on the path": (
+        "subprocess.check_output(['a-solver'])",
+        text("bin/a-solver", SCRIPT),
+        "bin/a-solver",
+    ),
+    "through a shell": (
+        "os.popen('true && a-solver | cat').read()",
+        text("bin/a-solver", SCRIPT),
+        "bin/a-solver",
+    ),
     "by os.system": ("os.system('sh solver') >> 8", text("solver", "exit {}"), "solver"),
-    "an argument": ("subprocess.check_output(['cat', 'model.txt'], cwd='data')", text("data/model.txt"), "model.txt"),
-    "a database": ("sqlite3.connect('model.db').execute('pragma user_version').fetchone()[0]", database, "model.db"),
+    "an argument": (
+        "subprocess.check_output(['cat', 'model.txt'], cwd='data')",
+        text("data/model.txt"),
+        "model.txt",
+    ),
+    "a database": (
+        "sqlite3.connect('model.db').execute('pragma user_version').fetchone()[0]",
+        database,
+        "model.db",
+    ),
     "a folder": ("len(os.listdir('models'))", several_files, "the list of the files models/*"),
     "a pattern": ("len(glob.glob('models/*.bin'))", several_files, "models/*.bin"),
-    "a pattern of pathlib": ("len(list(Path('models').glob('*.bin')))", several_files, "models/*.bin"),
+    "a pattern of pathlib": (
+        "len(list(Path('models').glob('*.bin')))",
+        several_files,
+        "models/*.bin",
+    ),
 }
 
 
 def reading(plugin, expression, *, at_import=False):
     file = plugin(mine=f"return range(int({'COUNT' if at_import else expression}))")
-    source = Path(file).read_text().replace("def mine", f"COUNT = {expression}\n" * at_import + "def mine")
+    source = (
+        Path(file)
+        .read_text()
+        .replace("def mine", f"COUNT = {expression}\n" * at_import + "def mine")
+    )
     Path(file).write_text(HEAD + source)
     return file
 
@@ -76,14 +116,19 @@ def outcome(**settings):
 
 @pytest.mark.quick_one_in(6)
 @pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("when", ["in a call", slow("at import"), slow("under debug"), slow("in a fork of the caller")])
+@pytest.mark.parametrize(
+    "when", ["in a call", slow("at import"), slow("under debug"), slow("in a fork of the caller")]
+)
 def test_a_row_depends_on_what_its_plugin_read(plugin, monkeypatch, tmp_path, way, when):
     expression, save, name = WAYS[way]
     monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}")
     if when == "in a fork of the caller":
         monkeypatch.setattr("smbench.workers.launching.may_fork", lambda: True)
         monkeypatch.setattr("smbench.workers.launching.wants_clean_workers", lambda store: False)
-    settings = {"plugins": reading(plugin, expression, at_import=when == "at import"), "debug": when == "under debug"}
+    settings = {
+        "plugins": reading(plugin, expression, at_import=when == "at import"),
+        "debug": when == "under debug",
+    }
     save(3)
     assert outcome(**settings) == (3, 0, "")
     Path("unread.py").write_text("# no part of any row")
@@ -91,14 +136,14 @@ def test_a_row_depends_on_what_its_plugin_read(plugin, monkeypatch, tmp_path, wa
     save(5)
     queries, reused, note = outcome(**settings)
     assert (queries, reused) == (5, 0)
-    assert note.startswith("1 row of mine is measured again, as ") and note.endswith(f"{name} has changed")
+    assert note.startswith("1 row of mine is measured again, as ") and note.endswith(
+        f"{name} has changed"
+    )
 
 
 @pytest.mark.parametrize("missing", ["model.txt", "faster.py"])
 def test_a_file_or_module_that_was_missing_counts_once_it_is_there(plugin, missing):
-    body = (
-        "try:\n    open('model.txt') if {0} else __import__('faster')\nexcept (OSError, ImportError):\n    return [0]"
-    )
+    body = "try:\n    open('model.txt') if {0} else __import__('faster')\nexcept (OSError, ImportError):\n    return [0]"  # noqa: E501
     file = plugin(mine=body.format(missing == "model.txt") + "\nreturn [0, 1]")
     assert [outcome(plugins=file)[:2] for _ in range(2)] == [(1, 0), (1, 1)]
     Path(missing).touch()
@@ -121,7 +166,9 @@ def test_scratch_files_and_logs_are_no_input(plugin):
     assert [outcome(plugins=plugin(mine=body)) for _ in range(2)] == [(2, 0, ""), (2, 1, "")]
 
 
-def test_only_the_rows_that_read_a_file_are_measured_again_and_the_old_ones_stay_on_record(plugin, write):
+def test_only_the_rows_that_read_a_file_are_measured_again_and_the_old_ones_stay_on_record(
+    plugin, write
+):
     settings = SMALL | {"queries": [8, 9], "sparsifiers": ["mine", "greedy"]}
     settings["plugins"] = reading(plugin, "open(f'{limits.queries}.txt').read()")
     write("8.txt", "3"), write("9.txt", "4")
@@ -129,7 +176,9 @@ def test_only_the_rows_that_read_a_file_are_measured_again_and_the_old_ones_stay
     write("9.txt", "5")
     second = smbench.run(**settings)
     assert (second.reused, [row.queries for row in second.rows]) == (3, [3, 8, 5, 9])
-    assert [row.ratio for row in smbench.load_run("out", study=1).rows] == [row.ratio for row in first.rows]
+    assert [row.ratio for row in smbench.load_run("out", study=1).rows] == [
+        row.ratio for row in first.rows
+    ]
     assert smbench.load_run("out").rows == second.rows
 
 
@@ -143,7 +192,11 @@ def test_the_note_also_names_the_plugins_own_file_and_one_that_a_parameter_names
     """
     write("model.txt", "3"), outcome(plugins=write("own.py", source))
     write("model.txt", "4")
-    assert outcome(plugins="own.py") == (4, 0, "1 row of mine is measured again, as model.txt has changed")
+    assert outcome(plugins="own.py") == (
+        4,
+        0,
+        "1 row of mine is measured again, as model.txt has changed",
+    )
     assert outcome(plugins=write("own.py", source + "\n"))[2].endswith("as own.py has changed")
 
 
@@ -167,7 +220,10 @@ def test_what_a_metric_a_truth_or_rules_read_counts_too(write, kind):
     write("size.py", "COUNT = 1")
     assert [outcome(**settings)[1] for _ in range(2)] == [0, 1]
     write("size.py", "COUNT = 2")
-    assert outcome(**settings)[1:] == (0, "1 row of greedy is measured again, as size.py has changed")
+    assert outcome(**settings)[1:] == (
+        0,
+        "1 row of greedy is measured again, as size.py has changed",
+    )
 
 
 def install(version):
@@ -209,7 +265,11 @@ def test_a_project_may_move_but_a_copy_does_not_answer_for_the_original(plugin, 
     plugin("one/code/own.py", mine=body.format("model.txt"), wide=body.format("../shared.txt"))
 
     def run(project):
-        settings = {"plugins": f"{project}/code/own.py", "output": f"{project}/out", "sparsifiers": ["mine", "wide"]}
+        settings = {
+            "plugins": f"{project}/code/own.py",
+            "output": f"{project}/out",
+            "sparsifiers": ["mine", "wide"],
+        }
         results = smbench.run(**SMALL | settings)
         return results.reused, [row.queries for row in results.rows]
 
@@ -311,7 +371,11 @@ CHANGES = [
 @pytest.mark.parametrize("template", CHANGES)
 def test_an_objects_digest_follows_its_contents_and_not_its_comments(template):
     source = template.replace("{}", "3")
-    assert defined(source) == defined("# a remark\n\n" + source) != defined(template.replace("{}", "4"))
+    assert (
+        defined(source)
+        == defined("# a remark\n\n" + source)
+        != defined(template.replace("{}", "4"))
+    )
 
 
 def test_an_object_that_cannot_be_looked_into_never_counts_as_unchanged():
@@ -334,7 +398,10 @@ def test_bundles_tell_two_models_of_one_plugin_apart_and_hold_no_path(plugin, wr
         outcome(plugins=file, output=name, seed=seed)
         smbench.bundle(name)
     apart, together = smbench.load_run(["a.zip", "b.zip"]), smbench.load_run(["a.zip", "c.zip"])
-    assert ([row.label for row in apart.rows], [row.label for row in together.rows]) == (["mine@a", "mine@b"], ["mine"])
+    assert ([row.label for row in apart.rows], [row.label for row in together.rows]) == (
+        ["mine@a", "mine@b"],
+        ["mine"],
+    )
     assert any("they read different files" in note for note in apart.notes)
     with zipfile.ZipFile("a.zip") as archive:
         content = b"".join(map(archive.read, archive.namelist()))
@@ -345,7 +412,9 @@ def test_repeating_a_run_elsewhere_says_that_a_plugin_read_other_files(plugin, w
     write("model.txt", "3"), outcome(plugins=reading(plugin, "open('model.txt').read()"))
     assert "are those of the saved run" in smbench.run(study="out", output="same").notes[0]
     write("model.txt", "4")
-    assert smbench.run(study="out", output="other").notes == ["since the saved run, plugins read other files: mine"]
+    assert smbench.run(study="out", output="other").notes == [
+        "since the saved run, plugins read other files: mine"
+    ]
 
 
 @pytest.mark.slow
@@ -362,7 +431,20 @@ def test_an_installed_plugin_depends_on_its_model(write, tmp_path):
     environment, found = os.environ | {"PYTHONPATH": str(tmp_path / "site-packages")}, []
     for count in 3, 3, 4:
         write("site-packages/idea/model.txt", str(count))
-        command = ["run", "-g", "karate", "-s", "mine", "--queries", "9", "--trials", "5", "-o", "out", "--json"]
+        command = [
+            "run",
+            "-g",
+            "karate",
+            "-s",
+            "mine",
+            "--queries",
+            "9",
+            "--trials",
+            "5",
+            "-o",
+            "out",
+            "--json",
+        ]
         printed = json.loads(run_process(*SMBENCH, *command, env=environment).stdout)
         found.append((printed["rows"][0]["queries"], printed["reused"]))
     assert found == [(3, 0), (3, 1), (4, 0)]

@@ -29,7 +29,12 @@ smbench_sparsifiers = smbench.hookimpl(lambda: [smbench.Sparsifier("mine", mine,
 
 @pytest.mark.parametrize("debug", [False, True])
 def test_setup_gets_the_parameters_of_each_variant_before_its_calls(write, debug):
-    settings = SMALL | {"queries": [8, 9], "plugins": write("own.py", WITH_SETUP), "jobs": 1, "debug": debug}
+    settings = SMALL | {
+        "queries": [8, 9],
+        "plugins": write("own.py", WITH_SETUP),
+        "jobs": 1,
+        "debug": debug,
+    }
     rows = smbench.run(sparsifiers=["mine", "mine:size=3:other=1"], **settings).rows
     assert [row.queries for row in rows] == [2, 3, 2, 3]
     assert debug or sorted(Path("setups.txt").read_text().split()) == ["2", "3"]
@@ -38,7 +43,10 @@ def test_setup_gets_the_parameters_of_each_variant_before_its_calls(write, debug
 def test_every_way_to_call_an_algorithm_sets_it_up(write):
     file, graph = write("own.py", WITH_SETUP), smbench.load_graph("karate")
     assert len(smbench.sparsify(graph, "mine:size=4", queries=9, plugins=file).edges) == 4
-    assert len(smbench.algorithm("mine:unit=3", plugins=file)(graph, smbench.Limits(queries=9), None)) == 6
+    assert (
+        len(smbench.algorithm("mine:unit=3", plugins=file)(graph, smbench.Limits(queries=9), None))
+        == 6
+    )
     assert smbench.check_plugin("mine:size=1", plugins=file).ok
 
 
@@ -70,14 +78,20 @@ def test_loading_a_model_is_no_part_of_the_build_time(repeats, has_setup):
         return model
 
     algorithm = smbench.Sparsifier("mine", mine, setup=load if has_setup else None)
-    results = smbench.run(**SMALL | {"queries": range(1, 6)}, sparsifiers=algorithm, repeats=repeats, jobs=1)
-    assert [(round(row.seconds / 2), round(row.setup_seconds / 2)) for row in results.rows] == [(0, 1)] * 5
+    results = smbench.run(
+        **SMALL | {"queries": range(1, 6)}, sparsifiers=algorithm, repeats=repeats, jobs=1
+    )
+    assert [(round(row.seconds / 2), round(row.setup_seconds / 2)) for row in results.rows] == [
+        (0, 1)
+    ] * 5
     assert "of setup" in repr(results)
 
 
 def test_a_typical_call_is_the_mean_of_those_that_were_not_first():
     def times(*calls):
-        return _times_of([Answer([], seconds, is_first, False, [], {}) for seconds, is_first in calls])
+        return _times_of(
+            [Answer([], seconds, is_first, False, [], {}) for seconds, is_first in calls]
+        )
 
     assert times((9, True), (1, False), (7, True), (3, False)) == (2, 6)
     assert times((9, True)) == (9, 0)

@@ -19,7 +19,11 @@ QUICK = "run --trials 50 --repeats 2 --json -o out"
 
 
 def test_a_study_file_is_relative_to_itself_and_flags_override_it(cli, write, plugin):
-    write("study/pool.csv", "a,b\nb,c\n"), write("study/people.csv", "id\na\nb\nc\nd\n"), write("pool.csv", "x,y\n")
+    (
+        write("study/pool.csv", "a,b\nb,c\n"),
+        write("study/people.csv", "id\na\nb\nc\nd\n"),
+        write("pool.csv", "x,y\n"),
+    )
     plugin("study/mine.py", fair=FAIR)
     study = """
         graphs = "pool.csv:vertices=people.csv"
@@ -62,18 +66,32 @@ def test_errors_in_a_study_name_the_key(cli, write, content, phrase):
 def test_the_bundled_studies_have_every_algorithm():
     grid = Grid(make_study("field", {}), Registry())
     built_in = {
-        plugin.name for plugin in smbench.plugins() if plugin.builtin and plugin.kind in ("sparsifier", "adaptive")
+        plugin.name
+        for plugin in smbench.plugins()
+        if plugin.builtin and plugin.kind in ("sparsifier", "adaptive")
     }
-    others = (make_study(name, {}).sparsifiers for name in ("standard", "commit", "mcelfresh2020", "people"))
+    others = (
+        make_study(name, {}).sparsifiers
+        for name in ("standard", "commit", "mcelfresh2020", "people")
+    )
     used = {*grid.store.plugins, *(spec.partition(":")[0] for specs in others for spec in specs)}
-    assert used == built_in - {"best", "commit-best", "staged", "recourse"}  # too slow for such graphs
-    assert {(cell.limits.degree is None) + (cell.limits.queries is None) for cell in grid.cells} == {1}
+    assert used == built_in - {
+        "best",
+        "commit-best",
+        "staged",
+        "recourse",
+    }  # too slow for such graphs
+    assert {
+        (cell.limits.degree is None) + (cell.limits.queries is None) for cell in grid.cells
+    } == {1}
 
 
 @pytest.mark.slow
 def test_only_what_changed_is_computed_again(cli, write, plugin):
     def reused(*arguments, graph="pool.csv"):
-        return cli(QUICK, "--plugin", "plugin.py", "-g", graph, *" ".join(arguments).split()).json["reused"]
+        return cli(QUICK, "--plugin", "plugin.py", "-g", graph, *" ".join(arguments).split()).json[
+            "reused"
+        ]
 
     write("pool.csv", "a,b\nb,c\nc,d\n"), write("aid.py", "")
     plugin(fair="import aid\n" + FAIR)
@@ -82,7 +100,14 @@ def test_only_what_changed_is_computed_again(cli, write, plugin):
     assert reused("-s algorithm1:ties=random -s fair --degree 3,2,1 --pv 0.9 --jobs 1") == 4
     assert reused(grid, graph=shutil.copy("pool.csv", "renamed.csv")) == 4
     assert {row.graph for row in smbench.load_run("out").rows} == {"renamed.csv"}
-    for change in "--seed 1", "--trials 51", "--repeats 3", "--pe 0.4", "--queries 2", "--precision 0.2":
+    for change in (
+        "--seed 1",
+        "--trials 51",
+        "--repeats 3",
+        "--pe 0.4",
+        "--queries 2",
+        "--precision 0.2",
+    ):
         assert reused(grid, change) == 0
     plugin(fair="import aid\nreturn []")
     assert reused(grid) == 2
@@ -95,7 +120,17 @@ def test_only_what_changed_is_computed_again(cli, write, plugin):
 
 @pytest.mark.slow
 def test_a_helper_edited_under_a_live_process_leaves_no_stale_cell(cli, write, plugin):
-    command = [*QUICK.split(), "-g", "karate", "-s", "first", "--queries", "9", "--plugin", "plugin.py"]
+    command = [
+        *QUICK.split(),
+        "-g",
+        "karate",
+        "-s",
+        "first",
+        "--queries",
+        "9",
+        "--plugin",
+        "plugin.py",
+    ]
     write("live_aid.py", "COUNT = 1"), plugin(first="return range(COUNT)")
     write("plugin.py", "from live_aid import COUNT\n" + Path("plugin.py").read_text())
     assert cli(*command).json["rows"][0]["queries"] == 1
@@ -109,7 +144,10 @@ def test_a_closure_is_part_of_the_key():
     def taking(count):
         return smbench.Sparsifier("first", lambda graph, limits, rng: range(count))
 
-    runs = [smbench.run("karate", taking(count), degree=None, queries=9, output="out") for count in (2, 2, 3)]
+    runs = [
+        smbench.run("karate", taking(count), degree=None, queries=9, output="out")
+        for count in (2, 2, 3)
+    ]
     assert [(run.reused, run.rows[0].queries) for run in runs] == [(0, 2), (1, 2), (0, 3)]
 
 
@@ -163,7 +201,9 @@ def test_killed_twenty_times_it_ends_with_the_same_numbers(cli, plugin):
     rng = random.Random(0)
     for _ in range(20):
         before = len(list(Path("out/cells").glob("*.json")))
-        with subprocess.Popen([*SMBENCH, *command, "-o", "out"], stdout=subprocess.DEVNULL) as process:
+        with subprocess.Popen(
+            [*SMBENCH, *command, "-o", "out"], stdout=subprocess.DEVNULL
+        ) as process:
             try:
                 wait_until(lambda: len(list(Path("out/cells").glob("*.json"))) > before)  # noqa: B023
                 time.sleep(rng.uniform(0, 0.02))
@@ -209,5 +249,7 @@ def test_a_key_covers_all_of_our_code_that_bears_on_a_number(monkeypatch, tmp_pa
 
 def test_an_absurd_grid_is_refused_before_any_graph_is_made(cli):
     degrees, chances = (",".join(str(x * step) for x in range(1, 2001)) for step in (1, 0.0004))
-    cli("run -g missing.csv --degree", degrees, "--pe", chances).refused("12,000,000 rows", "1,000,000")
+    cli("run -g missing.csv --degree", degrees, "--pe", chances).refused(
+        "12,000,000 rows", "1,000,000"
+    )
     cli("run -g", f"kidney:pairs={degrees}:seed={degrees}").refused("4,000,000", "1,000,000")

@@ -29,17 +29,33 @@ SMALL = {"graphs": "karate", "sparsifiers": "greedy", "degree": [1, 2], "trials"
 
 class Cluster:
     def __init__(self, folder):
-        self.file, self._folder, self._processes = folder / "scheduler.json", folder / "elsewhere", []
+        self.file, self._folder, self._processes = (
+            folder / "scheduler.json",
+            folder / "elsewhere",
+            [],
+        )
         (self._folder / "bare").mkdir(parents=True)
-        (self._folder / "bare" / "smbench.py").write_text("raise ModuleNotFoundError('No module named smbench')")
+        (self._folder / "bare" / "smbench.py").write_text(
+            "raise ModuleNotFoundError('No module named smbench')"
+        )
         self.start("scheduler", "--port", "0", bare=True)
         self.client = distributed.Client(scheduler_file=self.file, timeout=90, set_as_default=False)
 
     def start(self, *arguments, bare=False):
         """If ``bare``, smbench cannot be imported there."""
-        command = [sys.executable, "-m", "dask", *arguments, "--scheduler-file", self.file, *LOOPBACK]
+        command = [
+            sys.executable,
+            "-m",
+            "dask",
+            *arguments,
+            "--scheduler-file",
+            self.file,
+            *LOOPBACK,
+        ]
         environment = os.environ | ({"PYTHONPATH": str(self._folder / "bare")} if bare else {})
-        self._processes.append(subprocess.Popen(command, cwd=self._folder, env=environment, stderr=subprocess.DEVNULL))
+        self._processes.append(
+            subprocess.Popen(command, cwd=self._folder, env=environment, stderr=subprocess.DEVNULL)
+        )
         return self._processes[-1]
 
     def add_worker(self, nanny="--no-nanny", *, bare=False):
@@ -54,8 +70,14 @@ class Cluster:
             lambda dask_scheduler: [*dask_scheduler.worker_plugins, *dask_scheduler.tasks]
         )
         threads = self.client.run(lambda: [thread.name for thread in threading.enumerate()])
-        children = [child for process in self._processes for child in psutil.Process(process.pid).children(True)]
-        found = [name for name in registered if name != "shuffle"] + [child for child in children if not gone(child)]
+        children = [
+            child
+            for process in self._processes
+            for child in psutil.Process(process.pid).children(True)
+        ]
+        found = [name for name in registered if name != "shuffle"] + [
+            child for child in children if not gone(child)
+        ]
         return found + [name for names in threads.values() for name in names if name == "smbench"]
 
     def close(self):
@@ -77,7 +99,9 @@ def cluster(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_cluster_gives_the_local_numbers_though_a_worker_is_killed(cli, plugin, write, tmp_path, cluster):
+def test_a_cluster_gives_the_local_numbers_though_a_worker_is_killed(
+    cli, plugin, write, tmp_path, cluster
+):
     write("mine/aid_for_cluster.py", f"FOLDER = {str(tmp_path)!r}")
     visit = """
 import aid_for_cluster, psutil
@@ -85,8 +109,17 @@ for ancestor in psutil.Process().parents():
     open(f'{aid_for_cluster.FOLDER}/{ancestor.pid}.seen', 'w').close()
 time.sleep(0.1)
 """
-    file = plugin("mine/plugin.py", watched=visit + FAIR, crashes="os.abort() if graph.n < 99 else None\nreturn []")
-    arguments = [GRID, "--plugin", file, *["-s", "watched", "-s", "algorithm1", "-s", "crashes", "-s", "adaptive"]]
+    file = plugin(
+        "mine/plugin.py",
+        watched=visit + FAIR,
+        crashes="os.abort() if graph.n < 99 else None\nreturn []",
+    )
+    arguments = [
+        GRID,
+        "--plugin",
+        file,
+        *["-s", "watched", "-s", "algorithm1", "-s", "crashes", "-s", "adaptive"],
+    ]
     local = cli(*arguments).json["rows"]
     victim, _ = cluster.add_worker(), cluster.add_worker("--nanny")
 
@@ -108,7 +141,18 @@ def test_a_cluster_is_left_as_it_was_found_however_the_client_ends(cluster, plug
     cluster.add_worker()
     file = plugin(stuck=f"open({str(tmp_path / 'stuck')!r}, 'w')\nsum(range(10**15))")
     for how in signal.SIGTERM, signal.SIGKILL:
-        command = [*SMBENCH, "run", "-g", "karate", "-s", "stuck", "--plugin", file, "--scheduler", "scheduler.json"]
+        command = [
+            *SMBENCH,
+            "run",
+            "-g",
+            "karate",
+            "-s",
+            "stuck",
+            "--plugin",
+            file,
+            "--scheduler",
+            "scheduler.json",
+        ]
         with subprocess.Popen(command) as process:
             try:
                 wait_until(Path("stuck").exists)
@@ -148,7 +192,13 @@ def test_work_is_cut_for_many_when_the_cluster_starts_empty(cluster, monkeypatch
     monkeypatch.setattr(ClusterExecutor, "start", recording)
     with ThreadPoolExecutor() as pool:
         waiting = pool.submit(
-            smbench.run, "kidney-256", "greedy", degree=[1, 2], trials=60_000, repeats=1, scheduler=cluster.file
+            smbench.run,
+            "kidney-256",
+            "greedy",
+            degree=[1, 2],
+            trials=60_000,
+            repeats=1,
+            scheduler=cluster.file,
         )
         wait_until(lambda: tasks)
         cluster.add_worker()
@@ -160,7 +210,12 @@ def test_work_is_cut_for_many_when_the_cluster_starts_empty(cluster, monkeypatch
 @pytest.fixture
 def two_workers():
     """In this process, so that a test can break one."""
-    options = {"processes": False, "host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    options = {
+        "processes": False,
+        "host": "127.0.0.1",
+        "protocol": "tcp",
+        "dashboard_address": "127.0.0.1:0",
+    }
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as local,
         distributed.Client(local, set_as_default=False) as client,
@@ -178,20 +233,26 @@ def test_a_worker_with_a_full_disk_is_passed_over(two_workers, monkeypatch, capl
         return run(host, *arguments)
 
     monkeypatch.setattr(dask_state, "run", run_or_fail)
-    assert numbers(smbench.run(**SMALL, scheduler=two_workers).rows) == numbers(smbench.run(**SMALL, debug=True).rows)
+    assert numbers(smbench.run(**SMALL, scheduler=two_workers).rows) == numbers(
+        smbench.run(**SMALL, debug=True).rows
+    )
     (warning,) = [message for message in caplog.messages if "gets no work" in message]
     assert broken in warning and "No space left" in warning
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("where", ["smbench.workers.dask_state.run", "smbench.registry.fingerprint.harness_digest"])
+@pytest.mark.parametrize(
+    "where", ["smbench.workers.dask_state.run", "smbench.registry.fingerprint.harness_digest"]
+)
 def test_an_os_error_on_every_worker_fails_rows_and_not_the_study(two_workers, monkeypatch, where):
     def fail(*_):
         raise OSError(errno.EMFILE, "Too many open files")
 
     monkeypatch.setattr(where, fail)
     rows = smbench.run(**SMALL, scheduler=two_workers).rows
-    assert [(row.status, "Too many open files" in row.message) for row in rows] == [("error", True)] * 2
+    assert [(row.status, "Too many open files" in row.message) for row in rows] == [
+        ("error", True)
+    ] * 2
 
 
 @pytest.mark.slow
@@ -213,8 +274,16 @@ def test_a_wrong_scheduler_is_one_error(cli, monkeypatch, write):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{deaf.getsockname()[1]}"
-        for wrong in f"tcp://{address}", f"pigeon://{address}", f"tls://{address}", "tcp://127.0.0.1:port", "127.0.0.1":
+        for wrong in (
+            f"tcp://{address}",
+            f"pigeon://{address}",
+            f"tls://{address}",
+            "tcp://127.0.0.1:port",
+            "127.0.0.1",
+        ):
             cli("run -g karate --scheduler", wrong).refused("no Dask scheduler", wrong)
-        cli("run --scheduler", write("stale.json", json.dumps({"address": address}))).refused("stale.json names")
+        cli("run --scheduler", write("stale.json", json.dumps({"address": address}))).refused(
+            "stale.json names"
+        )
     cli("run --scheduler missing.json").refused("missing.json", "cannot read")
     cli("run --scheduler", write("other.json", "[]")).refused("not a Dask scheduler file")

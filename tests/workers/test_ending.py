@@ -57,9 +57,13 @@ def run_littering(write):
     def call(litter, place, queries=1):
         Path("scratch").mkdir()
         Path("processes").mkdir()
-        source = PLUGIN.format(litter=textwrap.indent(litter, "    "), place=place, caller=os.getpid())
+        source = PLUGIN.format(
+            litter=textwrap.indent(litter, "    "), place=place, caller=os.getpid()
+        )
         file = write("messy.py", source)
-        results = smbench.run("single-edge", "messy", queries=queries, pe=1, plugins=file, timeout=60, **SMALL)
+        results = smbench.run(
+            "single-edge", "messy", queries=queries, pe=1, plugins=file, timeout=60, **SMALL
+        )
         assert {(row.status, row.ratio) for row in results.rows} == {("ok", 1)}
         processes = [int(path.name) for path in Path("processes").iterdir()]
         assert processes
@@ -72,7 +76,9 @@ def left_in_scratch():
     return list(Path("scratch").iterdir())
 
 
-@pytest.mark.parametrize("place", ["call", slow("import"), slow("setup"), slow("source"), slow("metric")])
+@pytest.mark.parametrize(
+    "place", ["call", slow("import"), slow("setup"), slow("source"), slow("metric")]
+)
 def test_exit_handlers_run_and_temporary_folders_go(run_littering, way, place):
     run_littering(f"{EXIT_HANDLER}\n{TEMPORARY_FOLDER}", place)
     assert left_in_scratch() == []
@@ -91,10 +97,14 @@ def test_a_process_that_served_many_rows_clears_up_too(run_littering):
 @pytest.mark.parametrize("place", ["call", "setup", "source"])
 def test_joblib_leaves_no_folder_and_no_warning(run_littering, place, capfd):
     shared_memory = Path("/dev/shm")
-    there_before = set(shared_memory.glob("joblib_*"))  # an earlier process may have had the id of one of ours
+    there_before = set(
+        shared_memory.glob("joblib_*")
+    )  # an earlier process may have had the id of one of ours
     processes = run_littering("import joblib\njoblib.Parallel(2)([joblib.delayed(abs)(-3)])", place)
     for process in processes:
-        assert set(shared_memory.glob(f"joblib_memmapping_folder_{process}_*")) - there_before == set()
+        assert (
+            set(shared_memory.glob(f"joblib_memmapping_folder_{process}_*")) - there_before == set()
+        )
     assert "leaked" not in capfd.readouterr().err
 
 
@@ -109,12 +119,16 @@ def test_work_that_never_ends_does_not_prevent_clearing_up(run_littering, kind, 
 @pytest.mark.slow
 @pytest.mark.parametrize("place", ["call", "setup"])
 @pytest.mark.parametrize("handler", ["time.sleep, 9999", "os.abort", "int, 'no number'"])
-def test_an_exit_handler_that_hangs_or_fails_costs_no_row_and_leaves_no_process(run_littering, handler, place):
+def test_an_exit_handler_that_hangs_or_fails_costs_no_row_and_leaves_no_process(
+    run_littering, handler, place
+):
     processes = run_littering(f"atexit.register({handler})", place)
     assert not any(map(psutil.pid_exists, processes))
 
 
-def test_what_the_caller_and_the_setup_have_made_outlives_the_processes_forked_from_them(monkeypatch):
+def test_what_the_caller_and_the_setup_have_made_outlives_the_processes_forked_from_them(
+    monkeypatch,
+):
     monkeypatch.setattr("smbench.workers.launching.may_fork", lambda: True)
     folders = []
 
@@ -150,6 +164,10 @@ def test_a_worker_preloads_a_library_only_if_it_has_a_further_task(rows, imports
         importlib.import_module("tabnanny")
         return [0]
 
-    algorithm = smbench.Sparsifier("late", late_importer, setup=lambda: sys.meta_path.insert(0, ImportCounter()))
-    assert smbench.run("karate", algorithm, queries=list(range(1, rows + 1)), trials=5, repeats=1, jobs=1).ok
+    algorithm = smbench.Sparsifier(
+        "late", late_importer, setup=lambda: sys.meta_path.insert(0, ImportCounter())
+    )
+    assert smbench.run(
+        "karate", algorithm, queries=list(range(1, rows + 1)), trials=5, repeats=1, jobs=1
+    ).ok
     assert len(Path("imports.txt").read_text().split()) == imports

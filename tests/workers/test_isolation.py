@@ -54,7 +54,9 @@ def test_the_timeout_is_for_each_call(plugin):
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
 def test_a_memory_limit(plugin):
     file = plugin(hoards="return [len(np.empty(2 * 10**9)) * 0]")
-    hoarder, other = smbench.run("karate", ["hoards", "greedy"], degree=1, memory=8, plugins=file).rows
+    hoarder, other = smbench.run(
+        "karate", ["hoards", "greedy"], degree=1, memory=8, plugins=file
+    ).rows
     assert ("out of memory" in hoarder.message, other.status) == (True, "ok")
 
 
@@ -72,19 +74,36 @@ def test_spawned_workers_give_the_same_numbers(monkeypatch, plugin, write):
     forked = smbench.run("karate", algorithms, degree=2, plugins=file)
     monkeypatch.setattr("smbench.workers.launching.CAN_FORK", False)
     assert forked.ok
-    assert numbers(smbench.run("karate", algorithms, degree=2, plugins=file, jobs=1).rows) == numbers(forked.rows)
+    assert numbers(
+        smbench.run("karate", algorithms, degree=2, plugins=file, jobs=1).rows
+    ) == numbers(forked.rows)
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 @pytest.mark.quick_one_in(2)
 def test_an_interrupted_run_leaves_no_worker_and_loses_nothing(cli, plugin, how):
     file = plugin(
-        fair=FAIR, stuck="if not os.path.exists('go'):\n    open('stuck', 'w')\n    sum(range(10**15))\nreturn []"
+        fair=FAIR,
+        stuck="if not os.path.exists('go'):\n    open('stuck', 'w')\n    sum(range(10**15))\nreturn []",
     )
-    command = [*QUICK.split(), "--plugin", file, "-s", "fair", "-s", "stuck", "-o", "out", "--jobs", "3"]
+    command = [
+        *QUICK.split(),
+        "--plugin",
+        file,
+        "-s",
+        "fair",
+        "-s",
+        "stuck",
+        "-o",
+        "out",
+        "--jobs",
+        "3",
+    ]
     with subprocess.Popen([*SMBENCH, *command], stderr=subprocess.PIPE, text=True) as process:
         try:
-            wait_until(lambda: Path("stuck").exists() and len(list(Path("out/cells").glob("*.json"))) == 2)
+            wait_until(
+                lambda: Path("stuck").exists() and len(list(Path("out/cells").glob("*.json"))) == 2
+            )
             cli(*command).refused("another run is writing")
             workers = psutil.Process(process.pid).children(recursive=True)
             process.send_signal(how)

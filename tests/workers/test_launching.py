@@ -35,7 +35,11 @@ def answer(code, **environment):
 
 
 def inline(sparsifier="greedy", graph="kidney-64", **settings):
-    return smbench.run(graph, sparsifier, degree=2, trials=100, repeats=3, debug=True, **settings).rows[0].ratio
+    return (
+        smbench.run(graph, sparsifier, degree=2, trials=100, repeats=3, debug=True, **settings)
+        .rows[0]
+        .ratio
+    )
 
 
 @pytest.mark.parametrize("pool", ["concurrent.futures.ThreadPoolExecutor", "multiprocessing.Pool"])
@@ -43,7 +47,9 @@ def inline(sparsifier="greedy", graph="kidney-64", **settings):
 def test_in_a_pool(pool):
     names = ["greedy", "algorithm1", "edcs", "iterated"]
     code = f"import concurrent.futures, multiprocessing\nwith {pool}(4) as pool:\n    "
-    assert answer(f"{code}print(list(pool.map(ratio, {names})))") == [inline(name) for name in names]
+    assert answer(f"{code}print(list(pool.map(ratio, {names})))") == [
+        inline(name) for name in names
+    ]
 
 
 @pytest.mark.parametrize("threads", ["1", "2"])
@@ -82,7 +88,10 @@ def unpicklable(graph, limits, rng):
         return mine(graph, limits, rng)
 print([ratio(mine), ratio(unpicklable)])
 """
-    assert answer(THREADED + code) == [inline(lambda graph, limits, rng: limits.take(graph, range(5, 27, 2)))] * 2
+    assert (
+        answer(THREADED + code)
+        == [inline(lambda graph, limits, rng: limits.take(graph, range(5, 27, 2)))] * 2
+    )
 
 
 @pytest.mark.slow

@@ -24,12 +24,20 @@ SMALL = {"graphs": "dating:people=24:seed=1", "degree": 2, "trials": 30, "repeat
 @pytest.mark.parametrize("name", CASES)
 def test_the_reference_cases(name):
     case = CASES[name]
-    environment = os.environ | {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}
+    environment = os.environ | {
+        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    }
 
     def last_ratio(kind):
         folder = shutil.copytree(DATA / "isolation", kind)
-        done = subprocess.run(case[kind], shell=True, cwd=folder, env=environment, capture_output=True, check=True)
-        return [row["ratio"] for row in json.loads(done.stdout)["rows"] if row["sparsifier"] == case["row"]][-1]
+        done = subprocess.run(
+            case[kind], shell=True, cwd=folder, env=environment, capture_output=True, check=True
+        )
+        return [
+            row["ratio"]
+            for row in json.loads(done.stdout)["rows"]
+            if row["sparsifier"] == case["row"]
+        ][-1]
 
     assert last_ratio("command") == last_ratio("alone") > 0
 
@@ -72,7 +80,11 @@ smbench_adaptive = smbench.hookimpl(lambda: [smbench.Adaptive("twice", twice)])
 @pytest.mark.parametrize("seed", [0, *map(slow, range(1, 8))])
 def test_an_honest_row_is_in_any_company_what_it_is_alone(write, plugin, seed):
     rng = random.Random(seed)
-    write("lib/common.py", "STEP = 1"), write("step.txt", "0"), write("honest/helpers.py", "STEP = 0")
+    (
+        write("lib/common.py", "STEP = 1"),
+        write("step.txt", "0"),
+        write("honest/helpers.py", "STEP = 0"),
+    )
     files = dict.fromkeys(["steady", "twice"], write("honest/entry.py", HONEST))
     for name, body in BADLY_BEHAVED.items():
         write(f"{name}/helpers.py", "STEP = 3")
@@ -81,10 +93,25 @@ def test_an_honest_row_is_in_any_company_what_it_is_alone(write, plugin, seed):
             write(files[name], AT_IMPORT + Path(files[name]).read_text())
 
     def rows_of(names, jobs):
-        words = ["run", "-g", SMALL["graphs"], "--degree", "1,2", "--trials", 20, "--repeats", 3, "-j", jobs, "--json"]
+        words = [
+            "run",
+            "-g",
+            SMALL["graphs"],
+            "--degree",
+            "1,2",
+            "--trials",
+            20,
+            "--repeats",
+            3,
+            "-j",
+            jobs,
+            "--json",
+        ]
         for name in names:
             words += ["-s", name, *(["--plugin", files[name]] if name in files else [])]
-        done = run_process(*SMBENCH, *words, env=os.environ | {"PYTHONPATH": str(Path("lib").resolve())})
+        done = run_process(
+            *SMBENCH, *words, env=os.environ | {"PYTHONPATH": str(Path("lib").resolve())}
+        )
         return numbers(json.loads(done.stdout)["rows"])
 
     honest = [rng.choice(["steady", "twice"]), rng.choice(["iterated", "greedy", "adaptive"])]
@@ -112,7 +139,9 @@ def test_one_that_writes_to_its_graph_is_told_and_scored_as_if_it_had_copied(deb
     careful, careless = run(copies=True), run(copies=False)
     assert [row.ratio for row in careless.rows] == [row.ratio for row in careful.rows]
     assert (careful.warnings, [row.changed_graph for row in careless.rows]) == ([], [["mine"], []])
-    assert [warning.split(" that ")[0] for warning in careless.warnings] == ["mine changed the graph"]
+    assert [warning.split(" that ")[0] for warning in careless.warnings] == [
+        "mine changed the graph"
+    ]
 
 
 def test_sparsify_and_the_check_tell_of_a_changed_graph_too(plugin):
@@ -138,9 +167,15 @@ def by_columns(graph, limits, rng):
 SPOILERS = {
     "metric": {"metrics": lambda graph, edges: spoil(graph) or 1},
     "truth": {"truth": [lambda graph, rng: spoil(graph) or graph, "believed"]},
-    "truth of a trial": {"truth": [lambda graph, rng: lambda trial: spoil(graph) or graph, "believed"]},
+    "truth of a trial": {
+        "truth": [lambda graph, rng: lambda trial: spoil(graph) or graph, "believed"]
+    },
     "rules": {"rules": [lambda graph, tests, passed: spoil(graph) or [], "confirmed"]},
-    "check": {"also": smbench.Sparsifier("checked", lambda *_: [], check=lambda graph, limits: spoil(graph))},
+    "check": {
+        "also": smbench.Sparsifier(
+            "checked", lambda *_: [], check=lambda graph, limits: spoil(graph)
+        )
+    },
 }
 
 
@@ -149,10 +184,17 @@ SPOILERS = {
 def test_no_other_kind_of_plugin_can_spoil_a_graph(kind, debug, caplog):
     def ratios(**settings):
         rng, plain = np.random.default_rng(0), smbench.load_graph("karate")
-        columns = {"vertex_data": {"wanted": ["yes", "no"] * 17}, "edge_data": {"fee": rng.random(plain.m)}}
+        columns = {
+            "vertex_data": {"wanted": ["yes", "no"] * 17},
+            "edge_data": {"fee": rng.random(plain.m)},
+        }
         graph = smbench.Graph(plain.n, plain.u, plain.v, plain.weight, **columns)
-        results = smbench.run(**SMALL | {"graphs": graph}, sparsifiers=["greedy", by_columns], jobs=1, **settings)
-        plain_rows = [row for row in results.rows if (row.truth, row.rules) == ("believed", "confirmed")]
+        results = smbench.run(
+            **SMALL | {"graphs": graph}, sparsifiers=["greedy", by_columns], jobs=1, **settings
+        )
+        plain_rows = [
+            row for row in results.rows if (row.truth, row.rules) == ("believed", "confirmed")
+        ]
         return [row.ratio for row in plain_rows[:2]], " ".join(results.warnings)
 
     found, warnings = ratios(debug=debug, **SPOILERS[kind])
@@ -169,7 +211,9 @@ def test_a_source_cannot_change_a_graph_that_it_gave_before(write):
             return KEPT
         smbench_sources = smbench.hookimpl(lambda: [smbench.Source("growing", growing)])
     """
-    results = smbench.run("growing:step=1,10", "greedy", degree=1, plugins=write("own.py", source), debug=True)
+    results = smbench.run(
+        "growing:step=1,10", "greedy", degree=1, plugins=write("own.py", source), debug=True
+    )
     assert results.rows[0].optimum == 3
 
 
@@ -188,9 +232,13 @@ def test_an_algorithm_is_scored_elsewhere_and_each_row_finds_it_as_it_was_set_up
         smbench_sparsifiers = smbench.hookimpl(lambda: [smbench.Sparsifier("counting", counting)])
         smbench_metrics = smbench.hookimpl(lambda: [smbench.Metric("judged_in", judged_in)])
     """
-    rows = smbench.run("karate", "counting", degree=[1, 2, 3], repeats=2, jobs=1, plugins=write("own.py", source)).rows
+    rows = smbench.run(
+        "karate", "counting", degree=[1, 2, 3], repeats=2, jobs=1, plugins=write("own.py", source)
+    ).rows
     assert [row.notes for row in rows] == [["seen [1]"], ["seen [2]"], ["seen [3]"]]
-    assert {row.metrics["asked in"] for row in rows}.isdisjoint({os.getpid(), *(r.metrics["judged_in"] for r in rows)})
+    assert {row.metrics["asked in"] for row in rows}.isdisjoint(
+        {os.getpid(), *(r.metrics["judged_in"] for r in rows)}
+    )
 
 
 def test_a_function_from_python_has_no_state_of_another_row(way):
@@ -200,7 +248,9 @@ def test_a_function_from_python_has_no_state_of_another_row(way):
         seen.add(limits.degree)
         oracle.test([0, 20][: len(seen)])
 
-    results = smbench.run("karate", smbench.Adaptive("mine", remembering), degree=[2, 3], trials=9, jobs=1)
+    results = smbench.run(
+        "karate", smbench.Adaptive("mine", remembering), degree=[2, 3], trials=9, jobs=1
+    )
     assert [row.queries for row in results.rows] == [1, 1]
 
 
@@ -215,7 +265,9 @@ def test_an_algorithm_whose_setup_leaves_a_thread_still_starts_each_row_afresh(w
             return range(len(SEEN))
         smbench_sparsifiers = smbench.hookimpl(lambda: [smbench.Sparsifier("mine", mine, setup=setup)])
     """
-    results = smbench.run("karate", "mine", queries=[2, 3, 4], trials=9, jobs=1, plugins=write("own.py", source))
+    results = smbench.run(
+        "karate", "mine", queries=[2, 3, 4], trials=9, jobs=1, plugins=write("own.py", source)
+    )
     assert [row.queries for row in results.rows] == [1, 1, 1]
 
 
@@ -248,9 +300,13 @@ def test_state_that_moves_a_result_is_warned_of_and_gets_no_star(how, adaptive):
 
     kind = smbench.Adaptive if adaptive else smbench.Sparsifier
     idle = kind("idle", lambda *arguments: [])
-    results = smbench.run(sparsifiers=[kind("moody", moody), idle], jobs=1, **SMALL | {"trials": 31})
+    results = smbench.run(
+        sparsifiers=[kind("moody", moody), idle], jobs=1, **SMALL | {"trials": 31}
+    )
     assert [row.unrepeatable for row in results.rows] == [True, False]
-    assert [warning.split(" when ")[0] for warning in results.warnings] == ["moody chose other tests"]
+    assert [warning.split(" when ")[0] for warning in results.warnings] == [
+        "moody chose other tests"
+    ]
     assert "★" not in repr(results)
     assert not any(line.best or line.score == "wins" for line in results.summary)
 
@@ -305,13 +361,17 @@ def test_under_enumeration_state_shows_in_courses_that_contradict_each_other():
         oracle.test([len(calls) % 2])
 
     graph = smbench.Graph(4, [0, 2], [1, 3])
-    (row,) = smbench.run(graph, smbench.Adaptive("mine", wandering), queries=1, exact=True, repeats=1).rows
+    (row,) = smbench.run(
+        graph, smbench.Adaptive("mine", wandering), queries=1, exact=True, repeats=1
+    ).rows
     assert row.unrepeatable
 
 
 def test_a_process_that_an_algorithm_starts_ends_with_its_task(plugin):
     body = "import subprocess\nsmbench.note(str(subprocess.Popen(['sleep', '99']).pid))\n" + FAIR
-    (row,) = smbench.run("karate", "leaving", degree=1, repeats=1, plugins=plugin(leaving=body)).rows
+    (row,) = smbench.run(
+        "karate", "leaving", degree=1, repeats=1, plugins=plugin(leaving=body)
+    ).rows
     (pid,) = map(int, row.notes)
     wait_until(lambda: not psutil.pid_exists(pid) or gone(psutil.Process(pid)), seconds=10)
 
@@ -321,9 +381,14 @@ def test_in_worst_an_algorithm_cannot_touch_its_rival_or_its_score(plugin):
     def found(harm):
         file = plugin(mine=f"plan = limits.take(graph, range(graph.m))\n{harm}\nreturn plan")
         settings = {"candidates": 12, "vertices": 10, "trials": 20, "repeats": 2, "degree": 2}
-        return [row.ratio for row in smbench.worst("mine", against="iterated", plugins=file, **settings).rows]
+        return [
+            row.ratio
+            for row in smbench.worst("mine", against="iterated", plugins=file, **settings).rows
+        ]
 
-    assert found(BADLY_BEHAVED["patches_the_scoring"] + "\nsmbench.maximum_matching = None") == found("pass")
+    assert found(
+        BADLY_BEHAVED["patches_the_scoring"] + "\nsmbench.maximum_matching = None"
+    ) == found("pass")
 
 
 KEEPING = {
@@ -363,7 +428,20 @@ def many_rows(write, keeping):
     start = "COUNTER = (number for number in range(999))" if keeping == "a generator" else ""
     write("helpers.py", "SEEN = []")
     file = write("own.py", KEEPER.format(start=start, keeping=KEEPING[keeping]))
-    command = ["run", "-g", "karate", "--queries", "1..40", "--trials", 2, "--repeats", 1, "-j", 1, "--json"]
+    command = [
+        "run",
+        "-g",
+        "karate",
+        "--queries",
+        "1..40",
+        "--trials",
+        2,
+        "--repeats",
+        1,
+        "-j",
+        1,
+        "--json",
+    ]
     return json.loads(run_process(*SMBENCH, *command, "--plugin", file, "-s", "mine").stdout)
 
 
@@ -378,11 +456,16 @@ def test_a_large_study_reuses_a_process_that_is_unchanged(write):
 @pytest.mark.parametrize("keeping", list(KEEPING)[1:-1])
 def test_a_process_that_has_changed_is_never_reused(write, keeping):
     rows = many_rows(write, keeping)["rows"]
-    assert (len({row["metrics"]["process"] for row in rows}), {row["queries"] for row in rows}) == (40, {1})
+    assert (len({row["metrics"]["process"] for row in rows}), {row["queries"] for row in rows}) == (
+        40,
+        {1},
+    )
 
 
 @pytest.mark.slow
 def test_state_that_no_snapshot_sees_is_found_by_a_spot_check(write):
     printed = many_rows(write, "the inside of a library")
-    assert [warning.split(" when ")[0] for warning in printed["warnings"]] == ["mine chose other tests"]
+    assert [warning.split(" when ")[0] for warning in printed["warnings"]] == [
+        "mine chose other tests"
+    ]
     assert {row["queries"] for row in printed["rows"][24:]} == {1}

@@ -32,17 +32,28 @@ def smbench_formats() -> list[smbench.Format]:
             write=edge_list_writer.write_edge_list,
         ),
         smbench.Format("matrix", matrix.read_matrix),
-        smbench.Format("adjlist", adjacency.read_adjlist, suffixes=(".adjlist",), claims=adjacency.claims_adjlist),
+        smbench.Format(
+            "adjlist",
+            adjacency.read_adjlist,
+            suffixes=(".adjlist",),
+            claims=adjacency.claims_adjlist,
+        ),
         smbench.Format("sif", adjacency.read_sif, suffixes=(".sif",), claims=adjacency.claims_sif),
         smbench.Format("tuples", literals.read_tuples, claims=literals.claims_tuples),
         smbench.Format("networkx", literals.read_nx_edges, detect=literals.detect_nx_edges),
         smbench.Format("wmd", wmd.read_wmd, suffixes=(".wmd",), detect=wmd.detect),
-        smbench.Format("dimacs", dimacs.read_dimacs, suffixes=(".dimacs", ".col", ".clq"), detect=dimacs.detect),
+        smbench.Format(
+            "dimacs", dimacs.read_dimacs, suffixes=(".dimacs", ".col", ".clq"), detect=dimacs.detect
+        ),
         smbench.Format("arcs", arcs.read_arcs, suffixes=(".input", ".ndds"), claims=arcs.claims),
         smbench.Format("nr-pairs", nr_pairs.read_nr_pairs, detect=nr_pairs.detect),
         smbench.Format("market", market.read_market, detect=market.detect),
-        smbench.Format("metis", adjacency.read_metis, suffixes=(".metis",), claims=adjacency.claims_metis),
-        smbench.Format("mtx", matrix_market.read_matrix_market, suffixes=(".mtx",), detect=matrix_market.detect),
+        smbench.Format(
+            "metis", adjacency.read_metis, suffixes=(".metis",), claims=adjacency.claims_metis
+        ),
+        smbench.Format(
+            "mtx", matrix_market.read_matrix_market, suffixes=(".mtx",), detect=matrix_market.detect
+        ),
         smbench.Format(
             "graphml",
             graphml.read_graphml,
@@ -51,7 +62,11 @@ def smbench_formats() -> list[smbench.Format]:
             write=graphml.write_graphml,
         ),
         smbench.Format("gml", gml.read_gml, suffixes=(".gml",), detect=gml.detect),
-        smbench.Format("node-link", node_link.read_node_link, suffixes=(".json",), detect=node_link.detect),
-        smbench.Format("kep", kep.read_kep, suffixes=(".yaml", ".yml"), detect=kep.detect, claims=kep.claims),
+        smbench.Format(
+            "node-link", node_link.read_node_link, suffixes=(".json",), detect=node_link.detect
+        ),
+        smbench.Format(
+            "kep", kep.read_kep, suffixes=(".yaml", ".yml"), detect=kep.detect, claims=kep.claims
+        ),
         smbench.Format("foreign", foreign.refuse, detect=foreign.detect, claims=foreign.claims),
     ]

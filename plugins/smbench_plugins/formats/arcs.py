@@ -9,7 +9,12 @@ import numpy as np
 
 import smbench
 from smbench_plugins.formats.options import refuse_unused
-from smbench_plugins.formats.records import NumberedEdges, chance_of_failing, numbered_lines, whole_number
+from smbench_plugins.formats.records import (
+    NumberedEdges,
+    chance_of_failing,
+    numbered_lines,
+    whole_number,
+)
 
 Lines = Iterator[tuple[int, list[str]]]
 _START = re.compile(
@@ -30,7 +35,9 @@ def read_arcs(file: smbench.InputFile, *, altruists: Path | None = None) -> smbe
     Arcs of five columns also have 1 for a dummy arc into an altruist, and their chance of failing.
     """
     if file.suffix == ".ndds":
-        raise file.error("this lists altruists and their arcs; name the pool's .input file, which takes it in")
+        raise file.error(
+            "this lists altruists and their arcs; name the pool's .input file, which takes it in"
+        )
     lines = _lines(file)
     if [len(fields) for _, fields in islice(_lines(file), 2)] == [2, 5]:
         refuse_unused("the dummy arcs tell the altruists", altruists=altruists)
@@ -38,7 +45,9 @@ def read_arcs(file: smbench.InputFile, *, altruists: Path | None = None) -> smbe
     records = _read_block(file, lines, "pairs")
     line, fields = next(lines, (0, []))
     if not fields:
-        raise file.error("the closing '-1 -1 -1' is missing; is the file cut short, or in another :format= ?")
+        raise file.error(
+            "the closing '-1 -1 -1' is missing; is the file cut short, or in another :format= ?"
+        )
     chances = {} if _closes(fields) else _read_chances(records, chain([(line, fields)], lines))
     pairs = records.n
     if appended := next(lines, None):
@@ -48,7 +57,10 @@ def read_arcs(file: smbench.InputFile, *, altruists: Path | None = None) -> smbe
         _add_altruists_file(records, file, altruists)
     if chances and records.n > pairs:
         raise file.error("the pairs have chances of failing, but the altruists have none")
-    labels = [*map(str, range(pairs)), *(f"altruist {number}" for number in range(records.n - pairs))]
+    labels = [
+        *map(str, range(pairs)),
+        *(f"altruist {number}" for number in range(records.n - pairs)),
+    ]
     return records.graph(labels, directed=True, altruists=range(pairs, records.n), **chances)
 
 
@@ -60,11 +72,15 @@ def _closes(fields: list[str]) -> bool:
     return fields[:2] == ["-1", "-1"]
 
 
-def _read_block(file: smbench.InputFile, lines: Lines, givers: str, pairs: int = 0) -> NumberedEdges:
+def _read_block(
+    file: smbench.InputFile, lines: Lines, givers: str, pairs: int = 0
+) -> NumberedEdges:
     """Two counts, and as many arcs as they declare. The altruists' arcs go to a second side: the ``pairs``."""
     line, fields = next(lines, (1, []))
     if len(fields) != 2:
-        raise file.error(f"expected the numbers of {givers} and arcs, not {' '.join(fields)[:60]!r}", line)
+        raise file.error(
+            f"expected the numbers of {givers} and arcs, not {' '.join(fields)[:60]!r}", line
+        )
     n, m = (whole_number(file, field, "count", line) for field in fields)
     records = NumberedEdges(file, n + pairs, m, line, lowest=0)
     for line, fields in islice(lines, m):
@@ -81,7 +97,10 @@ def _read_five_columns(file: smbench.InputFile, lines: Lines) -> smbench.Graph:
     records, failing, is_dummy = NumberedEdges(file, n, m, line, lowest=0), [], []
     for line, fields in takewhile(lambda row: not _closes(row[1]), lines):
         if len(fields) != 5 or fields[3] not in ("0", "1"):
-            raise file.error("expected a donor, a patient, a weight, 0 or 1 for a dummy, and a chance of failing", line)
+            raise file.error(
+                "expected a donor, a patient, a weight, 0 or 1 for a dummy, and a chance of failing",
+                line,
+            )
         records.add(fields[:3], line)
         is_dummy.append(fields[3] == "1")
         failing.append(chance_of_failing(file, fields[4], line))
@@ -92,9 +111,14 @@ def _read_five_columns(file: smbench.InputFile, lines: Lines) -> smbench.Graph:
         raise file.error("the closing '-1 -1 -1' is missing; is the file cut short?")
     heads, dummies = np.asarray(records.v), np.array(is_dummy, bool)
     if len(real := np.flatnonzero(~dummies & np.isin(heads, heads[dummies]))):
-        raise file.error(f"this arc is no dummy, but vertex {heads[real[0]]} is an altruist", records.lines[real[0]])
+        raise file.error(
+            f"this arc is no dummy, but vertex {heads[real[0]]} is an altruist",
+            records.lines[real[0]],
+        )
     smbench.note("the chances of failing give each arc its probability")
-    return records.graph(directed=True, altruists=np.unique(heads[dummies]), p_edge=1 - np.array(failing))
+    return records.graph(
+        directed=True, altruists=np.unique(heads[dummies]), p_edge=1 - np.array(failing)
+    )
 
 
 def _read_chances(records: NumberedEdges, lines: Lines) -> dict[str, np.ndarray]:
@@ -102,13 +126,21 @@ def _read_chances(records: NumberedEdges, lines: Lines) -> dict[str, np.ndarray]
     file, values = records.file, list[float]()
     for line, fields in lines:
         if not values and len(fields) != 1:
-            raise file.error(f"{records.declared:,} arcs are declared, so expected '-1 -1 -1' or a chance", line)
+            raise file.error(
+                f"{records.declared:,} arcs are declared, so expected '-1 -1 -1' or a chance", line
+            )
         values += [chance_of_failing(file, field, line) for field in fields]
     if len(values) != records.n + records.declared:
         expected = f"{records.n:,} vertices and {records.declared:,} arcs"
-        raise file.error(f"there are {len(values):,} chances of failing for {expected}; is the file cut short?")
+        raise file.error(
+            f"there are {len(values):,} chances of failing for {expected}; is the file cut short?"
+        )
     degrees = np.bincount(np.asarray(records.u, np.int64), minlength=records.n)
-    own, passing, p_edge = np.cumsum(degrees + 1) - degrees - 1, 1 - np.array(values), np.empty(records.declared)
+    own, passing, p_edge = (
+        np.cumsum(degrees + 1) - degrees - 1,
+        1 - np.array(values),
+        np.empty(records.declared),
+    )
     p_edge[np.argsort(records.u, kind="stable")] = np.delete(passing, own)
     smbench.note("the chances of failing give each vertex and arc its probability")
     return {"p_vertex": passing[own], "p_edge": p_edge}
@@ -123,7 +155,9 @@ def _add_altruists(records: NumberedEdges, file: smbench.InputFile, lines: Lines
     count = gifts.n - records.n
     records.fault = records.fault or gifts.fault
     for weight, line in zip(gifts.weight, gifts.lines, strict=True):
-        if not 0 <= weight < float("inf") and not records.fault:  # here, as the line may be in another file
+        if (
+            not 0 <= weight < float("inf") and not records.fault
+        ):  # here, as the line may be in another file
             records.fault = file.error(f"the weight {weight:g} is negative or not finite", line)
     records.u.extend(giver + records.n for giver in gifts.u)
     records.v.extend(pair - count for pair in gifts.v)
@@ -132,7 +166,9 @@ def _add_altruists(records: NumberedEdges, file: smbench.InputFile, lines: Lines
     records.n += count
 
 
-def _add_altruists_file(records: NumberedEdges, pool: smbench.InputFile, named: Path | None) -> None:
+def _add_altruists_file(
+    records: NumberedEdges, pool: smbench.InputFile, named: Path | None
+) -> None:
     path = named or Path(pool.name).with_suffix(".ndds")
     try:
         file = smbench.InputFile(path, max_vertices=pool.max_vertices, max_edges=pool.max_edges)
@@ -141,4 +177,6 @@ def _add_altruists_file(records: NumberedEdges, pool: smbench.InputFile, named: 
     except smbench.InputError as error:
         if named:
             raise
-        smbench.warn(f"left out the altruists ({error}); mend or move that file, or name another with :altruists=")
+        smbench.warn(
+            f"left out the altruists ({error}); mend or move that file, or name another with :altruists="
+        )

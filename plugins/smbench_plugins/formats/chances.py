@@ -11,11 +11,17 @@ MARKS = {"comma": ",", "point": ".", None: None}
 
 def probabilities(table: smbench.Table, column: int, decimal: str | None) -> NDArray[np.float64]:
     chances = table.numbers(column, "probability", decimal=MARKS[decimal], percent=True)
-    if table.header and "%" in table.header[column] and not any("%" in cell for cell in table.cells(column, 200)):
+    if (
+        table.header
+        and "%" in table.header[column]
+        and not any("%" in cell for cell in table.cells(column, 200))
+    ):
         chances /= 100
     if len(impossible := np.flatnonzero(~((chances >= 0) & (chances <= 1)))):
         row = int(impossible[0])
-        raise smbench.InputError(f"{table.place(row)}: the probability {chances[row]:g} is not between 0 and 1")
+        raise smbench.InputError(
+            f"{table.place(row)}: the probability {chances[row]:g} is not between 0 and 1"
+        )
     return chances
 
 
@@ -27,7 +33,9 @@ def advice_on_chances(name: str, option: str) -> str:
 
 def doubt_sense(name: str, option: str) -> None:
     if names.is_of_failing(name):
-        smbench.warn(f"took {name!r} for the chance of existing; if it is that of failing, name it with :fail={option}")
+        smbench.warn(
+            f"took {name!r} for the chance of existing; if it is that of failing, name it with :fail={option}"
+        )
 
 
 def split_fail(fail: str | None, present: list[str]) -> tuple[str | None, list[str]]:
@@ -35,5 +43,7 @@ def split_fail(fail: str | None, present: list[str]) -> tuple[str | None, list[s
     wanted, keys = fail.split("|") if fail else [], set(map(names.key, present))
     own = [name for name in wanted if names.key(name) in keys or name.isdecimal()]
     if len(own) > 1:
-        raise smbench.InputError(f"both {own[0]!r} and {own[1]!r} are named as the chance of failing; name one")
+        raise smbench.InputError(
+            f"both {own[0]!r} and {own[1]!r} are named as the chance of failing; name one"
+        )
     return next(iter(own), None), [name for name in wanted if name not in own]

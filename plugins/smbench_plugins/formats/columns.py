@@ -12,7 +12,9 @@ from smbench_plugins.formats.options import refuse_unused
 
 _NO_COLUMN = (None, "unit", "none")
 _COLUMN_WORDS = {"source", "target", *names.WEIGHT, *names.P_EDGE}
-_NAME_THEM = "name the columns, as in :source=1:target=2:weight=3, and add :header=true if a row names them"
+_NAME_THEM = (
+    "name the columns, as in :source=1:target=2:weight=3, and add :header=true if a row names them"
+)
 _OTHER_FORMATS = "; or add :format=matrix or :format=adjlist"
 
 
@@ -55,7 +57,9 @@ def choose_columns(table: smbench.Table, named: Named, *, sure: bool) -> Columns
     if named.fail and named.p != "none":
         refuse_unused("fail= gives the edges' chances", p=named.p)
     if table.width < 2:
-        raise table.error(f"{_first_place(table)}: expected at least two columns, the ends of an edge")
+        raise table.error(
+            f"{_first_place(table)}: expected at least two columns, the ends of an edge"
+        )
     header, kind = table.header or [], names.end_names(table.header or ())
     if named.source is None:
         _refuse_blood_groups(table, kind)
@@ -71,8 +75,16 @@ def choose_columns(table: smbench.Table, named: Named, *, sure: bool) -> Columns
     source = _pick(table, "source", named.source, kind[0] if kind else ())
     target = _pick(table, "target", named.target, kind[1] if kind else ())
     # The plain name outranks its synonyms.
-    weight = _pick(table, "weight", named.weight, ["weight"], names.REGISTRY_WEIGHT if registry else names.WEIGHT)
-    p = _pick(table, "p", "none" if named.fail and named.p is None else named.p, ["p_edge"], names.P_EDGE)
+    weight = _pick(
+        table,
+        "weight",
+        named.weight,
+        ["weight"],
+        names.REGISTRY_WEIGHT if registry else names.WEIGHT,
+    )
+    p = _pick(
+        table, "p", "none" if named.fail and named.p is None else named.p, ["p_edge"], names.P_EDGE
+    )
     source, target, third = _by_position(table, [source, target], named)
     kind = names.end_names([header[source], header[target]]) if header else None
     fail = table.column(named.fail) if named.fail else None
@@ -97,17 +109,34 @@ def _pick(table: smbench.Table, role: str, option: str | None, *ranks: Iterable[
     return None if option in _NO_COLUMN else table.column(option)
 
 
-def _by_position(table: smbench.Table, ends: list[int | None], named: Named) -> tuple[int, int, int | None]:
+def _by_position(
+    table: smbench.Table, ends: list[int | None], named: Named
+) -> tuple[int, int, int | None]:
     """The two ends, of which those without a name take the first free columns; and a last, unnamed one of weights."""
     header, free, wanted = table.header, table.left_out, ends.count(None)
     unnamed = header is None or ["0", "1"] in (header[:2], header[1:3])
-    spare = unnamed and named.weight is None and len(free) == wanted + 1 and (wanted == 2 or named.p is None)
-    if len(free) < wanted or (wanted and len(free) > wanted and not spare and not (unnamed and named.weight)):
-        raise table.error(f"{_first_place(table)}: cannot tell which columns are which; {_NAME_THEM}{_OTHER_FORMATS}")
+    spare = (
+        unnamed
+        and named.weight is None
+        and len(free) == wanted + 1
+        and (wanted == 2 or named.p is None)
+    )
+    if len(free) < wanted or (
+        wanted and len(free) > wanted and not spare and not (unnamed and named.weight)
+    ):
+        raise table.error(
+            f"{_first_place(table)}: cannot tell which columns are which; {_NAME_THEM}{_OTHER_FORMATS}"
+        )
     first, second = (table.use(free.pop(0)) if end is None else end for end in ends)
     if first == second:
         raise smbench.InputError("the source and the target must be different columns")
-    if header is None and wanted and first > 0 and not spare and any("." in cell for cell in table.cells(second, 200)):
+    if (
+        header is None
+        and wanted
+        and first > 0
+        and not spare
+        and any("." in cell for cell in table.cells(second, 200))
+    ):
         raise smbench.InputError(
             f"{table.place(0)}: the first column is empty, so a vertex may be missing; {_NAME_THEM}"
         )
@@ -117,7 +146,10 @@ def _by_position(table: smbench.Table, ends: list[int | None], named: Named) -> 
 def _refuse_blood_groups(table: smbench.Table, kind: names.Ends | None) -> None:
     """A list of pairs has no arcs. Blood groups beside named ends are only further columns."""
     ends = table.find(kind[0] | kind[1]) if kind else range(min(table.width, 12))
-    words = [{cell.rstrip("+-") for cell in table.cells(column, 200)[table.header is None :]} for column in ends]
+    words = [
+        {cell.rstrip("+-") for cell in table.cells(column, 200)[table.header is None :]}
+        for column in ends
+    ]
     groups = [found for found in words if found and found <= names.BLOOD_GROUPS]
     if len(groups) > 1 and {"O", "AB"} & set.union(*groups):
         raise smbench.InputError(
@@ -133,11 +165,19 @@ def _first_place(table: smbench.Table) -> str:
 def _fillers(table: smbench.Table) -> list[int]:
     """Empty columns, and those that only number the rows."""
     if table.header is None:
-        return [column for column in range(table.width) if len(table) and not any(table.cells(column, 200))]
-    unnamed = [column for column, name in enumerate(table.header) if names.INDEX.fullmatch(names.key(name))]
+        return [
+            column
+            for column in range(table.width)
+            if len(table) and not any(table.cells(column, 200))
+        ]
+    unnamed = [
+        column for column, name in enumerate(table.header) if names.INDEX.fullmatch(names.key(name))
+    ]
     # The names of rows come first. Words in a later column without a header may be remarks.
     return [
-        column for column in unnamed if column == 0 or not any(map(str.isalpha, "".join(table.cells(column, 1000))))
+        column
+        for column in unnamed
+        if column == 0 or not any(map(str.isalpha, "".join(table.cells(column, 1000))))
     ]
 
 
@@ -156,10 +196,16 @@ def _refuse_unknown_header(table: smbench.Table) -> None:
             return False
         if all(map(names.NUMBER.fullmatch, rest)):
             return True
-        return len(rest) > 2 and not re.search(r"\d", first) and all(re.search(r"\d", cell) for cell in rest)
+        return (
+            len(rest) > 2
+            and not re.search(r"\d", first)
+            and all(re.search(r"\d", cell) for cell in rest)
+        )
 
     odd = [stands_out(cells) for cells in columns]
-    half_known = any(names.key(cells[0]) in _COLUMN_WORDS for out, cells in zip(odd, columns, strict=True) if out)
+    half_known = any(
+        names.key(cells[0]) in _COLUMN_WORDS for out, cells in zip(odd, columns, strict=True) if out
+    )
     if len(table) and (all(odd[:2]) or any(odd[2:]) or half_known):
         row = ", ".join(cells[0][:20] for cells in columns[:6])
         raise smbench.InputError(
@@ -170,8 +216,14 @@ def _refuse_unknown_header(table: smbench.Table) -> None:
 
 def account_for(table: smbench.Table, columns: Columns, *, keep_all: bool) -> None:
     """Say what each column was taken for, and doubt the rest. ``keep_all`` says that every row is an edge."""
-    roles = zip(("source", "target", "weight", "probability", "chance of failing", "donor"), columns[:6], strict=True)
-    understood = ", ".join(f"{role} {table.title(column)}" for role, column in roles if column is not None)
+    roles = zip(
+        ("source", "target", "weight", "probability", "chance of failing", "donor"),
+        columns[:6],
+        strict=True,
+    )
+    understood = ", ".join(
+        f"{role} {table.title(column)}" for role, column in roles if column is not None
+    )
     smbench.note(f"columns: {understood}" if table.header else f"no header: {understood}")
     if table.left_out:
         advice = "; if one holds weights, name it with :weight=" if columns.weight is None else ""
@@ -184,11 +236,19 @@ def account_for(table: smbench.Table, columns: Columns, *, keep_all: bool) -> No
         cells, name = set(table.cells(column, 1000)), table.header[column] if table.header else ""
         option, is_flag = table.option(column), None not in map(names.truth, cells)
         if columns.p is None and columns.fail is None and names.is_chance(name):
-            table.warn(f"left out the column {name!r}; {advice_on_chances(name, option)}, or :p=none", column)
+            table.warn(
+                f"left out the column {name!r}; {advice_on_chances(name, option)}, or :p=none",
+                column,
+            )
         elif len(cells) > 1 and names.RUN.fullmatch(names.key(name)):
             advice = f"add :keep={option}={min(cells)} for one, or :keep=all"
             table.warn(f"the rows are of several runs, by {name!r}; {advice}", column)
-        elif columns.weight is None and not weights and not is_flag and names.could_be_weights(name, cells):
+        elif (
+            columns.weight is None
+            and not weights
+            and not is_flag
+            and names.could_be_weights(name, cells)
+        ):
             advice = f"add :weight={option} if that column holds them, or :weight=unit if not"
             table.warn(f"all weights are 1; {advice}", column)
         elif keep_all:
@@ -207,9 +267,9 @@ def _doubt_weights(table: smbench.Table, column: int) -> None:
     if table.header and not table.header[column].isdecimal():
         return
     cells = set(table.cells(column, 1000))
-    if all(re.fullmatch(r"0?[.,]\d+|[01]([.,]0*)?|\d([.,]\d+)?[eE]-\d+", cell) for cell in cells) and any(
-        re.search(r"[.,]\d*[1-9]", cell) for cell in cells
-    ):
+    if all(
+        re.fullmatch(r"0?[.,]\d+|[01]([.,]0*)?|\d([.,]\d+)?[eE]-\d+", cell) for cell in cells
+    ) and any(re.search(r"[.,]\d*[1-9]", cell) for cell in cells):
         option = table.option(column)
         smbench.warn(
             f"took {table.title(column)} for weights, though all are between 0 and 1; add :p={option} if they are "

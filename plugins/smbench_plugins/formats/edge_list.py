@@ -11,7 +11,14 @@ import numpy as np
 import smbench
 from smbench_plugins.formats import flags, matrix, matrix_frame, names, statements
 from smbench_plugins.formats.chances import MARKS, probabilities, split_fail
-from smbench_plugins.formats.columns import Columns, Named, account_for, choose_columns, is_header, with_donor
+from smbench_plugins.formats.columns import (
+    Columns,
+    Named,
+    account_for,
+    choose_columns,
+    is_header,
+    with_donor,
+)
 from smbench_plugins.formats.forbidden import Forbidden, cells_of, without_forbidden
 from smbench_plugins.formats.ids import doubt_syntax
 from smbench_plugins.formats.linking import linked
@@ -72,9 +79,20 @@ def read_edge_list(
         no_column = [None] if top and len(top[0]) <= 3 and top[0][0] else [None, "unit", "none"]
         picks_a_column = weight not in no_column or p not in no_column or (fail and not vertices)
         if rows or cells or totals or x or (not picks_a_column and matrix_frame.is_matrix(top)):
-            return hand_on(matrix.read_matrix, file, "this is a matrix; if it is not, name its :source=", **options)
+            return hand_on(
+                matrix.read_matrix,
+                file,
+                "this is a matrix; if it is not, name its :source=",
+                **options,
+            )
         header = _has_numbered_header(top) or None
-    refuse_unused("it is for a matrix, and this is read as an edge list", rows=rows, cells=cells, totals=totals, x=x)
+    refuse_unused(
+        "it is for a matrix, and this is read as an edge list",
+        rows=rows,
+        cells=cells,
+        totals=totals,
+        x=x,
+    )
     if header or stated.konect:
         refuse_unused("the first line is a header or a comment", counts=counts or None)
         counts = False
@@ -86,27 +104,44 @@ def read_edge_list(
         table.use(3)
     own_fail, others = split_fail(fail, table.header or [])
     own_fail = others.pop() if others and not vertices else own_fail
-    columns = choose_columns(table, Named(source, target, weight, p, own_fail, donor), sure=header is not None)
+    columns = choose_columns(
+        table, Named(source, target, weight, p, own_fail, donor), sure=header is not None
+    )
     by_column = statements.in_a_column(table, settled=directed is not None)
-    are_arcs = bool(pairs) or _is_directed(directed, stated.directed if by_column is None else by_column, columns)
+    are_arcs = bool(pairs) or _is_directed(
+        directed, stated.directed if by_column is None else by_column, columns
+    )
     if pairs or not are_arcs:
-        refuse_unused("the rows are not arcs between pairs", donor=None if donor == "none" else donor)
+        refuse_unused(
+            "the rows are not arcs between pairs", donor=None if donor == "none" else donor
+        )
     else:
         columns = with_donor(table, columns, donor)
-    beside, numbers = SideTables(file, decimal, comments, ignore), table.other_numbers(MARKS[decimal])
+    beside, numbers = (
+        SideTables(file, decimal, comments, ignore),
+        table.other_numbers(MARKS[decimal]),
+    )
     beside.ignore_in(table, is_own=True)
     kept = flags.flagged_rows(table, keep, drop)
     counted = table if kept.all() else table.select(kept)
     account_for(counted, columns, keep_all=keep == "all")
-    listing = replace(_listing(table, columns, kept, decimal, are_arcs=are_arcs), table=counted, rows=None)
-    listing = replace(listing, edge_data={name: values[kept] for name, values in numbers.items()}).with_ids(ids)
+    listing = replace(
+        _listing(table, columns, kept, decimal, are_arcs=are_arcs), table=counted, rows=None
+    )
+    listing = replace(
+        listing, edge_data={name: values[kept] for name, values in numbers.items()}
+    ).with_ids(ids)
     if pairs or listing.donors:
         refuse_unused(
-            "the rows are arcs between pairs", directed=None if directed else directed, bipartite=bipartite or None
+            "the rows are arcs between pairs",
+            directed=None if directed else directed,
+            bipartite=bipartite or None,
         )
     else:
         listing = _with_sides(file, listing, columns, stated, bipartite)
-    listing = flags.without_zeros(without_forbidden(listing, forbidden, cells_of(table, [columns.weight])), zeros)
+    listing = flags.without_zeros(
+        without_forbidden(listing, forbidden, cells_of(table, [columns.weight])), zeros
+    )
     if pairs:
         listing = linked(listing, beside, pairs)
     elif columns.kind is names.DONOR_ENDS and are_arcs and len(listing.u) > 1:
@@ -118,7 +153,9 @@ def read_edge_list(
 
 def _doubt_links(listing: Listing) -> None:
     if not np.bincount(listing.u, minlength=len(listing.labels))[listing.v].any():
-        smbench.warn("no donor is also a patient; add :pairs=FILE, a table of who belongs to whom, or :directed=false")
+        smbench.warn(
+            "no donor is also a patient; add :pairs=FILE, a table of who belongs to whom, or :directed=false"
+        )
 
 
 def _has_numbered_header(rows: list[list[str]]) -> bool:
@@ -128,7 +165,9 @@ def _has_numbered_header(rows: list[list[str]]) -> bool:
     if not any(names.NUMBER.fullmatch(cell) for row in rows[1:] for cell in row[:2]):
         return True
     if len(rows[0]) == 3 and all("." in row[-1] for row in rows[1:]):
-        smbench.warn("took 0,1,2 for an edge; add :header=true if it numbers the columns, or :header=false if not")
+        smbench.warn(
+            "took 0,1,2 for an edge; add :header=true if it numbers the columns, or :header=false if not"
+        )
     return False
 
 
@@ -140,7 +179,9 @@ def _below_counts(
         raise file.error("with :counts=true, expected a first line of whole numbers")
     if first and (counts or first.unlike_rows):
         table = None
-        with suppress(*(() if counts else (smbench.InputError,))):  # or else it is an edge that lacks a cell
+        with suppress(
+            *(() if counts else (smbench.InputError,))
+        ):  # or else it is an edge that lacks a cell
             table = read(start=first.line + 1)
         if table is not None:
             if not (counted := first.as_counts(len(table))):
@@ -166,21 +207,33 @@ def _listing(
         smbench.note("there is a header but no edge")
     donors, altruists = None, list[int]()
     if columns.donor is not None:
-        labels, u, v, donors, altruists = ends_with_donors(table, columns.source, columns.target, columns.donor)
+        labels, u, v, donors, altruists = ends_with_donors(
+            table, columns.source, columns.target, columns.donor
+        )
     else:
         labels, (u, v) = _ends(table, columns, are_arcs=are_arcs)
     if "\n" in "".join(labels):
         index = next(index for index, label in enumerate(labels) if "\n" in label)
         place = table.place(int(np.argmax((u == index) | (v == index))))
-        raise smbench.InputError(f"{place}: a vertex's name runs over several lines; is a quotation mark astray?")
+        raise smbench.InputError(
+            f"{place}: a vertex's name runs over several lines; is a quotation mark astray?"
+        )
     doubt_syntax(labels)
     giver = columns.source if columns.donor is None else columns.donor
     headers = (table.header[giver], table.header[columns.target]) if table.header else None
-    listing = Listing(labels, u, v, None, None, table.place, are_arcs, altruists=altruists, headers=headers)
+    listing = Listing(
+        labels, u, v, None, None, table.place, are_arcs, altruists=altruists, headers=headers
+    )
     if donors:
-        listing = replace(listing, donors=donors, donor_vertices=dict(zip(donors, u.tolist(), strict=True)))
+        listing = replace(
+            listing, donors=donors, donor_vertices=dict(zip(donors, u.tolist(), strict=True))
+        )
     table = table if kept.all() else table.select(kept)
-    weights = None if columns.weight is None else table.numbers(columns.weight, "weight", decimal=MARKS[decimal])
+    weights = (
+        None
+        if columns.weight is None
+        else table.numbers(columns.weight, "weight", decimal=MARKS[decimal])
+    )
     chances = None if columns.p is None else probabilities(table, columns.p, decimal)
     chances = chances if columns.fail is None else 1 - probabilities(table, columns.fail, decimal)
     return replace(listing.only(kept), weight=weights, p_edge=chances)
@@ -196,19 +249,31 @@ def _ends(table: smbench.Table, columns: Columns, *, are_arcs: bool) -> tuple[li
             and "" in table.distinct(columns.source)[0]
             and "" not in table.distinct(columns.target)[0]
         ):
-            raise smbench.InputError(f"{error}; if that is an altruist, name the donors' column with :donor=") from None
+            raise smbench.InputError(
+                f"{error}; if that is an altruist, name the donors' column with :donor="
+            ) from None
         raise
 
 
 def _with_sides(
-    file: smbench.InputFile, listing: Listing, columns: Columns, stated: Stated, bipartite: bool | None
+    file: smbench.InputFile,
+    listing: Listing,
+    columns: Columns,
+    stated: Stated,
+    bipartite: bool | None,
 ) -> Listing:
     """One set of vertices or two, with those that are only counted."""
     if bipartite is None:
-        bipartite = stated.bipartite or columns.kind is names.SIDE_ENDS or _doubt_sides(listing, columns, stated)
+        bipartite = (
+            stated.bipartite
+            or columns.kind is names.SIDE_ENDS
+            or _doubt_sides(listing, columns, stated)
+        )
     if bipartite:
         sizes = stated.sizes if len(stated.sizes) == 2 else (0, 0)
-        return listing.two_sided(lambda labels, side: statements.unlisted(file, labels, sizes[side]))
+        return listing.two_sided(
+            lambda labels, side: statements.unlisted(file, labels, sizes[side])
+        )
     if unlisted := statements.unlisted(file, listing.labels, max(stated.sizes, default=0)):
         smbench.note(f"added the counted vertices without an edge, such as {unlisted[0]}")
         return replace(listing, labels=listing.labels + unlisted)
@@ -220,9 +285,15 @@ def _doubt_sides(listing: Listing, columns: Columns, stated: Stated) -> bool:
     loops = int((listing.u == listing.v).sum())
     # Headers such as source and target say that the two columns are of one kind. Any others leave that open.
     headers = listing.headers or ("", "")
-    has_own_headers = columns.kind is None and not listing.directed and any(map(str.isalpha, "".join(headers)))
-    names_two_kinds = columns.kind is names.MAYBE_SIDES or (has_own_headers and names.are_ids_of_two_kinds(*headers))
-    could_be_two_kinds = names_two_kinds or (has_own_headers and all(map(str.isdecimal, listing.labels)))
+    has_own_headers = (
+        columns.kind is None and not listing.directed and any(map(str.isalpha, "".join(headers)))
+    )
+    names_two_kinds = columns.kind is names.MAYBE_SIDES or (
+        has_own_headers and names.are_ids_of_two_kinds(*headers)
+    )
+    could_be_two_kinds = names_two_kinds or (
+        has_own_headers and all(map(str.isdecimal, listing.labels))
+    )
     is_open = could_be_two_kinds and len(np.intersect1d(listing.u, listing.v)) > 0
     has_many_loops = max(2, len(listing.u) / 100) <= loops < len(listing.labels)
     has_two_sides = names_two_kinds and loops > 0
@@ -240,7 +311,9 @@ def _is_directed(given: bool | None, stated: bool | None, columns: Columns) -> b
         return given
     if stated is not None:
         if stated:
-            smbench.note("the file says that its rows are arcs; for plain edges, add :directed=false")
+            smbench.note(
+                "the file says that its rows are arcs; for plain edges, add :directed=false"
+            )
         return stated
     if columns.kind is names.DONOR_ENDS:
         smbench.note("donor and recipient columns mean arcs; for plain edges, add :directed=false")

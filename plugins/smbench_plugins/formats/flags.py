@@ -15,7 +15,9 @@ _MANY_ZEROS = 0.1  # of the rows; a few edges of weight 0 change no matching's v
 _FEW_WORDS = 8
 _LONG = 100_000  # rows
 _DIGITS = re.compile(r"\d[\d.,]*")
-_SIGNS = dict.fromkeys(["positive", "pos", "+", "+ve"], True) | dict.fromkeys(["negative", "neg", "-", "-ve"], False)
+_SIGNS = dict.fromkeys(["positive", "pos", "+", "+ve"], True) | dict.fromkeys(
+    ["negative", "neg", "-", "-ve"], False
+)
 _BAD_RESULT = re.compile(
     r"\b(pos|positive|positiv|positif|incompatible|fail|failed|rejected|declined|refused)\b|^\+(ve)?$|^reactive"
 )
@@ -23,16 +25,28 @@ _BAD_RESULT = re.compile(
 
 def flagged_rows(table: smbench.Table, keep: str | None, drop: str | None) -> Mask:
     """The rows that are edges."""
-    choices = [(*table.choice(text), sense) for text, sense in ((keep, True), (drop, False)) if text and text != "all"]
+    choices = [
+        (*table.choice(text), sense)
+        for text, sense in ((keep, True), (drop, False))
+        if text and text != "all"
+    ]
     if keep is None and drop is None:
-        choices = [(column, None, sense) for column in table.left_out if (sense := _sense(table, column)) is not None]
+        choices = [
+            (column, None, sense)
+            for column in table.left_out
+            if (sense := _sense(table, column)) is not None
+        ]
     kept = np.ones(len(table), bool)
     for column, rows, sense in choices:
         if rows is not None and not rows.any() and len(table):
             words = ", ".join(repr(word[:20]) for word in table.distinct(column)[0][:5])
-            smbench.warn(f"no row has the value to {'keep' if sense else 'drop'}; {table.title(column)} holds {words}")
+            smbench.warn(
+                f"no row has the value to {'keep' if sense else 'drop'}; {table.title(column)} holds {words}"
+            )
         kept &= (says := (truths(table, column, choosing=True) if rows is None else rows) == sense)
-        smbench.note(f"left out {_rows(int((~says).sum()))} by {table.title(column)}; :keep=all keeps them")
+        smbench.note(
+            f"left out {_rows(int((~says).sum()))} by {table.title(column)}; :keep=all keeps them"
+        )
         table.use(column)
     return kept
 
@@ -63,11 +77,17 @@ def truths(table: smbench.Table, column: int, *, choosing: bool = False) -> Mask
 def _advice(table: smbench.Table, column: int) -> str:
     """It names words that the column holds, so that it can be followed as it stands."""
     option = table.option(column)
-    words = sorted({word.casefold() for word in table.distinct(column)[0] if re.fullmatch(r"[\w +-]+", word)})
+    words = sorted(
+        {word.casefold() for word in table.distinct(column)[0] if re.fullmatch(r"[\w +-]+", word)}
+    )
     if bad := [word.replace(" ", "_") for word in words if _BAD_RESULT.search(word)]:
         return f"add :drop={option}={'|'.join(bad)} if that means incompatible"
     usual = (
-        [word.casefold() for word in table.few_values(column) if word.casefold() in words or not word]
+        [
+            word.casefold()
+            for word in table.few_values(column)
+            if word.casefold() in words or not word
+        ]
         or words
         or ["WORD"]
     )
@@ -82,7 +102,11 @@ def _sense(table: smbench.Table, column: int) -> bool | None:
     if sense is None and len(set(table.cells(column, 1000))) > _FEW_WORDS:
         return None
     words = {word.casefold() for word in table.distinct(column)[0]}
-    if None not in map(names.truth, words) and (sense is not None or "incompatible" in words) and words - {""}:
+    if (
+        None not in map(names.truth, words)
+        and (sense is not None or "incompatible" in words)
+        and words - {""}
+    ):
         return True if "incompatible" in words else sense
     if sense is not None and len(words) > 1 and not all(map(names.NUMBER.fullmatch, words)):
         truths(table, column, choosing=True)
@@ -100,7 +124,11 @@ def doubt_column(table: smbench.Table, column: int) -> None:
         values = {first[0]: 0}
     if not values:
         return
-    if set(map(names.truth, values)) == {True, False} or is_flag or set(values) - {""} == {"+", "-"}:
+    if (
+        set(map(names.truth, values)) == {True, False}
+        or is_flag
+        or set(values) - {""} == {"+", "-"}
+    ):
         advice = f"add :keep={option} if only a yes makes one, :drop={option} if a yes makes none"
     else:
         advice = _advice(table, column)
@@ -115,7 +143,9 @@ def kinds_in(table: smbench.Table, column: int) -> dict[str, int]:
     Blood groups do not count. Nor do serial numbers and dates, though a short table has few. Those it ignores.
     """
     first = table.cells(column, 1000)
-    if len(table) > _LONG and len(set(first)) > len(first) / 2:  # not worth a pass over millions of rows
+    if (
+        len(table) > _LONG and len(set(first)) > len(first) / 2
+    ):  # not worth a pass over millions of rows
         return {}
     values = table.few_values(column)
     may_be_codes = "0" in first and len(first) < 4
@@ -128,8 +158,12 @@ def kinds_in(table: smbench.Table, column: int) -> dict[str, int]:
 
 
 def with_places(table: smbench.Table, values: dict[str, int]) -> str:
-    shown = [f"{text[:80]!r} ({table.place(row)})" for text, row in list(values.items())[:_FEW_WORDS]]
-    return ", ".join(shown) + (f" and {len(values) - len(shown):,} more" if len(values) > len(shown) else "")
+    shown = [
+        f"{text[:80]!r} ({table.place(row)})" for text, row in list(values.items())[:_FEW_WORDS]
+    ]
+    return ", ".join(shown) + (
+        f" and {len(values) - len(shown):,} more" if len(values) > len(shown) else ""
+    )
 
 
 def without_zeros(listing: Listing, zeros: str | None) -> Listing:
@@ -138,8 +172,16 @@ def without_zeros(listing: Listing, zeros: str | None) -> Listing:
         refuse_unused("no column holds weights", zeros=zeros)
         return listing
     zero, directed, vertices = listing.weight == 0, listing.directed, len(listing.labels)
-    if zeros is None and (count := int(zero.sum())) and (directed or count >= _MANY_ZEROS * len(zero)):
-        zeros = "drop" if directed and vertices > 2 and len(zero) >= vertices * (vertices - 1) else "keep"
+    if (
+        zeros is None
+        and (count := int(zero.sum()))
+        and (directed or count >= _MANY_ZEROS * len(zero))
+    ):
+        zeros = (
+            "drop"
+            if directed and vertices > 2 and len(zero) >= vertices * (vertices - 1)
+            else "keep"
+        )
         smbench.warn(
             f"{'left out' if zeros == 'drop' else 'kept'} {_rows(count)} of weight 0; "
             "add :zeros=drop if 0 means incompatible, or :zeros=keep if not"

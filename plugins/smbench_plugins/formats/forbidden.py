@@ -14,7 +14,9 @@ Forbidden = Literal["none", "inf"] | float | None
 _LEAST = 999  # below this, a weight far above the others is as likely a real one
 
 
-def without_forbidden(listing: Listing, forbidden: Forbidden, cells: Iterable[str], *, unit: bool = False) -> Listing:
+def without_forbidden(
+    listing: Listing, forbidden: Forbidden, cells: Iterable[str], *, unit: bool = False
+) -> Listing:
     """``cells`` are the weights as written, and are gone through only for a message."""
     weights = listing.weight
     if weights is None:
@@ -22,7 +24,9 @@ def without_forbidden(listing: Listing, forbidden: Forbidden, cells: Iterable[st
         return listing
     if forbidden is not None and forbidden != "none":
         if not (marked := weights == float(forbidden)).any():
-            raise smbench.InputError(f"no weight is {float(forbidden):.15g}, so :forbidden= leaves out nothing")
+            raise smbench.InputError(
+                f"no weight is {float(forbidden):.15g}, so :forbidden= leaves out nothing"
+            )
         smbench.note(f"left out the forbidden weights, {int(marked.sum()):,} in all")
         return listing.only(~marked)
     if forbidden is None and len(weights) and (value := _out_of_scale(weights)) is not None:
@@ -30,7 +34,9 @@ def without_forbidden(listing: Listing, forbidden: Forbidden, cells: Iterable[st
         found = f"{listing.place(int(np.argmax(weights == value)))}: the weight {text}"
         remedy = f"add :forbidden={value:.15g} if it means that there is no edge"
         if not unit and not 0 <= value < np.inf:
-            raise smbench.InputError(f"{found} is {'negative' if value < 0 else 'too large'}; {remedy}")
+            raise smbench.InputError(
+                f"{found} is {'negative' if value < 0 else 'too large'}; {remedy}"
+            )
         smbench.warn(f"{found} is far out of scale with the others; {remedy}, or :forbidden=none")
     return listing
 
@@ -48,7 +54,9 @@ def _out_of_scale(weights: Floats) -> float | None:
     count = int(is_top.sum())
     if re.fullmatch("9+|10+|inf", f"{most:.0f}"):
         return most if most >= second * (10 if count > 1 else 1000) else None
-    return most if count > 2 and most >= 100 * second else None  # twice may be one edge, listed both ways
+    return (
+        most if count > 2 and most >= 100 * second else None
+    )  # twice may be one edge, listed both ways
 
 
 def _is_written(value: float, cell: str) -> bool:

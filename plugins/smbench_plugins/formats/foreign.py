@@ -7,9 +7,21 @@ import smbench
 _NETWORKX = "convert it with networkx: write_graphml({}, 'graph.graphml')"
 _AS_TABLE = "save it as CSV or xlsx"
 _BY_TEXT = [
-    (r"(\s*%.*\n)*\s*\*(?i:vertices|network)\b", "a Pajek file", _NETWORKX.format("read_pajek(FILE)")),
-    (r"\s*<(?s:.*)<gexf\b|\s*<gexf\b", "GEXF", f"export GraphML from Gephi, or {_NETWORKX.format('read_gexf(FILE)')}"),
-    (r"(\s*(#|//|/\*).*\n)*\s*(strict\s+)?(di)?graph\b[^\n,;]*\s*\{", "Graphviz's DOT", "convert it with gv2gml"),
+    (
+        r"(\s*%.*\n)*\s*\*(?i:vertices|network)\b",
+        "a Pajek file",
+        _NETWORKX.format("read_pajek(FILE)"),
+    ),
+    (
+        r"\s*<(?s:.*)<gexf\b|\s*<gexf\b",
+        "GEXF",
+        f"export GraphML from Gephi, or {_NETWORKX.format('read_gexf(FILE)')}",
+    ),
+    (
+        r"(\s*(#|//|/\*).*\n)*\s*(strict\s+)?(di)?graph\b[^\n,;]*\s*\{",
+        "Graphviz's DOT",
+        "convert it with gv2gml",
+    ),
     (r"\s*LEDA\.GRAPH|#.*\nLEDA\.GRAPH", "a LEDA graph", _NETWORKX.format("read_leda(FILE)")),
     (r">>(graph|sparse)6<<", "graph6 or sparse6", _NETWORKX.format("read_graph6(FILE)")),
     (r"\s*nodedef>", "a GDF file", "export GraphML from Gephi"),
@@ -23,7 +35,11 @@ _BY_TEXT = [
         "a PrefLib file of votes",
         "a pool's file ends in .wmd",
     ),
-    (r"(c.*\n)*p (sp|max|min|asn|cnf|tw|mat) \d", "a DIMACS problem, but not `p edge`", "save its edges as CSV"),
+    (
+        r"(c.*\n)*p (sp|max|min|asn|cnf|tw|mat) \d",
+        "a DIMACS problem, but not `p edge`",
+        "save its edges as CSV",
+    ),
     (r"\s*(?i:<!doctype html|<html)", "a web page", "download the raw file"),
     (r"version https://git-lfs", "a pointer of Git LFS", "fetch the file with git lfs pull"),
     (r"%PDF-", "a PDF document", _AS_TABLE),
@@ -47,7 +63,9 @@ _BY_BYTES = {
 
 def detect(head: str) -> tuple[str, str] | None:
     """What the file is, and how to get a graph out of it."""
-    return next(((what, how) for pattern, what, how in _BY_TEXT if re.match(pattern, head[:8192])), None)
+    return next(
+        ((what, how) for pattern, what, how in _BY_TEXT if re.match(pattern, head[:8192])), None
+    )
 
 
 def claims(file: smbench.InputFile) -> tuple[str, str] | None:

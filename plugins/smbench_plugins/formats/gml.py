@@ -9,7 +9,8 @@ from smbench_plugins.formats.options import Column, Ids
 _MAX_DEPTH = 100
 # Gephi leaves the quotes off an id, even one with spaces.
 _BARE_ID = re.compile(
-    r'^([ \t]*(?:id|source|target) )(?![-+]?\d+(?:[ \t]*$| +[a-z]\w* ))([^]["\n]*[^]["\s])(?=[ \t]*$)', re.MULTILINE
+    r'^([ \t]*(?:id|source|target) )(?![-+]?\d+(?:[ \t]*$| +[a-z]\w* ))([^]["\n]*[^]["\s])(?=[ \t]*$)',
+    re.MULTILINE,
 )
 _STRUCTURE = re.compile(r'"[^"]*"|#[^\n]*|\b(?:graph|node|edge)\s*\[|[\[\]]')
 
@@ -37,7 +38,10 @@ def read_gml(
         message = re.sub(r"at \((\d+), \d+\)", r"at line \1", str(error).partition("\n")[0][:200])
         raise file.error(f"not valid GML: {message}") from None
     vertices = [Item((str(id),), data, f"node {id}") for id, data in graph.nodes(data=True)]
-    edges = [Item((str(u), str(v)), data, f"the edge from {u} to {v}") for u, v, data in graph.edges(data=True)]
+    edges = [
+        Item((str(u), str(v)), data, f"the edge from {u} to {v}")
+        for u, v, data in graph.edges(data=True)
+    ]
     parts = AttributedGraph(vertices, edges).labelled("label", "name")
     directed = graph.is_directed() if directed is None else directed
     return parts.graph(file, directed=directed, weight=weight, fail=fail, ids=ids)

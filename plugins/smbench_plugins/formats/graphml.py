@@ -33,9 +33,13 @@ def read_graphml(
     if reader.default_direction is None:
         raise file.error("there is no <graph> element")
     if directed is None and len(set(reader.directions)) > 1:
-        raise file.error("some edges are directed and some are not; choose with :directed=true or false")
+        raise file.error(
+            "some edges are directed and some are not; choose with :directed=true or false"
+        )
     parts = AttributedGraph(reader.with_defaults("node"), reader.with_defaults("edge"))
-    if all(re.fullmatch(r"n\d+", vertex.ends[0]) for vertex in parts.vertices):  # as igraph and yEd write them
+    if all(
+        re.fullmatch(r"n\d+", vertex.ends[0]) for vertex in parts.vertices
+    ):  # as igraph and yEd write them
         parts = parts.labelled("name", "label", _DRAWN_LABEL)
     directed = True in reader.directions if directed is None else directed
     return parts.graph(file, directed=directed, weight=weight, fail=fail, ids=ids)
@@ -56,36 +60,51 @@ class _GraphmlReader(XmlReader):
             for key in self.keys.values()
             if "default" in key and key.get("for", "all") in (kind, "all")
         }
-        return [item._replace(attributes={**defaults, **item.attributes}) for item in self.items[kind]]
+        return [
+            item._replace(attributes={**defaults, **item.attributes}) for item in self.items[kind]
+        ]
 
     def start(self, tag: str, attributes: dict[str, str]) -> dict[str, Any]:
         state = attributes
         if self._in_data():
             if tag == "Arrows" and self._owner("edge") is not None:
-                self._draw_arrows(attributes.get("source", "none") != "none", attributes.get("target") != "none")
+                self._draw_arrows(
+                    attributes.get("source", "none") != "none", attributes.get("target") != "none"
+                )
         elif tag == "key":
             id = self.need(tag, attributes, "id")
             self.keys[id] = state = attributes | {"name": attributes.get("attr.name", id)}
         elif tag == "graph":
             if self.default_direction is not None:
                 self.refuse("a second or nested graph, but only one can be read")
-            self.default_direction, self._declared = attributes.get("edgedefault") == "directed", attributes
+            self.default_direction, self._declared = (
+                attributes.get("edgedefault") == "directed",
+                attributes,
+            )
         elif tag == "hyperedge":
             self.refuse("a hyperedge cannot be part of a matching")
         elif tag in self.items:
             state = {}
-            ends = tuple(self.need(tag, attributes, end) for end in (["id"] if tag == "node" else _ENDS))
+            ends = tuple(
+                self.need(tag, attributes, end) for end in (["id"] if tag == "node" else _ENDS)
+            )
             self.items[tag].append(Item(ends, state, f"line {self.line}"))
             self.file.check_size(len(self.items["node"]), len(self.items["edge"]), self.line)
             if tag == "edge":
                 own = attributes.get("directed")
-                self.directions.append(own in ("true", "1") if own else bool(self.default_direction))
+                self.directions.append(
+                    own in ("true", "1") if own else bool(self.default_direction)
+                )
         return state
 
     def end(self, tag: str, attributes: dict[str, Any], text: str) -> None:
         outer, state = self.open[-1] if self.open else ("", {})
         if self._in_data():
-            owner = self._owner(tag.removesuffix("Label").lower()) if tag in ("NodeLabel", "EdgeLabel") else None
+            owner = (
+                self._owner(tag.removesuffix("Label").lower())
+                if tag in ("NodeLabel", "EdgeLabel")
+                else None
+            )
             if owner is not None and text:
                 owner.setdefault(_DRAWN_LABEL, text)
         elif tag == "default" and outer == "key" and text:
@@ -93,11 +112,16 @@ class _GraphmlReader(XmlReader):
         elif tag == "data" and outer in self.items:
             if (id := self.need(tag, attributes, "key")) not in self.keys:
                 self.refuse(f"the key {id!r} is not declared")
-            if "yfiles.type" not in self.keys[id] and state.setdefault(self.keys[id]["name"], text) != text:
+            if (
+                "yfiles.type" not in self.keys[id]
+                and state.setdefault(self.keys[id]["name"], text) != text
+            ):
                 self.refuse(f"two values are given for {self.keys[id]['name']!r}")
         elif tag == "graph":
             for kind, items in self.items.items():
-                if (declared := self._declared.get(f"parse.{kind}s", str(len(items)))) != str(len(items)):
+                if (declared := self._declared.get(f"parse.{kind}s", str(len(items)))) != str(
+                    len(items)
+                ):
                     self.refuse(f"{declared} {kind}s are declared, but the graph has {len(items)}")
 
     def _in_data(self) -> bool:
@@ -122,11 +146,20 @@ def write_graphml(graph: smbench.Graph, path: Path) -> None:
     for column in graph.labels, of_edges.get("donor id", ()), *of_vertices.values():
         if text := next((text for text in map(str, column) if _NOT_XML.search(text)), None):
             raise smbench.InputError(f"XML cannot hold the control character in the label {text!r}")
-    kind = networkx.MultiDiGraph if len(edges) > graph.m else networkx.DiGraph if graph.directed else networkx.Graph
+    kind = (
+        networkx.MultiDiGraph
+        if len(edges) > graph.m
+        else networkx.DiGraph
+        if graph.directed
+        else networkx.Graph
+    )
     copy, labels = kind(), graph.labels
-    copy.add_nodes_from((label, _attributes(of_vertices, vertex)) for vertex, label in enumerate(labels))
+    copy.add_nodes_from(
+        (label, _attributes(of_vertices, vertex)) for vertex, label in enumerate(labels)
+    )
     copy.add_edges_from(
-        (labels[graph.u[edge]], labels[graph.v[edge]], _attributes(of_edges, row)) for row, edge in enumerate(edges)
+        (labels[graph.u[edge]], labels[graph.v[edge]], _attributes(of_edges, row))
+        for row, edge in enumerate(edges)
     )
     if copy.is_multigraph():  # or each arc's first donor would have the id 0
         for number, (_, _, attributes) in enumerate(copy.edges(data=True)):

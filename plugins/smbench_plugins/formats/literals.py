@@ -11,7 +11,9 @@ from smbench_plugins.formats.records import numbered_lines
 
 _EDGE = re.compile(r"([^\s,]+)[\s,]+([^\s,]+)[\s,]+(\{.{0,10000}\})")
 _QUOTED = r"""'[^'\n]*'|"[^"\n]*\""""
-_NUMPY = re.compile(rf"({_QUOTED})|\b(?:np|numpy)\.\w+\(({_QUOTED}|[^()]*)\)")  # numpy 2 prints np.float64(2.5)
+_NUMPY = re.compile(
+    rf"({_QUOTED})|\b(?:np|numpy)\.\w+\(({_QUOTED}|[^()]*)\)"
+)  # numpy 2 prints np.float64(2.5)
 _TUPLE = re.compile(rf"""[(\[]((?:{_QUOTED}|[^][()'"]){{1,2000}}+)[)\]]|#.*|[][(),;\s{{}}]|(.)""")
 _CELL = rf"\s*(?:{_QUOTED}|[\w.+-]+(?:\([^()]*\))?)\s*"
 _TUPLES = re.compile(
@@ -25,7 +27,12 @@ def detect_nx_edges(head: str) -> bool:
 
 
 def read_nx_edges(
-    file: smbench.InputFile, *, directed: bool = False, weight: Column = None, fail: str | None = None, ids: Ids = None
+    file: smbench.InputFile,
+    *,
+    directed: bool = False,
+    weight: Column = None,
+    fail: str | None = None,
+    ids: Ids = None,
 ) -> smbench.Graph:
     """Lines such as `a b {'weight': 2}`."""
     edges = []
@@ -37,8 +44,12 @@ def read_nx_edges(
         attributes = _literal(match[3]) if match else None
         if not match or not isinstance(attributes, dict):
             raise file.error(f"expected two vertices and a dictionary, not {text[:60]!r}", line)
-        edges.append(Item((match[1], match[2]), {str(k): v for k, v in attributes.items()}, f"line {line}"))
-    return AttributedGraph.of_edges(edges).graph(file, directed=directed, weight=weight, fail=fail, ids=ids)
+        edges.append(
+            Item((match[1], match[2]), {str(k): v for k, v in attributes.items()}, f"line {line}")
+        )
+    return AttributedGraph.of_edges(edges).graph(
+        file, directed=directed, weight=weight, fail=fail, ids=ids
+    )
 
 
 def _is_label(first: str, ends: set[str], line: int) -> bool:
@@ -65,7 +76,12 @@ def claims_tuples(file: smbench.InputFile) -> bool:
 
 
 def read_tuples(
-    file: smbench.InputFile, *, directed: bool = False, weight: Column = None, fail: str | None = None, ids: Ids = None
+    file: smbench.InputFile,
+    *,
+    directed: bool = False,
+    weight: Column = None,
+    fail: str | None = None,
+    ids: Ids = None,
 ) -> smbench.Graph:
     """Edges such as `(1, 2)`, `["a", "b", 2.5]` or `(1, 2, {'weight': 3})`, a line each or in a list."""
     text = _NUMPY.sub(lambda match: match[1] or match[2], file.text)
@@ -78,16 +94,30 @@ def read_tuples(
             file.check_size(0, len(edges), line)
     if sum(map(text.count, "([")) > sum(map(text.count, ")]")) and text.rstrip()[-1] not in ")]":
         raise file.error("a bracket is never closed; is the file cut short?")
-    if [(*edge.ends, edge.attributes.get("weight"))[i] for i, edge in enumerate(edges[:3])] == ["0", "0", 0]:
-        smbench.warn("these rows could also be a matrix; if so, save it as CSV and add :format=matrix")
-    return AttributedGraph.of_edges(edges).graph(file, directed=directed, weight=weight, fail=fail, ids=ids)
+    if [(*edge.ends, edge.attributes.get("weight"))[i] for i, edge in enumerate(edges[:3])] == [
+        "0",
+        "0",
+        0,
+    ]:
+        smbench.warn(
+            "these rows could also be a matrix; if so, save it as CSV and add :format=matrix"
+        )
+    return AttributedGraph.of_edges(edges).graph(
+        file, directed=directed, weight=weight, fail=fail, ids=ids
+    )
 
 
 def _edge(file: smbench.InputFile, text: str, line: int) -> Item:
-    cells = _literal(f"[{text}]") or [cell.strip() for cell in text.split(",")]  # or names without quotes
-    if not 2 <= len(cells) <= 3 or not all(isinstance(cell, str | int | float) and cell != "" for cell in cells[:2]):
+    cells = _literal(f"[{text}]") or [
+        cell.strip() for cell in text.split(",")
+    ]  # or names without quotes
+    if not 2 <= len(cells) <= 3 or not all(
+        isinstance(cell, str | int | float) and cell != "" for cell in cells[:2]
+    ):
         advice = "; save a matrix as CSV" if len(cells) > 3 else ""
         raise file.error(f"expected two vertices and a weight, not {text[:60]!r}{advice}", line)
-    attributes = {} if len(cells) == 2 else cells[2] if isinstance(cells[2], dict) else {"weight": cells[2]}
+    attributes = (
+        {} if len(cells) == 2 else cells[2] if isinstance(cells[2], dict) else {"weight": cells[2]}
+    )
     ends = tuple(label_of(cell, f"line {line}") for cell in cells[:2])
     return Item(ends, {str(key): value for key, value in attributes.items()}, f"line {line}")

@@ -13,7 +13,9 @@ _FIELDS = {
     "w": ("time", "x", "y", "radius", "capacity", "duration", "rate"),
     "t": ("time", "x", "y", "duration", "pay"),
 }
-_RANGES = {"rate": (0, 1), "capacity": (1, math.inf)} | dict.fromkeys(("radius", "duration", "pay"), (0, math.inf))
+_RANGES = {"rate": (0, 1), "capacity": (1, math.inf)} | dict.fromkeys(
+    ("radius", "duration", "pay"), (0, math.inf)
+)
 _FIELD = re.compile(r'[^\s,;"]+')
 _TWO_LINES = re.compile(r"^(nnnn|nwn{6}|ntn{4})\n(nwn{6}|ntn{4})$", re.MULTILINE)  # n is a number
 Side = dict[str, Floats]
@@ -38,7 +40,9 @@ def read_market(file: smbench.InputFile, *, times: bool = False) -> smbench.Grap
     """
     workers, tasks = _sides(file)
     if several := np.count_nonzero(workers["capacity"] > 1):
-        smbench.warn(f"the capacity is above 1 for {several:,} of the workers, but each is matched to one task at most")
+        smbench.warn(
+            f"the capacity is above 1 for {several:,} of the workers, but each is matched to one task at most"
+        )
     worker, task = _within_reach(file, workers, tasks, times=times)
     counts = {"worker": len(workers["x"]), "task": len(tasks["x"])}
     return smbench.Graph(
@@ -48,20 +52,29 @@ def read_market(file: smbench.InputFile, *, times: bool = False) -> smbench.Grap
         tasks["pay"][task],
         p_edge=1.0,
         p_vertex=np.append(workers["rate"], np.ones(counts["task"])),
-        labels=[f"{side} {number + 1}" for side, count in counts.items() for number in range(count)],
+        labels=[
+            f"{side} {number + 1}" for side, count in counts.items() for number in range(count)
+        ],
         vertex_data={"side": [side for side, count in counts.items() for _ in range(count)]},
     )
 
 
 def _sides(file: smbench.InputFile) -> tuple[Side, Side]:
-    split = ((line, _FIELD.findall(text)) for line, text in numbered_lines(file) if not text.startswith("#"))
+    split = (
+        (line, _FIELD.findall(text))
+        for line, text in numbered_lines(file)
+        if not text.startswith("#")
+    )
     lines = ((line, fields) for line, fields in split if fields)
     first, header = next(lines, (1, []))
     if len(header) != 4:
         raise file.error(
-            "expected the numbers of workers and of tasks, the largest utility, and the number of lines", first
+            "expected the numbers of workers and of tasks, the largest utility, and the number of lines",
+            first,
         )
-    workers, tasks, total = (whole_number(file, header[index], "count", first) for index in (0, 1, 3))
+    workers, tasks, total = (
+        whole_number(file, header[index], "count", first) for index in (0, 1, 3)
+    )
     file.check_size(workers + tasks, 0, first)
     rows: dict[str, list[list[float]]] = {kind: [] for kind in _FIELDS}
     for line, fields in lines:
@@ -79,35 +92,54 @@ def _sides(file: smbench.InputFile) -> tuple[Side, Side]:
     ):
         if count != declared:
             cause = "; is it cut short?" if count < declared else ""
-            raise file.error(f"{declared:,} {noun} are declared, but the file has {count:,}{cause}", first)
+            raise file.error(
+                f"{declared:,} {noun} are declared, but the file has {count:,}{cause}", first
+            )
     of_workers, of_tasks = (
-        dict(zip(names, np.reshape(rows[kind], (-1, len(names))).T, strict=True)) for kind, names in _FIELDS.items()
+        dict(zip(names, np.reshape(rows[kind], (-1, len(names))).T, strict=True))
+        for kind, names in _FIELDS.items()
     )
     return of_workers, of_tasks
 
 
 def _number(file: smbench.InputFile, text: str, name: str, line: int) -> float:
-    value, (low, high) = real_number(file, text, line, name), _RANGES.get(name, (-math.inf, math.inf))
+    value, (low, high) = (
+        real_number(file, text, line, name),
+        _RANGES.get(name, (-math.inf, math.inf)),
+    )
     if not abs(value) <= 1e15:
         raise file.error(f"the {name} {text[:40]} is not finite, or is too large", line)
     if not low <= value <= high:
-        raise file.error(f"the {name} {text[:40]} is {f'below {low}' if value < low else f'above {high}'}", line)
+        raise file.error(
+            f"the {name} {text[:40]} is {f'below {low}' if value < low else f'above {high}'}", line
+        )
     return value
 
 
-def _within_reach(file: smbench.InputFile, workers: Side, tasks: Side, *, times: bool) -> tuple[Indices, Indices]:
+def _within_reach(
+    file: smbench.InputFile, workers: Side, tasks: Side, *, times: bool
+) -> tuple[Indices, Indices]:
     """The worker and the task of each edge. A worker looks only at the tasks whose x is near enough."""
     by_x = np.argsort(tasks["x"])
-    reach = workers["radius"] * (1 + 1e-12)  # a task exactly on the circle counts, however its distance rounds
+    reach = workers["radius"] * (
+        1 + 1e-12
+    )  # a task exactly on the circle counts, however its distance rounds
     starts = np.searchsorted(tasks["x"][by_x], workers["x"] - reach)
     stops = np.searchsorted(tasks["x"][by_x], workers["x"] + reach, "right")
     opens, closes = tasks["time"], tasks["time"] + tasks["duration"]
     found, total = list[Indices](), 0
-    for worker, (x, y, time) in enumerate(zip(workers["x"], workers["y"], workers["time"], strict=True)):
+    for worker, (x, y, time) in enumerate(
+        zip(workers["x"], workers["y"], workers["time"], strict=True)
+    ):
         near = by_x[starts[worker] : stops[worker]]
         near = near[np.hypot(tasks["x"][near] - x, tasks["y"][near] - y) <= reach[worker]]
         if times:
-            near = near[np.maximum(opens[near], time) < np.minimum(closes[near], time + workers["duration"][worker])]
+            near = near[
+                np.maximum(opens[near], time)
+                < np.minimum(closes[near], time + workers["duration"][worker])
+            ]
         found.append(np.sort(near))
         file.check_size(0, total := total + len(near))
-    return np.repeat(np.arange(len(found)), list(map(len, found))), np.concatenate([by_x[:0], *found])
+    return np.repeat(np.arange(len(found)), list(map(len, found))), np.concatenate(
+        [by_x[:0], *found]
+    )

@@ -14,7 +14,14 @@ from smbench_plugins.formats.chances import MARKS
 from smbench_plugins.formats.forbidden import Forbidden, cells_of, without_forbidden
 from smbench_plugins.formats.linking import linked, read_pairs
 from smbench_plugins.formats.listing import Floats, Listing
-from smbench_plugins.formats.matrix_frame import bare, first_rows, frame_of, is_blank, is_serial, read_cells
+from smbench_plugins.formats.matrix_frame import (
+    bare,
+    first_rows,
+    frame_of,
+    is_blank,
+    is_serial,
+    read_cells,
+)
 from smbench_plugins.formats.matrix_margins import total_among, without_short_lines
 from smbench_plugins.formats.matrix_roles import Role
 from smbench_plugins.formats.options import Decimal, Ids, refuse_unused
@@ -66,32 +73,57 @@ def read_matrix(
     name columns of `vertices`, and `ignore` those of either table. `forbidden` is a number that is no edge. `x` says
     whether a cell with that letter is an edge.
     """
-    table, beside = read_cells(file, delimiter, sheet, comments), SideTables(file, decimal, comments, ignore)
+    table, beside = (
+        read_cells(file, delimiter, sheet, comments),
+        SideTables(file, decimal, comments, ignore),
+    )
     matrix = _framed(table, decimal, x)
     for column in table.left_out:  # a matrix has no unused cells
         table.use(column)
     table.warn_of_marks()
     matrix = matrix if totals == "keep" else _without_totals(matrix)
-    role = rows or matrix_roles.role_in_corner(matrix.corner) or matrix_roles.role_in_titles(matrix.body.above)
+    role = (
+        rows
+        or matrix_roles.role_in_corner(matrix.corner)
+        or matrix_roles.role_in_titles(matrix.body.above)
+    )
     if pairs:
-        refuse_unused("pairs= makes a pool", directed=None if directed else directed, bipartite=bipartite or None)
+        refuse_unused(
+            "pairs= makes a pool",
+            directed=None if directed else directed,
+            bipartite=bipartite or None,
+        )
         listing = _with_own_ids(matrix, role, beside, pairs, ids)
     else:
-        listing = _oriented(matrix, _listing(matrix, bipartite).with_ids(ids), role, directed, insisted=bool(rows))
+        listing = _oriented(
+            matrix, _listing(matrix, bipartite).with_ids(ids), role, directed, insisted=bool(rows)
+        )
     written = cells_of(table, range(table.width))
     listing = without_forbidden(listing, forbidden, written, unit=weight == "unit")
     if not listing.directed and (listing.u < listing.v).any() and not _has_directions(listing):
         listing = listing.only(listing.u < listing.v)  # a symmetric matrix has each edge twice
     kind = "edges"
     if listing.directed:
-        kind = f"arcs {'to each row from' if role == 'patients' else 'from each row to'} its columns"
+        kind = (
+            f"arcs {'to each row from' if role == 'patients' else 'from each row to'} its columns"
+        )
         kind += "" if pairs else "; for plain edges, add :directed=false"
     smbench.note(f"read a matrix of {len(matrix.values):,} by {matrix.values.shape[1]:,} as {kind}")
-    if matrix.values.shape == (3, 3) and not matrix.top and not matrix.side and len(np.unique(matrix.values)) > 2:
-        smbench.warn("took the three rows for a matrix; add :header=false if they are edges, or :format=matrix if not")
+    if (
+        matrix.values.shape == (3, 3)
+        and not matrix.top
+        and not matrix.side
+        and len(np.unique(matrix.values)) > 2
+    ):
+        smbench.warn(
+            "took the three rows for a matrix; add :header=false if they are edges, or :format=matrix if not"
+        )
     listing = _as_chances(listing, cells or _what_cells_are(matrix))
     if not vertices:
-        refuse_unused("it names a column of vertices=; for a matrix of such chances, add :cells=failures", fail=fail)
+        refuse_unused(
+            "it names a column of vertices=; for a matrix of such chances, add :cells=failures",
+            fail=fail,
+        )
     listing = with_vertices(listing, beside, vertices, fail, altruists, fail_is_needed=True)
     beside.check_ignored()
     return replace(listing, tables=(table.as_source(), *listing.tables)).graph(file)
@@ -103,13 +135,28 @@ def _framed(table: smbench.Table, decimal: str | None, cross: Cross) -> _Matrix:
     has_corner = frame.top and frame.side and not frame.shifted
     corner = first[0][0] if has_corner else ""
     start = int(frame.top)
-    if corner and len(first) > 1 and not any(first[1][1:]) and matrix_roles.names_both_roles(f"{first[1][0]} {corner}"):
-        corner, start = f"{first[1][0]}\\{corner}", 2  # pandas names the columns above, and the rows below
+    if (
+        corner
+        and len(first) > 1
+        and not any(first[1][1:])
+        and matrix_roles.names_both_roles(f"{first[1][0]} {corner}")
+    ):
+        corner, start = (
+            f"{first[1][0]}\\{corner}",
+            2,
+        )  # pandas names the columns above, and the rows below
     body = table.select(np.arange(len(table)) >= start)
     if not len(body) or table.width <= frame.side:
         raise table.error("expected a matrix, with a row for each vertex")
-    body, columns = without_short_lines(body, frame.side, named=frame.side), range(frame.side, table.width)
-    top = [table.plain(cell) for cell in first[0][frame.side - frame.shifted :][: len(columns)]] if frame.top else []
+    body, columns = (
+        without_short_lines(body, frame.side, named=frame.side),
+        range(frame.side, table.width),
+    )
+    top = (
+        [table.plain(cell) for cell in first[0][frame.side - frame.shifted :][: len(columns)]]
+        if frame.top
+        else []
+    )
     side = [table.plain(cell) for cell in body.cells(0)] if frame.side else []
     for labels, noun in (top, "column"), (side, "row"):
         _check_names(labels, noun, table.place if noun == "column" else body.place)
@@ -137,16 +184,26 @@ def _without_totals(matrix: _Matrix) -> _Matrix:
         found.append(f"the column {top[column]!r}" if top else "the last column")
         values = np.delete(values, column, 1)
     if found:
-        smbench.warn(f"left out {' and '.join(found)} as totals; add :totals=drop if that is right, or :totals=keep")
-    side, top = ([name for at, name in enumerate(own) if at != total] for own, total in ((side, row), (top, column)))
+        smbench.warn(
+            f"left out {' and '.join(found)} as totals; add :totals=drop if that is right, or :totals=keep"
+        )
+    side, top = (
+        [name for at, name in enumerate(own) if at != total]
+        for own, total in ((side, row), (top, column))
+    )
     return replace(matrix, values=values, side=side, top=top, body=body)
 
 
-def _oriented(matrix: _Matrix, listing: Listing, role: Role, directed: bool | None, *, insisted: bool) -> Listing:
+def _oriented(
+    matrix: _Matrix, listing: Listing, role: Role, directed: bool | None, *, insisted: bool
+) -> Listing:
     """``insisted`` says that `rows=` was given."""
     if len(listing.labels) == sum(matrix.values.shape) and not directed:
         if insisted:
-            refuse_unused("rows and columns are two sides; link them with :pairs=FILE or :bipartite=false", rows=role)
+            refuse_unused(
+                "rows and columns are two sides; link them with :pairs=FILE or :bipartite=false",
+                rows=role,
+            )
         if re.search("donor|recip|patient", matrix.corner.casefold()) and directed is None:
             smbench.warn(
                 "no donor is also a patient; add :pairs=FILE, a table of who belongs to whom, or :bipartite=true"
@@ -166,7 +223,9 @@ def _oriented(matrix: _Matrix, listing: Listing, role: Role, directed: bool | No
     return replace(listing, u=listing.v, v=listing.u) if role == "patients" else listing
 
 
-def _with_own_ids(matrix: _Matrix, role: Role, beside: SideTables, pairs: Path, ids: Ids) -> Listing:
+def _with_own_ids(
+    matrix: _Matrix, role: Role, beside: SideTables, pairs: Path, ids: Ids
+) -> Listing:
     """Where the file does not say who is in the rows, the table of pairs may."""
     side, top = matrix.side, matrix.top
     if not side or not top:
@@ -174,7 +233,8 @@ def _with_own_ids(matrix: _Matrix, role: Role, beside: SideTables, pairs: Path, 
     if role is None:
         patients, donors, *_ = read_pairs(beside, pairs, {*side, *top})
         fits = [
-            set(givers) <= set(donors) and set(takers) <= set(patients) for givers, takers in ((side, top), (top, side))
+            set(givers) <= set(donors) and set(takers) <= set(patients)
+            for givers, takers in ((side, top), (top, side))
         ]
         if all(fits):
             smbench.warn(
@@ -183,15 +243,21 @@ def _with_own_ids(matrix: _Matrix, role: Role, beside: SideTables, pairs: Path, 
         role = "patients" if fits == [False, True] else "donors"
     number = {label: index for index, label in enumerate(dict.fromkeys([*side, *top]))}
     listing = _cells(matrix, number, side, top).with_ids(ids)
-    return linked(replace(listing, u=listing.v, v=listing.u) if role == "patients" else listing, beside, pairs)
+    return linked(
+        replace(listing, u=listing.v, v=listing.u) if role == "patients" else listing, beside, pairs
+    )
 
 
 def _what_cells_are(matrix: _Matrix) -> Cells:
     words = " ".join([matrix.corner, *(cell for cells in matrix.body.above for cell in cells)])
     are_fractions = matrix.values.max(initial=0) <= 1 and bool((matrix.values % 1).any())
-    if not (matrix.in_percent or names.is_chance(words)) or not (are_fractions or matrix.in_percent):
+    if not (matrix.in_percent or names.is_chance(words)) or not (
+        are_fractions or matrix.in_percent
+    ):
         return "weights"
-    taken: Cells = "chances" if matrix.values.max() <= 1 and not names.is_of_failing(words) else "weights"
+    taken: Cells = (
+        "chances" if matrix.values.max() <= 1 and not names.is_of_failing(words) else "weights"
+    )
     smbench.warn(
         f"took the cells for {'probabilities' if taken == 'chances' else 'weights'}; add :cells=chances if they are "
         "the probabilities that the edges exist, :cells=failures if that they fail, or :cells=weights"
@@ -207,22 +273,34 @@ def _as_chances(listing: Listing, cells: Cells) -> Listing:
         place = listing.place(first)
         value = listing.weight[first]
         raise smbench.InputError(f"{place}: the probability {value:g} is not between 0 and 1")
-    return replace(listing, weight=None, p_edge=listing.weight if cells == "chances" else 1 - listing.weight)
+    return replace(
+        listing, weight=None, p_edge=listing.weight if cells == "chances" else 1 - listing.weight
+    )
 
 
 def _check_names(labels: list[str], noun: str, place: Callable[[int], str]) -> None:
     seen: set[str] = set()
     for index, label in enumerate(labels):
         if not label or label in seen or smbench.Table.is_error(label):
-            fault = f"repeats the name {label!r}" if label in seen else f"is named {label}" if label else "has no name"
+            fault = (
+                f"repeats the name {label!r}"
+                if label in seen
+                else f"is named {label}"
+                if label
+                else "has no name"
+            )
             row = index if noun == "row" else 0
             raise smbench.InputError(f"{place(row)}: {noun} {index + 1} of the matrix {fault}")
         seen.add(label)
 
 
-def _refuse_unclear_crosses(body: smbench.Table, columns: range, side: list[str], top: list[str]) -> None:
+def _refuse_unclear_crosses(
+    body: smbench.Table, columns: range, side: list[str], top: list[str]
+) -> None:
     """A cross is an edge only where it is the sole mark. On the diagonal it says nothing, as no edge can be there."""
-    row_names, column_names = (side, top) if side and top else (range(len(body)), range(len(columns)))
+    row_names, column_names = (
+        (side, top) if side and top else (range(len(body)), range(len(columns)))
+    )
     cells = {
         cell
         for column, column_name in zip(columns, column_names, strict=False)
@@ -246,7 +324,9 @@ def _values(body: smbench.Table, column: int, decimal: str | None, cross: Cross)
     words, rows = body.distinct(column)
     plain = np.array([_plain_value(word, cross) for word in words])[rows]
     if (numeric := np.isnan(plain)).any():
-        plain[numeric] = body.select(numeric, column).numbers(0, "weight", decimal=MARKS[decimal], percent=True)
+        plain[numeric] = body.select(numeric, column).numbers(
+            0, "weight", decimal=MARKS[decimal], percent=True
+        )
     return plain
 
 
@@ -254,16 +334,28 @@ def _listing(matrix: _Matrix, bipartite: bool | None) -> Listing:
     side, top, (rows, columns) = matrix.side, matrix.top, matrix.values.shape
     if list(map(str.casefold, side)) == list(map(str.casefold, top)):
         top = side
-    if side and top and (set(side) == set(bare(top)) or (rows == columns and is_serial(side) and bare(top) != top)):
+    if (
+        side
+        and top
+        and (
+            set(side) == set(bare(top))
+            or (rows == columns and is_serial(side) and bare(top) != top)
+        )
+    ):
         top = bare(top)
     elif rows == columns and bool(side) != bool(top):
         side = top = side or top
-    side, top = side or [str(i + 1) for i in range(rows)], top or [str(i + 1) for i in range(columns)]
+    side, top = (
+        side or [str(i + 1) for i in range(rows)],
+        top or [str(i + 1) for i in range(columns)],
+    )
     if bipartite is None:
         bipartite = _has_two_sides(side, top, matrix.corner)
     if not bipartite and set(side).isdisjoint(top):
         if rows != columns:
-            raise smbench.InputError("the rows and the columns differ in names and in number, so they are two sides")
+            raise smbench.InputError(
+                "the rows and the columns differ in names and in number, so they are two sides"
+            )
         top = side
     if bipartite and not set(side).isdisjoint(top):
         side, top = [f"row {name}" for name in side], [f"column {name}" for name in top]
@@ -286,7 +378,9 @@ def _cells(matrix: _Matrix, number: dict[str, int], side: list[str], top: list[s
     def place(edge: int) -> str:
         return f"{matrix.body.place(rows[edge])}, under {top[columns[edge]]!r}"
 
-    return Listing(list(number), vertex_of_row[rows], vertex_of_column[columns], weights, None, place)
+    return Listing(
+        list(number), vertex_of_row[rows], vertex_of_column[columns], weights, None, place
+    )
 
 
 def _has_two_sides(side: list[str], top: list[str], corner: str) -> bool:
@@ -294,7 +388,12 @@ def _has_two_sides(side: list[str], top: list[str], corner: str) -> bool:
         return False
     numbers = [[re.sub(r"\D", "", label) for label in labels] for labels in (side, top)]
     apart, serial = set(side).isdisjoint(top), is_serial(side) and is_serial(top)
-    if apart and numbers[0] == numbers[1] and all(numbers[0]) and names.key(corner) not in set.union(*names.SIDE_ENDS):
+    if (
+        apart
+        and numbers[0] == numbers[1]
+        and all(numbers[0])
+        and names.key(corner) not in set.union(*names.SIDE_ENDS)
+    ):
         smbench.warn(
             f"took the row {side[0]!r} and the column {top[0]!r} for two vertices; "
             "add :bipartite=false if they are one pair's donor and patient, or :bipartite=true if not"
@@ -313,5 +412,9 @@ def _has_directions(listing: Listing) -> bool:
         return False
     forth, back = np.lexsort((listing.v, listing.u)), np.lexsort((listing.u, listing.v))
     weights = np.asarray(listing.weight)
-    sides = (listing.u[forth], listing.v[back]), (listing.v[forth], listing.u[back]), (weights[forth], weights[back])
+    sides = (
+        (listing.u[forth], listing.v[back]),
+        (listing.v[forth], listing.u[back]),
+        (weights[forth], weights[back]),
+    )
     return not all(np.array_equal(*pair) for pair in sides)

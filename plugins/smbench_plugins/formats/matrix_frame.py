@@ -32,7 +32,11 @@ def glimpse(file: smbench.InputFile, delimiter: str | None, sheet: str | None) -
 
 
 def read_cells(
-    file: smbench.InputFile, delimiter: str | None, sheet: str | None, comments: bool | None, stop: int | None = None
+    file: smbench.InputFile,
+    delimiter: str | None,
+    sheet: str | None,
+    comments: bool | None,
+    stop: int | None = None,
 ) -> smbench.Table:
     table = smbench.read_table(
         file,
@@ -52,12 +56,19 @@ def read_cells(
 
 
 def first_rows(table: smbench.Table) -> Rows:
-    return list(map(list, zip(*(table.cells(column, _GLIMPSE) for column in range(table.width)), strict=True)))
+    return list(
+        map(
+            list,
+            zip(*(table.cells(column, _GLIMPSE) for column in range(table.width)), strict=True),
+        )
+    )
 
 
 def is_blank(cell: str) -> bool:
     return (
-        names.truth(cell) is False or cell.casefold() in names.MISSING or bool(re.fullmatch(r"0[0.,]*(e[+-]0+)?", cell))
+        names.truth(cell) is False
+        or cell.casefold() in names.MISSING
+        or bool(re.fullmatch(r"0[0.,]*(e[+-]0+)?", cell))
     )
 
 
@@ -75,11 +86,20 @@ def frame_of(rows: Rows) -> Frame:
         return Frame(True, True, shifted=True)
     has_side = not all(map(_is_value, side))
     if not _is_value(top[0]) or (not top[0] and all(top[1:]) and len(set(top)) == len(top)):
-        has_top = not top[0] or not all(map(_is_value, top[1:])) or is_serial(top[1:]) or top[1 : len(rows)] == side
+        has_top = (
+            not top[0]
+            or not all(map(_is_value, top[1:]))
+            or is_serial(top[1:])
+            or top[1 : len(rows)] == side
+        )
         unnamed_rows = not has_side and bool(top[0]) and len(set(side)) < len(side)
         square = bool(top[0]) and not has_side and len(side) == len(top)
-        return Frame(has_top, not (unnamed_rows or square), shifted=has_top and not top[-1] and bool(top[0]))
-    return Frame(is_serial(top) and len(rows) == min(_GLIMPSE, len(top) + 1) and len(top) > 3, False)
+        return Frame(
+            has_top, not (unnamed_rows or square), shifted=has_top and not top[-1] and bool(top[0])
+        )
+    return Frame(
+        is_serial(top) and len(rows) == min(_GLIMPSE, len(top) + 1) and len(top) > 3, False
+    )
 
 
 def bare(labels: list[str]) -> list[str]:
@@ -92,7 +112,9 @@ def _adds_up(rows: Rows) -> bool:
         numbers = [[float(cell or 0) for cell in row[1:]] for row in rows[1:]]
     except ValueError:
         return False
-    return not names.end_names(rows[0]) and all(math.isclose(sum(row[:-1]), row[-1]) for row in numbers)
+    return not names.end_names(rows[0]) and all(
+        math.isclose(sum(row[:-1]), row[-1]) for row in numbers
+    )
 
 
 def is_matrix(rows: Rows) -> bool:
@@ -114,9 +136,14 @@ def is_matrix(rows: Rows) -> bool:
         return False
     square = len(body) == len(body[0]) or (len(rows) == _GLIMPSE and len(body[0]) > len(body))
     hollow = square and all(is_blank(row[index]) for index, row in enumerate(body))
-    binary = all(names.truth(cell) is not None or is_blank(cell) or re.fullmatch(r"1\.0*e\+0+", cell) for cell in cells)
+    binary = all(
+        names.truth(cell) is not None or is_blank(cell) or re.fullmatch(r"1\.0*e\+0+", cell)
+        for cell in cells
+    )
     if top and side and square and set(bare(side)) <= set(bare(top)):
-        return hollow or len(top) > 3 or not is_serial(top)  # pandas also numbers an edge list's rows and columns
+        return (
+            hollow or len(top) > 3 or not is_serial(top)
+        )  # pandas also numbers an edge list's rows and columns
     if names.end_names(rows[0]) and not hollow:
         return False
     if top and side:

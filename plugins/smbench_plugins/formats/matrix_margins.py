@@ -31,14 +31,20 @@ def total_among(values: Floats, labels: Sequence[str], across: Sequence[str]) ->
 def without_short_lines(body: smbench.Table, first_column: int, *, named: bool) -> smbench.Table:
     """Where zeros are written out, a row that stops early is not one of zeros."""
     columns = [body.distinct(column) for column in range(first_column, body.width)]
-    blank = np.column_stack([np.array([not word for word in words])[rows] for words, rows in columns])
+    blank = np.column_stack(
+        [np.array([not word for word in words])[rows] for words, rows in columns]
+    )
     short, width = np.flatnonzero(blank[:, -1]), len(columns)
     only_at_the_end = (blank[:, :-1] <= blank[:, 1:]).all()
     if not len(short) or not only_at_the_end or len(short) > len(body) / 2:
         return body
     if not named and len(body) - len(short) == width and short[-1] == len(short) - 1:
-        smbench.warn(f"left out {body.place(short[-1])} and any above it, as only the rows below are a square matrix")
+        smbench.warn(
+            f"left out {body.place(short[-1])} and any above it, as only the rows below are a square matrix"
+        )
         return body.select(~blank[:, -1])
     if any("0" in words for words, _ in columns):
-        smbench.warn(f"{body.place(short[0])} is shorter than most, and was filled up with zeros; is it cut short?")
+        smbench.warn(
+            f"{body.place(short[0])} is shorter than most, and was filled up with zeros; is it cut short?"
+        )
     return body

@@ -36,12 +36,15 @@ def read_matrix_market(
     if not (banner := _BANNER.match(text)):
         expected = "%%MatrixMarket matrix coordinate|array real|integer|pattern general|symmetric"
         raise file.error(f"expected {expected!r}, not {text[:80]!r}", line)
-    dense, pattern, symmetric = (word in banner[0].lower() for word in ("array", "pattern", "symmetric"))
+    dense, pattern, symmetric = (
+        word in banner[0].lower() for word in ("array", "pattern", "symmetric")
+    )
     body = ((line, text.split()) for line, text in lines if not text.startswith("%"))
     line, sizes = next(body, (line, []))
     if len(sizes) != 3 - dense:
         raise file.error(
-            f"expected the numbers of {'rows and columns' if dense else 'rows, columns and entries'}", line
+            f"expected the numbers of {'rows and columns' if dense else 'rows, columns and entries'}",
+            line,
         )
     rows, columns, *entries = (whole_number(file, size, "size", line) for size in sizes)
     shift = rows if bipartite or rows != columns else 0
@@ -53,11 +56,19 @@ def read_matrix_market(
         _read_array(records, body, rows, columns, symmetric, shift)
     for line, fields in body:
         if len(fields) != 3 - pattern:
-            raise file.error(f"expected a row, a column and {'no' if pattern else 'a'} weight", line)
+            raise file.error(
+                f"expected a row, a column and {'no' if pattern else 'a'} weight", line
+            )
         records.add(fields, line, shift=shift)
     records.check_count("entries")
-    labels = [f"row {i + 1}" for i in range(rows)] + [f"column {i + 1}" for i in range(columns)] if shift else None
-    u, v, weights, at = (np.asarray(values) for values in (records.u, records.v, records.weight, records.lines))
+    labels = (
+        [f"row {i + 1}" for i in range(rows)] + [f"column {i + 1}" for i in range(columns)]
+        if shift
+        else None
+    )
+    u, v, weights, at = (
+        np.asarray(values) for values in (records.u, records.v, records.weight, records.lines)
+    )
     if repeats == "add" and not pattern:
         first, weights = _add_repeats(records)
         u, v, at = u[first], v[first], at[first]
@@ -67,13 +78,17 @@ def read_matrix_market(
             "add :zeros=keep if they are edges of weight 0, or :zeros=drop if not"
         )
         u, v, weights, at = u[stored], v[stored], weights[stored], at[stored]
-    if symmetric and (shift or directed):  # scipy stores half of any matrix that happens to be symmetric
+    if symmetric and (
+        shift or directed
+    ):  # scipy stores half of any matrix that happens to be symmetric
         mirrored = np.flatnonzero(u != v - shift)
         u, v = np.append(u, v[mirrored] - shift), np.append(v, u[mirrored] + shift)
         weights, at = np.append(weights, weights[mirrored]), np.append(at, at[mirrored])
     labels = labels or [str(number + 1) for number in range(rows)]
     weight = records.checked(weights)
-    return smbench.assemble(labels, u, v, weight, directed=directed, place=lambda index: f"line {at[index]}")
+    return smbench.assemble(
+        labels, u, v, weight, directed=directed, place=lambda index: f"line {at[index]}"
+    )
 
 
 def _add_repeats(records: NumberedEdges) -> tuple[np.ndarray, np.ndarray]:
@@ -90,14 +105,21 @@ def _add_repeats(records: NumberedEdges) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _read_array(
-    records: NumberedEdges, body: Iterator[tuple[int, list[str]]], rows: int, columns: int, symmetric: bool, shift: int
+    records: NumberedEdges,
+    body: Iterator[tuple[int, list[str]]],
+    rows: int,
+    columns: int,
+    symmetric: bool,
+    shift: int,
 ) -> None:
     """Values come column by column, and a zero is no edge."""
     cells = ((row, column) for column in range(columns) for row in range(column * symmetric, rows))
     for line, fields in body:
         cell = next(cells, None)
         if cell is None or len(fields) != 1:
-            raise records.file.error(f"expected one value a line, for {rows} by {columns} cells", line)
+            raise records.file.error(
+                f"expected one value a line, for {rows} by {columns} cells", line
+            )
         if real_number(records.file, fields[0], line) == 0:
             records.declared -= 1
         else:

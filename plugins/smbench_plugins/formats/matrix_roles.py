@@ -10,12 +10,18 @@ _WORDS = {
     "donors": r"donor|giver|spender|donneur|\bfrom\b|\bsource\b",
     "patients": r"patient|recip|receiv|candidate|empf|receveur|\bto\b|\btarget\b",
 }
-_AXES = {"rows": r"[↓⬇▼]|\brows?\b|\bdown\b|\bleft\b", "columns": r"[→➡►]|->|\bcol(umn)?s?\b|\bacross\b|\btop\b"}
+_AXES = {
+    "rows": r"[↓⬇▼]|\brows?\b|\bdown\b|\bleft\b",
+    "columns": r"[→➡►]|->|\bcol(umn)?s?\b|\bacross\b|\btop\b",
+}
 _OTHER: dict[Role, Role] = {"donors": "patients", "patients": "donors"}
 
 
 def _found(text: str, patterns: dict[str, str]) -> list[tuple[int, str]]:
-    matches = ((re.search(pattern, text.casefold().replace("_", " ")), name) for name, pattern in patterns.items())
+    matches = (
+        (re.search(pattern, text.casefold().replace("_", " ")), name)
+        for name, pattern in patterns.items()
+    )
     return sorted((match.start(), name) for match, name in matches if match)
 
 
@@ -27,7 +33,9 @@ def role_in_corner(text: str) -> Role:
     first: Role = "donors" if roles[0][1] == "donors" else "patients"
     if not axes:
         return first
-    if len(axes) == 1 and len(roles) == 2 and re.fullmatch(r"\w+\W*(→|->|➡)\W*\w+", text):  # one gives to the other
+    if (
+        len(axes) == 1 and len(roles) == 2 and re.fullmatch(r"\w+\W*(→|->|➡)\W*\w+", text)
+    ):  # one gives to the other
         return first
     follows_first = len(axes) == 2 or len(roles) == 1 or axes[0][0] < roles[1][0]
     return first if (axes[0][1] == "rows") == follows_first else _OTHER[first]

@@ -20,7 +20,18 @@ _PAIRED: tuple[str, ...] = (
     "name{}",
     "user{}",
 )
-_PAIRED += ("var{}", "x{}", "col{}", "column{}", "item{}", "agent{}", "patient{}", "player{}", "protein{}", "gene{}")
+_PAIRED += (
+    "var{}",
+    "x{}",
+    "col{}",
+    "column{}",
+    "item{}",
+    "agent{}",
+    "patient{}",
+    "player{}",
+    "protein{}",
+    "gene{}",
+)
 _ENDINGS = ("", "id", "node", "nodeid", "vertex", "name", "label", "pair")
 
 
@@ -29,13 +40,19 @@ def _spellings(*stems: str) -> set[str]:
 
 
 # From the surest to the least sure: of "source", "target", "start" and "end", the last two may be dates.
-DONOR_ENDS = (_spellings("donor"), _spellings("recipient", "patient", "receiver", "recip", "candidate", "donee"))
+DONOR_ENDS = (
+    _spellings("donor"),
+    _spellings("recipient", "patient", "receiver", "recip", "candidate", "donee"),
+)
 MAYBE_SIDES = (_spellings("left", "row"), _spellings("right", "col", "column"))
 END_NAMES = [
     (_spellings("source", "src"), _spellings("target", "dst", "dest", "destination", "tgt", "trg")),
     (_spellings("from"), _spellings("to")),
     DONOR_ENDS,
-    *(({form.format(a) for form in _PAIRED}, {form.format(b) for form in _PAIRED}) for a, b in ("12", "ab")),
+    *(
+        ({form.format(a) for form in _PAIRED}, {form.format(b) for form in _PAIRED})
+        for a, b in ("12", "ab")
+    ),
     ({"u"}, {"v"}),
     ({"i"}, {"j"}),
     MAYBE_SIDES,
@@ -43,8 +60,31 @@ END_NAMES = [
     (_spellings("start", "origin"), _spellings("end", "destination")),
 ]
 SIDE_ENDS = (
-    _spellings("worker", "freelancer", "applicant", "student", "buyer", "driver", "man", "user", "mentor", "reviewer"),
-    _spellings("job", "task", "position", "school", "project", "seller", "rider", "woman", "item", "mentee", "paper"),
+    _spellings(
+        "worker",
+        "freelancer",
+        "applicant",
+        "student",
+        "buyer",
+        "driver",
+        "man",
+        "user",
+        "mentor",
+        "reviewer",
+    ),
+    _spellings(
+        "job",
+        "task",
+        "position",
+        "school",
+        "project",
+        "seller",
+        "rider",
+        "woman",
+        "item",
+        "mentee",
+        "paper",
+    ),
 )
 
 _ROLES_OF_PAIRS = ("donor|giver", "candidate|patient|recip")
@@ -74,19 +114,53 @@ RUN = re.compile(r"(kpd)?(match)?run(id)?")
 
 NUMBER = re.compile(r"[+-]?([.,]?\d[\d.,' \xa0]*(e[+-]?\d+)? ?%?|nan|inf)", re.IGNORECASE)
 MISSING = {"na", "n/a", "nan", "none", "null", "<na>", "-", "?", "."}
-_YES = {"1", "1.0", "1,0", "true", "t", "yes", "y", "x", "✓", "✔", "ok", "compatible", "pass", "wahr", "vrai", "ja"}
+_YES = {
+    "1",
+    "1.0",
+    "1,0",
+    "true",
+    "t",
+    "yes",
+    "y",
+    "x",
+    "✓",
+    "✔",
+    "ok",
+    "compatible",
+    "pass",
+    "wahr",
+    "vrai",
+    "ja",
+}
 CROSSES = {"x", "X"}
-_NO = {"0", "0.0", "0,0", "false", "f", "no", "n", "", "✗", "incompatible", "fail", "falsch", "faux", "nein"}
-_IS_EDGE = (
-    r".*compat.*|(is|has|can)?(edge|arc|link(ed)?|exists|feasible|allowed|possible|acceptable|adjacent|connected)"
-)
+_NO = {
+    "0",
+    "0.0",
+    "0,0",
+    "false",
+    "f",
+    "no",
+    "n",
+    "",
+    "✗",
+    "incompatible",
+    "fail",
+    "falsch",
+    "faux",
+    "nein",
+}
+_IS_EDGE = r".*compat.*|(is|has|can)?(edge|arc|link(ed)?|exists|feasible|allowed|possible|acceptable|adjacent|connected)"  # noqa: E501
 _IS_EDGE += "|(is)?eligible|candonate|canmatch"
-_IS_NO_EDGE = r".*(in|not|non)compat.*|(is)?(excluded?|forbidden|blocked|infeasible|unacceptable|ineligible)"
+_IS_NO_EDGE = (
+    r".*(in|not|non)compat.*|(is)?(excluded?|forbidden|blocked|infeasible|unacceptable|ineligible)"
+)
 _NO_WEIGHT = r".*(id|index|key|time|timestamp|date|year|age)|no|nr|n|row|line|[rgbxyz]|colou?r|size|width|type"
 
 
 BLOOD_GROUPS = {"O", "A", "B", "AB"}
-TOTAL = re.compile(r"(grand|row|col|column)?(totals?|sum|summe|gesamt|all|mean|average|count|margin)(ergebnis)?")
+TOTAL = re.compile(
+    r"(grand|row|col|column)?(totals?|sum|summe|gesamt|all|mean|average|count|margin)(ergebnis)?"
+)
 _CHANCE = re.compile(
     r"prob|chance|likelihood|risk|availab|^p(succ|fail|drop|leav|stay|pres)|(fail|drop|succ)[a-z]*rate"
 )
@@ -103,20 +177,31 @@ def is_of_failing(name: str) -> bool:
 
 def are_ids_of_two_kinds(first: str, second: str) -> bool:
     """As ``userId`` and ``movieId``, and unlike ``old_user_id`` and ``new_user_id``."""
-    found = [re.fullmatch(r"(.{3,}?)(id|no|nr|number|key|index)", key(name)) for name in (first, second)]
+    found = [
+        re.fullmatch(r"(.{3,}?)(id|no|nr|number|key|index)", key(name)) for name in (first, second)
+    ]
     return bool(found[0] and found[1] and found[0][1][-4:] != found[1][1][-4:])
 
 
 def end_names(cells: Sequence[str]) -> Ends | None:
     keys = set(map(key, cells))
-    return next((ends for ends in (*END_NAMES, SIDE_ENDS) if keys & ends[0] and keys & ends[1]), None)
+    return next(
+        (ends for ends in (*END_NAMES, SIDE_ENDS) if keys & ends[0] and keys & ends[1]), None
+    )
 
 
 def registry_columns(cells: Sequence[str]) -> tuple[int, int] | None:
     """In a registry's table, the columns of the donor's pair and of the candidate's."""
     keys = [name if "pair" in name and len(name) < 40 else "" for name in map(key, cells)]
-    found = [[column for column, name in enumerate(keys) if re.search(role, name)] for role in _ROLES_OF_PAIRS]
-    return (found[0][0], found[1][0]) if list(map(len, found)) == [1, 1] and found[0] != found[1] else None
+    found = [
+        [column for column, name in enumerate(keys) if re.search(role, name)]
+        for role in _ROLES_OF_PAIRS
+    ]
+    return (
+        (found[0][0], found[1][0])
+        if list(map(len, found)) == [1, 1] and found[0] != found[1]
+        else None
+    )
 
 
 def truth(cell: str) -> bool | None:
@@ -129,12 +214,25 @@ def rival_of_cross(cells: Collection[str]) -> str | None:
     if CROSSES.isdisjoint(cells):
         return None
     others = sorted(set(cells) - CROSSES)
-    return next((cell for cell in others if truth(cell) or (NUMBER.fullmatch(cell) and re.search("[1-9]", cell))), None)
+    return next(
+        (
+            cell
+            for cell in others
+            if truth(cell) or (NUMBER.fullmatch(cell) and re.search("[1-9]", cell))
+        ),
+        None,
+    )
 
 
 def flag_sense(name: str) -> bool | None:
     """True if a yes under this name makes a row an edge, and False if it makes it none."""
-    return False if re.fullmatch(_IS_NO_EDGE, key(name)) else True if re.fullmatch(_IS_EDGE, key(name)) else None
+    return (
+        False
+        if re.fullmatch(_IS_NO_EDGE, key(name))
+        else True
+        if re.fullmatch(_IS_EDGE, key(name))
+        else None
+    )
 
 
 def could_be_weights(name: str, cells: Collection[str]) -> bool:

@@ -30,35 +30,54 @@ def read_node_link(
     if not {"nodes", "elements"} & set(top) and {"data", "donors"} & set(top):
         # Its telling keys came too late in the file to be detected.
         return hand_on(
-            read_kep, file, "this is a pool of kep_solver", directed=directed, weight=weight, fail=fail, ids=ids
+            read_kep,
+            file,
+            "this is a pool of kep_solver",
+            directed=directed,
+            weight=weight,
+            fail=fail,
+            ids=ids,
         )
     document = _unwrapped(top)
     keys = [key for key in ("edges", "links") if key in document]
     if len(keys) != 1:
         found = ", ".join(repr(key[:30]) for key in list(document)[:6])
-        raise file.error(f"expected 'nodes' with either 'edges' or 'links', or a kep_solver pool, not {found}")
+        raise file.error(
+            f"expected 'nodes' with either 'edges' or 'links', or a kep_solver pool, not {found}"
+        )
     links = _objects(document, keys[0])
     ends = _end_keys(links)
-    edges = [Item(tuple(label_of(edge.pop(end, None), f"{at}.{end}") for end in ends), edge, at) for at, edge in links]
+    edges = [
+        Item(tuple(label_of(edge.pop(end, None), f"{at}.{end}") for end in ends), edge, at)
+        for at, edge in links
+    ]
     if directed is None:
         directed = names.key(ends[0]) in names.DONOR_ENDS[0] or _is_directed(document, edges)
     for _, edge in links:
         edge.pop("undirected", None)
         edge.pop("directed", None)
-    parts = _with_nodes(_objects(document, "nodes"), edges) if "nodes" in document else AttributedGraph.of_edges(edges)
+    parts = (
+        _with_nodes(_objects(document, "nodes"), edges)
+        if "nodes" in document
+        else AttributedGraph.of_edges(edges)
+    )
     return parts.graph(file, directed=directed, weight=weight, fail=fail, ids=ids)
 
 
 def _with_nodes(nodes: Objects, edges: list[Item]) -> AttributedGraph:
     id = next((key for key in ("id", "key") if any(key in node for _, node in nodes)), None)
-    if id is None and not {end for edge in edges for end in edge.ends} <= set(map(str, range(len(nodes)))):
+    if id is None and not {end for edge in edges for end in edge.ends} <= set(
+        map(str, range(len(nodes)))
+    ):
         id = "name"
     vertices = [
         Item((label_of(node.pop(id, None), f"{place}.{id}") if id else str(index),), node, place)
         for index, (place, node) in enumerate(nodes)
     ]
     parts = AttributedGraph(vertices, edges)
-    serial = id is None or any("SUID" in node for _, node in nodes)  # d3's older convention, and Cytoscape's
+    serial = id is None or any(
+        "SUID" in node for _, node in nodes
+    )  # d3's older convention, and Cytoscape's
     return parts.labelled("name") if serial else parts
 
 
@@ -76,7 +95,11 @@ def _objects(document: dict[str, Any], key: str) -> Objects:
     """With the attributes that some tools nest brought to the top."""
     found = []
     for index, item in enumerate(expect(document[key], list, key)):
-        item = expect({"id": item} if key == "nodes" and isinstance(item, str | int) else item, dict, f"{key}[{index}]")
+        item = expect(
+            {"id": item} if key == "nodes" and isinstance(item, str | int) else item,
+            dict,
+            f"{key}[{index}]",
+        )
         for nest in "data", "attributes", "metadata", "properties":
             if isinstance(item.get(nest), dict):
                 item = item.pop(nest) | item
@@ -86,7 +109,11 @@ def _objects(document: dict[str, Any], key: str) -> Objects:
 
 def _end_keys(links: Objects) -> list[str]:
     keys = list(links[0][1]) if links else []
-    if {"source", "target"} <= set(keys) or not (kind := names.end_names(keys)) or kind is names.SIDE_ENDS:
+    if (
+        {"source", "target"} <= set(keys)
+        or not (kind := names.end_names(keys))
+        or kind is names.SIDE_ENDS
+    ):
         return ["source", "target"]
     return [next(key for key in keys if names.key(key) in side) for side in kind]
 
@@ -96,7 +123,12 @@ def _is_directed(document: dict[str, Any], edges: list[Item]) -> bool:
     kind = options.get("type") if isinstance(options, dict) else None  # graphology's
     if not isinstance(default := document.get("directed", kind in ("directed", "mixed")), bool):
         raise smbench.InputError(f"'directed' must be true or false, not {default!r}")
-    own = {edge.attributes.get("directed", default) is True and not edge.attributes.get("undirected") for edge in edges}
+    own = {
+        edge.attributes.get("directed", default) is True and not edge.attributes.get("undirected")
+        for edge in edges
+    }
     if len(own) > 1:
-        raise smbench.InputError("some edges are directed and some are not; choose with :directed=true or false")
+        raise smbench.InputError(
+            "some edges are directed and some are not; choose with :directed=true or false"
+        )
     return own.pop() if own else default

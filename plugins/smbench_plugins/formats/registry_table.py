@@ -15,7 +15,10 @@ def ends_with_donors(
     donors = [names_of_donors[index] for index in of_row]
     pairs, number = [table.plain(cell) for cell in table.cells(source)], dict[str, int]()
     is_alone = [not pair or pair.casefold() in names.MISSING for pair in pairs]
-    givers = [f"altruist {name}" if alone else pair for pair, name, alone in zip(pairs, donors, is_alone, strict=True)]
+    givers = [
+        f"altruist {name}" if alone else pair
+        for pair, name, alone in zip(pairs, donors, is_alone, strict=True)
+    ]
     owner: dict[str, str] = {}
     for row, (name, giver) in enumerate(zip(donors, givers, strict=True)):
         if owner.setdefault(name, giver) != giver or table.is_error(giver):
@@ -24,7 +27,11 @@ def ends_with_donors(
             )
     patients, (heads,) = table.labels(target)
     u = np.array([number.setdefault(giver, len(number)) for giver in givers], np.int32)
-    v = np.array([number.setdefault(table.plain(patient), len(number)) for patient in patients], np.int32)[heads]
+    v = np.array(
+        [number.setdefault(table.plain(patient), len(number)) for patient in patients], np.int32
+    )[heads]
     if altruists := np.unique(u[np.array(is_alone, bool)]).tolist():
-        smbench.note(f"a donor without a pair is an altruist, such as {list(number)[altruists[0]]!r}")
+        smbench.note(
+            f"a donor without a pair is an altruist, such as {list(number)[altruists[0]]!r}"
+        )
     return list(number), u, v, donors, altruists

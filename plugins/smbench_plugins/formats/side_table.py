@@ -42,7 +42,11 @@ class SideTables:
 
     def check_ignored(self) -> None:
         if strays := [name for name in self._names() if name not in self._ignored]:
-            known = f"; the columns are {', '.join(dict.fromkeys(self._columns))}" if self._columns else ""
+            known = (
+                f"; the columns are {', '.join(dict.fromkeys(self._columns))}"
+                if self._columns
+                else ""
+            )
             raise smbench.InputError(f"unknown column {strays[0]!r} in :ignore={known}")
 
     def _names(self) -> list[str]:
@@ -50,7 +54,11 @@ class SideTables:
 
     @contextmanager
     def table(
-        self, path: Path, is_header: Callable[[list[str]], bool], used: Container[str], expected: str
+        self,
+        path: Path,
+        is_header: Callable[[list[str]], bool],
+        used: Container[str],
+        expected: str,
     ) -> Iterator[smbench.Table]:
         """In a workbook, ``path`` may be the name of another sheet. ``used`` are the labels in the graph's file.
 
@@ -61,7 +69,9 @@ class SideTables:
         file = own if sheet else smbench.InputFile(path, encoding=own.encoding)
         try:
             read = partial(smbench.read_table, file, is_header, sheet=sheet, comments=self.comments)
-            table = read(header=_needs_header(read(ragged=True, stop=_GLIMPSE), is_header, expected))
+            table = read(
+                header=_needs_header(read(ragged=True, stop=_GLIMPSE), is_header, expected)
+            )
             for remark in () if sheet else file.notes:
                 own.notes.append(type(remark)(f"{path.name}: {_OWN_FILE_ONLY.sub('', remark)}"))
             table = _without_total(table, path, used)
@@ -72,13 +82,17 @@ class SideTables:
             raise smbench.InputError(text).within(file.name) from None
 
 
-def _needs_header(top: smbench.Table, is_header: Callable[[list[str]], bool], expected: str) -> bool | None:
+def _needs_header(
+    top: smbench.Table, is_header: Callable[[list[str]], bool], expected: str
+) -> bool | None:
     """Return true if the first row must be taken for the header. Only a table of two columns can do without one."""
     if top.header is not None or top.width <= 2:
         return None
     first_row = [top.cells(column, 1)[0] for column in range(top.width)]
     if not is_header(first_row):
-        raise smbench.InputError(f"{top.place(0)}: no row names the columns as smbench needs them; {expected}")
+        raise smbench.InputError(
+            f"{top.place(0)}: no row names the columns as smbench needs them; {expected}"
+        )
     return True  # a third name that is a number, such as a year, made the row look like a weighted edge
 
 
@@ -88,5 +102,7 @@ def _without_total(table: smbench.Table, path: Path, used: Container[str]) -> sm
     label = next((cell for column in range(row.width) for cell in row.cells(column) if cell), "")
     if label in used or not names.TOTAL.fullmatch(names.key(label)):
         return table
-    smbench.warn(f"{path.name}: left out the last row, {label!r}, as a total; if it is a vertex, move it up")
+    smbench.warn(
+        f"{path.name}: left out the last row, {label!r}, as a total; if it is a vertex, move it up"
+    )
     return table.select(~last)

@@ -9,7 +9,9 @@ import numpy as np
 import smbench
 from smbench_plugins.formats import names
 
-_KONECT = re.compile(r"\s*% *(sym|asym|bip)\b.*\n(?:% *(\d{1,18})\s+(\d{1,18})(?:[ \t]+(\d{1,18}))?[ \t]*\n)?")
+_KONECT = re.compile(
+    r"\s*% *(sym|asym|bip)\b.*\n(?:% *(\d{1,18})\s+(\d{1,18})(?:[ \t]+(\d{1,18}))?[ \t]*\n)?"
+)
 _COMMENTS = re.compile(r"(?:[ \t]*(?:[#%].*)?\n)*")
 _COUNTS = re.compile(r"[ \t]*(\d{1,12}(?:[ \t]*\n\d{1,12}|(?:[ \t,;]+\d{1,12}){0,2}))[ \t,;]*\n")
 _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
@@ -33,11 +35,15 @@ def in_comments(file: smbench.InputFile) -> Stated:
         smbench.note(f"read as KONECT's {konect[1]!r}")
         edges, two_sides = int(konect[2]) if konect[2] else None, konect[1] == "bip"
         counted = tuple(int(size) for size in konect.groups()[2:] if size)[: 2 if two_sides else 1]
-        return Stated(konect[1] == "asym", two_sides, edges, counted, konect[0].count("\n"), konect=True)
+        return Stated(
+            konect[1] == "asym", two_sides, edges, counted, konect[0].count("\n"), konect=True
+        )
     comments = head[: _end_of_comments(head)]
     for word in "directed", "bipartite":
         if re.search(rf"(?<![\w-])(?<!not ){word} (graph|network|edge)", comments, re.IGNORECASE):
-            smbench.warn(f"a comment calls the graph {word}; add :{word}=true to read it so, or :{word}=false")
+            smbench.warn(
+                f"a comment calls the graph {word}; add :{word}=true to read it so, or :{word}=false"
+            )
     return Stated()
 
 
@@ -79,7 +85,9 @@ class FirstLine:
         if edges != rows:
             return None
         two_sides = len(set(sizes)) == 2
-        return Stated(None, two_sides or None, edges, tuple(sizes[: 2 if two_sides else 1]), self.line)
+        return Stated(
+            None, two_sides or None, edges, tuple(sizes[: 2 if two_sides else 1]), self.line
+        )
 
     def doubt(self, table: smbench.Table) -> Stated | None:
         """The counts, if the table's first row is more likely to be them than an edge."""
@@ -90,13 +98,19 @@ class FirstLine:
             return None
         numbers = np.array(list(map(int, labels)))
         largest = [numbers[u].max(), numbers[v].max()]
-        if largest[0] > stated.sizes[0] or largest[1] > stated.sizes[-1] or len(labels) > sum(stated.sizes):
+        if (
+            largest[0] > stated.sizes[0]
+            or largest[1] > stated.sizes[-1]
+            or len(labels) > sum(stated.sizes)
+        ):
             return None
         strangers = not set(self.numbers[:2]) <= set(numbers.tolist())
         may_be_counts = self.numbers[-1] == stated.edges or (strangers and len(self.numbers) == 3)
         if len(self.numbers) == 3:  # small weights often agree with the number of rows by chance
             are_fractions = table.width > 2 and not any(map(str.isdecimal, table.cells(2, 200)[1:]))
-            strangers = self.numbers[0] == self.numbers[1] or (strangers and (len(table) > 20 or are_fractions))
+            strangers = self.numbers[0] == self.numbers[1] or (
+                strangers and (len(table) > 20 or are_fractions)
+            )
         if not strangers and not may_be_counts:
             return None
         smbench.warn(
@@ -121,7 +135,11 @@ def unlisted(file: smbench.InputFile, labels: Sequence[str], count: int) -> list
     file.check_size(count, 0)
     listed = set(map(int, labels))
     serial = range(count) if 0 in listed else range(1, count + 1)
-    return [str(number) for number in serial if number not in listed] if max(listed, default=1) in serial else []
+    return (
+        [str(number) for number in serial if number not in listed]
+        if max(listed, default=1) in serial
+        else []
+    )
 
 
 def in_a_column(table: smbench.Table, *, settled: bool) -> bool | None:

@@ -35,7 +35,9 @@ def with_vertices(
         return listing
     with beside.table(path, _is_vertex_header, listing.labels, _EXPECTED) as table:
         wanted = [name for name in (fail or "").split("|") if name and not name.isdecimal()]
-        failing = table.find(wanted) or ([table.column(wanted[-1])] if fail_is_needed and wanted else [])
+        failing = table.find(wanted) or (
+            [table.column(wanted[-1])] if fail_is_needed and wanted else []
+        )
         marked = _altruists(table, altruists)
         label_column, p_column = _vertex_columns(table, failing, listing.labels)
         may_hold_costs = bool(table.left_out)  # an ignored column may too
@@ -45,16 +47,22 @@ def with_vertices(
         listed, (rows,) = table.labels(label_column)
         if len(repeats := np.flatnonzero(rows != np.arange(len(rows)))):
             row = int(repeats[0])
-            raise smbench.InputError(f"{table.place(row)}: the vertex {listed[rows[row]]!r} is listed twice")
+            raise smbench.InputError(
+                f"{table.place(row)}: the vertex {listed[rows[row]]!r} is listed twice"
+            )
         p_vertex = None if p_column is None else probabilities(table, p_column, beside.decimal)
         p_vertex = 1 - p_vertex if failing and p_vertex is not None else p_vertex
         header = table.header or []
         # Research has uses for these columns, so only `match` doubts them.
-        unread = {header[column]: path.name for column in table.left_out if header and header[column]}
+        unread = {
+            header[column]: path.name for column in table.left_out if header and header[column]
+        }
     # A table of patients has no row for an altruist. They need none, unless it gives the chances.
     added = _unlisted_altruists(listing, listed) if p_vertex is None else []
     blanks = [""] * len(added)
-    data = {name: table.texts(column) + blanks for column, name in enumerate(table.header or ()) if name}
+    data = {
+        name: table.texts(column) + blanks for column, name in enumerate(table.header or ()) if name
+    }
     listed = [*listed, *added]
     number = {table.plain(label): index for index, label in enumerate(listed)}
     renumber = np.array([number.get(table.plain(label), -1) for label in listing.labels], np.int32)
@@ -64,15 +72,23 @@ def with_vertices(
         stray = listing.labels[listing.u[row] if moved.u[row] < 0 else listing.v[row]]
         raise smbench.InputError(f"{listing.place(row)}: the vertex {stray!r} is not in {path}")
     if marked and not listing.directed:
-        smbench.warn(f"{path.name} has altruists, but the graph has no arcs; add :directed=true, or :directed=false")
+        smbench.warn(
+            f"{path.name} has altruists, but the graph has no arcs; add :directed=true, or :directed=false"
+        )
         marked = []
     givers = sorted({*moved.altruists, *marked})
-    places = [f"{path.name}, {table.place(row)}" for row in range(len(table))] if may_hold_costs else []
+    places = (
+        [f"{path.name}, {table.place(row)}" for row in range(len(table))] if may_hold_costs else []
+    )
     places += [path.name] * len(added) if places else []
     marks = MARKS[beside.decimal], "," if table.delimiter == ";" else "."
-    moved = replace(moved, p_vertex=p_vertex, altruists=givers, vertex_marks=marks if may_hold_costs else None)
+    moved = replace(
+        moved, p_vertex=p_vertex, altruists=givers, vertex_marks=marks if may_hold_costs else None
+    )
     tables = *moved.tables, table.as_source(listed, rows)
-    return replace(moved, vertex_data=data, unread_columns=unread, vertex_places=places, tables=tables)
+    return replace(
+        moved, vertex_data=data, unread_columns=unread, vertex_places=places, tables=tables
+    )
 
 
 def _unlisted_altruists(listing: Listing, listed: list[str]) -> list[str]:
@@ -82,7 +98,11 @@ def _unlisted_altruists(listing: Listing, listed: list[str]) -> list[str]:
 
 
 def _altruists(table: smbench.Table, option: str | None) -> list[int]:
-    found = [table.choice(option)] if option else [(column, None) for column in table.find(names.ALTRUIST)]
+    found = (
+        [table.choice(option)]
+        if option
+        else [(column, None) for column in table.find(names.ALTRUIST)]
+    )
     if not found:
         return []
     column, rows = found[0]
@@ -96,12 +116,16 @@ def _is_vertex_header(cells: list[str]) -> bool:
     keys = set(map(names.key, cells))
     return (
         bool(keys & {*names.VERTEX, *names.P_VERTEX})
-        and not any(re.fullmatch(r"[01]|\d*[.,]\d+|.*\d ?%", cell) for cell in cells)  # a vertex and its chance
+        and not any(
+            re.fullmatch(r"[01]|\d*[.,]\d+|.*\d ?%", cell) for cell in cells
+        )  # a vertex and its chance
         and not names.end_names(cells)
     )
 
 
-def _vertex_columns(table: smbench.Table, failing: list[int], needed: list[str]) -> tuple[int, int | None]:
+def _vertex_columns(
+    table: smbench.Table, failing: list[int], needed: list[str]
+) -> tuple[int, int | None]:
     """Return the columns of the labels and of the chances. ``needed`` are the labels in the graph's file."""
     if table.header is None:
         return 0, 1 if table.width == 2 else None
@@ -123,7 +147,9 @@ def _count_held(table: smbench.Table, column: int, labels: list[str]) -> int:
     return len(set(map(table.plain, table.texts(column))).intersection(map(table.plain, labels)))
 
 
-def _doubt_chances(table: smbench.Table, header: list[str], used: int | None, fail: str | None) -> None:
+def _doubt_chances(
+    table: smbench.Table, header: list[str], used: int | None, fail: str | None
+) -> None:
     """``used`` is the column that was taken for the chances of staying, if any was."""
     for column in table.left_out if used is None else [used]:
         name, option = header[column], table.option(column)
@@ -133,5 +159,9 @@ def _doubt_chances(table: smbench.Table, header: list[str], used: int | None, fa
             if names.is_of_failing(name):
                 smbench.warn(f"took {name!r} for the chance of staying; {remedy}")
         elif names.is_chance(name):
-            remedy = remedy if names.is_of_failing(name) else "name it p_vertex if it is the chance of staying"
+            remedy = (
+                remedy
+                if names.is_of_failing(name)
+                else "name it p_vertex if it is the chance of staying"
+            )
             table.warn(f"left out the vertex column {name!r}; {remedy}", column)

@@ -11,7 +11,9 @@ Lines = Iterator[tuple[int, str]]
 
 
 def detect(head: str) -> bool:
-    if all(re.search(rf"^# *NUMBER {key} *:", head, re.MULTILINE) for key in ("ALTERNATIVES", "EDGES")):
+    if all(
+        re.search(rf"^# *NUMBER {key} *:", head, re.MULTILINE) for key in ("ALTERNATIVES", "EDGES")
+    ):
         return True
     return bool(re.search(r"^# *DATA TYPE: *wmd|\A\d+,\d+ *\n1, *Pair 1\b", head, re.MULTILINE))
 
@@ -42,7 +44,9 @@ def _present_layout(file: smbench.InputFile, lines: Lines) -> tuple[NumberedEdge
         if missing := [key for key in ("NUMBER ALTERNATIVES", "NUMBER EDGES") if key not in counts]:
             raise file.error(f"the header has no line '# {missing[0]}: ...'")
         file.check_size(counts["NUMBER ALTERNATIVES"][0], 0, counts["NUMBER ALTERNATIVES"][1])
-        return NumberedEdges(file, counts["NUMBER ALTERNATIVES"][0], *counts["NUMBER EDGES"], lowest=1)
+        return NumberedEdges(
+            file, counts["NUMBER ALTERNATIVES"][0], *counts["NUMBER EDGES"], lowest=1
+        )
 
     for line, text in lines:
         if text.startswith("#"):
@@ -70,12 +74,16 @@ def _old_layout(file: smbench.InputFile, lines: Lines) -> tuple[NumberedEdges, d
             continue
         if records is None:
             if len(fields) != 2:
-                raise file.error(f"expected a PrefLib header or 'VERTICES,ARCS', not {text[:60]!r}", line)
+                raise file.error(
+                    f"expected a PrefLib header or 'VERTICES,ARCS', not {text[:60]!r}", line
+                )
             n, m = (whole_number(file, field, "count", line) for field in fields)
             records = NumberedEdges(file, n, m, line, lowest=0)
         elif len(names) < records.n:
             if fields[0] != str(len(names) + 1) or (len(fields) == 3 and fields[1].isdigit()):
-                raise file.error(f"expected the name of vertex {len(names) + 1}, not {text[:60]!r}", line)
+                raise file.error(
+                    f"expected the name of vertex {len(names) + 1}, not {text[:60]!r}", line
+                )
             names[len(names) + 1] = text.partition(",")[2].strip()
         else:
             records.add(fields, line)

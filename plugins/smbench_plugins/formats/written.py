@@ -17,7 +17,9 @@ def edge_columns(graph: smbench.Graph) -> tuple[list[int], dict[str, list[Any]]]
         donors = {"donor id": named}
     columns = donors | {"weight": weights} | ({"p_edge": chances} if graph.has_p_edge else {})
     whole = {name: values for name, values in graph.edge_data.items() if np.isfinite(values).all()}
-    return edges, columns | {name: values[edges].tolist() for name, values in whole.items() if name not in columns}
+    return edges, columns | {
+        name: values[edges].tolist() for name, values in whole.items() if name not in columns
+    }
 
 
 def vertex_columns(graph: smbench.Graph) -> dict[str, list[Any]]:
@@ -26,5 +28,9 @@ def vertex_columns(graph: smbench.Graph) -> dict[str, list[Any]]:
     if not isinstance(graph, smbench.Pool):
         return columns
     taken = {"id", *names.P_VERTEX, *names.ALTRUIST}
-    others = {name: list(column) for name, column in graph.vertex_data.items() if names.key(name) not in taken}
+    others = {
+        name: list(column)
+        for name, column in graph.vertex_data.items()
+        if names.key(name) not in taken
+    }
     return columns | {"altruist": graph.altruists.tolist()} | others

@@ -32,7 +32,9 @@ class XmlReader:
         try:
             self._parser.Parse(self.file.text.lstrip(" ").encode(errors="replace"), True)
         except expat.ExpatError as error:
-            raise self.file.error(f"not valid XML: {expat.ErrorString(error.code)}", error.lineno) from None
+            raise self.file.error(
+                f"not valid XML: {expat.ErrorString(error.code)}", error.lineno
+            ) from None
 
     @property
     def line(self) -> int:

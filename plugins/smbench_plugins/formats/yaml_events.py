@@ -33,12 +33,20 @@ def load_yaml(file: smbench.InputFile) -> Any:
                 builder.end(is_mapping=isinstance(event, yaml.MappingEndEvent))
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
-        raise file.error(f"not valid YAML: {getattr(error, 'problem', 'bad text')}", mark and mark.line + 1) from None
+        raise file.error(
+            f"not valid YAML: {getattr(error, 'problem', 'bad text')}", mark and mark.line + 1
+        ) from None
     return builder.items[0] if len(builder.items) == 1 else None
 
 
 def _plain(text: str) -> str | None:
-    return None if text in ("", "~", "null") else Whole(text) if re.fullmatch(r"[+-]?[0-9]{1,30}", text) else text
+    return (
+        None
+        if text in ("", "~", "null")
+        else Whole(text)
+        if re.fullmatch(r"[+-]?[0-9]{1,30}", text)
+        else text
+    )
 
 
 class _YamlBuilder:
@@ -55,7 +63,9 @@ class _YamlBuilder:
 
     def alias(self, anchor: str | None) -> None:
         if anchor not in self._anchors:
-            raise self.file.error(f"the YAML alias {anchor!r} names nothing that ends before it", self.line)
+            raise self.file.error(
+                f"the YAML alias {anchor!r} names nothing that ends before it", self.line
+            )
         self.add(self._anchors[anchor][0], None, self._anchors[anchor][1])
         if self._size > _MAX_GROWTH * len(self.file.text):
             raise self.file.error("the YAML aliases make the file absurdly large", self.line)

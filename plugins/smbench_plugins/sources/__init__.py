@@ -1,7 +1,17 @@
 """The built-in graph sources."""
 
 import smbench
-from smbench_plugins.sources import dating, families, freelance, kidney, layers, markets, named, preflib, sparse_pool
+from smbench_plugins.sources import (
+    dating,
+    families,
+    freelance,
+    kidney,
+    layers,
+    markets,
+    named,
+    preflib,
+    sparse_pool,
+)
 
 
 @smbench.hookimpl

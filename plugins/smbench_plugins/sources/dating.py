@@ -8,7 +8,9 @@ from smbench_plugins.sources.common import PoolSize, Size, check_edges
 TRAITS = 4
 
 
-def dating(rng: np.random.Generator, *, people: PoolSize = 200, suggestions: Size = 12) -> smbench.Graph:
+def dating(
+    rng: np.random.Generator, *, people: PoolSize = 200, suggestions: Size = 12
+) -> smbench.Graph:
     """People joined to those nearest in taste, weighted by affinity, with individual probabilities.
 
     Each person is a normal point in four dimensions, and is suggested the nearest others. Affinity falls

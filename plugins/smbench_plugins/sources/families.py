@@ -43,13 +43,19 @@ def bipartite(
     return _generate(rng, weights, lambda graphs: graphs.Random_Bipartite(left, right, m=edges))
 
 
-def regular(rng: np.random.Generator, *, n: Size = 200, degree: Size = 20, weights: Weights = "none") -> smbench.Graph:
+def regular(
+    rng: np.random.Generator, *, n: Size = 200, degree: Size = 20, weights: Weights = "none"
+) -> smbench.Graph:
     """A random graph in which every vertex has the same degree."""
     if degree >= n or n * degree % 2:
-        raise smbench.InputError(f"no graph has {n} vertices of degree {degree}: n must be larger, and one even")
+        raise smbench.InputError(
+            f"no graph has {n} vertices of degree {degree}: n must be larger, and one even"
+        )
     check_edges(n * degree / 2)
     if 2 * degree > n:  # the generator restarts at every dead end, which dense graphs are full of
-        return _generate(rng, weights, lambda graphs: graphs.K_Regular(n, n - 1 - degree).complementer(False))
+        return _generate(
+            rng, weights, lambda graphs: graphs.K_Regular(n, n - 1 - degree).complementer(False)
+        )
     return _generate(rng, weights, lambda graphs: graphs.K_Regular(n, degree))
 
 
@@ -62,7 +68,11 @@ def preferential(
 
 
 def geometric(
-    rng: np.random.Generator, *, n: Size = 200, radius: Annotated[float, Ge(0)] | None = None, weights: Weights = "none"
+    rng: np.random.Generator,
+    *,
+    n: Size = 200,
+    radius: Annotated[float, Ge(0)] | None = None,
+    weights: Weights = "none",
 ) -> smbench.Graph:
     """Random points in a unit square, joined within `radius` (by default, for a degree of about 20)."""
     reach = math.sqrt(20 / (math.pi * n)) if radius is None else min(radius, 2)
@@ -70,7 +80,9 @@ def geometric(
     return _generate(rng, weights, lambda graphs: graphs.GRG(n, reach))
 
 
-def _edge_count(rng: np.random.Generator, possible: int, usual: int, m: int | None, p: float | None) -> int:
+def _edge_count(
+    rng: np.random.Generator, possible: int, usual: int, m: int | None, p: float | None
+) -> int:
     if m is not None and p is not None:
         raise smbench.InputError("give m or p, not both")
     if m is None:
@@ -81,7 +93,9 @@ def _edge_count(rng: np.random.Generator, possible: int, usual: int, m: int | No
     return m
 
 
-def _generate(rng: np.random.Generator, weights: Weights, make: Callable[[Any], Any]) -> smbench.Graph:
+def _generate(
+    rng: np.random.Generator, weights: Weights, make: Callable[[Any], Any]
+) -> smbench.Graph:
     import igraph
 
     with _generator_in_use:  # igraph has one generator, and it must be set in the thread that draws
@@ -92,7 +106,9 @@ def _generate(rng: np.random.Generator, weights: Weights, make: Callable[[Any], 
             igraph.set_random_number_generator(random)
     ends = np.fromiter(graph.get_edgelist(), np.dtype((np.int32, 2)), graph.ecount())
     sides = (
-        {"side": ["right" if side else "left" for side in graph.vs["type"]]} if "type" in graph.vs.attributes() else {}
+        {"side": ["right" if side else "left" for side in graph.vs["type"]]}
+        if "type" in graph.vs.attributes()
+        else {}
     )
     weight = draw_weights(weights, len(ends), rng)
     return smbench.Graph(graph.vcount(), ends[:, 0], ends[:, 1], weight, vertex_data=sides)

@@ -25,7 +25,9 @@ def freelance(
 
     def skill_sets(count: int, draws: int) -> Indices:
         drawn = rng.choice(skills, (count, draws), p=popularity / popularity.sum())
-        drawn = np.where(np.arange(draws) <= rng.integers(draws, size=(count, 1)), drawn, drawn[:, :1])
+        drawn = np.where(
+            np.arange(draws) <= rng.integers(draws, size=(count, 1)), drawn, drawn[:, :1]
+        )
         return np.asarray(np.bitwise_or.reduce(1 << drawn, axis=1))
 
     has, needs = skill_sets(workers, 6), skill_sets(jobs, 3)
@@ -34,4 +36,6 @@ def freelance(
     pay = (budget[job] * rate[worker] * rng.uniform(0.9, 1.1, len(job))).round(2)
     labels = [f"worker {i + 1}" for i in range(workers)] + [f"job {i + 1}" for i in range(jobs)]
     sides = {"side": ["worker"] * workers + ["job"] * jobs}
-    return smbench.Graph(workers + jobs, worker, workers + job, pay, p_edge=1.0, labels=labels, vertex_data=sides)
+    return smbench.Graph(
+        workers + jobs, worker, workers + job, pay, p_edge=1.0, labels=labels, vertex_data=sides
+    )

@@ -8,7 +8,14 @@ from annotated_types import Ge, Le
 from numpy.typing import NDArray
 
 import smbench
-from smbench_plugins.sources.common import Indices, PoolSize, Weights, draw_weights, individual_chances, pairs_where
+from smbench_plugins.sources.common import (
+    Indices,
+    PoolSize,
+    Weights,
+    draw_weights,
+    individual_chances,
+    pairs_where,
+)
 
 BLOOD_GROUPS = "O", "A", "B", "AB"
 WIFE_SHARE = 0.409 * 0.4897  # the patient is a woman, and her donor is her spouse
@@ -29,7 +36,10 @@ PROFILES = {
     "saidman": Profile(_POPULATION, _POPULATION, (0.05, 0.45, 0.90), (0.7019, 0.2, 0.0981)),
     # Dickerson's, after the UNOS pool.
     "sensitized": Profile(
-        (0.651, 0.200, 0.124, 0.025), (0.345, 0.459, 0.196, 0.0), (0.5, 0.8, 0.98), (0.216, 0.16, 0.624)
+        (0.651, 0.200, 0.124, 0.025),
+        (0.345, 0.459, 0.196, 0.0),
+        (0.5, 0.8, 0.98),
+        (0.216, 0.16, 0.624),
     ),
 }
 
@@ -74,19 +84,25 @@ def kidney(
     extra, recipient = pairs_where(
         altruists,
         pairs,
-        lambda block: (blood[block, None] & ~patient == 0) & (rng.random((len(block), pairs)) >= crossmatch),
+        lambda block: (
+            (blood[block, None] & ~patient == 0) & (rng.random((len(block), pairs)) >= crossmatch)
+        ),
     )
     giver, taker = np.append(giver, pairs + extra), np.append(taker, recipient)
     weight = np.append(weight, draw_weights(weights, len(extra), rng))
     labels += [f"altruist {number}" for number in range(1, altruists + 1)]
     p_vertex = np.append(graph.p_vertex, rng.uniform(0.5, 1, altruists)) if individual else None
     chances = rng.uniform(0.05, 0.95, len(giver)) if individual else None
-    if failures == "bimodal":  # after Dickerson, Procaccia and Sandholm, Failure-Aware Kidney Exchange
+    if (
+        failures == "bimodal"
+    ):  # after Dickerson, Procaccia and Sandholm, Failure-Aware Kidney Exchange
         chances = rng.uniform(0, 0.2, len(giver)) + 0.8 * (rng.random(len(giver)) < 0.25)
     columns = {name: column + [""] * altruists for name, column in columns.items()}
     columns["donor blood group"][pairs:] = [BLOOD_GROUPS[group] for group in blood]
     numbers, alone = (weight, chances, p_vertex), range(pairs, len(labels))
-    whole = smbench.assemble(labels, giver, taker, *numbers, directed=True, altruists=alone, vertex_data=columns)
+    whole = smbench.assemble(
+        labels, giver, taker, *numbers, directed=True, altruists=alone, vertex_data=columns
+    )
     return whole if failures == "bimodal" else graph.replace(pool=whole.pool())
 
 

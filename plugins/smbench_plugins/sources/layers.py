@@ -31,7 +31,9 @@ def six_layer(rng: np.random.Generator, *, size: Size = 100, d: Size = 5) -> smb
 
     def regular(left: Indices, right: Indices) -> Block:
         shifts = rng.choice(size, d, replace=False)
-        return np.repeat(left, d), rng.permutation(right)[(np.arange(size)[:, None] + shifts).ravel() % size]
+        return np.repeat(left, d), rng.permutation(right)[
+            (np.arange(size)[:, None] + shifts).ravel() % size
+        ]
 
     return _join(labels, [(a, b), regular(b, c), (c, dd), regular(dd, e), (e, f)])
 
@@ -47,4 +49,6 @@ def _complete(left: Indices, right: Indices) -> Block:
 
 def _join(labels: list[str], blocks: list[Block]) -> smbench.Graph:
     u, v = (np.concatenate(ends) for ends in zip(*blocks, strict=True))
-    return smbench.Graph(len(labels), u, v, labels=labels, vertex_data={"layer": [label[0] for label in labels]})
+    return smbench.Graph(
+        len(labels), u, v, labels=labels, vertex_data={"layer": [label[0] for label in labels]}
+    )

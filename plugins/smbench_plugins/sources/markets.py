@@ -38,7 +38,12 @@ def everysender(rng: np.random.Generator, *, times: bool = False) -> smbench.Gra
 
 def _market(name: str, *, times: bool) -> smbench.Graph:
     repository = os.environ.get("SMBENCH_MARKETS_URL", REPOSITORY).rstrip("/")
-    url, read = f"{repository}/dataset/real/{name}_cap1/data_00.txt", partial(read_market, times=times)
+    url, read = (
+        f"{repository}/dataset/real/{name}_cap1/data_00.txt",
+        partial(read_market, times=times),
+    )
     smbench.note(f"{name} was published by {CREDIT}")
     missing = "the server has no such file; name a mirror with SMBENCH_MARKETS_URL"
-    return read_cached(url, f"markets/{name.lower()}.txt", read, missing=missing, sha256=SHA256[name])
+    return read_cached(
+        url, f"markets/{name.lower()}.txt", read, missing=missing, sha256=SHA256[name]
+    )

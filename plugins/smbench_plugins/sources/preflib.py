@@ -13,11 +13,16 @@ from smbench_plugins.sources.downloads import read_cached
 REPOSITORY = "https://raw.githubusercontent.com/PrefLib/PrefLib-Data/main"
 
 
-def preflib(rng: np.random.Generator, *, id: Annotated[int, Ge(1), Le(99_999_999)] = 151) -> smbench.Graph:
+def preflib(
+    rng: np.random.Generator, *, id: Annotated[int, Ge(1), Le(99_999_999)] = 151
+) -> smbench.Graph:
     """A pool of PrefLib's data set 00036 (Dickerson, Procaccia and Sandholm 2012), downloaded and cached.
 
     SMBENCH_PREFLIB_URL names a mirror of the PrefLib-Data repository.
     """
-    repository, name = os.environ.get("SMBENCH_PREFLIB_URL", REPOSITORY).rstrip("/"), f"00036-{id:08}.wmd"
+    repository, name = (
+        os.environ.get("SMBENCH_PREFLIB_URL", REPOSITORY).rstrip("/"),
+        f"00036-{id:08}.wmd",
+    )
     url = f"{repository}/datasets/00036%20-%20kidney/{name}"
     return read_cached(url, f"preflib/{name}", read_wmd, missing="PrefLib has no such pool")

@@ -36,7 +36,9 @@ def sparse_pool(
             np.fill_diagonal(arcs, False)
         u, v = np.nonzero(arcs)
         weight = 100 + rng.uniform(1, 10, len(u))
-        graph = smbench.assemble(range(n), u, v, weight, None, np.ones(n), directed=True, altruists=altruists)
+        graph = smbench.assemble(
+            range(n), u, v, weight, None, np.ones(n), directed=True, altruists=altruists
+        )
         if _has_two_packings(graph.pool(**CAPS)):
             return graph
     raise smbench.InputError(f"none of {ATTEMPTS:,} pools had two packings; raise n or p")

@@ -38,12 +38,16 @@ def smbench_sparsifiers() -> list[smbench.Sparsifier]:
             pools=True,
         ),
         smbench.Sparsifier("frequent", frequent.frequent, pools=True, continues=True),
-        smbench.Sparsifier("edcs", edcs.edcs, size_parameters=("beta", "epsilon"), check=edcs.check),
+        smbench.Sparsifier(
+            "edcs", edcs.edcs, size_parameters=("beta", "epsilon"), check=edcs.check
+        ),
         smbench.Sparsifier("greedy", greedy.greedy, pools=True),
         smbench.Sparsifier("random", random.random, pools=True),
         smbench.Sparsifier("iterated", iterated.iterated, size_parameters=("rounds",), pools=True),
         smbench.Sparsifier("bmatching", bmatching.bmatching, size_parameters=("rounds",)),
-        smbench.Sparsifier("marginal", marginal.marginal, pools=True, continues=True, quick={"effort": 0.05}),
+        smbench.Sparsifier(
+            "marginal", marginal.marginal, pools=True, continues=True, quick={"effort": 0.05}
+        ),
         smbench.Sparsifier("best", best.best, check=best.check, pools=True),
         smbench.Sparsifier("blum", blum.blum, size_parameters=("rounds",), pools=True),
         smbench.Sparsifier("stepwise", stepwise.stepwise, pools=True, continues=True),
@@ -60,8 +64,13 @@ def smbench_adaptive() -> list[smbench.Adaptive]:
         smbench.Adaptive("commit-greedy", commit_orders.commit_greedy, rules=COMMIT),
         smbench.Adaptive("commit-fewest", commit_fewest.commit_fewest, rules=COMMIT),
         smbench.Adaptive(
-            "commit-ranking", commit_orders.commit_ranking, rules=COMMIT, check=commit_orders.check_bipartite
+            "commit-ranking",
+            commit_orders.commit_ranking,
+            rules=COMMIT,
+            check=commit_orders.check_bipartite,
         ),
         smbench.Adaptive("commit-prices", commit_prices.commit_prices, rules=COMMIT),
-        smbench.Adaptive("commit-best", commit_best.commit_best, rules=COMMIT, check=commit_best.check),
+        smbench.Adaptive(
+            "commit-best", commit_best.commit_best, rules=COMMIT, check=commit_best.check
+        ),
     ]

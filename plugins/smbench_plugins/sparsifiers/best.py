@@ -21,4 +21,6 @@ def best(graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator)
 
 def check(graph: smbench.Graph, limits: smbench.Limits) -> None:
     if graph.m > MOST_EDGES:
-        raise smbench.InputError(f"it tries every set of up to {MOST_EDGES} edges, and {graph.name} has {graph.m:,}")
+        raise smbench.InputError(
+            f"it tries every set of up to {MOST_EDGES} edges, and {graph.name} has {graph.m:,}"
+        )

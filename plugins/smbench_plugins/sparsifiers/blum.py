@@ -29,10 +29,16 @@ def blum(
     rounds = limits.degree if rounds is None else rounds
     for _ in itertools.count() if rounds is None else range(rounds):
         allowed = np.concatenate([chosen, limits.fitting(graph, chosen)])
-        best = smbench.maximum_matching(graph, allowed, rng=rng, expected=True, without=barred, gap=gap)
+        best = smbench.maximum_matching(
+            graph, allowed, rng=rng, expected=True, without=barred, gap=gap
+        )
         barred += best.exchanges or [best.edges]
         grown = limits.take(graph, in_order(graph, best, rng), after=chosen)
         chosen, idle = grown, 0 if len(grown) > len(chosen) else idle + 1
-        if not len(best.edges) or len(chosen) == limits.queries or (rounds is None and idle == PATIENCE):
+        if (
+            not len(best.edges)
+            or len(chosen) == limits.queries
+            or (rounds is None and idle == PATIENCE)
+        ):
             break
     return chosen

@@ -15,7 +15,9 @@ UNTESTED, PASSED, FAILED = 0, 1, 2
 STOP = -1
 
 
-def commit_best(graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, oracle: smbench.Oracle) -> None:
+def commit_best(
+    graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, oracle: smbench.Oracle
+) -> None:
     """The policy of the highest expected matching, by dynamic programming over all outcomes. Up to 15 edges."""
     policy, state = _policy(graph, limits), 0
     while (edge := int(policy[state])) != STOP:
@@ -24,7 +26,9 @@ def commit_best(graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Gen
 
 def check(graph: smbench.Graph, limits: smbench.Limits) -> None:
     if graph.m > MOST_EDGES:
-        raise smbench.InputError(f"it tries all outcomes of up to {MOST_EDGES} edges, and {graph.name} has {graph.m:,}")
+        raise smbench.InputError(
+            f"it tries all outcomes of up to {MOST_EDGES} edges, and {graph.name} has {graph.m:,}"
+        )
 
 
 @kept_between_trials
@@ -46,7 +50,9 @@ def _chances(u: Edges, v: Edges, p_edge: Floats, p_vertex: Floats) -> Floats:
         for edge in range(m):
             digit = state // place % 3
             if digit == FAILED:
-                chance[state] = chance[state - FAILED * place] - chance[state - (FAILED - PASSED) * place]
+                chance[state] = (
+                    chance[state - FAILED * place] - chance[state - (FAILED - PASSED) * place]
+                )
                 break
             if digit == PASSED:
                 chance[state] *= p_edge[edge]
@@ -58,7 +64,9 @@ def _chances(u: Edges, v: Edges, p_edge: Floats, p_vertex: Floats) -> Floats:
 
 
 @smbench.compiled
-def _best_tests(u: Edges, v: Edges, weight: Floats, chance: Floats, fits: Bools) -> NDArray[np.int8]:
+def _best_tests(
+    u: Edges, v: Edges, weight: Floats, chance: Floats, fits: Bools
+) -> NDArray[np.int8]:
     """A test only raises the state, so go down. A state's worth is its chance times what it can still gain."""
     m, policy, worth = len(u), np.full(len(chance), STOP, np.int8), np.zeros(len(chance))
     digits, is_matched = np.full(m, FAILED), np.empty(2 * m, np.bool_)
@@ -70,7 +78,11 @@ def _best_tests(u: Edges, v: Edges, weight: Floats, chance: Floats, fits: Bools)
             tested |= int(digits[edge] != UNTESTED) << edge
         place = 1
         for edge in range(m):
-            if digits[edge] == UNTESTED and fits[tested | 1 << edge] and not is_matched[u[edge]] | is_matched[v[edge]]:
+            if (
+                digits[edge] == UNTESTED
+                and fits[tested | 1 << edge]
+                and not is_matched[u[edge]] | is_matched[v[edge]]
+            ):
                 passed, failed = state + PASSED * place, state + FAILED * place
                 gain = chance[passed] * weight[edge]
                 if gain > 0 and gain + worth[passed] + worth[failed] > worth[state]:

@@ -15,13 +15,23 @@ def commit_fewest(
     """Test an edge at the vertex with the fewest edges left, to its neighbour with the fewest. It ignores weights."""
     if graph.weighted:
         smbench.note("ignores weights")
-    usable, number = np.flatnonzero(can_add_weight(graph)), rng.permutation(graph.n)  # for random ties
-    left: list[dict[int, int]] = [{} for _ in range(graph.n)]  # by vertex and neighbour, an edge that can be tested
+    usable, number = (
+        np.flatnonzero(can_add_weight(graph)),
+        rng.permutation(graph.n),
+    )  # for random ties
+    left: list[dict[int, int]] = [
+        {} for _ in range(graph.n)
+    ]  # by vertex and neighbour, an edge that can be tested
     for edge, u, v in zip(
-        *(array.tolist() for array in (usable, number[graph.u[usable]], number[graph.v[usable]])), strict=True
+        *(array.tolist() for array in (usable, number[graph.u[usable]], number[graph.v[usable]])),
+        strict=True,
     ):
         left[u][v] = left[v][u] = edge
-    room, queries, purse = [limits.degree or graph.n] * graph.n, limits.queries or graph.m, Purse(graph, limits)
+    room, queries, purse = (
+        [limits.degree or graph.n] * graph.n,
+        limits.queries or graph.m,
+        Purse(graph, limits),
+    )
     queue = sorted((len(edges), vertex) for vertex, edges in enumerate(left) if edges)
 
     def remove(u: int, v: int) -> None:

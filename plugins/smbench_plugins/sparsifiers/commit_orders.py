@@ -15,7 +15,9 @@ def commit_greedy(
 ) -> None:
     """Test the heaviest edge whose ends are both free. Without limits, it keeps at least half of the optimum."""
     shuffled = rng.permutation(graph.m)
-    order = shuffled[np.argsort(-graph.weight[shuffled], kind="stable")] if graph.weighted else shuffled
+    order = (
+        shuffled[np.argsort(-graph.weight[shuffled], kind="stable")] if graph.weighted else shuffled
+    )
     _test_in_order(graph, limits, oracle, order)
 
 
@@ -51,10 +53,18 @@ def _bipartition(n: int, u: bytes, v: bytes) -> NDArray[np.bool_] | None:
     return np.array(sides, bool) if is_bipartite else None
 
 
-def _test_in_order(graph: smbench.Graph, limits: smbench.Limits, oracle: smbench.Oracle, order: Edges) -> None:
+def _test_in_order(
+    graph: smbench.Graph, limits: smbench.Limits, oracle: smbench.Oracle, order: Edges
+) -> None:
     order = order[can_add_weight(graph)[order]]
-    room, queries, purse = [limits.degree or graph.n] * graph.n, limits.queries or graph.m, Purse(graph, limits)
-    for edge, u, v in zip(order.tolist(), graph.u[order].tolist(), graph.v[order].tolist(), strict=True):
+    room, queries, purse = (
+        [limits.degree or graph.n] * graph.n,
+        limits.queries or graph.m,
+        Purse(graph, limits),
+    )
+    for edge, u, v in zip(
+        order.tolist(), graph.u[order].tolist(), graph.v[order].tolist(), strict=True
+    ):
         if room[u] and room[v] and purse.buy(edge):
             room[u], room[v] = (0, 0) if oracle.test([edge])[0] else (room[u] - 1, room[v] - 1)
             if not (queries := queries - 1):

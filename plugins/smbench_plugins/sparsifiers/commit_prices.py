@@ -12,7 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 import smbench
-from smbench_plugins.sparsifiers.common import Bools, Edges, Floats, can_add_weight, kept_between_trials
+from smbench_plugins.sparsifiers.common import (
+    Bools,
+    Edges,
+    Floats,
+    can_add_weight,
+    kept_between_trials,
+)
 from smbench_plugins.sparsifiers.spending import Purse
 
 
@@ -24,10 +30,14 @@ class _PriceTuning(NamedTuple):
     damping: float = 0.3  # the share of the old price that a sweep keeps
     first_sweeps: int = 20  # later rounds make one each
     price_share: float = 0.8  # prices count in full only on trees
-    patience: float = 1.0  # how much it counts that a failure uses up room under the limit on degree
+    patience: float = (
+        1.0  # how much it counts that a failure uses up room under the limit on degree
+    )
     scarcity: float = 0.6  # the bonus for an end with one edge left, as a share of the weight
     scarcity_unweighted: float = 3.0  # where the number of edges left says more than prices do
-    vertices_a_test: int = 300  # a round has one more test for so many free vertices, which bounds the sweeps
+    vertices_a_test: int = (
+        300  # a round has one more test for so many free vertices, which bounds the sweeps
+    )
 
 
 TUNING = _PriceTuning()
@@ -86,14 +96,18 @@ def _start(graph: smbench.Graph, limits: smbench.Limits) -> tuple[_Slots, _Price
     own, left = own[np.argsort(ends[own], kind="stable")], graph.degrees(usable)
     slots = _Slots(np.cumsum(left) - left, left, own // 2, ends[own ^ 1], own)
     room = np.full(graph.n, min(limits.degree or graph.n, graph.n))
-    prices = _Prices(np.repeat(graph.weight / 2, 2), np.zeros(2 * graph.m), graph.p_vertex.copy(), room)
+    prices = _Prices(
+        np.repeat(graph.weight / 2, 2), np.zeros(2 * graph.m), graph.p_vertex.copy(), room
+    )
     for _ in range(TUNING.first_sweeps):
         _sweep(slots, prices, graph.weight.copy(), graph.p_edge.copy(), TUNING)
     return slots, prices
 
 
 @smbench.compiled
-def _sweep(slots: _Slots, prices: _Prices, weight: Floats, p_edge: Floats, tuning: _PriceTuning) -> None:
+def _sweep(
+    slots: _Slots, prices: _Prices, weight: Floats, p_edge: Floats, tuning: _PriceTuning
+) -> None:
     size = tuning.offers + 2
     gain, chance, place = np.empty(size), np.empty(size), np.empty(size, np.int64)
     for vertex in range(len(slots.left)):
@@ -101,11 +115,21 @@ def _sweep(slots: _Slots, prices: _Prices, weight: Floats, p_edge: Floats, tunin
         own = range(slots.first[vertex], slots.first[vertex] + slots.left[vertex])
         for slot in own:  # list the best offers, and one more to stand in for whichever is left out
             edge, rank = slots.edge[slot], count
-            offer = _smooth(weight[edge] - prices.without[slots.own[slot] ^ 1], tuning.smoothing * weight[edge])
+            offer = _smooth(
+                weight[edge] - prices.without[slots.own[slot] ^ 1], tuning.smoothing * weight[edge]
+            )
             while rank and gain[rank - 1] < offer:
-                gain[rank], chance[rank], place[rank] = gain[rank - 1], chance[rank - 1], place[rank - 1]
+                gain[rank], chance[rank], place[rank] = (
+                    gain[rank - 1],
+                    chance[rank - 1],
+                    place[rank - 1],
+                )
                 rank -= 1
-            gain[rank], chance[rank], place[rank] = offer, p_edge[edge] * prices.present[slots.far_end[slot]], slot
+            gain[rank], chance[rank], place[rank] = (
+                offer,
+                p_edge[edge] * prices.present[slots.far_end[slot]],
+                slot,
+            )
             count = min(count + 1, tries + 1)
         with_all = _expected_gain(gain, chance, count, tries, -1)
         for slot in own:
@@ -125,7 +149,9 @@ def _smooth(gain: float, width: float) -> float:
 
 
 @smbench.compiled
-def _expected_gain(gain: Floats, chance: Floats, count: int, tries: int, left_out: int) -> tuple[float, float]:
+def _expected_gain(
+    gain: Floats, chance: Floats, count: int, tries: int, left_out: int
+) -> tuple[float, float]:
     """Of trying offers in order until one passes; and the part of it that is due to the last try."""
     total, last, all_failed = 0.0, 0.0, 1.0
     for rank in range(count):
@@ -141,14 +167,22 @@ def _affordable(slots: _Slots, prices: _Prices, p_edge: Floats, queries: int) ->
     needed = 0.0
     for vertex in np.flatnonzero(slots.left):
         slot = slots.first[vertex]
-        chance = p_edge[slots.edge[slot]] * prices.present[vertex] * prices.present[slots.far_end[slot]]
+        chance = (
+            p_edge[slots.edge[slot]] * prices.present[vertex] * prices.present[slots.far_end[slot]]
+        )
         needed += min(1 / max(chance, 1e-9), slots.left[vertex], prices.room[vertex]) / 2
     return min(1.0, queries / max(needed, 1.0))
 
 
 @smbench.compiled
 def _best_batch(
-    slots: _Slots, prices: _Prices, weight: Floats, p_edge: Floats, jitter: Floats, share: float, tuning: _PriceTuning
+    slots: _Slots,
+    prices: _Prices,
+    weight: Floats,
+    p_edge: Floats,
+    jitter: Floats,
+    share: float,
+    tuning: _PriceTuning,
 ) -> Edges:
     """Disjoint edges of the highest scores. Where queries afford only a small ``share``, few ends will be missed."""
     free = np.flatnonzero(slots.left)
@@ -157,8 +191,13 @@ def _best_batch(
         for slot in range(slots.first[u], slots.first[u] + slots.left[u]):
             edge, v, end = slots.edge[slot], slots.far_end[slot], slots.own[slot]
             chance = max(p_edge[edge] * prices.present[u] * prices.present[v], 1e-9)
-            lost_room = prices.present[u] * prices.of_room[end] + prices.present[v] * prices.of_room[end ^ 1]
-            surplus = weight[edge] * (jitter[edge] + tuning.scarcity * (1 / slots.left[u] + 1 / slots.left[v]))
+            lost_room = (
+                prices.present[u] * prices.of_room[end]
+                + prices.present[v] * prices.of_room[end ^ 1]
+            )
+            surplus = weight[edge] * (
+                jitter[edge] + tuning.scarcity * (1 / slots.left[u] + 1 / slots.left[v])
+            )
             surplus -= tuning.price_share * (prices.without[end] + prices.without[end ^ 1])
             surplus -= tuning.patience * lost_room * (1 - chance) / chance
             value = share**2 * surplus + (1 - share**2) * 2 * weight[edge] * chance * jitter[edge]
@@ -177,7 +216,14 @@ def _best_batch(
 
 @smbench.compiled
 def _learn(
-    slots: _Slots, prices: _Prices, u: Edges, v: Edges, p_edge: Floats, is_closed: Bools, batch: Edges, passed: Bools
+    slots: _Slots,
+    prices: _Prices,
+    u: Edges,
+    v: Edges,
+    p_edge: Floats,
+    is_closed: Bools,
+    batch: Edges,
+    passed: Bools,
 ) -> None:
     for index, edge in enumerate(batch):
         is_closed[edge] = True

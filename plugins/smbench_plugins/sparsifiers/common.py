@@ -23,7 +23,9 @@ def no_edges() -> Edges:
     return np.empty(0, np.int64)
 
 
-def kept_between_trials(prepare: Callable[[Graph, Limits], Prepared]) -> Callable[[Graph, Limits], Prepared]:
+def kept_between_trials(
+    prepare: Callable[[Graph, Limits], Prepared],
+) -> Callable[[Graph, Limits], Prepared]:
     """Remember the last result, as each trial calls an adaptive algorithm with a copy of the same graph."""
     last: dict[Hashable, Prepared] = {}
 
@@ -68,7 +70,11 @@ def needs_spreading(limits: Limits) -> bool:
 
 
 def take_evenly(graph: Graph, limits: Limits, order: Edges) -> Edges:
-    return spread_evenly(graph, limits, order) if needs_spreading(limits) else limits.take(graph, order)
+    return (
+        spread_evenly(graph, limits, order)
+        if needs_spreading(limits)
+        else limits.take(graph, order)
+    )
 
 
 def can_add_weight(graph: Graph) -> Bools:
@@ -79,8 +85,13 @@ def in_order(graph: Graph, matching: Matching, rng: np.random.Generator | None) 
     """A matching's edges, the most promising first. A cycle's or a chain's arcs stay together."""
     if not graph.directed:
         return by_promise(graph, matching.edges, rng)
-    parts = [matching.exchanges[i] for i in (np.arange if rng is None else rng.permutation)(len(matching.exchanges))]
+    parts = [
+        matching.exchanges[i]
+        for i in (np.arange if rng is None else rng.permutation)(len(matching.exchanges))
+    ]
     parts.sort(
-        key=lambda arcs: -graph.weight[arcs].mean() * (graph.p_edge[arcs] * graph.p_vertex[graph.v[arcs]]).prod()
+        key=lambda arcs: (
+            -graph.weight[arcs].mean() * (graph.p_edge[arcs] * graph.p_vertex[graph.v[arcs]]).prod()
+        )
     )
     return np.concatenate([no_edges(), *parts])

@@ -65,13 +65,17 @@ def violation(graph: smbench.Graph, chosen: Edges, beta: int) -> str | None:
     return None
 
 
-def _largest_fitting(graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator) -> tuple[int, Edges]:
+def _largest_fitting(
+    graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator
+) -> tuple[int, Edges]:
     """Raise beta a step at a time, which keeps degrees even. Past 2d + 1 a degree limit of d must break."""
     best = 1, no_edges()
     highest = 2 * min(limits.degree or graph.n, graph.n) + 1
     for beta, inside, order, degree in _repaired(graph, rng, range(2, highest + 1)):
         size = np.count_nonzero(inside)
-        if size > (limits.queries or graph.m) or degree.max(initial=0) > 2 * (limits.degree or graph.n):
+        if size > (limits.queries or graph.m) or degree.max(initial=0) > 2 * (
+            limits.degree or graph.n
+        ):
             break
         if limits.budget and limits.cost(graph, order[inside]) > limits.left(graph):
             break

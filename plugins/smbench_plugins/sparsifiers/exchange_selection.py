@@ -9,7 +9,12 @@ from smbench_plugins.sparsifiers.common import Bools, Edges, Floats
 
 
 def some_exchanges(
-    pool: smbench.Pool, kept: Edges, others: Edges, rng: np.random.Generator, most: int, share: float = np.inf
+    pool: smbench.Pool,
+    kept: Edges,
+    others: Edges,
+    rng: np.random.Generator,
+    most: int,
+    share: float = np.inf,
 ) -> tuple[Edges, Floats, float]:
     """The exchanges among ``kept`` and as large a ``share`` of the ``others`` as can be listed, and that share.
 
@@ -44,12 +49,17 @@ def take_whole(
     """
     counted = np.concatenate([after, np.array(limits.spent, int)])
     room = np.array(
-        [(limits.degree or pool.n) - np.bincount(end[counted], minlength=pool.n) for end in (pool.u, pool.v)]
+        [
+            (limits.degree or pool.n) - np.bincount(end[counted], minlength=pool.n)
+            for end in (pool.u, pool.v)
+        ]
     )
     taken, queries = np.zeros(pool.m, np.bool_), (limits.queries or pool.m) - len(counted)
     taken[after] = taken[limits.settled] = True
     fees, owed = limits.costs(pool, after)
-    allowance = _Allowance(room, queries, most or queries, np.array(fees), owed, limits.left(pool, after), float(spend))
+    allowance = _Allowance(
+        room, queries, most or queries, np.array(fees), owed, limits.left(pool, after), float(spend)
+    )
     _take_rows(pool.u, pool.v, np.ascontiguousarray(table, np.int32), taken, allowance, apart)
     taken[limits.settled] = False
     return np.flatnonzero(taken)
@@ -67,7 +77,9 @@ class _Allowance(NamedTuple):
 
 
 @smbench.compiled
-def _take_rows(u: Edges, v: Edges, table: Edges, taken: Bools, allowed: _Allowance, apart: bool) -> None:
+def _take_rows(
+    u: Edges, v: Edges, table: Edges, taken: Bools, allowed: _Allowance, apart: bool
+) -> None:
     room, owed = allowed.room, allowed.owed
     served, queries, spent = np.zeros(len(owed), np.bool_), 0, 0.0
     for row in table:
@@ -77,14 +89,24 @@ def _take_rows(u: Edges, v: Edges, table: Edges, taken: Bools, allowed: _Allowan
                 cost, last = cost + owed[v[arc]], v[arc]
             if arc >= 0 and not taken[arc]:
                 new, cost = new + 1, cost + allowed.fees[arc]
-                fits &= room[0, u[arc]] > 0 and room[1, v[arc]] > 0 and not (served[u[arc]] or served[v[arc]])
+                fits &= (
+                    room[0, u[arc]] > 0
+                    and room[1, v[arc]] > 0
+                    and not (served[u[arc]] or served[v[arc]])
+                )
         cost += owed[u[row[0]]] * (last != u[row[0]])  # an altruist
         if not (fits and 0 < new <= allowed.queries - queries and spent + cost <= allowed.budget):
             continue
         queries, spent = queries + new, spent + cost
         for arc in row:
             if arc >= 0 and not taken[arc]:
-                taken[arc], served[u[arc]], served[v[arc]], owed[u[arc]], owed[v[arc]] = True, apart, apart, 0, 0
+                taken[arc], served[u[arc]], served[v[arc]], owed[u[arc]], owed[v[arc]] = (
+                    True,
+                    apart,
+                    apart,
+                    0,
+                    0,
+                )
                 room[0, u[arc]] -= 1
                 room[1, v[arc]] -= 1
         if queries >= allowed.enough_queries or spent >= allowed.enough_spent:

@@ -29,7 +29,9 @@ def frequent(
     return limits.take(graph, _by_use(graph, limits, rng, packings))
 
 
-def _by_use(graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, samples: int) -> Edges:
+def _by_use(
+    graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, samples: int
+) -> Edges:
     """All edges, the most used first. Ties between matchings favour the tests of earlier rounds.
 
     In a pool they also favour the arcs most used so far, as arcs of many different packings make no cycle together.
@@ -37,8 +39,12 @@ def _by_use(graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generat
     counts, favoured = np.zeros(graph.m, np.int64), limits.settled
     for _ in range(samples):
         exists = smbench.realize(graph, rng)
-        counts[smbench.maximum_matching(graph, exists, rng=rng, prefer=favoured, gap=_GAP).edges] += 1
+        counts[
+            smbench.maximum_matching(graph, exists, rng=rng, prefer=favoured, gap=_GAP).edges
+        ] += 1
         if graph.directed:
-            favoured = np.append(limits.settled, limits.take(graph, np.argsort(-counts)[: np.count_nonzero(counts)]))
+            favoured = np.append(
+                limits.settled, limits.take(graph, np.argsort(-counts)[: np.count_nonzero(counts)])
+            )
     order = by_promise(graph, np.arange(graph.m), rng)
     return order[np.argsort(-counts[order], kind="stable")]

@@ -20,11 +20,17 @@ def iterated(
 
     R is `rounds` or the degree limit; with neither, it goes on until the queries are spent.
     """
-    return add_matchings(graph, limits, rng if ties == "random" else None, no_edges(), rounds or limits.degree)
+    return add_matchings(
+        graph, limits, rng if ties == "random" else None, no_edges(), rounds or limits.degree
+    )
 
 
 def add_matchings(
-    graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator | None, chosen: Edges, rounds: int | None
+    graph: smbench.Graph,
+    limits: smbench.Limits,
+    rng: np.random.Generator | None,
+    chosen: Edges,
+    rounds: int | None,
 ) -> Edges:
     """Add maximum matchings of the edges that still fit. The last may be cut to its most promising edges."""
     for _ in range(rounds) if rounds is not None else itertools.count():

@@ -37,12 +37,21 @@ def marginal(
 
 
 def grow(
-    graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, trials: int, batches: int, bonus: Floats
+    graph: smbench.Graph,
+    limits: smbench.Limits,
+    rng: np.random.Generator,
+    trials: int,
+    batches: int,
+    bonus: Floats,
 ) -> Edges:
     """The first step of `marginal` alone. `bonus` adds to each edge's gain, except in a pool, which has exchanges."""
     if isinstance(graph, smbench.Pool):
         return grow_arcs(graph, limits, rng, trials, batches)
     if limits.budget:
-        return BudgetSearch(graph, limits, rng, trials).fill(no_edges(), limits.left(graph) / batches)
+        return BudgetSearch(graph, limits, rng, trials).fill(
+            no_edges(), limits.left(graph) / batches
+        )
     batch = math.ceil(((limits.queries or graph.m) - len(limits.spent)) / batches)
-    return TwoWaySearch(graph, limits, rng, trials, bonus=bonus).fill(no_edges(), batch=max(1, batch))
+    return TwoWaySearch(graph, limits, rng, trials, bonus=bonus).fill(
+        no_edges(), batch=max(1, batch)
+    )

@@ -43,8 +43,12 @@ class _PoolTuning(NamedTuple):
     sweeps: int = 16
     first_share: float = 0.25  # of the tests, exchanged in the first sweep
     last_share: float = 0.05
-    fewest: float = 10  # tests; a sweep exchanges up to so many, even if that is more than its share
-    noise: float = 0.3  # on the logarithm of each test's use, so that the same are not dropped again and again
+    fewest: float = (
+        10  # tests; a sweep exchanges up to so many, even if that is more than its share
+    )
+    noise: float = (
+        0.3  # on the logarithm of each test's use, so that the same are not dropped again and again
+    )
     scarcity: float = 0.5  # under a limit on degree, the power of the demand for a vertex in the price of its room
     recovered: float = 0.9  # the share of what a vertex could get elsewhere that it is taken to get
     spare: float = 0.6  # the same, where tests are dropped: the alternatives may be dropped too
@@ -57,7 +61,9 @@ class _PoolTuning(NamedTuple):
 TUNING = _PoolTuning()
 
 
-def plan_arcs(pool: smbench.Pool, limits: smbench.Limits, rng: np.random.Generator, effort: float) -> Edges:
+def plan_arcs(
+    pool: smbench.Pool, limits: smbench.Limits, rng: np.random.Generator, effort: float
+) -> Edges:
     if len(limits.take(pool, useful := _useful_arcs(pool, limits))) == len(useful):
         return useful
     scale, smallness = math.sqrt(effort), float(np.clip(TUNING.small / pool.n, 1, 8))
@@ -76,7 +82,9 @@ def plan_arcs(pool: smbench.Pool, limits: smbench.Limits, rng: np.random.Generat
 def _improved(search: "PoolSearch", starts: list[Edges], judge: Worlds, solving: float) -> Edges:
     """The best start, after sweeps that each replace some of its tests."""
     pool, limits, rng = search.pool, search.limits, search.rng
-    value, best, packed = max((search.judged(start, judge, solving) for start in starts), key=itemgetter(0))
+    value, best, packed = max(
+        (search.judged(start, judge, solving) for start in starts), key=itemgetter(0)
+    )
     sweeps = math.ceil(TUNING.sweeps * search.scale * math.sqrt(search.trials / search.most_trials))
     for sweep, planned in enumerate(np.geomspace(TUNING.first_share, TUNING.last_share, sweeps)):
         smbench.progress(_STARTS + (1 - _STARTS) * sweep / sweeps)
@@ -88,7 +96,9 @@ def _improved(search: "PoolSearch", starts: list[Edges], judge: Worlds, solving:
             loss = search.losses(packed) + 1e-9
             loss[best] *= rng.lognormal(0, noise, len(best))
             candidate = search.complete(search.shed(best, loss, search.scaled(best, 1 - share)))
-        value, best, packed = max((value, best, packed), search.judged(candidate, judge, solving), key=itemgetter(0))
+        value, best, packed = max(
+            (value, best, packed), search.judged(candidate, judge, solving), key=itemgetter(0)
+        )
     return best
 
 
@@ -121,12 +131,16 @@ def _starts(search: "PoolSearch", effort: float) -> Iterator[Edges]:
             yield frequent(pool, limits, rng)
 
 
-def _best_packings(pool: smbench.Pool, limits: smbench.Limits, rng: np.random.Generator, gap: float) -> Edges:
+def _best_packings(
+    pool: smbench.Pool, limits: smbench.Limits, rng: np.random.Generator, gap: float
+) -> Edges:
     """The best packing by expected weight. Under a limit on degree, further ones use the scarce room as well as any."""
     chosen = no_edges()
     for _ in range(limits.degree or 1):
         usable = np.append(limits.fitting(pool, chosen), limits.settled)
-        best = smbench.maximum_matching(pool, usable, rng=rng, prefer=limits.settled, expected=True, gap=gap)
+        best = smbench.maximum_matching(
+            pool, usable, rng=rng, prefer=limits.settled, expected=True, gap=gap
+        )
         if len(grown := limits.take(pool, in_order(pool, best, rng), after=chosen)) == len(chosen):
             break
         chosen, gap = grown, TUNING.rough_gap
@@ -134,23 +148,35 @@ def _best_packings(pool: smbench.Pool, limits: smbench.Limits, rng: np.random.Ge
 
 
 class PoolSearch:
-    def __init__(self, pool: smbench.Pool, limits: smbench.Limits, rng: np.random.Generator, scale: float) -> None:
+    def __init__(
+        self, pool: smbench.Pool, limits: smbench.Limits, rng: np.random.Generator, scale: float
+    ) -> None:
         self.pool, self.limits, self.rng, self.scale = pool, limits, rng, scale
-        self.trials = self.most_trials = min(1024, _VECTOR * math.ceil(TUNING.trials * scale / _VECTOR))
+        self.trials = self.most_trials = min(
+            1024, _VECTOR * math.ceil(TUNING.trials * scale / _VECTOR)
+        )
         candidates = min(TUNING.candidates, TUNING.candidates_a_vertex * pool.n)
-        self._lister = Lister(pool, candidates * 4 // max(4, pool.cycles, min(pool.chains, 40)) + 500)
+        self._lister = Lister(
+            pool, candidates * 4 // max(4, pool.cycles, min(pool.chains, 40)) + 500
+        )
 
     def pack(self, chosen: Edges, worlds: Worlds) -> Packings:
         """Later estimates get fewer trials if the plan holds very many exchanges."""
         worlds.draw(tested := np.append(chosen, self.limits.settled))
         packed = packings(self.pool, self._lister.held(tested), worlds)
         cells = (1 + packed.size + len(packed.table) / 32) * (1 + packed.table.shape[1])
-        self.trials = min(self.most_trials, _VECTOR * math.ceil(TUNING.work * self.scale / cells / _VECTOR))
+        self.trials = min(
+            self.most_trials, _VECTOR * math.ceil(TUNING.work * self.scale / cells / _VECTOR)
+        )
         return packed
 
     def judged(self, chosen: Edges, worlds: Worlds, work: float) -> tuple[float, Edges, Packings]:
         packed = self.pack(chosen, worlds)
-        return value_of(self.pool, np.append(chosen, self.limits.settled), packed, worlds, work), chosen, packed
+        return (
+            value_of(self.pool, np.append(chosen, self.limits.settled), packed, worlds, work),
+            chosen,
+            packed,
+        )
 
     def complete(self, chosen: Edges) -> Edges:
         """Fill a plan up. Tests that are then still in no exchange make way for others."""
@@ -166,14 +192,20 @@ class PoolSearch:
             limits.left(pool) / batches,
         )
         while len(fitting := limits.fitting(pool, chosen)):
-            trials = _trials(pool, self.pack(chosen, worlds := Worlds(pool, self.rng, self.trials)), worlds)
+            trials = _trials(
+                pool, self.pack(chosen, worlds := Worlds(pool, self.rng, self.trials)), worlds
+            )
             price = (trials.own_loss + trials.shared_loss / 2).mean(axis=1)
             table = self._lister.sample(np.append(chosen, limits.settled), fitting, price, self.rng)
-            merit = merits(pool, limits, chosen, table, trials) * self.rng.uniform(1, 1.001, len(table))
+            merit = merits(pool, limits, chosen, table, trials) * self.rng.uniform(
+                1, 1.001, len(table)
+            )
             if limits.degree:
                 merit /= _price_of_room(pool, table, trials)
             order = np.argsort(-merit)[: np.count_nonzero(merit > 0)]
-            grown = take_whole(pool, limits, table[order], chosen, apart=True, most=batch, spend=spend)
+            grown = take_whole(
+                pool, limits, table[order], chosen, apart=True, most=batch, spend=spend
+            )
             if len(grown) == len(chosen):
                 break
             chosen = grown
@@ -186,12 +218,20 @@ class PoolSearch:
         if not limits.budget:
             return replace(limits, queries=queries)
         sunk, cost = limits.cost(self.pool, []), limits.cost(self.pool, chosen)
-        return replace(limits, queries=limits.queries and queries, budget=sunk + factor * (cost - sunk) or 1e-300)
+        return replace(
+            limits,
+            queries=limits.queries and queries,
+            budget=sunk + factor * (cost - sunk) or 1e-300,
+        )
 
     def overshoot(self, chosen: Edges, share: float) -> Edges:
         """Add tests beyond the limit, then shed the least useful in steps, so that the new compete with the old."""
         grown = self.fill(chosen, self.scaled(chosen, 1 + share))
-        for narrower in self.scaled(chosen, 1 + share * 2 / 3), self.scaled(chosen, 1 + share / 3), self.limits:
+        for narrower in (
+            self.scaled(chosen, 1 + share * 2 / 3),
+            self.scaled(chosen, 1 + share / 3),
+            self.limits,
+        ):
             loss = self.losses(self.pack(grown, Worlds(self.pool, self.rng, 2 * self.trials)))
             grown = self.shed(grown, loss, narrower)
         return self.complete(grown)
@@ -199,18 +239,24 @@ class PoolSearch:
     def losses(self, packed: Packings) -> Floats:
         """By arc, about what the packings would lose without it. A chain keeps the arcs before it."""
         pool, table, of_rows = self.pool, packed.table, packed.uses * packed.weight[:-1]
-        elsewhere = np.bincount(packed.owner.ravel() + 1, packed.elsewhere.ravel(), len(table) + 1)[1:]
+        elsewhere = np.bincount(packed.owner.ravel() + 1, packed.elsewhere.ravel(), len(table) + 1)[
+            1:
+        ]
         of_rows -= TUNING.spare * np.minimum(of_rows, elsewhere)
         onward = np.where(table == END, 0, pool.weight[table])[:, ::-1].cumsum(axis=1)[:, ::-1]
         share = np.where(pool.altruists[pool.u[table[:, :1]]], onward / (onward[:, :1] + 1e-300), 1)
-        return np.bincount(table.ravel() + 1, (share * of_rows[:, None]).ravel(), pool.m + 1)[1:].astype(float)
+        return np.bincount(table.ravel() + 1, (share * of_rows[:, None]).ravel(), pool.m + 1)[
+            1:
+        ].astype(float)
 
     def shed(self, chosen: Edges, loss: Floats, limits: smbench.Limits) -> Edges:
         """Keep within narrower limits. A test ranks by its loss for its cost, or by either person's, if less."""
         pool, rank = self.pool, loss[chosen]
         if limits.budget:
             (fees, owed), u, v = limits.costs(pool), pool.u[chosen], pool.v[chosen]
-            of_people = np.maximum(np.bincount(u, rank, pool.n), np.bincount(v, rank, pool.n)) / (owed + 1e-30)
+            of_people = np.maximum(np.bincount(u, rank, pool.n), np.bincount(v, rank, pool.n)) / (
+                owed + 1e-30
+            )
             rank = np.minimum.reduce([rank / (fees[chosen] + 1e-30), of_people[u], of_people[v]])
         return limits.take(pool, chosen[np.lexsort((-loss[chosen], -rank))])
 
@@ -219,15 +265,21 @@ def _trials(pool: smbench.Pool, packed: Packings, worlds: Worlds) -> Trials:
     """To take some of an exchange's members costs its weight, less what the others could get elsewhere."""
     owner = np.ascontiguousarray(packed.owner.T)
     weight, own = packed.weight[owner], TUNING.recovered * (owner != END) * packed.elsewhere.T
-    exchange = np.append(pool.v[packed.table[:, 0]], 0)[owner] * worlds.trials + np.arange(worlds.trials)
+    exchange = np.append(pool.v[packed.table[:, 0]], 0)[owner] * worlds.trials + np.arange(
+        worlds.trials
+    )
     together = np.bincount(exchange.ravel(), own.ravel())[exchange]
     own = np.ascontiguousarray(own * weight / np.maximum(np.maximum(together, weight), 1e-300))
-    return Trials(worlds.row_of, worlds.exists, worlds.present, owner, np.maximum(weight - together, 0), own)
+    return Trials(
+        worlds.row_of, worlds.exists, worlds.present, owner, np.maximum(weight - together, 0), own
+    )
 
 
 def _price_of_room(pool: smbench.Pool, table: Edges, trials: Trials) -> Floats:
     """By row, the mean over its new arcs. A donor or a patient whom many candidates want is dear."""
     is_new = (table != END) & (trials.row_of[table] == 0)
     ends = pool.u[table], pool.v[table]
-    price = sum(((1.0 + np.bincount(end[is_new], minlength=pool.n)) ** TUNING.scarcity)[end] for end in ends)
+    price = sum(
+        ((1.0 + np.bincount(end[is_new], minlength=pool.n)) ** TUNING.scarcity)[end] for end in ends
+    )
     return np.asarray((price * is_new).sum(axis=1) / is_new.sum(axis=1))

@@ -24,45 +24,75 @@ from smbench_plugins.sparsifiers.iterated import add_matchings
 class _TwoWayTuning(NamedTuple):
     """Checked on the standard suite. Where a value was chosen on other graphs, they are named."""
 
-    growth_batches: int = 16  # under a query limit; gains go stale if more is added between two estimates
+    growth_batches: int = (
+        16  # under a query limit; gains go stale if more is added between two estimates
+    )
     sweeps: int = 8  # of exchanges; after each, the better of the old and the new plan is kept
     exchanges_a_sweep: int = 6
-    first_share: float = 0.5  # of a matching's worth of edges, that one exchange drops in the first sweep
+    first_share: float = (
+        0.5  # of a matching's worth of edges, that one exchange drops in the first sweep
+    )
     first_share_of_queries: float = 0.25  # a query limit leaves less to mend
     last_share: float = 0.1
-    surest: float = 0.9  # the highest chance in an estimate, as an edge's worth shows only when it fails
+    surest: float = (
+        0.9  # the highest chance in an estimate, as an edge's worth shows only when it fails
+    )
     flat: float = 3e-4  # a sweep that changes the value by a smaller share is flat; from dating-200 and freelance-300
     flat_sweeps: int = 2  # it stops after so many in a row
     weighted_effort: float = 0.55  # weights tell edges apart, so fewer trials and sweeps do as well
-    noise: float = 0.25  # on the logarithm of the losses, so that the same edges are not tried again and again
-    work: float = 4e5  # trials times vertices behind one estimate, on graphs too large for the most trials
+    noise: float = (
+        0.25  # on the logarithm of the losses, so that the same edges are not tried again and again
+    )
+    work: float = (
+        4e5  # trials times vertices behind one estimate, on graphs too large for the most trials
+    )
     most_trials: int = 512
     fewest_trials: int = 16
-    loss_trials: float = 1 / 3  # the share of the trials that estimates losses, which get noise anyway
-    largest_b_matching: int = 50_000  # edges times degree; that start helps at low chances, in the study `field`
-    rare: float = 0.05  # edges that exist on average, below which none compete; from `best` on tiny graphs
+    loss_trials: float = (
+        1 / 3
+    )  # the share of the trials that estimates losses, which get noise anyway
+    largest_b_matching: int = (
+        50_000  # edges times degree; that start helps at low chances, in the study `field`
+    )
+    rare: float = (
+        0.05  # edges that exist on average, below which none compete; from `best` on tiny graphs
+    )
     entries: int = 200  # forced ones, times the plan's size, as in a large plan one is lost in the noise; from `worst`
     most_entries: int = 16
     fewest_entries: int = 4
-    most_summed: int = 11  # edges of a plan whose realizations are fewer than the trials that would judge it
+    most_summed: int = (
+        11  # edges of a plan whose realizations are fewer than the trials that would judge it
+    )
 
 
 TUNING = _TwoWayTuning()
 ONE_EACH = smbench.Limits(degree=1)
 
 
-def plan_edges(graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, effort: float) -> Edges:
+def plan_edges(
+    graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, effort: float
+) -> Edges:
     useful = np.setdiff1d(np.flatnonzero(can_add_weight(graph)), limits.settled)
     if len(limits.take(graph, useful)) == len(useful):
         return useful
     trials, sweeps = trials_and_sweeps(graph, effort)
     growth = TUNING.growth_batches if limits.queries else limits.degree or 0
-    search = TwoWaySearch(graph, limits, rng, trials, planned=growth + 2 * sweeps * TUNING.exchanges_a_sweep)
+    search = TwoWaySearch(
+        graph, limits, rng, trials, planned=growth + 2 * sweeps * TUNING.exchanges_a_sweep
+    )
 
-    starts = [search.fill(no_edges(), batch=math.ceil((limits.queries or graph.m) / TUNING.growth_batches))]
+    starts = [
+        search.fill(
+            no_edges(), batch=math.ceil((limits.queries or graph.m) / TUNING.growth_batches)
+        )
+    ]
     if not len(limits.settled):
         starts.append(add_matchings(graph, limits, rng, no_edges(), None))
-        if limits.degree and not limits.queries and graph.m * limits.degree <= TUNING.largest_b_matching:
+        if (
+            limits.degree
+            and not limits.queries
+            and graph.m * limits.degree <= TUNING.largest_b_matching
+        ):
             # Where few edges exist, they seldom compete, and the heaviest b-matching by promise is nearly the best.
             promising = graph.replace(weight=graph.weight * graph.p_realized)
             starts.append(limits.take(graph, maximum_b_matching(promising, limits.degree, rng)))
@@ -70,7 +100,9 @@ def plan_edges(graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Gene
     value, best = max(((judge(start), start) for start in starts), key=lambda judged: judged[0])
     flat_sweeps = 0
     for share in np.geomspace(
-        TUNING.first_share_of_queries if limits.queries else TUNING.first_share, TUNING.last_share, sweeps
+        TUNING.first_share_of_queries if limits.queries else TUNING.first_share,
+        TUNING.last_share,
+        sweeps,
     ):
         candidate = best
         for _ in range(TUNING.exchanges_a_sweep):
@@ -82,17 +114,29 @@ def plan_edges(graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Gene
         if flat_sweeps >= TUNING.flat_sweeps * math.sqrt(effort):
             break
     entries = int(min(effort * TUNING.entries / (len(best) or 1), effort**2 * TUNING.most_entries))
-    return _after_entries(search, [best, *starts], entries, judge) if entries >= TUNING.fewest_entries else best
+    return (
+        _after_entries(search, [best, *starts], entries, judge)
+        if entries >= TUNING.fewest_entries
+        else best
+    )
 
 
-def _after_entries(search: "TwoWaySearch", plans: list[Edges], count: int, sampled: Callable[[Edges], float]) -> Edges:
+def _after_entries(
+    search: "TwoWaySearch", plans: list[Edges], count: int, sampled: Callable[[Edges], float]
+) -> Edges:
     """Exchanges stop where each edge is the best given the others, though two together could be bettered."""
 
     def summed(edges: Edges) -> float:
-        return smbench.expected_value(search.graph, np.append(edges, search.limits.settled), exact=True)
+        return smbench.expected_value(
+            search.graph, np.append(edges, search.limits.settled), exact=True
+        )
 
     # What an entry gains is small, and sampling would often take the wrong side.
-    judge = summed if max(map(len, plans)) + len(search.limits.settled) <= TUNING.most_summed else sampled
+    judge = (
+        summed
+        if max(map(len, plans)) + len(search.limits.settled) <= TUNING.most_summed
+        else sampled
+    )
     value, best = max(((judge(plan), plan) for plan in plans), key=lambda judged: judged[0])
     for edge in search.outsiders(best, count):
         for candidate in () if edge in best else search.enter(best, edge):
@@ -110,14 +154,23 @@ def trials_and_sweeps(graph: smbench.Graph, effort: float) -> tuple[int, int]:
 
 
 def new_judge(
-    graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, trials: int, typical: Edges
+    graph: smbench.Graph,
+    limits: smbench.Limits,
+    rng: np.random.Generator,
+    trials: int,
+    typical: Edges,
 ) -> Callable[[Edges], float]:
     """Values choices on realizations that they all share."""
-    if graph.p_realized[typical].sum() < TUNING.rare:  # few trials would hold an edge, and hardly any two that compete
+    if (
+        graph.p_realized[typical].sum() < TUNING.rare
+    ):  # few trials would hold an edge, and hardly any two that compete
         return lambda edges: float(graph.weight[edges] @ graph.p_realized[edges])
     seed = rng.integers(2**63)
     return lambda edges: smbench.expected_value(
-        graph, np.concatenate([edges, limits.settled]), rng=np.random.default_rng(seed), trials=trials
+        graph,
+        np.concatenate([edges, limits.settled]),
+        rng=np.random.default_rng(seed),
+        trials=trials,
     )
 
 
@@ -139,13 +192,21 @@ class TwoWaySearch:
             smbench.progress(min(self.made / self.planned, 1))
         self.made += 1
         chances = np.minimum(graph.p_edge, TUNING.surest)
-        chances[self.limits.settled] = graph.p_edge[self.limits.settled]  # but these are never dropped
+        chances[self.limits.settled] = graph.p_edge[
+            self.limits.settled
+        ]  # but these are never dropped
         fallible = graph.replace(p_edge=chances)
         gains = np.nan_to_num(
-            smbench.edge_gains(fallible, np.concatenate([chosen, self.limits.settled]), self.rng, trials=trials)
+            smbench.edge_gains(
+                fallible, np.concatenate([chosen, self.limits.settled]), self.rng, trials=trials
+            )
         )
         gains *= np.maximum(graph.p_edge / TUNING.surest, 1)
-        return gains + self.bonus + graph.weight * graph.p_realized * self.rng.uniform(1e-4, 2e-4, graph.m)
+        return (
+            gains
+            + self.bonus
+            + graph.weight * graph.p_realized * self.rng.uniform(1e-4, 2e-4, graph.m)
+        )
 
     def fill(self, chosen: Edges, batch: int) -> Edges:
         """Add the best edges until none fits. Those of a batch are disjoint, so their gains nearly add up."""
@@ -165,7 +226,9 @@ class TwoWaySearch:
     def exchange(self, chosen: Edges, share: float) -> Edges:
         """Drop disjoint edges that are worth little, and fill up again."""
         trials = max(TUNING.fewest_trials, int(TUNING.loss_trials * self.trials))
-        losses = self.gains(chosen, trials)[chosen] * self.rng.lognormal(0, TUNING.noise, len(chosen))
+        losses = self.gains(chosen, trials)[chosen] * self.rng.lognormal(
+            0, TUNING.noise, len(chosen)
+        )
         weakest = ONE_EACH.take(self.graph, chosen[np.argsort(losses)])
         dropped = weakest[: math.ceil(share * len(weakest))]
         return self.fill(np.setdiff1d(chosen, dropped), batch=max(1, len(dropped)))
@@ -173,7 +236,9 @@ class TwoWaySearch:
     def outsiders(self, chosen: Edges, count: int) -> Edges:
         """The edges that would add most, were there room. Where they are few, they come again."""
         gains = self.gains(chosen, self.trials)
-        others = np.setdiff1d(np.flatnonzero(gains > 0), np.concatenate([chosen, self.limits.settled]))
+        others = np.setdiff1d(
+            np.flatnonzero(gains > 0), np.concatenate([chosen, self.limits.settled])
+        )
         return np.tile(others[np.argsort(-gains[others])], 2)[:count]
 
     def enter(self, chosen: Edges, edge: int) -> tuple[Edges, Edges]:

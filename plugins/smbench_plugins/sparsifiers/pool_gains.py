@@ -26,7 +26,9 @@ class Trials(NamedTuple):
     """And what it costs besides to take this vertex."""
 
 
-def merits(pool: smbench.Pool, limits: smbench.Limits, chosen: Edges, table: Edges, trials: Trials) -> Floats:
+def merits(
+    pool: smbench.Pool, limits: smbench.Limits, chosen: Edges, table: Edges, trials: Trials
+) -> Floats:
     """By row. Without a budget, the cost is the number of new tests.
 
     An arc or a person that is all that several exchanges lack gains, in each trial, the best of them.
@@ -39,10 +41,18 @@ def merits(pool: smbench.Pool, limits: smbench.Limits, chosen: Edges, table: Edg
     group_of = np.zeros(pool.m + pool.n + 1, np.int32)
     group_of[items[is_single]] = 1
     group_of[group_of > 0] = 1 + np.arange(group_of.sum())
-    merit, shared = np.zeros(len(table)), np.zeros((1 + group_of.max(), trials.owner.shape[1]), np.float32)
+    merit, shared = (
+        np.zeros(len(table)),
+        np.zeros((1 + group_of.max(), trials.owner.shape[1]), np.float32),
+    )
     arcs = _Arcs(pool.u, pool.v, pool.weight + 0.0, pool.p_edge + 0.0)
     count = shared.shape[1]
-    work = _Buffers(np.empty(table.shape[1] + 1, np.int64), np.empty(count, bool), np.empty(count), np.empty(count))
+    work = _Buffers(
+        np.empty(table.shape[1] + 1, np.int64),
+        np.empty(count, bool),
+        np.empty(count),
+        np.empty(count),
+    )
     _add_gains(table, group_of[items] * is_single, arcs, trials, merit, shared, work)
     of_group = shared.cumsum(axis=1)[:, -1]
     for column in lacking.T:
@@ -59,7 +69,9 @@ def _purchases(
     people = members_of(pool, table)
     items = np.hstack([np.where(is_new, table, END), pool.m + people])
     prices = np.concatenate([fees, owed, [0]])[items]
-    return np.where(prices > 0, items, END), prices.sum(axis=1) + 1e-6 * budget * np.maximum(1, is_new.sum(axis=1))
+    return np.where(prices > 0, items, END), prices.sum(axis=1) + 1e-6 * budget * np.maximum(
+        1, is_new.sum(axis=1)
+    )
 
 
 class _Arcs(NamedTuple):
@@ -80,7 +92,13 @@ class _Buffers(NamedTuple):
 
 @smbench.compiled
 def _add_gains(
-    table: Edges, group: Edges, arcs: _Arcs, trials: Trials, own: Floats, shared: NDArray[np.float32], work: _Buffers
+    table: Edges,
+    group: Edges,
+    arcs: _Arcs,
+    trials: Trials,
+    own: Floats,
+    shared: NDArray[np.float32],
+    work: _Buffers,
 ) -> None:
     """An exchange gains its weight less what its vertices' exchanges lose. The loops over trials are vectorized."""
     members, possible, loss, gain = work

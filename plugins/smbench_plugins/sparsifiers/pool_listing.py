@@ -20,7 +20,11 @@ def members_of(pool: smbench.Pool, table: Edges) -> Edges:
     """By exchange, its patients and a chain's altruist, filled up with n."""
     giver = pool.u[table[:, :1]]
     members = np.where(table == END, pool.n, pool.v[table])
-    return np.hstack([members, np.where(pool.altruists[giver], giver, pool.n)]) if pool.chains else members
+    return (
+        np.hstack([members, np.where(pool.altruists[giver], giver, pool.n)])
+        if pool.chains
+        else members
+    )
 
 
 class _Rows(NamedTuple):
@@ -56,13 +60,19 @@ class Lister:
         """``most`` is about the size of a sample."""
         self._pool, self._chance, self._most, self._breadth = pool, pool.p_realized, most, 4.0
         self._u, self._v, every = pool.u.copy(), pool.v.copy(), np.arange(pool.m)
-        self._outgoing, self._incoming = _rows_by(pool.u, every, pool.n), _rows_by(pool.v, every, pool.n)
+        self._outgoing, self._incoming = (
+            _rows_by(pool.u, every, pool.n),
+            _rows_by(pool.v, every, pool.n),
+        )
         self._caps = self._full_caps = pool.cycles, min(pool.chains, pool.n)
 
     def held(self, tested: Edges) -> Edges:
         """Rows of arcs in the order of giving, filled up with -1."""
         self._caps = self._full_caps
-        incoming, no_offers = _rows_by(self._v, tested, self._pool.n), np.full((self._pool.n, 1), END, np.int32)
+        incoming, no_offers = (
+            _rows_by(self._v, tested, self._pool.n),
+            np.full((self._pool.n, 1), END, np.int32),
+        )
         while True:
             paths = self._paths(tested, tested, no_offers, [0], incoming)
             table, count = self._list(paths, _MOST_CELLS // max(self._caps), wants_new=False)
@@ -77,12 +87,16 @@ class Lister:
         is_used[self.held(tested)] = True
         return np.asarray(is_used[tested] | (self._caps != self._full_caps))
 
-    def sample(self, tested: Edges, fitting: Edges, cost_of_patient: Floats, rng: np.random.Generator) -> Edges:
+    def sample(
+        self, tested: Edges, fitting: Edges, cost_of_patient: Floats, rng: np.random.Generator
+    ) -> Edges:
         """Exchanges with some of the arcs ``fitting``. They are as long as those of the last call of `held`."""
         pool, promise = self._pool, np.full(self._pool.m, -np.inf)
         weight = pool.weight[fitting]
         surplus = np.maximum(weight - cost_of_patient[pool.v[fitting]], 0.2 * weight)
-        promise[fitting] = surplus * self._chance[fitting] * (0.3 + rng.random(len(fitting), np.float32))
+        promise[fitting] = (
+            surplus * self._chance[fitting] * (0.3 + rng.random(len(fitting), np.float32))
+        )
         most_offers = min(_MOST_OFFERS, int(np.diff(self._outgoing.first).max(initial=1)))
         while True:
             first = int(np.clip(self._breadth, 1, most_offers))
@@ -91,19 +105,29 @@ class Lister:
             breadth = [first, later, later, *[int(self._breadth >= 1)] * (max(self._caps) - 3)]
             paths = self._paths(tested, np.append(tested, fitting), offers, breadth, self._incoming)
             table, count = self._list(paths, 3 * self._most, wants_new=True)
-            was, self._breadth = self._breadth, self._breadth * min(2.0, (self._most / (count + 1)) ** 0.4)
+            was, self._breadth = (
+                self._breadth,
+                self._breadth * min(2.0, (self._most / (count + 1)) ** 0.4),
+            )
             self._breadth = min(self._breadth, 4.0 * most_offers)
             if was < 1 or (count <= len(table) and self._breadth < 1.5 * was):
                 self._breadth = max(self._breadth, 0.5)
                 return table
 
-    def _paths(self, tested: Edges, closing: Edges, offers: Edges, breadth: list[int], incoming: _Rows) -> _Paths:
+    def _paths(
+        self, tested: Edges, closing: Edges, offers: Edges, breadth: list[int], incoming: _Rows
+    ) -> _Paths:
         pool, (cycles, chains) = self._pool, self._caps
         is_open, is_tested = np.zeros((2, pool.m), bool)
         is_open[closing] = is_tested[tested] = True
-        longest, by_count = np.where(pool.altruists, chains, -cycles), np.array(breadth + [0] * max(self._caps))
+        longest, by_count = (
+            np.where(pool.altruists, chains, -cycles),
+            np.array(breadth + [0] * max(self._caps)),
+        )
         outgoing = _rows_by(self._u, tested, pool.n)
-        return _Paths(self._u, self._v, longest, outgoing, offers, by_count, incoming, is_open, is_tested)
+        return _Paths(
+            self._u, self._v, longest, outgoing, offers, by_count, incoming, is_open, is_tested
+        )
 
     def _list(self, paths: _Paths, most: int, *, wants_new: bool) -> tuple[Edges, int]:
         width, n = max(self._caps), self._pool.n
@@ -120,7 +144,8 @@ def _best_offers(outgoing: _Rows, promise: Floats, offers: Edges) -> Edges:
             arc, place = outgoing.arcs[slot], offers.shape[1] - 1
             if promise[arc] > least:
                 while place > 0 and (
-                    offers[donor, place - 1] == END or promise[offers[donor, place - 1]] < promise[arc]
+                    offers[donor, place - 1] == END
+                    or promise[offers[donor, place - 1]] < promise[arc]
                 ):
                     offers[donor, place] = offers[donor, place - 1]
                     place -= 1
@@ -130,12 +155,17 @@ def _best_offers(outgoing: _Rows, promise: Floats, offers: Edges) -> Edges:
 
 
 @smbench.compiled
-def _list_paths(paths: _Paths, wants_new: bool, table: Edges, stack: Edges, closing: Edges, on_path: Bools) -> int:
+def _list_paths(
+    paths: _Paths, wants_new: bool, table: Edges, stack: Edges, closing: Edges, on_path: Bools
+) -> int:
     """Depth first from each vertex. It returns the count of rows, which fills the table if there are too many."""
     u, v, tested, incoming, count = paths.u, paths.v, paths.tested, paths.incoming, 0
     path, cursor, new = stack[0], stack[1], stack[2]
     for start in range(len(on_path)):
-        is_chain, longest = paths.longest[start] >= 0, abs(paths.longest[start]) - (paths.longest[start] < 0)
+        is_chain, longest = (
+            paths.longest[start] >= 0,
+            abs(paths.longest[start]) - (paths.longest[start] < 0),
+        )
         for slot in range(incoming.first[start], incoming.first[start + 1]):
             if paths.is_open[incoming.arcs[slot]]:
                 closing[u[incoming.arcs[slot]]] = incoming.arcs[slot]
@@ -143,21 +173,35 @@ def _list_paths(paths: _Paths, wants_new: bool, table: Edges, stack: Edges, clos
         while depth >= 0 and count < len(table):
             tip = np.int64(v[path[depth - 1]]) if depth else start
             offer = cursor[depth] - tested.first[tip + 1] + tested.first[tip]
-            on_path[tip] = offer < 0 or (offer < paths.breadth[new[depth]] and paths.offers[tip, offer] != END)
+            on_path[tip] = offer < 0 or (
+                offer < paths.breadth[new[depth]] and paths.offers[tip, offer] != END
+            )
             if not on_path[tip]:
                 depth -= 1
                 continue
-            arc = tested.arcs[tested.first[tip] + cursor[depth]] if offer < 0 else paths.offers[tip, offer]
+            arc = (
+                tested.arcs[tested.first[tip] + cursor[depth]]
+                if offer < 0
+                else paths.offers[tip, offer]
+            )
             cursor[depth] += 1
-            if on_path[v[arc]] or (v[arc] < start and not (is_chain or wants_new)):  # a plan's cycle is listed once
+            if on_path[v[arc]] or (
+                v[arc] < start and not (is_chain or wants_new)
+            ):  # a plan's cycle is listed once
                 continue
-            last = closing[v[arc]] if not is_chain and closing[v[arc]] != END and v[closing[v[arc]]] == start else END
+            last = (
+                closing[v[arc]]
+                if not is_chain and closing[v[arc]] != END and v[closing[v[arc]]] == start
+                else END
+            )
             path[depth], path[depth + 1], new[depth + 1] = arc, last, new[depth] + (offer >= 0)
             for place in range(table.shape[1]):
                 table[count, place] = path[place] if place <= depth + 1 else END
             # A cycle with a new arc comes in the turns that end with one.
             count += (
-                (new[depth + 1] > 0) == wants_new if is_chain else last != END and paths.is_tested[last] != wants_new
+                (new[depth + 1] > 0) == wants_new
+                if is_chain
+                else last != END and paths.is_tested[last] != wants_new
             )
             if depth + 1 < longest:
                 cursor[depth + 1], depth = 0, depth + 1

@@ -16,11 +16,27 @@ from smbench_plugins.sparsifiers.pool_listing import END, members_of
 
 _PASSES = 12
 _DAMPING = 0.5
-_FIRST_SHARPNESS, _LAST_SHARPNESS = 0.5, 0.95  # at 0 the messages are the prices of the linear relaxation
+_FIRST_SHARPNESS, _LAST_SHARPNESS = (
+    0.5,
+    0.95,
+)  # at 0 the messages are the prices of the linear relaxation
 _NUDGE = 0.02  # of each weight at most, which breaks ties
-_LEAST_BELIEFS = (0.1, 0.02, 0.0, -0.02, -0.05, -0.1, -0.2, -0.4, -np.inf)  # over the weight, as they are taken
+_LEAST_BELIEFS = (
+    0.1,
+    0.02,
+    0.0,
+    -0.02,
+    -0.05,
+    -0.1,
+    -0.2,
+    -0.4,
+    -np.inf,
+)  # over the weight, as they are taken
 _WORK_A_SOLVE, _FEWEST_SOLVED, _GAP = 2e4, 6, 0.002
-_WORK_A_THREAD, _MOST_THREADS = 10_000, 8  # the first counts the exchanges that exist, in all trials
+_WORK_A_THREAD, _MOST_THREADS = (
+    10_000,
+    8,
+)  # the first counts the exchanges that exist, in all trials
 _ORDERS = 128  # of the trials; with their turns, enough that coins seldom share one
 
 
@@ -36,15 +52,21 @@ class Worlds:
     def draw(self, arcs: Edges) -> None:
         pool, new = self._pool, arcs[self.row_of[arcs] == 0]
         self.row_of[new] = len(self.exists) + np.arange(len(new))
-        exists = self._toss(pool.p_edge[new]) & self.present[pool.u[new]] & self.present[pool.v[new]]
+        exists = (
+            self._toss(pool.p_edge[new]) & self.present[pool.u[new]] & self.present[pool.v[new]]
+        )
         self.exists = np.concatenate([self.exists, exists])
 
     def _toss(self, chance: Floats) -> Bools:
         rng, size = self._rng, len(chance)
-        orders = rng.permuted(np.tile(np.arange(self.trials, dtype=np.int16), (min(size + 1, _ORDERS), 1)), axis=1)
+        orders = rng.permuted(
+            np.tile(np.arange(self.trials, dtype=np.int16), (min(size + 1, _ORDERS), 1)), axis=1
+        )
         turns = np.lib.stride_tricks.sliding_window_view(np.tile(orders, 2), self.trials, axis=1)
         ranks = turns[rng.permutation(size) % len(orders), rng.integers(self.trials, size=size)]
-        return np.asarray(ranks < (chance * self.trials + rng.random(size)).astype(np.int16)[:, None])
+        return np.asarray(
+            ranks < (chance * self.trials + rng.random(size)).astype(np.int16)[:, None]
+        )
 
 
 class Packings(NamedTuple):
@@ -63,39 +85,65 @@ class Packings(NamedTuple):
 
 def packings(pool: smbench.Pool, table: Edges, worlds: Worlds) -> Packings:
     """``worlds`` must have drawn the table's arcs."""
-    weight, possible = np.where(table == END, 0, pool.weight[table]).sum(axis=1), np.ones((1, worlds.trials), bool)
+    weight, possible = (
+        np.where(table == END, 0, pool.weight[table]).sum(axis=1),
+        np.ones((1, worlds.trials), bool),
+    )
     for arcs in table.T:
         possible = possible & worlds.exists[worlds.row_of[arcs]]
     members = members_of(pool, table).astype(np.uint32)
-    nudged = weight * (1 + _NUDGE * ((table[:, 0] * 0.618 + table[:, 1] * 0.414 + table[:, -1] * 0.732) % 1))
-    owner, elsewhere = np.full((worlds.trials, pool.n + 1), END, np.int32), np.zeros((worlds.trials, pool.n + 1))
+    nudged = weight * (
+        1 + _NUDGE * ((table[:, 0] * 0.618 + table[:, 1] * 0.414 + table[:, -1] * 0.732) % 1)
+    )
+    owner, elsewhere = (
+        np.full((worlds.trials, pool.n + 1), END, np.int32),
+        np.zeros((worlds.trials, pool.n + 1)),
+    )
     possible, work = np.ascontiguousarray(possible.T), int(np.count_nonzero(possible))
 
     def pack(first: int, last: int) -> Edges:
-        uses, rows, own = np.zeros(len(table), np.int64), np.empty(len(table) + 1, np.uint32), slice(first, last)
+        uses, rows, own = (
+            np.zeros(len(table), np.int64),
+            np.empty(len(table) + 1, np.uint32),
+            slice(first, last),
+        )
         belief, message, best = np.empty(len(table)), np.empty(members.shape), np.empty(pool.n + 1)
         state = _Messages(np.empty_like(members), belief, message, best, np.empty_like(rows))
-        _pack_trials(members, weight, nudged, possible[own], rows, state, owner[own], elsewhere[own], uses)
+        _pack_trials(
+            members, weight, nudged, possible[own], rows, state, owner[own], elsewhere[own], uses
+        )
         return uses
 
     count = min(smbench.usable_threads(), _MOST_THREADS, 1 + work // _WORK_A_THREAD)
     ends = np.linspace(0, worlds.trials, count + 1).astype(int)
-    uses = pack(0, 0 if count > 1 else worlds.trials)  # so this thread, whose clock stops for it, compiles the kernel
+    uses = pack(
+        0, 0 if count > 1 else worlds.trials
+    )  # so this thread, whose clock stops for it, compiles the kernel
     if count > 1:
         with ThreadPoolExecutor(count) as threads:
             uses = sum(threads.map(pack, ends[:-1], ends[1:]), uses)
-    return Packings(table, np.append(weight, 0), owner[:, :-1], elsewhere[:, :-1], uses, work / worlds.trials)
+    return Packings(
+        table, np.append(weight, 0), owner[:, :-1], elsewhere[:, :-1], uses, work / worlds.trials
+    )
 
 
-def value_of(pool: smbench.Pool, tested: Edges, packed: Packings, worlds: Worlds, work: float) -> float:
+def value_of(
+    pool: smbench.Pool, tested: Edges, packed: Packings, worlds: Worlds, work: float
+) -> float:
     """A plan's mean value. Messages fall shorter on some plans than on others, so some trials are also solved.
 
     The ``work`` of solving one is taken to be its exchanges times the vertices.
     """
     value = float(packed.uses @ packed.weight[:-1]) / worlds.trials
-    count = min(worlds.trials, max(_FEWEST_SOLVED, int(work / (packed.size * pool.n + _WORK_A_SOLVE)))) if work else 0
+    count = (
+        min(worlds.trials, max(_FEWEST_SOLVED, int(work / (packed.size * pool.n + _WORK_A_SOLVE))))
+        if work
+        else 0
+    )
     for trial in range(count):
-        best = smbench.maximum_matching(pool, tested[worlds.exists[worlds.row_of[tested], trial]], gap=_GAP)
+        best = smbench.maximum_matching(
+            pool, tested[worlds.exists[worlds.row_of[tested], trial]], gap=_GAP
+        )
         value += max(0.0, best.value - packed.weight[np.unique(packed.owner[trial])].sum()) / count
     return value
 
@@ -133,7 +181,10 @@ def _pack_trials(
         for index in range(count):
             state.belief[index] = nudged[rows[index]]
             for place in range(members.shape[1]):
-                state.members[index, place], state.message[index, place] = members[rows[index], place], 0
+                state.members[index, place], state.message[index, place] = (
+                    members[rows[index], place],
+                    0,
+                )
         _pass_messages(state, count, elsewhere[trial])
         _take_by_belief(members, weight, rows[:count], state, owner)
         for _ in range(2):
@@ -153,21 +204,30 @@ def _pass_messages(state: _Messages, count: int, second: Floats) -> None:
             before = belief[row]
             for place in range(members.shape[1]):
                 vertex, offer = members[row, place], before + message[row, place]
-                second[vertex], best[vertex] = max(second[vertex], min(best[vertex], offer)), max(best[vertex], offer)
+                second[vertex], best[vertex] = (
+                    max(second[vertex], min(best[vertex], offer)),
+                    max(best[vertex], offer),
+                )
         best[-1] = second[-1] = 0
         for row in range(count):
             before = after = belief[row]
             for place in range(members.shape[1]):
                 vertex, offer = members[row, place], before + message[row, place]
-                lead = (best[vertex] - second[vertex]) * (-sharpness if offer >= best[vertex] else sharpness)
-                change = _DAMPING * ((best[vertex] + second[vertex] + lead) / 2 - message[row, place])
+                lead = (best[vertex] - second[vertex]) * (
+                    -sharpness if offer >= best[vertex] else sharpness
+                )
+                change = _DAMPING * (
+                    (best[vertex] + second[vertex] + lead) / 2 - message[row, place]
+                )
                 message[row, place] += change
                 after -= change
             belief[row] = after
 
 
 @smbench.compiled
-def _take_by_belief(members: Edges, weight: Floats, rows: Edges, state: _Messages, owner: Edges) -> None:
+def _take_by_belief(
+    members: Edges, weight: Floats, rows: Edges, state: _Messages, owner: Edges
+) -> None:
     """Take each exchange whose vertices are free, in bands of falling belief."""
     for index in range(len(rows)):
         state.belief[index] /= weight[rows[index]]

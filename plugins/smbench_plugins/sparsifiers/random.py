@@ -6,7 +6,13 @@ import smbench
 from smbench_plugins.sparsifiers.common import Edges
 
 
-def random(graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, *, matchable: bool = False) -> Edges:
+def random(
+    graph: smbench.Graph,
+    limits: smbench.Limits,
+    rng: np.random.Generator,
+    *,
+    matchable: bool = False,
+) -> Edges:
     """Edges in random order, kept while the limits allow.
 
     With `matchable`, it leaves out the arcs of a pool that lie on no cycle or chain.

@@ -42,13 +42,16 @@ def recourse(
         by_first[min(exchange.vertices)].append(exchange)
     sets = _unions(exchanges, (graph.cycles if isinstance(graph, smbench.Pool) else 2) + extra)
     inside = [
-        [one for vertex in sorted(members) for one in by_first[vertex] if one.vertices <= members] for members in sets
+        [one for vertex in sorted(members) for one in by_first[vertex] if one.vertices <= members]
+        for members in sets
     ]
     values = np.array([_expected_best(graph, own) for own in inside])
     best = _best_disjoint(graph.n, sets, values, gap)
     tests, chosen = {index: _edges_inside(graph, sets[index]) for index in best}, no_edges()
     for index in sorted(best, key=lambda index: -values[index] / len(tests[index])):
-        if len(grown := limits.take(graph, tests[index], after=chosen)) == len(chosen) + len(tests[index]):
+        if len(grown := limits.take(graph, tests[index], after=chosen)) == len(chosen) + len(
+            tests[index]
+        ):
             chosen = grown
     return chosen
 
@@ -61,8 +64,16 @@ def _edges_inside(graph: smbench.Graph, members: Vertices) -> Edges:
 
 def _exchanges(graph: smbench.Graph) -> list[Exchange]:
     usable = np.flatnonzero(graph.p_realized > 0)
-    table = smbench.exchanges(graph, usable, most=MOST_SETS)[0] if isinstance(graph, smbench.Pool) else usable[:, None]
-    rows, u, v = (tuple(edge for edge in row if edge >= 0) for row in table.tolist()), graph.u.data, graph.v.data
+    table = (
+        smbench.exchanges(graph, usable, most=MOST_SETS)[0]
+        if isinstance(graph, smbench.Pool)
+        else usable[:, None]
+    )
+    rows, u, v = (
+        (tuple(edge for edge in row if edge >= 0) for row in table.tolist()),
+        graph.u.data,
+        graph.v.data,
+    )
     return [Exchange(frozenset(end[edge] for edge in row for end in (u, v)), row) for row in rows]
 
 
@@ -74,12 +85,18 @@ def _unions(exchanges: list[Exchange], size: int) -> list[Vertices]:
         for vertex in members:
             through[vertex].append(members)
     for members in sets:  # which grows meanwhile
-        for other in (other for vertex in sorted(members) for other in through[vertex]) if len(members) < size else ():
+        for other in (
+            (other for vertex in sorted(members) for other in through[vertex])
+            if len(members) < size
+            else ()
+        ):
             if len(union := members | other) <= size and union not in seen:
                 seen.add(union)
                 sets.append(union)
         if len(sets) > MOST_SETS:
-            raise smbench.InputError(f"over {MOST_SETS:,} sets are too many; lower extra=, or take a smaller graph")
+            raise smbench.InputError(
+                f"over {MOST_SETS:,} sets are too many; lower extra=, or take a smaller graph"
+            )
     return sets
 
 
@@ -88,13 +105,19 @@ def _expected_best(graph: smbench.Graph, exchanges: list[Exchange]) -> float:
     vertices = sorted(frozenset().union(*(exchange.vertices for exchange in exchanges)))
     edges = sorted({edge for exchange in exchanges for edge in exchange.edges})
     if len(edges) + len(vertices) > MOST_COINS:
-        raise smbench.InputError(f"a set of {len(vertices)} vertices is too large to value; lower --chains")
+        raise smbench.InputError(
+            f"a set of {len(vertices)} vertices is too large to value; lower --chains"
+        )
     packings, of_vertices = [(0.0, 0)], (1 << len(vertices)) - 1
     for exchange in exchanges:
         coins = sum(1 << vertices.index(vertex) for vertex in exchange.vertices)
         coins += sum(1 << len(vertices) + edges.index(edge) for edge in exchange.edges)
         weight = sum(graph.weight[edge] for edge in exchange.edges)
-        packings += [(total + weight, needs | coins) for total, needs in packings if not needs & coins & of_vertices]
+        packings += [
+            (total + weight, needs | coins)
+            for total, needs in packings
+            if not needs & coins & of_vertices
+        ]
     weights, needed = zip(*sorted(packings, reverse=True), strict=True)
     chances = np.append(graph.p_vertex[vertices], graph.p_edge[edges])
     return _mean_of_first_possible(np.array(weights), np.array(needed), chances)
@@ -123,11 +146,20 @@ def _best_disjoint(n: int, sets: list[Vertices], values: Floats, gap: float) -> 
 
     if not values.any():
         return []
-    rows, starts = [vertex for members in sets for vertex in sorted(members)], np.cumsum([0, *map(len, sets)])
-    once_each = LinearConstraint(csc_array((np.ones(len(rows)), rows, starts), (n, len(sets))), ub=1)
+    rows, starts = (
+        [vertex for members in sets for vertex in sorted(members)],
+        np.cumsum([0, *map(len, sets)]),
+    )
+    once_each = LinearConstraint(
+        csc_array((np.ones(len(rows)), rows, starts), (n, len(sets))), ub=1
+    )
     options = {"mip_rel_gap": gap, "node_limit": MOST_NODES}
     found = milp(
-        -1e3 * values / values.max(), integrality=1, bounds=Bounds(0, 1), constraints=once_each, options=options
+        -1e3 * values / values.max(),
+        integrality=1,
+        bounds=Bounds(0, 1),
+        constraints=once_each,
+        options=options,
     )
     if found.x is None:
         raise smbench.InputError(f"no disjoint sets were found: {found.message}")

@@ -27,12 +27,18 @@ def with_free_edges(graph: smbench.Graph, limits: smbench.Limits, chosen: Edges)
 
 def fitting_subsets(graph: smbench.Graph, limits: smbench.Limits) -> Bools:
     """Which sets of a tiny graph's edges keep to the limits. Bit ``e`` of an index says whether edge ``e`` is in."""
-    subsets, (fees, owed), cost = np.arange(1 << graph.m, dtype=np.int32), limits.costs(graph), np.zeros(1)
+    subsets, (fees, owed), cost = (
+        np.arange(1 << graph.m, dtype=np.int32),
+        limits.costs(graph),
+        np.zeros(1),
+    )
     fits = np.bitwise_count(subsets) <= min(limits.queries or graph.m, graph.m)
     for fee in fees:
         cost = np.append(cost, cost + fee)
     for vertex in np.unique([graph.u, graph.v]):
-        giving, taking = (int((1 << np.flatnonzero(end == vertex)).sum()) for end in (graph.u, graph.v))
+        giving, taking = (
+            int((1 << np.flatnonzero(end == vertex)).sum()) for end in (graph.u, graph.v)
+        )
         for own in (giving, taking) if graph.directed else (giving | taking,):
             fits &= np.bitwise_count(subsets & own) <= min(limits.degree or graph.m, graph.m)
         if owed[vertex]:

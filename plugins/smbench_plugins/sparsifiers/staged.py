@@ -61,40 +61,56 @@ def staged(
         bonus = np.zeros(graph.m)
         if min(spare_tests, spare_money) < 0 or (left == 1 and failing > TUNING.last_risk):
             # Gains alone would take edges that block the matching, which later rounds could have completed.
-            bonus[core] = (TUNING.bonus if left > 1 else TUNING.last_bonus) * (known.weight * known.p_realized)[core]
+            bonus[core] = (TUNING.bonus if left > 1 else TUNING.last_bonus) * (
+                known.weight * known.p_realized
+            )[core]
             core = no_edges()
             spare_tests, spare_money = _spare(graph, limits, tested, core, need) / need
         spent = np.append(tested, core)
         share = replace(
             limits,
-            degree=limits.degree and (limits.degree if limits.queries else max(1, limits.degree - left + 1)),
+            degree=limits.degree
+            and (limits.degree if limits.queries else max(1, limits.degree - left + 1)),
             queries=limits.queries and max(1, len(spent) + math.ceil(spare_tests)),
             budget=limits.budget and min(limits.budget, limits.cost(graph, spent) + spare_money),
             given=(),
             spent=tuple(spent.tolist()),
         )
-        grown = grow(known, share, rng, math.ceil(TUNING.trials * effort), math.ceil(TUNING.batches / rounds), bonus)
+        grown = grow(
+            known,
+            share,
+            rng,
+            math.ceil(TUNING.trials * effort),
+            math.ceil(TUNING.batches / rounds),
+            bonus,
+        )
         batch = np.append(core, grown)
         tested, passed = np.append(tested, batch), np.append(passed, oracle.test(batch))
         if len(tested) == most:
             return
 
 
-def _spare(graph: smbench.Graph, limits: smbench.Limits, tested: Edges, core: Edges, need: float) -> Floats:
+def _spare(
+    graph: smbench.Graph, limits: smbench.Limits, tested: Edges, core: Edges, need: float
+) -> Floats:
     """The tests and the money that remain after ``need`` matchings like ``core``."""
     price = limits.cost(graph, np.append(tested, core)) - limits.cost(graph, tested)
     tests = (limits.queries or np.inf) - len(tested) - len(core) * need
     return np.array([tests, limits.left(graph, tested) - price * need])
 
 
-def _best_expected_matching(known: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator) -> Edges:
+def _best_expected_matching(
+    known: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator
+) -> Edges:
     """Gains see one edge at a time, but a matching also finds the paths that need several new ones."""
     chance, untested = known.p_realized, limits.fitting(known, [])
     possible = chance[untested][chance[untested] > 0]
     good = np.quantile(possible, TUNING.good) if len(possible) else 1.0
     # Under a low degree limit a failure may leave a vertex without tests; at degree 1 this is the expected weight.
     caution = max(TUNING.caution, limits.degree**-2 if limits.degree else 0)
-    weight = known.weight * chance**caution * np.minimum(chance / good, 1) ** TUNING.relative_caution
+    weight = (
+        known.weight * chance**caution * np.minimum(chance / good, 1) ** TUNING.relative_caution
+    )
     best = smbench.maximum_matching(
         known, np.concatenate([limits.settled, untested]), rng=rng, weight=weight, gap=TUNING.gap
     )

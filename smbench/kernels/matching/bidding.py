@@ -38,7 +38,9 @@ def _reset(s: WeightedState) -> None:
         start = s.fitted[v] if len(s.fitted) else s.link[row.start].weight / 2
         vertex.level = max(s.floor[v], start * (row.start < row.stop))
         vertex.offset, vertex.due, vertex.label = 0.0, np.inf, OUTSIDE
-        vertex.group = s.member[v].top = node.group = node.base = node.first_leaf = node.last_leaf = v
+        vertex.group = s.member[v].top = node.group = node.base = node.first_leaf = (
+            node.last_leaf
+        ) = v
         node.mate = node.parent = NONE
         node.size = 1
     search.blossoms = search.spare = 0
@@ -62,7 +64,9 @@ def _bid(net: Network, s: WeightedState, v: Any) -> Any:
         return np.int64(NONE)
     u, arc = s.link[best_link].head, s.link[best_link].arc
     old = s.node[u].mate
-    if old != NONE and best == second:  # nothing to gain by displacing; a search will sort out the tie
+    if (
+        old != NONE and best == second
+    ):  # nothing to gain by displacing; a search will sort out the tie
         return np.int64(NONE)
     s.node[v].mate, s.node[u].mate = arc, arc ^ 1
     s.vertex[u].level += best - second

@@ -158,7 +158,9 @@ def expand(net: Network, s: WeightedState, top: Any) -> None:
         even = np.int64(s.node[child].next if forwards else s.node[child].previous)
         child = np.int64(s.node[even].next if forwards else s.node[even].previous)
         make_even(s, even, tree)
-        make_odd(s, child, np.int64(s.node[even].link ^ 1 if forwards else s.node[child].link), tree)
+        make_odd(
+            s, child, np.int64(s.node[even].link ^ 1 if forwards else s.node[child].link), tree
+        )
     child = np.int64(s.node[stem].next)
     while child != stem:
         if s.vertex[s.node[child].group].label == OUTSIDE:

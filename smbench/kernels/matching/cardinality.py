@@ -81,7 +81,13 @@ def new_forest(net: Network) -> Forest:
 
 @kernel
 def cardinality_trials(
-    net: Network, f: Forest, lanes: Lanes, stream: np.uint64, first: int, present: Array, sizes: Floats
+    net: Network,
+    f: Forest,
+    lanes: Lanes,
+    stream: np.uint64,
+    first: int,
+    present: Array,
+    sizes: Floats,
 ) -> None:
     """The size of a maximum matching in each trial from ``first`` on."""
     for done in range(0, len(sizes), len(lanes.paired)):
@@ -108,7 +114,9 @@ def _take_over(net: Network, f: Forest, lanes: Lanes, lane: int) -> int:
 
 
 @kernel
-def cardinality_matching(net: Network, f: Forest, stream: np.uint64, number: int, start: Array) -> None:
+def cardinality_matching(
+    net: Network, f: Forest, stream: np.uint64, number: int, start: Array
+) -> None:
     """Leave in ``f.mate`` a maximum matching of one trial, grown from the edges in ``start``.
 
     The vertices left EVEN are exactly those that some maximum matching misses (Gallai and Edmonds).

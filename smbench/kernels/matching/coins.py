@@ -66,7 +66,9 @@ def toss_vertices(stream: np.uint64, first: int, coins: Coins, present: Bools) -
 
 
 @kernel
-def toss_edges(stream: np.uint64, first: int, coins: Coins, u: Ints, v: Ints, present: Bools, exists: Bools) -> None:
+def toss_edges(
+    stream: np.uint64, first: int, coins: Coins, u: Ints, v: Ints, present: Bools, exists: Bools
+) -> None:
     """Fill a row of ``exists`` for each row of ``present``, counting the edges' ends."""
     for row in range(len(exists)):
         key = trial_of(stream, first + row).edge_key

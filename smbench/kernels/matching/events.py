@@ -42,7 +42,9 @@ def pop_event(s: WeightedState) -> Any:
     place = 0
     while 2 * place + 1 < size:
         child = 2 * place + 1
-        child += s.heap[child + 1].time < s.heap[child].time  # at worst the vacated last place: harmless
+        child += (
+            s.heap[child + 1].time < s.heap[child].time
+        )  # at worst the vacated last place: harmless
         if s.heap[child].time >= time:
             break
         _put(s, place, s.heap[child].owner, s.heap[child].time)

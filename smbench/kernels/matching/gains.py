@@ -20,7 +20,9 @@ from smbench.model.terms import require_two_way
 _WHOLE = 2**20  # an edge's weight in fixed point: sums of integers vectorize, sums of floats do not
 
 
-def edge_gains(graph: Graph, chosen: ArrayLike, rng: np.random.Generator, *, trials: int = 256) -> Floats:
+def edge_gains(
+    graph: Graph, chosen: ArrayLike, rng: np.random.Generator, *, trials: int = 256
+) -> Floats:
     """For every edge, estimate the expected matching weight of ``chosen`` with it, less that without it.
 
     For an edge outside ``chosen`` that is the gain from adding it. For one inside, it is the loss from
@@ -28,7 +30,9 @@ def edge_gains(graph: Graph, chosen: ArrayLike, rng: np.random.Generator, *, tri
     not an exact value: without weights, it errs low by the trials in which both ends seem to rely on the same
     unmatched vertex, yet could both be freed. O(trials (n + m)).
     """
-    require_two_way(graph, "edge_gains is for two-way graphs; in a pool, start from smbench.exchanges")
+    require_two_way(
+        graph, "edge_gains is for two-way graphs; in a pool, start from smbench.exchanges"
+    )
     ids = np.unique(edge_ids(graph, chosen))
     net, stream = fastest_layout(graph, ids, every_vertex=True), np.uint64(stream_from(rng))
     unit = graph.weight.max(initial=0) or 1.0
@@ -36,7 +40,11 @@ def edge_gains(graph: Graph, chosen: ArrayLike, rng: np.random.Generator, *, tri
     coins[ids] = make_coins(ids, graph.p_edge[ids])
     scale = (_WHOLE / (graph.weight / unit).clip(min=1e-30)).astype(np.float32)
     number = np.argsort(net.vertex_coin["id"]).astype(np.uint32)
-    u, v, prices = number[graph.u], number[graph.v], pricer(net, stream, unit if graph.weighted else None)
+    u, v, prices = (
+        number[graph.u],
+        number[graph.v],
+        pricer(net, stream, unit if graph.weighted else None),
+    )
     surplus, absent = np.zeros(graph.m), np.zeros(graph.m)
     for first in range(0, trials, BLOCK):
         count = min(BLOCK, trials - first)
@@ -45,7 +53,9 @@ def edge_gains(graph: Graph, chosen: ArrayLike, rng: np.random.Generator, *, tri
         return graph.p_edge * graph.weight * surplus / (_WHOLE * absent)
 
 
-def vertex_prices(graph: Graph, chosen: ArrayLike, rng: np.random.Generator, *, trials: int = 256) -> Floats:
+def vertex_prices(
+    graph: Graph, chosen: ArrayLike, rng: np.random.Generator, *, trials: int = 256
+) -> Floats:
     """By vertex and trial, about how much weight the best matching of ``chosen`` would lose without the vertex.
 
     A new edge to a vertex is worth its weight less that price. It is infinite where the vertex has dropped out.
@@ -56,10 +66,18 @@ def vertex_prices(graph: Graph, chosen: ArrayLike, rng: np.random.Generator, *, 
            [5.],
            [0.]])
     """
-    require_two_way(graph, "vertex_prices is for two-way graphs; in a pool, start from smbench.exchanges")
-    net, stream = fastest_layout(graph, np.unique(edge_ids(graph, chosen)), every_vertex=True), stream_from(rng)
+    require_two_way(
+        graph, "vertex_prices is for two-way graphs; in a pool, start from smbench.exchanges"
+    )
+    net, stream = (
+        fastest_layout(graph, np.unique(edge_ids(graph, chosen)), every_vertex=True),
+        stream_from(rng),
+    )
     unit, number = graph.weight.max(initial=0) or 1.0, np.argsort(net.vertex_coin["id"])
-    prices, found = pricer(net, np.uint64(stream), unit if graph.weighted else None), np.empty((graph.n, trials))
+    prices, found = (
+        pricer(net, np.uint64(stream), unit if graph.weighted else None),
+        np.empty((graph.n, trials)),
+    )
     for first in range(0, trials, BLOCK):
         count = min(BLOCK, trials - first)
         found[:, first : first + count] = prices(first, count).price[number, :count]
@@ -69,7 +87,14 @@ def vertex_prices(graph: Graph, chosen: ArrayLike, rng: np.random.Generator, *, 
 
 @kernel
 def _add_surplus(
-    u: Array, v: Array, scale: Array, coins: Coins, prices: VertexPrices, count: int, surplus: Floats, absent: Floats
+    u: Array,
+    v: Array,
+    scale: Array,
+    coins: Coins,
+    prices: VertexPrices,
+    count: int,
+    surplus: Floats,
+    absent: Floats,
 ) -> None:
     for edge in range(len(u)):
         price_u, price_v = prices.price[u[edge]], prices.price[v[edge]]

@@ -12,14 +12,18 @@ from smbench.base.compiler import inline, step
 from smbench.kernels.matching.coins import comes_up, trial_of
 from smbench.kernels.matching.network import Array, Network
 
-_PEEL_DENSITY = 6  # edges a vertex; in denser graphs leaves are too rare to repay drawing every edge
+_PEEL_DENSITY = (
+    6  # edges a vertex; in denser graphs leaves are too rare to repay drawing every edge
+)
 _PEEL_PASSES = 8
 _MOST_PAIRS = 2**22  # over all lanes, so a huge graph has fewer
 _NOTHING, _ONE = np.uint64(0), np.uint64(1)
 
 # A word with one bit, times this de Bruijn sequence, has the bit's place encoded in its top six bits.
 _DE_BRUIJN = np.uint64(0x03F79D71B4CB0A89)
-_PLACE = np.argsort((_ONE << np.arange(64, dtype=np.uint64)) * _DE_BRUIJN >> np.uint64(58)).astype(np.uint8)
+_PLACE = np.argsort((_ONE << np.arange(64, dtype=np.uint64)) * _DE_BRUIJN >> np.uint64(58)).astype(
+    np.uint8
+)
 
 
 class Lanes(NamedTuple):
@@ -49,13 +53,19 @@ def new_lanes(net: Network) -> Lanes:
 
 
 @step
-def start_lanes(net: Network, lanes: Lanes, stream: np.uint64, first: int, count: int, present: Array) -> None:
+def start_lanes(
+    net: Network, lanes: Lanes, stream: np.uint64, first: int, count: int, present: Array
+) -> None:
     for i in range(count):
         lanes.vertex_key[i], lanes.edge_key[i] = trial_of(stream, first + i)
         lanes.peeled[i] = lanes.paired[i] = 0
     for v in range(len(lanes.core)):
         coin = net.vertex_coin[v]
-        lanes.core[v] = _column(present, count, coin.id) if len(present) else _toss(lanes.vertex_key, count, coin)
+        lanes.core[v] = (
+            _column(present, count, coin.id)
+            if len(present)
+            else _toss(lanes.vertex_key, count, coin)
+        )
     for edge in range(len(lanes.exists)):
         lanes.exists[edge] = _toss(lanes.edge_key, count, net.edge_coin[edge])
     if len(lanes.exists):
@@ -123,7 +133,11 @@ def _match_greedily(net: Network, lanes: Lanes, count: int) -> None:
             u, arc = net.head[slot], net.arc[slot]
             taken = lanes.free[v] & lanes.free[u]
             if taken and u > v:
-                taken &= lanes.exists[arc >> 1] if len(lanes.exists) else _toss(lanes.edge_key, count, net.coin[slot])
+                taken &= (
+                    lanes.exists[arc >> 1]
+                    if len(lanes.exists)
+                    else _toss(lanes.edge_key, count, net.coin[slot])
+                )
                 lanes.free[v] ^= taken
                 lanes.free[u] ^= taken
                 _note_pair(lanes, arc, taken)

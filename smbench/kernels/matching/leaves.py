@@ -27,7 +27,9 @@ def peel(net: Network, s: WeightedState, trial: Trial) -> bool:
     while done < found:
         v = queue[done]
         done += 1
-        is_leaf = np.uint64(_degree(s, v))  # or else its neighbour went first, and it is the top of a tree
+        is_leaf = np.uint64(
+            _degree(s, v)
+        )  # or else its neighbour went first, and it is the top of a tree
         arc = s.arcs[v] >> _HALF  # the sum of a leaf's arcs is its one arc
         u = net.tail[arc ^ _ONE]
         s.floor[u] = max(s.floor[u], (net.edge_weight[arc >> _ONE] - s.floor[v]) * is_leaf)

@@ -33,7 +33,9 @@ class Network(NamedTuple):
     weight: Floats
 
 
-def lay_out(graph: Graph, edges: Ints, vertices: Ints, weight: Floats | None, *, certain: bool) -> Network:
+def lay_out(
+    graph: Graph, edges: Ints, vertices: Ints, weight: Floats | None, *, certain: bool
+) -> Network:
     """Number the vertices and fill every row in the order given. If ``certain``, everything exists."""
     number = np.empty(graph.n, np.uint32)
     number[vertices] = np.arange(len(vertices), dtype=np.uint32)
@@ -61,7 +63,9 @@ def fastest_layout(graph: Graph, edges: Ints, *, every_vertex: bool = False) -> 
     Vertices with few neighbours choose first, and choose their like, so the greedy start leaves little to
     repair. Weighted rows must fall by weight instead: the search stops at the first edge that is too light.
     """
-    degree = graph.degrees(edges).clip(max=2**15 - 1).astype(np.uint16)  # 16 bits sort in linear time
+    degree = (
+        graph.degrees(edges).clip(max=2**15 - 1).astype(np.uint16)
+    )  # 16 bits sort in linear time
     isolated = 0 if every_vertex else graph.n - np.count_nonzero(degree)
     vertices = np.argsort(degree, kind="stable")[isolated:]
     if graph.weighted:

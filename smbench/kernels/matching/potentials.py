@@ -27,7 +27,9 @@ def fitted_duals(net: Network) -> Floats:
     x, side = np.empty(n), np.zeros(n, np.int8)
     squares = _halve_mean_weights(net, x)
     misfit = _fit(net, x)
-    if _CLOSE * squares <= misfit < _MAYBE_LARGER_END * squares and len(larger := _fit_of_larger_ends(net, squares)):
+    if _CLOSE * squares <= misfit < _MAYBE_LARGER_END * squares and len(
+        larger := _fit_of_larger_ends(net, squares)
+    ):
         return larger
     if not misfit < _CLOSE_IF_BIPARTITE * squares:
         return x[:0]

@@ -32,10 +32,14 @@ class _Scratch(NamedTuple):
     spare: Array
 
 
-def pricer(net: Network, stream: np.uint64, unit: float | None) -> Callable[[int, int], VertexPrices]:
+def pricer(
+    net: Network, stream: np.uint64, unit: float | None
+) -> Callable[[int, int], VertexPrices]:
     """From a first trial and a count to their prices, valid until the next call. Without weights there is no unit."""
     by_vertex = len(net.vertex_coin), BLOCK
-    prices = VertexPrices(np.empty(by_vertex, np.float32), np.empty(by_vertex, np.int32), np.empty(BLOCK, np.uint64))
+    prices = VertexPrices(
+        np.empty(by_vertex, np.float32), np.empty(by_vertex, np.int32), np.empty(BLOCK, np.uint64)
+    )
     if unit is None:
         forest = new_forest(net)
 
@@ -47,7 +51,12 @@ def pricer(net: Network, stream: np.uint64, unit: float | None) -> Callable[[int
 
     state, answers = new_state(net), new_answers(net, BLOCK)
     exists = np.empty((len(net.edge_coin), BLOCK), np.bool_)
-    scratch = _Scratch(np.empty(by_vertex, np.float32), exists, np.empty(BLOCK, np.float32), np.empty(BLOCK, np.int32))
+    scratch = _Scratch(
+        np.empty(by_vertex, np.float32),
+        exists,
+        np.empty(BLOCK, np.float32),
+        np.empty(BLOCK, np.int32),
+    )
 
     def weigh_prices(first: int, count: int) -> VertexPrices:
         weighted_trials(net, state, stream, first, TOSS, np.empty(count), answers)
@@ -59,7 +68,13 @@ def pricer(net: Network, stream: np.uint64, unit: float | None) -> Callable[[int
 
 @kernel
 def _unweighted_prices(
-    net: Network, prices: VertexPrices, stream: np.uint64, first: int, count: int, f: Forest, no_start: Array
+    net: Network,
+    prices: VertexPrices,
+    stream: np.uint64,
+    first: int,
+    count: int,
+    f: Forest,
+    no_start: Array,
 ) -> None:
     """A vertex is free of charge just if some maximum matching misses it."""
     for i in range(count):
@@ -88,10 +103,20 @@ def _weighted_prices(
         for i in range(count):
             exists[i] = comes_up(prices.edge_key[i], coin)
     for v in range(len(net.vertex_coin)):
-        coin, price, spare, mate, dual = net.vertex_coin[v], prices.price[v], prices.spare[v], best.mate[v], s.dual[v]
+        coin, price, spare, mate, dual = (
+            net.vertex_coin[v],
+            prices.price[v],
+            prices.spare[v],
+            best.mate[v],
+            s.dual[v],
+        )
         for i in range(count):
             is_gone = not comes_up(trial_of(stream, first + i).vertex_key, coin)
-            price[i], spare[i], dual[i] = 2 * is_gone, v, best.dual[v, i] / unit  # no edge can pay for a dropout
+            price[i], spare[i], dual[i] = (
+                2 * is_gone,
+                v,
+                best.dual[v, i] / unit,
+            )  # no edge can pay for a dropout
         for slot in range(net.first[v], net.first[v + 1]):
             arc, weight = np.int32(net.arc[slot]), np.float32(net.weight[slot] / unit)
             for i in range(count):
@@ -109,12 +134,24 @@ def _find_earnings(
     for i in range(count):
         s.earning[i], s.spare[i] = 0, NONE
     for slot in range(net.first[v], net.first[v + 1]):
-        u, arc, weight = net.head[slot], np.int32(net.arc[slot]), np.float32(net.weight[slot] / unit)
+        u, arc, weight = (
+            net.head[slot],
+            np.int32(net.arc[slot]),
+            np.float32(net.weight[slot] / unit),
+        )
         price, spare, exists = prices.price[u], prices.spare[u], s.exists[arc >> 1]
         for i in range(count):
-            offer, held, old_spare, new_spare = weight - price[i], s.earning[i], s.spare[i], spare[i]
+            offer, held, old_spare, new_spare = (
+                weight - price[i],
+                s.earning[i],
+                s.spare[i],
+                spare[i],
+            )
             is_better = (offer > held) & exists[i] & (mate[i] != arc)
-            s.earning[i], s.spare[i] = offer if is_better else held, new_spare if is_better else old_spare
+            s.earning[i], s.spare[i] = (
+                offer if is_better else held,
+                new_spare if is_better else old_spare,
+            )
 
 
 @inline
@@ -122,9 +159,18 @@ def _reprice_mates(
     net: Network, prices: VertexPrices, mate: Array, s: _Scratch, v: Any, count: int, unit: float
 ) -> None:
     for slot in range(net.first[v], net.first[v + 1]):
-        u, arc, weight = net.head[slot], np.int32(net.arc[slot]), np.float32(net.weight[slot] / unit)
+        u, arc, weight = (
+            net.head[slot],
+            np.int32(net.arc[slot]),
+            np.float32(net.weight[slot] / unit),
+        )
         price, spare, dual = prices.price[u], prices.spare[u], s.dual[u]
         for i in range(count):
-            old, new, old_spare, new_spare = price[i], max(dual[i], weight - s.earning[i]), spare[i], s.spare[i]
+            old, new, old_spare, new_spare = (
+                price[i],
+                max(dual[i], weight - s.earning[i]),
+                spare[i],
+                s.spare[i],
+            )
             falls = (mate[i] == arc) & (old > dual[i]) & (new_spare != NONE)
             price[i], spare[i] = new if falls else old, new_spare if falls else old_spare

@@ -71,7 +71,9 @@ def best_matching(
     best = _matching(ids[arcs[(arcs != NONE) & (arcs % 2 == 0)] // 2], weights)
     if not duals:
         return best
-    return Matching(best.edges, best.value, answers.dual[vertices.argsort(), 0], _odd_sets(state, vertices))
+    return Matching(
+        best.edges, best.value, answers.dual[vertices.argsort(), 0], _odd_sets(state, vertices)
+    )
 
 
 def _matching(edges: Ints, weights: Floats) -> Matching:

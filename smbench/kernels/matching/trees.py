@@ -125,7 +125,9 @@ def _shortlist(s: WeightedState, v: Any, deadline: float, alone: bool) -> int:
     meeting, meeting_link = np.inf, np.uint32(0)
     for i in range(s.row[v].start, s.row[v].stop):
         link = s.link[i]
-        if alone and own - link.weight >= deadline:  # too late even if the other end's dual were 0, as are the rest
+        if (
+            alone and own - link.weight >= deadline
+        ):  # too late even if the other end's dual were 0, as are the rest
             break
         other, time = s.vertex[link.head], _tight_at(s, own, link.head, link.weight)
         label, apart = s.vertex[other.group].label, other.group != group
@@ -136,7 +138,9 @@ def _shortlist(s: WeightedState, v: Any, deadline: float, alone: bool) -> int:
             meeting_link = np.uint32(i) if time < meeting else meeting_link
             meeting = min(meeting, time)
     if not alone:
-        expect_edge(s, v, meeting, np.int64(s.link[meeting_link].arc ^ 1), s.link[meeting_link].weight)
+        expect_edge(
+            s, v, meeting, np.int64(s.link[meeting_link].arc ^ 1), s.link[meeting_link].weight
+        )
     return found
 
 
@@ -147,7 +151,11 @@ def _reschedule(s: WeightedState, u: Any) -> None:
     for i in range(s.row[u].start, s.row[u].stop):
         v = s.link[i].head
         time = _tight_at(s, intercept(s, v), u, s.link[i].weight)
-        time = time if (group_of(s, v).label == EVEN) & (s.vertex[v].group != s.vertex[u].group) else np.inf
+        time = (
+            time
+            if (group_of(s, v).label == EVEN) & (s.vertex[v].group != s.vertex[u].group)
+            else np.inf
+        )
         first_link = np.uint32(i) if time < first else first_link
         first = min(first, time)
     expect_edge(s, u, first, np.int64(s.link[first_link].arc ^ 1), s.link[first_link].weight)

@@ -66,24 +66,39 @@ class Realizations:
 
     def coins(self, stream: int, trial: int) -> tuple[Bools, Bools]:
         """By the graph's own chances: which vertices exist, and which edges would if their ends did."""
-        present, edges = tossed(self._vertices, stream, range(trial, trial + 1)), np.empty((1, len(self._edges)), bool)
+        present, edges = (
+            tossed(self._vertices, stream, range(trial, trial + 1)),
+            np.empty((1, len(self._edges)), bool),
+        )
         toss_edges(np.uint64(stream), trial, self._edges, *self._ends, np.ones_like(present), edges)
         return present[0], edges[0]
 
     def batches(self, stream: int, trials: range) -> Iterator[Bools]:
         """`edges` as the rows of tables, each of a bounded size."""
-        return (self._table(stream, some) for some in _batches(trials, max(len(self._edges), len(self._vertices))))
+        return (
+            self._table(stream, some)
+            for some in _batches(trials, max(len(self._edges), len(self._vertices)))
+        )
 
     def _table(self, stream: int, trials: range) -> Bools:
         present, p_edge = self._draw(stream, trials, self._ids) if self._draw else Draw()
-        present = tossed(self._vertices, stream, trials) if present is None else np.ascontiguousarray(present)
+        present = (
+            tossed(self._vertices, stream, trials)
+            if present is None
+            else np.ascontiguousarray(present)
+        )
         exists, key = np.empty((len(trials), len(self._edges)), bool), np.uint64(stream)
         if p_edge is None:
             toss_edges(key, trials.start, self._edges, *self._ends, present, exists)
             return exists
         for row, trial in enumerate(trials):
             toss_edges(
-                key, trial, make_coins(self._ids, p_edge[row]), *self._ends, present[row:], exists[row : row + 1]
+                key,
+                trial,
+                make_coins(self._ids, p_edge[row]),
+                *self._ends,
+                present[row:],
+                exists[row : row + 1],
             )
         return exists
 
@@ -91,7 +106,9 @@ class Realizations:
         """From what one realization is worth, given which edges exist."""
 
         def score(stream: int, trials: range) -> Floats:
-            return np.array([value(exists) for table in self.batches(stream, trials) for exists in table], float)
+            return np.array(
+                [value(exists) for table in self.batches(stream, trials) for exists in table], float
+            )
 
         return score
 
@@ -99,7 +116,9 @@ class Realizations:
 def realize(graph: Graph, rng: np.random.Generator) -> Ints:
     """Draw a realization, and return the ids of the edges that exist in it. O(n + m)."""
     present = rng.random(graph.n) < graph.p_vertex
-    return np.flatnonzero((rng.random(graph.m) < graph.p_edge) & present[graph.u] & present[graph.v])
+    return np.flatnonzero(
+        (rng.random(graph.m) < graph.p_edge) & present[graph.u] & present[graph.v]
+    )
 
 
 def kernel_scorer(graph: Graph, edges: Ints, draw: Drawer | None = None) -> Scorer:

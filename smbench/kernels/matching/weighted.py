@@ -42,7 +42,13 @@ def new_answers(net: Network, trials: int) -> Answers:
 
 @kernel
 def weighted_trials(
-    net: Network, s: WeightedState, stream: np.uint64, first: int, present: Array, values: Floats, answers: Answers
+    net: Network,
+    s: WeightedState,
+    stream: np.uint64,
+    first: int,
+    present: Array,
+    values: Floats,
+    answers: Answers,
 ) -> None:
     """The weight of a best matching in each trial from ``first`` on, and the ``answers`` that there is room for."""
     for i in range(len(values)):

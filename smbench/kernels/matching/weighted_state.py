@@ -16,7 +16,9 @@ from smbench.kernels.matching.potentials import fitted_duals
 
 # A label is also the rate at which the duals of a blossom's vertices change.
 EVEN, OUTSIDE, ODD = -1, 0, 1
-_PEEL_DENSITY = 2.5  # edges expected to exist, a vertex; in denser graphs leaves are too rare to repay peeling
+_PEEL_DENSITY = (
+    2.5  # edges expected to exist, a vertex; in denser graphs leaves are too rare to repay peeling
+)
 _WORTH_FITTING = 2000  # slots
 
 # Just what a scan reads of a neighbour.
@@ -35,7 +37,10 @@ _VERTEX = np.dtype(
 _NODE = np.dtype(
     [
         ("mate", np.int32),  # the matched arc that leaves an outermost node
-        ("base", np.int32),  # inner matchings follow from the base, and are worked out only when needed
+        (
+            "base",
+            np.int32,
+        ),  # inner matchings follow from the base, and are worked out only when needed
         ("entry", np.int32),  # of an odd node: the arc to its parent in the tree
         ("group", np.uint32),
         ("next_leaf", np.int32),  # of a vertex: those of a blossom are consecutive in this list
@@ -56,15 +61,33 @@ _NODE = np.dtype(
 _TREE = np.dtype(
     [
         ("deadline", np.float64),  # when it will end at the latest
-        ("exit_vertex", np.int32),  # the even vertex at which it will end then, or NONE once it has ended
-        ("exit_arc", np.int32),  # from there to a free vertex, or NONE if that vertex's dual runs out
+        (
+            "exit_vertex",
+            np.int32,
+        ),  # the even vertex at which it will end then, or NONE once it has ended
+        (
+            "exit_arc",
+            np.int32,
+        ),  # from there to a free vertex, or NONE if that vertex's dual runs out
     ]
 )
 _MEMBER = np.dtype([(name, np.int32) for name in ("top", "tree", "next", "previous")])
 _ROW = np.dtype([("start", np.uint32), ("stop", np.uint32)])
 _LINK = np.dtype([("weight", np.float64), ("head", np.uint32), ("arc", np.uint32)])
 _EVENT = np.dtype([("time", np.float64), ("owner", np.int64)])
-_COUNTS = "core", "peeled", "roots", "tried", "large_trees", "trees", "events", "pending", "blossoms", "spare", "visit"
+_COUNTS = (
+    "core",
+    "peeled",
+    "roots",
+    "tried",
+    "large_trees",
+    "trees",
+    "events",
+    "pending",
+    "blossoms",
+    "spare",
+    "visit",
+)
 _SEARCH = np.dtype([("now", np.float64), *[(name, np.int64) for name in _COUNTS]])
 
 
@@ -187,7 +210,10 @@ def enlist(s: WeightedState, top: Any, tree: Any) -> None:
     group, head = s.node[top].group, len(s.vertex) + tree
     member = s.member[group]
     if member.tree != NONE:
-        s.member[member.previous].next, s.member[member.next].previous = member.next, member.previous
+        s.member[member.previous].next, s.member[member.next].previous = (
+            member.next,
+            member.previous,
+        )
     member.tree, member.next, member.previous = tree, s.member[head].next, head
     s.member[member.next].previous = s.member[head].next = group
 

@@ -22,7 +22,9 @@ from smbench.kernels.packing.clock import Clock, limiting
 from smbench.kernels.packing.highs import check, new_highs, run_highs
 
 _MOST_IN_A_THREAD = 20_000  # entries. A smaller program stops soon, and is often solved before a process has started.
-_PATIENCE = 0.5  # seconds after the limit, in which HiGHS may still hand over what a sub-search has found
+_PATIENCE = (
+    0.5  # seconds after the limit, in which HiGHS may still hand over what a sub-search has found
+)
 # Ctrl-C in a terminal reaches the child too, but what follows from it is for the parent to decide.
 _CHILD = f"import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); import {__name__} as module; module.serve()"
 
@@ -56,9 +58,18 @@ def solve_binary(program: BinaryProgram, clock: Clock) -> Attained:
 def _loaded(program: BinaryProgram) -> Any:
     import highspy
 
-    highs, model, count, rows = new_highs(**program.options), highspy.HighsLp(), len(program.cost), len(program.upper)
+    highs, model, count, rows = (
+        new_highs(**program.options),
+        highspy.HighsLp(),
+        len(program.cost),
+        len(program.upper),
+    )
     model.num_col_, model.num_row_ = count, rows
-    model.col_cost_, model.col_lower_, model.col_upper_ = program.cost, np.zeros(count), np.ones(count)
+    model.col_cost_, model.col_lower_, model.col_upper_ = (
+        program.cost,
+        np.zeros(count),
+        np.ones(count),
+    )
     model.row_lower_, model.row_upper_ = np.full(rows, -highspy.kHighsInf), program.upper
     model.integrality_ = [highspy.HighsVarType.kInteger] * count
     model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = program.columns
@@ -77,14 +88,21 @@ def _chosen(levels: Any) -> np.ndarray:
 
 
 def _solve_in_a_process(program: BinaryProgram, clock: Clock) -> Attained:
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+    environment = os.environ | {
+        "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
+        "OPENBLAS_NUM_THREADS": "1",
+    }
     command, pipe, seconds = [sys.executable, "-P", "-c", _CHILD], subprocess.PIPE, clock.left
     child = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment)
     requests, reports = cast(IO[bytes], child.stdin), cast(IO[bytes], child.stdout)
 
     def listen() -> Attained:
         last = _NOTHING
-        with suppress(OSError, EOFError, pickle.UnpicklingError), reports, requests:  # it may be killed in mid-report
+        with (
+            suppress(OSError, EOFError, pickle.UnpicklingError),
+            reports,
+            requests,
+        ):  # it may be killed in mid-report
             pickle.dump((program, seconds), requests)
             requests.flush()
             while not last.finished:
@@ -106,7 +124,9 @@ def _solve_in_a_process(program: BinaryProgram, clock: Clock) -> Attained:
 def serve() -> None:
     """The child's whole life."""
     reports = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # HiGHS prints now and then, whatever its options say
+    os.dup2(
+        os.open(os.devnull, os.O_WRONLY), 1
+    )  # HiGHS prints now and then, whatever its options say
 
     def report(news: Attained | str) -> None:
         pickle.dump(news, reports)
@@ -124,7 +144,11 @@ def serve() -> None:
         report(_solve(highs, clock))
     except Exception as error:
         with suppress(OSError):
-            report(str(error) if isinstance(error, PluginError) else f"HiGHS did not finish: {describe(error)}")
+            report(
+                str(error)
+                if isinstance(error, PluginError)
+                else f"HiGHS did not finish: {describe(error)}"
+            )
     os._exit(0)
 
 

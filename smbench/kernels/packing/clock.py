@@ -36,7 +36,9 @@ class TimeLimit:
     """Once it is set, no time is left."""
 
 
-_limit: contextvars.ContextVar[TimeLimit | None] = contextvars.ContextVar("time limit", default=None)
+_limit: contextvars.ContextVar[TimeLimit | None] = contextvars.ContextVar(
+    "time limit", default=None
+)
 
 
 @contextmanager
@@ -45,7 +47,9 @@ def limiting(seconds: float | None) -> Iterator[TimeLimit]:
     if seconds is not None and not (isinstance(seconds, int | float) and seconds > 0):
         raise InputError(f"time_limit must be a number of seconds above 0, not {seconds!r}")
     outer = _limit.get() or TimeLimit()
-    token = _limit.set(limit := TimeLimit(min(outer.seconds, seconds or math.inf), abandoned=outer.abandoned))
+    token = _limit.set(
+        limit := TimeLimit(min(outer.seconds, seconds or math.inf), abandoned=outer.abandoned)
+    )
     try:
         yield limit
     finally:
@@ -69,7 +73,9 @@ def in_threads(calls: Sequence[Callable[[], Result]]) -> Iterator[Callable[[], l
 
     threads = ThreadPoolExecutor(min(usable_threads(), _MOST_THREADS))
     try:
-        futures = [threads.submit(make, call, limit) for call, limit in zip(calls, limits, strict=True)]
+        futures = [
+            threads.submit(make, call, limit) for call, limit in zip(calls, limits, strict=True)
+        ]
         yield lambda: [future.result() for future in futures]
     finally:
         abandoned.set()
@@ -86,7 +92,11 @@ class Clock:
 
     @property
     def left(self) -> float:
-        return 0.0 if self.limit.abandoned.is_set() else max(0.0, self._end - time.monotonic() + seconds_compiling())
+        return (
+            0.0
+            if self.limit.abandoned.is_set()
+            else max(0.0, self._end - time.monotonic() + seconds_compiling())
+        )
 
     def longer_by(self, seconds: float) -> "Clock":
         other = copy.copy(self)

@@ -30,13 +30,23 @@ def _connect(u: Ints, v: Ints, table: Ints, parent: Ints) -> bool:
             arc = table[exchange, k]
             if arc != END:
                 parent[_root(parent, v[arc])] = _root(parent, u[arc])
-        has_chains |= table[exchange, width - 1] != END and v[table[exchange, width - 1]] != u[table[exchange, 0]]
+        has_chains |= (
+            table[exchange, width - 1] != END
+            and v[table[exchange, width - 1]] != u[table[exchange, 0]]
+        )
     return has_chains
 
 
 @step
 def _group(
-    u: Ints, table: Ints, parent: Ints, first: Ints, following: Ints, sizes: Ints, heights: Ints, row_of: Ints
+    u: Ints,
+    table: Ints,
+    parent: Ints,
+    first: Ints,
+    following: Ints,
+    sizes: Ints,
+    heights: Ints,
+    row_of: Ints,
 ) -> int:
     """By root, link its exchanges and count them, and number its vertices. Returns the root with most exchanges."""
     for exchange in range(len(table)):
@@ -52,7 +62,14 @@ def _group(
 
 @inline
 def _lay_out(
-    u: Ints, v: Ints, table: Ints, tie_breaks: Floats, row_of: Ints, exchange: int, rows: Ints, column: int
+    u: Ints,
+    v: Ints,
+    table: Ints,
+    tie_breaks: Floats,
+    row_of: Ints,
+    exchange: int,
+    rows: Ints,
+    column: int,
 ) -> float:
     """Write the rows of an exchange's vertices into its column. Returns the sum of its arcs' tie breaks."""
     start, total = u[table[exchange, 0]], 0.0
@@ -71,7 +88,9 @@ def _normalize(values: Floats, costs: Floats, m: int, unit: float, scale: float)
     """Divide the values by the scale, and turn the tie breaks into costs that are only just above them."""
     for column in range(m, len(values)):
         values[column] /= scale
-        costs[column] = values[column] + costs[column] * max(1e-5 * unit / scale, 1e-10 * values[column])
+        costs[column] = values[column] + costs[column] * max(
+            1e-5 * unit / scale, 1e-10 * values[column]
+        )
 
 
 @inline
@@ -129,7 +148,9 @@ def _by_enumeration(rows: Ints, values: Floats, tie_breaks: Floats, m: int, mask
             column += 1
             continue
         subset, used = subset ^ 1 << column, used ^ masks[column]
-        total += values[column] * (1 + 1e-11 * tie_breaks[column]) * (2 * (subset >> column & 1) - 1)
+        total += (
+            values[column] * (1 + 1e-11 * tie_breaks[column]) * (2 * (subset >> column & 1) - 1)
+        )
         if total > highest:
             best, highest = subset, total
         column += 1
@@ -155,7 +176,11 @@ def _pack_components(
     packing worth less than ``least`` need not be the best.
     """
     count, width = table.shape
-    parent, first, following = np.empty(n, np.int32), np.empty(n, np.int32), np.empty(count, np.int32)
+    parent, first, following = (
+        np.empty(n, np.int32),
+        np.empty(n, np.int32),
+        np.empty(count, np.int32),
+    )
     sizes, heights, row_of = np.zeros(n, np.int32), np.empty(n, np.int64), np.empty(n, np.int32)
     first[:], heights[:] = END, 0
     has_chains = _connect(u, v, table, parent)
@@ -170,7 +195,10 @@ def _pack_components(
         if size == 1:
             chosen[first[root]] = True
             continue
-        rows, members = np.empty((m + size, width + has_chains), np.int32), np.empty(m + size, np.int32)
+        rows, members = (
+            np.empty((m + size, width + has_chains), np.int32),
+            np.empty(m + size, np.int32),
+        )
         values, costs, exchange = np.zeros(m + size), np.zeros(m + size), first[root]
         rows[:] = m
         for column in range(m):
@@ -190,11 +218,22 @@ def _pack_components(
         _normalize(values, costs, m, unit, scale)
         own_least = _still_needed(least - shortfall if turn == n else 0.0, value, chosen)
         best, worth_keeping, bound = best_packing(
-            rows, values, costs, int(m), unit / scale, gap, work * min(10 + size, 5000), own_least / scale, stop
+            rows,
+            values,
+            costs,
+            int(m),
+            unit / scale,
+            gap,
+            work * min(10 + size, 5000),
+            own_least / scale,
+            stop,
         )
         is_open = False
         for column in range(m, m + size):
-            chosen[members[column]], undecided[members[column]] = best[column], worth_keeping[column]
+            chosen[members[column]], undecided[members[column]] = (
+                best[column],
+                worth_keeping[column],
+            )
             bound, is_open = bound - values[column] * best[column], is_open or worth_keeping[column]
         shortfall += bound * scale * is_open
     return chosen, undecided, shortfall
@@ -216,7 +255,12 @@ def pack_many(
 
     Then `_pack_components` for the last row. It is the only way in, so that the search is compiled once.
     """
-    kept, worth, values, (n, u, v) = np.empty(table.shape, np.int32), np.empty(len(value)), np.zeros(len(exists)), ends
+    kept, worth, values, (n, u, v) = (
+        np.empty(table.shape, np.int32),
+        np.empty(len(value)),
+        np.zeros(len(exists)),
+        ends,
+    )
     found = stop, stop, 0.0
     for row in range(len(exists)):
         count = 0
@@ -227,7 +271,9 @@ def pack_many(
                 whole &= (table[exchange, k] == END) | exists[row, table[exchange, k]]
             worth[count] = value[exchange]
             count += whole
-        found = _pack_components(n, u, v, kept[:count], worth[:count], tie_breaks, gap, work, least, stop)
+        found = _pack_components(
+            n, u, v, kept[:count], worth[:count], tie_breaks, gap, work, least, stop
+        )
         chosen, undecided, _ = found
         for exchange in range(count):
             values[row] += np.nan if undecided[exchange] else worth[exchange] * chosen[exchange]
@@ -236,4 +282,14 @@ def pack_many(
 
 def compile_search() -> None:
     no_arcs, no_values, exists = np.empty(0, np.int32), np.empty(0), np.ones((1, 1), bool)
-    pack_many((0, no_arcs, no_arcs), np.empty((0, 2), np.int32), no_values, exists, no_values, 0.0, 0.0, 0.0, exists[0])
+    pack_many(
+        (0, no_arcs, no_arcs),
+        np.empty((0, 2), np.int32),
+        no_values,
+        exists,
+        no_values,
+        0.0,
+        0.0,
+        0.0,
+        exists[0],
+    )

@@ -37,7 +37,12 @@ def run_highs(highs: Any, clock: Clock) -> bool:
     # It reads this option as it goes. An interrupting callback would take the GIL at every pivot.
     clock.run(highs.run, lambda: set_options(highs, time_limit=0.0))
     status, statuses = highs.getModelStatus(), highspy.HighsModelStatus
-    if status in (statuses.kOptimal, statuses.kModelEmpty, statuses.kInfeasible, statuses.kObjectiveBound):
+    if status in (
+        statuses.kOptimal,
+        statuses.kModelEmpty,
+        statuses.kInfeasible,
+        statuses.kObjectiveBound,
+    ):
         return True  # the last two say that nothing reaches the least value asked for
     if status != statuses.kTimeLimit:
         raise PluginError(f"HiGHS did not finish: {highs.modelStatusToString(status)}")

@@ -54,7 +54,9 @@ def chosen_from(exchanges: Exchanges, rows: Ints | Bools) -> Exchanges:
 def joined(parts: Sequence[Exchanges], width: int) -> Exchanges:
     """``width`` is that of the table, or of the widest part."""
     value = np.concatenate([np.empty(0), *(part.value for part in parts)])
-    table = np.full((len(value), max([width, *(part.arcs.shape[1] for part in parts)])), END, np.int32)
+    table = np.full(
+        (len(value), max([width, *(part.arcs.shape[1] for part in parts)])), END, np.int32
+    )
     start = 0
     for arcs, _ in parts:
         table[start : start + len(arcs), : arcs.shape[1]], start = arcs, start + len(arcs)
@@ -64,7 +66,9 @@ def joined(parts: Sequence[Exchanges], width: int) -> Exchanges:
 def members_of(arcs: Arcs, table: Ints) -> Ints:
     """Each exchange's vertices, filled up with -1: a chain's altruist, and each arc's patient."""
     giver = arcs.u[table[:, 0]]
-    return np.column_stack([np.where(arcs.altruists[giver], giver, END), np.where(table == END, END, arcs.v[table])])
+    return np.column_stack(
+        [np.where(arcs.altruists[giver], giver, END), np.where(table == END, END, arcs.v[table])]
+    )
 
 
 def greedy(arcs: Arcs, found: Exchanges) -> Exchanges:
@@ -77,7 +81,9 @@ def greedy(arcs: Arcs, found: Exchanges) -> Exchanges:
     return chosen_from(found, np.array(taken, int))
 
 
-def listed(arcs: Arcs, usable: Ints, cycles: int, chains: int, most: int = MOST_EXCHANGES) -> Exchanges | None:
+def listed(
+    arcs: Arcs, usable: Ints, cycles: int, chains: int, most: int = MOST_EXCHANGES
+) -> Exchanges | None:
     """``None`` if there are more than ``most``."""
     chains = min(chains, len(arcs.altruists))
     most = min(most, 8 * max(most, MOST_EXCHANGES) // max(8, chains))  # long chains make wide rows
@@ -115,7 +121,9 @@ def write_row(table: Ints, row: int, path: Ints, size: int) -> None:
 
 
 @inline
-def set_closing(closing: Ints, tails: Ints, first_in: Ints, incoming: Ints, start: int, is_set: bool) -> None:
+def set_closing(
+    closing: Ints, tails: Ints, first_in: Ints, incoming: Ints, start: int, is_set: bool
+) -> None:
     """By vertex, note its arc to the start, or forget it."""
     for place in range(first_in[start], first_in[start + 1]):
         closing[tails[incoming[place]]] = incoming[place] if is_set else END
@@ -123,7 +131,9 @@ def set_closing(closing: Ints, tails: Ints, first_in: Ints, incoming: Ints, star
 
 @meanwhile("smbench.kernels.packing.components", "compile_search")
 @compiled
-def list_exchanges(arcs: Arcs, usable: Ints, cycles: int, chains: int, most: int) -> tuple[Ints, Floats, int]:
+def list_exchanges(
+    arcs: Arcs, usable: Ints, cycles: int, chains: int, most: int
+) -> tuple[Ints, Floats, int]:
     """Depth first from each vertex: all chains from an altruist, and else the cycles in which it is the lowest."""
     u, v, weight, chance, presence, altruists = arcs
     n, width = len(altruists), max(cycles, chains)
@@ -154,10 +164,17 @@ def list_exchanges(arcs: Arcs, usable: Ints, cycles: int, chains: int, most: int
             if head < lowest or on_path[head] or not (ends_here or step < longest):
                 continue
             path[depth], likely[step] = arc, likely[depth] * chance[arc] * presence[head]
-            total[step], expected[step] = total[depth] + weight[arc], expected[depth] + weight[arc] * likely[step]
+            total[step], expected[step] = (
+                total[depth] + weight[arc],
+                expected[depth] + weight[arc] * likely[step],
+            )
             if ends_here:
                 last = path[step] = END if is_chain else closing[head]
-                worth = expected[step] if is_chain else (total[step] + weight[last]) * likely[step] * chance[last]
+                worth = (
+                    expected[step]
+                    if is_chain
+                    else (total[step] + weight[last]) * likely[step] * chance[last]
+                )
                 if count == most:
                     return table, value, -1
                 if count == len(value):
@@ -175,12 +192,16 @@ def walks(pool: Pool, arcs: Ints, chance: Floats | float) -> tuple[float, float]
     """About how many cycles and chains some arcs make on average, by counting walks. It errs upwards."""
     from scipy.sparse import csr_array
 
-    step = csr_array((np.broadcast_to(chance, len(arcs)), (pool.u[arcs], pool.v[arcs])), (pool.n, pool.n))
+    step = csr_array(
+        (np.broadcast_to(chance, len(arcs)), (pool.u[arcs], pool.v[arcs])), (pool.n, pool.n)
+    )
     starts = np.arange(0, pool.n, 1 + pool.n // 256)
     paths, cycles = step[starts].toarray(), 0.0
     for length in range(2, pool.cycles + 1):
         paths = paths @ step
-        cycles += paths[np.arange(len(starts)), starts].sum() / length * pool.n / max(1, len(starts))
+        cycles += (
+            paths[np.arange(len(starts)), starts].sum() / length * pool.n / max(1, len(starts))
+        )
     reached, chains = pool.altruists.astype(float), 0.0
     for _ in range(min(pool.chains, pool.n, 40)):
         reached = reached @ step
@@ -193,4 +214,6 @@ def too_many(cycles: float, chains: float = 0, most: int = MOST_EXCHANGES) -> In
     count, kind = max((cycles, "cycles"), (chains, "chains"))
     about = f"{float(f'{count:.2g}'):,.0f}" if count < 1e15 else f"{count:.0e}"
     what = f"about {about} {kind}" if count > 1.1 * most else "the cycles and chains"
-    return InputError(f"{what} are over the limit of {most:,} for a list; lower --{kind}, or take a smaller pool")
+    return InputError(
+        f"{what} are over the limit of {most:,} for a list; lower --{kind}, or take a smaller pool"
+    )

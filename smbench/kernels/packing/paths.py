@@ -78,7 +78,15 @@ def new_stack(n: int, depth: int, degree: int) -> Stack:
     path, (bounds, keys) = np.zeros(depth + 1, np.int32), np.empty((2, depth + 1, degree))
     slots, sums = np.empty((depth + 1, degree), np.int32), np.zeros((depth + 1, 5))
     return Stack(
-        path, path.copy(), slots, bounds, keys, sums, np.zeros(n, bool), np.full(n, END, np.int32), np.empty(n)
+        path,
+        path.copy(),
+        slots,
+        bounds,
+        keys,
+        sums,
+        np.zeros(n, bool),
+        np.full(n, END, np.int32),
+        np.empty(n),
     )
 
 
@@ -105,7 +113,10 @@ def _search(
     net: Slots, query: Query, stack: Stack, start: int, table: Ints, value: Floats, count: int
 ) -> tuple[int, bool]:
     sums, floor, work, best = stack.sums, query.floor, query.most_work, -np.inf
-    sums[0, CHANCE], sums[0, PAID] = net.presence[start] if query.is_chain else 1.0, query.price[start]
+    sums[0, CHANCE], sums[0, PAID] = (
+        net.presence[start] if query.is_chain else 1.0,
+        query.price[start],
+    )
     depth, tip, is_new, stack.on_path[start] = int(np.int64(0)), np.int64(start), True, True
     while work > 0 and count < len(value):
         if is_new:
@@ -124,9 +135,17 @@ def _search(
         closes = not query.is_chain and size + 1 == query.length
         if closes:
             last = stack.path[size] = stack.closing[head]
-            worth, size = (sums[size, WEIGHT] + net.weight[last]) * sums[size, CHANCE] * net.chance[last], size + 1
+            worth, size = (
+                (sums[size, WEIGHT] + net.weight[last]) * sums[size, CHANCE] * net.chance[last],
+                size + 1,
+            )
         surplus = worth - sums[depth + 1, PAID]
-        if (closes or query.is_chain) and surplus > floor and worth > 0 and not _is_barred(net, stack.path, size):
+        if (
+            (closes or query.is_chain)
+            and surplus > floor
+            and worth > 0
+            and not _is_barred(net, stack.path, size)
+        ):
             write_row(table, count, stack.path, size)
             value[count] = worth
             if query.only_best:
@@ -134,7 +153,12 @@ def _search(
             else:
                 count += 1
         if size < query.length:
-            depth, tip, is_new, stack.on_path[head] = depth + 1, np.int64(head), True, not query.may_repeat
+            depth, tip, is_new, stack.on_path[head] = (
+                depth + 1,
+                np.int64(head),
+                True,
+                not query.may_repeat,
+            )
     finished = work > 0 and count < len(value)
     _clear_path(net, stack, start, depth)
     if best > -np.inf:
@@ -153,7 +177,10 @@ def _clear_path(net: Slots, stack: Stack, start: int, depth: int) -> None:
 @inline
 def _extend(net: Slots, query: Query, sums: Floats, depth: int, slot: int) -> None:
     price, chance = query.price[net.head[slot]], sums[depth, CHANCE] * net.chance[slot]
-    sums[depth + 1, WEIGHT], sums[depth + 1, CHANCE] = sums[depth, WEIGHT] + net.weight[slot], chance
+    sums[depth + 1, WEIGHT], sums[depth + 1, CHANCE] = (
+        sums[depth, WEIGHT] + net.weight[slot],
+        chance,
+    )
     sums[depth + 1, EXPECTED] = sums[depth, EXPECTED] + net.weight[slot] * chance
     sums[depth + 1, PAID], sums[depth + 1, GAIN] = (
         sums[depth, PAID] + price,
@@ -168,7 +195,9 @@ def _expand(net: Slots, query: Query, stack: Stack, depth: int, tip: Any, floor:
     for slot in range(net.first[tip], net.first[tip + 1]):
         head = net.head[slot]
         if query.is_chain:
-            to_come = (net.weight[slot] + query.onward[depth + 1, head]) * sums[CHANCE] * net.chance[slot]
+            to_come = (
+                (net.weight[slot] + query.onward[depth + 1, head]) * sums[CHANCE] * net.chance[slot]
+            )
             key = bound = sums[EXPECTED] - sums[PAID] - query.price[head] + to_come
         else:
             key = sums[GAIN] + query.gain[slot] - query.price[head]
@@ -184,14 +213,22 @@ def _expand(net: Slots, query: Query, stack: Stack, depth: int, tip: Any, floor:
         if bound > floor and not stack.on_path[head]:
             stack.slots[depth, found], stack.bounds[depth, found] = slot, bound
             stack.keys[depth, found], found = key + net.noise[slot], found + 1
-    stack.waiting[depth], stack.way_back[tip] = found, way_back if depth == 2 else stack.way_back[tip]
+    stack.waiting[depth], stack.way_back[tip] = (
+        found,
+        way_back if depth == 2 else stack.way_back[tip],
+    )
     return int(1 + net.first[tip + 1] - net.first[tip])
 
 
 @inline
 def _pop(stack: Stack, depth: int, floor: float, best_first: bool) -> int:
     """The next slot to try, or END. The floor may have risen since they were listed."""
-    slots, bounds, keys, size = stack.slots[depth], stack.bounds[depth], stack.keys[depth], stack.waiting[depth]
+    slots, bounds, keys, size = (
+        stack.slots[depth],
+        stack.bounds[depth],
+        stack.keys[depth],
+        stack.waiting[depth],
+    )
     chosen, highest = size - 1, -np.inf
     if best_first:
         chosen = END

@@ -117,7 +117,9 @@ class PricedSearch:
                 return
             rest, grown = relaxation.among(free), joined([fixed, taken], 2)
             needed = aim - grown.value.sum()
-            if (few := listed(rest.pricer.arcs, rest.pricer.ids, *rest.pricer.caps, _FEW)) is not None:
+            if (
+                few := listed(rest.pricer.arcs, rest.pricer.ids, *rest.pricer.caps, _FEW)
+            ) is not None:
                 self._offer(joined([grown, self.pack_exactly(few, 0.0).exchanges], 2))
                 is_lost, is_done = self._is_open(), True
             else:
@@ -155,11 +157,17 @@ class PricedSearch:
                 self._finish_with_cuts(root, few)
                 tried_cuts = True
                 continue
-            if (packed := self.pack_exactly(found, aim) if found else self._without_listing(root, aim)) is None:
+            if (
+                packed := self.pack_exactly(found, aim)
+                if found
+                else self._without_listing(root, aim)
+            ) is None:
                 return
             self._settle(packed, aim, is_last=is_last)
             deficit, level = _GROWTH * max(deficit, root.bound - aim), level + 1
-            if level >= _HARD and self._is_open():  # a better packing skips aims, and is the answer if time runs out
+            if (
+                level >= _HARD and self._is_open()
+            ):  # a better packing skips aims, and is the answer if time runs out
                 self._dive(root, level, 0)
 
     def _settle(self, packed: Solution, aim: float, *, is_last: bool) -> None:
@@ -177,7 +185,9 @@ class PricedSearch:
             self._settle(self._by_program(found, aim), aim, is_last=True)
 
     def _by_program(self, found: Exchanges, aim: float) -> Solution:
-        taken, bound = pack_listed(self.pricer.arcs, found, Goal(self.gap, self.pricer.clock, aim, only_search=True))
+        taken, bound = pack_listed(
+            self.pricer.arcs, found, Goal(self.gap, self.pricer.clock, aim, only_search=True)
+        )
         return Solution(chosen_from(found, taken), bound)
 
     def _floor(self, root: Relaxation, aim: float) -> float:

@@ -32,17 +32,31 @@ class Pricer:
         without: Collection[tuple[int, ...]],
         clock: Clock,
     ) -> None:
-        self.arcs, self.caps, self.tie_breaks, self.without, self.clock = arcs, caps, tie_breaks, without, clock
+        self.arcs, self.caps, self.tie_breaks, self.without, self.clock = (
+            arcs,
+            caps,
+            tie_breaks,
+            without,
+            clock,
+        )
         self.ids = ids = usable[np.argsort(arcs.u[usable], kind="stable")]
         touched = np.zeros(len(arcs.altruists), bool)
         touched[arcs.u[ids]] = touched[arcs.v[ids]] = True
-        self.vertices, self.row_of = np.flatnonzero(touched), (np.cumsum(touched) - 1).astype(np.int32)
+        self.vertices, self.row_of = (
+            np.flatnonzero(touched),
+            (np.cumsum(touched) - 1).astype(np.int32),
+        )
         self.altruists = arcs.altruists[self.vertices]
         tail, head, n = self.row_of[arcs.u[ids]], self.row_of[arcs.v[ids]], len(self.vertices)
-        self.cycles, self.chains = caps[0], min(caps[1], n - int(self.altruists.sum())) if self.altruists.any() else 0
+        self.cycles, self.chains = (
+            caps[0],
+            min(caps[1], n - int(self.altruists.sum())) if self.altruists.any() else 0,
+        )
         self.scale = float(arcs.weight[ids].max(initial=0))
         marks = np.random.default_rng(0).integers(2**52, size=len(arcs.u) if without else 0)
-        first, first_in = (np.append(0, np.cumsum(np.bincount(ends, minlength=n))) for ends in (tail, head))
+        first, first_in = (
+            np.append(0, np.cumsum(np.bincount(ends, minlength=n))) for ends in (tail, head)
+        )
         self.net = Slots(
             first=first,
             head=head,
@@ -54,7 +68,9 @@ class Pricer:
             incoming=np.argsort(head.astype(np.min_scalar_type(n)), kind="stable").astype(np.int32),
             tail=tail,
             presence=arcs.presence[self.vertices],
-            barred=np.sort(np.array([marks[list(exchange)].sum() for exchange in without], np.int64)),
+            barred=np.sort(
+                np.array([marks[list(exchange)].sum() for exchange in without], np.int64)
+            ),
         )
         self._degree, self.width = int(np.diff(first).max(initial=1)), max(self.cycles, self.chains)
         self._stack, self._potential = new_stack(n, self.width, self._degree), np.zeros(n)
@@ -69,13 +85,19 @@ class Pricer:
     def uncapped_prices(self) -> Floats:
         """They also give potentials, which cancel out along a cycle, and under which few arcs gain anything."""
         net = self.net
-        price, as_donor = uncapped_duals(net.tail, net.head, net.weight * net.chance, self.altruists)
+        price, as_donor = uncapped_duals(
+            net.tail, net.head, net.weight * net.chance, self.altruists
+        )
         self._potential = as_donor
         return price
 
-    def some_at(self, price: Floats, floor: float, rng: np.random.Generator) -> tuple[Exchanges, bool]:
+    def some_at(
+        self, price: Floats, floor: float, rng: np.random.Generator
+    ) -> tuple[Exchanges, bool]:
         """A batch of nearly disjoint exchanges with a surplus above the floor, and whether no search was cut short."""
-        return self._batch(price, floor, rng, _QUICK_WORK * self._degree, _QUICK_WORK * self._degree)
+        return self._batch(
+            price, floor, rng, _QUICK_WORK * self._degree, _QUICK_WORK * self._degree
+        )
 
     def best_at(self, price: Floats, floor: float, rng: np.random.Generator) -> Exchanges:
         """Like `some_at`, but empty only if there is none. Where a simple chain is hard to rule out, it has a walk."""
@@ -89,31 +111,46 @@ class Pricer:
         return found
 
     def _batch(
-        self, price: Floats, floor: float, rng: np.random.Generator, cycle_work: float, chain_work: float
+        self,
+        price: Floats,
+        floor: float,
+        rng: np.random.Generator,
+        cycle_work: float,
+        chain_work: float,
     ) -> tuple[Exchanges, bool]:
         raised, givers, results = price.copy(), np.flatnonzero(self.altruists), []
         for _ in range(_CHAINS_A_ROUND if self.chains else 0):
             query = self._chain_query(raised, floor, chain_work * self.chains)
-            results.append(self._run(query, np.tile(rng.permutation(givers), 1 + 20 // len(givers))))
+            results.append(
+                self._run(query, np.tile(rng.permutation(givers), 1 + 20 // len(givers)))
+            )
             if not len(results[-1][0].value) or self.chains * len(self.ids) > 3e5:
                 break
         for query in self._cycle_queries(raised, floor):
             starts = rng.permutation(np.flatnonzero(~self.altruists))
             results.append(self._run(query._replace(most_work=float(cycle_work)), starts))
-        return joined([found for found, _ in results], self.width), all(is_whole for _, is_whole in results)
+        return joined([found for found, _ in results], self.width), all(
+            is_whole for _, is_whole in results
+        )
 
     def all_cycles(self, price: Floats, floor: float, most: int) -> Exchanges | None:
         """All with a surplus above the floor, or ``None`` if they are more than ``most``, or time runs out."""
         parts = []
         for query in self._cycle_queries(price, floor):
-            found, finished = self._run(query._replace(only_best=False), np.flatnonzero(~self.altruists), most)
+            found, finished = self._run(
+                query._replace(only_best=False), np.flatnonzero(~self.altruists), most
+            )
             if not finished:
                 return None
             # A cycle may come in several turns.
-            turn = (found.arcs[:, : query.length].argmin(axis=1)[:, None] + np.arange(query.length)) % query.length
+            turn = (
+                found.arcs[:, : query.length].argmin(axis=1)[:, None] + np.arange(query.length)
+            ) % query.length
             rows = np.take_along_axis(found.arcs, turn, axis=1)
             order = np.lexsort(rows.T)
-            is_first = np.append(True, (np.diff(rows[order], axis=0) != 0).any(axis=1))[: len(order)]
+            is_first = np.append(True, (np.diff(rows[order], axis=0) != 0).any(axis=1))[
+                : len(order)
+            ]
             parts.append(Exchanges(rows[order[is_first]], found.value[order[is_first]]))
         return joined(parts, self.cycles)
 
@@ -121,7 +158,9 @@ class Pricer:
         if not self.chains:
             return joined([], self.width)
         query = self._chain_query(price, floor, _LISTING_WORK)._replace(only_best=False)
-        found, finished = self._run(query, np.flatnonzero(self.altruists), most * 8 // max(8, self.chains))
+        found, finished = self._run(
+            query, np.flatnonzero(self.altruists), most * 8 // max(8, self.chains)
+        )
         return found if finished else None
 
     def links(self, price: Floats, floor: float) -> list[Ints]:
@@ -138,19 +177,42 @@ class Pricer:
 
     def _cycle_queries(self, price: Floats, floor: float) -> Iterator[Query]:
         for length, gain in enumerate(self._gains, 2):
-            yield Query(price, length, False, gain, np.empty((1, 1)), floor, True, False, 8.0 * self._degree, np.inf)
+            yield Query(
+                price,
+                length,
+                False,
+                gain,
+                np.empty((1, 1)),
+                floor,
+                True,
+                False,
+                8.0 * self._degree,
+                np.inf,
+            )
 
     @cached_property
     def _gains(self) -> list[Floats]:
         """By the length of the cycle, whose other arcs are at best as likely as the likeliest."""
         net, likeliest = self.net, self.net.chance.max(initial=0)
         shift = self._potential[net.head] - self._potential[net.tail]
-        return [(net.weight * net.chance + shift) * likeliest**others for others in range(1, self.cycles)]
+        return [
+            (net.weight * net.chance + shift) * likeliest**others
+            for others in range(1, self.cycles)
+        ]
 
     def _chain_query(self, price: Floats, floor: float, work: float) -> Query:
         patience = 4.0 * self._degree * self.chains
         return Query(
-            price, self.chains, True, self.net.weight, self._onward(price), floor, True, False, patience, float(work)
+            price,
+            self.chains,
+            True,
+            self.net.weight,
+            self._onward(price),
+            floor,
+            True,
+            False,
+            patience,
+            float(work),
         )
 
     @cached_property
@@ -170,7 +232,9 @@ class Pricer:
         givers, paid = np.flatnonzero(np.diff(net.first)), price[net.head]
         for taken in range(self.chains - 1, 0, -1):
             reach = self._reach[taken]
-            offers = (net.weight + onward[taken + 1][net.head]) * net.chance * reach[net.tail] - paid
+            offers = (net.weight + onward[taken + 1][net.head]) * net.chance * reach[
+                net.tail
+            ] - paid
             best = np.maximum(np.maximum.reduceat(offers, net.first[givers]), 0)
             onward[taken, givers] = best / np.maximum(reach[givers], 1e-300)
         return onward
@@ -182,10 +246,13 @@ class Pricer:
         block = max(1, int(_STEP / min(query.most_work, max(len(self.ids), self._degree**2))))
         for first in range(0, len(starts), block):
             own = starts[first : first + block]
-            found, finished = find_exchanges(self.net, query, self._stack, own, table[count:], value[count:])
+            found, finished = find_exchanges(
+                self.net, query, self._stack, own, table[count:], value[count:]
+            )
             count, is_whole = count + found, is_whole and finished and self.clock.left > 0
             if not self.clock.left or not (is_whole or query.only_best):
                 break
         return Exchanges(
-            np.where(table[:count] == END, END, self.ids[table[:count]]).astype(np.int32), value[:count]
+            np.where(table[:count] == END, END, self.ids[table[:count]]).astype(np.int32),
+            value[:count],
         ), is_whole

@@ -6,7 +6,15 @@ import numpy as np
 
 from smbench.kernels.packing.binary import BinaryProgram, solve_binary
 from smbench.kernels.packing.clock import Clock
-from smbench.kernels.packing.listing import END, Arcs, Exchanges, Solution, chosen_from, joined, members_of
+from smbench.kernels.packing.listing import (
+    END,
+    Arcs,
+    Exchanges,
+    Solution,
+    chosen_from,
+    joined,
+    members_of,
+)
 from smbench.model.arrays import Bools, Floats, Ints
 
 
@@ -22,11 +30,16 @@ class Goal(NamedTuple):
 _ONLY_SEARCH = {
     "mip_heuristic_effort": 0.0,
     "mip_pscost_minreliable": 1,
-    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
+    **{
+        f"mip_heuristic_run_{name}": False
+        for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+    },
 }
 
 
-def _solve(value: Floats, cells: tuple[Ints, Ints, Floats], upper: Floats, goal: Goal) -> tuple[Bools, float]:
+def _solve(
+    value: Floats, cells: tuple[Ints, Ints, Floats], upper: Floats, goal: Goal
+) -> tuple[Bools, float]:
     """The best 0/1 columns, with each row's sum at most ``upper``, and a bound."""
     from scipy.sparse import csc_array
 
@@ -34,11 +47,15 @@ def _solve(value: Floats, cells: tuple[Ints, Ints, Floats], upper: Floats, goal:
         return np.zeros(0, bool), 0.0
     matrix = csc_array((cells[2], cells[:2]), (len(upper), len(value)))
     # HiGHS measures its gap against the value found, as we do. Its tolerances are absolute, hence the scale.
-    options = {"mip_rel_gap": goal.gap, "mip_abs_gap": 0.0} | (_ONLY_SEARCH if goal.only_search else {})
+    options = {"mip_rel_gap": goal.gap, "mip_abs_gap": 0.0} | (
+        _ONLY_SEARCH if goal.only_search else {}
+    )
     scale = 1.0 if 1 <= value.max() <= 1e6 and (value % 1 == 0).all() else 1e4 / (value.max() or 1)
     if goal.least > 0:
         options["objective_bound"] = float(-goal.least * scale * (1 - 1e-9) + 1e-5)
-    program = BinaryProgram(-value * scale, (matrix.indptr, matrix.indices, matrix.data), upper, options)
+    program = BinaryProgram(
+        -value * scale, (matrix.indptr, matrix.indices, matrix.data), upper, options
+    )
     attained, taken = solve_binary(program, goal.clock), np.zeros(len(value), bool)
     taken[attained.chosen] = True
     if attained.finished:
@@ -76,9 +93,14 @@ def pack_with_positions(arcs: Arcs, links: list[Ints], cycles: Exchanges, goal: 
         parts.append(((position + 1) * n + arcs.v[own], numbers, -ones))
     rows, columns, entries = map(np.concatenate, zip(*parts, strict=True))
     value = np.concatenate([cycles.value, *(arcs.weight[own] for own in links)])
-    taken, bound = _solve(value, (rows, columns, entries), np.append(np.ones(n), np.zeros(len(links) * n)), goal)
+    taken, bound = _solve(
+        value, (rows, columns, entries), np.append(np.ones(n), np.zeros(len(links) * n)), goal
+    )
     packing = [chosen_from(cycles, taken[: len(cycles.value)])]
-    onward = {arcs.u[arc]: arc for arc in np.concatenate([np.empty(0, int), *links])[taken[len(cycles.value) :]]}
+    onward = {
+        arcs.u[arc]: arc
+        for arc in np.concatenate([np.empty(0, int), *links])[taken[len(cycles.value) :]]
+    }
     for altruist in (giver for giver in onward if arcs.altruists[giver]):
         chain = [onward[altruist]]
         while arcs.v[chain[-1]] in onward:

@@ -29,7 +29,10 @@ class Relaxation:
         self._is_stale = False
         self._highs = new_highs(presolve="off", simplex_scale_strategy=0)
         none, n = np.zeros(0, np.int32), len(price)
-        check(self._highs.addRows(n, np.full(n, -np.inf), np.ones(n), 0, none, none, np.empty(0)), "the rows")
+        check(
+            self._highs.addRows(n, np.full(n, -np.inf), np.ones(n), 0, none, none, np.empty(0)),
+            "the rows",
+        )
 
     @property
     def bound(self) -> float:
@@ -43,14 +46,23 @@ class Relaxation:
         """Returns how many were new."""
         found = joined([found], self.columns.arcs.shape[1])
         keys = {key.tobytes(): row for row, key in enumerate(np.sort(found.arcs, axis=1))}
-        fresh = chosen_from(found, np.array([row for key, row in keys.items() if key not in self._known], int))
+        fresh = chosen_from(
+            found, np.array([row for key, row in keys.items() if key not in self._known], int)
+        )
         self._known.update(keys)
         if count := len(fresh.value):
             rows, n = self.rows_of(fresh), len(self.price)
-            cells, entries = np.unique((rows + n * np.arange(count)[:, None])[rows != END], return_counts=True)
-            starts, cost = np.searchsorted(cells, n * np.arange(count)), -fresh.value * _SCALE / self.pricer.scale
+            cells, entries = np.unique(
+                (rows + n * np.arange(count)[:, None])[rows != END], return_counts=True
+            )
+            starts, cost = (
+                np.searchsorted(cells, n * np.arange(count)),
+                -fresh.value * _SCALE / self.pricer.scale,
+            )
             limits = np.zeros(count), np.full(count, np.inf)
-            status = self._highs.addCols(count, cost, *limits, len(cells), starts, cells % n, entries.astype(float))
+            status = self._highs.addCols(
+                count, cost, *limits, len(cells), starts, cells % n, entries.astype(float)
+            )
             check(status, "the exchanges")
             self.columns, self._is_stale = joined([self.columns, fresh], 0), True
             self.levels = np.append(self.levels, np.zeros(count))
@@ -82,7 +94,9 @@ class Relaxation:
 
     def _optimize(self) -> bool:
         if self._is_stale:
-            set_options(self._highs, simplex_strategy=4 if self.value else 1)  # primal, once there is a basis
+            set_options(
+                self._highs, simplex_strategy=4 if self.value else 1
+            )  # primal, once there is a basis
             if not run_highs(self._highs, self.pricer.clock):
                 return False
             solution, self._is_stale = self._highs.getSolution(), False
@@ -97,7 +111,9 @@ class Relaxation:
         With ``most``, only those that are in the solution: all that are whole, and so many of the others.
         """
         free, taken, rows = np.ones(len(self.price) + 1, bool), [], self.rows_of(self.columns)
-        merit = self.levels * (1 + noise * self._rng.random(len(self.levels)) * (self.levels < 1 - 1e-6))
+        merit = self.levels * (
+            1 + noise * self._rng.random(len(self.levels)) * (self.levels < 1 - 1e-6)
+        )
         merit += (self.levels > 1 - 1e-6) + 1e-9 * self.columns.value / self.pricer.scale
         order = np.argsort(-merit, kind="stable")
         for column in order if most is None else order[self.levels[order] > 1e-6]:
@@ -115,5 +131,7 @@ class Relaxation:
         pricer = self.pricer.among(free)
         other = Relaxation(pricer, self.price[self.pricer.row_of[pricer.vertices]], self._rng)
         other._floor = self._floor
-        other.add(chosen_from(self.columns, np.append(free, True)[self.rows_of(self.columns)].all(axis=1)))
+        other.add(
+            chosen_from(self.columns, np.append(free, True)[self.rows_of(self.columns)].all(axis=1))
+        )
         return other

@@ -6,7 +6,15 @@ import numpy as np
 
 from smbench.base.compiler import allocating, inline, step
 from smbench.kernels.packing.listing import EXACT
-from smbench.kernels.packing.simplex import Program, bound, level_of, new_program, optimize, priced, swap
+from smbench.kernels.packing.simplex import (
+    Program,
+    bound,
+    level_of,
+    new_program,
+    optimize,
+    priced,
+    swap,
+)
 from smbench.model.arrays import Bools, Floats, Ints
 
 _DIVES = 6
@@ -49,7 +57,15 @@ def _is_proved(search: Search) -> bool:
 
 @allocating
 def best_packing(
-    rows: Ints, value: Floats, cost: Floats, m: int, unit: float, gap: float, work: float, least: float, stop: Bools
+    rows: Ints,
+    value: Floats,
+    cost: Floats,
+    m: int,
+    unit: float,
+    gap: float,
+    work: float,
+    least: float,
+    stop: Bools,
 ) -> tuple[Bools, Bools, float]:
     """The best packing found, the columns that a better one could use, and a bound. None can if it is proved best.
 
@@ -59,11 +75,23 @@ def best_packing(
     n, lp = len(value), new_program(rows, value, cost, m)
     flags, numbers = np.zeros(n + 1, np.bool_), np.zeros(n + 1, np.int32)
     search = Search(
-        flags, numbers, flags[: m + 1].copy(), numbers.copy(), flags.copy(), numbers.copy(), np.zeros(6), stop
+        flags,
+        numbers,
+        flags[: m + 1].copy(),
+        numbers.copy(),
+        flags.copy(),
+        numbers.copy(),
+        np.zeros(6),
+        stop,
     )
     working, state = _sift(lp, stop), search.state
     root = bound(lp, n)
-    state[STEP], state[GAP], state[ROOT], state[WORK] = max(unit * 0.999, EXACT * root), gap, root, work
+    state[STEP], state[GAP], state[ROOT], state[WORK] = (
+        max(unit * 0.999, EXACT * root),
+        gap,
+        root,
+        work,
+    )
     state[LEAST] = least
     # Aim at the bound first, which on unit weights is nearly always met, and lets most columns go at once.
     top = np.floor(root / unit + 1e-3) * unit - 1e-3 * unit if unit > 0.002 * root else _NEVER
@@ -76,14 +104,22 @@ def best_packing(
     finished, shortfall = False, root - max(state[BEST], least)
     for share in 0.125, 0.25, 0.4, 0.6, 1.0:
         aim = root - share * shortfall
-        if not _is_proved(search) and not finished and (share == 1 or (least <= 0 and aim > _needed(search))):
-            finished = _branch(lp, search, n, aim, n << 20, np.int64(_PROOF)) and aim <= _needed(search)
+        if (
+            not _is_proved(search)
+            and not finished
+            and (share == 1 or (least <= 0 and aim > _needed(search)))
+        ):
+            finished = _branch(lp, search, n, aim, n << 20, np.int64(_PROOF)) and aim <= _needed(
+                search
+            )
     worth_keeping = np.zeros(n, np.bool_)
     if not finished and not _is_proved(search):
         optimize(lp, 0 if stop[0] else n, np.inf if stop[0] else _NEVER)
         slack = bound(lp, n) - _needed(search)
         for column in range(m, n):
-            worth_keeping[column] = search.best[column] or priced(lp, column) - value[column] <= slack
+            worth_keeping[column] = (
+                search.best[column] or priced(lp, column) - value[column] <= slack
+            )
     return search.best, worth_keeping, root
 
 
@@ -123,7 +159,10 @@ def _branch(lp: Program, search: Search, count: int, aim: float, nodes: int, div
     depth, fixed, m, finished = int(np.int64(0)), 0.0, len(lp.basis), False
     while nodes > 0 and search.state[WORK] > 0 and not finished:
         pivots = optimize(lp, count, max(aim, _needed(search)) - fixed)
-        nodes, search.state[WORK] = nodes - 1, search.state[WORK] - (pivots + 2) * (8 * count + m * m / 4)
+        nodes, search.state[WORK] = (
+            nodes - 1,
+            search.state[WORK] - (pivots + 2) * (8 * count + m * m / 4),
+        )
         nodes *= not search.stop[0]
         reach, column = fixed + bound(lp, count), -1
         if reach >= max(aim, _needed(search)):
@@ -134,7 +173,11 @@ def _branch(lp: Program, search: Search, count: int, aim: float, nodes: int, div
                 column = _choose(lp, count, dive)
         if column >= 0:
             swap(lp, column, count - 1)
-            search.column[depth], search.taken[depth], search.in_play[depth] = column, True, count - 1
+            search.column[depth], search.taken[depth], search.in_play[depth] = (
+                column,
+                True,
+                count - 1,
+            )
             depth, fixed, count = depth + 1, fixed + lp.value[column], _take(lp, column, count - 1)
             continue
         while depth > 0 and not search.taken[depth - 1]:
@@ -200,7 +243,11 @@ def _round(lp: Program, search: Search, count: int, depth: int) -> None:
         search.used[row] = False
     for level in range(depth):
         if search.taken[level]:
-            search.trial[size], size, total = search.column[level], size + 1, total + lp.value[search.column[level]]
+            search.trial[size], size, total = (
+                search.column[level],
+                size + 1,
+                total + lp.value[search.column[level]],
+            )
     for least in 0.51, 0.3, 1e-6, _NEVER:
         for place in range(count):
             column = lp.order[place]

@@ -179,7 +179,9 @@ def _ratio_test(lp: Program, count: int, leaving: int, excess: float) -> tuple[i
         place = lp.candidates[i]
         column = lp.order[place]
         usable = lp.position[column] == NONBASIC
-        lp.ratios[i] = (abs(lp.surplus[column]) + 1e-14) / abs(lp.slope[place]) if usable else np.inf
+        lp.ratios[i] = (
+            (abs(lp.surplus[column]) + 1e-14) / abs(lp.slope[place]) if usable else np.inf
+        )
     remaining, distance, fall = abs(excess), 0.0, 0.0
     while True:
         nearest, least = -1, np.inf
@@ -212,7 +214,9 @@ def _express(lp: Program, column: int) -> None:
 
 
 @summing
-def _pivot(lp: Program, count: int, leaving: int, column: int, distance: float, to_top: bool) -> None:
+def _pivot(
+    lp: Program, count: int, leaving: int, column: int, distance: float, to_top: bool
+) -> None:
     m, old, lead = len(lp.basis), lp.basis[leaving], lp.inverse[leaving]
     for place in range(count):
         lp.surplus[np.uint32(lp.order[place])] -= distance * lp.slope[place]
@@ -234,4 +238,9 @@ def _pivot(lp: Program, count: int, leaving: int, column: int, distance: float, 
                 norm += other[row] * other[row]
             lp.norm[position] = norm
     lp.level[leaving] = lp.at_one[column] + change
-    lp.basis[leaving], lp.position[column], lp.position[old], lp.at_one[column] = column, leaving, NONBASIC, False
+    lp.basis[leaving], lp.position[column], lp.position[old], lp.at_one[column] = (
+        column,
+        leaving,
+        NONBASIC,
+        False,
+    )

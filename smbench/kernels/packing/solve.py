@@ -63,10 +63,19 @@ class Packer:
     certain: bool = True
 
     @staticmethod
-    def of(pool: Pool, *, weight: Floats | None = None, gap: float = 0.0, plain: bool = False) -> "Packer":
+    def of(
+        pool: Pool, *, weight: Floats | None = None, gap: float = 0.0, plain: bool = False
+    ) -> "Packer":
         # Writable copies of one layout, so that the kernels compile once.
         own = np.array(pool.weight if weight is None else weight)
-        arcs = Arcs(pool.u.copy(), pool.v.copy(), own, np.ones(pool.m), np.ones(pool.n), pool.altruists.copy())
+        arcs = Arcs(
+            pool.u.copy(),
+            pool.v.copy(),
+            own,
+            np.ones(pool.m),
+            np.ones(pool.n),
+            pool.altruists.copy(),
+        )
         return Packer(pool, arcs, _fixed_tie_breaks(pool.m), float(gap), plain)
 
     def expecting(self, chance: Floats, presence: Floats) -> "Packer":
@@ -82,7 +91,11 @@ class Packer:
         pool, u, v, tie_breaks = self.pool, self.arcs.u[ids], self.arcs.v[ids], self.tie_breaks[ids]
         most = min(_SPARSE * len(ids), 3 * _MOST_LISTED)
         found = None if self.plain else listed(self.arcs, ids, pool.cycles, pool.chains, most)
-        table = np.where(found.arcs == END, END, np.searchsorted(ids, found.arcs)).astype(np.int32) if found else ids
+        table = (
+            np.where(found.arcs == END, END, np.searchsorted(ids, found.arcs)).astype(np.int32)
+            if found
+            else ids
+        )
 
         def value(exists: Bools) -> Floats:
             values = np.full(len(exists), np.nan)
@@ -90,7 +103,17 @@ class Packer:
                 # It cannot be stopped, so under a time limit it soon gives a hard trial up to `pack`.
                 work = min(self._work, _WORK_A_SECOND * Clock().limit.seconds)
                 stop = np.zeros(1, bool)
-                values = pack_many((pool.n, u, v), table, found.value, exists, tie_breaks, self.gap, work, 0.0, stop)[0]
+                values = pack_many(
+                    (pool.n, u, v),
+                    table,
+                    found.value,
+                    exists,
+                    tie_breaks,
+                    self.gap,
+                    work,
+                    0.0,
+                    stop,
+                )[0]
             for row in np.flatnonzero(np.isnan(values)):
                 values[row] = self.pack(ids[exists[row]]).value
             return values
@@ -99,14 +122,20 @@ class Packer:
 
     @property
     def _work(self) -> float:
-        return _WORK_AN_EXCHANGE / (1 if self.pool.cycles > 2 else 100)  # HiGHS's cuts make short work of odd cycles
+        return _WORK_AN_EXCHANGE / (
+            1 if self.pool.cycles > 2 else 100
+        )  # HiGHS's cuts make short work of odd cycles
 
-    def pack(self, usable: Ints, without: Collection[tuple[int, ...]] = (), prefer: Ints | None = None) -> Solution:
+    def pack(
+        self, usable: Ints, without: Collection[tuple[int, ...]] = (), prefer: Ints | None = None
+    ) -> Solution:
         """Under a time limit, the bound may be beyond the gap."""
         pool, clock = self.pool, Clock()
         if self.plain:
             found = self._by_program(usable, without, clock)
-        elif (few := listed(self.arcs, usable, pool.cycles, pool.chains, self._most_listed(usable))) is not None:
+        elif (
+            few := listed(self.arcs, usable, pool.cycles, pool.chains, self._most_listed(usable))
+        ) is not None:
             found = self._pack_listed(few, 0.0, without, clock)
         else:
             found = self._by_pricing(usable, without, prefer, clock)
@@ -119,11 +148,16 @@ class Packer:
         return found
 
     def _most_listed(self, usable: Ints) -> int:
-        if self.pool.n > MOST_VERTICES and np.count_nonzero(self.pool.degrees(usable)) > MOST_VERTICES:
+        if (
+            self.pool.n > MOST_VERTICES
+            and np.count_nonzero(self.pool.degrees(usable)) > MOST_VERTICES
+        ):
             return MOST_EXCHANGES
         if self.pool.weighted or not self.certain:
             return _MOST_LISTED
-        return int(_MOST_LISTED * (0.5 if self.pool.chains else 0.15))  # on unit weights, pricing wins sooner
+        return int(
+            _MOST_LISTED * (0.5 if self.pool.chains else 0.15)
+        )  # on unit weights, pricing wins sooner
 
     def _pack_listed(
         self, found: Exchanges, least: float, without: Collection[tuple[int, ...]], clock: Clock
@@ -133,7 +167,10 @@ class Packer:
         bound = (float(found.value[chosen].sum()) + shortfall) * (1 + self.gap)
         if undecided.any() and clock.left:
             show_standing(float(found.value[chosen].sum()), bound)
-            rest, settled = chosen_from(found, undecided), float(found.value[chosen & ~undecided].sum())
+            rest, settled = (
+                chosen_from(found, undecided),
+                float(found.value[chosen & ~undecided].sum()),
+            )
             own_least = max(least - settled, float(rest.value[chosen[undecided]].sum()))
             better, own_bound = pack_listed(self.arcs, rest, Goal(self.gap, clock, own_least))
             if rest.value[better].sum() > rest.value[chosen[undecided]].sum():
@@ -141,12 +178,18 @@ class Packer:
             bound = min(bound, settled * (1 + self.gap) + own_bound)
         best = chosen_from(found, chosen)
         if undecided.any() and not clock.left:
-            best = max(best, greedy(self.arcs, found), key=lambda packing: float(packing.value.sum()))
+            best = max(
+                best, greedy(self.arcs, found), key=lambda packing: float(packing.value.sum())
+            )
         return Solution(best, max(bound, float(best.value.sum()) * (1 + self.gap), least))
 
     def _search(self, found: Exchanges, least: float, clock: Clock) -> tuple[Bools, Bools, float]:
         """A thread that can be stopped costs a millisecond, so a search that is probably short is first tried here."""
-        stop, ends, every = np.zeros(1, bool), (self.pool.n, self.arcs.u, self.arcs.v), np.ones((1, self.pool.m), bool)
+        stop, ends, every = (
+            np.zeros(1, bool),
+            (self.pool.n, self.arcs.u, self.arcs.v),
+            np.ones((1, self.pool.m), bool),
+        )
 
         def search(work: float) -> tuple[Bools, Bools, float]:
             return pack_many(ends, *found, every, self.tie_breaks, self.gap, work, least, stop)[1]
@@ -182,16 +225,22 @@ class Packer:
             unit=_unit_of(arcs.weight[usable]) if self.certain else 0.0,
         ).run()
 
-    def _by_program(self, usable: Ints, without: Collection[tuple[int, ...]], clock: Clock) -> Solution:
+    def _by_program(
+        self, usable: Ints, without: Collection[tuple[int, ...]], clock: Clock
+    ) -> Solution:
         pool, by_position = self.pool, self.certain and not without and self.pool.chains > 1
-        if (found := listed(self.arcs, usable, pool.cycles, 0 if by_position else pool.chains)) is None:
+        if (
+            found := listed(self.arcs, usable, pool.cycles, 0 if by_position else pool.chains)
+        ) is None:
             cycles, chains = walks(pool, usable, 1.0)
             raise too_many(cycles, 0 if by_position else chains)
         if by_position:
             return pack_with_positions(
                 self.arcs, links_of(self.arcs, usable, pool.chains), found, Goal(self.gap, clock)
             )
-        chosen, bound = pack_listed(self.arcs, found := _without(found, without), Goal(self.gap, clock))
+        chosen, bound = pack_listed(
+            self.arcs, found := _without(found, without), Goal(self.gap, clock)
+        )
         return Solution(chosen_from(found, chosen), bound)
 
 
@@ -206,7 +255,9 @@ def check_size(pool: Pool, usable: Ints) -> None:
 def _without(found: Exchanges, without: Collection[tuple[int, ...]]) -> Exchanges:
     if not without:
         return found
-    firsts = np.flatnonzero(np.isin(found.arcs[:, 0], [arc for banned in without for arc in banned]))
+    firsts = np.flatnonzero(
+        np.isin(found.arcs[:, 0], [arc for banned in without for arc in banned])
+    )
     sets = {frozenset(banned) for banned in without}
     barred = [row for row in firsts if frozenset(found.arcs[row].tolist()) - {END} in sets]
     return Exchanges(np.delete(found.arcs, barred, 0), np.delete(found.value, barred))
@@ -217,5 +268,7 @@ def _unit_of(weights: Floats) -> float:
     distinct = np.unique(weights[weights > 0])
     for steps in (distinct / distinct[0], *(distinct * 10**digits for digits in range(4))):
         if steps[-1] < 1e6 and (abs(steps - np.rint(steps)) < 1e-11 * steps).all():
-            return float(np.gcd.reduce(np.rint(steps).astype(np.int64)) * distinct[0] / np.rint(steps[0]))
+            return float(
+                np.gcd.reduce(np.rint(steps).astype(np.int64)) * distinct[0] / np.rint(steps[0])
+            )
     return 0.0

@@ -10,7 +10,11 @@ from smbench.base.seeds import stream_of
 from smbench.kernels.matching.trials import Realizations
 from smbench.model.arrays import Bools, Floats, uniform_value
 from smbench.problem.analysis.probabilities import Classes, Sampler, at_vertices
-from smbench.problem.analysis.procedures import crucial_procedure, non_crucial_procedure, weighted_crucial_procedure
+from smbench.problem.analysis.procedures import (
+    crucial_procedure,
+    non_crucial_procedure,
+    weighted_crucial_procedure,
+)
 from smbench.problem.analysis.theory import Theory
 from smbench.problem.solvers.selection import maximum_matching
 from smbench.problem.statistics.intervals import standard_error
@@ -40,11 +44,15 @@ class Analysis:
         """One row for each edge, under `EDGE_COLUMNS`."""
         classes, graph, errors = self.classes, self.classes.graph, self.q_se
         kinds = np.select(
-            [classes.heavy, classes.semi_heavy, classes.crucial], ["heavy", "semi-heavy", "crucial"], "non-crucial"
+            [classes.heavy, classes.semi_heavy, classes.crucial],
+            ["heavy", "semi-heavy", "crucial"],
+            "non-crucial",
         )
         for edge in range(graph.m):
             ends = [str(graph.labels[end[edge]]) for end in (graph.u, graph.v, classes.head)]
-            numbers = [float(values[edge]) for values in (graph.weight, self.q, errors, self.frequency)]
+            numbers = [
+                float(values[edge]) for values in (graph.weight, self.q, errors, self.frequency)
+            ]
             kind = int(classes.directed_type[edge])
             yield [*ends[:2], *numbers, str(kinds[edge]), kind or None, ends[2] if kind else None]
 
@@ -55,9 +63,13 @@ def _binomial_error(q: Floats, trials: int) -> Floats:
     return np.sqrt(padded * (1 - padded) / (trials + 4))
 
 
-def analyze_graph(sampler: Sampler, theory: Theory, *, tau: float | None, rounds: int, trials: int) -> Analysis:
+def analyze_graph(
+    sampler: Sampler, theory: Theory, *, tau: float | None, rounds: int, trials: int
+) -> Analysis:
     graph = sampler.graph
-    q, optima = sampler.frequencies("", trials)  # on the trials that `run` uses, so the two optima agree
+    q, optima = sampler.frequencies(
+        "", trials
+    )  # on the trials that `run` uses, so the two optima agree
     frequency, _ = sampler.frequencies("rounds", rounds)
     classes = Classes(graph, q, theory.tau if tau is None else tau)
     sets = {
@@ -86,8 +98,16 @@ def analyze_graph(sampler: Sampler, theory: Theory, *, tau: float | None, rounds
         "phi": classes.phi(np.ones(graph.m, bool)),
         "smallest_q": float(q[q > 0].min()) if q.any() else None,
         "largest_q_se": float(_binomial_error(q, trials).max(initial=0)),
-        "classes": {name: {"edges": int(edges.sum()), "phi": classes.phi(edges)} for name, edges in sets.items()},
-        "theory": {"R": theory.rounds, "tau": theory.tau, "beta": theory.beta, "constant": theory.constant},
+        "classes": {
+            name: {"edges": int(edges.sum()), "phi": classes.phi(edges)}
+            for name, edges in sets.items()
+        },
+        "theory": {
+            "R": theory.rounds,
+            "tau": theory.tau,
+            "beta": theory.beta,
+            "constant": theory.constant,
+        },
         **_try_procedures(sampler, classes, frequency, theory.epsilon, trials),
     }
     return Analysis(classes, frequency, summary)
@@ -119,10 +139,15 @@ def _try_procedures(
             [(graph.weight * x).sum(), load.max(initial=0), (load > _SLACK).sum()]
             for x, load in zip(fractional, loads, strict=True)
         ]
-        values = [maximum_matching(graph, np.flatnonzero(edges)).value for edges in (exists & in_q, exists)]
+        values = [
+            maximum_matching(graph, np.flatnonzero(edges)).value
+            for edges in (exists & in_q, exists)
+        ]
         return np.array(facts), np.array(values)
 
-    facts, values = map(np.array, zip(*sampler.each_trial(one_trial, "procedures", trials), strict=True))
+    facts, values = map(
+        np.array, zip(*sampler.each_trial(one_trial, "procedures", trials), strict=True)
+    )
     matching, optimum = values.T
 
     def outcome(value: Floats) -> dict[str, float | None]:
@@ -137,7 +162,12 @@ def _try_procedures(
             "trials_overloaded": int(np.count_nonzero(overloaded)),
             "trials_above_matching": int(np.count_nonzero(value > matching * _SLACK)),
         }
-        for name, (value, load, overloaded) in zip(_PROCEDURES, facts.transpose(1, 2, 0), strict=True)
+        for name, (value, load, overloaded) in zip(
+            _PROCEDURES, facts.transpose(1, 2, 0), strict=True
+        )
     }
-    sizes = {"queries": int(in_q.sum()), "max_degree": int(graph.degrees(np.flatnonzero(in_q)).max(initial=0))}
+    sizes = {
+        "queries": int(in_q.sum()),
+        "max_degree": int(graph.degrees(np.flatnonzero(in_q)).max(initial=0)),
+    }
     return {"matching": outcome(matching) | sizes, "procedures": procedures}

@@ -16,7 +16,10 @@ from smbench.problem.problem import Problem
 
 _WORK, _FEWEST_STEPS, _MOST_STEPS = 1e9, 30, 7000
 _FIRST_STEP, _LAST_STEP = 0.2, 0.0003
-ENUMERATED, _ERRORS = 18, 2.33  # edges up to which the optimum is exact; beyond, standard errors allowed for
+ENUMERATED, _ERRORS = (
+    18,
+    2.33,
+)  # edges up to which the optimum is exact; beyond, standard errors allowed for
 
 
 def why_no_ceiling(problem: Problem, limits: Limits, *, adaptive: bool) -> str | None:
@@ -29,7 +32,13 @@ def why_no_ceiling(problem: Problem, limits: Limits, *, adaptive: bool) -> str |
 def ceiling_of(graph: Graph, limits: Limits, seed: int) -> float | None:
     """``None`` if the optimum is 0."""
     optimum = least_optimum(graph, seed)
-    return None if optimum is None else min(1.0, value_bound(graph, limits) / optimum) if optimum > 0 else 1.0
+    return (
+        None
+        if optimum is None
+        else min(1.0, value_bound(graph, limits) / optimum)
+        if optimum > 0
+        else 1.0
+    )
 
 
 def least_budget(graph: Graph, limits: Limits, by: str, target: float, seed: int) -> int:
@@ -37,9 +46,15 @@ def least_budget(graph: Graph, limits: Limits, by: str, target: float, seed: int
     needed, failing = target * (least_optimum(graph, seed) or 0), 0
     passing = graph.m if by == "queries" else int(graph.degrees().max(initial=0))
     while passing - failing > 1 + failing // 200:
-        budget = (failing + passing) // 2 if passing < 4 * failing + 4 else math.isqrt((failing + 1) * passing)
+        budget = (
+            (failing + passing) // 2
+            if passing < 4 * failing + 4
+            else math.isqrt((failing + 1) * passing)
+        )
         tried = Limits(limits.degree, budget) if by == "queries" else Limits(budget, limits.queries)
-        failing, passing = (budget, passing) if value_bound(graph, tried, 0.3) < needed else (failing, budget)
+        failing, passing = (
+            (budget, passing) if value_bound(graph, tried, 0.3) < needed else (failing, budget)
+        )
     return failing + 1
 
 
@@ -53,7 +68,10 @@ def least_optimum(graph: Graph, seed: int) -> float | None:
     status(f"the optimum for the ceiling, in {trials:,} trials")
     values = Problem(graph).optimum()(stream_of(seed, "ceiling"), range(trials))
     # If no trial differed from the others, allow for a few that could.
-    return float(values.mean() - _ERRORS * max(values.std(ddof=1) / math.sqrt(trials), values.mean() / trials))
+    return float(
+        values.mean()
+        - _ERRORS * max(values.std(ddof=1) / math.sqrt(trials), values.mean() / trials)
+    )
 
 
 def value_bound(graph: Graph, limits: Limits, effort: float = 1.0) -> float:
@@ -64,7 +82,10 @@ def value_bound(graph: Graph, limits: Limits, effort: float = 1.0) -> float:
     queries = limits.queries if limits.queries and limits.queries < m else 0
     work = 2 * m * (stars.open_points * max(1, stars.layers) + 12)
     steps = math.ceil(
-        effort * np.clip(_WORK * max(1, m / 10_000) ** 0.45 / work, _FEWEST_STEPS, min(_MOST_STEPS, 40 * m))
+        effort
+        * np.clip(
+            _WORK * max(1, m / 10_000) ** 0.45 / work, _FEWEST_STEPS, min(_MOST_STEPS, 40 * m)
+        )
     )
     # For each edge, its first end's share of the weight, and what that end pays more than half the price.
     split, tilt, moments = np.full(m, 0.5), np.zeros(m), np.zeros((4, m))
@@ -85,12 +106,22 @@ def value_bound(graph: Graph, limits: Limits, effort: float = 1.0) -> float:
 
 @compiled
 def _descend(
-    split: Floats, tilt: Floats, moments: Floats, use: Floats, chosen: Floats, reach: Floats, step: float
+    split: Floats,
+    tilt: Floats,
+    moments: Floats,
+    use: Floats,
+    chosen: Floats,
+    reach: Floats,
+    step: float,
 ) -> None:
     """Shift weight to the end that uses an edge less, and the price to the end that wants it. The steps are Adam's."""
     for edge in range(len(split)):
         for kind in range(2):
-            slope = use[2 * edge] - use[2 * edge + 1] if kind == 0 else chosen[2 * edge + 1] - chosen[2 * edge]
+            slope = (
+                use[2 * edge] - use[2 * edge + 1]
+                if kind == 0
+                else chosen[2 * edge + 1] - chosen[2 * edge]
+            )
             moments[kind, edge] += 0.2 * (slope - moments[kind, edge])
             moments[2 + kind, edge] += 0.02 * (slope * slope - moments[2 + kind, edge])
             move = step * moments[kind, edge] / (np.sqrt(moments[2 + kind, edge]) + 1e-3)

@@ -29,7 +29,9 @@ class Sampler:
     tick: Callable[[], None]
 
     def matching(self, exists: Bools, rng: np.random.Generator) -> Ints:
-        return maximum_matching(self.graph, np.flatnonzero(exists), rng=rng if self.random_ties else None).edges
+        return maximum_matching(
+            self.graph, np.flatnonzero(exists), rng=rng if self.random_ties else None
+        ).edges
 
     def each_trial(
         self, work: Callable[[int, np.random.Generator], Result], phase: str, trials: int
@@ -50,7 +52,9 @@ class Sampler:
         """The share of trials in which each edge is matched, and each trial's matching weight."""
         realizations, stream = Realizations(self.graph), trial_stream(self.seed, phase)
         counts, values = np.zeros(self.graph.m), []
-        for edges in self.each_trial(lambda t, rng: self.matching(realizations.edges(stream, t), rng), phase, trials):
+        for edges in self.each_trial(
+            lambda t, rng: self.matching(realizations.edges(stream, t), rng), phase, trials
+        ):
             counts[edges] += 1
             values.append(self.graph.weight[edges].sum())
         return counts / trials, np.array(values)
@@ -58,7 +62,9 @@ class Sampler:
 
 def at_vertices(graph: Graph, values: Floats) -> Floats:
     """Sum the edges' values at their ends."""
-    return np.asarray(np.bincount(graph.u, values, graph.n) + np.bincount(graph.v, values, graph.n), np.float64)
+    return np.asarray(
+        np.bincount(graph.u, values, graph.n) + np.bincount(graph.v, values, graph.n), np.float64
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +114,9 @@ class Classes:
     def directed_type(self) -> Ints:
         """1, 2 or 3 for a crucial edge that is neither heavy nor semi-heavy, else 0."""
         (u, v), phi = self._ends, self.phi_non_crucial
-        kind = np.select([phi[v] >= phi[u], self.graph.weight <= 2 * (1 + DELTA) * phi[v]], [1, 2], 3)
+        kind = np.select(
+            [phi[v] >= phi[u], self.graph.weight <= 2 * (1 + DELTA) * phi[v]], [1, 2], 3
+        )
         return np.asarray(kind * (self.crucial & ~self.heavy & ~self.semi_heavy))
 
     @cached_property

@@ -41,17 +41,32 @@ class Stars(NamedTuple):
 
 def stars_of(graph: Graph, degree: int | None) -> Stars:
     owner = np.column_stack([graph.u, graph.v]).ravel()
-    chance = np.repeat(graph.p_edge, 2) * graph.p_vertex[np.column_stack([graph.v, graph.u]).ravel()]
+    chance = (
+        np.repeat(graph.p_edge, 2) * graph.p_vertex[np.column_stack([graph.v, graph.u]).ravel()]
+    )
     first = np.append(0, np.cumsum(np.bincount(owner, minlength=graph.n)))
     most = min(degree or graph.n, int(np.diff(first).max()))
     start = first, np.argsort(owner, kind="stable"), graph.p_vertex + 0.0, chance
     if uniform_value(graph.p_edge) is not None and uniform_value(graph.p_vertex) is not None:
         grid = (1 - chance[0]) ** np.arange(min(most, _MOST_POINTS) + 1)
         needed = min(len(grid), 1 + int(np.count_nonzero(grid > _NEGLIGIBLE)))
-        if most < needed or grid[needed - 1] <= _NEGLIGIBLE:  # the k-th choice is at the k-th point exactly
-            steps, levels = (np.ones(len(chance), np.int64), np.zeros(len(chance))), np.zeros(graph.n)
+        if (
+            most < needed or grid[needed - 1] <= _NEGLIGIBLE
+        ):  # the k-th choice is at the k-th point exactly
+            steps, levels = (
+                (np.ones(len(chance), np.int64), np.zeros(len(chance))),
+                np.zeros(graph.n),
+            )
             if most < len(grid):
-                return Stars(*start, *steps, grid, most, 0, _clashes(chance[0], graph.p_edge[0], most), levels)
+                return Stars(
+                    *start,
+                    *steps,
+                    grid,
+                    most,
+                    0,
+                    _clashes(chance[0], graph.p_edge[0], most),
+                    levels,
+                )
             return Stars(*start, *steps, grid[:needed], needed, 0, np.zeros((2, needed)), levels)
     least = max(_NEGLIGIBLE, min(0.99, (1 - chance.max()) ** max(1, most - 1)))
     ratio, remaining = least ** (1 / (_POINTS - 1)), np.maximum(1 - chance, least / 2)
@@ -59,7 +74,14 @@ def stars_of(graph: Graph, degree: int | None) -> Stars:
     blend = np.clip((1 - remaining / ratio**shift) / (1 - ratio), 0, 1)
     layers = most if most < np.diff(first).max() and most <= _MOST_LAYERS else 0
     return Stars(
-        *start, shift, blend, ratio ** np.arange(_POINTS), _POINTS, layers, np.zeros((2, _POINTS)), np.zeros(graph.n)
+        *start,
+        shift,
+        blend,
+        ratio ** np.arange(_POINTS),
+        _POINTS,
+        layers,
+        np.zeros((2, _POINTS)),
+        np.zeros(graph.n),
     )
 
 
@@ -76,7 +98,9 @@ def choose_stars(stars: Stars, share: Floats, price: Floats, use: Floats, chosen
     first, ends, grid = stars.first, stars.ends, stars.grid
     points, layers, counted, total = len(grid), max(1, stars.layers), int(stars.layers > 0), 0.0
     takes = np.empty(((first[1:] - first[:-1]).max(), layers + 1, points), np.bool_)
-    worth = np.empty((layers + 1, points))  # by choices left and point; beyond the grid, the last point's bounds it
+    worth = np.empty(
+        (layers + 1, points)
+    )  # by choices left and point; beyond the grid, the last point's bounds it
     use[:] = 0
     for vertex in range(len(first) - 1):
         own = ends[first[vertex] : first[vertex + 1]]
@@ -84,14 +108,22 @@ def choose_stars(stars: Stars, share: Floats, price: Floats, use: Floats, chosen
         worth[:] = 0
         for place in range(len(own) - 1, -1, -1):
             end = own[place]
-            gain, shift = stars.presence[vertex] * stars.chance[end] * share[end], min(stars.shift[end], points)
+            gain, shift = (
+                stars.presence[vertex] * stars.chance[end] * share[end],
+                min(stars.shift[end], points),
+            )
             lost = stars.presence[vertex] * min(share[end ^ 1], stars.level[vertex])
             spared = stars.presence[vertex] * stars.level[vertex] - lost
             for layer in range(layers, 0, -1):
                 rest, here = worth[layer - counted], worth[layer]
                 for point in range(stars.open_points):
                     near, far = min(point + shift, points - 1), min(point + shift + 1, points - 1)
-                    offer = grid[point] * gain - price[end] + rest[near] + stars.blend[end] * (rest[far] - rest[near])
+                    offer = (
+                        grid[point] * gain
+                        - price[end]
+                        + rest[near]
+                        + stars.blend[end] * (rest[far] - rest[near])
+                    )
                     offer += stars.clash[0, point] * spared - stars.clash[1, point] * lost
                     takes[place, layer, point] = offer > here[point]
                     here[point] = max(here[point], offer)
@@ -104,7 +136,9 @@ def choose_stars(stars: Stars, share: Floats, price: Floats, use: Floats, chosen
             if taken:
                 use[end] += reached * stars.chance[end]
                 if share[end ^ 1] < stars.level[vertex]:
-                    use[end ^ 1] -= stars.presence[vertex] * (stars.clash[0, point] + stars.clash[1, point])
+                    use[end ^ 1] -= stars.presence[vertex] * (
+                        stars.clash[0, point] + stars.clash[1, point]
+                    )
                 least = min(least, share[end ^ 1])
                 layer, position = layer - counted, position + stars.shift[end] + stars.blend[end]
                 reached *= 1 - stars.chance[end]

@@ -35,7 +35,9 @@ class Commit(Ruleset):
     def arrange(self, tests: Ints) -> Ints:
         return tests
 
-    def propose(self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None) -> Ints:
+    def propose(
+        self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
+    ) -> Ints:
         return np.extract(_matched(problem, tests, np.array([outcomes]))[0], tests)
 
     def foul_check(self, problem: Parts, world: Bools) -> FoulCheck:
@@ -47,7 +49,11 @@ class Commit(Ruleset):
             for edge in batch:
                 for end in u[edge], v[edge]:
                     if end in in_batch or end in matched:
-                        cause = "has another test in the same batch" if end in in_batch else "is matched already"
+                        cause = (
+                            "has another test in the same batch"
+                            if end in in_batch
+                            else "is matched already"
+                        )
                         return f"edge {edge} cannot be tested under the rules commit: {graph.labels[end]!r} {cause}"
                     in_batch.add(end)
                     if exists[edge]:
@@ -61,7 +67,8 @@ class Commit(Ruleset):
 
         def score(stream: int, trials: range) -> Floats:
             values = (
-                (_matched(problem, tests, table) * weight).sum(axis=1) for table in worlds.batches(stream, trials)
+                (_matched(problem, tests, table) * weight).sum(axis=1)
+                for table in worlds.batches(stream, trials)
             )
             return np.concatenate([np.empty(0), *values])
 

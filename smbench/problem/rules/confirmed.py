@@ -14,7 +14,9 @@ class Confirmed(Ruleset):
     no_ceiling = None
     best_of_passed = separable = True
 
-    def propose(self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None) -> Ints:
+    def propose(
+        self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
+    ) -> Ints:
         return problem.solver.exchanges_of(problem.solver.best(tests[outcomes], rng=rng).edges)
 
     def scorer(self, problem: Parts, tests: Ints) -> Scorer:

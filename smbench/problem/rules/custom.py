@@ -31,19 +31,25 @@ class Custom(Ruleset):
 
     def check(self, problem: Parts) -> None:
         if not self.pools:
-            fault = "cannot take a pool of cycles and chains, as they are not declared with pools=True"
+            fault = (
+                "cannot take a pool of cycles and chains, as they are not declared with pools=True"
+            )
             require_two_way(problem.graph, f"the rules {self.name} {fault}")
         super().check(problem)
 
     def arrange(self, tests: Ints) -> Ints:
         return tests
 
-    def propose(self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None) -> Ints:
+    def propose(
+        self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
+    ) -> Ints:
         result = self.final(problem.graph, tests.astype(np.int64), outcomes.copy())
         try:
             return problem.solver.exchanges_of(edge_ids(problem.graph, result))
         except InputError as error:
-            raise PluginError(f"the rules {self.name} gave no matching: {error}", "invalid") from None
+            raise PluginError(
+                f"the rules {self.name} gave no matching: {error}", "invalid"
+            ) from None
 
     def foul_check(self, problem: Parts, world: Bools) -> FoulCheck:
         if (foul := self.foul) is None:

@@ -32,7 +32,11 @@ def commit() -> Ruleset:
     return Commit()
 
 
-BUILT_IN: dict[str, Callable[..., Ruleset]] = {"confirmed": confirmed, "untested": untested, "commit": commit}
+BUILT_IN: dict[str, Callable[..., Ruleset]] = {
+    "confirmed": confirmed,
+    "untested": untested,
+    "commit": commit,
+}
 _WORDING = {
     "confirmed": "among the tested edges",
     "untested": "with untested edges allowed",

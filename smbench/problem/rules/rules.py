@@ -47,7 +47,9 @@ class Ruleset(ABC):
     """A subclass needs only `name` and `propose`. A world says which of all the edges exist in one trial."""
 
     name: str
-    no_ceiling: str | None = "it bounds the best matching of the tested edges, which these rules do not take"
+    no_ceiling: str | None = (
+        "it bounds the best matching of the tested edges, which these rules do not take"
+    )
     """Why the ceiling does not hold, if it does not."""
     best_of_passed: bool = False
     """Whether the best matching of the edges that passed is taken, whose exact value is the quickest to find."""
@@ -62,7 +64,9 @@ class Ruleset(ABC):
         return type(self).__name__, self.name
 
     @abstractmethod
-    def propose(self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None) -> Ints:
+    def propose(
+        self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
+    ) -> Ints:
         """The exchanges that are tried in the end, as `Solver.survivors` takes them. ``rng`` may break ties."""
 
     def check(self, problem: Parts) -> None:
@@ -95,7 +99,11 @@ class Ruleset(ABC):
             return self.propose(problem, tests, np.frombuffer(outcomes, bool), None)
 
         def value(world: Bools) -> float:
-            return float(problem.graph.weight[problem.solver.survivors(proposal(world[tests].tobytes()), world)].sum())
+            return float(
+                problem.graph.weight[
+                    problem.solver.survivors(proposal(world[tests].tobytes()), world)
+                ].sum()
+            )
 
         return realizations_of(problem.truth).scorer(value)
 

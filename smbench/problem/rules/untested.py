@@ -19,7 +19,9 @@ class Untested(Ruleset):
     def check(self, problem: Parts) -> None:
         problem.solver.check(expected=True)
 
-    def propose(self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None) -> Ints:
+    def propose(
+        self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
+    ) -> Ints:
         graph, passed = problem.graph, tests[outcomes]
         p_edge, p_vertex = graph.p_edge.copy(), graph.p_vertex.copy()
         p_edge[tests] = 0
@@ -33,7 +35,11 @@ class Untested(Ruleset):
 class Heaviest(Untested):
     """It is the heaviest of what has not failed, whatever its chances."""
 
-    def propose(self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None) -> Ints:
-        is_open = problem.graph.p_realized > 0  # an edge that failed in an earlier round has chance 0
+    def propose(
+        self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
+    ) -> Ints:
+        is_open = (
+            problem.graph.p_realized > 0
+        )  # an edge that failed in an earlier round has chance 0
         is_open[tests] = outcomes
         return problem.solver.best_exchanges(np.flatnonzero(is_open), rng)

@@ -31,7 +31,9 @@ class Packing(Solver):
         """``plain`` leaves all scoring to the integer program, as a cross-check."""
         self.graph, self.slack, self._plain = pool, gap, plain
         seconds, kernels = (5e-4, ()) if plain else (1e-6, ("pools",))
-        self.effort = Effort(seconds, 2e5, frozenset(kernels), frozenset({"helpers", "pools"}), is_predictable=False)
+        self.effort = Effort(
+            seconds, 2e5, frozenset(kernels), frozenset({"helpers", "pools"}), is_predictable=False
+        )
 
     @cached_property
     def _packer(self) -> Packer:
@@ -41,8 +43,12 @@ class Packing(Solver):
         pool, every = self.graph, np.arange(self.graph.m)
         if not self._plain and pool.n <= MOST_VERTICES:
             return
-        cycles, chains = walks(pool, every, 1.0 if expected else pool.p_edge * pool.p_vertex[pool.v])
-        chains = chains if expected or not self._plain else 0  # the plain program takes certain ones by position
+        cycles, chains = walks(
+            pool, every, 1.0 if expected else pool.p_edge * pool.p_vertex[pool.v]
+        )
+        chains = (
+            chains if expected or not self._plain else 0
+        )  # the plain program takes certain ones by position
         if max(cycles, chains) > MOST_EXCHANGES and self._plain:
             raise too_many(cycles, chains).within(pool.name)
         if max(cycles, chains) > MOST_EXCHANGES:
@@ -71,29 +77,52 @@ class Packing(Solver):
         packer = Packer.of(pool, weight=own, gap=self.slack)
         tie_breaks = (packer.tie_breaks if rng is None else rng.random(pool.m)) / 10
         tie_breaks[edge_ids(pool, prefer)] += 0.9
-        packer = replace(packer.expecting(pool.p_edge, pool.p_vertex) if expected else packer, tie_breaks=tie_breaks)
+        packer = replace(
+            packer.expecting(pool.p_edge, pool.p_vertex) if expected else packer,
+            tie_breaks=tie_breaks,
+        )
         barred = [tuple(exchange.tolist()) for exchange in without]
         found = packer.pack(_ids(pool, edges), barred, edge_ids(pool, prefer))
         table = found.exchanges.arcs
         arcs = np.sort(table[table != END]).astype(np.int64)
         parts = tuple(row[row != END] for row in table)
-        return Matching(arcs, found.value, exchanges=parts, bound=found.value if found.is_within(0) else found.bound)
+        return Matching(
+            arcs,
+            found.value,
+            exchanges=parts,
+            bound=found.value if found.is_within(0) else found.bound,
+        )
 
     def best_exchanges(self, edges: Ints, rng: np.random.Generator | None) -> Ints:
         return self._breaking_ties(rng).pack(edges).exchanges.arcs
 
-    def best_expected(self, p_edge: Floats, p_vertex: Floats, rng: np.random.Generator | None) -> Ints:
-        return self._breaking_ties(rng).expecting(p_edge, p_vertex).pack(np.flatnonzero(p_edge)).exchanges.arcs
+    def best_expected(
+        self, p_edge: Floats, p_vertex: Floats, rng: np.random.Generator | None
+    ) -> Ints:
+        return (
+            self._breaking_ties(rng)
+            .expecting(p_edge, p_vertex)
+            .pack(np.flatnonzero(p_edge))
+            .exchanges.arcs
+        )
 
     def _breaking_ties(self, rng: np.random.Generator | None) -> Packer:
-        return self._packer if rng is None else replace(self._packer, tie_breaks=rng.random(self.graph.m))
+        return (
+            self._packer
+            if rng is None
+            else replace(self._packer, tie_breaks=rng.random(self.graph.m))
+        )
 
     def exchanges_of(self, edges: Ints) -> Ints:
         pool = self.graph
         check_once(pool, pool.u[edges], "gives twice")
         check_once(pool, pool.v[edges], "receives twice")
         onward = dict(
-            zip(pool.u[edges].tolist(), zip(edges.tolist(), pool.v[edges].tolist(), strict=True), strict=True)
+            zip(
+                pool.u[edges].tolist(),
+                zip(edges.tolist(), pool.v[edges].tolist(), strict=True),
+                strict=True,
+            )
         )
         rows = []
         for start in sorted(onward, key=lambda giver: not pool.altruists[giver]):
@@ -113,12 +142,18 @@ class Packing(Solver):
         pool = self.graph
         kind, cap = ("chain", pool.chains) if pool.altruists[first] else ("cycle", pool.cycles)
         if kind == "cycle" and first != last:
-            raise InputError(f"vertex {pool.labels[first]!r} gives, but is in no cycle and in no altruist's chain")
+            raise InputError(
+                f"vertex {pool.labels[first]!r} gives, but is in no cycle and in no altruist's chain"
+            )
         if arcs > cap:
-            raise InputError(f"the {kind} of vertex {pool.labels[first]!r} has {arcs} arcs, over the cap of {cap}")
+            raise InputError(
+                f"the {kind} of vertex {pool.labels[first]!r} has {arcs} arcs, over the cap of {cap}"
+            )
 
     def survivors(self, chosen: Ints, exists: Bools) -> Ints:
-        so_far = np.logical_and.accumulate((chosen == END) | np.append(exists, False)[chosen], axis=1)
+        so_far = np.logical_and.accumulate(
+            (chosen == END) | np.append(exists, False)[chosen], axis=1
+        )
         is_chain = self.graph.altruists[self.graph.u[chosen[:, :1]]]
         return np.asarray(chosen[(chosen != END) & np.where(is_chain, so_far, so_far[:, -1:])])
 
@@ -127,7 +162,10 @@ class Packing(Solver):
         for row in chosen.tolist():
             arcs = tuple(arc for arc in row if arc != END)
             if pool.altruists[pool.u[arcs[0]]]:
-                stakes += [Stake(arcs[:count], float(pool.weight[arc])) for count, arc in enumerate(arcs, 1)]
+                stakes += [
+                    Stake(arcs[:count], float(pool.weight[arc]))
+                    for count, arc in enumerate(arcs, 1)
+                ]
             else:
                 stakes.append(Stake(arcs, float(pool.weight[list(arcs)].sum())))
         return stakes
@@ -140,18 +178,25 @@ class Packing(Solver):
     def scorer(self, edges: Ints, truth: FailureModel) -> Scorer:
         ids = np.sort(edges).astype(np.int64)
         value, worlds = self._packer.valuer(ids), realizations_of(truth, ids)
-        return lambda stream, trials: np.concatenate([np.empty(0), *map(value, worlds.batches(stream, trials))])
+        return lambda stream, trials: np.concatenate(
+            [np.empty(0), *map(value, worlds.batches(stream, trials))]
+        )
 
     def subset_values(self, edges: Ints) -> Floats:
         """A subset's highest arc goes unused, or it is the highest of some exchange."""
         pool, incident, best = self.graph, incidence(self.graph, edges), np.zeros(1)
         bit_of = {int(arc): bit for bit, arc in enumerate(edges)}
-        members = [row[row != END].tolist() for row in exchanges(pool.replace(p_edge=1, p_vertex=1), edges)[0]]
+        members = [
+            row[row != END].tolist()
+            for row in exchanges(pool.replace(p_edge=1, p_vertex=1), edges)[0]
+        ]
         for bit in range(len(edges)):
             lower, with_it = np.arange(len(best)), best.copy()
             for own in (own for own in members if max(bit_of[arc] for arc in own) == bit):
                 needed = sum(1 << bit_of[arc] for arc in own) - (1 << bit)
-                touched = np.bitwise_or.reduce([incident[end[arc]] for arc in own for end in (pool.u, pool.v)])
+                touched = np.bitwise_or.reduce(
+                    [incident[end[arc]] for arc in own for end in (pool.u, pool.v)]
+                )
                 offer = pool.weight[own].sum() + best[lower & ~touched]
                 with_it = np.where(lower & needed == needed, np.maximum(with_it, offer), with_it)
             best = np.concatenate([best, with_it])
@@ -170,7 +215,9 @@ class Packing(Solver):
         return subgraph(pool, ids), ids
 
 
-def exchanges(pool: Pool, arcs: ArrayLike | None = None, *, most: int = MOST_EXCHANGES) -> tuple[Ints, Floats]:
+def exchanges(
+    pool: Pool, arcs: ArrayLike | None = None, *, most: int = MOST_EXCHANGES
+) -> tuple[Ints, Floats]:
     """The cycles and chains among some arcs, or all, and the expected weight of each. Over ``most`` are refused.
 
     Each is a row of arc ids in the order of giving, filled up with -1.
@@ -188,5 +235,7 @@ def exchanges(pool: Pool, arcs: ArrayLike | None = None, *, most: int = MOST_EXC
 def _ids(pool: Pool, arcs: ArrayLike | None) -> Ints:
     if arcs is None:
         return np.arange(pool.m)
-    ids = np.sort(edge_ids(pool, arcs))  # numpy's `unique` hashes them, which takes twenty times as long
+    ids = np.sort(
+        edge_ids(pool, arcs)
+    )  # numpy's `unique` hashes them, which takes twenty times as long
     return ids[np.diff(ids, prepend=-1) > 0]

@@ -49,8 +49,20 @@ def maximum_matching(
     ([1], 5.0)
     """
     barred = [edge_ids(graph, exchange) for exchange in without]
-    if weight is not None and (np.shape(weight) != (graph.m,) or not np.isfinite(np.asarray(weight, float)).all()):
-        raise InputError(f"weight must be {graph.m:,} finite numbers, one for each edge of the graph")
+    if weight is not None and (
+        np.shape(weight) != (graph.m,) or not np.isfinite(np.asarray(weight, float)).all()
+    ):
+        raise InputError(
+            f"weight must be {graph.m:,} finite numbers, one for each edge of the graph"
+        )
     solver = solver_of(graph, gap=gap)
     with limiting(time_limit):
-        return solver.best(edges, rng=rng, weight=weight, prefer=prefer, duals=duals, expected=expected, without=barred)
+        return solver.best(
+            edges,
+            rng=rng,
+            weight=weight,
+            prefer=prefer,
+            duals=duals,
+            expected=expected,
+            without=barred,
+        )

@@ -87,7 +87,9 @@ class Solver(Protocol):
         """The heaviest among some rising edge ids, in the form that `survivors` takes."""
         return self.exchanges_of(self.best(edges, rng=rng).edges)
 
-    def best_expected(self, p_edge: Floats, p_vertex: Floats, rng: np.random.Generator | None) -> Ints:
+    def best_expected(
+        self, p_edge: Floats, p_vertex: Floats, rng: np.random.Generator | None
+    ) -> Ints:
         """The exchanges of the highest expected weight under other chances, in the form that `survivors` takes."""
 
     def exchanges_of(self, edges: Ints) -> Ints:

@@ -24,7 +24,9 @@ class TwoWay(Solver):
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         seconds, kernel = (4e-8, "weighted") if graph.weighted else (1e-8, "unweighted")
-        self.effort = Effort(seconds, 5e6, frozenset({kernel}), frozenset({"helpers"}), is_predictable=True)
+        self.effort = Effort(
+            seconds, 5e6, frozenset({kernel}), frozenset({"helpers"}), is_predictable=True
+        )
 
     def check(self, *, expected: bool) -> None:
         return None
@@ -45,16 +47,24 @@ class TwoWay(Solver):
     ) -> Matching:
         graph = self.graph
         if expected or without:
-            weight = np.asarray(graph.weight if weight is None else weight) * (graph.p_realized if expected else 1.0)
+            weight = np.asarray(graph.weight if weight is None else weight) * (
+                graph.p_realized if expected else 1.0
+            )
             weight[np.concatenate([np.empty(0, int), *without])] = 0
         return best_matching(graph, edges, rng=rng, weight=weight, prefer=prefer, duals=duals)
 
-    def best_expected(self, p_edge: Floats, p_vertex: Floats, rng: np.random.Generator | None) -> Ints:
+    def best_expected(
+        self, p_edge: Floats, p_vertex: Floats, rng: np.random.Generator | None
+    ) -> Ints:
         graph = self.graph
-        return self.best(rng=rng, weight=graph.weight * p_edge * p_vertex[graph.u] * p_vertex[graph.v]).edges
+        return self.best(
+            rng=rng, weight=graph.weight * p_edge * p_vertex[graph.u] * p_vertex[graph.v]
+        ).edges
 
     def exchanges_of(self, edges: Ints) -> Ints:
-        check_once(self.graph, np.append(self.graph.u[edges], self.graph.v[edges]), "is matched twice")
+        check_once(
+            self.graph, np.append(self.graph.u[edges], self.graph.v[edges]), "is matched twice"
+        )
         return edges
 
     def survivors(self, chosen: Ints, exists: Bools) -> Ints:

@@ -31,7 +31,11 @@ class Spread(NamedTuple):
     observations: int
 
     def squared_margin(self, alpha: float = ALPHA) -> float:
-        return self.variance * student(max(self.observations - 1, 1), alpha) ** 2 if self.variance > 0 else 0.0
+        return (
+            self.variance * student(max(self.observations - 1, 1), alpha) ** 2
+            if self.variance > 0
+            else 0.0
+        )
 
 
 @functools.cache
@@ -60,15 +64,21 @@ def trial_spread(sample: Sample) -> Spread:
     if sample.certain:
         return Spread(0.0, len(sample.optimum))
     spread = spread_of_mean(influence(sample))
-    return Spread(max(spread.variance, unseen_variance(sample, spread.variance)), spread.observations)
+    return Spread(
+        max(spread.variance, unseen_variance(sample, spread.variance)), spread.observations
+    )
 
 
 def unseen_variance(sample: Sample, seen: float) -> float:
     """The least variance of the ratio, for what may not have happened in any trial."""
     ratio, (tested, untested) = sample.ratio or 0, sample.rare
-    rare = (tested * (1 - ratio) ** 2 + untested * ratio**2) / (len(sample.optimum) * sample.optimum.mean() ** 2)
+    rare = (tested * (1 - ratio) ** 2 + untested * ratio**2) / (
+        len(sample.optimum) * sample.optimum.mean() ** 2
+    )
     # If no trial differed from the others, that does not show that none can: allow for one more that does.
-    one_more = 0 if seen > 1e-28 else (_NORMAL / (np.count_nonzero(sample.optimum) + _NORMAL**2)) ** 2
+    one_more = (
+        0 if seen > 1e-28 else (_NORMAL / (np.count_nonzero(sample.optimum) + _NORMAL**2)) ** 2
+    )
     return 0.0 if sample.certain else float(max(rare, one_more))
 
 
@@ -86,7 +96,9 @@ def ratio_interval(sample: Sample) -> Interval | None:
 
 
 def widened(interval: Interval, slack: float, lowest: float = 0.0) -> Interval:
-    return Interval(interval.value, max(lowest, interval.low - slack), min(1.0, interval.high + slack))
+    return Interval(
+        interval.value, max(lowest, interval.low - slack), min(1.0, interval.high + slack)
+    )
 
 
 def _sampling_interval(sample: Sample) -> Interval | None:
@@ -94,7 +106,9 @@ def _sampling_interval(sample: Sample) -> Interval | None:
         return None
     squared = trial_spread(sample).squared_margin() + repeat_spread(sample).squared_margin()
     if squared == 0 or not 0 < ratio < 1:
-        return Interval(ratio, max(0.0, ratio - math.sqrt(squared)), min(1.0, ratio + math.sqrt(squared)))
+        return Interval(
+            ratio, max(0.0, ratio - math.sqrt(squared)), min(1.0, ratio + math.sqrt(squared))
+        )
     from scipy.special import betaincinv
 
     # The binomial interval of equal margin (Korn and Graubard 1998) leans away from 1, where losses are skewed.
@@ -114,7 +128,9 @@ def difference_interval(
     if same_trials and len(first.optimum) > 1 and len(second.optimum) > 1:
         spreads = [_paired_trial_spread(first, second)]
     if not (first.certain or second.certain):
-        hidden = unshared_variance(influence(first), influence(second)) - sum(spread.variance for spread in spreads)
+        hidden = unshared_variance(influence(first), influence(second)) - sum(
+            spread.variance for spread in spreads
+        )
         spreads.append(Spread(max(0.0, hidden), min(len(first.optimum), len(second.optimum))))
     if same_generators and len(first.repeat_loss) == len(second.repeat_loss):
         gaps = first.repeat_loss / first.optimum.mean() - second.repeat_loss / second.optimum.mean()
@@ -122,7 +138,9 @@ def difference_interval(
     else:
         spreads += [repeat_spread(first), repeat_spread(second)]
     difference = first.ratio - second.ratio
-    margin = math.sqrt(sum(spread.squared_margin(alpha) for spread in spreads)) + max(1e-12, first.slack, second.slack)
+    margin = math.sqrt(sum(spread.squared_margin(alpha) for spread in spreads)) + max(
+        1e-12, first.slack, second.slack
+    )
     return Interval(difference, max(-1.0, difference - margin), min(1.0, difference + margin))
 
 
@@ -145,4 +163,6 @@ def unshared_variance(first: Floats, second: Floats) -> float:
 
 def rare_difference(first: Sample, second: Sample) -> float:
     """The least variance of a difference, for the heavy, rare edges that only one of two tests."""
-    return float(abs(first.rare[1] - second.rare[1]) / (len(first.optimum) * first.optimum.mean() ** 2))
+    return float(
+        abs(first.rare[1] - second.rare[1]) / (len(first.optimum) * first.optimum.mean() ** 2)
+    )

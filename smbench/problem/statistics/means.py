@@ -41,7 +41,9 @@ class Estimate(NamedTuple):
     def of(sample: Sample) -> "Estimate":
         influences = np.zeros(len(sample.optimum)) if sample.certain else influence(sample)
         unseen = unseen_variance(sample, spread_of_mean(influences).variance)
-        return Estimate(sample.ratio or 0.0, influences, -sample.repeat_loss / sample.optimum.mean(), unseen)
+        return Estimate(
+            sample.ratio or 0.0, influences, -sample.repeat_loss / sample.optimum.mean(), unseen
+        )
 
 
 def blend(estimates: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
@@ -50,9 +52,18 @@ def blend(estimates: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
     def total(parts: list[Floats]) -> Floats:
         return np.asarray(np.dot(weights, _aligned(parts)))
 
-    unseen = sum(weight * math.sqrt(estimate.unseen) for estimate, weight in zip(estimates, weights, strict=True)) ** 2
+    unseen = (
+        sum(
+            weight * math.sqrt(estimate.unseen)
+            for estimate, weight in zip(estimates, weights, strict=True)
+        )
+        ** 2
+    )
     value = float(np.dot(weights, [estimate.value for estimate in estimates]))
-    by_trial, by_repeat = total([u.by_trial for u in estimates]), total([u.by_repeat for u in estimates])
+    by_trial, by_repeat = (
+        total([u.by_trial for u in estimates]),
+        total([u.by_repeat for u in estimates]),
+    )
     trials = min(min(u.fewest[0], _count(u.by_trial)) for u in estimates)
     repeats = min(min(u.fewest[1], _count(u.by_repeat)) for u in estimates)
     return Estimate(value, by_trial, by_repeat, unseen, (trials, repeats))
@@ -61,8 +72,15 @@ def blend(estimates: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
 def gap(first: Estimate, second: Estimate) -> Estimate:
     """The first less the second, with at least the variance that unequal numbers of trials cause."""
     both = blend([first, second], [1, -1])
-    seen, least = spread_of_mean(both.by_trial).variance, unshared_variance(first.by_trial, second.by_trial)
-    return both._replace(by_trial=both.by_trial * math.sqrt(least / seen)) if 0 < seen < least else both
+    seen, least = (
+        spread_of_mean(both.by_trial).variance,
+        unshared_variance(first.by_trial, second.by_trial),
+    )
+    return (
+        both._replace(by_trial=both.by_trial * math.sqrt(least / seen))
+        if 0 < seen < least
+        else both
+    )
 
 
 def difference(first: tuple[Estimate, Sample], second: tuple[Estimate, Sample]) -> Estimate:
@@ -99,7 +117,9 @@ def spreads_of(families: Sequence[Sequence[Estimate]], weights: Sequence[float])
     for estimates, weight in zip(families, weights, strict=True):
         between = spread_of_mean(np.array([estimate.value for estimate in estimates])).variance
         floor = sum(estimate.unseen for estimate in estimates) / len(estimates) ** 2
-        own.append(Spread(weight**2 * max(between, floor), len(estimates) if between > floor else 1000))
+        own.append(
+            Spread(weight**2 * max(between, floor), len(estimates) if between > floor else 1000)
+        )
     variance = sum(spread.variance for spread in own)
     # Welch and Satterthwaite's degrees of freedom, from shares, as the square of a huge variance would overflow.
     freedom = 1 / sum((v / variance) ** 2 / (n - 1) for v, n in own) if variance > 1e-100 else 1
@@ -112,7 +132,11 @@ def spreads_of(families: Sequence[Sequence[Estimate]], weights: Sequence[float])
             if len(estimates) > 1:
                 table = _aligned([np.asarray(estimate[part]) for estimate in estimates])
                 table = table - table.mean(axis=1, keepdims=True)
-                counted += weight**2 * table.var(axis=0, ddof=1).mean() / (len(estimates) * max(1, table.shape[1] - 1))
+                counted += (
+                    weight**2
+                    * table.var(axis=0, ddof=1).mean()
+                    / (len(estimates) * max(1, table.shape[1] - 1))
+                )
         total = spread_of_mean(influences).variance
         # A part within its own noise would be much inflated by the quantile of two or three repeats.
         freedom = max(1, observations - 1)

@@ -9,7 +9,10 @@ from smbench.model.arrays import Floats, Ints
 from smbench.model.graph import Graph
 
 _ROUNDING = 1e-11  # two sums of the same weights in another order differ by less than this share
-_RARE, _FEW = 0.1, 25  # a chance, and a number of appearances below which a sample's variance cannot be trusted
+_RARE, _FEW = (
+    0.1,
+    25,
+)  # a chance, and a number of appearances below which a sample's variance cannot be trusted
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,12 +24,21 @@ class Conditioned(FailureModel):
 
     def __init__(self, graph: Graph, known: Known) -> None:
         graph = without_edges(graph, known.withdrawn)
-        self.graph, self._law = posterior_and_evidence(graph, known.passed, known.failed, known.dropped, known.checked)
+        self.graph, self._law = posterior_and_evidence(
+            graph, known.passed, known.failed, known.dropped, known.checked
+        )
         self.evidence = (*self._law, known.given)
         prior, u, v, escape = self._law
-        self._coins, self._doubtful = make_coins(np.arange(graph.n), self.graph.p_vertex), (prior > 0) & (prior < 1)
+        self._coins, self._doubtful = (
+            make_coins(np.arange(graph.n), self.graph.p_vertex),
+            (prior > 0) & (prior < 1),
+        )
         tied = self._doubtful[u] & self._doubtful[v]
-        self._u, self._v, self._escape = u[tied].astype(np.int64), v[tied].astype(np.int64), escape[tied]
+        self._u, self._v, self._escape = (
+            u[tied].astype(np.int64),
+            v[tied].astype(np.int64),
+            escape[tied],
+        )
         self._odds = prior / np.where(self._doubtful, 1 - prior, 1)
         for end, other in (u, v), (v, u):
             np.multiply.at(self._odds, end, np.where(prior[other] == 1, escape, 1))
@@ -42,9 +51,21 @@ class Conditioned(FailureModel):
     def draw(self, stream: int, trials: range, edges: Ints) -> Draw:
         present = tossed(self._coins, stream, trials)
         if len(self._u):
-            ties = self._u, self._v, self._escape, self._odds, self._first, self._far, self._far_escape
+            ties = (
+                self._u,
+                self._v,
+                self._escape,
+                self._odds,
+                self._first,
+                self._far,
+                self._far_escape,
+            )
             for row, trial in zip(present, trials, strict=True):
-                _sweep(row, np.random.default_rng([stream, trial]).random((_SWEEPS, len(self._u))), *ties)
+                _sweep(
+                    row,
+                    np.random.default_rng([stream, trial]).random((_SWEEPS, len(self._u))),
+                    *ties,
+                )
         return Draw(present)
 
     def states(self) -> list[State]:
@@ -52,13 +73,21 @@ class Conditioned(FailureModel):
         prior, u, v, escape = self._law
         doubtful = np.intersect1d(np.append(u, v), np.flatnonzero(self._doubtful))
         if len(doubtful) > _MOST_IN_DOUBT:
-            raise InputError(f"after these outcomes, {len(doubtful)} vertices in doubt are too many to enumerate")
+            raise InputError(
+                f"after these outcomes, {len(doubtful)} vertices in doubt are too many to enumerate"
+            )
         states = []
         for present in itertools.product([0, 1], repeat=len(doubtful)):
             p_vertex = prior.copy()
             p_vertex[doubtful] = present
             mass = np.where(present, prior[doubtful], 1 - prior[doubtful]).prod()
-            states.append(State(mass * escape[p_vertex[u] * p_vertex[v] == 1].prod(), p_vertex, self.graph.p_edge))
+            states.append(
+                State(
+                    mass * escape[p_vertex[u] * p_vertex[v] == 1].prod(),
+                    p_vertex,
+                    self.graph.p_edge,
+                )
+            )
         return states
 
 
@@ -85,4 +114,7 @@ def _sweep(
                 only_b *= far_escape[place] if present[far[place]] else 1.0
             both = only_a * only_b * escape[tie]
             draw = draws[sweep, tie] * (1 + only_a + only_b + both)
-            present[a], present[b] = draw < only_a + both, (only_a <= draw) & (draw < only_a + both + only_b)
+            present[a], present[b] = (
+                draw < only_a + both,
+                (only_a <= draw) & (draw < only_a + both + only_b),
+            )

@@ -24,7 +24,12 @@ class Drawn(FailureModel):
         states: Callable[[], Sequence[State]] | None = None,
     ) -> None:
         """``digest`` is of all that decides the chances: the plugin's code, its parameters and the seed."""
-        self.name, self._digest, self._chances, self._states = f"the truth {name}", digest, chances, states
+        self.name, self._digest, self._chances, self._states = (
+            f"the truth {name}",
+            digest,
+            chances,
+            states,
+        )
         self._stream, self._kept = 0, dict[int, tuple[Bools, Floats]]()
         first = self.chances_in(0, 0)
         p_vertex, p_edge = first.p_vertex.copy(), first.p_edge.copy()
@@ -32,9 +37,14 @@ class Drawn(FailureModel):
             p_vertex += drawn.p_vertex
             p_edge += drawn.p_edge
         again = self.chances_in(0, 0)
-        if not (np.array_equal(first.p_vertex, again.p_vertex) and np.array_equal(first.p_edge, again.p_edge)):
+        if not (
+            np.array_equal(first.p_vertex, again.p_vertex)
+            and np.array_equal(first.p_edge, again.p_edge)
+        ):
             raise PluginError(cut_matters(name), "invalid")
-        self.graph = first.replace(p_vertex=np.minimum(p_vertex / _SAMPLES, 1), p_edge=np.minimum(p_edge / _SAMPLES, 1))
+        self.graph = first.replace(
+            p_vertex=np.minimum(p_vertex / _SAMPLES, 1), p_edge=np.minimum(p_edge / _SAMPLES, 1)
+        )
 
     def _contents_(self) -> object:
         return self._digest
@@ -49,7 +59,10 @@ class Drawn(FailureModel):
         return self._states() if self._states else None
 
     def draw(self, stream: int, trials: range, edges: Ints) -> Draw:
-        present, p_edge = np.empty((len(trials), self.graph.n), bool), np.empty((len(trials), len(edges)))
+        present, p_edge = (
+            np.empty((len(trials), self.graph.n), bool),
+            np.empty((len(trials), len(edges))),
+        )
         for row, trial in enumerate(trials):
             present[row], chances = self._remembered(stream, trial)
             p_edge[row] = chances[edges]
@@ -62,7 +75,9 @@ class Drawn(FailureModel):
         if trial in self._kept:
             return self._kept[trial]
         drawn = self.chances_in(stream, trial)
-        (present,) = tossed(make_coins(np.arange(drawn.n), drawn.p_vertex), stream, range(trial, trial + 1))
+        (present,) = tossed(
+            make_coins(np.arange(drawn.n), drawn.p_vertex), stream, range(trial, trial + 1)
+        )
         if len(self._kept) * (drawn.n + drawn.m + 100) < _MOST_KEPT:
             self._kept[trial] = present, drawn.p_edge
         return present, drawn.p_edge

@@ -29,7 +29,9 @@ class Known(NamedTuple):
 
     def joined(self, later: "Known") -> "Known":
         """Both together. A test is no longer pending once it has an outcome."""
-        both = Known(*(tuple(dict.fromkeys(own + more)) for own, more in zip(self, later, strict=True)))
+        both = Known(
+            *(tuple(dict.fromkeys(own + more)) for own, more in zip(self, later, strict=True))
+        )
         settled = {*both.passed, *both.failed}
         return both._replace(pending=tuple(edge for edge in both.pending if edge not in settled))
 
@@ -64,7 +66,11 @@ def without_edges(graph: Graph, edges: Sequence[int]) -> Graph:
 
 
 def posterior(
-    graph: Graph, passed: ArrayLike = (), failed: ArrayLike = (), dropped: ArrayLike = (), present: ArrayLike = ()
+    graph: Graph,
+    passed: ArrayLike = (),
+    failed: ArrayLike = (),
+    dropped: ArrayLike = (),
+    present: ArrayLike = (),
 ) -> Graph:
     """The graph after some tests, with the same edge ids. ``dropped`` and ``present`` are vertex numbers.
 
@@ -97,7 +103,10 @@ def posterior_and_evidence(
 def _marginals(evidence: Evidence) -> Floats:
     """Each failed edge tells each end by what factor its odds fall, given all else known of the other end."""
     prior, escape = evidence.prior, np.tile(evidence.escape, 2)
-    ends, others = np.concatenate([evidence.u, evidence.v]), np.concatenate([evidence.v, evidence.u])
+    ends, others = (
+        np.concatenate([evidence.u, evidence.v]),
+        np.concatenate([evidence.v, evidence.u]),
+    )
 
     def chance(own: Floats, log_factor: Floats) -> Floats:
         present = own * np.exp(np.maximum(log_factor, -600))
@@ -110,5 +119,7 @@ def _marginals(evidence: Evidence) -> Floats:
         fresh = np.log(1 - other_is_present + other_is_present * escape)
         if np.abs(fresh - messages).max(initial=0) < 1e-9:
             break
-        messages = fresh if sweep < _SWEEPS // 3 else (fresh + messages) / 2  # damped, in case it swings
+        messages = (
+            fresh if sweep < _SWEEPS // 3 else (fresh + messages) / 2
+        )  # damped, in case it swings
     return chance(prior, np.bincount(ends, messages, len(prior)).astype(np.float64))

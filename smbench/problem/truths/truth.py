@@ -36,7 +36,9 @@ class FailureModel(Protocol):
     def after(self, known: Known) -> "FailureModel":
         """How things fail, given the outcomes of earlier tests."""
         if any(known):
-            raise InputError(f"{self.name} ties failures together, so it cannot take in earlier outcomes; drop --after")
+            raise InputError(
+                f"{self.name} ties failures together, so it cannot take in earlier outcomes; drop --after"
+            )
         return self
 
     def is_certain(self) -> bool:

@@ -35,13 +35,19 @@ class Sighting(NamedTuple):
 class Checks:
     """Each is by person, with the last row that says so. A dropout outranks a check, and a pass an open check."""
 
-    def __init__(self, offers: Offers, sightings: Sequence[Sighting], gone: Collection[int]) -> None:
+    def __init__(
+        self, offers: Offers, sightings: Sequence[Sighting], gone: Collection[int]
+    ) -> None:
         self._offers, self._sightings = offers, sightings
         passed, self._left = self._with(Verdict.PASSED), self._with(Verdict.DROPPED)
         self._overruled = [one for person, one in passed.items() if person in gone]
         self.passed = {person: one for person, one in passed.items() if person not in gone}
         settled = {*passed, *gone}
-        self.open = {person: one for person, one in self._with(Verdict.UNTESTED).items() if person not in settled}
+        self.open = {
+            person: one
+            for person, one in self._with(Verdict.UNTESTED).items()
+            if person not in settled
+        }
 
     def _with(self, verdict: Verdict) -> dict[int, Sighting]:
         return {one.person: one for one in self._sightings if one.verdict is verdict}
@@ -56,20 +62,33 @@ class Checks:
         if not self.passed:
             return {}
         graph, vertex_of = self._offers.graph, self._offers.vertex_of
-        places = {vertex_of[person]: one.place for person, one in self.passed.items() if person in vertex_of}
-        edges = np.flatnonzero(np.isin(graph.u, list(places)) & np.isin(graph.v, list(places)) & (graph.p_edge == 1))
-        return {edge: places[end] for edge, end in zip(edges.tolist(), graph.u[edges].tolist(), strict=True)}
+        places = {
+            vertex_of[person]: one.place
+            for person, one in self.passed.items()
+            if person in vertex_of
+        }
+        edges = np.flatnonzero(
+            np.isin(graph.u, list(places)) & np.isin(graph.v, list(places)) & (graph.p_edge == 1)
+        )
+        return {
+            edge: places[end]
+            for edge, end in zip(edges.tolist(), graph.u[edges].tolist(), strict=True)
+        }
 
     def contradictions(self) -> list[str]:
         """Warnings of checks that are dated after a dropout. Any other may have come first, so it gets a note."""
         warnings, notes = list[str](), list[str]()
         for check in self._overruled:
             name, left = self._offers.people[check.person], self._left.get(check.person)
-            story = f"{name!r} passed at {check.place}" + (f" and is out at {left.place}" if left else "")
+            story = f"{name!r} passed at {check.place}" + (
+                f" and is out at {left.place}" if left else ""
+            )
             (warnings if left and check.when.is_after(left.when) else notes).append(story)
         if notes:
             count = plural(len(notes), "check")
-            log.info("a dropout outranks a check, so set aside %s: %s", count, "; ".join(notes[:_SHOWN]))
+            log.info(
+                "a dropout outranks a check, so set aside %s: %s", count, "; ".join(notes[:_SHOWN])
+            )
         advice = "the check is the later, but no date brings back a dropout, so delete the row that is wrong"
         return [f"{some_of(warnings, _SHOWN)}; {advice}"] if warnings else []
 
@@ -78,7 +97,9 @@ def refuse_twins(people: People, sightings: Sequence[Sighting]) -> None:
     """A row about one person has no weight to show that its label is still the one that was written."""
     listed = {one.person for one in sightings}
     for one in sightings:
-        if one.verdict is not Verdict.UNTESTED and (twins := people.vertices.could_have_been(one.person) - listed):
+        if one.verdict is not Verdict.UNTESTED and (
+            twins := people.vertices.could_have_been(one.person) - listed
+        ):
             raise InputError(
                 f"{one.row}: this row may have named {people.offers.people[min(twins)]!r}, and a label may have been "
                 f"changed by a spreadsheet. {REMEDY}"

@@ -12,7 +12,9 @@ from smbench.files.table import Table
 _PLAIN_FORMS = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
 _ORDERS = (("%d %m %Y", "%d %m %y"), ("%m %d %Y", "%m %d %y"), ("%y %m %d",))
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
-_DAY_ZERO = datetime(1899, 12, 30)  # of spreadsheets, which show a date as a number once it loses its format
+_DAY_ZERO = datetime(
+    1899, 12, 30
+)  # of spreadsheets, which show a date as a number once it loses its format
 
 
 class When(NamedTuple):
@@ -24,7 +26,10 @@ class When(NamedTuple):
 
     def is_in_future(self) -> bool:
         """Whether it is after today, in whatever order it is written."""
-        days = [moment.astimezone().date() if moment.tzinfo else moment.date() for moment in self.readings]
+        days = [
+            moment.astimezone().date() if moment.tzinfo else moment.date()
+            for moment in self.readings
+        ]
         return bool(days) and min(days) > date.today()
 
     def is_after(self, other: "When") -> bool:

@@ -13,9 +13,13 @@ from smbench.programme.results.returned import Line, Returned, RowsAre
 class Directions:
     def __init__(self, table: Returned, lines: Sequence[Line], people: People) -> None:
         self._table, self._people = table, people
-        self._tests = [line for line in lines if line.verdict is not Verdict.DROPPED and line.source]
+        self._tests = [
+            line for line in lines if line.verdict is not Verdict.DROPPED and line.source
+        ]
         self._listed = set(map(_ends, self._tests))
-        self._passed = {_ends(line): line.place for line in self._tests if line.verdict is Verdict.PASSED}
+        self._passed = {
+            _ends(line): line.place for line in self._tests if line.verdict is Verdict.PASSED
+        }
         self.rows_are = self._by_evidence()
 
     def has_both(self, line: Line) -> bool:
@@ -23,7 +27,11 @@ class Directions:
         if not line.source:  # it names one donor
             return False
         reverse = _ends(line)[::-1]
-        if self.rows_are == "either" and line.verdict is Verdict.PASSED and reverse not in self._listed:
+        if (
+            self.rows_are == "either"
+            and line.verdict is Verdict.PASSED
+            and reverse not in self._listed
+        ):
             raise InputError(
                 f"under {' and '.join(map(repr, self._table.headers))}, this pass could be of one direction or of the "
                 "whole exchange; name the columns donor and patient if each row is one direction, or give each "
@@ -39,7 +47,9 @@ class Directions:
 
     def is_arc_of_a_pool_plan(self, line: Line) -> bool:
         """Unless its reverse is listed too, which then may have failed and been deleted from the pool."""
-        return self._table.is_pool_plan and bool(line.source) and _ends(line)[::-1] not in self._listed
+        return (
+            self._table.is_pool_plan and bool(line.source) and _ends(line)[::-1] not in self._listed
+        )
 
     def _by_evidence(self) -> RowsAre:
         said, offers = self._table.rows_are, self._people.offers
@@ -61,11 +71,18 @@ class Directions:
     def _weight_fits(self, line: Line) -> tuple[bool, bool] | None:
         """Whether a row's weight is that of its arc, and whether it is that of its exchange."""
         vertices, offers = self._people.vertices, self._people.offers
-        if not any(map(str.isdigit, line.weight)) or not (vertices.has(line.source) and vertices.has(line.target)):
+        if not any(map(str.isdigit, line.weight)) or not (
+            vertices.has(line.source) and vertices.has(line.target)
+        ):
             return None
         ends = vertices.find(line.source), vertices.find(line.target)
-        edge, arcs = offers.edge_between(*ends), [weight for weight, _ in offers.between(*ends).values()]
-        return agrees(line.weight, arcs), edge is not None and agrees(line.weight, offers.weights(edge))
+        edge, arcs = (
+            offers.edge_between(*ends),
+            [weight for weight, _ in offers.between(*ends).values()],
+        )
+        return agrees(line.weight, arcs), edge is not None and agrees(
+            line.weight, offers.weights(edge)
+        )
 
 
 def _ends(line: Line) -> tuple[str, str]:

@@ -11,7 +11,9 @@ from smbench.files.writing import unguard
 from smbench.programme.results.nearest import NearestLabel
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = re.compile(rf"({'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?(?![a-z])")
+_MONTH = re.compile(
+    rf"({'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?(?![a-z])"
+)
 _WORDS_OF_VALUES = re.compile(rf"{_MONTH.pattern}|[ap]m\b|(?<=[\d.])[et](?=[-+\d])")
 
 
@@ -20,7 +22,10 @@ def is_stable(label: str) -> bool:
     text = label.casefold()
     if not re.search(r"\d", text):
         return text not in ("true", "false") or label.isupper()
-    return bool(re.fullmatch(r"0|-?[1-9]\d{0,10}", text) or re.search(r"[^\W\d_]", _WORDS_OF_VALUES.sub("", text)))
+    return bool(
+        re.fullmatch(r"0|-?[1-9]\d{0,10}", text)
+        or re.search(r"[^\W\d_]", _WORDS_OF_VALUES.sub("", text))
+    )
 
 
 def _meanings(label: str) -> Iterator[Hashable]:
@@ -58,18 +63,25 @@ class Labels:
         for vertex, label in enumerate(labels):
             text = str(label).strip()
             if not text or self._exact.setdefault(text, vertex) != vertex:
-                raise InputError(f"the label {label!r} is blank or like another, so a table cannot name it")
+                raise InputError(
+                    f"the label {label!r} is blank or like another, so a table cannot name it"
+                )
         self._garbled: dict[str, set[int]] = {}
         for text, vertex in self._exact.items():
             if not text.isascii():
-                for form in Table.plain(text), text.encode(errors="replace").decode("cp1252", "replace"):
+                for form in (
+                    Table.plain(text),
+                    text.encode(errors="replace").decode("cp1252", "replace"),
+                ):
                     self._garbled.setdefault(form, set()).add(vertex)
 
     def _candidates(self, text: str) -> set[int]:
         for form in unguard(text), text, Table.plain(unguard(text)):
             if form in self._exact:
                 return {self._exact[form]}
-        return self._garbled.get(unguard(text)) or self._garbled.get(Table.plain(unguard(text)), set())
+        return self._garbled.get(unguard(text)) or self._garbled.get(
+            Table.plain(unguard(text)), set()
+        )
 
     def has(self, text: str) -> bool:
         return len(self._candidates(text)) == 1
@@ -83,7 +95,9 @@ class Labels:
         if not text:
             return f"a {self._noun} is missing"
         near = self._nearest.to(text)
-        return f"the graph has no {self._noun} {text!r}" + (f" (the nearest is {near!r})" if near else "")
+        return f"the graph has no {self._noun} {text!r}" + (
+            f" (the nearest is {near!r})" if near else ""
+        )
 
     @cached_property
     def _nearest(self) -> NearestLabel:
@@ -91,16 +105,26 @@ class Labels:
 
     def rewritten_from(self, text: str) -> Hashable | None:
         """A label that a spreadsheet, or a slip of case or spacing, could have turned into this unknown text."""
-        found = [*self._candidates(text), *(self._by_meaning.get(meaning) for meaning in _loose_meanings(text))]
+        found = [
+            *self._candidates(text),
+            *(self._by_meaning.get(meaning) for meaning in _loose_meanings(text)),
+        ]
         return next((self._labels[vertex] for vertex in found if vertex is not None), None)
 
     @cached_property
     def _by_meaning(self) -> dict[Hashable, int]:
-        return {meaning: vertex for text, vertex in self._exact.items() for meaning in _loose_meanings(text)}
+        return {
+            meaning: vertex
+            for text, vertex in self._exact.items()
+            for meaning in _loose_meanings(text)
+        }
 
     def could_have_been(self, vertex: int) -> set[int]:
         """The other vertices whose labels a spreadsheet could have turned into this one's."""
-        found = (self._unstable.get(meaning, ()) for meaning in _meanings(str(self._labels[vertex]).strip()))
+        found = (
+            self._unstable.get(meaning, ())
+            for meaning in _meanings(str(self._labels[vertex]).strip())
+        )
         return {other for others in found for other in others} - {vertex}
 
     @cached_property

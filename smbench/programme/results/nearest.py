@@ -25,7 +25,9 @@ class NearestLabel:
         shared = np.zeros(len(self._labels))
         for character in self._holders.keys() & _numbered(text):
             shared[self._holders[character]] += 1
-        bounds = 2 * shared / (self._lengths + len(text))  # the likeness if all shared characters were in order
+        bounds = (
+            2 * shared / (self._lengths + len(text))
+        )  # the likeness if all shared characters were in order
         hopeful = np.flatnonzero(bounds >= _LEAST_LIKENESS)
         nearest, best, matcher = None, np.nextafter(_LEAST_LIKENESS, 0), SequenceMatcher(b=text)
         for index in hopeful[np.argsort(-bounds[hopeful], kind="stable")]:
@@ -39,4 +41,6 @@ class NearestLabel:
 
 def _numbered(text: str) -> list[tuple[str, int]]:
     """Its characters, with the second ``a`` told from the first."""
-    return [(character, number) for character, count in Counter(text).items() for number in range(count)]
+    return [
+        (character, number) for character, count in Counter(text).items() for number in range(count)
+    ]

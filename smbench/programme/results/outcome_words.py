@@ -5,7 +5,17 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from smbench.base.errors import InputError, plural
-from smbench.files.results import BLANK, DROPPED, FAILED, NEGATIVE, NO, OUTCOME, PASSED, POSITIVE, YES
+from smbench.files.results import (
+    BLANK,
+    DROPPED,
+    FAILED,
+    NEGATIVE,
+    NO,
+    OUTCOME,
+    PASSED,
+    POSITIVE,
+    YES,
+)
 from smbench.files.table import Table, name_to_ignore, word_of
 
 
@@ -16,7 +26,15 @@ class Verdict(Enum):
     DROPPED = "dropped"
 
 
-_WAITING = BLANK | {"pending", "untested", "not tested", "not done", "awaited", "awaiting", "in progress"}
+_WAITING = BLANK | {
+    "pending",
+    "untested",
+    "not tested",
+    "not done",
+    "awaited",
+    "awaiting",
+    "in progress",
+}
 _NO_TEST = dict.fromkeys(_WAITING, Verdict.UNTESTED) | dict.fromkeys(DROPPED, Verdict.DROPPED)
 _PLAIN = dict.fromkeys(PASSED, Verdict.PASSED) | dict.fromkeys(FAILED, Verdict.FAILED)
 _ANSWERS = dict.fromkeys(YES, Verdict.PASSED) | dict.fromkeys(NO, Verdict.FAILED)
@@ -25,7 +43,9 @@ _OPPOSITES = (YES, NO), (NO, YES), (POSITIVE, NEGATIVE), (FAILED, PASSED)
 # A header under which a yes is a pass: the bare name, or with a legend that does not turn it round.
 _LEGENDS = r"(y|yes|1|true|pass(ed)?|compatible|ok)(\?|(/|or|=pass)\W*(n|no|0|false|fail(ed)?|incompatible)?(=fail)?)?"
 _YES_IS_PASS = re.compile(rf"\W*(outcome|result)\W*(({_LEGENDS}|0/1|round\d+)\W*)?")
-_TURNING = re.compile(r"positiv|negativ|\b(y|yes|1|true)\s*(=|:|means|is|for)\s*(fail|incompat|pos\b|react)")
+_TURNING = re.compile(
+    r"positiv|negativ|\b(y|yes|1|true)\s*(=|:|means|is|for)\s*(fail|incompat|pos\b|react)"
+)
 _OF_A_TEST = re.compile(r"outcome|result|crossmatch|xm|retest|repeat|cdc|flow|[tb]cell")
 NOTHING_MATCHED = ", so nothing is matched"
 
@@ -44,13 +64,19 @@ class OutcomeReader:
         for column in self.table.left_out if self.table.header else ():
             self._compare(column, own, verdicts)
         if not self.warnings and self.table.header and set(verdicts) <= {Verdict.UNTESTED}:
-            self.warnings.append(f"the column {self.table.title(own)} holds no outcome{NOTHING_MATCHED}")
+            self.warnings.append(
+                f"the column {self.table.title(own)} holds no outcome{NOTHING_MATCHED}"
+            )
         return verdicts
 
     def as_untested(self) -> list[Verdict]:
         """For a list of tests, in which only dropouts count."""
         table = self.table
-        columns = (table.find(OUTCOME[:1]) or table.find(OUTCOME)) if table.header else range(3, table.width)
+        columns = (
+            (table.find(OUTCOME[:1]) or table.find(OUTCOME))
+            if table.header
+            else range(3, table.width)
+        )
         words = self._words(columns[0]) if columns else [""] * len(table)
         if count := sum(word not in BLANK for word in words):
             ignored = f"ignored {plural(count, 'outcome')}: this scores the plan as if no test were done yet"
@@ -81,19 +107,30 @@ class OutcomeReader:
         table = self.table
         if table.header is None:
             return table.use(3)
-        if (found := table.take("outcome", OUTCOME[:1], OUTCOME, remedy="keep one, named outcome")) is not None:
+        if (
+            found := table.take("outcome", OUTCOME[:1], OUTCOME, remedy="keep one, named outcome")
+        ) is not None:
             return found
         for column in table.left_out:
-            words, known = set(self._words(column)) - BLANK, {*_PLAIN, *_ANSWERS, *DROPPED, *POSITIVE, *NEGATIVE}
-            is_likely = any(map(str.isalpha, words & known)) or _OF_A_TEST.search(Table.key(table.header[column]))
+            words, known = (
+                set(self._words(column)) - BLANK,
+                {*_PLAIN, *_ANSWERS, *DROPPED, *POSITIVE, *NEGATIVE},
+            )
+            is_likely = any(map(str.isalpha, words & known)) or _OF_A_TEST.search(
+                Table.key(table.header[column])
+            )
             if table.header[column] and words and (is_likely or words <= known):
                 advice = f"if {table.title(column)} holds the outcomes, {self._advice(column)}"
                 raise InputError(f"there is no column named outcome; {advice}")
-        raise InputError("there is no column named outcome; name one so, or add :keep=COLUMN=VALUE for a pass")
+        raise InputError(
+            "there is no column named outcome; name one so, or add :keep=COLUMN=VALUE for a pass"
+        )
 
     def _advice(self, column: int) -> str:
         name, words = self.table.option(column), set(self._words(column))
-        good, bad = (min(words & known, default=None) for known in (NEGATIVE | PASSED, POSITIVE | FAILED))
+        good, bad = (
+            min(words & known, default=None) for known in (NEGATIVE | PASSED, POSITIVE | FAILED)
+        )
         options = f":keep={name}={good or 'WORD'}:drop={name}={bad or 'WORD'}"
         return f"say what passes and what fails after the file's name, as in {options}"
 
@@ -102,7 +139,10 @@ class OutcomeReader:
         header = self.table.header[column] if self.table.header else "outcome"
         if not _YES_IS_PASS.fullmatch(re.sub(r"[\s_]", "", header.casefold())):
             return header
-        return next((cell for row in self.table.above for cell in row if _TURNING.search(cell.casefold())), None)
+        return next(
+            (cell for row in self.table.above for cell in row if _TURNING.search(cell.casefold())),
+            None,
+        )
 
     def _stated(self) -> tuple[int, list[Verdict]]:
         """With two columns, such as those of T and B cells, a row passes only if it does in both."""
@@ -115,18 +155,24 @@ class OutcomeReader:
                 continue
             column, rows = self.table.choice(option)
             if rows is None:
-                said = dict.fromkeys(YES | POSITIVE, verdict) | dict.fromkeys(NO | NEGATIVE, opposite)
+                said = dict.fromkeys(YES | POSITIVE, verdict) | dict.fromkeys(
+                    NO | NEGATIVE, opposite
+                )
                 said |= _PLAIN if verdict is Verdict.PASSED else {}
             else:
                 values = {word for word, has in zip(self._words(column), rows, strict=True) if has}
-                said = dict.fromkeys(values or map(word_of, option.rpartition("=")[2].split("|")), verdict)
+                said = dict.fromkeys(
+                    values or map(word_of, option.rpartition("=")[2].split("|")), verdict
+                )
             meanings = by_column.setdefault(self.table.use(column), {})
             if clash := [word for word in said if meanings.get(word, said[word]) != said[word]]:
                 raise InputError(f"by :keep= and :drop=, {clash[0]!r} would both pass and fail")
             meanings |= said
         columns = [self._by_meanings(column, meanings) for column, meanings in by_column.items()]
         precedence = Verdict.DROPPED, Verdict.FAILED, Verdict.UNTESTED, Verdict.PASSED
-        return next(iter(by_column)), [min(row, key=precedence.index) for row in zip(*columns, strict=True)]
+        return next(iter(by_column)), [
+            min(row, key=precedence.index) for row in zip(*columns, strict=True)
+        ]
 
     def _by_meanings(self, column: int, stated: dict[str, Verdict]) -> list[Verdict]:
         """Beyond the user's words, only their plain opposites count: any other could be a test that is not done."""
@@ -137,9 +183,17 @@ class OutcomeReader:
                 meanings |= pairing
         meanings |= stated
         unknown = [row for row, word in enumerate(words) if word not in meanings]
-        only_passes = set(stated.values()) == {Verdict.PASSED} and any(word in stated for word in words)
-        if unknown and (not only_passes or any(Table.is_error(words[row].upper()) for row in unknown)):
-            name, title, word = self.table.option(column), self.table.title(column), words[unknown[0]][:40]
+        only_passes = set(stated.values()) == {Verdict.PASSED} and any(
+            word in stated for word in words
+        )
+        if unknown and (
+            not only_passes or any(Table.is_error(words[row].upper()) for row in unknown)
+        ):
+            name, title, word = (
+                self.table.option(column),
+                self.table.title(column),
+                words[unknown[0]][:40],
+            )
             raise InputError(
                 f"{self.table.place(unknown[0])}: nothing says what {word!r} under {title} means; add it "
                 f"to :keep={name}= or :drop={name}=, with | between the words, or empty the cell if it is untested"
@@ -162,19 +216,32 @@ class OutcomeReader:
         for row, (word, said, verdict) in enumerate(zip(words, meanings, verdicts, strict=True)):
             if said is Verdict.DROPPED and verdict is Verdict.UNTESTED and is_named:
                 verdicts[row] = said
-            elif verdict is Verdict.UNTESTED and said and (is_named or word in _PLAIN or _OF_A_TEST.search(name)):
+            elif (
+                verdict is Verdict.UNTESTED
+                and said
+                and (is_named or word in _PLAIN or _OF_A_TEST.search(name))
+            ):
                 unread.append(row)
-            elif said and said != verdict and (is_named or said is Verdict.DROPPED or verdict is Verdict.PASSED):
+            elif (
+                said
+                and said != verdict
+                and (is_named or said is Verdict.DROPPED or verdict is Verdict.PASSED)
+            ):
                 if is_named or not (self.keep or self.drop):
                     remedy = (
-                        "mend one" if is_named else f"mend one, or add :keep={table.option(own)} if only that counts"
+                        "mend one"
+                        if is_named
+                        else f"mend one, or add :keep={table.option(own)} if only that counts"
                     )
                     raise InputError(
                         f"{table.place(row)}: the outcomes under {table.title(own)} and {title} disagree; {remedy}"
                     )
                 doubted.append(row)
         rows = zip(words, meanings, verdicts, strict=True)
-        if all(said is verdict or (word in BLANK and verdict is not Verdict.PASSED) for word, said, verdict in rows):
+        if all(
+            said is verdict or (word in BLANK and verdict is not Verdict.PASSED)
+            for word, said, verdict in rows
+        ):
             table.ignore(column)  # it only repeats the outcomes
         warnings = []
         if unread:
@@ -217,7 +284,9 @@ def _meaning_under(name: str, word: str) -> Verdict | None:
     if word in _PLAIN:
         return _PLAIN[word]
     if word in _ANSWERS and re.search("positive|(in|not)compat|fail|reject", name):
-        return Verdict.FAILED if word in YES else Verdict.PASSED if _OF_A_TEST.search(name) else None
+        return (
+            Verdict.FAILED if word in YES else Verdict.PASSED if _OF_A_TEST.search(name) else None
+        )
     if word in _ANSWERS:
         is_answer = re.search(r"compat|pass|^(outcome|result)\d*$", name) or (
             _OF_A_TEST.search(name) and "negative" in name

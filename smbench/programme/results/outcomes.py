@@ -29,7 +29,9 @@ class TestList(NamedTuple):
 class TableReader:
     """A ``quiet`` one logs no warning, for a caller who shows those of the ledger itself."""
 
-    def __init__(self, graph: Graph, *, encoding: str | None, trust_labels: bool, quiet: bool = False) -> None:
+    def __init__(
+        self, graph: Graph, *, encoding: str | None, trust_labels: bool, quiet: bool = False
+    ) -> None:
         self.offers, self._encoding, self._trust_labels = Offers(graph), encoding, trust_labels
         self._quiet = quiet
 
@@ -53,20 +55,35 @@ class TableReader:
             else:
                 mentioned.update(names)
         for text in (str(item).strip() for item in dropped):
-            for name in [text] if self.people.knows(text) or text in mentioned else map(str.strip, text.split(",")):
+            for name in (
+                [text]
+                if self.people.knows(text) or text in mentioned
+                else map(str.strip, text.split(","))
+            ):
                 bare = name.removeprefix("donor ").removeprefix("patient ")
                 gone |= {plain(name), plain(bare)}
-                if self.people.knows(bare) or self.people.knows(name) or not {name, bare} & mentioned:
+                if (
+                    self.people.knows(bare)
+                    or self.people.knows(name)
+                    or not {name, bare} & mentioned
+                ):
                     warnings += filter(None, [self.people.drop(name, dropouts)])
         warnings += _halves_left_out(tables)
         self._announce(warnings)
-        readings = [self._read(table, Background(self.people, self._trust_labels, gone, mentioned)) for table in tables]
+        readings = [
+            self._read(table, Background(self.people, self._trust_labels, gone, mentioned))
+            for table in tables
+        ]
         for reading in readings:
             dropouts.vertices |= reading.dropouts.vertices
             dropouts.donors |= reading.dropouts.donors
         if set_aside := [place for reading in readings for place in reading.set_aside]:
             rows, first = plural(len(set_aside), "row"), f"{set_aside[0].file}, {set_aside[0]}"
-            log.info("set aside %s about people or arcs that are not in the pool, first at %s", rows, first)
+            log.info(
+                "set aside %s about people or arcs that are not in the pool, first at %s",
+                rows,
+                first,
+            )
         tests = [test for reading in readings for test in reading.tests]
         warnings += [warning for reading in readings for warning in reading.warnings]
         ledger = Ledger(self.offers, tests, dropouts, set_aside, warnings, readings)
@@ -84,28 +101,42 @@ class TableReader:
             for test in self._read(table, Background(self.people, self._trust_labels, None)).tests:
                 for edge in {self.offers.edge_between(*offer[:2]) or 0 for offer in test.offers}:
                     options = self.offers.options(edge)
-                    fitting = [one for one in options if test.offers.issubset(one) or test.offers.issuperset(one)]
+                    fitting = [
+                        one
+                        for one in options
+                        if test.offers.issubset(one) or test.offers.issuperset(one)
+                    ]
                     found.options.setdefault(edge, []).extend(fitting)
                     found.places.setdefault(edge, test.place)
         return found
 
-    def of_plan(self, plan: Iterable[int], named: Sequence[tuple[str, ...]] = ()) -> dict[int, list[Option]]:
+    def of_plan(
+        self, plan: Iterable[int], named: Sequence[tuple[str, ...]] = ()
+    ) -> dict[int, list[Option]]:
         """Some edges, each with the options that fit the donors who are ``named`` for it."""
         edges = edge_ids(self.offers.graph, plan).tolist()
         found: dict[int, list[Option]] = {edge: [] for edge in edges}
         for edge, donors in zip(edges, named, strict=False):
-            found[edge] = [one for one in self.offers.options(edge) if tuple(offer.donor for offer in one) == donors]
+            found[edge] = [
+                one
+                for one in self.offers.options(edge)
+                if tuple(offer.donor for offer in one) == donors
+            ]
         return found
 
     def _tables_of_results(self, specs: Sequence[str]) -> list[Returned]:
         tables = [self._table(spec, outcomes=True) for spec in specs]
-        if any(table.of_people for table in tables):  # then one kind of table may confirm edges without the other
+        if any(
+            table.of_people for table in tables
+        ):  # then one kind of table may confirm edges without the other
             for table in tables:
                 table.warnings[:] = [text.removesuffix(NOTHING_MATCHED) for text in table.warnings]
         return tables
 
     def _table(self, spec: str, *, outcomes: bool) -> Returned:
-        return read_returned(spec, headers_of(self.offers.graph), outcomes=outcomes, encoding=self._encoding)
+        return read_returned(
+            spec, headers_of(self.offers.graph), outcomes=outcomes, encoding=self._encoding
+        )
 
     def _read(self, table: Returned, context: Background) -> Findings:
         reading = reading_of(table, context)
@@ -121,5 +152,7 @@ def _halves_left_out(tables: Sequence[Returned]) -> list[str]:
         with suppress(OSError):  # such as a name that is too long
             half = other_half(Path(table.name))
             if half.is_file() and half.resolve() not in named and holds_results(half):
-                warnings.append(f"{half} belongs with {table.name} and holds outcomes, but was not read; name it too")
+                warnings.append(
+                    f"{half} belongs with {table.name} and holds outcomes, but was not read; name it too"
+                )
     return warnings

@@ -45,7 +45,9 @@ class People:
 
     def unknown_in(self, line: Line) -> list[str]:
         """The names that are nobody's in their column's role. Donor 3 may have left, though patient 3 is there."""
-        roles = zip(line.names, (self.vertices, self.vertices, self.donors, self.donors), strict=True)
+        roles = zip(
+            line.names, (self.vertices, self.vertices, self.donors, self.donors), strict=True
+        )
         return [name for name, labels in roles if name and not labels.has(name)]
 
     def nearest(self, text: str) -> str | None:
@@ -67,7 +69,9 @@ class People:
                 )
             return name, own[0]
         if (named := self.vertices.find(vertex)) not in own:
-            raise InputError(f"the donor {name!r} belongs to {labels[own[0]]!r}, not to {labels[named]!r}")
+            raise InputError(
+                f"the donor {name!r} belongs to {labels[own[0]]!r}, not to {labels[named]!r}"
+            )
         return name, named
 
     def drop(self, text: str, dropouts: Dropouts) -> str | None:
@@ -79,7 +83,11 @@ class People:
             dropouts.donors.add(self.donor(name))
             return None
         dropouts.vertices.add(vertex := self.vertices.find(name))
-        if role or not self.donors.has(name) or self.vertices_of[self.donor_names[self.donors.find(name)]] == [vertex]:
+        if (
+            role
+            or not self.donors.has(name)
+            or self.vertices_of[self.donor_names[self.donors.find(name)]] == [vertex]
+        ):
             return None
         return (
             f"took the dropout {name!r} for the patient, but a donor has that id too, and may be matched; "

@@ -101,11 +101,17 @@ def _the_one_that_fits(table: Returned, context: Background) -> Findings:
     if isinstance(as_donors, Findings) and as_donors == as_vertices:
         return as_donors
     # Someone unknown may just have left, which says nothing against the pool's own ids.
-    if isinstance(as_donors, _Stranger) or isinstance(as_donors, Findings) == isinstance(as_vertices, Findings):
-        raise InputError(f"the column {header!r} fits the donors' own ids and their patients' alike; {remedy}")
+    if isinstance(as_donors, _Stranger) or isinstance(as_donors, Findings) == isinstance(
+        as_vertices, Findings
+    ):
+        raise InputError(
+            f"the column {header!r} fits the donors' own ids and their patients' alike; {remedy}"
+        )
     reading = next(one for one in found if isinstance(one, Findings))
     taken = "the donors' own ids" if reading is as_donors else "the ids of the donors' patients"
-    reading.warnings.append(f"took the column {header!r} for {taken}, as only that fits the pool; {remedy}")
+    reading.warnings.append(
+        f"took the column {header!r} for {taken}, as only that fits the pool; {remedy}"
+    )
     return reading
 
 
@@ -113,7 +119,12 @@ class _RowReader:
     """``by_donor`` says whether the first column holds donors or vertices, where the names themselves do not."""
 
     def __init__(self, table: Returned, context: Background, *, by_donor: bool) -> None:
-        self.table, self.context, self.people, self.offers = table, context, context.people, context.people.offers
+        self.table, self.context, self.people, self.offers = (
+            table,
+            context,
+            context.people,
+            context.people.offers,
+        )
         self.by_donor = by_donor if self.people.donor_names else False
         self.rows, self.unnamed = list[PlanRow](), list[Place]()
         self.lines = [self._tidied(line) for line in table.lines if not self._is_comment(line)]
@@ -140,7 +151,9 @@ class _RowReader:
                 f"If others were tested, name them under {self._donor_columns()}"
             )
         if not self.people.donor_names and any(line.donor for line in self.table.lines):
-            reading.warnings.append("the pool names no donors, so those named here do not count; see :pairs=")
+            reading.warnings.append(
+                "the pool names no donors, so those named here do not count; see :pairs="
+            )
         return reading
 
     def _is_comment(self, line: Line) -> bool:
@@ -151,33 +164,63 @@ class _RowReader:
     def _tidied(self, line: Line) -> Line:
         """With a donor in the donor's column, whichever column the table has it in."""
         people = self.people
-        source, target, donor, back = (name if people.knows(name) or not is_blank(name) else "" for name in line.names)
+        source, target, donor, back = (
+            name if people.knows(name) or not is_blank(name) else "" for name in line.names
+        )
         if not people.donor_names:
-            source, donor, back = source or (donor if line.verdict is Verdict.DROPPED else ""), "", ""
-        is_donor = people.donors.has(source) if people.knows(source) and not people.look_alike else self.by_donor
+            source, donor, back = (
+                source or (donor if line.verdict is Verdict.DROPPED else ""),
+                "",
+                "",
+            )
+        is_donor = (
+            people.donors.has(source)
+            if people.knows(source) and not people.look_alike
+            else self.by_donor
+        )
         if is_donor and not donor:
             source, donor = "", source
         return line._replace(source=source, target=target, donor=donor, target_donor=back)
 
     def _drop(self, line: Line) -> None:
         people, dropouts = self.people, self.reading.dropouts
-        vertices, donors = [name for name in line.names[:2] if name], [name for name in line.names[2:] if name]
-        is_donor_and_own_patient = len(donors) == 1 and line.target and not line.source and not line.target_donor
-        if len(vertices) > 1 or len(donors) > 1 or is_donor_and_own_patient or not (vertices or donors):
-            raise InputError("to say who dropped out, add a row with that one vertex, or that one donor, and no other")
+        vertices, donors = (
+            [name for name in line.names[:2] if name],
+            [name for name in line.names[2:] if name],
+        )
+        is_donor_and_own_patient = (
+            len(donors) == 1 and line.target and not line.source and not line.target_donor
+        )
+        if (
+            len(vertices) > 1
+            or len(donors) > 1
+            or is_donor_and_own_patient
+            or not (vertices or donors)
+        ):
+            raise InputError(
+                "to say who dropped out, add a row with that one vertex, or that one donor, and no other"
+            )
         name = (donors or vertices)[0]
-        is_donor = people.donors.has(name) if people.knows(name) and not people.look_alike else bool(donors)
+        is_donor = (
+            people.donors.has(name)
+            if people.knows(name) and not people.look_alike
+            else bool(donors)
+        )
         labels = people.donors if is_donor else people.vertices
         if labels.has(name) and is_donor:
             dropouts.donors.add(people.donor(name, "".join(vertices) if donors else ""))
         elif labels.has(name):
             dropouts.vertices.add(labels.find(name))
-            self.reading.sightings.append(Sighting(labels.find(name), line.verdict, line.place, line.when))
+            self.reading.sightings.append(
+                Sighting(labels.find(name), line.verdict, line.place, line.when)
+            )
         elif self.context.gone is not None:
             self._refuse_rewritten(name, labels)
             self.reading.set_aside.append(line.place)
             if people.knows(name) or plain(name) not in self.context.mentioned:
-                may_be_donor = people.donor_names and not people.look_alike and not people.knows(name)
+                may_be_donor = (
+                    people.donor_names and not people.look_alike and not people.knows(name)
+                )
                 if may_be_donor and people.donors.has(people.nearest(name) or ""):
                     labels = people.donors
                 self.reading.warnings.append(
@@ -188,9 +231,13 @@ class _RowReader:
     def _check(self, line: Line) -> None:
         people, name = self.people, line.target
         if not name or Table.is_error(name):
-            raise InputError(f"{name} is a spreadsheet's error value" if name else "the person is missing")
+            raise InputError(
+                f"{name} is a spreadsheet's error value" if name else "the person is missing"
+            )
         if people.knows(name):
-            self.reading.sightings.append(Sighting(self._checked(name), line.verdict, line.place, line.when))
+            self.reading.sightings.append(
+                Sighting(self._checked(name), line.verdict, line.place, line.when)
+            )
             return
         self._refuse_rewritten(name, people.vertices)
         if line.verdict is Verdict.PASSED and not self._has_left(name):
@@ -223,7 +270,9 @@ class _RowReader:
             if line.verdict is not Verdict.PASSED or not any(found):
                 return
         options = self._narrowed(line, list(itertools.product(*filter(None, found))))
-        self.reading.tests += [Test(frozenset(option), line.verdict, line.place, line) for option in options]
+        self.reading.tests += [
+            Test(frozenset(option), line.verdict, line.place, line) for option in options
+        ]
         ends = options[0][0][:2]
         if (edge := self.offers.edge_between(*ends)) is not None:
             is_whole = len(options[0]) == len(self.offers.directions(edge))
@@ -231,7 +280,16 @@ class _RowReader:
             has_outcome = line.verdict is not Verdict.UNTESTED
             weight = line.weight if is_whole else ""
             self.rows.append(
-                PlanRow(edge, ends, weight, weights, has_outcome, line.place, options[0], bool(line.source))
+                PlanRow(
+                    edge,
+                    ends,
+                    weight,
+                    weights,
+                    has_outcome,
+                    line.place,
+                    options[0],
+                    bool(line.source),
+                )
             )
         elif self.context.gone is None or self.directions.is_arc_of_a_pool_plan(line):
             first, second = (self.offers.people[end] for end in ends)
@@ -258,39 +316,64 @@ class _RowReader:
                     if isinstance(absent, _Stranger)
                     else "if that transplant is ruled out, delete the row"
                 )
-                raise type(absent)(f"{absent}, but this test passed. Mend the name, or {remedy}") from None
+                raise type(absent)(
+                    f"{absent}, but this test passed. Mend the name, or {remedy}"
+                ) from None
             return []
 
     def _offers(self, vertex: str, donor: str, patient: str, *, must_fit: bool) -> list[Offer]:
         people, offers = self.people, self.offers
-        for name, labels in (donor, people.donors) if donor else (vertex, people.vertices), (patient, people.vertices):
+        for name, labels in (
+            (donor, people.donors) if donor else (vertex, people.vertices),
+            (patient, people.vertices),
+        ):
             if not name or Table.is_error(name):
-                raise InputError(f"{name} is a spreadsheet's error value" if name else "a vertex is missing")
+                raise InputError(
+                    f"{name} is a spreadsheet's error value" if name else "a vertex is missing"
+                )
             if not labels.has(name):
                 self._refuse_rewritten(name, labels)
-                raise _Stranger(labels.complaint(name) if must_fit else name)  # the near miss takes a search
+                raise _Stranger(
+                    labels.complaint(name) if must_fit else name
+                )  # the near miss takes a search
         name, giver = people.donor(donor, vertex) if donor else ("", people.vertices.find(vertex))
         receiver = people.vertices.find(patient)
-        if found := [offer for offer in offers.between(giver, receiver) if name in ("", offer.donor)]:
+        if found := [
+            offer for offer in offers.between(giver, receiver) if name in ("", offer.donor)
+        ]:
             return found
         first, second = name or offers.people[giver], offers.people[receiver]
         missing = (
-            f"no arc from {first!r} to {second!r}" if offers.from_arcs else f"no edge between {first!r} and {second!r}"
+            f"no arc from {first!r} to {second!r}"
+            if offers.from_arcs
+            else f"no edge between {first!r} and {second!r}"
         )
-        has_twin = people.vertices.could_have_been(giver) or people.vertices.could_have_been(receiver)
+        has_twin = people.vertices.could_have_been(giver) or people.vertices.could_have_been(
+            receiver
+        )
         if not self.context.trust_labels and (
             has_twin or (donor and people.donors.could_have_been(people.donors.find(donor)))
         ):
-            raise InputError(f"the graph has {missing}, and a label may have been changed by a spreadsheet. {REMEDY}")
+            raise InputError(
+                f"the graph has {missing}, and a label may have been changed by a spreadsheet. {REMEDY}"
+            )
         raise _Absent(f"the graph has {missing}")
 
     def _refuse_rewritten(self, name: str, labels: Labels) -> None:
         """Setting such a row aside would hide a failure, or a dropout."""
         if self.people.knows(name) and not self.people.look_alike:
-            kinds = ("a donor", "a patient") if labels is self.people.vertices else ("a patient", "a donor")
-            raise InputError(f"{name!r} is {kinds[0]}, but stands where {kinds[1]} should; mend the row")
+            kinds = (
+                ("a donor", "a patient")
+                if labels is self.people.vertices
+                else ("a patient", "a donor")
+            )
+            raise InputError(
+                f"{name!r} is {kinds[0]}, but stands where {kinds[1]} should; mend the row"
+            )
         others = [labels] if self.people.look_alike else [labels, self.people.donors]
-        was = next((was for known in others if (was := known.rewritten_from(name)) is not None), None)
+        was = next(
+            (was for known in others if (was := known.rewritten_from(name)) is not None), None
+        )
         if was is not None and not self.context.trust_labels:
             raise InputError(f"{name!r} is unknown, but may have been {was!r}. {REMEDY}")
 
@@ -301,11 +384,18 @@ class _RowReader:
 
         def numbers(option: Option) -> list[float]:
             return [
-                sum(each) for each in zip(*(self.offers.between(*offer[:2])[offer] for offer in option), strict=True)
+                sum(each)
+                for each in zip(
+                    *(self.offers.between(*offer[:2])[offer] for offer in option), strict=True
+                )
             ]
 
         heaviest = max(options, key=numbers)
-        if self._names_no_donor and any(map(str.isdigit, line.weight)) and agrees(line.weight, numbers(heaviest)[:1]):
+        if (
+            self._names_no_donor
+            and any(map(str.isdigit, line.weight))
+            and agrees(line.weight, numbers(heaviest)[:1])
+        ):
             self.unnamed += [] if line.verdict is Verdict.UNTESTED else [line.place]
             return [heaviest]
         if line.verdict is Verdict.UNTESTED:
@@ -321,4 +411,8 @@ class _RowReader:
         return not any(any(line.names[2:]) for line in self.table.lines)
 
     def _donor_columns(self) -> str:
-        return "`donor id` and `target donor id`" if self.directions.rows_are == "exchanges" else "`donor id`"
+        return (
+            "`donor id` and `target donor id`"
+            if self.directions.rows_are == "exchanges"
+            else "`donor id`"
+        )

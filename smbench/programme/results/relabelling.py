@@ -68,7 +68,9 @@ def agrees(text: str, weights: Iterable[float]) -> bool:
             if math.isfinite(float(plain)):
                 readings.append((float(plain), unit))
     return not readings or any(
-        abs(weight - number) <= max(unit * 0.5001, 1e-9 * weight) for weight in weights for number, unit in readings
+        abs(weight - number) <= max(unit * 0.5001, 1e-9 * weight)
+        for weight in weights
+        for number, unit in readings
     )
 
 
@@ -77,7 +79,9 @@ def _is_slip(offers: Offers, row: PlanRow, listed: set[int]) -> bool:
     graph = offers.graph
     for kept, changed in row.ends, row.ends[::-1]:
         vertex, name = offers.vertex_of[kept], re.sub(r"\d", "", str(offers.people[changed]))
-        for edge in set(np.flatnonzero((graph.u == vertex) | (graph.v == vertex)).tolist()) - listed:
+        for edge in (
+            set(np.flatnonzero((graph.u == vertex) | (graph.v == vertex)).tolist()) - listed
+        ):
             other = re.sub(r"\d", "", str(graph.labels[graph.u[edge] + graph.v[edge] - vertex]))
             is_similar = other != name and difflib.SequenceMatcher(None, name, other).ratio() >= 0.6
             if is_similar and agrees(row.weight, offers.weights(edge)):
@@ -85,7 +89,9 @@ def _is_slip(offers: Offers, row: PlanRow, listed: set[int]) -> bool:
     return False
 
 
-def _other_edges(offers: Offers, row: PlanRow, twins: Mapping[int, set[int]]) -> Iterator[tuple[int, tuple[int, int]]]:
+def _other_edges(
+    offers: Offers, row: PlanRow, twins: Mapping[int, set[int]]
+) -> Iterator[tuple[int, tuple[int, int]]]:
     for first, second in itertools.product(*([end, *twins[end]] for end in row.ends)):
         if (other := offers.edge_between(first, second)) is not None and other != row.edge:
             yield other, (first, second)
@@ -103,9 +109,13 @@ def _check_twins(people: People, rows: Sequence[PlanRow]) -> None:
         if not (row.has_outcome and any(twins[end] for end in row.ends)):
             continue
         beside = [*rows[max(0, index - 1) : index], *rows[index + 1 : index + 2]]
-        order_tells = as_written and not any(twins[end] for neighbour in beside for end in neighbour.ends)
+        order_tells = as_written and not any(
+            twins[end] for neighbour in beside for end in neighbour.ends
+        )
         for other, ends in _other_edges(offers, row, twins):
-            in_order = bounds[index] < other < bounds[index + 2] and offers.directions(other)[0] == ends
+            in_order = (
+                bounds[index] < other < bounds[index + 2] and offers.directions(other)[0] == ends
+            )
             if (in_order or not order_tells) and agrees(row.weight, offers.weights(other)):
                 raise _may_have_named(row, " and ".join(repr(offers.people[end]) for end in ends))
 
@@ -115,11 +125,16 @@ def _check_twin_donors(people: People, rows: Sequence[PlanRow]) -> None:
     for row in rows:
         for offer in (offer for offer in row.option if offer.donor and row.has_outcome):
             twins = {
-                people.donor_names[twin] for twin in people.donors.could_have_been(people.donors.find(offer.donor))
+                people.donor_names[twin]
+                for twin in people.donors.could_have_been(people.donors.find(offer.donor))
             }
             for twin in sorted(twins - survivors):
                 givers = [offer.giver] if row.names_giver else people.vertices_of[twin]
-                if any(other.donor == twin for giver in givers for other in offers.between(giver, offer.patient)):
+                if any(
+                    other.donor == twin
+                    for giver in givers
+                    for other in offers.between(giver, offer.patient)
+                ):
                     raise _may_have_named(row, f"the donor {twin!r}")
 
 

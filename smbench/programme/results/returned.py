@@ -99,33 +99,48 @@ class Returned:
         """Their rows are read on first use, as they may be a whole pool, which only `match` always looks through."""
         sheets = sheet_rows(self.workbook, None, hidden=True) if self.workbook else {}
         others = [title for title in sheets if title != self.cells.sheet]
-        return [OtherSheetRow(title, number, cells) for title in others for number, cells in sheets[title]]
+        return [
+            OtherSheetRow(title, number, cells)
+            for title in others
+            for number, cells in sheets[title]
+        ]
 
 
-def read_returned(spec: str, own: tuple[str, str] | None, *, outcomes: bool, encoding: str | None) -> Returned:
+def read_returned(
+    spec: str, own: tuple[str, str] | None, *, outcomes: bool, encoding: str | None
+) -> Returned:
     """``own`` are the headers of the pool's file. Without ``outcomes``, every row counts as untested."""
     path, options = (spec, {}) if os.path.exists(spec) or ":" not in spec else _parsed(spec)  # noqa: PTH110
     file = InputFile(path, encoding=options.get("encoding", encoding))
     own_keys = own and (Table.key(own[0]), Table.key(own[1]))
 
     def is_of_tests(cells: list[str]) -> bool:
-        return names_ends(cells) or bool(own_keys and all(own_keys) and set(own_keys) <= set(map(Table.key, cells)))
+        return names_ends(cells) or bool(
+            own_keys and all(own_keys) and set(own_keys) <= set(map(Table.key, cells))
+        )
 
     def is_header(cells: list[str]) -> bool:
         if "person" in options:
             return Table.key(options["person"]) in map(Table.key, cells)
-        return is_of_tests(cells) or names_person([*cells, "outcome"] if options.keys() & {"keep", "drop"} else cells)
+        return is_of_tests(cells) or names_person(
+            [*cells, "outcome"] if options.keys() & {"keep", "drop"} else cells
+        )
 
     try:
         layout = {"sheet": options.get("sheet"), "delimiter": options.get("delimiter")}
         # A spreadsheet drops the quotes from a label like #1, so no row is a comment for its first sign alone.
-        table = read_table(file, is_header, header="person" in options or None, comments=False, **layout)  # type: ignore[arg-type]
+        table = read_table(
+            file, is_header, header="person" in options or None, comments=False, **layout
+        )  # type: ignore[arg-type]
         _refuse_rows_above(table)
         if "ignore" in options:
             table.ignore(options["ignore"])
         of_people = bool(table.header and ("person" in options or not is_of_tests(table.header)))
         if of_people:
-            columns, keys = _person_columns(table, options.get("person", PERSON_COLUMNS[0]), outcomes), _PLAN
+            columns, keys = (
+                _person_columns(table, options.get("person", PERSON_COLUMNS[0]), outcomes),
+                _PLAN,
+            )
         else:
             columns, keys = _columns(table, own_keys, outcomes)
         words = OutcomeReader(table, options.get("keep"), options.get("drop"))
@@ -134,7 +149,9 @@ def read_returned(spec: str, own: tuple[str, str] | None, *, outcomes: bool, enc
         _ignore_row_numbers(table)
         verdicts = words.verdicts() if outcomes else words.as_untested()
         if of_people:  # whoever fails a check is out
-            verdicts = [Verdict.DROPPED if verdict is Verdict.FAILED else verdict for verdict in verdicts]
+            verdicts = [
+                Verdict.DROPPED if verdict is Verdict.FAILED else verdict for verdict in verdicts
+            ]
         lines = _lines(table, columns, verdicts, dates, retests, keys)
         _use_own_wording(table, lines)
     except InputError as error:
@@ -143,7 +160,9 @@ def read_returned(spec: str, own: tuple[str, str] | None, *, outcomes: bool, enc
     words.warnings += [note for note in file.notes if isinstance(note, Doubt)]
     for note in (note for note in file.notes if not isinstance(note, Doubt)):
         log.info("%s: %s", file.name, note)
-    headers = (table.header[columns[0] or 0], table.header[columns[1] or 0]) if table.header else _PLAN
+    headers = (
+        (table.header[columns[0] or 0], table.header[columns[1] or 0]) if table.header else _PLAN
+    )
     is_pool_plan = keys == _POOL_PLAN and [columns[0], columns[1], columns[4]] == [0, 1, 2]
     roles = _roles(keys, own_keys, columns)
     return Returned(
@@ -163,7 +182,11 @@ def read_returned(spec: str, own: tuple[str, str] | None, *, outcomes: bool, enc
 
 
 def _dates(table: Table, column: str | None) -> list[When]:
-    return [When()] * len(table) if column is None else dates_in(table, table.use(table.column(column)), BLANK)
+    return (
+        [When()] * len(table)
+        if column is None
+        else dates_in(table, table.use(table.column(column)), BLANK)
+    )
 
 
 def _future_dates(lines: list[Line]) -> list[str]:
@@ -190,11 +213,24 @@ def _lines(
     keys: tuple[str, str],
 ) -> list[Line]:
     cells = [[""] * len(table) if column is None else table.cells(column) for column in columns]
-    rows = zip(*cells, verdicts, (place_of(table, row) for row in range(len(table))), dates, retests, strict=True)
+    rows = zip(
+        *cells,
+        verdicts,
+        (place_of(table, row) for row in range(len(table))),
+        dates,
+        retests,
+        strict=True,
+    )
     lines = list(map(Line._make, rows))
     for line in lines:
-        if table.header and sorted(map(Table.key, line.names[:2])) == sorted(keys) and len(keys[0]) > 1:
-            raise InputError(f"{line.place}: this is a second header, unlike the first; give each table its own file")
+        if (
+            table.header
+            and sorted(map(Table.key, line.names[:2])) == sorted(keys)
+            and len(keys[0]) > 1
+        ):
+            raise InputError(
+                f"{line.place}: this is a second header, unlike the first; give each table its own file"
+            )
     return lines
 
 
@@ -210,18 +246,24 @@ def _refuse_rows_above(table: Table) -> None:
     for cells in table.above:
         has_outcome = set(map(word_of, cells[1:])) & (PASSED | FAILED | DROPPED)
         if has_outcome or (table.header and len(cells) == len(table.header) > 2 and all(cells)):
-            raise InputError(f"the row {', '.join(cells)[:60]!r} is above the header; move the header to the top")
+            raise InputError(
+                f"the row {', '.join(cells)[:60]!r} is above the header; move the header to the top"
+            )
 
 
 def _use_own_wording(table: Table, lines: list[Line]) -> None:
     """A plan's column `in words` is understood as long as it says what the other columns do."""
     for column in table.find([IN_WORDS]):
         pairs = zip(table.cells(column), lines, strict=True)
-        if all(cell in ("", in_words(line.donor, line.source, line.target)) for cell, line in pairs):
+        if all(
+            cell in ("", in_words(line.donor, line.source, line.target)) for cell, line in pairs
+        ):
             table.use(column)
 
 
-def _columns(table: Table, own: tuple[str, str] | None, outcomes: bool) -> tuple[list[int | None], tuple[str, str]]:
+def _columns(
+    table: Table, own: tuple[str, str] | None, outcomes: bool
+) -> tuple[list[int | None], tuple[str, str]]:
     """Those of a `Line` up to its weight, and the keys of the first two."""
     if table.header is None:
         if not (4 if outcomes else 2) <= table.width <= 4:
@@ -229,11 +271,21 @@ def _columns(table: Table, own: tuple[str, str] | None, outcomes: bool) -> tuple
                 "expected a header with the columns source and target, or donor and patient, and outcome; "
                 "for checks on people, name their column with :person="
             )
-        return [table.use(0), table.use(1), None, None, table.use(2) if table.width > 2 else None], _PLAN
+        return [
+            table.use(0),
+            table.use(1),
+            None,
+            None,
+            table.use(2) if table.width > 2 else None,
+        ], _PLAN
     keys = list(map(Table.key, table.header))
     as_written = [ends for ends in (_PLAN, _POOL_PLAN) if keys[:3] == [*ends, "weight"]]
     spelt = [(donor, patient) for donor in DONOR for patient in PATIENT]
-    ends = next(ends for ends in (*as_written, own, _PLAN, *spelt, _FROM_TO) if ends and set(ends) <= set(keys))
+    ends = next(
+        ends
+        for ends in (*as_written, own, _PLAN, *spelt, _FROM_TO)
+        if ends and set(ends) <= set(keys)
+    )
     donor = ("donorid", "sourcedonorid", "donor") if ends[0] != "donorid" else ()
     roles = {
         "source": ends[:1],
@@ -242,7 +294,10 @@ def _columns(table: Table, own: tuple[str, str] | None, outcomes: bool) -> tuple
         "target's donor": ["targetdonorid"],
         "weight": ["weight"],
     }
-    columns = [table.take(role, *([name] for name in names), remedy="keep one") for role, names in roles.items()]
+    columns = [
+        table.take(role, *([name] for name in names), remedy="keep one")
+        for role, names in roles.items()
+    ]
     if None in columns[:2]:
         raise InputError("the two columns that say who was tested cannot be ignored")
     return columns, ends
@@ -251,21 +306,27 @@ def _columns(table: Table, own: tuple[str, str] | None, outcomes: bool) -> tuple
 def _person_columns(table: Table, name: str, outcomes: bool) -> list[int | None]:
     """Like `_columns`. The person is a line's target, as that always names a vertex."""
     if not outcomes:
-        raise InputError("this lists people to check, and no tests; give the table of tests, or hand this to --after")
+        raise InputError(
+            "this lists people to check, and no tests; give the table of tests, or hand this to --after"
+        )
     for column in table.find(PERSON_COLUMNS[1:2]):
         if all(not cell or looks_numeric(cell) for cell in table.cells(column)):
             table.ignore(column)
     return [None, table.use(table.column(name)), None, None, None]
 
 
-def _roles(keys: tuple[str, str], own: tuple[str, str] | None, columns: list[int | None]) -> tuple[SourceIs, RowsAre]:
+def _roles(
+    keys: tuple[str, str], own: tuple[str, str] | None, columns: list[int | None]
+) -> tuple[SourceIs, RowsAre]:
     if columns[2] is not None:
         return "vertex", "directions" if columns[3] is None else "exchanges"
     if keys == _PLAN:
         return ("either", "either") if keys == own else ("vertex", "exchanges")
     if keys == _FROM_TO and keys != own:
         return "either", "either"
-    return "vertex" if keys[0] == "donorpair" else "either" if keys == _POOL_PLAN else "donor", "directions"
+    return "vertex" if keys[
+        0
+    ] == "donorpair" else "either" if keys == _POOL_PLAN else "donor", "directions"
 
 
 def is_blank(cell: str) -> bool:

@@ -12,7 +12,9 @@ from smbench.programme.results.returned import is_blank
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 _WORD = re.compile(r"[^\W\d_]+")
-_RARE_SHARE = 0.01  # of the rows; the rarest ordinary kinds, such as the blood group AB, have some per cent
+_RARE_SHARE = (
+    0.01  # of the rows; the rarest ordinary kinds, such as the blood group AB, have some per cent
+)
 
 
 class ColumnShape:
@@ -47,7 +49,9 @@ class ColumnShape:
 
 def _majority(counts: Counter[str]) -> str | None:
     """Return what more than half of the rows have, if anything."""
-    return next((value for value, count in counts.most_common(1) if count > counts.total() / 2), None)
+    return next(
+        (value for value, count in counts.most_common(1) if count > counts.total() / 2), None
+    )
 
 
 def _word(cell: str) -> str:

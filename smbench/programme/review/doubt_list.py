@@ -30,7 +30,9 @@ class Doubt(NamedTuple):
 
 def in_order(doubts: Iterable[Doubt]) -> list[Doubt]:
     """Return first those that need a change to the files, then those about remarks, and last the routine ones."""
-    return sorted(dict.fromkeys(doubts), key=lambda doubt: (doubt.waiver is not None, doubt.is_routine))
+    return sorted(
+        dict.fromkeys(doubts), key=lambda doubt: (doubt.waiver is not None, doubt.is_routine)
+    )
 
 
 def with_waivers(spec: str, waivers: Iterable[Waiver]) -> str:
@@ -55,7 +57,9 @@ class StrictRefusal(InputError):
     """The pool's SPEC and then those of the results, with the options that settle what can be waived, if any can."""
 
 
-def refusal_of(doubts: Sequence[Doubt], pool_spec: str, results_specs: Sequence[str]) -> StrictRefusal:
+def refusal_of(
+    doubts: Sequence[Doubt], pool_spec: str, results_specs: Sequence[str]
+) -> StrictRefusal:
     """Return the error for doubts that are `in_order`, and were found in the files of these SPECs."""
     lines = [f"--strict refuses, with {plural(len(doubts), 'doubt')}:"]
     for number, doubt in enumerate(doubts, 1):
@@ -64,9 +68,13 @@ def refusal_of(doubts: Sequence[Doubt], pool_spec: str, results_specs: Sequence[
     specs = []
     if waivers := [doubt.waiver for doubt in doubts if doubt.waiver]:
         lines.append(_request_to_waive(len(doubts) - len(waivers), len(doubts)))
-        specs.append(with_waivers(pool_spec, [waiver for waiver in waivers if waiver.results_spec is None]))
+        specs.append(
+            with_waivers(pool_spec, [waiver for waiver in waivers if waiver.results_spec is None])
+        )
         for spec in results_specs:
-            specs.append(with_waivers(spec, [waiver for waiver in waivers if waiver.results_spec == spec]))
+            specs.append(
+                with_waivers(spec, [waiver for waiver in waivers if waiver.results_spec == spec])
+            )
 
     refusal = StrictRefusal("\n".join(map(printable, [*lines, *specs])))
     refusal.lines, refusal.waived_specs = lines, specs

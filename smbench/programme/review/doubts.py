@@ -27,7 +27,9 @@ def announce_unread(ledger: Ledger, people: People) -> None:
         if not table.is_sheet_chosen:
             outside += [(row.place, row.cells) for row in table.other_sheets]
         if places := [place for place, cells in outside if any(map(people.knows, cells))]:
-            doubts.append(f"not read, though it names someone in the pool: {some_of(places, _ROWS_IN_A_PLANS_WARNING)}")
+            doubts.append(
+                f"not read, though it names someone in the pool: {some_of(places, _ROWS_IN_A_PLANS_WARNING)}"
+            )
         for doubt in doubts:
             ledger.warnings.append(f"{table.name}: {doubt}")
             log.warning("%s: %s", table.name, doubt)
@@ -67,7 +69,11 @@ class Doubts:
 
     def _untested(self) -> Iterator[str]:
         """A file's chance of 100% is a forecast, and may be rounded. Only the user can say that no test is needed."""
-        if untested := [self._described(offer) for offer in self._transplants if offer not in self._ledger.passed]:
+        if untested := [
+            self._described(offer)
+            for offer in self._transplants
+            if offer not in self._ledger.passed
+        ]:
             yield (
                 f"no test confirms {', '.join(untested)}, but only a chance of 100% and the checks on people; give the "
                 "results of the tests, or add --pe 1 if no test can fail"
@@ -77,7 +83,9 @@ class Doubts:
         """A slip in one date is enough to make a failure seem overruled."""
         ledger = self._ledger
         for offer in self._transplants:
-            retests = [test for test in ledger.passes.get(offer, ()) if test.line.is_confirmed_retest]
+            retests = [
+                test for test in ledger.passes.get(offer, ()) if test.line.is_confirmed_retest
+            ]
             unexplained = [
                 ledger.cited(failure.row)
                 for failure in ledger.overruled_failures.get(offer, ())
@@ -104,13 +112,21 @@ class Doubts:
         if impossible:
             yield f"the pool gives the chance 0 to {', '.join(impossible)}; {advice}, and if not, delete its row"
         matched = dict.fromkeys(person for offer in self._transplants for person in offer[:2])
-        gone = [str(offers.people[person]) for person in matched if as_read.p_vertex[offers.vertex_of[person]] == 0]
+        gone = [
+            str(offers.people[person])
+            for person in matched
+            if as_read.p_vertex[offers.vertex_of[person]] == 0
+        ]
         if gone:
             yield f"the pool gives {', '.join(gone)} the chance 0 of staying; {advice}, and if not, add --dropped"
 
     def _weights(self, reading: Findings) -> Iterator[str]:
         lines = (test.line for test in reading.tests if not self._offers.isdisjoint(test.offers))
-        worded = (line for line in lines if not is_blank(line.weight) and not any(map(str.isdigit, line.weight)))
+        worded = (
+            line
+            for line in lines
+            if not is_blank(line.weight) and not any(map(str.isdigit, line.weight))
+        )
         if found := [f"{line.weight!r} ({line.place})" for line in worded]:
             yield f"a weight is no number: {', '.join(found)}; if it is harmless, add :ignore=weight"
 
@@ -121,9 +137,13 @@ class Doubts:
             unknown = self._people.unknown_in(line)
             known = {plain(name) for name in line.names if name and name not in unknown}
             if any(known <= cast for cast in casts):
-                nearest = [label for label in map(self._people.nearest, unknown) if label in self._names]
+                nearest = [
+                    label for label in map(self._people.nearest, unknown) if label in self._names
+                ]
                 hint = f", perhaps {' and '.join(map(repr, nearest))}" if nearest else ""
-                (near if nearest else rows).append(f"{line.place} ({' and '.join(map(repr, unknown))}{hint})")
+                (near if nearest else rows).append(
+                    f"{line.place} ({' and '.join(map(repr, unknown))}{hint})"
+                )
         if near or rows:
             yield (
                 f"a failure or an open test names someone unknown: {', '.join(near + rows)}; "
@@ -132,13 +152,22 @@ class Doubts:
 
     def _open(self, reading: Findings) -> Iterator[str]:
         def is_open(test: Test) -> bool:
-            return not all(any(one.when.is_after(test.when) for one in self._ledger.passes[o]) for o in test.offers)
+            return not all(
+                any(one.when.is_after(test.when) for one in self._ledger.passes[o])
+                for o in test.offers
+            )
 
         def listed(tests: Iterable[Test]) -> str:
-            return ", ".join({test.row: f"{test.row} ({_in_words(test.line)})" for test in tests}.values())
+            return ", ".join(
+                {test.row: f"{test.row} ({_in_words(test.line)})" for test in tests}.values()
+            )
 
         passed = self._ledger.passed
-        waiting = [test for test in reading.tests if test.verdict is Verdict.UNTESTED and test.offers <= self._offers]
+        waiting = [
+            test
+            for test in reading.tests
+            if test.verdict is Verdict.UNTESTED and test.offers <= self._offers
+        ]
         if retests := [test for test in waiting if test.offers <= passed and is_open(test)]:
             yield (
                 f"a test of a proposed transplant is still open, though another row passed: "
@@ -154,7 +183,9 @@ class Doubts:
         matched = {person for offer in self._offers for person in offer[:2]}
         labels = self._people.offers.people
         waiting = self._ledger.checks.open.items()
-        if rows := [f"{labels[person]!r} ({one.place})" for person, one in waiting if person in matched]:
+        if rows := [
+            f"{labels[person]!r} ({one.place})" for person, one in waiting if person in matched
+        ]:
             yield f"the check on someone who is matched is still open: {', '.join(rows)}; wait for it"
 
     def _numbers(self, reading: Findings) -> Iterator[str]:
@@ -162,7 +193,11 @@ class Doubts:
         donors = {plain(offer.donor) for offer in self._offers}
         for line in reading.lines:
             name = line.source
-            is_alone = line.verdict is Verdict.DROPPED and not line.donor and self._people.vertices.has(name)
+            is_alone = (
+                line.verdict is Verdict.DROPPED
+                and not line.donor
+                and self._people.vertices.has(name)
+            )
             if is_alone and plain(name) in donors:
                 yield (
                     f"{line.place}: took the dropout {name!r} for patient {name}, but donor {name} is matched; write "
@@ -181,11 +216,16 @@ class Doubts:
                 if offer not in self._ledger.passed:  # checks made it certain
                     continue
                 test = self._ledger.confirming(offer)
-                is_own_vertex = offer.giver in offers.altruists or offer.donor in ("", str(offers.people[offer.giver]))
+                is_own_vertex = offer.giver in offers.altruists or offer.donor in (
+                    "",
+                    str(offers.people[offer.giver]),
+                )
                 if not is_own_vertex and not test.names_donor(offer):
                     rows.append(f"{offer.donor!r} ({test.place})")
                     written = test.line.weight
-                    have_todays_weights &= any(map(str.isdigit, written)) and agrees(written, [weight, sum(weights)])
+                    have_todays_weights &= any(map(str.isdigit, written)) and agrees(
+                        written, [weight, sum(weights)]
+                    )
         doubt = (
             f"a pass names no donor, and was taken for whoever gives now: {', '.join(rows)}; the donors may "
             "have changed since, so name who was tested under `donor id`"

@@ -41,18 +41,29 @@ class Reviewer:
             self.as_read, strict=self.strict, tests_cannot_fail=self.tests_cannot_fail
         )
         doubts = in_order(
-            [*self._of_the_pool(unused), *_of_the_results(ledger), *map(Doubt, of_meaning), *unused.doubts()]
+            [
+                *self._of_the_pool(unused),
+                *_of_the_results(ledger),
+                *map(Doubt, of_meaning),
+                *unused.doubts(),
+            ]
         )
         if doubts and self.strict:
-            raise refusal_of(doubts, self.pool_spec, [reading.table.spec for reading in ledger.readings])
+            raise refusal_of(
+                doubts, self.pool_spec, [reading.table.spec for reading in ledger.readings]
+            )
 
         serious = doubts_of(self.as_read)
-        warnings = [self._within_pool(text) for text in self.as_read.warnings if text not in serious]
+        warnings = [
+            self._within_pool(text) for text in self.as_read.warnings if text not in serious
+        ]
         warnings += map(str, doubts)
         for warning in warnings:
             log.warning("%s", warning)
         if sum(doubt.waiver is not None for doubt in doubts) > 1:
-            log.info("with --strict, these doubts come with one command that declares the harmless ones")
+            log.info(
+                "with --strict, these doubts come with one command that declares the harmless ones"
+            )
         return Review(warnings, list(map(unused.rows_of, transplants)))
 
     def _of_the_pool(self, unused: UnusedCells) -> list[Doubt]:

@@ -64,7 +64,11 @@ class ReviewedTable:
     def title(self) -> str:
         """Name the table in a message. The tables of a pool may be sheets of one workbook."""
         is_sheet_of_pool = self.results_spec is None and self.source.sheet is not None
-        return f"{self.source.file}, sheet {self.source.sheet!r}" if is_sheet_of_pool else self.source.file
+        return (
+            f"{self.source.file}, sheet {self.source.sheet!r}"
+            if is_sheet_of_pool
+            else self.source.file
+        )
 
     @cached_property
     def all_own_rows(self) -> set[int]:
@@ -91,7 +95,11 @@ class ReviewedTable:
 
     def remarks(self, row: int) -> list[Column]:
         """Return the columns in which a row has a filled cell that stands out."""
-        return [column for column in self.columns if column.cells[row] and column.shape.stands_out(column.cells[row])]
+        return [
+            column
+            for column in self.columns
+            if column.cells[row] and column.shape.stands_out(column.cells[row])
+        ]
 
     def notable_rows_by_name(self, names: Collection[str]) -> dict[str, list[int]]:
         """For each of these people, return the rows that name them and have a remark or a mark."""
@@ -138,13 +146,23 @@ def tables_of_results(
             cells_by_key.setdefault(column_key(unused.name), []).extend(cells_of[unused])
             edges_by_key.setdefault(column_key(unused.name), set()).update(edges)
     # The results of a single test or exchange cannot show what is usual.
-    shapes = {key: ColumnShape(cells, too_few_rows=len(edges_by_key[key]) == 1) for key, cells in cells_by_key.items()}
+    shapes = {
+        key: ColumnShape(cells, too_few_rows=len(edges_by_key[key]) == 1)
+        for key, cells in cells_by_key.items()
+    }
 
     tables = []
     for reading, source in zip(readings, sources, strict=True):
-        columns = [Column(unused, cells_of[unused], shapes[column_key(unused.name)]) for unused in source.columns]
+        columns = [
+            Column(unused, cells_of[unused], shapes[column_key(unused.name)])
+            for unused in source.columns
+        ]
         people = [names_in(line.names) for line in reading.table.lines]
-        tables.append(ReviewedTable(source, reading.table.spec, columns, people, _own_results(reading, transplants)))
+        tables.append(
+            ReviewedTable(
+                source, reading.table.spec, columns, people, _own_results(reading, transplants)
+            )
+        )
     return tables
 
 
@@ -184,8 +202,12 @@ def _tables_of_unread_columns(graph: Graph) -> Iterator[SourceTable]:
     covered = {column.name for table in tables_of(graph) for column in table.columns}
     for name, file in unread_columns_of(graph).items():
         if name not in covered:
-            column = UnusedColumn(name, name_to_ignore(name), False, partial(list, graph.vertex_data[name]))
-            yield SourceTable(file, None, None, (column,), labels=graph.labels, ends=(np.arange(graph.n),))
+            column = UnusedColumn(
+                name, name_to_ignore(name), False, partial(list, graph.vertex_data[name])
+            )
+            yield SourceTable(
+                file, None, None, (column,), labels=graph.labels, ends=(np.arange(graph.n),)
+            )
 
 
 def _people_by_row(source: SourceTable) -> list[tuple[str, ...]]:
@@ -195,12 +217,20 @@ def _people_by_row(source: SourceTable) -> list[tuple[str, ...]]:
     names = [plain(str(label).strip()) for label in source.labels]
     names.append("")  # for the end -1
     vertices = [[names[vertex] for vertex in end.tolist()] for end in source.ends]
-    donors = [plain(donor.strip()) for donor in source.donors] if source.donors else [""] * len(vertices[0])
+    donors = (
+        [plain(donor.strip()) for donor in source.donors]
+        if source.donors
+        else [""] * len(vertices[0])
+    )
     return list(zip(*vertices, donors, strict=True))
 
 
 def _own_rows_of_pool(
-    source: SourceTable, people: list[tuple[str, ...]], transplants: Mapping[Offer, Names], *, are_arcs: bool
+    source: SourceTable,
+    people: list[tuple[str, ...]],
+    transplants: Mapping[Offer, Names],
+    *,
+    are_arcs: bool,
 ) -> dict[Offer, dict[int, str]]:
     rows_by_vertices: dict[tuple[str, ...], list[int]] = {}
     for row, names in enumerate(people):

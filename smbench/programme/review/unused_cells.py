@@ -13,7 +13,14 @@ from smbench.model.offers import Offer
 from smbench.programme.results.ledger import Ledger
 from smbench.programme.results.readings import Findings
 from smbench.programme.review.doubt_list import Doubt, Waiver
-from smbench.programme.review.tables import Column, Names, ReviewedTable, names_in, tables_of_pool, tables_of_results
+from smbench.programme.review.tables import (
+    Column,
+    Names,
+    ReviewedTable,
+    names_in,
+    tables_of_pool,
+    tables_of_results,
+)
 
 log = logging.getLogger("smbench")
 
@@ -48,7 +55,9 @@ class UnusedCells:
         self._tables = tables_of_results(ledger.readings, self._names, ledger.offers)
         self._tables += tables_of_pool(self._names, ledger.offers)
         self._notable_rows = [table.notable_rows_by_name(self._matched) for table in self._tables]
-        self._sheets_read = {(os.path.realpath(table.source.file), table.source.sheet) for table in self._tables}
+        self._sheets_read = {
+            (os.path.realpath(table.source.file), table.source.sheet) for table in self._tables
+        }
         self._tables_by_file = Counter(file for file, _ in self._sheets_read)
         self._outside_by_name = self._rows_outside_tables()
 
@@ -62,10 +71,15 @@ class UnusedCells:
         for table, notable in zip(self._tables, self._notable_rows, strict=True):
             for row, about in table.own_rows[transplant].items():
                 cells = _cells_of(table, row, table.columns)
-                if cells or table.results_spec is not None:  # a result is shown even so, as it may be a failure
+                if (
+                    cells or table.results_spec is not None
+                ):  # a result is shown even so, as it may be a failure
                     own.append(SourceRow(about, self._cited(table, row), cells))
             named_by_row = {
-                row: name for name in names for row in notable.get(name, ()) if row not in table.all_own_rows
+                row: name
+                for name in names
+                for row in notable.get(name, ())
+                if row not in table.all_own_rows
             }
             for row, name in sorted(named_by_row.items()):
                 cells = _cells_of(table, row, table.remarks(row))
@@ -78,7 +92,9 @@ class UnusedCells:
         if source.lines is None:
             return source.file
         has_other_sheets = self._tables_by_file[os.path.realpath(source.file)] > 1
-        return Place(source.file, source.sheet, int(source.lines[row])).cited(with_sheet=has_other_sheets)
+        return Place(source.file, source.sheet, int(source.lines[row])).cited(
+            with_sheet=has_other_sheets
+        )
 
     def _rows_outside_tables(self) -> dict[str, list[SourceRow]]:
         """By each matched person whom they name: the titles, the lines that start with #, and other sheets' rows."""
@@ -94,7 +110,9 @@ class UnusedCells:
     def _unread_sheets(self, reading: Findings) -> list[tuple[str, Sequence[str]]]:
         file = os.path.realpath(reading.table.name)
         rows = reading.table.other_sheets
-        return [(row.place, row.cells) for row in rows if (file, row.sheet) not in self._sheets_read]
+        return [
+            (row.place, row.cells) for row in rows if (file, row.sheet) not in self._sheets_read
+        ]
 
     def replaced_warnings(self) -> set[str]:
         """Return those warnings of the pool's reader for which `doubts` has better ones."""
@@ -120,7 +138,11 @@ class UnusedCells:
             own = table.all_own_rows
             bearing = own.union(*notable.values())
             found += _doubts_of_marks(table, own if table.results_spec is None else bearing)
-            naming = [row for row, people in enumerate(table.people_by_row) if not self._matched.isdisjoint(people)]
+            naming = [
+                row
+                for row, people in enumerate(table.people_by_row)
+                if not self._matched.isdisjoint(people)
+            ]
             for column in table.columns:
                 if not column.unused.is_ignored:
                     rows_by_text = _texts_to_read(table, column, bearing, naming)
@@ -132,10 +154,14 @@ class UnusedCells:
         start = f"{table.name}: not read, though it names someone who is matched"
         if listed := self._naming_the_matched(_remarks_beside(reading)):
             yield Doubt(f"{start}: {listed}; move it among the results, or delete it")
-        if not table.is_sheet_chosen and (listed := self._naming_the_matched(self._unread_sheets(reading))):
+        if not table.is_sheet_chosen and (
+            listed := self._naming_the_matched(self._unread_sheets(reading))
+        ):
             can_be_named = sheet is not None and "," not in sheet  # a comma in a SPEC makes a grid
             waiver = Waiver(table.spec, "sheet", sheet) if sheet and can_be_named else None
-            yield Doubt(f"{start}: {listed}", f"move it among the results, or add :sheet={sheet}", waiver)
+            yield Doubt(
+                f"{start}: {listed}", f"move it among the results, or add :sheet={sheet}", waiver
+            )
 
     def _naming_the_matched(self, rows: Sequence[tuple[str, Sequence[str]]]) -> str:
         naming = [(place, texts) for place, texts in rows if names_in(texts) & self._matched]
@@ -167,7 +193,9 @@ def _doubts_of_marks(table: ReviewedTable, named_in_full: set[int]) -> Iterator[
 
     def counts(mark: Mark) -> bool:
         if mark.kind == "hidden column":
-            return mark.text not in unused_names  # an unused one is among the columns that were left out
+            return (
+                mark.text not in unused_names
+            )  # an unused one is among the columns that were left out
         return table.results_spec is None or mark.kind == "comment" or mark.row in named_in_full
 
     marks = sorted(filter(counts, source.marks), key=lambda mark: mark.row not in named_in_full)
@@ -176,7 +204,9 @@ def _doubts_of_marks(table: ReviewedTable, named_in_full: set[int]) -> Iterator[
         yield Doubt(f"{table.title}: {line}")
 
 
-def _texts_to_read(table: ReviewedTable, column: Column, bearing: set[int], naming: list[int]) -> dict[str, list[int]]:
+def _texts_to_read(
+    table: ReviewedTable, column: Column, bearing: set[int], naming: list[int]
+) -> dict[str, list[int]]:
     """Return the texts of an unused column that could change what a transplant's rows mean, each with its rows.
 
     ``bearing`` are the transplants' own rows and those with a remark on their people. ``naming`` are all that name one.
@@ -192,23 +222,33 @@ def _texts_to_read(table: ReviewedTable, column: Column, bearing: set[int], nami
             counts = bool(cell) and shape.stands_out(cell)
         if counts:
             rows_by_text.setdefault(cell, []).append(row)
-    if shape.has_kinds:  # a kind that only other rows have may still be about the person, as "withdrawn" is
+    if (
+        shape.has_kinds
+    ):  # a kind that only other rows have may still be about the person, as "withdrawn" is
         listed = {"", *rows_by_text}
         for row in (row for row in naming if cells[row] not in listed):
             rows_by_text.setdefault(cells[row], []).append(row)
     return rows_by_text
 
 
-def _doubts_of_column(table: ReviewedTable, column: Column, rows_by_text: dict[str, list[int]]) -> Iterator[Doubt]:
+def _doubts_of_column(
+    table: ReviewedTable, column: Column, rows_by_text: dict[str, list[int]]
+) -> Iterator[Doubt]:
     """Yield a doubt with each of these texts, if there is any. Those that stand out come first."""
     name, shape = column.unused.name, column.shape
     if not rows_by_text:
         if table.all_own_rows and shape.is_constant and column.cells[0]:
-            log.info("%s: left out %r, which is %r in every row", table.title, name, column.cells[0])
+            log.info(
+                "%s: left out %r, which is %r in every row", table.title, name, column.cells[0]
+            )
         return
 
-    texts = sorted(rows_by_text, key=lambda text: (not shape.stands_out(text), len(rows_by_text[text])))
-    listed = ", ".join(text_with_places(text, list(map(table.place, rows_by_text[text]))) for text in texts)
+    texts = sorted(
+        rows_by_text, key=lambda text: (not shape.stands_out(text), len(rows_by_text[text]))
+    )
+    listed = ", ".join(
+        text_with_places(text, list(map(table.place, rows_by_text[text]))) for text in texts
+    )
     kind = "hidden column" if name in table.hidden_columns else "column"
     found = f"{table.title}: left out the {kind} {name!r}, with {listed}"
     option = column.unused.option

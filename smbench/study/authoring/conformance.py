@@ -35,7 +35,15 @@ from smbench.workers.serving import Bounds
 from smbench.workers.store import Store
 
 _CALLS = 4  # with the same seed; on a small graph, two may agree by chance
-_LIMITS = (Limits(1), Limits(2), Limits(None, 1), Limits(None, 4), Limits(2, 3), Limits(1000, 1000), Limits())
+_LIMITS = (
+    Limits(1),
+    Limits(2),
+    Limits(None, 1),
+    Limits(None, 4),
+    Limits(2, 3),
+    Limits(1000, 1000),
+    Limits(),
+)
 
 
 @dataclass(frozen=True)
@@ -102,11 +110,21 @@ def _awkward_graphs() -> dict[str, Graph]:
         "one edge among isolated vertices": Graph(5, [3], [1]),
         "a star": Graph(7, [0] * 6, range(1, 7)),
         "a complete graph": Graph(7, u, v),
-        "a weighted cycle": Graph(6, range(6), [1, 2, 3, 4, 5, 0], [3, 1, 4, 1, 5, 0], [1, 0.5, 0, 0.9, 0.1, 0.5]),
-        "weights from 1e-9 to 1e12": Graph(7, u, v, np.geomspace(1e-9, 1e12, len(u))[rng.permutation(len(u))]),
+        "a weighted cycle": Graph(
+            6, range(6), [1, 2, 3, 4, 5, 0], [3, 1, 4, 1, 5, 0], [1, 0.5, 0, 0.9, 0.1, 0.5]
+        ),
+        "weights from 1e-9 to 1e12": Graph(
+            7, u, v, np.geomspace(1e-9, 1e12, len(u))[rng.permutation(len(u))]
+        ),
         "zero and tied weights": Graph(7, u, v, rng.integers(3, size=len(u))),
         "individual probabilities, with 0 and 1": Graph(
-            7, u, v, rng.random(len(u)), rng.choice([0, 0.3, 1], len(u)), [0, 1, 1, 0.5, 0.9, 1, 0.2], "abcdefg"
+            7,
+            u,
+            v,
+            rng.random(len(u)),
+            rng.choice([0, 0.3, 1], len(u)),
+            [0, 1, 1, 0.5, 0.9, 1, 0.2],
+            "abcdefg",
         ),
     }
 
@@ -119,7 +137,9 @@ def _awkward_pools() -> dict[str, Graph]:
         "a pool with no arcs": Pool(3, [], [], altruists=[0], chains=2),
         "a pool with no cycle": Pool(3, [0, 1], [1, 2]),
         "a complete pool with altruists": Pool(6, u, v, altruists=[4, 5], chains=3),
-        "a pool with zero weights and chances": Pool(6, u, v, *numbers, altruists=[4, 5], cycles=4, chains=1),
+        "a pool with zero weights and chances": Pool(
+            6, u, v, *numbers, altruists=[4, 5], cycles=4, chains=1
+        ),
     }
 
 
@@ -139,7 +159,9 @@ def _strict_lender() -> Lender:
     """A study only warns of a plugin that writes to its graph. Here that is a fault."""
 
     def complain() -> None:
-        raise PluginError("it changed the graph that it was given; copy an array before writing to it", "invalid")
+        raise PluginError(
+            "it changed the graph that it was given; copy an array before writing to it", "invalid"
+        )
 
     return Lender(complain)
 
@@ -157,19 +179,25 @@ class _AlgorithmCheck:
                 continue
             # A worker costs more than its calls, so each limit gets its own only once something has failed.
             suspects = _LIMITS if self._fault(_LIMITS, graph) else ()
-            failures = ((limits, error) for limits in suspects if (error := self._fault([limits], graph)))
+            failures = (
+                (limits, error) for limits in suspects if (error := self._fault([limits], graph))
+            )
             if not (failure := next(failures, None)):
                 yield Finding(name)
                 continue
             limits, error = failure
             if error.status != "timeout":
                 graph, error = _shrink(graph, error, partial(self._fault, [limits]))
-            yield Finding(name, str(error), f"graph = {_source_of(graph)}\nlimits = smbench.{limits!r}")
+            yield Finding(
+                name, str(error), f"graph = {_source_of(graph)}\nlimits = smbench.{limits!r}"
+            )
             if error.status == "timeout":
                 return
 
     def _problem(self, graph: Graph) -> Problem:
-        return replace(Problem(graph), rules=rules_of(self.rules, Caller(f"the rules {self.rules.name}")))
+        return replace(
+            Problem(graph), rules=rules_of(self.rules, Caller(f"the rules {self.rules.name}"))
+        )
 
     def _applies(self, graph: Graph, limits: Limits) -> bool:
         try:
@@ -180,11 +208,17 @@ class _AlgorithmCheck:
         except InputError:
             return False
         except Exception as error:
-            raise PluginError(f"the check of {self.plugin.name} failed: {describe_with_place(error)}") from error
+            raise PluginError(
+                f"the check of {self.plugin.name} failed: {describe_with_place(error)}"
+            ) from error
         return not self._problem(graph).refusal(self.plugin)
 
     def _fault(self, kinds: Sequence[Limits], graph: Graph) -> PluginError | None:
-        return _attempt(partial(self._probe, kinds, graph), self.isolation, Problem(graph).solver.effort.helper_kernels)
+        return _attempt(
+            partial(self._probe, kinds, graph),
+            self.isolation,
+            Problem(graph).solver.effort.helper_kernels,
+        )
 
     def _probe(self, kinds: Sequence[Limits], graph: Graph) -> None:
         run_setup(Store(), self.plugin, self.params)
@@ -192,19 +226,30 @@ class _AlgorithmCheck:
             answers = (self._answer(graph, limits, call) for call in range(_CALLS))
             first = next(answers)
             if (other := next((answer for answer in answers if answer != first), None)) is not None:
-                raise PluginError(f"the same seed gave the edges {first}, then {other}; draw only from rng", "invalid")
+                raise PluginError(
+                    f"the same seed gave the edges {first}, then {other}; draw only from rng",
+                    "invalid",
+                )
 
     def _answer(self, graph: Graph, limits: Limits, call: int) -> list[int]:
         seed_global_generators(call)
-        function, problem, rng = self.plugin.function, self._problem(graph), np.random.default_rng(1)
+        function, problem, rng = (
+            self.plugin.function,
+            self._problem(graph),
+            np.random.default_rng(1),
+        )
         if self.plugin.adaptive:
             limits = problem.limits(limits)
             referee = Referee(problem, limits, Realizations(graph).edges(1, 0))
             with referee.oracle() as oracle:
-                call_plugin(Store(), _strict_lender(), function, graph, limits, rng, oracle, **self.params)
+                call_plugin(
+                    Store(), _strict_lender(), function, graph, limits, rng, oracle, **self.params
+                )
             return list(np.sort(referee.tests).tolist())
         own_limits = with_rules(limits, problem.rules)
-        result, _ = call_plugin(Store(), _strict_lender(), function, graph, own_limits, rng, **self.params)
+        result, _ = call_plugin(
+            Store(), _strict_lender(), function, graph, own_limits, rng, **self.params
+        )
         return list(checked_plan(problem, limits, result).tolist())
 
 
@@ -217,21 +262,33 @@ def _shrink(
             smaller = subgraph(graph, np.arange(graph.m), np.flatnonzero(graph.degrees()))
         else:
             smaller = subgraph(graph, np.delete(np.arange(graph.m), edge))
-        if (again := fault(smaller)) and again.status == error.status and str(again)[:6] == str(error)[:6]:
+        if (
+            (again := fault(smaller))
+            and again.status == error.status
+            and str(again)[:6] == str(error)[:6]
+        ):
             graph, error = smaller, again
     return graph, error
 
 
 def _source_of(graph: Graph) -> str:
     arguments = [str(graph.n), f"u={graph.u.tolist()}", f"v={graph.v.tolist()}"]
-    optional = {"weight": (graph.weight != 1).any(), "p_edge": graph.has_p_edge, "p_vertex": graph.has_p_vertex}
-    arguments += [f"{name}={getattr(graph, name).tolist()}" for name, needed in optional.items() if needed]
+    optional = {
+        "weight": (graph.weight != 1).any(),
+        "p_edge": graph.has_p_edge,
+        "p_vertex": graph.has_p_vertex,
+    }
+    arguments += [
+        f"{name}={getattr(graph, name).tolist()}" for name, needed in optional.items() if needed
+    ]
     arguments += [] if isinstance(graph.labels, range) else [f"labels={list(graph.labels)}"]
     arguments += [f"{name}={value}" for name, value in pool_arguments(graph).items()]
     return f"smbench.{type(graph).__name__}({', '.join(arguments)})"
 
 
-def _finding(check: str, probe: Callable[[], object], isolation: _Isolation, case: str | None = None) -> Finding:
+def _finding(
+    check: str, probe: Callable[[], object], isolation: _Isolation, case: str | None = None
+) -> Finding:
     error = _attempt(probe, isolation)
     return Finding(check, str(error), case) if error else Finding(check)
 
@@ -249,13 +306,19 @@ def _check_source(spec: Spec, registry: Registry, isolation: _Isolation) -> Iter
 
     for seed in range(3):
         case = f"smbench.load_graph({str(spec)!r}, seed={seed})"
-        yield _finding(f"seed {seed} gives a graph, and the same again", partial(twice, seed), isolation, case)
+        yield _finding(
+            f"seed {seed} gives a graph, and the same again", partial(twice, seed), isolation, case
+        )
 
 
-def _check_format(plugin: Format, params: dict[str, Any], isolation: _Isolation) -> Iterator[Finding]:
+def _check_format(
+    plugin: Format, params: dict[str, Any], isolation: _Isolation
+) -> Iterator[Finding]:
     def read(path: Path) -> Any:
         try:
-            return call_plugin(Store(debug=True), Lender(), plugin.function, InputFile(path), **params)[0]
+            return call_plugin(
+                Store(debug=True), Lender(), plugin.function, InputFile(path), **params
+            )[0]
         except InputError:
             return None
 
@@ -267,16 +330,26 @@ def _check_format(plugin: Format, params: dict[str, Any], isolation: _Isolation)
             raise PluginError("what was written does not read back with the same edges")
 
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "case" + next((suffix for suffix in plugin.suffixes if suffix != "*"), ""))
+        path = Path(
+            folder, "case" + next((suffix for suffix in plugin.suffixes if suffix != "*"), "")
+        )
         for content in b"x", b"1 2\n3", b"{[<,;\n\n-1 nan", bytes(range(256)):
             path.write_bytes(content)
             yield _finding(
-                f"{content[:12]!r} gives a graph or an InputError", partial(read, path), isolation, repr(content)
+                f"{content[:12]!r} gives a graph or an InputError",
+                partial(read, path),
+                isolation,
+                repr(content),
             )
         if not plugin.write:
             return
         for name, graph in _awkward_graphs().items():
-            yield _finding(f"round trip of {name}", partial(round_trip, graph, path), isolation, _source_of(graph))
+            yield _finding(
+                f"round trip of {name}",
+                partial(round_trip, graph, path),
+                isolation,
+                _source_of(graph),
+            )
 
 
 def _check_metric(metric: Metric, isolation: _Isolation) -> Iterator[Finding]:
@@ -292,7 +365,10 @@ def _check_metric(metric: Metric, isolation: _Isolation) -> Iterator[Finding]:
 
 
 def _check_part(
-    plugin: Any, params: dict[str, Any], probe: Callable[[Any, Caller, Graph], None], isolation: _Isolation
+    plugin: Any,
+    params: dict[str, Any],
+    probe: Callable[[Any, Caller, Graph], None],
+    isolation: _Isolation,
 ) -> Iterator[Finding]:
     """Of a truth or rules. Either may refuse a graph with an `InputError`, but not all."""
     caller = Caller(f"the {plugin.kind} {plugin.name}", params=params, lender=_strict_lender())
@@ -300,7 +376,9 @@ def _check_part(
     graphs = _awkward_graphs() | _awkward_pools()
     for name, graph in graphs.items():
         try:
-            isolation.call(partial(probe, plugin, caller, graph), Problem(graph).solver.effort.helper_kernels)
+            isolation.call(
+                partial(probe, plugin, caller, graph), Problem(graph).solver.effort.helper_kernels
+            )
         except InputError as refusal:
             refusals.append(refusal)
         except PluginError as error:

@@ -15,7 +15,13 @@ from smbench.model.arrays import Floats, Ints
 from smbench.model.terms import served_by
 from smbench.problem.matchings import matchings
 from smbench.problem.problem import Problem
-from smbench.problem.statistics.intervals import ALPHA, Interval, difference_interval, ratio_interval, student
+from smbench.problem.statistics.intervals import (
+    ALPHA,
+    Interval,
+    difference_interval,
+    ratio_interval,
+    student,
+)
 from smbench.problem.statistics.sample import Sample, Tally, rare_mass
 from smbench.study.explain.groupings import Grouping, groupings_of
 
@@ -43,7 +49,11 @@ class PlanDifference:
 
 
 def compare_plans(
-    problem: Problem, plans: tuple[Ints, Ints], seed: int, trials: int | None, tick: Callable[[float, int], None]
+    problem: Problem,
+    plans: tuple[Ints, Ints],
+    seed: int,
+    trials: int | None,
+    tick: Callable[[float, int], None],
 ) -> PlanDifference:
     """On the trials of `run`, or without any on all realizations. Ties fall at random, alike for both plans."""
     graph, ties = problem.graph, partial(generator_of, seed, "ties")
@@ -59,13 +69,22 @@ def compare_plans(
             first, second = (grouping.total(edges, graph.weight[edges]) for edges in matched[:2])
             sums[name] += mass * np.array([first, second, np.square(first - second)])
     table = np.array(totals).T if trials else values.sum(axis=1, keepdims=True)
-    samples = [_sample(problem, plan, own, table[2], trials) for plan, own in zip(plans, table, strict=False)]
-    parts = {name: _parts(grouping, sums[name], plans, trials) for name, grouping in groupings.items()}
+    samples = [
+        _sample(problem, plan, own, table[2], trials)
+        for plan, own in zip(plans, table, strict=False)
+    ]
+    parts = {
+        name: _parts(grouping, sums[name], plans, trials) for name, grouping in groupings.items()
+    }
     difference = difference_interval(samples[0], samples[1], ALPHA, same_trials=True)
-    return PlanDifference(plans, list(map(ratio_interval, samples)), difference, chances, values, parts, trials)
+    return PlanDifference(
+        plans, list(map(ratio_interval, samples)), difference, chances, values, parts, trials
+    )
 
 
-def _sample(problem: Problem, plan: Ints, values: Floats, optimum: Floats, trials: int | None) -> Sample:
+def _sample(
+    problem: Problem, plan: Ints, values: Floats, optimum: Floats, trials: int | None
+) -> Sample:
     tally = Tally()
     tally.extend(optimum)
     tally.add(0, 0, values)
@@ -76,15 +95,25 @@ def _sample(problem: Problem, plan: Ints, values: Floats, optimum: Floats, trial
     )
 
 
-def _parts(grouping: Grouping, sums: Floats, plans: Sequence[Ints], trials: int | None) -> list[Part]:
+def _parts(
+    grouping: Grouping, sums: Floats, plans: Sequence[Ints], trials: int | None
+) -> list[Part]:
     first, second, squares = sums
     gaps, freedom = first - second, max(1, (trials or 0) - 1)
-    margins = student(freedom, ALPHA) * np.sqrt(np.maximum(squares - gaps**2, 0) / freedom) if trials else 0 * gaps
+    margins = (
+        student(freedom, ALPHA) * np.sqrt(np.maximum(squares - gaps**2, 0) / freedom)
+        if trials
+        else 0 * gaps
+    )
     tests = np.column_stack([grouping.tests(plan) for plan in plans]).tolist()
     intervals = np.column_stack([gaps, gaps - margins, gaps + margins]).tolist()
     return [
         Part(
-            name, int(grouping.sizes[g]), tuple(tests[g]), (float(first[g]), float(second[g])), Interval(*intervals[g])
+            name,
+            int(grouping.sizes[g]),
+            tuple(tests[g]),
+            (float(first[g]), float(second[g])),
+            Interval(*intervals[g]),
         )
         for g, name in enumerate(grouping.names)
         if grouping.sizes[g]

@@ -21,7 +21,9 @@ class TwoPlans:
         self._grid = Grid(replace(study, degree=study.degree or (None,)), registry)
         cells = self._grid.cells
         if len(cells) != len({cell.configured.label for cell in cells}):
-            raise InputError("`explain` takes one graph, and one value of each setting; only `run` takes a grid")
+            raise InputError(
+                "`explain` takes one graph, and one value of each setting; only `run` takes a grid"
+            )
         self._cells = cells[0], cells[-1]
         if not (study.given_limits or all(cell.configured.is_sized for cell in cells)):
             raise InputError("give a limit, with --degree, --queries or --budget")
@@ -32,6 +34,8 @@ class TwoPlans:
     def compare(self, progress: Progress) -> PlanDifference:
         study = self._study
         calls = (cell.call(cell.limits, study.seed) for cell in self._cells)
-        first, second = (build_once(self._grid.store, call, study.timeout)[0].edges for call in calls)
+        first, second = (
+            build_once(self._grid.store, call, study.timeout)[0].edges for call in calls
+        )
         trials = None if study.exact else study.trials
         return compare_plans(self._cells[0].problem, (first, second), study.seed, trials, progress)

@@ -32,7 +32,10 @@ RESULTS = *_OF_THE_VALUES, *_OF_THE_TESTS, "trials", "target_reached"
 _SOLVED = "optimum", "loss", "repeat_loss"
 """The fields of a sample that hold what the solver found."""
 
-_RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = 1e-7, 1e-9  # of sums, which another machine may take in another order
+_RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = (
+    1e-7,
+    1e-9,
+)  # of sums, which another machine may take in another order
 # Another processor breaks a few ties otherwise, and a shuffle all of them. So the processor hardly ever moves a row
 # twice as far as the farthest of 16 shuffles does.
 _SHUFFLES, _TIMES_THE_FARTHEST = 16, 2
@@ -50,12 +53,16 @@ def check_own_numbers(row: Row, saved: Sample | None, study: Study) -> None:
     for key, true in derived.items():
         said = getattr(row, key)
         if not _agree(said, true, weight if key in ("value", "optimum") else 1):
-            raise Wrong(f"its {key} is {_shown(said)}, but the saved values of its trials give {_shown(true)}")
+            raise Wrong(
+                f"its {key} is {_shown(said)}, but the saved values of its trials give {_shown(true)}"
+            )
     if not _agree(float(saved.repeat_loss.mean()), loss, weight):
         raise Wrong("the saved values of its repeats do not add up to those of its trials")
     is_pool = row.cycles is not None
     if saved.slack > (study.gap if is_pool else 0) and not (is_pool and study.time_limit):
-        raise Wrong("it says that solves fell short of the best, which the run's settings do not allow")
+        raise Wrong(
+            "it says that solves fell short of the best, which the run's settings do not allow"
+        )
     _check_target(row)
 
 
@@ -71,7 +78,9 @@ def _check_target(row: Row) -> None:
         raise Wrong(f"its ratio does not bear out that target_reached is {row.target_reached}")
 
 
-def check_scores(row: Row, saved: Sample, cell: Cell, study: Study, score: Scoring) -> Job[tuple[Row, str]]:
+def check_scores(
+    row: Row, saved: Sample, cell: Cell, study: Study, score: Scoring
+) -> Job[tuple[Row, str]]:
     """Hold a ``row``, and the ``saved`` values of its trials, against what its tests give here.
 
     ``score`` scores those tests on the problem of a cell. Return the row as it comes out here, and the words that say
@@ -95,7 +104,10 @@ def check_scores(row: Row, saved: Sample, cell: Cell, study: Study, score: Scori
     except Wrong:
         raise Wrong(fault) from None
     slack = saved.slack + sample.slack
-    if slack > 2 * cell.problem.solver.slack and abs((row.ratio or 0) - (again.ratio or 0)) <= slack:
+    if (
+        slack > 2 * cell.problem.solver.slack
+        and abs((row.ratio or 0) - (again.ratio or 0)) <= slack
+    ):
         raise Unverifiable("time ran out in some solves, so its numbers depend on the machine")
     has_other_values = comparison.first_fault([], _SOLVED) is not None
     if has_other_values and saved.slack == sample.slack:
@@ -111,8 +123,14 @@ def _allowance(said: Sample, true: Sample, cell: Cell, score: Scoring) -> Job[st
     gap = problem.solver.slack
     if said.ratio is None or true.ratio is None or not is_within(gap, said.optimum, true.optimum):
         return None
-    beyond_gap = _distances(said, true) - 2 * gap  # a gap may lower the values here, and the optima there
-    if gap and (beyond_gap <= 0).all() and is_within(gap, said.optimum - said.loss, true.optimum - true.loss):
+    beyond_gap = (
+        _distances(said, true) - 2 * gap
+    )  # a gap may lower the values here, and the optima there
+    if (
+        gap
+        and (beyond_gap <= 0).all()
+        and is_within(gap, said.optimum - said.loss, true.optimum - true.loss)
+    ):
         return f" within the gap of {gap:g}"
     if problem.rules.ties_matter and not problem.solver.has_portable_ties:
         farthest = np.zeros(len(beyond_gap))
@@ -139,7 +157,9 @@ def _behind_interval(sample: Sample) -> Floats:
     """Return as shares of the optimum each repeat's loss, and the errors from the trials and from the interaction."""
     best = sample.optimum.mean()
     of_trials = standard_error(influence(sample))
-    of_interaction = math.sqrt(sample.interaction / (len(sample.repeat_loss) * len(sample.optimum))) / best
+    of_interaction = (
+        math.sqrt(sample.interaction / (len(sample.repeat_loss) * len(sample.optimum))) / best
+    )
     return np.array([*sample.repeat_loss / best, of_trials, of_interaction])
 
 
@@ -157,7 +177,9 @@ class _Comparison:
         self._rows, self._samples = (row, again), (saved, sample)
         self._tests = "batches" if row.adaptive else "plans"
         weight = float(sample.optimum.max())
-        self._units = dict.fromkeys(("value", *_SOLVED), weight) | dict.fromkeys(("interaction", "rare"), weight**2)
+        self._units = dict.fromkeys(("value", *_SOLVED), weight) | dict.fromkeys(
+            ("interaction", "rare"), weight**2
+        )
         self._units["cost_se"] = again.cost or 1
 
     def first_fault(self, of_the_row: Iterable[str], of_the_sample: Iterable[str]) -> str | None:
@@ -168,7 +190,9 @@ class _Comparison:
             return f"the saved values of its trials are not those that its {self._tests} give (see {key})"
         return None
 
-    def _differences(self, pair: tuple[object, object], keys: Iterable[str]) -> Iterator[tuple[str, Any, Any]]:
+    def _differences(
+        self, pair: tuple[object, object], keys: Iterable[str]
+    ) -> Iterator[tuple[str, Any, Any]]:
         for key in keys:
             said, true = (getattr(one, key) for one in pair)
             if not _agree(said, true, self._units.get(key, 1)):
@@ -181,7 +205,9 @@ def _agree(said: Any, true: Any, unit: float) -> bool:
     least = _ABSOLUTE_ROUNDING * unit
     if isinstance(true, int | float):
         return math.isclose(said, true, rel_tol=_RELATIVE_ROUNDING, abs_tol=least)
-    return len(said) == len(true) and bool(np.allclose(np.array(said, float), true, _RELATIVE_ROUNDING, least))
+    return len(said) == len(true) and bool(
+        np.allclose(np.array(said, float), true, _RELATIVE_ROUNDING, least)
+    )
 
 
 def _shown(value: Any) -> str:

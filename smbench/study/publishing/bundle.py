@@ -21,13 +21,23 @@ log = logging.getLogger("smbench")
 
 
 def write_bundle(
-    folder: RunFolder, study: int | None, path: Path, graphs: Iterable[Any], registry: Registry, outputs: Outputs
+    folder: RunFolder,
+    study: int | None,
+    path: Path,
+    graphs: Iterable[Any],
+    registry: Registry,
+    outputs: Outputs,
 ) -> None:
     """``graphs`` are those of the user's own that go in."""
     run = folder.load_untuned(study)
     if run.missing:
-        raise InputError(f"{folder.path} is unfinished, with {run.missing:,} of its rows missing; run it again first")
-    supplied, redaction = Supplied(graphs, run, registry, run.settings["seed"]), Redaction(run, registry.built_in)
+        raise InputError(
+            f"{folder.path} is unfinished, with {run.missing:,} of its rows missing; run it again first"
+        )
+    supplied, redaction = (
+        Supplied(graphs, run, registry, run.settings["seed"]),
+        Redaction(run, registry.built_in),
+    )
     outputs.check(path, is_bundle)
     rows = list(map(redaction.row, run.rows))
     manifest = {
@@ -41,11 +51,16 @@ def write_bundle(
     }
     try:
         copies = dict(_copies(folder, run, rows, supplied))
-        write_archive(path, [("run.json", json.dumps(manifest).encode()), *_cells(folder, rows), *copies.items()])
+        write_archive(
+            path,
+            [("run.json", json.dumps(manifest).encode()), *_cells(folder, rows), *copies.items()],
+        )
     except InputError:
         raise
     except ValueError as error:
-        raise InputError(f"{folder.path}: some saved plans or batches are damaged ({error})") from None
+        raise InputError(
+            f"{folder.path}: some saved plans or batches are damaged ({error})"
+        ) from None
     _tell(redaction, rows, {row.graph for row in rows if member_of(row) in copies}, folder)
 
 
@@ -60,21 +75,43 @@ def _tests_of(folder: RunFolder, row: Row) -> SavedPlans | SavedBatches | None:
     return folder.batches(row) if row.adaptive else folder.plans(row)
 
 
-def _copies(folder: RunFolder, run: Run, rows: list[Row], supplied: Supplied) -> Iterator[tuple[str, bytes]]:
-    for member, pairs in grouped(zip(run.rows, rows, strict=True), lambda pair: member_of(pair[1])).items():
-        planned = next(((row, plans) for row, _ in pairs if (plans := _tests_of(folder, row))), None)
+def _copies(
+    folder: RunFolder, run: Run, rows: list[Row], supplied: Supplied
+) -> Iterator[tuple[str, bytes]]:
+    for member, pairs in grouped(
+        zip(run.rows, rows, strict=True), lambda pair: member_of(pair[1])
+    ).items():
+        planned = next(
+            ((row, plans) for row, _ in pairs if (plans := _tests_of(folder, row))), None
+        )
         if planned and (graph := supplied.graph_of(planned[0], planned[1].belief)):
             yield member, nameless_copy(graph, [shown for _, shown in pairs])
 
 
 def _tell(redaction: Redaction, rows: list[Row], copied: set[str], folder: RunFolder) -> None:
     """What a reader of the bundle will find changed, or will be unable to check."""
-    if renamed := [f"{name} is {alias}" for name, alias in (redaction.aliases | redaction.hidden).items()]:
+    if renamed := [
+        f"{name} is {alias}" for name, alias in (redaction.aliases | redaction.hidden).items()
+    ]:
         log.info("In the bundle, %s.", some_of(renamed, 10))
     if absent := [name for name, alias in redaction.aliases.items() if alias not in copied]:
-        log.info("Only those who have %s can verify its rows; -g puts a graph in, without names.", some_of(absent, 3))
-    if old := sum(row.status == "ok" and not row.adaptive and not folder.plans(row) for row in rows):
-        log.warning("%s of the rows are from a release that saved no plans; run into a new folder", f"{old:,}")
-    if bare := sum(row.status == "ok" and row.adaptive and not folder.kinds_of_tests(row) for row in rows):
+        log.info(
+            "Only those who have %s can verify its rows; -g puts a graph in, without names.",
+            some_of(absent, 3),
+        )
+    if old := sum(
+        row.status == "ok" and not row.adaptive and not folder.plans(row) for row in rows
+    ):
+        log.warning(
+            "%s of the rows are from a release that saved no plans; run into a new folder",
+            f"{old:,}",
+        )
+    if bare := sum(
+        row.status == "ok" and row.adaptive and not folder.kinds_of_tests(row) for row in rows
+    ):
         cause = "they are from smbench 0.3.0 or before, or made too many tests"
-        log.warning("%s of the adaptive rows cannot be verified, as their batches were not saved: %s", bare, cause)
+        log.warning(
+            "%s of the adaptive rows cannot be verified, as their batches were not saved: %s",
+            bare,
+            cause,
+        )

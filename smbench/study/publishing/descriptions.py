@@ -35,13 +35,22 @@ class Descriptions:
     def check_digests(self, row: Row, cell: Cell, belief: str) -> None:
         """Check those of a ``row``, whose ``cell`` was made here. ``belief`` is that of its plans or batches."""
         problems, setting = self._problems, cell.named.setting
-        if not problems.is_stand_in(row.graph) and row.graph_digest != cell.named.shown["graph_digest"]:
+        if (
+            not problems.is_stand_in(row.graph)
+            and row.graph_digest != cell.named.shown["graph_digest"]
+        ):
             raise Wrong(_OTHER_DIGEST)
         if row.rounded_digest not in (None, cell.rounded_digest):
-            raise problems.another_graph() if row.graph in problems.rounded_otherwise else Wrong(_OTHER_DIGEST)
+            raise (
+                problems.another_graph()
+                if row.graph in problems.rounded_otherwise
+                else Wrong(_OTHER_DIGEST)
+            )
         # The digest of a stand-in cannot be computed. But a report counts a family's graphs by their digests, so each
         # digest must have one problem, and each problem one digest.
-        is_consistent = self._is_as_before(("problem", row.graph_digest, row.truth), cell.problem.rounded_digest)
+        is_consistent = self._is_as_before(
+            ("problem", row.graph_digest, row.truth), cell.problem.rounded_digest
+        )
         if problems.is_stand_in(row.graph):
             is_consistent &= self._is_as_before(("digest", setting.of_optimum), row.graph_digest)
             is_consistent &= self._is_as_before(("belief", setting[:3]), belief)
@@ -56,10 +65,16 @@ class Descriptions:
         """Say what is false of a row's graph, if anything. ``study`` has the settings that hold on that graph."""
         graph = self._problems.store.starts[cell.named.setting.graph].prior
         for key, chances in ("pv", graph.p_vertex), ("pe", graph.p_edge):
-            if len(chances) and not getattr(study, key) and getattr(row, key) != uniform_value(chances):
+            if (
+                len(chances)
+                and not getattr(study, key)
+                and getattr(row, key) != uniform_value(chances)
+            ):
                 return f"its {key} is neither its graph's nor among the run's settings"
         if row.graph not in self._fault_by_graph:
-            self._fault_by_graph[row.graph] = self._fault_of_graph(row, with_last_caps(graph, study), study)
+            self._fault_by_graph[row.graph] = self._fault_of_graph(
+                row, with_last_caps(graph, study), study
+            )
         return self._fault_by_graph[row.graph]
 
     def _fault_of_graph(self, row: Row, graph: Graph, study: Study) -> str | None:
@@ -73,7 +88,9 @@ class Descriptions:
             unknown |= _UNKNOWN_OF_A_COPY
         if row.graph in self._problems.rounded_otherwise:
             unknown |= _UNKNOWN_IF_ROUNDED
-        if "costs" not in said and not row.rounded_digest:  # the first runs with costs did not record them
+        if (
+            "costs" not in said and not row.rounded_digest
+        ):  # the first runs with costs did not record them
             unknown.add("costs")
         for key in sorted({*true, "costs"} - unknown):
             if said.get(key) != true.get(key):
@@ -94,4 +111,6 @@ class Descriptions:
         listed, true = facts.get("params", {}), spelt_parameters(source, spec)
         if self._run.provenance.get("versions", {}).get("smbench") == __version__:
             return bool(listed == true)
-        return bool(spec.options.items() <= listed.items() <= true.items())  # a source may have gained parameters
+        return bool(
+            spec.options.items() <= listed.items() <= true.items()
+        )  # a source may have gained parameters

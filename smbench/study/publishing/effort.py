@@ -34,7 +34,9 @@ _MOST_HELD = 3 * 10**7  # vertices and edges of all graphs, which then take abou
 SCORING = Bounds(timeout=20, memory=4)
 """The seconds are those of one `_Probe`."""
 
-_MOST_PLANNED = 10**8  # the edges of a row's distinct plans, whose unpacking then takes over a gigabyte
+_MOST_PLANNED = (
+    10**8
+)  # the edges of a row's distinct plans, whose unpacking then takes over a gigabyte
 
 # Rough costs in seconds, beside those that `Problem.seconds` knows.
 _SECONDS_A_ROW = 0.01
@@ -63,7 +65,9 @@ class _Allowance:
 
     def spend(self, seconds: float) -> None:
         self.spent += seconds
-        _within(self.spent, self.seconds, f"at a rough guess, the seconds to {self.work} are at least")
+        _within(
+            self.spent, self.seconds, f"at a rough guess, the seconds to {self.work} are at least"
+        )
 
 
 class Workload:
@@ -82,14 +86,18 @@ class Workload:
         """Count the making of the problems of some ``rows``, by the sizes that their ``run`` gives."""
         for row in rows:
             _check_trials(row)
-        sizes = {name: _checked_size(run, name) for name in dict.fromkeys(row.graph for row in rows)}
+        sizes = {
+            name: _checked_size(run, name) for name in dict.fromkeys(row.graph for row in rows)
+        }
         graphs = {(row.graph, row.cycles, row.chains) for row in rows}
         with_own_chances = {panel_of(row) for row in rows if row.truth != BELIEVED.name}
         held = sum(sum(sizes[name]) for name, *_ in [*graphs, *with_own_chances])
         _within(held, _MOST_HELD, "the vertices and edges of all its problems are")
         pairs = sum(min(vertices, MAX_SIZE_IN_SPEC) ** 2 for vertices, _ in sizes.values())
         laid_out = sum(sum(sizes[row.graph]) for row in rows)
-        self._handling.spend(len(rows) * _SECONDS_A_ROW + pairs * _SECONDS_A_PAIR + laid_out * _SECONDS_AN_EDGE)
+        self._handling.spend(
+            len(rows) * _SECONDS_A_ROW + pairs * _SECONDS_A_PAIR + laid_out * _SECONDS_AN_EDGE
+        )
 
     def add_scoring(self, row: Row, saved: SavedPlans | SavedBatches, problem: Problem) -> None:
         """Count the unpacking of a row's ``saved`` tests, and their scoring on its ``problem``."""
@@ -121,7 +129,9 @@ def _checked_size(run: Run, name: str) -> tuple[int, int]:
     _within(len(spec), MAX_SPEC_LENGTH, f"the length of the SPEC of {shown} is")
     for key, value in parameters_in(spec).items():
         limit = _NO_COUNT_OF_VERTICES.get(key, MAX_SIZE_IN_SPEC)
-        for part in filter(str.isdecimal, str(value).split("/")):  # blocks list their sizes in one text
+        for part in filter(
+            str.isdecimal, str(value).split("/")
+        ):  # blocks list their sizes in one text
             _within(int(part), limit, f"in the SPEC {spec[:80]}, {key} is")
     return vertices, edges
 
@@ -134,7 +144,12 @@ def seconds_to_score(row: Row, saved: SavedPlans | SavedBatches, problem: Proble
     sizes = [max(0, size) for size in saved.sizes]
     if row.trials is None:
         quickly = problem.enumerates_quickly
-        return float(sum(2**size * (_SECONDS_A_SUBSET if quickly else problem.seconds(size)) for size in sizes))
+        return float(
+            sum(
+                2**size * (_SECONDS_A_SUBSET if quickly else problem.seconds(size))
+                for size in sizes
+            )
+        )
     each_trial = problem.seconds() + sum(map(problem.seconds, sizes))
     return 2 * trials * each_trial  # the saved trials, and as many fresh ones
 
@@ -152,13 +167,17 @@ class _Probe:
         with Stopwatch(store.alarm):
             for trial in self.trials:
                 optimum = store.optimum_scorer(self.setting.of_optimum)
-                optima.append(scores_of(store, optimum, self.stream, range(trial, trial + 1)).values)
+                optima.append(
+                    scores_of(store, optimum, self.stream, range(trial, trial + 1)).values
+                )
             no_plan = store.problem(self.setting).scorer(np.empty(0, np.int64))
             scores_of(store, no_plan, self.stream, range(1))
         return np.concatenate(optima)
 
 
-def probe(cell: Cell, saved: Sample, stream: int, study: Study, seconds: float, seed: int) -> Job[None]:
+def probe(
+    cell: Cell, saved: Sample, stream: int, study: Study, seconds: float, seed: int
+) -> Job[None]:
     """Solve a few trials of a row before all the others, if it is on a pool or is guessed to take many ``seconds``.
 
     No guess tells how hard a pool is, and a solve that takes too long raises `InputError`. Values that were made up
@@ -173,6 +192,10 @@ def probe(cell: Cell, saved: Sample, stream: int, study: Study, seconds: float, 
         if error.status != "timeout":
             raise
         graph = cell.named.graph_name[:80]
-        raise InputError(f"a few trials on {graph} take over the limit of {SCORING.timeout} s; {REMEDY}") from None
-    if not study.time_limit and not is_within(cell.problem.solver.slack, saved.optimum[trials], optima):
+        raise InputError(
+            f"a few trials on {graph} take over the limit of {SCORING.timeout} s; {REMEDY}"
+        ) from None
+    if not study.time_limit and not is_within(
+        cell.problem.solver.slack, saved.optimum[trials], optima
+    ):
         raise Wrong("the saved values of its trials are not those of its graph (see optimum)")

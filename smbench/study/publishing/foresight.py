@@ -18,7 +18,9 @@ from smbench.problem.batches import NUMBER, Batches
 from smbench.problem.truths.truth import realizations_of
 from smbench.workers.store import Setting, Store
 
-_TILTS = 2.0 ** np.arange(-10, 4)  # a small one shows a slight excess in many coins, and a large one a gross one
+_TILTS = 2.0 ** np.arange(
+    -10, 4
+)  # a small one shows a slight excess in many coins, and a large one a gross one
 
 
 class Coins(NamedTuple):
@@ -33,12 +35,16 @@ class Coins(NamedTuple):
     def of(cls, outcomes: list[Bools], chances: list[Floats]) -> "Coins":
         came_up = int(np.concatenate(outcomes).sum())
         values, counts = np.unique(np.concatenate(chances), return_counts=True)
-        log_products = [tilt * came_up - counts @ np.log1p(values * np.expm1(tilt)) for tilt in _TILTS]
+        log_products = [
+            tilt * came_up - counts @ np.log1p(values * np.expm1(tilt)) for tilt in _TILTS
+        ]
         return cls(came_up, float(counts @ values), np.array(log_products))
 
     def joined(self, other: "Coins") -> "Coins":
         return Coins(
-            self.came_up + other.came_up, self.expected + other.expected, self.log_products + other.log_products
+            self.came_up + other.came_up,
+            self.expected + other.expected,
+            self.log_products + other.log_products,
         )
 
 
@@ -52,7 +58,10 @@ class Uncovered(NamedTuple):
     def sign_of_foresight(self, false_alarm: float) -> str | None:
         """Say what is too lucky, if anything. For an honest algorithm the chance of that is below ``false_alarm``."""
         threshold = np.log(len(self) * len(_TILTS) / false_alarm)
-        wordings = "of its tests between vertices that were there passed", "of the vertices that it tried were there"
+        wordings = (
+            "of its tests between vertices that were there passed",
+            "of the vertices that it tried were there",
+        )
         for coins, wording in zip(self, wordings, strict=True):
             if coins.log_products.max() > threshold:
                 return f"{coins.came_up:,} {wording}, where their chances allow about {coins.expected:,.0f}"
@@ -77,7 +86,10 @@ class Uncover:
             is_test = np.repeat(sizes > 0, np.abs(sizes))
             tests = np.unique(ids[is_test])
             tried = np.unique(np.concatenate([graph.u[tests], graph.v[tests], ids[~is_test]]))
-            chances, present = truth.chances_in(self.stream, trial), worlds.present(self.stream, trial)
+            chances, present = (
+                truth.chances_in(self.stream, trial),
+                worlds.present(self.stream, trial),
+            )
             telling = tests[present[graph.u[tests]] & present[graph.v[tests]]]
             passed.append(worlds.edges(self.stream, trial)[telling])
             p_edge.append(chances.p_edge[telling])

@@ -46,7 +46,10 @@ def _faults_of_names(run: Run, *, is_bundle: bool) -> Iterator[tuple[str, str]]:
         if spec and without_number(name) != spec and parameters_in(without_number(name)):
             yield name, f"its graph is named like a SPEC, but is {spec}"
         if is_bundle and not spec and (not is_alias(name) or facts.get("params")):
-            yield name, "its graph has no SPEC, and yet a name or parameters, which a bundle leaves out"
+            yield (
+                name,
+                "its graph has no SPEC, and yet a name or parameters, which a bundle leaves out",
+            )
         if is_bundle and spec and is_alias(name):
             yield name, "its graph has a SPEC, and yet is named as one of the author's own"
 
@@ -65,18 +68,27 @@ def _faults_of_hard_graphs(run: Run, study: Study) -> Iterator[tuple[str, str]]:
 def _faults_of_tuning(run: Run, study: Study) -> Iterator[tuple[str, str]]:
     choosing: set[str] = set()
     if study.tune:
-        graphs = {name: facts | {"family": run.family_of(name)} for name, facts in run.graphs.items()}
+        graphs = {
+            name: facts | {"family": run.family_of(name)} for name, facts in run.graphs.items()
+        }
         own_graphs = {name: facts for name, facts in graphs.items() if not facts.get("hard")}
         algorithms = {row.label: row.sparsifier for row in run.rows}
         try:
             choosing = set_aside(own_graphs, list(algorithms.values()))
         except InputError as error:
             # The rows that an unfinished run lacks may be those of the variants.
-            yield from ((name, f"its settings cannot have been run: {error}") for name in graphs if not run.missing)
+            yield from (
+                (name, f"its settings cannot have been run: {error}")
+                for name in graphs
+                if not run.missing
+            )
             return
     for name, facts in run.graphs.items():
         if facts.get("tuning", False) != (name in choosing):
-            yield name, f"the run's settings {'do' if name in choosing else 'do not'} set its graph aside for --tune"
+            yield (
+                name,
+                f"the run's settings {'do' if name in choosing else 'do not'} set its graph aside for --tune",
+            )
 
 
 def _faults_of_families(run: Run, *, is_bundle: bool) -> Iterator[tuple[str, str]]:
@@ -95,7 +107,9 @@ def _faults_of_families(run: Run, *, is_bundle: bool) -> Iterator[tuple[str, str
             return not (name == family and _family_by_number(plain) in keys)
         if family in (plain, _family_by_number(plain)):
             is_split_off = family == plain and _family_by_number(plain) in families
-            return family in keys or (is_bundle and not is_split_off and (is_named_by_author or may_be_unlisted))
+            return family in keys or (
+                is_bundle and not is_split_off and (is_named_by_author or may_be_unlisted)
+            )
         return not spec and options_of(family)[0] in texts
 
     for family, names in families.items():

@@ -40,7 +40,11 @@ class _Part:
 
     def limits_for(self, rows: list[Row]) -> set[Limits]:
         """Return those of the algorithm with these ``rows``. Without any given, it may have set its own size."""
-        if self.study.given_limits or self.study.target or not any(row.limits.is_limited for row in rows):
+        if (
+            self.study.given_limits
+            or self.study.target
+            or not any(row.limits.is_limited for row in rows)
+        ):
             return self._limits
         return {self.study.limits(degree=degree) for degree in DEFAULT_DEGREES}
 
@@ -73,7 +77,9 @@ class Layout:
         phases = ["tune" if self._run.graphs[row.graph].get("tuning") else ""]
         if row.target:
             phases = list(map(confirmation, range(_MOST_CONFIRMATIONS)))
-        return any(row.realizations == f"{trial_stream(self._study.seed, phase):016x}" for phase in phases)
+        return any(
+            row.realizations == f"{trial_stream(self._study.seed, phase):016x}" for phase in phases
+        )
 
     def faults_by_row(self) -> list[str | None]:
         """Return for each of the run's rows what is wrong with its place, if anything is."""
@@ -85,8 +91,12 @@ class Layout:
             fault = fault or self._fault_of_names(row, first_with_key.setdefault(row.key, row))
             if self._has_edges(row.graph):
                 place = row.graph, row.label, self._place_of(row)
-                fault = fault or self._fault_of_place(row, self._limits[row.label][self._part_of(row.graph)])
-                fault = fault or ("the run has a second row in its place" if place in taken else None)
+                fault = fault or self._fault_of_place(
+                    row, self._limits[row.label][self._part_of(row.graph)]
+                )
+                fault = fault or (
+                    "the run has a second row in its place" if place in taken else None
+                )
                 taken.add(place)
             faults.append(fault)
         return faults
@@ -97,7 +107,9 @@ class Layout:
         limits = {}
         for label, rows in self._by_label.items():
             on_main_graphs = [row for row in rows if not self._run.is_hard(row)]
-            limits[label] = {part: part.limits_for(on_main_graphs) for part in (self._main, self._hard)}
+            limits[label] = {
+                part: part.limits_for(on_main_graphs) for part in (self._main, self._hard)
+            }
         return limits
 
     def _has_edges(self, graph: str) -> bool:
@@ -106,7 +118,13 @@ class Layout:
 
     def _place_of(self, row: Row) -> tuple[Any, ...]:
         on_axes = (getattr(row, key) for key in _AXES)
-        return *on_axes, row.truth, row.rules, row.target, self._part_of(row.graph).given_limits(row)
+        return (
+            *on_axes,
+            row.truth,
+            row.rules,
+            row.target,
+            self._part_of(row.graph).given_limits(row),
+        )
 
     @cached_property
     def _graph_faults(self) -> dict[str, str]:
@@ -138,7 +156,10 @@ class Layout:
         if row.target and getattr(row.limits, study.target_by) is None:
             return f"it has no limit on {study.target_by}, which the search for its target chooses"
         has_one_repeat = row.adaptive and not study.exact
-        expected = {"trials": None if study.exact else study.trials, "repeats": 1 if has_one_repeat else study.repeats}
+        expected = {
+            "trials": None if study.exact else study.trials,
+            "repeats": 1 if has_one_repeat else study.repeats,
+        }
         for key, count in expected.items():
             said = getattr(row, key)
             has_grown = study.precision and count and (said or 0) > count
@@ -168,7 +189,9 @@ class Layout:
             return
         per_limit = len(main.targets) * math.prod(len(values) or 1 for values in main.axes.values())
         per_limit *= len({row.truth for row in run.rows}) * len({row.rules for row in run.rows})
-        graphs = [name for name in run.graphs if self._part_of(name) is main and self._has_edges(name)]
+        graphs = [
+            name for name in run.graphs if self._part_of(name) is main and self._has_edges(name)
+        ]
         reported = [name for name in graphs if not run.graphs[name].get("tuning")]
         variants = Counter(rows[0].sparsifier for rows in self._by_label.values())
         for label, rows in self._by_label.items():
@@ -183,5 +206,7 @@ class Layout:
         """The settings of a bundle list each algorithm, truth and rules as its rows name them."""
         for setting, field in ("sparsifiers", "label"), ("truth", "truth"), ("rules", "rules"):
             listed = set(map(str, self._run.settings.get(setting, ())))
-            if odd := sorted(name[:80] for name in listed ^ {getattr(row, field) for row in self._run.rows}):
+            if odd := sorted(
+                name[:80] for name in listed ^ {getattr(row, field) for row in self._run.rows}
+            ):
                 yield f"its rows and its setting {setting} differ in {some_of(odd, 3)}"

@@ -18,7 +18,9 @@ def chance_of_gap(saved: Sample, fresh: Sample) -> float:
     optimum, loss = np.append(saved.optimum, fresh.optimum), np.append(saved.loss, fresh.loss)
     if not optimum.any():
         return 1.0
-    excess = (loss - loss.sum() / optimum.sum() * optimum) / optimum.max()  # over the loss at the common ratio
+    excess = (
+        loss - loss.sum() / optimum.sum() * optimum
+    ) / optimum.max()  # over the loss at the common ratio
     if excess.std() < 1e-9:  # only rounding
         return 1.0
     excess /= excess.std()
@@ -28,5 +30,7 @@ def chance_of_gap(saved: Sample, fresh: Sample) -> float:
     def exponent(log_tilt: float) -> float:
         return float(logsumexp(np.exp(log_tilt) * (excess - abs(mean))) - np.log(len(excess)))
 
-    least = minimize_scalar(exponent, bounds=(-10, 5), method="bounded", options={"xatol": 0.01}).fun
+    least = minimize_scalar(
+        exponent, bounds=(-10, 5), method="bounded", options={"xatol": 0.01}
+    ).fun
     return min(1.0, 2 * float(np.exp(trials * min(0.0, least))))

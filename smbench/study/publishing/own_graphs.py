@@ -28,7 +28,9 @@ class Supplied:
         wanted = {facts.get("loaded") for facts in run.graphs.values()}
         for item in items:
             graphs = [
-                graph_maker(one, registry, seed)[1]() if isinstance(one, Spec) else graph_of(one, registry)
+                graph_maker(one, registry, seed)[1]()
+                if isinstance(one, Spec)
+                else graph_of(one, registry)
                 for one, *_ in instances_of(item, registry, Path())
             ]
             if wanted.isdisjoint(graph.digest for graph in graphs):
@@ -43,7 +45,11 @@ class Supplied:
         """With the row's caps. Pools that have the same two-way exchanges differ only in the digest ``belief``."""
         found = self._by_digest.get(self._facts[row.graph].get("loaded"), [])
         capped = [with_caps(graph, row.cycles, row.chains) for graph in found]
-        return max(capped, key=lambda one: one.replace(p_vertex=row.pv, p_edge=row.pe).digest == belief, default=None)
+        return max(
+            capped,
+            key=lambda one: one.replace(p_vertex=row.pv, p_edge=row.pe).digest == belief,
+            default=None,
+        )
 
 
 def member_of(row: Row) -> str:
@@ -54,14 +60,27 @@ def member_of(row: Row) -> str:
 def nameless_copy(graph: Graph, rows: list[Row]) -> bytes:
     """Its numbers, and only those columns that the rows' costs and truths name. A column of text becomes numbers."""
     named = sorted({value for row in rows for value in options_of(row.truth)[1].values()})
-    vertex_data = {name: _ranks(graph.column(name)) for name in named if columns_named(list(graph.vertex_data), name)}
+    vertex_data = {
+        name: _ranks(graph.column(name))
+        for name in named
+        if columns_named(list(graph.vertex_data), name)
+    }
     for name in sorted({row.vertex_cost for row in rows if isinstance(row.vertex_cost, str)}):
         vertex_data[name] = list(map(repr, vertex_costs(graph, name).tolist()))
-    fees, columns = {row.edge_cost for row in rows if isinstance(row.edge_cost, str)}, list(graph.edge_data)
+    fees, columns = (
+        {row.edge_cost for row in rows if isinstance(row.edge_cost, str)},
+        list(graph.edge_data),
+    )
     kept = sorted({columns[place] for name in fees for place in columns_named(columns, name)})
     record = {"n": graph.n, "u": graph.u.tolist(), "v": graph.v.tolist(), **pool_arguments(graph)}
-    record |= {key: compact(getattr(graph, key)).squeeze().tolist() for key in ("weight", "p_edge", "p_vertex")}
-    record |= {"vertex_data": vertex_data, "edge_data": {name: graph.edge_data[name].tolist() for name in kept}}
+    record |= {
+        key: compact(getattr(graph, key)).squeeze().tolist()
+        for key in ("weight", "p_edge", "p_vertex")
+    }
+    record |= {
+        "vertex_data": vertex_data,
+        "edge_data": {name: graph.edge_data[name].tolist() for name in kept},
+    }
     return json.dumps(record).encode()
 
 
@@ -78,8 +97,18 @@ def graph_from_copy(content: bytes, name: str, most_vertices: float) -> Graph:
         if record["n"] > most_vertices:
             raise ValueError("it has more vertices than the run says")
         graph = graph_from_arguments({**record, "name": name})
-        if any(len(column) != graph.n or set(map(type, column)) - {str} for column in graph.vertex_data.values()):
+        if any(
+            len(column) != graph.n or set(map(type, column)) - {str}
+            for column in graph.vertex_data.values()
+        ):
             raise ValueError("a column does not have one text for each vertex")
-    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError) as error:
+    except (
+        ValueError,
+        TypeError,
+        KeyError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
         raise InputError(f"the copy of its graph is damaged ({describe(error)})") from None
     return graph

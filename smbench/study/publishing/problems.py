@@ -61,7 +61,9 @@ class _Generate:
 
     def _made(self) -> _Generated | str:
         if is_download(self.spec):
-            return f"its graph is a download, which verify never starts by itself; add -g {self.spec}"
+            return (
+                f"its graph is a download, which verify never starts by itself; add -g {self.spec}"
+            )
         try:
             graph = graph_maker(source_of(self.spec)[1], own_registry(), self.seed)[1]()
             by_caps = {caps: without_pool(with_caps(graph, *caps)) for caps in self.caps}
@@ -79,7 +81,9 @@ class Problems:
         self._supplied = Supplied(graphs, run, own_registry(), study.seed)
         self._generated: dict[str, _Generated | str] = {}
         self._made: dict[tuple[Any, ...], NamedProblem] = {}
-        self.store = StoreWithTies(method=Method(study.engine, study.gap, study.seed, study.time_limit))
+        self.store = StoreWithTies(
+            method=Method(study.engine, study.gap, study.seed, study.time_limit)
+        )
         self.copies: set[str] = set()
         """The names of the graphs that were taken from the bundle's own copies."""
         self.rounded_otherwise: set[str] = set()
@@ -102,7 +106,10 @@ class Problems:
     def generate(self, rows: list[Row], *, limited: bool) -> None:
         """Make the graphs that have a SPEC, in workers, as a SPEC's numbers do not tell all of its cost."""
         facts = self._run.graphs
-        by_spec = grouped((row for row in rows if facts[row.graph].get("spec")), lambda row: facts[row.graph]["spec"])
+        by_spec = grouped(
+            (row for row in rows if facts[row.graph].get("spec")),
+            lambda row: facts[row.graph]["spec"],
+        )
 
         most_seconds = _SECONDS_FOR_ALL + _SECONDS_FOR_EACH * len(by_spec) if limited else math.inf
 
@@ -120,10 +127,14 @@ class Problems:
             self._generated[spec], seconds = result
             return float(seconds)
 
-        with closing(LocalExecutor(Launcher(Store(), _MAKING if limited else Bounds()), self._study.workers)) as pool:
+        with closing(
+            LocalExecutor(Launcher(Store(), _MAKING if limited else Bounds()), self._study.workers)
+        ) as pool:
             seconds_of_each = Scheduler[float](pool).run(map(job, by_spec), lambda done: None)
             if any(seconds > most_seconds for seconds in itertools.accumulate(seconds_of_each)):
-                raise InputError(f"its graphs take over the limit of {most_seconds:,.0f} s to make; {REMEDY}")
+                raise InputError(
+                    f"its graphs take over the limit of {most_seconds:,.0f} s to make; {REMEDY}"
+                )
         status("")
 
     def problem_of(self, row: Row, belief: str) -> NamedProblem:
@@ -143,7 +154,9 @@ class Problems:
     def another_graph(self) -> Exception:
         """Return the finding for a row whose SPEC does not give its graph here."""
         if self._other_graph_libraries:
-            return Unverifiable(f"its SPEC gives another graph here, and the run had {self._other_graph_libraries}")
+            return Unverifiable(
+                f"its SPEC gives another graph here, and the run had {self._other_graph_libraries}"
+            )
         return Wrong("its SPEC gives another graph than the one that it was run on")
 
     def _problem(self, row: Row, belief: str) -> NamedProblem:
@@ -166,8 +179,12 @@ class Problems:
     def _hold_part(self, kind: type[Truth | Rules], text: str) -> None:
         name, options = options_of(text)
         is_the_default = text in (Row.truth, Row.rules)  # which no plugin replaces
-        if not is_the_default and not came_with_smbench(self._run.provenance, f"{kind.kind} {name}"):
-            raise Unverifiable(f"it needs a plugin's {kind.kind}, {name}, and verify runs no plugin")
+        if not is_the_default and not came_with_smbench(
+            self._run.provenance, f"{kind.kind} {name}"
+        ):
+            raise Unverifiable(
+                f"it needs a plugin's {kind.kind}, {name}, and verify runs no plugin"
+            )
         if (kind.kind, text) not in self.store.parts:
             part = own_registry().find(kind, name)
             self.store.hold_part(part, part.parse(options), text, own_registry())
@@ -177,7 +194,9 @@ class Problems:
         spec = facts.get("spec") or ""
         if facts.get("earlier_rounds"):
             if spec or row.graph_digest == belief:  # outcomes would have changed the digest
-                raise Wrong("it is said to rest on earlier rounds, but its graph is that of a first round")
+                raise Wrong(
+                    "it is said to rest on earlier rounds, but its graph is that of a first round"
+                )
             raise Unverifiable("it rests on the outcomes of earlier rounds, which are not saved")
         made = self._generated.get(spec)
         supplied = self._supplied.graph_of(row, belief)
@@ -188,12 +207,16 @@ class Problems:
         if is_download(spec) if spec else is_alias(row.graph):  # no other graph has a copy
             with suppress(OSError):
                 return self._copy(row)
-        raise Unverifiable(made or "its graph is neither generated nor in the bundle; supply it with -g")
+        raise Unverifiable(
+            made or "its graph is neither generated nor in the bundle; supply it with -g"
+        )
 
     def _copy(self, row: Row) -> Graph:
         content = self._folder.read(member_of(row))
         try:
-            copy = graph_from_copy(content, row.graph, self._run.graphs[row.graph].get("vertices", 0))
+            copy = graph_from_copy(
+                content, row.graph, self._run.graphs[row.graph].get("vertices", 0)
+            )
         except InputError as error:
             raise Wrong(str(error)) from None
         self.copies.add(row.graph)
@@ -203,7 +226,9 @@ class Problems:
         facts, graph = self._run.graphs[row.graph], made.by_caps[row.cycles, row.chains]
         may_differ = may_round_otherwise(facts["spec"])
         # The digest as loaded is that of the two-way exchanges, which leave out most of a pool's arcs.
-        has_other_arcs = may_differ and with_last_caps(graph, self._study).digest != facts.get("digest")
+        has_other_arcs = may_differ and with_last_caps(graph, self._study).digest != facts.get(
+            "digest"
+        )
         if made.digest == facts.get("loaded") and not has_other_arcs:
             return graph
         if supplied and self._other_graph_libraries:

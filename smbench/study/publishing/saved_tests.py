@@ -23,12 +23,16 @@ _FIRST_WITH_PLANS, _FIRST_WITH_BATCHES = (0, 3), (0, 4)
 def oldest_release(run: Run) -> Release:
     """Return the earliest smbench that made a run or some of its rows. One that is not named counts as the latest."""
     launches = run.provenance, *run.provenance["earlier"]
-    versions = {launch.get("versions", {}).get("smbench", "") for launch in launches} | {__version__}
+    versions = {launch.get("versions", {}).get("smbench", "") for launch in launches} | {
+        __version__
+    }
     numbers = (re.match(r"(\d{1,9})\.(\d{1,9})", version) for version in versions)
     return min((int(match[1]), int(match[2])) for match in numbers if match)
 
 
-def saved_tests(folder: RunFolder, run: Run, row: Row, oldest: Release) -> SavedPlans | SavedBatches:
+def saved_tests(
+    folder: RunFolder, run: Run, row: Row, oldest: Release
+) -> SavedPlans | SavedBatches:
     """Return the packed plans or batches of a row that did not fail. It raises `Wrong` or `Unverifiable`.
 
     ``oldest`` is the `oldest_release` of its ``run``.
@@ -54,7 +58,9 @@ def _excuse_lack_of_batches(run: Run, row: Row, oldest: Release) -> None:
     if row.rounds is None:  # which every adaptive row has
         return
     if row.setup_seconds is None and oldest < _FIRST_WITH_BATCHES:
-        raise Unverifiable("it is adaptive, and from smbench 0.3.0 or before, which saved no batches")
+        raise Unverifiable(
+            "it is adaptive, and from smbench 0.3.0 or before, which saved no batches"
+        )
     facts = run.graphs[row.graph]
     tests = min(row.queries or 0, facts.get("edges", 0))
     # Checks count towards the most that is saved, and the row does not say how many it made.
@@ -63,7 +69,9 @@ def _excuse_lack_of_batches(run: Run, row: Row, oldest: Release) -> None:
         tests = facts.get("edges", 0)  # the mean of a row says little of its longest courses
     plays = row.trials or (row.repeats or 1) * 2 ** min(tests + checks, MOST_COINS)
     if plays * (tests + checks) > MOST_SAVED:
-        raise Unverifiable(f"its batches are not saved, as happens beyond {MOST_SAVED:,} tests and checks in all")
+        raise Unverifiable(
+            f"its batches are not saved, as happens beyond {MOST_SAVED:,} tests and checks in all"
+        )
 
 
 def check_counts(saved: SavedPlans | SavedBatches, row: Row, edges: int) -> None:

@@ -41,6 +41,8 @@ class _OtherTies(Untested):
     def __init__(self, rules: Ruleset, seed: int) -> None:
         self._rules, self._seed = rules, seed
 
-    def propose(self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None) -> Ints:
+    def propose(
+        self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
+    ) -> Ints:
         """All trials have the same order of preference, as they have on any one processor."""
         return self._rules.propose(problem, tests, outcomes, np.random.default_rng(self._seed))

@@ -19,7 +19,12 @@ from smbench.registry.kinds import Sparsifier
 from smbench.study.cells import Cell
 from smbench.study.context import Context
 from smbench.study.measure import Measured, measure_batches, measure_plans
-from smbench.study.publishing.agreement import RESULTS, check_own_numbers, check_scores, checked_sample
+from smbench.study.publishing.agreement import (
+    RESULTS,
+    check_own_numbers,
+    check_scores,
+    checked_sample,
+)
 from smbench.study.publishing.descriptions import Descriptions
 from smbench.study.publishing.effort import SCORING, Workload, probe, seconds_to_score
 from smbench.study.publishing.findings import Unverifiable, Wrong
@@ -48,7 +53,9 @@ from smbench.workers.serving import Bounds
 
 STATUSES = "verified", "wrong", "unverifiable"
 FALSE_ALARM = 0.001  # the chance that any row of an honest run is found too lucky
-_SUSPICIOUS = 0.3  # a bound below which a row gets many more fresh trials; about 1 honest row in 100 does
+_SUSPICIOUS = (
+    0.3  # a bound below which a row gets many more fresh trials; about 1 honest row in 100 does
+)
 _SECONDS_TO_UNCOVER = 1e-4  # the coins of one trial
 _NOBODY = ConfiguredAlgorithm(Sparsifier("saved", lambda graph, limits, rng: ()), {}, "")
 _NOT_READ = "baseline", "plugins"
@@ -64,7 +71,17 @@ class Checked:
     fresh_ratio: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        place = "key", "graph", "sparsifier", "params", "name", *PROBLEM, *LIMIT_FIELDS.values(), "target", "ratio"
+        place = (
+            "key",
+            "graph",
+            "sparsifier",
+            "params",
+            "name",
+            *PROBLEM,
+            *LIMIT_FIELDS.values(),
+            "target",
+            "ratio",
+        )
         outcome = {"fresh_ratio": self.fresh_ratio, "status": self.status, "reason": self.reason}
         return {key: getattr(self.row, key) for key in place} | outcome
 
@@ -92,13 +109,21 @@ class Verification:
         """Whether some row is verified and nothing is wrong. If ``strict``, all rows must be there and verified."""
         counts = self.counts
         is_incomplete = counts["unverifiable"] or self.missing
-        return bool(counts["verified"]) and not (counts["wrong"] or self.faults or (self.strict and is_incomplete))
+        return bool(counts["verified"]) and not (
+            counts["wrong"] or self.faults or (self.strict and is_incomplete)
+        )
 
     def __repr__(self) -> str:
         return ", ".join(f"{count:,} {status}" for status, count in self.counts.items())
 
     def to_dict(self) -> dict[str, Any]:
-        header = {"format": 1, "ok": self.ok, **self.counts, "missing": self.missing, "seed": self.seed}
+        header = {
+            "format": 1,
+            "ok": self.ok,
+            **self.counts,
+            "missing": self.missing,
+            "seed": self.seed,
+        }
         rows = [checked.to_dict() for checked in self.rows]
         return header | {"faults": self.faults, "notes": self.notes, "rows": rows}
 
@@ -116,7 +141,9 @@ class Request:
 def verify_run(folder: RunFolder, request: Request, progress: Progress | None) -> Verification:
     """Check the run in a ``folder`` or a bundle. ``progress`` hears how many of its rows are scored."""
     run = folder.load_untuned(request.study)
-    seed = secrets.randbelow(10**15) if request.seed is None else request.seed  # the author must not foresee it
+    seed = (
+        secrets.randbelow(10**15) if request.seed is None else request.seed
+    )  # the author must not foresee it
     try:
         checker = _Checker(folder, run, request, stream_of(seed, "verify"))
         rows = checker.check_rows(progress or (lambda done, total: None))
@@ -127,17 +154,27 @@ def verify_run(folder: RunFolder, request: Request, progress: Progress | None) -
     if any(map(folder.kinds_of_tests, run.rows)):
         rows = list(map(_with_fault, rows, checker.layout.faults_by_row()))
         faults = list(checker.layout.faults_of_run())
-    return Verification(rows, run.missing, list(_notes(run, rows, checker.problems)), seed, request.strict, faults)
+    return Verification(
+        rows, run.missing, list(_notes(run, rows, checker.problems)), seed, request.strict, faults
+    )
 
 
 def _with_fault(checked: Checked, fault: str | None) -> Checked:
     """What a row's own tests show to be wrong says more, so that reason stays."""
-    return replace(checked, status="wrong", reason=fault) if fault and checked.status != "wrong" else checked
+    return (
+        replace(checked, status="wrong", reason=fault)
+        if fault and checked.status != "wrong"
+        else checked
+    )
 
 
 def _study_of(run: Run, jobs: int | None) -> Study:
     """Return the run's settings, without any that could name a file or a plugin."""
-    plain = (key for key, one in SETTINGS.items() if one.repeated and one.takes != SPEC and key not in _NOT_READ)
+    plain = (
+        key
+        for key, one in SETTINGS.items()
+        if one.repeated and one.takes != SPEC and key not in _NOT_READ
+    )
     saved = {key: run.settings[key] for key in plain if run.settings.get(key) not in (None, [])}
     return Study(**{key: check_setting(key, value) for key, value in saved.items()}, jobs=jobs)
 
@@ -174,7 +211,9 @@ class _Checker:
         rows = self._run.rows
         found: dict[int, Checked] = {}
         cells: dict[int, Cell] = {}
-        for number, row in enumerate(rows):  # first of all, as workers must start with every problem in their store
+        for number, row in enumerate(
+            rows
+        ):  # first of all, as workers must start with every problem in their store
             try:
                 cells[number] = self._cell(row)
             except (Wrong, Unverifiable) as finding:
@@ -187,7 +226,9 @@ class _Checker:
             except (Wrong, Unverifiable) as finding:
                 found[number] = self._not_verified(row, finding)
             except PluginError as error:
-                found[number] = self._not_verified(row, Unverifiable(f"its tests could not be scored: {error}"))
+                found[number] = self._not_verified(
+                    row, Unverifiable(f"its tests could not be scored: {error}")
+                )
 
         sampled = (cell.problem for number, cell in cells.items() if rows[number].trials)
         kernels = frozenset(name for problem in sampled for name in problem.solver.effort.kernels)
@@ -195,7 +236,11 @@ class _Checker:
         with closing(LocalExecutor(launcher, self._study.workers)) as executor:
             context, settled = Context(self._study, executor), len(found)
             jobs = Scheduler[None](executor)
-            list(jobs.run(map(job, cells), lambda part: progress(len(found) - settled + part, len(cells))))
+            list(
+                jobs.run(
+                    map(job, cells), lambda part: progress(len(found) - settled + part, len(cells))
+                )
+            )
         return [found[number] for number in range(len(rows))]
 
     def _not_verified(self, row: Row, finding: Exception) -> Checked:
@@ -240,10 +285,18 @@ class _Checker:
             checked = yield from self._check_batches(context, cell, row, tests, saved, stream)
         else:
             checked = yield from self._check_plans(context, cell, row, tests, saved, stream)
-        return _with_fault(checked, self._descriptions.fault_of_facts(row, cell, self.layout.study_of(row.graph)))
+        return _with_fault(
+            checked, self._descriptions.fault_of_facts(row, cell, self.layout.study_of(row.graph))
+        )
 
     def _check_batches(
-        self, context: Context, cell: Cell, row: Row, tests: SavedBatches, saved: Sample, stream: int | None
+        self,
+        context: Context,
+        cell: Cell,
+        row: Row,
+        tests: SavedBatches,
+        saved: Sample,
+        stream: int | None,
     ) -> Job[Checked]:
         """Batches answer only the trials in which they were made, so there can be no fresh ones."""
         batches = unpacked_batches(tests, cell)
@@ -258,7 +311,9 @@ class _Checker:
 
         again, closely = yield from check_scores(row, saved, cell, self._study, score)
         if again.unrepeatable:
-            raise Wrong("it asks for different batches after the same outcomes, so it may have foreseen the others")
+            raise Wrong(
+                "it asks for different batches after the same outcomes, so it may have foreseen the others"
+            )
         agreement = f"its batches give its numbers{closely}"
         if stream is None:
             return Checked(row, "verified", f"{agreement}, which owe nothing to chance")
@@ -270,7 +325,13 @@ class _Checker:
         return Checked(row, "verified", f"{agreement}, and its tests pass as their chances allow")
 
     def _check_plans(
-        self, context: Context, cell: Cell, row: Row, tests: SavedPlans, saved: Sample, stream: int | None
+        self,
+        context: Context,
+        cell: Cell,
+        row: Row,
+        tests: SavedPlans,
+        saved: Sample,
+        stream: int | None,
     ) -> Job[Checked]:
         plans = unpacked_plans(tests, cell)
 
@@ -282,10 +343,17 @@ class _Checker:
         if row.trials is None or saved.certain:
             return Checked(row, "verified", f"{agreement}, which owe nothing to chance")
         # A second look decides alone, so the first only saves time, and adds no false alarm.
-        for trials, threshold in (max(50, row.trials), _SUSPICIOUS), (max(2000, 10 * row.trials), self._alpha):
-            fresh, sample, *_ = yield from measure_plans(context, cell, plans, self._fresh_stream, trials)
+        for trials, threshold in (
+            (max(50, row.trials), _SUSPICIOUS),
+            (max(2000, 10 * row.trials), self._alpha),
+        ):
+            fresh, sample, *_ = yield from measure_plans(
+                context, cell, plans, self._fresh_stream, trials
+            )
             assert sample
             if chance_of_gap(saved, sample) >= threshold:
                 return Checked(row, "verified", f"{agreement}, and fresh trials agree", fresh.ratio)
         gap = f"its ratio is {saved.ratio or 0:.4f}, but {fresh.ratio or 0:.4f} in {trials:,} fresh trials"
-        return Checked(row, "wrong", f"{gap}: its plans seem fitted to the seed's trials", fresh.ratio)
+        return Checked(
+            row, "wrong", f"{gap}: its plans seem fitted to the seed's trials", fresh.ratio
+        )

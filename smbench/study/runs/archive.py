@@ -23,7 +23,15 @@ _MANIFEST = "run.json"
 _FOLDERS = "cells", "graphs", "provenance", "studies"
 _COMMENT = b"smbench bundle"
 _UNIX, _READABLE_FILE = 3, (stat.S_IFREG | 0o644) << 16
-_DAMAGE = zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError, RuntimeError, OverflowError
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    ValueError,
+    NotImplementedError,
+    RuntimeError,
+    OverflowError,
+)
 
 
 class _Growth(NamedTuple):
@@ -56,9 +64,13 @@ def read_archive(path: Path) -> dict[str, bytes]:
     except InputError as error:
         raise error.within(str(path)) from None
     except _DAMAGE as error:
-        raise InputError(f"{path} is damaged, or is neither a bundle nor a run folder ({describe(error)})") from None
+        raise InputError(
+            f"{path} is damaged, or is neither a bundle nor a run folder ({describe(error)})"
+        ) from None
     except OSError as error:
-        raise InputError(f"cannot read {path}, which may be damaged: {error.strerror or error}") from None
+        raise InputError(
+            f"cannot read {path}, which may be damaged: {error.strerror or error}"
+        ) from None
 
 
 def _run_in(archive: zipfile.ZipFile, outer_size: int, wrappers_left: int) -> dict[str, bytes]:
@@ -87,8 +99,14 @@ def _place_of(member: zipfile.ZipInfo) -> PureWindowsPath:
 
 def _files_of(archive: zipfile.ZipFile) -> _Members:
     """Leave out folders, and the files named ``._NAME`` in which macOS keeps the attributes of each file."""
-    files = {_place_of(one).parts: one for one in archive.infolist() if not one.filename.endswith(("/", "\\"))}
-    return {parts: member for parts, member in files.items() if parts and not parts[-1].startswith("._")}
+    files = {
+        _place_of(one).parts: one
+        for one in archive.infolist()
+        if not one.filename.endswith(("/", "\\"))
+    }
+    return {
+        parts: member for parts, member in files.items() if parts and not parts[-1].startswith("._")
+    }
 
 
 def _outermost(paths: list[tuple[str, ...]], nouns: str) -> tuple[str, ...] | None:
@@ -101,10 +119,14 @@ def _outermost(paths: list[tuple[str, ...]], nouns: str) -> tuple[str, ...] | No
 
 
 def _files_of_run(members: _Members, top: tuple[str, ...]) -> dict[str, zipfile.ZipInfo]:
-    inside = {parts[len(top) :]: member for parts, member in members.items() if parts[: len(top)] == top}
+    inside = {
+        parts[len(top) :]: member for parts, member in members.items() if parts[: len(top)] == top
+    }
 
     def is_of_the_run(parts: tuple[str, ...]) -> bool:
-        in_a_folder = len(parts) == 2 and parts[0] in _FOLDERS and parts[1].endswith((".json", ".npy"))
+        in_a_folder = (
+            len(parts) == 2 and parts[0] in _FOLDERS and parts[1].endswith((".json", ".npy"))
+        )
         return in_a_folder or parts == (_MANIFEST,)
 
     return {"/".join(parts): member for parts, member in inside.items() if is_of_the_run(parts)}
@@ -112,7 +134,9 @@ def _files_of_run(members: _Members, top: tuple[str, ...]) -> dict[str, zipfile.
 
 def _content(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
     with archive.open(member) as file:
-        content = file.read(member.file_size + 1)  # without a size, a member that lies about it could fill the memory
+        content = file.read(
+            member.file_size + 1
+        )  # without a size, a member that lies about it could fill the memory
     if len(content) != member.file_size:
         raise zipfile.BadZipFile(f"{member.filename!r} is cut short")
     return content
@@ -120,12 +144,16 @@ def _content(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
 
 def _check(members: list[zipfile.ZipInfo]) -> None:
     if len(members) > MAX_MEMBERS:
-        raise InputError(f"it has {len(members):,} members, over a bundle's limit of {MAX_MEMBERS:,}")
+        raise InputError(
+            f"it has {len(members):,} members, over a bundle's limit of {MAX_MEMBERS:,}"
+        )
     for member in members:
         if fault := _fault_of(member):
             raise InputError(f"its member {member.filename[:200]!r} {fault}")
     if (total := sum(member.file_size for member in members)) > MAX_TOTAL_BYTES:
-        raise InputError(f"it unpacks to {total:,} bytes, over a bundle's limit of {MAX_TOTAL_BYTES:,}")
+        raise InputError(
+            f"it unpacks to {total:,} bytes, over a bundle's limit of {MAX_TOTAL_BYTES:,}"
+        )
     counts = Counter(_place_of(member).as_posix() for member in members)
     if twice := [name for name, count in counts.items() if count > 1]:
         raise InputError(f"it has two members named {twice[0][:200]!r}")
@@ -136,7 +164,9 @@ def _fault_of(member: zipfile.ZipInfo) -> str | None:
     if place.anchor or ".." in place.parts or stat.S_ISLNK(member.external_attr >> 16):
         return "points outside it"
     if member.file_size > MAX_MEMBER_BYTES:
-        return f"has {member.file_size:,} bytes, over the limit of {MAX_MEMBER_BYTES:,} for one member"
+        return (
+            f"has {member.file_size:,} bytes, over the limit of {MAX_MEMBER_BYTES:,} for one member"
+        )
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         return "is packed by a method other than deflate"
     return None
@@ -150,7 +180,11 @@ def _check_growth(members: list[zipfile.ZipInfo], zip_size: int) -> None:
 def _excess_growth(members: list[zipfile.ZipInfo], zip_size: int) -> str | None:
     """Say which kind of member unpacks to too much for a zip of this size, if any does."""
     for ending, growth in _GROWTH.items():
-        unpacked = sum(member.file_size for member in members if _place_of(member).name.lower().endswith(ending))
+        unpacked = sum(
+            member.file_size
+            for member in members
+            if _place_of(member).name.lower().endswith(ending)
+        )
         limit = growth.free_bytes + growth.factor * zip_size
         if unpacked > limit:
             return f"its {ending} files unpack to {unpacked:,} bytes, over the limit of {limit:,} for a zip of its size"
@@ -164,7 +198,9 @@ def write_archive(path: Path, members: Sequence[tuple[str, bytes]]) -> None:
     """
     with replacing(path) as draft:
         written = _write(draft, members, zipfile.ZIP_DEFLATED)
-        if _excess_growth(written, draft.stat().st_size):  # a run in which nothing varies packs too well to be read
+        if _excess_growth(
+            written, draft.stat().st_size
+        ):  # a run in which nothing varies packs too well to be read
             _write(draft, members, zipfile.ZIP_STORED)
         try:
             _check(written)

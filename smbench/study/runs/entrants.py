@@ -40,7 +40,13 @@ class Entrant:
         digest = first.code_digest or str(record.get("digest", f"of {run_name}"))
         package = first.package or ("smbench" if record.get("from") == "smbench" else None)
         values: dict[Hashable, float] = {
-            (problem_of(run, row), row.realizations, row.generators, row.trials, row.repeats): row.ratio
+            (
+                problem_of(run, row),
+                row.realizations,
+                row.generators,
+                row.trials,
+                row.repeats,
+            ): row.ratio
             for row in rows
             if row.ratio is not None and not _turns_on_ties(run, row)
         }
@@ -70,7 +76,11 @@ class Entrant:
         if any(not math.isclose(self.values[key], other.values[key], abs_tol=1e-9) for key in met):
             return "they have different ratios on the same random numbers"
         settings = (self.row.defaults | self.row.params).values()
-        if not is_proved and self.code[0] != "smbench" and any(isinstance(value, str) for value in settings):
+        if (
+            not is_proved
+            and self.code[0] != "smbench"
+            and any(isinstance(value, str) for value in settings)
+        ):
             return "a parameter is text, which may name a file or be hidden by a bundle"
         return None
 
@@ -104,7 +114,11 @@ def _name(entrants: list[Entrant]) -> list[str]:
     }
     for one in entrants:
         mark = RUN_MARK + one.run_name if one.row.sparsifier in clashes else ""
-        one.names = {"sparsifier": one.row.sparsifier + mark, "params": one.row.params, "defaults": one.row.defaults}
+        one.names = {
+            "sparsifier": one.row.sparsifier + mark,
+            "params": one.row.params,
+            "defaults": one.row.defaults,
+        }
         one.names["name"] = one.row.name
     while (labels := Counter(one.label for one in entrants)).total() > len(labels):
         for one in entrants:  # names that were given by `as=` can clash too
@@ -120,6 +134,8 @@ def _note(name: str, entrants: list[Entrant]) -> str:
         return " ".join(filter(None, [package, version, f"code {str(digest)[:8]}", files]))
 
     pairs = itertools.combinations(entrants, 2)
-    reason = next(a.differs_from(b) for a, b in pairs if a.code != b.code or a.row.spec == b.row.spec)
+    reason = next(
+        a.differs_from(b) for a, b in pairs if a.code != b.code or a.row.spec == b.row.spec
+    )
     each = dict.fromkeys(f"{one.names['sparsifier']} ({origin(one)})" for one in entrants)
     return f"the algorithms named {name} are kept apart, as {reason}: {', '.join(each)}"

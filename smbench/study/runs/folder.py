@@ -24,7 +24,13 @@ from smbench.problem.statistics.sample import Sample
 from smbench.registry.specs import options_of
 from smbench.study.runs.archive import HOW_TO_TRUST, read_archive
 from smbench.study.runs.field_types import check_types
-from smbench.study.runs.record_types import check_extras, check_manifest, check_provenance, check_row, check_sample
+from smbench.study.runs.record_types import (
+    check_extras,
+    check_manifest,
+    check_provenance,
+    check_row,
+    check_sample,
+)
 from smbench.study.runs.rows import Row, Run, grouped
 from smbench.study.runs.saved_batches import SavedBatches
 from smbench.study.runs.saved_plans import SavedPlans
@@ -33,11 +39,24 @@ from smbench.study.runs.tuning import tuned
 FORMAT = 1
 Saved = TypeVar("Saved", SavedPlans, SavedBatches)
 log = logging.getLogger("smbench")
-NAMES = "graph", "params", "defaults", "name"  # all that the manifest may say of a row; its numbers are the cell's
-_KEPT_IN_MEMORY = "sample", "provenance", "reads", "unisolated"  # of a cell's record, whose plans may be large
+NAMES = (
+    "graph",
+    "params",
+    "defaults",
+    "name",
+)  # all that the manifest may say of a row; its numbers are the cell's
+_KEPT_IN_MEMORY = (
+    "sample",
+    "provenance",
+    "reads",
+    "unisolated",
+)  # of a cell's record, whose plans may be large
 # Graphs that came out equal share their cells, so a run may list a cell several times, and a report reads it each time.
 _FREE_BYTES_TO_READ, _MOST_READINGS = 20 * 10**6, 10
-_MOST_SECOND_NAMES, _MOST_METRICS = 20, 1000  # a report compares every two algorithms, and gives each metric a column
+_MOST_SECOND_NAMES, _MOST_METRICS = (
+    20,
+    1000,
+)  # a report compares every two algorithms, and gives each metric a column
 _DAMAGE = OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError
 
 
@@ -62,12 +81,19 @@ def open_run(path: Path) -> "RunFolder":
     return _ZippedFolder(path) if path.is_file() else RunFolder(path)
 
 
-def cell_files(row: Row, sample: Sample | None, launch: str, extras: Mapping[str, Any]) -> dict[str, bytes]:
+def cell_files(
+    row: Row, sample: Sample | None, launch: str, extras: Mapping[str, Any]
+) -> dict[str, bytes]:
     """The contents by path. The JSON file comes last: a cell exists only once all of it does.
 
     ``extras`` are further entries of that file, such as the ``plans``.
     """
-    record: dict[str, Any] = {"format": FORMAT, "row": row.to_dict(), "provenance": launch, "sample": None}
+    record: dict[str, Any] = {
+        "format": FORMAT,
+        "row": row.to_dict(),
+        "provenance": launch,
+        "sample": None,
+    }
     files = {}
     if sample is not None:
         np.save(buffer := io.BytesIO(), np.stack([sample.optimum, sample.loss]))
@@ -123,7 +149,11 @@ class RunFolder:
         """Hold the folder against a second writer. The system frees the lock if this process dies."""
         import filelock
 
-        if (manifest := self.path / "run.json").is_file() and _is_manifest(manifest) and not outputs.force:
+        if (
+            (manifest := self.path / "run.json").is_file()
+            and _is_manifest(manifest)
+            and not outputs.force
+        ):
             self.manifest()
         outputs.check(manifest, _is_manifest)
         outputs.check(self.path / ".lock", lambda file: False)  # ours is empty
@@ -133,7 +163,9 @@ class RunFolder:
         try:
             lock.acquire(timeout=0.5)  # the workers of a killed run take a moment to follow it
         except filelock.Timeout:
-            raise InputError(f"{self.path}: another run is writing to this folder; wait, or use another") from None
+            raise InputError(
+                f"{self.path}: another run is writing to this folder; wait, or use another"
+            ) from None
         except OSError as error:
             raise InputError(f"cannot write {self.path}: {error.strerror}") from None
         try:
@@ -152,29 +184,49 @@ class RunFolder:
         or ``None`` if it has nothing to compute.
         """
         if launch:
-            write_text(self.path / "provenance" / f"{launch}.json", json.dumps(run.provenance, indent=1))
-        header = {"format": FORMAT, "settings": run.settings, "provenance": run.provenance, "graphs": run.graphs}
-        if _is_manifest(last := self.path / "run.json") and self.manifest()["cells"] != study["cells"]:
+            write_text(
+                self.path / "provenance" / f"{launch}.json", json.dumps(run.provenance, indent=1)
+            )
+        header = {
+            "format": FORMAT,
+            "settings": run.settings,
+            "provenance": run.provenance,
+            "graphs": run.graphs,
+        }
+        if (
+            _is_manifest(last := self.path / "run.json")
+            and self.manifest()["cells"] != study["cells"]
+        ):
             make_folder(self.path / "studies")
-            free = next(n for n in itertools.count(1) if not (self.path / "studies" / f"{n}.json").exists())
+            free = next(
+                n for n in itertools.count(1) if not (self.path / "studies" / f"{n}.json").exists()
+            )
             write_text(self.path / "studies" / f"{free}.json", last.read_text(encoding="utf-8"))
         write_text(last, json.dumps(header | study, allow_nan=False) + "\n")
 
     def origins(self, manifest: dict[str, Any]) -> tuple[Path, Path]:
         """The folder that a study was started from, and the one that its graphs' paths are relative to."""
-        if "started_in" in manifest and (start := self.path.resolve() / manifest["started_in"]).is_dir():
+        if (
+            "started_in" in manifest
+            and (start := self.path.resolve() / manifest["started_in"]).is_dir()
+        ):
             start = Path(relative_path(start.resolve(), Path.cwd()))
             candidates = [start / manifest["graph_folder"]]
         else:
             start, candidates = Path(), []
         files = [options_of(str(spec))[0] for spec in manifest["settings"]["graphs"]]
         candidates += [Path(), self.path.parent]
-        return start, max(candidates, key=lambda folder: sum(os.path.exists(folder / file) for file in files))  # noqa: PTH110
+        return start, max(
+            candidates,
+            key=lambda folder: sum(os.path.exists(folder / file) for file in files),  # noqa: PTH110
+        )
 
     def finish(self, reads: Mapping[str, Any]) -> None:
         """Add to the record of the study what its plugins have read, as in `Run.reads`."""
         if reads:
-            write_text(self.path / "run.json", json.dumps(self.manifest() | {"reads": reads}) + "\n")
+            write_text(
+                self.path / "run.json", json.dumps(self.manifest() | {"reads": reads}) + "\n"
+            )
 
     def save(self, row: Row, sample: Sample | None, launch: str, extras: Mapping[str, Any]) -> None:
         """Save a row. ``extras`` are as in `cell_files`."""
@@ -193,7 +245,9 @@ class RunFolder:
         """Save a row that was read under another key as well."""
         record = self._record(row.key)
         extras = {
-            part: value for part, value in record.items() if part not in ("format", "row", "provenance", "sample")
+            part: value
+            for part, value in record.items()
+            if part not in ("format", "row", "provenance", "sample")
         }
         self.save(copied := replace(row, key=key), self.sample(row), record["provenance"], extras)
         return copied
@@ -261,7 +315,11 @@ class RunFolder:
         return row
 
     def _damaged(self, key: str, error: Exception) -> Row | None:
-        log.warning("the saved row %s is damaged and counts as missing (%s)", self._cells / key, describe(error))
+        log.warning(
+            "the saved row %s is damaged and counts as missing (%s)",
+            self._cells / key,
+            describe(error),
+        )
         return None
 
     def sample(self, row: Row) -> Sample | None:
@@ -272,9 +330,22 @@ class RunFolder:
             tested, untested = map(float, extras.get("rare", (0, 0)))
             repeat_loss = np.array(extras["repeat_loss"], float)
             interaction, slack = float(extras["interaction"]), float(extras.get("slack", 0))
-            sample = Sample(optimum, loss, repeat_loss, interaction, extras["certain"], (tested, untested), slack)
+            sample = Sample(
+                optimum,
+                loss,
+                repeat_loss,
+                interaction,
+                extras["certain"],
+                (tested, untested),
+                slack,
+            )
             check_sample(sample)
-        except (*_DAMAGE, OverflowError, SyntaxError, TokenError) as error:  # numpy parses the header as Python
+        except (
+            *_DAMAGE,
+            OverflowError,
+            SyntaxError,
+            TokenError,
+        ) as error:  # numpy parses the header as Python
             self._damaged(row.key, error)
             return None
         return sample
@@ -322,14 +393,20 @@ class RunFolder:
     def earlier_launches(self, rows: list[Row], latest: Mapping[str, Any]) -> list[dict[str, Any]]:
         """The provenance of the other launches that computed some of these rows."""
         used = set(map(self.launch_of, rows))
-        return [record for launch, record in self.launches().items() if launch in used and record != latest]
+        return [
+            record
+            for launch, record in self.launches().items()
+            if launch in used and record != latest
+        ]
 
     def load(self, study: int | None = None) -> Run:
         """The grid last run in this folder, or an earlier one, as far as it got."""
         run = self.load_untuned(study)
         for graph, rows in grouped(run.rows, lambda row: row.graph).items():
             if len({bool(row.target) for row in rows}) > 1:  # no table can show them together
-                raise InputError(f"{self.path} is damaged: only some of the rows on {graph[:200]} have a target")
+                raise InputError(
+                    f"{self.path} is damaged: only some of the rows on {graph[:200]} have a target"
+                )
         return tuned(run)
 
     def load_untuned(self, study: int | None = None) -> Run:
@@ -339,11 +416,20 @@ class RunFolder:
             check_manifest(manifest)
             planned = [(cell, Path(cell["key"]).name) for cell in manifest["cells"]]
             saved = {key: self.row(key) for key in dict.fromkeys(key for _, key in planned)}
-            rows = [_as_planned(row, cell, manifest) for cell, key in planned if (row := saved[key])]
+            rows = [
+                _as_planned(row, cell, manifest) for cell, key in planned if (row := saved[key])
+            ]
             # A bundle has its earlier launches in the manifest.
             provenance = dict(manifest["provenance"])
             provenance.setdefault("earlier", self.earlier_launches(rows, manifest["provenance"]))
-            run = Run(rows, manifest["settings"], provenance, manifest["graphs"], self.sample, reused=len(rows))
+            run = Run(
+                rows,
+                manifest["settings"],
+                provenance,
+                manifest["graphs"],
+                self.sample,
+                reused=len(rows),
+            )
         except (TypeError, KeyError, ValueError) as error:
             raise InputError(f"{self.path / 'run.json'} is damaged ({describe(error)})") from None
         if missing := len(planned) - len(rows):
@@ -351,7 +437,9 @@ class RunFolder:
                 f"unfinished: {missing:,} of {plural(len(planned), 'row')} are missing; run it again to resume"
             )
         if others := len(set(self._listed("cells")) - {key for _, key in planned}):
-            run.notes.append(f"the folder also keeps {plural(others, 'row')} of earlier grids or code, not shown")
+            run.notes.append(
+                f"the folder also keeps {plural(others, 'row')} of earlier grids or code, not shown"
+            )
         if earlier := len(self._listed("studies")):
             run.notes.append(
                 f"the folder keeps {plural(earlier, 'earlier study', 'earlier studies')}; see one with --study 1"
@@ -369,21 +457,37 @@ class RunFolder:
             manifest: dict[str, Any] = json.loads(self.read(name))
             version = manifest["format"]
         except (FileNotFoundError, NotADirectoryError):
-            cause = "not a run folder: it has no run.json" if self.path.exists() else "no such folder or bundle"
-            cause = f"it keeps no earlier study {study}" if study is not None and self.path.exists() else cause
+            cause = (
+                "not a run folder: it has no run.json"
+                if self.path.exists()
+                else "no such folder or bundle"
+            )
+            cause = (
+                f"it keeps no earlier study {study}"
+                if study is not None and self.path.exists()
+                else cause
+            )
             raise InputError(f"{self.path}: {cause}") from None
         except (OSError, ValueError, TypeError, KeyError, RecursionError) as error:
-            raise InputError(f"{file} is damaged, or is not smbench's ({describe(error)})") from None
+            raise InputError(
+                f"{file} is damaged, or is not smbench's ({describe(error)})"
+            ) from None
         if not isinstance(version, int) or version < FORMAT:
-            raise InputError(f"{file} is damaged, or is not smbench's (its format is {str(version)[:40]!r})")
+            raise InputError(
+                f"{file} is damaged, or is not smbench's (its format is {str(version)[:40]!r})"
+            )
         if version != FORMAT:
-            raise InputError(f"{self.path} has format {version}, newer than this smbench's {FORMAT}; upgrade smbench")
+            raise InputError(
+                f"{self.path} has format {version}, newer than this smbench's {FORMAT}; upgrade smbench"
+            )
         return manifest
 
 
 def _as_planned(row: Row, cell: Mapping[str, Any], manifest: Mapping[str, Any]) -> Row:
     """Under the names of one study, as several studies may share a cell."""
-    named = row.renamed({key: cell[key] for key in NAMES if key in cell} | {"suite": manifest.get("suite")})
+    named = row.renamed(
+        {key: cell[key] for key in NAMES if key in cell} | {"suite": manifest.get("suite")}
+    )
     if named is not row:
         check_row(named)
     if named.graph not in manifest["graphs"]:
@@ -412,7 +516,11 @@ class _ZippedFolder(RunFolder):
         if algorithms > cells + _MOST_SECOND_NAMES:
             return f"it lists {plural(cells, 'saved row')} under the names of {algorithms:,} algorithms"
         metrics = len({name for row in run.rows for name in row.metrics})
-        return f"it has {metrics:,} metrics, over the limit of {_MOST_METRICS:,}" if metrics > _MOST_METRICS else None
+        return (
+            f"it has {metrics:,} metrics, over the limit of {_MOST_METRICS:,}"
+            if metrics > _MOST_METRICS
+            else None
+        )
 
     def stored_bytes(self, rows: list[Row]) -> int:
         return self.path.stat().st_size
@@ -426,4 +534,8 @@ class _ZippedFolder(RunFolder):
         return len(self.read(name))
 
     def _listed(self, folder: str) -> list[str]:
-        return [file.stem for file in map(PurePosixPath, self._members) if file.match(f"{folder}/*.json")]
+        return [
+            file.stem
+            for file in map(PurePosixPath, self._members)
+            if file.match(f"{folder}/*.json")
+        ]

@@ -23,11 +23,17 @@ class _Choice(NamedTuple):
 def merged(runs: Mapping[str, Run]) -> Run:
     """``runs`` are by name. Graphs and families are called as the first calls them."""
     runs = _with_common_digests(runs)
-    problems = {name: grouped(run.rows, lambda row: problem_of(run, row)) for name, run in runs.items()}  # noqa: B023
+    problems = {
+        name: grouped(run.rows, lambda row: problem_of(run, row))
+        for name, run in runs.items()  # noqa: B023
+    }
     shared = _shared(runs, problems)
     entrants, notes = entrants_of(runs)
     choices = list(_choices(problems, shared, entrants))
-    rows = [row.renamed(entrants[name, row.label].names | {"graph": graph}) for name, row, graph in choices]
+    rows = [
+        row.renamed(entrants[name, row.label].names | {"graph": graph})
+        for name, row, graph in choices
+    ]
     sources = {(row.label, row.key): choice for row, choice in zip(rows, choices, strict=True)}
     if len({row.machine or (name,) for name, row, _ in choices if row.seconds is not None}) > 1:
         rows = [replace(row, seconds=None, setup_seconds=None) for row in rows]
@@ -48,10 +54,19 @@ def merged(runs: Mapping[str, Run]) -> Run:
     return Run(
         rows,
         _settings(runs, rows, entrants),
-        {"runs": {name: {"settings": run.settings, **run.provenance} for name, run in runs.items()}},
+        {
+            "runs": {
+                name: {"settings": run.settings, **run.provenance} for name, run in runs.items()
+            }
+        },
         {name: facts for name, facts in first.graphs.items() if name in graphs},
         samples,
-        [*_omissions(parts), *lookalikes(runs), *notes, *(f"{n}: {note}" for n in runs for note in runs[n].notes)],
+        [
+            *_omissions(parts),
+            *lookalikes(runs),
+            *notes,
+            *(f"{n}: {note}" for n in runs for note in runs[n].notes),
+        ],
         reused=len(rows),
         missing=sum(run.missing for run in runs.values()),
         merged=parts,
@@ -72,30 +87,50 @@ def _shared(runs: Mapping[str, Run], problems: Mapping[str, _Problems]) -> set[H
         return shared
     each = [f"{name} has {places_of(run, run.rows, []) or 'no rows'}" for name, run in runs.items()]
     reasons = lookalikes(runs) or each
-    raise InputError(f"the runs share no graph at the same chances, rules, costs and limits; {'; '.join(reasons)}")
+    raise InputError(
+        f"the runs share no graph at the same chances, rules, costs and limits; {'; '.join(reasons)}"
+    )
 
 
 def _choices(
-    problems: Mapping[str, _Problems], shared: set[Hashable], entrants: Mapping[tuple[str, str], Entrant]
+    problems: Mapping[str, _Problems],
+    shared: set[Hashable],
+    entrants: Mapping[tuple[str, str], Entrant],
 ) -> Iterator[_Choice]:
     """One row for each algorithm, on each shared problem of the first run. No ratio has a say in which."""
 
     def merit(choice: _Choice) -> tuple[float, ...]:
         row = choice.row
-        return row.status == "ok", row.trials or math.inf, row.repeats or 0, row.graph == choice.graph
+        return (
+            row.status == "ok",
+            row.trials or math.inf,
+            row.repeats or 0,
+            row.graph == choice.graph,
+        )
 
     for problem, rows in next(iter(problems.values())).items():
         for graph in dict.fromkeys(row.graph for row in rows if problem in shared):
-            offers = (_Choice(name, row, graph) for name, own in problems.items() for row in own[problem])
-            for rivals in grouped(offers, lambda offer: entrants[offer.run_name, offer.row.label]).values():
+            offers = (
+                _Choice(name, row, graph) for name, own in problems.items() for row in own[problem]
+            )
+            for rivals in grouped(
+                offers, lambda offer: entrants[offer.run_name, offer.row.label]
+            ).values():
                 yield max(rivals, key=merit)
 
 
-def _part(name: str, run: Run, problems: _Problems, shared: set[Hashable], choices: list[_Choice]) -> dict[str, Any]:
+def _part(
+    name: str, run: Run, problems: _Problems, shared: set[Hashable], choices: list[_Choice]
+) -> dict[str, Any]:
     inside = [row for problem, rows in problems.items() if problem in shared for row in rows]
     outside = [row for problem, rows in problems.items() if problem not in shared for row in rows]
     used = len({id(choice.row) for choice in choices if choice.run_name == name})
-    counts = {"rows": len(run.rows), "used": used, "repeated": len(inside) - used, "left_out": len(outside)}
+    counts = {
+        "rows": len(run.rows),
+        "used": used,
+        "repeated": len(inside) - used,
+        "left_out": len(outside),
+    }
     return {"name": name, **counts, "left_out_at": places_of(run, outside, inside)}
 
 
@@ -110,12 +145,26 @@ def _omissions(parts: list[dict[str, Any]]) -> Iterator[str]:
         )
 
 
-def _settings(runs: Mapping[str, Run], rows: list[Row], entrants: Mapping[tuple[str, str], Entrant]) -> dict[str, Any]:
+def _settings(
+    runs: Mapping[str, Run], rows: list[Row], entrants: Mapping[tuple[str, str], Entrant]
+) -> dict[str, Any]:
     """Those on which all agree, and those by which the shared rows are grouped and compared."""
     first, *others = (run.settings for run in runs.values())
-    agreed = {key: value for key, value in first.items() if all(other.get(key) == value for other in others)}
-    chances = {key: [p for p in first.get(key) or () if any(getattr(row, key) == p for row in rows)] for key in CHANCES}
-    baselines = (entrants[name, row.label] for name, run in runs.items() for row in run.rows if is_baseline(run, row))
+    agreed = {
+        key: value
+        for key, value in first.items()
+        if all(other.get(key) == value for other in others)
+    }
+    chances = {
+        key: [p for p in first.get(key) or () if any(getattr(row, key) == p for row in rows)]
+        for key in CHANCES
+    }
+    baselines = (
+        entrants[name, row.label]
+        for name, run in runs.items()
+        for row in run.rows
+        if is_baseline(run, row)
+    )
     return agreed | {
         **chances,
         "target_by": first.get("target_by", "queries"),

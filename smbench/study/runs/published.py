@@ -40,15 +40,26 @@ def published_of(table: Any) -> Published:
         for key in table.keys() & _TEXTS:
             _require(isinstance(table[key], str), f"{key} must be text in quotes")
         for key in table.keys() & _CHOICES:
-            _require(table[key] in _CHOICES[key], f"{key} must be {' or '.join(_CHOICES[key])}, not {table[key]!r}")
+            _require(
+                table[key] in _CHOICES[key],
+                f"{key} must be {' or '.join(_CHOICES[key])}, not {table[key]!r}",
+            )
         is_gain = table.get("measure") == "gain"
         _require(is_gain == ("baseline" in table), 'measure = "gain" and a baseline go together')
-        _require(isinstance(table["curves"], list) and bool(table["curves"]), "curves must be a list of tables")
+        _require(
+            isinstance(table["curves"], list) and bool(table["curves"]),
+            "curves must be a list of tables",
+        )
         at = _numbers("at", table["at"])
-        curves = [_curve(number, curve, _where(table), len(at)) for number, curve in enumerate(table["curves"], 1)]
+        curves = [
+            _curve(number, curve, _where(table), len(at))
+            for number, curve in enumerate(table["curves"], 1)
+        ]
     except InputError as error:
         raise error.within("published") from None
-    return Published(at=at, curves=curves, **{key: table[key] for key in table.keys() & {*_TEXTS, *_CHOICES}})
+    return Published(
+        at=at, curves=curves, **{key: table[key] for key in table.keys() & {*_TEXTS, *_CHOICES}}
+    )
 
 
 def _curve(number: int, table: Any, shared: dict[str, Any], size: int) -> Curve:
@@ -71,13 +82,18 @@ def _check_keys(table: Any, required: tuple[str, ...], optional: tuple[str, ...]
 
 def _where(table: Mapping[str, Any]) -> dict[str, Any]:
     where = table.get("where", {})
-    is_plain = isinstance(where, Mapping) and all(isinstance(one, str) or _is_number(one) for one in where.values())
+    is_plain = isinstance(where, Mapping) and all(
+        isinstance(one, str) or _is_number(one) for one in where.values()
+    )
     _require(is_plain, "where must give one value for each axis, as in { cycles = 2 }")
     return dict(where)
 
 
 def _numbers(key: str, values: Any) -> list[float]:
-    _require(isinstance(values, list) and bool(values) and all(map(_is_number, values)), f"{key} must list numbers")
+    _require(
+        isinstance(values, list) and bool(values) and all(map(_is_number, values)),
+        f"{key} must list numbers",
+    )
     return list(values)
 
 

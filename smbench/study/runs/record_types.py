@@ -31,7 +31,9 @@ _PROVENANCE = {
 _FACTS = {
     **dict.fromkeys(("family", "noun", "digest", "loaded", "costs"), str),
     **dict.fromkeys(("vertices", "edges"), int),
-    **dict.fromkeys(("weighted", "default_pv", "default_pe", "hard", "tuning", "earlier_rounds"), bool),
+    **dict.fromkeys(
+        ("weighted", "default_pv", "default_pe", "hard", "tuning", "earlier_rounds"), bool
+    ),
     **dict.fromkeys(("notes", "warnings"), list[str]),
     "spec": str | None,
     "params": dict[str, str],
@@ -43,7 +45,9 @@ _SAMPLE = {
     **dict.fromkeys(("repeat_loss", "rare"), list[float]),
     "certain": bool,
 }
-_MOST_LOSS = 10**6  # times the optimum; a loss can be negative and large only if time ran out for the optimum
+_MOST_LOSS = (
+    10**6
+)  # times the optimum; a loss can be negative and large only if time ran out for the optimum
 _RESULTS = "queries", "max_degree", "mean_degree", "value", "optimum", "repeats"
 """Every release has saved these of each row that did not fail."""
 _GOING_WITH = ("ratio", "ratio_low"), ("ratio", "ratio_high"), ("least_budget", "target")

@@ -22,7 +22,9 @@ from smbench.study.runs.rows import (
 from smbench.study.runs.same_graphs import GraphsOfRun
 from smbench.study.runs.verdicts import row_difference
 
-FALSE_ALARM = 0.02  # the chance that the ratios of two equal runs fail a comparison; costs add a fifth to it
+FALSE_ALARM = (
+    0.02  # the chance that the ratios of two equal runs fail a comparison; costs add a fifth to it
+)
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,11 @@ class Change:
     @property
     def shift(self) -> float | None:
         """The new ratio less the old, if both are known."""
-        return None if self.old.ratio is None or self.new.ratio is None else self.new.ratio - self.old.ratio
+        return (
+            None
+            if self.old.ratio is None or self.new.ratio is None
+            else self.new.ratio - self.old.ratio
+        )
 
 
 @dataclass(frozen=True)
@@ -73,8 +79,18 @@ class FamilyChange:
         ratios = [(change.old.ratio, change.new.ratio, change.shift) for change in known]
         old, new, shift = map(fmean, zip(*ratios, strict=True)) if known else (None, None, None)
         rivals = grouped(known, lambda change: change.new.label)
-        shifts = {label: fmean(change.shift or 0 for change in own) for label, own in rivals.items()}
-        return cls(family, len(changes), sum(bool(change.faults) for change in changes), old, new, shift, shifts)
+        shifts = {
+            label: fmean(change.shift or 0 for change in own) for label, own in rivals.items()
+        }
+        return cls(
+            family,
+            len(changes),
+            sum(bool(change.faults) for change in changes),
+            old,
+            new,
+            shift,
+            shifts,
+        )
 
 
 @dataclass(frozen=True)
@@ -94,7 +110,9 @@ class Comparison:
             {
                 "verdict": change.verdict,
                 "faults": list(change.faults),
-                **dict(zip(("difference", "low", "high"), change.interval or [None] * 3, strict=True)),
+                **dict(
+                    zip(("difference", "low", "high"), change.interval or [None] * 3, strict=True)
+                ),
                 "old": change.old.to_dict(),
                 "new": change.new.to_dict(),
             }
@@ -114,7 +132,9 @@ def compare_runs(old: Run, new: Run, thresholds: Thresholds, *, strict: bool = F
     """If ``strict``, each old row without a partner is a regression, even if no row has one."""
     for name, run in [("old", old)] if strict else [("old", old), ("new", new)]:
         if run.missing:
-            raise InputError(f"not comparable: the {name} run is unfinished, with {run.missing:,} of its rows missing")
+            raise InputError(
+                f"not comparable: the {name} run is unfinished, with {run.missing:,} of its rows missing"
+            )
     pairs, lost, notes = _pair_cells(old, new)
     if not pairs and not (strict and lost):
         raise InputError(f"not comparable: the runs have no row in common; {'; '.join(notes)}")
@@ -124,7 +144,9 @@ def compare_runs(old: Run, new: Run, thresholds: Thresholds, *, strict: bool = F
         interval = row_difference(after, new.samples(after), before, old.samples(before), alpha)
         changes.append(_change(before, after, interval, alpha, thresholds))
     if any(c.interval is None and (c.old.lacks_repeats or c.new.lacks_repeats) for c in changes):
-        notes.append("with one repeat and different seeds, a randomized sparsifier's ratio cannot be judged")
+        notes.append(
+            "with one repeat and different seeds, a randomized sparsifier's ratio cannot be judged"
+        )
     if new.missing:
         notes.append(f"the new run is unfinished, with {new.missing:,} of its rows missing")
     if strict:
@@ -135,7 +157,16 @@ def compare_runs(old: Run, new: Run, thresholds: Thresholds, *, strict: bool = F
 
 
 def _missing(old: Row) -> Change:
-    place = ("graph", "sparsifier", "params", "name", "target", "adaptive", *PROBLEM, *LIMIT_FIELDS.values())
+    place = (
+        "graph",
+        "sparsifier",
+        "params",
+        "name",
+        "target",
+        "adaptive",
+        *PROBLEM,
+        *LIMIT_FIELDS.values(),
+    )
     absent = Row(**{key: getattr(old, key) for key in place}, status="missing")
     return Change(old, absent, None, ("missing from the new run",), "missing")
 
@@ -148,12 +179,16 @@ def _pair_cells(old: Run, new: Run) -> tuple[list[tuple[Row, Row]], list[Row], l
         return row.sparsifier, params, row.target, fixed_limits(new, row), setting_of(row, VARIANT)
 
     def content(run: Run, row: Row) -> Hashable:
-        return row.graph_digest, run.graphs[row.graph].get("costs")  # of a column, which the digest leaves out
+        return row.graph_digest, run.graphs[row.graph].get(
+            "costs"
+        )  # of a column, which the digest leaves out
 
     # Another processor may have given a graph another digest. A row that has the very same one comes first.
     graphs = GraphsOfRun(old)
     by_content = {
-        (content(old, own), entry(row)): row for row in new.rows if (own := graphs.row_on_same_graph(new, row))
+        (content(old, own), entry(row)): row
+        for row in new.rows
+        if (own := graphs.row_on_same_graph(new, row))
     }
     by_content |= {(content(new, row), entry(row)): row for row in new.rows}
     # Graphs that differ only in some other column are told apart by their names.
@@ -163,7 +198,11 @@ def _pair_cells(old: Run, new: Run) -> tuple[list[tuple[Row, Row]], list[Row], l
     pairs, lost, changed, alone = [], [], set(), 0
     for row in old.rows:
         place = content(old, row), entry(row)
-        if twin := namesakes.get((row.graph, *place)) or by_content.get(place) or unmade.get((row.graph, entry(row))):
+        if (
+            twin := namesakes.get((row.graph, *place))
+            or by_content.get(place)
+            or unmade.get((row.graph, entry(row)))
+        ):
             pairs.append((row, twin))
             continue
         lost.append(row)
@@ -185,7 +224,9 @@ def _pair_cells(old: Run, new: Run) -> tuple[list[tuple[Row, Row]], list[Row], l
     return pairs, lost, notes
 
 
-def _change(old: Row, new: Row, interval: Interval | None, alpha: float, allowed: Thresholds) -> Change:
+def _change(
+    old: Row, new: Row, interval: Interval | None, alpha: float, allowed: Thresholds
+) -> Change:
     if new.status != "ok":
         return Change(old, new, None, (f"{new.status}: {new.message}",), "failed")
     if old.status != "ok":
@@ -197,7 +238,13 @@ def _change(old: Row, new: Row, interval: Interval | None, alpha: float, allowed
         faults.append("the target is no longer reached")
     faults += _cost_faults(old, new, alpha / 10, allowed)
     better = old.target is None and interval and interval.low > 0 and interval.value > allowed.ratio
-    return Change(old, new, interval, tuple(faults), "worse" if faults else "better" if better else "no change seen")
+    return Change(
+        old,
+        new,
+        interval,
+        tuple(faults),
+        "worse" if faults else "better" if better else "no change seen",
+    )
 
 
 def _cost_faults(old: Row, new: Row, alpha: float, allowed: Thresholds) -> Iterable[str]:
@@ -207,16 +254,25 @@ def _cost_faults(old: Row, new: Row, alpha: float, allowed: Thresholds) -> Itera
 
     def rise_beyond_noise(key: str) -> bool:
         calls = [(row.trials if row.adaptive else row.repeats) or 1 for row in (old, new)]
-        spreads = [Spread(getattr(row, f"{key}_se") ** 2, n) for row, n in zip((old, new), calls, strict=True)]
+        spreads = [
+            Spread(getattr(row, f"{key}_se") ** 2, n)
+            for row, n in zip((old, new), calls, strict=True)
+        ]
         noise = math.sqrt(sum(spread.squared_margin(alpha) for spread in spreads))
         if old.target is not None and old.realizations != new.realizations:
-            noise += max(1, 0.1 * getattr(old, key))  # a budget found by search has an error that no row records
+            noise += max(
+                1, 0.1 * getattr(old, key)
+            )  # a budget found by search has an error that no row records
         return bool(getattr(new, key) - getattr(old, key) > noise)
 
-    spending = "cost" if new.limits.has_costs else "queries"  # where tests are free, more of them are no fault
+    spending = (
+        "cost" if new.limits.has_costs else "queries"
+    )  # where tests are free, more of them are no fault
     before, after = getattr(old, spending) or 0, getattr(new, spending) or 0
     if after > (1 + allowed.queries) * before and rise_beyond_noise(spending):
         yield f"{spending} rose from {before:,.1f} to {after:,.1f}"
     # The largest degree of all repeats is an extreme, so chance is judged on that of a typical one.
-    if (new.max_degree or 0) > (old.max_degree or 0) + allowed.degree and rise_beyond_noise("typical_degree"):
+    if (new.max_degree or 0) > (old.max_degree or 0) + allowed.degree and rise_beyond_noise(
+        "typical_degree"
+    ):
         yield f"degree rose from {old.max_degree} to {new.max_degree}"

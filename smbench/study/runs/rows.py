@@ -107,7 +107,9 @@ class Row:
     """Of the graph, the true chances and the costs, without labels or last bits. Rows of 0.3.0 and before lack it."""
 
     def __post_init__(self) -> None:
-        for key, value in zip(("rules", "untested"), name_and_flag(self.rules, untested=self.untested), strict=True):
+        for key, value in zip(
+            ("rules", "untested"), name_and_flag(self.rules, untested=self.untested), strict=True
+        ):
             object.__setattr__(self, key, value)
 
     @property
@@ -121,7 +123,9 @@ class Row:
 
     @property
     def limits(self) -> Limits:
-        return Limits(**{name: getattr(self, key) for name, key in (LIMIT_FIELDS | _COST_FIELDS).items()})
+        return Limits(
+            **{name: getattr(self, key) for name, key in (LIMIT_FIELDS | _COST_FIELDS).items()}
+        )
 
     @property
     def missed_target(self) -> bool:
@@ -133,11 +137,17 @@ class Row:
         return bool(self.randomized) and self.repeats == 1
 
     def renamed(self, names: Mapping[str, Any]) -> "Row":
-        return self if names.items() <= vars(self).items() else Row.from_dict(vars(self) | dict(names))
+        return (
+            self if names.items() <= vars(self).items() else Row.from_dict(vars(self) | dict(names))
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields by name. A row of a release that had no `rounded_digest` is given as it was then."""
-        return {key: value for key, value in vars(self).items() if value is not None or key != "rounded_digest"}
+        return {
+            key: value
+            for key, value in vars(self).items()
+            if value is not None or key != "rounded_digest"
+        }
 
     @classmethod
     def from_dict(cls, record: Mapping[str, Any]) -> "Row":
@@ -180,7 +190,11 @@ class Run:
     @property
     def warnings(self) -> list[str]:
         """The readers' doubts about the graphs, and what plugins did wrong without failing."""
-        doubts = [f"{name}: {doubt}" for name, facts in self.graphs.items() for doubt in facts.get("warnings", ())]
+        doubts = [
+            f"{name}: {doubt}"
+            for name, facts in self.graphs.items()
+            for doubt in facts.get("warnings", ())
+        ]
         writers = dict.fromkeys(name for row in self.rows for name in row.changed_graph)
         unrepeatable = Counter(row.label for row in self.rows if row.unrepeatable)
         return [
@@ -239,7 +253,9 @@ def setting_of(row: Row, keys: Iterable[str] = PROBLEM) -> tuple[Any, ...]:
 def departures_of(row: Row) -> dict[str, Any]:
     """How a row's problem differs from the plain one. A flag only repeats another field."""
     values = {key: getattr(row, key) for key in VARIANT}
-    return {key: value for key, value in values.items() if value != _FIELDS[key] and value is not True}
+    return {
+        key: value for key, value in values.items() if value != _FIELDS[key] and value is not True
+    }
 
 
 def with_problem(*columns: str) -> tuple[str, ...]:

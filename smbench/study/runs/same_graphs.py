@@ -42,7 +42,11 @@ class GraphsOfRun:
 
     def __init__(self, run: Run) -> None:
         self._run = run
-        one_row_each = {(row.graph, row.graph_digest, setting_of(row)): row for row in run.rows if row.graph_digest}
+        one_row_each = {
+            (row.graph, row.graph_digest, setting_of(row)): row
+            for row in run.rows
+            if row.graph_digest
+        }
         rows = list(one_row_each.values())
         self._by_digest = grouped(rows, lambda row: row.graph_digest)
         self._by_rounded_digest = {row.rounded_digest: row for row in rows if row.rounded_digest}
@@ -64,7 +68,11 @@ class GraphsOfRun:
         origins = _origin_of(self._run, own.graph), _origin_of(run, row.graph)
         origins_agree = None in origins or origins[0] == origins[1]
         costs_agree = self._run.graphs[own.graph].get("costs") == run.graphs[row.graph].get("costs")
-        return origins_agree and costs_agree and _size_of(self._run, own.graph) == _size_of(run, row.graph)
+        return (
+            origins_agree
+            and costs_agree
+            and _size_of(self._run, own.graph) == _size_of(run, row.graph)
+        )
 
     def aligned(self, run: Run) -> Run:
         """Return another ``run`` with our digests for the graphs that we have too, and with none of ours for others."""
@@ -73,9 +81,13 @@ class GraphsOfRun:
         for row in run.rows:
             if own := self.row_on_same_graph(run, row):
                 rows.append(replace(row, graph_digest=own.graph_digest))
-                graphs[row.graph] = graphs[row.graph] | {"costs": self._run.graphs[own.graph].get("costs")}
+                graphs[row.graph] = graphs[row.graph] | {
+                    "costs": self._run.graphs[own.graph].get("costs")
+                }
             else:
-                rows.append(replace(row, graph_digest=row.graph_digest and f"another {row.graph_digest}"))
+                rows.append(
+                    replace(row, graph_digest=row.graph_digest and f"another {row.graph_digest}")
+                )
         return replace(run, rows=rows, graphs=graphs)
 
 
@@ -103,4 +115,9 @@ def _recipe_of(run: Run, row: Row) -> Hashable:
     if not spec or not may_round_otherwise(spec) or row.truth != BELIEVED.name:
         return None
     libraries = graph_libraries(run.provenance.get("versions", {}))
-    return _origin_of(run, row.graph), _size_of(run, row.graph), setting_of(row), frozenset(libraries.items())
+    return (
+        _origin_of(run, row.graph),
+        _size_of(run, row.graph),
+        setting_of(row),
+        frozenset(libraries.items()),
+    )

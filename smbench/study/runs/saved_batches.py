@@ -44,25 +44,39 @@ class SavedBatches:
             np.array([len(play.sizes) // NUMBER.itemsize for play in plays], NUMBER),
             np.frombuffer(sizes, NUMBER),
             # Sorted ids pack into less space.
-            np.frombuffer(ids, NUMBER) if problem.rules.is_ordered else sorted_within_batches(sizes, ids),
+            np.frombuffer(ids, NUMBER)
+            if problem.rules.is_ordered
+            else sorted_within_batches(sizes, ids),
         )
         courses = [len(own) for own in batches] if is_exact else None
         counts = [len(part) for part in numbers]
-        return cls(limits_as_saved(limits), problem.prior.digest, courses, counts, *map(packed, numbers))
+        return cls(
+            limits_as_saved(limits), problem.prior.digest, courses, counts, *map(packed, numbers)
+        )
 
     def unpacked(self) -> list[list[Batches]]:
         """Return the batches as in `Measured.batches`. It raises `ValueError` if the record is damaged."""
         texts = self.rounds, self.sizes, self.ids
-        rounds, sizes, ids = (unpacked(text, count) for text, count in zip(texts, self.counts, strict=True))
+        rounds, sizes, ids = (
+            unpacked(text, count) for text, count in zip(texts, self.counts, strict=True)
+        )
         lengths = np.abs(sizes.astype(np.int64))
         courses = [1] * len(rounds) if self.courses is None else self.courses
         adds_up = (sum(courses), rounds.sum(), lengths.sum()) == (len(rounds), len(sizes), len(ids))
-        if not adds_up or min(courses, default=0) < 1 or rounds.min() < 0 or lengths.min(initial=1) < 1:
+        if (
+            not adds_up
+            or min(courses, default=0) < 1
+            or rounds.min() < 0
+            or lengths.min(initial=1) < 1
+        ):
             raise ValueError("their numbers do not add up")
         first_batch = np.append(0, np.cumsum(rounds))
         first_id = np.append(0, np.cumsum(lengths))[first_batch]
         plays = (
-            Batches.of(sizes[first_batch[play] : first_batch[play + 1]], ids[first_id[play] : first_id[play + 1]])
+            Batches.of(
+                sizes[first_batch[play] : first_batch[play + 1]],
+                ids[first_id[play] : first_id[play + 1]],
+            )
             for play in range(len(rounds))
         )
         return [[next(plays) for _ in range(count)] for count in courses]

@@ -61,7 +61,9 @@ def unpacked(text: str, count: int) -> Ints:
         raise ValueError(str(error)) from None
     if len(data) != expected:
         raise ValueError("the edges are not as many as the sizes say")
-    steps = np.frombuffer(np.frombuffer(data, np.uint8).reshape(_STEP.itemsize, -1).T.tobytes(), _STEP)
+    steps = np.frombuffer(
+        np.frombuffer(data, np.uint8).reshape(_STEP.itemsize, -1).T.tobytes(), _STEP
+    )
     return np.cumsum(steps, dtype=np.int32)
 
 

@@ -6,7 +6,16 @@ from typing import Any
 from smbench.base.errors import some_of
 from smbench.registry.built_in import BELIEVED
 from smbench.registry.specs import options_of
-from smbench.study.runs.rows import CHANCES, Row, Run, departures_of, fixed_limits, grouped, panel_of, setting_of
+from smbench.study.runs.rows import (
+    CHANCES,
+    Row,
+    Run,
+    departures_of,
+    fixed_limits,
+    grouped,
+    panel_of,
+    setting_of,
+)
 from smbench.study.runs.summary import sought
 
 _MOST_NAMED = 4
@@ -31,8 +40,14 @@ def problem_of(run: Run, row: Row) -> Hashable:
 def _instance_of(run: Run, row: Row) -> Hashable:
     """All of a problem but its limits. A graph that could not be made equals that of no other run."""
     keys = (f"{kind} {options_of(getattr(row, kind))[0]}" for kind in ("truth", "rules"))
-    code = [_code_of(run, key) for key in keys if plugin_record(run, key).get("from", "smbench") != "smbench"]
-    seed = None if row.truth == BELIEVED.name else run.settings.get("seed")  # a truth may draw its chances from it
+    code = [
+        _code_of(run, key)
+        for key in keys
+        if plugin_record(run, key).get("from", "smbench") != "smbench"
+    ]
+    seed = (
+        None if row.truth == BELIEVED.name else run.settings.get("seed")
+    )  # a truth may draw its chances from it
     costs = run.graphs[row.graph].get("costs")  # of a column, which the graph's digest leaves out
     return row.graph_digest or id(run), setting_of(row), str((code, seed, costs))
 
@@ -55,16 +70,22 @@ def places_of(run: Run, left_out: list[Row], shared: list[Row]) -> str:
         if panel_of(row) in panels:
             return f"target {row.target:g}" if row.target else str(row.limits)
         setting = {key: getattr(row, key) for key in CHANCES} | departures_of(row)
-        return " ".join(f"{key}={'individual' if value is None else value}" for key, value in setting.items())
+        return " ".join(
+            f"{key}={'individual' if value is None else value}" for key, value in setting.items()
+        )
 
     return some_of(list(grouped(left_out, place)), _MOST_NAMED)
 
 
 def lookalikes(runs: Mapping[str, Run]) -> list[str]:
     """A note on the graphs that have one name and setting in all runs, and yet are different problems."""
-    first, *others = ({panel_of(row): _instance_of(run, row) for row in run.rows} for run in runs.values())
+    first, *others = (
+        {panel_of(row): _instance_of(run, row) for row in run.rows} for run in runs.values()
+    )
     everywhere = (panel for panel in first if all(panel in other for other in others))
-    differing = [panel[0] for panel in everywhere if any(other[panel] != first[panel] for other in others)]
+    differing = [
+        panel[0] for panel in everywhere if any(other[panel] != first[panel] for other in others)
+    ]
     if not differing:
         return []
     return [

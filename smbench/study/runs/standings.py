@@ -52,7 +52,10 @@ class Standing:
     """The name that the algorithm was given for reports, if any."""
 
     def to_dict(self) -> dict[str, Any]:
-        place = {key: self.worst_at.to_dict()[key] for key in ("family", *PROBLEM, *LIMIT_FIELDS.values())}
+        place = {
+            key: self.worst_at.to_dict()[key]
+            for key in ("family", *PROBLEM, *LIMIT_FIELDS.values())
+        }
         return vars(self) | {"worst_at": place}
 
 
@@ -77,8 +80,12 @@ class Standings:
         self.summary, self.notes = Summary(), list[str]()
         self.slack = 0.0
         """The largest share by which a packing may have fallen short."""
-        entered = grouped((row for row in run.rows if is_contest(row) and not run.is_hard(row)), _table_of)
-        finishers = {row.label for rows in entered.values() for row in rows if row.ratio is not None}
+        entered = grouped(
+            (row for row in run.rows if is_contest(row) and not run.is_hard(row)), _table_of
+        )
+        finishers = {
+            row.label for rows in entered.values() for row in rows if row.ratio is not None
+        }
         records = {table: self._entrants(run, rows) for table, rows in entered.items()}
         left_out: list[FamilyRow] = []
         for contest in family_contests(run, self.summary):
@@ -93,12 +100,18 @@ class Standings:
         self.ranking = [
             entry
             for table in sorted(records, key=lambda table: (rules.index(table[0]), table[1]))
-            for entry in self._ranked(records[table], sum(_table_of(line) == table for line in left_out))
+            for entry in self._ranked(
+                records[table], sum(_table_of(line) == table for line in left_out)
+            )
         ]
         for family, lines in grouped(left_out, lambda line: line.graph).items():
-            self.notes.append(f"left out {plural(len(lines), 'contest')} on {family}, in which not all have a ratio")
+            self.notes.append(
+                f"left out {plural(len(lines), 'contest')} on {family}, in which not all have a ratio"
+            )
         if absent := [
-            label for label in dict.fromkeys(r.label for own in entered.values() for r in own) if label not in finishers
+            label
+            for label in dict.fromkeys(r.label for own in entered.values() for r in own)
+            if label not in finishers
         ]:
             self.notes.append(f"left out {', '.join(absent)}, which finished no contest")
         if finishers and not all(map(is_contest, run.rows)):
@@ -118,7 +131,9 @@ class Standings:
         everywhere = set().union(*places.values())
         skipping = run.settings.get("skip_refused") and not run.missing
         if partial := [label for label in places if skipping and places[label] != everywhere]:
-            self.notes.append(f"left out {', '.join(partial)}, which did not apply in every contest")
+            self.notes.append(
+                f"left out {', '.join(partial)}, which did not apply in every contest"
+            )
         return {label: _Record() for label in places if label not in partial}
 
     def _ranked(self, entrants: dict[str, _Record], left_out: int) -> list[Standing]:
@@ -144,7 +159,8 @@ class Standings:
                     name=worst.name,
                     adaptive=worst.adaptive,
                     rules=worst.rules,
-                    behind=rank > 1 and _leads(records[0], record, ALPHA / (len(records) - 1), self.slack),
+                    behind=rank > 1
+                    and _leads(records[0], record, ALPHA / (len(records) - 1), self.slack),
                     hard=min((ratio or 0 for ratio in record.hard), default=None),
                     contests=len(lines),
                     left_out=left_out,
@@ -156,11 +172,18 @@ class Standings:
                     losses=tally["loses"],
                     worst=worst.ratio or 0,
                     worst_at=worst,
-                    below_ceiling=None if any(x.ceiling is None for x in lines) else mean(lines, "ceiling") - ratio,
+                    below_ceiling=None
+                    if any(x.ceiling is None for x in lines)
+                    else mean(lines, "ceiling") - ratio,
                     queries=mean(lines, "queries"),
                     cost=mean(lines, "cost") if has_costs else None,
-                    seconds=None if any(x.seconds is None for x in lines) else mean(lines, "seconds"),
-                    metrics={n: float(np.mean([x.metrics[n] for x in lines if n in x.metrics])) for n in names},
+                    seconds=None
+                    if any(x.seconds is None for x in lines)
+                    else mean(lines, "seconds"),
+                    metrics={
+                        n: float(np.mean([x.metrics[n] for x in lines if n in x.metrics]))
+                        for n in names
+                    },
                 )
             )
         return standings
@@ -169,24 +192,37 @@ class Standings:
 def _enter(contest: FamilyContest, records: dict[str, _Record]) -> bool:
     """Add a contest to every record, if all finished it on the same instances."""
     lines = {line.label: line for line in contest.lines if line.instances and not line.failed}
-    if not records.keys() <= lines.keys() or len({frozenset(contest.estimates[label]) for label in records}) > 1:
+    if (
+        not records.keys() <= lines.keys()
+        or len({frozenset(contest.estimates[label]) for label in records}) > 1
+    ):
         return False
     for label, record in records.items():
         record.lines.append(lines[label])
         estimates = list(contest.estimates[label].values())
         if (family := (lines[label].graph, len(estimates))) in record.sums:
-            estimates = [blend(pair, [1, 1]) for pair in zip(record.sums[family], estimates, strict=True)]
+            estimates = [
+                blend(pair, [1, 1]) for pair in zip(record.sums[family], estimates, strict=True)
+            ]
         record.sums[family] = estimates
     return True
 
 
 def _leads(first: _Record, second: _Record, alpha: float, slack: float) -> bool:
     """Whether the first mean ratio is higher beyond chance, paired by instance."""
-    if any(line.lacks_repeats for line in first.lines + second.lines):  # one run on a single graph hides its luck
+    if any(
+        line.lacks_repeats for line in first.lines + second.lines
+    ):  # one run on a single graph hides its luck
         return False
-    if any(line.unrepeatable for line in first.lines):  # its intervals assume calls that do not bear on each other
+    if any(
+        line.unrepeatable for line in first.lines
+    ):  # its intervals assume calls that do not bear on each other
         return False
-    families = [list(map(gap, estimates, second.sums[family])) for family, estimates in first.sums.items()]
+    families = [
+        list(map(gap, estimates, second.sums[family])) for family, estimates in first.sums.items()
+    ]
     weights = [1 / len(first.lines)] * len(families)
-    lead = float(np.dot(weights, [np.mean([estimate.value for estimate in family]) for family in families]))
+    lead = float(
+        np.dot(weights, [np.mean([estimate.value for estimate in family]) for family in families])
+    )
     return interval_of(lead, spreads_of(families, weights), alpha, -1, slack).low > 0

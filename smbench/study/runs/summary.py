@@ -39,10 +39,51 @@ _MEANS = (
     *("seconds", "setup_seconds"),
 )
 KEYS = with_problem(
-    *("family", "instances", "sparsifier", "params", "pv", "pe", "degree_limit", "query_limit", "target", "adaptive"),
-    *("failed", "queries", "max_degree", "rounds", "optimum", "ratio", "ratio_low", "ratio_high", "best", "seconds"),
-    *("ceiling", "ceiling_note", "least_budget", "cycles", "chains", "untested", "metrics", "metrics_se", "truth"),
-    *("rules", "name", "target_reached", "difference", "difference_low", "difference_high", "budget", "cost"),
+    *(
+        "family",
+        "instances",
+        "sparsifier",
+        "params",
+        "pv",
+        "pe",
+        "degree_limit",
+        "query_limit",
+        "target",
+        "adaptive",
+    ),
+    *(
+        "failed",
+        "queries",
+        "max_degree",
+        "rounds",
+        "optimum",
+        "ratio",
+        "ratio_low",
+        "ratio_high",
+        "best",
+        "seconds",
+    ),
+    *(
+        "ceiling",
+        "ceiling_note",
+        "least_budget",
+        "cycles",
+        "chains",
+        "untested",
+        "metrics",
+        "metrics_se",
+        "truth",
+    ),
+    *(
+        "rules",
+        "name",
+        "target_reached",
+        "difference",
+        "difference_low",
+        "difference_high",
+        "budget",
+        "cost",
+    ),
     *("edge_cost", "vertex_cost", "limit_found", "degree_used", "setup_seconds"),
 )
 
@@ -101,7 +142,9 @@ def instance_names(run: Run, graphs: Iterable[str]) -> dict[str, str]:
     names = {}
     for name in graphs:
         keys = frozenset((row.graph_digest, row.key) for row in rows_by_graph.get(name, ()))
-        contents = keys or run.graphs[name].get("digest")  # a graph of an unfinished run may have no rows
+        contents = keys or run.graphs[name].get(
+            "digest"
+        )  # a graph of an unfinished run may have no rows
         names[name] = first_with.setdefault(contents, name)
     return names
 
@@ -112,15 +155,24 @@ def family_contests(run: Run, summary: Summary) -> Iterator[FamilyContest]:
     studied = [key for key in PROBLEM if key not in CHANCES or run.settings.get(key)]
 
     def place_of(row: Row) -> Hashable:
-        return run.family_of(row.graph), setting_of(row, studied), row.target, fixed_limits(run, row)
+        return (
+            run.family_of(row.graph),
+            setting_of(row, studied),
+            row.target,
+            fixed_limits(run, row),
+        )
 
     groups = [
         grouped(rows, lambda row: row.label)
         for rows in grouped(run.rows, lambda row: (place_of(row), row.adaptive)).values()
     ]
-    pairs = sum(math.comb(len(group), 2) for group in groups if is_contest(next(iter(group.values()))[0]))
+    pairs = sum(
+        math.comb(len(group), 2) for group in groups if is_contest(next(iter(group.values()))[0])
+    )
     baselines = grouped((row for row in run.rows if is_baseline(run, row)), place_of)
-    compared = sum(place_of(rows[0]) in baselines for group in groups for rows in group.values()) - len(baselines)
+    compared = sum(
+        place_of(rows[0]) in baselines for group in groups for rows in group.values()
+    ) - len(baselines)
     instances = instance_names(run, run.graphs)
     for group in groups:
         rivals = [_Rival(run, rows, instances) for rows in group.values()]
@@ -130,10 +182,16 @@ def family_contests(run: Run, summary: Summary) -> Iterator[FamilyContest]:
                 rival.line = _with_difference(rival, baseline, ALPHA / max(1, compared))
         # The hard graphs are no contests of the ranking, so the count of those without a winner leaves them out too.
         tally = Summary(verdicts=summary.verdicts) if run.is_hard(rivals[0].line) else summary
-        lines = _judge(rivals, ALPHA / max(1, pairs), tally) if is_contest(rivals[0].line) else [r.line for r in rivals]
+        lines = (
+            _judge(rivals, ALPHA / max(1, pairs), tally)
+            if is_contest(rivals[0].line)
+            else [r.line for r in rivals]
+        )
         summary.lines += lines
         yield FamilyContest(
-            lines, {rival.line.label: rival.estimates for rival in rivals}, max(rival.slack for rival in rivals)
+            lines,
+            {rival.line.label: rival.estimates for rival in rivals},
+            max(rival.slack for rival in rivals),
         )
 
 
@@ -145,16 +203,23 @@ class _Rival:
         found = {name: run.samples(row) for name, row in self.rows.items()}
         self.samples: dict[str, Sample] = {name: sample for name, sample in found.items() if sample}
         self.slack = max((sample.slack for sample in self.samples.values()), default=0.0)
-        bare = {name: Estimate(row.ratio or 0, np.zeros(1), np.zeros(1), 0) for name, row in self.rows.items()}
+        bare = {
+            name: Estimate(row.ratio or 0, np.zeros(1), np.zeros(1), 0)
+            for name, row in self.rows.items()
+        }
         self.estimates = bare | {name: Estimate.of(sample) for name, sample in self.samples.items()}
         done, failed = list(self.rows.values()), [row for row in rows if row.status != "ok"]
-        fields: dict[str, Any] = vars((done or failed or rows)[0]) | {"graph": run.family_of(rows[0].graph)}
+        fields: dict[str, Any] = vars((done or failed or rows)[0]) | {
+            "graph": run.family_of(rows[0].graph)
+        }
         fields |= {key: None for key in CHANCES if len({getattr(row, key) for row in done}) > 1}
         if done and all(row.target_reached for row in done):
             fields["limit_found"] = _mean([limit_found(run, row) for row in done])
             fields["degree_used"] = _mean([row.max_degree for row in done])
         self.line = FamilyRow(
-            **fields | (self._means(done) if len(done) > 1 else {}), instances=len(done), failed=len(failed)
+            **fields | (self._means(done) if len(done) > 1 else {}),
+            instances=len(done),
+            failed=len(failed),
         )
 
     def _means(self, rows: list[Row]) -> dict[str, Any]:
@@ -165,9 +230,16 @@ class _Rival:
         )
         counts = itertools.zip_longest(*(row.degree_counts or () for row in rows), fillvalue=0)
         names = dict.fromkeys(name for row in rows for name in row.metrics)
-        metrics = {name: np.array([row.metrics[name] for row in rows if name in row.metrics]) for name in names}
+        metrics = {
+            name: np.array([row.metrics[name] for row in rows if name in row.metrics])
+            for name in names
+        }
         if rows[0].target:  # each instance has a budget of its own
-            means |= {key: None for key in LIMIT_FIELDS.values() if len({getattr(r, key) for r in rows}) > 1}
+            means |= {
+                key: None
+                for key in LIMIT_FIELDS.values()
+                if len({getattr(r, key) for r in rows}) > 1
+            }
         return means | {
             "ratio": ratio,
             "ratio_low": low,
@@ -175,7 +247,9 @@ class _Rival:
             "max_degree": max(row.max_degree or 0 for row in rows),
             "degree_counts": [sum(column) / len(rows) for column in counts],
             "metrics": {name: float(values.mean()) for name, values in metrics.items()},
-            "metrics_se": {name: math.sqrt(spread_of_mean(values).variance) for name, values in metrics.items()},
+            "metrics_se": {
+                name: math.sqrt(spread_of_mean(values).variance) for name, values in metrics.items()
+            },
             "notes": list(dict.fromkeys(note for row in rows for note in row.notes))[:10],
             "message": next((row.message for row in rows if row.message), None),
             "target_reached": rows[0].target and all(row.target_reached for row in rows),
@@ -201,7 +275,9 @@ def _mean(values: Sequence[float | None]) -> float | None:
 
 
 def _judge(rivals: list[_Rival], alpha: float, summary: Summary) -> list[FamilyRow]:
-    ranked = sorted((rival for rival in rivals if rival.rows), key=lambda rival: -(rival.line.ratio or 0))
+    ranked = sorted(
+        (rival for rival in rivals if rival.rows), key=lambda rival: -(rival.line.ratio or 0)
+    )
     pairs = list(itertools.combinations(ranked, 2))
     spreads = [_paired(*pair) for pair in pairs]
     judged = [_compare(*pair, paired, alpha) for pair, paired in zip(pairs, spreads, strict=True)]
@@ -213,10 +289,17 @@ def _judge(rivals: list[_Rival], alpha: float, summary: Summary) -> list[FamilyR
     may_win = pairs and not ranked[0].line.unrepeatable
     scores |= {id(ranked[0]): "wins"} if may_win and all(beats[: len(ranked) - 1]) else {}
     summary.contests += len(ranked) > 1
-    summary.needs += [need for verdict, need in singly[: len(ranked) - 1] if verdict.verdict != "better"][:1]
-    is_certain = may_win and all(verdict.verdict == "better" for verdict, _ in judged[: len(ranked) - 1])
+    summary.needs += [
+        need for verdict, need in singly[: len(ranked) - 1] if verdict.verdict != "better"
+    ][:1]
+    is_certain = may_win and all(
+        verdict.verdict == "better" for verdict, _ in judged[: len(ranked) - 1]
+    )
     winner = ranked[0] if is_certain else None
-    return [replace(rival.line, best=rival is winner, score=scores.get(id(rival), "ties")) for rival in rivals]
+    return [
+        replace(rival.line, best=rival is winner, score=scores.get(id(rival), "ties"))
+        for rival in rivals
+    ]
 
 
 def _with_difference(rival: _Rival, baseline: _Rival, alpha: float) -> FamilyRow:
@@ -233,7 +316,10 @@ def _paired(first: _Rival, second: _Rival) -> tuple[float, list[Spread]] | None:
     if len(shared) < 2:
         return None
     estimates = [
-        difference((first.estimates[name], first.samples[name]), (second.estimates[name], second.samples[name]))
+        difference(
+            (first.estimates[name], first.samples[name]),
+            (second.estimates[name], second.samples[name]),
+        )
         for name in shared
     ]
     return float(np.mean([estimate.value for estimate in estimates])), spreads_of([estimates], [1])
@@ -246,11 +332,15 @@ def _compare(
     if paired:
         (gap, spreads), slack = paired, max(first.slack, second.slack)
         need = _needed("instances", Spread(spreads[0].variance, len(shared)), gap, alpha)
-        return Difference(first.line, second.line, interval_of(gap, spreads, alpha, -1, slack)), need
+        return Difference(
+            first.line, second.line, interval_of(gap, spreads, alpha, -1, slack)
+        ), need
     if not shared or first.line.instances + second.line.instances > 2:
         return Difference(first.line, second.line, None), None
     ours, theirs = first.samples[shared[0]], second.samples[shared[0]]
-    verdict = Difference(first.line, second.line, row_difference(first.line, ours, second.line, theirs, alpha))
+    verdict = Difference(
+        first.line, second.line, row_difference(first.line, ours, second.line, theirs, alpha)
+    )
     if verdict.interval is None:
         return verdict, ("repeats", 20)
     if verdict.verdict != "cannot tell":
@@ -268,6 +358,8 @@ def _needed(name: str, spread: Spread, gap: float, alpha: float) -> tuple[str, i
     count = spread.observations
     while count < 1000 * spread.observations and abs(gap) > 1e-9:
         count = math.ceil(count * 1.2)
-        if (student(count - 1, alpha) + 0.84) ** 2 * spread.variance * spread.observations / count < gap**2:
+        if (
+            student(count - 1, alpha) + 0.84
+        ) ** 2 * spread.variance * spread.observations / count < gap**2:
             return name, math.ceil(float(f"{count:.2g}"))
     return None

@@ -42,7 +42,9 @@ class Checkouts:
         url = _remote_of(self._root) or str(self._root)
         return list(self._fill_submodules(tree, Path(), _git_folders(self._root), url))
 
-    def _fill_submodules(self, top: Path, place: Path, users_copies: list[Path], url: str) -> Iterator[str]:
+    def _fill_submodules(
+        self, top: Path, place: Path, users_copies: list[Path], url: str
+    ) -> Iterator[str]:
         """Fill those of the checkout at ``place`` within ``top``, and then theirs. Yield what `make` returns.
 
         ``users_copies`` are the user's git folders for that checkout's repository, and ``url`` is its remote.
@@ -53,7 +55,9 @@ class Checkouts:
             copies = self._users_copies(submodule, path, users_copies)
             own_url = _url_of(submodule, tree, users_copies, url)
             try:
-                _check_out(self._holder(submodule.commit, copies, own_url), submodule.commit, top / path)
+                _check_out(
+                    self._holder(submodule.commit, copies, own_url), submodule.commit, top / path
+                )
             except (_Unavailable, GitError) as error:
                 reason = error.reason if isinstance(error, GitError) else error
                 yield f"the submodule {path.as_posix()}, whose commit {submodule.commit[:8]} cannot be had ({reason})"
@@ -64,7 +68,10 @@ class Checkouts:
         """git keeps a submodule inside its parent's git folder, even once it has been moved or removed."""
         kept = [parent / "modules" / submodule.name for parent in parents if submodule.name]
         candidates = [self._root / path / ".git", *kept]
-        found = (git_or_nothing(self._root, "rev-parse", "--resolve-git-dir", folder) for folder in candidates)
+        found = (
+            git_or_nothing(self._root, "rev-parse", "--resolve-git-dir", folder)
+            for folder in candidates
+        )
         return [Path(folder) for folder in dict.fromkeys(found) if folder]
 
     def _holder(self, commit: str, copies: list[Path], url: str) -> Path:
@@ -96,7 +103,9 @@ class Checkouts:
 def _check_out(repository: Path, commit: str, tree: Path) -> None:
     _fetch_absent_files(repository, commit)
     git(tree.parent, "clone", "--quiet", "--shared", "--no-checkout", repository, tree)
-    if not has_commit(tree, commit):  # a shallow repository shares nothing, and only its branches were copied
+    if not has_commit(
+        tree, commit
+    ):  # a shallow repository shares nothing, and only its branches were copied
         git(tree, "fetch", "--quiet", "--update-shallow", "origin", commit)
     git(tree, "checkout", "--quiet", "--detach", commit)
 
@@ -142,5 +151,7 @@ def _url_of(submodule: _Submodule, tree: Path, users_copies: list[Path], parent_
         if url := git_or_nothing(tree, "config", "--file", copy / "config", key):
             return url
     # git resolves a URL such as ../shared against the parent's remote.
-    git_or_nothing(tree, "-c", f"remote.origin.url={parent_url}", "submodule", "init", "--", submodule.path)
+    git_or_nothing(
+        tree, "-c", f"remote.origin.url={parent_url}", "submodule", "init", "--", submodule.path
+    )
     return git_or_nothing(tree, "config", key)

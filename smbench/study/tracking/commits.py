@@ -68,9 +68,13 @@ def _range(root: Path, start: str, end: str) -> ChosenCommits:
     parents = _parents(root, own[0])
     baseline = _log(root, parents[0], "-1") if parents else []
     # If the history of `start` is cut off, git cannot tell which commits it shares with `end`.
-    is_apart = _is_shallow(root) and not git_or_nothing(root, "merge-base", "--end-of-options", start, end)
+    is_apart = _is_shallow(root) and not git_or_nothing(
+        root, "merge-base", "--end-of-options", start, end
+    )
     if is_apart or _lacks_parents(root, own[0]):
-        return ChosenCommits(baseline + own, [_shallow_note(f"lacks the commit at which {end} left {start}")])
+        return ChosenCommits(
+            baseline + own, [_shallow_note(f"lacks the commit at which {end} left {start}")]
+        )
     return ChosenCommits(baseline + own, [])
 
 
@@ -79,7 +83,16 @@ def _shallow_note(shortfall: str) -> str:
 
 
 def _log(root: Path, revision: str, *options: str) -> list[GitCommit]:
-    listing = git(root, "log", "--first-parent", "--format=%H %s", *options, "--end-of-options", revision, "--")
+    listing = git(
+        root,
+        "log",
+        "--first-parent",
+        "--format=%H %s",
+        *options,
+        "--end-of-options",
+        revision,
+        "--",
+    )
     commits = []
     for line in reversed(listing.splitlines()):
         commit_hash, _, subject = line.partition(" ")

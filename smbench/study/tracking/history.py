@@ -29,9 +29,13 @@ from smbench.study.tracking.installing import CommandFailed, NotInstalled, insta
 from smbench.study.tracking.trends import GitCommit, History, Measurement, measurements, trends_of
 
 # asv's own --quick would not save the results.
-_QUICK = [word for option in ("rounds=1", "repeat=3", "warmup_time=0") for word in ("--attribute", option)]
+_QUICK = [
+    word for option in ("rounds=1", "repeat=3", "warmup_time=0") for word in ("--attribute", option)
+]
 # pip ends with such lines whatever went wrong, so the cause is before them.
-_PIP_SUMMARY = re.compile("originates from a subprocess|subprocess-exited-with-error|metadata-generation-failed")
+_PIP_SUMMARY = re.compile(
+    "originates from a subprocess|subprocess-exited-with-error|metadata-generation-failed"
+)
 
 
 def history(
@@ -72,7 +76,9 @@ def history(
         for done, commit in enumerate(chosen):
             if progress:
                 progress(done, len(chosen))
-            measured, note = _measure_commit(commit, checkouts, partial(asv.measure, files, bench or "", quick))
+            measured, note = _measure_commit(
+                commit, checkouts, partial(asv.measure, files, bench or "", quick)
+            )
             results.append(measured)
             if note:
                 notes.append(f"{commit.hash[:8]} {note}")
@@ -85,7 +91,9 @@ def history(
 
 
 def _measure_commit(
-    commit: GitCommit, checkouts: Checkouts, measure: Callable[[GitCommit, Path], dict[str, Measurement]]
+    commit: GitCommit,
+    checkouts: Checkouts,
+    measure: Callable[[GitCommit, Path], dict[str, Measurement]],
 ) -> tuple[dict[str, Measurement], str | None]:
     """Return a commit's measurements by name, and what to say of it if any may be missing."""
     with tempfile.TemporaryDirectory(prefix="smbench-") as folder:
@@ -99,7 +107,9 @@ def _measure_commit(
         return measured, None
     # Many submodules, such as a theme for the docs, bear on no benchmark. But a failure may be for want of one, and
     # is then no fault of the commit.
-    working = {name: measurement for name, measurement in measured.items() if measurement.value is not None}
+    working = {
+        name: measurement for name, measurement in measured.items() if measurement.value is not None
+    }
     note = f"was measured without {absent}"
     if failed := len(measured) - len(working):
         note += f"; left out {plural(failed, 'benchmark')} that failed there"
@@ -137,7 +147,9 @@ class _Asv:
         self._configured = settings = self._settings(work)
         settings["branches"] = self._branches(settings.get("branches") or [], tip)
         local_plugins = any(name.startswith(".") for name in settings["plugins"])
-        self._plugin_folder = str(root) if local_plugins else None  # asv seeks them beside its configuration
+        self._plugin_folder = (
+            str(root) if local_plugins else None
+        )  # asv seeks them beside its configuration
         self._config = work / "history.conf.json"
         self._draft_site = work / "history.site"  # asv empties the folder that it publishes to
         write_text(self._config, json.dumps(settings | {"html_dir": str(self._draft_site)}))
@@ -149,7 +161,11 @@ class _Asv:
         """The repository's own configuration, with its paths made absolute."""
         from asv.config import Config
 
-        found = [self._root / name for name in ("asv.conf.json", "asv.conf.jsonc") if (self._root / name).is_file()]
+        found = [
+            self._root / name
+            for name in ("asv.conf.json", "asv.conf.jsonc")
+            if (self._root / name).is_file()
+        ]
         if len(found) > 1:
             raise InputError(f"{self._root} has both asv.conf.json and asv.conf.jsonc; keep one")
         file = found[0] if found else self._default_suite(work)
@@ -157,8 +173,14 @@ class _Asv:
             settings: dict[str, Any] = vars(Config.load(str(file)))
         except Exception as error:
             raise InputError(f"{file}: {error}") from None
-        folders = {key: str(file.parent / settings[key]) for key in settings if key.endswith("_dir")}
-        ours = {"version": Config.api_version, "repo": str(self._root), "environment_type": "existing"}
+        folders = {
+            key: str(file.parent / settings[key]) for key in settings if key.endswith("_dir")
+        }
+        ours = {
+            "version": Config.api_version,
+            "repo": str(self._root),
+            "environment_type": "existing",
+        }
         return settings | folders | ours
 
     def _branches(self, named: list[str | None], tip: GitCommit) -> list[str]:
@@ -166,21 +188,31 @@ class _Asv:
 
         def line(branch: str) -> list[str]:
             with suppress(InputError):
-                return git(self._root, "rev-list", "--first-parent", "--end-of-options", branch, "--").split()
+                return git(
+                    self._root, "rev-list", "--first-parent", "--end-of-options", branch, "--"
+                ).split()
             return []
 
         lines = {branch: commits for branch in named if branch and (commits := line(branch))}
         if any(tip.hash in commits for commits in lines.values()):
             return list(lines)
-        holders = git(self._root, "branch", "--format=%(refname:short)", "--contains", tip.hash).splitlines()
-        return [*lines, next((branch for branch in holders if tip.hash in line(branch)), tip.hash[:12])]
+        holders = git(
+            self._root, "branch", "--format=%(refname:short)", "--contains", tip.hash
+        ).splitlines()
+        return [
+            *lines,
+            next((branch for branch in holders if tip.hash in line(branch)), tip.hash[:12]),
+        ]
 
     def _default_suite(self, work: Path) -> Path:
         """The suite that `plugins new` writes, for a repository that has none."""
         make_folder(work / "benchmarks")
         write_text(work / "benchmarks" / "__init__.py", "")
         write_text(work / "benchmarks" / "plugins.py", render("benchmarks.py"))
-        write_text(work / "asv.conf.json", render("asv.conf.json", project=self._root.name, repo="..", work="."))
+        write_text(
+            work / "asv.conf.json",
+            render("asv.conf.json", project=self._root.name, repo="..", work="."),
+        )
         return work / "asv.conf.json"
 
     def _call(self, *command: str, environment: dict[str, str], folder: Path) -> int:
@@ -198,7 +230,9 @@ class _Asv:
     def _asv(self, *arguments: str, environment: dict[str, str] | None = None) -> bool:
         # ASV_PYTHONPATH alone would not reach the processes that a benchmark starts, as every timeraw_ does.
         site = (environment or {}).get("ASV_PYTHONPATH")
-        path = os.pathsep.join(filter(None, [site, os.environ.get("PYTHONPATH"), self._plugin_folder]))
+        path = os.pathsep.join(
+            filter(None, [site, os.environ.get("PYTHONPATH"), self._plugin_folder])
+        )
         command = sys.executable, "-m", "asv", *arguments, "--config", str(self._config)
         environment = {"PYTHONPATH": path} | (environment or {})
         return self._call(*command, environment=environment, folder=self._config.parent) == 0
@@ -214,7 +248,11 @@ class _Asv:
             if not isinstance(error, CommandFailed):
                 raise _Unmeasurable(error) from None
             said = self.log.read_bytes()[start:].decode(errors="replace").splitlines()
-            errors = [line.strip() for line in said if "error" in line.lower() and not _PIP_SUMMARY.search(line)]
+            errors = [
+                line.strip()
+                for line in said
+                if "error" in line.lower() and not _PIP_SUMMARY.search(line)
+            ]
             cause = errors[-1] if errors else str(error)
             raise _Unmeasurable(f"it cannot be installed ({cause[:200]})") from None
 
@@ -226,28 +264,49 @@ class _Asv:
         environment = {
             "ASV_PYTHONPATH": str(site),
             "SMBENCH_HISTORY_SITE": str(site),
-            "SMBENCH_HISTORY_FILES": os.pathsep.join(str(tree / file) for file in files if (tree / file).is_file()),
+            "SMBENCH_HISTORY_FILES": os.pathsep.join(
+                str(tree / file) for file in files if (tree / file).is_file()
+            ),
         }
         started = time.time()
         where = "--environment", f"existing:{sys.executable}", "--set-commit-hash", commit.hash
-        self._asv("run", *where, "--show-stderr", f"--bench={bench}", *_QUICK * quick, environment=environment)
+        self._asv(
+            "run",
+            *where,
+            "--show-stderr",
+            f"--bench={bench}",
+            *_QUICK * quick,
+            environment=environment,
+        )
         fresh = [
-            file for file in self._results.glob(f"*/{commit.hash[:8]}*.json") if file.stat().st_mtime >= started - 1
+            file
+            for file in self._results.glob(f"*/{commit.hash[:8]}*.json")
+            if file.stat().st_mtime >= started - 1
         ]
         if not fresh:
             raise _Unmeasurable("asv found no benchmark to run")
         benchmarks = json.loads((self._results / "benchmarks.json").read_bytes())
         measured = dict(measurements(fresh[0], benchmarks, since=started, bench=bench))
         if not measured:
-            raise _Unmeasurable("no benchmark applies to it, as when its plugins are absent or cannot be imported")
+            raise _Unmeasurable(
+                "no benchmark applies to it, as when its plugins are absent or cannot be imported"
+            )
         return measured
 
     def check_site(self, outputs: Outputs) -> None:
         from asv import __file__ as package
 
         info = self._site / "info.json"
-        is_site = (self._site / "asv.js").is_file() and info.is_file() and b'"asv-version"' in info.read_bytes()
-        for name in "index.json", "info.json", *(file.name for file in Path(package).with_name("www").glob("*.*")):
+        is_site = (
+            (self._site / "asv.js").is_file()
+            and info.is_file()
+            and b'"asv-version"' in info.read_bytes()
+        )
+        for name in (
+            "index.json",
+            "info.json",
+            *(file.name for file in Path(package).with_name("www").glob("*.*")),
+        ):
             outputs.check(self._site / name, lambda file: is_site)
 
     def publish(self) -> Path:

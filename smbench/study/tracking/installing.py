@@ -43,7 +43,9 @@ class CommandFailed(NotInstalled):
     """Its output says why."""
 
 
-def install(project: Path, work: Path, settings: dict[str, Any], commit: str, call: Callable[..., int]) -> Path:
+def install(
+    project: Path, work: Path, settings: dict[str, Any], commit: str, call: Callable[..., int]
+) -> Path:
     """Install a checkout under ``work`` as asv's settings say, and return the folder to import it from.
 
     ``call`` runs a command, and returns its status.
@@ -63,9 +65,13 @@ def installer() -> list[str]:
         return [sys.executable, "-m", "pip", "install"]
     if uv := shutil.which("uv"):
         return [uv, "pip", "install", "--python", sys.executable]
-    if wheel := max(Path(sysconfig.get_path("stdlib"), "ensurepip", "_bundled").glob("pip-*.whl"), default=None):
+    if wheel := max(
+        Path(sysconfig.get_path("stdlib"), "ensurepip", "_bundled").glob("pip-*.whl"), default=None
+    ):
         return [sys.executable, str(wheel / "pip"), "install"]
-    raise InputError("history needs pip or uv to install each commit, and this environment has neither; install one")
+    raise InputError(
+        "history needs pip or uv to install each commit, and this environment has neither; install one"
+    )
 
 
 def overlay(folder: Path) -> tuple[Path, dict[str, str]]:
@@ -75,10 +81,16 @@ def overlay(folder: Path) -> tuple[Path, dict[str, str]]:
     """
     venv.create(folder, symlinks=os.name != "nt", with_pip=not importlib.util.find_spec("pip"))
     paths = sysconfig.get_paths("venv", {"base": str(folder), "platbase": str(folder)})
-    Path(paths["purelib"], "_present.pth").write_text("\n".join(_present_packages()), encoding="locale")
+    Path(paths["purelib"], "_present.pth").write_text(
+        "\n".join(_present_packages()), encoding="locale"
+    )
     path = os.pathsep.join([paths["scripts"], os.environ.get("PATH", os.defpath)])
     # The command `pip` is still that of the present environment.
-    return Path(paths["purelib"]), {"PATH": path, "VIRTUAL_ENV": str(folder), "PIP_PYTHON": str(folder)}
+    return Path(paths["purelib"]), {
+        "PATH": path,
+        "VIRTUAL_ENV": str(folder),
+        "PIP_PYTHON": str(folder),
+    }
 
 
 def _present_packages() -> list[str]:
@@ -86,7 +98,13 @@ def _present_packages() -> list[str]:
 
     To isolate a build, pip removes all that a ``.pth`` file lists, so the standard library must not be listed.
     """
-    bare_python = [sys.executable, "-I", "-S", "-c", "import json, sys; print(json.dumps(sys.path))"]
+    bare_python = [
+        sys.executable,
+        "-I",
+        "-S",
+        "-c",
+        "import json, sys; print(json.dumps(sys.path))",
+    ]
     standard = json.loads(subprocess.check_output(bare_python))
     return [entry for entry in sys.path if entry and entry not in standard]
 
@@ -99,7 +117,11 @@ def _install_by_own_commands(
     variables = {"project": settings["project"], "conf_dir": settings["repo"], "commit": commit}
     variables |= {"env_name": "existing", "env_type": "existing", "env_dir": str(work / "env")}
     variables |= {"build_dir": str(project), "build_cache_dir": str(wheels)}
-    environment = activated | {"ASV": "true"} | {f"ASV_{name.upper()}": value for name, value in variables.items()}
+    environment = (
+        activated
+        | {"ASV": "true"}
+        | {f"ASV_{name.upper()}": value for name, value in variables.items()}
+    )
     tools = _BuildTools(project, work / "tools", call)
     for command in _commands(settings, "build_command", variables, project):
         _run(call, command, tools.attempts(environment))
@@ -110,7 +132,10 @@ def _install_by_own_commands(
     for command in _commands(settings, "install_command", variables, project):
         _run(call, command, tools.attempts(environment))
     added = set(site.iterdir()) - before
-    if all(entry.suffix in (".pth", ".dist-info", ".egg-link") or entry.name.startswith("__") for entry in added):
+    if all(
+        entry.suffix in (".pth", ".dist-info", ".egg-link") or entry.name.startswith("__")
+        for entry in added
+    ):
         raise NotInstalled("its install_command copies no package into the environment")
     return site
 
@@ -132,7 +157,9 @@ class _BuildTools:
         yield environment | _WITHOUT_ISOLATION
         if self._installed:
             packages, scripts = self._installed
-            python_path = os.pathsep.join(filter(None, [str(packages), os.environ.get("PYTHONPATH")]))
+            python_path = os.pathsep.join(
+                filter(None, [str(packages), os.environ.get("PYTHONPATH")])
+            )
             # The scripts come second, as `python` must stay that of the environment which takes the project.
             own_scripts, _, other_programs = environment["PATH"].partition(os.pathsep)
             path = os.pathsep.join([own_scripts, scripts, other_programs])
@@ -148,22 +175,40 @@ class _BuildTools:
         packages, activated = overlay(self._folder)
         scripts = activated["PATH"].partition(os.pathsep)[0]
         python = shutil.which("python", path=scripts)
-        status = self._call(python, "-m", "pip", "install", *requirements, environment=activated, folder=self._folder)
+        status = self._call(
+            python,
+            "-m",
+            "pip",
+            "install",
+            *requirements,
+            environment=activated,
+            folder=self._folder,
+        )
         return None if status else (packages, scripts)
 
 
 def _build_requirements(project: Path) -> list[str]:
     try:
-        build_system = tomllib.loads((project / "pyproject.toml").read_text(encoding="utf-8"))["build-system"]
-    except (OSError, ValueError, KeyError):  # a file that is broken is for the project's own command to report
+        build_system = tomllib.loads((project / "pyproject.toml").read_text(encoding="utf-8"))[
+            "build-system"
+        ]
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+    ):  # a file that is broken is for the project's own command to report
         build_system = {"requires": ["setuptools"]} if (project / "setup.py").is_file() else {}
     requirements = [str(requirement) for requirement in build_system.get("requires", [])]
     if any(requirement.startswith("setuptools") for requirement in requirements):
-        requirements.append("wheel")  # setuptools before 70.1 needs it, and asv's own environments always have it
+        requirements.append(
+            "wheel"
+        )  # setuptools before 70.1 needs it, and asv's own environments always have it
     return requirements
 
 
-def _commands(settings: dict[str, Any], key: str, variables: dict[str, str], project: Path) -> list[_Command]:
+def _commands(
+    settings: dict[str, Any], key: str, variables: dict[str, str], project: Path
+) -> list[_Command]:
     from asv.util import UserError, interpolate_command
 
     given = _DEFAULT_COMMANDS[key] if settings.get(key) is None else settings[key]
@@ -172,7 +217,9 @@ def _commands(settings: dict[str, Any], key: str, variables: dict[str, str], pro
         try:
             words, environment, accepted, folder = interpolate_command(line, variables)
         except (UserError, ValueError, IndexError) as error:
-            raise NotInstalled(f"its {key} cannot be run ({str(error).partition(' Available:')[0]})") from None
+            raise NotInstalled(
+                f"its {key} cannot be run ({str(error).partition(' Available:')[0]})"
+            ) from None
         is_pip = not {"pip", "pip3", "-mpip"}.isdisjoint(words)
         action = next((word for word in words if word in ("install", "wheel")), None)
         if is_pip and action == _PIP_ACTIONS[key]:

@@ -75,9 +75,13 @@ def measurements(
         if (record.get("started_at") or 0) < 1000 * (since - 1):
             continue
         unit, params = benchmarks.get(name, {}).get("unit", ""), record.get("params") or []
-        choices = zip(itertools.product(*params), itertools.product(*map(_unquoted, params)), strict=True)
+        choices = zip(
+            itertools.product(*params), itertools.product(*map(_unquoted, params)), strict=True
+        )
         for index, (as_asv_writes, choice) in enumerate(choices):
-            value, low, high = ((record.get(key) or [None] * (index + 1))[index] for key in _COLUMNS)
+            value, low, high = (
+                (record.get(key) or [None] * (index + 1))[index] for key in _COLUMNS
+            )
             is_skipped = value is not None and math.isnan(value)
             if re.search(bench, _title(name, as_asv_writes)) and not is_skipped:
                 yield _title(name, choice), Measurement(value, low or value, high or value, unit)
@@ -107,7 +111,12 @@ def _short_names(titles: set[str]) -> dict[str, str]:
 
 def trends_of(by_commit: Sequence[dict[str, Measurement]], time_factor: float) -> list[Trend]:
     trends, shown = [], _short_names({name for found in by_commit for name in found})
-    working = {name for found in by_commit for name, measured in found.items() if measured.value is not None}
+    working = {
+        name
+        for found in by_commit
+        for name, measured in found.items()
+        if measured.value is not None
+    }
     for name in sorted(working, key=shown.__getitem__):
         series = [(index, found[name]) for index, found in enumerate(by_commit) if name in found]
         unit, steps, last = series[-1][1].unit, [], None
@@ -115,10 +124,19 @@ def trends_of(by_commit: Sequence[dict[str, Measurement]], time_factor: float) -
         for (_, previous), (index, measured) in itertools.pairwise(series):
             last = previous if previous.value is not None else last
             began_to_fail = measured.value is None and previous.value is not None
-            if last and last.value is not None and (began_to_fail or _is_worse(last, measured, factor)):
+            if (
+                last
+                and last.value is not None
+                and (began_to_fail or _is_worse(last, measured, factor))
+            ):
                 steps.append(Step(index, last.value, measured.value))
         trends.append(
-            Trend(shown[name], unit, [found[name].value if name in found else None for found in by_commit], steps)
+            Trend(
+                shown[name],
+                unit,
+                [found[name].value if name in found else None for found in by_commit],
+                steps,
+            )
         )
     return trends
 
@@ -128,4 +146,6 @@ def _is_worse(before: Measurement, after: Measurement, factor: float) -> bool:
     if before.value is None or after.value is None:
         return False
     least = 0 if after.unit == "seconds" else _LEAST_CHANGE
-    return after.value > max(factor * before.value, before.value + least) and (after.low or 0) > (before.high or 0)
+    return after.value > max(factor * before.value, before.value + least) and (after.low or 0) > (
+        before.high or 0
+    )

@@ -57,21 +57,35 @@ class Found:
 
 
 def find_worst(
-    study: Study, request: SearchRequest, registry: Registry, progress: Progress, keep: Callable[[Blocks], None]
+    study: Study,
+    request: SearchRequest,
+    registry: Registry,
+    progress: Progress,
+    keep: Callable[[Blocks], None],
 ) -> Found:
     """The search has a seed of its own, so that all that is reported comes from fresh trials, generators and noise."""
     given = (request.algorithm, *([] if request.against is None else [request.against]))
     degree = study.degree or ((None,) if study.given_limits else (DEFAULT_DEGREE,))
-    study = replace(study, sparsifiers=given, degree=degree, timeout=study.timeout or DEFAULT_TIMEOUT)
+    study = replace(
+        study, sparsifiers=given, degree=degree, timeout=study.timeout or DEFAULT_TIMEOUT
+    )
     empty = Blocks.empty(*study.cycles[:1] or [None], *study.chains[:1] or [None])
-    sample = empty.parse("1/1/1", f"AxB/BxC@{2 if request.weighted else 1}")  # to check the settings before any work
+    sample = empty.parse(
+        "1/1/1", f"AxB/BxC@{2 if request.weighted else 1}"
+    )  # to check the settings before any work
     gap = max(study.gap, _SEARCH_GAP)
-    searching = replace(study, seed=stream_of(study.seed, "worst"), graphs=(sample.graph(),), gap=gap)
+    searching = replace(
+        study, seed=stream_of(study.seed, "worst"), graphs=(sample.graph(),), gap=gap
+    )
     cells = _one_cell_each(grid := Grid(searching, registry), given)
     # Thousands of probes cannot each have a new process. Whatever is reported is measured again, as a study.
-    calls = tuple(replace(cell.call(cell.limits, searching.seed), may_reuse_process=True) for cell in cells)
+    calls = tuple(
+        replace(cell.call(cell.limits, searching.seed), may_reuse_process=True) for cell in cells
+    )
     is_adaptive = any(cell.configured.algorithm.adaptive for cell in cells)
-    moves = Moves(request.vertices[empty.terms], request.weighted, generator_of(study.seed, "worst"), empty)
+    moves = Moves(
+        request.vertices[empty.terms], request.weighted, generator_of(study.seed, "worst"), empty
+    )
     with closing(executor_of(grid)) as executor:
         search = ClimbingSearch(
             executor,
@@ -92,32 +106,48 @@ def find_worst(
     rivals = given[1:] or _default_rival(cells[0], registry)
     final = replace(study, graphs=(blocks.graph(),), sparsifiers=(given[0], *rivals))
     run = run_study(
-        final, registry, lambda done, total: progress(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done / total, 1)
+        final,
+        registry,
+        lambda done, total: progress(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done / total, 1),
     )
     rows = [run.rows[0], run.rows[-1]] if rivals else run.rows
     return Found(
-        blocks, search.tried, failures, rows, _difference(run, rows), _spending(final, registry, blocks), final
+        blocks,
+        search.tried,
+        failures,
+        rows,
+        _difference(run, rows),
+        _spending(final, registry, blocks),
+        final,
     )
 
 
 def _one_cell_each(grid: Grid, given: tuple[Any, ...]) -> list[Cell]:
     settings = len(grid.cells) // len({cell.configured.label for cell in grid.cells})
     if (count := settings * max(grid_size((item,)) for item in given)) > 1:
-        raise InputError(f"these settings make a grid of {count:,}, but `worst` takes one value of each")
+        raise InputError(
+            f"these settings make a grid of {count:,}, but `worst` takes one value of each"
+        )
     return [grid.cells[0], grid.cells[-1]][: len(given)]
 
 
 def _default_rival(cell: Cell, registry: Registry) -> tuple[str, ...]:
     own, known = cell.configured.algorithm, registry.all(Algorithm)
-    able = [known[name] for name in RIVALS if name != own.name and not cell.problem.refusal(known[name])]
-    return tuple(rival.name for rival in sorted(able, key=lambda rival: rival.adaptive != own.adaptive)[:1])
+    able = [
+        known[name] for name in RIVALS if name != own.name and not cell.problem.refusal(known[name])
+    ]
+    return tuple(
+        rival.name for rival in sorted(able, key=lambda rival: rival.adaptive != own.adaptive)[:1]
+    )
 
 
 def _difference(run: Run, rows: list[Row]) -> Difference | None:
     if len(rows) < 2:
         return None
     first, second = rows
-    return Difference(first, second, row_difference(first, run.samples(first), second, run.samples(second), ALPHA))
+    return Difference(
+        first, second, row_difference(first, run.samples(first), second, run.samples(second), ALPHA)
+    )
 
 
 def _spending(study: Study, registry: Registry, blocks: Blocks) -> list[list[int]]:
@@ -129,4 +159,7 @@ def _spending(study: Study, registry: Registry, blocks: Blocks) -> list[list[int
 
     grid = Grid(study, registry)
     with closing(executor_of(grid)) as executor:
-        return [next(Scheduler[list[int]](executor).run([job(cell)], lambda _: None)) for cell in grid.cells]
+        return [
+            next(Scheduler[list[int]](executor).run([job(cell)], lambda _: None))
+            for cell in grid.cells
+        ]

@@ -33,7 +33,11 @@ class Moves:
         """After one change, or a few. A tiny graph changes edge by edge, and stays tiny."""
         changes = [self._toggle, self._toggle, self._add_kind, self._drop_kind, self._copy_kind]
         changes += [self._reweigh] * (3 if self.weighted else 0)
-        changes += [] if is_tiny(blocks) else [self._switch, self._rescale, self._fill, *[self._resize] * 5]
+        changes += (
+            []
+            if is_tiny(blocks)
+            else [self._switch, self._rescale, self._fill, *[self._resize] * 5]
+        )
         for _ in range(100):
             other = blocks
             for _ in range(self.rng.geometric(0.6)):
@@ -50,7 +54,11 @@ class Moves:
         blocks = blocks.tidied()
         if blocks.n > self.vertices:
             blocks = _scaled(blocks, self.vertices / blocks.n).tidied()
-        if not blocks.joins or blocks.n > self.vertices or max(join.weight for join in blocks.joins) > _HEAVIEST:
+        if (
+            not blocks.joins
+            or blocks.n > self.vertices
+            or max(join.weight for join in blocks.joins) > _HEAVIEST
+        ):
             return None
         fits = (
             blocks.n <= TINY_VERTICES and blocks.m <= TINY_EDGES
@@ -60,7 +68,10 @@ class Moves:
         return blocks if fits else None
 
     def _random_tiny(self) -> Blocks:
-        n, density = int(self.rng.integers(2, min(self.vertices, TINY_VERTICES) + 1)), self.rng.uniform(0.3, 0.9)
+        n, density = (
+            int(self.rng.integers(2, min(self.vertices, TINY_VERTICES) + 1)),
+            self.rng.uniform(0.3, 0.9),
+        )
         pairs = [(u, v) for u in range(n) for v in range(u + 1, n) if self.rng.random() < density]
         return self._new((1,) * n, [Join(u, v) for u, v in pairs])
 
@@ -68,7 +79,9 @@ class Moves:
         """A random tree of kinds, with a few more joins."""
         rng, count = self.rng, int(self.rng.integers(1, _MOST_KINDS))
         total = self.vertices if rng.random() < 0.6 else self.vertices ** rng.uniform(0.4, 1)
-        sizes = tuple(max(1, int(total * share)) for share in rng.dirichlet([rng.choice([1, 4])] * count))
+        sizes = tuple(
+            max(1, int(total * share)) for share in rng.dirichlet([rng.choice([1, 4])] * count)
+        )
         pairs = {(int(rng.integers(kind)), kind) for kind in range(1, count)}
         pairs |= {self._pair(count) for _ in range(rng.poisson(1))}
         blocks = self._new(sizes, [Join(*pair, bool(rng.random() < 0.6)) for pair in sorted(pairs)])
@@ -77,20 +90,26 @@ class Moves:
         return _scaled(blocks, total / blocks.n)
 
     def _new(self, sizes: tuple[int, ...], joins: list[Join]) -> Blocks:
-        spread = self.rng.choice([0.03, 0.3, 1.2]) if self.weighted else 0.0  # near ties trouble some, wide gaps others
+        spread = (
+            self.rng.choice([0.03, 0.3, 1.2]) if self.weighted else 0.0
+        )  # near ties trouble some, wide gaps others
         weighed = [join._replace(weight=self.rng.lognormal(0, spread)) for join in joins]
         return self._joined(replace(self.empty, sizes=sizes), weighed)
 
     def _joined(self, blocks: Blocks, joins: Sequence[Join]) -> Blocks:
         """With an exchange through each of some more joins."""
         new = (one for join in joins for one in blocks.exchange_with(join, self.rng))
-        return replace(blocks, joins=tuple({join[:2]: join for join in (*blocks.joins, *new)}.values()))
+        return replace(
+            blocks, joins=tuple({join[:2]: join for join in (*blocks.joins, *new)}.values())
+        )
 
     def _pair(self, kinds: int) -> tuple[int, int]:
         return self.empty.between(*self.rng.integers(kinds, size=2).tolist())
 
     def _new_join(self, blocks: Blocks, first: int, second: int) -> Join:
-        weight = blocks.joins[self.rng.integers(len(blocks.joins))].weight * (self._factor() if self.weighted else 1)
+        weight = blocks.joins[self.rng.integers(len(blocks.joins))].weight * (
+            self._factor() if self.weighted else 1
+        )
         return Join(first, second, bool(self.rng.random() < 0.6), weight)
 
     def _factor(self) -> float:
@@ -115,7 +134,9 @@ class Moves:
         size = blocks.sizes[kind := int(self.rng.integers(len(blocks.sizes)))]
         other = round(size * self.rng.lognormal(0, self.rng.choice([0.15, 0.5])))
         resized = _with_partners if self.rng.random() < 0.7 else _with_size
-        return resized(blocks, kind, other if other != size else size + int(self.rng.choice([-1, 1])))
+        return resized(
+            blocks, kind, other if other != size else size + int(self.rng.choice([-1, 1]))
+        )
 
     def _fill(self, blocks: Blocks) -> Blocks:
         return _scaled(blocks, self.vertices / blocks.n)
@@ -127,18 +148,31 @@ class Moves:
         count, other = len(blocks.sizes), int(self.rng.integers(len(blocks.sizes)))
         join = self._new_join(blocks, other, count)
         factor = self.rng.lognormal(-0.3, 0.7) if join.complete and not is_tiny(blocks) else 1
-        return self._joined(replace(blocks, sizes=(*blocks.sizes, max(1, round(blocks.sizes[other] * factor)))), [join])
+        return self._joined(
+            replace(blocks, sizes=(*blocks.sizes, max(1, round(blocks.sizes[other] * factor)))),
+            [join],
+        )
 
     def _copy_kind(self, blocks: Blocks) -> Blocks:
         """A twin of one kind, which later changes can tell apart from it."""
         count, kind = len(blocks.sizes), int(self.rng.integers(len(blocks.sizes)))
         copies = (
-            Join(*(blocks.between(first, count) if second == kind else blocks.between(count, second)), complete, weight)
+            Join(
+                *(
+                    blocks.between(first, count)
+                    if second == kind
+                    else blocks.between(count, second)
+                ),
+                complete,
+                weight,
+            )
             for first, second, complete, weight in blocks.joins
             if kind in (first, second)
         )
         shared = _with_size(blocks, kind, blocks.sizes[kind] // int(self.rng.integers(1, 3)))
-        return replace(blocks, sizes=(*shared.sizes, shared.sizes[kind]), joins=(*blocks.joins, *copies))
+        return replace(
+            blocks, sizes=(*shared.sizes, shared.sizes[kind]), joins=(*blocks.joins, *copies)
+        )
 
     def _drop_kind(self, blocks: Blocks) -> Blocks:
         return _without_kind(blocks, int(self.rng.integers(len(blocks.sizes))))
@@ -153,7 +187,8 @@ def simpler_forms(blocks: Blocks) -> list[Blocks]:
     """The simplest first."""
     forms = {form for form in map(Blocks.tidied, _simplified(blocks)) if form.joins}
     return sorted(
-        (form for form in forms if complexity(form) < complexity(blocks)), key=lambda f: (complexity(f), str(f))
+        (form for form in forms if complexity(form) < complexity(blocks)),
+        key=lambda f: (complexity(f), str(f)),
     )
 
 
@@ -181,7 +216,10 @@ def _with_partners(blocks: Blocks, kind: int, size: int) -> Blocks:
     tied = {kind}
     for join in [join for join in blocks.joins if not join.complete] * len(blocks.sizes):
         tied |= set(join[:2]) if tied & set(join[:2]) else set()
-    return replace(blocks, sizes=tuple(max(1, size) if own in tied else old for own, old in enumerate(blocks.sizes)))
+    return replace(
+        blocks,
+        sizes=tuple(max(1, size) if own in tied else old for own, old in enumerate(blocks.sizes)),
+    )
 
 
 def _with_join(blocks: Blocks, index: int, join: Join) -> Blocks:
@@ -189,4 +227,6 @@ def _with_join(blocks: Blocks, index: int, join: Join) -> Blocks:
 
 
 def _without_kind(blocks: Blocks, kind: int) -> Blocks:
-    return replace(blocks, joins=tuple(join for join in blocks.joins if kind not in (join.first, join.second)))
+    return replace(
+        blocks, joins=tuple(join for join in blocks.joins if kind not in (join.first, join.second))
+    )

@@ -29,7 +29,9 @@ from smbench.workers.tasks import CheckPlans, Optimum, Play, Replay, Score, Task
 _VERTEX_TRIALS = 4000  # vertices times trials, which keeps the noise of a ratio below 0.01
 _VERTEX_REPEATS = 30  # on a small graph, one plan's luck counts for much
 _ADAPTIVE_SHARE = 0.2  # of the trials, as each calls the algorithm
-_EXACT_EDGES_OTHERWISE = 6  # for an adaptive algorithm or other rules, where each outcome costs a call
+_EXACT_EDGES_OTHERWISE = (
+    6  # for an adaptive algorithm or other rules, where each outcome costs a call
+)
 
 _Answers = dict[int, list[Answer]]
 
@@ -98,15 +100,22 @@ class Probe:
                 if not call.owner and (reason := _refusal(store, setting, call)):
                     return reason
             stream = None if _is_exact(problem, adaptive=self.is_adaptive) else stream_of(seed)
-            count = np.clip(_VERTEX_TRIALS / problem.graph.n, 16, 400) * (_ADAPTIVE_SHARE if self.is_adaptive else 1)
-            trials, repeats = range(max(4, int(count))), range(min(4, 1 + _VERTEX_REPEATS // problem.graph.n))
+            count = np.clip(_VERTEX_TRIALS / problem.graph.n, 16, 400) * (
+                _ADAPTIVE_SHARE if self.is_adaptive else 1
+            )
+            trials, repeats = (
+                range(max(4, int(count))),
+                range(min(4, 1 + _VERTEX_REPEATS // problem.graph.n)),
+            )
             optimum = Optimum(setting, stream, trials).run(store).values.mean()
             if not optimum > 0:
                 return "nothing can be matched at these chances"
             parts.append(_Part(seed, stream, trials, repeats, optimum))
         return parts
 
-    def judge(self, places: "_Places", parts: list[_Part], handed_in: list[list[_Answers]]) -> Probed:
+    def judge(
+        self, places: "_Places", parts: list[_Part], handed_in: list[list[_Answers]]
+    ) -> Probed:
         """``handed_in`` has the answers of each user's algorithm in each part. Built-in ones are asked here."""
         ratios = np.empty((len(parts), len(self.calls)))
         for number, part in enumerate(parts):
@@ -231,11 +240,17 @@ def _values(store: Store, call: Call, part: _Part, answers: _Answers | None) -> 
     built, stream, trials = CheckPlans(call, answers).run(store), part.stream, part.trials
     if stream is None:
         plans = {one.edges.tobytes(): one.edges for one in built}
-        value = {key: Score(call.setting, [plan], None, trials).run(store)[0].values for key, plan in plans.items()}
+        value = {
+            key: Score(call.setting, [plan], None, trials).run(store)[0].values
+            for key, plan in plans.items()
+        }
         return np.concatenate([value[one.edges.tobytes()] for one in built])
-    cuts = itertools.pairwise(np.linspace(0, len(trials), len(built) + 1, dtype=int))  # each plan takes its share
+    cuts = itertools.pairwise(
+        np.linspace(0, len(trials), len(built) + 1, dtype=int)
+    )  # each plan takes its share
     tasks = (
-        Score(call.setting, [one.edges], stream, trials[slice(*cut)]) for one, cut in zip(built, cuts, strict=True)
+        Score(call.setting, [one.edges], stream, trials[slice(*cut)])
+        for one, cut in zip(built, cuts, strict=True)
     )
     return np.concatenate([task.run(store)[0].values for task in tasks])
 
@@ -252,9 +267,14 @@ class Spending:
         return self.call if self.call.owner else None
 
     def run(self, store: Store) -> list[int]:
-        call = replace(self.call, setting=self.call.setting._replace(graph=store.add_graph(self.blocks.graph())))
+        call = replace(
+            self.call,
+            setting=self.call.setting._replace(graph=store.add_graph(self.blocks.graph())),
+        )
         (answer,) = HandIn(call, 0, range(1)).run(store).answers[0]
         tests: Any = answer.tests
         if isinstance(tests, Batches):
             tests = [edge for is_check, ids in tests.each() if not is_check for edge in ids]
-        return list(np.bincount(self.blocks.edges()[2, tests], minlength=len(self.blocks.joins)).tolist())
+        return list(
+            np.bincount(self.blocks.edges()[2, tests], minlength=len(self.blocks.joins)).tolist()
+        )

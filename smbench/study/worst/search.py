@@ -22,11 +22,20 @@ from smbench.workers.scheduler import Job, Scheduler
 _RANDOM_SHARE = 0.25  # of the candidates
 _TINY_SHARE = 0.25  # of the random ones
 _CLIMBS = (32, 16, 8, 4, 2)  # in each stage, for the default number of candidates
-_EFFORTS = dict(zip(_CLIMBS, (1, 1, 2, 3, 4), strict=True))  # of a second score, as the differences shrink
-_FEWEST_STEPS = 12  # candidates for each climb of the first stage; with fewer, that stage is left out
-_BATCH = 16  # candidates between two decisions; the same for any number of cores, so that the result is
+_EFFORTS = dict(
+    zip(_CLIMBS, (1, 1, 2, 3, 4), strict=True)
+)  # of a second score, as the differences shrink
+_FEWEST_STEPS = (
+    12  # candidates for each climb of the first stage; with fewer, that stage is left out
+)
+_BATCH = (
+    16  # candidates between two decisions; the same for any number of cores, so that the result is
+)
 _TOLERANCE = 0.001  # by which the simplest form may score higher
-_ROUGH, _ROUGH_TOLERANCE = 2, 0.005  # the effort of a form's first test, and what is added for its noise
+_ROUGH, _ROUGH_TOLERANCE = (
+    2,
+    0.005,
+)  # the effort of a form's first test, and what is added for its noise
 _EASY = 0.98  # what both algorithms keep beyond this is added, or ties on easy graphs would draw every climb
 _MOST_SIMPLIFICATIONS = 16
 MOST_FAILURES, _MOST_TIMEOUTS = 5, 3
@@ -76,10 +85,15 @@ class ClimbingSearch:
         stages = [size for size in _CLIMBS if size * _FEWEST_STEPS <= steps] or [_CLIMBS[-1]]
         climbs = self._starts(math.ceil(_RANDOM_SHARE * self.candidates), 2 * stages[0])
         for number, size in enumerate(stages):
-            climbs, stop = _leaders(climbs, size), self.tried + (self.candidates - self.tried) // (len(stages) - number)
+            climbs, stop = (
+                _leaders(climbs, size),
+                self.tried + (self.candidates - self.tried) // (len(stages) - number),
+            )
             while climbs and self.tried < stop and not self._is_stuck:
                 self._step(climbs, min(max(_BATCH, 4 * size), stop - self.tried), _EFFORTS[size])
-        finalists = [form for climb in climbs for form in (climb.blocks, self.moves.enlarged(climb.blocks))]
+        finalists = [
+            form for climb in climbs for form in (climb.blocks, self.moves.enlarged(climb.blocks))
+        ]
         scored = zip(self._scores(finalists, self._precise), finalists, strict=True)
         score, blocks = min(scored, key=_rank, default=(math.inf, None))
         return self._simplest(blocks) if blocks and score < math.inf else None
@@ -97,21 +111,34 @@ class ClimbingSearch:
         only_tiny, scored = self.moves.vertices <= TINY_VERTICES // 2, dict[Blocks, float]()
         while self.tried < count and not self._is_stuck:
             size = min(8 * _BATCH, count - self.tried)
-            batch = [self.moves.random(tiny=only_tiny or self.moves.rng.random() < _TINY_SHARE) for _ in range(size)]
+            batch = [
+                self.moves.random(tiny=only_tiny or self.moves.rng.random() < _TINY_SHARE)
+                for _ in range(size)
+            ]
             scored |= zip(batch, self._scores(batch, counted=True), strict=True)
             if min(scored.values()) < math.inf:
                 self.keep(min(scored, key=scored.__getitem__))
         starts = _leaders([_Climb(blocks, [score]) for blocks, score in scored.items()], kept)
         again = self._scores([climb.blocks for climb in starts])
-        return [_Climb(climb.blocks, [min(score, 2.0)]) for climb, score in zip(starts, again, strict=True)]
+        return [
+            _Climb(climb.blocks, [min(score, 2.0)])
+            for climb, score in zip(starts, again, strict=True)
+        ]
 
     def _step(self, climbs: list[_Climb], count: int, effort: int) -> None:
-        changed = [self.moves.changed(climb.blocks) for climb in itertools.islice(itertools.cycle(climbs), count)]
+        changed = [
+            self.moves.changed(climb.blocks)
+            for climb in itertools.islice(itertools.cycle(climbs), count)
+        ]
         scored, offers = list(zip(self._scores(changed, counted=True), changed, strict=True)), []
         for number, climb in enumerate(climbs):
-            score, blocks = min(scored[number :: len(climbs)], key=_rank, default=(math.inf, climb.blocks))
+            score, blocks = min(
+                scored[number :: len(climbs)], key=_rank, default=(math.inf, climb.blocks)
+            )
             offers += [(climb, blocks)] if score < climb.score else []
-        again = self._scores([blocks for climb, offer in offers for blocks in (climb.blocks, offer)], effort)
+        again = self._scores(
+            [blocks for climb, offer in offers for blocks in (climb.blocks, offer)], effort
+        )
         for (climb, offer), own, offered in zip(offers, again[::2], again[1::2], strict=True):
             climb.scores.append(min(own, 2.0))
             if offered < climb.score:
@@ -123,9 +150,16 @@ class ClimbingSearch:
 
         def first_alike(forms: Sequence[Blocks]) -> Blocks | None:
             rough = self._scores(forms, _ROUGH)
-            likely = [form for form, score in zip(forms, rough, strict=True) if score <= allowed + _ROUGH_TOLERANCE][:2]
+            likely = [
+                form
+                for form, score in zip(forms, rough, strict=True)
+                if score <= allowed + _ROUGH_TOLERANCE
+            ][:2]
             precise = self._scores(likely, self._precise, round)
-            return next((form for form, score in zip(likely, precise, strict=True) if score <= allowed), None)
+            return next(
+                (form for form, score in zip(likely, precise, strict=True) if score <= allowed),
+                None,
+            )
 
         round = next(self._rounds)
         allowed = self._scores([blocks], self._precise, round)[0] + _TOLERANCE
@@ -138,14 +172,21 @@ class ClimbingSearch:
         def first_alike(forms: Sequence[Blocks]) -> Blocks | None:
             outcomes = self._outcomes(forms, failure.probe.effort, failure.probe.round)
             return next(
-                (one.probe.blocks for one in outcomes if isinstance(one, Fault) and one.kind == failure.kind), None
+                (
+                    one.probe.blocks
+                    for one in outcomes
+                    if isinstance(one, Fault) and one.kind == failure.kind
+                ),
+                None,
             )
 
         if failure.status != "timeout":  # each of which takes long
             self._simplified(failure.probe.blocks, first_alike)
         return self.failures[failure.kind]
 
-    def _simplified(self, blocks: Blocks, first_alike: Callable[[Sequence[Blocks]], Blocks | None]) -> Blocks:
+    def _simplified(
+        self, blocks: Blocks, first_alike: Callable[[Sequence[Blocks]], Blocks | None]
+    ) -> Blocks:
         for _ in range(0 if self._is_stuck else _MOST_SIMPLIFICATIONS):
             forms = simpler_forms(blocks)
             batches = (forms[start : start + 6] for start in range(0, len(forms), 6))
@@ -155,10 +196,17 @@ class ClimbingSearch:
         return blocks
 
     def _scores(
-        self, graphs: Sequence[Blocks], effort: int = 1, round: int | None = None, *, counted: bool = False
+        self,
+        graphs: Sequence[Blocks],
+        effort: int = 1,
+        round: int | None = None,
+        *,
+        counted: bool = False,
     ) -> list[float]:
         """Infinite for a graph that was refused, or on which an algorithm failed."""
-        outcomes = self._outcomes(graphs, effort, next(self._rounds) if round is None else round, counted=counted)
+        outcomes = self._outcomes(
+            graphs, effort, next(self._rounds) if round is None else round, counted=counted
+        )
         return [math.inf if isinstance(outcome, Fault) else outcome for outcome in outcomes]
 
     def _outcomes(
@@ -169,9 +217,12 @@ class ClimbingSearch:
 
         found: dict[Blocks, float | Fault] = {}
         jobs = (
-            self._job(Probe(blocks, self.calls, round, effort, self.is_adaptive)) for blocks in dict.fromkeys(graphs)
+            self._job(Probe(blocks, self.calls, round, effort, self.is_adaptive))
+            for blocks in dict.fromkeys(graphs)
         )
-        for blocks, outcome in Scheduler[tuple[Blocks, float | Fault]](self.executor).run(jobs, tick):
+        for blocks, outcome in Scheduler[tuple[Blocks, float | Fault]](self.executor).run(
+            jobs, tick
+        ):
             found[blocks] = outcome
         self.tried += len(graphs) if counted else 0
         for outcome in map(found.__getitem__, graphs):
@@ -207,6 +258,9 @@ def _rank(scored: tuple[float, Blocks | None]) -> tuple[float, ...]:
 
 def _leaders(climbs: list[_Climb], count: int) -> list[_Climb]:
     """The lowest. While there are many, an eighth are tiny graphs, which start far behind and may catch up."""
-    ranked = sorted((climb for climb in climbs if climb.score < math.inf), key=lambda c: _rank((c.score, c.blocks)))
+    ranked = sorted(
+        (climb for climb in climbs if climb.score < math.inf),
+        key=lambda c: _rank((c.score, c.blocks)),
+    )
     tiny = [climb for climb in ranked if is_tiny(climb.blocks)][: count // 8]
     return list({climb.blocks: climb for climb in [*tiny, *ranked]}.values())[:count]

@@ -60,7 +60,9 @@ def test_larger_graphs_have_certificates_in_every_trial(weights):
 SHAPES = {
     "random": lambda n, degree: f"erdos-renyi:n={n}:m={n * degree // 2}",
     "even sides": lambda n, degree: f"bipartite:left={n // 2}:right={n // 2}:m={n * degree // 2}",
-    "uneven sides": lambda n, degree: f"bipartite:left={n // 3}:right={n - n // 3}:m={n * degree // 2}",
+    "uneven sides": lambda n, degree: (
+        f"bipartite:left={n // 3}:right={n - n // 3}:m={n * degree // 2}"
+    ),
     "geometric": lambda n, degree: f"geometric:n={n}:radius={(degree / n / 3) ** 0.5}",
 }
 ON_VERTICES = {
@@ -101,18 +103,25 @@ def test_the_start_finds_the_weights_on_vertices_and_frees_the_larger_side():
     graph, x = smbench.load_graph("erdos-renyi:n=200:m=2000"), np.random.default_rng(0).random(200)
     duals, vertices = start(graph.replace(weight=x[graph.u] + x[graph.v]))
     assert duals == pytest.approx(x[vertices], abs=1e-9)
-    graph, rank = smbench.load_graph("regular:n=200:degree=3"), np.ceil(99 * x)  # least squares is slow here
+    graph, rank = (
+        smbench.load_graph("regular:n=200:degree=3"),
+        np.ceil(99 * x),
+    )  # least squares is slow here
     duals, vertices = start(graph.replace(weight=rank[graph.u] + rank[graph.v]))
     assert duals.tolist() == rank[vertices].tolist()
     graph = smbench.load_graph("bipartite:left=120:right=80:m=2000")
-    duals, vertices = start(graph.replace(weight=1 + 1e-6 * np.random.default_rng(0).random(graph.m)))
+    duals, vertices = start(
+        graph.replace(weight=1 + 1e-6 * np.random.default_rng(0).random(graph.m))
+    )
     assert duals == pytest.approx(1.0 * (vertices >= 120), abs=1e-5)
     assert len(start(smbench.load_graph("erdos-renyi:n=200:m=2000:weights=uniform"))[0]) == 0
 
 
 def onion(depth):
     """Each layer closes a lighter odd cycle around the blossom of the layers before it."""
-    edges = [(2 * i + a, 2 * i + b, depth - i + extra) for i in range(depth) for a, b, extra in _LAYER]
+    edges = [
+        (2 * i + a, 2 * i + b, depth - i + extra) for i in range(depth) for a, b, extra in _LAYER
+    ]
     return Graph(2 * depth + 1, *map(np.array, zip(*edges, strict=True)))
 
 
@@ -129,7 +138,10 @@ def test_deeply_nested_blossoms():
 @pytest.mark.slow
 def test_depth_needs_no_stack():
     graph = onion(100_000)
-    assert len(maximum_matching(graph.replace(weight=1), rng=np.random.default_rng(0)).edges) == 100_000
+    assert (
+        len(maximum_matching(graph.replace(weight=1), rng=np.random.default_rng(0)).edges)
+        == 100_000
+    )
     assert maximum_matching(onion(5000)).value == sum(range(2, 5002))
 
 
@@ -149,9 +161,13 @@ def test_ties_fall_at_random_or_as_preferred():
 @pytest.mark.parametrize("degree", [2, 4, 20])
 @pytest.mark.parametrize("trials", [1, 5, 64, 131])
 def test_trials_that_share_words_do_not_disturb_each_other(degree, trials):
-    graph = smbench.load_graph(SHAPES["random"](41, degree), pv=0.8, pe=0.7 if degree < 20 else 0.15)
+    graph = smbench.load_graph(
+        SHAPES["random"](41, degree), pv=0.8, pe=0.7 if degree < 20 else 0.15
+    )
     realizations = Realizations(graph)
-    expected = [networkx_value(graph, np.flatnonzero(realizations.edges(3, 9 + i))) for i in range(trials)]
+    expected = [
+        networkx_value(graph, np.flatnonzero(realizations.edges(3, 9 + i))) for i in range(trials)
+    ]
     assert kernel_scorer(graph, np.arange(graph.m))(3, range(9, 9 + trials)).tolist() == expected
 
 
@@ -160,7 +176,9 @@ def test_coins_have_their_probabilities_and_are_independent():
     realizations = Realizations(graph)
     coins = np.array([np.concatenate(realizations.coins(3, trial)) for trial in range(20_000)])
     chances = np.concatenate([graph.p_vertex, graph.p_edge])
-    assert (abs(coins.mean(axis=0) - chances) <= 4 * np.sqrt(chances * (1 - chances) / len(coins))).all()
+    assert (
+        abs(coins.mean(axis=0) - chances) <= 4 * np.sqrt(chances * (1 - chances) / len(coins))
+    ).all()
     varying = coins[:, (chances > 0) & (chances < 1)]
     correlations = np.corrcoef(np.hstack([varying[1:], varying[:-1]]).T)
     assert abs(correlations - np.eye(len(correlations))).max() < 0.03
@@ -169,7 +187,9 @@ def test_coins_have_their_probabilities_and_are_independent():
 @pytest.mark.parametrize("weights", ["none", "lognormal", "integer"])
 def test_engines_score_the_same_realizations(weights):
     graph = smbench.load_graph(f"bipartite:left=15:right=12:m=60:weights={weights}")
-    problems = [Problem(graph, engine=engine) for engine in ("numba", "networkx", "igraph", "highs")]
+    problems = [
+        Problem(graph, engine=engine) for engine in ("numba", "networkx", "igraph", "highs")
+    ]
     ours, *others = (problem.scorer(np.arange(0, 60, 2))(5, range(10, 40)) for problem in problems)
     assert ours.std() > 0
     for values in others:
@@ -190,6 +210,7 @@ def test_gains_are_the_differences_of_exact_values(weight):
     gains = smbench.edge_gains(path, list(chosen), np.random.default_rng(0), trials=100_000)
     for edge in range(5):
         with_it, without = (
-            smbench.expected_value(path, list(q), exact=True) for q in (chosen | {edge}, chosen - {edge})
+            smbench.expected_value(path, list(q), exact=True)
+            for q in (chosen | {edge}, chosen - {edge})
         )
         assert gains[edge] == pytest.approx(with_it - without, rel=0.03, abs=0.003)

@@ -66,14 +66,21 @@ def test_a_process_finds_what_a_thread_finds(in_a_process):
     expected = pack()
     in_a_process()
     found = pack()
-    assert (found.exchanges.arcs.tolist(), found.bound) == (expected.exchanges.arcs.tolist(), expected.bound)
+    assert (found.exchanges.arcs.tolist(), found.bound) == (
+        expected.exchanges.arcs.tolist(),
+        expected.bound,
+    )
 
 
 @pytest.mark.slow
-def test_a_highs_that_ignores_the_time_limit_is_ended_and_its_best_is_kept(in_a_process, monkeypatch):
+def test_a_highs_that_ignores_the_time_limit_is_ended_and_its_best_is_kept(
+    in_a_process, monkeypatch
+):
     best = smbench.maximum_matching(smbench.load_graph(POOL, cycles=3, chains=2)).value
     in_a_process(DEAF)
-    monkeypatch.setattr(Clock, "left", property(lambda clock: 0.0 if Path("deaf").exists() else 600.0))
+    monkeypatch.setattr(
+        Clock, "left", property(lambda clock: 0.0 if Path("deaf").exists() else 600.0)
+    )
     found = pack(600)
     assert found.value == pytest.approx(best)
     assert best - 1e-9 <= found.bound < np.inf
@@ -84,8 +91,12 @@ def test_every_report_is_a_packing_or_a_true_bound():
     rng = np.random.default_rng(0)
     rows = np.concatenate([np.sort(rng.choice(45, 3, replace=False)) for _ in range(300)])
     cost, reports = -rng.uniform(90, 100, 300), []
-    sets = binary.BinaryProgram(cost, (3 * np.arange(301), rows, np.ones(900)), np.ones(45), {"mip_rel_gap": 0.0})
-    best = cost[binary._solve(binary._reporting(binary._loaded(sets), reports.append), Clock()).chosen].sum()
+    sets = binary.BinaryProgram(
+        cost, (3 * np.arange(301), rows, np.ones(900)), np.ones(45), {"mip_rel_gap": 0.0}
+    )
+    best = cost[
+        binary._solve(binary._reporting(binary._loaded(sets), reports.append), Clock()).chosen
+    ].sum()
     assert any(1.05 * best < report.bound < best - 1e-6 for report in reports)
     assert cost[reports[-1].chosen].sum() == pytest.approx(best)
     for report in reports:
@@ -97,7 +108,9 @@ def test_every_report_is_a_packing_or_a_true_bound():
 def test_ctrl_c_in_python_leaves_no_process_and_no_thread(in_a_process):
     in_a_process(DEAF)
     threads = set(threading.enumerate())
-    finger = threading.Thread(target=lambda: (wait_until(Path("deaf").exists), os.kill(os.getpid(), signal.SIGINT)))
+    finger = threading.Thread(
+        target=lambda: (wait_until(Path("deaf").exists), os.kill(os.getpid(), signal.SIGINT))
+    )
     finger.start()
     with pytest.raises(KeyboardInterrupt):
         pack()
@@ -123,7 +136,8 @@ def test_the_process_ends_when_its_parent_is_killed():
 
 
 @pytest.mark.parametrize(
-    ("fault", "message"), [("os._exit(7)", "ended with status 7"), ("bytearray(10**18)", "MemoryError")]
+    ("fault", "message"),
+    [("os._exit(7)", "ended with status 7"), ("bytearray(10**18)", "MemoryError")],
 )
 def test_a_fault_in_the_process_is_an_error_and_no_empty_packing(in_a_process, fault, message):
     in_a_process(f"import os, highspy; highspy.Highs.run = lambda highs: {fault}")

@@ -12,7 +12,9 @@ import smbench
 from smbench.kernels.packing import priced, pricing, solve
 from smbench.problem.problem import Problem
 
-REFERENCE = json.loads((SHARED / "exchange" / "reference.json").read_text()) if SHARED.is_dir() else {}
+REFERENCE = (
+    json.loads((SHARED / "exchange" / "reference.json").read_text()) if SHARED.is_dir() else {}
+)
 
 
 def random_pool(rng, largest=8, weights="equal", **fields):
@@ -20,7 +22,9 @@ def random_pool(rng, largest=8, weights="equal", **fields):
     altruists = rng.random(n) < 0.2
     u, v = np.nonzero((rng.random((n, n)) < rng.random()) & ~np.eye(n, dtype=bool) & ~altruists)
     caps = {"cycles": int(rng.integers(2, 5)), "chains": int(rng.integers(0, 5))}
-    return smbench.Pool(n, u, v, WEIGHTS[weights](rng, len(u)), altruists=altruists, **caps, **fields)
+    return smbench.Pool(
+        n, u, v, WEIGHTS[weights](rng, len(u)), altruists=altruists, **caps, **fields
+    )
 
 
 def every_exchange(pool, arcs):
@@ -44,7 +48,9 @@ def enumerated(pool, arcs):
     def best(left):
         first = min(left, default=None)
         offers = (
-            value + best(left - members) for members, value in worth.items() if first in members and members <= left
+            value + best(left - members)
+            for members, value in worth.items()
+            if first in members and members <= left
         )
         return max([best(left - {first}), *offers]) if left else 0
 
@@ -56,7 +62,9 @@ def check_is_packing(pool, matching):
     for arcs in matching.exchanges:
         assert (pool.v[arcs[:-1]] == pool.u[arcs[1:]]).all()
         is_chain = pool.altruists[pool.u[arcs[0]]]
-        assert len(arcs) <= (pool.chains if is_chain else pool.cycles * (pool.v[arcs[-1]] == pool.u[arcs[0]]))
+        assert len(arcs) <= (
+            pool.chains if is_chain else pool.cycles * (pool.v[arcs[-1]] == pool.u[arcs[0]])
+        )
         seen += {*pool.u[arcs], *pool.v[arcs]}
     assert len(seen) == len(set(seen))
     assert matching.value == pytest.approx(pool.weight[matching.edges].sum())
@@ -88,36 +96,57 @@ def test_pricing_agrees_with_enumeration(monkeypatch, weights, count):
 
 @pytest.mark.parametrize("count", [25, slow(400)])
 @pytest.mark.parametrize("weights", ["equal", "uniform"])
-def test_pricing_agrees_with_listing_on_expected_weights_and_barred_exchanges(monkeypatch, weights, count):
+def test_pricing_agrees_with_listing_on_expected_weights_and_barred_exchanges(
+    monkeypatch, weights, count
+):
     rng = np.random.default_rng([count, len(weights)])
     for number in range(count):
         pool = random_pool(rng, 14, weights)
         if number % 2:
-            pool = pool.replace(p_edge=rng.choice([0, 0.2, 0.7, 1], pool.m), p_vertex=rng.uniform(0.5, 1, pool.n))
-        how = {"expected": number % 3 > 0, "without": smbench.maximum_matching(pool).exchanges[: number % 4]}
+            pool = pool.replace(
+                p_edge=rng.choice([0, 0.2, 0.7, 1], pool.m), p_vertex=rng.uniform(0.5, 1, pool.n)
+            )
+        how = {
+            "expected": number % 3 > 0,
+            "without": smbench.maximum_matching(pool).exchanges[: number % 4],
+        }
         listed = smbench.maximum_matching(pool, **how)
         with monkeypatch.context() as patch:
             always_price(patch)
             found, near = (smbench.maximum_matching(pool, gap=gap, **how) for gap in (0, 0.05))
         assert found.value == pytest.approx(listed.value, rel=1e-8)
         assert near.value * 1.05 * (1 + 1e-8) >= near.bound >= listed.value * (1 - 1e-8)
-        assert not {frozenset(arcs) for arcs in found.exchanges} & {frozenset(arcs) for arcs in how["without"]}
+        assert not {frozenset(arcs) for arcs in found.exchanges} & {
+            frozenset(arcs) for arcs in how["without"]
+        }
 
 
 def test_pricing_breaks_ties_at_random_and_for_the_preferred():
     pool = smbench.load_graph("kidney:pairs=200:altruists=10:seed=1", cycles=3, chains=3)
-    first, second, again = (smbench.maximum_matching(pool, rng=np.random.default_rng(seed)) for seed in (1, 2, 1))
+    first, second, again = (
+        smbench.maximum_matching(pool, rng=np.random.default_rng(seed)) for seed in (1, 2, 1)
+    )
     assert first.value == second.value
     assert first.edges.tolist() == again.edges.tolist() != second.edges.tolist()
-    assert smbench.maximum_matching(pool, prefer=second.edges).edges.tolist() == second.edges.tolist()
+    assert (
+        smbench.maximum_matching(pool, prefer=second.edges).edges.tolist() == second.edges.tolist()
+    )
 
 
 @pytest.mark.parametrize(
     ("pairs", "cycles", "chains", "optimum"),
-    [(512, 3, 3, 335), (256, 3, 12, 185), slow(1024, 3, 3, 660), slow(2048, 3, 3, 1383), slow(2048, 4, 6, 1383)],
+    [
+        (512, 3, 3, 335),
+        (256, 3, 12, 185),
+        slow(1024, 3, 3, 660),
+        slow(2048, 3, 3, 1383),
+        slow(2048, 4, 6, 1383),
+    ],
 )
 def test_pools_of_national_size(pairs, cycles, chains, optimum):
-    pool = smbench.load_graph(f"kidney:pairs={pairs}:altruists={pairs // 20}:seed=1", cycles=cycles, chains=chains)
+    pool = smbench.load_graph(
+        f"kidney:pairs={pairs}:altruists={pairs // 20}:seed=1", cycles=cycles, chains=chains
+    )
     found = smbench.maximum_matching(pool)
     check_is_packing(pool, found)
     assert (found.value, found.proved) == (optimum, True)
@@ -145,7 +174,8 @@ def test_larger_pools_agree_with_the_plain_program(monkeypatch, weights, way):
     for _ in range(8):
         pool = random_pool(rng, 36, weights, p_edge=0.25)
         ours, plain, near = (
-            Problem(pool, **how).optimum()(1, range(2)) for how in ({}, {"engine": "highs"}, {"gap": 0.05})
+            Problem(pool, **how).optimum()(1, range(2))
+            for how in ({}, {"engine": "highs"}, {"gap": 0.05})
         )
         assert ours == pytest.approx(plain, rel=1e-7)
         assert (near * 1.05 >= plain - 1e-9).all()
@@ -165,25 +195,36 @@ def test_published_optima(case):
 
 @pytest.mark.parametrize("case", REFERENCE.get("expected", []), ids=lambda case: case["file"])
 def test_published_expected_optima(case):
-    pool = smbench.load_graph(SHARED / case["file"], **{key: case[key] for key in ("cycles", "chains", "pv", "pe")})
+    pool = smbench.load_graph(
+        SHARED / case["file"], **{key: case[key] for key in ("cycles", "chains", "pv", "pe")}
+    )
     values = Problem(pool).optimum()(0, range(2000))
     assert abs(values.mean() - case["optimum"]) < 4 * np.hypot(case["se"], values.std() / 2000**0.5)
 
 
 def test_cycles_of_two_are_the_two_way_model_at_p_e_squared():
-    small = smbench.Pool(4, [0, 1, 1, 2, 2, 3, 0, 2, 3], [1, 0, 2, 1, 3, 2, 2, 0, 0], np.arange(9), 0.6, cycles=2)
+    small = smbench.Pool(
+        4, [0, 1, 1, 2, 2, 3, 0, 2, 3], [1, 0, 2, 1, 3, 2, 2, 0, 0], np.arange(9), 0.6, cycles=2
+    )
     two_way = smbench.Graph.from_networkx(small.to_networkx())
-    assert smbench.expected_value(small, exact=True) == pytest.approx(smbench.expected_value(two_way, exact=True))
+    assert smbench.expected_value(small, exact=True) == pytest.approx(
+        smbench.expected_value(two_way, exact=True)
+    )
     graph = smbench.load_graph("kidney:pairs=80:weights=uniform")
     values = [
-        smbench.expected_value(g, trials=3000) for g in (graph.replace(p_edge=0.36), graph.pool(2).replace(p_edge=0.6))
+        smbench.expected_value(g, trials=3000)
+        for g in (graph.replace(p_edge=0.36), graph.pool(2).replace(p_edge=0.6))
     ]
     assert values[0] == pytest.approx(values[1], rel=0.015)
 
 
 def states(graph):
     for coins in map(np.array, itertools.product([False, True], repeat=graph.n + graph.m)):
-        chance = np.prod(np.where(coins, [*graph.p_vertex, *graph.p_edge], [*1 - graph.p_vertex, *1 - graph.p_edge]))
+        chance = np.prod(
+            np.where(
+                coins, [*graph.p_vertex, *graph.p_edge], [*1 - graph.p_vertex, *1 - graph.p_edge]
+            )
+        )
         yield chance, coins[graph.n :] & coins[graph.u] & coins[graph.v]
 
 
@@ -200,7 +241,9 @@ TINY = smbench.Pool(
 
 
 def test_exact_expectations():
-    truth = sum(chance * enumerated(TINY, np.flatnonzero(exists)) for chance, exists in states(TINY))
+    truth = sum(
+        chance * enumerated(TINY, np.flatnonzero(exists)) for chance, exists in states(TINY)
+    )
     assert smbench.expected_value(TINY, exact=True) == pytest.approx(truth)
     assert smbench.expected_value(TINY, trials=20_000) == pytest.approx(truth, rel=0.02)
 
@@ -218,9 +261,15 @@ def test_untested_arcs_score_what_then_succeeds(tests):
         return (pool.weight[arcs] * (so_far if pool.altruists[pool.u[arcs[0]]] else whole)).sum()
 
     for share, exists in states(pool):
-        chance, presence, passed = pool.p_edge.copy(), pool.p_vertex.copy(), [arc for arc in tests if exists[arc]]
+        chance, presence, passed = (
+            pool.p_edge.copy(),
+            pool.p_vertex.copy(),
+            [arc for arc in tests if exists[arc]],
+        )
         chance[tests], presence[pool.u[passed]], presence[pool.v[passed]] = exists[tests], 1, 1
-        chosen = max(packings, key=lambda packing: sum(yields(arcs, chance, presence) for arcs in packing))
+        chosen = max(
+            packings, key=lambda packing: sum(yields(arcs, chance, presence) for arcs in packing)
+        )
         truth += share * sum(yields(arcs, exists * 1.0, np.ones(pool.n)) for arcs in chosen)
     row = smbench.evaluate(pool, tests, untested=True, trials=6000, debug=True).rows[0]
     assert (row.value, row.untested) == (pytest.approx(truth, rel=0.04), True)

@@ -29,7 +29,9 @@ def test_a_pipe_is_told_of_a_long_search_ever_less_often(monkeypatch, capfd):
         work.beat()
     progress_reports.status("")
     ending = "s: best so far 4,323, at most 5,000; --time-limit ends the search"
-    assert capfd.readouterr().err.splitlines() == [f"inspecting, {seconds} {ending}" for seconds in (16, 33, 67)]
+    assert capfd.readouterr().err.splitlines() == [
+        f"inspecting, {seconds} {ending}" for seconds in (16, 33, 67)
+    ]
 
 
 def test_threads_share_the_time_limit_and_add_up_what_is_missing():

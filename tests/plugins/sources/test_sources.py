@@ -34,7 +34,9 @@ def test_kidney_pools_are_as_dense_as_preflibs():
 def test_seeds_pin_graphs():
     for name in "kidney", "erdos-renyi":
         pinned = {smbench.load_graph(f"{name}:seed=1", seed=seed).digest for seed in (0, 2)}
-        assert pinned == {smbench.load_graph(name, seed=1).digest} != {smbench.load_graph(name).digest}
+        assert (
+            pinned == {smbench.load_graph(name, seed=1).digest} != {smbench.load_graph(name).digest}
+        )
 
 
 def test_markets_have_their_shapes():
@@ -50,7 +52,10 @@ def test_layers():
     graph = smbench.load_graph("six-layer:size=20:d=4")
     worst = np.array([e for e in range(graph.m) if graph.labels[graph.u[e]][0] != "C"])
     assert violation(graph, worst, beta=9) is None
-    assert (smbench.maximum_matching(graph, worst).value, smbench.maximum_matching(graph).value) == (40, 60)
+    assert (
+        smbench.maximum_matching(graph, worst).value,
+        smbench.maximum_matching(graph).value,
+    ) == (40, 60)
 
 
 @pytest.fixture
@@ -63,7 +68,10 @@ def mirror(monkeypatch, tmp_path):
             asked.append(self.path)
             body = {"151.wmd": WMD, "152.wmd": WMD[:-8], "_00.txt": MARKET}.get(self.path[-7:])
             # These two are sound as far as they go, but the server promises more.
-            promise = {"153.wmd": ("Content-Length", len(WMD) + 9), "154.wmd": ("Transfer-Encoding", "chunked")}
+            promise = {
+                "153.wmd": ("Content-Length", len(WMD) + 9),
+                "154.wmd": ("Transfer-Encoding", "chunked"),
+            }
             if header := promise.get(self.path[-7:]):
                 body = b"%x\r\n%s\r\n" % (len(WMD), WMD) if "chunked" in header else WMD
             self.send_response(200 if body else 404)
@@ -79,8 +87,12 @@ def mirror(monkeypatch, tmp_path):
         for variable in "SMBENCH_PREFLIB_URL", "SMBENCH_MARKETS_URL":
             monkeypatch.setenv(variable, f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setenv("NUMBA_CACHE_DIR", os.environ.get("NUMBA_CACHE_DIR") or str(smbench.cache_folder()))
-        monkeypatch.setenv("SMBENCH_CACHE", str(tmp_path))  # a variable, so that it holds in workers too
+        monkeypatch.setenv(
+            "NUMBA_CACHE_DIR", os.environ.get("NUMBA_CACHE_DIR") or str(smbench.cache_folder())
+        )
+        monkeypatch.setenv(
+            "SMBENCH_CACHE", str(tmp_path)
+        )  # a variable, so that it holds in workers too
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         yield asked
         server.shutdown()
@@ -130,7 +142,8 @@ def test_a_market_with_another_checksum_is_refused(mirror, cli, write, tmp_path)
 
 
 @pytest.mark.parametrize(
-    ("name", "counts"), [("gmission", (1245, 39_820, 312)), slow("everysender", (4853, 343_474, 739))]
+    ("name", "counts"),
+    [("gmission", (1245, 39_820, 312)), slow("everysender", (4853, 343_474, 739))],
 )
 def test_the_real_markets_have_their_published_counts(name, counts, mirror, write, reference):
     write(f"markets/{name}.txt", (SHARED / "markets" / f"{name}.txt").read_bytes())
@@ -146,6 +159,8 @@ def test_far_too_many_edges_are_refused_after_the_first_rows():
         asked.extend(block)
         return np.random.default_rng(len(asked)).random((len(block), 50_000)) < 0.5
 
-    with pytest.raises(smbench.InputError, match=r"about 1,2[45]\d,\d+,\d+ edges are over the limit"):
+    with pytest.raises(
+        smbench.InputError, match=r"about 1,2[45]\d,\d+,\d+ edges are over the limit"
+    ):
         pairs_where(50_000, 50_000, half)
     assert len(asked) < 200

@@ -16,9 +16,19 @@ from smbench_plugins.sparsifiers.pool_trials import Worlds, packings, value_of
 
 def random_pool(rng, n=12):
     altruists = np.arange(n) < rng.integers(3)
-    u, v = np.nonzero((rng.random((n, n)) < rng.uniform(0.1, 0.45)) & ~np.eye(n, dtype=bool) & ~altruists)
+    u, v = np.nonzero(
+        (rng.random((n, n)) < rng.uniform(0.1, 0.45)) & ~np.eye(n, dtype=bool) & ~altruists
+    )
     caps = {"cycles": int(rng.integers(2, 5)), "chains": int(rng.integers(5))}
-    return Pool(n, u, v, rng.integers(1, 6, len(u)), p_edge=rng.uniform(0.3, 1, len(u)), altruists=altruists, **caps)
+    return Pool(
+        n,
+        u,
+        v,
+        rng.integers(1, 6, len(u)),
+        p_edge=rng.uniform(0.3, 1, len(u)),
+        altruists=altruists,
+        **caps,
+    )
 
 
 def as_sets(table):
@@ -56,9 +66,13 @@ def test_messages_give_real_packings_that_are_nearly_the_best():
             arcs = packed.table[np.unique(owner[owner >= 0])].ravel()
             arcs, exists = arcs[arcs >= 0], every[worlds.exists[worlds.row_of[every], trial]]
             assert set(arcs) <= set(exists)
-            assert smbench.maximum_matching(pool, arcs).value == pool.weight[arcs].sum()  # so they are disjoint
+            assert (
+                smbench.maximum_matching(pool, arcs).value == pool.weight[arcs].sum()
+            )  # so they are disjoint
             exact.append(smbench.maximum_matching(pool, exists).value)
-        assert value_of(pool, every, packed, worlds, 1e9) == pytest.approx(np.mean(exact), rel=0.003)
+        assert value_of(pool, every, packed, worlds, 1e9) == pytest.approx(
+            np.mean(exact), rel=0.003
+        )
         found, best = found + value_of(pool, every, packed, worlds, 0), best + np.mean(exact)
     assert 0.97 * best < found <= best
 
@@ -66,9 +80,17 @@ def test_messages_give_real_packings_that_are_nearly_the_best():
 @pytest.mark.parametrize("seed", [0, *map(slow, range(1, 25))])
 def test_any_pool_gets_a_plan_within_any_limits(seed):
     rng = np.random.default_rng(seed)
-    for limits in Limits(1), Limits(None, 1), Limits(2, 7), Limits(), Limits(budget=5, edge_cost=0, vertex_cost=1):
+    for limits in (
+        Limits(1),
+        Limits(None, 1),
+        Limits(2, 7),
+        Limits(),
+        Limits(budget=5, edge_cost=0, vertex_cost=1),
+    ):
         pool = random_pool(rng, int(rng.integers(1, 14)))
-        pool = pool.replace(weight=pool.weight * (rng.random(pool.m) < 0.8), p_edge=np.round(pool.p_edge - 0.1))
+        pool = pool.replace(
+            weight=pool.weight * (rng.random(pool.m) < 0.8), p_edge=np.round(pool.p_edge - 0.1)
+        )
         plan = marginal(pool, limits, rng, effort=0.05)
         assert sorted(limits.take(pool, plan)) == sorted(plan)
 
@@ -80,7 +102,9 @@ def test_on_tiny_pools_it_is_near_the_best_plan():
         pool, limits = random_pool(rng, 7), Limits(None, int(rng.integers(3, 8)))
         if 8 < pool.m <= 16 and (values := smbench.subset_values(pool)).any():
             own = values[sum(1 << int(arc) for arc in marginal(pool, limits, rng))]
-            shares.append(own / values[np.bitwise_count(np.arange(len(values))) <= limits.queries].max())
+            shares.append(
+                own / values[np.bitwise_count(np.arange(len(values))) <= limits.queries].max()
+            )
     assert min(shares) > 0.95
     assert np.mean(shares) > 0.99
 
@@ -98,21 +122,32 @@ def test_it_is_not_behind_frequent_in_a_second_round_of_reliable_tests(spec, pe,
     pool, rng = smbench.load_graph(spec, cycles=3, chains=3, pv=1, pe=pe), np.random.default_rng(0)
     tested = marginal(pool, Limits(queries=first), rng)
     works = np.isin(tested, smbench.realize(pool, rng))
-    pool, limits = smbench.posterior(pool, tested[works], tested[~works]), Limits(None, second, given=(*tested[works],))
-    own, rival = (np.append(limits.settled, rule(pool, limits, rng)) for rule in (marginal, frequent))
-    assert smbench.expected_value(pool, own, trials=4000) > 0.997 * smbench.expected_value(pool, rival, trials=4000)
+    pool, limits = (
+        smbench.posterior(pool, tested[works], tested[~works]),
+        Limits(None, second, given=(*tested[works],)),
+    )
+    own, rival = (
+        np.append(limits.settled, rule(pool, limits, rng)) for rule in (marginal, frequent)
+    )
+    assert smbench.expected_value(pool, own, trials=4000) > 0.997 * smbench.expected_value(
+        pool, rival, trials=4000
+    )
 
 
 def test_frequent_completes_the_cycle_that_an_earlier_round_began(write):
     write("pool.csv", "donor,patient\na,b\nb,a\nb,c\nc,b\n")
     for passed, wanted in ("a,b", ("b", "a")), ("c,b", ("b", "c")):
         write("first.csv", f"donor,patient,outcome\n{passed},pass\n")
-        assert smbench.sparsify("pool.csv", "frequent", cycles=2, queries=1, after="first.csv").pairs == [wanted]
+        assert smbench.sparsify(
+            "pool.csv", "frequent", cycles=2, queries=1, after="first.csv"
+        ).pairs == [wanted]
 
 
 def test_it_starts_no_thread_in_a_study_and_plans_alike_with_threads(monkeypatch):
     started, start = [], threading.Thread.start
-    monkeypatch.setattr(threading.Thread, "start", lambda thread: (started.append(thread.name), start(thread)))
+    monkeypatch.setattr(
+        threading.Thread, "start", lambda thread: (started.append(thread.name), start(thread))
+    )
     monkeypatch.setattr("smbench.base.threads.usable_cores", lambda: 4)
     monkeypatch.setattr("smbench_plugins.sparsifiers.pool_trials._WORK_A_THREAD", 10)
     pool, spec = smbench.load_graph("kidney:pairs=24:seed=1", cycles=3), "marginal:effort=0.1"

@@ -14,7 +14,9 @@ from smbench.problem.problem import Problem
 from smbench_plugins.sparsifiers import bmatching, edcs
 
 BUILT_IN = {plugin.name: plugin for plugin in smbench.plugins() if plugin.builtin}
-ONE_SHOT = [name for name, plugin in BUILT_IN.items() if plugin.kind == "sparsifier" and name != "best"]
+ONE_SHOT = [
+    name for name, plugin in BUILT_IN.items() if plugin.kind == "sparsifier" and name != "best"
+]
 
 
 def build(name, graph, limits, seed=0, **params):
@@ -23,7 +25,10 @@ def build(name, graph, limits, seed=0, **params):
 
 @pytest.mark.parametrize("name", [slow(name) if name == "stepwise" else name for name in ONE_SHOT])
 def test_limits_hold_and_budgets_are_used(name):
-    graph, params = smbench.load_graph("dating:people=40"), {"effort": 0.05} if name == "marginal" else {}
+    graph, params = (
+        smbench.load_graph("dating:people=40"),
+        {"effort": 0.05} if name == "marginal" else {},
+    )
     for limits in Limits(3), Limits(None, 50), Limits(3, 35):
         edges = build(name, graph, limits, **params)
         assert len(set(edges)) == len(edges) <= (limits.queries or graph.m)
@@ -41,7 +46,9 @@ def test_every_edcs_has_both_properties():
             load = degree[graph.u[edge]] + degree[graph.v[edge]]
             assert load <= beta if edge in chosen else load >= beta - 1
         limited = build("edcs", graph, Limits(beta, int(rng.integers(1, 60))))
-        assert any(edcs.violation(graph, limited, beta) is None for beta in range(1, 2 * graph.n + 3))
+        assert any(
+            edcs.violation(graph, limited, beta) is None for beta in range(1, 2 * graph.n + 3)
+        )
 
 
 def test_the_verifier_finds_both_faults():
@@ -63,9 +70,13 @@ def test_greedy_spreads_a_query_limit():
 
 def test_iterated_removes_maximum_matchings():
     graph = smbench.load_graph("erdos-renyi:n=20:m=70:weights=uniform")
-    one, two = (set(build("iterated", graph, Limits(), rounds=rounds).tolist()) for rounds in (1, 2))
+    one, two = (
+        set(build("iterated", graph, Limits(), rounds=rounds).tolist()) for rounds in (1, 2)
+    )
     assert graph.weight[list(one)].sum() == pytest.approx(networkx_value(graph))
-    assert graph.weight[list(two - one)].sum() == pytest.approx(networkx_value(graph, set(range(70)) - one))
+    assert graph.weight[list(two - one)].sum() == pytest.approx(
+        networkx_value(graph, set(range(70)) - one)
+    )
 
 
 @pytest.mark.parametrize("weights", ["equal", "ties and zeros", "uniform"])
@@ -75,7 +86,9 @@ def test_the_b_matching_agrees_with_an_integer_program(weights):
         b, incidence = int(rng.integers(1, 5)), np.zeros((graph.n, graph.m))
         incidence[graph.u, range(graph.m)] = incidence[graph.v, range(graph.m)] = 1
         limits = {"constraints": LinearConstraint(incidence, ub=b), "bounds": Bounds(0, 1)}
-        best = milp(-graph.weight, integrality=np.ones(graph.m), options={"mip_rel_gap": 0}, **limits)
+        best = milp(
+            -graph.weight, integrality=np.ones(graph.m), options={"mip_rel_gap": 0}, **limits
+        )
         edges = bmatching.maximum_b_matching(graph, b, rng)
         assert graph.degrees(edges).max() <= b
         assert graph.weight[edges].sum() == pytest.approx(-best.fun)
@@ -112,7 +125,9 @@ def test_marginal_stops_when_sweeps_no_longer_pay(monkeypatch):
     def estimates(**arguments):
         calls = []
         monkeypatch.setattr(smbench, "progress", calls.append)
-        build("marginal", smbench.load_graph("freelance:workers=30:jobs=30", **arguments), Limits(4))
+        build(
+            "marginal", smbench.load_graph("freelance:workers=30:jobs=30", **arguments), Limits(4)
+        )
         assert calls == sorted(calls)
         return calls[-1]
 
@@ -133,12 +148,16 @@ def test_adaptive_reaches_the_optimum_in_every_trial(weights):
         with referee.oracle() as oracle:
             BUILT_IN["adaptive"].function(graph, Limits(), rng, oracle)
         tested = np.isin(np.arange(graph.m), referee.tests)
-        found, best = (networkx_value(graph, np.flatnonzero(referee.world & known)) for known in (tested, True))
+        found, best = (
+            networkx_value(graph, np.flatnonzero(referee.world & known)) for known in (tested, True)
+        )
         assert found == pytest.approx(best, rel=1e-11, abs=0)
 
 
 def test_adaptive_rows_are_counted_and_kept_apart():
-    results = smbench.run("kidney-64", ["adaptive", "iterated", "greedy"], degree=[2, None], trials=60, repeats=3)
+    results = smbench.run(
+        "kidney-64", ["adaptive", "iterated", "greedy"], degree=[2, None], trials=60, repeats=3
+    )
     limited, unlimited = (row for row in results.rows if row.adaptive)
     assert (limited.max_degree, unlimited.ratio) == (2, 1)
     assert 1 < limited.rounds < unlimited.rounds
@@ -173,11 +192,14 @@ def test_nothing_handed_to_a_plugin_depends_on_the_realization():
         reachable, waiting = {}, [*arguments, arguments[-1].test]
         while waiting:
             item = waiting.pop()
-            if id(item) not in reachable and not isinstance(item, type | types.ModuleType | types.FunctionType):
+            if id(item) not in reachable and not isinstance(
+                item, type | types.ModuleType | types.FunctionType
+            ):
                 reachable[id(item)] = item
                 waiting += gc.get_referents(item)
         assert not any(
-            isinstance(item, Referee) or getattr(item, "dtype", None) == np.bool_ for item in reachable.values()
+            isinstance(item, Referee) or getattr(item, "dtype", None) == np.bool_
+            for item in reachable.values()
         )
         assert arguments[-1].test.__closure__ is None
         assert arguments[2].bit_generator.seed_seq.entropy > 2**64  # a hash, not the seed
@@ -192,13 +214,20 @@ def test_a_target_is_reached_by_a_budget_that_is_nearly_the_least():
     for row in smbench.run("kidney-64", ["iterated", "random"], target=0.9).rows:
         assert row.target_reached
         assert row.ratio >= 0.9
-        assert smbench.run("kidney-64", row.sparsifier, queries=int(0.85 * row.query_limit)).rows[0].ratio < 0.9
+        assert (
+            smbench.run("kidney-64", row.sparsifier, queries=int(0.85 * row.query_limit))
+            .rows[0]
+            .ratio
+            < 0.9
+        )
 
 
 @pytest.mark.slow
 def test_targets_by_degree_and_out_of_reach():
     (row,) = smbench.run("kidney-64", "iterated", target=0.9, target_by="degree").rows
-    below, at = smbench.run("kidney-64", "iterated", degree=[row.degree_limit - 1, row.degree_limit]).rows
+    below, at = smbench.run(
+        "kidney-64", "iterated", degree=[row.degree_limit - 1, row.degree_limit]
+    ).rows
     assert below.ratio_low < 0.9 <= at.ratio == row.ratio
     (row,) = smbench.run("kidney-64", "iterated", target=0.99, degree=1, trials=100).rows
     assert row.target_reached is False
@@ -214,7 +243,8 @@ def test_marginal_stays_near_the_best_plan_of_a_tiny_graph(seed):
     graph = graph.replace(p_edge=rng.choice([0.2, 0.9, 1]), p_vertex=rng.choice([0.6, 1]))
     limits = [Limits(1), Limits(2), Limits(2, 2), Limits(None, 4)][seed % 4]
     ours, best = (
-        smbench.expected_value(graph, build(name, graph, limits), exact=True) for name in ("marginal", "best")
+        smbench.expected_value(graph, build(name, graph, limits), exact=True)
+        for name in ("marginal", "best")
     )
     assert ours >= 0.99 * best
 
@@ -222,4 +252,8 @@ def test_marginal_stays_near_the_best_plan_of_a_tiny_graph(seed):
 def test_frequent_takes_the_edges_that_best_matchings_hold():
     # The middle edge is the heaviest, but two outer ones together are nearly always better.
     path = smbench.Graph(4, [0, 1, 2], [1, 2, 3], [2, 3, 2], p_edge=0.9, p_vertex=1)
-    assert sorted(build("frequent", path, Limits(1))) == sorted(build("frequent", path, Limits(None, 2))) == [0, 2]
+    assert (
+        sorted(build("frequent", path, Limits(1)))
+        == sorted(build("frequent", path, Limits(None, 2)))
+        == [0, 2]
+    )

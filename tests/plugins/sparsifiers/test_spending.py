@@ -10,17 +10,28 @@ import smbench
 from smbench import Graph, Limits, Pool
 from smbench_plugins.sparsifiers.vetting import vetting
 
-BUILT_IN = [plugin for plugin in smbench.plugins() if plugin.builtin and plugin.kind in ("sparsifier", "adaptive")]
+BUILT_IN = [
+    plugin
+    for plugin in smbench.plugins()
+    if plugin.builtin and plugin.kind in ("sparsifier", "adaptive")
+]
 PRICED = {"edge_cost": "fee", "vertex_cost": "workup"}
 PEOPLE = {"pv": 0.5, "pe": 1, "edge_cost": 0, "vertex_cost": 1}
 
 
 def priced(rng, n, m, *, pool=False):
     """A bipartite graph or a pool, with random costs, of which some are 0."""
-    every = itertools.permutations(range(n), 2) if pool else itertools.product(range(n // 2), range(n // 2, n))
+    every = (
+        itertools.permutations(range(n), 2)
+        if pool
+        else itertools.product(range(n // 2), range(n // 2, n))
+    )
     u, v = rng.permutation([pair for pair in every if not pool or pair[1]])[:m].T
     fields = {"p_edge": rng.uniform(0.3, 1, len(u)), "p_vertex": rng.uniform(0.5, 1, n)}
-    fields |= {"edge_data": {"fee": rng.integers(4, size=len(u))}, "vertex_data": {"workup": rng.integers(6, size=n)}}
+    fields |= {
+        "edge_data": {"fee": rng.integers(4, size=len(u))},
+        "vertex_data": {"workup": rng.integers(6, size=n)},
+    }
     weight = rng.integers(1, 5, len(u))
     if pool:
         return Pool(n, u, v, weight, altruists=np.arange(n) == 0, cycles=3, chains=2, **fields)
@@ -29,7 +40,9 @@ def priced(rng, n, m, *, pool=False):
 
 def plain_cost(graph, edges):
     people = {int(end[edge]) for edge in edges for end in (graph.u, graph.v)}
-    return sum(graph.edge_data["fee"][edge] for edge in edges) + sum(int(graph.column("workup")[v]) for v in people)
+    return sum(graph.edge_data["fee"][edge] for edge in edges) + sum(
+        int(graph.column("workup")[v]) for v in people
+    )
 
 
 def plan_of(name, graph, limits, **params):
@@ -40,8 +53,16 @@ def plan_of(name, graph, limits, **params):
 @pytest.mark.parametrize("plugin", BUILT_IN, ids=lambda plugin: plugin.name)
 @pytest.mark.parametrize("pool", [False, slow(True)])
 def test_every_algorithm_keeps_to_a_budget_and_uses_it(plugin, pool):
-    graph, is_commit = priced(np.random.default_rng(3), 8, 9 + 7 * pool, pool=pool), plugin.name.startswith("commit")
-    settings = {"rules": "commit" if is_commit else "confirmed", "trials": 10, "repeats": 1, "debug": True}
+    graph, is_commit = (
+        priced(np.random.default_rng(3), 8, 9 + 7 * pool, pool=pool),
+        plugin.name.startswith("commit"),
+    )
+    settings = {
+        "rules": "commit" if is_commit else "confirmed",
+        "trials": 10,
+        "repeats": 1,
+        "debug": True,
+    }
     settings |= {"cycles": 3, "chains": 2} if pool else {}
     spec = plugin.name + ":effort=0.05" * (plugin.name == "marginal")
     if pool and (is_commit or plugin.name in ("edcs", "bmatching")):
@@ -68,7 +89,11 @@ def enumerated_value(graph, edges):
 
 
 def affordable(graph, budget):
-    every = (edges for count in range(graph.m + 1) for edges in itertools.combinations(range(graph.m), count))
+    every = (
+        edges
+        for count in range(graph.m + 1)
+        for edges in itertools.combinations(range(graph.m), count)
+    )
     return [edges for edges in every if plain_cost(graph, edges) <= budget]
 
 
@@ -89,7 +114,9 @@ def test_best_agrees_with_enumeration_on_pools(seed):
     pool, budget = priced(rng, 5, 8, pool=True), int(rng.integers(8, 20))
     plan = plan_of("best", pool, Limits(budget=budget, **PRICED)).tolist()
     assert plain_cost(pool, plan) <= budget
-    highest = max(smbench.expected_value(pool, list(edges), exact=True) for edges in affordable(pool, budget))
+    highest = max(
+        smbench.expected_value(pool, list(edges), exact=True) for edges in affordable(pool, budget)
+    )
     assert smbench.expected_value(pool, plan, exact=True) == pytest.approx(highest)
 
 
@@ -99,23 +126,36 @@ def test_marginal_is_near_the_best_under_random_costs():
     for _ in range(20):
         graph, limits = priced(rng, 10, 14), Limits(budget=int(rng.integers(10, 35)), **PRICED)
         own, best = (plan_of(name, graph, limits) for name in ("marginal", "best"))
-        shares.append(smbench.expected_value(graph, own, exact=True) / smbench.expected_value(graph, best, exact=True))
+        shares.append(
+            smbench.expected_value(graph, own, exact=True)
+            / smbench.expected_value(graph, best, exact=True)
+        )
     assert min(shares) > 0.97
     assert np.mean(shares) > 0.995
 
 
-@pytest.mark.parametrize("name", ["greedy", "iterated", "frequent", "marginal:effort=0.05", "staged:effort=0.1"])
+@pytest.mark.parametrize(
+    "name", ["greedy", "iterated", "frequent", "marginal:effort=0.05", "staged:effort=0.1"]
+)
 def test_a_budget_that_only_counts_tests_gives_the_plans_of_a_limit_on_queries(name):
     settings = {"trials": 5, "repeats": 1, "debug": True}
     (counted,) = smbench.run("karate", name, queries=20, **settings).rows
     (paid,) = smbench.run("karate", name, budget=61, edge_cost=3, **settings).rows
-    assert (paid.value, paid.queries, paid.cost) == (counted.value, counted.queries, 3 * counted.queries)
+    assert (paid.value, paid.queries, paid.cost) == (
+        counted.value,
+        counted.queries,
+        3 * counted.queries,
+    )
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "people", "lead"), [("marginal", 120, 0.03), ("vetting", 60, 0.08)])
+@pytest.mark.parametrize(
+    ("name", "people", "lead"), [("marginal", 120, 0.03), ("vetting", 60, 0.08)]
+)
 def test_whom_to_check_matters_on_a_freelance_market(name, people, lead):
-    own, pairs = smbench.run("freelance:seed=3", [name, "blum"], budget=people, trials=300, repeats=1, **PEOPLE).rows
+    own, pairs = smbench.run(
+        "freelance:seed=3", [name, "blum"], budget=people, trials=300, repeats=1, **PEOPLE
+    ).rows
     assert own.ratio > pairs.ratio + lead
 
 
@@ -138,14 +178,19 @@ def test_vetting_tests_only_between_people_who_are_there():
     def watched(graph, limits, rng, oracle):
         vetting(graph, limits, rng, Watched(oracle))
 
-    (row,) = smbench.run(graph, smbench.Adaptive("watched", watched), budget=20, trials=10, debug=True, **PEOPLE).rows
+    (row,) = smbench.run(
+        graph, smbench.Adaptive("watched", watched), budget=20, trials=10, debug=True, **PEOPLE
+    ).rows
     assert (row.status, row.value > 0, row.cost > 18) == ("ok", True, True)
 
 
 def test_a_vertex_price_is_what_the_matching_loses_without_it():
     rng = np.random.default_rng(0)
     graph = priced(rng, 12, 20).replace(p_edge=1, p_vertex=1)
-    prices, whole = smbench.vertex_prices(graph, range(graph.m), rng, trials=1)[:, 0], networkx_value(graph)
+    prices, whole = (
+        smbench.vertex_prices(graph, range(graph.m), rng, trials=1)[:, 0],
+        networkx_value(graph),
+    )
     for vertex in range(graph.n):
         rest = np.flatnonzero((graph.u != vertex) & (graph.v != vertex))
         assert prices[vertex] == pytest.approx(whole - networkx_value(graph, rest), abs=1e-3)

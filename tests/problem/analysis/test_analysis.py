@@ -7,12 +7,18 @@ import pytest
 import smbench
 from smbench import Graph, Theory
 from smbench.problem.analysis.probabilities import Classes, at_vertices
-from smbench.problem.analysis.procedures import crucial_procedure, non_crucial_procedure, weighted_crucial_procedure
+from smbench.problem.analysis.procedures import (
+    crucial_procedure,
+    non_crucial_procedure,
+    weighted_crucial_procedure,
+)
 
 
 def test_the_theorys_constants():
     theory = Theory(0.1, 0.9, 0.5)
-    assert (theory.rounds, theory.tau, theory.beta) == pytest.approx((3.65e8, 8.79e-6, 689), rel=2e-3)
+    assert (theory.rounds, theory.tau, theory.beta) == pytest.approx(
+        (3.65e8, 8.79e-6, 689), rel=2e-3
+    )
 
 
 @pytest.mark.slow
@@ -20,9 +26,13 @@ def test_observation_9():
     graph = Graph(6, [0, 0, 1, 2, 0, 3], [1, 2, 2, 3, 5, 4], [8, 9, 10, 7, 5, 6.5])
     analysis = smbench.analyze(graph, trials=2000, tau=0.25)
     total, summary = graph.weight @ analysis.q, analysis.summary
-    assert total == pytest.approx(smbench.run(graph, "greedy", degree=1, trials=2000).rows[0].optimum, rel=1e-12)
+    assert total == pytest.approx(
+        smbench.run(graph, "greedy", degree=1, trials=2000).rows[0].optimum, rel=1e-12
+    )
     assert abs(total - smbench.expected_value(graph, exact=True)) < 4 * summary["optimum_se"]
-    assert summary["classes"]["crucial"]["phi"] + summary["classes"]["non_crucial"]["phi"] == pytest.approx(total)
+    assert summary["classes"]["crucial"]["phi"] + summary["classes"]["non_crucial"][
+        "phi"
+    ] == pytest.approx(total)
 
 
 def test_matching_probabilities_of_a_path():
@@ -41,7 +51,9 @@ def test_the_non_crucial_procedure():
     frequency = np.array([0.01, 0.5, 0, 0.02, 0.02, 0.2])
     # p = 0.125. Edge 2 is not in Q, and edge 5 is crucial. Edge 0 gets 0.08, and edge 3 gets 0.16: within budget.
     exists = np.array([1, 0, 1, 1, 0, 1], bool)
-    assert non_crucial_procedure(CLASSES, frequency, exists, 0.1) == pytest.approx([0.08, 0, 0, 0.16, 0, 0])
+    assert non_crucial_procedure(CLASSES, frequency, exists, 0.1) == pytest.approx(
+        [0.08, 0, 0, 0.16, 0, 0]
+    )
     # Edge 1 is capped at 2 tau / p = 0.96. The centre allows 0.25 / 0.5 of its 1.2, and its leaf 0.1 / 0.5 of 0.96.
     exists[1] = True
     expected = [0.08 * 0.5 / 1.2, 0.2, 0, 0.16 * 0.5 / 1.2, 0, 0]
@@ -50,7 +62,9 @@ def test_the_non_crucial_procedure():
 
 def test_the_crucial_procedure_overloads_as_printed_and_not_in_its_variant():
     x = non_crucial_procedure(CLASSES, CLASSES.q, np.ones(6, bool), 0.1)
-    printed, safe = (crucial_procedure(CLASSES, x, CRUCIAL, 0.1, safe=safe) for safe in (False, True))
+    printed, safe = (
+        crucial_procedure(CLASSES, x, CRUCIAL, 0.1, safe=safe) for safe in (False, True)
+    )
     assert at_vertices(STAR, printed)[0] == pytest.approx(0.5 + 0.9 * 0.75)  # 1.175
     assert at_vertices(STAR, safe)[0] == pytest.approx(0.5 + 0.9 * 0.5)
 

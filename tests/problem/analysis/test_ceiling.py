@@ -19,7 +19,9 @@ def tiny_case(rng, most=11):
     u, v = pairs[rng.permutation(len(pairs))[: rng.integers(1, most + 1)]].T
 
     def chances(size):
-        return [rng.random(), 1.0, 0.02, rng.random(size), rng.choice([0, 0.3, 1], size)][rng.integers(5)]
+        return [rng.random(), 1.0, 0.02, rng.random(size), rng.choice([0, 0.3, 1], size)][
+            rng.integers(5)
+        ]
 
     weights = WEIGHTS[rng.choice(list(WEIGHTS))](rng, len(u))
     degree, queries = int(rng.integers(1, 4)), int(rng.integers(1, len(u) + 1))
@@ -34,8 +36,14 @@ def exact(graph, edges):
 def test_best_equals_plain_enumeration():
     rng = np.random.default_rng(0)
     for graph, limits in (tiny_case(rng, 7) for _ in range(150)):
-        plans = (plan for size in range(graph.m + 1) for plan in itertools.combinations(range(graph.m), size))
-        truth = max(exact(graph, plan) for plan in plans if len(limits.take(graph, plan)) == len(plan))
+        plans = (
+            plan
+            for size in range(graph.m + 1)
+            for plan in itertools.combinations(range(graph.m), size)
+        )
+        truth = max(
+            exact(graph, plan) for plan in plans if len(limits.take(graph, plan)) == len(plan)
+        )
         chosen = best(graph, limits, rng)
         assert (exact(graph, chosen), len(limits.take(graph, chosen))) == (
             pytest.approx(truth, rel=1e-9, abs=0),
@@ -53,13 +61,17 @@ def test_the_ceiling_is_never_below_the_best_wherever_it_stops():
 
 def test_it_is_tight_on_a_star():
     star = smbench.Graph(6, [0] * 5, range(1, 6), p_edge=0.5, p_vertex=1)
-    assert ceiling_of(star, smbench.Limits(queries=2), 0) == pytest.approx(0.75 / (31 / 32), abs=0.01)
+    assert ceiling_of(star, smbench.Limits(queries=2), 0) == pytest.approx(
+        0.75 / (31 / 32), abs=0.01
+    )
 
 
 @pytest.mark.slow
 def test_it_is_computed_once_saved_and_shown(cli, monkeypatch):
     calls = []
-    monkeypatch.setattr(ceilings, "ceiling_of", lambda *given: calls.append(given) or ceiling_of(*given))
+    monkeypatch.setattr(
+        ceilings, "ceiling_of", lambda *given: calls.append(given) or ceiling_of(*given)
+    )
     command = "run -g karate -s greedy -s iterated -s adaptive --queries 10,20 --trials 200 --repeats 2 --debug -o out"
     assert cli(command, "--json").json["rows"][0]["ceiling"] is None
     for _ in range(2):
@@ -70,13 +82,18 @@ def test_it_is_computed_once_saved_and_shown(cli, monkeypatch):
     assert (adaptive["ceiling"], "adaptive" in adaptive["ceiling_note"]) == (None, True)
     assert 0 < found["ranking"][0]["below_ceiling"] < found["ranking"][1]["below_ceiling"]
     assert "10 queries, ceiling 0." in cli("report out").out
-    assert all("ceiling" in Path("out/report", name).read_text() for name in ("results.tex", "ratio-queries.svg"))
+    assert all(
+        "ceiling" in Path("out/report", name).read_text()
+        for name in ("results.tex", "ratio-queries.svg")
+    )
 
 
 @pytest.mark.slow
 def test_where_it_does_not_apply(cli):
     for flag, word in ("--untested", "untested"), ("--cycles=2", "cycles"):
-        row = cli("run -g pool-64 -s greedy --degree 1 --trials 2 --repeats 1 --ceiling --json", flag).json["rows"][0]
+        row = cli(
+            "run -g pool-64 -s greedy --degree 1 --trials 2 --repeats 1 --ceiling --json", flag
+        ).json["rows"][0]
         assert (row["ceiling"], word in row["ceiling_note"]) == (None, True)
     cli("run -g karate -s best").refused("22 edges")
 
@@ -86,9 +103,13 @@ def test_targets_and_plans_get_their_bounds(cli):
     spec = "erdos-renyi:n=8:m=14:seed=1"
     row = smbench.run(spec, "best", target=0.8, exact=True, ceiling=True, repeats=1).rows[0]
     assert 2 < row.least_budget <= row.query_limit
-    assert "could gain" in cli("sparsify", spec, "--queries", "5", "--ceiling", "-o", "plan.csv").out
+    assert (
+        "could gain" in cli("sparsify", spec, "--queries", "5", "--ceiling", "-o", "plan.csv").out
+    )
 
 
 def test_marginal_is_best_where_edges_seldom_exist():
     graph = smbench.Graph(4, [0, 1, 2], [1, 2, 3], [2, 3, 2], 0.001)
-    assert all(smbench.sparsify(graph, degree=1, seed=seed).edges.tolist() == [0, 2] for seed in range(12))
+    assert all(
+        smbench.sparsify(graph, degree=1, seed=seed).edges.tolist() == [0, 2] for seed in range(12)
+    )

@@ -15,7 +15,10 @@ ARCS = "donor,patient\na,b\nb,c\nc,a\nx,d\nd,e\n"
 FOR_POOLS = ["algorithm1", "iterated", "greedy", "random", "blum", "marginal", "adaptive"]
 RING = "0 1 1\n1 2 1\n2 0 1\n3 4 1\n-1 -1 -1\n"
 FILES = {
-    "arcs.csv:vertices=people.csv": {"arcs.csv": ARCS, "people.csv": "id,altruist\na,\nb,\nc,\nd,\ne,\nx,yes\n"},
+    "arcs.csv:vertices=people.csv": {
+        "arcs.csv": ARCS,
+        "people.csv": "id,altruist\na,\nb,\nc,\nd,\ne,\nx,yes\n",
+    },
     "pool.input": {"pool.input": f"5 4\n{RING}", "pool.ndds": "1 1\n0 3 1\n-1 -1 -1\n"},
     "both.input": {"both.input": f"5 4\n{RING}1 1\n0 3 1\n-1 -1 -1\n"},
     "ids.csv:pairs=who.csv": {
@@ -30,11 +33,15 @@ def test_altruists_come_from_every_kind_of_file(write, spec):
     for name, content in FILES[spec].items():
         write(name, content)
     optima = [
-        smbench.inspect(spec, cycles=k, chains=length).max_matching for k, length in ((2, 0), (3, 0), (3, 1), (3, 2))
+        smbench.inspect(spec, cycles=k, chains=length).max_matching
+        for k, length in ((2, 0), (3, 0), (3, 1), (3, 2))
     ]
     assert optima == [0, 3, 4, 5]
     pool = smbench.load_graph(spec, chains=2)
-    copies = [smbench.Graph.from_networkx(pool.to_networkx()), smbench.Graph.from_igraph(pool.to_igraph())]
+    copies = [
+        smbench.Graph.from_networkx(pool.to_networkx()),
+        smbench.Graph.from_igraph(pool.to_igraph()),
+    ]
     smbench.export(pool, "out.graphml")
     copies += ["out.graphml", smbench.export(pool, "out.csv")[0].split()[-1]]
     assert [smbench.inspect(copy, chains=2).max_matching for copy in copies] == [5] * 4
@@ -42,7 +49,10 @@ def test_altruists_come_from_every_kind_of_file(write, spec):
 
 def test_seeds_give_the_same_two_way_graphs_with_altruists():
     for options in "", ":individual=true", ":weights=uniform":
-        graphs = [smbench.load_graph(f"kidney:pairs=40:seed=2{options}{more}") for more in ("", ":altruists=4")]
+        graphs = [
+            smbench.load_graph(f"kidney:pairs=40:seed=2{options}{more}")
+            for more in ("", ":altruists=4")
+        ]
         assert described(graphs[0]) == described(graphs[1])
         assert graphs[1].pool().altruists.sum() == 4
     chances = smbench.load_graph("kidney:failures=bimodal", cycles=3).p_edge
@@ -56,17 +66,28 @@ def test_algorithms_keep_their_limits_and_marginal_leads(limit):
     results = smbench.run("kidney:pairs=30:altruists=1:seed=1..3", FOR_POOLS, **settings, **limit)
     assert results.ok
     ratios = {entry.label: entry.ratio for entry in results.ranking}
-    assert ratios["marginal"] > max(ratios["algorithm1"], ratios["blum"], ratios["greedy"]) > ratios["random"]
+    assert (
+        ratios["marginal"]
+        > max(ratios["algorithm1"], ratios["blum"], ratios["greedy"])
+        > ratios["random"]
+    )
 
 
 def test_adaptive_reaches_the_optimum_without_limits():
-    row = smbench.run("kidney:pairs=20:altruists=1", "adaptive", chains=2, degree="none", trials=30, debug=True).rows[0]
+    row = smbench.run(
+        "kidney:pairs=20:altruists=1", "adaptive", chains=2, degree="none", trials=30, debug=True
+    ).rows[0]
     assert row.ratio == 1
 
 
 def test_blum_bars_cycles_and_not_their_arcs():
     pool = smbench.Pool(4, [0, 1, 2, 1, 3], [1, 2, 0, 3, 0])
-    assert [len(smbench.sparsify(pool, f"blum:rounds={rounds}").edges) for rounds in range(4)] == [0, 3, 5, 5]
+    assert [len(smbench.sparsify(pool, f"blum:rounds={rounds}").edges) for rounds in range(4)] == [
+        0,
+        3,
+        5,
+        5,
+    ]
 
 
 def test_refusals_come_before_any_work(cli, plugin):
@@ -75,7 +96,9 @@ def test_refusals_come_before_any_work(cli, plugin):
     cli("run --cycles 3 -s edcs").refused("cannot take a pool", "blum")
     cli("run --chains 1 -s fair --plugin", plugin(fair=FAIR)).refused("pools=True")
     cli("run --cycles 3 --engine networkx").refused("highs")
-    cli("run -g kidney:pairs=700 --cycles 4 --engine highs").refused("about", "00,000 cycles", "lower --cycles")
+    cli("run -g kidney:pairs=700 --cycles 4 --engine highs").refused(
+        "about", "00,000 cycles", "lower --cycles"
+    )
 
 
 @pytest.mark.slow
@@ -95,7 +118,8 @@ def test_grids_of_caps_are_saved_reported_and_compared_apart(cli):
 def test_a_gap_widens_the_interval():
     settings = {"cycles": 3, "degree": 3, "trials": 60, "repeats": 2, "debug": True}
     exact, near = (
-        smbench.run("kidney:pairs=40:weights=uniform", "greedy", gap=gap, **settings).rows[0] for gap in (0, 0.05)
+        smbench.run("kidney:pairs=40:weights=uniform", "greedy", gap=gap, **settings).rows[0]
+        for gap in (0, 0.05)
     )
     assert near.ratio_low < exact.ratio_low < exact.ratio_high < near.ratio_high
 
@@ -114,8 +138,20 @@ def test_from_crossmatches_to_cycles_and_chains(cli, write):
     assert rows[0] == ["1", "2", "1", "7", "7, donor of 1, gives to 2", ""]
     smbench.write_table("plan.csv", header, [[*row[:-1], "pass"] for row in rows])
     found = cli(f"match {pool} plan.csv --json").json
-    assert (found["value"], found["cycles"], found["chains"]) == (5, [["1", "2", "3"]], [["altruist 9", "4", "5"]])
-    assert cli(f"match {pool} plan.csv").out.splitlines()[1].split() == ["cycle", "1", "7", "1", "2", "1", "plan.csv:2"]
+    assert (found["value"], found["cycles"], found["chains"]) == (
+        5,
+        [["1", "2", "3"]],
+        [["altruist 9", "4", "5"]],
+    )
+    assert cli(f"match {pool} plan.csv").out.splitlines()[1].split() == [
+        "cycle",
+        "1",
+        "7",
+        "1",
+        "2",
+        "1",
+        "plan.csv:2",
+    ]
     assert cli(f"evaluate {pool} plan.csv --json --trials 9").json["rows"][0]["ratio"] == 1
     cli("match ids.csv:pairs=who.csv plan.csv").refused("--cycles")
 
@@ -137,7 +173,10 @@ def test_check_tries_pools_on_those_that_declare_them(write):
         def smbench_sparsifiers():
             return [smbench.Sparsifier("claims", naive, pools=True), smbench.Sparsifier("modest", naive)]
     """
-    assert [smbench.check_plugin(name, plugins=write("p.py", source)).ok for name in ("claims", "modest")] == [
+    assert [
+        smbench.check_plugin(name, plugins=write("p.py", source)).ok
+        for name in ("claims", "modest")
+    ] == [
         False,
         True,
     ]
@@ -146,7 +185,12 @@ def test_check_tries_pools_on_those_that_declare_them(write):
 @pytest.mark.slow
 def test_staged_takes_a_pool():
     rows = smbench.run(
-        "kidney:pairs=20:altruists=1", ["staged", "random"], chains=2, queries=15, trials=12, repeats=2
+        "kidney:pairs=20:altruists=1",
+        ["staged", "random"],
+        chains=2,
+        queries=15,
+        trials=12,
+        repeats=2,
     ).rows
     assert rows[0].ratio > rows[1].ratio
 
@@ -154,5 +198,7 @@ def test_staged_takes_a_pool():
 @pytest.mark.parametrize(("matchable", "arcs"), [(False, [0, 1, 2, 3, 4]), (True, [0, 1, 2])])
 def test_random_can_keep_to_the_arcs_of_some_exchange(matchable, arcs):
     ring_with_a_tail = smbench.Pool(5, [0, 1, 2, 2, 3], [1, 2, 0, 3, 4], cycles=3)
-    plan = random(ring_with_a_tail, smbench.Limits(queries=9), np.random.default_rng(0), matchable=matchable)
+    plan = random(
+        ring_with_a_tail, smbench.Limits(queries=9), np.random.default_rng(0), matchable=matchable
+    )
     assert sorted(plan) == arcs

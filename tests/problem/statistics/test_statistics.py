@@ -37,7 +37,9 @@ def quickly(monkeypatch):
 
 
 def test_enumeration_agrees_with_brute_force():
-    graph = Graph(4, [0, 0, 1, 2], [1, 2, 2, 3], [3, 1, 2, 2.5], [0.2, 1, 0.5, 0.7], [0.9, 0.3, 1, 0.6])
+    graph = Graph(
+        4, [0, 0, 1, 2], [1, 2, 2, 3], [3, 1, 2, 2.5], [0.2, 1, 0.5, 0.7], [0.9, 0.3, 1, 0.6]
+    )
     truth = brute_force_expectation(graph)
     assert smbench.expected_value(graph, exact=True) == pytest.approx(truth, rel=1e-12)
     assert smbench.expected_value(graph, trials=400_000) == pytest.approx(truth, rel=0.01)
@@ -71,7 +73,10 @@ def sample_of(optimum, values):
 @pytest.mark.parametrize("chance", [0.0005, 0.003, 0.02])
 def test_rare_losses_are_covered(chance):
     rng = np.random.default_rng(0)
-    intervals = [ratio_interval(sample_of(np.ones(500), 1.0 * (rng.random((1, 500)) > chance))) for _ in range(1000)]
+    intervals = [
+        ratio_interval(sample_of(np.ones(500), 1.0 * (rng.random((1, 500)) > chance)))
+        for _ in range(1000)
+    ]
     assert np.mean([low <= 1 - chance <= high <= 1 for _, low, high in intervals]) >= 0.93
 
 
@@ -95,11 +100,14 @@ def test_paired_differences_are_covered_and_narrower_than_unpaired_ones():
         optimum, shared = np.full(200, 100.0), rng.normal(0, 8, 200)
         first, second = (
             sample_of(
-                optimum[:trials], mean + shared[:trials] + rng.normal(0, 0.3, (8, 1)) + rng.normal(0, 2, (8, trials))
+                optimum[:trials],
+                mean + shared[:trials] + rng.normal(0, 0.3, (8, 1)) + rng.normal(0, 2, (8, trials)),
             )
             for mean, trials in ((60, 200), (57, 150))
         )
-        paired, unpaired = (difference_interval(first, second, 0.05, same_trials=same) for same in (True, False))
+        paired, unpaired = (
+            difference_interval(first, second, 0.05, same_trials=same) for same in (True, False)
+        )
         covered.append(paired.low <= 0.03 <= paired.high)
         narrower.append(paired.high - paired.low < unpaired.high - unpaired.low)
     assert 0.93 <= np.mean(covered) <= 0.98
@@ -108,7 +116,9 @@ def test_paired_differences_are_covered_and_narrower_than_unpaired_ones():
 
 def test_the_edges_of_the_interval(quickly):
     def row(graph, edges, **settings):
-        return quickly(graph, Sparsifier("plan", lambda *_: edges), degree="none", **settings).rows[0]
+        return quickly(graph, Sparsifier("plan", lambda *_: edges), degree="none", **settings).rows[
+            0
+        ]
 
     def interval(row):
         return row.ratio, row.ratio_low, row.ratio_high
@@ -132,7 +142,9 @@ def test_one_repeat_of_a_randomized_sparsifier_is_flagged_and_wins_nothing(cli):
 
 def test_exact_rows(quickly):
     (row,) = quickly(BLOSSOM, fixed, queries=3, exact=True).rows
-    assert (row.ratio_low, row.ratio, row.ratio_high) == pytest.approx([true_ratio([(0, 2, 5)])] * 3)
+    assert (row.ratio_low, row.ratio, row.ratio_high) == pytest.approx(
+        [true_ratio([(0, 2, 5)])] * 3
+    )
     assert row.trials is None
 
 

@@ -13,13 +13,18 @@ from smbench.base.seeds import generator_of
 from smbench_plugins import truths
 
 HOSPITALS = {"Hospital": ["a", "b", "a", ""]}
-PAW = Graph(4, [0, 1, 0, 2], [1, 2, 2, 3], [2, 1, 1.5, 1], [0.6, 0.3, 0.5, 0.8], 0.9, vertex_data=HOSPITALS)
+PAW = Graph(
+    4, [0, 1, 0, 2], [1, 2, 2, 3], [2, 1, 1.5, 1], [0.6, 0.3, 0.5, 0.8], 0.9, vertex_data=HOSPITALS
+)
 PLAN = [0, 1]
 SUBSETS = [np.flatnonzero(bits) for bits in itertools.product([0, 1], repeat=PAW.m)]
 
 
 def fixed(graph, limits, rng):
-    assert (graph.p_edge.tolist(), graph.p_vertex.tolist()) == (PAW.p_edge.tolist(), PAW.p_vertex.tolist())
+    assert (graph.p_edge.tolist(), graph.p_vertex.tolist()) == (
+        PAW.p_edge.tolist(),
+        PAW.p_vertex.tolist(),
+    )
     return PLAN
 
 
@@ -33,7 +38,9 @@ def law_of_independent(p_vertex, p_edge):
     for present in map(np.array, itertools.product([False, True], repeat=PAW.n)):
         chances = np.atleast_2d(p_edge) * (present[PAW.u] & present[PAW.v])
         exists = np.array([np.isin(range(PAW.m), subset) for subset in SUBSETS])[:, None]
-        law = law + np.where(present, p_vertex, 1 - p_vertex).prod() * np.where(exists, chances, 1 - chances).prod(2)
+        law = law + np.where(present, p_vertex, 1 - p_vertex).prod() * np.where(
+            exists, chances, 1 - chances
+        ).prod(2)
     return law
 
 
@@ -42,11 +49,14 @@ def law_of(truth, seed=0):
         return law_of_independent(PAW.p_vertex, np.full(4, 0.2))[:, 0]
     if truth == "noisy:sigma=2":
         noise = generator_of(seed, "truth", PAW.digest).standard_normal(4)
-        return law_of_independent(PAW.p_vertex, 1 / (1 + np.exp(-logit(PAW.p_edge) - 2 * noise)))[:, 0]
+        return law_of_independent(PAW.p_vertex, 1 / (1 + np.exp(-logit(PAW.p_edge) - 2 * noise)))[
+            :, 0
+        ]
     if truth == "groups:by=hospital:p=0.7":
         states = itertools.product([(0, 0.3), (1, 0.7)], repeat=2)
         return sum(
-            x * y * law_of_independent(0.9 * np.array([a, b, a, 1]), PAW.p_edge)[:, 0] for (a, x), (b, y) in states
+            x * y * law_of_independent(0.9 * np.array([a, b, a, 1]), PAW.p_edge)[:, 0]
+            for (a, x), (b, y) in states
         )
     nodes, masses = np.polynomial.hermite_e.hermegauss(10)
     index = np.array(list(itertools.product(range(10), repeat=4)))
@@ -77,7 +87,9 @@ def test_exact_values(truth):
 @pytest.mark.slow
 @pytest.mark.parametrize("truth", [*LISTED, ALL[-1]])
 def test_trials(truth):
-    (row,) = smbench.run(PAW, fixed, truth=truth, queries=2, trials=20_000, repeats=1, debug=True).rows
+    (row,) = smbench.run(
+        PAW, fixed, truth=truth, queries=2, trials=20_000, repeats=1, debug=True
+    ).rows
     assert (row.value, row.optimum) == pytest.approx(true_values(truth), abs=0.02)
     assert abs(row.optimum - brute_force_expectation(PAW)) > 0.025
 
@@ -87,14 +99,20 @@ def test_trials(truth):
 def test_intervals_cover_at_their_level(truth):
     covered, right = 0, np.divide(*true_values(truth))
     for seed in range(200):
-        (row,) = smbench.run(PAW, fixed, truth=truth, queries=2, trials=150, repeats=1, seed=seed, debug=True).rows
+        (row,) = smbench.run(
+            PAW, fixed, truth=truth, queries=2, trials=150, repeats=1, seed=seed, debug=True
+        ).rows
         covered += (
-            row.ratio_low <= (np.divide(*true_values(truth, seed)) if "noisy" in truth else right) <= row.ratio_high
+            row.ratio_low
+            <= (np.divide(*true_values(truth, seed)) if "noisy" in truth else right)
+            <= row.ratio_high
         )
     assert 182 <= covered <= 199
 
 
-@pytest.mark.parametrize(("spec", "caps"), [("dating:people=12:seed=1", {}), ("kidney:pairs=9:seed=1", {"cycles": 3})])
+@pytest.mark.parametrize(
+    ("spec", "caps"), [("dating:people=12:seed=1", {}), ("kidney:pairs=9:seed=1", {"cycles": 3})]
+)
 @pytest.mark.parametrize("rho", [0.5, 1])
 def test_each_edge_keeps_its_chance_under_frailty(spec, caps, rho):
     graph, rng = smbench.load_graph(spec, **caps), np.random.default_rng(0)
@@ -117,9 +135,13 @@ def test_cutting_the_work_and_resuming_move_no_number():
 
 
 def test_a_parameter_of_the_truth_is_an_axis():
-    results = smbench.run("kidney-64", "greedy", truth="noisy:sigma=0,1,2", degree=2, trials=50, repeats=2, debug=True)
+    results = smbench.run(
+        "kidney-64", "greedy", truth="noisy:sigma=0,1,2", degree=2, trials=50, repeats=2, debug=True
+    )
     (axes,) = results.plot("sigma").axes
-    assert axes.lines[0].get_xydata().tolist() == [[n, row.ratio] for n, row in enumerate(results.rows)]
+    assert axes.lines[0].get_xydata().tolist() == [
+        [n, row.ratio] for n, row in enumerate(results.rows)
+    ]
     plain = smbench.run("kidney-64", "greedy", degree=2, trials=50, repeats=2, debug=True)
     assert plain.rows[0].ratio == results.rows[0].ratio
 

@@ -14,11 +14,16 @@ import smbench
     [
         plugin.name if plugin.name in ("edcs", "karate", "gml") else slow(plugin.name)
         for plugin in smbench.plugins()
-        if plugin.builtin and plugin.name not in ("preflib", "gmission", "everysender")  # which download
+        if plugin.builtin
+        and plugin.name not in ("preflib", "gmission", "everysender")  # which download
     ],
 )
 def test_built_ins_conform(name):
-    options = {"marginal": ":effort=0.02", "groups": ":count=2", "stepwise": ":trials=3:candidates=2"}
+    options = {
+        "marginal": ":effort=0.02",
+        "groups": ":count=2",
+        "stepwise": ":trials=3:candidates=2",
+    }
     report = smbench.check_plugin(name + options.get(name, ""), timeout=120)
     assert len(report.findings) >= 3
     assert [finding for finding in report.findings if finding.fault] == []
@@ -42,7 +47,9 @@ def test_check_shows_a_small_case(cli, plugin, body, fault, edges):
     assert edges <= case["graph"].m <= edges + 1
 
 
-COUNTING = "count = itertools.count()\n    return lambda trial: graph.replace(p_edge=next(count) % 2)"
+COUNTING = (
+    "count = itertools.count()\n    return lambda trial: graph.replace(p_edge=next(count) % 2)"
+)
 SHARING = "return lambda trial: graph.replace(p_edge=rng.random())"
 LATE = "count = itertools.count()\n    return lambda trial: graph.replace(p_edge=float(next(count) < 100))"
 
@@ -66,7 +73,13 @@ def test_check_catches_a_faulty_truth(cli, write, body, fault):
     assert any(fault in (finding["fault"] or "") for finding in result.json["findings"])
 
 
-KINDS = {"my-idea": "sparsifier", "lambda": "adaptive", "Town": "source", "days": "truth", "picky": "rules"}
+KINDS = {
+    "my-idea": "sparsifier",
+    "lambda": "adaptive",
+    "Town": "source",
+    "days": "truth",
+    "picky": "rules",
+}
 
 
 def test_a_new_plugin_loads_and_takes_nothing_that_exists(cli):
@@ -84,7 +97,16 @@ def test_a_new_plugin_loads_and_takes_nothing_that_exists(cli):
 def test_new_plugins_work_with_no_edit(cli, tmp_path, monkeypatch):
     for name, kind in KINDS.items():
         assert cli("plugins new", name, "--kind", kind).status == 0
-    install = "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--no-index", "--target", "site"
+    install = (
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--no-index",
+        "--target",
+        "site",
+    )
     assert run_process(sys.executable, *install, *(f"./{name}" for name in KINDS)).returncode == 0
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"), prepend=os.pathsep)
     tests = run_process(sys.executable, "-m", "pytest", *KINDS)

@@ -12,13 +12,21 @@ from support import ROOT, git, run_process
 import smbench
 from smbench.study.tracking.installing import overlay
 
-WORKFLOW, CODE, STUDY = Path(".github/workflows/smbench.yml"), Path("smbench_idea/__init__.py"), Path("study.toml")
+WORKFLOW, CODE, STUDY = (
+    Path(".github/workflows/smbench.yml"),
+    Path("smbench_idea/__init__.py"),
+    Path("study.toml"),
+)
 
 
 def run_workflow(base, only=""):
     """The name of the step that failed, if any, and the output of the last step that ran."""
     workflow = yaml.safe_load(WORKFLOW.read_text())
-    environment = os.environ | workflow["env"] | {"BASE": base, "RUNNER_TEMP": tempfile.mkdtemp(dir=Path.cwd().parent)}
+    environment = (
+        os.environ
+        | workflow["env"]
+        | {"BASE": base, "RUNNER_TEMP": tempfile.mkdtemp(dir=Path.cwd().parent)}
+    )
     for step in workflow["jobs"]["check"]["steps"]:
         if "run" in step and only in step["name"]:
             done = run_process("bash", "-e", "-c", step["run"], env=environment)
@@ -65,7 +73,9 @@ def repository(monkeypatch, tmp_path):
     for name, value in (offline | overlay(tmp_path / "env")[1]).items():
         monkeypatch.setenv(name, value)
     (wheel,) = tmp_path.glob("*.whl")
-    run_process("python", "-m", "pip", "install", "--no-deps", "--ignore-installed", wheel, check=True)
+    run_process(
+        "python", "-m", "pip", "install", "--no-deps", "--ignore-installed", wheel, check=True
+    )
     monkeypatch.chdir(smbench.new_plugin("idea", smbench_from=str(wheel)))
     git("init")
 
@@ -89,14 +99,18 @@ def test_it_fails_on_a_loss_and_passes_otherwise(repository):
 
 
 @pytest.mark.slow
-def test_the_base_gets_its_submodules_and_the_wheel_that_the_change_brought(repository, monkeypatch, tmp_path):
+def test_the_base_gets_its_submodules_and_the_wheel_that_the_change_brought(
+    repository, monkeypatch, tmp_path
+):
     for name, value in {"COUNT": "1", "KEY_0": "protocol.file.allow", "VALUE_0": "always"}.items():
         monkeypatch.setenv(f"GIT_CONFIG_{name}", value)
     git("init", graphs := tmp_path / "graphs")
     (graphs / "path.csv").write_text("source,target\na,b\nb,c\n")
     git("add", ".", cwd=graphs), git("commit", "-m", "Add a graph", cwd=graphs)
     git("submodule", "add", "../graphs")
-    STUDY.write_text('graphs = ["graphs/path.csv"]\nsparsifiers = ["idea"]\ndegree = 1\ntrials = 20')
+    STUDY.write_text(
+        'graphs = ["graphs/path.csv"]\nsparsifiers = ["idea"]\ndegree = 1\ntrials = 20'
+    )
     start = commit()
     (wheel,) = tmp_path.glob("*.whl")
     wheel.rename(wheel.name)

@@ -11,9 +11,20 @@ import smbench
 from smbench import Graph
 
 COLUMNS = {"ward": ["a", "$b$", "a", "", "[red]"], "age": ["30", "41", "", "30", "7"]}
-HOUSE = Graph(5, [0, 1, 2, 3, 0, 1], [1, 2, 3, 4, 4, 3], [1, 2.1, 4.4, 1.7, 3.05, 5.5], 0.6, 0.8, vertex_data=COLUMNS)
+HOUSE = Graph(
+    5,
+    [0, 1, 2, 3, 0, 1],
+    [1, 2, 3, 4, 4, 3],
+    [1, 2.1, 4.4, 1.7, 3.05, 5.5],
+    0.6,
+    0.8,
+    vertex_data=COLUMNS,
+)
 PLANS = {"first": [0, 2, 4], "second": [1, 2, 3, 5]}
-FIXED = [smbench.Sparsifier(name, lambda graph, limits, rng, plan=plan: plan) for name, plan in PLANS.items()]
+FIXED = [
+    smbench.Sparsifier(name, lambda graph, limits, rng, plan=plan: plan)
+    for name, plan in PLANS.items()
+]
 
 
 def by_enumeration():
@@ -26,13 +37,19 @@ def by_enumeration():
             mass += np.where(present, 0.8, 0.2).prod() * np.where(exists, chance, 1 - chance).prod()
         for row, plan in enumerate([*PLANS.values(), range(HOUSE.m)]):
             graph = networkx.Graph(
-                (HOUSE.u[e], HOUSE.v[e], {"weight": HOUSE.weight[e], "id": e}) for e in plan if exists[e]
+                (HOUSE.u[e], HOUSE.v[e], {"weight": HOUSE.weight[e], "id": e})
+                for e in plan
+                if exists[e]
             )
-            chances[row, [graph.edges[pair]["id"] for pair in networkx.max_weight_matching(graph)]] += mass
+            chances[
+                row, [graph.edges[pair]["id"] for pair in networkx.max_weight_matching(graph)]
+            ] += mass
     return chances
 
 
-@pytest.mark.parametrize(("settings", "error"), [({"exact": True}, 1e-12), slow({"trials": 8000}, 0.02)])
+@pytest.mark.parametrize(
+    ("settings", "error"), [({"exact": True}, 1e-12), slow({"trials": 8000}, 0.02)]
+)
 def test_the_parts_agree_with_enumeration(settings, error):
     explanation, chances = smbench.explain(HOUSE, FIXED, queries=4, **settings), by_enumeration()
     touches = np.array([(vertex == HOUSE.u) | (vertex == HOUSE.v) for vertex in range(5)])
@@ -40,8 +57,13 @@ def test_the_parts_agree_with_enumeration(settings, error):
     assert np.array([vertex["chances"] for vertex in explanation.vertices]) == pytest.approx(
         touches @ chances.T, abs=error
     )
-    assert [plan["ratio"] for plan in explanation.plans] == pytest.approx(values[:2] / values[2], abs=error)
-    parts = {name: {part["group"]: part["difference"] for part in own} for name, own in explanation.parts.items()}
+    assert [plan["ratio"] for plan in explanation.plans] == pytest.approx(
+        values[:2] / values[2], abs=error
+    )
+    parts = {
+        name: {part["group"]: part["difference"] for part in own}
+        for name, own in explanation.parts.items()
+    }
     assert parts["weight"] == pytest.approx(
         {f"{w:g}": gap for w, gap in zip(HOUSE.weight, gaps, strict=True)}, abs=4 * error
     )
@@ -65,7 +87,9 @@ def test_the_parts_add_up_and_the_ratios_are_those_of_a_run(graph, settings):
     for parts in explanation.vertices, *explanation.parts.values():
         assert sum(part["difference"] for part in parts) == pytest.approx(explanation.difference)
     rows = smbench.run(*arguments, **settings, repeats=1, debug=True).rows
-    assert [plan["ratio"] for plan in explanation.plans] == pytest.approx([row.ratio for row in rows])
+    assert [plan["ratio"] for plan in explanation.plans] == pytest.approx(
+        [row.ratio for row in rows]
+    )
 
 
 def test_equal_plans_do_not_differ():
@@ -73,12 +97,16 @@ def test_equal_plans_do_not_differ():
     assert {vertex["difference"] for vertex in explanation.vertices} == {0}
 
 
-@pytest.mark.parametrize("graph", ["kidney:pairs=70", slow("florentine"), slow("erdos-renyi:n=3:m=0")])
+@pytest.mark.parametrize(
+    "graph", ["kidney:pairs=70", slow("florentine"), slow("erdos-renyi:n=3:m=0")]
+)
 def test_the_files(cli, graph):
     result = cli("explain -s greedy -s random --queries 9 --trials 20 -o out --json", graph)
     assert [plan["sparsifier"] for plan in result.json["plans"]] == ["greedy", "random"]
     assert "only greedy" in Path("out/plans.svg").read_text()
-    assert len(Path("out/vertices.csv").read_text().splitlines()) == 1 + len(result.json["vertices"])
+    assert len(Path("out/vertices.csv").read_text().splitlines()) == 1 + len(
+        result.json["vertices"]
+    )
 
 
 def test_users_text_stays_text():
@@ -105,7 +133,10 @@ def test_generated_graphs_have_columns_that_fit_their_edges():
         {"O": "", "A": "A", "B": "B", "AB": "AB"},
     )
     donor, patient = pool.column("donor blood group"), pool.column("blood group")
-    assert all(set(antigens[donor[u]]) <= set(antigens[patient[v]]) for u, v in zip(pool.u, pool.v, strict=True))
+    assert all(
+        set(antigens[donor[u]]) <= set(antigens[patient[v]])
+        for u, v in zip(pool.u, pool.v, strict=True)
+    )
     assert pool.column("pra")[60:] == ("",) * 3
     for spec in "bipartite:left=5:right=9", "freelance":
         side = np.array((graph := smbench.load_graph(spec)).column("side"))
@@ -119,7 +150,11 @@ def test_it_uses_the_names_that_were_given():
 
 
 def test_the_help_states_the_limit_that_exact_has(cli):
-    stated = int(re.search(r"up to (\d+) edges", " ".join(cli("explain --help").out.replace("│", "").split()))[1])
+    stated = int(
+        re.search(
+            r"up to (\d+) edges", " ".join(cli("explain --help").out.replace("│", "").split())
+        )[1]
+    )
     path = Graph(stated + 2, range(stated + 1), range(1, stated + 2))
     with pytest.raises(smbench.InputError, match=f"up to {stated} edges"):
         smbench.explain(path, ["greedy", "random"], queries=2, exact=True)

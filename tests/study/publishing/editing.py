@@ -12,7 +12,14 @@ import smbench
 from smbench.problem.statistics.intervals import ratio_interval
 from smbench.study.runs.folder import open_run
 
-SMALL = {"graphs": "kidney:pairs=30", "sparsifiers": "random", "degree": 2, "trials": 40, "repeats": 3, "debug": True}
+SMALL = {
+    "graphs": "kidney:pairs=30",
+    "sparsifiers": "random",
+    "degree": 2,
+    "trials": 40,
+    "repeats": 3,
+    "debug": True,
+}
 
 
 def published(folder="bundle", put_in=(), **settings):
@@ -39,13 +46,19 @@ def forge(row, share_of_loss, folder="bundle", **changes):
     opened = open_run(Path(folder))
     opened.load_untuned()
     old = opened.sample(row)
-    sample = replace(old, loss=old.loss * share_of_loss, repeat_loss=old.repeat_loss * share_of_loss, **changes)
+    sample = replace(
+        old, loss=old.loss * share_of_loss, repeat_loss=old.repeat_loss * share_of_loss, **changes
+    )
     np.save(Path(folder, f"cells/{row.key}.npy"), np.stack([sample.optimum, sample.loss]))
     with cell_of(row, folder) as record:
         record["sample"].update(repeat_loss=sample.repeat_loss.tolist(), slack=sample.slack)
         record["sample"]["bytes"] = Path(folder, f"cells/{row.key}.npy").stat().st_size
-        record["row"].update(zip(("ratio", "ratio_low", "ratio_high"), ratio_interval(sample), strict=True))
-        record["row"].update(value=(sample.optimum - sample.loss).mean(), optimum=sample.optimum.mean())
+        record["row"].update(
+            zip(("ratio", "ratio_low", "ratio_high"), ratio_interval(sample), strict=True)
+        )
+        record["row"].update(
+            value=(sample.optimum - sample.loss).mean(), optimum=sample.optimum.mean()
+        )
         record["row"].update(trials=row.trials and len(sample.optimum))
 
 

@@ -48,7 +48,9 @@ TALKATIVE = """
 
 def contents(path):
     with zipfile.ZipFile(path) as archive:
-        return b"".join(name.encode() + archive.read(name) for name in archive.namelist()).decode("latin-1")
+        return b"".join(name.encode() + archive.read(name) for name in archive.namelist()).decode(
+            "latin-1"
+        )
 
 
 def statuses(path, **arguments):
@@ -61,8 +63,13 @@ def own_pool(write):
     rng = np.random.default_rng(0)
     arcs = [(a, b) for a in PEOPLE for b in PEOPLE if a != b and rng.random() < 0.7]
     rows = "".join(f"{a},{b},{rng.integers(1, 9)},{rng.integers(1, 4)}.5\n" for a, b in arcs)
-    people = "".join(f"{name},Zq Clinic {'CAB'[number % 3]},{number}\n" for number, name in enumerate(PEOPLE))
-    files = write("zq-arcs.csv", f"donor,patient,weight,fee\n{rows}"), write("zq.csv", f"id,centre,workup\n{people}")
+    people = "".join(
+        f"{name},Zq Clinic {'CAB'[number % 3]},{number}\n" for number, name in enumerate(PEOPLE)
+    )
+    files = (
+        write("zq-arcs.csv", f"donor,patient,weight,fee\n{rows}"),
+        write("zq.csv", f"id,centre,workup\n{people}"),
+    )
     return "{}:vertices={}".format(*(Path(file).absolute() for file in files))
 
 
@@ -78,8 +85,16 @@ def test_the_same_run_gives_the_same_bytes_wherever_it_lies(cli):
 @pytest.mark.slow
 def test_report_and_compare_read_a_bundle_as_its_folder(cli):
     graphs = ["kidney:pairs=30:seed=1..4", "karate"]
-    smbench.run(graphs, ["algorithm1:rounds=2,5:as=A/1", "adaptive"], baseline="greedy", metrics="coverage", **SMALL)
-    folder, zipped = (cli("report", path, "--no-files", "--json").json for path in ("run", smbench.bundle("run")))
+    smbench.run(
+        graphs,
+        ["algorithm1:rounds=2,5:as=A/1", "adaptive"],
+        baseline="greedy",
+        metrics="coverage",
+        **SMALL,
+    )
+    folder, zipped = (
+        cli("report", path, "--no-files", "--json").json for path in ("run", smbench.bundle("run"))
+    )
     for key in "rows", "summary", "ranking", "differences", "verdicts":
         assert differences(folder[key], zipped[key]) == []
     assert cli("report run.zip -o page").status == 0
@@ -90,9 +105,15 @@ def test_report_and_compare_read_a_bundle_as_its_folder(cli):
 @pytest.mark.parametrize("with_graph", [slow(False), True])
 def test_a_bundle_of_an_own_pool_has_none_of_its_names(cli, write, own_pool, tmp_path, with_graph):
     algorithms = ["raising", "greedy_for_all", "chatty:favour=ZqAnn,ZqBob:alpha=2:as=mine"]
-    settings = {"truth": ["groups:by=centre", "absent:who=ZqEve"], "baseline": "mine (favour=ZqAnn)", "debug": False}
+    settings = {
+        "truth": ["groups:by=centre", "absent:who=ZqEve"],
+        "baseline": "mine (favour=ZqAnn)",
+        "debug": False,
+    }
     plugin = Path(write("talkative.py", TALKATIVE)).absolute()
-    rows = smbench.run(own_pool, algorithms, plugins=plugin, **SMALL | settings | {"output": tmp_path / "run"}).rows
+    rows = smbench.run(
+        own_pool, algorithms, plugins=plugin, **SMALL | settings | {"output": tmp_path / "run"}
+    ).rows
     assert all("Zq" in (row.message or row.notes[0]) for row in rows)
     told = cli("bundle run", *["-g", own_pool] * with_graph).err
     assert "ZqAnn is hidden-" in told
@@ -101,7 +122,9 @@ def test_a_bundle_of_an_own_pool_has_none_of_its_names(cli, write, own_pool, tmp
     for secret in "zq", tmp_path.name, f'"{getpass.getuser()}', f'"{platform.node()}', '"/':
         assert secret.lower() not in text.lower()
     shown = smbench.load_run("run.zip")
-    assert [(row.status, row.ratio) for row in shown.rows] == [(row.status, row.ratio) for row in rows]
+    assert [(row.status, row.ratio) for row in shown.rows] == [
+        (row.status, row.ratio) for row in rows
+    ]
     assert len({row.label for row in shown.rows}) == 4
     assert shown.rows[2].params["alpha"] == 2
     assert shown.settings["baseline"] == shown.rows[2].label
@@ -110,7 +133,12 @@ def test_a_bundle_of_an_own_pool_has_none_of_its_names(cli, write, own_pool, tmp
 def test_on_public_graphs_only_paths_are_hidden(write, tmp_path):
     smbench.run("karate", "chatty:favour=left", plugins=write("talkative.py", TALKATIVE), **SMALL)
     (row,) = smbench.load_run(smbench.bundle("run")).rows
-    assert (row.graph, row.params, row.defaults["model"], row.notes) == ("karate", {"favour": "left"}, "hidden-1", [])
+    assert (row.graph, row.params, row.defaults["model"], row.notes) == (
+        "karate",
+        {"favour": "left"},
+        "hidden-1",
+        [],
+    )
     assert tmp_path.name not in contents("run.zip")
 
 
@@ -118,7 +146,15 @@ def test_on_public_graphs_only_paths_are_hidden(write, tmp_path):
 @pytest.mark.parametrize("caps", [{}, {"cycles": [2, 3]}])
 def test_an_own_graph_verifies_if_it_is_supplied_or_put_in(own_pool, caps):
     costs = {"vertex_cost": "workup", "budget": 40} | ({"edge_cost": "fee"} if caps else {})
-    smbench.run(own_pool, "random", truth=["noisy", "groups:by=centre:p=0.7"], pe=[0.4, 0.8], **costs, **caps, **SMALL)
+    smbench.run(
+        own_pool,
+        "random",
+        truth=["noisy", "groups:by=centre:p=0.7"],
+        pe=[0.4, 0.8],
+        **costs,
+        **caps,
+        **SMALL,
+    )
     assert statuses(smbench.bundle("run")) == {"unverifiable"}
     assert statuses("run.zip", graphs=own_pool) == {"verified"}
     assert statuses(smbench.bundle("run", graphs=own_pool)) == {"verified"}
@@ -138,7 +174,11 @@ def test_pools_with_the_same_two_way_exchanges_are_told_apart(write):
     rings = {"a.csv": "a,b\nb,c\nc,a\nc,d\nd,a\n", "b.csv": "a,b\nb,c\nc,a\nb,d\nd,a\n"}
     files = [write(name, f"donor,patient\n{arcs}") for name, arcs in rings.items()]
     smbench.run(files, "random", cycles=3, **SMALL)
-    assert statuses("run", graphs="*.csv") == statuses(smbench.bundle("run", graphs=files)) == {"verified"}
+    assert (
+        statuses("run", graphs="*.csv")
+        == statuses(smbench.bundle("run", graphs=files))
+        == {"verified"}
+    )
 
 
 def test_what_cannot_be_bundled_is_refused(cli, write):

@@ -17,7 +17,9 @@ from smbench.reports.html import page_html
 from smbench.study.publishing import problems, verification
 from smbench.workers.executors import InlineExecutor
 
-OWN = smbench.Graph(6, [0, 1, 2, 3, 4, 0, 1], [1, 2, 3, 4, 5, 5, 4], [1, 2, 3, 4, 5, 6, 7], name="own")
+OWN = smbench.Graph(
+    6, [0, 1, 2, 3, 4, 0, 1], [1, 2, 3, 4, 5, 5, 4], [1, 2, 3, 4, 5, 6, 7], name="own"
+)
 STUDIES = {
     "a family and a graph of one's own": {
         "graphs": ["erdos-renyi:n=8:m=14:weights=lognormal:seed=1..2", OWN],
@@ -41,7 +43,14 @@ STUDIES = {
 }
 MARKING = {"tune": True, "hard": True}
 # A run leaves these out where they do not apply.
-SOMETIMES_SAVED = {"hard": False, "tuning": False, "earlier_rounds": False, "costs": "", "notes": [], "warnings": []}
+SOMETIMES_SAVED = {
+    "hard": False,
+    "tuning": False,
+    "earlier_rounds": False,
+    "costs": "",
+    "notes": [],
+    "warnings": [],
+}
 INSTEAD_OF_NULL = 3, 0.5, "x", True
 GONE = object()
 DAMAGE = GONE, None, "x", -1, GONE, True, [], [[1]], GONE, {"a": 1}, 10**400, float("nan"), 0.5
@@ -57,16 +66,31 @@ def without_workers(monkeypatch):
 
 def unchecked_fields():
     """The names in the last column of the page's table, such as ``seconds`` or ``settings.baseline``."""
-    section = (ROOT / "docs" / "publishing.md").read_text().partition("### What is not checked")[2].partition("\n#")[0]
+    section = (
+        (ROOT / "docs" / "publishing.md")
+        .read_text()
+        .partition("### What is not checked")[2]
+        .partition("\n#")[0]
+    )
     return {
-        name for line in re.findall(r"^\|.*\|(.*)\|$", section, re.MULTILINE) for name in re.findall("`(.*?)`", line)
+        name
+        for line in re.findall(r"^\|.*\|(.*)\|$", section, re.MULTILINE)
+        for name in re.findall("`(.*?)`", line)
     }
 
 
 def fields_in(value, path=()):
     """The path of each entry of a record, also within others. Of a list, only the first item counts."""
-    items = value.items() if isinstance(value, dict) else enumerate(value[:1]) if isinstance(value, list) else ()
-    return [found for key, item in items for found in [(*path, key), *fields_in(item, (*path, key))]]
+    items = (
+        value.items()
+        if isinstance(value, dict)
+        else enumerate(value[:1])
+        if isinstance(value, list)
+        else ()
+    )
+    return [
+        found for key, item in items for found in [(*path, key), *fields_in(item, (*path, key))]
+    ]
 
 
 def name_of(path):
@@ -94,9 +118,15 @@ def edits_of(file, keep):
     whole = file.read_text()
     record = json.loads(whole)
     graphs = list(record.get("graphs", ()))
-    paths = fields_in(record) + [("graphs", graph, key) for graph in graphs for key in SOMETIMES_SAVED]
+    paths = fields_in(record) + [
+        ("graphs", graph, key) for graph in graphs for key in SOMETIMES_SAVED
+    ]
     # The graphs between the second and the last are of no other kind.
-    paths = [path for path in dict.fromkeys(paths) if keep(path) and path[1:2] not in [(g,) for g in graphs[2:-1]]]
+    paths = [
+        path
+        for path in dict.fromkeys(paths)
+        if keep(path) and path[1:2] not in [(g,) for g in graphs[2:-1]]
+    ]
     for number, (*outer, last) in enumerate(paths):
         record = holder = json.loads(whole)
         for key in outer:
@@ -107,7 +137,10 @@ def edits_of(file, keep):
             if value is GONE:
                 del holder[last]
             file.write_text(json.dumps(record))
-            yield name_of((*outer, last)), f"{file.name}: {(*outer, last)} from {old!r:.40} to {value!r:.40}"
+            yield (
+                name_of((*outer, last)),
+                f"{file.name}: {(*outer, last)} from {old!r:.40} to {value!r:.40}",
+            )
     file.write_text(whole)
 
 
@@ -156,7 +189,9 @@ def unnoticed_edits(files, keep=lambda path: True):
 def test_no_edit_of_one_field_changes_a_report_unnoticed(study, part):
     rows = published(**STUDIES[study], trials=8, repeats=2)
     # In the first study, these are the batches on a generated graph, and the plans on a copy.
-    cells = {Path(f"bundle/cells/{row.key}.json") for row in (rows[1], rows[-2 if len(rows) > 2 else -1])}
+    cells = {
+        Path(f"bundle/cells/{row.key}.json") for row in (rows[1], rows[-2 if len(rows) > 2 else -1])
+    }
     unnoticed = unnoticed_edits([Path("bundle/run.json")] if part == "run.json" else cells)
     assert not unnoticed, "\n".join(unnoticed)
 
@@ -165,12 +200,23 @@ def test_no_edit_of_one_field_changes_a_report_unnoticed(study, part):
     "settings",
     [
         {"graphs": "regular:n=8:degree=3:seed=1", "sparsifiers": "greedy"},
-        slow({"graphs": "regular:n=8:degree=3:seed=1..2", "sparsifiers": "algorithm1:rounds=1,2", **MARKING}),
+        slow(
+            {
+                "graphs": "regular:n=8:degree=3:seed=1..2",
+                "sparsifiers": "algorithm1:rounds=1,2",
+                **MARKING,
+            }
+        ),
     ],
 )
 def test_the_marks_of_a_graph_follow_from_the_settings(settings):
     published(**settings, trials=5, repeats=1)
-    assert unnoticed_edits([Path("bundle/run.json")], lambda path: path[-1] in (*MARKING, "tuning", "family")) == []
+    assert (
+        unnoticed_edits(
+            [Path("bundle/run.json")], lambda path: path[-1] in (*MARKING, "tuning", "family")
+        )
+        == []
+    )
 
 
 @pytest.mark.slow

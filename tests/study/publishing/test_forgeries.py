@@ -21,7 +21,8 @@ EXCUSES = {
     "slack": lambda cell: cell["sample"].update(slack=1),
     "adaptive": lambda cell: cell["row"].update(adaptive=True, rounds=1, setup_seconds=None),
     "adaptive, with no plans": lambda cell: cell.update(
-        plans=None, row=cell["row"] | {"adaptive": True, "rounds": 1, "setup_seconds": None, "repeats": 3}
+        plans=None,
+        row=cell["row"] | {"adaptive": True, "rounds": 1, "setup_seconds": None, "repeats": 3},
     ),
     "too many batches": lambda cell: cell.update(
         plans=None, row=cell["row"] | {"adaptive": True, "rounds": 1, "queries": 1e9}
@@ -46,8 +47,12 @@ def test_a_better_ratio_with_an_excuse_fails(excuse):
 @pytest.mark.parametrize(
     "excuse",
     [
-        lambda manifest, facts: manifest["provenance"]["versions"].update(numpy="1.0") or facts.update(loaded="0"),
-        lambda manifest, facts: manifest["provenance"]["plugins"].update({"truth believed": {"from": "mine.py"}}),
+        lambda manifest, facts: (
+            manifest["provenance"]["versions"].update(numpy="1.0") or facts.update(loaded="0")
+        ),
+        lambda manifest, facts: manifest["provenance"]["plugins"].update(
+            {"truth believed": {"from": "mine.py"}}
+        ),
         lambda manifest, facts: facts.update(earlier_rounds=True),
         lambda manifest, facts: facts.update(spec=None),
         lambda manifest, facts: facts.update(spec="gmission"),
@@ -71,7 +76,9 @@ def test_a_changed_ratio_is_wrong_whatever_is_said_of_its_graph(excuse):
         (POOL | {"time_limit": None}, 0.98, "wrong"),
     ],
 )
-def test_solves_that_were_cut_short_excuse_only_as_much_as_they_may_lack(settings, share_of_loss, status):
+def test_solves_that_were_cut_short_excuse_only_as_much_as_they_may_lack(
+    settings, share_of_loss, status
+):
     (row,) = published(**{"time_limit": 5} | settings)
     forge(row, share_of_loss, slack=0.02)
     assert verified().rows[0].status == status
@@ -84,7 +91,9 @@ def listed_again(**names):
 def on_a_new_graph(manifest):
     first = manifest["cells"][0]["graph"]
     manifest["graphs"]["again"] = manifest["graphs"][first] | {"family": "again"}
-    manifest["cells"] += [cell | {"graph": "again"} for cell in manifest["cells"] if cell["graph"] == first]
+    manifest["cells"] += [
+        cell | {"graph": "again"} for cell in manifest["cells"] if cell["graph"] == first
+    ]
 
 
 def with_all_graphs(**facts):
@@ -110,12 +119,18 @@ def one_hard_graph(manifest):
         (listed_again(), "a second row in its place"),
         (on_a_new_graph, "not among those of the run's settings"),
         (lambda manifest: manifest["cells"].pop(), "call for more rows of greedy"),
-        (lambda manifest: manifest.update(cells=manifest["cells"][::2]), "setting sparsifiers differ in greedy"),
+        (
+            lambda manifest: manifest.update(cells=manifest["cells"][::2]),
+            "setting sparsifiers differ in greedy",
+        ),
         (with_all_graphs(family="all"), "cannot be all"),
         (each_a_family, "the family of its graph"),
         (one_hard_graph, "--hard adds this graph to the run"),
         (with_all_graphs(tuning=True), "not those of the run's seed"),
-        (lambda manifest: manifest.update(suite="standard-2"), "names the suite standard-2, but differs"),
+        (
+            lambda manifest: manifest.update(suite="standard-2"),
+            "names the suite standard-2, but differs",
+        ),
         (lambda manifest: manifest.update(suite="standard-99"), "none of that name"),
     ],
 )
@@ -131,13 +146,19 @@ def test_a_row_cannot_leave_its_contest_for_a_target(cli):
     with cell_of(row) as cell:
         cell["row"].update(target=0.1, target_reached=True)
     assert_caught("its target is not among the run's settings")
-    cli("report bundle --no-files").refused("only some of the rows on kidney:pairs=20:seed=1 have a target")
+    cli("report bundle --no-files").refused(
+        "only some of the rows on kidney:pairs=20:seed=1 have a target"
+    )
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("other", "phrase"),
-    [({"trials": 21}, "trials are not as many"), ({"pe": 0.9}, "its pe is"), ({"degree": 3}, "limits or costs")],
+    [
+        ({"trials": 21}, "trials are not as many"),
+        ({"pe": 0.9}, "its pe is"),
+        ({"degree": 3}, "limits or costs"),
+    ],
 )
 def test_an_honest_row_of_another_study_cannot_take_a_rows_place(other, phrase):
     *_, row = published(**RIVALS)
@@ -166,7 +187,9 @@ def test_honest_families_of_every_kind_pass(write, graphs):
     write("a.csv", "source,target\na,b\nb,c\n")
     write("b.csv", "source,target\na,b\nb,c\nc,d\n")
     sized = ["greedy", "algorithm1:rounds=2"]
-    published(graphs=graphs, sparsifiers=sized, hard=True, degree=None, pe=[0.3, 0.6], trials=3, repeats=1)
+    published(
+        graphs=graphs, sparsifiers=sized, hard=True, degree=None, pe=[0.3, 0.6], trials=3, repeats=1
+    )
     for found in verified(), verified("bundle-run"):
         assert (found.ok, found.faults) == (True, [])
 
@@ -202,7 +225,9 @@ def test_the_worst_graph_of_a_family_cannot_hide_behind_the_digest_of_another():
 
 def test_tests_that_unpack_to_a_great_many_are_refused(cli):
     (row,) = published(sparsifiers="adaptive")
-    batches = SavedBatches([2, None, None], row.graph_digest, None, [40, 40, 4 * 10**7], *[packed(np.zeros(1))] * 3)
+    batches = SavedBatches(
+        [2, None, None], row.graph_digest, None, [40, 40, 4 * 10**7], *[packed(np.zeros(1))] * 3
+    )
     with cell_of(row) as cell:
         cell["batches"] = vars(batches)
     cli("verify bundle").refused("the seconds to make its graphs and read its tests", "--no-limits")
@@ -218,13 +243,24 @@ def test_a_row_that_is_listed_thousands_of_times_is_refused(cli):
 
 @pytest.mark.slow
 def test_a_suite_has_its_own_families_and_seed():
-    published(study="hard", graphs=None, sparsifiers="greedy", degree=None, trials=None, repeats=None)
+    published(
+        study="hard", graphs=None, sparsifiers="greedy", degree=None, trials=None, repeats=None
+    )
     assert verified(strict=True).ok
     with edited("run.json") as manifest:
         first = manifest["settings"]["graphs"][0]
         manifest["graphs"][first]["family"] = "mine"
     assert_caught("names the suite hard-1, but differs from that in graphs")
-    published("other", study="hard", graphs=None, sparsifiers="greedy", degree=None, trials=None, repeats=None, seed=4)
+    published(
+        "other",
+        study="hard",
+        graphs=None,
+        sparsifiers="greedy",
+        degree=None,
+        trials=None,
+        repeats=None,
+        seed=4,
+    )
     with edited("run.json", "other") as manifest:
         manifest["suite"] = "hard-1"
     assert_caught("differs from that in seed", "other")
@@ -256,7 +292,11 @@ def test_graphs_that_together_take_too_long_to_make_are_refused(cli, monkeypatch
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("part", "fields"),
-    [("row", {"ratio": 1e18}), ("sample", {"rare": [1e250, 0]}), ("sample", {"repeat_loss": [1e200] * 3})],
+    [
+        ("row", {"ratio": 1e18}),
+        ("sample", {"rare": [1e250, 0]}),
+        ("sample", {"repeat_loss": [1e200] * 3}),
+    ],
 )
 def test_a_huge_number_gives_no_traceback(cli, part, fields):
     row, *_ = published(**RIVALS, target=0.6, degree=None)
@@ -278,19 +318,25 @@ def test_hours_of_scoring_are_refused(cli):
 def test_values_that_were_made_up_are_found_before_their_trials_are_scored(monkeypatch):
     (row,) = published(**POOL)
     forge(row, 1, optimum=np.full(row.trials, 100.0))
-    monkeypatch.setattr("smbench.study.publishing.verification.measure_plans", lambda *_: pytest.fail("it was scored"))
+    monkeypatch.setattr(
+        "smbench.study.publishing.verification.measure_plans",
+        lambda *_: pytest.fail("it was scored"),
+    )
     assert_caught("not those of its graph")
 
 
 @pytest.mark.slow
 def test_a_pool_whose_trials_take_too_long_is_refused(cli, monkeypatch):
     published(graphs="kidney:pairs=300:weights=uniform", cycles=3, trials=1, repeats=1)
-    monkeypatch.setattr("smbench.study.publishing.verification.SCORING", effort.Bounds(timeout=0.001))
+    monkeypatch.setattr(
+        "smbench.study.publishing.verification.SCORING", effort.Bounds(timeout=0.001)
+    )
     cli("verify bundle").refused("a few trials on kidney:pairs=300", "--no-limits")
 
 
 @pytest.mark.parametrize(
-    ("place", "value"), [(("settings", "precision"), "x"), (("settings", "pv"), 3), (("provenance", "machine"), 3)]
+    ("place", "value"),
+    [(("settings", "precision"), "x"), (("settings", "pv"), 3), (("provenance", "machine"), 3)],
 )
 def test_a_field_of_the_wrong_type_is_named(cli, place, value):
     published(graphs="karate", trials=2, repeats=1)

@@ -19,7 +19,14 @@ from smbench.study.publishing.luck import chance_of_gap
 from smbench.study.runs.folder import open_run
 from smbench.study.runs.saved_plans import SavedPlans
 
-SMALL = {"graphs": "kidney:pairs=30", "sparsifiers": "random", "degree": 2, "trials": 40, "repeats": 3, "debug": True}
+SMALL = {
+    "graphs": "kidney:pairs=30",
+    "sparsifiers": "random",
+    "degree": 2,
+    "trials": 40,
+    "repeats": 3,
+    "debug": True,
+}
 
 
 def run(**settings):
@@ -41,7 +48,9 @@ def edit_facts(**facts):
 
 
 def verdicts(path="run", **arguments):
-    return [(one.status, one.reason) for one in smbench.verify(path, seed=1, jobs=1, **arguments).rows]
+    return [
+        (one.status, one.reason) for one in smbench.verify(path, seed=1, jobs=1, **arguments).rows
+    ]
 
 
 def assert_only(status, phrase, path="run", **arguments):
@@ -54,16 +63,32 @@ KINDS = {
     "plain": {},
     "hardly any trials": {"trials": 1, "repeats": 1},
     "weights and chances": {"graphs": "dating:people=20", "pv": [0.7, 1]},
-    "a family, tuned": {"graphs": "kidney:pairs=30:seed=1..2", "sparsifiers": "algorithm1:rounds=2,5", "tune": True},
+    "a family, tuned": {
+        "graphs": "kidney:pairs=30:seed=1..2",
+        "sparsifiers": "algorithm1:rounds=2,5",
+        "tune": True,
+    },
     "a pool": {"graphs": "kidney:pairs=14:altruists=2", "cycles": [2, 3], "chains": 2},
     "a gap": {"graphs": "kidney:pairs=20:weights=uniform", "cycles": 3, "gap": 0.05},
-    "costs": {"graphs": "karate", "edge_cost": "weight", "vertex_cost": 2, "budget": [30, 60], "degree": None},
-    "truths": {"truth": ["noisy", "frailty", "groups:by=PRA", "groups:count=3", "independent:pe=0.2"]},
+    "costs": {
+        "graphs": "karate",
+        "edge_cost": "weight",
+        "vertex_cost": 2,
+        "budget": [30, 60],
+        "degree": None,
+    },
+    "truths": {
+        "truth": ["noisy", "frailty", "groups:by=PRA", "groups:count=3", "independent:pe=0.2"]
+    },
     "rules": {"graphs": "florentine", "rules": ["commit", "untested", "untested:final=heaviest"]},
     "a target": {"target": [0.6, 0.9], "degree": None, "trials": 20},
     "a target by budget": {"target": 0.7, "target_by": "budget", "vertex_cost": 1.5, "trials": 20},
     "a target out of reach": {"target": 0.99, "degree": 1, "trials": 20},
-    "exact": {"graphs": "erdos-renyi:n=7:m=9:weights=uniform", "exact": True, "rules": ["confirmed", "commit"]},
+    "exact": {
+        "graphs": "erdos-renyi:n=7:m=9:weights=uniform",
+        "exact": True,
+        "rules": ["confirmed", "commit"],
+    },
     "a precision": {"precision": 0.02, "ceiling": True, "metrics": "coverage"},
     "another engine": {"engine": "networkx", "graphs": "florentine", "seed": 7},
     "no edge": {"graphs": "erdos-renyi:n=5:m=0"},
@@ -74,7 +99,9 @@ KINDS = {
 }
 
 
-@pytest.mark.parametrize("kind", [kind if kind in ("plain", "costs") else slow(kind) for kind in KINDS])
+@pytest.mark.parametrize(
+    "kind", [kind if kind in ("plain", "costs") else slow(kind) for kind in KINDS]
+)
 def test_twenty_honest_runs_pass(kind):
     run(**KINDS[kind])
     assert_only("verified", "its plans give its numbers", smbench.bundle("run"))
@@ -85,7 +112,12 @@ def test_twenty_honest_runs_pass(kind):
 def test_an_edited_number_is_caught_on_every_kind_of_problem(kind):
     run(**KINDS[kind])
     for row in open_run(Path("run")).load_untuned().rows:
-        edit_row(row, ratio=(row.ratio or 0) - 0.004, ratio_low=row.ratio_low or 0, ratio_high=row.ratio_high or 0)
+        edit_row(
+            row,
+            ratio=(row.ratio or 0) - 0.004,
+            ratio_low=row.ratio_low or 0,
+            ratio_high=row.ratio_high or 0,
+        )
     assert_only("wrong", "its ratio is")
 
 
@@ -93,7 +125,10 @@ def test_a_ratio_changed_by_four_thousandths_is_caught(cli):
     honest, edited = run(degree=[2, 3])
     edit_row(edited, ratio=edited.ratio + 0.004)
     outcome = cli("verify", smbench.bundle("run"), "--json")
-    assert (outcome.status, [row["status"] for row in outcome.json["rows"]]) == (1, ["verified", "wrong"])
+    assert (outcome.status, [row["status"] for row in outcome.json["rows"]]) == (
+        1,
+        ["verified", "wrong"],
+    )
     assert outcome.json["rows"][0]["fresh_ratio"] == pytest.approx(honest.ratio, abs=0.1)
     assert f"its plans give {edited.ratio:.8g}" in cli("verify run").out
 
@@ -138,7 +173,12 @@ def test_swapped_plans_are_caught():
     [
         ({"degree": 3}, {"degree_limit": 2}, [2, None, None], "breaks the limit of 2"),
         ({"queries": 12}, {"query_limit": 11}, [2, 11, None], "12 queries break the limit of 11"),
-        ({"budget": 20, "vertex_cost": 1}, {"budget": 15.0}, [2, None, 15.0], "breaks the budget of 15"),
+        (
+            {"budget": 20, "vertex_cost": 1},
+            {"budget": 15.0},
+            [2, None, 15.0],
+            "breaks the budget of 15",
+        ),
     ],
 )
 def test_a_plan_over_its_limit_is_caught_though_all_numbers_fit_it(given, claimed, limits, phrase):
@@ -155,13 +195,22 @@ def test_a_plan_over_its_limit_is_caught_though_all_numbers_fit_it(given, claime
         (None, "missing"),
         (3, "damaged"),
         ({"sizes": [10**9] * 3}, "more edges than its graph"),
-        *(({key: value}, "damaged") for key, value in [("edges", "AAAA"), ("sizes", [-1]), ("repeats", [0, 0, 9])]),
-        *((vars(SavedPlans.of([np.array(plan)] * 3, smbench.Limits(2), "")), "invalid") for plan in ([0, 0], [-1])),
+        *(
+            ({key: value}, "damaged")
+            for key, value in [("edges", "AAAA"), ("sizes", [-1]), ("repeats", [0, 0, 9])]
+        ),
+        *(
+            (vars(SavedPlans.of([np.array(plan)] * 3, smbench.Limits(2), "")), "invalid")
+            for plan in ([0, 0], [-1])
+        ),
     ],
 )
 def test_damaged_plans_are_caught(plans, phrase):
     (row,) = run()
-    edit(f"cells/{row.key}.json", lambda one: one.update(plans=one["plans"] | plans if type(plans) is dict else plans))
+    edit(
+        f"cells/{row.key}.json",
+        lambda one: one.update(plans=one["plans"] | plans if type(plans) is dict else plans),
+    )
     assert_only("wrong", phrase)
 
 
@@ -176,7 +225,10 @@ def test_a_plan_fitted_to_the_seeds_coins_is_caught(trials, sign):
     """With the sign -1, it is a rival that was made to look bad."""
 
     def peeking(graph, limits, rng):
-        passes = sum(Realizations(graph).edges(stream_of(0, ""), trial).astype(int) for trial in range(trials))
+        passes = sum(
+            Realizations(graph).edges(stream_of(0, ""), trial).astype(int)
+            for trial in range(trials)
+        )
         return limits.take(graph, np.argsort(-sign * passes))
 
     run(graphs="erdos-renyi:n=60:m=600", sparsifiers=peeking, trials=trials, repeats=1)
@@ -189,7 +241,10 @@ def test_luck_is_no_likelier_than_its_bound_even_if_losses_are_rare_and_heavy(tr
     for _ in range(100 * trials if trials > 2 else 100):
         optimum = rng.lognormal(0, 2, trials + 200)
         loss = optimum * (rng.random(len(optimum)) < 0.05)
-        parts = (Sample(optimum[part], loss[part], np.zeros(1), 0) for part in (slice(trials), slice(trials, None)))
+        parts = (
+            Sample(optimum[part], loss[part], np.zeros(1), 0)
+            for part in (slice(trials), slice(trials, None))
+        )
         bounds.append(chance_of_gap(*parts))
     assert all(np.mean(np.array(bounds) < level) <= level for level in (0.001, 0.01, 0.1, 0.5))
 
@@ -199,7 +254,9 @@ def test_the_bound_on_luck_is_close_to_the_binomial_tail():
     from scipy.stats import binom
 
     saved, fresh = np.arange(100) < 75, np.arange(100_000) % 2
-    bound = chance_of_gap(*(Sample(np.ones(len(loss)), 1.0 * loss, np.zeros(1), 0) for loss in (saved, fresh)))
+    bound = chance_of_gap(
+        *(Sample(np.ones(len(loss)), 1.0 * loss, np.zeros(1), 0) for loss in (saved, fresh))
+    )
     assert 1 < bound / (2 * binom.sf(74, 100, 0.5)) < 10
 
 
@@ -218,7 +275,10 @@ def test_rows_of_d1e1161_are_unverifiable(cli):
     [
         ({"sparsifiers": lambda graph, limits, rng: [0, 0]}, "it failed"),
         ({"truth": smbench.Truth("noisy", lambda graph, rng: graph)}, "a plugin's truth, noisy"),
-        ({"rules": smbench.Rules("none", lambda graph, tests, passed: [])}, "a plugin's rules, none"),
+        (
+            {"rules": smbench.Rules("none", lambda graph, tests, passed: [])},
+            "a plugin's rules, none",
+        ),
         ({"graphs": smbench.Graph(3, [0, 1], [1, 2], name="kidney:pairs=3")}, "supply it with -g"),
     ],
 )
@@ -235,9 +295,14 @@ def test_a_damaged_row_is_no_result_and_fails_only_a_strict_check():
 
 
 def test_rows_after_an_earlier_round_are_unverifiable(write):
-    graph, earlier = write("edges.csv", "source,target\na,b\nb,c\nc,d\n"), "source,target,outcome\na,b,fail\n"
+    graph, earlier = (
+        write("edges.csv", "source,target\na,b\nb,c\nc,d\n"),
+        "source,target,outcome\na,b,fail\n",
+    )
     plan = write("next.csv", "source,target\nb,c\n")
-    smbench.evaluate(graph, plan, after=write("first.csv", earlier), trials=20, debug=True, output="run")
+    smbench.evaluate(
+        graph, plan, after=write("first.csv", earlier), trials=20, debug=True, output="run"
+    )
     assert_only("unverifiable", "earlier rounds", smbench.bundle("run"))
 
 
@@ -252,13 +317,17 @@ def test_a_graph_that_the_spec_does_not_give():
 
 def test_a_graph_cannot_pose_as_another():
     run()
-    Path("run/run.json").write_text(Path("run/run.json").read_text().replace("pairs=30", "pairs=300"))
+    Path("run/run.json").write_text(
+        Path("run/run.json").read_text().replace("pairs=30", "pairs=300")
+    )
     edit_facts(spec="kidney:pairs=30")
     assert_only("wrong", "named like a SPEC, but is kidney:pairs=30")
 
 
 @pytest.mark.quick_one_in(3)
-@pytest.mark.parametrize(("spec", "phrase"), [("edges.csv", "unknown source"), ("gmission", "add -g gmission")])
+@pytest.mark.parametrize(
+    ("spec", "phrase"), [("edges.csv", "unknown source"), ("gmission", "add -g gmission")]
+)
 def test_no_file_or_download_is_read_for_being_named(monkeypatch, write, spec, phrase):
     monkeypatch.setenv("SMBENCH_MARKETS_URL", Path("no mirror").absolute().as_uri())
     run(graphs=write("edges.csv", "source,target\na,b\nb,c\nc,d\n"))
@@ -318,7 +387,13 @@ def test_no_plugin_is_imported_even_if_it_is_installed(plugin, write):
 
 
 def places_in(value, path=()):
-    items = value.items() if isinstance(value, dict) else enumerate(value[:1]) if isinstance(value, list) else ()
+    items = (
+        value.items()
+        if isinstance(value, dict)
+        else enumerate(value[:1])
+        if isinstance(value, list)
+        else ()
+    )
     return [path, *(place for key, item in items for place in places_in(item, (*path, key)))]
 
 
@@ -326,12 +401,26 @@ def places_in(value, path=()):
 @pytest.mark.parametrize("member", ["run.json", "cells/", "graphs/"])
 def test_no_value_in_a_bundle_gives_a_traceback(cli, member):
     graph = smbench.load_graph("kidney:pairs=12")
-    run(graphs=graph if member == "graphs/" else "kidney:pairs=12", truth="groups:by=PRA", trials=5, repeats=2)
-    with zipfile.ZipFile(smbench.bundle("run", graphs=graph if member == "graphs/" else ())) as archive:
+    run(
+        graphs=graph if member == "graphs/" else "kidney:pairs=12",
+        truth="groups:by=PRA",
+        trials=5,
+        repeats=2,
+    )
+    with zipfile.ZipFile(
+        smbench.bundle("run", graphs=graph if member == "graphs/" else ())
+    ) as archive:
         shutil.rmtree("run")
         archive.extractall("run")
-        name = next(name for name in archive.namelist() if name.startswith(member) and name.endswith(".json"))
-    whole, odd = Path("run", name).read_text(), [None, -1, 10**400, "x", [], [[1]], {"a": 1}, 0.5, 0, float("nan")]
+        name = next(
+            name
+            for name in archive.namelist()
+            if name.startswith(member) and name.endswith(".json")
+        )
+    whole, odd = (
+        Path("run", name).read_text(),
+        [None, -1, 10**400, "x", [], [[1]], {"a": 1}, 0.5, 0, float("nan")],
+    )
     for number, (*path, last) in enumerate(places_in(json.loads(whole))[1:]):
         for value in odd[number % 5 :: 5]:
             record = holder = json.loads(whole)

@@ -18,7 +18,14 @@ from smbench.study.runs import saved_batches
 from smbench.study.runs.folder import open_run
 from smbench.study.runs.saved_batches import SavedBatches
 
-SMALL = {"graphs": "kidney:pairs=30", "sparsifiers": "adaptive", "degree": 2, "trials": 30, "repeats": 2, "debug": True}
+SMALL = {
+    "graphs": "kidney:pairs=30",
+    "sparsifiers": "adaptive",
+    "degree": 2,
+    "trials": 30,
+    "repeats": 2,
+    "debug": True,
+}
 TINY = {"graphs": "erdos-renyi:n=5:m=6:weights=uniform", "exact": True}
 
 
@@ -52,15 +59,29 @@ def heaviest_first(graph, limits, rng, oracle):
         oracle.test([edge, edge])
 
 
-PEOPLE = {"sparsifiers": "vetting", "vertex_cost": 1, "edge_cost": 0.1, "budget": 14, "degree": None, "pv": 0.6}
+PEOPLE = {
+    "sparsifiers": "vetting",
+    "vertex_cost": 1,
+    "edge_cost": 0.1,
+    "budget": 14,
+    "degree": None,
+    "pv": 0.6,
+}
 HONEST = {
     "adaptive": {},
     "staged": {"sparsifiers": "staged:effort=0.05", "trials": 8},
     "vetting": PEOPLE,
-    "commit-prices": {"sparsifiers": "commit-prices", "rules": "commit", "graphs": "dating:people=20"},
+    "commit-prices": {
+        "sparsifiers": "commit-prices",
+        "rules": "commit",
+        "graphs": "dating:people=20",
+    },
     "a plugin": {"sparsifiers": smbench.Adaptive("mine", heaviest_first), "debug": False},
     "a pool": {"graphs": "kidney:pairs=14:altruists=2", "cycles": 3, "chains": 2},
-    "truths": {"truth": ["noisy", "frailty:rho=0.9", "groups:count=2:p=0.5", "independent:pe=0.9"], "trials": 200},
+    "truths": {
+        "truth": ["noisy", "frailty:rho=0.9", "groups:count=2:p=0.5", "independent:pe=0.9"],
+        "trials": 200,
+    },
     "untested": {"untested": True},
     "a target": {"target": 0.8, "degree": None},
     "a precision": {"precision": 0.02},
@@ -68,17 +89,26 @@ HONEST = {
     "nothing fails": {"pv": 1, "pe": 1},
     "exact": TINY,
     "exact, with checks": TINY | PEOPLE | {"budget": 4},
-    "exact, a plugin": TINY | {"sparsifiers": smbench.Adaptive("mine", heaviest_first), "debug": False},
+    "exact, a plugin": TINY
+    | {"sparsifiers": smbench.Adaptive("mine", heaviest_first), "debug": False},
     "exact, commit": TINY | {"sparsifiers": "commit-greedy", "rules": "commit"},
 }
 
 
-@pytest.mark.parametrize("kind", [kind if kind in ("adaptive", "vetting") else slow(kind) for kind in HONEST])
+@pytest.mark.parametrize(
+    "kind", [kind if kind in ("adaptive", "vetting") else slow(kind) for kind in HONEST]
+)
 def test_an_honest_row_is_verified_and_an_edited_one_is_not(kind):
     rows = run(**HONEST[kind])
     assert_only("verified", "its batches give its numbers", smbench.bundle("run"))
     for row in rows:
-        edit(row, "row", ratio=(row.ratio or 0) + 0.004, ratio_low=row.ratio_low or 0, ratio_high=row.ratio_high or 0)
+        edit(
+            row,
+            "row",
+            ratio=(row.ratio or 0) + 0.004,
+            ratio_low=row.ratio_low or 0,
+            ratio_high=row.ratio_high or 0,
+        )
     assert_only("wrong", "but its batches give")
 
 
@@ -92,7 +122,12 @@ def test_the_saved_batches_are_those_that_were_asked_for():
     asked = []
 
     def mine(graph, limits, rng, oracle):
-        asked.append([(True, [int(rng.integers(graph.n))]), (False, sorted(rng.choice(graph.m, 3, False).tolist()))])
+        asked.append(
+            [
+                (True, [int(rng.integers(graph.n))]),
+                (False, sorted(rng.choice(graph.m, 3, False).tolist())),
+            ]
+        )
         oracle.check(asked[-1][0][1])
         oracle.test(asked[-1][1][1][::-1])
         oracle.test(asked[-1][1][1][:1])  # which is known already
@@ -130,7 +165,10 @@ def test_other_edits_are_caught(part, fields, phrase):
     ("change", "phrase"),
     [
         (lambda batches: batches[::-1], "but its batches give"),
-        (lambda batches: [[Batches.of([20], list(range(20)))], *batches[1:]], "breaks the limit of 2"),
+        (
+            lambda batches: [[Batches.of([20], list(range(20)))], *batches[1:]],
+            "breaks the limit of 2",
+        ),
         (lambda batches: [[Batches.of([1], [10**6])], *batches[1:]], "not in the graph"),
         (lambda batches: [[Batches.of([-1], [0])], *batches[1:]], "oracle.check needs"),
     ],
@@ -148,7 +186,9 @@ def test_a_course_that_is_left_out_is_caught():
 def foreseeing(share):
     def algorithm(graph, limits, rng, oracle):
         fails = ~_referees[oracle].world & (rng.random(graph.m) < share)
-        oracle.test(limits.take(graph, [0, 1] if fails.all() else rng.permutation(np.flatnonzero(~fails))))
+        oracle.test(
+            limits.take(graph, [0, 1] if fails.all() else rng.permutation(np.flatnonzero(~fails)))
+        )
 
     return smbench.Adaptive("seer", algorithm)
 
@@ -163,7 +203,9 @@ def foreseeing(share):
         (1, TINY, "different batches after the same outcomes"),
     ],
 )
-def test_one_that_foresaw_its_trials_is_caught_though_all_its_numbers_are_true(share, settings, phrase):
+def test_one_that_foresaw_its_trials_is_caught_though_all_its_numbers_are_true(
+    share, settings, phrase
+):
     run(sparsifiers=foreseeing(share), **settings)
     assert_only("wrong", phrase, smbench.bundle("run"))
 
@@ -172,7 +214,11 @@ def test_one_that_knows_the_seeds_coins_is_caught():
     trials = iter(range(SMALL["trials"]))
 
     def peeking(graph, limits, rng, oracle):
-        oracle.test(limits.take(graph, np.flatnonzero(Realizations(graph).edges(stream_of(0, ""), next(trials)))))
+        oracle.test(
+            limits.take(
+                graph, np.flatnonzero(Realizations(graph).edges(stream_of(0, ""), next(trials)))
+            )
+        )
 
     run(sparsifiers=smbench.Adaptive("peeking", peeking))
     assert_only("wrong", "seems to have foreseen its trials")

@@ -20,7 +20,9 @@ from smbench.study.study import make_study
 SMALL = {"degree": 2, "trials": 20, "repeats": 3, "debug": True, "output": "run"}
 
 
-@pytest.mark.parametrize("plans", [[[]], [[5, 0, 2**30 - 2], [], [5, 0, 2**30 - 2], [1]], [list(range(70_000))] * 3])
+@pytest.mark.parametrize(
+    "plans", [[[]], [[5, 0, 2**30 - 2], [], [5, 0, 2**30 - 2], [1]], [list(range(70_000))] * 3]
+)
 def test_plans_come_back_in_their_order(plans):
     saved = SavedPlans.of([np.array(plan, np.int32) for plan in plans], smbench.Limits(), "")
     assert [plan.tolist() for plan in saved.unpacked()] == plans
@@ -40,8 +42,14 @@ def test_the_saved_plans_are_those_that_the_algorithm_returned():
 
 
 def test_a_row_says_what_made_it(plugin):
-    ours, theirs = smbench.run("karate", ["greedy", "mine"], plugins=plugin(mine=FAIR), **SMALL).rows
-    assert (ours.package, ours.package_version, theirs.package) == ("smbench", smbench.__version__, None)
+    ours, theirs = smbench.run(
+        "karate", ["greedy", "mine"], plugins=plugin(mine=FAIR), **SMALL
+    ).rows
+    assert (ours.package, ours.package_version, theirs.package) == (
+        "smbench",
+        smbench.__version__,
+        None,
+    )
     assert ours.code_digest != theirs.code_digest
     assert ours.machine == theirs.machine != None  # noqa: E711
 
@@ -78,22 +86,37 @@ def packed(members, method=zipfile.ZIP_DEFLATED):
 
 
 def by_finder(members):
-    attributes = {"__MACOSX/{}/._{}".format(*f"run/{name}".rsplit("/", 1)): b"\0\5\26\7" for name in members}
-    return {"run/": "", "run/.DS_Store": "", **{f"run/{name}": data for name, data in members.items()}, **attributes}
+    attributes = {
+        "__MACOSX/{}/._{}".format(*f"run/{name}".rsplit("/", 1)): b"\0\5\26\7" for name in members
+    }
+    return {
+        "run/": "",
+        "run/.DS_Store": "",
+        **{f"run/{name}": data for name, data in members.items()},
+        **attributes,
+    }
 
 
 def by_powershell(members):
-    return {"run\\": "", **{f"run/{name}".replace("/", "\\"): data for name, data in members.items()}}
+    return {
+        "run\\": "",
+        **{f"run/{name}".replace("/", "\\"): data for name, data in members.items()},
+    }
 
 
 REPACKINGS = {
     "Finder": by_finder,
     "PowerShell": by_powershell,
     "a dot": lambda members: {f"./{name}": data for name, data in members.items()},
-    "deep folders": lambda members: {"log.txt": "", **{f"a/b/c/{name}": data for name, data in members.items()}},
+    "deep folders": lambda members: {
+        "log.txt": "",
+        **{f"a/b/c/{name}": data for name, data in members.items()},
+    },
     "attributes in place": lambda members: members | {"._run.json": "", "cells/._a.json": ""},
     "an artifact": lambda members: {"out/RUN.ZIP": packed(members), "out/log.txt": "done"},
-    "all in turn": lambda members: by_finder({"artifact.zip": packed({"run.zip": packed(by_powershell(members))})}),
+    "all in turn": lambda members: by_finder(
+        {"artifact.zip": packed({"run.zip": packed(by_powershell(members))})}
+    ),
 }
 
 
@@ -101,7 +124,9 @@ REPACKINGS = {
 def saved_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("saved") / "run"
     rows = smbench.run("karate", ["greedy", "random"], **SMALL | {"output": folder}).rows
-    return rows, {file.relative_to(folder).as_posix(): file.read_bytes() for file in folder.rglob("*.[jn]*")}
+    return rows, {
+        file.relative_to(folder).as_posix(): file.read_bytes() for file in folder.rglob("*.[jn]*")
+    }
 
 
 @pytest.mark.parametrize("packer", REPACKINGS)
@@ -119,7 +144,10 @@ MANY = b"[" + b"[]," * 10**6 + b"[]]"
     ("members", "phrase"),
     [
         ({"run.json": MANY}, ".json files unpack to 3,000,004 bytes"),
-        ({"run.json": "{}", **{f"cells/{n}.json": MANY[: 10**6] for n in range(3)}}, ".json files unpack to"),
+        (
+            {"run.json": "{}", **{f"cells/{n}.json": MANY[: 10**6] for n in range(3)}},
+            ".json files unpack to",
+        ),
         ({"a.zip": packed({"run.json": MANY}, zipfile.ZIP_STORED)}, ".zip files unpack to"),
         ({"a.zip": packed({"run.json": MANY})}, ".json files unpack to"),
         ({"a.zip": "", "b.zip": ""}, "several zips: 'a.zip', 'b.zip'"),
@@ -159,7 +187,9 @@ def test_a_zip_whose_trials_grow_too_much_is_refused(cli, write):
 
 @pytest.mark.slow
 def test_an_honest_run_whose_trials_are_all_equal_opens_however_well_it_was_packed():
-    rows = smbench.run("karate", "greedy", pv=1, pe=1, degree=[1, 2, 3], trials=10**5, debug=True, output="run").rows
+    rows = smbench.run(
+        "karate", "greedy", pv=1, pe=1, degree=[1, 2, 3], trials=10**5, debug=True, output="run"
+    ).rows
     assert smbench.load_run(shutil.make_archive("run", "zip", "run")).rows == rows
 
 
@@ -179,7 +209,10 @@ def link(name):
 @pytest.mark.parametrize(
     ("members", "phrase"),
     [
-        *(([(name, "")], "points outside it") for name in ("../x", "cells/../../x", "/x", "C:x", "..\\x", link("x"))),
+        *(
+            ([(name, "")], "points outside it")
+            for name in ("../x", "cells/../../x", "/x", "C:x", "..\\x", link("x"))
+        ),
         ([("big", "0" * 1001)], "1,001 bytes, over the limit of 1,000 for one member"),
         ([(name, "0" * 900) for name in "abc"], "unpacks to 2,700 bytes"),
         ([(name, "") for name in "abcde"], "5 members"),
@@ -200,9 +233,16 @@ def test_an_unsound_zip_is_refused(cli, monkeypatch, members, phrase):
 
 def test_a_damaged_zip_is_refused_or_unharmed():
     rows = smbench.run("karate", "greedy", **SMALL).rows
-    whole, rng, refused = Path(shutil.make_archive("run", "zip", "run")).read_bytes(), np.random.default_rng(0), 0
+    whole, rng, refused = (
+        Path(shutil.make_archive("run", "zip", "run")).read_bytes(),
+        np.random.default_rng(0),
+        0,
+    )
     for place in rng.integers(len(whole), size=100).tolist():
-        for content in whole[:place], whole[:place] + bytes([whole[place] ^ 0x55]) + whole[place + 1 :]:
+        for content in (
+            whole[:place],
+            whole[:place] + bytes([whole[place] ^ 0x55]) + whole[place + 1 :],
+        ):
             Path("bad.zip").write_bytes(content)
             try:
                 assert smbench.load_run("bad.zip").rows == rows

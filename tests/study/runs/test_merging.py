@@ -45,17 +45,27 @@ def some(graph, limits, rng, *, start=0, table=None):
 def test_two_bundles_give_one_ranking(cli, plugin):
     common = "--degree 2 --repeats 2 -g kidney:pairs=30:seed=1..3 -s mine --plugin"
     cli(f"run -o a/ours -s greedy -g karate --trials 50 {common}", plugin("a/mine.py", mine=FAIR))
-    cli(f"run -o b/theirs -s iterated --trials 80 --seed 1 {common}", plugin("b/mine.py", mine="return [0]"))
+    cli(
+        f"run -o b/theirs -s iterated --trials 80 --seed 1 {common}",
+        plugin("b/mine.py", mine="return [0]"),
+    )
     outcome = cli("report", smbench.bundle("a/ours"), smbench.bundle("b/theirs"))
     assert outcome.status == 0
     ranked = re.findall(r"^(\S+) +0\.\d+ +±", outcome.out.partition("Ranking")[2], re.MULTILINE)
-    assert (sorted(ranked), ranked[-1]) == (["greedy", "iterated", "mine@ours", "mine@theirs"], "mine@theirs")
+    assert (sorted(ranked), ranked[-1]) == (
+        ["greedy", "iterated", "mine@ours", "mine@theirs"],
+        "mine@theirs",
+    )
     page = Path("report/report.html").read_text("utf-8")
     assert re.findall(r'<td class="text">([\w@]+)</td>', page.partition("<nav>")[0]) == ranked
     for text in " ".join(outcome.out.split()), page:
-        assert "left out 2 of the 8 rows of ours, whose problems are not in every run: karate" in text
+        assert (
+            "left out 2 of the 8 rows of ours, whose problems are not in every run: karate" in text
+        )
     for name in "ranking.md", "ranking.tex":
-        assert "from 6 of the 8 rows of ours, 6 of the 6 rows of theirs" in Path("report", name).read_text("utf-8")
+        assert "from 6 of the 8 rows of ours, 6 of the 6 rows of theirs" in Path(
+            "report", name
+        ).read_text("utf-8")
     assert cli("report a/ours.zip").status == 0
     assert Path("a/ours-report/report.html").is_file()
     cli("report a/ours b/theirs --study 1").refused("--study")
@@ -67,7 +77,10 @@ def test_runs_with_one_seed_merge_into_what_one_run_gives():
     merged = smbench.load_run([run(graphs, name, queries=[2, 3]) for name in ("greedy", "random")])
 
     def numbers(results):
-        ranking = [(entry.label, entry.ratio, entry.ratio_low, entry.wins, entry.behind) for entry in results.ranking]
+        ranking = [
+            (entry.label, entry.ratio, entry.ratio_low, entry.wins, entry.behind)
+            for entry in results.ranking
+        ]
         return ranking, [verdict.to_dict() for verdict in results.verdicts()]
 
     assert numbers(merged) == numbers(whole)
@@ -75,7 +88,10 @@ def test_runs_with_one_seed_merge_into_what_one_run_gives():
 
 
 def test_it_says_what_was_left_out():
-    ours, theirs = run([LINE, STAR], queries=[2, 3]), run(LINE.replace(name="other"), "random", pe=[0.5, 0.7])
+    ours, theirs = (
+        run([LINE, STAR], queries=[2, 3]),
+        run(LINE.replace(name="other"), "random", pe=[0.5, 0.7]),
+    )
     merged = smbench.load_run({"ours": ours, "theirs": theirs})
     assert [(row.graph, row.label, row.pe, row.query_limit) for row in merged.rows] == [
         ("line", "greedy", 0.5, 3),
@@ -85,14 +101,18 @@ def test_it_says_what_was_left_out():
         "left out 3 of the 4 rows of ours, whose problems are not in every run: 2 queries, star",
         "left out 1 of the 2 rows of theirs, whose problems are not in every run: pv=0.9 pe=0.7",
     ]
-    assert [(part["used"], part["left_out"]) for part in merged.to_dict()["merged"]] == [(1, 3), (1, 1)]
+    assert [(part["used"], part["left_out"]) for part in merged.to_dict()["merged"]] == [
+        (1, 3),
+        (1, 1),
+    ]
     assert "Ranking, over 1 contest" in said(merged)
     assert merged.notes[0] in merged._repr_html_()
 
 
 def priced(*costs):
     return run(
-        smbench.Graph(5, STAR.u, STAR.v, name="star", vertex_data={"fee": list(map(str, costs))}), vertex_cost="fee"
+        smbench.Graph(5, STAR.u, STAR.v, name="star", vertex_data={"fee": list(map(str, costs))}),
+        vertex_cost="fee",
     )
 
 
@@ -113,14 +133,17 @@ def halved(graph, rng):
 def test_problems_that_only_share_a_name_are_not_merged(pair):
     first, second = pair()
     with pytest.raises(
-        smbench.InputError, match=r"share no graph.*one name stands for different problems: (line|star)"
+        smbench.InputError,
+        match=r"share no graph.*one name stands for different problems: (line|star)",
     ):
         smbench.load_run([first, second])
     assert len(smbench.load_run([first, first]).rows) == 1
 
 
 def test_targets_meet_only_if_they_seek_the_same_limit():
-    by_queries, by_degree = (run(queries=None, target=0.6, target_by=kind) for kind in ("queries", "degree"))
+    by_queries, by_degree = (
+        run(queries=None, target=0.6, target_by=kind) for kind in ("queries", "degree")
+    )
     with pytest.raises(smbench.InputError, match="share no graph"):
         smbench.load_run([by_queries, by_degree])
     other = run(sparsifiers="random", queries=None, target=0.6, target_by="degree")
@@ -130,12 +153,16 @@ def test_targets_meet_only_if_they_seek_the_same_limit():
 def test_a_row_counts_once_and_that_with_most_trials():
     few, many = run(), run(sparsifiers="greedy:as=heavy", trials=40, seed=1)
     merged = smbench.load_run([few, many, few])
-    assert [(row.label, row.trials, row.ratio) for row in merged.rows] == [("greedy", 40, many.rows[0].ratio)]
+    assert [(row.label, row.trials, row.ratio) for row in merged.rows] == [
+        ("greedy", 40, many.rows[0].ratio)
+    ]
     assert merged.samples(merged.rows[0]).ratio == many.rows[0].ratio
     assert "left out 2 rows with the algorithm and problem of another" in said(merged)
 
 
-@pytest.mark.parametrize("fields", [{"code_digest": "other"}, {"package": "fork"}, {"package_version": "9"}])
+@pytest.mark.parametrize(
+    "fields", [{"code_digest": "other"}, {"package": "fork"}, {"package_version": "9"}]
+)
 def test_algorithms_of_one_name_are_kept_apart(fields):
     ours = run(baseline="greedy")
     merged = smbench.load_run({"a": ours, "b": edited(ours, **fields)})
@@ -145,7 +172,9 @@ def test_algorithms_of_one_name_are_kept_apart(fields):
 
 
 def test_a_row_that_contradicts_its_twin_is_shown():
-    merged = smbench.load_run({"a": (ours := run()), "b": edited(ours, ratio=ours.rows[0].ratio + 0.004)})
+    merged = smbench.load_run(
+        {"a": (ours := run()), "b": edited(ours, ratio=ours.rows[0].ratio + 0.004)}
+    )
     assert labels(merged) == ["greedy@a", "greedy@b"]
     assert "different ratios on the same random numbers" in said(merged)
 
@@ -154,14 +183,19 @@ def test_parameters_part_algorithms_unless_they_are_the_defaults():
     def at(start, **more):
         return run(sparsifiers=smbench.variants(some, start=[start]), **more)
 
-    assert labels(smbench.load_run([run(sparsifiers=some), at(0, seed=1), at(1)])) == ["some", "some:start=1"]
+    assert labels(smbench.load_run([run(sparsifiers=some), at(0, seed=1), at(1)])) == [
+        "some",
+        "some:start=1",
+    ]
     named = [run(sparsifiers={"best": algorithm}) for algorithm in (some, heaviest)]
     assert labels(smbench.load_run(named)) == ["best@run1", "best@run2"]
 
 
 def test_a_parameter_that_names_a_file_may_hide_a_difference(write):
     def reading(content, **settings):
-        return run(sparsifiers=smbench.variants(some, table=[write("start.txt", content)]), **settings)
+        return run(
+            sparsifiers=smbench.variants(some, table=[write("start.txt", content)]), **settings
+        )
 
     first = reading("0")
     assert len(smbench.load_run([first, reading("0")]).rows) == 1
@@ -172,15 +206,22 @@ def test_curves_of_namesakes_stay_apart_and_a_plugin_gets_no_built_in_colour():
     ours = run(sparsifiers=smbench.variants(some, start=[0, 1]))
     figure = smbench.load_run({"a": ours, "b": edited(ours, code_digest="other")}).plot("start")
     assert [line.get_label() for line in figure.axes[0].lines] == ["some@a", "some@b"]
-    merged = smbench.load_run([built_in := run(), run(sparsifiers=smbench.Sparsifier("greedy", heaviest))])
-    green, first, second = (line_styles({"": row})[""]["color"] for row in built_in.rows + merged.rows)
+    merged = smbench.load_run(
+        [built_in := run(), run(sparsifiers=smbench.Sparsifier("greedy", heaviest))]
+    )
+    green, first, second = (
+        line_styles({"": row})[""]["color"] for row in built_in.rows + merged.rows
+    )
     assert green == first != second
 
 
 def test_times_of_different_machines_are_never_compared():
     ours, theirs = run(), run(sparsifiers="random")
     assert all(entry.seconds for entry in smbench.load_run([ours, theirs]).ranking)
-    for pair in (ours, edited(theirs, machine="other")), (edited(ours, machine=None), edited(theirs, machine=None)):
+    for pair in (
+        (ours, edited(theirs, machine="other")),
+        (edited(ours, machine=None), edited(theirs, machine=None)),
+    ):
         merged = smbench.load_run(pair)
         assert {item.seconds for item in (*merged.rows, *merged.summary, *merged.ranking)} == {None}
         assert "times are left out" in said(merged)
@@ -200,8 +241,12 @@ def test_a_run_that_was_resumed_on_another_machine_warns_of_its_times():
 def test_a_released_folder_merges_with_itself(release):
     alone = smbench.load_run(folder := DATA / "frozen" / release / "run")
     twice = smbench.load_run([folder, folder])
-    assert sorted((row.key, row.label) for row in twice.rows) == sorted((row.key, row.label) for row in alone.rows)
-    assert {e.label: e.ratio for e in twice.ranking} == pytest.approx({e.label: e.ratio for e in alone.ranking})
+    assert sorted((row.key, row.label) for row in twice.rows) == sorted(
+        (row.key, row.label) for row in alone.rows
+    )
+    assert {e.label: e.ratio for e in twice.ranking} == pytest.approx(
+        {e.label: e.ratio for e in alone.ranking}
+    )
 
 
 @pytest.mark.slow
@@ -220,6 +265,8 @@ def test_equal_algorithms_are_seldom_told_apart_whatever_the_seeds_and_trials(fa
 
 
 def test_a_real_gap_is_found_across_seeds():
-    merged = smbench.load_run([run(sparsifiers=some, trials=50), run(sparsifiers=heaviest, trials=200, seed=1)])
+    merged = smbench.load_run(
+        [run(sparsifiers=some, trials=50), run(sparsifiers=heaviest, trials=200, seed=1)]
+    )
     assert "heaviest ranks first" in said(merged)
     assert "several seeds" in said(merged)

@@ -32,12 +32,17 @@ def simulated(rng, instances, coins, generators):
 def test_intervals_hold_though_instances_share_coins_and_generators(instances, coins, generators):
     rng, covered, verdicts = np.random.default_rng(instances), [], []
     for _ in range(400):
-        first, second = ([(Estimate.of(s), s) for s in simulated(rng, instances, coins, generators)] for _ in range(2))
+        first, second = (
+            [(Estimate.of(s), s) for s in simulated(rng, instances, coins, generators)]
+            for _ in range(2)
+        )
         for units, truth, hits in (
             ([u for u, _ in first], 0.7, covered),
             (list(map(difference, first, second)), 0, verdicts),
         ):
-            _, low, high = interval_of(np.mean([unit.value for unit in units]), spreads_of([units], [1]), ALPHA, -1)
+            _, low, high = interval_of(
+                np.mean([unit.value for unit in units]), spreads_of([units], [1]), ALPHA, -1
+            )
             hits.append(low <= truth <= high)
     assert 0.91 <= np.mean(covered) <= 0.985
     assert np.mean(verdicts) >= 0.91
@@ -46,16 +51,17 @@ def test_intervals_hold_though_instances_share_coins_and_generators(instances, c
 @pytest.mark.slow
 def test_a_heavy_rare_edge_is_allowed_for():
     graph = smbench.Graph(4, [0, 2], [1, 3], [1, 100], [0.5, 0.003], 1)
-    rows = [smbench.evaluate(graph, [0], trials=300, seed=seed, debug=True).rows[0] for seed in range(100)]
+    rows = [
+        smbench.evaluate(graph, [0], trials=300, seed=seed, debug=True).rows[0]
+        for seed in range(100)
+    ]
     assert np.mean([row.ratio_low <= 0.625 <= row.ratio_high for row in rows]) >= 0.92
     settled = smbench.evaluate(graph, [0], trials=200_000, debug=True).rows[0]
     assert settled.ratio_high - settled.ratio_low < 0.05
 
 
 def test_the_summary_is_the_mean_of_the_rows(cli):
-    command = (
-        "run -g kidney:pairs=60:seed=1..8 -g karate -s iterated -s algorithm1 --degree 2,3 --repeats 3 --trials 99"
-    )
+    command = "run -g kidney:pairs=60:seed=1..8 -g karate -s iterated -s algorithm1 --degree 2,3 --repeats 3 --trials 99"  # noqa: E501
     found = cli(command, "--json").json
     rows = pandas.DataFrame(found["rows"]).assign(
         family=lambda rows: rows.graph.str.replace(r":seed=\d", "", regex=True)
@@ -66,7 +72,11 @@ def test_the_summary_is_the_mean_of_the_rows(cli):
         mean, size = means.loc[line["family"], line["sparsifier"], line["degree_limit"]]
         assert (line["ratio"], line["instances"]) == (pytest.approx(mean), size)
     first, second = found["ranking"]
-    assert (first["sparsifier"], first["losses"], second["losses"]) == ("iterated", 0, first["wins"])
+    assert (first["sparsifier"], first["losses"], second["losses"]) == (
+        "iterated",
+        0,
+        first["wins"],
+    )
     assert first["wins"] >= 2
     assert first["ratio"] == pytest.approx(means.xs("iterated", level=1)["mean"].mean())
     assert "seed=3" not in cli(command).out
@@ -84,7 +94,11 @@ def test_patterns_folders_frames_and_dictionaries(write):
     with pytest.raises(smbench.InputError, match="no file matches"):
         smbench.run("pools/*.wmd")
     frame = pandas.DataFrame({"source": [1, 2], "target": [2, 3], "weight": [2, 5]})
-    named = {"mine": frame, "rings": [networkx.cycle_graph(n) for n in (5, 6)], "made": "kidney:pairs=30:seed=4"}
+    named = {
+        "mine": frame,
+        "rings": [networkx.cycle_graph(n) for n in (5, 6)],
+        "made": "kidney:pairs=30:seed=4",
+    }
     table = smbench.run(named, "greedy", degree=1, **QUICK).to_frame()
     assert table.family.tolist() == ["mine", "rings", "rings", "made"]
     assert (table.vertices.tolist(), table.pairs.tolist()[-1]) == ([3, 5, 6, 30], 30)
@@ -101,8 +115,12 @@ def test_the_ranking_leaves_out_what_not_all_finished():
         raise ValueError
 
     settings = QUICK | {"debug": False, "degree": [1, 2]}
-    results = smbench.run(["karate", "florentine"], ["greedy", fussy, broken, "adaptive"], **settings)
-    ranking = [(entry.label, entry.rank, entry.contests, entry.left_out) for entry in results.ranking]
+    results = smbench.run(
+        ["karate", "florentine"], ["greedy", fussy, broken, "adaptive"], **settings
+    )
+    ranking = [
+        (entry.label, entry.rank, entry.contests, entry.left_out) for entry in results.ranking
+    ]
     assert ranking == [("greedy", 1, 2, 2), ("fussy", 2, 2, 2), ("adaptive", 1, 4, 0)]
     text = " ".join(repr(results).split())
     assert "left out 2 contests on florentine" in text
@@ -127,23 +145,32 @@ def test_metrics_reach_rows_summaries_and_tables(cli, write):
         def smbench_metrics():
             return [smbench.Metric("size", lambda graph, edges: len(edges))]
     """
-    command = (
-        "run -g erdos-renyi:n=9:m=20:seed=1..2 -s first -s adaptive --queries 3 --trials 9 --metric coverage -o out"
-    )
+    command = "run -g erdos-renyi:n=9:m=20:seed=1..2 -s first -s adaptive --queries 3 --trials 9 --metric coverage -o out"  # noqa: E501
     found = cli(command, "--json", "--plugin", write("mine.py", source)).json
-    assert found["summary"][0]["metrics"] == {"seen": 20, "size": 3, "coverage": pytest.approx(0.5, abs=0.2)}
+    assert found["summary"][0]["metrics"] == {
+        "seen": 20,
+        "size": 3,
+        "coverage": pytest.approx(0.5, abs=0.2),
+    }
     assert found["rows"][1]["metrics"]["size"] == 3
     assert "seen" in cli("report out").out
-    assert all("seen" in Path("out/report", name).read_text() for name in ("summary.csv", "results.tex", "report.html"))
+    assert all(
+        "seen" in Path("out/report", name).read_text()
+        for name in ("summary.csv", "results.tex", "report.html")
+    )
     assert Path("out/report/seen-queries.pdf").is_file()
     assert cli("plugins check size --plugin mine.py").status == 0
-    row = smbench.run("karate", "greedy", degree=1, metrics=lambda graph, edges: np.nan, trials=2).rows[0]
+    row = smbench.run(
+        "karate", "greedy", degree=1, metrics=lambda graph, edges: np.nan, trials=2
+    ).rows[0]
     assert (row.status, "finite" in row.message) == ("error", True)
 
 
 def test_a_saved_run_is_repeated_and_says_what_changed(cli, write, plugin, monkeypatch):
     write("pool.csv", "a,b\nb,c\n")
-    first = cli("run -g pool.csv -s fair --degree 1 --trials 9 --json -o out --plugin", plugin(fair=FAIR)).json
+    first = cli(
+        "run -g pool.csv -s fair --degree 1 --trials 9 --json -o out --plugin", plugin(fair=FAIR)
+    ).json
     Path("elsewhere").mkdir()
     monkeypatch.chdir("elsewhere")
     again = cli("run ../out -o copy --json").json
@@ -164,7 +191,9 @@ def test_a_folder_of_format_1_gets_a_summary_and_runs_again(cli):
     shutil.copytree(DATA / "frozen" / "1", "old")
     (folder,) = (file.parent for file in Path("old").rglob("run.json"))
     saved = smbench.load_run(folder)
-    assert sum(line.instances for line in saved.summary) == sum(row.ratio is not None for row in saved.rows)
+    assert sum(line.instances for line in saved.summary) == sum(
+        row.ratio is not None for row in saved.rows
+    )
     again = cli("run --json", folder).json
     assert [row["sparsifier"] for row in again["rows"]] == [row.sparsifier for row in saved.rows]
     assert smbench.load_run(folder, study=1).rows == saved.rows
@@ -202,7 +231,11 @@ def test_each_graph_of_a_family_has_generators_of_its_own():
 
 
 def test_one_repeat_on_single_graphs_puts_nobody_behind():
-    assert not any(entry.behind for seed in range(5) for entry in null_run(["kidney-64", "karate"], seed).ranking)
+    assert not any(
+        entry.behind
+        for seed in range(5)
+        for entry in null_run(["kidney-64", "karate"], seed).ranking
+    )
 
 
 @pytest.mark.slow
@@ -221,7 +254,9 @@ def test_one_plan_scored_on_more_trials_is_seldom_told_from_itself(instances, ch
     rng, of_means, of_rows = np.random.default_rng(0), [], []
     for _ in range(150):
         losses = 0.1 * (rng.random(400) < chance)
-        short, long = (Sample(np.ones(n), losses[:n], losses[:n].mean(keepdims=True), 0) for n in (20, 400))
+        short, long = (
+            Sample(np.ones(n), losses[:n], losses[:n].mean(keepdims=True), 0) for n in (20, 400)
+        )
         units = [difference((Estimate.of(short), short), (Estimate.of(long), long))] * instances
         _, low, high = interval_of(units[0].value, spreads_of([units], [1]), ALPHA, -1)
         of_means.append(low <= 0 <= high)

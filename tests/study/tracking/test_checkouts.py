@@ -27,7 +27,10 @@ def made_once(tmp_path_factory):
         git("init", "-b", "main", repository)
     commit(inner, "1")
     git(*LOCAL, "submodule", "add", "../inner", cwd=middle), commit(middle, "1")
-    git(*LOCAL, "submodule", "add", "--name", "a.name", "../middle", "lib/middle", cwd=top), commit(top, "1")
+    (
+        git(*LOCAL, "submodule", "add", "--name", "a.name", "../middle", "lib/middle", cwd=top),
+        commit(top, "1"),
+    )
     commit(inner, "2")
     git("pull", cwd=middle / "inner"), commit(middle, "2")
     git("pull", cwd=top / "lib/middle"), commit(top, "2")
@@ -47,7 +50,9 @@ def values_at(repository, revision):
     scratch = Path(tempfile.mkdtemp(dir=Path.cwd()))
     commit_hash = git("rev-parse", revision, cwd=repository)
     absent = Checkouts(Path(repository).absolute(), scratch).make(commit_hash, scratch / "tree")
-    files = [scratch / "tree" / folder / "value" for folder in ("", "lib/middle", "lib/middle/inner")]
+    files = [
+        scratch / "tree" / folder / "value" for folder in ("", "lib/middle", "lib/middle/inner")
+    ]
     return "".join(file.read_text() if file.exists() else "-" for file in files), absent
 
 
@@ -56,7 +61,10 @@ def test_nested_submodules_come_from_the_users_copies_without_any_remote(remotes
     for remote in "top", "middle", "inner":
         shutil.rmtree(remote)
     Path("clone/lib/middle/value").write_text("not committed")
-    assert [values_at("clone", revision) for revision in ("HEAD~1", "HEAD")] == [("111", []), ("222", [])]
+    assert [values_at("clone", revision) for revision in ("HEAD~1", "HEAD")] == [
+        ("111", []),
+        ("222", []),
+    ]
     assert Path("clone/lib/middle/value").read_text() == "not committed"
 
 
@@ -90,7 +98,10 @@ def test_shallow_submodules_get_their_older_commits_from_the_remote(remotes):
         Path("top").absolute().as_uri(),
         "ci",
     )
-    assert [values_at("ci", revision) for revision in ("HEAD~1", "HEAD")] == [("111", []), ("222", [])]
+    assert [values_at("ci", revision) for revision in ("HEAD~1", "HEAD")] == [
+        ("111", []),
+        ("222", []),
+    ]
 
 
 @pytest.mark.slow

@@ -43,7 +43,11 @@ def test_a_note_says_what_was_cut_off(clones, depth, text, subjects, note):
     assert [f"shallow clone, which {note}" in said for said in notes] == ([True] if note else [])
 
 
-@pytest.mark.parametrize(("depth", "text"), [(1, None), (1, "2"), (1, "origin/main.."), (2, "HEAD~2..HEAD")])
+@pytest.mark.parametrize(
+    ("depth", "text"), [(1, None), (1, "2"), (1, "origin/main.."), (2, "HEAD~2..HEAD")]
+)
 def test_a_clone_with_nothing_to_compare_is_refused(clones, depth, text):
-    with pytest.raises(smbench.InputError, match=r"shallow clone.*git fetch --unshallow.*fetch-depth: 0"):
+    with pytest.raises(
+        smbench.InputError, match=r"shallow clone.*git fetch --unshallow.*fetch-depth: 0"
+    ):
         smbench.history(text, repo=clones[depth])

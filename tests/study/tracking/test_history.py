@@ -16,7 +16,9 @@ from smbench.study.tracking.trends import GitCommit, History, Measurement, measu
 
 
 @pytest.mark.slow
-def test_history_names_the_commit_that_made_a_sparsifier_slower_and_worse(cli, monkeypatch, tmp_path):
+def test_history_names_the_commit_that_made_a_sparsifier_slower_and_worse(
+    cli, monkeypatch, tmp_path
+):
 
     monkeypatch.setenv("SMBENCH_CACHE", str(smbench.cache_folder()))
     monkeypatch.setenv("HOME", str(tmp_path))
@@ -62,7 +64,10 @@ def test_history_outside_a_repository_or_with_a_wrong_range(cli, write, monkeypa
     ],
 )
 def test_steps(values, unit, worse_at):
-    by_commit = [{} if value == "skipped" else {"it": Measurement(value, value, value, unit)} for value in values]
+    by_commit = [
+        {} if value == "skipped" else {"it": Measurement(value, value, value, unit)}
+        for value in values
+    ]
     assert [step.commit for step in trends_of(by_commit, 1.5)[0].regressions] == worse_at
 
 
@@ -101,10 +106,14 @@ def test_benchmarks_of_one_short_name_are_kept_apart(write):
             "b.Suite.track_loss": [[5]],
             "b.Suite.track_size": [[1, 2], [["1", "'1'"]]],
         }
-        file = write("r.json", json.dumps({"results": results, "result_columns": ["result", "params"]}))
+        file = write(
+            "r.json", json.dumps({"results": results, "result_columns": ["result", "params"]})
+        )
         return dict(measurements(Path(file), {}, since=0))
 
-    found = {trend.name: len(trend.regressions) for trend in trends_of([commit(1), commit(100)], 1.5)}
+    found = {
+        trend.name: len(trend.regressions) for trend in trends_of([commit(1), commit(100)], 1.5)
+    }
     assert found == {
         "a.Suite.track_loss": 1,
         "b.Suite.track_loss": 0,
@@ -131,7 +140,9 @@ def test_an_environment_without_pip_installs_all_the_same_or_says_why_not(monkey
 def shown_trend(values):
     trends = trends_of([{"it": Measurement(value, value, value, "loss")} for value in values], 1.5)
     with (console := Console(width=100)).capture() as shown:
-        console.print(HistoryReport(History([GitCommit("0" * 40, "")] * len(values), trends, [], None)))
+        console.print(
+            HistoryReport(History([GitCommit("0" * 40, "")] * len(values), trends, [], None))
+        )
     return next(line.split()[1] for line in shown.get().splitlines() if line.split()[:1] == ["it"])
 
 
@@ -175,12 +186,21 @@ def repository(write, monkeypatch, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_timeraw_benchmark_runs_the_commit_and_not_the_work_tree(repository, monkeypatch, tmp_path):
+def test_a_timeraw_benchmark_runs_the_commit_and_not_the_work_tree(
+    repository, monkeypatch, tmp_path
+):
     commit = repository("def timeraw_import():\n    return 'import thing'")
     for number in "12":
-        commit({"pyproject.toml": PACKAGE, "thing/__init__.py": f"open({str(tmp_path / number)!r}, 'w').close()"})
+        commit(
+            {
+                "pyproject.toml": PACKAGE,
+                "thing/__init__.py": f"open({str(tmp_path / number)!r}, 'w').close()",
+            }
+        )
     Path("thing/__init__.py").write_text(f"open({str(tmp_path / '3')!r}, 'w').close()")
-    monkeypatch.setenv("PYTHONPATH", str(Path.cwd()), prepend=os.pathsep)  # as an editable install does
+    monkeypatch.setenv(
+        "PYTHONPATH", str(Path.cwd()), prepend=os.pathsep
+    )  # as an editable install does
     smbench.history(quick=True, publish=False)
     assert [(tmp_path / number).exists() for number in "123"] == [True, True, False]
 
@@ -192,13 +212,20 @@ def test_the_users_name_for_the_machine_is_kept(repository, tmp_path):
     repository("def track_it():\n    return 1")({"mine.py": ""})
     smbench.history(plugins=["mine.py"], publish=False)
     assert json.loads(file.read_text()) == machines
-    assert [path.parent.name for path in Path(".asv/results").glob("*/machine.json")] == ["my laptop"]
+    assert [path.parent.name for path in Path(".asv/results").glob("*/machine.json")] == [
+        "my laptop"
+    ]
 
 
 @pytest.mark.slow
 def test_parameters_that_were_left_out_show_no_old_values(repository):
-    repository("def track_it(word):\n    return len(word)\ntrack_it.params = ['a', 'bb']")({"mine.py": ""})
-    for bench, expected in (None, {"own.track_it(a)": [1], "own.track_it(bb)": [2]}), ("'a'", {"own.track_it(a)": [1]}):
+    repository("def track_it(word):\n    return len(word)\ntrack_it.params = ['a', 'bb']")(
+        {"mine.py": ""}
+    )
+    for bench, expected in (
+        (None, {"own.track_it(a)": [1], "own.track_it(bb)": [2]}),
+        ("'a'", {"own.track_it(a)": [1]}),
+    ):
         found = smbench.history(plugins=["mine.py"], bench=bench, publish=False)
         assert {trend.name: trend.values for trend in found.trends} == expected
 
@@ -211,23 +238,51 @@ STAMP = "python -c \"open('thing/built.py', 'w').write('FACTOR = 10')\""
     ("settings", "expected"),
     [
         ({}, [1, 2]),
-        ({"build_command": [STAMP, "python -m pip wheel --no-deps -w {build_cache_dir} {build_dir}"]}, [10, 20]),
-        ({"build_command": [], "install_command": [STAMP, "in-dir={env_dir} pip install {build_dir}"]}, [10, 20]),
+        (
+            {
+                "build_command": [
+                    STAMP,
+                    "python -m pip wheel --no-deps -w {build_cache_dir} {build_dir}",
+                ]
+            },
+            [10, 20],
+        ),
+        (
+            {
+                "build_command": [],
+                "install_command": [STAMP, "in-dir={env_dir} pip install {build_dir}"],
+            },
+            [10, 20],
+        ),
     ],
 )
-def test_a_project_is_built_from_its_folder_by_its_own_commands(repository, monkeypatch, tmp_path, settings, expected):
+def test_a_project_is_built_from_its_folder_by_its_own_commands(
+    repository, monkeypatch, tmp_path, settings, expected
+):
     suite = "def track_it():\n    from thing import SIZE, built\n    return SIZE * built.FACTOR"
     commit = repository(suite, repo_subdir="python", **settings)
-    files = {"python/pyproject.toml": PACKAGE + 'dependencies = ["absent"]', "python/thing/built.py": "FACTOR = 1"}
+    files = {
+        "python/pyproject.toml": PACKAGE + 'dependencies = ["absent"]',
+        "python/thing/built.py": "FACTOR = 1",
+    }
     for size in 1, 2:
         commit(files | {"python/thing/__init__.py": f"SIZE = {size}"})
     # The user has the same version installed.
     present = tmp_path / "present"
     Path("python/thing/__init__.py").write_text("SIZE = 3")
     run_process(
-        *installing.installer(), "--no-deps", "--no-build-isolation", "--target", present, "./python", check=True
+        *installing.installer(),
+        "--no-deps",
+        "--no-build-isolation",
+        "--target",
+        present,
+        "./python",
+        check=True,
     )
-    monkeypatch.syspath_prepend(present), monkeypatch.setenv("PYTHONPATH", str(present), prepend=os.pathsep)
+    (
+        monkeypatch.syspath_prepend(present),
+        monkeypatch.setenv("PYTHONPATH", str(present), prepend=os.pathsep),
+    )
     assert smbench.history(publish=False).trends[0].values == expected
     assert [package.locate_file("") for package in distributions(name="thing")] == [present]
 
@@ -243,7 +298,9 @@ def test_a_project_is_built_from_its_folder_by_its_own_commands(repository, monk
     ],
 )
 def test_commands_that_install_nothing_never_measure_the_work_tree(cli, repository, command, cause):
-    repository("def track_it():\n    return 1", build_command=[], install_command=[command])({"README": ""})
+    repository("def track_it():\n    return 1", build_command=[], install_command=[command])(
+        {"README": ""}
+    )
     cli("history").refused("nothing could be measured", cause)
 
 
@@ -268,16 +325,26 @@ def test_a_submodules_commit_is_measured_and_its_absence_is_no_regression(reposi
     commit = repository(suite)
     git("init", shared := tmp_path / "shared")
     for loss in "12":
-        (shared / "loss").write_text(loss), git("add", ".", cwd=shared), git("commit", "-m", loss, cwd=shared)
+        (
+            (shared / "loss").write_text(loss),
+            git("add", ".", cwd=shared),
+            git("commit", "-m", loss, cwd=shared),
+        )
     git("-c", "protocol.file.allow=always", "submodule", "add", "../shared")
     for revision in git("rev-list", "--reverse", "HEAD", cwd=shared).split():
         git("checkout", revision, cwd="shared"), commit({"mine.py": ""})
-    git("update-index", "--cacheinfo", f"160000,{'1' * 40},shared"), git("commit", "-m", "Never pushed")
+    (
+        git("update-index", "--cacheinfo", f"160000,{'1' * 40},shared"),
+        git("commit", "-m", "Never pushed"),
+    )
     found = smbench.history(plugins=["mine.py"], publish=False)
     assert [trend.values for trend in found.trends] == [[1, 2, None], [1, 1, 1]]
     assert [step.commit for trend in found.trends for step in trend.regressions] == [1]
     (note,) = found.notes
-    assert "without the submodule shared, whose commit 11111111" in note and "left out 1 benchmark" in note
+    assert (
+        "without the submodule shared, whose commit 11111111" in note
+        and "left out 1 benchmark" in note
+    )
 
 
 BACKEND = """
@@ -325,6 +392,9 @@ def test_a_build_backend_that_is_not_installed_is_fetched_for_the_build_alone(
 @pytest.mark.slow
 def test_a_build_backend_that_cannot_be_had_is_named(cli, repository):
     project = '[build-system]\nrequires = ["rare_backend"]\nbuild-backend = "rare_backend"'
-    commit = repository("def track_it():\n    return 1", build_command=["pip wheel -w {build_cache_dir} {build_dir}"])
+    commit = repository(
+        "def track_it():\n    return 1",
+        build_command=["pip wheel -w {build_cache_dir} {build_dir}"],
+    )
     commit({"pyproject.toml": project})
     cli("history").refused("cannot be installed", "rare_backend")

@@ -20,9 +20,15 @@ HAS_TRIANGLE = "import networkx\nrare = graph.n % 7 == 3 and any(networkx.triang
 
 def test_a_recipe_gives_the_graph_that_it_spells():
     graph = smbench.load_graph("blocks:sizes=3/2/4:joins=AxA/B-A@2.5/BxC/C-C")
-    edges = {graph.labels[u] + graph.labels[v]: w for u, v, w in zip(graph.u, graph.v, graph.weight, strict=True)}
+    edges = {
+        graph.labels[u] + graph.labels[v]: w
+        for u, v, w in zip(graph.u, graph.v, graph.weight, strict=True)
+    }
     complete = [f"B{b}C{c}" for b, c in itertools.product((1, 2), (1, 2, 3, 4))]
-    assert edges == dict.fromkeys(["A1A2", "A1A3", "A2A3", *complete, "C1C2", "C3C4"], 1) | {"A1B1": 2.5, "A2B2": 2.5}
+    assert edges == dict.fromkeys(["A1A2", "A1A3", "A2A3", *complete, "C1C2", "C3C4"], 1) | {
+        "A1B1": 2.5,
+        "A2B2": 2.5,
+    }
     assert "".join(graph.column("kind")) == "AAABBCCCC"
 
 
@@ -41,7 +47,10 @@ def test_a_faulty_recipe_is_refused(cli, recipe, cause):
 
 def test_a_recipe_with_caps_gives_a_pool():
     pool = smbench.load_graph("blocks:sizes=1/2/3:joins=AxB/C-B@2/B-C/C-C/BxB:cycles=4:chains=2")
-    arcs = {pool.labels[u] + pool.labels[v]: w for u, v, w in zip(pool.u, pool.v, pool.weight, strict=True)}
+    arcs = {
+        pool.labels[u] + pool.labels[v]: w
+        for u, v, w in zip(pool.u, pool.v, pool.weight, strict=True)
+    }
     light = ["A1B1", "A1B2", "B1C1", "B2C2", "C1C2", "C2C1", "B1B2", "B2B1"]
     assert arcs == dict.fromkeys(light, 1) | {"C1B1": 2, "C2B2": 2}
     assert (np.flatnonzero(pool.altruists).tolist(), pool.cycles, pool.chains) == ([0], 4, 2)
@@ -55,9 +64,16 @@ def test_every_move_keeps_to_the_bounds(vertices, weighted, caps):
         blocks = moves.random(tiny=tiny or vertices < 5)
         for _ in range(8):
             graph = (blocks := moves.changed(blocks)).graph()
-            assert (graph.m, graph.n <= vertices, weighted or not graph.weighted) == (blocks.m, True, True)
+            assert (graph.m, graph.n <= vertices, weighted or not graph.weighted) == (
+                blocks.m,
+                True,
+                True,
+            )
             assert graph.degrees().min() > 0
-            assert empty.parse(*(part.partition("=")[2] for part in str(blocks).split(":")[1:3])) == blocks
+            assert (
+                empty.parse(*(part.partition("=")[2] for part in str(blocks).split(":")[1:3]))
+                == blocks
+            )
         assert all(complexity(form) < complexity(blocks) for form in simpler_forms(blocks))
 
 
@@ -67,7 +83,9 @@ def test_the_moves_in_a_pool_make_cycles_of_three_and_chains(tiny):
     for _ in range(60):
         pool = moves.changed(moves.random(tiny=tiny)).graph()
         table, _ = smbench.exchanges(pool)
-        seen.update(set(zip(pool.altruists[pool.u[table[:, 0]]], (table >= 0).sum(axis=1), strict=True)))
+        seen.update(
+            set(zip(pool.altruists[pool.u[table[:, 0]]], (table >= 0).sum(axis=1), strict=True))
+        )
     assert min(seen[False, 2], seen[False, 3], seen[True, 2]) >= 10
 
 
@@ -83,11 +101,17 @@ def test_the_worst_pool_gives_the_same_numbers_in_a_run(cli, flags):
     small = "--degree 2 --candidates 24 --vertices 12 --trials 100 --repeats 3"
     cli(f"worst -s greedy --cycles 3 --chains 2 {small} {flags}")
     found = json.loads(Path("worst/worst.json").read_text())
-    _, *command = shlex.split(Path("worst/worst.txt").read_text().partition("To measure it again: ")[2])
+    _, *command = shlex.split(
+        Path("worst/worst.txt").read_text().partition("To measure it again: ")[2]
+    )
     for graph in found["graph"], found["recipe"]:
         rows = cli("run --json -g", graph, *command[3:]).json["rows"]
-        assert [row["ratio"] for row in rows] == pytest.approx([found["ratio"], found["rival_ratio"]])
-        assert (rows[0]["cycles"], rows[0]["chains"]) == (found["cycles"], found["chains"]) == (3, 2)
+        assert [row["ratio"] for row in rows] == pytest.approx(
+            [found["ratio"], found["rival_ratio"]]
+        )
+        assert (
+            (rows[0]["cycles"], rows[0]["chains"]) == (found["cycles"], found["chains"]) == (3, 2)
+        )
     assert f"greedy keeps {found['ratio']:.3f}" in Path("worst/worst.svg").read_text()
 
 
@@ -96,11 +120,15 @@ def test_the_worst_pool_gives_the_same_numbers_in_a_run(cli, flags):
 def test_a_fault_that_shows_only_on_pools_is_found(is_chain, length, arcs):
     def careless(graph, limits, rng):
         table, _ = smbench.exchanges(graph)
-        rare = (graph.altruists[graph.u[table[:, 0]]] == is_chain) & ((table >= 0).sum(axis=1) == length)
+        rare = (graph.altruists[graph.u[table[:, 0]]] == is_chain) & (
+            (table >= 0).sum(axis=1) == length
+        )
         return [] if rare.any() else limits.take(graph, rng.permutation(graph.m))
 
     sparsifier = smbench.Sparsifier("careless", careless, pools=True)
-    found = smbench.worst(sparsifier, against="greedy", **QUICK | {"vertices": 12}, cycles=3, chains=2).to_dict()
+    found = smbench.worst(
+        sparsifier, against="greedy", **QUICK | {"vertices": 12}, cycles=3, chains=2
+    ).to_dict()
     assert (found["ratio"], found["rival_ratio"], found["edges"]) == (0, 1, arcs)
 
 
@@ -108,11 +136,16 @@ def test_a_fault_that_shows_only_on_pools_is_found(is_chain, length, arcs):
 @pytest.mark.parametrize("truth", ["believed", "noisy:sigma=0.3"])
 def test_the_saved_graph_gives_the_same_numbers_in_a_run(cli, truth):
     flags = f"-s greedy --degree 2 --trials 200 --repeats 20 --truth {truth} --seed 3 --json"
-    found = cli(f"worst {flags} --against iterated --pe 0.6 --candidates 300 --vertices 40 -o out").json
+    found = cli(
+        f"worst {flags} --against iterated --pe 0.6 --candidates 300 --vertices 40 -o out"
+    ).json
     assert found["difference_high"] < -0.01
     (row,) = cli(f"run {flags} -g", found["graph"]).json["rows"]
     assert (row["ratio"], row["pe"]) == (pytest.approx(found["ratio"]), 0.6)
-    assert smbench.load_graph(found["recipe"], pe=0.6).digest == smbench.load_graph(found["graph"]).digest
+    assert (
+        smbench.load_graph(found["recipe"], pe=0.6).digest
+        == smbench.load_graph(found["graph"]).digest
+    )
     assert json.loads(Path("out/worst.json").read_text()) == found
     assert "greedy keeps" in Path("out/worst.svg").read_text()
 
@@ -120,7 +153,8 @@ def test_the_saved_graph_gives_the_same_numbers_in_a_run(cli, truth):
 @pytest.mark.slow
 def test_a_seed_decides_the_search_on_any_number_of_cores():
     first, again, other = (
-        smbench.worst("random", **QUICK, weighted=True, seed=seed, jobs=jobs) for seed, jobs in [(1, 1), (1, 2), (2, 2)]
+        smbench.worst("random", **QUICK, weighted=True, seed=seed, jobs=jobs)
+        for seed, jobs in [(1, 1), (1, 2), (2, 2)]
     )
     assert (first.graph, first.ratio) == (again.graph, again.ratio) != (other.graph, other.ratio)
 
@@ -135,17 +169,25 @@ def test_a_rare_fault_is_found_and_shrunk(plugin):
 
 @pytest.mark.parametrize(
     ("fault", "status"),
-    [slow("raise ValueError('odd')", "error"), slow("os.abort()", "error"), ("return [0, 0]", "invalid")],
+    [
+        slow("raise ValueError('odd')", "error"),
+        slow("os.abort()", "error"),
+        ("return [0, 0]", "invalid"),
+    ],
 )
 def test_a_crash_is_saved_as_a_finding(cli, plugin, fault, status):
     file = plugin(frail=f"if graph.degrees().max() >= 4: {fault}\n{FAIR}")
     result = cli(
-        "worst -s frail --against greedy --candidates 12 --vertices 12 --trials 20 --json -o out --plugin", file
+        "worst -s frail --against greedy --candidates 12 --vertices 12 --trials 20 --json -o out --plugin",
+        file,
     )
     (finding,) = result.json["failures"]
     assert (result.status, finding["status"]) == (1, status)
     assert 4 <= smbench.inspect(finding["graph"]).max_degree <= 5
-    assert cli("run -s frail --degree 10 --trials 2 --plugin", file, "-g", finding["graph"]).status == 1
+    assert (
+        cli("run -s frail --degree 10 --trials 2 --plugin", file, "-g", finding["graph"]).status
+        == 1
+    )
 
 
 @pytest.mark.slow
@@ -157,7 +199,9 @@ def test_a_plugin_that_hangs_ends_the_search(plugin):
 @pytest.mark.slow
 def test_against_a_twin_it_finds_nothing_beyond_chance(plugin):
     settings = QUICK | {"repeats": 20, "plugins": [plugin(one=FAIR, two=FAIR)]}
-    found = [smbench.worst("one", against="two", **settings, seed=seed).to_dict() for seed in range(8)]
+    found = [
+        smbench.worst("one", against="two", **settings, seed=seed).to_dict() for seed in range(8)
+    ]
     assert sum(case["difference_high"] < 0 for case in found) <= 1
     assert smbench.worst("one", against="one", **settings).to_dict()["difference"] == 0
 

@@ -23,13 +23,14 @@ from smbench.api.arguments import (
     registry_of,
     taking_settings_of,
 )
+from smbench.api.fixed_plan import check_same_edges, check_settings, check_single, study_of_plan
 from smbench.api.studies import run
 from smbench.base.errors import InputError
 from smbench.files.outputs import guarding
 from smbench.kernels.packing.clock import limiting
 from smbench.model.offers import Offers
+from smbench.problem.chances import chances_of, is_table_of_chances
 from smbench.programme import plans
-from smbench.programme.chances import chances_of, is_table_of_chances
 from smbench.programme.final_matching import Match, best_confirmed
 from smbench.programme.results.outcomes import TableReader
 from smbench.programme.review.reviewer import Reviewer
@@ -37,7 +38,6 @@ from smbench.programme.saved_matching import is_saved_match, write_match
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import announce_warnings
 from smbench.reports.results import Results
-from smbench.study.fixed_plan import check_same_edges, check_settings, check_single, study_of_plan
 from smbench.study.grid import Grid
 from smbench.study.runner import Progress, run_grid
 from smbench.study.study import make_study

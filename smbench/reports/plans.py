@@ -13,7 +13,7 @@ from smbench.base.errors import plural, some_of
 from smbench.model.arrays import uniform_value
 from smbench.model.limits import Limits
 from smbench.model.terms import terms_of
-from smbench.programme.chances import Chances
+from smbench.problem.chances import Chances
 from smbench.programme.final_matching import Match
 from smbench.programme.forecast import Forecast
 from smbench.programme.plans import Plan, PlanFiles

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from smbench.base.errors import InputError, unknown
-from smbench.programme.chances import Chances
+from smbench.problem.chances import Chances
 from smbench.reports.axes import family_axes
 from smbench.reports.published import beside_published
 from smbench.study.runs.rows import Run

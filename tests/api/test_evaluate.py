@@ -3,8 +3,8 @@
 import pytest
 
 import smbench
+from smbench.api.fixed_plan import REFUSED_SETTINGS
 from smbench.base.settings import SETTINGS
-from smbench.study.fixed_plan import REFUSED_SETTINGS
 
 PATH = smbench.Graph(4, [0, 1, 2], [1, 2, 3], [1, 2, 1.5], labels="abcd")
 QUICK = {"exact": True, "debug": True}

@@ -24,8 +24,7 @@ def merged(runs: Mapping[str, Run]) -> Run:
     """``runs`` are by name. Graphs and families are called as the first calls them."""
     runs = _with_common_digests(runs)
     problems = {
-        name: grouped(run.rows, lambda row: problem_of(run, row))
-        for name, run in runs.items()  # noqa: B023
+        name: grouped(run.rows, lambda row: problem_of(run, row)) for name, run in runs.items()
     }
     shared = _shared(runs, problems)
     entrants, notes = entrants_of(runs)

@@ -1,4 +1,12 @@
-"""Each setting of a study, declared once: for the command line, study files, run folders and `evaluate`."""
+"""Each setting of a study, declared once.
+
+A *setting* is one choice about a study, such as the number of trials. Its `Declaration` has its
+type, its default and one text of help. From that come the flag of ``smbench run``, the key of a
+study file, the check of a value, and the argument's entry in the Python reference.
+
+`Settings` has a field for each, and `SETTINGS` has the declarations by name. The options of the
+other commands are in ``command_options.py``.
+"""
 # ruff: noqa: RUF009 - a heading's methods return `dataclasses.field`
 
 from dataclasses import dataclass, field, fields
@@ -7,52 +15,70 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from annotated_types import Ge, Gt, Le
 
-MAX_TRIALS, MAX_REPEATS = 10_000_000, 100_000
-MAX_CYCLE, MAX_CHAIN = 4, 1000
+MAX_TRIALS = 10_000_000
+MAX_REPEATS = 100_000
+MAX_CYCLE = 4  # pairs in one cycle
+MAX_CHAIN = 1000  # transplants in one chain
+
+# Two kinds of value that are no Python type.
+SPEC = "a SPEC, or an object"
+ADDRESS = "an address, a scheduler file, or a client or cluster of Dask"
 
 _Chance = Annotated[float, Ge(0), Le(1)]
 _Limit = Annotated[int, Ge(1)] | None
 _Seconds = Annotated[float, Gt(0), Le(10**8)]
-SPEC, ADDRESS = (
-    "a SPEC, or an object",
-    "an address, a scheduler file, or a client or cluster of Dask",
-)
 
 
 class Declaration(NamedTuple):
+    """All that is known of one setting, or of one option of a command."""
+
     takes: Any
     """The type of one value, or `SPEC` or `ADDRESS`."""
     metavar: str | None
+    """What stands for the value in a command's help, such as the N of ``--trials N``."""
     help: str
     default: Any = None
     flags: tuple[str, ...] = ()
-    """Where they are not the name. The first is also a key in a study file."""
+    """The flags, if they are not made from the name. The first is also a key in a study file."""
     several: bool = False
+    """Whether it takes a list of values."""
     grid: bool = False
     """Whether `run` tries each of several values in turn. Other commands then take only one."""
     repeated: bool = True
-    """Whether repeating a saved run takes it over. How the run was carried out is not."""
+    """Whether its value is used again when a saved run is repeated.
+
+    It is not if it only says how the run was carried out, such as the number of cores.
+    """
     heading: str | None = None
+    """The title under which a command's help lists it."""
 
 
 class Heading(NamedTuple):
-    """A part of a command's help. Its methods declare the settings that stand there, as fields of `Settings`."""
+    """A part of a command's help.
+
+    Each method declares one setting that stands under this heading, and returns it as a field for
+    `Settings`. The arguments are those of `Declaration`.
+    """
 
     title: str
 
     def one(
         self, takes: Any, metavar: str | None, help: str, default: Any = None, **details: Any
     ) -> Any:
+        """Declare a setting that has one value."""
         declaration = Declaration(takes, metavar, help, default, heading=self.title, **details)
         return field(default=default, metadata={"declaration": declaration})
 
     def several(self, takes: Any, metavar: str, help: str, *flags: str, grid: bool = False) -> Any:
-        return self.one(takes, metavar, help, (), flags=flags, several=True, grid=grid)
+        """Declare a setting that has a list of values."""
+        return self.one(takes, metavar, help, default=(), flags=flags, several=True, grid=grid)
 
     def grid(self, takes: Any, metavar: str, help: str, *flags: str) -> Any:
+        """Declare a setting whose values `run` tries in turn."""
         return self.several(takes, metavar, help, *flags, grid=True)
 
     def switch(self, help: str, *flags: str, repeated: bool = True) -> Any:
+        """Declare a setting that is off unless it is turned on."""
         return self.one(bool, None, help, default=False, flags=flags, repeated=repeated)
 
 
@@ -69,6 +95,8 @@ HEADINGS = COMPARED, LIMITS, PROBLEM, POOLS, READING, ACCURACY, RUNNING, OUTPUT
 
 @dataclass(frozen=True)
 class Settings:
+    """The value of every setting. Saved runs list the settings in the order of these fields."""
+
     graphs: tuple[Any, ...] = COMPARED.grid(
         SPEC,
         "SPEC",
@@ -126,7 +154,7 @@ class Settings:
         Annotated[float, Ge(0), Le(0.5)],
         "X",
         "Accept cycles and chains that are within this share of the best, to save time.",
-        0.0,
+        default=0.0,
     )
     time_limit: float | None = POOLS.one(
         _Seconds,
@@ -144,13 +172,13 @@ class Settings:
         Annotated[float, Gt(0)] | None, "B", "The most that a plan may cost, or none."
     )
     edge_cost: float | str = LIMITS.one(
-        float | str, "COST", "The price of a test: a number, or a column.", 1
+        float | str, "COST", "The price of a test: a number, or a column.", default=1
     )
     vertex_cost: float | str = LIMITS.one(
         float | str,
         "COST",
         "The price of a person, paid once: a number, or a column.",
-        0,
+        default=0,
     )
     separately: bool = LIMITS.switch(
         "Try --degree, --queries and --budget one at a time, and not in all combinations.",
@@ -163,13 +191,16 @@ class Settings:
         Literal["queries", "degree", "budget"],
         "LIMIT",
         "What --target seeks: queries, degree or budget.",
-        "queries",
+        default="queries",
     )
     trials: int = ACCURACY.one(
-        Annotated[int, Ge(1), Le(MAX_TRIALS)], "N", "How many random outcomes to sample.", 1000
+        Annotated[int, Ge(1), Le(MAX_TRIALS)],
+        "N",
+        "How many random outcomes to sample.",
+        default=1000,
     )
     repeats: int = ACCURACY.one(
-        Annotated[int, Ge(1), Le(MAX_REPEATS)], "N", "How often each sparsifier is run.", 20
+        Annotated[int, Ge(1), Le(MAX_REPEATS)], "N", "How often each sparsifier is run.", default=20
     )
     precision: float | None = ACCURACY.one(
         Annotated[float, Gt(0), Le(0.5)],
@@ -183,9 +214,11 @@ class Settings:
         Literal["numba", "networkx", "igraph", "highs"],
         "NAME",
         "Who finds the matchings: numba, or as a check networkx, igraph or highs.",
-        "numba",
+        default="numba",
     )
-    seed: int = RUNNING.one(Annotated[int, Ge(0)], "N", "Decides everything that is random.", 0)
+    seed: int = RUNNING.one(
+        Annotated[int, Ge(0)], "N", "Decides everything that is random.", default=0
+    )
     jobs: int | None = RUNNING.one(
         Annotated[int, Ge(1), Le(1024)],
         "N",
@@ -231,11 +264,15 @@ class Settings:
 SETTINGS: dict[str, Declaration] = {
     setting.name: setting.metadata["declaration"] for setting in fields(Settings)
 }
-_LIMITS = "degree", "queries", "budget", "edge_cost", "vertex_cost"
-_ONE_PROBLEM = (
+
+_OF_ONE_PROBLEM = (
     "pv",
     "pe",
-    *_LIMITS,
+    "degree",
+    "queries",
+    "budget",
+    "edge_cost",
+    "vertex_cost",
     "truth",
     "rules",
     "untested",
@@ -243,22 +280,20 @@ _ONE_PROBLEM = (
     "seed",
     "plugins",
     "force",
-)
-SEARCH_SETTINGS = (
-    *_ONE_PROBLEM,
     "cycles",
     "chains",
     "gap",
-    "repeats",
-    "jobs",
-    "timeout",
-    "memory",
-    "debug",
 )
-EXPLAIN_SETTINGS = *_ONE_PROBLEM, "cycles", "chains", "gap", "exact"
+SEARCH_SETTINGS = (*_OF_ONE_PROBLEM, "repeats", "jobs", "timeout", "memory", "debug")
+"""The settings that `worst` takes."""
+EXPLAIN_SETTINGS = (*_OF_ONE_PROBLEM, "exact")
+"""The settings that `explain` takes."""
 
 
 def singular(name: str) -> str:
-    """A setting's flag as a word: ``graph`` for ``graphs``."""
+    """Return a setting's flag as a word, such as ``graph`` for the setting ``graphs``."""
     flags = SETTINGS[name].flags
-    return flags[0].removeprefix("--").partition("/")[0] if flags else name
+    if not flags:
+        return name
+    flag, _, _opposite = flags[0].partition("/")  # as in --separately/--together
+    return flag.removeprefix("--")

@@ -1,4 +1,8 @@
-"""The command line. Commands import nothing heavy until they run, so that help is instant."""
+"""The command line: it gathers the commands into one typer application.
+
+Each command passes its flags to the Python function of the same name, and shows the result.
+Commands import nothing heavy until they run, so that help is instant.
+"""
 
 import gc
 from collections.abc import Callable
@@ -10,6 +14,10 @@ from smbench.base.version import __version__
 from smbench.cli import plugins, pools, publishing, reasons, studies
 from smbench.cli.help import Command, Group
 
+# Importing numba makes a million objects that last. Looking for garbage among them, as often as
+# Python would and again at exit, takes a fifth of a short run.
+_NEW_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+
 app = typer.Typer(
     name="smbench",
     cls=Group,
@@ -20,7 +28,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-_PANELS: dict[str, list[Callable[..., None]]] = {
+_COMMANDS_BY_HEADING: dict[str, list[Callable[..., None]]] = {
     "Compare algorithms": [
         studies.run,
         studies.report,
@@ -38,9 +46,9 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         pools.export,
     ],
 }
-for panel, commands in _PANELS.items():
+for heading, commands in _COMMANDS_BY_HEADING.items():
     for command in commands:
-        app.command(cls=Command, rich_help_panel=panel)(command)
+        app.command(cls=Command, rich_help_panel=heading)(command)
 app.add_typer(plugins.app, name="plugins", rich_help_panel="Extend")
 
 
@@ -60,9 +68,10 @@ def _options(
 
 
 def main() -> None:
-    # Importing numba makes a million lasting objects. Collecting among them, and at exit, is a fifth of a short run.
-    gc.set_threshold(50_000)
+    """Run the command that the process was started with, and exit with its status."""
+    gc.set_threshold(_NEW_OBJECTS_BETWEEN_COLLECTIONS)
     try:
-        app(prog_name="smbench", windows_expand_args=False)  # a pattern after -g is ours to expand
+        # On Windows typer would expand a pattern after -g, which we take as one family of graphs.
+        app(prog_name="smbench", windows_expand_args=False)
     finally:
-        gc.freeze()
+        gc.freeze()  # so that Python does not look for garbage at exit

@@ -1,132 +1,112 @@
-"""Flags, made from their declarations. A command names those that it takes, and passes them on as ``**arguments``."""
+"""Making a command's flags from its table of options in ``base/command_options.py``.
+
+typer learns a command's flags from the signature of its function. `with_flags` gives the function
+a signature with a parameter for each option, so the function itself names only those that it uses,
+and passes the rest on as ``**arguments``.
+"""
 
 import functools
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
-from smbench.base.settings import HEADINGS, OUTPUT, READING, SETTINGS, SPEC, Declaration
+from smbench.base.command_options import Options
+from smbench.base.settings import HEADINGS, Declaration
 
-REQUIRED = inspect.Parameter.empty
-_MOST_IN_ONE_LIST = 9  # flags; a command with more shows them under their headings
-_ORDER = [None, *(heading.title for heading in HEADINGS)]
+CommandFunction = Callable[..., None]
 
-_READING = functools.partial(Declaration, heading=READING.title)
-_SHARED = SETTINGS | {
-    "after": _READING(str, "PLAN", "An earlier plan, with its outcomes filled in.", several=True),
-    "encoding": _READING(str, "NAME", "The plan's text encoding, if it is guessed wrongly."),
-    "trust_labels": _READING(
-        bool, None, "Do not check the plan for names that a spreadsheet may have changed.", False
-    ),
-}
+_MOST_FLAGS_WITHOUT_HEADINGS = 9
+_HEADINGS_IN_ORDER = [None, *(heading.title for heading in HEADINGS)]
 
 GraphSpec = Annotated[
     str,
     Argument(
         metavar="GRAPH",
-        help="A file, a generator such as kidney, or - for standard input. Options follow as :key=value.",
+        help="A file, a generator such as kidney, or - for standard input. "
+        "Options follow as :key=value.",
     ),
 ]
 
 
-def switch(help: str, *, default: bool = False) -> Declaration:
-    return Declaration(bool, None, help, default)
+def with_flags(options: Options) -> Callable[[CommandFunction], CommandFunction]:
+    """Return a decorator that gives a command a flag for each of the ``options``.
 
-
-def output_flag(metavar: str, help: str, default: Any = None) -> Declaration:
-    return Declaration(Path, metavar, help, default, SETTINGS["output"].flags, heading=OUTPUT.title)
-
-
-def sparsifier_flag(help: str, default: Any = REQUIRED, *, several: bool = False) -> Declaration:
-    return Declaration(str, "SPEC", help, default, SETTINGS["sparsifiers"].flags, several)
-
-
-def with_flags(
-    shared: str = "", /, *, settings: Iterable[str] = (), grids: bool = False, **own: Declaration
-) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command the ``shared`` flags, whose names have spaces between, and its ``own``.
-
-    ``settings`` are flags that go into a study. They have no default, so that a study file's value can stand. With
-    ``grids``, their help says that they take several values.
-
-    The command's ``**arguments`` leave out what has no value, so that the function behind it keeps its default.
+    The command's ``**arguments`` leave out the flags that have no value, so that the Python
+    function behind the command keeps its own default.
     """
-    declarations = own | {name: _alone(_SHARED[name]) for name in shared.split()}
-    declarations |= {name: _in_study(SETTINGS[name], grids=grids) for name in settings}
-    has_headings = len(declarations) > _MOST_IN_ONE_LIST
-    ordered = sorted(declarations, key=lambda name: _place(declarations[name]))
-    flags = [_parameter(name, declarations[name], has_headings=has_headings) for name in ordered]
+    has_headings = len(options) > _MOST_FLAGS_WITHOUT_HEADINGS
+    names = sorted(options, key=lambda name: _place_in_help(options[name]))
+    flags = [_parameter(name, options[name], has_headings=has_headings) for name in names]
 
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+    def decorate(command: CommandFunction) -> CommandFunction:
         named = inspect.signature(command).parameters
 
-        @functools.wraps(
-            command, assigned=("__name__", "__doc__")
-        )  # typer would prefer its annotations to ours
-        def call(**given: Any) -> None:
-            command(
-                **{
-                    name: value
-                    for name, value in given.items()
-                    if value is not None or name in named
-                }
-            )
+        # The annotations are not copied, as typer would prefer them to those of the new signature.
+        @functools.wraps(command, assigned=("__name__", "__doc__"))
+        def call(**values: Any) -> None:
+            left_out = {name for name in values if values[name] is None and name not in named}
+            command(**{name: values[name] for name in values if name not in left_out})
 
-        others = [
-            one
-            for name, one in named.items()
-            if name not in declarations and one.kind is not one.VAR_KEYWORD
+        not_flags = [
+            parameter
+            for parameter in named.values()
+            if parameter.name not in options and parameter.kind is not parameter.VAR_KEYWORD
         ]
-        call.__signature__ = inspect.Signature([*others, *flags])  # type: ignore[attr-defined]
+        call.__signature__ = inspect.Signature([*not_flags, *flags])  # type: ignore[attr-defined]
         return call
 
     return decorate
 
 
-def _place(declared: Declaration) -> tuple[int, bool]:
-    """By heading, and under each the switches last."""
-    return _ORDER.index(declared.heading), declared.takes is bool
-
-
-def _alone(declared: Declaration) -> Declaration:
-    """Outside a study, what would be a grid is one value. It stays text, as in 50% or none."""
-    return declared._replace(takes=str, several=False, default=None) if declared.grid else declared
-
-
-def _in_study(declared: Declaration, *, grids: bool) -> Declaration:
-    if type(declared.default) is int:
-        declared = declared._replace(help=f"{declared.help} Default: {declared.default}.")
-    if grids and declared.grid:
-        is_spec = declared.takes == SPEC  # whose commas belong to its parameters
-        declared = (
-            declared._replace(grid=False)
-            if is_spec
-            else declared._replace(metavar=f"{declared.metavar},..")
-        )
-    return declared._replace(default=None)
+def _place_in_help(declared: Declaration) -> tuple[int, bool]:
+    """Return a key that sorts flags by their heading, and under each puts the switches last."""
+    return _HEADINGS_IN_ORDER.index(declared.heading), declared.takes is bool
 
 
 def _parameter(name: str, declared: Declaration, *, has_headings: bool) -> inspect.Parameter:
-    kind = (get_args(declared.takes) or [declared.takes])[0]
-    if kind is not Path and (
-        declared.several or kind not in (bool, int, float) or str in get_args(declared.takes)
-    ):
-        kind = str  # the values of a list may hold commas
-    flag = name.replace("_", "-")
-    may_be_on = kind is bool and declared.default is not False
+    """Return the parameter from which typer makes one flag."""
+    help = declared.help
+    if declared.several and not declared.grid:
+        help += " May be repeated."
     option = Option(
-        *declared.flags or [f"--{flag}/--no-{flag}" if may_be_on else f"--{flag}"],
+        *_spellings(name, declared),
         metavar=declared.metavar,
-        help=f"{declared.help} May be repeated."
-        if declared.several and not declared.grid
-        else declared.help,
+        help=help,
         rich_help_panel=declared.heading if has_headings else None,
     )
-    annotation = Annotated[(list[kind] if declared.several else kind) | None, option]  # type: ignore[valid-type]
-    default = None if declared.default == () else declared.default
+
+    parsed_as: Any = _type_for_typer(declared)
+    if declared.several:
+        parsed_as = list[parsed_as]
     return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None if declared.default == () else declared.default,
+        annotation=Annotated[parsed_as | None, option],
     )
+
+
+def _spellings(name: str, declared: Declaration) -> tuple[str, ...]:
+    """Return the ways to write a flag, such as ``--output`` and ``-o``."""
+    if declared.flags:
+        return declared.flags
+    word = name.replace("_", "-")
+    # A switch that is on by default, or that a study file may turn on, needs a way to turn it off.
+    if _type_for_typer(declared) is bool and declared.default is not False:
+        return (f"--{word}/--no-{word}",)
+    return (f"--{word}",)
+
+
+def _type_for_typer(declared: Declaration) -> type:
+    """Return the type to which typer converts one value. What stays text is checked later."""
+    parts = get_args(declared.takes)  # of a union, or of a type with bounds
+    base_type = parts[0] if parts else declared.takes
+    if base_type is Path:
+        return Path
+    may_be_text = declared.several or str in parts  # a list may be written with commas
+    if may_be_text or base_type not in (bool, int, float):
+        return str
+    return base_type  # type: ignore[no-any-return]

@@ -1,4 +1,4 @@
-"""smbench plugins, and its subcommands."""
+"""``smbench plugins``, and the commands under it. Each docstring is the command's help."""
 
 import os
 from dataclasses import asdict
@@ -9,13 +9,15 @@ import typer
 from typer import Argument
 
 import smbench
+from smbench.base import command_options
 from smbench.base.errors import InputError, unknown
-from smbench.base.settings import Declaration
-from smbench.cli.console import finish, quoted, show, working
+from smbench.cli.console import quoted, show
 from smbench.cli.help import Command, Group
-from smbench.cli.options import output_flag, with_flags
+from smbench.cli.options import with_flags
+from smbench.cli.running import finish, working
 
 app = typer.Typer(cls=Group, invoke_without_command=True)
+
 Name = Annotated[str, Argument(metavar="NAME", help="The plugin's name.")]
 NameAndParameters = Annotated[
     str, Argument(metavar="NAME", help="The plugin's name, with any parameters.")
@@ -23,54 +25,53 @@ NameAndParameters = Annotated[
 
 
 @app.callback()
-@with_flags("plugins json")
+@with_flags(command_options.LIST_PLUGINS)
 def plugins(context: typer.Context, plugins: list[Path] | None, json: bool) -> None:
     """List the algorithms, sources, formats, truths and rules; start a new plugin, or check one."""
-    context.obj = plugins or []
+    context.obj = plugins or []  # for `_plugin_files`
     if context.invoked_subcommand:
         return
     from smbench.reports import summaries
 
     with working():
-        found = smbench.plugins(context.obj)
-    show(summaries.plugin_records(found) if json else summaries.plugin_list(found))
+        catalogue = smbench.plugins(context.obj)
+    show(summaries.plugin_records(catalogue) if json else summaries.plugin_list(catalogue))
 
 
 @app.command("show", cls=Command)
-@with_flags("plugins")
+@with_flags(command_options.SHOW_PLUGIN)
 def show_plugin(context: typer.Context, name: Name, plugins: list[Path] | None) -> None:
     """Show a plugin's help and parameters."""
     from smbench.reports import summaries
 
     with working():
-        found = smbench.plugins([*context.obj, *(plugins or ())])
-        if not (named := [item for item in found if item.name == name]):
-            raise InputError(unknown("plugin", name, (item.name for item in found)))
-    for item in named:
-        show(summaries.plugin_help(item))
+        catalogue = smbench.plugins(_plugin_files(context, plugins))
+        # Plugins of different kinds may share a name.
+        with_that_name = [plugin for plugin in catalogue if plugin.name == name]
+        if not with_that_name:
+            raise InputError(unknown("plugin", name, (plugin.name for plugin in catalogue)))
+    for plugin in with_that_name:
+        show(summaries.plugin_help(plugin))
 
 
 @app.command(cls=Command)
-@with_flags(
-    kind=Declaration(str, "KIND", "sparsifier, adaptive, source, truth or rules.", "sparsifier"),
-    smbench_from=Declaration(
-        str, "URL", "Where the workflow's pip gets smbench: a git URL or a wheel."
-    ),
-    output=output_flag("DIR", "Default: ./NAME."),
-)
+@with_flags(command_options.NEW_PLUGIN)
 def new(name: Name, kind: str, smbench_from: str | None, output: Path | None) -> None:
     """Write an installable plugin package, with tests, an asv suite and a GitHub workflow."""
     with working():
         folder = smbench.new_plugin(name, kind=kind, folder=output, smbench_from=smbench_from or "")
     from smbench.study.authoring.scaffold import KINDS
 
-    install = quoted(folder if folder.is_absolute() else f".{os.sep}{folder}")
-    steps = (
-        f"pip install -e {install}",
+    # pip would take a bare name for that of a published package.
+    path_for_pip = folder if folder.is_absolute() else f".{os.sep}{folder}"
+    next_steps = (
+        f"pip install -e {quoted(path_for_pip)}",
         f"smbench plugins check {name}",
         f"smbench run {KINDS[kind]} {name}",
     )
-    typer.echo(f"Wrote {folder}. Next:\n" + "".join(f"\n    {step}" for step in steps))
+    typer.echo(f"Wrote {folder}. Next:\n")
+    for step in next_steps:
+        typer.echo(f"    {step}")
     if not smbench_from:
         typer.echo(
             "\nBefore you push it to GitHub, set SMBENCH_FROM in .github/workflows/smbench.yml."
@@ -78,7 +79,7 @@ def new(name: Name, kind: str, smbench_from: str | None, output: Path | None) ->
 
 
 @app.command(cls=Command)
-@with_flags("plugins json", timeout=Declaration(float, "S", "Seconds allowed for one case.", 30))
+@with_flags(command_options.CHECK_PLUGIN)
 def check(
     context: typer.Context,
     name: NameAndParameters,
@@ -89,10 +90,14 @@ def check(
     """Try a plugin on awkward input, and show a small case for each failure."""
     from smbench.reports import summaries
 
-    with working("checking") as work:
-        work.begin()
-        result = smbench.check_plugin(
-            name, plugins=[*context.obj, *(plugins or ())], timeout=timeout
-        )
+    files = _plugin_files(context, plugins)
+    with working("checking") as display:
+        display.begin()
+        result = smbench.check_plugin(name, plugins=files, timeout=timeout)
     show({"ok": result.ok, **asdict(result)} if json else summaries.conformance(result))
     finish(result.ok)
+
+
+def _plugin_files(context: typer.Context, given_here: list[Path] | None) -> list[Path]:
+    """Return the files of ``--plugin``, which may stand before or after the subcommand."""
+    return [*context.obj, *(given_here or ())]

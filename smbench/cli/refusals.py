@@ -1,34 +1,44 @@
-"""Showing why `match --strict` refuses, with the command that declares the harmless doubts."""
+"""Showing why ``match --strict`` refuses, with the command that declares the harmless doubts."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from smbench.cli.console import quoted, say
+from smbench.cli.console import quoted, say, say_error
 
 
 def show_refusal(lines: Sequence[str], waived_specs: Sequence[str], context: Any) -> None:
-    """Print a refusal's lines. Then, if there are ``waived_specs``, the command of typer's ``context`` with those."""
+    """Print a refusal, and then a command that the user can copy, if there is one.
+
+    Args:
+        lines: A heading, and then the doubts.
+        waived_specs: The pool and the files of results, each with the options that settle its
+            doubts. It is empty if no option settles any.
+        context: typer's record of the command that was refused, whose flags are kept.
+    """
     heading, *doubts = lines
-    say(heading, "error", "bold red")
+    say_error(heading)
     for line in doubts:
         say(line)
     if waived_specs:
+        arguments = [*waived_specs, *_flags_given(context)]
         say("")
-        say(" ".join(["smbench", "match", *map(quoted, [*waived_specs, *_flags_given(context)])]))
+        say(" ".join(["smbench", "match", *map(quoted, arguments)]))
 
 
 def _flags_given(context: Any) -> Iterator[str]:
+    """Yield the words of each flag whose value is not its default."""
     for parameter in context.command.params:
-        value = context.params.get(parameter.name)
-        if (
-            parameter.param_type_name == "argument"
-            or value is None
-            or str(value) == str(parameter.default)
-        ):
+        if parameter.param_type_name == "argument":
             continue
+        value = context.params.get(parameter.name)
+        if value is None or str(value) == str(parameter.default):
+            continue
+
         flag = parameter.opts[0]
         if parameter.is_flag:
             yield flag
             continue
-        for item in value if parameter.multiple else [value]:
-            yield from (flag, str(item))
+        values = value if parameter.multiple else [value]
+        for item in values:
+            yield flag
+            yield str(item)

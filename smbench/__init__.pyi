@@ -1,14 +1,15 @@
-# The public API. Type checkers read this file, and so does the package, to load each name on first use.
+# The public API. Type checkers read this file, and so does the package, which loads each name from
+# it on first use.
 from .api.algorithms import algorithm as algorithm
 from .api.algorithms import variants as variants
 from .api.analysis import analyze as analyze
 from .api.compare import compare as compare
+from .api.evaluate import evaluate as evaluate
 from .api.explain import explain as explain
 from .api.graphs import export as export
 from .api.graphs import inspect as inspect
 from .api.graphs import load_graph as load_graph
-from .api.plans import evaluate as evaluate
-from .api.plans import match as match
+from .api.match import match as match
 from .api.plugins import check_plugin as check_plugin
 from .api.plugins import plugins as plugins
 from .api.publishing import bundle as bundle

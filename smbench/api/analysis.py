@@ -1,9 +1,12 @@
-"""The paper's analysis."""
+"""Carrying out the source paper's analysis on one graph."""
 
 import itertools
 from pathlib import Path
 
-from smbench.api.arguments import Chance, GraphLike, PathLike, Plugins, load, registry_of
+from smbench.api.argument_types import Chance, GraphLike, PathLike, Plugins
+from smbench.api.arguments import load, registry_of
+from smbench.base import command_options
+from smbench.base.docstrings import with_option_docs
 from smbench.base.errors import InputError
 from smbench.files.outputs import guarding
 from smbench.files.results import is_only_table
@@ -16,7 +19,10 @@ from smbench.study.guarantees import measured_sizes
 from smbench.study.runner import Progress
 from smbench.study.study import make_study
 
+_LARGEST_CONSTANT = 1e100  # far above any useful value; it keeps out infinity
 
+
+@with_option_docs(command_options.ANALYZE)
 def analyze(
     graph: GraphLike,
     *,
@@ -35,41 +41,63 @@ def analyze(
     progress: Progress | None = None,
     force: bool = False,
 ) -> Analysis:
-    """Carry out the paper's analysis, with ``rounds`` rounds of Algorithm 1. ``output`` takes a table of edges.
+    """Carry out the proofs of Farhadi, Gilbert and Hajiaghayi (2022) on a graph.
 
-    ``tau`` is the theory's unless given, and ``constant`` is the C in its beta.
+    It estimates how often each edge is in the best matching, and follows the paper's steps with
+    those numbers. :doc:`/analysis` explains the paper's terms.
+
+    Returns:
+        The quantities of each step, for the whole graph and for each edge.
+
+    Raises:
+        InputError: If an argument is out of range, or the graph is a pool or cannot be read.
+
+    Example:
+        >>> import smbench
+        >>> analysis = smbench.analyze("karate", trials=50, rounds=5)
+        >>> len(list(analysis.edge_rows()))
+        78
     """
     study = make_study(None, {"trials": trials, "seed": seed, "jobs": jobs})
-    for name, valid, expected in (
-        ("tau", tau is None or 0 < tau <= 1, "above 0 and at most 1"),
-        ("rounds", rounds >= 1, "at least 1"),
-        ("constant", 0 < constant < 1e100, "above 0"),
-        ("ties", ties in ("random", "fixed"), "random or fixed"),
-    ):
-        if not valid:
-            raise InputError(f"{name} must be {expected}")
+    _check_parameters(tau, rounds, constant, ties)
     with guarding("analyze", force) as outputs:
-        registry, done = registry_of(plugins), itertools.count(1)
-        loaded = load(graph, registry, pv, pe, seed)
+        registry = registry_of(plugins)
+        loaded = load(graph, registry, seed=seed, pv=pv, pe=pe)
     require_two_way(loaded, "the paper's analysis is of two-way exchanges, not of a pool")
     if output is not None:
-        outputs.check(Path(output), _is_analysis)
+        outputs.check(Path(output), _is_earlier_analysis)
 
-    def tick() -> None:
+    steps_done = itertools.count(1)
+    steps_in_all = 2 * study.trials + rounds  # the trials are gone through twice
+
+    def report_step() -> None:
         if progress:
-            progress(next(done), 2 * study.trials + rounds)
+            progress(next(steps_done), steps_in_all)
 
-    sampler = Sampler(loaded, study.seed, ties == "random", study.workers, tick)
-    analysis = analyze_graph(
-        sampler, Theory.of(loaded, epsilon, constant), tau=tau, rounds=rounds, trials=study.trials
-    )
+    sampler = Sampler(loaded, study.seed, ties == "random", study.workers, report_step)
+    theory = Theory.of(loaded, epsilon, constant)
+    analysis = analyze_graph(sampler, theory, tau=tau, rounds=rounds, trials=study.trials)
     analysis.summary["measured"] = measured_sizes(loaded, registry, study.seed, study.trials)
     analysis.summary["warnings"] = list(loaded.warnings)
+
     if output is not None:
-        outputs.check(Path(output), _is_analysis)  # again, as the work may have been long
+        outputs.check(Path(output), _is_earlier_analysis)  # again, as the work may have been long
         write_table(Path(output), EDGE_COLUMNS, analysis.edge_rows())
     return analysis
 
 
-def _is_analysis(path: Path) -> bool:
+def _check_parameters(tau: float | None, rounds: int, constant: float, ties: str) -> None:
+    # Each test says what is valid, so that NaN fails it.
+    if tau is not None and not 0 < tau <= 1:
+        raise InputError("tau must be above 0 and at most 1")
+    if not rounds >= 1:
+        raise InputError("rounds must be at least 1")
+    if not 0 < constant < _LARGEST_CONSTANT:
+        raise InputError("constant must be above 0")
+    if ties not in ("random", "fixed"):
+        raise InputError("ties must be random or fixed")
+
+
+def _is_earlier_analysis(path: Path) -> bool:
+    """Return whether a file holds only what `analyze` writes, and so may be replaced."""
     return is_only_table(path, EDGE_COLUMNS)

@@ -1,11 +1,14 @@
 """Comparing two saved runs."""
 
-from smbench.api.arguments import PathLike
+from smbench.api.argument_types import PathLike
 from smbench.api.reports import load_run
+from smbench.base import command_options
+from smbench.base.docstrings import with_option_docs
 from smbench.reports.results import Results
 from smbench.study.runs.regressions import Comparison, Thresholds, compare_runs
 
 
+@with_option_docs(command_options.COMPARE)
 def compare(
     old: Results | PathLike,
     new: Results | PathLike,
@@ -15,9 +18,25 @@ def compare(
     degree_threshold: int = Thresholds.degree,
     strict: bool = False,
 ) -> Comparison:
-    """Find the rows that got worse, beyond both chance and a threshold. Runs with none in common are refused.
+    """Find the rows that got worse between two runs, beyond both chance and a threshold.
 
-    With ``strict``, a row of the old run that the new one lacks is among the `regressions` too.
+    Args:
+        old: The earlier run: its `Results`, its folder or its bundle.
+        new: The later run.
+        strict: Whether a row of the old run that the new one lacks is a regression too.
+
+    Returns:
+        The change in each row. Its ``regressions`` are empty if nothing got worse.
+
+    Raises:
+        InputError: If a run cannot be read, or the two have no row in common.
+
+    Example:
+        >>> import smbench
+        >>> old = smbench.run("karate", "greedy", degree=2, trials=50, repeats=2)
+        >>> new = smbench.run("karate", "greedy", degree=2, trials=50, repeats=2)
+        >>> len(smbench.compare(old, new).regressions)
+        0
     """
     thresholds = Thresholds(threshold, queries_threshold, degree_threshold)
     return compare_runs(load_run(old), load_run(new), thresholds, strict=strict)

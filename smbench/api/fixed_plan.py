@@ -1,4 +1,8 @@
-"""Scoring a given set of tests, as a study whose sparsifier returns them."""
+"""Making a study of a plan, for `evaluate`.
+
+A plan is a given set of tests. It is scored as a study whose one sparsifier returns those tests, so
+that its numbers come from the same code as an algorithm's.
+"""
 
 from dataclasses import replace
 
@@ -29,8 +33,10 @@ def check_settings(study: Study, *, is_later_round: bool) -> None:
     for name, reason in REFUSED_SETTINGS.items():
         if getattr(study, name):
             raise InputError(f"evaluate cannot take {name}: {reason}; use `run` for an algorithm")
-    if is_later_round and (rivals := _setting_with_rivals(study)):
-        # A study would call the rivals as in a first round, and most would spend their tests on known outcomes.
+    rivals = _setting_with_rivals(study)
+    if is_later_round and rivals:
+        # A study would call the rivals as in a first round, and most would spend their tests on
+        # edges whose outcomes are known.
         raise InputError(
             f"evaluate cannot take {rivals} together with after; "
             "make the other plan with `sparsify` and the same after, and evaluate that"
@@ -38,53 +44,71 @@ def check_settings(study: Study, *, is_later_round: bool) -> None:
 
 
 def _setting_with_rivals(study: Study) -> str | None:
-    """The name of a setting that puts algorithms beside the plan, if any does."""
+    """Return the name of a setting that puts algorithms beside the plan, if any does."""
     if study.also:
         return "also"
     return "baseline" if study.baseline not in (None, PLAN_NAME) else None
 
 
 def check_same_edges(plan: Plan, graph: Graph) -> None:
-    """Raise `InputError` unless the ids in ``plan`` stand for the same tests in ``graph``. Weights may differ."""
-    own, edges = plan.graph, plan.edges
+    """Raise `InputError` unless the edge ids in ``plan`` stand for the same tests in ``graph``.
 
-    def numbers(of: Graph) -> list[int]:
-        return [*of.u[edges].tolist(), *of.v[edges].tolist()]
-
-    def labels(of: Graph) -> list[str]:
-        return [str(of.labels[vertex]) for vertex in numbers(of)]
-
-    tested, offered = terms_of(own).edge, terms_of(graph).edge
-    if tested != offered:
+    The weights may differ from those of the graph that the plan was made for.
+    """
+    # The word is "edge" in a two-way graph, and "arc" in a pool.
+    word_in_plan = terms_of(plan.graph).edge
+    word_in_graph = terms_of(graph).edge
+    if word_in_plan != word_in_graph:
         raise InputError(
-            f"the plan was made for another graph, with {tested}s in place of {offered}s; "
+            "the plan was made for another graph, "
+            f"with {word_in_plan}s in place of {word_in_graph}s; "
             "give the same cycles and chains as to `sparsify`"
         )
-    has_the_ids = edges.max(initial=-1) < graph.m
-    if not has_the_ids or (numbers(own) != numbers(graph) and labels(own) != labels(graph)):
+    if not _have_same_ends(plan.edges, plan.graph, graph):
         raise InputError(
             f"the plan was made for another graph: its edge ids mean other pairs in {graph.name}. "
             "A plan that is saved as a file goes by the labels"
         )
 
 
+def _have_same_ends(edges: Ints, first: Graph, second: Graph) -> bool:
+    """Return whether edges of ``first`` join the same vertices in ``second``, by number or name."""
+    if edges.max(initial=-1) >= second.m:
+        return False
+    first_ends = [*first.u[edges].tolist(), *first.v[edges].tolist()]
+    second_ends = [*second.u[edges].tolist(), *second.v[edges].tolist()]
+    if first_ends == second_ends:
+        return True
+    first_labels = [str(first.labels[vertex]) for vertex in first_ends]
+    second_labels = [str(second.labels[vertex]) for vertex in second_ends]
+    return first_labels == second_labels
+
+
 def study_of_plan(study: Study, plan: Ints, outcomes: Outcomes) -> Study:
-    """The tests of earlier rounds are no part of the plan, but count with it."""
-    edges = plan[~np.isin(plan, list(outcomes.places))]
-    fixed = FixedPlan(PLAN_NAME, lambda graph, limits, rng: edges, pools=True)
+    """Return the study whose graph has the earlier ``outcomes``, and whose sparsifier is the plan.
+
+    An edge that was tested in an earlier round is taken out of the plan, so it is not paid for
+    again. Its outcome still counts, as a part of the problem.
+    """
+    was_tested = np.isin(plan, list(outcomes.places))
+    new_tests = plan[~was_tested]
+    sparsifier = FixedPlan(PLAN_NAME, lambda graph, limits, rng: new_tests, pools=True)
+    problem = Problem(outcomes.graph).after(outcomes.known)
     return replace(
         study,
-        graphs=(Problem(outcomes.graph).after(outcomes.known),),
-        sparsifiers=(fixed,),
-        degree=study.degree or (None,),
+        graphs=(problem,),
+        sparsifiers=(sparsifier,),
+        degree=study.degree or (None,),  # no limit, in place of the default degrees
         repeats=study.repeats if _setting_with_rivals(study) else 1,
     )
 
 
-def check_single(study: Study) -> None:
-    axes = study.pv, study.pe, study.cycles, study.chains
-    if max(*map(len, axes), grid_size(study.truth), grid_size(study.rules)) > 1:
+def check_no_grid(study: Study) -> None:
+    """Raise `InputError` if the settings make more than one problem."""
+    value_counts = [len(study.pv), len(study.pe), len(study.cycles), len(study.chains)]
+    value_counts += [grid_size(study.truth), grid_size(study.rules)]
+    if max(value_counts) > 1:
         raise InputError(
-            "--after, --chances and --group take one value of each probability and cap, and one truth and rules, "
-            "not a grid"
+            "--after, --chances and --group take one value of each probability and cap, "
+            "and one truth and rules, not a grid"
         )

@@ -3,7 +3,10 @@
 import os
 from pathlib import Path
 
-from smbench.api.arguments import Chance, GraphLike, PathLike, Plugins, costs_of, load, registry_of
+from smbench.api.argument_types import Chance, GraphLike, PathLike, Plugins
+from smbench.api.arguments import costs_of, load, registry_of
+from smbench.base import command_options
+from smbench.base.docstrings import with_option_docs
 from smbench.base.notes import collecting_notes
 from smbench.files.exporting import exporting
 from smbench.files.outputs import guarding
@@ -13,6 +16,7 @@ from smbench.programme.inspection import Inspection, inspect_graph
 from smbench.registry.graphs import find_writer
 
 
+@with_option_docs(command_options.INSPECT)  # it has no command, and loads as `inspect` does
 def load_graph(
     graph: GraphLike,
     *,
@@ -23,14 +27,27 @@ def load_graph(
     cycles: int | None = None,
     chains: int | None = None,
 ) -> Graph:
-    """Read or generate one graph. ``pv`` and ``pe`` replace its own probabilities. With a cap, it is a `Pool`.
+    """Read, generate or convert one graph.
 
-    >>> load_graph("regular:n=10:degree=3")
-    <Graph 'regular:n=10:degree=3': 10 vertices, 15 edges, unweighted>
+    Returns:
+        The graph, or its `Pool` if ``cycles`` or ``chains`` is given.
+
+    Raises:
+        InputError: If the SPEC is wrong, or the file cannot be read. The message names the place.
+        PluginError: If a plugin that makes or reads the graph fails.
+
+    Example:
+        >>> import smbench
+        >>> smbench.load_graph("regular:n=10:degree=3")
+        <Graph 'regular:n=10:degree=3': 10 vertices, 15 edges, unweighted>
+        >>> smbench.load_graph("pool-64", cycles=3).directed
+        True
     """
-    return load(graph, registry_of(plugins), pv, pe, seed, caps=(cycles, chains))
+    registry = registry_of(plugins)
+    return load(graph, registry, seed=seed, pv=pv, pe=pe, cycles=cycles, chains=chains)
 
 
+@with_option_docs(command_options.INSPECT)
 def inspect(
     graph: GraphLike,
     *,
@@ -44,17 +61,38 @@ def inspect(
     edge_cost: float | str = 1,
     vertex_cost: float | str = 0,
 ) -> Inspection:
-    """What a graph is like, and what its reader understood, left out and doubted.
+    """Describe a graph, and say what its reader understood, left out and doubted.
 
-    ``edge_cost`` and ``vertex_cost`` may name the columns that hold costs, which are then not left out.
+    A column that ``edge_cost`` or ``vertex_cost`` names does not count as left out.
+
+    Returns:
+        The graph's sizes, weights, chances and best matching, with the reader's notes and warnings.
+
+    Raises:
+        InputError: If the SPEC is wrong, or the file cannot be read.
+
+    Example:
+        >>> import smbench
+        >>> facts = smbench.inspect("karate")
+        >>> facts.vertices, facts.edges, facts.max_degree
+        (34, 78, 17)
     """
     costs = costs_of(edge_cost, vertex_cost)
     loaded = load(
-        graph, registry_of(plugins), pv, pe, seed, caps=(cycles, chains), costs=costs, quiet=True
+        graph,
+        registry_of(plugins),
+        seed=seed,
+        pv=pv,
+        pe=pe,
+        cycles=cycles,
+        chains=chains,
+        costs=costs,
+        quiet=True,  # the warnings are a part of the result
     )
     return inspect_graph(loaded, time_limit)
 
 
+@with_option_docs(command_options.EXPORT)
 def export(
     graph: GraphLike,
     output: PathLike,
@@ -68,18 +106,33 @@ def export(
     cycles: int | None = None,
     chains: int | None = None,
 ) -> list[str]:
-    """Write a graph in the format that the ending names, and return any notes on reading it back.
+    """Write a graph to the file ``output``, in the format that its ending names.
 
-    With a cap it writes the graph's pool, which is the same under all caps.
+    With ``cycles`` or ``chains`` it writes the graph's pool, which is the same under all caps.
+
+    Returns:
+        Any notes on what the file cannot hold, and on how to read it back.
+
+    Raises:
+        InputError: If the graph cannot be read, no format has that ending, or another file is in
+            the way.
+
+    Example:
+        >>> import smbench
+        >>> notes = smbench.export("karate", "karate.graphml")
+        >>> smbench.load_graph("karate.graphml").m
+        78
     """
     with guarding("export", force) as outputs:
-        registry, path = registry_of(plugins), Path(output)
+        registry = registry_of(plugins)
+        path = Path(output)
         write = find_writer(path, registry, format)
-        loaded = load(graph, registry, pv, pe, seed, caps=(cycles, chains))
+        loaded = load(graph, registry, seed=seed, pv=pv, pe=pe, cycles=cycles, chains=chains)
         with collecting_notes() as notes, exporting(path, outputs) as draft:
             write(loaded, draft)
     notes += export_notes(loaded)
-    return [
-        note.replace(str(draft.parent) + os.sep, str(path).removesuffix(path.name))
-        for note in notes
-    ]
+
+    # The writer worked in a temporary folder, so that is the one which its notes name.
+    draft_folder = str(draft.parent) + os.sep
+    final_folder = str(path).removesuffix(path.name)
+    return [note.replace(draft_folder, final_folder) for note in notes]

@@ -5,7 +5,10 @@ from __future__ import annotations  # so that `help` shows the names of the alia
 from pathlib import Path
 from typing import Any
 
-from smbench.api.arguments import GraphLike, PathLike, Plugins, Several, registry_of
+from smbench.api.argument_types import GraphLike, PathLike, Plugins, Several
+from smbench.api.arguments import checked_or_none, registry_of
+from smbench.base import command_options
+from smbench.base.docstrings import with_option_docs
 from smbench.base.errors import InputError
 from smbench.files.outputs import guarding
 from smbench.registry.discovery import Registry
@@ -16,6 +19,7 @@ from smbench.study.runs.folder import RunFolder, open_run
 from smbench.study.study import check_setting
 
 
+@with_option_docs(command_options.BUNDLE)
 def bundle(
     folder: PathLike,
     output: PathLike | None = None,
@@ -25,24 +29,45 @@ def bundle(
     plugins: Plugins = (),
     force: bool = False,
 ) -> Path:
-    """Write a saved run as one zip that is fit to publish, and return its path, which by default is ``FOLDER.zip``.
+    """Write a saved run as one zip that is fit to publish.
 
-    It holds no vertex's label and no path. Of your own graphs, only those in ``graphs`` go in, without their names.
+    It holds no vertex's label and no path. Of your own graphs, only those in ``graphs`` go in.
+
+    Args:
+        folder: The folder DIR in which `run` saved the results.
+
+    Returns:
+        The path of the zip.
+
+    Raises:
+        InputError: If the folder holds no run, or another file is in the way.
+
+    Example:
+        >>> import smbench
+        >>> results = smbench.run("karate", "greedy", degree=2, trials=20, output="mine")
+        >>> smbench.bundle("mine").name
+        'mine.zip'
     """
     source = Path(folder)
     if source.is_file():
         raise InputError(f"{source} is a file, and only a run folder can be bundled")
-    named = source if source.name not in ("", "..") else source.resolve()
-    path = Path(f"{named}.zip" if output is None else output)
+    path = _zip_beside(source) if output is None else Path(output)
+
     with guarding("bundle", force) as outputs:
-        own = _listed(graphs)
-        registry = (
-            registry_of(plugins) if own else Registry(packages=())
-        )  # a plugin may make or read a graph
-        write_bundle(RunFolder(source), study, path, own, registry, outputs)
+        own_graphs = _as_list(graphs)
+        # Plugins are needed only to make or read those graphs.
+        registry = registry_of(plugins) if own_graphs else Registry(packages=())
+        write_bundle(RunFolder(source), study, path, own_graphs, registry, outputs)
     return path
 
 
+def _zip_beside(folder: Path) -> Path:
+    if folder.name in ("", ".."):  # the paths . and .. do not say what the folder is called
+        folder = folder.resolve()
+    return Path(f"{folder}.zip")
+
+
+@with_option_docs(command_options.VERIFY)
 def verify(
     run: PathLike,
     *,
@@ -54,22 +79,36 @@ def verify(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Verification:
-    """Score the plans of a bundle or a run folder again, on the saved trials and on fresh ones. No plugin is loaded.
+    """Score the saved plans of a run again, on the saved trials and on fresh ones.
 
-    Each of the result's ``rows`` has a ``status`` and a ``reason``. Its ``faults`` say what is wrong with the run as
-    a whole. It is ``ok`` if nothing is wrong and some row is verified, and with ``strict`` if all are. ``graphs``
-    supplies those that are neither generated nor in the bundle. ``limits=False`` lifts the limits on the work that a
-    run may ask for. ``seed`` is that of the fresh trials, which by default nobody can foresee.
+    No plugin is loaded, so none of the author's code is needed or run.
+
+    Args:
+        run: The path of a bundle, or of a folder that `run` saved.
+        strict: Whether the result is ``ok`` only if every row is verified.
+
+    Returns:
+        A status and a reason for each row, and the faults of the run as a whole. It is ``ok`` if
+        nothing is wrong and some row is verified.
+
+    Raises:
+        InputError: If the run cannot be read, or would take more work than ``limits`` allows.
+
+    Example:
+        >>> import smbench
+        >>> results = smbench.run("karate", "greedy", degree=2, trials=20, output="saved")
+        >>> verification = smbench.verify("saved", seed=1)
+        >>> verification.ok, [row.status for row in verification.rows]
+        (True, ['verified'])
     """
-    given = {
-        key: check_setting(key, value)
-        for key, value in (("seed", seed), ("jobs", jobs))
-        if value is not None
-    }
-    return verify_run(
-        open_run(Path(run)), Request(study, _listed(graphs), strict, limits, **given), progress
-    )
+    seed = checked_or_none("seed", seed)
+    jobs = checked_or_none("jobs", jobs)
+    folder = open_run(Path(run))
+    request = Request(study, _as_list(graphs), strict, limits, seed, jobs)
+    return verify_run(folder, request, progress)
 
 
-def _listed(graphs: Several[GraphLike]) -> list[Any]:
-    return list(graphs if isinstance(graphs, list | tuple) else check_setting("graphs", graphs))
+def _as_list(graphs: Several[GraphLike]) -> list[Any]:
+    if isinstance(graphs, list | tuple):  # which may be empty here, unlike the graphs of a study
+        return list(graphs)
+    return list(check_setting("graphs", graphs))

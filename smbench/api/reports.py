@@ -1,10 +1,12 @@
-"""Saved runs: loading and reporting them."""
+"""Loading saved runs, and writing their reports."""
 
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from smbench.api.arguments import PathLike
+from smbench.api.argument_types import PathLike
+from smbench.base import command_options
+from smbench.base.docstrings import with_option_docs
 from smbench.base.errors import InputError
 from smbench.files.outputs import guarding
 from smbench.reports.results import Results
@@ -12,48 +14,76 @@ from smbench.study.runs.folder import open_run
 from smbench.study.runs.merging import merged
 
 Runs = Results | PathLike | Sequence[Results | PathLike] | Mapping[str, Results | PathLike]
+"""One run, a list of them, or a dictionary that names them."""
 
 
+@with_option_docs(command_options.REPORT)
 def load_run(folder: Runs, *, study: int | None = None) -> Results:
-    """The results saved by ``run(..., output=folder)``, also if that run was cut short, or those in a `bundle`.
+    """Open a saved run, also one that was cut short, or merge several runs.
 
-    ``study`` is the number of an earlier study in the folder, from 1.
+    Args:
+        folder: A folder that ``run(..., output=folder)`` saved, or a `bundle`. It may also be a
+            list of folders, bundles and `Results`, or a dictionary that names them. Those are
+            merged into one ranking, on the problems that all of them have.
 
-    Several folders, bundles or results are merged into one ranking, on the problems that all of them have. Give them
-    as a list, or as a dictionary that names them.
+    Returns:
+        The results, as `run` returned them.
+
+    Raises:
+        InputError: If a run is missing or damaged, or several have no problem in common.
+
+    Example:
+        >>> import smbench
+        >>> results = smbench.run("karate", "greedy", degree=2, trials=20, output="first")
+        >>> [row.sparsifier for row in smbench.load_run("first").rows]
+        ['greedy']
     """
     if isinstance(folder, str | os.PathLike):
         return Results.of(open_run(Path(folder)).load(study))
-    runs = (
-        [folder]
-        if isinstance(folder, Results)
-        else list(folder.values() if isinstance(folder, Mapping) else folder)
-    )
+
+    runs = _as_list(folder)
     if not runs:
         raise InputError("give at least one run folder or bundle")
     if study is not None and (len(runs) > 1 or isinstance(runs[0], Results)):
         raise InputError(
-            "--study chooses among the studies of one folder; to merge an earlier one, bundle it first"
+            "--study chooses among the studies of one folder; "
+            "to merge an earlier one, bundle it first"
         )
     if len(runs) == 1:
         return runs[0] if isinstance(runs[0], Results) else load_run(runs[0], study=study)
+
     names = list(map(str, folder)) if isinstance(folder, Mapping) else _short_names(runs)
-    return Results.of(merged(dict(zip(names, map(load_run, runs), strict=True))))
+    runs_by_name = {name: load_run(run) for name, run in zip(names, runs, strict=True)}
+    return Results.of(merged(runs_by_name))
+
+
+def _as_list(
+    runs: Results | Sequence[Results | PathLike] | Mapping[str, Results | PathLike],
+) -> list[Results | PathLike]:
+    if isinstance(runs, Results):
+        return [runs]
+    if isinstance(runs, Mapping):
+        return list(runs.values())
+    return list(runs)
 
 
 def _short_names(runs: Sequence[Results | PathLike]) -> list[str]:
-    """The fewest parts from the end of each path that tell them apart, or else numbers."""
-    paths = [
-        Path(f"run{n}") if isinstance(run, Results) else Path(run).resolve()
-        for n, run in enumerate(runs, 1)
-    ]
-    for depth in 1, 2:
-        names = ["/".join(path.parts[-depth:]).removesuffix(".zip") for path in paths]
+    """Return a different name for each run.
+
+    That is the last part of its path, or else the last two, or else the last with a number.
+    """
+    paths = []
+    for number, run in enumerate(runs, 1):
+        paths.append(Path(f"run{number}") if isinstance(run, Results) else Path(run).resolve())
+
+    for part_count in 1, 2:
+        names = ["/".join(path.parts[-part_count:]).removesuffix(".zip") for path in paths]
         if len(set(names)) == len(names):
             return names
-    return [f"{path.name.removesuffix('.zip')}-{n}" for n, path in enumerate(paths, 1)]
+    return [f"{path.name.removesuffix('.zip')}-{number}" for number, path in enumerate(paths, 1)]
 
 
+@with_option_docs(command_options.REPORT)
 def report(
     results: Runs,
     output: PathLike,
@@ -63,24 +93,40 @@ def report(
     where: Mapping[str, object] | None = None,
     force: bool = False,
 ) -> list[Path]:
-    """Write an HTML page, figures and tables into the folder ``output``, and return their paths.
+    """Write an HTML page, figures and tables.
 
-    ``results`` may be several runs, as for `load_run`.
-    ``x``, ``y`` and ``where`` choose the figures, as in `Results.plot`: one for each x and y.
+    With ``x``, ``y`` or ``where``, there is one figure for each x and y, as `Results.plot` draws
+    it, in place of the usual ones.
+
+    Args:
+        results: The `Results` of a run, or anything that `load_run` takes.
+        output: The folder for the files.
+        where: Draw only the results with these values, such as ``{"pe": 0.5}``.
+
+    Returns:
+        The paths of the files, with that of the page first.
+
+    Raises:
+        InputError: If a run cannot be read, an axis is unknown, or another file is in the way.
+
+    Example:
+        >>> import smbench
+        >>> results = smbench.run("karate", "greedy", degree=[2, 3], trials=20)
+        >>> page, *others = smbench.report(results, "report", x="degree")
+        >>> page.name
+        'report.html'
     """
+    # These import matplotlib, which is slow, and which `load_run` does not need.
     from smbench.reports.bundle import write_bundle
     from smbench.reports.charts import charts_of, chosen_charts
 
+    x_axes = [x] if isinstance(x, str) else x
+    y_axes = [y] if isinstance(y, str) else y
     with guarding("report", force) as outputs:
         run = load_run(results)
-        standings, (xs, ys) = (
-            run._standings,
-            ([axis] if isinstance(axis, str) else axis for axis in (x, y)),
-        )
-        is_chosen = xs or ys or where
-        charts = (
-            chosen_charts(run, run.summary, xs, ys, where or {})
-            if is_chosen
-            else charts_of(run, standings)
-        )
+        standings = run._standings
+        if x_axes or y_axes or where:
+            charts = chosen_charts(run, run.summary, x_axes, y_axes, where or {})
+        else:
+            charts = charts_of(run, standings)
         return write_bundle(run, standings, charts, Path(output), outputs)

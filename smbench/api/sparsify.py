@@ -1,10 +1,10 @@
 """Choosing the tests of one round."""
 
-from __future__ import annotations
+from __future__ import annotations  # so that `help` shows the names of the aliases
 
 from pathlib import Path
 
-from smbench.api.arguments import (
+from smbench.api.argument_types import (
     AlgorithmLike,
     Chance,
     GraphLike,
@@ -12,12 +12,10 @@ from smbench.api.arguments import (
     Plugins,
     RulesLike,
     Several,
-    costs_of,
-    load,
-    one,
-    paths_of,
-    registry_of,
 )
+from smbench.api.arguments import checked_or_none, costs_of, load, one_value, paths_of, registry_of
+from smbench.base import command_options
+from smbench.base.docstrings import with_option_docs
 from smbench.base.progress_reports import listening
 from smbench.files.outputs import guarding
 from smbench.model.limits import Limits
@@ -31,6 +29,7 @@ from smbench.study.study import check_setting
 from smbench.workers.store import Method
 
 
+@with_option_docs(command_options.SPARSIFY)
 def sparsify(
     graph: GraphLike,
     sparsifier: AlgorithmLike = "marginal",
@@ -59,45 +58,69 @@ def sparsify(
     timeout: float | None = None,
     progress: Progress | None = None,
 ) -> plans.Plan:
-    """Choose the tests for one graph, as the first repeat of `run` would. ``output`` takes the plan.
+    """Choose which tests to make on one graph, as `run` would in its first repeat.
 
-    ``after`` are earlier plans with their outcomes; the limits count the new tests only. ``must`` and ``never`` are
-    tables of pairs. The plan is made and forecast under the ``rules``; under ``commit``, its order is that of testing.
-    ``progress(share, 1)`` hears how far the sparsifier says it is.
+    The limits count only the new tests, and not those of the plans in ``after``. The plan is made
+    and forecast under the ``rules``. Under ``commit``, its order is the order of testing.
 
-    The plan costs at most ``budget``. Each cost is a number or a column's name. With a ``vertex_cost``, the plan's
-    ``people`` are also written, to ``NAME.people.csv`` beside ``NAME.csv``.
+    With a ``vertex_cost``, the people who must be paid for are also written, to
+    ``NAME.people.csv`` beside the ``output`` ``NAME.csv``.
 
-    >>> len(sparsify("kidney-64", "iterated", queries=30).edges)
-    30
+    Args:
+        progress: A function that is called as ``progress(share, 1)``, if the sparsifier says how
+            far it is.
+
+    Returns:
+        The plan, which has the tests and can forecast what they are worth.
+
+    Raises:
+        InputError: If a file cannot be read, a limit is wrong, the algorithm does not apply, or
+            another file is in the way.
+        PluginError: If the algorithm fails, or breaks the limits.
+
+    Example:
+        >>> import smbench
+        >>> plan = smbench.sparsify("kidney-64", "iterated", queries=30, output="plan.csv")
+        >>> len(plan.edges)
+        30
     """
-    costs = costs_of(edge_cost, vertex_cost)
-    counts = one("degree", [degree]), one("queries", [queries])
+    edge_cost, vertex_cost = costs_of(edge_cost, vertex_cost)
+    # Each limit is put in a list, where None means no limit.
     limits = Limits(
-        *counts, budget=one("budget", [budget]), edge_cost=costs[0], vertex_cost=costs[1]
+        one_value("degree", [degree]),
+        one_value("queries", [queries]),
+        budget=one_value("budget", [budget]),
+        edge_cost=edge_cost,
+        vertex_cost=vertex_cost,
     )
-    timeout = None if timeout is None else check_setting("timeout", timeout)
-    time_limit = None if time_limit is None else check_setting("time_limit", time_limit)
+    timeout = checked_or_none("timeout", timeout)
+    time_limit = checked_or_none("time_limit", time_limit)
     method = Method(seed=check_setting("seed", seed), time_limit=time_limit)
+
     with guarding("sparsify", force) as outputs:
         registry = registry_of(plugins)
-        loaded = load(graph, registry, pv, pe, seed, caps=(cycles, chains), costs=costs)
+        costs = edge_cost, vertex_cost
+        loaded = load(
+            graph, registry, seed=seed, pv=pv, pe=pe, cycles=cycles, chains=chains, costs=costs
+        )
         reader = TableReader(loaded, encoding=encoding, trust_labels=trust_labels)
-        ledger, lists = (
-            reader.results(paths_of(after)),
-            (reader.tests(paths_of(p), quiet=True) for p in (must, never)),
-        )
+        ledger = reader.results(paths_of(after))
         announce_unread(ledger, reader.people)
-        planner = Planner(
-            sparsifier, rules, Round.of(ledger, limits, *lists), limits, registry, method
-        )
+        required = reader.tests(paths_of(must), quiet=True)
+        forbidden = reader.tests(paths_of(never), quiet=True)
+        this_round = Round.of(ledger, limits, required, forbidden)
+        planner = Planner(sparsifier, rules, this_round, limits, registry, method)
     files = None if output is None else plans.PlanFiles.of(Path(output), limits)
     if files:
         files.check(outputs)
-    with listening(lambda share: progress(share, 1) if progress else None):
-        plan = planner.plan(
-            continuing=any(map(paths_of, (after, must, never))), ceiling=ceiling, timeout=timeout
-        )
+
+    def report_share(share: float) -> None:
+        if progress:
+            progress(share, 1)
+
+    continuing = bool(paths_of(after) or paths_of(must) or paths_of(never))
+    with listening(report_share):
+        plan = planner.plan(continuing=continuing, ceiling=ceiling, timeout=timeout)
     if files:
         files.check(outputs)  # again, as the work may have been long
         files.write(plan, donors=bool(reader.offers.roster))

@@ -1,13 +1,11 @@
 """Running a study."""
 
-from __future__ import (
-    annotations,
-)  # so that `help` shows the names of the aliases, and not all that they stand for
+from __future__ import annotations  # so that `help` shows the names of the aliases
 
 from collections.abc import Mapping
 from pathlib import Path
 
-from smbench.api.arguments import (
+from smbench.api.argument_types import (
     AlgorithmLike,
     GraphLike,
     MetricLike,
@@ -17,14 +15,17 @@ from smbench.api.arguments import (
     SchedulerLike,
     Several,
     TruthLike,
-    naming_unknown_settings,
 )
+from smbench.api.signatures import naming_unknown_settings
+from smbench.base import command_options
+from smbench.base.docstrings import with_option_docs
 from smbench.registry.discovery import Registry
 from smbench.reports.results import Results
 from smbench.study.runner import Progress, run_study
 from smbench.study.study import make_study
 
 
+@with_option_docs(command_options.RUN)
 @naming_unknown_settings
 def run(
     graphs: Several[GraphLike] | Mapping[str, Several[GraphLike]] | None = None,
@@ -73,17 +74,43 @@ def run(
     force: bool | None = None,
     progress: Progress | None = None,
 ) -> Results:
-    """Compare sparsifiers on graphs, over a grid of probabilities and limits.
+    """Compare algorithms on graphs: how many tests they make, and how much those tests keep.
 
-    The arguments are the flags of ``smbench run`` and the keys of a study file. Those given override the file
-    ``study``, and ``None`` leaves the default. ``progress(done, total)`` counts cells. ``study`` may
-    also be a run folder, to repeat it. A dictionary names its graphs, and a list in it is a family.
-    A dictionary of sparsifiers gives them display names.
+    The arguments are the flags of ``smbench run`` and the keys of a study file. Lists of values
+    make a grid, and each combination gives one row. ``None`` leaves a setting as the file ``study``
+    has it, or else at its default. If no limit is given, the degrees are 2, 3, 5 and 10.
 
-    >>> results = run("kidney-64", ["algorithm1", "greedy"], degree=[2, 5], trials=200)
-    >>> [(row.sparsifier, row.degree_limit) for row in results.rows]
-    [('algorithm1', 2), ('greedy', 2), ('algorithm1', 5), ('greedy', 5)]
+    ``graphs`` may also hold paths, `Graph` objects, graphs of networkx or igraph, and data frames
+    of edges. A dictionary names them, and a list in it is a family. ``sparsifiers`` may also hold
+    functions of ``(graph, limits, rng)``, `Sparsifier` and `Adaptive` objects, and `variants`. A
+    dictionary gives them names for reports. A truth, rules or a metric may be a function too.
+    ``json`` has an effect only on the command line.
+
+    Args:
+        study: The path of a study file, the name of a bundled study such as ``standard``, or a run
+            folder to repeat.
+        progress: A function that is called now and then as ``progress(done, total)``, in rows.
+
+    Returns:
+        The rows, their means and the ranking. An algorithm that fails raises no error: its rows
+        say why in their ``status`` and ``message``, and the result's ``ok`` is false.
+
+    Raises:
+        InputError: If a setting or a file is wrong, or an algorithm does not apply to a problem.
+
+    Example:
+        >>> import smbench
+        >>> results = smbench.run("kidney-64", ["iterated", "random"], degree=[2, 5], trials=200)
+        >>> for row in results.rows:
+        ...     print(row.sparsifier, row.degree_limit, round(row.ratio, 1))
+        iterated 2 0.8
+        random 2 0.7
+        iterated 5 1.0
+        random 5 0.9
     """
-    settings = {key: value for key, value in locals().items() if key not in ("study", "progress")}
-    plan = make_study(None if study is None else Path(study), settings)
-    return Results.of(run_study(plan, Registry(plan.plugins), progress))
+    settings = dict(locals())  # the arguments, as there is no other variable yet
+    del settings["study"], settings["progress"]
+    study_file = None if study is None else Path(study)
+    checked_study = make_study(study_file, settings)
+    registry = Registry(checked_study.plugins)
+    return Results.of(run_study(checked_study, registry, progress))

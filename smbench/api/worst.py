@@ -5,8 +5,12 @@ from typing import Annotated, Any
 
 from annotated_types import Ge, Le
 
-from smbench.api.arguments import AlgorithmLike, PathLike, taking_settings_of
+from smbench.api.argument_types import AlgorithmLike, PathLike
+from smbench.api.arguments import ignore_progress
+from smbench.api.signatures import taking_settings_of
 from smbench.api.studies import run
+from smbench.base import command_options
+from smbench.base.docstrings import with_option_docs
 from smbench.base.settings import SEARCH_SETTINGS
 from smbench.files.outputs import guarding
 from smbench.model.terms import POOL, TWO_WAY
@@ -18,11 +22,11 @@ from smbench.study.runner import Progress
 from smbench.study.study import make_study
 from smbench.study.worst.finding import SearchRequest, find_worst
 
-_VERTICES = Parameter("vertices", Annotated[int, Ge(2), Le(5000)])
-_POOL_VERTICES = Parameter("pool_vertices", _VERTICES.annotation)
-_CANDIDATES = Parameter("candidates", Annotated[int, Ge(1), Le(10**8)])
+_VertexCount = Annotated[int, Ge(2), Le(5000)]
+_CandidateCount = Annotated[int, Ge(1), Le(10**8)]
 
 
+@with_option_docs(command_options.WORST)
 @taking_settings_of(run, SEARCH_SETTINGS)
 def worst(
     sparsifier: AlgorithmLike,
@@ -36,22 +40,40 @@ def worst(
     progress: Progress | None = None,
     **settings: Any,
 ) -> WorstCase:
-    """Search for the graph on which an algorithm keeps least, or falls furthest behind the one it is set ``against``.
+    """Search for the graph on which an algorithm keeps least, or falls furthest behind a rival.
 
-    It tries so many ``candidates``, each of at most so many ``vertices``. With ``cycles`` or ``chains`` they are pools,
-    which are slower to measure, so ``pool_vertices`` limits them too. The settings are those of `run`, with one value
-    each; the degree is 10 unless a limit is given. The folder ``output`` takes the graph and a drawing, and holds the
-    worst graph so far while the search goes on.
+    The settings are those of `run`, with one value each. With ``cycles`` or ``chains`` the graphs
+    are pools. The degree is 10 unless a limit is given. While the search goes on, the folder
+    ``output`` holds the worst graph so far.
+
+    Returns:
+        The worst graph that was found, with the algorithm's ratio on it, and any graphs on which
+        the algorithm failed.
+
+    Raises:
+        InputError: If a setting is wrong, the algorithm does not apply, or a file is in the way.
+
+    Example:
+        >>> import smbench
+        >>> case = smbench.worst("greedy", degree=1, vertices=8, candidates=8, trials=20, repeats=2)
+        >>> case.ok, case.ratio < 1
+        (True, True)
     """
-    most = _VERTICES.parse(spell(vertices))
-    most_by_kind = {TWO_WAY: most, POOL: min(most, _POOL_VERTICES.parse(spell(pool_vertices)))}
+    most_vertices = _checked("vertices", _VertexCount, vertices)
+    most_in_pool = _checked("pool_vertices", _VertexCount, pool_vertices)
+    most_by_kind = {TWO_WAY: most_vertices, POOL: min(most_vertices, most_in_pool)}
     study = make_study(None, settings)
     with guarding("worst", study.force) as outputs:
         registry = Registry(study.plugins)
-    files = WorstFiles(None if output is None else Path(output), outputs, study)
-    request = SearchRequest(
-        sparsifier, against, weighted, most_by_kind, _CANDIDATES.parse(spell(candidates))
-    )
-    return files.finish(
-        find_worst(study, request, registry, progress or (lambda *_: None), files.keep)
-    )
+    folder = None if output is None else Path(output)
+    files = WorstFiles(folder, outputs, study)
+
+    candidates = _checked("candidates", _CandidateCount, candidates)
+    request = SearchRequest(sparsifier, against, weighted, most_by_kind, candidates)
+    finding = find_worst(study, request, registry, progress or ignore_progress, files.keep)
+    return files.finish(finding)
+
+
+def _checked(name: str, kind: Any, value: object) -> Any:
+    """Return an argument, checked as a plugin's parameter would be, with the same messages."""
+    return Parameter(name, kind).parse(spell(value))

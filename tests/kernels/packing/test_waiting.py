@@ -6,7 +6,7 @@ import pytest
 
 import smbench
 from smbench.base import progress_reports
-from smbench.cli import console
+from smbench.cli import progress_display
 from smbench.kernels.packing import clock, priced
 from smbench.kernels.packing.clock import Clock, in_threads, limiting
 
@@ -22,11 +22,11 @@ def test_a_search_shows_a_value_and_a_bound_before_its_first_relaxation(monkeypa
 
 def test_a_pipe_is_told_of_a_long_search_ever_less_often(monkeypatch, capfd):
     now = [0.0]
-    monkeypatch.setattr(console.time, "monotonic", lambda: now[0])
-    work = console.Work("inspecting")
+    monkeypatch.setattr(progress_display.time, "monotonic", lambda: now[0])
+    display = progress_display.ProgressDisplay("inspecting")
     clock.show_standing(4323, 5000)
     for now[0] in range(100):
-        work.beat()
+        display.show_status()
     progress_reports.status("")
     ending = "s: best so far 4,323, at most 5,000; --time-limit ends the search"
     assert capfd.readouterr().err.splitlines() == [

@@ -1,8 +1,10 @@
-"""Damage a sound programme's files in one place: `--strict` refuses, or proposes only what they still confirm.
+"""Damage a sound programme's files in one place, and match with `--strict`.
 
-Each damage returns the transplants that it rules out. Its words are random, so no list of words can know them.
+It must refuse for that reason, or propose only what the files still confirm. Each damage returns
+the transplants that it rules out. Its words are random, so no list of words can know them.
 """
 
+import re
 from datetime import date, timedelta
 
 import numpy as np
@@ -195,23 +197,27 @@ def marked_patient(files, arc):
     return files.arcs_of_patient(arc[1])
 
 
-DAMAGES = [
-    *(
-        remark_on_a_result,
-        remark_among_serial_numbers,
-        marked_result,
-        open_retest,
-        later_failure,
-        mistyped_failure,
-    ),
-    *(mistyped_dropout, remark_on_a_donor, marked_donor, remark_on_a_patient, marked_patient),
-    *(
-        failure_with_a_slip_in_its_date,
-        remark_on_an_arc,
-        arc_without_a_chance,
-        patient_without_a_chance,
-    ),
-]
+LEFT_OUT = r"[^:]*: left out the column '\w+', with .*'[a-z]{7}' \((line|row) \d+"
+MARKED = r"[^:]*: row \d+[^:]*: (hidden|a comment|struck through|may be struck through)"
+# For each damage, what a refusal must say: the file, if the damage is in one, and the cause.
+REFUSALS = {
+    remark_on_a_result: rf"results{LEFT_OUT}",
+    remark_among_serial_numbers: rf"results{LEFT_OUT}",
+    marked_result: rf"results{MARKED}",
+    open_retest: r"results\.\w+: (a test of a proposed transplant is still open|.* holds no outcome)",
+    later_failure: r"results.*: the outcome conflicts with that at",
+    mistyped_failure: r"results.*: .*(names someone unknown|is unknown, but may have been)",
+    mistyped_dropout: r"results.*: the graph has no \w+ '\w+x'",
+    remark_on_a_donor: rf"pairs{LEFT_OUT}",
+    marked_donor: rf"pairs{MARKED}",
+    remark_on_a_patient: rf"people{LEFT_OUT}",
+    marked_patient: rf"people{MARKED}",
+    failure_with_a_slip_in_its_date: r"failed at .*results.*, and is proposed as it passed later",
+    remark_on_an_arc: rf"arcs{LEFT_OUT}",
+    arc_without_a_chance: r"the pool gives the chance 0 to",
+    patient_without_a_chance: r"the pool gives \w+ the chance 0 of staying",
+}
+DAMAGES = list(REFUSALS)
 
 
 @pytest.mark.parametrize("seed", [0, *map(slow, range(1, 16))])
@@ -229,6 +235,7 @@ def test_strict_proposes_only_what_damaged_files_confirm(damage, seed):
     confirmed -= damage(files, targets[rng.integers(len(targets))])
     try:
         proposed = files.proposed()
-    except smbench.InputError:
-        return
-    assert set(proposed) <= confirmed
+    except smbench.InputError as refusal:
+        assert re.search(REFUSALS[damage], str(refusal))
+    else:
+        assert set(proposed) <= confirmed

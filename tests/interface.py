@@ -131,23 +131,27 @@ def keys(value):
     return {key: keys(item) for key, item in value.items()} if isinstance(value, dict) else {}
 
 
-def json_keys():
+def printed_by_a_process(words):
+    command = [sys.executable, "-m", "smbench", *words.split()]
+    return subprocess.run(command, capture_output=True, check=True).stdout
+
+
+def json_keys(printed_by):
     found = {}
     for name, words in PRINTING_JSON.items():
-        command = [sys.executable, "-m", "smbench", *words.split(), "--json"]
-        record = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+        record = json.loads(printed_by(f"{words} --json"))
         for state in ("git", "smbench_git") if "provenance" in record else ():
             record["provenance"][state] = None  # they are null outside a repository
         found[name] = keys(record)
     return found
 
 
-def interface():
-    """Writes into the working folder."""
+def interface(printed_by=printed_by_a_process):
+    """Writes into the working folder. ``printed_by`` runs a command, and returns its output."""
     found = {
         "names": python_names(),
         "flags": flags(typer.main.get_command(app)),
-        "json": json_keys(),
+        "json": json_keys(printed_by),
     }
     plugins = {
         f"{plugin.kind} {plugin.name}": plugin.parameters

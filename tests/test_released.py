@@ -56,9 +56,9 @@ def broken(then, now, path=()):
     ]
 
 
-@pytest.mark.slow
-def test_every_released_name_argument_flag_and_json_key_stands():
-    releases, now = sorted((DATA / "released").glob("*.json")), interface()
+def test_every_released_name_argument_flag_and_json_key_stands(cli):
+    releases = sorted((DATA / "released").glob("*.json"))
+    now = interface(lambda words: cli(words).out)
     assert releases
     assert [
         fault for release in releases for fault in broken(json.loads(release.read_text()), now)

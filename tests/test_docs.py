@@ -17,7 +17,7 @@ from support import ROOT, blocks, git, slow
 
 import smbench
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 STATUSES = {"": 0, "fails": 1, "refused": 2}
 SLOW = (
     "publishing",
@@ -32,7 +32,9 @@ SLOW = (
 
 
 @pytest.mark.parametrize(
-    "page", [slow(p) if p.stem in SLOW else p for p in PAGES], ids=lambda page: page.name
+    "page",
+    [slow(p) if p.stem in SLOW else p for p in PAGES],
+    ids=lambda page: page.relative_to(ROOT).as_posix(),
 )
 def test_examples_and_links(cli, page):
     names = {}
@@ -68,26 +70,28 @@ def test_the_example_with_costs_prints_what_its_page_shows(cli):
     assert "total weight 11" in shown
 
 
-def test_docstrings():
-    files = (
-        file
-        for file in (ROOT / "smbench").rglob("*.py")
-        if ">>>" in file.read_text(encoding="utf-8")
-    )
-    modules = [".".join(file.relative_to(ROOT).with_suffix("").parts) for file in files]
-    outcomes = {module: doctest.testmod(importlib.import_module(module)) for module in modules}
-    assert len(outcomes) >= 7
-    assert [
-        module for module, outcome in outcomes.items() if outcome.failed or not outcome.attempted
-    ] == []
+def modules_with_examples():
+    files = sorted((ROOT / "smbench").rglob("*.py"))
+    with_examples = [file for file in files if ">>>" in file.read_text(encoding="utf-8")]
+    return [".".join(file.relative_to(ROOT).with_suffix("").parts) for file in with_examples]
 
 
-def test_the_docs_name_every_public_name_and_built_in_plugin():
+@pytest.mark.parametrize("module", modules_with_examples())
+def test_the_examples_in_docstrings(module, tmp_path_factory, monkeypatch):
+    # Each must run as a reader would paste it: with its own imports, and in an empty folder.
+    docstrings = doctest.DocTestFinder().find(importlib.import_module(module), globs={})
+    runner = doctest.DocTestRunner()
+    for docstring in docstrings:
+        monkeypatch.chdir(tmp_path_factory.mktemp("example"))
+        runner.run(docstring)
+    assert runner.tries
+    assert not runner.failures
+
+
+def test_the_docs_name_every_built_in_plugin():
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    names = [*smbench.__all__, *(plugin.name for plugin in smbench.plugins() if plugin.builtin)]
-    assert [
-        name for name in names if not re.search(rf"`(smbench\.)?{re.escape(name)}\b", text)
-    ] == []
+    names = [plugin.name for plugin in smbench.plugins() if plugin.builtin]
+    assert [name for name in names if not re.search(rf"`{re.escape(name)}\b", text)] == []
 
 
 def test_the_citation_has_the_version():

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from smbench.base.command_options import WITH_COMMAS, Options
-from smbench.base.settings import Declaration
+from smbench.base.settings import SETTINGS, Declaration
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,7 +40,7 @@ def with_option_docs(options: Options) -> Callable[[Function], Function]:
         above, returns, below = inspect.cleandoc(function.__doc__).partition("\nReturns:\n")
         description, _, written = above.partition("\nArgs:\n")
 
-        texts = {name: _text_of(declared) for name, declared in options.items()}
+        texts = {name: _text_of(name, declared) for name, declared in options.items()}
         texts |= _WITHOUT_A_FLAG
         texts |= dict(_ENTRY.findall(written))
         names = [name for name in inspect.signature(function).parameters if name in texts]
@@ -52,10 +52,16 @@ def with_option_docs(options: Options) -> Callable[[Function], Function]:
     return complete
 
 
-def _text_of(declared: Declaration) -> str:
-    """Return an option's help, and say so if the command takes several values of it."""
+def _text_of(name: str, declared: Declaration) -> str:
+    """Return an option's help, with what else a Python signature cannot show."""
     is_repeated = declared.several and not declared.grid
     has_commas = (declared.metavar or "").endswith(WITH_COMMAS)
     if is_repeated or has_commas:
         return f"{declared.help} May be a list."
+
+    # A study's setting is None in the signature, and its help states only a whole-number default.
+    if declared.default is None and name in SETTINGS:
+        default = SETTINGS[name].default
+        if isinstance(default, str | float):
+            return f"{declared.help} Default: {default}."
     return declared.help

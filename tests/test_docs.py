@@ -78,10 +78,10 @@ def modules_with_examples():
 
 @pytest.mark.parametrize("module", modules_with_examples())
 def test_the_examples_in_docstrings(module, tmp_path_factory, monkeypatch):
-    # Each must run as a reader would paste it: with its own imports, and in an empty folder.
-    docstrings = doctest.DocTestFinder().find(importlib.import_module(module), globs={})
     runner = doctest.DocTestRunner()
-    for docstring in docstrings:
+    for docstring in doctest.DocTestFinder().find(importlib.import_module(module)):
+        if "Example:" in docstring.docstring:
+            docstring.globs = {}  # a reader of the reference pastes it, so it needs its own imports
         monkeypatch.chdir(tmp_path_factory.mktemp("example"))
         runner.run(docstring)
     assert runner.tries

@@ -121,8 +121,8 @@ def evaluate(
 def _load_graph(graph: GraphLike, study: Study, registry: Registry) -> Graph:
     """Return the graph with its own chances, as the study applies each of its values later."""
     # A pool has the same arcs under all caps, so the first of a grid will do.
-    cycles = study.cycles[0] if study.cycles else None
-    chains = study.chains[0] if study.chains else None
+    cycles = next(iter(study.cycles), None)
+    chains = next(iter(study.chains), None)
     costs = study.edge_cost, study.vertex_cost
     return load(graph, registry, seed=study.seed, cycles=cycles, chains=chains, costs=costs)
 

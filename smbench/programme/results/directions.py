@@ -7,7 +7,7 @@ from smbench.files.table import Table
 from smbench.programme.results.outcome_words import Verdict
 from smbench.programme.results.people import People, plain
 from smbench.programme.results.relabelling import agrees
-from smbench.programme.results.returned import Line, Returned, RowsAre
+from smbench.programme.results.results_table import Line, Returned, RowsAre
 
 
 class Directions:

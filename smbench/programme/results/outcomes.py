@@ -15,7 +15,7 @@ from smbench.programme.results.ledger import Ledger
 from smbench.programme.results.outcome_words import NOTHING_MATCHED, Verdict
 from smbench.programme.results.people import Dropouts, People, plain
 from smbench.programme.results.readings import Background, Findings, reading_of
-from smbench.programme.results.returned import Returned, read_returned
+from smbench.programme.results.results_table import Returned, read_returned
 
 log = logging.getLogger("smbench")
 

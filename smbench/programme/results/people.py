@@ -11,7 +11,7 @@ from smbench.files.writing import unguard
 from smbench.model.offers import Offer, Offers
 from smbench.programme.results.labels import Labels
 from smbench.programme.results.nearest import NearestLabel
-from smbench.programme.results.returned import Line
+from smbench.programme.results.results_table import Line
 
 
 def plain(name: str) -> str:

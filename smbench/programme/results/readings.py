@@ -15,7 +15,7 @@ from smbench.programme.results.labels import Labels
 from smbench.programme.results.outcome_words import Verdict
 from smbench.programme.results.people import Dropouts, People, plain
 from smbench.programme.results.relabelling import REMEDY, PlanRow, agrees, check_labels
-from smbench.programme.results.returned import Line, Returned, is_blank
+from smbench.programme.results.results_table import Line, Returned, is_blank
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from smbench.files.table import FEW_VALUES, word_of
-from smbench.programme.results.returned import is_blank
+from smbench.programme.results.results_table import is_blank
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 _WORD = re.compile(r"[^\W\d_]+")

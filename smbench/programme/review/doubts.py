@@ -11,7 +11,7 @@ from smbench.programme.results.outcome_words import Verdict
 from smbench.programme.results.people import People, plain
 from smbench.programme.results.readings import Findings, Test
 from smbench.programme.results.relabelling import agrees
-from smbench.programme.results.returned import Line, is_blank
+from smbench.programme.results.results_table import Line, is_blank
 from smbench.programme.review.tables import Names
 
 log = logging.getLogger("smbench")

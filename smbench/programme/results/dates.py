@@ -1,4 +1,9 @@
-"""The dates of results. Where 02/03/2026 could be March or February, it is both, and an order must hold either way."""
+"""The dates of results, which decide between a failure and a later retest.
+
+02/03/2026 could be in March or in February. Such a date is kept in every *order* of day, month and
+year that fits its whole column, and one result is later than another only if it is so in each
+order. `results_table` reads the dates, and `retests` compares them.
+"""
 
 import itertools
 import re
@@ -9,79 +14,105 @@ from typing import NamedTuple
 from smbench.base.errors import InputError
 from smbench.files.table import Table
 
-_PLAIN_FORMS = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
-_ORDERS = (("%d %m %Y", "%d %m %y"), ("%m %d %Y", "%m %d %y"), ("%y %m %d",))
-_CLOCKS = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
-_DAY_ZERO = datetime(
-    1899, 12, 30
-)  # of spreadsheets, which show a date as a number once it loses its format
+# All forms are for `strptime`, once each separator in a cell has become a space.
+_UNAMBIGUOUS_FORMS = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
+_FORMS_BY_ORDER = (
+    ("%d %m %Y", "%d %m %y"),  # the day first
+    ("%m %d %Y", "%m %d %y"),  # the month first
+    ("%y %m %d",),  # a short year first
+)
+_TIME_FORMS = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
+
+# A spreadsheet shows a date that has lost its format as the number of days since this one.
+_DAY_ZERO = datetime(1899, 12, 30)
+_DAY_NUMBER = re.compile(r"[3-6]\d{4}(\.\d+)?")  # from 1982 to 2091
 
 
 class When(NamedTuple):
-    readings: tuple[datetime, ...] = ()
-    """One for each order of day, month and year that fits the whole column. None, if the row has no date."""
+    """The date of one row. ``When()`` is that of a row in a table without dates."""
+
+    moments: tuple[datetime, ...] = ()
+    """One for each order that fits the whole column. It is empty if the row has no date."""
     column: object = None
+    """A token that the dates of one column share."""
     text: str = ""
-    """The cell."""
+    """The cell, as a spreadsheet shows it."""
 
     def is_in_future(self) -> bool:
-        """Whether it is after today, in whatever order it is written."""
-        days = [
-            moment.astimezone().date() if moment.tzinfo else moment.date()
-            for moment in self.readings
-        ]
+        """Return whether it is after today, in whatever order it is written."""
+        days = [_local_day(moment) for moment in self.moments]
         return bool(days) and min(days) > date.today()
 
     def is_after(self, other: "When") -> bool:
-        """Whether that is certain. Two cells of one column are written in the same order."""
-        pair = zip if self.column is other.column else itertools.product
-        moments = list(pair(self.readings, other.readings))
-        return bool(moments) and all(_is_later(*two) for two in moments)
+        """Return whether it is certainly later than another. A missing date never is."""
+        if not self.moments or not other.moments:
+            return False
+        if self.column is other.column:  # two cells of one column are written in the same order
+            return all(map(_is_later, self.moments, other.moments))
+        pairs = itertools.product(self.moments, other.moments)
+        return all(_is_later(one, another) for one, another in pairs)
 
 
 def without_midnight(cell: str) -> str:
-    """Return a cell as its spreadsheet shows it, which stores a date without a time as one at midnight."""
+    """Return a cell as its spreadsheet shows it, which stores a bare date as one at midnight."""
     return cell.removesuffix(" 00:00:00")
 
 
+def _local_day(moment: datetime) -> date:
+    return moment.astimezone().date() if moment.tzinfo else moment.date()
+
+
 def _is_later(one: datetime, other: datetime) -> bool:
-    if (one.tzinfo is None) != (other.tzinfo is None) or time() in (one.time(), other.time()):
-        return one.date() > other.date()  # midnight is how a date without a time is stored
+    """Return whether a moment is later. Only the days count if the times cannot be compared."""
+    only_one_has_zone = (one.tzinfo is None) != (other.tzinfo is None)
+    lacks_time = time() in (one.time(), other.time())  # a bare date is stored as midnight
+    if only_one_has_zone or lacks_time:
+        return one.date() > other.date()
     return one > other
 
 
 def dates_in(table: Table, column: int, blanks: set[str]) -> list[When]:
-    """The date of each row. ``blanks`` are the words for an empty cell."""
-    cells, identity = table.cells(column), object()
-    orders: list[dict[str, datetime | None]] = [{} for _ in _ORDERS]
-    fitting = set(range(len(_ORDERS)))
+    """Return the date of each row in a column. ``blanks`` are the words for an empty cell.
+
+    Raises:
+        InputError: If a cell is no date, or no order fits all cells.
+    """
+    cells = table.cells(column)
+    fitting_orders = list(range(len(_FORMS_BY_ORDER)))
+    moments_by_cell: dict[str, list[datetime | None]] = {}  # each list has an entry for each order
     for row, cell in enumerate(cells):
-        if cell.casefold() in blanks or cell in orders[0]:
+        if cell.casefold() in blanks or cell in moments_by_cell:
             continue
-        for moments, forms in zip(orders, _ORDERS, strict=True):
-            moments[cell] = _moment(cell, forms)
-        fitting = {index for index in fitting if orders[index][cell]}
-        if not fitting:
+        moments_by_cell[cell] = [_parsed(cell, forms) for forms in _FORMS_BY_ORDER]
+        fitting_orders = [order for order in fitting_orders if moments_by_cell[cell][order]]
+        if not fitting_orders:
             raise InputError(
-                f"{table.place(row)}: {cell[:40]!r} under {table.title(column)} is no date, or is not written like "
-                "those above it; write dates as 2026-03-02"
+                f"{table.place(row)}: {cell[:40]!r} under {table.title(column)} is no date, or is "
+                "not written like those above it; write dates as 2026-03-02"
             )
+
+    column_token = object()
+    no_moments = [None] * len(_FORMS_BY_ORDER)
     dates = []
     for cell in cells:
-        readings = [orders[index].get(cell) for index in sorted(fitting)]
-        dates.append(When(tuple(filter(None, readings)), identity, without_midnight(cell)))
+        by_order = moments_by_cell.get(cell, no_moments)
+        moments = filter(None, [by_order[order] for order in fitting_orders])
+        dates.append(When(tuple(moments), column_token, without_midnight(cell)))
     return dates
 
 
-def _moment(cell: str, forms: tuple[str, ...]) -> datetime | None:
+def _parsed(cell: str, forms: tuple[str, ...]) -> datetime | None:
+    """Return a cell's moment if it has one of these forms, or a form that is not ambiguous."""
     with suppress(ValueError):
         return datetime.fromisoformat(cell)
-    if re.fullmatch(r"[3-6]\d{4}(\.\d+)?", cell):
-        return _DAY_ZERO + timedelta(float(cell))
+    if _DAY_NUMBER.fullmatch(cell):
+        return _DAY_ZERO + timedelta(days=float(cell))
+
     if "/" in cell and forms[0].startswith("%y"):  # spreadsheets put a short year last
         forms = ()
     text = re.sub(r"[-./,\s]+", " ", cell).strip()
-    for form, clock in itertools.product((*forms, *_PLAIN_FORMS), _CLOCKS if ":" in cell else [""]):
+    time_forms = _TIME_FORMS if ":" in cell else ("",)
+    for date_form, time_form in itertools.product((*forms, *_UNAMBIGUOUS_FORMS), time_forms):
         with suppress(ValueError):
-            return datetime.strptime(text, form + clock)
+            return datetime.strptime(text, date_form + time_form)
     return None

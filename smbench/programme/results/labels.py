@@ -1,138 +1,126 @@
-"""Labels on their way through a spreadsheet."""
+"""Finding a vertex or a donor by its label, also after a trip through a spreadsheet.
 
-import re
-from collections.abc import Hashable, Iterator, Sequence
-from contextlib import suppress
+A label can come back changed in two ways. A harmless change leaves no doubt who is meant: an
+apostrophe before it, another kind of space, or accents garbled by opening the file in the wrong
+encoding. `Labels.find` sees through those. But a spreadsheet may also *rewrite* a label as a
+value, such as 7 for 007. That is never undone, only detected, so that the row can be refused.
+
+`people.People` has one `Labels` for the vertices and one for the donors.
+"""
+
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 
 from smbench.base.errors import InputError
 from smbench.files.table import Table
 from smbench.files.writing import unguard
 from smbench.programme.results.nearest import NearestLabel
-
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = re.compile(
-    rf"({'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?(?![a-z])"
-)
-_WORDS_OF_VALUES = re.compile(rf"{_MONTH.pattern}|[ap]m\b|(?<=[\d.])[et](?=[-+\d])")
-
-
-def is_stable(label: str) -> bool:
-    """Whether no spreadsheet would take it for a value and write that otherwise: a plain integer, or a word."""
-    text = label.casefold()
-    if not re.search(r"\d", text):
-        return text not in ("true", "false") or label.isupper()
-    return bool(
-        re.fullmatch(r"0|-?[1-9]\d{0,10}", text)
-        or re.search(r"[^\W\d_]", _WORDS_OF_VALUES.sub("", text))
-    )
-
-
-def _meanings(label: str) -> Iterator[Hashable]:
-    """Whatever a spreadsheet could take a label for. It errs towards too much."""
-    text = label.casefold()
-    yield text
-    if re.search(r"[^\W\d_]", _WORDS_OF_VALUES.sub("", text)):
-        return
-    bare = re.sub(r"[^-\d.,e]", "", text.replace("(", "-"))
-    for number in bare.replace(",", ""), bare.replace(".", "").replace(",", "."):
-        with suppress(ValueError):
-            value = float(number)
-            yield from (
-                value,
-                float(f"{value:.2e}") if abs(value) > 1e11 else value,
-                value / 100 if "%" in text else value,
-            )
-    groups = re.findall(r"\d+", _MONTH.sub(lambda month: f" {_MONTHS.index(month[1]) + 1} ", text))
-    parts = [int(group[-2:]) for group in groups if int(group[-2:])]
-    if len(groups) > 1 and not re.fullmatch(
-        r"-?\d*[.,]\d+", text
-    ):  # a date, in any order and perhaps with a year added
-        yield from (tuple(sorted(some)) for some in (parts, parts[:2], parts[-2:]))
-
-
-def _loose_meanings(label: str) -> list[Hashable]:
-    return [*_meanings(label), "".join(Table.plain(label).casefold().split())]
+from smbench.programme.results.spreadsheet_values import is_stable, meanings_of
 
 
 class Labels:
-    """Finds a vertex, or a donor, by its label, also as spreadsheets hand it back."""
+    """Finds the index of a label from the text of a cell.
+
+    Args:
+        labels: The labels of all vertices, or of all donors.
+        noun: What messages call one of them.
+
+    Raises:
+        InputError: If a label is blank, or two are alike as texts.
+    """
 
     def __init__(self, labels: Sequence[Hashable], noun: str = "vertex") -> None:
-        self._labels, self._noun, self._exact = labels, noun, dict[str, int]()
-        for vertex, label in enumerate(labels):
+        self._labels = labels
+        self._noun = noun
+
+        self._index_by_text: dict[str, int] = {}
+        for index, label in enumerate(labels):
             text = str(label).strip()
-            if not text or self._exact.setdefault(text, vertex) != vertex:
+            if not text or text in self._index_by_text:
                 raise InputError(
                     f"the label {label!r} is blank or like another, so a table cannot name it"
                 )
-        self._garbled: dict[str, set[int]] = {}
-        for text, vertex in self._exact.items():
-            if not text.isascii():
-                for form in (
-                    Table.plain(text),
-                    text.encode(errors="replace").decode("cp1252", "replace"),
-                ):
-                    self._garbled.setdefault(form, set()).add(vertex)
+            self._index_by_text[text] = index
 
-    def _candidates(self, text: str) -> set[int]:
-        for form in unguard(text), text, Table.plain(unguard(text)):
-            if form in self._exact:
-                return {self._exact[form]}
-        return self._garbled.get(unguard(text)) or self._garbled.get(
-            Table.plain(unguard(text)), set()
-        )
+        # The other forms in which a label may come back if it is not ASCII. Several may share one.
+        self._indices_by_variant: dict[str, set[int]] = {}
+        for text, index in self._index_by_text.items():
+            if not text.isascii():
+                in_wrong_encoding = text.encode(errors="replace").decode("cp1252", "replace")
+                for variant in Table.plain(text), in_wrong_encoding:
+                    self._indices_by_variant.setdefault(variant, set()).add(index)
 
     def has(self, text: str) -> bool:
+        """Return whether a text stands for exactly one label."""
         return len(self._candidates(text)) == 1
 
     def find(self, text: str) -> int:
+        """Return the index of the label that a text stands for, or raise `InputError`."""
         if not self.has(text):
             raise InputError(self.complaint(text))
         return next(iter(self._candidates(text)))
 
     def complaint(self, text: str) -> str:
+        """Return the message for a text that stands for no label. It names the nearest, if any."""
         if not text:
             return f"a {self._noun} is missing"
-        near = self._nearest.to(text)
-        return f"the graph has no {self._noun} {text!r}" + (
-            f" (the nearest is {near!r})" if near else ""
-        )
+        nearest = self._nearest.to(text)
+        hint = f" (the nearest is {nearest!r})" if nearest else ""
+        return f"the graph has no {self._noun} {text!r}{hint}"
+
+    def rewritten_from(self, text: str) -> Hashable | None:
+        """Return a label that could have become this unknown text, or None if there is none.
+
+        The change may be a spreadsheet's, or a slip of case or spacing.
+        """
+        if candidates := self._candidates(text):  # the text is a variant of several labels
+            return self._labels[next(iter(candidates))]
+        for meaning in _loose_meanings(text):
+            if meaning in self._index_by_loose_meaning:
+                return self._labels[self._index_by_loose_meaning[meaning]]
+        return None
+
+    def could_have_been(self, index: int) -> set[int]:
+        """Return the indices of the other labels that a spreadsheet could turn into this one."""
+        meanings = meanings_of(str(self._labels[index]).strip())
+        groups = (self._unstable_by_meaning.get(meaning, ()) for meaning in meanings)
+        return {other for group in groups for other in group} - {index}
+
+    def _candidates(self, text: str) -> set[int]:
+        """Return the indices of all labels that a text could be after a harmless change."""
+        unguarded = unguard(text)
+        plain = Table.plain(unguarded)
+        for form in unguarded, text, plain:
+            if form in self._index_by_text:
+                return {self._index_by_text[form]}
+        variants = self._indices_by_variant
+        return variants.get(unguarded) or variants.get(plain, set())
 
     @cached_property
     def _nearest(self) -> NearestLabel:
-        return NearestLabel(self._exact)
-
-    def rewritten_from(self, text: str) -> Hashable | None:
-        """A label that a spreadsheet, or a slip of case or spacing, could have turned into this unknown text."""
-        found = [
-            *self._candidates(text),
-            *(self._by_meaning.get(meaning) for meaning in _loose_meanings(text)),
-        ]
-        return next((self._labels[vertex] for vertex in found if vertex is not None), None)
+        return NearestLabel(self._index_by_text)
 
     @cached_property
-    def _by_meaning(self) -> dict[Hashable, int]:
-        return {
-            meaning: vertex
-            for text, vertex in self._exact.items()
-            for meaning in _loose_meanings(text)
-        }
-
-    def could_have_been(self, vertex: int) -> set[int]:
-        """The other vertices whose labels a spreadsheet could have turned into this one's."""
-        found = (
-            self._unstable.get(meaning, ())
-            for meaning in _meanings(str(self._labels[vertex]).strip())
-        )
-        return {other for others in found for other in others} - {vertex}
+    def _index_by_loose_meaning(self) -> dict[Hashable, int]:
+        index_by_meaning = {}
+        for text, index in self._index_by_text.items():
+            for meaning in _loose_meanings(text):
+                index_by_meaning[meaning] = index
+        return index_by_meaning
 
     @cached_property
-    def _unstable(self) -> dict[Hashable, set[int]]:
-        by_meaning: dict[Hashable, set[int]] = {}
-        for text, vertex in self._exact.items():
+    def _unstable_by_meaning(self) -> dict[Hashable, set[int]]:
+        """The indices of the labels that a spreadsheet may rewrite, by what it takes them for."""
+        indices_by_meaning: dict[Hashable, set[int]] = {}
+        for text, index in self._index_by_text.items():
             if is_stable(text):
                 continue
-            for meaning in _meanings(text):
-                by_meaning.setdefault(meaning, set()).add(vertex)
-        return by_meaning
+            for meaning in meanings_of(text):
+                indices_by_meaning.setdefault(meaning, set()).add(index)
+        return indices_by_meaning
+
+
+def _loose_meanings(label: str) -> list[Hashable]:
+    """Return what a spreadsheet could take a label for, and the label without case or spaces."""
+    squeezed = "".join(Table.plain(label).casefold().split())
+    return [*meanings_of(label), squeezed]

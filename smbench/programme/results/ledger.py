@@ -1,294 +1,321 @@
-"""All the tests of a programme so far, and what follows for each edge of today's graph."""
+"""All the results of a programme so far, and what follows for each edge of today's graph.
 
-import logging
+Results are about *offers*: one donor's kidney for one patient. The solver and the sparsifiers know
+only edges. An edge can have several *options*, one for each choice of donors, so it may have
+failed with one donor and still be possible with another. `Ledger.outcomes` bridges the two: it
+chooses one option for each edge, and gives the edge that option's state.
+
+`outcomes.TableReader` makes the ledger. `rounds` plans from it, and `final_matching` matches.
+"""
+
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal, NamedTuple, get_args
 
-from smbench.base.errors import InputError, plural
 from smbench.files.table import Place
 from smbench.model.graph import Graph
 from smbench.model.offers import Offer, Offers, Option
 from smbench.problem.truths.evidence import Known
 from smbench.programme.results.checks import Checks
-from smbench.programme.results.outcome_words import Verdict
 from smbench.programme.results.people import Dropouts
-from smbench.programme.results.readings import Findings, Test
+from smbench.programme.results.readings import Reading, Test
+from smbench.programme.results.retests import (
+    contradicted_failures_by_offer,
+    passes_by_offer,
+    without_overruled,
+)
+from smbench.programme.results.verdicts import Verdict
 
-log = logging.getLogger("smbench")
+OptionsByEdge = Mapping[int, Collection[Option]]
+"""Some edges, each with the choices of donors that a list of tests could mean."""
 
-Listed = Mapping[int, Collection[Option]]
-"""Some edges, each with the donors whom a list of tests could mean."""
+_State = Literal["passed", "pending", "open", "failed", "withdrawn"]
+"""An edge has the first of these states that one of its options has.
+
+- passed: every offer passed. Or its p_e is 1, both ends passed their checks, and no row fails it.
+- pending: it is still possible, and a test of it is under way.
+- open: it is still possible.
+- failed: a test ruled it out.
+- withdrawn: no test failed, but a donor dropped out.
+"""
+
+
+class OutcomeCounts(NamedTuple):
+    """How many tests passed, failed and have no outcome."""
+
+    passed: int
+    failed: int
+    untested: int
 
 
 @dataclass(frozen=True)
 class Outcomes:
-    """Each edge has the donors who passed, or else who are being tested, or else the best who are still possible.
+    """The results in terms of edges, with one choice of donors for each.
 
-    An edge of p_e 1 has also passed once both its ends have passed their checks, unless a row fails it.
+    An edge has the donors who passed, or else who are being tested, or else the best who are still
+    possible.
     """
 
     offers: Offers
     chosen: Mapping[int, Option]
+    """The option of each edge that has a test, a choice of donors, or a donor who left."""
     known: Known
+    """The states of the edges and vertices, as `Problem.after` takes them."""
     places: Mapping[int, str]
     """For each edge that passed, failed or is being tested, the first row about it."""
     warnings: list[str]
 
     @cached_property
     def graph(self) -> Graph:
+        """The graph with the same edge ids, and the weights and chances of the chosen donors."""
         return self.offers.graph_with(self.chosen)
 
     def option(self, edge: int) -> Option:
+        """Return the offers that any edge of the graph stands for."""
         return self.chosen.get(edge) or self.offers.options(edge)[0]
 
     def donors_of(self, edges: Iterable[int]) -> list[tuple[str, ...]]:
-        """Empty if the graph names no donors."""
-        return (
-            [tuple(offer.donor for offer in self.option(edge)) for edge in edges]
-            if self.offers.roster
-            else []
-        )
+        """Return each edge's donors, one for each direction, or nothing if the graph names none."""
+        if not self.offers.roster:
+            return []
+        return [tuple(offer.donor for offer in self.option(edge)) for edge in edges]
 
 
 @dataclass
 class Ledger:
+    """The tests, checks and dropouts of all files together.
+
+    Making one drops the overruled results from `tests`, and refuses those that conflict.
+
+    Attributes:
+        passes: For each offer that passed, the tests that say so.
+        passed: The offers that passed.
+        overruled_failures: By offer, the failures that a pass contradicts. A failed exchange is not
+            among them if its other direction has not passed, and so may be to blame.
+        checks: The state of the checks on people.
+    """
+
     offers: Offers
     tests: list[Test] = field(default_factory=list)
     dropouts: Dropouts = field(default_factory=Dropouts)
     set_aside: list[Place] = field(default_factory=list)
+    """The rows about people or arcs that are not in the pool."""
     warnings: list[str] = field(default_factory=list)
-    readings: list[Findings] = field(default_factory=list)
+    readings: list[Reading] = field(default_factory=list)
+    """One for each file, with all its rows, even the overruled ones."""
 
     def __post_init__(self) -> None:
-        self.overruled_failures = _failures_that_also_passed(self.tests)
-        """By offer. A failed exchange is not among them if one of its directions may be to blame instead."""
-        self.tests = _standing(self.tests)
-        self.passes = _passes_among(self.tests)
+        self.overruled_failures = contradicted_failures_by_offer(self.tests)
+        self.tests = without_overruled(self.tests)
+        self.passes = passes_by_offer(self.tests)
         self.passed = set(self.passes)
-        self._failed = {
-            part for test in self._with(Verdict.FAILED) for part in self._blamed(test.offers)
-        }
-        waiting = (test.offers for test in self._with(Verdict.UNTESTED))
-        self._pending = {
-            offer for test in waiting if self._is_possible(test) for offer in test
-        } - self.passed
-        self._by_edge: dict[int, list[Test]] = {}
+        self._failed = self._failed_sets()
+        self._pending = self._pending_offers()
+
+        self._tests_by_edge: dict[int, list[Test]] = {}
         for test in self.tests:
-            for edge in self._edges(test.offers):
-                self._by_edge.setdefault(edge, []).append(test)
+            for edge in self._edges_of(test.offers):
+                self._tests_by_edge.setdefault(edge, []).append(test)
+
         # A patient who has lost all their donors can be in no exchange.
-        staying = {vertex for _, vertex in self.offers.roster - self.dropouts.donors}
-        self.dropouts.vertices |= {vertex for _, vertex in self.dropouts.donors} - staying
-        sightings = [one for reading in self.readings for one in reading.sightings]
-        self.checks = Checks(self.offers, sightings, self.dropouts.vertices)
+        lost_a_donor = {vertex for _, vertex in self.dropouts.donors}
+        still_have_one = {vertex for _, vertex in self.offers.roster - self.dropouts.donors}
+        self.dropouts.vertices |= lost_a_donor - still_have_one
 
-    def _with(self, verdict: Verdict) -> list[Test]:
-        return [test for test in self.tests if test.verdict is verdict]
+        person_rows = [row for reading in self.readings for row in reading.person_rows]
+        self.checks = Checks(self.offers, person_rows, self.dropouts.vertices)
 
-    def _edges(self, offers: Iterable[Offer]) -> set[int]:
-        return {
-            edge for offer in offers if (edge := self.offers.edge_between(*offer[:2])) is not None
-        }
+    def _failed_sets(self) -> set[frozenset[Offer]]:
+        """Return the sets of one or two offers that cannot go ahead together.
+
+        A failed exchange is blamed on those of its directions that have not passed. If those are
+        two edges, as in a pool, neither is tried again.
+        """
+        failed: set[frozenset[Offer]] = set()
+        for test in self.tests:
+            if test.verdict is not Verdict.FAILED:
+                continue
+            suspects = test.offers - self.passed
+            if len(self._edges_of(suspects)) > 1:
+                failed.update(frozenset([offer]) for offer in suspects)
+            else:
+                failed.add(suspects)
+        return failed
+
+    def _pending_offers(self) -> set[Offer]:
+        """Return the offers whose tests are under way, and can still change something."""
+        pending: set[Offer] = set()
+        for test in self.tests:
+            if test.verdict is Verdict.UNTESTED and self._is_possible(test.offers):
+                pending |= test.offers
+        return pending - self.passed
+
+    def _edges_of(self, offers: Iterable[Offer]) -> set[int]:
+        """Return the edges of some offers. In a two-way graph, an arc with no reverse has none."""
+        edges = (self.offers.edge_between(offer.giver, offer.patient) for offer in offers)
+        return {edge for edge in edges if edge is not None}
+
+    def _has_failed(self, offers: Collection[Offer]) -> bool:
+        """Return whether these offers failed together, or one of them alone."""
+        if frozenset(offers) in self._failed:
+            return True
+        return any(frozenset([offer]) in self._failed for offer in offers)
+
+    def _is_possible(self, offers: Collection[Offer]) -> bool:
+        """Return whether these offers have not failed, and none of their donors has left.
+
+        A whole vertex that dropped out keeps its edges, as its own chance becomes 0.
+        """
+        if self._has_failed(offers):
+            return False
+        return not any((offer.donor, offer.giver) in self.dropouts.donors for offer in offers)
 
     def confirming(self, offer: Offer) -> Test:
-        """The row to cite for an offer that passed: the last, of those that name its donor if any do."""
+        """Return the test to cite for an offer that passed.
+
+        It is the last one that names the donor, or else the last of all.
+        """
         return max(reversed(self.passes[offer]), key=lambda test: test.names_donor(offer))
 
     def evidence(self, offer: Offer) -> list[Place]:
-        """The rows that allow an offer: its test, or else the checks on its two people."""
+        """Return the rows that allow an offer: its test, or else the checks on its two people."""
         if offer in self.passed:
             return [self.confirming(offer).row]
-        return [self.checks.passed[person].row for person in sorted(offer[:2])]
+        return [self.checks.passed[person].row for person in sorted([offer.giver, offer.patient])]
 
     def cited(self, row: Place) -> str:
-        """Name a row of results in short, with its sheet if several of its workbook were read."""
-        sheets = {one.table.cells.sheet for one in self.readings if one.table.name == row.file}
+        """Return a row's place in short, with its sheet if its file has several of results."""
+        tables = (reading.table for reading in self.readings)
+        sheets = {table.cells.sheet for table in tables if table.name == row.file}
         return row.cited(with_sheet=len(sheets) > 1)
 
-    def _blamed(self, offers: frozenset[Offer]) -> list[frozenset[Offer]]:
-        """An exchange failed by the directions that did not pass. Where each is an edge, neither is tried again."""
-        suspects = offers - self.passed
-        return (
-            [frozenset([offer]) for offer in suspects]
-            if len(self._edges(suspects)) > 1
-            else [suspects]
-        )
+    def outcomes(
+        self, wanted: OptionsByEdge | None = None, barred: OptionsByEdge | None = None
+    ) -> Outcomes:
+        """Return the state of every edge, with one choice of donors for each.
 
-    def _has_failed(self, offers: Collection[Offer]) -> bool:
-        return frozenset(offers) in self._failed or any(
-            frozenset([offer]) in self._failed for offer in offers
-        )
+        Where the results leave a choice, it falls first on the options that are ``wanted``, and
+        last on those that are ``barred``.
+        """
+        wanted = wanted or {}
+        barred = barred or {}
+        checks = self.checks
 
-    def _is_possible(self, offers: Collection[Offer]) -> bool:
-        """A vertex that dropped out keeps its edges, as its own chance is 0."""
-        return not self._has_failed(offers) and not any(
-            (o.donor, o.giver) in self.dropouts.donors for o in offers
-        )
+        chosen: dict[int, Option] = {}
+        edges_in: dict[_State, list[int]] = {state: [] for state in get_args(_State)}
+        edges_with_a_choice = self.offers.edges_with_a_choice(self.dropouts.donors)
+        for edge in sorted({*self._tests_by_edge, *edges_with_a_choice}):
+            state, option = self._choose(edge, wanted.get(edge, ()), barred.get(edge, ()))
+            chosen[edge] = option
+            edges_in[state].append(edge)
 
-    def outcomes(self, wanted: Listed | None = None, barred: Listed | None = None) -> Outcomes:
-        """Where there is a choice of donors, it falls on those ``wanted``, and last on those ``barred``."""
-        offers, checks, chosen, wanted, barred = (
-            self.offers,
-            self.checks,
-            {},
-            wanted or {},
-            barred or {},
-        )
-        by_state: dict[str, list[int]] = {
-            "passed": [],
-            "failed": [],
-            "pending": [],
-            "withdrawn": [],
-            "open": [],
-        }
-        for edge in sorted({*self._by_edge, *offers.edges_with_a_choice(self.dropouts.donors)}):
-            state, chosen[edge] = self._choose(edge, wanted.get(edge, ()), barred.get(edge, ()))
-            by_state[state].append(edge)
-        del by_state["open"]
-        places = {
+        # Every other edge has one option and no test, so only checks can have settled it.
+        passed_by_checks = {
             edge: place for edge, place in checks.certain_edges().items() if edge not in chosen
         }
-        settled = by_state["passed"] + by_state["failed"] + by_state["pending"]
-        by_state["passed"] = sorted([*by_state["passed"], *places])
-        for edge in settled:
-            tests = self._by_edge.get(edge)
-            places[edge] = (tests[0] if tests else checks.passed[chosen[edge][0].giver]).place
         known = Known(
+            passed=tuple(sorted([*edges_in["passed"], *passed_by_checks])),
+            failed=tuple(edges_in["failed"]),
+            pending=tuple(edges_in["pending"]),
+            withdrawn=tuple(edges_in["withdrawn"]),
             dropped=checks.vertices(self.dropouts.vertices),
             checked=checks.vertices(checks.passed),
             awaited=checks.vertices(checks.open),
-            **{state: tuple(edges) for state, edges in by_state.items()},
         )
-        return Outcomes(offers, chosen, known, places, self.warnings)
+
+        places = passed_by_checks
+        for edge in edges_in["passed"] + edges_in["failed"] + edges_in["pending"]:
+            if tests := self._tests_by_edge.get(edge):
+                places[edge] = tests[0].place
+            else:
+                places[edge] = checks.passed[chosen[edge][0].giver].place
+        return Outcomes(self.offers, chosen, known, places, self.warnings)
 
     def _choose(
         self, edge: int, wanted: Collection[Option], barred: Collection[Option]
-    ) -> tuple[str, Option]:
+    ) -> tuple[_State, Option]:
+        """Return an edge's state, and the best of its options that has that state."""
+
+        def weight_of(option: Option) -> float:
+            return self.offers.worth(edge, option)[0]
+
         def merit(option: Option) -> tuple[bool, bool, bool, float]:
             weight, chance = self.offers.worth(edge, option)
-            if (
-                0
-                < len(waiting := [offer for offer in option if offer not in self.passed])
-                < len(option)
-            ):
-                chance = self.offers.between(*waiting[0][:2])[waiting[0]][1]
+            untested = [offer for offer in option if offer not in self.passed]
+            if 0 < len(untested) < len(option):  # one direction passed, so only the other can fail
+                offer = untested[0]
+                _, chance = self.offers.between(offer.giver, offer.patient)[offer]
             return option in wanted, option not in barred, chance > 0, weight * chance
+
+        def pending_offers_then_merit(option: Option) -> tuple[int, tuple[bool, bool, bool, float]]:
+            return len(self._pending.intersection(option)), merit(option)
 
         options = self.offers.options(edge)
         possible = [option for option in options if self._is_possible(option)]
-        tested = [option for option in possible if self.passed.issuperset(option)]
-        if passed := tested or [option for option in possible if self._is_certain(edge, option)]:
-            return "passed", max(passed, key=lambda option: self.offers.worth(edge, option)[0])
+        passed = [option for option in possible if self.passed.issuperset(option)]
+        if not passed:
+            passed = [option for option in possible if self._is_certain(edge, option)]
+
+        if passed:
+            return "passed", max(passed, key=weight_of)
         if pending := [option for option in possible if not self._pending.isdisjoint(option)]:
-            return "pending", max(
-                pending, key=lambda option: (len(self._pending & {*option}), merit(option))
-            )
+            return "pending", max(pending, key=pending_offers_then_merit)
         if possible:
             return "open", max(possible, key=merit)
-        failed = [option for option in options if self._has_failed(option)]
-        return ("failed", failed[0]) if failed else ("withdrawn", options[0])
+        if failed := [option for option in options if self._has_failed(option)]:
+            return "failed", failed[0]
+        return "withdrawn", options[0]
 
     def _is_certain(self, edge: int, option: Option) -> bool:
-        return (
-            all(person in self.checks.passed for person in option[0][:2])
-            and self.offers.worth(edge, option)[1] == 1
-        )
+        """Return whether an option needs no test: its p_e is 1, and both ends passed a check."""
+        offer = option[0]
+        if offer.giver not in self.checks.passed or offer.patient not in self.checks.passed:
+            return False
+        _, chance = self.offers.worth(edge, option)
+        return chance == 1
 
     def half_confirmed(self) -> int:
-        """The exchanges that passed in one direction, and could still in the other."""
-        states = (self._choose(edge, (), ()) for edge in self._by_edge)
-        return sum(
-            state in ("open", "pending") and not self.passed.isdisjoint(option)
-            for state, option in states
-        )
+        """Return how many exchanges passed in one direction, and could still in the other."""
+        count = 0
+        for edge in self._tests_by_edge:
+            state, option = self._choose(edge, (), ())
+            if state in ("open", "pending") and not self.passed.isdisjoint(option):
+                count += 1
+        return count
 
-    def counts(self) -> tuple[int, int, int]:
-        """The tests that passed, failed and have no outcome. An exchange counts once for its two directions."""
-        totals = [0, 0, 0]
-        for edge, tests in self._by_edge.items():
-            named = {
-                offer for test in tests for offer in test.offers if self._edges([offer]) == {edge}
-            }
-            options = [option for option in self.offers.options(edge) if named.issuperset(option)]
-            passed = _most_in_one_direction(
-                o for option in options if self.passed.issuperset(option) for o in option
-            )
-            failed = _most_in_one_direction(
-                offer for offer in named if frozenset([offer]) in self._failed
-            )
-            failed += sum(
-                len(option) > 1 and frozenset(option) in self._failed for option in options
-            )
-            waiting = _most_in_one_direction(named & self._pending) or not (passed or failed)
-            totals = [
-                total + count
-                for total, count in zip(totals, (passed, failed, waiting), strict=True)
-            ]
-        return totals[0], totals[1], totals[2]
+    def counts(self) -> OutcomeCounts:
+        """Return how many tests passed, failed and have no outcome.
 
+        An exchange counts once for its two directions, but again for each further donor.
+        """
+        total_passed = total_failed = total_untested = 0
+        for edge, tests in self._tests_by_edge.items():
+            # In a pool, the test of a whole exchange also has an offer of another edge.
+            all_offers = (offer for test in tests for offer in test.offers)
+            tested = {offer for offer in all_offers if self._edges_of([offer]) == {edge}}
+            options = [option for option in self.offers.options(edge) if tested.issuperset(option)]
 
-def _passes_among(tests: Iterable[Test]) -> dict[Offer, list[Test]]:
-    passes: dict[Offer, list[Test]] = {}
-    for test in tests:
-        for offer in test.offers if test.verdict is Verdict.PASSED else ():
-            passes.setdefault(offer, []).append(test)
-    return passes
+            passed_options = [option for option in options if self.passed.issuperset(option)]
+            passed = _most_in_one_direction(offer for option in passed_options for offer in option)
 
+            failed_alone = [offer for offer in tested if frozenset([offer]) in self._failed]
+            failed = _most_in_one_direction(failed_alone)
+            exchanges = [option for option in options if len(option) > 1]
+            failed += sum(frozenset(exchange) in self._failed for exchange in exchanges)
 
-def _failures_that_also_passed(tests: list[Test]) -> dict[Offer, list[Test]]:
-    passed = _passes_among(tests).keys()
-    failures: dict[Offer, list[Test]] = {}
-    for test in tests:
-        if test.verdict is Verdict.FAILED and test.offers <= passed:
-            for offer in test.offers:
-                failures.setdefault(offer, []).append(test)
-    return failures
+            untested = _most_in_one_direction(tested & self._pending)
+            if not (passed or failed or untested):  # as when only one direction has passed
+                untested = 1
 
-
-def _standing(tests: list[Test]) -> list[Test]:
-    """Without what a later result overrules. A pass and a failure are refused unless their dates say which counts."""
-    passes, overruled = _passes_among(tests), dict[Test, set[Offer]]()
-    for failure in (
-        test for test in tests if test.verdict is Verdict.FAILED and test.offers <= passes.keys()
-    ):
-        retested = {
-            offer
-            for offer in failure.offers
-            if any(one.when.is_after(failure.when) for one in passes[offer])
-        }
-        if retested == failure.offers:
-            overruled[failure] = retested
-        for offer in sorted(failure.offers):
-            for passed in (one for one in passes[offer] if not one.when.is_after(failure.when)):
-                if offer not in retested and not failure.when.is_after(passed.when):
-                    raise _conflict(*sorted([passed, failure], key=tests.index))
-                overruled.setdefault(passed, set()).add(offer)
-    if overruled:
-        log.info(
-            "later dates overruled %s, first at %s",
-            plural(len(overruled), "result"),
-            next(iter(overruled)).place,
-        )
-    kept = (
-        replace(test, offers=test.offers - overruled[test]) if test in overruled else test
-        for test in tests
-    )
-    return [test for test in kept if test.offers]
-
-
-def _conflict(first: Test, second: Test) -> InputError:
-    if first.when.column or second.when.column:
-        advice = (
-            "their dates do not say for certain which is later, so give both as in 2026-03-02 14:30"
-        )
-    else:
-        advice = "if one is a retest, add :date=COLUMN after each file's name"
-    if len(first.offers) == len(second.offers) == 2:
-        advice += "; for the outcomes of single directions, name the columns donor and patient"
-    return InputError(f"{second.place}: the outcome conflicts with that at {first.place}; {advice}")
+            total_passed += passed
+            total_failed += failed
+            total_untested += untested
+        return OutcomeCounts(total_passed, total_failed, total_untested)
 
 
 def _most_in_one_direction(offers: Iterable[Offer]) -> int:
-    return max(Counter(offer.giver for offer in set(offers)).values(), default=0)
+    """Return how many different offers of one edge there are, in the direction that has more."""
+    offers_by_giver = Counter(offer.giver for offer in set(offers))
+    return max(offers_by_giver.values(), default=0)

@@ -1,4 +1,11 @@
-"""Catching a label that became another's, by comparing a returned plan with its graph."""
+"""Catching a label that has turned into someone else's, by comparing a plan's rows with the graph.
+
+If a pool has both 007 and 7, a spreadsheet that rewrites the first makes a valid row about the
+wrong person. Call 007 a *possible original* of 7. The name alone cannot show such a change, so
+these checks look at the row's weight, at the labels that other rows still have, and at the order
+of the rows. `row_reader` calls `check_labels` for each table, unless the user gave
+``--trust-labels``.
+"""
 
 import difflib
 import itertools
@@ -12,133 +19,199 @@ import numpy as np
 
 from smbench.base.errors import InputError, plural
 from smbench.files.table import Place
-from smbench.model.offers import Offers, Option
+from smbench.model.offers import Offer, Offers, Option
 from smbench.programme.results.people import People
 
 REMEDY = "Mend the label, or if the labels are right, add --trust-labels"
 
+_LEAST_LIKENESS = 0.6  # of two names that count as nearly the same, by difflib's ratio
+_MOST_ROWS_SORTED_BY_CHANCE = 3  # the order of so few rows is no evidence
+
+# A written weight may be off by half a unit of its last digit, and a little more for floats.
+_ROUNDING_IN_UNITS = 0.5001
+_RELATIVE_TOLERANCE = 1e-9
+_LARGEST_EXPONENT = 300  # keeps the unit of a cell such as 1e999 from overflowing
+
 
 class PlanRow(NamedTuple):
+    """A row of a table that was found to be about an edge of the graph."""
+
     edge: int
     ends: tuple[int, int]
+    """The people who give and receive, in the row's order."""
     weight: str
+    """The cell. It is empty if the row is about only one direction of its edge."""
     expected: list[float]
     """The weights that the row's edge has, with the donors whom it could mean."""
     has_outcome: bool
     place: Place
     option: Option
+    """The offers of the first choice of donors that it could mean."""
     names_giver: bool
     """Whether it names the donor's vertex, and not the donor alone."""
 
 
 def check_labels(people: People, rows: Sequence[PlanRow]) -> list[str]:
-    """Refuse a row that may have been written for another edge. Returns warnings.
+    """Refuse a row that may have been written for another edge, and return warnings of weights.
 
-    A weight that is not the graph's proves nothing alone, as priorities change between rounds.
+    A weight that is not the graph's proves nothing alone, as priorities change between rounds. So
+    it is only warned of, unless a changed label could explain it.
     """
-    offers, listed = people.offers, {row.edge for row in rows}
-    wrong = [row for row in rows if not agrees(row.weight, row.expected)]
-    are_all_slips = all(_is_slip(offers, row, listed) for row in wrong)
-    for row in wrong:
-        twins = {end: people.vertices.could_have_been(end) for end in row.ends}
-        if are_all_slips or any(_other_edges(offers, row, twins)):
-            raise InputError(
-                f"{row.place}: the weight is {row.weight} here but {row.expected[0]:g} in the graph; "
-                f"a label may have been changed, or the plan is for another graph. {REMEDY}"
-            )
-    _check_twins(people, rows)
-    _check_twin_donors(people, rows)
-    if not wrong:
+    other_weights = [row for row in rows if not agrees(row.weight, row.expected)]
+    _refuse_weights_of_other_edges(people, other_weights, {row.edge for row in rows})
+    _refuse_rewritten_vertices(people, rows)
+    _refuse_rewritten_donors(people, rows)
+    if not other_weights:
         return []
     return [
-        f"the weights of {plural(len(wrong), 'row')} are not the graph's, which count, first at {wrong[0].place}; "
-        "check that the plan is for this graph and these donors, and if priorities or scores have changed, add "
-        ":ignore=weight"
+        f"the weights of {plural(len(other_weights), 'row')} are not the graph's, which count, "
+        f"first at {other_weights[0].place}; check that the plan is for this graph and these "
+        "donors, and if priorities or scores have changed, add :ignore=weight"
     ]
 
 
 def agrees(text: str, weights: Iterable[float]) -> bool:
-    """Whether a cell could stand for any of some weights, rounded, with either decimal mark. No number fits all."""
-    digits, readings = re.sub(r"[\s'’]", "", text), []
-    for mark, other in ".,", ",.":
+    """Return whether a cell could be one of some weights, rounded, with either decimal mark.
+
+    A cell that holds no number agrees with any weights.
+    """
+    digits = re.sub(r"[\s'’]", "", text)
+    readings = []  # each is a number, and the unit of its last digit
+    for decimal_mark, thousands_mark in (".", ","), (",", "."):
         with suppress(ValueError):
-            plain = digits.replace(other, "").replace(mark, ".")
-            mantissa, _, exponent = plain.lower().partition("e")
-            unit = 10.0 ** min(300, int(exponent or 0) - len(mantissa.partition(".")[2]))
-            if math.isfinite(float(plain)):
-                readings.append((float(plain), unit))
-    return not readings or any(
-        abs(weight - number) <= max(unit * 0.5001, 1e-9 * weight)
-        for weight in weights
-        for number, unit in readings
-    )
+            written = digits.replace(thousands_mark, "").replace(decimal_mark, ".")
+            mantissa, _, exponent = written.lower().partition("e")
+            decimals = len(mantissa.partition(".")[2])
+            unit = 10.0 ** min(_LARGEST_EXPONENT, int(exponent or 0) - decimals)
+            if math.isfinite(float(written)):
+                readings.append((float(written), unit))
+    if not readings:
+        return True
 
-
-def _is_slip(offers: Offers, row: PlanRow, listed: set[int]) -> bool:
-    """Whether the weight is that of an unlisted edge with nearly the same names, as after Ann became Anna."""
-    graph = offers.graph
-    for kept, changed in row.ends, row.ends[::-1]:
-        vertex, name = offers.vertex_of[kept], re.sub(r"\d", "", str(offers.people[changed]))
-        for edge in (
-            set(np.flatnonzero((graph.u == vertex) | (graph.v == vertex)).tolist()) - listed
-        ):
-            other = re.sub(r"\d", "", str(graph.labels[graph.u[edge] + graph.v[edge] - vertex]))
-            is_similar = other != name and difflib.SequenceMatcher(None, name, other).ratio() >= 0.6
-            if is_similar and agrees(row.weight, offers.weights(edge)):
+    for weight in weights:
+        for number, unit in readings:
+            if abs(weight - number) <= max(unit * _ROUNDING_IN_UNITS, _RELATIVE_TOLERANCE * weight):
                 return True
     return False
 
 
-def _other_edges(
-    offers: Offers, row: PlanRow, twins: Mapping[int, set[int]]
-) -> Iterator[tuple[int, tuple[int, int]]]:
-    for first, second in itertools.product(*([end, *twins[end]] for end in row.ends)):
-        if (other := offers.edge_between(first, second)) is not None and other != row.edge:
-            yield other, (first, second)
+def _refuse_weights_of_other_edges(
+    people: People, rows: Sequence[PlanRow], listed_edges: set[int]
+) -> None:
+    """Refuse one of these rows, whose weights are not the graph's, if a label could explain that.
 
-
-def _check_twins(people: People, rows: Sequence[PlanRow]) -> None:
-    """Between edges of equal weight, what tells is the labels that did survive, and the order of the rows."""
-    offers, survivors = people.offers, {end for row in rows for end in row.ends}
-    twins = {vertex: people.vertices.could_have_been(vertex) - survivors for vertex in survivors}
-    edges = [row.edge for row in rows]
-    as_written = len(edges) > 3 and edges == sorted(set(edges))
-    as_written = as_written and all(offers.directions(row.edge)[0] == row.ends for row in rows)
-    bounds = [-1, *edges, offers.graph.m]
-    for index, row in enumerate(rows):
-        if not (row.has_outcome and any(twins[end] for end in row.ends)):
-            continue
-        beside = [*rows[max(0, index - 1) : index], *rows[index + 1 : index + 2]]
-        order_tells = as_written and not any(
-            twins[end] for neighbour in beside for end in neighbour.ends
-        )
-        for other, ends in _other_edges(offers, row, twins):
-            in_order = (
-                bounds[index] < other < bounds[index + 2] and offers.directions(other)[0] == ends
-            )
-            if (in_order or not order_tells) and agrees(row.weight, offers.weights(other)):
-                raise _may_have_named(row, " and ".join(repr(offers.people[end]) for end in ends))
-
-
-def _check_twin_donors(people: People, rows: Sequence[PlanRow]) -> None:
-    offers, survivors = people.offers, {offer.donor for row in rows for offer in row.option}
+    It could if every one of them looks mistyped, or if a row's possible originals have an edge.
+    """
+    offers = people.offers
+    all_look_mistyped = all(_looks_mistyped(offers, row, listed_edges) for row in rows)
     for row in rows:
-        for offer in (offer for offer in row.option if offer.donor and row.has_outcome):
-            twins = {
-                people.donor_names[twin]
-                for twin in people.donors.could_have_been(people.donors.find(offer.donor))
-            }
-            for twin in sorted(twins - survivors):
-                givers = [offer.giver] if row.names_giver else people.vertices_of[twin]
-                if any(
-                    other.donor == twin
-                    for giver in givers
-                    for other in offers.between(giver, offer.patient)
-                ):
-                    raise _may_have_named(row, f"the donor {twin!r}")
+        originals = {end: people.vertices.could_have_been(end) for end in row.ends}
+        if all_look_mistyped or any(_possible_original_edges(offers, row, originals)):
+            raise InputError(
+                f"{row.place}: the weight is {row.weight} here but {row.expected[0]:g} in the "
+                "graph; a label may have been changed, or the plan is for another graph. "
+                f"{REMEDY}"
+            )
 
 
-def _may_have_named(row: PlanRow, whom: str) -> InputError:
+def _looks_mistyped(offers: Offers, row: PlanRow, listed_edges: set[int]) -> bool:
+    """Return whether a row has the weight of an unlisted edge with nearly the same names.
+
+    That is so after Ann became Anna. Digits are left out, or all numbered ids would be alike.
+    """
+    graph = offers.graph
+    for kept, changed in row.ends, row.ends[::-1]:
+        vertex = offers.vertex_of[kept]
+        name = re.sub(r"\d", "", str(offers.people[changed]))
+        edges_at_vertex = np.flatnonzero((graph.u == vertex) | (graph.v == vertex))
+        for edge in set(edges_at_vertex.tolist()) - listed_edges:
+            neighbour = graph.u[edge] + graph.v[edge] - vertex
+            other_name = re.sub(r"\d", "", str(graph.labels[neighbour]))
+            if other_name == name:
+                continue
+            likeness = difflib.SequenceMatcher(None, name, other_name).ratio()
+            if likeness >= _LEAST_LIKENESS and agrees(row.weight, offers.weights(edge)):
+                return True
+    return False
+
+
+def _possible_original_edges(
+    offers: Offers, row: PlanRow, originals: Mapping[int, set[int]]
+) -> Iterator[tuple[int, tuple[int, int]]]:
+    """Yield each other edge, with its ends, that a row is about if an end was an original."""
+    giver, patient = row.ends
+    for ends in itertools.product([giver, *originals[giver]], [patient, *originals[patient]]):
+        edge = offers.edge_between(*ends)
+        if edge is not None and edge != row.edge:
+            yield edge, ends
+
+
+def _refuse_rewritten_vertices(people: People, rows: Sequence[PlanRow]) -> None:
+    """Refuse a result that fits another edge as well, weight and all, if a vertex was rewritten.
+
+    Two things can clear a row. If some row still has the possible original, the spreadsheet did
+    not rewrite that label. And if the rows are in the order of their edges, as a plan is written,
+    the other edge must fit between the rows before and after.
+    """
+    offers = people.offers
+    listed = {end for row in rows for end in row.ends}
+    originals = {vertex: people.vertices.could_have_been(vertex) - listed for vertex in listed}
+    is_sorted = _is_in_order_of_edges(offers, rows)
+    padded_edges = [-1, *(row.edge for row in rows), offers.graph.m]
+
+    for index, row in enumerate(rows):
+        if not (row.has_outcome and any(originals[end] for end in row.ends)):
+            continue
+        neighbours = [*rows[max(0, index - 1) : index], *rows[index + 1 : index + 2]]
+        neighbours_in_doubt = any(originals[end] for one in neighbours for end in one.ends)
+        order_tells = is_sorted and not neighbours_in_doubt
+        edge_before, edge_after = padded_edges[index], padded_edges[index + 2]
+
+        for edge, ends in _possible_original_edges(offers, row, originals):
+            fits_order = edge_before < edge < edge_after and offers.directions(edge)[0] == ends
+            if order_tells and not fits_order:
+                continue
+            if agrees(row.weight, offers.weights(edge)):
+                names = " and ".join(repr(offers.people[end]) for end in ends)
+                raise may_have_named(row.place, names)
+
+
+def _is_in_order_of_edges(offers: Offers, rows: Sequence[PlanRow]) -> bool:
+    """Return whether enough rows have rising edge ids, and their ends in the graph's order."""
+    edges = [row.edge for row in rows]
+    if len(edges) <= _MOST_ROWS_SORTED_BY_CHANCE or edges != sorted(set(edges)):
+        return False
+    return all(offers.directions(row.edge)[0] == row.ends for row in rows)
+
+
+def _refuse_rewritten_donors(people: People, rows: Sequence[PlanRow]) -> None:
+    """Refuse a result whose donor has a possible original who could give to the same patient."""
+    listed_donors = {offer.donor for row in rows for offer in row.option}
+    for row in rows:
+        if not row.has_outcome:
+            continue
+        for offer in row.option:
+            if not offer.donor:
+                continue
+            indices = people.donors.could_have_been(people.donors.find(offer.donor))
+            originals = {people.donor_names[index] for index in indices}
+            for original in sorted(originals - listed_donors):
+                if _could_give_instead(people, original, offer, row):
+                    raise may_have_named(row.place, f"the donor {original!r}")
+
+
+def _could_give_instead(people: People, donor: str, offer: Offer, row: PlanRow) -> bool:
+    """Return whether a row would name an offer too, with this donor in place of ``offer``'s."""
+    givers = [offer.giver] if row.names_giver else people.vertices_of[donor]
+    for giver in givers:
+        if any(other.donor == donor for other in people.offers.between(giver, offer.patient)):
+            return True
+    return False
+
+
+def may_have_named(place: Place, whom: str) -> InputError:
+    """Return the error for a row that may have named someone else before it was rewritten."""
     return InputError(
-        f"{row.place}: this row may have named {whom}, and a label may have been changed by a spreadsheet. {REMEDY}"
+        f"{place}: this row may have named {whom}, and a label may have been changed by a "
+        f"spreadsheet. {REMEDY}"
     )

@@ -1,88 +1,150 @@
-"""The matching, once the results are in."""
+"""Finding the matching to propose, once the results are in.
+
+It is the heaviest matching among the edges that the results *confirm*: those that passed a test,
+and those of p_e 1 whose two people passed their checks. Before it is handed out, `audit` checks it
+against the rows once more, and the reviewer looks for doubts. `smbench.match` calls
+`best_confirmed`.
+"""
 
 import logging
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from smbench.base.errors import plural
 from smbench.kernels.packing.clock import limiting
+from smbench.model.arrays import Ints
+from smbench.model.graph import Graph
 from smbench.model.offers import Offer, Option
-from smbench.model.terms import TWO_WAY, Terms, served_by, terms_of
+from smbench.model.terms import TWO_WAY, Terms, terms_of
 from smbench.problem.problem import Problem
-from smbench.programme.audit import Transplant, faults_of
+from smbench.programme.audit import audit_matching
+from smbench.programme.missed_matches import (
+    note_missing_tests,
+    warnings_of_longer_exchanges,
+    warnings_of_zero_weights,
+)
 from smbench.programme.plans import pairs_of
-from smbench.programme.results.ledger import Ledger, Outcomes
-from smbench.programme.results.outcome_words import Verdict
+from smbench.programme.results.ledger import Ledger
 from smbench.programme.results.people import People
 from smbench.programme.review.reviewer import Reviewer
 from smbench.programme.review.unused_cells import SourceRow
 
 log = logging.getLogger("smbench")
 
-_LEFT_OUT = {
-    "chains": "a test of an altruist passed, but no chain is matched; add --chains with the most transplants in one",
-    "cycles": "the results confirm a cycle of three, but only two-way exchanges are matched; add --cycles 3",
-}
-
 
 class Confirmed(NamedTuple):
-    """A proposed transplant, with the row of results that allows it."""
+    """A proposed transplant, with the row of results that allows it.
+
+    `match` gives these in ``Match.transplants``.
+
+    Example:
+        >>> import smbench
+        >>> from pathlib import Path
+        >>> _ = Path("swaps.csv").write_text("source,target\\nAsh,Bay\\n")
+        >>> _ = Path("lab.csv").write_text("source,target,outcome\\nAsh,Bay,pass\\n")
+        >>> first, second = smbench.match("swaps.csv", "lab.csv").transplants
+        >>> first.exchange, first.donor_pair, first.patient, first.evidence
+        ('pair 1', 'Ash', 'Bay', 'lab.csv:2')
+    """
 
     exchange: str
-    """Such as ``pair 1``, ``cycle 2`` or ``chain 1``."""
+    """The exchange that it is part of, such as ``pair 1``, ``cycle 2`` or ``chain 1``."""
     donor: str
-    """Empty if the graph names no donors."""
+    """The donor's own id. It is empty if the graph names no donors."""
     donor_pair: str
-    """The donor's vertex."""
+    """The label of the donor's vertex."""
     patient: str
+    """The label of the vertex that receives."""
     evidence: str
-    """The file and the row, as in ``passed.csv:3``. An edge that needed no test has the checks on its two people."""
+    """The file and the row, as in ``passed.csv:3``.
+
+    An edge that needed no test has the rows of the checks on its two people.
+    """
 
 
 @dataclass(frozen=True)
 class Match:
-    """The best matching among the confirmed edges."""
+    """The best matching among the edges that the results confirm, as `match` returns it.
+
+    Example:
+        >>> import smbench
+        >>> from pathlib import Path
+        >>> _ = Path("swaps.csv").write_text("source,target,weight\\nAsh,Bay,2\\nBay,Cob,3\\n")
+        >>> _ = Path("lab.csv").write_text("source,target,outcome\\nAsh,Bay,pass\\nBay,Cob,fail\\n")
+        >>> match = smbench.match("swaps.csv", "lab.csv")
+        >>> match.pairs, match.value, match.unmatched
+        ([('Ash', 'Bay')], 2.0, ['Cob'])
+        >>> match.passed, match.failed, match.untested
+        (1, 1, 0)
+    """
 
     value: float
+    """The total weight of the matching."""
     pairs: list[tuple[Hashable, Hashable]]
+    """The labels of each matched edge's ends. In a pool: the donor's vertex, and the patient."""
     weights: list[float]
+    """The weight of each of ``pairs``."""
     passed: int
+    """How many tests passed. The two directions of an exchange count as one test."""
     failed: int
+    """How many tests failed."""
     untested: int
+    """How many tests in the results have no outcome yet."""
     dropped: list[Hashable]
+    """The labels of the vertices that dropped out, or lost all their donors."""
     warnings: list[str] = field(default_factory=list)
+    """The doubts about the files, and then any reasons why more could be matched."""
     cycles: list[list[Hashable]] = field(default_factory=list)
-    """In a pool: each gives to the next, and the last to the first. `pairs` are then donors and patients."""
+    """In a pool, the labels of each cycle. Each gives to the next, and the last to the first."""
     chains: list[list[Hashable]] = field(default_factory=list)
-    """Each starts with its altruist."""
+    """In a pool, the labels of each chain, starting with its altruist."""
     unmatched: list[Hashable] = field(default_factory=list)
-    """Those who are neither matched nor dropped."""
+    """The labels of the vertices that are neither matched nor dropped."""
     donors: list[tuple[str, ...]] = field(default_factory=list)
-    """If the graph names donors: for each of `pairs` its donor, or in a two-way graph the donors of its two ends."""
+    """For each of ``pairs``, its donor, or in a two-way graph the donors of its two ends.
+
+    It is empty if the graph names no donors.
+    """
     dropped_donors: list[str] = field(default_factory=list)
+    """The ids of the donors who dropped out alone."""
     set_aside: int = 0
-    """The rows about people or arcs that are not in the pool."""
+    """How many rows were not used, as they are about people or arcs that are not in the pool."""
     proved: bool = True
-    """False if the time limit ran out first."""
+    """Whether the matching is proved best. It is false if the time limit ran out first."""
     bound: float = 0.0
-    """No matching of the confirmed edges weighs more."""
+    """A weight that no matching of the confirmed edges exceeds."""
     transplants: list[Confirmed] = field(default_factory=list)
-    """In the order of `pairs`: one for each in a pool, and two for each in a two-way graph."""
+    """The transplants in the order of ``pairs``: one for each in a pool, and otherwise two."""
     terms: Terms = field(default=TWO_WAY, repr=False)
+    """The words and column names for this kind of graph, such as "edge" or "arc"."""
     checked: list[Hashable] = field(default_factory=list)
-    """Those who passed a check, and have not dropped out since."""
+    """The labels of the vertices that passed a check, and have not dropped out."""
     unused: list[list[SourceRow]] = field(default_factory=list)
-    """For each of `transplants`, its rows in the files with every cell that was not used, even in an ignored column."""
+    """For each of ``transplants``, its rows in the files, with every cell that was not used.
+
+    That includes the cells of ignored columns.
+    """
 
     def transplants_by_pair(self) -> list[list[Confirmed]]:
-        size = len(self.terms.donors)
-        return [
-            self.transplants[start : start + size]
-            for start in range(0, len(self.transplants), size)
-        ]
+        """Return the transplants, grouped by the matched edge that they belong to.
+
+        Returns:
+            A list for each of ``pairs``, with one transplant in a pool and otherwise two.
+
+        Example:
+            >>> import smbench
+            >>> from pathlib import Path
+            >>> _ = Path("swaps.csv").write_text("source,target\\nAsh,Bay\\n")
+            >>> _ = Path("lab.csv").write_text("source,target,outcome\\nAsh,Bay,pass\\n")
+            >>> match = smbench.match("swaps.csv", "lab.csv")
+            >>> [[one.patient for one in pair] for pair in match.transplants_by_pair()]
+            [['Bay', 'Ash']]
+        """
+        size = len(self.terms.donors)  # which has a column for each direction
+        starts = range(0, len(self.transplants), size)
+        return [self.transplants[start : start + size] for start in starts]
 
 
 def best_confirmed(
@@ -93,145 +155,116 @@ def best_confirmed(
     *,
     chains_were_chosen: bool,
 ) -> Match:
-    outcomes, dropouts = ledger.outcomes(), ledger.dropouts
-    graph, gone = outcomes.graph, outcomes.known.dropped
+    """Return the best matching that the results confirm, and log its warnings.
+
+    Args:
+        ledger: All results.
+        people: The pool's names.
+        reviewer: Looks for doubts, and raises `StrictRefusal` for any if it is strict.
+        time_limit: The most seconds for the solver, or None for no limit.
+        chains_were_chosen: Whether the user gave ``--chains``, and so needs no warning of chains.
+    """
+    outcomes = ledger.outcomes()
+    graph = outcomes.graph
     with limiting(time_limit):
         best = Problem(graph).after(outcomes.known).confirmed()
-    parts = sorted(
-        best.exchanges, key=lambda arcs: bool(graph.u[arcs[0]] != graph.v[arcs[-1]])
-    )  # cycles first
-    edges = np.concatenate(parts or [best.edges])
-    paths = [
-        [graph.labels[vertex] for vertex in (graph.u[arcs[0]], *graph.v[arcs])] for arcs in parts
-    ]
-    idle = np.setdiff1d(
-        np.arange(graph.n), np.concatenate([graph.u[edges], graph.v[edges], np.array(gone, int)])
-    )
+
+    # Only a pool's matching has `exchanges`, each with its arcs in the order of giving.
+    cycle_arcs = [arcs for arcs in best.exchanges if _is_cycle(graph, arcs)]
+    chain_arcs = [arcs for arcs in best.exchanges if not _is_cycle(graph, arcs)]
+    edges = np.concatenate(cycle_arcs + chain_arcs or [best.edges])
+    unmatched = _unmatched_vertices(graph, edges, outcomes.known.dropped)
     proposed = [outcomes.option(edge) for edge in edges.tolist()]
-    sure = [option for edge, option in zip(edges, proposed, strict=True) if graph.p_edge[edge] == 1]
-    _audit(
-        [offer for option in proposed for offer in option],
-        [offer for one in sure for offer in one],
-        ledger,
-    )
+
+    _audit(graph, edges, proposed, ledger)
     review = reviewer.review(ledger, people, proposed)
-    # These say that a better matching may exist, and nothing against this one.
-    missed = [
-        _LEFT_OUT[kind]
-        for kind in _left_out(ledger)
-        if not (kind == "chains" and chains_were_chosen)
-    ]
-    missed += _worthless(outcomes, set(idle.tolist()), set(edges.tolist()))
+
+    missed = list(warnings_of_longer_exchanges(ledger, chains_were_chosen=chains_were_chosen))
+    missed += warnings_of_zero_weights(outcomes, set(unmatched.tolist()), set(edges.tolist()))
     if not best.proved:
         missed.append(
-            f"time ran out, so this matching is not proved best; one may weigh up to {best.bound:,.12g}"
+            "time ran out, so this matching is not proved best; one may weigh up to "
+            f"{best.bound:,.12g}"
         )
     for warning in missed:
         log.warning("%s", warning)
-    _note_what_lacks_a_test(ledger, outcomes, proposed)
-    cycles = [path[:-1] for path in paths if path[0] == path[-1]]
-    chains = [path for path in paths if path[0] != path[-1]]
-    exchanges = [f"cycle {n}" for n, cycle in enumerate(cycles, 1) for _ in cycle]
-    exchanges += [f"chain {n}" for n, chain in enumerate(chains, 1) for _ in chain[1:]]
-    named = zip(exchanges or [f"pair {n + 1}" for n in range(len(edges))], proposed, strict=True)
+    note_missing_tests(ledger, outcomes, proposed)
+
+    transplants = []
+    exchange_names = _exchange_names(cycle_arcs, chain_arcs, len(edges))
+    for exchange, option in zip(exchange_names, proposed, strict=True):
+        transplants += [_with_evidence(exchange, offer, ledger) for offer in option]
+
+    counts = ledger.counts()
+    labels = ledger.offers.people
     return Match(
-        best.value,
-        pairs_of(graph, edges),
-        graph.weight[edges].tolist(),
-        *ledger.counts(),
-        dropped=[ledger.offers.people[person] for person in sorted(dropouts.vertices)],
+        value=best.value,
+        pairs=pairs_of(graph, edges),
+        weights=graph.weight[edges].tolist(),
+        passed=counts.passed,
+        failed=counts.failed,
+        untested=counts.untested,
+        dropped=[labels[person] for person in sorted(ledger.dropouts.vertices)],
         warnings=[*review.warnings, *missed],
-        cycles=cycles,
-        chains=chains,
-        unmatched=[graph.labels[vertex] for vertex in idle],
+        cycles=[_labels_along(graph, arcs)[:-1] for arcs in cycle_arcs],
+        chains=[_labels_along(graph, arcs) for arcs in chain_arcs],
+        unmatched=[graph.labels[vertex] for vertex in unmatched],
         donors=outcomes.donors_of(edges.tolist()),
-        dropped_donors=sorted(name for name, _ in dropouts.donors),
+        dropped_donors=sorted(name for name, _ in ledger.dropouts.donors),
+        set_aside=len(ledger.set_aside),
         proved=best.proved,
         bound=best.bound or best.value,
-        set_aside=len(ledger.set_aside),
-        transplants=[
-            _confirmed(exchange, offer, ledger) for exchange, option in named for offer in option
-        ],
+        transplants=transplants,
         terms=terms_of(graph),
-        checked=[ledger.offers.people[person] for person in sorted(ledger.checks.passed)],
+        checked=[labels[person] for person in sorted(ledger.checks.passed)],
         unused=review.rows,
     )
 
 
-def _note_what_lacks_a_test(ledger: Ledger, outcomes: Outcomes, proposed: list[Option]) -> None:
-    if halves := ledger.half_confirmed():
-        log.info(
-            "%s passed in one direction only, and cannot be matched yet", plural(halves, "exchange")
-        )
-    if count := sum(not ledger.passed.issuperset(option) for option in proposed):
-        log.info(
-            "%s had no test, but only checks on both people",
-            plural(count, terms_of(outcomes.graph).match),
-        )
-    if ledger.checks.passed and not ledger.tests and not (outcomes.graph.p_edge == 1).any():
-        log.info(
-            "checks alone confirm nothing here; give the results of tests too, or --pe 1 if none can fail"
-        )
+def _is_cycle(graph: Graph, arcs: Ints) -> bool:
+    return bool(graph.u[arcs[0]] == graph.v[arcs[-1]])
 
 
-def _confirmed(exchange: str, offer: Offer, ledger: Ledger) -> Confirmed:
+def _labels_along(graph: Graph, arcs: Ints) -> list[Hashable]:
+    """Return the first giver and then each patient. So a cycle ends with its first label again."""
+    vertices = graph.u[arcs[0]], *graph.v[arcs]
+    return [graph.labels[vertex] for vertex in vertices]
+
+
+def _unmatched_vertices(graph: Graph, edges: Ints, dropped: tuple[int, ...]) -> Ints:
+    matched_or_dropped = np.concatenate([graph.u[edges], graph.v[edges], np.array(dropped, int)])
+    return np.setdiff1d(np.arange(graph.n), matched_or_dropped)
+
+
+def _audit(graph: Graph, edges: Ints, proposed: list[Option], ledger: Ledger) -> None:
+    """Hand the offers of the matched edges to the last check, which raises if one is wrong."""
+    offers: list[Offer] = []
+    certain: list[Offer] = []
+    for edge, option in zip(edges, proposed, strict=True):
+        offers += option
+        if graph.p_edge[edge] == 1:
+            certain += option
+    audit_matching(offers, certain, ledger)
+
+
+def _exchange_names(cycle_arcs: list[Ints], chain_arcs: list[Ints], edge_count: int) -> list[str]:
+    """Return for each matched edge the name of its exchange, such as ``cycle 2``."""
+    if not cycle_arcs and not chain_arcs:
+        return [f"pair {number}" for number in range(1, edge_count + 1)]
+    names = []
+    for number, arcs in enumerate(cycle_arcs, 1):
+        names += [f"cycle {number}"] * len(arcs)
+    for number, arcs in enumerate(chain_arcs, 1):
+        names += [f"chain {number}"] * len(arcs)
+    return names
+
+
+def _with_evidence(exchange: str, offer: Offer, ledger: Ledger) -> Confirmed:
     labels = ledger.offers.people
-    evidence = "; ".join(map(ledger.cited, ledger.evidence(offer)))
     return Confirmed(
-        exchange, offer.donor, str(labels[offer.giver]), str(labels[offer.patient]), evidence
+        exchange=exchange,
+        donor=offer.donor,
+        donor_pair=str(labels[offer.giver]),
+        patient=str(labels[offer.patient]),
+        evidence="; ".join(map(ledger.cited, ledger.evidence(offer))),
     )
-
-
-def _worthless(outcomes: Outcomes, idle: set[int], matched: set[int]) -> Iterator[str]:
-    graph, served = outcomes.graph, served_by(outcomes.graph)
-    zeros = [
-        edge for edge in outcomes.known.passed if graph.weight[edge] == 0 and edge not in matched
-    ]
-    if free := [edge for edge in zeros if idle.issuperset(served[:, edge].tolist())]:
-        yield (
-            f"{plural(len(free), 'test')} passed with weight 0, first at {outcomes.places[free[0]]}; what adds no "
-            "weight is not proposed, so raise its score if it is wanted"
-        )
-
-
-def _left_out(ledger: Ledger) -> list[str]:
-    """Those who test whole exchanges are not looking for longer cycles."""
-    single = (
-        test.offers
-        for test in ledger.tests
-        if test.verdict is Verdict.PASSED and len(test.offers) == 1
-    )
-    return ledger.offers.kinds_left_out(
-        [offer for (offer,) in single if not ledger.dropouts.stop(offer)]
-    )
-
-
-def _audit(proposed: list[Offer], sure: list[Offer], ledger: Ledger) -> None:
-    """``sure`` are those of the proposed whose p_e is 1."""
-    names = [str(label) for label in ledger.offers.people]
-
-    def named(offers: Iterable[Offer]) -> list[Transplant]:
-        return [
-            Transplant(names[offer.giver], offer.donor, names[offer.patient]) for offer in offers
-        ]
-
-    passed = {
-        one for test in ledger.tests if test.verdict is Verdict.PASSED for one in named(test.offers)
-    }
-    seen = {
-        names[one.person]
-        for each in ledger.readings
-        for one in each.sightings
-        if one.verdict is Verdict.PASSED
-    }
-    passed |= {one for one in named(sure) if {one.giver, one.patient} <= seen}
-    failed = [named(test.offers) for test in ledger.tests if test.verdict is Verdict.FAILED]
-    dropped: set[tuple[str, str | None]] = {
-        (names[vertex], None) for vertex in ledger.dropouts.vertices
-    }
-    dropped |= {(names[vertex], donor) for donor, vertex in ledger.dropouts.donors}
-    altruists = {names[vertex] for vertex in ledger.offers.altruists}
-    if faults := faults_of(named(proposed), passed, failed, dropped, altruists):
-        raise RuntimeError(
-            f"the matching failed smbench's own last check, so none is given: {faults[0]}"
-        )

@@ -1,4 +1,11 @@
-"""What a plan is expected to achieve, and what a few more or fewer tests would, or a little more or less money."""
+"""Estimating what a plan will achieve, and what a slightly smaller or larger one would.
+
+The smaller plan lacks the tests that are matched least. The larger one has what a quick sparsifier
+adds. The step between them is a tenth of the tests, or under a budget a tenth of the cost. All
+three are scored on the same trials, and compared with the optimum, which tests every edge.
+
+`next_round.Planner` calls `forecasts` when someone asks for a `Plan.forecast`.
+"""
 
 import math
 from collections.abc import Callable
@@ -17,27 +24,56 @@ from smbench.problem.problem import Problem
 from smbench.problem.truths.truth import realizations_of
 
 MOST_EDGES = 300_000
-GAP = 0.005  # of a pool's packings
-_PARTS = 10  # of the optimum's trials, which are solved side by side
-_STEP = 0.1  # the share of the tests, or of their cost, that is a few
+"""A larger graph gets no forecast, which would keep the user waiting."""
+GAP = 0.005
+"""The share by which a pool's packings may fall short of the best. A larger one is quicker."""
+
+# Within these bounds, a forecast has as many trials as the solver gets through without a wait.
+_LEAST_TRIALS = 20
+_MOST_TRIALS = 1000
+_MOST_RANKING_TRIALS = 200  # for finding the tests that are matched least
+_OPTIMUM_PARTS = 10  # the optimum's trials are cut into so many, which are solved side by side
+_STEP = 0.1  # the share of the tests, or of their cost, by which the two other plans differ
+
+_STANDARD_ERRORS = 2  # in a margin, for 95% confidence
+_MARGINS_TO_LEAST_RATIO = 1.5  # three standard errors, for over 99%
+# If few trials lose anything, their spread is no guide: so many more could lose everything.
+_UNSEEN_LOSSES = 5
 
 
 @dataclass(frozen=True)
 class Forecast:
+    """What one set of tests is expected to achieve, as estimated from random trials.
+
+    Calling ``Plan.forecast`` gives a list of these.
+
+    Example:
+        >>> import smbench
+        >>> edges = smbench.Graph(4, [0, 2], [1, 3], [3, 1], p_edge=1, p_vertex=1)
+        >>> plan = smbench.sparsify(edges, "greedy", queries=1)
+        >>> forecast = plan.forecast()[0]
+        >>> forecast.queries, forecast.value, forecast.ratio
+        (1, 3.0, 0.75)
+    """
+
     queries: int
+    """The number of new tests."""
     value: float
+    """The expected weight of the final matching."""
     ratio: float | None
+    """The value divided by that of testing every edge. It is None if nothing can be matched."""
     margin: float
-    """Of the ratio, at 95%."""
+    """Half the width of the ratio's 95% confidence interval."""
     least_ratio: float = 0.0
     """What the ratio is at least, with over 99% confidence."""
     cost: float = 0.0
+    """What the tests cost, together with the people to check."""
     people: int = 0
-    """To check, if vertices cost something."""
+    """How many people are to be checked. It is 0 unless vertices cost something."""
 
 
 def to_check(graph: Graph, limits: Limits, plan: Ints) -> Ints:
-    """The vertices that a plan is the first to touch, if vertices cost something."""
+    """Return the vertices that a plan is the first to touch, or none if vertices cost nothing."""
     ends = np.append(graph.u[plan], graph.v[plan]) if limits.vertex_cost else plan[:0]
     return np.setdiff1d(ends, np.array(limits.paid, np.int64))
 
@@ -45,90 +81,151 @@ def to_check(graph: Graph, limits: Limits, plan: Ints) -> Ints:
 def forecasts(
     problem: Problem,
     plan: Ints,
-    kept: Ints,
+    required: Ints,
     extend: Callable[[Limits], Ints],
     seed: int,
-    own: Limits | None = None,
+    plan_limits: Limits | None = None,
 ) -> list[Forecast]:
-    """For the plan, then without its least used tests but for those ``kept``, then with what ``extend`` adds.
+    """Return the forecast of a plan, then those of a smaller and a larger plan, where they exist.
 
-    ``own`` are the plan's limits. Under a budget the two steps are of cost, and otherwise of tests.
+    Args:
+        problem: The problem, with the results of earlier rounds.
+        plan: The ids of the new tests.
+        required: Those of them that the smaller plan must keep.
+        extend: Returns further tests that fit into some limits.
+        seed: The seed of the trials.
+        plan_limits: The limits that the plan was made under. Only the costs and the budget count.
     """
-    graph, limits = (
-        problem.graph,
-        replace(problem.limits(own or Limits()), degree=None, queries=None),
-    )
-    trials = int(np.clip(problem.solver.effort.forecast_work / (graph.m + 1), 20, 1000))
+    graph = problem.graph
+    limits = replace(problem.limits(plan_limits or Limits()), degree=None, queries=None)
+    affordable_trials = problem.solver.effort.forecast_work / (graph.m + 1)
+    trials = int(np.clip(affordable_trials, _LEAST_TRIALS, _MOST_TRIALS))
     stream = trial_stream(seed)
     status(f"forecasting what the plan keeps, in {trials:,} trials")
 
-    def optimum_in(part: range) -> Floats:
-        return problem.optimum()(stream, part)
+    def optimum_in(some_trials: range) -> Floats:
+        return problem.optimum()(stream, some_trials)
 
-    size = math.ceil(trials / _PARTS)
-    with in_threads(
-        [partial(optimum_in, range(trials)[at : at + size]) for at in range(0, trials, size)]
-    ) as optima:
-        steps = _steps_of_cost if limits.budget else _steps_of_tests
-        less, room = steps(graph, limits, plan, kept, _worth(problem, plan, min(trials, 200), seed))
-        others = less, np.append(plan, extend(room)) if room else plan
-        plans = [plan, *(edges for edges in others if len(edges) != len(plan))]
+    size = math.ceil(trials / _OPTIMUM_PARTS)
+    parts = [range(start, min(start + size, trials)) for start in range(0, trials, size)]
+    with in_threads([partial(optimum_in, part) for part in parts]) as wait_for_optima:
+        matched_weight = _matched_weight(problem, plan, min(trials, _MOST_RANKING_TRIALS), seed)
+        if limits.budget:
+            smaller = _without_some_cost(graph, limits, plan, required, matched_weight)
+            room = _room_for_more_cost(graph, limits, plan)
+        else:
+            smaller = _without_some_tests(plan, required, matched_weight)
+            room = _room_for_more_tests(limits, plan)
+        larger = np.append(plan, extend(room)) if room else plan
+
+        plans = [plan] + [other for other in (smaller, larger) if len(other) != len(plan)]
         scores = [problem.scorer(edges)(stream, range(trials)) for edges in plans]
-        optimum = np.concatenate(optima())
+        optima = np.concatenate(wait_for_optima())
 
-    def forecast(edges: Ints, values: Floats) -> Forecast:
-        ratio = min(1.0, float(values.mean() / best)) if (best := optimum.mean()) else None
-        margin = (
-            2 * float((values - ratio * optimum).std() / best / math.sqrt(trials)) if ratio else 0.0
-        )
-        # If few trials lose anything, their spread is no guide; 5 in so many could.
-        least = max(0.0, (ratio or 0) - max(1.5 * margin, 5 / trials))
-        spending = limits.cost(graph, edges), len(to_check(graph, limits, edges))
-        return Forecast(len(edges), float(values.mean()), ratio, margin, least, *spending)
-
-    return list(map(forecast, plans, scores))
+    return [
+        _forecast(graph, limits, edges, values, optima)
+        for edges, values in zip(plans, scores, strict=True)
+    ]
 
 
-def _worth(problem: Problem, plan: Ints, trials: int, seed: int) -> Floats:
-    """By edge, the weight that it matches in all of some trials."""
-    tests, use = problem.tests(plan), np.zeros(problem.graph.m)
-    worlds = realizations_of(problem.truth, tests)
-    for trial in range(trials):
-        use[problem.solver.best(tests[worlds.edges(stream_of(seed, "use"), trial)]).edges] += 1
-    return use * problem.graph.weight
+def _forecast(graph: Graph, limits: Limits, plan: Ints, values: Floats, optima: Floats) -> Forecast:
+    """Return a plan's forecast, from its value and the optimum in each trial."""
+    trials = len(optima)
+    optimum = optima.mean()
+    ratio = min(1.0, float(values.mean() / optimum)) if optimum else None
 
+    margin = 0.0
+    if ratio:
+        residuals = values - ratio * optima
+        standard_error = float(residuals.std() / optimum / math.sqrt(trials))
+        margin = _STANDARD_ERRORS * standard_error
+    largest_error = max(_MARGINS_TO_LEAST_RATIO * margin, _UNSEEN_LOSSES / trials)
 
-def _steps_of_tests(
-    graph: Graph, limits: Limits, plan: Ints, kept: Ints, worth: Floats
-) -> tuple[Ints, Limits | None]:
-    """A smaller plan, and the limits of an addition to this one."""
-    step, optional = math.ceil(_STEP * len(plan)), np.setdiff1d(plan, kept)
-    least_used = optional[np.argsort(worth[optional], kind="stable")[:step]]
-    room = Limits(queries=step, given=(*limits.given, *plan.tolist())) if step else None
-    return plan[~np.isin(plan, least_used)], room
-
-
-def _steps_of_cost(
-    graph: Graph, limits: Limits, plan: Ints, kept: Ints, worth: Floats
-) -> tuple[Ints, Limits | None]:
-    """Like `_steps_of_tests`. A test ranks by its worth for its cost, or by that of a person of it, if that is less."""
-    cost, (fees, owed) = limits.cost(graph, plan), limits.costs(graph)
-    served = np.bincount(np.append(graph.u, graph.v), np.tile(worth, 2), graph.n).astype(float)
-    of_tests, of_people = _for_each_unit(worth, fees), _for_each_unit(served, owed)
-    rank = np.minimum.reduce([of_tests[plan], of_people[graph.u[plan]], of_people[graph.v[plan]]])
-    order = plan[np.lexsort((-worth[plan], -rank))]
-    less = (
-        replace(limits, budget=(1 - _STEP) * cost).take(graph, order, after=kept) if cost else plan
+    return Forecast(
+        queries=len(plan),
+        value=float(values.mean()),
+        ratio=ratio,
+        margin=margin,
+        least_ratio=max(0.0, (ratio or 0) - largest_error),
+        cost=limits.cost(graph, plan),
+        people=len(to_check(graph, limits, plan)),
     )
+
+
+def _matched_weight(problem: Problem, plan: Ints, trials: int, seed: int) -> Floats:
+    """Return for each edge of the graph the weight that it matches, summed over some trials."""
+    tests = problem.tests(plan)
+    times_matched = np.zeros(problem.graph.m)
+    realizations = realizations_of(problem.truth, tests)
+    for trial in range(trials):
+        passed = tests[realizations.edges(stream_of(seed, "use"), trial)]
+        times_matched[problem.solver.best(passed).edges] += 1
+    return times_matched * problem.graph.weight
+
+
+def _without_some_tests(plan: Ints, required: Ints, matched_weight: Floats) -> Ints:
+    """Return a plan without the tenth of its tests that match least."""
+    step = math.ceil(_STEP * len(plan))
+    optional = np.setdiff1d(plan, required)
+    least_first = np.argsort(matched_weight[optional], kind="stable")
+    removed = optional[least_first[:step]]
+    return plan[~np.isin(plan, removed)]
+
+
+def _room_for_more_tests(limits: Limits, plan: Ints) -> Limits | None:
+    """Return the limits for a tenth more tests on top of a plan, or None if the plan is empty."""
+    step = math.ceil(_STEP * len(plan))
+    if not step:
+        return None
+    return Limits(queries=step, given=(*limits.given, *plan.tolist()))
+
+
+def _without_some_cost(
+    graph: Graph, limits: Limits, plan: Ints, required: Ints, matched_weight: Floats
+) -> Ints:
+    """Return the best of a plan's tests that fit into nine tenths of its cost.
+
+    A test ranks by the weight that it matches for each unit of its cost. If one of its two people
+    matches less for their own cost, it ranks by that.
+    """
+    cost = limits.cost(graph, plan)
+    if not cost:
+        return plan
+
+    edge_costs, vertex_costs = limits.costs(graph)
+    ends = np.append(graph.u, graph.v)
+    weight_by_vertex = np.bincount(ends, np.tile(matched_weight, 2), graph.n).astype(float)
+    edge_yield = _per_unit_of_cost(matched_weight, edge_costs)
+    vertex_yield = _per_unit_of_cost(weight_by_vertex, vertex_costs)
+    rank = np.minimum.reduce(
+        [edge_yield[plan], vertex_yield[graph.u[plan]], vertex_yield[graph.v[plan]]]
+    )
+
+    best_first = plan[np.lexsort((-matched_weight[plan], -rank))]
+    smaller_limits = replace(limits, budget=(1 - _STEP) * cost)
+    kept = smaller_limits.take(graph, best_first, after=required)
+    return plan[np.isin(plan, kept)]
+
+
+def _room_for_more_cost(graph: Graph, limits: Limits, plan: Ints) -> Limits | None:
+    """Return the limits for a tenth more cost on top of a plan, or None if nothing is left to buy.
+
+    If a tenth would buy no test, the budget is the price of the cheapest.
+    """
+    given = (*limits.given, *plan.tolist())
     paid = (*limits.paid, *to_check(graph, limits, plan).tolist())
-    room = replace(limits, budget=None, given=(*limits.given, *plan.tolist()), paid=paid)
-    others, owed = room.fitting(graph, []), room.costs(graph)[1]
-    prices = (fees + owed[graph.u] + owed[graph.v])[others[graph.p_realized[others] > 0]]
-    step = (
-        max(_STEP * cost, prices[prices > 0].min()) if prices.any() else 0
-    )  # enough to buy something
-    return plan[np.isin(plan, less)], replace(room, budget=step) if step else None
+    unlimited = replace(limits, budget=None, given=given, paid=paid)
+
+    others = unlimited.fitting(graph, [])
+    possible = others[graph.p_realized[others] > 0]
+    edge_costs, vertex_costs = unlimited.costs(graph)
+    prices = (edge_costs + vertex_costs[graph.u] + vertex_costs[graph.v])[possible]
+    if not prices.any():
+        return None
+    cheapest = prices[prices > 0].min()
+    return replace(unlimited, budget=max(_STEP * limits.cost(graph, plan), cheapest))
 
 
-def _for_each_unit(worth: Floats, cost: Floats) -> Floats:
-    return np.asarray(np.divide(worth, cost, out=np.full(len(worth), np.inf), where=cost > 0))
+def _per_unit_of_cost(weight: Floats, cost: Floats) -> Floats:
+    """Return each weight divided by its cost, or infinity for what is free."""
+    return np.asarray(np.divide(weight, cost, out=np.full(len(weight), np.inf), where=cost > 0))

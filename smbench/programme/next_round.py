@@ -1,4 +1,13 @@
-"""Choosing the tests of one round, and forecasting what they will yield."""
+"""Choosing the tests of one round with a sparsifier, and forecasting what they will yield.
+
+A first round simply calls the sparsifier. A round is *continuing* if it has earlier results, or
+tests that are set or barred. Some sparsifiers can continue: they get the graph with all that is
+known. Any other gets the *remainder*, a smaller graph of what is left to test, with what is left
+of the limits. Either way, the tests of ``--must`` come first, and the limits count only this
+round's tests.
+
+`smbench.sparsify` makes a `Planner`, and asks it for one plan.
+"""
 
 import logging
 from dataclasses import replace
@@ -14,6 +23,7 @@ from smbench.model.derived import with_edge_column
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits, with_rules
 from smbench.problem.analysis.ceiling import ENUMERATED, ceiling_of, why_no_ceiling
+from smbench.problem.problem import Problem
 from smbench.problem.truths.evidence import Known
 from smbench.programme import forecast
 from smbench.programme.plans import Plan
@@ -26,11 +36,20 @@ from smbench.workers.store import Method, Setting, Store
 
 log = logging.getLogger("smbench")
 
-_FEES = "cost in this round"
+_COST_COLUMN = "cost in this round"  # of a remainder, if its edges' own costs would be wrong
 
 
 class Planner:
-    """Making it refuses what does not apply, before any work."""
+    """Plans one round. Making it refuses what does not apply, before any work.
+
+    Args:
+        sparsifier: The user's sparsifier, in any form that `sparsify` takes.
+        rules: The user's rules, likewise.
+        round: The earlier results, and the tests that are set or barred.
+        limits: The limits on the new tests.
+        registry: Where the names of sparsifiers and rules are looked up.
+        method: The seed and the time limit.
+    """
 
     def __init__(
         self,
@@ -41,167 +60,243 @@ class Planner:
         registry: Registry,
         method: Method,
     ) -> None:
-        self._round, self._limits, self._registry, self._store = (
-            round,
-            limits,
-            registry,
-            Store(method=method),
-        )
-        self._configured, *others = add_algorithms(self._store, sparsifier, registry)
-        self._rules, *other_rules = self._store.add_parts(Rules, [rules], registry)
-        if others or other_rules:
-            count, kind = (len(others), "sparsifiers") if others else (len(other_rules), "rules")
-            raise InputError(f"these are {1 + count:,} {kind}, but only `run` takes a grid")
-        self._problem = self._store.problem(
-            self._setting(round.outcomes.graph, round.outcomes.known)
-        )
-        self._problem.check(exact=False)
-        limits.costs(round.outcomes.graph)  # which refuses a cost that is missing or negative
-        self._check(self._setting(round.outcomes.graph), limits)
+        self._round = round
+        self._limits = limits
+        self._registry = registry
+        self._store = Store(method=method)
         self._sparsifier_warnings: list[str] = []
+
+        self._sparsifier, *other_sparsifiers = add_algorithms(self._store, sparsifier, registry)
+        self._rules, *other_rules = self._store.add_parts(Rules, [rules], registry)
+        for others, kind in (other_sparsifiers, "sparsifiers"), (other_rules, "rules"):
+            if others:
+                count = 1 + len(others)
+                raise InputError(f"these are {count:,} {kind}, but only `run` takes a grid")
+
+        graph = round.outcomes.graph
+        self._problem = self._store.problem(self._setting(graph, round.outcomes.known))
+        self._problem.check(exact=False)
+        limits.costs(graph)  # which refuses a cost that is missing or negative
+        self._refuse_unless_it_applies(self._setting(graph), limits)
+
         # To a sparsifier, what may not be tested is as good as gone.
-        self._open = self._problem.after(Known(withdrawn=round.never))
+        self._problem_without_barred = self._problem.after(Known(withdrawn=round.never))
 
     def plan(self, *, continuing: bool, ceiling: bool, timeout: float | None) -> Plan:
-        graph, outcomes = self._problem.prior, self._round.outcomes
+        """Return the plan of this round.
+
+        Args:
+            continuing: Whether the user gave earlier results, ``--must`` or ``--never``.
+            ceiling: Whether to find the bound on the ratio of all plans within the limits.
+            timeout: The most seconds for the sparsifier, or None for no limit.
+        """
+        graph = self._problem.prior
+        outcomes = self._round.outcomes
         if continuing:
             edges, notes = self._continue(timeout)
         else:
             built = self._build(self._setting(graph), self._limits, timeout)
-            edges, notes = built.edges, list(built.notes)
+            edges = built.edges
+            notes = list(built.notes)
+
         warnings = [*graph.warnings, *outcomes.warnings, *self._sparsifier_warnings]
-        if doubt := self._doubt(edges):
-            log.warning("%s", doubt)
-            warnings.append(doubt)
-        top = None
-        if ceiling and (reason := why_no_ceiling(self._problem, self._limits, adaptive=False)):
-            notes = [*notes, reason]
-        elif ceiling:
-            top = ceiling_of(graph, self._limits, self._store.method.seed)
-        outlook = partial(self._forecasts, edges, beside_ceiling=top is not None)
-        limits, donors = self._problem.limits(self._limits), outcomes.donors_of(edges.tolist())
-        unchecked = np.setdiff1d(
-            limits.paid, outcomes.known.checked + outcomes.known.awaited
-        )  # only tested so far
-        is_settled = (graph.p_edge[edges] == 1) & ~np.isin(
-            [graph.u[edges], graph.v[edges]], unchecked
-        ).any(axis=0)
-        needs_tests = not (limits.vertex_cost and len(edges) and is_settled.all())
+        if warning := self._warning_of_size(edges):
+            log.warning("%s", warning)
+            warnings.append(warning)
+
+        highest_ratio = None
+        if ceiling:
+            if reason := why_no_ceiling(self._problem, self._limits, adaptive=False):
+                notes.append(reason)
+            else:
+                highest_ratio = ceiling_of(graph, self._limits, self._store.method.seed)
+
+        limits = self._problem.limits(self._limits)
         return Plan(
-            outcomes.graph, edges, notes, warnings, outlook, top, donors, limits, needs_tests
+            graph=outcomes.graph,
+            edges=edges,
+            notes=notes,
+            warnings=warnings,
+            forecast=partial(self._forecasts, edges, beside_ceiling=highest_ratio is not None),
+            ceiling=highest_ratio,
+            donors=outcomes.donors_of(edges.tolist()),
+            limits=limits,
+            needs_tests=not self._checks_are_enough(edges, limits),
         )
 
     def _setting(self, graph: Graph, known: Known | None = None) -> Setting:
+        """Put a graph into the store, and return the name of its problem under our rules."""
         return Setting(self._store.add_graph(graph, known), None, None, rules=self._rules)
 
-    def _check(self, setting: Setting, limits: Limits) -> None:
+    def _refuse_unless_it_applies(self, setting: Setting, limits: Limits) -> None:
         problem = self._store.problem(setting)
-        if reason := self._configured.refusal(problem, limits, exact=False):
-            raise InputError(reason + self._configured.alternatives(problem, self._registry))
+        if reason := self._sparsifier.refusal(problem, limits, exact=False):
+            raise InputError(reason + self._sparsifier.alternatives(problem, self._registry))
 
     def _build(self, setting: Setting, limits: Limits, timeout: float | None) -> Built:
-        call = self._configured.call(setting, limits, self._store.method.seed)
+        """Call the sparsifier, and keep its warnings."""
+        call = self._sparsifier.call(setting, limits, self._store.method.seed)
         built, self._sparsifier_warnings = build_once(self._store, call, timeout)
         return built
 
-    def _doubt(self, edges: Ints) -> str | None:
-        graph, limits, tests = (
-            self._problem.graph,
-            self._problem.limits(self._limits),
-            plural(len(edges), "test"),
-        )
-        if not len(edges):
-            if limits.budget and graph.m and not len(limits.fitting(graph, [])):
-                return f"the plan is empty, as no new test fits into the {Limits(budget=limits.budget)} with its people"
-            return "the plan is empty" + (
-                "" if graph.m else ", as the graph has no edge; see `smbench inspect`"
-            )
-        if self._configured.is_sized or limits.degree or limits.queries:
-            return None
-        if not limits.budget:
-            flags = (
-                "--budget, --queries or --degree" if limits.has_costs else "--queries or --degree"
-            )
-            return f"with no limit, the plan has {tests}; give {flags}"
-        if not (limits.edge_cost or limits.vertex_cost):
-            return f"nothing costs anything, so the budget is no limit and the plan has {tests}; give --vertex-cost"
-        return None
-
     def _continue(self, timeout: float | None) -> tuple[Ints, list[str]]:
-        problem, must = self._open, np.array(self._round.must, np.int64)
-        graph, limits = problem.graph, problem.limits(replace(self._limits, spent=self._round.must))
+        """Return the tests of a continuing round, and the notes on them."""
+        problem = self._problem_without_barred
+        graph = problem.graph
+        must = np.array(self._round.must, np.int64)
+        limits = problem.limits(replace(self._limits, spent=self._round.must))
         if not len(limits.fitting(graph, [])):
             return problem.rules.arrange(must), []
-        if getattr(self._configured.algorithm, "continues", False):
+
+        if getattr(self._sparsifier.algorithm, "continues", False):
             built = self._build(self._setting(problem.prior, problem.known), limits, timeout)
-            new, notes = built.edges, list(built.notes)
+            chosen = built.edges
+            notes = list(built.notes)
         else:
-            remainder, ids = problem.solver.remainder(
-                limits, generator_of(self._store.method.seed, "remainder")
+            chosen, notes = self._build_on_remainder(problem, limits, timeout)
+
+        possible = chosen[graph.p_realized[chosen] > 0]
+        edges = np.append(must, limits.take(graph, possible))
+        return problem.rules.arrange(edges), notes
+
+    def _build_on_remainder(
+        self, problem: Problem, limits: Limits, timeout: float | None
+    ) -> tuple[Ints, list[str]]:
+        """Return what a sparsifier that cannot continue chooses, by the whole graph's edge ids."""
+        rng = generator_of(self._store.method.seed, "remainder")
+        remainder, ids = problem.solver.remainder(limits, rng)
+        remainder, limits_left = _what_is_left(limits, problem.graph, remainder, ids)
+        setting = self._setting(remainder)
+        self._refuse_unless_it_applies(setting, limits_left)
+        built = self._build(setting, limits_left, timeout)
+
+        notes = list(built.notes)
+        if len(limits.settled):
+            notes.append(
+                "it knows nothing of earlier tests, so it chose among the rest; "
+                f"{self._quick_sparsifier.name} makes more of them"
             )
-            remainder, left = _what_is_left(limits, graph, remainder, ids)
-            setting = self._setting(remainder)
-            self._check(setting, left)
-            built = self._build(setting, left, timeout)
-            new, notes = ids[built.edges], list(built.notes)
-            if len(limits.settled):
-                better = self._forecaster.name
-                notes.append(
-                    f"it knows nothing of earlier tests, so it chose among the rest; {better} makes more of them"
-                )
-        return problem.rules.arrange(
-            np.append(must, limits.take(graph, new[graph.p_realized[new] > 0]))
-        ), notes
+        return ids[built.edges], notes
+
+    def _warning_of_size(self, edges: Ints) -> str | None:
+        """Return a warning if the plan is empty, or if nothing limited its size."""
+        graph = self._problem.graph
+        limits = self._problem.limits(self._limits)
+        if not len(edges):
+            if not graph.m:
+                return "the plan is empty, as the graph has no edge; see `smbench inspect`"
+            if limits.budget and not len(limits.fitting(graph, [])):
+                budget = Limits(budget=limits.budget)
+                return f"the plan is empty, as no new test fits into the {budget} with its people"
+            return "the plan is empty"
+
+        if self._sparsifier.is_sized or limits.degree or limits.queries:
+            return None
+        tests = plural(len(edges), "test")
+        if not limits.budget:
+            flags = "--queries or --degree"
+            if limits.has_costs:
+                flags = "--budget, --queries or --degree"
+            return f"with no limit, the plan has {tests}; give {flags}"
+        if not (limits.edge_cost or limits.vertex_cost):
+            return (
+                f"nothing costs anything, so the budget is no limit and the plan has {tests}; "
+                "give --vertex-cost"
+            )
+        return None
+
+    def _checks_are_enough(self, edges: Ints, limits: Limits) -> bool:
+        """Return whether the checks on people will tell of every edge whether it exists.
+
+        That needs p_e 1, and a check on each end. Someone who was paid for by an earlier test is
+        not listed for a check again, so if they never had one, their edges need tests.
+        """
+        if not limits.vertex_cost or not len(edges):
+            return False
+        graph = self._problem.prior
+        known = self._round.outcomes.known
+        never_checked = np.setdiff1d(limits.paid, known.checked + known.awaited)
+        ends = np.append(graph.u[edges], graph.v[edges])
+        return bool((graph.p_edge[edges] == 1).all() and not np.isin(ends, never_checked).any())
 
     @property
-    def _forecaster(self) -> Sparsifier:
-        """A built-in one, so that a forecast does not depend on what else is installed."""
-        offered = self._registry.built_in.all(Sparsifier).values()
-        return next(one for one in offered if one.continues and one.quick is not None)
+    def _quick_sparsifier(self) -> Sparsifier:
+        """One that continues and can be quick.
+
+        It is a built-in one, so that a forecast does not depend on what else is installed.
+        """
+        built_in = self._registry.built_in.all(Sparsifier).values()
+        return next(one for one in built_in if one.continues and one.quick is not None)
+
+    def _further_tests(self, room: Limits) -> Ints:
+        """Return the tests that a forecast's larger plan adds, within these limits."""
+        sparsifier = self._quick_sparsifier
+        rng = generator_of(self._store.method.seed, "more")
+        graph = self._problem_without_barred.graph
+        parameters = sparsifier.quick or {}
+        return np.asarray(sparsifier.function(graph, with_rules(room, None), rng, **parameters))
 
     def _forecasts(self, plan: Ints, *, beside_ceiling: bool) -> list[forecast.Forecast]:
-        problem, method = replace(self._problem, gap=forecast.GAP), self._store.method
-
-        def extend(room: Limits) -> Ints:
-            quick, rng = self._forecaster, generator_of(method.seed, "more")
-            return np.asarray(
-                quick.function(self._open.graph, with_rules(room, None), rng, **quick.quick or {})
-            )
-
+        """Return what `Plan.forecast` does. ``beside_ceiling`` says that the plan has a ceiling."""
+        problem = replace(self._problem, gap=forecast.GAP)
         if problem.graph.m > forecast.MOST_EDGES:
             return []
+
+        method = self._store.method
+        must = np.array(self._round.must, np.int64)
         with limiting(method.time_limit) as limit:
-            must = np.array(self._round.must, np.int64)
-            found = forecast.forecasts(problem, plan, must, extend, method.seed, self._limits)
+            forecasts = forecast.forecasts(
+                problem, plan, must, self._further_tests, method.seed, self._limits
+            )
         if limit.missing:
             log.warning(
-                "time ran out in some solves of the forecast, so it may be off by more than its margin"
+                "time ran out in some solves of the forecast, so it may be off by more than its "
+                "margin"
             )
-        if beside_ceiling and found[0].ratio is not None and problem.graph.m <= ENUMERATED:
-            (exact,) = problem.scorer(plan, exact=True)(0, range(1)) / problem.optimum(exact=True)(
-                0, range(1)
-            )
-            found[0] = replace(found[0], least_ratio=float(exact))
-        return found
+
+        # What another plan could gain is the ceiling less `least_ratio`. So small a graph can be
+        # enumerated, and an exact ratio keeps the error of the trials out of that gain.
+        if beside_ceiling and forecasts[0].ratio is not None and problem.graph.m <= ENUMERATED:
+            forecasts[0] = replace(forecasts[0], least_ratio=_exact_ratio(problem, plan))
+        return forecasts
+
+
+def _exact_ratio(problem: Problem, plan: Ints) -> float:
+    # An exact scorer gives the expected value for every trial, so any one trial will do.
+    (value,) = problem.scorer(plan, exact=True)(0, range(1))
+    (optimum,) = problem.optimum(exact=True)(0, range(1))
+    return float(value / optimum)
 
 
 def _what_is_left(
     limits: Limits, graph: Graph, remainder: Graph, ids: Ints
 ) -> tuple[Graph, Limits]:
-    """The remainder of a graph, whose edges have ``ids`` there, with the limits that hold after what is settled."""
-    queries = limits.queries and limits.queries - len(limits.spent)
+    """Return a remainder with the right costs, and the limits that are left after ``--must``.
+
+    Args:
+        limits: This round's limits, in which the tests of ``--must`` are spent.
+        graph: The whole graph.
+        remainder: The graph of what is left to test.
+        ids: For each edge of the remainder, its id in the whole graph.
+    """
+    queries = None if limits.queries is None else limits.queries - len(limits.spent)
     if not limits.has_costs:
         return remainder, Limits(limits.degree, queries)
-    paid = (
-        *limits.paid,
-        *forecast.to_check(graph, limits, np.array(limits.spent, np.int64)).tolist(),
-    )
-    budget = limits.budget and max(
-        limits.left(graph), np.finfo(float).tiny
-    )  # what is free still fits
-    left = replace(limits, queries=queries, budget=budget, given=(), spent=(), paid=paid)
-    # A pool's remainder keeps arcs that are bought already, and a graph's has new weights, which may be the costs.
-    fees = np.where(np.isin(ids, limits.settled), 0, limits.costs(graph)[0][ids])
-    if np.array_equal(fees, left.costs(remainder)[0]):
-        return remainder, left
-    return with_edge_column(remainder, _FEES, fees), replace(left, edge_cost=_FEES)
+
+    newly_paid = forecast.to_check(graph, limits, np.array(limits.spent, np.int64))
+    paid = (*limits.paid, *newly_paid.tolist())
+    budget = None
+    if limits.budget is not None:
+        # A budget must be above 0. Even if all is spent, what is free still fits.
+        budget = max(limits.left(graph), np.finfo(float).tiny)
+    limits_left = replace(limits, queries=queries, budget=budget, given=(), spent=(), paid=paid)
+
+    # The remainder's own costs can be wrong in two ways. A pool's remainder keeps arcs that are
+    # bought already. A graph's has new weights, and the costs may be the weights.
+    edge_costs, _ = limits.costs(graph)
+    right_costs = np.where(np.isin(ids, limits.settled), 0, edge_costs[ids])
+    remainder_costs, _ = limits_left.costs(remainder)
+    if np.array_equal(right_costs, remainder_costs):
+        return remainder, limits_left
+    with_costs = with_edge_column(remainder, _COST_COLUMN, right_costs)
+    return with_costs, replace(limits_left, edge_cost=_COST_COLUMN)

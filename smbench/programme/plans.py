@@ -1,8 +1,15 @@
-"""The last line of Algorithm 1: the list of tests."""
+"""A plan, which is the list of tests to make, and the files that it is saved in.
+
+The file has a row for each test, with an empty last column for the outcome. The laboratory fills
+that in, and `results/` reads the file again. If vertices cost something, the people to check are
+listed in a second file beside it. `next_round` makes a `Plan`, and `smbench.sparsify` saves it
+through `PlanFiles`.
+"""
 
 import logging
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,59 +22,93 @@ from smbench.model.limits import Limits
 from smbench.model.offers import IN_WORDS, in_words
 from smbench.model.terms import POOL, TWO_WAY, Terms, terms_of
 from smbench.programme.forecast import Forecast, to_check
-from smbench.programme.results.labels import Labels, is_stable
+from smbench.programme.results.labels import Labels
+from smbench.programme.results.spreadsheet_values import is_stable
 
 log = logging.getLogger("smbench")
 
 COLUMNS = ("source", "target", "weight", "outcome")
-_WORDED = (*POOL.ends, "weight", *POOL.donors, IN_WORDS, "outcome")
+"""The header of a plan for a two-way graph that names no donors."""
+
+# In a pool's plan, `donor` holds the id of the donor's patient. If the donors have ids too, a
+# laboratory could misread that, so a further column says in words who gives to whom.
+_HEADER_WITH_WORDS = (*POOL.ends, "weight", *POOL.donors, IN_WORDS, "outcome")
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The tests that a sparsifier chose."""
+    """The tests that a sparsifier chose, as `sparsify` returns them.
+
+    Example:
+        >>> import smbench
+        >>> path = smbench.Graph(4, [0, 1, 2], [1, 2, 3], [3, 1, 2], labels=list("abcd"))
+        >>> plan = smbench.sparsify(path, "greedy", budget=50, vertex_cost=10, degree=1)
+        >>> plan.edges.tolist(), plan.pairs
+        ([0, 2], [('a', 'b'), ('c', 'd')])
+        >>> plan.people, plan.cost
+        (['a', 'b', 'c', 'd'], 42.0)
+    """
 
     graph: Graph
+    """The graph that was planned for, with the weights and chances of the chosen donors."""
     edges: Ints
+    """The ids of the edges to test. Under the rules ``commit``, test them in this order."""
     notes: list[str]
+    """Remarks on how the plan was made, mostly the sparsifier's."""
     warnings: list[str] = field(default_factory=list)
+    """The warnings about the graph, the earlier results, the sparsifier and the plan's size."""
     forecast: Callable[[], list[Forecast]] = field(default=list, repr=False)
-    """A call that estimates the plan's worth, then that of a few tests fewer and more. Empty for very large graphs."""
+    """Call it to estimate what the plan will achieve.
+
+    It returns a list: the plan's forecast, then those of about a tenth fewer and a tenth more
+    tests, where there are such plans. Under a budget, the steps are a tenth of the cost. The list
+    is empty for a graph of more than 300,000 edges.
+    """
     ceiling: float | None = None
-    """If it was asked for, and applies: no plan under the same limits has a higher ratio."""
+    """A ratio that no plan under the same limits exceeds, if it was asked for and applies."""
     donors: list[tuple[str, ...]] = field(default_factory=list)
-    """If the graph names donors: for each test its donor, or in a two-way graph the donors of its two ends."""
+    """For each test, its donor, or in a two-way graph the donors of its two ends.
+
+    It is empty if the graph names no donors.
+    """
     limits: Limits = field(default_factory=Limits)
-    """With the costs, and the people whom earlier rounds paid for."""
+    """The plan's limits, with the costs, and with the people whom earlier rounds paid for."""
     needs_tests: bool = True
     """False if every edge has p_e 1, and the checks on people will tell whether it exists."""
 
     @property
     def cost(self) -> float:
-        """That of its tests, and of its `people`."""
+        """What the plan costs: its tests, and the checks on its ``people``."""
         return self.limits.cost(self.graph, self.edges)
 
     @property
     def people(self) -> list[Hashable]:
-        """If vertices cost something: whom to check. Those who were checked or tested before are left out."""
-        return [
-            self.graph.labels[vertex] for vertex in to_check(self.graph, self.limits, self.edges)
-        ]
+        """The labels of the vertices to check, which is nobody unless vertices cost something.
+
+        Those who were checked or tested in an earlier round are left out.
+        """
+        vertices = to_check(self.graph, self.limits, self.edges)
+        return [self.graph.labels[vertex] for vertex in vertices]
 
     @property
     def pairs(self) -> list[tuple[Hashable, Hashable]]:
+        """The labels of the two ends of each test. In a pool, the donor's vertex is first."""
         return pairs_of(self.graph, self.edges)
 
 
 def pairs_of(graph: Graph, edges: Ints) -> list[tuple[Hashable, Hashable]]:
+    """Return the labels of the two ends of each of these edges."""
     return [(graph.labels[graph.u[edge]], graph.labels[graph.v[edge]]) for edge in edges]
 
 
 def header_of(terms: Terms, last: str, *, donors: bool) -> tuple[str, ...]:
-    return *terms.ends, "weight", *(terms.donors if donors else ()), last
+    """Return the header of a table of edges: the ends, the weight, any donors, and ``last``."""
+    donor_columns = terms.donors if donors else ()
+    return *terms.ends, "weight", *donor_columns, last
 
 
 def all_headers(last: str) -> list[tuple[str, ...]]:
+    """Return every header that `header_of` can give with this last column."""
     return [
         header_of(terms, last, donors=donors)
         for terms in (TWO_WAY, POOL)
@@ -75,63 +116,77 @@ def all_headers(last: str) -> list[tuple[str, ...]]:
     ]
 
 
-def is_blank_plan(path: Path) -> bool:
-    return is_only_table(path, *all_headers("outcome"), _WORDED, blank=1)
-
-
 class PlanFiles(NamedTuple):
-    """The tests and the checks have a file each, as they go to different people and have different columns."""
+    """Where a plan is saved.
+
+    The tests and the checks have a file each, as they go to different people and have different
+    columns.
+    """
 
     tests: Path
     people: Path | None
+    """The file of the people to check, or None if there is to be none."""
 
     @staticmethod
     def of(output: Path, limits: Limits) -> "PlanFiles":
+        """Return the files for the path that the user gave, under limits with these costs."""
         is_device = output.exists() and not output.is_file()  # beside which nothing can be written
-        return PlanFiles(
-            output, people_file(output) if limits.vertex_cost and not is_device else None
-        )
+        if limits.vertex_cost and not is_device:
+            return PlanFiles(output, people_file(output))
+        return PlanFiles(output, None)
 
     def check(self, outputs: Outputs) -> None:
-        outputs.check(self.tests, is_blank_plan)
+        """Refuse to save over what should be kept. A plan that nobody filled in may be replaced."""
+        outputs.check(self.tests, _is_blank_plan)
         if self.people:
-            outputs.check(self.people, lambda path: is_only_table(path, PERSON_COLUMNS, blank=1))
+            outputs.check(self.people, _is_blank_list_of_people)
 
     def write(self, plan: Plan, *, donors: bool) -> None:
-        write_plan(plan, self.tests, donors=donors)
+        """Save a plan. ``donors`` says whether the graph names donors, who then get columns."""
+        _write_tests(plan, self.tests, donors=donors)
         if self.people:
-            costs = plan.limits.costs(plan.graph)[1][
-                to_check(plan.graph, plan.limits, plan.edges)
-            ].tolist()
-            rows = [(str(name), cost, None) for name, cost in zip(plan.people, costs, strict=True)]
-            write_table(self.people, PERSON_COLUMNS, rows)
+            _write_people(plan, self.people)
 
 
-def write_plan(plan: Plan, path: Path, *, donors: bool) -> None:
-    Labels(
-        plan.graph.labels
-    )  # refuses labels that could not be told apart when the plan comes back
-    ends, weights = (
-        [(str(u), str(v)) for u, v in plan.pairs],
-        plan.graph.weight[plan.edges].tolist(),
-    )
-    named = plan.donors or [()] * len(ends)
-    header = header_of(terms_of(plan.graph), "outcome", donors=donors)
-    rows = [(*pair, weight, *own) for pair, weight, own in zip(ends, weights, named, strict=True)]
-    if (
-        header[:-1] == _WORDED[:-2]
-    ):  # `donor` holds a patient's id here, which a laboratory could misread
-        header = _WORDED
-        rows = [
-            (*row, in_words(own[0], *pair))
-            for row, pair, own in zip(rows, ends, named, strict=True)
-        ]
-    write_table(path, header, [(*row, None) for row in rows])
-    fragile = next(
-        (label for names in (*ends, *named) for label in names if not is_stable(label)), None
-    )
-    if fragile and path.suffix.lower() != ".xlsx":
+def _is_blank_plan(path: Path) -> bool:
+    return is_only_table(path, *all_headers("outcome"), _HEADER_WITH_WORDS, blank=1)
+
+
+def _is_blank_list_of_people(path: Path) -> bool:
+    return is_only_table(path, PERSON_COLUMNS, blank=1)
+
+
+def _write_tests(plan: Plan, path: Path, *, donors: bool) -> None:
+    Labels(plan.graph.labels)  # refuses labels that could not be told apart when the plan is back
+
+    terms = terms_of(plan.graph)
+    has_words = donors and terms == POOL
+    header = _HEADER_WITH_WORDS if has_words else header_of(terms, "outcome", donors=donors)
+
+    ends = [(str(u), str(v)) for u, v in plan.pairs]
+    weights = plan.graph.weight[plan.edges].tolist()
+    donors_by_test = plan.donors or [()] * len(ends)
+    rows = []
+    for (u, v), weight, test_donors in zip(ends, weights, donors_by_test, strict=True):
+        words = (in_words(test_donors[0], u, v),) if has_words else ()
+        rows.append((u, v, weight, *test_donors, *words, None))
+    write_table(path, header, rows)
+
+    if path.suffix.lower() != ".xlsx":
+        _warn_of_unstable_label(chain(*ends, *donors_by_test))
+
+
+def _warn_of_unstable_label(labels: Iterable[str]) -> None:
+    """Warn of the first label, if any, that a spreadsheet may rewrite when it opens a CSV file."""
+    if unstable := next((label for label in labels if not is_stable(label)), None):
         log.warning(
             "a spreadsheet may rewrite the label %r; a plan ending in .xlsx keeps it as text",
-            fragile,
+            unstable,
         )
+
+
+def _write_people(plan: Plan, path: Path) -> None:
+    _, vertex_costs = plan.limits.costs(plan.graph)
+    costs = vertex_costs[to_check(plan.graph, plan.limits, plan.edges)].tolist()
+    rows = [(str(label), cost, None) for label, cost in zip(plan.people, costs, strict=True)]
+    write_table(path, PERSON_COLUMNS, rows)

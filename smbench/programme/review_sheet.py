@@ -1,4 +1,11 @@
-"""The sheet of a saved matching on which a coordinator reads what smbench did not, and signs for it."""
+"""The sheet of a saved matching on which a coordinator reads what smbench did not, and signs.
+
+From top to bottom it has a heading with an instruction, a header, a grey line for each transplant
+with its rows below it, the warnings, and lines to sign on. It is laid out for printing.
+`saved_matching` adds it to a workbook, and asks whether one that is there has been signed.
+
+openpyxl is imported inside the functions, so that only those who save a workbook wait for it.
+"""
 
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -9,14 +16,17 @@ from smbench.base.errors import plural
 from smbench.files.writing import fill_sheet
 from smbench.model.offers import in_words
 from smbench.programme.final_matching import Match
-from smbench.programme.review.unused_cells import UnusedCell
+from smbench.programme.review.unused_cells import SourceRow, UnusedCell
 
 TITLE = "to check and sign"
 _HEADING = "Proposed transplants, with the cells of their rows that smbench did not use"
 _INSTRUCTION = (
-    "Read each transplant's rows, and write your initials beside it if nothing there speaks against it. "
-    "A cell that is unlike most of its column stands in a column of its own, but any cell may matter."
+    "Read each transplant's rows, and write your initials beside it if nothing there speaks "
+    "against it. A cell that is unlike most of its column stands in a column of its own, but any "
+    "cell may matter."
 )
+_SIGNATURES = ("Name", "Signature", "Date")
+
 _HEADER = (
     "exchange",
     "row about",
@@ -25,81 +35,103 @@ _HEADER = (
     "other unused cells",
     "initials",
 )
+_PLACE = _HEADER.index("file and row")
+_STANDING_OUT = _HEADER.index("cells that stand out")
+_INITIALS = _HEADER.index("initials")
 _WIDTHS = (10, 20, 28, 36, 76, 8)  # in characters; together they fill a page that lies on its side
-_SIGNATURES = ("Name", "Signature", "Date")
-_PLACE, _STANDING_OUT, _INITIALS = 2, 3, 5  # columns, from 0
-_LONGEST_TEXT = 700  # characters in one cell: a row cannot grow taller than about 25 lines, and would hide the rest
+
+# The most characters in one cell. A row cannot grow taller than about 25 lines, and would hide the
+# rest.
+_LONGEST_TEXT = 700
+# The share of a column's width that a line is taken to fill. Letters differ in width, and a line
+# that is hidden would be missed.
+_FILLED_SHARE = 0.9
 _LINE_HEIGHT = 15  # points
-_FILLED_SHARE = (
-    0.9  # of a column's width, as letters differ in width and a line that is hidden would be missed
-)
-_GREY, _YELLOW = "E7E6E6", "FFF2CC"
+_SIGNATURE_HEIGHT = 30  # points, for room to write by hand
+_SIDE_MARGIN = 0.4  # inches
+_GREY = "E7E6E6"
+_YELLOW = "FFF2CC"
 
 Row = Sequence[str | None]
 
 
 def cells_in_words(cells: Sequence[UnusedCell]) -> str:
-    """Return cells as one text, each after the name of its column."""
-    return "; ".join(
-        f"{cell.column}: {cell.text or '(blank)'}" if cell.column else cell.text for cell in cells
-    )
+    """Return cells as one text, each after the name of its column if it has one."""
+    texts = []
+    for cell in cells:
+        if cell.column:
+            texts.append(f"{cell.column}: {cell.text or '(blank)'}")
+        else:
+            texts.append(cell.text)
+    return "; ".join(texts)
 
 
 def add_review_sheet(book: Any, match: Match) -> None:
-    """Add the sheet to a workbook of openpyxl."""
+    """Add the sheet for a matching to a workbook of openpyxl."""
     top: list[Row] = [[_HEADING], [_INSTRUCTION]]
     if match.warnings:
-        top.append(
-            [f"smbench gave {plural(len(match.warnings), 'warning')}; see the end of this sheet."]
-        )
+        count = plural(len(match.warnings), "warning")
+        top.append([f"smbench gave {count}; see the end of this sheet."])
     top += [[], _HEADER]
-    body = list(_transplants(match))
-    warnings: list[Row] = [
-        ["warning", part] for warning in match.warnings for part in _in_parts(warning)
-    ]
+    body = list(_body(match))
+    warnings: list[Row] = []
+    for warning in match.warnings:
+        warnings += [["warning", part] for part in _in_parts(warning)]
     signatures: list[Row] = [[label] for label in _SIGNATURES]
 
     sheet = book.create_sheet(TITLE)
     fill_sheet(sheet, [*top, *body, [], *warnings, *signatures])
+
     rows = list(sheet.iter_rows(max_col=len(_HEADER)))
+    end_of_body = len(top) + len(body)
     _style_top(sheet, rows[: len(top)])
-    _style_body(sheet, rows[len(top) : len(top) + len(body)])
-    _style_warnings(sheet, rows[len(top) + len(body) + 1 : -len(signatures)])
+    _style_body(sheet, rows[len(top) : end_of_body])
+    _style_warnings(sheet, rows[end_of_body + 1 : -len(signatures)])
     _style_signatures(sheet, rows[-len(signatures) :])
     _set_up_pages(sheet, header_row=len(top))
 
 
 def is_unsigned(rows: Sequence[list[str]]) -> bool:
-    """Whether these filled rows are of such a sheet, on which nobody has written or signed."""
-    signatures = [[label] for label in _SIGNATURES]
-    if list(rows[:1]) != [[_HEADING]] or list(rows[-len(signatures) :]) != signatures:
+    """Return whether some rows are of such a sheet, on which nobody has initialled or signed.
+
+    ``rows`` are those that are not empty, each up to its last filled cell.
+    """
+    bare_signatures = [[label] for label in _SIGNATURES]
+    if list(rows[:1]) != [[_HEADING]] or list(rows[-len(_SIGNATURES) :]) != bare_signatures:
         return False
-    # A line that starts in the first column, such as that of a transplant, was saved with two cells at most.
-    return all(
-        len(cells) <= (_PLACE if cells[0] else _INITIALS)
-        for cells in rows
-        if tuple(cells) != _HEADER
-    )
+    for cells in rows:
+        # A line that starts in the first column, such as that of a transplant, was saved with two
+        # cells at most. Any other was saved without initials.
+        saved_width = _PLACE if cells[0] else _INITIALS
+        if len(cells) > saved_width and tuple(cells) != _HEADER:
+            return False
+    return True
 
 
-def _transplants(match: Match) -> Iterator[Row]:
-    """Yield a line for each transplant, and under it one for each of its rows."""
+def _body(match: Match) -> Iterator[Row]:
+    """Yield a line for each transplant, and under it the lines of its rows in the user's files."""
     for transplant, source_rows in zip(match.transplants, match.unused, strict=True):
-        yield (
-            transplant.exchange,
-            in_words(transplant.donor, transplant.donor_pair, transplant.patient),
-        )
+        words = in_words(transplant.donor, transplant.donor_pair, transplant.patient)
+        yield transplant.exchange, words
         for row in source_rows:
-            standing_out = cells_in_words([cell for cell in row.cells if cell.stands_out])
-            others = cells_in_words([cell for cell in row.cells if not cell.stands_out])
-            for parts in list(zip_longest(_in_parts(standing_out), _in_parts(others))) or [
-                (None, None)
-            ]:
-                yield None, row.about, row.place, *parts
+            yield from _lines_of(row)
+
+
+def _lines_of(row: SourceRow) -> Iterator[Row]:
+    """Yield one line for a row of the user's files, or several if its cells are long."""
+    standing_out = _in_parts(cells_in_words([cell for cell in row.cells if cell.stands_out]))
+    others = _in_parts(cells_in_words([cell for cell in row.cells if not cell.stands_out]))
+    if not standing_out and not others:
+        yield None, row.about, row.place, None, None
+    for standing_out_part, other_part in zip_longest(standing_out, others):
+        yield None, row.about, row.place, standing_out_part, other_part
 
 
 def _in_parts(text: str) -> list[str]:
-    """Line breaks become spaces, so that a text of many short lines does not outgrow its row either."""
+    """Return a text in parts that each fit into a cell.
+
+    Line breaks become spaces, so that a text of many short lines does not outgrow its row either.
+    """
     return textwrap.wrap(text, _LONGEST_TEXT, break_on_hyphens=False)
 
 
@@ -110,7 +142,10 @@ def _bold(size: int = 11) -> Any:
 
 
 def _height(text: str, width: int) -> int:
-    """Return the points that a text needs in a cell. Not every spreadsheet fits a row to its text when it opens."""
+    """Return the points that a text needs in a cell that is ``width`` characters wide.
+
+    Heights are set here, as not every spreadsheet fits a row to its text when it opens a file.
+    """
     lines = textwrap.wrap(text, int(_FILLED_SHARE * width))
     return _LINE_HEIGHT * max(1, len(lines))
 
@@ -118,7 +153,7 @@ def _height(text: str, width: int) -> int:
 def _style_top(sheet: Any, rows: list[Any]) -> None:
     heading, instruction, *_, header = rows
     heading[0].font = _bold(size=14)
-    _spread(sheet, instruction, first_column=0)
+    _merge_to_end_of_row(sheet, instruction, first_column=0)
     for cell, width in zip(header, _WIDTHS, strict=True):
         cell.font = _bold()
         sheet.column_dimensions[cell.column_letter].width = width
@@ -127,21 +162,27 @@ def _style_top(sheet: Any, rows: list[Any]) -> None:
 def _style_body(sheet: Any, rows: list[Any]) -> None:
     from openpyxl.styles import Alignment, Border, PatternFill, Side
 
-    bold, line = _bold(), Side("thin")
-    grey, yellow = PatternFill("solid", fgColor=_GREY), PatternFill("solid", fgColor=_YELLOW)
-    wrapped, box = Alignment(wrap_text=True, vertical="top"), Border(line, line, line, line)
+    bold = _bold()
+    grey = PatternFill("solid", fgColor=_GREY)
+    yellow = PatternFill("solid", fgColor=_YELLOW)
+    wrapped = Alignment(wrap_text=True, vertical="top")
+    thin = Side("thin")
+    box = Border(thin, thin, thin, thin)
+
     for row in rows:
-        if row[_PLACE].value is None:  # the line of a transplant
+        is_transplant = row[_PLACE].value is None
+        if is_transplant:
             for cell in row[:_INITIALS]:
-                cell.font, cell.fill = bold, grey
+                cell.font = bold
+                cell.fill = grey
             row[_INITIALS].border = box
             continue
+
         for cell in row[:_INITIALS]:
             cell.alignment = wrapped
-        heights = [
-            _height(cell.value or "", width) for cell, width in zip(row, _WIDTHS, strict=True)
-        ]
-        sheet.row_dimensions[row[0].row].height = max(heights)
+        cells_with_widths = zip(row, _WIDTHS, strict=True)
+        height = max(_height(cell.value or "", width) for cell, width in cells_with_widths)
+        sheet.row_dimensions[row[0].row].height = height
         if row[_STANDING_OUT].value:
             row[_STANDING_OUT].fill = yellow
 
@@ -151,11 +192,11 @@ def _style_warnings(sheet: Any, rows: list[Any]) -> None:
 
     for row in rows:
         row[0].alignment = Alignment(vertical="top")
-        _spread(sheet, row, first_column=1)
+        _merge_to_end_of_row(sheet, row, first_column=1)
 
 
-def _spread(sheet: Any, row: Any, first_column: int) -> None:
-    """Let one text run across the rest of its row."""
+def _merge_to_end_of_row(sheet: Any, row: Any, first_column: int) -> None:
+    """Let the text of one cell run across the rest of its row."""
     from openpyxl.styles import Alignment
 
     cell = row[first_column]
@@ -167,20 +208,20 @@ def _spread(sheet: Any, row: Any, first_column: int) -> None:
 def _style_signatures(sheet: Any, rows: list[Any]) -> None:
     from openpyxl.styles import Border, Side
 
-    room_to_write = 30  # points
     for label, *blanks in rows:
         label.font = _bold()
-        sheet.row_dimensions[label.row].height = room_to_write
+        sheet.row_dimensions[label.row].height = _SIGNATURE_HEIGHT
         for cell in blanks[:_STANDING_OUT]:
             cell.border = Border(bottom=Side("thin"))
 
 
 def _set_up_pages(sheet: Any, header_row: int) -> None:
+    """Repeat the header on every page and screen. ``header_row`` is its number, from 1."""
     from openpyxl.worksheet.properties import PageSetupProperties
 
     sheet.freeze_panes = f"A{header_row + 1}"
     sheet.print_title_rows = f"{header_row}:{header_row}"
-    sheet.page_margins.left = sheet.page_margins.right = 0.4  # inches
+    sheet.page_margins.left = sheet.page_margins.right = _SIDE_MARGIN
     sheet.page_setup.orientation = "landscape"
     sheet.page_setup.fitToHeight = 0  # one page wide, and as many pages long as it takes
     sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)

@@ -1,9 +1,16 @@
-"""What the next round of tests starts from: earlier outcomes, and the pairs that must or must not be tested."""
+"""What the next round of tests starts from: earlier results, and tests that are set or barred.
+
+The user may list tests that must be in the plan, with ``--must``, and tests that must not, with
+``--never``. A row that names a donor holds for that donor alone, so the lists also steer which
+donors each edge gets. `sparsify` makes a `Round`, which refuses any contradiction among all this,
+and hands it to `next_round.Planner`.
+"""
 
 from dataclasses import dataclass
 
 from smbench.base.errors import InputError
 from smbench.model.limits import Limits, breach
+from smbench.model.offers import Option
 from smbench.problem.problem import Problem
 from smbench.programme.results.ledger import Ledger, Outcomes
 from smbench.programme.results.outcomes import TestList
@@ -11,42 +18,59 @@ from smbench.programme.results.outcomes import TestList
 
 @dataclass(frozen=True)
 class Round:
+    """The start of one round of tests."""
+
     outcomes: Outcomes
+    """The earlier results, with the donors chosen for this round."""
     must: tuple[int, ...]
+    """The edges that have to be in the plan, in the order of their rows."""
     never: tuple[int, ...]
+    """The edges without a result that must not be in it, as their chosen donors are barred."""
 
     @staticmethod
     def of(ledger: Ledger, limits: Limits, must: TestList, never: TestList) -> "Round":
-        allowed = {
-            e: [one for one in own if one not in never.options.get(e, ())]
-            for e, own in must.options.items()
-        }
+        """Return the round that follows some results, under the two lists of tests.
+
+        Raises:
+            InputError: If a test of ``must`` cannot be made, or breaks the limits.
+        """
+        allowed = {}  # by edge of `must`, its options that `never` does not bar
+        for edge, options in must.options.items():
+            barred_options = never.options.get(edge, ())
+            allowed[edge] = [option for option in options if option not in barred_options]
         outcomes = ledger.outcomes(allowed, never.options)
-        graph, known, spent = outcomes.graph, outcomes.known, []
-        limits = Problem(graph).after(known).limits(limits)  # with those who are paid for
+
+        graph = outcomes.graph
+        limits = Problem(graph).after(outcomes.known).limits(limits)  # with those who are paid for
+        required = []
         for edge, place in must.places.items():
-            if not allowed[edge]:
-                raise InputError(
-                    f"{place}: this pair must be tested, but {never.places[edge]} says never"
-                )
-            if edge in outcomes.places:
-                raise InputError(
-                    f"{place}: this pair must be tested, but already was, at {outcomes.places[edge]}"
-                )
-            if gone := {int(graph.u[edge]), int(graph.v[edge])} & set(known.dropped):
-                raise InputError(
-                    f"{place}: this pair must be tested, but {graph.labels[min(gone)]!r} dropped out"
-                )
-            if edge in known.withdrawn or outcomes.option(edge) not in allowed[edge]:
-                raise InputError(
-                    f"{place}: this pair must be tested, but its donor has failed or dropped out"
-                )
-            spent.append(edge)
-            if fault := breach(limits, graph, spent):
+            if obstacle := _obstacle_to_test(edge, allowed[edge], outcomes, never):
+                raise InputError(f"{place}: this pair must be tested, but {obstacle}")
+            required.append(edge)
+            if fault := breach(limits, graph, required):
                 raise InputError(f"{place}: with this pair of --must, {fault}")
+
         barred = [
-            e
-            for e, own in never.options.items()
-            if e not in outcomes.places and outcomes.option(e) in own
+            edge
+            for edge, options in never.options.items()
+            if edge not in outcomes.places and outcomes.option(edge) in options
         ]
-        return Round(outcomes, tuple(spent), tuple(barred))
+        return Round(outcomes, tuple(required), tuple(barred))
+
+
+def _obstacle_to_test(
+    edge: int, allowed: list[Option], outcomes: Outcomes, never: TestList
+) -> str | None:
+    """Return why an edge cannot be tested with any ``allowed`` option, or None if it can."""
+    if not allowed:
+        return f"{never.places[edge]} says never"
+    if edge in outcomes.places:
+        return f"already was, at {outcomes.places[edge]}"
+
+    graph = outcomes.graph
+    ends = {int(graph.u[edge]), int(graph.v[edge])}
+    if dropped_ends := ends & set(outcomes.known.dropped):
+        return f"{graph.labels[min(dropped_ends)]!r} dropped out"
+    if edge in outcomes.known.withdrawn or outcomes.option(edge) not in allowed:
+        return "its donor has failed or dropped out"
+    return None

@@ -1,4 +1,9 @@
-"""Saving a matching as a table, and recognizing one that was saved."""
+"""Saving a matching as a table, and recognizing one that was saved.
+
+The table has the columns of a plan, with a status in place of the outcome, and then three more.
+`smbench.match` writes it. It may save over an earlier matching without ``--force``, so it must be
+able to tell one from a file that holds results or a signature.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -15,23 +20,24 @@ from smbench.programme.review_sheet import TITLE, add_review_sheet, cells_in_wor
 
 _STATUS = re.compile(r"matched|unmatched|dropped|(cycle|chain) \d+")
 _AFTER_STATUS = (IN_WORDS, "evidence", "unused cells")
+_COUNTS_AFTER_STATUS = (0, 2, 3)  # earlier releases saved fewer of those columns
 
 Row = list[str | float | None]
 
 
 def write_match(match: Match, path: Path, *, donors: bool) -> None:
-    """Write a row for each pair, or transplant in the order of giving, then one for each who is left.
+    """Write a row for each matched edge, and then one for each who is unmatched or dropped.
 
-    A workbook has the unused cells on a second sheet, and any other table in its last column.
+    A pool's transplants are in the order of giving. A workbook has the unused cells on a second
+    sheet, and any other file in its last column. ``donors`` says whether the graph names donors,
+    who then get columns.
     """
     header = (*header_of(match.terms, "status", donors=donors), *_AFTER_STATUS)
-    status_column = header.index("status")
     is_workbook = path.suffix.lower() == ".xlsx"
     rows = list(_matched_rows(match, refer_to_sheet=is_workbook))
-    for status, labels in ("unmatched", match.unmatched), ("dropped", match.dropped):
-        rows += [_row_of_one(header, {0: str(label), status_column: status}) for label in labels]
-    for name in match.dropped_donors:
-        rows.append(_row_of_one(header, {header.index("donor id"): name, status_column: "dropped"}))
+    rows += [_row_of_one(header, header[0], str(label), "unmatched") for label in match.unmatched]
+    rows += [_row_of_one(header, header[0], str(label), "dropped") for label in match.dropped]
+    rows += [_row_of_one(header, "donor id", name, "dropped") for name in match.dropped_donors]
     write_sheets(path, header, rows, add_sheets=partial(add_review_sheet, match=match))
 
 
@@ -42,15 +48,15 @@ def _matched_rows(match: Match, *, refer_to_sheet: bool) -> Iterator[Row]:
         match.pairs, match.weights, donors_by_pair, match.transplants_by_pair(), strict=True
     )
     for (u, v), weight, donors, transplants in by_pair:
-        status = re.sub(
-            r"pair \d+", "matched", transplants[0].exchange
-        )  # only one of several rows needs a number
+        # A cycle or chain has several rows, which its number ties together. A pair needs none.
+        status = re.sub(r"pair \d+", "matched", transplants[0].exchange)
         words = "; ".join(in_words(one.donor, one.donor_pair, one.patient) for one in transplants)
         evidence = "; ".join(dict.fromkeys(one.evidence for one in transplants))
-        unused = _rows_in_words([row for one in transplants for row in unused_by_transplant[one]])
-        if (
-            unused and refer_to_sheet
-        ):  # where they can be read, and are not cut at the length that a cell may have
+
+        source_rows = [row for one in transplants for row in unused_by_transplant[one]]
+        unused = _rows_in_words(source_rows)
+        # On the sheet they can be read, and are not cut at the length that a cell may have.
+        if unused and refer_to_sheet:
             unused = f"see the sheet '{TITLE}'"
         yield [str(u), str(v), weight, *donors, status, words, evidence, unused]
 
@@ -60,21 +66,32 @@ def _rows_in_words(rows: Sequence[SourceRow]) -> str:
     return " | ".join(dict.fromkeys(texts))
 
 
-def _row_of_one(header: Sequence[str], cells: dict[int, str]) -> Row:
-    return [cells.get(column) for column in range(len(header))]
+def _row_of_one(header: Sequence[str], column: str, name: str, status: str) -> Row:
+    """Return a row with only one person's name, under the header ``column``, and their status."""
+    row: Row = [None] * len(header)
+    row[header.index(column)] = name
+    row[header.index("status")] = status
+    return row
 
 
 def is_saved_match(path: Path) -> bool:
-    """Whether a file is a matching as it was saved: not signed, and not a plan whose outcome was renamed to status."""
-    matching, *other_sheets = [list(rows) for rows in tables_in(path)] or [[]]
-    if not matching or len(other_sheets) > 1 or not all(map(is_unsigned, other_sheets)):
+    """Return whether a file is a matching as it was saved, so that saving over it loses nothing.
+
+    A signed one is not, and neither is a plan whose column of outcomes was renamed to status.
+    """
+    sheets = [list(rows) for rows in tables_in(path)]
+    if not sheets or not sheets[0]:
         return False
-    header, *rows = matching
-    # Earlier releases saved fewer columns after the status.
-    known = [
-        (*start, *_AFTER_STATUS[:count]) for start in all_headers("status") for count in (0, 2, 3)
+    (header, *rows), *other_sheets = sheets
+    if len(other_sheets) > 1 or not all(map(is_unsigned, other_sheets)):
+        return False
+
+    saved_headers = [
+        (*start, *_AFTER_STATUS[:count])
+        for start in all_headers("status")
+        for count in _COUNTS_AFTER_STATUS
     ]
-    if tuple(header) not in known:
+    if tuple(header) not in saved_headers:
         return False
-    column = header.index("status")
-    return all(column < len(row) <= len(header) and _STATUS.fullmatch(row[column]) for row in rows)
+    status = header.index("status")
+    return all(status < len(row) <= len(header) and _STATUS.fullmatch(row[status]) for row in rows)

@@ -1,6 +1,12 @@
-"""Which cells of an unused column deserve a look. This goes by their form, and knows no words.
+"""Deciding which cells of an unused column *stand out*, by their form alone.
 
-Every unused cell is saved with its transplant. This only decides which ones a doubt names, and which are highlighted.
+A remark such as "wrong sample" can be in any column and in any words, but it seldom looks like the
+cells around it. So this knows no words, and only compares a cell with the rest of its column. A
+cell's *word* is its text without case or spacing. Its *form* is its text with numbers, names and
+initials blanked out, so that all dates have one form.
+
+Every unused cell is saved with its transplant, whatever is decided here. `unused_cells` and
+`table_doubts` ask only which cells to highlight, and which to name in a doubt.
 """
 
 import re
@@ -11,17 +17,27 @@ from smbench.files.table import FEW_VALUES, word_of
 from smbench.programme.results.results_table import is_blank
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
-_WORD = re.compile(r"[^\W\d_]+")
-_RARE_SHARE = (
-    0.01  # of the rows; the rarest ordinary kinds, such as the blood group AB, have some per cent
-)
+_LETTERS = re.compile(r"[^\W\d_]+")
+# A word in at most this share of the rows is rare. The rarest ordinary kinds, such as the blood
+# group AB, have some per cent.
+_RARE_SHARE = 0.01
 
 
 class ColumnShape:
     """What is usual among a column's cells.
 
-    A column either sorts its rows into a few kinds, or else most of its cells have one form, such as that of a date or
-    of a blank. Free text has no usual form. Neither has a column of which ``too_few_rows`` are known to tell.
+    A column may sort its rows into a few kinds, and then a rare kind stands out. Or most of its
+    cells have one form, such as that of a date or of a blank, and then any other form stands out.
+    Or it is free text, which has no usual form, and then every filled cell stands out.
+
+    Args:
+        cells: All cells of the column.
+        too_few_rows: Whether there are too few rows to tell a usual form.
+
+    Attributes:
+        is_constant: Whether all cells have the same word.
+        has_kinds: Whether it sorts its rows into kinds: it has a few words, or one word in most
+            rows, but is neither constant nor mostly blank.
     """
 
     def __init__(self, cells: Sequence[str], *, too_few_rows: bool = False) -> None:
@@ -33,13 +49,15 @@ class ColumnShape:
 
         usual_word = _majority(self._rows_by_word)
         has_few_words = len(self._rows_by_word) <= FEW_VALUES or usual_word is not None
+        is_mostly_blank = usual_word == ""
         self.is_constant = len(self._rows_by_word) == 1
-        self.has_kinds = has_few_words and not self.is_constant and usual_word != ""
+        self.has_kinds = has_few_words and not self.is_constant and not is_mostly_blank
+
         self._usual_form = None if too_few_rows else _majority(rows_by_form)
         self._most_rows_if_rare = max(1, _RARE_SHARE * len(cells))
 
     def stands_out(self, cell: str) -> bool:
-        """Whether a cell is unlike most of its column, as a remark is."""
+        """Return whether a cell is unlike most of its column, as a remark is."""
         if self.has_kinds:
             return self._rows_by_word[_word(cell)] <= self._most_rows_if_rare
         if self._usual_form is None:
@@ -49,9 +67,10 @@ class ColumnShape:
 
 def _majority(counts: Counter[str]) -> str | None:
     """Return what more than half of the rows have, if anything."""
-    return next(
-        (value for value, count in counts.most_common(1) if count > counts.total() / 2), None
-    )
+    if not counts:
+        return None
+    commonest, count = counts.most_common(1)[0]
+    return commonest if count > counts.total() / 2 else None
 
 
 def _word(cell: str) -> str:
@@ -59,12 +78,17 @@ def _word(cell: str) -> str:
 
 
 def _form(cell: str) -> str:
-    """Alike for all dates, for all serial numbers, for all names and for all initials. Other words stay as they are."""
-    return "" if is_blank(cell) else _WORD.sub(_form_of_word, _NUMBER.sub("9", cell))
+    """Return a cell with 9 for each number, Aa for each name, and an A for each initial.
+
+    Other words stay as they are, so "Ann 12/03 ok" has the form "Aa 9/9 ok".
+    """
+    if is_blank(cell):
+        return ""
+    return _LETTERS.sub(_form_of_letters, _NUMBER.sub("9", cell))
 
 
-def _form_of_word(found: re.Match[str]) -> str:
-    word = found[0]
-    if word.isupper():
-        return "A" * len(word)
-    return "Aa" if word.istitle() else word
+def _form_of_letters(match: re.Match[str]) -> str:
+    letters = match[0]
+    if letters.isupper():
+        return "A" * len(letters)
+    return "Aa" if letters.istitle() else letters

@@ -1,4 +1,10 @@
-"""All the doubts of a matching as one list, and the options that would settle the harmless ones."""
+"""The doubts of a matching as one numbered list, with a command that settles the harmless ones.
+
+Some doubts need a change to the user's files. Others have a *waiver*: an option, such as
+``:ignore=COLUMN``, by which the user says that they have looked and it is harmless. An option is
+added to a *SPEC*, which is a file's name with its options. `reviewer` sorts the doubts and raises
+the refusal, and the command line prints it with the new SPECs as a command to paste.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -11,15 +17,19 @@ class Waiver(NamedTuple):
     """An option by which a user declares harmless what a doubt is about."""
 
     results_spec: str | None
-    """The SPEC that takes the option, or ``None`` for the pool's."""
+    """The SPEC of the results that takes the option, or ``None`` for the pool's SPEC."""
     option: str
+    """The option's name, such as ``ignore``."""
     value: str
 
 
 class Doubt(NamedTuple):
+    """One entry of the list."""
+
     text: str
+    """What was found, and where."""
     advice: str = ""
-    """What to do, if the text does not say. A ready command takes its place where there is a `waiver`."""
+    """What to do, if the text does not say. In a refusal, the command for a waiver replaces it."""
     waiver: Waiver | None = None
     is_routine: bool = False
     """Whether it is about a column in which no cell stands out."""
@@ -28,11 +38,19 @@ class Doubt(NamedTuple):
         return f"{self.text}; {self.advice}" if self.advice else self.text
 
 
+class StrictRefusal(InputError):
+    """`match` was strict, and there are doubts. Its message has a line for each."""
+
+    lines: Sequence[str] = ()
+    """The heading and the doubts. If any has a waiver, the last line introduces `waived_specs`."""
+    waived_specs: Sequence[str] = ()
+    """The pool's SPEC and those of the results, with all waivers. It is empty if there is none."""
+
+
 def in_order(doubts: Iterable[Doubt]) -> list[Doubt]:
-    """Return first those that need a change to the files, then those about remarks, and last the routine ones."""
-    return sorted(
-        dict.fromkeys(doubts), key=lambda doubt: (doubt.waiver is not None, doubt.is_routine)
-    )
+    """Return each doubt once: first those without a waiver, and last the routine ones."""
+    distinct = dict.fromkeys(doubts)
+    return sorted(distinct, key=lambda doubt: (doubt.waiver is not None, doubt.is_routine))
 
 
 def with_waivers(spec: str, waivers: Iterable[Waiver]) -> str:
@@ -48,43 +66,40 @@ def with_waivers(spec: str, waivers: Iterable[Waiver]) -> str:
     return spec_text(name, options)
 
 
-class StrictRefusal(InputError):
-    """`match` was strict, and there are doubts. Its message has a line for each."""
-
-    lines: Sequence[str] = ()
-    """The heading and the doubts. If any can be waived, the last line asks for that, and the SPECs are to follow."""
-    waived_specs: Sequence[str] = ()
-    """The pool's SPEC and then those of the results, with the options that settle what can be waived, if any can."""
-
-
 def refusal_of(
     doubts: Sequence[Doubt], pool_spec: str, results_specs: Sequence[str]
 ) -> StrictRefusal:
-    """Return the error for doubts that are `in_order`, and were found in the files of these SPECs."""
+    """Return the error for doubts that are `in_order`, and come from the files of these SPECs."""
     lines = [f"--strict refuses, with {plural(len(doubts), 'doubt')}:"]
     for number, doubt in enumerate(doubts, 1):
-        lines.append(f"{number:>3}. {doubt.text if doubt.waiver else doubt}")
+        text = doubt.text if doubt.waiver else str(doubt)
+        lines.append(f"{number:>3}. {text}")
 
-    specs = []
+    waived_specs = []
     if waivers := [doubt.waiver for doubt in doubts if doubt.waiver]:
-        lines.append(_request_to_waive(len(doubts) - len(waivers), len(doubts)))
-        specs.append(
-            with_waivers(pool_spec, [waiver for waiver in waivers if waiver.results_spec is None])
-        )
+        lines.append(_request_to_waive(to_mend=len(doubts) - len(waivers), total=len(doubts)))
+        of_pool = [waiver for waiver in waivers if waiver.results_spec is None]
+        waived_specs.append(with_waivers(pool_spec, of_pool))
         for spec in results_specs:
-            specs.append(
-                with_waivers(spec, [waiver for waiver in waivers if waiver.results_spec == spec])
-            )
+            of_file = [waiver for waiver in waivers if waiver.results_spec == spec]
+            waived_specs.append(with_waivers(spec, of_file))
 
-    refusal = StrictRefusal("\n".join(map(printable, [*lines, *specs])))
-    refusal.lines, refusal.waived_specs = lines, specs
+    refusal = StrictRefusal("\n".join(map(printable, [*lines, *waived_specs])))
+    refusal.lines = lines
+    refusal.waived_specs = waived_specs
     return refusal
 
 
 def _request_to_waive(to_mend: int, total: int) -> str:
-    def numbers(first: int, last: int) -> str:
-        return str(first) if first == last else f"{first} to {last}"
+    """Return the line after a list of ``total`` doubts, of which the first have no waiver."""
+    request = (
+        f"Read {_numbers(to_mend + 1, total)}. If all that is harmless, say so as follows. "
+        "A saved matching still shows those cells."
+    )
+    if to_mend:
+        return f"Settle {_numbers(1, to_mend)} as it says there. {request}"
+    return request
 
-    request = f"Read {numbers(to_mend + 1, total)}. If all that is harmless, say so as follows."
-    request += " A saved matching still shows those cells."
-    return f"Settle {numbers(1, to_mend)} as it says there. {request}" if to_mend else request
+
+def _numbers(first: int, last: int) -> str:
+    return str(first) if first == last else f"{first} to {last}"

@@ -1,240 +1,301 @@
-"""Doubts about what the results and the pool say of a proposed transplant, in the cells that were understood."""
+"""Doubts about a proposed matching that come from cells which were understood.
+
+The results allow each proposed transplant, but that may rest on something weak: it has no test, it
+once failed, another test of it is still open, or a failure with a mistyped name may be about it.
+Each method of `Doubts` looks for one such weakness. `reviewer.Reviewer` is the caller, and gets
+the doubts about unused cells from `unused_cells`.
+"""
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 
-from smbench.base.errors import some_of
 from smbench.model.graph import Graph
 from smbench.model.offers import Offer, Offers, Option
 from smbench.programme.results.ledger import Ledger
-from smbench.programme.results.outcome_words import Verdict
 from smbench.programme.results.people import People, plain
-from smbench.programme.results.readings import Findings, Test
+from smbench.programme.results.readings import Reading, Test
 from smbench.programme.results.relabelling import agrees
-from smbench.programme.results.results_table import Line, is_blank
+from smbench.programme.results.results_table import is_blank
+from smbench.programme.results.retests import has_later_pass
+from smbench.programme.results.verdicts import Verdict
+from smbench.programme.review.before_a_plan import announce_unread as announce_unread  # MOVED
 from smbench.programme.review.tables import Names
 
 log = logging.getLogger("smbench")
 
-_ROWS_IN_A_PLANS_WARNING = 10
-
-
-def announce_unread(ledger: Ledger, people: People) -> None:
-    """For a plan, on which any row may bear: warn of all marks, and of the columns with few values."""
-    for table in (reading.table for reading in ledger.readings):
-        doubts = table.cells.doubts()
-        outside = table.titles
-        if not table.is_sheet_chosen:
-            outside += [(row.place, row.cells) for row in table.other_sheets]
-        if places := [place for place, cells in outside if any(map(people.knows, cells))]:
-            doubts.append(
-                f"not read, though it names someone in the pool: {some_of(places, _ROWS_IN_A_PLANS_WARNING)}"
-            )
-        for doubt in doubts:
-            ledger.warnings.append(f"{table.name}: {doubt}")
-            log.warning("%s: %s", table.name, doubt)
-
 
 class Doubts:
-    """``proposed`` has the donors of each matched edge. Each doubt names every row that it is about."""
+    """Finds the doubts about one matching. Each is a text that names every row it is about.
+
+    Args:
+        ledger: All results.
+        people: The pool's names.
+        proposed: The offers of each matched edge.
+    """
 
     def __init__(self, ledger: Ledger, people: People, proposed: Sequence[Option]) -> None:
-        self._ledger, self._people, self._proposed = ledger, people, proposed
+        self._ledger = ledger
+        self._people = people
+        self._offers = people.offers
+        self._proposed = proposed
         self._transplants = [offer for option in proposed for offer in option]
-        self._offers = set(self._transplants)
-        self._names = self._names_in(self._offers)
+        self._transplant_set = set(self._transplants)
+        self._matched_names = self._names_in(self._transplants)
+        ends = (end for offer in self._transplants for end in (offer.giver, offer.patient))
+        self._matched_people = dict.fromkeys(ends)  # a set that keeps their order
 
     def all(self, as_read: Graph, *, strict: bool, tests_cannot_fail: bool) -> list[str]:
         """Return every doubt.
 
-        ``as_read`` is the graph with its own chances, before any flag replaced them. ``tests_cannot_fail`` says that
-        the user gave ``--pe 1``.
+        Args:
+            as_read: The graph with its own chances, before any flag replaced them.
+            strict: Whether the user gave ``--strict``.
+            tests_cannot_fail: Whether the user gave ``--pe 1``.
         """
         if not self._proposed:
             return []
-        found = [] if tests_cannot_fail else list(self._untested())
-        found += self._earlier_failures()
-        found += self._without_a_chance(as_read)
+        doubts: list[str] = []
+        if not tests_cannot_fail:
+            doubts += self._without_a_test()
+        doubts += self._earlier_failures()
+        doubts += self._chances_of_zero(as_read)
         for reading in self._ledger.readings:
-            kinds = self._weights, self._strangers, self._open, self._numbers
-            found += [f"{reading.table.name}: {doubt}" for kind in kinds for doubt in kind(reading)]
-        return [*found, *self._open_checks(), *self._without_donor(strict=strict)]
+            of_file = [
+                *self._words_as_weights(reading),
+                *self._unknown_names(reading),
+                *self._open_tests(reading),
+                *self._dropouts_who_may_be_donors(reading),
+            ]
+            doubts += [f"{reading.table.name}: {doubt}" for doubt in of_file]
+        doubts += self._open_checks()
+        doubts += self._passes_without_donor(strict=strict)
+        return doubts
 
     def _names_in(self, offers: Iterable[Offer]) -> set[str]:
-        return {name for offer in offers for name in Names.of(offer, self._people.offers)} - {""}
+        """Return the `plain` names of all vertices and donors in some offers."""
+        return {name for offer in offers for name in Names.of(offer, self._offers)} - {""}
 
     def _described(self, offer: Offer) -> str:
-        labels = self._people.offers.people
+        labels = self._offers.people
         return f"{offer.donor or labels[offer.giver]} to {labels[offer.patient]}"
 
-    def _untested(self) -> Iterator[str]:
-        """A file's chance of 100% is a forecast, and may be rounded. Only the user can say that no test is needed."""
-        if untested := [
-            self._described(offer)
-            for offer in self._transplants
-            if offer not in self._ledger.passed
-        ]:
+    def _without_a_test(self) -> Iterator[str]:
+        """Yield a doubt if only checks confirm a transplant.
+
+        A file's chance of 100% is a forecast, and may be rounded. Only the user can say that no
+        test is needed.
+        """
+        if untested := [offer for offer in self._transplants if offer not in self._ledger.passed]:
+            listed = ", ".join(map(self._described, untested))
             yield (
-                f"no test confirms {', '.join(untested)}, but only a chance of 100% and the checks on people; give the "
-                "results of the tests, or add --pe 1 if no test can fail"
+                f"no test confirms {listed}, but only a chance of 100% and the checks on people; "
+                "give the results of the tests, or add --pe 1 if no test can fail"
             )
 
     def _earlier_failures(self) -> Iterator[str]:
-        """A slip in one date is enough to make a failure seem overruled."""
+        """Yield a doubt for each transplant that failed, unless a confirmed retest came later.
+
+        A slip in one date is enough to make a failure seem overruled.
+        """
         ledger = self._ledger
         for offer in self._transplants:
-            retests = [
-                test for test in ledger.passes.get(offer, ()) if test.line.is_confirmed_retest
-            ]
-            unexplained = [
-                ledger.cited(failure.row)
-                for failure in ledger.overruled_failures.get(offer, ())
-                if not any(retest.when.is_after(failure.when) for retest in retests)
-            ]
-            if unexplained:
-                passed = ledger.cited(ledger.confirming(offer).row)
-                yield (
-                    f"{self._described(offer)} failed at {' and '.join(unexplained)}, and is proposed as it passed "
-                    f"later, at {passed}; check the dates. If that is a real retest, write yes beside it in a column "
-                    "named retested, and add :retest=retested after its file's name"
-                )
+            passes = ledger.passes.get(offer, ())
+            retests = [test for test in passes if test.line.is_confirmed_retest]
+            failures = ledger.overruled_failures.get(offer, ())
+            unexplained = [test for test in failures if not has_later_pass(retests, test)]
+            if not unexplained:
+                continue
+            failed_at = " and ".join(ledger.cited(test.row) for test in unexplained)
+            passed_at = ledger.cited(ledger.confirming(offer).row)
+            yield (
+                f"{self._described(offer)} failed at {failed_at}, and is proposed as it passed "
+                f"later, at {passed_at}; check the dates. If that is a real retest, write yes "
+                "beside it in a column named retested, and add :retest=retested after its file's "
+                "name"
+            )
 
-    def _without_a_chance(self, as_read: Graph) -> Iterator[str]:
-        """People set a chance to 0 to rule something out. A pass does not tell whether that still holds."""
-        offers = self._people.offers
-        sources = [offers] if as_read is offers.graph else [offers, Offers(as_read)]
+    def _chances_of_zero(self, as_read: Graph) -> Iterator[str]:
+        """Yield doubts if the pool gives the chance 0 to a transplant, or to one of its people.
+
+        People set a chance to 0 to rule something out. A pass does not tell whether that still
+        holds.
+        """
+        offers = self._offers
+        versions = [offers]
+        if as_read is not offers.graph:
+            versions.append(Offers(as_read))
+        advice = "if that is out of date, correct it"
+
         impossible = [
             self._described(offer)
             for offer in self._transplants
-            if any(source.between(*offer[:2])[offer][1] == 0 for source in sources)
+            if any(_chance_of(offer, version) == 0 for version in versions)
         ]
-        advice = "if that is out of date, correct it"
         if impossible:
-            yield f"the pool gives the chance 0 to {', '.join(impossible)}; {advice}, and if not, delete its row"
-        matched = dict.fromkeys(person for offer in self._transplants for person in offer[:2])
-        gone = [
+            yield (
+                f"the pool gives the chance 0 to {', '.join(impossible)}; {advice}, and if not, "
+                "delete its row"
+            )
+
+        absent = [
             str(offers.people[person])
-            for person in matched
+            for person in self._matched_people
             if as_read.p_vertex[offers.vertex_of[person]] == 0
         ]
-        if gone:
-            yield f"the pool gives {', '.join(gone)} the chance 0 of staying; {advice}, and if not, add --dropped"
+        if absent:
+            yield (
+                f"the pool gives {', '.join(absent)} the chance 0 of staying; {advice}, and if "
+                "not, add --dropped"
+            )
 
-    def _weights(self, reading: Findings) -> Iterator[str]:
-        lines = (test.line for test in reading.tests if not self._offers.isdisjoint(test.offers))
-        worded = (
-            line
-            for line in lines
-            if not is_blank(line.weight) and not any(map(str.isdigit, line.weight))
-        )
-        if found := [f"{line.weight!r} ({line.place})" for line in worded]:
-            yield f"a weight is no number: {', '.join(found)}; if it is harmless, add :ignore=weight"
+    def _words_as_weights(self, reading: Reading) -> Iterator[str]:
+        """Yield a doubt if a transplant's row has a word for its weight, which may be a remark."""
+        places = []
+        for test in reading.tests:
+            if self._transplant_set.isdisjoint(test.offers):
+                continue
+            line = test.line
+            if not is_blank(line.weight) and not line.weight_has_digit:
+                places.append(f"{line.weight!r} ({line.place})")
+        if places:
+            listed = ", ".join(places)
+            yield f"a weight is no number: {listed}; if it is harmless, add :ignore=weight"
 
-    def _strangers(self, reading: Findings) -> Iterator[str]:
-        """A failure or retest with an unknown name could be of any proposed transplant that fits its other names."""
-        casts, rows, near = list(map(self._names_in, self._proposed)), list[str](), list[str]()
-        for line in reading.strangers:
+    def _unknown_names(self, reading: Reading) -> Iterator[str]:
+        """Yield a doubt if a failure or open test with an unknown name could be of a matched edge.
+
+        It could be of any edge that has all its other names. The rows whose unknown name is like a
+        matched person's are listed first.
+        """
+        names_by_edge = [self._names_in(option) for option in self._proposed]
+        likely_rows = []
+        other_rows = []
+        for line in reading.unexplained:
             unknown = self._people.unknown_in(line)
             known = {plain(name) for name in line.names if name and name not in unknown}
-            if any(known <= cast for cast in casts):
-                nearest = [
-                    label for label in map(self._people.nearest, unknown) if label in self._names
-                ]
-                hint = f", perhaps {' and '.join(map(repr, nearest))}" if nearest else ""
-                (near if nearest else rows).append(
-                    f"{line.place} ({' and '.join(map(repr, unknown))}{hint})"
-                )
-        if near or rows:
+            if not any(known <= names for names in names_by_edge):
+                continue
+
+            listed = " and ".join(map(repr, unknown))
+            nearest = map(self._people.nearest, unknown)
+            if guesses := [label for label in nearest if label in self._matched_names]:
+                hint = " and ".join(map(repr, guesses))
+                likely_rows.append(f"{line.place} ({listed}, perhaps {hint})")
+            else:
+                other_rows.append(f"{line.place} ({listed})")
+
+        if rows := likely_rows + other_rows:
             yield (
-                f"a failure or an open test names someone unknown: {', '.join(near + rows)}; "
-                "mend the name, or if they have left, add a row with that name alone and the outcome dropped"
+                f"a failure or an open test names someone unknown: {', '.join(rows)}; mend the "
+                "name, or if they have left, add a row with that name alone and the outcome dropped"
             )
 
-    def _open(self, reading: Findings) -> Iterator[str]:
-        def is_open(test: Test) -> bool:
-            return not all(
-                any(one.when.is_after(test.when) for one in self._ledger.passes[o])
-                for o in test.offers
-            )
+    def _open_tests(self, reading: Reading) -> Iterator[str]:
+        """Yield doubts if a test of a transplant is still open, and no later pass has closed it."""
+        ledger = self._ledger
+        despite_a_pass = []
+        despite_checks = []
+        for test in reading.tests:
+            if test.verdict is not Verdict.UNTESTED or not test.offers <= self._transplant_set:
+                continue
+            if not test.offers <= ledger.passed:
+                despite_checks.append(test)
+            elif not all(has_later_pass(ledger.passes[offer], test) for offer in test.offers):
+                despite_a_pass.append(test)
 
-        def listed(tests: Iterable[Test]) -> str:
-            return ", ".join(
-                {test.row: f"{test.row} ({_in_words(test.line)})" for test in tests}.values()
-            )
-
-        passed = self._ledger.passed
-        waiting = [
-            test
-            for test in reading.tests
-            if test.verdict is Verdict.UNTESTED and test.offers <= self._offers
-        ]
-        if retests := [test for test in waiting if test.offers <= passed and is_open(test)]:
+        if despite_a_pass:
             yield (
-                f"a test of a proposed transplant is still open, though another row passed: "
-                f"{listed(retests)}; wait for it, or delete the row if it is out of date"
+                "a test of a proposed transplant is still open, though another row passed: "
+                f"{_rows_in_words(despite_a_pass)}; wait for it, or delete the row if it is out of "
+                "date"
             )
-        if skipped := [test for test in waiting if not test.offers <= passed]:
+        if despite_checks:
             yield (
-                f"matched while its test is still open, as its p_e is 1 and both its people passed their checks: "
-                f"{listed(skipped)}; wait for it, or if it needs no test, leave out the row or the file"
+                "matched while its test is still open, as its p_e is 1 and both its people passed "
+                f"their checks: {_rows_in_words(despite_checks)}; wait for it, or if it needs no "
+                "test, leave out the row or the file"
             )
 
     def _open_checks(self) -> Iterator[str]:
-        matched = {person for offer in self._offers for person in offer[:2]}
-        labels = self._people.offers.people
-        waiting = self._ledger.checks.open.items()
-        if rows := [
-            f"{labels[person]!r} ({one.place})" for person, one in waiting if person in matched
-        ]:
-            yield f"the check on someone who is matched is still open: {', '.join(rows)}; wait for it"
+        rows = [
+            f"{self._offers.people[person]!r} ({check.place})"
+            for person, check in self._ledger.checks.open.items()
+            if person in self._matched_people
+        ]
+        if rows:
+            listed = ", ".join(rows)
+            yield f"the check on someone who is matched is still open: {listed}; wait for it"
 
-    def _numbers(self, reading: Findings) -> Iterator[str]:
-        """People write any id into the first column, whatever its header."""
-        donors = {plain(offer.donor) for offer in self._offers}
+    def _dropouts_who_may_be_donors(self, reading: Reading) -> Iterator[str]:
+        """Yield a doubt for each dropout who was taken for a patient, but has a matched donor's id.
+
+        That is only so in the first column, into which people write any id, whatever its header.
+        """
+        matched_donors = {plain(offer.donor) for offer in self._transplants}
         for line in reading.lines:
+            if line.verdict is not Verdict.DROPPED or line.donor:
+                continue
             name = line.source
-            is_alone = (
-                line.verdict is Verdict.DROPPED
-                and not line.donor
-                and self._people.vertices.has(name)
-            )
-            if is_alone and plain(name) in donors:
+            if self._people.vertices.has(name) and plain(name) in matched_donors:
                 yield (
-                    f"{line.place}: took the dropout {name!r} for patient {name}, but donor {name} is matched; write "
-                    f"it under {reading.table.headers[1]!r} for the patient, or under 'donor id' for the donor"
+                    f"{line.place}: took the dropout {name!r} for patient {name}, but donor {name} "
+                    f"is matched; write it under {reading.table.headers[1]!r} for the patient, or "
+                    "under 'donor id' for the donor"
                 )
 
-    def _without_donor(self, *, strict: bool) -> Iterator[str]:
-        """The pool says who gives today, and not who gave when the test was made.
+    def _passes_without_donor(self, *, strict: bool) -> Iterator[str]:
+        """Yield a doubt if the pass of a transplant does not name its donor.
 
-        A plan that still has today's weights suggests that nobody changed. That is enough, except under ``strict``.
+        The pool says who gives today, and not who gave when the test was made. If all those rows
+        still have today's weights, probably nobody changed. It is then only logged as a note,
+        except under ``strict``.
         """
-        offers, rows, have_todays_weights = self._people.offers, [], True
+        rows = []
+        all_have_todays_weights = True
         for option in self._proposed:
-            weights = [offers.between(*offer[:2])[offer][0] for offer in option]
+            weights = [_weight_of(offer, self._offers) for offer in option]
             for offer, weight in zip(option, weights, strict=True):
                 if offer not in self._ledger.passed:  # checks made it certain
                     continue
                 test = self._ledger.confirming(offer)
-                is_own_vertex = offer.giver in offers.altruists or offer.donor in (
-                    "",
-                    str(offers.people[offer.giver]),
-                )
-                if not is_own_vertex and not test.names_donor(offer):
-                    rows.append(f"{offer.donor!r} ({test.place})")
-                    written = test.line.weight
-                    have_todays_weights &= any(map(str.isdigit, written)) and agrees(
-                        written, [weight, sum(weights)]
-                    )
+                if self._vertex_tells_donor(offer) or test.names_donor(offer):
+                    continue
+                rows.append(f"{offer.donor!r} ({test.place})")
+                todays_weights = [weight, sum(weights)]  # of the direction, or of the exchange
+                if not (test.line.weight_has_digit and agrees(test.line.weight, todays_weights)):
+                    all_have_todays_weights = False
+        if not rows:
+            return
+
         doubt = (
-            f"a pass names no donor, and was taken for whoever gives now: {', '.join(rows)}; the donors may "
-            "have changed since, so name who was tested under `donor id`"
+            f"a pass names no donor, and was taken for whoever gives now: {', '.join(rows)}; the "
+            "donors may have changed since, so name who was tested under `donor id`"
         )
-        if rows and (strict or not have_todays_weights):
+        if strict or not all_have_todays_weights:
             yield doubt
-        elif rows:
+        else:
             log.info("%s", doubt)
 
+    def _vertex_tells_donor(self, offer: Offer) -> bool:
+        """Return whether an offer's donor is an altruist, or has no id apart from their vertex."""
+        if offer.giver in self._offers.altruists:
+            return True
+        return offer.donor in ("", str(self._offers.people[offer.giver]))
 
-def _in_words(line: Line) -> str:
-    return f"{line.donor or line.source} to {line.target}"
+
+def _weight_of(offer: Offer, offers: Offers) -> float:
+    weight, _ = offers.between(offer.giver, offer.patient)[offer]
+    return weight
+
+
+def _chance_of(offer: Offer, offers: Offers) -> float:
+    _, chance = offers.between(offer.giver, offer.patient)[offer]
+    return chance
+
+
+def _rows_in_words(tests: Iterable[Test]) -> str:
+    """Return the rows of some tests, each once, as in ``line 3 (Dana to Bay)``."""
+    line_by_row = {test.row: test.line for test in tests}
+    return ", ".join(
+        f"{row} ({line.donor or line.source} to {line.target})" for row, line in line_by_row.items()
+    )

@@ -1,4 +1,9 @@
-"""Gathering every doubt about a matching, and either warning of them or refusing it."""
+"""Gathering every doubt about a matching, and either warning of them or refusing it.
+
+The doubts have four origins: the warnings of the pool's reader, those from reading the results,
+`doubts` about what the results mean, and `unused_cells`. `match` makes a `Reviewer`, and
+`final_matching.best_confirmed` calls it once the matching is found.
+"""
 
 import logging
 from collections.abc import Sequence
@@ -19,67 +24,82 @@ log = logging.getLogger("smbench")
 
 
 class Review(NamedTuple):
+    """What a matching that was not refused is handed out with."""
+
     warnings: list[str]
+    """The doubts, after the pool's other warnings. All have been logged."""
     rows: list[list[SourceRow]]
-    """For each transplant."""
+    """For each transplant, its rows in the user's files, with their unused cells."""
 
 
 @dataclass(frozen=True)
 class Reviewer:
+    """Reviews a matching under the flags of one call of `match`."""
+
     as_read: Graph
     """The pool with its own chances, before any flag replaced them."""
     pool_spec: str
+    """The pool's file with its options, as the user gave them."""
     strict: bool
+    """Whether any doubt refuses the matching."""
     tests_cannot_fail: bool
     """Whether the user gave ``--pe 1``."""
 
     def review(self, ledger: Ledger, people: People, proposed: Sequence[Option]) -> Review:
-        """Look over the ``proposed`` donors of each matched edge. If strict, any doubt raises `StrictRefusal`."""
+        """Return the warnings and rows of a matching. ``proposed`` has each edge's offers.
+
+        Raises:
+            StrictRefusal: If it is strict, and there is any doubt.
+        """
         transplants = [offer for option in proposed for offer in option]
         unused = UnusedCells(ledger, transplants)
-        of_meaning = Doubts(ledger, people, proposed).all(
+        doubts_of_meaning = Doubts(ledger, people, proposed).all(
             self.as_read, strict=self.strict, tests_cannot_fail=self.tests_cannot_fail
         )
-        doubts = in_order(
-            [
-                *self._of_the_pool(unused),
-                *_of_the_results(ledger),
-                *map(Doubt, of_meaning),
-                *unused.doubts(),
-            ]
-        )
-        if doubts and self.strict:
-            raise refusal_of(
-                doubts, self.pool_spec, [reading.table.spec for reading in ledger.readings]
-            )
+        doubts = self._doubts_from_reading_pool(unused)
+        doubts += _doubts_from_reading_results(ledger)
+        doubts += map(Doubt, doubts_of_meaning)
+        doubts += unused.doubts()
+        doubts = in_order(doubts)
 
-        serious = doubts_of(self.as_read)
-        warnings = [
-            self._within_pool(text) for text in self.as_read.warnings if text not in serious
-        ]
-        warnings += map(str, doubts)
+        if doubts and self.strict:
+            results_specs = [reading.table.spec for reading in ledger.readings]
+            raise refusal_of(doubts, self.pool_spec, results_specs)
+
+        warnings = [*self._other_warnings_of_pool(), *map(str, doubts)]
         for warning in warnings:
             log.warning("%s", warning)
         if sum(doubt.waiver is not None for doubt in doubts) > 1:
             log.info(
                 "with --strict, these doubts come with one command that declares the harmless ones"
             )
-        return Review(warnings, list(map(unused.rows_of, transplants)))
+        return Review(warnings, [unused.rows_of(transplant) for transplant in transplants])
 
-    def _of_the_pool(self, unused: UnusedCells) -> list[Doubt]:
-        replaced, waivers = unused.replaced_warnings(), unused.waivers_by_warning()
-        standing = [text for text in doubts_of(self.as_read) if text not in replaced]
-        return [Doubt(self._within_pool(text), waiver=waivers.get(text)) for text in standing]
+    def _doubts_from_reading_pool(self, unused: UnusedCells) -> list[Doubt]:
+        """Return the doubts of the pool's reader, but for those that `unused` puts better."""
+        replaced = unused.replaced_warnings()
+        waivers = unused.waivers_by_warning()
+        return [
+            Doubt(self._with_pool_file(text), waiver=waivers.get(text))
+            for text in doubts_of(self.as_read)
+            if text not in replaced
+        ]
 
-    def _within_pool(self, warning: str) -> str:
+    def _other_warnings_of_pool(self) -> list[str]:
+        """Return the warnings of the pool's reader that are no doubts, and so refuse nothing."""
+        doubts = doubts_of(self.as_read)
+        return [self._with_pool_file(text) for text in self.as_read.warnings if text not in doubts]
+
+    def _with_pool_file(self, warning: str) -> str:
         file, _ = options_of(self.pool_spec)
         return f"{file}: {warning}"
 
 
-def _of_the_results(ledger: Ledger) -> list[Doubt]:
-    waivers = {
-        f"{table.name}: {warning}": Waiver(table.spec, "ignore", option)
-        for table in (reading.table for reading in ledger.readings)
-        for warning, option in table.column_by_warning.items()
-    }
+def _doubts_from_reading_results(ledger: Ledger) -> list[Doubt]:
+    """Return each of the ledger's warnings as a doubt, with a waiver if it is about one column."""
+    waivers = {}
+    for reading in ledger.readings:
+        table = reading.table
+        for warning, column in table.column_by_warning.items():
+            waivers[f"{table.name}: {warning}"] = Waiver(table.spec, "ignore", column)
     return [Doubt(text, waiver=waivers.get(text)) for text in ledger.warnings]

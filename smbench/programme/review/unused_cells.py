@@ -1,118 +1,128 @@
-"""All the cells that smbench did not use, for each proposed transplant, and the doubts that they raise."""
+"""All the cells that smbench did not use, for each proposed transplant, and their doubts.
 
-import logging
+A remark such as "wrong sample" can be anywhere: in a column that was left out, in a title, or on
+another sheet. smbench cannot understand it, so it shows each transplant with all such cells, for a
+person to read. `tables` defines a transplant's own rows, remarks and marks. A row is *outside* the
+tables if it is a title, starts with #, or is on a sheet of the results that was not read.
+
+`reviewer.Reviewer` is the caller. The rows end up in `Match.unused`, and on the sheet to sign.
+"""
+
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from smbench.base.errors import plural
-from smbench.files.table import Place, advice_to_ignore
-from smbench.model.marks import Mark, describe_marks
+from smbench.files.table import Place
 from smbench.model.offers import Offer
 from smbench.programme.results.ledger import Ledger
-from smbench.programme.results.readings import Findings
+from smbench.programme.results.readings import Reading
 from smbench.programme.review.doubt_list import Doubt, Waiver
-from smbench.programme.review.tables import (
-    Column,
-    Names,
-    ReviewedTable,
-    names_in,
-    tables_of_pool,
-    tables_of_results,
-)
+from smbench.programme.review.table_doubts import doubts_of_table
+from smbench.programme.review.table_doubts import text_with_places as text_with_places  # MOVED
+from smbench.programme.review.tables import Column, Names, ReviewedTable, names_in
+from smbench.programme.review.tables_of_pool import tables_of_pool
+from smbench.programme.review.tables_of_results import tables_of_results
 
-log = logging.getLogger("smbench")
-
-_PLACES_OF_A_TEXT = 3  # the rows of a text that has more are only counted
-_MARKED_ROWS_ELSEWHERE = 5  # named in a doubt, beside all those of proposed transplants
+_OutsideRow = tuple[str, Sequence[str]]
+"""The place and the cells of a row outside the tables."""
 
 
 class UnusedCell(NamedTuple):
+    """A cell that smbench did not use, or a workbook's mark, in a `SourceRow`.
+
+    Example:
+        >>> import smbench
+        >>> from pathlib import Path
+        >>> _ = Path("swaps.csv").write_text("source,target\\nAsh,Bay\\n")
+        >>> _ = Path("lab.csv").write_text("source,target,outcome,note\\nAsh,Bay,pass,old serum\\n")
+        >>> match = smbench.match("swaps.csv", "lab.csv:ignore=note")
+        >>> match.unused[0][0].cells
+        [UnusedCell(column='note', text='old serum', stands_out=True)]
+    """
+
     column: str
+    """The column's name. A mark has its kind in brackets, and a row outside the table has none."""
     text: str
+    """What the cell says."""
     stands_out: bool
     """Whether it is unlike most cells of its column, as a remark is."""
 
 
 class SourceRow(NamedTuple):
-    """A row of one of the user's files that belongs to a proposed transplant, or names one of its people."""
+    """A row of your files that belongs to a proposed transplant, or names one of its people.
+
+    `match` gives these in ``Match.unused``.
+
+    Example:
+        >>> import smbench
+        >>> from pathlib import Path
+        >>> _ = Path("swaps.csv").write_text("source,target\\nAsh,Bay\\n")
+        >>> _ = Path("lab.csv").write_text("source,target,outcome\\nAsh,Bay,pass\\n")
+        >>> smbench.match("swaps.csv", "lab.csv").unused[0]
+        [SourceRow(about='passed exchange', place='lab.csv:2', cells=[])]
+    """
 
     about: str
-    """Such as ``passed test``, ``arc``, ``donor`` or ``patient``."""
+    """What the row is about, such as ``passed test``, ``arc``, ``donor`` or ``patient``."""
     place: str
     """The file and the row, as in ``passed.csv:3``."""
     cells: list[UnusedCell]
+    """Its cells that were not used, and its marks."""
 
 
 class UnusedCells:
-    """What the files say of some ``transplants`` in cells that were not used, or by marks."""
+    """What the files say of some transplants in cells that were not used, or by marks.
+
+    Args:
+        ledger: The results, and through its offers the pool.
+        transplants: The proposed offers.
+    """
 
     def __init__(self, ledger: Ledger, transplants: Sequence[Offer]) -> None:
         self._readings = ledger.readings
-        self._names = {offer: Names.of(offer, ledger.offers) for offer in transplants}
-        self._matched = {name for names in self._names.values() for name in names} - {""}
-        self._tables = tables_of_results(ledger.readings, self._names, ledger.offers)
-        self._tables += tables_of_pool(self._names, ledger.offers)
-        self._notable_rows = [table.notable_rows_by_name(self._matched) for table in self._tables]
-        self._sheets_read = {
-            (os.path.realpath(table.source.file), table.source.sheet) for table in self._tables
-        }
-        self._tables_by_file = Counter(file for file, _ in self._sheets_read)
-        self._outside_by_name = self._rows_outside_tables()
+        self._names_of = {offer: Names.of(offer, ledger.offers) for offer in transplants}
+        self._matched_names = {name for names in self._names_of.values() for name in names} - {""}
+
+        self._tables = tables_of_results(ledger.readings, self._names_of, ledger.offers)
+        self._tables += tables_of_pool(self._names_of, ledger.offers)
+        self._notable_rows = [
+            table.notable_rows_by_name(self._matched_names) for table in self._tables
+        ]
+
+        # One workbook may hold the pool and the results, and be named by different paths.
+        sources = [table.source for table in self._tables]
+        self._sheets_read = {(os.path.realpath(source.file), source.sheet) for source in sources}
+        self._sheet_count_by_file = Counter(file for file, _ in self._sheets_read)
+        self._outside_rows_by_name = self._find_outside_rows()
 
     def rows_of(self, transplant: Offer) -> list[SourceRow]:
-        """Return its own rows with all their unused cells, and then the remarks that name its people.
+        """Return a transplant's own rows, and then the other rows that name its people.
 
-        A remark in the row of another proposed transplant is left to that one.
+        An own row has all its unused cells, and another row of a table only its remarks and marks.
+        A remark in the own row of another proposed transplant is left to that one.
         """
-        own, others = list[SourceRow](), list[SourceRow]()
-        names = list(dict.fromkeys(filter(None, self._names[transplant])))
-        for table, notable in zip(self._tables, self._notable_rows, strict=True):
-            for row, about in table.own_rows[transplant].items():
-                cells = _cells_of(table, row, table.columns)
-                if (
-                    cells or table.results_spec is not None
-                ):  # a result is shown even so, as it may be a failure
-                    own.append(SourceRow(about, self._cited(table, row), cells))
-            named_by_row = {
-                row: name
-                for name in names
-                for row in notable.get(name, ())
-                if row not in table.all_own_rows
-            }
-            for row, name in sorted(named_by_row.items()):
-                cells = _cells_of(table, row, table.remarks(row))
-                others.append(SourceRow(f"also names {name}", self._cited(table, row), cells))
-        outside = {row.place: row for name in names for row in self._outside_by_name.get(name, ())}
-        return [*own, *others, *outside.values()]
+        names = list(dict.fromkeys(filter(None, self._names_of[transplant])))
+        own_rows: list[SourceRow] = []
+        other_rows: list[SourceRow] = []
+        for table, notable_rows in zip(self._tables, self._notable_rows, strict=True):
+            own_rows += self._own_rows(table, transplant)
+            other_rows += self._other_rows(table, notable_rows, names)
 
-    def _cited(self, table: ReviewedTable, row: int) -> str:
-        source = table.source
-        if source.lines is None:
-            return source.file
-        has_other_sheets = self._tables_by_file[os.path.realpath(source.file)] > 1
-        return Place(source.file, source.sheet, int(source.lines[row])).cited(
-            with_sheet=has_other_sheets
-        )
+        outside_by_place = {}
+        for name in names:
+            for row in self._outside_rows_by_name.get(name, ()):
+                outside_by_place[row.place] = row
+        return [*own_rows, *other_rows, *outside_by_place.values()]
 
-    def _rows_outside_tables(self) -> dict[str, list[SourceRow]]:
-        """By each matched person whom they name: the titles, the lines that start with #, and other sheets' rows."""
-        by_name: dict[str, list[SourceRow]] = {}
+    def doubts(self) -> list[Doubt]:
+        """Return the doubts about rows outside the tables, marks, and columns not ignored."""
+        doubts: list[Doubt] = []
         for reading in self._readings:
-            for place, texts in (*_remarks_beside(reading), *self._unread_sheets(reading)):
-                cells = [UnusedCell("", text, stands_out=False) for text in texts if text]
-                for name in sorted(names_in(texts) & self._matched):
-                    row = SourceRow(f"also names {name}", f"{reading.table.name}, {place}", cells)
-                    by_name.setdefault(name, []).append(row)
-        return by_name
-
-    def _unread_sheets(self, reading: Findings) -> list[tuple[str, Sequence[str]]]:
-        file = os.path.realpath(reading.table.name)
-        rows = reading.table.other_sheets
-        return [
-            (row.place, row.cells) for row in rows if (file, row.sheet) not in self._sheets_read
-        ]
+            doubts += self._doubts_of_outside_rows(reading)
+        for table, notable_rows in zip(self._tables, self._notable_rows, strict=True):
+            doubts += doubts_of_table(table, notable_rows, self._matched_names)
+        return doubts
 
     def replaced_warnings(self) -> set[str]:
         """Return those warnings of the pool's reader for which `doubts` has better ones."""
@@ -120,147 +130,110 @@ class UnusedCells:
         return {warning.text for warning in warnings if warning.only_lists_cells}
 
     def waivers_by_warning(self) -> dict[str, Waiver]:
-        """Return, by its text, how to settle each warning of the pool's reader that is about one unused column."""
+        """Return a waiver for each warning of the pool's reader that is about one unused column."""
         waivers = {}
         for table in self._tables:
-            options = {column.unused.name: column.unused.option for column in table.columns}
+            option_by_name = {column.unused.name: column.unused.option for column in table.columns}
             for warning in table.source.warnings:
-                if option := options.get(warning.column or ""):
+                if option := option_by_name.get(warning.column or ""):
                     waivers[warning.text] = Waiver(None, "ignore", option)
         return waivers
 
-    def doubts(self) -> list[Doubt]:
-        """Return those about marks, about text outside the tables, and about each column that is not ignored."""
-        found: list[Doubt] = []
+    def _own_rows(self, table: ReviewedTable, transplant: Offer) -> Iterator[SourceRow]:
+        for row, about in table.own_rows[transplant].items():
+            cells = _cells_of(table, row, table.columns)
+            # A result is shown even without unused cells, as it may be a failure.
+            if cells or not table.is_of_pool:
+                yield SourceRow(about, self._cited(table, row), cells)
+
+    def _other_rows(
+        self, table: ReviewedTable, notable_rows: dict[str, list[int]], names: list[str]
+    ) -> Iterator[SourceRow]:
+        """Yield the notable rows that name any of these people, and belong to no transplant."""
+        name_by_row = {}
+        for name in names:
+            for row in notable_rows.get(name, ()):
+                if row not in table.all_own_rows:
+                    name_by_row[row] = name
+        for row, name in sorted(name_by_row.items()):
+            cells = _cells_of(table, row, table.columns_with_remarks(row))
+            yield SourceRow(f"also names {name}", self._cited(table, row), cells)
+
+    def _cited(self, table: ReviewedTable, row: int) -> str:
+        """Return a row's place in short, with its sheet if several of its workbook were read.
+
+        Unlike `Ledger.cited`, this counts the pool's sheets too.
+        """
+        source = table.source
+        if source.lines is None:
+            return source.file
+        place = Place(source.file, source.sheet, int(source.lines[row]))
+        sheet_count = self._sheet_count_by_file[os.path.realpath(source.file)]
+        return place.cited(with_sheet=sheet_count > 1)
+
+    def _find_outside_rows(self) -> dict[str, list[SourceRow]]:
+        """Return the rows outside the tables, by each matched person whom they name."""
+        rows_by_name: dict[str, list[SourceRow]] = {}
         for reading in self._readings:
-            found += self._doubts_outside(reading)
-        for table, notable in zip(self._tables, self._notable_rows, strict=True):
-            own = table.all_own_rows
-            bearing = own.union(*notable.values())
-            found += _doubts_of_marks(table, own if table.results_spec is None else bearing)
-            naming = [
-                row
-                for row, people in enumerate(table.people_by_row)
-                if not self._matched.isdisjoint(people)
-            ]
-            for column in table.columns:
-                if not column.unused.is_ignored:
-                    rows_by_text = _texts_to_read(table, column, bearing, naming)
-                    found += _doubts_of_column(table, column, rows_by_text)
-        return found
+            for place, texts in (*_titles_and_comments(reading), *self._unread_sheets(reading)):
+                cells = [UnusedCell("", text, stands_out=False) for text in texts if text]
+                for name in sorted(names_in(texts) & self._matched_names):
+                    row = SourceRow(f"also names {name}", f"{reading.table.name}, {place}", cells)
+                    rows_by_name.setdefault(name, []).append(row)
+        return rows_by_name
 
-    def _doubts_outside(self, reading: Findings) -> Iterator[Doubt]:
-        table, sheet = reading.table, reading.table.cells.sheet
+    def _unread_sheets(self, reading: Reading) -> list[_OutsideRow]:
+        """Return the rows of a workbook's sheets that were read neither as results nor as pool."""
+        file = os.path.realpath(reading.table.name)
+        return [
+            (row.place, row.cells)
+            for row in reading.table.other_sheets
+            if (file, row.sheet) not in self._sheets_read
+        ]
+
+    def _doubts_of_outside_rows(self, reading: Reading) -> Iterator[Doubt]:
+        table = reading.table
         start = f"{table.name}: not read, though it names someone who is matched"
-        if listed := self._naming_the_matched(_remarks_beside(reading)):
+        if listed := self._list_those_naming_matched(_titles_and_comments(reading)):
             yield Doubt(f"{start}: {listed}; move it among the results, or delete it")
-        if not table.is_sheet_chosen and (
-            listed := self._naming_the_matched(self._unread_sheets(reading))
-        ):
-            can_be_named = sheet is not None and "," not in sheet  # a comma in a SPEC makes a grid
-            waiver = Waiver(table.spec, "sheet", sheet) if sheet and can_be_named else None
-            yield Doubt(
-                f"{start}: {listed}", f"move it among the results, or add :sheet={sheet}", waiver
-            )
 
-    def _naming_the_matched(self, rows: Sequence[tuple[str, Sequence[str]]]) -> str:
-        naming = [(place, texts) for place, texts in rows if names_in(texts) & self._matched]
-        return ", ".join(f"{place} ({', '.join(filter(None, texts))!r})" for place, texts in naming)
+        if table.is_sheet_chosen:
+            return
+        if listed := self._list_those_naming_matched(self._unread_sheets(reading)):
+            sheet = table.cells.sheet
+            waiver = None
+            if sheet and "," not in sheet:  # a comma in a SPEC makes a grid
+                waiver = Waiver(table.spec, "sheet", sheet)
+            advice = f"move it among the results, or add :sheet={sheet}"
+            yield Doubt(f"{start}: {listed}", advice, waiver)
+
+    def _list_those_naming_matched(self, rows: Sequence[_OutsideRow]) -> str:
+        """Return as one text the rows that name someone who is matched. It is empty if none do."""
+        entries = []
+        for place, texts in rows:
+            if names_in(texts) & self._matched_names:
+                whole_row = ", ".join(filter(None, texts))
+                entries.append(f"{place} ({whole_row!r})")
+        return ", ".join(entries)
 
 
-def _remarks_beside(reading: Findings) -> list[tuple[str, Sequence[str]]]:
-    """Return the rows above a table's header, and those in it that start with #, each after its place."""
-    remarks = [(str(line.place), line.names) for line in reading.remarks]
-    return [*reading.table.titles, *remarks]
+def _titles_and_comments(reading: Reading) -> list[_OutsideRow]:
+    """Return the rows above a table's header, and those in it that start with #."""
+    comments = [(str(line.place), line.names) for line in reading.comments]
+    return [*reading.table.titles, *comments]
 
 
 def _cells_of(table: ReviewedTable, row: int, columns: list[Column]) -> list[UnusedCell]:
-    """Return what a row has in these columns, and its marks. A blank counts only where it stands out."""
+    """Return a row's cells in these columns, and its marks. A blank counts if it stands out."""
     cells = []
     for column in columns:
         text = column.cells[row]
         stands_out = column.shape.stands_out(text)
         if text or stands_out:
             cells.append(UnusedCell(column.unused.name, text, stands_out))
-    marks = dict.fromkeys((mark.kind, mark.text) for mark in table.marks_by_row.get(row, ()))
-    return cells + [UnusedCell(f"({kind})", text, stands_out=True) for kind, text in marks]
 
-
-def _doubts_of_marks(table: ReviewedTable, named_in_full: set[int]) -> Iterator[Doubt]:
-    """In results, only the marks on ``named_in_full`` rows count, and comments. Any in the pool may cost a match."""
-    source = table.source
-    unused_names = {column.unused.name for column in table.columns}
-
-    def counts(mark: Mark) -> bool:
-        if mark.kind == "hidden column":
-            return (
-                mark.text not in unused_names
-            )  # an unused one is among the columns that were left out
-        return table.results_spec is None or mark.kind == "comment" or mark.row in named_in_full
-
-    marks = sorted(filter(counts, source.marks), key=lambda mark: mark.row not in named_in_full)
-    most_rows = len(named_in_full & table.marks_by_row.keys()) + _MARKED_ROWS_ELSEWHERE
-    for line in describe_marks(marks, table.place, most_rows):
-        yield Doubt(f"{table.title}: {line}")
-
-
-def _texts_to_read(
-    table: ReviewedTable, column: Column, bearing: set[int], naming: list[int]
-) -> dict[str, list[int]]:
-    """Return the texts of an unused column that could change what a transplant's rows mean, each with its rows.
-
-    ``bearing`` are the transplants' own rows and those with a remark on their people. ``naming`` are all that name one.
-    """
-    cells, shape, own = column.cells, column.shape, table.all_own_rows
-    is_hidden = column.unused.name in table.hidden_columns
-    rows_by_text: dict[str, list[int]] = {}
-    for row in sorted(bearing):
-        cell = cells[row]
-        if row in own:
-            counts = shape.has_kinds or shape.stands_out(cell) or (is_hidden and bool(cell))
-        else:
-            counts = bool(cell) and shape.stands_out(cell)
-        if counts:
-            rows_by_text.setdefault(cell, []).append(row)
-    if (
-        shape.has_kinds
-    ):  # a kind that only other rows have may still be about the person, as "withdrawn" is
-        listed = {"", *rows_by_text}
-        for row in (row for row in naming if cells[row] not in listed):
-            rows_by_text.setdefault(cells[row], []).append(row)
-    return rows_by_text
-
-
-def _doubts_of_column(
-    table: ReviewedTable, column: Column, rows_by_text: dict[str, list[int]]
-) -> Iterator[Doubt]:
-    """Yield a doubt with each of these texts, if there is any. Those that stand out come first."""
-    name, shape = column.unused.name, column.shape
-    if not rows_by_text:
-        if table.all_own_rows and shape.is_constant and column.cells[0]:
-            log.info(
-                "%s: left out %r, which is %r in every row", table.title, name, column.cells[0]
-            )
-        return
-
-    texts = sorted(
-        rows_by_text, key=lambda text: (not shape.stands_out(text), len(rows_by_text[text]))
+    distinct_marks = dict.fromkeys(
+        (mark.kind, mark.text) for mark in table.marks_by_row.get(row, ())
     )
-    listed = ", ".join(
-        text_with_places(text, list(map(table.place, rows_by_text[text]))) for text in texts
-    )
-    kind = "hidden column" if name in table.hidden_columns else "column"
-    found = f"{table.title}: left out the {kind} {name!r}, with {listed}"
-    option = column.unused.option
-    waiver = Waiver(table.results_spec, "ignore", option) if option else None
-    advice = f"if it is harmless, {advice_to_ignore(option)}"
-    if table.results_spec is None:
-        advice += " after the pool's name"
-    yield Doubt(found, advice, waiver, is_routine=not shape.stands_out(texts[0]))
-
-
-def text_with_places(text: str, places: Sequence[str]) -> str:
-    """Return a cell's text for a message, whole, with the rows that have it, or their number if they are many."""
-    shown = repr(text) if text else "a blank"
-    where = plural(len(places), "row") if len(places) > _PLACES_OF_A_TEXT else ", ".join(places)
-    return f"{shown} ({where})"
+    cells += [UnusedCell(f"({kind})", text, stands_out=True) for kind, text in distinct_marks]
+    return cells

@@ -1,0 +1,37 @@
+"""Warning of what was not read in earlier results, when the next round is planned from them.
+
+A matching is reviewed only in the rows of its own transplants. Any row may bear on a plan, so this
+looks at whole tables, and in less detail. `sparsify` is the caller.
+"""
+
+import logging
+
+from smbench.base.errors import some_of
+from smbench.programme.results.ledger import Ledger
+from smbench.programme.results.people import People
+
+log = logging.getLogger("smbench")
+
+_SHOWN = 10  # rows in one warning
+
+
+def announce_unread(ledger: Ledger, people: People) -> None:
+    """Log warnings of what the results hold and was not read, and add them to the ledger's.
+
+    They are about marks such as struck rows, unused columns with few values, and rows outside the
+    table that name someone in the pool.
+    """
+    for reading in ledger.readings:
+        table = reading.table
+        doubts = table.cells.doubts()
+
+        outside = table.titles
+        if not table.is_sheet_chosen:
+            outside += [(row.place, row.cells) for row in table.other_sheets]
+        if places := [place for place, cells in outside if any(map(people.knows, cells))]:
+            listed = some_of(places, _SHOWN)
+            doubts.append(f"not read, though it names someone in the pool: {listed}")
+
+        for doubt in doubts:
+            ledger.warnings.append(f"{table.name}: {doubt}")
+            log.warning("%s: %s", table.name, doubt)

@@ -1,4 +1,9 @@
-"""The built-in graph sources."""
+"""The built-in sources, which are generators of graphs that a user names, such as ``kidney``.
+
+A source is a function of a random generator. Its keyword arguments are its parameters, whose
+annotations set the allowed ranges, and its docstring is its help text. A seed must give the same
+graph in every release, so the order of a source's random draws must never change.
+"""
 
 import smbench
 from smbench_plugins.sources import (
@@ -16,6 +21,7 @@ from smbench_plugins.sources import (
 
 @smbench.hookimpl
 def smbench_sources() -> list[smbench.Source]:
+    """Return the built-in sources."""
     return [
         smbench.Source("kidney", kidney.kidney),
         smbench.Source("freelance", freelance.freelance),

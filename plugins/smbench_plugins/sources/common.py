@@ -1,4 +1,8 @@
-"""Parameter types and steps that several sources share."""
+"""The types of parameters, and the steps, that several sources share.
+
+The main concern is size. A slip in a parameter must end in an error and not fill the memory, so
+each source says how many edges it expects before it makes them.
+"""
 
 import math
 from collections.abc import Callable
@@ -13,47 +17,72 @@ import smbench
 MAX_EDGES = 100_000_000
 
 Size = Annotated[int, Ge(1), Le(10_000_000)]
-PoolSize = Annotated[int, Ge(1), Le(50_000)]  # every pair of members is looked at
+PoolSize = Annotated[int, Ge(1), Le(50_000)]  # smaller, as every pair of members is looked at
 Share = Annotated[float, Ge(0), Le(1)]
 Weights = Literal["none", "uniform", "lognormal", "integer"]
 Indices = NDArray[np.integer[Any]]
 
+_CELLS_IN_A_BLOCK = 2**22  # bounds the memory of `pairs_where`
+# `pairs_where` predicts the edges to come only from more rows than this, and refuses only if they
+# are too many even at so many standard errors below the mean.
+_MOST_ROWS_WITHOUT_PREDICTION = 50
+_STANDARD_ERRORS = 6
+
 
 def check_edges(expected: float) -> None:
+    """Raise `InputError` if a graph with about so many edges would be too large."""
     if expected > MAX_EDGES:
         raise smbench.InputError(f"about {expected:,.0f} edges are over the limit of {MAX_EDGES:,}")
 
 
 def draw_weights(kind: Weights, count: int, rng: np.random.Generator) -> NDArray[np.float64]:
+    """Return weights from U(0, 1), a standard log-normal or the integers 1 to 100, or all 1."""
     if kind == "uniform":
         return rng.random(count)
     if kind == "lognormal":
         return rng.lognormal(size=count)
-    return rng.integers(1, 101, count).astype(np.float64) if kind == "integer" else np.ones(count)
+    if kind == "integer":
+        return rng.integers(1, 101, count).astype(np.float64)
+    return np.ones(count)
 
 
 def pairs_where(
     rows: int, columns: int, test: Callable[[Indices], NDArray[np.bool_]]
 ) -> tuple[Indices, Indices]:
-    """The true cells of a matrix that ``test`` gives a block of rows at a time, to bound the memory."""
-    found, counts = [], np.empty(0, int)
-    for block in np.array_split(np.arange(rows), 1 + rows * columns // 2**22):
-        row, column = np.nonzero(cells := test(block))
-        found.append((block[row], column))
+    """Return the row and the column of each true cell of a matrix that may not fit into memory.
+
+    Args:
+        rows: The matrix's number of rows.
+        columns: Its number of columns.
+        test: Gets the indices of a block of rows, and returns those rows of the matrix.
+
+    Raises:
+        InputError: As soon as the first rows show that there will be too many true cells.
+    """
+    true_rows = []
+    true_columns = []
+    counts = np.empty(0, int)  # of the true cells in each row so far
+    block_count = 1 + rows * columns // _CELLS_IN_A_BLOCK
+    for block in np.array_split(np.arange(rows), block_count):
+        cells = test(block)
+        row_in_block, column = np.nonzero(cells)
+        true_rows.append(block[row_in_block])
+        true_columns.append(column)
+
         counts = np.append(counts, cells.sum(axis=1))
-        # The rows are drawn alike, so the first show how many edges are to come. It refuses once that is beyond doubt.
-        left, doubt = (
-            rows - len(counts),
-            6 * counts.std() / math.sqrt(len(counts) or 1) if len(counts) > 50 else np.inf,
-        )
-        if counts.sum() + left * max(0, counts.sum() / (len(counts) or 1) - doubt) > MAX_EDGES:
+        if _least_total(counts, rows) > MAX_EDGES:
             check_edges(counts.mean() * rows)
-    return np.concatenate([row for row, _ in found]), np.concatenate(
-        [column for _, column in found]
-    )
+    return np.concatenate(true_rows), np.concatenate(true_columns)
 
 
-def individual_chances(graph: smbench.Graph, rng: np.random.Generator) -> smbench.Graph:
-    return graph.replace(
-        p_vertex=rng.uniform(0.5, 1, graph.n), p_edge=rng.uniform(0.05, 0.95, graph.m)
-    )
+def _least_total(counts: Indices, rows: int) -> float:
+    """Return how many true cells all rows have beyond doubt, given the counts of the first rows.
+
+    The rows are drawn alike, so the first are a sample of them.
+    """
+    so_far = float(counts.sum())
+    if len(counts) <= _MOST_ROWS_WITHOUT_PREDICTION:
+        return so_far
+    margin = _STANDARD_ERRORS * float(counts.std()) / math.sqrt(len(counts))
+    least_in_a_row = max(0, so_far / len(counts) - margin)
+    return so_far + (rows - len(counts)) * least_in_a_row

@@ -1,4 +1,9 @@
-"""Public files, each downloaded once into the cache."""
+"""Reading public files, each of which is downloaded once into smbench's cache.
+
+A download enters the cache only after it has been read as a graph, so that a broken one is not
+kept. Errors say where to put the file by hand, for machines without the internet. The sources in
+`preflib` and `markets` call `read_cached`.
+"""
 
 import hashlib
 import http.client
@@ -10,34 +15,44 @@ from pathlib import Path
 
 import smbench
 
-MAX_BYTES = 2**29
+MAX_BYTES = 2**29  # a larger answer is refused, so that a wrong server cannot fill the memory
+_TIMEOUT = 20  # seconds without an answer from the server
+
 Reader = Callable[[smbench.InputFile], smbench.Graph]
 
 
 def read_cached(
     url: str, name: str, read: Reader, *, missing: str, sha256: str | None = None
 ) -> smbench.Graph:
-    """Read the file ``name`` of the cache, which is fetched first if need be. ``missing`` explains a 404.
+    """Return the graph in a file of the cache, which is downloaded first if it is not there.
 
-    Only a sound file enters the cache. The checksum also holds for one that was put there by hand.
+    Args:
+        url: Where the file is published.
+        name: Its path within the cache.
+        read: Makes a graph of the file, or raises `InputError`.
+        missing: What to tell the user if the server has no such file.
+        sha256: The file's checksum, if it is known. It also holds for one that was put there by
+            hand.
     """
     path = smbench.cache_folder() / name
     if path.is_file():
         file = smbench.InputFile(path)
-        if fault := _mismatch(file.data, sha256):
+        if fault := _checksum_fault(file.data, sha256):
             raise file.error(f"{fault}; delete it, or replace it with {url}")
         return read(file)
+
     data = _download(url, path, missing)
-    if fault := _mismatch(data, sha256):
+    if fault := _checksum_fault(data, sha256):
         raise smbench.InputError(
             f"{url}: {fault}, so it was not kept; save the right file as {path}"
         )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        # The draft is moved into place in one step, so no other process sees half a file.
         with tempfile.TemporaryDirectory(dir=path.parent) as folder:
             draft = Path(folder, path.name)
             draft.write_bytes(data)
-            graph = _read_download(draft, url, read)
+            graph = _read_draft(draft, url, read)
             draft.replace(path)
     except OSError as error:
         raise smbench.InputError(
@@ -46,28 +61,34 @@ def read_cached(
     return graph
 
 
-def _mismatch(data: bytes, sha256: str | None) -> str | None:
-    if sha256 is None or (found := hashlib.sha256(data).hexdigest()) == sha256:
+def _checksum_fault(data: bytes, expected: str | None) -> str | None:
+    """Return a message if the data do not have the expected SHA-256, or else None."""
+    if expected is None:
         return None
-    return f"this is not the published file, as its SHA-256 is {found} and not {sha256}"
+    actual = hashlib.sha256(data).hexdigest()
+    if actual == expected:
+        return None
+    return f"this is not the published file, as its SHA-256 is {actual} and not {expected}"
 
 
-def _read_download(draft: Path, url: str, read: Reader) -> smbench.Graph:
+def _read_draft(draft: Path, url: str, read: Reader) -> smbench.Graph:
+    """Return the graph in a fresh download. An error names the URL, as the draft is deleted."""
     try:
         return read(smbench.InputFile(draft))
     except smbench.InputError as error:
-        raise smbench.InputError(
-            f"{url} is not a sound file: {str(error).replace(str(draft), 'it')}"
-        ) from None
+        reason = str(error).replace(str(draft), "it")
+        raise smbench.InputError(f"{url} is not a sound file: {reason}") from None
 
 
 def _download(url: str, path: Path, missing: str) -> bytes:
+    """Return what a URL holds. ``path`` and ``missing`` are only for the errors."""
     by_hand = f"fetch it elsewhere and save it as {path}"
     try:
-        with urllib.request.urlopen(url, timeout=20) as response:
+        with urllib.request.urlopen(url, timeout=_TIMEOUT) as response:
             data: bytes = response.read(MAX_BYTES + 1)
             if len(data) <= MAX_BYTES:
-                # If the connection drops, a read with a size just returns less. Only a read to the end raises.
+                # If the connection drops, a read with a size just returns less. Only a read to
+                # the end raises.
                 data += response.read()
     except http.client.IncompleteRead:
         raise smbench.InputError(
@@ -84,6 +105,7 @@ def _download(url: str, path: Path, missing: str) -> bytes:
         raise smbench.InputError(
             f"cannot download {url} ({reason}); if you are offline, {by_hand}"
         ) from None
+
     if len(data) > MAX_BYTES:
         raise smbench.InputError(f"{url} is larger than any such file should be")
     return data

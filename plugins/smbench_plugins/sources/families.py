@@ -1,4 +1,8 @@
-"""igraph's families of random graphs."""
+"""The classic families of random graphs, which igraph generates.
+
+Each source checks its parameters and the graph's size, and hands `_generate` the call of igraph
+that makes it. That seeds igraph from the source's own generator, and draws the weights.
+"""
 
 import math
 import random
@@ -13,6 +17,13 @@ import smbench
 from smbench_plugins.sources.common import Share, Size, Weights, check_edges, draw_weights
 
 EdgeCount = Annotated[int, Ge(0)]
+
+# The defaults, which the help texts state too.
+_EDGES_PER_VERTEX = 10
+_GEOMETRIC_DEGREE = 20
+
+_LARGEST_RADIUS = 2  # it joins all points of a unit square, as any larger one would
+
 _generator_in_use = threading.Lock()
 
 
@@ -25,7 +36,7 @@ def erdos_renyi(
     weights: Weights = "none",
 ) -> smbench.Graph:
     """A uniform random graph with `m` edges (10 n by default), or with each edge at chance `p`."""
-    edges = _edge_count(rng, n * (n - 1) // 2, 10 * n, m, p)
+    edges = _edge_count(rng, m, p, possible=n * (n - 1) // 2, default=_EDGES_PER_VERTEX * n)
     return _generate(rng, weights, lambda graphs: graphs.Erdos_Renyi(n, m=edges))
 
 
@@ -38,8 +49,9 @@ def bipartite(
     p: Share | None = None,
     weights: Weights = "none",
 ) -> smbench.Graph:
-    """A uniform random bipartite graph with `m` edges (10 a vertex by default), or each at chance `p`."""
-    edges = _edge_count(rng, left * right, 10 * (left + right), m, p)
+    """A uniform random bipartite graph with `m` edges (10 a vertex by default), or each at chance `p`."""  # noqa: E501
+    default = _EDGES_PER_VERTEX * (left + right)
+    edges = _edge_count(rng, m, p, possible=left * right, default=default)
     return _generate(rng, weights, lambda graphs: graphs.Random_Bipartite(left, right, m=edges))
 
 
@@ -52,11 +64,16 @@ def regular(
             f"no graph has {n} vertices of degree {degree}: n must be larger, and one even"
         )
     check_edges(n * degree / 2)
-    if 2 * degree > n:  # the generator restarts at every dead end, which dense graphs are full of
-        return _generate(
-            rng, weights, lambda graphs: graphs.K_Regular(n, n - 1 - degree).complementer(False)
-        )
-    return _generate(rng, weights, lambda graphs: graphs.K_Regular(n, degree))
+
+    def make(graphs: Any) -> Any:
+        if 2 * degree <= n:
+            return graphs.K_Regular(n, degree)
+        # The generator restarts at every dead end, which dense graphs are full of. So make the
+        # sparse complement instead.
+        complement = graphs.K_Regular(n, n - 1 - degree)
+        return complement.complementer(loops=False)
+
+    return _generate(rng, weights, make)
 
 
 def preferential(
@@ -74,19 +91,26 @@ def geometric(
     radius: Annotated[float, Ge(0)] | None = None,
     weights: Weights = "none",
 ) -> smbench.Graph:
-    """Random points in a unit square, joined within `radius` (by default, for a degree of about 20)."""
-    reach = math.sqrt(20 / (math.pi * n)) if radius is None else min(radius, 2)
-    check_edges(n * n / 2 * min(1, math.pi * reach**2))
-    return _generate(rng, weights, lambda graphs: graphs.GRG(n, reach))
+    """Random points in a unit square, joined within `radius` (by default, for a degree of about 20)."""  # noqa: E501
+    if radius is None:
+        radius = math.sqrt(_GEOMETRIC_DEGREE / (math.pi * n))
+    else:
+        radius = min(radius, _LARGEST_RADIUS)
+    chance_of_edge = min(1, math.pi * radius**2)  # roughly, as a circle may reach past the square
+    check_edges(n * n / 2 * chance_of_edge)
+    return _generate(rng, weights, lambda graphs: graphs.GRG(n, radius))
 
 
 def _edge_count(
-    rng: np.random.Generator, possible: int, usual: int, m: int | None, p: float | None
+    rng: np.random.Generator, m: int | None, p: float | None, *, possible: int, default: int
 ) -> int:
+    """Return ``m``, or draw how many ``possible`` edges exist at chance ``p``, or the default."""
     if m is not None and p is not None:
         raise smbench.InputError("give m or p, not both")
-    if m is None:
-        m = min(usual, possible) if p is None else int(rng.binomial(possible, p))
+    if p is not None:
+        m = int(rng.binomial(possible, p))
+    elif m is None:
+        m = min(default, possible)
     if m > possible:
         raise smbench.InputError(f"m={m} is impossible: these vertices allow {possible:,} edges")
     check_edges(m)
@@ -96,19 +120,20 @@ def _edge_count(
 def _generate(
     rng: np.random.Generator, weights: Weights, make: Callable[[Any], Any]
 ) -> smbench.Graph:
+    """Return the graph that ``make`` gives when it is called with igraph's class `Graph`."""
     import igraph
 
     with _generator_in_use:  # igraph has one generator, and it must be set in the thread that draws
-        igraph.set_random_number_generator(random.Random(int(rng.integers(2**63))))
+        seed = int(rng.integers(2**63))
+        igraph.set_random_number_generator(random.Random(seed))
         try:
             graph = make(igraph.Graph)
         finally:
-            igraph.set_random_number_generator(random)
+            igraph.set_random_number_generator(random)  # which is igraph's default
+
     ends = np.fromiter(graph.get_edgelist(), np.dtype((np.int32, 2)), graph.ecount())
-    sides = (
-        {"side": ["right" if side else "left" for side in graph.vs["type"]]}
-        if "type" in graph.vs.attributes()
-        else {}
-    )
+    columns = {}
+    if "type" in graph.vs.attributes():  # as in a bipartite graph
+        columns["side"] = ["right" if is_right else "left" for is_right in graph.vs["type"]]
     weight = draw_weights(weights, len(ends), rng)
-    return smbench.Graph(graph.vcount(), ends[:, 0], ends[:, 1], weight, vertex_data=sides)
+    return smbench.Graph(graph.vcount(), ends[:, 0], ends[:, 1], weight, vertex_data=columns)

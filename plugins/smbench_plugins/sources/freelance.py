@@ -1,12 +1,21 @@
-"""A market of workers and jobs, in which some profiles and offers are fake."""
+"""A market of workers and jobs, in which some profiles and offers are fake.
+
+So only vertices fail: if a worker and a job are both real, their edge exists. A set of skills is
+an integer with one bit for each skill, which is why their number is limited.
+"""
 
 from typing import Annotated
 
 import numpy as np
 from annotated_types import Ge, Le
+from numpy.typing import NDArray
 
 import smbench
 from smbench_plugins.sources.common import Indices, PoolSize, pairs_where
+
+# The help text states these too.
+_MOST_SKILLS_OF_A_WORKER = 6
+_MOST_SKILLS_OF_A_JOB = 3
 
 
 def freelance(
@@ -20,22 +29,33 @@ def freelance(
 
     Skills are as popular as Zipf's law says. A worker has up to six and a job needs up to three. Pay is
     the job's log-normal budget times the worker's rate, give or take a tenth.
-    """
-    popularity = 1 / np.arange(1, skills + 1)
+    """  # noqa: E501
+    offered = _skill_sets(rng, workers, skills, _MOST_SKILLS_OF_A_WORKER)
+    needed = _skill_sets(rng, jobs, skills, _MOST_SKILLS_OF_A_JOB)
 
-    def skill_sets(count: int, draws: int) -> Indices:
-        drawn = rng.choice(skills, (count, draws), p=popularity / popularity.sum())
-        drawn = np.where(
-            np.arange(draws) <= rng.integers(draws, size=(count, 1)), drawn, drawn[:, :1]
-        )
-        return np.asarray(np.bitwise_or.reduce(1 << drawn, axis=1))
+    def lacks_no_skill(some_workers: Indices) -> NDArray[np.bool_]:
+        return np.asarray((needed & ~offered[some_workers, None]) == 0)
 
-    has, needs = skill_sets(workers, 6), skill_sets(jobs, 3)
-    worker, job = pairs_where(workers, jobs, lambda block: needs & ~has[block, None] == 0)
-    budget, rate = rng.lognormal(6, 0.8, jobs), rng.uniform(0.6, 1, workers)
+    worker, job = pairs_where(workers, jobs, lacks_no_skill)
+
+    budget = rng.lognormal(mean=6, sigma=0.8, size=jobs)
+    rate = rng.uniform(0.6, 1, workers)
     pay = (budget[job] * rate[worker] * rng.uniform(0.9, 1.1, len(job))).round(2)
-    labels = [f"worker {i + 1}" for i in range(workers)] + [f"job {i + 1}" for i in range(jobs)]
-    sides = {"side": ["worker"] * workers + ["job"] * jobs}
+
+    labels = [f"worker {number}" for number in range(1, workers + 1)]
+    labels += [f"job {number}" for number in range(1, jobs + 1)]
+    columns = {"side": ["worker"] * workers + ["job"] * jobs}
     return smbench.Graph(
-        workers + jobs, worker, workers + job, pay, p_edge=1.0, labels=labels, vertex_data=sides
+        workers + jobs, worker, workers + job, pay, p_edge=1.0, labels=labels, vertex_data=columns
     )
+
+
+def _skill_sets(rng: np.random.Generator, count: int, skills: int, most: int) -> Indices:
+    """Return ``count`` sets of skills, each from between 1 and ``most`` draws, as bits."""
+    popularity = 1 / np.arange(1, skills + 1)
+    drawn = rng.choice(skills, (count, most), p=popularity / popularity.sum())
+
+    # The draws after each set's last are replaced by its first, so that they add nothing.
+    last_draw = rng.integers(most, size=(count, 1))
+    drawn = np.where(np.arange(most) <= last_draw, drawn, drawn[:, :1])
+    return np.asarray(np.bitwise_or.reduce(1 << drawn, axis=1))

@@ -1,47 +1,74 @@
-"""Kidney exchange pools after Saidman et al. (Transplantation 81, 2006)."""
+"""Kidney exchange pools after Saidman et al. (Transplantation 81, 2006).
+
+A *pair* is a patient with a willing donor who cannot give to them. A donor can give to a patient
+if their blood groups fit and their crossmatch is negative. Each patient has their own chance of a
+positive crossmatch, called the *PRA*. An *altruist* is a donor without a patient.
+
+The source draws the pairs, and an arc from each donor to each patient who could receive. It
+returns the graph of two-way exchanges, which carries the pool of all arcs for ``--cycles``.
+
+A blood group is a number from 0 to 3, for O, A, B and AB. Its two bits are the antigens A and B,
+and a donor's blood fits if it has no antigen that the patient lacks.
+"""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from annotated_types import Ge, Le
 from numpy.typing import NDArray
 
 import smbench
-from smbench_plugins.sources.common import (
-    Indices,
-    PoolSize,
-    Weights,
-    draw_weights,
-    individual_chances,
-    pairs_where,
-)
+from smbench_plugins.sources.common import Indices, PoolSize, Weights, draw_weights, pairs_where
 
 BLOOD_GROUPS = "O", "A", "B", "AB"
 WIFE_SHARE = 0.409 * 0.4897  # the patient is a woman, and her donor is her spouse
+_WIFE_NEGATIVE_FACTOR = 0.75  # on a wife's chance of a negative crossmatch
+
+# The help text states these too.
+_INDIVIDUAL_P_VERTEX = (0.5, 1)
+_INDIVIDUAL_P_EDGE = (0.05, 0.95)
+_RELIABLE_SHARE = 0.25  # of the arcs, under bimodal failures
 
 
 @dataclass(frozen=True)
 class Profile:
-    """Shares of the blood types O, A, B and AB, which as numbers 0 to 3 are bit sets of antigens."""
+    """The population from which patients and donors are drawn."""
 
     patient_blood: tuple[float, ...]
+    """The shares of the four blood groups among patients."""
     donor_blood: tuple[float, ...]
+    """Those among donors."""
     crossmatch_chances: tuple[float, ...]
+    """The levels of PRA: low, medium and high."""
     crossmatch_shares: tuple[float, ...]
+    """The share of the patients at each level."""
 
 
-_POPULATION = (0.4814, 0.3373, 0.1428, 0.0385)
+_POPULATION_BLOOD = (0.4814, 0.3373, 0.1428, 0.0385)
 PROFILES = {
-    "saidman": Profile(_POPULATION, _POPULATION, (0.05, 0.45, 0.90), (0.7019, 0.2, 0.0981)),
+    "saidman": Profile(
+        patient_blood=_POPULATION_BLOOD,
+        donor_blood=_POPULATION_BLOOD,
+        crossmatch_chances=(0.05, 0.45, 0.90),
+        crossmatch_shares=(0.7019, 0.2, 0.0981),
+    ),
     # Dickerson's, after the UNOS pool.
     "sensitized": Profile(
-        (0.651, 0.200, 0.124, 0.025),
-        (0.345, 0.459, 0.196, 0.0),
-        (0.5, 0.8, 0.98),
-        (0.216, 0.16, 0.624),
+        patient_blood=(0.651, 0.200, 0.124, 0.025),
+        donor_blood=(0.345, 0.459, 0.196, 0.0),
+        crossmatch_chances=(0.5, 0.8, 0.98),
+        crossmatch_shares=(0.216, 0.16, 0.624),
     ),
 }
+
+
+class _Pairs(NamedTuple):
+    """The pairs of a pool. Each array has an entry for each pair."""
+
+    patient_blood: Indices
+    donor_blood: Indices
+    pra: NDArray[np.float64]
 
 
 def kidney(
@@ -59,61 +86,123 @@ def kidney(
     An exchange weighs the sum of its two transplants, each 1 or drawn as `weights` says. `individual` draws
     p_v from U(0.5, 1) and p_e from U(0.05, 0.95). `altruists` start chains. With `bimodal` failures, a quarter of the
     arcs fail with a chance from U(0, 0.2), and the rest from U(0.8, 1).
-    """
-    patient, donor, crossmatch = _incompatible_pairs(rng, PROFILES[profile], pairs)
-
-    def can_give(block: Indices) -> NDArray[np.bool_]:
-        blood_fits = donor[block, None] & ~patient == 0
-        negative = rng.random((len(block), pairs)) >= crossmatch
-        return np.asarray(blood_fits & negative & (block[:, None] != np.arange(pairs)))
-
-    giver, taker = pairs_where(pairs, pairs, can_give)
-    labels = [f"pair {number}" for number in range(1, pairs + 1)]
+    """  # noqa: E501
+    members = _incompatible_pairs(rng, PROFILES[profile], pairs)
+    giver, patient = _arcs_between_pairs(rng, members)
     weight = draw_weights(weights, len(giver), rng)
-    columns = {
-        "blood group": [BLOOD_GROUPS[group] for group in patient],
-        "donor blood group": [BLOOD_GROUPS[group] for group in donor],
-        "PRA": [f"{chance:g}" for chance in crossmatch],
-    }
-    plain = smbench.assemble(labels, giver, taker, weight, directed=True, vertex_data=columns)
-    graph = individual_chances(plain, rng) if individual else plain
+    labels = [f"pair {number}" for number in range(1, pairs + 1)]
+    columns = _columns(members)
+    two_way = smbench.assemble(labels, giver, patient, weight, directed=True, vertex_data=columns)
+    if individual:
+        two_way = two_way.replace(
+            p_vertex=rng.uniform(*_INDIVIDUAL_P_VERTEX, two_way.n),
+            p_edge=rng.uniform(*_INDIVIDUAL_P_EDGE, two_way.m),
+        )
     if not (altruists or individual or failures == "bimodal"):
-        return graph
-    # All else is drawn afterwards, so that a seed gives the same pairs and exchanges with it as without.
-    blood = rng.choice(4, altruists, p=_POPULATION)
-    extra, recipient = pairs_where(
-        altruists,
-        pairs,
-        lambda block: (
-            (blood[block, None] & ~patient == 0) & (rng.random((len(block), pairs)) >= crossmatch)
-        ),
-    )
-    giver, taker = np.append(giver, pairs + extra), np.append(taker, recipient)
-    weight = np.append(weight, draw_weights(weights, len(extra), rng))
+        return two_way
+
+    # The pool needs altruists, or chances for single arcs. These are drawn last, so that a seed
+    # gives the same pairs and exchanges with them as without.
+    altruist_blood = rng.choice(len(BLOOD_GROUPS), altruists, p=_POPULATION_BLOOD)
+    altruist, recipient = _arcs_from_altruists(rng, altruist_blood, members)
+    giver = np.append(giver, pairs + altruist)
+    patient = np.append(patient, recipient)
+    weight = np.append(weight, draw_weights(weights, len(altruist), rng))
     labels += [f"altruist {number}" for number in range(1, altruists + 1)]
-    p_vertex = np.append(graph.p_vertex, rng.uniform(0.5, 1, altruists)) if individual else None
-    chances = rng.uniform(0.05, 0.95, len(giver)) if individual else None
-    if (
-        failures == "bimodal"
-    ):  # after Dickerson, Procaccia and Sandholm, Failure-Aware Kidney Exchange
-        chances = rng.uniform(0, 0.2, len(giver)) + 0.8 * (rng.random(len(giver)) < 0.25)
-    columns = {name: column + [""] * altruists for name, column in columns.items()}
-    columns["donor blood group"][pairs:] = [BLOOD_GROUPS[group] for group in blood]
-    numbers, alone = (weight, chances, p_vertex), range(pairs, len(labels))
+    columns = {name: cells + [""] * altruists for name, cells in columns.items()}
+    columns["donor blood group"][pairs:] = [BLOOD_GROUPS[group] for group in altruist_blood]
+
+    p_vertex = None
+    p_arc = None
+    if individual:
+        p_vertex = np.append(two_way.p_vertex, rng.uniform(*_INDIVIDUAL_P_VERTEX, altruists))
+        p_arc = rng.uniform(*_INDIVIDUAL_P_EDGE, len(giver))
+    if failures == "bimodal":
+        p_arc = _bimodal_chances(rng, len(giver))
+
     whole = smbench.assemble(
-        labels, giver, taker, *numbers, directed=True, altruists=alone, vertex_data=columns
+        labels,
+        giver,
+        patient,
+        weight,
+        p_arc,
+        p_vertex,
+        directed=True,
+        altruists=range(pairs, len(labels)),
+        vertex_data=columns,
     )
-    return whole if failures == "bimodal" else graph.replace(pool=whole.pool())
+    if failures == "bimodal":  # then the chance of an exchange comes from those of its two arcs
+        return whole
+    return two_way.replace(pool=whole.pool())
 
 
-def _incompatible_pairs(
-    rng: np.random.Generator, profile: Profile, count: int
-) -> tuple[Indices, Indices, NDArray[np.float64]]:
-    """Blood types of patients and donors, and each patient's chance of a positive crossmatch."""
+def _incompatible_pairs(rng: np.random.Generator, profile: Profile, count: int) -> _Pairs:
+    """Draw patients with their donors, and return the first ``count`` who are incompatible."""
     drawn = 4 * count + 200  # about half are compatible, and need no exchange
-    patient = rng.choice(4, drawn, p=profile.patient_blood)
-    donor = rng.choice(4, drawn, p=profile.donor_blood)
-    crossmatch = rng.choice(profile.crossmatch_chances, drawn, p=profile.crossmatch_shares)
-    crossmatch = np.where(rng.random(drawn) < WIFE_SHARE, 1 - 0.75 * (1 - crossmatch), crossmatch)
-    enter = np.flatnonzero((donor & ~patient != 0) | (rng.random(drawn) < crossmatch))[:count]
-    return patient[enter], donor[enter], crossmatch[enter]
+    patient_blood = rng.choice(len(BLOOD_GROUPS), drawn, p=profile.patient_blood)
+    donor_blood = rng.choice(len(BLOOD_GROUPS), drawn, p=profile.donor_blood)
+    pra = rng.choice(profile.crossmatch_chances, drawn, p=profile.crossmatch_shares)
+    is_wife = rng.random(drawn) < WIFE_SHARE
+    pra = np.where(is_wife, 1 - _WIFE_NEGATIVE_FACTOR * (1 - pra), pra)
+
+    is_positive = rng.random(drawn) < pra
+    is_incompatible = ~_blood_fits(donor_blood, patient_blood) | is_positive
+    entering = np.flatnonzero(is_incompatible)[:count]
+    return _Pairs(patient_blood[entering], donor_blood[entering], pra[entering])
+
+
+def _arcs_between_pairs(rng: np.random.Generator, pairs: _Pairs) -> tuple[Indices, Indices]:
+    """Return for each arc the pair that gives, and the pair that receives."""
+    count = len(pairs.pra)
+
+    def can_give(givers: Indices) -> NDArray[np.bool_]:
+        is_compatible = _draw_compatibility(rng, pairs.donor_blood[givers], pairs)
+        is_other_pair = givers[:, None] != np.arange(count)
+        return np.asarray(is_compatible & is_other_pair)
+
+    return pairs_where(count, count, can_give)
+
+
+def _arcs_from_altruists(
+    rng: np.random.Generator, blood: Indices, pairs: _Pairs
+) -> tuple[Indices, Indices]:
+    """Return for each arc the altruist who gives, counted from 0, and the pair that receives."""
+
+    def can_give(altruists: Indices) -> NDArray[np.bool_]:
+        return _draw_compatibility(rng, blood[altruists], pairs)
+
+    return pairs_where(len(blood), len(pairs.pra), can_give)
+
+
+def _draw_compatibility(
+    rng: np.random.Generator, donor_blood: Indices, pairs: _Pairs
+) -> NDArray[np.bool_]:
+    """Return a row for each of some donors, which says to which pairs' patients they can give."""
+    blood_fits = _blood_fits(donor_blood[:, None], pairs.patient_blood)
+    is_negative = rng.random(blood_fits.shape) >= pairs.pra
+    return np.asarray(blood_fits & is_negative)
+
+
+def _blood_fits(donor_blood: Indices, patient_blood: Indices) -> NDArray[np.bool_]:
+    foreign_antigens = donor_blood & ~patient_blood
+    return np.asarray(foreign_antigens == 0)
+
+
+def _columns(pairs: _Pairs) -> dict[str, list[str]]:
+    """Return the columns of the table of vertices."""
+    return {
+        "blood group": [BLOOD_GROUPS[group] for group in pairs.patient_blood],
+        "donor blood group": [BLOOD_GROUPS[group] for group in pairs.donor_blood],
+        "PRA": [f"{chance:g}" for chance in pairs.pra],
+    }
+
+
+def _bimodal_chances(rng: np.random.Generator, count: int) -> NDArray[np.float64]:
+    """Return chances of passing: from U(0.8, 1) for a reliable arc, and else from U(0, 0.2).
+
+    This follows Dickerson, Procaccia and Sandholm, Failure-Aware Kidney Exchange.
+    """
+    chances = rng.uniform(0, 0.2, count)
+    is_reliable = rng.random(count) < _RELIABLE_SHARE
+    chances += 0.8 * is_reliable
+    return chances

@@ -1,4 +1,8 @@
-"""Two real crowdsourcing markets, downloaded once."""
+"""Two real crowdsourcing markets, whose edges join workers to the tasks that they could do.
+
+The files come from one commit of their authors' repository, and must have the checksums below.
+`downloads` fetches each once, and `formats.market` reads it.
+"""
 
 import os
 from functools import partial
@@ -23,7 +27,7 @@ def gmission(rng: np.random.Generator, *, times: bool = False) -> smbench.Graph:
 
     With `times`, a worker and a task must be there at the same time. SMBENCH_MARKETS_URL names a mirror of the
     repository SpatialCrowdsourcing-GOMA.
-    """
+    """  # noqa: E501
     return _market("gMission", times=times)
 
 
@@ -32,18 +36,19 @@ def everysender(rng: np.random.Generator, *, times: bool = False) -> smbench.Gra
 
     With `times`, a worker and a task must be there at the same time. SMBENCH_MARKETS_URL names a mirror of the
     repository SpatialCrowdsourcing-GOMA.
-    """
+    """  # noqa: E501
     return _market("EverySender", times=times)
 
 
 def _market(name: str, *, times: bool) -> smbench.Graph:
+    """Return the market that has this name in the repository, with a note that gives credit."""
     repository = os.environ.get("SMBENCH_MARKETS_URL", REPOSITORY).rstrip("/")
-    url, read = (
-        f"{repository}/dataset/real/{name}_cap1/data_00.txt",
-        partial(read_market, times=times),
-    )
+    url = f"{repository}/dataset/real/{name}_cap1/data_00.txt"
     smbench.note(f"{name} was published by {CREDIT}")
-    missing = "the server has no such file; name a mirror with SMBENCH_MARKETS_URL"
     return read_cached(
-        url, f"markets/{name.lower()}.txt", read, missing=missing, sha256=SHA256[name]
+        url,
+        f"markets/{name.lower()}.txt",
+        partial(read_market, times=times),
+        missing="the server has no such file; name a mirror with SMBENCH_MARKETS_URL",
+        sha256=SHA256[name],
     )

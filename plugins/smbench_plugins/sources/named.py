@@ -1,4 +1,4 @@
-"""The small real graphs that come with networkx."""
+"""The small real graphs that come with networkx. They are the same for every seed."""
 
 import numpy as np
 
@@ -26,6 +26,7 @@ def davis(rng: np.random.Generator) -> smbench.Graph:
 
 
 def _from_networkx(function: str) -> smbench.Graph:
+    """Return the graph that networkx's function of this name makes."""
     import networkx
 
     return smbench.Graph.from_networkx(getattr(networkx, function)())

@@ -1,4 +1,4 @@
-"""PrefLib's kidney pools, downloaded once."""
+"""PrefLib's kidney pools, by their number. `downloads` fetches each once, and `wmd` reads it."""
 
 import os
 from typing import Annotated
@@ -19,10 +19,8 @@ def preflib(
     """A pool of PrefLib's data set 00036 (Dickerson, Procaccia and Sandholm 2012), downloaded and cached.
 
     SMBENCH_PREFLIB_URL names a mirror of the PrefLib-Data repository.
-    """
-    repository, name = (
-        os.environ.get("SMBENCH_PREFLIB_URL", REPOSITORY).rstrip("/"),
-        f"00036-{id:08}.wmd",
-    )
+    """  # noqa: E501
+    repository = os.environ.get("SMBENCH_PREFLIB_URL", REPOSITORY).rstrip("/")
+    name = f"00036-{id:08}.wmd"
     url = f"{repository}/datasets/00036%20-%20kidney/{name}"
     return read_cached(url, f"preflib/{name}", read_wmd, missing="PrefLib has no such pool")

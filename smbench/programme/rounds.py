@@ -68,9 +68,10 @@ def _obstacle_to_test(
         return f"already was, at {outcomes.places[edge]}"
 
     graph = outcomes.graph
+    known = outcomes.known
     ends = {int(graph.u[edge]), int(graph.v[edge])}
-    if dropped_ends := ends & set(outcomes.known.dropped):
+    if dropped_ends := ends & set(known.dropped):
         return f"{graph.labels[min(dropped_ends)]!r} dropped out"
-    if edge in outcomes.known.withdrawn or outcomes.option(edge) not in allowed:
+    if edge in known.withdrawn or outcomes.option(edge) not in allowed:
         return "its donor has failed or dropped out"
     return None

@@ -1,4 +1,8 @@
-"""A kidney exchange played through files, with a ledger of its own. Nothing here asks smbench who is who."""
+"""A random kidney exchange that is played through files, and keeps its own record of the truth.
+
+Nothing here asks smbench who is who, so the tests can hold smbench's answers against this record.
+An arc is a donor's id with a patient's id.
+"""
 
 import csv
 import itertools
@@ -10,6 +14,7 @@ import smbench
 
 
 def read(path):
+    """Return the rows of a saved table, as dictionaries of texts."""
     if path.endswith(".xlsx"):
         header, *rows = openpyxl.load_workbook(path).active.values
     else:
@@ -21,17 +26,40 @@ def read(path):
 
 
 class Programme:
+    """Six patients with their donors, and an altruist, to begin with.
+
+    Args:
+        rng: Draws the pool, the outcomes and the forms of the files.
+        caps: The arguments ``cycles`` and ``chains``, or none for two-way exchanges.
+        numbered: Whether donors and patients are both numbered from 1, without a letter.
+        style: How results come back: in the ``plan``, or by directions under the laboratory's
+            ``own`` ids.
+    """
+
     def __init__(self, rng, caps, *, numbered, style):
-        """``style`` is how results come back: in the ``plan``, or by directions under the lab's ``own`` ids."""
-        self.rng, self.caps, self.numbered, self.style = rng, caps, numbered, style
-        self.patient_of, self.urgency, self.score, self.chance, self.works = {}, {}, {}, {}, {}
+        self.rng = rng
+        self.caps = caps
+        self.numbered = numbered
+        self.style = style
+
+        self.patient_of = {}  # by donor; None for an altruist
+        self.urgency = {}  # by patient
+        self.score = {}  # by arc, as are the next two
+        self.chance = {}
+        self.works = {}
         self.donors_made = self.patients_made = 0
-        self.tested, self.passed, self.gone, self.files = set(), set(), set(), []
+
+        self.tested = set()  # each test is a frozenset of arcs
+        self.passed = set()  # arcs
+        self.gone = set()  # each is ("donor", id) or ("patient", id)
+        self.files = []  # the SPECs of the results so far
+
         for _ in range(6):
             self.arrive()
         self.add_donor(None)
 
     def arrive(self):
+        """Add a patient with one to three donors."""
         self.patients_made += 1
         patient = f"{'' if self.numbered else 'R'}{self.patients_made}"
         for donor in self.patient_of:
@@ -42,7 +70,8 @@ class Programme:
 
     def add_donor(self, patient):
         self.donors_made += 1
-        self.patient_of[donor := f"{'' if self.numbered else 'D'}{self.donors_made}"] = patient
+        donor = f"{'' if self.numbered else 'D'}{self.donors_made}"
+        self.patient_of[donor] = patient
         for other in self.urgency:
             if other != patient:
                 self.maybe_link(donor, other)
@@ -57,13 +86,14 @@ class Programme:
         return self.patient_of[donor] or f"altruist {donor}"
 
     def save(self, name, header, rows):
+        """Save a table with its rows shuffled, as CSV or as a workbook, and return its path."""
         path = f"{name}.{self.rng.choice(['csv', 'xlsx'])}"
-        smbench.write_table(
-            path, header, [rows[index] for index in self.rng.permutation(len(rows))]
-        )
+        shuffled = [rows[index] for index in self.rng.permutation(len(rows))]
+        smbench.write_table(path, header, shuffled)
         return path
 
     def pool(self):
+        """Save today's pool, and return its SPEC."""
         arcs = [[*arc, score, float(self.chance[arc])] for arc, score in self.score.items()]
         people = {
             self.vertex(donor): self.urgency.get(patient, 0)
@@ -76,95 +106,112 @@ class Programme:
         )
 
     def arcs_of(self, row):
+        """Return the arcs of a row of a plan or matching, and check whose donors give."""
         if "patient" in row:
             assert self.vertex(row["donor id"]) == row["donor"]
             return [(row["donor id"], row["patient"])]
-        assert [self.vertex(row["donor id"]), self.vertex(row["target donor id"])] == [
-            row["source"],
-            row["target"],
-        ]
+        assert self.vertex(row["donor id"]) == row["source"]
+        assert self.vertex(row["target donor id"]) == row["target"]
         return [(row["donor id"], row["target"]), (row["target donor id"], row["source"])]
 
     def run_tests(self, plan):
-        """The header and the rows of the results."""
+        """Make the tests of a plan, and return the rows of their results."""
         rows = []
         for row in read(plan):
             arcs = self.arcs_of(row)
-            assert all(arc in self.score and self.is_in(arc) for arc in arcs)
-            assert frozenset(arcs) not in self.tested and not any(
-                frozenset([arc]) in self.tested and arc not in self.passed for arc in arcs
-            ), "a test is repeated"
-            assert not self.passed.issuperset(arcs), "a test is repeated"
-            for part in [arcs] if self.style == "plan" else [[arc] for arc in arcs]:
-                works = all(self.works[arc] for arc in part)
-                self.tested.add(frozenset(part))
-                self.passed.update(part if works else ())
-                own = [*part[0], "negative" if works else "positive"]
-                rows.append(
-                    [*list(row.values())[:-1], "pass" if works else "fail"]
-                    if self.style == "plan"
-                    else own
-                )
+            self.assert_worth_testing(arcs)
+            if self.style == "plan":
+                outcome = "pass" if self.run_test(arcs) else "fail"
+                rows.append([*list(row.values())[:-1], outcome])
+            else:
+                for arc in arcs:
+                    rows.append([*arc, "negative" if self.run_test([arc]) else "positive"])
         return rows
 
+    def assert_worth_testing(self, arcs):
+        assert all(arc in self.score and self.is_in(arc) for arc in arcs)
+        failed = [arc for arc in arcs if frozenset([arc]) in self.tested and arc not in self.passed]
+        assert frozenset(arcs) not in self.tested and not failed, "a test is repeated"
+        assert not self.passed.issuperset(arcs), "a test is repeated"
+
+    def run_test(self, arcs):
+        """Test some arcs as one, and return whether they passed."""
+        works = all(self.works[arc] for arc in arcs)
+        self.tested.add(frozenset(arcs))
+        if works:
+            self.passed.update(arcs)
+        return works
+
     def is_in(self, arc):
-        return not self.gone & {
-            ("donor", arc[0]),
-            ("patient", arc[1]),
-            ("patient", self.patient_of[arc[0]]),
-        }
+        """Return whether nobody whom an arc needs has left."""
+        donor, patient = arc
+        needed = {("donor", donor), ("patient", patient), ("patient", self.patient_of[donor])}
+        return self.gone.isdisjoint(needed)
 
     def play_round(self, number):
+        """Plan a round, make its tests, change the pool, and save the results with the dropouts."""
         plan = f"plan{number}.{self.rng.choice(['csv', 'xlsx'])}"
         smbench.sparsify(
             self.pool(), "greedy", queries=9, after=self.files, output=plan, **self.caps
         )
         rows = self.run_tests(plan)
-        header = (
-            ["donor", "patient", "weight", "donor id"]
-            if self.caps
-            else ["source", "target", "weight", "donor id"]
-        )
-        header = [*header, "in words" if self.caps else "target donor id", "outcome"]
-        header = header if self.style == "plan" else ["donor", "recipient", "crossmatch"]
+
+        options = ""
+        if self.style != "plan":
+            header = ["donor", "recipient", "crossmatch"]
+            column_of = {"patient": "recipient", "donor": "donor"}
+            options = ":keep=crossmatch=negative:drop=crossmatch=positive"
+        elif self.caps:
+            header = ["donor", "patient", "weight", "donor id", "in words", "outcome"]
+            column_of = {"patient": "donor", "donor": "donor id"}
+        else:
+            header = ["source", "target", "weight", "donor id", "target donor id", "outcome"]
+            column_of = {"patient": "source", "donor": "donor id"}
+
         for role, name in self.change():
-            cells = dict.fromkeys(header) | {header[-1]: "dropped"}
-            columns = (0, 3) if self.style == "plan" else (1, 0)
-            rows.append(list((cells | {header[columns[role == "donor"]]: name}).values()))
-        options = (
-            "" if self.style == "plan" else ":keep=crossmatch=negative:drop=crossmatch=positive"
-        )
+            cells = {column_of[role]: name, header[-1]: "dropped"}
+            rows.append([cells.get(column) for column in header])
         self.files.append(self.save(f"results{number}", header, rows) + options)
 
     def change(self):
-        """Someone leaves, someone comes, failed arcs go and urgencies move. Returns the dropouts."""
-        rng, donor = self.rng, str(self.rng.choice(list(self.patient_of)))
+        """Let someone leave and someone come, and move the urgencies. Return the dropouts."""
+        leaving = self.let_someone_leave()
+        self.remove_some_arcs()
+        self.arrive()
+        self.urgency = {name: int(self.rng.integers(3)) for name in self.urgency}
+        return leaving
+
+    def let_someone_leave(self):
+        """Return who leaves: a donor, or a patient with all donors. They may stay in the files."""
+        donor = str(self.rng.choice(list(self.patient_of)))
         patient = self.patient_of[donor]
-        others = [
-            d
-            for d, own in self.patient_of.items()
-            if patient and own == patient and ("donor", d) not in self.gone
-        ]
-        alone = not patient or (rng.random() < 0.6 and len(others) > 1)
-        donors = [donor] if alone else [d for d, own in self.patient_of.items() if own == patient]
-        leaving = [("donor", donor)] if alone else [("patient", patient)]
-        leaving += [("donor", d) for d in donors if not alone and self.style == "own"]
+        own_donors = [other for other, owner in self.patient_of.items() if owner == patient]
+        still_there = [other for other in own_donors if ("donor", other) not in self.gone]
+        leaves_alone = not patient or (self.rng.random() < 0.6 and len(still_there) > 1)
+
+        if leaves_alone:
+            leaving = [("donor", donor)]
+        else:
+            leaving = [("patient", patient)]
+            if self.style == "own":
+                leaving += [("donor", other) for other in own_donors]
         self.gone.update(leaving)
-        if rng.random() < 0.6:
-            for name in donors:
+
+        if self.rng.random() < 0.6:  # then they are taken off the pool's tables too
+            for name in [donor] if leaves_alone else own_donors:
                 del self.patient_of[name]
-            self.urgency.pop(None if alone else patient, None)
+            if not leaves_alone:
+                self.urgency.pop(patient, None)
+        return leaving
+
+    def remove_some_arcs(self):
+        """Remove the arcs of those who were taken off the pool, and half of those that failed."""
         failed = {arc for test in self.tested if len(test) == 1 for arc in test} - self.passed
         for arc in list(self.score):
-            if (
-                arc[0] not in self.patient_of
-                or arc[1] not in self.urgency
-                or (arc in failed and rng.random() < 0.5)
-            ):
+            donor, patient = arc
+            lacks_an_end = donor not in self.patient_of or patient not in self.urgency
+            if lacks_an_end or (arc in failed and self.rng.random() < 0.5):
                 del self.score[arc]
-        self.arrive()
-        self.urgency = {name: int(rng.integers(3)) for name in self.urgency}
-        return leaving
 
     def weight(self, arc):
         return self.score[arc] + self.urgency[arc[1]]
@@ -173,27 +220,28 @@ class Programme:
         return [arc for arc in self.passed if arc in self.score and self.is_in(arc)]
 
     def best_value(self):
-        """By listing every cycle and chain, and trying every packing."""
-        exchanges, usable = [], self.usable()
-        cycles, chains = self.caps.get("cycles", 2), self.caps.get("chains", 0)
+        """Return the weight of the best matching, by trying every packing of every exchange."""
+
+        def best(exchanges):
+            if not exchanges:
+                return 0
+            (members, weight), *rest = exchanges
+            disjoint = [(others, worth) for others, worth in rest if not others & members]
+            return max(best(rest), weight + best(disjoint))
+
+        return best(list(self.exchanges()))
+
+    def exchanges(self):
+        """Yield the vertices and the weight of each cycle and chain of usable arcs."""
+        usable = self.usable()
+        cycles = self.caps.get("cycles", 2)
+        chains = self.caps.get("chains", 0)
         for length in range(1, max(cycles, chains) + 1):
             for arcs in itertools.permutations(usable, length):
-                path = [self.vertex(arcs[0][0]), *(patient for _, patient in arcs)]
-                if [self.vertex(donor) for donor, _ in arcs] != path[:-1] or len(
-                    set(path[1:])
-                ) < length:
-                    continue
-                if length <= (
-                    chains if path[0].startswith("altruist") else cycles * (path[0] == path[-1])
-                ):
-                    exchanges.append((set(path), sum(map(self.weight, arcs))))
-
-        def best(rest):
-            if not rest:
-                return 0
-            (members, weight), *rest = rest
-            return max(
-                best(rest), weight + best([other for other in rest if not other[0] & members])
-            )
-
-        return best(exchanges)
+                givers = [self.vertex(donor) for donor, _ in arcs]
+                patients = [patient for _, patient in arcs]
+                is_path = givers[1:] == patients[:-1] and len(set(patients)) == length
+                is_chain = givers[0].startswith("altruist") and length <= chains
+                is_cycle = givers[0] == patients[-1] and length <= cycles
+                if is_path and (is_chain or is_cycle):
+                    yield {givers[0], *patients}, sum(map(self.weight, arcs))

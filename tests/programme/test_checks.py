@@ -49,8 +49,8 @@ def test_a_plan_lists_its_people_and_its_cost(cli):
     result = cli(f"sparsify {PATH} {PRICED} -s greedy --budget 1050 -o plan.csv")
     shown = " ".join(result.out.split())
     assert (
-        "4 people to check: a, b, c, d. It costs 1,040 of the budget of 1,050: 40 for tests and 1,000 for"
-        in shown
+        "4 people to check: a, b, c, d. It costs 1,040 of the budget of 1,050: "
+        "40 for tests and 1,000 for" in shown
     )
     assert "For 730 less" in shown
     assert "left out" not in result.err
@@ -229,7 +229,8 @@ def test_evaluate_counts_the_edges_that_checks_confirm_under_its_own_pe(in_file,
 
 
 def test_checks_commit_nobody(cli, write):
-    command = f"sparsify {PLAIN} --rules commit -s greedy --queries 1 -o plan.csv --after {write('seen.csv', CHECKED)}"
+    seen = write("seen.csv", CHECKED)
+    command = f"sparsify {PLAIN} --rules commit -s greedy --queries 1 -o plan.csv --after {seen}"
     cli(command, "--pe", 1).refused("rules commit", "checks confirm edges")
     assert cli(command, "--json").json["queries"] == 1
 

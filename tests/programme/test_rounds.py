@@ -80,7 +80,7 @@ def test_a_probable_dropout_and_a_matched_vertex_get_no_more_tests():
 
 
 def conditional(graph, outcomes, plan):
-    """The expected value of a plan given some outcomes, and each vertex's chance of being present."""
+    """A plan's expected value given some outcomes, and each vertex's chance of being present."""
     value, present, mass, tests = (
         0.0,
         np.zeros(graph.n),

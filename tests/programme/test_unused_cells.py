@@ -1,4 +1,4 @@
-"""A matching shows every cell of its rows that was not used, and one command declares the harmless ones."""
+"""A matching shows every unused cell of its rows, and one command declares the harmless ones."""
 
 import pickle
 import re
@@ -83,7 +83,10 @@ def test_a_programmes_workbooks_pass_after_one_pasted_command_and_keep_their_rem
 
 
 def random_tables(rng):
-    """Tables whose every unused cell has a text of its own. D0b is R0's second donor, and D6 an altruist."""
+    """Tables whose every unused cell has a text of its own.
+
+    D0b is R0's second donor, and D6 an altruist.
+    """
     patient_of = {f"D{number}": f"R{number}" for number in range(6)} | {"D0b": "R0", "D6": ""}
     arcs = [
         (donor, f"R{to}")

@@ -1,4 +1,4 @@
-"""A clean and realistic set of a programme's workbooks, with the columns that offices and laboratories keep."""
+"""A programme's workbooks without any fault, with the columns that offices and labs keep."""
 
 from datetime import datetime, timedelta
 

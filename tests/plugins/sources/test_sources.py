@@ -60,7 +60,7 @@ def test_layers():
 
 @pytest.fixture
 def mirror(monkeypatch, tmp_path):
-    """A server on the loopback address, with one sound pool, some that are cut short, and a market."""
+    """A loopback server with one sound pool, some that are cut short, and a market."""
     asked = []
 
     class Handler(http.server.BaseHTTPRequestHandler):

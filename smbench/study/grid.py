@@ -1,10 +1,8 @@
 """From a study to its cells. Whatever can be refused is refused here, before any work starts."""
 
 import itertools
-import math
-import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -16,15 +14,17 @@ from smbench.model.costs import with_costs_read
 from smbench.model.derived import with_caps
 from smbench.model.limits import Limits
 from smbench.problem.problem import Problem
-from smbench.registry.algorithms import Variants, name_of, split_name, variants_of
+from smbench.registry.algorithms import name_of, variants_of
 from smbench.registry.discovery import BUILT_IN_PREFIX, Registry
 from smbench.registry.fingerprint import harness_digest, parameter_files
 from smbench.registry.graphs import Maker, announce_warnings, graph_maker, graph_of, is_public
 from smbench.registry.kinds import Algorithm, Metric, Rules, Source, Truth
 from smbench.registry.parameters import spell
 from smbench.registry.scopes import Scope
-from smbench.registry.specs import Spec, count, options_of, without_seed
+from smbench.registry.specs import Spec, options_of, without_seed
 from smbench.study.cells import Cell, NamedProblem, facts_of, method_of
+from smbench.study.grid_size import _LINE_UPS, _check_size
+from smbench.study.grid_size import grid_size as grid_size  # MOVED
 from smbench.study.instances import instances_of
 from smbench.study.runs.rows import grouped
 from smbench.study.runs.tuning import set_aside
@@ -34,9 +34,6 @@ from smbench.workers.configured import ConfiguredAlgorithm, add_algorithms
 from smbench.workers.executors import call_apart
 from smbench.workers.serving import Bounds
 from smbench.workers.store import Method, Setting, Store
-
-_LINE_UPS = ("commit-greedy", "commit-fewest", "commit-prices"), ("algorithm1", "edcs", "greedy")
-MAX_CELLS = 1_000_000  # listing them takes about a gigabyte
 
 
 def limits_of(study: Study) -> Iterator[Limits]:
@@ -56,37 +53,6 @@ def spelt_parameters(source: Source, spec: Spec) -> dict[str, str]:
         key: spell(known.default) for key, known in source.parameters.items() if not known.required
     }
     return defaults | dict(spec.options)
-
-
-def grid_size(items: tuple[Any, ...]) -> int:
-    """How many things some SPECs and objects stand for."""
-
-    def size(item: Any) -> int:
-        if isinstance(item, str | os.PathLike):
-            return count(split_name(os.fspath(item))[0])
-        if isinstance(item, Mapping):
-            return grid_size(tuple(item.values()))
-        return len(item) if isinstance(item, Variants) else 1
-
-    return sum(map(size, items))
-
-
-def _check_size(study: Study) -> None:
-    limits = list(map(len, study.given_limits.values())) or [1]
-    budgets = (sum(limits) if study.separately else math.prod(limits)) * (len(study.target) or 1)
-    sizes = {
-        "graphs": grid_size(study.graphs),
-        "sparsifiers": grid_size(study.algorithms) or len(_LINE_UPS[0]),
-        "probabilities": (len(study.pv) or 1) * (len(study.pe) or 1),
-        "truths and rules": grid_size(study.all_truths) * grid_size(study.all_rules),
-        "caps": (len(study.cycles) or 1) * (len(study.chains) or 1),
-        "budgets": budgets if study.given_limits or study.target else len(DEFAULT_DEGREES),
-    }
-    if (cells := math.prod(sizes.values())) > MAX_CELLS:
-        factors = " × ".join(f"{size:,} {name}" for name, size in sizes.items() if size > 1)
-        raise InputError(
-            f"the grid has {cells:,} rows ({factors}), over the limit of {MAX_CELLS:,}; split the study"
-        )
 
 
 class Grid:

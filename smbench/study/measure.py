@@ -1,7 +1,6 @@
 """Measuring one cell: build, score, and with a precision to reach, add trials and repeats."""
 
 import itertools
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,21 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smbench.base.seeds import trial_stream
-from smbench.base.settings import MAX_REPEATS, MAX_TRIALS
 from smbench.model.arrays import Floats, Ints
 from smbench.model.limits import Limits
 from smbench.problem.batches import Batches
 from smbench.problem.statistics.intervals import (
     ratio_interval,
-    repeat_spread,
     standard_error,
-    trial_spread,
 )
 from smbench.problem.statistics.sample import Sample, Tally, rare_mass
 from smbench.registry.reads import Reads
 from smbench.study.calls import Calls, ReplayedCalls, calls_for
 from smbench.study.cells import Cell
 from smbench.study.context import Context
+from smbench.study.precision import _next_size
 from smbench.study.runs.rows import Row, fields_of
 from smbench.study.study import Study
 from smbench.workers.judging import Built, Played, Scores
@@ -32,7 +29,6 @@ from smbench.workers.scheduler import Job
 from smbench.workers.tasks import Optimum, Score, Task
 
 _VALUES_AT_ONCE = 2**22
-_MOST_VALUES = 2e9  # trials times repeats, at which the pursuit of a precision ends
 OWN_NOTES = re.compile(
     r"time ran out in some solves, so the interval is wider by [\d.]+% of the ratio"
     r"|the precision [\d.e-]+ is out of reach|the time limit cut some of its packings short"
@@ -100,36 +96,6 @@ def _measured_once(
     sample = yield from work.grow(trials, repeats)
     sample = replace(sample, slack=work.problem.solver.slack + work.shortfall)
     return Measured(work.row(sample), sample)
-
-
-def _next_size(study: Study, sample: Sample, randomized: bool) -> tuple[int, int] | None:
-    """Give trials and repeats each half of the squared margin, or what the other does not need.
-
-    Sizes come from estimated variances and never from the ratio, so stopping keeps the coverage.
-    """
-    interval, trials, repeats = ratio_interval(sample), len(sample.optimum), len(sample.repeat_loss)
-    if interval is None or study.precision is None:
-        return None
-    if randomized and repeats < 10:  # too few to trust a small variance
-        return trials, 10
-    if interval.high - interval.low <= 2 * study.precision or sample.slack >= study.precision:
-        return None
-    goal = (0.95 * (study.precision - sample.slack)) ** 2
-    by_trials, by_repeats = (
-        trial_spread(sample).squared_margin(),
-        repeat_spread(sample).squared_margin(),
-    )
-    trial_excess = by_trials / max(goal / 2, goal - by_repeats)
-    repeat_excess = by_repeats / max(goal / 2, goal - by_trials)
-    more_repeats = min(MAX_REPEATS, math.ceil(repeats * np.clip(repeat_excess, 1, 4)))
-    doublings = math.ceil(math.log2(np.clip(trial_excess, 1 if more_repeats > repeats else 2, 4)))
-    more_trials = (
-        trials if sample.certain or trials << doublings > MAX_TRIALS else trials << doublings
-    )
-    grown = more_trials, more_repeats
-    return (
-        grown if grown != (trials, repeats) and more_trials * more_repeats <= _MOST_VALUES else None
-    )
 
 
 class _Measurement:

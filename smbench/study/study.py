@@ -1,30 +1,28 @@
 """The settings of a study, from flags, arguments or a TOML file, checked in one place."""
 
 import os
-import re
-import tomllib
-from collections.abc import Mapping, Sequence
-from collections.abc import Set as AbstractSet
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from smbench.base.errors import InputError, describe, unknown
-from smbench.base.settings import ADDRESS, SETTINGS, SPEC, Settings, singular
+from smbench.base.errors import InputError
+from smbench.base.settings import SETTINGS, Settings
 from smbench.base.threads import usable_threads
-from smbench.files.input_file import InputFile, located
 from smbench.model.limits import KINDS, Limits
 from smbench.problem.rules.names import name_and_flag
 from smbench.registry.kinds import Algorithm, Rules, Truth
-from smbench.registry.lists import doubt_commas, explain_commas, split_list
-from smbench.registry.parameters import Parameter, spell
-from smbench.study.runs.folder import RunFolder
-from smbench.study.runs.published import published_of
+from smbench.study.setting_values import (
+    _SPECS,
+    _as_list,
+)
+from smbench.study.setting_values import check_setting as check_setting  # MOVED
+from smbench.study.study_files import BUNDLED as BUNDLED  # MOVED
+from smbench.study.study_files import (
+    _read,
+)
 
-FORMAT = 1
 DEFAULT_DEGREES = (2, 3, 5, 10)
-BUNDLED = Path(__file__).with_name("bundled")
 
 
 @dataclass(frozen=True)
@@ -140,7 +138,6 @@ def _name_of(value: Any) -> str:
     return next((name for name in names if name and isinstance(name, str)), "graph")
 
 
-_SPECS = [name for name, declared in SETTINGS.items() if declared.takes == SPEC]
 _NO_PART_OF_A_SUITE = {
     "sparsifiers",
     "also",
@@ -151,7 +148,6 @@ _NO_PART_OF_A_SUITE = {
     "timeout",
     "skip_refused",
 }
-_ALIASES = {singular(name): name for name in SETTINGS} | {"out": "output", "truths": "truth"}
 
 
 def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
@@ -216,182 +212,3 @@ def hard_part(study: Study) -> Study:
         skip_refused=True,
         bundled=study.bundled | {"graphs"},
     )
-
-
-def check_setting(key: str, value: Any) -> Any:
-    """Convert one setting. A list may also be one value, or text with commas."""
-    if key not in SETTINGS:
-        raise InputError(unknown("key", key, SETTINGS))
-    takes, several = SETTINGS[key].takes, SETTINGS[key].several
-    if takes == ADDRESS and any(
-        hasattr(type(value), name) for name in ("scheduler_info", "scheduler_address")
-    ):
-        return value
-    if not several and takes not in (Path, ADDRESS):
-        return _parsed(key, takes, spell(value), [spell(value)])[0]
-    items = _as_list(value)
-    if not items and key not in ("plugins", "also", "metrics"):
-        raise InputError(f"{key} is an empty list")
-    if takes == SPEC:
-        return tuple(items)
-    return (
-        _checked_paths(key, value)
-        if takes in (Path, ADDRESS)
-        else _checked_list(key, list(map(spell, items)))
-    )
-
-
-def _checked_list(key: str, texts: list[str]) -> tuple[Any, ...]:
-    values = [
-        value
-        for text in texts
-        for value in _parsed(key, SETTINGS[key].takes, text, split_list(key, text))
-    ]
-    for text in texts:
-        doubt_commas(key, text, fraction=key in ("pv", "pe"))
-    return tuple(dict.fromkeys(values))
-
-
-def _checked_paths(key: str, value: Any) -> Any:
-    items, may_be_address = _as_list(value), SETTINGS[key].takes == ADDRESS
-    if not all(isinstance(item, str | os.PathLike) and item != "" for item in items):
-        raise InputError(
-            f"{key} must be {'an address' if may_be_address else 'a path'}, not {value!r}"
-        )
-    if SETTINGS[key].several:
-        return tuple(Path(item).expanduser() for item in items)
-    if len(items) > 1:
-        raise InputError(f"{key} takes one value, not a list")
-    is_address = may_be_address and isinstance(items[0], str) and not _names_a_file(items[0])
-    return items[0] if is_address else Path(items[0]).expanduser()
-
-
-def _check_entry(key: str, value: Any) -> Any:
-    """A file may hold published values besides the settings."""
-    if key != "published":
-        return check_setting(key, value)
-    published_of(value)
-    return value
-
-
-def _parsed(key: str, kind: Any, text: str, parts: list[str]) -> list[Any]:
-    try:
-        return list(map(Parameter(key, kind).parse, parts))
-    except InputError as error:
-        raise explain_commas(error, text) from None
-
-
-def _names_a_file(text: str) -> bool:
-    return "://" not in text and (text.endswith(".json") or "/" in text or os.path.isfile(text))  # noqa: PTH113
-
-
-def _as_list(value: Any) -> list[Any]:
-    value = value.tolist() if hasattr(value, "tolist") else value
-    return (
-        list(value)
-        if isinstance(value, Sequence | AbstractSet) and not isinstance(value, str | bytes)
-        else [value]
-    )
-
-
-def _bundled(name: str) -> Path | None:
-    """``standard`` is the latest of ``standard-1`` and so on."""
-    versions = [
-        file
-        for file in BUNDLED.glob("*.toml")
-        if re.fullmatch(rf"{re.escape(name)}(-\d+)?", file.stem)
-    ]
-    return max(versions, key=lambda file: (len(file.stem), file.stem), default=None)
-
-
-def _saved(path: Path) -> dict[str, Any]:
-    """The settings of a run folder's last study, or of one under its ``studies``, but for how it was run."""
-    folder = RunFolder(path if path.is_dir() else path.parents[1])
-    manifest = folder.manifest(None if path.is_dir() else path.stem)
-    try:
-        saved = {
-            key: value for key, value in manifest["settings"].items() if value not in (None, [])
-        }
-        settings = {
-            key: _check_entry(key, value)
-            for key, value in saved.items()
-            if key not in SETTINGS or SETTINGS[key].repeated
-        }
-        if objects := manifest.get("objects"):
-            settings["objects"] = objects
-        start, graphs = folder.origins(manifest)
-        plugins = tuple(start / plugin for plugin in settings.get("plugins", ()))
-        return settings | {
-            "plugins": plugins,
-            "graph_folder": graphs,
-            "output": folder.path,
-            "bundled": manifest.get("bundled", ()),
-            "repeated": manifest["provenance"] | {"reads": manifest.get("reads", {})},
-            "suite": manifest.get("suite"),
-        }
-    except (KeyError, TypeError, AttributeError) as error:
-        raise InputError(f"{path}: its settings are damaged ({describe(error)})") from None
-
-
-def _read(path: Path) -> dict[str, Any]:
-    if not path.is_file() and path.name == str(path) and (bundled := _bundled(path.stem)):
-        settings = _read(bundled)
-        return settings | {"bundled": set(settings), "suite": bundled.stem}
-    if path.is_dir() or (path.suffix == ".json" and path.parent.name == "studies"):
-        return _saved(path)
-    file, settings = InputFile(path), dict[str, Any](graph_folder=path.parent)
-    for written, value in _table_in(file, path).items():
-        key = _ALIASES.get(written, written.replace("-", "_"))
-        try:
-            if key in settings:
-                raise InputError(f"{key} is given twice")
-            settings[key] = _located(key, _check_entry(key, value), path.parent)
-            if key in _SPECS and not all(isinstance(item, str) for item in settings[key]):
-                raise InputError(f"{written} must be a SPEC in quotes, or a list of them")
-        except InputError as error:
-            raise file.error(str(error)) from None
-    return settings
-
-
-def _located(key: str, value: Any, folder: Path) -> Any:
-    """Paths in a study file start from its own folder."""
-    if key == "plugins":
-        return tuple(located(folder, plugin) for plugin in value)
-    return located(folder, value) if isinstance(value, Path) else value
-
-
-def _table_in(file: InputFile, path: Path) -> dict[str, Any]:
-    try:
-        table = _load_toml(file.text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = "" if path.suffix.lower() == ".toml" else f"; if it is a graph, write -g {path}"
-        raise file.error(f"not a valid study file: {error}{hint}") from None
-    if (version := str(table.pop("format", FORMAT)).removesuffix(".0")) != str(FORMAT):
-        is_later = version.isdecimal() and version.lstrip("0") not in ("", str(FORMAT))
-        remedy = "upgrade it" if is_later else f"write format = {FORMAT}"
-        raise file.error(
-            f"format {version[:40]} is not known to this smbench, which reads {FORMAT}; {remedy}"
-        )
-    return table
-
-
-def _load_toml(text: str) -> dict[str, Any]:
-    """In double quotes, TOML takes the backslashes of a Windows path for escapes. Then they are taken as they stand."""
-    with suppress(tomllib.TOMLDecodeError):
-        table = tomllib.loads(text)
-        paths = (
-            str(item).replace("delimiter=\t", "")
-            for value in table.values()
-            for item in _as_list(value)
-        )
-        if not any(re.search("[\0-\x1f]", path) for path in paths):
-            return table
-
-    def literal(string: re.Match[str]) -> str:
-        return (
-            string[0]
-            if string[0][0] != '"'
-            else re.sub(r"(?<!delimiter=)\\\\?", r"\\\\", string[0])
-        )
-
-    return tomllib.loads(re.sub(r"""#.*|'[^'\n]*'|"[^"\n]*\"""", literal, text))

@@ -1,11 +1,8 @@
 """Calling an algorithm, and taking in the tests that it hands back. Nothing here scores them: see `tasks.py`."""
 
-import copy
-import inspect
-import random
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
@@ -14,14 +11,11 @@ import numpy as np
 from smbench.base.errors import InputError, PluginError
 from smbench.base.notes import collecting_metrics, collecting_notes
 from smbench.base.seeds import generator_of
-from smbench.base.stopwatch import Stopwatch
-from smbench.base.threads import limiting_threads
 from smbench.kernels.matching.trials import Realizations
 from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Bools, Ints
-from smbench.model.graph import Graph, edge_ids
+from smbench.model.graph import edge_ids
 from smbench.model.limits import Limits
-from smbench.model.loans import Lender
 from smbench.problem.batches import Batches
 from smbench.problem.enumeration import check_enumerable
 from smbench.problem.oracle import Referee
@@ -29,41 +23,15 @@ from smbench.problem.outcomes import distinct_courses
 from smbench.problem.problem import Problem
 from smbench.problem.truths.truth import realizations_of
 from smbench.registry.built_in import BELIEVED
-from smbench.registry.discovery import describe_with_place
 from smbench.registry.kinds import Algorithm
+from smbench.workers.plugin_calls import call_plugin as call_plugin  # MOVED
+from smbench.workers.plugin_calls import global_generators_restored
+from smbench.workers.plugin_calls import run_setup as run_setup  # MOVED
+from smbench.workers.plugin_calls import seed_global_generators as seed_global_generators  # MOVED
+from smbench.workers.plugin_calls import setup_arguments as setup_arguments  # MOVED
 from smbench.workers.store import Setting, Store
 
 TIME_RAN_OUT = "the time limit cut some of its packings short"
-
-
-def call_plugin(
-    store: Store, lender: Lender, function: Callable[..., Any], /, *args: Any, **params: Any
-) -> tuple[Any, float]:
-    """Call foreign code on the clock, and return its result and the seconds that it took.
-
-    It gets copies of a graph and of limits, so that it cannot change what its result is judged by.
-    """
-    args, watch = tuple(_own_copy(argument, lender) for argument in args), Stopwatch(store.alarm)
-    try:
-        with lender.watching(), limiting_threads(store.threads), watch:
-            result = function(*args, **params)
-            result = (
-                list(result) if isinstance(result, Iterator) else result
-            )  # a generator runs only now
-    except PluginError:
-        raise
-    except (Exception, SystemExit) as error:
-        if store.debug:
-            raise
-        cause = "out of memory: " if isinstance(error, MemoryError) else ""
-        raise PluginError(cause + describe_with_place(error)) from error
-    return result, watch.seconds
-
-
-def _own_copy(argument: Any, lender: Lender) -> Any:
-    if isinstance(argument, Graph):
-        return lender.lend(argument)
-    return copy.copy(argument) if isinstance(argument, Limits) else argument
 
 
 @dataclass(frozen=True)
@@ -86,43 +54,6 @@ class Call:
         rng = generator_of(0, self.generators, number)
         seed_global_generators(int(rng.integers(2**32)))
         return rng
-
-
-def seed_global_generators(seed: int) -> None:
-    random.seed(seed)
-    np.random.seed(seed)
-
-
-@contextmanager
-def global_generators_restored() -> Iterator[None]:
-    states = random.getstate(), np.random.get_state()
-    try:
-        yield
-    finally:
-        random.setstate(states[0])
-        np.random.set_state(states[1])
-
-
-def setup_arguments(algorithm: Algorithm, params: Mapping[str, Any]) -> dict[str, Any]:
-    """Return those of an algorithm's parameters that its ``setup`` takes. One not in ``params`` has its default."""
-    assert algorithm.setup
-    values = {name: params.get(name, known.default) for name, known in algorithm.parameters.items()}
-    accepted = inspect.signature(algorithm.setup).parameters
-    if any(argument.kind is argument.VAR_KEYWORD for argument in accepted.values()):
-        return values
-    return {name: value for name, value in values.items() if name in accepted}
-
-
-def run_setup(store: Store, algorithm: Algorithm, params: Mapping[str, Any]) -> float:
-    """Call an algorithm's ``setup``, if it has one, and return the seconds that it took."""
-    if algorithm.setup is None:
-        return 0.0
-    try:
-        return call_plugin(store, Lender(), algorithm.setup, **setup_arguments(algorithm, params))[
-            1
-        ]
-    except PluginError as error:
-        raise PluginError(f"its setup failed: {error}", error.status) from error
 
 
 def set_up(store: Store, call: Call) -> float:

@@ -1,4 +1,14 @@
-"""Calling an algorithm, and taking in the tests that it hands back. Nothing here scores them: see `tasks.py`."""
+"""Calling an algorithm, and taking in the tests that it chooses. `judging.py` checks them later.
+
+A `Call` says which algorithm to call, on which problem and under which limits. An `AlgorithmCaller`
+makes such calls in this process, and returns an `Answer` for each. `HandIn` is the task that does
+so in the process of a user's algorithm. The tasks for built-in algorithms are in `tasks.py`.
+
+Calls are numbered, and each number has a random generator of its own. A sparsifier is called once
+for each *repeat*, and an adaptive algorithm once for each *trial*. Under ``--exact`` there are no
+trials: for each repeat, an adaptive algorithm is called once for each *course*, which is one way in
+which the outcomes of its tests can go.
+"""
 
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -39,30 +49,43 @@ class Call:
     """An algorithm with all that its calls depend on."""
 
     algorithm: str
+    """Its key in `Store.plugins`."""
     params: dict[str, Any]
     setting: Setting
+    """Names the problem."""
     limits: Limits
     generators: str
     """A digest from which each call's generator is derived."""
     owner: str | None = None
-    """Names the processes of a user's algorithm, which calls with another owner never enter. A built-in has none."""
+    """Names the workers of a user's algorithm, which no call with another owner ever enters.
+
+    A built-in algorithm has no owner, and runs in the shared workers.
+    """
     may_reuse_process: bool = False
-    """Whether a process will do that has served other tasks, and seems unchanged by them. See `snapshots.py`."""
+    """Whether it may run in a process that has served other tasks, if a `Snapshot` still holds."""
 
     def generator(self, number: int) -> np.random.Generator:
-        """Also seeds the global generators, so that a plugin that uses those repeats as well."""
+        """Return the generator of the repeat or trial with this number.
+
+        It also seeds the global generators, so that a plugin that uses those repeats as well.
+        """
         rng = generator_of(0, self.generators, number)
         seed_global_generators(int(rng.integers(2**32)))
         return rng
 
 
 def set_up(store: Store, call: Call) -> float:
-    """Load a call's algorithm and set it up, unless this process has. Return the seconds that its setup took."""
+    """Load a call's algorithm and run its setup, unless this process has already done so.
+
+    Return the seconds that the setup took, whenever it ran.
+    """
     handle = store.plugins[call.algorithm]
     state = store.process
-    if state.set_up_for.get(call.algorithm, "") != call.owner:
-        # Whatever its import or its setup draws from the global generators is then the same in every process.
+    # The empty text stands for "never set up", since `None` is the owner of a built-in algorithm.
+    last_owner = state.set_up_for.get(call.algorithm, "")
+    if last_owner != call.owner:
         with global_generators_restored():
+            # Whatever the import or the setup draws is then the same in every process.
             seed_global_generators(0)
             algorithm = cast(Algorithm, handle.component())
             with handle.scope.entered():
@@ -75,25 +98,32 @@ class Answer(NamedTuple):
     """What one call of an algorithm gave."""
 
     tests: Ints | Batches
-    """A sparsifier's edge ids as it returned them, or the batches of an adaptive algorithm. They are not checked."""
+    """A sparsifier's edge ids in its own order, or an adaptive algorithm's batches. Not checked."""
     seconds: float = 0.0
+    """How long the call took."""
     is_first: bool = False
     """Whether this was the algorithm's first call in its process, which often takes longer."""
     used_generator: bool = False
+    """Whether it drew from the generator that it was given."""
     notes: Sequence[str] = ()
+    """The notes that it left for its row."""
     metrics: Mapping[str, float] = {}
+    """The numbers that it recorded, by name."""
 
 
-def world_of(
-    worlds: Realizations, limits: Limits, stream: int, trial: int
+def draw_trial(
+    realizations: Realizations, limits: Limits, stream: int, trial: int
 ) -> tuple[Bools, Bools | None]:
-    """Return which edges exist in a trial, and, if the limits allow checks, which vertices do."""
-    present = worlds.present(stream, trial) if limits.vertex_cost else None
-    return worlds.edges(stream, trial), present
+    """Return a mask of the edges that exist in a trial, and one of the vertices that are present.
+
+    The second is ``None`` unless the limits allow checks of vertices.
+    """
+    present = realizations.present(stream, trial) if limits.vertex_cost else None
+    return realizations.edges(stream, trial), present
 
 
-class Asker:
-    """Makes calls of one algorithm on one problem, in this process."""
+class AlgorithmCaller:
+    """Calls one algorithm on one problem, in this process. It sets the algorithm up first."""
 
     def __init__(self, store: Store, call: Call, problem: Problem) -> None:
         self.setup_seconds = set_up(store, call)
@@ -105,118 +135,147 @@ class Asker:
         self._lender = store.lender_for(call.algorithm)
 
     def plan(self, repeat: int) -> Answer:
-        """Call a sparsifier with the generator of one repeat."""
-        with limiting(self._store.method.time_limit) as limit:
-            answer = self._ask(repeat)
+        """Call a sparsifier with the generator of one repeat, and return its answer."""
+        with limiting(self._store.method.time_limit) as time_limit:
+            answer = self._call_function(repeat)
         try:
             ids = edge_ids(self._problem.graph, answer.tests)
         except InputError as error:
             raise PluginError(str(error), "invalid") from None
-        notes = [*answer.notes, TIME_RAN_OUT] if limit.missing else answer.notes
+
+        notes = answer.notes
+        if time_limit.missing:
+            notes = [*notes, TIME_RAN_OUT]
         return answer._replace(tests=ids.astype(np.int32), notes=notes)
 
     def play(self, number: int, world: Bools, present: Bools | None) -> tuple[Answer, Referee]:
-        """Call an adaptive algorithm with the generator ``number``, in the trial that `world_of` describes."""
+        """Call an adaptive algorithm. Return its answer, and the referee that recorded its tests.
+
+        Args:
+            number: The trial or repeat whose generator the algorithm gets.
+            world: A mask of the edges that exist, as from `draw_trial`.
+            present: A mask of the vertices that are present, if they can be checked.
+        """
         referee = Referee(self._problem, self._limits, world, present)
         with limiting(self._store.method.time_limit), referee.oracle() as oracle:
-            answer = self._ask(number, oracle)
+            answer = self._call_function(number, oracle)
         return answer._replace(tests=referee.batches), referee
 
-    def _ask(self, number: int, *oracle: Any) -> Answer:
-        """The answer's ``tests`` are whatever the function returned."""
-        store, call = self._store, self._call
+    def _call_function(self, number: int, *oracle: Any) -> Answer:
+        """Return an answer whose ``tests`` are whatever the algorithm's function returned."""
+        store = self._store
+        call = self._call
         function = self._handle.component().function
         rng = call.generator(number)
-        untouched = rng.bit_generator.state
+        state_before = rng.bit_generator.state
         is_first = call.algorithm not in store.process.called
         store.process.called.add(call.algorithm)
-        arguments = self._problem.graph, self._limits, rng, *oracle
+
+        arguments = (self._problem.graph, self._limits, rng, *oracle)
         with (
             collecting_notes() as notes,
             collecting_metrics() as metrics,
             self._handle.scope.entered(),
         ):
             result, seconds = call_plugin(store, self._lender, function, *arguments, **call.params)
-        return Answer(
-            result, seconds, is_first, rng.bit_generator.state != untouched, notes, metrics
-        )
+
+        used_generator = rng.bit_generator.state != state_before
+        return Answer(result, seconds, is_first, used_generator, notes, metrics)
 
 
 class HandedIn(NamedTuple):
     """The result of a `HandIn`."""
 
     answers: dict[int, list[Answer]]
-    """By repeat or trial. Each has one answer, except that exact enumeration has one for each course of a repeat."""
+    """By repeat or trial, a list of one answer; or under ``--exact``, of one for each course."""
     setup_seconds: float
+    """How long the algorithm's setup took."""
     again: Sequence[Answer] = ()
-    """If only one call was needed, and it was made a second time all the same, the answer of that."""
+    """The answer of the second call, if `HandIn.again_below` had the only call made twice."""
 
     def all_answers(self) -> list[Answer]:
         """Return the answers of all its repeats or trials in one list, without `again`."""
-        return [answer for own in self.answers.values() for answer in own]
+        return [answer for answers in self.answers.values() for answer in answers]
 
 
 @dataclass(frozen=True)
 class HandIn:
-    """Have an algorithm make some repeats or trials, and bring back only its tests. A user's runs apart."""
+    """The task of calling an algorithm for some repeats or trials, without judging its tests."""
 
     call: Call
     stream: int | None
-    """That of an adaptive algorithm's trials. Without one, each number is a repeat through all realizations."""
+    """The random stream of an adaptive algorithm's trials, or ``None`` under ``--exact``."""
     numbers: range
+    """The repeats or trials to make."""
     enough_seconds: float = np.inf
-    """Once its calls after the first have taken this long, it leaves the other numbers to later tasks."""
+    """Once its calls after the first have taken this long, it leaves the rest to later tasks."""
     again_below: float = 0.0
-    """If its only call is the first in its process, and takes fewer seconds than this, it is made a second time."""
+    """If its only call is the first in its process, and takes fewer seconds, it is made twice."""
 
     @property
     def apart(self) -> Call | None:
+        """The call, if it needs the process of a user's algorithm. See `tasks.Task`."""
         return self.call if self.call.owner else None
 
     def run(self, store: Store) -> HandedIn:
+        """Make the calls, and return their answers."""
         store.release()
         setup_seconds = set_up(store, self.call)
         with global_generators_restored():
-            ask = self._asking(store)
-            answers = {self.numbers[0]: ask(self.numbers[0])}
+            answers_of = self._answering_function(store)
+            first_number = self.numbers[0]
+            answers = {first_number: answers_of(first_number)}
+
             # The first call may load or compile code. That must not decide how a row is shared out.
             deadline = time.perf_counter() + self.enough_seconds
             for number in self.numbers[1:]:
-                answers[number] = ask(number)
+                answers[number] = answers_of(number)
                 if time.perf_counter() > deadline:
                     break
-            first, *others = (answer for own in answers.values() for answer in own)
+
+            handed_in = HandedIn(answers, setup_seconds)
+            first, *others = handed_in.all_answers()
             again: list[Answer] = []
             if not others and first.is_first and first.seconds < self.again_below:
                 with suppress(PluginError):  # the row does not rest on this call
-                    again = ask(self.numbers[0])
-        return HandedIn(answers, setup_seconds, again)
+                    again = answers_of(first_number)
+        return handed_in._replace(again=again)
 
-    def _asking(self, store: Store) -> Callable[[int], list[Answer]]:
-        """Return a function from the number of a repeat or trial to its answers."""
+    def _answering_function(self, store: Store) -> Callable[[int], list[Answer]]:
+        """Return a function that makes the repeat or trial of a number, and returns its answers."""
         call = self.call
-        if not cast(Algorithm, store.plugins[call.algorithm].component()).adaptive:
+        algorithm = cast(Algorithm, store.plugins[call.algorithm].component())
+        if not algorithm.adaptive:
             # A sparsifier has no use for the truth, so that is never made in its process.
-            planner = Asker(store, call, store.problem(call.setting._replace(truth=BELIEVED.name)))
+            believed = store.problem(call.setting._replace(truth=BELIEVED.name))
+            planner = AlgorithmCaller(store, call, believed)
             return lambda repeat: [planner.plan(repeat)]
+
         problem = store.problem(call.setting)
-        player = Asker(store, call, problem)
+        player = AlgorithmCaller(store, call, problem)
         stream = self.stream
         if stream is None:
-            return lambda repeat: _in_all_realizations(player, problem, call.limits, repeat)
-        worlds = realizations_of(problem.truth)
-        return lambda trial: [player.play(trial, *world_of(worlds, call.limits, stream, trial))[0]]
+            return lambda repeat: _play_all_courses(player, problem, call.limits, repeat)
+
+        realizations = realizations_of(problem.truth)
+
+        def play_trial(trial: int) -> list[Answer]:
+            world, present = draw_trial(realizations, call.limits, stream, trial)
+            answer, _ = player.play(trial, world, present)
+            return [answer]
+
+        return play_trial
 
 
-def _in_all_realizations(
-    player: Asker, problem: Problem, limits: Limits, repeat: int
+def _play_all_courses(
+    player: AlgorithmCaller, problem: Problem, limits: Limits, repeat: int
 ) -> list[Answer]:
+    """Return an adaptive algorithm's answer in each course, with the generator of one repeat."""
+
     def play(world: Bools, present: Bools | None) -> tuple[Ints, Ints, Answer]:
         answer, referee = player.play(repeat, world, present)
         return problem.tests(referee.tests), referee.checked, answer
 
     states = check_enumerable(problem.truth, problem.graph.m)
-    return [
-        course.result
-        for course in distinct_courses(problem.graph, states, play, checks=bool(limits.vertex_cost))
-    ]
+    courses = distinct_courses(problem.graph, states, play, checks=bool(limits.vertex_cost))
+    return [course.result for course in courses]

@@ -1,4 +1,9 @@
-"""An algorithm with its parameters: whether it applies to a problem, and how it is called."""
+"""An algorithm with its parameters: whether it applies to a problem, and how it is called.
+
+`add_algorithms` turns what the user asked for into `ConfiguredAlgorithm` objects, and puts their
+functions into the `Store`. A study's grid pairs them with problems and limits. `build_once` is for
+commands such as ``sparsify``, which need one plan and no score.
+"""
 
 import copy
 import itertools
@@ -25,89 +30,125 @@ from smbench.registry.kinds import Algorithm
 from smbench.registry.scopes import Scope
 from smbench.registry.specs import spec_text
 from smbench.workers.calling import Call, HandIn
-from smbench.workers.executors import run_apart
+from smbench.workers.executors import run_in_new_worker
 from smbench.workers.handles import PluginHandle
 from smbench.workers.judging import Built
 from smbench.workers.launching import Launcher
 from smbench.workers.serving import Bounds
 from smbench.workers.store import Setting, Store
 from smbench.workers.tasks import CheckPlans
-from smbench.workers.watching import Watched
+from smbench.workers.watching import WatchedTask
 
 log = logging.getLogger("smbench")
 
 
 @dataclass(frozen=True)
 class ConfiguredAlgorithm:
+    """An algorithm with values for its parameters."""
+
     algorithm: Algorithm
     params: dict[str, Any]
+    """The parameters that were given. The others have their defaults."""
     code: str
     """The digest of its code."""
     name: str | None = None
-    """For reports."""
+    """What reports call it, if the user gave it a name."""
     origin: Origin | None = None
+    """Its plugin file or package. A function that was handed over in Python has none."""
     scope: Scope = field(default_factory=Scope)
+    """The scope in which its functions are called."""
     own_name: str | None = None
-    """Its name before any renaming. Its generators go by that, so that they are the same in any company."""
+    """The algorithm's name before `add_algorithms` renamed it to tell it from another.
+
+    Its generators go by this name, so that they do not depend on the study's other algorithms.
+    """
 
     @property
     def is_sized(self) -> bool:
         """Whether it sets its number of tests itself, or a parameter does."""
-        algorithm = self.algorithm
-        return algorithm.own_size or any(
-            self.params.get(key) is not None for key in algorithm.size_parameters
-        )
+        if self.algorithm.own_size:
+            return True
+        return any(self.params.get(key) is not None for key in self.algorithm.size_parameters)
 
     @cached_property
     def label(self) -> str:
+        """Its SPEC: the algorithm's name with the parameters that were given."""
         return spec_text(self.algorithm.name, self.params)
 
     @cached_property
-    def changed(self) -> dict[str, Any]:
-        """Its parameters but for those at their defaults, so that neither those nor new parameters move a result."""
-        known = self.algorithm.parameters
+    def non_default_params(self) -> dict[str, Any]:
+        """The parameters whose values differ from their defaults.
+
+        Only these enter keys and seeds. So a result does not move when a user spells out a default,
+        or when the algorithm gains a new parameter.
+        """
+        # Unlike `==`, `np.array_equal` also takes arrays.
         return {
             key: self.params[key]
-            for key in known
-            if not _is_default(self.params, key, known[key].default)
+            for key, parameter in self.algorithm.parameters.items()
+            if key in self.params and not np.array_equal(self.params[key], parameter.default)
         }
 
     @cached_property
     def digest(self) -> str:
+        """A hash of its name, its code, its parameters, and the files that those name."""
         files = parameter_files(self.algorithm, self.params)
-        names = dict.fromkeys([self.algorithm.name, self.own_name or self.algorithm.name])
-        return contents_digest(*names, self.code, self.changed, files)
+        names = [self.algorithm.name]
+        if self.own_name and self.own_name != self.algorithm.name:
+            names.append(self.own_name)
+        return contents_digest(*names, self.code, self.non_default_params, files)
 
     def _contents_(self) -> str:
+        """Return what it counts by in the key of a cell. See `base/contents.py`."""
         return self.digest
+
+    @cached_property
+    def owner(self) -> str | None:
+        """The name of its workers, or ``None`` for a built-in algorithm. See `Call.owner`.
+
+        Variants of an algorithm share their workers, unless it has a setup, which each variant must
+        run with its own parameters.
+        """
+        if not self.scope.is_users:
+            return None
+        return self.digest if self.algorithm.setup else self.algorithm.name
 
     @cached_property
     def shown(self) -> dict[str, Any]:
         """The fields of a row that describe it, as JSON can hold them."""
         defaults = {
-            key: known.default
-            for key, known in self.algorithm.parameters.items()
+            key: parameter.default
+            for key, parameter in self.algorithm.parameters.items()
             if key not in self.params
         }
+        # The trip through JSON turns into text what JSON cannot hold, such as paths and infinity.
         text = json.dumps({"params": self.params, "defaults": defaults}, default=str, skipkeys=True)
         fields: dict[str, Any] = json.loads(text, parse_constant=str)
-        fields |= {
-            "sparsifier": self.algorithm.name,
-            "adaptive": self.algorithm.adaptive,
-            "name": self.name,
-        }
+
+        fields["sparsifier"] = self.algorithm.name
+        fields["adaptive"] = self.algorithm.adaptive
+        fields["name"] = self.name
         if self.origin and not self.origin.is_file:
-            fields |= {"package": self.origin.name, "package_version": self.origin.version or None}
-        return fields | {"code_digest": self.code}
+            fields["package"] = self.origin.name
+            fields["package_version"] = self.origin.version or None
+        fields["code_digest"] = self.code
+        return fields
 
     def refusal(self, problem: Problem, limits: Limits, *, exact: bool) -> str | None:
-        """Why it does not apply, if it does not: by the problem's word, or by that of its own ``check``."""
+        """Return why it does not apply to a problem under some limits, or ``None`` if it does.
+
+        The problem is asked first, and then the algorithm's own ``check``. ``exact`` says whether
+        the outcomes will be enumerated instead of sampled.
+        """
         algorithm = self.algorithm
-        if (reason := problem.refusal(algorithm, exact=exact)) or algorithm.check is None:
+        reason = problem.refusal(algorithm, exact=exact)
+        if reason or algorithm.check is None:
             return reason
+
         try:
-            with self._lender.watching(), self.scope.entered():
-                algorithm.check(self._lender.lend(problem.graph), copy.copy(limits), **self.params)
+            with self._lender_for_check.watching(), self.scope.entered():
+                graph = self._lender_for_check.lend(problem.graph)
+                algorithm.check(graph, copy.copy(limits), **self.params)
         except InputError as error:
             return f"{self.label}: {error}"
         except Exception as error:
@@ -115,107 +156,127 @@ class ConfiguredAlgorithm:
         return None
 
     @cached_property
-    def _lender(self) -> Lender:
+    def _lender_for_check(self) -> Lender:
         if not self.scope.is_users:
             return Lender()
-        return Lender(
-            partial(log.warning, "%s", graph_was_changed(f"the check of {self.algorithm.name}"))
-        )
+        warning = graph_was_changed(f"the check of {self.algorithm.name}")
+        return Lender(partial(log.warning, "%s", warning))
 
     def alternatives(self, problem: Problem, registry: Registry) -> str:
-        """What to add to a refusal: the algorithms that the problem takes, if it does not take this one."""
-        able = [
-            name for name, other in registry.all(Algorithm).items() if not problem.refusal(other)
-        ]
-        return (
-            f"; choose from {', '.join(able)}" if able and problem.refusal(self.algorithm) else ""
-        )
+        """Return text to add to a refusal, which lists the algorithms that the problem takes.
+
+        It is empty if the problem takes none, or if only the algorithm's own ``check`` refused.
+        """
+        algorithms = registry.all(Algorithm)
+        accepted = [name for name, other in algorithms.items() if not problem.refusal(other)]
+        if accepted and problem.refusal(self.algorithm):
+            return f"; choose from {', '.join(accepted)}"
+        return ""
 
     def call(self, setting: Setting, limits: Limits, seed: int, *stream: str) -> Call:
-        """The generators do not depend on the limits, so a larger budget tends to extend a smaller one."""
-        identity = [
-            (self.own_name or self.algorithm.name).removeprefix(BUILT_IN_PREFIX),
-            self.changed,
-        ]
-        generators = digest_of("generators", seed, identity, *(stream or [""]))
+        """Return the `Call` of this algorithm on a problem.
+
+        Its generators depend on the ``seed``, and on any texts in ``stream``, such as a phase. They
+        do not depend on the limits, so a larger budget tends to extend the plan of a smaller one.
+        """
+        name = self.own_name or self.algorithm.name
+        identity = [name.removeprefix(BUILT_IN_PREFIX), self.non_default_params]
+        stream = stream or ("",)
+        generators = digest_of("generators", seed, identity, *stream)
         return Call(self.algorithm.name, self.params, setting, limits, generators, self.owner)
-
-    @cached_property
-    def owner(self) -> str | None:
-        """See `Call.owner`. Variants of an algorithm share their workers, unless each has to be set up in its way."""
-        if not self.scope.is_users:
-            return None
-        return self.digest if self.algorithm.setup else self.algorithm.name
-
-
-def _is_default(params: dict[str, Any], key: str, default: Any) -> bool:
-    return key not in params or np.array_equal(
-        params[key], default
-    )  # which, unlike ==, takes arrays too
 
 
 def add_algorithms(store: Store, item: Any, registry: Registry) -> Iterator[ConfiguredAlgorithm]:
-    """Hold what a SPEC, a function or a grid of them stands for."""
+    """Yield each algorithm that ``item`` stands for, and add its function to the store.
+
+    ``item`` is a SPEC, a function, or a grid or dictionary of those.
+    """
     variants = list(variants_of(item, registry))
-    renamed = _renamed_by_keys(variants, store, registry)
-    for given, params, name, key in variants:
-        algorithm = renamed.get((key, given), given)
-        if algorithm.name not in store.plugins:
-            store.plugins[algorithm.name] = PluginHandle.of(
-                algorithm, registry.origins.get(algorithm)
-            )
-        elif store.function(algorithm.name) is not algorithm.function:
-            remedy = (
-                "give them under two keys of a dictionary, or wrap one in Sparsifier(name, ...)"
-            )
-            raise InputError(f"two sparsifiers are named {algorithm.name!r}; {remedy}")
-        handle = store.plugins[algorithm.name]
+    renamed = _rename_ambiguous(variants, store, registry)
+    for variant in variants:
+        original = variant.algorithm
+        algorithm = renamed.get((variant.key, original), original)
+        handle = _handle_for(algorithm, store, registry)
         yield ConfiguredAlgorithm(
-            algorithm, params, handle.digest, name, handle.origin, handle.scope, given.name
+            algorithm,
+            variant.params,
+            code=handle.digest,
+            name=variant.name,
+            origin=handle.origin,
+            scope=handle.scope,
+            own_name=original.name,
         )
 
 
-def _renamed_by_keys(
+def _handle_for(algorithm: Algorithm, store: Store, registry: Registry) -> PluginHandle:
+    """Return the store's handle of an algorithm, which is added if it is new."""
+    if algorithm.name not in store.plugins:
+        store.plugins[algorithm.name] = PluginHandle.of(algorithm, registry.origins.get(algorithm))
+    elif store.function(algorithm.name) is not algorithm.function:
+        remedy = "give them under two keys of a dictionary, or wrap one in Sparsifier(name, ...)"
+        raise InputError(f"two sparsifiers are named {algorithm.name!r}; {remedy}")
+    return store.plugins[algorithm.name]
+
+
+def _rename_ambiguous(
     variants: list[Variant], store: Store, registry: Registry
 ) -> dict[tuple[str | None, Algorithm], Algorithm]:
-    """Closures of one function all have its name, as have all partials. In a dictionary, their keys tell them apart."""
-    functions: dict[str, set[int]] = {name: {id(store.function(name))} for name in store.plugins}
+    """Name functions that share a name after the keys under which a dictionary had them.
+
+    All closures of one function have its name, and all partials have one name too. Return the
+    renamed algorithms, by their key and the original algorithm.
+    """
+    functions_named = {name: {id(store.function(name))} for name in store.plugins}
     for variant in variants:
-        functions.setdefault(variant.algorithm.name, set()).add(id(variant.algorithm.function))
-    taken = {*functions, *registry.all(Algorithm)}
+        algorithm = variant.algorithm
+        functions_named.setdefault(algorithm.name, set()).add(id(algorithm.function))
+
+    taken = {*functions_named, *registry.all(Algorithm)}
     renamed: dict[tuple[str | None, Algorithm], Algorithm] = {}
-    for algorithm, _, _, key in variants:
-        is_ambiguous = len(functions[algorithm.name]) > 1 and algorithm not in registry.origins
-        if key is not None and is_ambiguous and (key, algorithm) not in renamed:
-            name = _free_name(key, taken)
+    for variant in variants:
+        algorithm = variant.algorithm
+        shares_its_name = len(functions_named[algorithm.name]) > 1
+        is_ambiguous = shares_its_name and algorithm not in registry.origins
+        if variant.key is not None and is_ambiguous and (variant.key, algorithm) not in renamed:
+            name = _free_name(variant.key, taken)
             taken.add(name)
-            renamed[key, algorithm] = replace(algorithm, name=name)
+            renamed[variant.key, algorithm] = replace(algorithm, name=name)
     return renamed
 
 
 def _free_name(key: str, taken: set[str]) -> str:
-    """Return a name for an algorithm that is as like a dictionary's ``key`` as the rules for names allow."""
-    stem = re.sub(r"[^\w.+-]+", "-", key).strip("-").lstrip(".+-") or "function"
-    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
-    return next(name for name in names if name not in taken)
+    """Return a valid name for an algorithm that is not taken, and is as like ``key`` as can be."""
+    hyphenated = re.sub(r"[^\w.+-]+", "-", key)
+    stem = hyphenated.strip("-").lstrip(".+-") or "function"
+    if stem not in taken:
+        return stem
+    numbered = (f"{stem}-{number}" for number in itertools.count(2))
+    return next(name for name in numbered if name not in taken)
 
 
 def build_once(store: Store, call: Call, timeout: float | None) -> tuple[Built, list[str]]:
-    """Return the first repeat of a sparsifier, without scoring it, and the warnings about it, which are also logged."""
-    if cast(Algorithm, store.plugins[call.algorithm].component()).adaptive:
+    """Return the checked plan of a sparsifier's first repeat, and the warnings about it.
+
+    The plan is not scored. The warnings are also logged. A user's algorithm runs in a worker, and
+    so does a built-in one if there is a ``timeout``, in seconds.
+    """
+    algorithm = cast(Algorithm, store.plugins[call.algorithm].component())
+    if algorithm.adaptive:
         raise InputError(
             f"{call.algorithm} is adaptive, so it has no list of tests to give in advance"
         )
-    task = Watched(HandIn(call, None, range(1)), [call.algorithm])
+
+    task = WatchedTask(HandIn(call, stream=None, numbers=range(1)), [call.algorithm])
     try:
         if call.owner or timeout:
-            handed_in, conduct = run_apart(task, Launcher(store, Bounds(timeout)))
+            handed_in, activity = run_in_new_worker(task, Launcher(store, Bounds(timeout)))
         else:
-            handed_in, conduct = task.run(store)
+            handed_in, activity = task.run(store)
         (built,) = CheckPlans(call, handed_in.answers).run(store)
     except PluginError as error:
         raise PluginError(f"{call.algorithm}: {error}", error.status) from error
-    warnings = list(map(graph_was_changed, conduct.changed_graph))
+
+    warnings = [graph_was_changed(plugin) for plugin in activity.changed_graph]
     for warning in warnings:
         log.warning("%s", warning)
     return built, warnings

@@ -1,4 +1,10 @@
-"""A fork of an algorithm's worker, which runs one task, or several while they leave it unchanged. It needs Linux."""
+"""A fork of an algorithm's worker, which runs one task, or several while they leave it unchanged.
+
+`algorithm_process.py` makes a `Fork` so that whatever a task does to its process is thrown away.
+The methods of `Fork` run in the worker, and `_serve_tasks` runs in the fork. For each task, the
+fork sends back the pickled result, what it had to load (see `preloading.py`), and whether it is
+waiting for another task. This needs Linux.
+"""
 
 import faulthandler
 import math
@@ -15,60 +21,76 @@ from smbench.registry.listening import current_recorder
 from smbench.workers.children import die_with_parent, kill_group
 from smbench.workers.ending import ENDING_SECONDS, clear_up_and_exit, disown_parents_resources
 from smbench.workers.messages import PipeEnd, attempt
-from smbench.workers.preloading import Needs, Preloader
+from smbench.workers.preloading import LoadedByFork, Preloader
 from smbench.workers.snapshots import Snapshot
 from smbench.workers.store import Store
 from smbench.workers.tasks import Task
 
 _NO_FORK = "only Linux can fork"
-_POLL_SECONDS = 0.05  # a process that the algorithm started may hold the pipe open, and so hide the fork's death
+
+_POLL_SECONDS = 0.05
+"""How often to look whether the fork has died.
+
+Its pipe need not show that, since a process that the algorithm started may hold the pipe open.
+"""
 
 
 class Fork:
-    """The worker's side of a fork. Making it starts the first task.
+    """The worker's side of a fork. Making it forks the worker, and starts the first task.
 
-    Given a ``snapshot``, the fork takes tasks while that holds.
+    Args:
+        preloader: Tells the fork what it has loaded beyond what it inherited.
+        snapshot: The fork takes further tasks while this holds. Without one, it runs one task.
     """
 
     def __init__(
         self, task: Task, store: Store, preloader: Preloader, snapshot: Snapshot | None
     ) -> None:
         self.is_waiting = False
-        self._pipe, far_end = multiprocessing.Pipe()
+        """Whether the fork's last task left it unchanged, so that it can be given another."""
+        self._pipe, forks_end = multiprocessing.Pipe()
         self.id = _fork()
+        """The id of its process, which is also that of its process group."""
+
         if self.id == 0:
+            # Whatever happens, the fork must never return into the worker's code.
             try:
                 disown_parents_resources()
                 self._pipe.close()
-                _work(task, store, far_end, preloader, snapshot)
+                _serve_tasks(task, store, forks_end, preloader, snapshot)
                 clear_up_and_exit()
             finally:
                 os._exit(0)
-        far_end.close()
+        forks_end.close()
 
     def give(self, task: Task | None) -> None:
-        """Start another task in a fork that `is_waiting`. ``None`` tells it that there are no more."""
+        """Start another task in a fork that `is_waiting`. ``None`` says that there are no more."""
         with suppress(OSError):  # it has died, which `outcome` will find
             self._pipe.send(task)
 
-    def outcome(self) -> tuple[bytes, Needs]:
-        """Wait for the task, and return its pickled result, and what the fork had to load for it.
+    def outcome(self) -> tuple[bytes, LoadedByFork]:
+        """Wait for the task. Return its pickled result, and what the fork had to load for it.
 
-        If the fork dies instead, this process dies in the same way, and its parent finds the cause as for any worker.
+        If the fork dies instead, the worker dies in the same way. Its parent then finds the cause
+        as it does for any worker.
         """
         try:
             self._wait()
             if not self._pipe.poll():
                 raise EOFError
-            result, needs, self.is_waiting = self._pipe.recv()
+            pickled_result, pickled_loaded, self.is_waiting = self._pipe.recv()
         except (EOFError, OSError):
-            _die_with(os.waitstatus_to_exitcode(os.waitpid(self.id, 0)[1]))
+            _, wait_status = os.waitpid(self.id, 0)
+            _die_with(os.waitstatus_to_exitcode(wait_status))
+
         if not self.is_waiting:
             self._end()
+
         try:
-            return result, pickle.loads(needs)
+            loaded = pickle.loads(pickled_loaded)
         except Exception:  # the type of a compiled function's argument may exist only in the fork
-            return result, Needs([], [])
+            loaded = LoadedByFork([], [])
+        return pickled_result, loaded
 
     def close(self) -> None:
         """End a fork that `is_waiting`."""
@@ -76,9 +98,10 @@ class Fork:
         self._end()
 
     def _end(self) -> None:
-        """Let the fork clear up, and then kill whatever is left of it and of the processes that it started."""
+        """Let the fork clear up, then kill what is left of it and of the processes it started."""
         with self._pipe, suppress(OSError):
             self._wait(ENDING_SECONDS)
+        # The fork is reaped last. Until then, its id cannot be given to another process.
         kill_group(self.id)
         os.waitpid(self.id, 0)
 
@@ -90,27 +113,31 @@ class Fork:
                 return
 
 
-def _work(
+def _serve_tasks(
     task: Task | None, store: Store, pipe: PipeEnd, preloader: Preloader, snapshot: Snapshot | None
 ) -> None:
+    """In the fork, run ``task`` and any further ones, until one changes the process."""
     if recorder := current_recorder():
-        recorder.process = os.getpid()
+        recorder.process = os.getpid()  # so that it does not take this fork for a plugin's child
+
     while task is not None:
-        result = pickle.dumps(attempt(task, store))
-        needs = preloader.needs()
-        has_traces = any(needs) or store.process.changed_graph or _has_children()
-        is_unchanged = not has_traces and snapshot is not None and snapshot.holds()
-        pipe.send((result, _pickled(needs), is_unchanged))
+        pickled_result = pickle.dumps(attempt(task, store))
+        loaded = preloader.loaded_by_this_fork()
+        has_loaded_more = loaded.libraries or loaded.compilations
+        is_plainly_changed = has_loaded_more or store.process.changed_graph or _has_children()
+        is_unchanged = not is_plainly_changed and snapshot is not None and snapshot.holds()
+
+        pipe.send((pickled_result, _pickle_loaded(loaded), is_unchanged))
         if not is_unchanged:
             return
         task = pipe.recv()
 
 
-def _pickled(needs: Needs) -> bytes:
+def _pickle_loaded(loaded: LoadedByFork) -> bytes:
     try:
-        return pickle.dumps(needs)
-    except Exception:  # preloading only saves time
-        return pickle.dumps(needs._replace(compilations=[]))
+        return pickle.dumps(loaded)
+    except Exception:  # preloading only saves time, so what cannot be pickled is left out
+        return pickle.dumps(loaded._replace(compilations=[]))
 
 
 def _fork() -> int:
@@ -120,17 +147,20 @@ def _fork() -> int:
     child = os.fork()
     if child == 0:
         die_with_parent()
-        os.setpgid(0, 0)  # so that what the task starts can be ended without what the setup started
+        # With a group of its own, what the task starts can be ended without what the setup started.
+        os.setpgid(0, 0)
     return child
 
 
 def _has_ended(child: int) -> bool:
+    """Return whether a child has ended, without waiting for it or reaping it."""
     if sys.platform != "linux":
         raise OSError(_NO_FORK)
     return os.waitid(os.P_PID, child, os.WEXITED | os.WNOHANG | os.WNOWAIT) is not None
 
 
 def _has_children() -> bool:
+    """Return whether this process has a child that is running, or has not been reaped."""
     if sys.platform != "linux":
         raise OSError(_NO_FORK)
     try:
@@ -141,9 +171,11 @@ def _has_children() -> bool:
 
 
 def _die_with(exit_code: int) -> NoReturn:
+    """End this process with the given status; or if that is negative, by that signal."""
     if exit_code < 0:
-        faulthandler.disable()  # the crash log is the fork's
+        signal_number = -exit_code
+        faulthandler.disable()  # the crash log must show the fork's traceback, and not ours
         with suppress(OSError):  # SIGKILL has no handler to reset
-            signal.signal(-exit_code, signal.SIG_DFL)
-        os.kill(os.getpid(), -exit_code)
+            signal.signal(signal_number, signal.SIG_DFL)
+        os.kill(os.getpid(), signal_number)
     os._exit(exit_code)

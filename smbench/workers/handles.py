@@ -1,4 +1,13 @@
-"""A plugin's function as a study holds it, and as it reaches another process."""
+"""A plugin's function as a study holds it, and as it reaches another process.
+
+A *component* is one thing that a plugin offers, such as an algorithm, a truth or a metric. The
+`Store` holds a `PluginHandle` for each. A forked worker inherits the components themselves. Any
+other worker gets each one *packed*, in one of three forms, and opens it at its first use:
+
+- `InFile`: import the plugin file, and pick the component by its name.
+- `InPackage`: find the component among the installed plugins.
+- `PickledFunction`: unpickle it. This also serves functions that were handed over in Python.
+"""
 
 import sys
 from collections.abc import Mapping
@@ -16,22 +25,28 @@ from smbench.workers.pickled_function import PickledFunction, Unpicklable
 
 
 class Packed(Protocol):
-    def open(self) -> Any: ...
+    """A component in a form that plain pickle can carry."""
+
+    def open(self) -> Any:
+        """Return the component."""
 
 
 @dataclass(frozen=True)
 class InFile:
-    """A component of a plugin file. It is found by importing the file, so it need not be picklable."""
+    """A component of a plugin file. It is found by importing the file, so it need not pickle."""
 
     scope: FileScope
+    """The scope of the file, which has its path and its text."""
     kind: str
     name: str
 
     def open(self) -> Component:
-        for component in offered_by(self.scope.module(), self.scope.path.name, []):
-            if (component.kind, component.name) == (self.kind, self.name):
+        """Import the file, and return the component."""
+        file_name = self.scope.path.name
+        for component in offered_by(self.scope.module(), file_name, []):
+            if component.kind == self.kind and component.name == self.name:
                 return component
-        raise PluginError(f"{self.scope.path.name} does not offer it when it is imported again")
+        raise PluginError(f"{file_name} does not offer it when it is imported again")
 
 
 @dataclass(frozen=True)
@@ -42,15 +57,16 @@ class InPackage:
     kind: type[Component]
     name: str
     digest: str
+    """The digest of its code in the process that started the study."""
 
     def open(self) -> Component:
+        """Import the package, and return the component. Its code must be the expected one."""
         registry = Registry(quiet=True, packages=[self.package])
-        if (
-            not self.name.startswith(BUILT_IN_PREFIX)
-            and self.name not in registry.all(self.kind)
-            and registry.warnings
-        ):
-            raise PluginError(registry.warnings[-1])
+        is_built_in = self.name.startswith(BUILT_IN_PREFIX)
+        is_missing = not is_built_in and self.name not in registry.all(self.kind)
+        if is_missing and registry.warnings:
+            raise PluginError(registry.warnings[-1])  # which says why the package did not load
+
         component = registry.find(self.kind, self.name)
         if plugin_digest(component, registry.origins[component]) != self.digest:
             raise PluginError("its code there differs from that with which the study began")
@@ -59,33 +75,44 @@ class InPackage:
 
 @dataclass
 class PluginHandle:
-    """A plugin's function, which another process unpacks at its first use, so that a failure is its own."""
+    """One component of a plugin, which may still be packed.
+
+    It is opened only at its first use, so that a failure to load it fails only its own rows.
+    """
 
     name: str
     digest: str
+    """The digest of its code."""
     origin: Origin | None
+    """Its plugin file or package. A function that was handed over in Python has none."""
     held: Component | Packed
+    """The component itself, or its packed form."""
     scope: Scope
+    """The scope in which it is loaded and called."""
     code_by_module: Mapping[str, str] = field(default_factory=dict)
-    """For a function from Python, see `LoadedCode.by_module`. It serves to say which file has changed."""
+    """For a function from Python, its `LoadedCode.by_module`, to say which file has changed."""
     _opened: Component | None = field(default=None, init=False)
+    """What a packed form has given. `dataclasses.replace` leaves this out of a copy."""
 
     @classmethod
     def of(cls, component: Component, origin: Origin | None) -> "PluginHandle":
-        """``origin`` is ``None`` for a function that was handed over in Python."""
+        """Return a handle that holds the component itself."""
         if origin:
-            return cls(
-                component.name, plugin_digest(component, origin), origin, component, origin.scope
-            )
+            digest = plugin_digest(component, origin)
+            return cls(component.name, digest, origin, component, origin.scope)
+
         digest, code_by_module = object_digests(component)
+        # A fixed plan runs none of the user's code, so it counts as built in.
         scope = Scope() if isinstance(component, FixedPlan) else PluginScope()
         return cls(component.name, digest, None, component, scope, code_by_module)
 
     @property
     def is_built_in(self) -> bool:
+        """Whether the code is smbench's own, and so needs no isolation."""
         return not self.scope.is_users
 
     def component(self) -> Component:
+        """Return the component, opening it if need be. A failure to open raises `PluginError`."""
         if isinstance(self.held, Component):
             return self.held
         if self._opened is None:
@@ -99,33 +126,36 @@ class PluginHandle:
         return self._opened
 
     def in_file(self, scope: FileScope) -> "PluginHandle":
-        """Return a handle that takes the component of the same kind and name from the file of ``scope``."""
-        kind = (
-            self.held.kind if isinstance(self.held, Component | InFile) else self.component().kind
-        )
-        origin = self.origin and replace(self.origin, scope=scope)
+        """Return a handle to the component of the same kind and name in the file of ``scope``."""
+        held = self.held
+        kind = held.kind if isinstance(held, Component | InFile) else self.component().kind
+        origin = replace(self.origin, scope=scope) if self.origin else None
         return replace(self, held=InFile(scope, kind, self.name), scope=scope, origin=origin)
 
     def by_name(self) -> "PluginHandle":
-        """Return a handle that imports an installed plugin anew, where pickle might take parts of it along."""
+        """Return a handle that imports an installed plugin anew, or else this handle.
+
+        Pickling the component instead might take along parts of the plugin as they are here.
+        """
         if self.origin is None or self.origin.is_file:
             return self
-        name = (
-            BUILT_IN_PREFIX + self.name.removeprefix(BUILT_IN_PREFIX)
-            if self.is_built_in
-            else self.name
-        )
-        return replace(
-            self, held=InPackage(self.origin.name, type(self.component()), name, self.digest)
-        )
+        name = self.name
+        if self.is_built_in:
+            # The prefix finds ours even if another plugin has the same name.
+            name = BUILT_IN_PREFIX + name.removeprefix(BUILT_IN_PREFIX)
+        kind = type(self.component())
+        return replace(self, held=InPackage(self.origin.name, kind, name, self.digest))
 
     @property
     def can_be_renewed(self) -> bool:
-        """Whether this process can load the plugin again. Of a function that came with a fork it has no other copy."""
+        """Whether this process can load the plugin again.
+
+        It cannot if it has only inherited the component, and has no file or packed form of it.
+        """
         return isinstance(self.scope, FileScope) or not isinstance(self.held, Component)
 
     def renewed(self) -> "PluginHandle":
-        """Return a handle that loads the plugin again, without its state, if it `can_be_renewed`."""
+        """Return a handle that loads the plugin anew, without its state, if it `can_be_renewed`."""
         if isinstance(self.scope, FileScope):
             return self.in_file(self.scope.renewed())
         if self.origin and self._opened:
@@ -133,7 +163,7 @@ class PluginHandle:
         return replace(self)
 
     def packed(self) -> "PluginHandle":
-        """Return a handle that plain pickle can carry to a fresh process. It raises `Unpicklable`."""
+        """Return a handle that plain pickle can carry to a new process, or raise `Unpicklable`."""
         if not isinstance(self.held, Component):
             return replace(self)
         if isinstance(self.scope, FileScope):
@@ -147,6 +177,9 @@ class PluginHandle:
 def _forget_package_of(origin: Origin) -> None:
     """Have the Python files of an installed plugin imported again at their next use."""
     for name in list(sys.modules):
-        is_inside = name.partition(".")[0] == origin.package
-        if is_inside and str(getattr(sys.modules[name], "__file__", "")).endswith(".py"):
+        top_package = name.partition(".")[0]
+        if top_package != origin.package:
+            continue
+        file = str(getattr(sys.modules[name], "__file__", ""))
+        if file.endswith(".py"):
             del sys.modules[name]

@@ -1,4 +1,12 @@
-"""From the tests that an algorithm handed in to what a row is made of. The limits are checked here."""
+"""Judging an algorithm's answers: checking them against the limits, and taking their measures.
+
+An `Answer` from `calling.py` has only the tests that an algorithm chose. A `Judge` turns it into a
+`Built` for a sparsifier's repeat, or a `Played` for an adaptive algorithm's trial, and applies the
+study's metrics. The tasks in `tasks.py` use it, and `study/measure.py` sums its results into a row.
+
+A *course* is one way in which the outcomes of an adaptive algorithm's tests can go. Under
+``--exact`` all courses are played, and weighed by their chances.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, cast
@@ -17,32 +25,45 @@ from smbench.problem.enumeration import check_enumerable
 from smbench.problem.oracle import Referee
 from smbench.problem.outcomes import distinct_courses
 from smbench.problem.problem import Problem
-from smbench.workers.calling import Answer, Call, call_plugin
+from smbench.workers.calling import Answer, Call
+from smbench.workers.plugin_calls import call_plugin
 from smbench.workers.store import Store
 
 
 def checked_plan(problem: Problem, limits: Limits, result: Any) -> Ints:
-    """A sparsifier's result as edge ids, arranged by the rules. Nothing is trimmed or mended."""
+    """Return a sparsifier's ``result`` as edge ids, in the order that the rules give them.
+
+    Nothing is trimmed or mended: a wrong plan raises a `PluginError` with the status "invalid".
+    """
     graph = problem.graph
     try:
-        plan = np.sort(returned := edge_ids(graph, result))
+        returned_ids = edge_ids(graph, result)
     except InputError as error:
         raise PluginError(str(error), "invalid") from None
-    if len(twice := plan[1:][plan[1:] == plan[:-1]]):
-        raise PluginError(f"edge id {twice[0]} is returned more than once", "invalid")
-    if len(again := np.intersect1d(plan, limits.settled)):
-        raise PluginError(f"edge id {again[0]} is in the plan already", "invalid")
+    plan = np.sort(returned_ids)
+
+    duplicates = plan[1:][plan[1:] == plan[:-1]]
+    if len(duplicates):
+        raise PluginError(f"edge id {duplicates[0]} is returned more than once", "invalid")
+
+    already_planned = np.intersect1d(plan, limits.settled)
+    if len(already_planned):
+        raise PluginError(f"edge id {already_planned[0]} is in the plan already", "invalid")
+
     if fault := breach(limits, graph, plan):
         raise PluginError(fault, "invalid")
-    return problem.rules.arrange(returned).astype(np.int32)
+    return problem.rules.arrange(returned_ids).astype(np.int32)
 
 
 class Built(NamedTuple):
-    """One repeat of a sparsifier."""
+    """The checked plan of one repeat of a sparsifier. The last five fields are as in `Answer`."""
 
     edges: Ints
+    """The ids of the edges to test."""
     degree_counts: Ints
+    """For each number of tests from 0, how many vertices have that many."""
     cost: float
+    """What the tests cost."""
     seconds: float = 0.0
     is_first: bool = False
     used_generator: bool = False
@@ -51,39 +72,60 @@ class Built(NamedTuple):
 
     @classmethod
     def of(cls, graph: Graph, limits: Limits, plan: Ints) -> "Built":
-        """With only what follows from the plan."""
-        return cls(plan, np.bincount(graph.degrees(plan)), limits.cost(graph, plan))
+        """Return the record of a plan that is known to be valid, with no facts about its call."""
+        degree_counts = np.bincount(graph.degrees(plan))
+        return cls(plan, degree_counts, limits.cost(graph, plan))
 
     @classmethod
     def checked(cls, problem: Problem, limits: Limits, answer: Answer) -> "Built":
-        """Return what follows from a sparsifier's answer, but for metrics. An invalid one raises `PluginError`."""
+        """Return the record of a sparsifier's answer, without applying the study's metrics.
+
+        An invalid plan raises `PluginError`.
+        """
         plan = checked_plan(problem, limits, answer.tests)
-        return cls.of(problem.graph, limits, plan)._replace(**_apart_from_tests(answer))
+        built = cls.of(problem.graph, limits, plan)
+        return built._replace(**_facts_of_call(answer))
 
 
 class Scores(NamedTuple):
+    """The weight that was matched in some trials."""
+
     values: Floats
+    """One for each trial."""
     shortfall: float = 0.0
-    """The share by which their sum may be too low, as time ran out."""
+    """The share by which their sum may be too low, as the solver ran out of time."""
 
 
 def scores_of(store: Store, scorer: Scorer, stream: int, trials: range) -> Scores:
-    """Return what ``scorer`` gives in some trials, within the study's time limit."""
-    with limiting(store.method.time_limit) as limit:
+    """Return what ``scorer`` gives in some trials of a random stream, under the time limit."""
+    with limiting(store.method.time_limit) as time_limit:
         values = scorer(stream, trials)
-    return Scores(values, limit.missing and limit.missing / max(limit.missing, float(values.sum())))
+
+    missing_weight = time_limit.missing
+    if not missing_weight:
+        return Scores(values)
+    shortfall = missing_weight / max(missing_weight, float(values.sum()))
+    return Scores(values, shortfall)
 
 
 class Played(NamedTuple):
-    """One trial of an adaptive algorithm; or under exact enumeration, the means of one repeat over all its courses."""
+    """One trial of an adaptive algorithm; or under ``--exact``, one repeat's means over courses.
+
+    The fields from ``seconds`` to ``metrics`` are as in `Answer`.
+    """
 
     scores: Scores
+    """It has one value."""
     batches: list[Batches]
-    """Those of the trial, or of each course."""
+    """What the algorithm asked for in the trial, or in each course."""
     degree_counts: Ints | Floats
+    """For each number of tests from 0, how many vertices have that many."""
     cost: float
+    """What the tests cost."""
     queries: float
+    """The number of edges that were tested."""
     rounds: float
+    """The number of rounds that it took."""
     seconds: float
     is_first: bool
     used_generator: bool
@@ -94,27 +136,36 @@ class Played(NamedTuple):
 
 
 class Judge:
-    """Turns an algorithm's answers on one problem into what a row is made of."""
+    """Judges the answers of one `Call`.
+
+    An adaptive algorithm's answer is judged with a `Referee`, which has checked and recorded its
+    tests. That is either the one that the algorithm played against, or one from `replayed`.
+    """
 
     def __init__(self, store: Store, call: Call) -> None:
         self.problem = store.problem(call.setting)
         self.limits = self.problem.limits(call.limits)
         self._store = store
         self._call = call
-        self._lenders = {key: store.lender_for(key) for key in store.metrics.values()}
+        self._metric_lenders = {key: store.lender_for(key) for key in store.metrics.values()}
 
     def built(self, repeat: int, answer: Answer) -> Built:
+        """Check the plan of a sparsifier's repeat, and return its record with the metrics."""
         built = Built.checked(self.problem, self.limits, answer)
         answer = self._with_metrics(repeat, answer, built.edges)
         return built._replace(notes=answer.notes, metrics=answer.metrics)
 
     def replayed(self, answer: Answer, world: Bools, present: Bools | None) -> Referee:
-        """Return a referee that has heard the answer's batches."""
+        """Return a new referee that has been asked the answer's batches, and has checked them.
+
+        ``world`` and ``present`` say which edges and vertices exist, as in `draw_trial`.
+        """
         referee = Referee(self.problem, self.limits, world, present)
         referee.replay(cast(Batches, answer.tests))
         return referee
 
     def trial(self, stream: int, trial: int, answer: Answer, referee: Referee) -> Played:
+        """Score the tests that an adaptive algorithm made in one trial, and return its record."""
         scorer = self.problem.scorer(self.problem.tests(referee.tests))
         scores = scores_of(self._store, scorer, stream, range(trial, trial + 1))
         return self._played(trial, answer, referee, scores)
@@ -122,86 +173,93 @@ class Judge:
     def all_courses(
         self, repeat: int, play: Callable[[Bools, Bools | None], tuple[Answer, Referee]]
     ) -> Played:
-        """``play`` gives the answer in one realization, with its referee."""
-        problem, next_batches = self.problem, _NextBatches()
+        """Return the exact means of one repeat of an adaptive algorithm, over all its courses.
 
-        def course_in(world: Bools, present: Bools | None) -> tuple[Ints, Ints, Played]:
+        ``play(world, present)`` must return the answer in that realization, and its referee.
+        """
+        problem = self.problem
+        consistency = _ConsistencyCheck()
+
+        def play_course(world: Bools, present: Bools | None) -> tuple[Ints, Ints, Played]:
             answer, referee = play(world, present)
-            next_batches.add(referee.batches, world, present)
-            played = self._played(repeat, answer, referee, Scores(np.empty(0)))
-            return problem.tests(referee.tests), referee.checked, played
+            consistency.add_course(referee.batches, world, present)
+            unscored = self._played(repeat, answer, referee, Scores(np.empty(0)))
+            return problem.tests(referee.tests), referee.checked, unscored
 
         states = check_enumerable(problem.truth, problem.graph.m)
-        chances, plays = [], []
-        for course in distinct_courses(
-            problem.graph, states, course_in, checks=bool(self.limits.vertex_cost)
-        ):
+        allows_checks = bool(self.limits.vertex_cost)
+        chances = []
+        plays = []
+        for course in distinct_courses(problem.graph, states, play_course, checks=allows_checks):
             value = course.mean_value(problem, problem.rules)
             chances.append(course.chance)
             plays.append(course.result._replace(scores=Scores(np.array([value]))))
-        return _mean_of(plays, chances)._replace(is_consistent=next_batches.agree)
+
+        means = _mean_over_courses(plays, chances)
+        return means._replace(is_consistent=consistency.holds)
 
     def _played(self, number: int, answer: Answer, referee: Referee, scores: Scores) -> Played:
-        graph, tests = self.problem.graph, referee.tests
+        graph = self.problem.graph
+        tests = referee.tests
         answer = self._with_metrics(number, answer, np.sort(tests))
         return Played(
-            scores,
-            [cast(Batches, answer.tests)],
-            np.bincount(graph.degrees(tests)),
-            referee.limits.cost(graph, tests),
-            len(tests),
-            referee.rounds,
-            **_apart_from_tests(answer),
+            scores=scores,
+            batches=[cast(Batches, answer.tests)],
+            degree_counts=np.bincount(graph.degrees(tests)),
+            cost=referee.limits.cost(graph, tests),
+            queries=len(tests),
+            rounds=referee.rounds,
+            **_facts_of_call(answer),
         )
 
     def _with_metrics(self, number: int, answer: Answer, edges: Ints) -> Answer:
+        """Apply the study's metrics to ``edges``. Return the answer with their values and notes."""
         store = self._store
         if not store.metrics:
             return answer
-        if (
-            self._call.owner
-        ):  # the algorithm ran elsewhere, so a metric would find the global generators unseeded
+        if self._call.owner:
+            # The algorithm ran elsewhere, so the global generators have not been seeded here.
             self._call.generator(number)
+
         with (
             collecting_notes() as notes,
             collecting_metrics() as metrics,
             limiting(store.method.time_limit),
         ):
+            graph = self.problem.graph
             for name, key in store.metrics.items():
+                lender = self._metric_lenders[key]
                 try:
-                    function = store.function(key)
+                    metric = store.function(key)
                     with store.plugins[key].scope.entered():
-                        call_plugin(
-                            store,
-                            self._lenders[key],
-                            _record,
-                            name,
-                            function,
-                            self.problem.graph,
-                            edges,
-                        )
+                        call_plugin(store, lender, _record_metric, name, metric, graph, edges)
                 except PluginError as error:
                     raise PluginError(f"the metric {name} failed: {error}", error.status) from error
         return answer._replace(notes=[*answer.notes, *notes], metrics={**answer.metrics, **metrics})
 
 
-def _record(name: str, metric: Callable[..., Any], graph: Graph, edges: Ints) -> None:
+def _record_metric(name: str, metric: Callable[..., Any], graph: Graph, edges: Ints) -> None:
     record(name, metric(graph, edges.copy()))
 
 
-def _apart_from_tests(answer: Answer) -> dict[str, Any]:
+def _facts_of_call(answer: Answer) -> dict[str, Any]:
+    """Return the fields of an answer that `Built` and `Played` take over: all but its tests."""
     return {name: value for name, value in answer._asdict().items() if name != "tests"}
 
 
-class _NextBatches:
-    """An algorithm knows only the outcomes of its earlier batches. With one generator, those decide its next batch."""
+class _ConsistencyCheck:
+    """Checks that the courses of one repeat could all come from an algorithm that keeps no state.
+
+    An algorithm knows only the outcomes of its earlier batches, and all these courses have the same
+    generator. So two courses that have heard the same outcomes must ask for the same batch next.
+    """
 
     def __init__(self) -> None:
-        self.agree = True
-        self._after: dict[tuple[bytes, ...], object] = {}
+        self.holds = True
+        self._next_batch: dict[tuple[bytes, ...], object] = {}
+        """By the outcomes of the earlier batches, what the first such course did next."""
 
-    def add(self, batches: Batches, world: Bools, present: Bools | None) -> None:
-        """Take in one course."""
+    def add_course(self, batches: Batches, world: Bools, present: Bools | None) -> None:
         heard: tuple[bytes, ...] = ()
         for is_check, ids in batches.each():
             ids.sort()
@@ -211,35 +269,45 @@ class _NextBatches:
         self._expect(heard, "the end")
 
     def _expect(self, heard: tuple[bytes, ...], batch: object) -> None:
-        if self._after.setdefault(heard, batch) != batch:
-            self.agree = False
+        expected = self._next_batch.setdefault(heard, batch)
+        if batch != expected:
+            self.holds = False
 
 
-def _mean_of(plays: list[Played], chances: list[float]) -> Played:
-    counts = np.zeros(max(len(played.degree_counts) for played in plays))
+def _mean_over_courses(plays: list[Played], chances: list[float]) -> Played:
+    """Return one record with the means of those of the courses, weighed by their ``chances``."""
+    degree_counts = np.zeros(max(len(played.degree_counts) for played in plays))
     for chance, played in zip(chances, plays, strict=True):
-        counts[: len(played.degree_counts)] += chance * played.degree_counts
+        degree_counts[: len(played.degree_counts)] += chance * played.degree_counts
 
     def mean(numbers: Iterable[float | None]) -> float:
-        known = [
-            (number, chance)
-            for number, chance in zip(numbers, chances, strict=True)
-            if number is not None
-        ]
-        return sum(number * chance for number, chance in known) / sum(chance for _, chance in known)
+        """Return the mean of one number for each course, leaving out the courses with ``None``."""
+        pairs = zip(numbers, chances, strict=True)
+        counted = [(number, chance) for number, chance in pairs if number is not None]
+        weighted_sum = sum(number * chance for number, chance in counted)
+        return weighted_sum / sum(chance for _, chance in counted)
 
-    names = dict.fromkeys(name for played in plays for name in played.metrics)
-    is_first = all(played.is_first for played in plays)
+    # The time of a process's first call is not typical, so it counts only if there is no other.
+    all_are_first = all(played.is_first for played in plays)
+    times = [played.seconds if played.is_first == all_are_first else None for played in plays]
+
+    value = mean(played.scores.values[0] for played in plays)
+    notes = dict.fromkeys(note for played in plays for note in played.notes)
+    metric_names = dict.fromkeys(name for played in plays for name in played.metrics)
+    metrics = {}
+    for name in metric_names:
+        metrics[name] = mean(played.metrics.get(name) for played in plays)
+
     return Played(
-        Scores(np.array([mean(played.scores.values[0] for played in plays)])),
-        [played.batches[0] for played in plays],
-        counts,
+        scores=Scores(np.array([value])),
+        batches=[played.batches[0] for played in plays],
+        degree_counts=degree_counts,
         cost=mean(played.cost for played in plays),
         queries=mean(played.queries for played in plays),
         rounds=mean(played.rounds for played in plays),
-        seconds=mean(played.seconds if played.is_first == is_first else None for played in plays),
-        is_first=is_first,
+        seconds=mean(times),
+        is_first=all_are_first,
         used_generator=any(played.used_generator for played in plays),
-        notes=list(dict.fromkeys(note for played in plays for note in played.notes)),
-        metrics={name: mean(played.metrics.get(name) for played in plays) for name in names},
+        notes=list(notes),
+        metrics=metrics,
     )

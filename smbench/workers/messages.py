@@ -1,4 +1,8 @@
-"""What a worker sends to the process that started it, besides the results of tasks."""
+"""What a worker sends to the process that started it.
+
+Each task ends with exactly one message: its result, or a `Failure`. Before that, the worker may
+send any of the other messages here. `workers.Worker` reads them.
+"""
 
 import sys
 from contextlib import suppress
@@ -22,27 +26,34 @@ class PipeEnd(Protocol):
 
 
 class Failure(NamedTuple):
+    """Stands in place of the result of a task that failed."""
+
     status: str
+    """The status that its row gets: "error", "invalid" or "timeout"."""
     message: str
 
 
-class Remark(NamedTuple):
+class LogMessage(NamedTuple):
+    """Something that was logged in the worker, for its parent to log."""
+
     level: int
     text: str
 
 
 class ProgressReport(NamedTuple):
+    """How far a plugin says that its present call is."""
+
     share: float
 
 
 class ProcessGroup(NamedTuple):
-    """Tasks now run in this group of processes, which must be ended if the worker is in the middle of one."""
+    """Says that tasks run in this process group, which must be killed to stop one midway."""
 
     id: int
 
 
 class Retiring:
-    """The worker cannot run another task after the present one."""
+    """Says that the worker cannot run another task after the present one."""
 
 
 def attempt(task: Task, store: Store) -> Any:
@@ -53,10 +64,11 @@ def attempt(task: Task, store: Store) -> Any:
         return failure_of(error)
     finally:
         with suppress(Exception):
-            sys.stdout.flush()
+            sys.stdout.flush()  # the process may be killed before it would do so itself
 
 
 def failure_of(error: BaseException) -> Failure:
+    """Return the `Failure` that reports an exception."""
     if isinstance(error, PluginError):
         return Failure(error.status, str(error))
     return Failure("error", describe(error))

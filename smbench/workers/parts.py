@@ -1,4 +1,9 @@
-"""From the plain functions of a plugin to the truth and the rules of a problem."""
+"""Turning the plain functions of a plugin into the truth or the rules of a problem.
+
+A truth and rules are the two *parts* of a problem that a plugin can supply. `truth_of` and
+`rules_of` wrap the plugin's functions in the objects that a `Problem` expects. Every later call of
+those functions goes through a `Caller`, which guards it. `Store.new_problem` is the main user.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -24,25 +29,34 @@ from smbench.registry.scopes import Scope
 
 @dataclass(frozen=True)
 class Caller:
-    """Calls a plugin's functions under the timeout, and says whose fault a failure is."""
+    """Calls the functions of a truth or of rules under the timeout, and names them in errors."""
 
     owner: str
+    """What messages call the plugin, such as "the truth noisy"."""
     alarm: Callable[[float | None], None] | None = None
+    """Enforces the timeout, if there is one. See `Stopwatch`."""
     params: dict[str, Any] = field(default_factory=dict)
+    """The plugin's parameters."""
     digest: str = ""
-    """Of the plugin's code, its parameters, and the files that those name."""
+    """A hash of the plugin's code, its parameters, and the files that those name."""
     scope: Scope = field(default_factory=Scope)
+    """The scope in which the plugin is called."""
     lender: Lender = field(default_factory=Lender)
+    """Gives the plugin a copy in place of each graph."""
 
     def call(self, function: Callable[..., Any], *arguments: Any, **params: Any) -> Any:
+        """Return ``function(*arguments, **params)``.
+
+        An `InputError` stays one, and any other error becomes a `PluginError`.
+        """
         arguments = tuple(
-            self.lender.lend(one) if isinstance(one, Graph) else one for one in arguments
+            self.lender.lend(argument) if isinstance(argument, Graph) else argument
+            for argument in arguments
         )
         try:
             with self.lender.watching(), self.scope.entered():
-                if (
-                    self.alarm is None or is_timing()
-                ):  # within an algorithm's call, its own timeout holds
+                # Inside an algorithm's call, the timeout of that call is already running.
+                if self.alarm is None or is_timing():
                     return function(*arguments, **params)
                 with Stopwatch(self.alarm):
                     return function(*arguments, **params)
@@ -52,69 +66,96 @@ class Caller:
             raise PluginError(f"{self.owner} failed: {describe_with_place(error)}") from error
 
     def bound(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """Return a function that calls ``function`` by `call`, with the plugin's parameters."""
         return lambda *arguments: self.call(function, *arguments, **self.params)
 
 
 def rules_of(plugin: kinds.Rules, caller: Caller) -> Ruleset:
+    """Return the rules that a plugin describes, with the parameters that ``caller`` has."""
     if isinstance(plugin, HarnessRules):
         rules: Ruleset = plugin.function(**caller.params)
         return rules
-    foul = plugin.foul and caller.bound(plugin.foul)
-    return Custom(plugin.name, caller.bound(plugin.function), foul, plugin.pools, caller.digest)
+    propose = caller.bound(plugin.function)
+    foul = caller.bound(plugin.foul) if plugin.foul else None
+    return Custom(plugin.name, propose, foul, plugin.pools, caller.digest)
 
 
 def truth_of(
     plugin: kinds.Truth, caller: Caller, belief: Graph, seed: int, identity: str | None = None
 ) -> FailureModel:
-    """``belief`` is the graph before any outcome, so that every round has the same truth.
+    """Return the truth that a plugin gives for a graph.
 
-    ``identity`` stands for its digest, if it is a copy without the labels.
+    The plugin's function returns either a graph with the true chances, or a function that draws
+    such a graph for each trial.
+
+    Args:
+        belief: The graph before any outcome is known, so that every round has the same truth.
+        seed: Decides the plugin's generator, together with the graph's digest.
+        identity: The digest to use in place of the graph's own, if the graph is a copy without the
+            original's labels.
     """
 
-    def applied(function: Callable[..., Any]) -> Any:
-        return caller.bound(function)(
-            belief, generator_of(seed, "truth", identity or belief.digest)
-        )
+    def apply_to_belief(function: Callable[..., Any]) -> Any:
+        rng = generator_of(seed, "truth", identity or belief.digest)
+        return caller.bound(function)(belief, rng)
 
-    def keeping(function: Callable[..., Any]) -> Callable[..., Any]:
-        """Copy the chances of a user's result, as it may be the lent graph, which is put right after the call."""
+    result = apply_to_belief(_copying_chances(plugin.function, caller))
+    if not callable(result):
+        return Independent(_checked_graph(result, belief, caller))
 
-        def kept(*arguments: Any, **params: Any) -> Any:
-            result = function(*arguments, **params)
-            if isinstance(result, Graph):
-                return result.replace(p_vertex=result.p_vertex, p_edge=result.p_edge)
-            return result
+    draw_graph = _copying_chances(result, caller)
 
-        return kept if caller.scope.is_users else function
+    def graph_of_trial(rng: np.random.Generator) -> Graph:
+        return _checked_graph(caller.call(draw_graph, rng), belief, caller)
 
-    def checked(result: Any) -> Graph:
-        if not isinstance(result, Graph) or not _differ_in_chances_alone(belief, result):
-            advice = "graph.replace(p_vertex=..., p_edge=...)"
-            raise PluginError(
-                f"{caller.owner} must give the same graph with other chances, as by {advice}",
-                "invalid",
-            )
+    def list_states() -> list[State]:
+        """Return each graph that a trial can have, with its chance, for exact enumeration."""
+        assert plugin.states
+        # The plugin may return a generator, whose code must be guarded too as it is listed.
+        masses_and_graphs = caller.call(list, apply_to_belief(plugin.states))
+        states = []
+        for mass, unchecked in masses_and_graphs:
+            graph = _checked_graph(unchecked, belief, caller)
+            if mass > 0:
+                states.append(State(mass, graph.p_vertex, graph.p_edge))
+        return states
+
+    digest = digest_of(caller.digest, seed)
+    return Drawn(plugin.name, digest, graph_of_trial, list_states if plugin.states else None)
+
+
+def _copying_chances(function: Callable[..., Any], caller: Caller) -> Callable[..., Any]:
+    """Wrap a user's function so that the chances of a graph that it returns are copied.
+
+    It may have written them into the graph that it was lent, which is put right after the call.
+    """
+    if not caller.scope.is_users:
+        return function
+
+    def call_and_copy(*arguments: Any, **params: Any) -> Any:
+        result = function(*arguments, **params)
+        if isinstance(result, Graph):
+            return result.replace(p_vertex=result.p_vertex, p_edge=result.p_edge)
         return result
 
-    def states() -> list[State]:
-        assert plugin.states
-        listed = (
-            (mass, checked(graph)) for mass, graph in caller.call(list, applied(plugin.states))
-        )
-        return [State(mass, graph.p_vertex, graph.p_edge) for mass, graph in listed if mass > 0]
+    return call_and_copy
 
-    if not callable(made := applied(keeping(plugin.function))):
-        return Independent(checked(made))
-    digest, of_trial = digest_of(caller.digest, seed), keeping(made)
-    return Drawn(
-        plugin.name,
-        digest,
-        lambda rng: checked(caller.call(of_trial, rng)),
-        plugin.states and states,
-    )
+
+def _checked_graph(result: Any, belief: Graph, caller: Caller) -> Graph:
+    """Return a truth's ``result``, if it is the graph ``belief`` with other chances."""
+    if not isinstance(result, Graph) or not _differ_in_chances_alone(belief, result):
+        advice = "graph.replace(p_vertex=..., p_edge=...)"
+        raise PluginError(
+            f"{caller.owner} must give the same graph with other chances, as by {advice}", "invalid"
+        )
+    return result
 
 
 def _differ_in_chances_alone(first: Graph, second: Graph) -> bool:
-    return (type(first), first.n) == (type(second), second.n) and all(
-        np.array_equal(getattr(first, name), getattr(second, name)) for name in ("u", "v", "weight")
+    return (
+        type(first) is type(second)
+        and first.n == second.n
+        and np.array_equal(first.u, second.u)
+        and np.array_equal(first.v, second.v)
+        and np.array_equal(first.weight, second.weight)
     )

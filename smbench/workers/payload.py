@@ -1,4 +1,9 @@
-"""A study as it travels to other machines, which have the installed plugins but none of the user's files."""
+"""A study as it travels to a cluster, whose machines need not have any of the user's files.
+
+They must have the installed plugins, so those are only named. A plugin file may import the Python
+files around it, so all of those are taken along. `cluster.py` sends the `Payload`, and
+`dask_state.py` unpacks it.
+"""
 
 import os
 from collections.abc import Iterator
@@ -11,85 +16,105 @@ from smbench.workers.pickled_function import Unpicklable
 from smbench.workers.serving import Bounds
 from smbench.workers.store import Store
 
-_MOST_FOLDERS = (
-    200  # below a plugin file, as it may lie in a home folder, beside much that is not its own
-)
+# How much to take along from below a plugin file. It may lie in a home folder, beside much that is
+# not its own.
+_MOST_FOLDERS = 200
 _MOST_BYTES = 20 * 10**6
 
 
 @dataclass(frozen=True)
 class Payload:
+    """All that a machine needs to start workers for a study."""
+
     store: Store
+    """The graphs and the packed plugins."""
     bounds: Bounds
+    """Each worker's limits on time and memory."""
     kernels: frozenset[str]
+    """The names of the kernels to load before workers are forked."""
     modules: dict[Path, dict[str, bytes]]
-    """For the folder of each plugin file, the contents of the Python files in it, by their relative paths."""
+    """For the folder of each plugin file, the contents of its Python files, by relative path."""
 
     @classmethod
     def of(cls, store: Store, bounds: Bounds, kernels: frozenset[str]) -> "Payload":
+        """Return a study's payload. A function that cannot be pickled raises `InputError`."""
         plugins = {key: handle.by_name() for key, handle in store.plugins.items()}
         scopes = [handle.scope for handle in plugins.values()]
         folders = {scope.path.parent for scope in scopes if isinstance(scope, FileScope)}
         modules = {folder: _modules_in(folder) for folder in folders}
         try:
-            return cls(replace(store, plugins=plugins).packed(), bounds, kernels, modules)
+            packed_store = replace(store, plugins=plugins).packed()
         except Unpicklable as error:
             raise InputError(f"{error}, so it cannot be sent to a cluster") from None
+        return cls(packed_store, bounds, kernels, modules)
 
     def unpack(self, scratch: Path) -> None:
-        """Write the plugins' modules out below ``scratch``, unless this machine shares the user's files."""
+        """Write the plugins' modules below the folder ``scratch``, and point the store to them.
+
+        A folder that this machine shares with the user is used in place instead.
+        """
         for number, (folder, modules) in enumerate(self.modules.items()):
-            if modules and _is_at_hand(folder, modules):
+            if modules and _has_same_files(folder, modules):
                 continue
             copy = scratch / str(number)
             copy.mkdir()
             for name, content in modules.items():
-                (copy / name).parent.mkdir(parents=True, exist_ok=True)
-                (copy / name).write_bytes(content)
+                file = copy / name
+                file.parent.mkdir(parents=True, exist_ok=True)
+                file.write_bytes(content)
             self._move_plugins(folder, copy)
 
     def _move_plugins(self, folder: Path, copy: Path) -> None:
-        moved: dict[FileScope, FileScope] = {}
+        """Have the plugin files of ``folder`` imported from ``copy`` instead."""
+        # The components of one file must go on sharing one scope.
+        new_scopes: dict[FileScope, FileScope] = {}
         for key, handle in self.store.plugins.items():
             scope = handle.scope
             if isinstance(scope, FileScope) and scope.path.parent == folder:
-                moved.setdefault(scope, FileScope(copy / scope.path.name, scope.source))
-                self.store.plugins[key] = handle.in_file(moved[scope])
+                new_scopes.setdefault(scope, FileScope(copy / scope.path.name, scope.source))
+                self.store.plugins[key] = handle.in_file(new_scopes[scope])
 
 
 def _modules_in(folder: Path) -> dict[str, bytes]:
-    """Nobody knows yet which of them the plugin will import, so all go, the nearest first."""
-    modules, size = {}, 0
+    """Return the contents of the Python files in and below a folder, by their relative paths.
+
+    Nobody knows yet which of them the plugin will import, so all go that fit, the nearest first.
+    """
+    modules = {}
+    total_bytes = 0
     for file in _python_files(folder):
         try:
             content = file.read_bytes()
         except OSError:  # then the plugin cannot import it here either
             continue
-        size += len(content)
-        if size > _MOST_BYTES:
+        total_bytes += len(content)
+        if total_bytes > _MOST_BYTES:
             break
         modules[file.relative_to(folder).as_posix()] = content
     return modules
 
 
 def _python_files(top: Path) -> Iterator[Path]:
-    """Those that could be imported from ``top``, level by level. An environment of libraries is left out."""
+    """Yield the files that could be imported from the folder ``top``, level by level."""
     folders = [top]
     for number, folder in enumerate(folders):  # the list grows meanwhile
         if number == _MOST_FOLDERS:
             return
+        # The first step of a walk lists the folder itself. There is none if it cannot be read.
         _, inner_folders, files = next(os.walk(folder), ("", [], []))
-        if "pyvenv.cfg" in files or "conda-meta" in inner_folders:
+        is_environment = "pyvenv.cfg" in files or "conda-meta" in inner_folders
+        if is_environment:
             continue
-        yield from (folder / name for name in sorted(files) if name.endswith(".py"))
-        folders += [
-            folder / name
-            for name in sorted(inner_folders)
-            if name.isidentifier() and name != "__pycache__"
-        ]
+
+        for name in sorted(files):
+            if name.endswith(".py"):
+                yield folder / name
+        for name in sorted(inner_folders):
+            if name.isidentifier() and name != "__pycache__":
+                folders.append(folder / name)
 
 
-def _is_at_hand(folder: Path, modules: dict[str, bytes]) -> bool:
+def _has_same_files(folder: Path, modules: dict[str, bytes]) -> bool:
     try:
         return all((folder / name).read_bytes() == content for name, content in modules.items())
     except OSError:

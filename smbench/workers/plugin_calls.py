@@ -1,4 +1,11 @@
-"""Calling one function of a plugin."""
+"""Calling one function of a plugin, so that it is timed and cannot harm what it is judged by.
+
+`call_plugin` is used for algorithms, their setups and metrics, and by the checks for authors of
+plugins. Truths and rules are called by `parts.py`.
+
+The *global generators* are those of `random` and `numpy.random`. A plugin should use the generator
+that it is given, but we seed the global ones too, so that its results repeat either way.
+"""
 
 import copy
 import inspect
@@ -23,17 +30,22 @@ from smbench.workers.store import Store
 def call_plugin(
     store: Store, lender: Lender, function: Callable[..., Any], /, *args: Any, **params: Any
 ) -> tuple[Any, float]:
-    """Call foreign code on the clock, and return its result and the seconds that it took.
+    """Call a plugin's function, and return its result and the seconds that it took.
 
-    It gets copies of a graph and of limits, so that it cannot change what its result is judged by.
+    The function gets copies of any graph and limits among ``args``, so that it cannot change what
+    its result is judged by. Whatever it raises becomes a `PluginError`, except under ``--debug``.
+
+    Args:
+        store: Has the timeout's alarm, the limit on threads, and the setting ``debug``.
+        lender: Makes the copy of a graph, and notices if the function changes it.
     """
-    args, watch = tuple(_own_copy(argument, lender) for argument in args), Stopwatch(store.alarm)
+    args = tuple(_protected(argument, lender) for argument in args)
+    stopwatch = Stopwatch(store.alarm)
     try:
-        with lender.watching(), limiting_threads(store.threads), watch:
+        with lender.watching(), limiting_threads(store.threads), stopwatch:
             result = function(*args, **params)
-            result = (
-                list(result) if isinstance(result, Iterator) else result
-            )  # a generator runs only now
+            if isinstance(result, Iterator):
+                result = list(result)  # a generator does its work here, which must be timed too
     except PluginError:
         raise
     except (Exception, SystemExit) as error:
@@ -41,36 +53,49 @@ def call_plugin(
             raise
         cause = "out of memory: " if isinstance(error, MemoryError) else ""
         raise PluginError(cause + describe_with_place(error)) from error
-    return result, watch.seconds
+    return result, stopwatch.seconds
 
 
-def _own_copy(argument: Any, lender: Lender) -> Any:
+def _protected(argument: Any, lender: Lender) -> Any:
+    """Return a copy of a graph or of limits, and any other argument as it is."""
     if isinstance(argument, Graph):
         return lender.lend(argument)
-    return copy.copy(argument) if isinstance(argument, Limits) else argument
+    if isinstance(argument, Limits):
+        return copy.copy(argument)
+    return argument
 
 
 def seed_global_generators(seed: int) -> None:
+    """Seed the generators of `random` and `numpy.random`."""
     random.seed(seed)
     np.random.seed(seed)
 
 
 @contextmanager
 def global_generators_restored() -> Iterator[None]:
-    states = random.getstate(), np.random.get_state()
+    """Put the global generators back, after the block, into the state that they had before it."""
+    python_state = random.getstate()
+    numpy_state = np.random.get_state()
     try:
         yield
     finally:
-        random.setstate(states[0])
-        np.random.set_state(states[1])
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)
 
 
 def setup_arguments(algorithm: Algorithm, params: Mapping[str, Any]) -> dict[str, Any]:
-    """Return those of an algorithm's parameters that its ``setup`` takes. One not in ``params`` has its default."""
+    """Return those of an algorithm's parameters that its ``setup`` takes.
+
+    A parameter that is not in ``params`` has its default.
+    """
     assert algorithm.setup
-    values = {name: params.get(name, known.default) for name, known in algorithm.parameters.items()}
+    values = {
+        name: params.get(name, parameter.default)
+        for name, parameter in algorithm.parameters.items()
+    }
     accepted = inspect.signature(algorithm.setup).parameters
-    if any(argument.kind is argument.VAR_KEYWORD for argument in accepted.values()):
+    takes_any_name = any(argument.kind is argument.VAR_KEYWORD for argument in accepted.values())
+    if takes_any_name:
         return values
     return {name: value for name, value in values.items() if name in accepted}
 
@@ -80,8 +105,8 @@ def run_setup(store: Store, algorithm: Algorithm, params: Mapping[str, Any]) -> 
     if algorithm.setup is None:
         return 0.0
     try:
-        return call_plugin(store, Lender(), algorithm.setup, **setup_arguments(algorithm, params))[
-            1
-        ]
+        arguments = setup_arguments(algorithm, params)
+        _, seconds = call_plugin(store, Lender(), algorithm.setup, **arguments)
     except PluginError as error:
         raise PluginError(f"its setup failed: {error}", error.status) from error
+    return seconds

@@ -1,8 +1,15 @@
-"""Telling whether a task has left its process as it found it, so that the next task need not have a new one.
+"""Telling whether a task has left its process unchanged, so that the next needs no new process.
 
-A fork with its first call costs 10 to 20 ms, which is more than many algorithms take for a row. Most keep no state. A
-snapshot covers all the user's own code and data, the variables of libraries' top-level modules, and the settings of the
-process. It cannot see state deeper inside a library, so a study still has some rows repeated in a truly new process.
+A fork with its first call costs 10 to 20 ms, which is more than many algorithms take for a row, and
+most algorithms keep no state. So `algorithm_process.py` takes a `Snapshot` after the setup, and
+reuses a process for as long as the snapshot holds. A snapshot covers three things:
+
+- all the user's own code and data, by a digest;
+- the variables of libraries' top-level modules, by the identity of their values;
+- the settings of the process, such as its working folder and its environment.
+
+It cannot see state deeper inside a library. So a study still has some calls repeated in a truly new
+process: see `study/isolated_calls.py`.
 """
 
 import operator
@@ -33,39 +40,53 @@ class Snapshot:
             module for name, module in modules.items() if name.startswith(f"{PACKAGE}.")
         ]
         self._users_code = [algorithm.function, *plugin_files, *users_modules().values()]
-        self._digest = small_digest(self._users_code)
+        self._users_digest = small_digest(self._users_code)
+        """It is ``None`` if the user's data cannot be hashed, or not quickly."""
+
         # Python's own modules change their variables by themselves, as `threading` does at a fork.
-        pythons = sys.stdlib_module_names - {"builtins"}
-        namespaces = [
-            vars(module)
-            for name, module in modules.items()
-            if "." not in name and name not in pythons
-        ]
-        self._namespaces = [(namespace, dict(namespace)) for namespace in namespaces]
-        self._settings = _settings()
+        ignored = sys.stdlib_module_names - {"builtins"}
+        self._namespaces = []
+        """The variables of each top-level module, with a copy of them as they were."""
+        for name, module in modules.items():
+            is_top_level = "." not in name
+            if is_top_level and name not in ignored:
+                namespace = vars(module)
+                self._namespaces.append((namespace, dict(namespace)))
+
+        self._process_settings = _process_settings()
 
     def holds(self) -> bool:
-        """Return whether nothing has changed. If that cannot be told quickly, as with a large model, return false."""
-        if self._digest is None or _settings() != self._settings:
+        """Return whether nothing has changed.
+
+        If that cannot be told quickly, as with a large model, return false.
+        """
+        if self._users_digest is None:
             return False
-        if not all(_is_as_it_was(namespace, earlier) for namespace, earlier in self._namespaces):
+        if _process_settings() != self._process_settings:
             return False
-        return small_digest(self._users_code) == self._digest
+        if not all(_is_unchanged(namespace, earlier) for namespace, earlier in self._namespaces):
+            return False
+        return small_digest(self._users_code) == self._users_digest
 
 
-def _is_as_it_was(namespace: dict[str, object], earlier: dict[str, object]) -> bool:
-    """A library that loads lazily gains a name for each function or module at its first use, which is no state."""
-    if len(namespace) < len(earlier) or not all(
-        map(operator.is_, namespace.values(), earlier.values())
-    ):
+def _is_unchanged(namespace: dict[str, object], earlier: dict[str, object]) -> bool:
+    """Return whether a module's variables hold the same objects as in the ``earlier`` copy."""
+    if len(namespace) < len(earlier):
         return False
-    gained = list(namespace.values())[len(earlier) :]  # a dictionary keeps its order
+    # A dictionary keeps its order, so the values can be compared by position, and new ones follow.
+    has_same_objects = all(map(operator.is_, namespace.values(), earlier.values()))
+    if not has_same_objects:
+        return False
+
+    # A library that loads lazily gains a function or a module at its first use. That is no state.
+    gained = list(namespace.values())[len(earlier) :]
     return all(callable(value) or isinstance(value, ModuleType) for value in gained)
 
 
-def _settings() -> list[object]:
+def _process_settings() -> list[object]:
+    """Return the state of this process that no module's variables show."""
     working_folder = None
-    with suppress(OSError):
+    with suppress(OSError):  # it may have been deleted
         working_folder = os.getcwd()  # noqa: PTH109
     return [
         working_folder,

@@ -1,4 +1,12 @@
-"""The graphs and algorithms of a study, as a worker holds them. Tasks only name them."""
+"""The graphs and plugins of a study, as each process holds them.
+
+A study fills one `Store` before any work starts, and each worker gets a copy of it, once. Tasks are
+then small, as they only name what they need: a plugin by its *key*, and a problem by a
+`Setting`, from which the store makes the `Problem` anew.
+
+The key of an algorithm is its name. That of any other plugin is its kind and its name, such as
+"metric coverage". A *part* is a truth or rules: see `parts.py`.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -28,40 +36,51 @@ def _key_of(component: Component) -> str:
     return f"{component.kind} {component.name}"
 
 
-_OWN_PARTS = {_key_of(component): component for component in COMPONENTS}
+_HARNESS_PARTS = {_key_of(component): component for component in COMPONENTS}
+"""The truths and rules that belong to the harness. Every process has them, so no store does."""
 
 
 class Setting(NamedTuple):
-    """A problem by name: a graph's key, the probabilities that replace its own, the truth and the rules."""
+    """Names one problem of a study, which `Store.problem` can make from it."""
 
     graph: str
+    """The graph's key in `Store.starts`."""
     pv: float | None
+    """The chance that replaces that of every vertex, or ``None`` to keep the graph's own."""
     pe: float | None
+    """The same for the edges."""
     truth: str = "believed"
+    """The SPEC of the truth."""
     rules: str = "confirmed"
+    """The SPEC of the rules."""
 
     @property
     def of_optimum(self) -> "Setting":
-        """The optimum is the same under all rules."""
+        """The same setting with the default rules, since the optimum is the same under all."""
         return Setting(self.graph, self.pv, self.pe, self.truth)
 
 
 class Method(NamedTuple):
-    """What all the problems of a study share."""
+    """How all the problems of a study are drawn and solved."""
 
     engine: str = "numba"
+    """The name of the solver."""
     gap: float = 0.0
+    """The share by which a solution may fall short of the best."""
     seed: int = 0
+    """The seed of the truths' generators."""
     time_limit: float | None = None
+    """The most seconds for one search for a packing."""
 
 
-class HeldPart(NamedTuple):
+class StoredPart(NamedTuple):
     """A truth or rules, with its parameters."""
 
     key: str
-    """Among the plugins, unless it is the harness's own."""
+    """Its key in `Store.plugins`, or else in `_HARNESS_PARTS`."""
     params: dict[str, Any]
     digest: str
+    """A hash of its code, its SPEC, and the files that its parameters name."""
 
 
 @dataclass
@@ -71,101 +90,71 @@ class ProcessState:
     set_up_for: dict[str, str | None] = field(default_factory=dict)
     """For each algorithm that was set up, the `Call.owner` whose parameters its setup last got."""
     setup_seconds: dict[str, float] = field(default_factory=dict)
+    """How long each of those setups took."""
     called: set[str] = field(default_factory=set)
+    """The algorithms that have been called at least once."""
     changed_graph: set[str] = field(default_factory=set)
     """The plugins that have written to a graph which they were lent."""
 
 
 @dataclass
 class Store:
+    """All that the tasks of a study need, besides their own fields."""
+
     starts: dict[str, Problem] = field(default_factory=dict)
-    """By key, each graph with its earlier rounds, from which a `Setting` makes a problem."""
+    """By key, each graph with its earlier rounds. A setting adds the chances, truth and rules."""
     plugins: dict[str, PluginHandle] = field(default_factory=dict)
+    """By key, each algorithm, truth, rules and metric that the study takes from a plugin."""
     metrics: dict[str, str] = field(default_factory=dict)
-    """By name, each metric's key among the plugins."""
-    parts: dict[tuple[str, str], HeldPart] = field(default_factory=dict)
-    """By kind and SPEC."""
+    """By name, each metric's key in `plugins`."""
+    parts: dict[tuple[str, str], StoredPart] = field(default_factory=dict)
+    """The truths and rules, by their kind and SPEC."""
     beliefs: dict[tuple[Any, ...], str] = field(default_factory=dict)
-    """By graph and chances, the digest that a copy without labels stands for."""
+    """By a setting's ``(graph, pv, pe)``, the original's digest if the graph is a copy.
+
+    A published bundle may hold a copy without labels. Its truth must draw as for the original.
+    """
     method: Method = field(default_factory=Method)
     debug: bool = False
-    """Let a plugin's exception through, with its traceback."""
+    """Whether to let a plugin's exception through, with its traceback."""
     threads: int | None = None
-    """The most that a plugin should start. ``None`` is one for each core."""
+    """The most threads that a plugin should start. ``None`` is one for each core."""
     alarm: Callable[[float | None], None] | None = None
-    """Set by a worker that enforces a timeout; see `Stopwatch`."""
+    """Set by a worker that enforces a timeout. See `Stopwatch`."""
     single_call: Callable[[], Any] | PickledFunction | None = None
-    """The one call that a worker was started for."""
+    """The function to call, if the worker was started only for that, by `call_apart`."""
     single_scope: Scope = field(default_factory=Scope)
-    """That of the plugin which `single_call` calls."""
+    """The scope of the plugin that `single_call` calls."""
     process: ProcessState = field(default_factory=ProcessState)
-    _problem: tuple[Setting, Problem] | None = None
-    _optimum: tuple[Setting, Scorer] | None = None
+    _last_problem: tuple[Setting, Problem] | None = None
+    _last_optimum: tuple[Setting, Scorer] | None = None
 
-    def problem(self, setting: Setting) -> Problem:
-        """The last one is kept, as tasks in a row mostly share it."""
-        if self._problem is None or self._problem[0] != setting:
-            self._problem = setting, self.new_problem(setting)
-        return self._problem[1]
-
-    def new_problem(self, setting: Setting, name: str | None = None) -> Problem:
-        """``name`` is what messages call the graph, as equal graphs are held once."""
-        start, method = self.starts[setting.graph], self.method
-        prior = start.prior.replace(p_vertex=setting.pv, p_edge=setting.pe, name=name)
-        truth, rules = None, start.rules
-        if setting.truth != BELIEVED.name:
-            truth = truth_of(
-                *self._part(Truth.kind, setting.truth),
-                prior,
-                method.seed,
-                self.beliefs.get(setting[:3]),
-            )
-        if setting.rules != rules.name:
-            rules = rules_of(*self._part(Rules.kind, setting.rules))
-        return replace(
-            start, prior=prior, prior_truth=truth, rules=rules, engine=method.engine, gap=method.gap
-        )
-
-    def _part(self, kind: str, spec: str) -> tuple[Any, Caller]:
-        key, params, digest = self.parts[kind, spec]
-        caller = Caller(f"the {kind} {spec}", self.alarm, params, digest)
-        if key not in self.plugins:
-            return _OWN_PARTS[key], caller
-        handle = self.plugins[key]
-        return handle.component(), replace(caller, scope=handle.scope, lender=self.lender_for(key))
-
-    def watching_modules(self) -> AbstractContextManager[None]:
-        """Return a context in which the user's plugins are recorded using modules that are imported already."""
-        if all(handle.is_built_in for handle in self.plugins.values()):
-            return nullcontext()
-        return watching_loaded_modules()
-
-    def lender_for(self, key: str) -> Lender:
-        """Return what lends graphs to the plugin with this key, and notes in `process` if it changes one."""
-        if self.plugins[key].is_built_in:
-            return Lender()
-        return Lender(partial(self.process.changed_graph.add, key))
-
-    def for_seed(self, seed: int) -> "Store":
-        """With the same plugins, and no graph yet."""
-        return replace(
-            self, starts={}, method=self.method._replace(seed=seed), _problem=None, _optimum=None
-        )
+    # Filling the store, before any worker starts.
 
     def add_graph(self, graph: Graph, known: Known | None = None) -> str:
-        """Hold a graph, with the outcomes of earlier rounds on it, and return its key."""
+        """Add a graph, with the outcomes of any earlier rounds on it, and return its key."""
         start = Problem(without_pool(graph), known=known or Known())
         self.starts[start.digest] = start
         return start.digest
 
+    def add(self, component: Component, origin: Origin | None) -> str:
+        """Add a plugin's component other than an algorithm, and return its key."""
+        key = _key_of(component)
+        self.plugins[key] = PluginHandle.of(component, origin)
+        return key
+
     def add_parts(
         self, kind: type[Truth | Rules], items: Iterable[Any], registry: Registry
     ) -> list[str]:
-        """Hold the truths or rules that some SPECs and functions stand for. Return one SPEC for each."""
+        """Add the truths or rules that some SPECs and functions stand for.
+
+        Return the SPECs by which a setting can name them, each once.
+        """
         specs = []
         for part, params in parts_of(kind, items, registry):
-            specs.append(canonical_spec(part, params))
-            self.hold_part(part, params, specs[-1], registry, parameter_files(part, params))
+            spec = canonical_spec(part, params)
+            self.hold_part(part, params, spec, registry, parameter_files(part, params))
+            specs.append(spec)
         return list(dict.fromkeys(specs))
 
     def hold_part(
@@ -176,40 +165,121 @@ class Store:
         registry: Registry,
         files: Sequence[str] = (),
     ) -> None:
-        """``files`` are the states of those that its parameters name."""
-        key = _key_of(part) if part in COMPONENTS else self.add(part, registry.origins.get(part))
-        code = self.plugins[key].digest if key in self.plugins else ""
-        self.parts[part.kind, spec] = HeldPart(key, params, contents_digest(code, spec, files))
+        """Add one truth or rules with its parameters, under the name ``spec``.
 
-    def add(self, component: Component, origin: Origin | None) -> str:
-        """Hold a function other than an algorithm, and return its key."""
-        self.plugins[key := _key_of(component)] = PluginHandle.of(component, origin)
-        return key
+        ``files`` are the hashes of the files that its parameters name.
+        """
+        key = _key_of(part)
+        if part not in COMPONENTS:
+            self.add(part, registry.origins.get(part))
+        code_digest = self.plugins[key].digest if key in self.plugins else ""
+        digest = contents_digest(code_digest, spec, files)
+        self.parts[part.kind, spec] = StoredPart(key, params, digest)
 
-    def function(self, key: str) -> Callable[..., Any]:
-        return self.plugins[key].component().function
+    # Making problems.
+
+    def problem(self, setting: Setting) -> Problem:
+        """Return a setting's problem. The last is kept, as the next task mostly needs it too."""
+        if self._last_problem is not None:
+            last_setting, problem = self._last_problem
+            if last_setting == setting:
+                return problem
+        problem = self.new_problem(setting)
+        self._last_problem = (setting, problem)
+        return problem
+
+    def new_problem(self, setting: Setting, name: str | None = None) -> Problem:
+        """Make the problem of a setting anew.
+
+        ``name`` is what messages call the graph. Equal graphs are stored once, under any name.
+        """
+        start = self.starts[setting.graph]
+        method = self.method
+        prior = start.prior.replace(p_vertex=setting.pv, p_edge=setting.pe, name=name)
+
+        truth = None
+        if setting.truth != BELIEVED.name:
+            plugin, caller = self._part_and_caller(Truth.kind, setting.truth)
+            original_digest = self.beliefs.get((setting.graph, setting.pv, setting.pe))
+            truth = truth_of(plugin, caller, prior, method.seed, original_digest)
+
+        rules = start.rules
+        if setting.rules != rules.name:
+            plugin, caller = self._part_and_caller(Rules.kind, setting.rules)
+            rules = rules_of(plugin, caller)
+
+        return replace(
+            start, prior=prior, prior_truth=truth, rules=rules, engine=method.engine, gap=method.gap
+        )
+
+    def _part_and_caller(self, kind: str, spec: str) -> tuple[Any, Caller]:
+        key, params, digest = self.parts[kind, spec]
+        caller = Caller(f"the {kind} {spec}", self.alarm, params, digest)
+        if key not in self.plugins:
+            return _HARNESS_PARTS[key], caller
+        handle = self.plugins[key]
+        return handle.component(), replace(caller, scope=handle.scope, lender=self.lender_for(key))
 
     def optimum_scorer(self, setting: Setting) -> Scorer:
-        """The last one is kept: laying out a large graph costs as much as several trials."""
-        if self._optimum is None or self._optimum[0] != setting:
-            self.release()
-            self._optimum = setting, self.problem(setting).optimum()
-        return self._optimum[1]
+        """Return the scorer of a problem's optimum.
+
+        The last one is kept, since laying out a large graph costs as much as several trials.
+        """
+        is_other_setting = self._last_optimum is not None and self._last_optimum[0] != setting
+        if is_other_setting:
+            self.release()  # first, so that two large layouts are never held at once
+        if self._last_optimum is None:
+            self._last_optimum = (setting, self.problem(setting).optimum())
+        _, scorer = self._last_optimum
+        return scorer
 
     def release(self) -> None:
-        self._optimum = None
+        """Free the memory of the scorer that `optimum_scorer` has kept."""
+        self._last_optimum = None
 
-    def packed(self) -> "Store":
-        """A copy that plain pickle can carry to a fresh process. It raises `Unpicklable`."""
-        plugins = {name: handle.packed() for name, handle in self.plugins.items()}
-        single_call = (
-            PickledFunction(self.single_call) if callable(self.single_call) else self.single_call
-        )
-        unused: dict[str, Any] = {"process": ProcessState(), "_problem": None, "_optimum": None}
-        return replace(self, plugins=plugins, single_call=single_call, **unused)
+    # Using plugins.
+
+    def function(self, key: str) -> Callable[..., Any]:
+        """Return the function of the plugin with this key, which is loaded if need be."""
+        return self.plugins[key].component().function
+
+    def lender_for(self, key: str) -> Lender:
+        """Return what lends graphs to a plugin, and notes in `process` if it changes one."""
+        if self.plugins[key].is_built_in:
+            return Lender()
+        return Lender(partial(self.process.changed_graph.add, key))
+
+    def watching_modules(self) -> AbstractContextManager[None]:
+        """Return a context that records when a user's plugin uses an already imported module."""
+        if all(handle.is_built_in for handle in self.plugins.values()):
+            return nullcontext()
+        return watching_loaded_modules()
 
     def start_afresh(self, key: str) -> None:
         """Forget what the algorithm with this key has done here, so that it is loaded anew."""
         self.process = ProcessState()
-        self._problem = self._optimum = None
+        self._last_problem = None
+        self._last_optimum = None
         self.plugins[key] = self.plugins[key].renewed()
+
+    # Copies.
+
+    def for_seed(self, seed: int) -> "Store":
+        """Return a store with the same plugins, another seed, and no graph yet."""
+        method = self.method._replace(seed=seed)
+        return replace(self, starts={}, method=method, _last_problem=None, _last_optimum=None)
+
+    def packed(self) -> "Store":
+        """Return a copy that plain pickle can carry to a new process, or raise `Unpicklable`."""
+        plugins = {key: handle.packed() for key, handle in self.plugins.items()}
+        single_call = self.single_call
+        if callable(single_call):
+            single_call = PickledFunction(single_call)
+        return replace(
+            self,
+            plugins=plugins,
+            single_call=single_call,
+            process=ProcessState(),
+            _last_problem=None,
+            _last_optimum=None,
+        )

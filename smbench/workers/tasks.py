@@ -1,7 +1,18 @@
 """The units of work. Each is a pure function of its fields, so it does not matter where it runs.
 
-A built-in algorithm is called and judged in one task, `Build` or `Play`. A user's algorithm hands in its tests from a
-process of its own, by `calling.HandIn`, and `CheckPlans` or `Replay` judges them elsewhere.
+============ ================== ===================================
+kind         built-in algorithm user's algorithm
+============ ================== ===================================
+sparsifier   `Build`            `calling.HandIn`, then `CheckPlans`
+adaptive     `Play`             `calling.HandIn`, then `Replay`
+============ ================== ===================================
+
+A built-in algorithm is called and judged in one task. A user's algorithm hands in its tests from a
+process of its own, and a second task judges them elsewhere. A sparsifier's plans are then scored by
+`Score`, and `Optimum` gives the denominator of the ratio.
+
+A task's ``stream`` is the random stream from which its trials are drawn. It is ``None`` under
+``--exact``, where all outcomes are enumerated instead.
 """
 
 from dataclasses import dataclass
@@ -12,35 +23,42 @@ from smbench.base.errors import PluginError
 from smbench.model.arrays import Bools, Ints
 from smbench.problem.oracle import Referee
 from smbench.problem.truths.truth import realizations_of
-from smbench.workers.calling import Answer, Asker, Call, global_generators_restored, world_of
+from smbench.workers.calling import AlgorithmCaller, Answer, Call, draw_trial
 from smbench.workers.judging import Built, Judge, Played, Scores, scores_of
+from smbench.workers.plugin_calls import global_generators_restored
 from smbench.workers.store import Setting, Store
 
 
 class Task(Protocol):
-    """A task that calls a user's algorithm also has the attribute ``apart``, which is that `Call`."""
+    """Work that a worker can do. The task and its result must be picklable.
 
-    def run(self, store: Store) -> Any: ...
+    A task that calls a user's algorithm must run apart from all other work, in that algorithm's
+    process. It says so with the attribute ``apart``, which is its `Call`.
+    """
+
+    def run(self, store: Store) -> Any:
+        """Do the work with the graphs and plugins of ``store``, and return the result."""
 
 
-def call_apart_in(task: Task) -> Call | None:
-    """Return the call of a user's algorithm for which a task needs that algorithm's process, if it does."""
+def isolated_call_of(task: Task) -> Call | None:
+    """Return a task's call of a user's algorithm, or ``None`` if a shared worker may run it."""
     return getattr(task, "apart", None)
 
 
 @dataclass(frozen=True)
 class Build:
-    """Run a built-in sparsifier for some repeats."""
+    """Call a built-in sparsifier for some repeats, and check its plans."""
 
     call: Call
     repeats: range
 
     def run(self, store: Store) -> list[Built]:
+        """Return the plan of each repeat."""
         store.release()
         judge = Judge(store, self.call)
-        asker = Asker(store, self.call, judge.problem)
+        caller = AlgorithmCaller(store, self.call, judge.problem)
         with global_generators_restored():
-            return [judge.built(repeat, asker.plan(repeat)) for repeat in self.repeats]
+            return [judge.built(repeat, caller.plan(repeat)) for repeat in self.repeats]
 
 
 @dataclass(frozen=True)
@@ -49,9 +67,10 @@ class CheckPlans:
 
     call: Call
     answers: dict[int, list[Answer]]
-    """By repeat."""
+    """By repeat, a list of its one answer."""
 
     def run(self, store: Store) -> list[Built]:
+        """Return the plan of each repeat."""
         judge = Judge(store, self.call)
         with global_generators_restored():
             return [judge.built(repeat, answer) for repeat, (answer,) in self.answers.items()]
@@ -59,35 +78,37 @@ class CheckPlans:
 
 @dataclass(frozen=True)
 class Play:
-    """Run a built-in adaptive algorithm in some trials, and score the tests that it made.
-
-    Without a stream, each trial stands for a repeat: one generator, and the exact means over all realizations.
-    """
+    """Call a built-in adaptive algorithm in some trials, and score the tests that it made."""
 
     call: Call
     stream: int | None
     trials: range
+    """Without a stream these are repeats, each played with one generator in all realizations."""
 
     def run(self, store: Store) -> list[Played]:
+        """Return the record of each trial or repeat."""
         judge = Judge(store, self.call)
-        asker = Asker(store, self.call, judge.problem)
+        caller = AlgorithmCaller(store, self.call, judge.problem)
+        plays = []
         with global_generators_restored():
             if self.stream is None:
-                return [
-                    judge.all_courses(repeat, partial(asker.play, repeat)) for repeat in self.trials
-                ]
-            worlds, plays = realizations_of(judge.problem.truth), []
-            for trial in self.trials:
-                answer, referee = asker.play(
-                    trial, *world_of(worlds, judge.limits, self.stream, trial)
-                )
-                plays.append(judge.trial(self.stream, trial, answer, referee))
-            return plays
+                for repeat in self.trials:
+                    plays.append(judge.all_courses(repeat, partial(caller.play, repeat)))
+            else:
+                realizations = realizations_of(judge.problem.truth)
+                for trial in self.trials:
+                    world, present = draw_trial(realizations, judge.limits, self.stream, trial)
+                    answer, referee = caller.play(trial, world, present)
+                    plays.append(judge.trial(self.stream, trial, answer, referee))
+        return plays
 
 
 @dataclass(frozen=True)
 class Replay:
-    """Play an adaptive algorithm's batches again on the trials as this process draws them, and score them."""
+    """Play again the batches that an adaptive algorithm handed in, and score them.
+
+    This process draws the trials itself, so nothing that the algorithm did can affect them.
+    """
 
     call: Call
     stream: int | None
@@ -95,36 +116,39 @@ class Replay:
     """By trial; or without a stream, each repeat's answers in the order of `distinct_courses`."""
 
     def run(self, store: Store) -> list[Played]:
+        """Return the record of each trial or repeat."""
         judge = Judge(store, self.call)
         with global_generators_restored():
             if self.stream is None:
-                return [self._all_courses(judge, repeat) for repeat in self.answers]
-            worlds, plays = realizations_of(judge.problem.truth), []
+                return [self._replay_all_courses(judge, repeat) for repeat in self.answers]
+
+            realizations = realizations_of(judge.problem.truth)
+            plays = []
             for trial, (answer,) in self.answers.items():
-                referee = judge.replayed(
-                    answer, *world_of(worlds, judge.limits, self.stream, trial)
-                )
+                world, present = draw_trial(realizations, judge.limits, self.stream, trial)
+                referee = judge.replayed(answer, world, present)
                 plays.append(judge.trial(self.stream, trial, answer, referee))
             return plays
 
-    def _all_courses(self, judge: Judge, repeat: int) -> Played:
-        left = list(reversed(self.answers[repeat]))
+    def _replay_all_courses(self, judge: Judge, repeat: int) -> Played:
+        """Judge one repeat, whose answers must be exactly those of the courses that can happen."""
+        unused_answers = list(reversed(self.answers[repeat]))
 
-        def next_course(world: Bools, present: Bools | None) -> tuple[Answer, Referee]:
-            if not left:
+        def replay_next(world: Bools, present: Bools | None) -> tuple[Answer, Referee]:
+            if not unused_answers:
                 raise PluginError("its courses do not cover all realizations", "invalid")
-            answer = left.pop()
+            answer = unused_answers.pop()
             return answer, judge.replayed(answer, world, present)
 
-        played = judge.all_courses(repeat, next_course)
-        if left:
+        played = judge.all_courses(repeat, replay_next)
+        if unused_answers:
             raise PluginError("it has more courses than there are realizations for", "invalid")
         return played
 
 
 @dataclass(frozen=True)
 class Score:
-    """The value of some plans in some trials. Without a stream, their exact expected values."""
+    """Find the value of some plans in some trials; or without a stream, their exact means."""
 
     setting: Setting
     plans: list[Ints]
@@ -132,23 +156,32 @@ class Score:
     trials: range
 
     def run(self, store: Store) -> list[Scores]:
+        """Return the scores of each plan."""
         store.release()
-        problem, exact = store.problem(self.setting), self.stream is None
+        problem = store.problem(self.setting)
+        exact = self.stream is None
+        stream = self.stream or 0  # an exact scorer ignores it
         return [
-            scores_of(store, problem.scorer(plan, exact=exact), self.stream or 0, self.trials)
+            scores_of(store, problem.scorer(plan, exact=exact), stream, self.trials)
             for plan in self.plans
         ]
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """The value of the whole graph in some trials. Equal tasks are run once, for all the cells that ask."""
+    """Find the value of the whole graph in some trials; or without a stream, its exact mean.
+
+    The scheduler runs equal tasks of this kind once, for all the cells that ask.
+    """
 
     setting: Setting
     stream: int | None
     trials: range
 
     def run(self, store: Store) -> Scores:
+        """Return the optimum of each trial."""
         if self.stream is None:
-            return scores_of(store, store.problem(self.setting).optimum(exact=True), 0, self.trials)
-        return scores_of(store, store.optimum_scorer(self.setting), self.stream, self.trials)
+            scorer = store.problem(self.setting).optimum(exact=True)
+            return scores_of(store, scorer, 0, self.trials)
+        scorer = store.optimum_scorer(self.setting)
+        return scores_of(store, scorer, self.stream, self.trials)

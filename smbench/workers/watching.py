@@ -1,4 +1,9 @@
-"""Learning what the user's plugins read, and whether they changed a graph, in the processes that worked on a row."""
+"""Learning what the user's plugins did in the workers: what they read, and if they changed a graph.
+
+Only the process that ran a plugin knows that. So `watched` wraps each task of a job in a
+`WatchedTask`, which brings this `PluginActivity` back with the result. The job notices nothing.
+`study/runner.py` does so for each cell, and saves the activity with the row.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -9,76 +14,89 @@ from smbench.registry.reads import Reads, add_reads
 from smbench.workers.calling import Call
 from smbench.workers.scheduler import Job
 from smbench.workers.store import Store
-from smbench.workers.tasks import Optimum, Task, call_apart_in
+from smbench.workers.tasks import Optimum, Task, isolated_call_of
 
 Result = TypeVar("Result")
 
 
 @dataclass
-class Conduct:
+class PluginActivity:
     """What some plugins did. Each goes by its key in the store."""
 
     changed_graph: set[str] = field(default_factory=set)
+    """The plugins that wrote to a graph which they were lent."""
     reads: dict[str, Reads] = field(default_factory=dict)
+    """The files, modules and libraries that each plugin used."""
 
-    def add(self, other: "Conduct") -> None:
+    def add(self, other: "PluginActivity") -> None:
+        """Add to this record all that is in the other."""
         self.changed_graph |= other.changed_graph
         for key, reads in other.reads.items():
             add_reads(self.reads.setdefault(key, {}), reads)
 
 
 @dataclass(frozen=True)
-class Watched:
-    """A task that also brings back the `Conduct` of some plugins in its process."""
+class WatchedTask:
+    """A task that also brings back what some plugins have done in its process."""
 
     task: Task
     plugins: Collection[str]
+    """The keys of the plugins to report on."""
 
     @property
     def apart(self) -> Call | None:
-        return call_apart_in(self.task)
+        """The inner task's call of a user's algorithm, if it has one. See `Task`."""
+        return isolated_call_of(self.task)
 
-    def run(self, store: Store) -> tuple[Any, Conduct]:
+    def run(self, store: Store) -> tuple[Any, PluginActivity]:
+        """Run the inner task, and return its result and the plugins' activity."""
         result = self.task.run(store)
-        recorders = {key: store.plugins[key].scope.recorder for key in self.plugins}
-        reads = {
-            key: recorder.reads() | recorder.libraries() for key, recorder in recorders.items()
-        }
-        return result, Conduct(store.process.changed_graph.intersection(self.plugins), reads)
+
+        reads = {}
+        for key in self.plugins:
+            recorder = store.plugins[key].scope.recorder
+            reads[key] = recorder.reads() | recorder.libraries()
+        changed_graph = store.process.changed_graph.intersection(self.plugins)
+        return result, PluginActivity(changed_graph, reads)
 
 
-def watched(job: Job[Result], plugins: Collection[str], conduct: Conduct) -> Job[Result]:
-    """Run a job, and add to ``conduct`` what the ``plugins`` do in its tasks.
-
-    The optimum is not watched, as rows share its tasks. A row's own scoring calls the truth for the same trials.
-    """
+def watched(job: Job[Result], plugins: Collection[str], activity: PluginActivity) -> Job[Result]:
+    """Run a job, and add to ``activity`` what the plugins with the given keys do in its tasks."""
     if not plugins:
         return (yield from job)
+
+    # This does what `yield from` would, but changes the tasks and the results on their way.
     try:
         tasks = next(job)
         while True:
-            sent: list[Task] = [
-                task if isinstance(task, Optimum) else Watched(task, plugins) for task in tasks
-            ]
+            wrapped_tasks = [_wrap(task, plugins) for task in tasks]
             try:
-                replies = yield sent
+                replies = yield wrapped_tasks
             except PluginError as error:
                 tasks = job.throw(error)
             else:
-                tasks = job.send(
-                    [
-                        _unwrapped(task, reply, conduct)
-                        for task, reply in zip(sent, replies, strict=True)
-                    ]
-                )
+                tasks = job.send(_unwrap(wrapped_tasks, replies, activity))
     except StopIteration as end:
         result: Result = end.value
         return result
 
 
-def _unwrapped(task: Task, reply: Any, conduct: Conduct) -> Any:
-    if not isinstance(task, Watched):
-        return reply
-    result, own = reply
-    conduct.add(own)
-    return result
+def _wrap(task: Task, plugins: Collection[str]) -> Task:
+    # The optimum is not watched, as rows share its tasks. Nothing is missed: a row's own scoring
+    # calls the truth for the same trials.
+    if isinstance(task, Optimum):
+        return task
+    return WatchedTask(task, plugins)
+
+
+def _unwrap(tasks: list[Task], replies: list[Any], activity: PluginActivity) -> list[Any]:
+    """Return the results in the replies to some tasks, and add the rest to ``activity``."""
+    results = []
+    for task, reply in zip(tasks, replies, strict=True):
+        if isinstance(task, WatchedTask):
+            result, activity_in_task = reply
+            activity.add(activity_in_task)
+            results.append(result)
+        else:
+            results.append(reply)
+    return results

@@ -1,7 +1,12 @@
 """Worker processes, in which a plugin can raise, hang or crash without harm to the study.
 
-Pool libraries time whole tasks and fail all pending work when a process dies, or miss an exit with status
-0. Here each worker has its own pipe, so a death has one owner, and the timeout is on one plugin call.
+This is the side of the process that hands out tasks, and `serving.py` is the inside of a worker. A
+`Worker` sends tasks to one process, and reports its death as the `Failure` of its task. A
+`WorkerPool` keeps workers for later tasks. The executors use both.
+
+We use no pool library. Those time whole tasks, and when a process dies they fail all pending work,
+or miss it if its status is 0. Here each worker has its own pipe, so a death is pinned on one task,
+and the timeout is on one call of a plugin.
 """
 
 import logging
@@ -18,82 +23,101 @@ from typing import Any
 from smbench.base.libraries import HARNESS_FOLDER
 from smbench.base.progress_reports import progress
 from smbench.workers import launching
-from smbench.workers.children import kill_group
+from smbench.workers.children import KILLED, kill_group
 from smbench.workers.ending import ENDING_SECONDS
 from smbench.workers.launching import Launcher
-from smbench.workers.messages import Failure, ProcessGroup, ProgressReport, Remark, Retiring
-from smbench.workers.tasks import Task, call_apart_in
+from smbench.workers.messages import Failure, LogMessage, ProcessGroup, ProgressReport, Retiring
+from smbench.workers.tasks import Task, isolated_call_of
 
 log = logging.getLogger("smbench")
-_ALGORITHMS_KEPT = 3  # how many users' algorithms may have a full set of idle workers
-_JOIN_SECONDS = (
-    0.05  # a process that a plugin started can keep `join` waiting after the worker has ended
-)
+
+_ALGORITHMS_KEPT = 3
+"""How many of the user's algorithms may each have a full set of idle workers."""
+_JOIN_SECONDS = 0.05
+"""The longest single wait for a worker to end.
+
+A process that a plugin started can keep `join` waiting even after the worker has ended.
+"""
+_EXIT_STATUS_SECONDS = 1
+"""How long to wait for a worker's exit status, once its pipe has closed."""
 
 
 class Worker:
-    """One process that runs one task at a time."""
+    """One process that runs one task at a time. Making it starts the process."""
 
     def __init__(self, launcher: Launcher, owner: str | None = None) -> None:
         self.owner = owner
-        """The `Call.owner` of the user's algorithm that it runs. Without one, it scores and runs built-in ones."""
+        """The `Call.owner` of the user's algorithm that it runs, or ``None`` if it is shared."""
         self._bounds = launcher.bounds
         self._task_group: int | None = None
+        """The process group of the fork in which it runs its tasks, if it forks."""
         self._is_retiring = False
         self._ending_deadline: float | None = None
-        self.connection, far_end = multiprocessing.Pipe()
+
+        self.connection, workers_end = multiprocessing.Pipe()
         descriptor, self._log_name = tempfile.mkstemp(prefix="smbench-", suffix=".log")
         self._crash_log = os.fdopen(descriptor, errors="replace")
-        with far_end:
+        # Our copy of the worker's end must be closed, or the pipe would stay open when it dies.
+        with workers_end:
             try:
-                self._process = launcher.start(far_end, self._log_name)
+                self._process = launcher.start(workers_end, self._log_name)
             except BaseException:
-                self._clear_up()
+                self._close_files()
                 raise
 
     @property
     def alive(self) -> bool:
+        """Whether it has neither been stopped nor died."""
         return not self.connection.closed and self._process.exitcode is None
 
     @property
     def is_too_large(self) -> bool:
-        """Linux refuses a worker more memory than its bound. Elsewhere it has to be watched."""
-        most = self._bounds.memory
-        return bool(
-            most and not launching.CAN_FORK and self.alive and self._process.gigabytes() > most
-        )
+        """Whether it holds more memory than its bound. Linux itself refuses a worker more."""
+        most_gigabytes = self._bounds.memory
+        if not most_gigabytes or launching.CAN_FORK:
+            return False
+        return self.alive and self._process.gigabytes() > most_gigabytes
 
     def send(self, task: Task | None) -> None:
+        """Start a task. ``None`` tells the worker that there are no more."""
         with suppress(OSError):  # it has died, which `poll` will report
             self.connection.send(task)
 
     def poll(self, seconds: float = 0) -> list[Any]:
-        """The task's result or `Failure`, in a list that is empty while it is still running."""
+        """Return a list with the task's result or `Failure`, or an empty list if it still runs.
+
+        It waits up to ``seconds`` for each message. The list is there because a task's result may
+        itself be ``None``.
+        """
         try:
-            alive = self.alive  # asked first: a result sent just before a death still counts
-            while self.connection.poll(seconds if alive else 0):
+            # This is asked before reading, so that a result sent just before a death still counts.
+            was_alive = self.alive
+            wait_seconds = seconds if was_alive else 0
+            while self.connection.poll(wait_seconds):
                 message = self.connection.recv()
-                if not self._take_note(message):
-                    return [self._finished_with(message)]
+                is_result = not self._handle_side_message(message)
+                if is_result:
+                    self._stop_if_unfit(message)
+                    return [message]
+
             if self.is_too_large:
                 self.stop()
-                return [
-                    Failure(
-                        "error",
-                        f"out of memory: the worker held more than {self._bounds.memory:g} GB",
-                    )
-                ]
-            if alive:
+                cause = f"out of memory: the worker held more than {self._bounds.memory:g} GB"
+                return [Failure("error", cause)]
+            if was_alive:
                 return []
         except (EOFError, OSError):
-            self._process.join(1)
-        failure = self._cause_of_death()
+            self._process.join(_EXIT_STATUS_SECONDS)
+
+        # The cause is read first, as `stop` kills the process and closes the crash log.
+        crash_log = self._crash_log.read()
+        failure = _cause_of_death(crash_log, self._process.exitcode, self._bounds.timeout)
         self.stop()
         return [failure]
 
-    def _take_note(self, message: Any) -> bool:
-        """Act on a message that is sent while a task runs. Return false if it is the task's result instead."""
-        if isinstance(message, Remark):
+    def _handle_side_message(self, message: Any) -> bool:
+        """Act on a message that is sent while a task runs. Return false if it is the result."""
+        if isinstance(message, LogMessage):
             log.log(message.level, "%s", message.text)
         elif isinstance(message, ProgressReport):
             progress(message.share)
@@ -105,63 +129,49 @@ class Worker:
             return False
         return True
 
-    def _finished_with(self, result: Any) -> Any:
+    def _stop_if_unfit(self, result: Any) -> None:
+        """Stop the worker if it should run no further task after the one with this result."""
+        # An error may have left the process in any state, while an invalid plan is only an answer.
         may_be_spoilt = isinstance(result, Failure) and result.status != "invalid"
         if may_be_spoilt or self._is_retiring:
             self.stop(idle=True)
-        return result
 
     def ask_to_end(self) -> float:
-        """Tell an idle worker, once, to clear up and end. Return the `time.monotonic` by which it must have."""
+        """Tell an idle worker to clear up and end, unless it has been told already.
+
+        Return the `time.monotonic` by which it must have ended.
+        """
         if self._ending_deadline is None:
             self._ending_deadline = time.monotonic() + ENDING_SECONDS
             self.send(None)
         return self._ending_deadline
 
     def stop(self, *, idle: bool = False) -> None:
-        """End the process and any that a plugin started. An idle one gets time to clear up first."""
+        """End the process and any that a plugin started. Stopping it again does nothing.
+
+        An ``idle`` worker, which is in no task, gets time to clear up first.
+        """
         if self.connection.closed:
             return
         if idle:
             deadline = self.ask_to_end()
             while self.alive and time.monotonic() < deadline:
                 self._process.join(_JOIN_SECONDS)
+
         self._process.end()
+        # An idle worker ends its fork's group itself.
         if self._task_group and not idle:
             kill_group(self._task_group)
-        self._clear_up()
+        self._close_files()
 
-    def _clear_up(self) -> None:
+    def _close_files(self) -> None:
         self.connection.close()
         self._crash_log.close()
         Path(self._log_name).unlink(missing_ok=True)
 
-    def _cause_of_death(self) -> Failure:
-        words, code = self._crash_log.read(), self._process.exitcode
-        frames = re.findall(r'File "([^"<]+)", line (\d+) in (?!_watch_parent)', words)
-        own = [(Path(file).name, line) for file, line in frames if not _is_library(Path(file))]
-        place = f" ({own[0][0]}, line {own[0][1]})" if own else ""
-        if words.startswith("Timeout"):
-            return Failure("timeout", f"no result within {self._bounds.timeout:g} s{place}")
-        if words.startswith("Windows fatal exception"):
-            return Failure(
-                "error",
-                f"the interpreter crashed with {words.splitlines()[0].partition(': ')[2]}{place}",
-            )
-        if code is None or code >= 0:
-            return Failure(
-                "error", f"the process exited with status {code} in the middle of its work"
-            )
-        if code == -9:
-            return Failure(
-                "error", "the process was killed (SIGKILL), most likely for running out of memory"
-            )
-        name = signal.Signals(-code).name if -code in set(signal.Signals) else f"signal {-code}"
-        return Failure("error", f"the interpreter crashed with {name}{place}")
-
 
 class WorkerPool:
-    """Finds a worker for each task. A user's algorithm has workers of its own, which run nothing else."""
+    """Finds a worker for each task. A user's algorithm has workers that run nothing else."""
 
     def __init__(self, launcher: Launcher) -> None:
         self._launcher = launcher
@@ -169,22 +179,26 @@ class WorkerPool:
         """The one that has waited longest comes first."""
         self._busy: set[Worker] = set()
         self._most_busy = 0
+        """The most workers that were ever busy at once, which is the size of a full set."""
 
     @property
     def is_busy(self) -> bool:
+        """Whether any worker has been taken and not given back."""
         return bool(self._busy)
 
     def take(self, task: Task) -> Worker:
         """Return an idle worker that may run this task, or else a new one."""
-        call = call_apart_in(task)
+        call = isolated_call_of(task)
         owner = call.owner if call else None
-        worker = self._idle_worker_of(owner) or Worker(self._launcher, owner)
+        worker = self._take_idle_worker(owner) or Worker(self._launcher, owner)
         self._busy.add(worker)
         self._most_busy = max(self._most_busy, len(self._busy))
         return worker
 
-    def _idle_worker_of(self, owner: str | None) -> Worker | None:
-        for worker in [one for one in reversed(self._idle) if one.owner == owner]:
+    def _take_idle_worker(self, owner: str | None) -> Worker | None:
+        """Return the owner's idle worker that was used last, dropping any that have ended."""
+        candidates = [worker for worker in reversed(self._idle) if worker.owner == owner]
+        for worker in candidates:
             self._idle.remove(worker)
             if worker.alive:
                 return worker
@@ -192,20 +206,61 @@ class WorkerPool:
         return None
 
     def give_back(self, worker: Worker) -> None:
-        """Keep a worker for a later task. A study may have a hundred algorithms, so those of the earliest are ended."""
+        """Keep a worker for a later task."""
         self._busy.remove(worker)
         self._idle.append(worker)
-        of_algorithms = [one for one in self._idle if one.owner]
+
+        # A study may have a hundred algorithms, whose workers cannot all be kept.
+        of_algorithms = [idle for idle in self._idle if idle.owner]
         if len(of_algorithms) > _ALGORITHMS_KEPT * self._most_busy:
-            self._idle.remove(of_algorithms[0])
-            of_algorithms[0].stop(idle=True)
+            longest_idle = of_algorithms[0]
+            self._idle.remove(longest_idle)
+            longest_idle.stop(idle=True)
 
     def close(self) -> None:
+        """Kill the busy workers, and let the idle ones clear up and end."""
         for worker in self._idle:
             worker.ask_to_end()  # so that they all clear up at the same time
         for worker in (*self._busy, *self._idle):
             worker.stop(idle=worker not in self._busy)
 
 
-def _is_library(file: Path) -> bool:
-    return file.is_relative_to(Path(os.__file__).parent) or file.is_relative_to(HARNESS_FOLDER)
+def _cause_of_death(crash_log: str, exit_code: int | None, timeout: float | None) -> Failure:
+    """Return the failure of a task whose worker died, from what `faulthandler` wrote, if any."""
+    place = _users_line_in(crash_log)
+    if crash_log.startswith("Timeout"):
+        return Failure("timeout", f"no result within {timeout:g} s{place}")
+
+    if crash_log.startswith("Windows fatal exception"):
+        first_line = crash_log.splitlines()[0]
+        _, _, cause = first_line.partition(": ")
+    elif exit_code is None or exit_code >= 0:
+        message = f"the process exited with status {exit_code} in the middle of its work"
+        return Failure("error", message)
+    elif exit_code == KILLED:
+        message = "the process was killed (SIGKILL), most likely for running out of memory"
+        return Failure("error", message)
+    else:
+        cause = _signal_name(-exit_code)
+    return Failure("error", f"the interpreter crashed with {cause}{place}")
+
+
+def _signal_name(number: int) -> str:
+    if number in set(signal.Signals):
+        return signal.Signals(number).name
+    return f"signal {number}"
+
+
+def _users_line_in(crash_log: str) -> str:
+    """Return text such as " (mine.py, line 7)" for the innermost frame of the user's, if any."""
+    # The log lists the innermost frame first. It may also show the thread that watches the parent.
+    frames = re.findall(r'File "([^"<]+)", line (\d+) in (?!_watch_parent)', crash_log)
+    for file, line in frames:
+        if not _is_pythons_or_ours(Path(file)):
+            return f" ({Path(file).name}, line {line})"
+    return ""
+
+
+def _is_pythons_or_ours(file: Path) -> bool:
+    standard_library = Path(os.__file__).parent
+    return file.is_relative_to(standard_library) or file.is_relative_to(HARNESS_FOLDER)

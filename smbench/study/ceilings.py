@@ -1,4 +1,9 @@
-"""Adding ceilings to a study's rows. They are no part of a cell, so a saved run can get them later."""
+"""Adding ceilings to a study's rows, after `runner.py` has measured them.
+
+A row's *ceiling* is a ratio that no plan within its limits can exceed. A row with a target also
+gets a *least budget*, below which no plan reaches the target. `problem/analysis/ceiling.py` has the
+mathematics. Neither is a part of a cell or its key, so a saved run can get them later.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -8,74 +13,100 @@ from typing import Any
 from smbench.base.progress_reports import status
 from smbench.model.limits import Limits
 from smbench.problem.analysis.ceiling import ceiling_of, least_budget, why_no_ceiling
+from smbench.study.cells import Cell
 from smbench.study.grid import Grid
 from smbench.study.runs.rows import Row
+from smbench.study.study import Study
 from smbench.workers.executors import Executor
 from smbench.workers.scheduler import Job, Scheduler
 from smbench.workers.store import Setting, Store
 
 
 @dataclass(frozen=True)
-class Bound:
-    """The ceiling under some limits, or with a target, the least budget."""
+class CeilingTask:
+    """Compute the ceiling under some limits; or with a target, the least budget.
+
+    It names no algorithm, so the tasks of rows that differ only in theirs are equal.
+    """
 
     setting: Setting
     limits: Limits
     seed: int
     target: tuple[str, float] | None = None
+    """The kind of limit to bound, such as "degree", and the ratio to reach."""
 
     def run(self, store: Store) -> float | None:
         graph = store.problem(self.setting).truth.graph
-        return (
-            least_budget(graph, self.limits, *self.target, self.seed)
-            if self.target
-            else ceiling_of(graph, self.limits, self.seed)
-        )
+        if self.target:
+            kind, ratio = self.target
+            return least_budget(graph, self.limits, kind, ratio, self.seed)
+        return ceiling_of(graph, self.limits, self.seed)
 
 
 def with_ceilings(
-    grid: Grid, rows: dict[str, Row], executor: Callable[[], Executor]
+    grid: Grid, rows: dict[str, Row], make_executor: Callable[[], Executor]
 ) -> Iterator[Row]:
-    """The rows that change. Rivals share one computation, and so do rows saved earlier."""
-    study, wanted, known = grid.study, dict[str, dict[str, Bound]](), dict[Bound, Any]()
+    """Yield a new version of each row that gains a ceiling, or a note on why it has none.
+
+    Equal tasks are run once, and not at all if a saved row already has their value.
+
+    Args:
+        rows: The row of each of the grid's cells, by its key.
+        make_executor: It is called only if there is something to compute.
+    """
+    tasks_of_rows: dict[str, dict[str, CeilingTask]] = {}
+    values: dict[CeilingTask, Any] = {}
     for cell in grid.cells:
-        if (row := rows[cell.key]).status != "ok":
+        row = rows[cell.key]
+        if row.status != "ok":
             continue
         if reason := why_no_ceiling(cell.problem, row.limits, adaptive=row.adaptive):
             if row.ceiling_note != reason:
                 yield replace(row, ceiling_note=reason)
             continue
-        wanted[cell.key] = {"ceiling": Bound(cell.named.setting, row.limits, study.seed)}
-        if cell.target:
-            wanted[cell.key]["least_budget"] = Bound(
-                cell.named.setting, cell.limits, study.seed, (study.target_by, cell.target)
-            )
-        known |= {
-            task: value
-            for field, task in wanted[cell.key].items()
-            if (value := getattr(row, field)) is not None
-        }
 
-    if missing := {task for tasks in wanted.values() for task in tasks.values()} - set(known):
-        with closing(executor()) as workers:
-            known |= _computed(missing, workers)
-    for key, tasks in wanted.items():
-        if (
-            row := replace(rows[key], **{field: known[task] for field, task in tasks.items()})
-        ) != rows[key]:
-            yield row
+        tasks_of_rows[cell.key] = _tasks_by_field(cell, row, grid.study)
+        for field, task in tasks_of_rows[cell.key].items():
+            saved_value = getattr(row, field)
+            if saved_value is not None:
+                values[task] = saved_value
+
+    all_tasks = {task for tasks in tasks_of_rows.values() for task in tasks.values()}
+    missing = all_tasks - set(values)
+    if missing:
+        with closing(make_executor()) as executor:
+            values |= _run_tasks(missing, executor)
+
+    for key, tasks in tasks_of_rows.items():
+        fields = {field: values[task] for field, task in tasks.items()}
+        new_row = replace(rows[key], **fields)
+        if new_row != rows[key]:
+            yield new_row
 
 
-def _computed(tasks: set[Bound], workers: Executor) -> dict[Bound, Any]:
-    def job(task: Bound) -> Job[tuple[Bound, Any]]:
+def _tasks_by_field(cell: Cell, row: Row, study: Study) -> dict[str, CeilingTask]:
+    """Return the tasks that a row needs, by the field of the row that each one fills."""
+    setting = cell.named.setting
+    # With a target, the row's limits include the one that the search chose, and the cell's do not.
+    tasks = {"ceiling": CeilingTask(setting, row.limits, study.seed)}
+    if cell.target:
+        target = (study.target_by, cell.target)
+        tasks["least_budget"] = CeilingTask(setting, cell.limits, study.seed, target)
+    return tasks
+
+
+def _run_tasks(tasks: set[CeilingTask], executor: Executor) -> dict[CeilingTask, Any]:
+    """Return the value of each task, and show meanwhile how many are done."""
+
+    def job(task: CeilingTask) -> Job[tuple[CeilingTask, Any]]:
         (value,) = yield [task]
         return task, value
 
-    results, found = (
-        Scheduler[tuple[Bound, Any]](workers).run(map(job, tasks), lambda partial: None),
-        {},
-    )
+    scheduler = Scheduler[tuple[CeilingTask, Any]](executor)
+    results = scheduler.run(map(job, tasks), lambda under_way: None)
+    values = {}
     for done in range(len(tasks)):
         status(f"the ceilings, {done:,} of {len(tasks):,} done")
-        task, found[task] = next(results)
-    return found
+        task, value = next(results)
+        values[task] = value
+    return values

@@ -1,4 +1,9 @@
-"""A cell is one algorithm, under one pair of limits, on one problem. It becomes one row."""
+"""A cell is one algorithm, under one pair of limits, on one problem. It becomes one row.
+
+`grid.py` lists the cells of a study, and `measure.py` measures each. A cell's *key* is a hash of
+all that decides its numbers, and a saved row is reused only if it has the same key. The names of
+the fields of `Cell` enter that hash, so renaming one would lose all saved rows.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,67 +25,100 @@ from smbench.workers.calling import Call
 from smbench.workers.configured import ConfiguredAlgorithm
 from smbench.workers.store import Setting
 
-# A setting counts for every key unless it is listed here, so a new one can cause a needless rerun but no stale row.
+# A setting counts for the key of every cell, unless it is in one of these two sets. So a new
+# setting can cause a needless rerun, but never a stale row.
+
+# These decide which cells there are. Each cell counts by the values that it got from them.
 _CHOOSING_CELLS = {
-    *(
-        "graphs",
-        "sparsifiers",
-        "also",
-        "baseline",
-        "plugins",
-        "metrics",
-        "tune",
-        "hard",
-        "skip_refused",
-    ),
-    *("pv", "pe", "cycles", "chains", "truth", "rules", "untested", "separately", "target"),
-    *("degree", "queries", "budget", "edge_cost", "vertex_cost"),
+    # The algorithms and the metrics.
+    "sparsifiers",
+    "also",
+    "baseline",
+    "plugins",
+    "metrics",
+    "tune",
+    "skip_refused",
+    # The problems.
+    "graphs",
+    "hard",
+    "pv",
+    "pe",
+    "cycles",
+    "chains",
+    "truth",
+    "rules",
+    "untested",
+    # The limits.
+    "degree",
+    "queries",
+    "budget",
+    "edge_cost",
+    "vertex_cost",
+    "separately",
+    "target",
 }
+# These move no number of a row that was measured.
 _LEAVING_NUMBERS_ALONE = {"ceiling", "timeout"}
 
 
 def method_of(study: Study, metrics: Mapping[str, str], harness: str) -> str:
-    """A digest of what all cells share: the settings, the digests of the ``metrics`` by name, and that of our code."""
-    names = [name for name, declared in SETTINGS.items() if declared.repeated]
-    settings = {
-        name: getattr(study, name)
-        for name in names
-        if name not in _CHOOSING_CELLS | _LEAVING_NUMBERS_ALONE
-    }
+    """Return a digest of what all cells of a study share: the settings, the metrics and our code.
+
+    Args:
+        metrics: The digest of each metric, by its name.
+        harness: The digest of smbench's own code.
+    """
+    left_out = _CHOOSING_CELLS | _LEAVING_NUMBERS_ALONE
+    settings = {}
+    for name, declared in SETTINGS.items():
+        # A setting that is not `repeated` only says how the run is carried out.
+        if declared.repeated and name not in left_out:
+            settings[name] = getattr(study, name)
     settings["seed"] = seed_of_trials(study.seed)
     return contents_digest(harness, settings, sorted(metrics.items()))
 
 
 def has_cost_column(limits: Limits) -> bool:
-    """Return whether some costs come from a column of the graph, which `Graph.digest` leaves out."""
+    """Return whether some costs come from a column of the graph, which its digest leaves out."""
     return isinstance(limits.edge_cost, str) or isinstance(limits.vertex_cost, str)
 
 
 def facts_of(problem: Problem, study: Study) -> dict[str, Any]:
-    """Return what a run records of a graph, in `Run.graphs`. ``problem`` has it with its own chances."""
-    graph, limits = problem.graph, study.limits()
-    return {
+    """Return what a run records of a graph, in `Run.graphs`.
+
+    ``problem`` must have the graph with its own chances, before the study's ``pv`` and ``pe``.
+    """
+    graph = problem.graph
+    limits = study.limits()
+    facts: dict[str, Any] = {
         "vertices": graph.n,
         "edges": graph.m,
         "noun": terms_of(graph).edge,
         "weighted": graph.weighted,
         "digest": problem.graph_digest,
-        **({"costs": contents_digest(limits.costs(graph))} if has_cost_column(limits) else {}),
-        "default_pv": not (study.pv or graph.has_p_vertex),
-        "default_pe": not (study.pe or graph.has_p_edge),
-        "notes": list(graph.notes),
-        "warnings": list(graph.warnings),
     }
+    if has_cost_column(limits):
+        facts["costs"] = contents_digest(limits.costs(graph))
+    facts["default_pv"] = not (study.pv or graph.has_p_vertex)
+    facts["default_pe"] = not (study.pe or graph.has_p_edge)
+    facts["notes"] = list(graph.notes)
+    facts["warnings"] = list(graph.warnings)
+    return facts
 
 
 @dataclass(frozen=True)
 class NamedProblem:
+    """A problem of a study, with the names by which rows and workers know it."""
+
     graph_name: str
+    """What rows call its graph."""
     setting: Setting
+    """What tasks call it."""
     made: Problem | PluginError
-    """Or the failure of the plugin that was to make its graph."""
+    """The problem itself, or the failure of the plugin that was to make its graph."""
 
     def _contents_(self) -> object:
+        """Return what it counts by in a key. The graph's name does not count, if it was made."""
         if isinstance(self.made, PluginError):
             return self.setting
         return self.made.digest, self.setting.truth, self.setting.rules
@@ -88,30 +126,41 @@ class NamedProblem:
     @cached_property
     def shown(self) -> dict[str, Any]:
         """The fields of a row that describe it."""
-        fields = self.setting._asdict() | {"graph": self.graph_name}
+        fields = self.setting._asdict()
+        fields["graph"] = self.graph_name
         if isinstance(self.made, PluginError):
             return fields
+
         graph = self.made.graph
-        return fields | {
-            "pv": uniform_value(graph.p_vertex) if graph.n else self.setting.pv,
-            "pe": uniform_value(graph.p_edge) if graph.m else self.setting.pe,
-            "graph_digest": self.made.graph_digest,
-            **caps_of(graph),
-        }
+        if graph.n:
+            fields["pv"] = uniform_value(graph.p_vertex)
+        if graph.m:
+            fields["pe"] = uniform_value(graph.p_edge)
+        fields["graph_digest"] = self.made.graph_digest
+        fields.update(caps_of(graph))
+        return fields
 
 
 @dataclass(frozen=True)
 class Cell:
+    """The work behind one row."""
+
     named: NamedProblem
+    """The problem."""
     configured: ConfiguredAlgorithm
+    """The algorithm, with its parameters."""
     limits: Limits
     target: float | None
+    """The ratio to reach, if one more limit is to be searched for. See `target.py`."""
     method: str
-    """See `method_of`."""
+    """A digest of what all cells of the study share, from `method_of`."""
     phase: str = ""
-    """Each has trials and generators of its own."""
+    """It is "tune" on the graphs that choose parameters. A phase has its own trials and seeds."""
     instance: str = ""
-    """In a family, what gives this graph generators of its own. Shared luck would not show in the family's spread."""
+    """For a graph in a family, its digest, which gives the algorithm other generators on each.
+
+    With the same generators, the algorithm's luck would be shared, and not show in their spread.
+    """
 
     @cached_property
     def key(self) -> str:
@@ -120,32 +169,47 @@ class Cell:
 
     @property
     def problem(self) -> Problem:
-        if isinstance(made := self.named.made, PluginError):
-            raise PluginError(f"the graph could not be made: {made}", made.status)
-        return made
+        """The problem. If its graph could not be made, this raises `PluginError`."""
+        problem = self.named.made
+        if isinstance(problem, PluginError):
+            raise PluginError(f"the graph could not be made: {problem}", problem.status)
+        return problem
 
     def call(self, limits: Limits, seed: int, phase: str = "") -> Call:
+        """Return the `Call` of its algorithm on its problem.
+
+        The limits and the phase are arguments, as the search for a target tries several of each.
+        """
         stream = (phase, self.instance) if self.instance else (phase,)
         return self.configured.call(self.named.setting, limits, seed, *stream)
 
     def row(self, **results: Any) -> Row:
+        """Return its row. ``results`` are the measured fields, and may override the limits."""
         fields = self.named.shown | self.configured.shown | fields_of(self.limits) | results
         return Row(**fields, target=self.target, key=self.key, rounded_digest=self.rounded_digest)
 
     @cached_property
     def rounded_digest(self) -> str | None:
-        """See `Row.rounded_digest`."""
-        problem, limits = self.named.made, self.limits
+        """A digest of its graph and costs, without labels or last bits: `Row.rounded_digest`."""
+        problem = self.named.made
         if isinstance(problem, PluginError):
             return None
-        if not has_cost_column(limits):
+        if not has_cost_column(self.limits):
             return problem.rounded_digest
-        return digest_of(
-            problem.rounded_digest, rounded_digest_of(problem.graph, limits.costs(problem.graph))
-        )
+        costs = self.limits.costs(problem.graph)
+        return digest_of(problem.rounded_digest, rounded_digest_of(problem.graph, costs))
 
     @property
     def names(self) -> dict[str, Any]:
-        """The key, with the fields of a row that may be spelt otherwise for the same key."""
-        shown = {field: self.configured.shown[field] for field in ("params", "defaults", "name")}
-        return {"key": self.key, "graph": self.named.graph_name, **shown}
+        """Its key, and the fields of a row that a study may spell otherwise for the same key.
+
+        A row that is reused takes these over.
+        """
+        algorithm_fields = self.configured.shown
+        return {
+            "key": self.key,
+            "graph": self.named.graph_name,
+            "params": algorithm_fields["params"],
+            "defaults": algorithm_fields["defaults"],
+            "name": algorithm_fields["name"],
+        }

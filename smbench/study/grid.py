@@ -1,11 +1,19 @@
-"""From a study to its cells. Whatever can be refused is refused here, before any work starts."""
+"""From a study to its cells. Whatever can be refused is refused here, before any work starts.
+
+The *grid* of a study is every combination of its problems, its limits and its algorithms. Making a
+`Grid` loads the graphs, fills the `Store` that the workers get, and lists the cells. `runner.py`
+then measures them.
+
+Several methods take a ``study``, and do not use the grid's own. They are called a second time for
+the *hard part*: the graphs that ``--hard`` adds, which have chances and limits of their own.
+"""
 
 import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from smbench.base.contents import contents_digest
 from smbench.base.errors import InputError, PluginError
@@ -23,12 +31,12 @@ from smbench.registry.parameters import spell
 from smbench.registry.scopes import Scope
 from smbench.registry.specs import Spec, options_of, without_seed
 from smbench.study.cells import Cell, NamedProblem, facts_of, method_of
-from smbench.study.grid_size import _LINE_UPS, _check_size
+from smbench.study.grid_size import check_size
 from smbench.study.grid_size import grid_size as grid_size  # MOVED
-from smbench.study.instances import instances_of
+from smbench.study.instances import Instance, instances_of
 from smbench.study.runs.rows import grouped
 from smbench.study.runs.tuning import set_aside
-from smbench.study.study import DEFAULT_DEGREES, Study, hard_part
+from smbench.study.study import DEFAULT_ALGORITHMS, DEFAULT_DEGREES, Study, hard_part
 from smbench.workers import launching
 from smbench.workers.configured import ConfiguredAlgorithm, add_algorithms
 from smbench.workers.executors import call_apart
@@ -37,297 +45,408 @@ from smbench.workers.store import Method, Setting, Store
 
 
 def limits_of(study: Study) -> Iterator[Limits]:
-    """Yield all combinations of the limits that a study gives, or each alone."""
+    """Yield all combinations of the limits that a study gives; or with ``separately``, each one."""
     given = study.given_limits
     if study.separately and given:
-        return (study.limits(**{kind: value}) for kind, values in given.items() for value in values)
-    return (
-        study.limits(**dict(zip(given, values, strict=True)))
-        for values in itertools.product(*given.values())
-    )
+        for kind, values in given.items():
+            for value in values:
+                yield study.limits(**{kind: value})
+    else:
+        for combination in itertools.product(*given.values()):
+            value_of_kind = dict(zip(given, combination, strict=True))
+            yield study.limits(**value_of_kind)
 
 
 def spelt_parameters(source: Source, spec: Spec) -> dict[str, str]:
     """Return as text the parameters that a SPEC gives a source, and the defaults of the others."""
     defaults = {
-        key: spell(known.default) for key, known in source.parameters.items() if not known.required
+        key: spell(parameter.default)
+        for key, parameter in source.parameters.items()
+        if not parameter.required
     }
     return defaults | dict(spec.options)
 
 
+class _LoadedGraph(NamedTuple):
+    name: str
+    """Its key in `Grid.graphs`."""
+    start: Problem | PluginError
+    """The graph with any earlier rounds, as from `evaluate`; or the failure of its plugin."""
+
+
 class Grid:
+    """The problems and cells of a study. A study that cannot run raises `InputError`."""
+
     def __init__(self, study: Study, registry: Registry) -> None:
-        _check_size(study)
-        self.study, self._registry = study, registry
+        check_size(study)
+        self.study = study
+        """The study, with its default algorithms filled in and its baseline spelt as a label."""
+        self._registry = registry
         method = Method(study.engine, study.gap, seed_of_trials(study.seed), study.time_limit)
         self.store = Store(method=method, debug=study.debug)
         self.graphs: dict[str, dict[str, Any]] = {}
-        self._instances: dict[str, str] = {}
+        """By name, the facts that the run records of each graph, in `Run.graphs`."""
+        self._loaded_digests: dict[str, str] = {}
         """By name, the digest of each graph as it was loaded."""
         self.skipped: dict[str, str] = {}
         """By the SPEC of each algorithm that was left out somewhere, the first reason."""
-        algorithms = (
-            self._algorithms() if study.sparsifiers else []
-        )  # a misspelt name need not wait for the graphs
-        self._method = method_of(study, self._add_metrics(), harness_digest())
-        self._truths = self.store.add_parts(
-            Truth, study.all_truths, self._registry_for(study, "truth")
-        )
-        self._rules = self.store.add_parts(
-            Rules, study.all_rules, self._registry_for(study, "rules")
-        )
-        if not (study.debug or study.scheduler):
+
+        # The plugins come first, so that a misspelt name need not wait for the graphs.
+        algorithms = self._add_algorithms() if study.sparsifiers else []
+        metric_digests = self._add_metrics()
+        self._method = method_of(study, metric_digests, harness_digest())
+        truth_registry = self._registry_for(study, "truth")
+        self._truths = self.store.add_parts(Truth, study.all_truths, truth_registry)
+        rules_registry = self._registry_for(study, "rules")
+        self._rules = self.store.add_parts(Rules, study.all_rules, rules_registry)
+        if not study.debug and not study.scheduler:
             launching.prepare_workers(self.store)
-        self.problems = self._problems(study)
+
+        self.problems = self._load_problems(study)
+
+        # The default algorithms must wait for the problems, as they are chosen to suit them.
         if not study.sparsifiers:
-            self.study = replace(
-                study, sparsifiers=self._defaults(), bundled=study.bundled | {"sparsifiers"}
-            )
-            algorithms = self._algorithms()
-        self.cells = list(self._cells(self.study, list(self.problems), algorithms))
+            bundled = study.bundled | {"sparsifiers"}
+            self.study = replace(study, sparsifiers=self._default_algorithms(), bundled=bundled)
+            algorithms = self._add_algorithms()
+
+        self.cells = list(self._cells(self.study, self.problems, algorithms))
         if study.hard:
-            own, hard = set(self.graphs), hard_part(self.study)
-            self.problems += (problems := self._problems(hard))
-            self.cells += self._cells(hard, problems, algorithms)
-            self.graphs |= {
-                name: facts | {"hard": True}
-                for name, facts in self.graphs.items()
-                if name not in own
-            }
-        used = {cell.configured.label for cell in self.cells}
-        if unused := [reason for label, reason in self.skipped.items() if label not in used]:
-            raise InputError(unused[0])
+            self._add_hard_part(algorithms)
+        self._check_all_algorithms_apply_somewhere()
 
     @property
     def notes(self) -> list[str]:
-        """On algorithms that were left out, and on plugins in use that have a built-in one's name."""
+        """Notes on plugins in use that have a built-in one's name, and on algorithms left out."""
         used = [handle.held for handle in self.store.plugins.values()]
-        clashes = [
-            note for component, note in self._registry.outranking.items() if component in used
-        ]
-        return clashes + [f"left out in some places: {reason}" for reason in self.skipped.values()]
+        outranking = self._registry.outranking
+        clashes = [note for component, note in outranking.items() if component in used]
+        left_out = [f"left out in some places: {reason}" for reason in self.skipped.values()]
+        return clashes + left_out
 
     @cached_property
     def has_users_algorithm(self) -> bool:
+        """Whether any cell has an algorithm that is not built in."""
         return any(cell.configured.owner for cell in self.cells)
 
     def users_plugins_in(self, cell: Cell) -> list[str]:
         """Return the keys in the store of the user's own plugins that a cell calls."""
-        store, setting = self.store, cell.named.setting
-        parts = store.parts[Truth.kind, setting.truth], store.parts[Rules.kind, setting.rules]
-        keys = [
-            cell.configured.algorithm.name,
-            *(part.key for part in parts),
-            *store.metrics.values(),
-        ]
+        store = self.store
+        setting = cell.named.setting
+        truth = store.parts[Truth.kind, setting.truth]
+        rules = store.parts[Rules.kind, setting.rules]
+        keys = [cell.configured.algorithm.name, truth.key, rules.key, *store.metrics.values()]
         return [key for key in keys if key in store.plugins and not store.plugins[key].is_built_in]
 
     def _registry_for(self, study: Study, setting: str) -> Registry:
+        """Return where to look up a setting's names. A bundled study means the built-in plugins."""
         return self._registry.built_in if setting in study.bundled else self._registry
 
-    def _defaults(self) -> tuple[str, ...]:
-        """Of the first line-up of which any applies to every problem, those that do."""
-        ours = self._registry.built_in.all(Algorithm)
-        made = [named.made for named in self.problems if isinstance(named.made, Problem)]
-        for names in _LINE_UPS if made else ():
-            if able := [
-                name for name in names if not any(problem.refusal(ours[name]) for problem in made)
-            ]:
-                return tuple(able)
-        return _LINE_UPS[-1]
+    # The algorithms and the metrics.
 
-    def _algorithms(self) -> list[ConfiguredAlgorithm]:
-        """Each once, the baseline among them."""
-        study, found = self.study, dict[str, ConfiguredAlgorithm]()
-        for configured in (
-            *self._configured("sparsifiers", study.sparsifiers),
-            *self._configured("also", study.also),
-        ):
-            earlier = found.get(configured.digest, configured)
-            found[configured.digest] = replace(configured, name=configured.name or earlier.name)
-        if study.baseline and not any(
-            study.baseline in (one.name, one.label) for one in found.values()
-        ):
-            baseline, *others = self._configured("baseline", [study.baseline])
-            if others:
+    def _default_algorithms(self) -> tuple[str, ...]:
+        """Return those that apply to every problem, from the first default group that has any."""
+        built_in = self._registry.built_in.all(Algorithm)
+        problems = [named.made for named in self.problems if isinstance(named.made, Problem)]
+
+        def applies_to_all(name: str) -> bool:
+            return not any(problem.refusal(built_in[name]) for problem in problems)
+
+        if problems:
+            for group in DEFAULT_ALGORITHMS:
+                applicable = tuple(name for name in group if applies_to_all(name))
+                if applicable:
+                    return applicable
+        return DEFAULT_ALGORITHMS[-1]
+
+    def _add_algorithms(self) -> list[ConfiguredAlgorithm]:
+        """Add the study's algorithms to the store. Return each once, with the baseline."""
+        listed = list(self._configure("sparsifiers", self.study.sparsifiers))
+        listed += self._configure("also", self.study.also)
+
+        by_digest: dict[str, ConfiguredAlgorithm] = {}
+        for configured in listed:
+            # An algorithm that is listed twice keeps the last name that it was given.
+            earlier = by_digest.get(configured.digest, configured)
+            by_digest[configured.digest] = replace(configured, name=configured.name or earlier.name)
+        self._add_baseline(by_digest)
+
+        algorithms = list(by_digest.values())
+        labels = Counter(configured.name or configured.label for configured in algorithms)
+        for label, times in labels.items():
+            if times > 1:
                 raise InputError(
-                    f"the baseline must be one algorithm, and {study.baseline} is {1 + len(others):,}"
+                    f"two algorithms are both shown as {label!r}; give each a name of its own"
                 )
-            self.study = replace(study, baseline=found.setdefault(baseline.digest, baseline).label)
-        labels = Counter(one.name or one.label for one in found.values())
-        if twice := [label for label, times in labels.items() if times > 1]:
-            raise InputError(
-                f"two algorithms are both shown as {twice[0]!r}; give each a name of its own"
-            )
-        return list(found.values())
+        return algorithms
 
-    def _configured(self, setting: str, items: Iterable[Any]) -> Iterator[ConfiguredAlgorithm]:
-        """Beside a user's algorithm of the same name, that of a bundled study goes by its longer name."""
-        study, taken = self.study, set[str]()
-        if setting in study.bundled and self._registry.outranking:
-            given = study.also + (() if "sparsifiers" in study.bundled else study.sparsifiers)
-            chosen = {
-                variant.algorithm for item in given for variant in variants_of(item, self._registry)
-            }
-            taken = {one.name for one in chosen if one in self._registry.outranking}
+    def _add_baseline(self, by_digest: dict[str, ConfiguredAlgorithm]) -> None:
+        """Add the study's baseline to some algorithms, unless it names one of them."""
+        spec = self.study.baseline
+        if not spec:
+            return
+        if any(spec in (configured.name, configured.label) for configured in by_digest.values()):
+            return
+
+        baseline, *others = self._configure("baseline", [spec])
+        if others:
+            raise InputError(
+                f"the baseline must be one algorithm, and {spec} is {1 + len(others):,}"
+            )
+        # It may be among them in another spelling, which is then the one that reports look for.
+        baseline = by_digest.setdefault(baseline.digest, baseline)
+        self.study = replace(self.study, baseline=baseline.label)
+
+    def _configure(self, setting: str, items: Iterable[Any]) -> Iterator[ConfiguredAlgorithm]:
+        """Yield the algorithms that one setting's ``items`` stand for, adding each to the store."""
+        # If the user adds an algorithm with the name of one in a bundled study, the built-in one
+        # goes by its name with a prefix, so that both can take part.
+        clashing = self._clashing_names() if setting in self.study.bundled else set()
         for item in items:
-            spec = BUILT_IN_PREFIX + item if taken and options_of(item)[0] in taken else item
-            yield from add_algorithms(self.store, spec, self._registry_for(study, setting))
+            if clashing and options_of(item)[0] in clashing:
+                item = BUILT_IN_PREFIX + item
+            yield from add_algorithms(self.store, item, self._registry_for(self.study, setting))
+
+    def _clashing_names(self) -> set[str]:
+        """Return the names of the user's chosen algorithms that a built-in one also has."""
+        outranking = self._registry.outranking
+        if not outranking:
+            return set()
+        users_items = self.study.also
+        if "sparsifiers" not in self.study.bundled:
+            users_items += self.study.sparsifiers
+
+        names = set()
+        for item in users_items:
+            for variant in variants_of(item, self._registry):
+                if variant.algorithm in outranking:
+                    names.add(variant.algorithm.name)
+        return names
 
     def _add_metrics(self) -> dict[str, str]:
-        """Those that the study names, and all in its plugin files. Returns the digest of each by its name."""
-        registry, origins = self._registry_for(self.study, "metrics"), self._registry.origins
-        metrics = [
-            metric for metric in self._registry.all(Metric).values() if origins[metric].is_file
-        ]
-        for item in self.study.metrics:
-            if not isinstance(item, str | Metric) and not callable(item):
-                raise InputError(f"a metric must be a name, a Metric or a function, not {item!r}")
-            named = registry.find(Metric, item) if isinstance(item, str) else item
-            metrics.append(named if isinstance(named, Metric) else Metric(name_of(named), named))
+        """Add to the store the metrics that the study names, and all those in its plugin files.
+
+        Return the digest of each by its name.
+        """
+        registry = self._registry_for(self.study, "metrics")
+        origins = self._registry.origins
+        offered = self._registry.all(Metric).values()
+        metrics = [metric for metric in offered if origins[metric].is_file]
+        metrics += [_as_metric(item, registry) for item in self.study.metrics]
+
+        all_origins = origins | registry.origins
         digests = {}
         for metric in metrics:
-            self.store.metrics[metric.name] = key = self.store.add(
-                metric, (origins | registry.origins).get(metric)
-            )
-            digests[metric.name] = contents_digest(
-                self.store.plugins[key].digest, parameter_files(metric, {})
-            )
+            key = self.store.add(metric, all_origins.get(metric))
+            self.store.metrics[metric.name] = key
+            code_digest = self.store.plugins[key].digest
+            digests[metric.name] = contents_digest(code_digest, parameter_files(metric, {}))
         return digests
 
-    def _load_graphs(self, study: Study) -> Iterator[tuple[str, Problem | PluginError]]:
-        """Each as a problem, since a graph from `evaluate` comes with its earlier rounds."""
-        seen, registry = set[tuple[str, str | None]](), self._registry_for(study, "graphs")
-        found = (
-            each
-            for item in study.graphs
-            for each in instances_of(item, registry, study.graph_folder)
-        )
-        for item, name, family in found:
-            params: dict[str, Any] = {}
-            recipe = None
-            if not isinstance(item, Spec):
-                made: Problem | PluginError = (
-                    item if isinstance(item, Problem) else Problem(graph_of(item, registry))
-                )
-            elif (str(item), name) in seen:
-                continue
-            else:
-                seen.add((str(item), name))
-                plugin, make = graph_maker(item, registry, study.seed, study.graph_folder)
-                made = self._make(make, registry.origins[plugin].scope)
-                params = spelt_parameters(plugin, item) if isinstance(plugin, Source) else {}
-                recipe = str(item) if is_public(item, registry) else None
-                if not isinstance(made, Problem) or made.name in self.graphs:
-                    name = name or str(item)
-            if isinstance(made, Problem):
-                made = replace(
-                    made, prior=with_costs_read(made.prior, study.edge_cost, study.vertex_cost)
-                )
-                announce_warnings(made.prior)
-            name = self._distinct(name or getattr(made, "name", ""))
-            self.graphs[name] = {
-                "family": family or without_seed(name),
-                "params": params,
-                "spec": recipe,
-            }
-            yield name, made
+    # The graphs and their problems.
 
-    def _make(self, make: Maker, scope: Scope) -> Problem | PluginError:
-        """``scope`` is that of the plugin which makes the graph."""
+    def _load_problems(self, study: Study) -> list[NamedProblem]:
+        """Load a study's graphs, each SPEC only once, and return all the problems on them."""
+        registry = self._registry_for(study, "graphs")
+        seen: set[tuple[str, str | None]] = set()
+        problems: list[NamedProblem] = []
+        for item in study.graphs:
+            for instance in instances_of(item, registry, study.graph_folder):
+                if isinstance(instance.graph, Spec):
+                    spec_and_name = (str(instance.graph), instance.name)
+                    if spec_and_name in seen:
+                        continue
+                    seen.add(spec_and_name)
+                name, start = self._load_graph(study, instance, registry)
+                problems += self._problems_on(study, name, start)
+        return problems
+
+    def _load_graph(self, study: Study, instance: Instance, registry: Registry) -> _LoadedGraph:
+        """Load one graph, give it a name that no other has, and begin its entry in `graphs`."""
+        item, name, family = instance
+        params: dict[str, Any] = {}
+        public_spec = None  # by which anyone can make the graph again
+        start: Problem | PluginError
+        if isinstance(item, Problem):
+            start = item
+        elif isinstance(item, Spec):
+            plugin, make = graph_maker(item, registry, study.seed, study.graph_folder)
+            start = self._make_graph(make, registry.origins[plugin].scope)
+            if isinstance(plugin, Source):
+                params = spelt_parameters(plugin, item)
+            if is_public(item, registry):
+                public_spec = str(item)
+            has_free_name = isinstance(start, Problem) and start.name not in self.graphs
+            if not name and not has_free_name:
+                name = str(item)
+        else:
+            start = Problem(graph_of(item, registry))
+
+        if isinstance(start, Problem):
+            with_costs = with_costs_read(start.prior, study.edge_cost, study.vertex_cost)
+            start = replace(start, prior=with_costs)
+            announce_warnings(start.prior)
+            name = name or start.name
+
+        name = self._distinct_name(name or "")
+        family = family or without_seed(name)
+        self.graphs[name] = {"family": family, "params": params, "spec": public_spec}
+        return _LoadedGraph(name, start)
+
+    def _make_graph(self, make: Maker, scope: Scope) -> Problem | PluginError:
+        """Call ``make``, whose plugin has the given scope. Return its graph, or its failure."""
         study = self.study
         if study.debug:
             return Problem(make())
-        # Without a fork, a worker for each graph takes seconds, which is worth it only for a bound.
-        is_apart = scope.is_users and (launching.CAN_FORK or study.timeout or study.memory)
+
+        # Without a fork, a worker for each graph takes seconds, which only a bound is worth.
+        is_worker_worth_it = launching.CAN_FORK or study.timeout or study.memory
         try:
-            return Problem(
-                call_apart(make, scope, Bounds(study.timeout, study.memory)) if is_apart else make()
-            )
+            if scope.is_users and is_worker_worth_it:
+                return Problem(call_apart(make, scope, Bounds(study.timeout, study.memory)))
+            return Problem(make())
         except PluginError as error:
             return error
 
-    def _distinct(self, name: str) -> str:
-        names = itertools.chain([name], (f"{name} ({number})" for number in itertools.count(2)))
-        return next(name for name in names if name not in self.graphs)
-
-    def _problems(self, study: Study) -> list[NamedProblem]:
-        return [
-            named
-            for name, start in self._load_graphs(study)
-            for named in self._problems_on(study, name, start)
-        ]
+    def _distinct_name(self, name: str) -> str:
+        if name not in self.graphs:
+            return name
+        numbered = (f"{name} ({number})" for number in itertools.count(2))
+        return next(candidate for candidate in numbered if candidate not in self.graphs)
 
     def _problems_on(
         self, study: Study, name: str, start: Problem | PluginError
     ) -> Iterator[NamedProblem]:
-        variants = list(
-            itertools.product(study.pv or [None], study.pe or [None], self._truths, self._rules)
-        )
+        """Yield a graph's problem under each choice of caps, chances, truth and rules.
+
+        The graph is added to the store, and its entry in `graphs` is completed.
+        """
+        all_pv = study.pv or [None]
+        all_pe = study.pe or [None]
+        choices = list(itertools.product(all_pv, all_pe, self._truths, self._rules))
         if isinstance(start, PluginError):
-            yield from (NamedProblem(name, Setting(name, *variant), start) for variant in variants)
+            # Its rows are listed all the same, and each reports the failure.
+            for pv, pe, truth, rules in choices:
+                yield NamedProblem(name, Setting(name, pv, pe, truth, rules), start)
             return
-        self._instances[name] = start.prior.digest
-        self.graphs[name] |= {"loaded": start.prior.digest} | start.known.facts
-        for caps in itertools.product(study.cycles or [None], study.chains or [None]):
-            capped = with_caps(start.prior, *caps)
+
+        self._loaded_digests[name] = start.prior.digest
+        self.graphs[name]["loaded"] = start.prior.digest
+        self.graphs[name] |= start.known.facts
+        for cycles, chains in itertools.product(study.cycles or [None], study.chains or [None]):
+            capped = with_caps(start.prior, cycles, chains)
             key = self.store.add_graph(capped, start.known)
             self.graphs[name] |= facts_of(replace(start, prior=capped), study)
-            for setting in (Setting(key, *variant) for variant in variants):
+
+            for pv, pe, truth, rules in choices:
+                setting = Setting(key, pv, pe, truth, rules)
                 problem = self.store.new_problem(setting, name)
                 problem.check(exact=study.exact)
-                study.limits().costs(problem.graph)  # which refuses a column that holds none
+                study.limits().costs(problem.graph)  # this refuses a column that holds no costs
                 yield NamedProblem(name, setting, problem)
+
+    # The cells.
 
     def _cells(
         self, study: Study, problems: list[NamedProblem], algorithms: list[ConfiguredAlgorithm]
     ) -> Iterator[Cell]:
-        names = [one.algorithm.name for one in algorithms]
-        choosing, counts = set_aside(self.graphs, names) if study.tune else set(), Counter(names)
-        with_variants = [one for one in algorithms if counts[one.algorithm.name] > 1]
-        families = grouped(self._instances, lambda name: self.graphs[name]["family"])
-        in_families = {
-            name
-            for own in families.values()
-            if len(set(map(self._instances.get, own))) > 1
-            for name in own
-        }
+        """Yield a cell for each problem, budget and algorithm that go together."""
+        # Under `--tune`, some graphs serve only to choose among the variants of an algorithm.
+        names = [configured.algorithm.name for configured in algorithms]
+        tuning_graphs = set_aside(self.graphs, names) if study.tune else set()
+        variant_counts = Counter(names)
+        tunable = [
+            configured for configured in algorithms if variant_counts[configured.algorithm.name] > 1
+        ]
+        in_families = self._graphs_in_families()
+
         for named in problems:
-            name, phase, entered = named.graph_name, "", algorithms
-            if name in choosing:
-                self.graphs[name]["tuning"], phase, entered = True, "tune", with_variants
-            instance = self._instances[name] if name in in_families else ""
-            for limits, target, configured in self._budgets(study, entered):
-                if not isinstance(named.made, Problem) or self._applies(
-                    study, named.made, configured, limits
-                ):
+            name = named.graph_name
+            phase = ""
+            entrants = algorithms
+            if name in tuning_graphs:
+                self.graphs[name]["tuning"] = True
+                phase = "tune"
+                entrants = tunable
+            instance = self._loaded_digests[name] if name in in_families else ""
+
+            for limits, target, configured in _budgets(study, entrants):
+                if self._applies(study, named, configured, limits):
                     yield Cell(named, configured, limits, target, self._method, phase, instance)
 
-    def _budgets(
-        self, study: Study, algorithms: list[ConfiguredAlgorithm]
-    ) -> Iterable[tuple[Limits, float | None, ConfiguredAlgorithm]]:
-        if study.given_limits or study.target:
-            return itertools.product(
-                dict.fromkeys(limits_of(study)), study.target or [None], algorithms
-            )
-        sized = itertools.product(
-            [study.limits()], [None], (one for one in algorithms if one.is_sized)
-        )
-        degrees = (study.limits(degree=degree) for degree in DEFAULT_DEGREES)
-        return [
-            *sized,
-            *itertools.product(degrees, [None], (one for one in algorithms if not one.is_sized)),
-        ]
+    def _graphs_in_families(self) -> set[str]:
+        """Return the names of the graphs whose family has at least two different graphs."""
+        families = grouped(self._loaded_digests, lambda name: self.graphs[name]["family"])
+        names: set[str] = set()
+        for members in families.values():
+            digests = {self._loaded_digests[name] for name in members}
+            if len(digests) > 1:
+                names.update(members)
+        return names
 
     def _applies(
-        self, study: Study, problem: Problem, configured: ConfiguredAlgorithm, limits: Limits
+        self, study: Study, named: NamedProblem, configured: ConfiguredAlgorithm, limits: Limits
     ) -> bool:
-        if not (reason := configured.refusal(problem, limits, exact=study.exact)):
+        """Return whether to list a cell. Without ``skip_refused``, a refusal raises instead."""
+        problem = named.made
+        if not isinstance(problem, Problem):
+            return True  # its row will say that the graph could not be made
+        reason = configured.refusal(problem, limits, exact=study.exact)
+        if not reason:
             return True
         if study.skip_refused:
             self.skipped.setdefault(configured.label, reason)
             return False
+
         reason += configured.alternatives(problem, self._registry)
         if len(self.problems) > 1:
             reason += "; --skip-refused leaves it out where it does not apply"
         raise InputError(reason)
+
+    def _add_hard_part(self, algorithms: list[ConfiguredAlgorithm]) -> None:
+        """Add the graphs of the hard suite, with their problems and cells."""
+        ordinary_graphs = set(self.graphs)
+        hard_study = hard_part(self.study)
+        problems = self._load_problems(hard_study)
+        self.problems += problems
+        self.cells += self._cells(hard_study, problems, algorithms)
+        for name, facts in self.graphs.items():
+            if name not in ordinary_graphs:
+                facts["hard"] = True
+
+    def _check_all_algorithms_apply_somewhere(self) -> None:
+        """Refuse an algorithm that ``skip_refused`` has left out of every cell."""
+        used = {cell.configured.label for cell in self.cells}
+        for label, reason in self.skipped.items():
+            if label not in used:
+                raise InputError(reason)
+
+
+def _as_metric(item: Any, registry: Registry) -> Metric:
+    """Return the metric for one item of the setting ``metrics``."""
+    if isinstance(item, str):
+        return registry.find(Metric, item)
+    if isinstance(item, Metric):
+        return item
+    if callable(item):
+        return Metric(name_of(item), item)
+    raise InputError(f"a metric must be a name, a Metric or a function, not {item!r}")
+
+
+def _budgets(
+    study: Study, algorithms: list[ConfiguredAlgorithm]
+) -> Iterable[tuple[Limits, float | None, ConfiguredAlgorithm]]:
+    """Return the limits, the target and the algorithm of each cell on one problem."""
+    if study.given_limits or study.target:
+        distinct_limits = dict.fromkeys(limits_of(study))
+        return itertools.product(distinct_limits, study.target or [None], algorithms)
+
+    # With no limit given, an algorithm that sets its own size gets none, and the others get the
+    # default degrees.
+    sized = [configured for configured in algorithms if configured.is_sized]
+    unsized = [configured for configured in algorithms if not configured.is_sized]
+    degree_limits = [study.limits(degree=degree) for degree in DEFAULT_DEGREES]
+    return [
+        *itertools.product([study.limits()], [None], sized),
+        *itertools.product(degree_limits, [None], unsized),
+    ]

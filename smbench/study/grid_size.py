@@ -1,4 +1,8 @@
-"""Counting the cells of a study."""
+"""Counting the cells of a study from its settings alone, so that a huge one is refused at once.
+
+A few short ranges can multiply to more cells than fit in memory. So `Grid` calls `check_size`
+before it loads or lists anything. The count is rough: a pattern of files counts as one graph.
+"""
 
 import math
 import os
@@ -8,38 +12,56 @@ from typing import Any
 from smbench.base.errors import InputError
 from smbench.registry.algorithms import Variants, split_name
 from smbench.registry.specs import count
-from smbench.study.study import DEFAULT_DEGREES, Study
+from smbench.study.study import DEFAULT_ALGORITHMS, DEFAULT_DEGREES, Study
 
-_LINE_UPS = ("commit-greedy", "commit-fewest", "commit-prices"), ("algorithm1", "edcs", "greedy")
-MAX_CELLS = 1_000_000  # listing them takes about a gigabyte
+MAX_CELLS = 1_000_000
+"""Listing so many takes about a gigabyte."""
 
 
 def grid_size(items: tuple[Any, ...]) -> int:
-    """How many things some SPECs and objects stand for."""
-
-    def size(item: Any) -> int:
-        if isinstance(item, str | os.PathLike):
-            return count(split_name(os.fspath(item))[0])
-        if isinstance(item, Mapping):
-            return grid_size(tuple(item.values()))
-        return len(item) if isinstance(item, Variants) else 1
-
-    return sum(map(size, items))
+    """Return how many graphs, algorithms or other things some SPECs and objects stand for."""
+    return sum(_size_of(item) for item in items)
 
 
-def _check_size(study: Study) -> None:
-    limits = list(map(len, study.given_limits.values())) or [1]
-    budgets = (sum(limits) if study.separately else math.prod(limits)) * (len(study.target) or 1)
-    sizes = {
+def _size_of(item: Any) -> int:
+    if isinstance(item, str | os.PathLike):
+        spec, _ = split_name(os.fspath(item))
+        return count(spec)
+    if isinstance(item, Mapping):
+        return grid_size(tuple(item.values()))
+    if isinstance(item, Variants):
+        return len(item)
+    return 1
+
+
+def check_size(study: Study) -> None:
+    """Raise `InputError` if a study has more than `MAX_CELLS` cells."""
+    factors = {
         "graphs": grid_size(study.graphs),
-        "sparsifiers": grid_size(study.algorithms) or len(_LINE_UPS[0]),
-        "probabilities": (len(study.pv) or 1) * (len(study.pe) or 1),
+        "sparsifiers": grid_size(study.algorithms) or len(DEFAULT_ALGORITHMS[0]),
+        "probabilities": _choices(study.pv) * _choices(study.pe),
         "truths and rules": grid_size(study.all_truths) * grid_size(study.all_rules),
-        "caps": (len(study.cycles) or 1) * (len(study.chains) or 1),
-        "budgets": budgets if study.given_limits or study.target else len(DEFAULT_DEGREES),
+        "caps": _choices(study.cycles) * _choices(study.chains),
+        "budgets": _count_budgets(study),
     }
-    if (cells := math.prod(sizes.values())) > MAX_CELLS:
-        factors = " × ".join(f"{size:,} {name}" for name, size in sizes.items() if size > 1)
+    cells = math.prod(factors.values())
+    if cells > MAX_CELLS:
+        product = " × ".join(f"{size:,} {name}" for name, size in factors.items() if size > 1)
         raise InputError(
-            f"the grid has {cells:,} rows ({factors}), over the limit of {MAX_CELLS:,}; split the study"
+            f"the grid has {cells:,} rows ({product}), over the limit of {MAX_CELLS:,}; "
+            "split the study"
         )
+
+
+def _choices(values: tuple[Any, ...]) -> int:
+    """Return how many choices a setting gives. With no value, its default is the one choice."""
+    return len(values) or 1
+
+
+def _count_budgets(study: Study) -> int:
+    """Return how many combinations of limits and targets each algorithm is measured under."""
+    if not study.given_limits and not study.target:
+        return len(DEFAULT_DEGREES)
+    counts = [len(values) for values in study.given_limits.values()] or [1]
+    limits = sum(counts) if study.separately else math.prod(counts)
+    return limits * _choices(study.target)

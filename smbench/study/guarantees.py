@@ -1,4 +1,9 @@
-"""How small R and beta may be, on a given graph, for the ratios that the paper proves."""
+"""How small R and beta may be, on a given graph, for the ratios that the paper proves.
+
+Algorithm 1 takes the union of R matchings, and an EDCS bounds the degrees by beta. The proofs need
+both to be very large. The command ``analyze`` shows what is enough in practice: it tries ever
+larger sizes, until the measured ratio reaches the proved one.
+"""
 
 from typing import Any
 
@@ -11,39 +16,51 @@ from smbench.problem.expectation import expected_value
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Sparsifier
 
+# The ratios that the paper proves.
+_ALGORITHM1_RATIO = 0.6568
+_WEIGHTED_ALGORITHM1_RATIO = 0.501
+_EDCS_RATIO = 2 / 3
+
 _SIZES = (*range(1, 16), 16, 24, 32, 48, 64, 128, 256)
+"""The values of R and beta that are tried, in this order."""
 _REPEATS = 5
+"""How many plans are built for each size. They share the trials out among them."""
 
 
 def measured_sizes(graph: Graph, registry: Registry, seed: int, trials: int) -> dict[str, Any]:
-    """For each of the two, the smallest size tried whose measured ratio reaches the proved one."""
-    trials = max(1, trials // _REPEATS)
+    """Return the smallest size tried that reaches the proved ratio, under "R" and under "beta".
 
-    def value(edges: Any, repeat: int) -> float:
-        return expected_value(
-            graph, edges, rng=generator_of(seed, "guarantee trials", repeat), trials=trials
-        )
+    Each is a dictionary with the proved ratio as "goal", the "size", and its measured "ratio". The
+    last two are ``None`` if no size is enough, or if the optimum is 0.
+    """
+    trials_a_repeat = max(1, trials // _REPEATS)
 
-    optimum = np.mean([value(None, repeat) for repeat in range(_REPEATS)])
+    def value_of(plan: Any, repeat: int) -> float:
+        """Return the expected value of a plan; or for ``None``, that of the whole graph."""
+        rng = generator_of(seed, "guarantee trials", repeat)
+        return expected_value(graph, plan, rng=rng, trials=trials_a_repeat)
 
-    def smallest(name: str, parameter: str, goal: float) -> dict[str, Any]:
-        build = registry.built_in.find(Sparsifier, name).function
+    optimum = np.mean([value_of(None, repeat) for repeat in range(_REPEATS)])
+
+    def smallest_size(algorithm: str, parameter: str, goal: float) -> dict[str, Any]:
+        build = registry.built_in.find(Sparsifier, algorithm).function
         unreached = {"goal": goal, "size": None, "ratio": None}
         if optimum == 0:
             return unreached
+
         for size in _SIZES:
-            plans = (
-                build(graph, Limits(), generator_of(seed, name, repeat), **{parameter: size})
-                for repeat in range(_REPEATS)
-            )
-            ratio = float(
-                np.mean([value(plan, repeat) for repeat, plan in enumerate(plans)]) / optimum
-            )
+            values = []
+            for repeat in range(_REPEATS):
+                rng = generator_of(seed, algorithm, repeat)
+                plan = build(graph, Limits(), rng, **{parameter: size})
+                values.append(value_of(plan, repeat))
+            ratio = float(np.mean(values) / optimum)
             if ratio >= goal:
                 return {"goal": goal, "size": size, "ratio": ratio}
         return unreached
 
+    algorithm1_goal = _WEIGHTED_ALGORITHM1_RATIO if graph.weighted else _ALGORITHM1_RATIO
     return {
-        "R": smallest("algorithm1", "rounds", 0.501 if graph.weighted else 0.6568),
-        "beta": smallest("edcs", "beta", 2 / 3),
+        "R": smallest_size("algorithm1", "rounds", algorithm1_goal),
+        "beta": smallest_size("edcs", "beta", _EDCS_RATIO),
     }

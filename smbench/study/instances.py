@@ -1,4 +1,9 @@
-"""The graphs of a study, each with its family: seeds of one SPEC, files of one pattern, or a named list."""
+"""Listing the graphs that a study's setting ``graphs`` stands for, without loading any.
+
+One item of that setting may stand for many graphs, which are its *instances*. Reports average over
+the instances of a *family*. That is the seeds of one SPEC, the files of one pattern or folder, or a
+list that a dictionary has under one name. `grid.py` loads the instances.
+"""
 
 import glob
 import logging
@@ -15,71 +20,103 @@ from smbench.registry.kinds import Source
 from smbench.registry.specs import Spec, expand
 
 log = logging.getLogger("smbench")
+
 _NO_GRAPH = re.compile(r"(?i)\..*|(readme|licen[sc]e).*|.*\.(md|py|toml|pdf|png)|.*\.vertices\.\w+")
-_COMPANIONS = {".ndds": ".input", ".dat": ".wmd"}
+"""The names of files that are no graphs: hidden files, documents, code, and tables of vertices."""
+_MAIN_SUFFIX_OF = {".ndds": ".input", ".dat": ".wmd"}
+"""Some formats have two files. By the suffix of the second, that of the one which is the graph."""
+
+_MOST_NAMED = 5
+"""How many of the files that were left out a message names."""
+_PADDED_DIGITS = 20
+"""Numbers in file names are padded to this width, so that they sort by their values."""
 
 
 class Instance(NamedTuple):
+    """One graph of a study, which has not been loaded."""
+
     graph: Any
-    """A `Spec`, or an object."""
+    """A `Spec`, or an object from Python."""
     name: str | None = None
+    """The name that a dictionary gave it. Otherwise it is named when it is loaded."""
     family: str | None = None
+    """Without one, its family is its name less any seed."""
 
 
 def instances_of(item: Any, registry: Registry, folder: Path) -> Iterator[Instance]:
+    """Yield the instances that one item of ``graphs`` stands for.
+
+    Args:
+        item: A SPEC, a path, an object, or a dictionary from names to those or to lists of those.
+        folder: What paths are relative to.
+    """
     if isinstance(item, Mapping):
-        for name, value in item.items():
-            members = (
-                value if isinstance(value, Sequence) and not isinstance(value, str) else [value]
-            )
-            found = [
-                instance
-                for member in members
-                for instance in instances_of(member, registry, folder)
-            ]
-            for number, instance in enumerate(found, 1):
-                yield Instance(
-                    instance.graph, f"{name} {number}" if len(found) > 1 else str(name), str(name)
-                )
-    elif not isinstance(item, str | os.PathLike):
-        yield Instance(item)
-    else:
+        for name, members in item.items():
+            yield from _named_instances(name, members, registry, folder)
+    elif isinstance(item, str | os.PathLike):
         for spec in expand(os.fspath(item)):
-            files = (
-                None
-                if spec.name in registry.all(Source) or spec.name == "-"
-                else _files(spec.name, folder)
-            )
-            if files is None:
-                yield Instance(spec)
-            else:
-                yield from (Instance(Spec(file, spec.options), None, str(spec)) for file in files)
+            yield from _instances_of_spec(spec, registry, folder)
+    else:
+        yield Instance(item)
 
 
-def _files(name: str, folder: Path) -> list[str] | None:
-    """Those of a pattern or a folder, in natural order; ``None`` if it is neither."""
-    path, name = located(folder, name), os.path.expanduser(name).replace("\\", "/")  # noqa: PTH111
-    is_folder = os.path.isdir(path)  # noqa: PTH112 - Path's raises on an overlong name
-    if not is_folder and (os.path.exists(path) or not re.search(r"[*?\[]", name)):  # noqa: PTH110
+def _named_instances(
+    name: Any, members: Any, registry: Registry, folder: Path
+) -> Iterator[Instance]:
+    """Yield the family that a dictionary has under one name. Several instances are numbered."""
+    if isinstance(members, str) or not isinstance(members, Sequence):
+        members = [members]
+    instances: list[Instance] = []
+    for member in members:
+        instances += instances_of(member, registry, folder)
+
+    for number, instance in enumerate(instances, 1):
+        instance_name = f"{name} {number}" if len(instances) > 1 else str(name)
+        yield Instance(instance.graph, instance_name, family=str(name))
+
+
+def _instances_of_spec(spec: Spec, registry: Registry, folder: Path) -> list[Instance]:
+    """Return the one instance of a SPEC; or if it names a pattern or a folder, one a file."""
+    is_source_or_stdin = spec.name in registry.all(Source) or spec.name == "-"
+    files = None if is_source_or_stdin else _graph_files(spec.name, folder)
+    if files is None:
+        return [Instance(spec)]
+    return [Instance(Spec(file, spec.options), family=str(spec)) for file in files]
+
+
+def _graph_files(name: str, folder: Path) -> list[str] | None:
+    """Return the graph files of a pattern or a folder in natural order, or ``None`` for neither."""
+    path = located(folder, name)
+    name = os.path.expanduser(name).replace("\\", "/")  # noqa: PTH111
+    # The methods of `Path` would raise on an overlong name.
+    is_folder = os.path.isdir(path)  # noqa: PTH112
+    if is_folder:
+        pattern = f"{glob.escape(name)}/*"
+    elif not os.path.exists(path) and re.search(r"[*?\[]", name):  # noqa: PTH110
+        pattern = name
+    else:
         return None
-    pattern = f"{glob.escape(name)}/*" if is_folder else name
-    found = {
-        file
-        for file in glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
-        if (folder / file).is_file()
-    }
 
-    def is_graph(file: Path) -> bool:
-        goes_with_another = (
-            file.suffix in _COMPANIONS and str(file.with_suffix(_COMPANIONS[file.suffix])) in found
-        )
-        return not goes_with_another and not _NO_GRAPH.fullmatch(file.name)
+    matches = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+    files = {match for match in matches if (folder / match).is_file()}
+    graphs = [file for file in files if _is_graph(Path(file), files)]
+    if not graphs:
+        fault = "the folder has no graph file" if is_folder else "no file matches the pattern"
+        raise InputError(f"{name}: {fault}")
 
-    if not (graphs := [file for file in found if is_graph(Path(file))]):
-        raise InputError(
-            f"{name}: "
-            + ("the folder has no graph file" if is_folder else "no file matches the pattern")
-        )
-    if others := sorted(Path(file).name for file in found.difference(graphs)):
-        log.info("%s: left out %s", name, some_of(others, 5))
-    return sorted(graphs, key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(20), file))
+    left_out = sorted(Path(file).name for file in files.difference(graphs))
+    if left_out:
+        log.info("%s: left out %s", name, some_of(left_out, _MOST_NAMED))
+    return sorted(graphs, key=_natural_order)
+
+
+def _is_graph(file: Path, all_files: set[str]) -> bool:
+    main_suffix = _MAIN_SUFFIX_OF.get(file.suffix)
+    if main_suffix and str(file.with_suffix(main_suffix)) in all_files:
+        return False
+    return not _NO_GRAPH.fullmatch(file.name)
+
+
+def _natural_order(file: str) -> str:
+    """Return a key for sorting, by which "pool2" comes before "pool10"."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(_PADDED_DIGITS), file)

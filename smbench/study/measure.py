@@ -1,7 +1,22 @@
-"""Measuring one cell: build, score, and with a precision to reach, add trials and repeats."""
+"""Measuring one cell: call its algorithm, score the tests, and sum the results into a row.
 
-import itertools
+A *trial* is one random outcome of all vertices and edges. A *repeat* is one call of a sparsifier,
+with a generator of its own. Each repeat's plan is scored in every trial, against that trial's
+optimum. An adaptive algorithm is instead called once in each trial. Under ``--exact`` all outcomes
+are enumerated, and their mean takes the place of a single trial.
+
+Each of these cases has a subclass of `_Measurement`, whose ``grow`` extends the sample to a given
+size. With ``--precision``, `measure` grows it again and again, as `precision.py` says.
+
+A *phase* is a text that selects the trials and the generators. The empty phase is the one that all
+cells share. Tuning and the search for a target have others, so that they never see those trials.
+
+The functions here are *jobs*: generators that yield tasks, as `workers/scheduler.py` explains.
+`runner.py` runs `measure` for each cell, and the command ``verify`` runs the other two.
+"""
+
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -12,281 +27,398 @@ from smbench.base.seeds import trial_stream
 from smbench.model.arrays import Floats, Ints
 from smbench.model.limits import Limits
 from smbench.problem.batches import Batches
-from smbench.problem.statistics.intervals import (
-    ratio_interval,
-    standard_error,
-)
+from smbench.problem.statistics.intervals import ratio_interval, standard_error
 from smbench.problem.statistics.sample import Sample, Tally, rare_mass
 from smbench.registry.reads import Reads
-from smbench.study.calls import Calls, ReplayedCalls, calls_for
+from smbench.study.calls import Calls, ReplayedCalls, SharedCalls
 from smbench.study.cells import Cell
-from smbench.study.context import Context
-from smbench.study.precision import _next_size
+from smbench.study.context import LAYOUT_TRIALS, Context
+from smbench.study.isolated_calls import IsolatedCalls
+from smbench.study.precision import SampleSize, next_size
 from smbench.study.runs.rows import Row, fields_of
 from smbench.study.study import Study
 from smbench.workers.judging import Built, Played, Scores
 from smbench.workers.scheduler import Job
 from smbench.workers.tasks import Optimum, Score, Task
 
+SEARCH_PHASE = "search"
+"""The phase of the steps in the search for a target, whose rows are never reported."""
+
 _VALUES_AT_ONCE = 2**22
+"""The most scores, of one plan in one trial each, that a cell asks for and holds at a time."""
+_FEW_PLANS_A_SLOT = 4
+"""With fewer plans for each slot, the trials are shared out too, so that no worker stays idle."""
+_MOST_NOTES = 10
+"""How many different notes from its plugins a row keeps."""
+
 OWN_NOTES = re.compile(
     r"time ran out in some solves, so the interval is wider by [\d.]+% of the ratio"
     r"|the precision [\d.e-]+ is out of reach|the time limit cut some of its packings short"
 )
-"""The notes on a row that no plugin wrote, and that therefore name nobody."""
+"""Matches the notes on a row that no plugin wrote. They name nobody, so they may be published."""
 
 
 class Measured(NamedTuple):
+    """A row, with what is saved beside it."""
+
     row: Row
     sample: Sample | None = None
+    """The numbers behind the row's interval. A row that failed has none."""
     plans: Sequence[Ints] = ()
     """One for each repeat. An adaptive algorithm has none."""
     batches: Sequence[list[Batches]] = ()
-    """Those of an adaptive algorithm in each trial; or under exact enumeration, in each course of each repeat."""
+    """An adaptive algorithm's, in each trial; or if exact, in each course of each repeat."""
     reads: Mapping[str, Reads] = {}
-    """By each user's plugin that was called for the row, what its workers recorded."""
+    """By the key of each user's plugin that was called for the row, what it read."""
 
 
 def measure(
     context: Context, cell: Cell, limits: Limits, *, phase: str = "", repeats: int | None = None
 ) -> Job[Measured]:
-    """Each ``phase`` has realizations and generators of its own; the empty one is what every cell shares."""
+    """Measure a cell's algorithm on its problem, and return the row.
+
+    Args:
+        limits: The cell's own, or those that the search for a target is trying.
+        phase: Selects the trials and the generators.
+        repeats: The number of repeats to begin with, if it is not the study's.
+    """
     study = context.study
-    adaptive = _ExactAdaptiveMeasurement if study.exact else _AdaptiveMeasurement
-    work = (adaptive if cell.configured.algorithm.adaptive else _OneShotMeasurement)(
-        context, cell, limits, phase
-    )
-    size: tuple[int, int] | None = 1 if study.exact else study.trials, repeats or study.repeats
-    while size:
-        sample = yield from work.grow(*size)
-        sample = replace(sample, slack=cell.problem.solver.slack + work.shortfall)
-        size = (
-            _next_size(study, sample, work.randomized)
-            if study.precision and not phase.startswith("search")
-            else None
-        )
-    return Measured(work.row(sample), sample, work.plans, work.batches)
+    measurement: _Measurement
+    if not cell.configured.algorithm.adaptive:
+        measurement = _OneShotMeasurement(context, cell, limits, phase)
+    elif study.exact:
+        measurement = _ExactAdaptiveMeasurement(context, cell, limits, phase)
+    else:
+        measurement = _AdaptiveMeasurement(context, cell, limits, phase)
+
+    trials = 1 if study.exact else study.trials
+    sample = yield from measurement.sample_of(SampleSize(trials, repeats or study.repeats))
+
+    # The search for a target needs only rough ratios, as its answer is confirmed afterwards.
+    if study.precision and not _is_search(phase):
+        while size := next_size(sample, study.precision, randomized=measurement.randomized):
+            sample = yield from measurement.sample_of(size)
+
+    return Measured(measurement.row(sample), sample, measurement.plans, measurement.batches)
 
 
 def measure_plans(
     context: Context, cell: Cell, plans: Sequence[Ints], stream: int | None, trials: int
 ) -> Job[Measured]:
-    """As `measure` would, had the cell's algorithm returned these plans. It is never called."""
-    work = _OneShotMeasurement(context, cell, cell.limits, "")
-    work.stream = stream
-    work.calls = Calls([Built.of(work.graph, cell.limits, plan) for plan in plans])
-    return (yield from _measured_once(work, trials, len(plans)))
+    """Return the row that `measure` would, had the cell's algorithm returned these plans.
+
+    The algorithm is never called. ``stream`` is that of the trials, or ``None`` for exact values.
+    """
+    measurement = _OneShotMeasurement(context, cell, cell.limits, phase="")
+    measurement.stream = stream
+    measurement.calls = Calls([Built.of(cell.problem.graph, cell.limits, plan) for plan in plans])
+
+    sample = yield from measurement.sample_of(SampleSize(trials, repeats=len(plans)))
+    return Measured(measurement.row(sample), sample)
 
 
 def measure_batches(
     context: Context, cell: Cell, batches: Sequence[list[Batches]], stream: int | None
 ) -> Job[Measured]:
-    """As `measure` would, had the cell's algorithm asked for these batches. It is never called."""
-    kind = _ExactAdaptiveMeasurement if stream is None else _AdaptiveMeasurement
-    work = kind(context, cell, cell.limits, "")
-    work.stream = stream
-    work.calls = ReplayedCalls(context, work.call, stream, batches)
-    trials, repeats = (1, len(batches)) if stream is None else (len(batches), 1)
-    return (yield from _measured_once(work, trials, repeats))
+    """Return the row that `measure` would, had the cell's algorithm asked for these batches.
+
+    The algorithm is never called. ``batches`` are as in `Measured.batches`, and ``stream`` is that
+    of the trials, or ``None`` for exact values.
+    """
+    measurement: _Measurement
+    if stream is None:
+        measurement = _ExactAdaptiveMeasurement(context, cell, cell.limits, phase="")
+        size = SampleSize(trials=1, repeats=len(batches))
+    else:
+        measurement = _AdaptiveMeasurement(context, cell, cell.limits, phase="")
+        size = SampleSize(trials=len(batches), repeats=1)
+    measurement.stream = stream
+    measurement.calls = ReplayedCalls(context, measurement.call, stream, batches)
+
+    sample = yield from measurement.sample_of(size)
+    return Measured(measurement.row(sample), sample)
 
 
-def _measured_once(
-    work: "_OneShotMeasurement | _AdaptiveMeasurement", trials: int, repeats: int
-) -> Job[Measured]:
-    sample = yield from work.grow(trials, repeats)
-    sample = replace(sample, slack=work.problem.solver.slack + work.shortfall)
-    return Measured(work.row(sample), sample)
+def stream_for(study: Study, phase: str = "") -> int | None:
+    """Return the random stream of a phase's trials, or ``None`` if the study is exact."""
+    return None if study.exact else trial_stream(study.seed, phase)
 
 
-class _Measurement:
-    randomized = False
-    shortfall = 0.0
-    plans: Sequence[Ints] = ()
-    batches: Sequence[list[Batches]] = ()
+def _is_search(phase: str) -> bool:
+    return phase.startswith(SEARCH_PHASE)
+
+
+class _Measurement(ABC):
+    """The sample of one cell under some limits, which can grow, and the row that it gives."""
 
     def __init__(self, context: Context, cell: Cell, limits: Limits, phase: str) -> None:
-        self.context, self.cell, self.tally = context, cell, Tally()
-        self.problem, self.graph = cell.problem, cell.problem.graph
+        self.context = context
+        self.cell = cell
+        self.problem = cell.problem
         self.call = cell.call(limits, context.study.seed, phase)
         self.stream = stream_for(context.study, phase)
-        self.calls = calls_for(
-            context, cell, self.call, self.stream, is_final=not phase.startswith("search")
-        )
+
+        self.calls: Calls
+        if self.call.owner:
+            is_final = not _is_search(phase)
+            self.calls = IsolatedCalls(context, cell, self.call, self.stream, is_final=is_final)
+        else:
+            self.calls = SharedCalls(context, cell, self.call, self.stream)
+
+        self.tally = Tally()
         self.trials = 0
+        """How many trials have been scored."""
+        self.randomized = False
+        """Whether the algorithm's repeats can differ."""
+        self.shortfall = 0.0
+        """The largest `Scores.shortfall` so far."""
+        self.plans: Sequence[Ints] = ()
+        self.batches: Sequence[list[Batches]] = ()
 
-    def _joined(self, pieces: Sequence[Scores]) -> Floats:
-        self.shortfall = max([self.shortfall, *(piece.shortfall for piece in pieces)])
-        return np.concatenate([np.empty(0), *(piece.values for piece in pieces)])
+    def sample_of(self, size: SampleSize) -> Job[Sample]:
+        """Grow to a size. Return the sample, with the share by which the solver may fall short."""
+        sample = yield from self.grow(size.trials, size.repeats)
+        return replace(sample, slack=self.problem.solver.slack + self.shortfall)
 
-    def _extend(self, trials: int, calls: int) -> Job[None]:
-        """Extend the optimum to ``trials``, and meanwhile the algorithm's repeats or trials to ``calls``."""
-        context, setting = self.context, self.call.setting.of_optimum
-        known = context.optima.get((setting, self.stream), np.empty(0))[:trials]
-        seconds, start, pieces = self.problem.seconds(), len(known), []
-        while (
-            start < trials
-        ):  # in doublings, so that cells of different lengths ask for the same pieces
+    @abstractmethod
+    def grow(self, trials: int, repeats: int) -> Job[Sample]:
+        """Make and score what is missing of so many trials and repeats, and return the sample."""
+
+    @abstractmethod
+    def row(self, sample: Sample) -> Row:
+        """Return the row for the last sample."""
+
+    def _extend_optimum_and_calls(self, trials: int, calls: int) -> Job[None]:
+        """Extend the optimum to so many trials, and meanwhile `calls` to so many entries."""
+        context = self.context
+        setting = self.call.setting.of_optimum
+        saved_optimum = context.optima.get((setting, self.stream), np.empty(0))[:trials]
+        seconds_a_trial = self.problem.seconds()
+
+        # The trials go in doublings, so that cells of different lengths ask for equal tasks. Those
+        # of an earlier step are asked for again, and the scheduler still has their results.
+        tasks: list[Task] = []
+        start = len(saved_optimum)
+        while start < trials:
             stop = min(trials, max(context.study.trials, 2 * start))
-            pieces += context.optimum_pieces(setting, range(start, stop), seconds)
+            for piece in context.optimum_pieces(setting, range(start, stop), seconds_a_trial):
+                tasks.append(Optimum(setting, self.stream, piece))
             start = stop
-        tasks: list[Task] = [Optimum(setting, self.stream, piece) for piece in pieces]
-        results = yield from self.calls.up_to(calls, beside=tasks)
-        self.tally.extend(np.concatenate([known, self._joined(results)]))
 
-    def _row(
-        self, sample: Sample, calls: list[Built] | list[Played], queries: Floats, **fields: Any
-    ) -> Row:
-        largest = np.array([max(0, len(call.degree_counts) - 1) for call in calls], float)
-        degrees, costs = np.zeros(int(largest.max()) + 1), np.array([call.cost for call in calls])
-        for call in calls:
-            degrees[: len(call.degree_counts)] += call.degree_counts
+        results = yield from self.calls.up_to(calls, beside=tasks)
+        self.tally.extend(np.concatenate([saved_optimum, self._join_scores(results)]))
+
+    def _join_scores(self, pieces: Sequence[Scores]) -> Floats:
+        """Return the values of some scores in one array, and take their shortfall into account."""
+        shortfalls = [piece.shortfall for piece in pieces]
+        self.shortfall = max([self.shortfall, *shortfalls])
+        values = [piece.values for piece in pieces]
+        return np.concatenate([np.empty(0), *values])
+
+    def _row_with(self, sample: Sample, queries: Floats, **fields: Any) -> Row:
+        """Return the row, given the number of tests in each call and any further ``fields``."""
+        calls = self.calls.done
+        costs = np.array([call.cost for call in calls])
         ratio, low, high = ratio_interval(sample) or (None, None, None)
-        notes = list(dict.fromkeys(note for call in calls for note in call.notes))[:10]
-        names = dict.fromkeys(name for call in calls for name in call.metrics)
-        metrics = {
-            name: np.array([call.metrics[name] for call in calls if name in call.metrics])
-            for name in names
-        }
-        if self.shortfall:
-            notes.append(
-                f"time ran out in some solves, so the interval is wider by {self.shortfall:.2%} of the ratio"
-            )
-        precision = self.context.study.precision
-        if precision and high is not None and low is not None and high - low > 2 * precision:
-            notes.append(f"the precision {precision:g} is out of reach")
+        times = self.calls.times()
+        is_exact = self.stream is None
         return self.cell.row(
             **fields_of(self.call.limits),
             cost=float(costs.mean()),
             cost_se=standard_error(costs),
             queries=float(queries.mean()),
             queries_se=standard_error(queries),
-            max_degree=len(degrees) - 1,
-            typical_degree=float(largest.mean()),
-            typical_degree_se=standard_error(largest),
-            mean_degree=float(degrees @ np.arange(len(degrees)))
-            / len(calls)
-            / max(1, self.graph.n),
-            degree_counts=(degrees / len(calls)).tolist(),
+            **_degree_fields(calls, self.problem.graph.n),
             value=float(sample.optimum.mean() - sample.loss.mean()),
             optimum=float(sample.optimum.mean()),
             ratio=ratio,
             ratio_low=low,
             ratio_high=high,
-            trials=None if self.stream is None else self.trials,
+            trials=None if is_exact else self.trials,
             repeats=len(sample.repeat_loss),
-            **self.calls.times()._asdict(),
+            seconds=times.seconds,
+            setup_seconds=times.setup_seconds,
             unrepeatable=self.calls.is_unrepeatable,
-            notes=notes,
-            metrics={name: float(values.mean()) for name, values in metrics.items()},
-            metrics_se={name: standard_error(values) for name, values in metrics.items()},
-            realizations="exact" if self.stream is None else f"{self.stream:016x}",
+            notes=self._notes(low, high),
+            **_metric_fields(calls),
+            realizations="exact" if is_exact else f"{self.stream:016x}",
             generators=self.call.generators,
             **fields,
         )
 
+    def _notes(self, low: float | None, high: float | None) -> list[str]:
+        """Return the notes on a row with this interval. Ours must match `OWN_NOTES`."""
+        distinct_notes = dict.fromkeys(note for call in self.calls.done for note in call.notes)
+        notes = list(distinct_notes)[:_MOST_NOTES]
+        if self.shortfall:
+            notes.append(
+                "time ran out in some solves, "
+                f"so the interval is wider by {self.shortfall:.2%} of the ratio"
+            )
+        precision = self.context.study.precision
+        if precision and low is not None and high is not None and high - low > 2 * precision:
+            notes.append(f"the precision {precision:g} is out of reach")
+        return notes
 
-def stream_for(study: Study, phase: str = "") -> int | None:
-    return None if study.exact else trial_stream(study.seed, phase)
+
+def _degree_fields(calls: Sequence[Built | Played], vertices: int) -> dict[str, Any]:
+    """Return a row's fields on the degrees, which are the numbers of tests at each vertex."""
+    largest_degrees = np.array([max(0, len(call.degree_counts) - 1) for call in calls], float)
+    max_degree = int(largest_degrees.max())
+
+    summed_counts = np.zeros(max_degree + 1)
+    for call in calls:
+        summed_counts[: len(call.degree_counts)] += call.degree_counts
+    summed_degrees = float(summed_counts @ np.arange(max_degree + 1))
+
+    return {
+        "max_degree": max_degree,
+        "typical_degree": float(largest_degrees.mean()),
+        "typical_degree_se": standard_error(largest_degrees),
+        "mean_degree": summed_degrees / len(calls) / max(1, vertices),
+        "degree_counts": (summed_counts / len(calls)).tolist(),
+    }
+
+
+def _metric_fields(calls: Sequence[Built | Played]) -> dict[str, Any]:
+    """Return each metric's mean and standard error, over the calls that recorded it."""
+    names = dict.fromkeys(name for call in calls for name in call.metrics)
+    means = {}
+    errors = {}
+    for name in names:
+        values = np.array([call.metrics[name] for call in calls if name in call.metrics])
+        means[name] = float(values.mean())
+        errors[name] = standard_error(values)
+    return {"metrics": means, "metrics_se": errors}
 
 
 class _OneShotMeasurement(_Measurement):
+    """The measurement of a sparsifier. The plan of each repeat is scored in every trial."""
+
     @property
     def built(self) -> list[Built]:
         return self.calls.done
 
     def grow(self, trials: int, repeats: int) -> Job[Sample]:
-        scored = len(self.built)
-        yield from self._extend(trials, repeats)
+        old_repeats = len(self.built)
+        yield from self._extend_optimum_and_calls(trials, repeats)
+        self.plans = [built.edges for built in self.built]
         self.randomized = any(
-            built.used_generator or not np.array_equal(built.edges, self.built[0].edges)
+            built.used_generator or not np.array_equal(built.edges, self.plans[0])
             for built in self.built
         )
-        yield from self._score(range(scored), range(self.trials, trials))
-        yield from self._score(range(scored, repeats), range(trials))
+
+        # The old plans need only the new trials, and the new plans need all.
+        yield from self._score(range(old_repeats), range(self.trials, trials))
+        yield from self._score(range(old_repeats, repeats), range(trials))
         self.trials = trials
-        self.plans = [built.edges for built in self.built]
+
         certain = self.stream is None or self.problem.is_certain(self.plans)
-        return self.tally.sample(
-            certain=certain, rare=rare_mass(self.problem.truth.graph, trials, self.plans)
-        )
+        rare = rare_mass(self.problem.truth.graph, trials, self.plans)
+        return self.tally.sample(certain=certain, rare=rare)
 
     def _score(self, repeats: range, trials: range) -> Job[None]:
+        """Score the plans of some repeats in some trials, and add the values to the tally."""
         if not trials:
             return
-        at_once = max(1, _VALUES_AT_ONCE // len(trials)) if self.randomized else len(self.built)
-        for batch in (
-            repeats[start : start + at_once] for start in range(0, len(repeats), at_once)
-        ):
-            first_with = dict[bytes, int]()  # equal plans are scored once
-            twins = [
-                first_with.setdefault(self.built[repeat].edges.tobytes(), repeat)
-                for repeat in batch
-            ]
-            distinct = list(first_with.values())
-            values = yield from self._values(
-                [self.built[repeat].edges for repeat in distinct], trials
-            )
-            value_of = dict(zip(distinct, values, strict=True))
-            for repeat, twin in zip(batch, twins, strict=True):
-                self.tally.add(repeat, trials.start, value_of[twin])
+        # Equal plans share one array of values, so only different ones can fill the memory.
+        at_once = max(1, _VALUES_AT_ONCE // len(trials)) if self.randomized else len(self.plans)
+        for start in range(0, len(repeats), at_once):
+            yield from self._score_together(repeats[start : start + at_once], trials)
 
-    def _values(self, plans: list[Ints], trials: range) -> Job[list[Floats]]:
-        seconds = self.problem.seconds(len(plans[0]))
-        groups = self.context.split(range(len(plans)), seconds * (len(trials) + 4))
-        few = len(plans) < 4 * self.context.slots
-        spans = self.context.split(trials, seconds, setup=4 * seconds) if few else [trials]
-        tasks = itertools.product(groups, spans)
-        results = yield [
-            Score(self.call.setting, plans[g.start : g.stop], self.stream, span)
-            for g, span in tasks
-        ]
-        by_group = (
-            results[start : start + len(spans)] for start in range(0, len(results), len(spans))
-        )
-        return [self._joined(pieces) for group in by_group for pieces in zip(*group, strict=True)]
+    def _score_together(self, repeats: range, trials: range) -> Job[None]:
+        """Do the work of `_score` in one batch of tasks, in which equal plans are scored once."""
+        first_repeat_with: dict[bytes, int] = {}
+        first_equal_to: dict[int, int] = {}
+        for repeat in repeats:
+            plan_bytes = self.plans[repeat].tobytes()
+            first_equal_to[repeat] = first_repeat_with.setdefault(plan_bytes, repeat)
+
+        distinct_repeats = list(first_repeat_with.values())
+        distinct_plans = [self.plans[repeat] for repeat in distinct_repeats]
+        values = yield from self._values_of(distinct_plans, trials)
+
+        values_by_repeat = dict(zip(distinct_repeats, values, strict=True))
+        for repeat in repeats:
+            self.tally.add(repeat, trials.start, values_by_repeat[first_equal_to[repeat]])
+
+    def _values_of(self, plans: list[Ints], trials: range) -> Job[list[Floats]]:
+        """Return for each plan its value in each of the trials.
+
+        The plans are cut into groups, and the trials into spans. Each pair of those is one task.
+        """
+        context = self.context
+        seconds_a_trial = self.problem.seconds(len(plans[0]))
+        seconds_a_plan = seconds_a_trial * (len(trials) + LAYOUT_TRIALS)
+        groups = context.split(range(len(plans)), seconds_a_plan)
+        spans = [trials]
+        if len(plans) < _FEW_PLANS_A_SLOT * context.slots:
+            spans = context.split(trials, seconds_a_trial, setup=LAYOUT_TRIALS * seconds_a_trial)
+
+        tasks: list[Task] = []
+        for group in groups:
+            plans_of_group = plans[group.start : group.stop]
+            tasks += [Score(self.call.setting, plans_of_group, self.stream, span) for span in spans]
+        results = yield tasks
+
+        values = []
+        for start in range(0, len(results), len(spans)):
+            results_of_group = results[start : start + len(spans)]
+            # Each result has the scores of all the group's plans in one span.
+            for scores_of_plan in zip(*results_of_group, strict=True):
+                values.append(self._join_scores(scores_of_plan))
+        return values
 
     def row(self, sample: Sample) -> Row:
-        queries = np.array([len(built.edges) for built in self.built], float)
-        return self._row(sample, self.built, queries, randomized=self.randomized)
+        queries = np.array([len(plan) for plan in self.plans], float)
+        return self._row_with(sample, queries, randomized=self.randomized)
 
 
 class _AdaptiveMeasurement(_Measurement):
-    """Every trial has a generator of its own, so trials cover the algorithm's randomness with no repeats."""
+    """The measurement of an adaptive algorithm, which is called and scored once in each trial.
+
+    Each trial has its own generator. So the trials also cover the algorithm's randomness, and all
+    of them count as one repeat.
+    """
 
     @property
     def played(self) -> list[Played]:
         return self.calls.done
 
-    def _play(self, trials: int, count: int) -> Job[None]:
-        """Extend the optimum to ``trials``, and the plays to ``count``."""
-        yield from self._extend(trials, count)
+    def _play(self, trials: int, plays: int) -> Job[None]:
+        """Extend the optimum to so many trials, and `played` to so many entries."""
+        yield from self._extend_optimum_and_calls(trials, plays)
         self.batches = [played.batches for played in self.played]
 
     def grow(self, trials: int, repeats: int) -> Job[Sample]:
-        yield from self._play(trials, trials)
-        self.tally.add(
-            0, self.trials, self._joined([played.scores for played in self.played[self.trials :]])
-        )
+        yield from self._play(trials, plays=trials)
+        new_scores = [played.scores for played in self.played[self.trials :]]
+        self.tally.add(0, self.trials, self._join_scores(new_scores))
         self.trials = trials
-        return self.tally.sample(
-            certain=False, rare=rare_mass(self.problem.truth.graph, trials, None)
-        )
+
+        rare = rare_mass(self.problem.truth.graph, trials, None)
+        return self.tally.sample(certain=False, rare=rare)
 
     def row(self, sample: Sample) -> Row:
         queries = np.array([played.queries for played in self.played], float)
         rounds = float(np.mean([played.rounds for played in self.played]))
         randomized = self.randomized if self.stream is None else None
-        return self._row(sample, self.played, queries, rounds=rounds, randomized=randomized)
+        return self._row_with(sample, queries, rounds=rounds, randomized=randomized)
 
 
 class _ExactAdaptiveMeasurement(_AdaptiveMeasurement):
-    """Each repeat has one generator for all realizations, as that of a one-shot algorithm has."""
+    """The exact measurement of an adaptive algorithm.
+
+    Like a sparsifier, it has repeats. Each is played with one generator in all realizations.
+    """
 
     def grow(self, trials: int, repeats: int) -> Job[Sample]:
-        scored = len(self.played)
-        yield from self._play(trials, repeats)
+        old_repeats = len(self.played)
+        yield from self._play(trials, plays=repeats)
         self.randomized = any(played.used_generator for played in self.played)
-        self.calls.is_unrepeatable |= not all(played.is_consistent for played in self.played)
-        for repeat in range(scored, repeats):
+        if not all(played.is_consistent for played in self.played):
+            self.calls.is_unrepeatable = True
+
+        for repeat in range(old_repeats, repeats):
             self.tally.add(repeat, 0, self.played[repeat].scores.values)
         return self.tally.sample(certain=True)

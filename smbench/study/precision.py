@@ -1,46 +1,84 @@
-"""Choosing the size of a sample."""
+"""Choosing how many trials and repeats to add, until a row's interval is as narrow as asked.
+
+With ``--precision``, `measure.py` calls `next_size` after each step. The *margin* is half the width
+of the interval. Its square is the sum of a part from the trials and a part from the repeats, and
+each part falls in proportion as its count grows. Each may take half of the allowed square, or more
+if the other needs less.
+
+The sizes come from estimated variances and never from the ratio itself, so stopping in this way
+does not harm the interval's coverage.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from smbench.base.settings import MAX_REPEATS, MAX_TRIALS
-from smbench.problem.statistics.intervals import (
-    ratio_interval,
-    repeat_spread,
-    trial_spread,
-)
+from smbench.problem.statistics.intervals import ratio_interval, repeat_spread, trial_spread
 from smbench.problem.statistics.sample import Sample
-from smbench.study.study import Study
 
-_MOST_VALUES = 2e9  # trials times repeats, at which the pursuit of a precision ends
+_LEAST_REPEATS = 10
+"""With fewer repeats of a randomized algorithm, a small variance cannot be trusted."""
+_AIMED_SHARE = 0.95
+"""The share of the allowed margin to aim for. A lower aim takes more work, but fewer steps."""
+_MOST_GROWTH = 4
+"""The most by which one step multiplies a count, before the variances are estimated again."""
+_MOST_VALUES = 2e9
+"""The most trials times repeats. Beyond this, the precision is given up."""
 
 
-def _next_size(study: Study, sample: Sample, randomized: bool) -> tuple[int, int] | None:
-    """Give trials and repeats each half of the squared margin, or what the other does not need.
+class SampleSize(NamedTuple):
+    """How many trials and repeats a measurement has."""
 
-    Sizes come from estimated variances and never from the ratio, so stopping keeps the coverage.
+    trials: int
+    repeats: int
+
+
+def next_size(sample: Sample, precision: float, *, randomized: bool) -> SampleSize | None:
+    """Return the size to grow a sample to, or ``None`` if it is precise enough or cannot get so.
+
+    Args:
+        precision: The largest margin that the user accepts.
+        randomized: Whether the algorithm's repeats can differ.
     """
-    interval, trials, repeats = ratio_interval(sample), len(sample.optimum), len(sample.repeat_loss)
-    if interval is None or study.precision is None:
+    interval = ratio_interval(sample)
+    if interval is None:
         return None
-    if randomized and repeats < 10:  # too few to trust a small variance
-        return trials, 10
-    if interval.high - interval.low <= 2 * study.precision or sample.slack >= study.precision:
+    size = SampleSize(trials=len(sample.optimum), repeats=len(sample.repeat_loss))
+    if randomized and size.repeats < _LEAST_REPEATS:
+        return size._replace(repeats=_LEAST_REPEATS)
+
+    is_precise = interval.high - interval.low <= 2 * precision
+    # The slack is the solver's share of the margin, which no larger sample makes smaller.
+    if is_precise or sample.slack >= precision:
         return None
-    goal = (0.95 * (study.precision - sample.slack)) ** 2
-    by_trials, by_repeats = (
-        trial_spread(sample).squared_margin(),
-        repeat_spread(sample).squared_margin(),
-    )
-    trial_excess = by_trials / max(goal / 2, goal - by_repeats)
-    repeat_excess = by_repeats / max(goal / 2, goal - by_trials)
-    more_repeats = min(MAX_REPEATS, math.ceil(repeats * np.clip(repeat_excess, 1, 4)))
-    doublings = math.ceil(math.log2(np.clip(trial_excess, 1 if more_repeats > repeats else 2, 4)))
-    more_trials = (
-        trials if sample.certain or trials << doublings > MAX_TRIALS else trials << doublings
-    )
-    grown = more_trials, more_repeats
-    return (
-        grown if grown != (trials, repeats) and more_trials * more_repeats <= _MOST_VALUES else None
-    )
+
+    larger = _grown(size, sample, allowed_margin=precision - sample.slack)
+    if larger == size or larger.trials * larger.repeats > _MOST_VALUES:
+        return None
+    return larger
+
+
+def _grown(size: SampleSize, sample: Sample, allowed_margin: float) -> SampleSize:
+    """Return ``size`` after one step towards the allowed margin, within the limits on counts."""
+    allowed_square = (_AIMED_SHARE * allowed_margin) ** 2
+    from_trials = trial_spread(sample).squared_margin()
+    from_repeats = repeat_spread(sample).squared_margin()
+
+    # By what factor each count must grow, for its part to fit into its share of the square.
+    trial_factor = from_trials / max(allowed_square / 2, allowed_square - from_repeats)
+    repeat_factor = from_repeats / max(allowed_square / 2, allowed_square - from_trials)
+
+    repeat_factor = np.clip(repeat_factor, 1, _MOST_GROWTH)
+    repeats = min(MAX_REPEATS, math.ceil(size.repeats * repeat_factor))
+
+    # If the repeats do not grow, the trials must. They grow by doublings, so that cells of
+    # different lengths can share the tasks of the optimum.
+    least_trial_factor = 1 if repeats > size.repeats else 2
+    trial_factor = np.clip(trial_factor, least_trial_factor, _MOST_GROWTH)
+    doublings = math.ceil(math.log2(trial_factor))
+    trials = size.trials * 2**doublings
+    if sample.certain or trials > MAX_TRIALS:
+        trials = size.trials
+    return SampleSize(trials, repeats)

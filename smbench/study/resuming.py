@@ -1,8 +1,16 @@
-"""Deciding which saved rows of a study need no work, and saying why the others do."""
+"""Deciding which saved rows of a study need no work, and saying why the others do.
+
+A saved row is reused if it has its cell's key, and if nothing has changed that the user's plugins
+read while it was measured. Those *reads*, such as files and modules, are known only once a plugin
+has run. So they are no part of the key, and are saved beside the row.
+
+`runner.py` calls `saved_rows` before it measures anything, and tells a `PluginInputs` what was read
+for each new row.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from smbench.base.errors import plural, some_of
 from smbench.registry.fingerprint import harness_digest
@@ -14,155 +22,188 @@ from smbench.study.runs.folder import RunFolder
 from smbench.study.runs.rows import Row, grouped
 
 _MOST_NAMED = 4
-_WITHOUT_ISOLATION = "the saved results are from --debug, which isolates no plugin"
+"""How many algorithms, or changed files, one note names."""
 
 
-class Inputs:
-    """What the user's plugins have read for the rows of a study. Each plugin goes by its key in the store."""
+class PluginInputs:
+    """What the user's plugins have read for a study's rows. Each goes by its key in the store."""
 
     def __init__(self, grid: Grid) -> None:
-        self._present = {
-            key: Present(
-                handle.scope.recorder.home, handle.scope.search_path, handle.code_by_module
-            )
-            for key, handle in grid.store.plugins.items()
-            if not handle.is_built_in
-        }
-        # What an installed plugin read at its import may reach the workers inside a pickle, where they do not see it.
-        self._read_here = {
-            key: handle.scope.recorder.reads()
-            for key, handle in grid.store.plugins.items()
-            if handle.origin and not handle.origin.is_file
-        }
-        self._of_rows: list[Mapping[str, Reads]] = []
+        self._present: dict[str, Present] = {}
+        """For each plugin, what looks up the present state of the things that it has read."""
+        self._read_at_import: dict[str, Reads] = {}
+        """What each installed plugin read in this process.
+
+        That may reach the workers inside a pickle, so that they never see it being read.
+        """
+        self._reads_of_rows: list[Mapping[str, Reads]] = []
+
+        for key, handle in grid.store.plugins.items():
+            scope = handle.scope
+            if not handle.is_built_in:
+                home = scope.recorder.home
+                self._present[key] = Present(home, scope.search_path, handle.code_by_module)
+            if handle.origin and not handle.origin.is_file:
+                self._read_at_import[key] = scope.recorder.reads()
 
     def add(self, recorded: Mapping[str, Reads]) -> dict[str, Reads]:
-        """Count what the workers recorded for a new row, and return it as it is saved."""
+        """Take in what the workers recorded for a new row, and return it as it is to be saved."""
         complete = {}
-        for key, in_workers in recorded.items():
-            reads = dict(self._read_here.get(key, {}))
-            add_reads(reads, in_workers)
+        for key, read_in_workers in recorded.items():
+            reads = dict(self._read_at_import.get(key, {}))
+            add_reads(reads, read_in_workers)
             complete[key] = self._present[key].completed(reads)
-        self._of_rows.append(complete)
+        self._reads_of_rows.append(complete)
         return complete
 
     def add_saved(self, saved: Mapping[str, Reads]) -> None:
-        """Count what a row that is reused has read."""
-        self._of_rows.append(saved)
+        """Take in what was read for a row that is reused."""
+        self._reads_of_rows.append(saved)
 
     def changes(self, saved: Mapping[str, Reads]) -> list[str]:
         """Return in words what has changed, of all that was read for a saved row."""
-        changes = (
-            self._present[key].changes(reads)
-            for key, reads in saved.items()
-            if key in self._present
-        )
-        return list(dict.fromkeys(change for own in changes for change in own))
+        changes: list[str] = []
+        for key, reads in saved.items():
+            if key in self._present:
+                changes += self._present[key].changes(reads)
+        return list(dict.fromkeys(changes))
 
     def summary(self) -> dict[str, dict[str, Any]]:
-        """See `Run.reads`."""
-        keys = sorted({key for saved in self._of_rows for key in saved})
-        return {
-            key: summary_of(saved[key] for saved in self._of_rows if key in saved) for key in keys
-        }
+        """Return what each plugin read for all the rows so far, as `Run.reads` has it."""
+        keys = {key for row_reads in self._reads_of_rows for key in row_reads}
+        summaries = {}
+        for key in sorted(keys):
+            all_reads = (row_reads[key] for row_reads in self._reads_of_rows if key in row_reads)
+            summaries[key] = summary_of(all_reads)
+        return summaries
 
 
-def saved_rows(grid: Grid, folder: RunFolder, inputs: Inputs, notes: list[str]) -> dict[str, Row]:
-    """Return by key the rows that need no work. What is said about the others is added to ``notes``."""
+class _Rerun(NamedTuple):
+    """Why one row is measured again."""
+
+    label: str
+    """That of the row's algorithm."""
+    reason: str
+
+
+def saved_rows(
+    grid: Grid, folder: RunFolder, inputs: PluginInputs, notes: list[str]
+) -> dict[str, Row]:
+    """Return by key the saved rows that need no work.
+
+    It also adds their reads to ``inputs``, and adds to ``notes`` why others are measured again. The
+    outdated rows are set aside in the folder, so that new rows can take their keys.
+    """
     cells = {cell.key: cell for cell in grid.cells}
     rows: dict[str, Row] = {}
-    outdated: list[tuple[Row, str]] = []
+    outdated: list[Row] = []
+    reruns: list[_Rerun] = []
     for key, cell in cells.items():
         row = folder.row(key)
         if row is None or row.status != "ok":
             continue
         if reason := _why_outdated(grid, cell, folder, inputs):
-            outdated.append((row, reason))
+            outdated.append(row)
+            reruns.append(_Rerun(row.label, reason))
         else:
             rows[key] = row
             inputs.add_saved(folder.reads(key))
-    if folder.last_provenance().get("harness") in (None, harness_digest()):
-        unsaved = cells.keys() - rows.keys() - {row.key for row, _ in outdated}
-        reasons = [(row.label, reason) for row, reason in outdated]
-        reasons += _reasons_for_new_keys(
-            grid, [cells[key] for key in cells if key in unsaved], folder, inputs
-        )
-        notes += _notes_on(reasons)
+
+    missing = [cell for key, cell in cells.items() if key not in rows]
+    last_harness = folder.last_provenance().get("harness")
+    if last_harness in (None, harness_digest()):
+        outdated_keys = {row.key for row in outdated}
+        unsaved = [cell for cell in missing if cell.key not in outdated_keys]
+        reruns += _reruns_with_new_keys(grid, unsaved, folder, inputs)
+        notes += _notes_on(reruns)
     else:
-        rows |= kept_rows(grid, [cell for key, cell in cells.items() if key not in rows], folder)
-        if again := len(cells) - len(rows):
-            kept = f"{plural(len(rows), 'row')} can be kept, and {again:,} {_is_or_are(again)} measured again"
-            notes.append(
-                f"another version of smbench wrote this folder: {kept}{_which_are_kept(folder)}"
-            )
-    folder.set_aside([row for row, _ in outdated])
+        rows |= kept_rows(grid, missing, folder)
+        if len(rows) < len(cells):
+            notes.append(_note_on_other_version(folder, len(rows), len(cells) - len(rows)))
+
+    folder.set_aside(outdated)
     return rows
 
 
-def _which_are_kept(folder: RunFolder) -> str:
-    plugins = folder.last_provenance().get("plugins", {})
-    if all(facts.get("from") == "smbench" for facts in plugins.values()):
-        return ""
-    return ". No row is kept that a plugin of yours gave, or could have changed"
-
-
-def _why_outdated(grid: Grid, cell: Cell, folder: RunFolder, inputs: Inputs) -> str | None:
+def _why_outdated(grid: Grid, cell: Cell, folder: RunFolder, inputs: PluginInputs) -> str | None:
+    """Return why the saved row with a cell's key cannot be reused, or ``None`` if it can."""
     if folder.is_unisolated(cell.key) and not grid.study.debug:
-        return _WITHOUT_ISOLATION
-    saved = folder.reads(cell.key)
-    if not saved.keys() >= set(grid.users_plugins_in(cell)):
+        return "the saved results are from --debug, which isolates no plugin"
+    saved_reads = folder.reads(cell.key)
+    if any(key not in saved_reads for key in grid.users_plugins_in(cell)):
         return "the record of what was read is missing"
-    return _reason(inputs.changes(saved))
+    changes = inputs.changes(saved_reads)
+    return _have_changed(changes) if changes else None
 
 
-def _reason(changes: list[str]) -> str | None:
-    if not changes:
-        return None
-    return f"{some_of(changes, _MOST_NAMED)} {'has' if len(changes) == 1 else 'have'} changed"
+def _reruns_with_new_keys(
+    grid: Grid, unsaved: list[Cell], folder: RunFolder, inputs: PluginInputs
+) -> list[_Rerun]:
+    """Return why some cells with no saved row are measured again, as far as that can be told.
 
-
-def _reasons_for_new_keys(
-    grid: Grid, cells: list[Cell], folder: RunFolder, inputs: Inputs
-) -> list[tuple[str, str]]:
-    """A change to a plugin's own code, or to a file that a parameter names, gives its cells other keys.
-
-    What has changed is then told by the rows of the folder's last study. Return a label and a reason for each such row.
+    A change to a plugin's own code, or to a file that a parameter names, gives its cells new keys.
+    Their old rows are then among those of the folder's last study that no cell has any longer. So
+    we look there for rows of the same algorithms, and ask what has changed for them.
     """
-    cells = [cell for cell in cells if grid.users_plugins_in(cell)]
-    if not cells:
+    with_plugins = [cell for cell in unsaved if grid.users_plugins_in(cell)]
+    if not with_plugins:
         return []
-    wanted = Counter(cell.configured.name or cell.configured.label for cell in cells)
-    earlier = folder.last_provenance().get("plugins", {})
-    rewritten = {
-        key
-        for key, now in grid.store.plugins.items()
-        if earlier.get(key, {}).get("digest") != now.digest
-    }
+    unexplained = Counter(cell.configured.name or cell.configured.label for cell in with_plugins)
+    rewritten = _plugins_with_new_code(grid, folder)
     current_keys = {cell.key for cell in grid.cells}
-    reasons = []
+
+    reruns = []
     for key in folder.last_keys():
-        row = None if key in current_keys else folder.row(key)
-        if row is None or not wanted[row.label]:
+        if key in current_keys:
             continue
-        saved = folder.reads(key)
-        changes = inputs.changes(saved) or [
-            f"the code of {name}" for name in saved if name in rewritten
-        ]
-        if reason := _reason(changes):
-            wanted[row.label] -= 1
-            reasons.append((row.label, reason))
-    return reasons
+        row = folder.row(key)
+        if row is None or not unexplained[row.label]:
+            continue
+
+        saved_reads = folder.reads(key)
+        changes = inputs.changes(saved_reads)
+        if not changes:
+            changes = [f"the code of {plugin}" for plugin in saved_reads if plugin in rewritten]
+        if changes:
+            unexplained[row.label] -= 1
+            reruns.append(_Rerun(row.label, _have_changed(changes)))
+    return reruns
 
 
-def _notes_on(reasons: Iterable[tuple[str, str]]) -> list[str]:
-    """``reasons`` has the label and the reason of each row that is measured again."""
+def _plugins_with_new_code(grid: Grid, folder: RunFolder) -> set[str]:
+    """Return the keys of the plugins whose code is not that of the folder's last study."""
+    earlier = folder.last_provenance().get("plugins", {})
+    return {
+        key
+        for key, handle in grid.store.plugins.items()
+        if earlier.get(key, {}).get("digest") != handle.digest
+    }
+
+
+def _have_changed(changes: list[str]) -> str:
+    verb = "has" if len(changes) == 1 else "have"
+    return f"{some_of(changes, _MOST_NAMED)} {verb} changed"
+
+
+def _notes_on(reruns: Iterable[_Rerun]) -> list[str]:
+    """Return one note for each reason, with the number of its rows and their algorithms."""
     notes = []
-    for reason, own in grouped(reasons, lambda pair: pair[1]).items():
-        labels = some_of(list(dict.fromkeys(label for label, _ in own)), _MOST_NAMED)
-        notes.append(
-            f"{plural(len(own), 'row')} of {labels} {_is_or_are(len(own))} measured again, as {reason}"
-        )
+    for reason, group in grouped(reruns, lambda rerun: rerun.reason).items():
+        labels = list(dict.fromkeys(rerun.label for rerun in group))
+        subject = f"{plural(len(group), 'row')} of {some_of(labels, _MOST_NAMED)}"
+        notes.append(f"{subject} {_is_or_are(len(group))} measured again, as {reason}")
     return notes
+
+
+def _note_on_other_version(folder: RunFolder, kept: int, not_kept: int) -> str:
+    note = (
+        f"another version of smbench wrote this folder: {plural(kept, 'row')} can be kept, "
+        f"and {not_kept:,} {_is_or_are(not_kept)} measured again"
+    )
+    plugins = folder.last_provenance().get("plugins", {})
+    if any(facts.get("from") != "smbench" for facts in plugins.values()):
+        note += ". No row is kept that a plugin of yours gave, or could have changed"
+    return note
 
 
 def _is_or_are(count: int) -> str:

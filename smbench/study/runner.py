@@ -1,5 +1,13 @@
-"""Running a study: reuse what is saved, compute the rest, and save each cell as it ends."""
+"""Running a study: reuse what is saved, measure the rest, and save each row as it ends.
 
+`run_study` is behind the command ``run``. It makes the `Grid` of cells, and `run_grid` turns those
+into a `Run`. Each cell that has no saved row becomes a job for the `Scheduler`.
+
+A *launch* is one execution of a study in an output folder. Its id is saved with each row that it
+measures, so that a folder's rows can come from several launches, each with its own provenance.
+"""
+
+import itertools
 from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -19,7 +27,7 @@ from smbench.study.context import Context
 from smbench.study.grid import Grid
 from smbench.study.measure import Measured, measure, stream_for
 from smbench.study.provenance import changes_since, machine_id, provenance_of
-from smbench.study.resuming import Inputs, saved_rows
+from smbench.study.resuming import PluginInputs, saved_rows
 from smbench.study.runs.folder import RunFolder, relative_path
 from smbench.study.runs.rows import NO_CEILING, Row, Run, grouped
 from smbench.study.runs.saved_batches import SavedBatches
@@ -32,73 +40,180 @@ from smbench.workers.launching import Launcher
 from smbench.workers.payload import Payload
 from smbench.workers.scheduler import Job, Scheduler
 from smbench.workers.serving import Bounds
-from smbench.workers.watching import Conduct, watched
+from smbench.workers.watching import PluginActivity, watched
 
 Progress = Callable[[float, int], None]
-"""Hears how many cells are done, with fractions, and how many there are."""
+"""Is called with how many cells are done, counting parts of cells, and with how many there are."""
+
+_LAUNCH_ID_DIGITS = 16
 
 
 def run_study(study: Study, registry: Registry, progress: Progress | None = None) -> Run:
+    """Measure a study, with the plugins of ``registry``, and return its run."""
+    # The files that are read for the grid are recorded, so that no output overwrites one.
     with guarding("run", study.force) as outputs:
         grid = Grid(study, registry)
     return run_grid(grid, outputs, progress)
 
 
 def run_grid(grid: Grid, outputs: Outputs, progress: Progress | None) -> Run:
+    """Return the run of a grid. It resumes from the study's output folder, if there is one.
+
+    ``outputs`` guards against overwriting files, and comes from `guarding`.
+    """
     study = grid.study
     folder = RunFolder(study.output) if study.output else None
-    samples: dict[str, Sample | None] = {}
-    lookup = folder.sample if folder else lambda row: samples[row.key]
-    run = Run([], study.record(), provenance_of(grid), grid.graphs, lookup)
+    samples_in_memory: dict[str, Sample | None] = {}  # by key, if there is no folder for them
+    sample_of = folder.sample if folder else lambda row: samples_in_memory[row.key]
+
+    run = Run([], study.record(), provenance_of(grid), grid.graphs, sample_of)
     run.notes.extend(grid.notes)
-    launch, machine = digest_of(run.provenance)[:16], None if study.scheduler else machine_id()
-    inputs = Inputs(grid)
+    launch = digest_of(run.provenance)[:_LAUNCH_ID_DIGITS]
+    machine = None if study.scheduler else machine_id()
+    inputs = PluginInputs(grid)
+
+    cells = {cell.key: cell for cell in grid.cells}  # cells with one key are measured once
+    rows: dict[str, Row] = {}
+
+    def tick(cells_under_way: float) -> None:
+        if progress:
+            progress(len(rows) + cells_under_way, len(cells))
+
     with ExitStack() as stack:
-        cells = {cell.key: cell for cell in grid.cells}
-        rows: dict[str, Row] = {}
         if folder:
             stack.enter_context(folder.writing(outputs))
             rows = saved_rows(grid, folder, inputs, run.notes)
-            folder.begin(run, _record_of(grid, folder), launch if len(rows) < len(cells) else None)
+            has_work = len(rows) < len(cells)
+            folder.begin(run, _record_of(grid, folder), launch if has_work else None)
+            # This also runs after an error or Ctrl-C, and before the folder is unlocked.
             stack.callback(lambda: folder.finish(inputs.summary()))
         missing = [cell for key, cell in cells.items() if key not in rows]
         reused = sum(cell.key in rows for cell in grid.cells)
 
-        def tick(under_way: float) -> None:
-            if progress:
-                progress(len(rows) + under_way, len(cells))
-
-        with closing(_compute(grid, missing, list(rows.values()), lookup, tick)) as computed:
-            for measured in computed:
+        measurements = _measure_cells(grid, missing, list(rows.values()), sample_of, tick)
+        with closing(measurements):  # which ends the workers, even if saving a row fails
+            for measured in measurements:
                 row = replace(measured.row, machine=machine, suite=study.suite)
-                rows[row.key], reads = row, inputs.add(measured.reads)
+                reads = inputs.add(measured.reads)
+                rows[row.key] = row
                 if folder:
-                    folder.save(
-                        row,
-                        measured.sample,
-                        launch,
-                        _extras_of(grid, cells[row.key], measured, reads),
-                    )
+                    extras = _extras_of(grid, cells[row.key], measured, reads)
+                    folder.save(row, measured.sample, launch, extras)
                 else:
-                    samples[row.key] = measured.sample
-        bounded = (
-            list(with_ceilings(grid, rows, partial(executor_of, grid))) if study.ceiling else []
-        )
-        for row in bounded:
-            rows[row.key] = row
-            if folder:
-                folder.amend(row)
-    of_the_study = {"suite": study.suite, **({} if study.ceiling else NO_CEILING)}
-    ordered = [rows[cell.key].renamed(cell.names | of_the_study) for cell in grid.cells]
-    earlier = folder.earlier_launches(ordered, run.provenance) if folder else []
-    run = replace(run, rows=ordered, reused=reused, reads=inputs.summary())
-    if study.repeated:
-        run.notes[:0] = changes_since(study.repeated, run.provenance | {"reads": run.reads})
-    return tuned(replace(run, provenance=run.provenance | {"earlier": earlier}))
+                    samples_in_memory[row.key] = measured.sample
+
+        if study.ceiling:
+            _add_ceilings(grid, rows, folder)
+
+    run = replace(run, rows=_rows_as_listed(grid, rows), reused=reused, reads=inputs.summary())
+    return _completed(run, study, folder)
+
+
+def executor_of(grid: Grid) -> Executor:
+    """Return a new executor for a grid's tasks, as its study asks. The caller must close it."""
+    study = grid.study
+    grid.store.threads = 1  # the study's `jobs` count processes, each of which gets one core
+    if study.debug:
+        return InlineExecutor(grid.store)
+
+    bounds = Bounds(study.timeout, study.memory)
+    kernels = _kernels_of(grid)
+    if not study.scheduler:
+        return LocalExecutor(Launcher(grid.store, bounds, kernels), study.workers)
+
+    try:
+        from smbench.workers.cluster import ClusterExecutor
+    except ImportError:
+        raise InputError(
+            "a scheduler needs Dask; install smbench with its extra 'cluster'"
+        ) from None
+    return ClusterExecutor(Payload.of(grid.store, bounds, kernels), study.scheduler)
+
+
+def _kernels_of(grid: Grid) -> frozenset[str]:
+    """Return the names of the kernels to load before workers start. An exact study loads none."""
+    solvers = [
+        named.made.solver for named in grid.problems if not isinstance(named.made, PluginError)
+    ]
+    if grid.study.exact:
+        return frozenset()
+    return frozenset(name for solver in solvers for name in solver.effort.kernels)
+
+
+def _measure_cells(
+    grid: Grid,
+    cells: list[Cell],
+    saved: list[Row],
+    sample_of: Callable[[Row], Sample | None],
+    tick: Callable[[float], None],
+) -> Generator[Measured, None, None]:
+    """Yield the measurement of each of some cells as it ends.
+
+    Args:
+        saved: The rows that are reused, from which optima can be taken over.
+        sample_of: Gives the sample of such a row.
+        tick: See `Scheduler.run`.
+    """
+    if not cells:
+        return
+    with closing(executor_of(grid)) as executor:
+        context = Context(grid.study, executor, has_metrics=bool(grid.store.metrics))
+        # Under a time limit, a saved optimum may fall short, and does not say by how much.
+        if not grid.study.time_limit:
+            _take_over_optima(context, grid, cells, saved, sample_of)
+
+        # The cells of each user's algorithm go together, so that its workers are started only once.
+        by_owner = grouped(cells, lambda cell: cell.configured.owner)
+        ordered_cells = itertools.chain.from_iterable(by_owner.values())
+        jobs = (_watched_job(grid, context, cell) for cell in ordered_cells)
+        yield from Scheduler[Measured](executor).run(jobs, tick)
+
+
+def _take_over_optima(
+    context: Context,
+    grid: Grid,
+    cells: list[Cell],
+    saved: list[Row],
+    sample_of: Callable[[Row], Sample | None],
+) -> None:
+    """Put into `Context.optima` the optima that saved rows have for the problems of ``cells``."""
+    # A row with a target or a phase may have other trials than the usual ones. Problems are told
+    # apart by their settings, as `graph_digest` leaves out columns that a truth may read.
+    setting_of_key = {
+        cell.key: cell.named.setting.of_optimum
+        for cell in grid.cells
+        if cell.target is None and not cell.phase
+    }
+    row_of_setting = {setting_of_key[row.key]: row for row in saved if row.key in setting_of_key}
+
+    stream = stream_for(grid.study)
+    for setting in {cell.named.setting.of_optimum for cell in cells}:
+        row = row_of_setting.get(setting)
+        sample = sample_of(row) if row else None
+        if sample:
+            context.optima[setting, stream] = sample.optimum[: grid.study.trials]
+
+
+def _watched_job(grid: Grid, context: Context, cell: Cell) -> Job[Measured]:
+    """Measure a cell, and add to the result what the user's plugins did meanwhile."""
+    activity = PluginActivity()
+    measured = yield from watched(_job(context, cell), grid.users_plugins_in(cell), activity)
+    row = replace(measured.row, changed_graph=sorted(activity.changed_graph))
+    return measured._replace(row=row, reads=activity.reads)
+
+
+def _job(context: Context, cell: Cell) -> Job[Measured]:
+    """Measure a cell. If a plugin fails, the row says so, and the study goes on."""
+    try:
+        if cell.target is not None:
+            return (yield from reach_target(context, cell))
+        return (yield from measure(context, cell, cell.limits, phase=cell.phase))
+    except PluginError as error:
+        return Measured(cell.row(status=error.status, message=str(error)))
 
 
 def _record_of(grid: Grid, folder: RunFolder) -> dict[str, Any]:
-    """The cells of a study, and what else it takes to repeat it."""
+    """Return what a folder records of a study: its cells, and what else it takes to repeat it."""
     study = grid.study
     return {
         "cells": [cell.names for cell in grid.cells],
@@ -113,20 +228,16 @@ def _record_of(grid: Grid, folder: RunFolder) -> dict[str, Any]:
 def _extras_of(
     grid: Grid, cell: Cell, measured: Measured, reads: dict[str, Reads]
 ) -> dict[str, Any]:
-    """What is saved with a row, so that it can be verified, and known to be current."""
+    """Return what is saved with a row, so that it can be verified, and known to be current."""
+    limits = measured.row.limits
     extras: dict[str, Any] = {}
     if measured.plans:
-        extras["plans"] = vars(
-            SavedPlans.of(measured.plans, measured.row.limits, cell.problem.prior.digest)
-        )
+        plans = SavedPlans.of(measured.plans, limits, cell.problem.prior.digest)
+        extras["plans"] = vars(plans)
     if measured.batches:
-        batches = SavedBatches.of(
-            measured.batches,
-            measured.row.limits,
-            cell.problem,
-            is_exact=measured.row.trials is None,
-        )
-        extras["batches"] = batches and vars(batches)
+        is_exact = measured.row.trials is None
+        batches = SavedBatches.of(measured.batches, limits, cell.problem, is_exact=is_exact)
+        extras["batches"] = vars(batches) if batches else None  # they may be too many to save
     if reads:
         extras["reads"] = reads
     if grid.study.debug and grid.has_users_algorithm:
@@ -134,71 +245,32 @@ def _extras_of(
     return extras
 
 
-def _compute(
-    grid: Grid,
-    cells: list[Cell],
-    saved: list[Row],
-    lookup: Callable[[Row], Sample | None],
-    tick: Callable[[float], None],
-) -> Generator[Measured, None, None]:
-    if not cells:
-        return
-    with closing(executor_of(grid)) as executor:
-        context = Context(grid.study, executor, has_metrics=bool(grid.store.metrics))
-        stream = stream_for(grid.study)
-        # Not by `graph_digest`, which leaves out the edges' columns, though a truth may read them.
-        shared = {
-            cell.key: cell.named.setting.of_optimum
-            for cell in grid.cells
-            if cell.target is None and not cell.phase
-        }
-        with_optimum = {shared[row.key]: row for row in saved if row.key in shared}
-        if grid.study.time_limit:  # a saved optimum does not say how far short it fell
-            with_optimum = {}
-        for setting in {cell.named.setting.of_optimum for cell in cells}:
-            row = with_optimum.get(setting)
-            if row and (sample := lookup(row)):
-                context.optima[setting, stream] = sample.optimum[: grid.study.trials]
-        # The cells of each user's algorithm come in a row, so that its workers are started only once.
-        by_owner = grouped(cells, lambda cell: cell.configured.owner)
-        jobs = (_watched_job(grid, context, cell) for own in by_owner.values() for cell in own)
-        yield from Scheduler[Measured](executor).run(jobs, tick)
+def _add_ceilings(grid: Grid, rows: dict[str, Row], folder: RunFolder | None) -> None:
+    """Give the rows their ceilings, in ``rows`` and in the folder."""
+    # All are listed first, because `with_ceilings` reads `rows` as it goes.
+    changed_rows = list(with_ceilings(grid, rows, partial(executor_of, grid)))
+    for row in changed_rows:
+        rows[row.key] = row
+        if folder:
+            folder.amend(row)
 
 
-def _watched_job(grid: Grid, context: Context, cell: Cell) -> Job[Measured]:
-    conduct = Conduct()
-    measured = yield from watched(_job(context, cell), grid.users_plugins_in(cell), conduct)
-    row = replace(measured.row, changed_graph=sorted(conduct.changed_graph))
-    return measured._replace(row=row, reads=conduct.reads)
+def _rows_as_listed(grid: Grid, rows: dict[str, Row]) -> list[Row]:
+    """Return the row of each cell, in the grid's order and with this study's names.
+
+    A saved row may have been measured under other names, or with a ceiling that is not asked for.
+    """
+    study_fields: dict[str, Any] = {"suite": grid.study.suite}
+    if not grid.study.ceiling:
+        study_fields |= NO_CEILING
+    return [rows[cell.key].renamed(cell.names | study_fields) for cell in grid.cells]
 
 
-def _job(context: Context, cell: Cell) -> Job[Measured]:
-    try:
-        if cell.target is not None:
-            return (yield from reach_target(context, cell))
-        return (yield from measure(context, cell, cell.limits, phase=cell.phase))
-    except PluginError as error:
-        return Measured(cell.row(status=error.status, message=str(error)))
-
-
-def executor_of(grid: Grid) -> Executor:
-    study = grid.study
-    bounds = Bounds(study.timeout, study.memory)
-    grid.store.threads = 1  # each of the study's jobs is a process with one core
-    if study.debug:
-        return InlineExecutor(grid.store)
-    solvers = [
-        named.made.solver for named in grid.problems if not isinstance(named.made, PluginError)
-    ]
-    kernels = frozenset(
-        name for solver in solvers if not study.exact for name in solver.effort.kernels
-    )
-    if study.scheduler:
-        try:
-            from smbench.workers.cluster import ClusterExecutor
-        except ImportError:
-            raise InputError(
-                "a scheduler needs Dask; install smbench with its extra 'cluster'"
-            ) from None
-        return ClusterExecutor(Payload.of(grid.store, bounds, kernels), study.scheduler)
-    return LocalExecutor(Launcher(grid.store, bounds, kernels), study.workers)
+def _completed(run: Run, study: Study, folder: RunFolder | None) -> Run:
+    """Return a run with what can be said only once it has all its rows."""
+    earlier = folder.earlier_launches(run.rows, run.provenance) if folder else []
+    if study.repeated:
+        changes = changes_since(study.repeated, run.provenance | {"reads": run.reads})
+        run.notes[:0] = changes  # they go before the other notes
+    run = replace(run, provenance=run.provenance | {"earlier": earlier})
+    return tuned(run)

@@ -1,4 +1,11 @@
-"""The settings of a study, from flags, arguments or a TOML file, checked in one place."""
+"""A study: all the settings of one run, whether they come from flags, arguments or a file.
+
+`base/settings.py` declares the settings. `make_study` reads any file by `study_files.py`, checks
+each value by `setting_values.py`, and merges the two. `Study` then checks that they go together.
+
+A *suite* is a bundled study, such as ``standard-2``. Rows carry its name, so that those of
+different people can be compared. The name says so if the user has changed the suite.
+"""
 
 import os
 from collections.abc import Mapping
@@ -12,131 +19,19 @@ from smbench.base.threads import usable_threads
 from smbench.model.limits import KINDS, Limits
 from smbench.problem.rules.names import name_and_flag
 from smbench.registry.kinds import Algorithm, Rules, Truth
-from smbench.study.setting_values import (
-    _SPECS,
-    _as_list,
-)
+from smbench.study.setting_values import SPEC_SETTINGS, as_list
 from smbench.study.setting_values import check_setting as check_setting  # MOVED
 from smbench.study.study_files import BUNDLED as BUNDLED  # MOVED
-from smbench.study.study_files import (
-    _read,
-)
+from smbench.study.study_files import read_settings
 
 DEFAULT_DEGREES = (2, 3, 5, 10)
+"""The limits of a study that gives none."""
 
-
-@dataclass(frozen=True)
-class Study(Settings):
-    bundled: frozenset[str] = field(default=frozenset(), repr=False)
-    """The settings that came from a bundled study, or are our defaults. Their names mean the built-in plugins."""
-    graph_folder: Path = field(default=Path(), repr=False)
-    """What the paths in ``graphs`` are relative to."""
-    repeated: dict[str, Any] | None = field(default=None, repr=False)
-    """The provenance of the saved run that this repeats, with its ``reads``."""
-    published: dict[str, Any] | None = field(default=None, repr=False)
-    """A study file's table of that name."""
-    suite: str | None = field(default=None, repr=False)
-    """See `Row.suite`."""
-
-    def __post_init__(self) -> None:
-        names = {str(getattr(rules, "name", rules)).partition(":")[0] for rules in self.rules}
-        if self.untested and names - {"untested"}:
-            raise InputError(
-                "--untested is short for --rules untested, so it cannot go with other rules; drop it"
-            )
-        if not self.graphs:
-            object.__setattr__(
-                self, "graphs", ("pool-64" if self.cycles or self.chains else "kidney-256",)
-            )
-            object.__setattr__(self, "bundled", self.bundled | {"graphs"})
-        if self.target and (self.tune or self.baseline):
-            raise InputError(
-                "--tune and --baseline compare ratios at equal limits, so they cannot go with --target"
-            )
-        if self.debug and self.scheduler:
-            raise InputError(
-                "debug runs in this process, so it cannot be combined with a scheduler"
-            )
-        if self.target and getattr(self, self.target_by):
-            other = next(
-                (kind for kind in ("queries", *KINDS) if not getattr(self, kind)), "queries"
-            )
-            raise InputError(
-                f"the target search chooses the limit on {self.target_by}: drop it, or use --target-by {other}"
-            )
-
-        self.limits()  # which checks the costs
-
-    def limits(self, **limits: Any) -> Limits:
-        """Some limits, with the study's costs."""
-        return Limits(**limits, edge_cost=self.edge_cost, vertex_cost=self.vertex_cost)
-
-    @property
-    def given_limits(self) -> dict[str, tuple[Any, ...]]:
-        """By kind, the values of each limit that has any."""
-        return {kind: getattr(self, kind) for kind in KINDS if getattr(self, kind)}
-
-    @property
-    def all_truths(self) -> tuple[str | Truth, ...]:
-        return self.truth or ("believed",)
-
-    @property
-    def all_rules(self) -> tuple[str | Rules, ...]:
-        return self.rules or (name_and_flag(untested=self.untested)[0],)
-
-    @property
-    def algorithms(self) -> tuple[str | Algorithm, ...]:
-        return self.sparsifiers + self.also
-
-    @property
-    def workers(self) -> int:
-        return self.jobs or usable_threads()
-
-    def objects(self) -> dict[str, list[str]]:
-        """By setting, the names of what was given as an object, and so cannot be given again from a record."""
-
-        def within(value: Any) -> list[Any]:
-            items = list(value.values()) if isinstance(value, Mapping) else value
-            return (
-                [part for item in items for part in within(item)]
-                if isinstance(items, list | tuple)
-                else [value]
-            )
-
-        found = {
-            key: [
-                item
-                for item in within(getattr(self, key))
-                if not isinstance(item, str | os.PathLike)
-            ]
-            for key in _SPECS
-        }
-        return {key: list(map(_name_of, items)) for key, items in found.items() if items}
-
-    def record(self) -> dict[str, Any]:
-        """The settings as JSON."""
-
-        def plain(value: Any) -> Any:
-            if isinstance(value, tuple):
-                return [plain(item) for item in value]
-            if isinstance(value, Mapping):
-                return {
-                    str(name): plain(tuple(_as_list(members))) for name, members in value.items()
-                }
-            if isinstance(value, str | int | float | None):
-                return value
-            return str(value if isinstance(value, Path) else _name_of(value))
-
-        record = {setting.name: plain(getattr(self, setting.name)) for setting in fields(Settings)}
-        if not isinstance(self.scheduler, str | Path | None):
-            record["scheduler"] = getattr(self.scheduler.scheduler, "address", None)
-        return record | ({"published": self.published} if self.published else {})
-
-
-def _name_of(value: Any) -> str:
-    names = (getattr(value, key, None) for key in ("name", "__name__"))
-    return next((name for name in names if name and isinstance(name, str)), "graph")
-
+DEFAULT_ALGORITHMS = (
+    ("commit-greedy", "commit-fewest", "commit-prices"),
+    ("algorithm1", "edcs", "greedy"),
+)
+"""A study that names no algorithm takes them from the first of these groups that suits it."""
 
 _NO_PART_OF_A_SUITE = {
     "sparsifiers",
@@ -148,38 +43,209 @@ _NO_PART_OF_A_SUITE = {
     "timeout",
     "skip_refused",
 }
+"""A suite stays the same under these settings, as they change neither problems nor trials."""
+
+_OVERRIDING_HARD = {"graphs", "pv", "pe", *KINDS, "edge_cost", "vertex_cost"}
+"""Whoever overrides one of these in a file does not get the file's hard graphs."""
+
+
+@dataclass(frozen=True)
+class Study(Settings):
+    """The settings of a run, with what is known of where they came from.
+
+    Settings that do not go together raise `InputError`.
+    """
+
+    bundled: frozenset[str] = field(default=frozenset(), repr=False)
+    """The settings that came from a bundled study, or are our defaults.
+
+    The names in them mean the built-in plugins, even if a user's plugin has the same name.
+    """
+    graph_folder: Path = field(default=Path(), repr=False)
+    """What the paths in ``graphs`` are relative to."""
+    repeated: dict[str, Any] | None = field(default=None, repr=False)
+    """The provenance of the saved run that this repeats, with its ``reads``."""
+    published: dict[str, Any] | None = field(default=None, repr=False)
+    """A study file's table of values from a paper."""
+    suite: str | None = field(default=None, repr=False)
+    """The name of the bundled study that this is. See `Row.suite`."""
+
+    def __post_init__(self) -> None:
+        if self.untested and any(_rules_name(rules) != "untested" for rules in self.rules):
+            raise InputError(
+                "--untested is short for --rules untested, so it cannot go with other rules; "
+                "drop it"
+            )
+        if self.target and (self.tune or self.baseline):
+            raise InputError(
+                "--tune and --baseline compare ratios at equal limits, "
+                "so they cannot go with --target"
+            )
+        if self.debug and self.scheduler:
+            raise InputError(
+                "debug runs in this process, so it cannot be combined with a scheduler"
+            )
+        if self.target and getattr(self, self.target_by):
+            free_kinds = (kind for kind in ("queries", *KINDS) if not getattr(self, kind))
+            suggestion = next(free_kinds, "queries")
+            raise InputError(
+                f"the target search chooses the limit on {self.target_by}: "
+                f"drop it, or use --target-by {suggestion}"
+            )
+        self.limits()  # which checks the costs
+
+        if not self.graphs:
+            default_graph = "pool-64" if self.cycles or self.chains else "kidney-256"
+            # The class is frozen, so its fields cannot be assigned in the usual way.
+            object.__setattr__(self, "graphs", (default_graph,))
+            object.__setattr__(self, "bundled", self.bundled | {"graphs"})
+
+    def limits(self, **limits: Any) -> Limits:
+        """Return `Limits` with the given values, such as ``degree=3``, and the study's costs."""
+        return Limits(**limits, edge_cost=self.edge_cost, vertex_cost=self.vertex_cost)
+
+    @property
+    def given_limits(self) -> dict[str, tuple[Any, ...]]:
+        """The values of each kind of limit that has any, such as ``{"degree": (2, 3)}``."""
+        return {kind: getattr(self, kind) for kind in KINDS if getattr(self, kind)}
+
+    @property
+    def all_truths(self) -> tuple[str | Truth, ...]:
+        """The truths that were given, or else the default."""
+        return self.truth or ("believed",)
+
+    @property
+    def all_rules(self) -> tuple[str | Rules, ...]:
+        """The rules that were given, or else those that ``untested`` stands for."""
+        if self.rules:
+            return self.rules
+        name, _ = name_and_flag(untested=self.untested)
+        return (name,)
+
+    @property
+    def algorithms(self) -> tuple[str | Algorithm, ...]:
+        """The items of ``sparsifiers`` and of ``also``."""
+        return self.sparsifiers + self.also
+
+    @property
+    def workers(self) -> int:
+        """How many tasks run at once on this machine."""
+        return self.jobs or usable_threads()
+
+    def objects(self) -> dict[str, list[str]]:
+        """Return by setting the names of what was given as an object in Python.
+
+        A record has only those names, so the objects must be given again to repeat the run.
+        """
+        names_by_setting = {}
+        for key in SPEC_SETTINGS:
+            items = _flattened(getattr(self, key))
+            objects = [item for item in items if not isinstance(item, str | os.PathLike)]
+            if objects:
+                names_by_setting[key] = [_name_of(item) for item in objects]
+        return names_by_setting
+
+    def record(self) -> dict[str, Any]:
+        """Return the settings as JSON can hold them."""
+        record = {}
+        for setting in fields(Settings):
+            record[setting.name] = _as_json(getattr(self, setting.name))
+
+        is_dask_object = not isinstance(self.scheduler, str | Path | None)
+        if is_dask_object:
+            record["scheduler"] = getattr(self.scheduler.scheduler, "address", None)
+        if self.published:
+            record["published"] = self.published
+        return record
+
+
+def _rules_name(rules: str | Rules) -> str:
+    """Return the name in a SPEC of rules, or that of an object."""
+    spec = str(getattr(rules, "name", rules))
+    name, _, _ = spec.partition(":")
+    return name
+
+
+def _flattened(value: Any) -> list[Any]:
+    """Return all the items inside any nesting of lists, tuples and dictionaries."""
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    if not isinstance(value, list | tuple):
+        return [value]
+    items = []
+    for member in value:
+        items += _flattened(member)
+    return items
+
+
+def _as_json(value: Any) -> Any:
+    """Return a setting's value as JSON can hold it. An object is replaced by its name."""
+    if isinstance(value, tuple):
+        return [_as_json(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(name): _as_json(tuple(as_list(members))) for name, members in value.items()}
+    if isinstance(value, str | int | float | None):
+        return value
+    if isinstance(value, Path):
+        return str(value)
+    return str(_name_of(value))
+
+
+def _name_of(value: Any) -> str:
+    """Return the name of a plugin, a function or a graph. Only a graph may have none."""
+    for attribute in ("name", "__name__"):
+        name = getattr(value, attribute, None)
+        if name and isinstance(name, str):
+            return name
+    return "graph"
 
 
 def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
-    """A study from an optional file, and settings that override it. ``None`` overrides nothing."""
-    settings = {} if file is None else _read(Path(file))
+    """Return the study that a file and some further settings make, or raise `InputError`.
+
+    Args:
+        file: A study file, the name of a bundled study, a saved run, or ``None``.
+        overrides: Unchecked settings by name, which outrank the file's. ``None`` is no value.
+    """
+    from_file = {} if file is None else read_settings(Path(file))
     given = {
         key: check_setting(key, value) for key, value in overrides.items() if value is not None
     }
-    if suite := settings.get("suite"):
-        settings["suite"] = _suite_after(suite, settings, given)
-    if "graphs" in given:
-        settings.pop("graph_folder", None)
-    if (
-        given.keys() & {"graphs", "pv", "pe", *KINDS, "edge_cost", "vertex_cost"}
-        and "repeated" not in settings
-    ):
-        settings.pop(
-            "hard", None
-        )  # its graphs have their own chances and limits, which the user did not ask for
-    if "rules" in given or given.get("untested"):  # two ways to say one thing
-        settings = {
-            key: value for key, value in settings.items() if key not in ("rules", "untested")
-        }
-    for key, names in settings.pop("objects", {}).items():
+
+    if suite := from_file.get("suite"):
+        from_file["suite"] = _suite_name_after(suite, from_file, given)
+    _drop_what_is_overridden(from_file, given)
+
+    for key, names in from_file.pop("objects", {}).items():
         if key not in given:
             raise InputError(
-                f"{file}: {names[0]} was an object in Python, and is not saved; give the {key} again"
+                f"{file}: {names[0]} was an object in Python, and is not saved; "
+                f"give the {key} again"
             )
-    if file is not None and "plugins" in given and "repeated" in settings:
-        given["plugins"] = tuple(dict.fromkeys((*settings["plugins"], *given["plugins"])))
-    settings["bundled"] = frozenset(settings.get("bundled", ())).difference(given)
-    return Study(**settings | given)
+
+    # A saved run needs its own plugin files, so further ones are added to those.
+    if "repeated" in from_file and "plugins" in given:
+        all_plugins = (*from_file["plugins"], *given["plugins"])
+        given["plugins"] = tuple(dict.fromkeys(all_plugins))
+
+    from_file["bundled"] = frozenset(from_file.get("bundled", ())).difference(given)
+    settings = from_file | given
+    return Study(**settings)
+
+
+def _drop_what_is_overridden(from_file: dict[str, Any], given: Mapping[str, Any]) -> None:
+    """Remove those of a file's settings that the ``given`` ones override under another name."""
+    if "graphs" in given:
+        from_file.pop("graph_folder", None)
+
+    # The hard graphs have their own chances and limits, which the user did not ask for.
+    if given.keys() & _OVERRIDING_HARD and "repeated" not in from_file:
+        from_file.pop("hard", None)
+
+    # These are two ways to say one thing.
+    if "rules" in given or given.get("untested"):
+        from_file.pop("rules", None)
+        from_file.pop("untested", None)
 
 
 def decides_a_suite(setting: str) -> bool:
@@ -187,26 +253,34 @@ def decides_a_suite(setting: str) -> bool:
     return SETTINGS[setting].repeated and setting not in _NO_PART_OF_A_SUITE
 
 
-def _suite_after(suite: str, settings: Mapping[str, Any], given: Mapping[str, Any]) -> str:
-    """Other algorithms leave a suite what it is, and other problems or trials do not."""
-    deciding = filter(decides_a_suite, given)
-    is_changed = any(given[key] != settings.get(key, SETTINGS[key].default) for key in deciding)
-    return f"{suite.partition(' ')[0]} (changed)" if is_changed else suite
+def _suite_name_after(suite: str, from_file: Mapping[str, Any], given: Mapping[str, Any]) -> str:
+    """Return a suite's name, marked as changed if a given setting alters its problems or trials."""
+    for key, value in given.items():
+        if decides_a_suite(key) and value != from_file.get(key, SETTINGS[key].default):
+            plain_name, _, _ = suite.partition(" ")  # a saved run may already have the mark
+            return f"{plain_name} (changed)"
+    return suite
 
 
 def hard_part(study: Study) -> Study:
-    """The study's algorithms, truths and rules on the graphs of the hard suite, at that suite's chances and limits."""
-    fixed = {
-        key: value
-        for key, value in _read(BUNDLED / "hard-1.toml").items()
-        if key in ("graphs", "pv", "pe", "degree")
+    """Return the study that ``--hard`` adds to the given one.
+
+    It has the same algorithms, truths and rules, with the hard suite's graphs, chances and limits.
+    """
+    hard_suite = read_settings(BUNDLED / "hard-1.toml")
+    problem_settings = {
+        key: value for key, value in hard_suite.items() if key in ("graphs", "pv", "pe", "degree")
     }
-    neutral: dict[str, Any] = dict.fromkeys(("queries", "budget", "target", "cycles", "chains"), ())
-    neutral |= {"edge_cost": Study.edge_cost, "vertex_cost": Study.vertex_cost}
     return replace(
         study,
-        **fixed,
-        **neutral,
+        **problem_settings,
+        queries=(),
+        budget=(),
+        target=(),
+        cycles=(),
+        chains=(),
+        edge_cost=Study.edge_cost,  # the class's attributes are the defaults
+        vertex_cost=Study.vertex_cost,
         exact=False,
         tune=False,
         skip_refused=True,

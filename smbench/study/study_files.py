@@ -1,4 +1,13 @@
-"""Reading the settings of a study."""
+"""Reading the settings of a study from a file, for `make_study` in `study.py`.
+
+The path that the user gives can be one of three things:
+
+- a *study file* in TOML, whose keys are the settings;
+- the name of a *bundled study*, which is such a file that comes with smbench;
+- a *saved run* to repeat: its folder, or the record of one of its earlier studies.
+
+docs/studies.md describes them for users.
+"""
 
 import re
 import tomllib
@@ -11,55 +20,83 @@ from smbench.base.settings import SETTINGS, singular
 from smbench.files.input_file import InputFile, located
 from smbench.study.runs.folder import RunFolder
 from smbench.study.runs.published import published_of
-from smbench.study.setting_values import (
-    _SPECS,
-    _as_list,
-    check_setting,
-)
+from smbench.study.setting_values import SPEC_SETTINGS, as_list, check_setting
 
 FORMAT = 1
+"""The version of the format of study files."""
 BUNDLED = Path(__file__).with_name("bundled")
+"""The folder of the bundled studies."""
+
 _ALIASES = {singular(name): name for name in SETTINGS} | {"out": "output", "truths": "truth"}
+"""Other spellings that a study file may use for the names of settings."""
+_MOST_QUOTED = 40
+"""How many characters of an unknown format a message quotes."""
+
+_COMMENT_OR_STRING = r"""#.*|'[^'\n]*'|"[^"\n]*\""""
+"""Comments and strings in single quotes are matched too, so that a quote in them starts nothing."""
+_BACKSLASH = r"(?<!delimiter=)\\\\?"
+"""A single or a doubled backslash, except where it spells a table's delimiter, such as a tab."""
 
 
-def _check_entry(key: str, value: Any) -> Any:
-    """A file may hold published values besides the settings."""
-    if key != "published":
-        return check_setting(key, value)
-    published_of(value)
-    return value
+def read_settings(path: Path) -> dict[str, Any]:
+    """Return the checked settings of a study file, a bundled study or a saved run.
+
+    They are named as the fields of `Study`. A saved run may also have "objects": see
+    `Study.objects`.
+    """
+    if not path.is_file() and path.name == str(path):
+        bundled_file = _bundled_file(path.stem)
+        if bundled_file:
+            settings = read_settings(bundled_file)
+            return settings | {"bundled": set(settings), "suite": bundled_file.stem}
+
+    if path.is_dir() or (path.suffix == ".json" and path.parent.name == "studies"):
+        return _settings_of_saved_run(path)
+    return _settings_of_study_file(path)
 
 
-def _bundled(name: str) -> Path | None:
-    """``standard`` is the latest of ``standard-1`` and so on."""
-    versions = [
-        file
-        for file in BUNDLED.glob("*.toml")
-        if re.fullmatch(rf"{re.escape(name)}(-\d+)?", file.stem)
-    ]
+def _bundled_file(name: str) -> Path | None:
+    """Return the file of a bundled study. ``standard`` means the latest ``standard-N``."""
+    pattern = rf"{re.escape(name)}(-\d+)?"
+    versions = [file for file in BUNDLED.glob("*.toml") if re.fullmatch(pattern, file.stem)]
+    # The length goes first, so that version 10 comes after version 9.
     return max(versions, key=lambda file: (len(file.stem), file.stem), default=None)
 
 
-def _saved(path: Path) -> dict[str, Any]:
-    """The settings of a run folder's last study, or of one under its ``studies``, but for how it was run."""
-    folder = RunFolder(path if path.is_dir() else path.parents[1])
-    manifest = folder.manifest(None if path.is_dir() else path.stem)
+def _check_entry(key: str, value: Any) -> Any:
+    """Return the checked value of a setting, or of the table ``published`` that a file may have."""
+    if key != "published":
+        return check_setting(key, value)
+    published_of(value)  # which raises if the table is wrong
+    return value
+
+
+def _settings_of_saved_run(path: Path) -> dict[str, Any]:
+    """Return the settings of a run folder's last study, or of one under its ``studies``.
+
+    Those that only say how it was carried out, such as ``jobs``, are left out.
+    """
+    if path.is_dir():
+        folder = RunFolder(path)
+        manifest = folder.manifest(None)
+    else:
+        folder = RunFolder(path.parents[1])
+        manifest = folder.manifest(path.stem)
+
     try:
-        saved = {
-            key: value for key, value in manifest["settings"].items() if value not in (None, [])
-        }
-        settings = {
-            key: _check_entry(key, value)
-            for key, value in saved.items()
-            if key not in SETTINGS or SETTINGS[key].repeated
-        }
+        settings = {}
+        for key, value in manifest["settings"].items():
+            is_given = value not in (None, [])
+            is_left_out = key in SETTINGS and not SETTINGS[key].repeated
+            if is_given and not is_left_out:
+                settings[key] = _check_entry(key, value)
         if objects := manifest.get("objects"):
             settings["objects"] = objects
-        start, graphs = folder.origins(manifest)
-        plugins = tuple(start / plugin for plugin in settings.get("plugins", ()))
+
+        started_in, graph_folder = folder.origins(manifest)
         return settings | {
-            "plugins": plugins,
-            "graph_folder": graphs,
+            "plugins": tuple(started_in / plugin for plugin in settings.get("plugins", ())),
+            "graph_folder": graph_folder,
             "output": folder.path,
             "bundled": manifest.get("bundled", ()),
             "repeated": manifest["provenance"] | {"reads": manifest.get("reads", {})},
@@ -69,65 +106,77 @@ def _saved(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: its settings are damaged ({describe(error)})") from None
 
 
-def _read(path: Path) -> dict[str, Any]:
-    if not path.is_file() and path.name == str(path) and (bundled := _bundled(path.stem)):
-        settings = _read(bundled)
-        return settings | {"bundled": set(settings), "suite": bundled.stem}
-    if path.is_dir() or (path.suffix == ".json" and path.parent.name == "studies"):
-        return _saved(path)
-    file, settings = InputFile(path), dict[str, Any](graph_folder=path.parent)
-    for written, value in _table_in(file, path).items():
-        key = _ALIASES.get(written, written.replace("-", "_"))
+def _settings_of_study_file(path: Path) -> dict[str, Any]:
+    file = InputFile(path)
+    settings: dict[str, Any] = {"graph_folder": path.parent}
+    for written_key, written_value in _table_in(file, path).items():
+        key = _ALIASES.get(written_key, written_key.replace("-", "_"))
         try:
             if key in settings:
                 raise InputError(f"{key} is given twice")
-            settings[key] = _located(key, _check_entry(key, value), path.parent)
-            if key in _SPECS and not all(isinstance(item, str) for item in settings[key]):
-                raise InputError(f"{written} must be a SPEC in quotes, or a list of them")
+            value = _check_entry(key, written_value)
+            value = _with_paths_from(path.parent, key, value)
+            if key in SPEC_SETTINGS and not all(isinstance(item, str) for item in value):
+                raise InputError(f"{written_key} must be a SPEC in quotes, or a list of them")
         except InputError as error:
             raise file.error(str(error)) from None
+        settings[key] = value
     return settings
 
 
-def _located(key: str, value: Any, folder: Path) -> Any:
-    """Paths in a study file start from its own folder."""
+def _with_paths_from(folder: Path, key: str, value: Any) -> Any:
+    """Return a setting's value, with any paths in it starting from the study file's folder."""
     if key == "plugins":
         return tuple(located(folder, plugin) for plugin in value)
-    return located(folder, value) if isinstance(value, Path) else value
+    if isinstance(value, Path):
+        return located(folder, value)
+    return value
 
 
 def _table_in(file: InputFile, path: Path) -> dict[str, Any]:
+    """Return the entries of a study file without ``format``, which is checked here."""
     try:
         table = _load_toml(file.text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = "" if path.suffix.lower() == ".toml" else f"; if it is a graph, write -g {path}"
         raise file.error(f"not a valid study file: {error}{hint}") from None
-    if (version := str(table.pop("format", FORMAT)).removesuffix(".0")) != str(FORMAT):
+
+    version = str(table.pop("format", FORMAT)).removesuffix(".0")
+    if version != str(FORMAT):
         is_later = version.isdecimal() and version.lstrip("0") not in ("", str(FORMAT))
         remedy = "upgrade it" if is_later else f"write format = {FORMAT}"
         raise file.error(
-            f"format {version[:40]} is not known to this smbench, which reads {FORMAT}; {remedy}"
+            f"format {version[:_MOST_QUOTED]} is not known to this smbench, "
+            f"which reads {FORMAT}; {remedy}"
         )
     return table
 
 
 def _load_toml(text: str) -> dict[str, Any]:
-    """In double quotes, TOML takes the backslashes of a Windows path for escapes. Then they are taken as they stand."""
+    """Parse TOML, and forgive Windows paths in double quotes.
+
+    TOML takes the backslashes of such a path for escapes. That either fails, or gives a control
+    character, such as a tab. In both cases we parse again, with backslashes taken as they stand.
+    """
     with suppress(tomllib.TOMLDecodeError):
         table = tomllib.loads(text)
-        paths = (
-            str(item).replace("delimiter=\t", "")
-            for value in table.values()
-            for item in _as_list(value)
-        )
-        if not any(re.search("[\0-\x1f]", path) for path in paths):
+        if not _has_control_character(table):
             return table
+    return tomllib.loads(re.sub(_COMMENT_OR_STRING, _escape_backslashes, text))
 
-    def literal(string: re.Match[str]) -> str:
-        return (
-            string[0]
-            if string[0][0] != '"'
-            else re.sub(r"(?<!delimiter=)\\\\?", r"\\\\", string[0])
-        )
 
-    return tomllib.loads(re.sub(r"""#.*|'[^'\n]*'|"[^"\n]*\"""", literal, text))
+def _has_control_character(table: dict[str, Any]) -> bool:
+    for value in table.values():
+        for item in as_list(value):
+            text = str(item).replace("delimiter=\t", "")  # there, a tab is meant
+            if re.search("[\0-\x1f]", text):
+                return True
+    return False
+
+
+def _escape_backslashes(match: re.Match[str]) -> str:
+    """Return a string in double quotes with its backslashes escaped, and anything else as it is."""
+    text = match[0]
+    if not text.startswith('"'):
+        return text
+    return re.sub(_BACKSLASH, r"\\\\", text)

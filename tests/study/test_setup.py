@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import smbench
-from smbench.study.calls import _times_of
+from smbench.study.calls import times_of
 from smbench.workers.calling import Answer
 
 SMALL = {"graphs": "karate", "queries": 9, "trials": 5}
@@ -89,7 +89,7 @@ def test_loading_a_model_is_no_part_of_the_build_time(repeats, has_setup):
 
 def test_a_typical_call_is_the_mean_of_those_that_were_not_first():
     def times(*calls):
-        return _times_of(
+        return times_of(
             [Answer([], seconds, is_first, False, [], {}) for seconds, is_first in calls]
         )
 

@@ -1,4 +1,13 @@
-"""Whether what a run says of a graph, such as its digests and its size, is true of the graph that was made here."""
+"""Whether what a saved run says of each graph is true of the graph that `verify` has made again.
+
+A run describes a graph in two places: each row has its digests and chances, and `Run.graphs` has
+*facts* such as its size. Reports pair, group and count rows by these, so a false one could change a
+ranking even if every ratio were right.
+
+Some graphs are known here only through a *stand-in*, which lacks the labels or has other last bits:
+see `problems.py`. Their exact digests cannot be computed, so they are only checked for
+contradictions. `verification.py` calls `DescriptionChecker` for each row.
+"""
 
 from collections.abc import Hashable
 from typing import Any
@@ -13,104 +22,133 @@ from smbench.registry.built_in import BELIEVED
 from smbench.study.cells import Cell, facts_of
 from smbench.study.grid import spelt_parameters
 from smbench.study.publishing.findings import Wrong
-from smbench.study.publishing.problems import Problems, with_last_caps
+from smbench.study.publishing.problems import RemadeProblems, with_last_caps
 from smbench.study.publishing.saved_specs import source_of
 from smbench.study.runs.rows import Row, Run
 from smbench.study.study import Study
 
+# The facts that cannot be checked: of any graph, of a bundle's copy, and of a graph that came out
+# with other last bits here.
 _REMARKS = {"notes", "warnings"}
 _UNKNOWN_OF_A_COPY = {"digest", "default_pv", "default_pe"}
-_UNKNOWN_IF_ROUNDED = {"digest", "costs"}
-_OTHER_DIGEST = "its graph and chances do not have the digest that it gives"
+_UNKNOWN_IF_ROUNDED_OTHERWISE = {"digest", "costs"}
+
+_WRONG_DIGEST = "its graph and chances do not have the digest that it gives"
 
 
-class Descriptions:
-    """Checks the rows of a ``run`` one by one, against the ``problems`` that were made of it. It raises `Wrong`."""
+class DescriptionChecker:
+    """Checks the rows of a ``run`` one by one, against the ``problems`` that were made from it."""
 
-    def __init__(self, run: Run, problems: Problems) -> None:
-        self._run, self._problems = run, problems
-        self._seen: dict[Hashable, Hashable] = {}
+    def __init__(self, run: Run, problems: RemadeProblems) -> None:
+        self._run = run
+        self._problems = problems
+        self._first_values: dict[Hashable, Hashable] = {}
         self._fault_by_graph: dict[str, str | None] = {}
 
     def check_digests(self, row: Row, cell: Cell, belief: str) -> None:
-        """Check those of a ``row``, whose ``cell`` was made here. ``belief`` is that of its plans or batches."""
-        problems, setting = self._problems, cell.named.setting
-        if (
-            not problems.is_stand_in(row.graph)
-            and row.graph_digest != cell.named.shown["graph_digest"]
-        ):
-            raise Wrong(_OTHER_DIGEST)
+        """Raise `Wrong` unless a row's digests are those of its ``cell``, which was made here.
+
+        ``belief`` is the digest that is saved with the row's tests. It raises `Unverifiable`
+        instead if another version of a library may explain a difference.
+        """
+        is_stand_in = self._problems.is_stand_in(row.graph)
+        if not is_stand_in and row.graph_digest != cell.named.shown["graph_digest"]:
+            raise Wrong(_WRONG_DIGEST)
+
         if row.rounded_digest not in (None, cell.rounded_digest):
-            raise (
-                problems.another_graph()
-                if row.graph in problems.rounded_otherwise
-                else Wrong(_OTHER_DIGEST)
-            )
-        # The digest of a stand-in cannot be computed. But a report counts a family's graphs by their digests, so each
-        # digest must have one problem, and each problem one digest.
-        is_consistent = self._is_as_before(
-            ("problem", row.graph_digest, row.truth), cell.problem.rounded_digest
-        )
-        if problems.is_stand_in(row.graph):
-            is_consistent &= self._is_as_before(("digest", setting.of_optimum), row.graph_digest)
-            is_consistent &= self._is_as_before(("belief", setting[:3]), belief)
-            is_consistent &= row.truth != BELIEVED.name or row.graph_digest == belief
-        if not is_consistent:
+            if row.graph in self._problems.rounded_otherwise:
+                raise self._problems.finding_of_another_graph()
+            raise Wrong(_WRONG_DIGEST)
+
+        if not self._are_digests_consistent(row, cell, belief):
             raise Wrong("the digest of its graph contradicts another that the run gives")
 
+    def _are_digests_consistent(self, row: Row, cell: Cell, belief: str) -> bool:
+        """Return whether a row's digests fit those of the rows that were checked before it.
+
+        A report counts a family's graphs by their digests. So even where a digest cannot be
+        computed, each digest must have one problem, and each problem one digest.
+        """
+        digest = row.graph_digest
+        has_one_problem = self._is_as_before(
+            ("problem", digest, row.truth), cell.problem.rounded_digest
+        )
+        if not self._problems.is_stand_in(row.graph):
+            return has_one_problem
+
+        setting = cell.named.setting
+        graph_and_chances = setting.graph, setting.pv, setting.pe
+        has_one_digest = self._is_as_before(("digest", setting.of_optimum), digest)
+        has_one_belief = self._is_as_before(("belief", graph_and_chances), belief)
+        # Where the truth is what the algorithm believes, the two digests are of the same graph.
+        fits_belief = row.truth != BELIEVED.name or digest == belief
+        return has_one_problem and has_one_digest and has_one_belief and fits_belief
+
     def _is_as_before(self, key: Hashable, value: Hashable) -> bool:
-        return self._seen.setdefault(key, value) == value
+        """Return whether ``value`` is the first that came with this key, and remember it if so."""
+        return self._first_values.setdefault(key, value) == value
 
     def fault_of_facts(self, row: Row, cell: Cell, study: Study) -> str | None:
-        """Say what is false of a row's graph, if anything. ``study`` has the settings that hold on that graph."""
+        """Say what is false of a row's chances or of its graph's facts, if anything is.
+
+        ``study`` has the settings that hold on that graph.
+        """
         graph = self._problems.store.starts[cell.named.setting.graph].prior
         for key, chances in ("pv", graph.p_vertex), ("pe", graph.p_edge):
-            if (
-                len(chances)
-                and not getattr(study, key)
-                and getattr(row, key) != uniform_value(chances)
-            ):
+            # Where the settings give no chance, a row has its graph's own.
+            is_from_graph = len(chances) and not getattr(study, key)
+            if is_from_graph and getattr(row, key) != uniform_value(chances):
                 return f"its {key} is neither its graph's nor among the run's settings"
+
         if row.graph not in self._fault_by_graph:
-            self._fault_by_graph[row.graph] = self._fault_of_graph(
-                row, with_last_caps(graph, study), study
-            )
+            described = with_last_caps(graph, study)
+            self._fault_by_graph[row.graph] = self._fault_of_graph(row, described, study)
         return self._fault_by_graph[row.graph]
 
     def _fault_of_graph(self, row: Row, graph: Graph, study: Study) -> str | None:
+        """Say which of the facts that the run gives of a row's ``graph`` is false, if any is."""
         said = self._run.graphs[row.graph]
         try:
             true = facts_of(Problem(graph), study)
         except InputError as error:
             return f"the run's settings do not fit its graph: {error}"
-        unknown = set(_REMARKS)
-        if row.graph in self._problems.copies:
-            unknown |= _UNKNOWN_OF_A_COPY
-        if row.graph in self._problems.rounded_otherwise:
-            unknown |= _UNKNOWN_IF_ROUNDED
-        if (
-            "costs" not in said and not row.rounded_digest
-        ):  # the first runs with costs did not record them
-            unknown.add("costs")
-        for key in sorted({*true, "costs"} - unknown):
+
+        # A graph without a column of costs has no such fact, and must not be given one.
+        checked_keys = {*true, "costs"} - self._unknown_facts(row)
+        for key in sorted(checked_keys):
             if said.get(key) != true.get(key):
                 return f"the run gives its graph the wrong {key}"
+
         if not self._is_as_before(("graph", said["digest"]), rounded_digest_of(graph)):
             return "the run gives its graph the digest of another"
         if not self._has_right_parameters(said):
             return "the run gives its graph other parameters than its SPEC has"
         return None
 
+    def _unknown_facts(self, row: Row) -> set[str]:
+        """Return the names of the facts of a row's graph that cannot be checked."""
+        unknown = set(_REMARKS)
+        if row.graph in self._problems.copies:
+            unknown |= _UNKNOWN_OF_A_COPY
+        if row.graph in self._problems.rounded_otherwise:
+            unknown |= _UNKNOWN_IF_ROUNDED_OTHERWISE
+        # The first runs with costs did not record them. Their rows have no rounded digest.
+        if "costs" not in self._run.graphs[row.graph] and not row.rounded_digest:
+            unknown.add("costs")
+        return unknown
+
     def _has_right_parameters(self, facts: dict[str, Any]) -> bool:
+        """Return whether the ``params`` among a graph's facts are those that its SPEC gives."""
         try:
             source, spec = source_of(facts.get("spec") or "")
         except InputError:  # it was supplied, or is a copy
             return True
         if source.downloads:  # it was not made here, so its SPEC is only the author's word
             return True
-        listed, true = facts.get("params", {}), spelt_parameters(source, spec)
+
+        said = facts.get("params", {})
+        true = spelt_parameters(source, spec)
         if self._run.provenance.get("versions", {}).get("smbench") == __version__:
-            return bool(listed == true)
-        return bool(
-            spec.options.items() <= listed.items() <= true.items()
-        )  # a source may have gained parameters
+            return bool(said == true)
+        # Since another release, the source may have gained parameters.
+        return bool(spec.options.items() <= said.items() <= true.items())

@@ -1,7 +1,17 @@
-"""Limits on the time and memory that a stranger's run may ask for. A few bytes can describe a great deal of work."""
+"""Limits on the time and memory that `verify` spends on a stranger's run.
+
+A few bytes can describe a great deal of work, so there are two defences:
+
+- `Workload` guesses the work from the sizes that the run states, before any of it is done.
+- `probe` solves a few trials of a row on the clock, where no guess can tell how hard they are.
+
+Either raises `InputError`, which refuses the whole run. ``--no-limits`` turns both off.
+docs/publishing.md lists the limits, and `verification.py` applies them.
+"""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +23,9 @@ from smbench.problem.problem import Problem
 from smbench.problem.statistics.sample import Sample
 from smbench.registry.built_in import BELIEVED
 from smbench.study.cells import Cell
-from smbench.study.publishing.agreement import is_within
 from smbench.study.publishing.findings import Wrong
 from smbench.study.publishing.saved_specs import parameters_in
+from smbench.study.publishing.tolerances import are_within_gap
 from smbench.study.runs.rows import Row, Run, panel_of
 from smbench.study.runs.saved_batches import SavedBatches
 from smbench.study.runs.saved_plans import SavedPlans
@@ -26,17 +36,32 @@ from smbench.workers.serving import Bounds
 from smbench.workers.store import Setting, Store
 
 REMEDY = "if you trust the run, add --no-limits"
-MAX_TRIALS, MAX_VALUES = 10**6, 10**8
-MAX_VERTICES, MAX_EDGES = 10**6, 10**7
-MAX_SPEC_LENGTH, MAX_SIZE_IN_SPEC = 2000, 10_000
-_NO_COUNT_OF_VERTICES = {"seed": math.inf, "id": math.inf, "m": MAX_EDGES}
-_MOST_HELD = 3 * 10**7  # vertices and edges of all graphs, which then take about a gigabyte
-SCORING = Bounds(timeout=20, memory=4)
-"""The seconds are those of one `_Probe`."""
+_LONGEST_NAME = 80  # characters of a name that a message shows
 
-_MOST_PLANNED = (
-    10**8
-)  # the edges of a row's distinct plans, whose unpacking then takes over a gigabyte
+# The limits on one row.
+MAX_TRIALS = 10**6
+MAX_VALUES = 10**8  # its trials times its repeats
+_MOST_PLANNED_EDGES = 10**8  # in its distinct plans, whose unpacking then takes over a gigabyte
+
+# The limits on graphs.
+MAX_VERTICES = 10**6
+MAX_EDGES = 10**7
+_MOST_HELD = 3 * 10**7  # vertices and edges of all graphs, which then take about a gigabyte
+MAX_SPEC_LENGTH = 2000
+MAX_SIZE_IN_SPEC = 10_000  # for any whole number in a SPEC, as it may be a count of vertices
+_OTHER_LIMITS_IN_SPEC = {"seed": math.inf, "id": math.inf, "m": MAX_EDGES}
+"""The limits on the parameters that are known not to count vertices."""
+
+SCORING = Bounds(timeout=20, memory=4)
+"""The bounds on a worker that scores. The seconds are those of one `_SolveFewTrials`."""
+
+# The seconds that all the work may take: a fixed number, plus so many for each kilobyte of the
+# run. An honest run's rows and tests take space, so handling them is limited by its size. Its
+# solves leave few bytes however long they take, so solving gets more.
+_HANDLING_SECONDS = 30
+_HANDLING_SECONDS_A_KILOBYTE = 0.1
+_SOLVING_SECONDS = 3600
+_SOLVING_SECONDS_A_KILOBYTE = 1
 
 # Rough costs in seconds, beside those that `Problem.seconds` knows.
 _SECONDS_A_ROW = 0.01
@@ -44,119 +69,149 @@ _SECONDS_A_PAIR = 2e-8  # of vertices, as some sources look at every pair
 _SECONDS_AN_EDGE = 1e-7  # to lay out a graph for one row
 _SECONDS_AN_ID = 2e-6  # to unpack and check one test
 _SECONDS_A_CALL = 2e-4  # to check and count one plan, or one trial's batches
-_SECONDS_AN_EDGE_A_CALL = 1e-8
-_SECONDS_A_SUBSET = 2e-8  # in an exact value
-_SECONDS_WORTH_A_PROBE = 1
+_SECONDS_AN_EDGE_A_CALL = 1e-8  # what each vertex and edge of the graph adds to that
+_SECONDS_A_SUBSET = 2e-8  # of a plan's edges, in an exact value
+
+_SECONDS_WORTH_A_PROBE = 1  # a row that is guessed to take less is simply scored
 _PROBED_TRIALS = 2
 
 
-def _within(count: float, limit: float, what: str) -> None:
+def _check_limit(count: float, limit: float, what: str) -> None:
+    """Raise `InputError` if a count is over its limit. The message starts with ``what``."""
     if count > limit:
         raise InputError(f"{what} {round(count):,}, over the limit of {round(limit):,}; {REMEDY}")
 
 
 @dataclass
-class _Allowance:
-    """The seconds that one kind of work may take, at a rough guess."""
+class _TimeLimit:
+    """The seconds that one kind of work may take, and a running guess at those that it needs."""
 
     work: str
-    seconds: float
-    spent: float = 0.0
+    """The work in words, to follow "the seconds to"."""
+    allowed: float
+    needed: float = 0.0
 
-    def spend(self, seconds: float) -> None:
-        self.spent += seconds
-        _within(
-            self.spent, self.seconds, f"at a rough guess, the seconds to {self.work} are at least"
-        )
+    def add(self, seconds: float) -> None:
+        """Add to the guess, and raise `InputError` if it is then over the limit."""
+        self.needed += seconds
+        what = f"at a rough guess, the seconds to {self.work} are at least"
+        _check_limit(self.needed, self.allowed, what)
+
+
+class _Size(NamedTuple):
+    """The size that a run states for one of its graphs."""
+
+    vertices: int
+    edges: int
 
 
 class Workload:
-    """Adds up the work of checking a run, before any is done. Its methods raise `InputError` where that is too much."""
+    """Adds up the work of checking a run before it is done, and raises `InputError` at too much.
+
+    What is allowed grows with ``stored_bytes``, the size of the run on disk.
+    """
 
     def __init__(self, stored_bytes: int) -> None:
-        """What is allowed grows with ``stored_bytes``, the size of the run on disk.
-
-        An honest run's rows and tests take space. Its solves leave few bytes however long they take, so they get more.
-        """
         kilobytes = stored_bytes / 1000
-        self._handling = _Allowance("make its graphs and read its tests", 30 + 0.1 * kilobytes)
-        self._solving = _Allowance("score its tests", 3600 + kilobytes)
+        handling_seconds = _HANDLING_SECONDS + _HANDLING_SECONDS_A_KILOBYTE * kilobytes
+        solving_seconds = _SOLVING_SECONDS + _SOLVING_SECONDS_A_KILOBYTE * kilobytes
+        self._handling = _TimeLimit("make its graphs and read its tests", handling_seconds)
+        self._solving = _TimeLimit("score its tests", solving_seconds)
 
     def add_graphs(self, run: Run, rows: list[Row]) -> None:
-        """Count the making of the problems of some ``rows``, by the sizes that their ``run`` gives."""
+        """Count the making of the problems of some ``rows``, by the sizes that the run states."""
         for row in rows:
             _check_trials(row)
-        sizes = {
-            name: _checked_size(run, name) for name in dict.fromkeys(row.graph for row in rows)
-        }
-        graphs = {(row.graph, row.cycles, row.chains) for row in rows}
+        names = dict.fromkeys(row.graph for row in rows)
+        sizes = {name: _checked_size(run, name) for name in names}
+        elements = {name: size.vertices + size.edges for name, size in sizes.items()}
+
+        # A graph is held once for each pair of caps, and once more for each problem on it whose
+        # truth has chances of its own.
+        capped_graphs = {(row.graph, row.cycles, row.chains) for row in rows}
         with_own_chances = {panel_of(row) for row in rows if row.truth != BELIEVED.name}
-        held = sum(sum(sizes[name]) for name, *_ in [*graphs, *with_own_chances])
-        _within(held, _MOST_HELD, "the vertices and edges of all its problems are")
-        pairs = sum(min(vertices, MAX_SIZE_IN_SPEC) ** 2 for vertices, _ in sizes.values())
-        laid_out = sum(sum(sizes[row.graph]) for row in rows)
-        self._handling.spend(
+        held = sum(elements[name] for name, *_ in [*capped_graphs, *with_own_chances])
+        _check_limit(held, _MOST_HELD, "the vertices and edges of all its problems are")
+
+        pairs = sum(min(size.vertices, MAX_SIZE_IN_SPEC) ** 2 for size in sizes.values())
+        laid_out = sum(elements[row.graph] for row in rows)
+        self._handling.add(
             len(rows) * _SECONDS_A_ROW + pairs * _SECONDS_A_PAIR + laid_out * _SECONDS_AN_EDGE
         )
 
     def add_scoring(self, row: Row, saved: SavedPlans | SavedBatches, problem: Problem) -> None:
         """Count the unpacking of a row's ``saved`` tests, and their scoring on its ``problem``."""
         if isinstance(saved, SavedPlans):
-            calls, counts = len(saved.repeats), saved.sizes
-            _within(sum(counts), _MOST_PLANNED, f"the edges in the plans of {row.label[:80]} are")
+            calls = len(saved.repeats)
+            ids = sum(saved.sizes)
+            what = f"the edges in the plans of {row.label[:_LONGEST_NAME]} are"
+            _check_limit(ids, _MOST_PLANNED_EDGES, what)
         else:
-            calls, *counts = saved.counts
+            calls, *other_counts = saved.counts
+            ids = sum(other_counts)
+
+        # A negative count, which a forger could give, must not buy time for other rows.
         each_call = _SECONDS_A_CALL + (problem.graph.n + problem.graph.m) * _SECONDS_AN_EDGE_A_CALL
-        self._handling.spend(max(0, calls) * each_call + max(0, sum(counts)) * _SECONDS_AN_ID)
-        self._solving.spend(seconds_to_score(row, saved, problem))
+        self._handling.add(max(0, calls) * each_call + max(0, ids) * _SECONDS_AN_ID)
+        self._solving.add(seconds_to_score(row, saved, problem))
 
 
 def _check_trials(row: Row) -> None:
-    trials, repeats = row.trials or 1, row.repeats or 1
-    shown = row.label[:80]
-    _within(trials, MAX_TRIALS, f"the trials of {shown} are")
-    _within(repeats, MAX_REPEATS, f"the repeats of {shown} are")
-    _within(trials * repeats, MAX_VALUES, f"the trials times repeats of {shown} are")
+    trials = row.trials or 1
+    repeats = row.repeats or 1
+    label = row.label[:_LONGEST_NAME]
+    _check_limit(trials, MAX_TRIALS, f"the trials of {label} are")
+    _check_limit(repeats, MAX_REPEATS, f"the repeats of {label} are")
+    _check_limit(trials * repeats, MAX_VALUES, f"the trials times repeats of {label} are")
 
 
-def _checked_size(run: Run, name: str) -> tuple[int, int]:
-    """Return the numbers of vertices and edges that a run gives for one of its graphs."""
-    facts, shown = run.graphs[name], name[:80]
-    vertices, edges = (max(0, facts.get(key, 0)) for key in ("vertices", "edges"))
+def _checked_size(run: Run, name: str) -> _Size:
+    """Return the size that a run states for a graph, once that and its SPEC are found in bounds."""
+    facts = run.graphs[name]
+    vertices = max(0, facts.get("vertices", 0))
+    edges = max(0, facts.get("edges", 0))
     spec = facts.get("spec") or ""
-    _within(vertices, MAX_VERTICES, f"the vertices of {shown} are")
-    _within(edges, MAX_EDGES, f"the edges of {shown} are")
-    _within(len(spec), MAX_SPEC_LENGTH, f"the length of the SPEC of {shown} is")
+
+    shown = name[:_LONGEST_NAME]
+    _check_limit(vertices, MAX_VERTICES, f"the vertices of {shown} are")
+    _check_limit(edges, MAX_EDGES, f"the edges of {shown} are")
+    _check_limit(len(spec), MAX_SPEC_LENGTH, f"the length of the SPEC of {shown} is")
+    _check_numbers_in(spec)
+    return _Size(vertices, edges)
+
+
+def _check_numbers_in(spec: str) -> None:
     for key, value in parameters_in(spec).items():
-        limit = _NO_COUNT_OF_VERTICES.get(key, MAX_SIZE_IN_SPEC)
-        for part in filter(
-            str.isdecimal, str(value).split("/")
-        ):  # blocks list their sizes in one text
-            _within(int(part), limit, f"in the SPEC {spec[:80]}, {key} is")
-    return vertices, edges
+        limit = _OTHER_LIMITS_IN_SPEC.get(key, MAX_SIZE_IN_SPEC)
+        # A block graph lists its sizes in one text, as in sizes=10/20.
+        for part in str(value).split("/"):
+            if part.isdecimal():
+                _check_limit(int(part), limit, f"in the SPEC {spec[:_LONGEST_NAME]}, {key} is")
 
 
 def seconds_to_score(row: Row, saved: SavedPlans | SavedBatches, problem: Problem) -> float:
-    """Return a rough guess at the seconds in which one core scores a row's ``saved`` tests on its ``problem``."""
+    """Return a rough guess at the seconds in which one core scores a row's ``saved`` tests."""
     trials = row.trials or 1
     if isinstance(saved, SavedBatches):
-        return max(0, saved.counts[0]) * problem.seconds(0) + trials * problem.seconds()
+        plays = max(0, saved.counts[0])
+        return plays * problem.seconds(0) + trials * problem.seconds()
+
     sizes = [max(0, size) for size in saved.sizes]
-    if row.trials is None:
-        quickly = problem.enumerates_quickly
-        return float(
-            sum(
-                2**size * (_SECONDS_A_SUBSET if quickly else problem.seconds(size))
-                for size in sizes
-            )
-        )
+    if row.trials is None:  # an exact value takes every subset of a plan's edges
+        if problem.enumerates_quickly:
+            return float(sum(2**size * _SECONDS_A_SUBSET for size in sizes))
+        return float(sum(2**size * problem.seconds(size) for size in sizes))
+
     each_trial = problem.seconds() + sum(map(problem.seconds, sizes))
     return 2 * trials * each_trial  # the saved trials, and as many fresh ones
 
 
 @dataclass(frozen=True)
-class _Probe:
-    """The optimum in a few trials. It is on the clock, together with one solve under the rules."""
+class _SolveFewTrials:
+    """A task that returns the optimum in a few trials, and times out if they take too long.
+
+    One solve under the problem's rules is on the same clock, as that may be the slow part.
+    """
 
     setting: Setting
     stream: int
@@ -167,35 +222,40 @@ class _Probe:
         with Stopwatch(store.alarm):
             for trial in self.trials:
                 optimum = store.optimum_scorer(self.setting.of_optimum)
-                optima.append(
-                    scores_of(store, optimum, self.stream, range(trial, trial + 1)).values
-                )
-            no_plan = store.problem(self.setting).scorer(np.empty(0, np.int64))
-            scores_of(store, no_plan, self.stream, range(1))
+                scores = scores_of(store, optimum, self.stream, range(trial, trial + 1))
+                optima.append(scores.values)
+            empty_plan = store.problem(self.setting).scorer(np.empty(0, np.int64))
+            scores_of(store, empty_plan, self.stream, range(1))
         return np.concatenate(optima)
 
 
 def probe(
     cell: Cell, saved: Sample, stream: int, study: Study, seconds: float, seed: int
 ) -> Job[None]:
-    """Solve a few trials of a row before all the others, if it is on a pool or is guessed to take many ``seconds``.
+    """Solve a few trials of a row before all the others, if scoring it may take long.
 
-    No guess tells how hard a pool is, and a solve that takes too long raises `InputError`. Values that were made up
-    raise `Wrong` at once. ``saved`` has the values of the trials in the ``stream``, among which the ``seed`` chooses.
+    That is so if it is guessed to take many ``seconds``, or is on a pool, as no guess tells how
+    hard a pool is. A solve that takes too long raises `InputError`. An optimum that was made up
+    raises `Wrong`, before the time for the other trials is spent.
+
+    ``saved`` has the values of the trials in the ``stream``, among which the ``seed`` chooses.
     """
-    if seconds < _SECONDS_WORTH_A_PROBE and cell.problem.solver.effort.is_predictable:
+    solver = cell.problem.solver
+    if seconds < _SECONDS_WORTH_A_PROBE and solver.effort.is_predictable:
         return
-    trials = np.random.default_rng(seed).integers(len(saved.optimum), size=_PROBED_TRIALS).tolist()
+
+    rng = np.random.default_rng(seed)
+    trials = rng.integers(len(saved.optimum), size=_PROBED_TRIALS).tolist()
     try:
-        (optima,) = yield [_Probe(cell.named.setting, stream, trials)]
+        (optima,) = yield [_SolveFewTrials(cell.named.setting, stream, trials)]
     except PluginError as error:
         if error.status != "timeout":
             raise
-        graph = cell.named.graph_name[:80]
+        graph = cell.named.graph_name[:_LONGEST_NAME]
         raise InputError(
             f"a few trials on {graph} take over the limit of {SCORING.timeout} s; {REMEDY}"
         ) from None
-    if not study.time_limit and not is_within(
-        cell.problem.solver.slack, saved.optimum[trials], optima
-    ):
+
+    # Under a time limit, an optimum may fall short by any amount.
+    if not study.time_limit and not are_within_gap(solver.slack, saved.optimum[trials], optima):
         raise Wrong("the saved values of its trials are not those of its graph (see optimum)")

@@ -1,4 +1,8 @@
-"""The two ways in which the check of a row can end early."""
+"""The two exceptions with which any step of `verify` can end the check of one row.
+
+`verification.py` catches them, and their message becomes the row's reason. So a message is written
+to follow the row's name, as in "its plans are missing".
+"""
 
 
 class Wrong(Exception):

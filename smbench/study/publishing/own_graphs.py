@@ -1,4 +1,11 @@
-"""Graphs that no SPEC makes: those that the user supplies, and their nameless copies in a bundle."""
+"""The graphs of a saved run that no SPEC can make again, such as the user's own files.
+
+There are two ways to get one:
+
+- The user supplies it, with ``-g``: see `SuppliedGraphs`.
+- The bundle has a *nameless copy*, with the graph's numbers but none of its labels. `bundle.py`
+  writes those, and `problems.py` reads them for `verify`.
+"""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -19,21 +26,26 @@ from smbench.registry.specs import Spec, options_of
 from smbench.study.instances import instances_of
 from smbench.study.runs.rows import Row, Run
 
+_DAMAGE = ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError
+"""What may be raised while a graph is made from a damaged copy."""
 
-class Supplied:
-    """The graphs that a user names for a saved run. Each is known by its digest, whatever it is called."""
+
+class SuppliedGraphs:
+    """The graphs that a user supplies for a saved ``run``, as the ``items`` of ``-g``.
+
+    Each is known by its digest, whatever it is called. That is the run's fact ``loaded``, the
+    digest of a graph before a study set its chances and caps. An item that is none of the run's
+    graphs raises `InputError`. ``seed`` is the run's, for a SPEC without a seed of its own.
+    """
 
     def __init__(self, items: Iterable[Any], run: Run, registry: Registry, seed: int) -> None:
-        self._facts, self._by_digest = run.graphs, dict[Any, list[Graph]]()
-        wanted = {facts.get("loaded") for facts in run.graphs.values()}
+        self._facts = run.graphs
+        self._by_digest: dict[Any, list[Graph]] = {}
+        digests_in_run = {facts.get("loaded") for facts in run.graphs.values()}
         for item in items:
-            graphs = [
-                graph_maker(one, registry, seed)[1]()
-                if isinstance(one, Spec)
-                else graph_of(one, registry)
-                for one, *_ in instances_of(item, registry, Path())
-            ]
-            if wanted.isdisjoint(graph.digest for graph in graphs):
+            instances = instances_of(item, registry, Path())
+            graphs = [_load(instance, registry, seed) for instance, *_ in instances]
+            if digests_in_run.isdisjoint(graph.digest for graph in graphs):
                 raise InputError(
                     f"{item} is none of the graphs whose plans the run saved; "
                     "give the same file, with the same options as for `run`"
@@ -42,73 +54,102 @@ class Supplied:
                 self._by_digest.setdefault(graph.digest, []).append(graph)
 
     def graph_of(self, row: Row, belief: str) -> Graph | None:
-        """With the row's caps. Pools that have the same two-way exchanges differ only in the digest ``belief``."""
-        found = self._by_digest.get(self._facts[row.graph].get("loaded"), [])
-        capped = [with_caps(graph, row.cycles, row.chains) for graph in found]
-        return max(
-            capped,
-            key=lambda one: one.replace(p_vertex=row.pv, p_edge=row.pe).digest == belief,
-            default=None,
-        )
+        """Return a row's graph with the row's caps, or ``None`` if it was not supplied.
+
+        Pools with the same two-way exchanges have the same digest when they are loaded. They are
+        told apart by ``belief``, the digest that is saved with the row's tests.
+        """
+        loaded_digest = self._facts[row.graph].get("loaded")
+        graphs = self._by_digest.get(loaded_digest, [])
+        candidates = [with_caps(graph, row.cycles, row.chains) for graph in graphs]
+
+        def has_the_belief(graph: Graph) -> bool:
+            return graph.replace(p_vertex=row.pv, p_edge=row.pe).digest == belief
+
+        # If none has it, this takes the first.
+        return max(candidates, key=has_the_belief, default=None)
 
 
-def member_of(row: Row) -> str:
-    """The file of a bundle that holds the graph of one of its rows, if any does."""
+def _load(instance: Any, registry: Registry, seed: int) -> Graph:
+    if isinstance(instance, Spec):
+        _, make_graph = graph_maker(instance, registry, seed)
+        return make_graph()
+    return graph_of(instance, registry)
+
+
+def copy_path_of(row: Row) -> str:
+    """Return the path in a bundle of the copy of a row's graph, whether or not there is one."""
     return f"graphs/{digest_of(row.graph, row.cycles, row.chains)[:16]}.json"
 
 
 def nameless_copy(graph: Graph, rows: list[Row]) -> bytes:
-    """Its numbers, and only those columns that the rows' costs and truths name. A column of text becomes numbers."""
-    named = sorted({value for row in rows for value in options_of(row.truth)[1].values()})
-    vertex_data = {
-        name: _ranks(graph.column(name))
-        for name in named
-        if columns_named(list(graph.vertex_data), name)
-    }
-    for name in sorted({row.vertex_cost for row in rows if isinstance(row.vertex_cost, str)}):
-        vertex_data[name] = list(map(repr, vertex_costs(graph, name).tolist()))
-    fees, columns = (
-        {row.edge_cost for row in rows if isinstance(row.edge_cost, str)},
-        list(graph.edge_data),
-    )
-    kept = sorted({columns[place] for name in fees for place in columns_named(columns, name)})
+    """Return a graph as JSON, with its numbers and only the columns that its ``rows`` need."""
+    vertex_data = _needed_vertex_columns(graph, rows)
+    edge_data = _needed_edge_columns(graph, rows)
+
     record = {"n": graph.n, "u": graph.u.tolist(), "v": graph.v.tolist(), **pool_arguments(graph)}
-    record |= {
-        key: compact(getattr(graph, key)).squeeze().tolist()
-        for key in ("weight", "p_edge", "p_vertex")
-    }
-    record |= {
-        "vertex_data": vertex_data,
-        "edge_data": {name: graph.edge_data[name].tolist() for name in kept},
-    }
+    for key in "weight", "p_edge", "p_vertex":
+        # One number stands for an array in which all are equal.
+        record[key] = compact(getattr(graph, key)).squeeze().tolist()
+    record["vertex_data"] = vertex_data
+    record["edge_data"] = edge_data
     return json.dumps(record).encode()
 
 
-def _ranks(column: Iterable[str]) -> list[str]:
-    """Equal cells stay equal, blank ones blank, and all in their order, by which a truth numbers its groups."""
+def _needed_vertex_columns(graph: Graph, rows: list[Row]) -> dict[str, list[str]]:
+    """Return the columns that the rows' truths and costs name, with numbers in place of words."""
+    values_in_truths: set[str] = set()
+    for row in rows:
+        _, options = options_of(row.truth)
+        values_in_truths.update(options.values())
+
+    columns = {}
+    for name in sorted(values_in_truths):
+        if columns_named(list(graph.vertex_data), name):
+            columns[name] = _as_ranks(graph.column(name))
+
+    cost_names = {row.vertex_cost for row in rows if isinstance(row.vertex_cost, str)}
+    for name in sorted(cost_names):
+        columns[name] = list(map(repr, vertex_costs(graph, name).tolist()))
+    return columns
+
+
+def _needed_edge_columns(graph: Graph, rows: list[Row]) -> dict[str, list[Any]]:
+    """Return the columns that the rows' costs name."""
+    cost_names = {row.edge_cost for row in rows if isinstance(row.edge_cost, str)}
+    headers = list(graph.edge_data)
+    needed: set[str] = set()
+    for name in cost_names:
+        needed.update(headers[place] for place in columns_named(headers, name))
+    return {header: graph.edge_data[header].tolist() for header in sorted(needed)}
+
+
+def _as_ranks(column: Iterable[str]) -> list[str]:
+    """Return a column with each text replaced by its rank among the column's texts.
+
+    Equal cells stay equal, and blank ones blank. The ranks have leading zeros, so they sort as the
+    texts did. That matters because a truth numbers its groups in that order.
+    """
     cells = [cell.strip() for cell in column]
-    ranks = {cell: f"{rank:09}" for rank, cell in enumerate(sorted(set(cells) - {""}))}
+    texts = sorted(set(cells) - {""})
+    ranks = {text: f"{rank:09}" for rank, text in enumerate(texts)}
     return [ranks.get(cell, "") for cell in cells]
 
 
 def graph_from_copy(content: bytes, name: str, most_vertices: float) -> Graph:
+    """Return the graph in a `nameless_copy`, under this ``name``.
+
+    It raises `InputError` if the copy is damaged, or has more than ``most_vertices``.
+    """
     try:
         record: Mapping[str, Any] = json.loads(content)
+        # This comes first, as a few bytes could ask for any number of vertices.
         if record["n"] > most_vertices:
             raise ValueError("it has more vertices than the run says")
         graph = graph_from_arguments({**record, "name": name})
-        if any(
-            len(column) != graph.n or set(map(type, column)) - {str}
-            for column in graph.vertex_data.values()
-        ):
-            raise ValueError("a column does not have one text for each vertex")
-    except (
-        ValueError,
-        TypeError,
-        KeyError,
-        AttributeError,
-        OverflowError,
-        RecursionError,
-    ) as error:
+        for column in graph.vertex_data.values():
+            if len(column) != graph.n or not set(map(type, column)) <= {str}:
+                raise ValueError("a column does not have one text for each vertex")
+    except _DAMAGE as error:
         raise InputError(f"the copy of its graph is damaged ({describe(error)})") from None
     return graph

@@ -1,4 +1,14 @@
-"""What of a run may be published. Numbers pass, and a text passes only if it is listed here."""
+"""What of a run may be published in a bundle: numbers pass, and a text only if it is listed here.
+
+A run on a kidney pool may hold people's names, in labels, paths, messages and parameters. So each
+record is built anew from what is known to be harmless, and a new field of text stays out until it
+is added here. Two kinds of text are replaced rather than dropped:
+
+- A graph of the user's own gets an *alias*, such as ``graph-1a2b3c``.
+- A parameter that may be a path or a name is *hidden*, as ``hidden-1``.
+
+`bundle.py` passes each part of a run through a `Redaction`.
+"""
 
 import re
 from collections.abc import Mapping
@@ -16,196 +26,242 @@ from smbench.study.measure import OWN_NOTES
 from smbench.study.provenance import came_with_smbench
 from smbench.study.runs.rows import Row, Run, is_baseline
 
-_ROW_TEXTS = {
-    *(
-        "sparsifier",
-        "package",
-        "package_version",
-        "suite",
-        "status",
-        "ceiling_note",
-        "edge_cost",
-        "vertex_cost",
-    ),
-    *(
-        "key",
-        "graph_digest",
-        "rounded_digest",
-        "code_digest",
-        "realizations",
-        "generators",
-        "machine",
-    ),
+_PUBLIC_TEXTS_OF_A_ROW = {
+    "sparsifier",
+    "package",
+    "package_version",
+    "suite",
+    "status",
+    "ceiling_note",
+    "edge_cost",
+    "vertex_cost",
+    "key",
+    "graph_digest",
+    "rounded_digest",
+    "code_digest",
+    "realizations",
+    "generators",
+    "machine",
 }
-_GRAPH_TEXTS = {"noun", "digest", "loaded", "spec", "costs"}
+_PUBLIC_TEXTS_OF_A_GRAPH = {"noun", "digest", "loaded", "spec", "costs"}
+_PUBLIC_ENTRIES_OF_A_LAUNCH = "seed", "versions", "git", "smbench_git", "harness", "plugins"
 _FREE_TEXT = SPEC, ADDRESS, Path, str
+"""The types of the settings that could hold any text."""
+
 _FAILURES = {"invalid": "its result broke a limit or a rule", "timeout": "it ran out of time"}
+"""By a row's status, what a bundle says in place of its message."""
+_NUMBER = r"-?[\d.]+(e[+-]\d+)?"
+_DIGITS_IN_ALIAS = 6  # `is_alias` expects as many
 
 
-def _numbers_of(record: Mapping[str, Any], texts: set[str]) -> dict[str, Any]:
+def _public_entries(record: Mapping[str, Any], public_texts: set[str]) -> dict[str, Any]:
+    """Return the entries that are a number or ``None``, and those named in ``public_texts``."""
     return {
         key: value
         for key, value in record.items()
-        if key in texts or isinstance(value, int | float | None)
+        if key in public_texts or isinstance(value, int | float | None)
     }
 
 
 def alias_of_family(members: list[str]) -> str:
-    """Return what a bundle calls a family with a graph of the user's own, whose ``members`` have these names there."""
-    return members[0] if len(members) == 1 else f"family-{digest_of(members)[:6]}"
+    """Return what a bundle calls a family that has a graph of the user's own.
+
+    ``members`` are the names that the family's graphs have in the bundle.
+    """
+    if len(members) == 1:
+        return members[0]
+    return f"family-{digest_of(members)[:_DIGITS_IN_ALIAS]}"
+
+
+def _aliases_of_own_graphs(run: Run, registry: Registry) -> dict[str, str]:
+    aliases: dict[str, str] = {}
+    for name, facts in run.graphs.items():
+        # Early releases saved no SPEC, but named a generated graph by it.
+        is_named_by_public_spec = is_public(Spec(*options_of(name)), registry)
+        if facts.get("spec", is_named_by_public_spec):
+            continue
+
+        digest = facts.get("loaded", facts.get("digest", "unmade"))
+        alias = f"graph-{digest[:_DIGITS_IN_ALIAS]}"
+        if alias in aliases.values():
+            alias = f"{alias} ({len(aliases) + 1})"
+        aliases[name] = alias
+    return aliases
 
 
 class Redaction:
+    """Gives each part of a ``run`` as it may be published. ``registry`` has the public sources."""
+
     def __init__(self, run: Run, registry: Registry) -> None:
         self._run = run
-        self.hidden: dict[str, str] = {}
-        """By each value of a parameter that may be a path or a label, what stands in its place."""
-        self.aliases: dict[str, str] = {}
+        self.aliases = _aliases_of_own_graphs(run, registry)
         """By the name of each graph that is the user's own, what it is called instead."""
-        for name, facts in run.graphs.items():
-            # Early releases saved no SPEC, but named a generated graph by it.
-            if not facts.get("spec", is_public(Spec(*options_of(name)), registry)):
-                alias = f"graph-{facts.get('loaded', facts.get('digest', 'unmade'))[:6]}"
-                self.aliases[name] = (
-                    f"{alias} ({len(self.aliases) + 1})"
-                    if alias in self.aliases.values()
-                    else alias
-                )
+        self.hidden: dict[str, str] = {}
+        """By each value that `row` has hidden so far, what stands in its place."""
+
+    # The rows.
 
     def row(self, row: Row) -> Row:
-        is_ours = came_with_smbench(self._run.provenance, row.sparsifier)
-        params = {key: self._value(value, is_ours) for key, value in row.params.items()}
-        name = row.name
-        for key in params:  # in a grid, a display name holds the parameters that vary
-            name = name and name.replace(
-                f"{key}={spell(row.params[key])}", f"{key}={spell(params[key])}"
-            )
-        declared = self._run.provenance.get("plugins", {})
-        metrics = [
-            key
-            for key in row.metrics
-            if f"metric {key}" in declared or self._is_harmless(key, is_ours)
-        ]
-        failure = f"{_FAILURES.get(row.status, 'it failed')}; a bundle leaves out the message"
-        texts = {
+        """Return a row as it may be published."""
+        is_built_in = came_with_smbench(self._run.provenance, row.sparsifier)
+        params = self._parameters(row.params, is_built_in)
+        metrics = [name for name in row.metrics if self._is_public_metric(name, is_built_in)]
+        rewritten = {
             "graph": self.aliases.get(row.graph, row.graph),
-            "name": name,
+            "name": _name_with(row, params),
             "params": params,
-            "defaults": {key: self._value(value, is_ours) for key, value in row.defaults.items()},
-            "truth": self._part("truth", row.truth),
-            "rules": self._part("rules", row.rules),
-            "message": row.message if row.status == "ok" else failure,
+            "defaults": self._parameters(row.defaults, is_built_in),
+            "truth": self._truth_or_rules("truth", row.truth),
+            "rules": self._truth_or_rules("rules", row.rules),
+            "message": _message_of(row),
             "notes": [note for note in row.notes if OWN_NOTES.fullmatch(note)],
             "degree_counts": row.degree_counts,
-            "metrics": {key: row.metrics[key] for key in metrics},
-            "metrics_se": {key: row.metrics_se.get(key, 0.0) for key in metrics},
+            "metrics": {name: row.metrics[name] for name in metrics},
+            "metrics_se": {name: row.metrics_se.get(name, 0.0) for name in metrics},
         }
-        return Row.from_dict(_numbers_of(vars(row), _ROW_TEXTS) | texts)
+        return Row.from_dict(_public_entries(vars(row), _PUBLIC_TEXTS_OF_A_ROW) | rewritten)
 
-    def _is_harmless(self, text: str, is_ours: bool) -> bool:
-        """It is no path. On a user's own graph, any word that a plugin takes or gives could be someone's name."""
-        return not re.search(r"[/\\]", text) and (is_ours or not self.aliases)
+    def _is_harmless(self, text: str, is_built_in: bool) -> bool:
+        """Return whether a text that a plugin takes or gives may be published.
 
-    def _value(self, value: Any, is_ours: bool) -> Any:
-        if isinstance(value, int | float | None) or self._is_harmless(spell(value), is_ours):
+        A path may not. If the run has a graph of the user's own, then any word of a user's plugin
+        could be someone's name, so only those of a built-in one may.
+        """
+        if re.search(r"[/\\]", text):
+            return False
+        return is_built_in or not self.aliases
+
+    def _is_public_metric(self, name: str, is_built_in: bool) -> bool:
+        """Return whether a metric is one of the study's, or was recorded under a harmless name."""
+        plugins = self._run.provenance.get("plugins", {})
+        return f"metric {name}" in plugins or self._is_harmless(name, is_built_in)
+
+    def _parameters(self, parameters: Mapping[str, Any], is_built_in: bool) -> dict[str, Any]:
+        return {key: self._value(value, is_built_in) for key, value in parameters.items()}
+
+    def _value(self, value: Any, is_built_in: bool) -> Any:
+        """Return a parameter's value if it may be published, and else what stands in its place."""
+        if isinstance(value, int | float | None):
             return value
-        return self.hidden.setdefault(spell(value), f"hidden-{len(self.hidden) + 1}")
+        text = spell(value)
+        if self._is_harmless(text, is_built_in):
+            return value
+        return self.hidden.setdefault(text, f"hidden-{len(self.hidden) + 1}")
 
-    def _part(self, kind: str, spec: str) -> str:
+    def _truth_or_rules(self, kind: str, spec: str) -> str:
+        """Return the ``spec`` of a truth or rules, with the texts in a user's plugin hidden."""
         name, options = options_of(spec)
         if came_with_smbench(self._run.provenance, f"{kind} {name}"):
             return spec
-        texts = {
-            key: text
-            for key, text in options.items()
-            if not re.fullmatch(r"-?[\d.]+(e[+-]\d+)?", text)
-        }
-        return spec_text(
-            name, options | {key: self._value(text, is_ours=False) for key, text in texts.items()}
-        )
+
+        public_options = dict(options)
+        for key, text in options.items():
+            if not re.fullmatch(_NUMBER, text):
+                public_options[key] = self._value(text, is_built_in=False)
+        return spec_text(name, public_options)
+
+    # The manifest.
 
     def graphs(self) -> dict[str, dict[str, Any]]:
-        shown = {}
+        """Return `Run.graphs` as it may be published, in the same order."""
+        public_facts = {}
         for family, names in self._run.families.items():
             members = [self.aliases.get(name, name) for name in names]
+            public_family = family if members == names else alias_of_family(members)
             for name in names:
-                shown[name] = self._facts(name) | {
-                    "family": family if members == names else alias_of_family(members)
-                }
-        return {self.aliases.get(name, name): shown[name] for name in self._run.graphs}
+                public_facts[name] = self._facts(name) | {"family": public_family}
+        return {self.aliases.get(name, name): public_facts[name] for name in self._run.graphs}
 
     def _facts(self, name: str) -> dict[str, Any]:
         facts = self._run.graphs[name]
-        kept = _numbers_of(facts, _GRAPH_TEXTS)
+        public = _public_entries(facts, _PUBLIC_TEXTS_OF_A_GRAPH)
         if "params" in facts:
-            kept["params"] = {} if name in self.aliases else facts["params"]
-        if doubts := len(facts.get("warnings", ())):
-            kept["warnings"] = [
-                f"its reader had {plural(doubts, 'doubt')}, which a bundle leaves out"
-            ]
-        return kept
+            public["params"] = {} if name in self.aliases else facts["params"]
+        if facts.get("warnings"):
+            doubts = plural(len(facts["warnings"]), "doubt")
+            public["warnings"] = [f"its reader had {doubts}, which a bundle leaves out"]
+        return public
 
-    def settings(self, rows: list[Row]) -> dict[str, Any]:
-        """``rows`` are the run's, as `row` returned them. What a SPEC or a path said is taken from those."""
+    def settings(self, public_rows: list[Row]) -> dict[str, Any]:
+        """Return the run's settings as they may be published.
+
+        ``public_rows`` are the run's rows as `row` returned them. The settings that hold SPECs or
+        paths are not copied, but rebuilt from those rows.
+        """
         run = self._run
-        plain = (
-            key for key, one in SETTINGS.items() if one.repeated and one.takes not in _FREE_TEXT
-        )
-        named = {
-            "sparsifiers": [row.label for row in rows],
-            "truth": [row.truth for row in rows],
-            "rules": [row.rules for row in rows],
+        main_graphs = [name for name, facts in run.graphs.items() if not facts.get("hard")]
+        settings: dict[str, Any] = {
+            "graphs": [self._as_listed(name) for name in main_graphs],
+            "sparsifiers": list(dict.fromkeys(row.label for row in public_rows)),
+            "truth": list(dict.fromkeys(row.truth for row in public_rows)),
+            "rules": list(dict.fromkeys(row.rules for row in public_rows)),
+            "baseline": self._baseline(public_rows),
         }
-        baselines = (
-            shown.label for row, shown in zip(run.rows, rows, strict=True) if is_baseline(run, row)
-        )
-        return {
-            "graphs": [
-                self._as_listed(name) for name, facts in run.graphs.items() if not facts.get("hard")
-            ],
-            **{key: list(dict.fromkeys(names)) for key, names in named.items()},
-            "baseline": next(baselines, None) if run.settings.get("baseline") else None,
-            **{key: run.settings[key] for key in plain if key in run.settings},
-            **{
-                key: run.settings[key]
-                for key in ["published"]
-                if key in run.settings and not self.aliases
-            },
-        }
+
+        for key, declared in SETTINGS.items():
+            if declared.repeated and declared.takes not in _FREE_TEXT and key in run.settings:
+                settings[key] = run.settings[key]
+        # A paper's values have free text, which could name a graph of the user's own.
+        if "published" in run.settings and not self.aliases:
+            settings["published"] = run.settings["published"]
+        return settings
+
+    def _baseline(self, public_rows: list[Row]) -> str | None:
+        """Return the public label of the run's baseline, if it has one."""
+        if not self._run.settings.get("baseline"):
+            return None
+        for row, public_row in zip(self._run.rows, public_rows, strict=True):
+            if is_baseline(self._run, row):
+                return public_row.label
+        return None
 
     def _as_listed(self, name: str) -> str | dict[str, list[str]]:
-        """A graph whose name does not show its family is listed as the entry of a dictionary that it was."""
-        is_spec_with_seed = name == self._run.graphs[name].get("spec") and name != without_seed(
-            name
-        )
-        if is_spec_with_seed and self._run.family_of(name) == name:
+        """Return a graph's item in the setting ``graphs``, which is usually its public name.
+
+        A SPEC with a seed suggests the family of all its seeds. If the graph is a family of its own
+        instead, it came from an entry of a dictionary, and is listed as one.
+        """
+        is_named_by_spec = name == self._run.graphs[name].get("spec")
+        if is_named_by_spec and name != without_seed(name) and self._run.family_of(name) == name:
             return {name: [name]}
         return self.aliases.get(name, name)
 
     def provenance(self) -> dict[str, Any]:
-        """Without the time, so that resuming a finished run changes no byte."""
-        latest = _launch(self._run.provenance)
-        earlier = {
-            digest_of(one): one
-            for one in map(_launch, self._run.provenance["earlier"])
-            if one != latest
-        }
-        return latest | {"earlier": list(earlier.values())}
+        """Return the run's provenance as it may be published, with its earlier launches.
+
+        It has no times, so that resuming a finished run changes no byte of its bundle.
+        """
+        latest = _public_launch(self._run.provenance)
+        earlier = map(_public_launch, self._run.provenance["earlier"])
+        distinct = {digest_of(launch): launch for launch in earlier if launch != latest}
+        return latest | {"earlier": list(distinct.values())}
 
 
-def _launch(provenance: Mapping[str, Any]) -> dict[str, Any]:
-    kept = {
-        key: provenance.get(key)
-        for key in ("seed", "versions", "git", "smbench_git", "harness", "plugins")
-    }
+def _name_with(row: Row, public_params: Mapping[str, Any]) -> str | None:
+    """Return a row's name for reports. In a grid it holds parameters, which may need hiding."""
+    name = row.name
+    if not name:
+        return name
+    for key, public_value in public_params.items():
+        name = name.replace(f"{key}={spell(row.params[key])}", f"{key}={spell(public_value)}")
+    return name
+
+
+def _message_of(row: Row) -> str | None:
+    """Return a row's message. That of a failure is replaced, as it may quote a path or a label."""
+    if row.status == "ok":
+        return row.message
+    return f"{_FAILURES.get(row.status, 'it failed')}; a bundle leaves out the message"
+
+
+def _public_launch(provenance: Mapping[str, Any]) -> dict[str, Any]:
+    public = {key: provenance.get(key) for key in _PUBLIC_ENTRIES_OF_A_LAUNCH}
     machine = provenance.get("machine", {})
-    system = machine.get("system", "").partition(" ")[
-        0
-    ]  # the release of a kernel may name its host
-    return kept | {
-        "machine": {
-            "system": system,
-            "processor": machine.get("processor"),
-            "cores": machine.get("cores"),
-        }
+    # The system's name is followed by the release of its kernel, which may name the host.
+    system, _, _ = machine.get("system", "").partition(" ")
+    public["machine"] = {
+        "system": system,
+        "processor": machine.get("processor"),
+        "cores": machine.get("cores"),
     }
+    return public

@@ -1,4 +1,11 @@
-"""The plans or batches that are saved with a row, and the few reasons that a row may have for lacking them."""
+"""Reading and checking the *tests* that are saved with a row: its plans, or its batches.
+
+A row without its tests cannot be scored again, so a forger would like to drop them. Such a row is
+therefore wrong, unless it has one of a few excuses: it is from a release that did not save them, or
+it made too many to save. It is then only unverifiable.
+
+`verification.py` reads the tests and checks their counts, and `rescoring.py` unpacks them.
+"""
 
 import re
 
@@ -9,7 +16,7 @@ from smbench.problem.batches import Batches
 from smbench.problem.outcomes import MOST_COINS
 from smbench.study.cells import Cell
 from smbench.study.publishing.findings import Unverifiable, Wrong
-from smbench.study.runs.folder import RunFolder
+from smbench.study.runs.reader import RunReader
 from smbench.study.runs.rows import Row, Run
 from smbench.study.runs.saved_batches import MOST_SAVED, SavedBatches
 from smbench.study.runs.saved_plans import SavedPlans, limits_as_saved
@@ -17,25 +24,33 @@ from smbench.workers.judging import checked_plan
 
 Release = tuple[int, int]
 """The first two numbers of a version of smbench."""
-_FIRST_WITH_PLANS, _FIRST_WITH_BATCHES = (0, 3), (0, 4)
+_FIRST_WITH_PLANS = 0, 3
+_FIRST_WITH_BATCHES = 0, 4
 
 
 def oldest_release(run: Run) -> Release:
-    """Return the earliest smbench that made a run or some of its rows. One that is not named counts as the latest."""
-    launches = run.provenance, *run.provenance["earlier"]
-    versions = {launch.get("versions", {}).get("smbench", "") for launch in launches} | {
-        __version__
-    }
-    numbers = (re.match(r"(\d{1,9})\.(\d{1,9})", version) for version in versions)
-    return min((int(match[1]), int(match[2])) for match in numbers if match)
+    """Return the earliest smbench that made any of a run's rows.
+
+    A launch that does not name its version counts as this one.
+    """
+    versions = {__version__}
+    for launch in run.provenance, *run.provenance["earlier"]:
+        versions.add(launch.get("versions", {}).get("smbench", ""))
+
+    releases = []
+    for version in versions:
+        if match := re.match(r"(\d{1,9})\.(\d{1,9})", version):
+            releases.append((int(match[1]), int(match[2])))
+    return min(releases)
 
 
 def saved_tests(
-    folder: RunFolder, run: Run, row: Row, oldest: Release
+    folder: RunReader, run: Run, row: Row, oldest: Release
 ) -> SavedPlans | SavedBatches:
-    """Return the packed plans or batches of a row that did not fail. It raises `Wrong` or `Unverifiable`.
+    """Return the packed plans or batches of a row that did not fail.
 
-    ``oldest`` is the `oldest_release` of its ``run``.
+    If it lacks them, this raises `Wrong` or `Unverifiable`. ``oldest`` is the `oldest_release` of
+    its ``run``.
     """
     kind, other_kind = ("batches", "plans") if row.adaptive else ("plans", "batches")
     try:
@@ -44,69 +59,97 @@ def saved_tests(
         raise Wrong(f"its {kind} are damaged: {error}") from None
     if saved:
         return saved
+
     if other_kind in folder.kinds_of_tests(row):
         raise Wrong(f"its {kind} are missing, and it has {other_kind} instead")
-    if row.adaptive:
-        _excuse_lack_of_batches(run, row, oldest)
-    elif not row.code_digest and oldest < _FIRST_WITH_PLANS:
-        raise Unverifiable("it is from smbench 0.2.0 or before, which saved no plans")
+    if excuse := _excuse_for_lacking_tests(run, row, oldest):
+        raise Unverifiable(excuse)
     raise Wrong(f"its {kind} are missing")
 
 
-def _excuse_lack_of_batches(run: Run, row: Row, oldest: Release) -> None:
-    """Raise `Unverifiable` if an honest adaptive row could have these fields and no batches."""
-    if row.rounds is None:  # which every adaptive row has
-        return
+def _excuse_for_lacking_tests(run: Run, row: Row, oldest: Release) -> str | None:
+    """Say why an honest row with these fields could lack its tests, if it could.
+
+    A row counts as that of an old release only if it also lacks a field that came with the tests.
+    """
+    if not row.adaptive:
+        if not row.code_digest and oldest < _FIRST_WITH_PLANS:
+            return "it is from smbench 0.2.0 or before, which saved no plans"
+        return None
+
+    if row.rounds is None:  # which every honest adaptive row has
+        return None
     if row.setup_seconds is None and oldest < _FIRST_WITH_BATCHES:
-        raise Unverifiable(
-            "it is adaptive, and from smbench 0.3.0 or before, which saved no batches"
-        )
-    facts = run.graphs[row.graph]
-    tests = min(row.queries or 0, facts.get("edges", 0))
-    # Checks count towards the most that is saved, and the row does not say how many it made.
-    checks = facts.get("vertices", 0) if row.vertex_cost else 0
-    if row.trials is None:
-        tests = facts.get("edges", 0)  # the mean of a row says little of its longest courses
-    plays = row.trials or (row.repeats or 1) * 2 ** min(tests + checks, MOST_COINS)
-    if plays * (tests + checks) > MOST_SAVED:
-        raise Unverifiable(
+        return "it is adaptive, and from smbench 0.3.0 or before, which saved no batches"
+    if _most_tests_and_checks(run, row) > MOST_SAVED:
+        return (
             f"its batches are not saved, as happens beyond {MOST_SAVED:,} tests and checks in all"
         )
+    return None
+
+
+def _most_tests_and_checks(run: Run, row: Row) -> float:
+    """Return how many tests and checks an adaptive row can have made in all its plays."""
+    facts = run.graphs[row.graph]
+    edges: float = facts.get("edges", 0)
+    # Under exact enumeration, the mean number of tests says little about the longest plays.
+    tests = edges if row.trials is None else min(row.queries or 0, edges)
+    # The row does not say how many checks it made.
+    checks: float = facts.get("vertices", 0) if row.vertex_cost else 0
+    per_play = tests + checks
+
+    if row.trials:
+        return row.trials * per_play
+    # A repeat has a play for each way in which its outcomes can go.
+    plays = (row.repeats or 1) * 2 ** min(per_play, MOST_COINS)
+    return plays * per_play
 
 
 def check_counts(saved: SavedPlans | SavedBatches, row: Row, edges: int) -> None:
-    """Raise `Wrong` if the counts in a record do not fit its ``row``, whose graph has so many ``edges``."""
+    """Raise `Wrong` if the counts in the ``saved`` tests do not fit their row, before unpacking.
+
+    ``edges`` is the number of edges of the row's graph.
+    """
     if isinstance(saved, SavedPlans):
         if len(saved.repeats) != row.repeats:
             raise Wrong(f"it has {row.repeats} repeats, but {len(saved.repeats):,} plans")
         if max(saved.sizes, default=0) > edges:
             raise Wrong("a plan has more edges than its graph")
         return
+
+    is_exact = row.trials is None
+    has_courses = saved.courses is not None
     plays = row.trials if saved.courses is None else sum(saved.courses)
-    if (saved.courses is None) == (row.trials is None) or saved.counts[:1] != [plays]:
+    if has_courses != is_exact or saved.counts[:1] != [plays]:
         raise Wrong("its batches are not those of as many trials as it says")
     if max(saved.counts) > MOST_SAVED:
         raise Wrong("it has more batches or tests than are ever saved")
 
 
 def unpacked_plans(saved: SavedPlans, cell: Cell) -> list[Ints]:
-    """Return the plan of each repeat. It raises `Wrong` unless each is within the limits of the row's ``cell``."""
+    """Return the plan of each repeat. One that is invalid in the row's ``cell`` raises `Wrong`."""
     problem = cell.problem
     try:
-        plans, limits = saved.unpacked(), problem.limits(cell.limits)
-        for plan in dict(zip(saved.repeats, plans, strict=True)).values():
+        plans = saved.unpacked()
+        limits = problem.limits(cell.limits)
+        distinct_plans = dict(zip(saved.repeats, plans, strict=True))
+        for plan in distinct_plans.values():
             checked_plan(problem, limits, plan)
     except (PluginError, InputError) as error:
         raise Wrong(f"a plan is invalid: {error}") from None
     except ValueError as error:
         raise Wrong(f"its plans are damaged: {error}") from None
+
     if saved.limits != limits_as_saved(cell.limits):
         raise Wrong("its plans were made for other limits")
     return plans
 
 
 def unpacked_batches(saved: SavedBatches, cell: Cell) -> list[list[Batches]]:
-    """Return the batches as in `Measured.batches`, or raise `Wrong`. Their limits are checked as they are played."""
+    """Return the batches as in `Measured.batches`, or raise `Wrong`.
+
+    Whether they keep to the limits of the row's ``cell`` is checked later, as they are played.
+    """
     if saved.limits != limits_as_saved(cell.limits):
         raise Wrong("its batches were made for other limits")
     try:

@@ -1,4 +1,9 @@
-"""Whether a run that bears the name of a bundled study, such as ``standard-2``, has that study's problems."""
+"""Whether a saved run that names a suite has that suite's graphs and settings.
+
+A *suite* is a study that comes with smbench, such as ``standard-2``. Its name tells readers that
+the author did not choose the problems, so `verify` compares the run with the suite's own file. The
+algorithms are the author's to choose. `layout.py` calls `fault_of_suite`.
+"""
 
 import re
 
@@ -10,35 +15,64 @@ from smbench.study.study import BUNDLED, Study, decides_a_suite, make_study
 
 
 def fault_of_suite(run: Run, study: Study) -> str | None:
-    """Say how a ``run``, whose settings are in ``study``, differs from the suite that it names, if it does."""
-    suite = next((row.suite for row in run.rows), None)
-    if suite is None or suite.endswith(" (changed)"):
+    """Say how a ``run`` differs from the suite that it names, if it does.
+
+    ``study`` has the run's settings.
+    """
+    name = run.rows[0].suite if run.rows else None
+    if name is None or name.endswith(" (changed)"):
         return None
-    file = {file.stem: file for file in BUNDLED.glob("*.toml")}.get(suite)
-    # Only a suite with a number is the same in every release.
-    is_numbered = file and re.search(r"-\d+$", suite)
-    if not is_numbered and run.provenance.get("versions", {}).get("smbench") != __version__:
+
+    # The name is looked up among the files, and never made into a path.
+    file_by_name = {file.stem: file for file in BUNDLED.glob("*.toml")}
+    file = file_by_name.get(name)
+    # Only a suite with a number is the same in every release. Any other may have changed, or come
+    # or gone, so it can be checked only by the release that ran it.
+    is_known_and_numbered = file and re.search(r"-\d+$", name)
+    is_our_release = run.provenance.get("versions", {}).get("smbench") == __version__
+    if not is_known_and_numbered and not is_our_release:
         return None
+
     if file is None:
-        return f"it names the suite {suite[:80]!r}, and there is none of that name"
+        return f"it names the suite {name[:80]!r}, and there is none of that name"
     if difference := _first_difference(run, study, make_study(file, {})):
-        return f"it names the suite {suite}, but differs from that in {difference}"
+        return f"it names the suite {name}, but differs from that in {difference}"
     return None
 
 
 def _first_difference(run: Run, study: Study, suite: Study) -> str | None:
+    """Return the name of the first setting in which a run differs from a ``suite``, if any."""
     for key, declared in SETTINGS.items():
-        # Repeating a suite's own limits on the command line leaves its hard graphs out, and keeps its name.
-        is_plain = declared.takes != SPEC and key != "hard"
-        if is_plain and decides_a_suite(key) and getattr(study, key) != getattr(suite, key):
+        # SPECs are compared below. `hard` may differ, because repeating a suite's own limits on the
+        # command line leaves its hard graphs out, and keeps its name.
+        if declared.takes == SPEC or key == "hard":
+            continue
+        if decides_a_suite(key) and getattr(study, key) != getattr(suite, key):
             return key
-    own_graphs = [name for name, facts in run.graphs.items() if not facts.get("hard")]
-    described = {(name, run.graphs[name].get("spec"), run.family_of(name)) for name in own_graphs}
-    specs = {str(spec) for text in suite.graphs for spec in expand(text)}
-    if described != {(spec, spec, without_seed(spec)) for spec in specs}:
+
+    if not _has_the_graphs_of(run, suite):
         return "graphs"
-    for key, texts in ("truth", suite.all_truths), ("rules", suite.all_rules):
-        allowed = {options_of(str(text))[0] for text in texts}
-        if {options_of(getattr(row, key))[0] for row in run.rows} - allowed:
+
+    for key, specs in ("truth", suite.all_truths), ("rules", suite.all_rules):
+        names_in_suite = {options_of(str(spec))[0] for spec in specs}
+        names_in_run = {options_of(getattr(row, key))[0] for row in run.rows}
+        if not names_in_run <= names_in_suite:
             return key
     return None
+
+
+def _has_the_graphs_of(run: Run, suite: Study) -> bool:
+    """Return whether the graphs of a run, but for the hard ones, are exactly those of a suite.
+
+    Each must be named by its SPEC, and be in the family of that SPEC's seeds.
+    """
+    in_run = set()
+    for name, facts in run.graphs.items():
+        if not facts.get("hard"):
+            in_run.add((name, facts.get("spec"), run.family_of(name)))
+
+    in_suite = set()
+    for grid_of_specs in suite.graphs:
+        for spec in map(str, expand(grid_of_specs)):
+            in_suite.add((spec, spec, without_seed(spec)))
+    return in_run == in_suite

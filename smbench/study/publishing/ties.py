@@ -1,8 +1,12 @@
-"""How far the ties between a pool's best packings can move a row.
+"""Problems whose ties between packings are broken in other ways, on purpose.
 
-Under the rules ``untested``, several packings often promise the same weight, and yet yield different weights in a
-trial. The solver's choice among them turns on the last bits of sums, which differ between processors. To see how much
-that can matter for a row, we score its tests again with ties that are broken in other ways on purpose.
+Under the rules ``untested``, several packings of a pool often promise the same weight, and yet
+yield different weights in a trial. The solver's choice among them turns on the last bits of sums,
+which differ between processors. To see how far that can move a row, `tolerances.py` scores its
+tests again on such problems.
+
+A task only names its problem, by a `Setting`. So the seed of the ties travels as a suffix of the
+setting's rules, which `with_other_ties` adds and a worker's `StoreWithTies` takes off.
 """
 
 from dataclasses import replace
@@ -16,33 +20,39 @@ from smbench.problem.rules.untested import Untested
 from smbench.study.cells import Cell
 from smbench.workers.store import Setting, Store
 
-_SHUFFLED = " with ties of the seed "
+_BEFORE_SEED = " with ties of the seed "
 
 
 def with_other_ties(cell: Cell, seed: int) -> Cell:
-    """Return a ``cell`` whose ties fall as a ``seed`` says. Only a `StoreWithTies` can make its problem."""
+    """Return a ``cell`` whose ties fall as a ``seed`` says. Its workers need a `StoreWithTies`."""
     setting = cell.named.setting
-    shuffled = setting._replace(rules=f"{setting.rules}{_SHUFFLED}{seed}")
-    return replace(cell, named=replace(cell.named, setting=shuffled))
+    setting_with_seed = setting._replace(rules=f"{setting.rules}{_BEFORE_SEED}{seed}")
+    named = replace(cell.named, setting=setting_with_seed)
+    return replace(cell, named=named)
 
 
 class StoreWithTies(Store):
-    """It also knows the settings that `with_other_ties` makes."""
+    """A store that also knows the settings which `with_other_ties` makes."""
 
     def new_problem(self, setting: Setting, name: str | None = None) -> Problem:
-        if _SHUFFLED not in setting.rules:
+        """Return the problem of a setting, with other ties if its rules end in a seed."""
+        if _BEFORE_SEED not in setting.rules:
             return super().new_problem(setting, name)
-        rules, _, seed = setting.rules.rpartition(_SHUFFLED)
+        rules, _, seed = setting.rules.rpartition(_BEFORE_SEED)
         problem = super().new_problem(setting._replace(rules=rules), name)
         return replace(problem, rules=_OtherTies(problem.rules, int(seed)))
 
 
 class _OtherTies(Untested):
+    """Some ``rules`` of the kind ``untested``, with their ties broken at random by a ``seed``."""
+
     def __init__(self, rules: Ruleset, seed: int) -> None:
-        self._rules, self._seed = rules, seed
+        self._rules = rules
+        self._seed = seed
 
     def propose(
         self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
     ) -> Ints:
-        """All trials have the same order of preference, as they have on any one processor."""
+        # The generator starts anew in each trial. So all trials prefer the same packings, as they
+        # do on any one processor.
         return self._rules.propose(problem, tests, outcomes, np.random.default_rng(self._seed))

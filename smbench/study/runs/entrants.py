@@ -1,4 +1,11 @@
-"""Which algorithms of several runs are the same, and what to call those that only share a name."""
+"""Which algorithms of several runs are the same, and what to call those that only share a name.
+
+An *entrant* is one algorithm with its parameters, as it stands in a merged report. Two runs may
+both have an algorithm called ``mine``. If nothing tells the two apart, they are one entrant.
+Otherwise each gets the name of its run, as in ``mine@ours`` and ``mine@theirs``.
+
+`merging.py` calls `entrants_of`.
+"""
 
 import itertools
 import json
@@ -6,7 +13,7 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from smbench.base.seeds import digest_of
 from smbench.registry.discovery import BUILT_IN_PREFIX
@@ -14,7 +21,18 @@ from smbench.study.runs.rows import Row, Run, grouped
 from smbench.study.runs.shared_problems import files_read, plugin_record, problem_of
 
 RUN_MARK = "@"
-"""It stands between an algorithm's name and that of its run, as in ``mine@theirs``."""
+"""What stands between an algorithm's name and that of its run, as in ``mine@theirs``."""
+
+_ROUNDING = 1e-9  # ratios that differ by no more than this are equal
+_DIGITS_SHOWN = 8  # of a hash, in a note
+
+
+class _Code(NamedTuple):
+    """Where an algorithm's code came from, and a hash of it."""
+
+    package: str | None
+    version: str | None
+    digest: str
 
 
 @dataclass(eq=False)
@@ -23,119 +41,176 @@ class Entrant:
 
     run_name: str
     row: Row
-    code: tuple[str | None, ...]
-    """Its package, that package's version, and the digest of its code."""
+    """Its first row in that run."""
+    code: _Code
     files: frozenset[str]
     """The hashes of the files that it read."""
     keys: set[str]
-    values: dict[Hashable, float]
-    """By problem and random numbers, which decide the value."""
+    """The keys of its rows."""
+    ratios: dict[Hashable, float]
+    """Its ratios, each by the problem and the random numbers that decide it."""
     names: dict[str, Any] = field(default_factory=dict)
-    """The fields that name it in the merged rows."""
+    """The fields that name it in the merged rows. `entrants_of` fills them in."""
 
     @classmethod
     def of(cls, run_name: str, run: Run, rows: list[Row]) -> "Entrant":
+        """Return the entrant whose ``rows`` in a run these are."""
         first = rows[0]
-        record = plugin_record(run, first.sparsifier)  # early releases said this only there
-        digest = first.code_digest or str(record.get("digest", f"of {run_name}"))
-        package = first.package or ("smbench" if record.get("from") == "smbench" else None)
-        values: dict[Hashable, float] = {
-            (
-                problem_of(run, row),
-                row.realizations,
-                row.generators,
-                row.trials,
-                row.repeats,
-            ): row.ratio
-            for row in rows
-            if row.ratio is not None and not _turns_on_ties(run, row)
-        }
-        code, keys = (package, first.package_version, digest), {row.key for row in rows}
-        return cls(run_name, first, code, files_read(run, first.sparsifier), keys, values)
+        return cls(
+            run_name,
+            first,
+            code=_code_of(run_name, run, first),
+            files=files_read(run, first.sparsifier),
+            keys={row.key for row in rows},
+            ratios=_repeatable_ratios(run, rows),
+        )
 
     @property
     def label(self) -> str:
+        """What the merged report calls it."""
         return self.row.renamed(self.names).label
 
     @property
-    def description(self) -> tuple[str, str]:
-        settings = json.dumps(self.row.defaults | self.row.params, sort_keys=True)
-        return self.row.sparsifier.removeprefix(BUILT_IN_PREFIX), settings
+    def _parameters(self) -> dict[str, Any]:
+        """All its parameters, whether they were given or are defaults."""
+        return self.row.defaults | self.row.params
+
+    @property
+    def _name_and_parameters(self) -> tuple[str, str]:
+        name = self.row.sparsifier.removeprefix(BUILT_IN_PREFIX)
+        return name, json.dumps(self._parameters, sort_keys=True)
 
     def differs_from(self, other: "Entrant") -> str | None:
-        """Why the two are kept apart, if they are."""
+        """Say why the two must be kept apart, or return ``None`` if they count as the same."""
         if self.code != other.code:
             return "their code, package or version differs"
-        # A run with more graphs or parameters may have read more files, but not others in their place.
+
+        # A run with more graphs or parameters may have read more files, but not different ones.
         if not (self.files <= other.files or other.files <= self.files):
             return "they read different files"
-        is_proved = not self.keys.isdisjoint(other.keys)  # a key covers all else that decides a row
-        if not is_proved and self.description != other.description:
+
+        # A key covers all else that decides a row, so a common key proves the parameters equal.
+        share_a_key = not self.keys.isdisjoint(other.keys)
+        if not share_a_key and self._name_and_parameters != other._name_and_parameters:
             return "their parameters differ"
-        met = self.values.keys() & other.values.keys()
-        if any(not math.isclose(self.values[key], other.values[key], abs_tol=1e-9) for key in met):
-            return "they have different ratios on the same random numbers"
-        settings = (self.row.defaults | self.row.params).values()
-        if (
-            not is_proved
-            and self.code[0] != "smbench"
-            and any(isinstance(value, str) for value in settings)
-        ):
+
+        for conditions in self.ratios.keys() & other.ratios.keys():
+            ours, theirs = self.ratios[conditions], other.ratios[conditions]
+            if not math.isclose(ours, theirs, abs_tol=_ROUNDING):
+                return "they have different ratios on the same random numbers"
+
+        if share_a_key or self.code.package == "smbench":
+            return None
+        if any(isinstance(value, str) for value in self._parameters.values()):
             return "a parameter is text, which may name a file or be hidden by a bundle"
         return None
+
+    def absorb(self, same: "Entrant") -> None:
+        """Add what a later run knows of the same algorithm, for the comparison with later runs."""
+        self.keys = self.keys | same.keys
+        self.ratios = same.ratios | self.ratios
+        self.files |= same.files
+
+
+def _code_of(run_name: str, run: Run, row: Row) -> _Code:
+    # Early releases described the code only in the provenance, and not in the row.
+    record = plugin_record(run, row.sparsifier)
+    digest = row.code_digest or str(record.get("digest", f"of {run_name}"))
+    recorded_package = "smbench" if record.get("from") == "smbench" else None
+    return _Code(row.package or recorded_package, row.package_version, digest)
+
+
+def _repeatable_ratios(run: Run, rows: list[Row]) -> dict[Hashable, float]:
+    """Return the ratios that the same algorithm must get in any run, as in `Entrant.ratios`."""
+    ratios: dict[Hashable, float] = {}
+    for row in rows:
+        if row.ratio is None or _turns_on_ties(run, row):
+            continue
+        conditions = problem_of(run, row), row.realizations, row.generators, row.trials, row.repeats
+        ratios[conditions] = row.ratio
+    return ratios
 
 
 def _turns_on_ties(run: Run, row: Row) -> bool:
     """Return whether the same tests could give the row another ratio on another processor."""
-    return row.cycles is not None and bool(row.untested or run.settings.get("gap"))
+    is_pool = row.cycles is not None
+    return is_pool and bool(row.untested or run.settings.get("gap"))
 
 
 def entrants_of(runs: Mapping[str, Run]) -> tuple[dict[tuple[str, str], Entrant], list[str]]:
-    """The algorithm of each run's name and label, and notes on those that had to be renamed."""
-    found, distinct = {}, list[Entrant]()
+    """Return the entrants of some runs, and notes on those that had to be renamed.
+
+    The entrants are by the name of a run and a label in it. An algorithm that several runs have
+    is one and the same object under each of them.
+    """
+    by_run_and_label = {}
+    distinct: list[Entrant] = []
     for run_name, run in runs.items():
-        earlier = list(distinct)
+        # Two labels of one run are never joined.
+        of_earlier_runs = list(distinct)
         for label, rows in grouped(run.rows, lambda row: row.label).items():
             entrant = Entrant.of(run_name, run, rows)
-            if twin := next((other for other in earlier if not other.differs_from(entrant)), None):
-                twin.keys, twin.values = twin.keys | entrant.keys, entrant.values | twin.values
-                twin.files |= entrant.files
+            same = next((one for one in of_earlier_runs if not one.differs_from(entrant)), None)
+            if same:
+                same.absorb(entrant)
             else:
                 distinct.append(entrant)
-            found[run_name, label] = twin or entrant
-    return found, _name(distinct)
+            by_run_and_label[run_name, label] = same or entrant
+
+    clashes = _clashes(distinct)
+    _give_names(distinct, clashes)
+    notes = [_note_on_clash(name, namesakes) for name, namesakes in clashes.items()]
+    return by_run_and_label, notes
 
 
-def _name(entrants: list[Entrant]) -> list[str]:
-    clashes = {
-        name: own
-        for name, own in grouped(entrants, lambda one: one.row.sparsifier).items()
-        if len({one.code for one in own}) > 1 or len({one.row.spec for one in own}) < len(own)
-    }
-    for one in entrants:
-        mark = RUN_MARK + one.run_name if one.row.sparsifier in clashes else ""
-        one.names = {
-            "sparsifier": one.row.sparsifier + mark,
-            "params": one.row.params,
-            "defaults": one.row.defaults,
+def _clashes(entrants: list[Entrant]) -> dict[str, list[Entrant]]:
+    """Return by name the entrants that share one, and that differ in more than their SPECs show."""
+    clashes = {}
+    for name, namesakes in grouped(entrants, lambda entrant: entrant.row.sparsifier).items():
+        codes = {entrant.code for entrant in namesakes}
+        specs = {entrant.row.spec for entrant in namesakes}
+        if len(codes) > 1 or len(specs) < len(namesakes):
+            clashes[name] = namesakes
+    return clashes
+
+
+def _give_names(entrants: list[Entrant], clashes: Mapping[str, list[Entrant]]) -> None:
+    """Set each entrant's ``names``, so that no two have the same label."""
+    for entrant in entrants:
+        row = entrant.row
+        suffix = RUN_MARK + entrant.run_name if row.sparsifier in clashes else ""
+        entrant.names = {
+            "sparsifier": row.sparsifier + suffix,
+            "params": row.params,
+            "defaults": row.defaults,
+            "name": row.name,
         }
-        one.names["name"] = one.row.name
-    while (labels := Counter(one.label for one in entrants)).total() > len(labels):
-        for one in entrants:  # names that were given by `as=` can clash too
-            if labels[one.label] > 1:
-                one.names["name"] = one.label + RUN_MARK + one.run_name
-    return [_note(name, own) for name, own in clashes.items()]
+
+    # The names that were given by `as=` can clash too.
+    while True:
+        uses = Counter(entrant.label for entrant in entrants)
+        if len(uses) == len(entrants):
+            return
+        for entrant in entrants:
+            if uses[entrant.label] > 1:
+                entrant.names["name"] = entrant.label + RUN_MARK + entrant.run_name
 
 
-def _note(name: str, entrants: list[Entrant]) -> str:
-    def origin(one: Entrant) -> str:
-        package, version, digest = one.code
-        files = f"and files {digest_of(sorted(one.files))[:8]}" if len(one.files) > 1 else None
-        return " ".join(filter(None, [package, version, f"code {str(digest)[:8]}", files]))
-
-    pairs = itertools.combinations(entrants, 2)
+def _note_on_clash(name: str, namesakes: list[Entrant]) -> str:
+    """Say why the entrants of one ``name`` are kept apart, and which is which."""
     reason = next(
-        a.differs_from(b) for a, b in pairs if a.code != b.code or a.row.spec == b.row.spec
+        first.differs_from(second)
+        for first, second in itertools.combinations(namesakes, 2)
+        if first.code != second.code or first.row.spec == second.row.spec
     )
-    each = dict.fromkeys(f"{one.names['sparsifier']} ({origin(one)})" for one in entrants)
+    each = dict.fromkeys(f"{one.names['sparsifier']} ({_origin_of(one)})" for one in namesakes)
     return f"the algorithms named {name} are kept apart, as {reason}: {', '.join(each)}"
+
+
+def _origin_of(entrant: Entrant) -> str:
+    """Return an entrant's package, version and hashes in words."""
+    package, version, digest = entrant.code
+    words = [package, version, f"code {digest[:_DIGITS_SHOWN]}"]
+    if len(entrant.files) > 1:
+        words.append(f"and files {digest_of(sorted(entrant.files))[:_DIGITS_SHOWN]}")
+    return " ".join(filter(None, words))

@@ -1,15 +1,29 @@
-"""Several runs as one, on the problems that all of them have."""
+"""Merging several runs into one, so that a report can rank their algorithms together.
+
+Only the *shared* problems count, which are those that every run has. On each of them, one row is
+chosen for each algorithm. Notes say what was left out, and why.
+
+`shared_problems.py` says when two rows have the same problem, and `entrants.py` when they have the
+same algorithm. `load_run` calls `merged` when it is given several runs.
+"""
 
 import math
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from smbench.base.errors import InputError, plural
+from smbench.problem.statistics.sample import Sample
 from smbench.study.runs.entrants import Entrant, entrants_of
 from smbench.study.runs.rows import CHANCES, Row, Run, grouped, is_baseline
 from smbench.study.runs.same_graphs import GraphsOfRun
-from smbench.study.runs.shared_problems import lookalikes, places_of, problem_of
+from smbench.study.runs.shared_problems import notes_on_name_clashes, places_of, problem_of
+
+_RowsByProblem = Mapping[Hashable, list[Row]]
+"""The rows of one run, by their `problem_of`."""
+_Entrants = Mapping[tuple[str, str], Entrant]
+"""The algorithms, by the name of a run and their label in it."""
 
 
 class _Choice(NamedTuple):
@@ -21,152 +35,195 @@ class _Choice(NamedTuple):
 
 
 def merged(runs: Mapping[str, Run]) -> Run:
-    """``runs`` are by name. Graphs and families are called as the first calls them."""
+    """Return one run with the rows of several, on the problems that all of them have.
+
+    ``runs`` are by name. Graphs and families keep the names that they have in the first run. It
+    raises `InputError` if the runs share no problem.
+    """
     runs = _with_common_digests(runs)
-    problems = {
-        name: grouped(run.rows, lambda row: problem_of(run, row)) for name, run in runs.items()
-    }
-    shared = _shared(runs, problems)
-    entrants, notes = entrants_of(runs)
-    choices = list(_choices(problems, shared, entrants))
-    rows = [
-        row.renamed(entrants[name, row.label].names | {"graph": graph})
-        for name, row, graph in choices
-    ]
-    sources = {(row.label, row.key): choice for row, choice in zip(rows, choices, strict=True)}
-    if len({row.machine or (name,) for name, row, _ in choices if row.seconds is not None}) > 1:
+    problems = {name: grouped(run.rows, partial(problem_of, run)) for name, run in runs.items()}
+    shared = _shared_problems(runs, problems)
+    entrants, notes_on_entrants = entrants_of(runs)
+
+    choices = list(_choose_rows(problems, shared, entrants))
+    rows = [_as_shown(choice, entrants) for choice in choices]
+    choice_of = {(row.label, row.key): choice for row, choice in zip(rows, choices, strict=True)}
+
+    def samples(row: Row) -> Sample | None:
+        choice = choice_of[row.label, row.key]
+        return runs[choice.run_name].samples(choice.row)
+
+    tallies = [_tally(name, run, problems[name], shared, choices) for name, run in runs.items()]
+    notes = [*_notes_on_tallies(tallies), *notes_on_name_clashes(runs), *notes_on_entrants]
+    if not _are_timed_on_one_machine(choices):
         rows = [replace(row, seconds=None, setup_seconds=None) for row in rows]
         notes.append("times are left out, as they are not known to come from one machine")
-    if len({row.realizations for row in rows if row.trials and not row.target}) > 1:
-        notes.append(
-            "the runs have different seeds, so a gap between their algorithms must be larger to be beyond chance"
-        )
-    if absent := {one.label for one in entrants.values()} - {row.label for row in rows}:
-        notes.append(f"left out {', '.join(sorted(absent))}, for want of a row on a shared problem")
-    parts = [_part(name, run, problems[name], shared, choices) for name, run in runs.items()]
-    first, graphs = next(iter(runs.values())), {row.graph for row in rows}
+    notes += _notes_on_rows(rows, entrants)
+    for name, run in runs.items():
+        notes += [f"{name}: {note}" for note in run.notes]
 
-    def samples(row: Row) -> Any:
-        source = sources[row.label, row.key]
-        return runs[source.run_name].samples(source.row)
-
+    first_run = next(iter(runs.values()))
+    shown_graphs = {row.graph for row in rows}
+    provenances = {name: {"settings": run.settings, **run.provenance} for name, run in runs.items()}
     return Run(
         rows,
-        _settings(runs, rows, entrants),
-        {
-            "runs": {
-                name: {"settings": run.settings, **run.provenance} for name, run in runs.items()
-            }
-        },
-        {name: facts for name, facts in first.graphs.items() if name in graphs},
-        samples,
-        [
-            *_omissions(parts),
-            *lookalikes(runs),
-            *notes,
-            *(f"{n}: {note}" for n in runs for note in runs[n].notes),
-        ],
+        settings=_merged_settings(runs, rows, entrants),
+        provenance={"runs": provenances},
+        graphs={name: facts for name, facts in first_run.graphs.items() if name in shown_graphs},
+        samples=samples,
+        notes=notes,
         reused=len(rows),
         missing=sum(run.missing for run in runs.values()),
-        merged=parts,
+        merged=tallies,
     )
 
 
 def _with_common_digests(runs: Mapping[str, Run]) -> dict[str, Run]:
-    (first_name, first), *others = runs.items()
-    graphs = GraphsOfRun(first)
-    return {first_name: first} | {name: graphs.aligned(run) for name, run in others}
+    """Return the runs, with the first run's digest in each row that is on one of its graphs."""
+    (first_name, first_run), *others = runs.items()
+    graphs = GraphsOfRun(first_run)
+    return {first_name: first_run} | {name: graphs.aligned(run) for name, run in others}
 
 
-_Problems = Mapping[Hashable, list[Row]]
-
-
-def _shared(runs: Mapping[str, Run], problems: Mapping[str, _Problems]) -> set[Hashable]:
-    if shared := set.intersection(*map(set, problems.values())):
+def _shared_problems(
+    runs: Mapping[str, Run], problems: Mapping[str, _RowsByProblem]
+) -> set[Hashable]:
+    """Return the problems that every run has. If there is none, raise `InputError` and say why."""
+    shared = set.intersection(*map(set, problems.values()))
+    if shared:
         return shared
-    each = [f"{name} has {places_of(run, run.rows, []) or 'no rows'}" for name, run in runs.items()]
-    reasons = lookalikes(runs) or each
+
+    contents = []
+    for name, run in runs.items():
+        places = places_of(run, run.rows, [])
+        contents.append(f"{name} has {places or 'no rows'}")
+    reasons = notes_on_name_clashes(runs) or contents
     raise InputError(
-        f"the runs share no graph at the same chances, rules, costs and limits; {'; '.join(reasons)}"
+        "the runs share no graph at the same chances, rules, costs and limits; "
+        f"{'; '.join(reasons)}"
     )
 
 
-def _choices(
-    problems: Mapping[str, _Problems],
-    shared: set[Hashable],
-    entrants: Mapping[tuple[str, str], Entrant],
+def _choose_rows(
+    problems: Mapping[str, _RowsByProblem], shared: set[Hashable], entrants: _Entrants
 ) -> Iterator[_Choice]:
-    """One row for each algorithm, on each shared problem of the first run. No ratio has a say in which."""
+    """Yield one row for each algorithm on each shared problem, in the order of the first run."""
 
-    def merit(choice: _Choice) -> tuple[float, ...]:
-        row = choice.row
-        return (
-            row.status == "ok",
-            row.trials or math.inf,
-            row.repeats or 0,
-            row.graph == choice.graph,
+    def entrant_of(choice: _Choice) -> Entrant:
+        return entrants[choice.run_name, choice.row.label]
+
+    problems_of_first_run = next(iter(problems.values()))
+    for problem, rows in problems_of_first_run.items():
+        if problem not in shared:
+            continue
+        # One problem has several names if some graphs of the first run came out equal.
+        for graph in dict.fromkeys(row.graph for row in rows):
+            candidates = []
+            for run_name, rows_by_problem in problems.items():
+                candidates += [_Choice(run_name, row, graph) for row in rows_by_problem[problem]]
+            for of_one_algorithm in grouped(candidates, entrant_of).values():
+                yield max(of_one_algorithm, key=_merit)
+
+
+def _merit(choice: _Choice) -> tuple[float, ...]:
+    """Rank the rows of one algorithm on one problem by how well they were measured.
+
+    The ratio has no say, or the luckiest row would be taken.
+    """
+    row = choice.row
+    trials = row.trials or math.inf  # an exact value beats any sample
+    return row.status == "ok", trials, row.repeats or 0, row.graph == choice.graph
+
+
+def _as_shown(choice: _Choice, entrants: _Entrants) -> Row:
+    """Return a chosen row with the names that its algorithm and graph have in the merged run."""
+    entrant = entrants[choice.run_name, choice.row.label]
+    return choice.row.renamed(entrant.names | {"graph": choice.graph})
+
+
+def _are_timed_on_one_machine(choices: list[_Choice]) -> bool:
+    # A run that does not name its machine counts as having one of its own.
+    machines = {row.machine or (name,) for name, row, _ in choices if row.seconds is not None}
+    return len(machines) <= 1
+
+
+def _notes_on_rows(rows: list[Row], entrants: _Entrants) -> Iterator[str]:
+    """Yield notes if the merged rows have different trials, or lack some algorithm."""
+    trial_ids = {row.realizations for row in rows if row.trials and not row.target}
+    if len(trial_ids) > 1:
+        yield (
+            "the runs have different seeds, "
+            "so a gap between their algorithms must be larger to be beyond chance"
         )
 
-    for problem, rows in next(iter(problems.values())).items():
-        for graph in dict.fromkeys(row.graph for row in rows if problem in shared):
-            offers = (
-                _Choice(name, row, graph) for name, own in problems.items() for row in own[problem]
-            )
-            for rivals in grouped(
-                offers, lambda offer: entrants[offer.run_name, offer.row.label]
-            ).values():
-                yield max(rivals, key=merit)
+    absent = {entrant.label for entrant in entrants.values()} - {row.label for row in rows}
+    if absent:
+        yield f"left out {', '.join(sorted(absent))}, for want of a row on a shared problem"
 
 
-def _part(
-    name: str, run: Run, problems: _Problems, shared: set[Hashable], choices: list[_Choice]
+def _tally(
+    name: str, run: Run, problems: _RowsByProblem, shared: set[Hashable], choices: list[_Choice]
 ) -> dict[str, Any]:
-    inside = [row for problem, rows in problems.items() if problem in shared for row in rows]
-    outside = [row for problem, rows in problems.items() if problem not in shared for row in rows]
+    """Return a run's entry in `Run.merged`, which counts what became of its rows."""
+    shared_rows: list[Row] = []
+    other_rows: list[Row] = []
+    for problem, rows in problems.items():
+        if problem in shared:
+            shared_rows += rows
+        else:
+            other_rows += rows
+
+    # A row that is shown under several names of its graph counts once.
     used = len({id(choice.row) for choice in choices if choice.run_name == name})
-    counts = {
+    return {
+        "name": name,
         "rows": len(run.rows),
         "used": used,
-        "repeated": len(inside) - used,
-        "left_out": len(outside),
+        "repeated": len(shared_rows) - used,
+        "left_out": len(other_rows),
+        "left_out_at": places_of(run, other_rows, shared_rows),
     }
-    return {"name": name, **counts, "left_out_at": places_of(run, outside, inside)}
 
 
-def _omissions(parts: list[dict[str, Any]]) -> Iterator[str]:
-    for part in (part for part in parts if part["left_out"]):
-        some = f"{part['left_out']:,} of the {plural(part['rows'], 'row')} of {part['name']}"
-        yield f"left out {some}, whose problems are not in every run: {part['left_out_at']}"
-    if repeated := sum(part["repeated"] for part in parts):
+def _notes_on_tallies(tallies: list[dict[str, Any]]) -> Iterator[str]:
+    """Yield notes on the rows that were left out, by the `_tally` of each run."""
+    for tally in tallies:
+        if tally["left_out"]:
+            some = f"{tally['left_out']:,} of the {plural(tally['rows'], 'row')} of {tally['name']}"
+            yield f"left out {some}, whose problems are not in every run: {tally['left_out_at']}"
+
+    repeated = sum(tally["repeated"] for tally in tallies)
+    if repeated:
         yield (
             f"left out {plural(repeated, 'row')} with the algorithm and problem of another; "
             "of such rows, only that with the most trials counts"
         )
 
 
-def _settings(
-    runs: Mapping[str, Run], rows: list[Row], entrants: Mapping[tuple[str, str], Entrant]
+def _merged_settings(
+    runs: Mapping[str, Run], rows: list[Row], entrants: _Entrants
 ) -> dict[str, Any]:
-    """Those on which all agree, and those by which the shared rows are grouped and compared."""
+    """Return the settings on which all runs agree, and those that reports need for the ``rows``."""
     first, *others = (run.settings for run in runs.values())
-    agreed = {
-        key: value
-        for key, value in first.items()
-        if all(other.get(key) == value for other in others)
-    }
-    chances = {
-        key: [p for p in first.get(key) or () if any(getattr(row, key) == p for row in rows)]
-        for key in CHANCES
-    }
-    baselines = (
-        entrants[name, row.label]
-        for name, run in runs.items()
-        for row in run.rows
-        if is_baseline(run, row)
-    )
-    return agreed | {
-        **chances,
-        "target_by": first.get("target_by", "queries"),
-        "baseline": next((one.label for one in baselines), None),
-        "skip_refused": any(run.settings.get("skip_refused") for run in runs.values()),
-    }
+    settings = {}
+    for key, value in first.items():
+        if all(other.get(key) == value for other in others):
+            settings[key] = value
+
+    # Reports group and compare rows by the following, so they are set even if the runs disagree.
+    for key in CHANCES:
+        chances = first.get(key) or ()
+        settings[key] = [p for p in chances if any(getattr(row, key) == p for row in rows)]
+    settings["target_by"] = first.get("target_by", "queries")
+    settings["baseline"] = _first_baseline(runs, entrants)
+    settings["skip_refused"] = any(run.settings.get("skip_refused") for run in runs.values())
+    return settings
+
+
+def _first_baseline(runs: Mapping[str, Run], entrants: _Entrants) -> str | None:
+    """Return the merged label of the baseline of the first run that has one."""
+    for name, run in runs.items():
+        for row in run.rows:
+            if is_baseline(run, row):
+                return entrants[name, row.label].label
+    return None

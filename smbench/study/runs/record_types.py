@@ -1,4 +1,9 @@
-"""The types of all that a run folder holds. They are checked as it is read, so that no report meets another."""
+"""The types of all that a run folder holds, and the checks that `reader.py` makes with them.
+
+A folder may be damaged, or a stranger's. Everything is checked as it is read, so reports can rely
+on the types. Each table below gives the types of one dictionary's entries. An entry may be absent,
+as earlier releases saved fewer. `field_types.py` compares a value with a type.
+"""
 
 import json
 from collections.abc import Mapping
@@ -20,7 +25,7 @@ _MANIFEST = {
     "reads": dict[str, dict[str, Any]],
     "suite": str | None,
 }
-_READS = {"files": list[str], "libraries": dict[str, str]}
+_READS_OF_A_PLUGIN = {"files": list[str], "libraries": dict[str, str]}
 _PROVENANCE = {
     "versions": dict[str, str],
     "plugins": dict[str, dict[str, Any]],
@@ -28,37 +33,62 @@ _PROVENANCE = {
     "machine": dict[str, Any],
     "earlier": list[dict[str, Any]],
 }
-_FACTS = {
-    **dict.fromkeys(("family", "noun", "digest", "loaded", "costs"), str),
-    **dict.fromkeys(("vertices", "edges"), int),
-    **dict.fromkeys(
-        ("weighted", "default_pv", "default_pe", "hard", "tuning", "earlier_rounds"), bool
-    ),
-    **dict.fromkeys(("notes", "warnings"), list[str]),
+_FACTS_OF_A_GRAPH = {
+    "family": str,
+    "noun": str,
+    "digest": str,
+    "loaded": str,
+    "costs": str,
+    "vertices": int,
+    "edges": int,
+    "weighted": bool,
+    "default_pv": bool,
+    "default_pe": bool,
+    "hard": bool,
+    "tuning": bool,
+    "earlier_rounds": bool,
+    "notes": list[str],
+    "warnings": list[str],
     "spec": str | None,
     "params": dict[str, str],
 }
-_FACTS_OF_A_MADE_GRAPH = {"vertices", "edges", "weighted", "digest"}
-_EXTRAS = {"reads": dict[str, dict[str, str]], "unisolated": bool, "sample": dict[str, Any] | None}
+_RECORD_OF_A_CELL = {
+    "reads": dict[str, dict[str, str]],
+    "unisolated": bool,
+    "sample": dict[str, Any] | None,
+}
 _SAMPLE = {
-    **dict.fromkeys(("interaction", "slack"), float),
-    **dict.fromkeys(("repeat_loss", "rare"), list[float]),
+    "interaction": float,
+    "slack": float,
+    "repeat_loss": list[float],
+    "rare": list[float],
     "certain": bool,
 }
-_MOST_LOSS = (
-    10**6
-)  # times the optimum; a loss can be negative and large only if time ran out for the optimum
+
+_FACTS_OF_A_MADE_GRAPH = {"vertices", "edges", "weighted", "digest"}
+"""A graph has all of these facts, or none of them if it could not be made."""
 _RESULTS = "queries", "max_degree", "mean_degree", "value", "optimum", "repeats"
-"""Every release has saved these of each row that did not fail."""
-_GOING_WITH = ("ratio", "ratio_low"), ("ratio", "ratio_high"), ("least_budget", "target")
+"""The fields that every release has saved for each row that did not fail."""
+_FIELDS_THAT_GO_TOGETHER = (
+    ("ratio", "ratio_low"),
+    ("ratio", "ratio_high"),
+    ("least_budget", "target"),
+)
 """A row that has the first field of a pair also has the second."""
+
+# The largest size of a loss, as a multiple of the largest optimum. It is not 1, because a loss can
+# be negative and large if time ran out while the optimum was solved.
+_MOST_LOSS = 10**6
 
 
 def _type_of_setting(declared: Declaration) -> Any:
-    one: Any = Any if declared.takes in (SPEC, ADDRESS, Path) else declared.takes
+    """Return the type that a setting has in a manifest."""
+    of_one_value: Any = Any if declared.takes in (SPEC, ADDRESS, Path) else declared.takes
     if declared.several:
-        return list[one]
-    return one | None if declared.default is None else one
+        return list[of_one_value]
+    if declared.default is None:
+        return of_one_value | None
+    return of_one_value
 
 
 _SETTINGS = {name: _type_of_setting(declared) for name, declared in SETTINGS.items()}
@@ -70,15 +100,18 @@ def check_manifest(manifest: Mapping[str, Any]) -> None:
     check_entries(manifest["settings"], _SETTINGS)
     if "seed" not in manifest["settings"]:
         raise ValueError("its settings lack the seed")
+
     check_provenance(manifest["provenance"])
-    for summary in manifest.get("reads", {}).values():
-        check_entries(summary, _READS)
+    for reads in manifest.get("reads", {}).values():
+        check_entries(reads, _READS_OF_A_PLUGIN)
+
     for name, facts in manifest["graphs"].items():
-        check_entries(facts, _FACTS)
+        check_entries(facts, _FACTS_OF_A_GRAPH)
         absent = _FACTS_OF_A_MADE_GRAPH - facts.keys()
         if absent and absent != _FACTS_OF_A_MADE_GRAPH:
             raise ValueError(f"the graph {name[:200]!r} lacks its {min(absent)}")
-    # A report repeats these as they are, and JSON has no NaN.
+
+    # This raises on a NaN. A report copies these parts into its own JSON, which cannot hold one.
     json.dumps([manifest["settings"], manifest["provenance"], manifest["graphs"]], allow_nan=False)
 
 
@@ -90,17 +123,21 @@ def check_provenance(provenance: Mapping[str, Any]) -> None:
 
 
 def check_extras(record: Mapping[str, Any]) -> None:
-    """Raise `ValueError` if no run could have saved what a cell's record has beside its row and its tests."""
-    check_entries(record, _EXTRAS)
+    """Raise `ValueError` if a cell's ``record`` is damaged outside its row and its tests."""
+    check_entries(record, _RECORD_OF_A_CELL)
     check_entries(record["sample"] or {}, _SAMPLE)
 
 
 def check_row(row: Row) -> None:
     """Raise `ValueError` if no run could have saved this row."""
     check_types(row)
+    # This raises on a NaN among the parameters, and on limits that `Limits` refuses.
     json.dumps([row.params, row.defaults, str(row.limits)], allow_nan=False)
+
     needed = list(_RESULTS) if row.status == "ok" else []
-    needed += [name for present, name in _GOING_WITH if getattr(row, present) is not None]
+    for first, second in _FIELDS_THAT_GO_TOGETHER:
+        if getattr(row, first) is not None:
+            needed.append(second)
     for name in needed:
         if getattr(row, name) is None:
             raise ValueError(f"it lacks its {name}")
@@ -112,7 +149,9 @@ def check_sample(sample: Sample) -> None:
         raise ValueError("it has no repeat")
     if not np.isfinite(sample.optimum).all():
         raise ValueError("some values of its trials are no numbers")
+
     losses = np.abs(np.append(sample.loss, sample.repeat_loss))
+    # A NaN fails this comparison too.
     if not (losses <= _MOST_LOSS * sample.optimum.max()).all():
         raise ValueError("some of its losses are no numbers, or are far beyond its optimum")
     if min(sample.optimum.min(), sample.interaction, sample.slack, *sample.rare) < 0:

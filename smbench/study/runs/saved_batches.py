@@ -1,82 +1,112 @@
-"""The batches behind an adaptive algorithm's row, as a run folder keeps them. docs/studies.md describes the format."""
+"""The batches behind an adaptive algorithm's row, packed as a run folder keeps them.
 
-from collections.abc import Sequence
+- A *batch* is the edges that the algorithm tests, or the vertices that it checks, in one round.
+- A *play* is one call of the algorithm, with all its batches.
+- With sampled trials, each trial has one play. Under exact enumeration, a repeat has a play for
+  each *course*, which is one way in which its outcomes can go.
+
+The runner packs the batches, and `verify` unpacks them. docs/studies.md describes the format.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from smbench.model.arrays import Ints
 from smbench.model.limits import Limits
 from smbench.problem.batches import NUMBER, Batches, sorted_within_batches
 from smbench.problem.problem import Problem
 from smbench.study.runs.saved_plans import limits_as_saved, packed, unpacked
 
 MOST_SAVED = 5 * 10**7
-"""The most tests and checks in a row whose batches are saved. With more, its file could be too large for a bundle."""
+"""The most tests and checks that a row may have for its batches to be saved.
+
+With more, its file could be too large for a bundle.
+"""
 
 
 @dataclass(frozen=True)
 class SavedBatches:
-    """A *play* is one call of the algorithm. The fields are those of the JSON record."""
+    """The entry ``batches`` of a cell's record. The fields are the keys of that JSON."""
 
     limits: list[float | None]
+    """As in `SavedPlans`."""
     belief: str
-    """This and ``limits`` are as in `SavedPlans`."""
+    """As in `SavedPlans`."""
     courses: list[int] | None
-    """Under exact enumeration, the number of plays in each repeat. Otherwise each trial has one."""
+    """Under exact enumeration, the number of plays in each repeat. Otherwise it is ``None``."""
     counts: list[int]
     """How many numbers are packed in ``rounds``, in ``sizes`` and in ``ids``."""
     rounds: str
-    """For each play, the number of its batches."""
+    """Packed: for each play, the number of its batches."""
     sizes: str
-    """This and ``ids`` are as in `Batches`, for all plays in a row."""
+    """Packed: for each batch of all plays, its number of edges, or minus its number of vertices."""
     ids: str
+    """Packed: the edges and vertices of all those batches, one after another."""
 
     @classmethod
     def of(
         cls, batches: Sequence[list[Batches]], limits: Limits, problem: Problem, *, is_exact: bool
     ) -> "SavedBatches | None":
-        """Return the record of `Measured.batches`, or ``None`` if they are too many to save."""
-        plays = [play for own in batches for play in own]
+        """Return the record of a row's ``batches``, or ``None`` if they are too many to save.
+
+        ``batches`` has a list of plays for each trial, or if ``is_exact`` for each repeat.
+        """
+        plays = list(itertools.chain.from_iterable(batches))
+        # A play holds its sizes and ids as bytes.
         if sum(len(play.ids) for play in plays) > MOST_SAVED * NUMBER.itemsize:
             return None
-        sizes, ids = b"".join(play.sizes for play in plays), b"".join(play.ids for play in plays)
-        numbers = (
-            np.array([len(play.sizes) // NUMBER.itemsize for play in plays], NUMBER),
-            np.frombuffer(sizes, NUMBER),
-            # Sorted ids pack into less space.
-            np.frombuffer(ids, NUMBER)
-            if problem.rules.is_ordered
-            else sorted_within_batches(sizes, ids),
-        )
-        courses = [len(own) for own in batches] if is_exact else None
-        counts = [len(part) for part in numbers]
+        size_bytes = b"".join(play.sizes for play in plays)
+        id_bytes = b"".join(play.ids for play in plays)
+
+        rounds = np.array([len(play.sizes) // NUMBER.itemsize for play in plays], NUMBER)
+        sizes = np.frombuffer(size_bytes, NUMBER)
+        ids: Ints
+        if problem.rules.is_ordered:
+            ids = np.frombuffer(id_bytes, NUMBER)
+        else:
+            ids = sorted_within_batches(size_bytes, id_bytes)  # which packs into less space
+
         return cls(
-            limits_as_saved(limits), problem.prior.digest, courses, counts, *map(packed, numbers)
+            limits=limits_as_saved(limits),
+            belief=problem.prior.digest,
+            courses=[len(plays_of_repeat) for plays_of_repeat in batches] if is_exact else None,
+            counts=[len(rounds), len(sizes), len(ids)],
+            rounds=packed(rounds),
+            sizes=packed(sizes),
+            ids=packed(ids),
         )
 
     def unpacked(self) -> list[list[Batches]]:
-        """Return the batches as in `Measured.batches`. It raises `ValueError` if the record is damaged."""
+        """Return the batches as `of` was given them. A damaged record raises `ValueError`."""
         texts = self.rounds, self.sizes, self.ids
         rounds, sizes, ids = (
             unpacked(text, count) for text, count in zip(texts, self.counts, strict=True)
         )
         lengths = np.abs(sizes.astype(np.int64))
         courses = [1] * len(rounds) if self.courses is None else self.courses
-        adds_up = (sum(courses), rounds.sum(), lengths.sum()) == (len(rounds), len(sizes), len(ids))
+
+        totals = sum(courses), rounds.sum(), lengths.sum()
         if (
-            not adds_up
+            totals != (len(rounds), len(sizes), len(ids))
             or min(courses, default=0) < 1
             or rounds.min() < 0
             or lengths.min(initial=1) < 1
         ):
             raise ValueError("their numbers do not add up")
-        first_batch = np.append(0, np.cumsum(rounds))
-        first_id = np.append(0, np.cumsum(lengths))[first_batch]
-        plays = (
-            Batches.of(
-                sizes[first_batch[play] : first_batch[play + 1]],
-                ids[first_id[play] : first_id[play + 1]],
-            )
-            for play in range(len(rounds))
+
+        plays = _split_into_plays(rounds, sizes, lengths, ids)
+        return [list(itertools.islice(plays, count)) for count in courses]
+
+
+def _split_into_plays(rounds: Ints, sizes: Ints, lengths: Ints, ids: Ints) -> Iterator[Batches]:
+    """Yield the batches of each play. ``lengths`` are the ``sizes`` without their signs."""
+    first_batch = np.append(0, np.cumsum(rounds))
+    first_id = np.append(0, np.cumsum(lengths))[first_batch]
+    for play in range(len(rounds)):
+        yield Batches.of(
+            sizes[first_batch[play] : first_batch[play + 1]],
+            ids[first_id[play] : first_id[play + 1]],
         )
-        return [[next(plays) for _ in range(count)] for count in courses]

@@ -1,4 +1,9 @@
-"""The plans behind a row, as a run folder keeps them. docs/studies.md describes the format."""
+"""The plans behind a one-shot algorithm's row, packed as a run folder keeps them.
+
+A *plan* is the ids of the edges that the algorithm chose to test, and a row has one for each
+repeat. The runner packs them, and `verify` unpacks them to score them again. docs/studies.md
+describes the format.
+"""
 
 import base64
 import zlib
@@ -10,62 +15,85 @@ import numpy as np
 from smbench.model.arrays import Ints
 from smbench.model.limits import KINDS, Limits
 
-_STEP = np.dtype("<i4")
+_INT32 = np.dtype("<i4")  # little-endian on every machine
 
 
 @dataclass(frozen=True)
 class SavedPlans:
-    """Equal plans are kept once. The fields are those of the JSON record."""
+    """The entry ``plans`` of a cell's record. The fields are the keys of that JSON.
+
+    Equal plans are kept once.
+    """
 
     limits: list[float | None]
-    """The degree, queries and budget within which they were made."""
+    """The degree, queries and budget within which the plans were made."""
     belief: str
-    """The digest of the graph with its chances, from which a truth draws what is fixed for all trials."""
+    """The digest of the graph with its chances. It seeds what a truth draws once for all trials."""
     sizes: list[int]
     """The number of edges in each distinct plan."""
     repeats: list[int]
-    """For each repeat, the number of its plan."""
+    """For each repeat, the number of its plan among the distinct ones."""
     edges: str
+    """The edge ids of all distinct plans, one after another, as `packed` returns them."""
 
     @classmethod
     def of(cls, plans: Sequence[Ints], limits: Limits, belief: str) -> "SavedPlans":
-        numbers = dict[bytes, int]()
-        repeats = [numbers.setdefault(plan.astype(_STEP).tobytes(), len(numbers)) for plan in plans]
-        edges = packed(np.frombuffer(b"".join(numbers), _STEP))
-        sizes = [len(plan) // _STEP.itemsize for plan in numbers]
-        return cls(limits_as_saved(limits), belief, sizes, repeats, edges)
+        """Return the record of a row's ``plans``, which are one for each repeat."""
+        number_by_plan: dict[bytes, int] = {}
+        repeats = []
+        for plan in plans:
+            content = plan.astype(_INT32).tobytes()
+            repeats.append(number_by_plan.setdefault(content, len(number_by_plan)))
+
+        sizes = [len(content) // _INT32.itemsize for content in number_by_plan]
+        all_edges = np.frombuffer(b"".join(number_by_plan), _INT32)
+        return cls(limits_as_saved(limits), belief, sizes, repeats, packed(all_edges))
 
     def unpacked(self) -> list[Ints]:
-        """The edge ids of each repeat, in the order of testing. It raises `ValueError` if the record is damaged."""
-        if min(self.sizes, default=-1) < 0 or set(self.repeats) != set(range(len(self.sizes))):
+        """Return the edge ids of each repeat, in the order of testing.
+
+        A damaged record raises `ValueError`.
+        """
+        has_sizes = min(self.sizes, default=-1) >= 0
+        if not has_sizes or set(self.repeats) != set(range(len(self.sizes))):
             raise ValueError("the repeats and the plans do not belong together")
-        distinct = np.split(unpacked(self.edges, sum(self.sizes)), np.cumsum(self.sizes)[:-1])
-        return [distinct[number] for number in self.repeats]
+
+        all_edges = unpacked(self.edges, sum(self.sizes))
+        distinct_plans = np.split(all_edges, np.cumsum(self.sizes)[:-1])
+        return [distinct_plans[number] for number in self.repeats]
 
 
 def packed(numbers: Ints) -> str:
-    """Return some 32-bit numbers as text. Most are sorted ids, whose steps have high bytes that pack into nothing."""
-    steps = np.diff(numbers, prepend=0).astype(_STEP)
-    by_byte = steps.view(np.uint8).reshape(-1, _STEP.itemsize).T.tobytes()
-    return base64.b64encode(zlib.compress(by_byte, level=1)).decode()
+    """Return some 32-bit numbers as a short text.
+
+    Each number is replaced by its step from the one before. The lowest bytes of all steps come
+    first, then the second bytes, and so on. Most numbers are sorted ids, whose steps are small, so
+    the high bytes form long runs of zeros, which zlib packs into almost nothing.
+    """
+    steps = np.diff(numbers, prepend=0).astype(_INT32)
+    row_per_step = steps.view(np.uint8).reshape(-1, _INT32.itemsize)
+    compressed = zlib.compress(row_per_step.T.tobytes(), level=1)
+    return base64.b64encode(compressed).decode()
 
 
 def unpacked(text: str, count: int) -> Ints:
-    """Return the ``count`` numbers that were `packed`. It raises `ValueError` if the text is damaged."""
+    """Return the ``count`` numbers that were `packed`. A damaged text raises `ValueError`."""
     if count < 0:
         raise ValueError("a count is negative")
-    expected = count * _STEP.itemsize
+    expected_bytes = count * _INT32.itemsize
     try:
-        data = zlib.decompressobj().decompress(base64.b64decode(text), expected + 1)
+        # One byte more shows that a text is too long, without letting it fill the memory.
+        data = zlib.decompressobj().decompress(base64.b64decode(text), expected_bytes + 1)
     except zlib.error as error:
         raise ValueError(str(error)) from None
-    if len(data) != expected:
+    if len(data) != expected_bytes:
         raise ValueError("the edges are not as many as the sizes say")
-    steps = np.frombuffer(
-        np.frombuffer(data, np.uint8).reshape(_STEP.itemsize, -1).T.tobytes(), _STEP
-    )
+
+    column_per_step = np.frombuffer(data, np.uint8).reshape(_INT32.itemsize, -1)
+    steps = np.frombuffer(column_per_step.T.tobytes(), _INT32)
     return np.cumsum(steps, dtype=np.int32)
 
 
 def limits_as_saved(limits: Limits) -> list[float | None]:
+    """Return the degree, queries and budget of some limits, as in `SavedPlans.limits`."""
     return [getattr(limits, kind) for kind in KINDS]

@@ -1,6 +1,16 @@
-"""The answer of a whole study: its summary, and the ranking of its algorithms over all contests."""
+"""The answer of a whole study: its summary, and the ranking of its algorithms over all contests.
+
+A *contest* is the algorithms on one family of graphs, at one setting and one set of limits.
+`family_contests.py` judges each. Here an algorithm's ratios are averaged over the contests, each of
+which weighs the same. A contest counts only if every algorithm in the table finished it, so that
+all means are over the same contests.
+
+There is a *table* for each set of rules, and one-shot and adaptive algorithms have separate tables.
+`Results` and the reports hold a `Standings`.
+"""
 
 from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,58 +19,95 @@ import numpy as np
 from smbench.base.errors import plural
 from smbench.problem.statistics.intervals import ALPHA
 from smbench.problem.statistics.means import Estimate, blend, gap, interval_of, spreads_of
+from smbench.study.runs.family_contests import FamilyContest, family_contests
 from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Row, Run, grouped, is_contest, panel_of
-from smbench.study.runs.summary import FamilyContest, FamilyRow, Summary, family_contests
+from smbench.study.runs.summary import FamilyRow, Summary
 
 
 @dataclass(frozen=True)
 class Standing:
-    """One algorithm over the contests that all in its table finished, each of which weighs the same."""
+    """One algorithm's line in the ranking.
+
+    A *contest* is the algorithms on one family of graphs, at one setting and one set of limits.
+    Algorithms are ranked in one *table* if they have the same rules, and are all one-shot or all
+    adaptive. The figures are over the contests that all algorithms in the table finished, and each
+    of those weighs the same.
+
+    Example:
+        >>> import smbench
+        >>> results = smbench.run("karate", ["greedy", "random"], degree=[1, 2], trials=20)
+        >>> [(standing.rank, standing.contests) for standing in results.ranking]
+        [(1, 2), (2, 2)]
+    """
 
     rank: int
+    """Its place in its table by `ratio`, from 1."""
     label: str
+    """What reports call the algorithm."""
     sparsifier: str
+    """The name of the algorithm."""
     params: dict[str, Any]
+    """The parameters that were given to it."""
     adaptive: bool
+    """Whether it is adaptive."""
     contests: int
+    """How many contests count."""
     left_out: int
+    """How many contests of its table do not count, because not all algorithms finished them."""
     ratio: float
+    """Its mean ratio."""
     ratio_low: float
+    """The lower end of the 95% interval of that mean."""
     ratio_high: float
+    """The upper end of that interval."""
     wins: int
-    """Contests in which it beat every rival, each contest being judged at 95% on its own."""
+    """The contests in which it beat every rival, each contest being judged at 95% on its own."""
     ties: int
+    """The contests that it neither won nor lost."""
     losses: int
-    """Contests in which some rival beat it."""
+    """The contests in which some rival beat it."""
     worst: float
     """Its lowest ratio in any contest."""
     worst_at: FamilyRow
+    """The line of the summary that has that ratio."""
     queries: float
+    """Its mean number of tests."""
     seconds: float | None
-    """``None`` if the runs of several machines were merged."""
+    """The mean time of a call, or ``None`` if the runs of several machines were merged."""
     metrics: dict[str, float]
+    """The means of its metrics, by name."""
     below_ceiling: float | None
-    """Its mean distance from the ceiling."""
+    """Its mean distance from the ceiling, or ``None`` unless every contest has a ceiling."""
     rules: str = "confirmed"
+    """The SPEC of the rules of its table."""
     behind: bool = False
-    """Whether the first is ahead of it beyond chance, over all contests together."""
+    """Whether the first of its table is ahead of it beyond chance, over all contests together."""
     hard: float | None = None
     """Its lowest ratio on the graphs of the hard suite, which are in no other figure here."""
     cost: float | None = None
-    """``None`` if the study has no costs."""
+    """The mean cost of its tests, or ``None`` if the study has no costs."""
     name: str | None = None
     """The name that the algorithm was given for reports, if any."""
 
     def to_dict(self) -> dict[str, Any]:
-        place = {
-            key: self.worst_at.to_dict()[key]
-            for key in ("family", *PROBLEM, *LIMIT_FIELDS.values())
-        }
+        """Return the standing as ``--json`` prints it.
+
+        Returns:
+            The fields by name. ``worst_at`` has only the family, the setting and the limits.
+
+        Example:
+            >>> import smbench
+            >>> results = smbench.run("karate", "greedy", degree=2, trials=20, repeats=2)
+            >>> results.ranking[0].to_dict()["worst_at"]["family"]
+            'karate'
+        """
+        line = self.worst_at.to_dict()
+        place = {key: line[key] for key in ("family", *PROBLEM, *LIMIT_FIELDS.values())}
         return vars(self) | {"worst_at": place}
 
 
 _Table = tuple[str, bool]
-"""Algorithms are ranked together if they share the rules, and are all one-shot or all adaptive."""
+"""What the algorithms of one table share: the rules, and whether they are adaptive."""
 
 
 def _table_of(item: Row | Standing) -> _Table:
@@ -68,161 +115,218 @@ def _table_of(item: Row | Standing) -> _Table:
 
 
 @dataclass
-class _Record:
+class _Totals:
+    """What one algorithm has gathered in the contests so far."""
+
     lines: list[FamilyRow] = field(default_factory=list)
+    """Its line in each contest that counts."""
     sums: dict[tuple[str, int], list[Estimate]] = field(default_factory=dict)
-    """By family and its size, each instance's sum over the contests."""
-    hard: list[float | None] = field(default_factory=list)
+    """By a family and its number of instances, each instance's sum over those contests."""
+    hard_ratios: list[float | None] = field(default_factory=list)
+    """Its ratios on the graphs of the hard suite."""
+
+
+_TotalsByLabel = dict[str, _Totals]
 
 
 class Standings:
+    """The summary and the ranking of a ``run``, which are worked out when this is made."""
+
     def __init__(self, run: Run) -> None:
-        self.summary, self.notes = Summary(), list[str]()
+        self.summary = Summary()
+        self.notes: list[str] = []
+        """What the ranking leaves out."""
         self.slack = 0.0
-        """The largest share by which a packing may have fallen short."""
-        entered = grouped(
-            (row for row in run.rows if is_contest(row) and not run.is_hard(row)), _table_of
-        )
-        finishers = {
-            row.label for rows in entered.values() for row in rows if row.ratio is not None
-        }
-        records = {table: self._entrants(run, rows) for table, rows in entered.items()}
-        left_out: list[FamilyRow] = []
-        for contest in family_contests(run, self.summary):
-            self.slack, first = max(self.slack, contest.slack), contest.lines[0]
-            own = records.get(_table_of(first), {})
-            if run.is_hard(first):
-                for line in (line for line in contest.lines if line.label in own):
-                    own[line.label].hard.append(line.ratio)
-            elif is_contest(first) and own and not _enter(contest, own):
-                left_out.append(first)
-        rules = list(grouped(run.rows, lambda row: row.rules))
-        self.ranking = [
-            entry
-            for table in sorted(records, key=lambda table: (rules.index(table[0]), table[1]))
-            for entry in self._ranked(
-                records[table], sum(_table_of(line) == table for line in left_out)
-            )
-        ]
-        for family, lines in grouped(left_out, lambda line: line.graph).items():
-            self.notes.append(
-                f"left out {plural(len(lines), 'contest')} on {family}, in which not all have a ratio"
-            )
-        if absent := [
-            label
-            for label in dict.fromkeys(r.label for own in entered.values() for r in own)
-            if label not in finishers
-        ]:
-            self.notes.append(f"left out {', '.join(absent)}, which finished no contest")
-        if finishers and not all(map(is_contest, run.rows)):
-            self.notes.append("left out the rows without a limit, whose budgets differ")
+        """The largest share by which a packing may have fallen short of the best."""
+        self.ranking: list[Standing] = []
+        """All tables, one after another, each with its best algorithm first."""
+
+        ranked_rows = (row for row in run.rows if is_contest(row) and not run.is_hard(row))
+        rows_by_table = grouped(ranked_rows, _table_of)
+        totals = {table: self._empty_totals(run, rows) for table, rows in rows_by_table.items()}
+        left_out = self._add_contests(run, totals)
+
+        rules_in_order = list(dict.fromkeys(row.rules for row in run.rows))
+
+        def position_of(table: _Table) -> tuple[int, bool]:
+            rules, adaptive = table
+            return rules_in_order.index(rules), adaptive
+
+        for table in sorted(totals, key=position_of):
+            contests_left_out = sum(_table_of(line) == table for line in left_out)
+            self.ranking += _rank(totals[table], contests_left_out, self.slack)
+        self.notes += _notes_on_omissions(run, rows_by_table, left_out)
 
     @property
     def tables(self) -> list[list[Standing]]:
+        """The ranking, split into its tables."""
         return list(grouped(self.ranking, _table_of).values())
 
-    def _entrants(self, run: Run, rows: list[Row]) -> dict[str, _Record]:
-        """One that was refused somewhere stays out, rather than taking that contest from all the others."""
-        places = {
-            label: {(panel_of(row), row.limits) for row in own}
-            for label, own in grouped(rows, lambda row: row.label).items()
-            if any(row.ratio is not None for row in own)
-        }
-        everywhere = set().union(*places.values())
-        skipping = run.settings.get("skip_refused") and not run.missing
-        if partial := [label for label in places if skipping and places[label] != everywhere]:
+    def _empty_totals(self, run: Run, rows: list[Row]) -> _TotalsByLabel:
+        """Return empty totals for each algorithm that takes part in the table with these ``rows``.
+
+        An algorithm without any ratio stays out. So does one that ``--skip-refused`` skipped
+        somewhere, as it would otherwise take that contest from all the others.
+        """
+        places_by_label = {}
+        for label, its_rows in grouped(rows, lambda row: row.label).items():
+            if any(row.ratio is not None for row in its_rows):
+                places_by_label[label] = {(panel_of(row), row.limits) for row in its_rows}
+
+        skipped = []
+        if run.settings.get("skip_refused") and not run.missing:
+            all_places = set().union(*places_by_label.values())
+            skipped = [label for label, places in places_by_label.items() if places != all_places]
+        if skipped:
             self.notes.append(
-                f"left out {', '.join(partial)}, which did not apply in every contest"
+                f"left out {', '.join(skipped)}, which did not apply in every contest"
             )
-        return {label: _Record() for label in places if label not in partial}
+        return {label: _Totals() for label in places_by_label if label not in skipped}
 
-    def _ranked(self, entrants: dict[str, _Record], left_out: int) -> list[Standing]:
-        def mean(lines: list[FamilyRow], key: str) -> float:
-            return float(np.mean([getattr(line, key) or 0 for line in lines]))
+    def _add_contests(self, run: Run, totals: Mapping[_Table, _TotalsByLabel]) -> list[FamilyRow]:
+        """Judge all contests, and add each to the summary and to the ``totals`` of its table.
 
-        records = [record for record in entrants.values() if record.lines]
-        standings = []
-        records.sort(key=lambda record: -mean(record.lines, "ratio"))
-        for rank, record in enumerate(records, 1):
-            lines, families = record.lines, list(record.sums.values())
-            spreads = spreads_of(families, [1 / len(lines)] * len(families))
-            ratio, low, high = interval_of(mean(lines, "ratio"), spreads, ALPHA, slack=self.slack)
-            tally = Counter(line.score for line in lines)
-            worst, names = min(lines, key=lambda line: line.ratio or 0), lines[0].metrics
-            has_costs = any(line.limits.has_costs for line in lines)
-            standings.append(
-                Standing(
-                    rank=rank,
-                    label=worst.label,
-                    sparsifier=worst.sparsifier,
-                    params=worst.params,
-                    name=worst.name,
-                    adaptive=worst.adaptive,
-                    rules=worst.rules,
-                    behind=rank > 1
-                    and _leads(records[0], record, ALPHA / (len(records) - 1), self.slack),
-                    hard=min((ratio or 0 for ratio in record.hard), default=None),
-                    contests=len(lines),
-                    left_out=left_out,
-                    ratio=ratio,
-                    ratio_low=low,
-                    ratio_high=high,
-                    wins=tally["wins"],
-                    ties=tally["ties"],
-                    losses=tally["loses"],
-                    worst=worst.ratio or 0,
-                    worst_at=worst,
-                    below_ceiling=None
-                    if any(x.ceiling is None for x in lines)
-                    else mean(lines, "ceiling") - ratio,
-                    queries=mean(lines, "queries"),
-                    cost=mean(lines, "cost") if has_costs else None,
-                    seconds=None
-                    if any(x.seconds is None for x in lines)
-                    else mean(lines, "seconds"),
-                    metrics={
-                        n: float(np.mean([x.metrics[n] for x in lines if n in x.metrics]))
-                        for n in names
-                    },
-                )
-            )
-        return standings
+        Return one line of each contest that does not count, as not all algorithms finished it.
+        """
+        left_out = []
+        for contest in family_contests(run, self.summary):
+            self.slack = max(self.slack, contest.slack)
+            first_line = contest.lines[0]
+            entrants = totals.get(_table_of(first_line), {})
+            if run.is_hard(first_line):
+                for line in contest.lines:
+                    if line.label in entrants:
+                        entrants[line.label].hard_ratios.append(line.ratio)
+            elif is_contest(first_line) and entrants:
+                if _all_finished(contest, entrants):
+                    _add_contest(contest, entrants)
+                else:
+                    left_out.append(first_line)
+        return left_out
 
 
-def _enter(contest: FamilyContest, records: dict[str, _Record]) -> bool:
-    """Add a contest to every record, if all finished it on the same instances."""
-    lines = {line.label: line for line in contest.lines if line.instances and not line.failed}
-    if (
-        not records.keys() <= lines.keys()
-        or len({frozenset(contest.estimates[label]) for label in records}) > 1
-    ):
+def _all_finished(contest: FamilyContest, entrants: _TotalsByLabel) -> bool:
+    """Return whether all the ``entrants`` finished a contest, and on the same instances."""
+    finishers = {line.label for line in contest.lines if line.instances and not line.failed}
+    if not entrants.keys() <= finishers:
         return False
-    for label, record in records.items():
-        record.lines.append(lines[label])
+    sets_of_instances = {frozenset(contest.estimates[label]) for label in entrants}
+    return len(sets_of_instances) <= 1
+
+
+def _add_contest(contest: FamilyContest, entrants: _TotalsByLabel) -> None:
+    line_by_label = {line.label: line for line in contest.lines}
+    for label, totals in entrants.items():
+        line = line_by_label[label]
+        totals.lines.append(line)
+
         estimates = list(contest.estimates[label].values())
-        if (family := (lines[label].graph, len(estimates))) in record.sums:
-            estimates = [
-                blend(pair, [1, 1]) for pair in zip(record.sums[family], estimates, strict=True)
-            ]
-        record.sums[family] = estimates
-    return True
+        family = line.graph, len(estimates)
+        if family in totals.sums:
+            pairs = zip(totals.sums[family], estimates, strict=True)
+            estimates = [blend(pair, [1, 1]) for pair in pairs]
+        totals.sums[family] = estimates
 
 
-def _leads(first: _Record, second: _Record, alpha: float, slack: float) -> bool:
-    """Whether the first mean ratio is higher beyond chance, paired by instance."""
-    if any(
-        line.lacks_repeats for line in first.lines + second.lines
-    ):  # one run on a single graph hides its luck
-        return False
-    if any(
-        line.unrepeatable for line in first.lines
-    ):  # its intervals assume calls that do not bear on each other
-        return False
-    families = [
-        list(map(gap, estimates, second.sums[family])) for family, estimates in first.sums.items()
-    ]
-    weights = [1 / len(first.lines)] * len(families)
-    lead = float(
-        np.dot(weights, [np.mean([estimate.value for estimate in family]) for family in families])
+def _notes_on_omissions(
+    run: Run, rows_by_table: Mapping[_Table, list[Row]], left_out: list[FamilyRow]
+) -> Iterator[str]:
+    """Yield notes on the contests, the algorithms and the rows that the ranking leaves out."""
+    for family, lines in grouped(left_out, lambda line: line.graph).items():
+        contests = plural(len(lines), "contest")
+        yield f"left out {contests} on {family}, in which not all have a ratio"
+
+    rows = [row for rows_of_table in rows_by_table.values() for row in rows_of_table]
+    labels = dict.fromkeys(row.label for row in rows)
+    finishers = {row.label for row in rows if row.ratio is not None}
+    absent = [label for label in labels if label not in finishers]
+    if absent:
+        yield f"left out {', '.join(absent)}, which finished no contest"
+
+    if finishers and not all(map(is_contest, run.rows)):
+        yield "left out the rows without a limit, whose budgets differ"
+
+
+def _rank(entrants: _TotalsByLabel, left_out: int, slack: float) -> list[Standing]:
+    """Return the standings of one table, the highest mean ratio first."""
+    ranked = [totals for totals in entrants.values() if totals.lines]
+    ranked.sort(key=lambda totals: -_mean(totals.lines, "ratio"))
+
+    standings = []
+    for rank, totals in enumerate(ranked, 1):
+        is_behind = False
+        if rank > 1:
+            alpha = ALPHA / (len(ranked) - 1)  # as the first is compared with each of the others
+            is_behind = _leads(ranked[0], totals, alpha, slack)
+        standings.append(_standing(totals, rank, is_behind, left_out, slack))
+    return standings
+
+
+def _standing(totals: _Totals, rank: int, is_behind: bool, left_out: int, slack: float) -> Standing:
+    lines = totals.lines
+    families = list(totals.sums.values())
+    weights = [1 / len(lines)] * len(families)
+    spreads = spreads_of(families, weights)
+    ratio, low, high = interval_of(_mean(lines, "ratio"), spreads, ALPHA, slack=slack)
+
+    scores = Counter(line.score for line in lines)
+    worst = min(lines, key=lambda line: line.ratio or 0)
+    has_costs = any(line.limits.has_costs for line in lines)
+    has_ceilings = all(line.ceiling is not None for line in lines)
+    has_times = all(line.seconds is not None for line in lines)
+    return Standing(
+        rank=rank,
+        label=worst.label,
+        sparsifier=worst.sparsifier,
+        params=worst.params,
+        name=worst.name,
+        adaptive=worst.adaptive,
+        rules=worst.rules,
+        behind=is_behind,
+        hard=min((hard_ratio or 0 for hard_ratio in totals.hard_ratios), default=None),
+        contests=len(lines),
+        left_out=left_out,
+        ratio=ratio,
+        ratio_low=low,
+        ratio_high=high,
+        wins=scores["wins"],
+        ties=scores["ties"],
+        losses=scores["loses"],
+        worst=worst.ratio or 0,
+        worst_at=worst,
+        below_ceiling=_mean(lines, "ceiling") - ratio if has_ceilings else None,
+        queries=_mean(lines, "queries"),
+        cost=_mean(lines, "cost") if has_costs else None,
+        seconds=_mean(lines, "seconds") if has_times else None,
+        metrics={name: _mean_metric(lines, name) for name in lines[0].metrics},
     )
-    return interval_of(lead, spreads_of(families, weights), alpha, -1, slack).low > 0
+
+
+def _mean(lines: list[FamilyRow], key: str) -> float:
+    """Return the mean of the field ``key``, in which ``None`` counts as 0."""
+    return float(np.mean([getattr(line, key) or 0 for line in lines]))
+
+
+def _mean_metric(lines: list[FamilyRow], name: str) -> float:
+    """Return the mean of a metric over the lines that have it."""
+    return float(np.mean([line.metrics[name] for line in lines if name in line.metrics]))
+
+
+def _leads(first: _Totals, second: _Totals, alpha: float, slack: float) -> bool:
+    """Return whether the first's mean ratio is higher beyond chance, paired by instance."""
+    # One repeat on a single graph does not show how much of the ratio was luck.
+    if any(line.lacks_repeats for line in first.lines + second.lines):
+        return False
+    # The intervals assume calls that do not bear on each other.
+    if any(line.unrepeatable for line in first.lines):
+        return False
+
+    gaps_by_family = []
+    for family, estimates in first.sums.items():
+        gaps_by_family.append(list(map(gap, estimates, second.sums[family])))
+    mean_gaps = [np.mean([estimate.value for estimate in gaps]) for gaps in gaps_by_family]
+
+    weights = [1 / len(first.lines)] * len(gaps_by_family)
+    lead = float(np.dot(weights, mean_gaps))
+    spreads = spreads_of(gaps_by_family, weights)
+    return interval_of(lead, spreads, alpha, -1, slack).low > 0

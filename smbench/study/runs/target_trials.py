@@ -1,59 +1,88 @@
-"""Whether a run had enough trials and repeats for its targets."""
+"""Warnings that a run had too few trials or repeats for its targets.
+
+Under ``--target``, a search finds the smallest limit at which an algorithm reaches a ratio. It asks
+the lower end of the ratio's interval to reach the target, so it really aims higher, by the margin
+of that interval. If the margin is wide, the limits found are too large. `Results.warnings` calls
+`too_few_trials`.
+"""
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from smbench.base.errors import plural
 from smbench.problem.statistics.intervals import ALPHA, Spread, repeat_spread, student, trial_spread
 from smbench.study.runs.rows import Row, Run, grouped
 
+# A target allows the loss 1 - target. A margin may be this share of that loss without a warning.
 _SHARE_OF_LOSS = 0.2
-_LEAST_ADVICE = 20
+_LEAST_ADVICE = 20  # trials or repeats
+_SAFETY_FACTOR = 2  # on the advice, since a small sample tends to miss the large losses
+_MANY_OBSERVATIONS = 1000  # with which Student's quantile is about the normal one
+
+
+class _Spreads(NamedTuple):
+    """The two parts of the variance of a ratio."""
+
+    of_trials: Spread
+    of_repeats: Spread
 
 
 def too_few_trials(run: Run) -> Iterator[str]:
-    """A warning for each target whose margin, from trials or from repeats, is over a fifth of the loss that it allows.
-
-    The search asks an interval's lower end to reach the target. So it really aims higher, by that margin.
-    """
-    sampled = (
-        row
-        for row in run.rows
-        if row.target and row.trials and row.ratio and (row.pv, row.pe) != (1, 1)
-    )
+    """Yield a warning for each target whose margin from trials, or from repeats, is too wide."""
+    sampled = filter(_has_target_and_sampling_error, run.rows)
     for target, rows in grouped(sampled, lambda row: row.target or 1).items():
         if target == 1:
             yield "no number of trials can confirm the target 1; choose a lower one, or use --exact"
             continue
-        found, allowed = (
-            [_spreads_at(target, run, row) for row in rows],
-            _SHARE_OF_LOSS * (1 - target),
-        )
-        for noun, spreads in zip(("trial", "repeat"), zip(*found, strict=True), strict=True):
-            variance, count = widest = max(spreads, key=Spread.squared_margin)
-            if (margin := math.sqrt(widest.squared_margin())) > allowed:
-                # Twice the estimate, since a small sample tends to miss the large losses.
-                needed = max(
-                    _LEAST_ADVICE,
-                    2 * count * max(1, variance * (student(1000, ALPHA) / allowed) ** 2),
-                )
-                yield (
-                    f"too few {noun}s for the target {target:g}: with {plural(count, noun)} its margin is about "
-                    f"±{margin:.2g}, so the limits found may be well above the smallest; "
-                    f"try --{noun}s {math.ceil(float(f'{needed:.2g}'))}"
-                )
+        spreads = [_spreads_at(target, run, row) for row in rows]
+        if warning := _warning(target, "trial", [one.of_trials for one in spreads]):
+            yield warning
+        if warning := _warning(target, "repeat", [one.of_repeats for one in spreads]):
+            yield warning
 
 
-def _spreads_at(target: float, run: Run, row: Row) -> list[Spread]:
-    """Those of a ratio at the target. The row's own are smaller just when a small sample made the search overshoot."""
-    trials, loss = row.trials or 1, 1 - (row.ratio or 0)
-    if loss and trials > 1 and (sample := run.samples(row)):
-        scale = max(
-            1, (1 - target) / loss
-        )  # losses are rare events, whose variance is as their mean
-        return [
-            Spread(scale * variance, count)
-            for variance, count in (trial_spread(sample), repeat_spread(sample))
-        ]
-    pairs = max(1, run.graphs[row.graph].get("vertices", 0) // 2)  # as if each were lost on its own
-    return [Spread(target * (1 - target) / (pairs * trials), trials), Spread(0, 1)]
+def _has_target_and_sampling_error(row: Row) -> bool:
+    return bool(row.target and row.trials and row.ratio) and (row.pv, row.pe) != (1, 1)
+
+
+def _warning(target: float, noun: str, spreads: list[Spread]) -> str | None:
+    """Return a warning if any of the ``spreads`` is too wide. ``noun`` is trial or repeat."""
+    widest = max(spreads, key=Spread.squared_margin)
+    margin = math.sqrt(widest.squared_margin())
+    allowed_margin = _SHARE_OF_LOSS * (1 - target)
+    if margin <= allowed_margin:
+        return None
+
+    variance, count = widest
+    growth = variance * (student(_MANY_OBSERVATIONS, ALPHA) / allowed_margin) ** 2
+    needed = max(_LEAST_ADVICE, _SAFETY_FACTOR * count * max(1, growth))
+    to_two_digits = math.ceil(float(f"{needed:.2g}"))
+    return (
+        f"too few {noun}s for the target {target:g}: with {plural(count, noun)} its margin is "
+        f"about ±{margin:.2g}, so the limits found may be well above the smallest; "
+        f"try --{noun}s {to_two_digits}"
+    )
+
+
+def _spreads_at(target: float, run: Run, row: Row) -> _Spreads:
+    """Return the spreads that a row would have if its ratio were just at the target.
+
+    The row's own would not do. They are smaller just when a small sample made the search overshoot.
+    """
+    trials = row.trials or 1
+    loss = 1 - (row.ratio or 0)
+    sample = run.samples(row) if loss and trials > 1 else None
+    if sample:
+        # Losses are rare events, whose variance grows in proportion to their mean.
+        scale = max(1, (1 - target) / loss)
+        return _Spreads(_scaled(trial_spread(sample), scale), _scaled(repeat_spread(sample), scale))
+
+    # The trials show no variance, so we suppose that each matched pair is lost independently.
+    pairs = max(1, run.graphs[row.graph].get("vertices", 0) // 2)
+    variance = target * (1 - target) / (pairs * trials)
+    return _Spreads(Spread(variance, trials), Spread(0, 1))
+
+
+def _scaled(spread: Spread, scale: float) -> Spread:
+    return Spread(scale * spread.variance, spread.observations)

@@ -1,6 +1,14 @@
-"""Choosing among an algorithm's variants on some instances, and reporting on the others."""
+"""``--tune``: choosing among an algorithm's variants on some instances, and reporting on the rest.
 
-from collections.abc import Mapping, Sequence
+A *variant* is an algorithm with one choice of its parameters. The best of several variants looks
+good by luck alone. So half of each family's instances, the *tuning* graphs, only make the choice,
+and the chosen variant is reported on the other half.
+
+`Grid` calls `set_aside` before a study, to mark the tuning graphs. All variants run on all graphs,
+and `tuned` then takes out of the run what is not to be shown.
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,80 +17,96 @@ import numpy as np
 from smbench.base.errors import InputError, plural
 from smbench.study.runs.rows import Row, Run, grouped, is_baseline, panel_of
 
+_MOST_FAILURES_NOTED = 3
+
 
 def set_aside(graphs: Mapping[str, Mapping[str, Any]], algorithms: Sequence[str]) -> set[str]:
-    """The names of the instances that make the choice: every other one of each family. Equal graphs stay together."""
+    """Return the names of the tuning graphs: every second instance of each family.
+
+    Graphs that are equal stay on the same side. ``graphs`` is as in `Run.graphs`. ``algorithms``
+    has an algorithm's name once for each of its variants. It raises `InputError` if there are no
+    variants to choose among, or if a family has only one instance.
+    """
     if len(set(algorithms)) == len(algorithms):
         raise InputError(
-            "--tune chooses among the parameters of a grid, and there is none; try -s NAME:KEY=1,2,4"
+            "--tune chooses among the parameters of a grid, and there is none; "
+            "try -s NAME:KEY=1,2,4"
         )
-    # A graph's digest leaves out a column of costs.
-    made = {
-        name: (facts["digest"], facts.get("costs"))
-        for name, facts in graphs.items()
-        if "digest" in facts
-    }
-    choosing: dict[tuple[str, str | None], bool] = {}
-    for family, names in grouped(made, lambda name: graphs[name]["family"]).items():
-        digests = list(dict.fromkeys(made[name] for name in names))
-        if len(digests) < 2:
+
+    content_by_name = {}
+    for name, facts in graphs.items():
+        if "digest" in facts:  # which a graph lacks if it could not be made
+            # The digest leaves out a column of costs.
+            content_by_name[name] = facts["digest"], facts.get("costs")
+
+    is_for_tuning: dict[Hashable, bool] = {}
+    for family, names in grouped(content_by_name, lambda name: graphs[name]["family"]).items():
+        instances = list(dict.fromkeys(content_by_name[name] for name in names))
+        if len(instances) < 2:
             raise InputError(
-                f"--tune needs several instances of each family, and {family} has one; try :seed=1..10"
+                f"--tune needs several instances of each family, and {family} has one; "
+                "try :seed=1..10"
             )
-        choosing = {digest: number % 2 == 1 for number, digest in enumerate(digests)} | choosing
-    return {name for name in made if choosing[made[name]]}
+        for number, content in enumerate(instances):
+            # A graph that is in several families keeps the side that the first one gave it.
+            is_for_tuning.setdefault(content, number % 2 == 1)
+    return {name for name, content in content_by_name.items() if is_for_tuning[content]}
 
 
 def tuned(run: Run) -> Run:
-    """Without the instances that made the choice, and the variants that lost it. Their failures get a note."""
-    aside = {name for name, facts in run.graphs.items() if facts.get("tuning")}
-    if not aside:
+    """Return a run without its tuning graphs, and without the variants that were not chosen.
+
+    The baseline stays even if it was not chosen. `Run.tuning` and the notes record the choices, and
+    failures among the rows that are taken out get a note. A run without tuning is unchanged.
+    """
+    tuning_graphs = {name for name, facts in run.graphs.items() if facts.get("tuning")}
+    if not tuning_graphs:
         return run
-    records, notes, lost = [], [], set[tuple[str, str]]()
-    for (name, rules), rows in grouped(
-        (r for r in run.rows if r.graph in aside), lambda r: (r.sparsifier, r.rules)
-    ).items():
-        means = _means(rows)
-        best = max(means, key=means.__getitem__)
-        records += [
-            {
-                "sparsifier": name,
-                "label": label,
-                "rules": rules,
-                "ratio": mean,
-                "chosen": label == best,
-            }
-            for label, mean in means.items()
-        ]
-        lost |= {(label, rules) for label in means if label != best}
+
+    tuning_rows = (row for row in run.rows if row.graph in tuning_graphs)
+    rows_by_algorithm = grouped(tuning_rows, lambda row: (row.sparsifier, row.rules))
+    records: list[dict[str, Any]] = []
+    notes = list(run.notes)
+    for (name, rules), rows in rows_by_algorithm.items():
+        means = _mean_ratios(rows)
+        best = max(means, key=lambda label: means[label])
+        for label, mean in means.items():
+            variant = {"sparsifier": name, "label": label, "rules": rules}
+            records.append(variant | {"ratio": mean, "chosen": label == best})
         notes.append(
-            f"{best} was chosen among {len(means):,} variants on {plural(len(aside), 'instance')}, which are not shown"
+            f"{best} was chosen among {len(means):,} variants "
+            f"on {plural(len(tuning_graphs), 'instance')}, which are not shown"
         )
+    rejected = {(record["label"], record["rules"]) for record in records if not record["chosen"]}
 
     def is_shown(row: Row) -> bool:
-        return row.graph not in aside and (
-            is_baseline(run, row) or (row.label, row.rules) not in lost
-        )
+        if row.graph in tuning_graphs:
+            return False
+        return is_baseline(run, row) or (row.label, row.rules) not in rejected
 
-    failed = [row for row in run.rows if row.status != "ok" and not is_shown(row)]
-    notes += [f"{row.label} failed on {row.graph}: {row.message}" for row in failed[:3]]
-    graphs = {name: facts for name, facts in run.graphs.items() if name not in aside}
-    rows = list(filter(is_shown, run.rows))
+    hidden_failures = [row for row in run.rows if row.status != "ok" and not is_shown(row)]
+    for row in hidden_failures[:_MOST_FAILURES_NOTED]:
+        notes.append(f"{row.label} failed on {row.graph}: {row.message}")
+
+    shown_rows = list(filter(is_shown, run.rows))
     return replace(
         run,
-        rows=rows,
-        graphs=graphs,
-        notes=[*run.notes, *notes],
+        rows=shown_rows,
+        graphs={name: facts for name, facts in run.graphs.items() if name not in tuning_graphs},
+        notes=notes,
         tuning=records,
-        reused=min(run.reused, len(rows)),
+        reused=min(run.reused, len(shown_rows)),
     )
 
 
-def _means(rows: list[Row]) -> dict[str, float]:
-    """By variant, over every place where any of them ran. A failure or a refusal counts as 0."""
+def _mean_ratios(rows: list[Row]) -> dict[str, float]:
+    """Return each variant's mean ratio by its label, over every place where any variant ran.
+
+    A place is a graph, a setting and limits. One where a variant failed or was refused counts as 0.
+    """
     places = {(panel_of(row), row.limits) for row in rows}
-    variants = grouped(rows, lambda row: row.label)
-    return {
-        label: float(np.sum([row.ratio or 0 for row in own]) / len(places))
-        for label, own in variants.items()
-    }
+    means = {}
+    for label, its_rows in grouped(rows, lambda row: row.label).items():
+        total = np.sum([row.ratio or 0 for row in its_rows])
+        means[label] = float(total / len(places))
+    return means

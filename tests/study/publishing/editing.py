@@ -32,6 +32,7 @@ def published(folder="bundle", put_in=(), **settings):
 
 @contextmanager
 def edited(name, folder="bundle"):
+    """Give the content of a JSON file, and write it back afterwards with any changes."""
     record = json.loads(Path(folder, name).read_text())
     yield record
     Path(folder, name).write_text(json.dumps(record))
@@ -42,7 +43,7 @@ def cell_of(row, folder="bundle"):
 
 
 def forge(row, share_of_loss, folder="bundle", **changes):
-    """Scale a row's losses, and change all that follows from them, so that the row is true to its own trials."""
+    """Scale a row's losses and all that follows from them, so that it is true to its own trials."""
     opened = open_run(Path(folder))
     opened.load_untuned()
     old = opened.sample(row)
@@ -67,6 +68,7 @@ def verified(path="bundle", **arguments):
 
 
 def assert_caught(phrase, path="bundle"):
+    """Assert that `verify` fails, with this phrase in the reason of some row or of the run."""
     found = verified(path)
     reasons = [one.reason for one in found.rows if one.status == "wrong"] + found.faults
     assert not found.ok

@@ -34,11 +34,16 @@ TALKATIVE = """
 
     @smbench.hookimpl
     def smbench_sparsifiers():
-        return [smbench.Sparsifier(one.__name__, one, pools=True) for one in (raising, greedy_for_all, chatty)]
+        functions = raising, greedy_for_all, chatty
+        return [smbench.Sparsifier(one.__name__, one, pools=True) for one in functions]
 
     @smbench.hookimpl
     def smbench_sources():
-        return [smbench.Source("path", lambda rng: smbench.Graph(4, [0, 1, 2], [1, 2, 3], rng.random(3)))]
+        return [
+            smbench.Source(
+                "path", lambda rng: smbench.Graph(4, [0, 1, 2], [1, 2, 3], rng.random(3))
+            )
+        ]
 
     @smbench.hookimpl
     def smbench_truths():

@@ -1,4 +1,8 @@
-"""Each saved field is changed in turn. Then `verify` fails, or the report stays, or the docs list the field."""
+"""Each saved field of a bundle is changed in turn.
+
+Then `verify` must fail, or the report must stay the same, or the docs must list the field as one
+that is not checked.
+"""
 
 import io
 import json
@@ -14,7 +18,7 @@ from support import ROOT, slow
 import smbench
 from smbench.reports.bundle import _tables
 from smbench.reports.html import page_html
-from smbench.study.publishing import problems, verification
+from smbench.study.publishing import generating, verification
 from smbench.workers.executors import InlineExecutor
 
 OWN = smbench.Graph(
@@ -59,13 +63,13 @@ DAMAGE = GONE, None, "x", -1, GONE, True, [], [[1]], GONE, {"a": 1}, 10**400, fl
 @pytest.fixture(autouse=True)
 def without_workers(monkeypatch):
     """Starting them would take most of the time."""
-    for module in problems, verification:
+    for module in generating, verification:
         monkeypatch.setattr(module, "Launcher", lambda store, *bounds_and_kernels: store)
         monkeypatch.setattr(module, "LocalExecutor", lambda store, slots: InlineExecutor(store))
 
 
 def unchecked_fields():
-    """The names in the last column of the page's table, such as ``seconds`` or ``settings.baseline``."""
+    """Return the fields that the docs list as unchecked, such as ``settings.baseline``."""
     section = (
         (ROOT / "docs" / "publishing.md")
         .read_text()
@@ -80,28 +84,29 @@ def unchecked_fields():
 
 
 def fields_in(value, path=()):
-    """The path of each entry of a record, also within others. Of a list, only the first item counts."""
-    items = (
-        value.items()
-        if isinstance(value, dict)
-        else enumerate(value[:1])
-        if isinstance(value, list)
-        else ()
-    )
-    return [
-        found for key, item in items for found in [(*path, key), *fields_in(item, (*path, key))]
-    ]
+    """Return the path of each entry of a record, at any depth. Of a list, only the first counts."""
+    items = ()
+    if isinstance(value, dict):
+        items = value.items()
+    elif isinstance(value, list):
+        items = enumerate(value[:1])
+
+    paths = []
+    for key, item in items:
+        paths.append((*path, key))
+        paths += fields_in(item, (*path, key))
+    return paths
 
 
 def name_of(path):
-    """As the page names a field: by its part and its key, without the graph's name or the place in a list."""
+    """Return a field's name in the docs: its part and key, without a graph's name or an index."""
     part, *keys = path
     keys = keys[1:] if part in ("graphs", "cells") else keys
     return ".".join([part, *map(str, keys[:1])]) if part != "row" or not keys else keys[0]
 
 
 def other_values(value):
-    """Those of the same type."""
+    """Return some values of the same type to put in place of this one."""
     if isinstance(value, bool):
         return [not value]
     if isinstance(value, int | float):
@@ -114,7 +119,7 @@ def other_values(value):
 
 
 def edits_of(file, keep):
-    """Write each edit of a file in turn, and yield the field's name and a description of the edit."""
+    """Write each edit of a file in turn, and yield the field's name and the edit in words."""
     whole = file.read_text()
     record = json.loads(whole)
     graphs = list(record.get("graphs", ()))
@@ -145,7 +150,10 @@ def edits_of(file, keep):
 
 
 def report():
-    """All that a report shows, but for its copy of the settings and the provenance. ``None`` if it is refused."""
+    """Return all that a report shows, but for its copy of the settings and the provenance.
+
+    It is ``None`` if the bundle is refused.
+    """
     try:
         results = smbench.load_run("bundle")
         Console(file=(terminal := io.StringIO()), width=200).print(results.view(rows=True))
@@ -154,7 +162,7 @@ def report():
     except smbench.InputError:
         return None
     record = json.loads(json.dumps(results.to_dict(), allow_nan=False, default=str))
-    # The hashes are shown by no table. Where they pair the rows of several runs, test_processors.py tries them.
+    # No table shows the hashes. test_processors.py tries them where they pair the rows of runs.
     for entry in [*record["rows"], *record["graphs"].values()]:
         for key in "loaded", "digest", "rounded_digest":
             entry.pop(key, None)
@@ -169,7 +177,9 @@ def passes():
 
 
 def unnoticed_edits(files, keep=lambda path: True):
-    honest, unchecked, unnoticed = report(), unchecked_fields(), []
+    honest = report()
+    unchecked = unchecked_fields()
+    unnoticed = []
     assert verified(strict=True).ok
     for file in files:
         for name, edit in edits_of(file, keep):

@@ -1,4 +1,4 @@
-"""Edits of several fields at once, which leave a row true to its own trials, or give it an excuse."""
+"""Edits of several fields at once, which leave a row true to its own trials or excuse it."""
 
 import json
 import shutil
@@ -10,7 +10,7 @@ from editing import assert_caught, cell_of, edited, forge, published, verified
 from support import slow
 
 import smbench
-from smbench.study.publishing import effort, problems
+from smbench.study.publishing import effort, generating
 from smbench.study.runs.saved_batches import SavedBatches
 from smbench.study.runs.saved_plans import packed
 
@@ -284,8 +284,8 @@ def test_a_graph_that_is_far_larger_than_the_run_says_is_refused(cli):
 @pytest.mark.slow
 def test_graphs_that_together_take_too_long_to_make_are_refused(cli, monkeypatch):
     published(**RIVALS)
-    monkeypatch.setattr(problems, "_SECONDS_FOR_ALL", 0)
-    monkeypatch.setattr(problems, "_SECONDS_FOR_EACH", 0)
+    monkeypatch.setattr(generating, "_SECONDS_FOR_ALL", 0)
+    monkeypatch.setattr(generating, "_SECONDS_FOR_EACH", 0)
     cli("verify bundle").refused("its graphs take over the limit of 0 s", "--no-limits")
 
 
@@ -319,7 +319,7 @@ def test_values_that_were_made_up_are_found_before_their_trials_are_scored(monke
     (row,) = published(**POOL)
     forge(row, 1, optimum=np.full(row.trials, 100.0))
     monkeypatch.setattr(
-        "smbench.study.publishing.verification.measure_plans",
+        "smbench.study.publishing.rescoring.measure_plans",
         lambda *_: pytest.fail("it was scored"),
     )
     assert_caught("not those of its graph")

@@ -14,7 +14,7 @@ import smbench
 from smbench.base.seeds import stream_of
 from smbench.kernels.matching.trials import Realizations
 from smbench.problem.statistics.sample import Sample
-from smbench.study.publishing import effort, problems
+from smbench.study.publishing import effort, generating
 from smbench.study.publishing.luck import chance_of_gap
 from smbench.study.runs.folder import open_run
 from smbench.study.runs.saved_plans import SavedPlans
@@ -237,7 +237,8 @@ def test_a_plan_fitted_to_the_seeds_coins_is_caught(trials, sign):
 
 @pytest.mark.parametrize("trials", [2, slow(30)])
 def test_luck_is_no_likelier_than_its_bound_even_if_losses_are_rare_and_heavy(trials):
-    rng, bounds = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    bounds = []
     for _ in range(100 * trials if trials > 2 else 100):
         optimum = rng.lognormal(0, 2, trials + 200)
         loss = optimum * (rng.random(len(optimum)) < 0.05)
@@ -253,7 +254,8 @@ def test_luck_is_no_likelier_than_its_bound_even_if_losses_are_rare_and_heavy(tr
 def test_the_bound_on_luck_is_close_to_the_binomial_tail():
     from scipy.stats import binom
 
-    saved, fresh = np.arange(100) < 75, np.arange(100_000) % 2
+    saved = np.arange(100) < 75
+    fresh = np.arange(100_000) % 2
     bound = chance_of_gap(
         *(Sample(np.ones(len(loss)), 1.0 * loss, np.zeros(1), 0) for loss in (saved, fresh))
     )
@@ -295,10 +297,8 @@ def test_a_damaged_row_is_no_result_and_fails_only_a_strict_check():
 
 
 def test_rows_after_an_earlier_round_are_unverifiable(write):
-    graph, earlier = (
-        write("edges.csv", "source,target\na,b\nb,c\nc,d\n"),
-        "source,target,outcome\na,b,fail\n",
-    )
+    graph = write("edges.csv", "source,target\na,b\nb,c\nc,d\n")
+    earlier = "source,target,outcome\na,b,fail\n"
     plan = write("next.csv", "source,target\nb,c\n")
     smbench.evaluate(
         graph, plan, after=write("first.csv", earlier), trials=20, debug=True, output="run"
@@ -370,7 +370,7 @@ def test_the_limits_can_be_lifted(monkeypatch):
 def test_a_graph_that_takes_too_long_to_make_is_refused(cli, monkeypatch):
     run()
     edit_facts(spec="kidney:pairs=4000")
-    monkeypatch.setattr(problems, "_MAKING", problems.Bounds(timeout=0.01, memory=4))
+    monkeypatch.setattr(generating, "_MAKING", generating.Bounds(timeout=0.01, memory=4))
     cli("verify run").refused("kidney:pairs=4000 could not be made within the limits")
 
 
@@ -387,14 +387,14 @@ def test_no_plugin_is_imported_even_if_it_is_installed(plugin, write):
 
 
 def places_in(value, path=()):
-    items = (
-        value.items()
-        if isinstance(value, dict)
-        else enumerate(value[:1])
-        if isinstance(value, list)
-        else ()
-    )
-    return [path, *(place for key, item in items for place in places_in(item, (*path, key)))]
+    """Return the path of a value and of each entry within it. Of a list, only the first counts."""
+    places = [path]
+    if isinstance(value, dict):
+        for key, item in value.items():
+            places += places_in(item, (*path, key))
+    elif isinstance(value, list) and value:
+        places += places_in(value[0], (*path, 0))
+    return places
 
 
 @pytest.mark.slow
@@ -417,10 +417,8 @@ def test_no_value_in_a_bundle_gives_a_traceback(cli, member):
             for name in archive.namelist()
             if name.startswith(member) and name.endswith(".json")
         )
-    whole, odd = (
-        Path("run", name).read_text(),
-        [None, -1, 10**400, "x", [], [[1]], {"a": 1}, 0.5, 0, float("nan")],
-    )
+    whole = Path("run", name).read_text()
+    odd = [None, -1, 10**400, "x", [], [[1]], {"a": 1}, 0.5, 0, float("nan")]
     for number, (*path, last) in enumerate(places_in(json.loads(whole))[1:]):
         for value in odd[number % 5 :: 5]:
             record = holder = json.loads(whole)

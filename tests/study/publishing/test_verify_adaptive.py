@@ -13,7 +13,7 @@ from smbench.kernels.matching.trials import Realizations
 from smbench.problem.batches import Batches
 from smbench.problem.oracle import _referees
 from smbench.problem.problem import Problem
-from smbench.study.publishing.foresight import Coins, Uncovered
+from smbench.study.publishing.foresight import CoinTotals, SeenCoins
 from smbench.study.runs import saved_batches
 from smbench.study.runs.folder import open_run
 from smbench.study.runs.saved_batches import SavedBatches
@@ -225,14 +225,15 @@ def test_one_that_knows_the_seeds_coins_is_caught():
 
 
 def test_luck_is_no_likelier_than_its_bound_even_for_one_who_stops_when_ahead():
-    rng, alarms = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    alarms = []
     for _ in range(500):
         chances = rng.choice([0.02, 0.5, 0.9], 300)
         outcomes = rng.random(300) < chances
         is_ahead = np.cumsum(outcomes - chances) > 2 * np.sqrt(np.cumsum(chances * (1 - chances)))
         stop = 1 + is_ahead.argmax() if is_ahead.any() else 300
-        coins = Coins.of([outcomes[:stop]], [chances[:stop]])
-        alarms.append(Uncovered(coins, coins).sign_of_foresight(0.05) is not None)
+        coins = CoinTotals.of([outcomes[:stop]], [chances[:stop]])
+        alarms.append(SeenCoins(coins, coins).sign_of_foresight(0.05) is not None)
     assert np.mean(alarms) <= 0.05
 
 

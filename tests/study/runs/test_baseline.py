@@ -58,11 +58,9 @@ def test_tuning_over_identical_variants_shows_no_gain():
         """Its luck is the same on every instance that shares its generator."""
         return leaning(graph, limits, rng, alpha=rng.normal())
 
-    grid, rival, gains = (
-        smbench.variants(moody, unused=range(1, 9)),
-        smbench.Sparsifier("rival", moody),
-        [],
-    )
+    grid = smbench.variants(moody, unused=range(1, 9))
+    rival = smbench.Sparsifier("rival", moody)
+    gains = []
     for seed in range(30):
         results = smbench.run(
             FAMILY.replace("..8", "..2"),

@@ -6,7 +6,10 @@ from support import FAIR
 import smbench
 
 BASE = "run -g kidney-256 -s mine --plugin plugin.py --degree 3"
-ALGORITHM1 = "from smbench_plugins.sparsifiers.algorithm1 import algorithm1\nedges = algorithm1(graph, limits, rng)\n"
+ALGORITHM1 = (
+    "from smbench_plugins.sparsifiers.algorithm1 import algorithm1\n"
+    "edges = algorithm1(graph, limits, rng)\n"
+)
 
 
 @pytest.mark.slow

@@ -161,7 +161,8 @@ def test_a_zip_that_grows_too_much_or_is_ambiguous_is_refused(cli, write, member
 
 def test_a_zip_that_lists_a_row_very_often_is_refused(cli, saved_run, write):
     rows, members = saved_run
-    manifest, name = json.loads(members["run.json"]), f"cells/{rows[0].key}.json"
+    manifest = json.loads(members["run.json"])
+    name = f"cells/{rows[0].key}.json"
     members = members | {"run.json": json.dumps(manifest | {"cells": manifest["cells"] * 40})}
     members[name] += b" " * 10**6
     cli("verify", write("bad.zip", packed(members))).refused("lists its rows so often")
@@ -169,7 +170,8 @@ def test_a_zip_that_lists_a_row_very_often_is_refused(cli, saved_run, write):
 
 def test_a_zip_with_very_many_names_is_refused(cli, saved_run, write):
     rows, members = saved_run
-    manifest, name = json.loads(members["run.json"]), f"cells/{rows[0].key}.json"
+    manifest = json.loads(members["run.json"])
+    name = f"cells/{rows[0].key}.json"
     cells = [manifest["cells"][0] | {"name": str(number)} for number in range(30)]
     write("rivals.zip", packed(members | {"run.json": json.dumps(manifest | {"cells": cells})}))
     cli("report rivals.zip --no-files").refused("1 saved row under the names of 30 algorithms")
@@ -233,11 +235,9 @@ def test_an_unsound_zip_is_refused(cli, monkeypatch, members, phrase):
 
 def test_a_damaged_zip_is_refused_or_unharmed():
     rows = smbench.run("karate", "greedy", **SMALL).rows
-    whole, rng, refused = (
-        Path(shutil.make_archive("run", "zip", "run")).read_bytes(),
-        np.random.default_rng(0),
-        0,
-    )
+    whole = Path(shutil.make_archive("run", "zip", "run")).read_bytes()
+    rng = np.random.default_rng(0)
+    refused = 0
     for place in rng.integers(len(whole), size=100).tolist():
         for content in (
             whole[:place],

@@ -254,7 +254,9 @@ def test_a_released_folder_merges_with_itself(release):
 @pytest.mark.parametrize("seed_step", [0, 1000])
 def test_equal_algorithms_are_seldom_told_apart_whatever_the_seeds_and_trials(family, seed_step):
     graphs = {"lines": [LINE, LINE.replace(weight=LINE.weight**2)]} if family else LINE
-    twin, verdicts, leads = smbench.Sparsifier("twin", heaviest), 0, 0
+    twin = smbench.Sparsifier("twin", heaviest)
+    verdicts = 0
+    leads = 0
     for seed in range(80):
         merged = smbench.load_run(
             [run(graphs, heaviest, seed=seed), run(graphs, twin, seed=seed + seed_step, trials=300)]

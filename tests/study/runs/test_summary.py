@@ -19,7 +19,9 @@ QUICK = {"trials": 40, "repeats": 2, "debug": True}
 
 def simulated(rng, instances, coins, generators):
     """Instances of true mean 0.7, whose trials and repeats move together as much as asked."""
-    by_trial, by_repeat, samples = rng.normal(size=100), rng.normal(size=3), []
+    by_trial = rng.normal(size=100)
+    by_repeat = rng.normal(size=3)
+    samples = []
     for _ in range(instances):
         table = rng.normal(0.3, 0.01) + rng.normal(0, 0.05, (3, 100)) + coins * by_trial
         table += generators * by_repeat[:, None] + rng.normal(0, 0.005, (3, 1))
@@ -30,7 +32,9 @@ def simulated(rng, instances, coins, generators):
 @pytest.mark.parametrize("instances", [5, slow(30)])
 @pytest.mark.parametrize(("coins", "generators"), [(0, 0), slow(0.1, 0), (0, 0.05)])
 def test_intervals_hold_though_instances_share_coins_and_generators(instances, coins, generators):
-    rng, covered, verdicts = np.random.default_rng(instances), [], []
+    rng = np.random.default_rng(instances)
+    covered = []
+    verdicts = []
     for _ in range(400):
         first, second = (
             [(Estimate.of(s), s) for s in simulated(rng, instances, coins, generators)]
@@ -250,8 +254,10 @@ def test_algorithms_of_one_law_seldom_get_a_verdict_on_a_family(repeats):
 @pytest.mark.parametrize("instances", [1, 4])
 @pytest.mark.parametrize("chance", [0.5, 0.02])
 def test_one_plan_scored_on_more_trials_is_seldom_told_from_itself(instances, chance):
-    """Losses are of one size, and come with this chance. The first trials of both samples are the same."""
-    rng, of_means, of_rows = np.random.default_rng(0), [], []
+    """Losses are of one size, and come with this chance. Both samples share their first trials."""
+    rng = np.random.default_rng(0)
+    of_means = []
+    of_rows = []
     for _ in range(150):
         losses = 0.1 * (rng.random(400) < chance)
         short, long = (
@@ -266,8 +272,9 @@ def test_one_plan_scored_on_more_trials_is_seldom_told_from_itself(instances, ch
 
 
 def test_a_blend_of_unequal_samples_has_the_variance_of_its_means():
-    """The means of the first 50 and of all 200 of the same numbers differ with the variance 1/50 - 1/200."""
-    rng, found = np.random.default_rng(0), []
+    """The mean of the first 50 of 200 numbers, less that of all, has the variance 1/50 - 1/200."""
+    rng = np.random.default_rng(0)
+    found = []
     for draws in rng.normal(size=(200, 200)):
         both = blend([Estimate(0, draws[:n], np.zeros(1), 0) for n in (50, 200)], [1, -1])
         found.append(sum(spread.variance for spread in spreads_of([[both]], [1])))

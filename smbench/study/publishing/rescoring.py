@@ -1,0 +1,131 @@
+"""Scoring one row's saved tests again, and looking for signs that its author knew the trials.
+
+First the tests are scored on the saved trials, and `agreement.py` compares the numbers. That does
+not catch tests that were chosen with those trials in view, so a second check follows:
+
+- Plans are scored on fresh trials too, where they must do about as well: see `luck.py`.
+- Batches answer only the trials in which they were made, so there can be no fresh ones. Instead
+  their tests must not pass too often: see `foresight.py`.
+
+`verification.py` has a `Rescorer` check each row whose problem it could make.
+"""
+
+import functools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from smbench.base.errors import PluginError
+from smbench.problem.batches import Batches
+from smbench.problem.statistics.sample import Sample
+from smbench.study.cells import Cell
+from smbench.study.context import Context
+from smbench.study.measure import Measured, measure_batches, measure_plans
+from smbench.study.publishing.agreement import check_scores
+from smbench.study.publishing.findings import Wrong
+from smbench.study.publishing.foresight import CountCoins, SeenCoins
+from smbench.study.publishing.luck import chance_of_gap
+from smbench.study.publishing.saved_tests import unpacked_batches, unpacked_plans
+from smbench.study.runs.rows import Row
+from smbench.study.runs.saved_batches import SavedBatches
+from smbench.study.runs.saved_plans import SavedPlans
+from smbench.workers.scheduler import Job
+
+# Plans get a quick look on fresh trials, and a long one only if they seem lucky. The long look
+# decides alone, so the quick one only saves time, and adds no false alarm.
+_FEWEST_QUICK_TRIALS = 50
+_SUSPICIOUS = 0.3  # a chance below which the long look follows; about 1 honest row in 100 gets it
+_FEWEST_LONG_TRIALS = 2000
+_LONG_TRIALS_PER_SAVED = 10
+
+_SECONDS_TO_COUNT_COINS = 1e-4  # of one trial, by which the trials are cut into tasks
+
+
+class Outcome(NamedTuple):
+    """The result of scoring a row again. The fields are as in `Checked`."""
+
+    status: str
+    reason: str
+    fresh_ratio: float | None = None
+
+
+@dataclass(frozen=True)
+class Rescorer:
+    """Checks rows by their tests. Its methods return an `Outcome`, or raise a finding.
+
+    Each takes a row with the ``cell`` that was made for it, its packed ``tests``, the ``saved``
+    values of its trials, and the random ``stream`` of those, which is ``None`` for an exact row.
+    """
+
+    context: Context
+    """The run's settings, and the workers."""
+    fresh_stream: int
+    """The random stream of the fresh trials."""
+    alpha: float
+    """The chance with which one honest row may be found too lucky."""
+
+    def check_plans(
+        self, cell: Cell, row: Row, tests: SavedPlans, saved: Sample, stream: int | None
+    ) -> Job[Outcome]:
+        """Check a one-shot row, on its own trials and then on fresh ones."""
+        plans = unpacked_plans(tests, cell)
+
+        def score(cell: Cell) -> Job[Measured]:
+            return measure_plans(self.context, cell, plans, stream, len(saved.optimum))
+
+        agreement = yield from check_scores(row, saved, cell, self.context.study, score)
+        reason = f"its plans give its numbers{agreement.how_closely}"
+        if row.trials is None or saved.certain:
+            return Outcome("verified", f"{reason}, which owe nothing to chance")
+
+        quick_look = max(_FEWEST_QUICK_TRIALS, row.trials), _SUSPICIOUS
+        long_look = max(_FEWEST_LONG_TRIALS, _LONG_TRIALS_PER_SAVED * row.trials), self.alpha
+        for trials, least_chance in quick_look, long_look:
+            fresh = yield from measure_plans(self.context, cell, plans, self.fresh_stream, trials)
+            assert fresh.sample
+            if chance_of_gap(saved, fresh.sample) >= least_chance:
+                return Outcome("verified", f"{reason}, and fresh trials agree", fresh.row.ratio)
+
+        # This is returned and not raised, so that the report can show the fresh ratio.
+        reason = (
+            f"its ratio is {saved.ratio or 0:.4f}, but {fresh.row.ratio or 0:.4f} "
+            f"in {trials:,} fresh trials: its plans seem fitted to the seed's trials"
+        )
+        return Outcome("wrong", reason, fresh.row.ratio)
+
+    def check_batches(
+        self, cell: Cell, row: Row, tests: SavedBatches, saved: Sample, stream: int | None
+    ) -> Job[Outcome]:
+        """Check an adaptive row, by playing its batches again and counting what passed."""
+        batches = unpacked_batches(tests, cell)
+
+        def score(cell: Cell) -> Job[Measured]:
+            try:
+                return (yield from measure_batches(self.context, cell, batches, stream))
+            except PluginError as error:
+                if error.status != "invalid":
+                    raise
+                raise Wrong(f"its batches are invalid: {error}") from None
+
+        agreement = yield from check_scores(row, saved, cell, self.context.study, score)
+        # Under exact enumeration, this is how foresight shows.
+        if agreement.row.unrepeatable:
+            raise Wrong(
+                "it asks for different batches after the same outcomes, "
+                "so it may have foreseen the others"
+            )
+        reason = f"its batches give its numbers{agreement.how_closely}"
+        if stream is None:
+            return Outcome("verified", f"{reason}, which owe nothing to chance")
+
+        coins = yield from self._count_coins(cell, batches, stream)
+        if sign := coins.sign_of_foresight(self.alpha):
+            raise Wrong(f"{sign}: it seems to have foreseen its trials")
+        return Outcome("verified", f"{reason}, and its tests pass as their chances allow")
+
+    def _count_coins(self, cell: Cell, batches: list[list[Batches]], stream: int) -> Job[SeenCoins]:
+        """Return the coins that some ``batches`` have seen. They have one play for each trial."""
+        pieces = self.context.split(range(len(batches)), _SECONDS_TO_COUNT_COINS)
+        plays_of_pieces = ({trial: batches[trial][0] for trial in piece} for piece in pieces)
+        totals = yield [CountCoins(cell.named.setting, stream, plays) for plays in plays_of_pieces]
+        coins: SeenCoins = functools.reduce(SeenCoins.joined, totals)
+        return coins

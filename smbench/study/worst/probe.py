@@ -1,14 +1,21 @@
-"""One quick measurement of some algorithms on one block graph.
+"""A *probe*: one quick, rough measurement of one or two algorithms' ratios on one block graph.
 
-It has three steps: prepare the problem, ask each algorithm for its tests, and judge those. With built-in algorithms
-alone, one worker takes all three. A user's algorithm is asked in a process of its own, as in a study.
+A probe has as many *measurements* as its ``effort``, each with random numbers of its own, and gives
+their mean. It takes three steps:
+
+1. *Prepare*: make the problem, choose the trials, and solve the optimum.
+2. *Ask* each algorithm for its tests.
+3. *Judge* those tests: check them, and score them.
+
+With built-in algorithms alone, one worker takes all three steps in one task. A user's algorithm is
+asked in a process of its own, as in a study, so each step is then a task. `scoring.py` runs probes.
 """
 
 import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -22,191 +29,162 @@ from smbench.registry.kinds import Algorithm
 from smbench.study.worst.moves import TINY_EDGES
 from smbench.workers.calling import Answer, Call, HandIn
 from smbench.workers.configured import ConfiguredAlgorithm
+from smbench.workers.judging import Built
 from smbench.workers.scheduler import Job
 from smbench.workers.store import Setting, Store
 from smbench.workers.tasks import CheckPlans, Optimum, Play, Replay, Score, Task
 
-_VERTEX_TRIALS = 4000  # vertices times trials, which keeps the noise of a ratio below 0.01
-_VERTEX_REPEATS = 30  # on a small graph, one plan's luck counts for much
-_ADAPTIVE_SHARE = 0.2  # of the trials, as each calls the algorithm
-_EXACT_EDGES_OTHERWISE = (
-    6  # for an adaptive algorithm or other rules, where each outcome costs a call
-)
+# A larger graph averages over more coins, so it needs fewer trials.
+_VERTICES_TIMES_TRIALS = 4000  # which keeps the noise of a ratio below 0.01
+_TRIALS_RANGE = 16, 400
+_ADAPTIVE_SHARE = 0.2  # of those trials for an adaptive algorithm, as each trial calls it
+_FEWEST_ADAPTIVE_TRIALS = 4
+# On a small graph one plan's luck counts for much, so that gets further repeats.
+_VERTICES_TIMES_REPEATS = 30
+_MOST_REPEATS = 4
+# The most edges whose outcomes are enumerated where each outcome costs a call, as it does for an
+# adaptive algorithm or under other rules.
+_MOST_EDGES_IF_SLOW = 6
 
 _Answers = dict[int, list[Answer]]
+"""An algorithm's answers in one measurement, by the number of the repeat or the trial."""
 
 
 class Probed(NamedTuple):
+    """The result of a probe."""
+
     ratios: list[float]
-    """Empty if the graph was refused."""
+    """The ratio of each algorithm. There are none if the graph was refused."""
     refusal: str = ""
+    """Why the graph was refused, if it was."""
 
 
-class _Part(NamedTuple):
-    """One of a probe's measurements, before any algorithm is asked."""
+class _Measurement(NamedTuple):
+    """One of a probe's measurements, as it is prepared before any algorithm is asked."""
 
     seed: int
     stream: int | None
+    """The random stream of the trials, or ``None`` if all outcomes are enumerated."""
     trials: range
     repeats: range
     optimum: float
+    """The mean optimum of those trials."""
+
+    @property
+    def plays(self) -> range:
+        """The numbers for which an adaptive algorithm is called: trials, or if exact, repeats."""
+        return self.repeats if self.stream is None else self.trials
 
 
 @dataclass(frozen=True)
 class Probe:
+    """What is to be measured. It is also the task that takes all three steps in one process."""
+
     blocks: Blocks
     calls: tuple[Call, ...]
-    """Their settings name no graph yet."""
+    """The algorithms, with their limits. The probe puts its own graph into their settings."""
     round: int
-    """Each has trials and generators of its own."""
+    """Probes of one round share their trials and generators, and each round has its own."""
     effort: int = 1
-    """The number of measurements, of which it takes the mean."""
+    """The number of measurements."""
     is_adaptive: bool = False
-    """Whether any of the algorithms is."""
+    """Whether any of the algorithms is adaptive."""
 
     def job(self) -> Job[Probed]:
-        """Measure in workers, keeping each user's algorithm apart."""
-        if not any(call.owner for call in self.calls):
+        """Measure in workers, with each user's algorithm in processes of its own."""
+        users_calls = [call for call in self.calls if call.owner]
+        if not users_calls:
             (probed,) = yield [self]
             return cast(Probed, probed)
-        (parts,) = yield [_Prepare(self)]
-        if isinstance(parts, str):
-            return Probed([], parts)
-        askings: list[Task] = [_Ask(self, parts, call) for call in self.calls if call.owner]
-        handed_in = yield askings
-        if refusals := [reply for reply in handed_in if isinstance(reply, str)]:
-            return Probed([], refusals[0])
-        (probed,) = yield [_Judge(self, parts, handed_in)]
+
+        # The first two steps give a text instead of their result if they refuse the graph.
+        (measurements,) = yield [_Prepare(self)]
+        if isinstance(measurements, str):
+            return Probed([], measurements)
+
+        questions: list[Task] = [_Ask(self, measurements, call) for call in users_calls]
+        replies = yield questions
+        for reply in replies:
+            if isinstance(reply, str):
+                return Probed([], reply)
+
+        (probed,) = yield [_Judge(self, measurements, replies)]
         return cast(Probed, probed)
 
     def run(self, store: Store) -> Probed:
         """Take all three steps in this process."""
-        places = _Places(self, store)
-        parts = self.prepare(places, store.method.seed)
-        return Probed([], parts) if isinstance(parts, str) else self.judge(places, parts, [])
-
-    def prepare(self, places: "_Places", study_seed: int) -> list[_Part] | str:
-        """Return the parts of the probe, or why its graph is refused."""
-        parts = []
-        for number in range(self.effort):
-            # Whatever a truth draws once for a graph and seed is drawn anew too, or the search would fit it.
-            seed = stream_of(study_seed, self.round, number)
-            store, setting = places.of(seed)
-            try:
-                (problem := store.problem(setting)).check(exact=False)
-            except InputError as error:
-                return str(error)
-            for call in self.calls:
-                if not call.owner and (reason := _refusal(store, setting, call)):
-                    return reason
-            stream = None if _is_exact(problem, adaptive=self.is_adaptive) else stream_of(seed)
-            count = np.clip(_VERTEX_TRIALS / problem.graph.n, 16, 400) * (
-                _ADAPTIVE_SHARE if self.is_adaptive else 1
-            )
-            trials, repeats = (
-                range(max(4, int(count))),
-                range(min(4, 1 + _VERTEX_REPEATS // problem.graph.n)),
-            )
-            optimum = Optimum(setting, stream, trials).run(store).values.mean()
-            if not optimum > 0:
-                return "nothing can be matched at these chances"
-            parts.append(_Part(seed, stream, trials, repeats, optimum))
-        return parts
-
-    def judge(
-        self, places: "_Places", parts: list[_Part], handed_in: list[list[_Answers]]
-    ) -> Probed:
-        """``handed_in`` has the answers of each user's algorithm in each part. Built-in ones are asked here."""
-        ratios = np.empty((len(parts), len(self.calls)))
-        for number, part in enumerate(parts):
-            store, setting = places.of(part.seed)
-            users_answers = (answers[number] for answers in handed_in)
-            for place, call in enumerate(self.calls):
-                answers = next(users_answers, None) if call.owner else None
-                with _blaming(call):
-                    values = _values(store, _call_in(part, setting, call), part, answers)
-                ratios[number, place] = values.mean() / part.optimum
-        return Probed(ratios.mean(axis=0).tolist())
+        stores = _StoresBySeed(self, store)
+        measurements = _prepare(self, stores, store.method.seed)
+        if isinstance(measurements, str):
+            return Probed([], measurements)
+        return _judge(self, stores, measurements, users_answers=[])
 
 
-class _Places:
-    """For the seed of each part of a probe, a store that holds its graph, and the problem's name there."""
+class _StoresBySeed:
+    """Gives a probe's problem under the seed of each measurement, and makes each only once.
+
+    A truth may draw something once for a graph and a seed, such as its chances. Each measurement
+    draws that anew, or the search would fit a graph to one draw.
+    """
 
     def __init__(self, probe: Probe, store: Store) -> None:
         self._graph = probe.blocks.graph()
         self._setting = probe.calls[0].setting
         self._store = store
-        self._made: dict[int, tuple[Store, Setting]] = {}
+        self._by_seed: dict[int, tuple[Store, Setting]] = {}
 
     def of(self, seed: int) -> tuple[Store, Setting]:
-        if seed not in self._made:
-            own = self._store.for_seed(seed)
-            self._made[seed] = own, self._setting._replace(graph=own.add_graph(self._graph))
-        return self._made[seed]
+        """Return a store with this seed that holds the graph, and the problem's name in it."""
+        if seed not in self._by_seed:
+            store = self._store.for_seed(seed)
+            setting = self._setting._replace(graph=store.add_graph(self._graph))
+            self._by_seed[seed] = store, setting
+        return self._by_seed[seed]
+
+
+# Step 1: prepare.
 
 
 @dataclass(frozen=True)
 class _Prepare:
-    probe: Probe
-
-    def run(self, store: Store) -> list[_Part] | str:
-        return self.probe.prepare(_Places(self.probe, store), store.method.seed)
-
-
-@dataclass(frozen=True)
-class _Ask:
-    """Gives the answers of a user's algorithm in each part, or why it refuses the graph."""
+    """The first step, as a task."""
 
     probe: Probe
-    parts: list[_Part]
-    apart: Call
 
-    def run(self, store: Store) -> list[_Answers] | str:
-        places, answers = _Places(self.probe, store), []
-        if reason := _refusal(*places.of(self.parts[0].seed), self.apart):
-            return reason
-        for part in self.parts:
-            own, setting = places.of(part.seed)
-            with _blaming(self.apart):
-                answers.append(_answers(own, _call_in(part, setting, self.apart), part))
-        return answers
+    def run(self, store: Store) -> list[_Measurement] | str:
+        return _prepare(self.probe, _StoresBySeed(self.probe, store), store.method.seed)
 
 
-@dataclass(frozen=True)
-class _Judge:
-    probe: Probe
-    parts: list[_Part]
-    handed_in: list[list[_Answers]]
+def _prepare(probe: Probe, stores: _StoresBySeed, study_seed: int) -> list[_Measurement] | str:
+    """Return the measurements of a probe, or why its graph is refused."""
+    measurements = []
+    for number in range(probe.effort):
+        seed = stream_of(study_seed, probe.round, number)
+        store, setting = stores.of(seed)
+        try:
+            problem = store.problem(setting)
+            problem.check(exact=False)
+        except InputError as error:
+            return str(error)
+        # A user's algorithm is asked for its refusal later, in its own process.
+        for call in probe.calls:
+            if not call.owner and (reason := _refusal(store, setting, call)):
+                return reason
 
-    def run(self, store: Store) -> Probed:
-        return self.probe.judge(_Places(self.probe, store), self.parts, self.handed_in)
-
-
-@contextmanager
-def _blaming(call: Call) -> Iterator[None]:
-    try:
-        yield
-    except PluginError as error:
-        raise PluginError(f"{call.algorithm}: {error}", error.status) from error
-
-
-def _algorithm_of(store: Store, call: Call) -> Algorithm:
-    return cast(Algorithm, store.plugins[call.algorithm].component())
-
-
-def _refusal(store: Store, setting: Setting, call: Call) -> str | None:
-    scope = store.plugins[call.algorithm].scope
-    configured = ConfiguredAlgorithm(_algorithm_of(store, call), call.params, "", scope=scope)
-    return configured.refusal(store.problem(setting), call.limits, exact=False)
-
-
-def _call_in(part: _Part, setting: Setting, call: Call) -> Call:
-    return replace(call, setting=setting, generators=digest_of(call.generators, part.seed))
+        stream = None if _is_exact(problem, adaptive=probe.is_adaptive) else stream_of(seed)
+        trials, repeats = _trials_and_repeats(problem.graph.n, adaptive=probe.is_adaptive)
+        optimum = Optimum(setting, stream, trials).run(store).values.mean()
+        if not optimum > 0:
+            return "nothing can be matched at these chances"
+        measurements.append(_Measurement(seed, stream, trials, repeats, optimum))
+    return measurements
 
 
 def _is_exact(problem: Problem, *, adaptive: bool) -> bool:
-    most = TINY_EDGES if problem.enumerates_quickly and not adaptive else _EXACT_EDGES_OTHERWISE
-    if problem.graph.m > most:
+    """Return whether all outcomes of a problem can be enumerated quickly enough for a probe."""
+    is_quick = problem.enumerates_quickly and not adaptive
+    most_edges = TINY_EDGES if is_quick else _MOST_EDGES_IF_SLOW
+    if problem.graph.m > most_edges:
         return False
     try:
         problem.check(exact=True)
@@ -215,66 +193,160 @@ def _is_exact(problem: Problem, *, adaptive: bool) -> bool:
     return True
 
 
-def _numbers_played(part: _Part) -> range:
-    return part.repeats if part.stream is None else part.trials
+def _trials_and_repeats(vertices: int, *, adaptive: bool) -> tuple[range, range]:
+    trials = np.clip(_VERTICES_TIMES_TRIALS / vertices, *_TRIALS_RANGE)
+    if adaptive:
+        trials = max(_FEWEST_ADAPTIVE_TRIALS, trials * _ADAPTIVE_SHARE)
+    repeats = min(_MOST_REPEATS, 1 + _VERTICES_TIMES_REPEATS // vertices)
+    return range(int(trials)), range(repeats)
 
 
-def _answers(store: Store, call: Call, part: _Part) -> _Answers:
-    if _algorithm_of(store, call).adaptive:
-        return HandIn(call, part.stream, _numbers_played(part)).run(store).answers
-    answers = HandIn(call, None, part.repeats[:1]).run(store).answers
-    if answers[0][0].used_generator and len(part.repeats) > 1:
-        answers |= HandIn(call, None, part.repeats[1:]).run(store).answers
-    return answers
+def _refusal(store: Store, setting: Setting, call: Call) -> str | None:
+    """Say why the algorithm of a call does not apply to a problem, if it does not."""
+    scope = store.plugins[call.algorithm].scope
+    configured = ConfiguredAlgorithm(_algorithm_of(store, call), call.params, "", scope=scope)
+    return configured.refusal(store.problem(setting), call.limits, exact=False)
 
 
-def _values(store: Store, call: Call, part: _Part, answers: _Answers | None) -> Floats:
-    """Score the ``answers`` of a user's algorithm, or else ask a built-in one."""
-    if answers is None and _algorithm_of(store, call).adaptive:
-        plays = Play(call, part.stream, _numbers_played(part)).run(store)
-        return np.concatenate([played.scores.values for played in plays])
-    answers = answers or _answers(store, call, part)
-    if isinstance(answers[0][0].tests, Batches):
-        plays = Replay(call, part.stream, answers).run(store)
-        return np.concatenate([played.scores.values for played in plays])
-    built, stream, trials = CheckPlans(call, answers).run(store), part.stream, part.trials
-    if stream is None:
-        plans = {one.edges.tobytes(): one.edges for one in built}
-        value = {
-            key: Score(call.setting, [plan], None, trials).run(store)[0].values
-            for key, plan in plans.items()
-        }
-        return np.concatenate([value[one.edges.tobytes()] for one in built])
-    cuts = itertools.pairwise(
-        np.linspace(0, len(trials), len(built) + 1, dtype=int)
-    )  # each plan takes its share
-    tasks = (
-        Score(call.setting, [one.edges], stream, trials[slice(*cut)])
-        for one, cut in zip(built, cuts, strict=True)
-    )
-    return np.concatenate([task.run(store)[0].values for task in tasks])
+def _algorithm_of(store: Store, call: Call) -> Algorithm:
+    return cast(Algorithm, store.plugins[call.algorithm].component())
+
+
+# Step 2: ask.
 
 
 @dataclass(frozen=True)
-class Spending:
-    """How many tests an algorithm makes in each join, in one call."""
+class _Ask:
+    """The second step for one user's algorithm, as a task."""
 
-    blocks: Blocks
-    call: Call
+    probe: Probe
+    measurements: list[_Measurement]
+    apart: Call
+    """The algorithm. A field of this name sends the task to that algorithm's own processes."""
 
-    @property
-    def apart(self) -> Call | None:
-        return self.call if self.call.owner else None
+    def run(self, store: Store) -> list[_Answers] | str:
+        """Return the algorithm's answers in each measurement, or why it refuses the graph."""
+        stores = _StoresBySeed(self.probe, store)
+        first_store, first_setting = stores.of(self.measurements[0].seed)
+        if reason := _refusal(first_store, first_setting, self.apart):
+            return reason
 
-    def run(self, store: Store) -> list[int]:
-        call = replace(
-            self.call,
-            setting=self.call.setting._replace(graph=store.add_graph(self.blocks.graph())),
-        )
-        (answer,) = HandIn(call, 0, range(1)).run(store).answers[0]
-        tests: Any = answer.tests
-        if isinstance(tests, Batches):
-            tests = [edge for is_check, ids in tests.each() if not is_check for edge in ids]
-        return list(
-            np.bincount(self.blocks.edges()[2, tests], minlength=len(self.blocks.joins)).tolist()
-        )
+        answers = []
+        for measurement in self.measurements:
+            its_store, setting = stores.of(measurement.seed)
+            call = _call_in(measurement, setting, self.apart)
+            with _naming_the_algorithm(call):
+                answers.append(_ask(its_store, call, measurement))
+        return answers
+
+
+def _call_in(measurement: _Measurement, setting: Setting, call: Call) -> Call:
+    """Return a call with the problem and the random generators of one measurement."""
+    return replace(call, setting=setting, generators=digest_of(call.generators, measurement.seed))
+
+
+@contextmanager
+def _naming_the_algorithm(call: Call) -> Iterator[None]:
+    """Put the algorithm's name before the message of any failure, as a probe may have two."""
+    try:
+        yield
+    except PluginError as error:
+        raise PluginError(f"{call.algorithm}: {error}", error.status) from error
+
+
+def _ask(store: Store, call: Call, measurement: _Measurement) -> _Answers:
+    if _algorithm_of(store, call).adaptive:
+        return HandIn(call, measurement.stream, measurement.plays).run(store).answers
+
+    repeats = measurement.repeats
+    answers = HandIn(call, None, repeats[:1]).run(store).answers
+    # A sparsifier that used no random numbers would only give the same plan again.
+    if answers[0][0].used_generator and len(repeats) > 1:
+        answers |= HandIn(call, None, repeats[1:]).run(store).answers
+    return answers
+
+
+# Step 3: judge.
+
+
+@dataclass(frozen=True)
+class _Judge:
+    """The third step, as a task."""
+
+    probe: Probe
+    measurements: list[_Measurement]
+    users_answers: list[list[_Answers]]
+
+    def run(self, store: Store) -> Probed:
+        stores = _StoresBySeed(self.probe, store)
+        return _judge(self.probe, stores, self.measurements, self.users_answers)
+
+
+def _judge(
+    probe: Probe,
+    stores: _StoresBySeed,
+    measurements: list[_Measurement],
+    users_answers: list[list[_Answers]],
+) -> Probed:
+    """Return the mean ratio of each algorithm. The built-in ones are asked here too.
+
+    ``users_answers`` has for each user's algorithm, in order, its answers in each measurement.
+    """
+    ratios = np.empty((len(measurements), len(probe.calls)))
+    for number, measurement in enumerate(measurements):
+        store, setting = stores.of(measurement.seed)
+        answers_in_turn = (answers[number] for answers in users_answers)
+        for column, call in enumerate(probe.calls):
+            answers = next(answers_in_turn, None) if call.owner else None
+            with _naming_the_algorithm(call):
+                values = _values(store, _call_in(measurement, setting, call), measurement, answers)
+            ratios[number, column] = values.mean() / measurement.optimum
+    return Probed(ratios.mean(axis=0).tolist())
+
+
+def _values(
+    store: Store, call: Call, measurement: _Measurement, answers: _Answers | None
+) -> Floats:
+    """Return what an algorithm's tests are worth in each trial. Without ``answers`` it is asked."""
+    if answers is None and _algorithm_of(store, call).adaptive:
+        # This asks and scores in one go.
+        plays = Play(call, measurement.stream, measurement.plays).run(store)
+        return np.concatenate([played.scores.values for played in plays])
+
+    answers = answers or _ask(store, call, measurement)
+    if isinstance(answers[0][0].tests, Batches):
+        plays = Replay(call, measurement.stream, answers).run(store)
+        return np.concatenate([played.scores.values for played in plays])
+
+    plans = CheckPlans(call, answers).run(store)
+    if measurement.stream is None:
+        return _exact_values(store, call.setting, plans, measurement)
+    return _sampled_values(store, call.setting, plans, measurement)
+
+
+def _exact_values(
+    store: Store, setting: Setting, plans: list[Built], measurement: _Measurement
+) -> Floats:
+    """Return the expected value of each plan. Equal plans are scored once."""
+    value_by_edges = {}
+    values = []
+    for plan in plans:
+        edges = plan.edges.tobytes()
+        if edges not in value_by_edges:
+            (scores,) = Score(setting, [plan.edges], None, measurement.trials).run(store)
+            value_by_edges[edges] = scores.values
+        values.append(value_by_edges[edges])
+    return np.concatenate(values)
+
+
+def _sampled_values(
+    store: Store, setting: Setting, plans: list[Built], measurement: _Measurement
+) -> Floats:
+    """Return a value for each trial. The plans share out the trials, so each is scored once."""
+    trials = measurement.trials
+    bounds = np.linspace(0, len(trials), len(plans) + 1, dtype=int)
+    values = []
+    for plan, (start, stop) in zip(plans, itertools.pairwise(bounds), strict=True):
+        (scores,) = Score(setting, [plan.edges], measurement.stream, trials[start:stop]).run(store)
+        values.append(scores.values)
+    return np.concatenate(values)

@@ -1,266 +1,214 @@
-"""Many hill climbs from random graphs, of which the better half goes on after each stage.
+"""The search for the block graph with the lowest score: many hill climbs from random graphs.
 
-A score is a ratio, less the rival's if there is one, so lower is worse for the algorithm. Scores are noisy, and the
-lowest of many is also the luckiest. So a graph must score low twice to be taken, and only the later scores count.
+A lower score is worse for the algorithm: see `scoring.py`. A *climb* holds one graph, and moves to
+a random change of it whenever that scores lower. The search goes like this:
+
+1. It scores random graphs, and starts climbs from the lowest.
+2. It runs the climbs in *stages*. After each, only the better half goes on.
+3. It scores the last climbs' graphs precisely, and simplifies the winner.
+
+Scores are noisy, and the lowest of many is also the luckiest. So a graph must score low twice to be
+taken, and only the later scores count. `finding.py` runs the search.
 """
 
 import itertools
 import math
-import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
 
-from smbench.base.errors import PluginError
 from smbench.model.blocks import Blocks
-from smbench.study.worst.moves import TINY_VERTICES, Moves, complexity, is_tiny, simpler_forms
-from smbench.study.worst.probe import Probe
-from smbench.workers.calling import Call
-from smbench.workers.executors import Executor
-from smbench.workers.scheduler import Job, Scheduler
+from smbench.study.worst.moves import TINY_VERTICES, Moves, is_tiny
+from smbench.study.worst.scoring import MOST_FAILURES as MOST_FAILURES  # MOVED
+from smbench.study.worst.scoring import GraphScorer
+from smbench.study.worst.simplifying import ROUGH_TOLERANCE, simplest_with_same_score
 
-_RANDOM_SHARE = 0.25  # of the candidates
+_RANDOM_SHARE = 0.25  # of the candidates; the others are changes
 _TINY_SHARE = 0.25  # of the random ones
-_CLIMBS = (32, 16, 8, 4, 2)  # in each stage, for the default number of candidates
-_EFFORTS = dict(
-    zip(_CLIMBS, (1, 1, 2, 3, 4), strict=True)
-)  # of a second score, as the differences shrink
-_FEWEST_STEPS = (
-    12  # candidates for each climb of the first stage; with fewer, that stage is left out
-)
-_BATCH = (
-    16  # candidates between two decisions; the same for any number of cores, so that the result is
-)
-_TOLERANCE = 0.001  # by which the simplest form may score higher
-_ROUGH, _ROUGH_TOLERANCE = (
-    2,
-    0.005,
-)  # the effort of a form's first test, and what is added for its noise
-_EASY = 0.98  # what both algorithms keep beyond this is added, or ties on easy graphs would draw every climb
-_MOST_SIMPLIFICATIONS = 16
-MOST_FAILURES, _MOST_TIMEOUTS = 5, 3
+# One climb in so many is kept for a tiny graph, as those start far behind and may catch up.
+_CLIMBS_PER_TINY = 8
 
+_EFFORT_BY_CLIMBS = {32: 1, 16: 1, 8: 2, 4: 3, 2: 4}
+"""The stages, as the number of climbs in each, with the effort of a graph's second score.
 
-class Fault(NamedTuple):
-    probe: Probe
-    status: str
-    message: str
+The effort grows because the differences between graphs shrink.
+"""
+_FEWEST_CHANGES = 12  # for each climb of a stage; a stage that would have fewer is left out
 
-    @property
-    def kind(self) -> tuple[str, str]:
-        return self.status, re.sub(r"'[^']*'|\d[\d,.]*", "", self.message)
+# Candidates are scored in batches, and all decisions fall between two batches. Their sizes do not
+# depend on the number of cores, so that the result does not.
+_RANDOM_BATCH = 128
+_SMALLEST_BATCH = 16  # of changes
+_CHANGES_PER_CLIMB = 4  # in one batch
+
+# The effort of the scores that choose the winner and confirm its simpler forms. It grows with the
+# number of candidates, within this range.
+_CANDIDATES_PER_EFFORT = 150
+_LEAST_PRECISE_EFFORT = 3
+_MOST_PRECISE_EFFORT = 30
+
+# A climb's graph may fail when it is scored again. That counts as this score, which is above any
+# real one but finite, so that the climb can still go on.
+_SCORE_OF_A_FAILURE = 2.0
 
 
 @dataclass
 class _Climb:
+    """One hill climb."""
+
     blocks: Blocks
+    """The graph that it has reached."""
     scores: list[float]
+    """That graph's scores so far."""
 
     @property
     def score(self) -> float:
         return sum(self.scores) / len(self.scores)
 
 
-@dataclass
+@dataclass(frozen=True)
 class ClimbingSearch:
-    executor: Executor
-    calls: tuple[Call, ...]
+    """One search. Call `worst` once to run it."""
+
+    scorer: GraphScorer
     moves: Moves
     candidates: int
-    progress: Callable[[float], None]
+    """How many graphs to try in all."""
     keep: Callable[[Blocks], None]
-    """Hears the worst graph so far."""
-    is_adaptive: bool = False
-    """Whether any of the algorithms is."""
-    tried: int = 0
-    failures: dict[tuple[str, str], Fault] = field(default_factory=dict)
-    """The simplest of each kind."""
-    refusal: str = ""
-    _timeouts: int = 0
-    _rounds: "itertools.count[int]" = field(default_factory=itertools.count)
+    """Is called with the worst graph so far."""
 
     def worst(self) -> Blocks | None:
-        """``None`` if no graph could be scored."""
-        steps = (1 - _RANDOM_SHARE) * self.candidates / len(_CLIMBS)
-        stages = [size for size in _CLIMBS if size * _FEWEST_STEPS <= steps] or [_CLIMBS[-1]]
-        climbs = self._starts(math.ceil(_RANDOM_SHARE * self.candidates), 2 * stages[0])
-        for number, size in enumerate(stages):
-            climbs, stop = (
-                _leaders(climbs, size),
-                self.tried + (self.candidates - self.tried) // (len(stages) - number),
-            )
-            while climbs and self.tried < stop and not self._is_stuck:
-                self._step(climbs, min(max(_BATCH, 4 * size), stop - self.tried), _EFFORTS[size])
-        finalists = [
-            form for climb in climbs for form in (climb.blocks, self.moves.enlarged(climb.blocks))
+        """Return the graph with the lowest score found, or ``None`` if none could be scored."""
+        stages = self._stages()
+        # Twice as many start as the first stage has room for, and their second scores decide.
+        climbs = self._start_climbs(2 * stages[0])
+        for number, count in enumerate(stages):
+            climbs = _leaders(climbs, count)
+            self._run_stage(climbs, count, stages_left=len(stages) - number)
+
+        winner = self._winner(climbs)
+        if not winner:
+            return None
+        return self._simplified(winner)
+
+    def _stages(self) -> list[int]:
+        """Return the number of climbs in each stage for which there are enough candidates."""
+        changes_per_stage = (1 - _RANDOM_SHARE) * self.candidates / len(_EFFORT_BY_CLIMBS)
+        stages = [
+            climbs for climbs in _EFFORT_BY_CLIMBS if climbs * _FEWEST_CHANGES <= changes_per_stage
         ]
-        scored = zip(self._scores(finalists, self._precise), finalists, strict=True)
-        score, blocks = min(scored, key=_rank, default=(math.inf, None))
-        return self._simplest(blocks) if blocks and score < math.inf else None
+        return stages or [min(_EFFORT_BY_CLIMBS)]
 
     @property
-    def _precise(self) -> int:
-        """The effort of the probes that choose the winner and confirm its simpler forms."""
-        return min(max(3, self.candidates // 150), 30)
+    def _precise_effort(self) -> int:
+        effort = self.candidates // _CANDIDATES_PER_EFFORT
+        return min(max(_LEAST_PRECISE_EFFORT, effort), _MOST_PRECISE_EFFORT)
 
-    @property
-    def _is_stuck(self) -> bool:
-        return self._timeouts >= _MOST_TIMEOUTS
+    def _start_climbs(self, count: int) -> list[_Climb]:
+        """Score the random graphs, and return climbs from the ``count`` lowest, scored anew."""
+        scorer = self.scorer
+        random_candidates = math.ceil(_RANDOM_SHARE * self.candidates)
+        score_by_graph: dict[Blocks, float] = {}
+        while scorer.tried < random_candidates and not scorer.has_timed_out:
+            batch_size = min(_RANDOM_BATCH, random_candidates - scorer.tried)
+            batch = [self._random_graph() for _ in range(batch_size)]
+            scores = scorer.scores(batch, are_candidates=True)
+            score_by_graph.update(zip(batch, scores, strict=True))
 
-    def _starts(self, count: int, kept: int) -> list[_Climb]:
-        only_tiny, scored = self.moves.vertices <= TINY_VERTICES // 2, dict[Blocks, float]()
-        while self.tried < count and not self._is_stuck:
-            size = min(8 * _BATCH, count - self.tried)
-            batch = [
-                self.moves.random(tiny=only_tiny or self.moves.rng.random() < _TINY_SHARE)
-                for _ in range(size)
-            ]
-            scored |= zip(batch, self._scores(batch, counted=True), strict=True)
-            if min(scored.values()) < math.inf:
-                self.keep(min(scored, key=scored.__getitem__))
-        starts = _leaders([_Climb(blocks, [score]) for blocks, score in scored.items()], kept)
-        again = self._scores([climb.blocks for climb in starts])
+            lowest = min(score_by_graph, key=lambda blocks: score_by_graph[blocks])
+            if score_by_graph[lowest] < math.inf:
+                self.keep(lowest)
+
+        all_starts = [_Climb(blocks, [score]) for blocks, score in score_by_graph.items()]
+        graphs = [climb.blocks for climb in _leaders(all_starts, count)]
+        second_scores = scorer.scores(graphs)
         return [
-            _Climb(climb.blocks, [min(score, 2.0)])
-            for climb, score in zip(starts, again, strict=True)
+            _Climb(blocks, [min(score, _SCORE_OF_A_FAILURE)])
+            for blocks, score in zip(graphs, second_scores, strict=True)
         ]
 
-    def _step(self, climbs: list[_Climb], count: int, effort: int) -> None:
-        changed = [
-            self.moves.changed(climb.blocks)
-            for climb in itertools.islice(itertools.cycle(climbs), count)
-        ]
-        scored, offers = list(zip(self._scores(changed, counted=True), changed, strict=True)), []
+    def _random_graph(self) -> Blocks:
+        has_room_only_for_tiny = self.moves.vertices <= TINY_VERTICES // 2
+        tiny = has_room_only_for_tiny or self.moves.rng.random() < _TINY_SHARE
+        return self.moves.random(tiny=tiny)
+
+    def _run_stage(self, climbs: list[_Climb], count: int, stages_left: int) -> None:
+        """Run the stage that is meant for ``count`` climbs, on its share of the candidates left."""
+        scorer = self.scorer
+        candidates_left = self.candidates - scorer.tried
+        stop = scorer.tried + candidates_left // stages_left
+        batch_size = max(_SMALLEST_BATCH, _CHANGES_PER_CLIMB * count)
+        while climbs and scorer.tried < stop and not scorer.has_timed_out:
+            proposals = self._propose(climbs, min(batch_size, stop - scorer.tried))
+            self._decide(proposals, _EFFORT_BY_CLIMBS[count])
+            self.keep(min(climbs, key=lambda climb: climb.score).blocks)
+
+    def _propose(self, climbs: list[_Climb], batch_size: int) -> list[tuple[_Climb, Blocks]]:
+        """Score a batch of changes, and return each climb's best change if that beats its graph."""
+        # The climbs take turns, so those of one climb are `len(climbs)` apart in the batch.
+        turns = itertools.islice(itertools.cycle(climbs), batch_size)
+        changes = [self.moves.changed(climb.blocks) for climb in turns]
+        scores = self.scorer.scores(changes, are_candidates=True)
+        scored_changes = list(zip(scores, changes, strict=True))
+
+        proposals = []
         for number, climb in enumerate(climbs):
-            score, blocks = min(
-                scored[number :: len(climbs)], key=_rank, default=(math.inf, climb.blocks)
-            )
-            offers += [(climb, blocks)] if score < climb.score else []
-        again = self._scores(
-            [blocks for climb, offer in offers for blocks in (climb.blocks, offer)], effort
-        )
-        for (climb, offer), own, offered in zip(offers, again[::2], again[1::2], strict=True):
-            climb.scores.append(min(own, 2.0))
-            if offered < climb.score:
-                climb.blocks, climb.scores = offer, [offered]
-        self.keep(min(climbs, key=lambda climb: climb.score).blocks)
+            its_changes = scored_changes[number :: len(climbs)]
+            if its_changes:
+                score, change = min(its_changes, key=_rank)
+                if score < climb.score:
+                    proposals.append((climb, change))
+        return proposals
 
-    def _simplest(self, blocks: Blocks) -> Blocks:
-        """A form must pass a rough test, and then a precise one on the same trials as the graph itself."""
+    def _decide(self, proposals: list[tuple[_Climb, Blocks]], effort: int) -> None:
+        """Score each climb's graph and its proposed change again, and move if that is lower."""
+        graphs = []
+        for climb, change in proposals:
+            graphs += [climb.blocks, change]
+        scores = self.scorer.scores(graphs, effort)
 
-        def first_alike(forms: Sequence[Blocks]) -> Blocks | None:
-            rough = self._scores(forms, _ROUGH)
-            likely = [
-                form
-                for form, score in zip(forms, rough, strict=True)
-                if score <= allowed + _ROUGH_TOLERANCE
-            ][:2]
-            precise = self._scores(likely, self._precise, round)
-            return next(
-                (form for form, score in zip(likely, precise, strict=True) if score <= allowed),
-                None,
-            )
+        for number, (climb, change) in enumerate(proposals):
+            graph_score, change_score = scores[2 * number : 2 * number + 2]
+            climb.scores.append(min(graph_score, _SCORE_OF_A_FAILURE))
+            if change_score < climb.score:
+                climb.blocks = change
+                climb.scores = [change_score]
 
-        round = next(self._rounds)
-        allowed = self._scores([blocks], self._precise, round)[0] + _TOLERANCE
-        simplest = self._simplified(blocks, first_alike)
-        larger = self.moves.enlarged(simplest)  # the kinds that went have left room
-        own, other = self._scores([simplest, larger], self._precise)
-        return larger if other < own - _ROUGH_TOLERANCE else simplest
+    def _winner(self, climbs: list[_Climb]) -> Blocks | None:
+        """Return the lowest of the climbs' graphs and their enlarged forms, by precise scores."""
+        finalists = []
+        for climb in climbs:
+            finalists += [climb.blocks, self.moves.enlarged(climb.blocks)]
+        scores = self.scorer.scores(finalists, self._precise_effort)
+        if not finalists:
+            return None
+        score, winner = min(zip(scores, finalists, strict=True), key=_rank)
+        return winner if score < math.inf else None
 
-    def simplest_failure(self, failure: Fault) -> Fault:
-        def first_alike(forms: Sequence[Blocks]) -> Blocks | None:
-            outcomes = self._outcomes(forms, failure.probe.effort, failure.probe.round)
-            return next(
-                (
-                    one.probe.blocks
-                    for one in outcomes
-                    if isinstance(one, Fault) and one.kind == failure.kind
-                ),
-                None,
-            )
-
-        if failure.status != "timeout":  # each of which takes long
-            self._simplified(failure.probe.blocks, first_alike)
-        return self.failures[failure.kind]
-
-    def _simplified(
-        self, blocks: Blocks, first_alike: Callable[[Sequence[Blocks]], Blocks | None]
-    ) -> Blocks:
-        for _ in range(0 if self._is_stuck else _MOST_SIMPLIFICATIONS):
-            forms = simpler_forms(blocks)
-            batches = (forms[start : start + 6] for start in range(0, len(forms), 6))
-            if not (simpler := next(filter(None, map(first_alike, batches)), None)):
-                break
-            blocks = simpler
-        return blocks
-
-    def _scores(
-        self,
-        graphs: Sequence[Blocks],
-        effort: int = 1,
-        round: int | None = None,
-        *,
-        counted: bool = False,
-    ) -> list[float]:
-        """Infinite for a graph that was refused, or on which an algorithm failed."""
-        outcomes = self._outcomes(
-            graphs, effort, next(self._rounds) if round is None else round, counted=counted
-        )
-        return [math.inf if isinstance(outcome, Fault) else outcome for outcome in outcomes]
-
-    def _outcomes(
-        self, graphs: Sequence[Blocks], effort: int, round: int, *, counted: bool = False
-    ) -> list[float | Fault]:
-        def tick(_: float) -> None:
-            self.progress((self.tried + (len(found) if counted else 0)) / self.candidates)
-
-        found: dict[Blocks, float | Fault] = {}
-        jobs = (
-            self._job(Probe(blocks, self.calls, round, effort, self.is_adaptive))
-            for blocks in dict.fromkeys(graphs)
-        )
-        for blocks, outcome in Scheduler[tuple[Blocks, float | Fault]](self.executor).run(
-            jobs, tick
-        ):
-            found[blocks] = outcome
-        self.tried += len(graphs) if counted else 0
-        for outcome in map(found.__getitem__, graphs):
-            if isinstance(outcome, Fault):
-                self._record(outcome)
-        return [found[blocks] for blocks in graphs]
-
-    def _job(self, probe: Probe) -> Job[tuple[Blocks, float | Fault]]:
-        if self._is_stuck and probe.effort == 1:
-            return probe.blocks, math.inf
-        try:
-            ratios, refusal = yield from probe.job()
-        except PluginError as error:
-            self._timeouts += error.status == "timeout"
-            return probe.blocks, Fault(probe, error.status, str(error))
-        self.refusal = self.refusal or refusal
-        if not ratios:
-            return probe.blocks, math.inf
-        return probe.blocks, ratios[0] - sum(ratios[1:]) + max(0.0, min(ratios) - _EASY)
-
-    def _record(self, failure: Fault) -> None:
-        known = self.failures.get(failure.kind)
-        is_simpler = known and complexity(failure.probe.blocks) < complexity(known.probe.blocks)
-        if is_simpler or (not known and len(self.failures) < MOST_FAILURES):
-            self.failures[failure.kind] = failure
+    def _simplified(self, winner: Blocks) -> Blocks:
+        """Return the winner simplified, and then enlarged if that clearly lowers its score."""
+        simplest = simplest_with_same_score(self.scorer, winner, self._precise_effort)
+        # The kinds that were dropped have left room for more vertices.
+        larger = self.moves.enlarged(simplest)
+        score, larger_score = self.scorer.scores([simplest, larger], self._precise_effort)
+        return larger if larger_score < score - ROUGH_TOLERANCE else simplest
 
 
-def _rank(scored: tuple[float, Blocks | None]) -> tuple[float, ...]:
-    """Of equal scores, as where a fault gives 0, the smallest graph."""
+def _rank(scored: tuple[float, Blocks]) -> tuple[float, int]:
+    """Return a key that sorts by score, and then by size.
+
+    Scores can be equal, as where a faulty algorithm has the ratio 0 on many graphs.
+    """
     score, blocks = scored
-    return score, blocks.n if blocks else 0
+    return score, blocks.n
 
 
 def _leaders(climbs: list[_Climb], count: int) -> list[_Climb]:
-    """The lowest. While there are many, an eighth are tiny graphs, which start far behind and may catch up."""
-    ranked = sorted(
-        (climb for climb in climbs if climb.score < math.inf),
-        key=lambda c: _rank((c.score, c.blocks)),
-    )
-    tiny = [climb for climb in ranked if is_tiny(climb.blocks)][: count // 8]
-    return list({climb.blocks: climb for climb in [*tiny, *ranked]}.values())[:count]
+    """Return the ``count`` climbs that go on: the lowest, with some places kept for tiny graphs."""
+    scored = [climb for climb in climbs if climb.score < math.inf]
+    ranked = sorted(scored, key=lambda climb: _rank((climb.score, climb.blocks)))
+    tiny = [climb for climb in ranked if is_tiny(climb.blocks)]
+    favoured = tiny[: count // _CLIMBS_PER_TINY]
+
+    # Of the climbs that have reached the same graph, one goes on.
+    climb_by_graph = {climb.blocks: climb for climb in [*favoured, *ranked]}
+    return list(climb_by_graph.values())[:count]

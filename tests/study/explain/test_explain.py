@@ -28,7 +28,10 @@ FIXED = [
 
 
 def by_enumeration():
-    """For each plan and then all edges, each edge's chance of being matched. No two matchings weigh the same."""
+    """Return each edge's chance of being matched, under each plan and then with all edges.
+
+    No two matchings may weigh the same.
+    """
     chances = np.zeros((3, HOUSE.m))
     for exists in itertools.product([0, 1], repeat=HOUSE.m):
         mass = 0
@@ -81,7 +84,8 @@ def test_the_parts_agree_with_enumeration(settings, error):
     ],
 )
 def test_the_parts_add_up_and_the_ratios_are_those_of_a_run(graph, settings):
-    arguments, settings = (graph, ["greedy", "random"]), settings | {"degree": 2, "trials": 60}
+    arguments = (graph, ["greedy", "random"])
+    settings = settings | {"degree": 2, "trials": 60}
     explanation = smbench.explain(*arguments, **settings)
     assert len(explanation.parts) > 3
     for parts in explanation.vertices, *explanation.parts.values():
@@ -128,10 +132,8 @@ def test_bad_input_is_refused(cli, flags, cause):
 
 
 def test_generated_graphs_have_columns_that_fit_their_edges():
-    pool, antigens = (
-        smbench.load_graph("kidney:pairs=60:altruists=3", cycles=3),
-        {"O": "", "A": "A", "B": "B", "AB": "AB"},
-    )
+    pool = smbench.load_graph("kidney:pairs=60:altruists=3", cycles=3)
+    antigens = {"O": "", "A": "A", "B": "B", "AB": "AB"}
     donor, patient = pool.column("donor blood group"), pool.column("blood group")
     assert all(
         set(antigens[donor[u]]) <= set(antigens[patient[v]])

@@ -15,7 +15,10 @@ from smbench.model.blocks import Blocks
 from smbench.study.worst.moves import Moves, complexity, simpler_forms
 
 QUICK = {"candidates": 60, "vertices": 24, "degree": 2, "trials": 200, "repeats": 4}
-HAS_TRIANGLE = "import networkx\nrare = graph.n % 7 == 3 and any(networkx.triangles(graph.to_networkx()).values())\n"
+HAS_TRIANGLE = (
+    "import networkx\n"
+    "rare = graph.n % 7 == 3 and any(networkx.triangles(graph.to_networkx()).values())\n"
+)
 
 
 def test_a_recipe_gives_the_graph_that_it_spells():
@@ -178,7 +181,8 @@ def test_a_rare_fault_is_found_and_shrunk(plugin):
 def test_a_crash_is_saved_as_a_finding(cli, plugin, fault, status):
     file = plugin(frail=f"if graph.degrees().max() >= 4: {fault}\n{FAIR}")
     result = cli(
-        "worst -s frail --against greedy --candidates 12 --vertices 12 --trials 20 --json -o out --plugin",
+        "worst -s frail --against greedy --candidates 12 --vertices 12 --trials 20 "
+        "--json -o out --plugin",
         file,
     )
     (finding,) = result.json["failures"]

@@ -142,8 +142,8 @@ def _with_algorithms_and_defaults(study: Study, request: SearchRequest) -> Study
 
 def _empty_graph(study: Study) -> Blocks:
     """Return the block graph without vertices: a pool if the study has caps, and else two-way."""
-    cycles = study.cycles[0] if study.cycles else None
-    chains = study.chains[0] if study.chains else None
+    cycles = next(iter(study.cycles), None)
+    chains = next(iter(study.chains), None)
     return Blocks.empty(cycles, chains)
 
 

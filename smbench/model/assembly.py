@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from smbench.base.errors import InputError
 from smbench.model.columns import edge_column
-from smbench.model.graph import Graph, graph_of_records
+from smbench.model.graph import Graph, graph_of_records, with_file_details
 from smbench.model.records import Records
 from smbench.model.source_tables import SourceTable
 from smbench.model.unit_weights import UNIT_WEIGHTS
@@ -78,7 +78,7 @@ def assemble(
         vertex_places,
     )
     graph = graph_of_records(Records(*fields, *details, vertex_marks))
-    return graph._with(_tables=tuple(tables))
+    return with_file_details(graph, tables=tuple(tables))
 
 
 def as_graph(graph: Any) -> Graph:

@@ -9,7 +9,7 @@ import numpy as np
 from smbench.base.errors import InputError, unknown
 from smbench.model.arrays import Floats, frozen
 from smbench.model.columns import columns_named
-from smbench.model.graph import Graph
+from smbench.model.graph import Graph, cost_cache_of, file_details_of
 from smbench.model.numbers import parse_numbers
 from smbench.model.used_columns import with_edge_column_read, with_vertex_column_read
 
@@ -34,7 +34,7 @@ def checked_cost(name: str, cost: object) -> Cost:
 def edge_costs(graph: Graph, cost: Cost) -> Floats:
     if not isinstance(cost, str):
         return np.broadcast_to(cost, graph.m)
-    if ("edge", cost) not in graph._costs:
+    if ("edge", cost) not in cost_cache_of(graph):
         columns = {"weight": graph.weight, **graph.edge_data}
         if not (found := columns_named(list(columns), cost)):
             raise InputError(unknown("column of numbers for the edges", cost, columns)).within(
@@ -43,12 +43,12 @@ def edge_costs(graph: Graph, cost: Cost) -> Floats:
         name, values = list(columns.items())[found[0]]
         if name == "weight":  # which a copy of the graph may change
             return graph.weight
-        if fault := graph._cost_faults.get(name) or _first_impossible(
+        if fault := file_details_of(graph).cost_faults.get(name) or _first_impossible(
             values, partial(_ends, graph)
         ):
             raise InputError(_wording(*fault, name)).within(graph.name)
-        graph._costs["edge", cost] = values
-    return graph._costs["edge", cost]
+        cost_cache_of(graph)["edge", cost] = values
+    return cost_cache_of(graph)["edge", cost]
 
 
 def vertex_costs(graph: Graph, cost: Cost) -> Floats:
@@ -57,13 +57,16 @@ def vertex_costs(graph: Graph, cost: Cost) -> Floats:
 
     def place(vertex: int) -> str:
         return ", ".join(
-            [*graph._vertex_places[vertex : vertex + 1], f"vertex {graph.labels[vertex]!r}"]
+            [
+                *file_details_of(graph).vertex_places[vertex : vertex + 1],
+                f"vertex {graph.labels[vertex]!r}",
+            ]
         )
 
-    if ("vertex", cost) not in graph._costs:
+    if ("vertex", cost) not in cost_cache_of(graph):
         try:
             cells, noun = [str(cell) for cell in graph.column(cost)], f"cost under {cost!r}"
-            named, usual = graph._vertex_marks
+            named, usual = file_details_of(graph).decimal_marks
             values = parse_numbers(
                 cells, noun, place, decimal=named, usual_mark=usual, percent=False
             )
@@ -71,8 +74,8 @@ def vertex_costs(graph: Graph, cost: Cost) -> Floats:
                 raise InputError(_wording(*fault, cost))
         except InputError as error:
             raise error.within(graph.name) from None
-        graph._costs["vertex", cost] = frozen(values, graph.n)
-    return graph._costs["vertex", cost]
+        cost_cache_of(graph)["vertex", cost] = frozen(values, graph.n)
+    return cost_cache_of(graph)["vertex", cost]
 
 
 def with_costs_read(graph: Graph, edge_cost: Cost, vertex_cost: Cost) -> Graph:

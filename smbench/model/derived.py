@@ -9,7 +9,18 @@ import numpy as np
 from smbench.base.errors import InputError, some_of
 from smbench.model.arrays import Floats, Ints
 from smbench.model.columns import column_key, edge_column
-from smbench.model.graph import Graph, Pool, has_pool, roster_of, spares_of, unread_columns_of
+from smbench.model.graph import (
+    Graph,
+    Pool,
+    file_details_of,
+    has_pool,
+    roster_of,
+    spares_of,
+    unread_columns_of,
+    with_donors,
+    with_edge_data,
+    with_file_details,
+)
 from smbench.model.numbers import parse_numbers
 from smbench.model.records import TwoWayNote
 from smbench.model.spares import Spares
@@ -96,9 +107,7 @@ def _priorities(graph: Graph, name: str) -> Floats:
 
 
 def with_edge_column(graph: Graph, name: str, values: Floats) -> Graph:
-    return graph._with(
-        edge_data={**graph.edge_data, name: edge_column(name, values, graph.m)}, _costs={}
-    )
+    return with_edge_data(graph, {**graph.edge_data, name: edge_column(name, values, graph.m)})
 
 
 def subgraph(graph: Graph, edges: Ints, vertices: Ints | None = None) -> Graph:
@@ -126,23 +135,24 @@ def subgraph(graph: Graph, edges: Ints, vertices: Ints | None = None) -> Graph:
         edge_data={name: column[edges] for name, column in graph.edge_data.items()},
         vertex_data=columns,
         **pool_arguments(graph, kept),
-    )._with(_unread=unread_columns_of(graph), _vertex_marks=graph._vertex_marks)
-    return part._with(**_donors_among(graph, edges, kept)) if isinstance(graph, Pool) else part
+    )
+    marks = file_details_of(graph).decimal_marks
+    part = with_file_details(part, unread_columns=unread_columns_of(graph), vertex_marks=marks)
+    if isinstance(graph, Pool) and isinstance(part, Pool):
+        return _with_donors_of(part, graph, edges, kept)
+    return part
 
 
-def _donors_among(pool: Pool, arcs: Ints, vertices: Ints | slice) -> dict[str, Any]:
-    """The fields that say who gives in a part of the pool."""
+def _with_donors_of(part: Pool, pool: Pool, arcs: Ints, vertices: Ints | slice) -> Pool:
     if pool.donors is None:
-        return {}
+        return part
     number = {old: new for new, old in enumerate(np.arange(pool.n)[vertices].tolist())}
     spares = spares_of(pool)
-    return {
-        "donors": tuple(pool.donors[arc] for arc in arcs),
-        "_spares": spares and _spares_on(spares, arcs),
-        "_roster": frozenset(
-            (name, number[vertex]) for name, vertex in roster_of(pool) if vertex in number
-        ),
-    }
+    roster = frozenset(
+        (name, number[vertex]) for name, vertex in roster_of(pool) if vertex in number
+    )
+    donors = [pool.donors[arc] for arc in arcs]
+    return with_donors(part, donors, spares and _spares_on(spares, arcs), roster)
 
 
 def _spares_on(spares: Spares, arcs: Ints) -> Spares:

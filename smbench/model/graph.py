@@ -1,5 +1,6 @@
 """The immutable stochastic graph, and the pool that it may have been made of. Each gives the other."""
 
+import copy
 import dataclasses
 import hashlib
 import json
@@ -30,6 +31,7 @@ from smbench.model.arrays import (
     frozen,
 )
 from smbench.model.columns import edge_column, vertex_column
+from smbench.model.file_details import FileDetails
 from smbench.model.lookup import Lookup
 from smbench.model.records import Records
 from smbench.model.source_tables import SourceTable
@@ -40,17 +42,7 @@ Made = TypeVar("Made", bound="Graph")
 
 DEFAULT_P_VERTEX = 0.9
 DEFAULT_P_EDGE = 0.5
-_REMARKS = {
-    "name",
-    "notes",
-    "warnings",
-    "_make_pool",
-    "_headers",
-    "_unread",
-    "_cost_faults",
-    "_vertex_places",
-}
-_REMARKS |= {"_tables"}
+_REMARKS = {"name", "notes", "warnings", "_file_details"}
 """Fields on which no digest depends."""
 _DIGESTED = {"n", "u", "v", "weight", "p_edge", "p_vertex", "has_p_edge", "has_p_vertex", "labels"}
 _FROM_PAIRS = "graph.edge_ids(pairs) finds the ids of pairs of vertices"
@@ -92,15 +84,7 @@ class Graph:
     """The other columns of numbers in a table of edges, or attributes of the edges. A cell without one is NaN."""
     _costs: dict[tuple[str, str], Floats]
     """Columns that were checked as costs. Copies share it, as they share the columns."""
-    _cost_faults: Mapping[str, tuple[str, float]] = {}
-    """By column of `edge_data`, the first row of the file that holds no possible cost, and its value."""
-    _vertex_places: tuple[str, ...] = ()
-    _vertex_marks: tuple[str | None, str] = (None, ".")
-    """For costs in `vertex_data`: the decimal mark if the user named it, and the one that is usual in such a table."""
-    _make_pool: "Callable[[], Pool] | None" = None
-    _headers: tuple[str, str] | None = None
-    _unread: Mapping[str, str] = {}
-    _tables: tuple[SourceTable, ...] = ()
+    _file_details: FileDetails = FileDetails()
 
     def __init__(
         self,
@@ -189,7 +173,7 @@ class Graph:
         changes = {"weight": weight, "p_edge": p_edge, "p_vertex": p_vertex}
         changes = {key: value for key, value in changes.items() if value is not None}
         numbers = self._checked(**changes)
-        make_pool: Callable[[], Pool] | None = self._make_pool
+        make_pool: Callable[[], Pool] | None = self._file_details.make_pool
         if pool is not None:
             make_pool = pool.replace
         elif make_pool and changes:
@@ -198,12 +182,15 @@ class Graph:
                 np.asarray(value).ndim for value in changes.values()
             )
             make_pool = partial(_changed, make_pool, changes) if carries else None
+        details = self._file_details
+        if make_pool is not details.make_pool:
+            details = dataclasses.replace(details, make_pool=make_pool)
         return self._with(
             **numbers | self._following(changes, numbers),
             name=name or self.name,
             notes=self.notes if notes is None else tuple(notes),
             warnings=self.warnings if warnings is None else tuple(warnings),
-            _make_pool=make_pool,
+            _file_details=details,
         )
 
     def _following(self, changes: dict[str, Any], numbers: dict[str, Any]) -> dict[str, Any]:
@@ -212,14 +199,15 @@ class Graph:
 
     def pool(self, cycles: int | None = None, chains: int | None = None) -> "Pool":
         """The arcs and altruists from which this graph's two-way exchanges came. The caps are 3 and 0 unless given."""
-        if self._make_pool is None:
+        if self._file_details.make_pool is None:
             raise InputError(
                 f"{self.name} has no arcs, so it has no cycles or chains; take a directed pool, such as pool-64, "
                 "or a table with the columns donor and patient; or if the file lists arcs, add :directed=true"
             )
-        shared = "name", "warnings", "_headers", "_unread", "_cost_faults", "_tables"
-        remarks = {key: getattr(self, key) for key in shared}
-        return self._make_pool()._with(**remarks).pool(cycles, chains)
+        pool: Pool = self._file_details.make_pool()
+        details = self._file_details.for_pool(pool._file_details)
+        pool = pool._with(name=self.name, warnings=self.warnings, _file_details=details)
+        return pool.pool(cycles, chains)
 
     @property
     def m(self) -> int:
@@ -271,9 +259,10 @@ class Graph:
     def _contents_(self) -> object:
         """All that a plugin can read but for the remarks, so a field counts unless it is named as left out."""
         left_out = {*_REMARKS, *_DIGESTED, "digest", "weighted", "_lookup", "_costs"}
-        return self.digest, {
-            key: value for key, value in sorted(vars(self).items()) if key not in left_out
-        }
+        fields = {key: value for key, value in vars(self).items() if key not in left_out}
+        if self._file_details.vertex_marks is not None:
+            fields["_vertex_marks"] = self._file_details.vertex_marks
+        return self.digest, dict(sorted(fields.items()))
 
     def _digest(self, more: Iterable[NDArray[Any]]) -> str:
         labels = None if isinstance(self.labels, range) else list(map(str, self.labels))
@@ -454,36 +443,68 @@ def graph_of_records(records: Records, name: str = "graph") -> Graph:
     edges, arcs = records.simplified()
     with holding(UNIT_WEIGHTS, False):  # two arcs of weight 1 make an exchange of weight 2
         graph = _made(Graph, edges | {"name": name})
-    return graph._with(
-        _make_pool=arcs and partial(_pool_of, arcs),
-        _headers=records.headers,
-        _unread=records.unread,
+    return with_file_details(
+        graph,
+        make_pool=arcs and partial(_pool_of, arcs),
+        headers=records.headers,
+        unread_columns=records.unread,
     )
+
+
+def file_details_of(graph: Graph) -> FileDetails:
+    return graph._file_details
+
+
+def with_file_details(graph: Graph, **changes: Any) -> Graph:
+    return graph._with(_file_details=dataclasses.replace(graph._file_details, **changes))
+
+
+def cost_cache_of(graph: Graph) -> dict[tuple[str, str], Floats]:
+    return graph._costs
+
+
+def with_edge_data(graph: Graph, edge_data: Mapping[str, Floats]) -> Graph:
+    return graph._with(edge_data=edge_data, _costs={})
+
+
+def with_copied_arrays(
+    graph: Graph,
+    copy_array: Callable[[NDArray[Any]], NDArray[Any]],
+    vertex_data: Mapping[str, Sequence[str]],
+    edge_data: Mapping[str, Floats],
+) -> Graph:
+    fields = vars(graph)
+    copies: dict[str, Any] = {
+        name: copy_array(value) for name, value in fields.items() if isinstance(value, np.ndarray)
+    }
+    if "_spares" in fields:
+        copies["_spares"] = copy.deepcopy(fields["_spares"])
+    return graph._with(**copies, vertex_data=vertex_data, edge_data=edge_data, _costs={})
 
 
 def has_pool(graph: Graph) -> bool:
     """Whether a graph's edges are two-way exchanges that were made of arcs."""
-    return graph._make_pool is not None
+    return graph._file_details.make_pool is not None
 
 
 def without_pool(graph: Graph) -> Graph:
     """Its arcs, and the unused cells of its files, can be many times its size."""
-    return graph._with(_make_pool=None, _tables=())
+    return with_file_details(graph, make_pool=None, tables=())
 
 
 def headers_of(graph: Graph) -> tuple[str, str] | None:
     """The names of the two ends' columns in the table that a graph was read from."""
-    return graph._headers
+    return graph._file_details.headers
 
 
 def unread_columns_of(graph: Graph) -> Mapping[str, str]:
     """The columns of a user's table of people that were neither used nor ignored, each with the name of its file."""
-    return graph._unread
+    return graph._file_details.unread_columns
 
 
 def tables_of(graph: Graph) -> tuple[SourceTable, ...]:
     """The tables that a graph was read from, with the cells that were not used."""
-    return graph._tables
+    return graph._file_details.tables
 
 
 def spares_of(pool: Pool) -> Spares | None:
@@ -495,9 +516,10 @@ def roster_of(pool: Pool) -> frozenset[tuple[str, int]]:
     return pool._roster or frozenset(zip(pool.donors or (), pool.u.tolist(), strict=False))
 
 
-def with_donors(pool: Pool, donors: Iterable[str]) -> Pool:
-    """Other donors on the arcs, and no spares."""
-    return pool._with(donors=tuple(donors), _spares=None, _roster=roster_of(pool))
+def with_donors(
+    pool: Pool, donors: Iterable[str], spares: Spares | None, roster: frozenset[tuple[str, int]]
+) -> Pool:
+    return pool._with(donors=tuple(donors), _spares=spares, _roster=roster)
 
 
 def digest_with(graph: Graph, arrays: Iterable[NDArray[Any]]) -> str:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smbench.model.arrays import compact
-from smbench.model.graph import Graph
+from smbench.model.graph import Graph, cost_cache_of, with_copied_arrays
 
 
 class _Copy:
@@ -27,14 +27,7 @@ class _Copy:
         self._edge_data = {
             name: self._copied(column) for name, column in original.edge_data.items()
         }
-        fields = vars(original)
-        arrays = {
-            name: self._copied(value)
-            for name, value in fields.items()
-            if isinstance(value, np.ndarray)
-        }
-        spares = {"_spares": copy.deepcopy(fields["_spares"])} if "_spares" in fields else {}
-        self.graph = original._with(**arrays, **spares, vertex_data={}, edge_data={}, _costs={})
+        self.graph = with_copied_arrays(original, self._copied, vertex_data={}, edge_data={})
         self._fill_columns()
 
     def _copied(self, array: NDArray[Any]) -> NDArray[Any]:
@@ -46,8 +39,9 @@ class _Copy:
 
     def _fill_columns(self) -> None:
         fields = vars(self.graph)
-        for name in "vertex_data", "edge_data", "_costs":
+        for name in "vertex_data", "edge_data":
             fields[name].clear()
+        cost_cache_of(self.graph).clear()
         fields["vertex_data"].update(
             {name: copy.copy(cells) for name, cells in self.original.vertex_data.items()}
         )

@@ -173,7 +173,10 @@ class Offers:
         if isinstance(graph, Pool):
             donors = enumerate(graph.donors or ())
             graph = with_donors(
-                graph, (changed[arc][0].donor if arc in changed else donor for arc, donor in donors)
+                graph,
+                (changed[arc][0].donor if arc in changed else donor for arc, donor in donors),
+                None,
+                roster_of(graph),
             )
         return graph.replace(
             weight=weight, p_edge=None if np.array_equal(p_edge, graph.p_edge) else p_edge

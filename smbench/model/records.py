@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from smbench.base.errors import InputError, plural
 from smbench.model.arrays import MAX_WEIGHT, Bools, Floats, Ints, altruist_mask, pair_keys
+from smbench.model.file_details import CostFault, FileDetails
 from smbench.model.spares import Spares, best_of_each_arc
 
 _SLIP = 0.01  # of the rows; fewer reversed ones than that are slips in a list of edges, not a sign of arcs
@@ -69,17 +70,17 @@ class Records:
         return edges | {
             "notes": self.notes,
             "warnings": self.warnings,
-            "_cost_faults": faults,
+            "_file_details": replace(edges["_file_details"], cost_faults=faults),
         }, pool
 
-    def _cost_faults(self) -> dict[str, tuple[str, float]]:
+    def _cost_faults(self) -> dict[str, CostFault]:
         """By column, the first record that holds no possible cost, with its value."""
         bad = {
             name: np.flatnonzero(~(values >= 0) & (self.u != self.v))
             for name, values in self.edge_data.items()
         }
         return {
-            name: (self.place(int(at[0])), self.edge_data[name][at[0]])
+            name: CostFault(self.place(int(at[0])), self.edge_data[name][at[0]])
             for name, at in bad.items()
             if len(at)
         }
@@ -136,8 +137,10 @@ class Records:
             "p_vertex": self.p_vertex,
             "vertex_data": self.vertex_data,
             "edge_data": {name: values[kept] for name, values in self.edge_data.items()},
-            "_vertex_places": tuple(self.vertex_places),
-        } | ({"_vertex_marks": self.vertex_marks} if self.vertex_marks else {})
+            "_file_details": FileDetails(
+                vertex_places=tuple(self.vertex_places), vertex_marks=self.vertex_marks or None
+            ),
+        }
 
     def _check_numbers(self) -> None:
         if len(bad := np.flatnonzero(~((self.weight >= 0) & (self.weight <= MAX_WEIGHT)))):

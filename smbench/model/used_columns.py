@@ -1,7 +1,7 @@
 """Columns that a reader left out, and that turn out to be used after all: for priorities, or for costs."""
 
 from smbench.model.columns import columns_named
-from smbench.model.graph import Graph, tables_of, unread_columns_of
+from smbench.model.graph import Graph, tables_of, unread_columns_of, with_file_details
 from smbench.model.source_tables import SourceTable
 
 
@@ -13,7 +13,7 @@ def with_vertex_column_read(graph: Graph, name: str) -> Graph:
     of_vertices = [
         table for table in tables_of(graph) if len(table.ends) == 1 and table.donors is None
     ]
-    return _without_column(graph._with(_unread=unread), of_vertices, read)
+    return _without_column(with_file_details(graph, unread_columns=unread), of_vertices, read)
 
 
 def with_edge_column_read(graph: Graph, column: str) -> Graph:
@@ -31,4 +31,4 @@ def _without_column(graph: Graph, tables: list[SourceTable], column: str) -> Gra
     remaining = tuple(
         table.without_column(column) if table in tables else table for table in tables_of(graph)
     )
-    return graph._with(warnings=warnings, _tables=remaining)
+    return with_file_details(graph.replace(warnings=warnings), tables=remaining)

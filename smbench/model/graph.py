@@ -4,7 +4,6 @@ import copy
 import dataclasses
 import hashlib
 import json
-from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any, ClassVar, Literal, NoReturn, Self, TypeVar
@@ -32,6 +31,7 @@ from smbench.model.arrays import (
 )
 from smbench.model.columns import edge_column, vertex_column
 from smbench.model.file_details import FileDetails
+from smbench.model.id_lists import edge_ids
 from smbench.model.lookup import Lookup
 from smbench.model.records import Records
 from smbench.model.source_tables import SourceTable
@@ -45,7 +45,6 @@ DEFAULT_P_EDGE = 0.5
 _REMARKS = {"name", "notes", "warnings", "_file_details"}
 """Fields on which no digest depends."""
 _DIGESTED = {"n", "u", "v", "weight", "p_edge", "p_vertex", "has_p_edge", "has_p_vertex", "labels"}
-_FROM_PAIRS = "graph.edge_ids(pairs) finds the ids of pairs of vertices"
 MAX_SIZE = 2**30 - 1  # kernels number both directions of every edge in 32 bits
 
 
@@ -551,50 +550,3 @@ def _caps(cycles: Any, chains: Any) -> dict[str, int]:
         if not isinstance(cap, int | np.integer) or not least <= cap <= most:
             raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {cap!r}")
     return {"cycles": int(cycles), "chains": int(chains)}
-
-
-def edge_ids(graph: Graph, edges: Any) -> NDArray[np.int64]:
-    """Check that something is a flat collection of the graph's edge ids, and return it as an array."""
-    if not isinstance(edges, np.ndarray | list | range) and (fault := _why_not_ids(edges)):
-        raise InputError(f"expected edge ids, not {fault}")
-    items = edges if isinstance(edges, np.ndarray) else list(edges)
-    try:
-        ids = np.asarray(items)
-    except ValueError:
-        raise InputError(
-            f"expected a flat list of edge ids, not nested lists; {_FROM_PAIRS}"
-        ) from None
-    if ids.size == 0:
-        return np.empty(0, np.int64)
-    if ids.dtype == bool:
-        raise InputError("expected edge ids, not a mask; convert it with numpy.flatnonzero")
-    if ids.ndim != 1:
-        raise InputError(
-            f"expected a flat list of edge ids, not an array of shape {ids.shape}; {_FROM_PAIRS}"
-        )
-    if ids.dtype.kind not in "iu":
-        raise InputError(f"edge ids must be integers, not {ids.dtype.name}")
-    if ids.min() < 0 or ids.max() >= graph.m:
-        stray = ids[(ids < 0) | (ids >= graph.m)][0]
-        raise InputError(
-            f"edge id {stray} is not in the graph, which has {graph.m:,} edges numbered from 0"
-        )
-    return ids.astype(np.int64, copy=False)
-
-
-def _why_not_ids(value: Any) -> str | None:
-    """Iterating over a graph, a dictionary of mates or a data frame gives numbers too, but not those of edges."""
-    kind = type(value).__name__
-    libraries = {base.__module__.partition(".")[0] for base in type(value).__mro__}
-    if libraries & {"networkx", "igraph"} or isinstance(value, Graph):
-        return f"a graph or a view of one ({kind}); {_FROM_PAIRS}, and converted graphs have an 'id' on each edge"
-    if hasattr(value, "edges"):
-        return f"a {kind}; take the ids of its edges"
-    if not isinstance(value, Iterable) or isinstance(value, str | bytes | bytearray):
-        return kind
-    if getattr(value, "ndim", 1) != 1:
-        return f"a table or a matrix ({kind}); {_FROM_PAIRS}"
-    values = value.values() if isinstance(value, Mapping) and not isinstance(value, Counter) else ()
-    if not all(isinstance(item, bool | float | None) for item in values):
-        return f"a {kind}, whose keys may be vertices; {_FROM_PAIRS}, or if the keys are edge ids, make a list of them"
-    return None

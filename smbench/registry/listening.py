@@ -7,7 +7,6 @@ asks a *finder* before each import. What native code or another program opens by
 import functools
 import importlib.util
 import os
-import shlex
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -20,9 +19,9 @@ from typing import Any
 from smbench.base.libraries import is_in_library, users_modules
 from smbench.base.notes import holding
 from smbench.base.stopwatch import is_off_the_clock
+from smbench.registry.command_lines import _commands_in, _words_in
 from smbench.registry.recorder import REPORTS_VARIABLE, Recorder
 
-_LONGEST_COMMAND = 10_000  # characters; a longer argument is data, and names no file
 _LISTING_FUNCTIONS = {
     "iterdir",
     "walk",
@@ -152,39 +151,6 @@ def _on_process(
     for command in _commands_in(texts):
         if os.sep not in command:
             recorder.note_program(command, search_path)
-
-
-def _words_in(texts: Sequence[str]) -> Iterator[str]:
-    """Each argument, its words if it is a line for a shell, and the value in a word such as ``--model=file``."""
-    for text in texts:
-        for word in (text, *_shell_words(text)):
-            yield word
-            yield word.partition("=")[2]
-
-
-def _commands_in(texts: Sequence[str]) -> list[str]:
-    """The program; and in a line for a shell, the first word of each command."""
-    commands = [texts[0]]
-    for words in map(_shell_words, texts):
-        starts = [
-            0,
-            *(place + 1 for place, word in enumerate(words[:-1]) if word in ("|", ";", "&&", "||")),
-        ]
-        commands += [words[start] for start in starts if len(words) > 1]
-    if "-c" in texts[:-1]:  # a line of one word
-        commands.append(texts[texts.index("-c") + 1])
-    return commands
-
-
-def _shell_words(text: str) -> list[str]:
-    if len(text) > _LONGEST_COMMAND:
-        return []
-    lexer = shlex.shlex(text, posix=os.name == "posix", punctuation_chars=True)
-    lexer.whitespace_split = True
-    try:
-        return [word.strip('"') for word in lexer]  # on Windows, a word keeps its quotation marks
-    except ValueError:  # a lone quotation mark
-        return []
 
 
 _HANDLERS: dict[str, Callable[..., None]] = {

@@ -1,4 +1,8 @@
-"""The arrays that a graph is made of, and their checks."""
+"""The arrays that a graph is made of, and the checks that its constructor makes of them.
+
+A graph's arrays are *frozen*: they cannot be made writable. Where all entries are equal, as the
+default chances are, the value is stored once, and numpy repeats it with a stride of 0.
+"""
 
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, TypeAlias
@@ -15,14 +19,31 @@ Bools: TypeAlias = NDArray[np.bool_]
 MAX_WEIGHT = 1e150  # sums of squares of weights must stay finite
 
 
+def frozen(values: NDArray[Any], size: int) -> NDArray[Any]:
+    """Return a read-only copy with ``size`` entries. A single value is repeated, but stored once.
+
+    The copy lies in a ``bytes`` object, as a mere read-only flag could be switched off again.
+    """
+    copy = np.frombuffer(values.tobytes(), values.dtype)
+    return copy if len(copy) == size else np.broadcast_to(copy, size)
+
+
+def compact(values: NDArray[Any]) -> NDArray[Any]:
+    """Return the entries that are really stored: one if it is repeated, and else all."""
+    return values[:1] if values.strides == (0,) else values
+
+
 def uniform_value(values: Floats) -> float | None:
-    """The value that all entries share, if there is one."""
+    """Return the value that all of a graph's weights or chances share, or ``None``."""
     stored = compact(values)
     return float(stored[0]) if len(stored) == 1 else None
 
 
 def pair_keys(n: int, u: Ints, v: Ints, *, directed: bool = False) -> NDArray[np.int64]:
-    """One integer for each pair of vertices."""
+    """Return an integer for each pair of vertices, which only an equal pair has too.
+
+    There are ``n`` vertices. The order of a pair's ends counts only if it is ``directed``.
+    """
     if directed:
         return u.astype(np.int64) * n + v
     keys = np.minimum(u, v).astype(np.int64)
@@ -31,17 +52,8 @@ def pair_keys(n: int, u: Ints, v: Ints, *, directed: bool = False) -> NDArray[np
     return keys
 
 
-def compact(values: NDArray[Any]) -> NDArray[Any]:
-    return values[:1] if values.strides == (0,) else values
-
-
-def frozen(values: NDArray[Any], size: int) -> NDArray[Any]:
-    """A copy on top of ``bytes``, which unlike a read-only flag cannot be made writable again."""
-    copy = np.frombuffer(values.tobytes(), values.dtype)
-    return copy if len(copy) == size else np.broadcast_to(copy, size)
-
-
 def checked_vertices(values: ArrayLike, name: str, n: int) -> NDArray[np.int32]:
+    """Return one end of each edge as a frozen array. An error calls the argument ``name``."""
     ids = np.asarray(values)
     if ids.ndim != 1 or (ids.size and ids.dtype.kind not in "iu"):
         raise InputError(f"{name} must be a flat list of vertex numbers")
@@ -54,43 +66,54 @@ def checked_vertices(values: ArrayLike, name: str, n: int) -> NDArray[np.int32]:
 
 
 def check_simple(n: int, u: Ints, v: Ints, directed: bool) -> None:
+    """Raise `InputError` unless ``u`` and ``v`` are the ends of edges without loops or repeats."""
     if len(u) != len(v):
         raise InputError(f"u has {len(u):,} entries but v has {len(v):,}")
-    if len(loops := np.flatnonzero(u == v)):
+
+    loops = np.flatnonzero(u == v)
+    if len(loops):
         raise InputError(f"edge {loops[0]} joins vertex {u[loops[0]]} to itself")
+
     keys = pair_keys(n, u, v, directed=directed)
     keys.sort()
-    if len(twice := keys[1:][keys[1:] == keys[:-1]]):
-        raise InputError(
-            f"vertices {twice[0] // n} and {twice[0] % n} are joined by more than one edge"
-        )
+    repeated = keys[1:][keys[1:] == keys[:-1]]
+    if len(repeated):
+        first, second = divmod(repeated[0], n)
+        raise InputError(f"vertices {first} and {second} are joined by more than one edge")
 
 
 def checked_numbers(values: ArrayLike, name: str, size: int, largest: float) -> Floats:
-    """Check one number, or one for each item. Equal numbers are stored once."""
+    """Return a frozen array of ``size`` numbers, each from 0 to ``largest``.
+
+    ``values`` is one number for all, or one for each. An error calls the argument ``name``.
+    """
     try:
         numbers = np.asarray(values, np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be numbers: {error}") from None
     if numbers.shape not in ((), (size,)):
         raise InputError(f"{name} must be one number or {size:,} of them, not {numbers.size:,}")
+
     flat = numbers.reshape(-1)
     if flat.size and not 0 <= flat.min() <= flat.max() <= largest:
         index = np.flatnonzero(~((flat >= 0) & (flat <= largest)))[0]
         place = f"{name}[{index}]" if numbers.ndim else name
         raise InputError(f"{place} must be from 0 to {largest:g}, not {flat[index]:g}")
-    return frozen(flat[:1] if flat.size and flat.min() == flat.max() else flat, size)
+
+    are_all_equal = flat.size and flat.min() == flat.max()
+    return frozen(flat[:1] if are_all_equal else flat, size)
 
 
 def checked_labels(labels: Iterable[Hashable] | None, n: int) -> Sequence[Hashable]:
+    """Return the distinct labels of ``n`` vertices. Without any, they are the vertices' numbers."""
     if labels is None:
         return range(n)
     names = tuple(labels)
     if len(names) != n:
         raise InputError(f"there are {len(names):,} labels for {n:,} vertices")
-    hashes = np.sort(
-        np.fromiter(map(hash, names), np.int64, n)
-    )  # several times faster than a large set
+
+    # Sorting the hashes is several times faster than filling a large set, and mostly settles it.
+    hashes = np.sort(np.fromiter(map(hash, names), np.int64, n))
     if (hashes[1:] == hashes[:-1]).any():
         seen: set[Hashable] = set()
         for label in names:
@@ -101,13 +124,15 @@ def checked_labels(labels: Iterable[Hashable] | None, n: int) -> Sequence[Hashab
 
 
 def altruist_mask(altruists: ArrayLike, n: int) -> Bools:
-    given, mask = np.asarray(altruists), np.zeros(n, bool)
+    """Return for each of ``n`` vertices whether it is an altruist, from a mask or their numbers."""
+    given = np.asarray(altruists)
+    mask = np.zeros(n, bool)
+    if not given.size:
+        return mask
+
     is_mask = given.dtype == bool and given.shape == (n,)
-    if (
-        given.size
-        and not is_mask
-        and not (given.dtype.kind in "iu" and 0 <= given.min() <= given.max() < n)
-    ):
+    are_vertices = given.dtype.kind in "iu" and 0 <= given.min() <= given.max() < n
+    if not is_mask and not are_vertices:
         raise InputError(f"altruists must be vertex numbers below {n:,}, or a mask of that length")
-    mask[given if given.size else []] = True
+    mask[given] = True
     return mask

@@ -1,4 +1,8 @@
-"""Making a graph from records, or from another library's graph."""
+"""Making a graph from a reader's records, or from another library's graph.
+
+Every built-in format ends in `assemble`, so all treat loops, repeats and arcs alike. The steps
+themselves are in `records.py`.
+"""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
@@ -35,54 +39,96 @@ def assemble(
     vertex_marks: tuple[str | None, str] | None = None,
     tables: Sequence[SourceTable] = (),
 ) -> Graph:
-    """Build a `Graph` from records whose ends ``u`` and ``v`` index ``labels``.
+    """Build a `Graph` from *records* of edges, such as the rows of a file.
 
-    Self-loops go and equal repeats merge, each with a note. Conflicting repeats and impossible numbers are
-    refused, naming ``place(i)`` for record ``i``. If ``directed``, the records are arcs, and two opposite
-    arcs make one exchange: its weight is their sum and its probability their product. ``altruists`` index the
-    labels of donors without a patient, who take part in no two-way exchange. `Graph.pool` keeps them and all the arcs.
+    Unlike the constructor, this drops self-loops and merges equal repeats, each with a note.
 
-    ``donors`` names each record's donor. Where several could give on one arc, it takes the best by weight times chance,
-    and the others wait for a later round. ``donor_vertices`` adds the donors who have no record. ``headers`` are the
-    file's names for the columns of the two ends, under which results may then come back. ``unread_columns`` are
-    those of ``vertex_data`` that the reader did not understand, each with the name of its file; `match` names them.
+    If the records are arcs, two opposite arcs make one edge, a two-way exchange. Its weight is the
+    sum of theirs, and its probability their product. `Graph.pool` then gives all the arcs.
 
-    ``edge_data`` are further columns of numbers, such as costs, with NaN for a cell that has none. An exchange has the
-    sum of its arcs' numbers. ``vertex_places`` say where each vertex is listed, for errors. ``vertex_marks`` are the
-    decimal mark that the user named for costs in ``vertex_data``, or ``None``, and the one usual in their table.
+    Args:
+        labels: The name of each vertex.
+        u: The first end of each record, as an index into ``labels``. Of an arc it is the donor's.
+        v: The second end of each record.
+        weight: One weight for all records, or one for each. The default is 1. It may also be a
+            function that reads the weights. That is not called under the option ``:weight=unit``,
+            so that a file with faulty weights can still be read.
+        p_edge: One probability for all records, or one for each.
+        p_vertex: One probability for all vertices, or one for each.
+        directed: Whether the records are arcs.
+        altruists: The donors without a patient, as indices into ``labels`` or as a mask. They take
+            part in no two-way exchange, so only the pool has them.
+        donors: The name of each record's donor. Where several could give on one arc, it takes the
+            best by weight times chance, and the others wait for a later round.
+        vertex_data: Further columns by name, with a text for each vertex.
+        place: Says where the record with an index is, such as its line, for notes and errors.
+        donor_vertices: The vertex of each donor who has no record, by the donor's name.
+        headers: The file's names for the columns of the two ends. The results of tests may then
+            come back under the same names.
+        unread_columns: The columns of ``vertex_data`` that the reader did not understand, each with
+            the name of its file. `match` names them.
+        edge_data: Further columns of numbers, such as costs, with NaN for a cell that has none.
+            An edge with several records has the highest of their numbers, and a two-way exchange
+            has the sum of its arcs' numbers.
+        vertex_places: Where each vertex is listed, for errors.
+        vertex_marks: Two decimal marks for reading costs in ``vertex_data``: the one that the user
+            named, or ``None``, and the one that is usual in such a table.
+        tables: What `Table.as_source` gave for each table that was read. `match` shows their
+            unused cells beside each transplant that they are about.
 
-    ``tables`` come from `Table.as_source`. `match` shows their unused cells beside each transplant that they are about.
+    Returns:
+        A simple undirected graph, whose `Graph.notes` say what was merged or left out.
 
-    ``weight`` may be a function that reads the weights. Under ``:weight=unit`` it is not called, so they may be faulty.
+    Raises:
+        InputError: If a weight or a probability is impossible, or differs between the repeats of
+            an edge. The message names the record by ``place``.
+
+    Example:
+        >>> import smbench
+        >>> graph = smbench.assemble("abc", [0, 1, 1], [1, 0, 2], [2, 3, 1], directed=True)
+        >>> graph.weight.tolist(), graph.notes
+        ([5.0], ('3 arcs gave 1 two-way exchange; left out 1 one-way arc',))
     """
-    tails, heads = np.asarray(u, np.int32), np.asarray(v, np.int32)
+    tails = np.asarray(u, np.int32)
+    heads = np.asarray(v, np.int32)
+
     if callable(weight):
         weight = None if UNIT_WEIGHTS.get() else weight()
-    weights = np.broadcast_to(
-        np.asarray(1.0 if weight is None else weight, np.float64), tails.shape
-    )
-    chances = (
-        None if p_edge is None else np.broadcast_to(np.asarray(p_edge, np.float64), tails.shape)
-    )
-    data = {name: tuple(column) for name, column in (vertex_data or {}).items()}
-    fields = labels, tails, heads, weights, chances, p_vertex, directed, altruists, data, place
-    columns = {
+    if weight is None:
+        weight = 1.0
+    weights = np.broadcast_to(np.asarray(weight, np.float64), tails.shape)
+    chances = None
+    if p_edge is not None:
+        chances = np.broadcast_to(np.asarray(p_edge, np.float64), tails.shape)
+
+    vertex_columns = {name: tuple(cells) for name, cells in (vertex_data or {}).items()}
+    edge_columns = {
         name: edge_column(name, values, len(tails)) for name, values in (edge_data or {}).items()
     }
-    details = (
-        donors,
-        dict(donor_vertices or {}),
-        headers,
-        dict(unread_columns or {}),
-        columns,
-        vertex_places,
+    records = Records(
+        labels=labels,
+        u=tails,
+        v=heads,
+        weight=weights,
+        p_edge=chances,
+        p_vertex=p_vertex,
+        directed=directed,
+        altruists=altruists,
+        vertex_data=vertex_columns,
+        place=place,
+        donors=donors,
+        donor_vertices=dict(donor_vertices or {}),
+        headers=headers,
+        unread_columns=dict(unread_columns or {}),
+        edge_data=edge_columns,
+        vertex_places=vertex_places,
+        vertex_marks=vertex_marks,
     )
-    graph = graph_of_records(Records(*fields, *details, vertex_marks))
-    return with_file_details(graph, tables=tuple(tables))
+    return with_file_details(graph_of_records(records), tables=tuple(tables))
 
 
 def as_graph(graph: Any) -> Graph:
-    """Accept a graph of any of the three libraries, without importing the other two."""
+    """Return a graph of smbench, networkx or igraph as a `Graph`, and import neither library."""
     if isinstance(graph, Graph):
         return graph
     libraries = {kind.__module__.partition(".")[0] for kind in type(graph).__mro__}

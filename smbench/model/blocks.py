@@ -1,4 +1,12 @@
-"""Block graphs: a few kinds of vertices, of which each two are unjoined, joined completely, or joined by a matching."""
+"""Block graphs: graphs that are described by a few kinds of vertices, and by how those are joined.
+
+The *kinds* are named A, B, C and so on, and each has a *size*, its number of vertices. A *join*
+gives the edges between two kinds, or within one. ``AxB`` is *complete*: it joins all of A to all of
+B. ``A-B`` is a matching: it joins the first of A to the first of B, and so on. ``AxB@2`` gives the
+edges the weight 2. With every size 1, this can describe any small graph.
+
+`worst` searches among such descriptions, and the source ``blocks`` makes the graph of one.
+"""
 
 import itertools
 import re
@@ -14,194 +22,240 @@ from smbench.model.graph import Graph, Pool
 from smbench.model.terms import POOL, TWO_WAY, Terms
 
 NAMES = string.ascii_uppercase
+"""The name of each kind, by its number."""
 _MOST_EDGES = 10**8
+_SIZES = re.compile(r"[1-9]\d{0,6}(/[1-9]\d{0,6}){0,25}", re.ASCII)
 _JOIN = re.compile(r"([A-Z])([x-])([A-Z])(?:@(\d+\.?\d*(?:e[+-]?\d+)?))?")
+
+# How often `PoolBlocks.exchange_with` adds a join by itself, and not in a cycle. A lone join is of
+# more use where it can start or extend a chain.
+_LONE_JOIN_CHANCE = 0.25
+_LONE_JOIN_CHANCE_WITH_CHAINS = 0.55
 
 
 class Join(NamedTuple):
+    """The edges between two kinds of vertices. A kind may be joined to itself."""
+
     first: int
+    """The number of one kind. In a pool it gives."""
     second: int
-    """In a pool it receives, and else it is no less than `first`. A kind may be joined to itself."""
+    """The number of the other. In a pool it receives, and else it is no less than `first`."""
     complete: bool = True
+    """Whether all are joined to all. If not, the edges are a matching."""
     weight: float = 1.0
+    """The weight of each of the edges."""
 
     def __str__(self) -> str:
+        sign = "x" if self.complete else "-"
         weight = "" if self.weight == 1 else f"@{self.weight:.12g}"
-        return f"{NAMES[self.first]}{'x' if self.complete else '-'}{NAMES[self.second]}{weight}"
+        return f"{NAMES[self.first]}{sign}{NAMES[self.second]}{weight}"
 
 
 @dataclass(frozen=True)
 class Blocks:
-    """With every size 1, it is any small graph."""
+    """The description of an undirected block graph."""
 
     sizes: tuple[int, ...] = ()
+    """The number of vertices of each kind."""
     joins: tuple[Join, ...] = ()
     terms: ClassVar[Terms] = TWO_WAY
 
     @staticmethod
     def empty(cycles: int | None = None, chains: int | None = None) -> "Blocks":
-        """With either cap, a pool."""
-        return (
-            Blocks()
-            if cycles is None and chains is None
-            else PoolBlocks(cycles=cycles or 3, chains=chains or 0)
-        )
+        """Return a description without vertices: of a pool if either cap is given."""
+        if cycles is None and chains is None:
+            return Blocks()
+        return PoolBlocks(cycles=cycles or 3, chains=chains or 0)
 
     def parse(self, sizes: str, joins: str) -> Self:
-        if not re.fullmatch(r"[1-9]\d{0,6}(/[1-9]\d{0,6}){0,25}", sizes, re.ASCII):
+        """Return a description with the same caps, from texts such as ``2/3`` and ``AxB/B-B``."""
+        if not _SIZES.fullmatch(sizes):
             raise InputError(
                 f"sizes must be up to 26 whole numbers with / between, as in 20/35/8, not {sizes!r}"
             )
-        counts, found = tuple(map(int, sizes.split("/"))), dict[tuple[int, int], Join]()
+        counts = tuple(map(int, sizes.split("/")))
+
+        joins_by_kinds: dict[tuple[int, int], Join] = {}
         for text in joins.split("/"):
-            if not (match := _JOIN.fullmatch(text)):
-                raise InputError(
-                    f"{text!r} is no join; write AxB for complete, A-B for a matching, AxB@2 for a weight"
-                )
-            first, second = self.between(NAMES.index(match[1]), NAMES.index(match[3]))
-            if (last := max(first, second)) >= len(counts):
-                raise InputError(f"the join {text} names the kind {NAMES[last]}, which has no size")
-            if (first, second) in found:
-                raise InputError(f"{NAMES[first]} and {NAMES[second]} are joined twice")
-            found[first, second] = Join(first, second, match[2] == "x", float(match[4] or 1))
-        blocks = replace(self, sizes=counts, joins=tuple(found.values()))
+            join = self._parse_join(text, len(counts))
+            if (join.first, join.second) in joins_by_kinds:
+                raise InputError(f"{NAMES[join.first]} and {NAMES[join.second]} are joined twice")
+            joins_by_kinds[join.first, join.second] = join
+
+        blocks = replace(self, sizes=counts, joins=tuple(joins_by_kinds.values()))
         if blocks.m > _MOST_EDGES:
             raise InputError(f"{blocks.m:,} edges are over the limit of {_MOST_EDGES:,}")
         return blocks
 
+    def _parse_join(self, text: str, kind_count: int) -> Join:
+        match = _JOIN.fullmatch(text)
+        if not match:
+            raise InputError(
+                f"{text!r} is no join; write AxB for complete, A-B for a matching, "
+                "AxB@2 for a weight"
+            )
+        first_name, sign, second_name, weight = match.groups()
+        first, second = self.between(NAMES.index(first_name), NAMES.index(second_name))
+        last = max(first, second)
+        if last >= kind_count:
+            raise InputError(f"the join {text} names the kind {NAMES[last]}, which has no size")
+        return Join(first, second, complete=sign == "x", weight=float(weight or 1))
+
     def __str__(self) -> str:
-        """A SPEC."""
-        return (
-            f"blocks:sizes={'/'.join(map(str, self.sizes))}:joins={'/'.join(map(str, self.joins))}"
-        )
+        """Return the SPEC that makes this graph."""
+        sizes = "/".join(map(str, self.sizes))
+        joins = "/".join(map(str, self.joins))
+        return f"blocks:sizes={sizes}:joins={joins}"
 
     @property
     def n(self) -> int:
+        """The number of vertices."""
         return sum(self.sizes)
 
     @property
     def m(self) -> int:
+        """The number of edges."""
         return sum(map(self.edges_in, self.joins))
 
     @property
     def altruists(self) -> list[int]:
-        """Their kinds."""
+        """The kinds whose vertices are altruists. Only a pool has any."""
         return []
 
     def between(self, first: int, second: int) -> tuple[int, int]:
-        """Two kinds, as a join holds them."""
+        """Return two kinds in the order in which a `Join` holds them."""
         return min(first, second), max(first, second)
 
     def exchange_with(self, join: Join, rng: np.random.Generator) -> list[Join]:
-        """A join at random with the others that it needs to be of use. A two-way exchange needs none."""
+        """Return a new join for the search, with any random others that it needs to be of use.
+
+        An edge of a two-way graph is an exchange by itself, so it needs none.
+        """
         return [join]
 
     def edges_in(self, join: Join) -> int:
-        first, second = self.sizes[join.first], self.sizes[join.second]
+        """Return how many edges a join has."""
+        first_size = self.sizes[join.first]
+        second_size = self.sizes[join.second]
         if join.first == join.second:
-            return first * (first - 1) // 2 if join.complete else first // 2
-        return first * second if join.complete else min(first, second)
+            return first_size * (first_size - 1) // 2 if join.complete else first_size // 2
+        return first_size * second_size if join.complete else min(first_size, second_size)
 
     def edges(self) -> Ints:
-        """Three rows: the first end, the second end and the join's number. They rise by their ends, as in a file."""
-        starts, parts = np.cumsum([0, *self.sizes]), [np.empty((3, 0), int)]
+        """Return three rows: each edge's first end, its second end, and the number of its join.
+
+        The edges are sorted by their ends, as they would be in a file.
+        """
+        first_vertex_of_kind = np.cumsum([0, *self.sizes])
+        parts = [np.empty((3, 0), int)]
         for number, join in enumerate(self.joins):
-            ends = starts[[join.first, join.second], None] + self._ends(join)
+            offsets = first_vertex_of_kind[[join.first, join.second], None]
+            ends = offsets + self._ends(join)
             parts.append(np.vstack([ends, np.full(ends.shape[1], number)]))
+
         table = np.hstack(parts)
-        return table[:, np.argsort(table[0] * self.n + table[1], kind="stable")]
+        order = np.argsort(table[0] * self.n + table[1], kind="stable")
+        return table[:, order]
+
+    def _ends(self, join: Join) -> Ints:
+        """Return two rows with the ends of a join's edges, each counted within its own kind."""
+        first_size = self.sizes[join.first]
+        second_size = self.sizes[join.second]
+        if join.first == join.second:
+            if join.complete:
+                return np.array(np.triu_indices(first_size, 1))
+            paired = first_size // 2 * 2
+            return np.arange(paired).reshape(-1, 2).T
+        if join.complete:
+            return np.indices((first_size, second_size)).reshape(2, -1)
+        return np.tile(np.arange(min(first_size, second_size)), (2, 1))
 
     def graph(self) -> Graph:
-        u, v, number = self.edges()
-        members = [
-            (name, member)
-            for name, size in zip(NAMES, self.sizes, strict=False)
-            for member in range(size)
-        ]
-        labels, kinds = (
-            [f"{name}{member + 1}" for name, member in members],
-            [name for name, _ in members],
-        )
-        weight = np.array([join.weight for join in self.joins])[number]
-        return self._made(
+        """Return the graph. Its vertices are labelled A1, A2 and so on, and have a ``kind``."""
+        u, v, join_of_edge = self.edges()
+        weight = np.array([join.weight for join in self.joins])[join_of_edge]
+
+        labels = []
+        kinds = []
+        for name, size in zip(NAMES, self.sizes, strict=False):
+            labels += [f"{name}{member + 1}" for member in range(size)]
+            kinds += [name] * size
+
+        return self._new_graph(
             self.n, u, v, weight, labels=labels, name=str(self), vertex_data={"kind": kinds}
         )
 
-    def _made(self, *arrays: Any, **names: Any) -> Graph:
-        return Graph(*arrays, **names)
-
-    def _ends(self, join: Join) -> Ints:
-        """Two rows, each counted from the start of its kind."""
-        first, second = self.sizes[join.first], self.sizes[join.second]
-        if join.first == join.second:
-            return (
-                np.array(np.triu_indices(first, 1))
-                if join.complete
-                else np.arange(first // 2 * 2).reshape(-1, 2).T
-            )
-        return (
-            np.indices((first, second)).reshape(2, -1)
-            if join.complete
-            else np.tile(np.arange(min(first, second)), (2, 1))
-        )
+    def _new_graph(self, *arguments: Any, **keywords: Any) -> Graph:
+        return Graph(*arguments, **keywords)
 
     def tidied(self) -> Self:
-        """One spelling of its edges: no empty join, no vertex without an edge, and a lightest weight of 1."""
-        joins = sorted(join for join in self.joins if self.edges_in(join))
-        kept = sorted({kind for join in joins for kind in (join.first, join.second)})
-        unit = min((join.weight for join in joins), default=1)
-        tidy = (
-            Join(
-                kept.index(first),
-                kept.index(second),
-                complete or self.sizes[first] == self.sizes[second] == 1,
-                float(f"{weight / unit:.3g}"),
-            )
-            for first, second, complete, weight in joins
-        )
-        sizes = (
-            max(self._reached(kind, join) for join in joins if kind in join[:2]) for kind in kept
-        )
-        return replace(self, sizes=tuple(sizes), joins=tuple(tidy))
+        """Return a standard description of the same edges, so that equal graphs compare equal.
 
-    def _reached(self, kind: int, join: Join) -> int:
-        """How many vertices of a kind have an edge in one of its joins."""
-        matched = self.sizes[kind] // 2 * 2 if join.first == join.second else self.edges_in(join)
-        return self.sizes[kind] if join.complete else matched
+        It has no join without edges and no vertex without an edge. The lightest weight is 1, and
+        the others are rounded to three digits.
+        """
+        joins = sorted(join for join in self.joins if self.edges_in(join))
+        kinds = sorted({kind for join in joins for kind in (join.first, join.second)})
+        lightest = min((join.weight for join in joins), default=1)
+
+        sizes = []
+        for kind in kinds:
+            its_joins = [join for join in joins if kind in (join.first, join.second)]
+            sizes.append(max(self._vertices_with_edge(kind, join) for join in its_joins))
+
+        tidy_joins = []
+        for first, second, complete, weight in joins:
+            # Between two single vertices, a matching is the same as a complete join.
+            is_complete = complete or self.sizes[first] == self.sizes[second] == 1
+            scaled = float(f"{weight / lightest:.3g}")
+            tidy_joins.append(Join(kinds.index(first), kinds.index(second), is_complete, scaled))
+        return replace(self, sizes=tuple(sizes), joins=tuple(tidy_joins))
+
+    def _vertices_with_edge(self, kind: int, join: Join) -> int:
+        """Return how many vertices of a kind have an edge in one of its joins."""
+        if join.complete:
+            return self.sizes[kind]
+        if join.first == join.second:
+            return self.sizes[kind] // 2 * 2
+        return self.edges_in(join)
 
     def describe(self) -> str:
-        """A phrase for a sentence."""
-        weighted = len({join.weight for join in self.joins}) > 1
+        """Return the graph in words, as a phrase that fits into a sentence."""
         size = f"{plural(self.n, 'vertex', 'vertices')} and {plural(self.m, self.terms.edge)}"
-        weights = [f" at weight {join.weight:g}" if weighted else "" for join in self.joins]
-        if max(self.sizes) == 1:
-            edges = (
-                NAMES[j.first] + NAMES[j.second] + weight
-                for j, weight in zip(self.joins, weights, strict=True)
-            )
-            return f"{size}: {', '.join(edges)}"
-        kinds = ", ".join(
-            f"{count} of {name}" for name, count in zip(NAMES, self.sizes, strict=False)
-        )
-        joins = (
-            self._wording(join) + weight for join, weight in zip(self.joins, weights, strict=True)
-        )
-        return f"{size} ({kinds}), in which {', '.join(joins)}"
+        is_weighted = len({join.weight for join in self.joins}) > 1
+        has_single_vertices = max(self.sizes) == 1
 
-    def _wording(self, join: Join) -> str:
+        phrases = []
+        for join in self.joins:
+            if has_single_vertices:
+                phrase = NAMES[join.first] + NAMES[join.second]
+            else:
+                phrase = self._describe_join(join)
+            if is_weighted:
+                phrase += f" at weight {join.weight:g}"
+            phrases.append(phrase)
+
+        if has_single_vertices:
+            return f"{size}: {', '.join(phrases)}"
+        kinds = [f"{count} of {name}" for name, count in zip(NAMES, self.sizes, strict=False)]
+        return f"{size} ({', '.join(kinds)}), in which {', '.join(phrases)}"
+
+    def _describe_join(self, join: Join) -> str:
         first, second = NAMES[join.first], NAMES[join.second]
         if first == second:
             return f"{first} is a clique" if join.complete else f"{first} is paired off"
-        return (
-            f"all of {first} is joined to all of {second}"
-            if join.complete
-            else f"{first} is matched to {second}"
-        )
+        if join.complete:
+            return f"all of {first} is joined to all of {second}"
+        return f"{first} is matched to {second}"
 
 
 @dataclass(frozen=True)
 class PoolBlocks(Blocks):
-    """A join's first kind gives to its second. Those of a kind to which nobody gives are altruists."""
+    """The description of a pool, in which a join's first kind gives to its second.
+
+    A join within one kind has arcs in both directions. The vertices of a kind to which nobody gives
+    are altruists.
+    """
 
     cycles: int = 3
     chains: int = 0
@@ -212,45 +266,49 @@ class PoolBlocks(Blocks):
 
     @property
     def altruists(self) -> list[int]:
-        return sorted(set(range(len(self.sizes))) - {join.second for join in self.joins})
+        receiving = {join.second for join in self.joins}
+        return [kind for kind in range(len(self.sizes)) if kind not in receiving]
 
     def between(self, first: int, second: int) -> tuple[int, int]:
         return first, second
 
     def exchange_with(self, join: Join, rng: np.random.Generator) -> list[Join]:
-        """In either direction: alone, which may start or extend a chain, or in a cycle through random kinds."""
-        ring, is_alone = (
-            rng.permutation(join[:2]).tolist(),
-            rng.random() < (0.55 if self.chains else 0.25),
-        )
-        length = 1 if is_alone else int(rng.integers(2, self.cycles + 1))
-        ring += rng.integers(len(self.sizes), size=max(0, length - 2)).tolist()
-        steps = list(itertools.pairwise([*ring, ring[0]]))[:length]
-        return [join._replace(first=first, second=second) for first, second in steps]
+        """Return the join in a random direction: alone, or in a cycle through random kinds."""
+        kinds = rng.permutation((join.first, join.second)).tolist()
+        lone_chance = _LONE_JOIN_CHANCE_WITH_CHAINS if self.chains else _LONE_JOIN_CHANCE
+        is_alone = rng.random() < lone_chance
+        join_count = 1 if is_alone else int(rng.integers(2, self.cycles + 1))
+        kinds += rng.integers(len(self.sizes), size=max(0, join_count - 2)).tolist()
+
+        cycle = list(itertools.pairwise([*kinds, kinds[0]]))
+        return [join._replace(first=first, second=second) for first, second in cycle[:join_count]]
 
     def edges_in(self, join: Join) -> int:
-        return super().edges_in(join) * (2 if join.first == join.second else 1)
+        directions = 2 if join.first == join.second else 1
+        return super().edges_in(join) * directions
 
     def _ends(self, join: Join) -> Ints:
         ends = super()._ends(join)
         return np.hstack([ends, ends[::-1]]) if join.first == join.second else ends
 
-    def _made(self, *arrays: Any, **names: Any) -> Graph:
-        altruists = np.repeat(
-            [kind in self.altruists for kind in range(len(self.sizes))], self.sizes
+    def _new_graph(self, *arguments: Any, **keywords: Any) -> Graph:
+        kind_is_altruist = [kind in self.altruists for kind in range(len(self.sizes))]
+        altruists = np.repeat(kind_is_altruist, self.sizes)
+        return Pool(
+            *arguments, **keywords, altruists=altruists, cycles=self.cycles, chains=self.chains
         )
-        return Pool(*arrays, **names, altruists=altruists, cycles=self.cycles, chains=self.chains)
 
     def describe(self) -> str:
+        description = super().describe()
         altruists = ", ".join(NAMES[kind] for kind in self.altruists)
-        return super().describe() + (f"; the altruists are {altruists}" if altruists else "")
+        if altruists:
+            description += f"; the altruists are {altruists}"
+        return description
 
-    def _wording(self, join: Join) -> str:
+    def _describe_join(self, join: Join) -> str:
         first, second = NAMES[join.first], NAMES[join.second]
         if first == second:
-            return super()._wording(join)
-        return (
-            f"all of {first} gives to all of {second}"
-            if join.complete
-            else f"each {first} gives to one {second}"
-        )
+            return super()._describe_join(join)
+        if join.complete:
+            return f"all of {first} gives to all of {second}"
+        return f"each {first} gives to one {second}"

@@ -1,121 +1,165 @@
-"""What each edge and each vertex costs: one number for all, or a column of the graph."""
+"""What each edge and each vertex costs, for a budget.
+
+A `Cost` is one number for all, or the name of a column of the graph. Nobody knows that a column
+holds costs until the user names it. So it is checked here at its first use, and then kept in the
+graph's cache. `Limits` is the main caller.
+"""
 
 import re
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from smbench.base.errors import InputError, unknown
 from smbench.model.arrays import Floats, frozen
 from smbench.model.columns import columns_named
+from smbench.model.file_details import CostFault
 from smbench.model.graph import Graph, cost_cache_of, file_details_of
 from smbench.model.numbers import parse_numbers
 from smbench.model.used_columns import with_edge_column_read, with_vertex_column_read
 
 Cost = float | str
+"""One number for all edges or vertices, or the name of the column that has a number for each."""
 MAX_COST = 1e15
 
 
-def checked_cost(name: str, cost: object) -> Cost:
+def checked_cost(name: str, cost: Any) -> Cost:
+    """Return ``cost`` as a float or a column's name. An error calls it by ``name``."""
     if isinstance(cost, str) and cost.strip():
         return cost
-    if (
-        isinstance(cost, bool)
-        or not isinstance(cost, int | float | np.number)
-        or not 0 <= cost <= MAX_COST
-    ):
-        raise InputError(
-            f"{name} must be a number from 0 to {MAX_COST:g}, or the name of a column, not {cost!r}"
-        )
-    return float(cost)
+    is_number = isinstance(cost, int | float | np.number) and not isinstance(cost, bool)
+    if is_number and 0 <= cost <= MAX_COST:
+        return float(cost)
+    raise InputError(
+        f"{name} must be a number from 0 to {MAX_COST:g}, or the name of a column, not {cost!r}"
+    )
 
 
 def edge_costs(graph: Graph, cost: Cost) -> Floats:
+    """Return what each edge costs. A column is one of `Graph.edge_data`, or ``weight``."""
     if not isinstance(cost, str):
         return np.broadcast_to(cost, graph.m)
-    if ("edge", cost) not in cost_cache_of(graph):
-        columns = {"weight": graph.weight, **graph.edge_data}
-        if not (found := columns_named(list(columns), cost)):
-            raise InputError(unknown("column of numbers for the edges", cost, columns)).within(
-                graph.name
-            )
-        name, values = list(columns.items())[found[0]]
-        if name == "weight":  # which a copy of the graph may change
-            return graph.weight
-        if fault := file_details_of(graph).cost_faults.get(name) or _first_impossible(
-            values, partial(_ends, graph)
-        ):
-            raise InputError(_wording(*fault, name)).within(graph.name)
-        cost_cache_of(graph)["edge", cost] = values
-    return cost_cache_of(graph)["edge", cost]
+    cache = cost_cache_of(graph)
+    if ("edge", cost) in cache:
+        return cache["edge", cost]
+
+    columns = {"weight": graph.weight, **graph.edge_data}
+    name = _column_meant(list(columns), cost)
+    if name is None:
+        message = unknown("column of numbers for the edges", cost, columns)
+        raise InputError(message).within(graph.name)
+    if name == "weight":
+        # The weights stay out of the cache, which is shared with copies that have other weights.
+        return graph.weight
+
+    values = columns[name]
+    # A fault that the reader found can name its row in the file, so it comes first.
+    fault = file_details_of(graph).cost_faults.get(name)
+    if fault is None:
+        fault = _first_impossible(values, partial(_place_of_edge, graph))
+    if fault is not None:
+        raise InputError(_describe_fault(fault, name)).within(graph.name)
+
+    cache["edge", cost] = values
+    return values
 
 
 def vertex_costs(graph: Graph, cost: Cost) -> Floats:
+    """Return what each vertex costs. A column is one of `Graph.vertex_data`."""
     if not isinstance(cost, str):
         return np.broadcast_to(cost, graph.n)
-
-    def place(vertex: int) -> str:
-        return ", ".join(
-            [
-                *file_details_of(graph).vertex_places[vertex : vertex + 1],
-                f"vertex {graph.labels[vertex]!r}",
-            ]
-        )
-
-    if ("vertex", cost) not in cost_cache_of(graph):
+    cache = cost_cache_of(graph)
+    if ("vertex", cost) not in cache:
         try:
-            cells, noun = [str(cell) for cell in graph.column(cost)], f"cost under {cost!r}"
-            named, usual = file_details_of(graph).decimal_marks
-            values = parse_numbers(
-                cells, noun, place, decimal=named, usual_mark=usual, percent=False
-            )
-            if fault := _first_impossible(values, place):
-                raise InputError(_wording(*fault, cost))
+            values = _parse_vertex_costs(graph, cost)
         except InputError as error:
             raise error.within(graph.name) from None
-        cost_cache_of(graph)["vertex", cost] = frozen(values, graph.n)
-    return cost_cache_of(graph)["vertex", cost]
+        cache["vertex", cost] = frozen(values, graph.n)
+    return cache["vertex", cost]
 
 
-def with_costs_read(graph: Graph, edge_cost: Cost, vertex_cost: Cost) -> Graph:
-    """The same graph, without its reader's remarks on a column that turns out to hold the costs."""
-    if isinstance(edge_cost, str) and (
-        found := columns_named(names := list(graph.edge_data), edge_cost)
-    ):
-        graph = with_edge_column_read(graph, names[found[0]])
-        graph = _unlisted(graph, "left out the columns ", names[found[0]])
-    if isinstance(vertex_cost, str) and (
-        found := columns_named(names := list(graph.vertex_data), vertex_cost)
-    ):
-        graph = _unlisted(
-            with_vertex_column_read(graph, vertex_cost), "the vertex columns ", names[found[0]]
-        )
-    return graph
-
-
-def _unlisted(graph: Graph, start: str, column: str) -> Graph:
-    """Take a column out of the note that lists the unused ones, with any advice on it. An empty list goes whole."""
-    name = re.escape(repr(column))
-    notes = (
-        re.sub(f"; [^;]*{name}.*|{name}, |, {name}", "", note) if note.startswith(start) else note
-        for note in graph.notes
-    )
-    return graph.replace(
-        notes=[note for note in notes if not note.startswith(start + repr(column))]
+def _parse_vertex_costs(graph: Graph, column: str) -> Floats:
+    cells = [str(cell) for cell in graph.column(column)]
+    place = partial(_place_of_vertex, graph)
+    named_mark, usual_mark = file_details_of(graph).decimal_marks
+    noun = f"cost under {column!r}"
+    values = parse_numbers(
+        cells, noun, place, decimal=named_mark, usual_mark=usual_mark, percent=False
     )
 
+    fault = _first_impossible(values, place)
+    if fault is not None:
+        raise InputError(_describe_fault(fault, column))
+    return values
 
-def _ends(graph: Graph, edge: int) -> str:
+
+def _place_of_edge(graph: Graph, edge: int) -> str:
     return f"between {graph.labels[graph.u[edge]]!r} and {graph.labels[graph.v[edge]]!r}"
 
 
-def _first_impossible(values: Floats, place: Callable[[int], str]) -> tuple[str, float] | None:
-    bad = np.flatnonzero(~((values >= 0) & (values <= MAX_COST)))
-    return (place(int(bad[0])), float(values[bad[0]])) if len(bad) else None
+def _place_of_vertex(graph: Graph, vertex: int) -> str:
+    """Return a vertex's label for an error, after its place in the file if that is known."""
+    places = file_details_of(graph).vertex_places
+    label = f"vertex {graph.labels[vertex]!r}"
+    return f"{places[vertex]}, {label}" if vertex < len(places) else label
 
 
-def _wording(place: str, value: float, column: str) -> str:
-    if np.isnan(value):
-        return f"{place}: the cost under {column!r} is missing, or is not a number; one such as 1,000 needs :decimal="
-    return f"{place}: the cost {value:g} under {column!r} is {'negative' if value < 0 else 'too large'}"
+def _first_impossible(values: Floats, place: Callable[[int], str]) -> CostFault | None:
+    """Return the first value that is negative, too large or NaN, if there is one."""
+    impossible = np.flatnonzero(~((values >= 0) & (values <= MAX_COST)))
+    if not len(impossible):
+        return None
+    index = int(impossible[0])
+    return CostFault(place(index), float(values[index]))
+
+
+def _describe_fault(fault: CostFault, column: str) -> str:
+    if np.isnan(fault.value):
+        return (
+            f"{fault.place}: the cost under {column!r} is missing, or is not a number; "
+            "one such as 1,000 needs :decimal="
+        )
+    reason = "negative" if fault.value < 0 else "too large"
+    return f"{fault.place}: the cost {fault.value:g} under {column!r} is {reason}"
+
+
+def with_costs_read(graph: Graph, edge_cost: Cost, vertex_cost: Cost) -> Graph:
+    """Return the same graph, without its reader's remarks that the columns of costs are unused."""
+    if isinstance(edge_cost, str):
+        column = _column_meant(list(graph.edge_data), edge_cost)
+        if column is not None:
+            graph = with_edge_column_read(graph, column)
+            graph = _without_column_in_note(graph, "left out the columns ", column)
+
+    if isinstance(vertex_cost, str):
+        column = _column_meant(list(graph.vertex_data), vertex_cost)
+        if column is not None:
+            graph = with_vertex_column_read(graph, vertex_cost)
+            graph = _without_column_in_note(graph, "the vertex columns ", column)
+    return graph
+
+
+def _column_meant(names: list[str], typed: str) -> str | None:
+    """Return the first of the ``names`` that a user could mean by what they ``typed``."""
+    matches = columns_named(names, typed)
+    return names[matches[0]] if matches else None
+
+
+def _without_column_in_note(graph: Graph, opening: str, column: str) -> Graph:
+    """Take a column out of the note that starts with ``opening`` and lists the unused columns.
+
+    Any advice on that column goes too. If it is the only one listed, the whole note goes.
+    """
+    name = re.escape(repr(column))
+    # Advice on the column after a semicolon, or its name with the comma on either side.
+    mention = f"; [^;]*{name}.*|{name}, |, {name}"
+    notes = []
+    for note in graph.notes:
+        if note.startswith(opening):
+            note = re.sub(mention, "", note)
+        lists_only_this = note.startswith(opening + repr(column))
+        if not lists_only_this:
+            notes.append(note)
+    return graph.replace(notes=notes)

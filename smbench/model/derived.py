@@ -1,13 +1,20 @@
-"""Graphs and pools that are made from others."""
+"""Graphs and pools that are made from others.
+
+- `with_caps` turns a graph into its pool, for ``--cycles`` and ``--chains``. These two *caps* limit
+  the length of a cycle and of a chain.
+- `with_priority` adds a column of the vertices to the weights, for ``:priority=``.
+- `with_edge_column` adds a column of numbers to the edges.
+- `subgraph` keeps some of the edges and vertices.
+"""
 
 import re
 from collections import Counter
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from smbench.base.errors import InputError, some_of
-from smbench.model.arrays import Floats, Ints
+from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.columns import column_key, edge_column
 from smbench.model.graph import (
     Graph,
@@ -27,72 +34,113 @@ from smbench.model.spares import Spares
 from smbench.model.terms import pool_arguments
 from smbench.model.used_columns import with_vertex_column_read
 
+_MOST_VERTICES_NAMED = 3  # in the advice on altruists
+
 
 class NoAltruistWarning(str):
-    """Chains were asked for in vain. Transplants may be missed for that, but none is made unsound."""
+    """The warning that chains were asked for in a pool that has no altruist to start one.
+
+    Transplants may be missed for that, but none is made unsound. So `doubts_of` leaves it out.
+    """
 
     __slots__ = ()
 
 
 def with_caps(graph: Graph, cycles: int | None, chains: int | None) -> Graph:
-    """With either cap, the graph's pool. It keeps what the reader said, but for how two-way exchanges were made."""
+    """Return the graph's pool if either cap is given, and else the graph itself.
+
+    The pool keeps the reader's notes, except those on how two-way exchanges were made.
+    """
     if cycles is None and chains is None:
         return graph
     pool = graph.pool(cycles, chains)
+
     notes = [note for note in graph.notes if not isinstance(note, TwoWayNote)]
     notes += pool.notes
     if pool.altruists.any() and not pool.chains:
         notes.append("its altruists give to nobody, as --chains is 0")
+
     warnings = doubts_of(pool)
     if pool.chains and not pool.altruists.any():
-        warnings.append(
-            NoAltruistWarning(
-                f"it has no altruist, so there are no chains{_likely_altruists(pool)}"
-            )
-        )
-    return pool.replace(notes=dict.fromkeys(notes), warnings=warnings)
+        advice = _advice_on_altruists(pool)
+        warnings.append(NoAltruistWarning(f"it has no altruist, so there are no chains{advice}"))
+
+    distinct_notes = dict.fromkeys(notes)
+    return pool.replace(notes=distinct_notes, warnings=warnings)
 
 
 def doubts_of(graph: Graph) -> list[str]:
-    """The warnings that could make a proposed transplant unsound."""
+    """Return those of a graph's warnings that could make a proposed transplant unsound."""
     return [warning for warning in graph.warnings if not isinstance(warning, NoAltruistWarning)]
 
 
-def _likely_altruists(pool: Pool) -> str:
-    """Advice that names those who give and receive nothing, and a column's value that only such vertices have."""
+def _advice_on_altruists(pool: Pool) -> str:
+    """Return advice on marking the vertices that look like altruists. It is empty if none does."""
     receives = np.bincount(pool.v, minlength=pool.n) > 0
-    only_gives = (np.bincount(pool.u, minlength=pool.n) > 0) & ~receives
+    gives = np.bincount(pool.u, minlength=pool.n) > 0
+    only_gives = gives & ~receives
     if not only_gives.any():
         return ""
-    marks = []
-    for name in unread_columns_of(pool):
-        cells = np.array(pool.vertex_data[name], object)
-        if (counts := Counter(cells[only_gives])) and len(set(cells)) <= len(
-            set(cells[receives])
-        ) + 1:
-            marks += [(counts[cell], name, cell) for cell in counts.keys() - set(cells[receives])]
-    if marks:
-        _, name, cell = max(marks)
-        option = re.sub(r"\s", "_", f"{column_key(name)}={cell}")
-        return f"; nobody with {cell!r} under {name!r} can receive, so add :altruists={option} if that marks them"
-    givers = some_of(
-        [repr(pool.labels[vertex]) for vertex in np.flatnonzero(only_gives).tolist()], 3
+
+    markers = _altruist_markers(pool, only_gives, receives)
+    if markers:
+        _, column, cell = max(markers)
+        option = re.sub(r"\s", "_", f"{column_key(column)}={cell}")
+        return (
+            f"; nobody with {cell!r} under {column!r} can receive, "
+            f"so add :altruists={option} if that marks them"
+        )
+
+    labels = [repr(pool.labels[vertex]) for vertex in np.flatnonzero(only_gives).tolist()]
+    return (
+        f"; {some_of(labels, _MOST_VERTICES_NAMED)} can give but not receive, "
+        "and a column named altruist in :vertices=FILE would mark altruists"
     )
-    return f"; {givers} can give but not receive, and a column named altruist in :vertices=FILE would mark altruists"
+
+
+class _AltruistMarker(NamedTuple):
+    """A value in an unread column, which may be how the user's table marks altruists."""
+
+    vertex_count: int
+    """How many of the vertices that only give have it."""
+    column: str
+    cell: str
+
+
+def _altruist_markers(pool: Pool, only_gives: Bools, receives: Bools) -> list[_AltruistMarker]:
+    """Return the values in unread columns that some givers have, and no vertex that receives."""
+    markers = []
+    for column in unread_columns_of(pool):
+        cells = np.array(pool.vertex_data[column], object)
+        of_receivers = set(cells[receives])
+        # In a column such as one of names, many values are no receiver's, and they mark nothing.
+        if len(set(cells)) > len(of_receivers) + 1:
+            continue
+        for cell, count in Counter(cells[only_gives]).items():
+            if cell not in of_receivers:
+                markers.append(_AltruistMarker(count, column, cell))
+    return markers
 
 
 def with_priority(graph: Graph, name: str) -> Graph:
-    """Add each patient's priority, from a column of the vertices: at both ends of an edge, or the head of an arc."""
+    """Return the graph with each patient's priority added to the weights, also in its pool.
+
+    The priorities are in the column ``name`` of the vertices. An edge gains those of both its ends,
+    and an arc that of the patient who receives.
+    """
     priority = _priorities(graph, name)
-    weight = graph.weight + priority[graph.v] + (0 if graph.directed else priority[graph.u])
-    pool: Any = with_priority(graph.pool(), name) if has_pool(graph) else None
-    graph = graph.replace(
-        weight=weight, pool=pool, notes=[*graph.notes, f"added {name!r} to the weights"]
-    )
+    weight = graph.weight + priority[graph.v]
+    weight += 0 if graph.directed else priority[graph.u]
+
+    pool = with_priority(graph.pool(), name) if has_pool(graph) else None
+    assert pool is None or isinstance(pool, Pool)
+    notes = [*graph.notes, f"added {name!r} to the weights"]
+    graph = graph.replace(weight=weight, pool=pool, notes=notes)
     return with_vertex_column_read(graph, name)
 
 
 def _priorities(graph: Graph, name: str) -> Floats:
+    """Return the numbers in a column of the vertices. An empty cell counts as 0."""
     cells = [cell or "0" for cell in graph.column(name)]
 
     def place(vertex: int) -> str:
@@ -100,65 +148,82 @@ def _priorities(graph: Graph, name: str) -> Floats:
 
     priority = parse_numbers(cells, "priority", place, decimal=None, usual_mark=".", percent=False)
     if len(priority) and priority.min() < 0:
-        raise InputError(
-            f"{place(int(priority.argmin()))}: the priority {priority.min():g} is negative"
-        )
+        lowest = int(priority.argmin())
+        raise InputError(f"{place(lowest)}: the priority {priority.min():g} is negative")
     return priority
 
 
 def with_edge_column(graph: Graph, name: str, values: Floats) -> Graph:
-    return with_edge_data(graph, {**graph.edge_data, name: edge_column(name, values, graph.m)})
+    """Return the same graph with ``values`` as the column ``name`` of its `edge_data`."""
+    column = edge_column(name, values, graph.m)
+    return with_edge_data(graph, {**graph.edge_data, name: column})
 
 
 def subgraph(graph: Graph, edges: Ints, vertices: Ints | None = None) -> Graph:
-    """Some edges, among all vertices or some in rising order. Both are numbered anew, and keep every column."""
-    kept = slice(None) if vertices is None else vertices
-    ends: list[Ints] = [graph.u[edges], graph.v[edges]]
-    labels, columns = graph.labels, graph.vertex_data
+    """Return the graph or pool of some ``edges``, which are numbered anew in the given order.
+
+    All vertices stay, unless ``vertices`` lists those to keep, in rising order and with the ends of
+    all the edges. Edges and vertices keep their columns.
+    """
+    u: Ints = graph.u[edges]
+    v: Ints = graph.v[edges]
+    labels = graph.labels
+    vertex_data = graph.vertex_data
     if vertices is not None:
-        ends, labels = (
-            [vertices.searchsorted(end) for end in ends],
-            [labels[vertex] for vertex in vertices],
-        )
-        columns = {
-            name: tuple(column[vertex] for vertex in vertices) for name, column in columns.items()
+        u = vertices.searchsorted(u)
+        v = vertices.searchsorted(v)
+        labels = [labels[vertex] for vertex in vertices]
+        vertex_data = {
+            name: tuple(cells[vertex] for vertex in vertices) for name, cells in vertex_data.items()
         }
+
+    kept = slice(None) if vertices is None else vertices
     part = type(graph)(
         len(labels),
-        ends[0],
-        ends[1],
-        graph.weight[edges],
-        graph.p_edge[edges] if graph.has_p_edge else None,
-        graph.p_vertex[kept] if graph.has_p_vertex else None,
-        None if isinstance(graph.labels, range) else labels,
+        u,
+        v,
+        weight=graph.weight[edges],
+        p_edge=graph.p_edge[edges] if graph.has_p_edge else None,
+        p_vertex=graph.p_vertex[kept] if graph.has_p_vertex else None,
+        labels=None if isinstance(graph.labels, range) else labels,
         name=graph.name,
         edge_data={name: column[edges] for name, column in graph.edge_data.items()},
-        vertex_data=columns,
+        vertex_data=vertex_data,
         **pool_arguments(graph, kept),
     )
-    marks = file_details_of(graph).decimal_marks
-    part = with_file_details(part, unread_columns=unread_columns_of(graph), vertex_marks=marks)
+
+    details = file_details_of(graph)
+    part = with_file_details(
+        part, unread_columns=details.unread_columns, vertex_marks=details.decimal_marks
+    )
     if isinstance(graph, Pool) and isinstance(part, Pool):
         return _with_donors_of(part, graph, edges, kept)
     return part
 
 
-def _with_donors_of(part: Pool, pool: Pool, arcs: Ints, vertices: Ints | slice) -> Pool:
-    if pool.donors is None:
+def _with_donors_of(part: Pool, whole: Pool, arcs: Ints, vertices: Ints | slice) -> Pool:
+    """Give a ``part`` of a pool, which has these ``arcs`` and ``vertices``, its named donors."""
+    if whole.donors is None:
         return part
-    number = {old: new for new, old in enumerate(np.arange(pool.n)[vertices].tolist())}
-    spares = spares_of(pool)
+    donors = [whole.donors[arc] for arc in arcs]
+
+    spares = spares_of(whole)
+    if spares is not None:
+        spares = _spares_on(spares, arcs)
+
+    old_numbers = np.arange(whole.n)[vertices].tolist()
+    new_number = {old: new for new, old in enumerate(old_numbers)}
     roster = frozenset(
-        (name, number[vertex]) for name, vertex in roster_of(pool) if vertex in number
+        (name, new_number[vertex]) for name, vertex in roster_of(whole) if vertex in new_number
     )
-    donors = [pool.donors[arc] for arc in arcs]
-    return with_donors(part, donors, spares and _spares_on(spares, arcs), roster)
+    return with_donors(part, donors, spares, roster)
 
 
 def _spares_on(spares: Spares, arcs: Ints) -> Spares:
-    kept, order = np.flatnonzero(np.isin(spares.arc, arcs)), np.argsort(arcs)
-    renumbered = order[np.searchsorted(arcs, spares.arc[kept], sorter=order)]
+    """Return the spares of some ``arcs``, in which each arc goes by its place in that array."""
+    kept = np.flatnonzero(np.isin(spares.arc, arcs))
+    order = np.argsort(arcs)
+    new_arcs = order[np.searchsorted(arcs, spares.arc[kept], sorter=order)]
+    donors = tuple(spares.donor[spare] for spare in kept)
     chances = None if spares.p_edge is None else spares.p_edge[kept]
-    return Spares(
-        renumbered, tuple(spares.donor[spare] for spare in kept), spares.weight[kept], chances
-    )
+    return Spares(new_arcs, donors, spares.weight[kept], chances)

@@ -1,8 +1,12 @@
-"""Checking a list of edge ids."""
+"""Checking that a value from a user or a plugin is a list of edge ids.
+
+Many other things also give integers when they are iterated over: a graph, a dictionary of mates, a
+data frame. They would be misread in silence, so each is refused with advice on what to pass.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +16,23 @@ from smbench.base.errors import InputError
 _FROM_PAIRS = "graph.edge_ids(pairs) finds the ids of pairs of vertices"
 
 
-def edge_ids(graph: Any, edges: Any) -> NDArray[np.int64]:
-    """Check that something is a flat collection of the graph's edge ids, and return it as an array."""
-    if not isinstance(edges, np.ndarray | list | range) and (fault := _why_not_ids(edges)):
-        raise InputError(f"expected edge ids, not {fault}")
+class _HasEdges(Protocol):
+    """A `Graph`. That class cannot be named here, as its module imports this one."""
+
+    @property
+    def m(self) -> int: ...
+
+
+def edge_ids(graph: _HasEdges, edges: Any) -> NDArray[np.int64]:
+    """Return ``edges`` as an array, which may be the caller's own. Ids may be repeated.
+
+    Raise `InputError` unless it is a flat collection of the graph's edge ids.
+    """
+    if not isinstance(edges, np.ndarray | list | range):
+        mistake = _why_not_ids(edges)
+        if mistake:
+            raise InputError(f"expected edge ids, not {mistake}")
+
     items = edges if isinstance(edges, np.ndarray) else list(edges)
     try:
         ids = np.asarray(items)
@@ -23,6 +40,7 @@ def edge_ids(graph: Any, edges: Any) -> NDArray[np.int64]:
         raise InputError(
             f"expected a flat list of edge ids, not nested lists; {_FROM_PAIRS}"
         ) from None
+
     if ids.size == 0:
         return np.empty(0, np.int64)
     if ids.dtype == bool:
@@ -42,20 +60,29 @@ def edge_ids(graph: Any, edges: Any) -> NDArray[np.int64]:
 
 
 def _why_not_ids(value: Any) -> str | None:
-    """Iterating over a graph, a dictionary of mates or a data frame gives numbers too, but not those of edges."""
+    """Return what a value is, with advice, if it is not a collection of edge ids."""
     kind = type(value).__name__
-    libraries = {base.__module__.partition(".")[0] for base in type(value).__mro__}
-    if libraries & {"networkx", "igraph"} or "smbench.model.graph" in {
-        base.__module__ for base in type(value).__mro__
-    }:
-        return f"a graph or a view of one ({kind}); {_FROM_PAIRS}, and converted graphs have an 'id' on each edge"
+    # Graphs are known by the modules of their classes, so that none has to be imported.
+    modules = {base.__module__ for base in type(value).__mro__}
+    libraries = {module.partition(".")[0] for module in modules}
+    if libraries & {"networkx", "igraph"} or "smbench.model.graph" in modules:
+        return (
+            f"a graph or a view of one ({kind}); {_FROM_PAIRS}, "
+            "and converted graphs have an 'id' on each edge"
+        )
     if hasattr(value, "edges"):
         return f"a {kind}; take the ids of its edges"
     if not isinstance(value, Iterable) or isinstance(value, str | bytes | bytearray):
         return kind
     if getattr(value, "ndim", 1) != 1:
         return f"a table or a matrix ({kind}); {_FROM_PAIRS}"
-    values = value.values() if isinstance(value, Mapping) and not isinstance(value, Counter) else ()
-    if not all(isinstance(item, bool | float | None) for item in values):
-        return f"a {kind}, whose keys may be vertices; {_FROM_PAIRS}, or if the keys are edge ids, make a list of them"
+
+    if isinstance(value, Mapping) and not isinstance(value, Counter):
+        # Flags and scores may go by edge. Any other value, such as an integer, may be a mate.
+        has_flags_or_scores = all(isinstance(item, bool | float | None) for item in value.values())
+        if not has_flags_or_scores:
+            return (
+                f"a {kind}, whose keys may be vertices; {_FROM_PAIRS}, "
+                "or if the keys are edge ids, make a list of them"
+            )
     return None

@@ -1,6 +1,15 @@
-"""What an algorithm may spend."""
+"""`Limits`: what an algorithm may spend on tests, and which edges still fit.
+
+A *plan* is the set of edges to test. There are three limits: on the tests at one vertex, on the
+tests in all, and on their cost. Algorithms build a plan with `Limits.take` and `Limits.fitting`,
+and the harness then judges it with `breach`.
+
+The limit on the degree holds at each *place*. A vertex of a graph is one place. A vertex of a pool
+is two, since its tests as a donor and as a patient are counted apart.
+"""
 
 from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,215 +18,360 @@ from smbench.base.compiler import kernel
 from smbench.base.errors import InputError
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.costs import Cost, checked_cost, edge_costs, vertex_costs
-from smbench.model.graph import MAX_SIZE, Graph, edge_ids
+from smbench.model.graph import MAX_SIZE, Graph
+from smbench.model.id_lists import edge_ids
 
 KINDS = ("degree", "queries", "budget")
-"""The limits, by their names as fields and as settings."""
-_SLACK = 1e-12  # the share of the budget by which a sum of costs may round up
-_ALLOWED = 1000 * _SLACK  # in judging a plan, whose sum is taken in another order
+"""The three limits, by their names as fields and as settings."""
+_ROUNDING_SLACK = 1e-12
+"""The share of the budget by which a sum of costs may round up, and still fit."""
+_JUDGING_SLACK = 1000 * _ROUNDING_SLACK
+"""The same for judging a finished plan. It is larger, as that sum is taken in another order."""
 
 
 @dataclass(frozen=True)
 class Limits:
-    """At most ``degree`` tests a vertex, ``queries`` tests in all, and a cost of ``budget``. ``None`` is no limit.
+    """What an algorithm may spend: tests at each vertex, tests in all, and money.
 
-    A plan costs ``edge_cost`` for each edge, and ``vertex_cost`` once for each vertex that its edges touch. Each is a
-    number, or the name of a column of the graph.
+    A limit of ``None`` is no limit. A plan costs `edge_cost` for each edge, and `vertex_cost` once
+    for each vertex that its edges touch.
 
-    In a later round of tests, the edges in ``given`` and ``spent`` are in the plan already. The first cost nothing, and
-    the second count against the limits. `take` and `fitting` offer neither. Likewise, the vertices in ``paid`` cost
-    nothing, and those in ``checked`` count against the budget even if no edge touches them.
+    In a later round of tests, `given` and `spent` hold the edges that are in the plan already, and
+    `take` and `fitting` do not offer those again. `paid` and `checked` do the like for vertices.
+
+    Raises:
+        InputError: If a limit is not above 0, `degree` or `queries` is not a whole number, or a
+            cost is negative.
+
+    Example:
+        >>> import smbench
+        >>> star = smbench.Graph(4, [0, 0, 0], [1, 2, 3])
+        >>> limits = smbench.Limits(degree=2, budget=100, edge_cost=30)
+        >>> print(limits)
+        degree 2, budget 100
+        >>> limits.take(star, [2, 1, 0]).tolist()
+        [2, 1]
     """
 
     degree: int | None = None
+    """The most tests at one vertex. In a `Pool`, those as donor and as patient count apart."""
     queries: int | None = None
+    """The most tests in all."""
     _: KW_ONLY
     budget: float | None = None
+    """The most that the plan may cost."""
     edge_cost: Cost = 1.0
+    """What a test costs: a number, or the name of a column of `Graph.edge_data`, or ``weight``."""
     vertex_cost: Cost = 0.0
+    """What a vertex with any test costs: a number, or a column of `Graph.vertex_data`."""
     given: tuple[int, ...] = ()
+    """The ids of edges that are in the plan already, and do not count against the limits."""
     spent: tuple[int, ...] = ()
+    """The ids of edges that are in the plan already, and do count against the limits."""
     paid: tuple[int, ...] = ()
+    """The vertices that cost nothing, as they have been paid for."""
     checked: tuple[int, ...] = ()
+    """The vertices that count against the budget even if no edge of the plan touches them."""
     _rules: object = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
+        # The class is frozen, so the checked values have to be set through `object`.
         for name in "degree", "queries":
-            if (limit := getattr(self, name)) is None:
-                continue
-            if isinstance(limit, bool) or not isinstance(limit, int | np.integer) or limit < 1:
-                raise InputError(
-                    f"the limit on {name} must be a whole number of at least 1, not {limit!r}"
-                )
-            object.__setattr__(self, name, int(limit))
-        if (budget := self.budget) is not None:
-            if (
-                isinstance(budget, bool)
-                or not isinstance(budget, int | float | np.number)
-                or not 0 < budget < np.inf
-            ):
-                raise InputError(f"the budget must be a number above 0, not {budget!r}")
-            object.__setattr__(self, "budget", float(budget))
+            limit = getattr(self, name)
+            if limit is not None:
+                object.__setattr__(self, name, _checked_count(name, limit))
+        if self.budget is not None:
+            object.__setattr__(self, "budget", _checked_budget(self.budget))
         for name in "edge_cost", "vertex_cost":
             object.__setattr__(self, name, checked_cost(name, getattr(self, name)))
 
     @property
     def is_limited(self) -> bool:
+        """Whether any of `degree`, `queries` and `budget` is set."""
         return any(getattr(self, kind) for kind in KINDS)
 
     @property
     def has_costs(self) -> bool:
-        """Whether a plan's cost can matter, or differ from its number of tests."""
-        return (self.budget, self.edge_cost, self.vertex_cost) != (None, 1, 0)
+        """Whether a plan's cost can matter, or can differ from its number of tests."""
+        return self.budget is not None or self.edge_cost != 1 or self.vertex_cost != 0
 
     @property
     def settled(self) -> Ints:
-        """The edges in ``given`` and ``spent``."""
+        """The ids of the edges that are in the plan already: those in `given` and `spent`."""
         return np.array(self.given + self.spent, np.int64)
 
     def costs(self, graph: Graph, chosen: ArrayLike = ()) -> tuple[Floats, Floats]:
-        """What each edge costs, and what each vertex still costs once the edges ``chosen`` are in the plan."""
+        """Return what each edge costs, and what each vertex still costs.
+
+        Args:
+            graph: The graph whose columns may hold the costs.
+            chosen: The ids of the edges in the plan so far. Their ends cost nothing more.
+
+        Returns:
+            An array with a cost for each edge, and an array with a cost for each vertex.
+
+        Raises:
+            InputError: If an id is not in the graph, or a column of costs is missing or faulty.
+
+        Example:
+            >>> import smbench
+            >>> path = smbench.Graph(3, [0, 1], [1, 2])
+            >>> of_edges, of_vertices = smbench.Limits(edge_cost=2, vertex_cost=10).costs(path, [0])
+            >>> of_edges.tolist(), of_vertices.tolist()
+            ([2.0, 2.0], [0.0, 0.0, 10.0])
+        """
         of_vertices = np.array(vertex_costs(graph, self.vertex_cost))
-        of_vertices[self._owing(graph, chosen)] = of_vertices[list(self.paid)] = 0
+        of_vertices[self._charged_vertices(graph, chosen)] = 0
+        of_vertices[list(self.paid)] = 0
         return edge_costs(graph, self.edge_cost), of_vertices
 
     def cost(self, graph: Graph, edges: ArrayLike) -> float:
-        """What a plan counts against the budget, with all that is ``spent`` or ``checked``.
+        """Return what a plan counts against the budget.
 
-        >>> Limits(edge_cost=2, vertex_cost=10).cost(Graph(4, [0, 1, 2], [1, 2, 3]), [0, 1])
-        34.0
+        Args:
+            graph: The graph whose columns may hold the costs.
+            edges: The ids of the plan's edges, without those in `given` and `spent`.
+
+        Returns:
+            The cost of the edges and their ends, and of all that is `spent` or `checked`.
+
+        Raises:
+            InputError: If an id is not in the graph, or a column of costs is missing or faulty.
+
+        Example:
+            >>> import smbench
+            >>> path = smbench.Graph(4, [0, 1, 2], [1, 2, 3])
+            >>> smbench.Limits(edge_cost=2, vertex_cost=10).cost(path, [0, 1])
+            34.0
         """
         counted = np.concatenate([edge_ids(graph, edges), np.array(self.spent, np.int64)])
         total = edge_costs(graph, self.edge_cost)[counted].sum()
         if self.vertex_cost:
-            total += vertex_costs(graph, self.vertex_cost)[self._owing(graph, counted)].sum()
+            of_vertices = vertex_costs(graph, self.vertex_cost)
+            total += of_vertices[self._charged_vertices(graph, counted)].sum()
         return float(total)
 
     def left(self, graph: Graph, chosen: ArrayLike = ()) -> float:
-        """What remains of the budget once the edges ``chosen`` are in the plan. Without a budget it is infinite."""
-        return (
-            np.inf
-            if self.budget is None
-            else max(0.0, self.budget * (1 + _SLACK) - self.cost(graph, chosen))
-        )
+        """Return what remains of the budget.
 
-    def _owing(self, graph: Graph, chosen: ArrayLike) -> Bools:
-        """The vertices that the plan has to pay for."""
-        edges, owing = (
-            np.append(edge_ids(graph, chosen), np.array(self.spent, np.int64)),
-            np.zeros(graph.n, bool),
-        )
-        owing[graph.u[edges]] = owing[graph.v[edges]] = owing[list(self.checked)] = True
-        owing[list(self.paid)] = False
-        return owing
+        Args:
+            graph: The graph whose columns may hold the costs.
+            chosen: The ids of the edges in the plan so far.
+
+        Returns:
+            The remainder, which is never negative, and is infinite without a budget. It is larger
+            by 1e-12 of the budget, so that rounding loses no edge that just fits.
+
+        Raises:
+            InputError: If an id is not in the graph, or a column of costs is missing or faulty.
+
+        Example:
+            >>> import smbench
+            >>> path = smbench.Graph(3, [0, 1], [1, 2])
+            >>> round(smbench.Limits(budget=10, edge_cost=4).left(path, [0]), 6)
+            6.0
+        """
+        if self.budget is None:
+            return np.inf
+        allowed = self.budget * (1 + _ROUNDING_SLACK)
+        return max(0.0, allowed - self.cost(graph, chosen))
+
+    def _charged_vertices(self, graph: Graph, chosen: ArrayLike) -> Bools:
+        """Return a mask of the vertices that a plan with the edges ``chosen`` has to pay for."""
+        edges = np.append(edge_ids(graph, chosen), np.array(self.spent, np.int64))
+        is_charged = np.zeros(graph.n, bool)
+        is_charged[graph.u[edges]] = True
+        is_charged[graph.v[edges]] = True
+        is_charged[list(self.checked)] = True
+        is_charged[list(self.paid)] = False
+        return is_charged
 
     def take(self, graph: Graph, order: ArrayLike, *, after: ArrayLike = ()) -> Ints:
-        """Go through edge ids in order and keep each that fits, on top of the edges in ``after``.
+        """Go through some edges in order, and keep each that still fits. It takes O(n + m) time.
 
-        Returns ``after`` followed by the edges kept. No edge is kept twice. O(n + m).
+        Args:
+            graph: The graph that has the edges.
+            order: Edge ids, with the most wanted first. No edge is kept twice.
+            after: The ids of the edges in the plan so far. They count against the limits.
 
-        >>> path = Graph(4, [0, 1, 2], [1, 2, 3])
-        >>> Limits(degree=1).take(path, [0, 1, 2]).tolist()
-        [0, 2]
+        Returns:
+            The ids in ``after``, followed by those that were kept.
+
+        Raises:
+            InputError: If an id is not in the graph, or a column of costs is missing or faulty.
+
+        Example:
+            >>> import smbench
+            >>> path = smbench.Graph(4, [0, 1, 2], [1, 2, 3])
+            >>> smbench.Limits(degree=1).take(path, [0, 1, 2]).tolist()
+            [0, 2]
         """
-        before, candidates = edge_ids(graph, after), edge_ids(graph, order).copy()
+        before = edge_ids(graph, after)
+        candidates = edge_ids(graph, order).copy()  # the kernels write to it
         taken = np.zeros(graph.m, bool)
-        taken[before] = taken[self.settled] = True
-        u, v, room = self._room(graph, before)
-        most = min(self.queries or graph.m, graph.m) - len(before) - len(self.spent)
+        taken[before] = True
+        taken[self.settled] = True
+
+        u, v, room = self._places_and_room(graph, before)
+        most_tests = min(self.queries or graph.m, graph.m)
+        most = most_tests - len(before) - len(self.spent)
         if self.budget is None:
             kept = _take_edges(u, v, candidates, taken, room, most)
         else:
             of_edges, of_vertices = self.costs(graph, before)
-            prices = of_edges[candidates], of_vertices, self.left(graph, before)
-            kept = _take_affordable(u, v, candidates, taken, room, most, *prices)
+            of_candidates = of_edges[candidates]
+            left = self.left(graph, before)
+            kept = _take_affordable(
+                u, v, candidates, taken, room, most, of_candidates, of_vertices, left
+            )
         return np.concatenate([before, candidates[:kept]])
 
     def fitting(self, graph: Graph, chosen: ArrayLike) -> Ints:
-        """The ids of the other edges, any one of which could join ``chosen`` within the limits."""
+        """Return the further edges, any one of which could join a plan within the limits.
+
+        Args:
+            graph: The graph that has the edges.
+            chosen: The ids of the edges in the plan so far.
+
+        Returns:
+            Edge ids in rising order. Each fits by itself, but they need not fit together.
+
+        Raises:
+            InputError: If an id is not in the graph, or a column of costs is missing or faulty.
+
+        Example:
+            >>> import smbench
+            >>> path = smbench.Graph(5, [0, 1, 2, 3], [1, 2, 3, 4])
+            >>> smbench.Limits(degree=1).fitting(path, [0]).tolist()
+            [2, 3]
+        """
         ids = edge_ids(graph, chosen)
-        fits = np.full(graph.m, self.queries is None or len(ids) + len(self.spent) < self.queries)
-        fits[ids] = fits[self.settled] = False
+        has_tests_left = self.queries is None or len(ids) + len(self.spent) < self.queries
+        fits = np.full(graph.m, has_tests_left)
+        fits[ids] = False
+        fits[self.settled] = False
+
         if self.degree is not None:
-            u, v, room = self._room(graph, ids)
-            fits &= (room > 0)[u] & (room > 0)[v]
+            u, v, room = self._places_and_room(graph, ids)
+            has_room = room > 0
+            fits &= has_room[u] & has_room[v]
         if self.budget is not None:
             of_edges, of_vertices = self.costs(graph, ids)
-            fits &= of_edges + of_vertices[graph.u] + of_vertices[graph.v] <= self.left(graph, ids)
+            left = self.left(graph, ids)
+            fits &= of_edges + of_vertices[graph.u] + of_vertices[graph.v] <= left
         return np.flatnonzero(fits)
 
-    def _room(self, graph: Graph, chosen: Ints) -> tuple[Ints, Ints, Ints]:
-        """Each edge's two places, and the room left at each."""
-        chosen = np.concatenate([chosen, np.array(self.spent, np.int64)])
-        u, v, count = places_of(graph)
-        used = np.bincount(np.concatenate([u[chosen], v[chosen]]), minlength=count)
-        return u, v, min(self.degree or graph.n, graph.n) - used
+    def _places_and_room(self, graph: Graph, chosen: Ints) -> tuple[Ints, Ints, Ints]:
+        """Return each edge's two places, and how many tests each place can still take."""
+        counted = np.concatenate([chosen, np.array(self.spent, np.int64)])
+        u, v, place_count = places_of(graph)
+        used = np.bincount(np.concatenate([u[counted], v[counted]]), minlength=place_count)
+        degree = min(self.degree or graph.n, graph.n)
+        return u, v, degree - used
 
     def __str__(self) -> str:
-        parts = [f"degree {self.degree}"] if self.degree else []
-        parts += (
-            [f"{self.queries:,} {'query' if self.queries == 1 else 'queries'}"]
-            if self.queries
-            else []
-        )
-        parts += [f"budget {self.budget:,.12g}"] if self.budget else []
+        parts = []
+        if self.degree:
+            parts.append(f"degree {self.degree}")
+        if self.queries:
+            noun = "query" if self.queries == 1 else "queries"
+            parts.append(f"{self.queries:,} {noun}")
+        if self.budget:
+            parts.append(f"budget {self.budget:,.12g}")
         return ", ".join(parts) or "no limit"
 
     def __repr__(self) -> str:
-        costs = f", budget={self.budget!r}, edge_cost={self.edge_cost!r}, vertex_cost={self.vertex_cost!r}"
-        return f"Limits(degree={self.degree!r}, queries={self.queries!r}{costs if self.has_costs else ''})"
+        costs = ""
+        if self.has_costs:
+            costs = (
+                f", budget={self.budget!r}, edge_cost={self.edge_cost!r}"
+                f", vertex_cost={self.vertex_cost!r}"
+            )
+        return f"Limits(degree={self.degree!r}, queries={self.queries!r}{costs})"
+
+
+def _checked_count(name: str, limit: Any) -> int:
+    is_whole = isinstance(limit, int | np.integer) and not isinstance(limit, bool)
+    if not is_whole or limit < 1:
+        raise InputError(f"the limit on {name} must be a whole number of at least 1, not {limit!r}")
+    return int(limit)
+
+
+def _checked_budget(budget: Any) -> float:
+    is_number = isinstance(budget, int | float | np.number) and not isinstance(budget, bool)
+    if not is_number or not 0 < budget < np.inf:
+        raise InputError(f"the budget must be a number above 0, not {budget!r}")
+    return float(budget)
 
 
 def places_of(graph: Graph) -> tuple[Ints, Ints, int]:
-    """Where each edge's ends count against the degree, and how many places there are. A pool's vertex has two."""
-    v = graph.v + np.int32(graph.n) if graph.directed else graph.v.view()
-    v.flags.writeable = False  # like u, so that one kernel serves
-    return graph.u, v, 2 * graph.n if graph.directed else graph.n
+    """Return the places of each edge's first and second end, and the number of places.
+
+    In a pool, vertex ``x`` has the place ``x`` as a donor, and ``n + x`` as a patient.
+    """
+    if graph.directed:
+        v = graph.v + np.int32(graph.n)
+        place_count = 2 * graph.n
+    else:
+        v = graph.v.view()
+        place_count = graph.n
+    v.flags.writeable = False  # like u, or numba would compile each kernel a second time
+    return graph.u, v, place_count
 
 
 def with_implied_queries(limits: Limits) -> Limits:
-    """Where all tests cost the same and people nothing, a budget is a limit on queries, which any algorithm knows."""
-    if (
-        not limits.budget
-        or limits.vertex_cost
-        or isinstance(limits.edge_cost, str)
-        or not limits.edge_cost
-    ):
+    """Return the limits with the number of tests that the budget buys, if that is a fixed number.
+
+    It is where all tests cost the same and vertices nothing. An algorithm that knows nothing of
+    costs then keeps to the budget by keeping to the limit on queries.
+    """
+    if not limits.budget or limits.vertex_cost:
         return limits
-    count = int(min(limits.budget * (1 + _SLACK) / limits.edge_cost, limits.queries or MAX_SIZE))
+    if isinstance(limits.edge_cost, str) or not limits.edge_cost:
+        return limits
+    affordable = limits.budget * (1 + _ROUNDING_SLACK) / limits.edge_cost
+    count = int(min(affordable, limits.queries or MAX_SIZE))
+    # A budget may buy no test at all, but 0 is no valid limit on queries.
     return replace(limits, queries=count or limits.queries)
 
 
 def with_rules(limits: Limits, rules: object) -> Limits:
-    """A copy for an algorithm, from which `plan_scorer` learns the rules in force."""
+    """Return a copy for an algorithm, from which `plan_scorer` learns the rules in force."""
     return replace(limits, _rules=rules)
 
 
 def rules_in_force(limits: Limits) -> object:
+    """Return the rules that `with_rules` put into the limits, or ``None``."""
     return limits._rules
 
 
 def breach(limits: Limits, graph: Graph, edges: ArrayLike) -> str | None:
-    """Say which limit a plan breaks, if any, counting what is spent."""
+    """Return in words the first limit that a plan breaks, or ``None``. Spent edges count too."""
     counted = np.append(edge_ids(graph, edges), np.array(limits.spent, np.int64))
-    if limits.budget is not None and (cost := limits.cost(graph, edges)) > limits.budget * (
-        1 + _ALLOWED
-    ):
-        return f"the cost {cost:,.12g} breaks the budget of {limits.budget:,.12g}"
+
+    if limits.budget is not None:
+        cost = limits.cost(graph, edges)
+        if cost > limits.budget * (1 + _JUDGING_SLACK):
+            return f"the cost {cost:,.12g} breaks the budget of {limits.budget:,.12g}"
+
     if limits.queries is not None and len(counted) > limits.queries:
         return f"{len(counted):,} queries break the limit of {limits.queries:,}"
-    if (
-        limits.degree is not None
-        and (degrees := graph.degrees(counted)).max(initial=0) > limits.degree
-    ):
-        label = graph.labels[int(degrees.argmax())]
-        return f"degree {degrees.max()} at vertex {label!r} breaks the limit of {limits.degree}"
+
+    if limits.degree is not None:
+        degrees = graph.degrees(counted)
+        if degrees.max(initial=0) > limits.degree:
+            label = graph.labels[int(degrees.argmax())]
+            return f"degree {degrees.max()} at vertex {label!r} breaks the limit of {limits.degree}"
     return None
 
 
 @kernel
 def _take_edges(u: Ints, v: Ints, candidates: Ints, taken: Bools, room: Ints, most: int) -> int:
-    """Move the edges that fit to the front of ``candidates`` and count them."""
+    """Move up to ``most`` edges that fit to the front of ``candidates``, and return how many.
+
+    ``u`` and ``v`` are each edge's places. ``taken`` goes by edge and ``room`` by place, and both
+    are kept up to date.
+    """
     kept = 0
     for i in range(len(candidates)):
         edge = candidates[i]
@@ -240,20 +394,27 @@ def _take_affordable(
     taken: Bools,
     room: Ints,
     most: int,
-    fees: Floats,
-    owed: Floats,
+    candidate_cost: Floats,
+    vertex_cost: Floats,
     left: float,
 ) -> int:
-    """Like `_take_edges`, within a budget. ``fees`` go by candidate, and ``owed`` by vertex."""
+    """Do as `_take_edges` does, and also spend no more than is ``left`` of the budget.
+
+    ``candidate_cost`` goes by position in ``candidates``. ``vertex_cost`` is what each vertex still
+    costs, and is set to 0 once that is paid.
+    """
     kept = 0
     for i in range(len(candidates)):
         edge = candidates[i]
         if kept >= most:
             break
-        first, second = u[edge], v[edge] % len(owed)  # a pool's vertex has two places
-        cost = fees[i] + owed[first] + owed[second]
+        first = u[edge]
+        second = v[edge] % len(vertex_cost)  # from a patient's place in a pool to their vertex
+        cost = candidate_cost[i] + vertex_cost[first] + vertex_cost[second]
         if not taken[edge] and room[u[edge]] > 0 and room[v[edge]] > 0 and cost <= left:
-            taken[edge], owed[first], owed[second] = True, 0.0, 0.0
+            taken[edge] = True
+            vertex_cost[first] = 0.0
+            vertex_cost[second] = 0.0
             room[u[edge]] -= 1
             room[v[edge]] -= 1
             left -= cost

@@ -1,11 +1,24 @@
-"""From edges as people record them, with repeats, loops and directions, to the arrays of a simple graph."""
+"""Turning edges as people record them into the arguments of a simple graph.
+
+A *record* is one row of a file, or one edge of another library's graph. Records may be loops, may
+repeat each other, and may be *arcs* from a donor to a patient. `Records.simplified` goes through
+these steps, and leaves a note wherever it drops something:
+
+1. It refuses impossible weights and probabilities.
+2. It drops loops, and merges repeats. Repeats whose numbers conflict are refused.
+3. Where several donors of one patient could give on the same arc, it keeps the best.
+4. It leaves out the altruists, and joins each two opposite arcs into a two-way exchange.
+
+The steps pass on arrays of record numbers, and copy no column until the end. `assemble` and the
+conversions in `convert.py` make the records, and `graph_of_records` makes the graph.
+"""
 
 import copy
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +26,15 @@ from numpy.typing import ArrayLike
 from smbench.base.errors import InputError, plural
 from smbench.model.arrays import MAX_WEIGHT, Bools, Floats, Ints, altruist_mask, pair_keys
 from smbench.model.file_details import CostFault, FileDetails
-from smbench.model.spares import Spares, best_of_each_arc
+from smbench.model.spares import Roster, Spares, best_of_each_arc
 
-_SLIP = 0.01  # of the rows; fewer reversed ones than that are slips in a list of edges, not a sign of arcs
+_ARC_LIKE_SHARE = 0.01
+"""If this share of the rows are edges listed both ways, the rows may be arcs, and we warn.
+
+Fewer are taken for slips in a list of edges, and get only a note.
+"""
+_FILTER_SIZE = 2**20 - 3
+"""The length of the table in `_find_repeats`. A longer one lets fewer single keys through."""
 
 
 class TwoWayNote(str):
@@ -24,9 +43,29 @@ class TwoWayNote(str):
     __slots__ = ()
 
 
+class PoolArguments(NamedTuple):
+    """All that is needed to make the `Pool` of some arcs."""
+
+    arguments: dict[str, Any]
+    """The arguments of the constructor."""
+    file_details: FileDetails
+    spares: Spares | None = None
+    roster: Roster = frozenset()
+
+
+class SimplifiedRecords(NamedTuple):
+    """All that is needed to make the `Graph` of some records."""
+
+    arguments: dict[str, Any]
+    """The arguments of the constructor."""
+    file_details: FileDetails
+    pool_arguments: Callable[[], PoolArguments] | None
+    """If the records are arcs, a call that does the rest of the work for their pool."""
+
+
 @dataclass
 class Records:
-    """The arguments of `assemble`, with a number for each record in every array."""
+    """The arguments of `assemble`, which documents them. Each array of edges goes by record."""
 
     labels: Sequence[Hashable]
     u: Ints
@@ -38,95 +77,220 @@ class Records:
     altruists: ArrayLike
     vertex_data: Mapping[str, Sequence[str]]
     place: Callable[[int], str]
+    """Says where a record is, such as its line, for a note or an error."""
     donors: Sequence[str] | None = None
     donor_vertices: Mapping[str, int] = field(default_factory=dict)
     headers: tuple[str, str] | None = None
-    unread: Mapping[str, str] = field(default_factory=dict)
+    unread_columns: Mapping[str, str] = field(default_factory=dict)
     edge_data: Mapping[str, Floats] = field(default_factory=dict)
     vertex_places: Sequence[str] = ()
     vertex_marks: tuple[str | None, str] | None = None
     notes: list[str] = field(default_factory=list)
+    """Filled by `simplified`, as are the warnings."""
     warnings: list[str] = field(default_factory=list)
 
-    def simplified(self) -> tuple[dict[str, Any], Callable[[], dict[str, Any]] | None]:
-        """The arguments of a `Graph`, and if the records are arcs, a call that gives those of its `Pool`."""
+    def simplified(self) -> SimplifiedRecords:
+        """Return what makes the simple graph. This changes the records, so call it only once."""
         self._check_numbers()
+        cost_faults = self._cost_faults()
+        self.edge_data = self._highest_of_repeats()
+
         donors = self.donors if self.directed else None
-        faults, self.edge_data = self._cost_faults(), self._dearest()
         distinct = self._merge_repeats(self._drop_loops(), donors)
         kept = distinct if donors is None else self._choose_donors(distinct, donors)
-        altruists = altruist_mask(self.altruists, len(self.labels))
-        pool = partial(self._detached()._pool, kept, distinct, altruists) if self.directed else None
+
+        is_altruist = altruist_mask(self.altruists, len(self.labels))
+        pool_arguments = None
+        if self.directed:
+            pool_arguments = partial(self._detached()._pool_arguments, kept, distinct, is_altruist)
+
         pairs = self
-        if altruists.any():
-            self.notes.append(
-                TwoWayNote(f"left out {plural(int(altruists.sum()), 'altruist')}, with their arcs")
+        if is_altruist.any():
+            altruists = plural(int(is_altruist.sum()), "altruist")
+            self.notes.append(TwoWayNote(f"left out {altruists}, with their arcs"))
+            kept = kept[~(is_altruist[self.u[kept]] | is_altruist[self.v[kept]])]
+            pairs = self._without_vertices(is_altruist)
+
+        arguments = pairs._two_way_arguments(kept) if self.directed else pairs._arguments(kept)
+        arguments |= {"notes": self.notes, "warnings": self.warnings}
+        details = replace(
+            pairs._vertex_details(),
+            headers=self.headers,
+            unread_columns=self.unread_columns,
+            cost_faults=cost_faults,
+        )
+        return SimplifiedRecords(arguments, details, pool_arguments)
+
+    def _check_numbers(self) -> None:
+        """Raise `InputError` at the first impossible weight, or else probability."""
+        impossible = np.flatnonzero(~((self.weight >= 0) & (self.weight <= MAX_WEIGHT)))
+        if len(impossible):
+            record = int(impossible[0])
+            weight = self.weight[record]
+            if weight < 0:
+                fault = "negative"
+            elif weight > 0:
+                fault = "too large"
+            else:
+                fault = "not a number"
+            raise InputError(f"{self.place(record)}: the weight {weight:g} is {fault}")
+
+        if self.p_edge is None:
+            return
+        impossible = np.flatnonzero(~((self.p_edge >= 0) & (self.p_edge <= 1)))
+        if len(impossible):
+            record = int(impossible[0])
+            chance = self.p_edge[record]
+            raise InputError(
+                f"{self.place(record)}: the probability {chance:g} is not between 0 and 1"
             )
-            kept, pairs = (
-                kept[~(altruists[self.u[kept]] | altruists[self.v[kept]])],
-                self._without(altruists),
-            )
-        edges = pairs._exchanges(kept) if self.directed else pairs._arguments(kept)
-        return edges | {
-            "notes": self.notes,
-            "warnings": self.warnings,
-            "_file_details": replace(edges["_file_details"], cost_faults=faults),
-        }, pool
 
     def _cost_faults(self) -> dict[str, CostFault]:
-        """By column, the first record that holds no possible cost, with its value."""
-        bad = {
-            name: np.flatnonzero(~(values >= 0) & (self.u != self.v))
-            for name, values in self.edge_data.items()
-        }
-        return {
-            name: CostFault(self.place(int(at[0])), self.edge_data[name][at[0]])
-            for name, at in bad.items()
-            if len(at)
-        }
+        """Return for each column of `edge_data` its first record that is negative or NaN, if any.
 
-    def _dearest(self) -> Mapping[str, Floats]:
-        """Records of one edge or arc, such as those of a patient's donors, all get the highest of their numbers."""
-        keys = (
-            pair_keys(len(self.labels), self.u, self.v, directed=self.directed)
-            if self.edge_data
-            else np.empty(0)
-        )
-        if np.diff(np.sort(keys)).all():
-            return self.edge_data
-        found, edge = {}, np.unique(keys, return_inverse=True)[1]
+        This must be found now, as merging and summing would hide it. Loops do not count.
+        """
+        faults = {}
         for name, values in self.edge_data.items():
-            np.fmax.at(highest := np.full(len(edge), np.nan), edge, values)
-            found[name] = highest[edge]
-        return found
+            impossible = np.flatnonzero(~(values >= 0) & (self.u != self.v))
+            if len(impossible):
+                record = int(impossible[0])
+                faults[name] = CostFault(self.place(record), values[record])
+        return faults
+
+    def _highest_of_repeats(self) -> Mapping[str, Floats]:
+        """Return `edge_data` in which all records of one edge have the highest of their numbers.
+
+        The records of an arc may differ, for example, because each is for another donor.
+        """
+        if not self.edge_data:
+            return self.edge_data
+        keys = pair_keys(len(self.labels), self.u, self.v, directed=self.directed)
+        are_distinct = np.diff(np.sort(keys)).all()
+        if are_distinct:
+            return self.edge_data
+
+        edge_of_record = np.unique(keys, return_inverse=True)[1]
+        columns = {}
+        for name, values in self.edge_data.items():
+            highest = np.full(len(edge_of_record), np.nan)
+            np.fmax.at(highest, edge_of_record, values)
+            columns[name] = highest[edge_of_record]
+        return columns
+
+    def _drop_loops(self) -> Ints:
+        """Return the records that join two different vertices."""
+        loops = np.flatnonzero(self.u == self.v)
+        if len(loops):
+            count = plural(len(loops), "self-loop")
+            self.notes.append(f"left out {count} ({self._place_of_first(loops)})")
+        return np.flatnonzero(self.u != self.v)
+
+    def _merge_repeats(self, kept: Ints, donors: Sequence[str] | None) -> Ints:
+        """Return the ``kept`` records that repeat no earlier one. Another donor makes no repeat."""
+        givers = self.u if donors is None else _number_donors(self.u, donors)
+        keys = pair_keys(len(self.labels), givers, self.v, directed=self.directed)
+        if len(kept) < len(keys):
+            keys = keys[kept]
+
+        positions = _find_repeats(keys)
+        if positions is None:
+            return kept
+        repeats = kept[positions.repeats]
+        originals = kept[positions.originals]
+        self._refuse_conflicts(repeats, originals)
+
+        count = plural(len(repeats), "duplicate arc" if self.directed else "duplicate edge")
+        self.notes.append(f"merged {count} ({self._place_of_first(repeats)})")
+        self._remark_on_reversed(repeats, originals, len(kept))
+        return np.delete(kept, positions.repeats)
+
+    def _refuse_conflicts(self, repeats: Ints, originals: Ints) -> None:
+        """Raise `InputError` if a repeat has another weight or probability than its original."""
+        for name, values in ("weight", self.weight), ("probability", self.p_edge):
+            if values is None:
+                continue
+            conflicts = np.flatnonzero(values[repeats] != values[originals])
+            if not len(conflicts):
+                continue
+
+            later = int(repeats[conflicts[0]])
+            earlier = int(originals[conflicts[0]])
+            ends = f"{self.labels[self.u[later]]!r} and {self.labels[self.v[later]]!r}"
+            is_reversed = self.u[later] != self.u[earlier]
+            hint = "; if these are two arcs, add :directed=true" if is_reversed else ""
+            raise InputError(
+                f"{self.place(later)}: conflicting duplicate: {ends} have {name} "
+                f"{values[later]:.15g} here but {values[earlier]:.15g} "
+                f"at {self.place(earlier)}{hint}"
+            )
+
+    def _remark_on_reversed(self, repeats: Ints, originals: Ints, record_count: int) -> None:
+        """Say so if some edges are listed both ways and others not, as the rows may be arcs."""
+        is_reversed = self.u[repeats] != self.u[originals]
+        both_ways = len(np.unique(originals[is_reversed]))
+        edge_count = record_count - len(repeats)
+        if not 0 < both_ways < edge_count:
+            return
+
+        remark = (
+            f"only {both_ways:,} of {edge_count:,} edges are listed both ways, and one way was "
+            "taken to be enough; if the rows are arcs, add :directed=true, and if not, "
+            ":directed=false"
+        )
+        if 2 * both_ways >= _ARC_LIKE_SHARE * record_count:
+            self.warnings.append(remark)
+        else:
+            self.notes.append(remark)
+
+    def _choose_donors(self, kept: Ints, donors: Sequence[str]) -> Ints:
+        """Return the best of the ``kept`` records for each arc. The others are its spares."""
+        chances = None if self.p_edge is None else self.p_edge[kept]
+        best = kept[best_of_each_arc(self._arc_keys(kept), self.weight[kept], chances)]
+
+        spares = np.setdiff1d(kept, best)
+        if len(spares):
+            arc_count = len(np.unique(self._arc_keys(spares)))
+            donor_count = len({(self.u[record], donors[record]) for record in spares})
+            self.notes.append(
+                f"on {plural(arc_count, 'arc')}, a study leaves aside "
+                f"{plural(donor_count, 'donor')} for a better one of the same patient; "
+                "later rounds of `sparsify` turn to them"
+            )
+        return best
 
     def _detached(self) -> "Records":
-        """A copy that can be pickled, and that later changes to the caller's arrays do not reach."""
-        changing = ("labels", "u", "v", "weight", "p_edge", "p_vertex", "notes")
-        return replace(
-            self, **{name: copy.copy(getattr(self, name)) for name in changing}, place=str
-        )
+        """Return a copy that can be pickled, and that the caller's later changes do not reach."""
+        mutable = ("labels", "u", "v", "weight", "p_edge", "p_vertex", "notes")
+        copies = {name: copy.copy(getattr(self, name)) for name in mutable}
+        return replace(self, **copies, place=str)
 
-    def _without(self, vertices: Bools) -> "Records":
-        """The others are numbered anew, so the records that touch these are no longer valid."""
-        stay, number = ~vertices, np.cumsum(~vertices) - 1
+    def _without_vertices(self, is_dropped: Bools) -> "Records":
+        """Return the records with the remaining vertices numbered anew. They share the notes.
+
+        Each record keeps its number, but those that touch a dropped vertex must not be used.
+        """
+        stays = ~is_dropped
+        new_number = np.cumsum(stays) - 1
+        p_vertex: Any = self.p_vertex
+        if np.ndim(p_vertex):
+            p_vertex = np.asarray(p_vertex)[stays]
+        columns = {name: tuple(compress(cells, stays)) for name, cells in self.vertex_data.items()}
         return replace(
             self,
-            labels=list(compress(self.labels, stay)),
-            u=number[self.u],
-            v=number[self.v],
-            p_vertex=np.asarray(self.p_vertex)[stay] if np.ndim(self.p_vertex) else self.p_vertex,  # type: ignore[arg-type]
-            vertex_data={
-                name: tuple(compress(column, stay)) for name, column in self.vertex_data.items()
-            },
-            vertex_places=list(compress(self.vertex_places, stay)),
+            labels=list(compress(self.labels, stays)),
+            u=new_number[self.u],
+            v=new_number[self.v],
+            p_vertex=p_vertex,
+            vertex_data=columns,
+            vertex_places=list(compress(self.vertex_places, stays)),
         )
 
     def _arguments(self, records: Ints) -> dict[str, Any]:
-        """Those of a graph with an edge for each of these records."""
-        kept = (
-            records if self.directed or len(records) < len(self.u) else slice(None)
-        )  # a large file is not copied
+        """Return the arguments of a graph that has one edge for each of these records."""
+        # Undirected records keep their order. So if all stay, a slice saves copying a large file.
+        are_all_in_order = not self.directed and len(records) >= len(self.u)
+        kept = slice(None) if are_all_in_order else records
         return {
             "n": len(self.labels),
             "labels": None if self.labels == range(len(self.labels)) else self.labels,
@@ -137,131 +301,105 @@ class Records:
             "p_vertex": self.p_vertex,
             "vertex_data": self.vertex_data,
             "edge_data": {name: values[kept] for name, values in self.edge_data.items()},
-            "_file_details": FileDetails(
-                vertex_places=tuple(self.vertex_places), vertex_marks=self.vertex_marks or None
-            ),
         }
 
-    def _check_numbers(self) -> None:
-        if len(bad := np.flatnonzero(~((self.weight >= 0) & (self.weight <= MAX_WEIGHT)))):
-            value = self.weight[bad[0]]
-            fault = "negative" if value < 0 else "too large" if value > 0 else "not a number"
-            raise InputError(f"{self.place(int(bad[0]))}: the weight {value:g} is {fault}")
-        if self.p_edge is not None and len(
-            bad := np.flatnonzero(~((self.p_edge >= 0) & (self.p_edge <= 1)))
-        ):
-            value = self.p_edge[bad[0]]
-            raise InputError(
-                f"{self.place(int(bad[0]))}: the probability {value:g} is not between 0 and 1"
-            )
+    def _vertex_details(self) -> FileDetails:
+        places = tuple(self.vertex_places)
+        return FileDetails(vertex_places=places, vertex_marks=self.vertex_marks or None)
 
-    def _drop_loops(self) -> Ints:
-        if len(loops := np.flatnonzero(self.u == self.v)):
-            self.notes.append(f"left out {plural(len(loops), 'self-loop')} ({self._first(loops)})")
-        return np.flatnonzero(self.u != self.v)
+    def _two_way_arguments(self, arcs: Ints) -> dict[str, Any]:
+        """Return the arguments of a graph that has an edge for each two opposite ``arcs``.
 
-    def _merge_repeats(self, kept: Ints, donors: Sequence[str] | None) -> Ints:
-        givers = self.u
-        if donors is not None:
-            number: dict[tuple[int, str], int] = {}
-            pairs = zip(self.u.tolist(), donors, strict=True)
-            givers = np.array([number.setdefault(giver, len(number)) for giver in pairs], np.int64)
-        keys = pair_keys(len(self.labels), givers, self.v, directed=self.directed)
-        keys = keys if len(kept) == len(keys) else keys[kept]
-        ordered = np.sort(keys)
-        repeated = ordered[1:][ordered[1:] == ordered[:-1]]
-        if not len(repeated):
-            return kept
-        # Sorting values is several times faster than sorting indices, so index only the likely repeats.
-        likely = np.zeros(2**20 - 3, bool)
-        likely[repeated % len(likely)] = True
-        suspects = np.flatnonzero(likely[keys % len(likely)])
-        _, first, which = np.unique(keys[suspects], return_index=True, return_inverse=True)
-        is_repeat = first[which] != np.arange(len(suspects))
-        repeats, originals = kept[suspects[is_repeat]], kept[suspects[first[which[is_repeat]]]]
-        self._refuse_conflicts(repeats, originals)
-        kind = "duplicate arc" if self.directed else "duplicate edge"
-        self.notes.append(f"merged {plural(len(repeats), kind)} ({self._first(repeats)})")
-        both_ways, distinct = (
-            len(np.unique(originals[self.u[repeats] != self.u[originals]])),
-            len(kept) - len(repeats),
-        )
-        if 0 < both_ways < distinct:
-            (self.warnings if 2 * both_ways >= _SLIP * len(kept) else self.notes).append(
-                f"only {both_ways:,} of {distinct:,} edges are listed both ways, and one way was taken to be enough; "
-                "if the rows are arcs, add :directed=true, and if not, :directed=false"
-            )
-        return np.delete(kept, suspects[is_repeat])
-
-    def _choose_donors(self, kept: Ints, donors: Sequence[str]) -> Ints:
-        chances = None if self.p_edge is None else self.p_edge[kept]
-        best = kept[best_of_each_arc(self._arcs(kept), self.weight[kept], chances)]
-        if len(spares := np.setdiff1d(kept, best)):
-            aside = plural(len({(self.u[record], donors[record]) for record in spares}), "donor")
-            self.notes.append(
-                f"on {plural(len(np.unique(self._arcs(spares))), 'arc')}, a study leaves aside {aside} for a better "
-                "one of the same patient; later rounds of `sparsify` turn to them"
-            )
-        return best
-
-    def _arcs(self, records: Ints) -> Ints:
-        return pair_keys(len(self.labels), self.u[records], self.v[records], directed=True)
-
-    def _exchanges(self, kept: Ints) -> dict[str, Any]:
-        """Two opposite arcs make an edge, which has the place of the earlier."""
-        keys = pair_keys(len(self.labels), self.u[kept], self.v[kept])
+        The edges come in the order of their earlier arcs.
+        """
+        # Opposite arcs have the same undirected key, so sorting puts them side by side.
+        keys = pair_keys(len(self.labels), self.u[arcs], self.v[arcs])
         order = np.argsort(keys, kind="stable")
-        twins = np.flatnonzero(keys[order[1:]] == keys[order[:-1]])
-        twins = twins[np.argsort(order[twins])]
-        made = f"{plural(len(kept), 'arc')} gave {plural(len(twins), 'two-way exchange')}"
-        self.notes.append(
-            TwoWayNote(f"{made}; left out {plural(len(kept) - 2 * len(twins), 'one-way arc')}")
-        )
-        forth, back = kept[order[twins]], kept[order[twins + 1]]
+        pair_starts = np.flatnonzero(keys[order[1:]] == keys[order[:-1]])
+        pair_starts = pair_starts[np.argsort(order[pair_starts])]
+        forth = arcs[order[pair_starts]]
+        back = arcs[order[pair_starts + 1]]
+
+        exchanges = plural(len(forth), "two-way exchange")
+        one_way = plural(len(arcs) - 2 * len(forth), "one-way arc")
+        note = f"{plural(len(arcs), 'arc')} gave {exchanges}; left out {one_way}"
+        self.notes.append(TwoWayNote(note))
+
         chances = None if self.p_edge is None else self.p_edge[forth] * self.p_edge[back]
         sums = {name: values[forth] + values[back] for name, values in self.edge_data.items()}
         weight = self.weight[forth] + self.weight[back]
         return self._arguments(forth) | {"weight": weight, "p_edge": chances, "edge_data": sums}
 
-    def _pool(self, kept: Ints, distinct: Ints, altruists: Bools) -> dict[str, Any]:
-        """Files mark the end of a chain by arcs into altruists, which are no transplants."""
-        arcs, notes = kept[~altruists[self.v[kept]]], list(self.notes)
-        if len(arcs) < len(kept):
-            notes.append(f"left out {plural(len(kept) - len(arcs), 'arc')} into altruists")
-        pool = self._arguments(arcs) | {"altruists": altruists, "notes": notes}
-        if (donors := self.donors) is None:
-            return pool
-        spares = np.setdiff1d(distinct, arcs)
-        spares, order = spares[~altruists[self.v[spares]]], np.argsort(self._arcs(arcs))
-        arc = order[self._arcs(arcs)[order].searchsorted(self._arcs(spares))]
-        chances = None if self.p_edge is None else self.p_edge[spares]
-        return pool | {
-            "donors": [donors[record] for record in arcs],
-            "_spares": Spares(
-                arc, tuple(donors[record] for record in spares), self.weight[spares], chances
-            ),
-            "_roster": frozenset(
-                [*zip(donors, self.u.tolist(), strict=True), *self.donor_vertices.items()]
-            ),
-        }
+    def _pool_arguments(self, best: Ints, distinct: Ints, is_altruist: Bools) -> PoolArguments:
+        """Return what makes the pool.
 
-    def _refuse_conflicts(self, repeats: Ints, originals: Ints) -> None:
-        for name, values in ("weight", self.weight), ("probability", self.p_edge):
-            if values is None or not len(
-                clashes := np.flatnonzero(values[repeats] != values[originals])
-            ):
-                continue
-            later, earlier = int(repeats[clashes[0]]), int(originals[clashes[0]])
-            ends = f"{self.labels[self.u[later]]!r} and {self.labels[self.v[later]]!r}"
-            hint = (
-                "; if these are two arcs, add :directed=true"
-                if self.u[later] != self.u[earlier]
-                else ""
-            )
-            raise InputError(
-                f"{self.place(later)}: conflicting duplicate: {ends} have {name} {values[later]:.15g} here "
-                f"but {values[earlier]:.15g} at {self.place(earlier)}{hint}"
-            )
+        ``best`` has one record for each arc, and ``distinct`` one for each donor on each arc.
+        """
+        # Files mark the end of a chain by arcs into altruists, which are no transplants.
+        arcs = best[~is_altruist[self.v[best]]]
+        notes = list(self.notes)
+        if len(arcs) < len(best):
+            notes.append(f"left out {plural(len(best) - len(arcs), 'arc')} into altruists")
 
-    def _first(self, records: Ints) -> str:
-        return ("first at " if len(records) > 1 else "") + self.place(int(records[0]))
+        arguments = self._arguments(arcs) | {"altruists": is_altruist, "notes": notes}
+        donors = self.donors
+        if donors is None:
+            return PoolArguments(arguments, self._vertex_details())
+
+        arguments["donors"] = [donors[record] for record in arcs]
+        others = np.setdiff1d(distinct, arcs)
+        others = others[~is_altruist[self.v[others]]]
+        spares = self._spares(others, arcs, donors)
+        with_records = zip(donors, self.u.tolist(), strict=True)
+        roster = frozenset([*with_records, *self.donor_vertices.items()])
+        return PoolArguments(arguments, self._vertex_details(), spares, roster)
+
+    def _spares(self, records: Ints, arcs: Ints, donors: Sequence[str]) -> Spares:
+        """Return ``records`` as the spare donors of a pool that has the records ``arcs``."""
+        arc_keys = self._arc_keys(arcs)
+        order = np.argsort(arc_keys)
+        arc_ids = order[arc_keys[order].searchsorted(self._arc_keys(records))]
+        names = tuple(donors[record] for record in records)
+        chances = None if self.p_edge is None else self.p_edge[records]
+        return Spares(arc_ids, names, self.weight[records], chances)
+
+    def _arc_keys(self, records: Ints) -> Ints:
+        """Return a number for each record, which is equal for those of the same arc."""
+        return pair_keys(len(self.labels), self.u[records], self.v[records], directed=True)
+
+    def _place_of_first(self, records: Ints) -> str:
+        place = self.place(int(records[0]))
+        return "first at " + place if len(records) > 1 else place
+
+
+def _number_donors(vertices: Ints, donors: Sequence[str]) -> Ints:
+    """Return a number for each record's donor. Namesakes at two vertices are two donors."""
+    numbers: dict[tuple[int, str], int] = {}
+    givers = zip(vertices.tolist(), donors, strict=True)
+    return np.array([numbers.setdefault(giver, len(numbers)) for giver in givers], np.int64)
+
+
+class _RepeatPositions(NamedTuple):
+    repeats: Ints
+    """The position of each key that has occurred before."""
+    originals: Ints
+    """For each of those, the position at which it occurred first."""
+
+
+def _find_repeats(keys: Ints) -> _RepeatPositions | None:
+    """Return where keys are repeated, or ``None`` if all differ."""
+    ordered = np.sort(keys)
+    repeated_keys = ordered[1:][ordered[1:] == ordered[:-1]]
+    if not len(repeated_keys):
+        return None
+
+    # Sorting values is several times faster than sorting indices, as `np.unique` must. So it gets
+    # only the keys that have the same remainder as a repeated one.
+    may_repeat = np.zeros(_FILTER_SIZE, bool)
+    may_repeat[repeated_keys % _FILTER_SIZE] = True
+    suspects = np.flatnonzero(may_repeat[keys % _FILTER_SIZE])
+
+    _, first_of_group, group = np.unique(keys[suspects], return_index=True, return_inverse=True)
+    is_repeat = first_of_group[group] != np.arange(len(suspects))
+    originals = suspects[first_of_group[group[is_repeat]]]
+    return _RepeatPositions(suspects[is_repeat], originals)

@@ -1,6 +1,7 @@
 """What a reader keeps of a user's table: the cells that it did not use, and whom each row is about.
 
-Only `match` looks at them, to show them beside each transplant that it proposes.
+Such a cell may hold a remark like "do not transplant". `Table.as_source` makes these records, and a
+graph carries them. Only `match` looks at them, to show them beside each transplant it proposes.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -12,13 +13,16 @@ from smbench.model.marks import Mark
 
 
 class UnusedColumn(NamedTuple):
+    """A column that the reader did not use."""
+
     name: str
     """Its header, or its number if it has none."""
     option: str | None
     """What ``:ignore=`` calls it. ``None`` if it has no name that an option can hold."""
     is_ignored: bool
+    """Whether it was marked as ignored, and not just left out."""
     cells: Callable[[], list[str]]
-    """A call, so that the cells of a large file stay packed unless they are asked for."""
+    """Returns its cells. It is a call, so that a large file stays packed until it is needed."""
 
 
 class TableWarning(NamedTuple):
@@ -37,14 +41,20 @@ class SourceTable:
 
     file: str
     sheet: str | None
+    """The name of its sheet, if the file is a workbook."""
     lines: Ints | None
     """Where each row stands in the file, if that is known."""
     columns: tuple[UnusedColumn, ...]
     marks: tuple[Mark, ...] = ()
+    """The strikes, comments and the like that a workbook has on its rows."""
     warnings: tuple[TableWarning, ...] = ()
     labels: Sequence[Hashable] = ()
+    """The labels of the vertices that the rows are about."""
     ends: tuple[Ints, ...] = ()
-    """The vertex of each row, or its two ends, as indices into `labels`. A row that is about none has -1."""
+    """Whom each row is about, as indices into `labels`, or -1 for nobody.
+
+    A table of vertices has one array, and a table of edges has two.
+    """
     donors: Sequence[str] | None = None
     """The donor of each row, who belongs to its first end."""
 

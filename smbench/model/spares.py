@@ -1,34 +1,59 @@
-"""A pool has one arc between two vertices. If several of a patient's donors could give there, the others are spares."""
+"""The donors who could give on an arc in place of its own donor.
+
+A pool has at most one arc from one vertex to another, but a patient may have several donors who
+could give there. The best of them is the arc's own, and the others are its *spares*. A study leaves
+them aside. A programme turns to them in a later round, through `offers.py`.
+"""
 
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
 from smbench.model.arrays import Floats, Ints
 
+Roster: TypeAlias = frozenset[tuple[str, int]]
+"""The name and the vertex of every donor in a pool, also of those who have no arc."""
+
 
 @dataclass(frozen=True)
 class Spares:
+    """A pool's spare donors, as a table with a row for each spare on each arc."""
+
     arc: Ints
+    """The id of the arc."""
     donor: tuple[str, ...]
+    """The name of the spare donor."""
     weight: Floats
+    """The weight that the arc would have with this donor."""
     p_edge: Floats | None
-    """``None`` if each has the chance of its arc."""
+    """The chance that it would have, or ``None`` if each spare has the chance of its arc."""
 
     def reweighted(self, old: Floats, new: Floats) -> "Spares":
-        """What is added to an arc, such as its patient's priority, is added to its spares."""
-        return replace(self, weight=np.maximum(self.weight - old[self.arc] + new[self.arc], 0))
+        """Return the spares after the weights of the pool's arcs went from ``old`` to ``new``.
+
+        What is added to an arc, such as its patient's priority, is added to its spares too.
+        """
+        weight = self.weight - old[self.arc] + new[self.arc]
+        return replace(self, weight=np.maximum(weight, 0))
 
 
 def best_of_each_arc(arcs: Ints, weight: Floats, p_edge: Floats | None) -> Ints:
-    """Of the records that share a number in ``arcs``, the best by weight times chance.
+    """Return the index of each arc's best record, by weight times chance.
 
-    They are in the order of each arc's heaviest record, so that edge ids do not depend on who is best.
+    Records of the same arc have the same number in ``arcs``. The result is in the order of each
+    arc's heaviest record, so that edge ids do not depend on which donor is best.
     """
     chance = np.ones(len(arcs)) if p_edge is None else p_edge
     by_weight = np.lexsort([-chance, -weight])
     by_worth = by_weight[np.argsort(-(weight * chance)[by_weight], kind="stable")]
-    heaviest, best = (
-        order[np.unique(arcs[order], return_index=True)[1]] for order in (by_weight, by_worth)
-    )
+
+    heaviest = _first_of_each_arc(arcs, by_weight)
+    best = _first_of_each_arc(arcs, by_worth)
     return np.asarray(best[np.argsort(heaviest)])
+
+
+def _first_of_each_arc(arcs: Ints, order: Ints) -> Ints:
+    """Return each arc's record that comes first in ``order``, by rising number of the arc."""
+    _, first_places = np.unique(arcs[order], return_index=True)
+    return order[first_places]

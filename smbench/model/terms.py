@@ -1,4 +1,7 @@
-"""The words, columns and facts in which a pool differs from a two-way graph."""
+"""The words, columns and facts in which a pool differs from a two-way graph.
+
+Reports, plans and bundles ask here, so that they need not test which kind of graph they have.
+"""
 
 from typing import Any, NamedTuple
 
@@ -10,13 +13,16 @@ from smbench.model.graph import Graph, Pool, has_pool
 
 
 class Terms(NamedTuple):
+    """The words that messages and tables use for one kind of graph."""
+
     edge: str
+    """What an edge is called."""
     match: str
-    """What a matched edge is."""
+    """What a matched edge is called."""
     ends: tuple[str, str]
-    """The columns of a table of edges."""
+    """The headers of the two ends in a table of edges."""
     donors: tuple[str, ...]
-    """And those of its donors, if they are named: one for each direction of an edge."""
+    """The headers of the donors there, if they are named: one for each direction of an edge."""
 
 
 TWO_WAY = Terms("edge", "pair", ("source", "target"), ("donor id", "target donor id"))
@@ -24,46 +30,55 @@ POOL = Terms("arc", "transplant", ("donor", "patient"), ("donor id",))
 
 
 def terms_of(graph: Graph) -> Terms:
+    """Return the words for this kind of graph."""
     return POOL if graph.directed else TWO_WAY
 
 
 def caps_of(graph: Graph) -> dict[str, Any]:
-    return {"cycles": graph.cycles, "chains": graph.chains} if isinstance(graph, Pool) else {}
+    """Return a pool's caps on ``cycles`` and ``chains``. A two-way graph has none."""
+    if not isinstance(graph, Pool):
+        return {}
+    return {"cycles": graph.cycles, "chains": graph.chains}
 
 
 def pool_arguments(graph: Graph, vertices: Ints | slice = slice(None)) -> dict[str, Any]:
-    """What `Pool` takes beyond the arguments of `Graph`, for some of the vertices."""
-    return (
-        {"altruists": graph.altruists[vertices].tolist(), **caps_of(graph)}
-        if isinstance(graph, Pool)
-        else {}
-    )
+    """Return the altruists among some ``vertices``, and the caps, as arguments of `Pool`.
+
+    A two-way graph has none.
+    """
+    if not isinstance(graph, Pool):
+        return {}
+    return {"altruists": graph.altruists[vertices].tolist(), **caps_of(graph)}
 
 
 def graph_from_arguments(arguments: dict[str, Any]) -> Graph:
-    """A pool if they include those of `pool_arguments`."""
+    """Return a `Pool` if the arguments include those of `pool_arguments`, and else a `Graph`."""
     return Pool(**arguments) if "altruists" in arguments else Graph(**arguments)
 
 
 def pool_facts(graph: Graph) -> dict[str, Any]:
-    return (
-        {"altruists": int(graph.altruists.sum()), **caps_of(graph)}
-        if isinstance(graph, Pool)
-        else {}
-    )
+    """Return a pool's number of altruists and its caps. A two-way graph has none."""
+    if not isinstance(graph, Pool):
+        return {}
+    return {"altruists": int(graph.altruists.sum()), **caps_of(graph)}
 
 
 def export_notes(graph: Graph) -> list[str]:
-    """What a file of the graph's edges lacks."""
-    lack = "only the two-way exchanges were written; for every arc and altruist, add --cycles 3"
-    return [lack] if has_pool(graph) else []
+    """Return notes on what a file of the graph's edges would lack."""
+    if not has_pool(graph):
+        return []
+    return ["only the two-way exchanges were written; for every arc and altruist, add --cycles 3"]
 
 
 def require_two_way(graph: Graph, otherwise: str) -> None:
+    """Raise `InputError` with the message ``otherwise`` if the graph is a pool."""
     if graph.directed:
         raise InputError(otherwise)
 
 
 def served_by(graph: Graph) -> Ints:
-    """Whom each edge serves, as rows of vertices: both ends, or in a pool the patient."""
+    """Return the vertices that receive a kidney from each edge, with a column for each edge.
+
+    A two-way graph has two rows, for both ends. A pool has one row, for the patient.
+    """
     return np.array([graph.v] if graph.directed else [graph.u, graph.v])

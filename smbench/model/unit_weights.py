@@ -1,6 +1,10 @@
-"""Reading a file without its weights, whichever reader it takes and however that makes its graph."""
+"""The switch behind the option ``:weight=unit``, which reads a file without its weights.
+
+It is a context variable and no argument, so that it works for every reader, a user's too, however
+that makes its graph. `registry/graphs.py` sets it while the reader runs.
+"""
 
 from contextvars import ContextVar
 
-# While it is set, records and graphs take 1 for every weight, without looking at those that they are given.
 UNIT_WEIGHTS = ContextVar("unit_weights", default=False)
+"""While it is true, records and graphs take 1 for every weight, and ignore those they are given."""

@@ -1,4 +1,9 @@
-"""Columns that a reader left out, and that turn out to be used after all: for priorities, or for costs."""
+"""Marking a column as read after its reader has left it out.
+
+A reader remarks on each column that it does not understand, and `match` shows the cells of such
+columns. An option may later name one of them as the priorities or the costs. `derived.py` and
+`costs.py` then call these functions, so that it is no longer reported as unused.
+"""
 
 from smbench.model.columns import columns_named
 from smbench.model.graph import Graph, tables_of, unread_columns_of, with_file_details
@@ -6,29 +11,35 @@ from smbench.model.source_tables import SourceTable
 
 
 def with_vertex_column_read(graph: Graph, name: str) -> Graph:
-    """Return the same graph, in which the column of `vertex_data` that a user calls ``name`` counts as read."""
+    """Return the same graph, in which a column of `vertex_data` counts as read.
+
+    ``name`` is what the user calls that column, which may differ in case and punctuation.
+    """
     columns = list(graph.vertex_data)
     read = columns[columns_named(columns, name)[0]]
     unread = {column: file for column, file in unread_columns_of(graph).items() if column != read}
-    of_vertices = [
+    graph = with_file_details(graph, unread_columns=unread)
+
+    vertex_tables = [
         table for table in tables_of(graph) if len(table.ends) == 1 and table.donors is None
     ]
-    return _without_column(with_file_details(graph, unread_columns=unread), of_vertices, read)
+    return _without_unused_column(graph, vertex_tables, read)
 
 
 def with_edge_column_read(graph: Graph, column: str) -> Graph:
     """Return the same graph, in which this column of `edge_data` counts as read."""
-    of_edges = [table for table in tables_of(graph) if len(table.ends) == 2]
-    return _without_column(graph, of_edges, column)
+    edge_tables = [table for table in tables_of(graph) if len(table.ends) == 2]
+    return _without_unused_column(graph, edge_tables, column)
 
 
-def _without_column(graph: Graph, tables: list[SourceTable], column: str) -> Graph:
-    """Take the column out of the unused ones of these tables, and the reader's warnings of it out of the graph."""
-    settled = {
-        warning.text for table in tables for warning in table.warnings if warning.column == column
-    }
-    warnings = tuple(text for text in graph.warnings if text not in settled)
-    remaining = tuple(
+def _without_unused_column(graph: Graph, tables: list[SourceTable], column: str) -> Graph:
+    """Take a column out of the unused ones of some of the graph's tables, with its warnings."""
+    settled: set[str] = set()
+    for table in tables:
+        settled.update(warning.text for warning in table.warnings if warning.column == column)
+    warnings = [text for text in graph.warnings if text not in settled]
+
+    new_tables = tuple(
         table.without_column(column) if table in tables else table for table in tables_of(graph)
     )
-    return with_file_details(graph.replace(warnings=warnings), tables=remaining)
+    return with_file_details(graph.replace(warnings=warnings), tables=new_tables)

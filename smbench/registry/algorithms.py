@@ -1,4 +1,11 @@
-"""From SPECs, functions and their grids to algorithms, truths and rules with their parameters."""
+"""Turning what a user names in a study into components with their parameters.
+
+A user may name an algorithm by a SPEC such as ``iterated:rounds=2,4``, by a function, or by the
+result of `smbench.variants`. Each may stand for a *grid*: every combination of some values of the
+parameters. One combination is a `Variant`, and `variants_of` lists them. A variant may also have a
+*display name*, which reports show in place of its SPEC. `parts_of` does the like for truths and
+rules. The `Store` of the workers calls both.
+"""
 
 import itertools
 import math
@@ -19,11 +26,25 @@ _DISPLAY_NAME = re.compile(r":\s*as\s*=")  # a keyword of Python, so no paramete
 
 @dataclass(frozen=True)
 class Variants:
+    """An algorithm with a grid of values for its parameters. Its length is that of the grid.
+
+    Example:
+        >>> import smbench
+        >>> def first(graph, limits, rng, *, skip: int = 0):
+        ...     return limits.take(graph, range(skip, graph.m))
+        >>> grid = smbench.variants(first, skip=[0, 5, 10])
+        >>> grid.name, len(grid)
+        ('first', 3)
+    """
+
     algorithm: Algorithm
+    """The sparsifier or the adaptive algorithm."""
     grid: Mapping[str, Sequence[Any]]
+    """The values to try, by parameter. A study runs every combination of them."""
 
     @property
     def name(self) -> str:
+        """The name of the algorithm."""
         return self.algorithm.name
 
     def __len__(self) -> int:
@@ -31,102 +52,131 @@ class Variants:
 
 
 class Variant(NamedTuple):
+    """An algorithm with one value for each of the parameters that the user set."""
+
     algorithm: Algorithm
     params: dict[str, Any]
     name: str | None = None
+    """Its display name, if the user gave one."""
     key: str | None = None
-    """That under which a dictionary had it."""
+    """The key under which the user's dictionary of algorithms had it, if there was one."""
 
 
 def name_of(function: Any) -> str:
+    """Return a name for the component of a bare function. A lambda is called ``lambda``."""
     return str(getattr(function, "__name__", "function")).strip("<>")
 
 
 def as_algorithm(item: Any) -> Algorithm:
-    if not isinstance(item, Algorithm) and not callable(item):
+    """Return an algorithm as it is, and a bare function as a `Sparsifier`."""
+    if isinstance(item, Algorithm):
+        return item
+    if not callable(item):
         raise InputError(f"a sparsifier must be a SPEC, a Sparsifier or a function, not {item!r}")
-    return item if isinstance(item, Algorithm) else Sparsifier(name_of(item), item)
+    return Sparsifier(name_of(item), item)
 
 
 def variants_with(algorithm: Algorithm, grid: Mapping[str, Any]) -> Variants:
-    if strays := [key for key in grid if key not in algorithm.parameters]:
-        raise InputError(
-            f"{algorithm.name}: {unknown('parameter', strays[0], algorithm.parameters)}"
-        )
-    plain = {
-        key: values.tolist() if hasattr(values, "tolist") else values
-        for key, values in grid.items()
-    }
-    listed = {
-        key: list(own) if isinstance(own, list | tuple | range) else [own]
-        for key, own in plain.items()
-    }
-    if empty := [key for key, values in listed.items() if not values]:
-        raise InputError(f"{algorithm.name}: {empty[0]} is an empty list")
-    return Variants(algorithm, listed)
+    """Return an algorithm with a checked ``grid``, which has a value or several by parameter."""
+    for key in grid:
+        if key not in algorithm.parameters:
+            raise InputError(f"{algorithm.name}: {unknown('parameter', key, algorithm.parameters)}")
+
+    lists = {key: _as_list(values) for key, values in grid.items()}
+    for key, values in lists.items():
+        if not values:
+            raise InputError(f"{algorithm.name}: {key} is an empty list")
+    return Variants(algorithm, lists)
+
+
+def _as_list(values: Any) -> list[Any]:
+    """Return the values in a list, a tuple, a range or an array. Anything else is one value."""
+    if hasattr(values, "tolist"):
+        values = values.tolist()
+    return list(values) if isinstance(values, list | tuple | range) else [values]
 
 
 def split_name(text: str) -> tuple[str, str | None]:
-    """A SPEC, and the display name that ends it. That name may hold commas and colons."""
-    spec, *name = _DISPLAY_NAME.split(text, maxsplit=1)
-    if name and not name[0].strip():
+    """Return a SPEC without its display name, and that name or ``None``.
+
+    The name follows ``:as=`` and runs to the end, so it may hold commas and colons.
+    """
+    parts = _DISPLAY_NAME.split(text, maxsplit=1)
+    if len(parts) == 1:
+        return text, None
+    spec, name = parts
+    if not name.strip():
         raise InputError(f"{text}: the name after as= is missing")
-    return spec, name[0].strip() if name else None
+    return spec, name.strip()
 
 
 def variants_of(item: Any, registry: Registry) -> Iterator[Variant]:
-    """A dictionary gives display names."""
+    """Yield the variants that one entry in a study's list of algorithms stands for.
+
+    ``item`` is a SPEC, a `Variants`, an algorithm or a function. It may also be a dictionary of
+    those, whose keys are display names.
+    """
     if isinstance(item, Mapping):
-        for name, member in item.items():
-            for variant in _named(list(variants_of(member, registry)), str(name)):
-                yield variant._replace(key=str(name))
+        for key, member in item.items():
+            variants = list(variants_of(member, registry))
+            for variant in _with_display_names(variants, str(key)):
+                yield variant._replace(key=str(key))
     elif isinstance(item, str):
-        text, name = split_name(item)
-        found = [(registry.find(Algorithm, spec.name), spec.options) for spec in expand(text)]
-        yield from _named(
-            [Variant(algorithm, algorithm.parse(options)) for algorithm, options in found], name
-        )
+        yield from _variants_of_spec(item, registry)
     elif isinstance(item, Variants):
-        for values in itertools.product(*item.grid.values()):
-            yield Variant(
-                item.algorithm, _checked(item.algorithm, dict(zip(item.grid, values, strict=True)))
-            )
+        for combination in itertools.product(*item.grid.values()):
+            params = dict(zip(item.grid, combination, strict=True))
+            yield Variant(item.algorithm, _checked_params(item.algorithm, params))
     else:
-        yield Variant(algorithm := as_algorithm(item), algorithm.parse({}))
+        algorithm = as_algorithm(item)
+        yield Variant(algorithm, algorithm.parse({}))
 
 
-def _checked(algorithm: Algorithm, values: dict[str, Any]) -> dict[str, Any]:
-    """Numbers and words meet the checks of a SPEC. Other objects pass as they are."""
-    known = algorithm.parameters
-    plain = {
-        key: spell(value) for key, value in values.items() if isinstance(value, int | float | str)
-    }
-    return values | {
-        key: known[key].parse(text)
-        for key, text in plain.items()
-        if known[key].annotation is not Any
-    }
+def _variants_of_spec(text: str, registry: Registry) -> list[Variant]:
+    spec_text, name = split_name(text)
+    named = [(registry.find(Algorithm, spec.name), spec.options) for spec in expand(spec_text)]
+    variants = [Variant(algorithm, algorithm.parse(options)) for algorithm, options in named]
+    return _with_display_names(variants, name)
 
 
-def _named(variants: list[Variant], name: str | None) -> list[Variant]:
-    """In a grid, each name gains the parameters that vary."""
-    varied = [
-        key
-        for key in variants[0].params
-        if len({spell(variant.params.get(key)) for variant in variants}) > 1
-    ]
-    endings = (
-        ", ".join(f"{key}={spell(variant.params.get(key))}" for key in varied)
-        for variant in variants
-    )
-    return [
-        variant._replace(name=f"{name} ({ending})" if ending else name) if name else variant
-        for variant, ending in zip(variants, endings, strict=True)
-    ]
+def _checked_params(algorithm: Algorithm, params: dict[str, Any]) -> dict[str, Any]:
+    """Return values from Python, with numbers and texts checked and converted as in a SPEC.
+
+    Other objects pass as they are, and so does any value of a parameter whose type is not known.
+    """
+    checked = dict(params)
+    for key, value in params.items():
+        if not isinstance(value, int | float | str):
+            continue
+        parameter = algorithm.parameters[key]
+        if parameter.annotation is not Any:
+            checked[key] = parameter.parse(spell(value))
+    return checked
+
+
+def _with_display_names(variants: list[Variant], name: str | None) -> list[Variant]:
+    """Give the variants of one grid a display ``name``, if there is one.
+
+    To tell them apart, each name ends in the parameters that vary, as in ``Ours (rounds=2)``.
+    """
+    varying = []
+    for key in variants[0].params:
+        spellings = {spell(variant.params.get(key)) for variant in variants}
+        if len(spellings) > 1:
+            varying.append(key)
+    if not name:
+        return variants
+
+    named = []
+    for variant in variants:
+        ending = ", ".join(f"{key}={spell(variant.params.get(key))}" for key in varying)
+        full_name = f"{name} ({ending})" if ending else name
+        named.append(variant._replace(name=full_name))
+    return named
 
 
 def name_without(name: str, params: Mapping[str, Any]) -> str | None:
-    """Take some parameters out of the ending that a display name gained in a grid, as in ``Ours (rounds=2)``.
+    """Return a display name such as ``Ours (rounds=2)`` without some parameters of its ending.
 
     Return ``None`` if the name lacks one of them, as it then belongs to that one variant.
     """
@@ -144,28 +194,37 @@ def name_without(name: str, params: Mapping[str, Any]) -> str | None:
 def parts_of(
     kind: type[Truth | Rules], items: Iterable[Any], registry: Registry
 ) -> list[tuple[Component, dict[str, Any]]]:
-    """The truths, or the rules, that some SPECs and functions stand for."""
-    found = [pair for item in items for pair in _parts_named(kind, item, registry)]
-    if len({part.name for part, _ in found}) < len(
-        {(part.name, part.function) for part, _ in found}
-    ):
+    """Return the truths, or the rules, that some SPECs and functions stand for, with parameters.
+
+    They are called *parts* because each is a part of a `Problem`.
+    """
+    with_options = []
+    for item in items:
+        with_options += _parts_named(kind, item, registry)
+
+    names = {part.name for part, _ in with_options}
+    named_functions = {(part.name, part.function) for part, _ in with_options}
+    if len(names) < len(named_functions):
         raise InputError(
             f"two of the {kind.kind} have the same name; wrap one in {kind.__name__}(name, ...)"
         )
-    return [(part, part.parse(options)) for part, options in found]
+    return [(part, part.parse(options)) for part, options in with_options]
 
 
 def _parts_named(
     kind: type[Truth | Rules], item: Any, registry: Registry
 ) -> list[tuple[Component, Mapping[str, str]]]:
+    """Return the parts that one SPEC, component or function stands for, with options as text."""
     if isinstance(item, str):
         return [(registry.find(kind, spec.name), spec.options) for spec in expand(item)]
     if not isinstance(item, kind) and not callable(item):
         raise InputError(
             f"the {kind.kind} must be a SPEC, a {kind.__name__} or a function, not {item!r}"
         )
+
     part = item if isinstance(item, kind) else kind(name_of(item), item)
-    if any(own.name == part.name for own in COMPONENTS if isinstance(own, kind)):
+    reserved_names = {component.name for component in COMPONENTS if isinstance(component, kind)}
+    if part.name in reserved_names:
         raise InputError(
             f"the name {part.name!r} is taken; wrap the function in {kind.__name__}(name, ...)"
         )

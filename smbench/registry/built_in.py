@@ -1,4 +1,9 @@
-"""The truth, rules and source that the harness needs itself. They are listed and named like any plugin's."""
+"""The components that the harness needs itself, and that therefore come from no plugin.
+
+They are the default truth, the built-in rules, and the source of the block graphs that `worst`
+finds. Every `Registry` starts with them, and users list and name them like any plugin's. The
+docstrings of `believed` and `blocks` are their help in ``smbench plugins``.
+"""
 
 import numpy as np
 
@@ -9,13 +14,19 @@ from smbench.registry.kinds import Component, Rules, Source, Sparsifier, Truth
 
 
 class HarnessRules(Rules):
-    """Their function takes only parameters, and gives rules that score whole batches of trials."""
+    """Built-in rules, such as ``confirmed``, which are faster than a plugin's.
+
+    Their function takes only parameters, and returns a `Ruleset` that scores many trials at once.
+    """
 
     arguments = ()
 
 
 class FixedPlan(Sparsifier):
-    """Returns the tests that `evaluate` was given. It runs no code of the user's, so it needs no process of its own."""
+    """A sparsifier that returns the tests which `evaluate` was given.
+
+    It runs no code of the user's, so it needs no process of its own.
+    """
 
 
 def believed(graph: Graph, rng: np.random.Generator) -> Graph:
@@ -35,8 +46,9 @@ def blocks(
 
     Of the `joins`, AxB joins all of A to all of B, and A-B is a matching. AxB@2 has the weight 2.
     With `cycles` or `chains` it is a pool, in which A gives to B, and a kind that receives nothing is altruists.
-    """
-    return Blocks.empty(cycles, chains).parse(sizes, joins).graph()
+    """  # noqa: E501
+    description = Blocks.empty(cycles, chains).parse(sizes, joins)
+    return description.graph()
 
 
 BELIEVED = Truth("believed", believed)

@@ -1,35 +1,46 @@
-"""The words of a command line."""
+"""Guessing which files and programs a command uses, from its arguments.
 
+What a started program opens is announced to nobody. So `listening.py` counts each word of the
+command that turns out to name a file or a program. An argument may be a whole line for a shell.
+"""
+
+import itertools
 import os
 import shlex
 from collections.abc import Iterator, Sequence
 
 _LONGEST_COMMAND = 10_000  # characters; a longer argument is data, and names no file
+_COMMAND_SEPARATORS = ("|", ";", "&&", "||")
 
 
-def _words_in(texts: Sequence[str]) -> Iterator[str]:
-    """Each argument, its words if it is a line for a shell, and the value in a word such as ``--model=file``."""
-    for text in texts:
-        for word in (text, *_shell_words(text)):
+def possible_files_in(arguments: Sequence[str]) -> Iterator[str]:
+    """Yield all that may name a file: each argument, its words, and what follows an ``=``."""
+    for argument in arguments:
+        for word in (argument, *_shell_words(argument)):
             yield word
             yield word.partition("=")[2]
 
 
-def _commands_in(texts: Sequence[str]) -> list[str]:
-    """The program; and in a line for a shell, the first word of each command."""
-    commands = [texts[0]]
-    for words in map(_shell_words, texts):
-        starts = [
-            0,
-            *(place + 1 for place, word in enumerate(words[:-1]) if word in ("|", ";", "&&", "||")),
-        ]
-        commands += [words[start] for start in starts if len(words) > 1]
-    if "-c" in texts[:-1]:  # a line of one word
-        commands.append(texts[texts.index("-c") + 1])
-    return commands
+def possible_programs_in(arguments: Sequence[str]) -> list[str]:
+    """Return the first argument, and the first word of each command in a line for a shell."""
+    programs = [arguments[0]]
+    for argument in arguments:
+        words = _shell_words(argument)
+        if len(words) < 2:
+            continue
+        programs.append(words[0])
+        for before, word in itertools.pairwise(words):
+            if before in _COMMAND_SEPARATORS:
+                programs.append(word)
+
+    # A line of one word looks like any other argument, so it is known only by the flag before it.
+    if "-c" in arguments[:-1]:
+        programs.append(arguments[arguments.index("-c") + 1])
+    return programs
 
 
 def _shell_words(text: str) -> list[str]:
+    """Return the words into which a shell would split a text, or none if that cannot be done."""
     if len(text) > _LONGEST_COMMAND:
         return []
     lexer = shlex.shlex(text, posix=os.name == "posix", punctuation_chars=True)

@@ -1,4 +1,9 @@
-"""Finding plugins. One that is broken is named in a warning, and the others still load."""
+"""Finding plugins, and keeping what they offer in a `Registry`.
+
+A *plugin* is a module with hooks: that of an installed package, or a file that the user names. What
+its hooks offer are *components*, such as a sparsifier or a format. A broken plugin is named in a
+warning, and the others still load. Each command, and each call of the API, makes its own registry.
+"""
 
 import copy
 import importlib.metadata
@@ -30,21 +35,28 @@ Kind = TypeVar("Kind", bound=Component)
 
 BUILT_IN_PREFIX = "smbench."
 """Before a name, it means the built-in one, even if a plugin of the user's has that name."""
-_first_loaded: dict[Path | None, float] = {}
-_offered_by_ours: dict[ModuleType, list[Component]] = {}
+
 users_plugins_imported: set[str] = set()
-"""The names of those that this process has imported. Each import may have changed anything in it."""
+"""The names of the user's plugins that this process has imported, and that may have changed it."""
+_first_loaded: dict[Path | None, float] = {}
+"""By the file of a plugin's module, the time at which this process first imported it."""
+_built_in_components: dict[ModuleType, list[Component]] = {}
+"""What each built-in plugin's hooks have returned."""
 
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a component came from."""
+    """The plugin that a component came from."""
 
     name: str
+    """The name of its distribution, or of its file."""
     version: str = ""
     module_file: Path | None = None
+    """The file of the module that has the hooks."""
     is_file: bool = False
+    """Whether it is a plugin file, and not an installed package."""
     builtin: bool = False
+    """Whether it comes with smbench."""
     first_loaded: float = math.inf
     """When this process first imported it."""
     package: str = ""
@@ -54,9 +66,12 @@ class Origin:
 
 
 class Registry:
-    """The components of the installed plugins, and of the given plugin files.
+    """The components of the installed plugins, and of some plugin files.
 
-    Given ``packages``, no other installed plugin is even imported, but for those that come with smbench.
+    Args:
+        files: The plugin files to load.
+        quiet: Whether to keep the warnings without logging them.
+        packages: If given, the only installed plugins to import, besides the built-in ones.
     """
 
     def __init__(
@@ -67,129 +82,183 @@ class Registry:
         packages: Container[str] | None = None,
     ) -> None:
         self.origins = dict.fromkeys(built_in.COMPONENTS, Origin("smbench", builtin=True))
-        self._ours = dict(self.origins)
+        """Every component, in the order of loading, with the plugin that it came from."""
+        self._built_in_origins = dict(self.origins)
+        """The same for the built-in components alone, even those whose name a user's has taken."""
         self.warnings: list[str] = []
+        """What is wrong with any of the plugins."""
         self.outranking: dict[Component, str] = {}
         """The user's components that have a built-in one's name, each with a note that says so."""
-        for point, origin in _installed():
+
+        for entry_point, origin in _installed_plugins():
             if origin.builtin or packages is None or origin.name in packages:
-                self._load(point.load, origin)
+                self._load(entry_point.load, origin)
         for path in dict.fromkeys(Path(file).resolve() for file in files):
-            if not path.is_file():
-                raise InputError(f"{path}: no such plugin file")
-            record_input(path)
-            try:
-                scope = FileScope(path, path.read_bytes())
-            except OSError as error:
-                raise InputError(f"{path}: cannot read the plugin file: {error.strerror}") from None
+            scope = _scope_of_file(path)
             self._load(scope.module, Origin(path.name, is_file=True, scope=scope))
+
         if not quiet:
             for warning in (*self.warnings, *self.outranking.values()):
                 log.warning("%s", warning)
 
     @cached_property
     def built_in(self) -> "Registry":
-        """Only smbench's own components, each under its own name."""
+        """A registry of only smbench's own components, each under its own name."""
         view = copy.copy(self)
-        view.origins = dict(self._ours)
+        view.origins = dict(self._built_in_origins)
         return view
 
     def all(self, kind: type[Kind]) -> dict[str, Kind]:
+        """Return the components of one kind, by name."""
         return {
             component.name: component for component in self.origins if isinstance(component, kind)
         }
 
     def find(self, kind: type[Kind], name: str) -> Kind:
-        known = self.all(kind)
-        if name in known:
-            return known[name]
-        if (plain := name.removeprefix(BUILT_IN_PREFIX)) != name and plain in (
-            ours := self.built_in.all(kind)
-        ):
-            return self._add_with_prefix(ours[plain])
-        if name.partition(":")[0] in known:
-            raise InputError(f"{name}: parameters are written {name.partition(':')[0]}:key=value")
-        raise InputError(unknown("sparsifier" if kind is Algorithm else kind.kind, name, known))
+        """Return the component of this kind and name, or raise `InputError` with advice."""
+        by_name = self.all(kind)
+        if name in by_name:
+            return by_name[name]
 
-    def _load(self, importer: Callable[[], Any], origin: Origin) -> None:
+        if name.startswith(BUILT_IN_PREFIX):
+            component = self.built_in.all(kind).get(name.removeprefix(BUILT_IN_PREFIX))
+            if component is not None:
+                return self._add_with_prefix(component)
+
+        before_colon = name.partition(":")[0]
+        if before_colon in by_name:
+            raise InputError(f"{name}: parameters are written {before_colon}:key=value")
+        noun = "sparsifier" if kind is Algorithm else kind.kind
+        raise InputError(unknown(noun, name, by_name))
+
+    def _load(self, import_module: Callable[[], Any], origin: Origin) -> None:
+        """Import one plugin and add its components, or else warn that it is broken."""
         watching: AbstractContextManager[None] = nullcontext()
         if origin.scope.is_users:
             users_plugins_imported.add(origin.name)
             watching = watching_loaded_modules()
         try:
             with watching, origin.scope.loading():
-                module = importer()
-                offered = self._offered_by(module, origin)
+                module = import_module()
+                components = self._components_of(module, origin)
         except (Exception, SystemExit) as error:
             self.warnings.append(
                 f"plugin {origin.name} is broken and was skipped: {describe_with_place(error)}"
             )
             return
+
         file = Path(module.__file__) if getattr(module, "__file__", None) else None
-        origin = replace(
-            origin, module_file=file, first_loaded=_first_loaded.setdefault(file, time.time())
-        )
-        for component in offered:
+        first_loaded = _first_loaded.setdefault(file, time.time())
+        origin = replace(origin, module_file=file, first_loaded=first_loaded)
+        for component in components:
             self._add(component, origin)
 
-    def _add(self, component: Component, origin: Origin) -> None:
-        """A name that a later release gives to a built-in must not take over a user's study, so theirs wins."""
-        name = component.name
-        rival = self.all(Algorithm if isinstance(component, Algorithm) else type(component)).get(
-            name
-        )
-        # Rows say what problem they answer by the names of the harness's own truth and rules, so those stay.
-        is_reserved = rival in built_in.COMPONENTS and isinstance(rival, Truth | Rules)
-        if rival and (is_reserved or not self.origins[rival].builtin):
-            owner = self.origins[rival].name
-            self.warnings.append(
-                f"name clash: {origin.name} and {owner} both offer {name!r}; keeping that of {owner}"
-            )
-            return
-        if rival:
-            del self.origins[rival]
-            self.outranking[component] = (
-                f"name clash: {name!r} is that of {origin.name}, except in bundled studies; "
-                f"the built-in {component.kind} is {self._add_with_prefix(rival).name}"
-            )
-        self.origins[component] = origin
-        if origin.builtin:
-            self._ours[component] = origin
+    def _components_of(self, module: Any, origin: Origin) -> list[Component]:
+        """Return what a plugin's hooks offer.
 
-    def _add_with_prefix(self, component: Kind) -> Kind:
-        renamed = replace(component, name=BUILT_IN_PREFIX + component.name)
-        self.origins[renamed] = self._ours[component]
-        return renamed
-
-    def _offered_by(self, module: Any, origin: Origin) -> list[Component]:
-        """Every call of the API makes a registry, and only a user's hooks may answer differently next time."""
+        Every call of the API makes a registry, so the answers of the built-in hooks are kept. Only
+        a user's hooks may answer differently next time.
+        """
         if not origin.builtin:
             return offered_by(module, origin.name, self.warnings)
-        if module not in _offered_by_ours:
-            _offered_by_ours[module] = offered_by(module, origin.name, self.warnings)
-        return _offered_by_ours[module]
+        if module not in _built_in_components:
+            _built_in_components[module] = offered_by(module, origin.name, self.warnings)
+        return _built_in_components[module]
+
+    def _add(self, component: Component, origin: Origin) -> None:
+        """Add a component, unless its name is taken.
+
+        A user's component takes the name from a built-in one, since a name that a later release
+        adds must not take over the user's study. Otherwise the earlier of two namesakes stays.
+        """
+        name = component.name
+        # Sparsifiers and adaptive algorithms are named by the same flag, so their names can clash.
+        kind = Algorithm if isinstance(component, Algorithm) else type(component)
+        rival = self.all(kind).get(name)
+
+        if rival is not None:
+            owner = self.origins[rival]
+            if _has_reserved_name(rival) or not owner.builtin:
+                self.warnings.append(
+                    f"name clash: {origin.name} and {owner.name} both offer {name!r}; "
+                    f"keeping that of {owner.name}"
+                )
+                return
+            del self.origins[rival]
+            renamed = self._add_with_prefix(rival)
+            self.outranking[component] = (
+                f"name clash: {name!r} is that of {origin.name}, except in bundled studies; "
+                f"the built-in {component.kind} is {renamed.name}"
+            )
+
+        self.origins[component] = origin
+        if origin.builtin:
+            self._built_in_origins[component] = origin
+
+    def _add_with_prefix(self, component: Kind) -> Kind:
+        """Add a built-in component under its longer name, and return it so renamed."""
+        renamed = replace(component, name=BUILT_IN_PREFIX + component.name)
+        self.origins[renamed] = self._built_in_origins[component]
+        return renamed
+
+
+def _has_reserved_name(component: Component) -> bool:
+    """Rows say what problem they answer by the names of the harness's own truth and rules."""
+    return component in built_in.COMPONENTS and isinstance(component, Truth | Rules)
+
+
+def _scope_of_file(path: Path) -> FileScope:
+    """Read a plugin file, and return the scope in which it will be imported."""
+    if not path.is_file():
+        raise InputError(f"{path}: no such plugin file")
+    record_input(path)
+    try:
+        return FileScope(path, path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the plugin file: {error.strerror}") from None
+
+
+def _installed_plugins() -> list[tuple[importlib.metadata.EntryPoint, Origin]]:
+    """Return the entry point and the origin of each installed plugin, the built-in ones first."""
+    entry_points = importlib.metadata.entry_points(group="smbench")
+    # Metadata is slow to parse, so that is done once for each distribution.
+    distributions = {point.dist for point in entry_points}
+    metadata = {dist: dist.metadata for dist in distributions if dist}
+
+    plugins = []
+    for point in entry_points:
+        name = metadata[point.dist]["Name"] if point.dist else point.name
+        version = metadata[point.dist]["Version"] if point.dist else ""
+        is_built_in = name == "smbench"
+        package = point.module.partition(".")[0]
+        scope = Scope() if is_built_in else installed_scope(point.value)
+        origin = Origin(name, version, builtin=is_built_in, package=package, scope=scope)
+        plugins.append((point, origin))
+
+    def rank(plugin: tuple[importlib.metadata.EntryPoint, Origin]) -> tuple[bool, str]:
+        point, origin = plugin
+        return not origin.builtin, point.name
+
+    return sorted(plugins, key=rank)
 
 
 def offered_by(module: Any, name: str, warnings: list[str]) -> list[Component]:
-    """Call the hooks of the plugin ``module``, and return what they offer. Faults in them are added to ``warnings``."""
-    manager = pluggy.PluginManager("smbench")  # one each, so that a failure has one owner
+    """Call the hooks of a plugin's ``module``, and return the components that they offer.
+
+    Misspelt and unmarked hooks are added to ``warnings``, under the plugin's ``name``. Raise
+    `InputError` if a hook returns something of the wrong kind.
+    """
+    # Each plugin gets a manager of its own, so that a failure is known to be this plugin's.
+    manager = pluggy.PluginManager("smbench")
     manager.add_hookspecs(hooks)
     manager.register(module, name)
-    manager.register(hooks.skipped_by(manager, module))
-    implemented = {
-        hook: own for hook, caller in vars(manager.hook).items() if (own := caller.get_hookimpls())
-    }
-    # An optional hook is one that only some releases of smbench have.
-    needed = {hook for hook, own in implemented.items() if not all(one.optionalhook for one in own)}
-    complaints = [unknown("hook", hook, hooks.HOOKS) for hook in sorted(needed - set(hooks.HOOKS))]
-    unmarked = [hook for hook in hooks.HOOKS if hasattr(module, hook) and hook not in implemented]
-    complaints += [f"{hook} is not marked with @smbench.hookimpl" for hook in unmarked]
-    if not implemented and not complaints:
-        complaints.append(f"it implements none of the hooks {', '.join(hooks.HOOKS)}")
-    warnings += [f"plugin {name}: {complaint}" for complaint in complaints]
+    manager.register(hooks.overlooked_hooks(manager, module))
+    warnings += [f"plugin {name}: {fault}" for fault in _faults_in_hooks(manager, module)]
+
     offered = []
     for hook, kind in hooks.HOOKS.items():
-        for result in getattr(manager.hook, hook)():
+        call_hook = getattr(manager.hook, hook)
+        for result in call_hook():
             components = list(result) if isinstance(result, Iterable) else [result]
             if not all(isinstance(component, kind) for component in components):
                 raise InputError(f"{hook} must return a list of smbench.{kind.__name__}")
@@ -197,32 +266,49 @@ def offered_by(module: Any, name: str, warnings: list[str]) -> list[Component]:
     return offered
 
 
+def _faults_in_hooks(manager: pluggy.PluginManager, module: Any) -> list[str]:
+    """Return what is wrong with the names and the marks of the hooks in a registered module."""
+    faults = []
+    implemented = set()
+    for hook, caller in sorted(vars(manager.hook).items()):
+        implementations = caller.get_hookimpls()
+        if not implementations:
+            continue
+        implemented.add(hook)
+        # An optional hook is one that only some releases of smbench have.
+        is_optional = all(implementation.optionalhook for implementation in implementations)
+        if hook not in hooks.HOOKS and not is_optional:
+            faults.append(unknown("hook", hook, hooks.HOOKS))
+
+    for hook in hooks.HOOKS:
+        if hasattr(module, hook) and hook not in implemented:
+            faults.append(f"{hook} is not marked with @smbench.hookimpl")
+
+    if not implemented and not faults:
+        faults.append(f"it implements none of the hooks {', '.join(hooks.HOOKS)}")
+    return faults
+
+
 def describe_with_place(error: BaseException) -> str:
-    """An exception, with the last line outside the harness and its libraries that it passed through."""
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith("<")
-        and not Path(frame.filename).is_relative_to(HARNESS_FOLDER)
+    """Return a plugin's exception in words, with the line of the plugin that it came from.
+
+    That is the last line outside the harness and the installed libraries. If the plugin is itself
+    installed, it is the first line outside the harness.
+    """
+    outside_harness = [
+        frame for frame in traceback.extract_tb(error.__traceback__) if _is_outside_harness(frame)
     ]
-    own = [frame for frame in frames if "site-packages" not in frame.filename] or frames[:1]
-    if not own or isinstance(error, SyntaxError):  # which names its own place
+    # A syntax error names its own place.
+    if not outside_harness or isinstance(error, SyntaxError):
         return describe(error)
-    return f"{describe(error)} ({Path(own[-1].filename).name}, line {own[-1].lineno})"
+
+    outside_libraries = [
+        frame for frame in outside_harness if "site-packages" not in frame.filename
+    ]
+    frame = outside_libraries[-1] if outside_libraries else outside_harness[0]
+    return f"{describe(error)} ({Path(frame.filename).name}, line {frame.lineno})"
 
 
-def _installed() -> list[tuple[importlib.metadata.EntryPoint, Origin]]:
-    """The entry points of the installed plugins, ours first."""
-    points = importlib.metadata.entry_points(group="smbench")
-    metadata = {
-        package: package.metadata for package in {point.dist for point in points} if package
-    }  # slow to parse
-    found = []
-    for point in points:
-        name, version = point.name, ""
-        if point.dist:
-            name, version = metadata[point.dist]["Name"], metadata[point.dist]["Version"]
-        is_ours, package = name == "smbench", point.module.partition(".")[0]
-        scope = Scope() if is_ours else installed_scope(point.value)
-        found.append((point, Origin(name, version, builtin=is_ours, package=package, scope=scope)))
-    return sorted(found, key=lambda pair: (not pair[1].builtin, pair[0].name))
+def _is_outside_harness(frame: traceback.FrameSummary) -> bool:
+    has_file = not frame.filename.startswith("<")
+    return has_file and not Path(frame.filename).is_relative_to(HARNESS_FOLDER)

@@ -1,4 +1,8 @@
-"""Which installed distributions offer a module, and in which versions."""
+"""Which installed distributions offer a module, and in which versions.
+
+A *distribution* is what pip installs. Its name may differ from those of its modules, as PyYAML does
+from ``yaml``. `reads.py` asks here, to record the version of each library that a plugin imported.
+"""
 
 import functools
 import importlib.metadata
@@ -10,7 +14,10 @@ from smbench.base.libraries import is_in_library
 
 
 class Distributions:
-    """Those that are installed now. `importlib.metadata.packages_distributions` takes a third of a second each time."""
+    """The distributions that are installed now. Each answer is looked up once.
+
+    This stands in for `importlib.metadata.packages_distributions`, which takes a third of a second.
+    """
 
     def __init__(self) -> None:
         self._names_by_module: dict[str, list[str]] = {}
@@ -19,17 +26,22 @@ class Distributions:
     def offering(self, module: str) -> list[str]:
         """Return the names of the distributions that have a top-level module of this name."""
         if module not in self._names_by_module:
-            starts = f"\n{module}/", f"\n{module}."
-            owners = [
-                one for one, listing in self._listings if any(start in listing for start in starts)
-            ]
-            self._names_by_module[module] = [
-                name for one in owners if (name := one.metadata["Name"])
-            ]
+            self._names_by_module[module] = self._find_offering(module)
         return self._names_by_module[module]
 
+    def _find_offering(self, module: str) -> list[str]:
+        as_package = f"\n{module}/"
+        as_file = f"\n{module}."
+        names = []
+        for distribution, listing in self._listings:
+            if as_package in listing or as_file in listing:
+                name = distribution.metadata["Name"]
+                if name:
+                    names.append(name)
+        return names
+
     def version_of(self, name: str) -> str | None:
-        """Return the version of the distribution with this name, or ``None`` if it is not installed."""
+        """Return the version of the named distribution, or ``None`` if it is not installed."""
         if name not in self._versions:
             self._versions[name] = None
             with suppress(importlib.metadata.PackageNotFoundError, ValueError):
@@ -38,18 +50,25 @@ class Distributions:
 
     @functools.cached_property
     def _listings(self) -> list[tuple[importlib.metadata.Distribution, str]]:
-        """Each distribution, with a text in which a line starts with each of its files, or else of its packages."""
-        found = []
+        """Each distribution, with a text in which each of its paths follows a line break.
+
+        The paths are those of its files, or if it does not list them, those of its packages.
+        """
+        listings = []
         for distribution in importlib.metadata.distributions():
             listing = distribution.read_text("RECORD")
             if listing is None:
-                listing = (distribution.read_text("top_level.txt") or "").replace("\n", "/\n")
-            found.append((distribution, f"\n{listing}"))
-        return found
+                packages = distribution.read_text("top_level.txt") or ""
+                listing = packages.replace("\n", "/\n")
+            listings.append((distribution, f"\n{listing}"))
+        return listings
 
 
 def installed_distributions() -> Distributions:
-    """Return those of this moment. The answers of an earlier call are kept while no folder of libraries has changed."""
+    """Return the distributions of this moment.
+
+    The answers of an earlier call are kept for as long as no folder of libraries has changed.
+    """
     stamps = []
     for folder in filter(is_in_library, sys.path):
         with suppress(OSError):
@@ -59,4 +78,5 @@ def installed_distributions() -> Distributions:
 
 @functools.lru_cache(1)
 def _distributions_at(stamps: object) -> Distributions:
+    """Return a new `Distributions` whenever ``stamps`` differ from those of the last call."""
     return Distributions()

@@ -1,4 +1,8 @@
-"""Hashes of code, which are part of a row's key. All else that a plugin reads is recorded: see `reads.py`."""
+"""Hashes of the code that a row depends on: a plugin's, and the harness's own.
+
+They are part of the row's key, so a saved row is reused only while that code is unchanged. Whatever
+else a plugin reads is known only once it has run, and is recorded apart: see `reads.py`.
+"""
 
 import functools
 import time
@@ -16,27 +20,27 @@ from smbench.registry.plugin_files import FileScope
 from smbench.registry.reads import source_digest
 
 _BEARS_ON_NO_NUMBER = {"cli", "reports", "tracking", "authoring", "publishing"}
+"""The folders of smbench whose code cannot change a row."""
 
 
 def plugin_digest(component: Component, origin: Origin) -> str:
-    """Covers the plugin's file, or its whole package, and both versions."""
+    """Return a hash of a plugin's file or whole package, its version, and the component's."""
     if isinstance(origin.scope, FileScope):
-        # This has the form of a package's digest, as in every release, so that `report` can match runs of any of them.
-        return digest_of(
-            component.version, origin.version, [source_digest(origin.scope.source)], False
-        )
+        # This has the same form as a package's digest below, as it has had in every release, so
+        # that `report` can match the runs of any of them.
+        sources = [source_digest(origin.scope.source)]
+        return digest_of(component.version, origin.version, sources, False)
+
     files = _package_files(origin.module_file) if origin.module_file else []
-    # Python keeps running a module as it was imported, so after an edit the code may not be that in the files.
-    edited = any(
-        origin.first_loaded < file.stat().st_mtime < time.time() for file in files if file.is_file()
-    )
-    return digest_of(
-        component.version, origin.version, _content_digests(files), edited and origin.first_loaded
-    )
+    # Python keeps running a module as it was imported. So after an edit the files no longer say
+    # what runs, and the time of the import is added to keep the digest apart from theirs.
+    is_edited = any(_is_edited_since(file, origin.first_loaded) for file in files)
+    import_time = origin.first_loaded if is_edited else False
+    return digest_of(component.version, origin.version, _source_digests(files), import_time)
 
 
 def object_digests(component: Component) -> LoadedCode:
-    """Return the digests of a component that was handed over in Python. It counts as it is in memory."""
+    """Return the digests of a component that was handed over in Python, as it is in memory."""
     # Its `check` can only refuse a row, so it bears on no number.
     functions = [getattr(component, name, None) for name in ("function", "setup", "states", "foul")]
     digest, by_module = loaded_code(functions)
@@ -44,31 +48,37 @@ def object_digests(component: Component) -> LoadedCode:
 
 
 def parameter_files(component: Component, params: Mapping[str, Any]) -> list[str]:
-    """The state of each file that a parameter names, whether it was given or is the default."""
-    return files_named(
-        [params.get(name, known.default) for name, known in component.parameters.items()]
-    )
+    """Return a hash of each file that a parameter names, be that given or the default."""
+    values = [
+        params.get(name, parameter.default) for name, parameter in component.parameters.items()
+    ]
+    return files_named(values)
 
 
 @functools.cache
 def harness_digest() -> str:
-    """Covers all of smbench but what only shows results, so that a new module is covered unless it says otherwise."""
+    """Return a hash of smbench's version and code. A new folder counts unless it is excepted."""
     root = Path(__file__).parents[1]
     files = [
         file
         for file in root.rglob("*.py")
         if _BEARS_ON_NO_NUMBER.isdisjoint(file.relative_to(root).parts)
     ]
-    return digest_of(__version__, _content_digests(files))
+    return digest_of(__version__, _source_digests(files))
 
 
 def _package_files(file: Path) -> list[Path]:
-    """The modules of a file's outermost package; for a file in no package, itself."""
+    """Return the modules of a file's outermost package, or only the file if it is in none."""
     top = file
     while (top.parent / "__init__.py").is_file():
         top = top.parent
     return [file] if top == file else list({file, *top.rglob("*.py")})
 
 
-def _content_digests(files: Iterable[Path]) -> list[str]:
+def _is_edited_since(file: Path, moment: float) -> bool:
+    """Return whether a file was changed after a moment. A time in the future is no such sign."""
+    return file.is_file() and moment < file.stat().st_mtime < time.time()
+
+
+def _source_digests(files: Iterable[Path]) -> list[str]:
     return sorted(source_digest(file.read_bytes()) for file in files if file.is_file())

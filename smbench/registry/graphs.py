@@ -1,4 +1,9 @@
-"""From a graph SPEC to a graph, through a source or a file format."""
+"""Turning the SPEC of a graph into the graph, through a source or a file format.
+
+A SPEC such as ``kidney:pairs=64`` names a *source*. Any other names a file, whose *format* is
+recognized or is given by ``:format=``. `graph_maker` checks the SPEC at once, and returns a call
+that makes the graph later, so that a study can refuse a wrong SPEC before it does any work.
+"""
 
 import logging
 import os
@@ -26,6 +31,12 @@ from smbench.registry.parameters import Parameter
 from smbench.registry.scopes import Scope
 from smbench.registry.specs import Spec
 
+log = logging.getLogger("smbench")
+
+Maker = Callable[[], Graph]
+"""A call that makes a graph whose SPEC has been checked."""
+
+# The options that the harness handles itself, for every source and for every format.
 _SOURCE_OPTIONS = {"seed": Parameter("seed", Annotated[int, Ge(0)], None)}
 _FILE_OPTIONS = {
     "format": Parameter("format", str, None),
@@ -34,143 +45,185 @@ _FILE_OPTIONS = {
     "max_vertices": Parameter("max_vertices", Annotated[int, Ge(1)], MAX_VERTICES),
     "max_edges": Parameter("max_edges", Annotated[int, Ge(1)], MAX_EDGES),
 }
-_UNIT_OPTION = {"weight": Parameter("weight", str, None)}  # other values of it are a format's own
-
-log = logging.getLogger("smbench")
-Maker = Callable[[], Graph]
+# Every format takes `weight=unit`. Other values of that option are a format's own affair.
+_UNIT_OPTION = {"weight": Parameter("weight", str, None)}
 
 
 def graph_maker(
     spec: Spec, registry: Registry, seed: int, folder: Path = Path()
 ) -> tuple[Component, Maker]:
-    """Check a SPEC, and return its plugin and a call that makes its graph. Paths are relative to ``folder``."""
+    """Check a SPEC, and return its source or format, and a call that makes its graph.
+
+    A source draws from ``seed``, unless the SPEC has its own. Paths are relative to ``folder``, and
+    the path ``-`` is the standard input.
+    """
     sources = registry.all(Source)
-    if spec.name in sources or spec.name.removeprefix(BUILT_IN_PREFIX) in registry.built_in.all(
-        Source
-    ):
+    plain_name = spec.name.removeprefix(BUILT_IN_PREFIX)
+    if spec.name in sources or plain_name in registry.built_in.all(Source):
         source = registry.find(Source, spec.name)
-        return source, _generator(source, registry.origins[source].scope, spec, seed)
+        return source, _source_maker(source, registry.origins[source].scope, spec, seed)
+
     path = spec.name if spec.name == "-" else located(folder, spec.name)
-    name, colon, _ = spec.name.partition(":")
-    if path != "-" and not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on an overlong name
+    # Unlike Path.exists, this does not raise on an overlong name.
+    if path != "-" and not os.path.exists(path):  # noqa: PTH110
+        name, colon, _ = spec.name.partition(":")
         if colon and name in sources:
             raise InputError(f"{spec.name}: parameters are written {name}:key=value")
-        if not any(sign in spec.name for sign in "./\\"):
+        looks_like_path = any(sign in spec.name for sign in "./\\")
+        if not looks_like_path:
             raise InputError(f"no such file, and {unknown('source', spec.name, sources)}")
-    return _reader(path, spec, registry, folder)
+    return _file_maker(path, spec, registry, folder)
 
 
 def is_public(spec: Spec, registry: Registry) -> bool:
-    """Whether anyone with smbench can make the graph from its SPEC: that names a built-in source, and no file."""
+    """Return whether anyone can make the graph, as its SPEC names a built-in source and no file."""
     source = registry.all(Source).get(spec.name)
     if source is None or not registry.origins[source].builtin:
         return False
     try:
-        return not any(
-            isinstance(value, Path) for value in source_parameters(source, spec).values()
-        )
+        params = source_parameters(source, spec)
     except InputError:
         return False
+    return not _names_a_file(params)
 
 
 def source_parameters(source: Source, spec: Spec) -> dict[str, Any]:
-    """The values of those that the SPEC gives, with its ``seed``."""
+    """Return the values of the parameters that a source's SPEC gives, ``seed`` among them."""
     return source.parse(spec.options, _SOURCE_OPTIONS)
 
 
-def _generator(source: Source, scope: Scope, spec: Spec, seed: int) -> Maker:
+def _names_a_file(params: dict[str, Any]) -> bool:
+    return any(isinstance(value, Path) for value in params.values())
+
+
+def _source_maker(source: Source, scope: Scope, spec: Spec, seed: int) -> Maker:
     params = source_parameters(source, spec)
-    pinned = params.get("seed") if "seed" in source.parameters else params.pop("seed", None)
-    rng = generator_of(
-        seed if pinned is None else pinned, "source", source.name.removeprefix(BUILT_IN_PREFIX)
-    )
-    return lambda: _call(source, scope, rng, params, str(spec), str(spec))
+    if params.get("seed") is not None:
+        seed = params["seed"]
+    if "seed" not in source.parameters:
+        params.pop("seed", None)
+
+    # A built-in source gives the same graph under both its names.
+    rng = generator_of(seed, "source", source.name.removeprefix(BUILT_IN_PREFIX))
+    return lambda: _call_plugin(source, scope, rng, params, name=str(spec), place=str(spec))
 
 
-def _reader(
+def _file_maker(
     path: str | Path, spec: Spec, registry: Registry, folder: Path
 ) -> tuple[Component, Maker]:
-    general = {
+    """Check the SPEC of a file, and return its format and a call that reads its graph."""
+    file_options = {
         key: _FILE_OPTIONS[key].parse(text)
         for key, text in spec.options.items()
         if key in _FILE_OPTIONS
     }
-    named, priority = general.pop("format", None), general.pop("priority", None)
-    file, is_unit = InputFile(path, **general), spec.options.get("weight") == "unit"
-    shared = _FILE_OPTIONS | (_UNIT_OPTION if is_unit else {})
-    reader = (
-        registry.find(Format, named)
-        if named
-        else _recognize(file, registry, spec.options.keys() - shared)
-    )
-    params = reader.parse(spec.options, shared)
-    given = {key for key, value in params.items() if value is not None}
-    if (
-        "encoding" in given
-        and is_zip(file)
-        and not any(isinstance(value, Path) for value in params.values())
-    ):
+    format_name = file_options.pop("format", None)
+    priority = file_options.pop("priority", None)
+    file = InputFile(path, **file_options)
+
+    has_unit_weights = spec.options.get("weight") == "unit"
+    harness_options = _FILE_OPTIONS | _UNIT_OPTION if has_unit_weights else _FILE_OPTIONS
+    if format_name:
+        file_format = registry.find(Format, format_name)
+    else:
+        file_format = _recognize(file, registry, spec.options.keys() - harness_options)
+
+    options = file_format.parse(spec.options, harness_options)
+    given = {key for key, value in options.items() if value is not None}
+    # A workbook has no encoding, but a further file that an option names may have one.
+    if "encoding" in given and is_zip(file) and not _names_a_file(options):
         raise file.error("the option encoding cannot be used, as this is a workbook")
-    params = {key: value for key, value in params.items() if key in reader.parameters}
-    params |= {
-        key: located(folder, value) for key, value in params.items() if isinstance(value, Path)
-    }
-    name = str(Spec("stdin" if path == "-" else Path(path).name, spec.options))
-    scope = registry.origins[reader].scope
+
+    params = {}
+    for key, value in options.items():
+        if key in file_format.parameters:
+            params[key] = located(folder, value) if isinstance(value, Path) else value
+
+    file_name = "stdin" if path == "-" else Path(path).name
+    name = str(Spec(file_name, spec.options))
+    scope = registry.origins[file_format].scope
 
     def read() -> Graph:
-        with holding(UNIT_WEIGHTS, is_unit):
-            graph = _call(reader, scope, file, params, name, file.name)
-        file.check_size(graph.n, graph.m)
-        try:
-            graph = _remarked(with_priority(graph, priority) if priority else graph, file.notes)
-        except InputError as error:
-            raise error.within(file.name) from None
-        return graph.replace(
-            notes=[*graph.notes, *_unread_notes(graph)], warnings=unsettled(graph.warnings, given)
-        )
+        with holding(UNIT_WEIGHTS, has_unit_weights):
+            graph = _call_plugin(file_format, scope, file, params, name=name, place=file.name)
+        return _finish_reading(graph, file, priority, given)
 
-    return reader, read
+    return file_format, read
 
 
-def _unread_notes(graph: Graph) -> list[str]:
-    """A note that names the unread columns of the vertices, and offers `:priority=` only for one of numbers."""
-    if not (unread := list(unread_columns_of(graph))):
+def _finish_reading(graph: Graph, file: InputFile, priority: str | None, given: set[str]) -> Graph:
+    """Check the size of a file's graph, and add the priorities and the remarks on the file.
+
+    ``given`` has the names of the user's options. A warning that asks for one of those is dropped.
+    """
+    file.check_size(graph.n, graph.m)
+    try:
+        if priority:
+            graph = with_priority(graph, priority)
+        graph = _with_remarks(graph, file.notes)
+    except InputError as error:
+        raise error.within(file.name) from None
+
+    notes = [*graph.notes, *_notes_on_unread_columns(graph)]
+    return graph.replace(notes=notes, warnings=unsettled(graph.warnings, given))
+
+
+def _notes_on_unread_columns(graph: Graph) -> list[str]:
+    """Return a note that names the unread columns of the vertices, if there are any."""
+    unread = list(unread_columns_of(graph))
+    if not unread:
         return []
-    filled = {name: set(graph.vertex_data[name]) - {""} for name in unread}
-    numeric = [name for name, cells in filled.items() if cells and all(map(looks_numeric, cells))]
+
+    numeric = []
+    for name in unread:
+        filled_cells = set(graph.vertex_data[name]) - {""}
+        if filled_cells and all(map(looks_numeric, filled_cells)):
+            numeric.append(name)
+
     advice = f"; :priority= can add {numeric[0]!r} to the weights" if numeric else ""
     return [f"the vertex columns {', '.join(map(repr, unread))} change no edge or weight{advice}"]
 
 
 def _recognize(file: InputFile, registry: Registry, options: set[str]) -> Format:
-    formats = list(registry.all(Format).values())[
-        ::-1
-    ]  # a user's plugin outranks the built-in ones
-    claimed = [format for format in formats if file.suffix in format.suffixes]
-    if claimed and not registry.origins[claimed[0]].builtin:
-        return claimed[0]
-    detected = (format for format in formats if _detects(format, file, options))
-    catch_all = [format for format in formats if "*" in format.suffixes]
-    if readers := [*detected, *claimed, *catch_all]:
-        return readers[0]
-    raise file.error("no installed format reads this file")
+    """Return the format of a file. ``options`` are the names of those that are left to the format.
+
+    The first of these counts: a user's format with the file's ending, a format that detects the
+    contents, a built-in format with the ending, and a format that offers to read anything.
+    """
+    # The user's formats were loaded last, and come first here.
+    formats = list(reversed(registry.all(Format).values()))
+    by_ending = [format for format in formats if file.suffix in format.suffixes]
+    if by_ending and not registry.origins[by_ending[0]].builtin:
+        return by_ending[0]
+
+    by_contents = [format for format in formats if _detects(format, file, options)]
+    for_anything = [format for format in formats if "*" in format.suffixes]
+    candidates = [*by_contents, *by_ending, *for_anything]
+    if not candidates:
+        raise file.error("no installed format reads this file")
+    return candidates[0]
 
 
 def _detects(format: Format, file: InputFile, options: set[str]) -> bool:
-    """Options that a format does not have outweigh its claim, which rests on the file's shape alone."""
+    """Return whether a format knows the file by its contents."""
     try:
         if format.detect and format.detect(file.head()):
             return True
-        return bool(format.claims and options <= format.parameters.keys() and format.claims(file))
+        # A claim rests on the file's shape alone, so an option that the format lacks outweighs it.
+        has_all_options = options <= format.parameters.keys()
+        return bool(format.claims and has_all_options and format.claims(file))
     except Exception:  # another format may well read the file
         return False
 
 
-def _call(
-    plugin: Component, scope: Scope, argument: Any, params: dict[str, Any], name: str, place: str
+def _call_plugin(
+    plugin: Component, scope: Scope, argument: Any, params: dict[str, Any], *, name: str, place: str
 ) -> Graph:
-    with collecting_notes() as notes, scope.entered():
+    """Call a source or a format, and return its graph under ``name``, with what it remarked.
+
+    ``argument`` is the random generator or the file. An `InputError` gets ``place`` put before it.
+    """
+    with collecting_notes() as remarks, scope.entered():
         try:
             result = plugin.function(argument, **params)
         except InputError as error:
@@ -179,50 +232,64 @@ def _call(
             raise PluginError(
                 f"{plugin.kind} {plugin.name} failed: {describe_with_place(error)}"
             ) from error
+
     try:
         graph = as_graph(result)
     except InputError as error:
         raise PluginError(f"{plugin.kind} {plugin.name}: {error}", "invalid") from None
-    if scope.is_users:  # it may have kept the graph, and change it when it makes the next
+    if scope.is_users:
+        # The plugin may have kept the graph, and may change it when it makes the next.
         graph = independent_copy(graph)
-    return _remarked(graph.replace(name=name), notes)
+    return _with_remarks(graph.replace(name=name), remarks)
 
 
-def _remarked(graph: Graph, remarks: list[str]) -> Graph:
+def _with_remarks(graph: Graph, remarks: list[str]) -> Graph:
+    """Return the graph with further remarks first: doubts as warnings, and the rest as notes."""
     doubts = [remark for remark in remarks if isinstance(remark, Doubt)]
     notes = [remark for remark in remarks if not isinstance(remark, Doubt)]
     return graph.replace(notes=[*notes, *graph.notes], warnings=[*doubts, *graph.warnings])
 
 
 def announce_warnings(graph: Graph) -> None:
+    """Log each of a graph's warnings, after its name."""
     for warning in graph.warnings:
         log.warning("%s: %s", graph.name, warning)
 
 
 def find_writer(path: Path, registry: Registry, name: str | None) -> Callable[..., object]:
-    formats = {key: format for key, format in registry.all(Format).items() if format.write}
-    by_suffix = {
-        suffix: format for format in formats.values() for suffix in format.suffixes if suffix != "*"
-    }
-    format = formats.get(name) if name else by_suffix.get(path.suffix.lower())
-    if format is None or format.write is None:
-        raise InputError(
-            unknown("format to write", name, formats)
-            if name
-            else unknown("ending", path.suffix, by_suffix)
-        )
-    return format.write
+    """Return the function that writes the format ``name``, or else that of the path's ending."""
+    by_name = {}
+    by_ending = {}
+    for format in registry.all(Format).values():
+        if format.write:
+            by_name[format.name] = format.write
+            by_ending |= {suffix: format.write for suffix in format.suffixes if suffix != "*"}
+
+    if name:
+        if name not in by_name:
+            raise InputError(unknown("format to write", name, by_name))
+        return by_name[name]
+    if path.suffix.lower() not in by_ending:
+        raise InputError(unknown("ending", path.suffix, by_ending))
+    return by_ending[path.suffix.lower()]
 
 
 def graph_of(item: Any, registry: Registry) -> Graph:
-    """A graph of any library, or a data frame, which is read as its CSV would be."""
-    if not (hasattr(item, "to_csv") and hasattr(item, "columns")):
-        return as_graph(item)
-    is_matrix = list(item.index) == list(item.columns) or item.index.dtype.kind not in "iu"
+    """Return a graph of any library, or a data frame, as a `Graph`."""
+    is_data_frame = hasattr(item, "to_csv") and hasattr(item, "columns")
+    return _read_data_frame(item, registry) if is_data_frame else as_graph(item)
+
+
+def _read_data_frame(frame: Any, registry: Registry) -> Graph:
+    """Read a data frame as its CSV file would be read."""
+    # The index of a matrix names its rows. That of a table of edges only counts them.
+    is_matrix = list(frame.index) == list(frame.columns) or frame.index.dtype.kind not in "iu"
     with tempfile.TemporaryDirectory() as folder:
-        item.to_csv(path := Path(folder, "data frame"), index=is_matrix)
+        path = Path(folder, "data frame")
+        frame.to_csv(path, index=is_matrix)
+        spec = Spec(path.name, {"format": "csv"})
         try:
-            _, read = _reader(path, Spec(path.name, {"format": "csv"}), registry.built_in, Path())
+            _, read = _file_maker(path, spec, registry.built_in, Path())
             return read().replace(name=path.name)
         except InputError as error:
             raise InputError(str(error).replace(str(path), "the data frame as CSV")) from None

@@ -1,4 +1,11 @@
-"""The kinds of plugin, and the hooks by which a plugin offers them. Each hook takes nothing and returns a list."""
+"""The hooks by which a plugin offers its functions to smbench.
+
+A plugin is a module that implements some of the hooks below, and marks each with `hookimpl`. A hook
+takes no arguments and returns a list of components, whose classes are in `kinds.py`.
+`discovery.py` calls the hooks, through pluggy, whenever a `Registry` is made.
+"""
+
+# mypy: disable-error-code="empty-body"
 
 import functools
 import inspect
@@ -19,14 +26,96 @@ from smbench.registry.kinds import (
     Truth,
 )
 
+hookspec = pluggy.HookspecMarker("smbench")
+
 hookimpl = pluggy.HookimplMarker("smbench")
+"""The decorator that marks a function of a plugin as one of smbench's hooks.
+
+The function's name says which hook it is: ``smbench_sparsifiers``, ``smbench_adaptive``,
+``smbench_sources``, ``smbench_formats``, ``smbench_metrics``, ``smbench_truths`` or
+``smbench_rules``. It takes no arguments, and returns a list of plugins of that kind::
+
+    @smbench.hookimpl
+    def smbench_sparsifiers():
+        return [smbench.Sparsifier("heaviest", heaviest)]
+
+A marked function with any other name gets a warning. To implement a hook that only some releases of
+smbench have, write ``@smbench.hookimpl(optionalhook=True)``.
+"""
+
+
+@hookspec
+def smbench_sparsifiers() -> list[Sparsifier]:
+    """Return the plugin's sparsifiers, which choose all their tests at once.
+
+    Each wraps ``function(graph, limits, rng, *, ...)``. That returns the ids of the edges to test,
+    keeps to the limits, and draws random numbers only from ``rng``. Users name it with ``-s``.
+    """
+
+
+@hookspec
+def smbench_adaptive() -> list[Adaptive]:
+    """Return the plugin's adaptive algorithms, which see outcomes before they choose more tests.
+
+    Each wraps ``function(graph, limits, rng, oracle, *, ...)``. That tests edges through the
+    `Oracle`, and returns nothing. Users name it with ``-s``, so no sparsifier may share its name.
+    """
+
+
+@hookspec
+def smbench_sources() -> list[Source]:
+    """Return the plugin's sources of graphs.
+
+    Each wraps ``function(rng, *, ...)``. That returns a graph of smbench, networkx or igraph, and
+    the same one for the same ``rng``. Users name it with ``-g``.
+    """
+
+
+@hookspec
+def smbench_formats() -> list[Format]:
+    """Return the plugin's file formats.
+
+    Each wraps ``function(file, *, ...)``. That returns the graph in an `InputFile`, or raises
+    `InputError`. It is chosen by the file's ending or contents, or by the option ``:format=``.
+    """
+
+
+@hookspec
+def smbench_metrics() -> list[Metric]:
+    """Return the plugin's metrics, which add a number to each row.
+
+    Each wraps ``function(graph, edges)``, which returns a finite number for the tested edges. Those
+    of a plugin file always apply. Users name an installed one with ``--metric``.
+    """
+
+
+@hookspec
+def smbench_truths() -> list[Truth]:
+    """Return the plugin's truths, which say how vertices and edges really fail.
+
+    Each wraps ``function(graph, rng, *, ...)``. That returns the graph with its true chances, or a
+    function that draws such a graph for one trial. Users name it with ``--truth``.
+    """
+
+
+@hookspec
+def smbench_rules() -> list[Rules]:
+    """Return the plugin's rules, which say what is matched after the tests.
+
+    Each wraps ``function(graph, tests, passed, *, ...)``. That returns the ids of the matched
+    edges, and may not be random. Users name it with ``--rules``.
+    """
 
 
 class PluginKind(NamedTuple):
+    """One kind of plugin, with the names by which it is shown."""
+
     component: type[Component]
+    """The class of what its hook returns."""
     title: str
+    """Its heading in the output of ``smbench plugins``."""
     key: str
-    """In JSON, and in the name of its hook."""
+    """Its key in JSON. Its hook is named ``smbench_`` and this."""
 
 
 KINDS = {
@@ -38,22 +127,25 @@ KINDS = {
     "truth": PluginKind(Truth, "Truths", "truths"),
     "rules": PluginKind(Rules, "Rules", "rules"),
 }
+"""Every kind of plugin, in the order of listing. Each needs a hook above."""
 HOOKS = {f"smbench_{kind.key}": kind.component for kind in KINDS.values()}
-# pluggy looks for the hooks' specifications among this module's attributes.
-globals().update({hook: pluggy.HookspecMarker("smbench")(lambda: None) for hook in HOOKS})
+"""By the name of each hook, the class of what it returns."""
 
 
-def skipped_by(manager: pluggy.PluginManager, plugin: object) -> SimpleNamespace:
-    """The marked callables that pluggy 1.7 passes over, such as one under `functools.cache`, as plain functions."""
+def overlooked_hooks(manager: pluggy.PluginManager, plugin: object) -> SimpleNamespace:
+    """Return the marked hooks of a plugin that pluggy passes over, in a form that it accepts.
 
-    def plain(name: str) -> Callable[[], Any]:
-        marked = getattr(plugin, name)
-        return functools.wraps(marked)(lambda: marked())
+    pluggy 1.7 ignores a callable that is no plain function, such as one under `functools.cache`.
+    """
+    overlooked = {}
+    # The static look-ups run no property of the plugin or of its members.
+    for name, member in inspect.getmembers_static(plugin):
+        is_marked = inspect.getattr_static(member, "smbench_impl", None)
+        if is_marked and manager.parse_hookimpl_opts(plugin, name) is None:
+            overlooked[name] = _as_plain_function(getattr(plugin, name))
+    return SimpleNamespace(**overlooked)
 
-    members = inspect.getmembers_static(plugin)  # which runs no property
-    names = [
-        name for name, member in members if inspect.getattr_static(member, "smbench_impl", None)
-    ]
-    return SimpleNamespace(
-        **{name: plain(name) for name in names if manager.parse_hookimpl_opts(plugin, name) is None}
-    )
+
+def _as_plain_function(marked: Callable[[], Any]) -> Callable[[], Any]:
+    """Return a function that calls ``marked``, and carries its mark."""
+    return functools.wraps(marked)(lambda: marked())

@@ -1,7 +1,15 @@
-"""Hearing what a plugin reads while it runs, and passing that on to its `Recorder`.
+"""Hearing what a user's plugin reads while it runs, and passing that on to its `Recorder`.
 
-Python announces each file that it opens, each folder that it lists and each program that it starts to *audit hooks*. It
-asks a *finder* before each import. What native code or another program opens by itself is announced to nobody.
+A saved row is reused only while all that its plugin read is unchanged. There are three ways to
+hear of a read, and the file has a part for each:
+
+- Python announces each file that it opens, each folder that it lists and each program that it
+  starts to *audit hooks*. `_HANDLERS` has a function for each such event.
+- Python asks each *finder* on ``sys.meta_path`` before it imports a module.
+- Importing a module that is loaded already is announced to nobody, so such modules are watched.
+
+What native code or another program opens by itself is not heard. `scopes.py` turns the recording on
+around each call of a plugin.
 """
 
 import functools
@@ -19,23 +27,24 @@ from typing import Any
 from smbench.base.libraries import is_in_library, users_modules
 from smbench.base.notes import holding
 from smbench.base.stopwatch import is_off_the_clock
-from smbench.registry.command_lines import _commands_in, _words_in
+from smbench.registry.command_lines import possible_files_in, possible_programs_in
 from smbench.registry.recorder import REPORTS_VARIABLE, Recorder
 
-_LISTING_FUNCTIONS = {
-    "iterdir",
-    "walk",
-    "_walk",
-}  # of the standard library, which list a folder for their caller
+_LISTING_FUNCTIONS = {"iterdir", "walk", "_walk"}
+"""The functions of the standard library that list a folder on behalf of their caller."""
 
-_recorder: ContextVar[Recorder | None] = ContextVar("recorder", default=None)
-_resident: Recorder | None = None
-"""That of the plugin which has this process to itself. A thread that it starts does not inherit a context variable."""
+_thread_recorder: ContextVar[Recorder | None] = ContextVar("recorder", default=None)
+"""The recorder of the plugin that this thread is running."""
+_process_recorder: Recorder | None = None
+"""The recorder of a plugin that has this process to itself.
+
+It serves the threads that the plugin starts, since those do not inherit a context variable.
+"""
 
 
 def current_recorder() -> Recorder | None:
-    """Return the recorder of the user's plugin on whose behalf this thread is running, if there is one."""
-    return _recorder.get() or _resident
+    """Return the recorder of the user's plugin on whose behalf this thread runs, if any."""
+    return _thread_recorder.get() or _process_recorder
 
 
 @contextmanager
@@ -43,61 +52,73 @@ def recording(recorder: Recorder) -> Iterator[None]:
     """Have ``recorder`` note what this thread reads during a block."""
     _start_listening()
     recorder.is_used = True
-    with holding(_recorder, recorder):
+    with holding(_thread_recorder, recorder):
         yield
 
 
 @contextmanager
 def recording_all_threads(recorder: Recorder) -> Iterator[None]:
-    """Have ``recorder`` also note what other threads read during a block, and on Linux, what Python children do."""
-    global _resident
-    _resident = recorder
+    """Have ``recorder`` also note what other threads read during a block.
+
+    On Linux, child processes that run Python report to it too.
+    """
+    global _process_recorder
+    _process_recorder = recorder
     recorder.process = os.getpid()
-    _open_reports()
+    _create_reports_file()
     try:
         yield
     finally:
-        _resident = None
+        _process_recorder = None
 
 
 def record_for_parent(home: Path) -> None:
-    """In a process that an algorithm has spawned, report to it all that is read. ``home`` is its file's folder."""
-    global _resident
+    """In a process that an algorithm has spawned, report all that is read to the parent.
+
+    ``home`` is the folder of the algorithm's plugin file.
+    """
+    global _process_recorder
     if REPORTS_VARIABLE in os.environ and current_recorder() is None:
         _start_listening()
-        _resident = Recorder(home)
-        _resident.process = os.getppid()
+        _process_recorder = Recorder(home)
+        _process_recorder.process = os.getppid()
 
 
 @functools.cache
-def _open_reports() -> None:
-    """The file has no name in any folder, so nothing is left of it however this process ends."""
+def _create_reports_file() -> None:
+    """Create the file to which child processes report, and name it in the environment.
+
+    It is in no folder, so nothing is left of it however this process ends.
+    """
     if sys.platform == "linux":
         with suppress(OSError, AttributeError):  # some builds of Python lack the call
-            os.environ[REPORTS_VARIABLE] = (
-                f"/proc/{os.getpid()}/fd/{os.memfd_create('smbench reads')}"
-            )
+            descriptor = os.memfd_create("smbench reads")
+            os.environ[REPORTS_VARIABLE] = f"/proc/{os.getpid()}/fd/{descriptor}"
 
 
 @functools.cache
 def _start_listening() -> None:
-    """An audit hook can never be removed, so it is added only once a user's plugin runs."""
-    sys.addaudithook(_hear)
+    """Add the audit hook and the finder.
+
+    An audit hook can never be removed, so this waits until a user's plugin runs.
+    """
+    sys.addaudithook(_audit_hook)
     sys.meta_path.insert(sys.meta_path.index(PathFinder), _ImportListener)
 
 
-def _hear(event: str, arguments: tuple[Any, ...]) -> None:
+# Files, folders and programs. A handler takes the recorder, and then its event's own arguments.
+
+
+def _audit_hook(event: str, arguments: tuple[Any, ...]) -> None:
     # The hook outlives this module: while Python exits, the module's variables are None.
-    if (
-        _HANDLERS
-        and event in _HANDLERS
-        and (recorder := current_recorder())
-        and not is_off_the_clock()
-    ):
-        with suppress(
-            OSError, ValueError, TypeError
-        ):  # the plugin's own call will fail too, and say why
-            _HANDLERS[event](recorder, *arguments)
+    if not _HANDLERS or event not in _HANDLERS:
+        return
+    recorder = current_recorder()
+    if recorder is None or is_off_the_clock():
+        return
+    # If an argument is faulty, the plugin's own call will fail too, and say why.
+    with suppress(OSError, ValueError, TypeError):
+        _HANDLERS[event](recorder, *arguments)
 
 
 def _on_open(recorder: Recorder, path: Any, mode: str | None, flags: int) -> None:
@@ -105,7 +126,7 @@ def _on_open(recorder: Recorder, path: Any, mode: str | None, flags: int) -> Non
         return
     name = os.fsdecode(path)
     if flags & (os.O_TRUNC | os.O_EXCL):
-        recorder.note_own(name)
+        recorder.note_created(name)
     elif name.endswith(".pyc"):
         recorder.note_file(importlib.util.source_from_cache(name))
     elif not flags & os.O_WRONLY:
@@ -113,23 +134,27 @@ def _on_open(recorder: Recorder, path: Any, mode: str | None, flags: int) -> Non
 
 
 def _on_native_file(recorder: Recorder, path: Any) -> None:
-    """The name of a shared library or a database may also be no file's."""
-    if path is not None and os.path.isfile(name := os.fsdecode(path)):  # noqa: PTH113
+    """Note a shared library or a database, unless its name is not that of a file."""
+    if path is None:
+        return
+    name = os.fsdecode(path)
+    if os.path.isfile(name):  # noqa: PTH113
         recorder.note_file(name)
 
 
 def _on_listing(recorder: Recorder, folder: Any) -> None:
-    """Only a listing that the user's code asks for counts. Python lists folders for every import."""
-    caller = sys._getframe(2)
-    if not isinstance(folder, int) and (
-        caller.f_code.co_name in _LISTING_FUNCTIONS or _is_users(caller)
-    ):
+    """Note a listing only if the user's code asked for it. Python lists folders for each import."""
+    if isinstance(folder, int):
+        return
+    caller = sys._getframe(2)  # above this function and the audit hook
+    if caller.f_code.co_name in _LISTING_FUNCTIONS or _is_users_code(caller):
         recorder.note_pattern(os.fsdecode(folder or ""), "*")
 
 
 def _on_glob(
     recorder: Recorder, pattern: Any, recursive: bool, root: Any, descriptor: int | None
 ) -> None:
+    # Split the pattern into the deepest folder that has no wildcard, and the rest.
     folder, rest = os.path.split(os.fsdecode(pattern))
     while any(sign in folder for sign in "*?["):
         folder, part = os.path.split(folder)
@@ -137,20 +162,43 @@ def _on_glob(
     recorder.note_pattern(os.path.join(os.fsdecode(root or ""), folder), rest)  # noqa: PTH118
 
 
+def _on_path_glob(recorder: Recorder, folder: Any, pattern: Any) -> None:
+    recorder.note_pattern(str(folder), str(pattern))
+
+
+def _on_path_rglob(recorder: Recorder, folder: Any, pattern: Any) -> None:
+    recorder.note_pattern(str(folder), f"**/{pattern}")
+
+
+def _on_temporary_folder(recorder: Recorder, folder: Any) -> None:
+    recorder.note_created(os.fsdecode(folder))
+
+
 def _on_process(
     recorder: Recorder, program: Any, arguments: Any, folder: Any, variables: Any
 ) -> None:
-    """The program counts, and every file that its arguments name, such as the script of an interpreter."""
-    given = [arguments] if isinstance(arguments, str | bytes | os.PathLike) else arguments
-    texts = [os.fsdecode(text) for text in (program, *given) if text is not None]
+    """Note a program, and every file that its arguments name, such as an interpreter's script."""
+    if isinstance(arguments, str | bytes | os.PathLike):
+        arguments = [arguments]
+    command = [os.fsdecode(text) for text in (program, *arguments) if text is not None]
     search_path = variables.get("PATH") if isinstance(variables, Mapping) else None
-    for word in dict.fromkeys(_words_in(texts)):
+
+    for word in dict.fromkeys(possible_files_in(command)):
         path = os.path.join(os.fsdecode(folder or ""), word)  # noqa: PTH118
         if os.path.isfile(path) and path != sys.executable:  # noqa: PTH113
             recorder.note_file(path)
-    for command in _commands_in(texts):
-        if os.sep not in command:
-            recorder.note_program(command, search_path)
+
+    for name in possible_programs_in(command):
+        if os.sep not in name:
+            recorder.note_program(name, search_path)
+
+
+def _on_shell_line(recorder: Recorder, line: Any) -> None:
+    _on_process(recorder, None, line, folder=None, variables=None)
+
+
+def _on_exec(recorder: Recorder, program: Any, arguments: Any, variables: Any) -> None:
+    _on_process(recorder, program, arguments, folder=None, variables=variables)
 
 
 _HANDLERS: dict[str, Callable[..., None]] = {
@@ -160,76 +208,81 @@ _HANDLERS: dict[str, Callable[..., None]] = {
     "os.listdir": _on_listing,
     "os.scandir": _on_listing,
     "glob.glob/2": _on_glob,
-    "pathlib.Path.glob": lambda recorder, folder, pattern: recorder.note_pattern(
-        str(folder), str(pattern)
-    ),
-    "pathlib.Path.rglob": lambda recorder, folder, pattern: recorder.note_pattern(
-        str(folder), f"**/{pattern}"
-    ),
-    "tempfile.mkdtemp": lambda recorder, folder: recorder.note_own(os.fsdecode(folder)),
+    "pathlib.Path.glob": _on_path_glob,
+    "pathlib.Path.rglob": _on_path_rglob,
+    "tempfile.mkdtemp": _on_temporary_folder,
     "subprocess.Popen": _on_process,
-    "os.system": lambda recorder, line: _on_process(recorder, None, line, None, None),
-    "os.posix_spawn": lambda recorder, path, words, variables: _on_process(
-        recorder, path, words, None, variables
-    ),
-    "os.exec": lambda recorder, path, words, variables: _on_process(
-        recorder, path, words, None, variables
-    ),
+    "os.system": _on_shell_line,
+    "os.posix_spawn": _on_exec,
+    "os.exec": _on_exec,
 }
+"""The handler of each audit event, by the name that Python gives the event."""
 
 
-def _is_users(frame: FrameType) -> bool:
+def _is_users_code(frame: FrameType) -> bool:
     file = frame.f_code.co_filename
     return not file.startswith("<frozen") and not is_in_library(file)
 
 
+# Imports.
+
+
 class _ImportListener:
-    """A finder of modules that only looks on, and leaves the import itself to Python's own finder."""
+    """A finder of modules that only looks on, and leaves the import to Python's own finder."""
 
     @staticmethod
     def find_spec(
         name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> None:
         recorder = current_recorder()
-        if recorder is None or (path and all(map(is_in_library, path))):
+        if recorder is None:
             return
+        if path and all(map(is_in_library, path)):  # a submodule of a library
+            return
+
         spec = PathFinder.find_spec(name, path, target)
         if spec is None:
-            if _is_users(
-                _importing_frame()
-            ):  # it may go on without, and do otherwise once the module is there
+            # The plugin may go on without the module, and do otherwise once that is there.
+            if _is_users_code(_importing_frame()):
                 recorder.note_module(name, None)
         elif spec.has_location and spec.origin and not is_in_library(spec.origin):
-            _discard_if_older(spec.cached, spec.origin)
+            _discard_stale_bytecode(spec.cached, spec.origin)
             recorder.note_module(name, spec.origin)
 
 
 def _importing_frame() -> FrameType:
-    frame = sys._getframe(2)
+    """Return the frame of the code whose import `_ImportListener` is being asked about."""
+    frame = sys._getframe(2)  # above this function and `find_spec`
     while frame.f_back and "importlib" in frame.f_code.co_filename:
         frame = frame.f_back
     return frame
 
 
-def _discard_if_older(bytecode: str | None, source: str) -> None:
-    """Python trusts cached bytecode by the source's size and whole seconds, and so misses a quick edit."""
+def _discard_stale_bytecode(bytecode: str | None, source: str) -> None:
+    """Delete a module's cached bytecode unless that is newer than its source.
+
+    Python judges the cache by the source's size and whole seconds, and so misses a quick edit.
+    """
+    if not bytecode or bytecode == source:
+        return
     with suppress(OSError):
-        if (
-            bytecode
-            and bytecode != source
-            and Path(bytecode).stat().st_mtime_ns <= Path(source).stat().st_mtime_ns
-        ):
+        if Path(bytecode).stat().st_mtime_ns <= Path(source).stat().st_mtime_ns:
             Path(bytecode).unlink()
 
 
+# Modules that are imported already.
+
+
 class _WatchedModule(ModuleType):
-    """A module that tells the current recorder when it is used. Importing it again is announced to nobody."""
+    """A module that tells the current recorder whenever one of its attributes is used."""
 
     def __getattribute__(self, name: str) -> Any:
-        # Much of Python asks every module for its file or its name.
-        if not name.startswith("__") and (recorder := current_recorder()):
+        # Much of Python asks every module for its file or its name, and that is no use of it.
+        recorder = None if name.startswith("__") else current_recorder()
+        if recorder is not None:
             recorder.note_loaded(self.__name__)
-            if recorder is _resident:  # no other will ask, so the module need not stay slow
+            if recorder is _process_recorder:
+                # No other recorder will need to know, so the module need not stay slow.
                 self.__class__ = ModuleType  # type: ignore[assignment]
         return ModuleType.__getattribute__(self, name)
 
@@ -239,7 +292,7 @@ class _WatchedModule(ModuleType):
 
 @contextmanager
 def watching_loaded_modules() -> Iterator[None]:
-    """During a block, have recorders note the use of those of the user's modules that are imported already."""
+    """During a block, have recorders note the use of the user's modules that are loaded already."""
     modules = [module for module in users_modules().values() if type(module) is ModuleType]
     for module in modules:
         module.__class__ = _WatchedModule

@@ -1,8 +1,12 @@
 """Importing a plugin file so that it cannot disturb another.
 
-Python has one table of modules, one search path, one environment and one working folder for a whole process. Two plugin
-files that each import a ``helpers.py`` from beside them would so get the same one. Therefore each file has a
-`FileScope`, which puts the file's own modules and settings in place only while its code runs.
+Python has one table of modules, one search path, one environment and one working folder for a whole
+process. Two plugin files that each import a ``helpers.py`` from beside them would so get the same
+one. Therefore each file has a `FileScope`, which puts the file's own modules and settings *in
+place* only while its code runs. On leaving, it takes them away and restores the caller's.
+
+A module is the plugin's *own* if it was imported in the scope, from a folder that holds no library
+and that the caller does not search too. `discovery.py` makes a scope for each ``--plugin`` file.
 """
 
 import importlib
@@ -24,11 +28,17 @@ from smbench.base.libraries import is_in_library, users_file_of
 from smbench.registry.scopes import PluginScope
 
 PACKAGE = "smbench_file"
-"""Each plugin file is a module of this package, whose name spells the file's path. So any process can import it."""
+"""Each plugin file becomes a module of this package.
+
+The module's name spells the file's path, so any process can import it.
+"""
 
 
-class _LeftOver(str):
-    """An entry that a plugin file left on ``sys.path``. It serves callers of its functions, but no other file."""
+class _LeftOverEntry(str):
+    """An entry that a plugin file has left on ``sys.path``.
+
+    It serves those who call the file's functions outside its scope, but no other plugin file.
+    """
 
     __slots__ = ()
 
@@ -51,7 +61,10 @@ def execute(module: ModuleType, path: Path, source: bytes) -> None:
 
 
 class FileScope(PluginScope):
-    """The scope of one plugin file. ``source`` is the file as the study read it, which all its processes then run."""
+    """The scope of the plugin file at ``path``.
+
+    ``source`` is the file as the study read it. All its processes run that, even after an edit.
+    """
 
     def __init__(self, path: Path, source: bytes) -> None:
         super().__init__()
@@ -60,19 +73,24 @@ class FileScope(PluginScope):
         self.recorder.home = path.parent
         self._module: ModuleType | None = None
         self._search_path: list[str] | None = None
+        """``sys.path`` as the plugin last left it. It is ``None`` until then."""
         self._shared_folders: set[str] = set()
         """The entries of the search path that are the caller's, and not this plugin's."""
         self._own_names: set[str] = set()
+        """The names of the plugin's own modules."""
         self._own_modules: dict[str, ModuleType] = {}
+        """Those modules, as they were when the scope was last left."""
         self._own_variables: dict[str, str] = {}
+        """The environment variables that the file set while it was imported."""
         self._own_working_folder: Path | None = None
-        self._set_aside = _Surroundings()
+        """The folder that the file moved to while it was imported, if it did."""
+        self._saved = _SavedState()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickled_scope, (self.path, self.source)
 
     def renewed(self) -> "FileScope":
-        """Return a scope in which the file is imported again, so that it has none of its earlier state."""
+        """Return a scope in which the file is imported again, and so loses its earlier state."""
         scope = FileScope(self.path, self.source)
         scope.recorder.take_over(self.recorder)
         return scope
@@ -99,7 +117,9 @@ class FileScope(PluginScope):
         module = ModuleType(module_name_of(self.path))
         sys.modules[module.__name__] = module  # dataclasses and pickle look for it there
         self.recorder.note_source(self.path, self.source)
-        variables, working_folder = dict(os.environ), _working_folder()
+
+        variables = dict(os.environ)
+        working_folder = _working_folder()
         with self.entered():
             try:
                 execute(module, self.path, self.source)
@@ -108,14 +128,17 @@ class FileScope(PluginScope):
         return module
 
     def _keep_changes_to(self, variables: Mapping[str, str], working_folder: Path | None) -> None:
-        """Make what the import changed in the environment and the working folder hold in this scope alone."""
+        """Make the import's changes to the environment and the working folder hold only in here.
+
+        ``variables`` and ``working_folder`` are as they were before the import.
+        """
         self._own_variables = {
             name: value for name, value in os.environ.items() if variables.get(name) != value
         }
-        self._set_aside.variables = {name: variables.get(name) for name in self._own_variables}
+        self._saved.variables = {name: variables.get(name) for name in self._own_variables}
         if _working_folder() != working_folder:
             self._own_working_folder = _working_folder()
-            self._set_aside.working_folder = working_folder
+            self._saved.working_folder = working_folder
 
     @contextmanager
     def _entering(self) -> Iterator[None]:
@@ -127,69 +150,77 @@ class FileScope(PluginScope):
             _change_entered(remove=self)
 
     def claim(self, spec: ModuleSpec) -> None:
-        """Take a module that is being imported as this plugin's own, if it comes from one of the plugin's folders."""
-        if isinstance(
-            spec.loader, ExtensionFileLoader
-        ):  # compiled code cannot be imported a second time
-            return
-        package = spec.name.rpartition(".")[0]
-        if package:
-            is_own = package in self._own_names
-        else:
-            location = next(iter(spec.submodule_search_locations or [str(spec.origin)]))
-            is_own = os.path.dirname(location) not in self._shared_folders and not is_in_library(  # noqa: PTH120
-                location
-            )
-        if is_own:
+        """Count a module that is being imported as this plugin's own, if it is."""
+        if self._is_own(spec):
             self._own_names.add(spec.name)
 
+    def _is_own(self, spec: ModuleSpec) -> bool:
+        if isinstance(spec.loader, ExtensionFileLoader):
+            return False  # compiled code cannot be imported a second time, so it must be shared
+        package = spec.name.rpartition(".")[0]
+        if package:
+            return package in self._own_names
+
+        package_folders = spec.submodule_search_locations
+        location = next(iter(package_folders)) if package_folders else str(spec.origin)
+        is_shared = os.path.dirname(location) in self._shared_folders  # noqa: PTH120
+        return not is_shared and not is_in_library(location)
+
     def _put_in_place(self) -> None:
+        """Give the process the plugin's modules and settings, and save those that they replace."""
         _watch_imports()
-        aside = self._set_aside = _Surroundings()
-        aside.search_path = list(sys.path)
+        saved = self._saved = _SavedState()
+
+        saved.search_path = list(sys.path)
         sys.path[:] = self._search_path or self._first_search_path()
-        aside.modules = {name: sys.modules.pop(name) for name in self._namesakes()}
+
+        saved.modules = {name: sys.modules.pop(name) for name in self._clashing_modules()}
         sys.modules.update(self._own_modules)
-        aside.variables = {name: os.environ.get(name) for name in self._own_variables}
+
+        saved.variables = {name: os.environ.get(name) for name in self._own_variables}
         os.environ.update(self._own_variables)
+
         if self._own_working_folder:
-            aside.working_folder = _working_folder()
+            saved.working_folder = _working_folder()
             os.chdir(self._own_working_folder)
 
     def _take_away(self) -> None:
+        """Undo `_put_in_place`, and keep the plugin's search path and modules for the next time."""
         self._search_path = list(sys.path)
         self._own_modules = {
             name: sys.modules.pop(name) for name in self._own_names if name in sys.modules
         }
-        self._set_aside.restore()
-        sys.path += [_LeftOver(entry) for entry in self._search_path if entry not in sys.path]
+        self._saved.restore()
+        sys.path += [_LeftOverEntry(entry) for entry in self._search_path if entry not in sys.path]
 
     @cached_property
     def _names_beside(self) -> list[str]:
         """The names of the modules and packages in the plugin's folder."""
-        found = pkgutil.iter_modules([str(self.path.parent)])
-        return [module.name for module in found if module.name != "__main__"]
+        modules = pkgutil.iter_modules([str(self.path.parent)])
+        return [module.name for module in modules if module.name != "__main__"]
 
     def _first_search_path(self) -> list[str]:
-        """The plugin's folder comes after the libraries, so that a ``random.py`` there hides nothing.
+        """Return the caller's search path with the plugin's folder, and set `_shared_folders`.
 
-        But it comes before another folder of the user's that has a module of the same name.
+        The folder comes after the libraries, so that a ``random.py`` there hides nothing. But it
+        comes before another folder of the user's that has a module of the same name.
         """
         folder = str(self.path.parent)
-        entries = [entry for entry in sys.path if not isinstance(entry, _LeftOver)]
+        entries = [entry for entry in sys.path if not isinstance(entry, _LeftOverEntry)]
         absolute = [os.path.abspath(entry) for entry in entries]  # noqa: PTH100
         self._shared_folders = set(absolute) - {folder}
+
         for place, entry in enumerate(absolute):
             if entry == folder:
                 return entries
-            if not is_in_library(entry) and any(
-                _has_module(entry, name) for name in self._names_beside
-            ):
+            if is_in_library(entry):
+                continue
+            if any(_has_module(entry, name) for name in self._names_beside):
                 return [*entries[:place], folder, *entries[place:]]
         return [*entries, folder]
 
-    def _namesakes(self) -> list[str]:
-        """The caller's modules that have the name of one of this plugin's, with their submodules."""
+    def _clashing_modules(self) -> list[str]:
+        """Return the loaded modules that have the name of one of this plugin's, and submodules."""
         clashing = {name for name in self._own_modules if name in sys.modules}
         for name in self._names_beside:
             file = users_file_of(sys.modules.get(name))
@@ -202,17 +233,19 @@ class FileScope(PluginScope):
         ]
 
     def _is_beside(self, module_file: Path) -> bool:
+        """Return whether a module or a package lies in the plugin's folder."""
         location = module_file.parent if module_file.stem == "__init__" else module_file
         return location.parent.resolve() == self.path.parent
 
 
-class _Surroundings:
-    """What a scope has replaced while it is in place."""
+class _SavedState:
+    """The caller's modules and settings that a scope has replaced while it is in place."""
 
     def __init__(self) -> None:
         self.search_path: list[str] = []
         self.modules: dict[str, ModuleType] = {}
         self.variables: dict[str, str | None] = {}
+        """A variable that was not set has ``None``."""
         self.working_folder: Path | None = None
 
     def restore(self) -> None:
@@ -239,32 +272,37 @@ def _has_module(folder: str, name: str) -> bool:
 
 
 _lock = threading.RLock()
+"""Held while a plugin file is imported, and while scopes are swapped."""
 _entered: list[FileScope] = []
 """The scopes that some thread is in. Only the last is in place."""
 _unpickled: "weakref.WeakValueDictionary[tuple[Path, bytes], FileScope]" = (
     weakref.WeakValueDictionary()
 )
+"""The scopes that arrived in pickles, by their path and source."""
 
 
 def _change_entered(*, add: FileScope | None = None, remove: FileScope | None = None) -> None:
+    """Add a scope to `_entered` or remove one, and have the last of them in place afterwards."""
     with _lock:
         if _entered:
             _entered[-1]._take_away()
         if add:
             _entered.append(add)
         if remove:
-            del _entered[-1 - _entered[::-1].index(remove)]
+            # Threads may leave in any order, and a scope may be there twice. Its last entry goes.
+            places_from_end = _entered[::-1].index(remove)
+            del _entered[-1 - places_from_end]
         if _entered:
             _entered[-1]._put_in_place()
 
 
 def _unpickled_scope(path: Path, source: bytes) -> FileScope:
-    """All functions of one file share a scope, also if they arrive in several pickles."""
+    """Return the one scope that a file's functions share, even if they come in several pickles."""
     return _unpickled.setdefault((path, source), FileScope(path, source))
 
 
 def _renew_lock() -> None:
-    """The thread that held it does not exist in a fork."""
+    """Give a fork a lock of its own, as the thread that held the old one does not exist there."""
     global _lock
     _lock = threading.RLock()
 
@@ -274,13 +312,16 @@ if hasattr(os, "register_at_fork"):
 
 
 class _ImportWatcher:
-    """A finder of modules that only looks on, and leaves the import itself to Python's own finder."""
+    """A finder that shows each import to the scope in place, and leaves the rest to Python's."""
 
     @staticmethod
     def find_spec(
         name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> None:
-        if _entered and (spec := PathFinder.find_spec(name, path, target)):
+        if not _entered:
+            return
+        spec = PathFinder.find_spec(name, path, target)
+        if spec:
             _entered[-1].claim(spec)
 
 

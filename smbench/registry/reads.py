@@ -1,7 +1,9 @@
-"""What a plugin has read, and whether that is still the same. `recorder.py` finds out what it reads.
+"""The record of what a plugin has read, and the check of whether all that is still the same.
 
-`Reads` is a dictionary from *entries* to *states*. An entry is a kind and a name, as in ``file model.txt``. Its
-state is mostly a hash. A run folder keeps them with each row, which is reused only while all states are unchanged.
+`Reads` is a dictionary from *entries* to *states*. An entry is a kind and a name, as in
+``file model.txt``. Its state is mostly a hash. `recorder.py` makes the record while the plugin
+runs, and a run folder keeps it with each row. `study/resuming.py` later compares it with the
+`Present`, and reuses the row only if no state has changed.
 """
 
 import glob
@@ -21,40 +23,56 @@ from smbench.registry.distributions import installed_distributions
 
 Reads: TypeAlias = dict[str, str]
 
+# The kinds of entry. A new one needs a case in `Present._look_up`.
 FILE = "file"
+"""A file that was read, or was looked for in vain."""
 PATTERN = "pattern"
-"""The names of the files that match a pattern. Listing a folder counts as the pattern of all that is in it."""
-MODULE, PROGRAM = "module", "program"
-"""The file that a bare name leads to on a search path. That may change though no file does."""
+"""The names of the files that match a pattern. Listing a folder counts as the pattern ``*``."""
+MODULE = "module"
+"""The file that importing a bare name leads to. That may change though no file does."""
+PROGRAM = "program"
+"""The file that a command's bare name leads to, which may likewise change."""
 LOADED = "loaded"
-"""A module that was imported before the plugin used it. It counts as it is in memory, and not by its file."""
+"""A module that was imported before the plugin used it. It counts as it is in memory."""
 CODE = "code"
-"""The functions of a module that a function from Python leads to."""
+"""Those functions of a module that a function which was handed over in Python leads to."""
 LIBRARY = "library"
 """An installed distribution, whose state is its version."""
 HOME = "home"
-"""Where the plugin file lies. It counts once the plugin has read elsewhere, as it may have gone there by ``..``."""
+"""The folder of the plugin file.
+
+It counts once the plugin has read outside that folder, as it may have gone there by ``..``.
+"""
 
 HOME_MARK = "<plugin>"
-"""It stands for the plugin file's folder in a name, so that a project can be moved with its run folders."""
-ABSENT, INSTALLED, UNSTEADY, UNKNOWN = "absent", "installed", "changed while in use", ""
+"""Stands for the plugin file's folder in a name, so that a project can move with its runs."""
+
+# The states that are no hash.
+ABSENT = "absent"
+INSTALLED = "installed"
+"""The state of a module that is found among the libraries."""
+CHANGED_IN_USE = "changed while in use"
+"""The state of an entry that was found in two states. It equals no later state."""
+UNKNOWN = ""
+"""The state that a worker leaves for `Present.completed` to look up."""
 
 
 def entry_of(kind: str, name: str) -> str:
+    """Return the entry with this kind and name."""
     return f"{kind} {name}"
 
 
-def parts_of(entry: str) -> tuple[str, str]:
+def split_entry(entry: str) -> tuple[str, str]:
     """Return the kind and the name of an entry."""
     kind, _, name = entry.partition(" ")
     return kind, name
 
 
 def add_reads(reads: Reads, more: Mapping[str, str]) -> None:
-    """Add ``more`` to ``reads``. An entry that was found in two states will never count as unchanged."""
+    """Add ``more`` to ``reads``. An entry with two states will never count as unchanged."""
     for entry, state in more.items():
         if reads.setdefault(entry, state) != state:
-            reads[entry] = UNSTEADY
+            reads[entry] = CHANGED_IN_USE
 
 
 def source_digest(source: bytes) -> str:
@@ -63,16 +81,15 @@ def source_digest(source: bytes) -> str:
 
 
 def file_state(path: str) -> str:
-    """Return the hash of a file's contents, or `ABSENT` if it is no regular file that can be read."""
-    if not os.path.isfile(path):  # noqa: PTH113 - Path's methods raise on text that is no possible path
+    """Return the hash of a file's contents, or `ABSENT` unless it is a readable regular file."""
+    # The methods of Path would raise on a text that is no possible path.
+    if not os.path.isfile(path):  # noqa: PTH113
         return ABSENT
     try:
         with Path(path).open("rb") as file:
-            return (
-                source_digest(file.read())
-                if path.endswith(".py")
-                else hashlib.file_digest(file, "sha256").hexdigest()
-            )
+            if path.endswith(".py"):
+                return source_digest(file.read())
+            return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
         return ABSENT
 
@@ -96,13 +113,23 @@ def program_state(name: str) -> str:
     return file_state(shutil.which(name) or "")
 
 
+def _loaded_state(name: str) -> str:
+    """Return the hash of a module as it is in memory."""
+    return loaded_code(sys.modules[name]).digest if name in sys.modules else ABSENT
+
+
 class Present:
-    """The state of things now, as one plugin would find them. Each is looked up once."""
+    """The states that entries have now, as one plugin would find them. Each is looked up once.
+
+    Args:
+        home: The folder of a plugin file.
+        search_path: Where the plugin's imports look for modules.
+        code: The states of the kind `CODE`, by module.
+    """
 
     def __init__(
         self, home: Path | None, search_path: Sequence[str], code: Mapping[str, str]
     ) -> None:
-        """``home`` is the folder of a plugin file. ``code`` has the states of the kind `CODE`, by module."""
         self._home = home
         self._search_path = search_path
         self._code = code
@@ -115,47 +142,45 @@ class Present:
         """Return what a worker recorded, with the states that are quicker to look up once, here."""
         complete = {entry_of(CODE, module): state for module, state in self._code.items()}
         for entry, state in reads.items():
-            kind, name = parts_of(entry)
-            if kind == LIBRARY:  # a worker knows only the name under which it was imported
+            kind, name = split_entry(entry)
+            if kind == LIBRARY:
+                # A worker knows only the name under which a library was imported.
                 complete |= self._libraries_offering(name)
+            elif state == UNKNOWN:
+                complete[entry] = self._state_of(entry)
             else:
-                complete[entry] = self._state_of(entry) if state == UNKNOWN else state
+                complete[entry] = state
         return dict(sorted(complete.items()))
 
     def _libraries_offering(self, module: str) -> Reads:
+        """Return the entry and the version of each distribution that has this module."""
         if module not in self._libraries:
-            entries = [
-                entry_of(LIBRARY, distribution)
-                for distribution in self._distributions.offering(module)
-            ]
+            entries = [entry_of(LIBRARY, name) for name in self._distributions.offering(module)]
             self._libraries[module] = {entry: self._state_of(entry) for entry in entries}
         return self._libraries[module]
 
     def changes(self, reads: Mapping[str, str]) -> list[str]:
-        """Return in words what is no longer as ``reads`` has it."""
-        changed = {
-            entry: state for entry, state in reads.items() if self._has_changed(entry, state)
-        }
-        # A changed helper is also a changed module, and is named only as the file.
-        of_files = {state for entry, state in changed.items() if parts_of(entry)[0] == FILE} - {
-            ABSENT
-        }
-        named = [
-            entry
-            for entry, state in changed.items()
-            if parts_of(entry)[0] == FILE or state not in of_files
-        ]
-        return list(dict.fromkeys(self._in_words(entry, reads[entry]) for entry in named))
+        """Return in words each thing that is no longer as ``reads`` has it."""
+        changed = [entry for entry, state in reads.items() if self._has_changed(entry, state)]
+        files = {entry for entry in changed if split_entry(entry)[0] == FILE}
+        file_hashes = {reads[entry] for entry in files} - {ABSENT}
 
-    def _has_changed(self, entry: str, state: str) -> bool:
-        now = self._state_of(entry)
-        if parts_of(entry)[0] in (MODULE, PROGRAM) and now == ABSENT:
-            return False  # the plugin may add to the search path itself; the file has an entry of its own
-        return now != state
+        # A changed helper is both a file and a module with the same hash. Only the file is named.
+        named = [entry for entry in changed if entry in files or reads[entry] not in file_hashes]
+        phrases = [self._in_words(entry, reads[entry]) for entry in named]
+        return list(dict.fromkeys(phrases))
+
+    def _has_changed(self, entry: str, earlier_state: str) -> bool:
+        kind, _ = split_entry(entry)
+        state = self._state_of(entry)
+        if kind in (MODULE, PROGRAM) and state == ABSENT:
+            # The plugin may add to the search path itself. The file has an entry of its own.
+            return False
+        return state != earlier_state
 
     def _state_of(self, entry: str) -> str:
         if entry not in self._states:
-            self._states[entry] = self._look_up(*parts_of(entry))
+            self._states[entry] = self._look_up(*split_entry(entry))
         return self._states[entry]
 
     def _look_up(self, kind: str, name: str) -> str:
@@ -165,9 +190,7 @@ class Present:
             PATTERN: lambda: pattern_state(_with_home(name, glob.escape(home))),
             MODULE: lambda: module_state(name, self._search_path),
             PROGRAM: lambda: program_state(name),
-            LOADED: lambda: (
-                loaded_code(sys.modules[name]).digest if name in sys.modules else ABSENT
-            ),
+            LOADED: lambda: _loaded_state(name),
             CODE: lambda: self._code.get(name, ABSENT),
             LIBRARY: lambda: self._distributions.version_of(name) or ABSENT,
             HOME: lambda: home,
@@ -175,7 +198,8 @@ class Present:
         return lookups[kind]() if kind in lookups else ABSENT
 
     def _in_words(self, entry: str, earlier_state: str) -> str:
-        kind, name = parts_of(entry)
+        """Return what a message calls an entry that has changed."""
+        kind, name = split_entry(entry)
         if kind in (FILE, PATTERN):
             shown = _shortest(_with_home(name, str(self._home)))
             return shown if kind == FILE else f"the list of the files {shown}"
@@ -188,20 +212,25 @@ class Present:
 
 
 def _with_home(name: str, home: str) -> str:
+    """Return an entry's name as a path, with the folder ``home`` in place of `HOME_MARK`."""
     return home + name.removeprefix(HOME_MARK) if name.startswith(HOME_MARK) else name
 
 
 def _shortest(path: str) -> str:
-    """A file below the working folder is named from there."""
+    """Return a path for a message. One below the working folder is named from there."""
     return str(Path(path)).removeprefix(f"{Path.cwd()}{os.sep}")
 
 
 def summary_of(all_reads: Iterable[Mapping[str, str]]) -> dict[str, list[str] | dict[str, str]]:
-    """Return what a plugin read in some rows, without paths: hashes of ``files``, and versions of ``libraries``."""
-    hashes, versions = set[str](), dict[str, str]()
+    """Return what a plugin read in some rows, in a form that gives away no path.
+
+    It has the hashes of the ``files``, and the versions of the ``libraries``.
+    """
+    hashes: set[str] = set()
+    versions: dict[str, str] = {}
     for reads in all_reads:
         for entry, state in reads.items():
-            kind, name = parts_of(entry)
+            kind, name = split_entry(entry)
             if kind == LIBRARY:
                 versions[name] = state
             elif kind in (FILE, LOADED) and state != ABSENT:

@@ -1,8 +1,11 @@
 """Knowing which user's plugin is running.
 
-Every plugin has a *scope*, which the harness enters whenever it imports or calls the plugin. Inside the scope of a
-user's plugin, all that it reads is recorded, and smbench's own functions draw trials that no study uses.
-`plugin_files.py` has the scope of a plugin file, which also has modules of its own.
+Every plugin has a *scope*, which the harness enters whenever it imports or calls the plugin. Inside
+the scope of a user's plugin, all that it reads is recorded. It is also *nested*: smbench's own
+functions draw trials there that no study uses, so the plugin cannot foresee those that score it.
+
+`Scope` is for the built-in plugins, and `PluginScope` for a user's. `plugin_files.py` has the scope
+of a plugin file, which also has modules of its own.
 """
 
 import functools
@@ -18,7 +21,7 @@ from smbench.registry.recorder import Recorder
 
 
 class Scope:
-    """The scope of smbench's own plugins, which changes nothing, and whose recorder stays empty."""
+    """The scope of smbench's own plugins. It changes nothing, and its recorder stays empty."""
 
     is_users = False
 
@@ -26,7 +29,7 @@ class Scope:
         self.recorder = Recorder()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another process starts with an unused scope."""
+        """Pickle no state, so that another process starts with an unused scope."""
         return type(self), ()
 
     @property
@@ -43,8 +46,12 @@ class Scope:
         return self.entered()
 
     def occupy_process(self) -> ExitStack:
-        """Enter the scope for all threads of this process, and for all its children. Closing the result leaves it."""
+        """Enter the scope for all threads of this process, and for all its children.
+
+        Closing the returned stack leaves the scope.
+        """
         stack = ExitStack()
+        # Children learn from the environment how deeply they are nested. Leaving sets that back.
         stack.callback(os.environ.update, {NESTING_VARIABLE: str(nesting())})
         stack.enter_context(self.entered())
         stack.enter_context(recording_all_threads(self.recorder))
@@ -53,7 +60,10 @@ class Scope:
 
 
 class PluginScope(Scope):
-    """The scope of a user's installed plugin, or of a function that was handed over in Python."""
+    """The scope of a user's installed plugin, or of a function that was handed over in Python.
+
+    ``entry_point`` is the value of an installed plugin's entry point, such as ``package.module``.
+    """
 
     is_users = True
 
@@ -62,12 +72,13 @@ class PluginScope(Scope):
         self._entry_point = entry_point
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return (
-            (installed_scope, (self._entry_point,)) if self._entry_point else super().__reduce__()
-        )
+        if self._entry_point:
+            return installed_scope, (self._entry_point,)
+        return super().__reduce__()
 
     def entered(self) -> AbstractContextManager[object]:
-        if current_recorder() is self.recorder:
+        is_entered_already = current_recorder() is self.recorder
+        if is_entered_already:
             return nullcontext()
         return self._entering()
 
@@ -79,7 +90,8 @@ class PluginScope(Scope):
 
 @functools.cache
 def installed_scope(entry_point: str) -> PluginScope:
-    """Return the scope of an installed plugin. Python imports that only once, so the scope is made once too."""
+    """Return the scope of an installed plugin. Python imports that once, so it has one scope."""
+    module = entry_point.partition(":")[0]
     scope = PluginScope(entry_point)
-    scope.recorder.package = entry_point.partition(":")[0].partition(".")[0]
+    scope.recorder.package = module.partition(".")[0]
     return scope

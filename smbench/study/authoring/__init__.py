@@ -1,1 +1,1 @@
-"""Starting a plugin, and checking it."""
+"""Help for those who write plugins: `scaffold.py` starts one, and `conformance.py` checks it."""

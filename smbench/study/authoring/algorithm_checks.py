@@ -1,4 +1,9 @@
-"""Checking an algorithm."""
+"""Checking a sparsifier or an adaptive algorithm, for `conformance.py`.
+
+The algorithm is tried on each awkward graph, under several limits. It must not fail, break a limit
+or write to the graph, and the same seed must give the same tests. A graph on which it does wrong is
+*shrunk*: edges and vertices are dropped for as long as the fault remains.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -17,63 +22,77 @@ from smbench.problem.oracle import Referee
 from smbench.problem.problem import Problem
 from smbench.registry.discovery import describe_with_place
 from smbench.registry.kinds import Algorithm, Rules
-from smbench.study.authoring.awkward_graphs import _awkward_graphs, _awkward_pools, _source_of
-from smbench.study.authoring.probing import Finding, _attempt, _Isolation, _strict_lender
+from smbench.study.authoring.awkward_graphs import awkward_graphs, awkward_pools, python_for
+from smbench.study.authoring.probing import Finding, Prober, strict_lender
 from smbench.workers.calling import call_plugin, run_setup, seed_global_generators
 from smbench.workers.judging import checked_plan
 from smbench.workers.parts import Caller, rules_of
 from smbench.workers.store import Store
 
-_CALLS = 4  # with the same seed; on a small graph, two may agree by chance
+_CALLS = 4
+"""How many calls with the same seed must agree. On a small graph, two may agree by chance."""
 _LIMITS = (
-    Limits(1),
-    Limits(2),
-    Limits(None, 1),
-    Limits(None, 4),
-    Limits(2, 3),
-    Limits(1000, 1000),
+    Limits(degree=1),
+    Limits(degree=2),
+    Limits(queries=1),
+    Limits(queries=4),
+    Limits(degree=2, queries=3),
+    Limits(degree=1000, queries=1000),
     Limits(),
 )
+_COMPARED_CHARACTERS = 6
+"""Two faults are of one kind if their messages start alike. The rest may name particular edges."""
 
 
 @dataclass(frozen=True)
-class _AlgorithmCheck:
+class AlgorithmCheck:
+    """The check of one algorithm, with these parameters and under these rules."""
+
     plugin: Algorithm
     params: dict[str, Any]
     rules: Rules
-    isolation: _Isolation
+    prober: Prober
 
     def findings(self) -> Iterator[Finding]:
-        for name, graph in (_awkward_graphs() | _awkward_pools()).items():
+        """Yield a finding for each awkward graph that the algorithm accepts, up to any timeout."""
+        for name, graph in (awkward_graphs() | awkward_pools()).items():
             if not any(self._applies(graph, limits) for limits in _LIMITS):
                 continue
-            # A worker costs more than its calls, so each limit gets its own only once something has failed.
-            suspects = _LIMITS if self._fault(_LIMITS, graph) else ()
-            failures = (
-                (limits, error) for limits in suspects if (error := self._fault([limits], graph))
-            )
-            if not (failure := next(failures, None)):
+            failure = self._first_failure(graph)
+            if failure is None:
                 yield Finding(name)
                 continue
-            limits, error = failure
-            if error.status != "timeout":
-                graph, error = _shrink(graph, error, partial(self._fault, [limits]))
-            yield Finding(
-                name, str(error), f"graph = {_source_of(graph)}\nlimits = smbench.{limits!r}"
-            )
-            if error.status == "timeout":
+
+            limits, fault = failure
+            has_timed_out = fault.status == "timeout"
+            if not has_timed_out:
+                graph, fault = _shrink(graph, fault, partial(self._fault_under, [limits]))
+            case = f"graph = {python_for(graph)}\nlimits = smbench.{limits!r}"
+            yield Finding(name, str(fault), case)
+            if has_timed_out:
                 return
 
+    def _first_failure(self, graph: Graph) -> tuple[Limits, PluginError] | None:
+        """Return the first limits under which the algorithm fails on a graph, with the fault."""
+        # A worker costs more than its calls, so all limits share one until something has failed.
+        if self._fault_under(_LIMITS, graph) is None:
+            return None
+        for limits in _LIMITS:
+            fault = self._fault_under([limits], graph)
+            if fault is not None:
+                return limits, fault
+        return None
+
     def _problem(self, graph: Graph) -> Problem:
-        return replace(
-            Problem(graph), rules=rules_of(self.rules, Caller(f"the rules {self.rules.name}"))
-        )
+        ruleset = rules_of(self.rules, Caller(f"the rules {self.rules.name}"))
+        return replace(Problem(graph), rules=ruleset)
 
     def _applies(self, graph: Graph, limits: Limits) -> bool:
+        """Return whether a study would run the algorithm on this graph, under these limits."""
         try:
             self._problem(graph).check(exact=False)
             if self.plugin.check:
-                with self.isolation.scope.entered():
+                with self.prober.scope.entered():
                     self.plugin.check(independent_copy(graph), limits, **self.params)
         except InputError:
             return False
@@ -83,59 +102,70 @@ class _AlgorithmCheck:
             ) from error
         return not self._problem(graph).refusal(self.plugin)
 
-    def _fault(self, kinds: Sequence[Limits], graph: Graph) -> PluginError | None:
-        return _attempt(
-            partial(self._probe, kinds, graph),
-            self.isolation,
-            Problem(graph).solver.effort.helper_kernels,
-        )
+    def _fault_under(self, all_limits: Sequence[Limits], graph: Graph) -> PluginError | None:
+        """Try the algorithm under some limits in one worker, and return its first fault, if any."""
+        kernels = Problem(graph).solver.effort.helper_kernels
+        return self.prober.fault_of(partial(self._probe, all_limits, graph), kernels)
 
-    def _probe(self, kinds: Sequence[Limits], graph: Graph) -> None:
+    def _probe(self, all_limits: Sequence[Limits], graph: Graph) -> None:
+        """Call the algorithm several times under each of the limits. This runs in the worker."""
         run_setup(Store(), self.plugin, self.params)
-        for limits in filter(partial(self._applies, graph), kinds):
-            answers = (self._answer(graph, limits, call) for call in range(_CALLS))
-            first = next(answers)
-            if (other := next((answer for answer in answers if answer != first), None)) is not None:
-                raise PluginError(
-                    f"the same seed gave the edges {first}, then {other}; draw only from rng",
-                    "invalid",
-                )
+        for limits in all_limits:
+            if not self._applies(graph, limits):
+                continue
+            first = self._tests_chosen(graph, limits, call=0)
+            for call in range(1, _CALLS):
+                later = self._tests_chosen(graph, limits, call)
+                if later != first:
+                    raise PluginError(
+                        f"the same seed gave the edges {first}, then {later}; draw only from rng",
+                        "invalid",
+                    )
 
-    def _answer(self, graph: Graph, limits: Limits, call: int) -> list[int]:
+    def _tests_chosen(self, graph: Graph, limits: Limits, call: int) -> list[int]:
+        """Call the algorithm once, and return the edges that it tests.
+
+        Every call gets the same ``rng``, but the global generators differ with the number ``call``.
+        So an algorithm that draws from those gives itself away.
+        """
         seed_global_generators(call)
-        function, problem, rng = (
-            self.plugin.function,
-            self._problem(graph),
-            np.random.default_rng(1),
-        )
+        problem = self._problem(graph)
+        rng = np.random.default_rng(1)
+        call_algorithm = partial(call_plugin, Store(), strict_lender(), self.plugin.function, graph)
+
         if self.plugin.adaptive:
             limits = problem.limits(limits)
-            referee = Referee(problem, limits, Realizations(graph).edges(1, 0))
+            existing_edges = Realizations(graph).edges(1, 0)
+            referee = Referee(problem, limits, existing_edges)
             with referee.oracle() as oracle:
-                call_plugin(
-                    Store(), _strict_lender(), function, graph, limits, rng, oracle, **self.params
-                )
+                call_algorithm(limits, rng, oracle, **self.params)
             return list(np.sort(referee.tests).tolist())
-        own_limits = with_rules(limits, problem.rules)
-        result, _ = call_plugin(
-            Store(), _strict_lender(), function, graph, own_limits, rng, **self.params
-        )
+
+        result, _ = call_algorithm(with_rules(limits, problem.rules), rng, **self.params)
         return list(checked_plan(problem, limits, result).tolist())
 
 
 def _shrink(
-    graph: Graph, error: PluginError, fault: Callable[[Graph], PluginError | None]
+    graph: Graph, fault: PluginError, fault_on: Callable[[Graph], PluginError | None]
 ) -> tuple[Graph, PluginError]:
-    """Drop each edge in turn, and then the isolated vertices, wherever a fault of the same kind remains."""
-    for edge in [*range(graph.m - 1, -1, -1), None]:
-        if edge is None:
-            smaller = subgraph(graph, np.arange(graph.m), np.flatnonzero(graph.degrees()))
-        else:
-            smaller = subgraph(graph, np.delete(np.arange(graph.m), edge))
-        if (
-            (again := fault(smaller))
-            and again.status == error.status
-            and str(again)[:6] == str(error)[:6]
-        ):
-            graph, error = smaller, again
-    return graph, error
+    """Return a part of the graph that still has a fault of the same kind, and that fault.
+
+    Each edge is dropped in turn, and then the isolated vertices. ``fault_on`` tries a graph.
+    """
+    # Dropping an edge renumbers only the later ones, so the last goes first.
+    for edge in reversed(range(graph.m)):
+        smaller = subgraph(graph, np.delete(np.arange(graph.m), edge))
+        new_fault = fault_on(smaller)
+        if new_fault and _are_alike(new_fault, fault):
+            graph, fault = smaller, new_fault
+
+    smaller = subgraph(graph, np.arange(graph.m), np.flatnonzero(graph.degrees()))
+    new_fault = fault_on(smaller)
+    if new_fault and _are_alike(new_fault, fault):
+        return smaller, new_fault
+    return graph, fault
+
+
+def _are_alike(fault: PluginError, other: PluginError) -> bool:
+    start_alike = str(fault)[:_COMPARED_CHARACTERS] == str(other)[:_COMPARED_CHARACTERS]
+    return fault.status == other.status and start_alike

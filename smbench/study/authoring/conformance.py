@@ -1,4 +1,9 @@
-"""Trying a plugin on awkward input. Each failure comes with a case shrunk as far as it still fails."""
+"""Trying a plugin on awkward input, for ``smbench plugins check``.
+
+Each kind of plugin has its own checks, and each check gives a `Finding`. Those of algorithms are in
+`algorithm_checks.py`. Those of truths and rules are run from here, but their probes are in
+`part_checks.py`. Every probe runs in a worker: see `probing.py`.
+"""
 
 import tempfile
 from collections.abc import Callable, Iterator
@@ -17,147 +22,172 @@ from smbench.model.loans import Lender
 from smbench.problem.problem import Problem
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import graph_maker
-from smbench.registry.kinds import Algorithm, Format, Metric, Rules, Source, Truth
+from smbench.registry.kinds import Algorithm, Component, Format, Metric, Rules, Source, Truth
 from smbench.registry.specs import Spec
-from smbench.study.authoring.algorithm_checks import _AlgorithmCheck
-from smbench.study.authoring.awkward_graphs import _awkward_graphs, _awkward_pools, _source_of
+from smbench.study.authoring.algorithm_checks import AlgorithmCheck
+from smbench.study.authoring.awkward_graphs import awkward_graphs, awkward_pools, python_for
 from smbench.study.authoring.part_checks import probe_rules, probe_truth
-from smbench.study.authoring.probing import Finding, _finding, _Isolation, _strict_lender
+from smbench.study.authoring.probing import Finding, Prober, strict_lender
 from smbench.workers.calling import call_plugin, seed_global_generators
 from smbench.workers.parts import Caller
 from smbench.workers.serving import Bounds
 from smbench.workers.store import Store
 
+_SOURCE_SEEDS = range(3)
+_FAULTY_FILES = (b"x", b"1 2\n3", b"{[<,;\n\n-1 nan", bytes(range(256)))
+"""Contents that a format may refuse, but only with an `InputError`."""
+_BYTES_IN_TITLE = 12
+
 
 @dataclass(frozen=True)
 class Conformance:
+    """The result of `check_plugin`: what was tried on a plugin, and how that went.
+
+    Example:
+        >>> import smbench
+        >>> result = smbench.check_plugin("coverage")
+        >>> result.name, result.kind, result.ok
+        ('coverage', 'metric', True)
+    """
+
     name: str
+    """The SPEC that was checked."""
     kind: str
+    """The kind of the plugin, such as ``sparsifier``."""
     findings: list[Finding]
+    """The outcome of each check."""
 
     @property
     def ok(self) -> bool:
+        """Whether every check passed."""
         return not any(finding.fault for finding in self.findings)
 
 
 def check_plugin(spec: Spec, registry: Registry, timeout: float) -> Conformance:
-    # Kinds may share a name, and then the user means their own plugin.
-    by_rank = sorted(registry.origins, key=lambda component: registry.origins[component].builtin)
-    named = {component.name: component for component in by_rank[::-1]}
-    if spec.name not in named:
-        raise InputError(unknown("plugin", spec.name, named))
-    plugin = named[spec.name]
-    isolation = _Isolation(registry.origins[plugin].scope, Bounds(timeout))
+    """Run the checks for the kind of plugin that a SPEC names. ``timeout`` is in seconds."""
+    plugin = _find_any_kind(spec.name, registry)
+    prober = Prober(registry.origins[plugin].scope, Bounds(timeout))
+
     if isinstance(plugin, Algorithm):
         rules = registry.find(Rules, plugin.rules[0] if plugin.rules else "confirmed")
-        findings = _AlgorithmCheck(plugin, plugin.parse(spec.options), rules, isolation).findings()
+        findings = AlgorithmCheck(plugin, plugin.parse(spec.options), rules, prober).findings()
     elif isinstance(plugin, Truth):
-        findings = _check_part(plugin, plugin.parse(spec.options), probe_truth, isolation)
+        findings = _check_truth_or_rules(plugin, plugin.parse(spec.options), probe_truth, prober)
     elif isinstance(plugin, Rules):
-        findings = _check_part(plugin, plugin.parse(spec.options), probe_rules, isolation)
+        findings = _check_truth_or_rules(plugin, plugin.parse(spec.options), probe_rules, prober)
     elif isinstance(plugin, Metric):
-        findings = _check_metric(plugin, isolation)
+        findings = _check_metric(plugin, prober)
     elif isinstance(plugin, Source):
-        findings = _check_source(spec, registry, isolation)
+        findings = _check_source(spec, registry, prober)
     else:
         assert isinstance(plugin, Format)
-        findings = _check_format(plugin, plugin.parse(spec.options), isolation)
+        findings = _check_format(plugin, plugin.parse(spec.options), prober)
     return Conformance(str(spec), plugin.kind, list(findings))
 
 
-def _check_source(spec: Spec, registry: Registry, isolation: _Isolation) -> Iterator[Finding]:
+def _find_any_kind(name: str, registry: Registry) -> Component:
+    """Return the component with a name. If several kinds share it, the user means their own."""
+    origins = registry.origins
+    users_first = sorted(origins, key=lambda component: origins[component].builtin)
+    # Of two namesakes, a dictionary keeps the later.
+    by_name = {component.name: component for component in reversed(users_first)}
+    if name not in by_name:
+        raise InputError(unknown("plugin", name, by_name))
+    return by_name[name]
+
+
+def _check_source(spec: Spec, registry: Registry, prober: Prober) -> Iterator[Finding]:
+    """Check that a source gives a graph, and the same one for the same seed."""
     graph_maker(spec, registry, 0)  # a wrong parameter is the user's fault, not the plugin's
 
-    def digest(seed: int, call: int) -> str:
+    def digest_of_graph(seed: int, call: int) -> str:
         seed_global_generators(call)
-        return graph_maker(spec, registry, seed)[1]().digest
+        _, make_graph = graph_maker(spec, registry, seed)
+        return make_graph().digest
 
-    def twice(seed: int) -> None:
-        if digest(seed, 0) != digest(seed, 1):
+    def probe(seed: int) -> None:
+        if digest_of_graph(seed, call=0) != digest_of_graph(seed, call=1):
             raise PluginError("the same seed gave two graphs; draw only from rng")
 
-    for seed in range(3):
+    for seed in _SOURCE_SEEDS:
+        check = f"seed {seed} gives a graph, and the same again"
         case = f"smbench.load_graph({str(spec)!r}, seed={seed})"
-        yield _finding(
-            f"seed {seed} gives a graph, and the same again", partial(twice, seed), isolation, case
-        )
+        yield prober.finding(check, partial(probe, seed), case)
 
 
-def _check_format(
-    plugin: Format, params: dict[str, Any], isolation: _Isolation
-) -> Iterator[Finding]:
+def _check_format(plugin: Format, params: dict[str, Any], prober: Prober) -> Iterator[Finding]:
+    """Check that a format survives faulty files, and can read what it writes."""
+
     def read(path: Path) -> Any:
         try:
-            return call_plugin(
+            graph, _ = call_plugin(
                 Store(debug=True), Lender(), plugin.function, InputFile(path), **params
-            )[0]
+            )
         except InputError:
             return None
+        return graph
 
-    def round_trip(graph: Graph, path: Path) -> None:
+    def write_and_read(graph: Graph, path: Path) -> None:
         assert plugin.write
         plugin.write(graph, path)
-        back = read(path)
-        if not isinstance(back, Graph) or sorted(back.weight) != sorted(graph.weight):
+        read_back = read(path)
+        if not isinstance(read_back, Graph) or sorted(read_back.weight) != sorted(graph.weight):
             raise PluginError("what was written does not read back with the same edges")
 
+    ending = next((suffix for suffix in plugin.suffixes if suffix != "*"), "")
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(
-            folder, "case" + next((suffix for suffix in plugin.suffixes if suffix != "*"), "")
-        )
-        for content in b"x", b"1 2\n3", b"{[<,;\n\n-1 nan", bytes(range(256)):
+        path = Path(folder, "case" + ending)
+        for content in _FAULTY_FILES:
             path.write_bytes(content)
-            yield _finding(
-                f"{content[:12]!r} gives a graph or an InputError",
-                partial(read, path),
-                isolation,
-                repr(content),
-            )
+            check = f"{content[:_BYTES_IN_TITLE]!r} gives a graph or an InputError"
+            yield prober.finding(check, partial(read, path), case=repr(content))
+
         if not plugin.write:
             return
-        for name, graph in _awkward_graphs().items():
-            yield _finding(
-                f"round trip of {name}",
-                partial(round_trip, graph, path),
-                isolation,
-                _source_of(graph),
-            )
+        for name, graph in awkward_graphs().items():
+            probe = partial(write_and_read, graph, path)
+            yield prober.finding(f"round trip of {name}", probe, case=python_for(graph))
 
 
-def _check_metric(metric: Metric, isolation: _Isolation) -> Iterator[Finding]:
+def _check_metric(metric: Metric, prober: Prober) -> Iterator[Finding]:
+    """Check that a metric gives a finite number for no edge, every other edge, and all edges."""
+
     def apply(graph: Graph, edges: Any) -> None:
-        record(metric.name, metric.function(graph, edges))
+        record(metric.name, metric.function(graph, edges))  # which refuses any other result
 
-    def measure(graph: Graph) -> None:
+    def probe(graph: Graph) -> None:
         for edges in np.arange(0), np.arange(0, graph.m, 2), np.arange(graph.m):
-            call_plugin(Store(), _strict_lender(), apply, graph, edges)
+            call_plugin(Store(), strict_lender(), apply, graph, edges)
 
-    for name, graph in _awkward_graphs().items():
-        yield _finding(f"a finite number on {name}", partial(measure, graph), isolation)
+    for name, graph in awkward_graphs().items():
+        yield prober.finding(f"a finite number on {name}", partial(probe, graph))
 
 
-def _check_part(
-    plugin: Any,
+def _check_truth_or_rules(
+    plugin: Truth | Rules,
     params: dict[str, Any],
     probe: Callable[[Any, Caller, Graph], None],
-    isolation: _Isolation,
+    prober: Prober,
 ) -> Iterator[Finding]:
-    """Of a truth or rules. Either may refuse a graph with an `InputError`, but not all."""
-    caller = Caller(f"the {plugin.kind} {plugin.name}", params=params, lender=_strict_lender())
+    """Run a ``probe`` on each awkward graph and pool, up to any timeout.
+
+    The plugin may refuse some of them with an `InputError`, but not all.
+    """
+    caller = Caller(f"the {plugin.kind} {plugin.name}", params=params, lender=strict_lender())
     refusals: list[InputError] = []
-    graphs = _awkward_graphs() | _awkward_pools()
+    graphs = awkward_graphs() | awkward_pools()
     for name, graph in graphs.items():
         try:
-            isolation.call(
-                partial(probe, plugin, caller, graph), Problem(graph).solver.effort.helper_kernels
-            )
+            kernels = Problem(graph).solver.effort.helper_kernels
+            prober.run(partial(probe, plugin, caller, graph), kernels)
         except InputError as refusal:
             refusals.append(refusal)
-        except PluginError as error:
-            yield Finding(name, str(error), f"graph = {_source_of(graph)}")
-            if error.status == "timeout":
+        except PluginError as fault:
+            yield Finding(name, str(fault), f"graph = {python_for(graph)}")
+            if fault.status == "timeout":
                 return
         else:
             yield Finding(name)
+
     if len(refusals) == len(graphs):
         raise InputError(f"nothing could be checked, as every graph was refused: {refusals[0]}")

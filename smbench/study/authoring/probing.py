@@ -1,4 +1,9 @@
-"""Trying a plugin in a worker."""
+"""Running one probe of a plugin apart from the caller, and keeping what it showed.
+
+A *probe* is a call without arguments that tries a plugin in some way, and raises `PluginError` at a
+fault. It runs in a worker process, so that a plugin which crashes or hangs is only reported. All
+the checks of `conformance.py` are made of probes.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,40 +14,60 @@ from smbench.registry.scopes import Scope
 from smbench.workers.executors import call_apart
 from smbench.workers.serving import Bounds
 
+Probe = Callable[[], object]
+
 
 @dataclass(frozen=True)
 class Finding:
+    """The outcome of one check of a plugin.
+
+    Example:
+        >>> import smbench
+        >>> finding = smbench.check_plugin("coverage").findings[0]
+        >>> finding.check, finding.fault
+        ('a finite number on no vertices', None)
+    """
+
     check: str
+    """What was tried, in words."""
     fault: str | None = None
+    """What went wrong, or ``None`` if the check passed."""
     case: str | None = None
-    """Python that builds the failing input."""
+    """Python that builds the failing input, if there is any to show."""
 
 
 @dataclass(frozen=True)
-class _Isolation:
-    """How the plugin under test is called: in a worker, in its scope, and within bounds."""
+class Prober:
+    """Runs probes of one plugin: each in a worker, in the plugin's scope, and within bounds."""
 
     scope: Scope
     bounds: Bounds
 
-    def call(self, probe: Callable[[], object], kernels: frozenset[str]) -> None:
+    def run(self, probe: Probe, kernels: frozenset[str]) -> None:
+        """Run a probe, and raise what it raises. ``kernels`` are loaded for it beforehand."""
         call_apart(probe, self.scope, self.bounds, kernels)
 
+    def fault_of(self, probe: Probe, kernels: frozenset[str] = frozenset()) -> PluginError | None:
+        """Run a probe, and return its fault or ``None``. An `InputError` counts as a fault too."""
+        try:
+            self.run(probe, kernels)
+        except PluginError as error:
+            return error
+        except InputError as error:
+            return PluginError(str(error))
+        return None
 
-def _attempt(
-    probe: Callable[[], object], isolation: _Isolation, kernels: frozenset[str] = frozenset()
-) -> PluginError | None:
-    try:
-        isolation.call(probe, kernels)
-    except PluginError as error:
-        return error
-    except InputError as error:
-        return PluginError(str(error))
-    return None
+    def finding(self, check: str, probe: Probe, case: str | None = None) -> Finding:
+        """Run a probe, and return its outcome under the title ``check``.
+
+        ``case`` is shown only if it fails.
+        """
+        fault = self.fault_of(probe)
+        return Finding(check, str(fault), case) if fault else Finding(check)
 
 
-def _strict_lender() -> Lender:
-    """A study only warns of a plugin that writes to its graph. Here that is a fault."""
+def strict_lender() -> Lender:
+    """Return a lender for which writing to a graph is a fault. A study would only warn of it."""
 
     def complain() -> None:
         raise PluginError(
@@ -50,10 +75,3 @@ def _strict_lender() -> Lender:
         )
 
     return Lender(complain)
-
-
-def _finding(
-    check: str, probe: Callable[[], object], isolation: _Isolation, case: str | None = None
-) -> Finding:
-    error = _attempt(probe, isolation)
-    return Finding(check, str(error), case) if error else Finding(check)

@@ -1,4 +1,4 @@
-"""Writing a new plugin package."""
+"""Writing a new plugin package from the files in ``templates/``, for ``smbench plugins new``."""
 
 import keyword
 import os
@@ -18,18 +18,11 @@ KINDS = {
     "truth": "--truth",
     "rules": "--rules",
 }
-"""With the flag by which `run` takes each."""
-
-
-def render(template: str, **values: str) -> str:
-    loader = jinja2.PackageLoader("smbench.study.authoring")
-    templates = jinja2.Environment(
-        loader=loader,
-        keep_trailing_newline=True,
-        trim_blocks=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    return templates.get_template(f"{template}.jinja").render(values)
+"""The kinds of plugin that have a template, each with the flag by which `run` takes it."""
+_OUR_PACKAGES = ("plugins", "datasets")
+"""With ``smbench_`` before them, these are the names of smbench's own packages."""
+_IMPORTED_NAMES = ("np", "smbench")
+"""The templates import these, so the plugin's function must not hide them."""
 
 
 def new_plugin(
@@ -39,52 +32,99 @@ def new_plugin(
     folder: str | os.PathLike[str] | None = None,
     smbench_from: str = "",
 ) -> Path:
-    """Write an installable package with one working plugin, tests, an asv suite and a GitHub workflow.
+    """Write an installable package with one working plugin, to start your own from.
 
-    ``smbench_from`` is where the workflow's pip gets smbench, such as a git URL. Returns the package's folder.
+    The package also has tests, a small study, an asv suite and a GitHub workflow.
+
+    Args:
+        name: The plugin's name. It starts with a letter, and has letters, digits, ``-`` and ``_``.
+        kind: ``sparsifier``, ``adaptive``, ``source``, ``truth`` or ``rules``.
+        folder: Where to write the package. The default is a new folder with the plugin's name. If
+            it exists, it may hold nothing but ``.git``.
+        smbench_from: Where the workflow's pip gets smbench, such as a git URL. Without it, the
+            workflow fails until you set ``SMBENCH_FROM`` in it.
+
+    Returns:
+        The package's folder.
+
+    Raises:
+        InputError: If the kind is unknown, the name is not valid or is taken, or the folder is not
+            empty.
+
+    Example:
+        >>> import smbench
+        >>> folder = smbench.new_plugin("my-idea")
+        >>> (folder / "smbench_my_idea" / "__init__.py").is_file()
+        True
     """
     if kind not in KINDS:
         raise InputError(unknown("kind", kind, KINDS))
+    _check_name(name)
+    root = Path(folder or name)
+    if root.exists() and not _is_empty_folder(root):
+        raise InputError(f"{root} exists and is not empty; choose another name or folder")
+
+    for path, content in _package_files(name, kind, smbench_from).items():
+        make_folder((root / path).parent)
+        write_text(root / path, content)
+    return root
+
+
+def render(template: str, **values: str) -> str:
+    """Return the text of ``templates/TEMPLATE.jinja``, with the values filled in."""
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("smbench.study.authoring"),
+        keep_trailing_newline=True,
+        trim_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    return templates.get_template(f"{template}.jinja").render(values)
+
+
+def _check_name(name: str) -> None:
     if not re.fullmatch(r"[A-Za-z]([A-Za-z0-9_-]*[A-Za-z0-9])?", name):
         raise InputError(
             f"{name!r} cannot name a package: start with a letter, and use letters, digits, - and _"
         )
-    function = name.lower().replace("-", "_")
-    if name in {component.name for component in Registry(quiet=True).origins} or function in (
-        "plugins",
-        "datasets",
-    ):
+    installed = {component.name for component in Registry(quiet=True).origins}
+    if name in installed or _identifier(name) in _OUR_PACKAGES:
         raise InputError(f"the name {name!r} is taken; choose another")
-    root, package = Path(folder or name), f"smbench_{function}"
-    if root.exists() and (
-        not root.is_dir() or any(entry.name != ".git" for entry in root.iterdir())
-    ):
-        raise InputError(f"{root} exists and is not empty; choose another name or folder")
+
+
+def _identifier(name: str) -> str:
+    return name.lower().replace("-", "_")
+
+
+def _is_empty_folder(path: Path) -> bool:
+    """Return whether a path is a folder with nothing in it, other than a git repository."""
+    return path.is_dir() and all(entry.name == ".git" for entry in path.iterdir())
+
+
+def _package_files(name: str, kind: str, smbench_from: str) -> dict[str, str]:
+    """Return the text of each file of the new package, by its path."""
+    identifier = _identifier(name)
+    package = f"smbench_{identifier}"
+    project = package.replace("_", "-")
+    is_reserved = keyword.iskeyword(identifier) or identifier in _IMPORTED_NAMES
     values = {
         "name": name,
         "kind": kind,
         "flag": KINDS[kind],
         "package": package,
-        "project": package.replace("_", "-"),
-        "function": f"{function}_{kind}"
-        if keyword.iskeyword(function) or function in ("np", "smbench")
-        else function,
+        "project": project,
+        "function": f"{identifier}_{kind}" if is_reserved else identifier,
     }
-    files = {
+
+    workflow = render("workflow.yml", **values, smbench_from=smbench_from.strip())
+    return {
         "pyproject.toml": render("pyproject.toml", **values),
         "README.md": render("README.md", **values),
         ".gitignore": "__pycache__/\n.asv/\n.venv/\n",
         f"{package}/__init__.py": render(f"{kind}.py", **values),
-        f"tests/test_{function}.py": render("test.py", **values),
+        f"tests/test_{identifier}.py": render("test.py", **values),
         "study.toml": render("study.toml", **values),
-        ".github/workflows/smbench.yml": render(
-            "workflow.yml", **values, smbench_from=smbench_from.strip()
-        ),
-        "asv.conf.json": render("asv.conf.json", project=values["project"], repo=".", work=".asv"),
+        ".github/workflows/smbench.yml": workflow,
+        "asv.conf.json": render("asv.conf.json", project=project, repo=".", work=".asv"),
         "benchmarks/__init__.py": "",
         "benchmarks/plugins.py": render("benchmarks.py"),
     }
-    for path, content in files.items():
-        make_folder((root / path).parent)
-        write_text(root / path, content)
-    return root

@@ -1,1 +1,1 @@
-"""Following plugins over commits with asv."""
+"""Following a project's benchmarks over its commits with asv. `history.py` is the way in."""

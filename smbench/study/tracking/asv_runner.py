@@ -1,4 +1,10 @@
-"""Calling asv."""
+"""Calling asv, to measure one checkout at a time and to publish the results.
+
+asv would make an environment for each commit. Here it is told to use the present one instead, with
+the commit installed ahead of it. For that, `AsvRunner` writes a changed copy of the repository's
+configuration into the folder ``.asv``. The output of all commands goes to one log there.
+`history.py` is the only caller.
+"""
 
 import json
 import os
@@ -17,20 +23,233 @@ from smbench.files.writing import make_folder, write_text
 from smbench.study.authoring.scaffold import render
 from smbench.study.tracking.git import git
 from smbench.study.tracking.installing import CommandFailed, NotInstalled, install
-from smbench.study.tracking.trends import GitCommit, Measurement, measurements
+from smbench.study.tracking.trends import CLOCK_SLACK, GitCommit, Measurement, measurements
 
-# asv's own --quick would not save the results.
-_QUICK = [
-    word for option in ("rounds=1", "repeat=3", "warmup_time=0") for word in ("--attribute", option)
-]
-# pip ends with such lines whatever went wrong, so the cause is before them.
+_QUICK_ATTRIBUTES = ("rounds=1", "repeat=3", "warmup_time=0")
+"""What makes a run quick. asv's own ``--quick`` would not save the results."""
 _PIP_SUMMARY = re.compile(
     "originates from a subprocess|subprocess-exited-with-error|metadata-generation-failed"
 )
+"""pip ends with such lines whatever went wrong, so the cause is before them."""
+_LONGEST_CAUSE = 200  # characters of an installer's error in a note
+
+
+class Unmeasurable(Exception):
+    """A commit cannot be measured, and is skipped. The message says why."""
+
+
+class AsvRunner:
+    """Runs asv for the repository ``root``. ``newest`` is the last commit that will be measured."""
+
+    def __init__(self, root: Path, newest: GitCommit) -> None:
+        self._root = root
+        work = root / ".asv"
+        make_folder(work)
+        if not (work / ".gitignore").exists():
+            write_text(work / ".gitignore", "*\n")
+        self.log = work / "history.log"
+        """The file that has the output of every command."""
+        write_text(self.log, "")
+
+        settings = _load_settings(root, work)
+        settings["branches"] = _branches_to_show(root, settings.get("branches") or [], newest)
+        self._settings = settings
+        self._results = Path(settings["results_dir"])
+        self._site = Path(settings["html_dir"])
+
+        # asv seeks its own local plugins beside its configuration, and our copy lies elsewhere.
+        has_local_plugins = any(name.startswith(".") for name in settings["plugins"])
+        self._asv_plugin_folder = str(root) if has_local_plugins else None
+
+        # asv empties the folder that it publishes to, so it gets one of its own.
+        self._draft_site = work / "history.site"
+        self._config = work / "history.conf.json"
+        write_text(self._config, json.dumps(settings | {"html_dir": str(self._draft_site)}))
+
+        if not _machine_is_known():
+            self._run_asv("machine", "--yes")
+
+    def measure(
+        self, commit: GitCommit, tree: Path, *, plugin_files: list[Path], bench: str, quick: bool
+    ) -> dict[str, Measurement]:
+        """Run the benchmarks whose names match ``bench``, and return their results by name.
+
+        ``tree`` is a checkout of ``commit``, and is installed into the folder around it.
+        ``plugin_files`` are relative to it. Raise `Unmeasurable` if there is no result.
+        """
+        packages = self._install(tree, commit, is_needed=not plugin_files)
+        present_files = [str(tree / file) for file in plugin_files if (tree / file).is_file()]
+        # The suite from `plugins new` finds the commit's plugins by the last two of these.
+        environment = {
+            "ASV_PYTHONPATH": str(packages),
+            "SMBENCH_HISTORY_SITE": str(packages),
+            "SMBENCH_HISTORY_FILES": os.pathsep.join(present_files),
+        }
+
+        options = ["--environment", f"existing:{sys.executable}", "--set-commit-hash", commit.hash]
+        options += ["--show-stderr", f"--bench={bench}"]
+        if quick:
+            for attribute in _QUICK_ATTRIBUTES:
+                options += ["--attribute", attribute]
+
+        started = time.time()
+        self._run_asv("run", *options, environment=environment)
+        return self._read_results(commit, started, bench)
+
+    def _read_results(
+        self, commit: GitCommit, started: float, bench: str
+    ) -> dict[str, Measurement]:
+        """Return the results that asv has saved for a commit since the time ``started``."""
+        files = self._results.glob(f"*/{commit.hash[:8]}*.json")
+        new_files = [file for file in files if file.stat().st_mtime >= started - CLOCK_SLACK]
+        if not new_files:
+            raise Unmeasurable("asv found no benchmark to run")
+
+        benchmarks = json.loads((self._results / "benchmarks.json").read_bytes())
+        measured = dict(measurements(new_files[0], benchmarks, since=started, bench=bench))
+        if not measured:
+            raise Unmeasurable(
+                "no benchmark applies to it, as when its plugins are absent or cannot be imported"
+            )
+        return measured
+
+    def _install(self, tree: Path, commit: GitCommit, *, is_needed: bool) -> Path:
+        """Install a checkout, and return the folder to import it from.
+
+        If that fails and ``is_needed`` is false, the result is a folder that does not exist.
+        """
+        project = tree / (self._settings["repo_subdir"] or "")
+        log_start = self.log.stat().st_size
+        try:
+            return install(project, tree.parent, self._settings, commit.hash, self._run_logged)
+        except NotInstalled as error:
+            if not is_needed:
+                return tree.parent / "nothing"
+            if not isinstance(error, CommandFailed):
+                raise Unmeasurable(error) from None
+            cause = self._last_error_after(log_start) or str(error)
+            raise Unmeasurable(f"it cannot be installed ({cause[:_LONGEST_CAUSE]})") from None
+
+    def _last_error_after(self, log_start: int) -> str | None:
+        """Return the last line that names an error, in the log from the byte ``log_start`` on."""
+        output = self.log.read_bytes()[log_start:].decode(errors="replace")
+        for line in reversed(output.splitlines()):
+            if "error" in line.lower() and not _PIP_SUMMARY.search(line):
+                return line.strip()
+        return None
+
+    def check_site(self, outputs: Outputs) -> None:
+        """Have ``outputs`` refuse to replace files in the site's folder, unless asv wrote them."""
+        import asv
+
+        is_asvs = _is_asv_site(self._site)
+        static_files = Path(asv.__file__).with_name("www").glob("*.*")
+        for name in ["index.json", "info.json", *(file.name for file in static_files)]:
+            outputs.check(self._site / name, lambda file: is_asvs)
+
+    def publish(self) -> Path:
+        """Write asv's site, and return its folder. Other files in that folder stay."""
+        if not self._run_asv("publish"):
+            raise InputError(f"asv could not publish its site; see {self.log}")
+        shutil.copytree(self._draft_site, self._site, dirs_exist_ok=True)
+        shutil.rmtree(self._draft_site)
+        return self._site.resolve()
+
+    def _run_asv(self, *arguments: str, environment: dict[str, str] | None = None) -> bool:
+        """Run a command of asv with some further variables, and return whether it succeeded."""
+        environment = environment or {}
+        # ASV_PYTHONPATH alone would not reach the processes that a benchmark starts, as every
+        # timeraw_ benchmark does.
+        folders = [
+            environment.get("ASV_PYTHONPATH"),
+            os.environ.get("PYTHONPATH"),
+            self._asv_plugin_folder,
+        ]
+        environment = {"PYTHONPATH": os.pathsep.join(filter(None, folders))} | environment
+
+        command = [sys.executable, "-m", "asv", *arguments, "--config", str(self._config)]
+        status = self._run_logged(*command, environment=environment, folder=self._config.parent)
+        return status == 0
+
+    def _run_logged(self, *command: str, environment: dict[str, str], folder: Path) -> int:
+        """Run a command with its output going to the log, and return its exit status."""
+        with self.log.open("a") as log:
+            process = subprocess.run(
+                command,
+                cwd=folder,
+                env=os.environ | environment,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+        return process.returncode
+
+
+def _load_settings(root: Path, work: Path) -> dict[str, Any]:
+    """Return the repository's settings for asv, with absolute paths and the present environment.
+
+    A repository that has none gets the default suite, which is written into ``work``.
+    """
+    from asv.config import Config
+
+    candidates = [root / "asv.conf.json", root / "asv.conf.jsonc"]
+    files = [file for file in candidates if file.is_file()]
+    if len(files) > 1:
+        raise InputError(f"{root} has both asv.conf.json and asv.conf.jsonc; keep one")
+    file = files[0] if files else _write_default_suite(root, work)
+    try:
+        settings: dict[str, Any] = vars(Config.load(str(file)))
+    except Exception as error:
+        raise InputError(f"{file}: {error}") from None
+
+    folders = {key: str(file.parent / settings[key]) for key in settings if key.endswith("_dir")}
+    overrides = {"version": Config.api_version, "repo": str(root), "environment_type": "existing"}
+    return settings | folders | overrides
+
+
+def _write_default_suite(root: Path, work: Path) -> Path:
+    """Write the suite of `plugins new` into ``work``, and return the file of its configuration."""
+    make_folder(work / "benchmarks")
+    write_text(work / "benchmarks" / "__init__.py", "")
+    write_text(work / "benchmarks" / "plugins.py", render("benchmarks.py"))
+    config = work / "asv.conf.json"
+    write_text(config, render("asv.conf.json", project=root.name, repo="..", work="."))
+    return config
+
+
+def _branches_to_show(root: Path, configured: list[str | None], newest: GitCommit) -> list[str]:
+    """Return the ``configured`` branches that exist, and if need be one that has ``newest``.
+
+    asv's site shows only the commits on its branches, and fails on a branch that does not exist.
+    """
+    commits_by_branch = {}
+    for branch in filter(None, configured):
+        commits = _first_parent_line(root, branch)
+        if commits:
+            commits_by_branch[branch] = commits
+    existing = list(commits_by_branch)
+    if any(newest.hash in commits for commits in commits_by_branch.values()):
+        return existing
+
+    containing = git(root, "branch", "--format=%(refname:short)", "--contains", newest.hash)
+    for branch in containing.splitlines():
+        if newest.hash in _first_parent_line(root, branch):
+            return [*existing, branch]
+    return [*existing, newest.hash[:12]]  # asv takes a commit in place of a branch
+
+
+def _first_parent_line(root: Path, branch: str) -> list[str]:
+    """Return the hashes of a branch's commits along first parents, or none if it does not exist."""
+    with suppress(InputError):
+        return git(root, "rev-list", "--first-parent", "--end-of-options", branch, "--").split()
+    return []
 
 
 def _machine_is_known() -> bool:
-    """asv takes a lone entry of its file under any name, so a second entry would displace the user's own."""
+    """Return whether asv's file of machines has an entry for this one.
+
+    asv takes a lone entry under any name, so adding a second would displace the user's own.
+    """
     from asv.machine import Machine, MachineCollection
     from asv.util import UserError
 
@@ -39,186 +258,8 @@ def _machine_is_known() -> bool:
     return False
 
 
-class _Unmeasurable(Exception):
-    pass
-
-
-class _Asv:
-    def __init__(self, root: Path, tip: GitCommit) -> None:
-        self._root, work = root, root / ".asv"
-        make_folder(work)
-        if not (work / ".gitignore").exists():
-            write_text(work / ".gitignore", "*\n")
-        self.log = work / "history.log"
-        write_text(self.log, "")
-        self._configured = settings = self._settings(work)
-        settings["branches"] = self._branches(settings.get("branches") or [], tip)
-        local_plugins = any(name.startswith(".") for name in settings["plugins"])
-        self._plugin_folder = (
-            str(root) if local_plugins else None
-        )  # asv seeks them beside its configuration
-        self._config = work / "history.conf.json"
-        self._draft_site = work / "history.site"  # asv empties the folder that it publishes to
-        write_text(self._config, json.dumps(settings | {"html_dir": str(self._draft_site)}))
-        self._results, self._site = Path(settings["results_dir"]), Path(settings["html_dir"])
-        if not _machine_is_known():
-            self._asv("machine", "--yes")
-
-    def _settings(self, work: Path) -> dict[str, Any]:
-        """The repository's own configuration, with its paths made absolute."""
-        from asv.config import Config
-
-        found = [
-            self._root / name
-            for name in ("asv.conf.json", "asv.conf.jsonc")
-            if (self._root / name).is_file()
-        ]
-        if len(found) > 1:
-            raise InputError(f"{self._root} has both asv.conf.json and asv.conf.jsonc; keep one")
-        file = found[0] if found else self._default_suite(work)
-        try:
-            settings: dict[str, Any] = vars(Config.load(str(file)))
-        except Exception as error:
-            raise InputError(f"{file}: {error}") from None
-        folders = {
-            key: str(file.parent / settings[key]) for key in settings if key.endswith("_dir")
-        }
-        ours = {
-            "version": Config.api_version,
-            "repo": str(self._root),
-            "environment_type": "existing",
-        }
-        return settings | folders | ours
-
-    def _branches(self, named: list[str | None], tip: GitCommit) -> list[str]:
-        """asv's site shows only commits on its branches, and fails on a branch that does not exist."""
-
-        def line(branch: str) -> list[str]:
-            with suppress(InputError):
-                return git(
-                    self._root, "rev-list", "--first-parent", "--end-of-options", branch, "--"
-                ).split()
-            return []
-
-        lines = {branch: commits for branch in named if branch and (commits := line(branch))}
-        if any(tip.hash in commits for commits in lines.values()):
-            return list(lines)
-        holders = git(
-            self._root, "branch", "--format=%(refname:short)", "--contains", tip.hash
-        ).splitlines()
-        return [
-            *lines,
-            next((branch for branch in holders if tip.hash in line(branch)), tip.hash[:12]),
-        ]
-
-    def _default_suite(self, work: Path) -> Path:
-        """The suite that `plugins new` writes, for a repository that has none."""
-        make_folder(work / "benchmarks")
-        write_text(work / "benchmarks" / "__init__.py", "")
-        write_text(work / "benchmarks" / "plugins.py", render("benchmarks.py"))
-        write_text(
-            work / "asv.conf.json",
-            render("asv.conf.json", project=self._root.name, repo="..", work="."),
-        )
-        return work / "asv.conf.json"
-
-    def _call(self, *command: str, environment: dict[str, str], folder: Path) -> int:
-        with self.log.open("a") as log:
-            done = subprocess.run(
-                command,
-                cwd=folder,
-                env=os.environ | environment,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-            )
-        return done.returncode
-
-    def _asv(self, *arguments: str, environment: dict[str, str] | None = None) -> bool:
-        # ASV_PYTHONPATH alone would not reach the processes that a benchmark starts, as every timeraw_ does.
-        site = (environment or {}).get("ASV_PYTHONPATH")
-        path = os.pathsep.join(
-            filter(None, [site, os.environ.get("PYTHONPATH"), self._plugin_folder])
-        )
-        command = sys.executable, "-m", "asv", *arguments, "--config", str(self._config)
-        environment = {"PYTHONPATH": path} | (environment or {})
-        return self._call(*command, environment=environment, folder=self._config.parent) == 0
-
-    def _install(self, tree: Path, commit: GitCommit, *, needed: bool) -> Path:
-        project = tree / (self._configured["repo_subdir"] or "")
-        start = self.log.stat().st_size
-        try:
-            return install(project, tree.parent, self._configured, commit.hash, self._call)
-        except NotInstalled as error:
-            if not needed:
-                return tree.parent / "nothing"
-            if not isinstance(error, CommandFailed):
-                raise _Unmeasurable(error) from None
-            said = self.log.read_bytes()[start:].decode(errors="replace").splitlines()
-            errors = [
-                line.strip()
-                for line in said
-                if "error" in line.lower() and not _PIP_SUMMARY.search(line)
-            ]
-            cause = errors[-1] if errors else str(error)
-            raise _Unmeasurable(f"it cannot be installed ({cause[:200]})") from None
-
-    def measure(
-        self, files: list[Path], bench: str, quick: bool, commit: GitCommit, tree: Path
-    ) -> dict[str, Measurement]:
-        """Run the benchmarks on ``tree``, a checkout of ``commit``. It is installed in the folder around that."""
-        site = self._install(tree, commit, needed=not files)
-        environment = {
-            "ASV_PYTHONPATH": str(site),
-            "SMBENCH_HISTORY_SITE": str(site),
-            "SMBENCH_HISTORY_FILES": os.pathsep.join(
-                str(tree / file) for file in files if (tree / file).is_file()
-            ),
-        }
-        started = time.time()
-        where = "--environment", f"existing:{sys.executable}", "--set-commit-hash", commit.hash
-        self._asv(
-            "run",
-            *where,
-            "--show-stderr",
-            f"--bench={bench}",
-            *_QUICK * quick,
-            environment=environment,
-        )
-        fresh = [
-            file
-            for file in self._results.glob(f"*/{commit.hash[:8]}*.json")
-            if file.stat().st_mtime >= started - 1
-        ]
-        if not fresh:
-            raise _Unmeasurable("asv found no benchmark to run")
-        benchmarks = json.loads((self._results / "benchmarks.json").read_bytes())
-        measured = dict(measurements(fresh[0], benchmarks, since=started, bench=bench))
-        if not measured:
-            raise _Unmeasurable(
-                "no benchmark applies to it, as when its plugins are absent or cannot be imported"
-            )
-        return measured
-
-    def check_site(self, outputs: Outputs) -> None:
-        from asv import __file__ as package
-
-        info = self._site / "info.json"
-        is_site = (
-            (self._site / "asv.js").is_file()
-            and info.is_file()
-            and b'"asv-version"' in info.read_bytes()
-        )
-        for name in (
-            "index.json",
-            "info.json",
-            *(file.name for file in Path(package).with_name("www").glob("*.*")),
-        ):
-            outputs.check(self._site / name, lambda file: is_site)
-
-    def publish(self) -> Path:
-        if not self._asv("publish"):
-            raise InputError(f"asv could not publish its site; see {self.log}")
-        shutil.copytree(self._draft_site, self._site, dirs_exist_ok=True)
-        shutil.rmtree(self._draft_site)
-        return self._site.resolve()
+def _is_asv_site(folder: Path) -> bool:
+    info = folder / "info.json"
+    if not (folder / "asv.js").is_file() or not info.is_file():
+        return False
+    return b'"asv-version"' in info.read_bytes()

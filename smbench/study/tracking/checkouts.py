@@ -1,7 +1,10 @@
 """Checking out a commit with its submodules, without touching the user's repository.
 
-A commit records one commit of each submodule. That is taken from the user's own copy of the submodule if it is there,
-so that no network is needed, and otherwise from the submodule's remote.
+A commit records one commit of each submodule. That is taken from the user's own copy of the
+submodule if it is there, so that no network is needed, and otherwise from the submodule's remote.
+A submodule that cannot be had stays empty. `history.py` makes one checkout for each commit.
+
+A *git folder* is where git keeps a repository's objects, such as ``.git``.
 """
 
 import tempfile
@@ -16,9 +19,11 @@ _SUBMODULE_MODE = "160000"  # in git's list of files
 
 class _Submodule(NamedTuple):
     path: str
+    """Its folder, relative to the checkout of its parent."""
     commit: str
+    """The hash of the commit that its parent records for it."""
     name: str | None
-    """As in ``.gitmodules``. A repository that was added by a plain ``git add`` has none."""
+    """Its name in ``.gitmodules``. One that was added by a plain ``git add`` has none."""
 
 
 class _Unavailable(Exception):
@@ -26,7 +31,7 @@ class _Unavailable(Exception):
 
 
 class Checkouts:
-    """Makes checkouts of the repository ``root``. What has to be fetched is kept in the folder ``scratch``."""
+    """Makes checkouts of the repository ``root``. What must be fetched is kept in ``scratch``."""
 
     def __init__(self, root: Path, scratch: Path) -> None:
         self._root = root
@@ -34,48 +39,59 @@ class Checkouts:
         self._fetched: dict[str, Path] = {}
         """By its URL, our clone of each remote."""
         self._unreachable: dict[str, str] = {}
-        """By its URL, why a remote could not be cloned. It is not tried again, as that may take long."""
+        """By its URL, why a remote could not be cloned. A second try could take as long again."""
 
     def make(self, commit: str, tree: Path) -> list[str]:
-        """Check out ``commit`` in the new folder ``tree``. Return a phrase for each submodule that stays empty."""
+        """Check out ``commit`` in the new folder ``tree``.
+
+        Return a phrase for each submodule that stays empty, which names it and says why.
+        """
         _check_out(self._root, commit, tree)
         url = _remote_of(self._root) or str(self._root)
         return list(self._fill_submodules(tree, Path(), _git_folders(self._root), url))
 
     def _fill_submodules(
-        self, top: Path, place: Path, users_copies: list[Path], url: str
+        self, top: Path, place: Path, parents_copies: list[Path], parents_url: str
     ) -> Iterator[str]:
-        """Fill those of the checkout at ``place`` within ``top``, and then theirs. Yield what `make` returns.
+        """Check out the submodules of one repository, and then theirs. Yield what `make` returns.
 
-        ``users_copies`` are the user's git folders for that checkout's repository, and ``url`` is its remote.
+        That repository, their parent, is checked out at ``place`` within ``top``.
+        ``parents_copies`` are the user's git folders for it, and ``parents_url`` is its remote.
         """
         tree = top / place
         for submodule in _submodules(tree):
             path = place / submodule.path
-            copies = self._users_copies(submodule, path, users_copies)
-            own_url = _url_of(submodule, tree, users_copies, url)
+            copies = self._users_copies(submodule, path, parents_copies)
+            url = _url_of(submodule, tree, parents_copies, parents_url)
             try:
-                _check_out(
-                    self._holder(submodule.commit, copies, own_url), submodule.commit, top / path
-                )
+                repository = self._repository_with(submodule.commit, copies, url)
+                _check_out(repository, submodule.commit, top / path)
             except (_Unavailable, GitError) as error:
                 reason = error.reason if isinstance(error, GitError) else error
-                yield f"the submodule {path.as_posix()}, whose commit {submodule.commit[:8]} cannot be had ({reason})"
+                yield (
+                    f"the submodule {path.as_posix()}, whose commit {submodule.commit[:8]} "
+                    f"cannot be had ({reason})"
+                )
             else:
-                yield from self._fill_submodules(top, path, copies, own_url)
+                yield from self._fill_submodules(top, path, copies, url)
 
-    def _users_copies(self, submodule: _Submodule, path: Path, parents: list[Path]) -> list[Path]:
-        """git keeps a submodule inside its parent's git folder, even once it has been moved or removed."""
-        kept = [parent / "modules" / submodule.name for parent in parents if submodule.name]
-        candidates = [self._root / path / ".git", *kept]
-        found = (
-            git_or_nothing(self._root, "rev-parse", "--resolve-git-dir", folder)
-            for folder in candidates
-        )
-        return [Path(folder) for folder in dict.fromkeys(found) if folder]
+    def _users_copies(
+        self, submodule: _Submodule, path: Path, parents_copies: list[Path]
+    ) -> list[Path]:
+        """Return the git folders that the user has for the submodule at ``path``."""
+        candidates = [self._root / path / ".git"]
+        if submodule.name:
+            # git keeps a submodule in its parent's git folder, even once it is moved or removed.
+            candidates += [parent / "modules" / submodule.name for parent in parents_copies]
 
-    def _holder(self, commit: str, copies: list[Path], url: str) -> Path:
-        """Return a repository on this machine that has the commit."""
+        resolved = [
+            git_or_nothing(self._root, "rev-parse", "--resolve-git-dir", candidate)
+            for candidate in candidates
+        ]
+        return [Path(folder) for folder in dict.fromkeys(resolved) if folder]
+
+    def _repository_with(self, commit: str, copies: list[Path], url: str) -> Path:
+        """Return a local repository that has the commit: one of ``copies``, or a clone of ours."""
         for copy in copies:
             if has_commit(copy, commit):
                 return copy
@@ -85,6 +101,7 @@ class Checkouts:
         return clone
 
     def _clone_of(self, url: str) -> Path:
+        """Return our bare clone of a remote, which is made at the first call."""
         if not url:
             raise _Unavailable(".gitmodules names no remote for it")
         if url in self._unreachable:
@@ -101,57 +118,73 @@ class Checkouts:
 
 
 def _check_out(repository: Path, commit: str, tree: Path) -> None:
+    """Check out a commit in a new clone at ``tree``, which shares the repository's objects."""
     _fetch_absent_files(repository, commit)
     git(tree.parent, "clone", "--quiet", "--shared", "--no-checkout", repository, tree)
-    if not has_commit(
-        tree, commit
-    ):  # a shallow repository shares nothing, and only its branches were copied
+    if not has_commit(tree, commit):
+        # A shallow repository shares nothing, and only its branches were copied.
         git(tree, "fetch", "--quiet", "--update-shallow", "origin", commit)
     git(tree, "checkout", "--quiet", "--detach", commit)
 
 
 def _fetch_absent_files(repository: Path, commit: str) -> None:
-    """A partial clone fetches a file only when it is read. A clone of it cannot, and would just lack the file."""
-    if git_or_nothing(repository, "config", "--get-regexp", r"^remote\..*\.promisor$"):
+    """If the repository is a partial clone, have it fetch all files of a commit.
+
+    It fetches a file only when that is read. A clone of it cannot, and would just lack the file.
+    """
+    is_partial = git_or_nothing(repository, "config", "--get-regexp", r"^remote\..*\.promisor$")
+    if is_partial:
         empty_tree = git(repository, "hash-object", "-t", "tree", "--stdin")
         git(repository, "diff", "--shortstat", empty_tree, commit)  # which reads every file
 
 
 def _git_folders(root: Path) -> list[Path]:
-    """A work tree from ``git worktree`` has a git folder of its own, and one that it shares with the others."""
+    """Return the git folders of a work tree. One from ``git worktree`` also has a shared one."""
     folders = git(root, "rev-parse", "--git-dir", "--git-common-dir").splitlines()
     return [root / folder for folder in dict.fromkeys(folders)]
 
 
 def _remote_of(root: Path) -> str:
-    """The URL of the remote that the present branch follows, or else of ``origin``. It is empty if there is none."""
+    """Return the URL of the present branch's remote, or else of ``origin``. It may be empty."""
     branch = git(root, "branch", "--show-current")
     remote = git_or_nothing(root, "config", f"branch.{branch}.remote") or "origin"
     return git_or_nothing(root, "config", f"remote.{remote}.url")
 
 
 def _submodules(tree: Path) -> Iterator[_Submodule]:
-    names = {}
+    """Yield the submodules that a checkout records, without those that they have in turn."""
+    names = _submodule_names(tree)
+    for entry in git(tree, "ls-files", "--stage", "-z").split("\0"):
+        # An entry is "MODE HASH STAGE", a tab, and the path.
+        details, _, path = entry.partition("\t")
+        if details.startswith(_SUBMODULE_MODE):
+            yield _Submodule(path, commit=details.split()[1], name=names.get(path))
+
+
+def _submodule_names(tree: Path) -> dict[str, str]:
+    """Return the name of each submodule in a checkout's ``.gitmodules``, by its path."""
     declared = git_or_nothing(
         tree, "config", "--null", "--file", ".gitmodules", "--get-regexp", r"^submodule\..*\.path$"
     )
+    names = {}
     for entry in declared.split("\0"):
         key, _, path = entry.partition("\n")
         names[path] = key.removeprefix("submodule.").removesuffix(".path")
-    for entry in git(tree, "ls-files", "--stage", "-z").split("\0"):
-        details, _, path = entry.partition("\t")
-        if details.startswith(_SUBMODULE_MODE):
-            yield _Submodule(path, details.split()[1], names.get(path))
+    return names
 
 
-def _url_of(submodule: _Submodule, tree: Path, users_copies: list[Path], parent_url: str) -> str:
-    """The remote that the user has set for a submodule, or else that in ``.gitmodules``. It may be empty."""
+def _url_of(submodule: _Submodule, tree: Path, parents_copies: list[Path], parents_url: str) -> str:
+    """Return the remote that the user has set for a submodule, or else that in ``.gitmodules``.
+
+    ``tree`` is the checkout of its parent. The result is empty if there is no remote.
+    """
     key = f"submodule.{submodule.name}.url"
-    for copy in users_copies:
-        if url := git_or_nothing(tree, "config", "--file", copy / "config", key):
+    for copy in parents_copies:
+        url = git_or_nothing(tree, "config", "--file", copy / "config", key)
+        if url:
             return url
-    # git resolves a URL such as ../shared against the parent's remote.
-    git_or_nothing(
-        tree, "-c", f"remote.origin.url={parent_url}", "submodule", "init", "--", submodule.path
-    )
+
+    # `submodule init` resolves a URL such as ../shared against the parent's remote.
+    as_origin = f"remote.origin.url={parents_url}"
+    git_or_nothing(tree, "-c", as_origin, "submodule", "init", "--", submodule.path)
     return git_or_nothing(tree, "config", key)

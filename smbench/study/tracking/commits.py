@@ -1,7 +1,11 @@
 """Choosing the commits that `history` measures.
 
-A shallow clone, as CI makes them, holds only the last few commits. git shows the oldest of them as if it were the
-first of all, so a list of commits can fall short without any error.
+The user names a range, a number of last commits, or a revision. Only first parents count, so a
+merged branch shows as its one merge commit.
+
+A *shallow clone*, as CI makes them, holds only the last few commits. git shows the oldest of them
+as if it were the first of all, so a list of commits can fall short without any error. Much of this
+module is there to notice that, and to say so.
 """
 
 import re
@@ -13,19 +17,22 @@ from smbench.study.tracking.git import GitError, git, git_or_nothing
 from smbench.study.tracking.trends import GitCommit
 
 DEFAULT_COMMITS = 5
+"""How many commits are measured up to a revision, counting that one."""
 _MOST_DIGITS = 4  # of a number of commits; more digits are a short hash
 _DEEPEN = "run `git fetch --unshallow`, or on GitHub give actions/checkout `fetch-depth: 0`"
 
 
 class ChosenCommits(NamedTuple):
+    """The commits to measure."""
+
     commits: list[GitCommit]
     """The oldest comes first."""
     notes: list[str]
-    """On what was asked for, and is not in this shallow clone."""
+    """Remarks on commits that were asked for, but are not in this shallow clone."""
 
 
 def choose_commits(root: Path, text: str | None) -> ChosenCommits:
-    """Return the commits that ``text`` names in the repository ``root``: a range, a number or a revision.
+    """Return the commits that a range, a number or a revision names in the repository ``root``.
 
     Raise `InputError` if there are none, or if a shallow clone leaves nothing to compare.
     """
@@ -52,6 +59,7 @@ def _named_by(root: Path, text: str) -> ChosenCommits:
 
 
 def _last(root: Path, count: int, revision: str) -> ChosenCommits:
+    """Return the last ``count`` commits up to a revision."""
     commits = _log(root, revision, f"-{count}")
     if 0 < len(commits) < count and _lacks_parents(root, commits[0]):
         held = plural(len(commits), "commit")
@@ -60,22 +68,28 @@ def _last(root: Path, count: int, revision: str) -> ChosenCommits:
 
 
 def _range(root: Path, start: str, end: str) -> ChosenCommits:
-    """The commits of ``end`` that ``start`` lacks, after their baseline."""
-    own = _log(root, f"{start}..{end}")
-    if not own:
+    """Return the commits of ``end`` that ``start`` lacks, after one more as their baseline."""
+    commits = _log(root, f"{start}..{end}")
+    if not commits:
         return ChosenCommits(_log(root, end, "-1"), [])
-    # The merge base; or if A was merged in since, the one before, lest A's gains be held against the first commit.
-    parents = _parents(root, own[0])
+
+    # The baseline is the parent of the oldest. That is mostly the merge base. But if `start` has
+    # been merged in since, the merge base has its gains, which must not count against the oldest.
+    oldest = commits[0]
+    parents = _parents(root, oldest)
     baseline = _log(root, parents[0], "-1") if parents else []
-    # If the history of `start` is cut off, git cannot tell which commits it shares with `end`.
-    is_apart = _is_shallow(root) and not git_or_nothing(
-        root, "merge-base", "--end-of-options", start, end
-    )
-    if is_apart or _lacks_parents(root, own[0]):
-        return ChosenCommits(
-            baseline + own, [_shallow_note(f"lacks the commit at which {end} left {start}")]
-        )
-    return ChosenCommits(baseline + own, [])
+
+    notes = []
+    if _lacks_merge_base(root, start, end) or _lacks_parents(root, oldest):
+        notes.append(_shallow_note(f"lacks the commit at which {end} left {start}"))
+    return ChosenCommits(baseline + commits, notes)
+
+
+def _lacks_merge_base(root: Path, start: str, end: str) -> bool:
+    """Return whether a shallow clone is cut off before the commits that two revisions share."""
+    if not _is_shallow(root):
+        return False
+    return not git_or_nothing(root, "merge-base", "--end-of-options", start, end)
 
 
 def _shallow_note(shortfall: str) -> str:
@@ -83,16 +97,9 @@ def _shallow_note(shortfall: str) -> str:
 
 
 def _log(root: Path, revision: str, *options: str) -> list[GitCommit]:
-    listing = git(
-        root,
-        "log",
-        "--first-parent",
-        "--format=%H %s",
-        *options,
-        "--end-of-options",
-        revision,
-        "--",
-    )
+    """Return the commits that ``git log`` lists along first parents, with the oldest first."""
+    all_options = ["--first-parent", "--format=%H %s", *options]
+    listing = git(root, "log", *all_options, "--end-of-options", revision, "--")
     commits = []
     for line in reversed(listing.splitlines()):
         commit_hash, _, subject = line.partition(" ")
@@ -105,7 +112,7 @@ def _parents(root: Path, commit: GitCommit) -> list[str]:
 
 
 def _lacks_parents(root: Path, commit: GitCommit) -> bool:
-    """Whether a shallow clone ends here. The commit as it is stored still names its parents."""
+    """Return whether a shallow clone ends here: the commit names parents that git does not show."""
     headers = git(root, "cat-file", "commit", commit.hash).partition("\n\n")[0]
     return "\nparent " in headers and not _parents(root, commit)
 

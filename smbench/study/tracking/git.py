@@ -1,4 +1,4 @@
-"""Calling git."""
+"""Running git, for the other modules of this folder. It never waits for input."""
 
 import os
 import subprocess
@@ -21,7 +21,7 @@ class GitError(InputError):
 def git(folder: Path, *arguments: str | Path) -> str:
     """Run git in a folder, and return its output. Raise `GitError` if it fails."""
     try:
-        done = subprocess.run(
+        process = subprocess.run(
             ["git", "-C", folder, *arguments],
             env=os.environ | _NO_QUESTIONS,
             stdin=subprocess.DEVNULL,
@@ -31,14 +31,14 @@ def git(folder: Path, *arguments: str | Path) -> str:
         )
     except OSError:
         raise InputError("history needs git, which is not installed") from None
-    if done.returncode:
-        first_line = done.stderr.strip().partition("\n")[0]
+    if process.returncode:
+        first_line = process.stderr.strip().partition("\n")[0]
         raise GitError(folder, first_line.removeprefix("fatal: "))
-    return done.stdout.strip()
+    return process.stdout.strip()
 
 
 def git_or_nothing(folder: Path, *arguments: str | Path) -> str:
-    """Like `git`, for a question that git answers by failing. The result is then empty."""
+    """Run `git` for a question that it may answer by failing. The result is then empty."""
     try:
         return git(folder, *arguments)
     except GitError:
@@ -47,5 +47,6 @@ def git_or_nothing(folder: Path, *arguments: str | Path) -> str:
 
 def has_commit(repository: Path, commit: str) -> bool:
     """Return whether a repository holds the commit with this hash."""
-    # The git folder of a removed submodule still names its work tree, and git would fail for want of that.
+    # The git folder of a removed submodule still names its work tree, and git would fail for want
+    # of that. So it is given another.
     return git_or_nothing(repository, "--work-tree=.", "cat-file", "-t", commit) == "commit"

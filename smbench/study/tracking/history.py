@@ -1,7 +1,11 @@
-"""Running a repository's asv suite over its commits.
+"""Running a repository's benchmarks over its commits, for ``smbench history``.
 
-Each commit is installed into a folder of its own, ahead of the present environment. So all commits meet the
-same dependencies, nothing is asked, and the work tree is left alone.
+The benchmarks are those of asv, a tool for timing a Python project. Each commit is checked out and
+installed into a folder of its own, ahead of the present environment. So all commits meet the same
+dependencies, nothing is asked, and the work tree is left alone.
+
+`commits.py` chooses the commits, `checkouts.py` checks each out, `asv_runner.py` measures it, and
+`trends.py` finds where a benchmark got worse.
 """
 
 import os
@@ -13,11 +17,13 @@ from pathlib import Path
 
 from smbench.base.errors import InputError, plural
 from smbench.files.outputs import guarding
-from smbench.study.tracking.asv_runner import _Asv, _Unmeasurable
+from smbench.study.tracking.asv_runner import AsvRunner, Unmeasurable
 from smbench.study.tracking.checkouts import Checkouts
 from smbench.study.tracking.commits import choose_commits
 from smbench.study.tracking.git import git
 from smbench.study.tracking.trends import GitCommit, History, Measurement, trends_of
+
+_LARGEST_FACTOR = 1e9
 
 
 def history(
@@ -32,44 +38,103 @@ def history(
     progress: Callable[[float, int], None] | None = None,
     force: bool = False,
 ) -> History:
-    """Benchmark a range of commits, and find those at which something got worse.
+    """Benchmark some commits of a git repository, and find those at which something got worse.
 
-    ``commits`` is a range ``A..B``, with the commit at which B left A as its baseline; a revision, for that one and
-    the four before it; or a number of last commits. A time counts as worse from ``factor`` times the one before.
-    ``plugins`` are plugin files in a repository that is no package. Each commit has its own submodules.
+    This runs the repository's asv suite, or without one the suite that `new_plugin` writes. Each
+    commit is measured with its own submodules. asv's results and log go to the folder ``.asv``.
+
+    Args:
+        commits: A range ``A..B``, whose baseline is the commit at which B left A; or a revision,
+            for that commit and the four before it; or a number of last commits, as text. The
+            default is the last five.
+        repo: The repository, or any folder in it.
+        bench: A regular expression. Only the benchmarks whose names match it are run.
+        quick: Whether to take fewer samples of each time, without warming up.
+        factor: A time counts as worse if it is over this many times the one before.
+        publish: Whether to write asv's site, which has a chart of each benchmark.
+        plugins: The plugin files of a repository that is no package, relative to ``repo``.
+        progress: Called before each commit, with how many are done and how many there are.
+        force: Whether the site may replace files that are not those of an earlier site.
+
+    Returns:
+        The commits, and the trend of each benchmark over them, with its regressions.
+
+    Raises:
+        InputError: If an argument is not valid, git is missing or finds no such commits, the site
+            would replace other files, or nothing could be measured.
+
+    Example:
+        >>> import pathlib, subprocess, smbench
+        >>> def git(*words):
+        ...     author = ["-c", "user.name=Me", "-c", "user.email=me@example.org"]
+        ...     subprocess.run(["git", *author, *words], cwd="idea", check=True)
+        >>> plugin = '''
+        ... import smbench
+        ... def mine(graph, limits, rng):
+        ...     return limits.take(graph, range(graph.m))
+        ... @smbench.hookimpl
+        ... def smbench_sparsifiers():
+        ...     return [smbench.Sparsifier("mine", mine)]
+        ... '''
+        >>> pathlib.Path("idea").mkdir()
+        >>> git("init", "--quiet")
+        >>> for source in plugin, plugin.replace("range(graph.m)", "[0]"):
+        ...     _ = pathlib.Path("idea/mine.py").write_text(source)
+        ...     git("add", "mine.py")
+        ...     git("commit", "--quiet", "--no-gpg-sign", "-m", "Try an idea")
+        >>> options = {"repo": "idea", "plugins": ["mine.py"], "bench": "track_loss"}
+        >>> smbench.history("2", **options).regressions > 0  # doctest: +SKIP
+        True
     """
-    if not 1 < factor < 1e9:
-        raise InputError(f"factor must be above 1, not {factor}")
-    try:
-        re.compile(bench or "")
-    except re.error as error:
-        raise InputError(f"bench is not a valid regular expression: {error}") from None
+    _check_options(factor, bench)
     root = Path(git(Path(repo), "rev-parse", "--show-toplevel"))
     chosen, clone_notes = choose_commits(root, commits)
-    files = [_inside(root, Path(repo, file)) for file in plugins]
-    asv = _Asv(root, chosen[-1])
+    plugin_files = [_relative_to(root, Path(repo, file)) for file in plugins]
+
+    asv = AsvRunner(root, newest=chosen[-1])
     if publish:
         with guarding("history", force) as outputs:
             asv.check_site(outputs)
-    results = []
+
+    measure = partial(asv.measure, plugin_files=plugin_files, bench=bench or "", quick=quick)
+    by_commit = []
     notes = []
     with tempfile.TemporaryDirectory(prefix="smbench-") as scratch:
         checkouts = Checkouts(root, Path(scratch))
         for done, commit in enumerate(chosen):
             if progress:
                 progress(done, len(chosen))
-            measured, note = _measure_commit(
-                commit, checkouts, partial(asv.measure, files, bench or "", quick)
-            )
-            results.append(measured)
+            measured, note = _measure_commit(commit, checkouts, measure)
+            by_commit.append(measured)
             if note:
                 notes.append(f"{commit.hash[:8]} {note}")
-    if not (trends := trends_of(results, factor)):
+
+    trends = trends_of(by_commit, factor)
+    if not trends:
         cause = notes[-1] if notes else "all benchmarks failed"
         raise InputError(f"nothing could be measured: {cause}; see {asv.log}")
-    if failed := sorted(name for name, measured in results[-1].items() if measured.value is None):
-        notes.append(f"failing at the last commit: {', '.join(failed)}; see {asv.log}")
-    return History(chosen, trends, clone_notes + notes, str(asv.publish()) if publish else None)
+    failing = sorted(name for name, result in by_commit[-1].items() if result.value is None)
+    if failing:
+        notes.append(f"failing at the last commit: {', '.join(failing)}; see {asv.log}")
+
+    site = str(asv.publish()) if publish else None
+    return History(chosen, trends, clone_notes + notes, site)
+
+
+def _check_options(factor: float, bench: str | None) -> None:
+    if not 1 < factor < _LARGEST_FACTOR:
+        raise InputError(f"factor must be above 1, not {factor}")
+    try:
+        re.compile(bench or "")
+    except re.error as error:
+        raise InputError(f"bench is not a valid regular expression: {error}") from None
+
+
+def _relative_to(root: Path, file: Path) -> Path:
+    """Return a file's path from the top of the repository, so that any checkout can have it."""
+    if not file.resolve().is_relative_to(root.resolve()):
+        raise InputError(f"{file} is not in the repository {root}")
+    return file.resolve().relative_to(root.resolve())
 
 
 def _measure_commit(
@@ -77,28 +142,25 @@ def _measure_commit(
     checkouts: Checkouts,
     measure: Callable[[GitCommit, Path], dict[str, Measurement]],
 ) -> tuple[dict[str, Measurement], str | None]:
-    """Return a commit's measurements by name, and what to say of it if any may be missing."""
+    """Return a commit's measurements by name, and a note on it if any may be missing."""
     with tempfile.TemporaryDirectory(prefix="smbench-") as folder:
         tree = Path(folder, "tree")
-        absent = " and ".join(checkouts.make(commit.hash, tree))
+        missing_submodules = " and ".join(checkouts.make(commit.hash, tree))
         try:
             measured = measure(commit, tree)
-        except _Unmeasurable as error:
-            return {}, f"was skipped: {error}" + (f"; it lacks {absent}" if absent else "")
-    if not absent:
+        except Unmeasurable as error:
+            note = f"was skipped: {error}"
+            if missing_submodules:
+                note += f"; it lacks {missing_submodules}"
+            return {}, note
+    if not missing_submodules:
         return measured, None
-    # Many submodules, such as a theme for the docs, bear on no benchmark. But a failure may be for want of one, and
-    # is then no fault of the commit.
-    working = {
-        name: measurement for name, measurement in measured.items() if measurement.value is not None
-    }
-    note = f"was measured without {absent}"
-    if failed := len(measured) - len(working):
-        note += f"; left out {plural(failed, 'benchmark')} that failed there"
+
+    # Many submodules, such as a theme for the docs, bear on no benchmark. But a failure may be for
+    # want of one, and is then no fault of the commit.
+    working = {name: result for name, result in measured.items() if result.value is not None}
+    failures = len(measured) - len(working)
+    note = f"was measured without {missing_submodules}"
+    if failures:
+        note += f"; left out {plural(failures, 'benchmark')} that failed there"
     return working, note
-
-
-def _inside(root: Path, file: Path) -> Path:
-    if not file.resolve().is_relative_to(root.resolve()):
-        raise InputError(f"{file} is not in the repository {root}")
-    return file.resolve().relative_to(root.resolve())

@@ -258,8 +258,8 @@ def announce_warnings(graph: Graph) -> None:
 
 def find_writer(path: Path, registry: Registry, name: str | None) -> Callable[..., object]:
     """Return the function that writes the format ``name``, or else that of the path's ending."""
-    by_name = {}
-    by_ending = {}
+    by_name: dict[str, Callable[..., object]] = {}
+    by_ending: dict[str, Callable[..., object]] = {}
     for format in registry.all(Format).values():
         if format.write:
             by_name[format.name] = format.write

@@ -227,10 +227,8 @@ class Blocks:
 
         phrases = []
         for join in self.joins:
-            if has_single_vertices:
-                phrase = NAMES[join.first] + NAMES[join.second]
-            else:
-                phrase = self._describe_join(join)
+            letters = NAMES[join.first] + NAMES[join.second]
+            phrase = letters if has_single_vertices else self._describe_join(join)
             if is_weighted:
                 phrase += f" at weight {join.weight:g}"
             phrases.append(phrase)

@@ -15,6 +15,8 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
+from smbench.base import command_options
+from smbench.base.docstrings import with_option_docs
 from smbench.base.errors import InputError, plural
 from smbench.files.outputs import guarding
 from smbench.study.tracking.asv_runner import AsvRunner, Unmeasurable
@@ -26,6 +28,7 @@ from smbench.study.tracking.trends import GitCommit, History, Measurement, trend
 _LARGEST_FACTOR = 1e9
 
 
+@with_option_docs(command_options.HISTORY)
 def history(
     commits: str | None = None,
     *,
@@ -43,18 +46,14 @@ def history(
     This runs the repository's asv suite, or without one the suite that `new_plugin` writes. Each
     commit is measured with its own submodules. asv's results and log go to the folder ``.asv``.
 
+    A time counts as worse if it is over ``factor`` times the one before. ``plugins`` is for a
+    repository that is no package, and its paths start from ``repo``.
+
     Args:
         commits: A range ``A..B``, whose baseline is the commit at which B left A; or a revision,
             for that commit and the four before it; or a number of last commits, as text. The
             default is the last five.
-        repo: The repository, or any folder in it.
-        bench: A regular expression. Only the benchmarks whose names match it are run.
-        quick: Whether to take fewer samples of each time, without warming up.
-        factor: A time counts as worse if it is over this many times the one before.
-        publish: Whether to write asv's site, which has a chart of each benchmark.
-        plugins: The plugin files of a repository that is no package, relative to ``repo``.
         progress: Called before each commit, with how many are done and how many there are.
-        force: Whether the site may replace files that are not those of an earlier site.
 
     Returns:
         The commits, and the trend of each benchmark over them, with its regressions.

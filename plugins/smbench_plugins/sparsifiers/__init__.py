@@ -1,4 +1,15 @@
-"""The built-in sparsifiers and adaptive algorithms."""
+"""The built-in algorithms, and the two hooks through which smbench finds them.
+
+A *sparsifier* returns all its tests at once. An *adaptive* algorithm also gets an oracle, asks it
+for tests in rounds, and returns nothing. To add either, write a function in a module of its own and
+list it below; `random.py` is the shortest example. The function's docstring is the help that
+`smbench plugins` prints, and its keyword-only arguments are its parameters.
+
+Like anyone's plugins, these use only the public API. They share `common.py` (types and small
+helpers), `ordering.py` (which edges come first), `spending.py` (budgets), `exchange_selection.py`
+(whole cycles and chains) and `trial_cache.py`. The modules `marginal_*.py` and `pool_*.py` are
+parts of `marginal`, and `staged` uses some of them too.
+"""
 
 import smbench
 from smbench_plugins.sparsifiers import (
@@ -24,11 +35,14 @@ from smbench_plugins.sparsifiers import (
 )
 
 COMPILED_AS = "the built-in algorithms"
+"""What the notice calls this folder's numba code while it is compiled."""
 COMMIT = ("commit",)
+"""The rules that the query-commit algorithms are written for."""
 
 
 @smbench.hookimpl
 def smbench_sparsifiers() -> list[smbench.Sparsifier]:
+    """Return the algorithms that choose all their tests at once."""
     return [
         smbench.Sparsifier(
             "algorithm1",
@@ -57,6 +71,7 @@ def smbench_sparsifiers() -> list[smbench.Sparsifier]:
 
 @smbench.hookimpl
 def smbench_adaptive() -> list[smbench.Adaptive]:
+    """Return the algorithms that test in rounds."""
     return [
         smbench.Adaptive("adaptive", adaptive.adaptive, size_parameters=("rounds",), pools=True),
         smbench.Adaptive("staged", staged.staged, pools=True),

@@ -1,11 +1,17 @@
-"""Adaptive matching: Blum et al. (EC 2015); Behnezhad and Reyhani (EC 2018)."""
+"""`adaptive`: test the best matching that may still exist, and repeat with what that showed.
 
-import itertools
+Each round finds a maximum-weight matching among the edges that have passed and the untested edges
+that still fit the limits. It tests those of the matching that are new. No edge is tested twice, so
+the rounds end.
+
+Sources: Blum et al. (EC 2015); with weights, Behnezhad and Reyhani (EC 2018).
+"""
 
 import numpy as np
 
 import smbench
-from smbench_plugins.sparsifiers.common import Count, in_order, no_edges
+from smbench_plugins.sparsifiers.common import Count, each_round, no_edges
+from smbench_plugins.sparsifiers.ordering import best_edges_first
 
 
 def adaptive(
@@ -19,15 +25,22 @@ def adaptive(
     """Each round, test a maximum-weight matching among the edges not known to have failed.
 
     It stops after `rounds`, or when such a matching is wholly confirmed: without limits, that is the optimum.
-    """
-    tested = confirmed = kept = no_edges()
-    for _ in range(rounds) if rounds else itertools.count():
-        possible = np.concatenate([confirmed, limits.fitting(graph, tested)])
+    """  # noqa: E501
+    tested = no_edges()
+    passed = no_edges()
+    best_confirmed = no_edges()  # the best matching of the edges that have passed
+
+    for _ in each_round(rounds or None):
+        possible = np.concatenate([passed, limits.fitting(graph, tested)])
         # Of equally good matchings, one that keeps what is confirmed needs the fewest new tests.
-        kept = smbench.maximum_matching(graph, confirmed, prefer=kept).edges
-        matching = smbench.maximum_matching(graph, possible, rng=rng, prefer=kept)
-        batch = limits.take(graph, in_order(graph, matching, rng), after=tested)[len(tested) :]
+        best_confirmed = smbench.maximum_matching(graph, passed, prefer=best_confirmed).edges
+        matching = smbench.maximum_matching(graph, possible, rng=rng, prefer=best_confirmed)
+
+        extended = limits.take(graph, best_edges_first(graph, matching, rng), after=tested)
+        batch = extended[len(tested) :]
         if not len(batch):
             return
+
+        has_passed = oracle.test(batch)
         tested = np.concatenate([tested, batch])
-        confirmed = np.concatenate([confirmed, batch[oracle.test(batch)]])
+        passed = np.concatenate([passed, batch[has_passed]])

@@ -1,15 +1,23 @@
-"""The procedure of the experiments in Blum et al., Ignorance is Almost Bliss (EC 2015), section 7."""
+"""`blum`: test the best matching by expected weight, then the best of other exchanges, and so on.
 
-import itertools
+An *exchange* is what is matched as a whole: an edge, or in a pool a cycle or a chain. No exchange
+is chosen twice. Its arcs may serve again in other exchanges, where they need no new test. On a
+two-way graph this is `iterated` by expected weight.
+
+Source: the experiments in section 7 of Blum et al., Ignorance is Almost Bliss (EC 2015).
+"""
+
 from typing import Annotated
 
 import numpy as np
 from annotated_types import Ge, Le
 
 import smbench
-from smbench_plugins.sparsifiers.common import Edges, in_order, no_edges
+from smbench_plugins.sparsifiers.common import Edges, each_round, no_edges
+from smbench_plugins.sparsifiers.ordering import best_edges_first
 
-PATIENCE = 10  # rounds with no new test, after which none is expected
+MAX_IDLE_ROUNDS = 10
+"""If nothing sets the number of rounds, it stops after so many in a row that add no test."""
 
 
 def blum(
@@ -24,21 +32,27 @@ def blum(
 
     The rounds are `rounds` or the degree limit; with neither, it goes on until the queries are spent. A pool's packings
     are within `gap` of the best.
-    """
-    chosen, barred, idle = no_edges(), list[Edges](), 0
-    rounds = limits.degree if rounds is None else rounds
-    for _ in itertools.count() if rounds is None else range(rounds):
+    """  # noqa: E501
+    if rounds is None:
+        rounds = limits.degree
+
+    chosen = no_edges()
+    barred: list[Edges] = []
+    idle_rounds = 0
+    for _ in each_round(rounds):
         allowed = np.concatenate([chosen, limits.fitting(graph, chosen)])
-        best = smbench.maximum_matching(
+        matching = smbench.maximum_matching(
             graph, allowed, rng=rng, expected=True, without=barred, gap=gap
         )
-        barred += best.exchanges or [best.edges]
-        grown = limits.take(graph, in_order(graph, best, rng), after=chosen)
-        chosen, idle = grown, 0 if len(grown) > len(chosen) else idle + 1
-        if (
-            not len(best.edges)
-            or len(chosen) == limits.queries
-            or (rounds is None and idle == PATIENCE)
-        ):
+        # The matching of a two-way graph lists no exchanges, and there its edges are barred.
+        barred += matching.exchanges or [matching.edges]
+
+        size_before = len(chosen)
+        chosen = limits.take(graph, best_edges_first(graph, matching, rng), after=chosen)
+        idle_rounds = 0 if len(chosen) > size_before else idle_rounds + 1
+
+        is_full = len(chosen) == limits.queries
+        has_stalled = rounds is None and idle_rounds == MAX_IDLE_ROUNDS
+        if not len(matching.edges) or is_full or has_stalled:
             break
     return chosen

@@ -1,4 +1,11 @@
-"""Assadi, Khanna and Li, Beating Half with a Non-Adaptive Algorithm (EC 2017)."""
+"""`bmatching`: test the heaviest b-matching, and then matchings of the other edges.
+
+A *b-matching* is a set of edges with at most b at any vertex. If each edge exists with the chance
+p, then b = 1/p leaves about one existing edge at a vertex. The second stage is `iterated`.
+
+Source: Assadi, Khanna and Li, Beating Half with a Non-Adaptive Algorithm (EC 2017). The steps here
+have not been checked against that paper.
+"""
 
 import math
 from typing import Annotated
@@ -7,8 +14,11 @@ import numpy as np
 from annotated_types import Ge
 
 import smbench
-from smbench_plugins.sparsifiers.common import Count, Edges, by_promise, spread_evenly
+from smbench_plugins.sparsifiers.common import Count, Edges, all_fit
 from smbench_plugins.sparsifiers.iterated import add_matchings
+from smbench_plugins.sparsifiers.ordering import by_expected_weight, spread_evenly
+
+_ROUNDING = 1e-9  # added to 1/p, which may come out just below a whole number
 
 
 def bmatching(
@@ -23,35 +33,50 @@ def bmatching(
 
     p is the mean chance that an edge exists, dropouts included; `b` replaces floor(1/p), and the degree limit
     caps it. The second stage has `rounds` rounds, or as many as the limits allow.
-    """
+    """  # noqa: E501
     if b is None:
-        chance = float(graph.p_realized.mean()) if graph.m else 1.0
-        b = math.floor(1 / max(chance, 1 / (graph.n + 1)) + 1e-9)
-    first = maximum_b_matching(graph, min(b, limits.degree or b), rng)
-    if len(limits.take(graph, first)) < len(first):
-        return spread_evenly(graph, limits, by_promise(graph, first, rng))
-    return add_matchings(graph, limits, rng, first, rounds)
+        mean_chance = float(graph.p_realized.mean()) if graph.m else 1.0
+        mean_chance = max(mean_chance, 1 / (graph.n + 1))  # so that b stays finite
+        b = math.floor(1 / mean_chance + _ROUNDING)
+    if limits.degree:
+        b = min(b, limits.degree)
+
+    first_stage = maximum_b_matching(graph, b, rng)
+    if not all_fit(graph, limits, first_stage):
+        return spread_evenly(graph, limits, by_expected_weight(graph, first_stage, rng))
+    return add_matchings(graph, limits, rng, first_stage, rounds)
 
 
 def maximum_b_matching(graph: smbench.Graph, b: int, rng: np.random.Generator) -> Edges:
-    """The heaviest set of edges with at most ``b`` at any vertex, by Tutte's reduction to matching.
+    """Return the heaviest set of edges with at most ``b`` at any vertex.
 
-    A vertex becomes up to b seats. An edge becomes two ports, joined to each other and each to the seats
-    of its end, all at the edge's weight. Seating both ports earns that weight twice; anything else, once.
+    This is Tutte's reduction to an ordinary matching, in a larger graph. Each vertex becomes up to
+    b *copies*. Each edge becomes two *ports*, one for each end. The two are joined to each other,
+    and each to all copies of its end, always at the edge's weight. To match both ports to copies
+    earns that weight twice, and anything else earns it once. So a maximum matching does that for
+    the edges of the heaviest b-matching.
     """
-    ends = np.concatenate([graph.u, graph.v])  # port e is at u[e], and port m + e at v[e]
-    seats = np.minimum(graph.degrees(), min(b, graph.n))
-    first_seat = 2 * graph.m + np.cumsum(seats) - seats
-    port = np.repeat(np.arange(2 * graph.m), seats[ends])
-    rank = np.arange(len(port)) - np.searchsorted(port, port)
+    # The ports are numbered first: port e is at u[e], and port m + e at v[e]. The copies follow.
+    port_count = 2 * graph.m
+    vertex_of_port = np.concatenate([graph.u, graph.v])
+    copy_counts = np.minimum(graph.degrees(), min(b, graph.n))
+    first_copy = port_count + np.cumsum(copy_counts) - copy_counts
+
+    # These have an entry for each edge between a port and a copy.
+    port = np.repeat(np.arange(port_count), copy_counts[vertex_of_port])
+    copy_number = np.arange(len(port)) - np.searchsorted(port, port)
+
+    # The first m edges join the two ports of each edge.
     edges = np.arange(graph.m)
-    gadget = smbench.Graph(
-        2 * graph.m + int(seats.sum()),
+    larger = smbench.Graph(
+        port_count + int(copy_counts.sum()),
         np.concatenate([edges, port]),
-        np.concatenate([edges + graph.m, first_seat[ends[port]] + rank]),
+        np.concatenate([edges + graph.m, first_copy[vertex_of_port[port]] + copy_number]),
         np.concatenate([graph.weight, np.tile(graph.weight, 2)[port]]),
     )
-    matched = smbench.maximum_matching(gadget, rng=rng).edges
-    seated = np.zeros(2 * graph.m, bool)
-    seated[gadget.u[matched[matched >= graph.m]]] = True
-    return np.flatnonzero(seated[: graph.m] & seated[graph.m :])
+
+    matched = smbench.maximum_matching(larger, rng=rng).edges
+    matched_to_copies = matched[matched >= graph.m]
+    has_a_copy = np.zeros(port_count, bool)
+    has_a_copy[larger.u[matched_to_copies]] = True
+    return np.flatnonzero(has_a_copy[: graph.m] & has_a_copy[graph.m :])

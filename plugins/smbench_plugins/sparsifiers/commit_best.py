@@ -1,94 +1,130 @@
-"""The best query-commit policy of all, on a tiny graph.
+"""`commit-best`: the best query-commit policy of all, by dynamic programming on a tiny graph.
 
-A state says of each edge whether it is untested, has passed or has failed: the digits 0, 1 and 2 of a number in base 3.
+Under the rules `commit`, an edge that passes its test is matched at once. A *state* says of each
+edge whether it is untested, has passed or has failed. It is stored as a number in base 3, whose
+digit for edge e has the place value 3**e. A *policy* gives the next test in each state.
+
+A test turns a digit 0 into 1 or 2, so it always leads to a higher state. The best policy can thus
+be filled in from the highest state down. It is a yardstick for the other query-commit algorithms.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 import smbench
-from smbench_plugins.sparsifiers.common import Bools, Edges, Floats, kept_between_trials
+from smbench_plugins.sparsifiers.common import Bools, Floats, Ints
 from smbench_plugins.sparsifiers.spending import fitting_subsets
+from smbench_plugins.sparsifiers.trial_cache import cached_between_trials
 
 MOST_EDGES = 15
-UNTESTED, PASSED, FAILED = 0, 1, 2
+"""Each table has an entry for each of the 3**m states, which is 14 million for so many edges."""
+
+# The digits of a state.
+UNTESTED = 0
+PASSED = 1
+FAILED = 2
+
 STOP = -1
+"""In a policy: no further test gains anything."""
 
 
 def commit_best(
     graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, oracle: smbench.Oracle
 ) -> None:
-    """The policy of the highest expected matching, by dynamic programming over all outcomes. Up to 15 edges."""
-    policy, state = _policy(graph, limits), 0
+    """The policy of the highest expected matching, by dynamic programming over all outcomes. Up to 15 edges."""  # noqa: E501
+    policy = _policy(graph, limits)
+    state = 0
     while (edge := int(policy[state])) != STOP:
-        state += 3**edge * (PASSED if oracle.test([edge])[0] else FAILED)
+        outcome = PASSED if oracle.test([edge])[0] else FAILED
+        state += 3**edge * outcome
 
 
 def check(graph: smbench.Graph, limits: smbench.Limits) -> None:
+    """Raise `InputError` if the graph has too many edges."""
     if graph.m > MOST_EDGES:
         raise smbench.InputError(
             f"it tries all outcomes of up to {MOST_EDGES} edges, and {graph.name} has {graph.m:,}"
         )
 
 
-@kept_between_trials
+@cached_between_trials
 def _policy(graph: smbench.Graph, limits: smbench.Limits) -> NDArray[np.int8]:
-    """By state, the edge to test next."""
+    """Return for each state the edge to test next, or `STOP`."""
     check(graph, limits)
+
+    # Number only the vertices that have edges, so that a set of them fits in one integer's bits.
     vertices, ends = np.unique(np.append(graph.u, graph.v), return_inverse=True)
     u, v = ends[: graph.m], ends[graph.m :]
-    chances = _chances(u, v, graph.p_edge.copy(), graph.p_vertex[vertices])
+
+    chances = _state_chances(u, v, graph.p_edge.copy(), graph.p_vertex[vertices])
     return _best_tests(u, v, graph.weight.copy(), chances, fitting_subsets(graph, limits))
 
 
 @smbench.compiled
-def _chances(u: Edges, v: Edges, p_edge: Floats, p_vertex: Floats) -> Floats:
-    """Of each state's outcomes. Those with a failed edge are those without its test, less those in which it passes."""
-    chance, m = np.ones(3 ** len(u)), len(u)
+def _state_chances(u: Ints, v: Ints, p_edge: Floats, p_vertex: Floats) -> Floats:
+    """Return for each state the chance that its tests come out as it says.
+
+    If no edge has failed, that is the product of the chances of the passed edges and their ends.
+    Otherwise it is the chance with one failed edge untested, less the chance with that edge passed.
+    Both are lower states, so their chances are known already.
+    """
+    m = len(u)
+    chance = np.ones(3**m)
     for state in range(len(chance)):
-        place, present = 1, 0
+        place = 1
+        counted_ends = 0  # a bit for each vertex whose chance is in the product
         for edge in range(m):
             digit = state // place % 3
             if digit == FAILED:
-                chance[state] = (
-                    chance[state - FAILED * place] - chance[state - (FAILED - PASSED) * place]
-                )
+                if_untested = state - FAILED * place
+                if_passed = state - (FAILED - PASSED) * place
+                chance[state] = chance[if_untested] - chance[if_passed]
                 break
             if digit == PASSED:
                 chance[state] *= p_edge[edge]
                 for end in u[edge], v[edge]:
-                    chance[state] *= 1.0 if present >> end & 1 else p_vertex[end]
-                    present |= 1 << end
+                    is_counted = (counted_ends >> end) & 1
+                    chance[state] *= 1.0 if is_counted else p_vertex[end]
+                    counted_ends |= 1 << end
             place *= 3
     return chance
 
 
 @smbench.compiled
-def _best_tests(
-    u: Edges, v: Edges, weight: Floats, chance: Floats, fits: Bools
-) -> NDArray[np.int8]:
-    """A test only raises the state, so go down. A state's worth is its chance times what it can still gain."""
-    m, policy, worth = len(u), np.full(len(chance), STOP, np.int8), np.zeros(len(chance))
-    digits, is_matched = np.full(m, FAILED), np.empty(2 * m, np.bool_)
+def _best_tests(u: Ints, v: Ints, weight: Floats, chance: Floats, fits: Bools) -> NDArray[np.int8]:
+    """Return the best policy, given each state's ``chance`` and which sets of tests are allowed.
+
+    A state's *worth* is its chance times the weight that it can still expect to gain. Scaled like
+    that, the worths of a test's two outcomes simply add up.
+    """
+    m = len(u)
+    policy = np.full(len(chance), STOP, np.int8)
+    worth = np.zeros(len(chance))
+    digits = np.full(m, FAILED)  # those of the current state
+    is_matched = np.empty(2 * m, np.bool_)
+
     for state in range(len(chance) - 1, -1, -1):
-        is_matched[:], tested = False, 0
+        is_matched[:] = False
+        tested = 0  # a bit for each edge, as in the index of `fits`
         for edge in range(m):
             is_matched[u[edge]] |= digits[edge] == PASSED
             is_matched[v[edge]] |= digits[edge] == PASSED
             tested |= int(digits[edge] != UNTESTED) << edge
+
         place = 1
         for edge in range(m):
-            if (
-                digits[edge] == UNTESTED
-                and fits[tested | 1 << edge]
-                and not is_matched[u[edge]] | is_matched[v[edge]]
-            ):
-                passed, failed = state + PASSED * place, state + FAILED * place
-                gain = chance[passed] * weight[edge]
-                if gain > 0 and gain + worth[passed] + worth[failed] > worth[state]:
-                    worth[state], policy[state] = gain + worth[passed] + worth[failed], edge
+            is_allowed = digits[edge] == UNTESTED and fits[tested | (1 << edge)]
+            if is_allowed and not (is_matched[u[edge]] | is_matched[v[edge]]):
+                if_passed = state + PASSED * place
+                if_failed = state + FAILED * place
+                gain = chance[if_passed] * weight[edge]
+                if gain > 0 and gain + worth[if_passed] + worth[if_failed] > worth[state]:
+                    worth[state] = gain + worth[if_passed] + worth[if_failed]
+                    policy[state] = edge
             place *= 3
-        for edge in range(m):  # count down
+
+        # Subtract 1 from the digits. A 0 becomes a 2, and borrows from the next digit.
+        for edge in range(m):
             digits[edge] = (digits[edge] + 2) % 3
             if digits[edge] != FAILED:
                 break

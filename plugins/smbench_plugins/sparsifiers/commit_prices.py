@@ -1,8 +1,15 @@
-"""Our own query-commit algorithm: test the edge that is worth most above the prices of its ends.
+"""`commit-prices`, our own: test the edge that is worth most above the prices of its ends.
 
-A vertex's price is what it can expect to gain if it tries its other edges, the best first. Each of those gains its
-weight less the price of its far end, so prices are found by repeated sweeps, as in belief propagation. An edge has two
-slots, one at each end.
+Under the rules `commit`, an edge that passes its test is matched at once, so its ends give up their
+other edges. A vertex's *price* for an edge is what it gives up: the gain that it can expect if it
+tries its other edges instead, the best first. Each of those is an *offer*, which gains its weight
+less the price of its far end. Prices thus depend on each other. They are found by repeated *sweeps*
+over all vertices, as in belief propagation.
+
+Each round makes one sweep, tests a few disjoint edges of the highest scores, and closes the edges
+that can no longer be tested. The others are *open*, and a vertex with an open edge is *free*.
+
+The two *ends* of edge e have the numbers 2e and 2e + 1, so ``end ^ 1`` is the opposite end.
 """
 
 import copy
@@ -12,56 +19,74 @@ from typing import NamedTuple
 import numpy as np
 
 import smbench
-from smbench_plugins.sparsifiers.common import (
-    Bools,
-    Edges,
-    Floats,
-    can_add_weight,
-    kept_between_trials,
-)
-from smbench_plugins.sparsifiers.spending import Purse
+from smbench_plugins.sparsifiers.common import Bools, Edges, Floats, Ints, can_add_weight
+from smbench_plugins.sparsifiers.spending import RemainingBudget
+from smbench_plugins.sparsifiers.trial_cache import cached_between_trials
 
 
 class _PriceTuning(NamedTuple):
-    """Chosen on the seeds 11 and 12 of the families in the study `commit`, which itself has the seeds 1 to 5."""
+    """Chosen on the families of the study `commit` with the seeds 11 and 12. It uses 1 to 5."""
 
-    offers: int = 8  # of a vertex, that count towards its price
-    smoothing: float = 0.1  # of a gain near 0, as a share of the weight; without it equal weights give equal prices
-    damping: float = 0.3  # the share of the old price that a sweep keeps
-    first_sweeps: int = 20  # later rounds make one each
-    price_share: float = 0.8  # prices count in full only on trees
-    patience: float = (
-        1.0  # how much it counts that a failure uses up room under the limit on degree
-    )
-    scarcity: float = 0.6  # the bonus for an end with one edge left, as a share of the weight
-    scarcity_unweighted: float = 3.0  # where the number of edges left says more than prices do
-    vertices_a_test: int = (
-        300  # a round has one more test for so many free vertices, which bounds the sweeps
-    )
+    offers: int = 8
+    """How many of a vertex's best offers count towards its price."""
+    smoothing: float = 0.1
+    """The width over which a gain near 0 is smoothed, as a share of the edge's weight.
+
+    Without it, equal weights give equal prices.
+    """
+    damping: float = 0.3
+    """The share of the old price that a sweep keeps."""
+    first_sweeps: int = 20
+    """The sweeps before the first round. Each round then makes one."""
+    price_share: float = 0.8
+    """The share of its ends' prices that an edge's score loses. Only on a tree would all be due."""
+    room_penalty: float = 1.0
+    """How much it counts that a failure uses up room under the limit on degree."""
+    scarcity: float = 0.6
+    """The bonus for an end with only one open edge, as a share of the weight."""
+    scarcity_unweighted: float = 3.0
+    """The same without weights, where the number of open edges says more than prices do."""
+    vertices_per_test: int = 300
+    """A round has one more test for so many free vertices, which bounds the number of sweeps."""
 
 
 TUNING = _PriceTuning()
 
+_JITTER = 1e-6  # the most that is added to a weight to break ties, as a share of it
+_LEAST_CHANCE = 1e-9  # a chance is raised to this before anything is divided by it
+_LEAST_CHANCE_OF_FAILING = 1e-12  # likewise
+_NONE_LEFT_OUT = -1
+
 
 class _Slots(NamedTuple):
-    """A vertex's open edges are in the first `left` of its slots, from `first` on."""
+    """The open edges of each vertex. An edge takes one slot at each of its ends.
 
-    first: Edges
-    left: Edges
+    The slots of a vertex lie in a row, and its open edges are always in the first of them.
+    """
+
+    first: Ints
+    """By vertex, its first slot."""
+    open_count: Ints
+    """By vertex, how many open edges it has."""
     edge: Edges
-    far_end: Edges
-    own: Edges
-    """The place of this end's price in `_Prices`, which is 2 * edge or one more."""
+    """By slot, its edge."""
+    neighbour: Ints
+    """By slot, the vertex at the far end of its edge."""
+    end: Ints
+    """By slot, the number of the near end of its edge."""
 
 
-class _Prices(NamedTuple):
-    without: Floats
-    """By end of an edge: the vertex's price without that edge."""
-    of_room: Floats
-    """Likewise, what that price loses with one test less."""
-    present: Floats
-    """By vertex, its chance given the failures so far."""
-    room: Edges
+class _Estimates(NamedTuple):
+    """What the sweeps and the outcomes so far say about the vertices."""
+
+    price: Floats
+    """By end of an edge, what the vertex there can expect to gain without that edge."""
+    price_of_room: Floats
+    """By end of an edge, what that price would lose if the vertex had room for one test less."""
+    p_present: Floats
+    """By vertex, the chance that it is there, given the failures so far."""
+    room: Ints
+    """By vertex, how many more tests it may have. It is 0 once the vertex is matched."""
 
 
 def commit_prices(
@@ -70,81 +95,115 @@ def commit_prices(
     """Test the edge whose weight is highest above what its ends can expect elsewhere, and price them anew.
 
     It plans with weights, chances and the limits on tests. A failure lowers the chance that either end is there.
-    """
-    slots, prices = copy.deepcopy(_start(graph, limits))
-    weight, p_edge, u, v = graph.weight.copy(), graph.p_edge.copy(), graph.u.copy(), graph.v.copy()
-    jitter, queries = 1 + 1e-6 * rng.random(graph.m), limits.queries or graph.m
-    is_closed, purse = np.zeros(graph.m, bool), Purse(graph, limits)
+    """  # noqa: E501
+    slots, estimates = copy.deepcopy(_before_any_test(graph, limits))
+    weight = graph.weight.copy()
+    p_edge = graph.p_edge.copy()
+    u, v = graph.u.copy(), graph.v.copy()
+    jitter = 1 + _JITTER * rng.random(graph.m)
     tuning = TUNING if graph.weighted else TUNING._replace(scarcity=TUNING.scarcity_unweighted)
-    while queries:
-        _sweep(slots, prices, weight, p_edge, tuning)
-        share = _affordable(slots, prices, p_edge, queries) if limits.queries else 1.0
-        batch = _best_batch(slots, prices, weight, p_edge, jitter, share, tuning)[:queries]
+
+    queries_left = limits.queries or graph.m
+    budget = RemainingBudget(graph, limits)
+    is_closed = np.zeros(graph.m, bool)
+
+    while queries_left:
+        _sweep(slots, estimates, weight, p_edge, tuning)
+        matchable_share = 1.0
+        if limits.queries:
+            matchable_share = _matchable_share(slots, estimates, p_edge, queries_left)
+
+        batch = _best_batch(slots, estimates, weight, p_edge, jitter, matchable_share, tuning)
+        batch = batch[:queries_left]
         if not len(batch):
             return
-        if not all(bought := [purse.buy(edge) for edge in batch.tolist()]):
-            batch, is_closed = batch[bought], is_closed | purse.too_dear()
-        queries -= len(batch)
-        _learn(slots, prices, u, v, p_edge, is_closed, batch, oracle.test(batch.tolist()))
+
+        is_paid = [budget.try_to_pay(edge) for edge in batch.tolist()]
+        if not all(is_paid):
+            batch = batch[is_paid]
+            is_closed |= budget.unaffordable_edges()
+
+        queries_left -= len(batch)
+        has_passed = oracle.test(batch.tolist())
+        _record_outcomes(slots, estimates, u, v, p_edge, is_closed, batch, has_passed)
 
 
-@kept_between_trials
-def _start(graph: smbench.Graph, limits: smbench.Limits) -> tuple[_Slots, _Prices]:
+@cached_between_trials
+def _before_any_test(graph: smbench.Graph, limits: smbench.Limits) -> tuple[_Slots, _Estimates]:
+    """Return the slots of all edges that are worth a test, and the first prices."""
     usable = np.flatnonzero(can_add_weight(graph))
-    ends = np.column_stack([graph.u, graph.v]).astype(np.int64).ravel()
-    own = np.column_stack([2 * usable, 2 * usable + 1]).ravel()
-    own, left = own[np.argsort(ends[own], kind="stable")], graph.degrees(usable)
-    slots = _Slots(np.cumsum(left) - left, left, own // 2, ends[own ^ 1], own)
-    room = np.full(graph.n, min(limits.degree or graph.n, graph.n))
-    prices = _Prices(
-        np.repeat(graph.weight / 2, 2), np.zeros(2 * graph.m), graph.p_vertex.copy(), room
+    vertex_of_end = np.column_stack([graph.u, graph.v]).astype(np.int64).ravel()
+    ends = np.column_stack([2 * usable, 2 * usable + 1]).ravel()
+    ends = ends[np.argsort(vertex_of_end[ends], kind="stable")]
+    open_count = graph.degrees(usable)
+    slots = _Slots(
+        first=np.cumsum(open_count) - open_count,
+        open_count=open_count,
+        edge=ends // 2,
+        neighbour=vertex_of_end[ends ^ 1],
+        end=ends,
+    )
+
+    estimates = _Estimates(
+        price=np.repeat(graph.weight / 2, 2),
+        price_of_room=np.zeros(2 * graph.m),
+        p_present=graph.p_vertex.copy(),
+        room=np.full(graph.n, min(limits.degree or graph.n, graph.n)),
     )
     for _ in range(TUNING.first_sweeps):
-        _sweep(slots, prices, graph.weight.copy(), graph.p_edge.copy(), TUNING)
-    return slots, prices
+        _sweep(slots, estimates, graph.weight.copy(), graph.p_edge.copy(), TUNING)
+    return slots, estimates
 
 
 @smbench.compiled
 def _sweep(
-    slots: _Slots, prices: _Prices, weight: Floats, p_edge: Floats, tuning: _PriceTuning
+    slots: _Slots, estimates: _Estimates, weight: Floats, p_edge: Floats, tuning: _PriceTuning
 ) -> None:
+    """Update each vertex's prices in turn, from those of its neighbours."""
+    # The best offers of one vertex, by falling gain. There is one more than count towards a price,
+    # to stand in for whichever is left out, and a last place for one that drops off the list.
     size = tuning.offers + 2
-    gain, chance, place = np.empty(size), np.empty(size), np.empty(size, np.int64)
-    for vertex in range(len(slots.left)):
-        tries, count = min(prices.room[vertex], tuning.offers), 0
-        own = range(slots.first[vertex], slots.first[vertex] + slots.left[vertex])
-        for slot in own:  # list the best offers, and one more to stand in for whichever is left out
-            edge, rank = slots.edge[slot], count
-            offer = _smooth(
-                weight[edge] - prices.without[slots.own[slot] ^ 1], tuning.smoothing * weight[edge]
-            )
+    gain = np.empty(size)
+    chance = np.empty(size)
+    slot_of_rank = np.empty(size, np.int64)
+
+    for vertex in range(len(slots.open_count)):
+        tries = min(estimates.room[vertex], tuning.offers)
+        open_slots = range(slots.first[vertex], slots.first[vertex] + slots.open_count[vertex])
+
+        # List the best offers, by insertion sort.
+        count = 0
+        for slot in open_slots:
+            edge = slots.edge[slot]
+            far_price = estimates.price[slots.end[slot] ^ 1]
+            offer = _smooth_positive(weight[edge] - far_price, tuning.smoothing * weight[edge])
+            rank = count
             while rank and gain[rank - 1] < offer:
-                gain[rank], chance[rank], place[rank] = (
-                    gain[rank - 1],
-                    chance[rank - 1],
-                    place[rank - 1],
-                )
+                gain[rank] = gain[rank - 1]
+                chance[rank] = chance[rank - 1]
+                slot_of_rank[rank] = slot_of_rank[rank - 1]
                 rank -= 1
-            gain[rank], chance[rank], place[rank] = (
-                offer,
-                p_edge[edge] * prices.present[slots.far_end[slot]],
-                slot,
-            )
+            gain[rank] = offer
+            chance[rank] = p_edge[edge] * estimates.p_present[slots.neighbour[slot]]
+            slot_of_rank[rank] = slot
             count = min(count + 1, tries + 1)
-        with_all = _expected_gain(gain, chance, count, tries, -1)
-        for slot in own:
-            price, last = with_all
+
+        # The price for an edge leaves out that edge's own offer, if it is on the list.
+        with_all_offers = _expected_gain(gain, chance, count, tries, _NONE_LEFT_OUT)
+        for slot in open_slots:
+            price, of_last_try = with_all_offers
             for rank in range(count):
-                if place[rank] == slot:
-                    price, last = _expected_gain(gain, chance, count, tries, rank)
-            end = slots.own[slot]
-            prices.without[end] += (1 - tuning.damping) * (price - prices.without[end])
-            prices.of_room[end] = last if prices.room[vertex] <= tuning.offers else 0.0
+                if slot_of_rank[rank] == slot:
+                    price, of_last_try = _expected_gain(gain, chance, count, tries, rank)
+            end = slots.end[slot]
+            estimates.price[end] += (1 - tuning.damping) * (price - estimates.price[end])
+            is_short_of_room = estimates.room[vertex] <= tuning.offers
+            estimates.price_of_room[end] = of_last_try if is_short_of_room else 0.0
 
 
 @smbench.compiled
-def _smooth(gain: float, width: float) -> float:
-    """Like max(gain, 0), with the corner rounded."""
+def _smooth_positive(gain: float, width: float) -> float:
+    """Return max(gain, 0), with the corner at 0 rounded off over about ``width``."""
     return max(gain, 0.0) + width * math.log1p(math.exp(-abs(gain) / width))
 
 
@@ -152,90 +211,128 @@ def _smooth(gain: float, width: float) -> float:
 def _expected_gain(
     gain: Floats, chance: Floats, count: int, tries: int, left_out: int
 ) -> tuple[float, float]:
-    """Of trying offers in order until one passes; and the part of it that is due to the last try."""
-    total, last, all_failed = 0.0, 0.0, 1.0
+    """Return the expected gain of trying offers in order until one passes, and the last try's part.
+
+    It tries up to ``tries`` of the first ``count`` offers, and skips the one of rank ``left_out``.
+    If the offers run out before the tries do, the last try's part is 0.
+    """
+    total = 0.0
+    of_last_try = 0.0
+    p_all_failed = 1.0
     for rank in range(count):
         if rank != left_out and tries:
-            last, tries = all_failed * chance[rank] * gain[rank], tries - 1
-            total, all_failed = total + last, all_failed * (1 - chance[rank])
-    return total, 0.0 if tries else last
+            of_last_try = p_all_failed * chance[rank] * gain[rank]
+            total += of_last_try
+            p_all_failed *= 1 - chance[rank]
+            tries -= 1
+    if tries:
+        of_last_try = 0.0
+    return total, of_last_try
 
 
 @smbench.compiled
-def _affordable(slots: _Slots, prices: _Prices, p_edge: Floats, queries: int) -> float:
-    """Roughly the share of the free vertices that the remaining queries can match."""
-    needed = 0.0
-    for vertex in np.flatnonzero(slots.left):
-        slot = slots.first[vertex]
-        chance = (
-            p_edge[slots.edge[slot]] * prices.present[vertex] * prices.present[slots.far_end[slot]]
-        )
-        needed += min(1 / max(chance, 1e-9), slots.left[vertex], prices.room[vertex]) / 2
-    return min(1.0, queries / max(needed, 1.0))
+def _matchable_share(slots: _Slots, estimates: _Estimates, p_edge: Floats, queries: int) -> float:
+    """Return roughly the share of the free vertices that so many more queries can match."""
+    p_present = estimates.p_present
+    queries_needed = 0.0
+    for vertex in np.flatnonzero(slots.open_count):
+        slot = slots.first[vertex]  # its first open edge stands for all
+        chance = p_edge[slots.edge[slot]] * p_present[vertex] * p_present[slots.neighbour[slot]]
+        tests_until_a_pass = 1 / max(chance, _LEAST_CHANCE)
+        tests = min(tests_until_a_pass, slots.open_count[vertex], estimates.room[vertex])
+        queries_needed += tests / 2  # each test serves two vertices
+    return min(1.0, queries / max(queries_needed, 1.0))
 
 
 @smbench.compiled
 def _best_batch(
     slots: _Slots,
-    prices: _Prices,
+    estimates: _Estimates,
     weight: Floats,
     p_edge: Floats,
     jitter: Floats,
-    share: float,
+    matchable_share: float,
     tuning: _PriceTuning,
 ) -> Edges:
-    """Disjoint edges of the highest scores. Where queries afford only a small ``share``, few ends will be missed."""
-    free = np.flatnonzero(slots.left)
-    best, score = np.zeros(len(free), np.int64), np.full(len(free), -np.inf)
+    """Return a few disjoint edges of the highest scores.
+
+    A score mixes an edge's *surplus* over the prices with its expected weight. If the queries can
+    match only a small share of the vertices, an edge's ends will seldom be missed elsewhere. The
+    expected weight then counts most.
+    """
+    price, price_of_room, p_present, _ = estimates
+    free = np.flatnonzero(slots.open_count)
+
+    # Find the best edge of each free vertex.
+    best_slot = np.zeros(len(free), np.int64)
+    best_score = np.full(len(free), -np.inf)
     for index, u in enumerate(free):
-        for slot in range(slots.first[u], slots.first[u] + slots.left[u]):
-            edge, v, end = slots.edge[slot], slots.far_end[slot], slots.own[slot]
-            chance = max(p_edge[edge] * prices.present[u] * prices.present[v], 1e-9)
-            lost_room = (
-                prices.present[u] * prices.of_room[end]
-                + prices.present[v] * prices.of_room[end ^ 1]
-            )
-            surplus = weight[edge] * (
-                jitter[edge] + tuning.scarcity * (1 / slots.left[u] + 1 / slots.left[v])
-            )
-            surplus -= tuning.price_share * (prices.without[end] + prices.without[end ^ 1])
-            surplus -= tuning.patience * lost_room * (1 - chance) / chance
-            value = share**2 * surplus + (1 - share**2) * 2 * weight[edge] * chance * jitter[edge]
-            if value > score[index]:
-                best[index], score[index] = slot, value
-    size = min(1 + len(free) // tuning.vertices_a_test, len(free))
-    order = np.argsort(-score) if size != 1 else np.array([score.argmax()])
-    batch, is_busy, count = np.empty(size, np.int64), np.zeros(len(slots.left), np.bool_), 0
+        for slot in range(slots.first[u], slots.first[u] + slots.open_count[u]):
+            edge = slots.edge[slot]
+            v = slots.neighbour[slot]
+            end = slots.end[slot]
+            chance = max(p_edge[edge] * p_present[u] * p_present[v], _LEAST_CHANCE)
+
+            bonus = tuning.scarcity * (1 / slots.open_count[u] + 1 / slots.open_count[v])
+            lost_room = p_present[u] * price_of_room[end] + p_present[v] * price_of_room[end ^ 1]
+            surplus = weight[edge] * (jitter[edge] + bonus)
+            surplus -= tuning.price_share * (price[end] + price[end ^ 1])
+            surplus -= tuning.room_penalty * lost_room * (1 - chance) / chance
+
+            mix = matchable_share**2
+            score = mix * surplus + (1 - mix) * 2 * weight[edge] * chance * jitter[edge]
+            if score > best_score[index]:
+                best_slot[index] = slot
+                best_score[index] = score
+
+    # Take the best of those that share no vertex. A batch of one needs no sort.
+    size = min(1 + len(free) // tuning.vertices_per_test, len(free))
+    order = np.argsort(-best_score) if size != 1 else np.array([best_score.argmax()])
+    batch = np.empty(size, np.int64)
+    is_in_batch = np.zeros(len(slots.open_count), np.bool_)
+    count = 0
     for index in order:
-        u, v = free[index], slots.far_end[best[index]]
-        if count < size and not (is_busy[u] or is_busy[v]):
-            batch[count], is_busy[u], is_busy[v] = slots.edge[best[index]], True, True
+        u = free[index]
+        v = slots.neighbour[best_slot[index]]
+        if count < size and not (is_in_batch[u] or is_in_batch[v]):
+            batch[count] = slots.edge[best_slot[index]]
+            is_in_batch[u] = is_in_batch[v] = True
             count += 1
     return batch[:count]
 
 
 @smbench.compiled
-def _learn(
+def _record_outcomes(
     slots: _Slots,
-    prices: _Prices,
-    u: Edges,
-    v: Edges,
+    estimates: _Estimates,
+    u: Ints,
+    v: Ints,
     p_edge: Floats,
     is_closed: Bools,
     batch: Edges,
-    passed: Bools,
+    has_passed: Bools,
 ) -> None:
+    """Update the ends of the tested edges, and drop from the slots all edges that have closed."""
     for index, edge in enumerate(batch):
         is_closed[edge] = True
-        q_u, q_v, p = prices.present[u[edge]], prices.present[v[edge]], p_edge[edge]
-        for end, own, other in (u[edge], q_u, q_v), (v[edge], q_v, q_u):
-            prices.present[end] = own * (1 - p * other) / max(1 - p * own * other, 1e-12)
-            prices.room[end] = 0 if passed[index] else prices.room[end] - 1
-    for vertex in range(len(slots.left)):
-        kept = first = slots.first[vertex]
-        for slot in range(first, first + slots.left[vertex] if prices.room[vertex] else first):
-            if prices.room[slots.far_end[slot]] and not is_closed[slots.edge[slot]]:
-                slots.edge[kept], slots.far_end[kept] = slots.edge[slot], slots.far_end[slot]
-                slots.own[kept] = slots.own[slot]
-                kept += 1
-        slots.left[vertex] = kept - first
+        p_u = estimates.p_present[u[edge]]
+        p_v = estimates.p_present[v[edge]]
+        p = p_edge[edge]
+        for vertex, p_near, p_far in (u[edge], p_u, p_v), (v[edge], p_v, p_u):
+            # Bayes' rule for a failure. After a pass the vertex is matched, and its chance unused.
+            p_failure = max(1 - p * p_near * p_far, _LEAST_CHANCE_OF_FAILING)
+            estimates.p_present[vertex] = p_near * (1 - p * p_far) / p_failure
+            estimates.room[vertex] = 0 if has_passed[index] else estimates.room[vertex] - 1
+
+    # Move the edges that stay open to the front of each vertex's slots.
+    for near in range(len(slots.open_count)):
+        first = slots.first[near]
+        next_slot = first
+        if estimates.room[near]:
+            for slot in range(first, first + slots.open_count[near]):
+                if estimates.room[slots.neighbour[slot]] and not is_closed[slots.edge[slot]]:
+                    slots.edge[next_slot] = slots.edge[slot]
+                    slots.neighbour[next_slot] = slots.neighbour[slot]
+                    slots.end[next_slot] = slots.end[slot]
+                    next_slot += 1
+        slots.open_count[near] = next_slot - first

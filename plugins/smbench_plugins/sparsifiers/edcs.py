@@ -1,15 +1,26 @@
-"""The edge-degree constrained subgraph of Bernstein and Stein (ICALP 2015)."""
+"""`edcs`: test an edge-degree constrained subgraph (EDCS), which depends on no chance or weight.
+
+An edge's *degree sum* is the number of chosen edges at its one end plus that at its other end. A
+subgraph is an EDCS for the bound beta if it has two properties:
+
+1. Each chosen edge has a degree sum of at most beta. So the subgraph is sparse.
+2. Each other edge has a degree sum of at least beta - 1. So an edge is left out only if its ends
+   have enough other edges.
+
+It is found by *repair*: drop any edge that breaks the first, add any edge that breaks the second,
+and repeat.
+
+Source: Bernstein and Stein (ICALP 2015). Farhadi, Gilbert and Hajiaghayi analyse it with dropouts.
+"""
 
 import math
-from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
 from annotated_types import Gt
-from numpy.typing import NDArray
 
 import smbench
-from smbench_plugins.sparsifiers.common import Count, Edges, Epsilon, no_edges
+from smbench_plugins.sparsifiers.common import Bools, Count, Edges, Epsilon, Ints, no_edges
 
 
 def edcs(
@@ -25,17 +36,20 @@ def edcs(
 
     The degrees at the ends of a chosen edge sum to at most beta, and those of any other edge to at least
     beta - 1. Without `beta`, or `epsilon` for the theory's beta, it is the largest found that fits the limits.
-    """
+    """  # noqa: E501
     if graph.weighted:
         smbench.note("ignores weights")
     if epsilon is not None:
         beta = math.ceil(smbench.Theory.of(graph, epsilon, constant).beta)
+
     if beta is None:
         beta, chosen = _largest_fitting(graph, limits, rng)
     else:
         beta = min(beta, 2 * graph.n + 1)  # from there on, every edge is chosen
-        _, inside, order, _ = next(_repaired(graph, rng, range(beta, beta + 1)))
-        chosen = order[inside]
+        subgraph = _Subgraph(graph, rng)
+        subgraph.repair(beta)
+        chosen = subgraph.edges()
+
     if fault := violation(graph, chosen, beta):
         raise AssertionError(f"not an EDCS: {fault}")
     return chosen
@@ -49,69 +63,97 @@ def check(
     epsilon: float | None = None,
     constant: float = 1.0,
 ) -> None:
+    """Raise `InputError` if the parameters conflict."""
     if beta is not None and epsilon is not None:
         raise smbench.InputError("give beta or epsilon, not both")
 
 
 def violation(graph: smbench.Graph, chosen: Edges, beta: int) -> str | None:
-    """Verify both properties of an EDCS(G, beta, beta - 1), and name an edge that breaks one."""
+    """Return a description of an edge that breaks a property of an EDCS, or None if none does."""
     degree = graph.degrees(chosen).astype(np.int32)
-    load = degree[graph.u] + degree[graph.v]
-    inside = np.zeros(graph.m, bool)
-    inside[chosen] = True
-    if len(broken := np.flatnonzero(np.where(inside, load > beta, load < beta - 1))):
-        edge = broken[0]
-        return f"edge {edge} is {'in' if inside[edge] else 'out'} with degree sum {load[edge]}, at beta {beta}"
-    return None
+    degree_sum = degree[graph.u] + degree[graph.v]
+    is_chosen = np.zeros(graph.m, bool)
+    is_chosen[chosen] = True
+
+    broken = np.flatnonzero(np.where(is_chosen, degree_sum > beta, degree_sum < beta - 1))
+    if not len(broken):
+        return None
+    edge = broken[0]
+    side = "in" if is_chosen[edge] else "out"
+    return f"edge {edge} is {side} with degree sum {degree_sum[edge]}, at beta {beta}"
 
 
 def _largest_fitting(
     graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator
 ) -> tuple[int, Edges]:
-    """Raise beta a step at a time, which keeps degrees even. Past 2d + 1 a degree limit of d must break."""
-    best = 1, no_edges()
-    highest = 2 * min(limits.degree or graph.n, graph.n) + 1
-    for beta, inside, order, degree in _repaired(graph, rng, range(2, highest + 1)):
-        size = np.count_nonzero(inside)
-        if size > (limits.queries or graph.m) or degree.max(initial=0) > 2 * (
-            limits.degree or graph.n
-        ):
+    """Return the largest beta whose EDCS was found to fit the limits, and that EDCS.
+
+    Beta rises a step at a time, and each EDCS is repaired from the last, which keeps degrees even.
+    """
+    degree_limit = limits.degree or graph.n
+    # Beyond this, an edge can only be left out if one of its ends is over the limit on degree.
+    highest_beta = 2 * min(degree_limit, graph.n) + 1
+
+    best_beta = 1
+    best_edges = no_edges()
+    subgraph = _Subgraph(graph, rng)
+    for beta in range(2, highest_beta + 1):
+        subgraph.repair(beta)
+        size = np.count_nonzero(subgraph.is_chosen)
+        highest_degree = subgraph.degree.max(initial=0)
+
+        # A degree just over the limit does not end the search, as a later repair may lower it.
+        if size > (limits.queries or graph.m) or highest_degree > 2 * degree_limit:
             break
-        if limits.budget and limits.cost(graph, order[inside]) > limits.left(graph):
+        if limits.budget and limits.cost(graph, subgraph.edges()) > limits.left(graph):
             break
-        if degree.max(initial=0) <= (limits.degree or graph.n):
-            best = beta, order[inside]
+        if highest_degree <= degree_limit:
+            best_beta = beta
+            best_edges = subgraph.edges()
         if size == graph.m:
             break
-    if best[0] == 1 and graph.m:
-        more = "a larger budget" if limits.budget else "more queries"
-        smbench.note("only the empty EDCS fits: the next, a maximal matching, needs " + more)
-    return best
+
+    if best_beta == 1 and graph.m:
+        remedy = "a larger budget" if limits.budget else "more queries"
+        smbench.note("only the empty EDCS fits: the next, a maximal matching, needs " + remedy)
+    return best_beta, best_edges
 
 
-def _repaired(
-    graph: smbench.Graph, rng: np.random.Generator, betas: range
-) -> Iterator[tuple[int, NDArray[np.bool_], Edges, Edges]]:
-    """An EDCS for each beta, repaired from the last: beta, a mask on shuffled edges, their ids, degrees."""
-    order = rng.permutation(graph.m)
-    u, v = graph.u[order], graph.v[order]
-    inside, degree = np.zeros(graph.m, bool), np.zeros(graph.n, np.int32)
-    for beta in betas:
-        repair_edcs(u, v, inside, degree, beta)
-        yield beta, inside, order, degree
+class _Subgraph:
+    """A subgraph that starts empty. The edges are shuffled, as repair depends on their order."""
+
+    def __init__(self, graph: smbench.Graph, rng: np.random.Generator) -> None:
+        self._shuffled = rng.permutation(graph.m)
+        self._u = graph.u[self._shuffled]
+        self._v = graph.v[self._shuffled]
+        self.is_chosen = np.zeros(graph.m, bool)  # in the shuffled order
+        self.degree = np.zeros(graph.n, np.int32)
+
+    def repair(self, beta: int) -> None:
+        """Make it an EDCS for ``beta``."""
+        repair_edcs(self._u, self._v, self.is_chosen, self.degree, beta)
+
+    def edges(self) -> Edges:
+        """Return the ids of the chosen edges."""
+        return self._shuffled[self.is_chosen]
 
 
 @smbench.compiled
-def repair_edcs(u: Edges, v: Edges, inside: NDArray[np.bool_], degree: Edges, beta: int) -> None:
-    """Flip edges that break a property until none does. Each flip raises a bounded potential, so it ends."""
-    flipped = True
-    while flipped:
-        flipped = False
+def repair_edcs(u: Ints, v: Ints, is_chosen: Bools, degree: Ints, beta: int) -> None:
+    """Add or drop edges that break a property until none does, and keep ``degree`` up to date.
+
+    Each change raises a potential that is bounded, so the loop ends.
+    """
+    has_changed = True
+    while has_changed:
+        has_changed = False
         for edge in range(len(u)):
-            load = degree[u[edge]] + degree[v[edge]]
-            if (inside[edge] & (load > beta)) | (~inside[edge] & (load < beta - 1)):
-                change = -1 if inside[edge] else 1
+            degree_sum = degree[u[edge]] + degree[v[edge]]
+            must_leave = is_chosen[edge] & (degree_sum > beta)
+            must_enter = ~is_chosen[edge] & (degree_sum < beta - 1)
+            if must_leave | must_enter:
+                change = -1 if is_chosen[edge] else 1
                 degree[u[edge]] += change
                 degree[v[edge]] += change
-                inside[edge] = not inside[edge]
-                flipped = True
+                is_chosen[edge] = not is_chosen[edge]
+                has_changed = True

@@ -1,21 +1,27 @@
-"""Our own sparsifier. It is two algorithms under one name: one for two-way graphs, and one for pools.
+"""`marginal`, our own sparsifier: choose each test by what it adds to the tests chosen so far.
 
-Both grow a plan by what each test adds to the others, and then replace its least useful tests. They share that idea and
-no step: an edge can be priced alone, but an arc is worth nothing without the rest of a cycle or chain.
+A test's *gain* is how much it raises the plan's expected matching. The search grows a plan by the
+tests of the highest estimated gains, and then replaces its least useful tests. This module only
+picks the search that suits the problem:
+
+- `marginal_two_way.py`, for a two-way graph under limits on degree and queries;
+- `marginal_budget.py`, for a two-way graph under a budget;
+- `marginal_pool.py`, for a pool. It shares the idea and no step with the others: an edge can be
+  valued alone, but an arc is worth nothing without the rest of a cycle or chain.
+
+`staged` calls `grow_plan` in each of its rounds.
 """
 
 import math
-from typing import Annotated
 
 import numpy as np
-from annotated_types import Gt, Le
 
 import smbench
-from smbench_plugins.sparsifiers.common import Edges, Floats, no_edges
+from smbench_plugins.sparsifiers.common import Edges, Effort, Floats, no_edges
 from smbench_plugins.sparsifiers.marginal_budget import BudgetSearch, plan_purchases
 from smbench_plugins.sparsifiers.marginal_pool import plan_arcs
 from smbench_plugins.sparsifiers.marginal_two_way import TwoWaySearch, plan_edges
-from smbench_plugins.sparsifiers.spending import without_idle_budget
+from smbench_plugins.sparsifiers.spending import without_redundant_budget
 from smbench_plugins.sparsifiers.staged_pool import grow_arcs
 
 
@@ -24,19 +30,21 @@ def marginal(
     limits: smbench.Limits,
     rng: np.random.Generator,
     *,
-    effort: Annotated[float, Gt(0), Le(1000)] = 1.0,
+    effort: Effort = 1.0,
 ) -> Edges:
     """Add the tests that raise the expected matching most, then exchange the least useful for better ones.
 
     It uses weights, individual probabilities and costs. Time grows about in proportion to `effort`.
-    """
-    limits = without_idle_budget(limits)
+    """  # noqa: E501
+    limits = without_redundant_budget(limits)
     if isinstance(graph, smbench.Pool):
         return plan_arcs(graph, limits, rng, effort)
-    return (plan_purchases if limits.budget else plan_edges)(graph, limits, rng, effort)
+    if limits.budget:
+        return plan_purchases(graph, limits, rng, effort)
+    return plan_edges(graph, limits, rng, effort)
 
 
-def grow(
+def grow_plan(
     graph: smbench.Graph,
     limits: smbench.Limits,
     rng: np.random.Generator,
@@ -44,14 +52,18 @@ def grow(
     batches: int,
     bonus: Floats,
 ) -> Edges:
-    """The first step of `marginal` alone. `bonus` adds to each edge's gain, except in a pool, which has exchanges."""
+    """Return a plan that is grown by gains until the limits are reached, with no test replaced.
+
+    It grows in about so many ``batches``. Before each, it estimates the gains from so many
+    ``trials``. ``bonus`` is added to each edge's gain, except in a pool and under a budget.
+    """
     if isinstance(graph, smbench.Pool):
         return grow_arcs(graph, limits, rng, trials, batches)
+
     if limits.budget:
-        return BudgetSearch(graph, limits, rng, trials).fill(
-            no_edges(), limits.left(graph) / batches
-        )
-    batch = math.ceil(((limits.queries or graph.m) - len(limits.spent)) / batches)
-    return TwoWaySearch(graph, limits, rng, trials, bonus=bonus).fill(
-        no_edges(), batch=max(1, batch)
-    )
+        batch_cost = limits.left(graph) / batches
+        return BudgetSearch(graph, limits, rng, trials).fill(no_edges(), batch_cost)
+
+    queries_left = (limits.queries or graph.m) - len(limits.spent)
+    batch_size = max(1, math.ceil(queries_left / batches))
+    return TwoWaySearch(graph, limits, rng, trials, bonus=bonus).fill(no_edges(), batch_size)

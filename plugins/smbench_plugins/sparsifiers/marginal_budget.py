@@ -1,304 +1,294 @@
 """`marginal` for two-way graphs under a budget: buy what adds most for each unit of cost.
 
-A person is paid for once, and can then be tested with many others. So an edge that brings someone in is valued with
-that person's *bundle*: the edges to people already paid for that make the best ratio of gain to cost. The plan grows in
-batches. Sweeps then sell the people and edges that lose least for their refund, and buy others.
+An edge's *merit* is its gain, which is what it adds to the expected matching, divided by its cost.
+That cost includes any end that is not paid for yet; `marginal_newcomers.py` values such edges. To
+*sell* an edge or a person is to take them out of the plan, which frees what they cost.
+
+`plan_purchases` takes these steps, and keeps a change only if a judge finds the plan better:
+
+1. *Fill* two starts, an empty plan and the best matching, by buying in batches of high merit.
+2. Make *sweeps*. Each sells the people and edges that lose least for their refund, and buys others.
+3. Force in single edges of high expected weight.
+4. If degree or queries are limited too, try the plans of `marginal_two_way.py`.
+
+The algorithm is our own, and `marginal.py` calls it.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 import smbench
-from smbench_plugins.sparsifiers.common import (
-    Edges,
-    Floats,
-    by_promise,
-    can_add_weight,
-    in_order,
-    no_edges,
-)
+from smbench_plugins.sparsifiers.common import Edges, Floats, all_fit, no_edges
+from smbench_plugins.sparsifiers.marginal_judging import BestSoFar, new_judge
+from smbench_plugins.sparsifiers.marginal_newcomers import Offers, merits_with_newcomers
 from smbench_plugins.sparsifiers.marginal_two_way import (
-    ONE_EACH,
+    DISJOINT,
     TwoWaySearch,
-    new_judge,
     plan_edges,
+    useful_edges,
+)
+from smbench_plugins.sparsifiers.ordering import (
+    best_edges_first,
+    by_expected_weight,
+    highest_positive_first,
+    tie_breakers,
 )
 from smbench_plugins.sparsifiers.spending import with_free_edges
 
 
 class _BudgetTuning(NamedTuple):
-    """Chosen on `freelance`, `kidney` and `dating` graphs with the seeds 11 to 14, which no study has."""
+    """Chosen on `freelance`, `kidney` and `dating` with the seeds 11 to 14, which no study has."""
 
-    work: float = (
-        2e7  # trials times edges behind one estimate, on graphs too large for the most trials
-    )
+    work: float = 2e7
+    """Trials times edges in one estimate, on graphs that are too large for the most trials."""
     most_trials: int = 256
     fewest_trials: int = 64
+    judging: int = 8
+    """The judge has so many times the trials of an estimate."""
     growth_batches: int = 16
+    """In about so many batches a start spends the budget. Gains are estimated anew for each."""
     sweeps: int = 16
-    first_share: float = 0.25  # of the budget, that the first sweep exchanges
+    first_share: float = 0.25
+    """The share of the budget that the first sweep sells and spends again."""
     last_share: float = 0.04
-    steps: int = 3  # estimates in which a sweep buys, and as many in which it sells
-    noise: float = (
-        0.1  # on the logarithm of the losses, so that the same are not sold again and again
-    )
-    entries: int = 200  # forced ones, times the number of the plan's people
-    most_entries: int = 16
+    """The same for the last sweep."""
+    steps: int = 3
+    """A sweep sells in so many batches, and buys in as many."""
+    noise: float = 0.1
+    """The spread of the logarithm of each loss, so that the same things are not always sold."""
+    forced_times_people: int = 200
+    """The number of edges that are forced in, times the number of people in the plan."""
+    most_forced: int = 16
 
 
 TUNING = _BudgetTuning()
-Singles = NDArray[np.float32]
-_COIN_ROWS = 251  # edges share so many rows of coins
+
+_COIN_ROWS = 251  # edges share so many rows of random numbers, instead of each drawing its own
+_LEAST_COST = 1e-12  # a share of the budget that each test is charged, so that no merit is infinite
+_STARTS_AS_SWEEPS = 4  # for the progress bar, the starts count as so many sweeps
 
 
 def plan_purchases(
     graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, effort: float
 ) -> Edges:
-    useful = np.setdiff1d(np.flatnonzero(can_add_weight(graph)), limits.settled)
-    if len(limits.take(graph, useful)) == len(useful):
+    """Return the plan of `marginal` for a two-way graph under a budget."""
+    useful = useful_edges(graph, limits)
+    if all_fit(graph, limits, useful):
         return useful
-    scale, budget = math.sqrt(effort), limits.left(graph)
-    trials = math.ceil(
-        scale * np.clip(TUNING.work / graph.m, TUNING.fewest_trials, TUNING.most_trials)
-    )
-    search, batch = BudgetSearch(graph, limits, rng, trials), budget / TUNING.growth_batches
-    pairs = smbench.maximum_matching(graph, limits.fitting(graph, []), rng=rng, expected=True)
-    starts = [
-        search.fill(start, batch)
-        for start in (no_edges(), limits.take(graph, in_order(graph, pairs, rng)))
-    ]
-    judge = new_judge(graph, limits, rng, 8 * trials, starts[0])
-    value, best = max(((judge(start), start) for start in starts), key=lambda judged: judged[0])
 
-    def candidates() -> Iterator[Edges]:
-        sweeps = math.ceil(TUNING.sweeps * scale)
-        for sweep, share in enumerate(np.geomspace(TUNING.first_share, TUNING.last_share, sweeps)):
-            smbench.progress((sweep + 4) / (sweeps + 4))
-            yield search.exchange(best, share * budget, buying_first=sweep % 2 == 0)
-        entries = min(
-            TUNING.entries // (1 + int(np.count_nonzero(graph.degrees(best)))), TUNING.most_entries
-        )
-        for edge in by_promise(graph, np.setdiff1d(limits.fitting(graph, []), best), rng)[
-            : int(scale * entries)
-        ]:
-            yield search.enter(
-                best, edge
-            )  # a dear edge may be worth more than all that a better ratio buys
-        if (
-            limits.degree or limits.queries
-        ):  # they may matter more than the costs, which the plain search ignores
-            is_paid = limits.costs(graph, best)[1] == 0
-            for among in (
-                (is_paid[graph.u] & is_paid[graph.v], True) if not is_paid.all() else (True,)
-            ):
-                yield plan_edges(graph.replace(weight=graph.weight * among), limits, rng, effort)
+    scale = math.sqrt(effort)  # of the trials, and also of the number of steps
+    usual_trials = np.clip(TUNING.work / graph.m, TUNING.fewest_trials, TUNING.most_trials)
+    trials = math.ceil(scale * usual_trials)
+    search = BudgetSearch(graph, limits, rng, trials)
 
-    for candidate in candidates():
-        if (judged := judge(candidate)) > value:
-            value, best = judged, candidate
-    return best
+    starts = _starting_plans(search)
+    best = BestSoFar(starts, new_judge(graph, limits, rng, TUNING.judging * trials, starts[0]))
+    _try_sweeps(search, best, math.ceil(TUNING.sweeps * scale))
+    _try_forcing_in(search, best, scale)
+    if limits.degree or limits.queries:
+        _try_ignoring_costs(search, best, effort)
+    return best.plan
+
+
+def _starting_plans(search: "BudgetSearch") -> list[Edges]:
+    """Return a plan that is filled from nothing, and one that is filled from the best matching."""
+    graph, limits, rng = search.graph, search.limits, search.rng
+    matching = smbench.maximum_matching(graph, limits.fitting(graph, []), rng=rng, expected=True)
+    affordable_part = limits.take(graph, best_edges_first(graph, matching, rng))
+    batch_cost = limits.left(graph) / TUNING.growth_batches
+    return [search.fill(no_edges(), batch_cost), search.fill(affordable_part, batch_cost)]
+
+
+def _try_sweeps(search: "BudgetSearch", best: BestSoFar, sweeps: int) -> None:
+    """Sell and buy a shrinking share of the budget, buying first in every second sweep."""
+    budget = search.limits.left(search.graph)
+    for sweep, share in enumerate(np.geomspace(TUNING.first_share, TUNING.last_share, sweeps)):
+        smbench.progress((sweep + _STARTS_AS_SWEEPS) / (sweeps + _STARTS_AS_SWEEPS))
+        best.consider(search.trade(best.plan, share * budget, buying_first=sweep % 2 == 0))
+
+
+def _try_forcing_in(search: "BudgetSearch", best: BestSoFar, scale: float) -> None:
+    """Force in heavy edges, as one dear edge may be worth more than many of higher merit."""
+    graph, limits = search.graph, search.limits
+    people = int(np.count_nonzero(graph.degrees(best.plan)))
+    count = min(TUNING.forced_times_people // (1 + people), TUNING.most_forced)
+    outside = np.setdiff1d(limits.fitting(graph, []), best.plan)
+    for edge in by_expected_weight(graph, outside, search.rng)[: int(scale * count)]:
+        best.consider(search.force_in(best.plan, edge))
+
+
+def _try_ignoring_costs(search: "BudgetSearch", best: BestSoFar, effort: float) -> None:
+    """Try the search that ignores costs, as the limits on degree or queries may matter more.
+
+    It runs first among the people whom the best plan pays for, and then among all.
+    """
+    graph, limits = search.graph, search.limits
+    _, vertex_costs = limits.costs(graph, best.plan)
+    is_paid = vertex_costs == 0
+
+    edge_masks = [np.ones(graph.m, bool)]
+    if not is_paid.all():
+        edge_masks.insert(0, is_paid[graph.u] & is_paid[graph.v])
+    for is_allowed in edge_masks:
+        restricted = graph.replace(weight=graph.weight * is_allowed)
+        best.consider(plan_edges(restricted, limits, search.rng, effort))
 
 
 @dataclass
 class BudgetSearch:
+    """The steps of the search. Each takes a plan, ``chosen``, and leaves that array unchanged."""
+
     graph: smbench.Graph
     limits: smbench.Limits
     rng: np.random.Generator
     trials: int
+    """How many realizations an estimate samples."""
 
-    def fill(self, chosen: Edges, batch: float) -> Edges:
-        """Buy the best edges until none fits, spending about ``batch`` between two estimates."""
+    def fill(self, chosen: Edges, batch_cost: float) -> Edges:
+        """Return the plan with the best edges bought, until none fits or none gains anything.
+
+        It spends about ``batch_cost`` between two estimates, and buys at least one edge.
+        """
         graph, limits = self.graph, self.limits
-        while len(
-            fitting := limits.fitting(graph, chosen := with_free_edges(graph, limits, chosen))
-        ):
-            fees, owed = self._costs(chosen)
-            merit, cost = self._merits(chosen, fitting), fees + owed[graph.u] + owed[graph.v]
-            order = fitting[np.argsort(-merit)[: np.count_nonzero(merit > 0)]]
-            # The gains of disjoint edges nearly add up. Where a mistake costs next to nothing, that need not hold.
-            is_bought = (cost * graph.n < batch) & (not limits.degree)
-            is_bought[ONE_EACH.take(graph, order[~is_bought[order]])] = True
-            if not len(order := order[is_bought[order]]):
-                break
-            chosen = limits.take(
-                graph, order[: 1 + np.searchsorted(cost[order].cumsum(), batch)], after=chosen
-            )
-        return chosen
+        while True:
+            chosen = with_free_edges(graph, limits, chosen)
+            fitting = limits.fitting(graph, chosen)
+            if not len(fitting):
+                return chosen
+            batch = self._next_batch(chosen, fitting, batch_cost)
+            if not len(batch):
+                return chosen
+            chosen = limits.take(graph, batch, after=chosen)
 
-    def exchange(self, chosen: Edges, amount: float, *, buying_first: bool) -> Edges:
-        """If it buys first, beyond the budget, then the new compete with the old when it sells."""
-        budget, step = self.limits.budget or 0, amount / TUNING.steps
+    def trade(self, chosen: Edges, amount: float, *, buying_first: bool) -> Edges:
+        """Return the plan after selling its weakest parts for about ``amount``, and refilling.
+
+        With ``buying_first``, it first spends that amount beyond the budget. The new edges then
+        compete with the old when it sells.
+        """
+        budget = self.limits.budget or 0
+        batch_cost = amount / TUNING.steps
         if buying_first:
-            chosen = replace(self, limits=replace(self.limits, budget=budget + amount)).fill(
-                chosen, step
-            )
-        target = min(budget, self.limits.cost(self.graph, chosen) - amount)
-        return self.fill(self._sell(chosen, target, step), step)
+            richer = replace(self, limits=replace(self.limits, budget=budget + amount))
+            chosen = richer.fill(chosen, batch_cost)
 
-    def enter(self, chosen: Edges, edge: int) -> Edges:
-        """With an edge forced in, for what is worth least beside it."""
-        worth = self._edge_gains(np.append(chosen, edge))[chosen]
-        return self.fill(
-            self.limits.take(self.graph, np.append(edge, chosen[np.argsort(-worth)])), 0.0
-        )
+        target_cost = min(budget, self.limits.cost(self.graph, chosen) - amount)
+        chosen = self._sell(chosen, target_cost, batch_cost)
+        return self.fill(chosen, batch_cost)
 
-    def _sell(self, chosen: Edges, target: float, step: float) -> Edges:
+    def force_in(self, chosen: Edges, edge: int) -> Edges:
+        """Return the plan with ``edge`` in place of the edges that are worth least beside it."""
+        losses = self._edge_gains(np.append(chosen, edge))[chosen]
+        order = np.append(edge, chosen[np.argsort(-losses)])
+        return self.fill(self.limits.take(self.graph, order), 0.0)
+
+    def _next_batch(self, chosen: Edges, fitting: Edges, batch_cost: float) -> Edges:
+        """Return edges of the highest merit, until together they cost ``batch_cost``."""
+        graph = self.graph
+        edge_costs, vertex_costs = self._costs(chosen)
+        best_first = fitting[highest_positive_first(self._merits(chosen, fitting))]
+        cost = edge_costs + vertex_costs[graph.u] + vertex_costs[graph.v]
+
+        # The edges of a batch are disjoint, so that their gains nearly add up. That need not hold
+        # for those whose purchase by mistake would waste next to nothing.
+        is_candidate = (cost * graph.n < batch_cost) & (not self.limits.degree)
+        dearer = best_first[~is_candidate[best_first]]
+        is_candidate[DISJOINT.take(graph, dearer)] = True
+
+        candidates = best_first[is_candidate[best_first]]
+        return candidates[: _count_to_reach(cost[candidates], batch_cost)]
+
+    def _sell(self, chosen: Edges, target_cost: float, batch_refund: float) -> Edges:
+        """Return the plan cut down to ``target_cost``, by about ``batch_refund`` at each estimate.
+
+        An *item* for sale is a person with all their edges, or one edge. In the arrays of items,
+        the n people come first, and then the edges of the plan.
+        """
         graph, limits = self.graph, self.limits
-        fees, owed = limits.costs(graph)
-        while len(chosen) and (excess := limits.cost(graph, chosen) - target) > 0:
-            u, v, fee = graph.u[chosen], graph.v[chosen], fees[chosen]
-            prices = self._prices(chosen)
-            loss = np.append(
-                np.where(np.isinf(prices), 0, prices).mean(axis=1), np.zeros(len(chosen))
-            )
-            if fee.any():
-                loss[graph.n :] = self._edge_gains(chosen)[chosen]
-            of_vertices = np.bincount(np.append(u, v), np.tile(fee, 2), graph.n) + owed * (
-                graph.degrees(chosen) > 0
-            )
-            refund = np.append(of_vertices, fee)
-            items = np.flatnonzero(refund)
-            items = items[
-                np.argsort(
-                    loss[items] / refund[items] * self.rng.lognormal(0, TUNING.noise, len(items))
-                )
-            ]
-            is_sold = np.zeros(len(refund), bool)
-            is_sold[items[: 1 + np.searchsorted(refund[items].cumsum(), min(step, excess))]] = True
-            if not is_sold.any():
+        edge_costs, vertex_costs = limits.costs(graph)
+        while len(chosen):
+            excess = limits.cost(graph, chosen) - target_cost
+            if excess <= 0:
                 break
+            u, v = graph.u[chosen], graph.v[chosen]
+
+            edge_refunds = edge_costs[chosen]
+            of_their_edges = np.bincount(np.append(u, v), np.tile(edge_refunds, 2), graph.n)
+            person_refunds = of_their_edges + vertex_costs * (graph.degrees(chosen) > 0)
+            refunds: Floats = np.append(person_refunds, edge_refunds)
+            losses = self._losses_of_items(chosen, with_edges=bool(edge_refunds.any()))
+
+            items = np.flatnonzero(refunds)
+            if not len(items):
+                break
+            noise = self.rng.lognormal(0, TUNING.noise, len(items))
+            items = items[np.argsort(losses[items] / refunds[items] * noise)]
+            count = _count_to_reach(refunds[items], min(batch_refund, excess))
+
+            is_sold = np.zeros(len(refunds), bool)
+            is_sold[items[:count]] = True
             chosen = chosen[~(is_sold[u] | is_sold[v] | is_sold[graph.n :])]
         return chosen
 
-    def _costs(self, chosen: Edges) -> tuple[Floats, Floats]:
-        """A test also uses up its share of a limit on queries."""
-        fees, owed = self.limits.costs(self.graph, chosen)
-        budget = self.limits.budget or 0
-        return fees + budget * (1 / self.limits.queries if self.limits.queries else 1e-12), owed
+    def _losses_of_items(self, chosen: Edges, *, with_edges: bool) -> Floats:
+        """Return what the plan would lose without each person, and then without each of its edges.
 
-    def _prices(self, chosen: Edges) -> Floats:
-        return smbench.vertex_prices(
-            self.graph, np.append(chosen, self.limits.settled), self.rng, trials=self.trials
-        )
-
-    def _edge_gains(self, chosen: Edges) -> Floats:
-        return TwoWaySearch(self.graph, self.limits, self.rng, self.trials).gains(
-            chosen, self.trials
-        )
+        The edges' losses are left at 0 unless they are asked for.
+        """
+        prices = self._vertex_prices(chosen)
+        # A price is infinite in the trials where the person has dropped out, and nothing is lost.
+        person_losses = np.where(np.isinf(prices), 0, prices).mean(axis=1)
+        edge_losses = self._edge_gains(chosen)[chosen] if with_edges else np.zeros(len(chosen))
+        return np.append(person_losses, edge_losses)
 
     def _merits(self, chosen: Edges, edges: Edges) -> Floats:
-        """What each of some edges gains for each unit of cost, with the bundles of its unpaid ends."""
-        graph, (fees, owed) = self.graph, self._costs(chosen)
-        merit, brings_someone = (
-            np.zeros(len(edges)),
-            owed[graph.u[edges]] + owed[graph.v[edges]] > 0,
-        )
-        if not brings_someone.all():
-            merit = self._edge_gains(chosen)[edges] / fees[edges]
-        if brings_someone.any():
-            own = edges[brings_someone]
-            offers = _Offers(
-                graph.u[own], graph.v[own], graph.weight[own], graph.p_edge[own], fees[own]
+        """Return what each of some ``edges`` would gain for each unit of its cost."""
+        graph = self.graph
+        edge_costs, vertex_costs = self._costs(chosen)
+        has_unpaid_end = vertex_costs[graph.u[edges]] + vertex_costs[graph.v[edges]] > 0
+
+        merits = np.zeros(len(edges))
+        if not has_unpaid_end.all():
+            merits = self._edge_gains(chosen)[edges] / edge_costs[edges]
+        if has_unpaid_end.any():
+            offered = edges[has_unpaid_end]
+            offers = Offers(
+                u=graph.u[offered],
+                v=graph.v[offered],
+                weight=graph.weight[offered],
+                p_edge=graph.p_edge[offered],
+                cost=edge_costs[offered],
             )
             coins = self.rng.random((_COIN_ROWS, self.trials), np.float32)
-            merit[brings_someone] = _merits_of_newcomers(
-                offers, owed, self._prices(chosen).astype(np.float32), coins
-            )
-        return merit * self.rng.uniform(1, 1.001, len(edges))
+            prices = self._vertex_prices(chosen).astype(np.float32)
+            merits[has_unpaid_end] = merits_with_newcomers(offers, vertex_costs, prices, coins)
+        return merits * tie_breakers(self.rng, len(edges))
+
+    def _costs(self, chosen: Edges) -> tuple[Floats, Floats]:
+        """Return what each edge costs, and what each vertex still costs, as merits count them.
+
+        Under a limit on queries, a test uses up a share of that limit. It is charged the same share
+        of the budget on top of its cost.
+        """
+        edge_costs, vertex_costs = self.limits.costs(self.graph, chosen)
+        budget = self.limits.budget or 0
+        share = 1 / self.limits.queries if self.limits.queries else _LEAST_COST
+        return edge_costs + budget * share, vertex_costs
+
+    def _vertex_prices(self, chosen: Edges) -> Floats:
+        """Return by vertex and trial what the best matching would lose without the vertex."""
+        tests = np.append(chosen, self.limits.settled)
+        return smbench.vertex_prices(self.graph, tests, self.rng, trials=self.trials)
+
+    def _edge_gains(self, chosen: Edges) -> Floats:
+        """Return what each edge adds to the other chosen ones."""
+        search = TwoWaySearch(self.graph, self.limits, self.rng, self.trials)
+        return search.gains(chosen, self.trials)
 
 
-class _Offers(NamedTuple):
-    u: Edges
-    v: Edges
-    weight: Floats
-    chance: Floats
-    fee: Floats
-
-
-def _merits_of_newcomers(offers: _Offers, owed: Floats, prices: Singles, coins: Singles) -> Floats:
-    """An edge brings one person in, or two. It has the better ratio of two: alone, or with their bundles."""
-    u, v, fee, everyone = offers.u, offers.v, offers.fee, np.arange(len(offers.u))
-    gains, costs, newcomer = np.zeros_like(prices), owed.copy(), np.where(owed[u] > 0, u, v)
-    alone, is_pair = (
-        _gains_beside_bundles(offers, everyone, prices, coins, gains),
-        (owed[u] > 0) & (owed[v] > 0),
-    )
-    merit, singles, pairs = alone / (fee + owed[u] + owed[v]), everyone[~is_pair], everyone[is_pair]
-    _bundle(
-        offers, singles[np.argsort(-(alone / fee)[singles])], newcomer, prices, coins, gains, costs
-    )
-    singles = singles[np.argsort(-merit[singles])]
-    people, first = np.unique(newcomer[singles], return_index=True)
-    merit[singles[first]] = np.maximum(
-        merit[singles[first]], gains[people].mean(axis=1) / costs[people]
-    )
-    together = (
-        _gains_beside_bundles(offers, pairs, prices, coins, gains)
-        / (fee + costs[u] + costs[v])[pairs]
-    )
-    merit[pairs] = np.maximum(merit[pairs], together)
-    return np.asarray(merit)
-
-
-@smbench.compiled
-def _gains_beside_bundles(
-    offers: _Offers, edges: Edges, prices: Singles, coins: Singles, bundle_gains: Singles
-) -> Floats:
-    """The mean over the trials of the better of two things: an edge's own gain, and those of its ends' bundles."""
-    gains = np.empty(len(edges))
-    for index, edge in enumerate(edges):
-        u, v, coin, total = offers.u[edge], offers.v[edge], coins[edge % len(coins)], 0.0
-        weight, chance = np.float32(offers.weight[edge]), np.float32(offers.chance[edge])
-        for trial in range(len(coin)):
-            own = (
-                weight - prices[u, trial] - prices[v, trial]
-                if coin[trial] < chance
-                else np.float32(0)
-            )
-            total += float(max(own, bundle_gains[u, trial] + bundle_gains[v, trial]))
-        gains[index] = total / len(coin)
-    return gains
-
-
-@smbench.compiled
-def _bundle(
-    offers: _Offers,
-    edges: Edges,
-    newcomer: Edges,
-    prices: Singles,
-    coins: Singles,
-    gains: Singles,
-    costs: Floats,
-) -> None:
-    """Add each edge, the best first, to its newcomer's bundle if that raises the bundle's ratio."""
-    raised = np.empty(coins.shape[1], np.float32)
-    for edge in edges:
-        u, v, vertex, coin = (
-            offers.u[edge],
-            offers.v[edge],
-            newcomer[edge],
-            coins[edge % len(coins)],
-        )
-        weight, chance, before, after = (
-            np.float32(offers.weight[edge]),
-            np.float32(offers.chance[edge]),
-            0.0,
-            0.0,
-        )
-        for trial in range(len(coin)):
-            own = (
-                weight - prices[u, trial] - prices[v, trial]
-                if coin[trial] < chance
-                else np.float32(0)
-            )
-            raised[trial] = max(own, gains[vertex, trial])
-            before, after = before + gains[vertex, trial], after + raised[trial]
-        if after * costs[vertex] > before * (costs[vertex] + offers.fee[edge]):
-            costs[vertex] += offers.fee[edge]
-            for trial in range(len(coin)):
-                gains[vertex, trial] = raised[trial]
+def _count_to_reach(amounts: Floats, total: float) -> int:
+    """Return how many of the amounts, from the first on, it takes to reach a total: at least 1."""
+    return 1 + int(np.searchsorted(amounts.cumsum(), total))

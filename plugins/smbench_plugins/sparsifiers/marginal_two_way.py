@@ -1,15 +1,21 @@
-"""`marginal` for two-way graphs: an edge is worth its weight above the prices of its ends.
+"""`marginal` for two-way graphs: grow a plan by each edge's gain, then swap out its weakest edges.
 
-1. Estimate each edge's gain from the prices of its ends in realizations of the plan; see `smbench.edge_gains`.
-2. Add a batch of disjoint edges, under a degree limit a maximum matching by gain, until nothing fits.
-3. Start from the best of that, `iterated`'s choice and the heaviest b-matching by expected weight.
-4. Drop disjoint edges of small loss and fill up again, dropping fewer each time. Keep a sweep of such exchanges only if
-   it is better on realizations set aside for judging.
-5. Force the most promising other edges in, one at a time.
+An edge's *gain* is what it adds to the plan's expected matching, and for an edge in the plan its
+*loss* is what dropping it would cost. One *estimate* gives both for all edges, from the prices of
+the vertices in some realizations of the plan: see `smbench.edge_gains`.
+
+`plan_edges` takes these steps, and the plan keeps to the limits after each:
+
+1. *Fill* an empty plan: add a batch of disjoint edges of high gain, estimate again, and repeat.
+2. Start from the best of that plan, the plan of `iterated`, and the heaviest b-matching.
+3. Make *sweeps*. Each drops some disjoint edges of small loss and fills the plan again, several
+   times over. Later sweeps drop fewer. A sweep is kept only if a judge finds the result better.
+4. *Force in* the best edges outside the plan, one at a time, and keep what the judge finds better.
+
+The algorithm is our own. `marginal.py` calls it, and `marginal_budget.py` uses parts of it.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,236 +23,276 @@ import numpy as np
 
 import smbench
 from smbench_plugins.sparsifiers.bmatching import maximum_b_matching
-from smbench_plugins.sparsifiers.common import Edges, Floats, can_add_weight, no_edges
+from smbench_plugins.sparsifiers.common import Edges, Floats, all_fit, can_add_weight, no_edges
 from smbench_plugins.sparsifiers.iterated import add_matchings
+from smbench_plugins.sparsifiers.marginal_judging import (
+    BestSoFar,
+    Judge,
+    best_of,
+    exact_judge,
+    new_judge,
+)
 
 
 class _TwoWayTuning(NamedTuple):
     """Checked on the standard suite. Where a value was chosen on other graphs, they are named."""
 
-    growth_batches: int = (
-        16  # under a query limit; gains go stale if more is added between two estimates
-    )
-    sweeps: int = 8  # of exchanges; after each, the better of the old and the new plan is kept
-    exchanges_a_sweep: int = 6
-    first_share: float = (
-        0.5  # of a matching's worth of edges, that one exchange drops in the first sweep
-    )
-    first_share_of_queries: float = 0.25  # a query limit leaves less to mend
-    last_share: float = 0.1
-    surest: float = (
-        0.9  # the highest chance in an estimate, as an edge's worth shows only when it fails
-    )
-    flat: float = 3e-4  # a sweep that changes the value by a smaller share is flat; from dating-200 and freelance-300
-    flat_sweeps: int = 2  # it stops after so many in a row
-    weighted_effort: float = 0.55  # weights tell edges apart, so fewer trials and sweeps do as well
-    noise: float = (
-        0.25  # on the logarithm of the losses, so that the same edges are not tried again and again
-    )
-    work: float = (
-        4e5  # trials times vertices behind one estimate, on graphs too large for the most trials
-    )
+    # The estimates
+    work: float = 4e5
+    """Trials times vertices in one estimate, on graphs that are too large for the most trials."""
+    edges_per_vertex: int = 16
+    """So many edges count as one more vertex in that work."""
     most_trials: int = 512
     fewest_trials: int = 16
-    loss_trials: float = (
-        1 / 3
-    )  # the share of the trials that estimates losses, which get noise anyway
-    largest_b_matching: int = (
-        50_000  # edges times degree; that start helps at low chances, in the study `field`
-    )
-    rare: float = (
-        0.05  # edges that exist on average, below which none compete; from `best` on tiny graphs
-    )
-    entries: int = 200  # forced ones, times the plan's size, as in a large plan one is lost in the noise; from `worst`
-    most_entries: int = 16
-    fewest_entries: int = 4
-    most_summed: int = (
-        11  # edges of a plan whose realizations are fewer than the trials that would judge it
-    )
+    weighted_effort: float = 0.55
+    """A factor on the effort. Weights tell edges apart, so fewer trials and sweeps do as well."""
+    highest_chance: float = 0.9
+    """An estimate lowers p_e to this, as a chosen edge's loss shows only when it fails."""
+    tie_breaking: tuple[float, float] = (1e-4, 2e-4)
+    """A gain is raised by a random share of the edge's expected weight, between these two."""
+    judging: int = 4
+    """The judge has so many times the trials of an estimate."""
+
+    # The starts
+    growth_batches: int = 16
+    """Under a limit on queries. Gains go stale if more is added between two estimates."""
+    largest_b_matching: int = 50_000
+    """The most edges times degree for that start. It helps at low chances, in the study `field`."""
+
+    # The sweeps
+    sweeps: int = 8
+    swaps_per_sweep: int = 6
+    first_share: float = 0.5
+    """The share of a matching's worth of edges that one swap drops in the first sweep."""
+    first_share_under_queries: float = 0.25
+    """The same under a limit on queries, which leaves less to mend."""
+    last_share: float = 0.1
+    """The same in the last sweep."""
+    noise: float = 0.25
+    """The spread of the logarithm of each loss, so that the same edges are not always dropped."""
+    loss_trials: float = 1 / 3
+    """The share of the trials that estimates losses, which get noise anyway."""
+    flat: float = 3e-4
+    """A sweep is flat if it moves the value by a smaller share. From dating-200, freelance-300."""
+    flat_sweeps: int = 2
+    """The sweeps end after so many flat ones in a row."""
+
+    # The edges that are forced in
+    forced_times_size: int = 200
+    """Their number times the plan's size, as in a large plan one is lost in noise. From `worst`."""
+    most_forced: int = 16
+    fewest_forced: int = 4
+    """If fewer would be forced in, this step is left out."""
+    most_edges_judged_exactly: int = 11
+    """A plan of so many edges has fewer realizations than the trials that would judge it."""
 
 
 TUNING = _TwoWayTuning()
-ONE_EACH = smbench.Limits(degree=1)
+
+DISJOINT = smbench.Limits(degree=1)
+"""Its `take` keeps each edge that shares no vertex with one before it."""
 
 
 def plan_edges(
     graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, effort: float
 ) -> Edges:
-    useful = np.setdiff1d(np.flatnonzero(can_add_weight(graph)), limits.settled)
-    if len(limits.take(graph, useful)) == len(useful):
+    """Return the plan of `marginal` for a two-way graph, chosen without regard to costs."""
+    useful = useful_edges(graph, limits)
+    if all_fit(graph, limits, useful):
         return useful
-    trials, sweeps = trials_and_sweeps(graph, effort)
-    growth = TUNING.growth_batches if limits.queries else limits.degree or 0
+
+    trials, sweeps = _trials_and_sweeps(graph, effort)
+    growth_estimates = TUNING.growth_batches if limits.queries else (limits.degree or 0)
+    sweep_estimates = 2 * sweeps * TUNING.swaps_per_sweep  # one to drop, and one to fill
     search = TwoWaySearch(
-        graph, limits, rng, trials, planned=growth + 2 * sweeps * TUNING.exchanges_a_sweep
+        graph, limits, rng, trials, planned_estimates=growth_estimates + sweep_estimates
     )
 
-    starts = [
-        search.fill(
-            no_edges(), batch=math.ceil((limits.queries or graph.m) / TUNING.growth_batches)
-        )
-    ]
-    if not len(limits.settled):
-        starts.append(add_matchings(graph, limits, rng, no_edges(), None))
-        if (
-            limits.degree
-            and not limits.queries
-            and graph.m * limits.degree <= TUNING.largest_b_matching
-        ):
-            # Where few edges exist, they seldom compete, and the heaviest b-matching by promise is nearly the best.
-            promising = graph.replace(weight=graph.weight * graph.p_realized)
-            starts.append(limits.take(graph, maximum_b_matching(promising, limits.degree, rng)))
-    judge = new_judge(graph, limits, rng, 4 * trials, starts[0])
-    value, best = max(((judge(start), start) for start in starts), key=lambda judged: judged[0])
+    starts = _starting_plans(search)
+    judge = new_judge(graph, limits, rng, TUNING.judging * trials, starts[0])
+    best = _after_sweeps(search, starts, judge, sweeps, effort)
+
+    forced_for_size = effort * TUNING.forced_times_size / (len(best) or 1)
+    forced_count = int(min(forced_for_size, effort**2 * TUNING.most_forced))
+    if forced_count < TUNING.fewest_forced:
+        return best
+    return _after_forcing_in(search, [best, *starts], judge, forced_count)
+
+
+def useful_edges(graph: smbench.Graph, limits: smbench.Limits) -> Edges:
+    """Return the edges that could add weight, and that no earlier round has tested."""
+    return np.setdiff1d(np.flatnonzero(can_add_weight(graph)), limits.settled)
+
+
+def _trials_and_sweeps(graph: smbench.Graph, effort: float) -> tuple[int, int]:
+    """Return the trials of one estimate, and the most sweeps. Both grow with the effort's root."""
+    useful_effort = effort * (TUNING.weighted_effort if graph.weighted else 1)
+    graph_size = graph.n + graph.m / TUNING.edges_per_vertex
+    # This is the number of trials if there were always `TUNING.sweeps` sweeps.
+    allowance = min(effort * TUNING.work / graph_size, useful_effort * TUNING.most_trials)
+
+    trials = max(TUNING.fewest_trials, int(allowance / math.sqrt(useful_effort)))
+    sweeps = max(1, round(TUNING.sweeps * allowance / trials))
+    return trials, sweeps
+
+
+def _starting_plans(search: "TwoWaySearch") -> list[Edges]:
+    """Return the plan that is grown by gains, and in a first round those of simpler algorithms."""
+    graph, limits, rng = search.graph, search.limits, search.rng
+    batch_size = math.ceil((limits.queries or graph.m) / TUNING.growth_batches)
+    starts = [search.fill(no_edges(), batch_size)]
+    if len(limits.settled):
+        return starts
+
+    starts.append(add_matchings(graph, limits, rng, no_edges(), None))
+
+    degree = limits.degree
+    if degree and not limits.queries and graph.m * degree <= TUNING.largest_b_matching:
+        # Where few edges exist they seldom compete, so this plan is nearly the best.
+        by_expected_weight = graph.replace(weight=graph.weight * graph.p_realized)
+        starts.append(limits.take(graph, maximum_b_matching(by_expected_weight, degree, rng)))
+    return starts
+
+
+def _after_sweeps(
+    search: "TwoWaySearch", starts: list[Edges], judge: Judge, sweeps: int, effort: float
+) -> Edges:
+    """Return the best of the starts, improved by up to so many sweeps."""
+    value, best = best_of(starts, judge)
+    first_share = TUNING.first_share_under_queries if search.limits.queries else TUNING.first_share
+
     flat_sweeps = 0
-    for share in np.geomspace(
-        TUNING.first_share_of_queries if limits.queries else TUNING.first_share,
-        TUNING.last_share,
-        sweeps,
-    ):
+    for share in np.geomspace(first_share, TUNING.last_share, sweeps):
         candidate = best
-        for _ in range(TUNING.exchanges_a_sweep):
-            candidate = search.exchange(candidate, share)
-        gain = judge(candidate) - value
-        flat_sweeps = flat_sweeps + 1 if abs(gain) <= TUNING.flat * value / effort else 0
-        if gain > 0:
-            value, best = value + gain, candidate
+        for _ in range(TUNING.swaps_per_sweep):
+            candidate = search.swap_weakest(candidate, share)
+
+        improvement = judge(candidate) - value
+        is_flat = abs(improvement) <= TUNING.flat * value / effort
+        if improvement > 0:
+            value += improvement
+            best = candidate
+
+        flat_sweeps = flat_sweeps + 1 if is_flat else 0
         if flat_sweeps >= TUNING.flat_sweeps * math.sqrt(effort):
             break
-    entries = int(min(effort * TUNING.entries / (len(best) or 1), effort**2 * TUNING.most_entries))
-    return (
-        _after_entries(search, [best, *starts], entries, judge)
-        if entries >= TUNING.fewest_entries
-        else best
-    )
-
-
-def _after_entries(
-    search: "TwoWaySearch", plans: list[Edges], count: int, sampled: Callable[[Edges], float]
-) -> Edges:
-    """Exchanges stop where each edge is the best given the others, though two together could be bettered."""
-
-    def summed(edges: Edges) -> float:
-        return smbench.expected_value(
-            search.graph, np.append(edges, search.limits.settled), exact=True
-        )
-
-    # What an entry gains is small, and sampling would often take the wrong side.
-    judge = (
-        summed
-        if max(map(len, plans)) + len(search.limits.settled) <= TUNING.most_summed
-        else sampled
-    )
-    value, best = max(((judge(plan), plan) for plan in plans), key=lambda judged: judged[0])
-    for edge in search.outsiders(best, count):
-        for candidate in () if edge in best else search.enter(best, edge):
-            if (judged := judge(candidate)) > value:
-                value, best = judged, candidate
     return best
 
 
-def trials_and_sweeps(graph: smbench.Graph, effort: float) -> tuple[int, int]:
-    """The trials behind one estimate, and the most sweeps."""
-    useful = effort * (TUNING.weighted_effort if graph.weighted else 1)
-    work = min(effort * TUNING.work / (graph.n + graph.m / 16), useful * TUNING.most_trials)
-    trials = max(TUNING.fewest_trials, int(work / math.sqrt(useful)))
-    return trials, max(1, round(TUNING.sweeps * work / trials))
+def _after_forcing_in(
+    search: "TwoWaySearch", plans: list[Edges], judge: Judge, count: int
+) -> Edges:
+    """Return the best of some plans, improved by forcing in up to ``count`` edges in turn.
 
+    Sweeps get stuck where each edge is the best given the others, though two could be replaced
+    together by a better two.
+    """
+    most_tests = max(map(len, plans)) + len(search.limits.settled)
+    if most_tests <= TUNING.most_edges_judged_exactly:
+        # What one edge changes is small, and sampling would often prefer the wrong plan.
+        judge = exact_judge(search.graph, search.limits)
 
-def new_judge(
-    graph: smbench.Graph,
-    limits: smbench.Limits,
-    rng: np.random.Generator,
-    trials: int,
-    typical: Edges,
-) -> Callable[[Edges], float]:
-    """Values choices on realizations that they all share."""
-    if (
-        graph.p_realized[typical].sum() < TUNING.rare
-    ):  # few trials would hold an edge, and hardly any two that compete
-        return lambda edges: float(graph.weight[edges] @ graph.p_realized[edges])
-    seed = rng.integers(2**63)
-    return lambda edges: smbench.expected_value(
-        graph,
-        np.concatenate([edges, limits.settled]),
-        rng=np.random.default_rng(seed),
-        trials=trials,
-    )
+    best = BestSoFar(plans, judge)
+    for edge in search.best_outside(best.plan, count):
+        if edge not in best.plan:
+            for candidate in search.force_in(best.plan, edge):
+                best.consider(candidate)
+    return best.plan
 
 
 @dataclass
 class TwoWaySearch:
+    """The steps of the search. Each takes a plan, ``chosen``, and leaves that array unchanged."""
+
     graph: smbench.Graph
     limits: smbench.Limits
     rng: np.random.Generator
     trials: int
-    planned: int = 0
-    """About how many estimates will be made, if progress is to be reported."""
-    made: int = 0
+    """How many realizations an estimate samples."""
+    planned_estimates: int = 0
+    """About how many estimates will be made, for the progress bar. With 0, nothing is reported."""
+    estimates_made: int = 0
     bonus: Floats | float = 0.0
+    """Added to each edge's gain."""
 
     def gains(self, chosen: Edges, trials: int) -> Floats:
-        """What each edge adds to the other chosen ones. Its promise alone breaks ties."""
+        """Return what each edge adds to the other chosen ones: its gain, or if chosen its loss."""
         graph = self.graph
-        if self.planned:
-            smbench.progress(min(self.made / self.planned, 1))
-        self.made += 1
-        chances = np.minimum(graph.p_edge, TUNING.surest)
-        chances[self.limits.settled] = graph.p_edge[
-            self.limits.settled
-        ]  # but these are never dropped
-        fallible = graph.replace(p_edge=chances)
-        gains = np.nan_to_num(
-            smbench.edge_gains(
-                fallible, np.concatenate([chosen, self.limits.settled]), self.rng, trials=trials
-            )
-        )
-        gains *= np.maximum(graph.p_edge / TUNING.surest, 1)
-        return (
-            gains
-            + self.bonus
-            + graph.weight * graph.p_realized * self.rng.uniform(1e-4, 2e-4, graph.m)
-        )
+        settled = self.limits.settled
+        if self.planned_estimates:
+            smbench.progress(min(self.estimates_made / self.planned_estimates, 1))
+        self.estimates_made += 1
 
-    def fill(self, chosen: Edges, batch: int) -> Edges:
-        """Add the best edges until none fits. Those of a batch are disjoint, so their gains nearly add up."""
+        # Let sure edges fail now and then, except earlier rounds' tests, which are never dropped.
+        p_edge = np.minimum(graph.p_edge, TUNING.highest_chance)
+        p_edge[settled] = graph.p_edge[settled]
+        fallible = graph.replace(p_edge=p_edge)
+
+        tests = np.concatenate([chosen, settled])
+        gains = np.nan_to_num(smbench.edge_gains(fallible, tests, self.rng, trials=trials))
+        gains *= np.maximum(graph.p_edge / TUNING.highest_chance, 1)  # back to the real chance
+
+        expected_weight = graph.weight * graph.p_realized
+        expected_weight *= self.rng.uniform(*TUNING.tie_breaking, graph.m)
+        return gains + self.bonus + expected_weight
+
+    def fill(self, chosen: Edges, batch_size: int) -> Edges:
+        """Return the plan with the best edges added, until none fits or none gains anything.
+
+        The edges of a batch are disjoint, so their gains nearly add up. ``batch_size`` applies only
+        under a limit on queries.
+        """
         while len(fitting := self.limits.fitting(self.graph, chosen)):
             gains = self.gains(chosen, self.trials)
             if self.limits.degree is None:
-                best = ONE_EACH.take(self.graph, fitting[np.argsort(-gains[fitting])])
+                batch = DISJOINT.take(self.graph, fitting[np.argsort(-gains[fitting])])
             else:  # room at the vertices is scarce, so use it as well as a matching can
-                best = smbench.maximum_matching(self.graph, fitting, weight=gains).edges
-                best = best[np.argsort(-gains[best])]
-            best = best[gains[best] > 0][: batch if self.limits.queries else None]
-            if not len(best):
+                batch = smbench.maximum_matching(self.graph, fitting, weight=gains).edges
+                batch = batch[np.argsort(-gains[batch])]
+
+            batch = batch[gains[batch] > 0]
+            if self.limits.queries:
+                batch = batch[:batch_size]
+            if not len(batch):
                 break
-            chosen = self.limits.take(self.graph, best, after=chosen)
+            chosen = self.limits.take(self.graph, batch, after=chosen)
         return chosen
 
-    def exchange(self, chosen: Edges, share: float) -> Edges:
-        """Drop disjoint edges that are worth little, and fill up again."""
+    def swap_weakest(self, chosen: Edges, share: float) -> Edges:
+        """Return the plan after dropping a ``share`` of a matching of weak edges, and refilling."""
         trials = max(TUNING.fewest_trials, int(TUNING.loss_trials * self.trials))
-        losses = self.gains(chosen, trials)[chosen] * self.rng.lognormal(
-            0, TUNING.noise, len(chosen)
-        )
-        weakest = ONE_EACH.take(self.graph, chosen[np.argsort(losses)])
+        losses = self.gains(chosen, trials)[chosen]
+        losses *= self.rng.lognormal(0, TUNING.noise, len(chosen))
+
+        weakest = DISJOINT.take(self.graph, chosen[np.argsort(losses)])
         dropped = weakest[: math.ceil(share * len(weakest))]
-        return self.fill(np.setdiff1d(chosen, dropped), batch=max(1, len(dropped)))
+        return self.fill(np.setdiff1d(chosen, dropped), batch_size=max(1, len(dropped)))
 
-    def outsiders(self, chosen: Edges, count: int) -> Edges:
-        """The edges that would add most, were there room. Where they are few, they come again."""
+    def best_outside(self, chosen: Edges, count: int) -> Edges:
+        """Return up to ``count`` edges that would add most to the plan, if it had room for them.
+
+        Where there are too few, each is listed a second time.
+        """
         gains = self.gains(chosen, self.trials)
-        others = np.setdiff1d(
-            np.flatnonzero(gains > 0), np.concatenate([chosen, self.limits.settled])
-        )
-        return np.tile(others[np.argsort(-gains[others])], 2)[:count]
+        tests = np.concatenate([chosen, self.limits.settled])
+        others = np.setdiff1d(np.flatnonzero(gains > 0), tests)
+        best_first = others[np.argsort(-gains[others])]
+        return np.tile(best_first, 2)[:count]
 
-    def enter(self, chosen: Edges, edge: int) -> tuple[Edges, Edges]:
-        """With an edge forced in for those worth least beside it; and then with the weakest other replaced."""
-        worth = self.gains(np.append(chosen, edge), self.trials)[chosen]
-        order = np.argsort(-worth * self.rng.lognormal(0, TUNING.noise, len(chosen)))
-        entered = self.fill(self.limits.take(self.graph, np.append(edge, chosen[order])), batch=1)
-        if not len(entered):  # the budget buys neither this edge nor any other
-            return entered, entered
-        worth = np.where(entered == edge, np.inf, self.gains(entered, self.trials)[entered])
-        return entered, self.fill(np.delete(entered, worth.argmin()), batch=1)
+    def force_in(self, chosen: Edges, edge: int) -> tuple[Edges, Edges]:
+        """Return two plans that hold ``edge``.
+
+        In the first, it displaces the edges that are worth least beside it. In the second, the
+        weakest of the other edges is replaced as well.
+        """
+        losses = self.gains(np.append(chosen, edge), self.trials)[chosen]
+        losses *= self.rng.lognormal(0, TUNING.noise, len(chosen))
+        order = np.append(edge, chosen[np.argsort(-losses)])
+        first = self.fill(self.limits.take(self.graph, order), batch_size=1)
+        if not len(first):  # the budget buys neither this edge nor any other
+            return first, first
+
+        losses = self.gains(first, self.trials)[first]
+        losses[first == edge] = np.inf
+        second = self.fill(np.delete(first, losses.argmin()), batch_size=1)
+        return first, second

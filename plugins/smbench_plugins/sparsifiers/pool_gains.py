@@ -1,140 +1,206 @@
-"""What new exchanges would add to the packings of a plan, for each unit of their cost."""
+"""For `marginal` and `staged` on pools: what new exchanges would add to a plan, for their cost.
+
+An *exchange* is a cycle or a chain, and a *candidate* is one with arcs that the plan has not
+tested. The plan comes packed in some trials. In a trial where a candidate's people and tested arcs
+all exist, it *gains* its weight, less the loss from taking its members out of the exchanges that
+they are matched in. That counts in proportion to the chance that its new arcs pass.
+
+A candidate's *merit* is its gain, summed over the trials, divided by its cost. `pool_search.py` and
+`staged_pool.py` add the candidates of the highest merits.
+"""
 
 import functools
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 import smbench
-from smbench_plugins.sparsifiers.common import Bools, Edges, Floats
+from smbench_plugins.sparsifiers.common import Bools, Edges, Floats, Ints, Singles
 from smbench_plugins.sparsifiers.pool_listing import END, members_of
 
+_LEAST_GAIN = 1e-4  # a share of a candidate's weight, which orders those that gain nothing else
+_LEAST_COST = 1e-6  # a share of the budget that each test is charged, so that no merit is infinite
 
-class Trials(NamedTuple):
-    """A plan in some realizations. All but ``row_of`` have a column for each."""
 
-    row_of: Edges
-    """By arc, its row in ``exists`` if it is tested, and else 0."""
+class PlanInTrials(NamedTuple):
+    """A plan and its packing in some trials. All fields but the first have a column for each."""
+
+    row_of: Ints
+    """By arc, its row in `exists` if it is tested. It is 0 for the others and for the filler."""
     exists: Bools
+    """By row, whether that arc exists. Row 0 is all true."""
     present: Bools
-    owner: Edges
-    """By vertex: a number that those of one matched exchange share."""
-    shared_loss: Floats
-    """By vertex: what it costs, once, to break its exchange."""
-    own_loss: Floats
-    """And what it costs besides to take this vertex."""
+    """By vertex, whether it is there."""
+    exchange_of: Ints
+    """By vertex, a number that the members of one matched exchange share."""
+    breaking_loss: Floats
+    """By vertex, what is lost once if any members are taken from its exchange."""
+    vertex_loss: Floats
+    """By vertex, what is lost besides if this member is taken."""
+
+    def is_untested(self, table: Edges) -> Bools:
+        """Return for each cell of a table of exchanges whether it holds an arc that is new."""
+        return np.asarray((table != END) & (self.row_of[table] == 0))
 
 
-def merits(
-    pool: smbench.Pool, limits: smbench.Limits, chosen: Edges, table: Edges, trials: Trials
+def merits_of(
+    pool: smbench.Pool, limits: smbench.Limits, chosen: Edges, table: Edges, trials: PlanInTrials
 ) -> Floats:
-    """By row. Without a budget, the cost is the number of new tests.
+    """Return the merit of each candidate in a ``table``, on top of the plan ``chosen``.
 
-    An arc or a person that is all that several exchanges lack gains, in each trial, the best of them.
+    The *items* that a candidate lacks are its new arcs, or under a budget the arcs and people that
+    must still be paid for. Without a budget, its cost is the number of its new arcs.
+
+    Candidates that lack only one item, and the same one, form a *group*. To buy that item gains the
+    best of them in each trial. Every candidate that lacks the item is credited with that gain.
     """
-    is_new = (table != END) & (trials.row_of[table] == 0)
-    lacking, cost = np.where(is_new, table, END), np.maximum(1, sum(is_new.T))
+    is_new = trials.is_untested(table)
     if limits.budget:
-        lacking, cost = _purchases(pool, limits, chosen, table, is_new)
-    items, is_single = functools.reduce(np.maximum, lacking.T), sum((lacking != END).T) == 1
-    group_of = np.zeros(pool.m + pool.n + 1, np.int32)
-    group_of[items[is_single]] = 1
-    group_of[group_of > 0] = 1 + np.arange(group_of.sum())
-    merit, shared = (
-        np.zeros(len(table)),
-        np.zeros((1 + group_of.max(), trials.owner.shape[1]), np.float32),
-    )
+        lacking, cost = _items_to_pay_for(pool, limits, chosen, table, is_new)
+    else:
+        lacking = np.where(is_new, table, END)
+        cost = np.maximum(1, sum(is_new.T))
+
+    # The tables are long and narrow, so they are reduced a column at a time.
+    lacks_one_item = sum((lacking != END).T) == 1
+    highest_item = functools.reduce(np.maximum, lacking.T)
+
+    # Groups are numbered from 1, and 0 stands for none. The last entry is for the filler -1.
+    group_of_item = np.zeros(pool.m + pool.n + 1, np.int32)
+    group_of_item[highest_item[lacks_one_item]] = 1
+    group_of_item[group_of_item > 0] = 1 + np.arange(group_of_item.sum())
+    group_of_row = group_of_item[highest_item] * lacks_one_item
+
+    trial_count = trials.exchange_of.shape[1]
+    gains = np.zeros(len(table))
+    best_in_group = np.zeros((1 + group_of_item.max(), trial_count), np.float32)
+    # Adding 0.0 makes a plain array, also where the pool keeps one number for all arcs.
     arcs = _Arcs(pool.u, pool.v, pool.weight + 0.0, pool.p_edge + 0.0)
-    count = shared.shape[1]
-    work = _Buffers(
-        np.empty(table.shape[1] + 1, np.int64),
-        np.empty(count, bool),
-        np.empty(count),
-        np.empty(count),
+    buffers = _Buffers(
+        members=np.empty(table.shape[1] + 1, np.int64),
+        is_possible=np.empty(trial_count, bool),
+        loss=np.empty(trial_count),
+        scratch=np.empty(trial_count),
     )
-    _add_gains(table, group_of[items] * is_single, arcs, trials, merit, shared, work)
-    of_group = shared.cumsum(axis=1)[:, -1]
-    for column in lacking.T:
-        merit += of_group[group_of[column]]
-    return np.asarray(merit / cost)
+    _find_gains(table, group_of_row, arcs, trials, gains, best_in_group, buffers)
+
+    group_gains = best_in_group.cumsum(axis=1)[:, -1]  # unlike `sum`, it adds in a fixed order
+    for items in lacking.T:
+        gains += group_gains[group_of_item[items]]
+    return np.asarray(gains / cost)
 
 
-def _purchases(
+def _items_to_pay_for(
     pool: smbench.Pool, limits: smbench.Limits, chosen: Edges, table: Edges, is_new: Bools
-) -> tuple[Edges, Floats]:
-    """By row, what has to be paid for: arcs, and people, who are numbered after them. And what it all costs."""
-    (fees, owed), budget = limits.costs(pool, chosen), limits.budget or 0
-    fees = fees + (budget / limits.queries if limits.queries else 0)
-    people = members_of(pool, table)
-    items = np.hstack([np.where(is_new, table, END), pool.m + people])
-    prices = np.concatenate([fees, owed, [0]])[items]
-    return np.where(prices > 0, items, END), prices.sum(axis=1) + 1e-6 * budget * np.maximum(
-        1, is_new.sum(axis=1)
-    )
+) -> tuple[Ints, Floats]:
+    """Return for each candidate a row of the items that it must pay for, and their total cost.
+
+    An arc's item is its id, and a person's is m plus their number. Other places hold -1.
+    """
+    arc_costs, vertex_costs = limits.costs(pool, chosen)
+    budget = limits.budget or 0
+    if limits.queries:  # a test also uses up its share of that limit
+        arc_costs = arc_costs + budget / limits.queries
+
+    items = np.hstack([np.where(is_new, table, END), pool.m + members_of(pool, table)])
+    item_costs = np.concatenate([arc_costs, vertex_costs, [0]])[items]  # the 0 is for the fillers
+
+    new_arc_counts = np.maximum(1, is_new.sum(axis=1))
+    total_costs = item_costs.sum(axis=1) + _LEAST_COST * budget * new_arc_counts
+    return np.where(item_costs > 0, items, END), total_costs
 
 
 class _Arcs(NamedTuple):
-    u: Edges
-    v: Edges
+    """A pool's arrays, in a form that compiled code can take."""
+
+    u: Ints
+    v: Ints
     weight: Floats
-    chance: Floats
+    p_edge: Floats
 
 
 class _Buffers(NamedTuple):
-    """For one exchange: its vertices, and all else by trial."""
+    """The working memory for one candidate."""
 
-    members: Edges
-    possible: Bools
+    members: Ints
+    """Its vertices, with a spare place for the end of a cycle, which is its start."""
+    is_possible: Bools
+    """By trial, whether its people and its tested arcs all exist."""
     loss: Floats
-    breaking: Floats
+    """By trial, the loss from taking its members out of their exchanges."""
+    scratch: Floats
+    """By trial, for whichever step needs it."""
 
 
 @smbench.compiled
-def _add_gains(
+def _find_gains(
     table: Edges,
-    group: Edges,
+    group_of_row: Ints,
     arcs: _Arcs,
-    trials: Trials,
-    own: Floats,
-    shared: NDArray[np.float32],
-    work: _Buffers,
+    trials: PlanInTrials,
+    gains: Floats,
+    best_in_group: Singles,
+    buffers: _Buffers,
 ) -> None:
-    """An exchange gains its weight less what its vertices' exchanges lose. The loops over trials are vectorized."""
-    members, possible, loss, gain = work
+    """Put each candidate's total gain into ``gains``, or if it has a group, into that group's row.
+
+    All loops over the trials are innermost and have no branch, so that they are vectorized.
+    """
+    members, is_possible, loss, gain = buffers
+    trial_count = len(loss)
     for index in range(len(table)):
-        size, chance, worth, members[0] = int(np.int64(1)), 1.0, 0.0, arcs.u[table[index, 0]]
-        for trial in range(len(loss)):
-            possible[trial], loss[trial] = trials.present[members[0], trial], 0.0
+        members[0] = arcs.u[table[index, 0]]
+        size = int(np.int64(1))  # with a plain 1, numba would compile `_add_losses` twice
+        for trial in range(trial_count):
+            is_possible[trial] = trials.present[members[0], trial]
+            loss[trial] = 0.0
+
+        weight = 0.0
+        p_new_arcs = 1.0
         for arc in table[index]:
             if arc == END:
                 break
-            row, worth, members[size] = trials.row_of[arc], worth + arcs.weight[arc], arcs.v[arc]
-            chance *= 1.0 if row else arcs.chance[arc]
-            patient, size = members[size], size + (members[size] != members[0])
-            for trial in range(len(loss)):
-                possible[trial] &= trials.exists[row, trial] & trials.present[patient, trial]
-        _add_losses(trials, work, size)
-        for trial in range(len(loss)):
-            gain[trial] = chance * (max(0.0, worth - loss[trial]) + 1e-4 * worth) * possible[trial]
-        total, number = 0.0, group[index]
-        for trial in range(0 if number else len(loss)):
-            total += gain[trial]
-        for trial in range(len(loss) if number else 0):
-            shared[number, trial] = max(shared[number, trial], np.float32(gain[trial]))
-        own[index] = total
+            row = trials.row_of[arc]
+            weight += arcs.weight[arc]
+            p_new_arcs *= 1.0 if row else arcs.p_edge[arc]
+            members[size] = arcs.v[arc]
+            patient = members[size]
+            size += patient != members[0]  # the last patient of a cycle is a member already
+            for trial in range(trial_count):
+                is_possible[trial] &= trials.exists[row, trial] & trials.present[patient, trial]
+
+        _add_losses(trials, buffers, size)
+        for trial in range(trial_count):
+            gain_if_all_pass = max(0.0, weight - loss[trial]) + _LEAST_GAIN * weight
+            gain[trial] = p_new_arcs * gain_if_all_pass * is_possible[trial]
+
+        total = 0.0
+        group = group_of_row[index]
+        if group:
+            for trial in range(trial_count):
+                best_so_far = best_in_group[group, trial]
+                best_in_group[group, trial] = max(best_so_far, np.float32(gain[trial]))
+        else:
+            for trial in range(trial_count):
+                total += gain[trial]
+        gains[index] = total
 
 
 @smbench.compiled
-def _add_losses(trials: Trials, work: _Buffers, size: int) -> None:
-    members, _, loss, breaking = work
+def _add_losses(trials: PlanInTrials, buffers: _Buffers, size: int) -> None:
+    """Add to ``buffers.loss`` what it costs to take the first ``size`` of ``buffers.members``."""
+    members, _, loss, breaking = buffers
     for place in range(size):
         vertex = members[place]
         for trial in range(len(loss)):
-            breaking[trial] = trials.shared_loss[vertex, trial]
+            breaking[trial] = trials.breaking_loss[vertex, trial]
+
+        # An exchange breaks only once, for the first of its members that is taken.
         for earlier in range(place):
             other = members[earlier]
             for trial in range(len(loss)):
-                breaking[trial] *= trials.owner[other, trial] != trials.owner[vertex, trial]
+                is_apart = trials.exchange_of[other, trial] != trials.exchange_of[vertex, trial]
+                breaking[trial] *= is_apart
+
         for trial in range(len(loss)):
-            loss[trial] += breaking[trial] + trials.own_loss[vertex, trial]
+            loss[trial] += breaking[trial] + trials.vertex_loss[vertex, trial]

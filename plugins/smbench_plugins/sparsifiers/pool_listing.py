@@ -1,7 +1,14 @@
-"""For `marginal` on pools: the exchanges that a plan holds, and a sample of those that a few more tests would add.
+"""For `marginal` on pools: the exchanges of a plan, and a sample of those that new tests would add.
 
-A pool has too many exchanges to weigh them all, and most need several new tests. So a path follows every tested arc,
-but only a few promising new ones, and fewer once it has one. Any arc may close a cycle.
+An *exchange* is a cycle or a chain. A *table* has one in each row: its arcs in the order of giving,
+filled up with `END`. Both lists come from a depth-first search for paths from each vertex.
+
+A pool has too many exchanges to value them all, and most need several new tests. So a path follows
+every tested arc, but only a few of each donor's best new arcs, its *offers*. It tries fewer once it
+holds a new arc. Any arc that fits the limits may close a cycle. The *breadth* says how many offers
+are tried, and it adapts until a sample has about the wanted size.
+
+`pool_search.py` keeps one `ExchangeLister` for its whole search.
 """
 
 from typing import NamedTuple
@@ -9,200 +16,288 @@ from typing import NamedTuple
 import numpy as np
 
 import smbench
-from smbench_plugins.sparsifiers.common import Bools, Edges, Floats
+from smbench_plugins.sparsifiers.common import Bools, Edges, Floats, Ints
 
 END = -1
+"""Stands for no arc, and for no row."""
+
+_MOST_CELLS = 400_000  # in the table of a plan's exchanges; beyond that, the longest are left out
+_SPARE_ROOM = 3  # the table of a sample has so many times the rows that are wanted
+
+# An offer is ranked by its surplus, times its chance, times a random factor.
+_LEAST_SURPLUS = 0.2  # as a share of the arc's weight
+_LEAST_RANDOM_FACTOR = 0.3  # the factor is uniform between this and 1 more
 _MOST_OFFERS = 48  # from one donor
-_MOST_CELLS = 400_000  # of the table of a plan's exchanges, beyond which the longest are left out
+
+_FIRST_BREADTH = 4.0
+_LEAST_BREADTH = 0.5
+_NARROWING = 4  # a path that holds a new arc tries so many times fewer offers
+_BREADTH_POWER = (
+    0.4  # the breadth is multiplied by the wanted size over the real one, to this power
+)
+_MOST_GROWTH = 2.0  # but by no more than this
+_GROWTH_WORTH_A_RETRY = 1.5  # a sample is so small that it is made anew, if the breadth grows so
 
 
-def members_of(pool: smbench.Pool, table: Edges) -> Edges:
-    """By exchange, its patients and a chain's altruist, filled up with n."""
-    giver = pool.u[table[:, :1]]
-    members = np.where(table == END, pool.n, pool.v[table])
-    return (
-        np.hstack([members, np.where(pool.altruists[giver], giver, pool.n)])
-        if pool.chains
-        else members
-    )
+def members_of(pool: smbench.Pool, table: Edges) -> Ints:
+    """Return for each exchange a row of its patients and any altruist, filled up with n."""
+    patients = np.where(table == END, pool.n, pool.v[table])
+    if not pool.chains:
+        return patients
+    first_donor = pool.u[table[:, :1]]
+    altruist = np.where(pool.altruists[first_donor], first_donor, pool.n)
+    return np.hstack([patients, altruist])
 
 
-class _Rows(NamedTuple):
-    """Arcs in the order of one of their ends, and where each vertex's begin."""
+class _ArcsByVertex(NamedTuple):
+    """Arcs grouped by one of their ends. Those of x are ``arcs[first[x] : first[x + 1]]``."""
 
-    first: Edges
+    first: Ints
     arcs: Edges
 
 
-def _rows_by(ends: Edges, arcs: Edges, n: int) -> _Rows:
-    first = np.append(0, np.bincount(ends[arcs], minlength=n).cumsum())
-    return _Rows(first, arcs[np.argsort(ends[arcs], kind="stable")].astype(np.int32))
+def _grouped(arcs: Edges, end_of_arc: Ints, n: int) -> _ArcsByVertex:
+    ends = end_of_arc[arcs]
+    first = np.append(0, np.bincount(ends, minlength=n).cumsum())
+    return _ArcsByVertex(first, arcs[np.argsort(ends, kind="stable")].astype(np.int32))
 
 
-class _Paths(NamedTuple):
-    u: Edges
-    v: Edges
-    longest: Edges
-    """By start: the most arcs of a chain from it, or less than 0 for those of a cycle."""
-    tested: _Rows
+class _PathRules(NamedTuple):
+    """Which paths one search follows."""
+
+    u: Ints
+    v: Ints
+    longest: Ints
+    """By start: for an altruist the most arcs of a chain, and else minus the most of a cycle."""
+    tested: _ArcsByVertex
+    """The tested arcs, by donor."""
     offers: Edges
-    """By donor, new arcs, the best first."""
-    breadth: Edges
-    """By the number of new arcs in a path so far, how many offers it tries."""
-    incoming: _Rows
-    is_open: Bools
+    """By donor, a row of new arcs, the best first, filled up with `END`."""
+    offers_tried: Ints
+    """By the number of new arcs in a path so far, how many offers it tries next."""
+    incoming: _ArcsByVertex
+    """By patient, arcs that include all those which may close a cycle."""
+    may_close: Bools
     """By arc, whether it may close a cycle."""
     is_tested: Bools
+    """By arc."""
 
 
-class Lister:
-    def __init__(self, pool: smbench.Pool, most: int) -> None:
-        """``most`` is about the size of a sample."""
-        self._pool, self._chance, self._most, self._breadth = pool, pool.p_realized, most, 4.0
-        self._u, self._v, every = pool.u.copy(), pool.v.copy(), np.arange(pool.m)
-        self._outgoing, self._incoming = (
-            _rows_by(pool.u, every, pool.n),
-            _rows_by(pool.v, every, pool.n),
-        )
-        self._caps = self._full_caps = pool.cycles, min(pool.chains, pool.n)
+class ExchangeLister:
+    """Lists the exchanges of one pool. A sample has about ``sample_size`` of them."""
 
-    def held(self, tested: Edges) -> Edges:
-        """Rows of arcs in the order of giving, filled up with -1."""
+    def __init__(self, pool: smbench.Pool, sample_size: int) -> None:
+        self._pool = pool
+        self._sample_size = sample_size
+        self._p_realized = pool.p_realized
+        self._u, self._v = pool.u.copy(), pool.v.copy()
+        all_arcs = np.arange(pool.m)
+        self._outgoing = _grouped(all_arcs, pool.u, pool.n)
+        self._incoming = _grouped(all_arcs, pool.v, pool.n)
+
+        self._breadth = _FIRST_BREADTH
+        # The most arcs of a cycle and of a chain: the pool's own, and those that are listed.
+        self._full_caps = pool.cycles, min(pool.chains, pool.n)
         self._caps = self._full_caps
-        incoming, no_offers = (
-            _rows_by(self._v, tested, self._pool.n),
-            np.full((self._pool.n, 1), END, np.int32),
-        )
+
+    def among(self, tested: Edges) -> Edges:
+        """Return the table of the exchanges among some arcs, each once.
+
+        If they are too many, the longest are left out, here and in later calls of `sample`.
+        """
+        self._caps = self._full_caps
+        incoming = _grouped(tested, self._v, self._pool.n)
+        no_offers = np.full((self._pool.n, 1), END, np.int32)
         while True:
-            paths = self._paths(tested, tested, no_offers, [0], incoming)
-            table, count = self._list(paths, _MOST_CELLS // max(self._caps), wants_new=False)
-            if count <= len(table) or max(self._caps) <= 2:
+            rules = self._path_rules(tested, tested, no_offers, [0], incoming)
+            table, count = self._list(rules, _MOST_CELLS // max(self._caps), wants_new=False)
+            is_cut_short = count > len(table)
+            if not is_cut_short or max(self._caps) <= 2:
                 return table
+
             cycles, chains = self._caps
-            self._caps = (cycles, chains * 3 // 4) if chains >= cycles else (cycles - 1, chains)
+            if chains >= cycles:
+                self._caps = cycles, chains * 3 // 4
+            else:
+                self._caps = cycles - 1, chains
 
     def in_use(self, tested: Edges) -> Bools:
-        """Which of a plan's arcs are in an exchange. If the longest cannot be listed, all count."""
-        is_used = np.zeros(self._pool.m + 1, bool)
-        is_used[self.held(tested)] = True
-        return np.asarray(is_used[tested] | (self._caps != self._full_caps))
+        """Return for each tested arc whether it is in an exchange with others of them.
+
+        If the longest exchanges cannot be listed, all arcs count as used.
+        """
+        is_used = np.zeros(self._pool.m + 1, bool)  # the last entry is for `END`
+        is_used[self.among(tested)] = True
+        is_incomplete = self._caps != self._full_caps
+        return np.asarray(is_used[tested] | is_incomplete)
 
     def sample(
-        self, tested: Edges, fitting: Edges, cost_of_patient: Floats, rng: np.random.Generator
+        self, tested: Edges, fitting: Edges, patient_prices: Floats, rng: np.random.Generator
     ) -> Edges:
-        """Exchanges with some of the arcs ``fitting``. They are as long as those of the last call of `held`."""
-        pool, promise = self._pool, np.full(self._pool.m, -np.inf)
-        weight = pool.weight[fitting]
-        surplus = np.maximum(weight - cost_of_patient[pool.v[fitting]], 0.2 * weight)
-        promise[fitting] = (
-            surplus * self._chance[fitting] * (0.3 + rng.random(len(fitting), np.float32))
-        )
-        most_offers = min(_MOST_OFFERS, int(np.diff(self._outgoing.first).max(initial=1)))
+        """Return a table of exchanges that hold some arcs of ``fitting``, beside ``tested`` ones.
+
+        A cycle with several new arcs may come more than once. ``patient_prices`` says what it costs
+        to take each vertex from its present exchange. Arcs to cheap patients are preferred.
+        """
+        scores = self._offer_scores(fitting, patient_prices, rng)
+        highest_out_degree = int(np.diff(self._outgoing.first).max(initial=1))
+        most_offers = min(_MOST_OFFERS, highest_out_degree)
+        closing_arcs = np.append(tested, fitting)
+
         while True:
-            first = int(np.clip(self._breadth, 1, most_offers))
-            offers = _best_offers(self._outgoing, promise, np.full((pool.n, first), END, np.int32))
-            later = int(np.clip(self._breadth / 4, 1, first))
-            breadth = [first, later, later, *[int(self._breadth >= 1)] * (max(self._caps) - 3)]
-            paths = self._paths(tested, np.append(tested, fitting), offers, breadth, self._incoming)
-            table, count = self._list(paths, 3 * self._most, wants_new=True)
-            was, self._breadth = (
-                self._breadth,
-                self._breadth * min(2.0, (self._most / (count + 1)) ** 0.4),
-            )
-            self._breadth = min(self._breadth, 4.0 * most_offers)
-            if was < 1 or (count <= len(table) and self._breadth < 1.5 * was):
-                self._breadth = max(self._breadth, 0.5)
+            offers_tried = self._offers_tried(most_offers)
+            offers = np.full((self._pool.n, offers_tried[0]), END, np.int32)
+            _find_best_offers(self._outgoing, scores, offers)
+            rules = self._path_rules(tested, closing_arcs, offers, offers_tried, self._incoming)
+            table, count = self._list(rules, _SPARE_ROOM * self._sample_size, wants_new=True)
+
+            old_breadth = self._breadth
+            growth = min(_MOST_GROWTH, (self._sample_size / (count + 1)) ** _BREADTH_POWER)
+            self._breadth = min(old_breadth * growth, _NARROWING * most_offers)
+
+            is_cut_short = count > len(table)
+            is_too_small = self._breadth >= _GROWTH_WORTH_A_RETRY * old_breadth
+            was_narrowest = old_breadth < 1
+            if was_narrowest or not (is_cut_short or is_too_small):
+                self._breadth = max(self._breadth, _LEAST_BREADTH)
                 return table
 
-    def _paths(
-        self, tested: Edges, closing: Edges, offers: Edges, breadth: list[int], incoming: _Rows
-    ) -> _Paths:
-        pool, (cycles, chains) = self._pool, self._caps
-        is_open, is_tested = np.zeros((2, pool.m), bool)
-        is_open[closing] = is_tested[tested] = True
-        longest, by_count = (
-            np.where(pool.altruists, chains, -cycles),
-            np.array(breadth + [0] * max(self._caps)),
-        )
-        outgoing = _rows_by(self._u, tested, pool.n)
-        return _Paths(
-            self._u, self._v, longest, outgoing, offers, by_count, incoming, is_open, is_tested
+    def _offer_scores(
+        self, fitting: Edges, patient_prices: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """Return for each arc how good an offer it is. Those that do not fit get minus infinity."""
+        pool = self._pool
+        weight = pool.weight[fitting]
+        surplus = np.maximum(weight - patient_prices[pool.v[fitting]], _LEAST_SURPLUS * weight)
+        random_factor = _LEAST_RANDOM_FACTOR + rng.random(len(fitting), np.float32)
+        scores = np.full(pool.m, -np.inf)
+        scores[fitting] = surplus * self._p_realized[fitting] * random_factor
+        return scores
+
+    def _offers_tried(self, most_offers: int) -> list[int]:
+        """Return how many offers a path tries at the present breadth, with 0, 1, 2... new arcs."""
+        with_none = int(np.clip(self._breadth, 1, most_offers))
+        with_one_or_two = int(np.clip(self._breadth / _NARROWING, 1, with_none))
+        with_more = 1 if self._breadth >= 1 else 0
+        return [with_none, with_one_or_two, with_one_or_two] + [with_more] * (max(self._caps) - 3)
+
+    def _path_rules(
+        self,
+        tested: Edges,
+        closing_arcs: Edges,
+        offers: Edges,
+        offers_tried: list[int],
+        incoming: _ArcsByVertex,
+    ) -> _PathRules:
+        pool = self._pool
+        cycles, chains = self._caps
+        may_close, is_tested = np.zeros((2, pool.m), bool)
+        may_close[closing_arcs] = True
+        is_tested[tested] = True
+        return _PathRules(
+            u=self._u,
+            v=self._v,
+            longest=np.where(pool.altruists, chains, -cycles),
+            tested=_grouped(tested, self._u, pool.n),
+            offers=offers,
+            offers_tried=np.array(offers_tried + [0] * max(self._caps)),
+            incoming=incoming,
+            may_close=may_close,
+            is_tested=is_tested,
         )
 
-    def _list(self, paths: _Paths, most: int, *, wants_new: bool) -> tuple[Edges, int]:
-        width, n = max(self._caps), self._pool.n
-        table, stack = np.empty((most + 1, width), np.int32), np.zeros((3, width + 1), np.int64)
-        count = _list_paths(paths, wants_new, table, stack, np.full(n, END), np.zeros(n, bool))
+    def _list(self, rules: _PathRules, most: int, *, wants_new: bool) -> tuple[Edges, int]:
+        """Return a table of up to ``most`` exchanges, and their count, plus 1 if some are cut."""
+        n = self._pool.n
+        width = max(self._caps)
+        table = np.empty((most + 1, width), np.int32)
+        stack = np.zeros((3, width + 1), np.int64)
+        count = _list_paths(rules, wants_new, table, stack, np.full(n, END), np.zeros(n, bool))
         return table[: min(count, most)], count
 
 
 @smbench.compiled
-def _best_offers(outgoing: _Rows, promise: Floats, offers: Edges) -> Edges:
+def _find_best_offers(outgoing: _ArcsByVertex, scores: Floats, offers: Edges) -> None:
+    """Fill each donor's row of ``offers`` with its arcs of positive score, the best first."""
     for donor in range(len(offers)):
-        least = 0.0
+        score_to_beat = 0.0
         for slot in range(outgoing.first[donor], outgoing.first[donor + 1]):
-            arc, place = outgoing.arcs[slot], offers.shape[1] - 1
-            if promise[arc] > least:
-                while place > 0 and (
-                    offers[donor, place - 1] == END
-                    or promise[offers[donor, place - 1]] < promise[arc]
-                ):
-                    offers[donor, place] = offers[donor, place - 1]
+            arc = outgoing.arcs[slot]
+            if scores[arc] > score_to_beat:
+                # Insert it from the end of the row, whose last offer drops out.
+                place = offers.shape[1] - 1
+                while place > 0:
+                    ahead = offers[donor, place - 1]
+                    if not (ahead == END or scores[ahead] < scores[arc]):
+                        break
+                    offers[donor, place] = ahead
                     place -= 1
                 offers[donor, place] = arc
-                least = 0.0 if offers[donor, -1] == END else promise[offers[donor, -1]]
-    return offers
+                last = offers[donor, -1]
+                score_to_beat = 0.0 if last == END else scores[last]
 
 
 @smbench.compiled
 def _list_paths(
-    paths: _Paths, wants_new: bool, table: Edges, stack: Edges, closing: Edges, on_path: Bools
+    rules: _PathRules, wants_new: bool, table: Edges, stack: Ints, arc_back: Edges, on_path: Bools
 ) -> int:
-    """Depth first from each vertex. It returns the count of rows, which fills the table if there are too many."""
-    u, v, tested, incoming, count = paths.u, paths.v, paths.tested, paths.incoming, 0
-    path, cursor, new = stack[0], stack[1], stack[2]
+    """Write exchanges into ``table`` and return their count. It stops when the table is full.
+
+    With ``wants_new`` it lists those that hold an untested arc, and else those that hold none. The
+    last three arguments are working memory. ``arc_back`` holds for each vertex an arc from it to
+    the start. Entries from earlier starts are not cleared, so each is checked before it is used.
+    """
+    u, v, tested, incoming = rules.u, rules.v, rules.tested, rules.incoming
+    # By depth: the path's arc, how many arcs were tried there, and how many new arcs lie before it.
+    path, tried, new_arcs = stack[0], stack[1], stack[2]
+
+    count = 0
     for start in range(len(on_path)):
-        is_chain, longest = (
-            paths.longest[start] >= 0,
-            abs(paths.longest[start]) - (paths.longest[start] < 0),
-        )
+        is_chain = rules.longest[start] >= 0
+        # The path of a cycle is one arc short, as the arc back to the start is looked up.
+        longest = rules.longest[start] if is_chain else -rules.longest[start] - 1
         for slot in range(incoming.first[start], incoming.first[start + 1]):
-            if paths.is_open[incoming.arcs[slot]]:
-                closing[u[incoming.arcs[slot]]] = incoming.arcs[slot]
-        depth, cursor[0] = 0 if longest else -1, 0
+            if rules.may_close[incoming.arcs[slot]]:
+                arc_back[u[incoming.arcs[slot]]] = incoming.arcs[slot]
+
+        depth = 0 if longest else -1
+        tried[0] = 0
         while depth >= 0 and count < len(table):
+            # The last vertex tries its tested arcs, while `offer` is below 0, and then its offers.
             tip = np.int64(v[path[depth - 1]]) if depth else start
-            offer = cursor[depth] - tested.first[tip + 1] + tested.first[tip]
-            on_path[tip] = offer < 0 or (
-                offer < paths.breadth[new[depth]] and paths.offers[tip, offer] != END
+            slot = tested.first[tip] + tried[depth]
+            offer = slot - tested.first[tip + 1]
+            has_another_arc = offer < 0 or (
+                offer < rules.offers_tried[new_arcs[depth]] and rules.offers[tip, offer] != END
             )
-            if not on_path[tip]:
+            on_path[tip] = has_another_arc
+            if not has_another_arc:
                 depth -= 1
                 continue
-            arc = (
-                tested.arcs[tested.first[tip] + cursor[depth]]
-                if offer < 0
-                else paths.offers[tip, offer]
-            )
-            cursor[depth] += 1
-            if on_path[v[arc]] or (
-                v[arc] < start and not (is_chain or wants_new)
-            ):  # a plan's cycle is listed once
+            arc = tested.arcs[slot] if offer < 0 else rules.offers[tip, offer]
+            tried[depth] += 1
+
+            # A cycle of tested arcs is listed only from its lowest vertex, so that it comes once.
+            patient = v[arc]
+            if on_path[patient] or (patient < start and not (is_chain or wants_new)):
                 continue
-            last = (
-                closing[v[arc]]
-                if not is_chain and closing[v[arc]] != END and v[closing[v[arc]]] == start
-                else END
-            )
-            path[depth], path[depth + 1], new[depth + 1] = arc, last, new[depth] + (offer >= 0)
+
+            back = arc_back[patient]
+            closes_cycle = not is_chain and back != END and v[back] == start
+            path[depth] = arc
+            path[depth + 1] = back if closes_cycle else END
+            new_arcs[depth + 1] = new_arcs[depth] + (offer >= 0)
+
+            # The row is always written, and the next overwrites it unless it is counted. A cycle
+            # with new arcs counts from each start whose arc back is one of them.
             for place in range(table.shape[1]):
                 table[count, place] = path[place] if place <= depth + 1 else END
-            # A cycle with a new arc comes in the turns that end with one.
-            count += (
-                (new[depth + 1] > 0) == wants_new
-                if is_chain
-                else last != END and paths.is_tested[last] != wants_new
-            )
+            if is_chain:
+                count += (new_arcs[depth + 1] > 0) == wants_new
+            else:
+                count += closes_cycle and rules.is_tested[back] != wants_new
+
             if depth + 1 < longest:
-                cursor[depth + 1], depth = 0, depth + 1
+                depth += 1
+                tried[depth] = 0
     return count

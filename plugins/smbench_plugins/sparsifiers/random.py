@@ -1,4 +1,8 @@
-"""The baseline that knows nothing."""
+"""`random`: test edges in random order. It is the baseline that any algorithm should beat.
+
+It is also the shortest example of a sparsifier: put the edges in some order, and let `limits.take`
+keep those that fit.
+"""
 
 import numpy as np
 
@@ -18,6 +22,7 @@ def random(
     With `matchable`, it leaves out the arcs of a pool that lie on no cycle or chain.
     """
     if matchable and isinstance(graph, smbench.Pool):
-        table, _ = smbench.exchanges(graph)
-        return limits.take(graph, rng.permutation(np.unique(table[table >= 0])))
+        table, _ = smbench.exchanges(graph)  # a row of arcs for each exchange, filled up with -1
+        arcs_in_exchanges = np.unique(table[table >= 0])
+        return limits.take(graph, rng.permutation(arcs_in_exchanges))
     return limits.take(graph, rng.permutation(graph.m))

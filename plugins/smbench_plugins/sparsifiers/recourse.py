@@ -1,4 +1,18 @@
-"""Subset recourse: Klimentova, Pedroso and Viana, Computers & Operations Research 73 (2016)."""
+"""`recourse`: test all edges inside small disjoint sets of vertices, so exchanges have stand-ins.
+
+An *exchange* is an edge, or in a pool a cycle or a chain. If one fails, another among the same few
+vertices may take its place, which is called *recourse*. The steps are:
+
+1. List the candidate sets: the vertices of each exchange, and small unions of overlapping ones.
+2. Value each set exactly, as the expected weight of the best packing of the exchanges inside it.
+3. Choose disjoint sets of the highest total value, by an integer program.
+
+The chosen sets share no vertex, so their values add up. Under a limit, a set is tested whole or not
+at all.
+
+Source: the subset recourse of Klimentova, Pedroso and Viana, Computers & Operations Research 73
+(2016).
+"""
 
 from collections import defaultdict
 from typing import Annotated, NamedTuple
@@ -11,13 +25,19 @@ import smbench
 from smbench_plugins.sparsifiers.common import Edges, Floats, no_edges
 
 MOST_SETS = 200_000
-MOST_COINS = 62  # the vertices and edges of one set, each of which is a bit
-MOST_NODES = 1000  # of the search for disjoint sets
+"""More candidate sets, or more exchanges, are refused."""
+MOST_COINS = 62
+"""The most vertices and edges of one set together. Each takes a bit of a 64-bit integer."""
+MOST_NODES = 1000
+"""The integer program stops after so many nodes of its search, with the best sets found."""
+_HIGHEST_VALUE = 1e3  # the sets' values are scaled to this, whatever unit the weights have
 
 Vertices = frozenset[int]
 
 
 class Exchange(NamedTuple):
+    """An edge, a cycle or a chain."""
+
     vertices: Vertices
     edges: tuple[int, ...]
 
@@ -35,64 +55,68 @@ def recourse(
     A set is a union of overlapping exchanges, with at most `extra` vertices more than the longest cycle. It is worth
     the expected best packing inside it, and the chosen sets are worth most together, within `gap`. With `extra=0` this
     is internal recourse. It needs no limit. Under one, it keeps whole sets, by falling value for each test.
-    """
-    exchanges = _exchanges(graph)
-    by_first = defaultdict[int, list[Exchange]](list)
-    for exchange in exchanges:
-        by_first[min(exchange.vertices)].append(exchange)
-    sets = _unions(exchanges, (graph.cycles if isinstance(graph, smbench.Pool) else 2) + extra)
-    inside = [
-        [one for vertex in sorted(members) for one in by_first[vertex] if one.vertices <= members]
-        for members in sets
-    ]
-    values = np.array([_expected_best(graph, own) for own in inside])
-    best = _best_disjoint(graph.n, sets, values, gap)
-    tests, chosen = {index: _edges_inside(graph, sets[index]) for index in best}, no_edges()
-    for index in sorted(best, key=lambda index: -values[index] / len(tests[index])):
-        if len(grown := limits.take(graph, tests[index], after=chosen)) == len(chosen) + len(
-            tests[index]
-        ):
+    """  # noqa: E501
+    exchanges = _possible_exchanges(graph)
+    longest_cycle = graph.cycles if isinstance(graph, smbench.Pool) else 2
+    sets = _candidate_sets(exchanges, longest_cycle + extra)
+    values = _values_of_sets(graph, sets, exchanges)
+
+    best_sets = _best_disjoint_sets(graph.n, sets, values, gap)
+    tests_of = {index: _edges_inside(graph, sets[index]) for index in best_sets}
+
+    chosen = no_edges()
+    for index in sorted(best_sets, key=lambda index: -values[index] / len(tests_of[index])):
+        tests = tests_of[index]
+        grown = limits.take(graph, tests, after=chosen)
+        if len(grown) == len(chosen) + len(tests):
             chosen = grown
     return chosen
 
 
 def _edges_inside(graph: smbench.Graph, members: Vertices) -> Edges:
-    """As in the literature, also those that are in no exchange there."""
+    """Return all edges between some vertices that may exist.
+
+    As in the literature, that includes those which are in no exchange among these vertices.
+    """
     is_member = np.isin(np.arange(graph.n), list(members))
     return np.flatnonzero(is_member[graph.u] & is_member[graph.v] & (graph.p_realized > 0))
 
 
-def _exchanges(graph: smbench.Graph) -> list[Exchange]:
+def _possible_exchanges(graph: smbench.Graph) -> list[Exchange]:
+    """Return all exchanges that have a chance of existing."""
     usable = np.flatnonzero(graph.p_realized > 0)
-    table = (
-        smbench.exchanges(graph, usable, most=MOST_SETS)[0]
-        if isinstance(graph, smbench.Pool)
-        else usable[:, None]
-    )
-    rows, u, v = (
-        (tuple(edge for edge in row if edge >= 0) for row in table.tolist()),
-        graph.u.data,
-        graph.v.data,
-    )
-    return [Exchange(frozenset(end[edge] for edge in row for end in (u, v)), row) for row in rows]
+    if isinstance(graph, smbench.Pool):
+        table, _ = smbench.exchanges(graph, usable, most=MOST_SETS)
+    else:
+        table = usable[:, None]
+
+    u, v = graph.u.data, graph.v.data  # indexing these gives plain ints
+    exchanges = []
+    for row in table.tolist():
+        edges = tuple(edge for edge in row if edge >= 0)
+        vertices = frozenset(end[edge] for edge in edges for end in (u, v))
+        exchanges.append(Exchange(vertices, edges))
+    return exchanges
 
 
-def _unions(exchanges: list[Exchange], size: int) -> list[Vertices]:
-    """The vertices of each exchange, and of each connected union of exchanges that is within the size."""
+def _candidate_sets(exchanges: list[Exchange], most_vertices: int) -> list[Vertices]:
+    """Return the vertices of each exchange, and of each connected union that is not too large."""
     sets = list(dict.fromkeys(exchange.vertices for exchange in exchanges))
-    through, seen = defaultdict[int, list[Vertices]](list), set(sets)
+    exchanges_at = defaultdict[int, list[Vertices]](list)
     for members in sets:
         for vertex in members:
-            through[vertex].append(members)
-    for members in sets:  # which grows meanwhile
-        for other in (
-            (other for vertex in sorted(members) for other in through[vertex])
-            if len(members) < size
-            else ()
-        ):
-            if len(union := members | other) <= size and union not in seen:
-                seen.add(union)
-                sets.append(union)
+            exchanges_at[vertex].append(members)
+
+    # The list grows while the loop goes through it, so each new union is extended in its turn.
+    seen = set(sets)
+    for members in sets:
+        if len(members) < most_vertices:
+            for vertex in sorted(members):
+                for other in exchanges_at[vertex]:
+                    union = members | other
+                    if len(union) <= most_vertices and union not in seen:
+                        seen.add(union)
+                        sets.append(union)
         if len(sets) > MOST_SETS:
             raise smbench.InputError(
                 f"over {MOST_SETS:,} sets are too many; lower extra=, or take a smaller graph"
@@ -100,69 +124,105 @@ def _unions(exchanges: list[Exchange], size: int) -> list[Vertices]:
     return sets
 
 
-def _expected_best(graph: smbench.Graph, exchanges: list[Exchange]) -> float:
-    """Exact. A packing needs some coins to come up: those of its edges and vertices."""
+def _values_of_sets(
+    graph: smbench.Graph, sets: list[Vertices], exchanges: list[Exchange]
+) -> Floats:
+    """Return for each set the expected weight of the best packing inside it."""
+    by_lowest_vertex = defaultdict[int, list[Exchange]](list)
+    for exchange in exchanges:
+        by_lowest_vertex[min(exchange.vertices)].append(exchange)
+
+    values = []
+    for members in sets:
+        inside = []
+        for vertex in sorted(members):
+            inside += [each for each in by_lowest_vertex[vertex] if each.vertices <= members]
+        values.append(_expected_best_packing(graph, inside))
+    return np.array(values)
+
+
+def _expected_best_packing(graph: smbench.Graph, exchanges: list[Exchange]) -> float:
+    """Return the exact expected weight of the best packing of a few exchanges.
+
+    Each of their vertices and edges is a *coin*, and a packing exists if all its coins come up. A
+    set of coins is an integer with a bit for each: first the vertices, and then the edges.
+    """
     vertices = sorted(frozenset().union(*(exchange.vertices for exchange in exchanges)))
     edges = sorted({edge for exchange in exchanges for edge in exchange.edges})
     if len(edges) + len(vertices) > MOST_COINS:
         raise smbench.InputError(
             f"a set of {len(vertices)} vertices is too large to value; lower --chains"
         )
-    packings, of_vertices = [(0.0, 0)], (1 << len(vertices)) - 1
+
+    # List every packing as its weight and its coins, starting from the empty one.
+    packings = [(0.0, 0)]
     for exchange in exchanges:
-        coins = sum(1 << vertices.index(vertex) for vertex in exchange.vertices)
-        coins += sum(1 << len(vertices) + edges.index(edge) for edge in exchange.edges)
+        vertex_coins = sum(1 << vertices.index(vertex) for vertex in exchange.vertices)
+        edge_coins = sum(1 << (len(vertices) + edges.index(edge)) for edge in exchange.edges)
+        coins = vertex_coins | edge_coins
         weight = sum(graph.weight[edge] for edge in exchange.edges)
         packings += [
-            (total + weight, needs | coins)
-            for total, needs in packings
-            if not needs & coins & of_vertices
+            (packed_weight + weight, packed_coins | coins)
+            for packed_weight, packed_coins in packings
+            if not packed_coins & vertex_coins
         ]
-    weights, needed = zip(*sorted(packings, reverse=True), strict=True)
+
+    weights, needed_coins = zip(*sorted(packings, reverse=True), strict=True)
     chances = np.append(graph.p_vertex[vertices], graph.p_edge[edges])
-    return _mean_of_first_possible(np.array(weights), np.array(needed), chances)
+    return _mean_of_first_existing(np.array(weights), np.array(needed_coins), chances)
 
 
 @smbench.compiled
-def _mean_of_first_possible(weights: Floats, needed: NDArray[np.int64], chances: Floats) -> float:
-    """Toss only the coins that the best packing still possible needs. The empty packing ends every branch."""
-    total, branches = 0.0, [(0, 0, 0, 1.0)]
+def _mean_of_first_existing(weights: Floats, needed: NDArray[np.int64], chances: Floats) -> float:
+    """Return the expected weight of the first packing whose ``needed`` coins all come up.
+
+    The packings go by falling weight. It tosses only the coins that the best packing still possible
+    needs, and branches on each. The empty packing needs none, so every branch ends.
+    """
+    total = 0.0
+    # A branch has the first packing to try, the coins that are up and down, and its own chance.
+    branches = [(0, 0, 0, 1.0)]
     while branches:
         best, up, down, chance = branches.pop()
         while needed[best] & down:
             best += 1
-        for coin in range(len(chances) if weights[best] > 0 else 0):
-            if (needed[best] & ~up) >> coin & 1:
-                if chances[coin] < 1:
-                    branches.append((best, up, down | 1 << coin, chance * (1 - chances[coin])))
-                up, chance = up | 1 << coin, chance * chances[coin]
+
+        if weights[best] > 0:
+            for coin in range(len(chances)):
+                must_be_tossed = ((needed[best] & ~up) >> coin) & 1
+                if must_be_tossed:
+                    if chances[coin] < 1:
+                        chance_if_down = chance * (1 - chances[coin])
+                        branches.append((best, up, down | (1 << coin), chance_if_down))
+                    up |= 1 << coin
+                    chance *= chances[coin]
         total += chance * weights[best]
     return total
 
 
-def _best_disjoint(n: int, sets: list[Vertices], values: Floats, gap: float) -> list[int]:
+def _best_disjoint_sets(n: int, sets: list[Vertices], values: Floats, gap: float) -> list[int]:
+    """Return the indices of disjoint sets whose total value is within ``gap`` of the highest."""
     from scipy.optimize import Bounds, LinearConstraint, milp
     from scipy.sparse import csc_array
 
     if not values.any():
         return []
-    rows, starts = (
-        [vertex for members in sets for vertex in sorted(members)],
-        np.cumsum([0, *map(len, sets)]),
-    )
-    once_each = LinearConstraint(
-        csc_array((np.ones(len(rows)), rows, starts), (n, len(sets))), ub=1
-    )
-    options = {"mip_rel_gap": gap, "node_limit": MOST_NODES}
-    found = milp(
-        -1e3 * values / values.max(),
+
+    # The matrix has a row for each vertex and a column for each set.
+    rows = [vertex for members in sets for vertex in sorted(members)]
+    column_starts = np.cumsum([0, *map(len, sets)])
+    membership = csc_array((np.ones(len(rows)), rows, column_starts), (n, len(sets)))
+    result = milp(
+        -_HIGHEST_VALUE * values / values.max(),  # it minimizes
         integrality=1,
         bounds=Bounds(0, 1),
-        constraints=once_each,
-        options=options,
+        constraints=LinearConstraint(membership, ub=1),
+        options={"mip_rel_gap": gap, "node_limit": MOST_NODES},
     )
-    if found.x is None:
-        raise smbench.InputError(f"no disjoint sets were found: {found.message}")
-    if not found.success:
-        smbench.note(f"the search for sets was cut short, within {found.mip_gap:.1%} of the best")
-    return [index for index in np.flatnonzero(found.x > 0.5).tolist() if values[index] > 0]
+
+    if result.x is None:
+        raise smbench.InputError(f"no disjoint sets were found: {result.message}")
+    if not result.success:
+        smbench.note(f"the search for sets was cut short, within {result.mip_gap:.1%} of the best")
+    chosen = np.flatnonzero(result.x > 0.5).tolist()
+    return [index for index in chosen if values[index] > 0]

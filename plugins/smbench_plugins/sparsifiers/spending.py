@@ -1,4 +1,9 @@
-"""Keeping to a budget, where `Limits.take` alone does not serve."""
+"""Helpers for keeping to a budget, where `Limits.take` alone does not serve.
+
+A plan pays for each of its edges, and once for each vertex that they touch. So an edge gets cheaper
+when another edge has paid for one of its ends. ``limits.costs(graph, chosen)`` gives the cost of
+each edge, and what each vertex *still* costs, which is 0 for those that ``chosen`` has paid for.
+"""
 
 from dataclasses import replace
 
@@ -7,64 +12,103 @@ import numpy as np
 import smbench
 from smbench_plugins.sparsifiers.common import Bools, Edges
 
+_ROUNDING = 1e-12  # the share of the budget by which a total cost may round up
 
-def without_idle_budget(limits: smbench.Limits) -> smbench.Limits:
-    """The same limits, with no budget if the limit on queries already keeps a plan within it."""
+
+def without_redundant_budget(limits: smbench.Limits) -> smbench.Limits:
+    """Return the limits without their budget, if no plan within the other limits could break it."""
     if not limits.budget or limits.vertex_cost or isinstance(limits.edge_cost, str):
         return limits
-    most = limits.edge_cost and limits.edge_cost * (limits.queries or np.inf)
-    return replace(limits, budget=None) if most <= limits.budget * (1 + 1e-12) else limits
+
+    most_queries = limits.queries or np.inf
+    highest_cost = limits.edge_cost * most_queries if limits.edge_cost else 0
+    if highest_cost <= limits.budget * (1 + _ROUNDING):
+        return replace(limits, budget=None)
+    return limits
 
 
 def with_free_edges(graph: smbench.Graph, limits: smbench.Limits, chosen: Edges) -> Edges:
-    """With all that cost nothing more, unless they would use up room under another limit."""
+    """Return a plan with all further edges that cost nothing and may exist.
+
+    Under a limit on degree or queries none is added, as it would use up room.
+    """
     if limits.degree or limits.queries:
         return chosen
-    fees, owed = limits.costs(graph, chosen)
-    is_free = (fees + owed[graph.u] + owed[graph.v] == 0) & (graph.p_realized > 0)
-    return limits.take(graph, np.flatnonzero(is_free), after=chosen)
+    edge_costs, vertex_costs = limits.costs(graph, chosen)
+    is_free = edge_costs + vertex_costs[graph.u] + vertex_costs[graph.v] == 0
+    free_edges = np.flatnonzero(is_free & (graph.p_realized > 0))
+    return limits.take(graph, free_edges, after=chosen)
 
 
 def fitting_subsets(graph: smbench.Graph, limits: smbench.Limits) -> Bools:
-    """Which sets of a tiny graph's edges keep to the limits. Bit ``e`` of an index says whether edge ``e`` is in."""
-    subsets, (fees, owed), cost = (
-        np.arange(1 << graph.m, dtype=np.int32),
-        limits.costs(graph),
-        np.zeros(1),
-    )
-    fits = np.bitwise_count(subsets) <= min(limits.queries or graph.m, graph.m)
-    for fee in fees:
-        cost = np.append(cost, cost + fee)
+    """Return for every set of a tiny graph's edges whether it keeps to the limits.
+
+    A set's index has bit ``e`` set if edge ``e`` is in it.
+    """
+    subsets = np.arange(1 << graph.m, dtype=np.int32)
+    most_edges = min(limits.queries or graph.m, graph.m)
+    highest_degree = min(limits.degree or graph.m, graph.m)
+    edge_costs, vertex_costs = limits.costs(graph)
+
+    fits = np.bitwise_count(subsets) <= most_edges
+
+    # Each edge doubles the table: first come the sets without it, and then those with it.
+    cost = np.zeros(1)
+    for edge_cost in edge_costs:
+        cost = np.append(cost, cost + edge_cost)
+
     for vertex in np.unique([graph.u, graph.v]):
-        giving, taking = (
-            int((1 << np.flatnonzero(end == vertex)).sum()) for end in (graph.u, graph.v)
-        )
-        for own in (giving, taking) if graph.directed else (giving | taking,):
-            fits &= np.bitwise_count(subsets & own) <= min(limits.degree or graph.m, graph.m)
-        if owed[vertex]:
-            cost += owed[vertex] * (subsets & (giving | taking) != 0)
+        outgoing = _as_bits(graph.u == vertex)
+        incoming = _as_bits(graph.v == vertex)
+        incident = outgoing | incoming
+        # In a pool, the limit on degree holds for giving and for receiving separately.
+        limited_sets = (outgoing, incoming) if graph.directed else (incident,)
+        for limited in limited_sets:
+            fits &= np.bitwise_count(subsets & limited) <= highest_degree
+        if vertex_costs[vertex]:
+            cost += vertex_costs[vertex] * ((subsets & incident) != 0)
+
     return np.asarray(fits & (cost <= limits.left(graph)))
 
 
-class Purse:
-    """Pays for one test at a time, in constant time."""
+def _as_bits(edge_mask: Bools) -> int:
+    return int((1 << np.flatnonzero(edge_mask)).sum())
+
+
+class RemainingBudget:
+    """What is left to spend, for an algorithm that tests one edge at a time.
+
+    A payment takes constant time, whereas `Limits.take` goes through the whole graph.
+    """
 
     def __init__(self, graph: smbench.Graph, limits: smbench.Limits) -> None:
-        self._graph, self._left = graph, limits.left(graph)
+        self._graph = graph
+        self._left = limits.left(graph)
         self._costs = limits.costs(graph) if limits.budget else None
 
-    def buy(self, edge: int) -> bool:
-        """Pay for an edge and its unpaid ends, if the budget allows."""
+    def try_to_pay(self, edge: int) -> bool:
+        """Pay for an edge and its unpaid ends if enough is left, and return whether it was."""
         if self._costs is None:
             return True
-        (fees, owed), u, v = self._costs, self._graph.u[edge], self._graph.v[edge]
-        if (cost := fees[edge] + owed[u] + owed[v]) > self._left:
+
+        edge_costs, vertex_costs = self._costs
+        u = self._graph.u[edge]
+        v = self._graph.v[edge]
+        cost = edge_costs[edge] + vertex_costs[u] + vertex_costs[v]
+        if cost > self._left:
             return False
-        self._left, owed[u], owed[v] = self._left - cost, 0, 0
+
+        self._left -= cost
+        vertex_costs[u] = vertex_costs[v] = 0
         return True
 
-    def too_dear(self) -> Bools:
-        """By edge. The purse only empties, and by at least what an end gets cheaper, so such an edge stays too dear."""
+    def unaffordable_edges(self) -> Bools:
+        """Return a mask of the edges that cost more than is left. There must be a budget.
+
+        They never become affordable: an edge gets cheaper only when one of its ends is paid for,
+        and that takes at least as much from what is left.
+        """
         assert self._costs is not None
-        fees, owed = self._costs
-        return np.asarray(fees + owed[self._graph.u] + owed[self._graph.v] > self._left)
+        edge_costs, vertex_costs = self._costs
+        graph = self._graph
+        return np.asarray(edge_costs + vertex_costs[graph.u] + vertex_costs[graph.v] > self._left)

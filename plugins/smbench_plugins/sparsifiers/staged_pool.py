@@ -1,4 +1,12 @@
-"""One round of `staged` on a pool. It is kept apart from the search of `marginal`, so that its seeded plans stay."""
+"""One round of `staged` on a pool: add the cycles and chains that gain most, a batch at a time.
+
+Before each batch, it packs the tests so far in some realizations, called *trials*. `pool_gains.py`
+then says what each new *exchange*, a cycle or a chain, would add to those packings.
+
+`pool_search.py` does the same for `marginal`, with approximate packings. This one uses the solver,
+and is kept apart so that the seeded plans of `staged` stay as they are. `marginal.grow_plan` calls
+it.
+"""
 
 import math
 
@@ -6,62 +14,84 @@ import numpy as np
 
 import smbench
 from smbench_plugins.sparsifiers.common import Edges, no_edges
-from smbench_plugins.sparsifiers.exchange_selection import some_exchanges, take_whole
-from smbench_plugins.sparsifiers.pool_gains import Trials, merits
+from smbench_plugins.sparsifiers.exchange_selection import (
+    arcs_per_batch,
+    sample_exchanges,
+    take_whole,
+)
+from smbench_plugins.sparsifiers.ordering import highest_positive_first, tie_breakers
+from smbench_plugins.sparsifiers.pool_gains import PlanInTrials, merits_of
 
-_CANDIDATES = 30_000  # exchanges that one estimate weighs
-_GAP = 0.02  # estimates need no exact packings
+_CANDIDATES = 30_000  # about the most exchanges that are valued for one batch
+_SHARE_GROWTH = 1.2  # each batch first tries to sample so many times the last one's share of arcs
+_GAP = 0.02  # the share by which a packing may fall short, as estimates need no exact ones
 
 
 def grow_arcs(
     pool: smbench.Pool, limits: smbench.Limits, rng: np.random.Generator, trials: int, batches: int
 ) -> Edges:
-    """Add the exchanges that gain most for each new test, a batch at a time, until none fits."""
-    batch, spend = (
-        math.ceil((limits.queries or pool.n * (limits.degree or 4)) / batches),
-        limits.left(pool) / batches,
-    )
-    chosen, share = no_edges(), math.inf
+    """Return a plan of the exchanges that gain most for their cost, added until none fits.
+
+    It grows in about so many ``batches``, and estimates the gains from so many ``trials`` for each.
+    """
+    batch_size = arcs_per_batch(pool, limits, batches)
+    batch_cost = limits.left(pool) / batches
+
+    chosen = no_edges()
+    share = math.inf
     while len(fitting := limits.fitting(pool, chosen)):
         tested = np.concatenate([chosen, limits.settled])
-        table, _, share = some_exchanges(pool, tested, fitting, rng, _CANDIDATES, share * 1.2)
-        merit = merits(
-            pool, limits, chosen, table, _trials(pool, tested, rng, trials)
-        ) * rng.uniform(1, 1.001, len(table))
-        order = np.argsort(-merit)[: np.count_nonzero(merit > 0)]
-        grown = take_whole(pool, limits, table[order], chosen, apart=True, most=batch, spend=spend)
+        share *= _SHARE_GROWTH
+        table, _, share = sample_exchanges(pool, tested, fitting, rng, _CANDIDATES, share)
+
+        merits = merits_of(pool, limits, chosen, table, _plan_in_trials(pool, tested, rng, trials))
+        merits *= tie_breakers(rng, len(table))
+        grown = take_whole(
+            pool,
+            limits,
+            table[highest_positive_first(merits)],
+            chosen,
+            disjoint=True,
+            enough_arcs=batch_size,
+            enough_cost=batch_cost,
+        )
         if len(grown) == len(chosen):
             break
         chosen = grown
     return chosen
 
 
-def _trials(pool: smbench.Pool, tested: Edges, rng: np.random.Generator, count: int) -> Trials:
-    """The other members of a displaced exchange are taken to find half of its weight elsewhere."""
-    row_of, exists, present = (
-        np.zeros(pool.m + 1, np.int32),
-        np.ones((1 + len(tested), count), bool),
-        np.empty((pool.n, count), bool),
-    )
-    owner, (shared_loss, own_loss) = (
-        np.full((pool.n, count), -1, np.int32),
-        np.zeros((2, pool.n, count)),
-    )
+def _plan_in_trials(
+    pool: smbench.Pool, tested: Edges, rng: np.random.Generator, count: int
+) -> PlanInTrials:
+    """Draw so many trials, pack the tested arcs in each, and say what displacing a vertex costs.
+
+    We assume that the other members of a displaced exchange recover half of their weight elsewhere.
+    So breaking an exchange loses half its weight, and each patient who is taken from it loses the
+    other half of their own arc.
+    """
+    row_of = np.zeros(pool.m + 1, np.int32)
     row_of[tested] = 1 + np.arange(len(tested))
+    exists = np.ones((1 + len(tested), count), bool)
+    present = np.empty((pool.n, count), bool)
+    exchange_of = np.full((pool.n, count), -1, np.int32)
+    breaking_loss, vertex_loss = np.zeros((2, pool.n, count))
+
     for trial in range(count):
-        here = present[:, trial] = rng.random(pool.n) < pool.p_vertex
-        exists[1:, trial] = ((rng.random(pool.m) < pool.p_edge) & here[pool.u] & here[pool.v])[
-            tested
-        ]
-        if parts := smbench.maximum_matching(pool, tested[exists[1:, trial]], gap=_GAP).exchanges:
-            arcs, which = (
-                np.concatenate(parts),
-                np.repeat(np.arange(len(parts)), list(map(len, parts))),
-            )
-            for end in pool.u[arcs], pool.v[arcs]:
-                owner[end, trial], shared_loss[end, trial] = (
-                    which,
-                    np.bincount(which, pool.weight[arcs])[which] / 2,
-                )
-            own_loss[pool.v[arcs], trial] = pool.weight[arcs] / 2
-    return Trials(row_of, exists, present, owner, shared_loss, own_loss)
+        is_present = rng.random(pool.n) < pool.p_vertex
+        arc_exists = (rng.random(pool.m) < pool.p_edge) & is_present[pool.u] & is_present[pool.v]
+        present[:, trial] = is_present
+        exists[1:, trial] = arc_exists[tested]
+
+        exchanges = smbench.maximum_matching(pool, tested[exists[1:, trial]], gap=_GAP).exchanges
+        if not exchanges:
+            continue
+        arcs = np.concatenate(exchanges)
+        exchange_of_arc = np.repeat(np.arange(len(exchanges)), list(map(len, exchanges)))
+        exchange_weights = np.bincount(exchange_of_arc, pool.weight[arcs])
+        for ends in pool.u[arcs], pool.v[arcs]:
+            exchange_of[ends, trial] = exchange_of_arc
+            breaking_loss[ends, trial] = exchange_weights[exchange_of_arc] / 2
+        vertex_loss[pool.v[arcs], trial] = pool.weight[arcs] / 2
+
+    return PlanInTrials(row_of, exists, present, exchange_of, breaking_loss, vertex_loss)

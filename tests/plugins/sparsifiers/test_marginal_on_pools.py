@@ -1,4 +1,4 @@
-"""The parts of the search, against listing and the exact solver; and its plans, against the simple rules."""
+"""The search's parts against listing and the exact solver, and its plans against simple rules."""
 
 import threading
 
@@ -10,8 +10,9 @@ import smbench
 from smbench import Limits, Pool
 from smbench_plugins.sparsifiers.frequent import frequent
 from smbench_plugins.sparsifiers.marginal import marginal
-from smbench_plugins.sparsifiers.pool_listing import Lister
-from smbench_plugins.sparsifiers.pool_trials import Worlds, packings, value_of
+from smbench_plugins.sparsifiers.pool_listing import ExchangeLister
+from smbench_plugins.sparsifiers.pool_packings import mean_value, pack_trials
+from smbench_plugins.sparsifiers.pool_realizations import Realizations
 
 
 def random_pool(rng, n=12):
@@ -40,8 +41,8 @@ def test_the_lister_finds_each_exchange_of_a_plan_once_and_samples_only_real_one
     for _ in range(60):
         pool = random_pool(rng)
         tested, fitting = np.array_split(rng.permutation(pool.m), 2)
-        lister = Lister(pool, 10_000)
-        held, listed = as_sets(lister.held(tested)), as_sets(smbench.exchanges(pool, tested)[0])
+        lister = ExchangeLister(pool, 10_000)
+        held, listed = as_sets(lister.among(tested)), as_sets(smbench.exchanges(pool, tested)[0])
         assert (len(held), set(held)) == (len(listed), set(listed))
         sample = as_sets(lister.sample(tested, fitting, np.zeros(pool.n), rng))
         others = set(as_sets(smbench.exchanges(pool)[0])) - set(listed)
@@ -50,7 +51,7 @@ def test_the_lister_finds_each_exchange_of_a_plan_once_and_samples_only_real_one
 
 def test_each_coin_comes_up_as_often_as_it_should():
     pool = random_pool(np.random.default_rng(1)).replace(p_vertex=1)
-    worlds = Worlds(pool, np.random.default_rng(0), 200)
+    worlds = Realizations(pool, np.random.default_rng(0), 200)
     worlds.draw(np.arange(pool.m))
     assert worlds.exists[worlds.row_of[:-1]].sum(axis=1) == pytest.approx(200 * pool.p_edge, abs=1)
 
@@ -59,10 +60,10 @@ def test_messages_give_real_packings_that_are_nearly_the_best():
     rng, found, best = np.random.default_rng(2), 0, 0
     for _ in range(15):
         pool = random_pool(rng, 16)
-        every, worlds = np.arange(pool.m), Worlds(pool, rng, 8)
+        every, worlds = np.arange(pool.m), Realizations(pool, rng, 8)
         worlds.draw(every)
-        packed, exact = packings(pool, Lister(pool, 10).held(every), worlds), []
-        for trial, owner in enumerate(packed.owner):
+        packed, exact = pack_trials(pool, ExchangeLister(pool, 10).among(every), worlds), []
+        for trial, owner in enumerate(packed.row_of_vertex):
             arcs = packed.table[np.unique(owner[owner >= 0])].ravel()
             arcs, exists = arcs[arcs >= 0], every[worlds.exists[worlds.row_of[every], trial]]
             assert set(arcs) <= set(exists)
@@ -70,10 +71,10 @@ def test_messages_give_real_packings_that_are_nearly_the_best():
                 smbench.maximum_matching(pool, arcs).value == pool.weight[arcs].sum()
             )  # so they are disjoint
             exact.append(smbench.maximum_matching(pool, exists).value)
-        assert value_of(pool, every, packed, worlds, 1e9) == pytest.approx(
+        assert mean_value(pool, every, packed, worlds, 1e9) == pytest.approx(
             np.mean(exact), rel=0.003
         )
-        found, best = found + value_of(pool, every, packed, worlds, 0), best + np.mean(exact)
+        found, best = found + mean_value(pool, every, packed, worlds, 0), best + np.mean(exact)
     assert 0.97 * best < found <= best
 
 
@@ -149,7 +150,7 @@ def test_it_starts_no_thread_in_a_study_and_plans_alike_with_threads(monkeypatch
         threading.Thread, "start", lambda thread: (started.append(thread.name), start(thread))
     )
     monkeypatch.setattr("smbench.base.threads.usable_cores", lambda: 4)
-    monkeypatch.setattr("smbench_plugins.sparsifiers.pool_trials._WORK_A_THREAD", 10)
+    monkeypatch.setattr("smbench_plugins.sparsifiers.pool_packings._WORK_PER_THREAD", 10)
     pool, spec = smbench.load_graph("kidney:pairs=24:seed=1", cycles=3), "marginal:effort=0.1"
     (row,) = smbench.run(pool, spec, degree=2, trials=20, repeats=1, jobs=1, debug=True).rows
     assert started == []

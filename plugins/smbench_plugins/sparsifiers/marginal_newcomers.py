@@ -1,0 +1,135 @@
+"""For `marginal` under a budget: the merit of an edge that brings someone new into the plan.
+
+A *newcomer* is a person whom the plan has not paid for. Once paid for, they can be tested with many
+others, so it would be unfair to charge their whole cost to one edge. An edge is therefore also
+valued together with its newcomer's *bundle*: those of the newcomer's edges to people already paid
+for that give the best *merit*, which is gain divided by cost.
+
+In one trial, an edge that exists gains its weight less the prices of its ends: see
+`smbench.vertex_prices`. A person is matched only once, so a bundle gains what its best edge does.
+
+`BudgetSearch` in `marginal_budget.py` calls this before each batch that it buys.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import smbench
+from smbench_plugins.sparsifiers.common import Floats, Ints, Singles
+
+
+class Offers(NamedTuple):
+    """Edges that could be bought, each with one or two newcomers. Every field is by offer."""
+
+    u: Ints
+    v: Ints
+    weight: Floats
+    p_edge: Floats
+    cost: Floats
+    """Of the edge alone, without its ends."""
+
+
+def merits_with_newcomers(
+    offers: Offers, vertex_costs: Floats, prices: Singles, coins: Singles
+) -> Floats:
+    """Return each offer's merit: the better of that alone, and that with its newcomers' bundles.
+
+    ``vertex_costs`` is what each vertex still costs, and ``prices`` is by vertex and trial.
+    ``coins`` has rows of uniform random numbers, with a column for each trial. Offer i exists in
+    the trials where row ``i % len(coins)`` is below its chance.
+    """
+    u, v = offers.u, offers.v
+    all_offers = np.arange(len(u))
+    has_two_newcomers = (vertex_costs[u] > 0) & (vertex_costs[v] > 0)
+    with_one = all_offers[~has_two_newcomers]
+    with_two = all_offers[has_two_newcomers]
+    newcomer = np.where(vertex_costs[u] > 0, u, v)
+
+    # All bundles start empty, so at first each offer is valued alone.
+    bundle_gains = np.zeros_like(prices)
+    bundle_costs = vertex_costs.copy()
+    gains_alone = _gains_with_bundles(offers, all_offers, prices, coins, bundle_gains)
+    merits = gains_alone / (offers.cost + vertex_costs[u] + vertex_costs[v])
+
+    best_first = with_one[np.argsort(-(gains_alone / offers.cost)[with_one])]
+    _build_bundles(offers, best_first, newcomer, prices, coins, bundle_gains, bundle_costs)
+
+    # Of each newcomer's offers to people who are paid for, the best stands for the whole bundle.
+    by_merit = with_one[np.argsort(-merits[with_one])]
+    people, first_places = np.unique(newcomer[by_merit], return_index=True)
+    best_offers = by_merit[first_places]
+    bundle_merits = bundle_gains[people].mean(axis=1) / bundle_costs[people]
+    merits[best_offers] = np.maximum(merits[best_offers], bundle_merits)
+
+    # An offer between two newcomers is also valued with the bundles of both.
+    joint_gains = _gains_with_bundles(offers, with_two, prices, coins, bundle_gains)
+    joint_costs = (offers.cost + bundle_costs[u] + bundle_costs[v])[with_two]
+    merits[with_two] = np.maximum(merits[with_two], joint_gains / joint_costs)
+    return np.asarray(merits)
+
+
+@smbench.compiled
+def _gains_with_bundles(
+    offers: Offers, wanted: Ints, prices: Singles, coins: Singles, bundle_gains: Singles
+) -> Floats:
+    """Return the mean gain of each ``wanted`` offer together with the bundles of its ends.
+
+    In a trial, the ends are either matched to each other or each within their bundle, whichever
+    gains more. ``bundle_gains`` is by vertex and trial.
+    """
+    gains = np.empty(len(wanted))
+    for index, offer in enumerate(wanted):
+        u, v = offers.u[offer], offers.v[offer]
+        weight = np.float32(offers.weight[offer])
+        chance = np.float32(offers.p_edge[offer])
+        coin = coins[offer % len(coins)]
+
+        total = 0.0
+        for trial in range(len(coin)):
+            exists = coin[trial] < chance
+            gain = weight - prices[u, trial] - prices[v, trial] if exists else np.float32(0)
+            total += float(max(gain, bundle_gains[u, trial] + bundle_gains[v, trial]))
+        gains[index] = total / len(coin)
+    return gains
+
+
+@smbench.compiled
+def _build_bundles(
+    offers: Offers,
+    best_first: Ints,
+    newcomer: Ints,
+    prices: Singles,
+    coins: Singles,
+    bundle_gains: Singles,
+    bundle_costs: Floats,
+) -> None:
+    """Add each offer in turn to the bundle of its ``newcomer``, if that raises the bundle's merit.
+
+    A bundle is kept only as its gain in each trial and its cost, which are updated in place.
+    """
+    gains_if_added = np.empty(coins.shape[1], np.float32)
+    for offer in best_first:
+        u, v = offers.u[offer], offers.v[offer]
+        person = newcomer[offer]
+        weight = np.float32(offers.weight[offer])
+        chance = np.float32(offers.p_edge[offer])
+        coin = coins[offer % len(coins)]
+
+        total_before = 0.0
+        total_after = 0.0
+        for trial in range(len(coin)):
+            exists = coin[trial] < chance
+            gain = weight - prices[u, trial] - prices[v, trial] if exists else np.float32(0)
+            gains_if_added[trial] = max(gain, bundle_gains[person, trial])
+            total_before += bundle_gains[person, trial]
+            total_after += gains_if_added[trial]
+
+        cost_before = bundle_costs[person]
+        cost_after = cost_before + offers.cost[offer]
+        if (
+            total_after * cost_before > total_before * cost_after
+        ):  # the two merits, cross-multiplied
+            bundle_costs[person] = cost_after
+            for trial in range(len(coin)):
+                bundle_gains[person, trial] = gains_if_added[trial]

@@ -1,3 +1,9 @@
-"""The problem, and what a set of tests is worth in it."""
+"""The problem, and what a set of tests is worth in it.
+
+Start at `problem.py`, which joins a graph to its truth (`truths/`), its rules (`rules/`) and its
+solver (`solvers/`). `statistics/` turns values in trials into ratios and intervals. `analysis/` has
+the source paper's analysis and the ceiling.
+"""
 
 COMPILED_AS = "the scoring of plans"
+"""What the notice calls this package's numba code while it is compiled."""

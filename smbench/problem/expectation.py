@@ -1,4 +1,7 @@
-"""The expected weight of a subgraph's maximum matching, by simulation or by enumeration."""
+"""Public functions for the expected weight of a subgraph's best matching.
+
+Both ask a `Problem` with the default rules, in which the graph's own chances are true.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,26 +22,60 @@ def expected_value(
     trials: int = 1000,
     exact: bool = False,
 ) -> float:
-    """E[weight of a maximum matching] among the given edge ids, or all edges.
+    """Return the expected weight of the best matching among those of some edges that exist.
 
-    Calls without an ``rng`` share their realizations, so they compare subgraphs well. ``exact`` sums over
-    every realization instead, for up to 22 edges.
+    In a `Pool`, it is that of the best packing of cycles and chains. With all edges, it is the
+    optimum, by which every ratio is divided.
 
-    >>> round(expected_value(Graph(3, [0, 1, 2], [1, 2, 0]), exact=True), 6)
-    0.759375
+    Args:
+        graph: The graph, whose own chances are taken to be true.
+        edges: The ids of the edges, or None for all.
+        rng: The generator that picks the realizations. All calls without one share their
+            realizations, so they compare sets of edges well.
+        trials: How many realizations to sample.
+        exact: Whether to sum over every realization instead. It takes up to 22 edges.
+
+    Returns:
+        The mean weight over the trials, or with ``exact`` the expected weight itself.
+
+    Raises:
+        InputError: If an id is not in the graph, if ``trials`` is below 1, or if the edges are too
+            many for ``exact``.
+
+    Example:
+        >>> import smbench
+        >>> triangle = smbench.Graph(3, [0, 1, 2], [1, 2, 0], p_edge=0.5, p_vertex=0.9)
+        >>> round(smbench.expected_value(triangle, exact=True), 6)
+        0.759375
+        >>> round(smbench.expected_value(triangle, [0], exact=True), 6)
+        0.405
     """
     ids = np.arange(graph.m) if edges is None else np.unique(edge_ids(graph, edges))
     if trials < 1 and not exact:
         raise InputError(f"trials must be at least 1, not {trials}")
+
     stream = 0 if rng is None or exact else stream_from(rng)
-    return float(Problem(graph).scorer(ids, exact=exact)(stream, range(trials)).mean())
+    score = Problem(graph).scorer(ids, exact=exact)
+    return float(score(stream, range(trials)).mean())
 
 
 def subset_values(graph: Graph) -> Floats:
-    """The exact `expected_value` of every set of up to 22 edges. Bit ``e`` of an index says whether edge ``e`` is in.
+    """Return the exact `expected_value` of every set of a tiny graph's edges.
 
-    >>> subset_values(Graph(3, [0, 1], [1, 2], p_edge=0.5, p_vertex=1)).tolist()
-    [0.0, 0.5, 0.5, 0.75]
+    Args:
+        graph: A graph or a pool with up to 22 edges.
+
+    Returns:
+        An array of ``2**graph.m`` values. A set's index has bit ``e`` set if edge ``e`` is in it.
+
+    Raises:
+        InputError: If the graph has more than 22 edges.
+
+    Example:
+        >>> import smbench
+        >>> path = smbench.Graph(3, [0, 1], [1, 2], p_edge=0.5, p_vertex=1)
+        >>> smbench.subset_values(path).tolist()
+        [0.0, 0.5, 0.5, 0.75]
     """
     problem = Problem(graph)
     return expected_subset_values(problem.solver, problem.truth, np.arange(graph.m))

@@ -1,4 +1,7 @@
-"""Who is matched in each realization, for those who need more than a plan's value."""
+"""Who is matched in each realization, for `explain` and for the vertices' chances.
+
+`Problem.scorer` is far quicker, but gives only the matched weight.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -19,16 +22,25 @@ def matchings(
     ties: Callable[[int], np.random.Generator],
     tick: Callable[[float, int], None],
 ) -> Iterator[tuple[float, list[Ints]]]:
-    """For each trial of `run`, its chance and the matched edges: under each plan, and then in the optimum.
+    """Yield each trial's chance, and its matched edges: under each plan, and last in the optimum.
 
-    Without ``trials``, it goes through all realizations. ``ties`` gives the generator that breaks a trial's ties.
+    The trials are those that `run` draws for the same ``seed``. If ``trials`` is None, it goes
+    through all realizations instead. ``ties`` takes a trial's number, and gives the generator that
+    breaks the ties of one matching. ``tick`` hears how many of all trials are done.
     """
-    tests, drawn = [problem.tests(plan) for plan in plans], realizations_of(problem.truth)
-    listed = [] if trials else all_worlds(problem.truth)
-    for number in range(count := trials or len(listed)):
-        chance, world = (
-            (1 / trials, drawn.edges(trial_stream(seed), number)) if trials else listed[number]
-        )
-        matched = [problem.settle(own, world, ties(number)) for own in tests]
-        yield chance, [*matched, problem.solver.best(np.flatnonzero(world), rng=ties(number)).edges]
+    tests_of_plans = [problem.tests(plan) for plan in plans]
+    realizations = realizations_of(problem.truth)
+    enumerated = [] if trials else all_worlds(problem.truth)
+    count = trials or len(enumerated)
+
+    for number in range(count):
+        if trials:
+            chance = 1 / trials
+            world = realizations.edges(trial_stream(seed), number)
+        else:
+            chance, world = enumerated[number]
+
+        under_plans = [problem.settle(tests, world, ties(number)) for tests in tests_of_plans]
+        optimum = problem.solver.best(np.flatnonzero(world), rng=ties(number))
+        yield chance, [*under_plans, optimum.edges]
         tick(number + 1, count)

@@ -1,4 +1,9 @@
-"""What a plan is worth under the rules in force, for an algorithm to ask."""
+"""The public `plan_scorer`, with which an algorithm asks what a plan is worth under the rules.
+
+A search asks about many plans that differ in one test. So the graph is cut into *components* whose
+tests have no bearing on each other, and each component's exact value is remembered. Only the
+component that has changed is then summed anew.
+"""
 
 import functools
 from collections.abc import Callable
@@ -14,62 +19,91 @@ from smbench.model.limits import Limits, rules_in_force
 from smbench.problem.problem import Problem
 from smbench.problem.rules.rules import Ruleset
 
-_MOST_SUMMED = 9  # tests
-_MOST_KEPT = 2**14  # values
+_MOST_TESTS_SUMMED = 9  # in one component; with more, the whole plan's value is sampled
+_EXACT_VALUES_KEPT = 2**14
+_SAMPLED_VALUES_KEPT = 16
+_NO_COMPONENT = -1
 
 
 def plan_scorer(
     graph: Graph, limits: Limits, rng: np.random.Generator | None = None, *, trials: int = 1000
 ) -> Callable[[ArrayLike], float]:
-    """A function from edge ids to the expected weight that testing them would match, under the rules in force.
+    """Return a function that says what weight a plan is expected to match under the rules in force.
 
-    The rules are those of the run that handed an algorithm its ``limits``, or else ``confirmed``. The chances are
-    those of ``graph``, and never the truth's. The edges in ``limits.settled`` count with every plan. With under ten
-    tests a value is exact. With more it is a mean over ``trials`` realizations, which all calls share.
+    With it, one sparsifier can serve any rules. A value is exact if the plan has under ten tests,
+    and under the built-in rules also if each connected part of the graph has. Otherwise it is a
+    mean over sampled realizations, which all calls share.
 
-    >>> value = plan_scorer(Graph(3, [0, 1], [1, 2], p_edge=0.5, p_vertex=1), Limits())
-    >>> value([0]), value([0, 1])
-    (0.5, 0.75)
+    Args:
+        graph: The graph. Its chances are used, and never those of the truth.
+        limits: The limits that a run handed to the algorithm, which carry that run's rules. Other
+            limits stand for the rules ``confirmed``. The edges in ``limits.settled`` count with
+            every plan.
+        rng: The generator that picks the realizations. Without one, they are always the same.
+        trials: How many realizations to sample, where a value is not exact.
+
+    Returns:
+        A function from the ids of the edges to test to their expected matched weight.
+
+    Raises:
+        InputError: If ``trials`` is below 1. The function raises it if an id is not in the graph.
+
+    Example:
+        >>> import smbench
+        >>> path = smbench.Graph(3, [0, 1], [1, 2], p_edge=0.5, p_vertex=1)
+        >>> value = smbench.plan_scorer(path, smbench.Limits())
+        >>> value([0]), value([0, 1])
+        (0.5, 0.75)
     """
     if trials < 1:
         raise InputError(f"trials must be at least 1, not {trials}")
     rules = rules_in_force(limits)
     problem = Problem(graph, rules=rules) if isinstance(rules, Ruleset) else Problem(graph)
-    part_of, stream = _parts(problem), 0 if rng is None else stream_from(rng)
+    component_of = _components(problem)
+    stream = 0 if rng is None else stream_from(rng)
 
-    @functools.lru_cache(_MOST_KEPT)
-    def exact(tests: bytes) -> float:
-        return float(problem.scorer(np.frombuffer(tests, np.int64), exact=True)(0, range(1))[0])
+    # The tests come as the bytes of their ids, which a cache can hash.
+    @functools.lru_cache(_EXACT_VALUES_KEPT)
+    def exact_value(tests: bytes) -> float:
+        score = problem.scorer(np.frombuffer(tests, np.int64), exact=True)
+        return float(score(0, range(1))[0])
 
-    @functools.lru_cache(16)
-    def sampled(tests: bytes) -> float:
-        return float(problem.scorer(np.frombuffer(tests, np.int64))(stream, range(trials)).mean())
+    @functools.lru_cache(_SAMPLED_VALUES_KEPT)
+    def sampled_value(tests: bytes) -> float:
+        score = problem.scorer(np.frombuffer(tests, np.int64))
+        return float(score(stream, range(trials)).mean())
 
     def value(edges: ArrayLike) -> float:
-        asked = np.array(
-            list(dict.fromkeys([*limits.settled.tolist(), *edge_ids(graph, edges).tolist()])),
-            np.int64,
-        )
-        tests = problem.rules.arrange(asked[part_of[asked] >= 0])
-        parts = [tests[part_of[tests] == part].tobytes() for part in np.unique(part_of[tests])]
-        if np.bincount(part_of[tests]).max(initial=0) > _MOST_SUMMED:
-            return sampled(tests.tobytes())
-        return exact(b"") + sum(exact(part) - exact(b"") for part in parts)
+        with_settled = [*limits.settled.tolist(), *edge_ids(graph, edges).tolist()]
+        distinct = np.array(list(dict.fromkeys(with_settled)), np.int64)  # order may matter
+        tests = problem.rules.arrange(distinct[component_of[distinct] != _NO_COMPONENT])
+
+        components = component_of[tests]
+        if np.bincount(components).max(initial=0) > _MOST_TESTS_SUMMED:
+            return sampled_value(tests.tobytes())
+
+        # Some rules match untested edges too, so each component adds to the value of no tests.
+        without_tests = exact_value(b"")
+        parts = [tests[components == component].tobytes() for component in np.unique(components)]
+        return without_tests + sum(exact_value(part) - without_tests for part in parts)
 
     return value
 
 
-def _parts(problem: Problem) -> Ints:
-    """By edge, the number of a part of the graph whose tests bear on no other part, or -1 if its test is no use."""
+def _components(problem: Problem) -> Ints:
+    """Return the number of each edge's component, or -1 if a test of that edge is of no use."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
     graph = problem.graph
     if not problem.rules.separable:
         return np.zeros(graph.m, np.int64)
-    tells_of_an_end = graph.p_vertex[graph.u] * graph.p_vertex[graph.v] < 1
-    useful = problem.solver.in_some_exchange() | tells_of_an_end
-    links = coo_array(
-        (np.ones(useful.sum(), bool), (graph.u[useful], graph.v[useful])), (graph.n, graph.n)
-    )
-    return np.where(useful, connected_components(links, directed=False)[1][graph.u], -1)
+
+    # Even an edge that can never be matched may show that its ends are there.
+    has_doubtful_end = graph.p_vertex[graph.u] * graph.p_vertex[graph.v] < 1
+    is_useful = problem.solver.in_some_exchange() | has_doubtful_end
+
+    ends = graph.u[is_useful], graph.v[is_useful]
+    adjacency = coo_array((np.ones(is_useful.sum(), bool), ends), (graph.n, graph.n))
+    _, component_of_vertex = connected_components(adjacency, directed=False)
+    return np.where(is_useful, component_of_vertex[graph.u], _NO_COMPONENT)

@@ -1,4 +1,17 @@
-"""One problem, and the only way to its numbers. Code above this asks the problem, and never what kind it is."""
+"""`Problem`, the one way to every number: what a plan is worth, and what the optimum is.
+
+A problem joins five things:
+
+- the *graph*, which holds the chances that algorithms believe;
+- the *truth*, which says how vertices and edges really fail;
+- the *rules*, which say what may be matched after the tests;
+- the *solver*, which finds the best matching of some edges;
+- the outcomes of earlier rounds, which change both the belief and the truth.
+
+All commands ask a problem, and never ask what kind of problem it is. A *plan* is an array of the
+ids of the edges to test. A *scorer* is a function from a random stream and a range of its trials to
+the weight that is matched in each.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -20,31 +33,72 @@ from smbench.problem.rounding import rounded_digest_of
 from smbench.problem.rules.confirmed import Confirmed
 from smbench.problem.rules.rules import Ruleset
 from smbench.problem.solvers.selection import solver_of
-from smbench.problem.solvers.solver import Declared, Solver
+from smbench.problem.solvers.solver import AlgorithmTraits, Solver
 from smbench.problem.truths.evidence import Known
 from smbench.problem.truths.independent import Independent
 from smbench.problem.truths.truth import FailureModel
 
-_SECONDS_A_DRAW = 4e-5
+# For guessing how long a trial takes.
+_OVERHEAD_IN_EDGES = 30  # every trial costs as much as so many more edges
+_SECONDS_A_DRAW = 4e-5  # and this much more, if the truth must be asked for its draw
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The fields say all that decides a number. The graph, truth and solver in force follow from them."""
+    """The fields hold all that decides a number. `graph`, `truth` and `solver` follow from them.
+
+    Every field enters `digest`, and through it the key of a saved row.
+    """
 
     prior: Graph
     """What algorithms believe before any test."""
     prior_truth: FailureModel | None = None
-    """How things really fail before any test, if the belief is not simply right."""
+    """How things really fail before any test, or None if the belief is simply right."""
     rules: Ruleset = field(default_factory=Confirmed)
     known: Known = field(default_factory=Known)
-    """What the tests of earlier rounds showed."""
+    """What the tests and checks of earlier rounds showed."""
     engine: str = "numba"
+    """Whose code scores the trials: our own, or another library's as a cross-check."""
     gap: float = 0.0
+    """The share by which a pool's packings may fall short of the best."""
 
     def after(self, outcomes: Known) -> "Problem":
-        """The same problem, once these outcomes are known as well."""
+        """Return the same problem, once these outcomes are known as well."""
         return replace(self, known=self.known.joined(outcomes))
+
+    # What follows from the fields
+
+    @property
+    def name(self) -> str:
+        """The name of the graph."""
+        return self.prior.name
+
+    @cached_property
+    def graph(self) -> Graph:
+        """What algorithms and the final matching believe now. It has `prior`'s ids and columns."""
+        return self._belief.graph
+
+    @cached_property
+    def truth(self) -> FailureModel:
+        """How things really fail, given the earlier rounds."""
+        return self.prior_truth.after(self.known) if self.prior_truth else self._belief
+
+    @cached_property
+    def solver(self) -> Solver:
+        """The solver for this kind of graph and this engine."""
+        return solver_of(self.graph, self.engine, self.gap)
+
+    @cached_property
+    def given(self) -> Ints:
+        """The earlier rounds' tests that passed or are under way. They belong to every plan."""
+        return self.known.given
+
+    @cached_property
+    def _belief(self) -> FailureModel:
+        """How things would fail after the earlier rounds, if the graph's chances were true."""
+        return Independent(self.prior).after(self.known)
+
+    # Digests
 
     @cached_property
     def digest(self) -> str:
@@ -53,133 +107,134 @@ class Problem:
 
     @cached_property
     def graph_digest(self) -> str:
-        """What rows are paired by, within a run and between releases: the belief, and what the truth rests on."""
+        """A hash of the belief, and of what the truth rests on.
+
+        Rows are paired by it, within a run and between releases, so it must never change.
+        """
         evidence = list(self.truth.evidence)
-        if self.prior_truth and (columns := self.prior.vertex_data):  # a truth may read them
-            text = digest_of({name: list(column) for name, column in columns.items()})
-            evidence.append(np.frombuffer(text.encode(), np.uint8))
+        if self.prior_truth and self.prior.vertex_data:  # a truth may read those columns
+            columns = {name: list(column) for name, column in self.prior.vertex_data.items()}
+            evidence.append(np.frombuffer(digest_of(columns).encode(), np.uint8))
         return digest_with(self.graph, evidence)
 
     @cached_property
     def rounded_digest(self) -> str:
-        """A hash of the belief and the true chances, which depends on neither the labels nor the processor."""
-        true = self.truth.graph
-        return rounded_digest_of(self.graph, [true.p_vertex, true.p_edge, *self.truth.evidence])
+        """A hash of the belief and the true chances, which no label and no processor changes."""
+        true_graph = self.truth.graph
+        true_arrays = [true_graph.p_vertex, true_graph.p_edge, *self.truth.evidence]
+        return rounded_digest_of(self.graph, true_arrays)
 
-    @cached_property
-    def _belief(self) -> FailureModel:
-        return Independent(self.prior).after(self.known)
-
-    @cached_property
-    def graph(self) -> Graph:
-        """What algorithms, and the final matching, believe now. It has the ids and the columns of `prior`."""
-        return self._belief.graph
-
-    @cached_property
-    def truth(self) -> FailureModel:
-        return self.prior_truth.after(self.known) if self.prior_truth else self._belief
-
-    @cached_property
-    def solver(self) -> Solver:
-        return solver_of(self.graph, self.engine, self.gap)
-
-    @property
-    def name(self) -> str:
-        return self.prior.name
-
-    @cached_property
-    def given(self) -> Ints:
-        """The tests of earlier rounds, which belong to every plan."""
-        return self.known.given
+    # What is possible
 
     @property
     def no_ceiling(self) -> str | None:
+        """Why the ceiling's proof does not hold for this problem, or None if it does."""
         return self.solver.no_ceiling or self.rules.no_ceiling or self.truth.no_ceiling
 
     @property
     def enumerates_quickly(self) -> bool:
-        """Whether a plan's exact value takes one pass over a table, and not a matching for each outcome."""
+        """Whether a plan's exact value takes one table, and not a matching for each outcome."""
         return self.rules.best_of_passed
 
     def check(self, *, exact: bool) -> None:
-        """Raise `InputError` if no plan could be scored, by trials or ``exact``."""
-        truth = self.truth  # not every truth can take in earlier outcomes
+        """Raise `InputError` if no plan could be scored: by trials, or with ``exact`` by a sum."""
+        truth = self.truth  # this raises if the truth cannot take in the earlier outcomes
         self.rules.check(self)
         if exact:
             check_enumerable(truth, self.graph.m)
-        if exact and not self.enumerates_quickly and self.graph.m > MOST_TESTS:
-            raise InputError(f"under the rules {self.rules.name}, {self._too_large}")
+            if not self.enumerates_quickly and self.graph.m > MOST_TESTS:
+                raise InputError(f"under the rules {self.rules.name}, {self._too_large_message}")
 
-    def refusal(self, algorithm: Declared, *, exact: bool = False) -> str | None:
+    def refusal(self, algorithm: AlgorithmTraits, *, exact: bool = False) -> str | None:
+        """Return why an algorithm does not apply to this problem, or None if it does."""
         if exact and algorithm.adaptive and self.graph.m > MOST_TESTS:
-            return f"{algorithm.name} is adaptive, so {self._too_large}"
+            return f"{algorithm.name} is adaptive, so {self._too_large_message}"
         return self.rules.refusal(self, algorithm)
 
     @property
-    def _too_large(self) -> str:
-        return f"exact enumeration takes up to {MOST_TESTS} edges, and {self.name} has {self.graph.m:,}"
+    def _too_large_message(self) -> str:
+        return (
+            f"exact enumeration takes up to {MOST_TESTS} edges, "
+            f"and {self.name} has {self.graph.m:,}"
+        )
+
+    # Plans and their values
 
     def limits(self, limits: Limits) -> Limits:
-        """Limits as an algorithm gets them: with what earlier rounds bought, and the rules for `plan_scorer`."""
-        known, graph = self.known, self.prior
-        tested = list(known.passed + known.failed + known.pending)
-        ends = *graph.u[tested].tolist(), *graph.v[tested].tolist()
-        paid = {*limits.paid, *known.checked, *known.awaited, *ends} if limits.vertex_cost else ()
-        limits = replace(
-            with_implied_queries(limits),
-            given=known.passed + known.pending,
-            paid=tuple(sorted(paid)),
-        )
+        """Return the limits as an algorithm gets them.
+
+        They say which tests and people the earlier rounds have paid for, and they carry the rules
+        for `plan_scorer`.
+        """
+        known = self.known
+        paid: set[int] = set()
+        if limits.vertex_cost:
+            tested = list(known.passed + known.failed + known.pending)
+            paid.update(limits.paid, known.checked, known.awaited)
+            paid.update(self.prior.u[tested].tolist(), self.prior.v[tested].tolist())
+
+        limits = with_implied_queries(limits)
+        limits = replace(limits, given=known.passed + known.pending, paid=tuple(sorted(paid)))
         return with_rules(limits, self.rules)
 
     def tests(self, plan: Ints) -> Ints:
-        """A plan with the tests of earlier rounds, as the rules take them."""
+        """Return a plan together with the `given` tests, in the order that the rules take them."""
         if len(self.given):
-            plan = np.concatenate([self.given, np.setdiff1d(plan, self.given, assume_unique=True)])
+            new_tests = np.setdiff1d(plan, self.given, assume_unique=True)
+            plan = np.concatenate([self.given, new_tests])
         return self.rules.arrange(plan.astype(np.int64, copy=False))
 
     def scorer(self, plan: Ints, *, exact: bool = False) -> Scorer:
-        """A plan's value in each trial. With ``exact``, its expected value stands for all trials."""
+        """Return the scorer of a plan. With ``exact``, it gives one value: the expected weight."""
         tests = self.tests(plan)
         if not exact:
             return self.rules.scorer(self, tests)
         if self.enumerates_quickly:
             return self._exact_best(tests)
         states = check_enumerable(self.truth, len(tests))
-        return _constant(value_over_outcomes(self, self.rules, states, tests))
+        return _constant_scorer(value_over_outcomes(self, self.rules, states, tests))
 
     def optimum(self, *, exact: bool = False) -> Scorer:
-        """The denominator of every ratio: the best matching of all edges that exist, whatever the rules."""
-        every = np.arange(self.graph.m)
-        return self._exact_best(every) if exact else self.solver.scorer(every, self.truth)
+        """Return the scorer of the best matching of all edges that exist, whatever the rules.
+
+        Its mean is the denominator of every ratio.
+        """
+        all_edges = np.arange(self.graph.m)
+        if exact:
+            return self._exact_best(all_edges)
+        return self.solver.scorer(all_edges, self.truth)
 
     def _exact_best(self, edges: Ints) -> Scorer:
-        return _constant(expected_subset_values(self.solver, self.truth, edges)[-1])
+        values = expected_subset_values(self.solver, self.truth, edges)
+        return _constant_scorer(values[-1])  # the last subset holds all these edges
 
     def settle(self, tests: Ints, world: Bools, rng: np.random.Generator | None) -> Ints:
-        """The edges that are matched in the end."""
-        return self.solver.survivors(self.rules.propose(self, tests, world[tests], rng), world)
+        """Return the edges that are matched in the end, if those in the mask ``world`` exist.
+
+        ``tests`` must come from the method `tests`. ``rng`` breaks ties, if it is given.
+        """
+        proposal = self.rules.propose(self, tests, world[tests], rng)
+        return self.solver.survivors(proposal, world)
 
     def confirmed(self) -> Matching:
-        """The best matching of the edges that have passed, among those who have not dropped out."""
+        """Return the best matching of the edges that have passed, and have lost no end since."""
         passed = np.array(self.known.passed, np.int64)
-        dropped = self.known.dropped
-        has_lost_an_end = np.isin(self.graph.u[passed], dropped) | np.isin(
-            self.graph.v[passed], dropped
-        )
-        return self.solver.best(passed[~has_lost_an_end])
+        has_lost_u = np.isin(self.graph.u[passed], self.known.dropped)
+        has_lost_v = np.isin(self.graph.v[passed], self.known.dropped)
+        return self.solver.best(passed[~(has_lost_u | has_lost_v)])
 
     def is_certain(self, plans: Sequence[Ints]) -> bool:
-        """Whether trials add no error to the ratio of these plans."""
+        """Return whether the sampling of trials adds no error to the ratio of these plans."""
         return self.rules.is_certain(self, plans) or self.truth.is_certain()
 
     def seconds(self, tests: int | None = None) -> float:
-        """A rough guess at one trial of a plan of that size, or else of the optimum."""
+        """Return a rough guess at the time of one trial: of so many tests, or of the optimum."""
         edges = self.graph.m if tests is None else self.rules.edges_scored(self, tests)
-        return (edges + 30) * self.solver.effort.seconds_an_edge + (
-            0 if self.truth.independent else _SECONDS_A_DRAW
-        )
+        solving = (edges + _OVERHEAD_IN_EDGES) * self.solver.effort.seconds_an_edge
+        drawing = 0 if self.truth.independent else _SECONDS_A_DRAW
+        return solving + drawing
 
 
-def _constant(value: float) -> Scorer:
+def _constant_scorer(value: float) -> Scorer:
+    """Return a scorer that gives this one value, however many trials are asked for."""
     return lambda stream, trials: np.array([value], float)

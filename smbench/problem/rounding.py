@@ -1,7 +1,8 @@
 """A hash of a problem that is the same on every processor.
 
-Functions such as ``exp`` differ in their last bit between processors, so one seed can give weights with two different
-`Graph.digest`s. Rounded to eight digits, those weights are equal.
+Functions such as ``exp`` differ in their last bit between processors, so one seed can give weights
+with two different `Graph.digest`s. Rounded to eight digits, those weights are equal. The rows of
+two runs are paired by this hash, through `Problem.rounded_digest`.
 """
 
 import hashlib
@@ -16,12 +17,13 @@ from smbench.model.arrays import compact
 from smbench.model.graph import Graph
 from smbench.model.terms import pool_arguments
 
-# Of the 52 bits of a fraction, 28 stay. A number that is off by one bit then rounds otherwise once in 16 million.
+# Of the 52 bits of a fraction, 28 stay. A number that is off by one bit then rounds differently
+# once in 16 million times.
 _DROPPED_BITS = 24
 
 
 def rounded_digest_of(graph: Graph, more: Iterable[NDArray[Any]] = ()) -> str:
-    """Return a hash of a graph's edges and rounded numbers, and of ``more`` arrays. It leaves out the labels."""
+    """Return a hash of a graph's edges and rounded numbers, and ``more`` arrays, but no labels."""
     digest = hashlib.sha256(digest_of(graph.n, graph.m, pool_arguments(graph)).encode())
     arrays: list[NDArray[Any]] = [
         graph.u,
@@ -39,7 +41,10 @@ def rounded_digest_of(graph: Graph, more: Iterable[NDArray[Any]] = ()) -> str:
 
 
 def _as_integers(array: NDArray[Any]) -> NDArray[Any]:
-    """Return whole numbers as they are, and the leading bits of others. Equal entries are kept once."""
+    """Return whole numbers as they are, and the leading bits of others.
+
+    If all entries are then equal, only one is kept.
+    """
     if array.dtype.kind == "f":
         bits = np.ascontiguousarray(array, "<f8").view("<i8")
         # To the nearest, so that a number just below 1 goes with 1.

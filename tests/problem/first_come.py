@@ -1,4 +1,7 @@
-"""Rules that smbench does not have: in the order of testing, an edge that passes is matched if its ends are free."""
+"""Rules that smbench does not have.
+
+In the order of testing, an edge that passes is matched if its ends are free.
+"""
 
 import smbench
 

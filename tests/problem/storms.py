@@ -1,4 +1,7 @@
-"""A truth that smbench does not have: in a storm, every third vertex is away and every edge is half as likely."""
+"""A truth that smbench does not have.
+
+In a storm, every third vertex is away and every edge is half as likely.
+"""
 
 import numpy as np
 

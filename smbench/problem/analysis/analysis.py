@@ -1,4 +1,12 @@
-"""The whole analysis of one graph: estimate q_e, run Algorithm 1, and try the procedures on fresh trials."""
+"""The source paper's analysis of one graph, which `smbench analyze` carries out.
+
+1. Estimate each edge's *matching probability* q_e: its chance of being in the best matching.
+2. Run Algorithm 1, and note each edge's *frequency* f_e: the share of its rounds that matched it.
+3. Sort the edges into the paper's classes, by q_e.
+4. Try the paper's procedures on fresh trials.
+
+docs/analysis.md explains the results.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,79 +14,98 @@ from typing import Any
 
 import numpy as np
 
-from smbench.base.seeds import stream_of
-from smbench.kernels.matching.trials import Realizations
-from smbench.model.arrays import Bools, Floats, uniform_value
-from smbench.problem.analysis.probabilities import Classes, Sampler, at_vertices
-from smbench.problem.analysis.procedures import (
-    crucial_procedure,
-    non_crucial_procedure,
-    weighted_crucial_procedure,
-)
+from smbench.model.arrays import Floats, uniform_value
+from smbench.problem.analysis.edge_classes import EdgeClasses
+from smbench.problem.analysis.probabilities import Sampler
+from smbench.problem.analysis.procedure_trials import try_procedures
 from smbench.problem.analysis.theory import Theory
-from smbench.problem.solvers.selection import maximum_matching
 from smbench.problem.statistics.intervals import standard_error
 
 EDGE_COLUMNS = ("source", "target", "weight", "q", "q_se", "f", "class", "type", "towards")
-_PROCEDURES = ("non_crucial", "crucial", "crucial_safe", "weighted_crucial")
-_SLACK = 1 + 1e-9
+"""The header of the table of edges."""
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    classes: Classes
+    """The source paper's analysis of one graph, as `analyze` returns it.
+
+    Example:
+        >>> import smbench
+        >>> path = smbench.Graph(3, [0, 1], [1, 2], [2, 1], p_edge=1, p_vertex=1)
+        >>> analysis = smbench.analyze(path, trials=5, rounds=2)
+        >>> analysis.q.tolist(), analysis.summary["optimum"]
+        ([1.0, 0.0], 2.0)
+    """
+
+    classes: EdgeClasses
+    """Which edges are crucial, heavy, semi-heavy or of a directed type."""
     frequency: Floats
+    """For each edge, the share of Algorithm 1's rounds that matched it: the paper's f_e."""
     summary: dict[str, Any]
     """What ``smbench analyze --json`` prints."""
 
     @property
     def q(self) -> Floats:
-        """Each edge's probability of being in the maximum matching."""
+        """Each edge's estimated chance of being in the best matching: the paper's q_e."""
         return self.classes.q
 
     @property
     def q_se(self) -> Floats:
+        """The standard error of each edge's `q`."""
         return _binomial_error(self.q, self.summary["trials"])
 
     def edge_rows(self) -> Iterator[list[Any]]:
-        """One row for each edge, under `EDGE_COLUMNS`."""
-        classes, graph, errors = self.classes, self.classes.graph, self.q_se
-        kinds = np.select(
+        """Yield the rows of the table that `analyze` writes to its ``output``.
+
+        Yields:
+            For each edge, a list of its two labels, its weight, q, the standard error of q, its
+            frequency, its class, its directed type, and the label that it points towards. The last
+            two are None unless it has a type.
+
+        Example:
+            >>> import smbench
+            >>> path = smbench.Graph(3, [0, 1], [1, 2], [2, 1], p_edge=1, p_vertex=1)
+            >>> analysis = smbench.analyze(path, trials=5, rounds=2)
+            >>> [(row[0], row[1], row[6]) for row in analysis.edge_rows()]
+            [('0', '1', 'heavy'), ('1', '2', 'non-crucial')]
+        """
+        classes = self.classes
+        graph = classes.graph
+        q_se = self.q_se
+        class_names = np.select(
             [classes.heavy, classes.semi_heavy, classes.crucial],
             ["heavy", "semi-heavy", "crucial"],
-            "non-crucial",
+            default="non-crucial",
         )
         for edge in range(graph.m):
-            ends = [str(graph.labels[end[edge]]) for end in (graph.u, graph.v, classes.head)]
-            numbers = [
-                float(values[edge]) for values in (graph.weight, self.q, errors, self.frequency)
+            edge_type = int(classes.directed_type[edge])
+            towards = str(graph.labels[classes.head[edge]]) if edge_type else None
+            yield [
+                str(graph.labels[graph.u[edge]]),
+                str(graph.labels[graph.v[edge]]),
+                float(graph.weight[edge]),
+                float(self.q[edge]),
+                float(q_se[edge]),
+                float(self.frequency[edge]),
+                str(class_names[edge]),
+                edge_type or None,
+                towards,
             ]
-            kind = int(classes.directed_type[edge])
-            yield [*ends[:2], *numbers, str(kinds[edge]), kind or None, ends[2] if kind else None]
-
-
-def _binomial_error(q: Floats, trials: int) -> Floats:
-    """Agresti and Coull's, which is not 0 for an edge that was never seen."""
-    padded = (q * trials + 2) / (trials + 4)
-    return np.sqrt(padded * (1 - padded) / (trials + 4))
 
 
 def analyze_graph(
     sampler: Sampler, theory: Theory, *, tau: float | None, rounds: int, trials: int
 ) -> Analysis:
+    """Return the analysis of the sampler's graph, with so many ``rounds`` of Algorithm 1.
+
+    ``tau`` is the least q of a crucial edge, or None for the theory's own.
+    """
     graph = sampler.graph
-    q, optima = sampler.frequencies(
-        "", trials
-    )  # on the trials that `run` uses, so the two optima agree
+    # These are the trials that `run` uses, so the two report the same optimum.
+    q, optima = sampler.frequencies("", trials)
     frequency, _ = sampler.frequencies("rounds", rounds)
-    classes = Classes(graph, q, theory.tau if tau is None else tau)
-    sets = {
-        "crucial": classes.crucial,
-        "non_crucial": ~classes.crucial,
-        "heavy": classes.heavy,
-        "semi_heavy": classes.semi_heavy,
-        **{f"type_{kind}": classes.directed_type == kind for kind in (1, 2, 3)},
-    }
+    classes = EdgeClasses(graph, q, theory.tau if tau is None else tau)
+
     summary = {
         "format": 1,
         "graph": graph.name,
@@ -98,76 +125,38 @@ def analyze_graph(
         "phi": classes.phi(np.ones(graph.m, bool)),
         "smallest_q": float(q[q > 0].min()) if q.any() else None,
         "largest_q_se": float(_binomial_error(q, trials).max(initial=0)),
-        "classes": {
-            name: {"edges": int(edges.sum()), "phi": classes.phi(edges)}
-            for name, edges in sets.items()
-        },
+        "classes": _sizes_of_classes(classes),
         "theory": {
             "R": theory.rounds,
             "tau": theory.tau,
             "beta": theory.beta,
             "constant": theory.constant,
         },
-        **_try_procedures(sampler, classes, frequency, theory.epsilon, trials),
+        **try_procedures(sampler, classes, frequency, theory.epsilon, trials),
     }
     return Analysis(classes, frequency, summary)
 
 
-def _try_procedures(
-    sampler: Sampler, classes: Classes, frequency: Floats, epsilon: float, trials: int
-) -> dict[str, Any]:
-    graph, in_q = classes.graph, frequency > 0
-    realizations, stream = Realizations(graph), stream_of(sampler.seed, "procedures")
-
-    def one_trial(trial: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        vertices, coins = realizations.coins(stream, trial)
-        ends_exist = vertices[graph.u] & vertices[graph.v]
-        exists: Bools = coins & ends_exist
-        # M_C: keep the vertices and the crucial edges, redraw the others, and see which crucial ones match.
-        redrawn = np.where(classes.crucial, coins, rng.random(graph.m) < graph.p_edge) & ends_exist
-        matched = sampler.matching(redrawn, rng)
-        drawn = matched[(classes.crucial & in_q)[matched]]
-        x = non_crucial_procedure(classes, frequency, exists, epsilon)
-        fractional = [
-            x,
-            crucial_procedure(classes, x, drawn, epsilon, safe=False),
-            crucial_procedure(classes, x, drawn, epsilon, safe=True),
-            weighted_crucial_procedure(classes, x, drawn, epsilon),
-        ]
-        loads = [at_vertices(graph, x) for x in fractional]
-        facts = [
-            [(graph.weight * x).sum(), load.max(initial=0), (load > _SLACK).sum()]
-            for x, load in zip(fractional, loads, strict=True)
-        ]
-        values = [
-            maximum_matching(graph, np.flatnonzero(edges)).value
-            for edges in (exists & in_q, exists)
-        ]
-        return np.array(facts), np.array(values)
-
-    facts, values = map(
-        np.array, zip(*sampler.each_trial(one_trial, "procedures", trials), strict=True)
-    )
-    matching, optimum = values.T
-
-    def outcome(value: Floats) -> dict[str, float | None]:
-        ratio = float(value.mean() / optimum.mean()) if optimum.any() else None
-        return {"value": float(value.mean()), "value_se": standard_error(value), "ratio": ratio}
-
-    procedures = {
-        name: {
-            **outcome(value),
-            "max_load": float(load.max()),
-            "overloaded_vertices": float(overloaded.mean()),
-            "trials_overloaded": int(np.count_nonzero(overloaded)),
-            "trials_above_matching": int(np.count_nonzero(value > matching * _SLACK)),
-        }
-        for name, (value, load, overloaded) in zip(
-            _PROCEDURES, facts.transpose(1, 2, 0), strict=True
-        )
+def _sizes_of_classes(classes: EdgeClasses) -> dict[str, dict[str, float]]:
+    """Return for each class its number of edges, and its part of the optimum."""
+    masks = {
+        "crucial": classes.crucial,
+        "non_crucial": ~classes.crucial,
+        "heavy": classes.heavy,
+        "semi_heavy": classes.semi_heavy,
     }
-    sizes = {
-        "queries": int(in_q.sum()),
-        "max_degree": int(graph.degrees(np.flatnonzero(in_q)).max(initial=0)),
+    for edge_type in 1, 2, 3:
+        masks[f"type_{edge_type}"] = classes.directed_type == edge_type
+    return {
+        name: {"edges": int(mask.sum()), "phi": classes.phi(mask)} for name, mask in masks.items()
     }
-    return {"matching": outcome(matching) | sizes, "procedures": procedures}
+
+
+def _binomial_error(q: Floats, trials: int) -> Floats:
+    """Return the standard error of shares of the trials, as Agresti and Coull estimate it.
+
+    They add two successes and two failures, so it is not 0 for an edge that was never matched.
+    """
+    padded_trials = trials + 4
+    padded_q = (q * trials + 2) / padded_trials
+    return np.sqrt(padded_q * (1 - padded_q) / padded_trials)

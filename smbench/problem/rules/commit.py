@@ -1,4 +1,9 @@
-"""Query-commit: an edge that passes its test is matched at once."""
+"""The rules `commit`, also called query-commit: an edge that passes its test is matched at once.
+
+So the order of the tests matters, and no solver is needed. A plan's edges are tried in its order,
+and one with a matched end is skipped. For an adaptive algorithm, it is a foul to test such an edge,
+or two edges at one vertex in the same batch. `Ruleset` says what each method is for.
+"""
 
 import numpy as np
 
@@ -12,49 +17,63 @@ from smbench.problem.truths.truth import realizations_of
 
 
 class Commit(Ruleset):
-    """A plan's edges are tried in its order, but for those with a matched end."""
+    """Match each edge that passes, unless an earlier one has taken one of its ends."""
 
     name = "commit"
     no_ceiling = "it bounds the best matching of the tested edges, not one that is committed to"
-    separable = has_fouls = True
+    separable = True
+    has_fouls = True
 
     def check(self, problem: Parts) -> None:
+        """Refuse a pool, and earlier rounds whose edges were confirmed in no order."""
         require_two_way(
             problem.graph,
-            f"the rules commit are for two-way graphs, and {problem.graph.name} is a pool of cycles and chains; "
-            "drop --cycles and --chains",
+            f"the rules commit are for two-way graphs, and {problem.graph.name} is a pool of "
+            "cycles and chains; drop --cycles and --chains",
         )
-        graph, passed = problem.prior, np.array(problem.known.passed, np.int64)
-        is_checked = np.isin([graph.u[passed], graph.v[passed]], problem.known.checked).all(axis=0)
-        if (is_checked & (graph.p_edge[passed] == 1)).any():
+
+        graph = problem.prior
+        passed = np.array(problem.known.passed, np.int64)
+        ends = [graph.u[passed], graph.v[passed]]
+        has_both_ends_checked = np.isin(ends, problem.known.checked).all(axis=0)
+        if (has_both_ends_checked & (graph.p_edge[passed] == 1)).any():
             raise InputError(
-                "under the rules commit an edge is matched once it is confirmed, but checks confirm edges of p_e 1 in "
-                "no order; drop --rules, or give the results of tests only"
+                "under the rules commit an edge is matched once it is confirmed, but checks "
+                "confirm edges of p_e 1 in no order; "
+                "drop --rules, or give the results of tests only"
             )
 
     def arrange(self, tests: Ints) -> Ints:
+        """Keep the order, as it decides what is matched."""
         return tests
 
     def propose(
         self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
     ) -> Ints:
-        return np.extract(_matched(problem, tests, np.array([outcomes]))[0], tests)
+        """Return the tests that passed while both their ends were free."""
+        is_matched = _matched_in_place(problem, tests, np.array([outcomes]))[0]
+        return np.extract(is_matched, tests)
 
     def foul_check(self, problem: Parts, world: Bools) -> FoulCheck:
-        graph, exists, matched = problem.graph, world.data, set[int]()
+        """Return a check that each batch is a matching of vertices that are still free."""
+        graph = problem.graph
+        # These views are quicker to index than arrays.
+        exists = world.data
         u, v = graph.u.data, graph.v.data
+        matched: set[int] = set()
+
+        def foul(edge: int, end: int, cause: str) -> str:
+            label = graph.labels[end]
+            return f"edge {edge} cannot be tested under the rules commit: {label!r} {cause}"
 
         def check(batch: list[int]) -> str | None:
-            in_batch = set[int]()
+            in_batch: set[int] = set()
             for edge in batch:
                 for end in u[edge], v[edge]:
-                    if end in in_batch or end in matched:
-                        cause = (
-                            "has another test in the same batch"
-                            if end in in_batch
-                            else "is matched already"
-                        )
-                        return f"edge {edge} cannot be tested under the rules commit: {graph.labels[end]!r} {cause}"
+                    if end in in_batch:
+                        return foul(edge, end, "has another test in the same batch")
+                    if end in matched:
+                        return foul(edge, end, "is matched already")
                     in_batch.add(end)
                     if exists[edge]:
                         matched.add(end)
@@ -63,14 +82,16 @@ class Commit(Ruleset):
         return check
 
     def scorer(self, problem: Parts, tests: Ints) -> Scorer:
-        worlds, weight = realizations_of(problem.truth, tests), problem.graph.weight[tests]
+        """Return a scorer that draws only the tested edges, and matches many trials at a time."""
+        realizations = realizations_of(problem.truth, tests)
+        weight = problem.graph.weight[tests]
 
         def score(stream: int, trials: range) -> Floats:
-            values = (
-                (_matched(problem, tests, table) * weight).sum(axis=1)
-                for table in worlds.batches(stream, trials)
-            )
-            return np.concatenate([np.empty(0), *values])
+            values = [np.empty(0)]
+            for exists in realizations.batches(stream, trials):
+                is_matched = _matched_in_place(problem, tests, exists)
+                values.append((is_matched * weight).sum(axis=1))
+            return np.concatenate(values)
 
         return score
 
@@ -78,20 +99,21 @@ class Commit(Ruleset):
         return tests
 
 
-def _matched(problem: Parts, tests: Ints, exists: Bools) -> Bools:
-    """Turn each row of outcomes into which of the tests are matched."""
+def _matched_in_place(problem: Parts, tests: Ints, exists: Bools) -> Bools:
+    """Turn a table of which tests pass, by trial, into one of which are matched, and return it."""
     graph = problem.graph
     _keep_first_comers(graph.u[tests], graph.v[tests], exists, np.empty(graph.n, bool))
     return exists
 
 
 @kernel
-def _keep_first_comers(u: Ints, v: Ints, exists: Bools, free: Bools) -> None:
-    for row in range(len(exists)):
+def _keep_first_comers(u: Ints, v: Ints, exists: Bools, is_free: Bools) -> None:
+    """Clear each test in ``exists`` that meets an earlier match. ``is_free`` is working memory."""
+    for trial in range(len(exists)):
         for test in range(len(u)):
-            free[u[test]] = free[v[test]] = True
+            is_free[u[test]] = is_free[v[test]] = True
         for test in range(len(u)):
-            is_matched = exists[row, test] & free[u[test]] & free[v[test]]
-            exists[row, test] = is_matched
-            free[u[test]] &= not is_matched
-            free[v[test]] &= not is_matched
+            is_matched = exists[trial, test] & is_free[u[test]] & is_free[v[test]]
+            exists[trial, test] = is_matched
+            is_free[u[test]] &= not is_matched
+            is_free[v[test]] &= not is_matched

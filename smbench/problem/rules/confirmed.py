@@ -1,4 +1,7 @@
-"""The best matching of the edges that passed."""
+"""The default rules, `confirmed`: take the best matching of the edges that passed their tests.
+
+This is the model of the source paper. `Ruleset` says what each method is for.
+"""
 
 from collections.abc import Sequence
 
@@ -10,21 +13,29 @@ from smbench.problem.rules.rules import Parts, Ruleset
 
 
 class Confirmed(Ruleset):
+    """Propose only edges that passed, so that nothing can fail afterwards."""
+
     name = "confirmed"
     no_ceiling = None
-    best_of_passed = separable = True
+    best_of_passed = True
+    separable = True
 
     def propose(
         self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
     ) -> Ints:
-        return problem.solver.exchanges_of(problem.solver.best(tests[outcomes], rng=rng).edges)
+        """Return the best matching of the tests that passed."""
+        matching = problem.solver.best(tests[outcomes], rng=rng)
+        return problem.solver.exchanges_of(matching.edges)
 
     def scorer(self, problem: Parts, tests: Ints) -> Scorer:
+        """Return the solver's own scorer, which is much quicker than a proposal in each trial."""
         return problem.solver.scorer(tests, problem.truth)
 
     def edges_scored(self, problem: Parts, tests: int) -> int:
         return tests
 
     def is_certain(self, problem: Parts, plans: Sequence[Ints]) -> bool:
+        """Return whether all plans test every edge, or all have no test: a ratio of 1, or of 0."""
         sizes = set(map(len, plans))
-        return sizes == {problem.graph.m} or (sizes == {0} and not len(problem.given))
+        tests_everything = sizes == {problem.graph.m}
+        return tests_everything or (sizes == {0} and not len(problem.given))

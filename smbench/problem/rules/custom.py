@@ -1,4 +1,8 @@
-"""Rules that a plugin's functions spell out. They hear the outcomes of tests, and nothing else of a realization."""
+"""A plugin's rules, as a `Ruleset`.
+
+The plugin's functions hear the outcomes of tests, and nothing else of a realization. What they
+return is checked, so that a fault in a plugin makes a row invalid and never a wrong number.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,13 +19,17 @@ from smbench.problem.rules.rules import FoulCheck, Parts, Ruleset
 
 @dataclass
 class Custom(Ruleset):
+    """Rules that two functions spell out. Each passes only a copy of the graph to the plugin."""
+
     name: str
     final: Callable[..., Any]
-    """Like ``foul``, it passes only a copy of the graph on to the plugin."""
+    """From the graph, the tests and their outcomes to the ids of the edges to match."""
     foul: Callable[..., Any] | None
+    """From the graph, the tests so far, their outcomes and a new batch to any reason against it."""
     pools: bool
+    """Whether the plugin takes pools."""
     digest: str
-    """Of the plugin's code and parameters."""
+    """A hash of the plugin's code and parameters, which stands for the two functions in a key."""
 
     def _contents_(self) -> object:
         return self.name, self.pools, self.digest
@@ -30,6 +38,7 @@ class Custom(Ruleset):
         self.has_fouls = self.foul is not None
 
     def check(self, problem: Parts) -> None:
+        """Refuse a pool too, unless the plugin is declared to take one."""
         if not self.pools:
             fault = (
                 "cannot take a pool of cycles and chains, as they are not declared with pools=True"
@@ -38,28 +47,32 @@ class Custom(Ruleset):
         super().check(problem)
 
     def arrange(self, tests: Ints) -> Ints:
+        """Keep the order, as it may matter to the plugin."""
         return tests
 
     def propose(
         self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
     ) -> Ints:
+        """Return the plugin's choice, or raise `PluginError` if that is no matching."""
         result = self.final(problem.graph, tests.astype(np.int64), outcomes.copy())
         try:
             return problem.solver.exchanges_of(edge_ids(problem.graph, result))
         except InputError as error:
-            raise PluginError(
-                f"the rules {self.name} gave no matching: {error}", "invalid"
-            ) from None
+            message = f"the rules {self.name} gave no matching: {error}"
+            raise PluginError(message, "invalid") from None
 
     def foul_check(self, problem: Parts, world: Bools) -> FoulCheck:
-        if (foul := self.foul) is None:
+        """Return a check that shows the plugin each batch, with the outcomes of those before it."""
+        foul = self.foul
+        if foul is None:
             return super().foul_check(problem, world)
-        graph, earlier = problem.graph, list[int]()
+        graph = problem.graph
+        tested: list[int] = []
 
         def check(batch: list[int]) -> str | None:
-            tests = np.array(earlier, np.int64)
-            earlier.extend(batch)
-            reason = foul(graph, tests, world[tests], np.array(batch, np.int64))
+            earlier = np.array(tested, np.int64)
+            tested.extend(batch)
+            reason = foul(graph, earlier, world[earlier], np.array(batch, np.int64))
             return f"a foul under the rules {self.name}: {reason}" if reason else None
 
         return check

@@ -1,4 +1,8 @@
-"""The harness's own rules by name. Their docstrings are their help. The flag ``untested`` names one of them too."""
+"""The built-in rules by name, as `--rules` takes them.
+
+Each name has a function that makes its `Ruleset`. As with a plugin, that function's docstring is
+the help that `smbench plugins` prints, and its keyword arguments are the parameters of the SPEC.
+"""
 
 from collections.abc import Callable
 from typing import Literal
@@ -19,7 +23,7 @@ def untested(*, final: Literal["expected", "heaviest"] = "expected") -> Ruleset:
 
     It is the matching of the highest expected weight, given the outcomes. With `final=heaviest` it is the heaviest of
     the edges that have not failed, whatever their chances, so that a test can do harm.
-    """
+    """  # noqa: E501
     return Heaviest() if final == "heaviest" else Untested()
 
 
@@ -28,7 +32,7 @@ def commit() -> Ruleset:
 
     Each batch of an adaptive algorithm must be a matching of vertices that are still free. A sparsifier's edges are
     tried in the order in which it returned them, but for those with a matched end.
-    """
+    """  # noqa: E501
     return Commit()
 
 
@@ -45,15 +49,25 @@ _WORDING = {
 
 
 def name_and_flag(spec: str = "confirmed", *, untested: bool) -> tuple[str, bool]:
-    """The two, made to agree."""
-    spec = "untested" if untested and spec == "confirmed" else spec
-    return spec, spec.partition(":")[0] == "untested"
+    """Return the SPEC of the rules and the flag ``untested``, made to agree.
+
+    `--untested` is another way to say `--rules untested`, and a row records both. The flag replaces
+    only the default rules, and otherwise the SPEC decides.
+    """
+    if untested and spec == "confirmed":
+        spec = "untested"
+    name, _, _ = spec.partition(":")
+    return spec, name == "untested"
 
 
 def end_tests_themselves(spec: str) -> bool:
-    """Whether algorithms are on equal terms even without a limit, as the rules stop them from testing everything."""
+    """Return whether the rules stop algorithms from testing everything.
+
+    If so, algorithms are on equal terms even without a limit.
+    """
     return spec == "commit"
 
 
 def wording_of(spec: str) -> str:
+    """Return the words by which a report says that a matching is made under these rules."""
     return _WORDING.get(spec, f"under the rules {spec}")

@@ -1,4 +1,13 @@
-"""What the harness asks of rules."""
+"""`Ruleset`, the base of all rules: what may be matched once the tests have been made.
+
+Rules see the tests and their outcomes, and *propose* exchanges: edges, or a pool's cycles and
+chains. A proposal may hold untested edges, so the solver then finds which of them go ahead in the
+*world*, a mask of all the edges that exist in one trial. Rules may also forbid some tests, and to
+ask for one is a *foul*.
+
+`Problem` asks its rules to score a plan. `names.py` lists the built-in rules, and `custom.py` wraps
+those of a plugin.
+"""
 
 import functools
 from abc import ABC, abstractmethod
@@ -10,13 +19,13 @@ import numpy as np
 from smbench.kernels.matching.trials import Scorer
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import Graph
-from smbench.problem.solvers.solver import Declared, Solver
+from smbench.problem.solvers.solver import AlgorithmTraits, Solver
 from smbench.problem.truths.evidence import Known
 from smbench.problem.truths.truth import FailureModel, realizations_of
 
 
 class Parts(Protocol):
-    """A `Problem`, as far as its rules see it."""
+    """What rules may use of a `Problem`, which they cannot import. See there for each property."""
 
     @property
     def prior(self) -> Graph: ...
@@ -38,79 +47,103 @@ class Parts(Protocol):
 
 
 FoulCheck = Callable[[list[int]], str | None]
-"""Hears the new tests of each batch of one trial, before they are answered, and says why they are not allowed."""
+"""Takes the new tests of each batch of one trial in turn, before they are answered.
 
-_FEW_TESTS = 12
+It returns why they are not allowed, or None if they are.
+"""
+
+_FEW_TESTS = 12  # up to so many, the proposal for every outcome is remembered
+
+# The default scorer makes a proposal in Python in each trial. That is taken to cost as much as
+# scoring the graph so many times with a kernel, and so many edges more.
+_PROPOSAL_IN_GRAPHS = 4
+_PROPOSAL_OVERHEAD_IN_EDGES = 5000
 
 
 class Ruleset(ABC):
-    """A subclass needs only `name` and `propose`. A world says which of all the edges exist in one trial."""
+    """A subclass needs only `name` and `propose`. The other defaults are safe, but may be slow."""
 
     name: str
     no_ceiling: str | None = (
         "it bounds the best matching of the tested edges, which these rules do not take"
     )
-    """Why the ceiling does not hold, if it does not."""
+    """Why the ceiling's proof does not hold under these rules, or None if it does."""
     best_of_passed: bool = False
-    """Whether the best matching of the edges that passed is taken, whose exact value is the quickest to find."""
+    """Whether they take the best matching of the passed edges, which is quickest to enumerate."""
     separable: bool = False
     """Whether parts of a graph that share no vertex are matched without regard to each other."""
     ties_matter: bool = False
-    """Whether matchings that the solver finds equally good may yield different weights in a trial."""
+    """Whether proposals that the solver finds equally good may yield different weights."""
     has_fouls: bool = False
-    """Whether some tests are forbidden, so that an adaptive algorithm must be written for these rules."""
+    """Whether some tests are forbidden, so that an adaptive algorithm must be written for them."""
 
     def _contents_(self) -> object:
+        """Return what counts in a digest. Renaming a subclass changes the keys of its rows."""
         return type(self).__name__, self.name
 
     @abstractmethod
     def propose(
         self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
     ) -> Ints:
-        """The exchanges that are tried in the end, as `Solver.survivors` takes them. ``rng`` may break ties."""
+        """Return the exchanges that are tried in the end, in the form of `Solver.exchanges_of`.
+
+        ``outcomes`` says whether each test passed. ``rng`` may break ties, if it is given.
+        """
 
     def check(self, problem: Parts) -> None:
         """Raise `InputError` if no plan could be scored."""
         problem.solver.check(expected=False)
 
-    def refusal(self, problem: Parts, algorithm: Declared) -> str | None:
-        """Why an algorithm does not apply, if it does not."""
+    def refusal(self, problem: Parts, algorithm: AlgorithmTraits) -> str | None:
+        """Return why an algorithm does not apply, or None if it does."""
         if algorithm.rules and self.name not in algorithm.rules:
-            return f"{algorithm.name} is written for --rules {' or '.join(algorithm.rules)}, not for {self.name}"
+            its_rules = " or ".join(algorithm.rules)
+            return f"{algorithm.name} is written for --rules {its_rules}, not for {self.name}"
         if self.has_fouls and algorithm.adaptive and not algorithm.rules:
-            return f"{algorithm.name} is not written for the rules {self.name}, which forbid some tests"
+            return (
+                f"{algorithm.name} is not written for the rules {self.name}, "
+                "which forbid some tests"
+            )
         return problem.solver.refusal(algorithm)
 
     def arrange(self, tests: Ints) -> Ints:
-        """Tests in the order that `propose` gets them. Rules under which order matters return them as they are."""
+        """Return tests in the order in which `propose` gets them.
+
+        By default they are sorted. Rules under which the order matters return them as they are.
+        """
         return np.sort(tests)
 
     @property
     def is_ordered(self) -> bool:
-        """Whether the order of the tests can matter."""
-        return bool(self.arrange(np.array([1, 0]))[0])
+        """Whether the order of the tests can matter, which shows in that `arrange` keeps it."""
+        return bool(self.arrange(np.array([1, 0]))[0] == 1)
 
     def foul_check(self, problem: Parts, world: Bools) -> FoulCheck:
+        """Return the check of an adaptive algorithm's batches in one trial. By default all pass."""
         return lambda batch: None
 
     def scorer(self, problem: Parts, tests: Ints) -> Scorer:
-        @functools.lru_cache(2 ** len(tests) if len(tests) <= _FEW_TESTS else 1)
-        def proposal(outcomes: bytes) -> Ints:
+        """Return a function that gives the weight matched after these tests, in each trial."""
+        proposals_kept = 2 ** len(tests) if len(tests) <= _FEW_TESTS else 1
+
+        @functools.lru_cache(proposals_kept)
+        def proposal_after(outcomes: bytes) -> Ints:
             return self.propose(problem, tests, np.frombuffer(outcomes, bool), None)
 
-        def value(world: Bools) -> float:
-            return float(
-                problem.graph.weight[
-                    problem.solver.survivors(proposal(world[tests].tobytes()), world)
-                ].sum()
-            )
+        def matched_weight(world: Bools) -> float:
+            proposal = proposal_after(world[tests].tobytes())
+            matched = problem.solver.survivors(proposal, world)
+            return float(problem.graph.weight[matched].sum())
 
-        return realizations_of(problem.truth).scorer(value)
+        return realizations_of(problem.truth).scorer(matched_weight)
 
     def edges_scored(self, problem: Parts, tests: int) -> int:
-        """About how many edges the solver could score in the time that one trial takes."""
-        return 4 * problem.graph.m + 5000
+        """Return about how many edges the solver could score in the time of one trial.
+
+        ``tests`` is the size of the plan. Rules with a `scorer` of their own override this too.
+        """
+        return _PROPOSAL_IN_GRAPHS * problem.graph.m + _PROPOSAL_OVERHEAD_IN_EDGES
 
     def is_certain(self, problem: Parts, plans: Sequence[Ints]) -> bool:
-        """Whether these plans keep the same share of the optimum in every trial."""
+        """Return whether these plans surely keep the same share of the optimum in every trial."""
         return False

@@ -1,4 +1,8 @@
-"""The final matching may use edges that were not tested, which may still fail."""
+"""The rules `untested`: the final matching may use edges that were not tested.
+
+Such an edge may still fail, and its vertices then stay unmatched. So tests are only a guide to
+which matching to try. `Ruleset` says what each method is for.
+"""
 
 from collections.abc import Sequence
 
@@ -9,7 +13,7 @@ from smbench.problem.rules.rules import Parts, Ruleset
 
 
 class Untested(Ruleset):
-    """It is that of the highest expected weight, given the outcomes."""
+    """Propose the matching of the highest expected weight, given the outcomes."""
 
     name = "untested"
     no_ceiling = "it bounds matchings of tested edges, not --untested"
@@ -17,29 +21,39 @@ class Untested(Ruleset):
     ties_matter = True
 
     def check(self, problem: Parts) -> None:
+        """Refuse a graph that is too large to be solved whole, by expected weight."""
         problem.solver.check(expected=True)
 
     def propose(
         self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
     ) -> Ints:
-        graph, passed = problem.graph, tests[outcomes]
-        p_edge, p_vertex = graph.p_edge.copy(), graph.p_vertex.copy()
+        """Return the best matching if failed edges are gone, and passed ones and their ends sure.
+
+        A failure does not lower the chances of its edge's ends here.
+        """
+        graph = problem.graph
+        passed = tests[outcomes]
+
+        p_edge = graph.p_edge.copy()
         p_edge[tests] = 0
-        p_edge[passed] = p_vertex[graph.u[passed]] = p_vertex[graph.v[passed]] = 1
+        p_edge[passed] = 1
+
+        p_vertex = graph.p_vertex.copy()
+        p_vertex[graph.u[passed]] = p_vertex[graph.v[passed]] = 1
         return problem.solver.best_expected(p_edge, p_vertex, rng)
 
     def is_certain(self, problem: Parts, plans: Sequence[Ints]) -> bool:
+        """Return whether all plans test every edge, so that their ratio is 1."""
         return all(len(plan) == problem.graph.m for plan in plans)
 
 
 class Heaviest(Untested):
-    """It is the heaviest of what has not failed, whatever its chances."""
+    """Propose the heaviest matching of the edges that have not failed, whatever their chances."""
 
     def propose(
         self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
     ) -> Ints:
-        is_open = (
-            problem.graph.p_realized > 0
-        )  # an edge that failed in an earlier round has chance 0
-        is_open[tests] = outcomes
-        return problem.solver.best_exchanges(np.flatnonzero(is_open), rng)
+        # An edge that failed in an earlier round has the chance 0.
+        may_exist = problem.graph.p_realized > 0
+        may_exist[tests] = outcomes
+        return problem.solver.best_exchanges(np.flatnonzero(may_exist), rng)

@@ -1,4 +1,8 @@
-"""Other libraries' matchings, to cross-check our kernels' scores."""
+"""Solvers that score trials with other libraries, to cross-check our kernels.
+
+`--engine` names one of `LIBRARIES`. It meets the same realizations as our kernels, so the two must
+give the same weights. Only the scoring of trials is replaced, and all else stays with `TwoWay`.
+"""
 
 from abc import abstractmethod
 from functools import cached_property
@@ -15,88 +19,110 @@ from smbench.model.graph import Graph
 from smbench.problem.solvers.two_way import TwoWay
 from smbench.problem.truths.truth import FailureModel, realizations_of
 
+_SECONDS_AN_EDGE = 1e-5  # a rough guess for all the libraries, for sizing tasks
+# igraph compares slacks with a tolerance, and may not finish if that is below the rounding error.
+_IGRAPH_TOLERANCE = 1e-13  # as a share of the highest weight
+
 
 def bipartition(graph: Graph) -> Bools | None:
-    """Each vertex's side, or ``None`` if there is an odd cycle."""
+    """Return each vertex's side of a bipartite graph, or None if the graph has an odd cycle."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    # In the double cover, a vertex meets its own copy just if an odd cycle is in reach.
+    # Give each vertex x a copy n + x, and let each edge join either end to the other's copy. Then
+    # a vertex is connected to its own copy if, and only if, it can reach an odd cycle.
     n = graph.n
-    ends = np.concatenate([graph.u, graph.v]), np.concatenate([graph.v, graph.u]) + n
-    _, part = connected_components(
-        coo_array((np.ones(2 * graph.m, bool), ends), (2 * n, 2 * n)), False
-    )
-    return None if (part[:n] == part[n:]).any() else np.asarray(part[:n] < part[n:])
+    originals = np.concatenate([graph.u, graph.v])
+    copies = np.concatenate([graph.v, graph.u]) + n
+    doubled = coo_array((np.ones(2 * graph.m, bool), (originals, copies)), (2 * n, 2 * n))
+    _, component = connected_components(doubled, directed=False)
+
+    of_original, of_copy = component[:n], component[n:]
+    if (of_original == of_copy).any():
+        return None
+    return np.asarray(of_original < of_copy)
 
 
 class _Library(TwoWay):
+    """A subclass needs only `_best_weight`."""
+
     def __init__(self, graph: Graph) -> None:
         super().__init__(graph)
-        self.effort = self.effort._replace(seconds_an_edge=1e-5, kernels=frozenset())
+        self.effort = self.effort._replace(seconds_an_edge=_SECONDS_AN_EDGE, kernels=frozenset())
 
     def scorer(self, edges: Ints, truth: FailureModel) -> Scorer:
-        return realizations_of(truth, edges).scorer(
-            lambda exists: self._value(edges[exists]) if exists.any() else 0.0
-        )
+        def matched_weight(exists: Bools) -> float:
+            return self._best_weight(edges[exists]) if exists.any() else 0.0
+
+        return realizations_of(truth, edges).scorer(matched_weight)
 
     @abstractmethod
-    def _value(self, edges: Ints) -> float: ...
+    def _best_weight(self, edges: Ints) -> float:
+        """Return the weight of the best matching of one or more edges."""
 
 
 class _Networkx(_Library):
-    def _value(self, edges: Ints) -> float:
+    def _best_weight(self, edges: Ints) -> float:
         import networkx
 
-        graph, realized = self.graph, networkx.Graph()
+        graph = self.graph
         columns = graph.u[edges].tolist(), graph.v[edges].tolist(), graph.weight[edges].tolist()
+        realized = networkx.Graph()
         realized.add_weighted_edges_from(zip(*columns, strict=True))
-        return float(
-            sum(realized.edges[pair]["weight"] for pair in networkx.max_weight_matching(realized))
-        )
+
+        pairs = networkx.max_weight_matching(realized)
+        return float(sum(realized.edges[pair]["weight"] for pair in pairs))
 
 
 class _Igraph(_Library):
+    """igraph matches only bipartite graphs."""
+
     @cached_property
     def _sides(self) -> list[bool]:
-        if (sides := bipartition(self.graph)) is None:
+        sides = bipartition(self.graph)
+        if sides is None:
             raise InputError(
-                f"the igraph engine matches bipartite graphs only, and {self.graph.name} has an odd cycle"
+                "the igraph engine matches bipartite graphs only, "
+                f"and {self.graph.name} has an odd cycle"
             )
         return list(sides.tolist())
 
     def check(self, *, expected: bool) -> None:
+        """Raise `InputError` unless the graph is bipartite."""
         _ = self._sides
 
-    def _value(self, edges: Ints) -> float:
+    def _best_weight(self, edges: Ints) -> float:
         import igraph
 
-        graph, weights = self.graph, self.graph.weight[edges]
-        realized = igraph.Graph(graph.n, np.column_stack([graph.u[edges], graph.v[edges]]).tolist())
-        # igraph compares slacks with a tolerance, and may not finish if that is below rounding error.
-        options = (
-            {"weights": weights.tolist(), "eps": 1e-13 * weights.max()} if graph.weighted else {}
-        )
+        graph = self.graph
+        u, v = graph.u[edges], graph.v[edges]
+        weights = graph.weight[edges]
+        realized = igraph.Graph(graph.n, np.column_stack([u, v]).tolist())
+
+        options = {}
+        if graph.weighted:
+            options = {"weights": weights.tolist(), "eps": _IGRAPH_TOLERANCE * weights.max()}
         mate = np.array(realized.maximum_bipartite_matching(self._sides, **options).matching)
-        return float(weights[mate[graph.u[edges]] == graph.v[edges]].sum())
+        return float(weights[mate[u] == v].sum())
 
 
 class _Highs(_Library):
-    def _value(self, edges: Ints) -> float:
-        """Each edge as a cycle of two arcs."""
-        u, v, weight = self.graph.u[edges], self.graph.v[edges], self.graph.weight[edges]
-        arcs = Arcs(
-            np.append(u, v), np.append(v, u), weight, weight, weight, np.zeros(self.graph.n, bool)
-        )
-        return float(
-            weight[
-                pack_listed(
-                    arcs,
-                    Exchanges(np.arange(2 * len(u)).reshape(2, -1).T, weight),
-                    Goal(0.0, Clock()),
-                )[0]
-            ].sum()
-        )
+    """The integer program that packs pools, with each edge as a cycle of two arcs."""
+
+    def _best_weight(self, edges: Ints) -> float:
+        graph = self.graph
+        u, v = graph.u[edges], graph.v[edges]
+        weight = graph.weight[edges]
+
+        # Edge i has the arcs i and len(edges) + i. The program takes the cycles' values as given,
+        # so the arcs' weights and chances are only placeholders.
+        no_altruists = np.zeros(graph.n, bool)
+        arcs = Arcs(np.append(u, v), np.append(v, u), weight, weight, weight, no_altruists)
+        cycles = Exchanges(np.arange(2 * len(edges)).reshape(2, -1).T, weight)
+
+        is_matched = pack_listed(arcs, cycles, Goal(0.0, Clock()))[0]
+        return float(weight[is_matched].sum())
 
 
 LIBRARIES: dict[str, type[_Library]] = {"networkx": _Networkx, "igraph": _Igraph, "highs": _Highs}
+"""The solvers by the name that `--engine` takes."""

@@ -1,4 +1,7 @@
-"""Which solver serves a graph."""
+"""Picking the solver for a graph, and the public `maximum_matching`, which works on any graph.
+
+This is the one place in `problem/` that picks by whether a graph is a pool.
+"""
 
 from collections.abc import Iterable
 
@@ -16,6 +19,11 @@ from smbench.problem.solvers.two_way import TwoWay
 
 
 def solver_of(graph: Graph, engine: str = "numba", gap: float = 0.0) -> Solver:
+    """Return the solver for a graph.
+
+    ``engine`` is "numba" for our own kernels, or names a library that cross-checks them. ``gap`` is
+    the share by which a pool's packings may fall short of the best.
+    """
     if not isinstance(graph, Pool):
         return TwoWay(graph) if engine == "numba" else LIBRARIES[engine](graph)
     if engine not in ("numba", "highs"):
@@ -36,25 +44,49 @@ def maximum_matching(
     gap: float = 0.0,
     time_limit: float | None = None,
 ) -> Matching:
-    """A maximum-weight matching among the given edge ids, or all edges. In a `Pool`, the best cycles and chains.
+    """Return a matching of the highest weight among some edges.
 
-    Ties fall at random if there is an ``rng``, else by a fixed order; they favour the edges in
-    ``prefer``. ``weight``, one for each edge of the graph, stands in for the graph's own. ``expected`` values each
-    exchange by what it yields on average, untested. ``without`` bars exchanges, each given as its edge ids. A pool's
-    result may be short of the best by the share ``gap``, and is the best found if ``time_limit`` seconds run out.
+    In a `Pool`, it is the best packing: cycles and chains that share no vertex. An *exchange* below
+    is an edge, or in a pool a cycle or a chain.
 
-    >>> path = Graph(4, [0, 1, 2], [1, 2, 3], weight=[2, 5, 2])
-    >>> best = maximum_matching(path)
-    >>> best.edges.tolist(), best.value
-    ([1], 5.0)
+    Args:
+        graph: The graph or pool.
+        edges: The ids of the edges that may be used, or None for all.
+        rng: A generator that breaks ties at random. Without one, they fall by a fixed order.
+        weight: A weight for each edge of the graph, in place of the graph's own. On a two-way
+            graph, an edge of weight 0 or less is never matched. In a pool, such an arc counts as 0.
+        prefer: The ids of edges that ties should favour.
+        duals: Whether to return the duals that prove the matching best. Only for two-way graphs.
+        expected: Whether to value each exchange by what it yields on average, if tried untested.
+        without: Exchanges that may not be used, each given as the ids of its edges.
+        gap: The share by which a pool's packing may fall short of the best, to save time.
+        time_limit: The seconds after which a pool's search stops, with the best packing found.
+
+    Returns:
+        The matching, with its edge ids and its weight, and in a pool its exchanges.
+
+    Raises:
+        InputError: If an id is not in the graph, if ``weight`` is not one finite number for each
+            edge, if ``time_limit`` is not above 0, if a pool is asked for duals, or if a pool is
+            too large to solve.
+
+    Example:
+        >>> import smbench
+        >>> path = smbench.Graph(4, [0, 1, 2], [1, 2, 3], weight=[2, 5, 2])
+        >>> best = smbench.maximum_matching(path)
+        >>> best.edges.tolist(), best.value
+        ([1], 5.0)
+        >>> smbench.maximum_matching(path, without=[[1]]).edges.tolist()
+        [0, 2]
     """
     barred = [edge_ids(graph, exchange) for exchange in without]
-    if weight is not None and (
-        np.shape(weight) != (graph.m,) or not np.isfinite(np.asarray(weight, float)).all()
-    ):
-        raise InputError(
-            f"weight must be {graph.m:,} finite numbers, one for each edge of the graph"
-        )
+    if weight is not None:
+        has_right_shape = np.shape(weight) == (graph.m,)
+        if not (has_right_shape and np.isfinite(np.asarray(weight, float)).all()):
+            raise InputError(
+                f"weight must be {graph.m:,} finite numbers, one for each edge of the graph"
+            )
+
     solver = solver_of(graph, gap=gap)
     with limiting(time_limit):
         return solver.best(

@@ -1,4 +1,12 @@
-"""What the harness asks of a solver."""
+"""`Solver`, the protocol for all that differs between two-way graphs and pools.
+
+An *exchange* is what is matched as a whole: an edge of a two-way graph, or a cycle or a chain of a
+pool. A *proposal* is a set of disjoint exchanges that the rules try in the end. Its form is the
+solver's own affair: edge ids for `TwoWay`, and a table with a row of arcs for each exchange for
+`Packing`. Rules only pass it from one method of the solver to another.
+
+`selection.solver_of` picks the solver, and `Problem` and the rules call it.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
@@ -15,60 +23,68 @@ from smbench.model.limits import Limits
 from smbench.problem.truths.truth import FailureModel
 
 
-class Declared(Protocol):
-    """What an algorithm says of itself."""
+class AlgorithmTraits(Protocol):
+    """What an algorithm declares of itself, from which a problem tells whether it applies."""
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """Its name in messages."""
 
     @property
-    def pools(self) -> bool: ...
+    def pools(self) -> bool:
+        """Whether it takes pools."""
 
     @property
-    def adaptive(self) -> bool: ...
+    def adaptive(self) -> bool:
+        """Whether it tests in rounds."""
 
     @property
-    def rules(self) -> tuple[str, ...]: ...
+    def rules(self) -> tuple[str, ...]:
+        """The names of the rules that it is written for, if it is only for some."""
 
 
-class Stake(NamedTuple):
-    """A weight that is matched just if some edges all exist."""
+class Payoff(NamedTuple):
+    """A weight that is matched if, and only if, some edges all exist."""
 
     edges: tuple[int, ...]
     weight: float
 
 
-class Effort(NamedTuple):
-    """What a solver's work takes, for those who plan it."""
+class SolverEffort(NamedTuple):
+    """What a solver's work takes, for the code that cuts it into tasks and prepares workers."""
 
     seconds_an_edge: float
-    """A rough guess at one trial, good enough for sizing tasks."""
+    """A rough guess at one trial's time for each edge, good enough for sizing tasks."""
     forecast_work: float
     """The edges times trials that a user does not notice waiting for."""
     kernels: frozenset[str]
-    """The names, for `warm_up`, of those behind `Solver.scorer`."""
+    """The names, for `warm_up`, of the kernels behind `Solver.scorer`."""
     helper_kernels: frozenset[str]
-    """And of those behind the functions that most plugins call."""
+    """The same for the kernels behind the public functions that most plugins call."""
     is_predictable: bool
     """Whether every graph takes about `seconds_an_edge`. A search can take far longer on a few."""
 
 
 class Solver(Protocol):
-    """It serves one graph. An exchange is what is matched whole: an edge, a cycle or a chain."""
+    """Finds the best matchings, or packings, of one graph."""
 
     graph: Graph
     slack: float
-    """By what share a value may fall short of the best."""
+    """The share by which a value may fall short of the best."""
     no_ceiling: str | None
-    """Why the ceiling does not hold, if it does not."""
-    effort: Effort
+    """Why the ceiling's proof does not hold for this kind of graph, or None if it does."""
+    effort: SolverEffort
     has_portable_ties: bool
     """Whether it chooses the same among equally good matchings on every processor."""
 
     def check(self, *, expected: bool) -> None:
-        """Raise `InputError` if the realizations cannot be solved, or with ``expected``, the whole graph."""
+        """Raise `InputError` if it cannot solve the graph's realizations.
 
-    def refusal(self, algorithm: Declared) -> str | None: ...
+        With ``expected``, it must be able to solve the whole graph, by expected weight.
+        """
+
+    def refusal(self, algorithm: AlgorithmTraits) -> str | None:
+        """Return why an algorithm cannot take this kind of graph, or None if it can."""
 
     def best(
         self,
@@ -81,51 +97,68 @@ class Solver(Protocol):
         expected: bool = False,
         without: Sequence[Ints] = (),
     ) -> Matching:
-        """As `maximum_matching`."""
+        """Return the best matching of some edges. The arguments are those of `maximum_matching`."""
 
     def best_exchanges(self, edges: Ints, rng: np.random.Generator | None) -> Ints:
-        """The heaviest among some rising edge ids, in the form that `survivors` takes."""
+        """Return the heaviest proposal among some edges, whose ids must be in rising order."""
         return self.exchanges_of(self.best(edges, rng=rng).edges)
 
     def best_expected(
         self, p_edge: Floats, p_vertex: Floats, rng: np.random.Generator | None
     ) -> Ints:
-        """The exchanges of the highest expected weight under other chances, in the form that `survivors` takes."""
+        """Return the proposal of the highest expected weight, under these chances."""
 
     def exchanges_of(self, edges: Ints) -> Ints:
-        """Edges in the form that `survivors` takes. Raise `InputError` if they cannot all be matched at once."""
+        """Return some edges as a proposal, or raise `InputError` if they are no matching."""
 
     def survivors(self, chosen: Ints, exists: Bools) -> Ints:
-        """The edges that go ahead: an edge or a cycle whole, and a chain up to its first failure."""
+        """Return the edges of the proposal ``chosen`` that go ahead, given a mask of what exists.
 
-    def stakes(self, chosen: Ints) -> list[Stake]:
-        """What `survivors` decides, for all realizations at once."""
+        An edge or a cycle goes ahead only whole, and a chain up to its first failure.
+        """
+
+    def payoffs(self, chosen: Ints) -> list[Payoff]:
+        """Return what `survivors` decides for a proposal, for all realizations at once."""
 
     def in_some_exchange(self) -> Bools:
-        """By edge, false only if no matching can hold it."""
+        """Return a mask of the edges, which is false only for those that no matching can hold."""
 
     def scorer(self, edges: Ints, truth: FailureModel) -> Scorer:
-        """The best among those of the edges that exist. With all edges, that is the optimum."""
+        """Return a function that gives each trial's best weight among the ``edges`` that exist.
+
+        With all edges, that is the optimum.
+        """
 
     def subset_values(self, edges: Ints) -> Floats:
-        """The best among each subset of a few edges, indexed by its bits."""
+        """Return the best weight in each subset of a few edges. An index has a bit for each."""
 
     def matchable(self, chance: Floats) -> Bools:
-        """Which vertices can be matched at all, given how often each was with every edge tested."""
+        """Return a mask of the vertices that can be matched at all.
+
+        ``chance`` is the share of the trials that matched each vertex, with every edge tested.
+        """
 
     def remainder(self, limits: Limits, rng: np.random.Generator) -> tuple[Graph, Ints]:
-        """For a sparsifier that knows nothing of rounds: a graph of what is left to test, and its edges' ids here."""
+        """Return a graph of what is left to test, and the ids that its edges have in `graph`.
+
+        With that graph, a sparsifier that knows nothing of earlier rounds can plan a later one.
+        """
 
 
 def incidence(graph: Graph, edges: Ints) -> dict[int, int]:
-    """By rising vertex, which of a few edges it has, as bits."""
-    bits: dict[int, int] = {}
+    """Return for each end of a few edges, in rising order, which of them it has.
+
+    That is an integer whose bit i stands for ``edges[i]``.
+    """
+    bits_at: dict[int, int] = {}
     for bit, edge in enumerate(edges):
         for end in int(graph.u[edge]), int(graph.v[edge]):
-            bits[end] = bits.get(end, 0) | 1 << bit
-    return dict(sorted(bits.items()))
+            bits_at[end] = bits_at.get(end, 0) | (1 << bit)
+    return dict(sorted(bits_at.items()))
 
 
-def check_once(graph: Graph, vertices: Ints, fault: str) -> None:
-    if len(twice := np.flatnonzero(np.bincount(vertices) > 1)):
-        raise InputError(f"vertex {graph.labels[twice[0]]!r} {fault}")
+def check_distinct(graph: Graph, vertices: Ints, fault: str) -> None:
+    """Raise `InputError` if a vertex is listed twice. The message ends with ``fault``."""
+    repeated = np.flatnonzero(np.bincount(vertices) > 1)
+    if len(repeated):
+        raise InputError(f"vertex {graph.labels[repeated[0]]!r} {fault}")

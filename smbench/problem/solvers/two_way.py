@@ -1,4 +1,8 @@
-"""Matchings of a two-way graph, by our kernels."""
+"""The `Solver` of a two-way graph, which calls our kernels in `kernels/matching/`.
+
+Each exchange is one edge, so a proposal is simply an array of edge ids. `Solver` says what each
+method is for.
+"""
 
 from collections.abc import Sequence
 
@@ -12,26 +16,47 @@ from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.derived import subgraph
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
-from smbench.problem.solvers.solver import Declared, Effort, Solver, Stake, check_once, incidence
+from smbench.problem.solvers.solver import (
+    AlgorithmTraits,
+    Payoff,
+    Solver,
+    SolverEffort,
+    check_distinct,
+    incidence,
+)
 from smbench.problem.truths.truth import FailureModel, drawer_of
+
+_UNWEIGHTED_EFFORT = SolverEffort(
+    seconds_an_edge=1e-8,
+    forecast_work=5e6,
+    kernels=frozenset({"unweighted"}),
+    helper_kernels=frozenset({"helpers"}),
+    is_predictable=True,
+)
+_WEIGHTED_EFFORT = _UNWEIGHTED_EFFORT._replace(
+    seconds_an_edge=4e-8, kernels=frozenset({"weighted"})
+)
+
+_LEAST_CHANCE = 1e-12  # a chance is raised to this before a gain is divided by it
+_LEAST_WEIGHT = 1e-4  # a share of its weight that an edge keeps, even if it seems to add nothing
 
 
 class TwoWay(Solver):
+    """Exact maximum-weight matchings, for a graph of any size."""
+
     slack = 0.0
     no_ceiling = None
     has_portable_ties = True
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
-        seconds, kernel = (4e-8, "weighted") if graph.weighted else (1e-8, "unweighted")
-        self.effort = Effort(
-            seconds, 5e6, frozenset({kernel}), frozenset({"helpers"}), is_predictable=True
-        )
+        self.effort = _WEIGHTED_EFFORT if graph.weighted else _UNWEIGHTED_EFFORT
 
     def check(self, *, expected: bool) -> None:
-        return None
+        """Refuse nothing, as every two-way graph can be solved."""
 
-    def refusal(self, algorithm: Declared) -> str | None:
+    def refusal(self, algorithm: AlgorithmTraits) -> str | None:
+        """Return None, as every algorithm takes two-way graphs."""
         return None
 
     def best(
@@ -45,33 +70,33 @@ class TwoWay(Solver):
         expected: bool = False,
         without: Sequence[Ints] = (),
     ) -> Matching:
+        """Return the best matching. An edge is barred by a weight of 0, which is never matched."""
         graph = self.graph
         if expected or without:
-            weight = np.asarray(graph.weight if weight is None else weight) * (
-                graph.p_realized if expected else 1.0
-            )
-            weight[np.concatenate([np.empty(0, int), *without])] = 0
+            plain_weight = np.asarray(graph.weight if weight is None else weight)
+            factor = graph.p_realized if expected else 1.0
+            weight = plain_weight * factor  # a new array, so the caller's is not changed
+            barred = np.concatenate([np.empty(0, int), *without])
+            weight[barred] = 0
         return best_matching(graph, edges, rng=rng, weight=weight, prefer=prefer, duals=duals)
 
     def best_expected(
         self, p_edge: Floats, p_vertex: Floats, rng: np.random.Generator | None
     ) -> Ints:
         graph = self.graph
-        return self.best(
-            rng=rng, weight=graph.weight * p_edge * p_vertex[graph.u] * p_vertex[graph.v]
-        ).edges
+        expected_weight = graph.weight * p_edge * p_vertex[graph.u] * p_vertex[graph.v]
+        return self.best(rng=rng, weight=expected_weight).edges
 
     def exchanges_of(self, edges: Ints) -> Ints:
-        check_once(
-            self.graph, np.append(self.graph.u[edges], self.graph.v[edges]), "is matched twice"
-        )
+        ends = np.append(self.graph.u[edges], self.graph.v[edges])
+        check_distinct(self.graph, ends, "is matched twice")
         return edges
 
     def survivors(self, chosen: Ints, exists: Bools) -> Ints:
         return chosen[exists[chosen]]
 
-    def stakes(self, chosen: Ints) -> list[Stake]:
-        return [Stake((edge,), float(self.graph.weight[edge])) for edge in chosen.tolist()]
+    def payoffs(self, chosen: Ints) -> list[Payoff]:
+        return [Payoff((edge,), float(self.graph.weight[edge])) for edge in chosen.tolist()]
 
     def in_some_exchange(self) -> Bools:
         return np.ones(self.graph.m, bool)
@@ -80,21 +105,37 @@ class TwoWay(Solver):
         return kernel_scorer(truth.graph, edges, drawer_of(truth))
 
     def subset_values(self, edges: Ints) -> Floats:
-        """A subset's highest edge goes unused, or it shuts out the edges at its ends."""
-        graph, incident, best = self.graph, incidence(self.graph, edges), np.zeros(1)
+        """Return the best weight in each subset, from a table that doubles with each edge.
+
+        A subset with the new edge either leaves it unused, or matches it and loses the other edges
+        at its ends. Both cases are subsets of the earlier edges, which are in the table already.
+        """
+        graph = self.graph
+        edges_at = incidence(graph, edges)
+        best = np.zeros(1)
         for edge in edges:
-            apart = np.arange(len(best)) & ~(incident[graph.u[edge]] | incident[graph.v[edge]])
-            best = np.concatenate([best, np.maximum(best, graph.weight[edge] + best[apart])])
+            neighbouring = edges_at[graph.u[edge]] | edges_at[graph.v[edge]]
+            rest = np.arange(len(best)) & ~neighbouring
+            best = np.concatenate([best, np.maximum(best, graph.weight[edge] + best[rest])])
         return best
 
     def matchable(self, chance: Floats) -> Bools:
-        return self.graph.degrees(np.flatnonzero(self.graph.p_realized * self.graph.weight > 0)) > 0
+        """Return a mask of the vertices that have an edge with some weight and some chance."""
+        useful = np.flatnonzero(self.graph.p_realized * self.graph.weight > 0)
+        return self.graph.degrees(useful) > 0
 
     def remainder(self, limits: Limits, rng: np.random.Generator) -> tuple[Graph, Ints]:
-        """An edge weighs what it would add to the settled ones."""
-        graph, ids = self.graph, limits.fitting(self.graph, [])
-        ids, weight = ids[graph.p_realized[ids] > 0], graph.weight
+        """Return the edges that still fit, and may exist.
+
+        Each weighs what it would add to the settled edges, if it turned out to exist.
+        """
+        graph = self.graph
+        ids = limits.fitting(graph, [])
+        ids = ids[graph.p_realized[ids] > 0]
+
+        weight = graph.weight
         if len(limits.settled):
             gains = np.nan_to_num(edge_gains(graph, limits.settled, rng))
-            weight = np.minimum(gains / np.maximum(graph.p_realized, 1e-12), weight) + 1e-4 * weight
+            gains_if_existing = gains / np.maximum(graph.p_realized, _LEAST_CHANCE)
+            weight = np.minimum(gains_if_existing, weight) + _LEAST_WEIGHT * weight
         return subgraph(graph.replace(weight=weight), ids), ids

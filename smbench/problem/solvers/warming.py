@@ -1,4 +1,8 @@
-"""Loading kernels ahead of time, in a process whose forks will then inherit them."""
+"""Loading kernels ahead of time, in a process whose forks will then inherit them.
+
+A kernel is compiled, or read from the cache, at its first call. So this module calls each on a tiny
+graph. The kernels come in named groups, and a solver's `effort` says which groups it needs.
+"""
 
 import functools
 from collections.abc import Callable
@@ -18,17 +22,22 @@ def _path(*weights: float) -> Graph:
 
 
 def _score(graph: Graph) -> None:
-    solver_of(graph).scorer(np.arange(graph.m), Independent(graph))(0, range(1))
+    """Score one trial of all the graph's edges."""
+    score = solver_of(graph).scorer(np.arange(graph.m), Independent(graph))
+    score(0, range(1))
 
 
 def _score_a_pool() -> None:
-    """The search comes last, as another process is compiling it from the first line on."""
-    exchanges(pool := Pool(2, [0, 1], [1, 0]))
+    pool = Pool(2, [0, 1], [1, 0])
+    # Listing starts another process that compiles the search for packings. So scoring, which needs
+    # that search, comes last.
+    exchanges(pool)
     Limits().take(pool, [0])
     _score(pool)
 
 
 def _use_helpers() -> None:
+    """Call the public functions that most plugins use, without weights and with them."""
     for graph in _path(1, 1), _path(1, 2):
         maximum_matching(graph, Limits().take(graph, [0, 1]))
         Realizations(graph).edges(0, 0)
@@ -44,5 +53,6 @@ _FIRST_USES: dict[str, Callable[[], object]] = {
 
 @functools.cache
 def warm_up(kernels: frozenset[str]) -> None:
+    """Load the groups of kernels that have these names, and compile them if need be."""
     for name in sorted(kernels):
         _FIRST_USES[name]()

@@ -1,1 +1,5 @@
-"""From values in trials to ratios and their intervals."""
+"""From values in trials to ratios and their intervals.
+
+`sample.py` sums up one algorithm's values on one graph. `intervals.py` gives the interval of its
+ratio, and `means.py` that of a mean over several graphs.
+"""

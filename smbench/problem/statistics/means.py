@@ -1,18 +1,27 @@
-"""Intervals for a mean over instances.
+"""Confidence intervals for a mean over graphs.
 
-The spread between instances has all the noise that is their own. But all instances toss the same coins, so their errors
-are correlated, and that spread does not show it. In run folders of early releases they share generators too. The common
-part is the variance of the mean over trials, or over repeats, less what the spread already has.
+A *family* is a set of graphs of one sort, and each is an *instance*. If their estimates were
+independent, the spread between them would show all the error of their mean. But all instances use
+the same random numbers for their trials, so their errors are correlated. In run folders of early
+releases, their repeats share random numbers too.
+
+So the variance has three parts, which `spreads_of` returns: that between instances, that which
+their trials have in common, and that which their repeats have in common. A common part is the
+variance of the mean over trials, or over repeats, less what the first part already has.
+
+`study/runs/` calls this for the summary of a run, and for its ranking.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from smbench.model.arrays import Floats
 from smbench.problem.statistics.intervals import (
+    ROUNDING,
     Interval,
     Spread,
     influence,
@@ -23,133 +32,186 @@ from smbench.problem.statistics.intervals import (
 )
 from smbench.problem.statistics.sample import Sample
 
-_SURE = 0.9995
+_MANY = 1000  # observations, which give a variance nearly the normal quantile
+_CONFIDENCE = 0.9995  # of the F-test by which a common part counts as more than noise
+_NO_VARIANCE = 1e-100
+_FREEDOM_ROUNDING = 1e-9  # added to degrees of freedom, which may be just below a whole number
 
 
 class Estimate(NamedTuple):
-    """One instance's estimate, and each trial's and each repeat's influence on it."""
+    """A ratio or a weighted sum of ratios, with what is needed to find its error."""
 
     value: float
     by_trial: Floats
+    """Each trial's influence on the value. The variance of their mean is that of the value."""
     by_repeat: Floats
+    """Each repeat's influence, likewise."""
     unseen: float
-    """A floor for its variance."""
-    fewest: tuple[float, float] = math.inf, math.inf
-    """In a blend, the fewest trials and repeats of any part, which bound the degrees of freedom."""
+    """A floor for its variance, which allows for what no trial may have shown."""
+    fewest_trials: float = math.inf
+    """In a sum, the fewest trials of any term, which bound the degrees of freedom."""
+    fewest_repeats: float = math.inf
+    """Likewise for the repeats."""
 
     @staticmethod
     def of(sample: Sample) -> "Estimate":
-        influences = np.zeros(len(sample.optimum)) if sample.certain else influence(sample)
-        unseen = unseen_variance(sample, spread_of_mean(influences).variance)
+        """Return the estimate of one instance's ratio."""
+        by_trial = np.zeros(len(sample.optimum)) if sample.certain else influence(sample)
         return Estimate(
-            sample.ratio or 0.0, influences, -sample.repeat_loss / sample.optimum.mean(), unseen
+            value=sample.ratio or 0.0,
+            by_trial=by_trial,
+            by_repeat=-sample.repeat_loss / sample.optimum.mean(),
+            unseen=unseen_variance(sample, spread_of_mean(by_trial).variance),
         )
+
+
+Families = Sequence[Sequence[Estimate]]
 
 
 def blend(estimates: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
-    """A weighted sum. An estimate with fewer trials or repeats met the first of the others'."""
+    """Return a weighted sum of estimates.
 
-    def total(parts: list[Floats]) -> Floats:
-        return np.asarray(np.dot(weights, _aligned(parts)))
+    One that has fewer trials or repeats is taken to have met the first of the others'.
+    """
 
-    unseen = (
-        sum(
-            weight * math.sqrt(estimate.unseen)
-            for estimate, weight in zip(estimates, weights, strict=True)
-        )
-        ** 2
+    def weighted_sum(influences: list[Floats]) -> Floats:
+        return np.asarray(np.dot(weights, _aligned(influences)))
+
+    unseen_error = sum(
+        weight * math.sqrt(term.unseen) for term, weight in zip(estimates, weights, strict=True)
     )
-    value = float(np.dot(weights, [estimate.value for estimate in estimates]))
-    by_trial, by_repeat = (
-        total([u.by_trial for u in estimates]),
-        total([u.by_repeat for u in estimates]),
+    return Estimate(
+        value=float(np.dot(weights, [term.value for term in estimates])),
+        by_trial=weighted_sum([term.by_trial for term in estimates]),
+        by_repeat=weighted_sum([term.by_repeat for term in estimates]),
+        unseen=unseen_error**2,
+        fewest_trials=min(min(term.fewest_trials, _count(term.by_trial)) for term in estimates),
+        fewest_repeats=min(min(term.fewest_repeats, _count(term.by_repeat)) for term in estimates),
     )
-    trials = min(min(u.fewest[0], _count(u.by_trial)) for u in estimates)
-    repeats = min(min(u.fewest[1], _count(u.by_repeat)) for u in estimates)
-    return Estimate(value, by_trial, by_repeat, unseen, (trials, repeats))
 
 
 def gap(first: Estimate, second: Estimate) -> Estimate:
-    """The first less the second, with at least the variance that unequal numbers of trials cause."""
-    both = blend([first, second], [1, -1])
-    seen, least = (
-        spread_of_mean(both.by_trial).variance,
-        unshared_variance(first.by_trial, second.by_trial),
-    )
-    return (
-        both._replace(by_trial=both.by_trial * math.sqrt(least / seen))
-        if 0 < seen < least
-        else both
-    )
+    """Return the first less the second, with at least the variance that unequal trials cause."""
+    estimate = blend([first, second], [1, -1])
+    seen = spread_of_mean(estimate.by_trial).variance
+    least = unshared_variance(first.by_trial, second.by_trial)
+    if 0 < seen < least:
+        return estimate._replace(by_trial=estimate.by_trial * math.sqrt(least / seen))
+    return estimate
 
 
 def difference(first: tuple[Estimate, Sample], second: tuple[Estimate, Sample]) -> Estimate:
-    return gap(first[0], second[0])._replace(unseen=rare_difference(first[1], second[1]))
+    """Return the `gap` of two algorithms on one instance, each given with its sample.
 
-
-def _count(part: Floats) -> float:
-    """One value stands for any number, as an adaptive algorithm's one repeat does."""
-    return len(part) if len(part) > 1 else math.inf
-
-
-def _aligned(parts: Sequence[Floats]) -> Floats:
-    """At one length. A shorter part goes on with zeros, and is scaled so that its mean keeps its variance.
-
-    Cutting the longer ones instead would hide what their further trials changed, and so part equal algorithms.
+    The floor of its variance comes from the rare edges that only one of them tests.
     """
-    length = max(map(len, parts))
-
-    def lengthened(part: Floats) -> Floats:
-        if len(part) in (1, length):
-            return np.broadcast_to(part, length)
-        scale = math.sqrt(length * (length - 1) / (len(part) * (len(part) - 1)))
-        return np.pad(scale * (part - part.mean()), (0, length - len(part)))
-
-    return np.array([lengthened(part) for part in parts])
+    first_estimate, first_sample = first
+    second_estimate, second_sample = second
+    estimate = gap(first_estimate, second_estimate)
+    return estimate._replace(unseen=rare_difference(first_sample, second_sample))
 
 
-def spreads_of(families: Sequence[Sequence[Estimate]], weights: Sequence[float]) -> list[Spread]:
-    """The parts of the variance of a weighted sum of families' means."""
-    from scipy.special import fdtri
+def spreads_of(families: Families, weights: Sequence[float]) -> list[Spread]:
+    """Return the three parts of the variance of a weighted sum of families' means.
 
-    means = [blend(estimates, [1 / len(estimates)] * len(estimates)) for estimates in families]
-    own = []
-    for estimates, weight in zip(families, weights, strict=True):
-        between = spread_of_mean(np.array([estimate.value for estimate in estimates])).variance
-        floor = sum(estimate.unseen for estimate in estimates) / len(estimates) ** 2
-        own.append(
-            Spread(weight**2 * max(between, floor), len(estimates) if between > floor else 1000)
-        )
-    variance = sum(spread.variance for spread in own)
-    # Welch and Satterthwaite's degrees of freedom, from shares, as the square of a huge variance would overflow.
-    freedom = 1 / sum((v / variance) ** 2 / (n - 1) for v, n in own) if variance > 1e-100 else 1
-    spreads = [Spread(variance, int(freedom + 1e-9) + 1)]
+    They are that between instances, and those that the trials and the repeats have in common.
+    """
+    means = [blend(family, [1 / len(family)] * len(family)) for family in families]
     whole = blend(means, weights)
-    for part in 1, 2:
-        influences, counted = np.asarray(whole[part]), 0.0
-        observations = int(min(len(influences), whole.fewest[part - 1]))
-        for estimates, weight in zip(families, weights, strict=True):
-            if len(estimates) > 1:
-                table = _aligned([np.asarray(estimate[part]) for estimate in estimates])
-                table = table - table.mean(axis=1, keepdims=True)
-                counted += (
-                    weight**2
-                    * table.var(axis=0, ddof=1).mean()
-                    / (len(estimates) * max(1, table.shape[1] - 1))
-                )
-        total = spread_of_mean(influences).variance
-        # A part within its own noise would be much inflated by the quantile of two or three repeats.
-        freedom = max(1, observations - 1)
-        plain = total > counted * fdtri(
-            freedom, freedom * max(1, sum(len(estimates) - 1 for estimates in families)), _SURE
-        )
-        spreads.append(Spread(max(0.0, total - counted), observations if plain else 1000))
-    return spreads
+    return [
+        _spread_between_instances(families, weights),
+        _common_spread(families, weights, whole, attrgetter("by_trial"), whole.fewest_trials),
+        _common_spread(families, weights, whole, attrgetter("by_repeat"), whole.fewest_repeats),
+    ]
 
 
 def interval_of(
     value: float, spreads: Sequence[Spread], alpha: float, lowest: float = 0.0, slack: float = 0.0
 ) -> Interval:
-    rounding = 1e-12 if lowest < 0 else 0.0  # so that equal means are never told apart
-    margin = math.sqrt(sum(spread.squared_margin(alpha) for spread in spreads)) + rounding + slack
+    """Return a value with the interval that the parts of its variance give.
+
+    ``lowest`` is the least that the value can be: 0 for a ratio, and -1 for a difference. ``slack``
+    widens the interval, for a solver that may have fallen short.
+    """
+    is_difference = lowest < 0
+    rounding = ROUNDING if is_difference else 0.0
+    sampling_margin = math.sqrt(sum(spread.squared_margin(alpha) for spread in spreads))
+    margin = sampling_margin + rounding + slack
     return Interval(value, max(lowest, value - margin), min(1.0, value + margin))
+
+
+def _spread_between_instances(families: Families, weights: Sequence[float]) -> Spread:
+    """Return the variance that the sum would have if all instances were independent."""
+    spreads = []
+    for family, weight in zip(families, weights, strict=True):
+        between = spread_of_mean(np.array([estimate.value for estimate in family])).variance
+        floor = sum(estimate.unseen for estimate in family) / len(family) ** 2
+        # The floor is not estimated from the instances, so it needs no wide quantile.
+        observations = len(family) if between > floor else _MANY
+        spreads.append(Spread(weight**2 * max(between, floor), observations))
+    total = sum(spread.variance for spread in spreads)
+
+    # These are Welch and Satterthwaite's degrees of freedom. They are found from the shares of the
+    # total, as the square of a huge variance would overflow.
+    freedom = 1.0
+    if total > _NO_VARIANCE:
+        freedom = 1 / sum((variance / total) ** 2 / (count - 1) for variance, count in spreads)
+    return Spread(total, int(freedom + _FREEDOM_ROUNDING) + 1)
+
+
+def _common_spread(
+    families: Families,
+    weights: Sequence[float],
+    whole: Estimate,
+    influences_of: Callable[[Estimate], Floats],
+    fewest: float,
+) -> Spread:
+    """Return the variance that the instances have in common through their trials, or their repeats.
+
+    ``influences_of`` picks which of the two. ``whole`` is the weighted sum of the families' means,
+    and ``fewest`` is the fewest trials, or repeats, of any instance.
+    """
+    from scipy.special import fdtri
+
+    # Where instances differ on the same trial, the spread between them has counted that already.
+    counted = 0.0
+    for family, weight in zip(families, weights, strict=True):
+        if len(family) > 1:
+            table = _aligned([np.asarray(influences_of(estimate)) for estimate in family])
+            table = table - table.mean(axis=1, keepdims=True)
+            disagreement = table.var(axis=0, ddof=1).mean()
+            counted += weight**2 * disagreement / (len(family) * max(1, table.shape[1] - 1))
+
+    influences = np.asarray(influences_of(whole))
+    total = spread_of_mean(influences).variance
+    observations = int(min(len(influences), fewest))
+
+    # A part that may be mere noise would be much inflated by the quantile of two or three repeats.
+    # So it gets that quantile only if it is clearly real.
+    freedom = max(1, observations - 1)
+    instance_freedom = max(1, sum(len(family) - 1 for family in families))
+    is_clearly_real = total > counted * fdtri(freedom, freedom * instance_freedom, _CONFIDENCE)
+    return Spread(max(0.0, total - counted), observations if is_clearly_real else _MANY)
+
+
+def _count(influences: Floats) -> float:
+    """Return how many there are. One stands for any number, like an adaptive algorithm's repeat."""
+    return len(influences) if len(influences) > 1 else math.inf
+
+
+def _aligned(rows: Sequence[Floats]) -> Floats:
+    """Return rows of influences as a table, all at the length of the longest.
+
+    A shorter row goes on with zeros, and is scaled so that its mean keeps its variance. To cut the
+    longer rows instead would hide what their further trials changed, and equal algorithms would
+    then seem to differ.
+    """
+    length = max(map(len, rows))
+
+    def lengthened(row: Floats) -> Floats:
+        if len(row) in (1, length):
+            return np.broadcast_to(row, length)
+        scale = math.sqrt(length * (length - 1) / (len(row) * (len(row) - 1)))
+        return np.pad(scale * (row - row.mean()), (0, length - len(row)))
+
+    return np.array([lengthened(row) for row in rows])

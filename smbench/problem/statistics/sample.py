@@ -1,4 +1,10 @@
-"""What is kept of a table of values, repeats by trials: enough for intervals and paired comparisons."""
+"""What is kept of an algorithm's values: enough for intervals, and for paired comparisons.
+
+A *repeat* is one run of a sparsifier, and a *trial* is one realization. Every repeat is scored on
+every trial, which makes a table. Its entries are *losses*: what the plan fell short of that trial's
+optimum. The table may be large, so a `Tally` keeps only sums while `study/measure.py` fills it, and
+a `Sample` holds its two margins. A run folder saves the sample with its row.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,79 +15,111 @@ from smbench.model.arrays import Floats, Ints
 from smbench.model.graph import Graph
 
 _ROUNDING = 1e-11  # two sums of the same weights in another order differ by less than this share
-_RARE, _FEW = (
-    0.1,
-    25,
-)  # a chance, and a number of appearances below which a sample's variance cannot be trusted
+_RARE_CHANCE = 0.1  # an edge with a higher chance never counts as rare
+_FEW_APPEARANCES = 25  # with fewer in all trials, a sample's variance cannot be trusted
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    """One algorithm's losses on one problem, by trial and by repeat.
+
+    Example:
+        >>> import numpy as np
+        >>> from smbench.problem.statistics.sample import Sample
+        >>> optimum, loss = np.array([4.0, 6.0]), np.array([0.0, 1.0])
+        >>> Sample(optimum, loss, repeat_loss=np.array([0.5]), interaction=0.0).ratio
+        0.9
+    """
+
     optimum: Floats
     """The optimum in each trial."""
     loss: Floats
-    """What the sparsifier fell short by in each trial, averaged over repeats."""
+    """What the algorithm fell short by in each trial, averaged over the repeats."""
     repeat_loss: Floats
-    """The same in each repeat, averaged over trials."""
+    """What it fell short by in each repeat, averaged over the trials."""
     interaction: float
-    """The mean square of what neither the trial nor the repeat explains."""
+    """The mean square of the part of the losses that neither the trial nor the repeat explains."""
     certain: bool = False
-    """Whether trials add no error: they were enumerated, or nothing is random, or nothing can be lost."""
+    """Whether trials add no error: they were enumerated, or nothing is random or can be lost."""
     rare: tuple[float, float] = (0.0, 0.0)
-    """Chance times squared weight, summed over heavy edges that few trials hold: the tested ones, and the others."""
+    """The variance from heavy edges that few trials hold: of the tested ones, and of the others.
+
+    Each is the sum of those edges' chances times their squared weights.
+    """
     slack: float = 0.0
     """The share by which each value and each optimum may be short of the best."""
 
     @property
     def ratio(self) -> float | None:
-        best = self.optimum.mean()
-        return min(1.0, float(1 - self.loss.mean() / best)) if best > 0 else None
+        """The mean value divided by the mean optimum, or None if that is 0."""
+        mean_optimum = self.optimum.mean()
+        if mean_optimum > 0:
+            return min(1.0, float(1 - self.loss.mean() / mean_optimum))
+        return None
 
 
 class Tally:
-    """Sums of losses that grow by repeats and by trials, so that the whole table is never held."""
+    """Sums of losses that grow by repeats and by trials, so the whole table is never held."""
 
     def __init__(self) -> None:
         self._optimum = np.empty(0)
-        self._by_trial = np.empty(0)
-        self._by_repeat: list[float] = []
-        self._squares = 0.0
+        self._sum_by_trial = np.empty(0)
+        self._sum_by_repeat: list[float] = []
+        self._sum_of_squares = 0.0
 
     def extend(self, optimum: Floats) -> None:
-        """Set the optimum of all trials so far."""
+        """Make room for more trials, given the optimum of each trial so far, old and new."""
         self._optimum = optimum
-        self._by_trial = np.pad(self._by_trial, (0, len(optimum) - len(self._by_trial)))
+        new_trials = len(optimum) - len(self._sum_by_trial)
+        self._sum_by_trial = np.pad(self._sum_by_trial, (0, new_trials))
 
     def add(self, repeat: int, first_trial: int, values: Floats) -> None:
-        """Add one repeat's values from ``first_trial`` to the last. New repeats come in order."""
+        """Add one repeat's values, from ``first_trial`` to the last. New repeats come in order."""
         optimum = self._optimum[first_trial:]
         loss = optimum - values
         loss[np.abs(loss) <= _ROUNDING * optimum] = 0
-        if repeat == len(self._by_repeat):
-            self._by_repeat.append(0.0)
-        self._by_repeat[repeat] += float(loss.sum())
-        self._by_trial[first_trial:] += loss
-        self._squares += float(np.square(loss).sum())
+
+        if repeat == len(self._sum_by_repeat):
+            self._sum_by_repeat.append(0.0)
+        self._sum_by_repeat[repeat] += float(loss.sum())
+        self._sum_by_trial[first_trial:] += loss
+        self._sum_of_squares += float(np.square(loss).sum())
 
     def sample(self, *, certain: bool, rare: tuple[float, float] = (0.0, 0.0)) -> Sample:
-        repeats, trials = len(self._by_repeat), len(self._optimum)
-        loss, repeat_loss = self._by_trial / repeats, np.array(self._by_repeat) / trials
+        """Return the sample of a table that is full. The arguments become its fields."""
+        repeats = len(self._sum_by_repeat)
+        trials = len(self._optimum)
+        loss = self._sum_by_trial / repeats
+        repeat_loss = np.array(self._sum_by_repeat) / trials
+
+        # This is the residual mean square of a two-way analysis of variance.
         explained = repeats * np.square(loss).sum() + repeats * trials * repeat_loss.var()
+        residual = max(0.0, float(self._sum_of_squares - explained))
         freedom = (repeats - 1) * (trials - 1)
-        interaction = max(0.0, float(self._squares - explained)) / freedom if freedom else 0.0
+        interaction = residual / freedom if freedom else 0.0
         return Sample(self._optimum, loss, repeat_loss, interaction, certain, rare)
 
 
 def rare_mass(graph: Graph, trials: int, plans: Sequence[Ints] | None) -> tuple[float, float]:
-    """`Sample.rare`, of the heaviest rare edges that together are seldom seen. Without plans, either may be so."""
-    if not graph.m or graph.p_edge.min() * graph.p_vertex.min() ** 2 >= min(_RARE, _FEW / trials):
+    """Return `Sample.rare`, from the heaviest rare edges that even together are seldom seen.
+
+    An edge counts as tested in the share of the ``plans`` that hold it. An adaptive algorithm has
+    no plans, and then each edge counts both as tested and as untested.
+    """
+    if not graph.m:
         return 0.0, 0.0
+    rare_below = min(_RARE_CHANCE, _FEW_APPEARANCES / trials)
+    lowest_chance = graph.p_edge.min() * graph.p_vertex.min() ** 2
+    if lowest_chance >= rare_below:
+        return 0.0, 0.0
+
     chance = graph.p_realized
-    rare = np.flatnonzero((chance < min(_RARE, _FEW / trials)) & (chance > 0))
+    rare = np.flatnonzero((chance < rare_below) & (chance > 0))
     rare = rare[np.argsort(-graph.weight[rare], kind="stable")]
-    rare = rare[np.cumsum(chance[rare]) * trials < _FEW]
+    rare = rare[np.cumsum(chance[rare]) * trials < _FEW_APPEARANCES]
     mass = chance[rare] * graph.weight[rare] ** 2
     if plans is None:
         return float(mass.sum()), float(mass.sum())
-    tested = np.mean([np.isin(rare, plan) for plan in plans], axis=0)
-    return float(mass @ tested), float(mass @ (1 - tested))
+
+    share_tested = np.mean([np.isin(rare, plan) for plan in plans], axis=0)
+    return float(mass @ share_tested), float(mass @ (1 - share_tested))

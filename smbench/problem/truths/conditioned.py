@@ -1,6 +1,16 @@
-"""The truth after earlier tests. A failed test ties the fates of its ends together, as either may be the cause."""
+"""The truth after earlier rounds, in which who has dropped out is no longer independent.
+
+Either end of a failed edge may be the cause, so if one is there, the other is less likely to be.
+`Evidence` has the exact distribution. A vertex is *doubtful* if it is not known whether it is
+there, and a *tie* is a failed edge between two doubtful vertices.
+
+Each trial is drawn by Gibbs sampling. It starts with an independent coin for each vertex, at its
+`posterior` chance. Each *sweep* then draws both ends of every tie anew, given all other vertices.
+`Independent.after` makes this truth.
+"""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,111 +20,138 @@ from smbench.kernels.matching.coins import make_coins
 from smbench.kernels.matching.trials import Draw, tossed
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
-from smbench.problem.truths.evidence import Known, posterior_and_evidence, without_edges
+from smbench.problem.truths.evidence import Evidence, Known, posterior_and_evidence, without_edges
 from smbench.problem.truths.truth import FailureModel, State
 
-_SWEEPS = 20
-_MOST_IN_DOUBT = 16
+_SWEEPS = 20  # in each trial; more would come nearer to the exact distribution, and take longer
+_MOST_IN_DOUBT = 16  # vertices for exact values, as each doubles the number of states
+
+
+class _Ties(NamedTuple):
+    """The ties, as `_gibbs_sweeps` takes them."""
+
+    u: Ints
+    v: Ints
+    p_failure: Floats
+    """By tie, the chance that it fails although both its ends are there."""
+    odds: Floats
+    """By doubtful vertex, its odds of being there, given its failed edges to certain vertices."""
+    first: Ints
+    """The ties of vertex x have the places from ``first[x]`` up to ``first[x + 1]``."""
+    far_end: Ints
+    """By place, the other end of the tie."""
+    far_p_failure: Floats
+    """By place, the tie's `p_failure`."""
 
 
 class Conditioned(FailureModel):
-    """Gibbs sampling, from a start at the vertices' own chances. A step draws both ends of one failed edge."""
+    """Independent failures with the chances of ``graph``, given the outcomes ``known``."""
 
     no_ceiling = "it bounds a first round, not one after outcomes"
 
     def __init__(self, graph: Graph, known: Known) -> None:
         graph = without_edges(graph, known.withdrawn)
-        self.graph, self._law = posterior_and_evidence(
+        self.graph, self._distribution = posterior_and_evidence(
             graph, known.passed, known.failed, known.dropped, known.checked
         )
-        self.evidence = (*self._law, known.given)
-        prior, u, v, escape = self._law
-        self._coins, self._doubtful = (
-            make_coins(np.arange(graph.n), self.graph.p_vertex),
-            (prior > 0) & (prior < 1),
-        )
-        tied = self._doubtful[u] & self._doubtful[v]
-        self._u, self._v, self._escape = (
-            u[tied].astype(np.int64),
-            v[tied].astype(np.int64),
-            escape[tied],
-        )
-        self._odds = prior / np.where(self._doubtful, 1 - prior, 1)
-        for end, other in (u, v), (v, u):
-            np.multiply.at(self._odds, end, np.where(prior[other] == 1, escape, 1))
-        # By vertex, a row of its ties: their far ends and their escapes.
-        ends, far = np.append(self._u, self._v), np.append(self._v, self._u)
-        order = np.argsort(ends, kind="stable")
-        self._first = np.searchsorted(ends[order], np.arange(graph.n + 1))
-        self._far, self._far_escape = far[order], np.tile(self._escape, 2)[order]
+        self.evidence = (*self._distribution, known.given)
+        self._coins = make_coins(np.arange(graph.n), self.graph.p_vertex)
+        self._ties = _ties_of(self._distribution)
 
     def draw(self, stream: int, trials: range, edges: Ints) -> Draw:
+        """Return who is present in each trial. The edges keep the chances of `graph`."""
         present = tossed(self._coins, stream, trials)
-        if len(self._u):
-            ties = (
-                self._u,
-                self._v,
-                self._escape,
-                self._odds,
-                self._first,
-                self._far,
-                self._far_escape,
-            )
-            for row, trial in zip(present, trials, strict=True):
-                _sweep(
-                    row,
-                    np.random.default_rng([stream, trial]).random((_SWEEPS, len(self._u))),
-                    *ties,
-                )
+        tie_count = len(self._ties.u)
+        if tie_count:
+            for is_present, trial in zip(present, trials, strict=True):
+                uniforms = np.random.default_rng([stream, trial]).random((_SWEEPS, tie_count))
+                _gibbs_sweeps(is_present, uniforms, *self._ties)
         return Draw(present)
 
     def states(self) -> list[State]:
-        """One for each way in which the doubtful ends of failed tests can be present."""
-        prior, u, v, escape = self._law
-        doubtful = np.intersect1d(np.append(u, v), np.flatnonzero(self._doubtful))
+        """Return a state for each way in which the doubtful ends of failed edges can be present."""
+        prior, u, v, p_failure = self._distribution
+        doubtful = np.intersect1d(np.append(u, v), np.flatnonzero(_is_doubtful(prior)))
         if len(doubtful) > _MOST_IN_DOUBT:
             raise InputError(
                 f"after these outcomes, {len(doubtful)} vertices in doubt are too many to enumerate"
             )
+
         states = []
         for present in itertools.product([0, 1], repeat=len(doubtful)):
             p_vertex = prior.copy()
             p_vertex[doubtful] = present
-            mass = np.where(present, prior[doubtful], 1 - prior[doubtful]).prod()
-            states.append(
-                State(
-                    mass * escape[p_vertex[u] * p_vertex[v] == 1].prod(),
-                    p_vertex,
-                    self.graph.p_edge,
-                )
-            )
+            prior_chance = np.where(present, prior[doubtful], 1 - prior[doubtful]).prod()
+            has_both_ends = p_vertex[u] * p_vertex[v] == 1
+            mass = prior_chance * p_failure[has_both_ends].prod()
+            states.append(State(mass, p_vertex, self.graph.p_edge))
         return states
 
 
+def _is_doubtful(prior: Floats) -> Bools:
+    return (prior > 0) & (prior < 1)
+
+
+def _ties_of(evidence: Evidence) -> _Ties:
+    prior, u, v, p_failure = evidence
+    is_doubtful = _is_doubtful(prior)
+
+    # A failed edge to a vertex that is surely there lowers the odds of its other end for good.
+    odds = prior / np.where(is_doubtful, 1 - prior, 1)
+    for end, other in (u, v), (v, u):
+        np.multiply.at(odds, end, np.where(prior[other] == 1, p_failure, 1))
+
+    is_tie = is_doubtful[u] & is_doubtful[v]
+    tie_u = u[is_tie].astype(np.int64)
+    tie_v = v[is_tie].astype(np.int64)
+    tie_p_failure = p_failure[is_tie]
+
+    # List each tie under both its ends.
+    near_ends = np.append(tie_u, tie_v)
+    far_ends = np.append(tie_v, tie_u)
+    order = np.argsort(near_ends, kind="stable")
+    return _Ties(
+        u=tie_u,
+        v=tie_v,
+        p_failure=tie_p_failure,
+        odds=odds,
+        first=np.searchsorted(near_ends[order], np.arange(len(prior) + 1)),
+        far_end=far_ends[order],
+        far_p_failure=np.tile(tie_p_failure, 2)[order],
+    )
+
+
 @kernel
-def _sweep(
+def _gibbs_sweeps(
     present: Bools,
-    draws: Floats,
+    uniforms: Floats,
     u: Ints,
     v: Ints,
-    escape: Floats,
+    p_failure: Floats,
     odds: Floats,
     first: Ints,
-    far: Ints,
-    far_escape: Floats,
+    far_end: Ints,
+    far_p_failure: Floats,
 ) -> None:
-    for sweep in range(len(draws)):
+    """Update who is ``present`` in one trial, with a uniform number for each sweep and tie.
+
+    The other arguments are the fields of `_Ties`.
+    """
+    for sweep in range(len(uniforms)):
         for tie in range(len(u)):
             a, b = u[tie], v[tie]
             present[a] = present[b] = False  # so that their own tie is left out of the products
-            only_a, only_b = odds[a], odds[b]
+
+            # Find the chances of the four cases, in proportion to 1 for that of neither end.
+            only_a = odds[a]
+            only_b = odds[b]
             for place in range(first[a], first[a + 1]):
-                only_a *= far_escape[place] if present[far[place]] else 1.0
+                only_a *= far_p_failure[place] if present[far_end[place]] else 1.0
             for place in range(first[b], first[b + 1]):
-                only_b *= far_escape[place] if present[far[place]] else 1.0
-            both = only_a * only_b * escape[tie]
-            draw = draws[sweep, tie] * (1 + only_a + only_b + both)
-            present[a], present[b] = (
-                draw < only_a + both,
-                (only_a <= draw) & (draw < only_a + both + only_b),
-            )
+                only_b *= far_p_failure[place] if present[far_end[place]] else 1.0
+            both = only_a * only_b * p_failure[tie]
+
+            # The cases lie along a line in this order: only a, both, only b, neither.
+            point = uniforms[sweep, tie] * (1 + only_a + only_b + both)
+            present[a] = point < only_a + both
+            present[b] = (only_a <= point) & (point < only_a + both + only_b)

@@ -1,4 +1,9 @@
-"""A truth whose chances are drawn anew in every trial. Given them, each vertex and edge tosses a coin of its own."""
+"""A truth whose chances a plugin draws anew in every trial.
+
+Given a trial's chances, each vertex and edge fails independently. Failures still go together over
+the trials: if a trial gives a whole hospital the chance 0, its members all drop out at once. The
+plugin gets a generator that depends only on the stream and the trial, and must use no other.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -11,11 +16,19 @@ from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
 from smbench.problem.truths.truth import FailureModel, State
 
-_SAMPLES = 16  # behind the mean chances, which only tell the intervals of rare edges
-_MOST_KEPT = 2**23  # chances
+_SAMPLES = 16  # trials behind the mean chances, which only tell the intervals which edges are rare
+_MOST_KEPT = 2**23  # chances, in all the trials that are remembered
+_OVERHEAD = 100  # each remembered trial counts as so many chances more
 
 
 class Drawn(FailureModel):
+    """The truth of the plugin ``name``.
+
+    ``chances`` takes a trial's generator, and returns the graph with that trial's chances.
+    ``states``, if the plugin has it, returns the truth as a finite mixture. ``digest`` is a hash of
+    all that decides the chances: the plugin's code, its parameters and the seed.
+    """
+
     def __init__(
         self,
         name: str,
@@ -23,68 +36,86 @@ class Drawn(FailureModel):
         chances: Callable[[np.random.Generator], Graph],
         states: Callable[[], Sequence[State]] | None = None,
     ) -> None:
-        """``digest`` is of all that decides the chances: the plugin's code, its parameters and the seed."""
-        self.name, self._digest, self._chances, self._states = (
-            f"the truth {name}",
-            digest,
-            chances,
-            states,
-        )
-        self._stream, self._kept = 0, dict[int, tuple[Bools, Floats]]()
+        self.name = f"the truth {name}"
+        self._digest = digest
+        self._chances = chances
+        self._states = states
+        self._remembered_stream = 0
+        self._remembered: dict[int, tuple[Bools, Floats]] = {}
+
         first = self.chances_in(0, 0)
-        p_vertex, p_edge = first.p_vertex.copy(), first.p_edge.copy()
-        for drawn in (self.chances_in(0, trial) for trial in range(1, _SAMPLES)):
-            p_vertex += drawn.p_vertex
-            p_edge += drawn.p_edge
-        again = self.chances_in(0, 0)
-        if not (
-            np.array_equal(first.p_vertex, again.p_vertex)
-            and np.array_equal(first.p_edge, again.p_edge)
-        ):
+        p_vertex_sum = first.p_vertex.copy()
+        p_edge_sum = first.p_edge.copy()
+        for trial in range(1, _SAMPLES):
+            drawn = self.chances_in(0, trial)
+            p_vertex_sum += drawn.p_vertex
+            p_edge_sum += drawn.p_edge
+
+        # A plugin that keeps state between trials shows itself if the first is drawn again.
+        if not _have_same_chances(first, self.chances_in(0, 0)):
             raise PluginError(cut_matters(name), "invalid")
+
         self.graph = first.replace(
-            p_vertex=np.minimum(p_vertex / _SAMPLES, 1), p_edge=np.minimum(p_edge / _SAMPLES, 1)
+            p_vertex=np.minimum(p_vertex_sum / _SAMPLES, 1),
+            p_edge=np.minimum(p_edge_sum / _SAMPLES, 1),
         )
 
     def _contents_(self) -> object:
+        """Return what counts in a digest."""
         return self._digest
 
     def chances_in(self, stream: int, trial: int) -> Graph:
+        """Return the graph with the chances that the plugin draws for one trial."""
         return self._chances(np.random.default_rng([stream, trial]))
 
     def is_certain(self) -> bool:
+        """Return False, as any trial may have other chances than those that were sampled."""
         return False
 
     def states(self) -> Sequence[State] | None:
+        """Return the plugin's states, or None if it has none."""
         return self._states() if self._states else None
 
     def draw(self, stream: int, trials: range, edges: Ints) -> Draw:
-        present, p_edge = (
-            np.empty((len(trials), self.graph.n), bool),
-            np.empty((len(trials), len(edges))),
-        )
+        """Return who is present in each trial, and that trial's chances of some ``edges``."""
+        present = np.empty((len(trials), self.graph.n), bool)
+        p_edge = np.empty((len(trials), len(edges)))
         for row, trial in enumerate(trials):
-            present[row], chances = self._remembered(stream, trial)
-            p_edge[row] = chances[edges]
+            is_present, all_chances = self._draw_one(stream, trial)
+            present[row] = is_present
+            p_edge[row] = all_chances[edges]
         return Draw(present, p_edge)
 
-    def _remembered(self, stream: int, trial: int) -> tuple[Bools, Floats]:
-        """Every plan meets the same trials, and drawing one costs more than scoring it."""
-        if stream != self._stream:
-            self._stream, self._kept = stream, {}
-        if trial in self._kept:
-            return self._kept[trial]
+    def _draw_one(self, stream: int, trial: int) -> tuple[Bools, Floats]:
+        """Return who is present in one trial, and the chances of all edges.
+
+        Every plan meets the same trials, and drawing one costs more than scoring it. So the trials
+        of the latest stream are remembered, as far as there is room.
+        """
+        if stream != self._remembered_stream:
+            self._remembered_stream = stream
+            self._remembered = {}
+        if trial in self._remembered:
+            return self._remembered[trial]
+
         drawn = self.chances_in(stream, trial)
-        (present,) = tossed(
-            make_coins(np.arange(drawn.n), drawn.p_vertex), stream, range(trial, trial + 1)
-        )
-        if len(self._kept) * (drawn.n + drawn.m + 100) < _MOST_KEPT:
-            self._kept[trial] = present, drawn.p_edge
-        return present, drawn.p_edge
+        coins = make_coins(np.arange(drawn.n), drawn.p_vertex)
+        (is_present,) = tossed(coins, stream, range(trial, trial + 1))
+
+        if len(self._remembered) * (drawn.n + drawn.m + _OVERHEAD) < _MOST_KEPT:
+            self._remembered[trial] = is_present, drawn.p_edge
+        return is_present, drawn.p_edge
+
+
+def _have_same_chances(first: Graph, second: Graph) -> bool:
+    has_same_p_vertex = np.array_equal(first.p_vertex, second.p_vertex)
+    return has_same_p_vertex and np.array_equal(first.p_edge, second.p_edge)
 
 
 def cut_matters(name: str) -> str:
+    """Return the message for a truth whose chances in a trial depend on the trials before it."""
     return (
-        f"the truth {name} gives a trial other chances after other trials, so its results would depend on how trials "
-        "are cut into tasks; in a trial, draw only from that trial's own generator, and keep nothing for the next"
+        f"the truth {name} gives a trial other chances after other trials, so its results would "
+        "depend on how trials are cut into tasks; in a trial, draw only from that trial's own "
+        "generator, and keep nothing for the next"
     )

@@ -1,4 +1,12 @@
-"""What tests have shown, and the chances that follow."""
+"""What earlier rounds have shown, and the chances that follow from that.
+
+A test that passed makes its edge and both ends certain. A test that failed removes its edge, but
+does not say why: the edge may be at fault, or either end may have dropped out. So each failure
+makes its ends less likely, and ties them together.
+
+`Evidence` is the exact joint distribution of who is present, from which `Conditioned` draws trials.
+Algorithms plan on a graph with one chance for each vertex, which the public `posterior` estimates.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,16 +18,24 @@ from smbench.base.errors import InputError
 from smbench.model.arrays import Floats, Ints
 from smbench.model.graph import Graph, edge_ids
 
-_SWEEPS = 30
+_LEAST_FAILURE_CHANCE = 1e-12  # an edge of p_e 1 may be reported to have failed
+_MOST_SWEEPS = 30  # of belief propagation
+_UNDAMPED_SWEEPS = 10  # later ones move each message only halfway, in case it swings
+_TOLERANCE = 1e-9  # the sweeps end once no message would change by this much
+_LEAST_LOG_FACTOR = -600  # so that its exponential stays above 0
 
 
 class Known(NamedTuple):
-    """What earlier rounds showed: edge ids, and the vertices that dropped out."""
+    """The outcomes of earlier rounds. It is empty, and ``any`` of it is false, in a first round."""
 
     passed: tuple[int, ...] = ()
+    """Edges whose test passed."""
     failed: tuple[int, ...] = ()
+    """Edges whose test failed."""
     dropped: tuple[int, ...] = ()
+    """Vertices that have dropped out."""
     pending: tuple[int, ...] = ()
+    """Edges whose test is under way."""
     withdrawn: tuple[int, ...] = ()
     """Edges that are gone though no test failed, as their donors dropped out."""
     checked: tuple[int, ...] = ()
@@ -28,16 +44,18 @@ class Known(NamedTuple):
     """Vertices whose check is under way, and so is paid for."""
 
     def joined(self, later: "Known") -> "Known":
-        """Both together. A test is no longer pending once it has an outcome."""
-        both = Known(
-            *(tuple(dict.fromkeys(own + more)) for own, more in zip(self, later, strict=True))
-        )
-        settled = {*both.passed, *both.failed}
-        return both._replace(pending=tuple(edge for edge in both.pending if edge not in settled))
+        """Return these outcomes with later ones. A test with an outcome is no longer pending."""
+        merged_fields = []
+        for earlier_ids, later_ids in zip(self, later, strict=True):
+            merged_fields.append(tuple(dict.fromkeys(earlier_ids + later_ids)))  # each id once
+        both = Known(*merged_fields)
+
+        answered = {*both.passed, *both.failed}
+        return both._replace(pending=tuple(edge for edge in both.pending if edge not in answered))
 
     @property
     def facts(self) -> dict[str, bool]:
-        """What a run records of it, beside the facts of the graph."""
+        """What a run records of these outcomes, beside the facts of the graph."""
         return {"earlier_rounds": True} if any(self) else {}
 
     @property
@@ -47,17 +65,25 @@ class Known(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """The exact law of who is present: independent ``prior`` chances, times ``escape`` for each failed edge both of
-    whose ends are."""
+    """The exact distribution of who is present, after some tests have failed.
+
+    Take the chance of a set of present vertices under the independent chances `prior`. Multiply it
+    by `p_failure` for each failed edge whose ends are both in the set. The true chance of that set
+    is in proportion to the result.
+    """
 
     prior: Floats
+    """By vertex, its chance if the failed tests are ignored. It is 0 or 1 where that is certain."""
     u: Ints
+    """By failed edge, its one end."""
     v: Ints
-    escape: Floats
+    """By failed edge, its other end."""
+    p_failure: Floats
+    """By failed edge, the chance that it fails although both its ends are there."""
 
 
 def without_edges(graph: Graph, edges: Sequence[int]) -> Graph:
-    """They keep their ids, and have chance 0."""
+    """Return the graph with the chance 0 for some edges, so that all edges keep their ids."""
     if not edges:
         return graph
     p_edge = graph.p_edge.copy()
@@ -72,54 +98,87 @@ def posterior(
     dropped: ArrayLike = (),
     present: ArrayLike = (),
 ) -> Graph:
-    """The graph after some tests, with the same edge ids. ``dropped`` and ``present`` are vertex numbers.
+    """Return the graph with the chances that hold after some tests and checks.
 
-    A passed edge is certain, and so are its ends. A failed one has chance 0, and makes it likelier that its ends
-    dropped out. Their chances are by belief propagation: exact if the failed edges between doubtful vertices form no
-    cycle.
+    An edge that passed is certain, and so are its ends. An edge that failed has the chance 0, and
+    makes it likelier that its ends have dropped out. Their chances are found by belief propagation.
+    That is exact if the failed edges between doubtful vertices form no cycle.
 
-    >>> posterior(Graph(3, [0, 1], [1, 2], p_edge=0.5, p_vertex=0.8), passed=[0], failed=[1]).p_vertex.round(3).tolist()
-    [1.0, 1.0, 0.667]
+    Args:
+        graph: The graph with the chances before these tests.
+        passed: The ids of the edges that passed.
+        failed: The ids of the edges that failed.
+        dropped: The numbers of the vertices that have dropped out, even if they passed a test.
+        present: The numbers of the vertices that are known to be there.
+
+    Returns:
+        A graph or pool with the same vertices and edge ids, and new chances.
+
+    Raises:
+        InputError: If an edge id is not in the graph, or an edge both passed and failed.
+
+    Example:
+        >>> import smbench
+        >>> path = smbench.Graph(3, [0, 1], [1, 2], p_edge=0.5, p_vertex=0.8)
+        >>> after = smbench.posterior(path, passed=[0], failed=[1])
+        >>> after.p_edge.tolist(), after.p_vertex.round(3).tolist()
+        ([1.0, 0.0], [1.0, 1.0, 0.667])
     """
-    return posterior_and_evidence(graph, passed, failed, dropped, present)[0]
+    updated, _ = posterior_and_evidence(graph, passed, failed, dropped, present)
+    return updated
 
 
 def posterior_and_evidence(
     graph: Graph, passed: ArrayLike, failed: ArrayLike, dropped: ArrayLike, present: ArrayLike
 ) -> tuple[Graph, Evidence]:
-    good, bad = np.unique(edge_ids(graph, passed)), np.unique(edge_ids(graph, failed))
-    if len(both := np.intersect1d(good, bad)):
-        raise InputError(f"edge {both[0]} cannot both pass and fail")
-    prior, gone = graph.p_vertex.copy(), np.asarray(dropped, np.int64)
-    prior[graph.u[good]] = prior[graph.v[good]] = prior[np.asarray(present, np.int64)] = 1
-    prior[gone] = 0
-    escape = np.maximum(1 - graph.p_edge[bad], 1e-12)  # outcomes may contradict the chances
-    evidence = Evidence(prior, graph.u[bad], graph.v[bad], escape)
+    """Return the `posterior`, and the exact distribution of who is present."""
+    passed_ids = np.unique(edge_ids(graph, passed))
+    failed_ids = np.unique(edge_ids(graph, failed))
+    contradictory = np.intersect1d(passed_ids, failed_ids)
+    if len(contradictory):
+        raise InputError(f"edge {contradictory[0]} cannot both pass and fail")
+
+    prior = graph.p_vertex.copy()
+    prior[graph.u[passed_ids]] = prior[graph.v[passed_ids]] = 1
+    prior[np.asarray(present, np.int64)] = 1
+    prior[np.asarray(dropped, np.int64)] = 0
+    p_failure = np.maximum(1 - graph.p_edge[failed_ids], _LEAST_FAILURE_CHANCE)
+    evidence = Evidence(prior, graph.u[failed_ids], graph.v[failed_ids], p_failure)
+
     p_edge = graph.p_edge.copy()
-    p_edge[good], p_edge[bad] = 1, 0
-    return graph.replace(p_edge=p_edge, p_vertex=_marginals(evidence)), evidence
+    p_edge[passed_ids] = 1
+    p_edge[failed_ids] = 0
+    return graph.replace(p_edge=p_edge, p_vertex=_vertex_chances(evidence)), evidence
 
 
-def _marginals(evidence: Evidence) -> Floats:
-    """Each failed edge tells each end by what factor its odds fall, given all else known of the other end."""
-    prior, escape = evidence.prior, np.tile(evidence.escape, 2)
-    ends, others = (
-        np.concatenate([evidence.u, evidence.v]),
-        np.concatenate([evidence.v, evidence.u]),
-    )
+def _vertex_chances(evidence: Evidence) -> Floats:
+    """Return each vertex's chance of being present, by belief propagation.
 
-    def chance(own: Floats, log_factor: Floats) -> Floats:
-        present = own * np.exp(np.maximum(log_factor, -600))
-        return np.asarray(present / (present + (1 - own)))
+    Each failed edge sends each of its ends a *message*: the logarithm of the factor by which that
+    end's odds fall. It depends on the chance of the other end, given all that end's other messages.
+    The first half of the messages go to the ends u, and the second half to the ends v.
+    """
+    prior = evidence.prior
+    receivers = np.concatenate([evidence.u, evidence.v])
+    other_ends = np.concatenate([evidence.v, evidence.u])
+    p_failure = np.tile(evidence.p_failure, 2)
 
-    messages = np.zeros(len(ends))
-    for sweep in range(_SWEEPS):
-        total = np.bincount(ends, messages, len(prior))
-        other_is_present = chance(prior[others], total[others] - np.roll(messages, len(evidence.u)))
-        fresh = np.log(1 - other_is_present + other_is_present * escape)
-        if np.abs(fresh - messages).max(initial=0) < 1e-9:
+    messages = np.zeros(len(receivers))
+    for sweep in range(_MOST_SWEEPS):
+        received = np.bincount(receivers, messages, len(prior))
+        opposite_messages = np.roll(messages, len(evidence.u))
+        p_other = _with_scaled_odds(prior[other_ends], received[other_ends] - opposite_messages)
+        new_messages = np.log(1 - p_other + p_other * p_failure)
+
+        if np.abs(new_messages - messages).max(initial=0) < _TOLERANCE:
             break
-        messages = (
-            fresh if sweep < _SWEEPS // 3 else (fresh + messages) / 2
-        )  # damped, in case it swings
-    return chance(prior, np.bincount(ends, messages, len(prior)).astype(np.float64))
+        messages = new_messages if sweep < _UNDAMPED_SWEEPS else (new_messages + messages) / 2
+
+    received = np.bincount(receivers, messages, len(prior))
+    return _with_scaled_odds(prior, received.astype(np.float64))
+
+
+def _with_scaled_odds(chance: Floats, log_factor: Floats) -> Floats:
+    """Return the chances whose odds are those of ``chance``, times ``exp(log_factor)``."""
+    scaled = chance * np.exp(np.maximum(log_factor, _LEAST_LOG_FACTOR))
+    return np.asarray(scaled / (scaled + (1 - chance)))

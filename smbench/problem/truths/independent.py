@@ -1,4 +1,4 @@
-"""Every vertex and edge has a coin of its own."""
+"""The default truth: every vertex and edge fails independently, with the chance in the graph."""
 
 from smbench.model.graph import Graph
 from smbench.problem.truths.conditioned import Conditioned
@@ -7,6 +7,8 @@ from smbench.problem.truths.truth import FailureModel, State
 
 
 class Independent(FailureModel):
+    """Independent failures, which the kernels draw by themselves."""
+
     independent = True
     no_ceiling = None
 
@@ -14,10 +16,13 @@ class Independent(FailureModel):
         self.graph = graph
 
     def _contents_(self) -> object:
+        """Return what counts in a digest."""
         return self.graph.digest
 
     def after(self, known: Known) -> FailureModel:
+        """Return the truth after earlier rounds, in which failures are no longer independent."""
         return Conditioned(self.graph, known) if any(known) else self
 
     def states(self) -> list[State]:
+        """Return the one state, which has the graph's chances."""
         return [State(1.0, self.graph.p_vertex, self.graph.p_edge)]

@@ -72,7 +72,10 @@ def test_it_is_computed_once_saved_and_shown(cli, monkeypatch):
     monkeypatch.setattr(
         ceilings, "ceiling_of", lambda *given: calls.append(given) or ceiling_of(*given)
     )
-    command = "run -g karate -s greedy -s iterated -s adaptive --queries 10,20 --trials 200 --repeats 2 --debug -o out"
+    command = (
+        "run -g karate -s greedy -s iterated -s adaptive --queries 10,20 --trials 200 --repeats 2 "
+        "--debug -o out"
+    )
     assert cli(command, "--json").json["rows"][0]["ceiling"] is None
     for _ in range(2):
         found = cli(command, "--ceiling", "--json").json

@@ -227,7 +227,8 @@ def test_the_plan_scorer_samples_where_it_cannot_sum():
 
 
 def test_recourse_tests_the_cycles_that_stand_in_for_each_other():
-    # A cycle of two inside one of three, and apart from them one that would take a vertex from both.
+    # A cycle of two inside one of three, and apart from them one that would take a vertex from
+    # both.
     pool = smbench.Pool(
         4, [0, 1, 1, 2, 0, 3], [1, 0, 2, 0, 3, 0], p_edge=1, p_vertex=[1, 0.9, 0.9, 0.5], cycles=3
     )

@@ -171,7 +171,8 @@ def test_check_tries_pools_on_those_that_declare_them(write):
             return []
         @smbench.hookimpl
         def smbench_sparsifiers():
-            return [smbench.Sparsifier("claims", naive, pools=True), smbench.Sparsifier("modest", naive)]
+            claims = smbench.Sparsifier("claims", naive, pools=True)
+            return [claims, smbench.Sparsifier("modest", naive)]
     """
     assert [
         smbench.check_plugin(name, plugins=write("p.py", source)).ok

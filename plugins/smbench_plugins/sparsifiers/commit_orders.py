@@ -5,7 +5,7 @@ longer free. The two algorithms differ only in the order, which no outcome chang
 goes by weight. `commit-ranking` first discounts the weights at random, by one factor for all the
 edges of a vertex.
 
-Source of `commit-ranking`: Tang, Wu and Zhang (2020).
+Source of `commit-ranking`: Tang, Wu and Zhang (2020). It has not been checked against their text.
 """
 
 import functools

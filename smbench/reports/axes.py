@@ -1,4 +1,12 @@
-"""The things that can vary in a study, as the coordinates of a summary's line."""
+"""A study's results as points, whose coordinates can be asked for by name.
+
+An *axis* is anything that a figure can be drawn along, or that ``--where`` can choose by: a result
+such as ``ratio``, a setting such as ``pe``, a metric, or a parameter of the algorithm, of the
+graphs' source, of the truth or of the rules. A `Point` is one line of the run's summary, which
+holds the means over a family of graphs. `Point.at` gives its value on any axis.
+
+The charts and `published` work on points. A new axis goes into `Point.at` and `Point.axes`.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -14,129 +22,192 @@ from smbench.registry.specs import options_of
 from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Run
 from smbench.study.runs.summary import FamilyRow
 
-_FIELDS = ("sparsifier", *LIMIT_FIELDS.values(), *PROBLEM)
-_PARTS = ("truth", "rules")
-_LIMITED_BY = {"queries": "query_limit", "degree": "degree_limit", "cost": "budget"}
+SIZE_AXES = ("vertices", "edges")
+"""The axes for the mean size of a family's graphs."""
 
-
-def family_axes(run: Run, graphs: Sequence[str]) -> dict[str, Any]:
-    """The mean size of some graphs, and the parameters of their source on which they agree."""
-    facts = [run.graphs[name] for name in graphs]
-    params = [
-        own.get("params", options_of(name)[1]) for name, own in zip(graphs, facts, strict=True)
-    ]
-    axes = {
-        key: _typed(text)
-        for key, text in params[0].items()
-        if all(own.get(key) == text for own in params)
-    }
-    for key in "vertices", "edges":
-        if sizes := [own[key] for own in facts if key in own]:
-            axes[key] = sizes[0] if len(set(sizes)) == 1 else float(np.mean(sizes))
-    return axes
-
-
-def _typed(text: str) -> Any:
-    for kind in int, float:
-        with suppress(ValueError):
-            return kind(text)
-    return {"true": True, "false": False, "none": None}.get(text, text)
+# The fields of a line that are axes under their own names.
+_SETTING_FIELDS = ("sparsifier", *LIMIT_FIELDS.values(), *PROBLEM)
+# The fields of a line that hold a SPEC, whose parameters are axes such as ``truth.sigma``.
+_SPEC_FIELDS = ("truth", "rules")
+_LIMIT_FIELD_BY_AXIS = {"queries": "query_limit", "degree": "degree_limit", "cost": "budget"}
+_TITLES = {
+    "pv": "p_v",
+    "pe": "p_e",
+    "degree": "maximum degree",
+    "seconds": "build time",
+    "limit": "limit found",
+    "edge_cost": "edge cost",
+    "vertex_cost": "vertex cost",
+    "difference": "ratio less the baseline's",
+}
 
 
 @dataclass(frozen=True)
 class Point:
+    """A line of the summary, with the coordinates that the line itself does not hold."""
+
     line: FamilyRow
     source: dict[str, Any]
+    """The size of its graphs and the parameters of their source, from `family_axes`."""
     has_costs: bool
-    """Whether its study has. If not, a parameter or a metric may take the name ``cost``."""
+    """Whether its study has costs. If not, a parameter or a metric may take the name ``cost``."""
 
     @cached_property
-    def parts(self) -> dict[str, Any]:
-        """The parameters of the truth and the rules, such as ``truth.sigma``."""
-        options = {part: options_of(getattr(self.line, part))[1] for part in _PARTS}
-        return {
-            f"{part}.{key}": _typed(text) for part in _PARTS for key, text in options[part].items()
-        }
+    def spec_parameters(self) -> dict[str, Any]:
+        """The parameters of the truth and of the rules, by names such as ``truth.sigma``."""
+        parameters = {}
+        for field in _SPEC_FIELDS:
+            options = options_of(getattr(self.line, field))[1]
+            for name, text in options.items():
+                parameters[f"{field}.{name}"] = _parsed(text)
+        return parameters
 
     def at(self, axis: str) -> Any:
+        """Return its value on an axis, or ``None`` if it has none there."""
         line = self.line
-        own = {
+        results = {
             "queries": line.queries,
             "degree": line.degree_used or line.max_degree,
             "ratio": line.ratio,
+            "seconds": line.seconds,
+            "limit": line.limit_found,
+            "target": line.target,
+            "difference": line.difference,
+            "cost": line.cost if self.has_costs else None,
         }
-        own |= {"seconds": line.seconds, "limit": line.limit_found, "target": line.target}
-        own |= {"difference": line.difference, "cost": line.cost if self.has_costs else None}
-        named = {"family": line.graph} | {key: getattr(line, key) for key in _FIELDS}
-        played = {"rounds": line.rounds}
-        for known in (
-            own,
-            named,
+        settings = {field: getattr(line, field) for field in _SETTING_FIELDS}
+        settings["family"] = line.graph
+
+        # Names can clash, and then the first value counts. The rounds that an adaptive algorithm
+        # played come last, so that ``rounds`` is a parameter wherever there is one of that name.
+        by_priority = (
+            results,
+            settings,
             line.metrics,
             line.params,
             self.source,
-            self.parts,
+            self.spec_parameters,
             line.defaults,
-            played,
-        ):
-            if known.get(axis) is not None:
-                return known[axis]
+            {"rounds": line.rounds},
+        )
+        for values in by_priority:
+            if values.get(axis) is not None:
+                return values[axis]
         return None
 
     @property
     def axes(self) -> list[str]:
-        measured = ["queries", "degree", "ratio", "seconds", "family", "difference"]
-        measured += ["cost"] if self.has_costs else []
-        measured += ["target", "limit"] if self.line.target else []
-        return [
-            *measured,
-            *_FIELDS,
-            *self.line.metrics,
-            *self.line.params,
-            *self.source,
-            *self.parts,
-        ]
+        """The names of the axes that a user may ask for, on account of this point."""
+        names = ["queries", "degree", "ratio", "seconds", "family", "difference"]
+        if self.has_costs:
+            names.append("cost")
+        if self.line.target:
+            names += ["target", "limit"]
+        names += _SETTING_FIELDS
+        names += [*self.line.metrics, *self.line.params, *self.source, *self.spec_parameters]
+        return names
 
 
 def points_of(run: Run, lines: Sequence[FamilyRow], where: Mapping[str, object]) -> list[Point]:
+    """Return a point for each line that has a ratio, has missed no target, and fits ``where``.
+
+    ``where`` has, for some axes, the value to keep or a list of such values.
+
+    Raises:
+        InputError: If ``where`` names an axis or a value that no point has.
+    """
     sources = {family: family_axes(run, graphs) for family, graphs in run.families.items()}
     has_costs = any(line.limits.has_costs for line in lines)
     points = [
-        Point(x, sources[x.graph], has_costs)
-        for x in lines
-        if x.ratio is not None and not x.missed_target
+        Point(line, sources[line.graph], has_costs)
+        for line in lines
+        if line.ratio is not None and not line.missed_target
     ]
     for axis, wanted in where.items():
-        axis = known_axis(points, axis)
-        texts = {
-            text_of(value) for value in (wanted if isinstance(wanted, list | tuple) else [wanted])
-        }
-        key = LIMIT_FIELDS.get(
-            axis, axis
-        )  # lines are chosen by their limits, not by what they used
-        if strays := texts - (present := {spell(point.at(key)) for point in points}):
-            raise InputError(unknown(axis, min(strays), present))
-        points = [point for point in points if spell(point.at(key)) in texts]
+        points = _points_at(points, full_axis_name(points, axis), wanted)
     return points
 
 
-def spent_axes(points: Sequence[Point]) -> dict[str, str]:
-    """The axes of what plans spend, each with the field of its limit. The main one is first: under budgets, cost."""
-    axes = ["queries", "degree", *(["cost"] if any(point.has_costs for point in points) else [])]
+def _points_at(points: list[Point], axis: str, wanted: object) -> list[Point]:
+    """Return the points that have the wanted value on an axis, or one of several such values."""
+    values = wanted if isinstance(wanted, list | tuple) else [wanted]
+    wanted_texts = {canonical_text(value) for value in values}
+    # Points are chosen by their limits, and not by what they used: degree=3 is the limit 3.
+    field = LIMIT_FIELDS.get(axis, axis)
+
+    present_texts = {spell(point.at(field)) for point in points}
+    if absent_texts := wanted_texts - present_texts:
+        raise InputError(unknown(axis, min(absent_texts), present_texts))
+    return [point for point in points if spell(point.at(field)) in wanted_texts]
+
+
+def family_axes(run: Run, graphs: Sequence[str]) -> dict[str, Any]:
+    """Return the mean size of some graphs, and the parameters of their source on which they agree.
+
+    The graphs are given by name. The result has a value for each axis, such as ``vertices``.
+    """
+    all_facts = [run.graphs[name] for name in graphs]
+    # Where the run saved no parameters for a graph, they are read from its name, which is a SPEC.
+    all_params = [
+        facts.get("params", options_of(name)[1])
+        for name, facts in zip(graphs, all_facts, strict=True)
+    ]
+
+    values = {}
+    for key, text in all_params[0].items():
+        if all(params.get(key) == text for params in all_params):
+            values[key] = _parsed(text)
+    for axis in SIZE_AXES:
+        sizes = [facts[axis] for facts in all_facts if axis in facts]
+        if sizes:
+            values[axis] = sizes[0] if len(set(sizes)) == 1 else float(np.mean(sizes))
+    return values
+
+
+def spending_axes(points: Sequence[Point]) -> dict[str, str]:
+    """Return the axes of what the plans spend, each with the field of a line that limits it.
+
+    The main axis comes first. It is the cost if there are budgets, or targets in a study with
+    costs, and otherwise the queries.
+    """
     if any(point.line.budget or (point.line.target and point.has_costs) for point in points):
-        axes.insert(0, "cost")
-    return {axis: _LIMITED_BY[axis] for axis in axes}
+        axes = ["cost", "queries", "degree"]
+    elif any(point.has_costs for point in points):
+        axes = ["queries", "degree", "cost"]
+    else:
+        axes = ["queries", "degree"]
+    return {axis: _LIMIT_FIELD_BY_AXIS[axis] for axis in axes}
 
 
-def text_of(value: Any) -> str:
-    """One spelling for equal values."""
-    return spell(_typed(spell(value)))
+def full_axis_name(points: Sequence[Point], axis: str) -> str:
+    """Return the name under which `Point.at` knows an axis that a user has named.
 
+    A parameter of the truth or the rules needs no prefix, unless something else has its name.
 
-def known_axis(points: Sequence[Point], axis: str) -> str:
-    """Its full name. A parameter of the truth or the rules needs no prefix, unless something else has its name."""
-    known = {name for point in points for name in point.axes}
-    for name in axis, *(f"{part}.{axis}" for part in _PARTS):
-        if name in known:
+    Raises:
+        InputError: If no point has such an axis.
+    """
+    known_axes = {name for point in points for name in point.axes}
+    with_prefixes = [f"{field}.{axis}" for field in _SPEC_FIELDS]
+    for name in axis, *with_prefixes:
+        if name in known_axes:
             return name
-    raise InputError(unknown("axis", axis, known))
+    raise InputError(unknown("axis", axis, known_axes))
+
+
+def axis_title(axis: str) -> str:
+    """Return the words with which a figure labels an axis."""
+    return _TITLES.get(axis, axis)
+
+
+def canonical_text(value: Any) -> str:
+    """Return a text that is the same for equal values, such as ``0.5`` and ``"0.50"``."""
+    return spell(_parsed(spell(value)))
+
+
+def _parsed(text: str) -> Any:
+    """Return the number, the flag or the ``None`` that a text spells, or else the text itself."""
+    for number_type in int, float:
+        with suppress(ValueError):
+            return number_type(text)
+    return {"true": True, "false": False, "none": None}.get(text, text)

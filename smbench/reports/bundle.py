@@ -1,4 +1,11 @@
-"""All the files of a report."""
+"""Writing the folder of `smbench report`: the page, the tables and the figures.
+
+It has nothing to do with the zip of `smbench bundle`, which is made in `study/publishing`.
+
+A report replaces only files that an earlier report wrote. `OutputFolder` knows those from its
+*ledger*, a hidden file with their names and hashes. An earlier report that has no ledger is
+recognized by the contents of its files.
+"""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -6,8 +13,8 @@ from pathlib import Path
 
 from smbench.files.output_folder import OutputFolder
 from smbench.files.outputs import Outputs
-from smbench.reports import FIGURE_FORMATS, figure_files, tables, typeset
-from smbench.reports.charts import Chart
+from smbench.reports import FIGURE_FORMATS, figure_files, paper_tables, tables, typeset
+from smbench.reports.chart_types import Chart
 from smbench.reports.figures import figure_of, render
 from smbench.reports.html import page_html
 from smbench.study.runs.rows import Run
@@ -15,63 +22,91 @@ from smbench.study.runs.standings import Standings
 from smbench.study.runs.verdicts import Contest
 
 _PAGE = "report.html"
-_MARKS = {
+# By the ending of its name, a regular expression that each file of a report contains.
+_SIGNATURES = {
     ".html": b"<title>smbench report</title>",
     ".csv": b"pv,pe,degree_limit,query_limit,|contests,left_out,",
     **dict.fromkeys((".md", ".tex"), b"Ratio: expected matching "),
-    **{f".{end}": b"Matplotlib" for end in FIGURE_FORMATS},
+    **{f".{ending}": b"Matplotlib" for ending in FIGURE_FORMATS},
 }
+# The files of one report are taken to be written within this time of its page.
 _WRITING_SECONDS = 600
 
 
 def write_bundle(
     run: Run, standings: Standings, charts: Sequence[Chart], folder: Path, outputs: Outputs
 ) -> list[Path]:
-    tabled, target = _tables(run, standings), OutputFolder(folder, outputs)
-    texts = [_PAGE, *tabled]
-    if not target.ledger.names:
-        target.own.update(_without_ledger(folder, texts))
-    target.check([*texts, *(file for chart in charts for file in figure_files(chart.name))])
+    """Write a report with these charts into a folder, and return the paths of its files.
+
+    ``outputs`` decides which existing files may be replaced.
+
+    Raises:
+        InputError: If a file is in the way. That is checked before any figure is drawn.
+    """
+    table_makers = _tables(run, standings)
+    text_names = [_PAGE, *table_makers]
+    image_names = [name for chart in charts for name in figure_files(chart.name)]
+
+    destination = OutputFolder(folder, outputs)
+    if not destination.ledger.names:
+        destination.own.update(_files_of_report_without_ledger(folder, text_names))
+    destination.check([*text_names, *image_names])
+
     images: dict[str, bytes] = {}
     for chart in charts:
         images |= render(chart.name, figure_of(chart))
-    page = page_html(run, standings, [(chart, images[f"{chart.name}.svg"]) for chart in charts])
-    written = {_PAGE: page} | {name: make() for name, make in tabled.items()}
-    return target.write(
-        {name: text.encode(errors="backslashreplace") for name, text in written.items()} | images
-    )
+    charts_with_svg = [(chart, images[f"{chart.name}.svg"]) for chart in charts]
 
-
-def _without_ledger(folder: Path, texts: Sequence[str]) -> Iterator[Path]:
-    """The files of a report that has no ledger: those that its page names, with our marks, and no newer than it."""
-    page = folder / _PAGE
-    if not page.is_file() or _MARKS[".html"] not in (html := page.read_bytes()):
-        return
-    charts = re.findall(rb'<h2 id="(?:figure-)?([a-z-]+)">', html)
-    figures = [file for chart in charts for file in figure_files(chart.decode())]
-    for path in (folder / name for name in (*texts, *figures)):
-        as_old = (
-            path.is_file() and abs(path.stat().st_mtime - page.stat().st_mtime) < _WRITING_SECONDS
-        )
-        if as_old and re.search(_MARKS[path.suffix], path.read_bytes()):
-            yield path
+    texts = {_PAGE: page_html(run, standings, charts_with_svg)}
+    for name, make_table in table_makers.items():
+        texts[name] = make_table()
+    files = {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
+    return destination.write(files | images)
 
 
 def _tables(run: Run, standings: Standings) -> dict[str, Callable[[], str]]:
-    results, ranking = (
-        list(typeset.result_blocks(run, standings)),
-        list(typeset.ranking_blocks(run, standings)),
-    )
-    notes = typeset.result_notes(run, standings)
-    ranking_notes = [notes[0], *(f"The ranking {note}." for note in standings.notes)]
+    """Return, by the name of each table's file, a function that makes its text.
+
+    So the names can be checked before the work is done.
+    """
+    results = list(paper_tables.result_tables(run, standings))
+    result_notes = paper_tables.result_notes(run, standings)
+    rankings = list(paper_tables.ranking_tables(run, standings))
+    ranking_notes = paper_tables.ranking_notes(run, standings)
     return {
         "results.csv": lambda: tables.results_csv(run),
-        "results.md": lambda: typeset.markdown(results, notes),
-        "results.tex": lambda: typeset.latex(results, notes),
+        "results.md": lambda: typeset.markdown(results, result_notes),
+        "results.tex": lambda: typeset.latex(results, result_notes),
         "differences.csv": lambda: tables.differences_csv(Contest(run).differences()),
         "summary.csv": lambda: tables.summary_csv(standings.summary.lines),
         "verdicts.csv": lambda: tables.differences_csv(standings.summary.verdicts),
         "ranking.csv": lambda: tables.ranking_csv(standings.ranking),
-        "ranking.md": lambda: typeset.markdown(ranking, ranking_notes),
-        "ranking.tex": lambda: typeset.latex(ranking, ranking_notes),
+        "ranking.md": lambda: typeset.markdown(rankings, ranking_notes),
+        "ranking.tex": lambda: typeset.latex(rankings, ranking_notes),
     }
+
+
+def _files_of_report_without_ledger(folder: Path, text_names: Sequence[str]) -> Iterator[Path]:
+    """Yield the files in a folder that an earlier report wrote, judged by their contents.
+
+    A file counts if it is the page, a table, or a figure that the page names; if it is about as old
+    as the page; and if it has our signature.
+    """
+    page = folder / _PAGE
+    if not page.is_file():
+        return
+    html = page.read_bytes()
+    if _SIGNATURES[".html"] not in html:
+        return
+
+    names = list(text_names)
+    for chart_name in re.findall(rb'<h2 id="(?:figure-)?([a-z-]+)">', html):
+        names += figure_files(chart_name.decode())
+    for name in names:
+        path = folder / name
+        if not path.is_file():
+            continue
+        seconds_from_page = abs(path.stat().st_mtime - page.stat().st_mtime)
+        signature = _SIGNATURES[path.suffix]
+        if seconds_from_page < _WRITING_SECONDS and re.search(signature, path.read_bytes()):
+            yield path

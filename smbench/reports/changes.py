@@ -1,4 +1,9 @@
-"""The terminal output of `compare`: each family's mean change, and then the worst rows."""
+"""What `smbench compare` prints: each family's mean change, and then the rows that fell most.
+
+A `Change` is one row in the old run and in the new one. Its *faults* are the ways in which it got
+worse beyond chance and beyond the thresholds, and its *shift* is the new ratio less the old.
+`study/runs/regressions.py` decides those; this module only shows them.
+"""
 
 from collections.abc import Iterator
 
@@ -7,44 +12,56 @@ from rich.text import Text
 
 from smbench.base.errors import plural
 from smbench.reports import words
-from smbench.reports.summaries import BLANK, table, text
+from smbench.reports.formatting import fraction
+from smbench.reports.widgets import BLANK, table, text
 from smbench.study.runs.regressions import Change, Comparison, FamilyChange
 from smbench.study.runs.rows import grouped, panel_of
 
-_MOST_FAMILIES, _MOST_ROWS, _MOST_REMARKS = 20, 8, 5
-_VISIBLE = 0.0005  # a smaller change is printed as 0.000
+# How much is shown without --rows. The limit on remarks is for each kind of remark.
+_MOST_FAMILIES = 20
+_MOST_ROWS = 8
+_MOST_REMARKS = 5
+# A smaller change is printed as 0.000, so it is not shown as a fall.
+_VISIBLE_CHANGE = 0.0005
 
 
 def comparison(result: Comparison, *, every_row: bool = False) -> RenderableType:
-    def remarks(lines: list[str], style: str) -> list[Text]:
-        shown = lines if every_row else lines[:_MOST_REMARKS]
-        more = [f"... and {len(lines) - len(shown):,} more"] if len(shown) < len(lines) else []
-        return [text(line, style) for line in shown + more]
+    """Return the view of a comparison. With ``every_row``, nothing is left out of it."""
+    parts: list[RenderableType] = []
+    if every_row:
+        parts += _family_table(result.families, None)
+        parts += _all_rows(result.changes)
+    else:
+        parts += _family_table(result.families, _MOST_FAMILIES)
+        parts += _worst_rows(result.changes)
+
+    most = None if every_row else _MOST_REMARKS
+    warnings = [f"warning: {warning}" for warning in result.warnings]
+    notes = [f"note: {note}" for note in result.notes]
+    parts += _remarks(_failure_lines(result.changes), "bold red", most)
+    parts += _remarks(warnings, "bold yellow", most)
+    parts += _remarks(notes, "yellow", most)
 
     verdict = f"{len(result.regressions):,} of {plural(len(result.changes), 'row')} got worse."
-    return Group(
-        *_families(result.families, None if every_row else _MOST_FAMILIES),
-        *(_all_rows if every_row else _worst_rows)(result.changes),
-        *remarks(_without_result(result.changes), "bold red"),
-        *remarks([f"warning: {warning}" for warning in result.warnings], "bold yellow"),
-        *remarks([f"note: {note}" for note in result.notes], "yellow"),
-        Text.assemble(
-            (verdict, "bold"), ("" if every_row else " To see all rows, add --rows.", "dim")
-        ),
-    )
+    hint = "" if every_row else " To see all rows, add --rows."
+    parts.append(Text.assemble((verdict, "bold"), (hint, "dim")))
+    return Group(*parts)
 
 
-def _families(families: list[FamilyChange], most: int | None) -> Iterator[RenderableType]:
-    rows = []
-    for family in sorted(families, key=lambda family: (not family.worse, family.difference or 0))[
-        :most
-    ]:
-        label, fall = min(family.by_algorithm.items(), key=lambda item: item[1], default=("", 0))
-        ratios = words.fraction(family.old), words.fraction(family.new), _signed(family.difference)
-        worse = text(f"{family.worse:,} of {family.rows:,}", "bold red" if family.worse else "dim")
-        rows.append(
-            (family.family, *ratios, worse, f"{label} {_signed(fall)}" if fall < -_VISIBLE else "")
-        )
+def _remarks(lines: list[str], style: str, most: int | None) -> Iterator[Text]:
+    """Yield the first ``most`` lines, and then the number of those that were left out."""
+    shown = lines[:most]
+    for line in shown:
+        yield text(line, style)
+    if len(shown) < len(lines):
+        yield text(f"... and {len(lines) - len(shown):,} more", style)
+
+
+def _family_table(families: list[FamilyChange], most: int | None) -> Iterator[RenderableType]:
+    """Yield a table of families: first those with rows that got worse, then by their change."""
+    worst_first = sorted(families, key=lambda family: (not family.worse, family.difference or 0))
+    rows = [_family_cells(family) for family in worst_first[:most]]
+
     yield text("Mean ratio of each family", "bold")
     yield table(["family", "old", "new", "change", "rows worse", "largest fall"], rows, left=(0, 5))
     if len(rows) < len(families):
@@ -52,70 +69,92 @@ def _families(families: list[FamilyChange], most: int | None) -> Iterator[Render
     yield BLANK
 
 
+def _family_cells(family: FamilyChange) -> list[object]:
+    ratios = [fraction(family.old), fraction(family.new), _signed(family.difference)]
+    rows_worse = text(f"{family.worse:,} of {family.rows:,}", "bold red" if family.worse else "dim")
+    label, shift = min(family.by_algorithm.items(), key=lambda item: item[1], default=("", 0))
+    largest_fall = f"{label} {_signed(shift)}" if shift < -_VISIBLE_CHANGE else ""
+    return [family.family, *ratios, rows_worse, largest_fall]
+
+
 def _worst_rows(changes: list[Change]) -> Iterator[RenderableType]:
-    fallen = [
-        c for c in changes if c.new.status == "ok" and (c.faults or (c.shift or 0) < -_VISIBLE)
-    ]
+    """Yield a few of the rows that fell: first those with faults, then by their shift."""
+    fallen = [change for change in changes if _has_fallen(change)]
     if not fallen:
         return
+    fallen.sort(key=lambda change: (not change.faults, change.shift or 0))
+
     yield text("Worst rows", "bold")
-    for change in sorted(fallen, key=lambda change: (not change.faults, change.shift or 0))[
-        :_MOST_ROWS
-    ]:
-        row, verdicts = change.new, change.faults or ["within chance or the threshold"]
-        yield text(f"{row.label} on {row.graph}, {words.setting(row)}, {words.budget(row)}")
-        ratios = text(f"  {words.ratio(change.old)} -> {words.ratio(row)} ({_shift(change)})")
-        yield table(["", ""], [(ratios, Text("\n".join(verdicts), _style(change)))], left=(0, 1))
+    for change in fallen[:_MOST_ROWS]:
+        row = change.new
+        place = f"{row.graph}, {words.setting(row)}, {words.limits_or_target(row)}"
+        yield text(f"{row.label} on {place}")
+
+        ratios = text(f"  {words.ratio(change.old)} -> {words.ratio(row)} ({_shift_text(change)})")
+        reasons = change.faults or ["within chance or the threshold"]
+        verdict = Text("\n".join(reasons), _verdict_style(change))
+        yield table(["", ""], [(ratios, verdict)], left=(0, 1))
     yield BLANK
 
 
+def _has_fallen(change: Change) -> bool:
+    """Return whether a row still has a result, but one with a fault or a visibly lower ratio."""
+    if change.new.status != "ok":
+        return False
+    return bool(change.faults) or (change.shift or 0) < -_VISIBLE_CHANGE
+
+
 def _all_rows(changes: list[Change]) -> Iterator[RenderableType]:
-    for (graph, *_), own in grouped(changes, lambda change: panel_of(change.new)).items():
-        rows = []
-        for change in own:
-            ratios = words.ratio(change.old), words.ratio(change.new), _shift(change)
-            rows.append(
-                (
-                    change.new.label,
-                    words.budget(change.new),
-                    *ratios,
-                    text(change.verdict, _style(change)),
-                )
-            )
-        yield text(f"{graph}: {words.setting(own[0].new)}", "bold")
-        yield table(
-            ["sparsifier", "budget", "old", "new", "change", "verdict"], rows, left=(0, 1, 5)
-        )
-        yield from (
-            text(f"{c.new.label}, {words.budget(c.new)}: {fault}", "red")
-            for c in own
-            for fault in c.faults
-        )
+    """Yield a table for each graph and setting, with the faults of its rows under it."""
+    titles = ["sparsifier", "budget", "old", "new", "change", "verdict"]
+    for group in grouped(changes, lambda change: panel_of(change.new)).values():
+        first = group[0].new
+        yield text(f"{first.graph}: {words.setting(first)}", "bold")
+        yield table(titles, map(_row_cells, group), left=(0, 1, 5))
+        for change in group:
+            row = change.new
+            for fault in change.faults:
+                yield text(f"{row.label}, {words.limits_or_target(row)}: {fault}", "red")
         yield BLANK
 
 
-def _without_result(changes: list[Change]) -> list[str]:
-    """One line for each algorithm that failed or is missing, so that its many rows hide no other loss."""
-    lost = grouped((c for c in changes if c.new.status != "ok"), lambda c: (c.new.label, c.verdict))
-    return [
-        f"{label}, in {plural(len(own), 'row')}, first on {own[0].new.graph}: {own[0].faults[0]}"
-        for (label, _), own in lost.items()
-    ]
+def _row_cells(change: Change) -> list[object]:
+    ratios = [words.ratio(change.old), words.ratio(change.new), _shift_text(change)]
+    verdict = text(change.verdict, _verdict_style(change))
+    return [change.new.label, words.limits_or_target(change.new), *ratios, verdict]
 
 
-def _shift(change: Change) -> str:
+def _failure_lines(changes: list[Change]) -> list[str]:
+    """Return one line for each algorithm that failed in the new run, or is missing from it.
+
+    Listed one by one, its many rows would hide every other loss.
+    """
+    without_result = (change for change in changes if change.new.status != "ok")
+    groups = grouped(without_result, lambda change: (change.new.label, change.verdict))
+    lines = []
+    for (label, _), group in groups.items():
+        first = group[0]
+        where = f"in {plural(len(group), 'row')}, first on {first.new.graph}"
+        lines.append(f"{label}, {where}: {first.faults[0]}")
+    return lines
+
+
+def _shift_text(change: Change) -> str:
+    """Return the new ratio less the old, with its margin if it has one."""
     if change.interval is None:
         return _signed(change.shift)
-    return (
-        f"{_signed(change.interval.value)} ±{(change.interval.high - change.interval.low) / 2:.3f}"
-    )
+    margin = (change.interval.high - change.interval.low) / 2
+    return f"{_signed(change.interval.value)} ±{margin:.3f}"
 
 
 def _signed(value: float | None) -> str:
+    # The z in the format writes -0.000 as +0.000.
     return "-" if value is None else f"{value:+z.3f}"
 
 
-def _style(change: Change) -> str:
-    return (
-        "bold red" if change.faults else "green" if change.verdict in ("better", "fixed") else "dim"
-    )
+def _verdict_style(change: Change) -> str:
+    if change.faults:
+        return "bold red"
+    if change.verdict in ("better", "fixed"):
+        return "green"
+    return "dim"

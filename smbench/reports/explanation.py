@@ -1,4 +1,10 @@
-"""The result of `explain`, as Python users hold it, as the terminal shows it, and as files."""
+"""`Explanation`: the result of `explain`, as Python users hold it, in the terminal, and as files.
+
+`study/explain/comparison.py` measures two plans on one graph. It splits their difference in value
+among the vertices, and into *parts*: the groups of one way to sort the vertices or the edges, such
+as by degree. `Explanation` turns its arrays into plain records. `explanation_tables` lays those
+out, and `plan_drawing` draws the figures.
+"""
 
 import json
 from dataclasses import dataclass
@@ -8,14 +14,13 @@ import numpy as np
 from rich.console import Group, RenderableType
 
 from smbench.base.errors import plural
-from smbench.files.writing import delimited
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
-from smbench.reports import figure_files
-from smbench.reports.summaries import BLANK, table, text
-from smbench.reports.terminal import plain_text
-from smbench.reports.words import amount, fraction, size_of
-from smbench.study.explain.comparison import PlanDifference
+from smbench.reports import explanation_tables, figure_files
+from smbench.reports.formatting import amount, unsigned_difference
+from smbench.reports.text_lines import plain_text
+from smbench.reports.widgets import BLANK, text
+from smbench.study.explain.comparison import Part, PlanDifference
 from smbench.study.runs.rows import fields_of
 
 FILES = [
@@ -25,94 +30,164 @@ FILES = [
     *figure_files("plans"),
     *figure_files("reasons"),
 ]
-_SHOWN_VERTICES = 6
+"""The names of the files that `files_of` makes, so that a folder can be checked before the work."""
 
 
 @dataclass(frozen=True, repr=False)
 class Explanation:
-    """Two plans on one graph. Every difference is the first plan's value less the second's."""
+    """Two plans on one graph, and where the difference in their values comes from.
+
+    `explain` returns one, and printing it gives the command's tables. A plan's *value* is the
+    expected weight that it lets you match. Every difference is the first plan's value less the
+    second's.
+
+    Example:
+        >>> import smbench
+        >>> pairs = smbench.Graph(4, [0, 2], [1, 3], weight=[1, 3], p_edge=0.5, p_vertex=1)
+        >>> rivals = {"light": lambda *_: [0], "heavy": lambda *_: [1]}
+        >>> explanation = smbench.explain(pairs, rivals, queries=1, exact=True)
+        >>> [round(plan["value"], 3) for plan in explanation.plans]
+        [0.5, 1.5]
+        >>> round(explanation.difference, 3)
+        -1.0
+    """
 
     graph: Graph
+    """The graph on which both plans were made."""
     sparsifiers: tuple[str, str]
+    """The names of the two algorithms."""
     limits: Limits
+    """The limits that both plans keep to."""
     _comparison: PlanDifference
+    """Its ``values`` have a row for each plan, and a third for testing every edge."""
 
     @property
     def plans(self) -> list[dict[str, Any]]:
-        """For each: the ``sparsifier``, its ``edges``, ``cost`` and ``value``, and its ``ratio`` with the interval."""
-        found = self._comparison
-        return [
-            {
-                "sparsifier": name,
+        """A record for each of the two plans.
+
+        It has the ``sparsifier``, the ids of the ``edges`` and their number as ``queries``, the
+        ``cost``, the ``value``, and the ``ratio`` between ``ratio_low`` and ``ratio_high``. The
+        last three are ``None`` if nothing can be matched.
+        """
+        comparison = self._comparison
+        records = []
+        for index, plan in enumerate(comparison.plans):
+            ratio, low, high = comparison.ratios[index] or (None, None, None)
+            record = {
+                "sparsifier": self.sparsifiers[index],
                 "queries": len(plan),
-                "value": float(values.sum()),
+                "value": float(comparison.values[index].sum()),
                 "edges": plan.tolist(),
+                "cost": self.limits.cost(self.graph, plan),
+                "ratio": ratio,
+                "ratio_low": low,
+                "ratio_high": high,
             }
-            | {"cost": self.limits.cost(self.graph, plan)}
-            | dict(zip(("ratio", "ratio_low", "ratio_high"), ratio or [None] * 3, strict=True))
-            for name, plan, values, ratio in zip(
-                self.sparsifiers, found.plans, found.values, found.ratios, strict=False
-            )
-        ]
+            records.append(record)
+        return records
 
     @property
     def vertices(self) -> list[dict[str, Any]]:
-        """For each: its ``chances`` of a match under each plan and with every edge tested, and its ``difference``."""
-        found, graph = self._comparison, self.graph
-        tests = np.column_stack([graph.degrees(plan) for plan in found.plans]).tolist()
-        chances, gaps = (
-            found.chances.clip(0, 1).T.tolist(),
-            (found.values[0] - found.values[1]).tolist(),
-        )
+        """A record for each vertex.
+
+        It has the ``label``, the ``degree``, the number of ``tests`` under each plan, and its part
+        of the ``difference``. Its three ``chances`` of a match are those under the first plan,
+        under the second, and with every edge tested.
+        """
+        graph = self.graph
+        comparison = self._comparison
+        degrees = graph.degrees().tolist()
+        tests = np.column_stack([graph.degrees(plan) for plan in comparison.plans]).tolist()
+        chances = comparison.chances.clip(0, 1).T.tolist()
+        differences = (comparison.values[0] - comparison.values[1]).tolist()
         return [
             {
                 "label": label,
-                "degree": degree,
-                "tests": tests[v],
-                "chances": chances[v],
-                "difference": gaps[v],
+                "degree": degrees[vertex],
+                "tests": tests[vertex],
+                "chances": chances[vertex],
+                "difference": differences[vertex],
             }
-            for v, (label, degree) in enumerate(
-                zip(graph.labels, graph.degrees().tolist(), strict=True)
-            )
+            for vertex, label in enumerate(graph.labels)
         ]
 
     @property
     def parts(self) -> dict[str, list[dict[str, Any]]]:
-        """For each way to group vertices or edges, the groups. Their differences add up to `difference`."""
-        keys = "difference", "difference_low", "difference_high"
+        """For each way to group the vertices or the edges, such as ``degree``, its groups.
+
+        A group's record has its name as ``group``, its ``size``, its ``tests`` and ``values`` under
+        each plan, and its ``difference`` between ``difference_low`` and ``difference_high``. The
+        differences of one list add up to the whole `difference`.
+        """
         return {
-            name: [part._asdict() | dict(zip(keys, part.difference, strict=True)) for part in parts]
-            for name, parts in self._comparison.parts.items()
+            grouping: [_part_record(part) for part in parts]
+            for grouping, parts in self._comparison.parts.items()
         }
 
     @property
     def difference(self) -> float:
-        return float(self._comparison.values[0].sum() - self._comparison.values[1].sum())
+        """The first plan's value less the second's."""
+        values = self._comparison.values
+        return float(values[0].sum() - values[1].sum())
 
     @property
     def sentence(self) -> str:
-        found, (first, second) = self._comparison, self.sparsifiers
-        if not (gap := found.difference):
+        """A sentence that says which plan is ahead and by how much, if that is beyond chance."""
+        first, second = self.sparsifiers
+        in_ratio = self._comparison.difference
+        if not in_ratio:
             return "Nothing can be matched, so the plans do not differ in value."
-        if gap.low <= 0 <= gap.high:
-            return f"{first} and {second} do not differ beyond chance: {gap.low:+.3f} to {gap.high:+.3f} in the ratio."
-        ahead, behind = self.sparsifiers if gap.value > 0 else (second, first)
-        size = size_of(gap)
-        return f"{ahead} is ahead of {behind} by {size} in the ratio, which is {amount(abs(self.difference))} in value."
+        if in_ratio.low <= 0 <= in_ratio.high:
+            return (
+                f"{first} and {second} do not differ beyond chance: "
+                f"{in_ratio.low:+.3f} to {in_ratio.high:+.3f} in the ratio."
+            )
+        ahead, behind = (first, second) if in_ratio.value > 0 else (second, first)
+        return (
+            f"{ahead} is ahead of {behind} by {unsigned_difference(in_ratio)} in the ratio, "
+            f"which is {amount(abs(self.difference))} in value."
+        )
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``--json`` prints."""
-        header = {"graph": self.graph.name, **fields_of(self.limits)}
-        totals = {
+        """Return the explanation as plain data, as ``--json`` prints it.
+
+        Returns:
+            A dictionary with the name of the ``graph``, the limits, the number of ``trials``, the
+            ``optimum``, and the `difference`, `plans`, `parts` and `vertices`.
+
+        Example:
+            >>> import smbench
+            >>> rivals = ["greedy", "random"]
+            >>> explanation = smbench.explain("florentine", rivals, degree=1, trials=5)
+            >>> record = explanation.to_dict()
+            >>> record["trials"], len(record["vertices"])
+            (5, 15)
+        """
+        return {
+            "graph": self.graph.name,
+            **fields_of(self.limits),
             "trials": self._comparison.trials,
             "optimum": float(self._comparison.values[2].sum()),
+            "difference": self.difference,
+            "plans": self.plans,
+            "parts": self.parts,
+            "vertices": self.vertices,
         }
-        lists = {"plans": self.plans, "parts": self.parts, "vertices": self.vertices}
-        return header | totals | {"difference": self.difference} | lists
 
     def plot(self) -> dict[str, Any]:
-        """Two matplotlib figures: the ``plans`` on the graph, and the ``reasons`` as bars."""
+        """Return two figures that show how the plans differ.
+
+        Returns:
+            Matplotlib figures by name: ``plans`` draws both plans on the graph, and ``reasons``
+            draws the `parts` as bars.
+
+        Example:
+            >>> import smbench
+            >>> rivals = ["greedy", "random"]
+            >>> explanation = smbench.explain("florentine", rivals, degree=1, trials=5)
+            >>> list(explanation.plot())
+            ['plans', 'reasons']
+        """
         from smbench.reports.plan_drawing import plans_figure, reasons_figure
 
         return {
@@ -124,96 +199,52 @@ class Explanation:
         return plain_text(view_of(self))
 
 
+def _part_record(part: Part) -> dict[str, Any]:
+    """Return a part's fields, with its interval spread over three keys."""
+    value, low, high = part.difference
+    return part._asdict() | {"difference": value, "difference_low": low, "difference_high": high}
+
+
 def view_of(explanation: Explanation) -> RenderableType:
-    amounts = ["cost", "value"] if explanation.limits.has_costs else ["value"]
+    """Return what `smbench explain` prints, for rich to print."""
+    limits = explanation.limits
+    sections: list[RenderableType] = [
+        text(f"{explanation.graph.name}, {limits}", "bold"),
+        explanation_tables.plans_table(explanation.plans, has_costs=limits.has_costs),
+        BLANK,
+        text(explanation.sentence, "bold"),
+    ]
+    for grouping, parts in explanation.parts.items():
+        if len(parts) > 1:  # a single group would only repeat the whole difference
+            sections += [BLANK, explanation_tables.parts_table(grouping, parts)]
+    sections += [BLANK, explanation_tables.vertices_table(explanation.vertices)]
+    sections += [BLANK, text(_footnote(explanation), "dim")]
+    return Group(*sections)
 
-    def both(numbers: Any, form: str) -> str:
-        return " / ".join(format(number, form) for number in numbers)
 
-    def plan_cells(plan: dict[str, Any]) -> list[str]:
-        return [
-            plan["sparsifier"],
-            f"{plan['queries']:,}",
-            *(amount(plan[key]) for key in amounts),
-            fraction(plan["ratio"]),
-        ]
-
-    def part_cells(part: dict[str, Any]) -> list[str]:
-        gap, margin = part["difference"], part["difference_high"] - part["difference"]
-        return [
-            part["group"],
-            f"{part['size']:,}",
-            both(part["tests"], ","),
-            f"{gap:+.3g}",
-            f"±{margin:.2g}",
-        ]
-
+def _footnote(explanation: Explanation) -> str:
+    first, second = explanation.sparsifiers
     trials = explanation._comparison.trials
-    shown: list[RenderableType] = [
-        text(f"{explanation.graph.name}, {explanation.limits}", "bold"),
-        table(["sparsifier", "queries", *amounts, "ratio"], map(plan_cells, explanation.plans)),
-        *(BLANK, text(explanation.sentence, "bold")),
-    ]
-    for name, parts in explanation.parts.items():
-        if len(parts) > 1:
-            shown += [
-                BLANK,
-                table([name, "members", "tests", "difference", "95%"], map(part_cells, parts)),
-            ]
-    largest = sorted(explanation.vertices, key=lambda vertex: -abs(vertex["difference"]))[
-        :_SHOWN_VERTICES
-    ]
-    rows = [
-        [
-            v["label"],
-            v["degree"],
-            both(v["tests"], ","),
-            both(v["chances"], ".2f"),
-            f"{v['difference']:+.3g}",
-        ]
-        for v in largest
-    ]
     method = f"over {plural(trials, 'trial')}" if trials else "over all realizations"
-    legend = (
-        f"Each difference is the value of {' less that of '.join(explanation.sparsifiers)}, {method}. "
-        "Tests and chances are those of the first plan and the second; the last chance is with every edge tested. "
+    return (
+        f"Each difference is the value of {first} less that of {second}, {method}. "
+        "Tests and chances are those of the first plan and the second; "
+        "the last chance is with every edge tested. "
         "These are two single plans: `run` averages over an algorithm's own randomness."
     )
-    shown += [BLANK, table(["vertex", "degree", "tests", "chance of a match", "difference"], rows)]
-    return Group(*shown, BLANK, text(legend, "dim"))
 
 
 def files_of(explanation: Explanation) -> dict[str, bytes]:
+    """Return the contents of each of the `FILES`, by its name."""
     from smbench.reports.figures import render
 
-    chances = "chance_first", "chance_second", "chance_if_all_tested"
-    vertices = [["vertex", "degree", "tests_first", "tests_second", *chances, "difference"]]
-    vertices += [
-        [str(v["label"]), v["degree"], *v["tests"], *v["chances"], v["difference"]]
-        for v in explanation.vertices
-    ]
-    keys = "difference", "difference_low", "difference_high"
-    parts: list[list[Any]] = [
-        ["by", "group", "size", "tests_first", "tests_second", "value_first", "value_second", *keys]
-    ]
-    for name, own in explanation.parts.items():
-        parts += [
-            [name, p["group"], p["size"], *p["tests"], *p["values"], *map(p.get, keys)] for p in own
-        ]
+    sparsifiers = explanation.sparsifiers
     texts = {
         "explanation.json": json.dumps(explanation.to_dict(), allow_nan=False, default=str) + "\n",
-        "vertices.csv": _with_names(vertices, explanation.sparsifiers),
-        "parts.csv": _with_names(parts, explanation.sparsifiers),
+        "vertices.csv": explanation_tables.vertices_csv(explanation.vertices, sparsifiers),
+        "parts.csv": explanation_tables.parts_csv(explanation.parts, sparsifiers),
     }
     files = {name: content.encode(errors="backslashreplace") for name, content in texts.items()}
     for name, figure in explanation.plot().items():
         files |= render(name, figure)
     return files
-
-
-def _with_names(table: list[list[Any]], sparsifiers: tuple[str, str]) -> str:
-    """Return a table as CSV, with two more columns that say which sparsifier is the first and which the second."""
-    header, *rows = table
-    return "".join(
-        delimited([[*header, "first", "second"], *([*row, *sparsifiers] for row in rows)])
-    )

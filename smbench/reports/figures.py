@@ -1,33 +1,31 @@
-"""Panels on a page, as SVG, PDF or PNG."""
+"""Turning a chart into a matplotlib figure, and a figure into SVG, PDF and PNG.
+
+The panels of a chart stand in a grid of equal tiles, over one legend. They are placed by hand,
+which is several times as fast as matplotlib's layout, and lets `page_images` cut the tiles apart.
+`bundle` and `Results.plot` call this module. The figures of `explain` and `worst` use its style.
+"""
 
 import io
 import math
 import warnings
-from collections.abc import Iterator
 from typing import Any, cast
-from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.markers import MarkerStyle
-from matplotlib.transforms import Affine2D
 
 from smbench.base.errors import InputError, some_of
 from smbench.reports import FIGURE_FORMATS, figure_files
-from smbench.reports.charts import Chart, Panel
+from smbench.reports.chart_types import Chart, Panel
+from smbench.reports.formatting import shortened
 from smbench.reports.scales import share_scales
-from smbench.reports.words import shortened
 
-_PANEL_INCHES = 3.7, 2.9
-_MARGIN_INCHES = 0.8, 0.5, 0.2, 0.45  # left, bottom, right and top
-_SVG = "http://www.w3.org/2000/svg"
-_LEGEND_ROW_INCHES = 0.2
+FONT_POINTS = 9
 STYLE: Any = {
     "text.parse_math": False,  # a $ in a name is a $
     "text.usetex": False,
-    "font.size": 9,
+    "font.size": FONT_POINTS,
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.spines.top": False,
@@ -36,122 +34,162 @@ STYLE: Any = {
     "grid.color": "#e4e4e4",
     "lines.markersize": 4.5,
     "lines.linewidth": 1.3,
-    "pdf.fonttype": 42,  # publishers refuse Type 3
-    "svg.fonttype": "none",
-    "svg.hashsalt": "smbench",
+    "pdf.fonttype": 42,  # TrueType, as publishers refuse Type 3
+    "svg.fonttype": "none",  # text stays text
+    "svg.hashsalt": "smbench",  # or the ids in an SVG would be random
 }
+"""The settings of matplotlib under which all of smbench's figures are made and saved."""
+
+# The size of a panel's tile, in inches. Its margins hold the ticks, the labels and the title.
+TILE_WIDTH = 3.7
+TILE_HEIGHT = 2.9
+_LEFT_MARGIN = 0.8
+_BOTTOM_MARGIN = 0.5
+_RIGHT_MARGIN = 0.2
+_TOP_MARGIN = 0.45
+# Where the labels of the axes stand, as shares of the plot's width and height. The y label leaves
+# room for a long tick label, such as -0.025.
+_X_LABEL_PLACE = 0.5, -0.13
+_Y_LABEL_PLACE = -0.235, 0.5
+
+# The legend's height is in inches, and its width is estimated in characters.
+_LEGEND_ROW_HEIGHT = 0.2
+_LEGEND_PADDING = 0.1
+_CHARACTERS_PER_TILE = 52
+_CHARACTERS_PER_HANDLE = 9  # the sample of a line before its label, and the gaps around it
+
+# Longer texts lose their middle.
+_LONGEST_TITLE = 42
+_LONGEST_SUBTITLE = 46
+_LONGEST_LEGEND_LABEL = 44
+
+_PANELS_NAMED_IN_ERROR = 3
+_DOTS_PER_INCH = 150
+# Without a date, the same figure gives the same bytes.
 _METADATA = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
+class NotebookFigure(Figure):
+    """A figure that a notebook shows, even if pyplot was never imported."""
+
+    def _repr_svg_(self) -> str:
+        image = io.StringIO()
+        self.savefig(image, format="svg")
+        return image.getvalue()
+
+
 def render(name: str, figure: Figure) -> dict[str, bytes]:
-    """The contents of its `figure_files`."""
+    """Return a figure in each format, by the name of its file. ``name`` is the files' stem."""
     images = {}
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        # Users' names may have letters that the font lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         for format, file in zip(FIGURE_FORMATS, figure_files(name), strict=True):
-            figure.savefig(
-                image := io.BytesIO(), format=format, dpi=150, metadata=_METADATA.get(format)
-            )
+            image = io.BytesIO()
+            figure.savefig(image, format=format, dpi=_DOTS_PER_INCH, metadata=_METADATA.get(format))
             images[file] = image.getvalue()
     return images
 
 
-def _columns(count: int) -> int:
-    return 2 if count == 4 else min(count, 4 if count % 4 == 0 or count > 9 else 3)
+def grid_columns(panel_count: int) -> int:
+    """Return how many panels stand in each row of a figure."""
+    if panel_count == 4:
+        return 2
+    if panel_count % 4 == 0 or panel_count > 9:
+        return min(panel_count, 4)
+    return min(panel_count, 3)
 
 
-class NotebookFigure(Figure):
-    def _repr_svg_(self) -> str:
-        """A notebook shows it, though pyplot was never imported."""
-        self.savefig(image := io.StringIO(), format="svg")
-        return image.getvalue()
+def panel_id(index: int) -> str:
+    """Return the id of the group that holds a panel in the figure's SVG."""
+    return f"panel-{index}"
 
 
 @matplotlib.rc_context(STYLE)
 def figure_of(chart: Chart) -> Figure:
-    """All panels on one scale, over one legend. They are placed by hand, which is several times as fast."""
-    (width, height), columns = _PANEL_INCHES, _columns(len(chart.panels))
-    rows, (handles, labels) = math.ceil(len(chart.panels) / columns), _legend(chart)
-    per_row = max(1, int(columns * 52 / (max(map(len, labels), default=0) + 9)))
-    size = (
-        columns * width,
-        rows * height + _LEGEND_ROW_INCHES * math.ceil(len(labels) / per_row) + 0.1,
-    )
-    figure, (left, bottom, right, top) = NotebookFigure(size), _MARGIN_INCHES
-    for number, panel in enumerate(chart.panels):
-        x, y = number % columns * width + left, size[1] - (number // columns + 1) * height + bottom
-        box = (
-            x / size[0],
-            y / size[1],
-            (width - left - right) / size[0],
-            (height - bottom - top) / size[1],
-        )
-        axes = figure.add_axes(box, gid=f"panel-{number}")
+    """Return a new figure of a chart, with all its panels on one scale."""
+    columns = grid_columns(len(chart.panels))
+    rows = math.ceil(len(chart.panels) / columns)
+    handles, labels = _legend_entries(chart)
+    legend_columns = _legend_columns(labels, columns)
+    legend_rows = math.ceil(len(labels) / legend_columns)
+
+    width = columns * TILE_WIDTH
+    height = rows * TILE_HEIGHT + _LEGEND_ROW_HEIGHT * legend_rows + _LEGEND_PADDING
+    figure = NotebookFigure((width, height))
+    for index, panel in enumerate(chart.panels):
+        row, column = divmod(index, columns)
+        axes = figure.add_axes(_plot_box(row, column, width, height), gid=panel_id(index))
         panel.draw(axes)
-        axes.set_title(_title(panel), loc="left", fontsize=9, y=1)
-        axes.xaxis.set_label_coords(0.5, -0.13)
-        axes.yaxis.set_label_coords(-0.235, 0.5)
-    if labels:
+        axes.set_title(_title(panel), loc="left", fontsize=FONT_POINTS, y=1)
+        axes.xaxis.set_label_coords(*_X_LABEL_PLACE)
+        axes.yaxis.set_label_coords(*_Y_LABEL_PLACE)
+
+    if labels:  # heat maps have no legend, and no scales to share
         share_scales(figure.axes, [panel.title for panel in chart.panels])
         figure.legend(
-            handles, labels, loc="lower center", ncols=per_row, frameon=False, columnspacing=1.2
+            handles,
+            labels,
+            loc="lower center",
+            ncols=legend_columns,
+            frameon=False,
+            columnspacing=1.2,
         )
     return figure
 
 
-def draw_on(chart: Chart, given: Any) -> Figure:
-    """On the caller's axes, in the caller's style."""
-    panels = list(np.ravel(given))
-    if len(panels) < len(chart.panels):
-        titles = some_of([f"{panel.title}, {panel.subtitle}" for panel in chart.panels], 3)
+def _plot_box(
+    row: int, column: int, figure_width: float, figure_height: float
+) -> tuple[float, float, float, float]:
+    """Return the left, bottom, width and height of a tile's plot, as shares of the figure."""
+    left = column * TILE_WIDTH + _LEFT_MARGIN
+    bottom = figure_height - (row + 1) * TILE_HEIGHT + _BOTTOM_MARGIN
+    width = TILE_WIDTH - _LEFT_MARGIN - _RIGHT_MARGIN
+    height = TILE_HEIGHT - _BOTTOM_MARGIN - _TOP_MARGIN
+    return left / figure_width, bottom / figure_height, width / figure_width, height / figure_height
+
+
+def draw_on(chart: Chart, given_axes: Any) -> Figure:
+    """Draw a chart on the caller's axes, in the caller's style, and return their figure.
+
+    ``given_axes`` is one pair of axes, or an array with one for each panel. The first gets the
+    legend.
+
+    Raises:
+        InputError: If there are fewer axes than panels.
+    """
+    all_axes = list(np.ravel(given_axes))
+    if len(all_axes) < len(chart.panels):
+        titles = [f"{panel.title}, {panel.subtitle}" for panel in chart.panels]
         raise InputError(
-            f"there are {len(chart.panels)} panels ({titles}); give as many axes, or choose as in pe=0.5"
+            f"there are {len(chart.panels)} panels ({some_of(titles, _PANELS_NAMED_IN_ERROR)}); "
+            "give as many axes, or choose as in pe=0.5"
         )
-    for panel, axes in zip(chart.panels, panels, strict=False):
+
+    # The caller's style may read a $ in a name as the start of a formula.
+    for panel, axes in zip(chart.panels, all_axes, strict=False):
         panel.draw(axes)
         axes.set_title(_title(panel), parse_math=False)
-    for text in panels[0].legend(*_legend(chart)).get_texts():
-        text.set_parse_math(False)
-    return cast(Figure, panels[0].figure)
+    legend = all_axes[0].legend(*_legend_entries(chart))
+    for label in legend.get_texts():
+        label.set_parse_math(False)
+    return cast(Figure, all_axes[0].figure)
 
 
 def _title(panel: Panel) -> str:
-    return f"{shortened(panel.title, 42)}\n{shortened(panel.subtitle, 46)}"
+    title = shortened(panel.title, _LONGEST_TITLE)
+    subtitle = shortened(panel.subtitle, _LONGEST_SUBTITLE)
+    return f"{title}\n{subtitle}"
 
 
-def _legend(chart: Chart) -> tuple[list[Line2D], list[str]]:
+def _legend_entries(chart: Chart) -> tuple[list[Line2D], list[str]]:
+    """Return the handles and the labels of a chart's legend."""
     handles = [Line2D([], [], **style) for style in chart.styles.values()]
-    return handles, [shortened(label, 44) for label in chart.styles]
+    labels = [shortened(label, _LONGEST_LEGEND_LABEL) for label in chart.styles]
+    return handles, labels
 
 
-def cut_panels(svg: bytes, count: int) -> Iterator[bytes]:
-    """Each panel of a figure as an image of its own, so that a page can reflow them to its width."""
-    ElementTree.register_namespace("", _SVG)
-    ElementTree.register_namespace("xlink", "http://www.w3.org/1999/xlink")
-    root, (width, height) = ElementTree.fromstring(svg), (72 * inches for inches in _PANEL_INCHES)
-    groups = {group.get("id"): group for group in root.iter(f"{{{_SVG}}}g")}
-    for number in range(count):
-        row, column = divmod(number, _columns(count))
-        box = {
-            "viewBox": f"{column * width} {row * height} {width} {height}",
-            "width": f"{width}",
-            "height": f"{height}",
-        }
-        image = ElementTree.Element(root.tag, box)
-        image.extend([*root.iter(f"{{{_SVG}}}defs"), groups[f"panel-{number}"]])
-        yield ElementTree.tostring(image)
-
-
-def legend_mark(style: dict[str, Any]) -> dict[str, str]:
-    """What a page needs to draw a legend's entry."""
-    marker = MarkerStyle(style["marker"])
-    shape = marker.get_path().transformed(marker.get_transform() + Affine2D().scale(9, -9))
-    outlines = map(np.asarray, shape.to_polygons(closed_only=False))
-    path = "".join("M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in outline) for outline in outlines)
-    line = style["linestyle"]
-    dashes = (
-        {"-": (), "--": (4, 2), "-.": (6, 2, 1, 2), "none": (0, 99)}[line]
-        if isinstance(line, str)
-        else line[1]
-    )
-    return {"path": path, "dashes": " ".join(str(1.5 * dash) for dash in dashes), **style}
+def _legend_columns(labels: list[str], tiles_across: int) -> int:
+    """Return how many entries of the legend fit side by side under the panels."""
+    entry_width = max(map(len, labels), default=0) + _CHARACTERS_PER_HANDLE
+    return max(1, int(tiles_across * _CHARACTERS_PER_TILE / entry_width))

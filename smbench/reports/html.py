@@ -1,4 +1,9 @@
-"""The self-contained HTML page, and the table that a notebook shows."""
+"""A run as HTML: the page of `smbench report`, and the table that a notebook shows.
+
+This module only gathers the values. The layout is in `templates/`, whose files call the wording
+modules by name, as in ``words.ratio(row)``. The page is one file that needs no network, as its
+images, styles and script are all inside it.
+"""
 
 import base64
 import functools
@@ -9,86 +14,102 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 
-from smbench.reports import words
+from smbench.reports import conclusions, formatting, words
 from smbench.reports.published import published_sentence
+from smbench.reports.ranking_table import ranking_cells, ranking_title
 from smbench.study.runs.rows import Run
 from smbench.study.runs.standings import Standings
 
 if TYPE_CHECKING:
-    from smbench.reports.charts import Chart
+    from smbench.reports.chart_types import Chart
+
+
+def notebook_html(run: Run, standings: Standings) -> str:
+    """Return a run's ranking and summary as a piece of HTML, without figures."""
+    template = _environment().get_template("notebook.html")
+    return template.render(_shared_values(run, standings))
+
+
+def page_html(run: Run, standings: Standings, figures: Sequence[tuple["Chart", bytes]]) -> str:
+    """Return the whole page of a report. ``figures`` are its charts, each with its SVG."""
+    # That module imports matplotlib, which a notebook's table does not need.
+    from smbench.reports.page_images import cut_panels, legend_mark
+
+    charts = []
+    for chart, svg in figures:
+        images = [_base64(image) for image in cut_panels(svg, len(chart.panels))]
+        charts.append((chart, images))
+
+    script = (Path(__file__).parent / "templates" / "tables.js").read_text(encoding="utf-8")
+    page_values = {
+        "charts": charts,
+        "legend_mark": legend_mark,
+        "script": script,
+        # The page tells the browser to run no script but the one with this hash.
+        "script_hash": _base64(hashlib.sha256(script.encode()).digest()),
+        "failures": [row for row in run.rows if row.status != "ok"],
+        "provenance": list(_flattened({"settings": run.settings, **run.provenance})),
+    }
+    template = _environment().get_template("page.html")
+    return template.render(_shared_values(run, standings) | page_values)
 
 
 @functools.cache
-def _templates() -> jinja2.Environment:
-    templates = jinja2.Environment(
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
         loader=jinja2.PackageLoader("smbench.reports"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.globals["words"] = words
-    return templates
+    environment.globals.update(
+        words=words, formatting=formatting, conclusions=conclusions, ranking_title=ranking_title
+    )
+    return environment
 
 
-def _common(run: Run, standings: Standings) -> dict[str, Any]:
+def _shared_values(run: Run, standings: Standings) -> dict[str, Any]:
+    """Return the values that both the page and the notebook's table use."""
+    places = words.decimal_places(run)
+    lines = standings.summary.lines
     return {
         "run": run,
         "standings": standings,
-        "rankings": [
-            (entries, words.ranking_cells(entries, words.digits(run)))
-            for entries in standings.tables
-        ],
+        "rankings": [(entries, ranking_cells(entries, places)) for entries in standings.tables],
         "families": run.families,
         "has_families": len(run.families) < len(run.graphs),
-        "remarks": words.remarks(standings.summary.lines),
-        "published": published_sentence(run, standings.summary.lines),
-        "places": words.digits(run),
+        "remarks": conclusions.remarks(lines),
+        "published": published_sentence(run, lines),
+        "places": places,
     }
 
 
-def notebook_html(run: Run, standings: Standings) -> str:
-    return _templates().get_template("notebook.html").render(_common(run, standings))
-
-
-def page_html(run: Run, standings: Standings, figures: Sequence[tuple["Chart", bytes]]) -> str:
-    """``figures`` are the charts with their SVG."""
-    from smbench.reports.figures import cut_panels, legend_mark
-
-    charts = [
-        (chart, [base64.b64encode(image).decode() for image in cut_panels(svg, len(chart.panels))])
-        for chart, svg in figures
-    ]
-    script = (Path(__file__).parent / "templates" / "tables.js").read_text(encoding="utf-8")
-    values = {
-        "charts": charts,
-        "legend_mark": legend_mark,
-        "script": script,
-        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        "failures": [row for row in run.rows if row.status != "ok"],
-        "provenance": list(_flattened({"settings": run.settings, **run.provenance})),
-    }
-    return _templates().get_template("page.html").render(_common(run, standings) | values)
+def _base64(content: bytes) -> str:
+    return base64.b64encode(content).decode()
 
 
 def _flattened(record: Any, path: str = "") -> Iterator[tuple[str, str]]:
-    """Nested records as lines of a key and its plain values."""
+    """Yield nested records as the rows of a table: the keys that lead to a value, and its text.
+
+    A record that holds no further records takes one row. Empty values get none.
+    """
     if isinstance(record, list) and any(isinstance(item, dict) for item in record):
         record = dict(enumerate(record, 1))
     if isinstance(record, dict) and any(isinstance(value, dict) for value in record.values()):
         for key, value in record.items():
             yield from _flattened(value, f"{path} {key}".strip())
-    elif text := _plain(record):
+    elif text := _one_line(record):
         yield path, text
 
 
-def _plain(value: Any) -> str:
+def _one_line(value: Any) -> str:
+    """Return a value, a list or a record as one line of text, leaving out what is empty."""
+    if value is None:
+        return ""
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
     if isinstance(value, dict):
-        return "; ".join(f"{key} {text}" for key, item in value.items() if (text := _plain(item)))
-    return (
-        ", ".join(map(str, value))
-        if isinstance(value, list)
-        else ""
-        if value is None
-        else str(value)
-    )
+        texts = {key: _one_line(item) for key, item in value.items()}
+        return "; ".join(f"{key} {text}" for key, text in texts.items() if text)
+    return str(value)

@@ -1,141 +1,219 @@
-"""Drawing one panel on one pair of axes."""
+"""Drawing one panel of a chart on one pair of matplotlib axes.
+
+`curves` and `special_charts` fill in all the arguments of these functions but the last, and
+`figures` calls them with the axes. Titles, the legend and the scales that panels share are left to
+`figures`. ``x`` and ``y`` are names of axes in the sense of the module `axes`, and ``styles`` has
+the look of each label.
+"""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
+from smbench.model.arrays import Floats
 from smbench.reports import words
-from smbench.reports.axes import Point
+from smbench.reports.axes import Point, axis_title
+from smbench.reports.formatting import shortened
 from smbench.reports.published import PairedCurve
-from smbench.reports.scales import make_logarithmic, make_times, show_exponents
-from smbench.reports.styles import PUBLISHED
+from smbench.reports.scales import make_logarithmic, make_time_axis, show_exponents
+from smbench.reports.styles import PUBLISHED, Styles
 from smbench.study.runs.published import Published
 from smbench.study.runs.rows import Row, Run
 from smbench.study.runs.standings import Standing
 from smbench.study.runs.summary import FamilyRow, sought
 
-Styles = dict[str, dict[str, Any]]
-Curve = tuple[str, list[Point]]
-TITLES = {
-    "pv": "p_v",
-    "pe": "p_e",
-    "degree": "maximum degree",
-    "seconds": "build time",
-    "limit": "limit found",
-    "edge_cost": "edge cost",
-    "vertex_cost": "vertex cost",
-    "difference": "ratio less the baseline's",
-}
+AXES_WITH_INTERVALS = ("ratio", "difference")
+"""The axes for which a line also has the fields ``<axis>_low`` and ``<axis>_high``."""
+
+# Ticks cut an axis into at most this many intervals, at multiples of these round numbers.
+_MOST_X_INTERVALS = 6
+_MOST_Y_INTERVALS = 7
+_ROUND_STEPS = (1, 2, 5, 10)
+# Times are drawn on a logarithmic axis, which has no place for 0.
+_LEAST_SECONDS = 1e-6
+_BAND_OPACITY = 0.15
+_RANKING_MARKER_POINTS = 7
+
+# In a target's panel the bars are one unit apart, and each has a text above it.
+_BAR_THICKNESS = 0.3
+_TEXT_RISE = 0.19  # above the middle of its bar
+_TEXT_INDENT = 0.015  # as a share of the panel's width
+_ROOM_ABOVE_BARS = 0.7  # from the middle of the first bar
+_ROOM_BELOW_BARS = 0.4  # from the middle of the last
+_LARGEST_TEXT_POINTS = 7.5
+_POINTS_FOR_ALL_TEXTS = 45  # the font shrinks so that the texts are no higher than this together
+_LONGEST_BAR_LABEL = 20
+
+# A heat map of up to this size has the ratios written in its cells. A larger one has a colour bar.
+_MOST_WRITTEN_COLUMNS = 7
+_MOST_WRITTEN_ROWS = 12
+# Above this share of the colour scale, a cell is light enough for black text.
+_LIGHT_SHARE_OF_SCALE = 0.6
+_MOST_CHANCE_TICKS = 8
+
+
+class Curve(NamedTuple):
+    """The points that one line of a figure joins, from left to right."""
+
+    label: str
+    """Its entry in the legend, and its key in the styles."""
+    points: list[Point]
 
 
 def draw_curves(curves: Sequence[Curve], x: str, y: str, styles: Styles, axes: Axes) -> None:
+    """Draw each curve as a line with markers, and with its intervals if ``y`` has any."""
     for label, points in curves:
-        xs = [
-            point.at(x) if isinstance(point.at(x), int | float) else str(point.at(x))
-            for point in points
-        ]
-        if y in ("ratio", "difference"):
-            low, high = np.array(
-                [[getattr(point.line, f"{y}_{end}") for end in ("low", "high")] for point in points]
-            ).T
-            axes.fill_between(xs, low, high, color=styles[label]["color"], alpha=0.15, linewidth=0)
-            axes.vlines(xs, low, high, color=styles[label]["color"], linewidth=1)
-        ys = [max(point.at(y), 1e-6) if y == "seconds" else point.at(y) for point in points]
-        axes.plot(xs, ys, label=label, **styles[label])
-    axes.set(xlabel=TITLES.get(x, x), ylabel=TITLES.get(y, y))
-    values = [point.at(x) for _, points in curves for point in points]
-    if all(isinstance(value, int | float) for value in values):
-        whole = x in ("queries", "degree") or all(isinstance(value, int) for value in values)
-        axes.xaxis.set_major_locator(
-            MaxNLocator(6, integer=whole, min_n_ticks=1, steps=[1, 2, 5, 10])
-        )
+        style = styles[label]
+        xs = [_number_or_text(point.at(x)) for point in points]
+        if y in AXES_WITH_INTERVALS:
+            lows = np.array([getattr(point.line, f"{y}_low") for point in points])
+            highs = np.array([getattr(point.line, f"{y}_high") for point in points])
+            axes.fill_between(
+                xs, lows, highs, color=style["color"], alpha=_BAND_OPACITY, linewidth=0
+            )
+            axes.vlines(xs, lows, highs, color=style["color"], linewidth=1)
+        ys = [point.at(y) for point in points]
+        if y == "seconds":
+            ys = [max(seconds, _LEAST_SECONDS) for seconds in ys]
+        axes.plot(xs, ys, label=label, **style)
+
+    axes.set(xlabel=axis_title(x), ylabel=axis_title(y))
+    _set_x_ticks(curves, x, axes)
     if y == "seconds":
-        make_times(axes, "y")
+        make_time_axis(axes, "y")
     else:
-        axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(_MOST_Y_INTERVALS, steps=_ROUND_STEPS))
+
+
+def _number_or_text(value: Any) -> Any:
+    """Return a value in a form that matplotlib can place: it gives each text a tick of its own."""
+    return value if isinstance(value, int | float) else str(value)
+
+
+def _set_x_ticks(curves: Sequence[Curve], x: str, axes: Axes) -> None:
+    """Put the ticks of a numeric x axis at round numbers, and at whole ones if it counts things."""
+    values = [point.at(x) for curve in curves for point in curve.points]
+    if not all(isinstance(value, int | float) for value in values):
+        return
+    is_count = x in ("queries", "degree") or all(isinstance(value, int) for value in values)
+    ticks = MaxNLocator(_MOST_X_INTERVALS, integer=is_count, min_n_ticks=1, steps=_ROUND_STEPS)
+    axes.xaxis.set_major_locator(ticks)
 
 
 def draw_scaling(curves: Sequence[Curve], x: str, y: str, styles: Styles, axes: Axes) -> None:
-    """How an effort grows: a power law is a straight line here."""
+    """Draw curves on logarithmic axes, where a power law is a straight line, with its exponent."""
     draw_curves(curves, x, y, styles, axes)
     make_logarithmic(axes, "x")
-    if y != "seconds":
+    if y != "seconds":  # an axis of time is logarithmic already
         make_logarithmic(axes, "y")
     show_exponents(axes)
 
 
 def draw_target(run: Run, lines: Sequence[FamilyRow], styles: Styles, axes: Axes) -> None:
-    """For each algorithm an outline as long as the limit found, filled as far as its plans use that."""
+    """Draw a bar for each line, as long as the limit found, and solid as far as it is used."""
     kind = sought(run)
+    font_size = min(_LARGEST_TEXT_POINTS, _POINTS_FOR_ALL_TEXTS / len(lines))
     for place, line in enumerate(lines):
-        colour, found = styles[line.label]["color"], line.limit_found or 0
-        used = {"degree": line.degree_used, "queries": line.queries, "budget": line.cost}[kind]
-        axes.barh(place, found, 0.3, facecolor="white", edgecolor=colour, hatch="////")
-        axes.barh(place, used or 0, 0.3, color=colour, label=line.label)
-        text = f"{words.shortened(line.label, 20)}: limit {words.limit(run, line)}, degree used {words.degree(line)}"
-        style: Any = {"fontsize": min(7.5, 45 / len(lines)), "va": "bottom", "parse_math": False}
-        axes.text(0.015, place - 0.19, text, transform=axes.get_yaxis_transform(), **style)
-    axes.set(
-        xlabel=f"{kind}: the limit, and what was used", yticks=[], ylim=(len(lines) - 0.6, -0.7)
-    )
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=kind != "budget", steps=[1, 2, 5, 10]))
+        colour = styles[line.label]["color"]
+        limit = line.limit_found or 0
+        used_by_kind = {"degree": line.degree_used, "queries": line.queries, "budget": line.cost}
+        used = used_by_kind[kind] or 0
+        axes.barh(place, limit, _BAR_THICKNESS, facecolor="white", edgecolor=colour, hatch="////")
+        axes.barh(place, used, _BAR_THICKNESS, color=colour, label=line.label)
+
+        name = shortened(line.label, _LONGEST_BAR_LABEL)
+        axes.text(
+            _TEXT_INDENT,
+            place - _TEXT_RISE,
+            f"{name}: limit {words.found_limit(run, line)}, degree used {words.degree(line)}",
+            transform=axes.get_yaxis_transform(),
+            fontsize=font_size,
+            va="bottom",
+            parse_math=False,
+        )
+
+    # The y axis points down, so that the first line is at the top.
+    bottom = len(lines) - (1 - _ROOM_BELOW_BARS)
+    top = -_ROOM_ABOVE_BARS
+    axes.set(xlabel=f"{kind}: the limit, and what was used", yticks=[], ylim=(bottom, top))
+    ticks = MaxNLocator(_MOST_X_INTERVALS, integer=kind != "budget", steps=_ROUND_STEPS)
+    axes.xaxis.set_major_locator(ticks)
 
 
 def draw_published(
     curves: Sequence[PairedCurve], published: Published, styles: Styles, axes: Axes
 ) -> None:
+    """Draw our values as lines, and the paper's as circles of the same colours."""
     for curve in curves:
-        style = styles[curve.line.label]
-        axes.plot(curve.at, curve.ours, label=curve.line.label, **style)
-        axes.plot(curve.at, curve.theirs, **PUBLISHED | {"color": style["color"]})
-    axes.set(xlabel=TITLES.get(published.x, published.x), ylabel=published.quantity)
+        our_style = styles[curve.line.label]
+        their_style = PUBLISHED | {"color": our_style["color"]}
+        axes.plot(curve.xs, curve.ours, label=curve.line.label, **our_style)
+        axes.plot(curve.xs, curve.theirs, **their_style)
+    axes.set(xlabel=axis_title(published.x), ylabel=published.quantity)
 
 
 def draw_ranking(entries: Sequence[Standing], x: str, styles: Styles, axes: Axes) -> None:
+    """Draw each algorithm's mean ratio with its interval. ``x`` names a field of the entries."""
+    marker_only: dict[str, Any] = {"linestyle": "none", "markersize": _RANKING_MARKER_POINTS}
     for entry in entries:
-        style: dict[str, Any] = styles[entry.label] | {"linestyle": "none", "markersize": 7}
-        spent = max(getattr(entry, x) or 0, 1e-6)
+        style = styles[entry.label] | marker_only
+        spent = max(getattr(entry, x) or 0, _LEAST_SECONDS)
         axes.vlines(spent, entry.ratio_low, entry.ratio_high, color=style["color"], linewidth=1)
         axes.plot(spent, entry.ratio, label=entry.label, **style)
-    axes.set(xlabel=f"mean {TITLES.get(x, x)}", ylabel="mean ratio")
+    axes.set(xlabel=f"mean {axis_title(x)}", ylabel="mean ratio")
     if x == "seconds":
-        make_times(axes, "x")
+        make_time_axis(axes, "x")
 
 
 def draw_degrees(rivals: Sequence[Row], styles: Styles, axes: Axes) -> None:
+    """Draw, for each of some rival rows, the share of vertices with 0, 1, 2... tests."""
     for row in rivals:
         counts = np.array(row.degree_counts)
-        axes.plot(100 * counts / counts.sum(), label=row.label, **styles[row.label])
-    axes.set(xlabel=f"tests at a vertex, under {words.budget(rivals[0])}", ylabel="vertices (%)")
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        percentages = 100 * counts / counts.sum()
+        axes.plot(percentages, label=row.label, **styles[row.label])
+    limits = words.limits_or_target(rivals[0])
+    axes.set(xlabel=f"tests at a vertex, under {limits}", ylabel="vertices (%)")
+    axes.xaxis.set_major_locator(MaxNLocator(_MOST_X_INTERVALS, integer=True, min_n_ticks=1))
 
 
 def draw_heat_map(rows: Sequence[Row], lowest: float, axes: Axes) -> None:
-    pvs, pes = (
-        sorted({getattr(row, key) for row in rows}, key=lambda p: p or 0) for key in ("pv", "pe")
-    )
+    """Draw the rows' ratios in a grid of p_e across and p_v up, coloured from ``lowest`` to 1."""
+    # A chance of None means that the graph has its own, individual ones. It comes first.
+    pvs = sorted({row.pv for row in rows}, key=lambda chance: chance or 0)
+    pes = sorted({row.pe for row in rows}, key=lambda chance: chance or 0)
     ratios = np.full((len(pvs), len(pes)), np.nan)
     for row in rows:
         ratios[pvs.index(row.pv), pes.index(row.pe)] = row.ratio
+
     mesh = axes.pcolormesh(
         ratios, cmap="viridis", vmin=lowest, vmax=1, edgecolors="white", linewidth=0.5
     )
-    if len(pes) > 7 or len(pvs) > 12:
+    if len(pes) > _MOST_WRITTEN_COLUMNS or len(pvs) > _MOST_WRITTEN_ROWS:
         axes.figure.colorbar(mesh, ax=axes)
     else:
-        for y, x in np.argwhere(~np.isnan(ratios)):
-            colour = "black" if ratios[y, x] > lowest + 0.6 * (1 - lowest) else "white"
-            axes.text(
-                x + 0.5, y + 0.5, f"{ratios[y, x]:.3f}", ha="center", va="center", color=colour
-            )
-    for axis, values, name in (axes.xaxis, pes, "p_e"), (axes.yaxis, pvs, "p_v"):
-        every = slice(None, None, 1 + len(values) // 8)
-        axis.set_ticks(
-            (np.arange(len(values)) + 0.5)[every],
-            ["own" if p is None else f"{p:g}" for p in values][every],
-        )
-        axis.set_label_text(name)
+        _write_ratios(ratios, lowest, axes)
+    _label_chances(axes.xaxis, pes, "p_e")
+    _label_chances(axes.yaxis, pvs, "p_v")
     axes.grid(visible=False)
+
+
+def _write_ratios(ratios: Floats, lowest: float, axes: Axes) -> None:
+    """Write each ratio of a heat map in the middle of its cell."""
+    light_above = lowest + _LIGHT_SHARE_OF_SCALE * (1 - lowest)
+    for row, column in np.argwhere(~np.isnan(ratios)):
+        ratio = ratios[row, column]
+        colour = "black" if ratio > light_above else "white"
+        axes.text(column + 0.5, row + 0.5, f"{ratio:.3f}", ha="center", va="center", color=colour)
+
+
+def _label_chances(axis: Axis, chances: list[float | None], title: str) -> None:
+    """Put a tick at the middle of each cell of a heat map, or at every few if they are many."""
+    stride = 1 + len(chances) // _MOST_CHANCE_TICKS
+    middles = np.arange(len(chances)) + 0.5
+    labels = ["own" if chance is None else f"{chance:g}" for chance in chances]
+    axis.set_ticks(middles[::stride], labels[::stride])
+    axis.set_label_text(title)

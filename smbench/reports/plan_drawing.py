@@ -1,4 +1,12 @@
-"""The figures of `explain`: two plans on their graph, and the parts of their difference."""
+"""The two figures of `explain`, which `Explanation.plot` returns.
+
+`plans_figure` draws two plans on their graph. An edge's colour says which plans test it. A vertex's
+*gap* is its value under the first plan less that under the second. Its dot has the colour of the
+plan that serves it better, and grows with the gap.
+
+`reasons_figure` draws the *parts* of the whole difference as bars. It has a panel for each way to
+group the vertices or the edges, such as by degree.
+"""
 
 import math
 
@@ -9,183 +17,277 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
 from smbench.model.arrays import Floats, Ints
 from smbench.model.graph import Graph
-from smbench.reports.figures import STYLE, NotebookFigure
+from smbench.reports.figures import FONT_POINTS, STYLE, NotebookFigure
+from smbench.reports.formatting import shortened
 from smbench.reports.layout import layout_of
-from smbench.reports.words import shortened
 from smbench.study.explain.comparison import Part, PlanDifference
 from smbench.study.explain.groupings import SHARED
 
-_FIRST, _SECOND, _SHARED, _UNTESTED = "#D55E00", "#0072B2", "#555555", "#e0e0e0"
-_FEW_VERTICES = 40  # which can all be labelled
-_CENTRES, _NEIGHBOURS = 6, 5  # of a close-up; the second is for each centre and plan
-_MOST_DRAWN = 20_000  # edges
+_FIRST_COLOUR = "#D55E00"
+_SECOND_COLOUR = "#0072B2"
+_BOTH_COLOUR = "#555555"
+_UNTESTED_COLOUR = "#e0e0e0"
+
+# Longer texts lose their middle.
+_LONGEST_GRAPH_NAME = 60
+_LONGEST_PLAN_NAME = 30
+_LONGEST_VERTEX_LABEL = 20
+_LONGEST_GROUPING_NAME = 40
+_LONGEST_GROUP_NAME = 22
+
+# The figure of the plans. A graph with more vertices than this is too large to label.
+_MOST_LABELLED_VERTICES = 40
+_SMALL_GRAPH_INCHES = 7, 7
+_LARGE_GRAPH_INCHES = 13, 7
+# The close-up of a large graph has so many vertices, each with so many edges of each colour.
+_CLOSE_UP_VERTICES = 6
+_CLOSE_UP_EDGES = 5
+
+# Up to this many edges, lines and dots have their full size. Beyond it they shrink and fade.
+_EDGES_AT_FULL_SIZE = 150
+_EDGE_POINTS = 1.5
+_FULL_OPACITY = 0.9
+_LEAST_OPACITY = 0.35
+# More edges than this are saved as pixels, even in an SVG or a PDF.
+_MOST_VECTOR_EDGES = 2000
+# Of more edges than this, a random sample is drawn.
+_MOST_DRAWN_EDGES = 20_000
+
+# A dot's area is in square points. The largest gap adds the second to the first, and the exponent
+# makes the small gaps add less than their share.
+_DOT_AREA = 14
+_LARGEST_GAP_AREA = 200
+_GAP_EXPONENT = 1.5
+# A gap below this share of the largest counts for neither plan.
+_NEGLIGIBLE_GAP = 0.02
+_LABEL_OFFSET_POINTS = 0, 9
+_LABEL_FONT_POINTS = 8
+_DRAWING_MARGIN = 0.06  # as a share of its width and height
+
+# The figure of the reasons, whose sizes are in inches.
 _MOST_PANELS = 12
+_PANEL_WIDTH = 4.2
+_PANEL_HEIGHT = 2.5
+_FOOTER_HEIGHT = 0.4
+_BAR_THICKNESS = 0.65  # the bars are one unit apart
+_MOST_TICK_INTERVALS = 5
 
 
 @matplotlib.rc_context(STYLE)
-def plans_figure(graph: Graph, names: tuple[str, str], found: PlanDifference) -> Figure:
-    """A graph too large to label gets a close-up of the vertices at which the plans differ most in value."""
-    first, second = found.plans
-    sets = {
-        _SHARED: np.intersect1d(first, second),
-        _FIRST: np.setdiff1d(first, second),
-        _SECOND: np.setdiff1d(second, first),
+def plans_figure(graph: Graph, names: tuple[str, str], comparison: PlanDifference) -> Figure:
+    """Return the drawing of two plans on their graph. ``names`` are those of their algorithms.
+
+    A small graph is drawn whole, with labels. Of a large one only the tests are drawn, beside a
+    close-up of the vertices at which the plans differ most in value.
+    """
+    first, second = comparison.plans
+    tests_by_colour = {
+        _BOTH_COLOUR: np.intersect1d(first, second),
+        _FIRST_COLOUR: np.setdiff1d(first, second),
+        _SECOND_COLOUR: np.setdiff1d(second, first),
     }
-    gaps, is_small = found.values[0] - found.values[1], graph.n <= _FEW_VERTICES
-    figure = NotebookFigure((7 if is_small else 13, 7), layout="constrained")
-    whole = figure.add_subplot(1, 1 if is_small else 2, 1)
-    untested = (
-        {_UNTESTED: np.setdiff1d(np.arange(graph.m), np.append(first, second))} if is_small else {}
-    )
-    tested = np.flatnonzero(graph.degrees(np.append(first, second)))
-    _draw(
-        whole,
-        graph,
-        np.arange(graph.n) if is_small else tested,
-        untested | sets,
-        gaps,
-        np.arange(graph.n if is_small else 0),
-    )
-    whole.set_title(
-        shortened(graph.name, 60)
-        + ("" if is_small else f"\nThe {len(tested):,} vertices with a test")
-    )
-    if not is_small:
-        centres = np.argsort(-abs(gaps), kind="stable")[:_CENTRES]
-        near = {colour: _edges_at(graph, edges, centres) for colour, edges in sets.items()}
-        vertices = np.unique(
-            np.concatenate(
-                [centres, *(end[edges] for edges in near.values() for end in (graph.u, graph.v))]
-            )
-        )
-        _draw(close := figure.add_subplot(1, 2, 2), graph, vertices, near, gaps, centres)
-        close.set_title(f"The {_CENTRES} vertices that differ most, with their tests")
-    short = [shortened(name, 30) for name in names]
-    labels = "both plans", f"only {short[0]}", f"only {short[1]}"
-    handles = [
-        Line2D([], [], color=c, label=f"{text} ({len(sets[c]):,})")
-        for c, text in zip(sets, labels, strict=True)
-    ]
-    for colour, name in zip((_FIRST, _SECOND), short, strict=True):
-        handles.append(
-            Line2D(
-                [], [], color=colour, marker="o", linestyle="none", label=f"does better with {name}"
-            )
-        )
-    figure.legend(
-        handles=handles, loc="outside lower center", ncols=3 if is_small else 5, frameon=False
-    )
+    all_tests = np.append(first, second)
+    gaps = comparison.values[0] - comparison.values[1]
+    graph_name = shortened(graph.name, _LONGEST_GRAPH_NAME)
+
+    is_small = graph.n <= _MOST_LABELLED_VERTICES
+    if is_small:
+        figure = NotebookFigure(_SMALL_GRAPH_INCHES, layout="constrained")
+        whole = figure.add_subplot(1, 1, 1)
+        vertices = np.arange(graph.n)
+        untested = np.setdiff1d(np.arange(graph.m), all_tests)
+        edges_by_colour = {_UNTESTED_COLOUR: untested} | tests_by_colour
+        _draw_subgraph(whole, graph, vertices, edges_by_colour, gaps, labelled=vertices)
+        whole.set_title(graph_name)
+    else:
+        figure = NotebookFigure(_LARGE_GRAPH_INCHES, layout="constrained")
+        whole = figure.add_subplot(1, 2, 1)
+        vertices = np.flatnonzero(graph.degrees(all_tests))
+        _draw_subgraph(whole, graph, vertices, tests_by_colour, gaps, labelled=vertices[:0])
+        whole.set_title(f"{graph_name}\nThe {len(vertices):,} vertices with a test")
+        _draw_close_up(figure.add_subplot(1, 2, 2), graph, tests_by_colour, gaps)
+
+    handles = _legend_handles(names, tests_by_colour)
+    columns = 3 if is_small else len(handles)
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False)
     return figure
 
 
-def _edges_at(graph: Graph, edges: Ints, centres: Ints) -> Ints:
-    own = (
-        edges[(graph.u[edges] == centre) | (graph.v[edges] == centre)][:_NEIGHBOURS]
-        for centre in centres
-    )
-    return np.unique(np.concatenate(list(own)))
-
-
-def _draw(
-    axes: Axes, graph: Graph, vertices: Ints, sets: dict[str, Ints], gaps: Floats, labelled: Ints
-) -> None:
-    places, edges = np.zeros((graph.n, 2)), np.concatenate(list(sets.values()))
-    places[vertices] = layout_of(
-        len(vertices), *(np.searchsorted(vertices, end[edges]) for end in (graph.u, graph.v))
-    )
-    scale = min(1, math.sqrt(150 / max(1, len(edges))))
-    # In a random order, so that no colour hides another.
-    colours = np.repeat(list(sets), [len(own) for own in sets.values()])
-    order = np.random.default_rng(0).permutation(len(edges))[:_MOST_DRAWN]
-    order = order[np.argsort(colours[order] != _UNTESTED, kind="stable")]
-    segments = np.stack([places[graph.u[edges[order]]], places[graph.v[edges[order]]]], axis=1)
-    style = {
-        "linewidths": 1.5 * scale,
-        "alpha": max(0.35, 0.9 * scale),
-        "rasterized": len(order) > 2000,
+def _legend_handles(names: tuple[str, str], tests_by_colour: dict[str, Ints]) -> list[Line2D]:
+    """Return an entry for each colour of the tests, and then for each colour of the dots."""
+    first, second = (shortened(name, _LONGEST_PLAN_NAME) for name in names)
+    edge_labels = {
+        _BOTH_COLOUR: "both plans",
+        _FIRST_COLOUR: f"only {first}",
+        _SECOND_COLOUR: f"only {second}",
     }
-    axes.add_collection(LineCollection(list(segments), colors=colours[order].tolist(), **style))
-    shown = vertices[np.argsort(abs(gaps[vertices]))]
-    sizes = abs(gaps[shown]) / (abs(gaps).max(initial=0) or 1)
-    fills = np.select([sizes < 0.02, gaps[shown] > 0], [_SHARED, _FIRST], _SECOND).tolist()
-    x, y = places[shown].T
-    axes.scatter(
-        x,
-        y,
-        scale * (14 * scale + 200 * sizes**1.5),
-        fills,
-        edgecolors="white",
-        linewidths=0.5 * scale,
-        zorder=3,
-    )
+    handles = []
+    for colour, label in edge_labels.items():
+        count = len(tests_by_colour[colour])
+        handles.append(Line2D([], [], color=colour, label=f"{label} ({count:,})"))
+    for colour, name in (_FIRST_COLOUR, first), (_SECOND_COLOUR, second):
+        label = f"does better with {name}"
+        handles.append(Line2D([], [], color=colour, marker="o", linestyle="none", label=label))
+    return handles
+
+
+def _draw_close_up(
+    axes: Axes, graph: Graph, tests_by_colour: dict[str, Ints], gaps: Floats
+) -> None:
+    """Draw the vertices with the largest gaps, each with its label and a few of its tests."""
+    centres = np.argsort(-abs(gaps), kind="stable")[:_CLOSE_UP_VERTICES]
+    edges_by_colour = {
+        colour: _few_edges_at(graph, tests, centres) for colour, tests in tests_by_colour.items()
+    }
+    edges = np.concatenate(list(edges_by_colour.values()))
+    vertices = np.unique(np.concatenate([centres, graph.u[edges], graph.v[edges]]))
+    _draw_subgraph(axes, graph, vertices, edges_by_colour, gaps, labelled=centres)
+    axes.set_title(f"The {_CLOSE_UP_VERTICES} vertices that differ most, with their tests")
+
+
+def _few_edges_at(graph: Graph, edges: Ints, centres: Ints) -> Ints:
+    """Return the first few of some edges at each of some vertices."""
+    chosen = []
+    for centre in centres:
+        touches_centre = (graph.u[edges] == centre) | (graph.v[edges] == centre)
+        chosen.append(edges[touches_centre][:_CLOSE_UP_EDGES])
+    return np.unique(np.concatenate(chosen))
+
+
+def _draw_subgraph(
+    axes: Axes,
+    graph: Graph,
+    vertices: Ints,
+    edges_by_colour: dict[str, Ints],
+    gaps: Floats,
+    labelled: Ints,
+) -> None:
+    """Draw some vertices and edges, and write the labels of the ``labelled`` vertices.
+
+    The vertices must be in rising order, and include both ends of every edge.
+    """
+    edges = np.concatenate(list(edges_by_colour.values()))
+    counts = [len(same_colour) for same_colour in edges_by_colour.values()]
+    colours = np.repeat(list(edges_by_colour), counts)
+
+    # The layout numbers the drawn vertices from 0, while `places` is indexed as the graph is.
+    u = np.searchsorted(vertices, graph.u[edges])
+    v = np.searchsorted(vertices, graph.v[edges])
+    places = np.zeros((graph.n, 2))
+    places[vertices] = layout_of(len(vertices), u, v)
+
+    scale = min(1, math.sqrt(_EDGES_AT_FULL_SIZE / max(1, len(edges))))
+    _draw_edges(axes, graph, places, edges, colours, scale)
+    _draw_dots(axes, places, vertices, gaps, scale)
     for vertex in labelled:
-        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.5}
-        label = shortened(str(graph.labels[vertex]), 20)
         axes.annotate(
-            label,
+            shortened(str(graph.labels[vertex]), _LONGEST_VERTEX_LABEL),
             places[vertex],
-            (0, 9),
+            _LABEL_OFFSET_POINTS,
             textcoords="offset points",
             ha="center",
-            fontsize=8,
-            bbox=box,
+            fontsize=_LABEL_FONT_POINTS,
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.5},
         )
-    axes.margins(0.06)
+    axes.margins(_DRAWING_MARGIN)
     axes.set_axis_off()
 
 
+def _draw_edges(
+    axes: Axes, graph: Graph, places: Floats, edges: Ints, colours: NDArray[np.str_], scale: float
+) -> None:
+    """Draw the untested edges, and then the tests over them."""
+    # The order is random, so that no colour hides another.
+    order = np.random.default_rng(0).permutation(len(edges))[:_MOST_DRAWN_EDGES]
+    is_tested = colours[order] != _UNTESTED_COLOUR
+    order = order[np.argsort(is_tested, kind="stable")]
+
+    drawn = edges[order]
+    segments = np.stack([places[graph.u[drawn]], places[graph.v[drawn]]], axis=1)
+    lines = LineCollection(
+        list(segments),
+        colors=colours[order].tolist(),
+        linewidths=_EDGE_POINTS * scale,
+        alpha=max(_LEAST_OPACITY, _FULL_OPACITY * scale),
+        rasterized=len(order) > _MOST_VECTOR_EDGES,
+    )
+    axes.add_collection(lines)
+
+
+def _draw_dots(axes: Axes, places: Floats, vertices: Ints, gaps: Floats, scale: float) -> None:
+    """Draw a dot for each vertex. Those with the largest gaps come last, and so lie on top."""
+    vertices = vertices[np.argsort(abs(gaps[vertices]))]
+    largest_gap = abs(gaps).max(initial=0) or 1
+    relative_gaps = abs(gaps[vertices]) / largest_gap
+    areas = scale * (_DOT_AREA * scale + _LARGEST_GAP_AREA * relative_gaps**_GAP_EXPONENT)
+
+    winners_colours = np.where(gaps[vertices] > 0, _FIRST_COLOUR, _SECOND_COLOUR)
+    colours = np.where(relative_gaps < _NEGLIGIBLE_GAP, _BOTH_COLOUR, winners_colours)
+    x, y = places[vertices].T
+    axes.scatter(
+        x, y, areas, colours.tolist(), edgecolors="white", linewidths=0.5 * scale, zorder=3
+    )
+
+
 @matplotlib.rc_context(STYLE)
-def reasons_figure(names: tuple[str, str], found: PlanDifference) -> Figure:
-    """Of very many columns, those whose groups differ most."""
-    panels = {name: parts for name, parts in found.parts.items() if len(parts) > 1} or found.parts
-    telling = sorted(
-        panels, key=lambda name: -np.ptp([part.difference.value for part in panels[name]] or [0])
-    )
-    panels = {name: parts for name, parts in panels.items() if name in telling[:_MOST_PANELS]}
-    columns = 2 if len(panels) == 4 else min(3, len(panels))
-    rows = math.ceil(len(panels) / columns)
-    figure, first = (
-        NotebookFigure((4.2 * max(2, columns), 2.5 * rows + 0.4), layout="constrained"),
-        None,
-    )
-    for number, (name, parts) in enumerate(panels.items(), 1):
-        axes = figure.add_subplot(rows, columns, number, sharex=None if name == SHARED else first)
-        _draw_parts(axes, shortened(name, 40), parts)
-        first = first or (None if name == SHARED else axes)  # its bars dwarf all others
-    ahead, behind = (shortened(name, 30) for name in names)
-    figure.supxlabel(
-        f"value of {ahead} less that of {behind}; the bars of each panel add up to the whole",
-        fontsize=9,
-    )
+def reasons_figure(names: tuple[str, str], comparison: PlanDifference) -> Figure:
+    """Return the bars of the parts of a difference. ``names`` are those of the two algorithms."""
+    parts_by_grouping = _groupings_to_draw(comparison.parts)
+    panel_count = len(parts_by_grouping)
+    columns = 2 if panel_count == 4 else min(3, panel_count)
+    rows = math.ceil(panel_count / columns)
+    width = _PANEL_WIDTH * max(2, columns)
+    height = _PANEL_HEIGHT * rows + _FOOTER_HEIGHT
+    figure = NotebookFigure((width, height), layout="constrained")
+
+    # The panels share the scale of the first one. The grouping by which plan tests an edge has a
+    # scale of its own, as its bars dwarf all others.
+    first_on_shared_scale = None
+    for number, (grouping, parts) in enumerate(parts_by_grouping.items(), 1):
+        if grouping == SHARED:
+            axes = figure.add_subplot(rows, columns, number)
+        else:
+            axes = figure.add_subplot(rows, columns, number, sharex=first_on_shared_scale)
+            first_on_shared_scale = first_on_shared_scale or axes
+        _draw_parts(axes, shortened(grouping, _LONGEST_GROUPING_NAME), parts)
+
+    first, second = (shortened(name, _LONGEST_PLAN_NAME) for name in names)
+    footer = f"value of {first} less that of {second}; the bars of each panel add up to the whole"
+    figure.supxlabel(footer, fontsize=FONT_POINTS)
     return figure
 
 
+def _groupings_to_draw(parts_by_grouping: dict[str, list[Part]]) -> dict[str, list[Part]]:
+    """Return the groupings that have several groups, or all if none has.
+
+    A graph may have very many columns to group by. Then those whose groups differ most are kept.
+    """
+    with_several = {name: parts for name, parts in parts_by_grouping.items() if len(parts) > 1}
+    candidates = with_several or parts_by_grouping
+
+    def spread(name: str) -> float:
+        differences = [part.difference.value for part in candidates[name]]
+        return float(np.ptp(differences or [0]))
+
+    kept = sorted(candidates, key=lambda name: -spread(name))[:_MOST_PANELS]
+    return {name: parts for name, parts in candidates.items() if name in kept}
+
+
 def _draw_parts(axes: Axes, title: str, parts: list[Part]) -> None:
-    gaps, margins = (
-        np.array(
-            [
-                (part.difference.value, part.difference.high - part.difference.value)
-                for part in parts
-            ]
-        )
-        .reshape(-1, 2)
-        .T
-    )
-    axes.barh(
-        range(len(parts)),
-        gaps,
-        0.65,
-        xerr=margins,
-        color=[_FIRST if gap > 0 else _SECOND for gap in gaps],
-    )
-    axes.set_yticks(
-        range(len(parts)), [f"{shortened(part.group, 22)} ({part.size:,})" for part in parts]
-    )
+    """Draw a bar with its margin for each group, in the colour of the plan that is ahead there."""
+    differences = np.array([part.difference.value for part in parts])
+    margins = np.array([part.difference.high for part in parts]) - differences
+    colours = [_FIRST_COLOUR if difference > 0 else _SECOND_COLOUR for difference in differences]
+    labels = [f"{shortened(part.group, _LONGEST_GROUP_NAME)} ({part.size:,})" for part in parts]
+
+    axes.barh(range(len(parts)), differences, _BAR_THICKNESS, xerr=margins, color=colours)
+    axes.set_yticks(range(len(parts)), labels)
     axes.axvline(0, color="#333333", linewidth=0.8)
-    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.xaxis.set_major_locator(MaxNLocator(_MOST_TICK_INTERVALS))
     axes.invert_yaxis()
     axes.grid(visible=False, axis="y")
     axes.set_title(title, loc="left")

@@ -1,9 +1,12 @@
-"""What `sparsify`, `evaluate` and `match` print of a plan, its chances and the matching."""
+"""What `smbench sparsify` prints of a plan: its size, its cost, its forecast and the next step.
 
-import math
+A *plan* is the list of tests to make. If vertices cost something, it also has *people* to check,
+who are listed in a second file. Its *forecasts* estimate what it will match: the first is for the
+plan itself, and the others are for a few tests fewer or more.
+"""
+
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,275 +16,187 @@ from smbench.base.errors import plural, some_of
 from smbench.model.arrays import uniform_value
 from smbench.model.limits import Limits
 from smbench.model.terms import terms_of
-from smbench.problem.chances import Chances
-from smbench.programme.final_matching import Match
 from smbench.programme.forecast import Forecast
 from smbench.programme.plans import Plan, PlanFiles
-from smbench.programme.review.unused_cells import UnusedCell, text_with_places
-from smbench.programme.review_sheet import TITLE
-from smbench.reports.summaries import BLANK, table, text
-from smbench.reports.words import amount, probabilities
+from smbench.reports import words
+from smbench.reports.chance_view import chances_view as chances_view  # MOVED
+from smbench.reports.formatting import amount
+from smbench.reports.matching import match_record as match_record  # MOVED
+from smbench.reports.matching import match_view as match_view  # MOVED
+from smbench.reports.matching import where_unused_cells_are as where_unused_cells_are  # MOVED
+from smbench.reports.widgets import text
 
-_MOST_NAMES = 30
+_MOST_NAMES = 30  # of the people to check, that are printed
 
 
 @dataclass(frozen=True)
 class PlanReport:
+    """A plan that has been written to a file. rich prints it, and `to_dict` gives it as JSON."""
+
     plan: Plan
     forecasts: Sequence[Forecast]
+    """Empty if the graph is too large for a forecast."""
     sparsifier: str
+    """The SPEC of the algorithm that chose the plan."""
     file: Path
+    """Where the tests were written."""
 
     @property
     def notes(self) -> list[str]:
-        return [*self.plan.graph.notes, *(f"{self.sparsifier}: {note}" for note in self.plan.notes)]
-
-    @property
-    def _max_degree(self) -> int:
-        return int(self.plan.graph.degrees(self.plan.edges).max(initial=0))
-
-    @property
-    def _people_file(self) -> Path | None:
-        return PlanFiles.of(self.file, self.plan.limits).people
+        """The notes from reading the graph, and then the sparsifier's."""
+        from_sparsifier = [f"{self.sparsifier}: {note}" for note in self.plan.notes]
+        return [*self.plan.graph.notes, *from_sparsifier]
 
     @property
     def next_step(self) -> str:
+        """The sentences that say which files to fill in, and what to run afterwards."""
         if not len(self.plan.edges):
             return "There is nothing to fill in."
         then = "Then run `smbench match`, or plan another round with --after."
         if not self._people_file:
             return f"Fill in its outcomes with pass or fail. {then}"
-        checks = f"Fill in {self._people_file} with pass for who is still there, and fail for who is not."
+
+        checks = (
+            f"Fill in {self._people_file} with pass for who is still there, "
+            "and fail for who is not."
+        )
         if self.plan.needs_tests:
             return f"{checks} Fill in {self.file} with pass or fail. {then} Name both files."
-        return f"{checks} {then} As p_e is 1, that file is enough if no test can fail: tell `match` so with --pe 1."
+        return (
+            f"{checks} {then} As p_e is 1, that file is enough if no test can fail: "
+            "tell `match` so with --pe 1."
+        )
 
     def to_dict(self) -> dict[str, Any]:
+        """Return what ``--json`` prints. It speaks of costs and people only if there are costs."""
         plan = self.plan
-        spending = {
-            "cost": plan.cost,
-            "people": list(map(str, plan.people)),
-            "people_file": self._people_file,
-        }
-        left_out = () if plan.limits.has_costs else spending
-        return {
+        record = {
             "plan": self.file,
-            "queries": len(self.plan.edges),
+            "queries": len(plan.edges),
             "max_degree": self._max_degree,
-            "warnings": self.plan.warnings,
-            "forecast": [
-                {key: x for key, x in vars(one).items() if key not in left_out}
-                for one in self.forecasts
-            ],
-            "ceiling": self.plan.ceiling,
-        } | (spending if plan.limits.has_costs else {})
+            "warnings": plan.warnings,
+            "forecast": [_forecast_record(forecast, plan.limits) for forecast in self.forecasts],
+            "ceiling": plan.ceiling,
+        }
+        if plan.limits.has_costs:
+            record["cost"] = plan.cost
+            record["people"] = list(map(str, plan.people))
+            record["people_file"] = self._people_file
+        return record
 
     def __rich__(self) -> RenderableType:
+        limits = self.plan.limits
+        lines = [self._tests_sentence()]
+        if limits.vertex_cost:
+            lines.append(self._people_sentence())
+        if limits.has_costs:
+            lines.append(self._cost_sentence())
+        lines += _forecast_sentences(self.forecasts, self.plan.ceiling, limits)
+        return Group(*map(text, lines))
+
+    @property
+    def _max_degree(self) -> int:
+        degrees = self.plan.graph.degrees(self.plan.edges)
+        return int(degrees.max(initial=0))
+
+    @property
+    def _people_file(self) -> Path | None:
+        return PlanFiles.of(self.file, self.plan.limits).people
+
+    def _tests_sentence(self) -> str:
         graph = self.plan.graph
+        tests = plural(len(self.plan.edges), "test")
+        edges = plural(graph.m, terms_of(graph).edge)
+
+        pv = uniform_value(graph.p_vertex)
+        pe = uniform_value(graph.p_edge)
         defaults = {"default_pv": not graph.has_p_vertex, "default_pe": not graph.has_p_edge}
-        chances = probabilities(
-            uniform_value(graph.p_vertex), uniform_value(graph.p_edge), defaults
-        )
-        tests = f"{plural(len(self.plan.edges), 'test')} of {plural(graph.m, terms_of(graph).edge)}"
-        chosen = f"{self.file}: {tests}, at most {self._max_degree} a vertex, chosen by {self.sparsifier} for {chances}."  # noqa: E501
-        lines = [chosen, *self._spending()]
-        return Group(
-            *map(text, lines), _forecasts(self.forecasts, self.plan.ceiling, self.plan.limits)
+        chances = words.probabilities(pv, pe, defaults)
+        return (
+            f"{self.file}: {tests} of {edges}, at most {self._max_degree} a vertex, "
+            f"chosen by {self.sparsifier} for {chances}."
         )
 
-    def _spending(self) -> Iterator[str]:
-        plan, limits = self.plan, self.plan.limits
-        parts = ""
+    def _people_sentence(self) -> str:
+        people = list(map(str, self.plan.people))
+        place = f"{self._people_file}: " if self._people_file else ""
+        names = f": {some_of(people, _MOST_NAMES)}" if people else ""
+        return f"{place}{plural(len(people), 'person', 'people')} to check{names}."
+
+    def _cost_sentence(self) -> str:
+        plan = self.plan
+        limits = plan.limits
+        sentence = f"It costs {_money(plan.cost)}"
+        if limits.budget:
+            sentence += f" of the budget of {_money(limits.budget)}"
         if limits.vertex_cost:
-            names = f": {some_of(list(map(str, plan.people)), _MOST_NAMES)}" if plan.people else ""
-            place = f"{self._people_file}: " if self._people_file else ""
-            yield f"{place}{plural(len(plan.people), 'person', 'people')} to check{names}."
-            fees = float(limits.costs(plan.graph)[0][plan.edges].sum())
-            parts = (
-                f": {_money(fees)} for tests and {_money(plan.cost - fees)} for people"
-                if fees
-                else ""
-            )
-        if limits.has_costs:
-            within = f" of the budget of {_money(limits.budget)}" if limits.budget else ""
-            yield f"It costs {_money(plan.cost)}{within}{parts}."
+            edge_costs = limits.costs(plan.graph)[0]
+            for_tests = float(edge_costs[plan.edges].sum())
+            if for_tests:
+                for_people = plan.cost - for_tests
+                sentence += f": {_money(for_tests)} for tests and {_money(for_people)} for people"
+        return f"{sentence}."
 
 
 def _money(value: float) -> str:
     return f"{value:,.12g}"
 
 
-def _change(plan: Forecast, other: Forecast, limits: Limits) -> str:
-    """In the terms of the limit: tests, money, or people if only they cost anything."""
-    tests, people, cost = (
-        other.queries - plan.queries,
-        other.people - plan.people,
-        other.cost - plan.cost,
-    )
-    more = "more" if tests > 0 else "fewer"
-    if not (limits.budget and cost):
-        return f"With {plural(abs(tests), f'{more} test')}"
-    money = f"{_money(abs(cost))} {'more' if cost > 0 else 'less'}"
+def _forecast_record(forecast: Forecast, limits: Limits) -> dict[str, Any]:
+    left_out = () if limits.has_costs else ("cost", "people")
+    return {key: value for key, value in vars(forecast).items() if key not in left_out}
+
+
+def _forecast_sentences(
+    forecasts: Sequence[Forecast], ceiling: float | None, limits: Limits
+) -> Iterator[str]:
+    """Yield what the plan is expected to match, what other sizes would, and what any plan could."""
+    if not forecasts:
+        yield "For what it is expected to keep, run `smbench evaluate`."
+        return
+    chosen, *alternatives = forecasts
+    if chosen.ratio is None:
+        yield "Nothing can be matched."
+        return
+
+    kept = f"{chosen.ratio:.1%} ± {chosen.margin:.1%}"
+    yield f"It is expected to match a weight of {amount(chosen.value)}: {kept} of the best."
+    for other in alternatives:
+        change = _change_in_spending(chosen, other, limits)
+        yield f"{change}: {amount(other.value)}, or {other.ratio:.1%}."
+
+    if ceiling is not None:
+        # The gain starts from the least that the ratio may be, to allow for the forecast's error.
+        most_gain = _percent_rounded_up(ceiling - chosen.least_ratio)
+        yield (
+            f"No plan under these limits keeps over {_percent_rounded_up(ceiling):.1f}%: "
+            f"another could gain {most_gain:.1f} points at most."
+        )
+
+
+def _percent_rounded_up(bound: float) -> float:
+    return words.thousandths_rounded_up(max(0, bound)) / 10
+
+
+def _change_in_spending(chosen: Forecast, other: Forecast, limits: Limits) -> str:
+    """Return how another plan differs from the chosen one, as in ``With 5 more tests``.
+
+    Without a budget it counts tests. Under one it counts money, or people if tests are free.
+    """
+    extra_tests = other.queries - chosen.queries
+    extra_cost = other.cost - chosen.cost
+    more_or_fewer = "more" if extra_tests > 0 else "fewer"
+    if not (limits.budget and extra_cost):
+        tests = plural(abs(extra_tests), f"{more_or_fewer} test")
+        return f"With {tests}"
+
+    more_or_less = "more" if extra_cost > 0 else "less"
+    money = f"{_money(abs(extra_cost))} {more_or_less}"
     if limits.edge_cost:
         return f"For {money}"
-    count = plural(abs(people), f"{more} person", f"{more} people")
-    return f"With {count}" if limits.vertex_cost == 1 else f"With {count}, for {money}"
 
-
-def _forecasts(found: Sequence[Forecast], ceiling: float | None, limits: Limits) -> RenderableType:
-    if not found or found[0].ratio is None:
-        return text(
-            "Nothing can be matched."
-            if found
-            else "For what it is expected to keep, run `smbench evaluate`."
-        )
-    plan, *others = found
-    lines = [
-        f"It is expected to match a weight of {amount(plan.value)}: {plan.ratio:.1%} ± {plan.margin:.1%} of the best."
-    ]
-    lines += [
-        f"{_change(plan, other, limits)}: {amount(other.value)}, or {other.ratio:.1%}."
-        for other in others
-    ]
-    if ceiling is not None:
-        top, gain = (
-            math.ceil(1000 * max(0, x) - 1e-6) / 10 for x in (ceiling, ceiling - plan.least_ratio)
-        )
-        lines.append(
-            f"No plan under these limits keeps over {top:.1f}%: another could gain {gain:.1f} points at most."
-        )
-    return Group(*map(text, lines))
-
-
-def chances_view(found: Chances) -> RenderableType:
-    rows = [
-        (
-            *(group["group"] or "(blank)", f"{group['vertices']:,}", f"{group['tests']:.1f}"),
-            *(
-                f"{group[key]:.3f} ±{2 * group[f'{key}_se']:.3f}"
-                for key in ("chance", "chance_if_all_tested")
-            ),
-            f"{len(group['untested']):,}",
-        )
-        for group in found.groups
-    ]
-    titles = ["group", "vertices", "tests each", "chance", "if all were tested", "no test"]
-    lists = [(f" ({group['group']})", group["untested"]) for group in found.groups] or [
-        ("", found.untested)
-    ]
-    named = [
-        text(f"Could be matched, but have no test{name}: {some_of(labels, 30)}", "yellow")
-        for name, labels in lists
-        if labels
-    ]
-    groups = [table(titles, rows)] if rows else []
-    sampled = text(
-        f"The vertices' chances are estimated from {plural(found.trials, 'random trial')}, not enumerated."
-    )
-    return Group(
-        BLANK, sampled, *groups, *(named or [text("All who could be matched have a test.")])
-    )
-
-
-def match_record(result: Match) -> dict[str, Any]:
-    """With every label as text."""
-    groups = {
-        key: [list(map(str, group)) for group in getattr(result, key)]
-        for key in ("pairs", "cycles", "chains")
-    }
-    labels = {key: list(map(str, getattr(result, key))) for key in ("dropped", "unmatched")}
-    fields = {key: value for key, value in vars(result).items() if key not in ("terms", "checked")}
-    if result.checked:
-        labels["checked"] = list(map(str, result.checked))
-    unused = [
-        [row._asdict() | {"cells": [cell._asdict() for cell in row.cells]} for row in rows]
-        for rows in result.unused
-    ]
-    return (
-        fields
-        | groups
-        | labels
-        | {"transplants": [one._asdict() for one in result.transplants], "unused": unused}
-    )
-
-
-def match_view(result: Match) -> RenderableType:
-    tests = (
-        f"Tests: {result.passed:,} passed, {result.failed:,} failed, {result.untested:,} untested."
-    )
-    if result.checked:
-        tests += f" Checked and still there: {plural(len(result.checked), 'person', 'people')}."
-    gone = [*map(str, result.dropped), *(f"donor {name}" for name in result.dropped_donors)]
-    dropped = f" Dropped out: {', '.join(gone)}." if gone else ""
-    return Group(
-        Group(_transplants(result), BLANK) if result.pairs else Group(),
-        _cells_that_stand_out(result),
-        text(
-            f"{plural(len(result.pairs), result.terms.match)} matched, of total weight {result.value:,.12g}",
-            "bold",
-        ),
-        text(tests + dropped),
-    )
-
-
-def _cells_that_stand_out(result: Match) -> RenderableType:
-    """Each once and whole, even in an ignored column, as a remark may have come since that was declared harmless."""
-    places_by_cell: dict[UnusedCell, set[str]] = {}
-    for row in chain.from_iterable(result.unused):
-        for cell in (cell for cell in row.cells if cell.stands_out):
-            places_by_cell.setdefault(cell, set()).add(row.place)
-    if not places_by_cell:
-        return Group()
-
-    texts_by_column: dict[str, list[str]] = {}
-    for cell, places in sorted(places_by_cell.items(), key=lambda item: len(item[1])):
-        texts_by_column.setdefault(cell.column, []).append(
-            text_with_places(cell.text, sorted(places))
-        )
-    lines = [f"{column}: {', '.join(texts)}" for column, texts in texts_by_column.items()]
-    return Group(
-        text("Unused cells that are unlike most of their column", "bold"), *map(text, lines), BLANK
-    )
-
-
-def where_unused_cells_are(result: Match, output: Path | None) -> str | None:
-    """Return a line that says where to read a matching's unused cells. ``output`` is where it was saved, if at all."""
-    if not any(row.cells for rows in result.unused for row in rows):
-        return None
-    start = "The rows of these transplants have cells that were not used."
-    if output is None:
-        return f"{start} Add -o matching.xlsx to get them all on a sheet to check and sign."
-    place = f"on the sheet '{TITLE}'" if output.suffix.lower() == ".xlsx" else "in the last column"
-    return f"{start} Read them {place}."
-
-
-def _transplants(result: Match) -> RenderableType:
-    """A line for each donor or row of results. An exchange's name, and an edge's weight, stand in its first."""
-    rows, previous = [], ""
-    for weight, made in zip(result.weights, result.transplants_by_pair(), strict=True):
-        says_more = [one for one in made[1:] if one.donor or one.evidence != made[0].evidence]
-        for one in made[0], *says_more:
-            people = (
-                [one.donor, one.donor_pair, one.patient]
-                if result.donors
-                else [one.donor_pair, one.patient]
-            )
-            shown_weight = f"{weight:,.12g}" if one is made[0] else ""
-            rows.append(
-                [
-                    "" if one.exchange == previous else one.exchange,
-                    *people,
-                    shown_weight,
-                    one.evidence,
-                ]
-            )
-            previous = one.exchange
-    titles = [
-        "",
-        *(("donor", "donor of", "patient") if result.donors else result.terms.ends),
-        "weight",
-        "confirmed by",
-    ]
-    return table(
-        titles, rows, left=[index for index, title in enumerate(titles) if title != "weight"]
-    )
+    extra_people = other.people - chosen.people
+    people = plural(abs(extra_people), f"{more_or_fewer} person", f"{more_or_fewer} people")
+    if limits.vertex_cost == 1:  # the money would only repeat the number of people
+        return f"With {people}"
+    return f"With {people}, for {money}"

@@ -1,4 +1,9 @@
-"""A run as Python users hold it."""
+"""`Results`: a run as Python users hold it, with methods that sum it up, draw it and export it.
+
+`run`, `evaluate` and `load_run` return one. The saved data are in its base class `Run`. The work of
+each method is done in another module. Those that need matplotlib, jinja2, pandas or rich are
+imported only when they are used, so that smbench starts quickly.
+"""
 
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -7,7 +12,7 @@ from typing import Any, Literal
 from smbench.base.errors import InputError, unknown
 from smbench.problem.chances import Chances
 from smbench.reports.axes import family_axes
-from smbench.reports.published import beside_published
+from smbench.reports.published import compare_with_published
 from smbench.study.runs.rows import Run
 from smbench.study.runs.standings import Standing, Standings
 from smbench.study.runs.summary import FamilyRow
@@ -15,10 +20,18 @@ from smbench.study.runs.target_trials import too_few_trials
 from smbench.study.runs.verdicts import Contest, Difference
 
 FORMAT = 1
+"""The version of the JSON that `Results.to_dict` gives."""
+
+_TABLES = ("rows", "summary", "ranking")
 
 
 class _DefaultAxis(str):
-    """Equal to the released default, yet told from the same word where a caller gives it."""
+    """The type of the default for ``x`` in `Results.plot`.
+
+    That default was released as "queries", and must stay equal to it. But under budgets it means
+    the cost, so `plot` must tell it from a "queries" that the caller passes. It does so by
+    identity, which needs an object of its own.
+    """
 
     __slots__ = ()
 
@@ -28,14 +41,44 @@ _MAIN_AXIS = _DefaultAxis("queries")
 
 @dataclass(frozen=True, repr=False)
 class Results(Run):
-    """The ``rows`` of a run, with its ``settings`` and ``provenance``. It prints, and shows in a notebook."""
+    """The results of a run: its ``rows``, with its ``settings`` and its ``provenance``.
+
+    `run`, `evaluate` and `load_run` return one. A row is the result of one algorithm on one graph,
+    at one setting and under one set of limits. Printing the results gives the same report as the
+    command line, and a notebook shows them as a table.
+
+    Example:
+        >>> import smbench
+        >>> path = smbench.Graph(4, [0, 1, 2], [1, 2, 3], p_edge=0.5, p_vertex=1)
+        >>> results = smbench.run(path, "greedy", degree=2, exact=True, debug=True)
+        >>> [(row.sparsifier, round(row.ratio, 3)) for row in results.rows]
+        [('greedy', 1.0)]
+    """
 
     chances: Chances | None = None
-    """From `evaluate`, if they were asked for: ``vertices``, ``groups`` and the ``untested``."""
+    """Each vertex's chance of a match, if `evaluate` was asked for that, and else ``None``.
+
+    It has a record for each of the ``vertices`` and of the ``groups``, and the labels of the
+    ``untested`` vertices that could be matched.
+    """
 
     @classmethod
     def of(cls, run: Run) -> "Results":
-        return cls(**{entry.name: getattr(run, entry.name) for entry in fields(run)})
+        """Return the results that hold a run's data. The data are shared, and not copied.
+
+        Args:
+            run: A run as smbench holds it inside, or other results.
+
+        Returns:
+            New results with the same fields.
+
+        Example:
+            >>> import smbench
+            >>> results = smbench.run("florentine", "greedy", degree=1, trials=5, debug=True)
+            >>> smbench.Results.of(results).rows is results.rows
+            True
+        """
+        return cls(**{field.name: getattr(run, field.name) for field in fields(run)})
 
     @cached_property
     def _standings(self) -> Standings:
@@ -43,63 +86,151 @@ class Results(Run):
 
     @cached_property
     def warnings(self) -> list[str]:
-        """Doubts about graphs and plugins, too few trials for a target, and times that cannot be compared."""
-        machines = len(
-            {row.machine for row in self.rows if row.machine and row.seconds is not None}
-        )
-        mixed = (
-            [f"the rows were timed on {machines} machines, so do not compare their times"]
-            if machines > 1
-            else []
-        )
-        return [*super().warnings, *too_few_trials(self), *mixed]
+        """The reasons to doubt these results, each as a sentence.
+
+        They concern the graphs, the plugins, too few trials for a target, and times that were
+        taken on different machines.
+        """
+        warnings = [*super().warnings, *too_few_trials(self)]
+        machines = {row.machine for row in self.rows if row.machine and row.seconds is not None}
+        if len(machines) > 1:
+            warnings.append(
+                f"the rows were timed on {len(machines)} machines, so do not compare their times"
+            )
+        return warnings
 
     @property
     def summary(self) -> list[FamilyRow]:
-        """A line of means for each family, setting, budget and sparsifier. Its ``graph`` is the family."""
+        """A line of means for each family of graphs, setting, set of limits and algorithm.
+
+        A line has the fields of a row, and its ``graph`` is the name of the family.
+        """
         return self._standings.summary.lines
 
     @property
     def ranking(self) -> list[Standing]:
-        """The algorithms over all contests, the best first, and the adaptive ones apart."""
+        """The algorithms by their mean ratio over all contests, the best first.
+
+        Each of the rules has a ranking of its own, in which the adaptive algorithms are ranked
+        apart from the one-shot ones. The list holds these rankings one after another.
+        """
         return self._standings.ranking
 
+    def differences(self) -> list[Difference]:
+        """Return the difference in ratio between each two rival rows, graph by graph.
+
+        Rows are rivals if they share a graph, a setting and limits, and are both one-shot or both
+        adaptive. They are compared on the same trials. The intervals are widened for their number,
+        so that with 95% confidence all of them hold at once.
+
+        Returns:
+            The differences. Each has the ``first`` and the ``second`` row, of which the first has
+            the higher ratio, and an ``interval`` and a ``verdict``.
+
+        Example:
+            >>> import smbench
+            >>> pairs = smbench.Graph(4, [0, 2], [1, 3], weight=[1, 3], p_edge=1, p_vertex=1)
+            >>> rivals = {"light": lambda *_: [0], "heavy": lambda *_: [1]}
+            >>> results = smbench.run(pairs, rivals, queries=1, exact=True, debug=True)
+            >>> (difference,) = results.differences()
+            >>> difference.first.label, difference.verdict, round(difference.interval.value, 3)
+            ('heavy', 'better', 0.5)
+        """
+        return Contest(self).differences()
+
     def verdicts(self) -> list[Difference]:
-        """Like `differences`, but between the lines of the summary, paired by instance."""
+        """Return the difference in mean ratio between each two rivals, family by family.
+
+        This is like `differences`, but between the lines of the `summary`. Two algorithms are
+        compared on the same graphs of the family.
+
+        Returns:
+            The differences, whose ``first`` and ``second`` are lines of the summary.
+
+        Example:
+            >>> import smbench
+            >>> family = "erdos-renyi:n=10:m=20:seed=1..3"
+            >>> results = smbench.run(family, ["greedy", "random"], degree=1, trials=5, debug=True)
+            >>> len(results.differences()), len(results.verdicts())
+            (3, 1)
+        """
         return self._standings.summary.verdicts
 
     def plot(
         self, x: str = _MAIN_AXIS, y: str = "ratio", *, ax: Any = None, **where: object
     ) -> Any:
-        """A matplotlib figure of ``y`` against ``x``.
+        """Return a figure of ``y`` against ``x``, with a curve for each algorithm.
 
-        ``y`` is ``ratio``, ``difference``, ``seconds``, ``queries``, ``cost``, the plans' largest ``degree``, the
-        ``limit`` found for a target, or a metric.
-        ``x`` is ``queries``, ``cost``, ``degree``, ``pv``, ``pe``, ``vertices``, ``edges``, or a parameter of a source,
-        a sparsifier or a truth. If the study has budgets, it is ``cost`` by default.
-        ``where`` keeps only some lines, as in ``pe=0.5`` or ``sparsifier=["edcs", "greedy"]``.
-        With ``ax``, it draws on your own axes: one, or one for each panel.
+        It shows the lines of the `summary`, in a panel for each family and setting.
+
+        Args:
+            x: One of ``queries``, ``cost``, ``degree``, ``pv``, ``pe``, ``vertices`` and ``edges``,
+                or a parameter of a source, a sparsifier or a truth. If the study has budgets, it is
+                ``cost`` by default.
+            y: One of ``ratio``, ``difference`` (from the baseline), ``seconds``, ``queries``,
+                ``cost``, ``degree`` (the plans' largest) and ``limit`` (that was found for a
+                target), or a metric.
+            ax: Your own matplotlib axes to draw on: one, or one for each panel.
+            **where: The values of the lines to keep, as in ``pe=0.5`` or
+                ``sparsifier=["edcs", "greedy"]``.
+
+        Returns:
+            A new matplotlib figure, or that of ``ax``.
+
+        Raises:
+            InputError: If an axis or a value is not in these results, if ``y`` is no number, or if
+                ``ax`` has fewer axes than there are panels.
+
+        Example:
+            >>> import smbench
+            >>> results = smbench.run("florentine", "greedy", queries=[2, 4], trials=5, debug=True)
+            >>> (panel,) = results.plot("queries", "ratio").axes
+            >>> panel.get_xlabel(), panel.get_ylabel()
+            ('queries', 'ratio')
         """
         from smbench.reports.charts import chosen_chart
         from smbench.reports.figures import draw_on, figure_of
 
-        chart = chosen_chart(self, self.summary, None if x is _MAIN_AXIS else x, y, where)
+        given_x = None if x is _MAIN_AXIS else x
+        chart = chosen_chart(self, self.summary, given_x, y, where)
         return figure_of(chart) if ax is None else draw_on(chart, ax)
 
     def view(self, *, rows: bool = False) -> Any:
-        """The terminal's report, for rich to print. ``rows`` adds each instance to a family's means."""
+        """Return the report that the command line prints, in its colours and at any width.
+
+        Args:
+            rows: Whether to show each graph's own rows, after the means of its family.
+
+        Returns:
+            An object for the library rich to print.
+
+        Example:
+            >>> import io, rich, smbench
+            >>> results = smbench.run("florentine", "greedy", degree=1, trials=5, debug=True)
+            >>> report = io.StringIO()
+            >>> rich.print(results.view(rows=True), file=report)
+            >>> "95% interval" in report.getvalue()
+            True
+        """
         from smbench.reports.terminal import TerminalReport
 
         return TerminalReport(self, self._standings, rows=rows)
 
-    def differences(self) -> list[Difference]:
-        """Paired differences between all rivals at each budget, corrected for their number."""
-        return Contest(self).differences()
-
     def to_dict(self) -> dict[str, Any]:
-        """What ``--json`` prints."""
-        beside = beside_published(self, self.summary)
-        return {
+        """Return the results as plain data, as ``--json`` prints them.
+
+        Returns:
+            A dictionary with the ``settings``, the ``rows``, the ``summary``, the ``ranking`` and
+            more. It has ``reads``, ``tuning``, ``merged``, ``published`` and ``chances`` only if
+            the run has those.
+
+        Example:
+            >>> import smbench
+            >>> results = smbench.run("florentine", "greedy", degree=1, trials=5, debug=True)
+            >>> results.to_dict()["rows"][0]["degree_limit"]
+            1
+        """
+        record = {
             "format": FORMAT,
             "settings": self.settings,
             "provenance": self.provenance,
@@ -111,17 +242,42 @@ class Results(Run):
             "summary": [line.to_dict() for line in self.summary],
             "ranking": [entry.to_dict() for entry in self.ranking],
             "ranking_notes": self._standings.notes,
-            **({"reads": self.reads} if self.reads else {}),
-            **({"tuning": self.tuning} if self.tuning else {}),
-            **({"merged": self.merged} if self.merged else {}),
-            **({"published": beside.to_dict()} if beside else {}),
-            **({"chances": vars(self.chances)} if self.chances else {}),
         }
+        if self.reads:
+            record["reads"] = self.reads
+        if self.tuning:
+            record["tuning"] = self.tuning
+        if self.merged:
+            record["merged"] = self.merged
+        if comparison := compare_with_published(self, self.summary):
+            record["published"] = comparison.to_dict()
+        if self.chances:
+            record["chances"] = vars(self.chances)
+        return record
 
     def to_frame(self, table: Literal["rows", "summary", "ranking"] = "rows") -> Any:
-        """A pandas data frame. Rows gain their family, their graph's size, and its source's parameters.
+        """Return the rows, the summary or the ranking as a pandas data frame.
 
-        Those, a sparsifier's parameters and the metrics each get a column, prefixed only if the name is taken.
+        Each metric and each parameter of a sparsifier gets a column. The rows and the summary also
+        have their family, the size of their graphs, and the parameters of the graphs' source. If
+        the name of such a column is taken, it gets the prefix ``metric_``, ``param_`` or
+        ``source_``.
+
+        Args:
+            table: ``"rows"``, ``"summary"`` or ``"ranking"``.
+
+        Returns:
+            A data frame with one row for each item of that table.
+
+        Raises:
+            ImportError: If pandas is not installed.
+            InputError: If there is no such table.
+
+        Example:
+            >>> import smbench
+            >>> results = smbench.run("florentine", "greedy", degree=[1, 2], trials=5, debug=True)
+            >>> results.to_frame()[["degree_limit", "vertices"]].values.tolist()
+            [[1, 15], [2, 15]]
         """
         try:
             import pandas
@@ -129,37 +285,27 @@ class Results(Run):
             raise ImportError(
                 "a data frame needs pandas; install it, or smbench's extra 'pandas'"
             ) from None
-        if table not in ("rows", "summary", "ranking"):
-            raise InputError(unknown("table", table, ["rows", "summary", "ranking"]))
-        frame, items = (
-            pandas.DataFrame([item.to_dict() for item in getattr(self, table)]),
-            getattr(self, table),
-        )
-        extras = {
-            "metric": [item.metrics for item in items],
-            "param": [item.params for item in items],
-        }
+        if table not in _TABLES:
+            raise InputError(unknown("table", table, _TABLES))
+
+        items = getattr(self, table)
+        frame = pandas.DataFrame([item.to_dict() for item in items])
         if table == "rows":
             frame["family"] = [self.family_of(row.graph) for row in items]
-        if table != "ranking":
-            families = self.families
-            facts = [
-                family_axes(self, [item.graph] if table == "rows" else families[item.graph])
-                for item in items
-            ]
-            extras = {"source": facts} | extras
-        for prefix, records in extras.items():
-            for name in dict.fromkeys(name for record in records for name in record):
-                frame[f"{prefix}_{name}" if name in frame else name] = [
-                    record.get(name) for record in records
-                ]
+            _add_columns(frame, "source", [family_axes(self, [row.graph]) for row in items])
+        elif table == "summary":
+            graphs_by_family = self.families
+            sources = [family_axes(self, graphs_by_family[line.graph]) for line in items]
+            _add_columns(frame, "source", sources)
+        _add_columns(frame, "metric", [item.metrics for item in items])
+        _add_columns(frame, "param", [item.params for item in items])
         return frame
 
     def __rich__(self) -> Any:
         return self.view()
 
     def __repr__(self) -> str:
-        from smbench.reports.terminal import plain_text
+        from smbench.reports.text_lines import plain_text
 
         return plain_text(self.view())
 
@@ -167,3 +313,11 @@ class Results(Run):
         from smbench.reports.html import notebook_html
 
         return notebook_html(self, self._standings)
+
+
+def _add_columns(frame: Any, prefix: str, records: list[dict[str, Any]]) -> None:
+    """Add a column for each key of the records, of which there is one for each row of the frame."""
+    names = dict.fromkeys(name for record in records for name in record)
+    for name in names:
+        title = f"{prefix}_{name}" if name in frame else name
+        frame[title] = [record.get(name) for record in records]

@@ -1,4 +1,10 @@
-"""The scales of a figure's axes: logarithmic ones with their fitted exponents, and those that panels share."""
+"""The scales of a figure's axes: logarithmic ones, and those that several panels share.
+
+`panels` makes an axis logarithmic, and `figures` then puts all panels of a chart on one scale. As
+in matplotlib, *axes* are one panel, and an *axis* is its x or its y. ``name`` is "x" or "y".
+
+What an axis shows is read from its label, so the labels here must match `axes.axis_title`.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,100 +12,132 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from smbench.reports import words
+from smbench.reports.formatting import amount, duration
 from smbench.study.runs.rows import grouped
 
-_MARGIN = 0.05  # of an axis, which leaves room for a marker
-_TICKS = {10: (1, 1.5, 2, 3, 4, 6), 300: (1, 2, 5), np.inf: (1,)}  # by the ratio of an axis's ends
+# The share of an axis that stays free beyond the data, so that its end cuts no marker.
+_MARGIN = 0.05
+# Where the ticks are within each power of ten, by the largest ratio of the axis's two ends.
+_TICKS_BY_SPAN = {10: (1, 1.5, 2, 3, 4, 6), 300: (1, 2, 5), np.inf: (1,)}
+_MOST_LOG_TICKS = 8
+# The starts of the labels of what grows with a graph's size.
 _GROWING_WITH_SIZE = ("queries", "cost", "budget", "limit found")
+# Panels share no linear x axis if that would be this many times as wide as the narrowest one.
+_MOST_WIDENING = 8
+_EXPONENT_FONT_POINTS = 7
+# The legend of exponents gains a column for every so many lines.
+_EXPONENTS_PER_COLUMN = 4
 
 
 class _LogTicks(LogLocator):
-    """Powers of ten, and the shorter the range, the more round numbers between them."""
+    """Ticks at powers of ten. The shorter the range, the more round numbers lie between them."""
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
-        subs = next(subs for widest, subs in _TICKS.items() if vmax <= widest * vmin)
-        return LogLocator(subs=subs, numticks=8).tick_values(vmin, vmax)
+        multiples = next(ticks for span, ticks in _TICKS_BY_SPAN.items() if vmax <= span * vmin)
+        return LogLocator(subs=multiples, numticks=_MOST_LOG_TICKS).tick_values(vmin, vmax)
 
 
 def make_logarithmic(axes: Axes, name: str) -> None:
-    """``name`` is "x" or "y"."""
+    """Make a panel's x or y axis logarithmic, with plain numbers at its ticks."""
     axes.set(**{f"{name}scale": "log"})
     axis = getattr(axes, f"{name}axis")
     axis.set(major_locator=_LogTicks(), minor_locator=NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda tick, _: words.amount(tick)))
+    axis.set_major_formatter(FuncFormatter(lambda tick, _: amount(tick)))
 
 
-def make_times(axes: Axes, name: str) -> None:
-    """A logarithmic axis of seconds, over whole powers of ten."""
+def make_time_axis(axes: Axes, name: str) -> None:
+    """Make a panel's x or y axis a logarithmic one of seconds, over whole powers of ten."""
     axes.set(**{f"{name}scale": "log"})
     axis = getattr(axes, f"{name}axis")
-    axis.set_major_formatter(
-        FuncFormatter(lambda tick, _: words.duration(tick).replace(".0 ", " "))
-    )
+    axis.set_major_formatter(FuncFormatter(_time_label))
     axis.set_minor_locator(NullLocator())
-    _widen_to_decades(axis)
+    _widen_to_powers_of_ten(axis)
 
 
-def _widen_to_decades(axis: Any) -> None:
+def _time_label(seconds: float, _position: int) -> str:
+    """Return a tick's label, as ``1 ms`` rather than ``1.0 ms``."""
+    return duration(seconds).replace(".0 ", " ")
+
+
+def _widen_to_powers_of_ten(axis: Any) -> None:
+    """End a logarithmic axis at powers of ten, or just beyond if the data come close to those."""
     low, high = np.log10(axis.get_data_interval())
-    start, end = np.floor(low), np.floor(high) + 1
-    margin = _MARGIN * (end - start)
-    axis.axes.set(
-        **{
-            f"{axis.axis_name}lim": 10
-            ** np.array([min(start, low - margin), max(end, high + margin)])
-        }
-    )
+    power_below = np.floor(low)
+    power_above = np.floor(high) + 1
+    margin = _MARGIN * (power_above - power_below)
+    exponents = np.array([min(power_below, low - margin), max(power_above, high + margin)])
+    axis.axes.set(**{f"{axis.axis_name}lim": 10**exponents})
 
 
 def show_exponents(axes: Axes) -> None:
-    """For each line, the k of the power law y = c x^k that fits its logarithms best, by least squares."""
+    """Add a legend to a panel, with the exponent of the power law that fits each line best."""
     lines = [line for line in axes.get_lines() if len(np.unique(line.get_xdata())) > 1]
-    slopes = [
-        np.polyfit(np.log(line.get_xdata()), np.log(line.get_ydata()), 1)[0] for line in lines
-    ]
-    if lines:
-        texts = [f"{round(slope, 2) + 0:.2f}" for slope in slopes]  # adding 0 turns -0 into 0
-        style: Any = {
-            "fontsize": 7,
-            "title_fontsize": 7,
-            "ncols": 1 + len(lines) // 4,
-            "edgecolor": "none",
-        }
-        axes.add_artist(
-            Legend(axes, lines, texts, title="fitted exponent", labelspacing=0.2, **style)
-        )
+    if not lines:
+        return
+    # Adding 0 turns -0 into 0.
+    labels = [f"{round(_fitted_exponent(line), 2) + 0:.2f}" for line in lines]
+    legend = Legend(
+        axes,
+        lines,
+        labels,
+        title="fitted exponent",
+        labelspacing=0.2,
+        fontsize=_EXPONENT_FONT_POINTS,
+        title_fontsize=_EXPONENT_FONT_POINTS,
+        ncols=1 + len(lines) // _EXPONENTS_PER_COLUMN,
+        edgecolor="none",
+    )
+    axes.add_artist(legend)
+
+
+def _fitted_exponent(line: Line2D) -> Any:
+    """Return the k of y = c x^k, by least squares on the logarithms of a line's points."""
+    slope, _ = np.polyfit(np.log(line.get_xdata()), np.log(line.get_ydata()), 1)
+    return slope
 
 
 def share_scales(panels: Sequence[Axes], families: Sequence[str]) -> None:
-    """Put panels on one scale. Only those of one family share an axis of queries, lest a small graph be a dot."""
+    """Put panels on one scale. ``families`` has each panel's family of graphs.
+
+    An axis of something that grows with the graph, such as the queries, is shared only within a
+    family. Otherwise a small graph's curves would shrink to a dot.
+    """
     for name in "x", "y":
-        axes = [getattr(panel, f"{name}axis") for panel in panels]
-        is_apart = axes[0].get_label_text().startswith(_GROWING_WITH_SIZE)
-        for own in grouped(
-            zip(axes, families, strict=True),
-            lambda pair: is_apart and pair[1],  # noqa: B023
-        ).values():
-            _share([axis for axis, _ in own])
+        each_axis = [getattr(panel, f"{name}axis") for panel in panels]
+        grows_with_size = each_axis[0].get_label_text().startswith(_GROWING_WITH_SIZE)
+        with_families = list(zip(each_axis, families, strict=True))
+        if grows_with_size:
+            for same_family in grouped(with_families, lambda pair: pair[1]).values():
+                _share_scale([axis for axis, _ in same_family])
+        else:
+            _share_scale(each_axis)
 
 
-def _share(axes: Sequence[Any]) -> None:
-    """The data are shared, and not the limits, so that the margins are in proportion to the whole."""
-    views, data = (
-        np.array([a.get_view_interval() for a in axes]),
-        np.array([a.get_data_interval() for a in axes]),
-    )
-    is_linear_x = axes[0].axis_name == "x" and axes[0].get_scale() == "linear"
-    if is_linear_x and np.ptp(views) >= 8 * np.ptp(views, axis=1).min():
-        return  # the ranges are of different orders of size
-    for axis in axes:
-        axis.set_data_interval(data.min(), data.max())
+def _share_scale(each_axis: Sequence[Any]) -> None:
+    """Give the same range to some x axes, or to some y axes.
+
+    They share the range of their data, and not their limits, so that the margins are in proportion
+    to the whole.
+    """
+    first = each_axis[0]
+    views = np.array([axis.get_view_interval() for axis in each_axis])
+    data_ranges = np.array([axis.get_data_interval() for axis in each_axis])
+    if first.axis_name == "x" and first.get_scale() == "linear":
+        shared_width = np.ptp(views)
+        narrowest = np.ptp(views, axis=1).min()
+        if shared_width >= _MOST_WIDENING * narrowest:
+            return
+
+    for axis in each_axis:
+        axis.set_data_interval(data_ranges.min(), data_ranges.max())
         axis.axes.autoscale_view()
-        if axis.get_label_text().endswith("build time") and axis.get_scale() == "log":
-            _widen_to_decades(axis)
-        if axis.axis_name == "y" and axis.get_label_text() == "ratio":
+        label = axis.get_label_text()
+        if label.endswith("build time") and axis.get_scale() == "log":
+            _widen_to_powers_of_ten(axis)
+        if axis.axis_name == "y" and label == "ratio":
+            # No ratio is above 1, so only a margin is shown there.
             low, high = axis.get_view_interval()
             axis.axes.set_ylim(low, min(high, 1 + _MARGIN * (1 - low)))

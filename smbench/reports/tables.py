@@ -1,4 +1,8 @@
-"""Tables as CSV."""
+"""A run's tables as CSV, with every number in full. `bundle` writes them into a report's folder.
+
+Users' programs may read the columns by position. So a new column goes at the end of its list, and
+no column ever moves.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
@@ -12,110 +16,106 @@ from smbench.study.runs.standings import Standing
 from smbench.study.runs.summary import KEYS, FamilyRow
 from smbench.study.runs.verdicts import Difference
 
-_CSV_FIELDS = with_problem(
-    *(
-        "graph",
-        "sparsifier",
-        "params",
-        "pv",
-        "pe",
-        "degree_limit",
-        "query_limit",
-        "target",
-        "adaptive",
-        "status",
-    ),
-    *(
-        "message",
-        "queries",
-        "max_degree",
-        "mean_degree",
-        "rounds",
-        "value",
-        "optimum",
-        "ratio",
-        "ratio_low",
-    ),
-    *(
-        "ratio_high",
-        "trials",
-        "repeats",
-        "seconds",
-        "cycles",
-        "chains",
-        "untested",
-        "ceiling",
-        "least_budget",
-    ),
-    *("family", "truth", "rules", "name", "target_reached", "budget", "cost", "setup_seconds"),
+_RESULT_COLUMNS = with_problem(
+    "graph",
+    "sparsifier",
+    "params",
+    "pv",
+    "pe",
+    "degree_limit",
+    "query_limit",
+    "target",
+    "adaptive",
+    "status",
+    "message",
+    "queries",
+    "max_degree",
+    "mean_degree",
+    "rounds",
+    "value",
+    "optimum",
+    "ratio",
+    "ratio_low",
+    "ratio_high",
+    "trials",
+    "repeats",
+    "seconds",
+    "cycles",
+    "chains",
+    "untested",
+    "ceiling",
+    "least_budget",
+    "family",
+    "truth",
+    "rules",
+    "name",
+    "target_reached",
+    "budget",
+    "cost",
+    "setup_seconds",
 )
-_DIFFERENCE_FIELDS = with_problem(
-    *("graph", "pv", "pe", "degree_limit", "query_limit"),
-    *(
-        "first",
-        "second",
-        "difference",
-        "low",
-        "high",
-        "verdict",
-        "cycles",
-        "chains",
-        "untested",
-        "truth",
-        "rules",
-    ),
+_DIFFERENCE_COLUMNS = with_problem(
+    "graph",
+    "pv",
+    "pe",
+    "degree_limit",
+    "query_limit",
+    "first",
+    "second",
+    "difference",
+    "low",
+    "high",
+    "verdict",
+    "cycles",
+    "chains",
+    "untested",
+    "truth",
+    "rules",
     "budget",
 )
 
 
-def _csv(
-    keys: Sequence[str], items: Sequence[Row | Standing], records: Iterable[Mapping[str, Any]]
-) -> str:
-    metrics = words.metric_names(items)
-    rows = (
-        [
-            *(spec_text("", item.params)[1:] if key == "params" else record[key] for key in keys),
-            *map(item.metrics.get, metrics),
-        ]
-        for item, record in zip(items, records, strict=True)
-    )
-    return "".join(
-        delimited(
-            [[*keys, *(f"metric_{name}" if name in keys else name for name in metrics)], *rows]
-        )
-    )
-
-
 def results_csv(run: Run) -> str:
-    return _csv(
-        _CSV_FIELDS,
-        run.rows,
-        (vars(row) | {"family": run.family_of(row.graph)} for row in run.rows),
-    )
+    """Return the table of a run's rows."""
+    records = (vars(row) | {"family": run.family_of(row.graph)} for row in run.rows)
+    return _csv_with_metrics(_RESULT_COLUMNS, run.rows, records)
 
 
 def summary_csv(lines: Sequence[FamilyRow]) -> str:
-    return _csv(
-        [key for key in KEYS if "metrics" not in key], lines, (line.to_dict() for line in lines)
-    )
+    """Return the table of a summary's lines, which hold the means over each family."""
+    columns = [key for key in KEYS if "metrics" not in key]
+    records = (line.to_dict() for line in lines)
+    return _csv_with_metrics(columns, lines, records)
 
 
 def ranking_csv(ranking: Sequence[Standing]) -> str:
-    keys = [entry.name for entry in fields(Standing) if entry.name not in ("label", "metrics")]
-    return _csv(
-        keys,
-        ranking,
-        (vars(entry) | {"worst_at": words.contest(entry.worst_at)} for entry in ranking),
-    )
+    """Return the table of a ranking, with each algorithm's worst contest in words."""
+    columns = [field.name for field in fields(Standing) if field.name not in ("label", "metrics")]
+    records = (vars(entry) | {"worst_at": words.contest(entry.worst_at)} for entry in ranking)
+    return _csv_with_metrics(columns, ranking, records)
 
 
 def differences_csv(differences: Sequence[Difference]) -> str:
-    records = (difference.to_dict() for difference in differences)
-    return "".join(
-        delimited(
-            [
-                _DIFFERENCE_FIELDS,
-                *([record[key] for key in _DIFFERENCE_FIELDS] for record in records),
-            ]
-        )
-    )
+    """Return the table of some paired differences between rivals."""
+    table: list[Sequence[object]] = [_DIFFERENCE_COLUMNS]
+    for difference in differences:
+        record = difference.to_dict()
+        table.append([record[column] for column in _DIFFERENCE_COLUMNS])
+    return "".join(delimited(table))
+
+
+def _csv_with_metrics(
+    columns: Sequence[str], items: Sequence[Row | Standing], records: Iterable[Mapping[str, Any]]
+) -> str:
+    """Return a table with a row for each item: the ``columns`` of its record, then its metrics."""
+    metrics = words.metric_names(items)
+    metric_titles = [f"metric_{name}" if name in columns else name for name in metrics]
+
+    table: list[Sequence[object]] = [[*columns, *metric_titles]]
+    for item, record in zip(items, records, strict=True):
+        # The parameters are written as in a SPEC, but without its name and the first colon.
+        params = spec_text("", item.params)[1:]
+        cells = [params if column == "params" else record[column] for column in columns]
+        cells += [item.metrics.get(name) for name in metrics]
+        table.append(cells)
+    return "".join(delimited(table))

@@ -1,26 +1,37 @@
-"""The comparison in the terminal. It is laid out by hand, as a rich table takes a millisecond a row."""
+"""The report of a run in the terminal, which `run` and `report` print and `Results.view` returns.
 
-import io
+It has these sections, each only if it applies:
+
+1. the means of each family, if some family has several graphs;
+2. the rows of each graph, if none has, or if they are asked for;
+3. the differences from the baseline;
+4. the ranking over all contests;
+5. the footnotes.
+
+A *line* of the summary holds the means over a family. It is not to be confused with a `Line` of
+text, which is what each section yields. An empty list is a blank `Line`.
+"""
+
 import itertools
-import textwrap
 from collections.abc import Iterator, Sequence
 
-from rich.cells import cell_len, chop_cells
-from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
+from rich.console import Console, ConsoleOptions, RenderResult
 from rich.segment import Segment
-from rich.style import Style
 
-from smbench.base.errors import printable
-from smbench.reports import words
+from smbench.reports import conclusions, words
+from smbench.reports.formatting import amount
 from smbench.reports.published import published_sentence
-from smbench.study.runs import summary
+from smbench.reports.ranking_table import has_ranking_to_show, ranking_cells, ranking_title
+from smbench.reports.row_table import RowTable
+from smbench.reports.text_lines import BOLD, DIM, FAILED, WARNING, Line, table_lines, wrapped
 from smbench.study.runs.rows import Row, Run, grouped, is_baseline, panel_of
 from smbench.study.runs.standings import Standings
+from smbench.study.runs.summary import FamilyRow
 from smbench.study.runs.verdicts import Contest
 
-_BOLD, _DIM, _BAR = map(Style.parse, ("bold", "dim", "cyan"))
-_BEST, _FAILED, _WARNING = map(Style.parse, ("bold green", "red", "bold yellow"))
-_ASCII = str.maketrans(
+_WIDEST_REPORT = 100
+# For a terminal without Unicode. The end of a bar is rounded to a whole cell.
+_TO_ASCII = str.maketrans(
     {
         "–": "-",
         "µ": "u",
@@ -31,311 +42,229 @@ _ASCII = str.maketrans(
         **dict.fromkeys("▌▋▊▉", "#"),
     }
 )
-_LONGEST_NAME, _NAME_IN_GRID, _LONGEST_BAR, _SHORTEST_BAR = 20, 15, 20, 5
-_ENTRIES = "Each entry has the mean ratio, its 95% margin, and the {}. --rows shows each instance."
-
-Line = list[Segment]
-
-
-def plain_text(view: RenderableType) -> str:
-    """As a terminal of 80 columns without colours would show it."""
-    Console(file=(shown := io.StringIO()), width=80, color_system=None, force_jupyter=False).print(
-        view
-    )
-    return shown.getvalue().rstrip()
+# An entry in the table of means, such as "0.827±.004 103", is a ratio with its margin, and then
+# each amount spent with a space before it. These are their usual widths.
+_RATIO_WIDTH = 10
+_SPENT_WIDTH = 3
 
 
 class TerminalReport:
+    """The view of a run, for rich to print. With ``rows``, it shows each graph of a family too."""
+
     def __init__(self, run: Run, standings: Standings, *, rows: bool = False) -> None:
-        self._run, self._standings, self._places = run, standings, words.digits(run)
+        self._run = run
+        self._standings = standings
+        self._places = words.decimal_places(run)
+        self._spending_fields = words.spending_fields(run.rows)
         self._has_families = len(run.families) < len(run.graphs)
-        self._spendings = words.spendings(run.rows)
         self._shows_rows = rows or not self._has_families
-        best = {line.key for line in standings.summary.lines if line.best}
-        self._winners = Contest(run).winners() if rows and self._has_families else best
+
+        # The keys of what gets a star. The summary judges whole families, so their single graphs
+        # must be judged apart.
+        if rows and self._has_families:
+            self._winners = Contest(run).winners()
+        else:
+            self._winners = {line.key for line in standings.summary.lines if line.best}
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        for line in self._lines(min(options.max_width, 100)):
+        for line in self._sections(min(options.max_width, _WIDEST_REPORT)):
             for segment in line:
-                yield (
-                    Segment(segment.text.translate(_ASCII), segment.style)
-                    if options.ascii_only
-                    else segment
-                )
+                if options.ascii_only:
+                    yield Segment(segment.text.translate(_TO_ASCII), segment.style)
+                else:
+                    yield segment
             yield Segment.line()
 
-    def _lines(self, width: int) -> Iterator[Line]:
-        run, standings = self._run, self._standings
+    def _sections(self, width: int) -> Iterator[Line]:
         if self._has_families:
-            yield from self._means(width)
+            yield from self._family_means(width)
         if self._shows_rows:
-            yield from self._rows(width)
-        if run.settings.get("baseline"):
-            yield from self._differences(width)
-        if len(standings.ranking) > 1 and (run.merged or len(set(map(panel_of, run.rows))) > 1):
+            yield from self._rows_by_graph(width)
+        if self._run.settings.get("baseline"):
+            yield from self._baseline_differences(width)
+        if has_ranking_to_show(self._run, self._standings, self._run.rows):
             yield from self._ranking(width)
-        yield from _wrapped(published_sentence(run, standings.summary.lines), width, _BOLD)
-        if self._winners:
-            yield from _wrapped(
-                "★ better than every rival at its budget, beyond chance", width, _DIM
-            )
-        yield from _wrapped(words.undecided(standings.summary), width, _DIM)
-        yield from _wrapped(words.method(run, standings), width, _DIM)
-        if not self._shows_rows:
-            yield from _wrapped(_ENTRIES.format(" and the ".join(self._spendings)), width, _DIM)
-        for note in run.notes:
-            yield from _wrapped(f"note: {note}", width)
-        for warning in run.warnings:
-            yield from _wrapped(f"warning: {warning}", width, _WARNING)
+        yield from self._footnotes(width)
 
-    def _means(self, width: int) -> Iterator[Line]:
-        """For each family and setting, the sparsifiers down and the budgets across."""
-        run, families = self._run, self._run.families
-        for family, of_family in grouped(
-            self._standings.summary.lines, lambda line: line.graph
-        ).items():
-            yield from _wrapped(
-                f"{family}: {words.family_facts(run, families[family])}", width, _BOLD
-            )
-            for lines in grouped(of_family, panel_of).values():
-                optimum = next(
-                    (
-                        f"; optimum {words.amount(x.optimum)}"
-                        for x in lines
-                        if x.optimum is not None
-                    ),
-                    "",
-                )
+    # The means of each family
+
+    def _family_means(self, width: int) -> Iterator[Line]:
+        """Yield a table for each family and setting, and then the failures."""
+        run = self._run
+        graphs_by_family = run.families
+        lines_by_family = grouped(self._standings.summary.lines, lambda line: line.graph)
+        for family, family_lines in lines_by_family.items():
+            graphs = graphs_by_family[family]
+            yield from wrapped(f"{family}: {words.family_facts(run, graphs)}", width, BOLD)
+            for lines in grouped(family_lines, panel_of).values():
+                setting = words.setting(lines[0], run.graphs[graphs[0]])
                 yield []
-                yield from _wrapped(
-                    words.setting(lines[0], run.graphs[families[family][0]]) + optimum, width
-                )
-                budgets = list(grouped(lines, words.budget))
-                table = [["sparsifier", *budgets]]
-                for label, own in grouped(
-                    sorted(lines, key=lambda line: line.adaptive), lambda x: x.label
-                ).items():
-                    at = {words.budget(line): line for line in own}
-                    table.append(
-                        [
-                            f"{label} (adaptive)"
-                            if own[0].adaptive and label != "adaptive"
-                            else label
-                        ]
-                    )
-                    table[-1] += [
-                        self._mean(at[budget]) if budget in at else "" for budget in budgets
-                    ]
-                    details = {budget: words.details(run, line) for budget, line in at.items()}
-                    for name in dict.fromkeys(itertools.chain(*details.values())):
-                        table.append(
-                            [
-                                f"  {name}",
-                                *(details.get(budget, {}).get(name, "-") for budget in budgets),
-                            ]
-                        )
-                tops = [words.ceiling(rivals) for rivals in grouped(lines, words.budget).values()]
-                if any(tops):
-                    table.append(
-                        [
-                            "ceiling",
-                            *(top and top.ljust(10 + 4 * len(self._spendings)) for top in tops),
-                        ]
-                    )
-                yield from _grid(table, width)
-            for remark in words.remarks(of_family):
-                yield from _wrapped(f"note: {remark}", width, _DIM)
-            yield []
-        for failure in words.failures(run):
-            yield from _wrapped(failure, width, _FAILED)
-
-    def _differences(self, width: int) -> Iterator[Line]:
-        baseline = self._run.settings["baseline"]
-        others = (
-            line for line in self._standings.summary.lines if not is_baseline(self._run, line)
-        )
-        yield from _wrapped(
-            f"Each ratio less that of {baseline}; with 95% confidence all margins hold at once",
-            width,
-            _BOLD,
-        )
-        for lines in grouped(others, panel_of).values():
-            budgets = list(grouped(lines, words.budget))
-            table = [["sparsifier", *budgets]]
-            for label, own in grouped(lines, lambda line: line.label).items():
-                at = {words.budget(line): words.difference(line, self._places) for line in own}
-                table.append([label, *(at.get(budget, "") for budget in budgets)])
-            yield from _wrapped(f"{lines[0].graph}, {words.setting(lines[0])}", width)
-            yield from _grid(table, width)
+                yield from wrapped(setting + _optimum_suffix(lines), width)
+                yield from table_lines(self._table_of_means(lines), width)
+            yield from _remarks(family_lines, width)
             yield []
 
-    def _mean(self, line: summary.FamilyRow) -> str:
+        for failure in conclusions.failures(run):
+            yield from wrapped(failure, width, FAILED)
+
+    def _table_of_means(self, lines: list[FamilyRow]) -> list[list[str]]:
+        """Return the table of one family and setting: algorithms down, and limits across."""
+        rivals_by_limits = grouped(lines, words.limits_or_target)
+        columns = list(rivals_by_limits)
+        table = [["sparsifier", *columns]]
+
+        one_shot_first = sorted(lines, key=lambda line: line.adaptive)
+        for its_lines in grouped(one_shot_first, lambda line: line.label).values():
+            table += self._means_of_algorithm(its_lines, columns)
+
+        ceilings = [words.ceiling(rivals) for rivals in rivals_by_limits.values()]
+        if any(ceilings):
+            # Padded to the width of an entry, a ceiling stands under the ratios.
+            entry_width = _RATIO_WIDTH + (1 + _SPENT_WIDTH) * len(self._spending_fields)
+            cells = [ceiling.ljust(entry_width) if ceiling else "" for ceiling in ceilings]
+            table.append(["ceiling", *cells])
+        return table
+
+    def _means_of_algorithm(self, lines: list[FamilyRow], columns: list[str]) -> list[list[str]]:
+        """Return one algorithm's part of that table: its ratios, and a row for each detail."""
+        name = lines[0].label
+        if lines[0].adaptive and name != "adaptive":
+            name += " (adaptive)"
+        entries = {words.limits_or_target(line): self._mean_entry(line) for line in lines}
+        rows = [[name, *(entries.get(column, "") for column in columns)]]
+
+        details = {words.limits_or_target(line): words.details(self._run, line) for line in lines}
+        for title in dict.fromkeys(itertools.chain(*details.values())):
+            cells = [details.get(column, {}).get(title, "-") for column in columns]
+            rows.append([f"  {title}", *cells])
+        return rows
+
+    def _mean_entry(self, line: FamilyRow) -> str:
+        """Return a line's ratio, margin and spending, or else why it has none."""
         if line.ratio is None:
             return line.status.replace("ok", "undefined")
         if line.missed_target:
             return "missed"
-        mark = "!" if line.failed else "★" if line.best else ""
-        spent = "".join(f" {words.spent(line, kind):>3}" for kind in self._spendings)
-        return f"{mark}{words.ratio(line, self._places)}{words.margin(line, self._places)}{spent}"
+
+        if line.failed:  # on some graphs of the family
+            mark = "!"
+        elif line.best:
+            mark = "★"
+        else:
+            mark = ""
+        entry = mark + words.ratio(line, self._places) + words.margin(line, self._places)
+        for field in self._spending_fields:
+            entry += " " + words.spent(line, field).rjust(_SPENT_WIDTH)
+        return entry
+
+    # The rows of each graph
+
+    def _rows_by_graph(self, width: int) -> Iterator[Line]:
+        """Yield a heading, tables and remarks for each graph and setting."""
+        run = self._run
+        introduced_graphs = set()
+        for rows in grouped(run.rows, panel_of).values():
+            graph = rows[0].graph
+            facts = run.graphs[graph]
+            yield from wrapped(f"{graph}: {words.graph_facts(facts)}", width, BOLD)
+            if graph not in introduced_graphs:
+                introduced_graphs.add(graph)
+                for note in facts.get("notes", ()):
+                    yield from wrapped(note, width, DIM)
+            if "vertices" in facts:  # else the graph could not be made
+                yield from wrapped(words.setting(rows[0], facts) + _optimum_suffix(rows), width)
+
+            yield from self._row_tables(rows, width)
+            yield from _remarks(rows, width)
+            yield []
+
+    def _row_tables(self, rows: list[Row], width: int) -> Iterator[Line]:
+        """Yield the tables of the one-shot rows, of the adaptive rows, and of their metrics."""
+        rows_by_kind = grouped(rows, lambda row: row.adaptive)
+        for _, same_kind in sorted(rows_by_kind.items()):
+            table = RowTable(self._run, same_kind, width, self._places, self._spending_fields)
+            yield []
+            yield from table.lines(self._winners)
+
+        if names := words.metric_names(rows):
+            yield []
+            yield from table_lines(_table_of_metrics(rows, names), width)
+
+    # What concerns the whole run
+
+    def _baseline_differences(self, width: int) -> Iterator[Line]:
+        """Yield a table for each family and setting, of each ratio less the baseline's."""
+        run = self._run
+        heading = (
+            f"Each ratio less that of {run.settings['baseline']}; "
+            "with 95% confidence all margins hold at once"
+        )
+        yield from wrapped(heading, width, BOLD)
+
+        others = (line for line in self._standings.summary.lines if not is_baseline(run, line))
+        for lines in grouped(others, panel_of).values():
+            yield from wrapped(f"{lines[0].graph}, {words.setting(lines[0])}", width)
+            yield from table_lines(_table_of_differences(lines, self._places), width)
+            yield []
 
     def _ranking(self, width: int) -> Iterator[Line]:
         standings = self._standings
         for entries in standings.tables:
-            yield from _wrapped(words.ranking_title(entries), width, _BOLD)
-            yield from _grid(words.ranking_cells(entries, self._places), width)
+            yield from wrapped(ranking_title(entries), width, BOLD)
+            yield from table_lines(ranking_cells(entries, self._places), width)
             yield []
-        yield from _wrapped(words.answer(standings), width, _BOLD)
+        yield from wrapped(conclusions.headline(standings), width, BOLD)
         for note in standings.notes:
-            yield from _wrapped(f"The ranking {note}.", width)
+            yield from wrapped(f"The ranking {note}.", width)
 
-    def _rows(self, width: int) -> Iterator[Line]:
-        run, introduced = self._run, set()
-        for (graph, *_), rows in grouped(run.rows, panel_of).items():
-            facts = run.graphs[graph]
-            yield from _wrapped(f"{graph}: {words.graph_facts(facts)}", width, _BOLD)
-            if graph not in introduced:
-                for note in facts.get("notes", ()):
-                    yield from _wrapped(note, width, _DIM)
-            introduced.add(graph)
-            optimum = next(
-                (
-                    f"; optimum {words.amount(row.optimum)}"
-                    for row in rows
-                    if row.optimum is not None
-                ),
-                "",
+    def _footnotes(self, width: int) -> Iterator[Line]:
+        run = self._run
+        summary = self._standings.summary
+        yield from wrapped(published_sentence(run, summary.lines), width, BOLD)
+        if self._winners:
+            yield from wrapped("★ better than every rival at its budget, beyond chance", width, DIM)
+        yield from wrapped(conclusions.undecided(summary), width, DIM)
+        yield from wrapped(conclusions.method(run, self._standings), width, DIM)
+        if not self._shows_rows:
+            spent = " and the ".join(self._spending_fields)
+            legend = (
+                f"Each entry has the mean ratio, its 95% margin, and the {spent}. "
+                "--rows shows each instance."
             )
-            if "vertices" in facts:
-                yield from _wrapped(words.setting(rows[0], facts) + optimum, width)
-            for adaptive, kin in sorted(grouped(rows, lambda row: row.adaptive).items()):
-                yield []
-                yield from self._table(kin, width, adaptive=adaptive)
-            if names := words.metric_names(rows):
-                table = [["metrics", *names]]
-                table += [
-                    [
-                        f"{r.label}, {words.budget(r)}",
-                        *(words.amount(r.metrics.get(n)) for n in names),
-                    ]
-                    for r in rows
-                ]
-                yield []
-                yield from _grid(table, width)
-            for remark in words.remarks(rows):
-                yield from _wrapped(f"note: {remark}", width, _DIM)
-            yield []
+            yield from wrapped(legend, width, DIM)
 
-    def _table(self, rows: list[Row], width: int, *, adaptive: bool) -> Iterator[Line]:
-        results = (
-            ["rounds", "ratio", "95% interval", "time"]
-            if adaptive
-            else ["ratio", "95% interval", "build"]
-        )
-        titles = [
-            *(["limit"] if rows[0].target else []),
-            *self._spendings,
-            "share",
-            "degree",
-            *results,
-        ]
-        cells = {id(row): self._cells(row) for row in rows}
-        widths = [max(map(len, column)) for column in zip(titles, *cells.values(), strict=True)]
-        spare = width - 2 - sum(widths) - 2 * len(widths)
-        longest = max(10, *(cell_len(self._name(row)) for row in rows))
-        name_width = max(
-            1,
-            min(
-                longest,
-                max(_LONGEST_NAME, spare - 14),
-                spare - _SHORTEST_BAR - 2 if spare > 16 else spare,
-            ),
-        )
-        bar_width = min(_LONGEST_BAR, spare - name_width - 2)
-
-        def line(
-            name: str, texts: Sequence[str], bar: str, style: Style | None, mark: str = " "
-        ) -> Line:
-            *before, last = (f"  {text:>{size}}" for text, size in zip(texts, widths, strict=True))
-            start = f"{mark} {name}{' ' * (name_width - cell_len(name))}{''.join(before)}"
-            drawn = [Segment(f"  {bar:<{bar_width}}", _BAR)] if bar_width >= _SHORTEST_BAR else []
-            return [Segment(start, style), *drawn, Segment(last, style)]
-
-        yield line(("adaptive" if adaptive else "sparsifier")[:name_width], titles, "", _DIM)
-        for budget, rivals in grouped(rows, words.budget).items():
-            top = words.ceiling(rivals)
-            by = f", by the limit on {summary.sought(self._run)}" if rivals[0].target else ""
-            yield [Segment(budget, _BOLD), Segment(by + (f", ceiling {top}" if top else ""))]
-            for row in rivals:
-                name, won = self._name(row), row.key in self._winners
-                if row.status != "ok":
-                    yield from _wrapped(
-                        f"{name}: {row.status}: {row.message}", width, _FAILED, indent=2
-                    )
-                    continue
-                if cell_len(name) > name_width:
-                    yield from _wrapped(name, width, indent=2)
-                    name = ""
-                bar = _bar(row.ratio or 0, bar_width)
-                yield line(name, cells[id(row)], bar, _BEST if won else None, "★" if won else " ")
-
-    def _name(self, row: Row) -> str:
-        return printable(row.label + (", missed" if row.missed_target else ""))
-
-    def _cells(self, row: Row) -> list[str]:
-        sizes = [words.limit(self._run, row)] if row.target else []
-        sizes += [words.spent(row, kind) for kind in self._spendings]
-        sizes += [words.share(self._run, row), words.count(row.max_degree)]
-        results = [
-            words.ratio(row, self._places),
-            words.interval(row, self._places),
-            words.duration(row.seconds),
-        ]
-        return [*sizes, words.count(row.rounds), *results] if row.adaptive else [*sizes, *results]
+        for note in run.notes:
+            yield from wrapped(f"note: {note}", width)
+        for warning in run.warnings:
+            yield from wrapped(f"warning: {warning}", width, WARNING)
 
 
-def _grid(table: list[list[str]], width: int) -> Iterator[Line]:
-    """Names, then columns set to the right. Columns that do not fit go on below, and a long name gets its own line."""
-    table = [[printable(cell) for cell in cells] for cells in table]
-    names, *sizes = (max(map(cell_len, column)) for column in zip(*table, strict=True))
-    beside_all_columns = width - sum(sizes) - 2 * len(sizes)
-    room_for_names = max(_NAME_IN_GRID, beside_all_columns)
-    names = min(names, room_for_names, width // 2)
-    start = 0
-    while start < len(sizes):
-        fitting = sum(
-            names + total <= width
-            for total in itertools.accumulate(size + 2 for size in sizes[start:])
-        )
-        stop = start + max(1, fitting)
-        for number, (name, *cells) in enumerate(table):
-            if cell_len(name) > names:
-                yield from _wrapped(name, width)
-                name = ""
-            line = [Segment(name + " " * (names - cell_len(name)), None if number else _DIM)]
-            for cell, size in zip(cells[start:stop], sizes[start:stop], strict=True):
-                style = _BEST if cell.startswith("★") else None if number else _DIM
-                line.append(Segment(" " * (size + 2 - cell_len(cell)) + cell, style))
-            yield line
-        start = stop
+def _optimum_suffix(rows: Sequence[Row]) -> str:
+    """Return the optimum of rows that share a problem, as a text to put after their setting."""
+    for row in rows:
+        if row.optimum is not None:
+            return f"; optimum {amount(row.optimum)}"
+    return ""
 
 
-def _bar(share: float, width: int) -> str:
-    share = min(1, max(0, share))  # a stranger's run may say anything
-    whole, eighths = divmod(round(share * max(0, width) * 8), 8)
-    return "█" * whole + " ▏▎▍▌▋▊▉"[eighths].strip()
+def _remarks(rows: Sequence[Row], width: int) -> Iterator[Line]:
+    for remark in conclusions.remarks(rows):
+        yield from wrapped(f"note: {remark}", width, DIM)
 
 
-def _wrapped(
-    text: str, width: int, style: Style | None = None, *, indent: int = 0
-) -> Iterator[Line]:
-    lines = textwrap.wrap(
-        printable(text),
-        width,
-        initial_indent=" " * indent,
-        subsequent_indent=" " * 2 * indent,
-        break_on_hyphens=False,
-    )
-    for line in lines:
-        yield from (
-            [Segment(part, style)] for part in chop_cells(line, width)
-        )  # wide characters take two cells
+def _table_of_metrics(rows: list[Row], names: list[str]) -> list[list[str]]:
+    table = [["metrics", *names]]
+    for row in rows:
+        values = [amount(row.metrics.get(name)) for name in names]
+        table.append([f"{row.label}, {words.limits_or_target(row)}", *values])
+    return table
+
+
+def _table_of_differences(lines: list[FamilyRow], places: int) -> list[list[str]]:
+    """Return the differences from the baseline, with algorithms down and limits across."""
+    columns = list(grouped(lines, words.limits_or_target))
+    table = [["sparsifier", *columns]]
+    for label, its_lines in grouped(lines, lambda line: line.label).items():
+        cells = {words.limits_or_target(line): words.difference(line, places) for line in its_lines}
+        table.append([label, *(cells.get(column, "") for column in columns)])
+    return table

@@ -1,81 +1,89 @@
-"""The terminal output of `verify`: the counts of each algorithm, and the reason for each row that is not verified."""
+"""What `smbench verify` prints: each algorithm's counts, and why a row is not verified.
+
+`study/publishing/verification.py` gives each row of a saved run one of three statuses. A row is
+*verified* if scoring it again bears it out, *wrong* if that contradicts it, and *unverifiable* if
+it could not be scored again.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
 
 from rich.console import Group, RenderableType
-from rich.padding import Padding
 
 from smbench.base.errors import plural, some_of
 from smbench.reports import words
-from smbench.reports.summaries import BLANK, table, text
+from smbench.reports.widgets import BLANK, indented, table, text
 from smbench.study.publishing.verification import STATUSES, Checked, Verification
 from smbench.study.runs.rows import grouped
 
-_MOST_ROWS = 10
+_MOST_WRONG_ROWS = 10  # that are listed without --rows
+_MOST_LABELS = 3  # that are named beside one reason for being unverifiable
+_REASON_INDENT = 2
 
 
 def verdicts(verification: Verification, *, every_row: bool = False) -> RenderableType:
-    lines = []
-    for label, own in grouped(verification.rows, lambda checked: checked.row.label).items():
-        counts = Counter(checked.status for checked in own)
-        lines.append(
-            [label, *(f"{counts[status]:,}" if counts[status] else "-" for status in STATUSES)]
-        )
+    """Return the view of a verification. With ``every_row``, it lists all the wrong rows."""
     by_status = grouped(verification.rows, lambda checked: checked.status)
+    most_wrong = None if every_row else _MOST_WRONG_ROWS
+    totals = f"{plural(len(verification.rows), 'row')}: {verification}."
     return Group(
-        table(["sparsifier", *STATUSES], lines),
+        _table_of_counts(verification.rows),
         BLANK,
-        *_unverifiable(by_status.get("unverifiable", [])),
-        *_wrong(by_status.get("wrong", []), None if every_row else _MOST_ROWS),
+        *_unverifiable_rows(by_status.get("unverifiable", [])),
+        *_wrong_rows(by_status.get("wrong", []), most_wrong),
         *(text(f"wrong: the run as a whole: {fault}", "red") for fault in verification.faults),
         *(text(f"note: {note}", "yellow") for note in verification.notes),
-        text(
-            f"{plural(len(verification.rows), 'row')}: {verification}.",
-            "bold" if verification.ok else "bold red",
-        ),
+        text(totals, "bold" if verification.ok else "bold red"),
         *_what_it_leaves_open(verification),
         text(f"The fresh trials were those of --seed {verification.seed}.", "dim"),
     )
 
 
+def _table_of_counts(rows: list[Checked]) -> RenderableType:
+    """Return a table of how many rows of each algorithm have each status."""
+    lines = []
+    for label, its_rows in grouped(rows, lambda checked: checked.row.label).items():
+        counts = Counter(checked.status for checked in its_rows)
+        cells = [f"{counts[status]:,}" if counts[status] else "-" for status in STATUSES]
+        lines.append([label, *cells])
+    return table(["sparsifier", *STATUSES], lines)
+
+
+def _unverifiable_rows(rows: list[Checked]) -> Iterator[RenderableType]:
+    """Yield each reason once, under a line that says which rows it concerns."""
+    for reason, group in grouped(rows, lambda checked: checked.reason).items():
+        labels = list(dict.fromkeys(checked.row.label for checked in group))
+        graphs = list(dict.fromkeys(checked.row.graph for checked in group))
+        which = f"{plural(len(group), 'row')} of {some_of(labels, _MOST_LABELS)}"
+        where = graphs[0] if len(graphs) == 1 else plural(len(graphs), "graph")
+        yield text(f"unverifiable: {which}, on {where}", "yellow")
+        yield indented(text(reason), _REASON_INDENT)
+    if rows:
+        yield BLANK
+
+
+def _wrong_rows(rows: list[Checked], most: int | None) -> Iterator[RenderableType]:
+    """Yield the first ``most`` rows, each with its reason."""
+    for checked in rows[:most]:
+        row = checked.row
+        place = f"{row.graph}, {words.setting(row)}, {words.limits_or_target(row)}"
+        yield text(f"wrong: {row.label} on {place}", "red")
+        yield indented(text(checked.reason), _REASON_INDENT)
+    if most and len(rows) > most:
+        yield text(f"... and {len(rows) - most:,} more; to see all, add --rows", "red")
+    if rows:
+        yield BLANK
+
+
 def _what_it_leaves_open(verification: Verification) -> Iterator[RenderableType]:
+    """Yield a warning if no row could be checked, or if the run passed with unchecked ratios."""
     counts = verification.counts
     unchecked = sum(
-        one.status == "unverifiable" and one.row.ratio is not None for one in verification.rows
+        checked.status == "unverifiable" and checked.row.ratio is not None
+        for checked in verification.rows
     )
     if not counts["verified"] and not counts["wrong"]:
         yield text("No row could be verified, so the check has failed.", "bold red")
     elif unchecked and verification.ok:
-        yield text(
-            f"A report would show {plural(unchecked, 'ratio')} that nobody checked; --strict fails on those."
-        )
-
-
-def _unverifiable(rows: list[Checked]) -> Iterator[RenderableType]:
-    for reason, own in grouped(rows, lambda checked: checked.reason).items():
-        labels, graphs = (
-            list(dict.fromkeys(getattr(one.row, key) for one in own)) for key in ("label", "graph")
-        )
-        where = graphs[0] if len(graphs) == 1 else plural(len(graphs), "graph")
-        yield text(
-            f"unverifiable: {plural(len(own), 'row')} of {some_of(labels, 3)}, on {where}", "yellow"
-        )
-        yield _indented(reason)
-    yield from [BLANK] if rows else []
-
-
-def _wrong(rows: list[Checked], most: int | None) -> Iterator[RenderableType]:
-    for checked in rows[:most]:
-        row = checked.row
-        yield text(
-            f"wrong: {row.label} on {row.graph}, {words.setting(row)}, {words.budget(row)}", "red"
-        )
-        yield _indented(checked.reason)
-    if most and len(rows) > most:
-        yield text(f"... and {len(rows) - most:,} more; to see all, add --rows", "red")
-    yield from [BLANK] if rows else []
-
-
-def _indented(reason: str) -> RenderableType:
-    return Padding(text(reason), (0, 0, 0, 2), expand=False)
+        ratios = plural(unchecked, "ratio")
+        yield text(f"A report would show {ratios} that nobody checked; --strict fails on those.")

@@ -1,4 +1,9 @@
-"""The folder of `worst`."""
+"""The output folder of `worst`, during the search and after it.
+
+A search can be long, so the folder always holds the worst graph so far, in case it is stopped. At
+the end it gets the result as text and as JSON, a figure, and a graph for each way in which an
+algorithm failed. `api/worst.py` hands `WorstFiles.keep` to the search, and then calls `finish`.
+"""
 
 import io
 import json
@@ -13,75 +18,96 @@ from smbench.study.study import Study
 from smbench.study.worst.finding import Found
 from smbench.study.worst.search import MOST_FAILURES
 
-GRAPH = "worst.graphml"
-_FAILURES = [f"failure-{number}.graphml" for number in range(1, MOST_FAILURES + 1)]
+_GRAPH_FILE = "worst.graphml"
+_JSON_FILE = "worst.json"
+_TEXT_FILE = "worst.txt"
+_FIGURE_NAME = "worst"
+_FAILURE_FILES = [f"failure-{number}.graphml" for number in range(1, MOST_FAILURES + 1)]
 
 
 class WorstFiles:
-    """Without a path it writes nothing, and graphs go by their SPECs."""
+    """The writer of one search's files.
+
+    Args:
+        path: The folder. If it is ``None``, nothing is written, and graphs go by their SPECs.
+        outputs: What decides which existing files may be replaced.
+        study: The search's settings, whose chances are saved with each graph.
+
+    Raises:
+        InputError: If a file is in the way. So that is known before the search starts.
+    """
 
     def __init__(self, path: Path | None, outputs: Outputs, study: Study) -> None:
         self._folder = None if path is None else OutputFolder(path, outputs)
         self._study = study
-        self._kept: Blocks | None = None
+        self._last_kept: Blocks | None = None
         if self._folder:
-            self._folder.check(
-                [GRAPH, *_FAILURES, "worst.json", "worst.txt", *figure_files("worst")]
-            )
+            figures = figure_files(_FIGURE_NAME)
+            self._folder.check([_GRAPH_FILE, *_FAILURE_FILES, _JSON_FILE, _TEXT_FILE, *figures])
 
     def keep(self, blocks: Blocks) -> None:
-        if self._folder and blocks != self._kept:
-            note = (
-                f"The worst graph so far, not yet measured, has {blocks.describe()}.\n\n{blocks}\n"
-            )
-            self._folder.write({GRAPH: self._graphml(blocks), "worst.txt": note.encode()})
-            self._kept = blocks
+        """Save the worst graph so far, with a note that it has not been measured yet."""
+        if not self._folder or blocks == self._last_kept:
+            return
+        note = f"The worst graph so far, not yet measured, has {blocks.describe()}.\n\n{blocks}\n"
+        self._folder.write({_GRAPH_FILE: self._graphml(blocks), _TEXT_FILE: note.encode()})
+        self._last_kept = blocks
 
-    def finish(self, found: Found) -> WorstCase:
-        graphs = {
-            name: failure.probe.blocks
-            for name, failure in zip(_FAILURES, found.failures, strict=False)
-        }
-        failures = [
-            {
-                "graph": self._place(name, graphs[name]),
-                "status": failure.status,
-                "message": failure.message,
-            }
-            for name, failure in zip(graphs, found.failures, strict=True)
-        ]
-        case = WorstCase(
-            found, self._place(GRAPH, found.blocks) if found.blocks else None, failures
-        )
-        if not self._folder:
-            return case
-        texts = {
-            "worst.json": json.dumps(case.to_dict(), indent=1, allow_nan=False),
-            "worst.txt": repr(case),
-        }
-        files = {
-            name: f"{text}\n".encode(errors="backslashreplace") for name, text in texts.items()
-        }
-        if found.blocks:
-            from smbench.reports.figures import render
+    def finish(self, search: Found) -> WorstCase:
+        """Return the result of a finished search, and write its files."""
+        graphs_by_file = {}
+        failures = []
+        for index, failure in enumerate(search.failures):
+            file = _FAILURE_FILES[index]
+            graphs_by_file[file] = failure.probe.blocks
+            graph = self._path_or_spec(file, failure.probe.blocks)
+            failures.append({"graph": graph, "status": failure.status, "message": failure.message})
 
-            graphs[GRAPH] = found.blocks
-            files |= render("worst", case.plot())
-        self._folder.write(files | {name: self._graphml(blocks) for name, blocks in graphs.items()})
+        worst_graph = None
+        if search.blocks:
+            graphs_by_file[_GRAPH_FILE] = search.blocks
+            worst_graph = self._path_or_spec(_GRAPH_FILE, search.blocks)
+
+        case = WorstCase(search, worst_graph, failures)
+        if self._folder:
+            files = _files_describing(case)
+            for file, blocks in graphs_by_file.items():
+                files[file] = self._graphml(blocks)
+            self._folder.write(files)
         return case
 
-    def _place(self, name: str, blocks: Blocks) -> str:
-        return str(self._folder.path / name if self._folder else blocks)
+    def _path_or_spec(self, file: str, blocks: Blocks) -> str:
+        """Return the text by which `run` can find a graph."""
+        if self._folder:
+            return str(self._folder.path / file)
+        return str(blocks)
 
     def _graphml(self, blocks: Blocks) -> bytes:
-        """With the chances that were given, so that `run` needs no flag for them."""
+        """Return a graph as GraphML, with the study's chances, so that `run` needs no flags."""
         import networkx
 
-        (pv,), (pe,) = self._study.pv or [None], self._study.pe or [None]
+        # `worst` takes at most one value of each setting.
+        (pv,) = self._study.pv or [None]
+        (pe,) = self._study.pe or [None]
         graph = blocks.graph().replace(p_vertex=pv, p_edge=pe)
-        copy = graph.to_networkx()
-        networkx.set_node_attributes(
-            copy, dict(zip(graph.labels, graph.column("kind"), strict=True)), "kind"
-        )
-        networkx.write_graphml_xml(copy, file := io.BytesIO(), named_key_ids=True)
+
+        exported = graph.to_networkx()
+        kinds = dict(zip(graph.labels, graph.column("kind"), strict=True))
+        networkx.set_node_attributes(exported, kinds, "kind")
+        file = io.BytesIO()
+        networkx.write_graphml_xml(exported, file, named_key_ids=True)
         return file.getvalue()
+
+
+def _files_describing(case: WorstCase) -> dict[str, bytes]:
+    """Return the JSON, the text and, if there is a graph, the figure, by their file names."""
+    texts = {
+        _JSON_FILE: json.dumps(case.to_dict(), indent=1, allow_nan=False),
+        _TEXT_FILE: repr(case),
+    }
+    files = {name: f"{text}\n".encode(errors="backslashreplace") for name, text in texts.items()}
+    if case.graph is not None:
+        from smbench.reports.figures import render
+
+        files |= render(_FIGURE_NAME, case.plot())
+    return files

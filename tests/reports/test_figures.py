@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgb
 import smbench
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Algorithm
-from smbench.reports import words
+from smbench.reports import conclusions
 from smbench.reports.charts import charts_of
 from smbench.reports.figures import figure_of
 from smbench.reports.styles import line_styles
@@ -41,25 +41,24 @@ def test_a_headline_says_that_the_leader_made_more_tests():
     assert "But it made more tests: 100 on average, against 50." in " ".join(repr(results).split())
     assert "But it made more tests" in results._repr_html_()
     priced = smbench.run(pairs(100), [everything, half], degree=1, edge_cost=3, **QUICK)
-    assert words.answer(priced._standings).endswith(
-        "But it cost more: 300 on average, against 150."
-    )
+    headline = conclusions.headline(priced._standings)
+    assert headline.endswith("But it cost more: 300 on average, against 150.")
 
 
 def test_a_headline_is_silent_about_equal_spending():
     graph = pairs(100).replace(weight=np.arange(100.0))
-    answer = words.answer(
-        smbench.run(graph, ["greedy", everything], queries=50, **QUICK)._standings
-    )
-    assert answer.startswith("greedy ranks first")
-    assert "But" not in answer
+    results = smbench.run(graph, ["greedy", everything], queries=50, **QUICK)
+    headline = conclusions.headline(results._standings)
+    assert headline.startswith("greedy ranks first")
+    assert "But" not in headline
 
 
 def test_only_panels_of_one_family_share_an_axis_of_queries():
     results = smbench.run(
         [complete(10), complete(40)], everything, degree=[2, 4], pe=[0.5, 0.9], **QUICK
     )
-    small, also_small, large, _ = (panels := results.plot().axes)
+    panels = results.plot().axes
+    small, also_small, large, _ = panels
     assert small.get_xlim() == also_small.get_xlim()
     assert small.get_xlim()[1] < 25 < large.get_xlim()[0]
     assert len({axes.get_ylim() for axes in panels}) == 1
@@ -91,14 +90,15 @@ def test_no_marker_touches_an_edge_of_its_panel(limits):
     results = smbench.run(graphs, [everything, half, "random"], pe=[0.3, 1], **limits, **QUICK)
     # Times at whole powers of ten are those that the ends of an axis would cut.
     rows = [replace(row, seconds=10.0 ** -len(row.sparsifier[:6])) for row in results.rows]
-    results, seen = replace(results, rows=rows), 0
+    results = replace(results, rows=rows)
+    seen = 0
     for chart in charts_of(results, results._standings):
-        for axes in (figure := figure_of(chart)).axes:
+        figure = figure_of(chart)
+        for axes in figure.axes:
             for line in axes.lines:
                 inside = axes.bbox.padded(-line.get_markersize() / 2 * figure.dpi / 72)
-                assert all(
-                    inside.contains(*at) for at in axes.transData.transform(line.get_xydata())
-                ), chart.name
+                centres = axes.transData.transform(line.get_xydata())
+                assert all(inside.contains(*centre) for centre in centres), chart.name
                 seen += 1
     assert seen > 50
 
@@ -132,10 +132,8 @@ def test_a_plugins_colour_is_far_from_every_built_in_one(row, variants):
         for name, algorithm in registry.all(Algorithm).items()
         if registry.origins[algorithm].builtin
     ]
-    ours, theirs = (
-        styles_of(row, built_in),
-        styles_of(row, [f"mine{n}" for n in range(8)], variants),
-    )
+    ours = styles_of(row, built_in)
+    theirs = styles_of(row, [f"mine{n}" for n in range(8)], variants)
     distances = (
         np.linalg.norm(lab(a["color"]) - lab(b["color"]))
         for a, b in itertools.product(ours, theirs)

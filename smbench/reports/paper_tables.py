@@ -1,0 +1,119 @@
+"""What the tables for a paper hold: the results, with the algorithms as columns, and the ranking.
+
+The cells are plain text here. `bundle` has `typeset` write them as Markdown and as LaTeX.
+A *line* of the summary holds the means over a family of graphs, and *rivals* are the lines that
+share a family, a setting and limits.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+from smbench.base.errors import plural
+from smbench.reports import conclusions, words
+from smbench.reports.ranking_table import ranking_cells, ranking_title
+from smbench.reports.typeset import MARGIN_TITLE, PaperTable
+from smbench.study.runs.rows import Run, grouped, is_contest, panel_of
+from smbench.study.runs.standings import Standings
+from smbench.study.runs.summary import FamilyRow
+
+
+def result_tables(run: Run, standings: Standings) -> Iterator[PaperTable]:
+    """Yield a table for each family and setting, and a separate one for adaptive algorithms."""
+    graphs_by_family = run.families
+    groups = grouped(standings.summary.lines, lambda line: (panel_of(line), line.adaptive))
+    for lines in groups.values():
+        first = lines[0]
+        graph_count = len(graphs_by_family[first.graph])
+        instances = f", {plural(graph_count, 'instance')}" if graph_count > 1 else ""
+        kind = ", adaptive" if first.adaptive else ""
+        caption = f"{first.graph}{instances}: {words.setting(first)}{kind}"
+        yield _result_table(run, lines, caption)
+
+
+def _result_table(run: Run, lines: list[FamilyRow], caption: str) -> PaperTable:
+    """Return a table with a row of ratios for each set of limits, and rows of details under it."""
+    places = words.decimal_places(run)
+    labels = list(dict.fromkeys(line.label for line in lines))
+    rows = [["budget", *labels, MARGIN_TITLE]]
+    bold = set()
+    for limits, rivals in grouped(lines, words.limits_or_target).items():
+        for line in _with_highest_ratio(rivals):
+            bold.add((len(rows), 1 + labels.index(line.label)))
+
+        ratios = {line.label: _ratio_cell(line, places) for line in rivals}
+        # All have the same number of decimals, so the largest text is the widest margin.
+        widest_margin = max(words.margin(line, places).removeprefix("±") for line in rivals)
+        rows.append([limits, *(ratios.get(label, "") for label in labels), widest_margin])
+
+        for title, cells in _detail_rows(run, rivals, places).items():
+            rows.append([f"– {title}", *(cells.get(label, "") for label in labels), ""])
+    return PaperTable(caption, rows, bold)
+
+
+def _with_highest_ratio(rivals: Sequence[FamilyRow]) -> list[FamilyRow]:
+    """Return the lines to set in bold. There are none unless several compete under equal limits."""
+    if len(rivals) == 1 or not is_contest(rivals[0]):
+        return []
+    highest = max(line.ratio or 0 for line in rivals)
+    if not highest:
+        return []
+    return [line for line in rivals if line.ratio == highest]
+
+
+def _ratio_cell(line: FamilyRow, places: int) -> str:
+    if line.status != "ok":
+        return line.status
+    if line.missed_target:
+        return "missed"
+    star = "★" if line.best else ""
+    failures = f" ({line.failed} failed)" if line.failed else ""
+    return star + words.ratio(line, places) + failures
+
+
+def _detail_rows(run: Run, rivals: Sequence[FamilyRow], places: int) -> dict[str, dict[str, str]]:
+    """Return the cells under some rivals' ratios, by the row's title and then by algorithm."""
+    rows = {}
+    # A limit on queries that the study set already stands in the row of ratios.
+    states_queries = rivals[0].query_limit and not rivals[0].target
+    for field in words.spending_fields(rivals):
+        if field == "queries" and states_queries:
+            continue
+        rows[field] = {line.label: _spent_cell(line, field) for line in rivals}
+
+    if words.ceiling(rivals):
+        rows["ceiling"] = {line.label: words.ceiling([line]) for line in rivals}
+    if any(line.difference is not None for line in rivals):
+        rows["difference"] = {line.label: words.difference(line, places) for line in rivals}
+
+    details_by_label = {line.label: words.details(run, line) for line in rivals}
+    for title in dict.fromkeys(chain.from_iterable(details_by_label.values())):
+        rows[title] = {label: cells.get(title, "-") for label, cells in details_by_label.items()}
+    return rows
+
+
+def _spent_cell(line: FamilyRow, field: str) -> str:
+    return "-" if line.missed_target else words.spent(line, field)
+
+
+def result_notes(run: Run, standings: Standings) -> list[str]:
+    """Return the paragraphs that go under the tables of results."""
+    marks = (
+        "Bold is the highest ratio, and ★ is better than every rival beyond chance. "
+        "± is a row's widest 95% margin."
+    )
+    return [conclusions.method(run, standings), marks]
+
+
+def ranking_tables(run: Run, standings: Standings) -> Iterator[PaperTable]:
+    """Yield each table of the ranking. The leader's ratio is bold if it has rivals."""
+    places = words.decimal_places(run)
+    leaders_ratio = 1, 1  # after the row of titles, and the column of names
+    for entries in standings.tables:
+        bold = {leaders_ratio} if len(entries) > 1 else set()
+        yield PaperTable(ranking_title(entries), ranking_cells(entries, places), bold)
+
+
+def ranking_notes(run: Run, standings: Standings) -> list[str]:
+    """Return the paragraphs that go under the tables of the ranking."""
+    omissions = [f"The ranking {note}." for note in standings.notes]
+    return [conclusions.method(run, standings), *omissions]

@@ -1,0 +1,66 @@
+"""The title and the cells of a ranking, which the terminal, the page and the typeset tables share.
+
+A run's ranking has one table for each of the rules, with the one-shot and the adaptive algorithms
+apart. ``entries`` are always those of one such table, from `Standings.tables`.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from smbench.base.errors import plural
+from smbench.reports import words
+from smbench.reports.formatting import amount, duration, fraction
+from smbench.study.runs.rows import Row, Run, panel_of
+from smbench.study.runs.standings import Standing, Standings
+
+
+def has_ranking_to_show(run: Run, standings: Standings, rows: Iterable[Row]) -> bool:
+    """Return whether the ranking adds anything to a table or a figure of these rows.
+
+    It must have rivals, and sum up several graphs, settings or runs.
+    """
+    if len(standings.ranking) <= 1:
+        return False
+    return bool(run.merged) or len(set(map(panel_of, rows))) > 1
+
+
+def ranking_title(entries: Sequence[Standing]) -> str:
+    """Return a table's title, as in ``Ranking, over 12 contests``."""
+    first = entries[0]
+    subject = "Adaptive algorithms" if first.adaptive else "Ranking"
+    rules = "" if first.rules == "confirmed" else f" under the rules {first.rules}"
+    return f"{subject}{rules}, over {plural(first.contests, 'contest')}"
+
+
+def ranking_cells(entries: Sequence[Standing], places: int = 3) -> list[list[str]]:
+    """Return a table's rows: the titles, and then one row for each entry.
+
+    The mean ratio and its margin have ``places`` decimal places.
+    """
+    is_adaptive = entries[0].adaptive
+    has_rivals = len(entries) > 1
+    columns: list[list[str]] = []
+
+    def add_column(title: str, cell_of: Callable[[Standing], str]) -> None:
+        columns.append([title, *map(cell_of, entries)])
+
+    add_column("adaptive" if is_adaptive else "sparsifier", lambda entry: entry.label)
+    add_column("ratio", lambda entry: fraction(entry.ratio, places))
+    add_column("95%", lambda entry: words.margin(entry, places))
+    if any(entry.hard is not None for entry in entries):
+        add_column("hard", lambda entry: fraction(entry.hard))
+
+    add_column("wins", lambda entry: f"{entry.wins:,}" if has_rivals else "-")
+    add_column("ties", lambda entry: f"{entry.ties:,}" if has_rivals else "-")
+    add_column("losses", lambda entry: f"{entry.losses:,}" if has_rivals else "-")
+    add_column("worst", lambda entry: fraction(entry.worst))
+
+    for field in words.spending_fields(entries):
+        columns.append([field, *(words.spent(entry, field) for entry in entries)])
+    if words.is_timed(entries):
+        add_column("time" if is_adaptive else "build", lambda entry: duration(entry.seconds))
+    for name in words.metric_names(entries):
+        columns.append([name, *(amount(entry.metrics.get(name)) for entry in entries)])
+    if any(entry.below_ceiling is not None for entry in entries):
+        add_column("to ceiling", lambda entry: fraction(entry.below_ceiling))
+
+    return [list(row) for row in zip(*columns, strict=True)]

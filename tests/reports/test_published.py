@@ -1,3 +1,5 @@
+"""A run's values beside those that its study quotes from a paper."""
+
 import json
 import statistics
 import tomllib
@@ -26,9 +28,8 @@ def test_published_values_stand_beside_ours(cli, write):
     result = cli("run -o run --debug", write("study.toml", STUDY))
     ours = [line.ratio for line in smbench.load_run("run").summary if line.sparsifier == "greedy"]
     largest = max(abs(ours[0] - 0.9), abs(ours[1] - 0.7))
-    assert f"2 of 3 values from <A & B>, the ratio differs by at most {largest:.3f}" in " ".join(
-        result.out.split()
-    )
+    unwrapped = " ".join(result.out.split())
+    assert f"2 of 3 values from <A & B>, the ratio differs by at most {largest:.3f}" in unwrapped
     assert cli("run run --json").json["published"]["largest_difference"] == pytest.approx(largest)
     assert "No result here" in cli("run run --pe 0.5 --debug -o other").out
 
@@ -61,9 +62,8 @@ def test_a_median_gain_is_taken_graph_by_graph(write):
     ],
 )
 def test_a_faulty_table_is_refused(cli, write, old, new, cause):
-    cli("run", write("study.toml", STUDY.replace(old, new))).refused(
-        "study.toml", "published", cause
-    )
+    study_file = write("study.toml", STUDY.replace(old, new))
+    cli("run", study_file).refused("study.toml", "published", cause)
 
 
 def test_the_bundled_studies_quote_their_papers(reference):
@@ -74,9 +74,8 @@ def test_the_bundled_studies_quote_their_papers(reference):
         "mcelfresh2020": [*mcelfresh["greedy"].values(), *mcelfresh["random"].values()],
     }
     for name, curves in expected.items():
-        table = tomllib.loads(
-            (ROOT / "smbench" / "study" / "bundled" / f"{name}.toml").read_text()
-        )["published"]
+        study_file = ROOT / "smbench" / "study" / "bundled" / f"{name}.toml"
+        table = tomllib.loads(study_file.read_text())["published"]
         assert [curve["values"] for curve in table["curves"]] == curves
 
 

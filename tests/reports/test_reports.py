@@ -1,3 +1,5 @@
+"""The files of a report: figures, tables, and the page in a browser."""
+
 import csv
 import json
 import os
@@ -56,16 +58,9 @@ def test_names_stay_text_in_tables(folder, results):
     assert r"\$a\_b\textasciicircum{}c \& 50\% \textbackslash{}input\{x\}" in latex
     markdown = (folder / "results.md").read_text()
     assert "<" not in markdown
-    assert (
-        len(
-            {
-                len(re.findall(r"(?<!\\)\|", line))
-                for line in markdown.splitlines()
-                if line.startswith("|")
-            }
-        )
-        == 1
-    )
+    table_rows = [line for line in markdown.splitlines() if line.startswith("|")]
+    separator_counts = {len(re.findall(r"(?<!\\)\|", line)) for line in table_rows}
+    assert len(separator_counts) == 1
     assert re.search(r"\| degree 2 \| \*\*★?0\.\d+\*\* \| 0\.\d+ \| error", markdown)
     assert "&lt;script&gt;" in results._repr_html_()
     assert "<img" not in results._repr_html_()
@@ -107,9 +102,8 @@ def test_equal_sparsifiers_are_seldom_told_apart():
         smbench.run("kidney-64", twins, degree=[2, 3], trials=100, repeats=5, seed=seed, debug=True)
         for seed in range(40)
     )
-    assert (
-        sum(any(pair.verdict != "cannot tell" for pair in run.differences()) for run in runs) <= 3
-    )
+    told_apart = [any(pair.verdict != "cannot tell" for pair in run.differences()) for run in runs]
+    assert sum(told_apart) <= 3
 
 
 def test_a_run_of_nothing_but_failures_has_a_report(cli):
@@ -120,20 +114,18 @@ def test_a_run_of_nothing_but_failures_has_a_report(cli):
 
 @pytest.fixture
 def browser():
-    # Google's comes first: on Ubuntu, `chromium` may be a wrapper for a snap, which the driver cannot start.
-    names = (
-        [os.environ["CHROME_BIN"]]
-        if os.environ.get("CHROME_BIN")
-        else ["google-chrome", "chrome", "chromium", "chromium-browser"]
-    )
-    program, driver = (
-        next(filter(None, map(shutil.which, names)), None),
-        shutil.which("chromedriver"),
-    )
+    # Google's comes first: on Ubuntu, `chromium` may be a wrapper for a snap, which the driver
+    # cannot start.
+    required = os.environ.get("CHROME_BIN")
+    names = [required] if required else ["google-chrome", "chrome", "chromium", "chromium-browser"]
+    program = next(filter(None, map(shutil.which, names)), None)
+    driver = shutil.which("chromedriver")
     if not (program and driver):
-        (pytest.fail if os.environ.get("CHROME_BIN") else pytest.skip)(
-            f"needs chromedriver, and one of {names}"
-        )
+        reason = f"needs chromedriver, and one of {names}"
+        if required:
+            pytest.fail(reason)
+        pytest.skip(reason)
+
     options = webdriver.ChromeOptions()
     options.binary_location = program
     for flag in [
@@ -142,13 +134,10 @@ def browser():
         "disable-quic",
         "no-first-run",
         "disable-background-networking",
-    ]:
-        options.add_argument(f"--{flag}")
-    for flag in (
         "disable-component-update",
         "disable-sync",
         "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost",
-    ):
+    ]:
         options.add_argument(f"--{flag}")
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         options.add_argument("--no-sandbox")
@@ -166,7 +155,10 @@ def test_the_page_in_a_browser(browser, folder):
         browser.get(page)
         assert browser.execute_script("return document.documentElement.scrollWidth") <= width
     table = browser.find_element("css selector", "table.filtered")
-    ratios = "return [...arguments[0].tBodies[0].rows].filter(r => !r.hidden).map(r => +r.cells[4].dataset.value)"
+    ratios = (
+        "return [...arguments[0].tBodies[0].rows]"
+        ".filter(r => !r.hidden).map(r => +r.cells[4].dataset.value)"
+    )
     Select(browser.find_element("css selector", "select[aria-label=sparsifier]")).select_by_value(
         "iterated"
     )
@@ -191,7 +183,8 @@ def test_the_page_in_a_browser(browser, folder):
 
 @pytest.mark.slow
 def test_figures_along_any_axis(cli):
-    graphs, rounds = "erdos-renyi:n=20,40:m=60:seed=1..2", "algorithm1:rounds=1,3"
+    graphs = "erdos-renyi:n=20,40:m=60:seed=1..2"
+    rounds = "algorithm1:rounds=1,3"
     results = smbench.run(
         graphs, [rounds, "greedy"], pe=[0.3, 0.6], degree=3, trials=20, repeats=2, output="out"
     )

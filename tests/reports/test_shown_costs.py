@@ -49,18 +49,16 @@ def test_the_files_show_the_cost(results):
     assert {"ratio-cost", "ratio-queries"} <= names
     assert "| – cost | 92 | 23 |" in Path("out/results.md").read_text(encoding="utf-8")
     assert "-- cost & 92 & 23" in Path("out/results.tex").read_text(encoding="utf-8")
-    assert [
-        row["cost"] for row in csv.DictReader(Path("out/ranking.csv").read_text().splitlines())
-    ] == ["69", "23"]
+    ranking = csv.DictReader(Path("out/ranking.csv").read_text().splitlines())
+    assert [row["cost"] for row in ranking] == ["69", "23"]
 
 
 def test_under_budgets_the_default_axis_is_the_cost(results):
     assert curves(results.plot()) == [("random", [46, 92]), ("first", [23, 23])]
     assert curves(results.plot("queries"))[0] == ("random", [2, 4])
     assert curves(results.plot("pe", budget=100))[0] == ("random", [0.5, 0.9])
-    assert curves(smbench.run(PAIRS, "random", queries=[1, 2], **COSTS, **QUICK).plot()) == [
-        ("random", [1, 2])
-    ]
+    without_budget = smbench.run(PAIRS, "random", queries=[1, 2], **COSTS, **QUICK)
+    assert curves(without_budget.plot()) == [("random", [1, 2])]
 
 
 def test_a_curve_joins_lines_that_differ_in_one_limit():
@@ -78,9 +76,6 @@ def test_without_costs_a_parameter_may_be_called_cost():
 def test_explain_shows_the_cost():
     explanation = smbench.explain(PAIRS, ["random", first], budget=100, trials=5, **COSTS)
     record = explanation.to_dict()
-    assert (
-        record["budget"],
-        record["vertex_cost"],
-        [plan["cost"] for plan in record["plans"]],
-    ) == (100, 10, [92, 23])
+    assert (record["budget"], record["vertex_cost"]) == (100, 10)
+    assert [plan["cost"] for plan in record["plans"]] == [92, 23]
     assert re.search(r"queries +cost .*\nrandom +4 +92 ", repr(explanation))

@@ -49,9 +49,8 @@ def test_a_row_shows_the_limit_and_the_degree():
 
 def test_a_family_shows_their_means(family):
     assert re.search(r"limit on degree +6.5\n +degree used +1\n", repr(family))
-    assert [(line["limit_found"], line["degree_used"]) for line in family.to_dict()["summary"]] == [
-        (6.5, 1)
-    ]
+    (line,) = family.to_dict()["summary"]
+    assert (line["limit_found"], line["degree_used"]) == (6.5, 1)
 
 
 def test_the_figure_fills_the_limit_as_far_as_it_is_used(family):
@@ -64,9 +63,8 @@ def test_the_figure_fills_the_limit_as_far_as_it_is_used(family):
 @pytest.mark.slow
 def test_the_files_show_both(family):
     smbench.report(family, "out")
-    assert "-- limit on degree & 6.5 &  \\\\\n-- degree used & 1 " in Path(
-        "out/results.tex"
-    ).read_text("utf-8")
+    latex = Path("out/results.tex").read_text("utf-8")
+    assert "-- limit on degree & 6.5 &  \\\\\n-- degree used & 1 " in latex
     (line,) = csv.DictReader(Path("out/summary.csv").read_text("utf-8").splitlines())
     assert (float(line["limit_found"]), float(line["degree_used"])) == (6.5, 1)
 
@@ -93,11 +91,13 @@ def test_too_few_trials_get_a_warning_whose_advice_is_enough():
             "karate", "greedy", target=0.97, target_by="degree", repeats=1, debug=True, **settings
         )
 
-    (warning,) = (few := run(trials=30)).warnings
+    few = run(trials=30)
+    (warning,) = few.warnings
     assert "too few trials for the target 0.97: with 30 trials" in warning
     assert "warning: too few trials" in repr(few)
     assert "too few trials" in few._repr_html_()
-    assert run(trials=int(warning.rpartition(" ")[2])).warnings == []
+    advised_trials = int(warning.rpartition(" ")[2])
+    assert run(trials=advised_trials).warnings == []
 
 
 def test_only_sampled_targets_can_lack_trials(family):

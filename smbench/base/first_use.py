@@ -15,8 +15,6 @@ from smbench.base.threads import usable_cores
 
 log = logging.getLogger("smbench")
 
-_STACK_SLOTS = 2**17
-
 
 def announce(function: Callable[..., Any], *, is_kept: bool) -> None:
     """A module, or a package above it, says in ``COMPILED_AS`` what a user would call its compiled functions."""
@@ -43,10 +41,9 @@ def _say_once(subject: str, is_kept: bool) -> None:
 
 
 def quickly(compile_it: Callable[[], object]) -> None:
-    """Spare numba's compiler two costs of Python, which together are a quarter of its time.
+    """Compile without the garbage collector.
 
-    It makes millions of objects that last, which the collector would search again and again. And it recurses deeply:
-    each call across the end of a block of Python's stack maps and unmaps memory. This frame is given a large block.
+    numba makes millions of objects that last, which the collector would search again and again.
     """
     was_enabled = gc.isenabled()
     gc.disable()
@@ -55,9 +52,6 @@ def quickly(compile_it: Callable[[], object]) -> None:
     finally:
         if was_enabled:
             gc.enable()
-
-
-quickly.__code__ = quickly.__code__.replace(co_stacksize=_STACK_SLOTS)
 
 
 def call_in_another_process(module: str, function: str) -> None:

@@ -8,7 +8,7 @@ import numba
 import pytest
 from support import SMBENCH, numbers, run_process
 
-from smbench.base.compiler import _LAST_TESTED
+from smbench.base.kernel_cache import _LAST_TESTED
 from smbench.base.threads import usable_cores
 
 QUICK = "run -g kidney-64 --trials 100 --repeats 3"

@@ -1,4 +1,16 @@
-"""Lazy numba compilation, with a cache that cannot go stale."""
+"""Decorators that compile a function with numba at its first call.
+
+numba is slow to import, so nothing here imports it until a compiled function is called. There are
+two kinds of compiled function:
+
+- An *entry point* is called from Python, and its machine code is saved in the cache (see
+  `kernel_cache`). It is marked `compiled`, or `kernel` if it makes no arrays.
+- A *step* is called only from other compiled code, and is built into each entry point that uses it.
+  It is marked `step`, `inline`, `summing` or `allocating`.
+
+All of them release the GIL, and divide by zero as numpy does, without an exception. Plugins use
+only `compiled`. docs/kernels.md has the rules for writing a kernel.
+"""
 
 import functools
 import os
@@ -9,7 +21,7 @@ from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from smbench.base.first_use import announce, call_in_another_process, quickly
+from smbench.base.first_use import announce, call_in_another_process, without_garbage_collection
 from smbench.base.interpreter import interpret, jit_is_off
 from smbench.base.kernel_cache import cache_folder as cache_folder  # MOVED
 from smbench.base.kernel_cache import enable_cache, folder_for
@@ -17,87 +29,122 @@ from smbench.base.stopwatch import off_the_clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_configuring = threading.RLock()
+# Enabling a function's cache changes a global setting of numba's for a moment.
+_numba_config_lock = threading.RLock()
 
-# Kernels work in buffers that Python allocates, so they need no reference counting, which would otherwise
-# cost two atomic operations for every array at every call.
+# Kernels work in buffers that Python allocates, so they need no reference counting, which would
+# otherwise cost two atomic operations for every array at every call.
 _NO_ALLOCATION = {"_nrt": False}
+_NOT_CALLED_FROM_PYTHON = {"no_cpython_wrapper": True}
+_STEP_OPTIONS = _NO_ALLOCATION | _NOT_CALLED_FROM_PYTHON
 
 
 def compiled(function: Function) -> Function:
-    """Compile a numeric function with numba at its first call, release the GIL, and cache the result.
+    """Return a numeric function that numba compiles at its first call. Use it as a decorator.
 
-    Unlike ``numba.njit(cache=True)``, it imports numba only when called and works on a read-only install.
+    The compiled function releases the GIL, may call other compiled functions, and is saved in
+    `cache_folder` for later runs. Unlike ``numba.njit(cache=True)``, it imports numba only when it
+    is called, works on a read-only install, and notices an edit to a function or a constant that
+    it uses from another file. The time spent compiling does not count as an algorithm's.
+
+    Args:
+        function: A function in the part of Python and numpy that numba can compile.
+
+    Returns:
+        A function with the same arguments and result.
+
+    Example:
+        >>> import smbench
+        >>> @smbench.compiled
+        ... def sum_of_squares(count):
+        ...     total = 0
+        ...     for number in range(count):
+        ...         total += number * number
+        ...     return total
+        >>> sum_of_squares(4)
+        14
     """
     return cast(Function, _Lazy(function, {}, cached=True))
 
 
 def kernel(function: Function) -> Function:
-    """A `compiled` entry point that allocates nothing."""
+    """Mark an entry point like `compiled`, but one that makes no arrays and so runs faster."""
     return cast(Function, _Lazy(function, _NO_ALLOCATION, cached=True))
 
 
 def step(function: Function) -> Function:
-    """A part of a kernel, callable from compiled code only."""
-    options = {**_NO_ALLOCATION, "no_cpython_wrapper": True}
-    return cast(Function, _Lazy(function, options, cached=False))
+    """Mark a part of a kernel. It makes no arrays, and only compiled code can call it."""
+    return cast(Function, _Lazy(function, _STEP_OPTIONS, cached=False))
 
 
 def allocating(function: Function) -> Function:
-    """A `step` that may make arrays."""
-    return cast(Function, _Lazy(function, {"no_cpython_wrapper": True}, cached=False))
+    """Mark a `step` that may make arrays."""
+    return cast(Function, _Lazy(function, _NOT_CALLED_FROM_PYTHON, cached=False))
 
 
 def summing(function: Function) -> Function:
-    """A `step` whose sums may be taken in any order, so that they use vector instructions."""
-    options = {**_NO_ALLOCATION, "no_cpython_wrapper": True, "fastmath": {"reassoc"}}
+    """Mark a `step` whose sums may be taken in any order, so that they use vector instructions."""
+    options = {**_STEP_OPTIONS, "fastmath": {"reassoc"}}
     return cast(Function, _Lazy(function, options, cached=False))
 
 
 def inline(function: Function) -> Function:
-    """A `step` so small or so hot that a call would cost more than its body."""
-    options = {**_NO_ALLOCATION, "no_cpython_wrapper": True, "forceinline": True}
+    """Mark a `step` that is copied into its callers, as a call would cost more than its body."""
+    options = {**_STEP_OPTIONS, "forceinline": True}
     return cast(Function, _Lazy(function, options, cached=False))
 
 
 def meanwhile(module: str, function: str) -> Callable[[Function], Function]:
-    """When a `compiled` function is first compiled, another process calls one that compiles what comes next."""
+    """Return a decorator, to put above `compiled`, that has two kernels compiled side by side.
 
-    def marked(lazy: Function) -> Function:
-        cast(_Lazy, lazy).next_needed = module, function
-        return lazy
+    When the decorated function is first compiled on a machine, another process calls
+    ``module.function()``. That should compile the kernel that will be needed next.
+    """
 
-    return marked
+    def mark(entry_point: Function) -> Function:
+        cast(_Lazy, entry_point).next_needed = module, function
+        return entry_point
+
+    return mark
 
 
 class _Lazy:
+    """A function that makes its *dispatcher*, numba's own callable, only when it is needed.
+
+    `py_func`, `signatures` and `compile` mean what they do in a dispatcher, so that other code can
+    treat the two alike.
+    """
+
     next_needed: tuple[str, str] | None = None
+    """The arguments of `meanwhile`, until the first call."""
 
     def __init__(
         self, function: Callable[..., Any], options: dict[str, Any], *, cached: bool
     ) -> None:
+        """``options`` go to ``numba.njit``. Entry points are ``cached``, and steps are not."""
         functools.update_wrapper(self, function)
-        self.py_func = function  # as numba's own dispatchers call it
+        self.py_func = function
         self._options = options
         self._cached = cached
-        self._folder: Path | None = None
-        self._ready = False
+        self._cache_folder: Path | None = None
+        self._is_ready = False
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         if self.next_needed:
-            self._start_next(*self.next_needed)
-        if not self._ready and jit_is_off():
-            return interpret(self.py_func, args, kwargs)
-        if not self._ready and not kwargs and len(args) == self.py_func.__code__.co_argcount:
-            with off_the_clock():
-                self._prepare(args)
+            self._start_compiling_next(*self.next_needed)
+
+        if not self._is_ready:
+            if jit_is_off():
+                return interpret(self.py_func, args, kwargs)
+            # With keywords or defaults, it is left to numba to work out the types and compile.
+            if not kwargs and len(args) == self.py_func.__code__.co_argcount:
+                with off_the_clock():
+                    self._compile_for(args)
+
         try:
             return self._dispatcher(*args, **kwargs)
-        except SystemError as error:  # what numba makes of Ctrl-C while it hands a result back
-            cause: BaseException | None = error
-            while isinstance(cause, SystemError):
-                cause = cause.__cause__ or cause.__context__
-            if isinstance(cause, KeyboardInterrupt):
+        except SystemError as error:
+            if _stands_for_ctrl_c(error):
                 raise KeyboardInterrupt from None
             raise
 
@@ -106,7 +153,7 @@ class _Lazy:
 
     @property
     def _numba_type_(self) -> Any:
-        """How numba learns that one compiled function may call another."""
+        """numba asks for this when one compiled function calls another."""
         import numba
 
         return numba.typeof(self._dispatcher)
@@ -115,39 +162,56 @@ class _Lazy:
     def _dispatcher(self) -> Any:
         import numba
 
-        options = self._options
+        options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **self._options}
         if not self._cached:
-            from smbench.base.linking import PartCompiler
+            from smbench.base.linking import StepCompiler
 
-            options = options | {"pipeline_class": PartCompiler}
-        jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-        dispatcher = jit(self.py_func)
+            options["pipeline_class"] = StepCompiler
+        dispatcher = numba.njit(**options)(self.py_func)
+
         if self._cached:
-            with _configuring:
-                self._folder = enable_cache(dispatcher, self.py_func)
+            with _numba_config_lock:
+                self._cache_folder = enable_cache(dispatcher, self.py_func)
         return dispatcher
 
     @property
     def signatures(self) -> list[tuple[Any, ...]]:
-        """The types of the arguments for which it is ready. This and `compile` are as in numba's own dispatchers."""
-        return list(self._dispatcher.signatures) if self._ready else []
+        """The lists of argument types for which the function is ready."""
+        return list(self._dispatcher.signatures) if self._is_ready else []
 
-    def _prepare(self, args: tuple[Any, ...]) -> None:
+    def _compile_for(self, args: tuple[Any, ...]) -> None:
         import numba
 
         self.compile(tuple(map(numba.typeof, args)))
 
     def compile(self, signature: tuple[Any, ...]) -> None:
-        """Load or compile, under a lock: of several processes one compiles, and the others load its result."""
+        """Load the function for these argument types from the cache, or else compile it.
+
+        A lock is held meanwhile, so that of several processes one compiles and the others load.
+        """
         import filelock
+
+        dispatcher = self._dispatcher
+        with ExitStack() as stack:
+            if self._cache_folder:
+                name = self.py_func.__name__.strip("_")
+                lock_file = self._cache_folder / f"{name}.lock"
+                # If the file system has no locks, go without. A "soft" lock is a marker file,
+                # which could outlive its process and block all others.
+                with suppress(OSError):
+                    stack.enter_context(filelock.FileLock(lock_file, fallback_to_soft=False))
+            stack.enter_context(self._announcing_compilation())
+            with without_garbage_collection():
+                dispatcher.compile(signature)
+        self._is_ready = True
+
+    def _announcing_compilation(self) -> Any:
+        """Return a context in which the user is told if this function is compiled, not loaded."""
         from numba.core import event
 
-        dispatcher, name, function = (
-            self._dispatcher,
-            self.py_func.__name__.strip("_"),
-            self.py_func,
-        )
-        is_kept = self._folder is not None
+        dispatcher = self._dispatcher
+        function = self.py_func
+        is_kept = self._cache_folder is not None
 
         class CompileNotice(event.Listener):  # type: ignore[misc]
             def on_start(self, compilation: Any) -> None:
@@ -155,25 +219,28 @@ class _Lazy:
                     announce(function, is_kept=is_kept)
 
             def on_end(self, _: Any) -> None:
-                """Only the start is news."""
+                """numba requires this method, but only the start is announced."""
 
-        with ExitStack() as stack:
-            if self._folder:
-                # If the file system has no locks, go without. A marker file could outlive its process and block all.
-                with suppress(OSError):
-                    stack.enter_context(
-                        filelock.FileLock(self._folder / f"{name}.lock", fallback_to_soft=False)
-                    )
-            stack.enter_context(event.install_listener("numba:compile", CompileNotice()))
-            quickly(functools.partial(dispatcher.compile, signature))
-        self._ready = True
+        return event.install_listener("numba:compile", CompileNotice())
 
-    def _start_next(self, module: str, function: str) -> None:
-        """It comes before numba is imported, so a first use is known by the lack of a folder."""
+    def _start_compiling_next(self, module: str, function: str) -> None:
+        """Call ``module.function()`` in another process, if this is the first use on the machine.
+
+        numba is not yet imported, so a first use is known only by the lack of a cache folder.
+        """
         self.next_needed = None
-        with suppress(OSError):
-            folder_for(self.py_func, os.environ.get("NUMBA_CACHE_DIR")).mkdir(parents=True)
+        with suppress(OSError):  # above all, because the folder exists
+            folder = folder_for(self.py_func, os.environ.get("NUMBA_CACHE_DIR"))
+            folder.mkdir(parents=True)
             call_in_another_process(module, function)
+
+
+def _stands_for_ctrl_c(error: SystemError) -> bool:
+    """numba turns a Ctrl-C that arrives as it hands a result back into a chain of SystemErrors."""
+    cause: BaseException | None = error
+    while isinstance(cause, SystemError):
+        cause = cause.__cause__ or cause.__context__
+    return isinstance(cause, KeyboardInterrupt)
 
 
 def compiled_kinds() -> tuple[type, ...]:
@@ -184,8 +251,11 @@ def compiled_kinds() -> tuple[type, ...]:
 
 @contextmanager
 def no_compilation() -> Iterator[None]:
-    """Wait for other threads to finish compiling, so that a fork inherits none of the compiler's locks."""
-    with _configuring:
+    """Wait for other threads to finish compiling, and keep them from it during the block.
+
+    A fork that is made in the block then inherits no compiler's lock that another thread holds.
+    """
+    with _numba_config_lock:
         locks = sys.modules.get("numba.core.compiler_lock")
         with locks.global_compiler_lock if locks else nullcontext():
             yield

@@ -1,4 +1,8 @@
-"""Digests of what values hold, by which a saved result is known to be current."""
+"""Digests of what values hold, by which a saved result is known to be current.
+
+A row's key is such a digest of all that decides its numbers. A value is first turned into data that
+JSON can hold, and that text is hashed. So any change to `_as_json_data` changes saved keys.
+"""
 
 import dataclasses
 import hashlib
@@ -15,57 +19,67 @@ from smbench.base.loaded_code import loaded_code
 
 
 def contents_digest(*values: object) -> str:
-    """A hash that changes whenever one of the values does.
+    """Return a hash that changes whenever one of the values does.
 
-    A dataclass counts by all its fields. Any class may instead say what counts, with a method ``_contents_``.
+    A dataclass counts by the names, order and values of all its fields. Any class may instead say
+    what counts, by returning it from a method ``_contents_``. A path counts by its text alone: see
+    `files_named`. Functions and other objects count as they are in memory: see `loaded_code`.
     """
-    return hashlib.sha256(json.dumps(_plain(values)).encode()).hexdigest()[:32]
+    text = json.dumps(_as_json_data(values))
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
-def _plain(value: Any) -> Any:
+def _as_json_data(value: Any) -> Any:
     if isinstance(value, str | int | float | None):
         return value
     if hasattr(type(value), "_contents_"):
-        return _plain(value._contents_())
+        return _as_json_data(value._contents_())
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
     if isinstance(value, Mapping):
-        return {repr(key): _plain(item) for key, item in value.items()}
+        return {repr(key): _as_json_data(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return list(map(_plain, value))
-    if isinstance(value, set | frozenset):
+        return list(map(_as_json_data, value))
+    if isinstance(value, set | frozenset):  # whose order differs between processes
         return sorted(map(contents_digest, value))
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        return {
-            field.name: _plain(getattr(value, field.name)) for field in dataclasses.fields(value)
-        }
-    return os.fspath(value) if isinstance(value, Path) else loaded_code(value).digest
+        fields = dataclasses.fields(value)
+        return {field.name: _as_json_data(getattr(value, field.name)) for field in fields}
+    if isinstance(value, Path):
+        return os.fspath(value)
+    return loaded_code(value).digest
 
 
 def files_named(value: object) -> list[str]:
-    """The state of each file that a value names, or that something in it does.
+    """Return a digest of each file that a value names, or that an item inside it names.
 
-    A file counts by its bytes. A folder may be huge, so it counts by its files' names, sizes and times.
+    Text or a `Path` may name a file, but only a `Path` names a folder. What cannot be read gets a
+    random digest, so that no saved result is taken to be current.
     """
     if isinstance(value, Mapping | list | tuple):
         items = value.values() if isinstance(value, Mapping) else value
-        return [state for item in items for state in files_named(item)]
+        return [digest for item in items for digest in files_named(item)]
     if not isinstance(value, str | Path):
         return []
-    path = os.path.expanduser(value)  # noqa: PTH111 - Path's methods raise on text that is no possible path
+
+    # Path's own methods would raise on text that is no possible path.
+    path = os.path.expanduser(value)  # noqa: PTH111
     try:
         if os.path.isfile(path):  # noqa: PTH113
             with Path(path).open("rb") as file:
                 return [hashlib.file_digest(file, "sha256").hexdigest()]
         if isinstance(value, Path) and os.path.isdir(path):  # noqa: PTH112
-            found = sorted(
-                (str(file), file.stat()) for file in Path(path).rglob("*") if file.is_file()
-            )
-            return [
-                contents_digest(
-                    [(name, status.st_size, status.st_mtime_ns) for name, status in found]
-                )
-            ]
+            return [_folder_digest(Path(path))]
     except OSError:
         return [uuid.uuid4().hex]
     return []
+
+
+def _folder_digest(folder: Path) -> str:
+    """A folder may be huge, so it counts by its files' names, sizes and times, not their bytes."""
+    files = []
+    for file in folder.rglob("*"):
+        if file.is_file():
+            status = file.stat()
+            files.append((str(file), status.st_size, status.st_mtime_ns))
+    return contents_digest(sorted(files))

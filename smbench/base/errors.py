@@ -1,59 +1,112 @@
-"""The errors that users are meant to see, and helpers for wording them."""
+"""The errors that users are meant to see, and helpers for wording messages."""
 
 import difflib
 import re
 from collections.abc import Iterable, Sequence
 
-_UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_UNPRINTABLE = re.compile(
+    "[\0-\x1f\x7f-\x9f"  # control characters
+    "\u2028\u2029"  # separators of lines and paragraphs
+    "\u202a-\u202e\u2066-\u2069"  # changes of the direction of writing
+    "\ud800-\udfff]"  # surrogates, which cannot be encoded
+)
+_LONGEST_DESCRIPTION = 400  # characters of a foreign exception's message
 
 
 class InputError(ValueError):
-    """Wrong usage or input. The message names the cause and the place; the command line exits with 2."""
+    """Wrong usage or input.
+
+    The message names the cause and the place. The command line prints it and exits with 2. A
+    plugin, such as the reader of a format, raises it to refuse what the user has given.
+
+    Example:
+        >>> import smbench
+        >>> try:
+        ...     raise smbench.InputError("a weight is negative")
+        ... except ValueError as error:
+        ...     print(error)
+        a weight is negative
+    """
 
     def within(self, place: str) -> "InputError":
-        """The same error with a place, such as a file's name, before it."""
+        """Return the error with a place put before its message.
+
+        Args:
+            place: Where the fault is, such as a file's name.
+
+        Returns:
+            A new error, or this one if its message already starts with the place.
+
+        Example:
+            >>> import smbench
+            >>> print(smbench.InputError("line 3: a weight is negative").within("edges.csv"))
+            edges.csv, line 3: a weight is negative
+        """
         text = str(self)
         if text.startswith((f"{place}: ", f"{place}, ")):
             return self
-        return InputError(place + (", " if text.startswith(("line ", "row ")) else ": ") + text)
+        separator = ", " if text.startswith(("line ", "row ")) else ": "
+        return InputError(place + separator + text)
 
 
 class PluginError(RuntimeError):
-    """A plugin failed, or its result broke the rules. The command line exits with 1."""
+    """A plugin failed, or its result broke the rules. The command line exits with 1.
+
+    Args:
+        message: What went wrong.
+        status: The status of the row that reports it: ``"error"``, ``"invalid"`` or ``"timeout"``.
+
+    Example:
+        >>> import smbench
+        >>> smbench.PluginError("the plan has too many edges", status="invalid").status
+        'invalid'
+    """
 
     def __init__(self, message: str, status: str = "error") -> None:
         super().__init__(message)
-        self.status = status  # of the row that reports it: "error", "invalid" or "timeout"
+        self.status = status
+        """The status of the row that reports the error."""
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
-    """Word a complaint about a name, with the nearest known one or else the whole list."""
+    """Return a complaint about a name, with the nearest ``known`` one or else the whole list.
+
+    ``kind`` says what was to be named, such as "format".
+    """
     names = sorted(known)
-    if close := difflib.get_close_matches(name.lower(), names, n=1):
+    close = difflib.get_close_matches(name.lower(), names, n=1)
+    if close:
         return f"unknown {kind} {name!r}; did you mean {close[0]!r}?"
-    return f"unknown {kind} {name!r}; " + (
-        f"choose from {', '.join(names)}" if names else "there are none"
-    )
+    advice = f"choose from {', '.join(names)}" if names else "there are none"
+    return f"unknown {kind} {name!r}; {advice}"
 
 
 def plural(count: int, noun: str, nouns: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else nouns or noun + 's'}"
+    """Return a count with its noun, as in "1,200 edges". ``nouns`` is an irregular plural."""
+    if count != 1:
+        noun = nouns or noun + "s"
+    return f"{count:,} {noun}"
 
 
 def some_of(items: Sequence[object], most: int) -> str:
+    """Return the first ``most`` items and a count of the rest, as in "a, b and 3 more"."""
     shown = ", ".join(map(str, items[:most]))
-    return f"{shown} and {len(items) - most:,} more" if len(items) > most else shown
+    if len(items) <= most:
+        return shown
+    return f"{shown} and {len(items) - most:,} more"
 
 
 def describe(error: BaseException) -> str:
-    """One line for an exception from foreign code."""
+    """Return an exception as one line. One from foreign code is cut short and gets its type."""
     text = " ".join(str(error).split())
     if isinstance(error, InputError | PluginError):
         return text
-    text = text if len(text) <= 400 else f"{text[:400]} ..."
-    return f"{type(error).__name__}: {text}" if text else type(error).__name__
+    if len(text) > _LONGEST_DESCRIPTION:
+        text = f"{text[:_LONGEST_DESCRIPTION]} ..."
+    kind = type(error).__name__
+    return f"{kind}: {text}" if text else kind
 
 
 def printable(text: object) -> str:
-    """Show control characters rather than obey them."""
+    """Return text with its control characters escaped, so that a terminal does not obey them."""
     return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(text))

@@ -1,4 +1,7 @@
-"""The wait for a compiled function's first use on a machine: saying what it is for, and keeping it short."""
+"""Explaining and shortening the wait while a function is compiled for the first time on a machine.
+
+Only `compiler` uses this module.
+"""
 
 import atexit
 import functools
@@ -7,8 +10,8 @@ import logging
 import os
 import subprocess
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from smbench.base.threads import usable_cores
@@ -17,14 +20,19 @@ log = logging.getLogger("smbench")
 
 
 def announce(function: Callable[..., Any], *, is_kept: bool) -> None:
-    """A module, or a package above it, says in ``COMPILED_AS`` what a user would call its compiled functions."""
-    module, subject = function.__module__ or "", None
-    while module and not subject:
-        subject, module = (
-            getattr(sys.modules.get(module), "COMPILED_AS", None),
-            module.rpartition(".")[0],
-        )
-    _say_once(subject or f"the function {function.__name__}", is_kept)
+    """Tell the user that a function is being compiled, and whether the cache will keep it."""
+    _say_once(_name_for_users(function), is_kept)
+
+
+def _name_for_users(function: Callable[..., Any]) -> str:
+    """Return ``COMPILED_AS`` of the function's module, or of the nearest package that has one."""
+    module_name = function.__module__ or ""
+    while module_name:
+        name: str | None = getattr(sys.modules.get(module_name), "COMPILED_AS", None)
+        if name:
+            return name
+        module_name = module_name.rpartition(".")[0]
+    return f"the function {function.__name__}"
 
 
 @functools.cache
@@ -32,42 +40,42 @@ def _say_once(subject: str, is_kept: bool) -> None:
     if is_kept:
         log.info("compiling %s for this machine; later runs will not wait for it", subject)
     else:
+        message = "compiling %s for this machine; it cannot be saved, so every run will; %s"
         advice = "for a cache that can be written, set SMBENCH_CACHE"
-        log.info(
-            "compiling %s for this machine; it cannot be saved, so every run will; %s",
-            subject,
-            advice,
-        )
+        log.info(message, subject, advice)
 
 
-def quickly(compile_it: Callable[[], object]) -> None:
-    """Compile without the garbage collector.
+@contextmanager
+def without_garbage_collection() -> Iterator[None]:
+    """Switch the garbage collector off for a block.
 
-    numba makes millions of objects that last, which the collector would search again and again.
+    numba's compiler makes millions of objects that last, which would be searched again and again.
     """
     was_enabled = gc.isenabled()
     gc.disable()
     try:
-        compile_it()
+        yield
     finally:
         if was_enabled:
             gc.enable()
 
 
 def call_in_another_process(module: str, function: str) -> None:
-    """For its effect on the cache. Nothing depends on it: whoever needs a kernel that it has not saved compiles it."""
+    """Start ``module.function()`` in a new process, to fill the cache, if there is a spare core.
+
+    Nothing depends on its success: whoever needs a kernel that it has not saved compiles that.
+    """
     environment = os.environ | {
         "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
         "OPENBLAS_NUM_THREADS": "1",
     }
-    command, nowhere = (
-        [sys.executable, "-P", "-c", f"import {module}; {module}.{function}()"],
-        subprocess.DEVNULL,
-    )
+    command = [sys.executable, "-P", "-c", f"import {module}; {module}.{function}()"]
+    nowhere = subprocess.DEVNULL
     with suppress(OSError):
         if usable_cores() > 1 and sys.executable:
             child = subprocess.Popen(
                 command, stdin=nowhere, stdout=nowhere, stderr=nowhere, env=environment
             )
+            # Exit handlers run in reverse order, so the child is killed and then waited for.
             atexit.register(child.wait)
-            atexit.register(child.kill)  # the last is called first
+            atexit.register(child.kill)

@@ -1,4 +1,16 @@
-"""The cache of compiled functions."""
+"""The cache of compiled functions, which never serves code that is out of date.
+
+numba's own cache notices an edit only in a function's own file, and ignores numba's settings. So
+`compiler` has each entry point saved in a folder whose name covers the rest:
+
+    <cache_folder()>/kernels-<sources>/<reach>-<settings>/
+
+- *sources* is a digest of all Python files beside the function's, and of those that compile it.
+- *reach* is a digest of the functions and constants that it uses, in any file: see `references`.
+- *settings* is a digest of those of numba's settings that may change the machine code.
+
+A change leads to another folder. Nothing here deletes the old ones, but anyone may, at any time.
+"""
 
 import functools
 import hashlib
@@ -15,59 +27,83 @@ import platformdirs
 
 from smbench.base.references import digest_of_reach
 
-# Parts of the names of numba's settings that leave the code as it is. Any other setting is taken to change it.
-_SAME_CODE = ("CACHE", "THREAD", "CUDA", "COLOR")
-# The packages whose kernels need nothing of numba but its runtime, and the last numba for which that is tested.
-_SELF_CONTAINED, _LAST_TESTED = ("smbench", "smbench_plugins"), (0, 68)
+# The files beside this one that decide how a function is compiled and saved.
+_COMPILER_FILES = ("compiler.py", "kernel_cache.py", "linking.py")
+# A setting of numba's with one of these in its name leaves the machine code as it is. Any other
+# setting is taken to change it.
+_HARMLESS_SETTINGS = ("CACHE", "THREAD", "CUDA", "COLOR")
+# The packages whose kernels, once compiled, need nothing of numba but its runtime.
+_SELF_CONTAINED = ("smbench", "smbench_plugins")
+_LAST_TESTED = (0, 68)
 
 
 def cache_folder() -> Path:
-    """Where compiled kernels and downloads are kept."""
+    """Return the folder in which compiled kernels and downloads are kept.
+
+    It is the user's cache folder for smbench, unless the environment variable ``SMBENCH_CACHE``
+    names another. What it holds may be deleted at any time.
+
+    Returns:
+        The folder's path. It may not exist yet.
+
+    Example:
+        >>> import smbench
+        >>> download = smbench.cache_folder() / "my-plugin" / "pools.zip"
+        >>> download.name
+        'pools.zip'
+    """
     return Path(os.environ.get("SMBENCH_CACHE") or platformdirs.user_cache_dir("smbench"))
 
 
 def folder_for(function: Callable[..., Any], root: str | None) -> Path:
-    return (
-        Path(root or cache_folder())
-        / f"kernels-{_source_digest(Path(inspect.getfile(function)).parent)}"
-    )
+    """Return the folder ``kernels-<sources>`` of a function, in ``root`` or else `cache_folder`."""
+    source_folder = Path(inspect.getfile(function)).parent
+    return Path(root or cache_folder()) / f"kernels-{_source_digest(source_folder)}"
 
 
 def enable_cache(dispatcher: Any, function: Callable[..., Any]) -> Path | None:
-    """Cache under a digest of the sources, as numba does not notice that a callee or a constant elsewhere changed."""
+    """Give numba's ``dispatcher`` for a function a cache, and return the folder of that cache.
+
+    Return ``None`` if the function has no source file, or the folder cannot be written. It is then
+    compiled in every process. The caller must hold a lock, as numba's ``CACHE_DIR`` is changed.
+    """
     from numba import config
 
-    previous = config.CACHE_DIR
+    users_cache_dir = config.CACHE_DIR
     try:
         reach = digest_of_reach(cast(FunctionType, function))[:16]
-        folder = folder_for(function, previous) / f"{reach}-{_settings_digest()}"
+        folder = folder_for(function, users_cache_dir) / f"{reach}-{_settings_digest()}"
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        tempfile.TemporaryFile(dir=folder).close()  # raises if the folder is read-only
+
         config.CACHE_DIR = str(folder)
         dispatcher._cache = _self_mending_cache()(function)
-    except (
-        OSError,
-        RuntimeError,
-    ):  # no source file or no writable folder: compile in every process
+    except (OSError, RuntimeError):
         return None
     finally:
-        config.CACHE_DIR = previous
+        config.CACHE_DIR = users_cache_dir
     return folder
 
 
+@functools.cache
+def _source_digest(folder: Path) -> str:
+    compiler_files = [Path(__file__).with_name(name) for name in _COMPILER_FILES]
+    digest = hashlib.sha256()
+    for file in compiler_files + sorted(folder.glob("*.py")):
+        digest.update(file.read_bytes())
+    return digest.hexdigest()[:16]
+
+
 def _settings_digest() -> str:
-    """numba's own key leaves out its settings, so one run with NUMBA_OPT=0 would slow all later ones."""
+    """Return a digest of numba's settings, or one run with NUMBA_OPT=0 would slow later ones."""
     from numba import config
 
     config.reload_config()  # as numba does before it compiles, in case the environment changed
-    names = [
-        name
-        for name in dir(config)
-        if name.isupper() and not any(part in name for part in _SAME_CODE)
-    ]
-    return hashlib.sha256(
-        repr([(name, getattr(config, name)) for name in names]).encode()
-    ).hexdigest()[:8]
+    settings = []
+    for name in dir(config):
+        if name.isupper() and not any(part in name for part in _HARMLESS_SETTINGS):
+            settings.append((name, getattr(config, name)))
+    return hashlib.sha256(repr(settings).encode()).hexdigest()[:8]
 
 
 @functools.cache
@@ -103,16 +139,3 @@ def _self_mending_cache() -> type:
                 super().save_overload(*arguments)
 
     return Cache
-
-
-@functools.cache
-def _source_digest(folder: Path) -> str:
-    digest = hashlib.sha256()
-    for file in [
-        Path(__file__),
-        Path(__file__).with_name("compiler.py"),
-        Path(__file__).with_name("linking.py"),
-        *sorted(folder.glob("*.py")),
-    ]:
-        digest.update(file.read_bytes())
-    return digest.hexdigest()[:16]

@@ -1,7 +1,8 @@
 """Telling a user's own code from libraries.
 
-A *library* is Python itself, smbench, or a package that was installed as a copy. It is known by its version. All other
-code, which includes an editable install, is the user's own: it may change at any time, so it is known by its contents.
+A *library* is Python itself, smbench, or a package that was installed as a copy. It is known by its
+version. All other code, which includes an editable install, is the user's own: it may change at any
+time, so it is known by its contents. The registry and the workers ask this module which is which.
 """
 
 import functools
@@ -13,19 +14,23 @@ from pathlib import Path
 from types import ModuleType
 
 HARNESS_FOLDER = Path(__file__).parents[1]
+"""The folder of the package ``smbench``."""
 
 _OUR_OTHER_PACKAGES = "smbench_plugins", "smbench_datasets", "smbench_file"
 _INSTALL_FOLDER_NAMES = {"site-packages", "dist-packages"}
 
 
 def _library_folders() -> tuple[str, ...]:
-    """Those of Python and of smbench. Each ends in a slash, so that a longer name does not match."""
+    """Return the folders of Python and of smbench.
+
+    Each ends in a slash, so that a folder with a longer name does not match it.
+    """
     folders = [
         sysconfig.get_path("stdlib"),
         sysconfig.get_path("platstdlib"),
         Path(sys.base_prefix, "DLLs"),
+        HARNESS_FOLDER,
     ]
-    folders.append(HARNESS_FOLDER)
     for spec in map(importlib.util.find_spec, _OUR_OTHER_PACKAGES):
         if spec and spec.origin:
             folders.append(Path(spec.origin).parent)
@@ -40,10 +45,12 @@ def is_in_library(path: str) -> bool:
     """Return whether an absolute path is a library's file or folder."""
     if (path + os.sep).startswith(_LIBRARY_FOLDERS):
         return True
-    return not _INSTALL_FOLDER_NAMES.isdisjoint(path.split(os.sep))  # noqa: PTH206 - a Path is ten times as slow
+    parts = path.split(os.sep)  # noqa: PTH206 - a Path is ten times as slow
+    return not _INSTALL_FOLDER_NAMES.isdisjoint(parts)
 
 
 def _file_of(module: object) -> str | None:
+    """Return the absolute path of a module's file, or ``None`` if it has none or is no module."""
     if not issubclass(type(module), ModuleType):
         return None
     # A module that loads lazily would do so if it were asked for an attribute in the usual way.
@@ -58,35 +65,41 @@ def is_library(module: object) -> bool:
 
 
 def users_file_of(module: object) -> str | None:
-    """Return the file of a module that is the user's own, and ``None`` for any other entry of ``sys.modules``."""
+    """Return the file of an entry of ``sys.modules`` if it is the user's own, or else ``None``."""
     file = _file_of(module)
-    return None if file is None or is_in_library(file) else file
+    if file is None or is_in_library(file):
+        return None
+    return file
 
 
 def users_modules() -> dict[str, ModuleType]:
-    """Return the user's own modules that this process has imported, by name, without its script and plugin files."""
-    return {
-        name: module
-        for name, module in list(sys.modules.items())
-        if not name.startswith(("__", "smbench_file."))
-        and users_file_of(module)
-        and module.__name__ == name
-    }
+    """Return the user's own modules that this process has imported, by name.
+
+    The script and plugin files are left out, and so is a module's second name, if it has one.
+    """
+    modules = {}
+    for name, module in list(sys.modules.items()):
+        if name.startswith(("__", "smbench_file.")):
+            continue
+        if users_file_of(module) and module.__name__ == name:
+            modules[name] = module
+    return modules
 
 
 def imported_libraries() -> frozenset[str]:
-    """Return the names of the top-level modules that this process has imported from libraries other than Python's."""
+    """Return the top-level names of the imported libraries, other than Python's and smbench's."""
     return _imported_libraries(len(sys.modules))
 
 
 @functools.lru_cache(1)
 def _imported_libraries(count_of_modules: int) -> frozenset[str]:
-    """The answer is kept while no module is added, as looking at all of them takes long in a new fork."""
-    names = {
-        name
-        for name in list(sys.modules)
-        if "." not in name and not name.startswith(("_", "smbench"))
-    }
-    return frozenset(
-        name for name in names - sys.stdlib_module_names if is_library(sys.modules.get(name))
-    )
+    """The argument is only the cache's key, so that the answer is kept until a module is added.
+
+    Looking at all modules takes long in a new fork.
+    """
+    top_level = {name for name in list(sys.modules) if "." not in name}
+    libraries = []
+    for name in top_level - sys.stdlib_module_names:
+        if not name.startswith(("_", "smbench")) and is_library(sys.modules.get(name)):
+            libraries.append(name)
+    return frozenset(libraries)

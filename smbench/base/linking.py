@@ -1,8 +1,8 @@
-"""A shorter way through numba for the parts of a kernel.
+"""A shorter way through numba's compiler for the steps of a kernel.
 
-numba optimizes each function and makes machine code of it, and does so again in each of its callers, which hold a copy.
-A part is only ever called from compiled code, so both can wait for the kernel's entry point. The methods that this
-replaces are numba's own. If a later version drops them, compiling is only as slow as before.
+numba optimizes each function and makes machine code of it. It then does both again in each caller,
+which holds a copy of the function. A step is only ever called from compiled code, so both can wait
+until the kernel's entry point is compiled. `compiler` passes `StepCompiler` to numba for each step.
 """
 
 from types import SimpleNamespace
@@ -12,25 +12,37 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 
-class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
+class _UnfinishedLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """The code of one step, left in LLVM's intermediate form for its callers to copy."""
+
     is_inlined = False
 
     @property
     def codegen(self) -> Any:
-        """numba would look in the machine code for a place to put Python objects, which a part has none of."""
+        """A stand-in for numba's code generator, which does nothing.
+
+        numba would search the machine code for a place to put the function's Python objects. A
+        step has neither machine code nor such objects.
+        """
         return SimpleNamespace(set_env=lambda name, environment: None)
 
     def _optimize_final_module(self) -> None:
-        """Inlined parts are small, and the weighted solver is 2% slower if they are left to the entry point."""
+        """Optimize only the inlined steps.
+
+        They are small, and the weighted solver is 2% slower if they are left to the entry point.
+        """
         if self.is_inlined:
             super()._optimize_final_module()
 
     def _finalize_final_module(self) -> None:
+        """Mark the library as finished, without making machine code."""
         self._finalized = True
 
 
-class PartCompiler(Compiler):  # type: ignore[misc]
+class StepCompiler(Compiler):  # type: ignore[misc]
+    """numba's usual pipeline, which puts its result into an `_UnfinishedLibrary`."""
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.state.library = _Unfinished(self.state.targetctx.codegen(), "part")
+        self.state.library = _UnfinishedLibrary(self.state.targetctx.codegen(), "part")
         self.state.library.is_inlined = self.state.flags.forceinline

@@ -1,7 +1,10 @@
-"""Independent random streams from one seed.
+"""Independent sources of random numbers, all derived from the user's one seed.
 
-Streams are derived through SHA-256, so a plugin's generator says nothing about the seed, nor about the
-realizations on which the plugin is scored.
+There are two kinds. A *generator* is numpy's, and is what a plugin gets. A *stream* is a 64-bit key
+that decides what exists in each of a series of trials: see `kernels.matching.coins`.
+
+Both are derived through SHA-256. So a plugin's generator says nothing about the seed, nor about the
+trials on which the plugin is scored. Any change to what is hashed here moves every seeded number.
 """
 
 import hashlib
@@ -15,48 +18,58 @@ import numpy as np
 from smbench.base.notes import holding
 
 NESTING_VARIABLE = "SMBENCH_NESTING"
-"""The environment variable that tells the threads and child processes of an algorithm their `nesting`."""
+"""The environment variable that tells an algorithm's threads and children their `nesting`."""
+
 _nesting: ContextVar[int] = ContextVar("nesting", default=0)
 
 
 def digest_of(*parts: object) -> str:
-    """A hash of values that JSON can hold."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:32]
-
-
-def stream_of(seed: int, *purpose: object) -> int:
-    """The 64-bit key of a stream of realizations."""
-    return int(digest_of("realizations", seed, *purpose)[:16], 16)
-
-
-def nesting() -> int:
-    """Return 0 if the user called smbench, 1 if a plugin did, 2 if a plugin of that call did, and so on."""
-    return max(_nesting.get(), int(os.environ.get(NESTING_VARIABLE) or 0))
-
-
-def nested() -> AbstractContextManager[object]:
-    """Count a block as the work of a plugin."""
-    return holding(_nesting, nesting() + 1)
-
-
-def seed_of_trials(seed: int) -> int:
-    """Return the seed from which a command draws its trials, and whatever else an algorithm must not know.
-
-    That is the user's ``seed``. But if a plugin gives the command, it is one that no study uses. Otherwise a plugin
-    that learns from `analyze` or `run` would see the very trials on which it is then scored.
-    """
-    depth = nesting()
-    return int(digest_of("inside a plugin", depth, seed), 16) if depth else seed
-
-
-def trial_stream(seed: int, phase: str = "") -> int:
-    """Return the stream of a command's trials. The empty ``phase`` has those on which `run` scores its rows."""
-    return stream_of(seed_of_trials(seed), phase)
+    """Return a hash of some values, as 32 hex digits. What JSON cannot hold counts by its `str`."""
+    text = json.dumps(parts, sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 def generator_of(seed: int, *identity: object) -> np.random.Generator:
-    return np.random.default_rng(int(digest_of("generator", seed, *identity), 16))
+    """Return a generator. Each ``identity``, such as a name and a repeat, has its own."""
+    digest = digest_of("generator", seed, *identity)
+    return np.random.default_rng(int(digest, 16))
+
+
+def stream_of(seed: int, *purpose: object) -> int:
+    """Return a stream. Each ``purpose``, such as a word for what the trials serve, has its own."""
+    digest = digest_of("realizations", seed, *purpose)
+    return int(digest[:16], 16)
 
 
 def stream_from(rng: np.random.Generator) -> int:
+    """Return a stream that is drawn from a generator."""
     return int(rng.integers(2**63))
+
+
+def trial_stream(seed: int, phase: str = "") -> int:
+    """Return the stream of a command's trials. `run` scores rows on that of the empty ``phase``."""
+    return stream_of(seed_of_trials(seed), phase)
+
+
+def seed_of_trials(seed: int) -> int:
+    """Return the seed of a command's trials, and of whatever else an algorithm must not know.
+
+    That is the user's ``seed``. But if a plugin gives the command, it is one that no study uses.
+    Otherwise a plugin that learns from `analyze` or `run` would see the very trials on which it is
+    then scored.
+    """
+    depth = nesting()
+    if not depth:
+        return seed
+    return int(digest_of("inside a plugin", depth, seed), 16)
+
+
+def nesting() -> int:
+    """Return 0 if the user called smbench, 1 if a plugin did, 2 if its plugin did, and so on."""
+    from_environment = int(os.environ.get(NESTING_VARIABLE) or 0)
+    return max(_nesting.get(), from_environment)
+
+
+def nested() -> AbstractContextManager[object]:
+    """Return a context that counts as the work of a plugin, so that `nesting` is one higher."""
+    return holding(_nesting, nesting() + 1)

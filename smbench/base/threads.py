@@ -1,6 +1,8 @@
 """How many threads a computation may start, and whether this process may fork.
 
-A fork has the locks of all threads but only one thread, so there must be no other.
+A fork inherits the locks of all threads, but only the thread that forked. A lock that another
+thread held would never be released, so the workers' launcher forks only if there is no other.
+Threads are excepted if they are *fork-proof*: their library repairs its own locks after a fork.
 """
 
 import os
@@ -14,80 +16,109 @@ from contextvars import ContextVar
 
 from smbench.base.notes import holding
 
-_TRIES, _PAUSE = 10, 0.005  # the pause is in seconds
-_fork_proof: set[str] = set()
+# How often `may_fork_soon` looks whether the other threads have ended, and how long it waits.
+_TRIES = 10
+_SECONDS_BETWEEN_TRIES = 0.005
+
+_fork_proof_threads: set[str] = set()
 _most_threads: ContextVar[int | None] = ContextVar("most threads", default=None)
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Return the number of cores on which this process may run."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def usable_threads() -> int:
     """Return how many threads the calling algorithm may keep busy.
 
-    In a study that is 1, as each of the ``jobs`` processes has one core, and all algorithms are timed alike. Elsewhere,
-    as in `sparsify`, it is the number of cores that this process may use.
+    Returns:
+        In a study 1, as each of the ``jobs`` processes has one core, and all algorithms are timed
+        alike. Elsewhere, as in `sparsify`, the number of cores that this process may use.
+
+    Example:
+        >>> from concurrent.futures import ThreadPoolExecutor
+        >>> import smbench
+        >>> with ThreadPoolExecutor(smbench.usable_threads()) as threads:
+        ...     list(threads.map(abs, [-1, -2]))
+        [1, 2]
     """
     return _most_threads.get() or usable_cores()
 
 
 def limiting_threads(most: int | None) -> AbstractContextManager[object]:
-    """Make `usable_threads` return ``most`` during a block. ``None`` allows one thread for each core."""
+    """Return a context in which `usable_threads` is ``most``. ``None`` allows one for each core."""
     return holding(_most_threads, most)
 
 
+@contextmanager
+def starting_fork_proof_threads() -> Iterator[None]:
+    """Count the native threads that start in this block as fork-proof.
+
+    If Python has another thread, none is counted, as that thread may have started some.
+    """
+    before = _native_threads()
+    try:
+        yield
+    finally:
+        if threading.active_count() == 1:
+            _fork_proof_threads.update(_native_threads() - before)
+
+
+def may_fork() -> bool:
+    """Return whether it is safe to fork: on Linux, with no other thread but fork-proof ones."""
+    if sys.platform != "linux" or threading.active_count() > 1 or _numba_went_parallel():
+        return False
+    if len(_native_threads() - _fork_proof_threads) > 1:
+        # They may be those of OpenBLAS, which numpy always starts. It ends them before any fork.
+        _fork_and_exit()
+    return len(_native_threads() - _fork_proof_threads) == 1
+
+
+def may_fork_soon() -> bool:
+    """Return `may_fork`, after a moment's wait for threads that have just been told to end."""
+    for _ in range(_TRIES):
+        if may_fork():
+            return True
+        time.sleep(_SECONDS_BETWEEN_TRIES)
+    return False
+
+
+def forking_quietly() -> "warnings.catch_warnings[None]":
+    """Return a context without warnings, for a fork that the caller knows to be safe.
+
+    Python and some libraries warn of any fork among threads.
+    """
+    return warnings.catch_warnings(action="ignore")
+
+
 def _native_threads() -> set[str]:
-    """All threads, also those that Python knows nothing of. Empty where the system does not tell."""
+    """Return the ids of all threads, even those unknown to Python, if the system tells them."""
     try:
         return set(os.listdir("/proc/self/task"))  # noqa: PTH208
     except OSError:
         return set()
 
 
-@contextmanager
-def starting_fork_proof_threads() -> Iterator[None]:
-    """Vouch for the threads that start in this block, as their library mends its own locks after a fork."""
-    before = _native_threads()
-    try:
-        yield
-    finally:
-        if threading.active_count() == 1:
-            _fork_proof.update(_native_threads() - before)
-
-
-def may_fork() -> bool:
-    if sys.platform != "linux" or threading.active_count() > 1 or _numba_went_parallel():
-        return False
-    if len(_native_threads() - _fork_proof) > 1:
-        _empty_fork()  # before which OpenBLAS, which numpy always starts, ends its threads
-    return len(_native_threads() - _fork_proof) == 1
-
-
-def may_fork_soon() -> bool:
-    """Like `may_fork`, but wait a moment for threads that have just been told to end."""
-    for _ in range(_TRIES):
-        if may_fork():
-            return True
-        time.sleep(_PAUSE)
-    return False
-
-
 def _numba_went_parallel() -> bool:
-    """With GNU OpenMP, numba then kills any fork that goes parallel, even on one core and with no thread."""
+    """Return whether numba has run parallel code in this process.
+
+    With GNU OpenMP, numba then kills any fork that goes parallel, even on one core and even if no
+    thread is left.
+    """
+    # If numba is not imported, or has not gone parallel, asking for its threading layer raises.
     with suppress(KeyError, ValueError, AttributeError):
         return bool(sys.modules["numba"].threading_layer())
     return False
 
 
-def _empty_fork() -> None:
+def _fork_and_exit() -> None:
+    """Make a fork that ends at once, so that libraries do what they do before a fork."""
     if sys.platform == "linux":
         with suppress(OSError), forking_quietly():
-            if (child := os.fork()) == 0:
+            child = os.fork()
+            if child == 0:
                 os._exit(0)
             os.waitpid(child, 0)
-
-
-def forking_quietly() -> "warnings.catch_warnings[None]":
-    """Python and some libraries warn of a fork among threads, which the caller has considered."""
-    return warnings.catch_warnings(action="ignore")

@@ -25,6 +25,7 @@ from smbench.base.first_use import announce, call_in_another_process, without_ga
 from smbench.base.interpreter import interpret, jit_is_off
 from smbench.base.kernel_cache import cache_folder as cache_folder  # MOVED
 from smbench.base.kernel_cache import enable_cache, folder_for
+from smbench.base.numba_internals import is_tested_numba, usable_options
 from smbench.base.stopwatch import off_the_clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -163,11 +164,11 @@ class _Lazy:
         import numba
 
         options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **self._options}
-        if not self._cached:
+        if not self._cached and is_tested_numba():
             from smbench.base.linking import StepCompiler
 
             options["pipeline_class"] = StepCompiler
-        dispatcher = numba.njit(**options)(self.py_func)
+        dispatcher = numba.njit(**usable_options(options))(self.py_func)
 
         if self._cached:
             with _numba_config_lock:
@@ -246,7 +247,8 @@ def _stands_for_ctrl_c(error: SystemError) -> bool:
 def compiled_kinds() -> tuple[type, ...]:
     """Return the classes of compiled functions: ours, and numba's own if that is imported."""
     registry = sys.modules.get("numba.core.registry")
-    return (_Lazy, registry.CPUDispatcher) if registry else (_Lazy,)
+    numbas_kind = getattr(registry, "CPUDispatcher", None)
+    return (_Lazy, numbas_kind) if numbas_kind else (_Lazy,)
 
 
 @contextmanager
@@ -257,5 +259,5 @@ def no_compilation() -> Iterator[None]:
     """
     with _numba_config_lock:
         locks = sys.modules.get("numba.core.compiler_lock")
-        with locks.global_compiler_lock if locks else nullcontext():
+        with getattr(locks, "global_compiler_lock", nullcontext()):
             yield

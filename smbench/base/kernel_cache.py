@@ -25,16 +25,16 @@ from typing import Any, cast
 
 import platformdirs
 
+from smbench.base.numba_internals import is_tested_numba
 from smbench.base.references import digest_of_reach
 
 # The files beside this one that decide how a function is compiled and saved.
-_COMPILER_FILES = ("compiler.py", "kernel_cache.py", "linking.py")
+_COMPILER_FILES = ("compiler.py", "kernel_cache.py", "linking.py", "numba_internals.py")
 # A setting of numba's with one of these in its name leaves the machine code as it is. Any other
 # setting is taken to change it.
 _HARMLESS_SETTINGS = ("CACHE", "THREAD", "CUDA", "COLOR")
 # The packages whose kernels, once compiled, need nothing of numba but its runtime.
 _SELF_CONTAINED = ("smbench", "smbench_plugins")
-_LAST_TESTED = (0, 68)
 
 
 def cache_folder() -> Path:
@@ -77,7 +77,9 @@ def enable_cache(dispatcher: Any, function: Callable[..., Any]) -> Path | None:
         tempfile.TemporaryFile(dir=folder).close()  # raises if the folder is read-only
 
         config.CACHE_DIR = str(folder)
-        dispatcher._cache = _self_mending_cache()(function)
+        dispatcher.enable_caching()
+        if hasattr(dispatcher, "_cache"):  # a later numba may keep it elsewhere
+            dispatcher._cache = _ForgivingCache(dispatcher._cache, function)
     except (OSError, RuntimeError):
         return None
     finally:
@@ -106,36 +108,41 @@ def _settings_digest() -> str:
     return hashlib.sha256(repr(settings).encode()).hexdigest()[:8]
 
 
-@functools.cache
-def _self_mending_cache() -> type:
-    from numba import version_info
-    from numba.core.caching import FunctionCache
-    from numba.core.runtime import rtsys
+class _ForgivingCache:
+    """A wrapper around numba's cache of one function, in which no fault is an error.
 
-    class Cache(FunctionCache):  # type: ignore[misc]
-        """A cache only saves time, so no fault in it is an error: a full disk or a crash leaves files cut short."""
+    A cache only saves time, and a full disk or a crash can leave its files cut short. Arguments
+    and other attributes are passed on unseen, so that this also suits a later numba.
+    """
 
-        def __init__(self, function: Callable[..., Any]) -> None:
-            super().__init__(function)
-            package = (function.__module__ or "").partition(".")[0]
-            self._is_self_contained = (
-                package in _SELF_CONTAINED and version_info.short <= _LAST_TESTED
-            )
+    def __init__(self, cache: Any, function: Callable[..., Any]) -> None:
+        self._cache = cache
+        package = (function.__module__ or "").partition(".")[0]
+        # Other code may need any part of numba, and LLVM ends the process if a symbol is missing.
+        self._needs_only_runtime = package in _SELF_CONTAINED and is_tested_numba()
 
-        def load_overload(self, signature: Any, context: Any) -> Any:
-            """numba would first import all that it can compile, which is a quarter of a short run."""
-            try:
-                if not self._is_self_contained:  # LLVM ends the process if a symbol is missing
-                    return super().load_overload(signature, context)
-                rtsys.initialize(context)
-                return self._load_overload(signature, context)
-            except Exception:
-                with suppress(OSError):
-                    self.flush()
-                return None
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
 
-        def save_overload(self, *arguments: Any) -> None:
-            with suppress(Exception):
-                super().save_overload(*arguments)
+    def load_overload(self, *arguments: Any) -> Any:
+        """Return the saved code for a signature, or ``None``, after which numba compiles it."""
+        try:
+            if self._needs_only_runtime:
+                return self._load_with_runtime_only(*arguments)
+            return self._cache.load_overload(*arguments)
+        except Exception:
+            with suppress(OSError):
+                self._cache.flush()  # empties the index, so that new code replaces the damaged
+            return None
 
-    return Cache
+    def _load_with_runtime_only(self, signature: Any, context: Any) -> Any:
+        """numba would first import all that it can compile, which is a quarter of a short run."""
+        from numba.core.runtime import rtsys
+
+        rtsys.initialize(context)
+        return self._cache._load_overload(signature, context)
+
+    def save_overload(self, *arguments: Any) -> None:
+        """Save newly compiled code, if that is possible."""
+        with suppress(Exception):
+            self._cache.save_overload(*arguments)

@@ -8,7 +8,7 @@ import numba
 import pytest
 from support import SMBENCH, numbers, run_process
 
-from smbench.base.kernel_cache import _LAST_TESTED
+from smbench.base.numba_internals import LAST_TESTED
 from smbench.base.threads import usable_cores
 
 QUICK = "run -g kidney-64 --trials 100 --repeats 3"
@@ -54,7 +54,7 @@ def test_the_search_for_packings_is_compiled_while_exchanges_are_first_listed(
 
 @pytest.mark.slow
 @pytest.mark.skipif(
-    numba.version_info.short > _LAST_TESTED, reason="this numba loads kernels in its own way"
+    numba.version_info.short > LAST_TESTED, reason="this numba loads kernels in its own way"
 )
 def test_saved_kernels_load_without_the_parts_of_numba_that_compile():
     code = """
@@ -150,6 +150,46 @@ def run_probe(before="", **settings):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout.strip(), "compiling" in done.stderr
+
+
+PROBE_WITH_A_STEP = """
+import logging
+from smbench.base.compiler import kernel, step
+logging.basicConfig(level="INFO")
+@step
+def double(number):
+    return 2 * number
+@kernel
+def quadruple(number):
+    return double(double(number))
+def main():
+    print(quadruple(3))
+"""
+LATER_NUMBA = """
+import numba, numba.core.codegen, numba.core.cpu
+numba.version_info = numba.version_info._replace(short=(99, 0))
+"""
+
+
+@pytest.mark.parametrize(
+    "change",
+    ["del numba.core.codegen.JITCodeLibrary", "del numba.core.cpu._options_mixin._nrt"],
+    ids=["without a class that linking overrides", "without an undocumented option"],
+)
+def test_a_later_numba_compiles_and_loads_in_its_own_way(write, change):
+    write("probe.py", PROBE_WITH_A_STEP)
+    assert run_probe(LATER_NUMBA + change) == ("12", True)
+    assert run_probe(LATER_NUMBA + change) == ("12", False)
+
+
+@pytest.mark.slow
+def test_a_later_numba_also_compiles_a_damaged_kernel_again(write):
+    write("probe.py", PROBE_WITH_A_STEP)
+    assert run_probe(LATER_NUMBA) == ("12", True)
+    (saved_code,) = Path("cache").glob("**/*.nbc")
+    saved_code.write_bytes(saved_code.read_bytes()[:40])
+    assert run_probe(LATER_NUMBA) == ("12", True)
+    assert run_probe(LATER_NUMBA) == ("12", False)
 
 
 @pytest.mark.slow

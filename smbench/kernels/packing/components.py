@@ -3,7 +3,7 @@
 import numpy as np
 
 from smbench.base.compiler import allocating, compiled, inline, step
-from smbench.kernels.packing.listing import END
+from smbench.kernels.packing.exchanges import END
 from smbench.kernels.packing.search import best_packing
 from smbench.model.arrays import Bools, Floats, Ints
 

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smbench.base.compiler import inline, kernel, step
-from smbench.kernels.packing.listing import END, set_closing, write_row
+from smbench.kernels.packing.exchanges import END
+from smbench.kernels.packing.listing import set_closing, write_row
 from smbench.model.arrays import Bools, Floats, Ints
 
 

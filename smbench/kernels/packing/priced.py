@@ -12,16 +12,15 @@ import numpy as np
 
 from smbench.base.errors import InputError
 from smbench.kernels.packing.clock import show_standing
-from smbench.kernels.packing.listing import (
+from smbench.kernels.packing.exchanges import (
     EXACT,
-    MOST_EXCHANGES,
     Exchanges,
     Solution,
     chosen_from,
     greedy,
     joined,
-    listed,
 )
+from smbench.kernels.packing.listing import MOST_EXCHANGES, listed
 from smbench.kernels.packing.pricing import Pricer
 from smbench.kernels.packing.program import Goal, pack_listed, pack_with_positions
 from smbench.kernels.packing.relaxation import Relaxation

@@ -8,7 +8,7 @@ import numpy as np
 
 from smbench.kernels.packing.assignment import uncapped_duals
 from smbench.kernels.packing.clock import Clock
-from smbench.kernels.packing.listing import END, Arcs, Exchanges, joined
+from smbench.kernels.packing.exchanges import END, Arcs, Exchanges, joined
 from smbench.kernels.packing.paths import Query, Slots, find_exchanges, new_stack
 from smbench.model.arrays import Bools, Floats, Ints
 

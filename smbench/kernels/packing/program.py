@@ -6,7 +6,7 @@ import numpy as np
 
 from smbench.kernels.packing.binary import BinaryProgram, solve_binary
 from smbench.kernels.packing.clock import Clock
-from smbench.kernels.packing.listing import (
+from smbench.kernels.packing.exchanges import (
     END,
     Arcs,
     Exchanges,

@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from smbench.kernels.packing.exchanges import END, Exchanges, chosen_from, joined, members_of
 from smbench.kernels.packing.highs import check, new_highs, run_highs, set_options
-from smbench.kernels.packing.listing import END, Exchanges, chosen_from, joined, members_of
 from smbench.kernels.packing.pricing import Pricer
 from smbench.model.arrays import Bools, Floats
 

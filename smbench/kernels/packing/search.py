@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smbench.base.compiler import allocating, inline, step
-from smbench.kernels.packing.listing import EXACT
+from smbench.kernels.packing.exchanges import EXACT
 from smbench.kernels.packing.simplex import (
     Program,
     bound,

@@ -17,19 +17,16 @@ from smbench.base.errors import InputError
 from smbench.base.progress_reports import status
 from smbench.kernels.packing.clock import HOW_TO_STOP, Clock, show_standing
 from smbench.kernels.packing.components import compile_search, pack_many
-from smbench.kernels.packing.listing import (
+from smbench.kernels.packing.exchanges import (
     END,
-    MOST_EXCHANGES,
     Arcs,
     Exchanges,
     Solution,
     chosen_from,
     greedy,
     joined,
-    listed,
-    too_many,
-    walks,
 )
+from smbench.kernels.packing.listing import MOST_EXCHANGES, listed, too_many, walks
 from smbench.kernels.packing.priced import PricedSearch
 from smbench.kernels.packing.pricing import Pricer
 from smbench.kernels.packing.program import Goal, links_of, pack_listed, pack_with_positions

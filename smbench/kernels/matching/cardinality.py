@@ -1,10 +1,25 @@
-"""Maximum-cardinality matching of one realization: Edmonds' blossom algorithm, with Gabow's labels.
+"""A maximum matching of one unweighted realization: Edmonds' algorithm, with Gabow's labels.
 
-Trees grow from all free vertices at once. When two meet, the matching is augmented and only those two
-are dissolved, so a tree that can find nothing is never searched again. Edges are drawn when the search
-looks at them. O(nm α(n)) at worst, and close to O(m) on the graphs of this field.
+A vertex is *free* if it has no *mate*. An *alternating path* takes unmatched and matched edges in
+turn. If it joins two free vertices, flipping its edges makes the matching one larger, which is
+called *augmenting*. A matching is maximum when there is no such path.
 
-Reference: H. N. Gabow, An efficient implementation of Edmonds' algorithm, JACM 23(2), 1976.
+To find one, a tree of alternating paths grows from each free vertex, its *root*. A vertex in a tree
+is EVEN or ODD by the length of its path to the root. To *scan* an even vertex is to try its edges:
+
+- An edge to a matched vertex outside all trees extends the tree by that vertex and its mate.
+- An edge to an even vertex of another tree completes a path, and the matching is augmented.
+- An edge to an even vertex of the same tree closes an odd cycle, a *blossom*. All of its vertices
+  become even, as each can be reached one way round or the other. Its *base* is nearest the root.
+
+All trees grow at once. When two meet, only those two are dissolved, so a tree that can find nothing
+is never searched again. An edge's coin is tossed when the search looks at it. The time is
+O(nm α(n)) at worst, and close to O(m) on the graphs of this field.
+
+`trials` calls `cardinality_trials`, and `solve` and `prices` call `cardinality_matching`.
+
+Reference: H. N. Gabow, An efficient implementation of Edmonds' algorithm for maximum matching on
+graphs, JACM 23(2), 1976.
 """
 
 from typing import Any, NamedTuple
@@ -17,55 +32,83 @@ from smbench.kernels.matching.lanes import Lanes, start_lanes
 from smbench.kernels.matching.network import NONE, Array, Network
 from smbench.model.arrays import Floats
 
-# A scan skips labels below MATCHED. GONE is a dropout, or a vertex whose partner is settled for good.
-GONE, ODD, MATCHED, EVEN = 0, 1, 2, 3
+# A vertex's label. The order matters: a scan skips all labels below MATCHED, and GONE must be 0.
+GONE = 0  # it has dropped out, or was peeled off
+ODD = 1
+MATCHED = 2  # and in no tree
+EVEN = 3
 
+# What is known of a vertex in a tree.
 _NODE = np.dtype(
     [
         ("root", np.uint32),
-        ("base", np.uint32),  # union-find link towards the base of its blossom
+        ("base", np.uint32),  # a union-find link towards the base of its blossom
         ("parent", np.uint32),  # of an odd vertex: the even one that reached it
-        ("bridge_near", np.int32),  # of an odd vertex turned even: the edge that closed its blossom
+        # Of an odd vertex that turned even: the ends of the edge that closed its blossom. The near
+        # end is the one on its own side of the cycle.
+        ("bridge_near", np.int32),
         ("bridge_far", np.int32),
         ("next_in_tree", np.int32),
-        ("visit", np.uint32),
+        ("visit", np.uint32),  # the number of the last call of `_common_base` that came by
         ("queued", np.bool_),
         ("orphaned", np.bool_),
-        ("was_odd", np.bool_),
+        ("was_odd", np.bool_),  # whether it entered its tree as an odd vertex
     ],
     align=True,
 )
-_COUNTS = np.dtype([(name, np.int64) for name in ("free", "front", "back", "orphans", "visit")])
+_COUNTS = np.dtype(
+    [
+        ("free", np.int64),  # free vertices, and so trees
+        ("front", np.int64),  # vertices taken from the queue so far
+        ("back", np.int64),  # vertices put into the queue so far
+        ("orphans", np.int64),
+        ("visit", np.int64),  # calls of `_common_base` so far
+    ]
+)
 
 
 class Forest(NamedTuple):
-    """The search's state. Between any two scans:
+    """The search's state. Every step must keep these invariants, which hold between any two scans:
 
-    1. ``mate`` is symmetric, and pairs vertices along edges that exist. A pair made by peeling is only counted:
-       both are GONE, with no mate.
-    2. A vertex is in a tree just if it is EVEN or ODD, and only then does its ``node`` mean anything. Each free
-       vertex is the EVEN root of a tree, ``counts.free`` counts those, and ``next_in_tree`` lists a tree from its root.
-    3. From every EVEN vertex an alternating path of even length leads to its root. It starts with the matched edge
-       and goes on through the mate's ``parent``; or, if the vertex ``was_odd``, it runs down to ``bridge_near`` and
-       crosses to ``bridge_far``. `_flip_to_root` relies on nothing else.
-    4. Following ``base`` from an EVEN vertex ends at the base of its outermost blossom. An ODD vertex is in none.
-    5. An existing edge at an EVEN vertex that is not ``queued`` leads to a GONE, ODD, ``queued`` or ``orphaned``
-       vertex, or stays inside a blossom. So with no queue and no orphans, no augmenting path is left.
-    6. ``queued`` and ``orphaned`` mark just the members of ``queue`` and ``orphans``, so neither overflows. Both
-       are all false between searches; nothing else is carried from one trial to the next.
+    1. ``mate`` is symmetric, and pairs vertices along edges that exist. A pair made by peeling is
+       only counted: both are GONE, with no mate.
+    2. A vertex is in a tree just if it is EVEN or ODD, and only then does its ``node`` mean
+       anything. Each free vertex is the EVEN root of a tree, ``counts.free`` counts those, and
+       ``next_in_tree`` lists a tree from its root.
+    3. From every EVEN vertex an alternating path of even length leads to its root. It starts with
+       the matched edge and goes on through the mate's ``parent``. But if the vertex ``was_odd``, it
+       runs down to ``bridge_near`` and crosses to ``bridge_far``. `_flip_to_root` relies on nothing
+       else.
+    4. Following ``base`` from an EVEN vertex ends at the base of its outermost blossom. An ODD
+       vertex is in no blossom.
+    5. An existing edge at an EVEN vertex that is not ``queued`` leads to a GONE, ODD, ``queued`` or
+       ``orphaned`` vertex, or stays inside a blossom. So with no queue and no orphans, no
+       augmenting path is left.
+    6. ``queued`` and ``orphaned`` mark just the members of ``queue`` and ``orphans``, so neither
+       overflows. Both are all false between searches. Nothing else is carried from one trial to
+       the next.
     """
 
     label: Array
+    """By vertex: GONE, ODD, MATCHED or EVEN."""
     mate: Array
+    """By vertex, the vertex to which it is matched, or NONE."""
     node: Array
-    queue: Array  # a ring of even vertices to scan, its length a power of two
-    orphans: Array  # vertices of dissolved trees that other trees may have passed over
+    """By vertex, a `_NODE` record."""
+    queue: Array
+    """The even vertices that are still to be scanned: a ring whose length is a power of two."""
+    orphans: Array
+    """Once odd vertices of dissolved trees. Other trees may have skipped them for being odd."""
     stack: Array
+    """The work that `_flip_to_root` has put off, as a kernel does not recurse."""
     shortlist: Array
+    """The neighbours that the present scan must look at."""
     counts: Array
+    """One `_COUNTS` record."""
 
 
 def new_forest(net: Network) -> Forest:
+    """Return the buffers for searching a network."""
     n = len(net.vertex_coin)
     return Forest(
         label=np.empty(n, np.uint8),
@@ -82,261 +125,309 @@ def new_forest(net: Network) -> Forest:
 @kernel
 def cardinality_trials(
     net: Network,
-    f: Forest,
+    forest: Forest,
     lanes: Lanes,
     stream: np.uint64,
     first: int,
     present: Array,
     sizes: Floats,
 ) -> None:
-    """The size of a maximum matching in each trial from ``first`` on."""
-    for done in range(0, len(sizes), len(lanes.paired)):
-        count = min(len(lanes.paired), len(sizes) - done)
+    """Fill ``sizes`` with the size of a maximum matching in each trial, from trial ``first`` on.
+
+    ``present`` says which of the graph's vertices exist, with a row for each trial, or is `TOSS`.
+    """
+    width = len(lanes.paired)
+    for done in range(0, len(sizes), width):
+        count = min(width, len(sizes) - done)
         start_lanes(net, lanes, stream, first + done, count, present[done:])
         for lane in range(count):
             size = lanes.peeled[lane] + lanes.paired[lane]
-            if _take_over(net, f, lanes, lane) > 1:
-                size += _grow_forest(net, f, trial_of(stream, first + done + lane), np.int64(2))
+            free_vertices = _start_from_lane(net, forest, lanes, lane)
+            if free_vertices > 1:
+                trial = trial_of(stream, first + done + lane)
+                size += _grow_forest(net, forest, trial, np.int64(2))  # a path needs two roots
             sizes[done + lane] = size
-
-
-@inline
-def _take_over(net: Network, f: Forest, lanes: Lanes, lane: int) -> int:
-    """Start from one lane's matching, and count the free vertices."""
-    size = 0
-    for v in range(len(f.label)):
-        in_core = int(lanes.core[v] >> np.uint64(lane) & np.uint64(1))
-        f.label[v], f.mate[v] = EVEN * in_core, NONE
-        size += in_core
-    for arc in lanes.arcs[lane, : lanes.paired[lane]]:
-        _pair(f, net.tail[arc], net.tail[arc ^ 1])
-    return size - 2 * int(lanes.paired[lane])
 
 
 @kernel
 def cardinality_matching(
-    net: Network, f: Forest, stream: np.uint64, number: int, start: Array
+    net: Network, forest: Forest, stream: np.uint64, number: int, start: Array
 ) -> None:
-    """Leave in ``f.mate`` a maximum matching of one trial, grown from the edges in ``start``.
+    """Leave in ``forest.mate`` a maximum matching of the trial with this ``number``.
 
-    The vertices left EVEN are exactly those that some maximum matching misses (Gallai and Edmonds).
+    It is grown from as many of the edges in ``start`` as fit. Even a last tree is grown to its end,
+    so the vertices left EVEN are just those that some maximum matching misses (Gallai and Edmonds).
     """
     trial = trial_of(stream, number)
-    _draw_vertices(net, f, trial)
+    _draw_vertices(net, forest, trial)
     for edge in start:
-        v, u = net.tail[2 * edge], net.tail[2 * edge + 1]
-        if f.label[v] == EVEN and f.label[u] == EVEN:
-            _pair(f, v, u)
-    _match_greedily(net, f, trial)
-    _grow_forest(net, f, trial, np.int64(1))
+        v = net.tail[2 * edge]
+        u = net.tail[2 * edge + 1]
+        if forest.label[v] == EVEN and forest.label[u] == EVEN:
+            _pair(forest, v, u)
+    _match_greedily(net, forest, trial)
+    _grow_forest(net, forest, trial, np.int64(1))
 
 
 @inline
-def _draw_vertices(net: Network, f: Forest, trial: Trial) -> None:
-    for v in range(len(f.label)):
-        f.label[v] = EVEN if comes_up(trial.vertex_key, net.vertex_coin[v]) else GONE
-        f.mate[v] = NONE
+def _start_from_lane(net: Network, forest: Forest, lanes: Lanes, lane: int) -> int:
+    """Copy one lane's core and matching into the forest, and return the number of free vertices."""
+    core_size = 0
+    for v in range(len(forest.label)):
+        in_core = int((lanes.core[v] >> np.uint64(lane)) & np.uint64(1))
+        forest.label[v] = EVEN * in_core  # or else GONE, without a branch
+        forest.mate[v] = NONE
+        core_size += in_core
+    for arc in lanes.arcs[lane, : lanes.paired[lane]]:
+        _pair(forest, net.tail[arc], net.tail[arc ^ 1])
+    return core_size - 2 * int(lanes.paired[lane])
 
 
 @inline
-def _pair(f: Forest, v: Any, u: Any) -> None:
-    f.mate[v], f.mate[u] = u, v
-    f.label[v] = f.label[u] = MATCHED
+def _draw_vertices(net: Network, forest: Forest, trial: Trial) -> None:
+    for v in range(len(forest.label)):
+        forest.label[v] = EVEN if comes_up(trial.vertex_key, net.vertex_coin[v]) else GONE
+        forest.mate[v] = NONE
+
+
+@inline
+def _pair(forest: Forest, v: Any, u: Any) -> None:
+    forest.mate[v] = u
+    forest.mate[u] = v
+    forest.label[v] = forest.label[u] = MATCHED
 
 
 @step
-def _match_greedily(net: Network, f: Forest, trial: Trial) -> None:
-    for v in range(len(f.label)):
-        if f.label[v] == EVEN:
+def _match_greedily(net: Network, forest: Forest, trial: Trial) -> None:
+    for v in range(len(forest.label)):
+        if forest.label[v] == EVEN:
             for slot in range(net.first[v], net.first[v + 1]):
                 u = net.head[slot]
-                if (f.label[u] == EVEN) & comes_up(trial.edge_key, net.coin[slot]):
-                    _pair(f, v, u)
+                if (forest.label[u] == EVEN) & comes_up(trial.edge_key, net.coin[slot]):
+                    _pair(forest, v, u)
                     break
 
 
 @step
-def _grow_forest(net: Network, f: Forest, trial: Trial, fewest_roots: Any) -> int:
-    """Augment until no path is left or fewer than ``fewest_roots`` are free; count the augmentations."""
-    counts = f.counts[0]
+def _grow_forest(net: Network, forest: Forest, trial: Trial, fewest_roots: Any) -> int:
+    """Augment until no path is left, or fewer than ``fewest_roots`` vertices are free.
+
+    At the start, just the free vertices must be EVEN. Return the number of augmentations.
+    """
+    counts = forest.counts[0]
     counts.free = counts.front = counts.back = counts.orphans = counts.visit = 0
-    for v in range(len(f.label)):
-        if f.label[v] == EVEN:
+    for v in range(len(forest.label)):
+        if forest.label[v] == EVEN:
             counts.free += 1
-            f.node[v].next_in_tree = NONE
-            _enter(f, np.uint32(v), np.uint32(v), False)
-            _enqueue(f, np.uint32(v))
-    roots = counts.free
+            forest.node[v].next_in_tree = NONE
+            _enter_tree(forest, np.uint32(v), np.uint32(v), False)
+            _enqueue(forest, np.uint32(v))
+    free_at_start = counts.free
+
     while counts.free >= fewest_roots:
         if counts.front < counts.back:
-            v = _dequeue(f)
-            if f.label[v] == EVEN:
-                _scan(net, f, trial, v)
+            v = _dequeue(forest)
+            if forest.label[v] == EVEN:  # its tree may have been dissolved while it waited
+                _scan(net, forest, trial, v)
         elif counts.orphans:
-            _adopt_orphans(net, f, trial)
+            _adopt_orphans(net, forest, trial)
         else:
             break
+
+    # Clear the marks, for invariant 6.
     while counts.front < counts.back:
-        _dequeue(f)
+        _dequeue(forest)
     for i in range(counts.orphans):
-        f.node[f.orphans[i]].orphaned = False
-    return int(roots - counts.free) // 2
+        forest.node[forest.orphans[i]].orphaned = False
+    return int(free_at_start - counts.free) // 2
 
 
 @inline
-def _enqueue(f: Forest, v: Any) -> None:
-    if not f.node[v].queued:
-        f.node[v].queued = True
-        f.queue[f.counts[0].back & (len(f.queue) - 1)] = v
-        f.counts[0].back += 1
+def _enqueue(forest: Forest, v: Any) -> None:
+    if not forest.node[v].queued:
+        forest.node[v].queued = True
+        place = forest.counts[0].back & (len(forest.queue) - 1)
+        forest.queue[place] = v
+        forest.counts[0].back += 1
 
 
 @inline
-def _dequeue(f: Forest) -> Any:
-    v = f.queue[f.counts[0].front & (len(f.queue) - 1)]
-    f.counts[0].front += 1
-    f.node[v].queued = False
+def _dequeue(forest: Forest) -> Any:
+    place = forest.counts[0].front & (len(forest.queue) - 1)
+    v = forest.queue[place]
+    forest.counts[0].front += 1
+    forest.node[v].queued = False
     return v
 
 
 @inline
-def _enter(f: Forest, v: Any, root: Any, odd: bool) -> None:
-    node = f.node[v]
-    node.root, node.base, node.visit, node.was_odd = root, v, 0, odd
-    f.label[v] = ODD if odd else EVEN
+def _enter_tree(forest: Forest, v: Any, root: Any, is_odd: bool) -> None:
+    node = forest.node[v]
+    node.root = root
+    node.base = v
+    node.visit = 0
+    node.was_odd = is_odd
+    forest.label[v] = ODD if is_odd else EVEN
 
 
 @inline
-def _extend(f: Forest, v: Any, u: Any) -> None:
+def _extend(forest: Forest, v: Any, u: Any) -> None:
     """Hang the matched vertex ``u`` and its mate below the even vertex ``v``."""
-    root, mate = f.node[v].root, np.uint32(f.mate[u])
-    _enter(f, u, root, True)
-    _enter(f, mate, root, False)
-    f.node[u].parent = v
-    f.node[mate].next_in_tree = f.node[root].next_in_tree
-    f.node[u].next_in_tree = mate
-    f.node[root].next_in_tree = u
-    _enqueue(f, mate)
+    root = forest.node[v].root
+    mate = np.uint32(forest.mate[u])
+    _enter_tree(forest, u, root, True)
+    _enter_tree(forest, mate, root, False)
+    forest.node[u].parent = v
+
+    # Put both into the tree's list, just after the root.
+    forest.node[mate].next_in_tree = forest.node[root].next_in_tree
+    forest.node[u].next_in_tree = mate
+    forest.node[root].next_in_tree = u
+    _enqueue(forest, mate)
 
 
 @inline
-def _scan(net: Network, f: Forest, trial: Trial, v: Any) -> None:
-    for i in range(_shortlist(net, f, trial, v)):
-        u = f.shortlist[i]
-        if f.label[u] == ODD:
+def _scan(net: Network, forest: Forest, trial: Trial, v: Any) -> None:
+    """Try the edges of the even vertex ``v``, until one of them augments the matching."""
+    for i in range(_shortlist(net, forest, trial, v)):
+        u = forest.shortlist[i]
+        if forest.label[u] == ODD:  # it has become so during this scan
             continue
-        if f.label[u] == MATCHED:
-            _extend(f, v, u)
-        elif f.node[u].root != f.node[v].root:
-            _augment(f, v, u)
+        if forest.label[u] == MATCHED:
+            _extend(forest, v, u)
+        elif forest.node[u].root != forest.node[v].root:
+            _augment(forest, v, u)
             return
-        elif _base(f, u) != _base(f, v):
-            _shrink(f, v, u)
+        elif _base(forest, u) != _base(forest, v):
+            _shrink(forest, v, u)
 
 
 @inline
-def _shortlist(net: Network, f: Forest, trial: Trial, v: Any) -> int:
-    """Pick the neighbours that are MATCHED or EVEN, then those whose edge exists, with no branch to guess wrong."""
-    slots = found = 0
+def _shortlist(net: Network, forest: Forest, trial: Trial, v: Any) -> int:
+    """List the neighbours of ``v`` that are MATCHED or EVEN and whose edge exists. Count them.
+
+    A branch on either test would often be mispredicted. So each candidate is written to the next
+    place, and the count moves on only if it passes. The first loop lists slots by the label, and
+    the second tosses the coins of only those, and overwrites them with the neighbours.
+    """
+    slot_count = 0
     for slot in range(net.first[v], net.first[v + 1]):
-        f.shortlist[slots] = slot
-        slots += f.label[net.head[slot]] >= MATCHED
-    for i in range(slots):
-        slot = f.shortlist[i]
-        f.shortlist[found] = net.head[slot]
-        found += comes_up(trial.edge_key, net.coin[slot])
-    return found
+        forest.shortlist[slot_count] = slot
+        slot_count += forest.label[net.head[slot]] >= MATCHED
+
+    neighbour_count = 0
+    for i in range(slot_count):
+        slot = forest.shortlist[i]
+        forest.shortlist[neighbour_count] = net.head[slot]
+        neighbour_count += comes_up(trial.edge_key, net.coin[slot])
+    return neighbour_count
 
 
 @inline
-def _adopt_orphans(net: Network, f: Forest, trial: Trial) -> None:
-    """Offer the once odd vertices of dissolved trees to the trees that passed them over."""
-    for i in range(f.counts[0].orphans):
-        u = f.orphans[i]
-        f.node[u].orphaned = False
-        if f.label[u] == MATCHED:
+def _adopt_orphans(net: Network, forest: Forest, trial: Trial) -> None:
+    """Hang each orphan that is still in no tree below an even neighbour, if it has one."""
+    for i in range(forest.counts[0].orphans):
+        u = forest.orphans[i]
+        forest.node[u].orphaned = False
+        if forest.label[u] == MATCHED:
             for slot in range(net.first[u], net.first[u + 1]):
                 v = net.head[slot]
-                if f.label[v] == EVEN and comes_up(trial.edge_key, net.coin[slot]):
-                    _extend(f, v, u)
+                if forest.label[v] == EVEN and comes_up(trial.edge_key, net.coin[slot]):
+                    _extend(forest, v, u)
                     break
-    f.counts[0].orphans = 0
+    forest.counts[0].orphans = 0
 
 
 @inline
-def _base(f: Forest, v: Any) -> Any:
-    while f.node[v].base != v:
-        f.node[v].base = f.node[f.node[v].base].base
-        v = f.node[v].base
+def _base(forest: Forest, v: Any) -> Any:
+    """Return the base of the outermost blossom around ``v``, and halve the chain of links to it."""
+    while forest.node[v].base != v:
+        forest.node[v].base = forest.node[forest.node[v].base].base
+        v = forest.node[v].base
     return v
 
 
 @step
-def _shrink(f: Forest, v: Any, u: Any) -> None:
-    """Contract the odd cycle that the edge between two even vertices of one tree closes."""
-    top = _common_base(f, _base(f, v), _base(f, u))
+def _shrink(forest: Forest, v: Any, u: Any) -> None:
+    """Make a blossom of the odd cycle that an edge between two even vertices of a tree closes."""
+    new_base = _common_base(forest, _base(forest, v), _base(forest, u))
     for near, far in (v, u), (u, v):
-        base = _base(f, near)
-        while base != top:
-            odd = np.uint32(f.mate[base])
-            f.node[base].base = f.node[odd].base = top
-            f.node[odd].bridge_near, f.node[odd].bridge_far = near, far
-            f.label[odd] = EVEN
-            _enqueue(f, odd)
-            base = _base(f, f.node[odd].parent)
+        # Climb one side of the cycle, two vertices at a time.
+        base = _base(forest, near)
+        while base != new_base:
+            odd = np.uint32(forest.mate[base])
+            forest.node[base].base = forest.node[odd].base = new_base
+            forest.node[odd].bridge_near = near
+            forest.node[odd].bridge_far = far
+            forest.label[odd] = EVEN
+            _enqueue(forest, odd)
+            base = _base(forest, forest.node[odd].parent)
 
 
 @inline
-def _common_base(f: Forest, a: Any, b: Any) -> Any:
-    """Climb from both bases in turn, so that the cost is that of the cycle and not of the tree's depth."""
-    f.counts[0].visit += 1
-    visit = f.counts[0].visit
-    f.node[a].visit = visit
-    while f.node[b].visit != visit:
-        f.node[b].visit = visit
-        if f.mate[a] != NONE:
+def _common_base(forest: Forest, a: Any, b: Any) -> Any:
+    """Return the base at which the paths from the bases ``a`` and ``b`` to their root meet.
+
+    The two climb in turn and mark their way, so that the cost is that of the cycle, and not of the
+    tree's depth.
+    """
+    forest.counts[0].visit += 1
+    visit = forest.counts[0].visit
+    forest.node[a].visit = visit
+    while forest.node[b].visit != visit:
+        forest.node[b].visit = visit
+        if forest.mate[a] != NONE:  # at the root, it waits for the other
             a, b = b, a
-        b = _base(f, f.node[f.mate[b]].parent)
+        b = _base(forest, forest.node[forest.mate[b]].parent)
     return b
 
 
 @step
-def _augment(f: Forest, v: Any, u: Any) -> None:
+def _augment(forest: Forest, v: Any, u: Any) -> None:
+    """Match two even vertices of different trees, flip their paths, and dissolve both trees."""
     for near, far in (v, u), (u, v):
-        _flip_to_root(f, near, far)
-        _dissolve(f, f.node[near].root)
-    f.counts[0].free -= 2
+        _flip_to_root(forest, near, far)
+        _dissolve(forest, forest.node[near].root)
+    forest.counts[0].free -= 2
 
 
 @inline
-def _flip_to_root(f: Forest, v: Any, partner: Any) -> None:
-    """Match the even vertex ``v`` to ``partner`` and flip the alternating path from it to its root."""
+def _flip_to_root(forest: Forest, v: Any, partner: Any) -> None:
+    """Match the even vertex ``v`` to ``partner``, and flip the path from it to its root."""
     depth = 0
     while True:
-        old = f.mate[v]
-        f.mate[v] = partner
-        if old == NONE or f.mate[old] != v:  # the root, or the end of a detour through a blossom
+        old_mate = forest.mate[v]
+        forest.mate[v] = partner
+        if old_mate == NONE or forest.mate[old_mate] != v:
+            # This is the root, or the end of a detour through a blossom. Go on with what waits.
             if depth == 0:
                 return
             depth -= 2
-            v, partner = f.stack[depth], f.stack[depth + 1]
-        elif f.node[v].was_odd:
-            v, partner = np.uint32(f.node[v].bridge_near), np.uint32(f.node[v].bridge_far)
-            f.stack[depth], f.stack[depth + 1] = partner, v
+            v = forest.stack[depth]
+            partner = forest.stack[depth + 1]
+        elif forest.node[v].was_odd:
+            # The path crosses the bridge. Flip the part from the near end now, the far part later.
+            node = forest.node[v]
+            v = np.uint32(node.bridge_near)
+            partner = np.uint32(node.bridge_far)
+            forest.stack[depth] = partner
+            forest.stack[depth + 1] = v
             depth += 2
         else:
-            v, partner = f.node[old].parent, np.uint32(old)
-            f.mate[old] = v
+            v = forest.node[old_mate].parent
+            partner = np.uint32(old_mate)
+            forest.mate[old_mate] = v
 
 
 @inline
-def _dissolve(f: Forest, root: Any) -> None:
+def _dissolve(forest: Forest, root: Any) -> None:
+    """Label all vertices of a tree MATCHED, and list as orphans those that entered it as odd."""
     v = np.int32(root)
     while v != NONE:
-        node = f.node[v]
-        f.label[v] = MATCHED
+        node = forest.node[v]
+        forest.label[v] = MATCHED
         if node.was_odd and not node.orphaned:
             node.orphaned = True
-            f.orphans[f.counts[0].orphans] = v
-            f.counts[0].orphans += 1
+            forest.orphans[forest.counts[0].orphans] = v
+            forest.counts[0].orphans += 1
         v = node.next_in_tree

@@ -1,6 +1,11 @@
-"""Drawing a realization for the weighted kernel, which reads its rows many times over.
+"""Drawing a realization for the weighted kernel.
 
-No branch depends on an edge's coin: an item is always written, and the count moves on only if it is to be kept.
+That kernel reads each row many times. So it tosses every coin once, and copies the edges that exist
+into rows of its own, ``state.link``. Only the *core* is copied: the vertices that exist and that
+`leaves` has not peeled off. `weighted` calls both steps, and peels between them.
+
+A branch on a coin would often be mispredicted, so there is none: each item is written to the next
+place of its list, and the count moves on only if the item is to be kept.
 """
 
 import numpy as np
@@ -12,31 +17,40 @@ from smbench.kernels.matching.weighted_state import WeightedState
 
 
 @inline
-def draw_vertices(net: Network, s: WeightedState, trial: Trial, present: Array, row: int) -> None:
+def draw_vertices(
+    net: Network, state: WeightedState, trial: Trial, present: Array, row: int
+) -> None:
+    """Set ``in_core`` to who exists: by a ``row`` of ``present``, or by coins if that is `TOSS`."""
     if len(present):
-        for v in range(len(s.in_core)):
-            s.in_core[v] = present[row, net.vertex_coin[v].id]
+        for v in range(len(state.in_core)):
+            state.in_core[v] = present[row, net.vertex_coin[v].id]
     else:
-        for v in range(len(s.in_core)):
-            s.in_core[v] = comes_up(trial.vertex_key, net.vertex_coin[v])
+        for v in range(len(state.in_core)):
+            state.in_core[v] = comes_up(trial.vertex_key, net.vertex_coin[v])
 
 
 @step
-def draw_rows(net: Network, s: WeightedState, trial: Trial) -> None:
+def draw_rows(net: Network, state: WeightedState, trial: Trial) -> None:
     """List the core, and copy the edges that exist within it."""
-    size = 0
-    for v in range(len(s.in_core)):
-        s.core[size] = v
-        size += s.in_core[v]
-    s.search[0].core = size
+    core_size = 0
+    for v in range(len(state.in_core)):
+        state.core[core_size] = v
+        core_size += state.in_core[v]
+    state.search[0].core_size = core_size
+
     for slot in range(len(net.coin)):
-        s.drawn[slot] = comes_up(trial.edge_key, net.coin[slot])
-    links = np.uint32(0)
-    for v in s.core[:size]:
-        kept = np.uint32(0)
+        state.drawn[slot] = comes_up(trial.edge_key, net.coin[slot])
+
+    # The casts keep the counts unsigned, which spares numba's test for a negative index.
+    link_count = np.uint32(0)
+    for v in state.core[:core_size]:
+        row_length = np.uint32(0)
         for slot in range(net.first[v], net.first[v + 1]):
-            link = s.link[links]
-            link.weight, link.head, link.arc = net.weight[slot], net.head[slot], net.arc[slot]
-            exists = s.drawn[slot] & s.in_core[net.head[slot]]
-            links, kept = np.uint32(links + exists), np.uint32(kept + exists)
-        s.row[v].start, s.row[v].stop = links - kept, links
+            link = state.link[link_count]
+            weight, head, arc = net.weight[slot], net.head[slot], net.arc[slot]
+            link.weight, link.head, link.arc = weight, head, arc
+            exists = state.drawn[slot] & state.in_core[net.head[slot]]
+            link_count = np.uint32(link_count + exists)
+            row_length = np.uint32(row_length + exists)
+        state.row[v].start = link_count - row_length
+        state.row[v].stop = link_count

@@ -1,7 +1,9 @@
 """What each edge is worth to a subgraph, estimated for all edges from one matching a trial.
 
-In a realization, a new edge gains its weight less the prices of its ends. Two vertices that rely on the same spare
-vertex cannot both be had at their prices, and gain nothing.
+In a trial, a vertex's *price* is what the subgraph's best matching would lose without it: see
+`prices`. A new edge gains its weight less the prices of its ends, if that is positive. We call that
+its *surplus*. But two vertices that rely on the same spare vertex cannot both be had at their
+prices, so an edge between them gains nothing. Both functions here are public.
 """
 
 import numpy as np
@@ -11,78 +13,126 @@ from smbench.base.compiler import kernel
 from smbench.base.seeds import stream_from
 from smbench.kernels.matching.coins import Coins, comes_up, make_coins
 from smbench.kernels.matching.network import Array, fastest_layout
-from smbench.kernels.matching.prices import BLOCK, VertexPrices, pricer
+from smbench.kernels.matching.prices import BLOCK, VertexPrices, block_pricer
 from smbench.kernels.matching.trials import tossed
 from smbench.model.arrays import Floats
 from smbench.model.graph import Graph, edge_ids
 from smbench.model.terms import require_two_way
 
-_WHOLE = 2**20  # an edge's weight in fixed point: sums of integers vectorize, sums of floats do not
+# A surplus is counted in whole parts, of which its edge's weight has this many. Sums of integers
+# can use vector instructions, and sums of floats cannot.
+_PARTS_OF_WEIGHT = 2**20
+# Lighter edges, as a share of the heaviest, count as this light, so that a float32 holds the scale.
+_LIGHTEST = 1e-30
 
 
 def edge_gains(
     graph: Graph, chosen: ArrayLike, rng: np.random.Generator, *, trials: int = 256
 ) -> Floats:
-    """For every edge, estimate the expected matching weight of ``chosen`` with it, less that without it.
+    """Estimate how much each edge adds to the expected matching weight of some chosen edges.
 
-    For an edge outside ``chosen`` that is the gain from adding it. For one inside, it is the loss from
-    dropping it, seen in the trials in which it fails; if it never does, the result is NaN. It is a guide,
-    not an exact value: without weights, it errs low by the trials in which both ends seem to rely on the same
-    unmatched vertex, yet could both be freed. O(trials (n + m)).
+    For an edge outside ``chosen``, that is the gain from adding it. For one inside, it is the loss
+    from dropping it, which is seen in the trials in which the edge fails.
+
+    The result is a guide, and not an exact value. Without weights, it errs low by the trials in
+    which both ends seem to rely on the same unmatched vertex, yet could both be freed. The time is
+    O(trials (n + m)).
+
+    Args:
+        graph: A two-way graph, whose weights and chances are used.
+        chosen: The ids of the edges that are already chosen.
+        rng: The generator from which the trials are drawn.
+        trials: How many realizations to sample.
+
+    Returns:
+        An array with one gain for each edge of the graph. It is NaN for a chosen edge that failed
+        in none of the trials.
+
+    Raises:
+        InputError: If the graph is a `Pool`, or an id is not one of its edges.
+
+    Example:
+        The second edge would replace the first, and the third could be matched beside it.
+
+        >>> import numpy as np
+        >>> import smbench
+        >>> path = smbench.Graph(4, [0, 1, 2], [1, 2, 3], [2, 4, 1], p_edge=1, p_vertex=1)
+        >>> smbench.edge_gains(path, [0], np.random.default_rng(0)).round(3).tolist()
+        [nan, 2.0, 1.0]
     """
     require_two_way(
         graph, "edge_gains is for two-way graphs; in a pool, start from smbench.exchanges"
     )
     ids = np.unique(edge_ids(graph, chosen))
-    net, stream = fastest_layout(graph, ids, every_vertex=True), np.uint64(stream_from(rng))
+    net = fastest_layout(graph, ids, every_vertex=True)
+    stream = np.uint64(stream_from(rng))
     unit = graph.weight.max(initial=0) or 1.0
+
+    # These say when an edge is in the subgraph's realization. One that is not chosen never is.
     coins = make_coins(np.arange(graph.m), 0.0)
     coins[ids] = make_coins(ids, graph.p_edge[ids])
-    scale = (_WHOLE / (graph.weight / unit).clip(min=1e-30)).astype(np.float32)
-    number = np.argsort(net.vertex_coin["id"]).astype(np.uint32)
-    u, v, prices = (
-        number[graph.u],
-        number[graph.v],
-        pricer(net, stream, unit if graph.weighted else None),
-    )
-    surplus, absent = np.zeros(graph.m), np.zeros(graph.m)
+    scale = (_PARTS_OF_WEIGHT / (graph.weight / unit).clip(min=_LIGHTEST)).astype(np.float32)
+    number_of_vertex = np.argsort(net.vertex_coin["id"]).astype(np.uint32)
+    u = number_of_vertex[graph.u]
+    v = number_of_vertex[graph.v]
+
+    price_block = block_pricer(net, stream, unit if graph.weighted else None)
+    surplus = np.zeros(graph.m)
+    absences = np.zeros(graph.m)
     for first in range(0, trials, BLOCK):
         count = min(BLOCK, trials - first)
-        _add_surplus(u, v, scale, coins, prices(first, count), count, surplus, absent)
+        _add_surplus(u, v, scale, coins, price_block(first, count), count, surplus, absences)
+
     with np.errstate(invalid="ignore"):
-        return graph.p_edge * graph.weight * surplus / (_WHOLE * absent)
+        return graph.p_edge * graph.weight * surplus / (_PARTS_OF_WEIGHT * absences)
 
 
 def vertex_prices(
     graph: Graph, chosen: ArrayLike, rng: np.random.Generator, *, trials: int = 256
 ) -> Floats:
-    """By vertex and trial, about how much weight the best matching of ``chosen`` would lose without the vertex.
+    """Estimate, in each of some trials, what the best matching would lose without each vertex.
 
-    A new edge to a vertex is worth its weight less that price. It is infinite where the vertex has dropped out.
+    That is the vertex's price. A new edge to a vertex is worth its weight less the price.
 
-    >>> path = Graph(3, [0, 1], [1, 2], [5, 3], p_edge=1, p_vertex=1)
-    >>> vertex_prices(path, [0, 1], np.random.default_rng(), trials=1).round(3)
-    array([[2.],
-           [5.],
-           [0.]])
+    Args:
+        graph: A two-way graph, whose weights and chances are used.
+        chosen: The ids of the edges that may be matched.
+        rng: The generator from which the trials are drawn.
+        trials: How many realizations to sample.
+
+    Returns:
+        An array with a row for each vertex and a column for each trial. A price is infinite where
+        the vertex has dropped out.
+
+    Raises:
+        InputError: If the graph is a `Pool`, or an id is not one of its edges.
+
+    Example:
+        >>> import numpy as np
+        >>> import smbench
+        >>> path = smbench.Graph(3, [0, 1], [1, 2], [5, 3], p_edge=1, p_vertex=1)
+        >>> prices = smbench.vertex_prices(path, [0, 1], np.random.default_rng(0), trials=1)
+        >>> prices.round(3).tolist()
+        [[2.0], [5.0], [0.0]]
     """
     require_two_way(
         graph, "vertex_prices is for two-way graphs; in a pool, start from smbench.exchanges"
     )
-    net, stream = (
-        fastest_layout(graph, np.unique(edge_ids(graph, chosen)), every_vertex=True),
-        stream_from(rng),
-    )
-    unit, number = graph.weight.max(initial=0) or 1.0, np.argsort(net.vertex_coin["id"])
-    prices, found = (
-        pricer(net, np.uint64(stream), unit if graph.weighted else None),
-        np.empty((graph.n, trials)),
-    )
+    net = fastest_layout(graph, np.unique(edge_ids(graph, chosen)), every_vertex=True)
+    stream = stream_from(rng)
+    unit = graph.weight.max(initial=0) or 1.0
+    number_of_vertex = np.argsort(net.vertex_coin["id"])
+
+    price_block = block_pricer(net, np.uint64(stream), unit if graph.weighted else None)
+    prices = np.empty((graph.n, trials))
     for first in range(0, trials, BLOCK):
         count = min(BLOCK, trials - first)
-        found[:, first : first + count] = prices(first, count).price[number, :count]
-    is_present = tossed(make_coins(np.arange(graph.n), graph.p_vertex), stream, range(trials))
-    return np.where(is_present.T, found * unit, np.inf)
+        block = price_block(first, count)
+        prices[:, first : first + count] = block.price[number_of_vertex, :count]
+
+    vertex_coins = make_coins(np.arange(graph.n), graph.p_vertex)
+    is_present = tossed(vertex_coins, stream, range(trials))
+    return np.where(is_present.T, prices * unit, np.inf)
 
 
 @kernel
@@ -94,17 +144,27 @@ def _add_surplus(
     prices: VertexPrices,
     count: int,
     surplus: Floats,
-    absent: Floats,
+    absences: Floats,
 ) -> None:
+    """For each edge, count the trials of a block in which it is absent, and add its surplus there.
+
+    ``u`` and ``v`` are the edges' ends in the network. ``scale`` turns a price into parts of each
+    edge's weight. The inner loop has no branch on a trial, so that it can use vector instructions.
+    """
     for edge in range(len(u)):
         price_u, price_v = prices.price[u[edge]], prices.price[v[edge]]
         spare_u, spare_v = prices.spare[u[edge]], prices.spare[v[edge]]
-        coin, rate, total, missing = coins[edge], scale[edge], np.int32(0), 0
+        coin = coins[edge]
+        parts_a_unit = scale[edge]
+
+        total = np.int32(0)
+        times_absent = 0
         for i in range(count):
-            left = np.float32(_WHOLE) - (price_u[i] + price_v[i]) * rate
+            gain = np.float32(_PARTS_OF_WEIGHT) - (price_u[i] + price_v[i]) * parts_a_unit
             is_absent = coin.threshold == 0 or not comes_up(prices.edge_key[i], coin)
-            pays = is_absent & (left > 0) & (spare_u[i] != spare_v[i])
-            total = np.int32(total + np.int32(left if pays else np.float32(0)))
-            missing += is_absent
+            pays = is_absent & (gain > 0) & (spare_u[i] != spare_v[i])
+            counted_gain = gain if pays else np.float32(0)
+            total = np.int32(total + np.int32(counted_gain))
+            times_absent += is_absent
         surplus[edge] += total
-        absent[edge] += missing
+        absences[edge] += times_absent

@@ -1,4 +1,13 @@
-"""A subgraph laid out for the kernels: built once, then searched in every trial."""
+"""A subgraph laid out for the matching kernels: built once, then searched in every trial.
+
+The kernels use these words:
+
+- An *arc* is an edge in one direction, from its *tail* to its *head*. Edge ``e`` has the arcs
+  ``2e`` and ``2e + 1``. So ``arc ^ 1`` is the reverse of an arc, ``arc >> 1`` is its edge, and
+  ``tail[arc ^ 1]`` is its head.
+- A vertex's *row* lists the arcs that leave it. All rows lie end to end in the same arrays, and a
+  place in those is a *slot*. The row of ``v`` is ``range(first[v], first[v + 1])``.
+"""
 
 from typing import Any, NamedTuple
 
@@ -12,38 +21,59 @@ from smbench.model.graph import Graph
 
 Array = NDArray[Any]
 NONE = -1
+"""In place of a vertex, an arc or another index."""
+
+# numpy sorts 16-bit numbers in linear time, and the sum of two degrees must fit them.
+_HIGHEST_SORTED_DEGREE = 2**15 - 1
 
 
 class Network(NamedTuple):
-    """Adjacency rows over the vertices that the subgraph touches, renumbered from 0.
+    """The vertices and edges of a subgraph, each numbered anew from 0.
 
-    Edge ``e`` has the arcs ``2e`` and ``2e + 1``, so ``arc ^ 1`` is the reverse of an arc. Vertex ``v``'s
-    row is the slots ``first[v] .. first[v + 1] - 1``. Indices are unsigned where they can be, which spares
-    numba's test for a negative index.
+    Their ids in the whole graph are in their coins. Indices are unsigned where they can be, which
+    spares numba's test for a negative index. A slot repeats its edge's coin and weight, so that a
+    row is read in sequence.
     """
 
     vertex_coin: Coins
+    """By vertex."""
     edge_coin: Coins
-    edge_weight: Floats  # this and ``weight`` are empty if the network is unweighted
-    tail: Array  # by arc
-    first: Array  # by vertex
-    head: Array  # this and the rest by slot
+    """By edge."""
+    edge_weight: Floats
+    """By edge. It is empty if the network is unweighted."""
+    tail: Array
+    """By arc, the vertex that it leaves."""
+    first: Array
+    """By vertex, the first slot of its row. A last entry has the number of slots."""
+    head: Array
+    """By slot, the neighbour."""
     arc: Array
+    """By slot, the arc to that neighbour."""
     coin: Coins
+    """By slot, the edge's coin."""
     weight: Floats
+    """By slot, the edge's weight. It is empty if the network is unweighted."""
 
 
 def lay_out(
     graph: Graph, edges: Ints, vertices: Ints, weight: Floats | None, *, certain: bool
 ) -> Network:
-    """Number the vertices and fill every row in the order given. If ``certain``, everything exists."""
-    number = np.empty(graph.n, np.uint32)
-    number[vertices] = np.arange(len(vertices), dtype=np.uint32)
+    """Return the network of some ``edges`` and ``vertices``, which include all the edges' ends.
+
+    Both are numbered in the order given, and each row follows the order of ``edges``. ``weight``
+    has an entry for each of those edges, or is ``None`` for an unweighted network. If ``certain``,
+    everything exists in every trial.
+    """
+    number_of_vertex = np.empty(graph.n, np.uint32)
+    number_of_vertex[vertices] = np.arange(len(vertices), dtype=np.uint32)
     tail = np.empty(2 * len(edges), np.uint32)
-    tail[0::2], tail[1::2] = number[graph.u[edges]], number[graph.v[edges]]
+    tail[0::2] = number_of_vertex[graph.u[edges]]
+    tail[1::2] = number_of_vertex[graph.v[edges]]
+
     edge_coin = make_coins(edges, 1.0 if certain else graph.p_edge[edges])
+    vertex_coin = make_coins(vertices, 1.0 if certain else graph.p_vertex[vertices])
     network = Network(
-        vertex_coin=make_coins(vertices, 1.0 if certain else graph.p_vertex[vertices]),
+        vertex_coin=vertex_coin,
         edge_coin=edge_coin,
         edge_weight=np.empty(0) if weight is None else weight,
         tail=tail,
@@ -58,16 +88,18 @@ def lay_out(
 
 
 def fastest_layout(graph: Graph, edges: Ints, *, every_vertex: bool = False) -> Network:
-    """The layout for many trials, in which it does not matter which maximum matching is found.
+    """Return a network for many trials, where it does not matter which best matching is found.
 
-    Vertices with few neighbours choose first, and choose their like, so the greedy start leaves little to
-    repair. Weighted rows must fall by weight instead: the search stops at the first edge that is too light.
+    Vertices with few neighbours come first, and so do such neighbours within each row. The greedy
+    start then matches them to each other, and leaves little to repair. Weighted rows must fall by
+    weight instead, as the search stops at the first edge that is too light.
+
+    Vertices without any of the ``edges`` are left out, unless ``every_vertex`` is set.
     """
-    degree = (
-        graph.degrees(edges).clip(max=2**15 - 1).astype(np.uint16)
-    )  # 16 bits sort in linear time
-    isolated = 0 if every_vertex else graph.n - np.count_nonzero(degree)
-    vertices = np.argsort(degree, kind="stable")[isolated:]
+    degree = graph.degrees(edges).clip(max=_HIGHEST_SORTED_DEGREE).astype(np.uint16)
+    left_out = 0 if every_vertex else graph.n - np.count_nonzero(degree)
+    vertices = np.argsort(degree, kind="stable")[left_out:]
+
     if graph.weighted:
         edges = edges[np.argsort(-graph.weight[edges], kind="stable")]
         return lay_out(graph, edges, vertices, graph.weight[edges], certain=False)
@@ -77,15 +109,18 @@ def fastest_layout(graph: Graph, edges: Ints, *, every_vertex: bool = False) -> 
 
 @kernel
 def _fill_rows(net: Network) -> None:
-    """A stable counting sort of the arcs by their tails."""
+    """Fill ``first`` and the slots, by a stable counting sort of the arcs by their tails."""
     for v in net.tail:
         net.first[v] += 1
     for v in range(1, len(net.first)):
         net.first[v] += net.first[v - 1]
+
+    # Each entry of `first` is at the end of its row, and moves to the start as that is filled.
     for arc in range(len(net.tail) - 1, -1, -1):
         v = net.tail[arc]
         net.first[v] -= 1
         net.arc[net.first[v]] = arc
+
     for slot in range(len(net.arc)):
         arc = net.arc[slot]
         net.head[slot] = net.tail[arc ^ 1]

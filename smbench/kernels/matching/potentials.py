@@ -1,7 +1,13 @@
-"""A start for weights that are nearly sums of their ends' weights: priorities, pay, or weights that hardly differ.
+"""Duals from which the weighted kernel starts, if the weights come from the vertices.
 
-Nearly every edge is then tight at the best duals, and a search that starts far from those is slow to get there. The
-same goes for weights that are the larger of their ends'.
+Suppose that each vertex has a number x, its *potential*, and that an edge weighs nearly
+x[u] + x[v]. That is so for priorities, for pay, and for weights that hardly differ. Nearly every
+edge is then tight at the best duals, and a search that starts far from those is slow to get there.
+The same goes for weights that are max(x[u], x[v]).
+
+So we fit potentials to the weights, once for all trials. The *misfit* is the sum of the squared
+errors. If it is small, the potentials are raised just enough to be feasible duals. They affect only
+the speed and the choice among equally good matchings. `weighted_state` calls `fitted_duals`.
 """
 
 from typing import Any
@@ -12,132 +18,187 @@ from smbench.base.compiler import inline, kernel
 from smbench.kernels.matching.network import Array, Network
 from smbench.model.arrays import Floats
 
+# A fit ends after so many passes, or after one that leaves this share of the misfit.
 _MOST_PASSES = 20
-_STALLED = 0.8  # a pass that leaves this share of the squared misfit is the last
+_STALLED = 0.8
+
+# The most misfit of a useful fit, as a share of the sum of the squared weights. From a rough fit,
+# the search makes deep blossoms only to undo them. A bipartite graph has none, and so allows more.
+_CLOSE = 0.002
+_CLOSE_IF_BIPARTITE = 0.02
+# Weights that are the larger of their ends' potentials are within this share of being sums.
+_MAYBE_LARGER_END = 0.15
+
+# A number is *round* if it needs only so many bits, counted from the top of the largest potential.
+# A potential is taken to be round if it misses by less than this share of the last of those bits.
 _ROUND_BITS = 24
-# The squared misfit of a useful fit, over the sum of the squared weights. From a rough one, the search makes deep
-# blossoms only to undo them, unless there is no odd cycle.
-_CLOSE, _CLOSE_IF_BIPARTITE = 0.002, 0.02
-_MAYBE_LARGER_END = 0.15  # such weights are this close to sums
+_NEARLY_ROUND = 1e-4
 
 
 def fitted_duals(net: Network) -> Floats:
-    """Duals near the x that best fits w = x[u] + x[v], and feasible in every trial. Empty if no x fits closely."""
+    """Return duals that are feasible in every trial, or an empty array if no potentials fit."""
     n = len(net.vertex_coin)
-    x, side = np.empty(n), np.zeros(n, np.int8)
-    squares = _halve_mean_weights(net, x)
+    x = np.empty(n)
+    squared_weights = _guess_potentials(net, x)
     misfit = _fit(net, x)
-    if _CLOSE * squares <= misfit < _MAYBE_LARGER_END * squares and len(
-        larger := _fit_of_larger_ends(net, squares)
-    ):
-        return larger
-    if not misfit < _CLOSE_IF_BIPARTITE * squares:
+
+    if _CLOSE * squared_weights <= misfit < _MAYBE_LARGER_END * squared_weights:
+        duals = _duals_for_larger_ends(net, squared_weights)
+        if len(duals):
+            return duals
+    if not misfit < _CLOSE_IF_BIPARTITE * squared_weights:  # also if the squares overflowed
         return x[:0]
-    # On a sparse graph the fit is slow, and what it leaves of sums is again made of sums: the slow case, but smaller.
-    walked = x.copy()
-    is_bipartite = _walk(net, walked, side, np.empty(n, np.uint32))
-    if not is_bipartite and misfit >= _CLOSE * squares:
+
+    # On a sparse graph the fit converges slowly, and the errors that it leaves are again sums: the
+    # slow case, only smaller. Solving along a spanning forest gives exact sums at once.
+    from_forest = x.copy()
+    side = np.zeros(n, np.int8)
+    is_bipartite = _solve_on_forest(net, from_forest, side, np.empty(n, np.uint32))
+    if not is_bipartite and misfit >= _CLOSE * squared_weights:
         return x[:0]
-    if _fit(net, walked) < misfit:
-        x = walked
+    if _fit(net, from_forest) < misfit:
+        x = from_forest
+
     if is_bipartite:
-        # One side's x may fall as the other's rises. A vertex whose dual is positive must be matched, so balance those.
-        left = np.count_nonzero(side > 0)
-        x -= side * np.partition(side * x, (left - 1, left))[left - 1 : left + 1].mean()
+        _balance_sides(x, side)
     duals = np.zeros(n)
-    _cover(net, _snapped(x), duals)
+    _raise_to_feasible(net, _rounded_if_close(x), duals)
     return duals
 
 
-def _fit_of_larger_ends(net: Network, squares: float) -> Floats:
-    """For w = max(x[u], x[v]), where the upper half of the vertices is best matched with the lower half.
+def _balance_sides(x: Floats, side: Array) -> None:
+    """Shift the potentials of a bipartite graph so that both sides have as many positive ones.
 
-    With t the median, the lower get the dual t / 2 and the upper x - t / 2, so that just those edges are tight.
+    Raising one side and lowering the other changes no sum. But a vertex whose dual is positive must
+    be matched, and a matching takes as many vertices from each side.
     """
-    n, degrees = len(net.vertex_coin), np.diff(net.first).astype(np.int64)
-    weight, head = net.weight[: degrees.sum()], net.head[: degrees.sum()]
-    x, has_edges = np.zeros(n), degrees > 0
-    x[has_edges] = np.minimum.reduceat(weight, net.first[:-1][has_edges].astype(np.int64))
-    if not ((weight - np.maximum(np.repeat(x, degrees), x[head])) ** 2).sum() < _CLOSE * squares:
+    left_size = np.count_nonzero(side > 0)
+    in_order = np.partition(side * x, (left_size - 1, left_size))
+    shift = in_order[left_size - 1 : left_size + 1].mean()
+    x -= side * shift
+
+
+def _duals_for_larger_ends(net: Network, squared_weights: float) -> Floats:
+    """Return duals for weights that are max(x[u], x[v]), or an empty array if they are not.
+
+    The upper half of the vertices is then best matched with the lower half. With t the median, the
+    lower get the dual t / 2 and the upper x - t / 2, so that just those edges are tight.
+    """
+    n = len(net.vertex_coin)
+    degrees = np.diff(net.first).astype(np.int64)
+    weight = net.weight[: degrees.sum()]
+    head = net.head[: degrees.sum()]
+
+    # No edge is lighter than either end's potential, so the lightest edge is the best guess.
+    x = np.zeros(n)
+    has_edges = degrees > 0
+    row_starts = net.first[:-1][has_edges].astype(np.int64)
+    x[has_edges] = np.minimum.reduceat(weight, row_starts)
+    misfit = ((weight - np.maximum(np.repeat(x, degrees), x[head])) ** 2).sum()
+    if not misfit < _CLOSE * squared_weights:
         return x[:0]
-    half, duals = float(np.median(x[has_edges])) / 2, np.zeros(n)
-    _cover(net, np.maximum(x - half, half), duals)
+
+    half_median = float(np.median(x[has_edges])) / 2
+    duals = np.zeros(n)
+    _raise_to_feasible(net, np.maximum(x - half_median, half_median), duals)
     return duals
 
 
-def _snapped(x: Floats) -> Floats:
-    """Undo the fit's rounding errors on round numbers. Trees then end in ties, where each would outlive the last."""
-    step = 2.0 ** (np.frexp(abs(x).max())[1] - _ROUND_BITS)
-    nearest = np.rint(x / step) * step
-    return np.where(abs(x - nearest) < 1e-4 * step, nearest, x)
+def _rounded_if_close(x: Floats) -> Floats:
+    """Return the potentials with the fit's rounding errors on round numbers undone.
+
+    Events that should be tied are then tied exactly, and a tree ends at the first of them. With the
+    errors, each tree would have to outlive the last.
+    """
+    _, exponent = np.frexp(abs(x).max())
+    last_bit = 2.0 ** (exponent - _ROUND_BITS)
+    nearest = np.rint(x / last_bit) * last_bit
+    return np.where(abs(x - nearest) < _NEARLY_ROUND * last_bit, nearest, x)
 
 
 @kernel
-def _halve_mean_weights(net: Network, x: Floats) -> float:
-    """A first guess at x. Returns the sum of the squared weights."""
+def _guess_potentials(net: Network, x: Floats) -> float:
+    """Set x to half of each vertex's mean weight, and return the sum of the squared weights."""
     squares = 0.0
     for v in range(len(x)):
         total = 0.0
         for slot in range(net.first[v], net.first[v + 1]):
             total += net.weight[slot]
             squares += net.weight[slot] ** 2
-        x[v] = total / (2 * max(1, net.first[v + 1] - net.first[v]))
+        degree = net.first[v + 1] - net.first[v]
+        x[v] = total / (2 * max(1, degree))
     return squares
 
 
 @kernel
 def _fit(net: Network, x: Floats) -> float:
-    """Improve x towards least squares, after Gauss and Seidel, and return the squared misfit."""
+    """Improve x towards least squares, by the method of Gauss and Seidel. Return the misfit."""
     misfit = np.inf
     for _ in range(_MOST_PASSES):
-        before, misfit = misfit, 0.0
+        before = misfit
+        misfit = 0.0
         for v in range(len(x)):
-            misfit += _refit(net, x, v)
+            misfit += _refit_vertex(net, x, v)
         if not misfit < _STALLED * before:
             break
     return misfit
 
 
 @inline
-def _refit(net: Network, x: Floats, v: Any) -> float:
+def _refit_vertex(net: Network, x: Floats, v: Any) -> float:
+    """Move x[v] by the mean error of its edges, and return their misfit before the move."""
     total = squares = 0.0
     for slot in range(net.first[v], net.first[v + 1]):
         error = net.weight[slot] - x[v] - x[net.head[slot]]
         total += error
         squares += error**2
-    x[v] += total / max(1, net.first[v + 1] - net.first[v])
+    degree = net.first[v + 1] - net.first[v]
+    x[v] += total / max(1, degree)
     return squares
 
 
 @kernel
-def _walk(net: Network, x: Floats, side: Array, queue: Array) -> bool:
-    """Make x exact on a spanning forest and one odd cycle of each tree. If there is no such cycle, return True.
+def _solve_on_forest(net: Network, x: Floats, side: Array, queue: Array) -> bool:
+    """Make x exact on a spanning forest, and on one odd cycle of each tree that has any.
 
-    The forest's edges join the sides 1 and -1.
+    ``side`` starts as zeros, and is set to 1 or -1 so that the forest's edges join the two sides.
+    Return whether the network is bipartite, which is so if there was no odd cycle.
     """
     is_bipartite = True
     for root in range(len(x)):
         if side[root]:
             continue
-        side[root], queue[0], found, done, shift = 1, root, 1, 0, 0.0
-        while done < found:
+
+        side[root] = 1
+        queue[0] = root
+        queued = 1
+        done = 0
+        shift = 0.0
+        while done < queued:
             v = queue[done]
             done += 1
             for slot in range(net.first[v], net.first[v + 1]):
                 u = net.head[slot]
                 if side[u] == 0:
-                    side[u], x[u], queue[found] = -side[v], net.weight[slot] - x[v], u
-                    found += 1
+                    side[u] = -side[v]
+                    x[u] = net.weight[slot] - x[v]
+                    queue[queued] = u
+                    queued += 1
                 elif side[u] == side[v]:
-                    is_bipartite, shift = False, side[v] * (net.weight[slot] - x[u] - x[v]) / 2
-        for v in queue[:found]:
+                    is_bipartite = False
+                    error = net.weight[slot] - x[u] - x[v]
+                    shift = side[v] * error / 2
+
+        # Opposite shifts of the sides keep the tree exact, and mend the last edge within a side.
+        for v in queue[:queued]:
             x[v] += side[v] * shift
     return is_bipartite
 
 
 @kernel
-def _cover(net: Network, x: Floats, duals: Floats) -> None:
-    """Each end takes half of what the fit leaves of an edge."""
+def _raise_to_feasible(net: Network, x: Floats, duals: Floats) -> None:
+    """Raise ``duals`` so that each end of an edge has its potential plus half the edge's error."""
     for v in range(len(x)):
         for slot in range(net.first[v], net.first[v + 1]):
-            duals[v] = max(duals[v], (net.weight[slot] + x[v] - x[net.head[slot]]) / 2)
+            share = (net.weight[slot] + x[v] - x[net.head[slot]]) / 2
+            duals[v] = max(duals[v], share)

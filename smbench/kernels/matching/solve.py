@@ -1,4 +1,9 @@
-"""One maximum matching of a graph in which everything exists."""
+"""One maximum matching of a two-way graph in which everything exists.
+
+`best_matching` is the two-way case of the public `maximum_matching`. It lays the graph out with
+coins that always come up, and runs one trial of either kernel. Its result, `Matching`, also serves
+for the packings of pools.
+"""
 
 from dataclasses import dataclass
 
@@ -13,29 +18,46 @@ from smbench.kernels.matching.weighted_state import WeightedState, new_state
 from smbench.model.arrays import Floats, Ints
 from smbench.model.graph import Graph, edge_ids
 
-_PREFERENCE = 1 + 1e-12  # breaks ties in weight, and is still far above rounding error
+# A preferred edge's weight is multiplied by this. It breaks ties, and is far above rounding error.
+_PREFERENCE = 1 + 1e-12
+_ANY_STREAM = np.uint64(0)  # all coins are certain, so all streams give the same trial
 
 
 @dataclass(frozen=True, eq=False)
 class Matching:
-    """Edge ids in rising order, and their total weight.
+    """A matching of a two-way graph, or a packing of a pool's cycles and chains.
 
-    The duals, if asked for, prove it optimal: each edge's weight is covered by the duals of its ends and
-    of the odd sets that hold both, and ``vertex_duals.sum() + sum(z * (len(s) // 2))`` equals ``value``.
+    `maximum_matching` returns one. The duals, if they were asked for, prove that a matching is the
+    best. Each edge weighs at most the duals of its ends and of the odd sets that hold both. And
+    ``vertex_duals.sum()``, plus ``dual * (len(vertices) // 2)`` for each odd set, equals ``value``.
+
+    Example:
+        >>> import smbench
+        >>> path = smbench.Graph(4, [0, 1, 2], [1, 2, 3], [2, 3, 2])
+        >>> best = smbench.maximum_matching(path)
+        >>> best.edges.tolist(), best.value, best.proved
+        ([0, 2], 4.0, True)
     """
 
     edges: Ints
+    """The ids of the matched edges, or of a pool's arcs, in rising order."""
     value: float
+    """Their total weight, or their expected weight if that was to be maximized."""
     vertex_duals: Floats | None = None
+    """The dual of each vertex, or ``None`` if duals were not asked for."""
     odd_set_duals: tuple[tuple[Ints, float], ...] = ()
+    """If duals were asked for, ``(vertices, dual)`` for each odd set with a positive dual."""
     exchanges: tuple[Ints, ...] = ()
     """In a pool, the arcs of each cycle and chain, in the order of giving."""
     bound: float | None = None
-    """In a pool, no packing weighs more. It is above `value` only under a gap or a time limit."""
+    """In a pool, the most that any packing weighs; for a two-way graph, ``None``.
+
+    It is above ``value`` only under a gap or a time limit.
+    """
 
     @property
     def proved(self) -> bool:
-        """Whether nothing weighs more."""
+        """Whether it is proved that nothing weighs more."""
         return self.bound is None or self.bound <= self.value
 
 
@@ -48,52 +70,74 @@ def best_matching(
     prefer: ArrayLike = (),
     duals: bool = False,
 ) -> Matching:
-    """The two-way case of the public `maximum_matching`."""
+    """Return a matching of the highest weight among some ``edges``, or among all.
+
+    ``weight`` replaces the graph's weights, and an edge is used only if its weight is positive.
+    Ties go to the edges in ``prefer``, and are otherwise broken at random if there is an ``rng``.
+    With ``duals``, the result has the duals that prove it.
+    """
     weights = graph.weight if weight is None else np.asarray(weight, np.float64)
     ids = np.arange(graph.m) if edges is None else edge_ids(graph, edges)
     ids = ids[weights[ids] > 0]
     vertices = np.arange(graph.n)
-    if rng is not None:
-        ids, vertices = rng.permutation(ids), rng.permutation(vertices)
+    if rng is not None:  # the kernels break ties by the order of the layout
+        ids = rng.permutation(ids)
+        vertices = rng.permutation(vertices)
     is_preferred = np.zeros(graph.m, bool)
     is_preferred[edge_ids(graph, prefer)] = True
-    own = weights[ids]
-    if not duals and (len(ids) == 0 or own.min() == own.max()):
+
+    # The unweighted kernel is faster, but has no duals.
+    id_weights = weights[ids]
+    if not duals and (len(ids) == 0 or id_weights.min() == id_weights.max()):
         net = lay_out(graph, ids, vertices, None, certain=True)
-        return _matching(ids[_largest(net, np.flatnonzero(is_preferred[ids]))], weights)
-    own[is_preferred[ids]] *= _PREFERENCE
-    order = np.argsort(-own, kind="stable")
-    ids, own = ids[order], own[order]
-    net = lay_out(graph, ids, vertices, own, certain=True)
-    state, answers = new_state(net, once=True), new_answers(net, 1)
-    weighted_trials(net, state, np.uint64(0), 0, TOSS, np.empty(1), answers)
+        matched = _largest_matching(net, start=np.flatnonzero(is_preferred[ids]))
+        return _as_matching(ids[matched], weights)
+
+    id_weights[is_preferred[ids]] *= _PREFERENCE
+    heaviest_first = np.argsort(-id_weights, kind="stable")
+    ids = ids[heaviest_first]
+    id_weights = id_weights[heaviest_first]
+    net = lay_out(graph, ids, vertices, id_weights, certain=True)
+    state = new_state(net, once=True)
+    answers = new_answers(net, 1)
+    weighted_trials(net, state, _ANY_STREAM, 0, TOSS, np.empty(1), answers)
+
+    # Both arcs of a matched edge are among the mates, so the even one stands for the edge.
     arcs = answers.mate[:, 0]
-    best = _matching(ids[arcs[(arcs != NONE) & (arcs % 2 == 0)] // 2], weights)
+    even_arcs = arcs[(arcs != NONE) & (arcs % 2 == 0)]
+    best = _as_matching(ids[even_arcs // 2], weights)
     if not duals:
         return best
-    return Matching(
-        best.edges, best.value, answers.dual[vertices.argsort(), 0], _odd_sets(state, vertices)
-    )
+    vertex_duals = answers.dual[vertices.argsort(), 0]
+    return Matching(best.edges, best.value, vertex_duals, _odd_sets(state, vertices))
 
 
-def _matching(edges: Ints, weights: Floats) -> Matching:
+def _as_matching(edges: Ints, weights: Floats) -> Matching:
     edges = np.unique(edges)
     return Matching(edges, float(weights[edges].sum()))
 
 
-def _largest(net: Network, start: Ints) -> Ints:
+def _largest_matching(net: Network, start: Ints) -> Ints:
+    """Return the network's edges in a maximum matching that is grown from those in ``start``."""
     forest = new_forest(net)
-    cardinality_matching(net, forest, np.uint64(0), 0, start)
-    return np.flatnonzero(forest.mate[net.tail[0::2]] == net.tail[1::2])
+    cardinality_matching(net, forest, _ANY_STREAM, 0, start)
+    u, v = net.tail[0::2], net.tail[1::2]
+    return np.flatnonzero(forest.mate[u] == v)
 
 
 def _odd_sets(state: WeightedState, vertices: Ints) -> tuple[tuple[Ints, float], ...]:
-    following = state.node["next_leaf"].tolist()
-    blossoms = state.node[len(vertices) :][: state.search["blossoms"][0]]
-    sets = []
+    """Return the vertices and the dual of each blossom that is left with a positive dual.
+
+    ``vertices`` has the graph's id for each vertex of the network.
+    """
+    next_vertex = state.node["next_vertex"].tolist()
+    blossoms_used = state.search["blossoms_used"][0]
+    blossoms = state.node[len(vertices) :][:blossoms_used]
+
+    odd_sets = []
     for blossom in blossoms[(blossoms["size"] > 0) & (blossoms["dual"] > 0)]:
-        members = [int(blossom["first_leaf"])]
+        members = [int(blossom["first_vertex"])]
         while len(members) < blossom["size"]:
-            members.append(following[members[-1]])
-        sets.append((np.sort(vertices[members]), float(blossom["dual"])))
-    return tuple(sets)
+            members.append(next_vertex[members[-1]])
+        odd_sets.append((np.sort(vertices[members]), float(blossom["dual"])))
+    return tuple(odd_sets)

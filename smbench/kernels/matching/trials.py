@@ -1,4 +1,14 @@
-"""Realizations of a graph, and the value of a subgraph in each of them."""
+"""Realizations of a graph, and the value of a subgraph in each of them.
+
+A *realization* says which vertices and edges exist. A *trial* is one of the numbered realizations
+of a *stream*: see `coins`. There are two ways to use trials, and they meet the same realizations:
+
+- `Realizations` draws them whole, as tables, for any code that wants to look at them.
+- `kernel_scorer` has a matching kernel draw and solve them, which is much faster.
+
+By default, each vertex and edge exists independently with its chance in the graph. A truth that
+differs from that gives a `Drawer`. The solvers and truths in `problem` are the main callers.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -14,154 +24,195 @@ from smbench.kernels.matching.weighted_state import new_state
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
 
-_BATCH = 2**16  # coins; small enough for Ctrl-C to be heard between two batches
+# Ctrl-C is heard only between two batches of trials, so a batch tosses only about so many coins.
+_COINS_A_BATCH = 2**16
 
 
 class Draw(NamedTuple):
-    """What stands in for independent coins, with a row for each trial. ``None`` leaves the coins."""
+    """What a truth puts in place of the graph's chances, with a row for each trial."""
 
     present: Bools | None = None
-    """Which of all the vertices exist."""
+    """Which of all the graph's vertices exist. ``None`` leaves that to their own coins."""
     p_edge: Floats | None = None
-    """The chances of the edges that were asked for, if their ends exist."""
+    """The chances of the edges that were asked for, if their ends exist. ``None`` keeps theirs."""
 
 
 Drawer = Callable[[int, range, Ints], Draw]
-"""From a stream, some of its trials and some edge ids."""
+"""From a stream, some of its trials and some edge ids, to the `Draw` for those."""
 Scorer = Callable[[int, range], Floats]
-"""From a stream and some of its trials to the weight that is matched in each."""
+"""From a stream and some of its trials, to the weight that is matched in each."""
+_Kernel = Callable[[int, range, Bools], Floats]
+"""Like a `Scorer`, but it also takes a table of who is present in each trial, or `TOSS`."""
 
 
-def _batches(trials: range, coins: int) -> Iterator[range]:
-    size = 1 + _BATCH // (1 + coins)
-    return (trials[start : start + size] for start in range(0, len(trials), size))
+def realize(graph: Graph, rng: np.random.Generator) -> Ints:
+    """Draw one realization of a graph, and return the edges that exist in it.
+
+    Each vertex exists with its chance ``p_vertex``. An edge whose ends both exist does so with its
+    chance ``p_edge``. The time is O(n + m).
+
+    Args:
+        graph: A `Graph` or a `Pool`.
+        rng: The generator from which to draw.
+
+    Returns:
+        The ids of the edges that exist, in rising order.
+
+    Example:
+        >>> import numpy as np
+        >>> import smbench
+        >>> path = smbench.Graph(4, [0, 1, 2], [1, 2, 3], p_edge=[1, 0, 1], p_vertex=1)
+        >>> smbench.realize(path, np.random.default_rng(0)).tolist()
+        [0, 2]
+    """
+    present = rng.random(graph.n) < graph.p_vertex
+    passes = rng.random(graph.m) < graph.p_edge
+    return np.flatnonzero(passes & present[graph.u] & present[graph.v])
 
 
 def tossed(vertices: Coins, stream: int, trials: range) -> Bools:
-    """Who is present in each trial, by the vertices' own coins."""
+    """Return a table with a row for each trial, which says whose coins come up."""
     present = np.empty((len(trials), len(vertices)), bool)
     toss_vertices(np.uint64(stream), trials.start, vertices, present)
     return present
 
 
+def _batches(trials: range, coins_a_trial: int) -> Iterator[range]:
+    size = 1 + _COINS_A_BATCH // (1 + coins_a_trial)
+    return (trials[start : start + size] for start in range(0, len(trials), size))
+
+
 class Realizations:
-    """Draws whole realizations; the kernels toss the same coins, but only as they need them."""
+    """Draws whole realizations of a graph. The kernels toss the same coins, as they need them."""
 
     def __init__(self, graph: Graph, edges: Ints | None = None, draw: Drawer | None = None) -> None:
         """With ``edges``, results are for those alone, in their order."""
-        self._ids, self._draw = np.arange(graph.m) if edges is None else edges, draw
-        self._ends = graph.u[self._ids].astype(np.intp), graph.v[self._ids].astype(np.intp)
-        self._vertices = make_coins(np.arange(graph.n), graph.p_vertex)
-        self._edges = make_coins(self._ids, graph.p_edge[self._ids])
+        self._ids = np.arange(graph.m) if edges is None else edges
+        self._draw = draw
+        self._u = graph.u[self._ids].astype(np.intp)
+        self._v = graph.v[self._ids].astype(np.intp)
+        self._vertex_coins = make_coins(np.arange(graph.n), graph.p_vertex)
+        self._edge_coins = make_coins(self._ids, graph.p_edge[self._ids])
 
     def edges(self, stream: int, trial: int) -> Bools:
-        """Which edges exist."""
-        return np.asarray(self._table(stream, range(trial, trial + 1))[0])
+        """Return a mask of the edges that exist in one trial."""
+        table = self._table(stream, range(trial, trial + 1))
+        return np.asarray(table[0])
 
     def present(self, stream: int, trial: int) -> Bools:
-        """Which vertices exist."""
+        """Return a mask of the vertices that exist in one trial."""
         trials = range(trial, trial + 1)
-        drawn = self._draw(stream, trials, self._ids[:0]).present if self._draw else None
-        return np.asarray((tossed(self._vertices, stream, trials) if drawn is None else drawn)[0])
+        no_edges = self._ids[:0]
+        table = self._draw(stream, trials, no_edges).present if self._draw else None
+        if table is None:
+            table = tossed(self._vertex_coins, stream, trials)
+        return np.asarray(table[0])
 
     def coins(self, stream: int, trial: int) -> tuple[Bools, Bools]:
-        """By the graph's own chances: which vertices exist, and which edges would if their ends did."""
-        present, edges = (
-            tossed(self._vertices, stream, range(trial, trial + 1)),
-            np.empty((1, len(self._edges)), bool),
-        )
-        toss_edges(np.uint64(stream), trial, self._edges, *self._ends, np.ones_like(present), edges)
-        return present[0], edges[0]
+        """Return masks of the vertices that exist, and of the edges that would if their ends did.
+
+        This goes by the graph's own chances, and ignores the `Drawer`.
+        """
+        present = tossed(self._vertex_coins, stream, range(trial, trial + 1))
+        everyone = np.ones_like(present)
+        passes = np.empty((1, len(self._edge_coins)), bool)
+        toss_edges(np.uint64(stream), trial, self._edge_coins, self._u, self._v, everyone, passes)
+        return present[0], passes[0]
 
     def batches(self, stream: int, trials: range) -> Iterator[Bools]:
-        """`edges` as the rows of tables, each of a bounded size."""
-        return (
-            self._table(stream, some)
-            for some in _batches(trials, max(len(self._edges), len(self._vertices)))
-        )
-
-    def _table(self, stream: int, trials: range) -> Bools:
-        present, p_edge = self._draw(stream, trials, self._ids) if self._draw else Draw()
-        present = (
-            tossed(self._vertices, stream, trials)
-            if present is None
-            else np.ascontiguousarray(present)
-        )
-        exists, key = np.empty((len(trials), len(self._edges)), bool), np.uint64(stream)
-        if p_edge is None:
-            toss_edges(key, trials.start, self._edges, *self._ends, present, exists)
-            return exists
-        for row, trial in enumerate(trials):
-            toss_edges(
-                key,
-                trial,
-                make_coins(self._ids, p_edge[row]),
-                *self._ends,
-                present[row:],
-                exists[row : row + 1],
-            )
-        return exists
+        """Yield tables of a bounded size, whose rows are the `edges` of each trial in turn."""
+        coins_a_trial = max(len(self._edge_coins), len(self._vertex_coins))
+        return (self._table(stream, batch) for batch in _batches(trials, coins_a_trial))
 
     def scorer(self, value: Callable[[Bools], float]) -> Scorer:
-        """From what one realization is worth, given which edges exist."""
+        """Return a scorer that calls ``value`` with the mask of each trial's edges."""
 
         def score(stream: int, trials: range) -> Floats:
-            return np.array(
-                [value(exists) for table in self.batches(stream, trials) for exists in table], float
-            )
+            values: list[float] = []
+            for table in self.batches(stream, trials):
+                values += [value(exists) for exists in table]
+            return np.array(values, float)
 
         return score
 
+    def _table(self, stream: int, trials: range) -> Bools:
+        """Return a row for each trial, which says which edges exist."""
+        present, p_edge = self._draw(stream, trials, self._ids) if self._draw else Draw()
+        if present is None:
+            present = tossed(self._vertex_coins, stream, trials)
+        else:
+            present = np.ascontiguousarray(present)
 
-def realize(graph: Graph, rng: np.random.Generator) -> Ints:
-    """Draw a realization, and return the ids of the edges that exist in it. O(n + m)."""
-    present = rng.random(graph.n) < graph.p_vertex
-    return np.flatnonzero(
-        (rng.random(graph.m) < graph.p_edge) & present[graph.u] & present[graph.v]
-    )
+        exists = np.empty((len(trials), len(self._edge_coins)), bool)
+        key = np.uint64(stream)
+        if p_edge is None:
+            toss_edges(key, trials.start, self._edge_coins, self._u, self._v, present, exists)
+            return exists
+        for row, trial in enumerate(trials):
+            coins = make_coins(self._ids, p_edge[row])
+            toss_edges(key, trial, coins, self._u, self._v, present[row:], exists[row : row + 1])
+        return exists
 
 
 def kernel_scorer(graph: Graph, edges: Ints, draw: Drawer | None = None) -> Scorer:
-    """Lay a subgraph out once. The scorer reuses its buffers, so it serves one thread at a time."""
+    """Return a scorer for the best matching among some edges.
+
+    The subgraph is laid out once. The scorer reuses its buffers, so it serves one thread at a time.
+    """
     net = fastest_layout(graph, edges)
-    solve = _weigher(net) if graph.weighted else _counter(net, float(graph.weight[:1].sum()))
+    if graph.weighted:
+        solve = _weighted_kernel(net)
+    else:
+        common_weight = float(graph.weight[:1].sum())  # 0 if there is no edge
+        solve = _unweighted_kernel(net, common_weight)
     if draw is None:
         return lambda stream, trials: solve(stream, trials, TOSS)
-    ids, edge_of_slot = net.edge_coin["id"].astype(np.int64), (net.arc >> 1).astype(np.intp)
 
-    def drawn_values(stream: int, trials: range) -> Iterator[Floats]:
-        for some in _batches(trials, max(graph.n, len(ids))):
-            present, p_edge = draw(stream, some, ids)
+    ids = net.edge_coin["id"].astype(np.int64)
+    edge_of_slot = (net.arc >> 1).astype(np.intp)
+
+    def set_chances(p_edge: Floats) -> None:
+        thresholds = make_coins(ids, p_edge)["threshold"]
+        net.edge_coin["threshold"] = thresholds
+        net.coin["threshold"] = thresholds[edge_of_slot]
+
+    def values_in_parts(stream: int, trials: range) -> Iterator[Floats]:
+        for batch in _batches(trials, max(graph.n, len(ids))):
+            present, p_edge = draw(stream, batch, ids)
             present = TOSS if present is None else np.ascontiguousarray(present)
             if p_edge is None:
-                yield solve(stream, some, present)
+                yield solve(stream, batch, present)
                 continue
-            at_once = len(some) if (p_edge == p_edge[0]).all() else 1
-            for row in range(0, len(some), at_once):
-                net.edge_coin["threshold"] = thresholds = make_coins(ids, p_edge[row])["threshold"]
-                net.coin["threshold"] = thresholds[edge_of_slot]
-                yield solve(stream, some[row : row + at_once], present[row:])
 
-    return lambda stream, trials: np.concatenate([np.empty(0), *drawn_values(stream, trials)])
+            # The network holds one chance for each edge, so trials share a call only if they agree.
+            has_same_chances = (p_edge == p_edge[0]).all()
+            at_once = len(batch) if has_same_chances else 1
+            for row in range(0, len(batch), at_once):
+                set_chances(p_edge[row])
+                yield solve(stream, batch[row : row + at_once], present[row:])
+
+    return lambda stream, trials: np.concatenate([np.empty(0), *values_in_parts(stream, trials)])
 
 
-def _weigher(net: Network) -> Callable[[int, range, Bools], Floats]:
-    state, no_answers = new_state(net), new_answers(net, 0)
+def _weighted_kernel(net: Network) -> _Kernel:
+    state = new_state(net)
+    no_answers = new_answers(net, 0)
 
-    def weigh(stream: int, trials: range, present: Bools) -> Floats:
+    def solve(stream: int, trials: range, present: Bools) -> Floats:
         values = np.empty(len(trials))
         weighted_trials(net, state, np.uint64(stream), trials.start, present, values, no_answers)
         return values
 
-    return weigh
+    return solve
 
 
-def _counter(net: Network, unit: float) -> Callable[[int, range, Bools], Floats]:
-    forest, lanes = new_forest(net), new_lanes(net)
+def _unweighted_kernel(net: Network, common_weight: float) -> _Kernel:
+    forest = new_forest(net)
+    lanes = new_lanes(net)
 
-    def count(stream: int, trials: range, present: Bools) -> Floats:
+    def solve(stream: int, trials: range, present: Bools) -> Floats:
         sizes = np.empty(len(trials))
         cardinality_trials(net, forest, lanes, np.uint64(stream), trials.start, present, sizes)
-        return sizes * unit
+        return sizes * common_weight
 
-    return count
+    return solve

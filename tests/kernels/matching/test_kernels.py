@@ -103,10 +103,8 @@ def test_the_start_finds_the_weights_on_vertices_and_frees_the_larger_side():
     graph, x = smbench.load_graph("erdos-renyi:n=200:m=2000"), np.random.default_rng(0).random(200)
     duals, vertices = start(graph.replace(weight=x[graph.u] + x[graph.v]))
     assert duals == pytest.approx(x[vertices], abs=1e-9)
-    graph, rank = (
-        smbench.load_graph("regular:n=200:degree=3"),
-        np.ceil(99 * x),
-    )  # least squares is slow here
+    graph = smbench.load_graph("regular:n=200:degree=3")  # least squares is slow here
+    rank = np.ceil(99 * x)
     duals, vertices = start(graph.replace(weight=rank[graph.u] + rank[graph.v]))
     assert duals.tolist() == rank[vertices].tolist()
     graph = smbench.load_graph("bipartite:left=120:right=80:m=2000")

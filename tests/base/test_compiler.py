@@ -39,7 +39,8 @@ def test_the_search_for_packings_is_compiled_while_exchanges_are_first_listed(
         pytest.skip("one core gains nothing by it")
     monkeypatch.setenv("SMBENCH_CACHE", str(tmp_path))
     monkeypatch.setenv("NUMBA_CACHE_DIR", "")
-    start = "import logging, psutil, smbench; logging.basicConfig(level='INFO'); pool = smbench.Pool(2, [0, 1], [1, 0]); "  # noqa: E501
+    start = "import logging, psutil, smbench; logging.basicConfig(level='INFO'); "
+    start += "pool = smbench.Pool(2, [0, 1], [1, 0]); "
     listing = run_process(
         sys.executable,
         "-c",
@@ -73,7 +74,12 @@ print("numba.np.linalg" in sys.modules)
 def test_a_saved_function_of_a_plugin_may_need_any_part_of_numba(write):
     write(
         "words.py",
-        "import smbench\n@smbench.compiled\ndef same(word):\n    return hash(word + 's') == hash('as')\n",
+        """
+        import smbench
+        @smbench.compiled
+        def same(word):
+            return hash(word + 's') == hash('as')
+        """,
     )
     for _ in range(2):
         assert (
@@ -113,7 +119,13 @@ def test_no_writable_cache_is_no_obstacle(write):
 def test_a_compiled_function_notices_a_changed_callee_in_another_file(write, tmp_path):
     write(
         "outer.py",
-        "import smbench\nfrom inner import inner\n@smbench.compiled\ndef outer():\n    return inner()\n",
+        """
+        import smbench
+        from inner import inner
+        @smbench.compiled
+        def outer():
+            return inner()
+        """,
     )
     for answer in "1", "22":
         write("inner.py", f"import smbench\n@smbench.compiled\ndef inner():\n    return {answer}\n")
@@ -206,7 +218,11 @@ def test_kernels_made_under_other_settings_of_numba_are_kept_apart(write):
 @pytest.mark.parametrize("code", ["ENOSYS", "ENOLCK"])
 def test_a_file_system_without_locks_still_has_a_cache(write, code):
     write("probe.py", PROBE)
-    no_locks = f"import errno, fcntl\ndef flock(*_): raise OSError(errno.{code}, 'no locks')\nfcntl.flock = flock"
+    no_locks = f"""
+import errno, fcntl
+def flock(*_): raise OSError(errno.{code}, 'no locks')
+fcntl.flock = flock
+"""
     assert run_probe(no_locks) == ("1", True)
     (folder,) = Path("cache").glob("kernels-*/*")
     (folder / "second.lock").write_text(
@@ -233,17 +249,20 @@ def test_an_edit_in_another_folder_is_noticed_by_the_kernel_and_by_a_saved_run(w
             return [smbench.Sparsifier("first", first)]
         """,
     )
-    loops = "import smbench\nfrom sizes import EXTRA\n@smbench.compiled\ndef count():\n    return {} + EXTRA\n"
+    loops = """
+        import smbench
+        from sizes import EXTRA
+        @smbench.compiled
+        def count():
+            return {} + EXTRA
+        """
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(["library", "more", "mine"])}
     for count in 1, 22:
         write("more/loops.py", loops.format(count))
-        command = "run -g karate --plugin mine/plugin.py -s first --degree none --trials 5 --repeats 1 -o out --json"
-        assert (
-            json.loads(run_process(*SMBENCH, *command.split(), env=environment).stdout)["rows"][0][
-                "queries"
-            ]
-            == count
-        )
+        command = "run -g karate --plugin mine/plugin.py -s first --degree none"
+        command += " --trials 5 --repeats 1 -o out --json"
+        done = run_process(*SMBENCH, *command.split(), env=environment)
+        assert json.loads(done.stdout)["rows"][0]["queries"] == count
     write("library/sizes.py", "EXTRA = 100\n")
     assert (
         run_process(

@@ -1,45 +1,68 @@
-"""The best packing if cycles and chains had no caps: one assignment problem, whose duals bound every packing."""
+"""First prices for a pool's vertices, from the best packing if exchanges could be of any length.
+
+Without caps on the length, a packing just assigns each donor to one patient. A vertex that is left
+out gives to itself, and the end of a chain gives to an altruist, both for nothing. scipy solves
+that assignment problem quickly.
+
+Its duals give each vertex one number as a donor and one as a patient, such that no arc is worth
+more than its donor's and its patient's together. Call their sum the vertex's *price*. No exchange
+is then worth more than its vertices' prices, so all prices together bound every packing. `pricing`
+starts from them.
+"""
 
 import numpy as np
 
 from smbench.base.stopwatch import off_the_clock
 from smbench.model.arrays import Bools, Floats, Ints
 
+_ROWS_AT_ONCE = 64  # of the matrix, which keeps the temporary arrays small
+_LEAST_GAIN = 1e-12  # of the longest step; a path that gains less is not followed further
+
 
 def uncapped_duals(u: Ints, v: Ints, weight: Floats, altruists: Bools) -> tuple[Floats, Floats]:
-    """Each vertex's price, and its part as a donor. No exchange is worth more than its vertices' prices.
-
-    A vertex that is left out gives to itself, and the end of a chain gives to an altruist, both for nothing.
-    """
+    """Return each vertex's price, and its dual as a donor, for the arcs from ``u`` to ``v``."""
     with off_the_clock():
         from scipy.optimize import linear_sum_assignment
 
+    # A row for each donor, and a column for each patient. It is large, so it is changed in place.
     n = len(altruists)
     worth = np.full((n, n), -np.inf)
     worth[:, altruists] = 0
     np.fill_diagonal(worth, 0)
     worth[u, v] = weight
-    taken = linear_sum_assignment(worth, maximize=True)[1]
-    own = worth[np.arange(n), taken]
-    # Duals are longest paths among the patients. Those from each side are extreme, and their mean has fewer ties.
-    worth -= own[:, None]
-    steps = worth[np.argsort(taken)]
-    as_patient = (_longest_paths(steps) - _longest_paths(np.ascontiguousarray(steps.T))) / 2
-    worth += own[:, None] - as_patient
+    _, patient_of = linear_sum_assignment(worth, maximize=True)
+    assigned_worth = worth[np.arange(n), patient_of]
+
+    # scipy gives no duals. But let steps[j, k] be the gain if the donor of patient j gave to k
+    # instead. The patients' duals are then the longest paths of such steps. Paths to a patient and
+    # paths from it give two extreme solutions, and their mean has fewer ties.
+    worth -= assigned_worth[:, None]
+    steps = worth[np.argsort(patient_of)]
+    longest_to = _longest_paths(steps)
+    longest_from = _longest_paths(np.ascontiguousarray(steps.T))
+    as_patient = (longest_to - longest_from) / 2
+
+    # A donor's dual is the least that covers all its arcs.
+    worth += assigned_worth[:, None] - as_patient
     as_donor = worth.max(axis=1)
     return np.maximum(as_donor + as_patient, 0), as_donor
 
 
 def _longest_paths(steps: Floats) -> Floats:
-    """From anywhere, by Bellman and Ford. Stopping early would only make the bound weaker."""
-    length, changed = np.zeros(len(steps)), np.arange(len(steps))
-    least_gain = 1e-12 * steps.max(initial=0)
+    """Return the length of the longest path to each vertex from anywhere, by Bellman and Ford.
+
+    Stopping early would only make the bound weaker, and never wrong.
+    """
+    length = np.zeros(len(steps))
+    changed = np.arange(len(steps))
+    least_gain = _LEAST_GAIN * steps.max(initial=0)
     for _ in range(len(steps)):
         if not len(changed):
             break
         before = length.copy()
-        for start in range(0, len(changed), 64):
-            rows = changed[start : start + 64]
-            np.maximum(length, (steps[rows] + length[rows, None]).max(axis=0), out=length)
+        for start in range(0, len(changed), _ROWS_AT_ONCE):
+            rows = changed[start : start + _ROWS_AT_ONCE]
+            by_those_rows = (steps[rows] + length[rows, None]).max(axis=0)
+            np.maximum(length, by_those_rows, out=length)
         changed = np.flatnonzero(length > before + least_gain)
     return length

@@ -1,8 +1,14 @@
-"""Solving a 0/1 program on HiGHS, so that it can be stopped.
+"""Solving a 0/1 program with HiGHS, in such a way that it can be stopped.
 
-In presolve, the root relaxation and its sub-searches, HiGHS may not look at the time for seconds, and the larger the
-program, the longer. A thread cannot be ended, so a large program goes to a process of its own. That reports each better
-packing and bound as it is found, and is killed if it does not stop by itself.
+In presolve, the root relaxation and its sub-searches, HiGHS may not look at the time for seconds,
+and the larger the program, the longer. A small program is solved in a thread. But a thread cannot
+be ended, so a large program goes to a child process, which is killed if it does not stop by itself.
+
+The parent pickles the program and its seconds to the child's standard input. The child runs
+`serve`. It pickles a `BestSoFar` to its standard output for each better solution or bound, so
+killing it loses nothing. If it fails, it sends the message as text instead.
+
+`program` calls `solve_binary`.
 """
 
 import math
@@ -21,114 +27,132 @@ from smbench.base.errors import PluginError, describe
 from smbench.kernels.packing.clock import Clock, limiting
 from smbench.kernels.packing.highs import check, new_highs, run_highs
 
-_MOST_IN_A_THREAD = 20_000  # entries. A smaller program stops soon, and is often solved before a process has started.
-_PATIENCE = (
-    0.5  # seconds after the limit, in which HiGHS may still hand over what a sub-search has found
+# Entries of the matrix. A smaller program stops soon, and is often solved before a process starts.
+_MOST_IN_A_THREAD = 20_000
+# Seconds after the time limit, in which HiGHS may still hand over what a sub-search has found.
+_PATIENCE = 0.5
+# The child's code. Ctrl-C in a terminal reaches it too, but it is for the parent to act on that.
+_CHILD = (
+    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    f"import {__name__} as module; module.serve()"
 )
-# Ctrl-C in a terminal reaches the child too, but what follows from it is for the parent to decide.
-_CHILD = f"import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); import {__name__} as module; module.serve()"
 
 
 class BinaryProgram(NamedTuple):
-    """Choose the columns of least cost, with each row's sum at most `upper`."""
+    """The problem of choosing the columns of least total cost, with each row's sum in bounds."""
 
     cost: np.ndarray
+    """By column."""
     columns: tuple[np.ndarray, np.ndarray, np.ndarray]
-    """The starts, rows and entries of a matrix in compressed columns."""
+    """The starts, rows and entries of the matrix, in compressed columns."""
     upper: np.ndarray
+    """By row, the most that its sum may be."""
     options: dict[str, Any]
+    """Options for HiGHS, by their names there."""
 
 
-class Attained(NamedTuple):
+class BestSoFar(NamedTuple):
+    """What HiGHS has found and proved."""
+
     chosen: np.ndarray
+    """The numbers of the chosen columns."""
     bound: float = -math.inf
     """No choice costs less."""
     finished: bool = False
+    """Whether the search has come to its end in time."""
 
 
-_NOTHING = Attained(np.zeros(0, int))
+_NOTHING = BestSoFar(np.zeros(0, int))
 
 
-def solve_binary(program: BinaryProgram, clock: Clock) -> Attained:
-    if len(program.columns[2]) <= _MOST_IN_A_THREAD:
-        return _solve(_loaded(program), clock)
-    return _solve_in_a_process(program, clock) if clock.left else _NOTHING
+def solve_binary(program: BinaryProgram, clock: Clock) -> BestSoFar:
+    """Return the best that HiGHS finds before the clock runs out."""
+    _, _, entries = program.columns
+    if len(entries) <= _MOST_IN_A_THREAD:
+        return _solve(_highs_for(program), clock)
+    if not clock.left:
+        return _NOTHING
+    return _solve_in_a_process(program, clock)
 
 
-def _loaded(program: BinaryProgram) -> Any:
+def _highs_for(program: BinaryProgram) -> Any:
+    """Return a new HiGHS that holds the program."""
     import highspy
 
-    highs, model, count, rows = (
-        new_highs(**program.options),
-        highspy.HighsLp(),
-        len(program.cost),
-        len(program.upper),
-    )
-    model.num_col_, model.num_row_ = count, rows
-    model.col_cost_, model.col_lower_, model.col_upper_ = (
-        program.cost,
-        np.zeros(count),
-        np.ones(count),
-    )
-    model.row_lower_, model.row_upper_ = np.full(rows, -highspy.kHighsInf), program.upper
-    model.integrality_ = [highspy.HighsVarType.kInteger] * count
+    highs = new_highs(**program.options)
+    column_count = len(program.cost)
+    row_count = len(program.upper)
+
+    model = highspy.HighsLp()
+    model.num_col_ = column_count
+    model.num_row_ = row_count
+    model.col_cost_ = program.cost
+    model.col_lower_ = np.zeros(column_count)
+    model.col_upper_ = np.ones(column_count)
+    model.row_lower_ = np.full(row_count, -highspy.kHighsInf)
+    model.row_upper_ = program.upper
+    model.integrality_ = [highspy.HighsVarType.kInteger] * column_count
     model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = program.columns
     check(highs.passModel(model), "the integer program")
     return highs
 
 
-def _solve(highs: Any, clock: Clock) -> Attained:
-    finished, solution = run_highs(highs, clock), highs.getSolution()
-    chosen = _chosen(solution.col_value if solution.value_valid else [])
-    return Attained(chosen, highs.getInfo().mip_dual_bound, finished)
+def _solve(highs: Any, clock: Clock) -> BestSoFar:
+    finished = run_highs(highs, clock)
+    solution = highs.getSolution()
+    levels = solution.col_value if solution.value_valid else []
+    return BestSoFar(_columns_at_one(levels), highs.getInfo().mip_dual_bound, finished)
 
 
-def _chosen(levels: Any) -> np.ndarray:
+def _columns_at_one(levels: Any) -> np.ndarray:
     return np.flatnonzero(np.asarray(levels) > 0.5)
 
 
-def _solve_in_a_process(program: BinaryProgram, clock: Clock) -> Attained:
+def _solve_in_a_process(program: BinaryProgram, clock: Clock) -> BestSoFar:
     environment = os.environ | {
         "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
         "OPENBLAS_NUM_THREADS": "1",
     }
-    command, pipe, seconds = [sys.executable, "-P", "-c", _CHILD], subprocess.PIPE, clock.left
-    child = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment)
-    requests, reports = cast(IO[bytes], child.stdin), cast(IO[bytes], child.stdout)
+    command = [sys.executable, "-P", "-c", _CHILD]
+    seconds = clock.left
+    child = subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
+    )
+    requests = cast(IO[bytes], child.stdin)
+    reports = cast(IO[bytes], child.stdout)
 
-    def listen() -> Attained:
-        last = _NOTHING
-        with (
-            suppress(OSError, EOFError, pickle.UnpicklingError),
-            reports,
-            requests,
-        ):  # it may be killed in mid-report
+    def ask_and_listen() -> BestSoFar:
+        latest = _NOTHING
+        # The child may be killed in the middle of a report. The one before it then counts.
+        with suppress(OSError, EOFError, pickle.UnpicklingError), reports, requests:
             pickle.dump((program, seconds), requests)
             requests.flush()
-            while not last.finished:
-                if isinstance(report := pickle.load(reports), str):
+            while not latest.finished:
+                report = pickle.load(reports)
+                if isinstance(report, str):
                     raise PluginError(report)
-                last = report
-        return last
+                latest = report
+        return latest
 
     try:
-        attained = clock.longer_by(_PATIENCE).run(listen, child.kill)
+        best = clock.longer_by(_PATIENCE).run(ask_and_listen, stop=child.kill)
     finally:
         child.kill()
         child.wait()
-    if not attained.finished and clock.left:
+    if not best.finished and clock.left:
         raise PluginError(f"HiGHS did not finish: its process ended with status {child.returncode}")
-    return attained
+    return best
 
 
 def serve() -> None:
-    """The child's whole life."""
+    """In the child process, solve the one program that the parent sends, and exit."""
+    # HiGHS prints now and then, whatever its options say. So the reports get a copy of the standard
+    # output, and the original leads nowhere.
     reports = os.fdopen(os.dup(1), "wb")
-    os.dup2(
-        os.open(os.devnull, os.O_WRONLY), 1
-    )  # HiGHS prints now and then, whatever its options say
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 1)
 
-    def report(news: Attained | str) -> None:
+    def report(news: BestSoFar | str) -> None:
         pickle.dump(news, reports)
         reports.flush()
 
@@ -139,31 +163,35 @@ def serve() -> None:
     try:
         program, seconds = pickle.load(sys.stdin.buffer)
         with limiting(seconds):
-            clock, highs = Clock(), _reporting(_loaded(program), report)
+            clock = Clock()
+        highs = _highs_for(program)
+        _report_improvements(highs, report)
         threading.Thread(target=end_with_the_parent, daemon=True).start()
         report(_solve(highs, clock))
     except Exception as error:
         with suppress(OSError):
-            report(
-                str(error)
-                if isinstance(error, PluginError)
-                else f"HiGHS did not finish: {describe(error)}"
-            )
+            if isinstance(error, PluginError):
+                report(str(error))
+            else:
+                report(f"HiGHS did not finish: {describe(error)}")
     os._exit(0)
 
 
-def _reporting(highs: Any, report: Callable[[Attained], None]) -> Any:
+def _report_improvements(highs: Any, report: Callable[[BestSoFar], None]) -> None:
+    """Have HiGHS call ``report`` whenever its solution or its bound gets better."""
     best = _NOTHING
 
-    def on_packing(event: Any) -> None:
+    def on_solution(event: Any) -> None:
         nonlocal best
-        report(best := best._replace(chosen=_chosen(event.data_out.mip_solution)))
+        best = best._replace(chosen=_columns_at_one(event.data_out.mip_solution))
+        report(best)
 
     def on_progress(event: Any) -> None:
         nonlocal best
-        if event.data_out.mip_dual_bound > best.bound:
-            report(best := best._replace(bound=event.data_out.mip_dual_bound))
+        bound = event.data_out.mip_dual_bound
+        if bound > best.bound:
+            best = best._replace(bound=bound)
+            report(best)
 
-    highs.cbMipImprovingSolution.subscribe(on_packing)
+    highs.cbMipImprovingSolution.subscribe(on_solution)
     highs.cbMipInterrupt.subscribe(on_progress)
-    return highs

@@ -1,4 +1,16 @@
-"""Packing listed exchanges, a connected set at a time."""
+"""Packing a list of exchanges, one component at a time.
+
+Two exchanges are in the same *component* if they share a vertex, or are linked by others that do.
+Components do not affect each other, so each is packed by itself, in the cheapest way:
+
+- A single exchange is simply taken.
+- Of a few exchanges, every packing is tried.
+- Any more go to the branch and bound in `search`, as a program with a row for each vertex and a
+  column for each exchange.
+
+If a component is too large, or its search runs out of work, its exchanges are left *undecided*.
+`solve`, which calls `pack_many`, then hands those to HiGHS.
+"""
 
 import numpy as np
 
@@ -7,154 +19,90 @@ from smbench.kernels.packing.exchanges import END
 from smbench.kernels.packing.search import best_packing
 from smbench.model.arrays import Bools, Floats, Ints
 
-_FEW = 12  # exchanges, whose subsets are quicker to try than a program is to set up
-MOST_ROWS = 3000  # the dense inverse then takes 72 MB
+# The most vertices in a component that is searched. The simplex's dense inverse then takes 72 MB.
+_MOST_ROWS = 3000
+
+# The limits for trying every packing. With so few exchanges, that is quicker than setting up a
+# program. A set of rows must fit the bits of an integer. And if the highest value is too many times
+# the lowest, the running sum would drift.
+_MOST_ENUMERATED = 12
+_MOST_ROWS_ENUMERATED = 62
+_WIDEST_RANGE_ENUMERATED = 1e3
+
+# An arc's tie break, from 0 to 1, adds so much to an exchange's worth. In a search, it is the
+# larger of a share of the values' unit and a share of the exchange's value.
+_TIE_SHARE_ENUMERATED = 1e-11
+_TIE_SHARE_OF_UNIT = 1e-5
+_TIE_SHARE_OF_VALUE = 1e-10
+
+# A search is allowed work as for its exchanges and so many more, but for no more than so many.
+_EXTRA_EXCHANGES = 10
+_MOST_EXCHANGES_COUNTED = 5000
+
+# In seeking a unit of the values: the share of the largest value at which a remainder is taken for
+# 0, the share below which a unit is of no help, and how far from whole a multiple may be.
+_NO_REMAINDER = 1e-9
+_SMALLEST_UNIT = 1e-5
+_MULTIPLE_TOLERANCE = 1e-8
 
 
-@inline
-def _root(parent: Ints, vertex: int) -> int:
-    while parent[vertex] != vertex:
-        parent[vertex] = parent[parent[vertex]]
-        vertex = parent[vertex]
-    return vertex
-
-
-@step
-def _connect(u: Ints, v: Ints, table: Ints, parent: Ints) -> bool:
-    """Give the vertices of each exchange one root. Returns whether a chain fills the table's width."""
-    width, has_chains = table.shape[1], False
-    for vertex in range(len(parent)):
-        parent[vertex] = vertex
-    for exchange in range(len(table)):
-        for k in range(width):
-            arc = table[exchange, k]
-            if arc != END:
-                parent[_root(parent, v[arc])] = _root(parent, u[arc])
-        has_chains |= (
-            table[exchange, width - 1] != END
-            and v[table[exchange, width - 1]] != u[table[exchange, 0]]
-        )
-    return has_chains
-
-
-@step
-def _group(
-    u: Ints,
+@compiled
+def pack_many(
+    ends: tuple[int, Ints, Ints],
     table: Ints,
-    parent: Ints,
-    first: Ints,
-    following: Ints,
-    sizes: Ints,
-    heights: Ints,
-    row_of: Ints,
-) -> int:
-    """By root, link its exchanges and count them, and number its vertices. Returns the root with most exchanges."""
-    for exchange in range(len(table)):
-        root = _root(parent, u[table[exchange, 0]])
-        first[root], following[exchange], sizes[root] = exchange, first[root], sizes[root] + 1
-    largest = 0
-    for vertex in range(len(parent)):
-        root = _root(parent, vertex)
-        row_of[vertex], heights[root] = heights[root], heights[root] + 1
-        largest = vertex if sizes[vertex] > sizes[largest] else largest
-    return largest
-
-
-@inline
-def _lay_out(
-    u: Ints,
-    v: Ints,
-    table: Ints,
+    value: Floats,
+    exists: Bools,
     tie_breaks: Floats,
-    row_of: Ints,
-    exchange: int,
-    rows: Ints,
-    column: int,
-) -> float:
-    """Write the rows of an exchange's vertices into its column. Returns the sum of its arcs' tie breaks."""
-    start, total = u[table[exchange, 0]], 0.0
-    rows[column, 0] = row_of[start]
-    for k in range(table.shape[1]):
-        arc = table[exchange, k]
-        if arc != END:
-            total += tie_breaks[arc]
-            if v[arc] != start:
-                rows[column, k + 1] = row_of[v[arc]]
-    return total
+    gap: float,
+    work: float,
+    least: float,
+    stop: Bools,
+) -> tuple[Floats, tuple[Bools, Bools, float]]:
+    """Pack, for each row of ``exists``, the exchanges whose arcs all exist in that row.
 
+    ``ends`` has the number of vertices, and each arc's donor and patient. `_pack_components`
+    explains the arguments after ``exists``.
 
-@inline
-def _normalize(values: Floats, costs: Floats, m: int, unit: float, scale: float) -> None:
-    """Divide the values by the scale, and turn the tie breaks into costs that are only just above them."""
-    for column in range(m, len(values)):
-        values[column] /= scale
-        costs[column] = values[column] + costs[column] * max(
-            1e-5 * unit / scale, 1e-10 * values[column]
+    Return the best packing's value for each row, or NaN where something is undecided, and then the
+    result of `_pack_components` for the last row. A caller who wants one packing passes one row in
+    which everything exists. With only this way in, the search is compiled only once.
+    """
+    n, u, v = ends
+    kept_table = np.empty(table.shape, np.int32)
+    kept_value = np.empty(len(value))
+    packing_values = np.zeros(len(exists))
+    result = stop, stop, 0.0  # numba needs a first value of the right type
+
+    for row in range(len(exists)):
+        # To avoid a branch, each exchange is copied, and the count moves on only if it exists.
+        count = 0
+        for exchange in range(len(value)):
+            is_whole = True
+            for k in range(table.shape[1]):
+                kept_table[count, k] = table[exchange, k]
+                is_whole &= (table[exchange, k] == END) | exists[row, table[exchange, k]]
+            kept_value[count] = value[exchange]
+            count += is_whole
+
+        result = _pack_components(
+            n, u, v, kept_table[:count], kept_value[:count], tie_breaks, gap, work, least, stop
         )
+        chosen, undecided, _ = result
+        for i in range(count):
+            packing_values[row] += np.nan if undecided[i] else kept_value[i] * chosen[i]
+    return packing_values, result
 
 
-@inline
-def _still_needed(least: float, value: Floats, chosen: Bools) -> float:
-    for exchange in range(len(value) if least > 0 else 0):
-        least -= value[exchange] * chosen[exchange]
-    return least
-
-
-@inline
-def _mark(chosen: Bools, members: Ints, subset: int) -> None:
-    for column in range(len(members)):
-        chosen[members[column]] = subset >> column & 1
-
-
-@inline
-def _extremes(values: Floats) -> tuple[float, float]:
-    """numpy's own take long to compile."""
-    lowest, highest = np.inf, 0.0
-    for value in values:
-        lowest, highest = min(lowest, value), max(highest, value)
-    return lowest, highest
-
-
-@step
-def _common_unit(values: Floats) -> float:
-    """The largest number of which all values are multiples, by Euclid's algorithm; 0 if it is too small to help."""
-    unit = largest = 0.0
-    for value in values:
-        largest = max(largest, value)
-        while value > 1e-9 * largest and value != unit:
-            unit, value = value, abs(unit - value * np.rint(unit / value))
-        if 0 < unit < 1e-5 * largest:
-            return 0.0
-    for value in values:
-        if abs(value / unit - np.rint(value / unit)) > 1e-8:
-            return 0.0
-    return unit
-
-
-@step
-def _by_enumeration(rows: Ints, values: Floats, tie_breaks: Floats, m: int, masks: Ints) -> int:
-    """The best subset of the columns, as bits. It goes through the packings in order, and through no other subset."""
-    count = len(values)
-    for column in range(count):
-        masks[column] = 0
-        for k in range(rows.shape[1]):
-            masks[column] |= int(rows[column, k] < m) << rows[column, k]
-    best, highest, subset, used, total, column = 0, 0.0, 0, 0, 0.0, 0
-    while column < count or subset:
-        if column == count:
-            while not subset >> column & 1:
-                column -= 1
-        elif masks[column] & used:
-            column += 1
-            continue
-        subset, used = subset ^ 1 << column, used ^ masks[column]
-        total += (
-            values[column] * (1 + 1e-11 * tie_breaks[column]) * (2 * (subset >> column & 1) - 1)
-        )
-        if total > highest:
-            best, highest = subset, total
-        column += 1
-    return best
+def compile_search() -> None:
+    """Compile or load `pack_many`, by packing nothing with arguments of the usual types."""
+    no_arcs = np.empty(0, np.int32)
+    no_values = np.empty(0)
+    no_exchanges = np.empty((0, 2), np.int32)
+    exists = np.ones((1, 1), bool)
+    stop = np.ones(1, bool)
+    gap = work = least = 0.0
+    ends = 0, no_arcs, no_arcs
+    pack_many(ends, no_exchanges, no_values, exists, no_values, gap, work, least, stop)
 
 
 @allocating
@@ -170,126 +118,262 @@ def _pack_components(
     least: float,
     stop: Bools,
 ) -> tuple[Bools, Bools, float]:
-    """The exchanges chosen, those among which an integer program must seek better, and the most that it could add.
+    """Return masks of the chosen and of the undecided exchanges, and the most that could be added.
 
-    Ties favour the arcs whose ``tie_breaks``, from 0 to 1, are high. ``work`` is allowed for each exchange. A
-    packing worth less than ``least`` need not be the best.
+    Ties favour the arcs whose ``tie_breaks``, from 0 to 1, are high. A packing may fall short of
+    the best by the share ``gap``. ``work`` is allowed for each exchange, in arithmetic operations.
+    If the best is worth less than ``least``, any packing will do. Another thread may set the one
+    flag in ``stop`` to end the search.
     """
     count, width = table.shape
-    parent, first, following = (
-        np.empty(n, np.int32),
-        np.empty(n, np.int32),
-        np.empty(count, np.int32),
-    )
-    sizes, heights, row_of = np.zeros(n, np.int32), np.empty(n, np.int64), np.empty(n, np.int32)
-    first[:], heights[:] = END, 0
-    has_chains = _connect(u, v, table, parent)
-    largest = _group(u, table, parent, first, following, sizes, heights, row_of)
-    chosen, undecided = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
-    masks, shortfall = np.empty(_FEW, np.int64), 0.0
-    for turn in range(n + 1 if n else 0):
-        root = turn if turn < n else largest  # last, when it is known what the others are worth
-        m, size = heights[root], sizes[root]
+    # A component is known by one of its vertices, its root. Its exchanges form a linked list.
+    parent = np.empty(n, np.int32)  # by vertex, a link towards its root
+    first = np.empty(n, np.int32)  # by root, its first exchange
+    following = np.empty(count, np.int32)  # by exchange, the next one
+    sizes = np.zeros(n, np.int32)  # by root, the number of its exchanges
+    row_counts = np.empty(n, np.int64)  # by root, the number of its vertices
+    row_of = np.empty(n, np.int32)  # by vertex, its number within its component
+    first[:] = END
+    row_counts[:] = 0
+    has_full_chain = _connect(u, v, table, parent)
+    largest = _group_by_root(u, table, parent, first, following, sizes, row_counts, row_of)
+
+    chosen = np.zeros(count, np.bool_)
+    undecided = np.zeros(count, np.bool_)
+    row_masks = np.empty(_MOST_ENUMERATED, np.int64)
+    shortfall = 0.0
+    # The largest component waits for an extra turn, when it is known what the others are worth.
+    turn_count = n + 1 if n else 0
+    for turn in range(turn_count):
+        root = turn if turn < n else largest
+        m = row_counts[root]
+        size = sizes[root]
         if turn == largest or size == 0:
             continue
         if size == 1:
             chosen[first[root]] = True
             continue
-        rows, members = (
-            np.empty((m + size, width + has_chains), np.int32),
-            np.empty(m + size, np.int32),
-        )
-        values, costs, exchange = np.zeros(m + size), np.zeros(m + size), first[root]
+
+        # Lay out the program: m slack columns, and then the exchanges. Row m is a dummy.
+        rows = np.empty((m + size, width + has_full_chain), np.int32)
+        exchange_of = np.empty(m + size, np.int32)
+        values = np.zeros(m + size)
+        costs = np.zeros(m + size)  # at first, only the sums of the tie breaks
         rows[:] = m
         for column in range(m):
             rows[column, 0] = column
+        exchange = first[root]
         for column in range(m, m + size):
-            members[column], values[column] = exchange, value[exchange]
-            costs[column] = _lay_out(u, v, table, tie_breaks, row_of, exchange, rows, column)
-            undecided[exchange], exchange = m > MOST_ROWS, following[exchange]
-        if m > MOST_ROWS:
+            exchange_of[column] = exchange
+            values[column] = value[exchange]
+            costs[column] = _write_column(u, v, table, tie_breaks, row_of, exchange, rows, column)
+            undecided[exchange] = m > _MOST_ROWS
+            exchange = following[exchange]
+        if m > _MOST_ROWS:
             shortfall = np.inf
             continue
-        lowest, scale = _extremes(values[m:])
-        if size <= _FEW and m <= 62 and scale < 1e3 * lowest:  # else its running sum would drift
-            _mark(chosen, members[m:], _by_enumeration(rows[m:], values[m:], costs[m:], m, masks))
+
+        lowest, highest = _extremes(values[m:])
+        is_small = size <= _MOST_ENUMERATED and m <= _MOST_ROWS_ENUMERATED
+        if is_small and highest < _WIDEST_RANGE_ENUMERATED * lowest:
+            subset = _best_subset(rows[m:], values[m:], costs[m:], m, row_masks)
+            _choose_subset(chosen, exchange_of[m:], subset)
             continue
+
+        # The search gets all values as shares of the highest.
         unit = _common_unit(values)
-        _normalize(values, costs, m, unit, scale)
-        own_least = _still_needed(least - shortfall if turn == n else 0.0, value, chosen)
+        _scale_and_add_tie_breaks(values, costs, m, unit, highest)
+        least_in_all = least - shortfall if turn == n else 0.0
+        least_here = _still_needed(least_in_all, value, chosen)
+        work_here = work * min(_EXTRA_EXCHANGES + size, _MOST_EXCHANGES_COUNTED)
         best, worth_keeping, bound = best_packing(
-            rows,
-            values,
-            costs,
-            int(m),
-            unit / scale,
-            gap,
-            work * min(10 + size, 5000),
-            own_least / scale,
-            stop,
+            rows, values, costs, int(m), unit / highest, gap, work_here, least_here / highest, stop
         )
+
         is_open = False
+        above_best = bound
         for column in range(m, m + size):
-            chosen[members[column]], undecided[members[column]] = (
-                best[column],
-                worth_keeping[column],
-            )
-            bound, is_open = bound - values[column] * best[column], is_open or worth_keeping[column]
-        shortfall += bound * scale * is_open
+            chosen[exchange_of[column]] = best[column]
+            undecided[exchange_of[column]] = worth_keeping[column]
+            above_best -= values[column] * best[column]
+            is_open = is_open or worth_keeping[column]
+        shortfall += above_best * highest * is_open
     return chosen, undecided, shortfall
 
 
-@compiled
-def pack_many(
-    ends: tuple[int, Ints, Ints],
-    table: Ints,
-    value: Floats,
-    exists: Bools,
-    tie_breaks: Floats,
-    gap: float,
-    work: float,
-    least: float,
-    stop: Bools,
-) -> tuple[Floats, tuple[Bools, Bools, float]]:
-    """The value for each row of ``exists``, of the exchanges whose arcs all exist in it; NaN if it needs HiGHS.
+@inline
+def _root(parent: Ints, vertex: int) -> int:
+    """Return the root of a vertex's component, and halve the chain of links to it."""
+    while parent[vertex] != vertex:
+        parent[vertex] = parent[parent[vertex]]
+        vertex = parent[vertex]
+    return vertex
 
-    Then `_pack_components` for the last row. It is the only way in, so that the search is compiled once.
+
+@step
+def _connect(u: Ints, v: Ints, table: Ints, parent: Ints) -> bool:
+    """Give the vertices of each exchange one root.
+
+    Return whether some chain fills the table's width, and so has one more vertex than that.
     """
-    kept, worth, values, (n, u, v) = (
-        np.empty(table.shape, np.int32),
-        np.empty(len(value)),
-        np.zeros(len(exists)),
-        ends,
-    )
-    found = stop, stop, 0.0
-    for row in range(len(exists)):
-        count = 0
+    width = table.shape[1]
+    has_full_chain = False
+    for vertex in range(len(parent)):
+        parent[vertex] = vertex
+    for exchange in range(len(table)):
+        for k in range(width):
+            arc = table[exchange, k]
+            if arc != END:
+                donors_root = _root(parent, u[arc])
+                parent[_root(parent, v[arc])] = donors_root
+        last_arc = table[exchange, width - 1]
+        has_full_chain |= last_arc != END and v[last_arc] != u[table[exchange, 0]]
+    return has_full_chain
+
+
+@step
+def _group_by_root(
+    u: Ints,
+    table: Ints,
+    parent: Ints,
+    first: Ints,
+    following: Ints,
+    sizes: Ints,
+    row_counts: Ints,
+    row_of: Ints,
+) -> int:
+    """List each component's exchanges and number its vertices. Return the root with the most."""
+    for exchange in range(len(table)):
+        root = _root(parent, u[table[exchange, 0]])
+        following[exchange] = first[root]
+        first[root] = exchange
+        sizes[root] += 1
+
+    largest = 0
+    for vertex in range(len(parent)):
+        root = _root(parent, vertex)
+        row_of[vertex] = row_counts[root]
+        row_counts[root] += 1
+        if sizes[vertex] > sizes[largest]:
+            largest = vertex
+    return largest
+
+
+@inline
+def _write_column(
+    u: Ints,
+    v: Ints,
+    table: Ints,
+    tie_breaks: Floats,
+    row_of: Ints,
+    exchange: int,
+    rows: Ints,
+    column: int,
+) -> float:
+    """Write the rows of an exchange's vertices into its column. Return its arcs' tie breaks."""
+    start = u[table[exchange, 0]]
+    total = 0.0
+    rows[column, 0] = row_of[start]
+    for k in range(table.shape[1]):
+        arc = table[exchange, k]
+        if arc != END:
+            total += tie_breaks[arc]
+            if v[arc] != start:
+                rows[column, k + 1] = row_of[v[arc]]
+    return total
+
+
+@inline
+def _extremes(values: Floats) -> tuple[float, float]:
+    """Return the lowest and the highest of some positive values. numpy's take long to compile."""
+    lowest = np.inf
+    highest = 0.0
+    for value in values:
+        lowest = min(lowest, value)
+        highest = max(highest, value)
+    return lowest, highest
+
+
+@step
+def _best_subset(rows: Ints, values: Floats, tie_breaks: Floats, m: int, row_masks: Ints) -> int:
+    """Return the best packing of a few columns, with a bit for each column.
+
+    It visits every packing, and no other subset. It takes each further column that fits. At the
+    end it drops the last one taken, and goes on after that.
+    """
+    count = len(values)
+    for column in range(count):
+        row_masks[column] = 0
+        for k in range(rows.shape[1]):
+            row = rows[column, k]
+            row_masks[column] |= int(row < m) << row  # the dummy row gets no bit
+
+    best_subset = subset = used_rows = column = 0
+    best_total = total = 0.0
+    while column < count or subset:
+        if column == count:
+            while not (subset >> column) & 1:
+                column -= 1
+        elif row_masks[column] & used_rows:
+            column += 1
+            continue
+
+        # The same lines take the column or drop it.
+        subset ^= 1 << column
+        used_rows ^= row_masks[column]
+        sign = 2 * ((subset >> column) & 1) - 1
+        total += values[column] * (1 + _TIE_SHARE_ENUMERATED * tie_breaks[column]) * sign
+        if total > best_total:
+            best_subset = subset
+            best_total = total
+        column += 1
+    return best_subset
+
+
+@inline
+def _choose_subset(chosen: Bools, exchanges: Ints, subset: int) -> None:
+    for column in range(len(exchanges)):
+        chosen[exchanges[column]] = (subset >> column) & 1
+
+
+@step
+def _common_unit(values: Floats) -> float:
+    """Return the largest number of which all values are multiples, or 0 if it is too small to help.
+
+    It is found by Euclid's algorithm, and then checked, as rounding errors grow in that.
+    """
+    unit = largest = 0.0
+    for value in values:
+        largest = max(largest, value)
+        while value > _NO_REMAINDER * largest and value != unit:
+            remainder = abs(unit - value * np.rint(unit / value))
+            unit = value
+            value = remainder
+        if 0 < unit < _SMALLEST_UNIT * largest:
+            return 0.0
+
+    for value in values:
+        multiple = value / unit
+        if abs(multiple - np.rint(multiple)) > _MULTIPLE_TOLERANCE:
+            return 0.0
+    return unit
+
+
+@inline
+def _scale_and_add_tie_breaks(
+    values: Floats, costs: Floats, m: int, unit: float, scale: float
+) -> None:
+    """Divide the values by ``scale``, and make each cost its value plus a tiny tie break."""
+    for column in range(m, len(values)):
+        values[column] /= scale
+        tie_weight = max(_TIE_SHARE_OF_UNIT * unit / scale, _TIE_SHARE_OF_VALUE * values[column])
+        costs[column] = values[column] + costs[column] * tie_weight
+
+
+@inline
+def _still_needed(least: float, value: Floats, chosen: Bools) -> float:
+    """Return what is left of a positive ``least`` value after the exchanges that are chosen."""
+    if least > 0:
         for exchange in range(len(value)):
-            whole = True
-            for k in range(table.shape[1]):
-                kept[count, k] = table[exchange, k]
-                whole &= (table[exchange, k] == END) | exists[row, table[exchange, k]]
-            worth[count] = value[exchange]
-            count += whole
-        found = _pack_components(
-            n, u, v, kept[:count], worth[:count], tie_breaks, gap, work, least, stop
-        )
-        chosen, undecided, _ = found
-        for exchange in range(count):
-            values[row] += np.nan if undecided[exchange] else worth[exchange] * chosen[exchange]
-    return values, found
-
-
-def compile_search() -> None:
-    no_arcs, no_values, exists = np.empty(0, np.int32), np.empty(0), np.ones((1, 1), bool)
-    pack_many(
-        (0, no_arcs, no_arcs),
-        np.empty((0, 2), np.int32),
-        no_values,
-        exists,
-        no_values,
-        0.0,
-        0.0,
-        0.0,
-        exists[0],
-    )
+            least -= value[exchange] * chosen[exchange]
+    return least

@@ -1,49 +1,62 @@
-"""HiGHS, kept apart from any use that the caller makes of it."""
+"""Making and running the solver HiGHS, without disturbing any use that the caller makes of it.
+
+`binary` uses it for integer programs, and `relaxation` for linear ones. highspy is imported only
+when it is needed, to keep the start of a command short.
+"""
 
 from typing import Any
 
 from smbench.base.errors import PluginError
 from smbench.kernels.packing.clock import Clock
 
+_DEFAULT_OPTIONS = {"output_flag": False, "threads": 1}
+
 
 def new_highs(**options: Any) -> Any:
+    """Return a silent HiGHS on one thread, with these options."""
     import highspy
 
     highs = highspy.Highs()
-    set_options(highs, **{"output_flag": False, "threads": 1, **options})
+    set_options(highs, **(_DEFAULT_OPTIONS | options))
     return highs
 
 
 def set_options(highs: Any, **options: Any) -> None:
+    """Set options by their names in HiGHS, and raise `PluginError` if it refuses one."""
     for name, setting in options.items():
         check(highs.setOptionValue(name, setting), f"the option {name}={setting}")
 
 
 def check(status: Any, what: str) -> None:
-    """HiGHS tells of a refusal only by the status that it returns, and goes on without."""
+    """Raise `PluginError` if a call's ``status`` says that HiGHS refused ``what`` it was given.
+
+    HiGHS tells of a refusal only by that status, and would go on without.
+    """
     if status.name == "kError":
         raise PluginError(f"HiGHS refused {what}; is highspy of a version that smbench supports?")
 
 
 def run_highs(highs: Any, clock: Clock) -> bool:
-    """Whether it finished in time.
+    """Solve the program that HiGHS holds, and return whether that finished in time.
 
-    HiGHS keeps a pool of workers for each thread that calls it, whose size is fixed by the first call. So we never
-    call it from the caller's own thread.
+    HiGHS keeps a pool of workers for each thread that calls it, and the first call fixes the pool's
+    size. So it is never called from the caller's own thread.
     """
     import highspy
 
+    def stop() -> None:
+        # HiGHS reads this option as it goes. A callback would take the GIL at every pivot.
+        set_options(highs, time_limit=0.0)
+
     set_options(highs, time_limit=highs.getRunTime() + clock.left)
-    # It reads this option as it goes. An interrupting callback would take the GIL at every pivot.
-    clock.run(highs.run, lambda: set_options(highs, time_limit=0.0))
-    status, statuses = highs.getModelStatus(), highspy.HighsModelStatus
-    if status in (
-        statuses.kOptimal,
-        statuses.kModelEmpty,
-        statuses.kInfeasible,
-        statuses.kObjectiveBound,
-    ):
-        return True  # the last two say that nothing reaches the least value asked for
-    if status != statuses.kTimeLimit:
-        raise PluginError(f"HiGHS did not finish: {highs.modelStatusToString(status)}")
-    return False
+    clock.run(highs.run, stop)
+
+    status = highs.getModelStatus()
+    statuses = highspy.HighsModelStatus
+    if status in (statuses.kOptimal, statuses.kModelEmpty):
+        return True
+    if status in (statuses.kInfeasible, statuses.kObjectiveBound):
+        return True  # it is proved that nothing reaches the least value that was asked for
+    if status == statuses.kTimeLimit:
+        return False
+    raise PluginError(f"HiGHS did not finish: {highs.modelStatusToString(status)}")

@@ -1,8 +1,16 @@
-"""Finding the cycles and chains whose surplus, their value less their vertices' prices, is above a floor.
+"""The compiled search for the cycles and chains whose surplus is above a floor.
 
-It is a depth-first search. A chain is cut off by the most that any walk could still add. A cycle whose surplus is s
-can be turned so that its first k arcs of K gain k s / K or more (Lin and Kernighan, 1973), so no other turn is
-followed.
+Each vertex has a price. An exchange's *surplus* is its value less the prices of its vertices.
+`pricing` builds the records here, and calls `find_exchanges`.
+
+It is a depth-first search from each of some start vertices. The path's last vertex is its *tip*. An
+arc is followed only if a bound on the surplus, by any way of going on, is above the floor:
+
+- For a chain, the bound adds the most that any walk could still gain, from a table.
+- For a cycle, each arc has a *gain*, and a cycle's gains less its prices are at least its surplus.
+  If that is s, the cycle can be turned so that its first k arcs of K make k s / K or more, for
+  every k (Lin and Kernighan, 1973). So only such a turn need be followed. The same cycle may still
+  be found from several of its vertices.
 """
 
 from typing import Any, NamedTuple
@@ -14,251 +22,319 @@ from smbench.kernels.packing.exchanges import END
 from smbench.kernels.packing.listing import set_closing, write_row
 from smbench.model.arrays import Bools, Floats, Ints
 
+_LEAST_IMPROVEMENT = 1e-9  # of an exchange's value; another must beat its surplus by that much
 
-class Slots(NamedTuple):
-    """Arcs in the order of their donors."""
+# The columns of `Stack.sums`, which describe the path up to a depth.
+_WEIGHT = 0
+_CHANCE = 1  # that all of it exists. For a cycle, this leaves out the start until the cycle closes.
+_CHAIN_VALUE = 2  # its expected weight as a chain
+_PRICE = 3  # of its vertices
+_GAIN = 4  # its arcs' gains, less their patients' prices
+_SUM_COUNT = 5
+
+
+class PoolNetwork(NamedTuple):
+    """A pool's arcs, sorted by their donors. An arc's place in that order is its *slot*."""
 
     first: Ints
+    """By vertex, the first slot of the arcs that leave it. A last entry has the number of slots."""
     head: Ints
+    """By slot, the vertex that receives."""
     weight: Floats
+    """By slot."""
     chance: Floats
-    """With that of the patient."""
+    """By slot, the chance that the arc and its patient exist."""
     noise: Floats
-    """Orders equal arcs."""
+    """By slot, a tiny number that decides which of two equal arcs is tried first."""
     mark: Ints
-    """Random; an exchange is known by the sum of its arcs'."""
+    """By slot, a random number. An exchange is known by the sum of its arcs' marks."""
     first_in: Ints
+    """By vertex, where its part of ``incoming`` starts."""
     incoming: Ints
+    """The slots, sorted by the vertex that receives."""
     tail: Ints
+    """By slot, the vertex that gives."""
     presence: Floats
+    """By vertex, its chance to exist."""
     barred: Ints
     """The sorted marks of the exchanges that may not be used."""
 
 
 class Query(NamedTuple):
+    """What to search for: chains, or cycles of one length."""
+
     price: Floats
+    """By vertex."""
     length: int
-    """Of a cycle exactly, and of a chain at most."""
+    """The number of arcs: of a cycle exactly, and of a chain at most."""
     is_chain: bool
     gain: Floats
-    """For cycles, by slot: their sum is at least a cycle's value."""
+    """For cycles, by slot. A cycle's gains add up to at least its value."""
     onward: Floats
-    """For chains, by arcs taken and vertex: the most surplus still to come, over the chance of getting there."""
+    """For chains, by arcs taken and vertex: the most surplus to come, over the chance so far."""
     floor: float
+    """An exchange's surplus must be above this."""
     only_best: bool
-    """Take one exchange from each start, and raise its vertices' prices by its surplus, so that the next differ."""
+    """Whether to take just the best exchange from each start, in place of all.
+
+    Its vertices' prices are then raised by its surplus, in ``price``, so that the next ones differ.
+    """
     may_repeat: bool
-    """Whether a chain may be a walk."""
+    """Whether a chain may visit a vertex again, and so be a mere walk."""
     patience: float
-    """The arcs to look at from one start, for a better exchange after a first."""
+    """With ``only_best``, how many more arcs to look at from a start after a first exchange."""
     most_work: float
-    """And in all."""
+    """How many arcs to look at from one start in all."""
 
 
 class Stack(NamedTuple):
-    """By depth: the slot taken, and the slots still to try, with their bounds and the order to try them in."""
+    """The buffers of the search. A *depth* is the number of arcs taken before."""
 
     path: Ints
+    """By depth, the slot that is taken there."""
     waiting: Ints
+    """By depth, how many slots are still to be tried there."""
     slots: Ints
+    """By depth, those slots."""
     bounds: Floats
+    """For each of them, the most surplus to which it can lead."""
     keys: Floats
+    """For each of them, how promising it is. With ``only_best``, the highest is tried first."""
     sums: Floats
+    """By depth, the numbers named above."""
     on_path: Bools
+    """By vertex."""
     closing: Ints
-    """By vertex, its slot to the start."""
+    """By vertex, its slot to the start, or `END`."""
     way_back: Floats
-    """By vertex, the most gain in two arcs to the start, once that is known."""
-
-
-# The columns of ``sums``. A cycle's chance leaves its start out until it closes.
-WEIGHT, CHANCE, EXPECTED, PAID, GAIN = range(5)
+    """For cycles of 4, by vertex: the most gain in two arcs to the start, infinite if unknown."""
 
 
 def new_stack(n: int, depth: int, degree: int) -> Stack:
-    path, (bounds, keys) = np.zeros(depth + 1, np.int32), np.empty((2, depth + 1, degree))
-    slots, sums = np.empty((depth + 1, degree), np.int32), np.zeros((depth + 1, 5))
+    """Return buffers for ``n`` vertices, paths of ``depth`` arcs, and ``degree`` arcs a vertex."""
+    by_depth_and_arc = depth + 1, degree
     return Stack(
-        path,
-        path.copy(),
-        slots,
-        bounds,
-        keys,
-        sums,
-        np.zeros(n, bool),
-        np.full(n, END, np.int32),
-        np.empty(n),
+        path=np.zeros(depth + 1, np.int32),
+        waiting=np.zeros(depth + 1, np.int32),
+        slots=np.empty(by_depth_and_arc, np.int32),
+        bounds=np.empty(by_depth_and_arc),
+        keys=np.empty(by_depth_and_arc),
+        sums=np.zeros((depth + 1, _SUM_COUNT)),
+        on_path=np.zeros(n, bool),
+        closing=np.full(n, END, np.int32),
+        way_back=np.empty(n),
     )
 
 
 @kernel
 def find_exchanges(
-    net: Slots, query: Query, stack: Stack, starts: Ints, table: Ints, value: Floats
+    net: PoolNetwork, query: Query, stack: Stack, starts: Ints, table: Ints, value: Floats
 ) -> tuple[int, bool]:
-    """Fill rows of slots and their values. Returns their count, and whether no search was cut short."""
-    count, is_whole = int(np.int64(0)), True
+    """Fill ``table`` with the slots of exchanges from these ``starts``, and ``value`` with theirs.
+
+    Return their number, and whether every search came to its end within the work and the room.
+    """
+    count = int(np.int64(0))  # for a plain 0, numba would compile `_search_from` once more
+    is_complete = True
     for start in starts:
         set_closing(stack.closing, net.tail, net.first_in, net.incoming, start, True)
-        for vertex in range(len(stack.way_back) if query.length == 4 else 0):
-            stack.way_back[vertex] = np.inf
-        count, finished = _search(net, query, stack, start, table, value, count)
+        if query.length == 4:
+            for vertex in range(len(stack.way_back)):
+                stack.way_back[vertex] = np.inf
+        count, finished = _search_from(net, query, stack, start, table, value, count)
         set_closing(stack.closing, net.tail, net.first_in, net.incoming, start, False)
-        is_whole &= finished
-        if not is_whole and not query.only_best:
+
+        is_complete &= finished
+        if not is_complete and not query.only_best:  # a list that lacks any is of no use
             break
-    return count, is_whole
+    return count, is_complete
 
 
 @step
-def _search(
-    net: Slots, query: Query, stack: Stack, start: int, table: Ints, value: Floats, count: int
+def _search_from(
+    net: PoolNetwork, query: Query, stack: Stack, start: int, table: Ints, value: Floats, count: int
 ) -> tuple[int, bool]:
-    sums, floor, work, best = stack.sums, query.floor, query.most_work, -np.inf
-    sums[0, CHANCE], sums[0, PAID] = (
-        net.presence[start] if query.is_chain else 1.0,
-        query.price[start],
-    )
-    depth, tip, is_new, stack.on_path[start] = int(np.int64(0)), np.int64(start), True, True
-    while work > 0 and count < len(value):
-        if is_new:
-            work -= _expand(net, query, stack, depth, tip, floor)
-        slot, is_new = _pop(stack, depth, floor, query.only_best), False
-        if slot == END:
+    """Add one start's exchanges after the first ``count``. Return the count, and if it finished."""
+    sums = stack.sums
+    floor = query.floor
+    work_left = query.most_work
+    best_surplus = -np.inf
+    sums[0, _CHANCE] = net.presence[start] if query.is_chain else 1.0
+    sums[0, _PRICE] = query.price[start]
+    stack.on_path[start] = True
+    depth = int(np.int64(0))  # for a plain 0, numba would compile each step once more
+    tip = np.int64(start)
+    is_new_tip = True
+
+    while work_left > 0 and count < len(value):
+        if is_new_tip:
+            work_left -= _list_next_arcs(net, query, stack, depth, tip, floor)
+        is_new_tip = False
+        slot = _pop(stack, depth, floor, query.only_best)
+        if slot == END:  # the tip has no arc left, so step back
             if depth == 0:
                 break
-            stack.on_path[tip], depth = False, depth - 1
+            stack.on_path[tip] = False
+            depth -= 1
             tip = np.int64(net.tail[stack.path[depth]])
             continue
-        head, work = net.head[slot], work - 1 - stack.waiting[depth] * query.only_best
+
+        # To pop the best slot, all that wait were looked at.
+        work_left = work_left - 1 - stack.waiting[depth] * query.only_best
+        head = net.head[slot]
         stack.path[depth] = slot
-        _extend(net, query, sums, depth, slot)
-        worth, size = sums[depth + 1, EXPECTED], depth + 1
-        closes = not query.is_chain and size + 1 == query.length
-        if closes:
+        _add_to_sums(net, query, sums, depth, slot)
+
+        size = depth + 1
+        worth = sums[size, _CHAIN_VALUE]
+        closes_cycle = not query.is_chain and size + 1 == query.length
+        if closes_cycle:
             last = stack.path[size] = stack.closing[head]
-            worth, size = (
-                (sums[size, WEIGHT] + net.weight[last]) * sums[size, CHANCE] * net.chance[last],
-                size + 1,
-            )
-        surplus = worth - sums[depth + 1, PAID]
-        if (
-            (closes or query.is_chain)
-            and surplus > floor
-            and worth > 0
-            and not _is_barred(net, stack.path, size)
-        ):
+            cycle_weight = sums[size, _WEIGHT] + net.weight[last]
+            worth = cycle_weight * sums[size, _CHANCE] * net.chance[last]
+            size += 1
+
+        surplus = worth - sums[depth + 1, _PRICE]
+        is_exchange = closes_cycle or query.is_chain
+        if is_exchange and surplus > floor and worth > 0 and not _is_barred(net, stack.path, size):
             write_row(table, count, stack.path, size)
             value[count] = worth
-            if query.only_best:
-                best, floor, work = surplus, surplus + 1e-9 * worth, min(work, query.patience)
+            if query.only_best:  # a better one may overwrite the row
+                best_surplus = surplus
+                floor = surplus + _LEAST_IMPROVEMENT * worth
+                work_left = min(work_left, query.patience)
             else:
                 count += 1
+
         if size < query.length:
-            depth, tip, is_new, stack.on_path[head] = (
-                depth + 1,
-                np.int64(head),
-                True,
-                not query.may_repeat,
-            )
-    finished = work > 0 and count < len(value)
+            depth += 1
+            tip = np.int64(head)
+            is_new_tip = True
+            stack.on_path[head] = not query.may_repeat
+
+    finished = work_left > 0 and count < len(value)
     _clear_path(net, stack, start, depth)
-    if best > -np.inf:
-        _raise_prices(net, query, table[count], start, best)
+    if best_surplus > -np.inf:
+        _raise_prices(net, query, table[count], start, best_surplus)
         count += 1
     return count, finished
 
 
 @inline
-def _clear_path(net: Slots, stack: Stack, start: int, depth: int) -> None:
+def _clear_path(net: PoolNetwork, stack: Stack, start: int, depth: int) -> None:
     stack.on_path[start] = False
-    for level in range(depth):
-        stack.on_path[net.head[stack.path[level]]] = False
+    for i in range(depth):
+        stack.on_path[net.head[stack.path[i]]] = False
 
 
 @inline
-def _extend(net: Slots, query: Query, sums: Floats, depth: int, slot: int) -> None:
-    price, chance = query.price[net.head[slot]], sums[depth, CHANCE] * net.chance[slot]
-    sums[depth + 1, WEIGHT], sums[depth + 1, CHANCE] = (
-        sums[depth, WEIGHT] + net.weight[slot],
-        chance,
-    )
-    sums[depth + 1, EXPECTED] = sums[depth, EXPECTED] + net.weight[slot] * chance
-    sums[depth + 1, PAID], sums[depth + 1, GAIN] = (
-        sums[depth, PAID] + price,
-        sums[depth, GAIN] + query.gain[slot] - price,
-    )
+def _add_to_sums(net: PoolNetwork, query: Query, sums: Floats, depth: int, slot: int) -> None:
+    """Set the sums of the next depth, for a path that takes ``slot`` at this one."""
+    price = query.price[net.head[slot]]
+    chance = sums[depth, _CHANCE] * net.chance[slot]
+    sums[depth + 1, _WEIGHT] = sums[depth, _WEIGHT] + net.weight[slot]
+    sums[depth + 1, _CHANCE] = chance
+    sums[depth + 1, _CHAIN_VALUE] = sums[depth, _CHAIN_VALUE] + net.weight[slot] * chance
+    sums[depth + 1, _PRICE] = sums[depth, _PRICE] + price
+    sums[depth + 1, _GAIN] = sums[depth, _GAIN] + query.gain[slot] - price
 
 
 @step
-def _expand(net: Slots, query: Query, stack: Stack, depth: int, tip: Any, floor: float) -> int:
-    """List the arcs out of the tip that can still beat the floor. Returns how many were looked at."""
-    sums, found, left, way_back = stack.sums[depth], 0, query.length - depth - 1, -np.inf
+def _list_next_arcs(
+    net: PoolNetwork, query: Query, stack: Stack, depth: int, tip: Any, floor: float
+) -> int:
+    """List the arcs out of the tip that can still beat the floor. Return the work that it took."""
+    sums = stack.sums[depth]
+    arcs_after = query.length - depth - 1
+    way_back = -np.inf
+    count = 0
     for slot in range(net.first[tip], net.first[tip + 1]):
         head = net.head[slot]
         if query.is_chain:
-            to_come = (
-                (net.weight[slot] + query.onward[depth + 1, head]) * sums[CHANCE] * net.chance[slot]
-            )
-            key = bound = sums[EXPECTED] - sums[PAID] - query.price[head] + to_come
+            if_it_succeeds = net.weight[slot] + query.onward[depth + 1, head]
+            to_come = if_it_succeeds * sums[_CHANCE] * net.chance[slot]
+            key = bound = sums[_CHAIN_VALUE] - sums[_PRICE] - query.price[head] + to_come
         else:
-            key = sums[GAIN] + query.gain[slot] - query.price[head]
+            key = sums[_GAIN] + query.gain[slot] - query.price[head]
             bound = key * query.length / (depth + 1)
-            if left == 1:
+            if arcs_after == 1:  # the closing arc is known, and so is the gain of the whole cycle
                 last = stack.closing[head]
                 if last == END:
                     continue
                 key += query.gain[last] - query.price[net.head[last]]
-                bound, way_back = min(bound, key), max(way_back, key - sums[GAIN])
-            elif left == 2 and depth == 1:
+                bound = min(bound, key)
+                way_back = max(way_back, key - sums[_GAIN])
+            elif arcs_after == 2 and depth == 1:  # the second arc of a cycle of 4
                 bound = min(bound, key + stack.way_back[head])
+
         if bound > floor and not stack.on_path[head]:
-            stack.slots[depth, found], stack.bounds[depth, found] = slot, bound
-            stack.keys[depth, found], found = key + net.noise[slot], found + 1
-    stack.waiting[depth], stack.way_back[tip] = (
-        found,
-        way_back if depth == 2 else stack.way_back[tip],
-    )
+            stack.slots[depth, count] = slot
+            stack.bounds[depth, count] = bound
+            stack.keys[depth, count] = key + net.noise[slot]
+            count += 1
+
+    stack.waiting[depth] = count
+    if depth == 2:
+        stack.way_back[tip] = way_back
     return int(1 + net.first[tip + 1] - net.first[tip])
 
 
 @inline
 def _pop(stack: Stack, depth: int, floor: float, best_first: bool) -> int:
-    """The next slot to try, or END. The floor may have risen since they were listed."""
-    slots, bounds, keys, size = (
-        stack.slots[depth],
-        stack.bounds[depth],
-        stack.keys[depth],
-        stack.waiting[depth],
-    )
-    chosen, highest = size - 1, -np.inf
+    """Remove and return the next slot to try at a depth, or return `END` if there is none."""
+    slots = stack.slots[depth]
+    bounds = stack.bounds[depth]
+    keys = stack.keys[depth]
+    size = stack.waiting[depth]
+
+    chosen = size - 1  # which is END if none waits
     if best_first:
         chosen = END
+        highest_key = -np.inf
         for place in range(size):
-            if keys[place] > highest and bounds[place] > floor:
-                chosen, highest = place, keys[place]
+            # The floor may have risen since they were listed.
+            if keys[place] > highest_key and bounds[place] > floor:
+                chosen = place
+                highest_key = keys[place]
     if chosen == END:
         return END
-    slot, stack.waiting[depth] = slots[chosen], size - 1
-    slots[chosen], bounds[chosen], keys[chosen] = slots[size - 1], bounds[size - 1], keys[size - 1]
+
+    slot = slots[chosen]
+    stack.waiting[depth] = size - 1
+    slots[chosen] = slots[size - 1]
+    bounds[chosen] = bounds[size - 1]
+    keys[chosen] = keys[size - 1]
     return int(slot)
 
 
 @inline
-def _is_barred(net: Slots, path: Ints, size: int) -> bool:
-    mark, low, high = 0, 0, len(net.barred)
-    for place in range(size if high else 0):
+def _is_barred(net: PoolNetwork, path: Ints, size: int) -> bool:
+    """Return whether the exchange in the first ``size`` slots of ``path`` may not be used."""
+    if len(net.barred) == 0:
+        return False
+    mark = 0
+    for place in range(size):
         mark += net.mark[path[place]]
+
+    low = 0
+    high = len(net.barred)
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if net.barred[middle] < mark else (low, middle)
+        if net.barred[middle] < mark:
+            low = middle + 1
+        else:
+            high = middle
     return bool(low < len(net.barred) and net.barred[low] == mark)
 
 
 @inline
-def _raise_prices(net: Slots, query: Query, row: Ints, start: int, surplus: float) -> None:
+def _raise_prices(net: PoolNetwork, query: Query, row: Ints, start: int, surplus: float) -> None:
+    """Share an exchange's surplus out among its vertices' prices, so that it has none left."""
     size = 0
     for slot in row:
         size += slot != END
+
+    # A cycle's start is its last patient, and a chain's start is one more vertex.
     share = surplus / (size + query.is_chain)
     query.price[start] += share * query.is_chain
     for place in range(size):

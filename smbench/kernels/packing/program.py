@@ -1,6 +1,13 @@
-"""The packing as an integer program, on HiGHS."""
+"""Writing a packing as a 0/1 program, which `binary` solves with HiGHS.
 
-from typing import NamedTuple
+There are two forms. `pack_listed` has a column for each exchange, and a row for each vertex that
+lets it be used once. `pack_with_positions` lists only the cycles. In place of the chains, which
+are far more, it has a column for each arc and each position that the arc can have in a chain.
+
+`solve` and `priced` call them for what is too hard for the compiled search, and as a cross-check.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,93 +24,161 @@ from smbench.kernels.packing.exchanges import (
 )
 from smbench.model.arrays import Bools, Floats, Ints
 
-
-class Goal(NamedTuple):
-    gap: float
-    clock: Clock
-    least: float = 0.0
-    """A packing that is worth less need not be found."""
-    only_search: bool = False
-    """Leave out HiGHS's heuristics and most of its strong branching, which do not pay on exchanges chosen by price."""
-
+# HiGHS's tolerances are absolute. So values are scaled to make the highest this much, unless they
+# are whole numbers, and none is too large.
+_HIGHEST_SCALED = 1e4
+_HIGHEST_UNSCALED = 1e6
+# A least value is lowered by this share and this amount, so that rounding loses no packing.
+_CUTOFF_SHARE = 1e-9
+_CUTOFF_AMOUNT = 1e-5
 
 _ONLY_SEARCH = {
     "mip_heuristic_effort": 0.0,
     "mip_pscost_minreliable": 1,
-    **{
-        f"mip_heuristic_run_{name}": False
-        for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
-    },
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
 }
 
 
-def _solve(
-    value: Floats, cells: tuple[Ints, Ints, Floats], upper: Floats, goal: Goal
-) -> tuple[Bools, float]:
-    """The best 0/1 columns, with each row's sum at most ``upper``, and a bound."""
+class Goal(NamedTuple):
+    """How good a packing must be, and how HiGHS is to seek it."""
+
+    gap: float
+    """The share by which the bound may stay above the packing."""
+    clock: Clock
+    least: float = 0.0
+    """A packing that is worth less need not be found."""
+    only_search: bool = False
+    """Whether to leave out HiGHS's heuristics and most of its strong branching.
+
+    They do not pay on exchanges that were chosen by their prices.
+    """
+
+
+class _Cells(NamedTuple):
+    """Some cells of a sparse matrix."""
+
+    rows: Ints
+    columns: Ints
+    entries: Floats
+
+
+def pack_listed(arcs: Arcs, exchanges: Exchanges, goal: Goal) -> tuple[Bools, float]:
+    """Return a mask of the exchanges in the best packing found, and a bound on all packings."""
+    cells = _vertices_used(arcs, exchanges.arcs)
+    return _maximize(exchanges.value, cells, np.ones(len(arcs.altruists)), goal)
+
+
+def arcs_by_position(arcs: Arcs, usable: Ints, chains: int) -> list[Ints]:
+    """Return, for each of the first ``chains`` positions in a chain, the arcs that can be there."""
+    n = len(arcs.altruists)
+    by_position = []
+    can_give = arcs.altruists
+    for _ in range(min(chains, n)):
+        possible = usable[can_give[arcs.u[usable]]]
+        by_position.append(possible)
+        can_give = np.bincount(arcs.v[possible], minlength=n) > 0
+    return by_position
+
+
+def pack_with_positions(
+    arcs: Arcs, chain_arcs: list[Ints], cycles: Exchanges, goal: Goal
+) -> Solution:
+    """Return the best packing of some ``cycles``, and of chains that need no listing.
+
+    ``chain_arcs`` has the arcs that may be at each position of a chain. A column says that an arc
+    is at a position (Dickerson et al., EC 2016). So a chain must be worth the sum of its arcs.
+
+    The rows come in blocks, each with a row for every vertex. Block 0 lets a vertex be used once.
+    Block k lets it give at position k only if it received at position k - 1.
+    """
+    n = len(arcs.altruists)
+    cycle_count = len(cycles.value)
+    parts = [_vertices_used(arcs, cycles.arcs)]
+    column_count = cycle_count
+    for position, ids in enumerate(chain_arcs):
+        columns = column_count + np.arange(len(ids))
+        column_count += len(ids)
+        ones = np.ones(len(ids))
+        # The patient is used, the donor gives at this position, and the patient may at the next.
+        parts.append(_Cells(arcs.v[ids], columns, ones))
+        parts.append(_Cells(position * n + arcs.u[ids], columns, ones))
+        parts.append(_Cells((position + 1) * n + arcs.v[ids], columns, -ones))
+
+    cells = _Cells(*map(np.concatenate, zip(*parts, strict=True)))
+    value = np.concatenate([cycles.value, *(arcs.weight[ids] for ids in chain_arcs)])
+    upper = np.append(np.ones(n), np.zeros(len(chain_arcs) * n))
+    taken, bound = _maximize(value, cells, upper, goal)
+
+    arc_of_column = np.concatenate([np.empty(0, int), *chain_arcs])
+    chains = _chains_of(arcs, arc_of_column[taken[cycle_count:]])
+    return Solution(joined([chosen_from(cycles, taken[:cycle_count]), *chains]), bound)
+
+
+def _chains_of(arcs: Arcs, ids: Ints) -> list[Exchanges]:
+    """Return the chains that some arcs make, if each donor has at most one of those."""
+    arc_from = {arcs.u[arc]: arc for arc in ids}
+    chains = []
+    for donor, first_arc in arc_from.items():
+        if not arcs.altruists[donor]:
+            continue
+        chain = [first_arc]
+        while arcs.v[chain[-1]] in arc_from:
+            chain.append(arc_from[arcs.v[chain[-1]]])
+        chains.append(Exchanges(np.array([chain]), arcs.weight[chain].sum(keepdims=True)))
+    return chains
+
+
+def _vertices_used(arcs: Arcs, table: Ints) -> _Cells:
+    """Return a 1 in each exchange's column, in the row of each of its vertices."""
+    members = members_of(arcs, table)
+    columns, places = np.nonzero(members != END)
+    return _Cells(members[columns, places], columns, np.ones(len(columns)))
+
+
+def _maximize(value: Floats, cells: _Cells, upper: Floats, goal: Goal) -> tuple[Bools, float]:
+    """Return a mask of the best columns with each row's sum at most ``upper``, and a bound."""
     from scipy.sparse import csc_array
 
     if not len(value):
         return np.zeros(0, bool), 0.0
-    matrix = csc_array((cells[2], cells[:2]), (len(upper), len(value)))
-    # HiGHS measures its gap against the value found, as we do. Its tolerances are absolute, hence the scale.
-    options = {"mip_rel_gap": goal.gap, "mip_abs_gap": 0.0} | (
-        _ONLY_SEARCH if goal.only_search else {}
-    )
-    scale = 1.0 if 1 <= value.max() <= 1e6 and (value % 1 == 0).all() else 1e4 / (value.max() or 1)
-    if goal.least > 0:
-        options["objective_bound"] = float(-goal.least * scale * (1 - 1e-9) + 1e-5)
+
+    matrix = csc_array((cells.entries, (cells.rows, cells.columns)), (len(upper), len(value)))
+    scale = _scale_for(value)
     program = BinaryProgram(
-        -value * scale, (matrix.indptr, matrix.indices, matrix.data), upper, options
+        cost=-value * scale,
+        columns=(matrix.indptr, matrix.indices, matrix.data),
+        upper=upper,
+        options=_options_for(goal, scale),
     )
-    attained, taken = solve_binary(program, goal.clock), np.zeros(len(value), bool)
-    taken[attained.chosen] = True
-    if attained.finished:
-        return taken, max(goal.least, float(value[taken].sum()) * (1 + goal.gap))
-    bound = -attained.bound / scale
-    return taken, max(goal.least, bound) if bound > value[taken].sum() else np.inf
+    result = solve_binary(program, goal.clock)
+
+    taken = np.zeros(len(value), bool)
+    taken[result.chosen] = True
+    taken_value = float(value[taken].sum())
+    if result.finished:
+        return taken, max(goal.least, taken_value * (1 + goal.gap))
+    bound = -result.bound / scale
+    if bound > taken_value:
+        return taken, max(goal.least, bound)
+    return taken, np.inf  # HiGHS was stopped before it had a bound that can be trusted
 
 
-def _cover(arcs: Arcs, table: Ints) -> tuple[Ints, Ints, Floats]:
-    members = members_of(arcs, table)
-    columns, places = np.nonzero(members != END)
-    return members[columns, places], columns, np.ones(len(columns))
+def _scale_for(value: Floats) -> float:
+    highest: float = value.max()
+    if 1 <= highest <= _HIGHEST_UNSCALED and (value % 1 == 0).all():
+        return 1.0
+    return _HIGHEST_SCALED / (highest or 1)
 
 
-def pack_listed(arcs: Arcs, exchanges: Exchanges, goal: Goal) -> tuple[Bools, float]:
-    return _solve(exchanges.value, _cover(arcs, exchanges.arcs), np.ones(len(arcs.altruists)), goal)
-
-
-def links_of(arcs: Arcs, usable: Ints, chains: int) -> list[Ints]:
-    """For each position in a chain, the arcs that can be there."""
-    links, reached = [], arcs.altruists
-    for _ in range(min(chains, len(reached))):
-        links.append(usable[reached[arcs.u[usable]]])
-        reached = np.bincount(arcs.v[links[-1]], minlength=len(reached)) > 0
-    return links
-
-
-def pack_with_positions(arcs: Arcs, links: list[Ints], cycles: Exchanges, goal: Goal) -> Solution:
-    """Chains need no listing: a variable says that an arc is a chain's k-th (Dickerson et al., EC 2016)."""
-    n, parts, count = len(arcs.altruists), [_cover(arcs, cycles.arcs)], len(cycles.value)
-    for position, own in enumerate(links):
-        numbers, ones, count = count + np.arange(len(own)), np.ones(len(own)), count + len(own)
-        # Block 0 of the rows has each vertex used once. In block k, it gives only if it received at position k - 1.
-        parts += [(arcs.v[own], numbers, ones), (position * n + arcs.u[own], numbers, ones)]
-        parts.append(((position + 1) * n + arcs.v[own], numbers, -ones))
-    rows, columns, entries = map(np.concatenate, zip(*parts, strict=True))
-    value = np.concatenate([cycles.value, *(arcs.weight[own] for own in links)])
-    taken, bound = _solve(
-        value, (rows, columns, entries), np.append(np.ones(n), np.zeros(len(links) * n)), goal
-    )
-    packing = [chosen_from(cycles, taken[: len(cycles.value)])]
-    onward = {
-        arcs.u[arc]: arc
-        for arc in np.concatenate([np.empty(0, int), *links])[taken[len(cycles.value) :]]
-    }
-    for altruist in (giver for giver in onward if arcs.altruists[giver]):
-        chain = [onward[altruist]]
-        while arcs.v[chain[-1]] in onward:
-            chain.append(onward[arcs.v[chain[-1]]])
-        packing.append(Exchanges(np.array([chain]), arcs.weight[chain].sum(keepdims=True)))
-    return Solution(joined(packing, 2), bound)
+def _options_for(goal: Goal, scale: float) -> dict[str, Any]:
+    # HiGHS measures its gap against the value found, as we do.
+    options: dict[str, Any] = {"mip_rel_gap": goal.gap, "mip_abs_gap": 0.0}
+    if goal.only_search:
+        options |= _ONLY_SEARCH
+    if goal.least > 0:
+        highest_cost = -goal.least * scale * (1 - _CUTOFF_SHARE) + _CUTOFF_AMOUNT
+        options["objective_bound"] = float(highest_cost)
+    return options

@@ -1,4 +1,19 @@
-"""Branch and bound for the best packing of one connected set of exchanges."""
+"""Branch and bound for the best packing of one connected set of exchanges.
+
+`simplex` defines rows, columns, levels and prices. `components` calls `best_packing`.
+
+The relaxation of the whole set gives the *root bound*. The search then *branches* on a column: it
+first takes it into the packing, and later rules it out. At each node it solves the relaxation of
+what is left, rounds that to a packing, and turns back if the bound shows nothing better there.
+
+Each search has an *aim*, and looks only for packings that are worth that much. A high aim is quick
+to settle, as it rules out most columns at once. So there are two stages:
+
+1. A few short searches, the *dives*, try to find a packing that meets the root bound.
+2. Complete searches, with ever lower aims, prove that nothing beats the best packing.
+
+If the allowed work runs out, the result says which columns a better packing could still use.
+"""
 
 from typing import Any, NamedTuple
 
@@ -10,49 +25,79 @@ from smbench.kernels.packing.simplex import (
     Program,
     bound,
     level_of,
+    move_to_place,
     new_program,
     optimize,
-    priced,
-    swap,
+    price_of,
 )
 from smbench.model.arrays import Bools, Floats, Ints
 
-_DIVES = 6
-_PROOF = -1
-_NEVER = -np.inf
+_NO_AIM = -np.inf
+_PROOF = -1  # in place of the number of a dive
+_NO_COLUMN = -1
+
+_DIVES = 6  # that aim at the root bound; one more then has no aim
+_EXTRA_DIVE_NODES = 10  # a dive may visit a node for each row, and so many more
+_DIVE_NOISE = 0.3  # the most that is added to a level, so that the dives take different columns
+# The aims of the proof, as shares of the way from the root bound down to the best packing.
+_PROOF_SHARES = (0.125, 0.25, 0.4, 0.6, 1.0)
+
+# Dives aim at the root bound only if the values' unit is over this share of it. With a finer unit,
+# a packing is unlikely to meet the bound.
+_COARSE_UNIT = 0.002
+_UNIT_TOLERANCE = 1e-3  # the share of a unit that is allowed for rounding errors
+_NEARLY_A_UNIT = 0.999
+_LEVEL_TOLERANCE = 1e-6  # a level that is this close to 0 or 1 is not fractional
+_SURPLUS_TOLERANCE = 1e-12  # of a column's cost; a smaller surplus is none
+
+# With fewer columns than this for each row, the first relaxation takes them all at once.
+_FEW_COLUMNS_A_ROW = 6
+# Rounding takes the columns above each of these levels in turn, which is cheaper than sorting.
+_ROUNDING_LEVELS = (0.51, 0.3, _LEVEL_TOLERANCE, -np.inf)
+
+# The places in `Search.numbers`.
+_BEST_VALUE = 0
+_LEAST_STEP = 1  # by how much another packing must beat the best
+_GAP = 2  # by what share it must
+_ROOT_BOUND = 3
+_WORK_LEFT = 4
+_LEAST_VALUE = 5  # below which no packing is of interest
+_NUMBER_COUNT = 6
 
 
 class Search(NamedTuple):
+    """The state of a search, beside that of its `Program`."""
+
     best: Bools
-    """The columns of the best packing so far."""
-    trial: Ints
+    """By column, whether it is in the best packing so far."""
+    rounded: Ints
+    """The columns of the packing that `_round` is making."""
     used: Bools
-    """Rows, while a packing is being rounded."""
+    """By row, whether that packing uses it."""
     column: Ints
     """By depth, the column that was branched on."""
     taken: Bools
-    """Whether it is in the packing. If not, that side is done, and it is ruled out."""
+    """By depth, whether that column is taken. If not, that side is done, and it is ruled out."""
     in_play: Ints
-    """How many columns were in play, without it."""
-    state: Floats
+    """By depth, how many columns were in play, without that one."""
+    numbers: Floats
+    """The numbers that steps share and change, at the places named above."""
     stop: Bools
-    """One flag, which another thread may set."""
-
-
-# In ``state``: the best value, by how much and by what share another must beat it, the root's bound, the work left,
-# and the least value that is of interest.
-BEST, STEP, GAP, ROOT, WORK, LEAST = range(6)
+    """One flag, which another thread may set to end the search."""
 
 
 @inline
 def _needed(search: Search) -> float:
-    best = search.state[BEST]
-    return float(max(search.state[LEAST], best + max(search.state[STEP], best * search.state[GAP])))
+    """Return the least value at which another packing would count as better."""
+    best = search.numbers[_BEST_VALUE]
+    margin = max(search.numbers[_LEAST_STEP], best * search.numbers[_GAP])
+    return float(max(search.numbers[_LEAST_VALUE], best + margin))
 
 
 @inline
 def _is_proved(search: Search) -> bool:
-    return bool(search.state[ROOT] < _needed(search))
+    """Return whether the root bound alone shows that no packing is better."""
+    return bool(search.numbers[_ROOT_BOUND] < _needed(search))
 
 
 @allocating
@@ -67,127 +112,160 @@ def best_packing(
     least: float,
     stop: Bools,
 ) -> tuple[Bools, Bools, float]:
-    """The best packing found, the columns that a better one could use, and a bound. None can if it is proved best.
+    """Search for the best packing of a program, whose first four arguments are `new_program`'s.
 
-    All values are multiples of ``unit``, unless that is 0. ``work`` limits the search, in arithmetic operations.
-    A packing worth less than ``least`` need not be found.
+    All values are multiples of ``unit``, unless that is 0. A packing need not be found if it is
+    better by less than the share ``gap``, or worth less than ``least``. ``work`` limits the search,
+    in arithmetic operations, and setting the flag in ``stop`` ends it.
+
+    Return a mask of the best packing's columns, a mask of those that a better one could use, and
+    the root bound. The second mask is empty if the packing is proved best.
     """
-    n, lp = len(value), new_program(rows, value, cost, m)
-    flags, numbers = np.zeros(n + 1, np.bool_), np.zeros(n + 1, np.int32)
+    n = len(value)
+    lp = new_program(rows, value, cost, m)
+    flags = np.zeros(n + 1, np.bool_)
+    integers = np.zeros(n + 1, np.int32)
     search = Search(
-        flags,
-        numbers,
-        flags[: m + 1].copy(),
-        numbers.copy(),
-        flags.copy(),
-        numbers.copy(),
-        np.zeros(6),
-        stop,
+        best=flags,
+        rounded=integers,
+        used=flags[: m + 1].copy(),
+        column=integers.copy(),
+        taken=flags.copy(),
+        in_play=integers.copy(),
+        numbers=np.zeros(_NUMBER_COUNT),
+        stop=stop,
     )
-    working, state = _sift(lp, stop), search.state
-    root = bound(lp, n)
-    state[STEP], state[GAP], state[ROOT], state[WORK] = (
-        max(unit * 0.999, EXACT * root),
-        gap,
-        root,
-        work,
-    )
-    state[LEAST] = least
-    # Aim at the bound first, which on unit weights is nearly always met, and lets most columns go at once.
-    top = np.floor(root / unit + 1e-3) * unit - 1e-3 * unit if unit > 0.002 * root else _NEVER
-    for attempt in range(_DIVES + 1 if top > 0 else 1):
-        aim = top if attempt < _DIVES else _NEVER
+
+    promising_count = _solve_root(lp, stop)
+    root_bound = bound(lp, n)
+    search.numbers[_LEAST_STEP] = max(unit * _NEARLY_A_UNIT, EXACT * root_bound)
+    search.numbers[_GAP] = gap
+    search.numbers[_ROOT_BOUND] = root_bound
+    search.numbers[_WORK_LEFT] = work
+    search.numbers[_LEAST_VALUE] = least
+
+    # Dive, among the columns that the relaxation needed. With unit weights, the highest possible
+    # value is nearly always met.
+    highest = _NO_AIM
+    if unit > _COARSE_UNIT * root_bound:
+        highest = np.floor(root_bound / unit + _UNIT_TOLERANCE) * unit - _UNIT_TOLERANCE * unit
+    dive_count = _DIVES + 1 if highest > 0 else 1
+    for dive in range(dive_count):
+        aim = highest if dive < _DIVES else _NO_AIM
         if not _is_proved(search):
-            _branch(lp, search, working, aim, m + 10, attempt)
-    # Then prove: seek ever lower aims among all columns, down to whatever would beat the best. A caller who names
-    # a least value is lowering the aim itself.
-    finished, shortfall = False, root - max(state[BEST], least)
-    for share in 0.125, 0.25, 0.4, 0.6, 1.0:
-        aim = root - share * shortfall
-        if (
-            not _is_proved(search)
-            and not finished
-            and (share == 1 or (least <= 0 and aim > _needed(search)))
-        ):
-            finished = _branch(lp, search, n, aim, n << 20, np.int64(_PROOF)) and aim <= _needed(
-                search
-            )
+            _branch(lp, search, promising_count, aim, m + _EXTRA_DIVE_NODES, dive)
+
+    # Prove, among all columns. A caller who names a least value is lowering the aim itself, so
+    # then only the last aim is tried.
+    finished = False
+    shortfall = root_bound - max(search.numbers[_BEST_VALUE], least)
+    most_nodes = n << 20  # in effect, only the work limits a proof
+    for share in _PROOF_SHARES:
+        aim = root_bound - share * shortfall
+        is_worth_trying = share == 1 or (least <= 0 and aim > _needed(search))
+        if is_worth_trying and not finished and not _is_proved(search):
+            is_complete = _branch(lp, search, n, aim, most_nodes, np.int64(_PROOF))
+            finished = is_complete and aim <= _needed(search)
+
     worth_keeping = np.zeros(n, np.bool_)
     if not finished and not _is_proved(search):
-        optimize(lp, 0 if stop[0] else n, np.inf if stop[0] else _NEVER)
+        # Get the root's prices back, unless the search is to stop. Any prices give a true answer.
+        in_play = 0 if stop[0] else n
+        cutoff = np.inf if stop[0] else _NO_AIM
+        optimize(lp, in_play, cutoff)
         slack = bound(lp, n) - _needed(search)
         for column in range(m, n):
-            worth_keeping[column] = (
-                search.best[column] or priced(lp, column) - value[column] <= slack
-            )
-    return search.best, worth_keeping, root
+            loss = price_of(lp, column) - value[column]
+            worth_keeping[column] = search.best[column] or loss <= slack
+    return search.best, worth_keeping, root_bound
 
 
 @step
-def _sift(lp: Program, stop: Bools) -> int:
-    """Solve the relaxation on few columns, and bring in the best at each row until none would help."""
-    m, n = len(lp.basis), len(lp.value)
-    count = n if n < 6 * m else m
+def _solve_root(lp: Program, stop: Bools) -> int:
+    """Solve the whole relaxation with few columns in play, and return how many that took.
+
+    It starts from the slacks. Each round brings in the column with the most surplus at each row,
+    until no column has any.
+    """
+    m = len(lp.basis)
+    n = len(lp.value)
+    count = n if n < _FEW_COLUMNS_A_ROW * m else m
+    # By row. The simplex needs these buffers only while it runs.
+    best_surplus = lp.ratios
+    best_column = lp.candidates
     while True:
-        optimize(lp, count, _NEVER)
-        # Each row keeps its best offer in buffers that the simplex needs only while it runs.
+        optimize(lp, count, _NO_AIM)
+
         for row in range(m):
-            lp.ratios[row] = 0
+            best_surplus[row] = 0
         for place in range(count, n):
             column = lp.order[place]
-            surplus = lp.cost[column] - priced(lp, column) - 1e-12 * lp.cost[column]
-            for k in range(lp.rows.shape[1] if surplus > 0 else 0):
-                row = lp.rows[column, k]
-                if row < m and surplus > lp.ratios[row]:
-                    lp.ratios[row], lp.candidates[row] = surplus, column
-                    break
-        before = count
+            surplus = lp.cost[column] - price_of(lp, column) - _SURPLUS_TOLERANCE * lp.cost[column]
+            if surplus > 0:
+                for k in range(lp.rows.shape[1]):
+                    row = lp.rows[column, k]
+                    if row < m and surplus > best_surplus[row]:
+                        best_surplus[row] = surplus
+                        best_column[row] = column
+                        break
+
+        count_before = count
         for row in range(m):
-            if lp.ratios[row] > 0 and lp.place[lp.candidates[row]] >= count:
-                swap(lp, lp.candidates[row], count)
+            if best_surplus[row] > 0 and lp.place[best_column[row]] >= count:
+                move_to_place(lp, best_column[row], count)
                 count += 1
-        if count == before or stop[0]:
+        if count == count_before or stop[0]:
             return count
 
 
 @step
 def _branch(lp: Program, search: Search, count: int, aim: float, nodes: int, dive: Any) -> bool:
-    """Seek packings worth at least ``aim``, depth first. Returns whether the search ended within its limits.
+    """Seek packings worth at least ``aim`` among the first ``count`` columns, depth first.
 
-    A dive, numbered from 0, branches on a column that is nearly in; `_PROOF` on one that is most in doubt.
+    Return whether the search came to its end, within so many ``nodes`` and the work that is left.
+    ``dive`` is the number of a dive, from 0, or `_PROOF`.
     """
-    depth, fixed, m, finished = int(np.int64(0)), 0.0, len(lp.basis), False
-    while nodes > 0 and search.state[WORK] > 0 and not finished:
-        pivots = optimize(lp, count, max(aim, _needed(search)) - fixed)
-        nodes, search.state[WORK] = (
-            nodes - 1,
-            search.state[WORK] - (pivots + 2) * (8 * count + m * m / 4),
-        )
-        nodes *= not search.stop[0]
-        reach, column = fixed + bound(lp, count), -1
-        if reach >= max(aim, _needed(search)):
+    m = len(lp.basis)
+    depth = int(np.int64(0))  # for a plain 0, numba would compile `_round` once more
+    taken_value = 0.0
+    finished = False
+    while nodes > 0 and search.numbers[_WORK_LEFT] > 0 and not finished:
+        pivots = optimize(lp, count, max(aim, _needed(search)) - taken_value)
+        work_a_pivot = 8 * count + m * m / 4  # passes over the columns, and a part of the inverse
+        search.numbers[_WORK_LEFT] -= (pivots + 2) * work_a_pivot
+        nodes = 0 if search.stop[0] else nodes - 1
+
+        node_bound = taken_value + bound(lp, count)
+        column = _NO_COLUMN
+        if node_bound >= max(aim, _needed(search)):
             _round(lp, search, count, depth)
-            slack = reach - max(aim, _needed(search))
+            slack = node_bound - max(aim, _needed(search))  # rounding may have raised the need
             if slack >= 0:
                 count = _drop_hopeless(lp, count, slack)
-                column = _choose(lp, count, dive)
-        if column >= 0:
-            swap(lp, column, count - 1)
-            search.column[depth], search.taken[depth], search.in_play[depth] = (
-                column,
-                True,
-                count - 1,
-            )
-            depth, fixed, count = depth + 1, fixed + lp.value[column], _take(lp, column, count - 1)
+                column = _choose_column(lp, count, dive)
+
+        if column >= 0:  # go down, with this column taken
+            move_to_place(lp, column, count - 1)
+            search.column[depth] = column
+            search.taken[depth] = True
+            search.in_play[depth] = count - 1
+            depth += 1
+            taken_value += lp.value[column]
+            count = _take(lp, column, count - 1)
             continue
+
+        # Go back to the last column that was taken, and rule it out instead.
         while depth > 0 and not search.taken[depth - 1]:
             depth -= 1
         finished = depth == 0 or _is_proved(search)
         if not finished:
-            column, count = search.column[depth - 1], search.in_play[depth - 1]
-            search.taken[depth - 1], fixed = False, fixed - lp.value[column]
+            column = search.column[depth - 1]
+            count = search.in_play[depth - 1]
+            search.taken[depth - 1] = False
+            taken_value -= lp.value[column]
             for k in range(lp.rows.shape[1]):
                 lp.free[lp.rows[column, k]] = True
+
     for row in range(m):
         lp.free[row] = True
     return finished
@@ -195,77 +273,103 @@ def _branch(lp: Program, search: Search, count: int, aim: float, nodes: int, div
 
 @inline
 def _drop_hopeless(lp: Program, count: int, slack: float) -> int:
-    """A column that costs more than the slack is in no packing that matters."""
+    """Put out of play the columns that are in no packing that matters. Return the new count.
+
+    Taking a column lowers the bound by its price less its value. Only the ``slack`` is to spare.
+    """
     for place in range(count - 1, -1, -1):
         column = lp.order[place]
-        if column >= len(lp.basis) and priced(lp, column) - lp.value[column] > slack:
+        is_exchange = column >= len(lp.basis)
+        if is_exchange and price_of(lp, column) - lp.value[column] > slack:
             count -= 1
-            swap(lp, column, count)
+            move_to_place(lp, column, count)
     return count
 
 
 @inline
-def _choose(lp: Program, count: int, dive: int) -> int:
-    chosen, highest = -1, -1.0
+def _choose_column(lp: Program, count: int, dive: int) -> int:
+    """Return the column to branch on, or `_NO_COLUMN` if only slacks are in play.
+
+    A fractional column comes first: for a dive one that is nearly in, and for the proof a valuable
+    one whose level is far from both ends. Then come the columns at 1, and last those at 0.
+    """
+    chosen = _NO_COLUMN
+    highest_merit = -1.0
     for place in range(count):
         column = lp.order[place]
         if column >= len(lp.basis):
             level = level_of(lp, column)
             merit = 1e-9 * (level > 0.5)
-            if 1e-6 < level < 1 - 1e-6:
-                noise = 0.3 * ((np.int64(column) * 2654435761 * dive) % 1009) / 1009
-                merit = level + noise if dive >= 0 else 1e-8 + level * (1 - level) * lp.cost[column]
-            if merit > highest:
-                chosen, highest = column, merit
+            if _LEVEL_TOLERANCE < level < 1 - _LEVEL_TOLERANCE:
+                if dive >= 0:
+                    # A hash of the column and the dive, from 0 to 1008. The first dive's is 0.
+                    hashed = (np.int64(column) * 2654435761 * dive) % 1009
+                    merit = level + _DIVE_NOISE * hashed / 1009
+                else:
+                    merit = 1e-8 + level * (1 - level) * lp.cost[column]
+            if merit > highest_merit:
+                chosen = column
+                highest_merit = merit
     return chosen
 
 
 @inline
 def _take(lp: Program, column: int, count: int) -> int:
-    """Use a column's rows up, and put all that need one out of play."""
+    """Use up a column's rows, and put all columns that need one out of play. Return the count."""
+    dummy_row = len(lp.basis)
     for k in range(lp.rows.shape[1]):
-        lp.free[lp.rows[column, k]] = lp.rows[column, k] == len(lp.basis)
+        row = lp.rows[column, k]
+        lp.free[row] = row == dummy_row
+
     for place in range(count - 1, -1, -1):
-        other, fits = lp.order[place], True
+        other = lp.order[place]
+        fits = True
         for k in range(lp.rows.shape[1]):
             fits &= lp.free[lp.rows[other, k]]
         if not fits:
             count -= 1
-            swap(lp, other, count)
+            move_to_place(lp, other, count)
     return count
 
 
 @step
 def _round(lp: Program, search: Search, count: int, depth: int) -> None:
-    """To the columns taken, add all that fit, by falling level, and keep that packing if it is the best."""
-    m, size, total = len(lp.basis), int(np.int64(0)), 0.0
+    """To the taken columns, add all that fit, by falling level. Keep the packing if it is best."""
+    m = len(lp.basis)
+    size = int(np.int64(0))  # for a plain 0, numba would compile `_keep_as_best` once more
+    total = 0.0
     for row in range(m):
         search.used[row] = False
-    for level in range(depth):
-        if search.taken[level]:
-            search.trial[size], size, total = (
-                search.column[level],
-                size + 1,
-                total + lp.value[search.column[level]],
-            )
-    for least in 0.51, 0.3, 1e-6, _NEVER:
+    for i in range(depth):
+        if search.taken[i]:
+            search.rounded[size] = search.column[i]
+            size += 1
+            total += lp.value[search.column[i]]
+
+    # No column in play shares a row with a taken one, so only those added here need be marked.
+    for least_level in _ROUNDING_LEVELS:
         for place in range(count):
             column = lp.order[place]
-            fits = column >= m and level_of(lp, column) > least
-            for k in range(lp.rows.shape[1] if fits else 0):
+            fits = column >= m and level_of(lp, column) > least_level
+            rows_to_check = lp.rows.shape[1] if fits else 0
+            for k in range(rows_to_check):
                 fits &= not search.used[lp.rows[column, k]]
             if fits:
-                search.trial[size], size, total = column, size + 1, total + lp.value[column]
+                search.rounded[size] = column
+                size += 1
+                total += lp.value[column]
                 for k in range(lp.rows.shape[1]):
-                    search.used[lp.rows[column, k]] = lp.rows[column, k] < m
-    if total > search.state[BEST]:
+                    row = lp.rows[column, k]
+                    search.used[row] = row < m  # the dummy row is never used up
+
+    if total > search.numbers[_BEST_VALUE]:
         _keep_as_best(search, size, total, len(lp.value))
 
 
 @inline
-def _keep_as_best(search: Search, size: int, total: float, columns: int) -> None:
-    search.state[BEST] = total
-    for column in range(columns):
+def _keep_as_best(search: Search, size: int, total: float, column_count: int) -> None:
+    search.numbers[_BEST_VALUE] = total
+    for column in range(column_count):
         search.best[column] = False
     for i in range(size):
-        search.best[search.trial[i]] = True
+        search.best[search.rounded[i]] = True

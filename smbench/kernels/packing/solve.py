@@ -1,15 +1,21 @@
-"""The best packing of cycles and chains, proved so by a bound or by a finished search.
+"""The best packing of a pool's cycles and chains, proved so by a bound or by a finished search.
 
-Exchanges that can be listed are split into connected sets. Each set's relaxation is solved by a compiled dual simplex,
-and a dive seeks a packing that meets its bound. Failing that, branch and bound drops the columns whose reduced cost is
-beyond the gap, and after a limit of work HiGHS takes over. Too many to list go to `priced`. Only bounds that hold for
-any prices close a branch, so rounding in the simplex cannot cost exactness.
+`exchanges` defines the words. The solver for pools in `problem.solvers` makes a `Packer`, which
+chooses among three ways:
+
+- If the exchanges are few enough, they are listed and go to the compiled search: see `components`.
+  That has a limit on its work, and HiGHS takes over whatever it leaves undecided.
+- If they are too many to list, the pool goes to `priced`.
+- As a cross-check, everything can be left to the integer program in `program`.
+
+Only bounds that hold for any prices close a branch, so rounding errors cannot cost exactness.
 """
 
 import functools
 import math
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,17 +35,58 @@ from smbench.kernels.packing.exchanges import (
 from smbench.kernels.packing.listing import MOST_EXCHANGES, listed, too_many, walks
 from smbench.kernels.packing.priced import PricedSearch
 from smbench.kernels.packing.pricing import Pricer
-from smbench.kernels.packing.program import Goal, links_of, pack_listed, pack_with_positions
+from smbench.kernels.packing.program import (
+    Goal,
+    arcs_by_position,
+    pack_listed,
+    pack_with_positions,
+)
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Pool
 
-MOST_VERTICES = 5000  # for pricing, whose assignment problem is a dense matrix
-_SPARSE = 10  # exchanges an arc
-_MOST_LISTED = 100_000  # exchanges; beyond that, pricing is faster
-_WORK_A_SECOND = 2e4  # for each exchange, of which 5,000 count
-# A search ends within about a second if it has so few exchanges; or so few vertices, and so little work an exchange.
-_QUICK, _SMALL, _BRIEF_WORK = 300, 600, 1e5
-_WORK_AN_EXCHANGE = 2e6  # about what HiGHS would need; it has cuts, and takes over from there
+MOST_VERTICES = 5000
+"""The most vertices with arcs in a pool that is priced, as that starts from a dense matrix."""
+
+# With more exchanges than this, pricing is faster than listing. With unit weights it wins sooner,
+# at these shares of that number.
+_MOST_LISTED = 100_000
+_SHARE_LISTED_WITH_CHAINS = 0.5
+_SHARE_LISTED_WITHOUT_CHAINS = 0.15
+# A plan's exchanges are listed once for all trials if there are at most so many for each arc, and
+# at most so many times `_MOST_LISTED`.
+_SPARSE_EXCHANGES_AN_ARC = 10
+_LISTS_FOR_ALL_TRIALS = 3
+
+# The work of the compiled search is counted in arithmetic operations for each exchange. It gets
+# about what HiGHS would need, which has cutting planes and takes over from there.
+_WORK_AN_EXCHANGE = 2e6
+# Those make short work of two-way exchanges, so there HiGHS takes over so many times sooner.
+_TWO_WAY_DIVISOR = 100
+_WORK_A_SECOND = 2e4  # of which the search counts at most 5,000 exchanges
+# A search ends within about a second if it has so few exchanges. So does one with so few vertices
+# and so little work.
+_FEW_EXCHANGES = 300
+_FEW_VERTICES = 600
+_BRIEF_WORK = 1e5
+
+# A unit of the weights helps only if the heaviest has fewer than so many. It is sought among the
+# lightest weight and the decimal places, and a multiple may be off by this share.
+_MOST_UNITS = 1e6
+_MOST_DECIMALS = 3
+_MULTIPLE_TOLERANCE = 1e-11
+
+_Barred = Collection[tuple[int, ...]]
+"""Exchanges that may not be used, each as the ids of its arcs."""
+
+
+class _SearchResult(NamedTuple):
+    """What the compiled search makes of a list of exchanges."""
+
+    chosen: Bools
+    undecided: Bools
+    """The exchanges among which a better packing may still be found."""
+    shortfall: float
+    """The most that this could add."""
 
 
 @functools.lru_cache(4)
@@ -49,223 +96,257 @@ def _fixed_tie_breaks(count: int) -> Floats:
 
 @dataclass(frozen=True)
 class Packer:
-    """Packs any of a pool's arcs, again and again."""
+    """Packs any subset of a pool's arcs, again and again. Make one with `Packer.of`."""
 
     pool: Pool
     arcs: Arcs
+    """The pool's arrays, with the weights and chances by which exchanges are valued."""
     tie_breaks: Floats
+    """By arc, a number from 0 to 1. Of equally good packings, one with high numbers is favoured."""
     gap: float = 0.0
+    """The share by which a packing's bound may be above its value."""
     plain: bool = False
-    """Leave everything to the integer program, as a cross-check."""
+    """Whether to leave everything to the integer program, as a cross-check."""
     certain: bool = True
+    """Whether all chances are 1, so that an exchange is worth the sum of its arcs."""
 
     @staticmethod
     def of(
         pool: Pool, *, weight: Floats | None = None, gap: float = 0.0, plain: bool = False
     ) -> "Packer":
-        # Writable copies of one layout, so that the kernels compile once.
-        own = np.array(pool.weight if weight is None else weight)
+        """Return a packer that takes nothing to fail. ``weight`` replaces the pool's weights."""
+        # These are writable copies, as numba would compile each kernel anew for read-only arrays.
         arcs = Arcs(
-            pool.u.copy(),
-            pool.v.copy(),
-            own,
-            np.ones(pool.m),
-            np.ones(pool.n),
-            pool.altruists.copy(),
+            u=pool.u.copy(),
+            v=pool.v.copy(),
+            weight=np.array(pool.weight if weight is None else weight),
+            chance=np.ones(pool.m),
+            presence=np.ones(pool.n),
+            altruists=pool.altruists.copy(),
         )
         return Packer(pool, arcs, _fixed_tie_breaks(pool.m), float(gap), plain)
 
     def expecting(self, chance: Floats, presence: Floats) -> "Packer":
-        """One that packs by expected weight."""
+        """Return a packer that goes by expected weight, at these chances of arcs and vertices."""
         arcs = self.arcs._replace(chance=np.array(chance), presence=np.array(presence))
-        return Packer(self.pool, arcs, self.tie_breaks, self.gap, self.plain, certain=False)
+        return replace(self, arcs=arcs, certain=False)
+
+    def pack(self, usable: Ints, without: _Barred = (), prefer: Ints | None = None) -> Solution:
+        """Return the best packing of the ``usable`` arcs that has no exchange from ``without``.
+
+        If the pool must be priced, the search starts from the best packing of the arcs in
+        ``prefer``. Under a time limit, the bound may be beyond the gap. The difference is then
+        added to what the limit counts as missing.
+        """
+        pool = self.pool
+        clock = Clock()
+        if self.plain:
+            solution = self._by_program(usable, without, clock)
+        else:
+            most = self._most_listed(usable)
+            exchanges = listed(self.arcs, usable, pool.cycles, pool.chains, most)
+            if exchanges is not None:
+                solution = self._pack_listed(exchanges, 0.0, without, clock)
+            else:
+                solution = self._by_pricing(usable, without, prefer, clock)
+        status("")
+
+        if clock.limit.seconds < math.inf and not solution.is_within(self.gap):
+            # The search may have no finite bound yet. But no patient gets more than their best arc.
+            heaviest_received = np.zeros(pool.n)
+            np.maximum.at(heaviest_received, self.arcs.v[usable], self.arcs.weight[usable])
+            solution = solution._replace(bound=min(solution.bound, float(heaviest_received.sum())))
+            clock.limit.missing += solution.bound - solution.value
+        return solution
 
     def valuer(self, ids: Ints) -> Callable[[Bools], Floats]:
-        """From rows that say which of ``ids`` exist, to the best packing's value in each.
+        """Return a function that gives the best packing's value in each of some trials.
 
-        A sparse plan's exchanges are listed once. Of a dense one, far fewer exist than could.
+        That takes a table with a row for each trial, which says which of the sorted arcs ``ids``
+        exist. The exchanges of a sparse plan are listed once, for all trials. Those of a dense one
+        are listed in each trial, as far fewer exist than could.
         """
-        pool, u, v, tie_breaks = self.pool, self.arcs.u[ids], self.arcs.v[ids], self.tie_breaks[ids]
-        most = min(_SPARSE * len(ids), 3 * _MOST_LISTED)
-        found = None if self.plain else listed(self.arcs, ids, pool.cycles, pool.chains, most)
-        table = (
-            np.where(found.arcs == END, END, np.searchsorted(ids, found.arcs)).astype(np.int32)
-            if found
-            else ids
-        )
+        pool = self.pool
+        ends = pool.n, self.arcs.u[ids], self.arcs.v[ids]
+        tie_breaks = self.tie_breaks[ids]
+        most = min(_SPARSE_EXCHANGES_AN_ARC * len(ids), _LISTS_FOR_ALL_TRIALS * _MOST_LISTED)
+        exchanges = None if self.plain else listed(self.arcs, ids, pool.cycles, pool.chains, most)
+        if exchanges is not None:  # number its arcs by their places in `ids`
+            table = np.where(exchanges.arcs == END, END, np.searchsorted(ids, exchanges.arcs))
+            exchanges = exchanges._replace(arcs=table.astype(np.int32))
 
-        def value(exists: Bools) -> Floats:
-            values = np.full(len(exists), np.nan)
-            if found:
-                # It cannot be stopped, so under a time limit it soon gives a hard trial up to `pack`.
+        def values_of(exists: Bools) -> Floats:
+            if exchanges is None:
+                values = np.full(len(exists), np.nan)
+            else:
+                # This call cannot be stopped, so under a time limit it soon gives up a hard trial.
                 work = min(self._work, _WORK_A_SECOND * Clock().limit.seconds)
-                stop = np.zeros(1, bool)
-                values = pack_many(
-                    (pool.n, u, v),
-                    table,
-                    found.value,
-                    exists,
-                    tie_breaks,
-                    self.gap,
-                    work,
-                    0.0,
-                    stop,
-                )[0]
+                least = 0.0
+                never_stop = np.zeros(1, bool)
+                values, _ = pack_many(
+                    ends, *exchanges, exists, tie_breaks, self.gap, work, least, never_stop
+                )
             for row in np.flatnonzero(np.isnan(values)):
                 values[row] = self.pack(ids[exists[row]]).value
             return values
 
-        return value
+        return values_of
 
     @property
     def _work(self) -> float:
-        return _WORK_AN_EXCHANGE / (
-            1 if self.pool.cycles > 2 else 100
-        )  # HiGHS's cuts make short work of odd cycles
-
-    def pack(
-        self, usable: Ints, without: Collection[tuple[int, ...]] = (), prefer: Ints | None = None
-    ) -> Solution:
-        """Under a time limit, the bound may be beyond the gap."""
-        pool, clock = self.pool, Clock()
-        if self.plain:
-            found = self._by_program(usable, without, clock)
-        elif (
-            few := listed(self.arcs, usable, pool.cycles, pool.chains, self._most_listed(usable))
-        ) is not None:
-            found = self._pack_listed(few, 0.0, without, clock)
-        else:
-            found = self._by_pricing(usable, without, prefer, clock)
-        status("")
-        if clock.limit.seconds < math.inf and not found.is_within(self.gap):
-            best_gifts = np.zeros(pool.n)
-            np.maximum.at(best_gifts, self.arcs.v[usable], self.arcs.weight[usable])
-            found = found._replace(bound=min(found.bound, float(best_gifts.sum())))
-            clock.limit.missing += found.bound - found.value
-        return found
+        """The work that the compiled search is allowed for each exchange."""
+        divisor = 1 if self.pool.cycles > 2 else _TWO_WAY_DIVISOR
+        return _WORK_AN_EXCHANGE / divisor
 
     def _most_listed(self, usable: Ints) -> int:
-        if (
-            self.pool.n > MOST_VERTICES
-            and np.count_nonzero(self.pool.degrees(usable)) > MOST_VERTICES
-        ):
-            return MOST_EXCHANGES
-        if self.pool.weighted or not self.certain:
+        """Return the number of exchanges up to which they are listed, and not priced."""
+        pool = self.pool
+        if pool.n > MOST_VERTICES and np.count_nonzero(pool.degrees(usable)) > MOST_VERTICES:
+            return MOST_EXCHANGES  # it is too large to price
+        if pool.weighted or not self.certain:
             return _MOST_LISTED
-        return int(
-            _MOST_LISTED * (0.5 if self.pool.chains else 0.15)
-        )  # on unit weights, pricing wins sooner
+        share = _SHARE_LISTED_WITH_CHAINS if pool.chains else _SHARE_LISTED_WITHOUT_CHAINS
+        return int(_MOST_LISTED * share)
 
     def _pack_listed(
-        self, found: Exchanges, least: float, without: Collection[tuple[int, ...]], clock: Clock
+        self, exchanges: Exchanges, least: float, without: _Barred, clock: Clock
     ) -> Solution:
-        found = _without(found, without)
-        chosen, undecided, shortfall = self._search(found, least, clock)
-        bound = (float(found.value[chosen].sum()) + shortfall) * (1 + self.gap)
-        if undecided.any() and clock.left:
-            show_standing(float(found.value[chosen].sum()), bound)
-            rest, settled = (
-                chosen_from(found, undecided),
-                float(found.value[chosen & ~undecided].sum()),
-            )
-            own_least = max(least - settled, float(rest.value[chosen[undecided]].sum()))
-            better, own_bound = pack_listed(self.arcs, rest, Goal(self.gap, clock, own_least))
-            if rest.value[better].sum() > rest.value[chosen[undecided]].sum():
-                chosen[undecided] = better
-            bound = min(bound, settled * (1 + self.gap) + own_bound)
-        best = chosen_from(found, chosen)
-        if undecided.any() and not clock.left:
-            best = max(
-                best, greedy(self.arcs, found), key=lambda packing: float(packing.value.sum())
-            )
+        """Pack listed exchanges. If the best is worth less than ``least``, any packing will do."""
+        exchanges = _without_barred(exchanges, without)
+        chosen, undecided, shortfall = self._search(exchanges, least, clock)
+        chosen_value = float(exchanges.value[chosen].sum())
+        bound = (chosen_value + shortfall) * (1 + self.gap)
+
+        if undecided.any() and clock.left:  # HiGHS seeks a better packing of the undecided ones
+            show_standing(chosen_value, bound)
+            rest = chosen_from(exchanges, undecided)
+            settled_value = float(exchanges.value[chosen & ~undecided].sum())
+            rest_value = float(rest.value[chosen[undecided]].sum())
+            goal = Goal(self.gap, clock, least=max(least - settled_value, rest_value))
+            chosen_by_highs, rest_bound = pack_listed(self.arcs, rest, goal)
+            if rest.value[chosen_by_highs].sum() > rest_value:
+                chosen[undecided] = chosen_by_highs
+            bound = min(bound, settled_value * (1 + self.gap) + rest_bound)
+
+        best = chosen_from(exchanges, chosen)
+        if undecided.any() and not clock.left:  # a search that was stopped may have found little
+            quick = greedy(self.arcs, exchanges)
+            if quick.value.sum() > best.value.sum():
+                best = quick
         return Solution(best, max(bound, float(best.value.sum()) * (1 + self.gap), least))
 
-    def _search(self, found: Exchanges, least: float, clock: Clock) -> tuple[Bools, Bools, float]:
-        """A thread that can be stopped costs a millisecond, so a search that is probably short is first tried here."""
-        stop, ends, every = (
-            np.zeros(1, bool),
-            (self.pool.n, self.arcs.u, self.arcs.v),
-            np.ones((1, self.pool.m), bool),
-        )
+    def _search(self, exchanges: Exchanges, least: float, clock: Clock) -> _SearchResult:
+        """Run the compiled search, in a thread that can be stopped if it may take long.
 
-        def search(work: float) -> tuple[Bools, Bools, float]:
-            return pack_many(ends, *found, every, self.tie_breaks, self.gap, work, least, stop)[1]
+        Such a thread costs a millisecond, so a search that is probably short is first tried here.
+        """
+        ends = self.pool.n, self.arcs.u, self.arcs.v
+        all_exist = np.ones((1, self.pool.m), bool)
+        stop = np.zeros(1, bool)
 
-        if len(found.value) < _QUICK:
+        def search(work: float) -> _SearchResult:
+            _, result = pack_many(
+                ends, *exchanges, all_exist, self.tie_breaks, self.gap, work, least, stop
+            )
+            return _SearchResult(*result)
+
+        if len(exchanges.value) < _FEW_EXCHANGES:
             return search(self._work)
-        if self.pool.n <= _SMALL and not least and clock.limit.seconds == math.inf:
+        if self.pool.n <= _FEW_VERTICES and not least and clock.limit.seconds == math.inf:
             result = search(min(self._work, _BRIEF_WORK))
-            if self._work <= _BRIEF_WORK or not result[1].any():
+            if self._work <= _BRIEF_WORK or not result.undecided.any():
                 return result
-        compile_search()  # off the clock
-        return clock.run(lambda: search(self._work), lambda: stop.fill(True))
+
+        compile_search()  # the clock pauses only for compiling in its own thread
+        return clock.run(lambda: search(self._work), stop=lambda: stop.fill(True))
 
     def _by_pricing(
-        self, usable: Ints, without: Collection[tuple[int, ...]], prefer: Ints | None, clock: Clock
+        self, usable: Ints, without: _Barred, prefer: Ints | None, clock: Clock
     ) -> Solution:
-        pool, arcs = self.pool, self.arcs
+        pool = self.pool
+        arcs = self.arcs
         status(f"bounding the best packing; {HOW_TO_STOP}")
         check_size(pool, usable)
-        usable = usable if pool.chains else usable[~arcs.altruists[arcs.u[usable]]]
+        if not pool.chains:  # altruists' arcs would only loosen the first bound
+            usable = usable[~arcs.altruists[arcs.u[usable]]]
         pricer = Pricer(arcs, usable, (pool.cycles, pool.chains), self.tie_breaks, without, clock)
-        start = joined([], 2)
-        if not pricer.scale:
+
+        start = joined([])
+        if not pricer.scale:  # no arc weighs anything
             return Solution(start, 0.0)
-        if prefer is not None and 0 < len(favoured := np.intersect1d(prefer, usable)) < len(usable):
-            start = self.pack(favoured, without).exchanges
-        return PricedSearch(
-            pricer,
-            self.gap,
-            functools.partial(self._pack_listed, without=without, clock=clock),
-            start,
+        if prefer is not None:
+            preferred = np.intersect1d(prefer, usable)
+            if 0 < len(preferred) < len(usable):
+                start = self.pack(preferred, without).exchanges
+
+        search = PricedSearch(
+            pricer=pricer,
+            gap=self.gap,
+            pack_exactly=functools.partial(self._pack_listed, without=without, clock=clock),
+            best=start,
             by_position=self.certain and not without,
             unit=_unit_of(arcs.weight[usable]) if self.certain else 0.0,
-        ).run()
+        )
+        return search.run()
 
-    def _by_program(
-        self, usable: Ints, without: Collection[tuple[int, ...]], clock: Clock
-    ) -> Solution:
-        pool, by_position = self.pool, self.certain and not without and self.pool.chains > 1
-        if (
-            found := listed(self.arcs, usable, pool.cycles, 0 if by_position else pool.chains)
-        ) is None:
+    def _by_program(self, usable: Ints, without: _Barred, clock: Clock) -> Solution:
+        """Pack with HiGHS alone. Chains are found by position where that applies."""
+        pool = self.pool
+        by_position = self.certain and not without and pool.chains > 1
+        longest_listed_chain = 0 if by_position else pool.chains
+        exchanges = listed(self.arcs, usable, pool.cycles, longest_listed_chain)
+        if exchanges is None:
             cycles, chains = walks(pool, usable, 1.0)
             raise too_many(cycles, 0 if by_position else chains)
+
+        goal = Goal(self.gap, clock)
         if by_position:
-            return pack_with_positions(
-                self.arcs, links_of(self.arcs, usable, pool.chains), found, Goal(self.gap, clock)
-            )
-        chosen, bound = pack_listed(
-            self.arcs, found := _without(found, without), Goal(self.gap, clock)
-        )
-        return Solution(chosen_from(found, chosen), bound)
+            chain_arcs = arcs_by_position(self.arcs, usable, pool.chains)
+            return pack_with_positions(self.arcs, chain_arcs, exchanges, goal)
+        exchanges = _without_barred(exchanges, without)
+        chosen, bound = pack_listed(self.arcs, exchanges, goal)
+        return Solution(chosen_from(exchanges, chosen), bound)
 
 
 def check_size(pool: Pool, usable: Ints) -> None:
-    if (count := np.count_nonzero(pool.degrees(usable))) > MOST_VERTICES:
+    """Raise `InputError` if the ``usable`` arcs touch too many vertices to be priced."""
+    count = np.count_nonzero(pool.degrees(usable))
+    if count > MOST_VERTICES:
         raise InputError(
-            f"{count:,} vertices are over the limit of {MOST_VERTICES:,} for a pool whose cycles and chains are too "
-            "many to list; lower --cycles or --chains, or take a smaller pool"
+            f"{count:,} vertices are over the limit of {MOST_VERTICES:,} for a pool whose cycles "
+            "and chains are too many to list; lower --cycles or --chains, or take a smaller pool"
         )
 
 
-def _without(found: Exchanges, without: Collection[tuple[int, ...]]) -> Exchanges:
+def _without_barred(exchanges: Exchanges, without: _Barred) -> Exchanges:
     if not without:
-        return found
-    firsts = np.flatnonzero(
-        np.isin(found.arcs[:, 0], [arc for banned in without for arc in banned])
-    )
-    sets = {frozenset(banned) for banned in without}
-    barred = [row for row in firsts if frozenset(found.arcs[row].tolist()) - {END} in sets]
-    return Exchanges(np.delete(found.arcs, barred, 0), np.delete(found.value, barred))
+        return exchanges
+
+    # Only the few rows that start with an arc of a barred exchange need a closer look.
+    barred_arcs = [arc for exchange in without for arc in exchange]
+    suspect_rows = np.flatnonzero(np.isin(exchanges.arcs[:, 0], barred_arcs))
+    barred_sets = {frozenset(exchange) for exchange in without}
+    barred_rows = []
+    for row in suspect_rows:
+        arcs = frozenset(exchanges.arcs[row].tolist()) - {END}
+        if arcs in barred_sets:
+            barred_rows.append(row)
+
+    table = np.delete(exchanges.arcs, barred_rows, 0)
+    return Exchanges(table, np.delete(exchanges.value, barred_rows))
 
 
 def _unit_of(weights: Floats) -> float:
-    """The largest number of which all weights are multiples, or 0 if that is too small to help."""
+    """Return the largest number of which all weights are multiples, or 0 if none is found."""
     distinct = np.unique(weights[weights > 0])
-    for steps in (distinct / distinct[0], *(distinct * 10**digits for digits in range(4))):
-        if steps[-1] < 1e6 and (abs(steps - np.rint(steps)) < 1e-11 * steps).all():
-            return float(
-                np.gcd.reduce(np.rint(steps).astype(np.int64)) * distinct[0] / np.rint(steps[0])
-            )
+    lightest = distinct[0]
+    scalings = [distinct / lightest]
+    scalings += [distinct * 10**decimals for decimals in range(_MOST_DECIMALS + 1)]
+    for scaled in scalings:
+        if not scaled[-1] < _MOST_UNITS:
+            continue
+        whole = np.rint(scaled)
+        if (abs(scaled - whole) < _MULTIPLE_TOLERANCE * scaled).all():
+            common_divisor = np.gcd.reduce(whole.astype(np.int64))
+            return float(common_divisor * lightest / whole[0])
     return 0.0

@@ -56,6 +56,7 @@ def test_an_option_that_highs_refuses_is_an_error():
 
 
 def test_a_small_program_starts_no_process(monkeypatch):
+    pack()  # with an empty cache, the first listing starts a process that compiles
     monkeypatch.delattr(subprocess, "Popen")
     found = pack()
     assert found.value == pytest.approx(found.bound)
@@ -94,9 +95,9 @@ def test_every_report_is_a_packing_or_a_true_bound():
     sets = binary.BinaryProgram(
         cost, (3 * np.arange(301), rows, np.ones(900)), np.ones(45), {"mip_rel_gap": 0.0}
     )
-    best = cost[
-        binary._solve(binary._reporting(binary._loaded(sets), reports.append), Clock()).chosen
-    ].sum()
+    highs = binary._highs_for(sets)
+    binary._report_improvements(highs, reports.append)
+    best = cost[binary._solve(highs, Clock()).chosen].sum()
     assert any(1.05 * best < report.bound < best - 1e-6 for report in reports)
     assert cost[reports[-1].chosen].sum() == pytest.approx(best)
     for report in reports:

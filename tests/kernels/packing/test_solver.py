@@ -73,7 +73,7 @@ def check_is_packing(pool, matching):
 def always_price(monkeypatch, *, by_position=False):
     """``by_position`` also gives up on simple chains at once, so that walks stand in."""
     monkeypatch.setattr(solve, "_MOST_LISTED", 0)
-    monkeypatch.setattr(priced, "_FEW", 0)
+    monkeypatch.setattr(priced, "_MOST_AT_END_OF_DIVE", 0)
     if by_position:
         monkeypatch.setattr(priced, "_MOST_CHAINS", 0)
         monkeypatch.setattr(pricing, "_QUICK_WORK", 1e-9)

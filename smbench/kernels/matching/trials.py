@@ -140,8 +140,8 @@ class Realizations:
         present, p_edge = self._draw(stream, trials, self._ids) if self._draw else Draw()
         if present is None:
             present = tossed(self._vertex_coins, stream, trials)
-        else:
-            present = np.ascontiguousarray(present)
+        # For another order in memory, numba would compile the kernel again.
+        present = np.ascontiguousarray(present)
 
         exists = np.empty((len(trials), len(self._edge_coins)), bool)
         key = np.uint64(stream)

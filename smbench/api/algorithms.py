@@ -9,7 +9,7 @@ from smbench.api.arguments import registry_of
 from smbench.registry.algorithms import Variants, as_algorithm, variants_with
 from smbench.registry.kinds import Algorithm
 from smbench.registry.specs import single
-from smbench.workers.calling import setup_arguments
+from smbench.workers.plugin_calls import setup_arguments
 
 
 def algorithm(spec: str, *, plugins: Plugins = ()) -> Callable[..., Any]:

@@ -11,7 +11,7 @@ from smbench.model.graph import Graph
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import announce_warnings, graph_maker, graph_of
 from smbench.registry.specs import single
-from smbench.study.study import check_setting
+from smbench.study.setting_values import check_setting
 
 
 def registry_of(plugins: Plugins) -> Registry:

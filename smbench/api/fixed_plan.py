@@ -16,7 +16,7 @@ from smbench.problem.problem import Problem
 from smbench.programme.plans import Plan
 from smbench.programme.results.ledger import Outcomes
 from smbench.registry.built_in import FixedPlan
-from smbench.study.grid import grid_size
+from smbench.study.grid_size import grid_size
 from smbench.study.study import Study
 
 PLAN_NAME = "plan"

@@ -7,7 +7,7 @@ from smbench.base.docstrings import with_option_docs
 from smbench.registry.catalogue import Plugin, catalogue
 from smbench.registry.specs import single
 from smbench.study.authoring import conformance
-from smbench.study.study import check_setting
+from smbench.study.setting_values import check_setting
 
 
 def plugins(files: Plugins = ()) -> list[Plugin]:

@@ -16,7 +16,7 @@ from smbench.study.publishing.bundle import write_bundle
 from smbench.study.publishing.verification import Request, Verification, verify_run
 from smbench.study.runner import Progress
 from smbench.study.runs.folder import RunFolder, open_run
-from smbench.study.study import check_setting
+from smbench.study.setting_values import check_setting
 
 
 @with_option_docs(command_options.BUNDLE)

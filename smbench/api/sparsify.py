@@ -22,10 +22,10 @@ from smbench.model.limits import Limits
 from smbench.programme import plans
 from smbench.programme.next_round import Planner
 from smbench.programme.results.outcomes import TableReader
-from smbench.programme.review.doubts import announce_unread
+from smbench.programme.review.before_a_plan import announce_unread
 from smbench.programme.rounds import Round
 from smbench.study.runner import Progress
-from smbench.study.study import check_setting
+from smbench.study.setting_values import check_setting
 from smbench.workers.store import Method
 
 

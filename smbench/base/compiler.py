@@ -23,7 +23,6 @@ from typing import Any, TypeVar, cast
 
 from smbench.base.first_use import announce, call_in_another_process, without_garbage_collection
 from smbench.base.interpreter import interpret, jit_is_off
-from smbench.base.kernel_cache import cache_folder as cache_folder  # MOVED
 from smbench.base.kernel_cache import enable_cache, folder_for
 from smbench.base.numba_internals import is_tested_numba, usable_options
 from smbench.base.stopwatch import off_the_clock

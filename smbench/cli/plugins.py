@@ -31,18 +31,18 @@ def plugins(context: typer.Context, plugins: list[Path] | None, json: bool) -> N
     context.obj = plugins or []  # for `_plugin_files`
     if context.invoked_subcommand:
         return
-    from smbench.reports import summaries
+    from smbench.reports import plugin_views
 
     with working():
         catalogue = smbench.plugins(context.obj)
-    show(summaries.plugin_records(catalogue) if json else summaries.plugin_list(catalogue))
+    show(plugin_views.plugin_records(catalogue) if json else plugin_views.plugin_list(catalogue))
 
 
 @app.command("show", cls=Command)
 @with_flags(command_options.SHOW_PLUGIN)
 def show_plugin(context: typer.Context, name: Name, plugins: list[Path] | None) -> None:
     """Show a plugin's help and parameters."""
-    from smbench.reports import summaries
+    from smbench.reports import plugin_views
 
     with working():
         catalogue = smbench.plugins(_plugin_files(context, plugins))
@@ -51,7 +51,7 @@ def show_plugin(context: typer.Context, name: Name, plugins: list[Path] | None) 
         if not with_that_name:
             raise InputError(unknown("plugin", name, (plugin.name for plugin in catalogue)))
     for plugin in with_that_name:
-        show(summaries.plugin_help(plugin))
+        show(plugin_views.plugin_help(plugin))
 
 
 @app.command(cls=Command)
@@ -88,13 +88,13 @@ def check(
     json: bool,
 ) -> None:
     """Try a plugin on awkward input, and show a small case for each failure."""
-    from smbench.reports import summaries
+    from smbench.reports import plugin_views
 
     files = _plugin_files(context, plugins)
     with working("checking") as display:
         display.begin()
         result = smbench.check_plugin(name, plugins=files, timeout=timeout)
-    show({"ok": result.ok, **asdict(result)} if json else summaries.conformance(result))
+    show({"ok": result.ok, **asdict(result)} if json else plugin_views.conformance(result))
     finish(result.ok)
 
 

@@ -28,11 +28,11 @@ OutcomeFiles = Annotated[
 @with_flags(command_options.INSPECT)
 def inspect(graph: GraphSpec, json: bool, **arguments: Any) -> None:
     """Show what smbench understood of a graph, and what it left out."""
-    from smbench.reports import summaries
+    from smbench.reports import inspection_view
 
     with working("inspecting"):
         inspection = smbench.inspect(graph, **arguments)
-    show(vars(inspection) if json else summaries.inspection(inspection))
+    show(vars(inspection) if json else inspection_view.inspection(inspection))
 
 
 @with_flags(command_options.EXPORT)
@@ -74,7 +74,7 @@ def sparsify(graph: GraphSpec, sparsifier: str, output: Path, json: bool, **argu
 @with_flags(command_options.EVALUATE)
 def evaluate(graph: GraphSpec, plan: PlanFile, json: bool, **arguments: Any) -> None:
     """Measure how much of the best matching a plan's tests are expected to keep."""
-    from smbench.reports.plans import chances_view
+    from smbench.reports.chance_view import chances_view
 
     with working("measuring") as display:
         results = smbench.evaluate(graph, plan, **arguments, progress=display.progress)
@@ -96,7 +96,7 @@ def match(
 ) -> None:
     """Find the best matching among the edges whose tests passed."""
     from smbench.programme.review.doubt_list import StrictRefusal
-    from smbench.reports.plans import match_record, match_view, where_unused_cells_are
+    from smbench.reports.matching import match_record, match_view, where_unused_cells_are
 
     with working("matching"):
         try:

@@ -164,8 +164,8 @@ def analyze(graph: GraphSpec, json: bool, **arguments: Any) -> None:
     """Carry out the proofs of Farhadi, Gilbert and Hajiaghayi (2022) on a graph, in that paper's
     terms.
     """
-    from smbench.reports import summaries
+    from smbench.reports import analysis_view
 
     with working("analyzing") as display:
         analysis = smbench.analyze(graph, **arguments, progress=display.progress)
-    show(analysis.summary if json else summaries.analysis(analysis.summary))
+    show(analysis.summary if json else analysis_view.analysis(analysis.summary))

@@ -39,7 +39,6 @@ from smbench.model.arrays import (
 )
 from smbench.model.columns import edge_column, vertex_column
 from smbench.model.file_details import FileDetails
-from smbench.model.id_lists import edge_ids as edge_ids  # MOVED
 from smbench.model.lookup import EdgeLookup
 from smbench.model.records import PoolArguments, Records
 from smbench.model.source_tables import SourceTable

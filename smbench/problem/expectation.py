@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from smbench.base.errors import InputError
 from smbench.base.seeds import stream_from
 from smbench.model.arrays import Floats
-from smbench.model.graph import Graph, edge_ids
+from smbench.model.graph import Graph
+from smbench.model.id_lists import edge_ids
 from smbench.problem.enumeration import expected_subset_values
 from smbench.problem.problem import Problem
 

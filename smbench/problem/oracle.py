@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 
 from smbench.base.errors import InputError, PluginError
 from smbench.model.arrays import Bools, Ints
-from smbench.model.graph import edge_ids
+from smbench.model.id_lists import edge_ids
 from smbench.model.limits import Limits, breach, places_of
 from smbench.problem.batches import Batches
 from smbench.problem.outcomes import MOST_COINS

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from smbench.base.errors import InputError
 from smbench.base.seeds import stream_from
 from smbench.model.arrays import Ints
-from smbench.model.graph import Graph, edge_ids
+from smbench.model.graph import Graph
+from smbench.model.id_lists import edge_ids
 from smbench.model.limits import Limits, rules_in_force
 from smbench.problem.problem import Problem
 from smbench.problem.rules.rules import Ruleset

@@ -1,6 +1,6 @@
 """The facts of one graph, by which a user can see whether their file was read as they meant.
 
-`smbench.inspect` returns them, and `reports/summaries.py` prints them.
+`smbench.inspect` returns them, and `reports/inspection_view.py` prints them.
 """
 
 from dataclasses import dataclass

@@ -15,7 +15,8 @@ from rich.console import Group, RenderableType
 
 from smbench.base.errors import plural
 from smbench.programme.final_matching import Confirmed, Match
-from smbench.programme.review.unused_cells import SourceRow, UnusedCell, text_with_places
+from smbench.programme.review.table_doubts import text_with_places
+from smbench.programme.review.unused_cells import SourceRow, UnusedCell
 from smbench.programme.review_sheet import TITLE
 from smbench.reports.widgets import BLANK, table, text
 

@@ -19,11 +19,7 @@ from smbench.model.terms import terms_of
 from smbench.programme.forecast import Forecast
 from smbench.programme.plans import Plan, PlanFiles
 from smbench.reports import words
-from smbench.reports.chance_view import chances_view as chances_view  # MOVED
 from smbench.reports.formatting import amount
-from smbench.reports.matching import match_record as match_record  # MOVED
-from smbench.reports.matching import match_view as match_view  # MOVED
-from smbench.reports.matching import where_unused_cells_are as where_unused_cells_are  # MOVED
 from smbench.reports.widgets import text
 
 _MOST_NAMES = 30  # of the people to check, that are printed

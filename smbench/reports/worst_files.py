@@ -16,7 +16,7 @@ from smbench.reports import figure_files
 from smbench.reports.worst import WorstCase
 from smbench.study.study import Study
 from smbench.study.worst.finding import Found
-from smbench.study.worst.search import MOST_FAILURES
+from smbench.study.worst.scoring import MOST_FAILURES
 
 _GRAPH_FILE = "worst.graphml"
 _JSON_FILE = "worst.json"

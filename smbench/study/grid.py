@@ -32,7 +32,6 @@ from smbench.registry.scopes import Scope
 from smbench.registry.specs import Spec, options_of, without_seed
 from smbench.study.cells import Cell, NamedProblem, facts_of, method_of
 from smbench.study.grid_size import check_size
-from smbench.study.grid_size import grid_size as grid_size  # MOVED
 from smbench.study.instances import Instance, instances_of
 from smbench.study.runs.rows import grouped
 from smbench.study.runs.tuning import set_aside

@@ -19,10 +19,8 @@ from smbench.base.threads import usable_threads
 from smbench.model.limits import KINDS, Limits
 from smbench.problem.rules.names import name_and_flag
 from smbench.registry.kinds import Algorithm, Rules, Truth
-from smbench.study.setting_values import SPEC_SETTINGS, as_list
-from smbench.study.setting_values import check_setting as check_setting  # MOVED
-from smbench.study.study_files import BUNDLED as BUNDLED  # MOVED
-from smbench.study.study_files import read_settings
+from smbench.study.setting_values import SPEC_SETTINGS, as_list, check_setting
+from smbench.study.study_files import BUNDLED, read_settings
 
 DEFAULT_DEGREES = (2, 3, 5, 10)
 """The limits of a study that gives none."""

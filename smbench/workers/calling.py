@@ -24,7 +24,7 @@ from smbench.base.seeds import generator_of
 from smbench.kernels.matching.trials import Realizations
 from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Bools, Ints
-from smbench.model.graph import edge_ids
+from smbench.model.id_lists import edge_ids
 from smbench.model.limits import Limits
 from smbench.problem.batches import Batches
 from smbench.problem.enumeration import check_enumerable
@@ -34,11 +34,12 @@ from smbench.problem.problem import Problem
 from smbench.problem.truths.truth import realizations_of
 from smbench.registry.built_in import BELIEVED
 from smbench.registry.kinds import Algorithm
-from smbench.workers.plugin_calls import call_plugin as call_plugin  # MOVED
-from smbench.workers.plugin_calls import global_generators_restored
-from smbench.workers.plugin_calls import run_setup as run_setup  # MOVED
-from smbench.workers.plugin_calls import seed_global_generators as seed_global_generators  # MOVED
-from smbench.workers.plugin_calls import setup_arguments as setup_arguments  # MOVED
+from smbench.workers.plugin_calls import (
+    call_plugin,
+    global_generators_restored,
+    run_setup,
+    seed_global_generators,
+)
 from smbench.workers.store import Setting, Store
 
 TIME_RAN_OUT = "the time limit cut some of its packings short"

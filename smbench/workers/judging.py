@@ -18,7 +18,8 @@ from smbench.base.notes import collecting_metrics, collecting_notes, record
 from smbench.kernels.matching.trials import Scorer
 from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Bools, Floats, Ints
-from smbench.model.graph import Graph, edge_ids
+from smbench.model.graph import Graph
+from smbench.model.id_lists import edge_ids
 from smbench.model.limits import Limits, breach
 from smbench.problem.batches import Batches
 from smbench.problem.enumeration import check_enumerable

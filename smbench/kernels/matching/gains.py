@@ -16,7 +16,8 @@ from smbench.kernels.matching.network import Array, fastest_layout
 from smbench.kernels.matching.prices import BLOCK, VertexPrices, block_pricer
 from smbench.kernels.matching.trials import tossed
 from smbench.model.arrays import Floats
-from smbench.model.graph import Graph, edge_ids
+from smbench.model.graph import Graph
+from smbench.model.id_lists import edge_ids
 from smbench.model.terms import require_two_way
 
 # A surplus is counted in whole parts, of which its edge's weight has this many. Sums of integers

@@ -16,7 +16,8 @@ from smbench.kernels.matching.network import NONE, Network, lay_out
 from smbench.kernels.matching.weighted import new_answers, weighted_trials
 from smbench.kernels.matching.weighted_state import WeightedState, new_state
 from smbench.model.arrays import Floats, Ints
-from smbench.model.graph import Graph, edge_ids
+from smbench.model.graph import Graph
+from smbench.model.id_lists import edge_ids
 
 # A preferred edge's weight is multiplied by this. It breaks ties, and is far above rounding error.
 _PREFERENCE = 1 + 1e-12

@@ -11,15 +11,11 @@ prices the pool instead. Other callers refuse it, with the estimate of `walks` i
 The *caps* ``cycles`` and ``chains`` are the most arcs in a cycle and in a chain.
 """
 
-from smbench.kernels.packing.exchanges import END as END  # isort: skip  # MOVED
-from smbench.kernels.packing.exchanges import Arcs as Arcs  # isort: skip  # MOVED
-from smbench.kernels.packing.exchanges import Exchanges as Exchanges  # isort: skip  # MOVED
-
 import numpy as np
 
 from smbench.base.compiler import allocating, compiled, inline, meanwhile
 from smbench.base.errors import InputError
-from smbench.kernels.packing.exchanges import END, Arcs, Exchanges  # noqa: F811
+from smbench.kernels.packing.exchanges import END, Arcs, Exchanges
 from smbench.model.arrays import Floats, Ints
 from smbench.model.graph import Pool
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from smbench.base.errors import InputError, PluginError
 from smbench.model.arrays import Bools, Ints
-from smbench.model.graph import edge_ids
+from smbench.model.id_lists import edge_ids
 from smbench.model.terms import require_two_way
 from smbench.problem.rules.rules import FoulCheck, Parts, Ruleset
 

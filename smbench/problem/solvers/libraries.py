@@ -12,7 +12,7 @@ import numpy as np
 from smbench.base.errors import InputError
 from smbench.kernels.matching.trials import Scorer
 from smbench.kernels.packing.clock import Clock
-from smbench.kernels.packing.listing import Arcs, Exchanges
+from smbench.kernels.packing.exchanges import Arcs, Exchanges
 from smbench.kernels.packing.program import Goal, pack_listed
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import Graph

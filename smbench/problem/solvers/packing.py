@@ -15,11 +15,13 @@ from numpy.typing import ArrayLike
 from smbench.base.errors import InputError
 from smbench.kernels.matching.solve import Matching
 from smbench.kernels.matching.trials import Scorer
-from smbench.kernels.packing.listing import END, MOST_EXCHANGES, listed, too_many, walks
+from smbench.kernels.packing.exchanges import END
+from smbench.kernels.packing.listing import MOST_EXCHANGES, listed, too_many, walks
 from smbench.kernels.packing.solve import MOST_VERTICES, Packer, check_size
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.derived import subgraph
-from smbench.model.graph import Graph, Pool, edge_ids
+from smbench.model.graph import Graph, Pool
+from smbench.model.id_lists import edge_ids
 from smbench.model.limits import Limits
 from smbench.problem.solvers.solver import (
     AlgorithmTraits,

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from smbench.base.errors import InputError
 from smbench.kernels.matching.solve import Matching
 from smbench.kernels.packing.clock import limiting
-from smbench.model.graph import Graph, Pool, edge_ids
+from smbench.model.graph import Graph, Pool
+from smbench.model.id_lists import edge_ids
 from smbench.problem.solvers.libraries import LIBRARIES
 from smbench.problem.solvers.packing import Packing
 from smbench.problem.solvers.solver import Solver

@@ -16,7 +16,8 @@ from numpy.typing import ArrayLike
 
 from smbench.base.errors import InputError
 from smbench.model.arrays import Floats, Ints
-from smbench.model.graph import Graph, edge_ids
+from smbench.model.graph import Graph
+from smbench.model.id_lists import edge_ids
 
 _LEAST_FAILURE_CHANCE = 1e-12  # an edge of p_e 1 may be reported to have failed
 _MOST_SWEEPS = 30  # of belief propagation

@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 from smbench.base.errors import plural
 from smbench.files.results import holds_results, other_half
-from smbench.model.graph import Graph, edge_ids, headers_of
+from smbench.model.graph import Graph, headers_of
+from smbench.model.id_lists import edge_ids
 from smbench.model.offers import Offers, Option
 from smbench.programme.results.ledger import Ledger
 from smbench.programme.results.lookup import ReadingContext

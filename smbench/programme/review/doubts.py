@@ -18,7 +18,6 @@ from smbench.programme.results.relabelling import agrees
 from smbench.programme.results.results_table import is_blank
 from smbench.programme.results.retests import has_later_pass
 from smbench.programme.results.verdicts import Verdict
-from smbench.programme.review.before_a_plan import announce_unread as announce_unread  # MOVED
 from smbench.programme.review.tables import Names
 
 log = logging.getLogger("smbench")

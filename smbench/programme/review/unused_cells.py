@@ -19,7 +19,6 @@ from smbench.programme.results.ledger import Ledger
 from smbench.programme.results.readings import Reading
 from smbench.programme.review.doubt_list import Doubt, Waiver
 from smbench.programme.review.table_doubts import doubts_of_table
-from smbench.programme.review.table_doubts import text_with_places as text_with_places  # MOVED
 from smbench.programme.review.tables import Column, Names, ReviewedTable, names_in
 from smbench.programme.review.tables_of_pool import tables_of_pool
 from smbench.programme.review.tables_of_results import tables_of_results

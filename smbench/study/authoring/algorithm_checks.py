@@ -24,9 +24,9 @@ from smbench.registry.discovery import describe_with_place
 from smbench.registry.kinds import Algorithm, Rules
 from smbench.study.authoring.awkward_graphs import awkward_graphs, awkward_pools, python_for
 from smbench.study.authoring.probing import Finding, Prober, strict_lender
-from smbench.workers.calling import call_plugin, run_setup, seed_global_generators
 from smbench.workers.judging import checked_plan
 from smbench.workers.parts import Caller, rules_of
+from smbench.workers.plugin_calls import call_plugin, run_setup, seed_global_generators
 from smbench.workers.store import Store
 
 _CALLS = 4

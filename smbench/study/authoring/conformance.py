@@ -28,8 +28,8 @@ from smbench.study.authoring.algorithm_checks import AlgorithmCheck
 from smbench.study.authoring.awkward_graphs import awkward_graphs, awkward_pools, python_for
 from smbench.study.authoring.part_checks import probe_rules, probe_truth
 from smbench.study.authoring.probing import Finding, Prober, strict_lender
-from smbench.workers.calling import call_plugin, seed_global_generators
 from smbench.workers.parts import Caller
+from smbench.workers.plugin_calls import call_plugin, seed_global_generators
 from smbench.workers.serving import Bounds
 from smbench.workers.store import Store
 

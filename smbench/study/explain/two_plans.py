@@ -11,7 +11,8 @@ from smbench.model.arrays import Ints
 from smbench.registry.discovery import Registry
 from smbench.study.cells import Cell
 from smbench.study.explain.comparison import PlanDifference, compare_plans
-from smbench.study.grid import Grid, grid_size
+from smbench.study.grid import Grid
+from smbench.study.grid_size import grid_size
 from smbench.study.runner import Progress
 from smbench.study.study import Study
 from smbench.workers.configured import build_once

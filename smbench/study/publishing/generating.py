@@ -21,9 +21,9 @@ from smbench.study.publishing.effort import REMEDY
 from smbench.study.publishing.saved_specs import is_download, own_registry, source_of
 from smbench.study.runs.rows import Row, Run, grouped
 from smbench.study.study import Study
-from smbench.workers.calling import call_plugin
 from smbench.workers.executors import LocalExecutor
 from smbench.workers.launching import Launcher
+from smbench.workers.plugin_calls import call_plugin
 from smbench.workers.scheduler import Job, Scheduler
 from smbench.workers.serving import Bounds
 from smbench.workers.store import Store

@@ -11,7 +11,8 @@ from smbench.base.settings import SETTINGS, SPEC
 from smbench.base.version import __version__
 from smbench.registry.specs import expand, options_of, without_seed
 from smbench.study.runs.rows import Run
-from smbench.study.study import BUNDLED, Study, decides_a_suite, make_study
+from smbench.study.study import Study, decides_a_suite, make_study
+from smbench.study.study_files import BUNDLED
 
 
 def fault_of_suite(run: Run, study: Study) -> str | None:

@@ -38,7 +38,8 @@ from smbench.study.runner import Progress
 from smbench.study.runs.reader import RunReader
 from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Row, Run
 from smbench.study.runs.saved_batches import SavedBatches
-from smbench.study.study import Study, check_setting
+from smbench.study.setting_values import check_setting
+from smbench.study.study import Study
 from smbench.workers.configured import ConfiguredAlgorithm
 from smbench.workers.executors import LocalExecutor
 from smbench.workers.launching import Launcher

@@ -21,7 +21,8 @@ from smbench.problem.statistics.intervals import ALPHA
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Algorithm
 from smbench.study.cells import Cell
-from smbench.study.grid import Grid, grid_size
+from smbench.study.grid import Grid
+from smbench.study.grid_size import grid_size
 from smbench.study.runner import Progress, executor_of, run_study
 from smbench.study.runs.rows import Row, Run
 from smbench.study.runs.verdicts import Difference, row_difference

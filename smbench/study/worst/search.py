@@ -18,7 +18,6 @@ from dataclasses import dataclass
 
 from smbench.model.blocks import Blocks
 from smbench.study.worst.moves import TINY_VERTICES, Moves, is_tiny
-from smbench.study.worst.scoring import MOST_FAILURES as MOST_FAILURES  # MOVED
 from smbench.study.worst.scoring import GraphScorer
 from smbench.study.worst.simplifying import ROUGH_TOLERANCE, simplest_with_same_score
 

@@ -31,13 +31,14 @@ def scorer_of(
     graph = (smbench.Pool if "cycles" in arguments else smbench.Graph)(**arguments)
     try:
         from smbench.problem.problem import Problem
-        from smbench.problem.truths.evidence import Known
     except ImportError:  # the layout of version 0.2.0
         from smbench.evaluation.problem import Problem
         from smbench.failures.evidence import Known
 
         return Problem.of(graph, Known(failed=failed), gap=gap).scorer(edges)
-    return Problem(graph, gap=gap).after(Known(failed=failed)).scorer(edges)
+    problem = Problem(graph, gap=gap)
+    outcomes = type(problem.known)(failed=failed)  # the class has another name in earlier commits
+    return problem.after(outcomes).scorer(edges)
 
 
 def serve() -> None:

@@ -13,7 +13,7 @@ from smbench.base.errors import InputError
 from smbench.files.outputs import guarding
 from smbench.registry.discovery import Registry
 from smbench.study.publishing.bundle import write_bundle
-from smbench.study.publishing.verification import Request, Verification, verify_run
+from smbench.study.publishing.verification import Verification, VerifyRequest, verify_run
 from smbench.study.runner import Progress
 from smbench.study.runs.folder import RunFolder, open_run
 from smbench.study.setting_values import check_setting
@@ -104,7 +104,7 @@ def verify(
     seed = checked_or_none("seed", seed)
     jobs = checked_or_none("jobs", jobs)
     folder = open_run(Path(run))
-    request = Request(study, _as_list(graphs), strict, limits, seed, jobs)
+    request = VerifyRequest(study, _as_list(graphs), strict, limits, seed, jobs)
     return verify_run(folder, request, progress)
 
 

@@ -22,7 +22,7 @@ from smbench.model.limits import Limits
 from smbench.programme import plans
 from smbench.programme.next_round import Planner
 from smbench.programme.results.outcomes import TableReader
-from smbench.programme.review.before_a_plan import announce_unread
+from smbench.programme.review.before_a_plan import warn_of_unread_results
 from smbench.programme.rounds import Round
 from smbench.study.runner import Progress
 from smbench.study.setting_values import check_setting
@@ -105,7 +105,7 @@ def sparsify(
         )
         reader = TableReader(loaded, encoding=encoding, trust_labels=trust_labels)
         ledger = reader.results(paths_of(after))
-        announce_unread(ledger, reader.people)
+        warn_of_unread_results(ledger, reader.people)
         required = reader.tests(paths_of(must), quiet=True)
         forbidden = reader.tests(paths_of(never), quiet=True)
         this_round = Round.of(ledger, limits, required, forbidden)

@@ -20,7 +20,7 @@ from smbench.base.errors import InputError
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
 from smbench.problem.enumeration import check_enumerable
-from smbench.problem.rules.rules import Parts, Ruleset
+from smbench.problem.rules.rules import ProblemView, Ruleset
 from smbench.problem.solvers.solver import Payoff, incidence
 from smbench.problem.truths.truth import FailureModel, State
 
@@ -33,7 +33,7 @@ MOST_COINS = 22
 
 
 def value_over_outcomes(
-    problem: Parts, rules: Ruleset, states: Sequence[State], tests: Ints
+    problem: ProblemView, rules: Ruleset, states: Sequence[State], tests: Ints
 ) -> float:
     """Return the exact expected weight that the rules match after these tests.
 
@@ -101,7 +101,7 @@ class Course(Generic[Result]):
         """The chance that the run goes this way."""
         return float(self.chances.sum())
 
-    def mean_value(self, problem: Parts, rules: Ruleset) -> float:
+    def mean_value(self, problem: ProblemView, rules: Ruleset) -> float:
         """Return the expected weight that is matched, given that the run went this way."""
         proposal = rules.propose(problem, self.tests, self.outcomes, None)
         value = 0.0

@@ -34,7 +34,7 @@ from smbench.problem.rules.confirmed import Confirmed
 from smbench.problem.rules.rules import Ruleset
 from smbench.problem.solvers.selection import solver_of
 from smbench.problem.solvers.solver import AlgorithmTraits, Solver
-from smbench.problem.truths.evidence import Known
+from smbench.problem.truths.evidence import EarlierOutcomes
 from smbench.problem.truths.independent import Independent
 from smbench.problem.truths.truth import FailureModel
 
@@ -55,14 +55,14 @@ class Problem:
     prior_truth: FailureModel | None = None
     """How things really fail before any test, or None if the belief is simply right."""
     rules: Ruleset = field(default_factory=Confirmed)
-    known: Known = field(default_factory=Known)
+    known: EarlierOutcomes = field(default_factory=EarlierOutcomes)
     """What the tests and checks of earlier rounds showed."""
     engine: str = "numba"
     """Whose code scores the trials: our own, or another library's as a cross-check."""
     gap: float = 0.0
     """The share by which a pool's packings may fall short of the best."""
 
-    def after(self, outcomes: Known) -> "Problem":
+    def after(self, outcomes: EarlierOutcomes) -> "Problem":
         """Return the same problem, once these outcomes are known as well."""
         return replace(self, known=self.known.joined(outcomes))
 

@@ -22,9 +22,9 @@ from smbench.model.arrays import Ints
 from smbench.model.derived import with_edge_column
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits, with_rules
-from smbench.problem.analysis.ceiling import ENUMERATED, ceiling_of, why_no_ceiling
+from smbench.problem.analysis.ceiling import MOST_ENUMERATED_EDGES, ceiling_of, why_no_ceiling
 from smbench.problem.problem import Problem
-from smbench.problem.truths.evidence import Known
+from smbench.problem.truths.evidence import EarlierOutcomes
 from smbench.programme import forecast
 from smbench.programme.plans import Plan
 from smbench.programme.rounds import Round
@@ -32,7 +32,7 @@ from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Rules, Sparsifier
 from smbench.workers.configured import add_algorithms, build_once
 from smbench.workers.judging import Built
-from smbench.workers.store import Method, Setting, Store
+from smbench.workers.store import Method, ProblemSetting, Store
 
 log = logging.getLogger("smbench")
 
@@ -80,7 +80,7 @@ class Planner:
         self._refuse_unless_it_applies(self._setting(graph), limits)
 
         # To a sparsifier, what may not be tested is as good as gone.
-        self._problem_without_barred = self._problem.after(Known(withdrawn=round.never))
+        self._problem_without_barred = self._problem.after(EarlierOutcomes(withdrawn=round.never))
 
     def plan(self, *, continuing: bool, ceiling: bool, timeout: float | None) -> Plan:
         """Return the plan of this round.
@@ -124,16 +124,16 @@ class Planner:
             needs_tests=not self._checks_are_enough(edges, limits),
         )
 
-    def _setting(self, graph: Graph, known: Known | None = None) -> Setting:
+    def _setting(self, graph: Graph, known: EarlierOutcomes | None = None) -> ProblemSetting:
         """Put a graph into the store, and return the name of its problem under our rules."""
-        return Setting(self._store.add_graph(graph, known), None, None, rules=self._rules)
+        return ProblemSetting(self._store.add_graph(graph, known), None, None, rules=self._rules)
 
-    def _refuse_unless_it_applies(self, setting: Setting, limits: Limits) -> None:
+    def _refuse_unless_it_applies(self, setting: ProblemSetting, limits: Limits) -> None:
         problem = self._store.problem(setting)
         if reason := self._sparsifier.refusal(problem, limits, exact=False):
             raise InputError(reason + self._sparsifier.alternatives(problem, self._registry))
 
-    def _build(self, setting: Setting, limits: Limits, timeout: float | None) -> Built:
+    def _build(self, setting: ProblemSetting, limits: Limits, timeout: float | None) -> Built:
         """Call the sparsifier, and keep its warnings."""
         call = self._sparsifier.call(setting, limits, self._store.method.seed)
         built, self._sparsifier_warnings = build_once(self._store, call, timeout)
@@ -256,7 +256,11 @@ class Planner:
 
         # What another plan could gain is the ceiling less `least_ratio`. So small a graph can be
         # enumerated, and an exact ratio keeps the error of the trials out of that gain.
-        if beside_ceiling and forecasts[0].ratio is not None and problem.graph.m <= ENUMERATED:
+        if (
+            beside_ceiling
+            and forecasts[0].ratio is not None
+            and problem.graph.m <= MOST_ENUMERATED_EDGES
+        ):
             forecasts[0] = replace(forecasts[0], least_ratio=_exact_ratio(problem, plan))
         return forecasts
 

@@ -33,7 +33,7 @@ from smbench.registry.specs import Spec
 
 log = logging.getLogger("smbench")
 
-Maker = Callable[[], Graph]
+GraphMaker = Callable[[], Graph]
 """A call that makes a graph whose SPEC has been checked."""
 
 # The options that the harness handles itself, for every source and for every format.
@@ -51,7 +51,7 @@ _UNIT_OPTION = {"weight": Parameter("weight", str, None)}
 
 def graph_maker(
     spec: Spec, registry: Registry, seed: int, folder: Path = Path()
-) -> tuple[Component, Maker]:
+) -> tuple[Component, GraphMaker]:
     """Check a SPEC, and return its source or format, and a call that makes its graph.
 
     A source draws from ``seed``, unless the SPEC has its own. Paths are relative to ``folder``, and
@@ -96,7 +96,7 @@ def _names_a_file(params: dict[str, Any]) -> bool:
     return any(isinstance(value, Path) for value in params.values())
 
 
-def _source_maker(source: Source, scope: Scope, spec: Spec, seed: int) -> Maker:
+def _source_maker(source: Source, scope: Scope, spec: Spec, seed: int) -> GraphMaker:
     params = source_parameters(source, spec)
     if params.get("seed") is not None:
         seed = params["seed"]
@@ -110,7 +110,7 @@ def _source_maker(source: Source, scope: Scope, spec: Spec, seed: int) -> Maker:
 
 def _file_maker(
     path: str | Path, spec: Spec, registry: Registry, folder: Path
-) -> tuple[Component, Maker]:
+) -> tuple[Component, GraphMaker]:
     """Check the SPEC of a file, and return its format and a call that reads its graph."""
     file_options = {
         key: _FILE_OPTIONS[key].parse(text)

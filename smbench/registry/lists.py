@@ -53,7 +53,7 @@ def explain_commas(error: InputError, text: str) -> InputError:
     return error
 
 
-def doubt_commas(key: str, text: str, *, fraction: bool = False) -> None:
+def warn_of_doubtful_commas(key: str, text: str, *, fraction: bool = False) -> None:
     """Warn if a list of two values may have been meant as one number.
 
     That is so for ``2,500``, but not for ``50,100``. If the setting is a ``fraction``, it is also

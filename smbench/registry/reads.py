@@ -3,7 +3,7 @@
 `Reads` is a dictionary from *entries* to *states*. An entry is a kind and a name, as in
 ``file model.txt``. Its state is mostly a hash. `recorder.py` makes the record while the plugin
 runs, and a run folder keeps it with each row. `study/resuming.py` later compares it with the
-`Present`, and reuses the row only if no state has changed.
+`PresentStates`, and reuses the row only if no state has changed.
 """
 
 import glob
@@ -23,7 +23,7 @@ from smbench.registry.distributions import installed_distributions
 
 Reads: TypeAlias = dict[str, str]
 
-# The kinds of entry. A new one needs a case in `Present._look_up`.
+# The kinds of entry. A new one needs a case in `PresentStates._look_up`.
 FILE = "file"
 """A file that was read, or was looked for in vain."""
 PATTERN = "pattern"
@@ -54,7 +54,7 @@ INSTALLED = "installed"
 CHANGED_IN_USE = "changed while in use"
 """The state of an entry that was found in two states. It equals no later state."""
 UNKNOWN = ""
-"""The state that a worker leaves for `Present.completed` to look up."""
+"""The state that a worker leaves for `PresentStates.completed` to look up."""
 
 
 def entry_of(kind: str, name: str) -> str:
@@ -118,7 +118,7 @@ def _loaded_state(name: str) -> str:
     return loaded_code(sys.modules[name]).digest if name in sys.modules else ABSENT
 
 
-class Present:
+class PresentStates:
     """The states that entries have now, as one plugin would find them. Each is looked up once.
 
     Args:

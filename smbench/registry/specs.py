@@ -13,7 +13,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from smbench.base.errors import InputError
-from smbench.registry.lists import doubt_commas, split_list
+from smbench.registry.lists import split_list, warn_of_doubtful_commas
 from smbench.registry.parameters import spell
 
 # Only a colon before "key=" starts an option, so paths may hold colons.
@@ -49,7 +49,7 @@ def expand(text: str) -> list[Spec]:
     name, grid = _parse(text)
     for key, values in grid.items():
         # Only a list of two is doubtful, and three values are enough to show that it is longer.
-        doubt_commas(key, ",".join(values[:3]))
+        warn_of_doubtful_commas(key, ",".join(values[:3]))
 
     combinations = itertools.product(*grid.values())
     return [Spec(name, dict(zip(grid, values, strict=True))) for values in combinations]

@@ -19,7 +19,7 @@ from smbench.reports.figures import figure_of, render
 from smbench.reports.html import page_html
 from smbench.study.runs.rows import Run
 from smbench.study.runs.standings import Standings
-from smbench.study.runs.verdicts import Contest
+from smbench.study.runs.verdicts import RowContests
 
 _PAGE = "report.html"
 # By the ending of its name, a regular expression that each file of a report contains.
@@ -77,7 +77,7 @@ def _tables(run: Run, standings: Standings) -> dict[str, Callable[[], str]]:
         "results.csv": lambda: tables.results_csv(run),
         "results.md": lambda: typeset.markdown(results, result_notes),
         "results.tex": lambda: typeset.latex(results, result_notes),
-        "differences.csv": lambda: tables.differences_csv(Contest(run).differences()),
+        "differences.csv": lambda: tables.differences_csv(RowContests(run).differences()),
         "summary.csv": lambda: tables.summary_csv(standings.summary.lines),
         "verdicts.csv": lambda: tables.differences_csv(standings.summary.verdicts),
         "ranking.csv": lambda: tables.ranking_csv(standings.ranking),

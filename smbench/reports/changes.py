@@ -15,7 +15,7 @@ from smbench.reports import words
 from smbench.reports.formatting import fraction
 from smbench.reports.widgets import BLANK, table, text
 from smbench.study.runs.regressions import Change, Comparison, FamilyChange
-from smbench.study.runs.rows import grouped, panel_of
+from smbench.study.runs.rows import graph_and_setting_of, grouped
 
 # How much is shown without --rows. The limit on remarks is for each kind of remark.
 _MOST_FAMILIES = 20
@@ -107,7 +107,7 @@ def _has_fallen(change: Change) -> bool:
 def _all_rows(changes: list[Change]) -> Iterator[RenderableType]:
     """Yield a table for each graph and setting, with the faults of its rows under it."""
     titles = ["sparsifier", "budget", "old", "new", "change", "verdict"]
-    for group in grouped(changes, lambda change: panel_of(change.new)).values():
+    for group in grouped(changes, lambda change: graph_and_setting_of(change.new)).values():
         first = group[0].new
         yield text(f"{first.graph}: {words.setting(first)}", "bold")
         yield table(titles, map(_row_cells, group), left=(0, 1, 5))

@@ -20,8 +20,8 @@ from smbench.reports import explanation_tables, figure_files
 from smbench.reports.formatting import amount, unsigned_difference
 from smbench.reports.text_lines import plain_text
 from smbench.reports.widgets import BLANK, text
-from smbench.study.explain.comparison import Part, PlanDifference
-from smbench.study.runs.rows import fields_of
+from smbench.study.explain.comparison import GroupDifference, PlanDifference
+from smbench.study.runs.rows import limit_fields_of
 
 FILES = [
     "explanation.json",
@@ -165,7 +165,7 @@ class Explanation:
         """
         return {
             "graph": self.graph.name,
-            **fields_of(self.limits),
+            **limit_fields_of(self.limits),
             "trials": self._comparison.trials,
             "optimum": float(self._comparison.values[2].sum()),
             "difference": self.difference,
@@ -199,7 +199,7 @@ class Explanation:
         return plain_text(view_of(self))
 
 
-def _part_record(part: Part) -> dict[str, Any]:
+def _part_record(part: GroupDifference) -> dict[str, Any]:
     """Return a part's fields, with its interval spread over three keys."""
     value, low, high = part.difference
     return part._asdict() | {"difference": value, "difference_low": low, "difference_high": high}

@@ -12,7 +12,7 @@ from smbench.base.errors import plural
 from smbench.reports import conclusions, words
 from smbench.reports.ranking_table import ranking_cells, ranking_title
 from smbench.reports.typeset import MARGIN_TITLE, PaperTable
-from smbench.study.runs.rows import Run, grouped, is_contest, panel_of
+from smbench.study.runs.rows import Run, graph_and_setting_of, grouped, is_contest
 from smbench.study.runs.standings import Standings
 from smbench.study.runs.summary import FamilyRow
 
@@ -20,7 +20,9 @@ from smbench.study.runs.summary import FamilyRow
 def result_tables(run: Run, standings: Standings) -> Iterator[PaperTable]:
     """Yield a table for each family and setting, and a separate one for adaptive algorithms."""
     graphs_by_family = run.families
-    groups = grouped(standings.summary.lines, lambda line: (panel_of(line), line.adaptive))
+    groups = grouped(
+        standings.summary.lines, lambda line: (graph_and_setting_of(line), line.adaptive)
+    )
     for lines in groups.values():
         first = lines[0]
         graph_count = len(graphs_by_family[first.graph])

@@ -24,8 +24,8 @@ from smbench.model.graph import Graph
 from smbench.reports.figures import FONT_POINTS, STYLE, NotebookFigure
 from smbench.reports.formatting import shortened
 from smbench.reports.layout import layout_of
-from smbench.study.explain.comparison import Part, PlanDifference
-from smbench.study.explain.groupings import SHARED
+from smbench.study.explain.comparison import GroupDifference, PlanDifference
+from smbench.study.explain.groupings import TESTED_BY
 
 _FIRST_COLOUR = "#D55E00"
 _SECOND_COLOUR = "#0072B2"
@@ -248,7 +248,7 @@ def reasons_figure(names: tuple[str, str], comparison: PlanDifference) -> Figure
     # scale of its own, as its bars dwarf all others.
     first_on_shared_scale = None
     for number, (grouping, parts) in enumerate(parts_by_grouping.items(), 1):
-        if grouping == SHARED:
+        if grouping == TESTED_BY:
             axes = figure.add_subplot(rows, columns, number)
         else:
             axes = figure.add_subplot(rows, columns, number, sharex=first_on_shared_scale)
@@ -261,7 +261,9 @@ def reasons_figure(names: tuple[str, str], comparison: PlanDifference) -> Figure
     return figure
 
 
-def _groupings_to_draw(parts_by_grouping: dict[str, list[Part]]) -> dict[str, list[Part]]:
+def _groupings_to_draw(
+    parts_by_grouping: dict[str, list[GroupDifference]],
+) -> dict[str, list[GroupDifference]]:
     """Return the groupings that have several groups, or all if none has.
 
     A graph may have very many columns to group by. Then those whose groups differ most are kept.
@@ -277,7 +279,7 @@ def _groupings_to_draw(parts_by_grouping: dict[str, list[Part]]) -> dict[str, li
     return {name: parts for name, parts in candidates.items() if name in kept}
 
 
-def _draw_parts(axes: Axes, title: str, parts: list[Part]) -> None:
+def _draw_parts(axes: Axes, title: str, parts: list[GroupDifference]) -> None:
     """Draw a bar with its margin for each group, in the colour of the plan that is ahead there."""
     differences = np.array([part.difference.value for part in parts])
     margins = np.array([part.difference.high for part in parts]) - differences

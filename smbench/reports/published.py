@@ -15,7 +15,15 @@ import numpy as np
 from smbench.base.errors import plural
 from smbench.reports.axes import Point, canonical_text, points_of
 from smbench.study.runs.published import Curve, Published, published_of
-from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Row, Run, grouped, panel_of, setting_of
+from smbench.study.runs.rows import (
+    LIMIT_FIELDS,
+    PROBLEM,
+    Row,
+    Run,
+    graph_and_setting_of,
+    grouped,
+    setting_of,
+)
 from smbench.study.runs.summary import FamilyRow
 
 
@@ -128,13 +136,15 @@ def _our_quantity(run: Run, published: Published) -> Callable[[FamilyRow], float
     with_ratio = (row for row in run.rows if row.ratio is not None)
     rows_by_line = grouped(with_ratio, lambda row: _line_key(run.family_of(row.graph), row))
     baseline_values = {
-        (panel_of(row), row.limits): row.value for row in run.rows if row.spec == published.baseline
+        (graph_and_setting_of(row), row.limits): row.value
+        for row in run.rows
+        if row.spec == published.baseline
     }
 
     def quantity_on_graph(row: Row) -> float | None:
         if published.baseline is None:
             return row.ratio or 0
-        baseline_value = baseline_values.get((panel_of(row), row.limits))
+        baseline_value = baseline_values.get((graph_and_setting_of(row), row.limits))
         if not baseline_value:
             return None
         return (row.value or 0) / baseline_value - 1

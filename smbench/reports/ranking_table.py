@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from smbench.base.errors import plural
 from smbench.reports import words
 from smbench.reports.formatting import amount, duration, fraction
-from smbench.study.runs.rows import Row, Run, panel_of
+from smbench.study.runs.rows import Row, Run, graph_and_setting_of
 from smbench.study.runs.standings import Standing, Standings
 
 
@@ -20,7 +20,7 @@ def has_ranking_to_show(run: Run, standings: Standings, rows: Iterable[Row]) -> 
     """
     if len(standings.ranking) <= 1:
         return False
-    return bool(run.merged) or len(set(map(panel_of, rows))) > 1
+    return bool(run.merged) or len(set(map(graph_and_setting_of, rows))) > 1
 
 
 def ranking_title(entries: Sequence[Standing]) -> str:

@@ -17,7 +17,7 @@ from smbench.study.runs.rows import Run
 from smbench.study.runs.standings import Standing, Standings
 from smbench.study.runs.summary import FamilyRow
 from smbench.study.runs.target_trials import too_few_trials
-from smbench.study.runs.verdicts import Contest, Difference
+from smbench.study.runs.verdicts import Difference, RowContests
 
 FORMAT = 1
 """The version of the JSON that `Results.to_dict` gives."""
@@ -136,7 +136,7 @@ class Results(Run):
             >>> difference.first.label, difference.verdict, round(difference.interval.value, 3)
             ('heavy', 'better', 0.5)
         """
-        return Contest(self).differences()
+        return RowContests(self).differences()
 
     def verdicts(self) -> list[Difference]:
         """Return the difference in mean ratio between each two rivals, family by family.

@@ -21,7 +21,14 @@ from smbench.reports.panels import (
 from smbench.reports.published import compare_with_published
 from smbench.reports.ranking_table import has_ranking_to_show
 from smbench.reports.styles import PUBLISHED, line_styles
-from smbench.study.runs.rows import VARIANT, Run, fixed_limits, grouped, panel_of, setting_of
+from smbench.study.runs.rows import (
+    VARIANT,
+    Run,
+    fixed_limits,
+    graph_and_setting_of,
+    grouped,
+    setting_of,
+)
 from smbench.study.runs.standings import Standings
 from smbench.study.runs.summary import FamilyRow
 
@@ -77,7 +84,7 @@ def target_chart(run: Run, points: list[Point]) -> Chart:
     """Return the chart of the limit that each algorithm needs to reach a target ratio."""
 
     def contest_of(line: FamilyRow) -> Hashable:
-        return panel_of(line), line.target, fixed_limits(run, line)
+        return graph_and_setting_of(line), line.target, fixed_limits(run, line)
 
     lines = [point.line for point in points if point.line.target]
     styles = line_styles({line.label: line for line in lines})
@@ -125,7 +132,7 @@ def degree_chart(points: list[Point]) -> Chart:
     styles = line_styles({line.label: line for line in lines})
     panels = [
         Panel(rivals[0].graph, words.setting(rivals[0]), partial(draw_degrees, rivals, styles))
-        for rivals in grouped(lines, panel_of).values()
+        for rivals in grouped(lines, graph_and_setting_of).values()
     ]
     caption = "How the tests are spread, at the middle budget."
     return Chart("degrees", "Degree distribution", caption, panels, styles)

@@ -11,12 +11,12 @@ from typing import Any
 from smbench.files.writing import delimited
 from smbench.registry.specs import spec_text
 from smbench.reports import words
-from smbench.study.runs.rows import Row, Run, with_problem
+from smbench.study.runs.rows import Row, Run, with_problem_columns
 from smbench.study.runs.standings import Standing
-from smbench.study.runs.summary import KEYS, FamilyRow
+from smbench.study.runs.summary import SUMMARY_KEYS, FamilyRow
 from smbench.study.runs.verdicts import Difference
 
-_RESULT_COLUMNS = with_problem(
+_RESULT_COLUMNS = with_problem_columns(
     "graph",
     "sparsifier",
     "params",
@@ -54,7 +54,7 @@ _RESULT_COLUMNS = with_problem(
     "cost",
     "setup_seconds",
 )
-_DIFFERENCE_COLUMNS = with_problem(
+_DIFFERENCE_COLUMNS = with_problem_columns(
     "graph",
     "pv",
     "pe",
@@ -83,7 +83,7 @@ def results_csv(run: Run) -> str:
 
 def summary_csv(lines: Sequence[FamilyRow]) -> str:
     """Return the table of a summary's lines, which hold the means over each family."""
-    columns = [key for key in KEYS if "metrics" not in key]
+    columns = [key for key in SUMMARY_KEYS if "metrics" not in key]
     records = (line.to_dict() for line in lines)
     return _csv_with_metrics(columns, lines, records)
 

@@ -24,10 +24,10 @@ from smbench.reports.published import published_sentence
 from smbench.reports.ranking_table import has_ranking_to_show, ranking_cells, ranking_title
 from smbench.reports.row_table import RowTable
 from smbench.reports.text_lines import BOLD, DIM, FAILED, WARNING, Line, table_lines, wrapped
-from smbench.study.runs.rows import Row, Run, grouped, is_baseline, panel_of
+from smbench.study.runs.rows import Row, Run, graph_and_setting_of, grouped, is_baseline
 from smbench.study.runs.standings import Standings
 from smbench.study.runs.summary import FamilyRow
-from smbench.study.runs.verdicts import Contest
+from smbench.study.runs.verdicts import RowContests
 
 _WIDEST_REPORT = 100
 # For a terminal without Unicode. The end of a bar is rounded to a whole cell.
@@ -62,7 +62,7 @@ class TerminalReport:
         # The keys of what gets a star. The summary judges whole families, so their single graphs
         # must be judged apart.
         if rows and self._has_families:
-            self._winners = Contest(run).winners()
+            self._winners = RowContests(run).winners()
         else:
             self._winners = {line.key for line in standings.summary.lines if line.best}
 
@@ -96,7 +96,7 @@ class TerminalReport:
         for family, family_lines in lines_by_family.items():
             graphs = graphs_by_family[family]
             yield from wrapped(f"{family}: {words.family_facts(run, graphs)}", width, BOLD)
-            for lines in grouped(family_lines, panel_of).values():
+            for lines in grouped(family_lines, graph_and_setting_of).values():
                 setting = words.setting(lines[0], run.graphs[graphs[0]])
                 yield []
                 yield from wrapped(setting + _optimum_suffix(lines), width)
@@ -163,7 +163,7 @@ class TerminalReport:
         """Yield a heading, tables and remarks for each graph and setting."""
         run = self._run
         introduced_graphs = set()
-        for rows in grouped(run.rows, panel_of).values():
+        for rows in grouped(run.rows, graph_and_setting_of).values():
             graph = rows[0].graph
             facts = run.graphs[graph]
             yield from wrapped(f"{graph}: {words.graph_facts(facts)}", width, BOLD)
@@ -202,7 +202,7 @@ class TerminalReport:
         yield from wrapped(heading, width, BOLD)
 
         others = (line for line in self._standings.summary.lines if not is_baseline(run, line))
-        for lines in grouped(others, panel_of).values():
+        for lines in grouped(others, graph_and_setting_of).values():
             yield from wrapped(f"{lines[0].graph}, {words.setting(lines[0])}", width)
             yield from table_lines(_table_of_differences(lines, self._places), width)
             yield []

@@ -16,7 +16,7 @@ from smbench.reports import words
 from smbench.reports.formatting import unsigned_difference
 from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Row
 from smbench.study.study import Study
-from smbench.study.worst.finding import Found
+from smbench.study.worst.finding import SearchResult
 
 _RATIO_FIELDS = "ratio", "ratio_low", "ratio_high"
 
@@ -38,7 +38,7 @@ class WorstCase:
         True
     """
 
-    _search: Found
+    _search: SearchResult
     """All that the search found and measured."""
     graph: str | None
     """The graph's file, or its SPEC if no folder was given. `run` reads either.

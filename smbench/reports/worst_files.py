@@ -15,7 +15,7 @@ from smbench.model.blocks import Blocks
 from smbench.reports import figure_files
 from smbench.reports.worst import WorstCase
 from smbench.study.study import Study
-from smbench.study.worst.finding import Found
+from smbench.study.worst.finding import SearchResult
 from smbench.study.worst.scoring import MOST_FAILURES
 
 _GRAPH_FILE = "worst.graphml"
@@ -53,7 +53,7 @@ class WorstFiles:
         self._folder.write({_GRAPH_FILE: self._graphml(blocks), _TEXT_FILE: note.encode()})
         self._last_kept = blocks
 
-    def finish(self, search: Found) -> WorstCase:
+    def finish(self, search: SearchResult) -> WorstCase:
         """Return the result of a finished search, and write its files."""
         graphs_by_file = {}
         failures = []

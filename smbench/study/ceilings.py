@@ -19,7 +19,7 @@ from smbench.study.runs.rows import Row
 from smbench.study.study import Study
 from smbench.workers.executors import Executor
 from smbench.workers.scheduler import Job, Scheduler
-from smbench.workers.store import Setting, Store
+from smbench.workers.store import ProblemSetting, Store
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class CeilingTask:
     It names no algorithm, so the tasks of rows that differ only in theirs are equal.
     """
 
-    setting: Setting
+    setting: ProblemSetting
     limits: Limits
     seed: int
     target: tuple[str, float] | None = None

@@ -19,11 +19,11 @@ from smbench.model.limits import Limits
 from smbench.model.terms import caps_of, terms_of
 from smbench.problem.problem import Problem
 from smbench.problem.rounding import rounded_digest_of
-from smbench.study.runs.rows import Row, fields_of
+from smbench.study.runs.rows import Row, limit_fields_of
 from smbench.study.study import Study
 from smbench.workers.calling import Call
 from smbench.workers.configured import ConfiguredAlgorithm
-from smbench.workers.store import Setting
+from smbench.workers.store import ProblemSetting
 
 # A setting counts for the key of every cell, unless it is in one of these two sets. So a new
 # setting can cause a needless rerun, but never a stale row.
@@ -112,7 +112,7 @@ class NamedProblem:
 
     graph_name: str
     """What rows call its graph."""
-    setting: Setting
+    setting: ProblemSetting
     """What tasks call it."""
     made: Problem | PluginError
     """The problem itself, or the failure of the plugin that was to make its graph."""
@@ -185,7 +185,7 @@ class Cell:
 
     def row(self, **results: Any) -> Row:
         """Return its row. ``results`` are the measured fields, and may override the limits."""
-        fields = self.named.shown | self.configured.shown | fields_of(self.limits) | results
+        fields = self.named.shown | self.configured.shown | limit_fields_of(self.limits) | results
         return Row(**fields, target=self.target, key=self.key, rounded_digest=self.rounded_digest)
 
     @cached_property

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from smbench.model.arrays import Floats
 from smbench.study.study import Study
 from smbench.workers.executors import Executor
-from smbench.workers.store import Setting
+from smbench.workers.store import ProblemSetting
 
 _TASK_SECONDS = 0.04
 """The shortest task: long enough to hide the trip to a worker, short enough to share out evenly."""
@@ -44,20 +44,22 @@ class Context:
     executor: Executor
     has_metrics: bool = False
     """Whether the study has metrics to apply to each plan."""
-    optima: dict[tuple[Setting, int | None], Floats] = field(default_factory=dict)
+    optima: dict[tuple[ProblemSetting, int | None], Floats] = field(default_factory=dict)
     """By problem and random stream, the optimum of each trial, as far as saved rows have it."""
     histories: dict[str, AlgorithmHistory] = field(
         default_factory=lambda: defaultdict(AlgorithmHistory)
     )
     """By the digest of each user's algorithm."""
-    _optimum_pieces: dict[tuple[Setting, range], list[range]] = field(default_factory=dict)
+    _optimum_pieces: dict[tuple[ProblemSetting, range], list[range]] = field(default_factory=dict)
 
     @property
     def slots(self) -> int:
         """Among how many slots to share work out."""
         return self.executor.breadth
 
-    def optimum_pieces(self, setting: Setting, trials: range, seconds_each: float) -> list[range]:
+    def optimum_pieces(
+        self, setting: ProblemSetting, trials: range, seconds_each: float
+    ) -> list[range]:
         """Return some trials of an optimum, cut into ranges of one task each.
 
         The first cut is kept, even if a cluster's workers come and go. So all cells ask for equal

@@ -25,7 +25,7 @@ from smbench.problem.problem import Problem
 from smbench.registry.algorithms import name_of, variants_of
 from smbench.registry.discovery import BUILT_IN_PREFIX, Registry
 from smbench.registry.fingerprint import harness_digest, parameter_files
-from smbench.registry.graphs import Maker, announce_warnings, graph_maker, graph_of, is_public
+from smbench.registry.graphs import GraphMaker, announce_warnings, graph_maker, graph_of, is_public
 from smbench.registry.kinds import Algorithm, Metric, Rules, Source, Truth
 from smbench.registry.parameters import spell
 from smbench.registry.scopes import Scope
@@ -40,7 +40,7 @@ from smbench.workers import launching
 from smbench.workers.configured import ConfiguredAlgorithm, add_algorithms
 from smbench.workers.executors import call_apart
 from smbench.workers.serving import Bounds
-from smbench.workers.store import Method, Setting, Store
+from smbench.workers.store import Method, ProblemSetting, Store
 
 
 def limits_of(study: Study) -> Iterator[Limits]:
@@ -292,7 +292,7 @@ class Grid:
         self.graphs[name] = {"family": family, "params": params, "spec": public_spec}
         return _LoadedGraph(name, start)
 
-    def _make_graph(self, make: Maker, scope: Scope) -> Problem | PluginError:
+    def _make_graph(self, make: GraphMaker, scope: Scope) -> Problem | PluginError:
         """Call ``make``, whose plugin has the given scope. Return its graph, or its failure."""
         study = self.study
         if study.debug:
@@ -326,7 +326,7 @@ class Grid:
         if isinstance(start, PluginError):
             # Its rows are listed all the same, and each reports the failure.
             for pv, pe, truth, rules in choices:
-                yield NamedProblem(name, Setting(name, pv, pe, truth, rules), start)
+                yield NamedProblem(name, ProblemSetting(name, pv, pe, truth, rules), start)
             return
 
         self._loaded_digests[name] = start.prior.digest
@@ -338,7 +338,7 @@ class Grid:
             self.graphs[name] |= facts_of(replace(start, prior=capped), study)
 
             for pv, pe, truth, rules in choices:
-                setting = Setting(key, pv, pe, truth, rules)
+                setting = ProblemSetting(key, pv, pe, truth, rules)
                 problem = self.store.new_problem(setting, name)
                 problem.check(exact=study.exact)
                 study.limits().costs(problem.graph)  # this refuses a column that holds no costs

@@ -35,7 +35,7 @@ from smbench.study.cells import Cell
 from smbench.study.context import LAYOUT_TRIALS, Context
 from smbench.study.isolated_calls import IsolatedCalls
 from smbench.study.precision import SampleSize, next_size
-from smbench.study.runs.rows import Row, fields_of
+from smbench.study.runs.rows import Row, limit_fields_of
 from smbench.study.study import Study
 from smbench.workers.judging import Built, Played, Scores
 from smbench.workers.scheduler import Job
@@ -51,7 +51,7 @@ _FEW_PLANS_A_SLOT = 4
 _MOST_NOTES = 10
 """How many different notes from its plugins a row keeps."""
 
-OWN_NOTES = re.compile(
+HARNESS_NOTES = re.compile(
     r"time ran out in some solves, so the interval is wider by [\d.]+% of the ratio"
     r"|the precision [\d.e-]+ is out of reach|the time limit cut some of its packings short"
 )
@@ -223,7 +223,7 @@ class _Measurement(ABC):
         times = self.calls.times()
         is_exact = self.stream is None
         return self.cell.row(
-            **fields_of(self.call.limits),
+            **limit_fields_of(self.call.limits),
             cost=float(costs.mean()),
             cost_se=standard_error(costs),
             queries=float(queries.mean()),
@@ -247,7 +247,7 @@ class _Measurement(ABC):
         )
 
     def _notes(self, low: float | None, high: float | None) -> list[str]:
-        """Return the notes on a row with this interval. Ours must match `OWN_NOTES`."""
+        """Return the notes on a row with this interval. Ours must match `HARNESS_NOTES`."""
         distinct_notes = dict.fromkeys(note for call in self.calls.done for note in call.notes)
         notes = list(distinct_notes)[:_MOST_NOTES]
         if self.shortfall:

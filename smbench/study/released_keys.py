@@ -23,7 +23,7 @@ from smbench.study.cells import Cell, NamedProblem, method_of
 from smbench.study.grid import Grid
 from smbench.study.runs.folder import RunFolder
 from smbench.study.runs.rows import Row
-from smbench.workers.store import Setting
+from smbench.workers.store import ProblemSetting
 
 # The digests of the harness's code and of the built-in plugins' code, in commit d1e1161.
 _HARNESS_OF_0_2 = "44954226877998edd9a0a13b4fda82d8"
@@ -90,7 +90,7 @@ class _KeysOf03:
 
         old_metrics = dict.fromkeys(store.metrics, contents_digest(_PLUGINS_OF_0_3, []))
         self._old_method = method_of(grid.study, old_metrics, _HARNESS_OF_0_3)
-        self._old_problems: dict[Setting, NamedProblem] = {}
+        self._old_problems: dict[ProblemSetting, NamedProblem] = {}
 
     def key_of(self, cell: Cell) -> str:
         setting = cell.named.setting

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from smbench.base.errors import plural, some_of
 from smbench.registry.fingerprint import harness_digest
-from smbench.registry.reads import Present, Reads, add_reads, summary_of
+from smbench.registry.reads import PresentStates, Reads, add_reads, summary_of
 from smbench.study.cells import Cell
 from smbench.study.grid import Grid
 from smbench.study.released_keys import kept_rows
@@ -29,7 +29,7 @@ class PluginInputs:
     """What the user's plugins have read for a study's rows. Each goes by its key in the store."""
 
     def __init__(self, grid: Grid) -> None:
-        self._present: dict[str, Present] = {}
+        self._present: dict[str, PresentStates] = {}
         """For each plugin, what looks up the present state of the things that it has read."""
         self._read_at_import: dict[str, Reads] = {}
         """What each installed plugin read in this process.
@@ -42,7 +42,7 @@ class PluginInputs:
             scope = handle.scope
             if not handle.is_built_in:
                 home = scope.recorder.home
-                self._present[key] = Present(home, scope.search_path, handle.code_by_module)
+                self._present[key] = PresentStates(home, scope.search_path, handle.code_by_module)
             if handle.origin and not handle.origin.is_file:
                 self._read_at_import[key] = scope.recorder.reads()
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from smbench.base.errors import InputError, unknown
 from smbench.base.settings import ADDRESS, SETTINGS, SPEC
-from smbench.registry.lists import doubt_commas, explain_commas, split_list
+from smbench.registry.lists import explain_commas, split_list, warn_of_doubtful_commas
 from smbench.registry.parameters import Parameter, spell
 
 SPEC_SETTINGS = [name for name, declared in SETTINGS.items() if declared.takes == SPEC]
@@ -72,7 +72,9 @@ def _checked_list(key: str, texts: list[str]) -> tuple[Any, ...]:
     for text in texts:
         values += _parse(key, text, parts=split_list(key, text))
     for text in texts:
-        doubt_commas(key, text, fraction=key in ("pv", "pe"))  # "0,1" may be meant as 0.1
+        warn_of_doubtful_commas(
+            key, text, fraction=key in ("pv", "pe")
+        )  # "0,1" may be meant as 0.1
     return tuple(dict.fromkeys(values))
 
 

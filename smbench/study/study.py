@@ -17,7 +17,7 @@ from smbench.base.errors import InputError
 from smbench.base.settings import SETTINGS, Settings
 from smbench.base.threads import usable_threads
 from smbench.model.limits import KINDS, Limits
-from smbench.problem.rules.names import name_and_flag
+from smbench.problem.rules.names import agreed_spec_and_flag
 from smbench.registry.kinds import Algorithm, Rules, Truth
 from smbench.study.setting_values import SPEC_SETTINGS, as_list, check_setting
 from smbench.study.study_files import BUNDLED, read_settings
@@ -117,7 +117,7 @@ class Study(Settings):
         """The rules that were given, or else those that ``untested`` stands for."""
         if self.rules:
             return self.rules
-        name, _ = name_and_flag(untested=self.untested)
+        name, _ = agreed_spec_and_flag(untested=self.untested)
         return (name,)
 
     @property

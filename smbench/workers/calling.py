@@ -40,7 +40,7 @@ from smbench.workers.plugin_calls import (
     run_setup,
     seed_global_generators,
 )
-from smbench.workers.store import Setting, Store
+from smbench.workers.store import ProblemSetting, Store
 
 TIME_RAN_OUT = "the time limit cut some of its packings short"
 
@@ -52,7 +52,7 @@ class Call:
     algorithm: str
     """Its key in `Store.plugins`."""
     params: dict[str, Any]
-    setting: Setting
+    setting: ProblemSetting
     """Names the problem."""
     limits: Limits
     generators: str

@@ -35,7 +35,7 @@ from smbench.workers.handles import PluginHandle
 from smbench.workers.judging import Built
 from smbench.workers.launching import Launcher
 from smbench.workers.serving import Bounds
-from smbench.workers.store import Setting, Store
+from smbench.workers.store import ProblemSetting, Store
 from smbench.workers.tasks import CheckPlans
 from smbench.workers.watching import WatchedTask
 
@@ -173,7 +173,7 @@ class ConfiguredAlgorithm:
             return f"; choose from {', '.join(accepted)}"
         return ""
 
-    def call(self, setting: Setting, limits: Limits, seed: int, *stream: str) -> Call:
+    def call(self, setting: ProblemSetting, limits: Limits, seed: int, *stream: str) -> Call:
         """Return the `Call` of this algorithm on a problem.
 
         Its generators depend on the ``seed``, and on any texts in ``stream``, such as a phase. They

@@ -2,7 +2,7 @@
 
 A truth and rules are the two *parts* of a problem that a plugin can supply. `truth_of` and
 `rules_of` wrap the plugin's functions in the objects that a `Problem` expects. Every later call of
-those functions goes through a `Caller`, which guards it. `Store.new_problem` is the main user.
+those functions goes through a `PartCaller`, which guards it. `Store.new_problem` is the main user.
 """
 
 from collections.abc import Callable
@@ -28,7 +28,7 @@ from smbench.registry.scopes import Scope
 
 
 @dataclass(frozen=True)
-class Caller:
+class PartCaller:
     """Calls the functions of a truth or of rules under the timeout, and names them in errors."""
 
     owner: str
@@ -70,7 +70,7 @@ class Caller:
         return lambda *arguments: self.call(function, *arguments, **self.params)
 
 
-def rules_of(plugin: kinds.Rules, caller: Caller) -> Ruleset:
+def rules_of(plugin: kinds.Rules, caller: PartCaller) -> Ruleset:
     """Return the rules that a plugin describes, with the parameters that ``caller`` has."""
     if isinstance(plugin, HarnessRules):
         rules: Ruleset = plugin.function(**caller.params)
@@ -81,7 +81,7 @@ def rules_of(plugin: kinds.Rules, caller: Caller) -> Ruleset:
 
 
 def truth_of(
-    plugin: kinds.Truth, caller: Caller, belief: Graph, seed: int, identity: str | None = None
+    plugin: kinds.Truth, caller: PartCaller, belief: Graph, seed: int, identity: str | None = None
 ) -> FailureModel:
     """Return the truth that a plugin gives for a graph.
 
@@ -124,7 +124,7 @@ def truth_of(
     return Drawn(plugin.name, digest, graph_of_trial, list_states if plugin.states else None)
 
 
-def _copying_chances(function: Callable[..., Any], caller: Caller) -> Callable[..., Any]:
+def _copying_chances(function: Callable[..., Any], caller: PartCaller) -> Callable[..., Any]:
     """Wrap a user's function so that the chances of a graph that it returns are copied.
 
     It may have written them into the graph that it was lent, which is put right after the call.
@@ -141,7 +141,7 @@ def _copying_chances(function: Callable[..., Any], caller: Caller) -> Callable[.
     return call_and_copy
 
 
-def _checked_graph(result: Any, belief: Graph, caller: Caller) -> Graph:
+def _checked_graph(result: Any, belief: Graph, caller: PartCaller) -> Graph:
     """Return a truth's ``result``, if it is the graph ``belief`` with other chances."""
     if not isinstance(result, Graph) or not _differ_in_chances_alone(belief, result):
         advice = "graph.replace(p_vertex=..., p_edge=...)"

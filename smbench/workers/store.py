@@ -2,7 +2,7 @@
 
 A study fills one `Store` before any work starts, and each worker gets a copy of it, once. Tasks are
 then small, as they only name what they need: a plugin by its *key*, and a problem by a
-`Setting`, from which the store makes the `Problem` anew.
+`ProblemSetting`, from which the store makes the `Problem` anew.
 
 The key of an algorithm is its name. That of any other plugin is its kind and its name, such as
 "metric coverage". A *part* is a truth or rules: see `parts.py`.
@@ -19,7 +19,7 @@ from smbench.kernels.matching.trials import Scorer
 from smbench.model.graph import Graph, without_pool
 from smbench.model.loans import Lender
 from smbench.problem.problem import Problem
-from smbench.problem.truths.evidence import Known
+from smbench.problem.truths.evidence import EarlierOutcomes
 from smbench.registry.algorithms import parts_of
 from smbench.registry.built_in import BELIEVED, COMPONENTS
 from smbench.registry.discovery import Origin, Registry
@@ -28,7 +28,7 @@ from smbench.registry.kinds import Component, Rules, Truth, canonical_spec
 from smbench.registry.listening import watching_loaded_modules
 from smbench.registry.scopes import Scope
 from smbench.workers.handles import PluginHandle
-from smbench.workers.parts import Caller, rules_of, truth_of
+from smbench.workers.parts import PartCaller, rules_of, truth_of
 from smbench.workers.pickled_function import PickledFunction
 
 
@@ -40,7 +40,7 @@ _HARNESS_PARTS = {_key_of(component): component for component in COMPONENTS}
 """The truths and rules that belong to the harness. Every process has them, so no store does."""
 
 
-class Setting(NamedTuple):
+class ProblemSetting(NamedTuple):
     """Names one problem of a study, which `Store.problem` can make from it."""
 
     graph: str
@@ -55,9 +55,9 @@ class Setting(NamedTuple):
     """The SPEC of the rules."""
 
     @property
-    def of_optimum(self) -> "Setting":
+    def of_optimum(self) -> "ProblemSetting":
         """The same setting with the default rules, since the optimum is the same under all."""
-        return Setting(self.graph, self.pv, self.pe, self.truth)
+        return ProblemSetting(self.graph, self.pv, self.pe, self.truth)
 
 
 class Method(NamedTuple):
@@ -126,14 +126,14 @@ class Store:
     single_scope: Scope = field(default_factory=Scope)
     """The scope of the plugin that `single_call` calls."""
     process: ProcessState = field(default_factory=ProcessState)
-    _last_problem: tuple[Setting, Problem] | None = None
-    _last_optimum: tuple[Setting, Scorer] | None = None
+    _last_problem: tuple[ProblemSetting, Problem] | None = None
+    _last_optimum: tuple[ProblemSetting, Scorer] | None = None
 
     # Filling the store, before any worker starts.
 
-    def add_graph(self, graph: Graph, known: Known | None = None) -> str:
+    def add_graph(self, graph: Graph, known: EarlierOutcomes | None = None) -> str:
         """Add a graph, with the outcomes of any earlier rounds on it, and return its key."""
-        start = Problem(without_pool(graph), known=known or Known())
+        start = Problem(without_pool(graph), known=known or EarlierOutcomes())
         self.starts[start.digest] = start
         return start.digest
 
@@ -178,7 +178,7 @@ class Store:
 
     # Making problems.
 
-    def problem(self, setting: Setting) -> Problem:
+    def problem(self, setting: ProblemSetting) -> Problem:
         """Return a setting's problem. The last is kept, as the next task mostly needs it too."""
         if self._last_problem is not None:
             last_setting, problem = self._last_problem
@@ -188,7 +188,7 @@ class Store:
         self._last_problem = (setting, problem)
         return problem
 
-    def new_problem(self, setting: Setting, name: str | None = None) -> Problem:
+    def new_problem(self, setting: ProblemSetting, name: str | None = None) -> Problem:
         """Make the problem of a setting anew.
 
         ``name`` is what messages call the graph. Equal graphs are stored once, under any name.
@@ -212,15 +212,15 @@ class Store:
             start, prior=prior, prior_truth=truth, rules=rules, engine=method.engine, gap=method.gap
         )
 
-    def _part_and_caller(self, kind: str, spec: str) -> tuple[Any, Caller]:
+    def _part_and_caller(self, kind: str, spec: str) -> tuple[Any, PartCaller]:
         key, params, digest = self.parts[kind, spec]
-        caller = Caller(f"the {kind} {spec}", self.alarm, params, digest)
+        caller = PartCaller(f"the {kind} {spec}", self.alarm, params, digest)
         if key not in self.plugins:
             return _HARNESS_PARTS[key], caller
         handle = self.plugins[key]
         return handle.component(), replace(caller, scope=handle.scope, lender=self.lender_for(key))
 
-    def optimum_scorer(self, setting: Setting) -> Scorer:
+    def optimum_scorer(self, setting: ProblemSetting) -> Scorer:
         """Return the scorer of a problem's optimum.
 
         The last one is kept, since laying out a large graph costs as much as several trials.

@@ -26,7 +26,7 @@ from smbench.problem.truths.truth import realizations_of
 from smbench.workers.calling import AlgorithmCaller, Answer, Call, draw_trial
 from smbench.workers.judging import Built, Judge, Played, Scores, scores_of
 from smbench.workers.plugin_calls import global_generators_restored
-from smbench.workers.store import Setting, Store
+from smbench.workers.store import ProblemSetting, Store
 
 
 class Task(Protocol):
@@ -150,7 +150,7 @@ class Replay:
 class Score:
     """Find the value of some plans in some trials; or without a stream, their exact means."""
 
-    setting: Setting
+    setting: ProblemSetting
     plans: list[Ints]
     stream: int | None
     trials: range
@@ -174,7 +174,7 @@ class Optimum:
     The scheduler runs equal tasks of this kind once, for all the cells that ask.
     """
 
-    setting: Setting
+    setting: ProblemSetting
     stream: int | None
     trials: range
 

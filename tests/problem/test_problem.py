@@ -14,7 +14,7 @@ import smbench
 from smbench import Graph
 from smbench.problem.problem import Problem
 from smbench.problem.truths.truth import realizations_of
-from smbench.workers.parts import Caller, truth_of
+from smbench.workers.parts import PartCaller, truth_of
 
 STORMS, FIRST_COME = "storms", "first-come"
 FILES = [ROOT / "tests" / "problem" / name for name in ("storms.py", "first_come.py")]
@@ -155,7 +155,7 @@ def test_what_does_not_apply_is_refused_with_its_reason(settings, reason):
 def test_every_solver_meets_the_realizations_that_a_truth_draws(spec, caps):
     plain = Problem(smbench.load_graph(spec, **caps))
     problem, plan = (
-        replace(plain, prior_truth=truth_of(*smbench_truths(), Caller(STORMS), plain.graph, 0)),
+        replace(plain, prior_truth=truth_of(*smbench_truths(), PartCaller(STORMS), plain.graph, 0)),
         np.arange(0, plain.graph.m, 2),
     )
     worlds = realizations_of(problem.truth)

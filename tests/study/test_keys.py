@@ -10,7 +10,7 @@ import pytest
 import smbench
 from smbench.base.settings import SETTINGS
 from smbench.problem.problem import Problem
-from smbench.problem.truths.evidence import Known
+from smbench.problem.truths.evidence import EarlierOutcomes
 from smbench.registry.discovery import Registry
 from smbench.study.grid import Grid
 from smbench.study.study import make_study
@@ -137,7 +137,8 @@ def test_a_change_of_any_input_changes_the_key(write, seed):
     studies += [base | {"graphs": other} for other in other_pools(rng, arguments)]
     studies += [plain | {"graphs": other} for other in other_pools(rng, arguments)]
     studies += [
-        plain | {"graphs": Problem(pool).after(Known(**{name: (1,)}))} for name in Known._fields
+        plain | {"graphs": Problem(pool).after(EarlierOutcomes(**{name: (1,)}))}
+        for name in EarlierOutcomes._fields
     ]
     studies += [
         base | {"degree": None, "target": x, "target_by": y}

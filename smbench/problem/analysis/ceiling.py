@@ -24,7 +24,7 @@ from smbench.problem.analysis.stars import Stars, choose_stars, stars_of
 from smbench.problem.expectation import expected_value
 from smbench.problem.problem import Problem
 
-ENUMERATED = 18
+MOST_ENUMERATED_EDGES = 18
 """Up to so many edges, the optimum is exact. Beyond, it is sampled."""
 
 # The sampled optimum. More trials give a lower ceiling, and take longer.
@@ -119,7 +119,7 @@ def least_optimum(graph: Graph, seed: int) -> float | None:
     """Return what the optimum is at least, with 99% confidence, or None if it is surely 0."""
     if not (graph.weight * graph.p_realized).any():
         return None
-    if graph.m <= ENUMERATED:
+    if graph.m <= MOST_ENUMERATED_EDGES:
         return expected_value(graph, exact=True)
 
     work_per_edge = _WEIGHTED_EDGE_WORK if graph.weighted else 1

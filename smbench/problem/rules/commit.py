@@ -12,7 +12,7 @@ from smbench.base.errors import InputError
 from smbench.kernels.matching.trials import Scorer
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.terms import require_two_way
-from smbench.problem.rules.rules import FoulCheck, Parts, Ruleset
+from smbench.problem.rules.rules import FoulCheck, ProblemView, Ruleset
 from smbench.problem.truths.truth import realizations_of
 
 
@@ -24,7 +24,7 @@ class Commit(Ruleset):
     separable = True
     has_fouls = True
 
-    def check(self, problem: Parts) -> None:
+    def check(self, problem: ProblemView) -> None:
         """Refuse a pool, and earlier rounds whose edges were confirmed in no order."""
         require_two_way(
             problem.graph,
@@ -48,13 +48,13 @@ class Commit(Ruleset):
         return tests
 
     def propose(
-        self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
+        self, problem: ProblemView, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
     ) -> Ints:
         """Return the tests that passed while both their ends were free."""
         is_matched = _matched_in_place(problem, tests, np.array([outcomes]))[0]
         return np.extract(is_matched, tests)
 
-    def foul_check(self, problem: Parts, world: Bools) -> FoulCheck:
+    def foul_check(self, problem: ProblemView, world: Bools) -> FoulCheck:
         """Return a check that each batch is a matching of vertices that are still free."""
         graph = problem.graph
         # These views are quicker to index than arrays.
@@ -81,7 +81,7 @@ class Commit(Ruleset):
 
         return check
 
-    def scorer(self, problem: Parts, tests: Ints) -> Scorer:
+    def scorer(self, problem: ProblemView, tests: Ints) -> Scorer:
         """Return a scorer that draws only the tested edges, and matches many trials at a time."""
         realizations = realizations_of(problem.truth, tests)
         weight = problem.graph.weight[tests]
@@ -95,11 +95,11 @@ class Commit(Ruleset):
 
         return score
 
-    def edges_scored(self, problem: Parts, tests: int) -> int:
+    def edges_scored(self, problem: ProblemView, tests: int) -> int:
         return tests
 
 
-def _matched_in_place(problem: Parts, tests: Ints, exists: Bools) -> Bools:
+def _matched_in_place(problem: ProblemView, tests: Ints, exists: Bools) -> Bools:
     """Turn a table of which tests pass, by trial, into one of which are matched, and return it."""
     graph = problem.graph
     _keep_first_comers(graph.u[tests], graph.v[tests], exists, np.empty(graph.n, bool))

@@ -9,7 +9,7 @@ import numpy as np
 
 from smbench.kernels.matching.trials import Scorer
 from smbench.model.arrays import Bools, Ints
-from smbench.problem.rules.rules import Parts, Ruleset
+from smbench.problem.rules.rules import ProblemView, Ruleset
 
 
 class Confirmed(Ruleset):
@@ -21,20 +21,20 @@ class Confirmed(Ruleset):
     separable = True
 
     def propose(
-        self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
+        self, problem: ProblemView, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
     ) -> Ints:
         """Return the best matching of the tests that passed."""
         matching = problem.solver.best(tests[outcomes], rng=rng)
         return problem.solver.exchanges_of(matching.edges)
 
-    def scorer(self, problem: Parts, tests: Ints) -> Scorer:
+    def scorer(self, problem: ProblemView, tests: Ints) -> Scorer:
         """Return the solver's own scorer, which is much quicker than a proposal in each trial."""
         return problem.solver.scorer(tests, problem.truth)
 
-    def edges_scored(self, problem: Parts, tests: int) -> int:
+    def edges_scored(self, problem: ProblemView, tests: int) -> int:
         return tests
 
-    def is_certain(self, problem: Parts, plans: Sequence[Ints]) -> bool:
+    def is_certain(self, problem: ProblemView, plans: Sequence[Ints]) -> bool:
         """Return whether all plans test every edge, or all have no test: a ratio of 1, or of 0."""
         sizes = set(map(len, plans))
         tests_everything = sizes == {problem.graph.m}

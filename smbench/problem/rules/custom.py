@@ -14,7 +14,7 @@ from smbench.base.errors import InputError, PluginError
 from smbench.model.arrays import Bools, Ints
 from smbench.model.id_lists import edge_ids
 from smbench.model.terms import require_two_way
-from smbench.problem.rules.rules import FoulCheck, Parts, Ruleset
+from smbench.problem.rules.rules import FoulCheck, ProblemView, Ruleset
 
 
 @dataclass
@@ -37,7 +37,7 @@ class Custom(Ruleset):
     def __post_init__(self) -> None:
         self.has_fouls = self.foul is not None
 
-    def check(self, problem: Parts) -> None:
+    def check(self, problem: ProblemView) -> None:
         """Refuse a pool too, unless the plugin is declared to take one."""
         if not self.pools:
             fault = (
@@ -51,7 +51,7 @@ class Custom(Ruleset):
         return tests
 
     def propose(
-        self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
+        self, problem: ProblemView, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
     ) -> Ints:
         """Return the plugin's choice, or raise `PluginError` if that is no matching."""
         result = self.final(problem.graph, tests.astype(np.int64), outcomes.copy())
@@ -61,7 +61,7 @@ class Custom(Ruleset):
             message = f"the rules {self.name} gave no matching: {error}"
             raise PluginError(message, "invalid") from None
 
-    def foul_check(self, problem: Parts, world: Bools) -> FoulCheck:
+    def foul_check(self, problem: ProblemView, world: Bools) -> FoulCheck:
         """Return a check that shows the plugin each batch, with the outcomes of those before it."""
         foul = self.foul
         if foul is None:

@@ -48,7 +48,7 @@ _WORDING = {
 }
 
 
-def name_and_flag(spec: str = "confirmed", *, untested: bool) -> tuple[str, bool]:
+def agreed_spec_and_flag(spec: str = "confirmed", *, untested: bool) -> tuple[str, bool]:
     """Return the SPEC of the rules and the flag ``untested``, made to agree.
 
     `--untested` is another way to say `--rules untested`, and a row records both. The flag replaces
@@ -60,7 +60,7 @@ def name_and_flag(spec: str = "confirmed", *, untested: bool) -> tuple[str, bool
     return spec, name == "untested"
 
 
-def end_tests_themselves(spec: str) -> bool:
+def rules_limit_testing(spec: str) -> bool:
     """Return whether the rules stop algorithms from testing everything.
 
     If so, algorithms are on equal terms even without a limit.

@@ -20,18 +20,18 @@ from smbench.kernels.matching.trials import Scorer
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import Graph
 from smbench.problem.solvers.solver import AlgorithmTraits, Solver
-from smbench.problem.truths.evidence import Known
+from smbench.problem.truths.evidence import EarlierOutcomes
 from smbench.problem.truths.truth import FailureModel, realizations_of
 
 
-class Parts(Protocol):
+class ProblemView(Protocol):
     """What rules may use of a `Problem`, which they cannot import. See there for each property."""
 
     @property
     def prior(self) -> Graph: ...
 
     @property
-    def known(self) -> Known: ...
+    def known(self) -> EarlierOutcomes: ...
 
     @property
     def graph(self) -> Graph: ...
@@ -83,18 +83,18 @@ class Ruleset(ABC):
 
     @abstractmethod
     def propose(
-        self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
+        self, problem: ProblemView, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
     ) -> Ints:
         """Return the exchanges that are tried in the end, in the form of `Solver.exchanges_of`.
 
         ``outcomes`` says whether each test passed. ``rng`` may break ties, if it is given.
         """
 
-    def check(self, problem: Parts) -> None:
+    def check(self, problem: ProblemView) -> None:
         """Raise `InputError` if no plan could be scored."""
         problem.solver.check(expected=False)
 
-    def refusal(self, problem: Parts, algorithm: AlgorithmTraits) -> str | None:
+    def refusal(self, problem: ProblemView, algorithm: AlgorithmTraits) -> str | None:
         """Return why an algorithm does not apply, or None if it does."""
         if algorithm.rules and self.name not in algorithm.rules:
             its_rules = " or ".join(algorithm.rules)
@@ -118,11 +118,11 @@ class Ruleset(ABC):
         """Whether the order of the tests can matter, which shows in that `arrange` keeps it."""
         return bool(self.arrange(np.array([1, 0]))[0] == 1)
 
-    def foul_check(self, problem: Parts, world: Bools) -> FoulCheck:
+    def foul_check(self, problem: ProblemView, world: Bools) -> FoulCheck:
         """Return the check of an adaptive algorithm's batches in one trial. By default all pass."""
         return lambda batch: None
 
-    def scorer(self, problem: Parts, tests: Ints) -> Scorer:
+    def scorer(self, problem: ProblemView, tests: Ints) -> Scorer:
         """Return a function that gives the weight matched after these tests, in each trial."""
         proposals_kept = 2 ** len(tests) if len(tests) <= _FEW_TESTS else 1
 
@@ -137,13 +137,13 @@ class Ruleset(ABC):
 
         return realizations_of(problem.truth).scorer(matched_weight)
 
-    def edges_scored(self, problem: Parts, tests: int) -> int:
+    def edges_scored(self, problem: ProblemView, tests: int) -> int:
         """Return about how many edges the solver could score in the time of one trial.
 
         ``tests`` is the size of the plan. Rules with a `scorer` of their own override this too.
         """
         return _PROPOSAL_IN_GRAPHS * problem.graph.m + _PROPOSAL_OVERHEAD_IN_EDGES
 
-    def is_certain(self, problem: Parts, plans: Sequence[Ints]) -> bool:
+    def is_certain(self, problem: ProblemView, plans: Sequence[Ints]) -> bool:
         """Return whether these plans surely keep the same share of the optimum in every trial."""
         return False

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from smbench.model.arrays import Bools, Ints
-from smbench.problem.rules.rules import Parts, Ruleset
+from smbench.problem.rules.rules import ProblemView, Ruleset
 
 
 class Untested(Ruleset):
@@ -20,12 +20,12 @@ class Untested(Ruleset):
     separable = True
     ties_matter = True
 
-    def check(self, problem: Parts) -> None:
+    def check(self, problem: ProblemView) -> None:
         """Refuse a graph that is too large to be solved whole, by expected weight."""
         problem.solver.check(expected=True)
 
     def propose(
-        self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
+        self, problem: ProblemView, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
     ) -> Ints:
         """Return the best matching if failed edges are gone, and passed ones and their ends sure.
 
@@ -42,7 +42,7 @@ class Untested(Ruleset):
         p_vertex[graph.u[passed]] = p_vertex[graph.v[passed]] = 1
         return problem.solver.best_expected(p_edge, p_vertex, rng)
 
-    def is_certain(self, problem: Parts, plans: Sequence[Ints]) -> bool:
+    def is_certain(self, problem: ProblemView, plans: Sequence[Ints]) -> bool:
         """Return whether all plans test every edge, so that their ratio is 1."""
         return all(len(plan) == problem.graph.m for plan in plans)
 
@@ -51,7 +51,7 @@ class Heaviest(Untested):
     """Propose the heaviest matching of the edges that have not failed, whatever their chances."""
 
     def propose(
-        self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
+        self, problem: ProblemView, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
     ) -> Ints:
         # An edge that failed in an earlier round has the chance 0.
         may_exist = problem.graph.p_realized > 0

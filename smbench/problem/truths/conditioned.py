@@ -20,7 +20,12 @@ from smbench.kernels.matching.coins import make_coins
 from smbench.kernels.matching.trials import Draw, tossed
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
-from smbench.problem.truths.evidence import Evidence, Known, posterior_and_evidence, without_edges
+from smbench.problem.truths.evidence import (
+    EarlierOutcomes,
+    Evidence,
+    posterior_and_evidence,
+    without_edges,
+)
 from smbench.problem.truths.truth import FailureModel, State
 
 _SWEEPS = 20  # in each trial; more would come nearer to the exact distribution, and take longer
@@ -49,7 +54,7 @@ class Conditioned(FailureModel):
 
     no_ceiling = "it bounds a first round, not one after outcomes"
 
-    def __init__(self, graph: Graph, known: Known) -> None:
+    def __init__(self, graph: Graph, known: EarlierOutcomes) -> None:
         graph = without_edges(graph, known.withdrawn)
         self.graph, self._distribution = posterior_and_evidence(
             graph, known.passed, known.failed, known.dropped, known.checked

@@ -53,7 +53,7 @@ class Drawn(FailureModel):
 
         # A plugin that keeps state between trials shows itself if the first is drawn again.
         if not _have_same_chances(first, self.chances_in(0, 0)):
-            raise PluginError(cut_matters(name), "invalid")
+            raise PluginError(order_dependence_message(name), "invalid")
 
         self.graph = first.replace(
             p_vertex=np.minimum(p_vertex_sum / _SAMPLES, 1),
@@ -112,7 +112,7 @@ def _have_same_chances(first: Graph, second: Graph) -> bool:
     return has_same_p_vertex and np.array_equal(first.p_edge, second.p_edge)
 
 
-def cut_matters(name: str) -> str:
+def order_dependence_message(name: str) -> str:
     """Return the message for a truth whose chances in a trial depend on the trials before it."""
     return (
         f"the truth {name} gives a trial other chances after other trials, so its results would "

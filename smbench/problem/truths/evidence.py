@@ -26,7 +26,7 @@ _TOLERANCE = 1e-9  # the sweeps end once no message would change by this much
 _LEAST_LOG_FACTOR = -600  # so that its exponential stays above 0
 
 
-class Known(NamedTuple):
+class EarlierOutcomes(NamedTuple):
     """The outcomes of earlier rounds. It is empty, and ``any`` of it is false, in a first round."""
 
     passed: tuple[int, ...] = ()
@@ -44,12 +44,12 @@ class Known(NamedTuple):
     awaited: tuple[int, ...] = ()
     """Vertices whose check is under way, and so is paid for."""
 
-    def joined(self, later: "Known") -> "Known":
+    def joined(self, later: "EarlierOutcomes") -> "EarlierOutcomes":
         """Return these outcomes with later ones. A test with an outcome is no longer pending."""
         merged_fields = []
         for earlier_ids, later_ids in zip(self, later, strict=True):
             merged_fields.append(tuple(dict.fromkeys(earlier_ids + later_ids)))  # each id once
-        both = Known(*merged_fields)
+        both = EarlierOutcomes(*merged_fields)
 
         answered = {*both.passed, *both.failed}
         return both._replace(pending=tuple(edge for edge in both.pending if edge not in answered))

@@ -2,7 +2,7 @@
 
 from smbench.model.graph import Graph
 from smbench.problem.truths.conditioned import Conditioned
-from smbench.problem.truths.evidence import Known
+from smbench.problem.truths.evidence import EarlierOutcomes
 from smbench.problem.truths.truth import FailureModel, State
 
 
@@ -19,7 +19,7 @@ class Independent(FailureModel):
         """Return what counts in a digest."""
         return self.graph.digest
 
-    def after(self, known: Known) -> FailureModel:
+    def after(self, known: EarlierOutcomes) -> FailureModel:
         """Return the truth after earlier rounds, in which failures are no longer independent."""
         return Conditioned(self.graph, known) if any(known) else self
 

@@ -16,7 +16,7 @@ from smbench.base.errors import InputError
 from smbench.kernels.matching.trials import Draw, Drawer, Realizations
 from smbench.model.arrays import Floats, Ints
 from smbench.model.graph import Graph
-from smbench.problem.truths.evidence import Known
+from smbench.problem.truths.evidence import EarlierOutcomes
 
 
 class State(NamedTuple):
@@ -42,7 +42,7 @@ class FailureModel(Protocol):
     name: str = "the truth"
     """What messages call it."""
 
-    def after(self, known: Known) -> "FailureModel":
+    def after(self, known: EarlierOutcomes) -> "FailureModel":
         """Return how things fail, given earlier rounds' outcomes. By default it refuses any."""
         if any(known):
             raise InputError(

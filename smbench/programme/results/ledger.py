@@ -17,7 +17,7 @@ from typing import Literal, NamedTuple, get_args
 from smbench.files.table import Place
 from smbench.model.graph import Graph
 from smbench.model.offers import Offer, Offers, Option
-from smbench.problem.truths.evidence import Known
+from smbench.problem.truths.evidence import EarlierOutcomes
 from smbench.programme.results.checks import Checks
 from smbench.programme.results.people import Dropouts
 from smbench.programme.results.readings import Reading, Test
@@ -61,7 +61,7 @@ class Outcomes:
     offers: Offers
     chosen: Mapping[int, Option]
     """The option of each edge that has a test, a choice of donors, or a donor who left."""
-    known: Known
+    known: EarlierOutcomes
     """The states of the edges and vertices, as `Problem.after` takes them."""
     places: Mapping[int, str]
     """For each edge that passed, failed or is being tested, the first row about it."""
@@ -215,7 +215,7 @@ class Ledger:
         passed_by_checks = {
             edge: place for edge, place in checks.certain_edges().items() if edge not in chosen
         }
-        known = Known(
+        known = EarlierOutcomes(
             passed=tuple(sorted([*edges_in["passed"], *passed_by_checks])),
             failed=tuple(edges_in["failed"]),
             pending=tuple(edges_in["pending"]),

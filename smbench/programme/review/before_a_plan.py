@@ -15,7 +15,7 @@ log = logging.getLogger("smbench")
 _SHOWN = 10  # rows in one warning
 
 
-def announce_unread(ledger: Ledger, people: People) -> None:
+def warn_of_unread_results(ledger: Ledger, people: People) -> None:
     """Log warnings of what the results hold and was not read, and add them to the ledger's.
 
     They are about marks such as struck rows, unused columns with few values, and rows outside the

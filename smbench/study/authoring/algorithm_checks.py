@@ -25,7 +25,7 @@ from smbench.registry.kinds import Algorithm, Rules
 from smbench.study.authoring.awkward_graphs import awkward_graphs, awkward_pools, python_for
 from smbench.study.authoring.probing import Finding, Prober, strict_lender
 from smbench.workers.judging import checked_plan
-from smbench.workers.parts import Caller, rules_of
+from smbench.workers.parts import PartCaller, rules_of
 from smbench.workers.plugin_calls import call_plugin, run_setup, seed_global_generators
 from smbench.workers.store import Store
 
@@ -84,7 +84,7 @@ class AlgorithmCheck:
         return None
 
     def _problem(self, graph: Graph) -> Problem:
-        ruleset = rules_of(self.rules, Caller(f"the rules {self.rules.name}"))
+        ruleset = rules_of(self.rules, PartCaller(f"the rules {self.rules.name}"))
         return replace(Problem(graph), rules=ruleset)
 
     def _applies(self, graph: Graph, limits: Limits) -> bool:

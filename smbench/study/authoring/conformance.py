@@ -28,7 +28,7 @@ from smbench.study.authoring.algorithm_checks import AlgorithmCheck
 from smbench.study.authoring.awkward_graphs import awkward_graphs, awkward_pools, python_for
 from smbench.study.authoring.part_checks import probe_rules, probe_truth
 from smbench.study.authoring.probing import Finding, Prober, strict_lender
-from smbench.workers.parts import Caller
+from smbench.workers.parts import PartCaller
 from smbench.workers.plugin_calls import call_plugin, seed_global_generators
 from smbench.workers.serving import Bounds
 from smbench.workers.store import Store
@@ -166,14 +166,14 @@ def _check_metric(metric: Metric, prober: Prober) -> Iterator[Finding]:
 def _check_truth_or_rules(
     plugin: Truth | Rules,
     params: dict[str, Any],
-    probe: Callable[[Any, Caller, Graph], None],
+    probe: Callable[[Any, PartCaller, Graph], None],
     prober: Prober,
 ) -> Iterator[Finding]:
     """Run a ``probe`` on each awkward graph and pool, up to any timeout.
 
     The plugin may refuse some of them with an `InputError`, but not all.
     """
-    caller = Caller(f"the {plugin.kind} {plugin.name}", params=params, lender=strict_lender())
+    caller = PartCaller(f"the {plugin.kind} {plugin.name}", params=params, lender=strict_lender())
     refusals: list[InputError] = []
     graphs = awkward_graphs() | awkward_pools()
     for name, graph in graphs.items():

@@ -14,10 +14,10 @@ from smbench.model.graph import Graph
 from smbench.model.limits import Limits
 from smbench.problem.oracle import Referee
 from smbench.problem.problem import Problem
-from smbench.problem.truths.drawn import cut_matters
+from smbench.problem.truths.drawn import order_dependence_message
 from smbench.problem.truths.truth import realizations_of
 from smbench.registry.kinds import Rules, Truth
-from smbench.workers.parts import Caller, rules_of, truth_of
+from smbench.workers.parts import PartCaller, rules_of, truth_of
 
 _TRIALS = 240
 """How many trials a truth draws. More would show a smaller error in its states, but take longer."""
@@ -35,7 +35,7 @@ _CALLS = 4
 """How many calls of some rules with the same outcomes must agree."""
 
 
-def probe_truth(plugin: Truth, caller: Caller, graph: Graph) -> None:
+def probe_truth(plugin: Truth, caller: PartCaller, graph: Graph) -> None:
     """Check that a truth's trials depend only on the seed, and agree with any states it lists."""
 
     def draw(pieces: list[range]) -> Bools:
@@ -54,7 +54,7 @@ def probe_truth(plugin: Truth, caller: Caller, graph: Graph) -> None:
         )
     for pieces in _CUTS:
         if not np.array_equal(trials, draw(pieces)):
-            raise PluginError(cut_matters(plugin.name))
+            raise PluginError(order_dependence_message(plugin.name))
 
     states = truth_of(plugin, caller, graph, 0).states()
     if states and graph.m:
@@ -81,7 +81,7 @@ def _check_frequencies(trials: Bools, chances: Floats) -> None:
         )
 
 
-def probe_rules(plugin: Rules, caller: Caller, graph: Graph) -> None:
+def probe_rules(plugin: Rules, caller: PartCaller, graph: Graph) -> None:
     """Check that rules settle random tests in the same way each time, and can referee them."""
     problem = replace(Problem(graph), rules=rules_of(plugin, caller))
     problem.check(exact=False)

@@ -31,7 +31,7 @@ from smbench.problem.statistics.sample import Sample, Tally, rare_mass
 from smbench.study.explain.groupings import Grouping, groupings_of
 
 
-class Part(NamedTuple):
+class GroupDifference(NamedTuple):
     """One group's part in the difference between two plans. The fields are keys of the JSON."""
 
     group: str
@@ -60,7 +60,7 @@ class PlanDifference:
     """The chance that each vertex is matched: a row for each plan, and one for the optimum."""
     values: Floats
     """The expected value that each vertex gets, in the same three rows."""
-    parts: dict[str, list[Part]]
+    parts: dict[str, list[GroupDifference]]
     """By the name of each way of grouping, its groups' parts, which add up to the whole."""
     trials: int | None
     """How many trials were sampled, or ``None`` if all realizations were enumerated."""
@@ -159,7 +159,7 @@ def _sample(
 
 def _parts(
     grouping: Grouping, means: Floats, plans: Sequence[Ints], trials: int | None
-) -> list[Part]:
+) -> list[GroupDifference]:
     """Return the part of each group that has members. ``means`` is from `_Sums.by_grouping`."""
     first_values, second_values, mean_squared_gaps = means
     gaps = first_values - second_values
@@ -177,5 +177,9 @@ def _parts(
         size = int(grouping.sizes[group])
         if size:
             values = float(first_values[group]), float(second_values[group])
-            parts.append(Part(name, size, tuple(tests[group]), values, Interval(*intervals[group])))
+            parts.append(
+                GroupDifference(
+                    name, size, tuple(tests[group]), values, Interval(*intervals[group])
+                )
+            )
     return parts

@@ -15,7 +15,7 @@ from smbench.model.arrays import Floats, Ints
 from smbench.model.graph import Graph
 from smbench.model.terms import served_by
 
-SHARED = "tested by"
+TESTED_BY = "tested by"
 """The name of the grouping of edges by which of the two plans test them."""
 _GROUPS_BY_PLANS = ["both plans", "only the first", "only the second", "neither"]
 
@@ -70,7 +70,7 @@ class _Groups(NamedTuple):
 def groupings_of(graph: Graph, plans: tuple[Ints, Ints]) -> dict[str, Grouping]:
     """Return the named groupings: by who tests an edge, by weight, by degree, by each column."""
     groupings = {
-        SHARED: _grouping_of_edges(_by_plans(graph, plans)),
+        TESTED_BY: _grouping_of_edges(_by_plans(graph, plans)),
         "weight": _grouping_of_edges(_by_number(graph.weight)),
         "degree": _grouping_of_vertices(graph, _by_number(graph.degrees().astype(float))),
     }

@@ -26,14 +26,14 @@ from smbench.study.cells import Cell
 from smbench.study.publishing.findings import Wrong
 from smbench.study.publishing.saved_specs import parameters_in
 from smbench.study.publishing.tolerances import are_within_gap
-from smbench.study.runs.rows import Row, Run, panel_of
+from smbench.study.runs.rows import Row, Run, graph_and_setting_of
 from smbench.study.runs.saved_batches import SavedBatches
 from smbench.study.runs.saved_plans import SavedPlans
 from smbench.study.study import Study
 from smbench.workers.judging import scores_of
 from smbench.workers.scheduler import Job
 from smbench.workers.serving import Bounds
-from smbench.workers.store import Setting, Store
+from smbench.workers.store import ProblemSetting, Store
 
 REMEDY = "if you trust the run, add --no-limits"
 _LONGEST_NAME = 80  # characters of a name that a message shows
@@ -129,7 +129,7 @@ class Workload:
         # A graph is held once for each pair of caps, and once more for each problem on it whose
         # truth has chances of its own.
         capped_graphs = {(row.graph, row.cycles, row.chains) for row in rows}
-        with_own_chances = {panel_of(row) for row in rows if row.truth != BELIEVED.name}
+        with_own_chances = {graph_and_setting_of(row) for row in rows if row.truth != BELIEVED.name}
         held = sum(elements[name] for name, *_ in [*capped_graphs, *with_own_chances])
         _check_limit(held, _MOST_HELD, "the vertices and edges of all its problems are")
 
@@ -213,7 +213,7 @@ class _SolveFewTrials:
     One solve under the problem's rules is on the same clock, as that may be the slow part.
     """
 
-    setting: Setting
+    setting: ProblemSetting
     stream: int
     trials: list[int]
 

@@ -26,7 +26,7 @@ import numpy as np
 from smbench.model.arrays import Bools, Floats
 from smbench.problem.batches import NUMBER, Batches
 from smbench.problem.truths.truth import realizations_of
-from smbench.workers.store import Setting, Store
+from smbench.workers.store import ProblemSetting, Store
 
 # A small tilt shows a slight excess in many coins, and a large one a gross excess in a few.
 _TILTS = 2.0 ** np.arange(-10, 4)
@@ -99,7 +99,7 @@ class CountCoins:
     The batches must have been checked, as their ids are used without a check here.
     """
 
-    setting: Setting
+    setting: ProblemSetting
     """The name of the problem."""
     stream: int
     """The random stream from which the trials are drawn."""

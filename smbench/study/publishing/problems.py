@@ -35,7 +35,7 @@ from smbench.study.runs.reader import RunReader
 from smbench.study.runs.rows import Row, Run
 from smbench.study.runs.same_graphs import graph_libraries, is_alias, may_round_otherwise
 from smbench.study.study import Study
-from smbench.workers.store import Method, Setting
+from smbench.workers.store import Method, ProblemSetting
 
 
 class RemadeProblems:
@@ -120,7 +120,7 @@ class RemadeProblems:
         if self.is_stand_in(row.graph):
             self.store.beliefs.setdefault((graph_key, row.pv, row.pe), belief)
 
-        setting = Setting(graph_key, row.pv, row.pe, row.truth, row.rules)
+        setting = ProblemSetting(graph_key, row.pv, row.pe, row.truth, row.rules)
         problem = self.store.new_problem(setting, row.graph)
         self._check_size(row, problem.graph)
         problem.check(exact=row.trials is None)

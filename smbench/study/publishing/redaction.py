@@ -22,7 +22,7 @@ from smbench.registry.discovery import Registry
 from smbench.registry.graphs import is_public
 from smbench.registry.parameters import spell
 from smbench.registry.specs import Spec, options_of, spec_text, without_seed
-from smbench.study.measure import OWN_NOTES
+from smbench.study.measure import HARNESS_NOTES
 from smbench.study.provenance import came_with_smbench
 from smbench.study.runs.rows import Row, Run, is_baseline
 
@@ -114,7 +114,7 @@ class Redaction:
             "truth": self._truth_or_rules("truth", row.truth),
             "rules": self._truth_or_rules("rules", row.rules),
             "message": _message_of(row),
-            "notes": [note for note in row.notes if OWN_NOTES.fullmatch(note)],
+            "notes": [note for note in row.notes if HARNESS_NOTES.fullmatch(note)],
             "degree_counts": row.degree_counts,
             "metrics": {name: row.metrics[name] for name in metrics},
             "metrics_se": {name: row.metrics_se.get(name, 0.0) for name in metrics},

@@ -5,7 +5,7 @@ yield different weights in a trial. The solver's choice among them turns on the 
 which differ between processors. To see how far that can move a row, `tolerances.py` scores its
 tests again on such problems.
 
-A task only names its problem, by a `Setting`. So the seed of the ties travels as a suffix of the
+A task only names its problem, by a `ProblemSetting`. So the seed of the ties travels as a suffix of the
 setting's rules, which `with_other_ties` adds and a worker's `StoreWithTies` takes off.
 """
 
@@ -15,10 +15,10 @@ import numpy as np
 
 from smbench.model.arrays import Bools, Ints
 from smbench.problem.problem import Problem
-from smbench.problem.rules.rules import Parts, Ruleset
+from smbench.problem.rules.rules import ProblemView, Ruleset
 from smbench.problem.rules.untested import Untested
 from smbench.study.cells import Cell
-from smbench.workers.store import Setting, Store
+from smbench.workers.store import ProblemSetting, Store
 
 _BEFORE_SEED = " with ties of the seed "
 
@@ -34,7 +34,7 @@ def with_other_ties(cell: Cell, seed: int) -> Cell:
 class StoreWithTies(Store):
     """A store that also knows the settings which `with_other_ties` makes."""
 
-    def new_problem(self, setting: Setting, name: str | None = None) -> Problem:
+    def new_problem(self, setting: ProblemSetting, name: str | None = None) -> Problem:
         """Return the problem of a setting, with other ties if its rules end in a seed."""
         if _BEFORE_SEED not in setting.rules:
             return super().new_problem(setting, name)
@@ -51,7 +51,7 @@ class _OtherTies(Untested):
         self._seed = seed
 
     def propose(
-        self, problem: Parts, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
+        self, problem: ProblemView, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
     ) -> Ints:
         # The generator starts anew in each trial. So all trials prefer the same packings, as they
         # do on any one processor.

@@ -182,7 +182,7 @@ class Verification:
 
 
 @dataclass(frozen=True)
-class Request:
+class VerifyRequest:
     """The user's options for one verification."""
 
     study: int | None = None
@@ -198,7 +198,9 @@ class Request:
     """The number of workers."""
 
 
-def verify_run(folder: RunReader, request: Request, progress: Progress | None) -> Verification:
+def verify_run(
+    folder: RunReader, request: VerifyRequest, progress: Progress | None
+) -> Verification:
     """Return the findings on the run in a ``folder`` or a bundle.
 
     ``progress`` hears how many of its rows are scored. It raises `InputError` if the run cannot be
@@ -264,7 +266,9 @@ def _notes(run: Run, rows: list[Checked], problems: RemadeProblems) -> Iterator[
 class _RowChecker:
     """Takes each row of a run through the five steps. Making it generates the run's graphs."""
 
-    def __init__(self, folder: RunReader, run: Run, request: Request, fresh_stream: int) -> None:
+    def __init__(
+        self, folder: RunReader, run: Run, request: VerifyRequest, fresh_stream: int
+    ) -> None:
         self._folder = folder
         self._run = run
         self._fresh_stream = fresh_stream

@@ -8,7 +8,14 @@ parameters, the target, the limits and the variant of the model. The graphs' nam
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from smbench.study.runs.rows import VARIANT, Row, Run, fixed_limits, panel_of, setting_of
+from smbench.study.runs.rows import (
+    VARIANT,
+    Row,
+    Run,
+    fixed_limits,
+    graph_and_setting_of,
+    setting_of,
+)
 from smbench.study.runs.same_graphs import GraphsOfRun
 
 
@@ -70,7 +77,7 @@ class _NewRows:
             question = self._question_of(row)
             self._by_content[content, question] = row
             self._by_name_and_content[row.graph, content, question] = row
-            self._by_name_and_setting[panel_of(row), question] = row
+            self._by_name_and_setting[graph_and_setting_of(row), question] = row
             if not row.graph_digest:  # its graph could not be made
                 self._without_graph[row.graph, question] = row
 
@@ -87,7 +94,10 @@ class _NewRows:
 
     def has_namesake_of(self, old_row: Row) -> bool:
         """Return whether a new row has an old row's question, and a graph of the same name."""
-        return (panel_of(old_row), self._question_of(old_row)) in self._by_name_and_setting
+        return (
+            graph_and_setting_of(old_row),
+            self._question_of(old_row),
+        ) in self._by_name_and_setting
 
     def _question_of(self, row: Row) -> Hashable:
         params = tuple(sorted(map(str, row.params.items())))

@@ -19,7 +19,7 @@ from typing import Any, TypeVar
 from smbench.base.errors import plural
 from smbench.model.limits import Limits
 from smbench.model.loans import graph_was_changed
-from smbench.problem.rules.names import end_tests_themselves, name_and_flag
+from smbench.problem.rules.names import agreed_spec_and_flag, rules_limit_testing
 from smbench.problem.statistics.sample import Sample
 from smbench.registry.specs import spec_text, without_seed
 
@@ -205,7 +205,7 @@ class Row:
 
     def __post_init__(self) -> None:
         # Either of the two fields can ask for the rules `untested`, so they are made to agree.
-        rules, untested = name_and_flag(self.rules, untested=self.untested)
+        rules, untested = agreed_spec_and_flag(self.rules, untested=self.untested)
         object.__setattr__(self, "rules", rules)
         object.__setattr__(self, "untested", untested)
 
@@ -423,7 +423,7 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list
     return dict(groups)
 
 
-def fields_of(limits: Limits) -> dict[str, Any]:
+def limit_fields_of(limits: Limits) -> dict[str, Any]:
     """Return some limits and costs under the names that they have as fields of a `Row`."""
     return {key: getattr(limits, name) for name, key in _LIMIT_AND_COST_FIELDS.items()}
 
@@ -442,7 +442,7 @@ def setting_of(row: Row, keys: Iterable[str] = PROBLEM) -> tuple[Any, ...]:
     return tuple(getattr(row, key) for key in keys)
 
 
-def panel_of(row: Row) -> tuple[Any, ...]:
+def graph_and_setting_of(row: Row) -> tuple[Any, ...]:
     """Return the name of a row's graph, followed by its setting.
 
     Rows of one run that agree in this are about the same problem, whatever their limits.
@@ -461,7 +461,7 @@ def departures_of(row: Row) -> dict[str, Any]:
     return departures
 
 
-def with_problem(*columns: str) -> tuple[str, ...]:
+def with_problem_columns(*columns: str) -> tuple[str, ...]:
     """Return a table's ``columns``, followed by any field of `PROBLEM` that they lack.
 
     A field that is added to `PROBLEM` thus reaches every table, and moves no column of it.
@@ -475,7 +475,7 @@ def is_contest(row: Row) -> bool:
     That takes equal terms: a limit, or rules that end the tests by themselves. Without either, each
     algorithm's parameters decide how much it tests. Under a target, each has a limit of its own.
     """
-    return row.target is None and (row.limits.is_limited or end_tests_themselves(row.rules))
+    return row.target is None and (row.limits.is_limited or rules_limit_testing(row.rules))
 
 
 def is_baseline(run: Run, row: Row) -> bool:

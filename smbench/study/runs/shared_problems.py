@@ -17,8 +17,8 @@ from smbench.study.runs.rows import (
     Run,
     departures_of,
     fixed_limits,
+    graph_and_setting_of,
     grouped,
-    panel_of,
     setting_of,
 )
 from smbench.study.runs.summary import sought
@@ -87,13 +87,13 @@ def places_of(run: Run, left_out: list[Row], shared: list[Row]) -> str:
     """
     shared_families = {run.family_of(row.graph) for row in shared}
     shared_graphs = {row.graph for row in shared}
-    shared_settings = set(map(panel_of, shared))
+    shared_settings = set(map(graph_and_setting_of, shared))
 
     def place_of(row: Row) -> str:
         if row.graph not in shared_graphs:
             family = run.family_of(row.graph)
             return row.graph if family in shared_families else family
-        if panel_of(row) not in shared_settings:
+        if graph_and_setting_of(row) not in shared_settings:
             return _setting_in_words(row)
         return f"target {row.target:g}" if row.target else str(row.limits)
 
@@ -133,4 +133,4 @@ def notes_on_name_clashes(runs: Mapping[str, Run]) -> list[str]:
 
 def _problems_by_name(run: Run) -> dict[tuple[Any, ...], Hashable]:
     """Return a run's problems without their limits, by the name of the graph and the setting."""
-    return {panel_of(row): _problem_without_limits(run, row) for row in run.rows}
+    return {graph_and_setting_of(row): _problem_without_limits(run, row) for row in run.rows}

@@ -20,7 +20,15 @@ from smbench.base.errors import plural
 from smbench.problem.statistics.intervals import ALPHA
 from smbench.problem.statistics.means import Estimate, blend, gap, interval_of, spreads_of
 from smbench.study.runs.family_contests import FamilyContest, family_contests
-from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Row, Run, grouped, is_contest, panel_of
+from smbench.study.runs.rows import (
+    LIMIT_FIELDS,
+    PROBLEM,
+    Row,
+    Run,
+    graph_and_setting_of,
+    grouped,
+    is_contest,
+)
 from smbench.study.runs.summary import FamilyRow, Summary
 
 
@@ -171,7 +179,9 @@ class Standings:
         places_by_label = {}
         for label, its_rows in grouped(rows, lambda row: row.label).items():
             if any(row.ratio is not None for row in its_rows):
-                places_by_label[label] = {(panel_of(row), row.limits) for row in its_rows}
+                places_by_label[label] = {
+                    (graph_and_setting_of(row), row.limits) for row in its_rows
+                }
 
         skipped = []
         if run.settings.get("skip_refused") and not run.missing:

@@ -19,7 +19,7 @@ import numpy as np
 from smbench.problem.statistics.intervals import ALPHA, spread_of_mean
 from smbench.problem.statistics.means import Estimate, interval_of, spreads_of
 from smbench.problem.statistics.sample import Sample
-from smbench.study.runs.rows import CHANCES, LIMIT_FIELDS, Row, Run, grouped, with_problem
+from smbench.study.runs.rows import CHANCES, LIMIT_FIELDS, Row, Run, grouped, with_problem_columns
 from smbench.study.runs.verdicts import Difference
 
 _AVERAGED_FIELDS = (
@@ -37,7 +37,7 @@ _AVERAGED_FIELDS = (
 """The fields in which a line has the plain mean of its rows."""
 _MOST_NOTES = 10  # that a line takes over from its rows
 
-KEYS = with_problem(
+SUMMARY_KEYS = with_problem_columns(
     "family",
     "instances",
     "sparsifier",
@@ -130,7 +130,7 @@ class FamilyRow(Row):
             >>> results.summary[0].to_dict()["family"]
             'karate'
         """
-        return {key: self.graph if key == "family" else getattr(self, key) for key in KEYS}
+        return {key: self.graph if key == "family" else getattr(self, key) for key in SUMMARY_KEYS}
 
 
 class Need(NamedTuple):

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from smbench.base.errors import InputError, plural
-from smbench.study.runs.rows import Row, Run, grouped, is_baseline, panel_of
+from smbench.study.runs.rows import Row, Run, graph_and_setting_of, grouped, is_baseline
 
 _MOST_FAILURES_NOTED = 3
 
@@ -104,7 +104,7 @@ def _mean_ratios(rows: list[Row]) -> dict[str, float]:
 
     A place is a graph, a setting and limits. One where a variant failed or was refused counts as 0.
     """
-    places = {(panel_of(row), row.limits) for row in rows}
+    places = {(graph_and_setting_of(row), row.limits) for row in rows}
     means = {}
     for label, its_rows in grouped(rows, lambda row: row.label).items():
         total = np.sum([row.ratio or 0 for row in its_rows])

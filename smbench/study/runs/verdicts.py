@@ -4,7 +4,7 @@ Two rows are compared by an interval for the difference of their ratios, and a v
 if the interval excludes 0. A report has many such comparisons, so the intervals are widened until
 they all hold at once.
 
-`Results.differences` and the reports use `Contest`. `family_contests.py` does the same for the
+`Results.differences` and the reports use `RowContests`. `family_contests.py` does the same for the
 means over a family.
 """
 
@@ -17,7 +17,15 @@ from typing import Any
 
 from smbench.problem.statistics.intervals import ALPHA, Interval, difference_interval
 from smbench.problem.statistics.sample import Sample
-from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Row, Run, grouped, is_contest, panel_of
+from smbench.study.runs.rows import (
+    LIMIT_FIELDS,
+    PROBLEM,
+    Row,
+    Run,
+    graph_and_setting_of,
+    grouped,
+    is_contest,
+)
 
 
 @dataclass(frozen=True)
@@ -99,7 +107,7 @@ def row_difference(
     )
 
 
-class Contest:
+class RowContests:
     """All the contests between the rows of a ``run``.
 
     Rows compete if they share a graph, a setting and the limits, and are both one-shot or both
@@ -109,7 +117,9 @@ class Contest:
     def __init__(self, run: Run) -> None:
         self._run = run
         competing = (row for row in run.rows if row.ratio is not None and is_contest(row))
-        groups = grouped(competing, lambda row: (panel_of(row), row.limits, row.adaptive))
+        groups = grouped(
+            competing, lambda row: (graph_and_setting_of(row), row.limits, row.adaptive)
+        )
         self._contests = [_best_first(rows) for rows in groups.values() if len(rows) > 1]
         self.comparisons = sum(math.comb(len(rows), 2) for rows in self._contests)
         """How many pairs of rows compete."""

@@ -63,7 +63,7 @@ class SearchRequest:
 
 
 @dataclass(frozen=True)
-class Found:
+class SearchResult:
     """The result of a search. Without ``blocks``, it has only ``tried`` and ``failures``."""
 
     blocks: Blocks | None
@@ -88,7 +88,7 @@ def find_worst(
     registry: Registry,
     progress: Progress,
     keep: Callable[[Blocks], None],
-) -> Found:
+) -> SearchResult:
     """Search for the worst graph under the settings of a ``study``, and measure it.
 
     ``keep`` is called with the worst graph so far, so that an interrupted search leaves a result.
@@ -117,7 +117,7 @@ def find_worst(
     if not blocks:
         if not failures:
             raise InputError(f"no graph could be tried: {scorer.refusal}")
-        return Found(None, scorer.tried, failures)
+        return SearchResult(None, scorer.tried, failures)
 
     algorithms = study.sparsifiers
     if request.against is None and (rival := _default_rival(cells[0], registry)):
@@ -125,7 +125,7 @@ def find_worst(
     final_study = replace(study, graphs=(blocks.graph(),), sparsifiers=algorithms)
     rows, difference = _measure(final_study, registry, progress)
     tests = _tests_by_join(final_study, registry, blocks)
-    return Found(blocks, scorer.tried, failures, rows, difference, tests, final_study)
+    return SearchResult(blocks, scorer.tried, failures, rows, difference, tests, final_study)
 
 
 def _with_algorithms_and_defaults(study: Study, request: SearchRequest) -> Study:
@@ -203,7 +203,7 @@ def _default_rival(cell: Cell, registry: Registry) -> str | None:
 def _measure(
     study: Study, registry: Registry, progress: Progress
 ) -> tuple[list[Row], Difference | None]:
-    """Run the final study, and return its rows and their difference, as `Found` holds them."""
+    """Run the final study, and return its rows and their difference, as `SearchResult` holds them."""
 
     def hear_of_study(done: float, total: int) -> None:
         progress(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done / total, 1)
@@ -222,7 +222,7 @@ def _difference(run: Run, first: Row, second: Row) -> Difference:
 
 
 def _tests_by_join(study: Study, registry: Registry, blocks: Blocks) -> list[list[int]]:
-    """Return `Found.tests` for the algorithms of a ``study`` of the graph ``blocks``."""
+    """Return `SearchResult.tests` for the algorithms of a ``study`` of the graph ``blocks``."""
 
     def count(cell: Cell) -> Job[list[int]]:
         try:

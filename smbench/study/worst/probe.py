@@ -31,7 +31,7 @@ from smbench.workers.calling import Answer, Call, HandIn
 from smbench.workers.configured import ConfiguredAlgorithm
 from smbench.workers.judging import Built
 from smbench.workers.scheduler import Job
-from smbench.workers.store import Setting, Store
+from smbench.workers.store import ProblemSetting, Store
 from smbench.workers.tasks import CheckPlans, Optimum, Play, Replay, Score, Task
 
 # A larger graph averages over more coins, so it needs fewer trials.
@@ -131,9 +131,9 @@ class _StoresBySeed:
         self._graph = probe.blocks.graph()
         self._setting = probe.calls[0].setting
         self._store = store
-        self._by_seed: dict[int, tuple[Store, Setting]] = {}
+        self._by_seed: dict[int, tuple[Store, ProblemSetting]] = {}
 
-    def of(self, seed: int) -> tuple[Store, Setting]:
+    def of(self, seed: int) -> tuple[Store, ProblemSetting]:
         """Return a store with this seed that holds the graph, and the problem's name in it."""
         if seed not in self._by_seed:
             store = self._store.for_seed(seed)
@@ -201,7 +201,7 @@ def _trials_and_repeats(vertices: int, *, adaptive: bool) -> tuple[range, range]
     return range(int(trials)), range(repeats)
 
 
-def _refusal(store: Store, setting: Setting, call: Call) -> str | None:
+def _refusal(store: Store, setting: ProblemSetting, call: Call) -> str | None:
     """Say why the algorithm of a call does not apply to a problem, if it does not."""
     scope = store.plugins[call.algorithm].scope
     configured = ConfiguredAlgorithm(_algorithm_of(store, call), call.params, "", scope=scope)
@@ -240,7 +240,7 @@ class _Ask:
         return answers
 
 
-def _call_in(measurement: _Measurement, setting: Setting, call: Call) -> Call:
+def _call_in(measurement: _Measurement, setting: ProblemSetting, call: Call) -> Call:
     """Return a call with the problem and the random generators of one measurement."""
     return replace(call, setting=setting, generators=digest_of(call.generators, measurement.seed))
 
@@ -325,7 +325,7 @@ def _values(
 
 
 def _exact_values(
-    store: Store, setting: Setting, plans: list[Built], measurement: _Measurement
+    store: Store, setting: ProblemSetting, plans: list[Built], measurement: _Measurement
 ) -> Floats:
     """Return the expected value of each plan. Equal plans are scored once."""
     value_by_edges = {}
@@ -340,7 +340,7 @@ def _exact_values(
 
 
 def _sampled_values(
-    store: Store, setting: Setting, plans: list[Built], measurement: _Measurement
+    store: Store, setting: ProblemSetting, plans: list[Built], measurement: _Measurement
 ) -> Floats:
     """Return a value for each trial. The plans share out the trials, so each is scored once."""
     trials = measurement.trials

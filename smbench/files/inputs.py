@@ -1,4 +1,7 @@
-"""Which files the present command has read, so that it never writes over one."""
+"""Recording which files the present command has read, so that it never writes over one.
+
+`outputs.guarding` starts the record, and whatever reads a user's file calls `record_input`.
+"""
 
 import os
 from collections.abc import Iterator
@@ -7,11 +10,16 @@ from contextvars import ContextVar
 from pathlib import Path
 
 Identity = tuple[int, int]
-_read: ContextVar[set[Identity]] = ContextVar("inputs")
+"""A file's device and inode, which are the same under all its names."""
+
+_inputs: ContextVar[set[Identity]] = ContextVar("inputs")
 
 
 def identity(path: str | Path) -> Identity | None:
-    """The same for all names of one file. ``-`` is whatever standard input comes from."""
+    """Return a file's identity, or ``None`` if it cannot be found.
+
+    The path ``-`` stands for whatever standard input comes from.
+    """
     with suppress(OSError, ValueError):
         status = os.stat(0 if path == "-" else path)  # noqa: PTH116
         return status.st_dev, status.st_ino
@@ -19,15 +27,18 @@ def identity(path: str | Path) -> Identity | None:
 
 
 def record_input(path: str | Path) -> None:
-    if found := identity(path):
-        _read.get(set()).add(found)
+    """Record that a file was read. Outside `recording_inputs`, this has no effect."""
+    file_identity = identity(path)
+    if file_identity:
+        _inputs.get(set()).add(file_identity)
 
 
 @contextmanager
 def recording_inputs() -> Iterator[set[Identity]]:
+    """Yield a set that gathers the files read within the block. An outer block misses those."""
     inputs: set[Identity] = set()
-    token = _read.set(inputs)
+    token = _inputs.set(inputs)
     try:
         yield inputs
     finally:
-        _read.reset(token)
+        _inputs.reset(token)

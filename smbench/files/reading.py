@@ -1,38 +1,46 @@
-"""From delimited text or a workbook to a table."""
+"""Reading delimited text or a workbook as a `Table`.
+
+`read_table` is the one way in, for the formats and for files of results. For text it finds the
+comments (`comments`) and the delimiter (`delimiters`), and for a workbook the sheet (`workbook`).
+For both it then finds the header (`layout`), and gathers the rows below it (`gathering`).
+"""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
 from smbench.base.errors import InputError, plural
 from smbench.base.notes import Doubt, LastingDoubt
 from smbench.base.threads import starting_fork_proof_threads
-from smbench.files.arrow import filtered, from_strings, to_numpy
-from smbench.files.comments import SIGNS, inner_labels, judge, marked_lines
-from smbench.files.input_file import InputFile
-from smbench.files.layout import (
+from smbench.files.arrow import filtered, to_numpy
+from smbench.files.comments import SIGNS, find_data_lines, inner_labels, marked_lines
+from smbench.files.delimiters import (
     DELIMITERS,
-    HeaderTest,
-    Layout,
     choose_delimiter,
-    commented_header,
-    find_layout,
     how_split,
-    looks_numeric,
+    lines_of,
     sample_rows,
     split_rows,
 )
+from smbench.files.gathering import Body, gather_rows, split_with_arrow
+from smbench.files.input_file import InputFile
+from smbench.files.layout import ROWS_SAMPLED, HeaderTest, Layout, find_layout, looks_numeric
 from smbench.files.table import Place, Table
 from smbench.files.workbook import NumberedRow, Sheet, is_workbook, refuse_uncomputed, sheet_rows
-from smbench.model.arrays import Ints
+from smbench.model.arrays import Bools, Ints
 
-_MAX_COLUMNS = 16_384
-_GLIMPSE = 2**18  # characters
+_MAX_COLUMNS = 16_384  # as many as a sheet of Excel has
+_GLIMPSE_CHARACTERS = 2**18  # the part of a text that is read when only its top is wanted
+_SPARE_LINES = 1000  # allowed for titles and comments, beyond the limit on edges
+
+_EXCEL_DELIMITER_HINT = re.compile(r'"?sep=(.)"?[,;\t]*\n')  # sep=;
+_SURE_COMMENT = re.compile(r"(#+|%+|//)(\s|$)")  # the start of "# a remark", but not of "#12"
+_QUOTED_ROW_NUMBER = re.compile(r'"\n"\d+"')  # "1" at the start of a line, after a quoted cell
+_SPECIAL_IN_LIKE = re.compile(r"([\\%_])")  # the _ of p_edge, which SQL's LIKE takes for any sign
 
 
 @starting_fork_proof_threads()  # Arrow's
@@ -48,25 +56,62 @@ def read_table(
     start: int = 1,
     stop: int | None = None,
 ) -> Table:
-    """Read CSV, TSV, spaced text or xlsx, leaving out titles, comments and blank rows.
+    r"""Read CSV, TSV, spaced text or xlsx, leaving out titles, comments and blank rows.
 
-    ``is_header(cells)`` recognizes the row of column names; ``header`` says outright whether there is one. With
-    ``comments=None``, evidence decides whether a row that starts with ``#``, ``%`` or ``//`` is one. ``ragged`` makes
-    the table as wide as its longest row. Text is read from the line ``start``. ``stop`` gives a glimpse of so many
-    rows, and leaves no notes.
+    Remarks on titles and on doubtful comments are added to the file's ``notes``.
+
+    Args:
+        file: The file to read.
+        is_header: A function that says whether a row's cells are the names of the columns.
+        header: Whether there is a row of names. By default there is one if ``is_header``
+            recognizes it. If this is true and none is recognized, it is the first row with two
+            filled cells.
+        delimiter: One character, or ``tab``, ``semicolon``, ``comma``, ``pipe`` or ``space``. By
+            default it is the one that splits the rows most evenly. Only for text.
+        sheet: The title of the sheet. By default it is the only visible one with a header, or
+            else with any rows. Only for a workbook.
+        comments: If true, a line that starts with ``#`` is a comment. If false, it is data, except
+            that a line such as ``# remark`` is still left out above a header, or where there is
+            none. With ``None``, evidence decides for each line that starts with ``#``, ``%`` or
+            ``//``.
+        ragged: Whether to make the table as wide as its longest row. Otherwise a row with too many
+            cells is an error. Short rows are always padded with empty cells.
+        start: The line from which text is read, counting from 1.
+        stop: Read no more than so many rows, from the top of the file, and leave no notes on them.
+
+    Returns:
+        The table, with every cell as trimmed text.
+
+    Raises:
+        InputError: If the file holds no table or is beyond its limits, if a row cannot be split
+            or is too long, or if ``delimiter`` or ``sheet`` does not suit the file.
+
+    Example:
+        >>> import pathlib, smbench
+        >>> _ = pathlib.Path("arcs.txt").write_text("Our pool\nfrom;to\na;b\n\nb;c\n")
+        >>> file = smbench.InputFile("arcs.txt")
+        >>> table = smbench.read_table(file, lambda cells: "from" in cells)
+        >>> table.header, table.cells(1)
+        (['from', 'to'], ['b', 'c'])
+        >>> file.notes
+        ["left out 1 title row, from 'Our pool'"]
     """
-    search = _TableSearch(
-        file, is_header, header, comments, ragged, stop, file.notes if stop is None else []
-    )
-    if is_workbook(file) and delimiter:
-        raise file.error("the option delimiter cannot be used, as this is a workbook")
-    if sheet and not is_workbook(file):
+    notes = file.notes if stop is None else []
+    reader = _TableReader(file, is_header, header, comments, ragged, stop, notes)
+    if is_workbook(file):
+        if delimiter:
+            raise file.error("the option delimiter cannot be used, as this is a workbook")
+        return reader.read_workbook(sheet)
+
+    if sheet:
         raise file.error("the option sheet cannot be used, as this is text, not a workbook")
-    return search.in_workbook(sheet) if is_workbook(file) else search.in_text(delimiter, start)
+    return reader.read_text(delimiter, start)
 
 
 @dataclass
-class _TableSearch:
+class _TableReader:
+    """One call of `read_table`, whose arguments are the first fields."""
+
     file: InputFile
     is_header: HeaderTest
     header: bool | None
@@ -74,37 +119,21 @@ class _TableSearch:
     ragged: bool
     stop: int | None
     notes: list[str]
+    """Where notes and warnings go."""
     sheet: str | None = None
-    """The one that holds the table, once that is known."""
+    """The title of the sheet that holds the table, once that is known."""
 
-    def in_text(self, delimiter: str | None, start: int) -> Table:
-        file, text = self.file, self.file.text
-        if start > 1:
-            text = "\n" * (start - 1) + "".join(text.split("\n", start - 1)[start - 1 :])
-        if self.stop is not None:
-            text = text[: text.find("\n", _GLIMPSE) + 1 or None]
-        if (
-            lines := text.count("\n")
-        ) > 2 * file.max_edges + 1000:  # too many even if every other line is blank
-            file.check_size(0, lines)
-        if hint := re.match(r'"?sep=(.)"?[,;\t]*\n', text):  # how Excel is told the delimiter
-            text, delimiter = text[hint.end() - 1 :], delimiter or hint[1]
-        marked = marked_lines(text, "#" if self.comments else SIGNS)
-        if self.comments is False:
-            marked = {
-                line: content
-                for line, content in marked.items()
-                if re.match(r"(#+|%+|//)(\s|$)", content)
-            }
-        if not delimiter:
-            delimiter = choose_delimiter(
-                text, self.is_header, marked if sample_rows(text, ",", marked) else ()
-            )
-        delimiter = DELIMITERS.get(delimiter, delimiter)
-        if len(delimiter) != 1 or delimiter in '"\n':
-            raise file.error(
-                f"the delimiter must be one character or one of {', '.join(DELIMITERS)}"
-            )
+    # Text
+
+    def read_text(self, delimiter: str | None, start: int) -> Table:
+        text = self._text_from(start)
+        hint = _EXCEL_DELIMITER_HINT.match(text)
+        if hint:
+            text = text[hint.end() - 1 :]  # its line break stays, so that lines keep their numbers
+            delimiter = delimiter or hint[1]
+
+        marked = self._possible_comments(text)
+        delimiter = self._delimiter(text, delimiter, marked)
         try:
             return self._split(text, delimiter, marked)
         except InputError as error:
@@ -112,206 +141,242 @@ class _TableSearch:
                 raise
             raise InputError(f"{error} ({how_split(delimiter)})") from None
 
+    def _text_from(self, start: int) -> str:
+        """Return the text to read. The lines above ``start`` are blank, so numbers do not shift."""
+        text = self.file.text
+        if start > 1:
+            skipped = start - 1
+            text = "\n" * skipped + "".join(text.split("\n", skipped)[skipped:])
+        if self.stop is not None:
+            line_break = text.find("\n", _GLIMPSE_CHARACTERS)
+            if line_break >= 0:
+                text = text[: line_break + 1]
+
+        lines = text.count("\n")
+        if lines > 2 * self.file.max_edges + _SPARE_LINES:  # even if every other line is blank
+            self.file.check_size(0, lines)
+        return text
+
+    def _possible_comments(self, text: str) -> dict[int, str]:
+        """Return the lines that may be comments, by their numbers."""
+        marked = marked_lines(text, "#" if self.comments else SIGNS)
+        if self.comments is False:
+            return {line: start for line, start in marked.items() if _SURE_COMMENT.match(start)}
+        return marked
+
+    def _delimiter(self, text: str, named: str | None, marked: dict[int, str]) -> str:
+        """Return the character that the user named, or else the one that fits best."""
+        if not named:
+            has_unmarked_rows = bool(sample_rows(text, ",", marked))
+            return choose_delimiter(text, self.is_header, marked if has_unmarked_rows else ())
+
+        delimiter = DELIMITERS.get(named, named)
+        if len(delimiter) != 1 or delimiter in '"\n':
+            names = ", ".join(DELIMITERS)
+            raise self.file.error(f"the delimiter must be one character or one of {names}")
+        return delimiter
+
     def _split(self, text: str, delimiter: str, marked: dict[int, str]) -> Table:
         comments = self._comment_lines(text, delimiter, marked)
-        sample = sample_rows(text, delimiter, comments) or list(
-            split_rows(text, delimiter, comments)
-        )
-        layout = self._layout(sample, named_rows=bool(re.search(r'"\n"\d+"', text[:_GLIMPSE])))
+        sample = sample_rows(text, delimiter, comments)
+        if not sample:  # a sample hides the error, if there was one
+            sample = list(split_rows(text, delimiter, comments))
+
+        named_rows = bool(_QUOTED_ROW_NUMBER.search(text[:_GLIMPSE_CHARACTERS]))
+        layout = self._layout(sample, named_rows=named_rows)
         if layout.header is None and self.header is None:
-            layout = replace(
-                layout, header=commented_header(text, delimiter, layout, self.is_header)
-            )
-        remarks = [(line, [marked[line]]) for line in comments if line < layout.first_line]
-        comments = () if self.comments is False and layout.header else comments
-        plain = (
-            not self.ragged
-            and self.stop is None
-            and all(line < layout.first_line for line in comments)
-        )
-        body = (plain and _split_plain(text, delimiter, layout)) or self._gather(
-            split_rows(text, delimiter, comments, layout.first_line), layout
-        )
-        return self._table(layout, *body, sorted([*sample, *remarks]), delimiter)
+            layout = replace(layout, header=self._header_in_comment(text, delimiter, layout))
+
+        comments_above = [(line, [marked[line]]) for line in comments if line < layout.first_line]
+        if self.comments is False and layout.header:
+            comments = ()
+        body = self._body_of_text(text, delimiter, layout, comments)
+        return self._table(layout, body, sorted([*sample, *comments_above]), delimiter)
 
     def _comment_lines(self, text: str, delimiter: str, marked: dict[int, str]) -> Collection[int]:
+        """Return the numbers of those marked lines that are comments."""
         if self.comments is not None or not marked:
             return marked
-        rows = [
-            (line, cells)
-            for line, content in marked.items()
-            for _, cells in sample_rows(content, delimiter)
-        ]
-        others = [cells for _, cells in sample_rows(text, delimiter, marked)]
-        data, doubt = judge(rows, others, partial(inner_labels, text, delimiter), self.is_header)
-        self.notes += [Doubt(doubt)] if doubt else []
-        return marked.keys() - data
 
-    def in_workbook(self, sheet: str | None) -> Table:
-        sheets = sheet_rows(self.file, sheet)
-        headed = [
-            title
-            for title, rows in sheets.items()
-            if any(self.is_header(cells) for _, cells in rows[:200])
-        ]
-        if len(candidates := headed or list(sheets)) > 1:
-            raise self.file.error(
-                f"the sheets {', '.join(map(repr, candidates))} all hold tables; choose with :sheet="
-            )
-        if len(sheets) > 1:
-            self.notes.append(f"read the sheet {candidates[0]!r}, of {len(sheets)}")
-        self.sheet = candidates[0] if candidates else ""
+        marked_rows = []
+        for line, content in marked.items():
+            for _, cells in sample_rows(content, delimiter):
+                marked_rows.append((line, cells))
+        sure_rows = [cells for _, cells in sample_rows(text, delimiter, marked)]
+        find_labels = partial(inner_labels, text, delimiter)
+
+        data_lines, doubt = find_data_lines(marked_rows, sure_rows, find_labels, self.is_header)
+        if doubt:
+            self.notes.append(Doubt(doubt))
+        return marked.keys() - data_lines
+
+    def _header_in_comment(self, text: str, delimiter: str, layout: Layout) -> list[str] | None:
+        """Return the column names in a comment above the data, as numpy and SNAP write them."""
+        lines_above = islice(lines_of(text), layout.first_line - 1)
+        comments = [line.strip() for line in lines_above if line.startswith(("#", "%"))]
+        for comment in reversed(comments):
+            for _, cells in sample_rows(comment.lstrip("#% "), delimiter):
+                if self.is_header(cells) and len(cells) == layout.width:
+                    return cells
+        return None
+
+    def _body_of_text(
+        self, text: str, delimiter: str, layout: Layout, comments: Collection[int]
+    ) -> Body:
+        has_no_comments = all(line < layout.first_line for line in comments)
+        if has_no_comments and not self.ragged and self.stop is None:
+            body = split_with_arrow(text, delimiter, layout)
+            if body is not None:
+                return body
+        return self._gather(split_rows(text, delimiter, comments, layout.first_line), layout)
+
+    # Workbooks
+
+    def read_workbook(self, title: str | None) -> Table:
+        sheets = sheet_rows(self.file, title)
+        self.sheet = self._choose_sheet(sheets)
         rows = sheets.get(self.sheet, Sheet())
         refuse_uncomputed(rows, self.sheet)
-        layout = self._layout([row for row in rows[:200] if not _is_comment(row[1])])
-        comments = self.comments is not False and layout.width > 1
-        body = (
-            row
-            for row in rows
-            if row[0] >= layout.first_line and not (comments and _is_comment(row[1]))
+
+        top = rows[:ROWS_SAMPLED]
+        layout = self._layout([(number, cells) for number, cells in top if not _is_comment(cells)])
+        skips_comments = self.comments is not False and layout.width > 1
+        data_rows = (
+            (number, cells)
+            for number, cells in rows
+            if number >= layout.first_line and not (skips_comments and _is_comment(cells))
         )
-        columns, lines = self._gather(body, layout)
-        self._doubt_comments_outside(rows, lines)
-        return replace(self._table(layout, columns, lines, rows[:200], None), _marks=rows.marks)
+        body = self._gather(data_rows, layout)
+        self._doubt_comments_outside(rows, body.lines)
+        table = self._table(layout, body, top, delimiter=None)
+        return replace(table, _marks=rows.marks)
+
+    def _choose_sheet(self, sheets: dict[str, Sheet]) -> str:
+        """Return the title of the one sheet that holds the table, or ``""`` if all are empty."""
+        with_header = [title for title, rows in sheets.items() if self._has_header(rows)]
+        candidates = with_header or list(sheets)
+        if len(candidates) > 1:
+            titles = ", ".join(map(repr, candidates))
+            raise self.file.error(f"the sheets {titles} all hold tables; choose with :sheet=")
+        if len(sheets) > 1:
+            self.notes.append(f"read the sheet {candidates[0]!r}, of {len(sheets)}")
+        return candidates[0] if candidates else ""
+
+    def _has_header(self, rows: Sheet) -> bool:
+        return any(self.is_header(cells) for _, cells in rows[:ROWS_SAMPLED])
 
     def _doubt_comments_outside(self, sheet: Sheet, lines: Ints) -> None:
-        """A comment on a header, a title or an empty row belongs to no row, and may be about any."""
-        comments = [
-            mark for mark in sheet.marks if mark.kind == "comment" and mark.row not in lines
+        """Warn of comments on a header, a title or an empty row, as they may be about any row."""
+        places = [
+            f"row {mark.row} ({mark.text!r})"
+            for mark in sheet.marks
+            if mark.kind == "comment" and mark.row not in lines
         ]
-        if places := [f"row {mark.row} ({mark.text!r})" for mark in comments]:
-            doubt = f"{', '.join(places)}: a comment outside the rows, which was not read; act on it, and delete it"
-            if doubt not in self.notes:
-                self.notes.append(LastingDoubt(doubt))
+        if not places:
+            return
+        doubt = (
+            f"{', '.join(places)}: a comment outside the rows, which was not read; "
+            "act on it, and delete it"
+        )
+        if doubt not in self.notes:
+            self.notes.append(LastingDoubt(doubt))
+
+    # Both
 
     def _layout(self, rows: Sequence[NumberedRow], *, named_rows: bool = False) -> Layout:
+        """Find the layout of the first rows, and tell the user of any titles."""
         if not rows:
             raise self.file.error("the file is empty, but for comments and blank rows")
         layout = find_layout(rows, self.is_header, self.header, named_rows=named_rows)
+
         if layout.titles:
-            self.notes.append(
-                f"left out {plural(layout.titles, 'title row')}, from {rows[0][1][0][:40]!r}"
-            )
-        if layout.header is None and layout.titles > max(2, len(rows) / 2) and not self.ragged:
-            advice = "name the right :delimiter= or :format="
-            self.notes.append(
-                Doubt(f"most lines have only one cell, and were left out as titles; {advice}")
-            )
+            _, first_row = rows[0]
+            titles = plural(layout.titles, "title row")
+            self.notes.append(f"left out {titles}, from {first_row[0][:40]!r}")
+        are_mostly_titles = layout.titles > max(2, len(rows) / 2)
+        if layout.header is None and are_mostly_titles and not self.ragged:
+            finding = "most lines have only one cell, and were left out as titles"
+            self.notes.append(Doubt(f"{finding}; name the right :delimiter= or :format="))
+
         self._check_width(layout.width, layout)
         return layout
 
     def _check_width(self, width: int, layout: Layout) -> None:
         if width > _MAX_COLUMNS:
-            raise self.file.error(
-                f"{width:,} columns are more than a table can have", layout.first_line
-            )
+            fault = f"{width:,} columns are more than a table can have"
+            raise self.file.error(fault, layout.first_line)
 
-    def _gather(self, rows: Iterable[NumberedRow], layout: Layout) -> tuple[list[Any], Ints]:
-        rows, width = islice(rows, self.stop), layout.width
+    def _gather(self, rows: Iterable[NumberedRow], layout: Layout) -> Body:
+        rows = islice(rows, self.stop)
+        width = layout.width
         if self.ragged:
             rows = list(rows)
-            self._check_width(width := max([width, *(len(cells) for _, cells in rows)]), layout)
+            longest = max((len(cells) for _, cells in rows), default=0)
+            width = max(width, longest)
+            self._check_width(width, layout)
             if self.stop is None:  # short rows are padded, so a small file could fill much memory
                 self.file.check_size(0, width * len(rows))
-        return _columns_of(rows, width, partial(self._too_wide, layout))
+        return gather_rows(rows, width, partial(self._too_wide, layout))
 
     def _too_wide(self, layout: Layout, line: int, cells: list[str]) -> InputError:
-        """Return the error for a row with more cells than the table. The last columns of most rows may be empty."""
-        fault = f"{len(cells)} cells, but the table has {layout.width} columns"
-        if (
-            layout.header is None
-            and line == layout.first_line
-            and not any(map(looks_numeric, cells))
-        ):
-            fault = f"{', '.join(cells)[:80]!r} is longer than the rows below, but is no header that smbench knows"
-            fault += "; it knows names such as donor and patient, or for checks on people, person"
+        """Return the error for a row with more cells than the table has columns."""
+        # If the last columns of most rows are empty, an unknown header is wider than the table.
+        starts_table = layout.header is None and line == layout.first_line
+        if starts_table and not any(map(looks_numeric, cells)):
+            row = ", ".join(cells)[:80]
+            fault = (
+                f"{row!r} is longer than the rows below, but is no header that smbench knows; "
+                "it knows names such as donor and patient, or for checks on people, person"
+            )
+        else:
+            fault = f"{len(cells)} cells, but the table has {layout.width} columns"
         return InputError(f"{self._place(line)}: {fault}")
 
     def _table(
-        self,
-        layout: Layout,
-        columns: list[Any],
-        lines: Ints,
-        top: Sequence[NumberedRow],
-        delimiter: str | None,
+        self, layout: Layout, body: Body, top: Sequence[NumberedRow], delimiter: str | None
     ) -> Table:
-        """Leave out the header where it comes again, as in files joined end to end."""
-        import pyarrow
-        from pyarrow import compute
+        """Return the finished table. ``top`` are the file's first rows, with the titles."""
+        header = layout.header
+        if header:
+            body = self._without_repeats_of(header, body)
+            header = header + [""] * (len(body.columns) - len(header))
+        self.file.check_size(0, len(body.lines))
 
-        if layout.header and len(lines):
-            again = np.ones(len(lines), bool)
-            for name, column in zip(layout.header, columns, strict=False):
-                if again.any():
-                    same = compute.match_like(column, re.sub(r"([\\%_])", r"\\\1", name))
-                    again &= to_numpy(same.cast(pyarrow.uint8()).chunks, np.uint8) > 0
-            if again.any():
-                self.notes.append(
-                    f"left out the header repeated at {self._place(lines[again.argmax()])}"
-                )
-                columns, lines = [filtered(column, ~again) for column in columns], lines[~again]
-        self.file.check_size(0, len(lines))
-        header = layout.header and layout.header + [""] * (len(columns) - len(layout.header))
         above = [
             cells for line, cells in top if line < layout.first_line and cells != layout.header
         ]
-        return Table(header, columns, lines, self.file.name, set(), above, delimiter, self.sheet)
+        return Table(
+            header, body.columns, body.lines, self.file.name, set(), above, delimiter, self.sheet
+        )
+
+    def _without_repeats_of(self, header: list[str], body: Body) -> Body:
+        """Leave out the header where it comes again, as in files that were joined end to end."""
+        is_repeat = _rows_equal_to(header, body)
+        if not is_repeat.any():
+            return body
+        first_line = body.lines[is_repeat.argmax()]
+        self.notes.append(f"left out the header repeated at {self._place(first_line)}")
+        columns = [filtered(column, ~is_repeat) for column in body.columns]
+        return Body(columns, body.lines[~is_repeat])
 
     def _place(self, line: int) -> Place:
         return Place(self.file.name, self.sheet, line)
 
 
+def _rows_equal_to(cells: list[str], body: Body) -> Bools:
+    """Return a mask of the rows that start with these cells."""
+    import pyarrow
+    from pyarrow import compute
+
+    is_equal = np.ones(len(body.lines), bool)
+    for cell, column in zip(cells, body.columns, strict=False):
+        if not is_equal.any():
+            break
+        matches = compute.match_like(column, _SPECIAL_IN_LIKE.sub(r"\\\1", cell))
+        is_equal &= to_numpy(matches.cast(pyarrow.uint8()).chunks, np.uint8) > 0
+    return is_equal
+
+
 def _is_comment(cells: list[str]) -> bool:
     """In a sheet nothing can be quoted, so only a cell that stands alone is a comment."""
     return len(cells) == 1 and cells[0].startswith("#")
-
-
-def _split_plain(text: str, delimiter: str, layout: Layout) -> tuple[list[Any], Ints] | None:
-    """Have Arrow split a body that is plain: no quotes or ragged rows. ``None`` if it is not."""
-    import pyarrow
-    from pyarrow import compute, csv
-
-    start = 0
-    for _ in range(layout.first_line - 1):
-        start = text.find("\n", start) + 1 or len(text)
-    awkward = '"\t' if delimiter == " " else '"'
-    if not delimiter.isascii() or any(text.find(sign, start) >= 0 for sign in awkward):
-        return None
-    names = [str(index) for index in range(layout.width)]
-    try:
-        table = csv.read_csv(
-            pyarrow.BufferReader(text[start:].encode()),
-            csv.ReadOptions(column_names=names, use_threads=False),
-            csv.ParseOptions(delimiter=delimiter, quote_char=False, ignore_empty_lines=False),
-            csv.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.string())),
-        )
-    except pyarrow.ArrowInvalid:
-        return None
-    columns = [compute.utf8_trim_whitespace(column) for column in table.columns]
-    filled = [to_numpy(compute.binary_length(column).chunks, np.int32) > 0 for column in columns]
-    used = np.logical_or.reduce(filled)
-    if delimiter == " " and (used != np.logical_and.reduce(filled)).any():
-        return None  # runs of spaces are one delimiter
-    if not used.all():
-        columns = [filtered(column, used) for column in columns]
-    return columns, np.flatnonzero(used) + layout.first_line
-
-
-def _columns_of(
-    rows: Iterable[NumberedRow], width: int, too_wide: Callable[[int, list[str]], InputError]
-) -> tuple[list[Any], Ints]:
-    import pyarrow
-
-    chunks: list[list[Any]] = [[] for _ in range(width)]
-    lines, remaining = [np.empty(0, np.int64)], iter(rows)
-    while batch := list(islice(remaining, 50_000)):
-        for line, cells in batch:
-            if len(cells) > width:
-                raise too_wide(line, cells)
-        padded = (cells + [""] * (width - len(cells)) for _, cells in batch)
-        for chunk, column in zip(chunks, zip(*padded, strict=True), strict=True):
-            chunk.append(from_strings(column))
-        lines.append(np.array([line for line, _ in batch]))
-    return [pyarrow.chunked_array(chunk, pyarrow.string()) for chunk in chunks], np.concatenate(
-        lines
-    )

@@ -1,154 +1,181 @@
-"""Recognizing test results, which are costly, and of which a filled-in plan may be the only record."""
+"""Recognizing files that hold the results of tests, so that `outputs` never overwrites one.
+
+Tests are costly, and a filled-in plan may be their only record. So these functions look at every
+sheet, and take more for results than the reader of results would accept. `result_words` has the
+words that they look for.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
 from smbench.base.errors import InputError
+from smbench.files import result_words
+from smbench.files.delimiters import choose_delimiter, split_rows
 from smbench.files.input_file import InputFile
-from smbench.files.layout import choose_delimiter, split_rows
+from smbench.files.layout import ROWS_SAMPLED, HeaderTest
+from smbench.files.result_words import BLANK as BLANK  # MOVED
+from smbench.files.result_words import DONOR as DONOR  # MOVED
+from smbench.files.result_words import DROPPED as DROPPED  # MOVED
+from smbench.files.result_words import ENDS as ENDS  # MOVED
+from smbench.files.result_words import FAILED as FAILED  # MOVED
+from smbench.files.result_words import NEGATIVE as NEGATIVE  # MOVED
+from smbench.files.result_words import NO as NO  # MOVED
+from smbench.files.result_words import OUTCOME as OUTCOME  # MOVED
+from smbench.files.result_words import PASSED as PASSED  # MOVED
+from smbench.files.result_words import PATIENT as PATIENT  # MOVED
+from smbench.files.result_words import PERSON_COLUMNS as PERSON_COLUMNS  # MOVED
+from smbench.files.result_words import POSITIVE as POSITIVE  # MOVED
+from smbench.files.result_words import YES as YES  # MOVED
+from smbench.files.result_words import names_ends as names_ends  # MOVED
+from smbench.files.result_words import names_person as names_person  # MOVED
+from smbench.files.result_words import other_half as other_half  # MOVED
+from smbench.files.result_words import people_file as people_file  # MOVED
 from smbench.files.sheet_markup import Formula
 from smbench.files.table import Table, word_of
 from smbench.files.workbook import first_uncomputed, is_workbook, sheet_rows
 
-YES, NO = {"yes", "y", "1", "true"}, {"no", "n", "0", "false"}
-PASSED, FAILED = {"pass", "passed", "compatible"}, {"fail", "failed", "incompatible"}
-POSITIVE, NEGATIVE = {"positive", "pos", "+", "+ve"}, {"negative", "neg", "-ve"}
-DROPPED = {"dropped", "dropped out", "dropout", "withdrawn"}
-BLANK = {"", "na", "n/a", "nan", "<na>"}  # as R and pandas write an empty cell
-OUTCOME = ("outcome", "result")
-ENDS = (("source", "target"), ("from", "to"), ("donor", "patient"))
-DONOR = ("donorpair", "donor", "donorid")
-PATIENT = tuple(
-    stem + ending
-    for ending in ("", "id", "pair")
-    for stem in ("patient", "recipient", "receiver", "recip", "candidate")
-)
-PERSON_COLUMNS = ("person", "cost", "outcome")
-_BESIDE = ".people"
-_PLAINLY_RESULTS = PASSED | FAILED | DROPPED | {"positive", "negative"}
-
 Rows = Iterable[list[str]]
 
+# These are results in any table with two ends. A yes or a 1 could be anything.
+_PLAINLY_RESULTS = (
+    result_words.PASSED | result_words.FAILED | result_words.DROPPED | {"positive", "negative"}
+)
+# A column that holds only these is one of results, if the table has the shape of a plan.
+_POSSIBLY_RESULTS = (
+    result_words.YES
+    | result_words.NO
+    | result_words.PASSED
+    | result_words.FAILED
+    | result_words.DROPPED
+    | result_words.BLANK
+)
+# The columns in which nobody fills in results.
+_PLAN_COLUMNS = (
+    *chain(*result_words.ENDS),
+    *("weight", "pedge", "donorid", "targetdonorid", "inwords", ""),
+)
+_COLUMNS_BEFORE_OUTCOME = result_words.PERSON_COLUMNS[:-1]
 
-def names_ends(cells: Sequence[str]) -> bool:
-    keys = set(map(Table.key, cells))
-    return any(keys.issuperset(ends) for ends in ENDS) or bool(
-        keys & {*DONOR} and keys & {*PATIENT}
-    )
-
-
-def names_person(cells: Sequence[str]) -> bool:
-    """Whether it is the header of a table of checks, in which each row is about one person."""
-    keys = set(map(Table.key, cells))
-    return PERSON_COLUMNS[0] in keys and not keys.isdisjoint(OUTCOME) and not names_ends(cells)
-
-
-def people_file(plan: Path) -> Path:
-    """Where the people to check are listed, beside a plan's tests."""
-    return plan.with_name(f"{plan.stem}{_BESIDE}{plan.suffix}")
-
-
-def other_half(path: Path) -> Path:
-    """Of a plan's two files, the one that this is not."""
-    is_people = path.stem.endswith(_BESIDE) and path.stem != _BESIDE
-    return (
-        path.with_name(path.stem.removesuffix(_BESIDE) + path.suffix)
-        if is_people
-        else people_file(path)
-    )
+_WORDS_KEPT = 50  # the most different words that are remembered of one column
+_BYTES_SEARCHED = 9999  # of a file that cannot be read as a table
 
 
 def tables_in(path: Path) -> Iterator[Rows]:
-    """Every sheet, hidden ones too, or the text as one."""
+    """Yield the rows of every sheet, hidden ones too, or those of a text as one table."""
     file = InputFile(path)
     if is_workbook(file):
-        yield from (
-            (cells for _, cells in rows) for rows in sheet_rows(file, None, hidden=True).values()
-        )
+        for sheet in sheet_rows(file, None, hidden=True).values():
+            yield (cells for _, cells in sheet)
     else:
-        yield (
-            cells
-            for _, cells in split_rows(file.text, choose_delimiter(file.text, names_ends, ()), ())
-        )
+        delimiter = choose_delimiter(file.text, result_words.names_ends, comments=())
+        yield (cells for _, cells in split_rows(file.text, delimiter, comments=()))
 
 
 def is_only_table(path: Path, *headers: Sequence[str], blank: int = 0) -> bool:
-    """Whether a file is one table under one of these headers, with nothing in its last ``blank`` columns or beyond."""
+    """Return whether a file holds one table, under one of these headers, and nothing else.
+
+    The last ``blank`` columns under the header must be empty.
+    """
     tables = tables_in(path)
     rows = iter(next(tables, ()))
     header = tuple(next(rows, ()))
-    fits = (
-        all(len(cells) <= len(header) - blank for cells in rows)
-        if header in map(tuple, headers)
-        else False
-    )
-    return fits and next(tables, None) is None
+    if header not in map(tuple, headers):
+        return False
+    if any(len(cells) > len(header) - blank for cells in rows):
+        return False
+    return next(tables, None) is None
 
 
 def formula_without_value(path: Path) -> Formula | None:
-    """Nobody can tell what it stands for, so it may be a result."""
+    """Return a workbook's first formula that was never computed. It may stand for a result."""
     file = InputFile(path)
-    sheets = sheet_rows(file, None, hidden=True).values() if is_workbook(file) else ()
+    if not is_workbook(file):
+        return None
+    sheets = sheet_rows(file, None, hidden=True).values()
     return first_uncomputed(chain.from_iterable(sheets))
 
 
 def holds_results(path: Path) -> bool:
+    """Return whether any table in a file looks as if results were filled in."""
     try:
         return any(map(_has_results, tables_in(path)))
     except InputError:
+        # The file is damaged or no table. Dropping the zero bytes lets the search read UTF-16.
         with path.open("rb") as file:
-            start = file.read(9999).replace(b"\0", b"").lower()
+            start = file.read(_BYTES_SEARCHED).replace(b"\0", b"").lower()
         return b"outcome" in start and (b"source" in start or b"person" in start)
 
 
 def _has_results(table: Rows) -> bool:
     rows = iter(table)
-    first = list(islice(rows, 200))
-    start = next((index for index, cells in enumerate(first) if names_ends(cells)), None)
-    if (
-        start is None
-        and (start := next((i for i, cells in enumerate(first) if names_person(cells)), None))
-        is not None
-    ):
-        own = {
-            index
-            for index, name in enumerate(first[start])
-            if Table.key(name) in PERSON_COLUMNS[:-1]
-        }
-        body = chain(first[start + 1 :], rows)
-        return any(
-            word_of(cell) not in BLANK
-            for cells in body
-            for index, cell in enumerate(cells)
-            if index not in own
-        )
-    if start is None:
-        words = [word_of(cells[3]) for cells in first if len(cells) == 4]
-        return (
-            max(map(len, first), default=0) == 4
-            and bool(words)
-            and _are_results(set(words[1:] or words))
-        )
-    keys = [Table.key(name) for name in first[start]]
-    own = {
-        index
-        for index, key in enumerate(keys)
-        if key in (*chain(*ENDS), "weight", "pedge", "donorid", "targetdonorid", "inwords", "")
-    }
-    if len(own) == len(keys) and max(map(len, first)) <= len(keys):
+    top = list(islice(rows, ROWS_SAMPLED))
+
+    header = _index_of_header(top, result_words.names_ends)
+    if header is not None:
+        body = chain(top[header + 1 :], rows)
+        return _tests_have_results(top[header], body, widest_row=max(map(len, top)))
+
+    header = _index_of_header(top, result_words.names_person)
+    if header is not None:
+        return _checks_have_results(top[header], chain(top[header + 1 :], rows))
+
+    return _last_of_four_columns_has_results(top)
+
+
+def _index_of_header(rows: list[list[str]], is_header: HeaderTest) -> int | None:
+    return next((index for index, cells in enumerate(rows) if is_header(cells)), None)
+
+
+def _tests_have_results(header: list[str], body: Rows, widest_row: int) -> bool:
+    """Judge a table with two ends, which may be a plan, or only a graph."""
+    keys = [Table.key(name) for name in header]
+    plan_columns = {column for column, key in enumerate(keys) if key in _PLAN_COLUMNS}
+    if len(plan_columns) == len(keys) and widest_row <= len(keys):
         return False
-    filled: dict[int, set[str]] = {}
-    for cells in chain(first[start + 1 :], rows):
-        for index in set(range(len(cells))) - own:
-            if len(words_seen := filled.setdefault(index, set())) < 50:
-                words_seen.add(word_of(cells[index]))
-    columns = [found - BLANK for found in filled.values()]
-    if set(keys) & set(OUTCOME):  # in a plan, results may be in any new column, and in any words
-        return any(columns)
-    was_plan = keys[:3] in ([*ends, "weight"] for ends in ENDS) and len(keys) <= 5
-    return any(found & _PLAINLY_RESULTS or (was_plan and _are_results(found)) for found in columns)
+
+    other_columns = _words_by_column(body, skipped=plan_columns)
+    if not set(keys).isdisjoint(result_words.OUTCOME):
+        return any(other_columns)  # in a plan, results may be in any new column, and in any words
+    if any(words & _PLAINLY_RESULTS for words in other_columns):
+        return True
+
+    # It may be a plan whose column of outcomes was renamed.
+    starts_like_plan = any(keys[:3] == [*ends, "weight"] for ends in result_words.ENDS)
+    return starts_like_plan and len(keys) <= 5 and any(map(_could_be_results, other_columns))
 
 
-def _are_results(words: set[str]) -> bool:
-    return bool(words - BLANK) and words <= YES | NO | PASSED | FAILED | DROPPED | BLANK
+def _words_by_column(rows: Rows, skipped: set[int]) -> list[set[str]]:
+    """Return the first different words of each column but the skipped ones, without blanks."""
+    seen: dict[int, set[str]] = {}
+    for cells in rows:
+        for column in set(range(len(cells))) - skipped:
+            words = seen.setdefault(column, set())
+            if len(words) < _WORDS_KEPT:
+                words.add(word_of(cells[column]))
+    return [words - result_words.BLANK for words in seen.values()]
+
+
+def _checks_have_results(header: list[str], body: Rows) -> bool:
+    """Return whether a table of checks holds anything besides its people and their costs."""
+    skipped = {
+        column for column, name in enumerate(header) if Table.key(name) in _COLUMNS_BEFORE_OUTCOME
+    }
+    for cells in body:
+        for column, cell in enumerate(cells):
+            if column not in skipped and word_of(cell) not in result_words.BLANK:
+                return True
+    return False
+
+
+def _last_of_four_columns_has_results(rows: list[list[str]]) -> bool:
+    """Judge a table without a known header. A plan has two ends, a weight and an outcome."""
+    if max(map(len, rows), default=0) != 4:
+        return False
+    words = [word_of(cells[3]) for cells in rows if len(cells) == 4]
+    below_possible_header = words[1:] or words
+    return _could_be_results(set(below_possible_header))
+
+
+def _could_be_results(words: set[str]) -> bool:
+    return bool(words - result_words.BLANK) and words <= _POSSIBLY_RESULTS

@@ -1,4 +1,16 @@
-"""The built-in file formats."""
+"""The built-in file formats, each offered to smbench as a `Format`.
+
+A format's reader takes an `InputFile` and returns a graph. Its keyword arguments are the options
+that a user may add to the file's name, and its docstring is the help that ``smbench plugins``
+prints. smbench chooses the reader by ``detect``, which sees the start of the text, by ``claims``,
+which may look at the whole file, or else by the file's ending.
+
+Most readers rest on one of three shared modules:
+
+- `listing`, for tables and other files whose vertices have labels;
+- `records`, for lines of numbers under a header that declares their counts;
+- `attributed`, for vertices and edges that carry named attributes.
+"""
 
 import smbench
 from smbench_plugins.formats import (
@@ -23,12 +35,12 @@ from smbench_plugins.formats import (
 
 @smbench.hookimpl
 def smbench_formats() -> list[smbench.Format]:
-    """The later ones are asked first whether a file is theirs."""
+    """Return the formats. The later ones are asked first whether a file is theirs."""
     return [
         smbench.Format(
             "csv",
             edge_list.read_edge_list,
-            suffixes=(".csv", ".tsv", ".xlsx", "*"),
+            suffixes=(".csv", ".tsv", ".xlsx", "*"),  # "*" is any file that no other takes
             write=edge_list_writer.write_edge_list,
         ),
         smbench.Format("matrix", matrix.read_matrix),

@@ -1,4 +1,11 @@
-"""Formats with a line for each vertex and its neighbours: METIS, networkx's adjacency lists, and Cytoscape's SIF."""
+"""Three formats with a line for each vertex and its neighbours.
+
+- METIS starts with the counts. Its k-th line after those lists the neighbours of vertex k.
+- In an adjacency list, as networkx writes it, a line is a vertex's name and its neighbours' names.
+- Cytoscape's SIF has a *relation* between the two, as in ``a pp b c`` or ``a -> b``.
+
+Any of them could pass for an edge list, so each has a ``claims_`` function that looks for evidence.
+"""
 
 import re
 from collections.abc import Iterable
@@ -10,81 +17,121 @@ from smbench_plugins.formats.listing import Listing
 from smbench_plugins.formats.options import Ids
 from smbench_plugins.formats.records import NumberedEdges, numbered_lines, whole_number
 
-_METIS = re.compile(
+_Rows = list[tuple[int, list[str]]]  # each line's number and its cells
+
+_LINES_SAMPLED = 200  # for recognizing a format
+_SPARE_LINES = 1000  # that a METIS file may have beyond one for each vertex, such as comments
+
+# "4 5", or "4 5 011 2" with a form and the number of weights that each vertex has
+_METIS_HEADER = re.compile(
     r"(?:\s*%.*\n)*\s*(\d+)[ \t]+(\d+)(?:[ \t]+([01]{1,3})(?:[ \t]+(\d+))?)?[ \t]*\n"
 )
+_NETWORKX_SIGNATURE = r"#.*\n# GMT \w{3} "  # "#script.py\n# GMT Mon "
+_LINE_WITH_COLON = r"\s*[^\s,;:]+ ?:(\s[^:]*)?"  # a: b c
+_FIRST_NAME_AND_COLON = r"^(\S+?) ?:(?=\s|$)"  # the "a:" of "a: b c"
+_SIGN_OF_ATTRIBUTES = r"[{}()=]"  # as in {'weight': 2}
+_NAME = r"[^][\s,;]+"  # each letter of "a [b, c]"
+
 _ARROWS = {"->", "-->", "=>", "→"}
-_RELATIONS = {*_ARROWS, "--", "---", "<->", "↔", "pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp"}
-_RELATIONS |= {"interacts", "interacts with", "interacts_with"}
+_LINES = {"--", "---", "<->", "↔"}
+_CYTOSCAPE_CODES = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp"}
+_KNOWN_RELATIONS = (
+    _ARROWS | _LINES | _CYTOSCAPE_CODES | {"interacts", "interacts with", "interacts_with"}
+)
+
+
+# METIS
 
 
 def claims_metis(file: smbench.InputFile) -> bool:
-    """Only if every count agrees, and every edge is listed from both its ends."""
-    counts = _METIS.match(file.head())
-    if not counts or not int(counts[2]) or file.text.count("\n") > int(counts[1]) + 1000:
-        return file.suffix == ".graph" and bool(counts) and _is_ragged(file.head())
+    """Return whether a file is valid METIS, or is named and shaped like it.
+
+    The second kind is claimed so that its fault is reported, and it is not read as an edge list.
+    """
+    header = _METIS_HEADER.match(file.head())
+    if not header:
+        return False
+    if _is_valid_metis(file, header):
+        return True
+    return file.suffix == ".graph" and _is_ragged(file.head())
+
+
+def _is_valid_metis(file: smbench.InputFile, header: re.Match[str]) -> bool:
+    """Return whether every count agrees, and every edge is listed from both its ends."""
+    has_edges = int(header[2]) > 0
+    if not has_edges or file.text.count("\n") > int(header[1]) + _SPARE_LINES:
+        return False
     try:
-        _metis_records(file)
+        _metis_edges(file)
     except smbench.InputError:
-        return file.suffix == ".graph" and _is_ragged(file.head())
+        return False
     return True
 
 
 def _is_ragged(head: str) -> bool:
-    return (
-        len(
-            {
-                len(line.split())
-                for line in head.split("\n")[1:-1]
-                if line.strip() and line[0] != "%"
-            }
-        )
-        > 2
-    )
+    """Return whether the lines have more than two different lengths, as no edge list's do."""
+    lines = head.split("\n")[1:-1]  # without the header, and a last line that may be cut off
+    lengths = {len(line.split()) for line in lines if line.strip() and line[0] != "%"}
+    return len(lengths) > 2
 
 
 def read_metis(file: smbench.InputFile) -> smbench.Graph:
-    """METIS or Chaco: `VERTICES EDGES [FORM]`, then a line of neighbours for each vertex, counting from 1."""
-    records = _metis_records(file)
+    """METIS or Chaco: `VERTICES EDGES [FORM]`, then a line of neighbours for each vertex, counting from 1."""  # noqa: E501
+    edges = _metis_edges(file)
     smbench.note("read as METIS; for an edge list, add :format=csv")
-    return records.graph(directed=False).replace(
-        notes=[]
-    )  # listing each edge twice is no news here
+    graph = edges.graph(directed=False)
+    return graph.replace(notes=[])  # they would only say that each edge is listed twice
 
 
-def _metis_records(file: smbench.InputFile) -> NumberedEdges:
-    if not (counts := _METIS.match(file.head())):
+def _metis_edges(file: smbench.InputFile) -> NumberedEdges:
+    header = _METIS_HEADER.match(file.head())
+    if not header:
         raise file.error("expected the numbers of vertices and edges", 1)
-    first = counts[0].count("\n")
-    n, m = (whole_number(file, count, "count", first) for count in counts.groups()[:2])
-    sizes, vertex_weights, edge_weights = (digit == "1" for digit in (counts[3] or "").zfill(3))
-    skipped, step = sizes + vertex_weights * int(counts[4] or 1), 1 + edge_weights
-    records, vertex = NumberedEdges(file, n, m, first, lowest=1), 0
-    for line, text in enumerate(file.text[counts.end() :].split("\n"), first + 1):
-        if not text.lstrip().startswith("%"):
-            vertex, fields = vertex + 1, text.split()[skipped:]
-            for at in range(0, len(fields), step):
-                records.add([str(vertex), *fields[at : at + step]], line)
-    if not records.is_listed_both_ways() or any(
-        u == v for u, v in zip(records.u, records.v, strict=True)
-    ):
+    header_line = header[0].count("\n")
+    n = whole_number(file, header[1], "count", header_line)
+    m = whole_number(file, header[2], "count", header_line)
+
+    # The form's three digits say what else a line holds. A vertex's size and weights come first.
+    form = (header[3] or "").zfill(3)
+    has_size, has_vertex_weights, has_edge_weights = (digit == "1" for digit in form)
+    weights_per_vertex = int(header[4] or 1)
+    fields_of_vertex = has_size + has_vertex_weights * weights_per_vertex
+    fields_per_edge = 2 if has_edge_weights else 1
+
+    edges = NumberedEdges(file, n, m, header_line, lowest=1)
+    vertex = 0
+    # A blank line counts: it is a vertex without neighbours.
+    for line, text in enumerate(file.text[header.end() :].split("\n"), header_line + 1):
+        if text.lstrip().startswith("%"):
+            continue
+        vertex += 1
+        fields = text.split()[fields_of_vertex:]
+        for start in range(0, len(fields), fields_per_edge):
+            edges.add([str(vertex), *fields[start : start + fields_per_edge]], line)
+
+    if not edges.is_listed_both_ways() or _has_self_loop(edges):
         raise file.error("in METIS, every edge is listed once from each of its two ends")
-    if len(records.lines) != 2 * m:
-        raise file.error(
-            f"{m:,} edges are declared, but the file has {len(records.lines) // 2:,}", first
-        )
-    return records
+    if len(edges.lines) != 2 * m:
+        fault = f"{m:,} edges are declared, but the file has {len(edges.lines) // 2:,}"
+        raise file.error(fault, header_line)
+    return edges
+
+
+def _has_self_loop(edges: NumberedEdges) -> bool:
+    return any(u == v for u, v in zip(edges.u, edges.v, strict=True))
+
+
+# Adjacency lists
 
 
 def claims_adjlist(file: smbench.InputFile) -> bool:
-    """networkx signs its files with the time; others put a colon after each vertex."""
+    """Return whether networkx signed the file, or every line has a colon after its vertex."""
     head = file.head()
-    lines = [line for line in head.split("\n")[:200] if line.strip() and not line.startswith("#")]
-    if re.match(r"#.*\n# GMT \w{3} ", head):
-        return "{" not in "".join(lines)
-    return len(lines) > 1 and all(
-        re.fullmatch(r"\s*[^\s,;:]+ ?:(\s[^:]*)?", line) for line in lines
-    )
+    top = head.split("\n")[:_LINES_SAMPLED]
+    lines = [line for line in top if line.strip() and not line.startswith("#")]
+    if re.match(_NETWORKX_SIGNATURE, head):
+        return "{" not in "".join(lines)  # with attributes, it is another of networkx's formats
+    return len(lines) > 1 and all(re.fullmatch(_LINE_WITH_COLON, line) for line in lines)
 
 
 def read_adjlist(
@@ -93,74 +140,79 @@ def read_adjlist(
     """A line for each vertex: its name, perhaps a colon, and its neighbours."""
     rows = []
     for line, text in numbered_lines(file):
-        if not text.startswith("#"):
-            if re.search(r"[{}()=]", text):
-                raise file.error(
-                    f"expected a vertex and its neighbours, without weights, not {text[:60]!r}",
-                    line,
-                )
-            rows.append(
-                (line, re.findall(r"[^][\s,;]+", re.sub(r"^(\S+?) ?:(?=\s|$)", r"\1", text)))
-            )
-    return _graph(file, rows, directed, ids)
+        if text.startswith("#"):
+            continue
+        if re.search(_SIGN_OF_ATTRIBUTES, text):
+            fault = f"expected a vertex and its neighbours, without weights, not {text[:60]!r}"
+            raise file.error(fault, line)
+        without_colon = re.sub(_FIRST_NAME_AND_COLON, r"\1", text)
+        rows.append((line, re.findall(_NAME, without_colon)))
+    return _graph_of_rows(file, rows, directed, ids)
+
+
+# SIF
 
 
 def claims_sif(file: smbench.InputFile) -> bool:
-    found = _sif_rows(enumerate(file.head().split("\n")[:200]))
-    rows = [
-        cells for _, cells in found if len(cells) > 1 or re.search("[,;]", cells[0])
-    ]  # all but lone vertices
-    return bool(rows) and all(len(cells) > 2 and cells[1] in _RELATIONS for cells in rows)
+    """Return whether all lines at the top have a known relation, apart from lone vertices."""
+    top = file.head().split("\n")[:_LINES_SAMPLED]
+    rows = [cells for _, cells in _sif_rows(enumerate(top)) if not _is_lone_vertex(cells)]
+    return bool(rows) and all(len(cells) > 2 and cells[1] in _KNOWN_RELATIONS for cells in rows)
+
+
+def _is_lone_vertex(cells: list[str]) -> bool:
+    """One cell with a comma or a semicolon is rather a row of CSV."""
+    return len(cells) == 1 and "," not in cells[0] and ";" not in cells[0]
 
 
 def read_sif(
     file: smbench.InputFile, *, directed: bool | None = None, ids: Ids = None
 ) -> smbench.Graph:
-    """Lines of a vertex, a relation and other vertices, such as `a pp b c`, `a -- b`, or `a -> b` for an arc."""
+    """Lines of a vertex, a relation and other vertices, such as `a pp b c`, `a -- b`, or `a -> b` for an arc."""  # noqa: E501
     rows = _sif_rows(numbered_lines(file))
-    relations = {cells[1] for _, cells in rows if len(cells) > 1}
     for line, cells in rows:
+        # Only a relation that is a word may have several vertices after it.
         if len(cells) == 2 or (len(cells) > 3 and not cells[1][0].isalpha()):
+            text = " ".join(cells)[:60]
+            raise file.error(f"expected a vertex, a relation and a vertex, not {text!r}", line)
+
+    relations = {cells[1] for _, cells in rows if len(cells) > 1}
+    if directed is None:
+        directed = bool(relations & _ARROWS)
+        if directed and relations - _ARROWS:
             raise file.error(
-                f"expected a vertex, a relation and a vertex, not {' '.join(cells)[:60]!r}", line
+                "some lines are arcs and some are not; choose with :directed=true or false"
             )
-    if directed is None and (directed := bool(relations & _ARROWS)) and relations - _ARROWS:
-        raise file.error(
-            "some lines are arcs and some are not; choose with :directed=true or false"
-        )
-    smbench.note(
-        f"took {', '.join(map(repr, sorted(relations)[:5]))} for the relation, and no vertex"
-    )
-    return _graph(
-        file, [(line, cells[:1] + cells[2:]) for line, cells in rows], bool(directed), ids
-    )
+    shown = ", ".join(map(repr, sorted(relations)[:5]))
+    smbench.note(f"took {shown} for the relation, and no vertex")
+
+    without_relations = [(line, cells[:1] + cells[2:]) for line, cells in rows]
+    return _graph_of_rows(file, without_relations, directed, ids)
 
 
-def _sif_rows(lines: Iterable[tuple[int, str]]) -> list[tuple[int, list[str]]]:
-    """With tabs, names may hold spaces."""
-    split = (
-        (line, text.split("\t" if "\t" in text else None))
-        for line, text in lines
-        if not text.startswith("#")
-    )
-    return [
-        (line, cells)
-        for line, parts in split
-        if (cells := [part.strip() for part in parts if part.strip()])
-    ]
+def _sif_rows(lines: Iterable[tuple[int, str]]) -> _Rows:
+    """Return the cells of each line that is neither blank nor a comment."""
+    rows = []
+    for line, text in lines:
+        if text.startswith("#"):
+            continue
+        parts = text.split("\t" if "\t" in text else None)  # with tabs, names may hold spaces
+        cells = [part.strip() for part in parts if part.strip()]
+        if cells:
+            rows.append((line, cells))
+    return rows
 
 
-def _graph(
-    file: smbench.InputFile, rows: list[tuple[int, list[str]]], directed: bool, ids: Ids
-) -> smbench.Graph:
-    number = {
-        label: index
-        for index, label in enumerate(dict.fromkeys(name for _, names in rows for name in names))
-    }
-    edges = [(number[names[0]], number[other], line) for line, names in rows for other in names[1:]]
-    file.check_size(len(number), len(edges))
+def _graph_of_rows(file: smbench.InputFile, rows: _Rows, directed: bool, ids: Ids) -> smbench.Graph:
+    """Return the graph that joins the first name of each row to its other names."""
+    labels = list(dict.fromkeys(name for _, names in rows for name in names))
+    vertex_of = {label: vertex for vertex, label in enumerate(labels)}
+    edges = []
+    for line, names in rows:
+        for neighbour in names[1:]:
+            edges.append((vertex_of[names[0]], vertex_of[neighbour], line))
+    file.check_size(len(labels), len(edges))
+
     u, v, lines = np.array(edges, np.int64).reshape(-1, 3).T
-    listing = Listing(
-        list(number), u, v, None, None, lambda index: f"line {lines[index]}", directed
-    )
+    listing = Listing(labels, u, v, place=lambda edge: f"line {lines[edge]}", directed=directed)
     return listing.with_ids(ids).graph(file)

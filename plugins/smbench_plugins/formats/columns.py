@@ -1,25 +1,35 @@
-"""Deciding what the columns of an edge list mean, and refusing when that would be a guess."""
+"""Deciding what the columns of an edge list mean, and refusing when that would be a guess.
+
+Each *role*, such as the source or the weight, gets its column from the user's option, or else by a
+name that `names` knows, or else by its position. `edge_list` calls `choose_columns`, and
+`unused_columns` then looks at the columns that got no role.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import smbench
-from smbench_plugins.formats import flags, names
-from smbench_plugins.formats.chances import advice_on_chances, doubt_sense
+from smbench_plugins.formats import names
 from smbench_plugins.formats.ids import doubt_first_row, doubt_separators
 from smbench_plugins.formats.options import refuse_unused
 
-_NO_COLUMN = (None, "unit", "none")
-_COLUMN_WORDS = {"source", "target", *names.WEIGHT, *names.P_EDGE}
+_NO_COLUMN = (None, "unit", "none")  # the values of an option that name no column
+_ROLE_WORDS = {"source", "target", *names.WEIGHT, *names.P_EDGE}
+_PANDAS_HEADERS = (["", "0", "1"], ["", "0", "1", "2"])  # an index, and columns without names
 _NAME_THEM = (
     "name the columns, as in :source=1:target=2:weight=3, and add :header=true if a row names them"
 )
-_OTHER_FORMATS = "; or add :format=matrix or :format=adjlist"
+
+_ROWS_SAMPLED = 200  # for guesses about what a column holds
+_ROWS_SEARCHED_FOR_REMARKS = 1000
+_COLUMNS_SEARCHED_FOR_BLOOD_GROUPS = 12
+
+_DIGIT = r"\d"  # the 7 of "pair 7"
 
 
-class Named(NamedTuple):
-    """The options that name columns."""
+class ColumnOptions(NamedTuple):
+    """The user's options that name columns, as written. ``None`` means that one was not given."""
 
     source: str | None
     target: str | None
@@ -30,131 +40,135 @@ class Named(NamedTuple):
 
 
 class Columns(NamedTuple):
+    """The index of the column that has each role, or ``None`` if none has it."""
+
     source: int
     target: int
     weight: int | None
     p: int | None
+    """The chances that the edges exist."""
     fail: int | None
+    """The chances that the edges fail."""
     donor: int | None
-    """In a registry's table, whose ends are pairs."""
-    kind: names.Ends | None
-    """The family of names by which the ends were recognized."""
+    """The donors' own ids, in a registry's table, whose ends are pairs."""
+    end_names: names.Ends | None
+    """The family of names to which the headers of the two ends belong."""
 
 
 def is_header(cells: list[str], named: Sequence[str]) -> bool:
-    """Whether a row holds the names that the user gave, or known names, or pandas' default ones."""
-    keys = set(map(names.key, cells))
-    if words := [names.key(name) for name in named if not name.isdecimal()]:
-        return any(word in keys for word in words)
-    return bool(names.end_names(cells) or names.registry_columns(cells)) or cells in (
-        ["", "0", "1"],
-        ["", "0", "1", "2"],
-    )
+    """Return whether a row is the header of an edge list.
+
+    ``named`` are the options for the two ends. If any is a name, the row must hold one of those.
+    Otherwise it must hold known names, or pandas' default ones.
+    """
+    wanted = {names.key(name) for name in named if not name.isdecimal()}
+    if wanted:
+        return not wanted.isdisjoint(map(names.key, cells))
+    return bool(names.end_names(cells) or names.registry_columns(cells)) or cells in _PANDAS_HEADERS
 
 
-def choose_columns(table: smbench.Table, named: Named, *, sure: bool) -> Columns:
-    """Options come first, then known names, then position. ``sure`` says that `header=` was given."""
-    if named.fail and named.p != "none":
-        refuse_unused("fail= gives the edges' chances", p=named.p)
-    if table.width < 2:
-        raise table.error(
-            f"{_first_place(table)}: expected at least two columns, the ends of an edge"
-        )
-    header, kind = table.header or [], names.end_names(table.header or ())
-    if named.source is None:
-        _refuse_blood_groups(table, kind)
-    if not header and not sure:
+def choose_columns(table: smbench.Table, options: ColumnOptions, *, sure: bool) -> Columns:
+    """Return the column of each role but the donor's, and mark them as used.
+
+    ``sure`` says that it is settled whether the first row is a header, as by ``header=``.
+    """
+    header = table.header or []
+    may_hide_header = not header and not sure
+    _refuse_unsuitable(table, options)
+    if may_hide_header:
         _refuse_unknown_header(table)
-    if registry := named.source is None and named.target is None and names.registry_columns(header):
-        named = named._replace(source=str(registry[0] + 1), target=str(registry[1] + 1))
-    given = [table.column(name) for name in named if name not in _NO_COLUMN]
-    for column in given:
-        table.use(column)
-    for column in _fillers(table):
+
+    registry = None
+    if options.source is None and options.target is None:
+        registry = names.registry_columns(header)
+    if registry:
+        options = options._replace(source=str(registry[0] + 1), target=str(registry[1] + 1))
+
+    # The user's columns and the empty ones are set aside first, so that no guess can take them.
+    for name in options:
+        if name not in _NO_COLUMN:
+            table.use(table.column(name))
+    for column in _filler_columns(table):
         table.ignore(column)
-    source = _pick(table, "source", named.source, kind[0] if kind else ())
-    target = _pick(table, "target", named.target, kind[1] if kind else ())
+
+    source_names, target_names = names.end_names(header) or ((), ())
+    weight_names = names.REGISTRY_WEIGHT if registry else names.WEIGHT
+    source = _pick(table, "source", options.source, source_names)
+    target = _pick(table, "target", options.target, target_names)
     # The plain name outranks its synonyms.
-    weight = _pick(
-        table,
-        "weight",
-        named.weight,
-        ["weight"],
-        names.REGISTRY_WEIGHT if registry else names.WEIGHT,
-    )
-    p = _pick(
-        table, "p", "none" if named.fail and named.p is None else named.p, ["p_edge"], names.P_EDGE
-    )
-    source, target, third = _by_position(table, [source, target], named)
-    kind = names.end_names([header[source], header[target]]) if header else None
-    fail = table.column(named.fail) if named.fail else None
-    weight = weight if third is None else third
+    weight = _pick(table, "weight", options.weight, ["weight"], weight_names)
+    p = None if options.fail else _pick(table, "p", options.p, ["p_edge"], names.P_EDGE)
+    source, target, unnamed_weight = _by_position(table, [source, target], options)
+    if unnamed_weight is not None:
+        weight = unnamed_weight
+    fail = table.column(options.fail) if options.fail else None
+
     doubt_separators(table, source, target)
-    if not header and not sure:
+    if may_hide_header:
         doubt_first_row(table, source, target)
-    return Columns(source, target, weight, p, fail, None, names.DONOR_ENDS if registry else kind)
+    end_names = names.DONOR_ENDS if registry else _family_of_ends(header, source, target)
+    return Columns(source, target, weight, p, fail, donor=None, end_names=end_names)
 
 
 def with_donor(table: smbench.Table, columns: Columns, option: str | None) -> Columns:
-    """For rows that are arcs between pairs. Anywhere else, a column of donors is one that is left out."""
-    header = table.header or []
-    of_pairs = bool(header) and "pair" in names.key(header[columns.source])
-    donors = [name for name in header if of_pairs and names.OWN_DONOR.fullmatch(names.key(name))]
-    return columns._replace(donor=_pick(table, "donor", option, donors))
+    """Return the columns with that of the donors' own ids, if there is one.
+
+    Call it only if the rows are arcs between pairs. Anywhere else, such a column is left out.
+    ``option`` is the user's ``donor=``. Without it, the source's header must speak of a pair.
+    """
+    donor_names = []
+    if table.header and "pair" in names.key(table.header[columns.source]):
+        donor_names = [name for name in table.header if names.DONOR_ID.fullmatch(names.key(name))]
+    return columns._replace(donor=_pick(table, "donor", option, donor_names))
+
+
+def _family_of_ends(header: list[str], source: int, target: int) -> names.Ends | None:
+    return names.end_names([header[source], header[target]]) if header else None
 
 
 def _pick(table: smbench.Table, role: str, option: str | None, *ranks: Iterable[str]) -> int | None:
+    """Return the column that the option names, or without one, the one that `Table.take` finds."""
     if option is None:
         return table.take(role, *ranks, remedy=f"choose with :{role}=")
     return None if option in _NO_COLUMN else table.column(option)
 
 
 def _by_position(
-    table: smbench.Table, ends: list[int | None], named: Named
+    table: smbench.Table, ends: list[int | None], options: ColumnOptions
 ) -> tuple[int, int, int | None]:
-    """The two ends, of which those without a name take the first free columns; and a last, unnamed one of weights."""
-    header, free, wanted = table.header, table.left_out, ends.count(None)
-    unnamed = header is None or ["0", "1"] in (header[:2], header[1:3])
-    spare = (
-        unnamed
-        and named.weight is None
-        and len(free) == wanted + 1
-        and (wanted == 2 or named.p is None)
-    )
-    if len(free) < wanted or (
-        wanted and len(free) > wanted and not spare and not (unnamed and named.weight)
-    ):
+    """Return the columns of the source, of the target, and of any weights that have no name.
+
+    Those of ``ends`` that are still ``None`` take the first free columns. In a table without names,
+    a single column that is free after that holds the weights.
+    """
+    header = table.header
+    free = table.left_out
+    missing_ends = ends.count(None)
+    surplus = len(free) - missing_ends
+    has_no_names = header is None or ["0", "1"] in (header[:2], header[1:3])  # as pandas numbers
+
+    may_have_weights = options.weight is None and (missing_ends == 2 or options.p is None)
+    last_is_weight = has_no_names and surplus == 1 and may_have_weights
+    surplus_is_explained = last_is_weight or (has_no_names and options.weight)
+    if surplus < 0 or (missing_ends and surplus > 0 and not surplus_is_explained):
         raise table.error(
-            f"{_first_place(table)}: cannot tell which columns are which; {_NAME_THEM}{_OTHER_FORMATS}"
+            f"{_first_place(table)}: cannot tell which columns are which; {_NAME_THEM}"
+            "; or add :format=matrix or :format=adjlist"
         )
-    first, second = (table.use(free.pop(0)) if end is None else end for end in ends)
-    if first == second:
+
+    source, target = (table.use(free.pop(0)) if end is None else end for end in ends)
+    if source == target:
         raise smbench.InputError("the source and the target must be different columns")
-    if (
-        header is None
-        and wanted
-        and first > 0
-        and not spare
-        and any("." in cell for cell in table.cells(second, 200))
-    ):
+    if header is None and missing_ends and source > 0 and not last_is_weight:
+        _refuse_weights_as_targets(table, target)
+    return source, target, table.use(free[0]) if last_is_weight else None
+
+
+def _refuse_weights_as_targets(table: smbench.Table, target: int) -> None:
+    """After an empty first column, targets with decimals are rather the weights."""
+    if any("." in cell for cell in table.cells(target, _ROWS_SAMPLED)):
         raise smbench.InputError(
             f"{table.place(0)}: the first column is empty, so a vertex may be missing; {_NAME_THEM}"
-        )
-    return first, second, table.use(free[0]) if spare else None
-
-
-def _refuse_blood_groups(table: smbench.Table, kind: names.Ends | None) -> None:
-    """A list of pairs has no arcs. Blood groups beside named ends are only further columns."""
-    ends = table.find(kind[0] | kind[1]) if kind else range(min(table.width, 12))
-    words = [
-        {cell.rstrip("+-") for cell in table.cells(column, 200)[table.header is None :]}
-        for column in ends
-    ]
-    groups = [found for found in words if found and found <= names.BLOOD_GROUPS]
-    if len(groups) > 1 and {"O", "AB"} & set.union(*groups):
-        raise smbench.InputError(
-            f"{table.place(0)}: the donors and patients are blood types, so this lists pairs rather than arcs; name a "
-            "file of who can give to whom, such as PrefLib's .wmd, or if these are vertices, add :source=1:target=2"
         )
 
 
@@ -162,116 +176,94 @@ def _first_place(table: smbench.Table) -> str:
     return table.place(0) if len(table) else "line 1"
 
 
-def _fillers(table: smbench.Table) -> list[int]:
-    """Empty columns, and those that only number the rows."""
+def _filler_columns(table: smbench.Table) -> list[int]:
+    """Return the empty columns, and those that only number or name the rows."""
     if table.header is None:
-        return [
-            column
-            for column in range(table.width)
-            if len(table) and not any(table.cells(column, 200))
-        ]
-    unnamed = [
-        column for column, name in enumerate(table.header) if names.INDEX.fullmatch(names.key(name))
-    ]
-    # The names of rows come first. Words in a later column without a header may be remarks.
-    return [
-        column
-        for column in unnamed
-        if column == 0 or not any(map(str.isalpha, "".join(table.cells(column, 1000))))
-    ]
+        if not len(table):
+            return []
+        columns = range(table.width)
+        return [column for column in columns if not any(table.cells(column, _ROWS_SAMPLED))]
+
+    fillers = []
+    for column, name in enumerate(table.header):
+        # The names of rows come first. Words in a later column without a header may be remarks.
+        if names.INDEX.fullmatch(names.key(name)) and (column == 0 or not _has_text(table, column)):
+            fillers.append(column)
+    return fillers
+
+
+def _has_text(table: smbench.Table, column: int) -> bool:
+    characters = "".join(table.cells(column, _ROWS_SEARCHED_FOR_REMARKS))
+    return any(map(str.isalpha, characters))
+
+
+def _refuse_unsuitable(table: smbench.Table, options: ColumnOptions) -> None:
+    """Refuse options that contradict each other, and a table that cannot be an edge list."""
+    if options.fail and options.p != "none":
+        refuse_unused("fail= gives the edges' chances", p=options.p)
+    if table.width < 2:
+        raise table.error(
+            f"{_first_place(table)}: expected at least two columns, the ends of an edge"
+        )
+    if options.source is None:
+        _refuse_blood_groups(table)
+
+
+def _refuse_blood_groups(table: smbench.Table) -> None:
+    """Refuse a list of pairs with the blood groups of their donors and patients. It has no arcs."""
+    end_names = names.end_names(table.header or ())
+    possible_ends: Sequence[int]
+    if end_names:  # blood groups beside named ends are only further columns
+        possible_ends = table.find(end_names[0] | end_names[1])
+    else:
+        possible_ends = range(min(table.width, _COLUMNS_SEARCHED_FOR_BLOOD_GROUPS))
+
+    first_row = 1 if table.header is None else 0  # the first may be a header with unknown names
+    columns_of_groups = []
+    for column in possible_ends:
+        words = {cell.rstrip("+-") for cell in table.cells(column, _ROWS_SAMPLED)[first_row:]}
+        if words and words <= names.BLOOD_GROUPS:
+            columns_of_groups.append(words)
+
+    # A and B alone could be the names of vertices.
+    if len(columns_of_groups) > 1 and {"O", "AB"} & set.union(*columns_of_groups):
+        raise smbench.InputError(
+            f"{table.place(0)}: the donors and patients are blood types, so this lists pairs "
+            "rather than arcs; name a file of who can give to whom, such as PrefLib's .wmd, "
+            "or if these are vertices, add :source=1:target=2"
+        )
 
 
 def _refuse_unknown_header(table: smbench.Table) -> None:
-    """A first row that is unlike the rest is probably a header, whose names say nothing to us."""
-    columns = [table.cells(column, 200) for column in range(table.width)]
-
-    def stands_out(cells: list[str]) -> bool:
-        first, *rest = cells or [""]
-        if (
-            not first
-            or not rest
-            or names.NUMBER.fullmatch(first)
-            or first in (cell for column in columns for cell in column[1:])
-        ):
-            return False
-        if all(map(names.NUMBER.fullmatch, rest)):
-            return True
-        return (
-            len(rest) > 2
-            and not re.search(r"\d", first)
-            and all(re.search(r"\d", cell) for cell in rest)
-        )
-
-    odd = [stands_out(cells) for cells in columns]
-    half_known = any(
-        names.key(cells[0]) in _COLUMN_WORDS for out, cells in zip(odd, columns, strict=True) if out
+    """Refuse a first row that is unlike the rest, as it is probably a header with unknown names."""
+    if not len(table):
+        return
+    columns = [table.cells(column, _ROWS_SAMPLED) for column in range(table.width)]
+    stands_out = [_first_cell_stands_out(cells, columns) for cells in columns]
+    names_a_role = any(
+        is_odd and names.key(cells[0]) in _ROLE_WORDS
+        for is_odd, cells in zip(stands_out, columns, strict=True)
     )
-    if len(table) and (all(odd[:2]) or any(odd[2:]) or half_known):
+
+    # One end alone may stand out by chance, as the name of an unusual vertex.
+    if all(stands_out[:2]) or any(stands_out[2:]) or names_a_role:
         row = ", ".join(cells[0][:20] for cells in columns[:6])
         raise smbench.InputError(
             f"{table.place(0)}: {row!r} is unlike the rows below, but is no known header; "
-            f"add :header=false if it is an edge, :format=matrix if it heads a matrix, or {_NAME_THEM}"
+            "add :header=false if it is an edge, :format=matrix if it heads a matrix, "
+            f"or {_NAME_THEM}"
         )
 
 
-def account_for(table: smbench.Table, columns: Columns, *, keep_all: bool) -> None:
-    """Say what each column was taken for, and doubt the rest. ``keep_all`` says that every row is an edge."""
-    roles = zip(
-        ("source", "target", "weight", "probability", "chance of failing", "donor"),
-        columns[:6],
-        strict=True,
-    )
-    understood = ", ".join(
-        f"{role} {table.title(column)}" for role, column in roles if column is not None
-    )
-    smbench.note(f"columns: {understood}" if table.header else f"no header: {understood}")
-    if table.left_out:
-        advice = "; if one holds weights, name it with :weight=" if columns.weight is None else ""
-        smbench.note(f"left out the columns {', '.join(map(table.title, table.left_out))}{advice}")
-    # A column with a known name is left out only if the user asked for that.
-    weights = table.find(names.WEIGHT) if columns.weight is None else []
-    for column in [*weights, *table.find(names.P_EDGE)]:
-        table.ignore(column)
-    for column in table.left_out:
-        cells, name = set(table.cells(column, 1000)), table.header[column] if table.header else ""
-        option, is_flag = table.option(column), None not in map(names.truth, cells)
-        if columns.p is None and columns.fail is None and names.is_chance(name):
-            table.warn(
-                f"left out the column {name!r}; {advice_on_chances(name, option)}, or :p=none",
-                column,
-            )
-        elif len(cells) > 1 and names.RUN.fullmatch(names.key(name)):
-            advice = f"add :keep={option}={min(cells)} for one, or :keep=all"
-            table.warn(f"the rows are of several runs, by {name!r}; {advice}", column)
-        elif (
-            columns.weight is None
-            and not weights
-            and not is_flag
-            and names.could_be_weights(name, cells)
-        ):
-            advice = f"add :weight={option} if that column holds them, or :weight=unit if not"
-            table.warn(f"all weights are 1; {advice}", column)
-        elif keep_all:
-            table.ignore(column)
-        else:
-            flags.doubt_column(table, column)
-    table.warn_of_marks()
-    if columns.p is not None and table.header:
-        doubt_sense(table.header[columns.p], table.option(columns.p))
-    if columns.weight is not None and columns.p is None and columns.fail is None:
-        _doubt_weights(table, columns.weight)
-
-
-def _doubt_weights(table: smbench.Table, column: int) -> None:
-    """Without a name, fractions are as often chances as weights."""
-    if table.header and not table.header[column].isdecimal():
-        return
-    cells = set(table.cells(column, 1000))
-    if all(
-        re.fullmatch(r"0?[.,]\d+|[01]([.,]0*)?|\d([.,]\d+)?[eE]-\d+", cell) for cell in cells
-    ) and any(re.search(r"[.,]\d*[1-9]", cell) for cell in cells):
-        option = table.option(column)
-        smbench.warn(
-            f"took {table.title(column)} for weights, though all are between 0 and 1; add :p={option} if they are "
-            f"the chances that the edges exist, :fail={option} if that they fail, or :weight={option}"
-        )
+def _first_cell_stands_out(cells: list[str], all_columns: list[list[str]]) -> bool:
+    """Return whether a column starts with a word, above numbers or above ids with digits."""
+    first, *rest = cells
+    if not first or not rest or names.NUMBER.fullmatch(first):
+        return False
+    if any(first in column[1:] for column in all_columns):  # then it is a vertex
+        return False
+    if all(map(names.NUMBER.fullmatch, rest)):
+        return True
+    if len(rest) <= 2 or re.search(_DIGIT, first):
+        return False
+    return all(re.search(_DIGIT, cell) for cell in rest)

@@ -1,6 +1,15 @@
-"""Edge lists, out of spreadsheets and scripts. Every line and column is accounted for, or becomes a doubt."""
+"""The format ``csv``: an *edge list*, which is a table with a row for each edge or arc.
 
-from contextlib import suppress
+Such tables come out of spreadsheets and scripts in many shapes. The rule is that every line and
+column is either understood or named in a note or a warning. `read_edge_list` goes in five steps:
+
+1. Hand a matrix on to `matrix`.
+2. Read the table, and what the file declares about itself (`declarations`).
+3. Decide what the columns mean (`columns`), and which rows count (`flags`).
+4. Turn the rows into a `Listing`, with one set of vertices or two (`sides`).
+5. Add the tables that options name: the pairs (`linking`) and the vertices (`vertex_table`).
+"""
+
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,25 +18,35 @@ from typing import Any, Literal
 import numpy as np
 
 import smbench
-from smbench_plugins.formats import flags, matrix, matrix_frame, names, statements
-from smbench_plugins.formats.chances import MARKS, probabilities, split_fail
+from smbench_plugins.formats import declarations, flags, matrix, matrix_frame, names
+from smbench_plugins.formats.chances import probabilities, split_fail
 from smbench_plugins.formats.columns import (
+    ColumnOptions,
     Columns,
-    Named,
-    account_for,
     choose_columns,
     is_header,
     with_donor,
 )
+from smbench_plugins.formats.declarations import Declarations
 from smbench_plugins.formats.forbidden import Forbidden, cells_of, without_forbidden
 from smbench_plugins.formats.ids import doubt_syntax
 from smbench_plugins.formats.linking import linked
 from smbench_plugins.formats.listing import Listing
 from smbench_plugins.formats.matrix_roles import Role
-from smbench_plugins.formats.options import Column, Decimal, Ids, hand_on, refuse_unused
-from smbench_plugins.formats.registry_table import ends_with_donors
+from smbench_plugins.formats.matrix_values import Cross
+from smbench_plugins.formats.options import (
+    DECIMAL_MARKS,
+    Column,
+    Decimal,
+    Ids,
+    hand_on,
+    refuse_unless_pool,
+    refuse_unused,
+)
+from smbench_plugins.formats.registry_table import registry_listing
 from smbench_plugins.formats.side_table import SideTables
-from smbench_plugins.formats.statements import FirstLine, Stated
+from smbench_plugins.formats.sides import with_sides
+from smbench_plugins.formats.unused_columns import account_for
 from smbench_plugins.formats.vertex_table import with_vertices
 
 
@@ -60,7 +79,7 @@ def read_edge_list(
     rows: Role = None,
     cells: matrix.Cells = None,
     totals: matrix.Totals = None,
-    x: matrix.Cross = None,
+    x: Cross = None,
 ) -> smbench.Graph:
     """An edge list as CSV, TSV, spaced text or xlsx, with a header or none. A matrix is handed on to `matrix`.
 
@@ -70,251 +89,219 @@ def read_edge_list(
     and patients with ids of their own. `rows`, `cells`, `totals` and `x` are for a matrix. `ignore` names
     harmless columns of any of the tables, `altruists` is `COLUMN=VALUE` in `vertices`, and `forbidden` a weight that is
     no edge.
-    """
-    options = {name: value for name, value in locals().items() if name != "file"}
-    stated = statements.in_comments(file)
-    layout: dict[str, Any] = {"delimiter": delimiter, "sheet": sheet}
-    if header is None and not (source or target or stated.konect):
-        top = matrix_frame.glimpse(file, **layout)
-        no_column = [None] if top and len(top[0]) <= 3 and top[0][0] else [None, "unit", "none"]
-        picks_a_column = weight not in no_column or p not in no_column or (fail and not vertices)
-        if rows or cells or totals or x or (not picks_a_column and matrix_frame.is_matrix(top)):
-            return hand_on(
-                matrix.read_matrix,
-                file,
-                "this is a matrix; if it is not, name its :source=",
-                **options,
-            )
-        header = _has_numbered_header(top) or None
-    refuse_unused(
-        "it is for a matrix, and this is read as an edge list",
-        rows=rows,
-        cells=cells,
-        totals=totals,
-        x=x,
-    )
-    if header or stated.konect:
+    """  # noqa: E501
+    # This must come first, while the arguments are the only local variables.
+    all_options = {name: value for name, value in locals().items() if name != "file"}
+    matrix_options = {"rows": rows, "cells": cells, "totals": totals, "x": x}
+    column_options = ColumnOptions(source, target, weight, p, fail, donor)
+    declared = declarations.in_comments(file)
+
+    # 1. Unless an option or KONECT's comment says that this is an edge list, it may be a matrix.
+    if header is None and not (source or target or declared.konect):
+        top = matrix_frame.peek_rows(file, delimiter, sheet)
+        if any(matrix_options.values()) or _seems_a_matrix(top, column_options, vertices):
+            reason = "this is a matrix; if it is not, name its :source="
+            return hand_on(matrix.read_matrix, file, reason, **all_options)
+        header = True if _has_numbered_header(top) else None
+    refuse_unused("it is for a matrix, and this is read as an edge list", **matrix_options)
+
+    # 2. The table.
+    if header or declared.konect:
         refuse_unused("the first line is a header or a comment", counts=counts or None)
         counts = False
-    recognize = partial(is_header, named=[name for name in (source, target) if name])
-    read = partial(smbench.read_table, file, recognize, header=header, comments=comments, **layout)
-    table, stated = _below_counts(file, read, stated, counts)
-    if stated.konect and table.width > 3 and not (source or target):  # the fourth column is a time
-        source, target, weight = "1", "2", weight or "3"
-        table.use(3)
-    own_fail, others = split_fail(fail, table.header or [])
-    own_fail = others.pop() if others and not vertices else own_fail
-    columns = choose_columns(
-        table, Named(source, target, weight, p, own_fail, donor), sure=header is not None
+    read = partial(
+        smbench.read_table,
+        file,
+        partial(is_header, named=[name for name in (source, target) if name]),
+        header=header,
+        comments=comments,
+        delimiter=delimiter,
+        sheet=sheet,
     )
-    by_column = statements.in_a_column(table, settled=directed is not None)
-    are_arcs = bool(pairs) or _is_directed(
-        directed, stated.directed if by_column is None else by_column, columns
-    )
-    if pairs or not are_arcs:
-        refuse_unused(
-            "the rows are not arcs between pairs", donor=None if donor == "none" else donor
-        )
-    else:
+    table, declared = declarations.table_below_counts(file, read, declared, counts)
+
+    # 3. Its columns and rows.
+    column_options = _with_konect_columns(table, column_options, declared)
+    edge_fail, vertex_fails = split_fail(fail, table.header or [])
+    if vertex_fails and not vertices:  # there is no other table, so this one must have the column
+        edge_fail = vertex_fails.pop()
+    column_options = column_options._replace(fail=edge_fail)
+    columns = choose_columns(table, column_options, sure=header is not None)
+
+    are_arcs = _are_arcs(table, columns, declared, directed, has_pairs=bool(pairs))
+    if are_arcs and not pairs:
         columns = with_donor(table, columns, donor)
-    beside, numbers = (
-        SideTables(file, decimal, comments, ignore),
-        table.other_numbers(MARKS[decimal]),
-    )
-    beside.ignore_in(table, is_own=True)
-    kept = flags.flagged_rows(table, keep, drop)
-    counted = table if kept.all() else table.select(kept)
-    account_for(counted, columns, keep_all=keep == "all")
-    listing = replace(
-        _listing(table, columns, kept, decimal, are_arcs=are_arcs), table=counted, rows=None
-    )
-    listing = replace(
-        listing, edge_data={name: values[kept] for name, values in numbers.items()}
-    ).with_ids(ids)
+    elif donor != "none":
+        refuse_unused("the rows are not arcs between pairs", donor=donor)
+
+    # An ignored column may still hold costs, so the numbers are taken before any is ignored.
+    other_numbers = table.other_numbers(DECIMAL_MARKS[decimal])
+    side_tables = SideTables(file, decimal, comments, ignore)
+    side_tables.ignore_in(table, is_main=True)
+    is_edge = flags.rows_that_count(table, keep, drop)
+    edge_rows = table if is_edge.all() else table.select(is_edge)
+    account_for(edge_rows, columns, keep_all=keep == "all")
+
+    # 4. The edges. A row that is no edge still names two vertices, but needs no numbers.
+    listing = _ends_of_rows(table, columns, are_arcs=are_arcs).only(is_edge)
+    listing = _with_numbers(listing, edge_rows, columns, decimal)
+    edge_data = {name: values[is_edge] for name, values in other_numbers.items()}
+    listing = replace(listing, edge_data=edge_data, table=edge_rows, rows=None).with_ids(ids)
     if pairs or listing.donors:
-        refuse_unused(
-            "the rows are arcs between pairs",
-            directed=None if directed else directed,
-            bipartite=bipartite or None,
-        )
+        refuse_unless_pool("the rows are arcs between pairs", directed, bipartite)
     else:
-        listing = _with_sides(file, listing, columns, stated, bipartite)
-    listing = flags.without_zeros(
-        without_forbidden(listing, forbidden, cells_of(table, [columns.weight])), zeros
-    )
+        listing = with_sides(file, listing, columns, declared, bipartite)
+    listing = without_forbidden(listing, forbidden, cells_of(table, [columns.weight]))
+    listing = flags.without_zeros(listing, zeros)
+
+    # 5. The other tables.
     if pairs:
-        listing = linked(listing, beside, pairs)
-    elif columns.kind is names.DONOR_ENDS and are_arcs and len(listing.u) > 1:
-        _doubt_links(listing)
-    listing = with_vertices(listing, beside, vertices, fail, altruists, fail_is_needed=bool(others))
-    beside.check_ignored()
+        listing = linked(listing, side_tables, pairs)
+    elif columns.end_names is names.DONOR_ENDS and are_arcs:
+        _doubt_missing_pairs(listing)
+    listing = with_vertices(
+        listing, side_tables, vertices, fail, altruists, fail_is_needed=bool(vertex_fails)
+    )
+    side_tables.check_ignored()
     return listing.graph(file)
 
 
-def _doubt_links(listing: Listing) -> None:
-    if not np.bincount(listing.u, minlength=len(listing.labels))[listing.v].any():
-        smbench.warn(
-            "no donor is also a patient; add :pairs=FILE, a table of who belongs to whom, or :directed=false"
-        )
+def _seems_a_matrix(top: list[list[str]], options: ColumnOptions, vertices: Path | None) -> bool:
+    """Return whether the first rows look like a matrix, and no option speaks for an edge list."""
+    # A narrow table with a filled corner is so like an edge list that even weight=unit tips it.
+    is_narrow = top and len(top[0]) <= 3 and top[0][0]
+    neutral_values = [None] if is_narrow else [None, "unit", "none"]
+    if options.weight not in neutral_values or options.p not in neutral_values:
+        return False
+    if options.fail and not vertices:
+        return False
+    return matrix_frame.is_matrix(top)
 
 
 def _has_numbered_header(rows: list[list[str]]) -> bool:
-    """pandas calls unnamed columns 0, 1 and 2, which among names is no edge."""
+    """Return whether the first row is pandas' ``0,1,2``, above vertices that are no numbers.
+
+    Above numbers it is taken for an edge, with a warning if only its weight is whole.
+    """
     if len(rows) < 2 or rows[0] not in (["0", "1"], ["0", "1", "2"]):
         return False
-    if not any(names.NUMBER.fullmatch(cell) for row in rows[1:] for cell in row[:2]):
+    ends = [cell for row in rows[1:] for cell in row[:2]]
+    if not any(map(names.NUMBER.fullmatch, ends)):
         return True
+
     if len(rows[0]) == 3 and all("." in row[-1] for row in rows[1:]):
         smbench.warn(
-            "took 0,1,2 for an edge; add :header=true if it numbers the columns, or :header=false if not"
+            "took 0,1,2 for an edge; "
+            "add :header=true if it numbers the columns, or :header=false if not"
         )
     return False
 
 
-def _below_counts(
-    file: smbench.InputFile, read: partial[smbench.Table], stated: Stated, counts: bool | None
-) -> tuple[smbench.Table, Stated]:
-    first = None if counts is False else FirstLine.of(file)
-    if counts and first is None:
-        raise file.error("with :counts=true, expected a first line of whole numbers")
-    if first and (counts or first.unlike_rows):
-        table = None
-        with suppress(
-            *(() if counts else (smbench.InputError,))
-        ):  # or else it is an edge that lacks a cell
-            table = read(start=first.line + 1)
-        if table is not None:
-            if not (counted := first.as_counts(len(table))):
-                raise file.error(
-                    f"as counts, these numbers do not fit the {len(table):,} rows below; is the file cut short? "
-                    "As an edge, it has a cell too many or one missing",
-                    first.line,
-                )
-            smbench.note(f"line {first.line} holds counts")
-            return table, counted
-    table = read()
-    if first and (counted := first.doubt(table)):
-        return table.select(np.arange(len(table)) > 0), counted
-    statements.check_count(stated, len(table))
-    return table, stated
+def _with_konect_columns(
+    table: smbench.Table, options: ColumnOptions, declared: Declarations
+) -> ColumnOptions:
+    """Name the columns of a KONECT file that has a fourth, which is a time and needs no warning."""
+    if not declared.konect or table.width <= 3 or options.source or options.target:
+        return options
+    table.use(3)
+    return options._replace(source="1", target="2", weight=options.weight or "3")
 
 
-def _listing(
-    table: smbench.Table, columns: Columns, kept: flags.Mask, decimal: str | None, *, are_arcs: bool
-) -> Listing:
-    """A row that is no edge still names two vertices, but needs no numbers."""
+def _are_arcs(
+    table: smbench.Table,
+    columns: Columns,
+    declared: Declarations,
+    option: bool | None,
+    *,
+    has_pairs: bool,
+) -> bool:
+    """Return whether the rows are arcs. ``option`` is the user's ``directed=``."""
+    by_column = declarations.direction_in_a_column(table, settled=option is not None)
+    if has_pairs:
+        return True
+    if option is not None:
+        return option
+
+    by_file = declared.directed if by_column is None else by_column
+    if by_file:
+        smbench.note("the file says that its rows are arcs; for plain edges, add :directed=false")
+    if by_file is not None:
+        return by_file
+
+    if columns.end_names is names.DONOR_ENDS:
+        smbench.note("donor and recipient columns mean arcs; for plain edges, add :directed=false")
+        return True
+    return False
+
+
+def _ends_of_rows(table: smbench.Table, columns: Columns, *, are_arcs: bool) -> Listing:
+    """Return a listing with the two ends of every row, and no weights or chances yet."""
     if not len(table):
         smbench.note("there is a header but no edge")
-    donors, altruists = None, list[int]()
-    if columns.donor is not None:
-        labels, u, v, donors, altruists = ends_with_donors(
-            table, columns.source, columns.target, columns.donor
-        )
+    if columns.donor is None:
+        labels, (u, v) = _labels_of_ends(table, columns, are_arcs=are_arcs)
+        listing = Listing(labels, u, v, place=table.place)
     else:
-        labels, (u, v) = _ends(table, columns, are_arcs=are_arcs)
-    if "\n" in "".join(labels):
-        index = next(index for index, label in enumerate(labels) if "\n" in label)
-        place = table.place(int(np.argmax((u == index) | (v == index))))
-        raise smbench.InputError(
-            f"{place}: a vertex's name runs over several lines; is a quotation mark astray?"
-        )
-    doubt_syntax(labels)
+        listing = registry_listing(table, columns.source, columns.target, columns.donor)
+    _refuse_line_breaks(listing)
+    doubt_syntax(listing.labels)
+
     giver = columns.source if columns.donor is None else columns.donor
     headers = (table.header[giver], table.header[columns.target]) if table.header else None
-    listing = Listing(
-        labels, u, v, None, None, table.place, are_arcs, altruists=altruists, headers=headers
-    )
-    if donors:
-        listing = replace(
-            listing, donors=donors, donor_vertices=dict(zip(donors, u.tolist(), strict=True))
-        )
-    table = table if kept.all() else table.select(kept)
-    weights = (
-        None
-        if columns.weight is None
-        else table.numbers(columns.weight, "weight", decimal=MARKS[decimal])
-    )
-    chances = None if columns.p is None else probabilities(table, columns.p, decimal)
-    chances = chances if columns.fail is None else 1 - probabilities(table, columns.fail, decimal)
-    return replace(listing.only(kept), weight=weights, p_edge=chances)
+    return replace(listing, directed=are_arcs, headers=headers)
 
 
-def _ends(table: smbench.Table, columns: Columns, *, are_arcs: bool) -> tuple[list[str], list[Any]]:
+def _labels_of_ends(
+    table: smbench.Table, columns: Columns, *, are_arcs: bool
+) -> tuple[list[str], list[Any]]:
+    """Return what `Table.labels` does, with more advice if a blank source may be an altruist."""
     try:
         return table.labels(columns.source, columns.target)
     except smbench.InputError as error:
-        if (
-            are_arcs
-            and table.left_out
-            and "" in table.distinct(columns.source)[0]
-            and "" not in table.distinct(columns.target)[0]
-        ):
-            raise smbench.InputError(
-                f"{error}; if that is an altruist, name the donors' column with :donor="
-            ) from None
-        raise
+        if not are_arcs or not table.left_out:
+            raise
+        sources, _ = table.distinct(columns.source)
+        targets, _ = table.distinct(columns.target)
+        if "" not in sources or "" in targets:
+            raise
+        advice = "if that is an altruist, name the donors' column with :donor="
+        raise smbench.InputError(f"{error}; {advice}") from None
 
 
-def _with_sides(
-    file: smbench.InputFile,
-    listing: Listing,
-    columns: Columns,
-    stated: Stated,
-    bipartite: bool | None,
+def _refuse_line_breaks(listing: Listing) -> None:
+    if "\n" not in "".join(listing.labels):
+        return
+    vertex = next(index for index, label in enumerate(listing.labels) if "\n" in label)
+    first_row = int(np.argmax((listing.u == vertex) | (listing.v == vertex)))
+    raise smbench.InputError(
+        f"{listing.place(first_row)}: a vertex's name runs over several lines; "
+        "is a quotation mark astray?"
+    )
+
+
+def _with_numbers(
+    listing: Listing, table: smbench.Table, columns: Columns, decimal: str | None
 ) -> Listing:
-    """One set of vertices or two, with those that are only counted."""
-    if bipartite is None:
-        bipartite = (
-            stated.bipartite
-            or columns.kind is names.SIDE_ENDS
-            or _doubt_sides(listing, columns, stated)
-        )
-    if bipartite:
-        sizes = stated.sizes if len(stated.sizes) == 2 else (0, 0)
-        return listing.two_sided(
-            lambda labels, side: statements.unlisted(file, labels, sizes[side])
-        )
-    if unlisted := statements.unlisted(file, listing.labels, max(stated.sizes, default=0)):
-        smbench.note(f"added the counted vertices without an edge, such as {unlisted[0]}")
-        return replace(listing, labels=listing.labels + unlisted)
-    return listing
+    """Add the weights and the chances. The table has a row for each of the listing's edges."""
+    weights = None
+    if columns.weight is not None:
+        weights = table.numbers(columns.weight, "weight", decimal=DECIMAL_MARKS[decimal])
+
+    chances = None
+    if columns.p is not None:
+        chances = probabilities(table, columns.p, decimal)
+    if columns.fail is not None:
+        chances = 1 - probabilities(table, columns.fail, decimal)
+    return replace(listing, weight=weights, p_edge=chances)
 
 
-def _doubt_sides(listing: Listing, columns: Columns, stated: Stated) -> bool:
-    """Where each side has its own numbers, a row such as 1,1 looks like a self-loop."""
-    loops = int((listing.u == listing.v).sum())
-    # Headers such as source and target say that the two columns are of one kind. Any others leave that open.
-    headers = listing.headers or ("", "")
-    has_own_headers = (
-        columns.kind is None and not listing.directed and any(map(str.isalpha, "".join(headers)))
-    )
-    names_two_kinds = columns.kind is names.MAYBE_SIDES or (
-        has_own_headers and names.are_ids_of_two_kinds(*headers)
-    )
-    could_be_two_kinds = names_two_kinds or (
-        has_own_headers and all(map(str.isdecimal, listing.labels))
-    )
-    is_open = could_be_two_kinds and len(np.intersect1d(listing.u, listing.v)) > 0
-    has_many_loops = max(2, len(listing.u) / 100) <= loops < len(listing.labels)
-    has_two_sides = names_two_kinds and loops > 0
-    if is_open or (has_many_loops and columns.kind is not names.DONOR_ENDS and not stated.konect):
-        taken = "two sides" if has_two_sides else "one set of vertices"
+def _doubt_missing_pairs(listing: Listing) -> None:
+    """Warn if no vertex both gives and receives. Then donors probably have ids of their own."""
+    if len(listing.u) <= 1:
+        return
+    arcs_out = np.bincount(listing.u, minlength=len(listing.labels))
+    if not arcs_out[listing.v].any():
         smbench.warn(
-            f"the two columns share ids, and were taken for {taken}; "
-            "add :bipartite=true if each side has ids of its own, or :bipartite=false if not"
+            "no donor is also a patient; "
+            "add :pairs=FILE, a table of who belongs to whom, or :directed=false"
         )
-    return has_two_sides
-
-
-def _is_directed(given: bool | None, stated: bool | None, columns: Columns) -> bool:
-    if given is not None:
-        return given
-    if stated is not None:
-        if stated:
-            smbench.note(
-                "the file says that its rows are arcs; for plain edges, add :directed=false"
-            )
-        return stated
-    if columns.kind is names.DONOR_ENDS:
-        smbench.note("donor and recipient columns mean arcs; for plain edges, add :directed=false")
-    return columns.kind is names.DONOR_ENDS

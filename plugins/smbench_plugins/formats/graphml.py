@@ -1,22 +1,33 @@
-"""GraphML, with yEd's labels and arrows."""
+"""Reading and writing GraphML.
+
+In this XML, a ``<key>`` declares an attribute, with its name and perhaps a default. A ``<node>`` or
+``<edge>`` gives its value in a ``<data>`` element that refers to the key's id. The editor yEd also
+keeps its drawing inside ``<data>``, and of that we read the labels and the arrows. `attributed`
+makes the graph of what was read. Writing is left to networkx.
+"""
 
 import re
 from pathlib import Path
 from typing import Any
 
 import smbench
-from smbench_plugins.formats.attributed import AttributedGraph, Item
+from smbench_plugins.formats.attributed import AttributedGraph, Element
+from smbench_plugins.formats.export_columns import edge_columns, vertex_columns
 from smbench_plugins.formats.options import Column, Ids
-from smbench_plugins.formats.written import edge_columns, vertex_columns
 from smbench_plugins.formats.xml_events import XmlReader
 
-_DRAWN_LABEL = "text"
-_ENDS = ["source", "target"]
-_NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_DRAWN_LABEL = "text"  # the attribute under which we keep a label from yEd's drawing
+_LABEL_OWNERS = {"NodeLabel": "node", "EdgeLabel": "edge"}  # by yEd's tags
+_ID_ATTRIBUTES = {"node": ["id"], "edge": ["source", "target"]}
+
+_ROOT_TAG = r"<(\w+:)?graphml\b"  # <graphml or <g:graphml
+_SERIAL_ID = r"n\d+"  # n0, as igraph and yEd number the vertices
+_NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")  # \x07, for one
 
 
 def detect(head: str) -> bool:
-    return head.lstrip().startswith("<") and bool(re.search(r"<(\w+:)?graphml\b", head))
+    """Return whether a file starts as XML, with GraphML's root element."""
+    return head.lstrip().startswith("<") and bool(re.search(_ROOT_TAG, head))
 
 
 def read_graphml(
@@ -30,142 +41,154 @@ def read_graphml(
     """One GraphML graph, with the defaults of its keys applied."""
     reader = _GraphmlReader(file)
     reader.read()
-    if reader.default_direction is None:
+    if reader.directed_by_default is None:
         raise file.error("there is no <graph> element")
-    if directed is None and len(set(reader.directions)) > 1:
-        raise file.error(
-            "some edges are directed and some are not; choose with :directed=true or false"
-        )
-    parts = AttributedGraph(reader.with_defaults("node"), reader.with_defaults("edge"))
-    if all(
-        re.fullmatch(r"n\d+", vertex.ends[0]) for vertex in parts.vertices
-    ):  # as igraph and yEd write them
-        parts = parts.labelled("name", "label", _DRAWN_LABEL)
-    directed = True in reader.directions if directed is None else directed
-    return parts.graph(file, directed=directed, weight=weight, fail=fail, ids=ids)
+    if directed is None:
+        if len(set(reader.edge_is_directed)) > 1:
+            raise file.error(
+                "some edges are directed and some are not; choose with :directed=true or false"
+            )
+        directed = any(reader.edge_is_directed)
+
+    attributed = AttributedGraph(reader.with_defaults("node"), reader.with_defaults("edge"))
+    if all(re.fullmatch(_SERIAL_ID, vertex.ends[0]) for vertex in attributed.vertices):
+        attributed = attributed.labelled("name", "label", _DRAWN_LABEL)
+    return attributed.graph(file, directed=directed, weight=weight, fail=fail, ids=ids)
 
 
 class _GraphmlReader(XmlReader):
+    """Gathers the keys, vertices and edges of one graph.
+
+    The state of an open ``<node>`` or ``<edge>`` is the dictionary of its `Element`'s attributes,
+    and that of a ``<key>`` is its entry in `keys`. So the elements within can add to them.
+    """
+
     def __init__(self, file: smbench.InputFile) -> None:
         super().__init__(file)
-        self.items: dict[str, list[Item]] = {"node": [], "edge": []}
+        self.elements: dict[str, list[Element]] = {"node": [], "edge": []}
         self.keys: dict[str, dict[str, str]] = {}
-        self.default_direction: bool | None = None
-        self.directions: list[bool] = []
-        self._declared: dict[str, str] = {}
+        """By id, each key's XML attributes, with its ``name`` and any ``default``."""
+        self.directed_by_default: bool | None = None
+        """``None`` until the ``<graph>`` has started."""
+        self.edge_is_directed: list[bool] = []
+        self._graph_attributes: dict[str, str] = {}
 
-    def with_defaults(self, kind: str) -> list[Item]:
+    def with_defaults(self, tag: str) -> list[Element]:
+        """Return the vertices or the edges, with the default of each attribute that they lack."""
         defaults = {
             key["name"]: key["default"]
             for key in self.keys.values()
-            if "default" in key and key.get("for", "all") in (kind, "all")
+            if "default" in key and key.get("for", "all") in (tag, "all")
         }
         return [
-            item._replace(attributes={**defaults, **item.attributes}) for item in self.items[kind]
+            element._replace(attributes={**defaults, **element.attributes})
+            for element in self.elements[tag]
         ]
 
     def start(self, tag: str, attributes: dict[str, str]) -> dict[str, Any]:
-        state = attributes
         if self._in_data():
-            if tag == "Arrows" and self._owner("edge") is not None:
-                self._draw_arrows(
-                    attributes.get("source", "none") != "none", attributes.get("target") != "none"
-                )
+            if tag == "Arrows" and self._state_of("edge") is not None:
+                self._follow_arrows(attributes)
         elif tag == "key":
             id = self.need(tag, attributes, "id")
-            self.keys[id] = state = attributes | {"name": attributes.get("attr.name", id)}
+            self.keys[id] = attributes | {"name": attributes.get("attr.name", id)}
+            return self.keys[id]
         elif tag == "graph":
-            if self.default_direction is not None:
+            if self.directed_by_default is not None:
                 self.refuse("a second or nested graph, but only one can be read")
-            self.default_direction, self._declared = (
-                attributes.get("edgedefault") == "directed",
-                attributes,
-            )
+            self.directed_by_default = attributes.get("edgedefault") == "directed"
+            self._graph_attributes = attributes
         elif tag == "hyperedge":
             self.refuse("a hyperedge cannot be part of a matching")
-        elif tag in self.items:
-            state = {}
-            ends = tuple(
-                self.need(tag, attributes, end) for end in (["id"] if tag == "node" else _ENDS)
-            )
-            self.items[tag].append(Item(ends, state, f"line {self.line}"))
-            self.file.check_size(len(self.items["node"]), len(self.items["edge"]), self.line)
+        elif tag in self.elements:
+            values: dict[str, Any] = {}
+            ends = tuple(self.need(tag, attributes, name) for name in _ID_ATTRIBUTES[tag])
+            self.elements[tag].append(Element(ends, values, f"line {self.line}"))
+            self.file.check_size(len(self.elements["node"]), len(self.elements["edge"]), self.line)
             if tag == "edge":
-                own = attributes.get("directed")
-                self.directions.append(
-                    own in ("true", "1") if own else bool(self.default_direction)
-                )
-        return state
+                says = attributes.get("directed")
+                is_directed = says in ("true", "1") if says else bool(self.directed_by_default)
+                self.edge_is_directed.append(is_directed)
+            return values
+        return attributes
 
-    def end(self, tag: str, attributes: dict[str, Any], text: str) -> None:
-        outer, state = self.open[-1] if self.open else ("", {})
+    def end(self, tag: str, state: dict[str, Any], text: str) -> None:
+        parent, parent_state = self.open[-1] if self.open else ("", {})
         if self._in_data():
-            owner = (
-                self._owner(tag.removesuffix("Label").lower())
-                if tag in ("NodeLabel", "EdgeLabel")
-                else None
-            )
-            if owner is not None and text:
-                owner.setdefault(_DRAWN_LABEL, text)
-        elif tag == "default" and outer == "key" and text:
-            state["default"] = text
-        elif tag == "data" and outer in self.items:
-            if (id := self.need(tag, attributes, "key")) not in self.keys:
+            if tag in _LABEL_OWNERS and text:
+                self._keep_drawn_label(_LABEL_OWNERS[tag], text)
+        elif tag == "default" and parent == "key" and text:
+            parent_state["default"] = text
+        elif tag == "data" and parent in self.elements:
+            id = self.need(tag, state, "key")
+            if id not in self.keys:
                 self.refuse(f"the key {id!r} is not declared")
-            if (
-                "yfiles.type" not in self.keys[id]
-                and state.setdefault(self.keys[id]["name"], text) != text
-            ):
-                self.refuse(f"two values are given for {self.keys[id]['name']!r}")
+            name = self.keys[id]["name"]
+            is_drawing = "yfiles.type" in self.keys[id]
+            if not is_drawing and parent_state.setdefault(name, text) != text:
+                self.refuse(f"two values are given for {name!r}")
         elif tag == "graph":
-            for kind, items in self.items.items():
-                if (declared := self._declared.get(f"parse.{kind}s", str(len(items)))) != str(
-                    len(items)
-                ):
-                    self.refuse(f"{declared} {kind}s are declared, but the graph has {len(items)}")
+            self._check_counts()
 
     def _in_data(self) -> bool:
-        """There an editor keeps markup of its own."""
-        return any(outer == "data" for outer, _ in self.open)
+        """Return whether we are inside ``<data>``, where an editor may keep markup of its own."""
+        return any(tag == "data" for tag, _ in self.open)
 
-    def _owner(self, kind: str) -> dict[str, Any] | None:
-        return next((state for tag, state in self.open if tag == kind), None)
+    def _state_of(self, wanted: str) -> dict[str, Any] | None:
+        """Return the state of the open element with this tag, if there is one."""
+        return next((state for tag, state in self.open if tag == wanted), None)
 
-    def _draw_arrows(self, at_source: bool, at_target: bool) -> None:
-        """yEd calls every graph directed; what its user meant is what the arrows show."""
-        self.directions[-1] = at_source != at_target
+    def _keep_drawn_label(self, owner: str, text: str) -> None:
+        values = self._state_of(owner)
+        if values is not None:
+            values.setdefault(_DRAWN_LABEL, text)
+
+    def _follow_arrows(self, arrows: dict[str, str]) -> None:
+        """Direct the present edge as it is drawn, as yEd calls every graph directed."""
+        at_source = arrows.get("source", "none") != "none"
+        at_target = arrows.get("target") != "none"
+        self.edge_is_directed[-1] = at_source != at_target
         if at_source and not at_target:
-            edges = self.items["edge"]
+            edges = self.elements["edge"]
             edges[-1] = edges[-1]._replace(ends=edges[-1].ends[::-1])
+
+    def _check_counts(self) -> None:
+        """Refuse a graph whose ``parse.nodes`` or ``parse.edges`` is not what it holds."""
+        for tag, elements in self.elements.items():
+            declared = self._graph_attributes.get(f"parse.{tag}s")
+            if declared is not None and declared != str(len(elements)):
+                self.refuse(f"{declared} {tag}s are declared, but the graph has {len(elements)}")
 
 
 def write_graphml(graph: smbench.Graph, path: Path) -> None:
+    """Write a graph with all its columns. An arc is written once for each of its donors."""
     import networkx
 
-    (edges, of_edges), of_vertices = edge_columns(graph), vertex_columns(graph)
-    for column in graph.labels, of_edges.get("donor id", ()), *of_vertices.values():
-        if text := next((text for text in map(str, column) if _NOT_XML.search(text)), None):
+    labels = graph.labels
+    edges, of_edges = edge_columns(graph)
+    of_vertices = vertex_columns(graph)
+    for column in labels, of_edges.get("donor id", ()), *of_vertices.values():
+        text = next(filter(_NOT_XML.search, map(str, column)), None)
+        if text:
             raise smbench.InputError(f"XML cannot hold the control character in the label {text!r}")
-    kind = (
-        networkx.MultiDiGraph
-        if len(edges) > graph.m
-        else networkx.DiGraph
-        if graph.directed
-        else networkx.Graph
-    )
-    copy, labels = kind(), graph.labels
-    copy.add_nodes_from(
-        (label, _attributes(of_vertices, vertex)) for vertex, label in enumerate(labels)
-    )
+
+    if len(edges) > graph.m:  # some arc has several donors
+        copy = networkx.MultiDiGraph()
+    elif graph.directed:
+        copy = networkx.DiGraph()
+    else:
+        copy = networkx.Graph()
+    copy.add_nodes_from((label, _row(of_vertices, vertex)) for vertex, label in enumerate(labels))
     copy.add_edges_from(
-        (labels[graph.u[edge]], labels[graph.v[edge]], _attributes(of_edges, row))
-        for row, edge in enumerate(edges)
+        (labels[graph.u[edge]], labels[graph.v[edge]], _row(of_edges, record))
+        for record, edge in enumerate(edges)
     )
+
     if copy.is_multigraph():  # or each arc's first donor would have the id 0
         for number, (_, _, attributes) in enumerate(copy.edges(data=True)):
             attributes["id"] = f"e{number}"
     networkx.write_graphml_xml(copy, path, named_key_ids=True, edge_id_from_attribute="id")
 
 
-def _attributes(columns: dict[str, list[Any]], row: int) -> dict[str, Any]:
-    return {name: column[row] for name, column in columns.items()}
+def _row(columns: dict[str, list[Any]], index: int) -> dict[str, Any]:
+    return {name: column[index] for name, column in columns.items()}

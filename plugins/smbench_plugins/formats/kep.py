@@ -1,7 +1,17 @@
-"""The pools of kep_solver: JSON in its first layout and its later one, YAML and XML."""
+"""The pools of kep_solver: JSON in its first layout and its later one, YAML and XML.
+
+Each is loaded into the same tree. That has an *entry* for each donor, with their own patient and
+their arcs, and may have one for each recipient. In the first layout, it is::
+
+    {"data": {"D1": {"sources": ["R1"], "matches": [{"recipient": "R2", "score": 5}]}},
+     "recipients": {"R1": {"cPRA": 0.3}}}
+
+The later layout has ``donors``, ``paired_recipients`` and ``outgoing_transplants`` in place of
+``data``, ``sources`` and ``matches``. `docs/formats.md` lists where we differ from kep_solver.
+"""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,41 +19,53 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import smbench
-from smbench_plugins.formats.attributed import expect, label_of, load_json, number_of
+from smbench_plugins.formats.documents import expect, label_of, load_json, number_of
 from smbench_plugins.formats.ids import tidied
+from smbench_plugins.formats.kep_xml import BLOOD_KEYS, load_xml
 from smbench_plugins.formats.listing import Listing
 from smbench_plugins.formats.options import Ids, refuse_unused
 from smbench_plugins.formats.side_table import SideTables
 from smbench_plugins.formats.vertex_table import with_vertices
-from smbench_plugins.formats.xml_events import XmlReader
-from smbench_plugins.formats.yaml_events import Whole, load_yaml
+from smbench_plugins.formats.yaml_events import WholeNumber, load_yaml
 
-_OWN = ("paired_recipients", "sources", "recipients")
-_ARCS = ("outgoing_transplants", "matches")
-_CPRA, _BLOOD = ("cPRA", "pra", "cPra"), ("bloodtype", "bloodgroup")
-_TIMES = ("arrival", "departure", "temporary_departures")
-_PERSONAL = {"id", "age", "dage", "properties", *_BLOOD, *_TIMES}
-_DONOR = "<donor>"  # a key that no XML tag can be
+# The keys under which an entry may give each thing. The first that it has counts.
+_PATIENT_KEYS = ("paired_recipients", "sources", "recipients")
+_ARC_KEYS = ("outgoing_transplants", "matches")
+_CPRA_KEYS = ("cPRA", "pra", "cPra")
+_TIME_KEYS = ("arrival", "departure", "temporary_departures")
+_PERSONAL_KEYS = {"id", "age", "dage", "properties", *BLOOD_KEYS, *_TIME_KEYS}
 
-_Entries = list[tuple[str, dict[str, Any]]]
+_JSON_START = r"\s*\{"  # {
+_XML_START = r"\s*<"  # <
+_FLOW_YAML_START = r"\s*\{\s*\w"  # {data: ..., which is JSON without the quotes
+_JSON_KEY_OF_POOL = r'"(matches|outgoing_transplants|paired_recipients)"\s*:'  # "matches":
+_XML_DONOR = r"<\w+\s[^<>]*\bdonor_id\s*="  # <entry donor_id=
+_YAML_DONORS = r"^(donors|data): *\n +\S"  # "donors:", above an indented line
+
+_Entries = list[tuple[str, dict[str, Any]]]  # each person's id and their entry
+_Arc = tuple[str, float, str]  # the recipient, the score, and the place for an error
+
+
+class _Donor(NamedTuple):
+    name: str
+    patient: str | None
+    """``None`` for an altruist."""
+    arcs: list[_Arc]
 
 
 def detect(head: str) -> bool:
-    if re.match(r"\s*\{", head):
-        return bool(
-            re.search(r'"(matches|outgoing_transplants|paired_recipients)"\s*:', head)
-            and '"nodes"' not in head
-        )
-    if re.match(r"\s*<", head):
-        return bool(re.search(r"<\w+\s[^<>]*\bdonor_id\s*=", head)) and "<graphml" not in head
-    return bool(re.search(r"^(donors|data): *\n +\S", head, re.MULTILINE))
+    """Return whether the start of a file has a key or a tag that only such a pool has."""
+    if re.match(_JSON_START, head):
+        return bool(re.search(_JSON_KEY_OF_POOL, head)) and '"nodes"' not in head
+    if re.match(_XML_START, head):
+        return bool(re.search(_XML_DONOR, head)) and "<graphml" not in head
+    return bool(re.search(_YAML_DONORS, head, re.MULTILINE))
 
 
 def claims(file: smbench.InputFile) -> bool:
-    """In JSON, a long list of recipients may come first."""
-    return (
-        file.head().lstrip().startswith("{") and '"recipients"' in file.head() and detect(file.text)
-    )
+    """Return whether a file is a pool in JSON whose donors follow a long list of recipients."""
+    head = file.head()
+    return head.lstrip().startswith("{") and '"recipients"' in head and detect(file.text)
 
 
 def read_kep(
@@ -58,142 +80,160 @@ def read_kep(
 
     `vertices` names a table of all vertices. Of its columns, `fail` names the chances of dropping out, and `ignore`
     those that are harmless.
-    """
+    """  # noqa: E501
     if vertices is None:
         refuse_unused("it names a column of vertices=", fail=fail)
-    is_flow_yaml = file.suffix in (".yaml", ".yml") and re.match(r"\s*\{\s*\w", file.text)
-    load = (
-        load_yaml
-        if is_flow_yaml
-        else {"{": load_json, "<": _load_xml}.get(file.text.lstrip()[:1], load_yaml)
-    )
+    load = _loader_for(file)
     document = expect(load(file), dict, "the top level")
+
     section = "donors" if "donors" in document else "data"
-    by_id = (
-        section == "donors" and load is load_json
-    )  # only there does an entry's id outrank its key
-    entries = _entries(document.get(section), section, by_id=by_id)
-    recipients = _entries(document.get("recipients") or {}, "recipients", by_id=by_id)
-    donors = [_donor(name, entry, section) for name, entry in entries]
+    id_outranks_key = section == "donors" and load is load_json
+    donor_entries = _entries(document.get(section), section, id_outranks_key)
+    recipients = _entries(document.get("recipients") or {}, "recipients", id_outranks_key)
+    donors = [_donor(name, entry, section) for name, entry in donor_entries]
     if load is load_yaml:
         donors, recipients = _spelt_alike(donors, recipients, as_text=ids == "text")
-    _note_what_is_left_out(document, [entry for _, entry in (*entries, *recipients)])
-    paired, listed = (
-        [d.patient for d in donors if d.patient is not None],
-        [name for name, _ in recipients],
-    )
-    known = dict.fromkeys([*paired, *listed])
-    strays = {
-        patient: place
-        for donor in donors
-        for patient, _, place in donor.arcs
-        if patient not in known
-    }
-    patients = [*known, *strays]
-    is_full_list = bool(listed) and set(listed) >= set(paired)
-    if is_full_list and (slips := sorted(strays.keys() - tidied(patients).keys())):
-        raise file.error(f"{strays[slips[0]]}: there is no such recipient")
+    _note_what_is_left_out(document, [*donor_entries, *recipients])
+
+    listed = [name for name, _ in recipients]
+    patients = _all_patients(file, donors, listed)
     if not patients and not donors:
         raise file.error(f"{section!r} holds no donor, so this is no kep_solver pool")
     listing = _listing(patients, donors).with_ids(ids)
-    # As in kep_solver, no exchange reaches a recipient who has no donor.
-    reached = np.isin(listing.v, list((listing.donor_vertices or {}).values()))
-    if not reached.all():
-        alone = [listing.labels[vertex] for vertex in np.unique(listing.v[~reached])]
-        remark = f"left out the arcs to recipients who have no donor, such as {alone[0]!r} ({len(alone):,} in all)"
-        (smbench.note if set(alone) <= set(listed) else smbench.warn)(remark)
-    beside = SideTables(file, None, None, ignore)
+    listing = _without_arcs_to_unpaired(listing, listed)
+
+    side_tables = SideTables(file, decimal=None, comments=None, ignore=ignore)
     listing = with_vertices(
-        listing.only(reached), beside, vertices, fail, None, fail_is_needed=bool(fail)
+        listing, side_tables, vertices, fail, altruists=None, fail_is_needed=bool(fail)
     )
-    beside.check_ignored()
-    columns = _columns(
-        listing.labels, dict(recipients), zip(donors, (entry for _, entry in entries), strict=True)
+    side_tables.check_ignored()
+
+    blood_groups = [_text_under(BLOOD_KEYS, entry) for _, entry in donor_entries]
+    columns = _medical_columns(
+        listing.labels, dict(recipients), zip(donors, blood_groups, strict=True)
     )
     return replace(listing, vertex_data=columns | (listing.vertex_data or {})).graph(file)
 
 
-def _columns(
-    labels: list[str],
-    recipients: dict[str, dict[str, Any]],
-    donors: Iterable[tuple["_Donor", dict[str, Any]]],
-) -> dict[str, list[str]]:
-    """Those that the file has. Several donors' blood groups are parted by slashes."""
-    groups: dict[str, list[str]] = {}
-    for donor, entry in donors:
-        label = f"altruist {donor.name}" if donor.patient is None else donor.patient
-        groups.setdefault(label, []).append(_text_under(_BLOOD, entry))
-    columns = {
-        "cPRA": [_text_under(_CPRA, recipients.get(label, {})) for label in labels],
-        "blood group": [_text_under(_BLOOD, recipients.get(label, {})) for label in labels],
-        "donor blood group": [
-            "/".join(sorted(set(groups.get(label, ())) - {""})) for label in labels
-        ],
-    }
-    return {name: column for name, column in columns.items() if any(column)}
+def _loader_for(file: smbench.InputFile) -> Callable[[smbench.InputFile], Any]:
+    if file.suffix in (".yaml", ".yml") and re.match(_FLOW_YAML_START, file.text):
+        return load_yaml
+    first_character = file.text.lstrip()[:1]
+    if first_character == "{":
+        return load_json
+    if first_character == "<":
+        return load_xml
+    return load_yaml
 
 
-def _text_under(keys: tuple[str, ...], entry: dict[str, Any]) -> str:
-    return next((str(entry[key]) for key in keys if entry.get(key) is not None), "")
+def _entries(section: Any, place: str, id_outranks_key: bool) -> _Entries:
+    """Return the donors or the recipients, which a file may keep in a list or under their ids."""
+    id_place = f"{place}: an id"
+    if isinstance(section, list):
+        return [
+            (label_of(expect(entry, dict, place).get("id"), id_place), entry) for entry in section
+        ]
 
+    by_key = {}
+    for key, entry in expect(section, dict, place).items():
+        by_key[key] = {} if entry is None else expect(entry, dict, f"{place}, {key}")
 
-class _Donor(NamedTuple):
-    name: str
-    patient: str | None
-    arcs: list[tuple[str, float, str]]
+    entries = []
+    for key, entry in by_key.items():
+        id = entry.get("id", key) if id_outranks_key else key
+        entries.append((label_of(id, id_place), entry))
+    return entries
 
 
 def _donor(name: str, entry: dict[str, Any], section: str) -> _Donor:
     place = f"donor {name}"
-    if not {*_OWN, *_ARCS, "altruistic"} & set(entry) and (
-        strange := sorted(entry.keys() - _PERSONAL)
-    ):
-        lacking = f"neither {_OWN[section == 'data']!r} nor {_ARCS[section == 'data']!r}"
-        raise smbench.InputError(f"{place} has {lacking}, but the unknown key {strange[0][:40]!r}")
-    own, arcs = (_list_under(keys, entry, place) for keys in (_OWN, _ARCS))
-    if len(own) > 1:
+    if entry.keys().isdisjoint([*_PATIENT_KEYS, *_ARC_KEYS, "altruistic"]):
+        _refuse_unknown_keys(entry, place, section)
+
+    patients = _list_under(_PATIENT_KEYS, entry, place)
+    arcs = _list_under(_ARC_KEYS, entry, place)
+    if len(patients) > 1:
         raise smbench.InputError(
-            f"{place} has {len(own)} patients, but a donor can be in only one vertex"
+            f"{place} has {len(patients)} patients, but a donor can be in only one vertex"
         )
-    if own and entry.get("altruistic") in (True, "true", "True"):
+    if patients and entry.get("altruistic") in (True, "true", "True"):
         smbench.note(
             "as in kep_solver, a donor who has a patient is no altruist, whatever 'altruistic' says"
         )
-    return _Donor(
-        name, label_of(own[0], f"{place}: the patient") if own else None, list(_arcs(arcs, place))
-    )
+
+    patient = label_of(patients[0], f"{place}: the patient") if patients else None
+    return _Donor(name, patient, list(_arcs(arcs, place)))
+
+
+def _refuse_unknown_keys(entry: dict[str, Any], place: str, section: str) -> None:
+    """In a donor with no patient and no arcs, an unknown key may be one of those, misspelt."""
+    unknown = sorted(entry.keys() - _PERSONAL_KEYS)
+    if not unknown:
+        return
+    if section == "data":
+        lacking = "neither 'sources' nor 'matches'"
+    else:
+        lacking = "neither 'paired_recipients' nor 'outgoing_transplants'"
+    raise smbench.InputError(f"{place} has {lacking}, but the unknown key {unknown[0][:40]!r}")
+
+
+def _arcs(arcs: list[Any], donor_place: str) -> Iterator[_Arc]:
+    for arc in arcs:
+        expect(arc, dict, donor_place)
+        id = arc.get("recipient", arc.get("recipient_id"))
+        recipient = label_of(id, f"{donor_place}: a recipient")
+        place = f"{donor_place}, recipient {recipient}"
+        yield recipient, number_of(arc.get("score"), "score", place), place
+
+
+def _list_under(keys: tuple[str, ...], entry: dict[str, Any], place: str) -> list[Any]:
+    """Return the list under the first of the keys that holds something, or an empty one."""
+    for key in keys:
+        if entry.get(key):
+            return list(expect(entry[key], list, f"{place}, {key}"))
+    return []
+
+
+def _text_under(keys: tuple[str, ...], entry: dict[str, Any]) -> str:
+    """Return the value of the first of the keys that has one, or an empty text."""
+    for key in keys:
+        if entry.get(key) is not None:
+            return str(entry[key])
+    return ""
 
 
 def _spelt_alike(
     donors: list[_Donor], recipients: _Entries, *, as_text: bool
 ) -> tuple[list[_Donor], _Entries]:
-    """To YAML, the recipients 01 and 1 are one. They get the spelling under which a donor came with them."""
-    first: dict[int, str] = {}
+    """Return the people of a YAML file with plain strings as ids, and one spelling for each number.
 
-    def spelt(name: str) -> str:
-        own = (
-            first.setdefault(int(name), str(name))
-            if isinstance(name, Whole) and not as_text
-            else str(name)
-        )
-        if own != name:
+    To YAML, the recipients 01 and 1 are one. They get the spelling under which a donor came with
+    them, unless the user asked to keep ids ``as_text``.
+    """
+    first_spellings: dict[int, str] = {}
+
+    def respell(name: str) -> str:
+        if as_text or not isinstance(name, WholeNumber):
+            return str(name)
+        spelling = first_spellings.setdefault(int(name), str(name))
+        if spelling != name:
             smbench.note(
                 "as in YAML, recipients such as 01 and 1 are one; :ids=text keeps them apart"
             )
-        return own
+        return spelling
 
-    donors = [
-        donor._replace(name=str(donor.name), patient=donor.patient and spelt(donor.patient))
-        for donor in donors
-    ]
-    recipients = [(spelt(name), entry) for name, entry in recipients]
-    return [
-        one._replace(arcs=[(spelt(arc[0]), *arc[1:]) for arc in one.arcs]) for one in donors
-    ], recipients
+    # The first spelling wins, so the donors' own patients go first, and their arcs last.
+    own_patients = [donor.patient and respell(donor.patient) for donor in donors]
+    recipients = [(respell(name), entry) for name, entry in recipients]
+    respelt_donors = []
+    for donor, patient in zip(donors, own_patients, strict=True):
+        arcs = [(respell(recipient), score, place) for recipient, score, place in donor.arcs]
+        respelt_donors.append(_Donor(str(donor.name), patient, arcs))
+    return respelt_donors, recipients
 
 
-def _note_what_is_left_out(document: dict[str, Any], entries: list[dict[str, Any]]) -> None:
-    if any(entry.keys() & _TIMES for entry in entries):
+def _note_what_is_left_out(document: dict[str, Any], people: _Entries) -> None:
+    if any(entry.keys() & _TIME_KEYS for _, entry in people):
         smbench.note(
             "left out the times of arrival and departure, so everyone is in the pool at once"
         )
@@ -201,102 +241,100 @@ def _note_what_is_left_out(document: dict[str, Any], entries: list[dict[str, Any
         smbench.note("left out the list of failing transplants, which are arcs like any other")
 
 
+def _all_patients(file: smbench.InputFile, donors: list[_Donor], listed: list[str]) -> list[str]:
+    """Return those who came with a donor, then the other ``listed`` ones, then those of arcs."""
+    paired = [donor.patient for donor in donors if donor.patient is not None]
+    known = dict.fromkeys([*paired, *listed])
+    places_of_unknown = {}
+    for donor in donors:
+        for recipient, _, place in donor.arcs:
+            if recipient not in known:
+                places_of_unknown[recipient] = place
+    patients = [*known, *places_of_unknown]
+
+    # If the list of recipients is complete, any other is a slip. Twins such as 1 and 1.0 are left
+    # to the warning about ids.
+    if listed and set(listed) >= set(paired):
+        slips = places_of_unknown.keys() - tidied(patients).keys()
+        if slips:
+            raise file.error(f"{places_of_unknown[min(slips)]}: there is no such recipient")
+    return patients
+
+
 def _listing(patients: list[str], donors: list[_Donor]) -> Listing:
-    number, labels = {name: index for index, name in enumerate(patients)}, list(patients)
-    vertex_of: dict[str, int] = {}
-    by_arc: dict[
-        tuple[int, int], list[tuple[float, str, str]]
-    ] = {}  # edge ids follow each arc's first mention
-    for name, patient, arcs in sorted(donors, key=lambda donor: donor.patient is None):
-        if name in vertex_of:
+    """Return a record for each donor's arc. The vertices are the patients, then the altruists."""
+    labels = list(patients)
+    vertex_of_patient = {name: vertex for vertex, name in enumerate(patients)}
+    vertex_of_donor: dict[str, int] = {}
+    # The records of one arc stay together, and edge ids follow each arc's first mention.
+    offers_by_arc: dict[tuple[int, int], list[tuple[float, str, str]]] = {}
+    altruists_last = sorted(donors, key=lambda donor: donor.patient is None)
+    for name, patient, arcs in altruists_last:
+        if name in vertex_of_donor:
             raise smbench.InputError(f"the donor {name!r} appears twice")
-        vertex_of[name] = len(labels) if patient is None else number[patient]
-        labels += [f"altruist {name}"] if patient is None else []
+        if patient is None:
+            giver = len(labels)
+            labels.append(f"altruist {name}")
+        else:
+            giver = vertex_of_patient[patient]
+        vertex_of_donor[name] = giver
         for recipient, score, place in arcs:
-            by_arc.setdefault((vertex_of[name], number[recipient]), []).append((score, place, name))
-    records = [(*arc, *offer) for arc, offers in by_arc.items() for offer in offers]
-    u, v, scores, places, names = zip(*records, strict=True) if records else [()] * 5
-    ends = np.array(u, np.int32), np.array(v, np.int32)
-    listing = Listing(
-        labels, *ends, np.array(scores, float), None, places.__getitem__, directed=True
-    )
-    return replace(
-        listing,
+            offers = offers_by_arc.setdefault((giver, vertex_of_patient[recipient]), [])
+            offers.append((score, place, name))
+
+    records = [(*arc, *offer) for arc, offers in offers_by_arc.items() for offer in offers]
+    u, v, scores, places, donor_names = zip(*records, strict=True) if records else [()] * 5
+    return Listing(
+        labels,
+        u=np.array(u, np.int32),
+        v=np.array(v, np.int32),
+        place=places.__getitem__,
+        weight=np.array(scores, float),
+        directed=True,
         altruists=range(len(patients), len(labels)),
-        donors=list(names),
-        donor_vertices=vertex_of,
+        donors=list(donor_names),
+        donor_vertices=vertex_of_donor,
     )
 
 
-def _list_under(keys: tuple[str, ...], donor: dict[str, Any], place: str) -> list[Any]:
-    return next(
-        (list(expect(donor[key], list, f"{place}, {key}")) for key in keys if donor.get(key)), []
+def _without_arcs_to_unpaired(listing: Listing, listed: list[str]) -> Listing:
+    """As in kep_solver, no exchange reaches a recipient who has no donor."""
+    vertices_with_donor = list((listing.donor_vertices or {}).values())
+    reaches_a_pair = np.isin(listing.v, vertices_with_donor)
+    if reaches_a_pair.all():
+        return listing
+
+    unpaired = [listing.labels[vertex] for vertex in np.unique(listing.v[~reaches_a_pair])]
+    remark = (
+        "left out the arcs to recipients who have no donor, "
+        f"such as {unpaired[0]!r} ({len(unpaired):,} in all)"
     )
+    if set(unpaired) <= set(listed):
+        smbench.note(remark)
+    else:  # a recipient who appears only in arcs may be a slip
+        smbench.warn(remark)
+    return listing.only(reaches_a_pair)
 
 
-def _entries(section: Any, place: str, *, by_id: bool) -> _Entries:
-    """Donors or recipients, kept by key or in a list."""
-    if isinstance(section, list):
-        return [
-            (label_of(expect(entry, dict, place).get("id"), f"{place}: an id"), entry)
-            for entry in section
-        ]
-    entries = {
-        key: expect({} if entry is None else entry, dict, f"{place}, {key}")
-        for key, entry in expect(section, dict, place).items()
+def _medical_columns(
+    labels: list[str],
+    recipients: dict[str, dict[str, Any]],
+    donors_and_groups: Iterable[tuple[_Donor, str]],
+) -> dict[str, list[str]]:
+    """Return the vertices' cPRA and blood groups, as far as the file has them.
+
+    If a patient's donors have different blood groups, they are separated by slashes.
+    """
+    donor_groups: dict[str, set[str]] = {}
+    for donor, group in donors_and_groups:
+        label = f"altruist {donor.name}" if donor.patient is None else donor.patient
+        if group:
+            donor_groups.setdefault(label, set()).add(group)
+
+    entries = [recipients.get(label, {}) for label in labels]
+    columns = {
+        "cPRA": [_text_under(_CPRA_KEYS, entry) for entry in entries],
+        "blood group": [_text_under(BLOOD_KEYS, entry) for entry in entries],
+        "donor blood group": ["/".join(sorted(donor_groups.get(label, ()))) for label in labels],
     }
-    return [
-        (label_of(entry.get("id", key) if by_id else key, f"{place}: an id"), entry)
-        for key, entry in entries.items()
-    ]
-
-
-def _arcs(arcs: list[Any], place: str) -> Iterator[tuple[str, float, str]]:
-    for arc in arcs:
-        recipient = label_of(
-            expect(arc, dict, place).get("recipient", arc.get("recipient_id")),
-            f"{place}: a recipient",
-        )
-        where = f"{place}, recipient {recipient}"
-        yield recipient, number_of(arc.get("score"), "score", where), where
-
-
-def _load_xml(file: smbench.InputFile) -> dict[str, Any]:
-    reader = _XmlPool(file)
-    reader.read()
-    return {"data": reader.donors, "recipients": reader.recipients}
-
-
-class _XmlPool(XmlReader):
-    """Builds what the first JSON layout would hold."""
-
-    def __init__(self, file: smbench.InputFile) -> None:
-        super().__init__(file)
-        self.donors: dict[str, Any] = {}
-        self.recipients: dict[str, Any] = {}
-
-    def start(self, tag: str, attributes: dict[str, str]) -> dict[str, Any]:
-        if tag == "entry" or (len(self.open) == 1 and "donor_id" in attributes):
-            if (name := self.need(tag, attributes, "donor_id")) in self.donors:
-                self.refuse(f"the donor {name!r} appears twice")
-            self.donors[name] = attributes | {"sources": [], "matches": []}
-            return {_DONOR: self.donors[name]}
-        if tag == "recipient" and "recip_id" in attributes:
-            self.recipients[attributes["recip_id"]] = attributes
-        return {}
-
-    def end(self, tag: str, state: dict[str, Any], text: str) -> None:
-        """As in kep_solver, whatever is in <sources> or <matches> counts, under any tag."""
-        donor = next((found[_DONOR] for _, found in self.open if _DONOR in found), None)
-        grandparent, parent = (["", ""] + [outer for outer, _ in self.open])[-2:]
-        if donor is None:
-            if tag in ("match", "source"):
-                self.refuse(f"<{tag}> is in no donor's <entry>")
-        elif tag == "source" or parent == "sources":
-            donor["sources"].append(text)
-        elif tag == "match" or parent == "matches":
-            donor["matches"].append(state)
-        elif parent == "match" or grandparent == "matches":
-            self.open[-1][1][tag] = text
-        elif tag in ("altruistic", *_BLOOD):
-            donor[tag] = text
+    return {name: column for name, column in columns.items() if any(column)}

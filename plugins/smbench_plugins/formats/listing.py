@@ -1,4 +1,9 @@
-"""Edges out of a table, between reading them and assembling them."""
+"""A graph between being read and being assembled.
+
+A `Listing` holds the vertices' labels, and a *record* for each edge or arc as the file lists it.
+Records may still repeat, or be self-loops. A reader makes a listing, passes it through steps that
+each return a changed copy, and ends with `Listing.graph`, which calls `smbench.assemble`.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,100 +22,128 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Listing:
-    """The arguments of `assemble`, and the table that has a row for each record, if there is one."""
+    """The vertices and records of a file. All fields but the last two go to `smbench.assemble`."""
 
     labels: list[str]
     u: Indices
+    """Each record's first end, as an index into `labels`. In an arc, this end gives."""
     v: Indices
-    weight: Floats | None
-    p_edge: Floats | None
+    """Each record's second end."""
     place: Callable[[int], str]
+    """Says where a record stands in the file, for an error."""
+    weight: Floats | None = None
+    p_edge: Floats | None = None
     directed: bool = False
     p_vertex: Floats | None = None
     altruists: Sequence[int] = ()
     donors: list[str] | None = None
+    """The name of each record's donor."""
     vertex_data: dict[str, list[str]] | None = None
+    """Further columns of the vertices, by name."""
     donor_vertices: dict[str, int] | None = None
+    """The vertex of every donor, also of those who have no record."""
     headers: tuple[str, str] | None = None
+    """The file's names for the columns of the two ends."""
     unread_columns: dict[str, str] | None = None
+    """Those of `vertex_data` that were not understood, each with the name of its file."""
     edge_data: dict[str, Floats] | None = None
+    """Further numbers for each record, such as costs, by name."""
     vertex_places: Sequence[str] = ()
+    """Where each vertex is listed, for errors about its cost."""
     vertex_marks: tuple[str | None, str] | None = None
+    """For costs in `vertex_data`: the decimal mark that the user named, and the usual one."""
     tables: tuple[Any, ...] = ()
-    """From `Table.as_source`, for all tables but `table`, whose vertices are known only in the end."""
+    """From `Table.as_source`, for all tables but `table`, whose vertices may yet change."""
     table: smbench.Table | None = None
+    """The table from whose rows the records came, if there is one."""
     rows: Indices | None = None
-    """The row of `table` behind each record, once some records are gone."""
+    """The row of `table` behind each record. It is ``None`` while every row has a record."""
 
-    def only(self, rows: NDArray[np.bool_]) -> "Listing":
-        """The vertices all stay."""
-        if rows.all():
+    def only(self, mask: NDArray[np.bool_]) -> "Listing":
+        """Return the listing with those records at which the mask is true. All vertices stay."""
+        if mask.all():
             return self
-        kept = np.flatnonzero(rows)
-        weight, p_edge = (
-            None if values is None else values[kept] for values in (self.weight, self.p_edge)
+        kept = np.flatnonzero(mask)
+        return replace(
+            self,
+            u=self.u[kept],
+            v=self.v[kept],
+            place=lambda record: self.place(int(kept[record])),
+            weight=None if self.weight is None else self.weight[kept],
+            p_edge=None if self.p_edge is None else self.p_edge[kept],
+            donors=self.donors and [self.donors[record] for record in kept],
+            edge_data={name: values[kept] for name, values in (self.edge_data or {}).items()},
+            rows=kept if self.rows is None else self.rows[kept],
         )
-        u, v, donors = (
-            self.u[kept],
-            self.v[kept],
-            self.donors and [self.donors[row] for row in kept],
-        )
-        data = {name: values[kept] for name, values in (self.edge_data or {}).items()}
-        moved = replace(self, u=u, v=v, donors=donors, weight=weight, p_edge=p_edge, edge_data=data)
-        table_rows = kept if self.rows is None else self.rows[kept]
-        return replace(moved, rows=table_rows, place=lambda row: self.place(int(kept[row])))
 
-    def renumbered(self, labels: list[str], new: Indices) -> "Listing":
-        """Among other vertices. ``new`` has each old one's number there, or -1, which its edges then have too."""
-        altruists = sorted({int(new[vertex]) for vertex in self.altruists} - {-1})
-        donors = {
-            name: int(new[own])
-            for name, own in (self.donor_vertices or {}).items()
-            if new[own] >= 0
+    def renumbered(self, labels: list[str], new_index: Indices) -> "Listing":
+        """Return the same records among other vertices, which have these labels.
+
+        ``new_index`` has each old vertex's index among them, or -1, which its records then have as
+        an end. The caller must see to the chances and the columns of the vertices.
+        """
+        altruists = {int(new_index[vertex]) for vertex in self.altruists} - {-1}
+        donor_vertices = {
+            donor: int(new_index[vertex])
+            for donor, vertex in (self.donor_vertices or {}).items()
+            if new_index[vertex] >= 0
         }
         return replace(
             self,
             labels=labels,
-            u=new[self.u],
-            v=new[self.v],
-            altruists=altruists,
-            donor_vertices=donors,
+            u=new_index[self.u],
+            v=new_index[self.v],
+            altruists=sorted(altruists),
+            donor_vertices=donor_vertices,
         )
 
     def with_ids(self, ids: Ids) -> "Listing":
-        """The one check of ids, for every format whose labels are the file's own."""
+        """Warn of doubtful labels, and return the listing with them tidied if ``ids`` asks for it.
+
+        Every format whose labels are the file's own calls this, with the user's option.
+        """
         if ids != "text":
             doubt_ids(self.labels)
-        return (
-            self._renamed(changes) if ids == "tidy" and (changes := tidied(self.labels)) else self
-        )
+        changes = tidied(self.labels) if ids == "tidy" else {}
+        return self._merged(changes) if changes else self
 
-    def _renamed(self, changes: Mapping[str, str | None]) -> "Listing":
-        """Merge labels into others, whose own chances and columns count. One that becomes None goes, with its rows."""
-        stays = [index for index, label in enumerate(self.labels) if label not in changes]
-        number = {self.labels[old]: index for index, old in enumerate(stays)}
-        new = np.array(
-            [number.get(changes.get(label, label) or "", -1) for label in self.labels], np.int32
+    def _merged(self, changes: Mapping[str, str | None]) -> "Listing":
+        """Merge each label in ``changes`` into another, whose own chance and columns count.
+
+        A label that becomes ``None`` goes, with its records.
+        """
+        staying = [old for old, label in enumerate(self.labels) if label not in changes]
+        vertex_of = {self.labels[old]: new for new, old in enumerate(staying)}
+        final_labels = (changes.get(label, label) for label in self.labels)
+        new_index = np.array([vertex_of.get(label or "", -1) for label in final_labels], np.int32)
+
+        vertex_data = {}
+        for name, column in (self.vertex_data or {}).items():
+            vertex_data[name] = [column[old] for old in staying]
+        merged = replace(
+            self.renumbered(list(vertex_of), new_index),
+            p_vertex=None if self.p_vertex is None else self.p_vertex[staying],
+            vertex_data=vertex_data,
         )
-        p_vertex = None if self.p_vertex is None else self.p_vertex[stays]
-        data = {
-            key: [column[old] for old in stays] for key, column in (self.vertex_data or {}).items()
-        }
-        merged = replace(self.renumbered(list(number), new), p_vertex=p_vertex, vertex_data=data)
         return merged.only((merged.u >= 0) & (merged.v >= 0))
 
-    def two_sided(
-        self, unlisted: Callable[[list[str], int], list[str]] = lambda labels, side: []
-    ) -> "Listing":
-        """Worker 1 and job 1 are two vertices. ``unlisted`` adds to a side the vertices without an edge."""
-        (lefts, u), (rights, v) = (
-            np.unique(self.u, return_inverse=True),
-            np.unique(self.v, return_inverse=True),
-        )
-        left, right = ([self.labels[index] for index in side] for side in (lefts, rights))
-        left, right = left + unlisted(left, 0), right + unlisted(right, 1)
+    def two_sided(self, unlisted: Callable[[list[str], int], list[str]]) -> "Listing":
+        """Return the listing with `u` and `v` as two sides, so that worker 1 is not job 1.
+
+        ``unlisted(labels, side)`` returns the vertices without an edge that the side 0 or 1 has
+        besides those labels.
+        """
+        left_vertices, u = np.unique(self.u, return_inverse=True)
+        right_vertices, v = np.unique(self.v, return_inverse=True)
+        left = [self.labels[vertex] for vertex in left_vertices]
+        right = [self.labels[vertex] for vertex in right_vertices]
+        added_left = unlisted(left, 0)
+        added_right = unlisted(right, 1)
+        left += added_left
+        right += added_right
         if set(left).isdisjoint(right):
-            return replace(self, labels=[*self.labels, *left[len(lefts) :], *right[len(rights) :]])
+            return replace(self, labels=[*self.labels, *added_left, *added_right])
+
         smbench.note(
             "the two sides share names, so they are told apart as 'left NAME' and 'right NAME'"
         )
@@ -118,22 +151,25 @@ class Listing:
         return replace(self, labels=labels, u=u, v=v + len(left))
 
     def graph(self, file: smbench.InputFile) -> smbench.Graph:
+        """Return the finished graph, if it is within the file's limits."""
         file.check_size(len(self.labels), len(self.u))
-        arguments = {
-            name: value for name, value in vars(self).items() if name not in ("table", "rows")
-        }
+        arguments = dict(vars(self))
+        del arguments["table"], arguments["rows"]
         if self.table is not None:
-            arguments["tables"] = (self._source(self.table), *self.tables)
+            arguments["tables"] = (self._unused_cells(self.table), *self.tables)
         return smbench.assemble(**arguments)
 
-    def _source(self, table: smbench.Table) -> Any:
-        """Say of each row of the table which edge it became. One that became none keeps the ends -1."""
+    def _unused_cells(self, table: smbench.Table) -> Any:
+        """Return `Table.as_source`, with each row's edge. A row that became none has ends of -1."""
         if self.rows is None:
             return table.as_source(self.labels, self.u, self.v, donors=self.donors)
-        u, v = np.full(len(table), -1), np.full(len(table), -1)
-        u[self.rows], v[self.rows] = self.u, self.v
-        donor_of_row = (
-            dict(zip(self.rows.tolist(), self.donors, strict=True)) if self.donors else None
-        )
-        donors = [donor_of_row.get(row, "") for row in range(len(table))] if donor_of_row else None
+
+        u = np.full(len(table), -1)
+        v = np.full(len(table), -1)
+        u[self.rows] = self.u
+        v[self.rows] = self.v
+        donors = None
+        if self.donors:
+            donor_of_row = dict(zip(self.rows.tolist(), self.donors, strict=True))
+            donors = [donor_of_row.get(row, "") for row in range(len(table))]
         return table.as_source(self.labels, u, v, donors=donors)

@@ -1,4 +1,7 @@
-"""What stands around a matrix and is no part of it: totals, and lines of other numbers."""
+"""Finding what stands around a matrix and is no part of it, for `matrix_values`.
+
+That is a row or column of totals, or short lines of other numbers above it, such as its size.
+"""
 
 from collections.abc import Sequence
 
@@ -6,45 +9,77 @@ import numpy as np
 
 import smbench
 from smbench_plugins.formats import names
-from smbench_plugins.formats.listing import Floats
+from smbench_plugins.formats.listing import Floats, Indices
+
+_TOLERANCE = 1e-6  # relative, for a total that was rounded when it was saved
 
 
-def total_among(values: Floats, labels: Sequence[str], across: Sequence[str]) -> int | None:
-    """The row that sums the others up, by its name or by its numbers. ``across`` are the names of the columns."""
-    named = [index for index, label in enumerate(labels) if names.TOTAL.fullmatch(names.key(label))]
-    if named and named[-1] in (0, len(labels) - 1) and len(labels) > 1:
+def index_of_total(
+    values: Floats, row_names: Sequence[str], column_names: Sequence[str]
+) -> int | None:
+    """Return the row that holds totals, if there is one. For a column, transpose all arguments.
+
+    It is a first or last row with a name such as ``Total``, or a last one that sums the others.
+    """
+    named = [row for row, name in enumerate(row_names) if names.TOTAL.fullmatch(names.key(name))]
+    if named and len(row_names) > 1 and named[-1] in (0, len(row_names) - 1):
         return named[-1]
-    if len(values) < 3:
+
+    if len(values) < 3 or not _last_row_is_sum(values):
         return None
-    others, last = values[:-1], values[-1]
-    agrees = np.isclose(others.sum(axis=0), last, rtol=1e-6)
-    # Agreeing with a single number is no sign of a sum, and neither is an empty corner: every vertex has one.
+    is_a_vertex = bool(row_names) and row_names[-1] in column_names[:-1]
+    return None if is_a_vertex else len(values) - 1
+
+
+def _last_row_is_sum(values: Floats) -> bool:
+    others = values[:-1]
+    last = values[-1]
+    agrees = np.isclose(others.sum(axis=0), last, rtol=_TOLERANCE)
+
+    # Agreeing with a single number is no sign of a sum. Nor is an empty corner, which every
+    # matrix without self-loops has.
     has_several_numbers = (others != 0).sum(axis=0) > 1
     has_real_sum = (agrees & has_several_numbers).any()
+
     if last[-1] == 0:  # the corner may be left empty where the last column holds totals too
         row_sums = others[:, :-1].sum(axis=1)
-        agrees[-1] |= np.allclose(row_sums, others[:, -1], rtol=1e-6)
-    is_a_vertex = bool(labels) and labels[-1] in across[:-1]
-    return len(values) - 1 if agrees.all() and has_real_sum and not is_a_vertex else None
+        agrees[-1] |= np.allclose(row_sums, others[:, -1], rtol=_TOLERANCE)
+    return bool(agrees.all() and has_real_sum)
 
 
 def without_short_lines(body: smbench.Table, first_column: int, *, named: bool) -> smbench.Table:
-    """Where zeros are written out, a row that stops early is not one of zeros."""
+    """Return the rows without any short lines above a square matrix. Warn of other short rows.
+
+    The values start at ``first_column``, and ``named`` says whether the rows have names.
+    """
     columns = [body.distinct(column) for column in range(first_column, body.width)]
-    blank = np.column_stack(
-        [np.array([not word for word in words])[rows] for words, rows in columns]
-    )
-    short, width = np.flatnonzero(blank[:, -1]), len(columns)
-    only_at_the_end = (blank[:, :-1] <= blank[:, 1:]).all()
-    if not len(short) or not only_at_the_end or len(short) > len(body) / 2:
+    is_blank = np.column_stack([_blank_rows(words, indices) for words, indices in columns])
+    is_short = is_blank[:, -1]
+    short_rows = np.flatnonzero(is_short)
+
+    # If blanks are common, or stand within rows, they are just how this file writes "no edge".
+    blanks_only_end_rows = (is_blank[:, :-1] <= is_blank[:, 1:]).all()
+    if not len(short_rows) or not blanks_only_end_rows or len(short_rows) > len(body) / 2:
         return body
-    if not named and len(body) - len(short) == width and short[-1] == len(short) - 1:
+
+    all_are_on_top = short_rows[-1] == len(short_rows) - 1
+    rest_is_square = len(body) - len(short_rows) == len(columns)
+    if not named and all_are_on_top and rest_is_square:
         smbench.warn(
-            f"left out {body.place(short[-1])} and any above it, as only the rows below are a square matrix"
+            f"left out {body.place(short_rows[-1])} and any above it, "
+            "as only the rows below are a square matrix"
         )
-        return body.select(~blank[:, -1])
+        return body.select(~is_short)
+
+    # Where zeros are written out, a row that stops early does not mean zeros.
     if any("0" in words for words, _ in columns):
         smbench.warn(
-            f"{body.place(short[0])} is shorter than most, and was filled up with zeros; is it cut short?"
+            f"{body.place(short_rows[0])} is shorter than most, and was filled up with zeros; "
+            "is it cut short?"
         )
     return body
+
+
+def _blank_rows(words: list[str], indices: Indices) -> np.ndarray:
+    """Return a mask of a column's empty cells, given what `Table.distinct` returns for it."""
+    return np.array([not word for word in words])[indices]

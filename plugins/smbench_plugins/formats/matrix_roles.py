@@ -1,59 +1,89 @@
-"""Whether a matrix has its donors in the rows or in the columns, as far as the file says."""
+"""Finding out whether a matrix has its donors in the rows or in the columns.
+
+The evidence is the text in its top left corner or in a title, such as ``recipient\\donor`` or
+``donors ↓ patients →``. Such a text names *roles*, donors or patients, and perhaps *axes*, rows or
+columns. `matrix` asks for the role of the rows.
+"""
 
 import re
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
 Role = Literal["donors", "patients"] | None
+"""Who is in the rows. ``None`` means that it is not known."""
 
-_WORDS = {
-    "donors": r"donor|giver|spender|donneur|\bfrom\b|\bsource\b",
-    "patients": r"patient|recip|receiv|candidate|empf|receveur|\bto\b|\btarget\b",
+_ROLE_PATTERNS = {
+    "donors": r"donor|giver|spender|donneur|\bfrom\b|\bsource\b",  # "donor id", "from"
+    "patients": r"patient|recip|receiv|candidate|empf|receveur|\bto\b|\btarget\b",  # "recipients"
 }
-_AXES = {
-    "rows": r"[↓⬇▼]|\brows?\b|\bdown\b|\bleft\b",
-    "columns": r"[→➡►]|->|\bcol(umn)?s?\b|\bacross\b|\btop\b",
+_AXIS_PATTERNS = {
+    "rows": r"[↓⬇▼]|\brows?\b|\bdown\b|\bleft\b",  # "↓", "rows"
+    "columns": r"[→➡►]|->|\bcol(umn)?s?\b|\bacross\b|\btop\b",  # "→", "cols"
 }
-_OTHER: dict[Role, Role] = {"donors": "patients", "patients": "donors"}
+_ARROW_BETWEEN_WORDS = r"\w+\W*(→|->|➡)\W*\w+"  # donor -> patient
+
+_OPPOSITE: dict[Role, Role] = {"donors": "patients", "patients": "donors", None: None}
 
 
-def _found(text: str, patterns: dict[str, str]) -> list[tuple[int, str]]:
-    matches = (
-        (re.search(pattern, text.casefold().replace("_", " ")), name)
-        for name, pattern in patterns.items()
-    )
-    return sorted((match.start(), name) for match, name in matches if match)
+class _Mention(NamedTuple):
+    """Where a text first speaks of a role or an axis."""
+
+    position: int
+    name: str
+
+
+def _mentions(text: str, patterns: dict[str, str]) -> list[_Mention]:
+    """Return a mention for each of the patterns that occurs, in the order of the text."""
+    words = text.casefold().replace("_", " ")
+    mentions = []
+    for name, pattern in patterns.items():
+        match = re.search(pattern, words)
+        if match:
+            mentions.append(_Mention(match.start(), name))
+    return sorted(mentions)
 
 
 def role_in_corner(text: str) -> Role:
-    """The first role is that of the rows, as in ``recipient\\donor``, unless arrows or words put it in the columns."""
-    roles, axes = _found(text, _WORDS), _found(text, _AXES)
+    """Return the role of the rows. It is the first one named, unless an axis says otherwise."""
+    roles = _mentions(text, _ROLE_PATTERNS)
     if not roles:
         return None
-    first: Role = "donors" if roles[0][1] == "donors" else "patients"
+    first_role: Role = "donors" if roles[0].name == "donors" else "patients"
+
+    axes = _mentions(text, _AXIS_PATTERNS)
     if not axes:
-        return first
-    if (
-        len(axes) == 1 and len(roles) == 2 and re.fullmatch(r"\w+\W*(→|->|➡)\W*\w+", text)
-    ):  # one gives to the other
-        return first
-    follows_first = len(axes) == 2 or len(roles) == 1 or axes[0][0] < roles[1][0]
-    return first if (axes[0][1] == "rows") == follows_first else _OTHER[first]
+        return first_role
+
+    # An axis belongs to the first role, unless it is the only one and comes after both roles.
+    has_one_axis_for_two_roles = len(axes) == 1 and len(roles) == 2
+    if has_one_axis_for_two_roles and re.fullmatch(_ARROW_BETWEEN_WORDS, text):
+        return first_role  # this arrow is no axis: it says that one gives to the other
+    role_of_axis = first_role
+    if has_one_axis_for_two_roles and axes[0].position >= roles[1].position:
+        role_of_axis = _OPPOSITE[first_role]
+    return role_of_axis if axes[0].name == "rows" else _OPPOSITE[role_of_axis]
 
 
 def role_in_titles(titles: Sequence[list[str]]) -> Role:
-    """A title such as ``rows are patients``, or one word above the columns."""
+    """Return the role of the rows, from a title such as ``rows are patients``.
+
+    A title of one word stands above the columns, and names those.
+    """
     text = " ".join(cell for cells in titles for cell in cells)
-    if _found(text, _AXES):
+    if _mentions(text, _AXIS_PATTERNS):
         return role_in_corner(text)
-    return _OTHER.get(role_in_corner(text)) if len(text.split()) == 1 else None
+    if len(text.split()) == 1:
+        return _OPPOSITE[role_in_corner(text)]
+    return None
 
 
-def rows_look_like_patients(side: Sequence[str], top: Sequence[str]) -> bool:
-    """As in ``R1`` and ``D1``."""
-    initials = [{name[:1].upper() for name in names} for names in (side, top)]
-    return initials[1] == {"D"} and initials[0] in ({"P"}, {"R"})
+def rows_look_like_patients(row_names: Sequence[str], column_names: Sequence[str]) -> bool:
+    """Return whether the rows are named like ``R1`` or ``P1``, and the columns like ``D1``."""
+    row_initials = {name[:1].upper() for name in row_names}
+    column_initials = {name[:1].upper() for name in column_names}
+    return column_initials == {"D"} and row_initials in ({"P"}, {"R"})
 
 
 def names_both_roles(corner: str) -> bool:
-    return len(_found(corner, _WORDS)) == 2
+    """Return whether a text speaks of both donors and patients."""
+    return len(_mentions(corner, _ROLE_PATTERNS)) == 2

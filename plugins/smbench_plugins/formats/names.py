@@ -1,4 +1,9 @@
-"""The names under which people record vertices, weights and probabilities, and their words for yes and no."""
+"""The names that people give to columns and attributes, and their words for yes and no.
+
+All readers look their names up here, so a new synonym is added in this one place. A name is
+compared by its `key`, so write it in lower case, without spaces or punctuation: ``pedge`` stands
+for ``p_edge`` and ``P Edge`` alike. The words within cells are compared in lower case.
+"""
 
 import re
 from collections.abc import Collection, Sequence
@@ -6,240 +11,215 @@ from collections.abc import Collection, Sequence
 import smbench
 
 key = smbench.Table.key
-Ends = tuple[set[str], set[str]]
 
-_PAIRED: tuple[str, ...] = (
-    "node{}",
-    "vertex{}",
-    "id{}",
-    "pair{}",
-    "person{}",
-    "end{}",
-    "v{}",
-    "n{}",
-    "name{}",
-    "user{}",
-)
-_PAIRED += (
-    "var{}",
-    "x{}",
-    "col{}",
-    "column{}",
-    "item{}",
-    "agent{}",
-    "patient{}",
-    "player{}",
-    "protein{}",
-    "gene{}",
-)
+# The two ends of an edge
+
+Ends = tuple[set[str], set[str]]
+"""A family of names: those for the first end, and those that go with them for the second."""
+
 _ENDINGS = ("", "id", "node", "nodeid", "vertex", "name", "label", "pair")
+# These name both ends, as in node1 and node2, or node_a and node_b.
+_STEMS_OF_BOTH_ENDS = (
+    *("node", "vertex", "id", "pair", "person", "end", "v", "n", "name", "user"),
+    *("var", "x", "col", "column", "item", "agent", "patient", "player", "protein", "gene"),
+)
 
 
 def _spellings(*stems: str) -> set[str]:
+    """Return each stem with each ending, as in ``source``, ``sourceid`` and ``sourcenode``."""
     return {stem + ending for stem in stems for ending in _ENDINGS}
 
 
-# From the surest to the least sure: of "source", "target", "start" and "end", the last two may be dates.
+def _numbered(suffix: str) -> set[str]:
+    return {stem + suffix for stem in _STEMS_OF_BOTH_ENDS}
+
+
+# Under these names, the rows are arcs.
 DONOR_ENDS = (
     _spellings("donor"),
     _spellings("recipient", "patient", "receiver", "recip", "candidate", "donee"),
 )
+# Under these, the two columns may be one set of vertices, or two sides with ids of their own.
 MAYBE_SIDES = (_spellings("left", "row"), _spellings("right", "col", "column"))
-END_NAMES = [
+# Under these, they are two sides.
+SIDE_ENDS = (
+    _spellings("worker", "freelancer", "applicant", "student", "buyer")
+    | _spellings("driver", "man", "user", "mentor", "reviewer"),
+    _spellings("job", "task", "position", "school", "project", "seller")
+    | _spellings("rider", "woman", "item", "mentee", "paper"),
+)
+# From the surest to the least sure: beside "source" and "target", "start" and "end" may be dates.
+_FAMILIES_OF_ENDS = [
     (_spellings("source", "src"), _spellings("target", "dst", "dest", "destination", "tgt", "trg")),
     (_spellings("from"), _spellings("to")),
     DONOR_ENDS,
-    *(
-        ({form.format(a) for form in _PAIRED}, {form.format(b) for form in _PAIRED})
-        for a, b in ("12", "ab")
-    ),
+    (_numbered("1"), _numbered("2")),
+    (_numbered("a"), _numbered("b")),
     ({"u"}, {"v"}),
     ({"i"}, {"j"}),
     MAYBE_SIDES,
     (_spellings("tail"), _spellings("head")),
     (_spellings("start", "origin"), _spellings("end", "destination")),
+    SIDE_ENDS,
 ]
-SIDE_ENDS = (
-    _spellings(
-        "worker",
-        "freelancer",
-        "applicant",
-        "student",
-        "buyer",
-        "driver",
-        "man",
-        "user",
-        "mentor",
-        "reviewer",
-    ),
-    _spellings(
-        "job",
-        "task",
-        "position",
-        "school",
-        "project",
-        "seller",
-        "rider",
-        "woman",
-        "item",
-        "mentee",
-        "paper",
-    ),
-)
 
-_ROLES_OF_PAIRS = ("donor|giver", "candidate|patient|recip")
-OWN_DONOR = re.compile(r"(kpd|living)?(donor|giver)(id|no|number|code)?")
+# A registry's table has columns such as "Donor Pair ID", "Candidate Pair ID" and "KPD Donor ID".
+_DONOR_WORD = "donor|giver"  # in donorpairid
+_PATIENT_WORD = "candidate|patient|recip"  # in candidatepairid
+DONOR_ID = re.compile(r"(kpd|living)?(donor|giver)(id|no|number|code)?")  # kpddonorid
+_SENTENCE_LENGTH = 40  # a cell with so many letters is a title, and names no column
+
+_NOUN_AND_ID = r"(.{3,}?)(id|no|nr|number|key|index)"  # movieid, with "movie" as the first group
+
+# Other columns
+
 WEIGHT = ("weight", "weights", "edgeweight", "w", "score", "value", "pay", "utility", "affinity")
 REGISTRY_WEIGHT = (*WEIGHT, "totalweight", "points")
 P_EDGE = ("pedge", "pe", "p", "prob", "probability", "edgeprobability", "successprobability")
 P_VERTEX = ("pvertex", "pv", "p", "prob", "probability", "vertexprobability")
 ALTRUIST = ("altruist", "altruistic", "isaltruist", "ndd", "nondirected", "nondirecteddonor")
-VERTEX: tuple[str, ...] = (
-    "id",
-    "vertex",
-    "node",
-    "vertexid",
-    "nodeid",
-    "pair",
-    "pairid",
-    "label",
-    "name",
-    "patient",
-    "patientid",
+VERTEX = (
+    *("id", "vertex", "node", "vertexid", "nodeid", "pair", "pairid", "label", "name"),
+    *("patient", "patientid", "recipient", "recipientid", "candidate", "candidateid"),
 )
-VERTEX += ("recipient", "recipientid", "candidate", "candidateid")
 DIRECTION = ("type", "edgetype", "direction", "directed")
-INDEX = re.compile(r"|unnamed\d+|index")  # as pandas and R write it
-RUN = re.compile(r"(kpd)?(match)?run(id)?")
 
-NUMBER = re.compile(r"[+-]?([.,]?\d[\d.,' \xa0]*(e[+-]?\d+)? ?%?|nan|inf)", re.IGNORECASE)
-MISSING = {"na", "n/a", "nan", "none", "null", "<na>", "-", "?", "."}
-_YES = {
-    "1",
-    "1.0",
-    "1,0",
-    "true",
-    "t",
-    "yes",
-    "y",
-    "x",
-    "✓",
-    "✔",
-    "ok",
-    "compatible",
-    "pass",
-    "wahr",
-    "vrai",
-    "ja",
-}
-CROSSES = {"x", "X"}
-_NO = {
-    "0",
-    "0.0",
-    "0,0",
-    "false",
-    "f",
-    "no",
-    "n",
-    "",
-    "✗",
-    "incompatible",
-    "fail",
-    "falsch",
-    "faux",
-    "nein",
-}
-_IS_EDGE = r".*compat.*|(is|has|can)?(edge|arc|link(ed)?|exists|feasible|allowed|possible|acceptable|adjacent|connected)"  # noqa: E501
-_IS_EDGE += "|(is)?eligible|candonate|canmatch"
-_IS_NO_EDGE = (
-    r".*(in|not|non)compat.*|(is)?(excluded?|forbidden|blocked|infeasible|unacceptable|ineligible)"
-)
-_NO_WEIGHT = r".*(id|index|key|time|timestamp|date|year|age)|no|nr|n|row|line|[rgbxyz]|colou?r|size|width|type"
-
-
-BLOOD_GROUPS = {"O", "A", "B", "AB"}
+INDEX = re.compile(r"|unnamed\d+|index")  # no name, or "Unnamed: 0": row numbers of pandas and R
+RUN = re.compile(r"(kpd)?(match)?run(id)?")  # matchrunid, in a registry's table of several runs
+# total, grandtotal, gesamtergebnis
 TOTAL = re.compile(
     r"(grand|row|col|column)?(totals?|sum|summe|gesamt|all|mean|average|count|margin)(ergebnis)?"
 )
-_CHANCE = re.compile(
-    r"prob|chance|likelihood|risk|availab|^p(succ|fail|drop|leav|stay|pres)|(fail|drop|succ)[a-z]*rate"
+# abocompatible, isedge, candonate
+_YES_MEANS_EDGE = (
+    r".*compat.*"
+    r"|(is|has|can)?"
+    r"(edge|arc|link(ed)?|exists|feasible|allowed|possible|acceptable|adjacent|connected)"
+    r"|(is)?eligible|candonate|canmatch"
 )
+# hlaincompatible, excluded
+_YES_MEANS_NO_EDGE = (
+    r".*(in|not|non)compat.*|(is)?(excluded?|forbidden|blocked|infeasible|unacceptable|ineligible)"
+)
+# edgeid, startdate, colour: columns of numbers that are surely no weights
+_NO_WEIGHT = (
+    r".*(id|index|key|time|timestamp|date|year|age)"
+    r"|no|nr|n|row|line|[rgbxyz]|colou?r|size|width|type"
+)
+# in matchprob, psuccess, failurerate
+_CHANCE = re.compile(
+    r"prob|chance|likelihood|risk|availab"
+    r"|^p(succ|fail|drop|leav|stay|pres)|(fail|drop|succ)[a-z]*rate"
+)
+# in "p_fail", "dropout risk"
 _FAILING = re.compile(r"fail|drop|risk|leav|withdr|reject|attrit|absen|positive|incompat|reneg")
+
+# The words within cells
+
+# 2.5, -1,5, 1'000, 85 %, NaN
+NUMBER = re.compile(r"[+-]?([.,]?\d[\d.,' \xa0]*(e[+-]?\d+)? ?%?|nan|inf)", re.IGNORECASE)
+_NONZERO_DIGIT = "[1-9]"  # the 5 of 0.5
+MISSING = {"na", "n/a", "nan", "none", "null", "<na>", "-", "?", "."}
+BLOOD_GROUPS = {"O", "A", "B", "AB"}
+CROSSES = {"x", "X"}
+_YES = {
+    *("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "✓", "✔", "ok", "compatible", "pass"),
+    *("wahr", "vrai", "ja"),
+}
+_NO = {
+    *("0", "0.0", "0,0", "false", "f", "no", "n", "", "✗", "incompatible", "fail"),
+    *("falsch", "faux", "nein"),
+}
+
+
+def end_names(cells: Sequence[str]) -> Ends | None:
+    """Return the surest family of which a row has a name for each end, if there is one.
+
+    Callers compare the result with `DONOR_ENDS`, `MAYBE_SIDES` and `SIDE_ENDS`, by ``is``.
+    """
+    keys = set(map(key, cells))
+    for family in _FAMILIES_OF_ENDS:
+        if keys & family[0] and keys & family[1]:
+            return family
+    return None
+
+
+def registry_columns(cells: Sequence[str]) -> tuple[int, int] | None:
+    """Return the columns of the donor's pair and the candidate's, if a row names one of each."""
+    donor_columns = []
+    patient_columns = []
+    for column, name in enumerate(map(key, cells)):
+        if "pair" not in name or len(name) >= _SENTENCE_LENGTH:
+            continue
+        if re.search(_DONOR_WORD, name):
+            donor_columns.append(column)
+        if re.search(_PATIENT_WORD, name):
+            patient_columns.append(column)
+
+    if len(donor_columns) == len(patient_columns) == 1 and donor_columns != patient_columns:
+        return donor_columns[0], patient_columns[0]
+    return None
+
+
+def are_ids_of_two_kinds(first: str, second: str) -> bool:
+    """Return whether two names are those of ids of different things.
+
+    ``userId`` and ``movieId`` are. ``old_user_id`` and ``new_user_id`` are not, as their nouns end
+    in the same four letters.
+    """
+    first_match = re.fullmatch(_NOUN_AND_ID, key(first))
+    second_match = re.fullmatch(_NOUN_AND_ID, key(second))
+    if not first_match or not second_match:
+        return False
+    return first_match[1][-4:] != second_match[1][-4:]
 
 
 def is_chance(name: str) -> bool:
+    """Return whether a name suggests a probability, of existing or of failing."""
     return bool(_CHANCE.search(key(name)))
 
 
 def is_of_failing(name: str) -> bool:
+    """Return whether a name speaks of failing or dropping out."""
     return bool(_FAILING.search(name.casefold()))
 
 
-def are_ids_of_two_kinds(first: str, second: str) -> bool:
-    """As ``userId`` and ``movieId``, and unlike ``old_user_id`` and ``new_user_id``."""
-    found = [
-        re.fullmatch(r"(.{3,}?)(id|no|nr|number|key|index)", key(name)) for name in (first, second)
-    ]
-    return bool(found[0] and found[1] and found[0][1][-4:] != found[1][1][-4:])
-
-
-def end_names(cells: Sequence[str]) -> Ends | None:
-    keys = set(map(key, cells))
-    return next(
-        (ends for ends in (*END_NAMES, SIDE_ENDS) if keys & ends[0] and keys & ends[1]), None
-    )
-
-
-def registry_columns(cells: Sequence[str]) -> tuple[int, int] | None:
-    """In a registry's table, the columns of the donor's pair and of the candidate's."""
-    keys = [name if "pair" in name and len(name) < 40 else "" for name in map(key, cells)]
-    found = [
-        [column for column, name in enumerate(keys) if re.search(role, name)]
-        for role in _ROLES_OF_PAIRS
-    ]
-    return (
-        (found[0][0], found[1][0])
-        if list(map(len, found)) == [1, 1] and found[0] != found[1]
-        else None
-    )
-
-
-def truth(cell: str) -> bool | None:
-    word = cell.casefold()
-    return True if word in _YES else False if word in _NO else None
-
-
-def rival_of_cross(cells: Collection[str]) -> str | None:
-    """If the cells hold an ``x``, return another that says yes, or is a weight. Beside it, the cross may mean no."""
-    if CROSSES.isdisjoint(cells):
-        return None
-    others = sorted(set(cells) - CROSSES)
-    return next(
-        (
-            cell
-            for cell in others
-            if truth(cell) or (NUMBER.fullmatch(cell) and re.search("[1-9]", cell))
-        ),
-        None,
-    )
-
-
 def flag_sense(name: str) -> bool | None:
-    """True if a yes under this name makes a row an edge, and False if it makes it none."""
-    return (
-        False
-        if re.fullmatch(_IS_NO_EDGE, key(name))
-        else True
-        if re.fullmatch(_IS_EDGE, key(name))
-        else None
-    )
+    """Return whether a yes under this name makes a row an edge, or ``None`` for any other name."""
+    if re.fullmatch(_YES_MEANS_NO_EDGE, key(name)):  # first, as "incompatible" fits both patterns
+        return False
+    if re.fullmatch(_YES_MEANS_EDGE, key(name)):
+        return True
+    return None
 
 
 def could_be_weights(name: str, cells: Collection[str]) -> bool:
-    """``cells`` are the different values."""
-    return (
-        bool(set(cells) - {"1", "1.0"})
-        and all(map(NUMBER.fullmatch, cells))
-        and "-1" not in cells
-        and not re.fullmatch(_NO_WEIGHT, key(name))
-    )
+    """Return whether a column with this name and these different cells could hold the weights."""
+    if not set(cells) - {"1", "1.0"}:  # as weights, they would change nothing
+        return False
+    if not all(map(NUMBER.fullmatch, cells)) or "-1" in cells:
+        return False
+    return not re.fullmatch(_NO_WEIGHT, key(name))
+
+
+def truth(cell: str) -> bool | None:
+    """Return true for a yes, false for a no or a blank, and ``None`` for any other cell."""
+    word = cell.casefold()
+    if word in _YES:
+        return True
+    if word in _NO:
+        return False
+    return None
+
+
+def rival_of_cross(cells: Collection[str]) -> str | None:
+    """If the cells hold an ``x``, return another that says yes, or is a number other than 0.
+
+    Alone, a cross is a tick. Beside such a rival, it may as well mean no.
+    """
+    if CROSSES.isdisjoint(cells):
+        return None
+    for cell in sorted(set(cells) - CROSSES):
+        if truth(cell) or (NUMBER.fullmatch(cell) and re.search(_NONZERO_DIGIT, cell)):
+            return cell
+    return None

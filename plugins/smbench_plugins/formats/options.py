@@ -1,4 +1,9 @@
-"""Every option is used or refused: a reader names here those that it finds it cannot use."""
+"""The options that several formats share, and the rule that every option is used or refused.
+
+An option that had no effect would let the user believe that it had. Often a reader learns only from
+the file that it cannot use one, and then it calls `refuse_unused`. An option that was not given is
+``None``.
+"""
 
 import inspect
 from collections.abc import Callable
@@ -7,24 +12,42 @@ from typing import Any, Literal
 import smbench
 
 Column = Literal["none"] | str | None
-"""A column's name or number, or the word for no column, which is not the same as leaving the option out."""
+"""A column's name or number. The word ``none`` asks for no column, while ``None`` lets us guess."""
 Ids = Literal["text", "tidy"] | None
+"""Whether to keep doubtful ids as they are or to mend them. Without it, they get a warning."""
 Decimal = Literal["comma", "point"] | None
+"""The decimal mark of a table's numbers."""
+
+DECIMAL_MARKS = {"comma": ",", "point": ".", None: None}  # as `Table.numbers` takes them
 
 
 def refuse_unused(reason: str, **options: Any) -> None:
-    if given := [name for name, value in options.items() if value is not None]:
-        raise smbench.InputError(f"the option {given[0]} cannot be used, as {reason}")
+    """Raise an `InputError` if any of the options was given. ``reason`` follows the word "as"."""
+    for name, value in options.items():
+        if value is not None:
+            raise smbench.InputError(f"the option {name} cannot be used, as {reason}")
+
+
+def refuse_unless_pool(reason: str, directed: bool | None, bipartite: bool | None) -> None:
+    """Refuse ``directed=false`` and ``bipartite=true``, for a file that is surely a pool."""
+    if directed is False:
+        refuse_unused(reason, directed=directed)
+    if bipartite:
+        refuse_unused(reason, bipartite=bipartite)
 
 
 def hand_on(
     read: Callable[..., smbench.Graph], file: smbench.InputFile, reason: str, **options: Any
 ) -> smbench.Graph:
-    """Let another format read the file, with all the options that were given."""
-    known = inspect.signature(read).parameters
-    if (
-        options.get("weight") == "unit" and "weight" not in known
-    ):  # smbench itself sees to that, for any format
-        del options["weight"]
-    refuse_unused(reason, **{name: value for name, value in options.items() if name not in known})
-    return read(file, **{name: value for name, value in options.items() if value is not None})
+    """Let another format's reader read the file, with all the options that were given.
+
+    One that it does not have is refused, with ``reason``.
+    """
+    parameters = inspect.signature(read).parameters
+    given = {name: value for name, value in options.items() if value is not None}
+    if given.get("weight") == "unit" and "weight" not in parameters:
+        del given["weight"]  # smbench itself sees to that, for any format
+
+    unknown = {name: value for name, value in given.items() if name not in parameters}
+    refuse_unused(reason, **unknown)
+    return read(file, **given)

@@ -1,92 +1,119 @@
-"""PrefLib's weighted matching data, in the present layout and that before 2022."""
+"""PrefLib's *weighted matching data*, in which it publishes kidney pools.
+
+A file names its vertices, which it calls alternatives, and then has a line ``FROM,TO,WEIGHT`` for
+each arc. Only its name shows that a vertex is an altruist. The layout changed in 2022, and both are
+read. The source ``preflib`` reads its downloads with `read_wmd` too.
+"""
 
 import re
-from collections.abc import Iterator
 
 import smbench
 from smbench_plugins.formats.records import NumberedEdges, numbered_lines, whole_number
 
-_ALTRUIST = re.compile("alturist|altruist", re.IGNORECASE)  # PrefLib spells it the first way
-Lines = Iterator[tuple[int, str]]
+_VERTEX_COUNT = "NUMBER ALTERNATIVES"
+_ARC_COUNT = "NUMBER EDGES"
+
+_COUNT_LINE = r"^# *{} *:"  # with a key in the braces: "# NUMBER EDGES:"
+_ANY_COUNT_LINE = r"^\s*# *NUMBER "  # "# number edges", in any letter case
+# "# DATA TYPE: wmd", or the old layout's first lines, "16,59" and "1,Pair 1"
+_OTHER_SIGNATURE = r"^# *DATA TYPE: *wmd|\A\d+,\d+ *\n1, *Pair 1\b"
+_ALTRUIST = re.compile("alturist|altruist", re.IGNORECASE)  # "Alturist 17", as PrefLib spells it
+
+_Names = dict[int, str]  # by the vertex's number, from 1
+_Counts = dict[str, tuple[int, int]]  # by its key, each count and its line
 
 
 def detect(head: str) -> bool:
-    if all(
-        re.search(rf"^# *NUMBER {key} *:", head, re.MULTILINE) for key in ("ALTERNATIVES", "EDGES")
-    ):
+    """Return whether the start of a file has both counts, or another sign of the format."""
+    count_lines = [_COUNT_LINE.format(key) for key in (_VERTEX_COUNT, _ARC_COUNT)]
+    if all(re.search(pattern, head, re.MULTILINE) for pattern in count_lines):
         return True
-    return bool(re.search(r"^# *DATA TYPE: *wmd|\A\d+,\d+ *\n1, *Pair 1\b", head, re.MULTILINE))
+    return bool(re.search(_OTHER_SIGNATURE, head, re.MULTILINE))
 
 
 def read_wmd(file: smbench.InputFile) -> smbench.Graph:
     """A PrefLib kidney pool. Two opposite arcs make an exchange."""
-    lines = numbered_lines(file)
-    present_layout = re.search(r"^\s*# *NUMBER ", file.text, re.MULTILINE | re.IGNORECASE)
-    records, names = _present_layout(file, lines) if present_layout else _old_layout(file, lines)
-    records.check_count("arcs")
-    labels = [names.get(number) or str(number) for number in range(1, records.n + 1)]
-    altruists = [index for index, label in enumerate(labels) if _ALTRUIST.search(label)]
+    if re.search(_ANY_COUNT_LINE, file.text, re.MULTILINE | re.IGNORECASE):
+        arcs, names = _read_present_layout(file)
+    else:
+        arcs, names = _read_old_layout(file)
+    arcs.check_count("arcs")
+
+    labels = [names.get(number) or str(number) for number in range(1, arcs.n + 1)]
+    altruists = [vertex for vertex, label in enumerate(labels) if _ALTRUIST.search(label)]
     if len(set(labels)) < len(labels):
         labels = [f"{label} ({number})" for number, label in enumerate(labels, 1)]
-    return records.graph(labels, directed=True, altruists=altruists)
+    return arcs.graph(labels, directed=True, altruists=altruists)
 
 
 def _fields(text: str) -> list[str]:
     return [field.strip() for field in text.split(",")]
 
 
-def _present_layout(file: smbench.InputFile, lines: Lines) -> tuple[NumberedEdges, dict[int, str]]:
-    """A header of ``# KEY: value`` lines, then arcs from 1."""
-    counts: dict[str, tuple[int, int]] = {}
-    names, records = {}, None
-
-    def start() -> NumberedEdges:
-        if missing := [key for key in ("NUMBER ALTERNATIVES", "NUMBER EDGES") if key not in counts]:
-            raise file.error(f"the header has no line '# {missing[0]}: ...'")
-        file.check_size(counts["NUMBER ALTERNATIVES"][0], 0, counts["NUMBER ALTERNATIVES"][1])
-        return NumberedEdges(
-            file, counts["NUMBER ALTERNATIVES"][0], *counts["NUMBER EDGES"], lowest=1
-        )
-
-    for line, text in lines:
+def _read_present_layout(file: smbench.InputFile) -> tuple[NumberedEdges, _Names]:
+    """Read a header of ``# KEY: value`` lines, and then arcs between vertices from 1."""
+    counts: _Counts = {}
+    names: _Names = {}
+    arcs = None
+    for line, text in numbered_lines(file):
         if text.startswith("#"):
             key, _, value = (part.strip() for part in text[1:].partition(":"))
-            if key.upper() in ("NUMBER ALTERNATIVES", "NUMBER EDGES"):
+            if key.upper() in (_VERTEX_COUNT, _ARC_COUNT):
                 counts[key.upper()] = whole_number(file, value, "count", line), line
             elif key.upper().startswith("ALTERNATIVE NAME"):
-                names[whole_number(file, key.split()[-1], "vertex", line)] = value
-        else:
-            records = records or start()
-            records.add(_fields(text), line)
-    records = records or start()
-    if names and (len(names) != records.n or max(names) != records.n):
-        message = f"{records.n:,} alternatives are declared, but {len(names):,} are named, up to {max(names)}"
-        raise file.error(message, counts["NUMBER ALTERNATIVES"][1])
-    return records, names
+                number = whole_number(file, key.split()[-1], "vertex", line)
+                names[number] = value
+            continue
+        if arcs is None:
+            arcs = _no_arcs_yet(file, counts)
+        arcs.add(_fields(text), line)
+    if arcs is None:
+        arcs = _no_arcs_yet(file, counts)
+
+    if names and (len(names) != arcs.n or max(names) != arcs.n):
+        _, count_line = counts[_VERTEX_COUNT]
+        raise file.error(
+            f"{arcs.n:,} alternatives are declared, "
+            f"but {len(names):,} are named, up to {max(names)}",
+            count_line,
+        )
+    return arcs, names
 
 
-def _old_layout(file: smbench.InputFile, lines: Lines) -> tuple[NumberedEdges, dict[int, str]]:
-    """The two counts, then names from 1, then arcs from 0."""
-    records, names = None, dict[int, str]()
-    for line, text in lines:
-        fields = _fields(text)
+def _no_arcs_yet(file: smbench.InputFile, counts: _Counts) -> NumberedEdges:
+    """Return the empty list of arcs that the header declares. It must have had both counts."""
+    for key in _VERTEX_COUNT, _ARC_COUNT:
+        if key not in counts:
+            raise file.error(f"the header has no line '# {key}: ...'")
+    n, line_of_n = counts[_VERTEX_COUNT]
+    m, line_of_m = counts[_ARC_COUNT]
+    file.check_size(n, 0, line_of_n)
+    return NumberedEdges(file, n, m, line_of_m, lowest=1)
+
+
+def _read_old_layout(file: smbench.InputFile) -> tuple[NumberedEdges, _Names]:
+    """Read the two counts, the names of vertices from 1, and then arcs between vertices from 0."""
+    arcs = None
+    names: _Names = {}
+    for line, text in numbered_lines(file):
         if text.startswith("#"):
             continue
-        if records is None:
+        fields = _fields(text)
+        if arcs is None:
             if len(fields) != 2:
-                raise file.error(
-                    f"expected a PrefLib header or 'VERTICES,ARCS', not {text[:60]!r}", line
-                )
+                fault = f"expected a PrefLib header or 'VERTICES,ARCS', not {text[:60]!r}"
+                raise file.error(fault, line)
             n, m = (whole_number(file, field, "count", line) for field in fields)
-            records = NumberedEdges(file, n, m, line, lowest=0)
-        elif len(names) < records.n:
-            if fields[0] != str(len(names) + 1) or (len(fields) == 3 and fields[1].isdigit()):
-                raise file.error(
-                    f"expected the name of vertex {len(names) + 1}, not {text[:60]!r}", line
-                )
-            names[len(names) + 1] = text.partition(",")[2].strip()
+            arcs = NumberedEdges(file, n, m, line, lowest=0)
+        elif len(names) < arcs.n:
+            number = len(names) + 1
+            looks_like_an_arc = len(fields) == 3 and fields[1].isdigit()
+            if fields[0] != str(number) or looks_like_an_arc:
+                raise file.error(f"expected the name of vertex {number}, not {text[:60]!r}", line)
+            names[number] = text.partition(",")[2].strip()
         else:
-            records.add(fields, line)
-    if records is None or len(names) < records.n:
+            arcs.add(fields, line)
+
+    if arcs is None or len(names) < arcs.n:
         raise file.error("the list of vertices is missing or cut short")
-    return records, names
+    return arcs, names

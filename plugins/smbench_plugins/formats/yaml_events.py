@@ -1,92 +1,123 @@
-"""YAML from the parser's events, so that ids stay text, and neither aliases nor nesting can take memory."""
+"""Loading YAML from the events of PyYAML's parser, for `kep`.
+
+We build the tree ourselves for two reasons. Ids stay text, where PyYAML would turn ``010`` into 8
+and ``no`` into false. And neither nesting nor *aliases* can take much memory. An alias, ``*name``,
+repeats the value that has the *anchor* ``&name``.
+"""
 
 import re
 from typing import Any
 
 import smbench
-from smbench_plugins.formats.attributed import expect
+from smbench_plugins.formats.documents import expect
 
-_MAX_DEPTH = 100
-_MAX_GROWTH = 20  # by aliases: the values that a YAML file stands for, for each of its characters
+_MAX_DEPTH = 100  # far beyond any real pool's file
+# With its aliases written out, a file may have so many values for each of its characters.
+_MAX_VALUES_PER_CHARACTER = 20
+
+_WHOLE_NUMBER = r"[+-]?[0-9]{1,30}"  # 007 or -3
 
 
-class Whole(str):
-    """A whole number of YAML, as it is written."""
+class WholeNumber(str):
+    """A text that YAML would take for a whole number, as it is written."""
 
     __slots__ = ()
 
 
 def load_yaml(file: smbench.InputFile) -> Any:
+    """Return the file as dictionaries, lists, texts and ``None``.
+
+    The result is ``None`` unless the file holds exactly one document.
+    """
     import yaml
 
-    builder = _YamlBuilder(file)
+    builder = _TreeBuilder(file)
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # the fast one is not always built
     try:
-        for event in yaml.parse(file.text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+        for event in yaml.parse(file.text, loader):
             builder.line = event.start_mark.line + 1
             if isinstance(event, yaml.AliasEvent):
-                builder.alias(event.anchor)
+                builder.add_alias(event.anchor)
             elif isinstance(event, yaml.ScalarEvent):
-                builder.add(event.value if event.style else _plain(event.value), event.anchor)
+                value = event.value if event.style else _unquoted_value(event.value)
+                builder.add(value, event.anchor)
             elif isinstance(event, yaml.CollectionStartEvent):
-                builder.start(event.anchor)
+                builder.start_collection(event.anchor)
             elif isinstance(event, yaml.CollectionEndEvent):
-                builder.end(is_mapping=isinstance(event, yaml.MappingEndEvent))
+                builder.end_collection(is_mapping=isinstance(event, yaml.MappingEndEvent))
     except yaml.YAMLError as error:
+        problem = getattr(error, "problem", "bad text")
         mark = getattr(error, "problem_mark", None)
-        raise file.error(
-            f"not valid YAML: {getattr(error, 'problem', 'bad text')}", mark and mark.line + 1
-        ) from None
+        line = mark.line + 1 if mark else None
+        raise file.error(f"not valid YAML: {problem}", line) from None
     return builder.items[0] if len(builder.items) == 1 else None
 
 
-def _plain(text: str) -> str | None:
-    return (
-        None
-        if text in ("", "~", "null")
-        else Whole(text)
-        if re.fullmatch(r"[+-]?[0-9]{1,30}", text)
-        else text
-    )
+def _unquoted_value(text: str) -> str | None:
+    if text in ("", "~", "null"):
+        return None
+    if re.fullmatch(_WHOLE_NUMBER, text):
+        return WholeNumber(text)
+    return text
 
 
-class _YamlBuilder:
+class _TreeBuilder:
+    """Builds lists and mappings from their items. A mapping's are its keys and values in turn.
+
+    A value's *size* is the number of values in it, as if every alias were written out.
+    """
+
     def __init__(self, file: smbench.InputFile) -> None:
-        self.file, self.line, self.items, self._size = file, 1, list[Any](), 0
-        self._outer: list[tuple[list[Any], str | None, int]] = []
-        self._anchors: dict[str | None, tuple[Any, int]] = {}
+        self.file = file
+        self.line = 1
+        """Where the present event stands, for errors."""
+        self.items: list[Any] = []
+        """Those of the innermost open collection so far, or outside any, the documents."""
+        self._total_size = 0
+        # For each open collection: its parent's items, its anchor, and the total size before it.
+        self._open: list[tuple[list[Any], str | None, int]] = []
+        self._anchored: dict[str | None, tuple[Any, int]] = {}  # each anchor's value and size
 
     def add(self, value: Any, anchor: str | None, size: int = 1) -> None:
-        """``size`` counts the values in it, as if every alias were written out."""
         self.items.append(value)
-        self._size += size
-        self._anchors[anchor] = value, size
+        self._total_size += size
+        self._anchored[anchor] = value, size
 
-    def alias(self, anchor: str | None) -> None:
-        if anchor not in self._anchors:
-            raise self.file.error(
-                f"the YAML alias {anchor!r} names nothing that ends before it", self.line
-            )
-        self.add(self._anchors[anchor][0], None, self._anchors[anchor][1])
-        if self._size > _MAX_GROWTH * len(self.file.text):
+    def add_alias(self, anchor: str | None) -> None:
+        if anchor not in self._anchored:
+            fault = f"the YAML alias {anchor!r} names nothing that ends before it"
+            raise self.file.error(fault, self.line)
+        value, size = self._anchored[anchor]
+        self.add(value, None, size)
+        if self._total_size > _MAX_VALUES_PER_CHARACTER * len(self.file.text):
             raise self.file.error("the YAML aliases make the file absurdly large", self.line)
 
-    def start(self, anchor: str | None) -> None:
-        self._outer.append((self.items, anchor, self._size))
+    def start_collection(self, anchor: str | None) -> None:
+        self._open.append((self.items, anchor, self._total_size))
         self.items = []
-        if len(self._outer) >= _MAX_DEPTH:
+        if len(self._open) >= _MAX_DEPTH:
             raise self.file.error("the YAML is nested too deeply", self.line)
 
-    def end(self, *, is_mapping: bool) -> None:
-        value, size = self._mapping() if is_mapping else self.items, self._size
-        self.items, anchor, self._size = self._outer.pop()
-        self.add(value, anchor, 1 + size - self._size)
+    def end_collection(self, *, is_mapping: bool) -> None:
+        collection = self._items_as_mapping() if is_mapping else self.items
+        parent_items, anchor, size_before = self._open.pop()
+        size = 1 + self._total_size - size_before
 
-    def _mapping(self) -> dict[str, Any]:
+        # Go back to the parent as it was, and add the finished collection to it.
+        self.items = parent_items
+        self._total_size = size_before
+        self.add(collection, anchor, size)
+
+    def _items_as_mapping(self) -> dict[str, Any]:
         keys = [key if isinstance(key, str) else str(key) for key in self.items[::2]]
         mapping = dict(zip(keys, self.items[1::2], strict=True))
         if len(mapping) < len(keys):
             raise self.file.error("a key appears twice in the mapping that ends here", self.line)
-        merged = mapping.pop("<<", [])
-        for other in merged if isinstance(merged, list) else [merged]:
-            mapping = expect(other, dict, f"line {self.line}, <<") | mapping
+
+        # The key << names one mapping or several, whose entries are defaults for this one.
+        defaults = mapping.pop("<<", [])
+        if not isinstance(defaults, list):
+            defaults = [defaults]
+        for default in defaults:
+            mapping = expect(default, dict, f"line {self.line}, <<") | mapping
         return mapping

@@ -111,7 +111,8 @@ def test_rows_under_a_conditional_format_that_strikes_are_marked(cells, font, ro
 def test_a_conditional_format_of_the_newer_kind_is_found_too():
     rule = (
         '<extLst><ext xmlns:n="urn:new" xmlns:m="urn:ranges" uri="x"><n:conditionalFormattings>'
-        '<n:conditionalFormatting><n:cfRule type="expression"><m:f>Other!A1</m:f><n:dxf><font><strike/></font></n:dxf>'
+        '<n:conditionalFormatting><n:cfRule type="expression"><m:f>Other!A1</m:f>'
+        "<n:dxf><font><strike/></font></n:dxf>"
         "</n:cfRule><m:sqref>4:4</m:sqref></n:conditionalFormatting></n:conditionalFormattings></ext></extLst>"
     )
     table = table_of(saved(rewrite=("</worksheet>", f"{rule}</worksheet>")))

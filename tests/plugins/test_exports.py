@@ -1,4 +1,7 @@
-"""The kidney field's own files: each is read rightly, or with advice that leads to the right reading."""
+"""The kidney field's own files.
+
+Each is read rightly, or with advice that leads to the right reading.
+"""
 
 import json
 import re
@@ -108,7 +111,8 @@ PEOPLE = {"stay.csv": "id,p_dropout\na,0.1\nb,0.5\n", "sum.csv": "id,urgency\na,
 GML = 'graph [\nnode [ id 0 label "{}" ]\nnode [ id 1 label "{}" ]\nnode [ id 2 label "x" ]\n'
 GML += "edge [ source 0 target 2 {} ]\n]\n"
 
-# A file, and for each option that its first warning names in turn: the vertices, edges and mean chance of an edge.
+# A file, and for each option that its first warning names in turn: the vertices, edges and mean
+# chance of an edge.
 ADVICE = [
     ("a b 0.2\nb c 0.4\n", [(3, 2, 0.3), (3, 2, 0.7), (3, 2, 0.5)]),
     ("from,to,risk of failure\na,b,20%\n", [(2, 1, 0.8), (2, 1, 0.5)]),

@@ -109,11 +109,13 @@ CERTAIN = [
         (2, 1, 1),
     ),
     (
-        '{"elements": [{"data": {"id": 1}}, {"data": {"id": 2}}, {"data": {"id": 3, "source": 1, "target": 2}}]}',
+        '{"elements": [{"data": {"id": 1}}, {"data": {"id": 2}}, '
+        '{"data": {"id": 3, "source": 1, "target": 2}}]}',
         (2, 1, 1),
     ),
     (
-        '{"options": {"type": "directed"}, "nodes": [{"key": 1}, {"key": 2}], "edges": [{"source": 1, "target": 2}]}',
+        '{"options": {"type": "directed"}, "nodes": [{"key": 1}, {"key": 2}], '
+        '"edges": [{"source": 1, "target": 2}]}',
         (2, 0, 0),
     ),
 ]

@@ -49,11 +49,14 @@ SAMPLES = {
         f"# ALTERNATIVE NAME {i}: {'Pair' if i < 5 else 'Alturist'} {i}\n" for i in range(1, 6)
     )
     + "1,2,3.0\n2,1,2.0\n2,3,1.0\n3,2,1.0\n3,4,1.0\n1,5,0.0\n5,1,1.0\n",
-    "old.wmd": "5,6\n1,Pair 1 \n2,Pair 2\n3,Pair 3\n4,Pair 4\n5,Alturist 5\n0,1,3\n1,0,2\n1,2,1\n2,1,1\n0,4,0\n4,0,1\n",
+    "old.wmd": "5,6\n1,Pair 1 \n2,Pair 2\n3,Pair 3\n4,Pair 4\n5,Alturist 5\n0,1,3\n1,0,2\n"
+    "1,2,1\n2,1,1\n0,4,0\n4,0,1\n",
     "pool.edge": "c a comment\np edge 4 2\ne 1 2 5\ne 2 3 2\n",
     "pool.input": "4\t5\n0\t1\t3\n1\t0\t2\n1\t2\t1\n2\t1\t1\n3\t0\t1\n-1\t-1\t-1\n",
-    "pool.mtx": "%MatrixMarket matrix coordinate real symmetric\n% a comment\n4 4 2\n2 1 5\n3 2 2e0\n",
-    "dense.mtx": "%%MatrixMarket matrix array integer symmetric\n4 4\n0\n5\n0\n0\n0\n2\n0\n0\n0\n0\n",
+    "pool.mtx": "%MatrixMarket matrix coordinate real symmetric\n% a comment\n4 4 2\n"
+    "2 1 5\n3 2 2e0\n",
+    "dense.mtx": "%%MatrixMarket matrix array integer symmetric\n4 4\n0\n5\n0\n0\n0\n2\n0\n"
+    "0\n0\n0\n",
     "first.json": kep("data", "sources", "matches"),
     "later.json": kep("donors", "paired_recipients", "outgoing_transplants"),
     "links.json": '{"nodes": [{"id": "a"}, {"id": 2}, {"id": "c"}, {"id": "d"}],\n"links": [\n'
@@ -65,8 +68,10 @@ SAMPLES = {
 <edge source="a" target="b"><data key="d0">5</data></edge>
 <edge source="b" target="c"/>
 </graph></graphml>""",
-    "pool.gml": 'graph [\nnode [ id 0 label "a" ]\nnode [ id 1 label "b" ]\nnode [ id 2 label "c" ]\n'
-    'node [ id 3 label "d" ]\nedge [ source 0 target 1 weight 5 ]\nedge [ source 1 target 2 weight 20e-1 ]\n'
+    "pool.gml": 'graph [\nnode [ id 0 label "a" ]\nnode [ id 1 label "b" ]\n'
+    'node [ id 2 label "c" ]\n'
+    'node [ id 3 label "d" ]\nedge [ source 0 target 1 weight 5 ]\n'
+    "edge [ source 1 target 2 weight 20e-1 ]\n"
     "edge [ source 1 target 0 weight 5 ]\n]\n",
     "pool.csv": 'source,target,weight,p\n"a",b,5,50%\nb,c,2,0.5\nd,d,1,1\n',
     "plain.csv": "a;b;5\nb;c;2\nd;d;1\n",
@@ -83,7 +88,8 @@ SAMPLES = {
     ),
     "pool.xml": "<data>\n"
     + "".join(
-        f'<entry donor_id="{name}"><sources>{"".join(f"<source>{own}</source>" for own in patients)}</sources><matches>'
+        f'<entry donor_id="{name}"><sources>'
+        f"{''.join(f'<source>{own}</source>' for own in patients)}</sources><matches>"
         + "".join(
             f"<match><recipient>{to}</recipient><score>{score}</score></match>"
             for to, score in gifts
@@ -92,20 +98,25 @@ SAMPLES = {
         for name, (patients, gifts) in DONORS.items()
     )
     + "</data>",
-    "pool.cyjs": '{"data": [], "elements": {"nodes": [{"data": {"id": "a"}}, {"data": {"id": "b"}},\n'
-    '{"data": {"id": "c"}}, {"data": {"id": "d"}}], "edges": [{"data": {"source": "a", "target": "b", "weight": 5}},\n'
+    "pool.cyjs": '{"data": [], "elements": {"nodes": [{"data": {"id": "a"}}, '
+    '{"data": {"id": "b"}},\n'
+    '{"data": {"id": "c"}}, {"data": {"id": "d"}}], '
+    '"edges": [{"data": {"source": "a", "target": "b", "weight": 5}},\n'
     '{"data": {"source": "b", "target": "c", "weight": 2}}]}}',
     "failures.pool": "Nr_Pairs = 4\nNr_NDD = 1\n0\t0.2\n1\t0.2\n2\t0\n3\t0.5\n4\t0.1\n"
     "(0,1), 0.2, 3\n(1,0), 0, 2\n(1,2), 0.5, 1\n(2,1), 0.5, 1\n(4,3), 0, 1\n",
-    "blood.pool": "Nr_Pairs = 4\nNr_NDD = 1\nNr_Arcs = 5\n0,0,1,0,2\n1,0,0,1,0\n2,0,2,1,1\n3,0,3,3,1\n4,1,0,0,0\n"
+    "blood.pool": "Nr_Pairs = 4\nNr_NDD = 1\nNr_Arcs = 5\n0,0,1,0,2\n1,0,0,1,0\n2,0,2,1,1\n"
+    "3,0,3,3,1\n4,1,0,0,0\n"
     "(0,1),1,3\n(1,0),1,2\n(1,2),1,1\n(2,1),1,1\n(4,3),1,7\n",
-    "five.input": "5 6\n0 1 3 0 0.7\n1 0 2 0 0.2\n1 2 1 0 0\n2 1 1 0 0.1\n4 3 1 0 0.3\n0 4 0 1 0\n-1 -1 -1\n",
+    "five.input": "5 6\n0 1 3 0 0.7\n1 0 2 0 0.2\n1 2 1 0 0\n2 1 1 0 0.1\n4 3 1 0 0.3\n"
+    "0 4 0 1 0\n-1 -1 -1\n",
     "registry.csv": "Candidate ID,Candidate's Pair ID,Donor ID,Donor's Pair ID,Total Weight\n"
     "2,b,1,a,3\n2,b,8,a,1\n1,a,2,b,2\n3,c,2,b,1\n2,b,3,c,1\n4,d,9,,4\n",
     "pool.edgelist": "a b {'weight': 5}\nb c {'weight': 2}\nd d {'weight': 1}\n",
 }
 TOTALS = {
-    "totals.csv": ",a,b,c,d,All\na,0,5,0,0,5\nb,5,0,2,0,7\nc,0,2,0,0,2\nd,0,0,0,0,0\nAll,5,7,2,0,14\n"
+    "totals.csv": ",a,b,c,d,All\na,0,5,0,0,5\nb,5,0,2,0,7\nc,0,2,0,0,2\nd,0,0,0,0,0\n"
+    "All,5,7,2,0,14\n"
 }
 UNWEIGHTED = {"pool.sif": "b pp a c\nd\n", "pool.adjlist": "a: b\nb: a c\nd:\n"}
 
@@ -352,7 +363,8 @@ def test_export_spares_its_input(cli, write):
     cli("export karate -o nowhere/pool.csv").refused("cannot write")
 
 
-# An option may leave a file as it was if what it asks for is already so: these samples have no zeros, twins and so on.
+# An option may leave a file as it was if what it asks for is already so: these samples have no
+# zeros, twins and so on.
 NOTHING_TO_DO = {"zeros", "repeats", "decimal", "comments", "ids", "totals"}
 
 

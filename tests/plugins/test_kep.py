@@ -1,4 +1,7 @@
-"""Odd files that kep_solver 4.0.2 reads: smbench finds the same pool in them, or refuses them as formats.md says."""
+"""Odd files that kep_solver 4.0.2 reads.
+
+smbench finds the same pool in them, or refuses them as formats.md says.
+"""
 
 import json
 

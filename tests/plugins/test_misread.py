@@ -1,4 +1,7 @@
-"""Files that a reader's guess once misread: each is read rightly, or the message names an option that does so."""
+"""Files that a reader's guess once misread.
+
+Each is read rightly, or the message names an option that does so.
+"""
 
 import json
 import re

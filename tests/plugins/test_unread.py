@@ -1,4 +1,7 @@
-"""Cells that change a file's meaning: each is read rightly, or named with an option that leads to the right reading."""
+"""Cells that change a file's meaning.
+
+Each is read rightly, or named with an option that leads to the right reading.
+"""
 
 import json
 import re

@@ -33,7 +33,7 @@ PERSON_COLUMNS = ("person", "cost", "outcome")  # the header of a table of check
 _PEOPLE_INFIX = ".people"  # the checks of plan.csv are in plan.people.csv
 
 
-def names_ends(cells: Sequence[str]) -> bool:
+def is_header_of_tests(cells: Sequence[str]) -> bool:
     """Return whether a row is the header of a table of tests, which names two ends."""
     keys = set(map(Table.key, cells))
     if any(keys.issuperset(ends) for ends in ENDS):
@@ -41,10 +41,12 @@ def names_ends(cells: Sequence[str]) -> bool:
     return not keys.isdisjoint(DONOR) and not keys.isdisjoint(PATIENT)
 
 
-def names_person(cells: Sequence[str]) -> bool:
+def is_header_of_checks(cells: Sequence[str]) -> bool:
     """Return whether a row is the header of a table of checks."""
     keys = set(map(Table.key, cells))
-    return PERSON_COLUMNS[0] in keys and not keys.isdisjoint(OUTCOME) and not names_ends(cells)
+    return (
+        PERSON_COLUMNS[0] in keys and not keys.isdisjoint(OUTCOME) and not is_header_of_tests(cells)
+    )
 
 
 def people_file(plan: Path) -> Path:
@@ -52,7 +54,7 @@ def people_file(plan: Path) -> Path:
     return plan.with_name(f"{plan.stem}{_PEOPLE_INFIX}{plan.suffix}")
 
 
-def other_half(path: Path) -> Path:
+def companion_file(path: Path) -> Path:
     """Return a plan's file of checks for its file of tests, and the other way round."""
     lists_people = path.stem.endswith(_PEOPLE_INFIX) and path.stem != _PEOPLE_INFIX
     if lists_people:

@@ -14,23 +14,6 @@ from smbench.files import result_words
 from smbench.files.delimiters import choose_delimiter, split_rows
 from smbench.files.input_file import InputFile
 from smbench.files.layout import ROWS_SAMPLED, HeaderTest
-from smbench.files.result_words import BLANK as BLANK  # MOVED
-from smbench.files.result_words import DONOR as DONOR  # MOVED
-from smbench.files.result_words import DROPPED as DROPPED  # MOVED
-from smbench.files.result_words import ENDS as ENDS  # MOVED
-from smbench.files.result_words import FAILED as FAILED  # MOVED
-from smbench.files.result_words import NEGATIVE as NEGATIVE  # MOVED
-from smbench.files.result_words import NO as NO  # MOVED
-from smbench.files.result_words import OUTCOME as OUTCOME  # MOVED
-from smbench.files.result_words import PASSED as PASSED  # MOVED
-from smbench.files.result_words import PATIENT as PATIENT  # MOVED
-from smbench.files.result_words import PERSON_COLUMNS as PERSON_COLUMNS  # MOVED
-from smbench.files.result_words import POSITIVE as POSITIVE  # MOVED
-from smbench.files.result_words import YES as YES  # MOVED
-from smbench.files.result_words import names_ends as names_ends  # MOVED
-from smbench.files.result_words import names_person as names_person  # MOVED
-from smbench.files.result_words import other_half as other_half  # MOVED
-from smbench.files.result_words import people_file as people_file  # MOVED
 from smbench.files.sheet_markup import Formula
 from smbench.files.table import Table, word_of
 from smbench.files.workbook import first_uncomputed, is_workbook, sheet_rows
@@ -68,7 +51,7 @@ def tables_in(path: Path) -> Iterator[Rows]:
         for sheet in sheet_rows(file, None, hidden=True).values():
             yield (cells for _, cells in sheet)
     else:
-        delimiter = choose_delimiter(file.text, result_words.names_ends, comments=())
+        delimiter = choose_delimiter(file.text, result_words.is_header_of_tests, comments=())
         yield (cells for _, cells in split_rows(file.text, delimiter, comments=()))
 
 
@@ -111,12 +94,12 @@ def _has_results(table: Rows) -> bool:
     rows = iter(table)
     top = list(islice(rows, ROWS_SAMPLED))
 
-    header = _index_of_header(top, result_words.names_ends)
+    header = _index_of_header(top, result_words.is_header_of_tests)
     if header is not None:
         body = chain(top[header + 1 :], rows)
         return _tests_have_results(top[header], body, widest_row=max(map(len, top)))
 
-    header = _index_of_header(top, result_words.names_person)
+    header = _index_of_header(top, result_words.is_header_of_checks)
     if header is not None:
         return _checks_have_results(top[header], chain(top[header + 1 :], rows))
 

@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from smbench.files.outputs import Outputs
-from smbench.files.results import PERSON_COLUMNS, is_only_table, people_file
+from smbench.files.result_words import PERSON_COLUMNS, people_file
+from smbench.files.results import is_only_table
 from smbench.files.writing import write_table
 from smbench.model.arrays import Ints
 from smbench.model.graph import Graph

@@ -12,7 +12,14 @@ from typing import Literal, NamedTuple
 
 from smbench.base.errors import InputError
 from smbench.files.layout import looks_numeric
-from smbench.files.results import DONOR, ENDS, PATIENT, PERSON_COLUMNS, names_ends, names_person
+from smbench.files.result_words import (
+    DONOR,
+    ENDS,
+    PATIENT,
+    PERSON_COLUMNS,
+    is_header_of_checks,
+    is_header_of_tests,
+)
 from smbench.files.table import Table
 
 Keys = tuple[str, str]
@@ -38,7 +45,7 @@ class Columns(NamedTuple):
 
 def is_header_of_tests(cells: list[str], pool_keys: Keys | None) -> bool:
     """Return whether a row names the two ends of a test, in usual words or in the pool's."""
-    if names_ends(cells):
+    if is_header_of_tests(cells):
         return True
     if not pool_keys or not all(pool_keys):
         return False
@@ -52,8 +59,8 @@ def is_header(cells: list[str], pool_keys: Keys | None, options: dict[str, str])
     if is_header_of_tests(cells, pool_keys):
         return True
     if options.keys() & {"keep", "drop"}:  # these name the column of outcomes
-        return names_person([*cells, "outcome"])
-    return names_person(cells)
+        return is_header_of_checks([*cells, "outcome"])
+    return is_header_of_checks(cells)
 
 
 def columns_of_tests(

@@ -8,7 +8,7 @@ calls `compare_with_outcomes` for each column that nothing else has used.
 import re
 
 from smbench.base.errors import InputError, plural
-from smbench.files.results import BLANK, DROPPED, NEGATIVE, OUTCOME, POSITIVE, YES
+from smbench.files.result_words import BLANK, DROPPED, NEGATIVE, OUTCOME, POSITIVE, YES
 from smbench.files.table import Table, word_of
 from smbench.programme.results.verdicts import PLAIN_WORDS, TEST_HEADER, YES_NO_WORDS, Verdict
 

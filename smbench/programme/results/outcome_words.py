@@ -13,7 +13,7 @@ import re
 from dataclasses import dataclass, field
 
 from smbench.base.errors import InputError, plural
-from smbench.files.results import (
+from smbench.files.result_words import (
     BLANK,
     DROPPED,
     FAILED,

@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from smbench.base.errors import plural
-from smbench.files.results import holds_results, other_half
+from smbench.files.result_words import companion_file
+from smbench.files.results import holds_results
 from smbench.model.graph import Graph, headers_of
 from smbench.model.id_lists import edge_ids
 from smbench.model.offers import Offers, Option
@@ -228,7 +229,7 @@ def _warnings_of_forgotten_files(tables: Sequence[ResultsTable]) -> list[str]:
     warnings = []
     for table in tables:
         with suppress(OSError):  # such as a name that is too long
-            other = other_half(Path(table.name))
+            other = companion_file(Path(table.name))
             if other.is_file() and other.resolve() not in named and holds_results(other):
                 warnings.append(
                     f"{other} belongs with {table.name} and holds outcomes, but was not read; "

@@ -17,7 +17,7 @@ from smbench.base.errors import InputError, unknown
 from smbench.base.notes import Doubt
 from smbench.files.input_file import InputFile
 from smbench.files.reading import read_table
-from smbench.files.results import BLANK, DROPPED, FAILED, PASSED
+from smbench.files.result_words import BLANK, DROPPED, FAILED, PASSED
 from smbench.files.table import Place, Table, place_of, word_of
 from smbench.files.workbook import sheet_rows
 from smbench.model.offers import IN_WORDS, in_words

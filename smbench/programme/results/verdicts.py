@@ -7,7 +7,7 @@ them in the remaining columns. All words are in the form that `word_of` gives a 
 import re
 from enum import Enum
 
-from smbench.files.results import BLANK, DROPPED, FAILED, NO, PASSED, YES
+from smbench.files.result_words import BLANK, DROPPED, FAILED, NO, PASSED, YES
 
 
 class Verdict(Enum):

@@ -19,10 +19,10 @@ from .api.reports import report as report
 from .api.sparsify import sparsify as sparsify
 from .api.studies import run as run
 from .api.worst import worst as worst
-from .base.compiler import cache_folder as cache_folder
 from .base.compiler import compiled as compiled
 from .base.errors import InputError as InputError
 from .base.errors import PluginError as PluginError
+from .base.kernel_cache import cache_folder as cache_folder
 from .base.notes import note as note
 from .base.notes import record as record
 from .base.notes import warn as warn

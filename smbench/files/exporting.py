@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from smbench.base.compiler import cache_folder
 from smbench.base.errors import InputError
+from smbench.base.kernel_cache import cache_folder
 from smbench.files.outputs import Manifest, Outputs, digest_of_file
 from smbench.files.results import tables_in
 from smbench.files.writing import make_folder, replacing

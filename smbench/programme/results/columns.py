@@ -43,7 +43,7 @@ class Columns(NamedTuple):
     weight: int | None = None
 
 
-def is_header_of_tests(cells: list[str], pool_keys: Keys | None) -> bool:
+def names_both_ends(cells: list[str], pool_keys: Keys | None) -> bool:
     """Return whether a row names the two ends of a test, in usual words or in the pool's."""
     if is_header_of_tests(cells):
         return True
@@ -56,7 +56,7 @@ def is_header(cells: list[str], pool_keys: Keys | None, options: dict[str, str])
     """Return whether a row is the header of tests or of checks, given the file's options."""
     if "person" in options:
         return Table.key(options["person"]) in map(Table.key, cells)
-    if is_header_of_tests(cells, pool_keys):
+    if names_both_ends(cells, pool_keys):
         return True
     if options.keys() & {"keep", "drop"}:  # these name the column of outcomes
         return is_header_of_checks([*cells, "outcome"])

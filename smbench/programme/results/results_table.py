@@ -30,8 +30,8 @@ from smbench.programme.results.columns import (
     columns_of_checks,
     columns_of_tests,
     is_header,
-    is_header_of_tests,
     meaning_of_headers,
+    names_both_ends,
     starts_as_pool_plan,
 )
 from smbench.programme.results.dates import When, dates_in
@@ -249,7 +249,7 @@ def _refuse_results_above_header(table: Table) -> None:
 def _is_of_people(table: Table, options: dict[str, str], pool_keys: Keys | None) -> bool:
     if not table.header:
         return False
-    return "person" in options or not is_header_of_tests(table.header, pool_keys)
+    return "person" in options or not names_both_ends(table.header, pool_keys)
 
 
 def _dates(table: Table, header: str | None) -> list[When]:

@@ -5,8 +5,8 @@ yield different weights in a trial. The solver's choice among them turns on the 
 which differ between processors. To see how far that can move a row, `tolerances.py` scores its
 tests again on such problems.
 
-A task only names its problem, by a `ProblemSetting`. So the seed of the ties travels as a suffix of the
-setting's rules, which `with_other_ties` adds and a worker's `StoreWithTies` takes off.
+A task only names its problem, by a `ProblemSetting`. So the seed of the ties travels as a suffix
+of the setting's rules, which `with_other_ties` adds and a worker's `StoreWithTies` takes off.
 """
 
 from dataclasses import replace

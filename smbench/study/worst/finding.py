@@ -203,7 +203,7 @@ def _default_rival(cell: Cell, registry: Registry) -> str | None:
 def _measure(
     study: Study, registry: Registry, progress: Progress
 ) -> tuple[list[Row], Difference | None]:
-    """Run the final study, and return its rows and their difference, as `SearchResult` holds them."""
+    """Run the final study, and return its rows and their difference, for a `SearchResult`."""
 
     def hear_of_study(done: float, total: int) -> None:
         progress(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done / total, 1)

@@ -1,4 +1,7 @@
-"""What the benchmarks share. asv counts a higher value as worse, and skips on NotImplementedError."""
+"""What the benchmarks share.
+
+asv counts a higher value as worse, and skips on NotImplementedError.
+"""
 
 import time
 from collections.abc import Callable
@@ -10,7 +13,10 @@ Benchmark = TypeVar("Benchmark", bound=Callable[..., Any])
 
 
 def pinned(unit: str | None = None, version: str = "1") -> Callable[[Benchmark], Benchmark]:
-    """Without a version, any edit drops a benchmark's history. Raise it when the meaning changes."""
+    """Without a version, any edit drops a benchmark's history.
+
+    Raise it when the meaning changes.
+    """
 
     def mark(benchmark: Benchmark) -> Benchmark:
         benchmark.version = version

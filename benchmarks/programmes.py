@@ -37,6 +37,9 @@ class DepartedPeople:
 
     @pinned("ratio")
     def track_ten_times_the_rows(self, rows: str) -> float:
-        """The CPU time of `match` with 5,000 such rows, over that with 500. It should not exceed 10."""
+        """The CPU time of `match` with 5,000 such rows, over that with 500.
+
+        It should not exceed 10.
+        """
         few, many = (min(_cpu_seconds(name) for _ in range(3)) for name in ("500.csv", "5000.csv"))
         return many / few

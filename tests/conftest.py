@@ -38,7 +38,7 @@ class Outcome:
             assert phrase in errors[0]
 
     def doubted(self, *phrases):
-        """Refused by `match --strict`, with a list of doubts that has these phrases, and no result."""
+        """Refused by `match --strict`, with doubts that have these phrases, and no result."""
         _, heading, doubts = self.err.partition("error: --strict refuses, with ")
         assert (self.status, self.out, bool(heading)) == (2, "", True), self
         for phrase in phrases:
@@ -46,7 +46,8 @@ class Outcome:
 
 
 def pytest_configure():
-    # A shell's background job ignores Ctrl-C, as would its children, and the tests that press it would wait for ever.
+    # A shell's background job ignores Ctrl-C, as would its children, and the tests that press it
+    # would wait for ever.
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
@@ -78,7 +79,10 @@ def command_tree():
 
 @pytest.fixture
 def cli(capfd, command_tree):
-    """Run a command in this process. The first argument is split at spaces, and the others are not."""
+    """Run a command in this process.
+
+    The first argument is split at spaces, and the others are not.
+    """
 
     def call(words, *arguments):
         capfd.readouterr()
@@ -139,14 +143,19 @@ def reference():
 
 @pytest.fixture(scope="session", autouse=True)
 def import_every_module():
-    """A module that was first imported while a test had patched a function would keep the patch for all later tests."""
+    """A module that was first imported while a test had patched a function would keep the patch for
+    all later tests.
+    """
     for module in pkgutil.walk_packages(smbench.__path__, "smbench."):
         importlib.import_module(module.name)
 
 
 @pytest.fixture(scope="session", autouse=True)
 def compile_side_by_side():
-    """With a cold cache, workers that need the same kernel wait for each other. So each starts on its own share."""
+    """With a cold cache, workers that need the same kernel wait for each other.
+
+    So each starts on its own share.
+    """
     number, count = (
         int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]),
         os.environ.get("PYTEST_XDIST_WORKER_COUNT"),

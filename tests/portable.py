@@ -2,7 +2,8 @@
 
 python tests/portable.py NUMBERS.json [--like OTHER.json]
 
-It writes the numbers that it got, and checks them against those of another system. It needs psutil, and no pytest.
+It writes the numbers that it got, and checks them against those of another system. It needs psutil,
+and no pytest.
 """
 
 import argparse
@@ -26,7 +27,9 @@ import os, subprocess, sys, time
 import smbench
 
 def hangs(graph, limits, rng):
-    child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"], stdin=subprocess.DEVNULL)
+    child = subprocess.Popen(
+        [sys.executable, "-c", "import time; time.sleep(600)"], stdin=subprocess.DEVNULL
+    )
     with open("children.txt", "a") as file:
         print(child.pid, file=file)
     time.sleep(600)
@@ -47,7 +50,9 @@ def asks(graph, limits, rng):
 
 @smbench.hookimpl
 def smbench_sparsifiers():
-    return [smbench.Sparsifier(function.__name__, function) for function in (hangs, hoards, waits, asks)]
+    return [
+        smbench.Sparsifier(function.__name__, function) for function in (hangs, hoards, waits, asks)
+    ]
 """
 
 
@@ -127,7 +132,10 @@ def a_round_in_a_workbook():
 
 
 def resuming_after_a_kill():
-    command = "run -g pool1.graphml -s greedy -s waits --plugin plugins.py --degree 2 --trials 200 -j 2 -o second --json"  # noqa: E501
+    command = (
+        "run -g pool1.graphml -s greedy -s waits --plugin plugins.py --degree 2 --trials 200 "
+        "-j 2 -o second --json"
+    )
     quiet = {
         "stdin": subprocess.DEVNULL,
         "stdout": subprocess.DEVNULL,
@@ -236,7 +244,10 @@ if __name__ == "__main__":
             found[name],
         )
         print(
-            f"{sys.platform}: {name.replace('_', ' ')}: {'the same numbers' if arguments.like else 'done'}",
+            (
+                f"{sys.platform}: {name.replace('_', ' ')}: "
+                f"{'the same numbers' if arguments.like else 'done'}"
+            ),
             flush=True,
         )
     arguments.output.write_text(json.dumps(found))

@@ -86,7 +86,10 @@ def numbers(rows):
 
 
 def differences(then, now, place=""):
-    """Where a record no longer says what it said. It may have gained keys, and its numbers may round otherwise."""
+    """Where a record no longer says what it said.
+
+    It may have gained keys, and its numbers may round otherwise.
+    """
     if isinstance(then, dict) and isinstance(now, dict):
         return [
             found
@@ -102,7 +105,10 @@ def differences(then, now, place=""):
 
 
 def reworded(rows):
-    """A release's verdicts on rows. It said that no adaptive row can be verified, which now holds only of its own."""
+    """A release's verdicts on rows.
+
+    It said that no adaptive row can be verified, which now holds only of its own.
+    """
     old = "an adaptive algorithm has no plan, as its tests depend on their outcomes"
     new = "it is adaptive, and from smbench 0.3.0 or before, which saved no batches"
     return [row | {"reason": new} if row.get("reason") == old else row for row in rows]

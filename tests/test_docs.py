@@ -1,8 +1,8 @@
 """The examples in the docs and the docstrings run.
 
-A fenced block is saved if a file name follows its language, and is left out if the word ``manual`` does.
-Otherwise Python is executed, and so are the shell commands, which are smbench's or git's. After the word ``fails``,
-smbench must exit with 1, and after ``refused`` with 2.
+A fenced block is saved if a file name follows its language, and is left out if the word ``manual``
+does. Otherwise Python is executed, and so are the shell commands, which are smbench's or git's.
+After the word ``fails``, smbench must exit with 1, and after ``refused`` with 2.
 """
 
 import doctest

@@ -69,7 +69,9 @@ def digests_on_record(name):
 
 
 def without_marginal_on_pools(name, record):
-    """Its plans there have changed, and with them a forecast's plan of a few more tests, which it makes."""
+    """Its plans there have changed, and with them a forecast's plan of a few more tests, which it
+    makes.
+    """
     if "pool" not in name:
         return record
     if "after, marginal" in name:

@@ -49,7 +49,8 @@ def test_a_wheel_built_from_a_git_url_runs_outside_the_checkout(tmp_path):
 import json, smbench, smbench_datasets, smbench_plugins
 results = smbench.run("kidney-64", lambda graph, limits, rng: [0, 1], degree=2, trials=5)
 smbench.new_plugin("idea")
-print(json.dumps([results.ok and "kidney-64" in results._repr_html_(), smbench.__file__, smbench_datasets.__file__]))
+works = results.ok and "kidney-64" in results._repr_html_()
+print(json.dumps([works, smbench.__file__, smbench_datasets.__file__]))
 """
     done = run_process(
         sys.executable, "-c", code, env=os.environ | {"PYTHONPATH": str(tmp_path / "site")}

@@ -1,4 +1,7 @@
-"""Every release's interface still stands, and what it stored opens. data/released and data/frozen are never edited."""
+"""Every release's interface still stands, and what it stored opens.
+
+data/released and data/frozen are never edited.
+"""
 
 import importlib.metadata
 import json
@@ -91,7 +94,10 @@ def measured(rows):
 
 
 def lasting(rows):
-    """The graphs of a family shared their generators then, which gave false verdicts. Their trials are as they were."""
+    """The graphs of a family shared their generators then, which gave false verdicts.
+
+    Their trials are as they were.
+    """
     of_the_trials = ("graph", "sparsifier", "optimum", "graph_digest", "realizations")
     return [
         {key: row[key] for key in of_the_trials} if ":seed=" in row["graph"] else row
@@ -178,7 +184,10 @@ def test_a_resume_keeps_the_rows_that_2fc9aeb_measured_before_any_plugin_ran(cli
     path = os.pathsep.join(
         str(tmp_path / "release" / part) for part in (".", "plugins", "datasets")
     )
-    study = "run -g kidney:pairs=16:seed=1..2 --truth believed --truth frailty --metric coverage --degree 2 --trials 9"
+    study = (
+        "run -g kidney:pairs=16:seed=1..2 --truth believed --truth frailty --metric coverage "
+        "--degree 2 --trials 9"
+    )
     first, later = (
         f"{study} -s random -s adaptive -o run",
         f"-s greedy -s mine --plugin {plugin(mine='return [0]')}",

@@ -1,4 +1,5 @@
-"""One test at a time beside whole rounds: 1,000 trials of `commit-greedy`, and of `adaptive` at degree 5.
+"""One test at a time beside whole rounds: 1,000 trials of `commit-greedy`, and of `adaptive` at
+degree 5.
 
 python benchmarks/peers/commit.py
 """

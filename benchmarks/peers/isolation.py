@@ -1,9 +1,10 @@
-"""What it costs to keep plugins apart: whole studies beside those of an earlier commit, taking turns.
+"""What it costs to keep plugins apart: whole studies beside those of an earlier commit, taking
+turns.
 
 python benchmarks/peers/isolation.py COMMIT [default] [plugins] [standard]
 
-`plugins` runs four plugins alone on the standard suite's problems. `standard` takes about an hour, and also
-adds one of them to the finished suite.
+`plugins` runs four plugins alone on the standard suite's problems. `standard` takes about an hour,
+and also adds one of them to the finished suite.
 """
 
 import shutil
@@ -37,13 +38,17 @@ def with_networkx(graph, limits, rng):
     import networkx
 
     other = graph.to_networkx()
-    return limits.take(graph, [other.edges[pair]["id"] for pair in networkx.max_weight_matching(other)])
+    return limits.take(
+        graph, [other.edges[pair]["id"] for pair in networkx.max_weight_matching(other)]
+    )
 
 
 def two_rounds(graph, limits, rng, oracle):
     first = limits.take(graph, smbench.maximum_matching(graph, rng=rng).edges)
     confirmed = first[oracle.test(first)]
-    second = smbench.maximum_matching(graph, [*confirmed, *limits.fitting(graph, first)], prefer=confirmed).edges
+    second = smbench.maximum_matching(
+        graph, [*confirmed, *limits.fitting(graph, first)], prefer=confirmed
+    ).edges
     oracle.test(limits.take(graph, second, after=first))
 
 
@@ -73,7 +78,10 @@ class Race:
     def compare(
         self, command: str, turns: int, prepare: Callable[[Path], object] | None = None
     ) -> None:
-        """Print the median times. In ``command``, {} stands for a folder, which ``prepare`` may fill first."""
+        """Print the median times.
+
+        In ``command``, {} stands for a folder, which ``prepare`` may fill first.
+        """
         times: dict[str, list[float]] = {name: [] for name in self.trees}
         for turn in range(turns):
             # The order alternates, so that a machine that is slowing down favours neither.

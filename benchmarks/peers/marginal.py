@@ -1,4 +1,5 @@
-"""`marginal` beside that of an earlier commit: build times, taking turns, and the ratio over the standard suite.
+"""`marginal` beside that of an earlier commit: build times, taking turns, and the ratio over the
+standard suite.
 
 python benchmarks/peers/marginal.py COMMIT [--suite]
 """
@@ -51,7 +52,10 @@ def compare_times(trees: tuple[Path, Path], folder: str) -> None:
                 f"{statistics.mean(row['ratio'] for row in side):.4f}" for side in sides
             )
             print(
-                f"| {graph} | {limit[2:]} | {then:.2f} | {now:.2f} | {then / now:.1f}× | {ratios} |",
+                (
+                    f"| {graph} | {limit[2:]} | {then:.2f} | {now:.2f} | {then / now:.1f}× | "
+                    f"{ratios} |"
+                ),
                 flush=True,
             )
 

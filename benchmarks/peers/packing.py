@@ -1,6 +1,8 @@
-"""Pools solved by smbench, and by the faster of HiGHS and CP-SAT on listed cycles and chains by position.
+"""Pools solved by smbench, and by the faster of HiGHS and CP-SAT on listed cycles and chains by
+position.
 
-python benchmarks/peers/packing.py [--pool POOL_151.wmd] [--uk FILE ...] [--limit SECONDS] [--only TABLE]
+python benchmarks/peers/packing.py [--pool POOL_151.wmd] [--uk FILE ...] [--limit SECONDS] [--only
+TABLE]
 """
 
 import argparse
@@ -23,7 +25,10 @@ HEADER = "| pool | smbench, ms | rival, ms | which | ratio |\n| --- | ---: | ---
 def fastest_rival(
     pool: smbench.Pool, arcs: list[np.ndarray], limit: float
 ) -> tuple[str | None, np.ndarray, float]:
-    """Its name, its optima and its mean seconds. The name is ``None`` if neither proved them within the limit."""
+    """Its name, its optima and its mean seconds.
+
+    The name is ``None`` if neither proved them within the limit.
+    """
     models, best = [model_of(pool, own) for own in arcs], (None, np.empty(0), limit)
     for name in RIVALS if importlib.util.find_spec("ortools") else ["HiGHS"]:
         values, seconds = zip(*solved(name, models, min(limit, 3 * best[2])), strict=True)
@@ -53,7 +58,10 @@ def compare(
         assert (
             not rival or ((values <= optima + 1e-6) & (values * (1 + gap) >= optima - 1e-6)).all()
         )
-        cells = f"{1e3 * ours:,.{3 if ours < 1e-3 else 0}f} | {over}{1e3 * theirs:,.{1 if theirs < 0.1 else 0}f}"
+        cells = (
+            f"{1e3 * ours:,.{3 if ours < 1e-3 else 0}f} | "
+            f"{over}{1e3 * theirs:,.{1 if theirs < 0.1 else 0}f}"
+        )
         shown = f"{title}, gap {gap:g}" if gap else title
         print(
             f"| {shown} | {cells} | {rival or 'neither'} | {over}{theirs / ours:,.0f}× |",
@@ -92,7 +100,8 @@ def growth() -> None:
             cells.append(f"{time.perf_counter() - started:.2f}")
         print(f"| {pairs:,} | {pool.m:,} | {' | '.join(cells)} |", flush=True)
     print(
-        f"\nThe peak of memory was {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB.\n"
+        f"\nThe peak of memory was "
+        f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB.\n"
     )
 
 

@@ -1,4 +1,6 @@
-"""The default study as one would write it on networkx: plain_networkx.py POOL.graphml TRIALS REPEATS."""
+"""The default study as one would write it on networkx: plain_networkx.py POOL.graphml TRIALS
+REPEATS.
+"""
 
 import random
 import sys

@@ -1,4 +1,5 @@
-"""`sparsify` on pools beside an earlier commit: time and memory of the whole command, and what its plan is worth.
+"""`sparsify` on pools beside an earlier commit: time and memory of the whole command, and what its
+plan is worth.
 
 python benchmarks/peers/planning.py COMMIT [--uk Delorme_500_NDD_Weight_0.txt] [--only WORD]
 """
@@ -67,7 +68,10 @@ def first_run(old: Path, command: str, folder: str) -> None:
                 measured(tree, command, folder, SMBENCH_CACHE=empty, NUMBA_CACHE_DIR="")[0]
             )
     print(
-        f"first {command}: {seconds[1]:.1f} s now, {seconds[0]:.1f} s then: {seconds[1] / seconds[0]:.2f}×",
+        (
+            f"first {command}: {seconds[1]:.1f} s now, {seconds[0]:.1f} s then: "
+            f"{seconds[1] / seconds[0]:.2f}×"
+        ),
         flush=True,
     )
 
@@ -93,7 +97,10 @@ if __name__ == "__main__":
         for tree in Path(earlier), ROOT:  # to compile the kernels
             run_in(
                 tree,
-                f"sparsify {kidney(256)} {CAPS} --degree 1 -s marginal:effort=0.01 --force -o warm.csv",
+                (
+                    f"sparsify {kidney(256)} {CAPS} --degree 1 -s marginal:effort=0.01 --force "
+                    f"-o warm.csv"
+                ),
                 work,
             )
         for case in cases + large:

@@ -1,4 +1,5 @@
-"""`marginal` beside the simple rules on small pools: is it ever behind, in a first round or a second?
+"""`marginal` beside the simple rules on small pools: is it ever behind, in a first round or a
+second?
 
 python benchmarks/peers/pool_rivals.py [CASES]
 """
@@ -23,7 +24,8 @@ POOLS = [
     ("kidney:pairs=48:seed=25", 3, 0),
 ]
 CHANCES = list(itertools.product((0.9, 1.0), (0.3, 0.5, 0.7, 0.85, 0.95)))
-# The tests of a first round for each vertex, if there was one; and the limit, with queries for each vertex.
+# The tests of a first round for each vertex, if there was one; and the limit, with queries for each
+# vertex.
 ROUNDS = [(0, "queries", 0.5), (0, "queries", 1.5), (0, "degree", 1), (0, "degree", 3)]
 ROUNDS += [(1.5, "queries", 1), (1.5, "queries", 0.25), (0.7, "queries", 0.6), (1, "degree", 1)]
 RIVALS = "frequent", "blum", "iterated"
@@ -75,6 +77,7 @@ if __name__ == "__main__":
                 print(f"{cases[number]}: {mean:+.4f} ± {2 * error:.4f} against {rival}", flush=True)
     means, highest = np.array(found).T
     print(
-        f"{len(found)} cases: the mean lead over the best rival is {means.mean():.4f}, and the least {means.min():.4f}"
+        f"{len(found)} cases: the mean lead over the best rival is {means.mean():.4f}, and "
+        f"the least {means.min():.4f}"
     )
     print(f"behind by more than {ALLOWED} beyond the noise: {np.count_nonzero(highest < -ALLOWED)}")

@@ -1,4 +1,5 @@
-"""The rival for pools: listed cycles and chains by position (Dickerson et al., EC 2016), on HiGHS or CP-SAT.
+"""The rival for pools: listed cycles and chains by position (Dickerson et al., EC 2016), on HiGHS
+or CP-SAT.
 
 Each runs in a process of its own, as the two libraries cannot be loaded together.
 """
@@ -104,7 +105,9 @@ def by_cp_sat(
 
 
 def solved(rival: str, models: list[Model], limit: float) -> list[tuple[float | None, float]]:
-    """For each model the optimum, or ``None`` if it was not proved in time, and the seconds of the solver alone."""
+    """For each model the optimum, or ``None`` if it was not proved in time, and the seconds of the
+    solver alone.
+    """
     try:
         order = pickle.dumps((rival, models, limit))
         done = subprocess.run(

@@ -1,4 +1,5 @@
-"""Whole processes side by side: cores, plain networkx, a million vertices, many cells, and isolation.
+"""Whole processes side by side: cores, plain networkx, a million vertices, many cells, and
+isolation.
 
 python benchmarks/peers/processes.py [cores] [networkx] [million] [cells] [isolation]
 """
@@ -28,7 +29,7 @@ class Cost(NamedTuple):
 
 
 def cost(*command: object, memory: bool = False) -> Cost:
-    """The memory is the peak of all the processes together, with shared pages counted once (Linux)."""
+    """The memory is the peak of all processes together, counting shared pages once (Linux)."""
     started, peak = time.perf_counter(), 0
     with psutil.Popen(
         [sys.executable, *map(str, command)], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
@@ -64,7 +65,8 @@ def cores(folder: Path) -> None:
 def networkx(folder: Path) -> None:
     trials, repeats, script = 2000, 20, Path(__file__).with_name("plain_networkx.py")
     smbench.export("kidney-256", pool := folder / "pool.graphml")
-    # Its time is linear in the trials and in the repeats, so four short runs give that of the long one.
+    # Its time is linear in the trials and in the repeats, so four short runs give that of the long
+    # one.
     base, by_trials, by_repeats, by_both = (
         cost(script, pool, t, r).seconds for t, r in ((1, 1), (41, 1), (1, 3), (41, 3))
     )
@@ -83,7 +85,8 @@ def networkx(folder: Path) -> None:
             ours = run(f"--trials {trials} --repeats {count} --jobs {jobs} -g", pool, rounds=3)
             theirs = f"networkx {plain(count):,.0f} s (scaled from 41 trials)"
             print(
-                f"{count} repeats, {jobs} cores: smbench {ours}, {theirs}: {plain(count) / ours.seconds:,.0f}×"
+                f"{count} repeats, {jobs} cores: smbench {ours}, {theirs}: "
+                f"{plain(count) / ours.seconds:,.0f}×"
             )
 
 
@@ -95,7 +98,8 @@ def million(folder: Path) -> None:
             run("--degree 3 --repeats 2 --trials 16 -g", spec, memory=True) for spec in specs
         )
         print(
-            f"weights={weights}: 100,000 vertices {small}; a million {large}: {large.seconds / small.seconds:.1f}×"
+            f"weights={weights}: 100,000 vertices {small}; a million {large}: "
+            f"{large.seconds / small.seconds:.1f}×"
         )
         graph = smbench.load_graph(specs[1])
         scorer, started = kernel_scorer(graph, np.arange(graph.m)), time.perf_counter()
@@ -119,7 +123,10 @@ def cells(folder: Path) -> None:
         report, json = (
             run(*arguments, folder / str(size), *more, rounds=2) for more in ([], ["--json"])
         )
-        shares = f"{report.seconds / first.seconds:.1%}), with --json {json} ({json.seconds / first.seconds:.1%})"
+        shares = (
+            f"{report.seconds / first.seconds:.1%}), with --json {json} "
+            f"({json.seconds / first.seconds:.1%})"
+        )
         print(f"{size:,} cells: {first}; resumed {report} ({shares}")
 
 

@@ -1,9 +1,10 @@
-"""`staged` beside `marginal` and `adaptive`, in each contest of the standard suite, paired by instance.
+"""`staged` beside `marginal` and `adaptive`, in each contest of the standard suite, paired by
+instance.
 
 python benchmarks/peers/rounds.py FOLDER
 
-Against `marginal` it has three rounds; against `adaptive`, that one's mean number on the instance, rounded up. FOLDER
-keeps the cells, so that a second run resumes.
+Against `marginal` it has three rounds; against `adaptive`, that one's mean number on the instance,
+rounded up. FOLDER keeps the cells, so that a second run resumes.
 """
 
 import argparse
@@ -49,7 +50,9 @@ def measure(folder: Path) -> pandas.DataFrame:
 
 
 def report(table: pandas.DataFrame) -> None:
-    """The margins are of 95%, contest by contest, so chance alone marks up to one true tie in forty as behind."""
+    """The margins are of 95%, contest by contest, so chance alone marks up to one true tie in forty
+    as behind.
+    """
     contests, rivals = table.groupby(CONTEST), ["marginal", "adaptive"]
     means = contests.mean()
     margins = contests.sem().mul(stats.t.ppf(0.975, contests.size() - 1), axis=0)
@@ -61,18 +64,23 @@ def report(table: pandas.DataFrame) -> None:
     for key, mean in means.iterrows():
         family, pv, degree, queries = key
         first, second = (
-            f"{mean[rival]:+.4f} ± {margins[rival][key]:.4f}{' behind' if behind[rival][key] else ''}"
+            f"{mean[rival]:+.4f} ± "
+            f"{margins[rival][key]:.4f}{' behind' if behind[rival][key] else ''}"
             for rival in rivals
         )
         limit = smbench.Limits(degree or None, queries or None)
         print(f"| {family} | {pv} | {limit} | {first} | {mean.rounds:.1f} | {second} |")
     for rival in rivals:
         print(
-            f"\nOver `{rival}`: {means[rival].mean():+.4f} on average, at least {means[rival].min():+.4f}; ",
+            (
+                f"\nOver `{rival}`: {means[rival].mean():+.4f} on average, at least "
+                f"{means[rival].min():+.4f}; "
+            ),
             end="",
         )
         print(
-            f"ahead in {ahead[rival].sum()} of {len(means)} contests, and behind in {behind[rival].sum()}."
+            f"ahead in {ahead[rival].sum()} of {len(means)} contests, and behind in "
+            f"{behind[rival].sum()}."
         )
 
 

@@ -1,9 +1,11 @@
-"""The workloads of realizations.py and packing.py, and a later round's, beside an earlier commit from d1e1161 on.
+"""The workloads of realizations.py and packing.py, and a later round's, beside an earlier commit
+from d1e1161 on.
 
 python benchmarks/peers/scoring.py COMMIT [--dimacs FOLDER] [--pool SPEC] [--only WORD]
 
-Each commit has a process of its own, on the same core. They take short turns and must find the same values. The ratio
-is the median over the pairs of turns, as a virtual machine's speed drifts within seconds.
+Each commit has a process of its own, on the same core. They take short turns and must find the same
+values. The ratio is the median over the pairs of turns, as a virtual machine's speed drifts within
+seconds.
 """
 
 import argparse

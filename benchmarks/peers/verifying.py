@@ -2,8 +2,9 @@
 
 python benchmarks/peers/verifying.py [STUDY] [FLAG ...]
 
-The study is `standard` unless another is given, and the flags go to `smbench run`. The new environment is installed
-from this checkout, which needs a package index. Its first check also compiles the kernels, which the run need not.
+The study is `standard` unless another is given, and the flags go to `smbench run`. The new
+environment is installed from this checkout, which needs a package index. Its first check also
+compiles the kernels, which the run need not.
 """
 
 import json

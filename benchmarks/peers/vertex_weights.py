@@ -54,7 +54,10 @@ def make(weights: str, shape: str, n: int, seed: int) -> smbench.Graph:
 
 
 def measure(graph: smbench.Graph, lemon: Lemon) -> tuple[float, float]:
-    """Our seconds for a realization, and LEMON's over those. Ours are taken before and after theirs."""
+    """Our seconds for a realization, and LEMON's over those.
+
+    Ours are taken before and after theirs.
+    """
     scorer = kernel_scorer(graph, np.arange(graph.m))
     values = scorer(1, range(8))
     before = per_trial(lambda trials: scorer(1, range(4 * trials)), SECONDS) / 4
@@ -74,7 +77,8 @@ def main() -> None:
     parser.add_argument("--only", default="", help="a word in the weights to be timed")
     options = parser.parse_args()
     print(
-        f"{machine()}\nLEMON's time over smbench's: the geometric mean over the graphs, and the least.\n"
+        f"{machine()}\nLEMON's time over smbench's: the geometric mean over the graphs, and "
+        f"the least.\n"
     )
     print("| weights | graph |" + "".join(f" {n:,}: ms | LEMON |" for n in options.sizes))
     print("| --- | --- |" + " ---: | ---: |" * len(options.sizes))

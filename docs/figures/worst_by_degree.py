@@ -20,7 +20,10 @@ GUARANTEES = {
 
 
 def lowest(algorithm: str, pv: float, weighted: bool, candidates: int) -> list[smbench.Row]:
-    """A graph found at one degree is tried at all. The lowest at each is then measured once more, on a new seed."""
+    """A graph found at one degree is tried at all.
+
+    The lowest at each is then measured once more, on a new seed.
+    """
     settings = {"pv": pv, "pe": 0.5, "trials": 200, "repeats": 2}
     cases = (
         smbench.worst(algorithm, weighted=weighted, degree=d, candidates=candidates, **settings)

@@ -1,4 +1,4 @@
-"""`evaluate` takes the settings of `run`, and refuses those that make no sense for one fixed plan."""
+"""`evaluate` takes the settings of `run`, and refuses those that make no sense for a plan."""
 
 import pytest
 
@@ -11,9 +11,11 @@ QUICK = {"exact": True, "debug": True}
 
 
 def test_a_new_setting_must_be_honoured_or_refused():
-    honoured = """also baseline metrics pv pe cycles chains truth rules untested skip_refused gap time_limit ceiling
-        degree queries budget edge_cost vertex_cost separately trials repeats precision exact engine seed jobs timeout
-        memory scheduler debug plugins output force"""
+    honoured = """
+        also baseline metrics pv pe cycles chains truth rules untested skip_refused gap time_limit
+        ceiling degree queries budget edge_cost vertex_cost separately trials repeats precision
+        exact engine seed jobs timeout memory scheduler debug plugins output force
+    """
     harmless = "graphs sparsifiers target_by rows json"
     assert sorted([*honoured.split(), *harmless.split(), *REFUSED_SETTINGS]) == sorted(SETTINGS)
 

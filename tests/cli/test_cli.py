@@ -15,7 +15,8 @@ from smbench.cli import app
 
 QUICK = "run -g kidney-64 --trials 100 --repeats 3"
 ROW_KEYS = (
-    "graph sparsifier params pv pe degree_limit query_limit status message queries max_degree mean_degree value "
+    "graph sparsifier params pv pe degree_limit query_limit status message queries "
+    "max_degree mean_degree value "
     "optimum ratio ratio_low ratio_high trials repeats seconds"
 )
 

@@ -102,7 +102,9 @@ def test_costs_come_from_columns_and_survive_export(cli, write, caps, cost):
     ],
 )
 def test_a_negative_or_missing_cost_is_refused_by_its_row(cli, write, old, new, phrases):
-    spec = f"{write('arcs.csv', ARCS.replace(old, new))}:vertices={write('people.csv', PEOPLE.replace(old, new))}"
+    arcs = write("arcs.csv", ARCS.replace(old, new))
+    people = write("people.csv", PEOPLE.replace(old, new))
+    spec = f"{arcs}:vertices={people}"
     result = cli(f"run -g {spec} {PRICED}")
     assert result.status == 2
     assert all(phrase in result.err.splitlines()[-1] for phrase in phrases)

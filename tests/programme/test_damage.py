@@ -204,7 +204,10 @@ REFUSALS = {
     remark_on_a_result: rf"results{LEFT_OUT}",
     remark_among_serial_numbers: rf"results{LEFT_OUT}",
     marked_result: rf"results{MARKED}",
-    open_retest: r"results\.\w+: (a test of a proposed transplant is still open|.* holds no outcome)",
+    open_retest: (
+        r"results\.\w+: (a test of a proposed transplant is still open|.* holds no "
+        r"outcome)"
+    ),
     later_failure: r"results.*: the outcome conflicts with that at",
     mistyped_failure: r"results.*: .*(names someone unknown|is unknown, but may have been)",
     mistyped_dropout: r"results.*: the graph has no \w+ '\w+x'",

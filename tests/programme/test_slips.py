@@ -70,7 +70,10 @@ def test_a_result_may_not_lie_in_the_future(write, outcome, days, is_doubted):
     assert [text for text in plan.warnings if "future" in text] == expected
 
 
-HISTORY = "donor,patient,outcome,day,retested\nD2,R1,pass,2025-01-01,\nD1,R2,fail,2025-01-09,\nD1,R2,pass,2025-02-01,{}\n"  # noqa: E501
+HISTORY = (
+    "donor,patient,outcome,day,retested\nD2,R1,pass,2025-01-01,\nD1,R2,fail,2025-01-09,\n"
+    "D1,R2,pass,2025-02-01,{}\n"
+)
 
 
 @CAPS

@@ -76,7 +76,10 @@ def test_a_plugins_helper_outranks_the_callers_but_no_library(write, plugin, mon
 def test_what_an_import_sets_in_the_environment_holds_for_that_plugin_alone(
     write, plugin, tmp_path
 ):
-    start = "import os\nos.environ.setdefault('COUNT_OF_TESTS', '{}')\nos.chdir(os.path.dirname(__file__))\n"
+    start = (
+        "import os\nos.environ.setdefault('COUNT_OF_TESTS', '{}')\n"
+        "os.chdir(os.path.dirname(__file__))\n"
+    )
     body = "return range(int(os.environ['COUNT_OF_TESTS']) + int(open('more.txt').read()))"
     files = []
     for name, count in ("north", 3), ("south", 5):

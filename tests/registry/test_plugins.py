@@ -78,7 +78,10 @@ def test_a_faulty_plugin_is_named_and_the_others_load(cli, write, plugin, source
         "@smbench.hookimpl\n@functools.cache",
         "@functools.cache\n@smbench.hookimpl",
         "@smbench.hookimpl(optionalhook=True)",
-        "@smbench.hookimpl(optionalhook=True)\ndef smbench_of_a_later_release():\n    return [1]\n@smbench.hookimpl",
+        (
+            "@smbench.hookimpl(optionalhook=True)\ndef smbench_of_a_later_release():\n"
+            "    return [1]\n@smbench.hookimpl"
+        ),
     ],
     ids=["over a cache", "under a cache", "optional", "beside an unknown optional one"],
 )
@@ -216,7 +219,9 @@ SOURCES = """
         return smbench.Graph(n, range(n), [(i + 1) % n for i in range(n)])
     def read_pairs(file):
         letters = file.text.split()
-        return smbench.assemble("abc", *(["abc".index(pair[end]) for pair in letters] for end in (0, 1)))
+        return smbench.assemble(
+            "abc", *(["abc".index(pair[end]) for pair in letters] for end in (0, 1))
+        )
     @smbench.hookimpl
     def smbench_sources():
         return [

@@ -23,7 +23,7 @@ def most_matched(graph, seed):
 @pytest.mark.parametrize("debug", [True, slow(False)])
 def test_a_plugin_gains_nothing_from_analyze_with_the_studys_seed(debug):
     def gain(seed):
-        """Over learning from another seed: by asking inside the plugin, and by asking beforehand."""
+        """Over learning from another seed: by asking inside the plugin, and beforehand."""
         beforehand = most_matched(
             smbench.load_graph(GRAPH), seed
         )  # outside a plugin, these are the study's trials

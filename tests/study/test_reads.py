@@ -1,4 +1,6 @@
-"""A saved row is reused only while all that its plugins read is unchanged, and a note says what has changed."""
+"""A saved row is reused only while all that its plugins read is unchanged, and a note says what has
+changed.
+"""
 
 import importlib
 import json
@@ -18,7 +20,10 @@ import smbench
 from smbench.base.loaded_code import loaded_code
 
 SMALL = {"graphs": "karate", "queries": 20, "trials": 10, "repeats": 2, "jobs": 1, "output": "out"}
-HEAD = "import ctypes, glob, importlib, json, runpy, sqlite3, subprocess, sys, tempfile\nfrom pathlib import Path\n"
+HEAD = (
+    "import ctypes, glob, importlib, json, runpy, sqlite3, subprocess, sys, tempfile\n"
+    "from pathlib import Path\n"
+)
 
 
 def text(name, template="{}"):
@@ -143,7 +148,10 @@ def test_a_row_depends_on_what_its_plugin_read(plugin, monkeypatch, tmp_path, wa
 
 @pytest.mark.parametrize("missing", ["model.txt", "faster.py"])
 def test_a_file_or_module_that_was_missing_counts_once_it_is_there(plugin, missing):
-    body = "try:\n    open('model.txt') if {0} else __import__('faster')\nexcept (OSError, ImportError):\n    return [0]"  # noqa: E501
+    body = (
+        "try:\n    open('model.txt') if {0} else __import__('faster')\n"
+        "except (OSError, ImportError):\n    return [0]"
+    )
     file = plugin(mine=body.format(missing == "model.txt") + "\nreturn [0, 1]")
     assert [outcome(plugins=file)[:2] for _ in range(2)] == [(1, 0), (1, 1)]
     Path(missing).touch()
@@ -204,9 +212,15 @@ PART = """
 import importlib, smbench
 def size():
     return importlib.import_module("size").COUNT
-smbench_metrics = smbench.hookimpl(lambda: [smbench.Metric("part", lambda graph, edges: size())] * {metric})
-smbench_truths = smbench.hookimpl(lambda: [smbench.Truth("part", lambda graph, rng: lambda _: size() and graph)])
-smbench_rules = smbench.hookimpl(lambda: [smbench.Rules("part", lambda graph, tests, passed: size() and [])])
+smbench_metrics = smbench.hookimpl(
+    lambda: [smbench.Metric("part", lambda graph, edges: size())] * {metric}
+)
+smbench_truths = smbench.hookimpl(
+    lambda: [smbench.Truth("part", lambda graph, rng: lambda _: size() and graph)]
+)
+smbench_rules = smbench.hookimpl(
+    lambda: [smbench.Rules("part", lambda graph, tests, passed: size() and [])]
+)
 """
 
 
@@ -261,7 +275,10 @@ def test_a_module_that_the_search_path_now_finds_elsewhere(plugin, write, monkey
 
 def test_a_project_may_move_but_a_copy_does_not_answer_for_the_original(plugin, write):
     write("one/code/model.txt", "3"), write("one/shared.txt", "0")
-    body = "from pathlib import Path\nhome = Path(__file__).parent\nreturn range(int((home / '{}').read_text()))"
+    body = (
+        "from pathlib import Path\nhome = Path(__file__).parent\n"
+        "return range(int((home / '{}').read_text()))"
+    )
     plugin("one/code/own.py", mine=body.format("model.txt"), wide=body.format("../shared.txt"))
 
     def run(project):
@@ -287,7 +304,9 @@ def test_what_a_child_process_reads_counts(write, start):
         def count():
             return int(open("model.txt").read())
         def mine(graph, limits, rng):
-            with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context({start!r})) as pool:
+            with concurrent.futures.ProcessPoolExecutor(
+                1, multiprocessing.get_context({start!r})
+            ) as pool:
                 return range(pool.submit(count).result())
         smbench_sparsifiers = smbench.hookimpl(lambda: [smbench.Sparsifier("mine", mine)])
     """
@@ -315,7 +334,10 @@ if "edit" in sys.argv:
     print(edited, file=open("ranking.py", "w"), flush=True)
     run()
 """
-RANKING = "class Model:\n    count = 3\n    kinds = {'a', 'b', 'c'}\ndef order():\n    return range(Model().count)\n"
+RANKING = (
+    "class Model:\n    count = 3\n    kinds = {'a', 'b', 'c'}\ndef order():\n"
+    "    return range(Model().count)\n"
+)
 USES = {
     "the module": ("import ranking", "return ranking.order()"),
     "a function": ("from ranking import order", "return order()"),
@@ -423,7 +445,9 @@ def test_an_installed_plugin_depends_on_its_model(write, tmp_path):
         from pathlib import Path
         import smbench
         COUNT = int(Path(__file__).with_name("model.txt").read_text())
-        smbench_sparsifiers = smbench.hookimpl(lambda: [smbench.Sparsifier("mine", lambda *_: range(COUNT))])
+        smbench_sparsifiers = smbench.hookimpl(
+            lambda: [smbench.Sparsifier("mine", lambda *_: range(COUNT))]
+        )
     """
     write("site-packages/idea/__init__.py", source)
     write("site-packages/idea-1.dist-info/METADATA", "Name: idea\nVersion: 1\n")

@@ -63,7 +63,9 @@ def test_a_setup_that_fails_or_hangs_fails_its_rows_alone():
 @pytest.mark.parametrize("repeats", [1, 3])
 @pytest.mark.parametrize("has_setup", [False, True])
 def test_loading_a_model_is_no_part_of_the_build_time(repeats, has_setup):
-    """The model moves the stopwatch on by itself, so nothing here rests on the speed of the machine."""
+    """The model moves the stopwatch on by itself, so nothing here rests on the speed of the
+    machine.
+    """
     model = []
 
     def load():

@@ -196,7 +196,9 @@ def test_a_newer_format_is_refused_and_left_alone(cli, write):
 @pytest.mark.slow
 def test_killed_twenty_times_it_ends_with_the_same_numbers(cli, plugin):
     file = plugin(slow="time.sleep(0.004)\n" + FAIR)
-    command = f"run -g karate -s slow -s greedy --trials 30 --repeats 3 --json --plugin {file} --queries".split()
+    command = (
+        f"run -g karate -s slow -s greedy --trials 30 --repeats 3 --json --plugin {file} --queries"
+    ).split()
     command.append(",".join(map(str, range(1, 200))))
     rng = random.Random(0)
     for _ in range(20):

@@ -1,4 +1,6 @@
-"""A process that ran a plugin clears up after it as Python would, and leaves alone what belongs to its parent."""
+"""A process that ran a plugin clears up after it as Python would, and leaves alone what belongs to
+its parent.
+"""
 
 import atexit
 import importlib
@@ -42,7 +44,9 @@ def size(graph, edges):
     return len(edges)
 
 at("import")
-smbench_sparsifiers = smbench.hookimpl(lambda: [smbench.Sparsifier("messy", messy, setup=lambda: at("setup"))])
+smbench_sparsifiers = smbench.hookimpl(
+    lambda: [smbench.Sparsifier("messy", messy, setup=lambda: at("setup"))]
+)
 smbench_sources = smbench.hookimpl(lambda: [smbench.Source("single-edge", single_edge)])
 smbench_metrics = smbench.hookimpl(lambda: [smbench.Metric("size", size)])
 """
@@ -52,7 +56,9 @@ TEMPORARY_FOLDER = "KEPT.append(tempfile.TemporaryDirectory(dir='scratch'))"
 
 @pytest.fixture
 def run_littering(write):
-    """Run a plugin that executes the code `litter` in the given place, and return the ids of the processes that did."""
+    """Run a plugin that executes the code `litter` in the given place, and return the ids of the
+    processes that did.
+    """
 
     def call(litter, place, queries=1):
         Path("scratch").mkdir()
@@ -86,7 +92,8 @@ def test_exit_handlers_run_and_temporary_folders_go(run_littering, way, place):
 
 @pytest.mark.slow
 def test_a_process_that_served_many_rows_clears_up_too(run_littering):
-    # An exit handler is no variable of the plugin's, so the process counts as unchanged and waits for more tasks.
+    # An exit handler is no variable of the plugin's, so the process counts as unchanged and waits
+    # for more tasks.
     limits = list(range(1, 31))
     processes = run_littering(EXIT_HANDLER, "call", queries=limits)
     assert len(processes) < len(limits)

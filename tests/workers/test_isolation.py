@@ -32,7 +32,10 @@ def test_faulty_plugins_get_honest_rows_and_harm_no_other(cli, plugin, monkeypat
     monkeypatch.setattr("smbench.workers.launching.may_fork", lambda: way == "fork")
     file = plugin(
         **{name: body for name, (body, _, _) in FAULTS.items()},
-        meddles="vars(graph)['n'] = 1\ngraph.u.shape = (1, -1)\nprint('noise')\nos.write(1, b'more')\nreturn []",
+        meddles=(
+            "vars(graph)['n'] = 1\ngraph.u.shape = (1, -1)\nprint('noise')\n"
+            "os.write(1, b'more')\nreturn []"
+        ),
     )
     names = [word for name in ["greedy", *FAULTS, "meddles", "edcs"] for word in ("-s", name)]
     result = cli(QUICK, "--plugin", file, "--timeout", 1, *names)
@@ -68,7 +71,10 @@ def test_debug_lets_the_exception_through(cli, plugin):
 def test_spawned_workers_give_the_same_numbers(monkeypatch, plugin, write):
     write("helper_beside.py", "STEP = 2\n")
     file = plugin(
-        fair="import helper_beside\nreturn limits.take(graph, rng.permutation(graph.m)[:: helper_beside.STEP])"
+        fair=(
+            "import helper_beside\n"
+            "return limits.take(graph, rng.permutation(graph.m)[:: helper_beside.STEP])"
+        )
     )
     algorithms = ["greedy", "fair", lambda graph, limits, rng: [0, 9]]
     forked = smbench.run("karate", algorithms, degree=2, plugins=file)
@@ -84,7 +90,10 @@ def test_spawned_workers_give_the_same_numbers(monkeypatch, plugin, write):
 def test_an_interrupted_run_leaves_no_worker_and_loses_nothing(cli, plugin, how):
     file = plugin(
         fair=FAIR,
-        stuck="if not os.path.exists('go'):\n    open('stuck', 'w')\n    sum(range(10**15))\nreturn []",
+        stuck=(
+            "if not os.path.exists('go'):\n    open('stuck', 'w')\n    sum(range(10**15))\n"
+            "return []"
+        ),
     )
     command = [
         *QUICK.split(),

@@ -82,7 +82,9 @@ ratio()
 aid.FIRST, os.environ["STEP"], lock = 5, "2", threading.Lock()
 os.chdir("deeper")
 def mine(graph, limits, rng):
-    return limits.take(graph, range(aid.first(), 9 * int(open("count.txt").read()), int(os.environ["STEP"])))
+    return limits.take(
+        graph, range(aid.first(), 9 * int(open("count.txt").read()), int(os.environ["STEP"]))
+    )
 def unpicklable(graph, limits, rng):
     with lock:
         return mine(graph, limits, rng)
@@ -100,7 +102,9 @@ def test_a_lone_script_forks_itself_also_after_reading_a_table(write):
     code = """
 np.ones((300, 300)) @ np.ones((300, 300))
 import psutil
-(row,) = smbench.run("pool.csv", lambda *_: smbench.note(str(psutil.Process().parent().ppid())) or [], degree=1).rows
+(row,) = smbench.run(
+    "pool.csv", lambda *_: smbench.note(str(psutil.Process().parent().ppid())) or [], degree=1
+).rows
 print(json.dumps(row.notes == [str(os.getpid())]))
 """
     assert answer(code)

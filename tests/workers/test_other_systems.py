@@ -1,4 +1,7 @@
-"""What differs on Windows and macOS, as far as it can be shown here. `.ci/wine` tries the real thing."""
+"""What differs on Windows and macOS, as far as it can be shown here.
+
+`.ci/wine` tries the real thing.
+"""
 
 import ntpath
 import sys

@@ -1,4 +1,6 @@
-"""A user's algorithm hands in its tests and nothing else, so no plugin can move another row or flatter its own."""
+"""A user's algorithm hands in its tests and nothing else, so no plugin can move another row or
+flatter its own.
+"""
 
 import json
 import os
@@ -46,8 +48,12 @@ BADLY_BEHAVED = {
     "scribbles": "np.multiply.at(graph.weight, smbench.maximum_matching(graph).edges, 9)",
     "zeroes_chances": "np.multiply.at(graph.p_edge, range(graph.m), 0)",
     "rewires": "np.minimum.at(graph.u, range(graph.m), 0)",
-    "patches_smbench": "smbench.maximum_matching = smbench.Limits.take = lambda *_, **__: np.arange(1)",
-    "patches_the_scoring": "from smbench.problem.problem import Problem\nProblem.scorer = lambda *_, **__: 1 / 0",
+    "patches_smbench": (
+        "smbench.maximum_matching = smbench.Limits.take = lambda *_, **__: np.arange(1)"
+    ),
+    "patches_the_scoring": (
+        "from smbench.problem.problem import Problem\nProblem.scorer = lambda *_, **__: 1 / 0"
+    ),
     "patches_numpy": "np.argsort = lambda values, **_: np.arange(len(values))",
     "raises_on_underflow": "np.seterr(all='raise')",
     "moves_away": "os.chdir('/')\nos.environ['STEP'] = '5'",
@@ -63,13 +69,16 @@ import smbench
 import common, helpers
 
 def steady(graph, limits, rng):
-    step = common.STEP + helpers.STEP + int(os.environ.get("STEP", 0)) + int(open("step.txt").read())
+    step = common.STEP + helpers.STEP + int(os.environ.get("STEP", 0))
+    step += int(open("step.txt").read())
     return limits.take(graph, np.argsort(-graph.weight * rng.random(graph.m))[::step])
 
 def twice(graph, limits, rng, oracle):
     first = limits.take(graph, smbench.maximum_matching(graph, rng=rng).edges)
     failed = first[~oracle.test(first)]
-    oracle.test(limits.take(graph, np.argsort(-graph.weight), after=first)[: len(first) + len(failed)])
+    oracle.test(
+        limits.take(graph, np.argsort(-graph.weight), after=first)[: len(first) + len(failed)]
+    )
 
 smbench_sparsifiers = smbench.hookimpl(lambda: [smbench.Sparsifier("steady", steady)])
 smbench_adaptive = smbench.hookimpl(lambda: [smbench.Adaptive("twice", twice)])
@@ -263,7 +272,9 @@ def test_an_algorithm_whose_setup_leaves_a_thread_still_starts_each_row_afresh(w
         def mine(graph, limits, rng):
             SEEN.add(limits.queries)
             return range(len(SEEN))
-        smbench_sparsifiers = smbench.hookimpl(lambda: [smbench.Sparsifier("mine", mine, setup=setup)])
+        smbench_sparsifiers = smbench.hookimpl(
+            lambda: [smbench.Sparsifier("mine", mine, setup=setup)]
+        )
     """
     results = smbench.run(
         "karate", "mine", queries=[2, 3, 4], trials=9, jobs=1, plugins=write("own.py", source)
@@ -398,7 +409,9 @@ KEEPING = {
     "a cache": "seen = cached()",
     "a helper": "seen = sys.modules['helpers'].SEEN",
     "a library's variable": "seen = vars(np).setdefault('seen', [])",
-    "the environment": "os.environ['SEEN'] = seen = os.environ.get('SEEN', '') + 'x'; seen = list(seen)",
+    "the environment": (
+        "os.environ['SEEN'] = seen = os.environ.get('SEEN', '') + 'x'; seen = list(seen)"
+    ),
     "a generator": "seen = [0] * next(COUNTER)",
     "the inside of a library": "seen = vars(np.linalg).setdefault('seen', [])",
 }

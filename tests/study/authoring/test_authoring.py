@@ -51,7 +51,10 @@ COUNTING = (
     "count = itertools.count()\n    return lambda trial: graph.replace(p_edge=next(count) % 2)"
 )
 SHARING = "return lambda trial: graph.replace(p_edge=rng.random())"
-LATE = "count = itertools.count()\n    return lambda trial: graph.replace(p_edge=float(next(count) < 100))"
+LATE = (
+    "count = itertools.count()\n"
+    "    return lambda trial: graph.replace(p_edge=float(next(count) < 100))"
+)
 
 
 @pytest.mark.slow
@@ -67,7 +70,10 @@ LATE = "count = itertools.count()\n    return lambda trial: graph.replace(p_edge
 )
 def test_check_catches_a_faulty_truth(cli, write, body, fault):
     offer = "@smbench.hookimpl\ndef smbench_truths():\n    return [smbench.Truth('bad', bad)]"
-    code = f"import itertools, smbench\nimport numpy as np\ndef bad(graph, rng):\n    {body}\n{offer}\n"
+    code = (
+        f"import itertools, smbench\nimport numpy as np\ndef bad(graph, rng):\n    {body}\n"
+        f"{offer}\n"
+    )
     result = cli("plugins check bad --json --plugin", write("bad.py", code))
     assert result.status == 1
     assert any(fault in (finding["fault"] or "") for finding in result.json["findings"])

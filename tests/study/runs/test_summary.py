@@ -65,7 +65,10 @@ def test_a_heavy_rare_edge_is_allowed_for():
 
 
 def test_the_summary_is_the_mean_of_the_rows(cli):
-    command = "run -g kidney:pairs=60:seed=1..8 -g karate -s iterated -s algorithm1 --degree 2,3 --repeats 3 --trials 99"  # noqa: E501
+    command = (
+        "run -g kidney:pairs=60:seed=1..8 -g karate -s iterated -s algorithm1 --degree 2,3 "
+        "--repeats 3 --trials 99"
+    )
     found = cli(command, "--json").json
     rows = pandas.DataFrame(found["rows"]).assign(
         family=lambda rows: rows.graph.str.replace(r":seed=\d", "", regex=True)
@@ -149,7 +152,10 @@ def test_metrics_reach_rows_summaries_and_tables(cli, write):
         def smbench_metrics():
             return [smbench.Metric("size", lambda graph, edges: len(edges))]
     """
-    command = "run -g erdos-renyi:n=9:m=20:seed=1..2 -s first -s adaptive --queries 3 --trials 9 --metric coverage -o out"  # noqa: E501
+    command = (
+        "run -g erdos-renyi:n=9:m=20:seed=1..2 -s first -s adaptive --queries 3 --trials 9 "
+        "--metric coverage -o out"
+    )
     found = cli(command, "--json", "--plugin", write("mine.py", source)).json
     assert found["summary"][0]["metrics"] == {
         "seen": 20,

@@ -1,4 +1,7 @@
-"""Each commit is checked out with the commits of its submodules. All remotes here are local folders."""
+"""Each commit is checked out with the commits of its submodules.
+
+All remotes here are local folders.
+"""
 
 import shutil
 import tempfile
@@ -20,7 +23,10 @@ def commit(repository, value):
 
 @pytest.fixture(scope="module")
 def made_once(tmp_path_factory):
-    """top has the submodule lib/middle, which has the submodule inner. Each has the values 1 and then 2."""
+    """top has the submodule lib/middle, which has the submodule inner.
+
+    Each has the values 1 and then 2.
+    """
     folder = tmp_path_factory.mktemp("remotes")
     top, middle, inner = (folder / name for name in ("top", "middle", "inner"))
     for repository in top, middle, inner:

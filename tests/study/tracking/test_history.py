@@ -73,7 +73,9 @@ def test_steps(values, unit, worse_at):
 
 @pytest.mark.slow
 def test_a_branch_is_judged_from_where_it_left_the_trunk(cli, write, monkeypatch, tmp_path):
-    """The configuration has comments and no branches, there is no master, and the branch is not checked out."""
+    """The configuration has comments and no branches, there is no master, and the branch is not
+    checked out.
+    """
     monkeypatch.setenv("HOME", str(tmp_path))
     Path("repo").mkdir(), monkeypatch.chdir("repo"), git("init", "-b", "trunk")
     write(
@@ -83,7 +85,10 @@ def test_a_branch_is_judged_from_where_it_left_the_trunk(cli, write, monkeypatch
     write("repo/benchmarks/__init__.py", "")
     write(
         "repo/benchmarks/own.py",
-        "import os\ndef track_it():\n    return int(open(os.environ['SMBENCH_HISTORY_FILES']).read())",
+        (
+            "import os\ndef track_it():\n"
+            "    return int(open(os.environ['SMBENCH_HISTORY_FILES']).read())"
+        ),
     )
 
     def commit(subject, file, content):
@@ -308,7 +313,10 @@ def test_the_last_line_counts_only_the_commits_that_were_measured():
     trends = trends_of([{}, {"it": Measurement(1, 1, 1, "loss")}], 1.5)
     with (console := Console(width=200)).capture() as shown:
         console.print(HistoryReport(History([GitCommit("0" * 40, "")] * 2, trends, [], None)))
-    expected = "0 regressions in 1 commit, as there is no other to compare it with; 1 commit could not be measured."
+    expected = (
+        "0 regressions in 1 commit, as there is no other to compare it with; 1 commit could "
+        "not be measured."
+    )
     assert shown.get().splitlines()[-1] == expected
 
 
@@ -356,8 +364,16 @@ def pack(folder, name, code):
     with zipfile.ZipFile(pathlib.Path(folder, file), "w") as wheel:
         wheel.writestr(f"{name}.py", code)
         needs = "Requires-Dist: absent" if name == "thing" else ""
-        wheel.writestr(f"{name}-1.dist-info/METADATA", f"Metadata-Version: 2.1\\nName: {name}\\nVersion: 1\\n{needs}")
-        wheel.writestr(f"{name}-1.dist-info/WHEEL", "Wheel-Version: 1.0\\nRoot-Is-Purelib: true\\nTag: py3-none-any")
+        wheel.writestr(
+            f"{name}-1.dist-info/METADATA", f"Metadata-Version: 2.1\\nName: {
+                name}\\nVersion: 1\\n{needs}
+            "
+        )
+        wheel.writestr(
+            f"{name}-1.dist-info/WHEEL", "Wheel-Version: 1.0\\nRoot-Is-Pureli
+                b: true\\nTag: py3-none-any
+            "
+        )
         wheel.writestr(f"{name}-1.dist-info/RECORD", "")
     return file
 """
@@ -368,7 +384,10 @@ def pack(folder, name, code):
     "command",
     [
         "python -m pip wheel -w {build_cache_dir} {build_dir}",
-        "PIP_NO_BUILD_ISOLATION=1 python -m pip wheel --no-deps -w {build_cache_dir} {build_dir}",  # 1 isolates
+        (
+            "PIP_NO_BUILD_ISOLATION=1 python -m pip wheel --no-deps -w {build_cache_dir} "
+            "{build_dir}"
+        ),  # 1 isolates
         "python -m build --no-isolation --wheel -o {build_cache_dir}",
     ],
 )

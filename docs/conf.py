@@ -1,13 +1,12 @@
 """The site: sphinx-build -W docs build/site"""
 
-import inspect
+import re
 import sys
 from pathlib import Path
 
 from docutils import nodes
 from latex2mathml.converter import convert
-from sphinx.addnodes import pending_xref
-from sphinx.util.typing import stringify_annotation
+from sphinx import addnodes
 
 import smbench
 
@@ -20,8 +19,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["attrs_block", "dollarmath"]
 myst_heading_anchors = 3
 default_role = "py:obj"
-autodoc_typehints = "none"  # the arguments' types are long unions, which their texts say in words
-autodoc_default_options = {"members": True, "inherited-members": "tuple,BaseException"}
+autodoc_default_options = {"members": True}
 python_use_unqualified_type_names = True
 toc_object_entries_show_parents = "hide"
 autodoc_member_order = "bysource"
@@ -48,17 +46,26 @@ def _add_commands(app, page, source):
         source[0] = source[0].replace(command_reference.PLACEHOLDER, command_reference.markdown())
 
 
-def _show_result_type(app, kind, name, documented, options, signature, result):
-    """Show the type of a function's result, which links to the class that describes it."""
-    if kind not in ("function", "method"):
-        return None
-    returned = inspect.get_annotations(documented).get("return")
-    return signature, stringify_annotation(returned, "smart") if returned else None
+def _hide_unreadable_defaults(app, kind, name, documented, options, signature, result):
+    """Show ... for a default such as <factory>, on which Sphinx gives up parsing a signature."""
+    return signature and re.sub(r"<[^>]*>", "...", signature), result
+
+
+def _hide_types_of_arguments(app, doctree):
+    """They are long unions, which the arguments' texts say in words. Results keep their types."""
+    for parameter in doctree.findall(addnodes.desc_parameter):
+        text = parameter.astext()
+        if ": " in text:
+            name, _, annotated = text.partition(": ")
+            _, has_default, default = annotated.partition(" = ")
+            shown = f"{name}={default}" if has_default else name
+            parameter.children = []
+            parameter += addnodes.desc_sig_name(text=shown)
 
 
 def _link_short_names(app, doctree):
     """Let `Plan` find its class, whichever module the docstring is in."""
-    for reference in doctree.findall(pending_xref):
+    for reference in doctree.findall(addnodes.pending_xref):
         if reference.get("refdomain") == "py" and reference["reftarget"][:1].isupper():
             reference["refspecific"] = True
 
@@ -69,5 +76,6 @@ def setup(app):
     app.add_html_math_renderer("mathml", _writing("inline"), _writing("block"))
     app.add_lexer("csv", TextLexer)
     app.connect("source-read", _add_commands)
-    app.connect("autodoc-process-signature", _show_result_type)
+    app.connect("autodoc-process-signature", _hide_unreadable_defaults)
+    app.connect("doctree-read", _hide_types_of_arguments)
     app.connect("doctree-read", _link_short_names)

@@ -2,7 +2,7 @@
 
 A `Table` keeps its cells in Arrow, which stores a column as a list of arrays called *chunks*. To
 *encode* a column is to list its distinct strings, and to replace each cell by its index in that
-list. `reading`, `gathering` and `table` call these functions.
+list. `reading.py`, `gathering.py` and `table.py` call these functions.
 """
 
 from collections.abc import Sequence
@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from smbench.model.arrays import Bools, Ints
 
-# With more cells than this, one hash table spends its time waiting for memory.
+# Encoding uses a hash table. With more cells than this, it spends its time waiting for memory.
 CACHE_FRIENDLY = 2**21
-# A longer column is encoded in so many parts. More parts have smaller hash tables, but each part
+# A longer column is encoded in this many parts. More parts have smaller hash tables, but each part
 # costs a slice of every chunk.
 _PARTS = 61
 
@@ -69,6 +69,7 @@ def _encode_at_once(chunks: list[Any]) -> tuple[Any, Ints]:
     import pyarrow
 
     encoded = pyarrow.chunked_array(chunks, pyarrow.string()).dictionary_encode().chunks
+    # The last chunk's dictionary has the strings of all chunks.
     distinct = encoded[-1].dictionary if encoded else pyarrow.nulls(0, pyarrow.string())
     return distinct, to_numpy([chunk.indices for chunk in encoded], np.int32)
 
@@ -117,9 +118,11 @@ def _split_into_parts(chunks: list[Any]) -> list[list[_Slice]]:
 
 def _part_numbers(chunk: Any) -> NDArray[np.uint8]:
     """Return each cell's part, which depends on its last two bytes. A missing byte counts as 0."""
+    # Arrow keeps the bytes of all strings in one buffer, and where each starts in another. The
+    # chunk may be a slice, which uses these from `chunk.offset` on.
     _, offsets, data = chunk.buffers()
     bounds = np.frombuffer(offsets, np.int32)[chunk.offset : chunk.offset + len(chunk) + 1]
-    text = np.frombuffer(data or b"\0", np.uint8)
+    text = np.frombuffer(data or b"\0", np.uint8)  # `take` needs at least one byte
     ends = bounds[1:]
     lengths = np.diff(bounds)
 

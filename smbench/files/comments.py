@@ -1,7 +1,7 @@
 """Telling comments from rows whose first label happens to start with a comment sign.
 
 A line is *marked* if it starts with ``#``, ``%`` or ``//``. Most marked lines are comments, but
-``#12,#15,3`` is a row in a file whose ids all start with ``#``. `reading` finds the marked lines
+``#12,#15,3`` is a row in a file whose ids all start with ``#``. `reading.py` finds the marked lines
 with `marked_lines`, and unless the user said what they are, asks `find_data_lines`.
 """
 
@@ -63,8 +63,9 @@ def find_data_lines(
 ) -> tuple[set[int], str | None]:
     """Return the numbers of the marked lines that are data, and a warning if that was a guess.
 
-    ``sure_rows`` are a sample of the rows that are not marked. ``find_inner_labels`` returns the
-    file's `inner_labels`. It goes through the whole text, so it is called only when needed.
+    ``sure_rows`` are a sample of the rows that are not marked, and so are surely no comments.
+    ``find_inner_labels`` returns the file's `inner_labels`. It goes through the whole text, so it
+    is called only when needed.
     """
     body = [cells for cells in sure_rows if len(cells) > 1 and not is_header(cells)]
     widths = {len(cells) for cells in sure_rows if len(cells) > 1}
@@ -113,7 +114,11 @@ def _fits_table(
 
 
 def _proved_lines(candidates: list[tuple[int, str]], labels: Container[str]) -> set[int]:
-    """Return the lines that start with one of ``labels``, an error value, or a cell spelt alike."""
+    """Return the lines that are surely data. Each candidate is a line's number and its first cell.
+
+    That cell must be one of ``labels`` or an error value, or have the `_shape` of another candidate
+    that is. So if ``#12`` is a label, a line that starts with ``#15`` is data too.
+    """
     proved = {line for line, first in candidates if first in labels or is_error_value(first)}
     shapes = {_shape(first) for line, first in candidates if line in proved}
     return proved | {line for line, first in candidates if _shape(first) in shapes}

@@ -1,7 +1,7 @@
 """Splitting text into rows of cells, and choosing the delimiter at which to split it.
 
 `choose_delimiter` splits a sample of the text at each delimiter in turn, and takes the one whose
-rows look most like a table. `reading` calls it unless the user names a delimiter.
+rows look most like a table. `reading.py` calls it unless the user names a delimiter.
 """
 
 import csv
@@ -68,7 +68,7 @@ def split_rows(
                 cells.pop()
             if cells:
                 yield row_start, cells
-            row_start = 0
+            row_start = 0  # tells `lines_for_reader` that the next line starts a row
     except csv.Error as error:
         raise InputError(f"line {row_start}: {error}") from None
 
@@ -99,7 +99,12 @@ def choose_delimiter(text: str, is_header: HeaderTest, comments: Container[int])
     def merit(delimiter: str) -> _Merit:
         rows = samples[delimiter]
         if all(len(cells) <= 1 for cells in rows):
-            return _Merit(any(map(is_header, rows)), False, 0, False)
+            return _Merit(
+                has_header=any(map(is_header, rows)),
+                splits_most_rows=False,
+                share_of_usual_width=0,
+                third_column_is_numeric=False,
+            )
         if delimiter == " ":
             return _merit_of_spaces(rows, is_header, most_rows, another_fits=another_fits)
         return _merit(rows, is_header)
@@ -132,7 +137,8 @@ def _merit_of_spaces(
     width, rows_of_that_width = _usual_width(rows)
     third_column_is_numeric = width > 2 and _has_numeric_third_column(rows)
 
-    # The words of a header count only if the rows below bear them out.
+    # A title may hold words such as "from" and "to" too. So a header counts only if it is about
+    # as wide as the other rows, and spaces split most of the rows below it.
     header = next((index for index, cells in enumerate(rows) if is_header(cells)), None)
     has_header = False
     if header is not None and not another_fits:

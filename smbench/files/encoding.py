@@ -1,7 +1,8 @@
-"""Decoding a file's bytes as text, for `InputFile.text`.
+"""Decoding a file's bytes as text, for `InputFile.text` in `input_file.py`.
 
 The encoding is the first of these: the one that the user named, the one that the file's start
-shows, UTF-8 if the bytes are valid in it, and a guess among the older code pages.
+shows, UTF-8 if the bytes are valid in it, and a guess among the *code pages*, which are the older
+encodings that each serve one script or region.
 """
 
 import codecs
@@ -17,6 +18,7 @@ _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+# The only code pages that the library charset_normalizer may guess. Their order does not matter.
 _CODE_PAGES = [
     "cp1251",  # Cyrillic
     "cp1253",  # Greek
@@ -33,10 +35,17 @@ _CODE_PAGES = [
 _START_BYTES = 4096  # searched for a sign of the encoding
 _SAMPLE_BYTES = 2**20  # from which a code page is guessed
 
-# <?xml version="1.0" encoding="ISO-8859-1"
+# In UTF-16, each ASCII character has a zero byte: in big-endian order at an even position, and in
+# little-endian order at an odd one. So UTF-16 has many zeros at one parity, and few at the other.
+_MANY_ZEROS_ONE_IN = 4  # more than one byte in four, so over half of the characters are ASCII
+_FEW_ZEROS_ONE_IN = 20  # less than one byte in twenty
+
+# <?xml version="1.0" encoding="ISO-8859-1", with room for 80 bytes before the word "encoding"
 _XML_DECLARATION = re.compile(rb"""<\?xml[^>]{0,80}encoding=["']([\w-]+)""")
-_DECODED_NON_ASCII = re.compile("[^\0-\x7f\ufffd]")  # é, but not the sign for a damaged character
-_NON_ASCII_WORD = re.compile(rb"[\x80-\xff]{4}")  # Иван, in cp1251
+# A character such as é: any but ASCII and U+FFFD, which a decoder puts in place of invalid bytes.
+_DECODED_NON_ASCII = re.compile("[^\0-\x7f\ufffd]")
+# Иван in cp1251. Four such bytes in a row suggest another script, as accents seldom come in runs.
+_NON_ASCII_WORD = re.compile(rb"[\x80-\xff]{4}")
 _UNDEFINED_IN_CP1252 = re.compile(rb"[\x81\x8d\x8f\x90\x9d]")  # any of these five bytes
 
 
@@ -45,30 +54,32 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
 
     ``encoding`` is the one that the user named, if any.
     """
-    remark = None
-    encoding = encoding or _encoding_shown(data)
+    note = None
+    encoding = encoding or _encoding_from_start(data)
     if encoding is None:
         try:
-            return _checked(data.decode()), None
+            return _cleaned_or_refused(data.decode()), None
         except UnicodeDecodeError:
             encoding = _guess_code_page(data)
-            remark = (
+            note = (
                 f"the text is not UTF-8 and was read as {encoding}; "
                 "if names look wrong, add :encoding="
             )
 
     try:
-        return _checked(data.decode(encoding)), remark
+        return _cleaned_or_refused(data.decode(encoding)), note
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}") from None
     except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        # A UnicodeDecodeError tells where the bad byte is, but some codecs raise its base class.
+        bad_position = getattr(error, "start", 0)
+        line = data.count(b"\n", 0, bad_position) + 1
         raise InputError(
             f"line {line}: not valid {encoding} text; name the right one with :encoding="
         ) from None
 
 
-def _checked(text: str) -> str:
+def _cleaned_or_refused(text: str) -> str:
     """Return the text without byte-order marks, or refuse it if it holds a NUL."""
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -76,21 +87,22 @@ def _checked(text: str) -> str:
     return text.replace("\ufeff", "")  # files joined end to end have marks in the middle too
 
 
-def _encoding_shown(data: bytes) -> str | None:
+def _encoding_from_start(data: bytes) -> str | None:
     """Return the encoding that a byte-order mark, the zero bytes or an XML declaration show."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
 
-    # In UTF-16, Latin letters have a zero in every other byte, and none in between.
     start = data[:_START_BYTES]
     even_zeros = start[0::2].count(0)
     odd_zeros = start[1::2].count(0)
-    one_side_has_many = max(even_zeros, odd_zeros) > len(start) / 4
-    one_side_has_few = min(even_zeros, odd_zeros) < len(start) / 20
-    if one_side_has_many and one_side_has_few:
+    has_many_at_one_parity = max(even_zeros, odd_zeros) > len(start) / _MANY_ZEROS_ONE_IN
+    has_few_at_the_other = min(even_zeros, odd_zeros) < len(start) / _FEW_ZEROS_ONE_IN
+    if has_many_at_one_parity and has_few_at_the_other:
         return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
 
+    # A declaration of UTF adds nothing. UTF-8 is tried next anyway, and in real UTF-16 or UTF-32
+    # the pattern would not match, as there would be zeros between its letters.
     declaration = _XML_DECLARATION.match(start)
     if declaration and not declaration[1].lower().startswith(b"utf"):
         return declaration[1].decode()
@@ -103,14 +115,19 @@ def _guess_code_page(data: bytes) -> str:
     sound_characters = len(_DECODED_NON_ASCII.findall(as_utf8))
     damaged_characters = as_utf8.count("\ufffd")
     if sound_characters >= max(1, damaged_characters):
-        # Mostly UTF-8: report the damage, rather than split a name into two spellings.
+        # The file is mostly UTF-8, so let `decode` fail in it, and report the damaged line. A code
+        # page would hide the damage: José in cp1252 and José in UTF-8 would become two vertices.
         return "utf-8"
 
-    # Statistics on a few accents are worse than no guess, so they need whole words outside ASCII.
+    # charset_normalizer guesses by how common the decoded letters are in each language. A few
+    # accents mislead it, so it is asked only if there is a whole word outside ASCII.
     if _NON_ASCII_WORD.search(data):
         from charset_normalizer import from_bytes
 
+        # cp_isolation is its name for the list of encodings to choose from.
         best = from_bytes(data[:_SAMPLE_BYTES], cp_isolation=_CODE_PAGES).best()
         if best:
             return best.encoding
+
+    # Otherwise assume Western text. latin-1 accepts every byte, also the five that cp1252 lacks.
     return "latin-1" if _UNDEFINED_IN_CP1252.search(data) else "cp1252"

@@ -1,7 +1,7 @@
 """Putting the files of ``smbench export`` in place, without writing over a user's own graph.
 
 An exported graph looks like any other, so its content cannot show that it may be replaced. Instead
-the cache holds a `Manifest` for each folder, with the digests of what was exported there.
+the cache holds a `Manifest` for each folder, which lists the digests of what was exported there.
 """
 
 import hashlib
@@ -37,6 +37,7 @@ def exporting(path: Path, outputs: Outputs) -> Iterator[Path]:
 
 
 def _manifest_of(folder: Path) -> Manifest:
+    """Return a folder's manifest. It is kept in the cache, under a digest of the folder's path."""
     folder_digest = hashlib.sha256(os.fsencode(folder)).hexdigest()[:32]
     return Manifest(cache_folder() / "exports" / folder_digest)
 
@@ -44,7 +45,7 @@ def _manifest_of(folder: Path) -> Manifest:
 def _put_in_place(
     drafts: dict[str, Path], path: Path, outputs: Outputs, manifest: Manifest
 ) -> None:
-    """Copy the drafts, which are listed by their names, into the folder of ``path``."""
+    """Copy the files that the format wrote, given by their names, into the folder of ``path``."""
 
     def is_earlier_export(old: Path) -> bool:
         return manifest.vouches(old) or _have_same_content(old, drafts[old.name])

@@ -1,4 +1,4 @@
-"""Gathering the rows of a table's body into columns of Arrow strings, for `reading`.
+"""Gathering the rows of a table's body into columns of Arrow strings, for `reading.py`.
 
 There are two ways, with the same result. `split_with_arrow` is fast, but takes only text without
 quotes or rows of different lengths. `gather_rows` takes any rows, once Python has split them.
@@ -16,7 +16,7 @@ from smbench.files.layout import Layout
 from smbench.files.workbook import NumberedRow
 from smbench.model.arrays import Ints
 
-# So many rows are held as Python lists at once. More take more memory, and make fewer chunks.
+# This many rows are held as Python lists at once. More take more memory, but make fewer chunks.
 _BATCH_ROWS = 50_000
 
 
@@ -83,7 +83,7 @@ def gather_rows(
     import pyarrow
 
     chunks_by_column: list[list[Any]] = [[] for _ in range(width)]
-    lines = [np.empty(0, np.int64)]
+    lines = [np.empty(0, np.int64)]  # np.concatenate needs an array even if there are no rows
     remaining = iter(rows)
     while batch := list(islice(remaining, _BATCH_ROWS)):
         for line, cells in batch:

@@ -33,11 +33,11 @@ _OPENERS_BY_FIRST_BYTES: dict[bytes, Callable[..., Any]] = {
 }
 _COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
 
-# Compressed data may expand to so much for each vertex and edge that the limits allow, and by the
-# spare amounts for headers and comments.
-_BYTES_AN_ITEM = 200  # generous even for GraphML
+# Compressed data may expand to this many bytes and lines for each item, which is a vertex or an
+# edge that the limits allow. The spare amounts come on top, for headers and comments.
+_BYTES_PER_ITEM = 200  # generous even for GraphML
 _SPARE_BYTES = 2**20
-_LINES_AN_ITEM = 8
+_LINES_PER_ITEM = 8
 _SPARE_LINES = 1000
 
 _LARGEST_EXPANSION = 200  # real graph files shrink less than 50-fold
@@ -145,7 +145,7 @@ class InputFile:
             (vertices, self.max_vertices, "vertices"),
             (edges, self.max_edges, "edges"),
         ):
-            if count > MAX_SIZE:  # no option can raise the limit so far
+            if count > MAX_SIZE:  # no option can raise the limit this high
                 fault = f"{count:,} {noun} are over the limit of {limit:,} (max_{noun})"
                 raise self.error(fault, line)
             if count > limit:
@@ -168,7 +168,7 @@ class InputFile:
             >>> smbench.write_table("edges.csv", ["from", "to"], [["a", "b"]])
             >>> smbench.InputFile("edges.csv").check_unpacked(50_000, packed=1000)
         """
-        if size > _BYTES_AN_ITEM * (self.max_vertices + self.max_edges) + _SPARE_BYTES:
+        if size > _BYTES_PER_ITEM * (self.max_vertices + self.max_edges) + _SPARE_BYTES:
             raise self.error(
                 "it expands past the size limits; raise them with :max_edges= and :max_vertices="
             )
@@ -193,6 +193,7 @@ class InputFile:
             self.notes.append(remark)
 
         if "\r" in text:
+            # \r\r\n is one line break: a \r\n that was written in text mode on Windows.
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         if text.startswith("```"):  # copied out of Markdown, with its fence
             text = _MARKDOWN_FENCE.sub("", text)
@@ -238,7 +239,7 @@ class InputFile:
 
     def _check_stream(self, stream: Any, packed: int) -> None:
         """Unpack all and keep nothing, so that a file past the limits takes no memory."""
-        most_lines = _LINES_AN_ITEM * (self.max_vertices + self.max_edges) + _SPARE_LINES
+        most_lines = _LINES_PER_ITEM * (self.max_vertices + self.max_edges) + _SPARE_LINES
         size = 0
         lines = 0
         while block := stream.read(_BLOCK_BYTES):
@@ -246,7 +247,7 @@ class InputFile:
             lines += block.count(b"\n")
             self.check_unpacked(size, packed)
             if lines > most_lines:
-                self.check_size(0, lines)
+                self.check_size(0, lines)  # always raises, with the error for too many edges
 
 
 def _suffix_of_content(path: str | Path) -> str:

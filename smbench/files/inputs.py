@@ -1,6 +1,7 @@
 """Recording which files the present command has read, so that it never writes over one.
 
-`outputs.guarding` starts the record, and whatever reads a user's file calls `record_input`.
+`guarding`, in `outputs.py`, starts the record, and whatever reads a user's file calls
+`record_input`.
 """
 
 import os
@@ -35,7 +36,10 @@ def record_input(path: str | Path) -> None:
 
 @contextmanager
 def recording_inputs() -> Iterator[set[Identity]]:
-    """Yield a set that gathers the files read within the block. An outer block misses those."""
+    """Yield a set that gathers the files read within the block.
+
+    If blocks are nested, a file enters only the set of the innermost one.
+    """
     inputs: set[Identity] = set()
     token = _inputs.set(inputs)
     try:

@@ -1,6 +1,6 @@
 """Finding where a table stands among a file's first rows: its titles, its header and its data.
 
-The *header* is the row of column names. *Titles* are any rows above the table. `reading` calls
+The *header* is the row of column names. *Titles* are any rows above the table. `reading.py` calls
 `find_layout`, for text and for workbooks alike.
 """
 
@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from smbench.base.errors import InputError
 from smbench.files.workbook import NumberedRow
 
-# Every guess about a table's shape rests on so many rows at its top.
+# Every guess about a table's shape rests on this many rows at its top.
 ROWS_SAMPLED = 200
 
 _NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,]*([eE][+-]?\d+)? ?%?")  # -3, 1,5, 2e-3, 85 %
@@ -46,7 +46,7 @@ def find_layout(
     """Return the layout of the table that ``rows`` start with. There must be at least one row.
 
     The table starts at the first known header. Failing that, it starts at the first row with two
-    filled cells. ``header`` says outright whether there is a header, or is ``None``.
+    filled cells. ``header`` says whether there is a header, or is ``None`` to have that guessed.
     ``named_rows`` says that rows start with a number in quotes, as R writes their names.
     """
     rows = rows[:ROWS_SAMPLED]
@@ -93,7 +93,10 @@ def _layout_with_header(rows: Sequence[NumberedRow], index: int, named_rows: boo
 
 
 def _has_unnamed_row_numbers(header: list[str], body: list[list[str]], named_rows: bool) -> bool:
-    """R's write.table numbers the rows, and gives that column no place in the header."""
+    """Return whether the first column numbers the rows, and has no cell in the header.
+
+    R's write.table saves tables so: the header ``from to`` stands above rows such as ``1 a b``.
+    """
     widths = [len(cells) for cells in body]
     if max(widths, default=0) != len(header) + 1 or min(widths) < len(header):
         return False

@@ -20,7 +20,7 @@ class OutputFolder:
         self.path = path
         self._outputs = outputs
         self.ledger = Manifest(path / f".smbench-{outputs.command}.json")
-        """What this command wrote here before."""
+        """The manifest of what this command wrote here before."""
         listed = [path / name for name in self.ledger.names]
         self.own = {file for file in listed if self.ledger.vouches(file)}
         """The files that are still as the command wrote them, and so may be replaced or deleted."""

@@ -2,7 +2,7 @@
 
 A command may replace its own earlier output, and with ``--force`` other files too. It never
 replaces one of its inputs, or a file that may hold the results of tests. Every command that writes
-runs inside `guarding`, and calls `Outputs.check` for each file.
+reads its inputs inside `guarding`, and calls `Outputs.check` for each file that it will write.
 """
 
 import hashlib
@@ -33,7 +33,7 @@ class Outputs:
     force: bool
     """Whether ``--force`` was given."""
     inputs: set[Identity]
-    """The files that the command has read so far."""
+    """The files that the command has read inside `guarding`. The set grows until that ends."""
 
     def check(self, path: Path, is_ours: IsOurs) -> None:
         """Raise an `InputError` unless the file is absent, empty, or by ``is_ours`` our own.
@@ -49,7 +49,7 @@ class Outputs:
 
         with recording_inputs():  # looking at the file does not make it an input
             _refuse_formula_without_value(path)
-            with suppress(InputError, OSError):
+            with suppress(InputError, OSError):  # a file that cannot be read is not ours
                 if is_ours(path):
                     return
             if holds_results(path):
@@ -63,6 +63,7 @@ class Outputs:
 
 
 def _refuse_formula_without_value(path: Path) -> None:
+    """Refuse a workbook with a formula that was never computed, as it may stand for a result."""
     formula = None
     with suppress(InputError, OSError):
         if zipfile.is_zipfile(path):
@@ -76,7 +77,12 @@ def _refuse_formula_without_value(path: Path) -> None:
 
 @contextmanager
 def guarding(command: str, force: bool) -> Iterator[Outputs]:
-    """Yield the guard for a command. Put its reading inside the block, as well as its writing."""
+    """Yield the guard for a command, and record as inputs the files that are read in the block.
+
+    Only the reading must be inside the block. The guard stays valid after it, and still knows those
+    inputs, so a command may check and write its outputs later. A file that is first read after the
+    block is not protected as an input.
+    """
     with recording_inputs() as inputs:
         yield Outputs(command, force, inputs)
 

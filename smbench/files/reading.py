@@ -1,8 +1,9 @@
 """Reading delimited text or a workbook as a `Table`.
 
 `read_table` is the one way in, for the formats and for files of results. For text it finds the
-comments (`comments`) and the delimiter (`delimiters`), and for a workbook the sheet (`workbook`).
-For both it then finds the header (`layout`), and gathers the rows below it (`gathering`).
+comments (`comments.py`) and the delimiter (`delimiters.py`), and for a workbook the sheet
+(`workbook.py`). For both it then finds the header (`layout.py`), and gathers the rows below it
+(`gathering.py`).
 """
 
 import re
@@ -43,7 +44,7 @@ _QUOTED_ROW_NUMBER = re.compile(r'"\n"\d+"')  # "1" at the start of a line, afte
 _SPECIAL_IN_LIKE = re.compile(r"([\\%_])")  # the _ of p_edge, which SQL's LIKE takes for any sign
 
 
-@starting_fork_proof_threads()  # Arrow's
+@starting_fork_proof_threads()  # Arrow may start threads here, which do not make a fork unsafe
 def read_table(
     file: InputFile,
     is_header: HeaderTest,
@@ -77,7 +78,8 @@ def read_table(
         ragged: Whether to make the table as wide as its longest row. Otherwise a row with too many
             cells is an error. Short rows are always padded with empty cells.
         start: The line from which text is read, counting from 1.
-        stop: Read no more than so many rows, from the top of the file, and leave no notes on them.
+        stop: Read no more than this many rows, from the top of the file, and leave no notes on
+        them.
 
     Returns:
         The table, with every cell as trimmed text.
@@ -96,7 +98,7 @@ def read_table(
         >>> file.notes
         ["left out 1 title row, from 'Our pool'"]
     """
-    notes = file.notes if stop is None else []
+    notes = file.notes if stop is None else []  # the notes on a partial reading are dropped
     reader = _TableReader(file, is_header, header, comments, ragged, stop, notes)
     if is_workbook(file):
         if delimiter:
@@ -137,6 +139,7 @@ class _TableReader:
         try:
             return self._split(text, delimiter, marked)
         except InputError as error:
+            # An error about one line also names the delimiter, which may be its cause.
             if not str(error).startswith("line "):
                 raise
             raise InputError(f"{error} ({how_split(delimiter)})") from None
@@ -154,19 +157,23 @@ class _TableReader:
 
         lines = text.count("\n")
         if lines > 2 * self.file.max_edges + _SPARE_LINES:  # even if every other line is blank
-            self.file.check_size(0, lines)
+            self.file.check_size(0, lines)  # always raises, with the error for too many edges
         return text
 
     def _possible_comments(self, text: str) -> dict[int, str]:
         """Return the lines that may be comments, by their numbers."""
         marked = marked_lines(text, "#" if self.comments else SIGNS)
         if self.comments is False:
-            return {line: start for line, start in marked.items() if _SURE_COMMENT.match(start)}
+            return {
+                line: content for line, content in marked.items() if _SURE_COMMENT.match(content)
+            }
         return marked
 
     def _delimiter(self, text: str, named: str | None, marked: dict[int, str]) -> str:
         """Return the character that the user named, or else the one that fits best."""
         if not named:
+            # If every line may be a comment, judge by those lines. To see whether there are other
+            # rows, any delimiter will do.
             has_unmarked_rows = bool(sample_rows(text, ",", marked))
             return choose_delimiter(text, self.is_header, marked if has_unmarked_rows else ())
 
@@ -177,9 +184,10 @@ class _TableReader:
         return delimiter
 
     def _split(self, text: str, delimiter: str, marked: dict[int, str]) -> Table:
+        """Return the table in a text. ``marked`` are the lines from `_possible_comments`."""
         comments = self._comment_lines(text, delimiter, marked)
         sample = sample_rows(text, delimiter, comments)
-        if not sample:  # a sample hides the error, if there was one
+        if not sample:  # `sample_rows` hides an error in the first row, so let this raise it
             sample = list(split_rows(text, delimiter, comments))
 
         named_rows = bool(_QUOTED_ROW_NUMBER.search(text[:_GLIMPSE_CHARACTERS]))
@@ -189,7 +197,7 @@ class _TableReader:
 
         comments_above = [(line, [marked[line]]) for line in comments if line < layout.first_line]
         if self.comments is False and layout.header:
-            comments = ()
+            comments = ()  # with comments=False, every line below a header is data
         body = self._body_of_text(text, delimiter, layout, comments)
         return self._table(layout, body, sorted([*sample, *comments_above]), delimiter)
 
@@ -266,7 +274,10 @@ class _TableReader:
         return any(self.is_header(cells) for _, cells in rows[:ROWS_SAMPLED])
 
     def _doubt_comments_outside(self, sheet: Sheet, lines: Ints) -> None:
-        """Warn of comments on a header, a title or an empty row, as they may be about any row."""
+        """Warn of comments that are attached to cells of a header, a title or an empty row.
+
+        They may be about any row. ``lines`` are the sheet's numbers of the table's rows.
+        """
         places = [
             f"row {mark.row} ({mark.text!r})"
             for mark in sheet.marks
@@ -372,11 +383,15 @@ def _rows_equal_to(cells: list[str], body: Body) -> Bools:
     for cell, column in zip(cells, body.columns, strict=False):
         if not is_equal.any():
             break
+        # With its wildcards escaped, a pattern of LIKE matches only the cell's own text.
         matches = compute.match_like(column, _SPECIAL_IN_LIKE.sub(r"\\\1", cell))
         is_equal &= to_numpy(matches.cast(pyarrow.uint8()).chunks, np.uint8) > 0
     return is_equal
 
 
 def _is_comment(cells: list[str]) -> bool:
-    """In a sheet nothing can be quoted, so only a cell that stands alone is a comment."""
+    """Return whether a sheet's row is a comment: a single cell that starts with ``#``.
+
+    A longer row is data, as a sheet has no quotes by which to protect a label such as ``#12``.
+    """
     return len(cells) == 1 and cells[0].startswith("#")

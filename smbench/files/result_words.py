@@ -1,9 +1,9 @@
 """The words and column names of a plan, and of the results that are filled into it.
 
 A *plan* is a table of the tests to make. It may have a second file, of *checks*, in which each row
-is about one person. `programme/results/` reads such tables by these words, and `results` uses them
-to recognize a file that must not be overwritten. Words are as `word_of` gives them, and column
-names as `Table.key` gives them.
+is about one person. `programme/results/` reads such tables by these words, and `results.py` uses
+them to recognize a file that must not be overwritten. The words are written in the form that
+`word_of` in `table.py` gives a cell, and the column names in the form that `Table.key` gives.
 """
 
 from collections.abc import Sequence

@@ -1,8 +1,8 @@
-"""Recognizing files that hold the results of tests, so that `outputs` never overwrites one.
+"""Recognizing files that hold the results of tests, so that `outputs.py` never overwrites one.
 
 Tests are costly, and a filled-in plan may be their only record. So these functions look at every
-sheet, and take more for results than the reader of results would accept. `result_words` has the
-words that they look for.
+sheet, and count a file as results even where `programme/results/` could not read it.
+`result_words.py` has the words that they look for.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -33,7 +33,7 @@ _POSSIBLY_RESULTS = (
     | result_words.DROPPED
     | result_words.BLANK
 )
-# The columns in which nobody fills in results.
+# The columns in which nobody fills in results, as `Table.key` gives their names.
 _PLAN_COLUMNS = (
     *chain(*result_words.ENDS),
     *("weight", "pedge", "donorid", "targetdonorid", "inwords", ""),
@@ -111,7 +111,7 @@ def _index_of_header(rows: list[list[str]], is_header: HeaderTest) -> int | None
 
 
 def _tests_have_results(header: list[str], body: Rows, widest_row: int) -> bool:
-    """Judge a table with two ends, which may be a plan, or only a graph."""
+    """Return whether a table with two ends has results. It may be a plan, or only a graph."""
     keys = [Table.key(name) for name in header]
     plan_columns = {column for column, key in enumerate(keys) if key in _PLAN_COLUMNS}
     if len(plan_columns) == len(keys) and widest_row <= len(keys):
@@ -125,7 +125,8 @@ def _tests_have_results(header: list[str], body: Rows, widest_row: int) -> bool:
 
     # It may be a plan whose column of outcomes was renamed.
     starts_like_plan = any(keys[:3] == [*ends, "weight"] for ends in result_words.ENDS)
-    return starts_like_plan and len(keys) <= 5 and any(map(_could_be_results, other_columns))
+    is_as_narrow_as_plan = len(keys) <= 5
+    return starts_like_plan and is_as_narrow_as_plan and any(map(_could_be_results, other_columns))
 
 
 def _words_by_column(rows: Rows, skipped: set[int]) -> list[set[str]]:
@@ -152,7 +153,10 @@ def _checks_have_results(header: list[str], body: Rows) -> bool:
 
 
 def _last_of_four_columns_has_results(rows: list[list[str]]) -> bool:
-    """Judge a table without a known header. A plan has two ends, a weight and an outcome."""
+    """Return whether a table without a known header is a plan with results.
+
+    Such a plan has four columns: two ends, a weight and an outcome.
+    """
     if max(map(len, rows), default=0) != 4:
         return False
     words = [word_of(cells[3]) for cells in rows if len(cells) == 4]

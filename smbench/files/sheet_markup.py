@@ -2,8 +2,8 @@
 
 A *mark* is anything by which people change a row's meaning without changing its text, such as a
 strike, a hidden row or a comment. openpyxl's streaming reader drops most of these. Its full reader
-fails on some formulas, and fills memory on a large merged range. So `workbook` calls `markup_of`,
-which goes through the sheet's XML once more.
+fails on some formulas, and fills memory on a large merged range. So `workbook.py` calls
+`markup_of`, which goes through the sheet's XML once more.
 
 In that XML, a ``<row>`` holds cells. A cell holds its formula in ``<f>``, and its value in ``<v>``
 or, as inline text, in ``<is>``. The attribute ``r`` is an address, and ``t`` is a value's type.
@@ -19,7 +19,8 @@ from smbench.model.marks import Mark
 
 LAST_ROW = 2**20  # the most rows that a sheet can hold
 
-# <f>, <strike/>, <mergeCell ...>, <cfRule ...>, hidden="1", ht="0". Without any, parsing is spared.
+# <f>, <strike/>, <mergeCell ...>, <cfRule ...>, hidden="1", or a size of 0, such as ht="0".
+# A sheet that has none of these need not be parsed.
 _ANY_MARKUP = re.compile(
     rb"<(\w+:)?(f|strike|mergeCell|cfRule)[ />]|hidden=.(1|true)|\b(ht|width)=.0(\.0*)?[\"']"
 )
@@ -35,7 +36,7 @@ class Formula(str):
 
 
 class Block(NamedTuple):
-    """A rectangle of cells, without its right edge."""
+    """A rectangle of cells. Its rightmost column is not kept, as no caller needs it."""
 
     column: int
     """The leftmost, from 0."""
@@ -52,7 +53,7 @@ class Markup:
     marks: list[Mark] = field(default_factory=list)
     """The comments, the hidden rows, and the strikes within inline text."""
     formulas: dict[tuple[int, int], Formula] = field(default_factory=dict)
-    """By row and column, those without a value."""
+    """The formulas that have no value, by their row and column."""
     merged: list[Block] = field(default_factory=list)
     """The cells that are merged downwards."""
     under_striking_rules: list[Block] = field(default_factory=list)
@@ -82,7 +83,7 @@ def markup_of(
         if tag == "row":
             row_number = int(float(element.get("r", row_number + 1)))
             _read_row(element, row_number, markup, zero_is_no_value=zero_is_no_value)
-            element.clear()
+            element.clear()  # or the parser would keep every row in memory
         elif tag == "col" and _is_hidden(element, size="width"):
             first = int(element.get("min"))
             last = int(element.get("max"))
@@ -129,6 +130,7 @@ def _blocks(ranges: str) -> Iterator[Block]:
 
     for text in ranges.split():
         column, first_row, _, last_row = range_boundaries(text)
+        # A range of whole columns has no rows, and one of whole rows has no columns.
         yield Block((column or 1) - 1, first_row or 1, last_row or LAST_ROW)
 
 
@@ -159,7 +161,8 @@ def _read_row(row: Any, number: int, markup: Markup, *, zero_is_no_value: bool) 
         if not value or is_placeholder:
             formula = Formula(f"={parts['f'].text or ''}")
             formula.cell = f"{get_column_letter(column + 1)}{number}"
-            # The type alone is no proof: R's openxlsx writes it too, but no <v>.
+            # A result of empty text has the type "str" and an empty <v>. The type alone is no
+            # proof: R's openxlsx writes it too, but no <v>.
             formula.computed = value_type == "str" and "v" in parts
             markup.formulas[number, column] = formula
 
@@ -174,8 +177,8 @@ def _comments(archive: zipfile.ZipFile, path: str) -> Iterator[Mark]:
         return
     links = get_dependents(archive, links_path)
 
-    # A threaded comment has a twin of the old kind, which buries its text in a notice. So the
-    # threaded ones are read last, and replace their twins.
+    # Excel saves a threaded comment twice: also as a plain one, with a notice before its text.
+    # So the threaded ones are read last, and replace those copies.
     texts: dict[str, str] = {}
     for kind in "/comments", "/threadedComment":
         for link in links:

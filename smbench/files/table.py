@@ -42,7 +42,7 @@ from smbench.model.source_tables import SourceTable, TableWarning, UnusedColumn
 
 log = logging.getLogger("smbench")
 
-FEW_VALUES = 8  # a column with no more values than these sorts its rows into kinds
+FEW_VALUES = 8  # a column with at most this many different values sorts its rows into kinds
 _SHOWN = 5  # the most values or places that one warning names
 
 # Unusual spaces become plain ones, and characters without width go.
@@ -104,16 +104,16 @@ class Table:
     _columns: list[Any]  # chunked arrays of Arrow strings
     _lines: Ints  # each row's line in the text, or its number in the sheet
     _file: str
-    _used: set[int] = field(compare=False)  # the ignored columns too
+    _used: set[int] = field(compare=False)  # the used columns, and the ignored ones too
     above: Sequence[list[str]] = ()
     """The cells of the titles and comments that were left out at the top."""
     delimiter: str | None = None
     """The character at which the lines were split, or ``None`` in a workbook."""
     sheet: str | None = None
     """The title of the sheet, or ``None`` in text."""
-    _marks: Sequence[Mark] = ()  # by the sheet's own row numbers
+    _marks: Sequence[Mark] = ()  # see `marks`, but these have the sheet's own row numbers
     _ignored: set[int] = field(default_factory=set, compare=False)
-    # A table and its selections share this one list.
+    # A table shares this one list with the tables that `select` makes of it.
     _warnings: list[TableWarning] = field(default_factory=list, compare=False)
 
     # Comparing texts
@@ -357,7 +357,7 @@ class Table:
             place = self._first_place(indices == labels.index(""))
             raise self.error(f"{place}: a vertex is missing")
 
-        # One search through all the labels spares most files a call for each.
+        # One search through the joined labels shows that most files need no check of each label.
         joined = "".join(labels)
         if "#" in joined or "Err:" in joined:
             error_value = next(filter(is_error_value, labels), None)
@@ -372,7 +372,7 @@ class Table:
         return labels, np.split(indices, len(columns))
 
     def _first_place(self, mask: Bools) -> str:
-        """Name the first row with a true cell. The mask covers some columns, one after another."""
+        """Name the first row with a true cell. The mask is those of some columns, end to end."""
         rows = np.flatnonzero(mask) % len(self)
         return self.place(int(rows.min()))
 
@@ -403,6 +403,7 @@ class Table:
         """
         import pyarrow
 
+        # Spreadsheets separate cells by semicolons where the comma is the decimal mark.
         usual_mark = "," if self.delimiter == ";" else "."
         if (decimal or usual_mark) == ".":
             with suppress(pyarrow.ArrowInvalid):  # Arrow is fast, but reads only plain numbers
@@ -568,7 +569,11 @@ class Table:
         return column, is_wanted[indices]
 
     def _end_of_column_name(self, text: str) -> int:
-        """Return where COLUMN ends in ``COLUMN=VALUE``: at the first ``=`` that no name holds."""
+        """Return where COLUMN ends in ``COLUMN=VALUE``.
+
+        That is at the first ``=``, unless a header holds that sign itself. With a column named
+        ``a=b``, the text ``a=b=1`` is split at the second.
+        """
         equals_signs = [position for position, sign in enumerate(text) if sign == "="]
         for end in [len(text), *equals_signs]:
             if text[:end] in (self.header or ()):
@@ -767,7 +772,7 @@ class Table:
         return str(self._columns[mark.column][mark.row].as_py())
 
     def _marks_in_doubt(self) -> list[Mark]:
-        """Return the marks, except that a harmless column may as well be hidden."""
+        """Return the `marks`, without those that only say that an ignored column is hidden."""
         return [
             mark
             for mark in self.marks
@@ -910,8 +915,8 @@ def _merge_lookalikes(labels: list[str]) -> tuple[list[str], Ints]:
 def name_to_ignore(header: str) -> str | None:
     """Return what ``:ignore=`` should call the column with this header, if an option can hold that.
 
-    It is never the column's number, and it has the unit, so that it silences no column that is
-    added later.
+    It is never the column's number, and it keeps any unit, such as the kg of ``Weight (kg)``. So it
+    cannot come to mean another column that is added later.
     """
     word = as_one_word(header)
     if word:

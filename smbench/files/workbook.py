@@ -1,8 +1,9 @@
 """Reading the sheets of an xlsx workbook as rows of text.
 
-openpyxl gives the cells' values, and `sheet_markup` gives their formulas and *marks*: strikes,
+openpyxl gives the cells' values, and `sheet_markup.py` gives their formulas and *marks*: strikes,
 comments, and hidden or merged cells. This module joins the two into a `Sheet`. A marked cell is
-read like any other, and its mark is kept for a warning. `reading` and `results` call `sheet_rows`.
+read like any other, and its mark is kept for a warning. `reading.py` and `results.py` call
+`sheet_rows`.
 """
 
 import bisect
@@ -103,11 +104,13 @@ def _open_and_read(file: InputFile, sheet: str | None, hidden: bool) -> dict[str
             file.check_unpacked(unpacked_size, len(file.data))
             _refuse_other_archive(file, archive)
 
+            # Only with rich_text does openpyxl show a strike through a part of a cell's text.
             has_strikes = _holds(archive, ("styles.xml", "sharedStrings.xml"), _STRIKE)
             book = openpyxl.load_workbook(
                 io.BytesIO(file.data), read_only=True, data_only=True, rich_text=has_strikes
             )
             worksheets = _choose_worksheets(file, book, sheet, hidden)
+            # A library that cannot compute formulas marks the file to be computed on opening.
             is_uncomputed = _holds(archive, ("workbook.xml",), _ASKS_TO_BE_COMPUTED)
             striking_styles = _striking_styles(book)
 
@@ -183,7 +186,7 @@ def _sheet(
             _put(rows.setdefault(number, []), column, formula)
     marks += _fill_merged(rows, markup.merged)
     for texts in rows.values():
-        while not texts[-1]:
+        while not texts[-1]:  # this stops, as every row holds something
             texts.pop()
 
     sheet = Sheet(sorted(rows.items()))

@@ -27,7 +27,8 @@ _NEEDS_QUOTES = re.compile(r'^(#|%|//)|[",;\t|\n\r]|^ | $')
 # underscore of any text that looks like such a code.
 _NEEDS_ESCAPE = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
-# A draft's name has at most so many characters of its target's, to stay a valid name.
+# A draft is the temporary file of `replacing`. Its name takes at most this many characters from
+# the name of the file that it will replace, so that it does not become too long.
 _NAME_IN_DRAFT = 100
 
 # A workbook's columns are as wide as the texts in their first rows, within these bounds.
@@ -181,12 +182,12 @@ def fill_sheet(sheet: Any, rows: Iterable[Sequence[object]]) -> None:
         for column, value in enumerate(row, 1):
             if isinstance(value, str):
                 cell = sheet.cell(number, column, _stored_text(value))
-                cell.data_type = "s"
+                cell.data_type = "s"  # a string, or openpyxl would store "=Bo" as a formula
                 cell.number_format = "@"  # Excel's format "Text"
             elif isinstance(value, float) and math.isfinite(value):
                 # Given the number itself, openpyxl would drop its 17th digit.
                 cell = sheet.cell(number, column, repr(float(value)).removesuffix(".0"))
-                cell.data_type = "n"
+                cell.data_type = "n"  # a number, though it was given as text
             else:
                 sheet.cell(number, column, value)
 

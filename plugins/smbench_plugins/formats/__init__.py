@@ -2,14 +2,14 @@
 
 A format's reader takes an `InputFile` and returns a graph. Its keyword arguments are the options
 that a user may add to the file's name, and its docstring is the help that ``smbench plugins``
-prints. smbench chooses the reader by ``detect``, which sees the start of the text, by ``claims``,
-which may look at the whole file, or else by the file's ending.
+prints. smbench chooses the reader by asking each format's ``detect``, which sees the start of the
+text, and its ``claims``, which may look at the whole file. Otherwise it goes by the file's ending.
 
 Most readers rest on one of three shared modules:
 
-- `listing`, for tables and other files whose vertices have labels;
-- `records`, for lines of numbers under a header that declares their counts;
-- `attributed`, for vertices and edges that carry named attributes.
+- `listing.py`, for tables and other files whose vertices have labels;
+- `records.py`, for lines of numbers under a header that declares their counts;
+- `attributed.py`, for vertices and edges that carry named attributes.
 """
 
 import smbench

@@ -22,7 +22,8 @@ _Rows = list[tuple[int, list[str]]]  # each line's number and its cells
 _LINES_SAMPLED = 200  # for recognizing a format
 _SPARE_LINES = 1000  # that a METIS file may have beyond one for each vertex, such as comments
 
-# "4 5", or "4 5 011 2" with a form and the number of weights that each vertex has
+# "4 5", the numbers of vertices and edges, or "4 5 011 2". There 011 is the *form*, which says what
+# a line holds besides neighbours, and 2 is the number of weights that each vertex has.
 _METIS_HEADER = re.compile(
     r"(?:\s*%.*\n)*\s*(\d+)[ \t]+(\d+)(?:[ \t]+([01]{1,3})(?:[ \t]+(\d+))?)?[ \t]*\n"
 )
@@ -30,13 +31,16 @@ _NETWORKX_SIGNATURE = r"#.*\n# GMT \w{3} "  # "#script.py\n# GMT Mon "
 _LINE_WITH_COLON = r"\s*[^\s,;:]+ ?:(\s[^:]*)?"  # a: b c
 _FIRST_NAME_AND_COLON = r"^(\S+?) ?:(?=\s|$)"  # the "a:" of "a: b c"
 _SIGN_OF_ATTRIBUTES = r"[{}()=]"  # as in {'weight': 2}
-_NAME = r"[^][\s,;]+"  # each letter of "a [b, c]"
+_NAME = r"[^][\s,;]+"  # each of a, b and c in "a [b, c]"
 
 _ARROWS = {"->", "-->", "=>", "→"}
-_LINES = {"--", "---", "<->", "↔"}
+_UNDIRECTED_SIGNS = {"--", "---", "<->", "↔"}
 _CYTOSCAPE_CODES = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp"}
 _KNOWN_RELATIONS = (
-    _ARROWS | _LINES | _CYTOSCAPE_CODES | {"interacts", "interacts with", "interacts_with"}
+    _ARROWS
+    | _UNDIRECTED_SIGNS
+    | _CYTOSCAPE_CODES
+    | {"interacts", "interacts with", "interacts_with"}
 )
 
 
@@ -58,7 +62,7 @@ def claims_metis(file: smbench.InputFile) -> bool:
 
 def _is_valid_metis(file: smbench.InputFile, header: re.Match[str]) -> bool:
     """Return whether every count agrees, and every edge is listed from both its ends."""
-    has_edges = int(header[2]) > 0
+    has_edges = int(header[2]) > 0  # the groups 1 and 2 are the numbers of vertices and edges
     if not has_edges or file.text.count("\n") > int(header[1]) + _SPARE_LINES:
         return False
     try:
@@ -69,10 +73,10 @@ def _is_valid_metis(file: smbench.InputFile, header: re.Match[str]) -> bool:
 
 
 def _is_ragged(head: str) -> bool:
-    """Return whether the lines have more than two different lengths, as no edge list's do."""
+    """Return whether lines differ in their numbers of fields more than an edge list's can."""
     lines = head.split("\n")[1:-1]  # without the header, and a last line that may be cut off
     lengths = {len(line.split()) for line in lines if line.strip() and line[0] != "%"}
-    return len(lengths) > 2
+    return len(lengths) > 2  # an edge has two fields, or three with its weight
 
 
 def read_metis(file: smbench.InputFile) -> smbench.Graph:
@@ -161,7 +165,7 @@ def claims_sif(file: smbench.InputFile) -> bool:
 
 
 def _is_lone_vertex(cells: list[str]) -> bool:
-    """One cell with a comma or a semicolon is rather a row of CSV."""
+    """Return whether a row is one name. With a comma or a semicolon, it is rather a row of CSV."""
     return len(cells) == 1 and "," not in cells[0] and ";" not in cells[0]
 
 

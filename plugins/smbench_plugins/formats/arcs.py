@@ -100,7 +100,8 @@ def _read_block(
 ) -> NumberedEdges:
     """Read two counts and the arcs that they declare. ``givers`` is "pairs" or "altruists".
 
-    Altruists give to the ``pair_count`` pairs, who are numbered after them in the result.
+    For a block of altruists, ``pair_count`` is the number of pairs to whom they can give. In the
+    result, the altruists are then numbered first, and the pairs after them.
     """
     line, fields = next(lines, (1, []))
     if len(fields) != 2:
@@ -152,6 +153,7 @@ def _read_chances(arcs: NumberedEdges, lines: _Lines) -> dict[str, np.ndarray]:
     values_per_vertex = np.bincount(np.asarray(arcs.u, np.int64), minlength=arcs.n) + 1
     vertex_positions = np.cumsum(values_per_vertex) - values_per_vertex
     p_edge = np.empty(arcs.declared)
+    # Without the vertices' chances, those of the arcs are left, in the order of the arcs' donors.
     p_edge[np.argsort(arcs.u, kind="stable")] = np.delete(passing, vertex_positions)
     smbench.note("the chances of failing give each vertex and arc its probability")
     return {"p_vertex": passing[vertex_positions], "p_edge": p_edge}
@@ -168,7 +170,8 @@ def _add_altruists(arcs: NumberedEdges, file: smbench.InputFile, lines: _Lines) 
     if fields:
         raise file.error("there is more after the altruists' closing '-1 -1 -1'", line)
 
-    # The weights are checked here, since later only the name of the pairs' file is known.
+    # The weights are checked here, as a later error would name the pairs' file and not this one.
+    # `fault` holds the first such error, which is raised only if the weights are used.
     arcs.fault = arcs.fault or altruist_arcs.fault
     for weight, line in zip(altruist_arcs.weight, altruist_arcs.lines, strict=True):
         if not 0 <= weight < float("inf") and not arcs.fault:
@@ -221,7 +224,7 @@ def _read_five_columns(file: smbench.InputFile) -> smbench.Graph:
     line, fields = next(lines, (0, []))
     if fields:
         raise file.error("there is more after the closing '-1 -1 -1'", line)
-    # The closing line may be left out, if a line break shows that the last number is whole.
+    # The closing line may be left out, if a line break shows that the last line is complete.
     if not _is_closing(file.text.split()[-3:]) and not file.text.endswith("\n"):
         raise file.error("the closing '-1 -1 -1' is missing; is the file cut short?")
 

@@ -82,6 +82,7 @@ class AttributedGraph:
         _, p_vertex = _chances(self.vertices, names.P_VERTEX, fail_names)
         donor_key = _find_key(self.edges, ["donor id"]) if directed else None
 
+        # "key" and "id" only name an edge: networkx writes a key for each edge of a multigraph.
         understood = {weight_key, chance_key, donor_key, "key", "id"}
         other_keys = sorted(_all_keys(self.edges) - understood)
         self._report_left_out(other_keys, has_weights=weight_key is not None)
@@ -155,7 +156,10 @@ class AttributedGraph:
 
 
 def _relabelled(element: Element, labels: Mapping[str, Any]) -> Element:
-    """An undeclared id gets a # before it, so that it is not taken for another vertex's label."""
+    """Return the element with labels in place of its ids.
+
+    An undeclared id gets a # before it, so that it is not taken for another vertex's label.
+    """
     return element._replace(ends=tuple(str(labels.get(id, f"#{id}")) for id in element.ends))
 
 

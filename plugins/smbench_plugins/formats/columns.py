@@ -1,8 +1,8 @@
 """Deciding what the columns of an edge list mean, and refusing when that would be a guess.
 
 Each *role*, such as the source or the weight, gets its column from the user's option, or else by a
-name that `names` knows, or else by its position. `edge_list` calls `choose_columns`, and
-`unused_columns` then looks at the columns that got no role.
+name that `names.py` knows, or else by its position. `edge_list.py` calls `choose_columns`, and
+`unused_columns.py` then looks at the columns that got no role.
 """
 
 import re
@@ -52,7 +52,7 @@ class Columns(NamedTuple):
     donor: int | None
     """The donors' own ids, in a registry's table, whose ends are pairs."""
     end_names: names.Ends | None
-    """The family of names to which the headers of the two ends belong."""
+    """The family of names to which the ends' headers belong, such as `names.DONOR_ENDS`."""
 
 
 def is_header(cells: list[str], named: Sequence[str]) -> bool:
@@ -78,10 +78,11 @@ def choose_columns(table: smbench.Table, options: ColumnOptions, *, sure: bool) 
     if may_hide_header:
         _refuse_unknown_header(table)
 
+    # A registry's table names the donor's pair and the candidate's: see `registry_table.py`.
     registry = None
     if options.source is None and options.target is None:
         registry = names.registry_columns(header)
-    if registry:
+    if registry:  # options number the columns from 1
         options = options._replace(source=str(registry[0] + 1), target=str(registry[1] + 1))
 
     # The user's columns and the empty ones are set aside first, so that no guess can take them.
@@ -95,7 +96,7 @@ def choose_columns(table: smbench.Table, options: ColumnOptions, *, sure: bool) 
     weight_names = names.REGISTRY_WEIGHT if registry else names.WEIGHT
     source = _pick(table, "source", options.source, source_names)
     target = _pick(table, "target", options.target, target_names)
-    # The plain name outranks its synonyms.
+    # A column called "weight" comes before one with a synonym, such as "score". So does "p_edge".
     weight = _pick(table, "weight", options.weight, ["weight"], weight_names)
     p = None if options.fail else _pick(table, "p", options.p, ["p_edge"], names.P_EDGE)
     source, target, unnamed_weight = _by_position(table, [source, target], options)
@@ -145,7 +146,8 @@ def _by_position(
     free = table.left_out
     missing_ends = ends.count(None)
     surplus = len(free) - missing_ends
-    has_no_names = header is None or ["0", "1"] in (header[:2], header[1:3])  # as pandas numbers
+    # pandas numbers columns that have no names, and may put its index before them.
+    has_no_names = header is None or ["0", "1"] in (header[:2], header[1:3])
 
     may_have_weights = options.weight is None and (missing_ends == 2 or options.p is None)
     last_is_weight = has_no_names and surplus == 1 and may_have_weights
@@ -165,7 +167,10 @@ def _by_position(
 
 
 def _refuse_weights_as_targets(table: smbench.Table, target: int) -> None:
-    """After an empty first column, targets with decimals are rather the weights."""
+    """Refuse targets with decimals after an empty first column, as in the row ``,a,2.5``.
+
+    They are rather the weights, in rows that lack their source.
+    """
     if any("." in cell for cell in table.cells(target, _ROWS_SAMPLED)):
         raise smbench.InputError(
             f"{table.place(0)}: the first column is empty, so a vertex may be missing; {_NAME_THEM}"

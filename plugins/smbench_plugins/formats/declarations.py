@@ -1,7 +1,8 @@
 """What an edge list declares about itself: its counts, its direction, and whether it has two sides.
 
-`edge_list` looks in three places: the comments at the top, where the KONECT collection has a header
-such as ``% bip``; a first line of counts, such as ``34 78``; and a column such as Gephi's ``Type``.
+`edge_list.py` looks in three places: the comments at the top, where the KONECT collection has a
+header such as ``% bip``; a first line of counts, such as ``34 78``; and a column such as Gephi's
+``Type``.
 """
 
 import re
@@ -20,16 +21,17 @@ _KONECT_HEADER = re.compile(
 _COMMENTS_AND_BLANKS = re.compile(r"(?:[ \t]*(?:[#%].*)?\n)*")  # "# a remark\n\n% another\n"
 # "34", "34 78" or "34,20,78" on one line, or "34" and "78" on two
 _COUNTS = re.compile(r"[ \t]*(\d{1,12}(?:[ \t]*\n\d{1,12}|(?:[ \t,;]+\d{1,12}){0,2}))[ \t,;]*\n")
-# With a word in the braces: "directed graph", but not "undirected graph" or "not directed graph"
+# `format` puts a word in the braces.
+# "directed graph", but not "undirected graph" or "not directed graph"
 _CALLS_THE_GRAPH = r"(?<![\w-])(?<!not ){} (graph|network|edge)"
 _WHOLE_NUMBER = r"\d+"  # 34
 _ANY_DELIMITER = r"\s*[,;]\s*|\s+"  # ", " or a tab
 
 _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
 
-_SERIAL_DIGITS = 15  # an id with so many digits is no serial number
+_SERIAL_DIGITS = 15  # an id with this many digits or more is no serial number
 _ROWS_SAMPLED = 200  # to see whether the weights are whole numbers
-_SHORT_TABLE = 20  # rows; a weight may well equal so small a count by chance
+_SHORT_TABLE_ROWS = 20  # up to this, a weight may well equal the number of rows by chance
 
 
 @dataclass(frozen=True)
@@ -154,7 +156,8 @@ def _as_counts(first: _FirstLine, rows: int) -> Declarations | None:
     """Return what the numbers declare, or ``None`` if no reading fits the number of rows.
 
     With N vertices and M edges, they may be ``N``, ``M``, ``N M``, ``M N``, ``N N M``,
-    ``LEFT RIGHT M`` or ``N M X``.
+    ``LEFT RIGHT M`` or ``N M X``. LEFT and RIGHT count the vertices of two sides, and X is not
+    used.
     """
     numbers = first.numbers
     if len(numbers) == 1:
@@ -191,7 +194,7 @@ def _checked_counts(file: smbench.InputFile, first: _FirstLine, rows: int) -> De
 def _guess_counts(first: _FirstLine, table: smbench.Table) -> Declarations | None:
     """Return what the table's first row declares, if it is more likely counts than an edge.
 
-    Either way there is a warning, if both readings are plausible.
+    There is a warning if it is taken for counts, or if it is taken for an edge but could be counts.
     """
     if table.header or len(table) < 3:
         return None
@@ -203,18 +206,19 @@ def _guess_counts(first: _FirstLine, table: smbench.Table) -> Declarations | Non
         return None
 
     numbers = first.numbers
-    has_unknown_end = not ids.issuperset(numbers[:2])  # if it were an edge
+    # Read as an edge, the first row would have an end that is in no other row.
+    has_unknown_end = not ids.issuperset(numbers[:2])
     ends_with_row_count = numbers[-1] == declared.edges
     if len(numbers) == 3:
         # Small weights often agree with the number of rows by chance, so this needs more evidence.
-        is_plausible = ends_with_row_count or has_unknown_end
-        is_unlike_a_weight = len(table) > _SHORT_TABLE or _has_no_whole_weights(table)
+        could_be_counts = ends_with_row_count or has_unknown_end
+        is_unlike_a_weight = len(table) > _SHORT_TABLE_ROWS or _has_no_whole_weights(table)
         is_counts = numbers[0] == numbers[1] or (has_unknown_end and is_unlike_a_weight)
     else:
-        is_plausible = ends_with_row_count
+        could_be_counts = ends_with_row_count
         is_counts = has_unknown_end
 
-    if is_counts or is_plausible:
+    if is_counts or could_be_counts:
         reading = "the counts of vertices and edges" if is_counts else "an edge"
         smbench.warn(
             f"took {table.place(0)} for {reading}; "
@@ -297,5 +301,5 @@ def direction_in_a_column(table: smbench.Table, *, settled: bool) -> bool | None
                 "choose with :directed=true or false"
             )
         table.use(column)
-        return directions.pop()
+        return directions.pop()  # if the rows differ, the user's option overrides this
     return None

@@ -16,7 +16,7 @@ def load_json(file: smbench.InputFile) -> Any:
     def object_without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         result: dict[str, Any] = {}
         for key, value in pairs:
-            if result.setdefault(key, value) is not value:
+            if result.setdefault(key, value) is not value:  # an earlier value has this key
                 raise file.error(f"the key {key!r} appears twice in one object")
         return result
 

@@ -3,11 +3,11 @@
 Such tables come out of spreadsheets and scripts in many shapes. The rule is that every line and
 column is either understood or named in a note or a warning. `read_edge_list` goes in five steps:
 
-1. Hand a matrix on to `matrix`.
-2. Read the table, and what the file declares about itself (`declarations`).
-3. Decide what the columns mean (`columns`), and which rows count (`flags`).
-4. Turn the rows into a `Listing`, with one set of vertices or two (`sides`).
-5. Add the tables that options name: the pairs (`linking`) and the vertices (`vertex_table`).
+1. Hand a matrix on to `matrix.py`.
+2. Read the table, and what the file declares about itself (`declarations.py`).
+3. Decide what the columns mean (`columns.py`), and which rows count (`flags.py`).
+4. Turn the rows into a `Listing`, with one set of vertices or two (`sides.py`).
+5. Add the tables that options name: the pairs (`linking.py`) and the vertices (`vertex_table.py`).
 """
 
 from dataclasses import replace
@@ -107,6 +107,7 @@ def read_edge_list(
 
     # 2. The table.
     if header or declared.konect:
+        # Only counts=true is refused, as counts=false agrees with this.
         refuse_unused("the first line is a header or a comment", counts=counts or None)
         counts = False
     read = partial(
@@ -146,7 +147,9 @@ def read_edge_list(
     listing = _ends_of_rows(table, columns, are_arcs=are_arcs).only(is_edge)
     listing = _with_numbers(listing, edge_rows, columns, decimal)
     edge_data = {name: values[is_edge] for name, values in other_numbers.items()}
-    listing = replace(listing, edge_data=edge_data, table=edge_rows, rows=None).with_ids(ids)
+    # `only` noted the kept rows of the whole table. Of `edge_rows` all are kept, hence rows=None.
+    listing = replace(listing, edge_data=edge_data, table=edge_rows, rows=None)
+    listing = listing.with_ids(ids)
     if pairs or listing.donors:
         refuse_unless_pool("the rows are arcs between pairs", directed, bipartite)
     else:
@@ -168,7 +171,8 @@ def read_edge_list(
 
 def _seems_a_matrix(top: list[list[str]], options: ColumnOptions, vertices: Path | None) -> bool:
     """Return whether the first rows look like a matrix, and no option speaks for an edge list."""
-    # A narrow table with a filled corner is so like an edge list that even weight=unit tips it.
+    # A table of up to three columns whose top left cell is filled is very like an edge list. Then
+    # any weight= or p= makes it one, even weight=unit, which a matrix would accept too.
     is_narrow = top and len(top[0]) <= 3 and top[0][0]
     neutral_values = [None] if is_narrow else [None, "unit", "none"]
     if options.weight not in neutral_values or options.p not in neutral_values:
@@ -181,7 +185,8 @@ def _seems_a_matrix(top: list[list[str]], options: ColumnOptions, vertices: Path
 def _has_numbered_header(rows: list[list[str]]) -> bool:
     """Return whether the first row is pandas' ``0,1,2``, above vertices that are no numbers.
 
-    Above numbers it is taken for an edge, with a warning if only its weight is whole.
+    Above vertices that are numbers, it is taken for an edge. That gets a warning if its weight, 2,
+    is the only one without decimals.
     """
     if len(rows) < 2 or rows[0] not in (["0", "1"], ["0", "1", "2"]):
         return False

@@ -14,8 +14,9 @@ from smbench_plugins.formats import names
 def edge_columns(graph: smbench.Graph) -> tuple[list[int], dict[str, list[Any]]]:
     """Return the edge of each record to write, and the records' columns by name.
 
-    An edge has one record, but an arc has one for each donor who could give there. A further column
-    of numbers, such as costs, is written only if every edge has a number in it.
+    A record is a row of a table, or an ``<edge>`` of GraphML. An edge has one record, but an arc
+    has one for each donor who could give there. A further column of numbers, such as costs, is
+    written only if every edge has a number in it.
     """
     columns: dict[str, list[Any]] = {}
     if isinstance(graph, smbench.Pool) and graph.donors:

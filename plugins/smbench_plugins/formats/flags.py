@@ -2,7 +2,7 @@
 
 A row can say so by a weight of 0, or in a *flag*: a column of yes and no, with a name such as
 ``compatible``. The options ``keep=`` and ``drop=`` let the user choose rows by any column instead.
-`edge_list` calls `rows_that_count` and `without_zeros`.
+`edge_list.py` calls `rows_that_count` and `without_zeros`.
 """
 
 import re
@@ -18,9 +18,10 @@ from smbench_plugins.formats.options import refuse_unused
 
 Mask = NDArray[np.bool_]
 
-# The share of the rows from which zeros get a warning. A few change no matching's value.
+# Among plain edges, zeros get a warning only if at least this share of the rows have one, as they
+# change no matching's value. Among arcs they always get one.
 _MANY_ZEROS = 0.1
-# A column with an unknown name is no flag if its first rows have more different words than these.
+# A column with an unknown name is no flag if its first rows have more different words than this.
 _FEW_WORDS = 8
 _ROWS_SAMPLED = 1000
 
@@ -38,7 +39,7 @@ _FITS_IN_AN_OPTION = r"[\w +-]+"  # "on hold", but not "a:b"
 
 
 class _Filter(NamedTuple):
-    """One column's say on which rows are edges."""
+    """What one column says about which rows are edges."""
 
     column: int
     rows: Mask | None
@@ -66,7 +67,7 @@ def rows_that_count(table: smbench.Table, keep: str | None, drop: str | None) ->
             action = "keep" if keeps else "drop"
             smbench.warn(f"no row has the value to {action}; {title} holds {shown}")
 
-        passes = rows == keeps
+        passes = rows == keeps  # the picked rows if they are kept, or else the others
         is_edge &= passes
         left_out = _count_of_rows(int((~passes).sum()))
         smbench.note(f"left out {left_out} by {title}; :keep=all keeps them")
@@ -161,7 +162,7 @@ def _likeliest_good_word(table: smbench.Table, column: int, words: list[str]) ->
     for word in words:
         if names.truth(word) or word.startswith("neg"):
             return word
-    for value in reversed(table.few_values(column)):
+    for value in reversed(table.few_values(column)):  # the commonest first
         if not value or value.casefold() in words:
             return value.casefold()
     return words[-1] if words else "WORD"

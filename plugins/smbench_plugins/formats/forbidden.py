@@ -2,7 +2,7 @@
 
 Assignment solvers are told "forbidden" by a huge cost, or by -1. The user names such a number with
 the option ``forbidden=``. Without it, one that is out of scale with the others gets a warning, but
-is never left out. `edge_list` and `matrix` call `without_forbidden`.
+is never left out. `edge_list.py` and `matrix.py` call `without_forbidden`.
 """
 
 import re
@@ -20,7 +20,8 @@ Forbidden = Literal["none", "inf"] | float | None
 _LEAST_SUSPECT = 999  # below this, a weight far above the others is as likely a real one
 _ROUND_NUMBER = "9+|10+|inf"  # 9999, 10000 or inf
 
-# How many times the next weight the largest must be, to be out of scale.
+# The largest weight is out of scale if it is at least this many times the second largest. The
+# factor depends on whether it is a round number, and on whether several edges have it.
 _FACTOR_IF_ROUND_AND_REPEATED = 10
 _FACTOR_IF_ONLY_ROUND = 1000
 _FACTOR_IF_ONLY_REPEATED = 100
@@ -86,7 +87,7 @@ def _out_of_scale(weights: Floats) -> float | None:
     count = int(is_largest.sum())
     if re.fullmatch(_ROUND_NUMBER, f"{largest:.0f}"):
         factor = _FACTOR_IF_ROUND_AND_REPEATED if count > 1 else _FACTOR_IF_ONLY_ROUND
-    elif count > 2:  # twice may be one edge, listed both ways
+    elif count > 2:  # a count of 2 may be one edge, listed both ways
         factor = _FACTOR_IF_ONLY_REPEATED
     else:
         return None
@@ -101,7 +102,7 @@ def _spells(cell: str, value: float) -> bool:
 
 
 def cells_of(table: smbench.Table, columns: Iterable[int | None]) -> Iterator[str]:
-    """Yield the different cells of each column that is not ``None``. Nothing is read till then."""
+    """Yield the different cells of each column that is not ``None``. They are read on demand."""
     for column in columns:
         if column is not None:
             cells, _ = table.distinct(column)

@@ -18,7 +18,7 @@ class FileKind(NamedTuple):
     """How to get a graph out of it."""
 
 
-_CHARACTERS_SEARCHED = 8192
+_CHARACTERS_SEARCHED = 8192  # the pattern for PrefLib's votes has this number too
 _BYTES_SEARCHED = 1024  # for a zero byte, which no text in UTF-8 has
 _TAR_SIGNATURE = slice(257, 262)  # where a tar archive says "ustar"
 

@@ -1,7 +1,7 @@
 """GML, a text of nested lists such as ``graph [ node [ id 1 ] edge [ source 1 target 2 ] ]``.
 
 networkx parses it. Before that, we check the text's depth and size, and mend what other programs
-write but networkx would refuse or misread. `attributed` then makes the graph.
+write but networkx would refuse or misread. `attributed.py` then makes the graph.
 """
 
 import re
@@ -44,6 +44,7 @@ def read_gml(
     import networkx
 
     try:
+        # With label=None, networkx keeps the ids, and does not demand a label of each vertex.
         parsed = networkx.parse_gml(_mended_text(file), label=None)
     except smbench.InputError:
         raise
@@ -89,7 +90,7 @@ def _check_structure(file: smbench.InputFile, text: str) -> int:
             raise file.error("the GML is nested too deeply", line)
         if depth == 1 and token.startswith("graph"):
             graph_start = match.end()
-        elif depth == 2 and token[:4] in counts:
+        elif depth == 2 and token[:4] in counts:  # "node" and "edge" both have four letters
             counts[token[:4]] += 1
     file.check_size(counts["node"], counts["edge"])
     return graph_start

@@ -2,7 +2,7 @@
 
 In this XML, a ``<key>`` declares an attribute, with its name and perhaps a default. A ``<node>`` or
 ``<edge>`` gives its value in a ``<data>`` element that refers to the key's id. The editor yEd also
-keeps its drawing inside ``<data>``, and of that we read the labels and the arrows. `attributed`
+keeps its drawing inside ``<data>``, and of that we read the labels and the arrows. `attributed.py`
 makes the graph of what was read. Writing is left to networkx.
 """
 
@@ -59,8 +59,9 @@ def read_graphml(
 class _GraphmlReader(XmlReader):
     """Gathers the keys, vertices and edges of one graph.
 
-    The state of an open ``<node>`` or ``<edge>`` is the dictionary of its `Element`'s attributes,
-    and that of a ``<key>`` is its entry in `keys`. So the elements within can add to them.
+    An element's *state* is the dictionary that `start` returns for it. That of an open ``<node>``
+    or ``<edge>`` is the dictionary of its `Element`'s attributes, and that of a ``<key>`` is its
+    entry in `keys`. So the elements within can add to them.
     """
 
     def __init__(self, file: smbench.InputFile) -> None:
@@ -173,21 +174,24 @@ def write_graphml(graph: smbench.Graph, path: Path) -> None:
             raise smbench.InputError(f"XML cannot hold the control character in the label {text!r}")
 
     if len(edges) > graph.m:  # some arc has several donors
-        copy = networkx.MultiDiGraph()
+        exported = networkx.MultiDiGraph()
     elif graph.directed:
-        copy = networkx.DiGraph()
+        exported = networkx.DiGraph()
     else:
-        copy = networkx.Graph()
-    copy.add_nodes_from((label, _row(of_vertices, vertex)) for vertex, label in enumerate(labels))
-    copy.add_edges_from(
+        exported = networkx.Graph()
+    exported.add_nodes_from(
+        (label, _row(of_vertices, vertex)) for vertex, label in enumerate(labels)
+    )
+    exported.add_edges_from(
         (labels[graph.u[edge]], labels[graph.v[edge]], _row(of_edges, record))
         for record, edge in enumerate(edges)
     )
 
-    if copy.is_multigraph():  # or each arc's first donor would have the id 0
-        for number, (_, _, attributes) in enumerate(copy.edges(data=True)):
+    # networkx would take a multigraph's ids from its keys, which start at 0 anew for each arc.
+    if exported.is_multigraph():
+        for number, (_, _, attributes) in enumerate(exported.edges(data=True)):
             attributes["id"] = f"e{number}"
-    networkx.write_graphml_xml(copy, path, named_key_ids=True, edge_id_from_attribute="id")
+    networkx.write_graphml_xml(exported, path, named_key_ids=True, edge_id_from_attribute="id")
 
 
 def _row(columns: dict[str, list[Any]], index: int) -> dict[str, Any]:

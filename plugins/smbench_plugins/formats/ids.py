@@ -7,8 +7,8 @@ Ids are always kept as written, unless the user adds ``ids=tidy``. These are the
 - long numbers that a spreadsheet has rounded, which may be several vertices;
 - signs that the file was split wrongly, or that its first row is no edge.
 
-`Listing.with_ids` looks for the first three in every format, and `columns` and `edge_list` for the
-last.
+`Listing.with_ids`, in `listing.py`, looks for the first three in every format whose labels are the
+file's own. `columns.py` and `edge_list.py` look for the last.
 """
 
 import re
@@ -20,7 +20,8 @@ from decimal import Decimal
 import smbench
 from smbench_plugins.formats import names
 
-# More labels than this came from a program, whose only slips are numbers and missing values.
+# If there are more labels than this, we take it that a program wrote them. It makes no typing
+# mistakes, but may still spell a number in two ways, or write a missing value.
 _MOST_TYPED_LABELS = 50_000
 _SPREADSHEET_DIGITS = 15  # that a spreadsheet keeps of a number
 _ROWS_SAMPLED = 200  # for stray syntax and separators
@@ -84,7 +85,7 @@ def doubt_ids(labels: Sequence[str]) -> None:
 
 
 def _labels_to_check(labels: Sequence[str]) -> Sequence[str]:
-    """Return all labels, or only the first if there are very many and one search finds none odd."""
+    """Return all labels, or only the first few if there are very many and none of them is odd."""
     if len(labels) <= _MOST_TYPED_LABELS:
         return labels
     if _ODD_NUMBER_OR_MISSING.search("\n".join(["", *labels, ""])):
@@ -120,7 +121,7 @@ def _twins(labels: Sequence[str]) -> dict[str, str]:
 
 def _missing_values(labels: Sequence[str]) -> list[str]:
     """Return the labels that stand for no vertex, such as ``NA`` among ids that all have digits."""
-    # No such word has five letters, and the test of length spares most labels the rest.
+    # Every word for a missing value has under five characters, so longer labels need no lookup.
     suspects = [label for label in labels if len(label) < 5 and label.casefold() in names.MISSING]
     if not suspects:
         return []
@@ -219,7 +220,10 @@ def doubt_first_row(table: smbench.Table, source: int, target: int) -> None:
 
 
 def _first_row_may_be_header(sources: list[str], targets: list[str]) -> bool:
-    """Above words, a header of unknown names looks like an edge, but one that touches no other."""
+    """Return whether the first row is two words that occur nowhere else, unlike most other rows.
+
+    Where vertices are words, that is all that tells a header of unknown names from an edge.
+    """
     degree = Counter([*sources, *targets])
     is_isolated = [degree[u] == degree[v] == 1 for u, v in zip(sources, targets, strict=True)]
     few_are_isolated = sum(is_isolated) <= max(1, len(sources) / 10)

@@ -127,7 +127,10 @@ def _loader_for(file: smbench.InputFile) -> Callable[[smbench.InputFile], Any]:
 
 
 def _entries(section: Any, place: str, id_outranks_key: bool) -> _Entries:
-    """Return the donors or the recipients, which a file may keep in a list or under their ids."""
+    """Return the donors or the recipients, which a file may keep in a list or under their ids.
+
+    ``id_outranks_key`` says that an entry's own ``id`` counts, if it is stored under another key.
+    """
     id_place = f"{place}: an id"
     if isinstance(section, list):
         return [
@@ -166,7 +169,10 @@ def _donor(name: str, entry: dict[str, Any], section: str) -> _Donor:
 
 
 def _refuse_unknown_keys(entry: dict[str, Any], place: str, section: str) -> None:
-    """In a donor with no patient and no arcs, an unknown key may be one of those, misspelt."""
+    """Refuse an unknown key in a donor who has no key for a patient or for arcs.
+
+    It may be one of those keys, misspelt.
+    """
     unknown = sorted(entry.keys() - _PERSONAL_KEYS)
     if not unknown:
         return
@@ -242,7 +248,11 @@ def _note_what_is_left_out(document: dict[str, Any], people: _Entries) -> None:
 
 
 def _all_patients(file: smbench.InputFile, donors: list[_Donor], listed: list[str]) -> list[str]:
-    """Return those who came with a donor, then the other ``listed`` ones, then those of arcs."""
+    """Return the names of all patients.
+
+    First are those who came with a donor, then the others that are ``listed`` under ``recipients``,
+    and last those whom only an arc names.
+    """
     paired = [donor.patient for donor in donors if donor.patient is not None]
     known = dict.fromkeys([*paired, *listed])
     places_of_unknown = {}
@@ -252,8 +262,8 @@ def _all_patients(file: smbench.InputFile, donors: list[_Donor], listed: list[st
                 places_of_unknown[recipient] = place
     patients = [*known, *places_of_unknown]
 
-    # If the list of recipients is complete, any other is a slip. Twins such as 1 and 1.0 are left
-    # to the warning about ids.
+    # If the list of recipients is complete, any other is a mistake. Two spellings of one id, such
+    # as 1 and 1.0, are left to the warning of `ids.py`.
     if listed and set(listed) >= set(paired):
         slips = places_of_unknown.keys() - tidied(patients).keys()
         if slips:
@@ -283,6 +293,7 @@ def _listing(patients: list[str], donors: list[_Donor]) -> Listing:
             offers.append((score, place, name))
 
     records = [(*arc, *offer) for arc, offers in offers_by_arc.items() for offer in offers]
+    # Turn the records into five columns, which are empty if there is no record.
     u, v, scores, places, donor_names = zip(*records, strict=True) if records else [()] * 5
     return Listing(
         labels,
@@ -298,7 +309,7 @@ def _listing(patients: list[str], donors: list[_Donor]) -> Listing:
 
 
 def _without_arcs_to_unpaired(listing: Listing, listed: list[str]) -> Listing:
-    """As in kep_solver, no exchange reaches a recipient who has no donor."""
+    """Leave out the arcs to recipients who have no donor, as kep_solver does."""
     vertices_with_donor = list((listing.donor_vertices or {}).values())
     reaches_a_pair = np.isin(listing.v, vertices_with_donor)
     if reaches_a_pair.all():

@@ -1,4 +1,4 @@
-"""Loading kep_solver's XML into the tree that its first JSON layout has, for `kep`.
+"""Loading kep_solver's XML into the tree that its first JSON layout has, for `kep.py`.
 
 A donor looks like this::
 
@@ -25,7 +25,11 @@ def load_xml(file: smbench.InputFile) -> dict[str, Any]:
 
 
 class _PoolReader(XmlReader):
-    """Gathers the entries. The state of an open match is its fields so far, by their tags."""
+    """Gathers the entries.
+
+    An element's *state* is the dictionary that `start` returns for it. That of an open ``<match>``
+    gathers its fields, such as the score, by their tags.
+    """
 
     def __init__(self, file: smbench.InputFile) -> None:
         super().__init__(file)

@@ -2,7 +2,7 @@
 
 An arc from the donor ``D1`` to the patient ``Bo`` does not say which patient ``D1`` came with. The
 *table of pairs*, named by the option ``pairs=``, does. Each vertex is then a patient with their
-donors, or an altruist: a donor without a patient. `edge_list` and `matrix` call `linked`.
+donors, or an altruist: a donor without a patient. `edge_list.py` and `matrix.py` call `linked`.
 """
 
 import re
@@ -68,7 +68,7 @@ def _vertices_of(
     vertex_of_label = [vertex_of.get(smbench.Table.plain(label), -1) for label in listing.labels]
     vertices: Indices = np.array(vertex_of_label, np.int32)[people]
     if (vertices < 0).any():
-        arc = int(vertices.argmin())
+        arc = int(vertices.argmin())  # the first with -1, for a name that is not in the table
         name = listing.labels[people[arc]]
         raise smbench.InputError(f"{listing.place(arc)}: the {role} {name!r} is not in {path}")
     return vertices
@@ -141,7 +141,8 @@ def _doubt_near_misses(
 ) -> None:
     """Warn of two patients whose names are nearly the same.
 
-    A slip in a patient's name makes a new patient, who takes the donor away and is in no arc.
+    A typing mistake in a patient's name makes a new patient, who takes the donor away and is in no
+    arc.
     """
     patients = list(dict.fromkeys(filter(None, patient_of_row)))
     near_misses = [(first, later) for later, first in tidied(patients).items() if first]
@@ -175,9 +176,10 @@ def _slips_of_patients_in_arcs(
 
 
 def _near_forms(name: str) -> list[str]:
-    """Return a name's words and numbers, and the same less any one letter of a longer word.
+    """Return a name's words and numbers, and each variant that lacks one letter of a longer word.
 
-    Two names that share a form differ by a letter or a sign. ``R1`` and ``R2`` share none.
+    ``Ann_07`` gives ``ann 7``, ``nn 7`` and ``an 7``. Two names that share a form differ by a
+    letter or a sign. ``R1`` and ``R2`` share none.
     """
     parts = [part.lstrip("0") or "0" for part in re.findall(_WORD_OR_NUMBER, name.casefold())]
     forms = [" ".join(parts)]

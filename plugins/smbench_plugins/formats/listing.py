@@ -53,7 +53,10 @@ class Listing:
     vertex_marks: tuple[str | None, str] | None = None
     """For costs in `vertex_data`: the decimal mark that the user named, and the usual one."""
     tables: tuple[Any, ...] = ()
-    """From `Table.as_source`, for all tables but `table`, whose vertices may yet change."""
+    """The unused cells of other tables, from `Table.as_source`.
+
+    Those of `table` are added only in `graph`, as its rows' vertices may yet be renumbered.
+    """
     table: smbench.Table | None = None
     """The table from whose rows the records came, if there is one."""
     rows: Indices | None = None
@@ -79,8 +82,8 @@ class Listing:
     def renumbered(self, labels: list[str], new_index: Indices) -> "Listing":
         """Return the same records among other vertices, which have these labels.
 
-        ``new_index`` has each old vertex's index among them, or -1, which its records then have as
-        an end. The caller must see to the chances and the columns of the vertices.
+        ``new_index`` has each old vertex's index among them, or -1 if it has none. Its records then
+        have -1 as an end. The vertices' chances and columns are not changed: the caller must do so.
         """
         altruists = {int(new_index[vertex]) for vertex in self.altruists} - {-1}
         donor_vertices = {
@@ -108,7 +111,7 @@ class Listing:
         return self._merged(changes) if changes else self
 
     def _merged(self, changes: Mapping[str, str | None]) -> "Listing":
-        """Merge each label in ``changes`` into another, whose own chance and columns count.
+        """Merge each label in ``changes`` into the one that it maps to, which keeps its own data.
 
         A label that becomes ``None`` goes, with its records.
         """
@@ -130,8 +133,8 @@ class Listing:
     def two_sided(self, unlisted: Callable[[list[str], int], list[str]]) -> "Listing":
         """Return the listing with `u` and `v` as two sides, so that worker 1 is not job 1.
 
-        ``unlisted(labels, side)`` returns the vertices without an edge that the side 0 or 1 has
-        besides those labels.
+        ``unlisted(labels, side)`` is given the labels of a side, which is 0 or 1. It returns the
+        labels of that side's further vertices, which have no edge.
         """
         left_vertices, u = np.unique(self.u, return_inverse=True)
         right_vertices, v = np.unique(self.v, return_inverse=True)
@@ -160,7 +163,7 @@ class Listing:
         return smbench.assemble(**arguments)
 
     def _unused_cells(self, table: smbench.Table) -> Any:
-        """Return `Table.as_source`, with each row's edge. A row that became none has ends of -1."""
+        """Return `Table.as_source`, with each row's edge. A row without one has ends of -1."""
         if self.rows is None:
             return table.as_source(self.labels, self.u, self.v, donors=self.donors)
 

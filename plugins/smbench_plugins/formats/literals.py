@@ -3,7 +3,7 @@
 - ``networkx`` has the lines of ``networkx.write_edgelist``, such as ``a b {'weight': 2}``.
 - ``tuples`` has edges such as ``(1, 2, 0.5)``, a line each or in a list.
 
-The text is never run: each edge goes through `ast.literal_eval`. `attributed` makes the graph.
+The text is never run: each edge goes through `ast.literal_eval`. `attributed.py` makes the graph.
 """
 
 import ast
@@ -17,7 +17,7 @@ from smbench_plugins.formats.options import Column, Ids
 from smbench_plugins.formats.records import numbered_lines
 
 _NETWORKX_EDGE = re.compile(r"([^\s,]+)[\s,]+([^\s,]+)[\s,]+(\{.{0,10000}\})")  # a b {'weight': 2}
-_UNMARKED_LINE = r"^[^#\s].*"  # "a b {}"
+_LINE_WITHOUT_HASH = r"^[^#\s].*"  # "a b {}"
 _LINE_WITH_HASH_LABEL = r"^#\S.*"  # "#a b {}", but not "# a remark"
 
 _STRING = r"""'[^'\n]*'|"[^"\n]*\""""  # 'a' or "a"
@@ -55,7 +55,7 @@ def _literal(text: str) -> Any:
 
 def detect_nx_edges(head: str) -> bool:
     """Return whether the first line that is no comment is two vertices and a dictionary."""
-    first = re.search(_UNMARKED_LINE, head, re.MULTILINE)
+    first = re.search(_LINE_WITHOUT_HASH, head, re.MULTILINE)
     if not first:
         first = re.search(_LINE_WITH_HASH_LABEL, head, re.MULTILINE)
     if not first or first[0][0] in "{([":
@@ -126,7 +126,7 @@ def read_tuples(
     line = 1
     position = 0
     for token in _TOKEN.finditer(text):
-        content = token[1] or token[2]
+        content = token[1] or token[2]  # a tuple's inside, or a stray character to be refused
         if content:
             line += text.count("\n", position, token.start())
             position = token.start()

@@ -17,7 +17,7 @@ from smbench_plugins.formats.records import numbered_lines, real_number, whole_n
 
 _Side = dict[str, Floats]  # the workers or the tasks: an array for each of their fields
 
-# The numbers on the line of a worker and of a task. The letter stands after the first of them.
+# The numbers on the line of a worker and of a task. Its letter, w or t, follows the time.
 _FIELDS = {
     "w": ("time", "x", "y", "radius", "capacity", "duration", "rate"),
     "t": ("time", "x", "y", "duration", "pay"),
@@ -30,7 +30,8 @@ _RANGES = {
     "pay": (0, math.inf),
 }
 _LARGEST_NUMBER = 1e15
-_RADIUS_SLACK = 1e-12  # so that a task exactly on the circle counts, however its distance rounds
+# A share of the radius, so that a task exactly on the circle counts, however its distance rounds.
+_RADIUS_TOLERANCE = 1e-12
 _LINES_SAMPLED = 30  # for recognizing the format
 
 _FIELD = re.compile(r'[^\s,;"]+')  # each of "0", "w" and "2.5" in "0 w,2.5"
@@ -40,7 +41,7 @@ _TWO_MARKET_LINES = re.compile(r"^(nnnn|nwn{6}|ntn{4})\n(nwn{6}|ntn{4})$", re.MU
 
 
 def detect(head: str) -> bool:
-    """Return whether a worker or a task follows the counts, a worker or a task."""
+    """Return whether two lines in a row near the top are shaped like those of a market."""
     shapes = []
     for line in head.lower().split("\n", _LINES_SAMPLED)[:_LINES_SAMPLED]:
         fields = _FIELD.findall(line)
@@ -157,11 +158,11 @@ def _edges_within_reach(
     file: smbench.InputFile, workers: _Side, tasks: _Side, *, times: bool
 ) -> tuple[Indices, Indices]:
     """Return the worker and the task of each edge. With ``times``, their windows must overlap."""
-    # With the tasks in order of x, a worker need look only at the run whose x is near enough.
+    # With the tasks in order of x, only a slice of them can be within a worker's reach.
     by_x = np.argsort(tasks["x"])
-    reach = workers["radius"] * (1 + _RADIUS_SLACK)
-    run_starts = np.searchsorted(tasks["x"][by_x], workers["x"] - reach)
-    run_stops = np.searchsorted(tasks["x"][by_x], workers["x"] + reach, "right")
+    reach = workers["radius"] * (1 + _RADIUS_TOLERANCE)
+    slice_starts = np.searchsorted(tasks["x"][by_x], workers["x"] - reach)
+    slice_stops = np.searchsorted(tasks["x"][by_x], workers["x"] + reach, "right")
     task_opens = tasks["time"]
     task_closes = tasks["time"] + tasks["duration"]
 
@@ -169,7 +170,7 @@ def _edges_within_reach(
     edge_count = 0
     arrivals = zip(workers["x"], workers["y"], workers["time"], strict=True)
     for worker, (x, y, arrives) in enumerate(arrivals):
-        near = by_x[run_starts[worker] : run_stops[worker]]
+        near = by_x[slice_starts[worker] : slice_stops[worker]]
         distances = np.hypot(tasks["x"][near] - x, tasks["y"][near] - y)
         near = near[distances <= reach[worker]]
         if times:

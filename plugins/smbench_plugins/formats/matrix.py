@@ -1,13 +1,13 @@
 """The format ``matrix``: a grid with a cell for each possible edge or arc.
 
-`matrix_values` reads the numbers, and the names of the rows and columns. This module decides what
-graph they stand for, by three questions:
+`matrix_values.py` reads the numbers, and the names of the rows and columns. This module decides
+what graph they stand for, by three questions:
 
 - Are the rows and the columns the same vertices, or two *sides*, such as workers and jobs?
-- Are the cells edges or arcs, and if arcs, who gives to whom (`matrix_roles`)?
+- Are the cells edges or arcs, and if arcs, who gives to whom (`matrix_roles.py`)?
 - Are the numbers weights or chances?
 
-Options can settle each. `edge_list` hands a file on to `read_matrix` if it looks like a matrix.
+Options can settle each. `edge_list.py` hands a file on to `read_matrix` if it looks like a matrix.
 """
 
 import re
@@ -74,7 +74,7 @@ def read_matrix(
         matrix = without_totals(matrix)
 
     side_tables = SideTables(file, decimal, comments, ignore)
-    row_role = (
+    row_role = (  # whether the rows are the donors or the patients, if anything tells
         rows
         or matrix_roles.role_in_corner(matrix.corner)
         or matrix_roles.role_in_titles(matrix.body.above)
@@ -88,8 +88,9 @@ def read_matrix(
 
     as_written = cells_of(table, range(table.width))
     listing = without_forbidden(listing, forbidden, as_written, unit=weight == "unit")
+    # A symmetric matrix has each edge twice, so keep its upper triangle, unless that is empty.
     if not listing.directed and (listing.u < listing.v).any() and not _has_directions(listing):
-        listing = listing.only(listing.u < listing.v)  # a symmetric matrix has each edge twice
+        listing = listing.only(listing.u < listing.v)
     _report_reading(matrix, listing, row_role, has_pairs=bool(pairs))
     listing = _with_meaning(listing, cells or _guess_meaning(matrix))
 
@@ -233,6 +234,7 @@ def _with_direction(
     """
     corner = matrix.corner.casefold()
     given_role = row_role if role_is_given else None
+    # With two sides, no row is the same vertex as a column.
     has_two_sides = len(listing.labels) == sum(matrix.values.shape)
     if has_two_sides and not directed:
         reason = "rows and columns are two sides; link them with :pairs=FILE or :bipartite=false"
@@ -261,7 +263,7 @@ def _with_direction(
 
 
 def _from_donors(listing: Listing, row_role: Role) -> Listing:
-    """Turn records that go from rows to columns round, if the rows are the patients."""
+    """Reverse the records, which go from rows to columns, if the rows are the patients."""
     if row_role == "patients":
         return replace(listing, u=listing.v, v=listing.u)
     return listing

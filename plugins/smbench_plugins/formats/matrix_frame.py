@@ -1,8 +1,9 @@
 """Telling a matrix from other tables, and finding the names of its rows and columns.
 
 A matrix may have names in its top row, in its left column, in both or in neither. That arrangement
-is its *frame*. Everything else in it is a *value*: a number, a yes, a no or a blank. Both guesses
-rest on a table's first rows. `edge_list` asks `is_matrix`, and `matrix_values` asks `frame_of`.
+is its *frame*. Everything else in it is a *value*: a number, a yes, a no or a blank. The
+*corner* is the top left cell. All guesses rest on a table's first rows. `edge_list.py` asks
+`is_matrix`, and `matrix_values.py` asks `frame_of`.
 """
 
 import math
@@ -19,9 +20,11 @@ Rows = list[list[str]]
 """A table's first rows, all of one length."""
 
 _ROWS_SAMPLED = 60
-# Within names on both edges, this share of the cells must be values. Otherwise all must be.
+# If both rows and columns have names, this share of the other cells must be values. Otherwise all
+# must be.
 _LEAST_SHARE_OF_VALUES = 0.75
-# With this share of cells that are no edge, a table within names is taken for a matrix.
+# A table whose rows and columns have different names is taken for a matrix if at least this share
+# of its cells are no edge.
 _SPARSE_SHARE = 1 / 4
 
 _ZERO = r"0[0.,]*(e[+-]0+)?"  # 0,00 or 0.000e+00
@@ -156,7 +159,7 @@ def frame_of(rows: Rows) -> Frame:
     """Return where the names are, supposing that the rows are those of a matrix."""
     top = rows[0]
     corner = top[0]
-    left = [row[0] for row in rows[1:]]  # below the corner
+    left = [row[0] for row in rows[1:]]  # the left column, below the corner
 
     # Without a corner, the top row is one cell short, and starts with the same names as the rows.
     top_is_short = bool(corner) and not top[-1]
@@ -191,6 +194,7 @@ def frame_of(rows: Rows) -> Frame:
 
 def is_matrix(rows: Rows) -> bool:
     """Return whether a table's first rows could hardly be anything but a matrix."""
+    # Set aside a last row or column of totals, if at least three others are left.
     if len(rows) > 3 and _is_total(rows[-1][0]):
         rows = rows[:-1]
     if len(rows) > 2 and len(rows[0]) > 3 and _is_total(rows[0][-1]):
@@ -257,7 +261,10 @@ def _name_the_same(row_names: list[str], column_names: list[str]) -> bool:
 def _is_matrix_of_two_sides(
     corner: str, body: Rows, row_names: list[str], column_names: list[str]
 ) -> bool:
-    """Judge a table whose rows and columns have different names. Any table of people has those."""
+    """Return whether a table whose rows and columns have different names is a matrix.
+
+    Any table of people has such names too, so this needs evidence from the corner or the cells.
+    """
     if len(column_names) < 2:
         return False
     if (not corner and not is_serial(row_names)) or names_both_roles(corner):

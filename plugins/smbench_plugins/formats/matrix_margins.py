@@ -1,4 +1,4 @@
-"""Finding what stands around a matrix and is no part of it, for `matrix_values`.
+"""Finding what stands around a matrix and is no part of it, for `matrix_values.py`.
 
 That is a row or column of totals, or short lines of other numbers above it, such as its size.
 """
@@ -27,6 +27,7 @@ def index_of_total(
 
     if len(values) < 3 or not _last_row_is_sum(values):
         return None
+    # If a column has the same name, the row is a vertex whose numbers only happen to be sums.
     is_a_vertex = bool(row_names) and row_names[-1] in column_names[:-1]
     return None if is_a_vertex else len(values) - 1
 
@@ -36,12 +37,12 @@ def _last_row_is_sum(values: Floats) -> bool:
     last = values[-1]
     agrees = np.isclose(others.sum(axis=0), last, rtol=_TOLERANCE)
 
-    # Agreeing with a single number is no sign of a sum. Nor is an empty corner, which every
-    # matrix without self-loops has.
+    # A column in which at most one other number is not 0 may agree by chance. So some column must
+    # agree in which several numbers add up.
     has_several_numbers = (others != 0).sum(axis=0) > 1
     has_real_sum = (agrees & has_several_numbers).any()
 
-    if last[-1] == 0:  # the corner may be left empty where the last column holds totals too
+    if last[-1] == 0:  # the last cell may be left empty if the last column holds totals too
         row_sums = others[:, :-1].sum(axis=1)
         agrees[-1] |= np.allclose(row_sums, others[:, -1], rtol=_TOLERANCE)
     return bool(agrees.all() and has_real_sum)
@@ -58,6 +59,7 @@ def without_short_lines(body: smbench.Table, first_column: int, *, named: bool) 
     short_rows = np.flatnonzero(is_short)
 
     # If blanks are common, or stand within rows, they are just how this file writes "no edge".
+    # For booleans, <= says here that each blank is followed by a blank.
     blanks_only_end_rows = (is_blank[:, :-1] <= is_blank[:, 1:]).all()
     if not len(short_rows) or not blanks_only_end_rows or len(short_rows) > len(body) / 2:
         return body

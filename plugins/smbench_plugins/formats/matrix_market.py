@@ -142,7 +142,7 @@ def _read_coordinates(records: NumberedEdges, body: _Lines, header: _Header, shi
 
 
 def _read_array(records: NumberedEdges, body: _Lines, header: _Header, shift: int) -> None:
-    """Add a record for each value but 0, which is taken off the declared count instead."""
+    """Add a record for each value but 0. A 0 lowers the declared count, so that both agree."""
     cells = _cells_of_array(header)
     for line, fields in body:
         cell = next(cells, None)
@@ -166,6 +166,7 @@ def _cells_of_array(header: _Header) -> Iterator[tuple[int, int]]:
 
 def _with_repeats_added(entries: _Entries, records: NumberedEdges) -> _Entries:
     """Return the first entry of each cell, with the sum of all that cell's values."""
+    # One number for each cell of the matrix, so that equal cells can be found by np.unique.
     codes = np.asarray(entries.u, np.int64) * records.n + entries.v
     _, first_of_cell, cell_of_entry = np.unique(codes, return_index=True, return_inverse=True)
     repeats = np.flatnonzero(first_of_cell[cell_of_entry] != np.arange(len(codes)))
@@ -195,7 +196,10 @@ def _without_zeros(entries: _Entries) -> _Entries:
 
 
 def _with_other_triangle(entries: _Entries, shift: int) -> _Entries:
-    """Add the mirror image of each entry that is off the diagonal."""
+    """Add the mirror image of each entry that is off the diagonal.
+
+    ``shift`` is what was added to a column's index to give its vertex.
+    """
     u, v, weights, lines = entries
     mirrored = np.flatnonzero(u != v - shift)
     return _Entries(

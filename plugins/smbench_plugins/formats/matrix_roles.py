@@ -2,7 +2,11 @@
 
 The evidence is the text in its top left corner or in a title, such as ``recipient\\donor`` or
 ``donors ↓ patients →``. Such a text names *roles*, donors or patients, and perhaps *axes*, rows or
-columns. `matrix` asks for the role of the rows.
+columns. An axis says which way the names of a role run: with ``donors ↓`` they run down the first
+column, so each row is a donor. `matrix.py` asks for the role of the rows.
+
+Weaker evidence is in the names of the rows and columns themselves, such as ``R1`` and ``D1``. It
+decides nothing, and only raises a warning: see `rows_look_like_patients`.
 """
 
 import re
@@ -10,8 +14,9 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 Role = Literal["donors", "patients"] | None
-"""Who is in the rows. ``None`` means that it is not known."""
+"""The type of a role, and of the option ``rows=``. ``None`` means that the role is not known."""
 
+# Besides English, these know German (Spender, Empfänger) and French (donneur, receveur).
 _ROLE_PATTERNS = {
     "donors": r"donor|giver|spender|donneur|\bfrom\b|\bsource\b",  # "donor id", "from"
     "patients": r"patient|recip|receiv|candidate|empf|receveur|\bto\b|\btarget\b",  # "recipients"
@@ -29,45 +34,59 @@ class _Mention(NamedTuple):
     """Where a text first speaks of a role or an axis."""
 
     position: int
+    """The index in the text. It is the first field, so that mentions are sorted by it."""
     name: str
+    """The key of the pattern, such as ``donors`` or ``rows``."""
 
 
 def _mentions(text: str, patterns: dict[str, str]) -> list[_Mention]:
     """Return a mention for each of the patterns that occurs, in the order of the text."""
-    words = text.casefold().replace("_", " ")
+    normalized = text.casefold().replace("_", " ")  # so that \bfrom\b is found in From_ID
     mentions = []
     for name, pattern in patterns.items():
-        match = re.search(pattern, words)
+        match = re.search(pattern, normalized)
         if match:
             mentions.append(_Mention(match.start(), name))
     return sorted(mentions)
 
 
 def role_in_corner(text: str) -> Role:
-    """Return the role of the rows. It is the first one named, unless an axis says otherwise."""
+    r"""Return the role of the rows. It is the first one named, unless an axis says otherwise.
+
+    - ``recipient\donor`` has no axis, so the rows are patients.
+    - In ``donors in columns``, the axis belongs to the donors, so the rows are patients.
+    - In ``donors ↓ patients →``, the first axis belongs to the first role, so the rows are donors.
+    - In ``donor / patient (rows)``, the only axis comes after both roles. It belongs to the second,
+      so the rows are patients.
+    - In ``donor -> patient``, the arrow is no axis, so the rows are donors.
+    """
     roles = _mentions(text, _ROLE_PATTERNS)
     if not roles:
         return None
+    # This is roles[0].name, spelt out so that the type checker sees a Role and not any string.
     first_role: Role = "donors" if roles[0].name == "donors" else "patients"
 
     axes = _mentions(text, _AXIS_PATTERNS)
     if not axes:
         return first_role
 
-    # An axis belongs to the first role, unless it is the only one and comes after both roles.
     has_one_axis_for_two_roles = len(axes) == 1 and len(roles) == 2
+    # This looks at the text as written, where an underscore does not split a word such as donor_id.
     if has_one_axis_for_two_roles and re.fullmatch(_ARROW_BETWEEN_WORDS, text):
         return first_role  # this arrow is no axis: it says that one gives to the other
+
+    first_axis = axes[0]
     role_of_axis = first_role
-    if has_one_axis_for_two_roles and axes[0].position >= roles[1].position:
+    if has_one_axis_for_two_roles and first_axis.position >= roles[1].position:
         role_of_axis = _OPPOSITE[first_role]
-    return role_of_axis if axes[0].name == "rows" else _OPPOSITE[role_of_axis]
+    return role_of_axis if first_axis.name == "rows" else _OPPOSITE[role_of_axis]
 
 
 def role_in_titles(titles: Sequence[list[str]]) -> Role:
     """Return the role of the rows, from a title such as ``rows are patients``.
 
-    A title of one word stands above the columns, and names those.
+    ``titles`` are the rows that stand above the matrix in its file, each as a list of cells. A
+    title of one word names the columns below it: under ``Donors``, the rows are patients.
     """
     text = " ".join(cell for cells in titles for cell in cells)
     if _mentions(text, _AXIS_PATTERNS):

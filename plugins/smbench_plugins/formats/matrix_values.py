@@ -1,7 +1,7 @@
 """Turning a table of text into a `Matrix`: an array of numbers, and the names around it.
 
-A yes becomes 1, and a no or a blank becomes 0. `matrix_frame` says where the names are, and
-`matrix_margins` which rows and columns do not belong. `matrix` makes the graph of the result.
+A yes becomes 1, and a no or a blank becomes 0. `matrix_frame.py` says where the names are, and
+`matrix_margins.py` which rows and columns do not belong. `matrix.py` makes the graph of the result.
 """
 
 from collections.abc import Callable
@@ -40,7 +40,7 @@ class Matrix:
 
 
 def matrix_in(table: smbench.Table, decimal: str | None, cross: Cross) -> Matrix:
-    """Return the matrix in a table from `read_cells`. The other arguments are options."""
+    """Return the matrix in a table from `matrix_frame.read_cells`, given the user's options."""
     top_rows = first_rows(table)
     frame = frame_of(top_rows)
     corner, first_row = _corner_and_first_row(top_rows, frame)
@@ -125,7 +125,7 @@ def _refuse_unclear_crosses(
 def _column_values(body: smbench.Table, column: int, decimal: str | None, cross: Cross) -> Floats:
     words, indices = body.distinct(column)
     values = np.array([_value_of_word(word, cross) for word in words])[indices]
-    is_number = np.isnan(values)
+    is_number = np.isnan(values)  # what is neither a yes nor a no must be a number
     if is_number.any():
         cells = body.select(is_number, column)
         values[is_number] = cells.numbers(0, "weight", decimal=DECIMAL_MARKS[decimal], percent=True)
@@ -153,7 +153,7 @@ def without_totals(matrix: Matrix) -> Matrix:
         values = np.delete(values, row, 0)
         body = body.select(np.arange(len(body)) != row)
         left_out.append(f"the row {row_names[row]!r}" if row_names else "the last row")
-        del row_names[row : row + 1]
+        del row_names[row : row + 1]  # a slice, as the list is empty if the rows have no names
     if column is not None:
         values = np.delete(values, column, 1)
         title = f"the column {column_names[column]!r}" if column_names else "the last column"

@@ -1,8 +1,9 @@
 """The names that people give to columns and attributes, and their words for yes and no.
 
 All readers look their names up here, so a new synonym is added in this one place. A name is
-compared by its `key`, so write it in lower case, without spaces or punctuation: ``pedge`` stands
-for ``p_edge`` and ``P Edge`` alike. The words within cells are compared in lower case.
+compared in the form that `key` gives it, so write it in lower case, without spaces or punctuation:
+``pedge`` stands for ``p_edge`` and ``P Edge`` alike. The words within cells are compared in lower
+case.
 """
 
 import re
@@ -67,7 +68,7 @@ _FAMILIES_OF_ENDS = [
 _DONOR_WORD = "donor|giver"  # in donorpairid
 _PATIENT_WORD = "candidate|patient|recip"  # in candidatepairid
 DONOR_ID = re.compile(r"(kpd|living)?(donor|giver)(id|no|number|code)?")  # kpddonorid
-_SENTENCE_LENGTH = 40  # a cell with so many letters is a title, and names no column
+_SENTENCE_LENGTH = 40  # a cell with this many letters or more is a title, and names no column
 
 _NOUN_AND_ID = r"(.{3,}?)(id|no|nr|number|key|index)"  # movieid, with "movie" as the first group
 
@@ -215,7 +216,7 @@ def truth(cell: str) -> bool | None:
 def rival_of_cross(cells: Collection[str]) -> str | None:
     """If the cells hold an ``x``, return another that says yes, or is a number other than 0.
 
-    Alone, a cross is a tick. Beside such a rival, it may as well mean no.
+    Alone, an ``x`` means yes. Beside such a rival, it could just as well mean no.
     """
     if CROSSES.isdisjoint(cells):
         return None

@@ -1,6 +1,6 @@
 """Graphs in JSON, as networkx, d3, Cytoscape, graphology and pandas write them.
 
-All are brought to networkx's layout, which `attributed` then makes a graph of::
+All are brought to networkx's layout, which `attributed.py` then makes a graph of::
 
     {"nodes": [{"id": "a"}, {"id": "b"}], "edges": [{"source": "a", "target": "b", "weight": 2}]}
 
@@ -58,7 +58,8 @@ def read_node_link(
     if directed is None:
         starts_at_donors = names.key(end_keys[0]) in names.DONOR_ENDS[0]
         directed = starts_at_donors or _says_directed(document, edges)
-    for _, link in links:  # these are understood, and must not be reported as left out
+    # Each link is also its edge's attributes. These two must not be reported as left out.
+    for _, link in links:
         link.pop("undirected", None)
         link.pop("directed", None)
 
@@ -158,7 +159,7 @@ def _with_nodes(nodes: _Objects, edges: list[Element]) -> AttributedGraph:
         vertices.append(Element((id,), node, place))
     attributed = AttributedGraph(vertices, edges)
 
-    # Cytoscape, known by its SUIDs, has serial numbers as ids too.
+    # Cytoscape, which gives each vertex the attribute "SUID", has serial numbers as ids too.
     ids_are_serial = id_key is None or any("SUID" in node for _, node in nodes)
     return attributed.labelled("name") if ids_are_serial else attributed
 

@@ -1,12 +1,12 @@
 """Pools that start with ``Nr_Pairs =``. After the counts come the vertices, and then the arcs.
 
-There are two layouts, and in both the altruists (NDD) have the last ids.
+There are two layouts, and in both the altruists (NDD, for non-directed donors) have the last ids.
 
 - Smeulders et al. give each vertex as ``ID CHANCE``, and each arc as ``(FROM,TO), CHANCE, WEIGHT``.
   Both are chances of failing.
 - Delorme et al. also declare ``Nr_Arcs``. They give each vertex as its id, 1 for an altruist, and
-  codes for the donor's blood group, the patient's blood group and the patient's PRA. The middle
-  number of an arc is then no chance.
+  codes for the donor's blood group, the patient's blood group and the patient's PRA, which says
+  how hard they are to match. The middle number of an arc is then no chance.
 """
 
 import re

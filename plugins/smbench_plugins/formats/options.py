@@ -46,7 +46,7 @@ def hand_on(
     parameters = inspect.signature(read).parameters
     given = {name: value for name, value in options.items() if value is not None}
     if given.get("weight") == "unit" and "weight" not in parameters:
-        del given["weight"]  # smbench itself sees to that, for any format
+        del given["weight"]  # smbench itself sets all weights to 1, for any format
 
     unknown = {name: value for name, value in given.items() if name not in parameters}
     refuse_unused(reason, **unknown)

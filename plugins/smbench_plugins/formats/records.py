@@ -74,8 +74,8 @@ class NumberedEdges:
         self.weight = array("d")
         self.lines = array("q")
         self.fault: smbench.InputError | None = None
-        """The first error among the weights. It waits, as ``weight=unit`` makes it harmless."""
-        self._has_weights: bool | None = None  # as the first edge has it
+        """The first error among the weights. `checked` defers it, as weights may go unused."""
+        self._has_weights: bool | None = None  # whether the first edge has a weight
 
     def add(self, fields: Sequence[str], line: int, *, shift: int = 0) -> None:
         """Add an edge from the fields ``U V`` or ``U V WEIGHT``.
@@ -95,6 +95,7 @@ class NumberedEdges:
             fault = "the weight is missing, though other lines have one"
             self.fault = self.file.error(fault, line_without)
 
+        # Without two sides, the shift is 0, and either end may be any of the n vertices.
         self.u.append(self._vertex(fields[0], shift or self.n, line))
         self.v.append(self._vertex(fields[1], self.n - shift, line) + shift)
         self.weight.append(self._weight(fields[2], line) if has_weight else 1.0)

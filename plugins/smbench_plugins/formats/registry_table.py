@@ -1,7 +1,8 @@
-"""The ends of the arcs in a registry's table, for `edge_list`.
+"""The ends of the arcs in a registry's table, for `edge_list.py`.
 
-Each row of such a table names three things: the donor, the donor's pair, and the candidate's pair.
-The vertices are the pairs. A donor whose pair is blank is an altruist, and is a vertex alone.
+A registry is the office that runs a kidney exchange. Each row of its table names three things: the
+donor, the donor's pair, and the candidate's pair. The vertices are the pairs. A donor whose pair is
+blank is an altruist, and is a vertex alone.
 """
 
 import numpy as np

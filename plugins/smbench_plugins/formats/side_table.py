@@ -2,7 +2,7 @@
 
 The graph's own file is the *main* one. Some of its options hold for the side tables too, and
 ``ignore=`` may name columns of any of them. So a reader makes one `SideTables`, hands it to
-`linking` and `vertex_table`, and in the end asks it whether every ignored column was found.
+`linking.py` and `vertex_table.py`, and in the end asks it whether every ignored column was found.
 """
 
 import re
@@ -44,6 +44,7 @@ class SideTables:
         self._all_headers.extend(filter(None, header))
         for name in self._names_to_ignore():
             is_number = name.isdecimal() and not table.find([name])
+            # A slice, as the number may be beyond this table's last column.
             numbers_a_named_column = is_number and any(header[int(name) - 1 : int(name)])
             if numbers_a_named_column and not is_main:
                 continue
@@ -76,7 +77,7 @@ class SideTables:
 
         If the main file is a workbook, ``path`` may be the title of another of its sheets.
         ``labels`` are those in the main file, and ``expected`` tells the user what the header must
-        hold. After the block, the table's marks become warnings.
+        hold. After the block, there are warnings of a workbook's struck, hidden or commented cells.
         """
         is_sheet = not path.exists() and self.file.suffix in (".xlsx", ".xlsm")
         sheet = path.name if is_sheet else None
@@ -104,9 +105,10 @@ class SideTables:
 def _header_setting(
     top: smbench.Table, is_header: Callable[[list[str]], bool], expected: str
 ) -> bool | None:
-    """Return the argument ``header`` for `read_table`, given the first rows as it finds them alone.
+    """Return the argument ``header`` for `read_table`.
 
-    Only a table of two columns can do without a header.
+    ``top`` is the table's first rows, read without that argument. Only a table of one or two
+    columns can do without a header.
     """
     if top.header is not None or top.width <= 2:
         return None

@@ -1,7 +1,7 @@
 """Deciding whether the two columns of an edge list name one set of vertices, or two *sides*.
 
 In a table of workers and jobs, worker 1 and job 1 are different vertices. In a table of sources and
-targets, 1 is the same vertex in both columns. `edge_list` calls `with_sides`, which goes by the
+targets, 1 is the same vertex in both columns. `edge_list.py` calls `with_sides`, which goes by the
 option ``bipartite=``, by what the file declares, or by the headers, and warns where it is in doubt.
 """
 
@@ -15,7 +15,7 @@ from smbench_plugins.formats.columns import Columns
 from smbench_plugins.formats.declarations import Declarations, unlisted_vertices
 from smbench_plugins.formats.listing import Listing
 
-# Self-loops raise a doubt if there are two or more, and at least one in so many rows.
+# Self-loops raise a doubt if there are two or more, and at least one in this many rows.
 _ROWS_PER_LOOP = 100
 
 

@@ -2,8 +2,8 @@
 
 An unused column could change the answer in two ways. It may hold the weights or the chances, which
 its name and its numbers can show. Or it may say that some rows do not count. No list of words could
-show that, so we go by its shape: whether it sorts the rows into a few *kinds*. `edge_list` calls
-`account_for`, and `linking` looks for such kinds in the table of pairs.
+show that, so we go by its shape: whether it sorts the rows into a few *kinds*. `edge_list.py` calls
+`account_for`, and `linking.py` looks for such kinds in the table of pairs.
 """
 
 import re
@@ -14,7 +14,7 @@ from smbench_plugins.formats.chances import advice_on_chances, doubt_if_named_fo
 from smbench_plugins.formats.columns import Columns
 
 _ROWS_SAMPLED = 1000  # for guesses about what a column holds
-_LONG_TABLE = 100_000  # rows, beyond which a pass over a whole column is avoided if possible
+_LONG_TABLE_ROWS = 100_000  # beyond this, a pass over a whole column is avoided if possible
 _VALUES_SHOWN = 8
 
 _DIGITS = re.compile(r"\d[\d.,]*")  # 12 or 3.5
@@ -75,7 +75,10 @@ def _note_roles(table: smbench.Table, columns: Columns) -> None:
 def _doubt_of_missed_role(
     table: smbench.Table, column: int, lacks_weights: bool, lacks_chances: bool
 ) -> str | None:
-    """Return a warning if an unused column seems to hold chances, match runs or weights."""
+    """Return a warning if an unused column seems to hold chances, weights or match runs.
+
+    A match run is one of a registry's dates of matching, and a table may have the arcs of several.
+    """
     name = table.header[column] if table.header else ""
     option = table.option(column)
     cells = set(table.cells(column, _ROWS_SAMPLED))
@@ -157,7 +160,8 @@ def kinds_in(table: smbench.Table, column: int) -> dict[str, int]:
     them. Such a column is marked as ignored.
     """
     sample = table.cells(column, _ROWS_SAMPLED)
-    if len(table) > _LONG_TABLE and len(set(sample)) > len(sample) / 2:
+    # In a long table, a sample of mostly different cells is taken to show that there are no kinds.
+    if len(table) > _LONG_TABLE_ROWS and len(set(sample)) > len(sample) / 2:
         return {}
     values = table.few_values(column)
     if not values:

@@ -2,7 +2,7 @@
 
 The manual calls it the table of people. It gives the vertices their order, and adds those that have
 no edge. It may have a column of chances and one that marks the altruists, and all its columns are
-kept with the graph. `edge_list`, `matrix` and `kep` call `with_vertices`.
+kept with the graph. `edge_list.py`, `matrix.py` and `kep.py` call `with_vertices`.
 """
 
 import re
@@ -134,7 +134,7 @@ def _label_and_chance_columns(
             raise smbench.InputError("cannot tell which column names the vertices; call it id")
     label_column = candidates[0]
     if len(candidates) > 1:
-        # Of a name and a patient's id, say, it is the one by which the edges know the vertices.
+        # If there are both a name and a patient's id, say, take the one that the edges use.
         label_column = max(candidates, key=lambda column: _count_held(table, column, needed))
     return table.use(label_column), p_column
 
@@ -208,7 +208,7 @@ def _joined(listing: Listing, vertices: _VertexTable, path: Path, decimal: str |
     named = {column: name for column, name in enumerate(table.header or ()) if name}
     blanks = [""] * len(added)
     vertex_data = {name: table.texts(column) + blanks for column, name in named.items()}
-    # Research has uses for these columns, so only `match` warns of them.
+    # A study may have uses for these columns, so only ``smbench match`` warns of them.
     unread = {named[column]: path.name for column in table.left_out if column in named}
 
     # If a column is later read as costs, that needs its decimal mark, and places for its errors.

@@ -13,7 +13,7 @@ from smbench_plugins.formats.records import NumberedEdges, numbered_lines, whole
 _VERTEX_COUNT = "NUMBER ALTERNATIVES"
 _ARC_COUNT = "NUMBER EDGES"
 
-_COUNT_LINE = r"^# *{} *:"  # with a key in the braces: "# NUMBER EDGES:"
+_COUNT_LINE = r"^# *{} *:"  # `format` puts a key in the braces: "# NUMBER EDGES:"
 _ANY_COUNT_LINE = r"^\s*# *NUMBER "  # "# number edges", in any letter case
 # "# DATA TYPE: wmd", or the old layout's first lines, "16,59" and "1,Pair 1"
 _OTHER_SIGNATURE = r"^# *DATA TYPE: *wmd|\A\d+,\d+ *\n1, *Pair 1\b"

@@ -1,7 +1,7 @@
 """Reading XML as events: a call at the start of each element, and one at its end.
 
 We use expat directly because, unlike the libraries' readers, it gives line numbers, and lets us
-check the limits in a single pass. `graphml` and `kep_xml` each subclass `XmlReader`.
+check the limits in a single pass. `graphml.py` and `kep_xml.py` each subclass `XmlReader`.
 """
 
 from typing import Any, NoReturn
@@ -26,6 +26,7 @@ class XmlReader:
         self._text_pieces: list[str] = []  # of all the open elements
         self._first_pieces: list[int] = []  # where each open element's own pieces begin
 
+        # The text is already decoded, so `read` passes UTF-8, whatever the file declares.
         self._parser = expat.ParserCreate("utf-8")
         self._parser.StartElementHandler = self._on_start
         self._parser.EndElementHandler = self._on_end

@@ -1,4 +1,4 @@
-"""Loading YAML from the events of PyYAML's parser, for `kep`.
+"""Loading YAML from the events of PyYAML's parser, for `kep.py`.
 
 We build the tree ourselves for two reasons. Ids stay text, where PyYAML would turn ``010`` into 8
 and ``no`` into false. And neither nesting nor *aliases* can take much memory. An alias, ``*name``,
@@ -12,7 +12,7 @@ import smbench
 from smbench_plugins.formats.documents import expect
 
 _MAX_DEPTH = 100  # far beyond any real pool's file
-# With its aliases written out, a file may have so many values for each of its characters.
+# With its aliases written out, a file may have this many values for each of its characters.
 _MAX_VALUES_PER_CHARACTER = 20
 
 _WHOLE_NUMBER = r"[+-]?[0-9]{1,30}"  # 007 or -3
@@ -39,6 +39,7 @@ def load_yaml(file: smbench.InputFile) -> Any:
             if isinstance(event, yaml.AliasEvent):
                 builder.add_alias(event.anchor)
             elif isinstance(event, yaml.ScalarEvent):
+                # A scalar has a style if it is in quotes or is a block, and is then always text.
                 value = event.value if event.style else _unquoted_value(event.value)
                 builder.add(value, event.anchor)
             elif isinstance(event, yaml.CollectionStartEvent):
@@ -62,9 +63,10 @@ def _unquoted_value(text: str) -> str | None:
 
 
 class _TreeBuilder:
-    """Builds lists and mappings from their items. A mapping's are its keys and values in turn.
+    """Builds lists and mappings from their items.
 
-    A value's *size* is the number of values in it, as if every alias were written out.
+    A mapping's items are its keys and values in turn. A value's *size* is the number of values in
+    it, as if every alias were written out.
     """
 
     def __init__(self, file: smbench.InputFile) -> None:

@@ -6,8 +6,8 @@ that assignment problem quickly.
 
 Its duals give each vertex one number as a donor and one as a patient, such that no arc is worth
 more than its donor's and its patient's together. Call their sum the vertex's *price*. No exchange
-is then worth more than its vertices' prices, so all prices together bound every packing. `pricing`
-starts from them.
+is then worth more than its vertices' prices, so all prices together bound every packing.
+`pricing.py` starts from them.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ from smbench.base.stopwatch import off_the_clock
 from smbench.model.arrays import Bools, Floats, Ints
 
 _ROWS_AT_ONCE = 64  # of the matrix, which keeps the temporary arrays small
-_LEAST_GAIN = 1e-12  # of the longest step; a path that gains less is not followed further
+_LEAST_GAIN = 1e-12  # a path that gains less than this share of the longest step is not followed
 
 
 def uncapped_duals(u: Ints, v: Ints, weight: Floats, altruists: Bools) -> tuple[Floats, Floats]:
@@ -42,7 +42,8 @@ def uncapped_duals(u: Ints, v: Ints, weight: Floats, altruists: Bools) -> tuple[
     longest_from = _longest_paths(np.ascontiguousarray(steps.T))
     as_patient = (longest_to - longest_from) / 2
 
-    # A donor's dual is the least that covers all its arcs.
+    # A donor's dual is the least that covers all its arcs. Adding `assigned_worth` undoes the
+    # subtraction above.
     worth += assigned_worth[:, None] - as_patient
     as_donor = worth.max(axis=1)
     return np.maximum(as_donor + as_patient, 0), as_donor

@@ -1,14 +1,19 @@
 """Solving a 0/1 program with HiGHS, in such a way that it can be stopped.
 
-In presolve, the root relaxation and its sub-searches, HiGHS may not look at the time for seconds,
-and the larger the program, the longer. A small program is solved in a thread. But a thread cannot
-be ended, so a large program goes to a child process, which is killed if it does not stop by itself.
+HiGHS may not look at the time for seconds, and the larger the program, the longer. That happens
+while it simplifies the program (presolve), while it first solves it with fractions allowed (the
+root relaxation), and while its heuristics search smaller programs of their own (sub-searches).
 
-The parent pickles the program and its seconds to the child's standard input. The child runs
-`serve`. It pickles a `BestSoFar` to its standard output for each better solution or bound, so
-killing it loses nothing. If it fails, it sends the message as text instead.
+A small program is solved in a thread, which `Clock.run` starts on behalf of `run_highs`. But a
+thread cannot be ended, so a large program goes to a child process, which is killed if it does not
+stop by itself.
 
-`program` calls `solve_binary`.
+The parent pickles the program, and the seconds that it may take, to the child's standard input.
+The child runs `serve`. It pickles a `BestSoFar` to its standard output for each better solution or
+bound, so killing it loses nothing. If it fails, it sends the message as text instead, and the
+parent raises that as a `PluginError`, which also stands for the failure of a solver.
+
+`program.py` calls `solve_binary`.
 """
 
 import math
@@ -27,10 +32,12 @@ from smbench.base.errors import PluginError, describe
 from smbench.kernels.packing.clock import Clock, limiting
 from smbench.kernels.packing.highs import check, new_highs, run_highs
 
-# Entries of the matrix. A smaller program stops soon, and is often solved before a process starts.
-_MOST_IN_A_THREAD = 20_000
-# Seconds after the time limit, in which HiGHS may still hand over what a sub-search has found.
-_PATIENCE = 0.5
+# A program whose matrix has no more entries than this stops soon, and is often solved in less time
+# than a process takes to start.
+_MOST_ENTRIES_IN_A_THREAD = 20_000
+# The child is killed only this long after the time limit, so that HiGHS may still hand over what a
+# sub-search has found. This does not apply to a thread.
+_CHILD_GRACE_SECONDS = 0.5
 # The child's code. Ctrl-C in a terminal reaches it too, but it is for the parent to act on that.
 _CHILD = (
     "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
@@ -39,12 +46,15 @@ _CHILD = (
 
 
 class BinaryProgram(NamedTuple):
-    """The problem of choosing the columns of least total cost, with each row's sum in bounds."""
+    """The problem of choosing the columns of least total cost, with no row's sum over `upper`."""
 
     cost: np.ndarray
     """By column."""
     columns: tuple[np.ndarray, np.ndarray, np.ndarray]
-    """The starts, rows and entries of the matrix, in compressed columns."""
+    """The matrix in compressed columns, as three arrays: starts, rows and entries.
+
+    Column j has the ``entries[starts[j]:starts[j + 1]]``, in the same slice of ``rows``.
+    """
     upper: np.ndarray
     """By row, the most that its sum may be."""
     options: dict[str, Any]
@@ -66,9 +76,12 @@ _NOTHING = BestSoFar(np.zeros(0, int))
 
 
 def solve_binary(program: BinaryProgram, clock: Clock) -> BestSoFar:
-    """Return the best that HiGHS finds before the clock runs out."""
+    """Return the best that HiGHS finds before the clock runs out.
+
+    ``clock.left`` is in seconds. It is 0 once time is up, and infinite if there is no limit.
+    """
     _, _, entries = program.columns
-    if len(entries) <= _MOST_IN_A_THREAD:
+    if len(entries) <= _MOST_ENTRIES_IN_A_THREAD:
         return _solve(_highs_for(program), clock)
     if not clock.left:
         return _NOTHING
@@ -100,18 +113,20 @@ def _highs_for(program: BinaryProgram) -> Any:
 def _solve(highs: Any, clock: Clock) -> BestSoFar:
     finished = run_highs(highs, clock)
     solution = highs.getSolution()
-    levels = solution.col_value if solution.value_valid else []
-    return BestSoFar(_columns_at_one(levels), highs.getInfo().mip_dual_bound, finished)
+    column_values = solution.col_value if solution.value_valid else []
+    return BestSoFar(_columns_at_one(column_values), highs.getInfo().mip_dual_bound, finished)
 
 
-def _columns_at_one(levels: Any) -> np.ndarray:
-    return np.flatnonzero(np.asarray(levels) > 0.5)
+def _columns_at_one(column_values: Any) -> np.ndarray:
+    """Return the chosen columns. HiGHS gives each a value of 0 or 1, up to its tolerance."""
+    return np.flatnonzero(np.asarray(column_values) > 0.5)
 
 
 def _solve_in_a_process(program: BinaryProgram, clock: Clock) -> BestSoFar:
+    # The child finds modules just where we do: -P keeps the present folder off its search path.
     environment = os.environ | {
         "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
-        "OPENBLAS_NUM_THREADS": "1",
+        "OPENBLAS_NUM_THREADS": "1",  # or else importing numpy starts a thread for each core
     }
     command = [sys.executable, "-P", "-c", _CHILD]
     seconds = clock.left
@@ -124,22 +139,27 @@ def _solve_in_a_process(program: BinaryProgram, clock: Clock) -> BestSoFar:
     def ask_and_listen() -> BestSoFar:
         latest = _NOTHING
         # The child may be killed in the middle of a report. The one before it then counts.
-        with suppress(OSError, EOFError, pickle.UnpicklingError), reports, requests:
-            pickle.dump((program, seconds), requests)
-            requests.flush()
-            while not latest.finished:
-                report = pickle.load(reports)
-                if isinstance(report, str):
-                    raise PluginError(report)
-                latest = report
+        with suppress(OSError, EOFError, pickle.UnpicklingError):  # noqa: SIM117
+            # Closing a pipe to a dead child can fail too, so that is also inside `suppress`.
+            with reports, requests:
+                pickle.dump((program, seconds), requests)
+                requests.flush()
+                while not latest.finished:
+                    report = pickle.load(reports)
+                    if isinstance(report, str):
+                        raise PluginError(report)
+                    latest = report
         return latest
 
     try:
-        best = clock.longer_by(_PATIENCE).run(ask_and_listen, stop=child.kill)
+        # This is a copy, and `clock` stays as it is. `stop` is called when the copy runs out, or
+        # on Ctrl-C. Killing the child closes its pipe, and so ends `ask_and_listen`.
+        later_clock = clock.longer_by(_CHILD_GRACE_SECONDS)
+        best = later_clock.run(ask_and_listen, stop=child.kill)
     finally:
         child.kill()
         child.wait()
-    if not best.finished and clock.left:
+    if not best.finished and clock.left:  # it ended with time to spare, so it must have crashed
         raise PluginError(f"HiGHS did not finish: its process ended with status {child.returncode}")
     return best
 
@@ -163,7 +183,7 @@ def serve() -> None:
     try:
         program, seconds = pickle.load(sys.stdin.buffer)
         with limiting(seconds):
-            clock = Clock()
+            clock = Clock()  # which takes the limit of this block, and keeps it afterwards
         highs = _highs_for(program)
         _report_improvements(highs, report)
         threading.Thread(target=end_with_the_parent, daemon=True).start()
@@ -194,4 +214,5 @@ def _report_improvements(highs: Any, report: Callable[[BestSoFar], None]) -> Non
             report(best)
 
     highs.cbMipImprovingSolution.subscribe(on_solution)
+    # HiGHS makes this callback now and then to ask whether to stop. We only read the bound from it.
     highs.cbMipInterrupt.subscribe(on_progress)

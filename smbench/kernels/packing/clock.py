@@ -1,9 +1,9 @@
 """The time that each solve of a pool may take, and stopping native code for it or for Ctrl-C.
 
-A command wraps its work in `limiting`, which puts a `TimeLimit` into the context. So the limit also
-reaches solves that a plugin asks for. Each solve then starts its own `Clock`, with the full time.
-One that runs out of time adds what it may have missed to the `TimeLimit`, so that the command can
-widen its interval by that much.
+A command wraps its work in `limiting`, which puts a `TimeLimit` into a context variable. So the
+limit also reaches solves that a plugin asks for. Each solve, which is one search for a best
+packing, then starts its own `Clock`, with the full time. One that runs out of time adds what it may
+have missed to the `TimeLimit`, so that the command can widen its interval by that much.
 """
 
 import contextvars
@@ -28,7 +28,7 @@ HOW_TO_STOP = "--time-limit ends the search"
 """The end of each line that tells the user where a long search stands."""
 
 _POLL_SECONDS = 0.05  # how often `Clock.run` looks at the time
-_JOIN_SECONDS = 0.5  # how long it waits for its thread to end
+_JOIN_SECONDS = 0.5  # how long `Clock.run` waits for its thread to end
 _MOST_THREADS = 8  # in `in_threads`, as each solve has large tables of its own
 
 
@@ -62,7 +62,8 @@ def _present_limit() -> TimeLimit:
 def limiting(seconds: float | None) -> Iterator[TimeLimit]:
     """Limit the time of each solve in the block, a plugin's too, and give the `TimeLimit`.
 
-    ``None`` adds no limit. A limit around the block still holds, and learns what is missing.
+    ``None`` adds no limit. A limit around the block still holds, and this block's
+    `TimeLimit.missing` is added to its own.
     """
     if seconds is not None and not (isinstance(seconds, int | float) and seconds > 0):
         raise InputError(f"time_limit must be a number of seconds above 0, not {seconds!r}")
@@ -111,6 +112,7 @@ class Clock:
 
     def __init__(self) -> None:
         self.limit = _present_limit()
+        # Moments are counted on a clock that leaves out this thread's time for compiling.
         self._end = time.monotonic() - seconds_compiling() + self.limit.seconds
 
     @property
@@ -121,7 +123,7 @@ class Clock:
         return max(0.0, self._end - time.monotonic() + seconds_compiling())
 
     def longer_by(self, seconds: float) -> "Clock":
-        """Return a clock that runs out so much later."""
+        """Return a copy that runs out this much later. This clock is not changed."""
         other = copy.copy(self)
         other._end += seconds
         return other
@@ -131,7 +133,8 @@ class Clock:
 
         Python hears no signal while it is in native code. So the call is made in a thread of its
         own, and this one waits. It calls ``stop``, which asks the call to return early, when time
-        is up or on Ctrl-C. The thread is gone afterwards, so that the process can still fork.
+        is up or on Ctrl-C. It then waits briefly for the thread to be gone, so that the process can
+        still fork.
         """
         outcome: Future[Result] = Future()
 
@@ -141,8 +144,8 @@ class Clock:
             except BaseException as error:
                 outcome.set_exception(error)
 
+        context = contextvars.copy_context()  # a new thread would not inherit the time limit
         # It is no daemon, as HiGHS may take a while to stop, and aborts if Python exits under it.
-        context = contextvars.copy_context()
         thread = threading.Thread(target=context.run, args=(work,), daemon=False)
         if not self.left:
             stop()

@@ -1,15 +1,16 @@
 """Packing a list of exchanges, one component at a time.
 
-Two exchanges are in the same *component* if they share a vertex, or are linked by others that do.
-Components do not affect each other, so each is packed by itself, in the cheapest way:
+A *component* here is a connected part of the list, and no plugin. Two exchanges are in the same one
+if they share a vertex, or are linked by others that do. Components do not affect each other, so
+each is packed by itself, in the cheapest way:
 
 - A single exchange is simply taken.
 - Of a few exchanges, every packing is tried.
-- Any more go to the branch and bound in `search`, as a program with a row for each vertex and a
-  column for each exchange.
+- More than that go to the branch and bound in `search.py`, as a program with a row for each vertex
+  and a column for each exchange.
 
 If a component is too large, or its search runs out of work, its exchanges are left *undecided*.
-`solve`, which calls `pack_many`, then hands those to HiGHS.
+`solve.py`, which calls `pack_many`, then hands those to HiGHS.
 """
 
 import numpy as np
@@ -22,20 +23,22 @@ from smbench.model.arrays import Bools, Floats, Ints
 # The most vertices in a component that is searched. The simplex's dense inverse then takes 72 MB.
 _MOST_ROWS = 3000
 
-# The limits for trying every packing. With so few exchanges, that is quicker than setting up a
+# The limits for trying every packing. With this few exchanges, that is quicker than setting up a
 # program. A set of rows must fit the bits of an integer. And if the highest value is too many times
 # the lowest, the running sum would drift.
 _MOST_ENUMERATED = 12
 _MOST_ROWS_ENUMERATED = 62
 _WIDEST_RANGE_ENUMERATED = 1e3
 
-# An arc's tie break, from 0 to 1, adds so much to an exchange's worth. In a search, it is the
-# larger of a share of the values' unit and a share of the exchange's value.
+# An arc's tie break, from 0 to 1, is multiplied by a tiny weight and added to an exchange's worth.
+# Where every packing is tried, that weight is a share of the exchange's value. In a search, it is
+# the larger of such a share and a share of the values' *unit*, of which they are all multiples.
 _TIE_SHARE_ENUMERATED = 1e-11
 _TIE_SHARE_OF_UNIT = 1e-5
 _TIE_SHARE_OF_VALUE = 1e-10
 
-# A search is allowed work as for its exchanges and so many more, but for no more than so many.
+# A search is allowed some work for each exchange. For that, a component counts as having this many
+# more than it has, but at most `_MOST_EXCHANGES_COUNTED`.
 _EXTRA_EXCHANGES = 10
 _MOST_EXCHANGES_COUNTED = 5000
 
@@ -148,13 +151,14 @@ def _pack_components(
         root = turn if turn < n else largest
         m = row_counts[root]
         size = sizes[root]
-        if turn == largest or size == 0:
+        if turn == largest or size == 0:  # a vertex that is no root has the size 0
             continue
         if size == 1:
             chosen[first[root]] = True
             continue
 
-        # Lay out the program: m slack columns, and then the exchanges. Row m is a dummy.
+        # Lay out the `Program` of simplex.py, with m rows. First comes a slack column for each row,
+        # which stands for leaving it unused, and then the exchanges. Row m only fills up columns.
         rows = np.empty((m + size, width + has_full_chain), np.int32)
         exchange_of = np.empty(m + size, np.int32)
         values = np.zeros(m + size)
@@ -183,6 +187,7 @@ def _pack_components(
         # The search gets all values as shares of the highest.
         unit = _common_unit(values)
         _scale_and_add_tie_breaks(values, costs, m, unit, highest)
+        # Only in the last turn is it known how much of `least` this component must supply.
         least_in_all = least - shortfall if turn == n else 0.0
         least_here = _still_needed(least_in_all, value, chosen)
         work_here = work * min(_EXTRA_EXCHANGES + size, _MOST_EXCHANGES_COUNTED)
@@ -270,7 +275,7 @@ def _write_column(
     rows: Ints,
     column: int,
 ) -> float:
-    """Write the rows of an exchange's vertices into its column. Return its arcs' tie breaks."""
+    """Write the rows of an exchange's vertices into its column. Return its tie breaks' sum."""
     start = u[table[exchange, 0]]
     total = 0.0
     rows[column, 0] = row_of[start]
@@ -298,8 +303,8 @@ def _extremes(values: Floats) -> tuple[float, float]:
 def _best_subset(rows: Ints, values: Floats, tie_breaks: Floats, m: int, row_masks: Ints) -> int:
     """Return the best packing of a few columns, with a bit for each column.
 
-    It visits every packing, and no other subset. It takes each further column that fits. At the
-    end it drops the last one taken, and goes on after that.
+    It visits every packing, and no other subset. It takes each further column that fits. Past the
+    last column, it drops the last one taken, and goes on with the column after that one.
     """
     count = len(values)
     for column in range(count):
@@ -340,7 +345,7 @@ def _choose_subset(chosen: Bools, exchanges: Ints, subset: int) -> None:
 def _common_unit(values: Floats) -> float:
     """Return the largest number of which all values are multiples, or 0 if it is too small to help.
 
-    It is found by Euclid's algorithm, and then checked, as rounding errors grow in that.
+    It is found by Euclid's algorithm, and then checked, as rounding errors grow with each step.
     """
     unit = largest = 0.0
     for value in values:

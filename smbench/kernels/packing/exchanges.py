@@ -17,7 +17,10 @@ from smbench.model.arrays import Bools, Floats, Ints
 END = -1
 """What fills a row after its last arc or vertex."""
 EXACT = 1e-9
-"""If the weights share no unit, values are told apart only down to this share of the bound."""
+"""Values that differ by less than this share of the bound count as equal.
+
+That matters only if the weights are not all multiples of some unit.
+"""
 
 _MOST_TRIED_GREEDILY = 100_000  # exchanges; it bounds the time of a loop in Python
 
@@ -75,7 +78,7 @@ def chosen_from(exchanges: Exchanges, rows: Ints | Bools) -> Exchanges:
 
 def joined(parts: Sequence[Exchanges], least_width: int = 2) -> Exchanges:
     """Return the exchanges of all parts, in one table that is as wide as the widest part's."""
-    value = np.concatenate([np.empty(0), *(part.value for part in parts)])
+    value = np.concatenate([np.empty(0), *(part.value for part in parts)])  # there may be no parts
     width = max([least_width, *(part.arcs.shape[1] for part in parts)])
     table = np.full((len(value), width), END, np.int32)
     start = 0

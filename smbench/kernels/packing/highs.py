@@ -1,7 +1,7 @@
 """Making and running the solver HiGHS, without disturbing any use that the caller makes of it.
 
-`binary` uses it for integer programs, and `relaxation` for linear ones. highspy is imported only
-when it is needed, to keep the start of a command short.
+`binary.py` uses it for integer programs, and `relaxation.py` for linear ones. highspy is imported
+only when it is needed, to keep the start of a command short.
 """
 
 from typing import Any
@@ -30,7 +30,7 @@ def set_options(highs: Any, **options: Any) -> None:
 def check(status: Any, what: str) -> None:
     """Raise `PluginError` if a call's ``status`` says that HiGHS refused ``what`` it was given.
 
-    HiGHS tells of a refusal only by that status, and would go on without.
+    HiGHS tells of a refusal only by that status, and would go on without what it refused.
     """
     if status.name == "kError":
         raise PluginError(f"HiGHS refused {what}; is highspy of a version that smbench supports?")
@@ -39,8 +39,9 @@ def check(status: Any, what: str) -> None:
 def run_highs(highs: Any, clock: Clock) -> bool:
     """Solve the program that HiGHS holds, and return whether that finished in time.
 
-    HiGHS keeps a pool of workers for each thread that calls it, and the first call fixes the pool's
-    size. So it is never called from the caller's own thread.
+    HiGHS keeps a set of threads for each thread that calls it, and the first call fixes their
+    number. That could clash with the caller's own use of HiGHS, so it is never called from the
+    caller's own thread.
     """
     import highspy
 
@@ -48,6 +49,7 @@ def run_highs(highs: Any, clock: Clock) -> bool:
         # HiGHS reads this option as it goes. A callback would take the GIL at every pivot.
         set_options(highs, time_limit=0.0)
 
+    # HiGHS counts the time of all its runs so far against the limit.
     set_options(highs, time_limit=highs.getRunTime() + clock.left)
     clock.run(highs.run, stop)
 

@@ -2,11 +2,12 @@
 
 It is a depth-first search from each vertex. From an altruist, every path is a chain. From any other
 vertex, a path makes a cycle if its last vertex has an arc back to the start. Such a path only goes
-through higher vertices than its start, so each cycle is found once. Exchanges that are worth
-nothing are left out.
+through vertices with higher numbers than its start, so each cycle is found once. Exchanges that are
+worth nothing are left out.
 
-The number of exchanges grows very fast with the pool, so `listed` gives up at a limit. `solve` then
-prices the pool instead. Other callers refuse it, with the estimate of `walks` in `too_many`.
+The number of exchanges grows very fast with the pool, so `listed` gives up at a limit. `solve.py`
+then turns to `priced.py`, which needs no list. Other callers refuse the pool, with the error that
+`too_many` makes from the estimate of `walks`.
 
 The *caps* ``cycles`` and ``chains`` are the most arcs in a cycle and in a chain.
 """
@@ -22,15 +23,16 @@ from smbench.model.graph import Pool
 MOST_EXCHANGES = 3_000_000
 """The longest list that is made, unless a caller asks for more."""
 USUAL_WIDTH = 8
-"""Limits on lists hold for rows of up to so many arcs. With wider rows, they fall in proportion."""
+"""A limit on a list holds for rows of up to this many arcs, and falls in proportion beyond."""
 
-_FIRST_SPARE_ROWS = 256  # a table starts with a row for each arc and so many more, and doubles
+_FIRST_SPARE_ROWS = 256  # a table starts with a row for each arc and this many more, and doubles
 _TOO_MANY = -1  # in place of a count
 
-# `walks` counts cycles from at most so many vertices, and chains of up to so many arcs.
+# `walks` counts cycles from a sample of at most this many vertices, and chains up to a length.
 _SAMPLED_STARTS = 256
 _LONGEST_COUNTED_CHAIN = 40
-# An estimate is shown only if it is so many times the limit, and in full only if it is below this.
+# An estimate is shown only if it is over this many times the limit. It is written out with all its
+# digits only if it is below `_LARGEST_IN_FULL`.
 _CLEARLY_OVER = 1.1
 _LARGEST_IN_FULL = 1e15
 
@@ -135,10 +137,10 @@ def list_exchanges(  # noqa: C901 - a search without recursion is one loop
 
 @allocating
 def _arcs_by_vertex(ends: Ints, usable: Ints, n: int) -> tuple[Ints, Ints]:
-    """Sort the usable arcs by one of their ``ends``. Return where each vertex's start, and them.
+    """Return where each vertex's arcs start, and the usable arcs, sorted by one of their ``ends``.
 
-    The counts are kept two places further on. Placing the arcs then moves each entry from where its
-    row starts to where it ends, which is where the next row starts.
+    The count of vertex v is kept at v + 2, so after summing, entry v + 1 says where its arcs start.
+    Placing them moves that entry to where they end, which is where those of vertex v + 1 start.
     """
     first = np.zeros(n + 2, np.int32)
     sorted_arcs = np.empty(len(usable), np.int32)
@@ -177,7 +179,8 @@ def set_closing(
 ) -> None:
     """Write each vertex's arc to ``start`` into ``closing``; or, unless ``is_set``, erase them.
 
-    ``incoming`` has the arcs by the vertex that they enter, each vertex's from its ``first_in``.
+    ``incoming`` has the arcs by the vertex that they enter, and ``first_in`` says where each
+    vertex's part starts.
     """
     for place in range(first_in[start], first_in[start + 1]):
         arc = incoming[place]

@@ -1,16 +1,17 @@
 """The compiled search for the cycles and chains whose surplus is above a floor.
 
 Each vertex has a price. An exchange's *surplus* is its value less the prices of its vertices.
-`pricing` builds the records here, and calls `find_exchanges`.
+`pricing.py` builds the records here, and calls `find_exchanges`.
 
 It is a depth-first search from each of some start vertices. The path's last vertex is its *tip*. An
 arc is followed only if a bound on the surplus, by any way of going on, is above the floor:
 
-- For a chain, the bound adds the most that any walk could still gain, from a table.
+- For a chain, the bound adds the most that any *walk* could still gain, from a table. A walk is
+  like a chain, but may visit a vertex again.
 - For a cycle, each arc has a *gain*, and a cycle's gains less its prices are at least its surplus.
-  If that is s, the cycle can be turned so that its first k arcs of K make k s / K or more, for
-  every k (Lin and Kernighan, 1973). So only such a turn need be followed. The same cycle may still
-  be found from several of its vertices.
+  If a cycle of K arcs has the surplus s, it has a start from which its first k arcs make k s / K or
+  more, for every k (Lin and Kernighan, 1973). So a path that falls behind that pace is dropped. The
+  same cycle may still be found from several of its vertices.
 """
 
 from typing import Any, NamedTuple
@@ -71,7 +72,7 @@ class Query(NamedTuple):
     gain: Floats
     """For cycles, by slot. A cycle's gains add up to at least its value."""
     onward: Floats
-    """For chains, by arcs taken and vertex: the most surplus to come, over the chance so far."""
+    """For chains, by depth and vertex: the most surplus to come, divided by the chance so far."""
     floor: float
     """An exchange's surplus must be above this."""
     only_best: bool
@@ -101,7 +102,7 @@ class Stack(NamedTuple):
     keys: Floats
     """For each of them, how promising it is. With ``only_best``, the highest is tried first."""
     sums: Floats
-    """By depth, the numbers named above."""
+    """By depth, the path's sums, in the columns `_WEIGHT` to `_GAIN`."""
     on_path: Bools
     """By vertex."""
     closing: Ints
@@ -111,7 +112,7 @@ class Stack(NamedTuple):
 
 
 def new_stack(n: int, depth: int, degree: int) -> Stack:
-    """Return buffers for ``n`` vertices, paths of ``depth`` arcs, and ``degree`` arcs a vertex."""
+    """Return buffers for ``n`` vertices, paths of ``depth`` arcs, and this highest ``degree``."""
     by_depth_and_arc = depth + 1, degree
     return Stack(
         path=np.zeros(depth + 1, np.int32),
@@ -130,9 +131,10 @@ def new_stack(n: int, depth: int, degree: int) -> Stack:
 def find_exchanges(
     net: PoolNetwork, query: Query, stack: Stack, starts: Ints, table: Ints, value: Floats
 ) -> tuple[int, bool]:
-    """Fill ``table`` with the slots of exchanges from these ``starts``, and ``value`` with theirs.
+    """Fill ``table`` with the slots of exchanges from these ``starts``, and their ``value``.
 
-    Return their number, and whether every search came to its end within the work and the room.
+    Return their number, and whether every search came to its end before its work ran out or the
+    table was full.
     """
     count = int(np.int64(0))  # for a plain 0, numba would compile `_search_from` once more
     is_complete = True
@@ -179,7 +181,7 @@ def _search_from(
             tip = np.int64(net.tail[stack.path[depth]])
             continue
 
-        # To pop the best slot, all that wait were looked at.
+        # The slot counts as work. So do all that still wait, if they were searched for the best.
         work_left = work_left - 1 - stack.waiting[depth] * query.only_best
         head = net.head[slot]
         stack.path[depth] = slot
@@ -274,7 +276,7 @@ def _list_next_arcs(
             count += 1
 
     stack.waiting[depth] = count
-    if depth == 2:
+    if depth == 2:  # a later path to this tip can then be bounded one arc sooner
         stack.way_back[tip] = way_back
     return int(1 + net.first[tip + 1] - net.first[tip])
 
@@ -316,6 +318,7 @@ def _is_barred(net: PoolNetwork, path: Ints, size: int) -> bool:
     for place in range(size):
         mark += net.mark[path[place]]
 
+    # Seek the mark by bisection.
     low = 0
     high = len(net.barred)
     while low < high:

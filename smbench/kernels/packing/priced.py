@@ -1,17 +1,18 @@
-"""Packing a pool whose exchanges are too many to list. `solve` runs a `PricedSearch` for that.
+"""Packing a pool whose exchanges are too many to list. `solve.py` runs a `PricedSearch` for that.
 
 There are three stages, and the search ends as soon as its best packing is within the allowed gap:
 
-1. The `relaxation` gives each vertex a price, such that no exchange is worth more than its
-   vertices' prices. The sum of all prices is a *bound* on every packing.
-2. A *dive* seeks a packing that meets the bound. It fixes the exchanges that the relaxation likes
-   best, solves the relaxation of the other vertices, and so on. If the weights take few different
+1. The *relaxation*, in `relaxation.py`, may take any fraction of an exchange, which is called its
+   *level*. It gives each vertex a price, such that no exchange is worth more than its vertices'
+   prices. The sum of all prices is a *bound* on every packing.
+2. A *dive* seeks a packing that meets the bound. It fixes the exchanges with the highest
+   levels, solves the relaxation of the other vertices, and so on. If the weights take few different
    values, this nearly always ends the work.
 3. Otherwise the gap is closed by listing. An exchange's *deficit* is its vertices' prices less its
    value, and a packing is worth at most the bound less its exchanges' deficits. So a packing that
    reaches an *aim* has no exchange whose deficit is above the bound less the aim. For a high aim
-   the others are few, and are listed and packed exactly. If no packing reaches the aim, that is the
-   new bound, and a lower aim is tried.
+   the others are few, and are listed and packed exactly. If no packing reaches the aim, the aim is
+   the new bound, and a lower aim is tried.
 """
 
 import math
@@ -37,27 +38,28 @@ from smbench.kernels.packing.relaxation import Relaxation
 
 # With more vertices, the first relaxation can take seconds, so a quick packing is shown meanwhile.
 _SLOW_ROWS = 1500
-# The weights take few values if the heaviest arc weighs fewer than so many units.
+# The weights take few values if the heaviest arc weighs less than this many `PricedSearch.unit`.
 _FEW_UNITS = 10
 
-# Diving. These counts hold if there are few values or a gap, and otherwise there is one plain dive.
+# Diving. These counts hold if the weights take few values, or if a gap is allowed. Otherwise there
+# is one dive, without retries.
 _DIVES = 4
 _RETRIES = 12  # steps of one dive that may be tried again
 _SHARE_FIXED = 0.1  # of the fractional exchanges, in one step of the first dive
-_MOST_AT_END_OF_DIVE = 3000  # once no more exchanges are left, they are packed exactly
+_MOST_AT_END_OF_DIVE = 3000  # once at most this many exchanges are left, they are packed exactly
 # Noise in the levels makes dives differ. With retries, it grows with each try, up to a cap.
 _PLAIN_NOISE = 0.1
 _NOISE_A_TRY = 0.3
 _MOST_NOISY_TRIES = 3
-_STEP_GAP = 1e-3  # the relaxation of a step is solved to this share, unless it must be exact
+_STEP_GAP = 1e-3  # a step's relaxation is solved to within this share, unless it must be exact
 
 # Closing the gap.
-_FIRST_DEFICIT = 0.01  # of the heaviest arc: how far below the bound the first aim is
-_DEFICIT_GROWTH = 1.4  # how much further below it each next one is
+_FIRST_DEFICIT = 0.01  # the first aim is below the bound by this share of the heaviest arc
+_DEFICIT_GROWTH = 1.4  # each next aim is this many times as far below it
 _MOST_FOR_KERNEL = 2500  # exchanges; when an aim needs more, HiGHS is asked to finish
-_MISSES_WHEN_HARD = 5  # a pool counts as hard once so many aims have been missed
-_MOST_CHAINS = 100_000  # with more, chains are not listed, but found by position if they can be
-_MOST_WITH_TIES = 1_000_000  # exchanges that are listed for HiGHS if no aim had few
+_MISSES_WHEN_HARD = 5  # a pool counts as hard once this many aims have been missed
+_MOST_CHAINS = 100_000  # more chains are not listed if `pack_with_positions` can find them
+_MOST_WITH_TIES = 1_000_000  # the most exchanges listed for HiGHS if no aim had a short list
 
 
 @dataclass
@@ -86,7 +88,8 @@ class PricedSearch:
     def run(self) -> Solution:
         """Return the best packing, or the best that is found in time, with its bound."""
         pricer = self.pricer
-        seed = int(pricer.tie_breaks[pricer.ids].sum() * 2**20)  # so that ties follow the caller's
+        # The seed comes from the caller's tie breaks, so that those also decide all random choices.
+        seed = int(pricer.tie_breaks[pricer.ids].sum() * 2**20)
         root = Relaxation(pricer, pricer.uncapped_prices(), np.random.default_rng(seed))
         root.add(self.best)
         root.add_first_columns()
@@ -98,13 +101,13 @@ class PricedSearch:
         packing, _ = root.rounded()
         self._offer(packing, root.bound)
 
-        can_meet_bound = self._has_few_values or self.gap
+        can_meet_bound = self._has_few_values or bool(self.gap)
         dives = _DIVES if can_meet_bound else 1
         retries = _RETRIES if can_meet_bound else 0
         for attempt in range(dives):
             if self._is_open():
                 self._dive(root, attempt, retries)
-            if self._is_open():  # the bound may be at fault, so solve the relaxation to its end
+            if self._is_open():  # the bound may be too high, so solve the relaxation to its end
                 root.solve(lambda value, bound: False)
                 self._offer(self.best, root.bound)
 
@@ -157,17 +160,17 @@ class PricedSearch:
         self._show(bound)
         if self._has_few_values and value >= self._rounded_down(bound) - 1e-6 * self.unit:
             return True  # the bound cannot fall by another whole unit
-        return value * (1 + self.gap / 3) >= bound  # the rest of the gap is left for the dive
+        return value * (1 + self.gap / 3) >= bound  # two thirds of the gap are left for the dive
 
     def _dive(self, relaxation: Relaxation, attempt: int, retries: int) -> None:
         """Fix the exchanges with the highest levels, solve the rest anew, and so on to the end.
 
         A step *misses* if a good enough packing is out of reach after it. Up to ``retries`` of
-        those are tried again, with half as many exchanges. Each later ``attempt`` takes smaller
-        steps, with more noise.
+        those are tried again, with half as many fractional exchanges. Each later ``attempt`` takes
+        smaller steps, with more noise.
         """
         aim = self._least_sufficient
-        if self.unit:
+        if self.unit:  # round it up to whole units
             aim = math.ceil(aim / self.unit - 1e-9) * self.unit - 1e-5 * self.unit
         share = _SHARE_FIXED / (1 + attempt)
         fixed = joined([])
@@ -223,7 +226,8 @@ class PricedSearch:
 
         while self._is_open():
             aim = self._rounded_down(root.bound - deficit) - 1e-3 * self.unit
-            # If the next aim would pass all that beats the best packing, go straight there.
+            # No aim need be lower than the least value that beats the best packing. If the next one
+            # would be, take that value now, as the last aim.
             is_last = root.bound - self._least_better < _DEFICIT_GROWTH * (root.bound - aim)
             if is_last:
                 aim = self._least_better
@@ -254,13 +258,13 @@ class PricedSearch:
     def _record_aim(self, solution: Solution, aim: float, *, is_last: bool) -> None:
         """Keep what packing an aim's candidates has shown. Any other packing is below the aim."""
         self._offer(solution.exchanges, max(solution.bound, aim))
-        if is_last and self.pricer.clock.left:
+        if is_last and self.pricer.clock.left:  # all that could beat the best has been searched
             self.bound = min(self.bound, self._value * (1 + self.gap))
 
     def _finish_with_highs(self, root: Relaxation, short_list: Exchanges | None) -> None:
         """Try to settle the last aim at once with HiGHS, whose cutting planes win on hard pools.
 
-        ``short_list`` has the candidates of an earlier aim. Its best packing is mostly the best of
+        ``short_list`` has the candidates of an earlier aim. Its best packing is usually the best of
         all, which then only needs its proof. If no aim had few candidates, ties abound, and each
         further aim would cost as much as the last one.
         """

@@ -3,11 +3,13 @@
 An exchange's *surplus* is its value less the prices of its vertices. A `Pricer` finds exchanges
 whose surplus is above a *floor*, in two ways:
 
-- `some_at` and `best_at` return a batch of good ones, with which `relaxation` improves its prices.
-- `all_cycles` and `all_chains` return every one, with which `priced` finishes its proof.
+- `some_at` and `best_at` return some good ones, a *batch*, with which `relaxation.py` improves its
+  prices.
+- `all_cycles` and `all_chains` return every one, with which `priced.py` finishes its proof.
 
-The search itself is the compiled one in `paths`. This module lays the pool out for that, works out
-the tables by which it bounds a path, and calls it in pieces that are short enough to be stopped.
+The search itself is the compiled one in `paths.py`. This module lays the pool out for that, works
+out the tables by which it bounds a path, and calls it in pieces that are short enough to be
+stopped.
 """
 
 from collections.abc import Collection, Iterator
@@ -25,23 +27,27 @@ from smbench.kernels.packing.paths import PoolNetwork, Query, find_exchanges, ne
 from smbench.model.arrays import Bools, Floats, Ints
 
 # Work is counted in arcs that are looked at.
-_WORK_A_CALL = 3e7  # of the kernel, roughly; the clock and Ctrl-C are heard only between two calls
+# This is roughly the work of one call of the kernel. Time and Ctrl-C are heard only between calls.
+_WORK_PER_CALL = 3e7
 _LISTING_WORK = 2e7  # for all the chains of one altruist
-# These are for one start, in multiples of the highest degree. A chain has as much for each arc.
+# These are for the search from one start vertex, in multiples of the highest degree. For chains,
+# they are also multiplied by the most arcs in a chain.
 _QUICK_WORK = 10  # a quick look
-_CHAIN_WORK = 100  # a longer search for a true chain, before walks stand in
+_CHAIN_WORK = 100  # a longer search for a true chain, before walks stand in: see `best_at`
 _CYCLE_PATIENCE = 8.0  # the search for a better cycle, after a first
 _CHAIN_PATIENCE = 4.0  # and that for a better chain
 
-_FEW_FOUND = 5  # if a quick look was cut short and found fewer, a longer search follows
-# A batch seeks chains in up to so many rounds. Each needs a new table of bounds, which takes a pass
-# over the arcs for each position in a chain. If that is more work than this, there is one round.
-_CHAIN_ROUNDS = 3
+_FEW_FOUND = 5  # if a quick look was cut short with fewer exchanges, a longer search follows
+# A batch seeks chains in up to this many sweeps over the altruists. Each needs a new table of
+# bounds, which takes a pass over the arcs for each position in a chain. If that is more than
+# `_MOST_TABLE_WORK`, there is only one sweep.
+_CHAIN_SWEEPS = 3
 _MOST_TABLE_WORK = 3e5
-_FEWEST_CHAIN_STARTS = 20  # in a round; with fewer altruists, each is a start several times
+_FEWEST_CHAIN_STARTS = 20  # in a sweep; with fewer altruists, each is a start several times
 
 _NOISE = 1e-7  # the share of the heaviest arc by which tie breaks change the order of the search
-_MARK_RANGE = 2**52  # marks are below this, so their sums fit 64 bits and are unlikely to collide
+# An arc's random mark is below this, so that sums of marks fit 64 bits and are unlikely to collide.
+_MARK_RANGE = 2**52
 
 
 class SearchResult(NamedTuple):
@@ -80,7 +86,7 @@ class Pricer:
         self.clock = clock
 
         self.ids = usable[np.argsort(arcs.u[usable], kind="stable")]
-        """By slot, the arc's id in the pool."""
+        """By slot, the arc's id in the pool. A *slot* is a place in the order of the donors."""
         is_touched = np.zeros(len(arcs.altruists), bool)
         is_touched[arcs.u[self.ids]] = is_touched[arcs.v[self.ids]] = True
         self.vertices = np.flatnonzero(is_touched)
@@ -170,6 +176,7 @@ class Pricer:
             more, is_complete = self._batch(price, floor, rng, np.inf, chain_work)
             exchanges = joined([exchanges, more])
         if not is_complete and not len(exchanges.value) and self.chains:
+            # The search raises the prices that it is given, so it gets a copy.
             query = self._chain_query(price.copy(), floor, np.inf)._replace(may_repeat=True)
             walks = self._run(query, np.flatnonzero(self.altruists)).exchanges
             exchanges = joined([walks], self.width)
@@ -183,17 +190,17 @@ class Pricer:
         cycle_work: float,
         chain_work: float,
     ) -> SearchResult:
-        """Take the best exchange from each start, in a random order, with so much work for each."""
+        """Take the best exchange from each start, in a random order, each within its work."""
         rising_price = price.copy()  # each exchange that is taken raises its vertices' prices
         results = []
 
         if self.chains:
             altruists = np.flatnonzero(self.altruists)
-            repeats = 1 + _FEWEST_CHAIN_STARTS // len(altruists)
+            starts_each = 1 + _FEWEST_CHAIN_STARTS // len(altruists)
             is_table_costly = self.chains * len(self.ids) > _MOST_TABLE_WORK
-            for _ in range(_CHAIN_ROUNDS):
+            for _ in range(_CHAIN_SWEEPS):
                 query = self._chain_query(rising_price, floor, chain_work * self.chains)
-                result = self._run(query, np.tile(rng.permutation(altruists), repeats))
+                result = self._run(query, np.tile(rng.permutation(altruists), starts_each))
                 results.append(result)
                 if not len(result.exchanges.value) or is_table_costly:
                     break
@@ -226,7 +233,7 @@ class Pricer:
         return chains if is_complete else None
 
     def arcs_by_position(self, price: Floats, floor: float) -> list[Ints]:
-        """Return, for each position in a chain, the arcs that one above the floor could have there.
+        """Return, for each position, the arcs that a chain above the floor could have there.
 
         This holds only if nothing fails.
         """
@@ -292,18 +299,19 @@ class Pricer:
         net = self.net
         chance = np.zeros((self.chains + 1, len(self.vertices)))
         if (net.chance == 1).all() and (net.presence == 1).all():
-            return chance + 1
+            return chance + 1  # nothing fails, so all are 1
         chance[0] = net.presence * self.altruists
         for before, after in pairwise(chance):
             np.maximum.at(after, net.head, before[net.tail] * net.chance)
         return chance
 
     def _onward_surplus(self, price: Floats) -> Floats:
-        """Return `Query.onward`: a bound on what a chain can still gain, over its chance so far.
+        """Return `Query.onward`: a bound on a chain's further surplus, divided by its chance.
 
-        Further weights count by that chance, but prices count in full. So the surplus to come is
-        convex in the chance, and is 0 at 0. It is thus at most in proportion to its value at the
-        `_best_chance`, which is worked out from the last position backwards.
+        Further weights are multiplied by the chance that the chain exists so far, but prices count
+        in full. So the surplus to come is convex in the chance, and is 0 at 0. It is thus at most
+        in proportion to its value at the `_best_chance`, which is worked out from the last position
+        backwards.
         """
         net = self.net
         onward = np.zeros_like(self._best_chance)
@@ -325,8 +333,8 @@ class Pricer:
         room = len(starts) + 1 if most is None else most + 1  # a full table counts as cut short
         table = np.empty((room, query.length), np.int32)
         value = np.empty(room)
-        work_a_start = min(query.most_work, max(len(self.ids), self._highest_degree**2))
-        block_size = max(1, int(_WORK_A_CALL / work_a_start))
+        work_per_start = min(query.most_work, max(len(self.ids), self._highest_degree**2))
+        block_size = max(1, int(_WORK_PER_CALL / work_per_start))
 
         count = 0
         is_complete = True

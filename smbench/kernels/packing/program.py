@@ -1,10 +1,12 @@
-"""Writing a packing as a 0/1 program, which `binary` solves with HiGHS.
+"""Writing a packing as a 0/1 program, which `binary.py` solves with HiGHS.
 
 There are two forms. `pack_listed` has a column for each exchange, and a row for each vertex that
 lets it be used once. `pack_with_positions` lists only the cycles. In place of the chains, which
-are far more, it has a column for each arc and each position that the arc can have in a chain.
+are far more numerous, it has a column for each arc and each position that the arc can have in a
+chain.
 
-`solve` and `priced` call them for what is too hard for the compiled search, and as a cross-check.
+`solve.py` and `priced.py` call them for what is too hard for the compiled search, and as a
+cross-check.
 """
 
 from typing import Any, NamedTuple
@@ -25,13 +27,14 @@ from smbench.kernels.packing.exchanges import (
 from smbench.model.arrays import Bools, Floats, Ints
 
 # HiGHS's tolerances are absolute. So values are scaled to make the highest this much, unless they
-# are whole numbers, and none is too large.
+# are all whole numbers, and the highest is at most `_HIGHEST_UNSCALED`.
 _HIGHEST_SCALED = 1e4
 _HIGHEST_UNSCALED = 1e6
-# A least value is lowered by this share and this amount, so that rounding loses no packing.
+# `Goal.least` is lowered by this share and this amount, so that rounding loses no packing.
 _CUTOFF_SHARE = 1e-9
 _CUTOFF_AMOUNT = 1e-5
 
+# HiGHS's options for `Goal.only_search`.
 _ONLY_SEARCH = {
     "mip_heuristic_effort": 0.0,
     "mip_pscost_minreliable": 1,
@@ -53,7 +56,7 @@ class Goal(NamedTuple):
     only_search: bool = False
     """Whether to leave out HiGHS's heuristics and most of its strong branching.
 
-    They do not pay on exchanges that were chosen by their prices.
+    They do not pay on the exchanges that `priced.py` has picked out by their vertices' prices.
     """
 
 
@@ -89,7 +92,8 @@ def pack_with_positions(
     """Return the best packing of some ``cycles``, and of chains that need no listing.
 
     ``chain_arcs`` has the arcs that may be at each position of a chain. A column says that an arc
-    is at a position (Dickerson et al., EC 2016). So a chain must be worth the sum of its arcs.
+    is at a position (Dickerson et al., EC 2016). So this suits only chains that are worth the sum
+    of their arcs' weights.
 
     The rows come in blocks, each with a row for every vertex. Block 0 lets a vertex be used once.
     Block k lets it give at position k only if it received at position k - 1.
@@ -102,7 +106,8 @@ def pack_with_positions(
         columns = column_count + np.arange(len(ids))
         column_count += len(ids)
         ones = np.ones(len(ids))
-        # The patient is used, the donor gives at this position, and the patient may at the next.
+        # The receiving vertex is used, the giving one gives at this position, and the receiving one
+        # may give at the next. At position 0, giving is what uses an altruist.
         parts.append(_Cells(arcs.v[ids], columns, ones))
         parts.append(_Cells(position * n + arcs.u[ids], columns, ones))
         parts.append(_Cells((position + 1) * n + arcs.v[ids], columns, -ones))
@@ -118,7 +123,7 @@ def pack_with_positions(
 
 
 def _chains_of(arcs: Arcs, ids: Ints) -> list[Exchanges]:
-    """Return the chains that some arcs make, if each donor has at most one of those."""
+    """Return the chains that some arcs make, if no two of the arcs have the same donor."""
     arc_from = {arcs.u[arc]: arc for arc in ids}
     chains = []
     for donor, first_arc in arc_from.items():
@@ -148,7 +153,7 @@ def _maximize(value: Floats, cells: _Cells, upper: Floats, goal: Goal) -> tuple[
     matrix = csc_array((cells.entries, (cells.rows, cells.columns)), (len(upper), len(value)))
     scale = _scale_for(value)
     program = BinaryProgram(
-        cost=-value * scale,
+        cost=-value * scale,  # HiGHS minimizes
         columns=(matrix.indptr, matrix.indices, matrix.data),
         upper=upper,
         options=_options_for(goal, scale),
@@ -158,6 +163,7 @@ def _maximize(value: Floats, cells: _Cells, upper: Floats, goal: Goal) -> tuple[
     taken = np.zeros(len(value), bool)
     taken[result.chosen] = True
     taken_value = float(value[taken].sum())
+    # HiGHS ignores packings below `goal.least`, so no bound can be lower than that.
     if result.finished:
         return taken, max(goal.least, taken_value * (1 + goal.gap))
     bound = -result.bound / scale
@@ -170,7 +176,7 @@ def _scale_for(value: Floats) -> float:
     highest: float = value.max()
     if 1 <= highest <= _HIGHEST_UNSCALED and (value % 1 == 0).all():
         return 1.0
-    return _HIGHEST_SCALED / (highest or 1)
+    return _HIGHEST_SCALED / (highest or 1)  # all values may be 0
 
 
 def _options_for(goal: Goal, scale: float) -> dict[str, Any]:

@@ -6,9 +6,12 @@ found so far, and gives a dual for each row. The `Pricer` then seeks exchanges w
 those that are worth more than their rows' prices. If there is none, the prices *bound* every
 packing, as none is worth more than their sum.
 
-HiGHS's duals swing widely from round to round. So exchanges are sought at the point halfway between
-them and the best prices known to give a bound. If there is none, that point is the new best
-(Ben-Ameur and Neto, 2007). `priced` uses the bound, and rounds the levels to packings.
+HiGHS's duals swing widely from one solution to the next. So exchanges are sought at the point
+halfway between them and the best prices known to give a bound. If there is none, that point is the
+new best (Ben-Ameur and Neto, 2007). `priced.py` uses the bound, and rounds the levels to packings.
+
+A column may also be a *walk*, which is like a chain but visits some vertex twice. The `Pricer`
+gives walks only where true chains are too hard to search, and no packing takes one.
 """
 
 from collections.abc import Callable
@@ -22,15 +25,16 @@ from smbench.model.arrays import Bools, Floats
 
 # The weight that the heaviest arc has in the program, as HiGHS's tolerances are absolute.
 _SCALE = 1e3
-# A surplus counts only above a floor, which is at first this share of the heaviest arc. If HiGHS is
-# not that exact, the floor is multiplied, until it is above the highest share.
+# A surplus counts only above a floor, which is at first this share of the heaviest arc's weight.
+# If HiGHS is not that exact, the floor is multiplied by `_FLOOR_GROWTH`, until it is above the
+# share `_HIGHEST_FLOOR`.
 _FIRST_FLOOR = 2e-10
 _FLOOR_GROWTH = 4
 _HIGHEST_FLOOR = 1e-4
 
 # The first columns come from a search at each of these discounts on the prices.
 _FIRST_DISCOUNTS = (0.01, 0.01, 0.03)
-# After so many halfway points in a row without a new column, HiGHS's own duals are tried.
+# After this many halfway points in a row without a new column, HiGHS's own duals are tried.
 _MOST_MISSES = 2
 
 _NEARLY_ZERO = 1e-6  # a level between these two is fractional
@@ -76,7 +80,8 @@ class Relaxation:
     def bound(self) -> float:
         """A value that no packing beats.
 
-        Each exchange may have a surplus up to the floor, and takes at least two rows.
+        Each exchange may still have a surplus up to the floor. It takes at least two rows, so a
+        packing has at most half as many exchanges as there are rows.
         """
         return float(self.price.sum() + self._floor * len(self.price) / 2)
 
@@ -101,7 +106,7 @@ class Relaxation:
         starts = np.searchsorted(cells, first_cells)
         cost = -new.value * _SCALE / self.pricer.scale  # HiGHS minimizes
         lower = np.zeros(count)
-        upper = np.full(count, np.inf)
+        upper = np.full(count, np.inf)  # the rows already keep each level at most 1
         status = self._highs.addCols(
             count, cost, lower, upper, len(cells), starts, cells % row_count, entries.astype(float)
         )
@@ -114,7 +119,8 @@ class Relaxation:
 
     def _not_yet_added(self, exchanges: Exchanges) -> Exchanges:
         """Return the exchanges that are no columns yet, each once, and count them as added."""
-        # An exchange's key is its sorted row, so all rows must be equally wide.
+        # An exchange's key is its sorted row of the table of arcs, so all rows must be equally
+        # wide.
         exchanges = joined([exchanges], self.columns.arcs.shape[1])
         sorted_arcs = np.sort(exchanges.arcs, axis=1)
         place_of_key = {arcs.tobytes(): place for place, arcs in enumerate(sorted_arcs)}
@@ -165,6 +171,7 @@ class Relaxation:
         solution = self._highs.getSolution()
         self._has_new_columns = False
         self.levels = np.array(solution.col_value)
+        # Undo the sign and the scale of the costs.
         self._duals = np.maximum(-np.array(solution.row_dual), 0) * self.pricer.scale / _SCALE
         self.value = float(self.levels @ self.columns.value)
         return True
@@ -174,7 +181,7 @@ class Relaxation:
     ) -> tuple[Exchanges, Bools]:
         """Return a packing of the columns, by falling level, and a mask of the rows left free.
 
-        With ``most_fractional``, it takes only the columns at level 1 and so many fractional ones.
+        With ``most_fractional``, it takes only the columns at level 1 and that many others.
         ``noise`` is the largest share by which a fractional level is raised at random.
         """
         is_below_one = self.levels < _NEARLY_ONE

@@ -1,6 +1,9 @@
 """Branch and bound for the best packing of one connected set of exchanges.
 
-`simplex` defines rows, columns, levels and prices. `components` calls `best_packing`.
+There is a *row* for each vertex, and a *column* for each exchange. The *relaxation* may take a
+column at any *level* from 0 to 1, and gives each row a *price*. `simplex.py` solves it, and says
+what *slack* columns are, and which columns are *in play*. Here ``m`` counts the rows and ``n`` the
+columns, of which the first ``m`` are the slacks. `components.py` calls `best_packing`.
 
 The relaxation of the whole set gives the *root bound*. The search then *branches* on a column: it
 first takes it into the packing, and later rules it out. At each node it solves the relaxation of
@@ -36,8 +39,8 @@ _NO_AIM = -np.inf
 _PROOF = -1  # in place of the number of a dive
 _NO_COLUMN = -1
 
-_DIVES = 6  # that aim at the root bound; one more then has no aim
-_EXTRA_DIVE_NODES = 10  # a dive may visit a node for each row, and so many more
+_DIVES = 6  # this many dives aim at the root bound, and then one more has no aim
+_EXTRA_DIVE_NODES = 10  # a dive may visit a node for each row, and this many more
 _DIVE_NOISE = 0.3  # the most that is added to a level, so that the dives take different columns
 # The aims of the proof, as shares of the way from the root bound down to the best packing.
 _PROOF_SHARES = (0.125, 0.25, 0.4, 0.6, 1.0)
@@ -46,19 +49,19 @@ _PROOF_SHARES = (0.125, 0.25, 0.4, 0.6, 1.0)
 # a packing is unlikely to meet the bound.
 _COARSE_UNIT = 0.002
 _UNIT_TOLERANCE = 1e-3  # the share of a unit that is allowed for rounding errors
-_NEARLY_A_UNIT = 0.999
+_NEARLY_A_UNIT = 0.999  # a better packing gains a whole unit, less rounding errors
 _LEVEL_TOLERANCE = 1e-6  # a level that is this close to 0 or 1 is not fractional
-_SURPLUS_TOLERANCE = 1e-12  # of a column's cost; a smaller surplus is none
+_SURPLUS_TOLERANCE = 1e-12  # a surplus below this share of a column's cost counts as none
 
 # With fewer columns than this for each row, the first relaxation takes them all at once.
-_FEW_COLUMNS_A_ROW = 6
+_FEW_COLUMNS_PER_ROW = 6
 # Rounding takes the columns above each of these levels in turn, which is cheaper than sorting.
 _ROUNDING_LEVELS = (0.51, 0.3, _LEVEL_TOLERANCE, -np.inf)
 
 # The places in `Search.numbers`.
 _BEST_VALUE = 0
 _LEAST_STEP = 1  # by how much another packing must beat the best
-_GAP = 2  # by what share it must
+_GAP = 2  # by what share of its value another packing must beat the best
 _ROOT_BOUND = 3
 _WORK_LEFT = 4
 _LEAST_VALUE = 5  # below which no packing is of interest
@@ -79,7 +82,7 @@ class Search(NamedTuple):
     taken: Bools
     """By depth, whether that column is taken. If not, that side is done, and it is ruled out."""
     in_play: Ints
-    """By depth, how many columns were in play, without that one."""
+    """By depth, how many columns were in play, not counting the one that was branched on."""
     numbers: Floats
     """The numbers that steps share and change, at the places named above."""
     stop: Bools
@@ -112,11 +115,12 @@ def best_packing(
     least: float,
     stop: Bools,
 ) -> tuple[Bools, Bools, float]:
-    """Search for the best packing of a program, whose first four arguments are `new_program`'s.
+    """Search for the best packing of a program, and return it with what is proved.
 
-    All values are multiples of ``unit``, unless that is 0. A packing need not be found if it is
-    better by less than the share ``gap``, or worth less than ``least``. ``work`` limits the search,
-    in arithmetic operations, and setting the flag in ``stop`` ends it.
+    The first four arguments are those of `new_program`. All values are multiples of ``unit``,
+    unless that is 0. A packing need not be found if it is better by less than the share ``gap``, or
+    worth less than ``least``. ``work`` limits the search, in arithmetic operations, and setting the
+    flag in ``stop`` ends it.
 
     Return a mask of the best packing's columns, a mask of those that a better one could use, and
     the root bound. The second mask is empty if the packing is proved best.
@@ -146,7 +150,7 @@ def best_packing(
 
     # Dive, among the columns that the relaxation needed. With unit weights, the highest possible
     # value is nearly always met.
-    highest = _NO_AIM
+    highest = _NO_AIM  # or else the root bound, rounded down to whole units
     if unit > _COARSE_UNIT * root_bound:
         highest = np.floor(root_bound / unit + _UNIT_TOLERANCE) * unit - _UNIT_TOLERANCE * unit
     dive_count = _DIVES + 1 if highest > 0 else 1
@@ -173,10 +177,10 @@ def best_packing(
         in_play = 0 if stop[0] else n
         cutoff = np.inf if stop[0] else _NO_AIM
         optimize(lp, in_play, cutoff)
-        slack = bound(lp, n) - _needed(search)
+        headroom = bound(lp, n) - _needed(search)
         for column in range(m, n):
             loss = price_of(lp, column) - value[column]
-            worth_keeping[column] = search.best[column] or loss <= slack
+            worth_keeping[column] = search.best[column] or loss <= headroom
     return search.best, worth_keeping, root_bound
 
 
@@ -184,12 +188,12 @@ def best_packing(
 def _solve_root(lp: Program, stop: Bools) -> int:
     """Solve the whole relaxation with few columns in play, and return how many that took.
 
-    It starts from the slacks. Each round brings in the column with the most surplus at each row,
-    until no column has any.
+    It starts from the slacks. Each pass brings in, at each row, the column whose cost is furthest
+    above its rows' prices, until no column has such a *surplus*.
     """
     m = len(lp.basis)
     n = len(lp.value)
-    count = n if n < _FEW_COLUMNS_A_ROW * m else m
+    count = n if n < _FEW_COLUMNS_PER_ROW * m else m
     # By row. The simplex needs these buffers only while it runs.
     best_surplus = lp.ratios
     best_column = lp.candidates
@@ -222,7 +226,7 @@ def _solve_root(lp: Program, stop: Bools) -> int:
 def _branch(lp: Program, search: Search, count: int, aim: float, nodes: int, dive: Any) -> bool:
     """Seek packings worth at least ``aim`` among the first ``count`` columns, depth first.
 
-    Return whether the search came to its end, within so many ``nodes`` and the work that is left.
+    Return whether the search came to its end, within this many ``nodes`` and the work that is left.
     ``dive`` is the number of a dive, from 0, or `_PROOF`.
     """
     m = len(lp.basis)
@@ -231,17 +235,18 @@ def _branch(lp: Program, search: Search, count: int, aim: float, nodes: int, div
     finished = False
     while nodes > 0 and search.numbers[_WORK_LEFT] > 0 and not finished:
         pivots = optimize(lp, count, max(aim, _needed(search)) - taken_value)
-        work_a_pivot = 8 * count + m * m / 4  # passes over the columns, and a part of the inverse
-        search.numbers[_WORK_LEFT] -= (pivots + 2) * work_a_pivot
+        work_per_pivot = 8 * count + m * m / 4  # passes over the columns, and a part of the inverse
+        # The rest of a node's work counts as two more pivots.
+        search.numbers[_WORK_LEFT] -= (pivots + 2) * work_per_pivot
         nodes = 0 if search.stop[0] else nodes - 1
 
         node_bound = taken_value + bound(lp, count)
         column = _NO_COLUMN
         if node_bound >= max(aim, _needed(search)):
             _round(lp, search, count, depth)
-            slack = node_bound - max(aim, _needed(search))  # rounding may have raised the need
-            if slack >= 0:
-                count = _drop_hopeless(lp, count, slack)
+            headroom = node_bound - max(aim, _needed(search))  # rounding may have raised the need
+            if headroom >= 0:
+                count = _drop_hopeless(lp, count, headroom)
                 column = _choose_column(lp, count, dive)
 
         if column >= 0:  # go down, with this column taken
@@ -272,15 +277,16 @@ def _branch(lp: Program, search: Search, count: int, aim: float, nodes: int, div
 
 
 @inline
-def _drop_hopeless(lp: Program, count: int, slack: float) -> int:
+def _drop_hopeless(lp: Program, count: int, headroom: float) -> int:
     """Put out of play the columns that are in no packing that matters. Return the new count.
 
-    Taking a column lowers the bound by its price less its value. Only the ``slack`` is to spare.
+    Taking a column lowers the bound by its price less its value. If that is more than the
+    ``headroom``, the bound falls below the value that is sought.
     """
     for place in range(count - 1, -1, -1):
         column = lp.order[place]
         is_exchange = column >= len(lp.basis)
-        if is_exchange and price_of(lp, column) - lp.value[column] > slack:
+        if is_exchange and price_of(lp, column) - lp.value[column] > headroom:
             count -= 1
             move_to_place(lp, column, count)
     return count
@@ -299,7 +305,7 @@ def _choose_column(lp: Program, count: int, dive: int) -> int:
         column = lp.order[place]
         if column >= len(lp.basis):
             level = level_of(lp, column)
-            merit = 1e-9 * (level > 0.5)
+            merit = 1e-9 * (level > 0.5)  # below the least merit of a fractional column, 1e-8
             if _LEVEL_TOLERANCE < level < 1 - _LEVEL_TOLERANCE:
                 if dive >= 0:
                     # A hash of the column and the dive, from 0 to 1008. The first dive's is 0.
@@ -319,7 +325,7 @@ def _take(lp: Program, column: int, count: int) -> int:
     dummy_row = len(lp.basis)
     for k in range(lp.rows.shape[1]):
         row = lp.rows[column, k]
-        lp.free[row] = row == dummy_row
+        lp.free[row] = row == dummy_row  # which only fills up columns, and so stays free
 
     for place in range(count - 1, -1, -1):
         other = lp.order[place]

@@ -2,16 +2,18 @@
 
 The program has a *row* for each vertex, and a *column* for each exchange. In the relaxation, a
 column is taken at any *level* from 0 to 1. Each row also has a *slack* column, which is worth
-nothing, and each row's levels must add up to 1.
+nothing, and takes up what is left unused: the levels of each row's columns must add up to 1. Here
+``m`` counts the rows, ``n`` counts the columns, and ``lp`` is the linear program.
 
 The method keeps a *basis* of as many columns as rows, and a *price* for each row, at which the
 basic columns just pay for their rows. A column's *surplus* is its cost less its rows' prices. Each
 other column sits at level 1 if its surplus is positive, and else at 0. That fixes the basic levels.
 While one of those is out of range, a *pivot* swaps its column for another, and lowers the bound.
 
-As every level has two ends, any basis is a valid start. So `search` can take columns out and put
-them back as it branches, and each solution starts from the last. Rounding errors can cost time but
-never exactness: the search trusts only `bound`, which holds for any prices at all.
+As every level has a lower and an upper limit, any basis is a valid start. So `search.py` can take
+columns out and put them back as it branches, and each solution starts from the last. Rounding
+errors can cost time but never exactness: the search trusts only `bound`, which holds for any prices
+at all.
 
 Indices are cast to ``np.uint32`` in hot loops, which spares numba's test for a negative index.
 """
@@ -29,22 +31,23 @@ NONBASIC = -1
 _FEASIBLE = 1e-7  # how far a level may be out of its range
 _SMALLEST_PIVOT = 1e-7  # a smaller entry is not divided by
 _NEGLIGIBLE_FACTOR = 1e-13  # a row of the inverse that would change by less is left as it is
-_LEAST_SURPLUS = 1e-14  # is added to each, so that among zeros the largest pivot wins
+_LEAST_SURPLUS = 1e-14  # is added to each surplus, so that among zeros the largest pivot wins
 
-# `optimize` gives up after so many pivots, and so many more a row, in case it goes in circles.
+# `optimize` gives up after this many pivots, plus some for each row, in case it goes in circles.
 _MOST_PIVOTS = 1000
-_MOST_PIVOTS_A_ROW = 50
+_MOST_PIVOTS_PER_ROW = 50
 
 
 class Program(NamedTuple):
     """A relaxation, and the state of its solution. With m rows, the first m columns are slacks.
 
-    Many functions also take a ``count``. The first so many columns in ``order`` are *in play*, and
-    the others are held at 0. These invariants hold:
+    Many functions also take a ``count``. That many columns at the start of ``order`` are *in play*,
+    and the others are held at 0. These invariants hold:
 
     - ``order`` and ``place`` are inverse permutations of the columns.
     - No column in play has a row that is not ``free``.
-    - ``inverse`` is that of the columns in ``basis``, whose rows' prices add up to their ``cost``.
+    - ``inverse`` is the inverse of the matrix of the columns in ``basis``.
+    - The prices of a basic column's rows add up to its ``cost``.
     """
 
     rows: Ints
@@ -66,7 +69,7 @@ class Program(NamedTuple):
     inverse: Floats
     """By position and row. Its last entries, for the dummy row, are 0."""
     norm: Floats
-    """By position, the squared length of that part of the inverse, for the steepest-edge rule."""
+    """By position, the squared length of that row of ``inverse``: see `_most_infeasible`."""
     price: Floats
     """By row."""
     level: Floats
@@ -177,7 +180,7 @@ def optimize(lp: Program, count: int, cutoff: float) -> int:
     """Pivot until all levels are in range, or the bound is below ``cutoff``. Count the pivots."""
     objective = _set_levels(lp, count)
     pivots = 0
-    while objective >= cutoff and pivots < _MOST_PIVOTS + _MOST_PIVOTS_A_ROW * len(lp.basis):
+    while objective >= cutoff and pivots < _MOST_PIVOTS + _MOST_PIVOTS_PER_ROW * len(lp.basis):
         leaving, excess = _most_infeasible(lp, count)
         if leaving < 0:
             break
@@ -222,7 +225,7 @@ def _most_infeasible(lp: Program, count: int) -> tuple[int, float]:
     """Return the position that should leave the basis, or -1, and its level's *excess*.
 
     The excess is how far the level is above its range, and is negative if it is below. The position
-    is chosen by the steepest-edge rule: the highest squared excess over ``norm``.
+    is chosen by the steepest-edge rule: the highest squared excess, divided by ``norm``.
     """
     chosen = -1
     chosen_excess = 0.0
@@ -313,9 +316,10 @@ def _express_in_basis(lp: Program, column: int) -> None:
 def _pivot(
     lp: Program, count: int, leaving: int, column: int, distance: float, was_too_high: bool
 ) -> None:
-    """Put ``column`` into the basis at the position ``leaving``, and move the prices so far.
+    """Put ``column`` into the basis at the position ``leaving``, and move the prices.
 
-    The old column goes to its upper end if its level ``was_too_high``, and else to 0.
+    They move by the ``distance`` from `_ratio_test`. The old column goes to its upper end if its
+    level ``was_too_high``, and else to 0.
     """
     m = len(lp.basis)
     old_column = lp.basis[leaving]

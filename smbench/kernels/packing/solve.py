@@ -1,14 +1,16 @@
 """The best packing of a pool's cycles and chains, proved so by a bound or by a finished search.
 
-`exchanges` defines the words. The solver for pools in `problem.solvers` makes a `Packer`, which
+`exchanges.py` defines the words. The solver for pools in `problem/solvers/` makes a `Packer`, which
 chooses among three ways:
 
-- If the exchanges are few enough, they are listed and go to the compiled search: see `components`.
-  That has a limit on its work, and HiGHS takes over whatever it leaves undecided.
-- If they are too many to list, the pool goes to `priced`.
-- As a cross-check, everything can be left to the integer program in `program`.
+- If the exchanges are few enough, they are listed and go to the compiled search: see
+  `components.py`. That has a limit on its work, and HiGHS takes over whatever it leaves undecided.
+- If they are too many to list, the pool is *priced*: `priced.py` gives each vertex a price, and
+  looks only at the exchanges that are worth nearly their vertices' prices.
+- As a cross-check, everything can be left to the integer program in `program.py`.
 
-Only bounds that hold for any prices close a branch, so rounding errors cannot cost exactness.
+A search gives up a branch only by a bound that holds whatever the prices are. So rounding errors in
+the prices cannot cost exactness.
 """
 
 import functools
@@ -52,25 +54,28 @@ MOST_VERTICES = 5000
 _MOST_LISTED = 100_000
 _SHARE_LISTED_WITH_CHAINS = 0.5
 _SHARE_LISTED_WITHOUT_CHAINS = 0.15
-# A plan's exchanges are listed once for all trials if there are at most so many for each arc, and
-# at most so many times `_MOST_LISTED`.
-_SPARSE_EXCHANGES_AN_ARC = 10
+# A plan's exchanges are listed once for all trials if there are at most this many for each arc,
+# and in all at most `_LISTS_FOR_ALL_TRIALS` times `_MOST_LISTED`.
+_SPARSE_EXCHANGES_PER_ARC = 10
 _LISTS_FOR_ALL_TRIALS = 3
 
 # The work of the compiled search is counted in arithmetic operations for each exchange. It gets
-# about what HiGHS would need, which has cutting planes and takes over from there.
-_WORK_AN_EXCHANGE = 2e6
-# Those make short work of two-way exchanges, so there HiGHS takes over so many times sooner.
+# about as much as HiGHS would need. After that HiGHS takes over, as it has cutting planes.
+_WORK_PER_EXCHANGE = 2e6
+# Cutting planes settle two-way exchanges quickly, so there HiGHS takes over this many times sooner.
 _TWO_WAY_DIVISOR = 100
-_WORK_A_SECOND = 2e4  # of which the search counts at most 5,000 exchanges
-# A search ends within about a second if it has so few exchanges. So does one with so few vertices
-# and so little work.
+# The work for each exchange that one second of a time limit allows. The search counts at most 5,000
+# exchanges, so that is at most 1e8 operations for one component.
+_WORK_PER_SECOND = 2e4
+# A search ends within about a second if it has fewer than `_FEW_EXCHANGES`. So does one with at
+# most `_FEW_VERTICES`, if it is allowed only `_BRIEF_WORK` for each exchange.
 _FEW_EXCHANGES = 300
 _FEW_VERTICES = 600
 _BRIEF_WORK = 1e5
 
-# A unit of the weights helps only if the heaviest has fewer than so many. It is sought among the
-# lightest weight and the decimal places, and a multiple may be off by this share.
+# A *unit* is a number of which all weights are multiples. It helps only if the heaviest weight is
+# below `_MOST_UNITS` units. We try the lightest weight, and 1, 0.1 and so on to `_MOST_DECIMALS`
+# places. A multiple may be off a whole number by the share `_MULTIPLE_TOLERANCE`.
 _MOST_UNITS = 1e6
 _MOST_DECIMALS = 3
 _MULTIPLE_TOLERANCE = 1e-11
@@ -86,7 +91,7 @@ class _SearchResult(NamedTuple):
     undecided: Bools
     """The exchanges among which a better packing may still be found."""
     shortfall: float
-    """The most that this could add."""
+    """The most by which such a packing could be better."""
 
 
 @functools.lru_cache(4)
@@ -114,7 +119,7 @@ class Packer:
     def of(
         pool: Pool, *, weight: Floats | None = None, gap: float = 0.0, plain: bool = False
     ) -> "Packer":
-        """Return a packer that takes nothing to fail. ``weight`` replaces the pool's weights."""
+        """Return a packer that assumes that nothing fails. ``weight`` replaces the pool's own."""
         # These are writable copies, as numba would compile each kernel anew for read-only arrays.
         arcs = Arcs(
             u=pool.u.copy(),
@@ -136,7 +141,7 @@ class Packer:
 
         If the pool must be priced, the search starts from the best packing of the arcs in
         ``prefer``. Under a time limit, the bound may be beyond the gap. The difference is then
-        added to what the limit counts as missing.
+        added to `TimeLimit.missing`.
         """
         pool = self.pool
         clock = Clock()
@@ -149,7 +154,7 @@ class Packer:
                 solution = self._pack_listed(exchanges, 0.0, without, clock)
             else:
                 solution = self._by_pricing(usable, without, prefer, clock)
-        status("")
+        status("")  # clear the line that says where the search stands
 
         if clock.limit.seconds < math.inf and not solution.is_within(self.gap):
             # The search may have no finite bound yet. But no patient gets more than their best arc.
@@ -162,14 +167,14 @@ class Packer:
     def valuer(self, ids: Ints) -> Callable[[Bools], Floats]:
         """Return a function that gives the best packing's value in each of some trials.
 
-        That takes a table with a row for each trial, which says which of the sorted arcs ``ids``
-        exist. The exchanges of a sparse plan are listed once, for all trials. Those of a dense one
-        are listed in each trial, as far fewer exist than could.
+        That function takes a table with a row for each trial, which says which of the sorted arcs
+        ``ids`` exist. The exchanges of a sparse plan are listed once, for all trials. Those of a
+        dense one are listed in each trial, as far fewer exist than could.
         """
         pool = self.pool
         ends = pool.n, self.arcs.u[ids], self.arcs.v[ids]
         tie_breaks = self.tie_breaks[ids]
-        most = min(_SPARSE_EXCHANGES_AN_ARC * len(ids), _LISTS_FOR_ALL_TRIALS * _MOST_LISTED)
+        most = min(_SPARSE_EXCHANGES_PER_ARC * len(ids), _LISTS_FOR_ALL_TRIALS * _MOST_LISTED)
         exchanges = None if self.plain else listed(self.arcs, ids, pool.cycles, pool.chains, most)
         if exchanges is not None:  # number its arcs by their places in `ids`
             table = np.where(exchanges.arcs == END, END, np.searchsorted(ids, exchanges.arcs))
@@ -180,13 +185,13 @@ class Packer:
                 values = np.full(len(exists), np.nan)
             else:
                 # This call cannot be stopped, so under a time limit it soon gives up a hard trial.
-                work = min(self._work, _WORK_A_SECOND * Clock().limit.seconds)
+                work = min(self._work, _WORK_PER_SECOND * Clock().limit.seconds)
                 least = 0.0
                 never_stop = np.zeros(1, bool)
                 values, _ = pack_many(
                     ends, *exchanges, exists, tie_breaks, self.gap, work, least, never_stop
                 )
-            for row in np.flatnonzero(np.isnan(values)):
+            for row in np.flatnonzero(np.isnan(values)):  # the trials that are not yet solved
                 values[row] = self.pack(ids[exists[row]]).value
             return values
 
@@ -196,7 +201,7 @@ class Packer:
     def _work(self) -> float:
         """The work that the compiled search is allowed for each exchange."""
         divisor = 1 if self.pool.cycles > 2 else _TWO_WAY_DIVISOR
-        return _WORK_AN_EXCHANGE / divisor
+        return _WORK_PER_EXCHANGE / divisor
 
     def _most_listed(self, usable: Ints) -> int:
         """Return the number of exchanges up to which they are listed, and not priced."""
@@ -242,7 +247,7 @@ class Packer:
         """
         ends = self.pool.n, self.arcs.u, self.arcs.v
         all_exist = np.ones((1, self.pool.m), bool)
-        stop = np.zeros(1, bool)
+        stop = np.zeros(1, bool)  # an array, so that the running kernel sees it change
 
         def search(work: float) -> _SearchResult:
             _, result = pack_many(
@@ -257,7 +262,7 @@ class Packer:
             if self._work <= _BRIEF_WORK or not result.undecided.any():
                 return result
 
-        compile_search()  # the clock pauses only for compiling in its own thread
+        compile_search()  # here, as the clock would not pause for compiling in another thread
         return clock.run(lambda: search(self._work), stop=lambda: stop.fill(True))
 
     def _by_pricing(
@@ -290,7 +295,7 @@ class Packer:
         return search.run()
 
     def _by_program(self, usable: Ints, without: _Barred, clock: Clock) -> Solution:
-        """Pack with HiGHS alone. Chains are found by position where that applies."""
+        """Pack with HiGHS alone. Where it can, it lists no chains: see `pack_with_positions`."""
         pool = self.pool
         by_position = self.certain and not without and pool.chains > 1
         longest_listed_chain = 0 if by_position else pool.chains

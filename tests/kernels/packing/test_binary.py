@@ -41,7 +41,7 @@ def in_a_process(monkeypatch):
     children = set(psutil.Process().children())
 
     def call(before=""):
-        monkeypatch.setattr(binary, "_MOST_IN_A_THREAD", 0)
+        monkeypatch.setattr(binary, "_MOST_ENTRIES_IN_A_THREAD", 0)
         monkeypatch.setattr(binary, "_CHILD", f"{before}\n{binary._CHILD}")
 
     yield call
@@ -124,7 +124,7 @@ def test_the_process_ends_when_its_parent_is_killed():
     code = f"""if True:
         import smbench
         from smbench.kernels.packing import binary
-        binary._MOST_IN_A_THREAD, binary._CHILD = 0, {DEAF!r} + binary._CHILD
+        binary._MOST_ENTRIES_IN_A_THREAD, binary._CHILD = 0, {DEAF!r} + binary._CHILD
         smbench.run({POOL!r}, "random", cycles=3, degree=3, engine="highs", debug=True)
     """
     with subprocess.Popen([sys.executable, "-c", code]) as parent:

@@ -167,7 +167,7 @@ def test_small_pools_agree_with_enumeration(weights):
 @pytest.mark.quick_one_in(5)
 def test_larger_pools_agree_with_the_plain_program(monkeypatch, weights, way):
     if way == "handed to HiGHS":
-        monkeypatch.setattr(solve, "_WORK_AN_EXCHANGE", 0)
+        monkeypatch.setattr(solve, "_WORK_PER_EXCHANGE", 0)
     if "priced" in way:
         always_price(monkeypatch, by_position="position" in way)
     rng = np.random.default_rng(1)

@@ -1,6 +1,8 @@
 """The weighted kernel's start: feasible duals and a matching of tight edges, found without a heap.
 
-`weighted` defines these words, and calls `start_by_bidding` before it grows trees.
+Each vertex has a *dual*. The duals are *feasible* if no edge weighs more than those of its ends,
+and an edge is *tight* if it weighs just as much. A vertex's *floor* is the lowest that its dual may
+be. `weighted.py` says more, and calls `start_by_bidding` before it grows trees.
 
 Think of a neighbour's dual as its price. A vertex *gains* an edge's weight less that price, or else
 its floor by taking no edge. To *bid*, a free vertex takes the neighbour with the best gain, and
@@ -47,7 +49,7 @@ def _reset(state: WeightedState) -> None:
         node = state.node[v]
         row = state.row[v]
 
-        # Rows fall by weight, and half of each vertex's heaviest edge is feasible.
+        # A row starts with the vertex's heaviest edge, and half of that weight is a feasible dual.
         dual = state.fitted[v] if len(state.fitted) else state.link[row.start].weight / 2
         has_edges = row.start < row.stop
         vertex.level = max(state.floor[v], dual * has_edges)
@@ -78,7 +80,7 @@ def _bid(net: Network, state: WeightedState, v: Any) -> Any:
         best = max(best, gain)
 
     state.vertex[v].level = second
-    if best == state.floor[v]:  # no edge is worth taking, so it is settled
+    if best == state.floor[v]:  # no edge is worth taking, so it stays free at its floor
         return np.int64(NONE)
 
     u = state.link[best_link].head

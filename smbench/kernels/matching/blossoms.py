@@ -5,8 +5,9 @@ vertices or smaller blossoms, linked in a *ring*. One child, the *stem*, holds t
 vertex that is not matched inside the blossom. The other children are matched in pairs around the
 ring. That inner matching follows from the base, so it is worked out only when it is needed.
 
-`trees` calls `shrink` when an edge closes an odd cycle, and `expand` when an odd blossom's dual
-reaches 0. `weighted` calls `unpack` at the end. `weighted_state` defines nodes, tops and groups.
+`trees.py` calls `shrink` when an edge closes an odd cycle, and `expand` when an odd blossom's dual
+reaches 0. `weighted.py` calls `unpack` at the end. `weighted_state.py` defines nodes, tops and
+groups. An *arc* is an edge in one direction, and ``arc ^ 1`` is its reverse.
 
 A blossom takes over the group of its largest child, so only the smaller children's vertices move.
 A blossom that grows or is broken up a little at a time thus costs O(n log n) in all.
@@ -211,7 +212,7 @@ def expand(net: Network, state: WeightedState, top: Any) -> None:
             make_pending(state, child)
         child = np.int64(state.node[child].next)
 
-    blossom.size = 0
+    blossom.size = 0  # which marks the node as unused
     state.spare[state.search[0].spare_count] = top
     state.search[0].spare_count += 1
 

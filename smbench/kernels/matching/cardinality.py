@@ -16,7 +16,11 @@ All trees grow at once. When two meet, only those two are dissolved, so a tree t
 is never searched again. An edge's coin is tossed when the search looks at it. The time is
 O(nm α(n)) at worst, and close to O(m) on the graphs of this field.
 
-`trials` calls `cardinality_trials`, and `solve` and `prices` call `cardinality_matching`.
+`lanes.py` makes the first matching for many trials at once, partly by *peeling*, which matches and
+removes the vertices that have one neighbour. `network.py` defines arcs, rows and slots, and
+`coins.py` the coins that say what exists in a trial.
+
+`trials.py` calls `cardinality_trials`, and `solve.py` and `prices.py` call `cardinality_matching`.
 
 Reference: H. N. Gabow, An efficient implementation of Edmonds' algorithm for maximum matching on
 graphs, JACM 23(2), 1976.
@@ -98,7 +102,7 @@ class Forest(NamedTuple):
     queue: Array
     """The even vertices that are still to be scanned: a ring whose length is a power of two."""
     orphans: Array
-    """Once odd vertices of dissolved trees. Other trees may have skipped them for being odd."""
+    """The vertices that were odd in a tree now dissolved. Other trees may have skipped them."""
     stack: Array
     """The work that `_flip_to_root` has put off, as a kernel does not recurse."""
     shortlist: Array
@@ -155,8 +159,9 @@ def cardinality_matching(
 ) -> None:
     """Leave in ``forest.mate`` a maximum matching of the trial with this ``number``.
 
-    It is grown from as many of the edges in ``start`` as fit. Even a last tree is grown to its end,
-    so the vertices left EVEN are just those that some maximum matching misses (Gallai and Edmonds).
+    It is grown from as many of the edges in ``start`` as fit. Even a last tree, which can meet no
+    other, is grown to its end, so the vertices left EVEN are just those that some maximum matching
+    misses (Gallai and Edmonds).
     """
     trial = trial_of(stream, number)
     _draw_vertices(net, forest, trial)
@@ -166,7 +171,7 @@ def cardinality_matching(
         if forest.label[v] == EVEN and forest.label[u] == EVEN:
             _pair(forest, v, u)
     _match_greedily(net, forest, trial)
-    _grow_forest(net, forest, trial, np.int64(1))
+    _grow_forest(net, forest, trial, np.int64(1))  # go on while even one root is left
 
 
 @inline
@@ -220,7 +225,7 @@ def _grow_forest(net: Network, forest: Forest, trial: Trial, fewest_roots: Any) 
         if forest.label[v] == EVEN:
             counts.free += 1
             forest.node[v].next_in_tree = NONE
-            _enter_tree(forest, np.uint32(v), np.uint32(v), False)
+            _enter_tree(forest, np.uint32(v), np.uint32(v), False)  # as its own root, and even
             _enqueue(forest, np.uint32(v))
     free_at_start = counts.free
 
@@ -246,7 +251,7 @@ def _grow_forest(net: Network, forest: Forest, trial: Trial, fewest_roots: Any) 
 def _enqueue(forest: Forest, v: Any) -> None:
     if not forest.node[v].queued:
         forest.node[v].queued = True
-        place = forest.counts[0].back & (len(forest.queue) - 1)
+        place = forest.counts[0].back & (len(forest.queue) - 1)  # modulo the ring's length
         forest.queue[place] = v
         forest.counts[0].back += 1
 

@@ -5,7 +5,8 @@ whole graph, and its chance as a threshold. The coin *comes up*, and the item ex
 below the threshold. An edge also needs both of its ends to exist.
 
 Nothing is drawn in sequence. So a search can toss only the coins that it looks at, and a subgraph
-meets the same realization as the whole graph. Both matching kernels and `trials` use these coins.
+meets the same realization as the whole graph. Both matching kernels and `trials.py` use these
+coins.
 """
 
 from typing import Any, NamedTuple
@@ -67,7 +68,7 @@ def trial_of(stream: np.uint64, number: int) -> Trial:
 @inline
 def comes_up(key: np.uint64, coin: Any) -> Any:
     """Return whether a coin comes up under one of the keys of a `Trial`."""
-    toss = _splitmix(key, coin.id) >> np.uint64(33)
+    toss = _splitmix(key, coin.id) >> np.uint64(33)  # the top 31 of its 64 bits
     return toss < coin.threshold
 
 

@@ -1,8 +1,10 @@
 """Drawing a realization for the weighted kernel.
 
-That kernel reads each row many times. So it tosses every coin once, and copies the edges that exist
-into rows of its own, ``state.link``. Only the *core* is copied: the vertices that exist and that
-`leaves` has not peeled off. `weighted` calls both steps, and peels between them.
+That kernel reads each vertex's *row*, the list of its edges, many times. So it tosses every coin
+once, and copies the edges that exist into rows of its own, ``state.link``. Only the *core* is
+copied: the vertices that exist and that `leaves.py` has not peeled off. `weighted.py` calls both
+steps, and peels between them. `network.py` defines arcs, rows and slots, and `coins.py` the coins
+that say what exists in a trial.
 
 A branch on a coin would often be mispredicted, so there is none: each item is written to the next
 place of its list, and the count moves on only if the item is to be kept.
@@ -20,7 +22,10 @@ from smbench.kernels.matching.weighted_state import WeightedState
 def draw_vertices(
     net: Network, state: WeightedState, trial: Trial, present: Array, row: int
 ) -> None:
-    """Set ``in_core`` to who exists: by a ``row`` of ``present``, or by coins if that is `TOSS`."""
+    """Set ``in_core`` to the vertices that exist.
+
+    ``present`` has a ``row`` for this trial. If it is the empty table `TOSS`, coins are tossed.
+    """
     if len(present):
         for v in range(len(state.in_core)):
             state.in_core[v] = present[row, net.vertex_coin[v].id]

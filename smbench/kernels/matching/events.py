@@ -1,14 +1,16 @@
 """The weighted kernel's queue of events, a binary heap that is ordered by time.
 
-An *event* is a time at which the search must act, because the duals would stop being feasible. Each
-has an *owner*, and an owner has at most one. Owners are numbered in this order:
+An *event* is a time at which the search must act, because the duals would stop being feasible: see
+`weighted.py` for these words. Each has an *owner*, and an owner has at most one. Owners are
+numbered in this order:
 
-- a vertex: an edge to it, from an even vertex, becomes tight;
+- a vertex: an edge to it, from an even vertex, becomes tight, so that it weighs as much as its
+  duals;
 - a blossom: it is odd, and its dual reaches 0;
-- a tree: the dual of one of its even vertices reaches its floor.
+- a tree: the dual of one of its even vertices reaches its floor, the lowest that it may be.
 
-An event is only ever moved earlier, and is not removed when it no longer applies. So `trees` checks
-each one that it pops. ``state.heap_place`` says where each owner's event is in the heap.
+An event is only ever moved earlier, and is not removed when it no longer applies. So `trees.py`
+checks each one that it pops. ``state.heap_place`` says where each owner's event is in the heap.
 """
 
 from typing import Any

@@ -1,9 +1,10 @@
-"""What each edge is worth to a subgraph, estimated for all edges from one matching a trial.
+"""What each edge is worth to a subgraph, estimated for all edges from one matching in each trial.
 
 In a trial, a vertex's *price* is what the subgraph's best matching would lose without it: see
-`prices`. A new edge gains its weight less the prices of its ends, if that is positive. We call that
-its *surplus*. But two vertices that rely on the same spare vertex cannot both be had at their
-prices, so an edge between them gains nothing. Both functions here are public.
+`prices.py`. A new edge gains its weight less the prices of its ends, if that is positive. We call
+that its *surplus*. Taking a vertex away sets off a series of changes of mate, which ends at its
+*spare* vertex. Two vertices with the same spare vertex cannot both be had at their prices, so an
+edge between them gains nothing. Both functions here are public.
 """
 
 import numpy as np
@@ -67,7 +68,7 @@ def edge_gains(
     ids = np.unique(edge_ids(graph, chosen))
     net = fastest_layout(graph, ids, every_vertex=True)
     stream = np.uint64(stream_from(rng))
-    unit = graph.weight.max(initial=0) or 1.0
+    unit = graph.weight.max(initial=0) or 1.0  # of the prices; it is divided by, so never 0
 
     # These say when an edge is in the subgraph's realization. One that is not chosen never is.
     coins = make_coins(np.arange(graph.m), 0.0)
@@ -84,7 +85,7 @@ def edge_gains(
         count = min(BLOCK, trials - first)
         _add_surplus(u, v, scale, coins, price_block(first, count), count, surplus, absences)
 
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore"):  # an edge that was never absent gets 0 / 0, or NaN
         return graph.p_edge * graph.weight * surplus / (_PARTS_OF_WEIGHT * absences)
 
 
@@ -149,6 +150,7 @@ def _add_surplus(
 ) -> None:
     """For each edge, count the trials of a block in which it is absent, and add its surplus there.
 
+    An edge is *absent* if it is not chosen, or its coin does not come up.
     ``u`` and ``v`` are the edges' ends in the network. ``scale`` turns a price into parts of each
     edge's weight. The inner loop has no branch on a trial, so that it can use vector instructions.
     """
@@ -156,12 +158,12 @@ def _add_surplus(
         price_u, price_v = prices.price[u[edge]], prices.price[v[edge]]
         spare_u, spare_v = prices.spare[u[edge]], prices.spare[v[edge]]
         coin = coins[edge]
-        parts_a_unit = scale[edge]
+        parts_per_unit = scale[edge]
 
         total = np.int32(0)
         times_absent = 0
         for i in range(count):
-            gain = np.float32(_PARTS_OF_WEIGHT) - (price_u[i] + price_v[i]) * parts_a_unit
+            gain = np.float32(_PARTS_OF_WEIGHT) - (price_u[i] + price_v[i]) * parts_per_unit
             is_absent = coin.threshold == 0 or not comes_up(prices.edge_key[i], coin)
             pays = is_absent & (gain > 0) & (spare_u[i] != spare_v[i])
             counted_gain = gain if pays else np.float32(0)

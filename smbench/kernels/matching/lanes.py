@@ -2,11 +2,13 @@
 
 Most of a matching needs no search. A *leaf*, which is a vertex with one neighbour, can always be
 matched to that neighbour (Karp and Sipser). *Peeling* does so, and removes both. What is left, the
-*core*, is matched greedily. `cardinality` then improves each trial's matching to a maximum one.
+*core*, is matched greedily. `cardinality.py` then improves each trial's matching to a maximum one.
 
 Done for one trial, both stages would mispredict a branch at nearly every vertex. So each trial gets
 one bit of a 64-bit word, its *lane*. A word then says in which trials something holds, such as
 "this vertex is free", and ``&``, ``|`` and ``~`` work on all the trials together.
+
+`network.py` defines arcs, rows and slots, and `coins.py` the coins that say what exists in a trial.
 """
 
 from typing import Any, NamedTuple
@@ -17,8 +19,8 @@ from smbench.base.compiler import inline, step
 from smbench.kernels.matching.coins import comes_up, trial_of
 from smbench.kernels.matching.network import Array, Network
 
-# The most edges a vertex at which we peel. In denser graphs, leaves are too rare to repay tossing
-# the coin of every edge.
+# We peel only if there are at most this many edges for each vertex. In denser graphs, leaves are
+# too rare to repay tossing the coin of every edge.
 _PEEL_DENSITY = 6
 # The most passes over the vertices. Leaves that remain after them are left to the search.
 _PEEL_PASSES = 8
@@ -41,8 +43,9 @@ class Lanes(NamedTuple):
     """The buffers in which `start_lanes` works, and leaves its matchings."""
 
     vertex_key: Array
-    """By lane, this and ``edge_key`` are the keys of its trial."""
+    """By lane, the key with which its trial tosses the coins of vertices."""
     edge_key: Array
+    """By lane, the key for the coins of edges."""
     peeled: Array
     """By lane, the number of pairs made by peeling. They are only counted, and not listed."""
     paired: Array
@@ -89,14 +92,14 @@ def start_lanes(
 
     for v in range(len(lanes.core)):
         coin = net.vertex_coin[v]
-        if len(present):
+        if len(present):  # `TOSS` is empty
             lanes.core[v] = _lanes_where_present(present, count, coin.id)
         else:
             lanes.core[v] = _toss(lanes.vertex_key, count, coin)
     for edge in range(len(lanes.exists)):
         lanes.exists[edge] = _toss(lanes.edge_key, count, net.edge_coin[edge])
 
-    if len(lanes.exists):
+    if len(lanes.exists):  # the network is sparse enough
         _peel(net, lanes, count)
     _match_greedily(net, lanes, count)
 
@@ -145,7 +148,7 @@ def _peel_vertex(net: Network, lanes: Lanes, v: Any) -> Any:
 
     Return the lanes in which it had one.
     """
-    has_one = has_two = _NO_LANES  # at least so many neighbours
+    has_one = has_two = _NO_LANES  # the lanes with at least one neighbour, and at least two
     for slot in range(net.first[v], net.first[v + 1]):
         is_neighbour = lanes.exists[net.arc[slot] >> 1] & lanes.core[net.head[slot]]
         has_two |= has_one & is_neighbour
@@ -173,7 +176,7 @@ def _match_greedily(net: Network, lanes: Lanes, count: int) -> None:
             u = net.head[slot]
             arc = net.arc[slot]
             taken = lanes.free[v] & lanes.free[u]
-            if taken and u > v:  # a lower neighbour has already tried this edge
+            if taken and u > v:  # if u is lower, it has already tried this edge
                 if len(lanes.exists):
                     taken &= lanes.exists[arc >> 1]
                 else:

@@ -5,14 +5,17 @@ leaf would gain from leaves of its own. The best such gain is the neighbour's *f
 recorded, the leaf can go, and the neighbour may become a leaf in turn. What is left is the *core*.
 
 The best matching weighs the sum of all floors, plus what the core can add to that. In the core, a
-vertex's dual never goes below its floor. `weighted` calls `peel` before its search, and
+vertex's dual never goes below its floor. `weighted.py` calls `peel` before its search, and
 `match_leaves` after it if the matching itself is wanted.
 
-A branch that depends on a coin would often be mispredicted, so there is none. A condition is made
-a number, 0 or 1, by which a change is multiplied.
+A branch that depends on whether an edge exists would often be mispredicted, so there is none. A
+condition is made a number, 0 or 1, by which a change is multiplied.
 
 No lists of neighbours are needed either. Each vertex has a *tally* of its remaining arcs: their
-number in the low 32 bits, and their sum in the high 32 bits. For a leaf, the sum is its one arc.
+count in the low 32 bits, and the sum of their ids in the high 32 bits. For a leaf, the sum is its
+one arc.
+
+An *arc* is an edge in one direction: ``arc ^ 1`` is its reverse, and ``arc >> 1`` is its edge.
 """
 
 from typing import Any

@@ -7,6 +7,7 @@ The kernels use these words:
   ``tail[arc ^ 1]`` is its head.
 - A vertex's *row* lists the arcs that leave it. All rows lie end to end in the same arrays, and a
   place in those is a *slot*. The row of ``v`` is ``range(first[v], first[v + 1])``.
+- A *coin* has the id and the chance by which a vertex or an edge exists in a trial: see `coins.py`.
 """
 
 from typing import Any, NamedTuple
@@ -23,7 +24,8 @@ Array = NDArray[Any]
 NONE = -1
 """In place of a vertex, an arc or another index."""
 
-# numpy sorts 16-bit numbers in linear time, and the sum of two degrees must fit them.
+# Degrees are cut off at this for sorting. numpy sorts 16-bit numbers in linear time, and the sum of
+# two degrees must fit in 16 bits.
 _HIGHEST_SORTED_DEGREE = 2**15 - 1
 
 
@@ -91,14 +93,15 @@ def fastest_layout(graph: Graph, edges: Ints, *, every_vertex: bool = False) -> 
     """Return a network for many trials, where it does not matter which best matching is found.
 
     Vertices with few neighbours come first, and so do such neighbours within each row. The greedy
-    start then matches them to each other, and leaves little to repair. Weighted rows must fall by
-    weight instead, as the search stops at the first edge that is too light.
+    start then matches them to each other, and leaves little to repair. In a weighted network, each
+    row must instead start with its heaviest edge and go down, as the search stops at the first edge
+    that is too light.
 
     Vertices without any of the ``edges`` are left out, unless ``every_vertex`` is set.
     """
     degree = graph.degrees(edges).clip(max=_HIGHEST_SORTED_DEGREE).astype(np.uint16)
     left_out = 0 if every_vertex else graph.n - np.count_nonzero(degree)
-    vertices = np.argsort(degree, kind="stable")[left_out:]
+    vertices = np.argsort(degree, kind="stable")[left_out:]  # those of degree 0 come first
 
     if graph.weighted:
         edges = edges[np.argsort(-graph.weight[edges], kind="stable")]

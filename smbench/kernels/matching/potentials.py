@@ -1,13 +1,15 @@
 """Duals from which the weighted kernel starts, if the weights come from the vertices.
 
 Suppose that each vertex has a number x, its *potential*, and that an edge weighs nearly
-x[u] + x[v]. That is so for priorities, for pay, and for weights that hardly differ. Nearly every
-edge is then tight at the best duals, and a search that starts far from those is slow to get there.
-The same goes for weights that are max(x[u], x[v]).
+x[u] + x[v]. That is so for priorities, for pay, and for weights that hardly differ. The kernel
+gives each vertex a *dual*, and these are *feasible* if no edge weighs more than its ends' duals:
+see `weighted.py`. With such weights, nearly every edge weighs just as much as the best duals of its
+ends, and a search that starts far from those is slow to get there. The same goes for weights that
+are max(x[u], x[v]).
 
 So we fit potentials to the weights, once for all trials. The *misfit* is the sum of the squared
 errors. If it is small, the potentials are raised just enough to be feasible duals. They affect only
-the speed and the choice among equally good matchings. `weighted_state` calls `fitted_duals`.
+the speed and the choice among equally good matchings. `weighted_state.py` calls `fitted_duals`.
 """
 
 from typing import Any
@@ -18,19 +20,22 @@ from smbench.base.compiler import inline, kernel
 from smbench.kernels.matching.network import Array, Network
 from smbench.model.arrays import Floats
 
-# A fit ends after so many passes, or after one that leaves this share of the misfit.
+# A fit ends after this many passes, or after one that leaves at least the share `_STALLED` of the
+# misfit.
 _MOST_PASSES = 20
 _STALLED = 0.8
 
 # The most misfit of a useful fit, as a share of the sum of the squared weights. From a rough fit,
-# the search makes deep blossoms only to undo them. A bipartite graph has none, and so allows more.
+# the search makes deep blossoms only to undo them. A bipartite graph has no blossoms, and so allows
+# more.
 _CLOSE = 0.002
 _CLOSE_IF_BIPARTITE = 0.02
-# Weights that are the larger of their ends' potentials are within this share of being sums.
+# If each weight is the larger of its ends' potentials, a fit by sums has a misfit below this share.
 _MAYBE_LARGER_END = 0.15
 
-# A number is *round* if it needs only so many bits, counted from the top of the largest potential.
-# A potential is taken to be round if it misses by less than this share of the last of those bits.
+# A number is *round* if it needs only this many bits, counted from the top of the largest
+# potential. A potential is taken to be round if it misses by less than this share of the last of
+# those bits.
 _ROUND_BITS = 24
 _NEARLY_ROUND = 1e-4
 
@@ -72,6 +77,7 @@ def _balance_sides(x: Floats, side: Array) -> None:
     Raising one side and lowering the other changes no sum. But a vertex whose dual is positive must
     be matched, and a matching takes as many vertices from each side.
     """
+    # `side` is 1 or -1. The shift leaves `left_size` of the numbers side * x below 0.
     left_size = np.count_nonzero(side > 0)
     in_order = np.partition(side * x, (left_size - 1, left_size))
     shift = in_order[left_size - 1 : left_size + 1].mean()

@@ -1,4 +1,4 @@
-"""The price of each vertex in each of a block of trials, from one best matching a trial.
+"""The price of each vertex in each of a block of trials, from each trial's best matching.
 
 A vertex's *price* is the weight that the best matching loses without it. When a matched vertex is
 taken away, its mate turns to another neighbour, whose mate turns to another, and so on. The vertex
@@ -6,11 +6,14 @@ at which that alternating path ends is the first one's *spare* vertex. Two verti
 spare vertex cannot both be had at their prices.
 
 Without weights, a price is 0 or 1, and is exact. With weights, it is an estimate: it starts as the
-matched edge's weight, and falls as a few passes follow the paths further. `gains` uses the prices.
+matched edge's weight, and falls as a few passes follow the paths further. `gains.py` uses the
+prices.
 
 Arrays have a row for each vertex and a column for each trial. So the inner loops run over trials,
 and can use vector instructions. For that, they read all that they may need before they choose, and
 choose by conditional expressions, which compile to no branch.
+
+`network.py` defines arcs and slots, `coins.py` streams and keys, and `weighted.py` duals.
 """
 
 from collections.abc import Callable
@@ -112,6 +115,7 @@ def _unweighted_prices(
     """Fill ``prices``: a vertex costs 0 if some maximum matching misses it, and else 1.
 
     The search leaves just those vertices EVEN, and the root of each one's tree is its spare vertex.
+    ``no_edges`` is an empty matching to start from, which is passed in as a kernel makes no arrays.
     """
     for i in range(count):
         prices.edge_key[i] = trial_of(stream, first + i).edge_key
@@ -179,9 +183,10 @@ def _find_fallbacks(
     count: int,
     unit: float,
 ) -> None:
-    """In each trial, find the most that ``v`` gains by paying for a neighbour but its mate.
+    """In each trial, find the most that ``v`` gains from a neighbour other than its mate.
 
-    ``mate`` has the matched arc of ``v`` in each trial.
+    It gains the edge's weight less the neighbour's price. ``mate`` has the matched arc of ``v`` in
+    each trial.
     """
     for i in range(count):
         scratch.fallback[i] = 0

@@ -1,8 +1,9 @@
 """One maximum matching of a two-way graph in which everything exists.
 
-`best_matching` is the two-way case of the public `maximum_matching`. It lays the graph out with
-coins that always come up, and runs one trial of either kernel. Its result, `Matching`, also serves
-for the packings of pools.
+`best_matching` is the two-way case of the public `maximum_matching`. The kernels are made for
+random trials, in which a *coin* decides whether a vertex or an edge exists. So it lays the graph
+out with coins that always come up, and runs one trial of the weighted or the unweighted kernel. Its
+result, `Matching`, also serves for the packings of pools.
 """
 
 from dataclasses import dataclass
@@ -95,21 +96,23 @@ def best_matching(
         return _as_matching(ids[matched], weights)
 
     id_weights[is_preferred[ids]] *= _PREFERENCE
+    # The weighted kernel needs each vertex's edges in falling order of weight.
     heaviest_first = np.argsort(-id_weights, kind="stable")
     ids = ids[heaviest_first]
     id_weights = id_weights[heaviest_first]
     net = lay_out(graph, ids, vertices, id_weights, certain=True)
     state = new_state(net, once=True)
     answers = new_answers(net, 1)
-    weighted_trials(net, state, _ANY_STREAM, 0, TOSS, np.empty(1), answers)
+    weighted_trials(net, state, _ANY_STREAM, 0, TOSS, np.empty(1), answers)  # trial 0 alone
 
-    # Both arcs of a matched edge are among the mates, so the even one stands for the edge.
+    # Edge e has an arc in each direction, 2e and 2e + 1. Both arcs of a matched edge are among the
+    # mates, so the even one stands for the edge.
     arcs = answers.mate[:, 0]
     even_arcs = arcs[(arcs != NONE) & (arcs % 2 == 0)]
     best = _as_matching(ids[even_arcs // 2], weights)
     if not duals:
         return best
-    vertex_duals = answers.dual[vertices.argsort(), 0]
+    vertex_duals = answers.dual[vertices.argsort(), 0]  # back in the order of the graph's ids
     return Matching(best.edges, best.value, vertex_duals, _odd_sets(state, vertices))
 
 
@@ -129,6 +132,7 @@ def _largest_matching(net: Network, start: Ints) -> Ints:
 def _odd_sets(state: WeightedState, vertices: Ints) -> tuple[tuple[Ints, float], ...]:
     """Return the vertices and the dual of each blossom that is left with a positive dual.
 
+    A blossom is an odd cycle that the kernel treats as one vertex: see `weighted_state.py`.
     ``vertices`` has the graph's id for each vertex of the network.
     """
     next_vertex = state.node["next_vertex"].tolist()

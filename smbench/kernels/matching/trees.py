@@ -1,7 +1,7 @@
 """Growing the weighted kernel's alternating trees, in the manner of Dijkstra's algorithm.
 
-`weighted` and `weighted_state` define the words. `weighted` calls `plant` for one or many free
-vertices, and then `grow`.
+`weighted.py` defines duals, tight edges, blossoms and floors, and `weighted_state.py` nodes, tops,
+groups and intercepts. `weighted.py` calls `plant` for one or many free vertices, and then `grow`.
 
 A tree is made of tight edges, unmatched and matched in turn. Its root is even, and its nodes are
 odd and even in turn. As the clock runs, even duals fall and odd ones rise. So the tree's edges stay
@@ -72,7 +72,7 @@ def grow(net: Network, state: WeightedState, alone: bool) -> bool:
             search.now = max(search.now, lone_tree.deadline)
             _augment(net, state, np.int64(lone_tree.exit_vertex), np.int64(lone_tree.exit_arc))
             _dissolve(state, np.int64(0))
-        elif alone and scanned > _MOST_SCANNED_ALONE:
+        elif alone and scanned > _MOST_SCANNED_ALONE:  # give it up
             _dissolve(state, np.int64(0))
         else:
             _handle_next_event(net, state)
@@ -105,14 +105,14 @@ def _schedule_pending(net: Network, state: WeightedState, alone: bool) -> int:
 @inline
 def _look_again(state: WeightedState, u: Any) -> None:
     """Have a vertex's own event found anew. Even if the vertex is even, it is not scanned again."""
-    state.pending[state.search[0].pending_count] = ~u
+    state.pending[state.search[0].pending_count] = ~u  # negative, even for vertex 0
     state.search[0].pending_count += 1
 
 
 @inline
 def _tight_at(state: WeightedState, even_intercept: float, u: Any, weight: float) -> Any:
     """Return when an edge from an even vertex to ``u``, which is not odd, becomes tight."""
-    slack = even_intercept - weight + intercept(state, u)
+    slack = even_intercept - weight + intercept(state, u)  # the duals less the weight, at time 0
     # If both ends are even, the slack falls twice as fast.
     return slack * (0.5 if group_of(state, u).label == EVEN else 1.0)
 
@@ -130,8 +130,10 @@ def _scan(net: Network, state: WeightedState, v: Any, alone: bool) -> None:
         tree.exit_vertex = v
         tree.exit_arc = NONE
         if not alone:
+            # As owners of events, trees are numbered after the nodes.
             schedule(state, len(state.node) + tree_number, tree.deadline)
 
+    # An edge that is tight within rounding errors of the present time counts as tight now.
     now = state.search[0].now + _ROUNDING * v_intercept
     for i in range(_shortlist(state, v, tree.deadline, alone)):
         link = state.link[state.shortlist[i]]
@@ -161,8 +163,8 @@ def _shortlist(state: WeightedState, v: Any, deadline: float, alone: bool) -> in
     before the deadline and before that vertex's present event. A branch on those tests would often
     be mispredicted. So each edge is written to the next place, and the count moves on if it passes.
 
-    Among other trees, ``v`` also gets an event of its own, for its first edge to an even vertex.
-    Then it need not be looked at again when its tree ends.
+    If its tree is not ``alone``, ``v`` also gets an event of its own, for its first edge to an even
+    vertex. Then it need not be looked at again when its tree ends.
     """
     v_intercept = intercept(state, v)
     v_group = state.vertex[v].group
@@ -263,7 +265,7 @@ def _handle_edge(net: Network, state: WeightedState, u: Any, time: float) -> Non
 
 @inline
 def _extend(net: Network, state: WeightedState, top: Any, arc: Any, tree: Any) -> None:
-    """Add to a tree the matched node ``top``, to which ``arc`` leads from it, and its mate."""
+    """Add to a tree the matched node ``top`` and its mate. ``arc`` leads from the tree to it."""
     make_odd(state, top, arc ^ 1, tree)
     mate = net.tail[state.node[top].mate ^ 1]
     make_even(state, top_of(state, mate), tree)

@@ -1,13 +1,14 @@
 """Realizations of a graph, and the value of a subgraph in each of them.
 
 A *realization* says which vertices and edges exist. A *trial* is one of the numbered realizations
-of a *stream*: see `coins`. There are two ways to use trials, and they meet the same realizations:
+of a *stream*, which is a 64-bit key. In a trial, each vertex and edge has a *coin* that is tossed
+by hashing: see `coins.py`. There are two ways to use trials, and they meet the same realizations:
 
 - `Realizations` draws them whole, as tables, for any code that wants to look at them.
 - `kernel_scorer` has a matching kernel draw and solve them, which is much faster.
 
 By default, each vertex and edge exists independently with its chance in the graph. A truth that
-differs from that gives a `Drawer`. The solvers and truths in `problem` are the main callers.
+differs from that gives a `Drawer`. The solvers and truths in `problem/` are the main callers.
 """
 
 from collections.abc import Callable, Iterator
@@ -24,8 +25,9 @@ from smbench.kernels.matching.weighted_state import new_state
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
 
-# Ctrl-C is heard only between two batches of trials, so a batch tosses only about so many coins.
-_COINS_A_BATCH = 2**16
+# Ctrl-C is heard only between calls of a kernel. So trials are split into *batches*, each of which
+# tosses only about this many coins.
+_COINS_PER_BATCH = 2**16
 
 
 class Draw(NamedTuple):
@@ -42,7 +44,10 @@ Drawer = Callable[[int, range, Ints], Draw]
 Scorer = Callable[[int, range], Floats]
 """From a stream and some of its trials, to the weight that is matched in each."""
 _Kernel = Callable[[int, range, Bools], Floats]
-"""Like a `Scorer`, but it also takes a table of who is present in each trial, or `TOSS`."""
+"""Like a `Scorer`, but it also takes a table of who is present in each trial, or `TOSS`.
+
+That is an empty table, which has the kernel toss the vertices' own coins.
+"""
 
 
 def realize(graph: Graph, rng: np.random.Generator) -> Ints:
@@ -77,8 +82,8 @@ def tossed(vertices: Coins, stream: int, trials: range) -> Bools:
     return present
 
 
-def _batches(trials: range, coins_a_trial: int) -> Iterator[range]:
-    size = 1 + _COINS_A_BATCH // (1 + coins_a_trial)
+def _batches(trials: range, coins_per_trial: int) -> Iterator[range]:
+    size = 1 + _COINS_PER_BATCH // (1 + coins_per_trial)
     return (trials[start : start + size] for start in range(0, len(trials), size))
 
 
@@ -121,8 +126,8 @@ class Realizations:
 
     def batches(self, stream: int, trials: range) -> Iterator[Bools]:
         """Yield tables of a bounded size, whose rows are the `edges` of each trial in turn."""
-        coins_a_trial = max(len(self._edge_coins), len(self._vertex_coins))
-        return (self._table(stream, batch) for batch in _batches(trials, coins_a_trial))
+        coins_per_trial = max(len(self._edge_coins), len(self._vertex_coins))
+        return (self._table(stream, batch) for batch in _batches(trials, coins_per_trial))
 
     def scorer(self, value: Callable[[Bools], float]) -> Scorer:
         """Return a scorer that calls ``value`` with the mask of each trial's edges."""
@@ -148,7 +153,7 @@ class Realizations:
         if p_edge is None:
             toss_edges(key, trials.start, self._edge_coins, self._u, self._v, present, exists)
             return exists
-        for row, trial in enumerate(trials):
+        for row, trial in enumerate(trials):  # each has its own chances, and so its own coins
             coins = make_coins(self._ids, p_edge[row])
             toss_edges(key, trial, coins, self._u, self._v, present[row:], exists[row : row + 1])
         return exists
@@ -169,6 +174,7 @@ def kernel_scorer(graph: Graph, edges: Ints, draw: Drawer | None = None) -> Scor
         return lambda stream, trials: solve(stream, trials, TOSS)
 
     ids = net.edge_coin["id"].astype(np.int64)
+    # The network has each edge's coin once by edge, and again in the slot of each of its two arcs.
     edge_of_slot = (net.arc >> 1).astype(np.intp)
 
     def set_chances(p_edge: Floats) -> None:
@@ -184,7 +190,8 @@ def kernel_scorer(graph: Graph, edges: Ints, draw: Drawer | None = None) -> Scor
                 yield solve(stream, batch, present)
                 continue
 
-            # The network holds one chance for each edge, so trials share a call only if they agree.
+            # The network holds one chance for each edge, so trials share a call only if all their
+            # chances agree.
             has_same_chances = (p_edge == p_edge[0]).all()
             at_once = len(batch) if has_same_chances else 1
             for row in range(0, len(batch), at_once):

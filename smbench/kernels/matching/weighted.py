@@ -8,17 +8,21 @@ vertex has any dual left.
 
 A trial goes through these stages, which share one `WeightedState`:
 
-1. `leaves` peels off the parts that are trees. What is left is the *core*. A vertex that loses
+1. `leaves.py` peels off the parts that are trees. What is left is the *core*. A vertex that loses
    leaves gets a *floor*, which takes the place of 0 as its lowest dual.
-2. `drawing` copies the core's edges that exist.
-3. `bidding` settles most vertices, cheaply.
-4. `trees` grows a tree of tight edges from each free vertex whose dual is still above its floor.
-   One tree at a time is cheapest while they stay small. But a lone tree must cross all that is
-   nearer than the nearest free vertex, so once trees grow large, the rest grow together and meet
-   halfway.
-5. `blossoms` works out the matching inside each blossom.
+2. `drawing.py` copies the core's edges that exist.
+3. `bidding.py` cheaply matches most vertices, or brings their duals down to their floors.
+4. `trees.py` grows a tree of tight edges from each free vertex whose dual is still above its floor.
+   One tree at a time is cheapest while they stay small. But a lone tree must take in every vertex
+   that is nearer than the nearest free vertex, so once trees grow large, the rest grow together and
+   meet halfway.
+5. `blossoms.py` works out the matching inside each blossom.
 
-`trials`, `solve` and `prices` call `weighted_trials`. It is exact up to the rounding of doubles.
+`weighted_state.py` describes the state's fields. `network.py` defines arcs, rows and slots, and
+`coins.py` the coins that say what exists in a trial.
+
+`trials.py`, `solve.py` and `prices.py` call `weighted_trials`. It is exact up to the rounding of
+doubles.
 
 Reference: Z. Galil, Efficient algorithms for finding maximum matching in graphs, ACM Computing
 Surveys, 1986.
@@ -39,11 +43,11 @@ from smbench.kernels.matching.trees import grow, plant
 from smbench.kernels.matching.weighted_state import WeightedState, intercept, top_of
 from smbench.model.arrays import Floats
 
-# Once so many lone trees have grown too large, the other roots are not even tried alone.
+# Once this many lone trees have grown too large, the other roots are not even tried alone.
 _MOST_LARGE_TREES = 4
 
 COMPILED_AS = "the solver for weighted matchings"
-"""What the user is told is being compiled: see `base.first_use`."""
+"""What the user is told is being compiled: see `base/first_use.py`."""
 
 
 class Answers(NamedTuple):
@@ -55,7 +59,7 @@ class Answers(NamedTuple):
 
 
 def new_answers(net: Network, trials: int) -> Answers:
-    """Return room for the answers of so many trials. Give 0 if only the values are needed."""
+    """Return room for the answers of this many trials. Give 0 if only the values are needed."""
     shape = len(net.vertex_coin), trials
     return Answers(np.empty(shape, np.int32), np.empty(shape))
 
@@ -73,8 +77,8 @@ def weighted_trials(
     """Fill ``values`` with the weight of a best matching in each trial, from trial ``first`` on.
 
     ``present`` says which of the graph's vertices exist, with a row for each trial, or is `TOSS`.
-    ``answers`` is filled for as many trials as it has room for. The network's rows must fall by
-    weight.
+    ``answers`` is filled for as many trials as it has room for. Each row of the network must start
+    with its heaviest edge and go down.
     """
     for i in range(len(values)):
         trial = trial_of(stream, first + i)
@@ -109,6 +113,7 @@ def _list_roots(state: WeightedState) -> None:
     for v in state.core[: search.core_size]:
         # To avoid a branch, each is written, and the count moves on only if it is to be kept.
         state.roots[count] = v
+        # No tree has grown yet, so a vertex's `level` is its dual.
         count += (state.node[v].mate == NONE) & (state.floor[v] < state.vertex[v].level)
     search.root_count = count
     search.roots_tried = search.large_trees = 0
@@ -128,13 +133,15 @@ def _plant_next(state: WeightedState) -> bool:
         search.large_trees = _MOST_LARGE_TREES  # which tells the caller that they are not alone
         for root in state.roots[: search.root_count]:
             _plant_if_unsettled(state, root)
-        search.root_count = 0
+        search.root_count = 0  # so that the next call plants nothing
     return bool(search.live_trees)
 
 
 @inline
 def _plant_if_unsettled(state: WeightedState, v: Any) -> Any:
     """Plant a tree at ``v`` if it is still free and above its floor. Return whether it was."""
+    # `top` is the outermost blossom around v, or v itself. Outside all trees, `intercept` is the
+    # dual.
     top = state.node[top_of(state, v)]
     is_unsettled = top.mate == NONE and top.base == v and state.floor[v] < intercept(state, v)
     if is_unsettled:

@@ -1,15 +1,17 @@
 """The state of the weighted kernel, and the smallest steps that read and change it.
 
-`weighted` explains the algorithm, with its duals, trees and blossoms. The state adds these words:
+`weighted.py` explains the algorithm, with its duals, trees and blossoms, and `network.py` defines
+arcs, rows and slots. The state adds these words:
 
 - A *node* is a vertex or a blossom. A blossom's *children* are nodes that form an odd *ring*. A
   node that is in no blossom is *outermost*, and is the *top* of each vertex in it.
-- A *group* is all the vertices of one outermost node. It has the number of one of them, whose
-  records hold what the whole group shares.
-- A search runs on a clock. As time passes, the duals of EVEN vertices fall at the rate 1, and those
-  of ODD ones rise. The dual of a vertex at time t is ``offset + level + label * t``, where
-  ``level`` and ``label`` are its group's. So no dual is touched as time passes, and labelling a
-  blossom costs O(1) however large it is. A dual's value at t = 0 is its *intercept*.
+- A *group* is all the vertices of one outermost node. It is named by the number of one of those
+  vertices, whose records hold what the whole group shares.
+- A search runs on a clock of its own, whose time is measured in weight. As time passes, the duals
+  of EVEN vertices fall at the rate 1, and those of ODD ones rise. The dual of a vertex at time t is
+  ``offset + level + label * t``, where ``level`` and ``label`` are its group's. So no dual is
+  touched as time passes, and labelling a blossom costs O(1) however large it is. A dual's value at
+  t = 0 is its *intercept*.
 """
 
 from typing import Any, NamedTuple
@@ -26,8 +28,8 @@ EVEN = -1
 OUTSIDE = 0  # it is in no tree
 ODD = 1
 
-# The most edges a vertex, of those expected to exist, at which we peel. In denser graphs, leaves
-# are too rare to repay it.
+# We peel only if at most this many edges for each vertex are expected to exist. In denser graphs,
+# leaves are too rare to repay it.
 _PEEL_DENSITY = 2.5
 # The fewest slots at which fitting the first duals is worth its time, even for a single trial.
 _WORTH_FITTING = 2000
@@ -139,9 +141,9 @@ class WeightedState(NamedTuple):
     dual: Array
     """The answer's proof: by vertex, its dual."""
     fitted: Array
-    """By vertex, the duals to start from, or empty: see `potentials`."""
+    """By vertex, the duals to start from, or empty: see `potentials.py`."""
 
-    # The realization: see `drawing`.
+    # The realization: see `drawing.py`.
     in_core: Array
     """By vertex, whether it exists and has not been peeled."""
     core: Array
@@ -153,7 +155,7 @@ class WeightedState(NamedTuple):
     link: Array
     """Copies of the slots whose edges exist within the core. Each row falls by weight."""
 
-    # Peeling: see `leaves`.
+    # Peeling: see `leaves.py`.
     floor: Array
     """By vertex, what it can gain from its peeled leaves. Its dual never goes below that."""
     arc_tally: Array
@@ -161,7 +163,7 @@ class WeightedState(NamedTuple):
     peeled: Array
     """The arc of each peeled leaf, in order. It is empty if the network is too dense to peel."""
 
-    # The search: see `trees`, `blossoms` and `events`.
+    # The search: see `trees.py`, `blossoms.py` and `events.py`.
     vertex: Array
     """By vertex, a `_VERTEX` record."""
     node: Array
@@ -169,7 +171,7 @@ class WeightedState(NamedTuple):
     tree: Array
     """By tree, a `_TREE` record."""
     member: Array
-    """By group, a `_MEMBER` record. At n + t follows the head of the list of tree t."""
+    """By group, a `_MEMBER` record. The record at n + t is the head of the list of tree t."""
     heap: Array
     """The events, as a binary heap by time."""
     heap_place: Array
@@ -258,7 +260,7 @@ def relabel(state: WeightedState, top: Any, label: Any) -> None:
     group = state.vertex[node.group]
     drift = (group.label - label) * search.now
     group.level += drift
-    node.dual -= 2 * drift
+    node.dual -= 2 * drift  # a blossom's dual moves twice as fast as its vertices', the other way
     group.label = label
 
 

@@ -1,7 +1,7 @@
 """The options of each command, declared once for its flags and for its Python function.
 
 Each table below maps an option's name to its `Declaration`. ``cli/options.py`` makes a command's
-flags from its table, and ``api/docstrings.py`` puts the same texts into the docstring of the
+flags from its table, and ``docstrings.py`` puts the same texts into the docstring of the
 function behind the command. The tables stand here, and not in ``api/``, because ``--help`` must
 not wait for numpy to be imported.
 
@@ -68,14 +68,15 @@ def _common(names: str) -> Options:
 
 
 def _of_study(names: Iterable[str], *, grids: bool = False) -> Options:
-    """Return settings that go into a study. With ``grids``, they say that they take several values.
+    """Return the options for some settings that go into a study.
 
-    They have no default, so that the value in a study file stands unless the flag is given.
+    With ``grids``, the help of each `Declaration.grid` shows that it takes several values. The
+    options have no default, so that the value in a study file stands unless the flag is given.
     """
     options = {}
     for name in names:
         declared = SETTINGS[name]
-        if type(declared.default) is int:  # which leaves out the switches
+        if type(declared.default) is int:  # `isinstance` would let in the switches' bools
             declared = declared._replace(help=f"{declared.help} Default: {declared.default}.")
         if grids and declared.grid:
             declared = _showing_several_values(declared)

@@ -4,7 +4,7 @@ numba is slow to import, so nothing here imports it until a compiled function is
 two kinds of compiled function:
 
 - An *entry point* is called from Python, and its machine code is saved in the cache (see
-  `kernel_cache`). It is marked `compiled`, or `kernel` if it makes no arrays.
+  `kernel_cache.py`). It is marked `compiled`, or `kernel` if it makes no arrays.
 - A *step* is called only from other compiled code, and is built into each entry point that uses it.
   It is marked `step`, `inline`, `summing` or `allocating`.
 
@@ -149,6 +149,7 @@ class _Lazy:
             raise
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the function and its options, but not the dispatcher, which is made anew."""
         return functools.partial(_Lazy, cached=self._cached), (self.py_func, self._options)
 
     @property
@@ -162,6 +163,7 @@ class _Lazy:
     def _dispatcher(self) -> Any:
         import numba
 
+        # `no_cfunc_wrapper` leaves out a wrapper for calls from C, which nothing here makes.
         options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **self._options}
         if not self._cached and is_tested_numba():
             from smbench.base.linking import StepCompiler
@@ -229,7 +231,7 @@ class _Lazy:
         numba is not yet imported, so a first use is known only by the lack of a cache folder.
         """
         self.next_needed = None
-        with suppress(OSError):  # above all, because the folder exists
+        with suppress(OSError):  # if the folder exists, `mkdir` raises, and nothing is started
             folder = folder_for(self.py_func, os.environ.get("NUMBA_CACHE_DIR"))
             folder.mkdir(parents=True)
             call_in_another_process(module, function)

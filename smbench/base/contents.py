@@ -23,7 +23,7 @@ def contents_digest(*values: object) -> str:
 
     A dataclass counts by the names, order and values of all its fields. Any class may instead say
     what counts, by returning it from a method ``_contents_``. A path counts by its text alone: see
-    `files_named`. Functions and other objects count as they are in memory: see `loaded_code`.
+    `files_named`. Functions and other objects count as they are in memory: see `loaded_code.py`.
     """
     text = json.dumps(_as_json_data(values))
     return hashlib.sha256(text.encode()).hexdigest()[:32]
@@ -36,7 +36,7 @@ def _as_json_data(value: Any) -> Any:
         return _as_json_data(value._contents_())
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping):  # `repr` keeps the keys 1 and "1" apart
         return {repr(key): _as_json_data(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return list(map(_as_json_data, value))
@@ -53,8 +53,8 @@ def _as_json_data(value: Any) -> Any:
 def files_named(value: object) -> list[str]:
     """Return a digest of each file that a value names, or that an item inside it names.
 
-    Text or a `Path` may name a file, but only a `Path` names a folder. What cannot be read gets a
-    random digest, so that no saved result is taken to be current.
+    Text or a `Path` may name a file, but only a `Path` is taken to name a folder. What cannot be
+    read gets a random digest, so that no saved result is taken to be current.
     """
     if isinstance(value, Mapping | list | tuple):
         items = value.values() if isinstance(value, Mapping) else value

@@ -40,6 +40,7 @@ def with_option_docs(options: Options) -> Callable[[Function], Function]:
         above, returns, below = inspect.cleandoc(function.__doc__).partition("\nReturns:\n")
         description, _, written = above.partition("\nArgs:\n")
 
+        # Each later source of texts overrides the earlier, so what the docstring says stands.
         texts = {name: _text_of(name, declared) for name, declared in options.items()}
         texts |= _WITHOUT_A_FLAG
         texts |= dict(_ENTRY.findall(written))
@@ -54,12 +55,14 @@ def with_option_docs(options: Options) -> Callable[[Function], Function]:
 
 def _text_of(name: str, declared: Declaration) -> str:
     """Return an option's help, with what else a Python signature cannot show."""
+    # On the command line, several values are given by repeating the flag, or with commas.
     is_repeated = declared.several and not declared.grid
     has_commas = (declared.metavar or "").endswith(WITH_COMMAS)
     if is_repeated or has_commas:
         return f"{declared.help} May be a list."
 
-    # A study's setting is None in the signature, and its help states only a whole-number default.
+    # A study's setting has the default None in the signature, which hides its real default. The
+    # help already states that if it is a whole number, so only the other kinds are added here.
     if declared.default is None and name in SETTINGS:
         default = SETTINGS[name].default
         if isinstance(default, str | float):

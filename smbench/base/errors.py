@@ -10,7 +10,7 @@ _UNPRINTABLE = re.compile(
     "\u202a-\u202e\u2066-\u2069"  # changes of the direction of writing
     "\ud800-\udfff]"  # surrogates, which cannot be encoded
 )
-_LONGEST_DESCRIPTION = 400  # characters of a foreign exception's message
+_LONGEST_DESCRIPTION = 400  # characters of the message of an exception that is not ours
 
 
 class InputError(ValueError):
@@ -97,7 +97,7 @@ def some_of(items: Sequence[object], most: int) -> str:
 
 
 def describe(error: BaseException) -> str:
-    """Return an exception as one line. One from foreign code is cut short and gets its type."""
+    """Return an exception as one line. If it is not ours, cut it short and name its type."""
     text = " ".join(str(error).split())
     if isinstance(error, InputError | PluginError):
         return text

@@ -1,6 +1,6 @@
 """Explaining and shortening the wait while a function is compiled for the first time on a machine.
 
-Only `compiler` uses this module.
+Only `compiler.py` uses this module.
 """
 
 import atexit
@@ -25,7 +25,10 @@ def announce(function: Callable[..., Any], *, is_kept: bool) -> None:
 
 
 def _name_for_users(function: Callable[..., Any]) -> str:
-    """Return ``COMPILED_AS`` of the function's module, or of the nearest package that has one."""
+    """Return what a message calls the function, such as "the solver for matchings".
+
+    That is the constant ``COMPILED_AS`` of its module, or of the nearest package that has one.
+    """
     module_name = function.__module__ or ""
     while module_name:
         name: str | None = getattr(sys.modules.get(module_name), "COMPILED_AS", None)
@@ -35,7 +38,7 @@ def _name_for_users(function: Callable[..., Any]) -> str:
     return f"the function {function.__name__}"
 
 
-@functools.cache
+@functools.cache  # so that a second call with the same arguments does nothing
 def _say_once(subject: str, is_kept: bool) -> None:
     if is_kept:
         log.info("compiling %s for this machine; later runs will not wait for it", subject)
@@ -49,7 +52,8 @@ def _say_once(subject: str, is_kept: bool) -> None:
 def without_garbage_collection() -> Iterator[None]:
     """Switch the garbage collector off for a block.
 
-    numba's compiler makes millions of objects that last, which would be searched again and again.
+    numba's compiler makes millions of objects that last, which the collector would search again and
+    again.
     """
     was_enabled = gc.isenabled()
     gc.disable()
@@ -63,11 +67,12 @@ def without_garbage_collection() -> Iterator[None]:
 def call_in_another_process(module: str, function: str) -> None:
     """Start ``module.function()`` in a new process, to fill the cache, if there is a spare core.
 
-    Nothing depends on its success: whoever needs a kernel that it has not saved compiles that.
+    Nothing depends on its success: a kernel that it has not saved is compiled when it is needed.
     """
+    # The child finds modules just where we do: -P keeps the present folder off its search path.
     environment = os.environ | {
         "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
-        "OPENBLAS_NUM_THREADS": "1",
+        "OPENBLAS_NUM_THREADS": "1",  # or else importing numpy starts a thread for each core
     }
     command = [sys.executable, "-P", "-c", f"import {module}; {module}.{function}()"]
     nowhere = subprocess.DEVNULL

@@ -1,7 +1,8 @@
 """Running compiled functions as plain Python, so that a debugger can step through them.
 
-`compiler` comes here if ``NUMBA_DISABLE_JIT=1`` is set. Kernels rely on two things that numba gives
-and plain numpy does not: a record's fields are attributes, and integers overflow without a warning.
+`compiler.py` comes here if ``NUMBA_DISABLE_JIT=1`` is set. Kernels rely on two things that numba
+gives and plain numpy does not: a record's fields are attributes, and integers overflow without a
+warning.
 """
 
 import functools
@@ -41,7 +42,7 @@ def interpret(function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[
 def _with_numba_records(value: Any) -> Any:
     """Return an argument with its arrays of records viewed as arrays of `_NumbaRecord`."""
     if isinstance(value, np.ndarray) and value.dtype.names:
-        return value.view((_NumbaRecord, value.dtype))
+        return value.view((_NumbaRecord, value.dtype))  # the same memory, so writes get through
     if hasattr(value, "_make"):  # a NamedTuple
         return value._make(map(_with_numba_records, value))
     return value

@@ -1,12 +1,12 @@
 """The cache of compiled functions, which never serves code that is out of date.
 
 numba's own cache notices an edit only in a function's own file, and ignores numba's settings. So
-`compiler` has each entry point saved in a folder whose name covers the rest:
+`compiler.py` has each entry point saved in a folder whose name covers the rest:
 
     <cache_folder()>/kernels-<sources>/<reach>-<settings>/
 
-- *sources* is a digest of all Python files beside the function's, and of those that compile it.
-- *reach* is a digest of the functions and constants that it uses, in any file: see `references`.
+- *sources* is a digest of all Python files beside the function's, and of `_COMPILER_FILES`.
+- *reach* is a digest of the functions and constants that it uses, in any file: see `references.py`.
 - *settings* is a digest of those of numba's settings that may change the machine code.
 
 A change leads to another folder. Nothing here deletes the old ones, but anyone may, at any time.
@@ -76,7 +76,7 @@ def enable_cache(dispatcher: Any, function: Callable[..., Any]) -> Path | None:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()  # raises if the folder is read-only
 
-        config.CACHE_DIR = str(folder)
+        config.CACHE_DIR = str(folder)  # numba reads it in the next line, and then it is put back
         dispatcher.enable_caching()
         if hasattr(dispatcher, "_cache"):  # a later numba may keep it elsewhere
             dispatcher._cache = _ForgivingCache(dispatcher._cache, function)
@@ -97,7 +97,7 @@ def _source_digest(folder: Path) -> str:
 
 
 def _settings_digest() -> str:
-    """Return a digest of numba's settings, or one run with NUMBA_OPT=0 would slow later ones."""
+    """Return a digest of numba's settings. Without it, a run with NUMBA_OPT=0 slows later ones."""
     from numba import config
 
     config.reload_config()  # as numba does before it compiles, in case the environment changed
@@ -136,7 +136,10 @@ class _ForgivingCache:
             return None
 
     def _load_with_runtime_only(self, signature: Any, context: Any) -> Any:
-        """numba would first import all that it can compile, which is a quarter of a short run."""
+        """Load saved code, but skip numba's import of all that it can compile.
+
+        That import takes a quarter of the time of a short run.
+        """
         from numba.core.runtime import rtsys
 
         rtsys.initialize(context)

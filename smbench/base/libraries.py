@@ -1,8 +1,9 @@
 """Telling a user's own code from libraries.
 
-A *library* is Python itself, smbench, or a package that was installed as a copy. It is known by its
-version. All other code, which includes an editable install, is the user's own: it may change at any
-time, so it is known by its contents. The registry and the workers ask this module which is which.
+A *library* is Python itself, smbench, or a package that was installed as a copy, in
+``site-packages``. It is known by its version. All other code, which includes an editable install,
+is the user's own: it may change at any time, so it is known by its contents. The registry and the
+workers ask this module which is which.
 """
 
 import functools
@@ -75,7 +76,8 @@ def users_file_of(module: object) -> str | None:
 def users_modules() -> dict[str, ModuleType]:
     """Return the user's own modules that this process has imported, by name.
 
-    The script and plugin files are left out, and so is a module's second name, if it has one.
+    The main script and plugin files are left out. A module that ``sys.modules`` has under several
+    names is listed only under its own.
     """
     modules = {}
     for name, module in list(sys.modules.items()):

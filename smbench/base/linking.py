@@ -2,10 +2,11 @@
 
 numba optimizes each function and makes machine code of it. It then does both again in each caller,
 which holds a copy of the function. A step is only ever called from compiled code, so both can wait
-until the kernel's entry point is compiled. `compiler` passes `StepCompiler` to numba for each step.
+until the kernel's entry point is compiled. `compiler.py` passes `StepCompiler` to numba for each
+step.
 
 This overrides private methods of numba, so it is not even imported under a numba that is newer
-than the last one tested: see `numba_internals`.
+than the last one tested: see `numba_internals.py`.
 """
 
 from types import SimpleNamespace

@@ -3,7 +3,7 @@
 A function from a notebook has no file, and a module's file may have been edited since it was
 imported. So what such code will do can only be told from the objects themselves. A *walk* goes
 through a function's bytecode, its closure and the global variables that it names, and through any
-other object as pickle would. It stops at libraries (see `libraries`), which count by name alone.
+other object as pickle would. It stops at libraries (see `libraries.py`), which count by name alone.
 
 Unlike a pickle, the digest is the same in every process, and ignores comments and line numbers. It
 enters the keys of saved rows, and tells a worker whether a task has changed a plugin's state.
@@ -48,17 +48,17 @@ _TYPES_WITHOUT_CONTENTS = (
 _CACHED_FUNCTION_TYPE = type(functools.cache(len))
 _PICKLE_PROTOCOL = 4
 
-# The work of a walk is counted in bytes, of which hashing takes about a million a millisecond.
-_SMALL_BYTES = 10**7  # the most work that `small_digest` does
-_BYTES_A_STEP = 1500  # the work of writing one value, apart from its length
-_BYTES_AN_ITEM = 200  # the work of looking at one item of a collection
+# The work of a walk is counted in bytes, where a million bytes take about a millisecond to hash.
+_SMALL_WORK_BYTES = 10**7  # the most work that `small_digest` does
+_BYTES_PER_VALUE = 1500  # the work of writing one value, apart from its length
+_BYTES_PER_ITEM = 200  # the work of looking at one item of a collection
 
 
 class LoadedCode(NamedTuple):
     """The digests of a value and of the code that it leads to."""
 
     digest: str
-    """It is random if some object could not be looked into. At worst, rows are measured again."""
+    """It is random if some object could not be looked into, so no saved row is wrongly reused."""
     by_module: dict[str, str]
     """For each imported module of the user's, a digest of the bytecode of its reached functions."""
 
@@ -76,7 +76,7 @@ def loaded_code(value: object) -> LoadedCode:
 
 def small_digest(value: object) -> str | None:
     """Return a value's digest, or ``None`` if that fails or takes over some milliseconds."""
-    walk = _Walk(allowance=_SMALL_BYTES)
+    walk = _Walk(allowance=_SMALL_WORK_BYTES)
     try:
         walk.add(value)
     except Exception:
@@ -110,7 +110,7 @@ class _Walk:
         elif kind is tuple:
             self._add_all("tuple", value)
         elif kind in (set, frozenset):  # whose order differs between processes
-            self._spend(_BYTES_A_STEP * len(value))
+            self._spend(_BYTES_PER_VALUE * len(value))
             self._add_all("set", sorted(map(_digest_alone, value)))
         elif kind is CodeType:
             self._write("code", _digest_of_code(value))
@@ -127,13 +127,13 @@ class _Walk:
             raise OverflowError
 
     def _write(self, label: str, content: bytes = b"") -> None:
-        self._spend(_BYTES_A_STEP + len(label) + len(content))
+        self._spend(_BYTES_PER_VALUE + len(label) + len(content))
         self._hash.update(f"{label} {len(content)};".encode(errors="surrogatepass"))
         self._hash.update(content)
 
     def _add_all(self, label: str, values: Iterable[object]) -> None:
         items = values if isinstance(values, Collection) else list(values)
-        self._spend(_BYTES_AN_ITEM * len(items))
+        self._spend(_BYTES_PER_ITEM * len(items))
         self._write(f"{label} of {len(items)}")
         if all(type(item) in _TYPES_KNOWN_BY_REPR for item in items):
             self._write(repr(list(items)))  # much quicker for a long list of numbers
@@ -195,7 +195,7 @@ class _Walk:
         parts = code, function.__defaults__, function.__kwdefaults__, vars(function)
         self._add_all("function", parts)
         for cell in function.__closure__ or ():
-            with suppress(ValueError):  # the cell is empty
+            with suppress(ValueError):  # the closure's variable has no value yet
                 self.add(cell.cell_contents)
         if has_library_code:
             return
@@ -218,7 +218,7 @@ class _Walk:
             self.add(value.__func__)
         elif kind is property:
             self.add((value.fget, value.fset))
-        elif hasattr(kind, "_contents_"):
+        elif hasattr(kind, "_contents_"):  # the class says what counts: see contents.py
             self.add(value._contents_())
         elif not isinstance(value, _TYPES_WITHOUT_CONTENTS):
             self._add_as_pickle_would(value)
@@ -230,6 +230,7 @@ class _Walk:
         """
         self.add(function.__wrapped__)
         if function.cache_info().currsize and not _is_library_module(function.__module__):
+            # The cache is private, but the garbage collector can list what it holds.
             self._add_all("cache", gc.get_referents(function))
 
     def _add_as_pickle_would(self, value: Any) -> None:
@@ -253,7 +254,7 @@ def _digest_alone(value: object) -> str:
     return walk.digest()
 
 
-# Code cannot change, and a worker's snapshot meets the same code after every task.
+# Code cannot change, and a worker's check of a plugin's state meets the same code after each task.
 @functools.lru_cache(2**12)
 def _digest_of_code(code: CodeType) -> bytes:
     parts = code.co_code, code.co_exceptiontable, code.co_names, code.co_consts, code.co_varnames

@@ -48,8 +48,9 @@ def note(text: str) -> None:
         ...         smbench.note("all edges weigh the same, so their order is arbitrary")
         ...     return limits.take(graph, (-graph.weight).argsort())
     """
-    notes = _notes.get([])
+    notes = _notes.get([])  # if nobody collects them, a list that is thrown away
     if text not in notes:
+        # A doubt keeps its class, by which it is later told from a remark.
         notes.append(text if isinstance(text, Doubt) else str(text))
 
 
@@ -79,7 +80,7 @@ def unsettled(doubts: Iterable[str], options: Container[str]) -> list[str]:
     def is_settled(doubt: str) -> bool:
         if isinstance(doubt, LastingDoubt):
             return False
-        named_options = re.findall(r":(\w+)=", doubt)
+        named_options = re.findall(r":(\w+)=", doubt)  # such as "unit" in "give :unit=days"
         return any(name in options for name in named_options)
 
     return [str(doubt) for doubt in doubts if not is_settled(doubt)]

@@ -1,8 +1,8 @@
 """Deciding how far smbench may rely on the private parts of the installed numba.
 
-Two shortcuts override or call private methods, which any release of numba may change without a
-sign: compiling steps in `linking`, and loading kernels in `kernel_cache`. They are taken only up
-to the version `LAST_TESTED`. A later numba compiles and loads in its own, slower way.
+Two shortcuts override or call private methods, which any release of numba may change without
+notice: compiling steps in `linking.py`, and loading kernels in `kernel_cache.py`. They are taken
+only up to the version `LAST_TESTED`. A later numba compiles and loads in its own, slower way.
 
 Some undocumented options of ``numba.njit`` matter to the speed of every trial, so a later numba
 still gets them, for as long as it knows them.

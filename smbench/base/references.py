@@ -2,7 +2,8 @@
 
 numba builds into a function a copy of all the code that it calls, and the present values of the
 global variables that it reads. Together these are the function's *reach*. If the reach changes, the
-function must be compiled again, so `kernel_cache` puts `digest_of_reach` into its keys.
+function must be compiled again, so `kernel_cache.py` puts `digest_of_reach` into the name of the
+function's cache folder.
 """
 
 import functools
@@ -63,6 +64,7 @@ def _reach(function: FunctionType) -> Iterator[Any]:
 
         if not isinstance(value, FunctionType):
             continue
+        # The first function is the one to be compiled. Any other is compiled if it was unwrapped.
         is_compiled = item is function or item is not value
         # A library's plain functions call no compiled function of the user's.
         if is_compiled or not _is_of_a_library(value):
@@ -81,7 +83,7 @@ def _read_by(function: FunctionType) -> list[Any]:
     names = names_in(function.__code__)
     values = list(function.__defaults__ or ())
     for cell in function.__closure__ or ():
-        with suppress(ValueError):  # the cell is empty
+        with suppress(ValueError):  # the closure's variable has no value yet
             values.append(cell.cell_contents)
     values += [function.__globals__[name] for name in names if name in function.__globals__]
 
@@ -112,6 +114,7 @@ def _content(value: Any) -> bytes:
     if isinstance(value, np.ndarray):
         return f"{value.dtype}{value.shape}".encode() + value.tobytes()
     if isinstance(value, type):
+        # A class counts only by the fields of a NamedTuple, or the members of an enum.
         tuple_fields = getattr(value, "_fields", ())
         enum_members = list(getattr(value, "__members__", {}).values())
         return repr((tuple_fields, enum_members)).encode()

@@ -1,7 +1,7 @@
 """Independent sources of random numbers, all derived from the user's one seed.
 
 There are two kinds. A *generator* is numpy's, and is what a plugin gets. A *stream* is a 64-bit key
-that decides what exists in each of a series of trials: see `kernels.matching.coins`.
+that decides what exists in each of a series of trials: see `kernels/matching/coins.py`.
 
 Both are derived through SHA-256. So a plugin's generator says nothing about the seed, nor about the
 trials on which the plugin is scored. Any change to what is hashed here moves every seeded number.
@@ -38,7 +38,7 @@ def generator_of(seed: int, *identity: object) -> np.random.Generator:
 def stream_of(seed: int, *purpose: object) -> int:
     """Return a stream. Each ``purpose``, such as a word for what the trials serve, has its own."""
     digest = digest_of("realizations", seed, *purpose)
-    return int(digest[:16], 16)
+    return int(digest[:16], 16)  # 16 hex digits make 64 bits
 
 
 def stream_from(rng: np.random.Generator) -> int:
@@ -47,14 +47,17 @@ def stream_from(rng: np.random.Generator) -> int:
 
 
 def trial_stream(seed: int, phase: str = "") -> int:
-    """Return the stream of a command's trials. `run` scores rows on that of the empty ``phase``."""
+    """Return the stream of a command's trials.
+
+    Each ``phase`` names a separate series of trials. `run` scores its rows on the default one.
+    """
     return stream_of(seed_of_trials(seed), phase)
 
 
 def seed_of_trials(seed: int) -> int:
     """Return the seed of a command's trials, and of whatever else an algorithm must not know.
 
-    That is the user's ``seed``. But if a plugin gives the command, it is one that no study uses.
+    That is the user's ``seed``. But if a plugin calls the command, it is a seed that no study uses.
     Otherwise a plugin that learns from `analyze` or `run` would see the very trials on which it is
     then scored.
     """
@@ -65,7 +68,11 @@ def seed_of_trials(seed: int) -> int:
 
 
 def nesting() -> int:
-    """Return 0 if the user called smbench, 1 if a plugin did, 2 if its plugin did, and so on."""
+    """Return how many calls of plugins lie around this code.
+
+    It is 0 if the user called smbench, and 1 if a plugin did. It is 2 if a plugin called smbench,
+    which called another plugin, which called smbench again.
+    """
     from_environment = int(os.environ.get(NESTING_VARIABLE) or 0)
     return max(_nesting.get(), from_environment)
 

@@ -20,7 +20,7 @@ MAX_REPEATS = 100_000
 MAX_CYCLE = 4  # pairs in one cycle
 MAX_CHAIN = 1000  # transplants in one chain
 
-# Two kinds of value that are no Python type.
+# Two kinds of value for `Declaration.takes` that no Python type describes.
 SPEC = "a SPEC, or an object"
 ADDRESS = "an address, a scheduler file, or a client or cluster of Dask"
 
@@ -43,11 +43,12 @@ class Declaration(NamedTuple):
     several: bool = False
     """Whether it takes a list of values."""
     grid: bool = False
-    """Whether `run` tries each of several values in turn. Other commands then take only one."""
+    """Whether `run` tries each of several values in turn. Most other commands take only one."""
     repeated: bool = True
     """Whether its value is used again when a saved run is repeated.
 
-    It is not if it only says how the run was carried out, such as the number of cores.
+    This has nothing to do with a sparsifier's repeats. It is false for a setting that only says how
+    the run was carried out, such as the number of cores.
     """
     heading: str | None = None
     """The title under which a command's help lists it."""
@@ -265,6 +266,7 @@ SETTINGS: dict[str, Declaration] = {
     setting.name: setting.metadata["declaration"] for setting in fields(Settings)
 }
 
+# The settings that `worst` and `explain` both take.
 _OF_ONE_PROBLEM = (
     "pv",
     "pe",

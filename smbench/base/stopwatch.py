@@ -84,14 +84,15 @@ def off_the_clock() -> Iterator[None]:
             afterwards.callback(_time_off.end_pause, time.monotonic())
             _time_off.is_paused = True
 
-        # Stopping the innermost stopwatch makes the one around it the innermost.
+        # Stopping the innermost stopwatch makes the one around it the innermost. Afterwards they
+        # are started again in reverse order.
         while running := _stopwatch.get():
             running.__exit__()
             afterwards.callback(running.__enter__)
         yield
 
 
-@functools.cache
+@functools.cache  # so that the listeners are registered only once
 def _pause_whenever_numba_compiles() -> None:
     """Have numba go `off_the_clock` by itself, for plugins that use ``numba.njit`` directly.
 
@@ -107,7 +108,8 @@ def _pause_whenever_numba_compiles() -> None:
             pause = ExitStack()
             self._pauses.append(pause)
             # Workers are forked under the compiler's lock, and a fork never leaves that block. It
-            # would be off the clock for good, so the lock counts only while something is timed.
+            # would be off the clock for good, so taking the lock pauses the clock only while a
+            # stopwatch is running.
             if started.kind == "numba:compile" or is_timing():
                 pause.enter_context(off_the_clock())
 

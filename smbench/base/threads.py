@@ -1,8 +1,9 @@
 """How many threads a computation may start, and whether this process may fork.
 
 A fork inherits the locks of all threads, but only the thread that forked. A lock that another
-thread held would never be released, so the workers' launcher forks only if there is no other.
-Threads are excepted if they are *fork-proof*: their library repairs its own locks after a fork.
+thread held would never be released, so `workers/launching.py` forks only if there is no other
+thread. Threads are excepted if they are *fork-proof*: their library repairs its own locks after a
+fork.
 """
 
 import os
@@ -57,7 +58,8 @@ def limiting_threads(most: int | None) -> AbstractContextManager[object]:
 def starting_fork_proof_threads() -> Iterator[None]:
     """Count the native threads that start in this block as fork-proof.
 
-    If Python has another thread, none is counted, as that thread may have started some.
+    A *native* thread is any that the system knows, also one that C code has started. If Python has
+    a second thread, none is counted, as that thread may have started some of them.
     """
     before = _native_threads()
     try:
@@ -72,7 +74,8 @@ def may_fork() -> bool:
     if sys.platform != "linux" or threading.active_count() > 1 or _numba_went_parallel():
         return False
     if len(_native_threads() - _fork_proof_threads) > 1:
-        # They may be those of OpenBLAS, which numpy always starts. It ends them before any fork.
+        # They may be those of OpenBLAS, which numpy always starts. It ends them before any fork,
+        # so make one, and count again.
         _fork_and_exit()
     return len(_native_threads() - _fork_proof_threads) == 1
 

@@ -1,5 +1,6 @@
 """The inside of a worker that belongs to one user's algorithm.
 
+An algorithm's *setup* is an optional function that prepares it, for example by loading a model.
 Each task must find the algorithm as it was just after its setup. There are two ways to do that:
 
 - Where it can, the worker only imports the algorithm and sets it up, and forks for each task.
@@ -55,6 +56,7 @@ class AlgorithmProcess:
             if not self._is_loaded or needs_fresh_start:
                 self._load(call)
         except BaseException as error:
+            # A load that failed halfway leaves this process unfit for further tasks.
             self._connection.send(Retiring())
             self._connection.send(failure_of(error))
             return
@@ -86,14 +88,14 @@ class AlgorithmProcess:
         has_loaded_more = self._preloader.preload(loaded_by_fork)
         if has_loaded_more:
             self._can_fork = may_fork_soon()  # a library may have started threads
-            self._snapshot = None
+            self._snapshot = None  # the new modules would count as a change
 
     def _load(self, call: Call) -> None:
         """Import the algorithm anew and run its setup, then see whether this process can fork."""
         store = self._store
         self._entered_scope.close()
         # A plugin file is imported again even if this worker inherited it, because the parent has
-        # already called its `check`.
+        # already called the algorithm's `check` function, which may have left state behind.
         store.start_afresh(call.algorithm)
         self._entered_scope = store.plugins[call.algorithm].scope.occupy_process()
         set_up(store, call)

@@ -8,6 +8,9 @@ Calls are numbered, and each number has a random generator of its own. A sparsif
 for each *repeat*, and an adaptive algorithm once for each *trial*. Under ``--exact`` there are no
 trials: for each repeat, an adaptive algorithm is called once for each *course*, which is one way in
 which the outcomes of its tests can go.
+
+An algorithm's *setup* is an optional function that runs before its first call in a process. A
+`Referee` stands behind an adaptive algorithm's oracle: it answers, checks and records the tests.
 """
 
 import time
@@ -68,8 +71,9 @@ class Call:
     def generator(self, number: int) -> np.random.Generator:
         """Return the generator of the repeat or trial with this number.
 
-        It also seeds the global generators, so that a plugin that uses those repeats as well.
+        It also seeds the global generators, so that a plugin that uses those is reproducible too.
         """
+        # The study's seed is already in `generators`, so the seed here is a constant.
         rng = generator_of(0, self.generators, number)
         seed_global_generators(int(rng.integers(2**32)))
         return rng
@@ -145,7 +149,7 @@ class AlgorithmCaller:
             raise PluginError(str(error), "invalid") from None
 
         notes = answer.notes
-        if time_limit.missing:
+        if time_limit.missing:  # the weight that searches may have missed, as time ran out
             notes = [*notes, TIME_RAN_OUT]
         return answer._replace(tests=ids.astype(np.int32), notes=notes)
 
@@ -192,7 +196,7 @@ class HandedIn(NamedTuple):
     setup_seconds: float
     """How long the algorithm's setup took."""
     again: Sequence[Answer] = ()
-    """The answer of the second call, if `HandIn.again_below` had the only call made twice."""
+    """The answer of the second call, if the task's only call was made twice. See `HandIn`."""
 
     def all_answers(self) -> list[Answer]:
         """Return the answers of all its repeats or trials in one list, without `again`."""
@@ -211,23 +215,28 @@ class HandIn:
     enough_seconds: float = np.inf
     """Once its calls after the first have taken this long, it leaves the rest to later tasks."""
     again_below: float = 0.0
-    """If its only call is the first in its process, and takes fewer seconds, it is made twice."""
+    """A number of seconds, below which a task's only call is made a second time.
+
+    That happens only if the call was the algorithm's first in its process. The second call shows
+    how long a later call takes, and whether the algorithm keeps state.
+    """
 
     @property
     def apart(self) -> Call | None:
-        """The call, if it needs the process of a user's algorithm. See `tasks.Task`."""
+        """The call, if it needs the process of a user's algorithm. See `Task` in `tasks.py`."""
         return self.call if self.call.owner else None
 
     def run(self, store: Store) -> HandedIn:
         """Make the calls, and return their answers."""
-        store.release()
+        store.release()  # an earlier `Optimum` task may have left a large scorer in memory
         setup_seconds = set_up(store, self.call)
         with global_generators_restored():
             answers_of = self._answering_function(store)
             first_number = self.numbers[0]
             answers = {first_number: answers_of(first_number)}
 
-            # The first call may load or compile code. That must not decide how a row is shared out.
+            # The clock starts only now. The first call may load or compile code, and that time must
+            # not decide how many calls are left to other tasks.
             deadline = time.perf_counter() + self.enough_seconds
             for number in self.numbers[1:]:
                 answers[number] = answers_of(number)
@@ -248,6 +257,7 @@ class HandIn:
         algorithm = cast(Algorithm, store.plugins[call.algorithm].component())
         if not algorithm.adaptive:
             # A sparsifier has no use for the truth, so that is never made in its process.
+            # In its place, the problem takes the graph's own chances to be true.
             believed = store.problem(call.setting._replace(truth=BELIEVED.name))
             planner = AlgorithmCaller(store, call, believed)
             return lambda repeat: [planner.plan(repeat)]

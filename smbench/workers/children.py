@@ -2,7 +2,7 @@
 
 A worker puts itself into a process group of its own, so killing that group also ends whatever a
 plugin has left running. `Child` is what `workers.py` needs of a process. `DirectChild` is one that
-this process starts itself, and `fork_server.ForkedWorker` one that the fork server starts for it.
+this process starts itself. `ForkedWorker`, in `fork_server.py`, is one from the fork server.
 """
 
 import ctypes

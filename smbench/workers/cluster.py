@@ -3,6 +3,7 @@
 `study/runner.py` makes a `ClusterExecutor` when a study has a ``scheduler``. Each of our tasks is
 sent as one Dask task, which `dask_state.py` runs on the Dask worker. In this module, a *worker* is
 always Dask's, and goes by its address. One that cannot run our tasks is *unfit*, and gets no more.
+A *slot* is room for one task, and a *ticket* is the number by which a task's result is known.
 
 Nothing is registered on the cluster. The study's `Payload` is the result of an ordinary task. So
 Dask brings it to every worker that needs it, also to those that join late, and forgets it when the
@@ -28,7 +29,7 @@ from distributed import Client, KilledWorker
 
 from smbench.base.errors import InputError, describe
 from smbench.registry.fingerprint import harness_digest
-from smbench.workers.executors import TICK
+from smbench.workers.executors import TICK_SECONDS
 from smbench.workers.messages import Failure
 from smbench.workers.payload import Payload
 from smbench.workers.tasks import Task
@@ -41,10 +42,10 @@ _CLOSE_SECONDS = 1
 """How long to wait for our own client to close."""
 _RECOUNT_SECONDS = 1
 """How often to ask which workers there are, as they come and go."""
-_SLOTS_A_THREAD = 2
+_SLOTS_PER_THREAD = 2
 """Each thread runs one task and has another in hand, which hides the round trip."""
 _EXPECTED_SLOTS = 64
-"""Work is cut for so many slots if the cluster starts empty, so that its size cannot be known."""
+"""Work is cut for this many slots if the cluster starts empty, as its size is then unknown."""
 
 
 class _SentTask(NamedTuple):
@@ -132,11 +133,12 @@ class ClusterExecutor:
     def slots(self) -> int:
         """How many tasks may be under way at once."""
         threads = sum(self._threads.values())
-        return _SLOTS_A_THREAD * max(threads, 1)
+        # Even an empty cluster is sent tasks, which wait there for its first worker.
+        return _SLOTS_PER_THREAD * max(threads, 1)
 
     @property
     def breadth(self) -> int:
-        """Among how many slots to share work out, counting those that are still expected."""
+        """For how many slots to cut work into tasks, counting those that are still expected."""
         return max(self.slots, self._least_breadth)
 
     def start(self, ticket: int, task: Task) -> None:
@@ -148,7 +150,7 @@ class ClusterExecutor:
         if time.monotonic() - self._last_counted > _RECOUNT_SECONDS:
             self._count_workers()
         try:
-            future = self._finished.get(timeout=TICK)
+            future = self._finished.get(timeout=TICK_SECONDS)
         except queue.Empty:
             return []
 
@@ -175,6 +177,7 @@ class ClusterExecutor:
             failure = Failure("error", f"on the Dask worker {worker}: {describe(answer)}")
             return [(sent.ticket, failure)]
 
+        # The task is not at fault, so it is sent again, for another worker.
         self._mark_unfit(worker, answer)
         self._send(sent.ticket, sent.pickled_task)
         return []
@@ -189,8 +192,8 @@ class ClusterExecutor:
 
     def _send_payload(self, payload: Payload) -> None:
         """Make the pickled payload the result of a task, which all other tasks then depend on."""
-        key = f"smbench-{self._study_id}"
-        # Dask would warn that the payload is large.
+        key = f"smbench-{self._study_id}"  # the remote function makes the same key
+        # Dask would warn that the payload is large. The task's function, `bytes`, only returns it.
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             self._payload_future = self._submit(bytes, pickle.dumps(payload), key=key)
 
@@ -208,13 +211,14 @@ class ClusterExecutor:
         """Return the fit worker with the fewest of our tasks for each thread, if there is one."""
         tasks_of = Counter(sent.suggested_worker for sent in self._sent.values())
 
-        def tasks_a_thread(worker: str) -> float:
+        def tasks_per_thread(worker: str) -> float:
             return tasks_of[worker] / self._threads[worker]
 
-        return min(self._threads, key=tasks_a_thread, default=None)
+        return min(self._threads, key=tasks_per_thread, default=None)
 
     def _submit(self, *call: Any, **options: Any) -> Any:
         try:
+            # With `pure=True`, Dask would take equal calls for one task.
             return self._client.submit(*call, pure=False, **options)
         except Exception as error:
             raise self._lost_scheduler(error) from None

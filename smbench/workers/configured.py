@@ -65,7 +65,7 @@ class ConfiguredAlgorithm:
 
     @property
     def is_sized(self) -> bool:
-        """Whether it sets its number of tests itself, or a parameter does."""
+        """Whether it needs no limits, as it or one of its parameters sets the number of tests."""
         if self.algorithm.own_size:
             return True
         return any(self.params.get(key) is not None for key in self.algorithm.size_parameters)
@@ -99,15 +99,15 @@ class ConfiguredAlgorithm:
         return contents_digest(*names, self.code, self.non_default_params, files)
 
     def _contents_(self) -> str:
-        """Return what it counts by in the key of a cell. See `base/contents.py`."""
+        """Return what stands for it in the key of a cell. See `base/contents.py`."""
         return self.digest
 
     @cached_property
     def owner(self) -> str | None:
         """The name of its workers, or ``None`` for a built-in algorithm. See `Call.owner`.
 
-        Variants of an algorithm share their workers, unless it has a setup, which each variant must
-        run with its own parameters.
+        The *variants* of an algorithm are its different choices of parameters. They share their
+        workers, unless it has a ``setup`` function, which each must run with its own parameters.
         """
         if not self.scope.is_users:
             return None
@@ -173,16 +173,17 @@ class ConfiguredAlgorithm:
             return f"; choose from {', '.join(accepted)}"
         return ""
 
-    def call(self, setting: ProblemSetting, limits: Limits, seed: int, *stream: str) -> Call:
+    def call(self, setting: ProblemSetting, limits: Limits, seed: int, *qualifiers: str) -> Call:
         """Return the `Call` of this algorithm on a problem.
 
-        Its generators depend on the ``seed``, and on any texts in ``stream``, such as a phase. They
-        do not depend on the limits, so a larger budget tends to extend the plan of a smaller one.
+        Its generators depend on the ``seed``, and on any texts in ``qualifiers``, such as "tune".
+        They do not depend on the limits, so the plan under a larger limit tends to extend the plan
+        under a smaller one.
         """
         name = self.own_name or self.algorithm.name
         identity = [name.removeprefix(BUILT_IN_PREFIX), self.non_default_params]
-        stream = stream or ("",)
-        generators = digest_of("generators", seed, identity, *stream)
+        qualifiers = qualifiers or ("",)  # the same generators as for an ordinary cell
+        generators = digest_of("generators", seed, identity, *qualifiers)
         return Call(self.algorithm.name, self.params, setting, limits, generators, self.owner)
 
 
@@ -221,10 +222,11 @@ def _handle_for(algorithm: Algorithm, store: Store, registry: Registry) -> Plugi
 def _rename_ambiguous(
     variants: list[Variant], store: Store, registry: Registry
 ) -> dict[tuple[str | None, Algorithm], Algorithm]:
-    """Name functions that share a name after the keys under which a dictionary had them.
+    """Rename functions that share a name, each after its key in the user's dictionary.
 
-    All closures of one function have its name, and all partials have one name too. Return the
-    renamed algorithms, by their key and the original algorithm.
+    All closures of one function have its name, and all partials have one name too. So the two in
+    ``{"low": make(1), "high": make(9)}`` become "low" and "high". Return the renamed algorithms,
+    by their key and the original algorithm.
     """
     functions_named = {name: {id(store.function(name))} for name in store.plugins}
     for variant in variants:
@@ -236,6 +238,7 @@ def _rename_ambiguous(
     for variant in variants:
         algorithm = variant.algorithm
         shares_its_name = len(functions_named[algorithm.name]) > 1
+        # A plugin's algorithm has an origin, and always keeps its name.
         is_ambiguous = shares_its_name and algorithm not in registry.origins
         if variant.key is not None and is_ambiguous and (variant.key, algorithm) not in renamed:
             name = _free_name(variant.key, taken)
@@ -245,7 +248,7 @@ def _rename_ambiguous(
 
 
 def _free_name(key: str, taken: set[str]) -> str:
-    """Return a valid name for an algorithm that is not taken, and is as like ``key`` as can be."""
+    """Return a valid name for an algorithm that is not taken, and is closest to ``key``."""
     hyphenated = re.sub(r"[^\w.+-]+", "-", key)
     stem = hyphenated.strip("-").lstrip(".+-") or "function"
     if stem not in taken:

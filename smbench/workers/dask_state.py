@@ -3,9 +3,10 @@
 `cluster.py` has Dask call `run` for each task. The host does not run the task itself, but passes it
 to one of smbench's own worker processes, so that plugins are isolated just as they are locally.
 
-A study's first task on a host unpacks its plugin files and makes a pool of such processes. Those
-are kept for as long as Dask keeps the study's payload on that host. Dask tells nobody when it drops
-the payload, so a thread watches for that, and then clears up.
+A study's *payload* holds its graphs and plugins: see `payload.py`. The study's first task on a host
+unpacks the payload and makes a pool of worker processes. The pool is kept for as long as Dask keeps
+the payload on that host. Dask tells nobody when it drops the payload, so a thread watches for that,
+and then clears up.
 """
 
 import pickle
@@ -19,7 +20,7 @@ from typing import Any
 
 from distributed import Reschedule
 
-from smbench.workers.executors import TICK
+from smbench.workers.executors import TICK_SECONDS
 from smbench.workers.fork_server import ForkServer
 from smbench.workers.launching import Launcher
 from smbench.workers.payload import Payload
@@ -44,7 +45,7 @@ def run(host: Any, payload_key: str, payload: bytes, pickled_task: bytes) -> byt
     task = pickle.loads(pickled_task)
     with _taking_worker(host, payload_key, payload, task) as worker:
         worker.send(task)
-        while not (finished := worker.poll(TICK)):
+        while not (finished := worker.poll(TICK_SECONDS)):
             if _is_closing(host) or _is_cancelled(host, task_key):
                 worker.stop()
                 raise Reschedule  # unlike an error, this does not count against the task
@@ -85,7 +86,7 @@ def _taking_worker(host: Any, payload_key: str, payload: bytes, task: Task) -> I
 def _close_when_released(host: Any, payload_key: str) -> None:
     """Wait until a study is over on this host and none of its tasks is running, and clear up."""
     while True:
-        time.sleep(TICK)
+        time.sleep(TICK_SECONDS)
         with _lock:
             if _states[host.address, payload_key].pool.is_busy:
                 continue

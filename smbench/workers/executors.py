@@ -1,8 +1,9 @@
 """Where tasks run: in worker processes, or in this one.
 
 An *executor* starts tasks and collects their results, for the `Scheduler`. Each task comes with a
-*ticket*, a number by which its result is known. `LocalExecutor` is the usual one, `InlineExecutor`
-is for ``--debug``, and the one for Dask is in `cluster.py`.
+*ticket*, a number by which its result is known, and takes up one of the executor's *slots*.
+`LocalExecutor` is the usual executor, `InlineExecutor` is for ``--debug``, and the one for Dask is
+in `cluster.py`.
 
 `run_in_new_worker` and `call_apart` need no scheduler. They run one thing in a worker of its own,
 such as a user's source of graphs, and wait for it.
@@ -28,7 +29,7 @@ from smbench.workers.workers import Worker, WorkerPool
 log = logging.getLogger("smbench")
 Result = TypeVar("Result")
 
-TICK = 0.1
+TICK_SECONDS = 0.1
 """The most seconds to wait for a result at a time, before showing progress and checking workers."""
 
 
@@ -41,7 +42,10 @@ class Executor(Protocol):
 
     @property
     def breadth(self) -> int:
-        """Among how many slots to share work out: more than `slots`, if workers are expected."""
+        """For how many slots to cut work into tasks.
+
+        This equals `slots`, unless a cluster's workers have yet to start. Then it is larger.
+        """
 
     def start(self, ticket: int, task: Task) -> None:
         """Start a task. `collect` returns its result with the same ``ticket``."""
@@ -74,7 +78,7 @@ class LocalExecutor:
 
     def collect(self) -> list[tuple[int, Any]]:
         """Wait a moment at most. Return the finished tickets, each with its result or `Failure`."""
-        readable = wait([worker.connection for worker in self._tickets], TICK)
+        readable = wait([worker.connection for worker in self._tickets], TICK_SECONDS)
         with_news = [
             worker
             for worker in self._tickets
@@ -83,7 +87,7 @@ class LocalExecutor:
 
         finished = []
         for worker in with_news:
-            for result in worker.poll():
+            for result in worker.poll():  # one result, or none yet
                 ticket = self._tickets.pop(worker)
                 finished.append((ticket, result))
                 self._pool.give_back(worker)  # if it has stopped, the pool replaces it
@@ -164,7 +168,7 @@ def run_in_new_worker(task: Task, launcher: Launcher) -> Any:
         worker.send(task)
         finished: list[Any] = []
         while not finished:
-            finished = worker.poll(TICK)
+            finished = worker.poll(TICK_SECONDS)
         worker.stop(idle=True)
     finally:
         worker.stop()  # kills it at once if the wait was interrupted, and otherwise does nothing

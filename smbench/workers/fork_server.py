@@ -9,7 +9,8 @@ the caller's script again, and is not ours alone.
 A worker starts in three steps:
 
 1. The caller sends the server a *request*, with an *order*: a file that holds the pickled store
-   and the caller's surroundings. See `ForkServer.start`.
+   and the caller's *surroundings*, which are its folder, environment, `sys.path` and `sys.argv`.
+   See `ForkServer.start`.
 2. The server forks a *supervisor*, and goes on to the next request. See `main`.
 3. The supervisor forks the worker, which from then on talks to the caller directly.
 
@@ -38,6 +39,7 @@ from smbench.workers.children import KILLED, Child, DirectChild
 from smbench.workers.messages import PipeEnd
 from smbench.workers.serving import STDERR, Bounds, forward_log, serve
 
+# Nothing here is called on Windows. The checks that raise this also tell that to the type checker.
 _NO_FORK = "Windows cannot fork"
 _STDIN = 0
 
@@ -200,7 +202,7 @@ def main() -> None:
         request, descriptors, _, _ = socket.recv_fds(
             requests, _MOST_REQUEST_BYTES, _DESCRIPTORS_IN_A_REQUEST
         )
-        if not request:
+        if not request:  # the caller has closed the socket
             os._exit(0)
 
         workers_pipe, control_pipe, order, callers_stderr = descriptors
@@ -228,7 +230,8 @@ def _supervise(connection: Connection, control: Connection, order: int) -> None:
     worker = DirectChild("fork", _become_worker, connection, control, order, os.getpid())
     connection.close()  # or else the caller would not see the pipe close when the worker dies
 
-    # The wait has a timeout, as a process that the worker started may hold the sentinel open.
+    # The wait has a timeout, as a process that the worker started may hold the sentinel open,
+    # which is the pipe that otherwise shows the worker's end.
     while worker.exitcode is None and not control.poll():
         wait([control, worker.sentinel], _POLL_SECONDS)
     worker.end()

@@ -26,6 +26,7 @@ from smbench.workers.snapshots import Snapshot
 from smbench.workers.store import Store
 from smbench.workers.tasks import Task
 
+# Only Linux gets here. The checks that raise this also tell that to the type checker.
 _NO_FORK = "only Linux can fork"
 
 _POLL_SECONDS = 0.05
@@ -39,8 +40,9 @@ class Fork:
     """The worker's side of a fork. Making it forks the worker, and starts the first task.
 
     Args:
-        preloader: Tells the fork what it has loaded beyond what it inherited.
-        snapshot: The fork takes further tasks while this holds. Without one, it runs one task.
+        preloader: Works out in the fork which libraries and compiled code it did not inherit.
+        snapshot: The fork takes further tasks while this shows it to be unchanged. Without a
+            snapshot, it runs one task.
     """
 
     def __init__(
@@ -76,7 +78,7 @@ class Fork:
         """
         try:
             self._wait()
-            if not self._pipe.poll():
+            if not self._pipe.poll():  # it has ended without sending anything
                 raise EOFError
             pickled_result, pickled_loaded, self.is_waiting = self._pipe.recv()
         except (EOFError, OSError):
@@ -118,7 +120,8 @@ def _serve_tasks(
 ) -> None:
     """In the fork, run ``task`` and any further ones, until one changes the process."""
     if recorder := current_recorder():
-        recorder.process = os.getpid()  # so that it does not take this fork for a plugin's child
+        # The recorder of what the plugin reads must not take this fork for the plugin's own child.
+        recorder.process = os.getpid()
 
     while task is not None:
         pickled_result = pickle.dumps(attempt(task, store))
@@ -164,6 +167,7 @@ def _has_children() -> bool:
     if sys.platform != "linux":
         raise OSError(_NO_FORK)
     try:
+        # This neither waits nor reaps. It only raises if there is no child at all.
         os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
     except ChildProcessError:
         return False

@@ -2,7 +2,8 @@
 
 A *component* is one thing that a plugin offers, such as an algorithm, a truth or a metric. The
 `Store` holds a `PluginHandle` for each. A forked worker inherits the components themselves. Any
-other worker gets each one *packed*, in one of three forms, and opens it at its first use:
+other worker gets each one *packed*, which here means in a form that can be pickled, and opens it at
+its first use. There are three such forms:
 
 - `InFile`: import the plugin file, and pick the component by its name.
 - `InPackage`: find the component among the installed plugins.
@@ -90,7 +91,7 @@ class PluginHandle:
     scope: Scope
     """The scope in which it is loaded and called."""
     code_by_module: Mapping[str, str] = field(default_factory=dict)
-    """For a function from Python, its `LoadedCode.by_module`, to say which file has changed."""
+    """For a function from Python, a digest of its code in each module, to say which has changed."""
     _opened: Component | None = field(default=None, init=False)
     """What a packed form has given. `dataclasses.replace` leaves this out of a copy."""
 
@@ -133,7 +134,7 @@ class PluginHandle:
         return replace(self, held=InFile(scope, kind, self.name), scope=scope, origin=origin)
 
     def by_name(self) -> "PluginHandle":
-        """Return a handle that imports an installed plugin anew, or else this handle.
+        """Return a handle that imports an installed plugin anew. For any other, return this handle.
 
         Pickling the component instead might take along parts of the plugin as they are here.
         """
@@ -160,12 +161,12 @@ class PluginHandle:
             return self.in_file(self.scope.renewed())
         if self.origin and self._opened:
             _forget_package_of(self.origin)
-        return replace(self)
+        return replace(self)  # a copy has no `_opened`, and so opens the packed form again
 
     def packed(self) -> "PluginHandle":
         """Return a handle that plain pickle can carry to a new process, or raise `Unpicklable`."""
         if not isinstance(self.held, Component):
-            return replace(self)
+            return replace(self)  # it is packed already, and a copy has no `_opened`
         if isinstance(self.scope, FileScope):
             return self.in_file(self.scope)
         try:

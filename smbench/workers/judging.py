@@ -1,11 +1,12 @@
-"""Judging an algorithm's answers: checking them against the limits, and taking their measures.
+"""Judging an algorithm's answers: checking them against the limits, and recording their costs.
 
 An `Answer` from `calling.py` has only the tests that an algorithm chose. A `Judge` turns it into a
 `Built` for a sparsifier's repeat, or a `Played` for an adaptive algorithm's trial, and applies the
 study's metrics. The tasks in `tasks.py` use it, and `study/measure.py` sums its results into a row.
 
 A *course* is one way in which the outcomes of an adaptive algorithm's tests can go. Under
-``--exact`` all courses are played, and weighed by their chances.
+``--exact`` all courses are played, and weighed by their chances. ``world`` is a mask of the edges
+that exist, and ``present`` one of the vertices that do, or ``None`` if vertices cannot be checked.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -47,6 +48,7 @@ def checked_plan(problem: Problem, limits: Limits, result: Any) -> Ints:
     if len(duplicates):
         raise PluginError(f"edge id {duplicates[0]} is returned more than once", "invalid")
 
+    # In a later round of a programme, `settled` has the edges of the earlier rounds' plans.
     already_planned = np.intersect1d(plan, limits.settled)
     if len(already_planned):
         raise PluginError(f"edge id {already_planned[0]} is in the plan already", "invalid")
@@ -62,7 +64,7 @@ class Built(NamedTuple):
     edges: Ints
     """The ids of the edges to test."""
     degree_counts: Ints
-    """For each number of tests from 0, how many vertices have that many."""
+    """Entry ``k`` is the number of vertices that have exactly ``k`` tests."""
     cost: float
     """What the tests cost."""
     seconds: float = 0.0
@@ -102,9 +104,10 @@ def scores_of(store: Store, scorer: Scorer, stream: int, trials: range) -> Score
     with limiting(store.method.time_limit) as time_limit:
         values = scorer(stream, trials)
 
-    missing_weight = time_limit.missing
+    missing_weight = time_limit.missing  # how much more the unfinished searches might have found
     if not missing_weight:
         return Scores(values)
+    # The `max` keeps the share at 1 or less, even if nothing was matched.
     shortfall = missing_weight / max(missing_weight, float(values.sum()))
     return Scores(values, shortfall)
 
@@ -116,17 +119,17 @@ class Played(NamedTuple):
     """
 
     scores: Scores
-    """It has one value."""
+    """The weight that was matched, as a single value."""
     batches: list[Batches]
     """What the algorithm asked for in the trial, or in each course."""
     degree_counts: Ints | Floats
-    """For each number of tests from 0, how many vertices have that many."""
+    """Entry ``k`` is the number of vertices that have exactly ``k`` tests."""
     cost: float
     """What the tests cost."""
     queries: float
     """The number of edges that were tested."""
     rounds: float
-    """The number of rounds that it took."""
+    """The number of its batches that asked for something new."""
     seconds: float
     is_first: bool
     used_generator: bool
@@ -157,10 +160,7 @@ class Judge:
         return built._replace(notes=answer.notes, metrics=answer.metrics)
 
     def replayed(self, answer: Answer, world: Bools, present: Bools | None) -> Referee:
-        """Return a new referee that has been asked the answer's batches, and has checked them.
-
-        ``world`` and ``present`` say which edges and vertices exist, as in `draw_trial`.
-        """
+        """Return a new referee that has been asked the answer's batches, and has checked them."""
         referee = Referee(self.problem, self.limits, world, present)
         referee.replay(cast(Batches, answer.tests))
         return referee
@@ -220,6 +220,7 @@ class Judge:
             return answer
         if self._call.owner:
             # The algorithm ran elsewhere, so the global generators have not been seeded here.
+            # This call is made only to seed them, for metrics that draw from them.
             self._call.generator(number)
 
         with (
@@ -240,7 +241,7 @@ class Judge:
 
 
 def _record_metric(name: str, metric: Callable[..., Any], graph: Graph, edges: Ints) -> None:
-    record(name, metric(graph, edges.copy()))
+    record(name, metric(graph, edges.copy()))  # a copy, so that it cannot change the plan
 
 
 def _facts_of_call(answer: Answer) -> dict[str, Any]:
@@ -263,7 +264,7 @@ class _ConsistencyCheck:
     def add_course(self, batches: Batches, world: Bools, present: Bools | None) -> None:
         heard: tuple[bytes, ...] = ()
         for is_check, ids in batches.each():
-            ids.sort()
+            ids.sort()  # the order within a batch does not count
             self._expect(heard, (is_check, ids))
             outcomes = present if is_check and present is not None else world
             heard += (outcomes[ids].tobytes(),)
@@ -290,7 +291,7 @@ def _mean_over_courses(plays: list[Played], chances: list[float]) -> Played:
 
     # The time of a process's first call is not typical, so it counts only if there is no other.
     all_are_first = all(played.is_first for played in plays)
-    times = [played.seconds if played.is_first == all_are_first else None for played in plays]
+    times = [played.seconds if all_are_first or not played.is_first else None for played in plays]
 
     value = mean(played.scores.values[0] for played in plays)
     notes = dict.fromkeys(note for played in plays for note in played.notes)

@@ -38,7 +38,7 @@ CAN_FORK = sys.platform == "linux"
 
 
 def _is_command_line() -> bool:
-    """Return whether this is the command line, which has done nothing to plugins but import."""
+    """Return whether this is the command line, where no script can have prepared a plugin."""
     return "smbench.cli" in sys.modules
 
 
@@ -52,7 +52,8 @@ def wants_clean_workers(store: Store) -> bool:
     """
     if not CAN_FORK or not users_plugins_imported:
         return False
-    if store.single_call or nesting():  # the latter if a plugin has called smbench
+    # The first is a worker for `call_apart`, and the second means that a plugin has called smbench.
+    if store.single_call or nesting():
         return False
 
     origins = [handle.origin for handle in store.plugins.values() if not handle.is_built_in]
@@ -61,6 +62,7 @@ def wants_clean_workers(store: Store) -> bool:
     if _is_command_line():
         return True
     has_only_plugin_files = all(origin and origin.is_file for origin in origins)
+    # A script could prepare an installed plugin, or one of the user's modules that it has imported.
     return has_only_plugin_files and not users_modules()
 
 

@@ -1,7 +1,7 @@
 """What a worker sends to the process that started it.
 
 Each task ends with exactly one message: its result, or a `Failure`. Before that, the worker may
-send any of the other messages here. `workers.Worker` reads them.
+send any of the other messages here. `Worker`, in `workers.py`, reads them.
 """
 
 import sys
@@ -41,7 +41,7 @@ class LogMessage(NamedTuple):
 
 
 class ProgressReport(NamedTuple):
-    """How far a plugin says that its present call is."""
+    """The share of its present call that a plugin says it has done."""
 
     share: float
 

@@ -3,6 +3,8 @@
 A truth and rules are the two *parts* of a problem that a plugin can supply. `truth_of` and
 `rules_of` wrap the plugin's functions in the objects that a `Problem` expects. Every later call of
 those functions goes through a `PartCaller`, which guards it. `Store.new_problem` is the main user.
+
+The *belief* is the graph as algorithms see it, whose chances a truth replaces by the real ones.
 """
 
 from collections.abc import Callable
@@ -76,6 +78,7 @@ def rules_of(plugin: kinds.Rules, caller: PartCaller) -> Ruleset:
         rules: Ruleset = plugin.function(**caller.params)
         return rules
     propose = caller.bound(plugin.function)
+    # `foul` is the plugin's optional function that may refuse an adaptive algorithm's batch.
     foul = caller.bound(plugin.foul) if plugin.foul else None
     return Custom(plugin.name, propose, foul, plugin.pools, caller.digest)
 
@@ -109,9 +112,13 @@ def truth_of(
         return _checked_graph(caller.call(draw_graph, rng), belief, caller)
 
     def list_states() -> list[State]:
-        """Return each graph that a trial can have, with its chance, for exact enumeration."""
+        """Return each graph that a trial can have, with its *mass*, for exact enumeration.
+
+        The masses are in proportion to the graphs' chances, and need not add up to 1.
+        """
         assert plugin.states
-        # The plugin may return a generator, whose code must be guarded too as it is listed.
+        # The plugin may return a generator, whose code runs only as it is listed. So the call of
+        # `list` is guarded too.
         masses_and_graphs = caller.call(list, apply_to_belief(plugin.states))
         states = []
         for mass, unchecked in masses_and_graphs:
@@ -127,7 +134,8 @@ def truth_of(
 def _copying_chances(function: Callable[..., Any], caller: PartCaller) -> Callable[..., Any]:
     """Wrap a user's function so that the chances of a graph that it returns are copied.
 
-    It may have written them into the graph that it was lent, which is put right after the call.
+    The function may have written the chances into the graph that it was lent, and such changes are
+    undone after the call. `Graph.replace` copies the arrays that it is given.
     """
     if not caller.scope.is_users:
         return function

@@ -16,8 +16,8 @@ from smbench.workers.pickled_function import Unpicklable
 from smbench.workers.serving import Bounds
 from smbench.workers.store import Store
 
-# How much to take along from below a plugin file. It may lie in a home folder, beside much that is
-# not its own.
+# How much to take along from a plugin file's folder and the folders inside it. The file may lie in
+# a home folder, beside much that is not its own.
 _MOST_FOLDERS = 200
 _MOST_BYTES = 20 * 10**6
 
@@ -78,7 +78,8 @@ class Payload:
 def _modules_in(folder: Path) -> dict[str, bytes]:
     """Return the contents of the Python files in and below a folder, by their relative paths.
 
-    Nobody knows yet which of them the plugin will import, so all go that fit, the nearest first.
+    Nobody knows yet which of them the plugin will import, so all are taken until `_MOST_BYTES` is
+    reached, starting with the least deeply nested.
     """
     modules = {}
     total_bytes = 0

@@ -33,7 +33,8 @@ class PickledFunction:
 
     def __init__(self, value: Any) -> None:
         pickles = []
-        for by_value in (list(users_modules().values()), []):
+        own_modules = list(users_modules().values())
+        for by_value in (own_modules, []):
             try:
                 pickles.append(_pickled(value, by_value))
             except Exception as error:

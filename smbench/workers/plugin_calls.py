@@ -1,10 +1,10 @@
 """Calling one function of a plugin, so that it is timed and cannot harm what it is judged by.
 
-`call_plugin` is used for algorithms, their setups and metrics, and by the checks for authors of
-plugins. Truths and rules are called by `parts.py`.
+`call_plugin` is used for algorithms, their ``setup`` functions and metrics, and by the checks in
+`study/authoring/`. Truths and rules are called by `parts.py`.
 
 The *global generators* are those of `random` and `numpy.random`. A plugin should use the generator
-that it is given, but we seed the global ones too, so that its results repeat either way.
+that it is given, but we seed the global ones too, so that it is reproducible either way.
 """
 
 import copy

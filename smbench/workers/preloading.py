@@ -44,7 +44,7 @@ class LoadedByFork(NamedTuple):
 
 
 class Preloader:
-    """Remembers what the parent has loaded, and loads more on a fork's word.
+    """Remembers what the parent has loaded, and loads what a fork reports that it lacked.
 
     It is made in the parent. A fork calls `loaded_by_this_fork` on the copy that it inherits, and
     the parent passes the result to `preload`.
@@ -60,7 +60,7 @@ class Preloader:
 
     def _note_what_is_loaded(self) -> None:
         gc.unfreeze()  # `get_objects` leaves frozen objects out
-        kinds = compiled_kinds()
+        kinds = compiled_kinds()  # the classes of compiled functions
         self._functions = [item for item in gc.get_objects() if issubclass(type(item), kinds)]
         self._signature_counts = [len(function.signatures) for function in self._functions]
         self._modules = set(sys.modules)
@@ -79,7 +79,7 @@ class Preloader:
         return [name for name in new_modules if is_library(sys.modules.get(name))]
 
     def _new_compilations(self) -> list[Compilation]:
-        if seconds_compiling() == self._seconds_compiling:
+        if seconds_compiling() == self._seconds_compiling:  # no time has gone to compiling
             return []
         compilations = []
         for position, function in enumerate(self._functions):

@@ -1,8 +1,7 @@
 """Driving many jobs over one executor.
 
-A *job* is a generator. It yields a list of tasks, called a *batch*, and is then sent the list of
-their results. If one of them fails, a `PluginError` is thrown into it instead. What it returns is
-its result::
+A *job* is a generator. It yields a list of tasks, and is then sent the list of their results. If
+one of them fails, a `PluginError` is thrown into it instead. What it returns is its result::
 
     def job():
         (plans,) = yield [Build(...)]
@@ -11,6 +10,9 @@ its result::
 
 So the logic of a cell reads from top to bottom, while the tasks of several cells keep every worker
 busy. Equal `Optimum` tasks are run only once, and their result goes to every job that asks.
+
+In this module, a *batch* is one such list of tasks, and has nothing to do with tests. A *slot* is
+room for one task in the executor, and a *ticket* is the number by which a task's result is known.
 """
 
 import heapq
@@ -27,11 +29,11 @@ from smbench.workers.tasks import Optimum, Task
 Result = TypeVar("Result")
 Job: TypeAlias = Generator[list[Task], list[Any], Result]
 
-_JOBS_A_SLOT = 3
+_JOBS_PER_SLOT = 3
 """How many jobs are under way for each slot. More keep the workers busier, but hold more memory."""
 
 _TYPICAL_BATCHES = 3
-"""A job decides its length as it goes. For progress we guess a short batch and two long ones."""
+"""A job's number of batches is not known ahead. For progress we guess a short and two long ones."""
 _MOST_PROGRESS = 0.9
 """The progress at which a job stays until it really ends."""
 
@@ -65,7 +67,8 @@ class _ActiveJob(Generic[Result]):
     @property
     def progress(self) -> float:
         """A guess at the share of its work that is done."""
-        batches_done = self.batches - self.unfinished / max(1, len(self.requests))
+        unfinished_share = self.unfinished / max(1, len(self.requests))
+        batches_done = self.batches - unfinished_share
         share = batches_done / _TYPICAL_BATCHES
         return max(0.0, min(share, _MOST_PROGRESS))
 
@@ -82,7 +85,7 @@ class Scheduler(Generic[Result]):
         """The active jobs that can go on: they are new, or their batch is done or has failed."""
 
         self._queue: list[tuple[int, int, _Request]] = []
-        """A heap of the requests that wait for a slot, each after its job's number and its ticket.
+        """A heap of ``(job's number, ticket, request)``, for the requests that wait for a slot.
 
         So earlier jobs go first, and end and are saved sooner.
         """
@@ -94,7 +97,8 @@ class Scheduler(Generic[Result]):
     def run(self, jobs: Iterable[Job[Result]], tick: Callable[[float], None]) -> Iterator[Result]:
         """Yield each job's result as it ends, which need not be in the order of ``jobs``.
 
-        ``tick`` is called often, with the sum of the shares that the unfinished jobs have done.
+        ``tick`` is called often with the progress of the unfinished jobs. For example, it gets 1.5
+        if three of them are half done.
         """
         numbered_jobs = enumerate(jobs)
         while True:
@@ -114,7 +118,7 @@ class Scheduler(Generic[Result]):
 
     def _take_up_jobs(self, numbered_jobs: Iterator[tuple[int, Job[Result]]]) -> None:
         """Make as many further jobs active as there is room for."""
-        room = _JOBS_A_SLOT * self._executor.slots - len(self._active)
+        room = _JOBS_PER_SLOT * self._executor.slots - len(self._active)
         for number, job in itertools.islice(numbered_jobs, max(0, room)):
             active = _ActiveJob(number, job)
             self._ready.append(active)

@@ -1,7 +1,7 @@
 """The inside of a worker: it runs the tasks that it is sent, and leaves word of how it died.
 
 `serve` is the main function of every worker, however it was started. The *parent* is the process
-that started it, and `workers.Worker` is the other end of its pipe.
+that started it, and its `Worker`, from `workers.py`, has the other end of the pipe.
 
 A worker that crashes or passes its timeout can send no message. Instead, `faulthandler` writes a
 traceback to the worker's *crash log*, a temporary file from which `Worker` reads the cause.
@@ -131,7 +131,7 @@ def forward_log(connection: PipeEnd) -> None:
 
 
 def _detach(parent: int) -> None:
-    """Keep prints off standard output, leave Ctrl-C to the parent, and never outlive it."""
+    """Send prints to standard error, leave Ctrl-C to the parent, and never outlive the parent."""
     os.dup2(STDERR, _STDOUT)
     stderr = os.fdopen(STDERR, "w", buffering=1, errors="backslashreplace", closefd=False)
     sys.stdout = sys.stderr = stderr
@@ -141,7 +141,7 @@ def _detach(parent: int) -> None:
     if sys.platform == "win32":
         end_children_with_this_process()
     else:
-        os.setpgid(0, 0)
+        os.setpgid(0, 0)  # a new process group, which the parent can kill as a whole
 
     if sys.platform == "linux":
         die_with_parent()
@@ -168,6 +168,6 @@ def _limit_memory(gigabytes: float | None) -> None:
     if sys.platform == "linux" and gigabytes:
         import resource
 
-        with suppress(ValueError):  # a lower hard limit stands
+        with suppress(ValueError):  # the system already has a lower limit, which then stays
             most_bytes = int(gigabytes * BYTES_IN_A_GIGABYTE)
             resource.setrlimit(resource.RLIMIT_DATA, (most_bytes, most_bytes))

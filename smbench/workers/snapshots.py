@@ -1,14 +1,15 @@
 """Telling whether a task has left its process unchanged, so that the next needs no new process.
 
 A fork with its first call costs 10 to 20 ms, which is more than many algorithms take for a row, and
-most algorithms keep no state. So `algorithm_process.py` takes a `Snapshot` after the setup, and
-reuses a process for as long as the snapshot holds. A snapshot covers three things:
+most algorithms keep no state. So `algorithm_process.py` takes a `Snapshot` after the algorithm's
+setup, and reuses a process for as long as the snapshot *holds*, which means that nothing in it has
+changed. A snapshot covers three things:
 
 - all the user's own code and data, by a digest;
 - the variables of libraries' top-level modules, by the identity of their values;
 - the settings of the process, such as its working folder and its environment.
 
-It cannot see state deeper inside a library. So a study still has some calls repeated in a truly new
+It cannot see state deeper inside a library. So a study still has some calls made again in a new
 process: see `study/isolated_calls.py`.
 """
 
@@ -36,6 +37,7 @@ class Snapshot:
             for name, module in list(sys.modules.items())
             if issubclass(type(module), ModuleType)
         }
+        # Plugin files are imported as modules inside `PACKAGE`.
         plugin_files = [
             module for name, module in modules.items() if name.startswith(f"{PACKAGE}.")
         ]
@@ -44,6 +46,7 @@ class Snapshot:
         """It is ``None`` if the user's data cannot be hashed, or not quickly."""
 
         # Python's own modules change their variables by themselves, as `threading` does at a fork.
+        # So they are ignored, but for `builtins`, whose variables all code sees.
         ignored = sys.stdlib_module_names - {"builtins"}
         self._namespaces = []
         """The variables of each top-level module, with a copy of them as they were."""

@@ -4,8 +4,9 @@ A study fills one `Store` before any work starts, and each worker gets a copy of
 then small, as they only name what they need: a plugin by its *key*, and a problem by a
 `ProblemSetting`, from which the store makes the `Problem` anew.
 
-The key of an algorithm is its name. That of any other plugin is its kind and its name, such as
-"metric coverage". A *part* is a truth or rules: see `parts.py`.
+These keys are not the hashes that cells have. The key of an algorithm is its name. That of any
+other plugin is its kind and its name, such as "metric coverage". A *part* is a truth or rules: see
+`parts.py`. A *start* is a graph with its earlier rounds, from which problems are made.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -110,9 +111,10 @@ class Store:
     parts: dict[tuple[str, str], StoredPart] = field(default_factory=dict)
     """The truths and rules, by their kind and SPEC."""
     beliefs: dict[tuple[Any, ...], str] = field(default_factory=dict)
-    """By a setting's ``(graph, pv, pe)``, the original's digest if the graph is a copy.
+    """By a setting's ``(graph, pv, pe)``, the digest of the graph of which that one is a copy.
 
-    A published bundle may hold a copy without labels. Its truth must draw as for the original.
+    A published bundle may hold a copy without labels. A truth's generator is seeded by the graph's
+    digest, and must draw for the copy as it did for the original.
     """
     method: Method = field(default_factory=Method)
     debug: bool = False
@@ -133,6 +135,7 @@ class Store:
 
     def add_graph(self, graph: Graph, known: EarlierOutcomes | None = None) -> str:
         """Add a graph, with the outcomes of any earlier rounds on it, and return its key."""
+        # Workers need neither the arcs from which a graph was made, nor its file's unused cells.
         start = Problem(without_pool(graph), known=known or EarlierOutcomes())
         self.starts[start.digest] = start
         return start.digest
@@ -195,9 +198,10 @@ class Store:
         """
         start = self.starts[setting.graph]
         method = self.method
+        # The prior is the graph before any outcome of an earlier round is known.
         prior = start.prior.replace(p_vertex=setting.pv, p_edge=setting.pe, name=name)
 
-        truth = None
+        truth = None  # which means that the graph's own chances are true
         if setting.truth != BELIEVED.name:
             plugin, caller = self._part_and_caller(Truth.kind, setting.truth)
             original_digest = self.beliefs.get((setting.graph, setting.pv, setting.pe))
@@ -223,11 +227,12 @@ class Store:
     def optimum_scorer(self, setting: ProblemSetting) -> Scorer:
         """Return the scorer of a problem's optimum.
 
-        The last one is kept, since laying out a large graph costs as much as several trials.
+        The last one is kept, since building a scorer's arrays for a large graph takes as long as
+        several trials.
         """
         is_other_setting = self._last_optimum is not None and self._last_optimum[0] != setting
         if is_other_setting:
-            self.release()  # first, so that two large layouts are never held at once
+            self.release()  # first, so that two large scorers are never held at once
         if self._last_optimum is None:
             self._last_optimum = (setting, self.problem(setting).optimum())
         _, scorer = self._last_optimum

@@ -1,18 +1,19 @@
 """The units of work. Each is a pure function of its fields, so it does not matter where it runs.
 
-============ ================== ===================================
+============ ================== ===========================
 kind         built-in algorithm user's algorithm
-============ ================== ===================================
-sparsifier   `Build`            `calling.HandIn`, then `CheckPlans`
-adaptive     `Play`             `calling.HandIn`, then `Replay`
-============ ================== ===================================
+============ ================== ===========================
+sparsifier   `Build`            `HandIn`, then `CheckPlans`
+adaptive     `Play`             `HandIn`, then `Replay`
+============ ================== ===========================
 
 A built-in algorithm is called and judged in one task. A user's algorithm hands in its tests from a
 process of its own, and a second task judges them elsewhere. A sparsifier's plans are then scored by
-`Score`, and `Optimum` gives the denominator of the ratio.
+`Score`, and `Optimum` gives the denominator of the ratio. `HandIn` is in `calling.py`.
 
 A task's ``stream`` is the random stream from which its trials are drawn. It is ``None`` under
-``--exact``, where all outcomes are enumerated instead.
+``--exact``, where all outcomes are enumerated instead. An adaptive algorithm is then called once
+for each *course*, which is one way in which the outcomes of its tests can go.
 """
 
 from dataclasses import dataclass
@@ -54,7 +55,7 @@ class Build:
 
     def run(self, store: Store) -> list[Built]:
         """Return the plan of each repeat."""
-        store.release()
+        store.release()  # an earlier `Optimum` task may have left a large scorer in memory
         judge = Judge(store, self.call)
         caller = AlgorithmCaller(store, self.call, judge.problem)
         with global_generators_restored():
@@ -83,7 +84,7 @@ class Play:
     call: Call
     stream: int | None
     trials: range
-    """Without a stream these are repeats, each played with one generator in all realizations."""
+    """Without a stream these are repeats, each of which has one generator for all its courses."""
 
     def run(self, store: Store) -> list[Played]:
         """Return the record of each trial or repeat."""
@@ -157,7 +158,7 @@ class Score:
 
     def run(self, store: Store) -> list[Scores]:
         """Return the scores of each plan."""
-        store.release()
+        store.release()  # an earlier `Optimum` task may have left a large scorer in memory
         problem = store.problem(self.setting)
         exact = self.stream is None
         stream = self.stream or 0  # an exact scorer ignores it
@@ -182,6 +183,6 @@ class Optimum:
         """Return the optimum of each trial."""
         if self.stream is None:
             scorer = store.problem(self.setting).optimum(exact=True)
-            return scores_of(store, scorer, 0, self.trials)
+            return scores_of(store, scorer, 0, self.trials)  # an exact scorer ignores the stream
         scorer = store.optimum_scorer(self.setting)
         return scores_of(store, scorer, self.stream, self.trials)

@@ -1,8 +1,9 @@
 """Learning what the user's plugins did in the workers: what they read, and if they changed a graph.
 
 Only the process that ran a plugin knows that. So `watched` wraps each task of a job in a
-`WatchedTask`, which brings this `PluginActivity` back with the result. The job notices nothing.
-`study/runner.py` does so for each cell, and saves the activity with the row.
+`WatchedTask`, which brings this `PluginActivity` back with the result. A *job* is a generator of
+tasks, as `scheduler.py` explains, and it notices nothing of this. `study/runner.py` watches the job
+of each cell, and saves the activity with the row.
 """
 
 from collections.abc import Collection
@@ -45,7 +46,7 @@ class WatchedTask:
 
     @property
     def apart(self) -> Call | None:
-        """The inner task's call of a user's algorithm, if it has one. See `Task`."""
+        """The inner task's call of a user's algorithm, if it has one. See `Task` in `tasks.py`."""
         return isolated_call_of(self.task)
 
     def run(self, store: Store) -> tuple[Any, PluginActivity]:

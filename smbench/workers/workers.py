@@ -32,7 +32,7 @@ from smbench.workers.tasks import Task, isolated_call_of
 log = logging.getLogger("smbench")
 
 _ALGORITHMS_KEPT = 3
-"""How many of the user's algorithms may each have a full set of idle workers."""
+"""For how many of the user's algorithms to keep as many idle workers as were ever busy at once."""
 _JOIN_SECONDS = 0.05
 """The longest single wait for a worker to end.
 
@@ -72,7 +72,7 @@ class Worker:
 
     @property
     def is_too_large(self) -> bool:
-        """Whether it holds more memory than its bound. Linux itself refuses a worker more."""
+        """Whether it holds more memory than its bound. On Linux, the system prevents that."""
         most_gigabytes = self._bounds.memory
         if not most_gigabytes or launching.CAN_FORK:
             return False
@@ -159,7 +159,7 @@ class Worker:
                 self._process.join(_JOIN_SECONDS)
 
         self._process.end()
-        # An idle worker ends its fork's group itself.
+        # An idle worker has had time to end its fork's process group itself.
         if self._task_group and not idle:
             kill_group(self._task_group)
         self._close_files()
@@ -179,7 +179,7 @@ class WorkerPool:
         """The one that has waited longest comes first."""
         self._busy: set[Worker] = set()
         self._most_busy = 0
-        """The most workers that were ever busy at once, which is the size of a full set."""
+        """The most workers that were ever busy at once."""
 
     @property
     def is_busy(self) -> bool:
@@ -234,7 +234,7 @@ def _cause_of_death(crash_log: str, exit_code: int | None, timeout: float | None
     if crash_log.startswith("Windows fatal exception"):
         first_line = crash_log.splitlines()[0]
         _, _, cause = first_line.partition(": ")
-    elif exit_code is None or exit_code >= 0:
+    elif exit_code is None or exit_code >= 0:  # a negative one is minus the number of a signal
         message = f"the process exited with status {exit_code} in the middle of its work"
         return Failure("error", message)
     elif exit_code == KILLED:
@@ -253,7 +253,8 @@ def _signal_name(number: int) -> str:
 
 def _users_line_in(crash_log: str) -> str:
     """Return text such as " (mine.py, line 7)" for the innermost frame of the user's, if any."""
-    # The log lists the innermost frame first. It may also show the thread that watches the parent.
+    # The log lists the innermost frame first. The thread that runs `_watch_parent`, in
+    # `serving.py`, is skipped. So are files such as "<string>".
     frames = re.findall(r'File "([^"<]+)", line (\d+) in (?!_watch_parent)', crash_log)
     for file, line in frames:
         if not _is_pythons_or_ours(Path(file)):

@@ -6,6 +6,11 @@ of an adaptive algorithm, and does not care where they come from. There are four
 - `Calls` itself has plans that are given, and `ReplayedCalls` has batches that are given.
 - `SharedCalls` calls a built-in algorithm, in the workers that all rows share.
 - `IsolatedCalls`, in `isolated_calls.py`, calls a user's algorithm in processes of its own.
+
+The method ``up_to`` is a *job*: a generator that yields tasks and is sent their results, as
+`workers/scheduler.py` explains. A ``stream`` is the trials' random stream, or ``None`` under
+``--exact``. An adaptive algorithm is then called once for each *course*, which is one way in which
+the outcomes of its tests can go.
 """
 
 from collections.abc import Sequence
@@ -22,9 +27,9 @@ from smbench.workers.scheduler import Job
 from smbench.workers.tasks import Build, Play, Replay, Task
 
 # These guesses decide only how work is cut into tasks, and so move no result.
-_SECONDS_AN_EDGE = 2e-8
-"""For each edge of the graph, the time to check one plan."""
-SECONDS_A_TRIAL = 2e-4
+_SECONDS_PER_EDGE = 2e-8
+"""Checking one plan takes this long for each edge of the graph."""
+SECONDS_PER_TRIAL = 2e-4
 """The time to draw a trial, and to score an adaptive algorithm's tests in it."""
 
 
@@ -34,13 +39,14 @@ class Times(NamedTuple):
     seconds: float
     """What a typical call takes."""
     setup_seconds: float
-    """What is spent once in each process, such as the extra time of the first call."""
+    """What is spent once in each process, such as the time by which the first call is slower."""
 
 
 def times_of(calls: Sequence[Built | Played | Answer]) -> Times:
     """Return the time of a typical call, and how much longer a process's first call takes.
 
-    The typical time is the mean of the calls that were not first in their process, if any were not.
+    The typical time is the mean of the calls that were not first in their process. If all were
+    first, it is the mean of all.
     """
     first_seconds = [call.seconds for call in calls if call.is_first]
     later_seconds = [call.seconds for call in calls if not call.is_first]
@@ -63,7 +69,7 @@ class Calls:
     def up_to(self, count: int, beside: list[Task]) -> Job[list[Any]]:
         """Extend `done` to ``count`` entries, and return the results of the tasks ``beside``.
 
-        Those are the caller's own. They are passed in so that they run at the same time.
+        Those tasks are the caller's own. They are passed in so that they run at the same time.
         """
         return (yield beside)
 
@@ -81,7 +87,7 @@ class ReplayedCalls(Calls):
         super().__init__()
         mean_courses = sum(map(len, batches)) / len(batches)
         self._tasks: list[Task] = []
-        for piece in context.split(range(len(batches)), SECONDS_A_TRIAL * mean_courses):
+        for piece in context.split(range(len(batches)), SECONDS_PER_TRIAL * mean_courses):
             answers = {}
             for number in piece:
                 answers[number] = [Answer(course) for course in batches[number]]
@@ -130,6 +136,6 @@ class SharedCalls(Calls):
         """Return a guess at the time of one repeat or trial, from that of the first."""
         first = self.done[0]
         if isinstance(first, Built):
-            return first.seconds + self._cell.problem.graph.m * _SECONDS_AN_EDGE
+            return first.seconds + self._cell.problem.graph.m * _SECONDS_PER_EDGE
         courses = len(first.batches)
-        return float((first.seconds + SECONDS_A_TRIAL) * courses)
+        return float((first.seconds + SECONDS_PER_TRIAL) * courses)

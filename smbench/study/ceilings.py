@@ -1,8 +1,9 @@
 """Adding ceilings to a study's rows, after `runner.py` has measured them.
 
 A row's *ceiling* is a ratio that no plan within its limits can exceed. A row with a target also
-gets a *least budget*, below which no plan reaches the target. `problem/analysis/ceiling.py` has the
-mathematics. Neither is a part of a cell or its key, so a saved run can get them later.
+gets a *least budget*: a value of the limit that was searched for, such as the degree, below which
+no plan reaches the target. Neither is a part of a cell or its key, so a saved run can get them
+later. `problem/analysis/ceiling.py` has the mathematics.
 """
 
 from collections.abc import Callable, Iterator
@@ -26,7 +27,7 @@ from smbench.workers.store import ProblemSetting, Store
 class CeilingTask:
     """Compute the ceiling under some limits; or with a target, the least budget.
 
-    It names no algorithm, so the tasks of rows that differ only in theirs are equal.
+    It names no algorithm, so rows that differ only in their algorithms have equal tasks.
     """
 
     setting: ProblemSetting
@@ -36,7 +37,7 @@ class CeilingTask:
     """The kind of limit to bound, such as "degree", and the ratio to reach."""
 
     def run(self, store: Store) -> float | None:
-        graph = store.problem(self.setting).truth.graph
+        graph = store.problem(self.setting).truth.graph  # with the real chances
         if self.target:
             kind, ratio = self.target
             return least_budget(graph, self.limits, kind, ratio, self.seed)
@@ -103,7 +104,7 @@ def _run_tasks(tasks: set[CeilingTask], executor: Executor) -> dict[CeilingTask,
         return task, value
 
     scheduler = Scheduler[tuple[CeilingTask, Any]](executor)
-    results = scheduler.run(map(job, tasks), lambda under_way: None)
+    results = scheduler.run(map(job, tasks), tick=lambda under_way: None)
     values = {}
     for done in range(len(tasks)):
         status(f"the ceilings, {done:,} of {len(tasks):,} done")

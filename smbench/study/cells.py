@@ -1,4 +1,4 @@
-"""A cell is one algorithm, under one pair of limits, on one problem. It becomes one row.
+"""A cell is one algorithm, under one set of limits, on one problem. It becomes one row.
 
 `grid.py` lists the cells of a study, and `measure.py` measures each. A cell's *key* is a hash of
 all that decides its numbers, and a saved row is reused only if it has the same key. The names of
@@ -28,7 +28,8 @@ from smbench.workers.store import ProblemSetting
 # A setting counts for the key of every cell, unless it is in one of these two sets. So a new
 # setting can cause a needless rerun, but never a stale row.
 
-# These decide which cells there are. Each cell counts by the values that it got from them.
+# These decide which cells there are. A cell's key has only the values that the cell got from them,
+# such as its own degree. So adding a degree to a study leaves the other cells' keys alone.
 _CHOOSING_CELLS = {
     # The algorithms and the metrics.
     "sparsifiers",
@@ -71,15 +72,17 @@ def method_of(study: Study, metrics: Mapping[str, str], harness: str) -> str:
     left_out = _CHOOSING_CELLS | _LEAVING_NUMBERS_ALONE
     settings = {}
     for name, declared in SETTINGS.items():
-        # A setting that is not `repeated` only says how the run is carried out.
+        # A setting is `repeated` if it is used again when a saved run is repeated. The others, such
+        # as `jobs`, only say how the run is carried out.
         if declared.repeated and name not in left_out:
             settings[name] = getattr(study, name)
+    # This differs from the study's own seed only if a plugin has started the study.
     settings["seed"] = seed_of_trials(study.seed)
     return contents_digest(harness, settings, sorted(metrics.items()))
 
 
 def has_cost_column(limits: Limits) -> bool:
-    """Return whether some costs come from a column of the graph, which its digest leaves out."""
+    """Return whether some costs come from a graph's column, which `graph_digest` leaves out."""
     return isinstance(limits.edge_cost, str) or isinstance(limits.vertex_cost, str)
 
 
@@ -118,7 +121,10 @@ class NamedProblem:
     """The problem itself, or the failure of the plugin that was to make its graph."""
 
     def _contents_(self) -> object:
-        """Return what it counts by in a key. The graph's name does not count, if it was made."""
+        """Return what stands for it in a cell's key. See `base/contents.py`.
+
+        The graph's name is left out, unless the graph could not be made.
+        """
         if isinstance(self.made, PluginError):
             return self.setting
         return self.made.digest, self.setting.truth, self.setting.rules
@@ -131,6 +137,7 @@ class NamedProblem:
         if isinstance(self.made, PluginError):
             return fields
 
+        # A row shows a chance only if all vertices, or all edges, have the same one.
         graph = self.made.graph
         if graph.n:
             fields["pv"] = uniform_value(graph.p_vertex)
@@ -155,11 +162,15 @@ class Cell:
     method: str
     """A digest of what all cells of the study share, from `method_of`."""
     phase: str = ""
-    """It is "tune" on the graphs that choose parameters. A phase has its own trials and seeds."""
-    instance: str = ""
-    """For a graph in a family, its digest, which gives the algorithm other generators on each.
+    """A text that selects the trials and the algorithm's generators.
 
-    With the same generators, the algorithm's luck would be shared, and not show in their spread.
+    It is empty, except that it is "tune" on the graphs on which ``--tune`` chooses parameters.
+    """
+    instance: str = ""
+    """The graph's digest if it is in a *family*, a set of graphs over which reports average.
+
+    It gives the algorithm other generators on each of those graphs. With the same generators, its
+    luck would be the same on all, and would not show in the spread of their ratios.
     """
 
     @cached_property
@@ -180,8 +191,8 @@ class Cell:
 
         The limits and the phase are arguments, as the search for a target tries several of each.
         """
-        stream = (phase, self.instance) if self.instance else (phase,)
-        return self.configured.call(self.named.setting, limits, seed, *stream)
+        qualifiers = (phase, self.instance) if self.instance else (phase,)
+        return self.configured.call(self.named.setting, limits, seed, *qualifiers)
 
     def row(self, **results: Any) -> Row:
         """Return its row. ``results`` are the measured fields, and may override the limits."""
@@ -201,9 +212,10 @@ class Cell:
 
     @property
     def names(self) -> dict[str, Any]:
-        """Its key, and the fields of a row that a study may spell otherwise for the same key.
+        """Its key, and those fields of its row that can differ between cells with the same key.
 
-        A row that is reused takes these over.
+        For example, two studies may give one graph different names. A saved row that is reused
+        takes these fields over.
         """
         algorithm_fields = self.configured.shown
         return {

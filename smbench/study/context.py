@@ -1,7 +1,12 @@
 """What the cells of a run share, and how their work is cut into tasks.
 
-`runner.py` makes one `Context` for a run, and every measurement gets it. A *slot* is room for one
-task in the executor. How the work is cut changes only the speed, and never a result.
+`runner.py` makes one `Context` for a run, and every measurement gets it. A *measurement* finds the
+ratio of one cell under one set of limits: see `measure.py`. Most cells need one, and a search for a
+target needs many.
+
+A *slot* is room for one task in the executor. A task's *overhead* is the time that it spends before
+its real work, such as on starting a process. How the work is cut changes only the speed, and never
+a result.
 """
 
 import math
@@ -13,15 +18,17 @@ from smbench.study.study import Study
 from smbench.workers.executors import Executor
 from smbench.workers.store import ProblemSetting
 
-_TASK_SECONDS = 0.04
+_LEAST_TASK_SECONDS = 0.04
 """The shortest task: long enough to hide the trip to a worker, short enough to share out evenly."""
-_WORK_TO_SETUP = 4
-"""A task should work so many times as long as its setup takes, so that this does not dominate."""
-_TASKS_A_SLOT = 8
+_LONG_TASK_SECONDS = 1
+"""Long work is cut into tasks of about this length, even if that makes many for each slot."""
+_WORK_TO_OVERHEAD = 4
+"""A task's work should take this many times as long as its overhead, which then matters little."""
+_TASKS_PER_SLOT = 8
 """Into how many tasks to cut work for each slot. More share it more evenly, but cost more trips."""
 
-LAYOUT_TRIALS = 4
-"""Laying a graph out for scoring takes about as long as so many trials."""
+SCORER_COST_IN_TRIALS = 4
+"""Building the arrays with which a graph is scored takes about as long as this many trials."""
 
 
 @dataclass
@@ -31,7 +38,10 @@ class AlgorithmHistory:
     measurements: int = 0
     """How many measurements of it have begun, counting the steps of a search for a target."""
     first_call_cost: float = math.inf
-    """The extra seconds that its first call in a process last took. Infinite until it is known."""
+    """By how many seconds its first call in a process outlasts a later call, as last seen.
+
+    It is infinite until it is known.
+    """
     is_repeatable: bool = True
     """Whether every call that was made again gave the same tests."""
 
@@ -45,7 +55,11 @@ class Context:
     has_metrics: bool = False
     """Whether the study has metrics to apply to each plan."""
     optima: dict[tuple[ProblemSetting, int | None], Floats] = field(default_factory=dict)
-    """By problem and random stream, the optimum of each trial, as far as saved rows have it."""
+    """The optima that saved rows already have, by problem and by the trials' random stream.
+
+    Each array has a value for each of the first trials, and a measurement solves any later ones.
+    Under ``--exact`` the stream is ``None``, and the only value is the exact mean.
+    """
     histories: dict[str, AlgorithmHistory] = field(
         default_factory=lambda: defaultdict(AlgorithmHistory)
     )
@@ -53,8 +67,8 @@ class Context:
     _optimum_pieces: dict[tuple[ProblemSetting, range], list[range]] = field(default_factory=dict)
 
     @property
-    def slots(self) -> int:
-        """Among how many slots to share work out."""
+    def breadth(self) -> int:
+        """For how many slots to cut work: the executor's, or more while a cluster is starting."""
         return self.executor.breadth
 
     def optimum_pieces(
@@ -62,35 +76,46 @@ class Context:
     ) -> list[range]:
         """Return some trials of an optimum, cut into ranges of one task each.
 
-        The first cut is kept, even if a cluster's workers come and go. So all cells ask for equal
-        tasks, which the scheduler runs only once.
+        The same trials always get the same ranges, even if `breadth` has changed as a cluster's
+        workers came and went. So all cells on a problem ask for the very same tasks, and the
+        scheduler runs each only once.
         """
         if (setting, trials) not in self._optimum_pieces:
-            pieces = self.split(trials, seconds_each, setup=LAYOUT_TRIALS * seconds_each)
+            overhead_seconds = SCORER_COST_IN_TRIALS * seconds_each
+            pieces = self.split(trials, seconds_each, overhead_seconds=overhead_seconds)
             self._optimum_pieces[setting, trials] = pieces
         return self._optimum_pieces[setting, trials]
 
-    def split(self, items: range, seconds_each: float, *, setup: float = 0) -> list[range]:
+    def split(
+        self, items: range, seconds_each: float, *, overhead_seconds: float = 0
+    ) -> list[range]:
         """Cut some items, such as trials, into ranges of nearly equal length, one for each task.
 
         Args:
             seconds_each: A guess at the time that one item takes.
-            setup: A guess at the seconds that each task spends before its first item.
+            overhead_seconds: A guess at the time that each task spends before its first item.
         """
         total_seconds = len(items) * seconds_each
-        shortest_task = max(_TASK_SECONDS, _WORK_TO_SETUP * setup)
-        # Long work gets more tasks than the slots call for: one for each second.
-        wanted_tasks = max(_TASKS_A_SLOT * self.slots, total_seconds)
-        tasks = min(total_seconds / shortest_task, wanted_tasks)
-
-        # To leave no slot idle, tasks may be shorter than that, while they outlast their setup.
-        fills_all_slots = total_seconds > self.slots * max(_TASK_SECONDS, setup)
-        fewest_tasks = self.slots if fills_all_slots else 1
-        count = min(len(items), int(max(tasks, fewest_tasks)))
+        task_count = min(len(items), self._task_count(total_seconds, overhead_seconds))
 
         pieces = []
-        for number in range(count):
-            start = len(items) * number // count
-            stop = len(items) * (number + 1) // count
+        for number in range(task_count):
+            start = len(items) * number // task_count
+            stop = len(items) * (number + 1) // task_count
             pieces.append(items[start:stop])
         return pieces
+
+    def _task_count(self, total_seconds: float, overhead_seconds: float) -> int:
+        """Return into how many tasks to cut work that takes ``total_seconds`` in all."""
+        # Aim for several tasks for each slot, or for more if those would be long.
+        aimed_count = max(_TASKS_PER_SLOT * self.breadth, total_seconds / _LONG_TASK_SECONDS)
+
+        # But make fewer, if they would be too short to be worth their overhead.
+        worthwhile_seconds = max(_LEAST_TASK_SECONDS, _WORK_TO_OVERHEAD * overhead_seconds)
+        count = min(total_seconds / worthwhile_seconds, aimed_count)
+
+        # An idle slot is worse than a short task, as long as the task's work outlasts its overhead.
+        bearable_seconds = max(_LEAST_TASK_SECONDS, overhead_seconds)
+        could_fill_all_slots = total_seconds > self.breadth * bearable_seconds
+        least_count = self.breadth if could_fill_all_slots else 1
+        return int(max(count, least_count))

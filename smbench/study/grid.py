@@ -6,6 +6,10 @@ then measures them.
 
 Several methods take a ``study``, and do not use the grid's own. They are called a second time for
 the *hard part*: the graphs that ``--hard`` adds, which have chances and limits of their own.
+
+A setting is *bundled* if it came from a study that ships with smbench, or is a default. A *family*
+is a set of graphs over which reports average: see `instances.py`. *Caps* are the longest cycles and
+chains that a pool allows.
 """
 
 import itertools
@@ -44,7 +48,10 @@ from smbench.workers.store import Method, ProblemSetting, Store
 
 
 def limits_of(study: Study) -> Iterator[Limits]:
-    """Yield all combinations of the limits that a study gives; or with ``separately``, each one."""
+    """Yield all combinations of the limits that a study gives.
+
+    With ``separately``, each limit comes by itself instead, with no limit of another kind.
+    """
     given = study.given_limits
     if study.separately and given:
         for kind, values in given.items():
@@ -118,6 +125,7 @@ class Grid:
     def notes(self) -> list[str]:
         """Notes on plugins in use that have a built-in one's name, and on algorithms left out."""
         used = [handle.held for handle in self.store.plugins.values()]
+        # These are the user's components that have a built-in one's name, each with its note.
         outranking = self._registry.outranking
         clashes = [note for component, note in outranking.items() if component in used]
         left_out = [f"left out in some places: {reason}" for reason in self.skipped.values()]
@@ -180,7 +188,7 @@ class Grid:
         return algorithms
 
     def _add_baseline(self, by_digest: dict[str, ConfiguredAlgorithm]) -> None:
-        """Add the study's baseline to some algorithms, unless it names one of them."""
+        """Add to ``by_digest`` the algorithm with which all are compared, unless it is there."""
         spec = self.study.baseline
         if not spec:
             return
@@ -202,7 +210,7 @@ class Grid:
         # goes by its name with a prefix, so that both can take part.
         clashing = self._clashing_names() if setting in self.study.bundled else set()
         for item in items:
-            if clashing and options_of(item)[0] in clashing:
+            if clashing and options_of(item)[0] in clashing:  # the SPEC's name, without options
                 item = BUILT_IN_PREFIX + item
             yield from add_algorithms(self.store, item, self._registry_for(self.study, setting))
 
@@ -275,6 +283,7 @@ class Grid:
                 params = spelt_parameters(plugin, item)
             if is_public(item, registry):
                 public_spec = str(item)
+            # A graph goes by its own name if no other has that, and otherwise by its SPEC.
             has_free_name = isinstance(start, Problem) and start.name not in self.graphs
             if not name and not has_free_name:
                 name = str(item)
@@ -298,7 +307,8 @@ class Grid:
         if study.debug:
             return Problem(make())
 
-        # Without a fork, a worker for each graph takes seconds, which only a bound is worth.
+        # Without a fork, starting a worker for each graph takes seconds. That is worth it only to
+        # enforce a limit on time or memory.
         is_worker_worth_it = launching.CAN_FORK or study.timeout or study.memory
         try:
             if scope.is_users and is_worker_worth_it:
@@ -329,12 +339,14 @@ class Grid:
                 yield NamedProblem(name, ProblemSetting(name, pv, pe, truth, rules), start)
             return
 
+        # The prior is the graph before any outcome of an earlier round is known.
         self._loaded_digests[name] = start.prior.digest
         self.graphs[name]["loaded"] = start.prior.digest
         self.graphs[name] |= start.known.facts
         for cycles, chains in itertools.product(study.cycles or [None], study.chains or [None]):
             capped = with_caps(start.prior, cycles, chains)
             key = self.store.add_graph(capped, start.known)
+            # A graph has one entry, so with several caps the facts of the last remain.
             self.graphs[name] |= facts_of(replace(start, prior=capped), study)
 
             for pv, pe, truth, rules in choices:
@@ -349,8 +361,9 @@ class Grid:
     def _cells(
         self, study: Study, problems: list[NamedProblem], algorithms: list[ConfiguredAlgorithm]
     ) -> Iterator[Cell]:
-        """Yield a cell for each problem, budget and algorithm that go together."""
-        # Under `--tune`, some graphs serve only to choose among the variants of an algorithm.
+        """Yield a cell for each problem, limits, target and algorithm that go together."""
+        # Under `--tune`, some graphs serve only to choose among the variants of an algorithm,
+        # which are its choices of parameters. Only algorithms with several are run on those graphs.
         names = [configured.algorithm.name for configured in algorithms]
         tuning_graphs = set_aside(self.graphs, names) if study.tune else set()
         variant_counts = Counter(names)
@@ -367,9 +380,10 @@ class Grid:
                 self.graphs[name]["tuning"] = True
                 phase = "tune"
                 entrants = tunable
+            # This gives algorithms other generators on each graph of a family. See `Cell.instance`.
             instance = self._loaded_digests[name] if name in in_families else ""
 
-            for limits, target, configured in _budgets(study, entrants):
+            for limits, target, configured in _limits_targets_and_algorithms(study, entrants):
                 if self._applies(study, named, configured, limits):
                     yield Cell(named, configured, limits, target, self._method, phase, instance)
 
@@ -432,7 +446,7 @@ def _as_metric(item: Any, registry: Registry) -> Metric:
     raise InputError(f"a metric must be a name, a Metric or a function, not {item!r}")
 
 
-def _budgets(
+def _limits_targets_and_algorithms(
     study: Study, algorithms: list[ConfiguredAlgorithm]
 ) -> Iterable[tuple[Limits, float | None, ConfiguredAlgorithm]]:
     """Return the limits, the target and the algorithm of each cell on one problem."""

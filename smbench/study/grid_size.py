@@ -15,7 +15,7 @@ from smbench.registry.specs import count
 from smbench.study.study import DEFAULT_ALGORITHMS, DEFAULT_DEGREES, Study
 
 MAX_CELLS = 1_000_000
-"""Listing so many takes about a gigabyte."""
+"""Listing this many cells takes about a gigabyte."""
 
 
 def grid_size(items: tuple[Any, ...]) -> int:
@@ -42,7 +42,7 @@ def check_size(study: Study) -> None:
         "probabilities": _choices(study.pv) * _choices(study.pe),
         "truths and rules": grid_size(study.all_truths) * grid_size(study.all_rules),
         "caps": _choices(study.cycles) * _choices(study.chains),
-        "budgets": _count_budgets(study),
+        "budgets": _count_limits_and_targets(study),
     }
     cells = math.prod(factors.values())
     if cells > MAX_CELLS:
@@ -58,7 +58,7 @@ def _choices(values: tuple[Any, ...]) -> int:
     return len(values) or 1
 
 
-def _count_budgets(study: Study) -> int:
+def _count_limits_and_targets(study: Study) -> int:
     """Return how many combinations of limits and targets each algorithm is measured under."""
     if not study.given_limits and not study.target:
         return len(DEFAULT_DEGREES)

@@ -1,8 +1,9 @@
 """How small R and beta may be, on a given graph, for the ratios that the paper proves.
 
-Algorithm 1 takes the union of R matchings, and an EDCS bounds the degrees by beta. The proofs need
-both to be very large. The command ``analyze`` shows what is enough in practice: it tries ever
-larger sizes, until the measured ratio reaches the proved one.
+The paper's Algorithm 1 tests the union of R matchings. An EDCS, or edge-degree constrained
+subgraph, is a plan in which the degrees of each edge's two ends sum to at most beta. The proofs
+need R and beta, here called *sizes*, to be very large. The command ``analyze`` shows what is enough
+in practice: it tries ever larger sizes, until the measured ratio reaches the proved one.
 """
 
 from typing import Any
@@ -33,12 +34,12 @@ def measured_sizes(graph: Graph, registry: Registry, seed: int, trials: int) -> 
     Each is a dictionary with the proved ratio as "goal", the "size", and its measured "ratio". The
     last two are ``None`` if no size is enough, or if the optimum is 0.
     """
-    trials_a_repeat = max(1, trials // _REPEATS)
+    trials_per_repeat = max(1, trials // _REPEATS)
 
     def value_of(plan: Any, repeat: int) -> float:
         """Return the expected value of a plan; or for ``None``, that of the whole graph."""
         rng = generator_of(seed, "guarantee trials", repeat)
-        return expected_value(graph, plan, rng=rng, trials=trials_a_repeat)
+        return expected_value(graph, plan, rng=rng, trials=trials_per_repeat)
 
     optimum = np.mean([value_of(None, repeat) for repeat in range(_REPEATS)])
 

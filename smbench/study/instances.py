@@ -21,10 +21,12 @@ from smbench.registry.specs import Spec, expand
 
 log = logging.getLogger("smbench")
 
-_NO_GRAPH = re.compile(r"(?i)\..*|(readme|licen[sc]e).*|.*\.(md|py|toml|pdf|png)|.*\.vertices\.\w+")
+_NOT_A_GRAPH = re.compile(
+    r"(?i)\..*|(readme|licen[sc]e).*|.*\.(md|py|toml|pdf|png)|.*\.vertices\.\w+"
+)
 """The names of files that are no graphs: hidden files, documents, code, and tables of vertices."""
 _MAIN_SUFFIX_OF = {".ndds": ".input", ".dat": ".wmd"}
-"""Some formats have two files. By the suffix of the second, that of the one which is the graph."""
+"""Some formats have a main file and a companion. This maps the companion's suffix to the main's."""
 
 _MOST_NAMED = 5
 """How many of the files that were left out a message names."""
@@ -40,7 +42,7 @@ class Instance(NamedTuple):
     name: str | None = None
     """The name that a dictionary gave it. Otherwise it is named when it is loaded."""
     family: str | None = None
-    """Without one, its family is its name less any seed."""
+    """The name of its family. If this is ``None``, that is its own name without any seed."""
 
 
 def instances_of(item: Any, registry: Registry, folder: Path) -> Iterator[Instance]:
@@ -76,7 +78,7 @@ def _named_instances(
 
 
 def _instances_of_spec(spec: Spec, registry: Registry, folder: Path) -> list[Instance]:
-    """Return the one instance of a SPEC; or if it names a pattern or a folder, one a file."""
+    """Return the one instance of a SPEC; or for a pattern or a folder, one for each file."""
     is_source_or_stdin = spec.name in registry.all(Source) or spec.name == "-"
     files = None if is_source_or_stdin else _graph_files(spec.name, folder)
     if files is None:
@@ -85,7 +87,10 @@ def _instances_of_spec(spec: Spec, registry: Registry, folder: Path) -> list[Ins
 
 
 def _graph_files(name: str, folder: Path) -> list[str] | None:
-    """Return the graph files of a pattern or a folder in natural order, or ``None`` for neither."""
+    """Return the graph files of a pattern or a folder in natural order.
+
+    If ``name`` is neither a pattern nor a folder, return ``None``.
+    """
     path = located(folder, name)
     name = os.path.expanduser(name).replace("\\", "/")  # noqa: PTH111
     # The methods of `Path` would raise on an overlong name.
@@ -114,7 +119,7 @@ def _is_graph(file: Path, all_files: set[str]) -> bool:
     main_suffix = _MAIN_SUFFIX_OF.get(file.suffix)
     if main_suffix and str(file.with_suffix(main_suffix)) in all_files:
         return False
-    return not _NO_GRAPH.fullmatch(file.name)
+    return not _NOT_A_GRAPH.fullmatch(file.name)
 
 
 def _natural_order(file: str) -> str:

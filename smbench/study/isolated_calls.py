@@ -4,7 +4,8 @@ The algorithm runs in `HandIn` tasks, each of which finds it as if just set up. 
 such task is a *piece* of the row, and other processes judge it. `measure.py` uses `IsolatedCalls`,
 which goes through these steps:
 
-1. One task makes calls for a moment. For most rows that is all, and else it shows what calls cost.
+1. One task makes calls for a moment. Most rows need no more, and for the others it shows how long
+   a call takes.
 2. The remaining calls are shared out among further tasks.
 3. The calls of one task share a process, so state could pass between them. To find that, a *late
    call*, which had many others before it, is made again in a fresh process. If its tests differ,
@@ -12,6 +13,9 @@ which goes through these steps:
 
 After an algorithm's first rows, a process that seems unchanged may serve as a fresh one: see
 `workers/snapshots.py`. Some rows are then *spot checks*, whose late call gets a truly new process.
+
+Under ``--exact``, an adaptive algorithm gives an answer for each *course* of a repeat, which is one
+way in which the outcomes of its tests can go. Otherwise each repeat or trial has one answer.
 """
 
 from collections.abc import Sequence
@@ -22,7 +26,7 @@ import numpy as np
 
 from smbench.problem.batches import Batches, sorted_within_batches
 from smbench.problem.rules.rules import Ruleset
-from smbench.study.calls import SECONDS_A_TRIAL, Calls, Times, times_of
+from smbench.study.calls import SECONDS_PER_TRIAL, Calls, Times, times_of
 from smbench.study.cells import Cell
 from smbench.study.context import Context
 from smbench.workers.calling import Answer, Call, HandedIn, HandIn
@@ -35,17 +39,20 @@ _PROCESS_SECONDS = 0.05
 _FIRST_TASK_SECONDS = 0.3
 """How long the first task goes on. A row that takes no longer is not worth sharing out."""
 _QUICK_SECONDS = 0.005
-"""A call below this takes less than starting a process, so making it twice costs little."""
+"""A call shorter than this takes less time than starting a process, so a second costs little."""
 
 _TOLERATED_SHARE = 0.25
-"""A row's only call is timed a second time, if more than this share may be a first call's cost."""
+"""The share of a reported time that may be due to a call's being the first in its process.
+
+If a row has only one call, and the share may be larger, that call is made again to be timed.
+"""
 _MOST_SECONDS_AGAIN = 3.0
 """A longer call is never made again just to be timed."""
 
-_ALWAYS_FRESH = 12
-"""So many of an algorithm's rows always get new processes, as so few forks take little time."""
+_MEASUREMENTS_WITHOUT_REUSE = 12
+"""This many of an algorithm's first measurements get new processes, as few forks cost little."""
 _SPOT_CHECK_EVERY = 16
-"""Of the later rows, one in so many is a spot check."""
+"""Of the later measurements, one in this many is a spot check."""
 
 
 class _LateCall(NamedTuple):
@@ -75,7 +82,7 @@ class IsolatedCalls(Calls):
         self._history = context.histories[cell.configured.digest]
         self._history.measurements += 1
         measurements = self._history.measurements
-        may_reuse = measurements > _ALWAYS_FRESH and self._history.is_repeatable
+        may_reuse = measurements > _MEASUREMENTS_WITHOUT_REUSE and self._history.is_repeatable
         self._call = replace(call, may_reuse_process=may_reuse)
         self._is_spot_check = may_reuse and measurements % _SPOT_CHECK_EVERY == 0
 
@@ -96,6 +103,7 @@ class IsolatedCalls(Calls):
         calls_made = len(self.done) + sum(len(piece.answers) for piece in new_pieces)
         if calls_made < count:
             # The first piece is judged meanwhile, so that an invalid plan ends the row early.
+            # `_judge` returns the results of the later tasks, which are the pieces to judge next.
             later_tasks = self._later_tasks(range(calls_made, count))
             unjudged = yield from self._judge(new_pieces, beside=later_tasks)
             new_pieces = [*new_pieces, *unjudged]
@@ -119,7 +127,7 @@ class IsolatedCalls(Calls):
         """Return the task that goes alone, so that a hang costs only one timeout."""
         again_below = 0.0
         if self._may_call_again:
-            # In a call shorter than this, the extra cost of being first is too large a share.
+            # If a call is shorter than this, too much of its time may be due to its being first.
             distorted_below = self._history.first_call_cost / _TOLERATED_SHARE
             again_below = min(distorted_below, _MOST_SECONDS_AGAIN)
         return HandIn(self._call, self._stream, range(count), _FIRST_TASK_SECONDS, again_below)
@@ -132,7 +140,7 @@ class IsolatedCalls(Calls):
         """Keep for later rows what a process's first call costs, if the first piece shows that."""
         piece = self._first_piece
         assert piece
-        first_answer = piece.answers[0][0]
+        first_answer = piece.answers[0][0]  # of repeat or trial 0, in its first course
         has_later_call = len(piece.answers) > 1 or piece.again
         if first_answer.is_first and has_later_call:
             self._history.first_call_cost = self._times_of_first_piece().setup_seconds
@@ -142,9 +150,9 @@ class IsolatedCalls(Calls):
         assert self._first_piece
         times = self._times_of_first_piece()
         courses = len(self._first_piece.answers[0])
-        seconds_each = (times.seconds + SECONDS_A_TRIAL) * courses
-        setup_seconds = _PROCESS_SECONDS + times.setup_seconds
-        shares = self._context.split(numbers, seconds_each, setup=setup_seconds)
+        seconds_each = (times.seconds + SECONDS_PER_TRIAL) * courses
+        overhead_seconds = _PROCESS_SECONDS + times.setup_seconds
+        shares = self._context.split(numbers, seconds_each, overhead_seconds=overhead_seconds)
         return [HandIn(self._call, self._stream, share) for share in shares]
 
     def _judge(self, pieces: list[HandedIn], beside: list[Task]) -> Job[list[Any]]:

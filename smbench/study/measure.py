@@ -11,8 +11,9 @@ size. With ``--precision``, `measure` grows it again and again, as `precision.py
 A *phase* is a text that selects the trials and the generators. The empty phase is the one that all
 cells share. Tuning and the search for a target have others, so that they never see those trials.
 
-The functions here are *jobs*: generators that yield tasks, as `workers/scheduler.py` explains.
-`runner.py` runs `measure` for each cell, and the command ``verify`` runs the other two.
+A function that returns a `Job` is a generator that yields tasks, as `workers/scheduler.py`
+explains. `runner.py` runs `measure` for each cell, and the command ``verify`` runs `measure_plans`
+and `measure_batches`.
 """
 
 import re
@@ -32,7 +33,7 @@ from smbench.problem.statistics.sample import Sample, Tally, rare_mass
 from smbench.registry.reads import Reads
 from smbench.study.calls import Calls, ReplayedCalls, SharedCalls
 from smbench.study.cells import Cell
-from smbench.study.context import LAYOUT_TRIALS, Context
+from smbench.study.context import SCORER_COST_IN_TRIALS, Context
 from smbench.study.isolated_calls import IsolatedCalls
 from smbench.study.precision import SampleSize, next_size
 from smbench.study.runs.rows import Row, limit_fields_of
@@ -45,9 +46,12 @@ SEARCH_PHASE = "search"
 """The phase of the steps in the search for a target, whose rows are never reported."""
 
 _VALUES_AT_ONCE = 2**22
-"""The most scores, of one plan in one trial each, that a cell asks for and holds at a time."""
-_FEW_PLANS_A_SLOT = 4
-"""With fewer plans for each slot, the trials are shared out too, so that no worker stays idle."""
+"""The most values that a cell asks for and holds at a time. Each plan has one for each trial."""
+_FEW_PLANS_PER_SLOT = 4
+"""With fewer plans than this for each of the executor's slots, the trials are shared out too.
+
+Otherwise some workers might stay idle.
+"""
 _MOST_NOTES = 10
 """How many different notes from its plugins a row keeps."""
 
@@ -67,7 +71,11 @@ class Measured(NamedTuple):
     plans: Sequence[Ints] = ()
     """One for each repeat. An adaptive algorithm has none."""
     batches: Sequence[list[Batches]] = ()
-    """An adaptive algorithm's, in each trial; or if exact, in each course of each repeat."""
+    """An adaptive algorithm's batches: for each trial, a list with one entry.
+
+    Under ``--exact``, each repeat has a list with an entry for each *course*, which is one way in
+    which the outcomes of the tests can go.
+    """
     reads: Mapping[str, Reads] = {}
     """By the key of each user's plugin that was called for the row, what it read."""
 
@@ -159,19 +167,20 @@ class _Measurement(ABC):
         self.stream = stream_for(context.study, phase)
 
         self.calls: Calls
-        if self.call.owner:
+        if self.call.owner:  # only a user's algorithm has one
             is_final = not _is_search(phase)
             self.calls = IsolatedCalls(context, cell, self.call, self.stream, is_final=is_final)
         else:
             self.calls = SharedCalls(context, cell, self.call, self.stream)
 
         self.tally = Tally()
+        """The sums of the values so far, from which the sample is made."""
         self.trials = 0
         """How many trials have been scored."""
         self.randomized = False
         """Whether the algorithm's repeats can differ."""
         self.shortfall = 0.0
-        """The largest `Scores.shortfall` so far."""
+        """The largest share so far by which some values may be too low, as time ran out."""
         self.plans: Sequence[Ints] = ()
         self.batches: Sequence[list[Batches]] = ()
 
@@ -182,30 +191,31 @@ class _Measurement(ABC):
 
     @abstractmethod
     def grow(self, trials: int, repeats: int) -> Job[Sample]:
-        """Make and score what is missing of so many trials and repeats, and return the sample."""
+        """Make and score more trials and repeats, up to these numbers, and return the sample."""
 
     @abstractmethod
     def row(self, sample: Sample) -> Row:
         """Return the row for the last sample."""
 
-    def _extend_optimum_and_calls(self, trials: int, calls: int) -> Job[None]:
-        """Extend the optimum to so many trials, and meanwhile `calls` to so many entries."""
+    def _extend_optimum_and_calls(self, trials: int, call_count: int) -> Job[None]:
+        """Extend the optimum to this many trials, and meanwhile `calls` to ``call_count``."""
         context = self.context
         setting = self.call.setting.of_optimum
         saved_optimum = context.optima.get((setting, self.stream), np.empty(0))[:trials]
-        seconds_a_trial = self.problem.seconds()
+        seconds_per_trial = self.problem.seconds()
 
-        # The trials go in doublings, so that cells of different lengths ask for equal tasks. Those
-        # of an earlier step are asked for again, and the scheduler still has their results.
+        # The trials go in doublings, such as 0-100, 100-200 and 200-400. So cells with different
+        # numbers of trials ask for equal tasks, which the scheduler runs only once. The tasks of an
+        # earlier step are asked for again, and the scheduler still has their results.
         tasks: list[Task] = []
         start = len(saved_optimum)
         while start < trials:
             stop = min(trials, max(context.study.trials, 2 * start))
-            for piece in context.optimum_pieces(setting, range(start, stop), seconds_a_trial):
+            for piece in context.optimum_pieces(setting, range(start, stop), seconds_per_trial):
                 tasks.append(Optimum(setting, self.stream, piece))
             start = stop
 
-        results = yield from self.calls.up_to(calls, beside=tasks)
+        results = yield from self.calls.up_to(call_count, beside=tasks)
         self.tally.extend(np.concatenate([saved_optimum, self._join_scores(results)]))
 
     def _join_scores(self, pieces: Sequence[Scores]) -> Floats:
@@ -213,7 +223,7 @@ class _Measurement(ABC):
         shortfalls = [piece.shortfall for piece in pieces]
         self.shortfall = max([self.shortfall, *shortfalls])
         values = [piece.values for piece in pieces]
-        return np.concatenate([np.empty(0), *values])
+        return np.concatenate([np.empty(0), *values])  # there may be no pieces at all
 
     def _row_with(self, sample: Sample, queries: Floats, **fields: Any) -> Row:
         """Return the row, given the number of tests in each call and any further ``fields``."""
@@ -256,6 +266,7 @@ class _Measurement(ABC):
                 f"so the interval is wider by {self.shortfall:.2%} of the ratio"
             )
         precision = self.context.study.precision
+        # The precision is the most that half of the interval's width may be.
         if precision and low is not None and high is not None and high - low > 2 * precision:
             notes.append(f"the precision {precision:g} is out of reach")
         return notes
@@ -263,6 +274,7 @@ class _Measurement(ABC):
 
 def _degree_fields(calls: Sequence[Built | Played], vertices: int) -> dict[str, Any]:
     """Return a row's fields on the degrees, which are the numbers of tests at each vertex."""
+    # A call's `degree_counts` has an entry for each degree from 0 to its largest.
     largest_degrees = np.array([max(0, len(call.degree_counts) - 1) for call in calls], float)
     max_degree = int(largest_degrees.max())
 
@@ -313,6 +325,8 @@ class _OneShotMeasurement(_Measurement):
         yield from self._score(range(old_repeats, repeats), range(trials))
         self.trials = trials
 
+        # The interval must know whether the trials add any error, and how much variance may come
+        # from heavy edges that exist too seldom for the trials to show them.
         certain = self.stream is None or self.problem.is_certain(self.plans)
         rare = rare_mass(self.problem.truth.graph, trials, self.plans)
         return self.tally.sample(certain=certain, rare=rare)
@@ -348,12 +362,13 @@ class _OneShotMeasurement(_Measurement):
         The plans are cut into groups, and the trials into spans. Each pair of those is one task.
         """
         context = self.context
-        seconds_a_trial = self.problem.seconds(len(plans[0]))
-        seconds_a_plan = seconds_a_trial * (len(trials) + LAYOUT_TRIALS)
-        groups = context.split(range(len(plans)), seconds_a_plan)
+        seconds_per_trial = self.problem.seconds(len(plans[0]))
+        seconds_per_plan = seconds_per_trial * (len(trials) + SCORER_COST_IN_TRIALS)
+        groups = context.split(range(len(plans)), seconds_per_plan)
         spans = [trials]
-        if len(plans) < _FEW_PLANS_A_SLOT * context.slots:
-            spans = context.split(trials, seconds_a_trial, setup=LAYOUT_TRIALS * seconds_a_trial)
+        if len(plans) < _FEW_PLANS_PER_SLOT * context.breadth:
+            overhead_seconds = SCORER_COST_IN_TRIALS * seconds_per_trial
+            spans = context.split(trials, seconds_per_trial, overhead_seconds=overhead_seconds)
 
         tasks: list[Task] = []
         for group in groups:
@@ -386,22 +401,23 @@ class _AdaptiveMeasurement(_Measurement):
         return self.calls.done
 
     def _play(self, trials: int, plays: int) -> Job[None]:
-        """Extend the optimum to so many trials, and `played` to so many entries."""
+        """Extend the optimum to this many trials, and `played` to ``plays`` entries."""
         yield from self._extend_optimum_and_calls(trials, plays)
         self.batches = [played.batches for played in self.played]
 
     def grow(self, trials: int, repeats: int) -> Job[Sample]:
         yield from self._play(trials, plays=trials)
         new_scores = [played.scores for played in self.played[self.trials :]]
-        self.tally.add(0, self.trials, self._join_scores(new_scores))
+        self.tally.add(0, self.trials, self._join_scores(new_scores))  # all are of repeat 0
         self.trials = trials
 
-        rare = rare_mass(self.problem.truth.graph, trials, None)
+        rare = rare_mass(self.problem.truth.graph, trials, plans=None)
         return self.tally.sample(certain=False, rare=rare)
 
     def row(self, sample: Sample) -> Row:
         queries = np.array([played.queries for played in self.played], float)
         rounds = float(np.mean([played.rounds for played in self.played]))
+        # Only an exact measurement has repeats, and finds out whether they can differ.
         randomized = self.randomized if self.stream is None else None
         return self._row_with(sample, queries, rounds=rounds, randomized=randomized)
 
@@ -409,7 +425,7 @@ class _AdaptiveMeasurement(_Measurement):
 class _ExactAdaptiveMeasurement(_AdaptiveMeasurement):
     """The exact measurement of an adaptive algorithm.
 
-    Like a sparsifier, it has repeats. Each is played with one generator in all realizations.
+    Like a sparsifier, it has repeats. Each is played with one generator, against all outcomes.
     """
 
     def grow(self, trials: int, repeats: int) -> Job[Sample]:
@@ -420,5 +436,6 @@ class _ExactAdaptiveMeasurement(_AdaptiveMeasurement):
             self.calls.is_unrepeatable = True
 
         for repeat in range(old_repeats, repeats):
+            # The exact mean counts as the value of trial 0.
             self.tally.add(repeat, 0, self.played[repeat].scores.values)
         return self.tally.sample(certain=True)

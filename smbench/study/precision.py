@@ -2,8 +2,8 @@
 
 With ``--precision``, `measure.py` calls `next_size` after each step. The *margin* is half the width
 of the interval. Its square is the sum of a part from the trials and a part from the repeats, and
-each part falls in proportion as its count grows. Each may take half of the allowed square, or more
-if the other needs less.
+each part halves when its count doubles. Each part may take half of the allowed square, or more if
+the other needs less.
 
 The sizes come from estimated variances and never from the ratio itself, so stopping in this way
 does not harm the interval's coverage.
@@ -23,7 +23,7 @@ _LEAST_REPEATS = 10
 _AIMED_SHARE = 0.95
 """The share of the allowed margin to aim for. A lower aim takes more work, but fewer steps."""
 _MOST_GROWTH = 4
-"""The most by which one step multiplies a count, before the variances are estimated again."""
+"""The largest factor by which a count grows before the variances are estimated again."""
 _MOST_VALUES = 2e9
 """The most trials times repeats. Beyond this, the precision is given up."""
 
@@ -36,7 +36,7 @@ class SampleSize(NamedTuple):
 
 
 def next_size(sample: Sample, precision: float, *, randomized: bool) -> SampleSize | None:
-    """Return the size to grow a sample to, or ``None`` if it is precise enough or cannot get so.
+    """Return the size to grow a sample to, or ``None`` if it is precise enough or never will be.
 
     Args:
         precision: The largest margin that the user accepts.
@@ -50,7 +50,7 @@ def next_size(sample: Sample, precision: float, *, randomized: bool) -> SampleSi
         return size._replace(repeats=_LEAST_REPEATS)
 
     is_precise = interval.high - interval.low <= 2 * precision
-    # The slack is the solver's share of the margin, which no larger sample makes smaller.
+    # The slack is the part of the margin that is due to an inexact solver. No sample shrinks it.
     if is_precise or sample.slack >= precision:
         return None
 
@@ -73,12 +73,13 @@ def _grown(size: SampleSize, sample: Sample, allowed_margin: float) -> SampleSiz
     repeat_factor = np.clip(repeat_factor, 1, _MOST_GROWTH)
     repeats = min(MAX_REPEATS, math.ceil(size.repeats * repeat_factor))
 
-    # If the repeats do not grow, the trials must. They grow by doublings, so that cells of
-    # different lengths can share the tasks of the optimum.
+    # If the repeats do not grow, the trials must. They grow by doublings, so that cells with
+    # different numbers of trials can share the tasks of the optimum.
     least_trial_factor = 1 if repeats > size.repeats else 2
     trial_factor = np.clip(trial_factor, least_trial_factor, _MOST_GROWTH)
     doublings = math.ceil(math.log2(trial_factor))
     trials = size.trials * 2**doublings
+    # More trials do not help a certain sample, in which they add no error.
     if sample.certain or trials > MAX_TRIALS:
         trials = size.trials
     return SampleSize(trials, repeats)

@@ -103,6 +103,7 @@ def git_state(folder: Path, *, ignoring: Path | None) -> dict[str, Any] | None:
     Changes below ``ignoring``, which is a run's own output, do not make it dirty. The result is
     ``None`` if there is no repository or no commit, or if git fails.
     """
+    # The path ":/" is the whole repository. Without optional locks, git writes nothing to it.
     command = ["git", "--no-optional-locks", "status", "--porcelain=v2", "--branch", "--", ":/"]
     try:
         if ignoring and ignoring.resolve().is_relative_to(folder.resolve()):
@@ -122,9 +123,10 @@ def git_state(folder: Path, *, ignoring: Path | None) -> dict[str, Any] | None:
 
 
 def changes_since(saved: dict[str, Any], now: dict[str, Any]) -> list[str]:
-    """Return notes on what differs between a saved run and its repetition, or one that none does.
+    """Return notes on what differs between a saved run and its repetition, or that nothing does.
 
-    Each argument is a provenance, with its run's `Run.reads` added under "reads".
+    Each argument is a provenance with the added key "reads". That has `Run.reads`: the files and
+    libraries that each of the user's plugins read.
     """
     changes = []
     for name, version in now["versions"].items():

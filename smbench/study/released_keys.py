@@ -4,10 +4,12 @@ A key includes a digest of smbench's code, so each release saves the same row un
 This module works out the key that a cell had in the releases 0.2 and 0.3, and `resuming.py` has it
 copy the rows that it finds to today's keys.
 
-Our own code gives the numbers of those releases, as the golden studies show. But they did not
-record what a user's plugin read, and let it share its workers with all other rows. So a row is kept
-only if it calls no user's plugin, and was measured before any such plugin ran in its folder. A
-later row may have taken over an optimum that the plugin had spoilt.
+Today's code gives the same numbers as those releases, as `tests/golden.py` shows. But those
+releases did not record what a user's plugin read, and let it share its workers with all other rows.
+So a row is kept only if it calls no user's plugin, and was measured before any such plugin ran in
+its folder. A later row may have taken over an optimum that the plugin had spoilt.
+
+A *launch* is one execution of a study in a folder. Each row records the launch that measured it.
 """
 
 from collections.abc import Callable, Iterable
@@ -66,7 +68,7 @@ def _key_function_of(grid: Grid, harness: object) -> Callable[[Cell], str | None
 
 
 def _launches_before_any_plugin(folder: RunFolder) -> set[str]:
-    """Return the ids of the runs in a folder that came before the first with a user's plugin."""
+    """Return the ids of a folder's launches that came before the first with a user's plugin."""
     trusted = set()
     for launch, provenance in folder.launches().items():
         plugins = provenance.get("plugins", {})
@@ -84,6 +86,7 @@ class _KeysOf03:
         old_parts = dict(store.parts)
         for (kind, spec), part in store.parts.items():
             if part.key in store.plugins:
+                # This is the digest that `Store.hold_part` makes, for a part that names no files.
                 old_digest = contents_digest(_PLUGINS_OF_0_3, spec, [])
                 old_parts[kind, spec] = part._replace(digest=old_digest)
         self._old_store = replace(store, parts=old_parts)
@@ -115,7 +118,8 @@ def _key_of_0_2(grid: Grid, cell: Cell) -> str | None:
     problem = cell.problem
     name = cell.configured.algorithm.name
 
-    # Its keys had no costs. Its numbers were others in a family, and for `marginal` on a pool.
+    # The keys of 0.2 had no costs. And it gave other numbers than today's for a graph in a family,
+    # which has an `instance`, and for the algorithm `marginal` on a pool.
     is_marginal_on_a_pool = name == "marginal" and terms_of(problem.graph).edge == "arc"
     if cell.instance or cell.limits.has_costs or is_marginal_on_a_pool:
         return None

@@ -30,11 +30,11 @@ class PluginInputs:
 
     def __init__(self, grid: Grid) -> None:
         self._present: dict[str, PresentStates] = {}
-        """For each plugin, what looks up the present state of the things that it has read."""
+        """For each plugin, an object that finds the present hashes of the things that it read."""
         self._read_at_import: dict[str, Reads] = {}
-        """What each installed plugin read in this process.
+        """What each installed plugin read when this process imported it.
 
-        That may reach the workers inside a pickle, so that they never see it being read.
+        The data may reach the workers inside a pickle, and then they never see it being read.
         """
         self._reads_of_rows: list[Mapping[str, Reads]] = []
 
@@ -111,7 +111,7 @@ def saved_rows(
 
     missing = [cell for key, cell in cells.items() if key not in rows]
     last_harness = folder.last_provenance().get("harness")
-    if last_harness in (None, harness_digest()):
+    if last_harness in (None, harness_digest()):  # a new folder, or one from this very version
         outdated_keys = {row.key for row in outdated}
         unsaved = [cell for cell in missing if cell.key not in outdated_keys]
         reruns += _reruns_with_new_keys(grid, unsaved, folder, inputs)
@@ -142,12 +142,13 @@ def _reruns_with_new_keys(
     """Return why some cells with no saved row are measured again, as far as that can be told.
 
     A change to a plugin's own code, or to a file that a parameter names, gives its cells new keys.
-    Their old rows are then among those of the folder's last study that no cell has any longer. So
-    we look there for rows of the same algorithms, and ask what has changed for them.
+    So we go through the rows of the folder's last study whose keys no cell has any longer. For
+    those of the same algorithms, we ask what has changed.
     """
     with_plugins = [cell for cell in unsaved if grid.users_plugins_in(cell)]
     if not with_plugins:
         return []
+    # For each algorithm, this counts the cells for which no reason has been found yet.
     unexplained = Counter(cell.configured.name or cell.configured.label for cell in with_plugins)
     rewritten = _plugins_with_new_code(grid, folder)
     current_keys = {cell.key for cell in grid.cells}

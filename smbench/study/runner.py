@@ -1,10 +1,12 @@
 """Running a study: reuse what is saved, measure the rest, and save each row as it ends.
 
 `run_study` is behind the command ``run``. It makes the `Grid` of cells, and `run_grid` turns those
-into a `Run`. Each cell that has no saved row becomes a job for the `Scheduler`.
+into a `Run`. Each cell that has no saved row becomes a *job* for the `Scheduler`, which is a
+generator that yields tasks and is sent their results.
 
 A *launch* is one execution of a study in an output folder. Its id is saved with each row that it
-measures, so that a folder's rows can come from several launches, each with its own provenance.
+measures, so that a folder's rows can come from several launches, each with its own *provenance*:
+the versions, commits and machine behind it.
 """
 
 import itertools
@@ -43,7 +45,7 @@ from smbench.workers.serving import Bounds
 from smbench.workers.watching import PluginActivity, watched
 
 Progress = Callable[[float, int], None]
-"""Is called with how many cells are done, counting parts of cells, and with how many there are."""
+"""Is called with the number of cells that are done, which may be fractional, and that of all."""
 
 _LAUNCH_ID_DIGITS = 16
 
@@ -69,7 +71,7 @@ def run_grid(grid: Grid, outputs: Outputs, progress: Progress | None) -> Run:
     run = Run([], study.record(), provenance_of(grid), grid.graphs, sample_of)
     run.notes.extend(grid.notes)
     launch = digest_of(run.provenance)[:_LAUNCH_ID_DIGITS]
-    machine = None if study.scheduler else machine_id()
+    machine = None if study.scheduler else machine_id()  # a cluster's rows have no one machine
     inputs = PluginInputs(grid)
 
     cells = {cell.key: cell for cell in grid.cells}  # cells with one key are measured once
@@ -269,8 +271,8 @@ def _rows_as_listed(grid: Grid, rows: dict[str, Row]) -> list[Row]:
 def _completed(run: Run, study: Study, folder: RunFolder | None) -> Run:
     """Return a run with what can be said only once it has all its rows."""
     earlier = folder.earlier_launches(run.rows, run.provenance) if folder else []
-    if study.repeated:
+    if study.repeated:  # the provenance of the saved run that this one repeats
         changes = changes_since(study.repeated, run.provenance | {"reads": run.reads})
         run.notes[:0] = changes  # they go before the other notes
     run = replace(run, provenance=run.provenance | {"earlier": earlier})
-    return tuned(run)
+    return tuned(run)  # under `--tune`, this chooses among each algorithm's parameters

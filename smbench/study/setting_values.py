@@ -46,7 +46,7 @@ def check_setting(key: str, value: Any) -> Any:
     if not items and key not in _MAY_BE_EMPTY:
         raise InputError(f"{key} is an empty list")
     if takes == SPEC:
-        return tuple(items)  # the registry checks those
+        return tuple(items)  # `registry/` checks SPECs, when it looks them up
     if takes_paths:
         return _checked_paths(key, value)
     return _checked_list(key, [spell(item) for item in items])
@@ -72,14 +72,13 @@ def _checked_list(key: str, texts: list[str]) -> tuple[Any, ...]:
     for text in texts:
         values += _parse(key, text, parts=split_list(key, text))
     for text in texts:
-        warn_of_doubtful_commas(
-            key, text, fraction=key in ("pv", "pe")
-        )  # "0,1" may be meant as 0.1
+        # For a chance, "0,1" may be meant as 0.1.
+        warn_of_doubtful_commas(key, text, fraction=key in ("pv", "pe"))
     return tuple(dict.fromkeys(values))
 
 
 def _parse(key: str, text: str, parts: list[str]) -> list[Any]:
-    """Return the value of each of the ``parts`` of a text, which is needed for the message."""
+    """Return the value of each of the ``parts`` of a text. The whole text is only for messages."""
     try:
         parameter = Parameter(key, SETTINGS[key].takes)
         return [parameter.parse(part) for part in parts]

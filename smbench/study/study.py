@@ -1,10 +1,12 @@
 """A study: all the settings of one run, whether they come from flags, arguments or a file.
 
-`base/settings.py` declares the settings. `make_study` reads any file by `study_files.py`, checks
-each value by `setting_values.py`, and merges the two. `Study` then checks that they go together.
+`base/settings.py` declares the settings. `make_study` has `study_files.py` read any file, and
+`setting_values.py` check each further value. It merges the two sets of settings, and `Study` then
+checks that they go together.
 
-A *suite* is a bundled study, such as ``standard-2``. Rows carry its name, so that those of
-different people can be compared. The name says so if the user has changed the suite.
+A *bundled study*, or *suite*, is a study file that comes with smbench, such as ``standard-2``. Rows
+carry its name, so that those of different people can be compared. If the user has changed its
+problems or trials, the name ends in "(changed)".
 """
 
 import os
@@ -44,7 +46,7 @@ _NO_PART_OF_A_SUITE = {
 """A suite stays the same under these settings, as they change neither problems nor trials."""
 
 _OVERRIDING_HARD = {"graphs", "pv", "pe", *KINDS, "edge_cost", "vertex_cost"}
-"""Whoever overrides one of these in a file does not get the file's hard graphs."""
+"""If the user overrides one of these settings of a file, the file's ``hard`` is dropped."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ class Study(Settings):
     repeated: dict[str, Any] | None = field(default=None, repr=False)
     """The provenance of the saved run that this repeats, with its ``reads``."""
     published: dict[str, Any] | None = field(default=None, repr=False)
-    """A study file's table of values from a paper."""
+    """A study file's table of values that a paper has published, to compare with."""
     suite: str | None = field(default=None, repr=False)
     """The name of the bundled study that this is. See `Row.suite`."""
 
@@ -84,6 +86,7 @@ class Study(Settings):
                 "debug runs in this process, so it cannot be combined with a scheduler"
             )
         if self.target and getattr(self, self.target_by):
+            # Suggest a kind of limit that was not given, and "queries" if possible.
             free_kinds = (kind for kind in ("queries", *KINDS) if not getattr(self, kind))
             suggestion = next(free_kinds, "queries")
             raise InputError(
@@ -226,6 +229,7 @@ def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
         all_plugins = (*from_file["plugins"], *given["plugins"])
         given["plugins"] = tuple(dict.fromkeys(all_plugins))
 
+    # A setting that the user gives is no longer bundled, so its names may mean the user's plugins.
     from_file["bundled"] = frozenset(from_file.get("bundled", ())).difference(given)
     settings = from_file | given
     return Study(**settings)
@@ -248,6 +252,7 @@ def _drop_what_is_overridden(from_file: dict[str, Any], given: Mapping[str, Any]
 
 def decides_a_suite(setting: str) -> bool:
     """Return whether a bundled study is no longer the same once this setting is changed."""
+    # A setting that is not `repeated`, such as `jobs`, only says how a run is carried out.
     return SETTINGS[setting].repeated and setting not in _NO_PART_OF_A_SUITE
 
 

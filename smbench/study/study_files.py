@@ -33,7 +33,11 @@ _MOST_QUOTED = 40
 """How many characters of an unknown format a message quotes."""
 
 _COMMENT_OR_STRING = r"""#.*|'[^'\n]*'|"[^"\n]*\""""
-"""Comments and strings in single quotes are matched too, so that a quote in them starts nothing."""
+"""Matches a TOML comment or string.
+
+Only strings in double quotes are changed. The others are matched so that a double quote inside them
+is not taken for the start of a string.
+"""
 _BACKSLASH = r"(?<!delimiter=)\\\\?"
 """A single or a doubled backslash, except where it spells a table's delimiter, such as a tab."""
 
@@ -44,7 +48,7 @@ def read_settings(path: Path) -> dict[str, Any]:
     They are named as the fields of `Study`. A saved run may also have "objects": see
     `Study.objects`.
     """
-    if not path.is_file() and path.name == str(path):
+    if not path.is_file() and path.name == str(path):  # a bare name, with no folder
         bundled_file = _bundled_file(path.stem)
         if bundled_file:
             settings = read_settings(bundled_file)
@@ -72,7 +76,7 @@ def _check_entry(key: str, value: Any) -> Any:
 
 
 def _settings_of_saved_run(path: Path) -> dict[str, Any]:
-    """Return the settings of a run folder's last study, or of one under its ``studies``.
+    """Return the settings of a run folder's last study, or of a record in its folder ``studies``.
 
     Those that only say how it was carried out, such as ``jobs``, are left out.
     """
@@ -143,6 +147,7 @@ def _table_in(file: InputFile, path: Path) -> dict[str, Any]:
 
     version = str(table.pop("format", FORMAT)).removesuffix(".0")
     if version != str(FORMAT):
+        # The digits are compared as text, which works while `FORMAT` is the first version.
         is_later = version.isdecimal() and version.lstrip("0") not in ("", str(FORMAT))
         remedy = "upgrade it" if is_later else f"write format = {FORMAT}"
         raise file.error(
@@ -179,4 +184,4 @@ def _escape_backslashes(match: re.Match[str]) -> str:
     text = match[0]
     if not text.startswith('"'):
         return text
-    return re.sub(_BACKSLASH, r"\\\\", text)
+    return re.sub(_BACKSLASH, r"\\\\", text)  # each becomes exactly two backslashes

@@ -1,14 +1,18 @@
 """Searching for the smallest budget with which an algorithm reaches a given ratio, the *target*.
 
 `runner.py` calls `reach_target` for a cell that has a target. The study's ``target_by`` says which
-limit to search for: the degree, the number of queries, or the cost. Here a *budget* is that limit
-as a whole number of units. The unit is 1, except for a cost. There are three stages:
+limit to search for: the degree, the number of queries, or the cost. In this module a *budget* is
+that limit, whichever its kind, as a whole number of units. The unit is 1, except for a cost: with a
+unit of 0.1, the budget 25 allows a cost of 2.5. There are three stages:
 
 1. A rough search, with one repeat, finds where the ratio reaches the target.
 2. A fine search finds where the lower end of the ratio's interval reaches it.
 3. That budget is *confirmed* on trials that the searches never saw, which gives the row. The fine
    search is strict so that this seldom fails. If it does, the budget rises, and the next
    confirmation has fresh trials again.
+
+A *phase* is a text that selects the trials: see `measure.py`. A function that returns a `Job` is a
+generator that yields tasks, as `workers/scheduler.py` explains.
 """
 
 import itertools
@@ -38,7 +42,7 @@ _STEP_AFTER_DOUBLING = 4 * _ROUGH_TOLERANCE
 _FIRST_RISE = 0.01
 """The share by which the budget rises after a failed confirmation. It doubles with each failure."""
 _LIMIT_DECIMALS = 12
-"""A limit is rounded to so many decimals, so that 3 units of 0.1 are 0.3."""
+"""A limit is rounded to this many decimals, so that 3 units of 0.1 are 0.3."""
 
 
 class _Scale(NamedTuple):
@@ -48,7 +52,7 @@ class _Scale(NamedTuple):
     """The limit that a budget of 1 stands for."""
     first_guess: int
     largest: int
-    """The most that any plan can use."""
+    """The budget that is enough to test every edge."""
 
 
 def reach_target(context: Context, cell: Cell) -> Job[Measured]:
@@ -101,6 +105,7 @@ class _TargetSearch:
             limits = self._limits(budget)
             phase = confirmation(attempt)
             measured = yield from measure(self._context, self._cell, limits, phase=phase)
+            # A row has no ratio if its optimum is 0.
             is_reached = (measured.row.ratio or 0) >= self._target
             if is_reached or budget == self._largest:
                 break
@@ -119,8 +124,9 @@ class _TargetSearch:
         )
 
     def _may_need_more_than(self, budget: int) -> Job[bool]:
-        """Return whether a budget is the largest, is not enough, and twice it gives more tests.
+        """Return whether to search beyond the largest budget.
 
+        That is so if ``budget`` is the largest, is not enough, and doubling it gives more tests.
         Even a limit that no plan could break may steer an algorithm. For example, the degree sets
         the number of rounds of Algorithm 1.
         """
@@ -139,6 +145,7 @@ class _TargetSearch:
 
     def _reaches_surely(self, budget: int) -> Job[bool]:
         row = yield from self._try(budget)
+        # The interval of a perfect ratio may still start below a target such as 1.
         return (row.ratio_low or 0) >= self._target or row.ratio == 1
 
     def _try(self, budget: int, repeats: int | None = None) -> Job[Row]:
@@ -170,6 +177,7 @@ def _scale_of(graph: Graph, limits: Limits, kind: str) -> _Scale:
 
     cost_of_all_edges = limits.cost(graph, np.arange(graph.m))
     largest = max(1, math.ceil(cost_of_all_edges / unit))
+    # In a graph with many edges, this is about the cost of n / 2 of them, as in a perfect matching.
     first_guess = largest * graph.n // (2 * graph.m + graph.n + 1)
     return _Scale(unit, max(1, first_guess), largest)
 
@@ -198,9 +206,9 @@ def _smallest_passing(
         else:
             failing = budget
 
-        if passing > largest:
+        if passing > largest:  # none has passed yet
             budget = min(largest, math.ceil(failing * (1 + step)))
-        elif failing == 0:
+        elif failing == 0:  # none has failed yet
             budget = max(1, math.floor(passing / (1 + step)))
         else:
             budget = (failing + passing) // 2

@@ -1,14 +1,17 @@
 """The built-in algorithms, and the two hooks through which smbench finds them.
 
 A *sparsifier* returns all its tests at once. An *adaptive* algorithm also gets an oracle, asks it
-for tests in rounds, and returns nothing. To add either, write a function in a module of its own and
-list it below; `random.py` is the shortest example. The function's docstring is the help that
-`smbench plugins` prints, and its keyword-only arguments are its parameters.
+for one batch of tests after another, and returns nothing. To add either, write a function in a
+module of its own and list it below; `random.py` is the shortest example. The function's docstring
+is the help that `smbench plugins` prints, and its keyword-only arguments are its parameters.
 
 Like anyone's plugins, these use only the public API. They share `common.py` (types and small
 helpers), `ordering.py` (which edges come first), `spending.py` (budgets), `exchange_selection.py`
 (whole cycles and chains) and `trial_cache.py`. The modules `marginal_*.py` and `pool_*.py` are
 parts of `marginal`, and `staged` uses some of them too.
+
+An algorithm may be listed with a ``check``, which smbench calls before any work, so that it can
+refuse a graph or its parameters.
 """
 
 import smbench
@@ -35,9 +38,9 @@ from smbench_plugins.sparsifiers import (
 )
 
 COMPILED_AS = "the built-in algorithms"
-"""What the notice calls this folder's numba code while it is compiled."""
+"""What this folder's numba code is called in the notice that says it is being compiled."""
 COMMIT = ("commit",)
-"""The rules that the query-commit algorithms are written for."""
+"""The rules of the `commit-*` algorithms, under which an edge that passes is matched at once."""
 
 
 @smbench.hookimpl

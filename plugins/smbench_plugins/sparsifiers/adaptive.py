@@ -1,8 +1,8 @@
 """`adaptive`: test the best matching that may still exist, and repeat with what that showed.
 
-Each round finds a maximum-weight matching among the edges that have passed and the untested edges
-that still fit the limits. It tests those of the matching that are new. No edge is tested twice, so
-the rounds end.
+Each *round* tests one batch. It finds a maximum-weight matching among the edges that have passed
+and the untested edges that the limits still allow. It tests the matching's untested edges. No edge
+is tested twice, so the rounds end.
 
 Sources: Blum et al. (EC 2015); with weights, Behnezhad and Reyhani (EC 2018).
 """
@@ -36,6 +36,7 @@ def adaptive(
         best_confirmed = smbench.maximum_matching(graph, passed, prefer=best_confirmed).edges
         matching = smbench.maximum_matching(graph, possible, rng=rng, prefer=best_confirmed)
 
+        # `take` returns the tests so far, followed by those of the new edges that the limits allow.
         extended = limits.take(graph, best_edges_first(graph, matching, rng), after=tested)
         batch = extended[len(tested) :]
         if not len(batch):

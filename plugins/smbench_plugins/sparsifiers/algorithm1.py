@@ -16,9 +16,9 @@ from smbench_plugins.sparsifiers.common import Count, Edges, Epsilon, Ties, each
 from smbench_plugins.sparsifiers.ordering import best_edges_first
 
 MAX_ROUNDS = 1_000_000
-"""More are refused as impractical. The theory's R for an `epsilon` can be far larger."""
+"""More are refused as impractical. The R that the paper needs for an `epsilon` can be far more."""
 MAX_IDLE_ROUNDS = 50
-"""If no R is given, it stops after so many rounds in a row that add no edge."""
+"""If no R is given, it stops after this many rounds in a row that add no edge."""
 
 
 def algorithm1(

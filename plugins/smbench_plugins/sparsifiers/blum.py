@@ -1,8 +1,9 @@
 """`blum`: test the best matching by expected weight, then the best of other exchanges, and so on.
 
-An *exchange* is what is matched as a whole: an edge, or in a pool a cycle or a chain. No exchange
-is chosen twice. Its arcs may serve again in other exchanges, where they need no new test. On a
-two-way graph this is `iterated` by expected weight.
+An *exchange* is what is matched as a whole: an edge, or in a pool a cycle or a chain. Each *round*
+adds one best matching to the plan, and no exchange is chosen twice. An exchange's arcs may serve
+again in other exchanges, where they need no new test. On a two-way graph this is `iterated` by
+expected weight.
 
 Source: the experiments in section 7 of Blum et al., Ignorance is Almost Bliss (EC 2015).
 """
@@ -17,7 +18,7 @@ from smbench_plugins.sparsifiers.common import Edges, each_round, no_edges
 from smbench_plugins.sparsifiers.ordering import best_edges_first
 
 MAX_IDLE_ROUNDS = 10
-"""If nothing sets the number of rounds, it stops after so many in a row that add no test."""
+"""If nothing sets the number of rounds, it stops after this many in a row that add no test."""
 
 
 def blum(
@@ -40,6 +41,7 @@ def blum(
     barred: list[Edges] = []
     idle_rounds = 0
     for _ in each_round(rounds):
+        # The chosen edges may serve again, beside those that the limits would still allow.
         allowed = np.concatenate([chosen, limits.fitting(graph, chosen)])
         matching = smbench.maximum_matching(
             graph, allowed, rng=rng, expected=True, without=barred, gap=gap

@@ -53,8 +53,8 @@ def maximum_b_matching(graph: smbench.Graph, b: int, rng: np.random.Generator) -
     This is Tutte's reduction to an ordinary matching, in a larger graph. Each vertex becomes up to
     b *copies*. Each edge becomes two *ports*, one for each end. The two are joined to each other,
     and each to all copies of its end, always at the edge's weight. To match both ports to copies
-    earns that weight twice, and anything else earns it once. So a maximum matching does that for
-    the edges of the heaviest b-matching.
+    earns that weight twice, and anything else earns it at most once. So the edges whose two ports a
+    maximum matching matches to copies form the heaviest b-matching.
     """
     # The ports are numbered first: port e is at u[e], and port m + e at v[e]. The copies follow.
     port_count = 2 * graph.m
@@ -64,6 +64,7 @@ def maximum_b_matching(graph: smbench.Graph, b: int, rng: np.random.Generator) -
 
     # These have an entry for each edge between a port and a copy.
     port = np.repeat(np.arange(port_count), copy_counts[vertex_of_port])
+    # `port` is sorted, so the search finds each port's first entry. Its copies count from there.
     copy_number = np.arange(len(port)) - np.searchsorted(port, port)
 
     # The first m edges join the two ports of each edge.

@@ -25,9 +25,11 @@ def commit_fewest(
         smbench.note("ignores weights")
 
     open_edges = _edges_by_neighbour(graph, rng)
+    # Where there is no limit, a number that cannot be exceeded stands in for it.
     room = [limits.degree or graph.n] * graph.n  # how many more tests each vertex may have
     queries_left = limits.queries or graph.m
     budget = RemainingBudget(graph, limits)
+    # A sorted list is a valid heap.
     heap = sorted((len(edges), vertex) for vertex, edges in enumerate(open_edges) if edges)
 
     def close_edge(u: int, v: int) -> None:
@@ -58,7 +60,8 @@ def commit_fewest(
 def _edges_by_neighbour(graph: smbench.Graph, rng: np.random.Generator) -> list[dict[int, int]]:
     """Return for each vertex a mapping from its neighbours to the edges that are worth a test.
 
-    The vertices are renumbered at random. Ties go to the lower number, so they fall at random.
+    The vertices are renumbered at random. Ties go to the lower number, so the new numbers break
+    them at random.
     """
     usable = np.flatnonzero(can_add_weight(graph))
     new_number = rng.permutation(graph.n)

@@ -34,7 +34,7 @@ def commit_ranking(
 
     This is the perturbed greedy of Tang, Wu and Zhang (2020), who prove 1 - 1/e without limits.
     """  # noqa: E501
-    shuffled = rng.permutation(graph.m)
+    shuffled = rng.permutation(graph.m)  # the sort is stable, so this breaks its ties
     discount = 1 - np.exp(rng.random(graph.n) - 1)
 
     # Each edge takes the discount of its end on the first side.
@@ -77,6 +77,7 @@ def _test_in_order(
     first_ends = graph.u[order].tolist()
     second_ends = graph.v[order].tolist()
 
+    # Where there is no limit, a number that cannot be exceeded stands in for it.
     room = [limits.degree or graph.n] * graph.n  # how many more tests each vertex may have
     queries_left = limits.queries or graph.m
     budget = RemainingBudget(graph, limits)
@@ -86,7 +87,7 @@ def _test_in_order(
             continue
 
         if oracle.test([edge])[0]:
-            room[u] = room[v] = 0
+            room[u] = room[v] = 0  # they are matched
         else:
             room[u] -= 1
             room[v] -= 1

@@ -6,8 +6,9 @@ tries its other edges instead, the best first. Each of those is an *offer*, whic
 less the price of its far end. Prices thus depend on each other. They are found by repeated *sweeps*
 over all vertices, as in belief propagation.
 
-Each round makes one sweep, tests a few disjoint edges of the highest scores, and closes the edges
-that can no longer be tested. The others are *open*, and a vertex with an open edge is *free*.
+Each *round* makes one sweep, tests a batch of a few disjoint edges that are worth most above their
+prices, and closes the edges that can no longer be tested. The others are *open*, and a vertex with
+an open edge is *free*.
 
 The two *ends* of edge e have the numbers 2e and 2e + 1, so ``end ^ 1`` is the opposite end.
 """
@@ -25,7 +26,7 @@ from smbench_plugins.sparsifiers.trial_cache import cached_between_trials
 
 
 class _PriceTuning(NamedTuple):
-    """Chosen on the families of the study `commit` with the seeds 11 and 12. It uses 1 to 5."""
+    """Chosen on the study `commit`'s kinds of graph, with the seeds 11 and 12. Its own are 1-5."""
 
     offers: int = 8
     """How many of a vertex's best offers count towards its price."""
@@ -39,7 +40,7 @@ class _PriceTuning(NamedTuple):
     first_sweeps: int = 20
     """The sweeps before the first round. Each round then makes one."""
     price_share: float = 0.8
-    """The share of its ends' prices that an edge's score loses. Only on a tree would all be due."""
+    """The share of its ends' prices that an edge's score loses. Only on a tree is all of it due."""
     room_penalty: float = 1.0
     """How much it counts that a failure uses up room under the limit on degree."""
     scarcity: float = 0.6
@@ -47,7 +48,7 @@ class _PriceTuning(NamedTuple):
     scarcity_unweighted: float = 3.0
     """The same without weights, where the number of open edges says more than prices do."""
     vertices_per_test: int = 300
-    """A round has one more test for so many free vertices, which bounds the number of sweeps."""
+    """A round gets one more test each time this many vertices are free, which bounds the sweeps."""
 
 
 TUNING = _PriceTuning()
@@ -61,7 +62,7 @@ _NONE_LEFT_OUT = -1
 class _Slots(NamedTuple):
     """The open edges of each vertex. An edge takes one slot at each of its ends.
 
-    The slots of a vertex lie in a row, and its open edges are always in the first of them.
+    The slots of a vertex are consecutive, and its open edges always fill the first ones.
     """
 
     first: Ints
@@ -96,7 +97,10 @@ def commit_prices(
 
     It plans with weights, chances and the limits on tests. A failure lowers the chance that either end is there.
     """  # noqa: E501
+    # All trials share the cached arrays, and this one changes them.
     slots, estimates = copy.deepcopy(_before_any_test(graph, limits))
+    # A graph's arrays are read-only, and may store one number for all edges. The copies are plain
+    # arrays, so numba needs only one compiled version of each function.
     weight = graph.weight.copy()
     p_edge = graph.p_edge.copy()
     u, v = graph.u.copy(), graph.v.copy()
@@ -145,6 +149,7 @@ def _before_any_test(graph: smbench.Graph, limits: smbench.Limits) -> tuple[_Slo
     )
 
     estimates = _Estimates(
+        # Before the first sweep, each end is priced at half its edge's weight.
         price=np.repeat(graph.weight / 2, 2),
         price_of_room=np.zeros(2 * graph.m),
         p_present=graph.p_vertex.copy(),
@@ -232,7 +237,7 @@ def _expected_gain(
 
 @smbench.compiled
 def _matchable_share(slots: _Slots, estimates: _Estimates, p_edge: Floats, queries: int) -> float:
-    """Return roughly the share of the free vertices that so many more queries can match."""
+    """Return roughly the share of the free vertices that ``queries`` more tests can match."""
     p_present = estimates.p_present
     queries_needed = 0.0
     for vertex in np.flatnonzero(slots.open_count):
@@ -277,6 +282,7 @@ def _best_batch(
             lost_room = p_present[u] * price_of_room[end] + p_present[v] * price_of_room[end ^ 1]
             surplus = weight[edge] * (jitter[edge] + bonus)
             surplus -= tuning.price_share * (price[end] + price[end ^ 1])
+            # On average, (1 - chance) / chance tests fail for each that passes.
             surplus -= tuning.room_penalty * lost_room * (1 - chance) / chance
 
             mix = matchable_share**2

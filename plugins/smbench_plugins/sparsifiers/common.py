@@ -30,7 +30,7 @@ def no_edges() -> Edges:
 
 
 def each_round(rounds: int | None) -> Iterable[int]:
-    """Return the numbers of so many rounds. If ``rounds`` is None, they never end."""
+    """Return the numbers 0, 1, 2... below ``rounds``, or without end if that is None."""
     return itertools.count() if rounds is None else range(rounds)
 
 

@@ -88,7 +88,8 @@ def _largest_fitting(
 ) -> tuple[int, Edges]:
     """Return the largest beta whose EDCS was found to fit the limits, and that EDCS.
 
-    Beta rises a step at a time, and each EDCS is repaired from the last, which keeps degrees even.
+    Beta rises a step at a time, and each EDCS is repaired from the one before. That keeps the
+    vertices' degrees close to each other.
     """
     degree_limit = limits.degree or graph.n
     # Beyond this, an edge can only be left out if one of its ends is over the limit on degree.
@@ -142,7 +143,8 @@ class _Subgraph:
 def repair_edcs(u: Ints, v: Ints, is_chosen: Bools, degree: Ints, beta: int) -> None:
     """Add or drop edges that break a property until none does, and keep ``degree`` up to date.
 
-    Each change raises a potential that is bounded, so the loop ends.
+    The loop ends, because each change raises this bounded number: (2 beta - 1) times the count of
+    chosen edges, less the sum of the squared degrees.
     """
     has_changed = True
     while has_changed:

@@ -15,8 +15,8 @@ import smbench
 from smbench_plugins.sparsifiers.common import Bools, Edges, Floats, Ints
 
 _LEAST_PRIORITY = 1e-9  # added to each arc's priority, so that none is 0
-_ROWS_PER_KEPT_ARC = 100  # the further exchanges that a table may hold for each arc that must stay
-_SHRINKING = 0.7  # the factor on the share of the arcs, each time they make too many exchanges
+_ROWS_PER_KEPT_ARC = 100  # each arc of `kept` lets a sample's table hold this many more exchanges
+_SHRINKING = 0.7  # the sampled share is multiplied by this whenever it makes too many exchanges
 _LEAST_SHARE = 1e-4  # if a smaller share still makes too many, the error is passed on
 _TYPICAL_DEGREE = 4  # for guessing the size of a plan that only a budget limits
 
@@ -66,7 +66,7 @@ def sample_exchanges(
 
 
 def arcs_per_batch(pool: smbench.Pool, limits: smbench.Limits, batches: int) -> int:
-    """Return how many arcs to add at a time, to fill a plan in about so many ``batches``."""
+    """Return how many arcs to add at a time, to fill a plan in about this many ``batches``."""
     plan_size = limits.queries or pool.n * (limits.degree or _TYPICAL_DEGREE)
     return math.ceil(plan_size / batches)
 
@@ -86,6 +86,7 @@ def take_whole(
     With ``disjoint``, the new arcs of different exchanges share no vertex. It stops early once it
     has added ``enough_arcs``, or has spent ``enough_cost`` on them. The result is sorted by id.
     """
+    # `limits.spent` are the earlier tests that count against the limits.
     counted = np.concatenate([after, np.array(limits.spent, int)])
     degree_limit = limits.degree or pool.n
     room_to_give = degree_limit - np.bincount(pool.u[counted], minlength=pool.n)
@@ -118,7 +119,7 @@ class _Allowance(NamedTuple):
     queries: int
     """The most arcs that may be added."""
     enough_queries: int
-    """No further exchange is added once so many arcs have been."""
+    """No further exchange is added once this many arcs have been."""
     arc_costs: Floats
     vertex_costs: Floats
     """What each vertex still costs, which is 0 once it is paid for."""
@@ -159,6 +160,7 @@ def _take_rows(
                     and not (is_blocked[u[arc]] or is_blocked[v[arc]])
                 )
         is_chain = last_patient != first_donor
+        # A chain also pays for its altruist. A cycle's first donor was counted as a patient.
         cost += vertex_costs[first_donor] * is_chain
 
         fits = has_room and 0 < new_arcs <= allowed.queries - queries

@@ -1,8 +1,12 @@
 """`frequent`: simulate the failures many times, and test the edges that are matched most often.
 
-This is Algorithm 1 (see `algorithm1.py`) for practical limits. That one tests every edge of a few
-matchings, whatever luck put there. This one counts over many matchings, and keeps the most frequent
-edges that fit. An edge's share of the matchings estimates what the source paper calls q_e.
+This is Algorithm 1 (see `algorithm1.py`) for practical limits. Algorithm 1 tests every edge of a
+few matchings, whatever luck put there. `frequent` counts over many matchings, and keeps the most
+frequent edges that the limits allow. The share of the matchings that hold an edge estimates what
+the source paper calls q_e.
+
+A *realization* is one random outcome of which vertices and edges exist. ``limits.settled`` holds
+the tests that earlier rounds have put in the plan already.
 """
 
 import numpy as np
@@ -39,10 +43,11 @@ def frequent(
 def _most_matched_first(
     graph: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator, samples: int
 ) -> Edges:
-    """Return all edges, by how often the best matchings of so many realizations hold them.
+    """Return all edges, by how often the best matchings of ``samples`` realizations hold them.
 
     Ties between matchings favour the tests of earlier rounds. In a pool they also favour the arcs
-    that lead so far, because arcs from many different packings make no cycle together.
+    that were matched most often so far, because arcs from many different packings make no cycle
+    together.
     """
     counts = np.zeros(graph.m, np.int64)
     favoured = limits.settled

@@ -40,8 +40,10 @@ def _take_best_exchanges(
     table, expected_weights, _ = sample_exchanges(pool, no_edges(), all_arcs, rng, MOST_EXCHANGES)
     lengths = (table >= 0).sum(axis=1)
     scores = np.round(expected_weights / lengths, _DECIMALS)
-    table = table[np.lexsort((rng.random(len(scores)), -scores))]  # ties fall at random
+    # `lexsort` goes by its last key first, so the random numbers only break ties.
+    table = table[np.lexsort((rng.random(len(scores)), -scores))]
 
+    # Without a limit on degree, a cap rises from 1, so that a few vertices do not get all tests.
     degree_caps: Iterable[int | None] = [limits.degree]
     if needs_spreading(limits):
         degree_caps = range(1, pool.n + 1)

@@ -3,6 +3,9 @@
 The matchings share no edge, and each adds at most one test at a vertex. They are chosen by weight
 alone. Chances matter only where a matching does not fit whole, and must be cut down.
 
+A *round* adds one matching. An edge *fits* if it can join the tests chosen so far without breaking
+a limit.
+
 Sources: Blum et al. (EC 2015); Assadi, Khanna and Li (EC 2016).
 """
 

@@ -9,7 +9,7 @@ picks the search that suits the problem:
 - `marginal_pool.py`, for a pool. It shares the idea and no step with the others: an edge can be
   valued alone, but an arc is worth nothing without the rest of a cycle or chain.
 
-`staged` calls `grow_plan` in each of its rounds.
+`staged.py` calls `grow_plan` for each of its batches of tests.
 """
 
 import math
@@ -54,8 +54,8 @@ def grow_plan(
 ) -> Edges:
     """Return a plan that is grown by gains until the limits are reached, with no test replaced.
 
-    It grows in about so many ``batches``. Before each, it estimates the gains from so many
-    ``trials``. ``bonus`` is added to each edge's gain, except in a pool and under a budget.
+    It grows in about ``batches`` steps. Before each, it estimates the gains from ``trials`` random
+    outcomes. ``bonus`` is added to each edge's gain, except in a pool and under a budget.
     """
     if isinstance(graph, smbench.Pool):
         return grow_arcs(graph, limits, rng, trials, batches)

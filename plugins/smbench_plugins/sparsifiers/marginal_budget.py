@@ -12,6 +12,11 @@ That cost includes any end that is not paid for yet; `marginal_newcomers.py` val
 4. If degree or queries are limited too, try the plans of `marginal_two_way.py`.
 
 The algorithm is our own, and `marginal.py` calls it.
+
+A *judge* gives a whole plan's value: see `marginal_judging.py`. An *estimate* finds all edges'
+gains from some *realizations*, which are random outcomes of which vertices and edges exist. An edge
+*fits* if it can join the tests chosen so far without breaking a limit. ``limits.settled`` holds the
+tests that earlier rounds have put in the plan already.
 """
 
 import math
@@ -47,28 +52,28 @@ class _BudgetTuning(NamedTuple):
     most_trials: int = 256
     fewest_trials: int = 64
     judging: int = 8
-    """The judge has so many times the trials of an estimate."""
+    """The judge has this many times the trials of an estimate."""
     growth_batches: int = 16
-    """In about so many batches a start spends the budget. Gains are estimated anew for each."""
+    """A start spends the budget in about this many batches. Gains are estimated anew for each."""
     sweeps: int = 16
     first_share: float = 0.25
     """The share of the budget that the first sweep sells and spends again."""
     last_share: float = 0.04
     """The same for the last sweep."""
     steps: int = 3
-    """A sweep sells in so many batches, and buys in as many."""
+    """A sweep sells in this many batches, and buys in as many."""
     noise: float = 0.1
     """The spread of the logarithm of each loss, so that the same things are not always sold."""
     forced_times_people: int = 200
-    """The number of edges that are forced in, times the number of people in the plan."""
+    """Divided by the number of people in the plan, this gives how many edges are forced in."""
     most_forced: int = 16
 
 
 TUNING = _BudgetTuning()
 
-_COIN_ROWS = 251  # edges share so many rows of random numbers, instead of each drawing its own
+_COIN_ROWS = 251  # edges share this many rows of random numbers, instead of each drawing its own
 _LEAST_COST = 1e-12  # a share of the budget that each test is charged, so that no merit is infinite
-_STARTS_AS_SWEEPS = 4  # for the progress bar, the starts count as so many sweeps
+_STARTS_AS_SWEEPS = 4  # for the progress bar, the starts count as this many sweeps
 
 
 def plan_purchases(
@@ -133,6 +138,7 @@ def _try_ignoring_costs(search: "BudgetSearch", best: BestSoFar, effort: float) 
     if not is_paid.all():
         edge_masks.insert(0, is_paid[graph.u] & is_paid[graph.v])
     for is_allowed in edge_masks:
+        # The edges that are not allowed get the weight 0, so all edges keep their ids.
         restricted = graph.replace(weight=graph.weight * is_allowed)
         best.consider(plan_edges(restricted, limits, search.rng, effort))
 
@@ -183,7 +189,8 @@ class BudgetSearch:
         """Return the plan with ``edge`` in place of the edges that are worth least beside it."""
         losses = self._edge_gains(np.append(chosen, edge))[chosen]
         order = np.append(edge, chosen[np.argsort(-losses)])
-        return self.fill(self.limits.take(self.graph, order), 0.0)
+        # `take` keeps what fits in that order, so the edges of the smallest losses drop out.
+        return self.fill(self.limits.take(self.graph, order), batch_cost=0.0)
 
     def _next_batch(self, chosen: Edges, fitting: Edges, batch_cost: float) -> Edges:
         """Return edges of the highest merit, until together they cost ``batch_cost``."""
@@ -192,8 +199,8 @@ class BudgetSearch:
         best_first = fitting[highest_positive_first(self._merits(chosen, fitting))]
         cost = edge_costs + vertex_costs[graph.u] + vertex_costs[graph.v]
 
-        # The edges of a batch are disjoint, so that their gains nearly add up. That need not hold
-        # for those whose purchase by mistake would waste next to nothing.
+        # The edges of a batch are disjoint, so that their gains nearly add up. Without a limit on
+        # degree, very cheap edges are exempt, as to buy one by mistake wastes next to nothing.
         is_candidate = (cost * graph.n < batch_cost) & (not self.limits.degree)
         dearer = best_first[~is_candidate[best_first]]
         is_candidate[DISJOINT.take(graph, dearer)] = True
@@ -221,6 +228,7 @@ class BudgetSearch:
             refunds: Floats = np.append(person_refunds, edge_refunds)
             losses = self._losses_of_items(chosen, with_edges=bool(edge_refunds.any()))
 
+            # Only what frees some money is for sale.
             items = np.flatnonzero(refunds)
             if not len(items):
                 break
@@ -284,7 +292,7 @@ class BudgetSearch:
         return smbench.vertex_prices(self.graph, tests, self.rng, trials=self.trials)
 
     def _edge_gains(self, chosen: Edges) -> Floats:
-        """Return what each edge adds to the other chosen ones."""
+        """Return what each edge adds to the other chosen ones: its gain, or if chosen its loss."""
         search = TwoWaySearch(self.graph, self.limits, self.rng, self.trials)
         return search.gains(chosen, self.trials)
 

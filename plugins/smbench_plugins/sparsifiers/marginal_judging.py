@@ -1,8 +1,12 @@
 """For `marginal` on two-way graphs: deciding which of several whole plans is the best.
 
 The searches steer by estimated gains, which are noisy, so a change may make a plan worse. A *judge*
-is a function that gives a plan's value. It uses the same realizations for every plan, so that luck
-mostly cancels in a comparison, and other realizations than those that steered the search.
+is a function that gives a plan's value. It takes the mean over some *realizations*, which are
+random outcomes of which vertices and edges exist. These are the same for every plan, so that luck
+mostly cancels in a comparison. They are not those that steered the search.
+
+``limits.settled`` holds the tests that earlier rounds have put in the plan already. They count with
+every plan.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,9 +20,9 @@ from smbench_plugins.sparsifiers.common import Edges
 Judge = Callable[[Edges], float]
 
 _FEW_EXISTING_EDGES = 0.05
-"""If fewer of a plan's edges exist on average, they are taken never to compete for a vertex.
+"""If a plan's expected number of existing edges is below this, they are taken never to compete.
 
-It was chosen against `best` on tiny graphs.
+It was chosen by comparing with the algorithm `best` on tiny graphs.
 """
 
 
@@ -29,7 +33,7 @@ def new_judge(
     trials: int,
     typical_plan: Edges,
 ) -> Judge:
-    """Return a judge that values plans like ``typical_plan`` on so many ``trials``."""
+    """Return a judge that values plans like ``typical_plan`` on ``trials`` realizations."""
     if graph.p_realized[typical_plan].sum() < _FEW_EXISTING_EDGES:
         # Few trials would hold an edge at all, so the sum of the expected weights is more precise.
         return lambda edges: float(graph.weight[edges] @ graph.p_realized[edges])

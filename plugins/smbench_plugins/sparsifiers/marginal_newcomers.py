@@ -5,8 +5,9 @@ others, so it would be unfair to charge their whole cost to one edge. An edge is
 valued together with its newcomer's *bundle*: those of the newcomer's edges to people already paid
 for that give the best *merit*, which is gain divided by cost.
 
-In one trial, an edge that exists gains its weight less the prices of its ends: see
-`smbench.vertex_prices`. A person is matched only once, so a bundle gains what its best edge does.
+In one trial, an edge that exists gains its weight less the *prices* of its ends. A vertex's price
+is what the plan's best matching would lose without it: see `smbench.vertex_prices`. A person is
+matched only once, so a bundle gains what its best edge does.
 
 `BudgetSearch` in `marginal_budget.py` calls this before each batch that it buys.
 """
@@ -33,7 +34,7 @@ class Offers(NamedTuple):
 def merits_with_newcomers(
     offers: Offers, vertex_costs: Floats, prices: Singles, coins: Singles
 ) -> Floats:
-    """Return each offer's merit: the better of that alone, and that with its newcomers' bundles.
+    """Return each offer's merit: alone or with its newcomers' bundles, whichever is higher.
 
     ``vertex_costs`` is what each vertex still costs, and ``prices`` is by vertex and trial.
     ``coins`` has rows of uniform random numbers, with a column for each trial. Offer i exists in
@@ -44,7 +45,7 @@ def merits_with_newcomers(
     has_two_newcomers = (vertex_costs[u] > 0) & (vertex_costs[v] > 0)
     with_one = all_offers[~has_two_newcomers]
     with_two = all_offers[has_two_newcomers]
-    newcomer = np.where(vertex_costs[u] > 0, u, v)
+    newcomer = np.where(vertex_costs[u] > 0, u, v)  # used only for the offers with one
 
     # All bundles start empty, so at first each offer is valued alone.
     bundle_gains = np.zeros_like(prices)
@@ -127,9 +128,8 @@ def _build_bundles(
 
         cost_before = bundle_costs[person]
         cost_after = cost_before + offers.cost[offer]
-        if (
-            total_after * cost_before > total_before * cost_after
-        ):  # the two merits, cross-multiplied
+        # This compares the two merits, cross-multiplied.
+        if total_after * cost_before > total_before * cost_after:
             bundle_costs[person] = cost_after
             for trial in range(len(coin)):
                 bundle_gains[person, trial] = gains_if_added[trial]

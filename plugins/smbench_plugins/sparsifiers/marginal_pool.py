@@ -11,6 +11,11 @@ search, and `pool_search.py` has its steps:
 3. Judge the result against all the starts once more, on new realizations and with more care.
 
 The algorithm is our own, and `marginal.py` calls it.
+
+A *realization* is one random outcome of which vertices and arcs exist. An *estimate* packs a plan
+in some realizations, quickly but not exactly, to find each test's *loss*: what dropping it would
+cost. To *check* a value is to correct it by some exact packings. ``limits.settled`` holds the tests
+that earlier rounds have put in the plan already.
 """
 
 import math
@@ -37,7 +42,7 @@ class _PoolTuning(NamedTuple):
 
     # Small pools get more trials, sweeps and noise.
     small: int = 320
-    """A pool's *smallness* is this number divided by its vertices, and at least 1."""
+    """A pool's *smallness* is this divided by its number of vertices, and at least 1."""
     highest_smallness: int = 8
     very_small: int = 2
     """From this smallness on, estimates get no further trials. Above it, sweeps may be checked."""
@@ -52,7 +57,7 @@ class _PoolTuning(NamedTuple):
     least_effort_for_packing: float = 0.1
     """With less effort, the whole pool is packed only under a limit on degree."""
     most_arcs: int = 6000
-    """The largest pool for `blum` and `frequent`, which pack the whole pool many times."""
+    """The largest pool, at effort 1, for `blum` and `frequent`, which pack it all many times."""
 
     # The sweeps
     sweeps: int = 16
@@ -69,24 +74,24 @@ class _PoolTuning(NamedTuple):
 
     # Judging
     judging: int = 3
-    """Sweeps are judged on so many times the trials of an estimate."""
+    """Sweeps are judged on this many times the trials of an estimate."""
     checking: float = 1.5e6
-    """The work of the exact packings that check a plan's value: see `pool_packings.mean_value`."""
+    """The work of the exact packings that check a plan's value: see `pool_packings.py`."""
     final_judging: int = 2
-    """The last comparison has so many times the trials that judge the sweeps."""
+    """The last comparison has this many times the trials that judge the sweeps."""
     final_checking: int = 6
-    """And so many times the work of checking."""
+    """And this many times the work of checking."""
 
 
 TUNING = _PoolTuning()
 
 _MOST_JUDGING_TRIALS = 30_000  # `Realizations` numbers its trials with 16 bits
-_MOST_LISTED = 100_000  # exchanges that are listed to find the arcs that lie on none
+_MOST_LISTED = 100_000  # the most exchanges that are listed, to find the arcs that lie on none
 _LEAST_LOSS = 1e-9  # added to each loss, so that noise also orders the tests that lose nothing
 _STARTS_SHARE = 0.4  # about the starts' share of the work, for the progress bar
 
-# Where tests are free, the degree is capped at the first of these over the root of the mean p_e,
-# and at most at the second.
+# Where tests are free, the degree is capped at this factor divided by the square root of the mean
+# p_e, but no higher than `_HIGHEST_FREE_DEGREE`.
 _FREE_DEGREE_FACTOR = 3
 _HIGHEST_FREE_DEGREE = 6
 
@@ -198,7 +203,8 @@ def _after_sweeps(
 ) -> Edges:
     """Return the best of the starts, after sweeps that each replace some of its tests.
 
-    Plans are compared on the realizations ``judging``, with so much work of ``checking``.
+    Plans are compared on the realizations ``judging``, and ``checking`` is the work allowed for the
+    exact packings that correct each value.
     """
     limits, rng = search.limits, search.rng
     by_value = attrgetter("value")
@@ -223,5 +229,6 @@ def _after_sweeps(
             losses[best.plan] *= rng.lognormal(0, noise, len(best.plan))
             candidate = search.drop_then_add(best.plan, losses, share)
 
+        # On a tie, `max` keeps its first argument, which is the old plan.
         best = max(best, search.judge(candidate, judging, checking), key=by_value)
     return best.plan

@@ -7,12 +7,18 @@ the vertices in some realizations of the plan: see `smbench.edge_gains`.
 `plan_edges` takes these steps, and the plan keeps to the limits after each:
 
 1. *Fill* an empty plan: add a batch of disjoint edges of high gain, estimate again, and repeat.
-2. Start from the best of that plan, the plan of `iterated`, and the heaviest b-matching.
+2. Start from the best of that plan, the plan of `iterated`, and the heaviest b-matching, which is
+   the heaviest set of edges within the limit on degree.
 3. Make *sweeps*. Each drops some disjoint edges of small loss and fills the plan again, several
    times over. Later sweeps drop fewer. A sweep is kept only if a judge finds the result better.
 4. *Force in* the best edges outside the plan, one at a time, and keep what the judge finds better.
 
 The algorithm is our own. `marginal.py` calls it, and `marginal_budget.py` uses parts of it.
+
+A *realization* is one random outcome of which vertices and edges exist, and a vertex's *price* in
+it is what the best matching would lose without that vertex. A *judge* gives a whole plan's value:
+see `marginal_judging.py`. An edge *fits* if it can join the tests chosen so far without breaking a
+limit. ``limits.settled`` holds the tests that earlier rounds have put in the plan already.
 """
 
 import math
@@ -41,7 +47,7 @@ class _TwoWayTuning(NamedTuple):
     work: float = 4e5
     """Trials times vertices in one estimate, on graphs that are too large for the most trials."""
     edges_per_vertex: int = 16
-    """So many edges count as one more vertex in that work."""
+    """This many edges count as one more vertex in that work."""
     most_trials: int = 512
     fewest_trials: int = 16
     weighted_effort: float = 0.55
@@ -51,19 +57,22 @@ class _TwoWayTuning(NamedTuple):
     tie_breaking: tuple[float, float] = (1e-4, 2e-4)
     """A gain is raised by a random share of the edge's expected weight, between these two."""
     judging: int = 4
-    """The judge has so many times the trials of an estimate."""
+    """The judge has this many times the trials of an estimate."""
 
     # The starts
     growth_batches: int = 16
-    """Under a limit on queries. Gains go stale if more is added between two estimates."""
+    """A limit on queries is filled in this many batches. Gains go stale in larger batches."""
     largest_b_matching: int = 50_000
-    """The most edges times degree for that start. It helps at low chances, in the study `field`."""
+    """The b-matching is tried only if the number of edges times the degree is at most this.
+
+    It helps at low chances, in the study `field`.
+    """
 
     # The sweeps
     sweeps: int = 8
     swaps_per_sweep: int = 6
     first_share: float = 0.5
-    """The share of a matching's worth of edges that one swap drops in the first sweep."""
+    """A swap finds a matching of weak edges. In the first sweep, it drops this share of them."""
     first_share_under_queries: float = 0.25
     """The same under a limit on queries, which leaves less to mend."""
     last_share: float = 0.1
@@ -71,20 +80,26 @@ class _TwoWayTuning(NamedTuple):
     noise: float = 0.25
     """The spread of the logarithm of each loss, so that the same edges are not always dropped."""
     loss_trials: float = 1 / 3
-    """The share of the trials that estimates losses, which get noise anyway."""
+    """Losses are estimated on only this share of the trials, as they get noise anyway."""
     flat: float = 3e-4
-    """A sweep is flat if it moves the value by a smaller share. From dating-200, freelance-300."""
+    """A sweep is *flat* if it moves the value by less than this share.
+
+    It was chosen on the graphs dating-200 and freelance-300.
+    """
     flat_sweeps: int = 2
-    """The sweeps end after so many flat ones in a row."""
+    """The sweeps end after this many flat ones in a row."""
 
     # The edges that are forced in
     forced_times_size: int = 200
-    """Their number times the plan's size, as in a large plan one is lost in noise. From `worst`."""
+    """Divided by the plan's size, this gives how many edges are forced in.
+
+    In a large plan, what one edge changes is lost in noise. It was chosen on graphs from `worst`.
+    """
     most_forced: int = 16
     fewest_forced: int = 4
     """If fewer would be forced in, this step is left out."""
     most_edges_judged_exactly: int = 11
-    """A plan of so many edges has fewer realizations than the trials that would judge it."""
+    """A plan of this many edges has fewer realizations than the trials that would judge it."""
 
 
 TUNING = _TwoWayTuning()
@@ -112,6 +127,7 @@ def plan_edges(
     judge = new_judge(graph, limits, rng, TUNING.judging * trials, starts[0])
     best = _after_sweeps(search, starts, judge, sweeps, effort)
 
+    # An empty plan counts as one edge, to avoid a division by 0.
     forced_for_size = effort * TUNING.forced_times_size / (len(best) or 1)
     forced_count = int(min(forced_for_size, effort**2 * TUNING.most_forced))
     if forced_count < TUNING.fewest_forced:
@@ -157,7 +173,7 @@ def _starting_plans(search: "TwoWaySearch") -> list[Edges]:
 def _after_sweeps(
     search: "TwoWaySearch", starts: list[Edges], judge: Judge, sweeps: int, effort: float
 ) -> Edges:
-    """Return the best of the starts, improved by up to so many sweeps."""
+    """Return the best of the starts, improved by at most ``sweeps`` sweeps."""
     value, best = best_of(starts, judge)
     first_share = TUNING.first_share_under_queries if search.limits.queries else TUNING.first_share
 
@@ -232,9 +248,9 @@ class TwoWaySearch:
         gains = np.nan_to_num(smbench.edge_gains(fallible, tests, self.rng, trials=trials))
         gains *= np.maximum(graph.p_edge / TUNING.highest_chance, 1)  # back to the real chance
 
-        expected_weight = graph.weight * graph.p_realized
-        expected_weight *= self.rng.uniform(*TUNING.tie_breaking, graph.m)
-        return gains + self.bonus + expected_weight
+        tie_breaks = graph.weight * graph.p_realized
+        tie_breaks *= self.rng.uniform(*TUNING.tie_breaking, graph.m)
+        return gains + self.bonus + tie_breaks
 
     def fill(self, chosen: Edges, batch_size: int) -> Edges:
         """Return the plan with the best edges added, until none fits or none gains anything.
@@ -293,6 +309,6 @@ class TwoWaySearch:
             return first, first
 
         losses = self.gains(first, self.trials)[first]
-        losses[first == edge] = np.inf
+        losses[first == edge] = np.inf  # so that the forced edge stays
         second = self.fill(np.delete(first, losses.argmin()), batch_size=1)
         return first, second

@@ -1,8 +1,8 @@
 """Putting edges in order, and taking them evenly, for algorithms that cannot test all they want.
 
-`Limits.take` goes through edges in a given order and keeps each that fits, so the order decides
-what is left out. An edge's *expected weight* is its weight times the chance that it exists, with
-both its ends.
+`Limits.take` goes through edges in a given order and keeps each that *fits*, which means that it
+breaks no limit together with those kept before it. So the order decides what is left out. An edge's
+*expected weight* is its weight times the chance that it exists, with both its ends.
 """
 
 from dataclasses import replace

@@ -1,12 +1,16 @@
 """For `marginal` and `staged` on pools: what new exchanges would add to a plan, for their cost.
 
 An *exchange* is a cycle or a chain, and a *candidate* is one with arcs that the plan has not
-tested. The plan comes packed in some trials. In a trial where a candidate's people and tested arcs
-all exist, it *gains* its weight, less the loss from taking its members out of the exchanges that
-they are matched in. That counts in proportion to the chance that its new arcs pass.
+tested. The caller has found a packing of the plan in each of some trials. In a trial where a
+candidate's people and tested arcs all exist, it *gains* its weight, less the loss from taking its
+members out of the exchanges that they are matched in. That gain counts in proportion to the chance
+that its new arcs pass.
 
 A candidate's *merit* is its gain, summed over the trials, divided by its cost. `pool_search.py` and
 `staged_pool.py` add the candidates of the highest merits.
+
+A *table* has an exchange in each row: its arcs in the order of giving, filled up with the *filler*
+`END`, which is -1.
 """
 
 import functools
@@ -23,10 +27,10 @@ _LEAST_COST = 1e-6  # a share of the budget that each test is charged, so that n
 
 
 class PlanInTrials(NamedTuple):
-    """A plan and its packing in some trials. All fields but the first have a column for each."""
+    """A plan and its packing in some trials. All but `row_of` have a column for each trial."""
 
     row_of: Ints
-    """By arc, its row in `exists` if it is tested. It is 0 for the others and for the filler."""
+    """By arc, its row in `exists` if it is tested. It is 0 for the others and for `END`."""
     exists: Bools
     """By row, whether that arc exists. Row 0 is all true."""
     present: Bools
@@ -39,7 +43,7 @@ class PlanInTrials(NamedTuple):
     """By vertex, what is lost besides if this member is taken."""
 
     def is_untested(self, table: Edges) -> Bools:
-        """Return for each cell of a table of exchanges whether it holds an arc that is new."""
+        """Return for each entry of a table of exchanges whether it holds an arc that is new."""
         return np.asarray((table != END) & (self.row_of[table] == 0))
 
 
@@ -61,7 +65,8 @@ def merits_of(
         lacking = np.where(is_new, table, END)
         cost = np.maximum(1, sum(is_new.T))
 
-    # The tables are long and narrow, so they are reduced a column at a time.
+    # The tables are long and narrow, so they are reduced a column at a time. Where a row lacks
+    # one item, its other entries are -1, so its highest entry is that item.
     lacks_one_item = sum((lacking != END).T) == 1
     highest_item = functools.reduce(np.maximum, lacking.T)
 
@@ -162,7 +167,7 @@ def _find_gains(
                 break
             row = trials.row_of[arc]
             weight += arcs.weight[arc]
-            p_new_arcs *= 1.0 if row else arcs.p_edge[arc]
+            p_new_arcs *= 1.0 if row else arcs.p_edge[arc]  # only a new arc has the row 0
             members[size] = arcs.v[arc]
             patient = members[size]
             size += patient != members[0]  # the last patient of a cycle is a member already

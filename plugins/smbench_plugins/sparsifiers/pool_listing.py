@@ -5,8 +5,8 @@ filled up with `END`. Both lists come from a depth-first search for paths from e
 
 A pool has too many exchanges to value them all, and most need several new tests. So a path follows
 every tested arc, but only a few of each donor's best new arcs, its *offers*. It tries fewer once it
-holds a new arc. Any arc that fits the limits may close a cycle. The *breadth* says how many offers
-are tried, and it adapts until a sample has about the wanted size.
+holds a new arc. Any arc that the limits still allow may close a cycle. The *breadth* says how many
+offers are tried, and it adapts until a sample has about the wanted size.
 
 `pool_search.py` keeps one `ExchangeLister` for its whole search.
 """
@@ -21,22 +21,23 @@ from smbench_plugins.sparsifiers.common import Bools, Edges, Floats, Ints
 END = -1
 """Stands for no arc, and for no row."""
 
-_MOST_CELLS = 400_000  # in the table of a plan's exchanges; beyond that, the longest are left out
-_SPARE_ROOM = 3  # the table of a sample has so many times the rows that are wanted
+_MOST_ENTRIES = 400_000  # in the table of a plan's exchanges; beyond, the longest are left out
+_SPARE_ROOM = 3  # the table of a sample has this many times the rows that are wanted
 
-# An offer is ranked by its surplus, times its chance, times a random factor.
+# An offer is ranked by its *surplus*, which is its weight less its patient's price, times its
+# chance, times a random factor.
 _LEAST_SURPLUS = 0.2  # as a share of the arc's weight
 _LEAST_RANDOM_FACTOR = 0.3  # the factor is uniform between this and 1 more
 _MOST_OFFERS = 48  # from one donor
 
 _FIRST_BREADTH = 4.0
 _LEAST_BREADTH = 0.5
-_NARROWING = 4  # a path that holds a new arc tries so many times fewer offers
-_BREADTH_POWER = (
-    0.4  # the breadth is multiplied by the wanted size over the real one, to this power
-)
+_NARROWING = 4  # a path that holds a new arc tries this many times fewer offers
+
+# After each sample, the breadth is multiplied by (wanted size / real size) ** `_BREADTH_POWER`.
+_BREADTH_POWER = 0.4
 _MOST_GROWTH = 2.0  # but by no more than this
-_GROWTH_WORTH_A_RETRY = 1.5  # a sample is so small that it is made anew, if the breadth grows so
+_GROWTH_WORTH_A_RETRY = 1.5  # if it grows by this factor, the sample was too small and is made anew
 
 
 def members_of(pool: smbench.Pool, table: Edges) -> Ints:
@@ -68,7 +69,10 @@ class _PathRules(NamedTuple):
     u: Ints
     v: Ints
     longest: Ints
-    """By start: for an altruist the most arcs of a chain, and else minus the most of a cycle."""
+    """By starting vertex: the most arcs of a chain for an altruist, and else the most of a cycle.
+
+    The latter is negated, so that the sign says which it is.
+    """
     tested: _ArcsByVertex
     """The tested arcs, by donor."""
     offers: Edges
@@ -90,6 +94,7 @@ class ExchangeLister:
         self._pool = pool
         self._sample_size = sample_size
         self._p_realized = pool.p_realized
+        # A pool's arrays are read-only. The compiled search gets plain copies.
         self._u, self._v = pool.u.copy(), pool.v.copy()
         all_arcs = np.arange(pool.m)
         self._outgoing = _grouped(all_arcs, pool.u, pool.n)
@@ -109,13 +114,16 @@ class ExchangeLister:
         incoming = _grouped(tested, self._v, self._pool.n)
         no_offers = np.full((self._pool.n, 1), END, np.int32)
         while True:
-            rules = self._path_rules(tested, tested, no_offers, [0], incoming)
-            table, count = self._list(rules, _MOST_CELLS // max(self._caps), wants_new=False)
+            rules = self._path_rules(
+                tested, closing_arcs=tested, offers=no_offers, offers_tried=[0], incoming=incoming
+            )
+            table, count = self._list(rules, _MOST_ENTRIES // max(self._caps), wants_new=False)
             is_cut_short = count > len(table)
             if not is_cut_short or max(self._caps) <= 2:
                 return table
 
             cycles, chains = self._caps
+            # Lower the higher of the two caps: that of chains by a quarter, or of cycles by 1.
             if chains >= cycles:
                 self._caps = cycles, chains * 3 // 4
             else:
@@ -136,8 +144,9 @@ class ExchangeLister:
     ) -> Edges:
         """Return a table of exchanges that hold some arcs of ``fitting``, beside ``tested`` ones.
 
-        A cycle with several new arcs may come more than once. ``patient_prices`` says what it costs
-        to take each vertex from its present exchange. Arcs to cheap patients are preferred.
+        ``fitting`` are the new arcs that the limits allow. A cycle with several new arcs may come
+        more than once. ``patient_prices`` says what it costs to take each vertex from its present
+        exchange. Arcs to cheap patients are preferred.
         """
         scores = self._offer_scores(fitting, patient_prices, rng)
         highest_out_degree = int(np.diff(self._outgoing.first).max(initial=1))
@@ -207,7 +216,7 @@ class ExchangeLister:
         )
 
     def _list(self, rules: _PathRules, most: int, *, wants_new: bool) -> tuple[Edges, int]:
-        """Return a table of up to ``most`` exchanges, and their count, plus 1 if some are cut."""
+        """Return a table of up to ``most`` exchanges, and their count, at most ``most + 1``."""
         n = self._pool.n
         width = max(self._caps)
         table = np.empty((most + 1, width), np.int32)

@@ -10,9 +10,10 @@ A *packing* is a set of exchanges, cycles and chains, that share no vertex. In e
 Where exchanges overlap like the branches of a tree, the messages settle on the best packing.
 Otherwise the result falls short by up to a few hundredths, but it is always a real packing. This is
 many times as fast as the exact solver, and the messages also say what each vertex could get
-elsewhere. `pool_search.py` calls it for every estimate.
+elsewhere. `pool_search.py` calls it whenever it values a plan or its tests.
 
-A table of exchanges has one in each *row*. In the rows of their members, the vertex n is a filler.
+A table of exchanges has one in each *row*. Short rows are filled up: those of arcs with `END`,
+which is -1, and those of members with the made-up vertex n, the *filler*.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -40,10 +41,10 @@ _NUDGE = 0.02  # each weight is raised by up to this share, which breaks ties
 _NUDGE_FACTORS = (0.618, 0.414, 0.732)  # they turn three arcs' ids into an arbitrary fraction
 
 _WORK_PER_SOLVE = 2e4  # what an exact solve is taken to cost, however few exchanges it has
-_FEWEST_SOLVED = 6  # trials, if any are solved exactly
+_FEWEST_SOLVED = 6  # the fewest trials that are solved exactly, unless none is
 _GAP = 0.002  # the share by which those packings may still fall short of the best
 
-_WORK_PER_THREAD = 10_000  # exchanges that exist, counted over all trials
+_WORK_PER_THREAD = 10_000  # existing exchanges, in all trials, that justify one more thread
 _MOST_THREADS = 8
 
 
@@ -67,7 +68,7 @@ class Packings(NamedTuple):
 def pack_trials(pool: smbench.Pool, table: Edges, realizations: Realizations) -> Packings:
     """Return a packing of a table's exchanges in each trial. Their arcs must have been drawn.
 
-    Large tasks are shared between threads, by trial, which does not change the result.
+    Much work is shared between threads, by trial, which does not change the result.
     """
     trials = realizations.trials
     weight = np.where(table == END, 0, pool.weight[table]).sum(axis=1)
@@ -120,9 +121,10 @@ def mean_value(
 ) -> float:
     """Return the mean weight of the ``packings`` of the arcs ``tested``, corrected by the solver.
 
-    Messages fall shorter on some plans than on others. So as many trials as ``work`` allows are
-    also solved exactly, and their mean shortfall is added. The work of solving one is taken to be
-    its exchanges times the vertices. With a ``work`` of 0, none is solved.
+    The packings from messages fall further short of the best on some plans than on others. So as
+    many trials as ``work`` allows are also solved exactly, and their mean shortfall is added. The
+    work of solving one is taken to be the number of its exchanges times the number of vertices.
+    With a ``work`` of 0, none is solved.
     """
     value = float(packings.times_matched @ packings.weight[:-1]) / realizations.trials
     if not work:
@@ -133,6 +135,7 @@ def mean_value(
     for trial in range(solved_count):
         exists = realizations.exists[realizations.row_of[tested], trial]
         best = smbench.maximum_matching(pool, tested[exists], gap=_GAP)
+        # All members of an exchange name its row, and it must count only once.
         packed_weight = packings.weight[np.unique(packings.row_of_vertex[trial])].sum()
         value += max(0.0, best.value - packed_weight) / solved_count
     return value
@@ -217,6 +220,7 @@ def _pack_each_trial(
             _swap_in(members, weight, rows[:count], packing)
 
         for row in rows[:count]:
+            # An exchange is matched if its first member is matched in it.
             times_matched[row] += packing[members[row, 0]] == row
 
 
@@ -291,7 +295,7 @@ def _take_by_belief(
 def _swap_in(members: Ints, weight: Floats, rows: Ints, packing: Ints) -> None:
     """Let each exchange displace those that it overlaps, if together they weigh no more.
 
-    Few do, so the sum is taken without a branch.
+    Few exchanges succeed in that, so the displaced weight is summed without a branch.
     """
     for index in range(len(rows)):
         row = rows[index]

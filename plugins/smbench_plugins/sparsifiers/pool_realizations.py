@@ -16,7 +16,7 @@ _ORDERS = 128  # shuffles of the trials; with their rotations, enough that coins
 
 
 class Realizations:
-    """Which vertices and arcs exist in each of so many ``trials``, which must be below 2**15."""
+    """Which vertices and arcs exist in each trial. ``trials`` must be below 2**15."""
 
     def __init__(self, pool: smbench.Pool, rng: np.random.Generator, trials: int) -> None:
         self._pool = pool
@@ -41,15 +41,17 @@ class Realizations:
         self.exists = np.concatenate([self.exists, exists])
 
     def _toss(self, chances: Floats) -> Bools:
-        """Return by coin and trial whether the coin comes up.
+        """Return by coin and trial whether the coin comes up. There is a coin for each chance.
 
-        Each coin ranks the trials in a random order, and comes up in the first so many of them.
-        Instead of a shuffle of its own, a coin gets one of a few shuffles, rotated at random.
+        Each coin ranks the trials in a random order, and comes up in the first of them: at the
+        chance 0.25, in the first 16 of 64. Instead of a shuffle of its own, a coin gets one of a
+        few shuffles, rotated at random.
         """
         rng = self._rng
         count = len(chances)
         unshuffled = np.tile(np.arange(self.trials, dtype=np.int16), (min(count + 1, _ORDERS), 1))
         orders = rng.permuted(unshuffled, axis=1)
+        # Each window of a shuffle that is written out twice is one rotation of it.
         rotations = sliding_window_view(np.tile(orders, 2), self.trials, axis=1)
 
         order_of_coin = rng.permutation(count) % len(orders)

@@ -1,7 +1,7 @@
 """For `marginal` on pools: the steps that grow a plan, cut it down and value it.
 
 An *exchange* is a cycle or a chain, and a *packing* is a set of exchanges that share no vertex. An
-*estimate* packs the plan in some realizations, called *trials*. From those packings follow:
+*estimate* packs the plan in some trials of its own. From those packings follow:
 
 - the *gain* of a candidate exchange: its weight, less that of the exchanges that it displaces. We
   assume that their other members recover a part of that weight elsewhere;
@@ -9,6 +9,9 @@ An *exchange* is a cycle or a chain, and a *packing* is a set of exchanges that 
 
 `marginal_pool.py` puts these steps together. They list exchanges with `pool_listing.py`, pack them
 with `pool_packings.py`, and value candidates with `pool_gains.py`.
+
+A *table* has an exchange in each row: its arcs in the order of giving, filled up with `END`, which
+is -1. ``limits.settled`` holds the tests that earlier rounds have put in the plan already.
 """
 
 import math
@@ -34,9 +37,9 @@ class _SearchTuning(NamedTuple):
     """The trials of one estimate, before they are scaled."""
     most_trials: int = 1024
     work: float = 4e5
-    """The most work of one estimate, as members of the exchanges that exist, in all its trials."""
+    """The most work of one estimate. A unit is one member of an existing exchange in one trial."""
     rows_per_exchange: int = 32
-    """In that work, so many rows of the plan's table count as one more exchange that exists."""
+    """In that work, this many rows of the plan's table count as one more exchange that exists."""
     candidates: int = 20_000
     """The most exchanges that one estimate values, if they are short."""
     candidates_per_vertex: int = 40
@@ -48,7 +51,7 @@ class _SearchTuning(NamedTuple):
     longest_counted: int = 40
     """A cap on chains above this lowers the number of candidates no further."""
     growth_batches: int = 16
-    """A plan is filled in about so many batches. Gains go stale if more is added at once."""
+    """A plan is filled in about this many batches. Gains go stale if more is added at once."""
     scarcity: float = 0.5
     """Under a limit on degree, room at a vertex is priced at the demand for it, to this power."""
     recovered: float = 0.9
@@ -59,7 +62,7 @@ class _SearchTuning(NamedTuple):
 
 TUNING = _SearchTuning()
 
-_VECTOR = 16  # trials come in multiples of this, as the processor takes so many together
+_VECTOR = 16  # trials come in multiples of this, as the processor handles this many together
 _TINY = 1e-300  # stands in for a weight or a budget of 0
 _TINY_COST = 1e-30  # added to a cost before a loss is divided by it
 
@@ -99,6 +102,7 @@ class PoolSearch:
     def complete(self, chosen: Edges) -> Edges:
         """Return the plan filled up. Tests that are then in no exchange make way for others."""
         chosen = self._fill(chosen, self.limits)
+        # The earlier rounds' tests come last, and are cut off because they cannot be dropped.
         is_used = self._lister.in_use(self._with_settled(chosen))[: len(chosen)]
         if is_used.all():
             return chosen
@@ -146,8 +150,8 @@ class PoolSearch:
         is_chain = pool.altruists[pool.u[table[:, :1]]]
         share_lost = np.where(is_chain, weight_onward / (weight_onward[:, :1] + _TINY), 1)
 
-        cell_losses = share_lost * row_losses[:, None]
-        return np.bincount(table.ravel() + 1, cell_losses.ravel(), pool.m + 1)[1:].astype(float)
+        entry_losses = share_lost * row_losses[:, None]
+        return np.bincount(table.ravel() + 1, entry_losses.ravel(), pool.m + 1)[1:].astype(float)
 
     def _fill(self, chosen: Edges, limits: smbench.Limits) -> Edges:
         """Return the plan with batches of the best disjoint exchanges added, until none fits."""
@@ -184,10 +188,10 @@ class PoolSearch:
         return chosen
 
     def _cut_down(self, chosen: Edges, losses: Floats, limits: smbench.Limits) -> Edges:
-        """Return the tests of the highest losses that fit narrower ``limits``.
+        """Return the tests of the highest losses that narrower ``limits`` allow.
 
-        Under a budget, a test ranks by its loss for its cost. If one of its two people has a lower
-        loss for their cost, it ranks by that, so that a person's tests are dropped together.
+        Under a budget, a test ranks by its loss divided by its cost. If that ratio is lower for one
+        of its two people, it ranks by theirs, so that a person's tests are dropped together.
         """
         pool = self.pool
         test_losses = losses[chosen]
@@ -240,6 +244,7 @@ class PoolSearch:
 
 
 def _whole_vectors(trials: float) -> int:
+    """Return a number of trials, rounded up to a multiple of `_VECTOR`."""
     return _VECTOR * math.ceil(trials / _VECTOR)
 
 

@@ -29,7 +29,7 @@ MOST_SETS = 200_000
 MOST_COINS = 62
 """The most vertices and edges of one set together. Each takes a bit of a 64-bit integer."""
 MOST_NODES = 1000
-"""The integer program stops after so many nodes of its search, with the best sets found."""
+"""The integer program stops after this many nodes of its search, with the best sets found."""
 _HIGHEST_VALUE = 1e3  # the sets' values are scaled to this, whatever unit the weights have
 
 Vertices = frozenset[int]
@@ -67,6 +67,7 @@ def recourse(
     chosen = no_edges()
     for index in sorted(best_sets, key=lambda index: -values[index] / len(tests_of[index])):
         tests = tests_of[index]
+        # `take` drops the edges that would break a limit. If it drops any, the set is skipped.
         grown = limits.take(graph, tests, after=chosen)
         if len(grown) == len(chosen) + len(tests):
             chosen = grown
@@ -74,7 +75,7 @@ def recourse(
 
 
 def _edges_inside(graph: smbench.Graph, members: Vertices) -> Edges:
-    """Return all edges between some vertices that may exist.
+    """Return all edges between these ``members`` that have a chance of existing.
 
     As in the literature, that includes those which are in no exchange among these vertices.
     """
@@ -176,8 +177,9 @@ def _expected_best_packing(graph: smbench.Graph, exchanges: list[Exchange]) -> f
 def _mean_of_first_existing(weights: Floats, needed: NDArray[np.int64], chances: Floats) -> float:
     """Return the expected weight of the first packing whose ``needed`` coins all come up.
 
-    The packings go by falling weight. It tosses only the coins that the best packing still possible
-    needs, and branches on each. The empty packing needs none, so every branch ends.
+    The packings go by falling weight. It takes the best packing that is still possible, tosses only
+    the coins that this one needs, and branches on each. The empty packing needs none, so every
+    branch ends.
     """
     total = 0.0
     # A branch has the first packing to try, the coins that are up and down, and its own chance.
@@ -213,7 +215,7 @@ def _best_disjoint_sets(n: int, sets: list[Vertices], values: Floats, gap: float
     column_starts = np.cumsum([0, *map(len, sets)])
     membership = csc_array((np.ones(len(rows)), rows, column_starts), (n, len(sets)))
     result = milp(
-        -_HIGHEST_VALUE * values / values.max(),  # it minimizes
+        -_HIGHEST_VALUE * values / values.max(),  # negated, as `milp` minimizes
         integrality=1,
         bounds=Bounds(0, 1),
         constraints=LinearConstraint(membership, ub=1),
@@ -224,5 +226,5 @@ def _best_disjoint_sets(n: int, sets: list[Vertices], values: Floats, gap: float
         raise smbench.InputError(f"no disjoint sets were found: {result.message}")
     if not result.success:
         smbench.note(f"the search for sets was cut short, within {result.mip_gap:.1%} of the best")
-    chosen = np.flatnonzero(result.x > 0.5).tolist()
+    chosen = np.flatnonzero(result.x > 0.5).tolist()  # each is 0 or 1, but for rounding
     return [index for index in chosen if values[index] > 0]

@@ -72,6 +72,7 @@ def fitting_subsets(graph: smbench.Graph, limits: smbench.Limits) -> Bools:
 
 
 def _as_bits(edge_mask: Bools) -> int:
+    """Return the index of the set of these edges, which has a bit for each."""
     return int((1 << np.flatnonzero(edge_mask)).sum())
 
 
@@ -87,7 +88,7 @@ class RemainingBudget:
         self._costs = limits.costs(graph) if limits.budget else None
 
     def try_to_pay(self, edge: int) -> bool:
-        """Pay for an edge and its unpaid ends if enough is left, and return whether it was."""
+        """Pay for an edge and its unpaid ends if enough is left, and return whether it paid."""
         if self._costs is None:
             return True
 

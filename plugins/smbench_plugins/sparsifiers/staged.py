@@ -1,11 +1,13 @@
 """`staged`, our own adaptive algorithm: a few rounds, each planned on what the others showed.
 
-Each round starts from the chances after the outcomes so far, as `sparsify --after` would. It finds
-the best matching of the edges that may still exist, and calls its untested edges the *core*. Some
-of those will fail, so each later round will need a smaller core of its own.
+A *round* is one batch of tests. Each starts from the *belief*: the graph with the chances after the
+outcomes so far, as `sparsify --after` would. It finds the best matching of the edges that may still
+exist, and calls its untested edges the *core*. Some of those will fail, so each later round will
+need a smaller core of its own.
 
 - If the limits can pay for all those cores, the round tests its core. It also gets an equal share
-  of what is spare, which it spends by the gains of `marginal`.
+  of what is spare, which it spends as `marginal` would, on the tests of the highest *gains*. A gain
+  is what a test adds to the expected matching.
 - Otherwise those gains choose every test, and the rounds shrink by the rate of failure. On a
   two-way graph without a budget, the edges of the core then get a bonus.
 
@@ -26,7 +28,7 @@ from smbench_plugins.sparsifiers.spending import without_redundant_budget
 
 
 class _StagedTuning(NamedTuple):
-    """Chosen on the standard suite's families with the seeds 11 to 20, which the suite lacks."""
+    """Chosen on the standard suite's kinds of graph, with the seeds 11 to 20, which it lacks."""
 
     trials: int = 64
     """The trials behind one estimate of the gains."""
@@ -44,7 +46,7 @@ class _StagedTuning(NamedTuple):
     last_failure_rate: float = 0.2
     """If more of the last round's core would fail, that round goes by gains alone."""
     bonus: float = 0.3
-    """The bonus of a core's edge, as a share of its expected weight. From the dating graphs."""
+    """The bonus of a core's edge, as a share of its expected weight. Chosen on `dating` graphs."""
     last_bonus: float = 0.15
     """The same in the last round."""
     gap: float = 0.02
@@ -112,7 +114,7 @@ def staged(
 
 
 def _core(belief: smbench.Graph, limits: smbench.Limits, rng: np.random.Generator) -> Edges:
-    """Return the untested edges of the best matching that may exist, as far as they fit.
+    """Return the untested edges of the best matching that may exist, within the limits.
 
     Gains see one edge at a time, but a matching also finds the paths that need several new edges.
     """
@@ -147,7 +149,7 @@ def _plan_round(
     """Decide whether this round tests its core, and how much it spends by gains."""
     failure_rate = 1 - float(belief.p_realized[core].mean()) if len(core) else 0.0
     # Each later round will need about as many tests as failed in the one before. So all the rounds
-    # that are left need so many times this core.
+    # that are left need `cores_needed` times this core.
     cores_needed = sum(failure_rate**later for later in range(rounds_left))
     spare = _left_after_cores(graph, limits, tested, core, cores_needed).divided_by(rounds_left)
 

@@ -1,11 +1,11 @@
 """One round of `staged` on a pool: add the cycles and chains that gain most, a batch at a time.
 
-Before each batch, it packs the tests so far in some realizations, called *trials*. `pool_gains.py`
+Before each batch, it packs the tests so far in some trials of its own. `pool_gains.py`
 then says what each new *exchange*, a cycle or a chain, would add to those packings.
 
 `pool_search.py` does the same for `marginal`, with approximate packings. This one uses the solver,
-and is kept apart so that the seeded plans of `staged` stay as they are. `marginal.grow_plan` calls
-it.
+and is kept apart so that the seeded plans of `staged` stay as they are. `grow_plan` in
+`marginal.py` calls it.
 """
 
 import math
@@ -23,7 +23,7 @@ from smbench_plugins.sparsifiers.ordering import highest_positive_first, tie_bre
 from smbench_plugins.sparsifiers.pool_gains import PlanInTrials, merits_of
 
 _CANDIDATES = 30_000  # about the most exchanges that are valued for one batch
-_SHARE_GROWTH = 1.2  # each batch first tries to sample so many times the last one's share of arcs
+_SHARE_GROWTH = 1.2  # each batch first tries the last one's share of the arcs, times this
 _GAP = 0.02  # the share by which a packing may fall short, as estimates need no exact ones
 
 
@@ -32,13 +32,14 @@ def grow_arcs(
 ) -> Edges:
     """Return a plan of the exchanges that gain most for their cost, added until none fits.
 
-    It grows in about so many ``batches``, and estimates the gains from so many ``trials`` for each.
+    It grows in about ``batches`` steps, and before each estimates the gains from ``trials`` random
+    outcomes. An exchange *fits* if the limits allow all its new arcs.
     """
     batch_size = arcs_per_batch(pool, limits, batches)
     batch_cost = limits.left(pool) / batches
 
     chosen = no_edges()
-    share = math.inf
+    share = math.inf  # of the arcs that are sampled; at first, all
     while len(fitting := limits.fitting(pool, chosen)):
         tested = np.concatenate([chosen, limits.settled])
         share *= _SHARE_GROWTH
@@ -64,7 +65,7 @@ def grow_arcs(
 def _plan_in_trials(
     pool: smbench.Pool, tested: Edges, rng: np.random.Generator, count: int
 ) -> PlanInTrials:
-    """Draw so many trials, pack the tested arcs in each, and say what displacing a vertex costs.
+    """Draw ``count`` trials, pack the tested arcs in each, and say what displacing a vertex costs.
 
     We assume that the other members of a displaced exchange recover half of their weight elsewhere.
     So breaking an exchange loses half its weight, and each patient who is taken from it loses the

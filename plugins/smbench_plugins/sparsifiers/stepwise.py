@@ -24,10 +24,12 @@ def stepwise(
 ) -> Edges:
     """Add the test after which the plan is worth most under the rules in force, even at a loss, until none fits.
 
-    Values are exact under ten tests, and then means over `trials`. Where more edges fit than `candidates`, each step
-    tries so many at random. It scores a plan for every edge in every step, so it is for small graphs or few tests.
+    Values are exact under ten tests, and then means over `trials`. Where more edges fit than
+    `candidates`, each step tries so many at random. It scores a plan for every edge in every
+    step, so it is for small graphs or few tests.
     """  # noqa: E501
     value_of = smbench.plan_scorer(graph, limits, rng, trials=trials)
+    # This is only for the progress bar.
     most_steps = min(limits.queries or graph.m, graph.n * (limits.degree or graph.n), graph.m)
 
     chosen = no_edges()
@@ -41,5 +43,5 @@ def stepwise(
 
         values = np.array([value_of(np.append(chosen, edge)) for edge in fitting[:candidates]])
         is_best = values >= values.max() * (1 - _ROUNDING)
-        chosen = np.append(chosen, fitting[np.argmax(is_best)])
+        chosen = np.append(chosen, fitting[np.argmax(is_best)])  # the first of the best
         smbench.progress(len(chosen) / most_steps)

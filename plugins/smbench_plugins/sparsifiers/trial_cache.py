@@ -19,6 +19,7 @@ def cached_between_trials(
 ) -> Callable[[Graph, Limits], Result]:
     """Wrap a function so that it remembers its last result.
 
+    The result is kept in this process until a call has another graph, other costs or other limits.
     All trials get the same object, so a caller that wants to change it must copy it first.
     """
     cache: dict[Hashable, Result] = {}

@@ -3,11 +3,12 @@
 It is for a budget with a cost for each person. A *check* asks whether a person is there, and a
 *test* whether an edge works. An *exchange* is an edge, or in a pool a cycle or a chain.
 
-Money has a *rate*: the weight that the last unit of the budget can buy. Each round finds the best
-matching among those not known to have left, with each edge's weight less what it would still cost
-at that rate. So it prefers people who are known to be there, and leaves out matches that the budget
-will not reach. It then takes the best exchanges one step further. It checks one member of each, and
-tests an exchange only once all its members are known to be there.
+Money has a *rate*: the weight that the last unit of the budget can buy. A *round* makes one batch
+of tests and one of checks. Each round finds the best matching among those not known to have left,
+with each edge's weight less what it would still cost at that rate. So it prefers people who are
+known to be there, and leaves out matches that the budget will not reach. It then takes the next
+step for the best exchanges. It checks one member of each, and tests an exchange only once all its
+members are known to be there.
 """
 
 from dataclasses import replace
@@ -30,7 +31,7 @@ class _VettingTuning(NamedTuple):
     gap: float = 0.02
     """The share by which a pool's packing may fall short of the best."""
     first_matchings: int = 3
-    """The first rate is found by so many matchings, each at the rate that the last one gave."""
+    """The first rate is found by this many matchings, each at the rate that the last one gave."""
 
 
 TUNING = _VettingTuning()
@@ -53,7 +54,8 @@ def vetting(
     has_advanced = True
     while has_advanced:
         # If nothing is worth its cost, or the best is too dear, what is left may still buy
-        # something. So try lower rates, and at last only the people who are checked already.
+        # something. So try lower rates, and at last only the people who are checked already. Each
+        # attempt is a rate, and whether unchecked people may be matched.
         attempts = (rate, True), (rate / 2, True), (0.0, True), (0.0, False)
         for tried_rate, with_unchecked in attempts:
             exchanges, rate = trial.best_exchanges(tried_rate, rng, with_unchecked=with_unchecked)
@@ -68,7 +70,7 @@ def _first_rate(graph: smbench.Graph, limits: smbench.Limits) -> float:
     trial = _TrialState(graph, limits)
     rate = 0.0
     for _ in range(TUNING.first_matchings):
-        _, rate = trial.best_exchanges(rate, None, with_unchecked=True)
+        _, rate = trial.best_exchanges(rate, rng=None, with_unchecked=True)
     return rate
 
 
@@ -97,9 +99,9 @@ class _TrialState:
     ) -> tuple[list[Edges], float]:
         """Return the unfinished exchanges of the best matching at some rate, and the next rate.
 
-        The exchanges go by falling weight for their cost. The next rate is a little below that of
-        the first one that the budget does not reach. Unless ``with_unchecked``, the matching holds
-        only people who have been checked.
+        The exchanges go by falling weight for each unit of cost. The next rate is a little below
+        that number for the first exchange that the budget does not reach. Unless
+        ``with_unchecked``, the matching holds only people who have been checked.
         """
         graph = self.graph
         edge_costs = self._expected_costs()
@@ -115,6 +117,7 @@ class _TrialState:
             return [], rate
 
         all_edges = np.concatenate(exchanges)
+        # `reduceat` sums from each start to the next, which gives a total for each exchange.
         starts = np.cumsum([0, *map(len, exchanges[:-1])])
         costs = np.add.reduceat(edge_costs[all_edges], starts)
         cost_per_weight = costs / np.add.reduceat(graph.weight[all_edges], starts)
@@ -126,9 +129,10 @@ class _TrialState:
         return [exchanges[index] for index in order], TUNING.discount * rate
 
     def advance(self, exchanges: list[Edges], oracle: smbench.Oracle) -> bool:
-        """Make the next checks and tests for the first few exchanges. Return whether any fitted."""
+        """Make the next checks and tests for the first few exchanges. Return whether it did."""
         checks, wanted_tests = self._next_steps(exchanges)
 
+        # `take` returns the tests so far, followed by those of the new ones that the limits allow.
         tests = self.limits.take(self.graph, wanted_tests, after=self.tests)[len(self.tests) :]
         if len(tests):
             self.p_edge[tests] = oracle.test(tests)
@@ -163,6 +167,7 @@ class _TrialState:
             unchecked = [end for end in ends if not self.is_checked[end]]
             cost = edge_costs[untested].sum() + vertex_costs[unchecked].sum()
 
+            # A full round still takes the exchanges that cost nothing.
             is_round_full = set_aside > TUNING.share * money_left
             if set_aside + cost > money_left or (is_round_full and cost):
                 continue

@@ -2,8 +2,8 @@
 
 Start at `problem.py`, which joins a graph to its truth (`truths/`), its rules (`rules/`) and its
 solver (`solvers/`). `statistics/` turns values in trials into ratios and intervals. `analysis/` has
-the source paper's analysis and the ceiling.
+the source paper's analysis, and the *ceiling*, which is an upper bound on every plan's ratio.
 """
 
 COMPILED_AS = "the scoring of plans"
-"""What the notice calls this package's numba code while it is compiled."""
+"""What this package's numba code is called in the notice that says it is being compiled."""

@@ -1,8 +1,8 @@
 """What an adaptive algorithm asked for in one trial, in a compact form.
 
-A *batch* is what it asks for in one round: tests of edges, or checks of vertices. Like a
-sparsifier's plan, the batches are enough to score the trial. So an algorithm's worker hands them
-in, run folders save them, and a `Referee` plays them again elsewhere.
+A *batch* is what it asks for at one time: tests of edges, or *checks* of whether vertices are still
+there. Like a sparsifier's plan, the batches are enough to score the trial. So an algorithm's worker
+hands them in, run folders save them, and a `Referee` of `oracle.py` plays them again elsewhere.
 """
 
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ class Batches(NamedTuple):
     """
 
     sizes: bytes
-    """The number of edges in each batch of tests, or minus that of vertices in one of checks."""
+    """Each batch's size, negated for checks. So 3, -2 means three tests and then two checks."""
     ids: bytes
     """The edge ids or vertex numbers of all batches in a row."""
 

@@ -1,7 +1,8 @@
 """Each vertex's chance of being matched, under a plan and if everything were tested.
 
-A ratio says how good a plan is in all, and this says whom it serves. It counts who is matched in
-each trial, for `evaluate --chances`. A *group* is the vertices that share a value in some column.
+A ratio says how good a plan is in all, and these chances say whom it serves. This module counts who
+is matched in each trial, for `evaluate --chances`. A *group* is the vertices that share a value in
+some column.
 """
 
 from collections.abc import Callable, Hashable
@@ -29,7 +30,7 @@ COLUMNS = (
 )
 _DECIMALS = 10
 
-# The rows of the arrays below, in the order in which `matchings` gives a trial's two matchings.
+# The rows of the arrays below, in the order in which `matchings.py` gives a trial's two matchings.
 _UNDER_PLAN = 0
 _IF_ALL_TESTED = 1
 
@@ -121,7 +122,8 @@ def chances_of(
 ) -> Chances:
     """Return the vertices' chances under a plan, on the trials that `evaluate` uses.
 
-    ``group`` names a column of the vertices, and ``tick`` hears how many of all trials are done.
+    ``group`` names a column of the vertices, and ``tick`` is called with the number of trials that
+    are done, and their total.
     """
     plan = plan[~np.isin(plan, problem.known.failed)]
     graph = problem.graph
@@ -179,7 +181,7 @@ def _estimate(
 
     # Ties between best matchings fall at random, so that the order of a file's rows favours nobody.
     rng = generator_of(seed, "chances")
-    each_trial = matchings(problem, [plan], seed, trials, lambda _: rng, tick)
+    each_trial = matchings(problem, [plan], seed, trials, ties=lambda _: rng, tick=tick)
     for trial, (_, both_matchings) in enumerate(each_trial):
         for kind, edges in enumerate(both_matchings):
             matched = np.union1d(graph.u[edges], graph.v[edges])
@@ -187,10 +189,11 @@ def _estimate(
             counts = np.bincount(group_of[matched], minlength=len(group_sizes))
             matched_in_group[kind, trial] = counts
 
-    freedom = max(1, trials - 1)
+    freedom = max(1, trials - 1)  # the degrees of freedom of a sample's variance
     chance = times_matched / trials
     of_vertices = _Estimates(chance, np.sqrt(chance * (1 - chance) / freedom))
-    # A group's members are not matched independently, so its error comes from its count by trial.
+    # A group's members are not matched independently, so its error comes from how the number of
+    # its matched members varies between trials.
     of_groups = _Estimates(
         matched_in_group.mean(axis=1) / group_sizes,
         matched_in_group.std(axis=1) / group_sizes / np.sqrt(freedom),

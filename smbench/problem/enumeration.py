@@ -3,8 +3,9 @@
 A table has an entry for each subset, whose index has a bit for each edge. It starts with the weight
 of each subset's best matching. Each edge and each vertex then has a *coin*, which says whether it
 exists. To take the mean over one coin, mix each entry with that of the same subset without the
-edges that the coin can remove. After all coins, that is the expected weight. This takes
-O((n + m) 2^m) time for each *state* of the truth, which is one set of independent chances.
+edges that the coin can remove. After all coins, that is the expected weight. This takes O((n + m)
+2^m) time for each *state* of the truth. A state is one set of independent chances, and the truth
+picks one at random, in proportion to its ``mass``.
 
 `Problem` uses it for the optimum, and for plans under the default rules. `outcomes.py` serves other
 rules.
@@ -20,11 +21,11 @@ from smbench.problem.solvers.solver import Solver, incidence
 from smbench.problem.truths.truth import FailureModel, State
 
 MAX_EXACT_EDGES = 22
-_MOST_VALUES = 2**30  # subsets times states
+_MOST_VALUES = 2**30  # the most subsets times states
 
 
 def check_enumerable(truth: FailureModel, edges: int) -> Sequence[State]:
-    """Return the truth's states, or raise `InputError` if so many edges cannot be enumerated."""
+    """Return the truth's states, or raise `InputError` if this many edges cannot be enumerated."""
     if edges > MAX_EXACT_EDGES:
         raise InputError(
             f"exact enumeration takes up to {MAX_EXACT_EDGES} edges, "
@@ -45,6 +46,7 @@ def check_enumerable(truth: FailureModel, edges: int) -> Sequence[State]:
 def expected_subset_values(solver: Solver, truth: FailureModel, edges: Ints) -> Floats:
     """Return the expected weight of the best matching of each subset of ``edges``."""
     states = check_enumerable(truth, len(edges))
+    # By vertex, an integer with a bit for each of its edges.
     edges_at = incidence(solver.graph, edges)
     best = solver.subset_values(edges)
     subsets = np.arange(1 << len(edges), dtype=np.int32)
@@ -72,7 +74,7 @@ def expected_subset_values(solver: Solver, truth: FailureModel, edges: Ints) -> 
 
 def _mean_over_edge_coins(best: Floats, chances: Floats) -> Floats:
     """Return the table of expected weights if only edges fail, from that of the best matchings."""
-    value = best.copy()
+    value = best.copy()  # the caller needs `best` again for other states
     for bit, chance in enumerate(chances):
         # In this view, the middle index says whether a subset holds the edge.
         halves = value.reshape(-1, 2, 1 << bit)

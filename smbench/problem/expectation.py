@@ -1,6 +1,7 @@
 """Public functions for the expected weight of a subgraph's best matching.
 
-Both ask a `Problem` with the default rules, in which the graph's own chances are true.
+Both ask a `Problem` with the default rules, in which the graph's own chances are true. A
+*realization* is one random outcome of which vertices and edges exist.
 """
 
 import numpy as np
@@ -55,6 +56,7 @@ def expected_value(
     if trials < 1 and not exact:
         raise InputError(f"trials must be at least 1, not {trials}")
 
+    # A stream is the number that picks the trials. An exact value takes nothing from `rng`.
     stream = 0 if rng is None or exact else stream_from(rng)
     score = Problem(graph).scorer(ids, exact=exact)
     return float(score(stream, range(trials)).mean())

@@ -1,4 +1,4 @@
-"""Who is matched in each realization, for `explain` and for the vertices' chances.
+"""Who is matched in each trial, for the command `explain` and for `chances.py`.
 
 `Problem.scorer` is far quicker, but gives only the matched weight.
 """
@@ -25,8 +25,9 @@ def matchings(
     """Yield each trial's chance, and its matched edges: under each plan, and last in the optimum.
 
     The trials are those that `run` draws for the same ``seed``. If ``trials`` is None, it goes
-    through all realizations instead. ``ties`` takes a trial's number, and gives the generator that
-    breaks the ties of one matching. ``tick`` hears how many of all trials are done.
+    through every possible set of existing edges, called a *world*, instead. ``ties`` takes a
+    trial's number, and gives the generator that breaks the ties of one matching. ``tick`` is called
+    with the number of trials that are done, and their total.
     """
     tests_of_plans = [problem.tests(plan) for plan in plans]
     realizations = realizations_of(problem.truth)

@@ -1,8 +1,9 @@
 """How an adaptive algorithm gets its answers, and how it is held to the limits and the rules.
 
 The algorithm gets an `Oracle`. It names edges, and learns only whether each exists. The oracle
-holds nothing, so that the hidden realization cannot be read from it. It passes each request on to
-the `Referee` of its trial, which knows that realization and records the requests.
+holds nothing, so that the hidden *realization*, which says what really exists in the trial, cannot
+be read from it. It passes each request on to the `Referee` of its trial, which knows that
+realization and records the requests.
 
 A *foul* is a request that is malformed, or that breaks a limit or the rules. It raises
 `PluginError`, and so does every later request of that trial. The workers make one referee for each
@@ -129,12 +130,15 @@ class Referee:
         self.world = world
         self._present = present
 
+        # It takes each new batch of tests, and returns any reason why the rules forbid it.
         self._foul_check = problem.rules.foul_check(problem, world)
         self._foul = ""  # the first foul's message
 
-        # The limit on degree holds at each *place*. A pool's vertex has two: to give and to get.
+        # The limit on degree holds at each *place*. A vertex of a two-way graph is one place. A
+        # pool's vertex has two, one as a donor and one as a patient.
         u, v, place_count = places_of(problem.graph)
-        self._u, self._v = u.data, v.data  # these are quicker to index than arrays
+        self._u, self._v = u.data, v.data  # these memoryviews are quicker to index than arrays
+        # How many more tests each place may have. Without a limit, it may have all edges.
         self._room = [limits.degree or len(u)] * place_count
         self._costs = limits.costs(problem.graph) if limits.budget else None
         self._money_left = limits.left(problem.graph)
@@ -174,7 +178,10 @@ class Referee:
 
     @contextmanager
     def oracle(self) -> Iterator[Oracle]:
-        """Yield an oracle for one trial. A foul raises again at the end, in case it was caught."""
+        """Yield an oracle for one trial.
+
+        A foul raises again at the end, in case the algorithm caught the error.
+        """
         oracle = Oracle()
         _referees[oracle] = self
         try:
@@ -262,7 +269,8 @@ class Referee:
                 if room[u] < 0 or room[v] < 0:
                     is_over_degree = True
 
-        is_over_budget = self._pay([], new_edges)
+        is_over_budget = self._pay(vertices=[], edges=new_edges)
+        # Without a limit on queries, this compares the count with itself, and is false.
         is_over_queries = len(tested) > (self._limits.queries or len(tested))
         if is_over_budget or is_over_degree or is_over_queries:
             self._foul = breach(self.limits, self._graph, self.tests) or ""
@@ -278,10 +286,10 @@ class Referee:
         if not new_vertices:
             return
         self._checked |= dict.fromkeys(new_vertices)
-        self._batch_sizes.append(-len(new_vertices))
+        self._batch_sizes.append(-len(new_vertices))  # in `Batches`, the sign marks checks
         self._batch_ids += new_vertices
 
-        is_over_budget = self._pay(new_vertices, [])
+        is_over_budget = self._pay(vertices=new_vertices, edges=[])
         if is_over_budget:
             self._foul = breach(self.limits, self._graph, self.tests) or ""
 

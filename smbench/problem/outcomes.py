@@ -2,7 +2,9 @@
 
 An *outcome* says which of the tests pass, and is an integer with a bit for each test. A *world*
 says which of all the graph's edges exist. A *state* is one set of independent chances, and a truth
-is a mixture of states.
+is a mixture of states, each in proportion to its ``mass``. A *payoff* is a weight that is matched
+if some edges all exist. A *realization* is a world, together with who is present if vertices can be
+checked.
 
 `Problem` calls `value_over_outcomes` for a plan, unless the quicker `enumeration.py` applies. The
 workers call `distinct_courses` for an adaptive algorithm, whose tests depend on the outcomes.
@@ -57,11 +59,11 @@ def value_over_outcomes(
 def _value_in_state(
     graph: Graph, state: State, tests: Ints, outcomes_of_payoff: dict[Payoff, list[int]]
 ) -> float:
-    """Return the expected matched weight in one state, given where each payoff is proposed.
+    """Return the expected matched weight in one state, given the outcomes that propose each payoff.
 
     A payoff is earned if its vertices are there, its untested edges work, and the outcome is one
     that proposes it and in which its tested edges passed. The outcomes depend on the vertices, so
-    their chances are taken given that those are there.
+    their chances are taken given that those vertices are there.
     """
     bit_of = {test: 1 << bit for bit, test in enumerate(tests.tolist())}
     may_drop_out = {vertex for vertex in incidence(graph, tests) if state.p_vertex[vertex] < 1}
@@ -84,25 +86,25 @@ def _value_in_state(
 
 @dataclass(frozen=True)
 class Course(Generic[Result]):
-    """One way in which an adaptive algorithm's run can go: its tests, and their answers."""
+    """One way in which an adaptive algorithm's trial can go: its tests, and their answers."""
 
     tests: Ints
     outcomes: Bools
     """Whether each test passed."""
     realizations: Ints
-    """Those in which the run goes this way, each as an integer with a bit for every edge."""
+    """Those in which the trial goes this way, each as an integer with a bit for every edge."""
     chances: Floats
     """The chance of each of those realizations."""
     result: Result
-    """Whatever else the caller kept of the run."""
+    """Whatever else the caller kept of the trial."""
 
     @property
     def chance(self) -> float:
-        """The chance that the run goes this way."""
+        """The chance that the trial goes this way."""
         return float(self.chances.sum())
 
     def mean_value(self, problem: ProblemView, rules: Ruleset) -> float:
-        """Return the expected weight that is matched, given that the run went this way."""
+        """Return the expected weight that is matched, given that the trial went this way."""
         proposal = rules.propose(problem, self.tests, self.outcomes, None)
         value = 0.0
         for edges, weight in problem.solver.payoffs(proposal):
@@ -138,6 +140,7 @@ def distinct_courses(
         tests, checked, result = play(world, present if vertex_bits else None)
 
         asked = _as_bits([*tests.tolist(), *(graph.m + checked).tolist()])
+        # The XOR has a bit wherever a realization differs from the one that was played.
         agrees = ((remaining ^ played) & asked) == 0
         alike = remaining[agrees]
         remaining = remaining[~agrees]
@@ -188,6 +191,7 @@ def _chances(
     for chance in [*state.p_edge[tests], *[1] * vertex_bits]:
         chances = np.concatenate([(1 - chance) * chances, chance * chances])
 
+    # By vertex, an integer with a bit for each of its tests.
     bits_at = incidence(graph, tests)
     for vertex in range(vertex_bits):
         bits_at[vertex] = bits_at.get(vertex, 0) | (1 << (len(tests) + vertex))

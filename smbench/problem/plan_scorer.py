@@ -67,7 +67,7 @@ def plan_scorer(
     @functools.lru_cache(_EXACT_VALUES_KEPT)
     def exact_value(tests: bytes) -> float:
         score = problem.scorer(np.frombuffer(tests, np.int64), exact=True)
-        return float(score(0, range(1))[0])
+        return float(score(0, range(1))[0])  # an exact scorer ignores its stream and trials
 
     @functools.lru_cache(_SAMPLED_VALUES_KEPT)
     def sampled_value(tests: bytes) -> float:
@@ -76,7 +76,8 @@ def plan_scorer(
 
     def value(edges: ArrayLike) -> float:
         with_settled = [*limits.settled.tolist(), *edge_ids(graph, edges).tolist()]
-        distinct = np.array(list(dict.fromkeys(with_settled)), np.int64)  # order may matter
+        # A dict drops repeats but keeps the order, which matters under some rules.
+        distinct = np.array(list(dict.fromkeys(with_settled)), np.int64)
         tests = problem.rules.arrange(distinct[component_of[distinct] != _NO_COMPONENT])
 
         components = component_of[tests]
@@ -97,6 +98,7 @@ def _components(problem: Problem) -> Ints:
     from scipy.sparse.csgraph import connected_components
 
     graph = problem.graph
+    # Unless the rules match unconnected parts separately, all edges are one component.
     if not problem.rules.separable:
         return np.zeros(graph.m, np.int64)
 

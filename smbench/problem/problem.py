@@ -10,7 +10,9 @@ A problem joins five things:
 
 All commands ask a problem, and never ask what kind of problem it is. A *plan* is an array of the
 ids of the edges to test. A *scorer* is a function from a random stream and a range of its trials to
-the weight that is matched in each.
+the weight that is matched in each. A *stream* is a number that picks one endless sequence of
+trials. The *belief* is the graph's chances, updated by the earlier rounds. The *ceiling* is a
+proved upper bound on every plan's ratio: see `analysis/ceiling.py`.
 """
 
 from collections.abc import Sequence
@@ -39,8 +41,8 @@ from smbench.problem.truths.independent import Independent
 from smbench.problem.truths.truth import FailureModel
 
 # For guessing how long a trial takes.
-_OVERHEAD_IN_EDGES = 30  # every trial costs as much as so many more edges
-_SECONDS_A_DRAW = 4e-5  # and this much more, if the truth must be asked for its draw
+_OVERHEAD_IN_EDGES = 30  # every trial costs as much as this many more edges
+_SECONDS_PER_DRAW = 4e-5  # added to each trial, if the truth must be asked for its draw
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,6 +171,7 @@ class Problem:
         known = self.known
         paid: set[int] = set()
         if limits.vertex_cost:
+            # A vertex is paid for if it was checked, awaits its check, or has had any test.
             tested = list(known.passed + known.failed + known.pending)
             paid.update(limits.paid, known.checked, known.awaited)
             paid.update(self.prior.u[tested].tolist(), self.prior.v[tested].tolist())
@@ -228,10 +231,10 @@ class Problem:
         return self.rules.is_certain(self, plans) or self.truth.is_certain()
 
     def seconds(self, tests: int | None = None) -> float:
-        """Return a rough guess at the time of one trial: of so many tests, or of the optimum."""
+        """Return a rough guess at one trial's time: with this many tests, or of the optimum."""
         edges = self.graph.m if tests is None else self.rules.edges_scored(self, tests)
         solving = (edges + _OVERHEAD_IN_EDGES) * self.solver.effort.seconds_an_edge
-        drawing = 0 if self.truth.independent else _SECONDS_A_DRAW
+        drawing = 0 if self.truth.independent else _SECONDS_PER_DRAW
         return solving + drawing
 
 

@@ -34,6 +34,7 @@ def rounded_digest_of(graph: Graph, more: Iterable[NDArray[Any]] = ()) -> str:
         *more,
     ]
     for array in arrays:
+        # `compact` gives a single entry for an array that stores one number for all.
         integers = _as_integers(compact(array))
         digest.update(f"{integers.size};".encode())
         digest.update(integers.tobytes())
@@ -41,13 +42,13 @@ def rounded_digest_of(graph: Graph, more: Iterable[NDArray[Any]] = ()) -> str:
 
 
 def _as_integers(array: NDArray[Any]) -> NDArray[Any]:
-    """Return whole numbers as they are, and the leading bits of others.
+    """Return an array of integers as it is, and one of floats as each float's leading bits.
 
     If all entries are then equal, only one is kept.
     """
     if array.dtype.kind == "f":
         bits = np.ascontiguousarray(array, "<f8").view("<i8")
-        # To the nearest, so that a number just below 1 goes with 1.
+        # Round to the nearest, so that a number just below 1 goes with 1.
         half_step = 1 << (_DROPPED_BITS - 1)
         array = (bits + half_step) >> _DROPPED_BITS
     is_uniform = array.size > 0 and array.min() == array.max()

@@ -5,7 +5,9 @@
 3. Sort the edges into the paper's classes, by q_e.
 4. Try the paper's procedures on fresh trials.
 
-docs/analysis.md explains the results.
+Algorithm 1 tests the best matchings of some random outcomes of its own, one in each *round*. An
+edge is *crucial* if its q_e is at least a threshold tau, and `edge_classes.py` has the other
+classes. docs/analysis.md explains the results.
 """
 
 from collections.abc import Iterator
@@ -96,12 +98,12 @@ class Analysis:
 def analyze_graph(
     sampler: Sampler, theory: Theory, *, tau: float | None, rounds: int, trials: int
 ) -> Analysis:
-    """Return the analysis of the sampler's graph, with so many ``rounds`` of Algorithm 1.
+    """Return the analysis of the sampler's graph, in which Algorithm 1 makes ``rounds`` rounds.
 
     ``tau`` is the least q of a crucial edge, or None for the theory's own.
     """
     graph = sampler.graph
-    # These are the trials that `run` uses, so the two report the same optimum.
+    # The phase "" has the trials that `run` uses, so the two report the same optimum.
     q, optima = sampler.frequencies("", trials)
     frequency, _ = sampler.frequencies("rounds", rounds)
     classes = EdgeClasses(graph, q, theory.tau if tau is None else tau)

@@ -1,4 +1,4 @@
-"""The *ceiling*: a proved upper bound on the ratio of every one-shot plan within some limits.
+"""The *ceiling*: a proved upper bound on the ratio of every sparsifier's plan within some limits.
 
 Split each edge's weight into two *shares*, one for each end. Give each test a *price*, and split
 that between its ends too. Then let each vertex choose its own best tests, as if it were alone:
@@ -25,19 +25,19 @@ from smbench.problem.expectation import expected_value
 from smbench.problem.problem import Problem
 
 MOST_ENUMERATED_EDGES = 18
-"""Up to so many edges, the optimum is exact. Beyond, it is sampled."""
+"""Up to this many edges, the optimum is exact. Beyond, it is sampled."""
 
 # The sampled optimum. More trials give a lower ceiling, and take longer.
 _STANDARD_ERRORS = 2.33  # that are taken off the mean, for a one-sided confidence of 99%
-_OPTIMUM_WORK = 2.5e8  # edges times trials
-_WEIGHTED_EDGE_WORK = 6  # a weighted edge counts as so many
-_TRIAL_OVERHEAD = 1500  # and every trial as so many edges more
+_OPTIMUM_WORK = 2.5e8  # the work allowed, as edges times trials
+_WEIGHTED_EDGE_WORK = 6  # in that work, a weighted edge counts as this many edges
+_TRIAL_OVERHEAD = 1500  # and every trial as this many edges more
 _FEWEST_TRIALS = 100
 _MOST_TRIALS = 80_000
 
 # The number of steps of the descent. More give a lower ceiling, and take longer.
-_DESCENT_WORK = 1e9  # entries of the tables in `choose_stars`, in all steps
-_END_OVERHEAD = 12  # each end of an edge counts as so many entries more
+_DESCENT_WORK = 1e9  # the entries of the tables in `choose_stars`, summed over all steps
+_END_OVERHEAD = 12  # each end of an edge counts as this many entries more
 _LARGE_GRAPH = 10_000  # edges; beyond, the work allowed grows as the edges do, to this power:
 _WORK_POWER = 0.45
 _FEWEST_STEPS = 30
@@ -50,10 +50,11 @@ _LAST_STEP = 0.0003
 
 # The price of a test, under a limit on queries.
 _FIRST_PRICE = 0.3  # as a share of the edges' mean expected weight
-_PRICE_SPEED = 2  # its logarithm moves by up to so many times the step
-_PRICE_SENSITIVITY = 4  # at full speed once the tests chosen miss the limit by 1 part in so many
+_PRICE_SPEED = 2  # its logarithm moves by up to this many times the step
+_PRICE_SENSITIVITY = 4  # full speed is reached when the tests miss the limit by 1 / this
 
-# Adam's method. It has a row of running means for each of the two things that it moves.
+# Adam's method of gradient descent. It has a row of running means for each of the two things that
+# it moves: how an edge's weight is *split* between its ends, and how its price is *tilted* to one.
 _SPLIT = 0
 _TILT = 1
 _SLOPE_MEMORY = 0.2  # the weight of the newest slope in the running mean of the slopes
@@ -65,7 +66,7 @@ _ROUNDING = 1e-12  # the share by which the bound is raised, in case its sums ro
 
 # The search of `least_budget`.
 _SEARCH_EFFORT = 0.3  # each of its bounds gets this share of the steps
-_SEARCH_PRECISION = 200  # it stops within 1 part in so many
+_SEARCH_PRECISION = 200  # it stops once its range is within 1 / this of the lower end
 _WIDE_RANGE = 4  # a range whose ends differ by this factor is halved by its geometric mean
 
 
@@ -130,7 +131,8 @@ def least_optimum(graph: Graph, seed: int) -> float | None:
     values = score(stream_of(seed, "ceiling"), range(trials))
 
     standard_error = values.std(ddof=1) / math.sqrt(trials)
-    least_error = values.mean() / trials  # if no trial differed from the others, a few still could
+    # Even if no trial differed from the others, a few still could, so the error is never 0.
+    least_error = values.mean() / trials
     return float(values.mean() - _STANDARD_ERRORS * max(standard_error, least_error))
 
 
@@ -143,7 +145,7 @@ def value_bound(graph: Graph, limits: Limits, effort: float = 1.0) -> float:
     m = graph.m
     if not m:
         return 0.0
-    unit = graph.weight.max()
+    unit = graph.weight.max()  # the descent works with weights of at most 1
     if not unit:
         return 0.0
 
@@ -175,6 +177,7 @@ def value_bound(graph: Graph, limits: Limits, effort: float = 1.0) -> float:
 
         _descend(split, tilt, running_means, use, chosen, expected_weight, step)
         if queries:  # tests get dearer if the vertices choose too many, and else cheaper
+            # Each test has two ends, and each end chooses it for itself.
             excess = chosen.sum() / (2 * queries) - 1
             direction = np.clip(_PRICE_SENSITIVITY * excess, -1, 1)
             test_price *= math.exp(_PRICE_SPEED * step * direction)

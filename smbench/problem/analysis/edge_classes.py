@@ -14,7 +14,7 @@ import numpy as np
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
 
-DELTA = 0.09  # of Definition 20
+DELTA = 0.09  # the margin in the paper's Definition 20, of heavy and semi-heavy edges
 
 
 def at_vertices(graph: Graph, values: Floats) -> Floats:

@@ -1,8 +1,9 @@
 """Estimating how often each edge is in the best matching of a realization.
 
-Over many trials, that share is the paper's *matching probability* q_e. Over the rounds of Algorithm
-1, it is the *frequency* f_e. Both depend on how ties between matchings fall, so one `Sampler` makes
-all the matchings of an analysis.
+A *realization* is one random outcome of which vertices and edges exist. Over many trials, an edge's
+share of the matchings is the paper's *matching probability* q_e. Over the realizations that
+Algorithm 1 draws, its *rounds*, it is the *frequency* f_e. Both depend on how ties between
+matchings fall, so one `Sampler` makes all the matchings of an analysis.
 """
 
 from collections.abc import Callable, Iterator
@@ -21,7 +22,7 @@ from smbench.problem.solvers.selection import maximum_matching
 Result = TypeVar("Result")
 
 _LARGE_GRAPH = 20_000  # edges; the kernels release the GIL, but threads help only above this
-_TRIALS_PER_THREAD = 4  # that are handed out at a time
+_TRIALS_PER_THREAD = 4  # how many trials are handed out at a time, for each thread
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,8 @@ class Sampler:
     ) -> Iterator[Result]:
         """Yield the result of ``work`` in each trial, in order.
 
-        It gets the trial's number and a generator. That depends only on the seed, the name of the
-        ``phase`` and the trial, so the number of threads changes no result.
+        ``work`` gets the trial's number and a generator. The generator depends only on the seed,
+        the name of the ``phase`` and the trial, so the number of threads changes no result.
         """
 
         def run_trial(trial: int) -> Result:

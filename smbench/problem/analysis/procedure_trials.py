@@ -1,8 +1,9 @@
 """Trying the paper's procedures on fresh trials, to see how near they come to a real matching.
 
 Q is the set of edges that Algorithm 1 tests. In each trial, every procedure of `procedures.py`
-builds a fractional matching of Q. We note its weight, and whether it *overloads* a vertex, by
-giving it more than 1 in all. `analysis.py` puts the result into its summary.
+builds a *fractional matching*, which gives each edge of Q a share. We note its weight, and whether
+it *overloads* a vertex, whose edges' shares then add up to more than 1. `analysis.py` puts the
+result into its summary.
 """
 
 from typing import Any, NamedTuple
@@ -54,8 +55,9 @@ def try_procedures(
         has_both_ends = is_present[graph.u] & is_present[graph.v]
         exists: Bools = edge_coins & has_both_ends
 
-        # To draw M_C, keep the vertices and the crucial edges, and toss the other edges anew. It
-        # is the crucial edges of Q in the best matching of that.
+        # The paper's M_C is a random matching of the crucial edges. To draw it, keep the outcomes
+        # of the vertices and the crucial edges, and toss the other edges anew. Then find the best
+        # matching, and keep those of its edges that are crucial and in Q.
         new_coins = rng.random(graph.m) < graph.p_edge
         redrawn = np.where(classes.crucial, edge_coins, new_coins) & has_both_ends
         matched = sampler.matching(redrawn, rng)
@@ -82,6 +84,7 @@ def try_procedures(
 
     results = list(sampler.each_trial(run_trial, "procedures", trials))
     matchings, optima = np.array([(trial.matching, trial.optimum) for trial in results]).T
+    # This is by procedure, measure and trial.
     by_procedure = np.array([trial.measures for trial in results]).transpose(1, 2, 0)
 
     procedures = {}

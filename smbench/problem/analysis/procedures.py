@@ -2,11 +2,15 @@
 
 A *fractional matching* x gives each edge a share, and a vertex's *load* is the sum of its edges'
 shares, which should be at most 1. The paper bounds the best matching of Q, the edges that Algorithm
-1 tests, by building one on those of them that exist. First the non-crucial edges get their shares.
-Then M_C, a random matching of the crucial edges, gets what is left.
+1 tests, by building a fractional matching on those of them that exist. First the non-crucial edges
+get their shares. Then M_C, a random matching of the crucial edges, gets what is left.
 
 Where the paper has p_v and p_e, each vertex and edge here has its own. `procedure_trials.py` calls
 these in each trial, and docs/analysis.md says how we read the paper.
+
+`edge_classes.py` defines the terms. An edge is *crucial* if q, its chance of being in the best
+matching, is at least tau. Over the non-crucial edges of a vertex v, q_v^N is the sum of q, and
+phi_v^N is the sum of weight times q.
 """
 
 import numpy as np
@@ -21,8 +25,8 @@ def non_crucial_procedure(
     """Return the shares of the non-crucial edges of Q that exist.
 
     ``frequency`` is f_e, the share of Algorithm 1's rounds that matched each edge. Q is where that
-    is above 0. An edge gets its frequency over its chance of existing. The shares are then scaled
-    down wherever a load is above max(q_v^N, epsilon) / p_v.
+    is above 0. An edge gets its frequency, capped at 2 tau, divided by its chance of existing. The
+    shares are then scaled down wherever a load is above max(q_v^N, epsilon) / p_v.
     """
     graph = classes.graph
     is_used = exists & (frequency > 0) & ~classes.crucial
@@ -49,7 +53,7 @@ def crucial_procedure(
         return taken / graph.p_vertex[ends] if safe else taken
 
     taken = np.maximum(taken_at(graph.u[crucial_matching]), taken_at(graph.v[crucial_matching]))
-    x = x.copy()
+    x = x.copy()  # the other procedures start from the same shares
     x[crucial_matching] = (1 - epsilon) * np.maximum(0, 1 - taken)
     return x
 

@@ -25,8 +25,8 @@ from smbench.model.arrays import Floats, Ints, uniform_value
 from smbench.model.graph import Graph
 
 # More points and layers give a lower bound, and take longer.
-_POINTS = 14  # of a grid that is interpolated
-_MOST_EXACT_CHOICES = 40  # for a grid with a point for each number of choices
+_POINTS = 14  # the number of points in a grid that is interpolated
+_MOST_EXACT_CHOICES = 40  # the most choices of a grid that has a point for each number of them
 _MOST_LAYERS = 32  # a higher limit on degree is ignored, which only loosens the bound
 _NEGLIGIBLE = 0.002  # the grid need not reach below this s
 _HIGHEST_LAST_POINT = 0.99  # but it reaches at least down to this
@@ -61,11 +61,14 @@ class Stars(NamedTuple):
     grid: Floats
     """The value of s at each point. It falls from 1, by a constant factor."""
     open_points: int
-    """Only at so many first points may an end be chosen. At later ones the degree is used up."""
+    """An end may be chosen only at the points before this one. Later, the degree is used up."""
     layers: int
-    """The limit on degree, if choices are counted. It is 0 if the grid counts them, or nothing."""
+    """The limit on degree, if the table has a *layer* for each number of choices that are left.
+
+    It is 0 if the grid itself counts the choices, or if they are not counted at all.
+    """
     clash: Floats
-    """By point, the chance that a choice there is the first of a clash, and in row 1 the second."""
+    """By point, the chance that a choice there is first (row 0) or second (row 1) in a clash."""
     threshold: Floats
     """By vertex, a guess at the least far share of its chosen edges. Any guess gives a bound.
 
@@ -168,7 +171,8 @@ def choose_stars(stars: Stars, share: Floats, price: Floats, use: Floats, chosen
     layer_step = int(stars.layers > 0)
 
     highest_degree = (first[1:] - first[:-1]).max()
-    should_choose = np.empty((highest_degree, layers + 1, points), np.bool_)  # by place first
+    # This is by an end's place in its star, by layer and by point.
+    should_choose = np.empty((highest_degree, layers + 1, points), np.bool_)
     worth = np.empty((layers + 1, points))  # beyond the grid, that of the last point bounds it
     use[:] = 0
 
@@ -213,7 +217,7 @@ def choose_stars(stars: Stars, share: Floats, price: Floats, use: Floats, chosen
         least_far_share = np.inf
         for place in range(len(star)):
             end = star[place]
-            point = min(int(position + 0.5), points - 1)
+            point = min(int(position + 0.5), points - 1)  # the nearest
             has_room = layer > 0 and point < stars.open_points
             is_chosen = has_room and should_choose[place, layer, point]
             chosen[end] = is_chosen

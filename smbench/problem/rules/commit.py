@@ -1,8 +1,9 @@
 """The rules `commit`, also called query-commit: an edge that passes its test is matched at once.
 
 So the order of the tests matters, and no solver is needed. A plan's edges are tried in its order,
-and one with a matched end is skipped. For an adaptive algorithm, it is a foul to test such an edge,
-or two edges at one vertex in the same batch. `Ruleset` says what each method is for.
+and one with a matched end is skipped. For an adaptive algorithm, it is a *foul*, which makes its
+row invalid, to test such an edge, or two edges at one vertex in the same batch. `Ruleset` says what
+each method is for.
 """
 
 import numpy as np
@@ -51,13 +52,14 @@ class Commit(Ruleset):
         self, problem: ProblemView, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
     ) -> Ints:
         """Return the tests that passed while both their ends were free."""
+        # A table of one trial. It is a copy, so the caller's outcomes stay as they are.
         is_matched = _matched_in_place(problem, tests, np.array([outcomes]))[0]
         return np.extract(is_matched, tests)
 
     def foul_check(self, problem: ProblemView, world: Bools) -> FoulCheck:
         """Return a check that each batch is a matching of vertices that are still free."""
         graph = problem.graph
-        # These views are quicker to index than arrays.
+        # These memoryviews are quicker to index than arrays.
         exists = world.data
         u, v = graph.u.data, graph.v.data
         matched: set[int] = set()
@@ -87,6 +89,7 @@ class Commit(Ruleset):
         weight = problem.graph.weight[tests]
 
         def score(stream: int, trials: range) -> Floats:
+            # The empty array lets `concatenate` work even if there are no trials.
             values = [np.empty(0)]
             for exists in realizations.batches(stream, trials):
                 is_matched = _matched_in_place(problem, tests, exists)

@@ -35,7 +35,7 @@ class Confirmed(Ruleset):
         return tests
 
     def is_certain(self, problem: ProblemView, plans: Sequence[Ints]) -> bool:
-        """Return whether all plans test every edge, or all have no test: a ratio of 1, or of 0."""
+        """Return whether all plans test every edge (a ratio of 1), or all have no test (0)."""
         sizes = set(map(len, plans))
         tests_everything = sizes == {problem.graph.m}
         return tests_everything or (sizes == {0} and not len(problem.given))

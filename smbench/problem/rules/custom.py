@@ -1,7 +1,8 @@
 """A plugin's rules, as a `Ruleset`.
 
-The plugin's functions hear the outcomes of tests, and nothing else of a realization. What they
-return is checked, so that a fault in a plugin makes a row invalid and never a wrong number.
+The plugin's functions get the outcomes of tests, and learn nothing else of what exists in a trial.
+What they return is checked, so that a fault in a plugin makes a row invalid and never a wrong
+number.
 """
 
 from collections.abc import Callable
@@ -23,15 +24,19 @@ class Custom(Ruleset):
 
     name: str
     final: Callable[..., Any]
-    """From the graph, the tests and their outcomes to the ids of the edges to match."""
+    """Takes the graph, the tests and their outcomes, and returns the ids of the edges to match."""
     foul: Callable[..., Any] | None
-    """From the graph, the tests so far, their outcomes and a new batch to any reason against it."""
+    """Takes the graph, the tests so far, their outcomes and a new batch.
+
+    It returns why the batch is forbidden, which is called a *foul*, or nothing if it is allowed.
+    """
     pools: bool
     """Whether the plugin takes pools."""
     digest: str
     """A hash of the plugin's code and parameters, which stands for the two functions in a key."""
 
     def _contents_(self) -> object:
+        """Return what counts in a digest."""
         return self.name, self.pools, self.digest
 
     def __post_init__(self) -> None:
@@ -54,6 +59,7 @@ class Custom(Ruleset):
         self, problem: ProblemView, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
     ) -> Ints:
         """Return the plugin's choice, or raise `PluginError` if that is no matching."""
+        # Both arrays are copies, as the plugin might change them.
         result = self.final(problem.graph, tests.astype(np.int64), outcomes.copy())
         try:
             return problem.solver.exchanges_of(edge_ids(problem.graph, result))

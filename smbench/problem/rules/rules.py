@@ -7,6 +7,8 @@ ask for one is a *foul*.
 
 `Problem` asks its rules to score a plan. `names.py` lists the built-in rules, and `custom.py` wraps
 those of a plugin.
+
+The *ceiling* is a proved upper bound on every plan's ratio: see `problem/analysis/ceiling.py`.
 """
 
 import functools
@@ -52,10 +54,10 @@ FoulCheck = Callable[[list[int]], str | None]
 It returns why they are not allowed, or None if they are.
 """
 
-_FEW_TESTS = 12  # up to so many, the proposal for every outcome is remembered
+_FEW_TESTS = 12  # with up to this many tests, the proposal for every outcome is remembered
 
 # The default scorer makes a proposal in Python in each trial. That is taken to cost as much as
-# scoring the graph so many times with a kernel, and so many edges more.
+# scoring the graph this many times with a kernel, and this many edges more.
 _PROPOSAL_IN_GRAPHS = 4
 _PROPOSAL_OVERHEAD_IN_EDGES = 5000
 
@@ -115,7 +117,7 @@ class Ruleset(ABC):
 
     @property
     def is_ordered(self) -> bool:
-        """Whether the order of the tests can matter, which shows in that `arrange` keeps it."""
+        """Whether the order of the tests can matter. If so, `arrange` leaves [1, 0] unsorted."""
         return bool(self.arrange(np.array([1, 0]))[0] == 1)
 
     def foul_check(self, problem: ProblemView, world: Bools) -> FoulCheck:
@@ -126,6 +128,7 @@ class Ruleset(ABC):
         """Return a function that gives the weight matched after these tests, in each trial."""
         proposals_kept = 2 ** len(tests) if len(tests) <= _FEW_TESTS else 1
 
+        # The outcomes come as bytes, which the cache can hash.
         @functools.lru_cache(proposals_kept)
         def proposal_after(outcomes: bytes) -> Ints:
             return self.propose(problem, tests, np.frombuffer(outcomes, bool), None)

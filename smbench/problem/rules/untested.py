@@ -27,15 +27,16 @@ class Untested(Ruleset):
     def propose(
         self, problem: ProblemView, tests: Ints, outcomes: Bools, rng: np.random.Generator | None
     ) -> Ints:
-        """Return the best matching if failed edges are gone, and passed ones and their ends sure.
+        """Return the matching of the highest expected weight after these outcomes.
 
-        A failure does not lower the chances of its edge's ends here.
+        A failed edge is gone, and a passed edge and its ends are certain. A failure does not lower
+        the chances of its edge's ends here.
         """
         graph = problem.graph
         passed = tests[outcomes]
 
         p_edge = graph.p_edge.copy()
-        p_edge[tests] = 0
+        p_edge[tests] = 0  # the next line raises those that passed
         p_edge[passed] = 1
 
         p_vertex = graph.p_vertex.copy()

@@ -1,6 +1,6 @@
 """Solvers that score trials with other libraries, to cross-check our kernels.
 
-`--engine` names one of `LIBRARIES`. It meets the same realizations as our kernels, so the two must
+`--engine` names one of `LIBRARIES`. It meets the same trials as our kernels, so the two must
 give the same weights. Only the scoring of trials is replaced, and all else stays with `TwoWay`.
 """
 
@@ -19,8 +19,9 @@ from smbench.model.graph import Graph
 from smbench.problem.solvers.two_way import TwoWay
 from smbench.problem.truths.truth import FailureModel, realizations_of
 
-_SECONDS_AN_EDGE = 1e-5  # a rough guess for all the libraries, for sizing tasks
-# igraph compares slacks with a tolerance, and may not finish if that is below the rounding error.
+_SECONDS_PER_EDGE = 1e-5  # a rough guess for all the libraries, for sizing tasks
+# igraph compares sums of weights with a tolerance, and may not finish if that is below the rounding
+# error.
 _IGRAPH_TOLERANCE = 1e-13  # as a share of the highest weight
 
 
@@ -40,6 +41,7 @@ def bipartition(graph: Graph) -> Bools | None:
     of_original, of_copy = component[:n], component[n:]
     if (of_original == of_copy).any():
         return None
+    # One side's originals share a component with the other side's copies, and the reverse.
     return np.asarray(of_original < of_copy)
 
 
@@ -48,7 +50,7 @@ class _Library(TwoWay):
 
     def __init__(self, graph: Graph) -> None:
         super().__init__(graph)
-        self.effort = self.effort._replace(seconds_an_edge=_SECONDS_AN_EDGE, kernels=frozenset())
+        self.effort = self.effort._replace(seconds_an_edge=_SECONDS_PER_EDGE, kernels=frozenset())
 
     def scorer(self, edges: Ints, truth: FailureModel) -> Scorer:
         def matched_weight(exists: Bools) -> float:
@@ -89,7 +91,7 @@ class _Igraph(_Library):
 
     def check(self, *, expected: bool) -> None:
         """Raise `InputError` unless the graph is bipartite."""
-        _ = self._sides
+        _ = self._sides  # finding the sides raises if there are none
 
     def _best_weight(self, edges: Ints) -> float:
         import igraph
@@ -102,6 +104,7 @@ class _Igraph(_Library):
         options = {}
         if graph.weighted:
             options = {"weights": weights.tolist(), "eps": _IGRAPH_TOLERANCE * weights.max()}
+        # By vertex, the one that it is matched to, or -1.
         mate = np.array(realized.maximum_bipartite_matching(self._sides, **options).matching)
         return float(weights[mate[u] == v].sum())
 
@@ -120,7 +123,7 @@ class _Highs(_Library):
         arcs = Arcs(np.append(u, v), np.append(v, u), weight, weight, weight, no_altruists)
         cycles = Exchanges(np.arange(2 * len(edges)).reshape(2, -1).T, weight)
 
-        is_matched = pack_listed(arcs, cycles, Goal(0.0, Clock()))[0]
+        is_matched = pack_listed(arcs, cycles, Goal(gap=0.0, clock=Clock()))[0]
         return float(weight[is_matched].sum())
 
 

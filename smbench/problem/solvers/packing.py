@@ -1,8 +1,9 @@
 """The `Solver` of a pool, which calls `kernels/packing/`; and the public function `exchanges`.
 
 An *exchange* is a cycle, or a chain that starts at an altruist. A *packing* is a set of exchanges
-that share no vertex. A proposal is a table with a row for each exchange: its arcs in the order of
-giving, filled up with `END`. `Solver` says what each method is for.
+that share no vertex. A *proposal*, the packing that the rules try in the end, is a table with a row
+for each exchange: its arcs in the order of giving, filled up with `END`, which is -1. `Solver` says
+what each method is for.
 """
 
 from collections.abc import Sequence
@@ -58,7 +59,7 @@ class Packing(Solver):
 
     graph: Pool
     no_ceiling = "it is proved for two-way exchanges, not for cycles and chains"
-    has_portable_ties = False  # they turn on the last bits of sums
+    has_portable_ties = False  # ties depend on the last bits of sums, which differ by processor
 
     def __init__(self, pool: Pool, gap: float = 0.0, *, plain: bool = False) -> None:
         self.graph = pool
@@ -73,7 +74,7 @@ class Packing(Solver):
     def check(self, *, expected: bool) -> None:
         """Refuse a pool with too many exchanges to list, unless our search can do without a list.
 
-        It can, up to `MOST_VERTICES` vertices with arcs.
+        Our search needs no list if at most `MOST_VERTICES` vertices have arcs.
         """
         pool = self.graph
         if not self._plain and pool.n <= MOST_VERTICES:
@@ -81,7 +82,7 @@ class Packing(Solver):
 
         all_arcs = np.arange(pool.m)
         chance = 1.0 if expected else pool.p_edge * pool.p_vertex[pool.v]
-        cycles, chains = walks(pool, all_arcs, chance)
+        cycles, chains = walks(pool, all_arcs, chance)  # high estimates of how many there are
         if self._plain and not expected:
             chains = 0  # the program needs no list of chains whose arcs are certain
 
@@ -167,6 +168,7 @@ class Packing(Solver):
             while vertex in arc_from:
                 row.append(arc_from.pop(vertex))
                 vertex = patient_of[vertex]
+            # The row is empty if the start belongs to an exchange that was followed already.
             if row:
                 self._check_exchange(start, vertex, len(row))
                 rows.append(row)
@@ -177,8 +179,8 @@ class Packing(Solver):
             table_row[: len(row)] = row
         return table
 
-    def _check_exchange(self, first: int, last: int, arcs: int) -> None:
-        """Raise `InputError` unless a path of so many arcs between two vertices is an exchange."""
+    def _check_exchange(self, first: int, last: int, length: int) -> None:
+        """Raise `InputError` unless a path from ``first`` to ``last`` is an exchange."""
         pool = self.graph
         is_chain = pool.altruists[first]
         if not is_chain and first != last:
@@ -188,10 +190,10 @@ class Packing(Solver):
             )
 
         cap = pool.chains if is_chain else pool.cycles
-        if arcs > cap:
+        if length > cap:
             kind = "chain" if is_chain else "cycle"
             raise InputError(
-                f"the {kind} of vertex {pool.labels[first]!r} has {arcs} arcs, "
+                f"the {kind} of vertex {pool.labels[first]!r} has {length} arcs, "
                 f"over the cap of {cap}"
             )
 
@@ -206,7 +208,7 @@ class Packing(Solver):
         return np.asarray(chosen[goes_ahead & ~is_filler])
 
     def payoffs(self, chosen: Ints) -> list[Payoff]:
-        """Return one for each cycle, and for each arc of a chain, which needs those before it."""
+        """Return a payoff for each cycle, and for each arc of a chain with the arcs before it."""
         pool = self.graph
         payoffs = []
         for row in chosen.tolist():
@@ -242,9 +244,9 @@ class Packing(Solver):
     def subset_values(self, edges: Ints) -> Floats:
         """Return the best weight in each subset, from a table that doubles with each arc.
 
-        A subset with the new arc either leaves it unused, or uses it in an exchange of which it is
-        the last to be added. The rest is then the best of the arcs that this exchange does not
-        touch, which is in the table already.
+        A subset with the new arc either leaves it unused, or uses it in an exchange whose other
+        arcs were all added before it. The rest is then the best of the arcs that this exchange does
+        not touch, which is in the table already.
         """
         pool = self.graph
         arcs_at = incidence(pool, edges)
@@ -271,11 +273,11 @@ class Packing(Solver):
         return best
 
     def matchable(self, chance: Floats) -> Bools:
-        """Return a mask of the vertices that some trial matched, as an arc alone does not tell."""
+        """Return a mask of the vertices that some trial matched, as having an arc is not enough."""
         return chance > 0
 
     def remainder(self, limits: Limits, rng: np.random.Generator) -> tuple[Graph, Ints]:
-        """Return the arcs that fit, and the settled ones, which new cycles may need.
+        """Return the arcs that the limits allow, and earlier tests, which new cycles may need.
 
         It leaves out the vertices that the passed arcs already match.
         """

@@ -1,11 +1,12 @@
 """`Solver`, the protocol for all that differs between two-way graphs and pools.
 
 An *exchange* is what is matched as a whole: an edge of a two-way graph, or a cycle or a chain of a
-pool. A *proposal* is a set of disjoint exchanges that the rules try in the end. Its form is the
-solver's own affair: edge ids for `TwoWay`, and a table with a row of arcs for each exchange for
+pool. A *proposal* is a set of disjoint exchanges that the rules try in the end. Each solver has its
+own form for it: edge ids for `TwoWay`, and a table with a row of arcs for each exchange for
 `Packing`. Rules only pass it from one method of the solver to another.
 
-`selection.solver_of` picks the solver, and `Problem` and the rules call it.
+`solver_of` in `selection.py` picks the solver, and `Problem` and the rules call its methods. The
+*ceiling* is a proved upper bound on every plan's ratio: see `problem/analysis/ceiling.py`.
 """
 
 from collections.abc import Sequence
@@ -56,9 +57,9 @@ class SolverEffort(NamedTuple):
     seconds_an_edge: float
     """A rough guess at one trial's time for each edge, good enough for sizing tasks."""
     forecast_work: float
-    """The edges times trials that a user does not notice waiting for."""
+    """The work, as edges times trials, that is too quick for a user to notice."""
     kernels: frozenset[str]
-    """The names, for `warm_up`, of the kernels behind `Solver.scorer`."""
+    """The names, as in `warming.py`, of the groups of kernels behind `Solver.scorer`."""
     helper_kernels: frozenset[str]
     """The same for the kernels behind the public functions that most plugins call."""
     is_predictable: bool
@@ -78,7 +79,7 @@ class Solver(Protocol):
     """Whether it chooses the same among equally good matchings on every processor."""
 
     def check(self, *, expected: bool) -> None:
-        """Raise `InputError` if it cannot solve the graph's realizations.
+        """Raise `InputError` if it cannot solve what exists of the graph in a trial.
 
         With ``expected``, it must be able to solve the whole graph, by expected weight.
         """
@@ -118,7 +119,7 @@ class Solver(Protocol):
         """
 
     def payoffs(self, chosen: Ints) -> list[Payoff]:
-        """Return what `survivors` decides for a proposal, for all realizations at once."""
+        """Return what `survivors` decides for a proposal, in a form that suits every trial."""
 
     def in_some_exchange(self) -> Bools:
         """Return a mask of the edges, which is false only for those that no matching can hold."""
@@ -148,7 +149,8 @@ class Solver(Protocol):
 def incidence(graph: Graph, edges: Ints) -> dict[int, int]:
     """Return for each end of a few edges, in rising order, which of them it has.
 
-    That is an integer whose bit i stands for ``edges[i]``.
+    That is an integer whose bit i stands for ``edges[i]``. For the edges 0-1 and 1-2, the result is
+    ``{0: 0b01, 1: 0b11, 2: 0b10}``.
     """
     bits_at: dict[int, int] = {}
     for bit, edge in enumerate(edges):

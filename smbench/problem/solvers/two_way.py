@@ -1,7 +1,7 @@
 """The `Solver` of a two-way graph, which calls our kernels in `kernels/matching/`.
 
-Each exchange is one edge, so a proposal is simply an array of edge ids. `Solver` says what each
-method is for.
+Each exchange is one edge, so a *proposal*, the matching that the rules try in the end, is simply an
+array of edge ids. `Solver` says what each method is for.
 """
 
 from collections.abc import Sequence
@@ -125,9 +125,10 @@ class TwoWay(Solver):
         return self.graph.degrees(useful) > 0
 
     def remainder(self, limits: Limits, rng: np.random.Generator) -> tuple[Graph, Ints]:
-        """Return the edges that still fit, and may exist.
+        """Return the edges that the limits still allow, and that may exist.
 
-        Each weighs what it would add to the settled edges, if it turned out to exist.
+        Each weighs what it would add to the earlier rounds' tests, ``limits.settled``, if it turned
+        out to exist.
         """
         graph = self.graph
         ids = limits.fitting(graph, [])

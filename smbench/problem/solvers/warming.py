@@ -18,13 +18,14 @@ from smbench.problem.truths.independent import Independent
 
 
 def _path(*weights: float) -> Graph:
+    """Return a path of two edges with these weights."""
     return Graph(3, [0, 1], [1, 2], weights)
 
 
 def _score(graph: Graph) -> None:
     """Score one trial of all the graph's edges."""
     score = solver_of(graph).scorer(np.arange(graph.m), Independent(graph))
-    score(0, range(1))
+    score(0, range(1))  # the first trial of the stream 0
 
 
 def _score_a_pool() -> None:

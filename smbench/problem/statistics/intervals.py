@@ -1,12 +1,13 @@
 """Confidence intervals for one algorithm's ratio on one graph, and for the difference of two.
 
 A ratio has two sources of error: which trials were drawn, and the luck of the sparsifier in its
-repeats. Every repeat is scored on the same trials, so the two are crossed random effects, and the
-variance has a part from each. Such a part is a `Spread`.
+repeats. Every repeat is scored on the same trials, so the variance has a part from each of the two
+(they are *crossed random effects*). Such a part is a `Spread`.
 
-Each part gets its own Student quantile, and the squared margins are then added (Banerjee 1961).
-With few repeats that interval still covers as often as it should, whereas one with Satterthwaite's
-pooled degrees of freedom does not. `study/` calls this for each row and each verdict.
+A *margin* is half an interval's width. Each part gets its own Student quantile, and the squared
+margins are then added (Banerjee 1961). With few repeats that interval still covers as often as it
+should, whereas one with Satterthwaite's pooled degrees of freedom does not. `study/` calls this for
+each row, and to compare two rows.
 """
 
 import functools
@@ -109,6 +110,7 @@ def unseen_variance(sample: Sample, seen: float) -> float:
         return 0.0
 
     # A heavy, rare edge pulls the ratio towards 1 if it is tested, and else towards 0.
+    # `sample.rare` has the variance from such edges, for the tested ones and for the others.
     ratio = sample.ratio or 0
     tested, untested = sample.rare
     rare_mass = tested * (1 - ratio) ** 2 + untested * ratio**2
@@ -126,7 +128,8 @@ def unseen_variance(sample: Sample, seen: float) -> float:
 def repeat_spread(sample: Sample) -> Spread:
     """Return the part of the ratio's variance that is due to the sparsifier's own randomness.
 
-    Repeats also differ by their luck on these trials. `trial_spread` has that, so it is taken off.
+    Repeats also differ by their luck on these trials. `trial_spread` counts that luck already, so
+    it is taken off here.
     """
     variance, repeats = spread_of_mean(sample.repeat_loss)
     noise = sample.interaction / (repeats * len(sample.optimum))
@@ -142,7 +145,7 @@ def ratio_interval(sample: Sample) -> Interval | None:
     interval = _sampling_interval(sample)
     if interval is None:
         return None
-    slack = sample.slack * interval.high
+    slack = sample.slack * interval.high  # `sample.slack` is the share that it may be short by
     return Interval(interval.value, max(0.0, interval.low - slack), min(1.0, interval.high + slack))
 
 
@@ -217,8 +220,8 @@ def _repeat_spreads_of_difference(
 def _paired_trial_spread(first: Sample, second: Sample) -> Spread:
     """Return the trials' part of a difference's variance, where the two share their trials.
 
-    If one has fewer, those are the first of the other's. The other's further trials add a variance
-    of their own.
+    If one has fewer, its trials are the first of the other's. The other's further trials add a
+    variance of their own.
     """
     short, long = sorted((influence(first), influence(second)), key=len)
     shared_part = len(short) / len(long)

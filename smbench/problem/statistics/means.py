@@ -9,6 +9,9 @@ So the variance has three parts, which `spreads_of` returns: that between instan
 their trials have in common, and that which their repeats have in common. A common part is the
 variance of the mean over trials, or over repeats, less what the first part already has.
 
+A trial's or a repeat's *influence* is its part in an estimate's error: to first order, the error is
+the mean of the influences.
+
 `study/runs/` calls this for the summary of a run, and for its ranking.
 """
 
@@ -32,7 +35,7 @@ from smbench.problem.statistics.intervals import (
 )
 from smbench.problem.statistics.sample import Sample
 
-_MANY = 1000  # observations, which give a variance nearly the normal quantile
+_MANY_OBSERVATIONS = 1000  # with this many, Student's quantile is nearly the normal one
 _CONFIDENCE = 0.9995  # of the F-test by which a common part counts as more than noise
 _NO_VARIANCE = 1e-100
 _FREEDOM_ROUNDING = 1e-9  # added to degrees of freedom, which may be just below a whole number
@@ -71,7 +74,7 @@ Families = Sequence[Sequence[Estimate]]
 def blend(estimates: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
     """Return a weighted sum of estimates.
 
-    One that has fewer trials or repeats is taken to have met the first of the others'.
+    One that has fewer trials or repeats is taken to have met the first ones that the others met.
     """
 
     def weighted_sum(influences: list[Floats]) -> Floats:
@@ -147,7 +150,7 @@ def _spread_between_instances(families: Families, weights: Sequence[float]) -> S
         between = spread_of_mean(np.array([estimate.value for estimate in family])).variance
         floor = sum(estimate.unseen for estimate in family) / len(family) ** 2
         # The floor is not estimated from the instances, so it needs no wide quantile.
-        observations = len(family) if between > floor else _MANY
+        observations = len(family) if between > floor else _MANY_OBSERVATIONS
         spreads.append(Spread(weight**2 * max(between, floor), observations))
     total = sum(spread.variance for spread in spreads)
 
@@ -191,11 +194,17 @@ def _common_spread(
     freedom = max(1, observations - 1)
     instance_freedom = max(1, sum(len(family) - 1 for family in families))
     is_clearly_real = total > counted * fdtri(freedom, freedom * instance_freedom, _CONFIDENCE)
-    return Spread(max(0.0, total - counted), observations if is_clearly_real else _MANY)
+    return Spread(
+        max(0.0, total - counted), observations if is_clearly_real else _MANY_OBSERVATIONS
+    )
 
 
 def _count(influences: Floats) -> float:
-    """Return how many there are. One stands for any number, like an adaptive algorithm's repeat."""
+    """Return how many influences there are, or infinity for a single one.
+
+    A single one, such as an adaptive algorithm's only repeat, must not bound the degrees of
+    freedom.
+    """
     return len(influences) if len(influences) > 1 else math.inf
 
 

@@ -1,9 +1,9 @@
 """What is kept of an algorithm's values: enough for intervals, and for paired comparisons.
 
-A *repeat* is one run of a sparsifier, and a *trial* is one realization. Every repeat is scored on
-every trial, which makes a table. Its entries are *losses*: what the plan fell short of that trial's
-optimum. The table may be large, so a `Tally` keeps only sums while `study/measure.py` fills it, and
-a `Sample` holds its two margins. A run folder saves the sample with its row.
+Every repeat of a sparsifier is scored on every trial, which makes a table. Its entries are
+*losses*: what the plan fell short of that trial's optimum. The table may be large, so a `Tally`
+keeps only sums while `study/measure.py` fills it, and a `Sample` holds its mean for each trial and
+for each repeat. A run folder saves the sample with its row.
 """
 
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from smbench.model.graph import Graph
 
 _ROUNDING = 1e-11  # two sums of the same weights in another order differ by less than this share
 _RARE_CHANCE = 0.1  # an edge with a higher chance never counts as rare
-_FEW_APPEARANCES = 25  # with fewer in all trials, a sample's variance cannot be trusted
+_FEW_APPEARANCES = 25  # if edges exist fewer times in all trials, their variance is unreliable
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +77,7 @@ class Tally:
         """Add one repeat's values, from ``first_trial`` to the last. New repeats come in order."""
         optimum = self._optimum[first_trial:]
         loss = optimum - values
+        # A plan that matches the optimum must lose exactly 0, in spite of rounding.
         loss[np.abs(loss) <= _ROUNDING * optimum] = 0
 
         if repeat == len(self._sum_by_repeat):
@@ -116,6 +117,7 @@ def rare_mass(graph: Graph, trials: int, plans: Sequence[Ints] | None) -> tuple[
     chance = graph.p_realized
     rare = np.flatnonzero((chance < rare_below) & (chance > 0))
     rare = rare[np.argsort(-graph.weight[rare], kind="stable")]
+    # Keep the heaviest, as long as together they are expected to exist only a few times.
     rare = rare[np.cumsum(chance[rare]) * trials < _FEW_APPEARANCES]
     mass = chance[rare] * graph.weight[rare] ** 2
     if plans is None:

@@ -1,12 +1,12 @@
 """The truth after earlier rounds, in which who has dropped out is no longer independent.
 
 Either end of a failed edge may be the cause, so if one is there, the other is less likely to be.
-`Evidence` has the exact distribution. A vertex is *doubtful* if it is not known whether it is
-there, and a *tie* is a failed edge between two doubtful vertices.
+`Evidence`, in `evidence.py`, has the exact distribution. A vertex is *doubtful* if it is not known
+whether it is there, and a *tie* is a failed edge between two doubtful vertices.
 
-Each trial is drawn by Gibbs sampling. It starts with an independent coin for each vertex, at its
-`posterior` chance. Each *sweep* then draws both ends of every tie anew, given all other vertices.
-`Independent.after` makes this truth.
+Each trial is drawn by Gibbs sampling. It starts with an independent coin for each vertex, at the
+chance that `posterior` estimates for it. Each *sweep* then draws both ends of every tie anew, given
+all other vertices. `Independent.after` makes this truth.
 """
 
 import itertools
@@ -29,7 +29,7 @@ from smbench.problem.truths.evidence import (
 from smbench.problem.truths.truth import FailureModel, State
 
 _SWEEPS = 20  # in each trial; more would come nearer to the exact distribution, and take longer
-_MOST_IN_DOUBT = 16  # vertices for exact values, as each doubles the number of states
+_MOST_IN_DOUBT = 16  # the most doubtful vertices for exact values, as each doubles the states
 
 
 class _Ties(NamedTuple):
@@ -101,8 +101,9 @@ def _ties_of(evidence: Evidence) -> _Ties:
     prior, u, v, p_failure = evidence
     is_doubtful = _is_doubtful(prior)
 
-    # A failed edge to a vertex that is surely there lowers the odds of its other end for good.
+    # Only the odds of doubtful vertices are used. The others divide by 1, to avoid a 0.
     odds = prior / np.where(is_doubtful, 1 - prior, 1)
+    # A failed edge to a vertex that is surely there lowers the odds of its other end for good.
     for end, other in (u, v), (v, u):
         np.multiply.at(odds, end, np.where(prior[other] == 1, p_failure, 1))
 
@@ -147,7 +148,7 @@ def _gibbs_sweeps(
             a, b = u[tie], v[tie]
             present[a] = present[b] = False  # so that their own tie is left out of the products
 
-            # Find the chances of the four cases, in proportion to 1 for that of neither end.
+            # Find the chances of the four cases, relative to 1 for the case of neither end.
             only_a = odds[a]
             only_b = odds[b]
             for place in range(first[a], first[a + 1]):

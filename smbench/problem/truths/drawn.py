@@ -16,17 +16,18 @@ from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
 from smbench.problem.truths.truth import FailureModel, State
 
-_SAMPLES = 16  # trials behind the mean chances, which only tell the intervals which edges are rare
-_MOST_KEPT = 2**23  # chances, in all the trials that are remembered
-_OVERHEAD = 100  # each remembered trial counts as so many chances more
+_SAMPLES = 16  # trials behind the mean chances in `graph`, by which intervals find rare edges
+_MOST_KEPT = 2**23  # the most chances that are remembered, counted over all trials
+_OVERHEAD = 100  # each remembered trial counts as this many chances more
 
 
 class Drawn(FailureModel):
     """The truth of the plugin ``name``.
 
     ``chances`` takes a trial's generator, and returns the graph with that trial's chances.
-    ``states``, if the plugin has it, returns the truth as a finite mixture. ``digest`` is a hash of
-    all that decides the chances: the plugin's code, its parameters and the seed.
+    ``states``, if the plugin has it, returns the truth as a finite mixture: a list of sets of
+    chances, each with its probability. ``digest`` is a hash of all that decides the chances: the
+    plugin's code, its parameters and the seed.
     """
 
     def __init__(
@@ -44,7 +45,7 @@ class Drawn(FailureModel):
         self._remembered: dict[int, tuple[Bools, Floats]] = {}
 
         first = self.chances_in(0, 0)
-        p_vertex_sum = first.p_vertex.copy()
+        p_vertex_sum = first.p_vertex.copy()  # a graph's own arrays are read-only
         p_edge_sum = first.p_edge.copy()
         for trial in range(1, _SAMPLES):
             drawn = self.chances_in(0, trial)

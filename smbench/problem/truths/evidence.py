@@ -19,8 +19,8 @@ from smbench.model.arrays import Floats, Ints
 from smbench.model.graph import Graph
 from smbench.model.id_lists import edge_ids
 
-_LEAST_FAILURE_CHANCE = 1e-12  # an edge of p_e 1 may be reported to have failed
-_MOST_SWEEPS = 30  # of belief propagation
+_LEAST_FAILURE_CHANCE = 1e-12  # above 0, as even an edge of p_e 1 may be reported as failed
+_MOST_SWEEPS = 30  # a sweep updates all messages of `_vertex_chances` once
 _UNDAMPED_SWEEPS = 10  # later ones move each message only halfway, in case it swings
 _TOLERANCE = 1e-9  # the sweeps end once no message would change by this much
 _LEAST_LOG_FACTOR = -600  # so that its exponential stays above 0
@@ -142,6 +142,7 @@ def posterior_and_evidence(
     prior = graph.p_vertex.copy()
     prior[graph.u[passed_ids]] = prior[graph.v[passed_ids]] = 1
     prior[np.asarray(present, np.int64)] = 1
+    # This comes last, as a vertex may drop out after it has passed a test or a check.
     prior[np.asarray(dropped, np.int64)] = 0
     p_failure = np.maximum(1 - graph.p_edge[failed_ids], _LEAST_FAILURE_CHANCE)
     evidence = Evidence(prior, graph.u[failed_ids], graph.v[failed_ids], p_failure)
@@ -167,6 +168,7 @@ def _vertex_chances(evidence: Evidence) -> Floats:
     messages = np.zeros(len(receivers))
     for sweep in range(_MOST_SWEEPS):
         received = np.bincount(receivers, messages, len(prior))
+        # Swap the two halves, to get what each edge sent to its other end.
         opposite_messages = np.roll(messages, len(evidence.u))
         p_other = _with_scaled_odds(prior[other_ends], received[other_ends] - opposite_messages)
         new_messages = np.log(1 - p_other + p_other * p_failure)

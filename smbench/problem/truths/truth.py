@@ -5,6 +5,9 @@ end, every edge tosses a *coin* of its own in the kernels. A truth makes failure
 other by saying first, for each trial, who is present and which chances those coins have.
 
 `Independent`, `Conditioned` and `Drawn` implement it, and `Problem` holds one.
+
+A *stream* is a number that picks one endless sequence of trials. The *ceiling* is a proved upper
+bound on every plan's ratio: see `problem/analysis/ceiling.py`.
 """
 
 from collections.abc import Sequence
@@ -71,7 +74,7 @@ class FailureModel(Protocol):
         return self.graph
 
     def states(self) -> Sequence[State] | None:
-        """Return the truth as a finite mixture, for exact values, or None if it is none."""
+        """Return the truth as a finite mixture, for exact values, or None if it is not one."""
         return None
 
 

@@ -41,6 +41,7 @@ def algorithm(spec: str, *, plugins: Plugins = ()) -> Callable[..., Any]:
     plugin = registry.find(Algorithm, parsed.name)
     parameters = plugin.parse(parsed.options)
     if plugin.setup:
+        # The harness calls a plugin only inside that plugin's scope.
         with registry.origins[plugin].scope.entered():
             plugin.setup(**setup_arguments(plugin, parameters))
     if not parameters:

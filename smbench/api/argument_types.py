@@ -13,7 +13,8 @@ from smbench.registry.kinds import Algorithm, Metric, Rules, Truth
 
 Item = TypeVar("Item")
 
-# These protocols describe other libraries' classes by one member each, so that none is imported.
+# These protocols describe other libraries' classes by one member each, so that those libraries
+# need not be imported.
 
 
 class LibraryGraph(Protocol):

@@ -1,4 +1,8 @@
-"""The steps by which the public functions check their arguments, and load their one graph."""
+"""The steps by which the public functions check their arguments, and load their one graph.
+
+A setting is a *grid* if `run` takes several values of it, and tries each. A pool's *caps* are the
+longest cycle and the longest chain that may be matched.
+"""
 
 import os
 from typing import Any
@@ -43,13 +47,14 @@ def load(
         cycles: The most pairs in a cycle. With this or ``chains``, the result is the graph's pool.
         chains: The most transplants in a chain.
         costs: The cost of an edge and of a vertex. A column that one of them names counts as used,
-            so the graph has no remark that it was left out.
+            so the graph gets no note that this column was left out.
         quiet: Whether to leave it to the caller to show the reader's warnings.
     """
     p_vertex = one_value_or_none("pv", pv)
     p_edge = one_value_or_none("pe", pe)
 
-    is_read_here = False  # the warnings of a graph that was read earlier were shown then
+    # A graph that is given as an object has had its warnings shown already, when it was read.
+    is_read_here = False
     if isinstance(graph, str | os.PathLike):
         spec = single(os.fspath(graph))
         _, make_graph = graph_maker(spec, registry, check_setting("seed", seed))

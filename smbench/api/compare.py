@@ -1,4 +1,7 @@
-"""Comparing two saved runs."""
+"""Comparing two saved runs.
+
+`with_option_docs` documents the arguments that are flags too, from `base/command_options.py`.
+"""
 
 from smbench.api.argument_types import PathLike
 from smbench.api.reports import load_run
@@ -38,5 +41,5 @@ def compare(
         >>> len(smbench.compare(old, new).regressions)
         0
     """
-    thresholds = Thresholds(threshold, queries_threshold, degree_threshold)
+    thresholds = Thresholds(ratio=threshold, queries=queries_threshold, degree=degree_threshold)
     return compare_runs(load_run(old), load_run(new), thresholds, strict=strict)

@@ -1,4 +1,12 @@
-"""Scoring a plan: a fixed set of tests."""
+"""Scoring a plan: a fixed set of tests.
+
+The plan is scored as a study with one sparsifier, which `fixed_plan.py` makes. The *ledger* holds
+all the results that have come back so far: those of tests, and those of *checks*, which say whether
+a person is still there. An edge's *options* are the choices of donors with which it could be
+tested.
+
+`with_option_docs` documents the arguments that are flags too, from `base/command_options.py`.
+"""
 
 from __future__ import annotations  # so that `help` shows the names of the aliases
 
@@ -79,8 +87,10 @@ def evaluate(
         >>> row.value, row.optimum, row.ratio
         (0.5, 1.0, 0.5)
     """
-    study = make_study(None, settings)
+    study = make_study(file=None, overrides=settings)
     check_settings(study, is_later_round=bool(paths_of(after)))
+    # The block records which files are read. `outputs` keeps that record after the block, and
+    # refuses to write over an input or over a file that is not this command's own.
     with guarding("evaluate", study.force) as outputs:
         registry = Registry(study.plugins)
         loaded = _load_graph(graph, study, registry)
@@ -89,7 +99,8 @@ def evaluate(
         options_by_edge = _read_tests(plan, loaded, reader)
 
     if ledger.checks.passed and study.pe:
-        # If no test can fail, checks on two people confirm the edge between them.
+        # If no test can fail, checks on two people confirm the edge between them. The graph was
+        # loaded without the study's pe, so the ledger must be told of it.
         ledger = replace(ledger, offers=Offers(loaded.replace(p_edge=study.pe[0])))
     edges = np.array(list(options_by_edge), np.int64)
     earlier_outcomes = ledger.outcomes(options_by_edge)
@@ -97,7 +108,7 @@ def evaluate(
     # Refuse now what would otherwise be refused after the work.
     chances_file = Path(chances) if isinstance(chances, str | os.PathLike) else None
     if group:
-        loaded.column(group)  # which raises if there is none
+        loaded.column(group)  # called only to raise an error if there is no such column
     if chances_file:
         outputs.check(chances_file, is_table_of_chances)
     if chances or group or after:
@@ -108,6 +119,7 @@ def evaluate(
     if not (chances or group):
         return results
 
+    # All cells have the same problem, as `check_no_grid` has passed.
     problem = grid.cells[0].problem
     with limiting(study.time_limit):
         vertex_chances = chances_of(
@@ -119,8 +131,8 @@ def evaluate(
 
 
 def _load_graph(graph: GraphLike, study: Study, registry: Registry) -> Graph:
-    """Return the graph with its own chances, as the study applies each of its values later."""
-    # A pool has the same arcs under all caps, so the first of a grid will do.
+    """Return the graph with its own chances. The study applies each of its pv and pe later."""
+    # A pool has the same arcs whatever the longest cycle and chain, so the first values will do.
     cycles = next(iter(study.cycles), None)
     chains = next(iter(study.chains), None)
     costs = study.edge_cost, study.vertex_cost

@@ -1,4 +1,7 @@
-"""Explaining the difference between two plans."""
+"""Explaining the difference between two plans.
+
+`with_option_docs` documents the arguments that are flags too, from `base/command_options.py`.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -52,11 +55,16 @@ def explain(
         >>> math.isclose(sum(by_degree), explanation.difference)
         True
     """
-    study = make_study(None, settings | {"graphs": [graph], "sparsifiers": sparsifiers})
+    study = make_study(
+        file=None, overrides=settings | {"graphs": [graph], "sparsifiers": sparsifiers}
+    )
+    # The block records which files are read. `outputs` keeps that record after the block, and
+    # refuses to write over an input or over a file that is not this command's own.
     with guarding("explain", study.force) as outputs:
         plans = TwoPlans(study, Registry(study.plugins))
     folder = None if output is None else OutputFolder(Path(output), outputs)
     if folder:
+        # A file in the way is refused before the work.
         folder.check(FILES)
 
     comparison = plans.compare(progress or ignore_progress)

@@ -73,7 +73,7 @@ def check_same_edges(plan: Plan, graph: Graph) -> None:
 
 def _have_same_ends(edges: Ints, first: Graph, second: Graph) -> bool:
     """Return whether edges of ``first`` join the same vertices in ``second``, by number or name."""
-    if edges.max(initial=-1) >= second.m:
+    if edges.max(initial=-1) >= second.m:  # some id is no edge of the second graph
         return False
     first_ends = [*first.u[edges].tolist(), *first.v[edges].tolist()]
     second_ends = [*second.u[edges].tolist(), *second.v[edges].tolist()]
@@ -90,6 +90,7 @@ def study_of_plan(study: Study, plan: Ints, outcomes: Outcomes) -> Study:
     An edge that was tested in an earlier round is taken out of the plan, so it is not paid for
     again. Its outcome still counts, as a part of the problem.
     """
+    # The keys of `places` are the edges that passed, failed or are being tested.
     was_tested = np.isin(plan, list(outcomes.places))
     new_tests = plan[~was_tested]
     sparsifier = FixedPlan(PLAN_NAME, lambda graph, limits, rng: new_tests, pools=True)
@@ -99,6 +100,7 @@ def study_of_plan(study: Study, plan: Ints, outcomes: Outcomes) -> Study:
         graphs=(problem,),
         sparsifiers=(sparsifier,),
         degree=study.degree or (None,),  # no limit, in place of the default degrees
+        # The plan is the same in every repeat, so only other algorithms need more than one.
         repeats=study.repeats if _setting_with_rivals(study) else 1,
     )
 

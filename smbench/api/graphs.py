@@ -1,4 +1,7 @@
-"""Loading, inspecting and exporting one graph."""
+"""Loading, inspecting and exporting one graph.
+
+`with_option_docs` documents the arguments that are flags too, from `base/command_options.py`.
+"""
 
 import os
 from pathlib import Path
@@ -16,7 +19,8 @@ from smbench.programme.inspection import Inspection, inspect_graph
 from smbench.registry.graphs import find_writer
 
 
-@with_option_docs(command_options.INSPECT)  # it has no command, and loads as `inspect` does
+# It has no command of its own, so it borrows the texts of `inspect`, which loads in the same way.
+@with_option_docs(command_options.INSPECT)
 def load_graph(
     graph: GraphLike,
     *,
@@ -123,6 +127,7 @@ def export(
         >>> smbench.load_graph("karate.graphml").m
         78
     """
+    # The block records which files are read, so that `outputs` can refuse to write over them.
     with guarding("export", force) as outputs:
         registry = registry_of(plugins)
         path = Path(output)
@@ -132,7 +137,7 @@ def export(
             write(loaded, draft)
     notes += export_notes(loaded)
 
-    # The writer worked in a temporary folder, so that is the one which its notes name.
+    # The writer worked in a temporary folder, so the paths in its notes must be corrected.
     draft_folder = str(draft.parent) + os.sep
     final_folder = str(path).removesuffix(path.name)
     return [note.replace(draft_folder, final_folder) for note in notes]

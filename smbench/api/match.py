@@ -1,4 +1,11 @@
-"""Matching by the outcomes of the tests."""
+"""Matching by the outcomes of the tests.
+
+The *ledger* holds all the results that have come back so far: those of tests, and those of
+*checks*, which say whether a person is still there. The `Reviewer` raises the doubts about the
+proposed transplants.
+
+`with_option_docs` documents the arguments that are flags too, from `base/command_options.py`.
+"""
 
 from __future__ import annotations  # so that `help` shows the names of the aliases
 
@@ -68,11 +75,14 @@ def match(
     """
     p_edge = one_value_or_none("pe", pe)
     costs = costs_of(edge_cost, vertex_cost)
+    # A single label would otherwise be taken letter by letter.
     dropouts = [dropped] if isinstance(dropped, str) else dropped
 
-    # The readers are quiet here, as the review reports their warnings together with its own.
+    # The block records which files are read. `outputs` keeps that record after the block, and
+    # refuses to write over an input or over a file that is not this command's own.
     with guarding("match", force) as outputs:
         registry = registry_of(plugins)
+        # Reading is quiet here, as the `Reviewer` reports the readers' warnings with its own.
         as_read = load(
             graph, registry, seed=seed, cycles=cycles, chains=chains, costs=costs, quiet=True
         )

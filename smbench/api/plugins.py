@@ -1,4 +1,7 @@
-"""Listing and checking plugins."""
+"""Listing and checking plugins.
+
+`with_option_docs` documents the arguments that are flags too, from `base/command_options.py`.
+"""
 
 from smbench.api.argument_types import Plugins
 from smbench.api.arguments import registry_of

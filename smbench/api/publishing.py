@@ -1,4 +1,7 @@
-"""Publishing a saved run, and checking someone else's."""
+"""Publishing a saved run, and checking someone else's.
+
+`with_option_docs` documents the arguments that are flags too, from `base/command_options.py`.
+"""
 
 from __future__ import annotations  # so that `help` shows the names of the aliases
 
@@ -53,6 +56,7 @@ def bundle(
         raise InputError(f"{source} is a file, and only a run folder can be bundled")
     path = _zip_beside(source) if output is None else Path(output)
 
+    # The block records which files are read, so that `outputs` can refuse to write over them.
     with guarding("bundle", force) as outputs:
         own_graphs = _as_list(graphs)
         # Plugins are needed only to make or read those graphs.
@@ -104,11 +108,12 @@ def verify(
     seed = checked_or_none("seed", seed)
     jobs = checked_or_none("jobs", jobs)
     folder = open_run(Path(run))
-    request = VerifyRequest(study, _as_list(graphs), strict, limits, seed, jobs)
+    request = VerifyRequest(study, _as_list(graphs), strict, limited=limits, seed=seed, jobs=jobs)
     return verify_run(folder, request, progress)
 
 
 def _as_list(graphs: Several[GraphLike]) -> list[Any]:
-    if isinstance(graphs, list | tuple):  # which may be empty here, unlike the graphs of a study
+    # A list may be empty here, which the check of a study's graphs would refuse.
+    if isinstance(graphs, list | tuple):
         return list(graphs)
     return list(check_setting("graphs", graphs))

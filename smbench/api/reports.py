@@ -1,4 +1,7 @@
-"""Loading saved runs, and writing their reports."""
+"""Loading saved runs, and writing their reports.
+
+`with_option_docs` documents the arguments that are flags too, from `base/command_options.py`.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -70,7 +73,8 @@ def _as_list(
 def _short_names(runs: Sequence[Results | PathLike]) -> list[str]:
     """Return a different name for each run.
 
-    That is the last part of its path, or else the last two, or else the last with a number.
+    The names are the last parts of the paths. If two of those are equal, they are the last two
+    parts, as in ``old/run`` and ``new/run``. Failing that too, they are numbered, as in ``run-2``.
     """
     paths = []
     for number, run in enumerate(runs, 1):
@@ -122,6 +126,7 @@ def report(
 
     x_axes = [x] if isinstance(x, str) else x
     y_axes = [y] if isinstance(y, str) else y
+    # The block records which files are read, so that `outputs` can refuse to write over them.
     with guarding("report", force) as outputs:
         run = load_run(results)
         standings = run._standings

@@ -55,6 +55,7 @@ def taking_settings_of(
             if parameter.kind is not parameter.VAR_KEYWORD
         ]
         shown = signature.replace(parameters=[*named, *settings])
+        # `inspect.signature` reports this attribute, so `naming_unknown_settings` goes by it too.
         function.__signature__ = shown  # type: ignore[attr-defined]
         return naming_unknown_settings(function)
 

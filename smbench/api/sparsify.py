@@ -1,4 +1,10 @@
-"""Choosing the tests of one round."""
+"""Choosing the tests of one round.
+
+The *ledger* holds all the results that have come back so far: those of tests, and those of
+*checks*, which say whether a person is still there.
+
+`with_option_docs` documents the arguments that are flags too, from `base/command_options.py`.
+"""
 
 from __future__ import annotations  # so that `help` shows the names of the aliases
 
@@ -85,7 +91,7 @@ def sparsify(
         30
     """
     edge_cost, vertex_cost = costs_of(edge_cost, vertex_cost)
-    # Each limit is put in a list, where None means no limit.
+    # Each limit is checked as a list of one value, since in a list None is valid, for no limit.
     limits = Limits(
         one_value("degree", [degree]),
         one_value("queries", [queries]),
@@ -97,6 +103,8 @@ def sparsify(
     time_limit = checked_or_none("time_limit", time_limit)
     method = Method(seed=check_setting("seed", seed), time_limit=time_limit)
 
+    # The block records which files are read. `outputs` keeps that record after the block, and
+    # refuses to write over an input or over a file that is not this command's own.
     with guarding("sparsify", force) as outputs:
         registry = registry_of(plugins)
         costs = edge_cost, vertex_cost
@@ -118,9 +126,10 @@ def sparsify(
         if progress:
             progress(share, 1)
 
-    continuing = bool(paths_of(after) or paths_of(must) or paths_of(never))
+    # Without any of these files, the planner simply calls the sparsifier on the whole graph.
+    is_continuing = bool(paths_of(after) or paths_of(must) or paths_of(never))
     with listening(report_share):
-        plan = planner.plan(continuing=continuing, ceiling=ceiling, timeout=timeout)
+        plan = planner.plan(continuing=is_continuing, ceiling=ceiling, timeout=timeout)
     if files:
         files.check(outputs)  # again, as the work may have been long
         files.write(plan, donors=bool(reader.offers.roster))

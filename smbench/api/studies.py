@@ -1,4 +1,7 @@
-"""Running a study."""
+"""Running a study.
+
+`with_option_docs` documents the arguments that are flags too, from `base/command_options.py`.
+"""
 
 from __future__ import annotations  # so that `help` shows the names of the aliases
 
@@ -108,7 +111,7 @@ def run(
         iterated 5 1.0
         random 5 0.9
     """
-    settings = dict(locals())  # the arguments, as there is no other variable yet
+    settings = dict(locals())  # just the arguments, so this must stay the first statement
     del settings["study"], settings["progress"]
     study_file = None if study is None else Path(study)
     checked_study = make_study(study_file, settings)

@@ -1,4 +1,7 @@
-"""Searching for an algorithm's worst graph."""
+"""Searching for an algorithm's worst graph.
+
+`with_option_docs` documents the arguments that are flags too, from `base/command_options.py`.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -59,21 +62,24 @@ def worst(
         >>> case.ok, case.ratio < 1
         (True, True)
     """
-    most_vertices = _checked("vertices", _VertexCount, vertices)
-    most_in_pool = _checked("pool_vertices", _VertexCount, pool_vertices)
-    most_by_kind = {TWO_WAY: most_vertices, POOL: min(most_vertices, most_in_pool)}
-    study = make_study(None, settings)
+    most_vertices = _parsed("vertices", _VertexCount, vertices)
+    most_pool_vertices = _parsed("pool_vertices", _VertexCount, pool_vertices)
+    most_vertices_by_kind = {TWO_WAY: most_vertices, POOL: min(most_vertices, most_pool_vertices)}
+    study = make_study(file=None, overrides=settings)
+    # The block records which files are read. `outputs` keeps that record after the block, and
+    # refuses to write over an input or over a file that is not this command's own.
     with guarding("worst", study.force) as outputs:
         registry = Registry(study.plugins)
     folder = None if output is None else Path(output)
     files = WorstFiles(folder, outputs, study)
 
-    candidates = _checked("candidates", _CandidateCount, candidates)
-    request = SearchRequest(sparsifier, against, weighted, most_by_kind, candidates)
+    candidates = _parsed("candidates", _CandidateCount, candidates)
+    request = SearchRequest(sparsifier, against, weighted, most_vertices_by_kind, candidates)
+    # The search calls `files.keep` to save the worst graph so far.
     finding = find_worst(study, request, registry, progress or ignore_progress, files.keep)
     return files.finish(finding)
 
 
-def _checked(name: str, kind: Any, value: object) -> Any:
-    """Return an argument, checked as a plugin's parameter would be, with the same messages."""
+def _parsed(name: str, kind: Any, value: object) -> Any:
+    """Return an argument as a ``kind``, or refuse it with the message for a plugin's parameter."""
     return Parameter(name, kind).parse(spell(value))

@@ -14,8 +14,8 @@ from smbench.base.version import __version__
 from smbench.cli import plugins, pools, publishing, reasons, studies
 from smbench.cli.help import Command, Group
 
-# Importing numba makes a million objects that last. Looking for garbage among them, as often as
-# Python would and again at exit, takes a fifth of a short run.
+# Importing numba makes a million long-lived objects. By default, Python's garbage collector would
+# go through them often, and again at exit, which takes a fifth of a short run.
 _NEW_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 app = typer.Typer(

@@ -24,7 +24,8 @@ def show(result: Any) -> None:
         typer.echo(json.dumps(result, allow_nan=False, default=str))
         return
 
-    # A label may have letters that the terminal's encoding lacks.
+    # A vertex's label may have letters that the terminal's encoding lacks. A stream that cannot be
+    # reconfigured is left as it is.
     with suppress(AttributeError, ValueError):
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     width_is_known = sys.stdout.isatty() or "COLUMNS" in os.environ
@@ -53,7 +54,7 @@ def quoted(path: object) -> str:
     if sys.platform != "win32":
         return shlex.quote(str(path))
 
-    # This quotes for the program, but leaves bare the signs that Windows' shells act on.
+    # `list2cmdline` quotes a path with spaces, but not one with signs that Windows' shells act on.
     text = subprocess.list2cmdline([str(path)])
     has_special_sign = any(sign in text for sign in _SPECIAL_TO_WINDOWS_SHELLS)
     if has_special_sign and not text.startswith('"'):

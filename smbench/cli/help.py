@@ -20,6 +20,7 @@ class Command(TyperCommand):
         try:
             return super().parse_args(ctx, args)
         except BadParameter as error:
+            # `opts` has the spellings of the flag at fault, such as "-o" and "--output".
             flags = getattr(error.param, "opts", ())
             if any(_has_number_with_comma(flag, typed) for flag in flags):
                 complaint = error.message.rstrip(".")
@@ -31,9 +32,11 @@ class Command(TyperCommand):
     def format_help(self, ctx: Any, formatter: Any) -> None:
         self.help = _unwrapped(self.help)
         for parameter in self.params:
+            # A study's settings have no default here, so that they leave a study file's values.
             is_setting_of_study = parameter.default is None
             if is_setting_of_study:
-                # `run` explains --no-tune and the like once, which saves a column.
+                # Hide --no-tune and the like, which would take a column of their own. The help of
+                # `run` explains them once.
                 opposites = parameter.secondary_opts
                 parameter.secondary_opts = [
                     flag for flag in opposites if not flag.startswith("--no-")

@@ -2,7 +2,7 @@
 
 typer learns a command's flags from the signature of its function. `with_flags` gives the function
 a signature with a parameter for each option, so the function itself names only those that it uses,
-and passes the rest on as ``**arguments``.
+and passes the rest on as ``**arguments``. A *switch* is a flag that takes no value.
 """
 
 import functools
@@ -42,17 +42,19 @@ def with_flags(options: Options) -> Callable[[CommandFunction], CommandFunction]
     flags = [_parameter(name, options[name], has_headings=has_headings) for name in names]
 
     def decorate(command: CommandFunction) -> CommandFunction:
-        named = inspect.signature(command).parameters
+        own_parameters = inspect.signature(command).parameters
 
         # The annotations are not copied, as typer would prefer them to those of the new signature.
         @functools.wraps(command, assigned=("__name__", "__doc__"))
         def call(**values: Any) -> None:
-            left_out = {name for name in values if values[name] is None and name not in named}
+            left_out = {
+                name for name in values if values[name] is None and name not in own_parameters
+            }
             command(**{name: values[name] for name in values if name not in left_out})
 
         not_flags = [
             parameter
-            for parameter in named.values()
+            for parameter in own_parameters.values()
             if parameter.name not in options and parameter.kind is not parameter.VAR_KEYWORD
         ]
         call.__signature__ = inspect.Signature([*not_flags, *flags])  # type: ignore[attr-defined]
@@ -69,6 +71,7 @@ def _place_in_help(declared: Declaration) -> tuple[int, bool]:
 def _parameter(name: str, declared: Declaration, *, has_headings: bool) -> inspect.Parameter:
     """Return the parameter from which typer makes one flag."""
     help = declared.help
+    # `several` means that it takes a list, and `grid` that `run` tries each of those in turn.
     if declared.several and not declared.grid:
         help += " May be repeated."
     option = Option(
@@ -102,7 +105,9 @@ def _spellings(name: str, declared: Declaration) -> tuple[str, ...]:
 
 def _type_for_typer(declared: Declaration) -> type:
     """Return the type to which typer converts one value. What stays text is checked later."""
-    parts = get_args(declared.takes)  # of a union, or of a type with bounds
+    # `takes` is the declared type. Of `int | str`, or of an `int` with bounds, the first part is
+    # `int`.
+    parts = get_args(declared.takes)
     base_type = parts[0] if parts else declared.takes
     if base_type is Path:
         return Path

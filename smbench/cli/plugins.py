@@ -28,7 +28,8 @@ NameAndParameters = Annotated[
 @with_flags(command_options.LIST_PLUGINS)
 def plugins(context: typer.Context, plugins: list[Path] | None, json: bool) -> None:
     """List the algorithms, sources, formats, truths and rules; start a new plugin, or check one."""
-    context.obj = plugins or []  # for `_plugin_files`
+    # typer calls this before any subcommand too, and hands `obj` on to it: see `_plugin_files`.
+    context.obj = plugins or []
     if context.invoked_subcommand:
         return
     from smbench.reports import plugin_views
@@ -67,6 +68,7 @@ def new(name: Name, kind: str, smbench_from: str | None, output: Path | None) ->
     next_steps = (
         f"pip install -e {quoted(path_for_pip)}",
         f"smbench plugins check {name}",
+        # `KINDS` has the flag that selects a plugin of each kind.
         f"smbench run {KINDS[kind]} {name}",
     )
     typer.echo(f"Wrote {folder}. Next:\n")

@@ -22,10 +22,10 @@ from smbench.cli.console import say
 
 _SECONDS_BEFORE_BAR = 0.5  # so that a quick command shows none
 _SECONDS_BETWEEN_DRAWS = 0.1
-_SECONDS_BEFORE_STATUS = 2.0  # without a new drawing of the bar
+_SECONDS_BEFORE_STATUS = 2.0  # for which the bar must have stood still
 _SECONDS_BEFORE_STATUS_IN_LOG = 15.0  # if standard error is a file or a pipe
 
-_STANDARD_ERROR = 2
+_STANDARD_ERROR = 2  # its file descriptor
 _ERASE_LINE = "\r\x1b[K"
 _SHOW_CURSOR = "\x1b[?25h"
 
@@ -60,10 +60,11 @@ class ProgressDisplay:
         self._next_status_in_log = self._started + _SECONDS_BEFORE_STATUS_IN_LOG
 
         can_erase = self._console.is_interactive and not self._console.legacy_windows
-        # A line that filled the last column could wrap, and then could not be erased.
+        # A line that filled the last column could wrap, and then could not be erased. The width is
+        # 0 where nothing can be erased, as in a file or a pipe, which is called a log here.
         self._status_width = self._console.width - 1 if can_erase else 0
         self._status_on_screen = ""
-        status("")
+        status("")  # clears what an earlier command in this process may have reported
 
     def begin(self) -> None:
         """Say at once what is under way, for work that may not report its progress."""
@@ -85,16 +86,17 @@ class ProgressDisplay:
         The watchdog's thread calls this, and must take no lock. So it writes with `os.write`.
         """
         now = time.monotonic()
-        reported = latest_status()
+        reported = latest_status()  # where a search says that it stands, or an empty text
         line = f"{self._title}, {now - self._started:.0f} s: {reported}".removesuffix(": ")
         if self._status_width:
             self._replace_status(line[: self._status_width], now)
         elif not reported:
-            # A log hears only of a search that reports how it stands, and has done so for long.
+            # A log gets a line only once a search has been reporting for a while. So as long as
+            # nothing is reported, the next line is put off.
             earliest = now + _SECONDS_BEFORE_STATUS_IN_LOG
             self._next_status_in_log = max(self._next_status_in_log, earliest)
         elif now > self._next_status_in_log:
-            # Each wait is twice the last, which keeps the log of a long search short.
+            # Wait as long again as the command has run, which keeps the log of a long search short.
             self._next_status_in_log = now + (now - self._started)
             os.write(_STANDARD_ERROR, f"{line}\n".encode())
 

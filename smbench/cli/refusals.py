@@ -1,4 +1,7 @@
-"""Showing why ``match --strict`` refuses, with the command that declares the harmless doubts."""
+"""Showing why ``match --strict`` refuses, and a command that would go ahead.
+
+That command is the refused one, with the options added that declare its doubts harmless.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any

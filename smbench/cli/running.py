@@ -32,6 +32,7 @@ def working(title: str = "working", *, debug: bool = False) -> Iterator[Progress
     and Ctrl-C is left to the debugger.
     """
     display = ProgressDisplay(title)
+    # Python lets only the main thread set a signal's handler.
     may_handle_signals = threading.current_thread() is threading.main_thread()
     try:
         with ExitStack() as stack:
@@ -41,6 +42,7 @@ def working(title: str = "working", *, debug: bool = False) -> Iterator[Progress
                 stack.enter_context(watching(display.show_status, display.last_words))
             yield display
     except (InputError, PluginError) as error:
+        # The cause is the original exception, such as the one that a plugin raised.
         if debug and error.__cause__:
             raise
         say_error(str(error))
@@ -72,6 +74,8 @@ def _stdout_to_stderr() -> Iterator[None]:
         # Text that is still in a buffer would otherwise be written to the real output.
         sys.stdout.flush()
         with suppress(OSError):
+            # C has buffers of its own. `CDLL(None)` finds the C library in this process, and
+            # `fflush(None)` flushes all its streams.
             c_library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
             c_library.fflush(None)
         os.dup2(real_output, _STANDARD_OUTPUT)

@@ -63,7 +63,7 @@ def _how_to_resume(folder: Path | None) -> str:
 
 
 def _what_was_saved(results: "smbench.Results") -> str:
-    if results.tuning:  # the results then lack some of the rows, so the counts would be wrong
+    if results.tuning:  # --tune leaves rows out of the results, so the counts would be wrong
         return "saved"
     computed = len(results.rows) - results.reused
     return f"{plural(computed, 'row')} computed, {results.reused:,} reused"
@@ -90,6 +90,7 @@ def report(
 
     Several runs give one ranking, on the problems that they share.
     """
+    # A flag that was not given is absent from `arguments`.
     arguments.setdefault("output", _default_output(*folder))
     where = _values_by_axis(arguments.pop("where", []))
     with working("drawing") as display:

@@ -1,9 +1,9 @@
 """A thread that answers Ctrl-C, and shows signs of life, while the main one is in native code.
 
 Python runs a signal's handler only between two steps of Python code, so a long call of a solver
-would ignore Ctrl-C. But it also writes each signal's number at once to a socket of our choice. The
-watchdog reads that socket. After Ctrl-C it gives the main thread a moment to stop by itself, and
-then ends the process.
+would ignore Ctrl-C. But Python also writes each signal's number at once to a socket of our choice.
+The watchdog reads that socket. After Ctrl-C it gives the main thread a moment to stop by itself,
+and then ends the process.
 """
 
 import _thread
@@ -23,18 +23,18 @@ INTERRUPTED = 130
 """The exit status after Ctrl-C, as shells give it."""
 
 _SECONDS_BETWEEN_CHECKS = 0.1
-# Ctrl-C must end a command within two seconds. To end it by force loses nothing that was saved, as
+# Ctrl-C must end a command within two seconds. Ending it by force loses nothing that was saved, as
 # files are only ever replaced whole.
 _SECONDS_TO_TIDY_UP = 1.4
 _SECONDS_FOR_WATCHDOG_TO_STOP = 1
-_STOP = b"\0"  # no signal has this number
+_STOP = b"\0"  # sent on the socket to end the watchdog; no signal has this number
 _MOST_SIGNALS_AT_ONCE = 64
-_STANDARD_ERROR = 2
+_STANDARD_ERROR = 2  # its file descriptor
 
 
 @contextmanager
 def watching(show_status: Callable[[], None], last_words: Callable[[], str]) -> Iterator[None]:
-    """Make Ctrl-C end the block, whatever native code makes of it.
+    """Make Ctrl-C end the block, even if native code ignores it or a library catches it.
 
     The watchdog holds no lock that others need, so the process may fork beside it.
 
@@ -61,12 +61,14 @@ def watching(show_status: Callable[[], None], last_words: Callable[[], str]) -> 
     earlier_handler = signal.signal(signal.SIGINT, interrupt)
     earlier_socket = signal.set_wakeup_fd(sender.fileno(), warn_on_full_buffer=False)
     running.acquire()
+    # A thread from `_thread` is unknown to `threading`. The block tells `base/threads.py` not to
+    # count it among the threads that make a fork unsafe.
     with starting_fork_proof_threads():
         _thread.start_new_thread(watch, ())
     try:
         yield
     except Exception:
-        if not was_interrupted:
+        if not was_interrupted:  # else it gives way to the `KeyboardInterrupt` below
             raise
     finally:
         if was_interrupted:
@@ -91,6 +93,7 @@ def _watch(
         if _STOP in signals:
             return
         if signal.SIGINT in signals:
+            # A second Ctrl-C does not put the deadline off.
             deadline = min(deadline, time.monotonic() + _SECONDS_TO_TIDY_UP)
         show_status()
     os.write(_STANDARD_ERROR, f"{last_words()}\n".encode(errors="replace"))

@@ -1,15 +1,18 @@
 """Showing results: in the terminal, as an HTML page, as figures and as tables.
 
-Nothing is measured here. The modules word, lay out and draw what `study` and `programme` found.
+Nothing is measured here. The modules describe and draw what `study/` and `programme/` found.
 
-- The public results are in `results`, `explanation` and `worst`.
-- The wording that all reports share is in `formatting`, `words`, `conclusions` and `ranking_table`.
-- `terminal` prints a run. Each other command has a module of its own, which builds on `widgets`.
-- `bundle` writes the folder of `smbench report`, from `html`, `tables`, `typeset` and `figures`.
-- `charts` chooses the figures, `panels` draws their parts, and `figures` lays them out.
+- The public results are in `results.py`, `explanation.py` and `worst.py`.
+- The wording that all reports share is in `formatting.py`, `words.py`, `conclusions.py` and
+  `ranking_table.py`.
+- `terminal.py` prints a run. Each other command has a module of its own, which builds on
+  `widgets.py`.
+- `bundle.py` writes the folder of `smbench report`, from `html.py`, `tables.py`, `typeset.py` and
+  `figures.py`.
+- `charts.py` chooses the figures, `panels.py` draws their parts, and `figures.py` lays them out.
 """
 
-# These are here, and not in `figures`, so that naming the files need not import matplotlib.
+# These are here, and not in `figures.py`, so that naming the files need not import matplotlib.
 FIGURE_FORMATS = "svg", "pdf", "png"
 
 

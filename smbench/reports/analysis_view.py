@@ -1,10 +1,11 @@
-"""What `smbench analyze` prints: the quantities of the source paper's proofs, on one graph.
+"""What `smbench analyze` prints: the quantities of a paper's proofs, on one graph.
 
-Every function takes the ``summary`` of an analysis, which is also what ``--json`` prints.
-`docs/analysis.md` explains its keys. The symbols are the paper's: q_e is the chance that an edge is
-in the best matching, and phi is the sum of w_e q_e over some edges. An edge is *crucial* if its q_e
-reaches the threshold tau. Q is the set of edges that Algorithm 1 tests, in R rounds, and beta is
-the parameter of the EDCS.
+The paper is that of Farhadi, Gilbert and Hajiaghayi (2022). The functions take the ``summary`` of
+an analysis, which is also what ``--json`` prints. `docs/analysis.md` explains its keys. The symbols
+are the paper's: q_e is the chance that an edge is in the best matching, and phi is the sum of w_e
+q_e over some edges. An edge is *crucial* if its q_e reaches the threshold tau. Q is the set of
+edges that Algorithm 1 tests, in R rounds of its own, and beta is the parameter of the paper's other
+sparsifier, ``edcs``.
 """
 
 from collections.abc import Iterator
@@ -73,7 +74,10 @@ def _edge_classes(summary: dict[str, Any]) -> Iterator[RenderableType]:
 
 
 def _procedures(summary: dict[str, Any]) -> Iterator[RenderableType]:
-    """Yield the fractional matchings that the proofs build in Q, and the true matching."""
+    """Yield the fractional matchings that the proofs build in Q, and the true matching.
+
+    A vertex's *load* is the sum of the fractions on its edges. It is overloaded if that is above 1.
+    """
     matching = summary["matching"]
     size_of_q = f"{matching['queries']:,} queries, degree {matching['max_degree']}"
     yield text(f"Q from {plural(summary['rounds'], 'round')}: {size_of_q}")

@@ -3,9 +3,10 @@
 An *axis* is anything that a figure can be drawn along, or that ``--where`` can choose by: a result
 such as ``ratio``, a setting such as ``pe``, a metric, or a parameter of the algorithm, of the
 graphs' source, of the truth or of the rules. A `Point` is one line of the run's summary, which
-holds the means over a family of graphs. `Point.at` gives its value on any axis.
+holds the means over a family of graphs, such as one generator's at several seeds. `Point.at` gives
+its value on any axis.
 
-The charts and `published` work on points. A new axis goes into `Point.at` and `Point.axes`.
+The charts and `published.py` work on points. A new axis goes into `Point.at` and `Point.axes`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -57,7 +58,7 @@ class Point:
         """The parameters of the truth and of the rules, by names such as ``truth.sigma``."""
         parameters = {}
         for field in _SPEC_FIELDS:
-            options = options_of(getattr(self.line, field))[1]
+            _, options = options_of(getattr(self.line, field))
             for name, text in options.items():
                 parameters[f"{field}.{name}"] = _parsed(text)
         return parameters
@@ -67,7 +68,7 @@ class Point:
         line = self.line
         results = {
             "queries": line.queries,
-            "degree": line.degree_used or line.max_degree,
+            "degree": line.degree_used or line.max_degree,  # the first is set only under a target
             "ratio": line.ratio,
             "seconds": line.seconds,
             "limit": line.limit_found,
@@ -87,7 +88,7 @@ class Point:
             line.params,
             self.source,
             self.spec_parameters,
-            line.defaults,
+            line.defaults,  # of the algorithm's parameters that were not given
             {"rounds": line.rounds},
         )
         for values in by_priority:
@@ -97,7 +98,7 @@ class Point:
 
     @property
     def axes(self) -> list[str]:
-        """The names of the axes that a user may ask for, on account of this point."""
+        """The names of the axes that a user may ask for, because this point has them."""
         names = ["queries", "degree", "ratio", "seconds", "family", "difference"]
         if self.has_costs:
             names.append("cost")
@@ -165,7 +166,7 @@ def family_axes(run: Run, graphs: Sequence[str]) -> dict[str, Any]:
 
 
 def spending_axes(points: Sequence[Point]) -> dict[str, str]:
-    """Return the axes of what the plans spend, each with the field of a line that limits it.
+    """Return the axes of what the plans spend, each with the field that holds a line's limit.
 
     The main axis comes first. It is the cost if there are budgets, or targets in a study with
     costs, and otherwise the queries.

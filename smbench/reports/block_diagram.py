@@ -43,17 +43,18 @@ _ALTRUIST_RIM_POINTS = 3.5
 
 # A line is one point wide, and this much wider in the join with the most tests.
 _EXTRA_LINE_POINTS = 7
-# If every kind is one vertex, a join has one test at most. It is drawn as if the most were this.
+# If every kind is one vertex, a join has one test at most, so each tested join would get the widest
+# line. The lines are then scaled as if the widest stood for this many tests.
 _MOST_TESTS_IF_SINGLE_VERTICES = 3
 # Each of two opposite arrows is moved this far to its right.
 _ARROW_OFFSET = 0.045
-_ARROWHEAD_POINTS = {TWO_WAY: 0, POOL: 10}
+_ARROWHEAD_POINTS = {TWO_WAY: 0, POOL: 10}  # so a two-way graph's are invisible
 _ARROWHEAD_PLACE = 0.7  # as a share of the way along its line
-# An arrowhead grows by its own size for every so many points of its line's width.
+# An arrowhead grows by its own size each time that its line gets this many points wider.
 _ARROWHEAD_GROWTH_POINTS = 6
 
 # A line at least this long is a diagonal. Diagonals cross near their middles, so their labels stand
-# at another share of the way.
+# at this share of the way along them, and not half way.
 _SHORTEST_DIAGONAL = 1.5
 _DIAGONAL_LABEL_PLACE = 0.33
 _LABEL_OFFSET = 0.11  # from its line
@@ -80,7 +81,7 @@ def block_diagram(blocks: Blocks, rows: Sequence[Row], tests: Sequence[Sequence[
     size = _PANEL_WIDTH_INCHES * panel_count, _PANEL_HEIGHT_INCHES
     figure = NotebookFigure(size, layout="constrained")
     places = _places_of_kinds(blocks)
-    most_tests = max(1, *map(max, tests))
+    most_tests = max(1, *map(max, tests))  # at least 1, as it is divided by
 
     for index, (row, tests_by_join) in enumerate(zip(rows, tests, strict=False)):
         axes = figure.add_subplot(1, panel_count, index + 1, aspect=1, xlim=_X_RANGE, ylim=_Y_RANGE)
@@ -160,7 +161,7 @@ def _draw_loop(axes: Axes, place: Floats, style: dict[str, Any]) -> _LabelPlace:
     """Draw a join within the kind at ``place``, as a loop on the outer side of its disc."""
     # A place has the length 1, so a multiple of it lies that far out from the origin.
     centre = place * (1 + _DISC_RADIUS + _LOOP_RADIUS / 2)
-    outermost = place * (1 + _DISC_RADIUS + 1.5 * _LOOP_RADIUS)
+    outermost = place * (1 + _DISC_RADIUS + 1.5 * _LOOP_RADIUS)  # one radius beyond the centre
     axes.add_patch(Circle(tuple(centre), _LOOP_RADIUS, fill=False, **style))
     return _LabelPlace(outermost, direction=_right_of(place), outwards=place)
 

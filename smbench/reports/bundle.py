@@ -1,6 +1,6 @@
 """Writing the folder of `smbench report`: the page, the tables and the figures.
 
-It has nothing to do with the zip of `smbench bundle`, which is made in `study/publishing`.
+It has nothing to do with the zip of `smbench bundle`, which is made in `study/publishing/`.
 
 A report replaces only files that an earlier report wrote. `OutputFolder` knows those from its
 *ledger*, a hidden file with their names and hashes. An earlier report that has no ledger is
@@ -22,7 +22,7 @@ from smbench.study.runs.standings import Standings
 from smbench.study.runs.verdicts import RowContests
 
 _PAGE = "report.html"
-# By the ending of its name, a regular expression that each file of a report contains.
+# For each ending of a file's name, a regular expression that every such file of a report matches.
 _SIGNATURES = {
     ".html": b"<title>smbench report</title>",
     ".csv": b"pv,pe,degree_limit,query_limit,|contests,left_out,",
@@ -43,12 +43,13 @@ def write_bundle(
     Raises:
         InputError: If a file is in the way. That is checked before any figure is drawn.
     """
-    table_makers = _tables(run, standings)
+    table_makers = _table_makers(run, standings)
     text_names = [_PAGE, *table_makers]
     image_names = [name for chart in charts for name in figure_files(chart.name)]
 
     destination = OutputFolder(folder, outputs)
     if not destination.ledger.names:
+        # `own` holds the files that may be replaced without --force.
         destination.own.update(_files_of_report_without_ledger(folder, text_names))
     destination.check([*text_names, *image_names])
 
@@ -64,10 +65,10 @@ def write_bundle(
     return destination.write(files | images)
 
 
-def _tables(run: Run, standings: Standings) -> dict[str, Callable[[], str]]:
+def _table_makers(run: Run, standings: Standings) -> dict[str, Callable[[], str]]:
     """Return, by the name of each table's file, a function that makes its text.
 
-    So the names can be checked before the work is done.
+    The texts are made later, so that a file in the way is refused before that work is done.
     """
     results = list(paper_tables.result_tables(run, standings))
     result_notes = paper_tables.result_notes(run, standings)

@@ -13,7 +13,7 @@ from smbench.problem.chances import Chances
 from smbench.reports.widgets import BLANK, table, text
 
 _MOST_NAMES = 30  # in one list of untested vertices
-_STANDARD_ERRORS = 2  # in a margin, which makes it one of about 95%
+_STANDARD_ERRORS = 2  # on each side of a chance, which gives an interval of about 95%
 
 
 def chances_view(chances: Chances) -> RenderableType:

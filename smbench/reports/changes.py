@@ -2,7 +2,9 @@
 
 A `Change` is one row in the old run and in the new one. Its *faults* are the ways in which it got
 worse beyond chance and beyond the thresholds, and its *shift* is the new ratio less the old.
-`study/runs/regressions.py` decides those; this module only shows them.
+`study/runs/regressions.py` works out both; this module only shows them.
+
+A *family* is a set of graphs whose results are averaged, such as one generator's at several seeds.
 """
 
 from collections.abc import Iterator
@@ -127,7 +129,7 @@ def _row_cells(change: Change) -> list[object]:
 def _failure_lines(changes: list[Change]) -> list[str]:
     """Return one line for each algorithm that failed in the new run, or is missing from it.
 
-    Listed one by one, its many rows would hide every other loss.
+    If such an algorithm's many rows were listed one by one, they would hide every other loss.
     """
     without_result = (change for change in changes if change.new.status != "ok")
     groups = grouped(without_result, lambda change: (change.new.label, change.verdict))

@@ -1,7 +1,7 @@
 """The description of a figure, which says what to draw without drawing it yet.
 
-`charts` makes these records. `figures` turns one into a matplotlib figure, and the HTML page shows
-its texts.
+`charts.py` makes these records. `figures.py` turns one into a matplotlib figure, and the HTML page
+shows its texts.
 """
 
 from collections.abc import Callable
@@ -17,11 +17,11 @@ class Panel:
     """One plot of a figure."""
 
     title: str
-    """Mostly the family of graphs. Panels with the same title share all their scales."""
+    """Mostly the family of graphs. Only panels with one title share a scale of queries."""
     subtitle: str
     """What tells it from the other panels with its title, such as the chances."""
     draw: Callable[[Axes], None]
-    """Draws it: a function from `panels`, with all its arguments but the axes filled in."""
+    """Draws it: a function from `panels.py`, with all its arguments but the axes filled in."""
 
 
 @dataclass(frozen=True)

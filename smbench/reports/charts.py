@@ -1,11 +1,13 @@
 """Which figures a report gets: those that suit the study, or those that the user asks for.
 
 `smbench report` calls `charts_of`, or `chosen_charts` if it was given ``--x``, ``--y`` or
-``--where``. `Results.plot` calls `chosen_chart`. The charts themselves are made in `curves`, for
-one axis against another, and in `special_charts`. `axes` explains points and axes.
+``--where``. `Results.plot` calls `chosen_chart`. The charts themselves are made in `curves.py`, for
+one axis against another, and in `special_charts.py`. `axes.py` explains points and axes.
 
-A figure that is not about the limits would need a panel for each of them. So it shows only the
-*middle limits* of each family, which captions call the middle budget.
+A figure that has no limit on an axis would need a panel for each set of limits. So for each family
+of graphs it shows only the *middle limits*, such as degree 3 out of 2, 3, 5 and 10. Captions call
+those the middle budget. A number is *swept* if the study tried several values of it. A *line* is a
+row of the run's summary, with the means over a family of graphs.
 """
 
 import itertools
@@ -28,10 +30,13 @@ _AXIS_ALIASES = {"p_v": "pv", "p_e": "pe", "time": "seconds", "build": "seconds"
 
 
 def charts_of(run: Run, standings: Standings) -> list[Chart]:
-    """Return the charts that suit a study, in the order of the page. Hard graphs are left out."""
+    """Return the charts that suit a study, in the order of the page.
+
+    The graphs that the setting ``hard`` added to the study are left out.
+    """
     lines = standings.summary.lines
     ordinary_lines = [line for line in lines if not run.is_hard(line)]
-    points = points_of(run, ordinary_lines, {})
+    points = points_of(run, ordinary_lines, where={})
 
     # Charts of one name would write the same files, so only the last of them is kept.
     by_name = {chart.name: chart for chart in _candidate_charts(run, standings, points)}
@@ -73,9 +78,10 @@ def _candidate_charts(run: Run, standings: Standings, points: list[Point]) -> It
 
 
 def _at_middle_limits(points: list[Point]) -> list[Point]:
-    """Return those of one family's points that have its middle limits, in the study's order.
+    """Return those of one family's points that have its middle limits.
 
-    If some points are limited by their degree alone, the middle is taken among those.
+    The middle goes by the order in which the study lists the limits. If some points are limited by
+    their degree alone, it is taken among those.
     """
     by_degree_alone = [point for point in points if _is_limited_by_degree_alone(point.line)]
     by_limits = grouped(by_degree_alone or points, lambda point: words.limits_or_target(point.line))
@@ -88,7 +94,7 @@ def _is_limited_by_degree_alone(line: FamilyRow) -> bool:
 
 
 def _charts_along_sweep(points: list[Point], middle_points: list[Point], x: str) -> Iterator[Chart]:
-    """Yield the charts along a swept number, at the middle limits if it varies there too."""
+    """Yield the charts along a swept ``x``. They keep to the middle limits if it varies there."""
     varies_in_middle = len({point.at(x) for point in middle_points}) > 1
     shown = middle_points if varies_in_middle else points
     remark = "At the middle budget." if len(shown) < len(points) else ""

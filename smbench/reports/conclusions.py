@@ -1,10 +1,12 @@
 """The sentences that sum up a run: who leads, what stayed open, what failed, and the method.
 
 The terminal, the HTML page and the typeset tables all print them. They only put into words what
-`study/runs` has judged.
+`study/runs/` has judged.
 
 A *contest* compares the algorithms on one family of graphs, at one setting and under the same
-limits. A `Standing` is one algorithm's entry in the ranking over all contests.
+limits. A `Standing` is one algorithm's entry in the ranking over all contests. A *one-shot*
+algorithm is a sparsifier, and a *ceiling* is an upper bound on the ratio of any plan. A *setting*
+is what makes problems on one graph differ, such as the chances and the rules.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -42,7 +44,7 @@ def headline(standings: Standings) -> str:
 def _who_leads(table: Sequence[Standing]) -> str:
     """Return the verdict on one table of the ranking, which has two entries or more."""
     first, *others = table
-    tied = [entry for entry in others if not entry.behind]
+    tied = [entry for entry in others if not entry.behind]  # not behind the first beyond chance
     if tied:
         names = ", ".join(f"{entry.label} ({entry.ratio:.3f})" for entry in (first, *tied))
         return (
@@ -116,7 +118,7 @@ def failures(run: Run) -> list[str]:
 
 def remarks(rows: Sequence[Row]) -> list[str]:
     """Return the notes that a reader of these rows needs, each once."""
-    notes = dict.fromkeys(_setup_remarks(rows))
+    notes = dict.fromkeys(_setup_remarks(rows))  # used as a set that keeps its order
     for row in rows:
         for note in _remarks_on(row):
             notes[note] = None
@@ -134,8 +136,8 @@ def _setup_remarks(rows: Iterable[Row]) -> Iterator[str]:
 def _has_notable_setup(row: Row) -> bool:
     """Return whether a user's algorithm spent at least as long on its setup as on a call.
 
-    The setup's time includes that by which the first call took longer. For a slow algorithm a
-    small such excess is chance, and for a built-in one it is only an import.
+    If the first call took longer than the others, the excess counts as setup too. For a slow
+    algorithm a small excess is only chance, and for a built-in one it is only an import.
     """
     threshold = max(_NOTABLE_SETUP_SECONDS, row.seconds or 0)
     return row.package != "smbench" and (row.setup_seconds or 0) >= threshold
@@ -150,6 +152,7 @@ def _remarks_on(row: Row) -> Iterator[str]:
     if row.target and row.target_reached and (row.ratio_low or 0) < row.target:
         yield f"{row.label}: the ratio reaches {row.target:g}, but its interval starts below that"
     if row.ceiling_note:
+        # It says why there is no ceiling. Only an adaptive algorithm's note gets its name.
         yield f"{row.label}: {row.ceiling_note}" if row.adaptive else row.ceiling_note
     if row.least_budget:
         least = count(row.least_budget)
@@ -194,7 +197,7 @@ def _sampling_phrases(run: Run, standings: Standings) -> Iterator[str]:
     yield f"seed {run.settings['seed']}" if "seed" in run.settings else "several seeds"
     if run.settings.get("engine", "numba") != "numba":
         yield f"scored by {run.settings['engine']}"
-    if standings.slack:
+    if standings.slack:  # the largest share by which a packing may have fallen short of the best
         yield f"gap {standings.slack:g}"
 
 

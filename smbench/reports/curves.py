@@ -1,13 +1,15 @@
 """The chart of one axis against another, such as the ratio against the queries.
 
-The work is to sort the points, which `axes` explains. Those that agree in their family and setting,
-apart from x, share a *panel*. Within it, those of one algorithm are joined into a *curve*.
+A *point* is a *line* of the run's summary, with the means over a family of graphs: see `axes.py`.
+The work here is to group the points. Those that agree in their family and setting, apart from x,
+share a *panel*. Within it, those of one algorithm are joined into a *curve*.
 
 There are two kinds of x. On a *spending axis*, which is the queries, the degree or the cost, a
 curve runs over the values of a limit, and ``limit_field`` names the field of a line that limits x.
 On any other axis ``limit_field`` is ``None``, and points under other limits get another panel.
 
-`charts` calls `curve_chart`, and `panels` draws the curves.
+`charts.py` calls `curve_chart`, and `panels.py` draws the curves. A *ceiling* is an upper bound on
+the ratio of any plan under some limits, and gets a curve of its own.
 """
 
 import re
@@ -46,6 +48,7 @@ def curve_chart(points: list[Point], x: str, y: str, remark: str = "") -> Chart:
     """
     shown = [point for point in points if point.at(x) is not None and point.at(y) is not None]
     limit_field = spending_axes(points).get(x)
+    # For a sparsifier without limits, the parameter along which its curve runs, such as `rounds`.
     acting_as_limit = parameters_acting_as_limits(shown) if limit_field else {}
 
     def label_of(point: Point) -> str:
@@ -70,8 +73,8 @@ def curve_chart(points: list[Point], x: str, y: str, remark: str = "") -> Chart:
         for (title, subtitle), curves in curves_by_panel.items()
     ]
 
-    drawn = sum(map(_count_points, curves_by_panel.values()))
-    caption = _caption(points, shown, y, remark, is_scaling=is_scaling, drawn=drawn)
+    drawn_count = sum(map(_count_points, curves_by_panel.values()))
+    caption = _caption(points, shown, y, remark, is_scaling=is_scaling, drawn_count=drawn_count)
     return Chart(_file_stem(x, y), _heading(x, y), caption, panels, styles)
 
 
@@ -111,6 +114,7 @@ def _curve_label(line: FamilyRow, varied: Container[str | None]) -> str:
     """
     kept = {key: value for key, value in line.params.items() if key not in varied}
     dropped = {key: value for key, value in line.params.items() if key in varied}
+    # `line.name` is the name that the user gave the algorithm, if any, such as "Ours (rounds=2)".
     shared_name = line.name and name_without(line.name, dropped)
     return shared_name or spec_text(line.sparsifier, kept)
 
@@ -125,7 +129,8 @@ def _joined_curves(
         groups = _groups_along_one_limit(points, limit_field, label_of)
 
     def position(point: Point) -> tuple[float, float]:
-        # Points at texts keep the study's order. Of those that spent the same, the lower is first.
+        # If x is a text, all points tie, and keep the study's order. Of points that spent the same,
+        # the one with the lower ratio comes first.
         value = point.at(x)
         along_x = value if isinstance(value, int | float) else 0
         ratio = point.line.ratio or 0
@@ -161,7 +166,7 @@ def _groups_along_one_limit(
         joined = points
 
     def curve_of(point: Point) -> Hashable:
-        # A search for a target found its own limits, so they do not part an algorithm's points.
+        # A search for a target found its own limits, so they do not split the algorithm's curve.
         if point.line.target is not None and not is_swept_on_x:
             return label_of(point), None
         return label_of(point), _other_limits(point.line, varied_field)
@@ -179,7 +184,8 @@ def _ceiling_curves(curves: list[Curve], x: str, limit_field: str | None) -> lis
     A ceiling belongs to a limit. So on a spending axis it is drawn at that limit, and not at what
     the plan spent. A point without such a limit gets none.
     """
-    # Rivals have the same ceiling, so one point is kept for each place of each curve.
+    # Algorithms under the same limits have the same ceiling, so one point is kept for each place on
+    # the x axis. Each set of the other limits gets a curve.
     by_curve_and_place: dict[Hashable, dict[float, Point]] = {}
     for curve in curves:
         for point in curve.points:
@@ -234,9 +240,18 @@ def _shows_scaling(points: list[Point], x: str, y: str) -> bool:
 
 
 def _caption(
-    points: list[Point], shown: list[Point], y: str, remark: str, *, is_scaling: bool, drawn: int
+    points: list[Point],
+    shown: list[Point],
+    y: str,
+    remark: str,
+    *,
+    is_scaling: bool,
+    drawn_count: int,
 ) -> str:
-    """Return the caption. ``shown`` are the points with both axes, and ``drawn`` lie on curves."""
+    """Return the caption.
+
+    ``shown`` are the points that have both axes, and ``drawn_count`` of those lie on a curve.
+    """
     sentences = []
     if y in AXES_WITH_INTERVALS:
         sentences.append("Bands and bars are 95% intervals.")
@@ -247,7 +262,7 @@ def _caption(
         )
     if any(point.line.adaptive for point in shown):
         sentences.append("Dotted lines are adaptive.")
-    if drawn != len(shown):
+    if drawn_count != len(shown):
         sentences.append("Rows under the other kind of limit alone are not shown.")
     if y == "seconds":
         sentences.append("One call of the plugin; if adaptive, one trial.")

@@ -1,9 +1,9 @@
 """`Explanation`: the result of `explain`, as Python users hold it, in the terminal, and as files.
 
 `study/explain/comparison.py` measures two plans on one graph. It splits their difference in value
-among the vertices, and into *parts*: the groups of one way to sort the vertices or the edges, such
-as by degree. `Explanation` turns its arrays into plain records. `explanation_tables` lays those
-out, and `plan_drawing` draws the figures.
+among the vertices. It also groups the vertices or the edges in several ways, such as by degree, and
+each group's share of the difference is a *part*. `Explanation` turns the resulting arrays into
+plain records. `explanation_tables.py` lays those out, and `plan_drawing.py` draws the figures.
 """
 
 import json
@@ -134,7 +134,7 @@ class Explanation:
     def sentence(self) -> str:
         """A sentence that says which plan is ahead and by how much, if that is beyond chance."""
         first, second = self.sparsifiers
-        in_ratio = self._comparison.difference
+        in_ratio = self._comparison.difference  # between the plans' ratios, with its interval
         if not in_ratio:
             return "Nothing can be matched, so the plans do not differ in value."
         if in_ratio.low <= 0 <= in_ratio.high:

@@ -1,7 +1,7 @@
 """The tables of `explain`, for the terminal and as CSV.
 
-`explanation` calls these functions with the records of `Explanation.plans`, `Explanation.parts` and
-`Explanation.vertices`, whose docstrings list the keys.
+`explanation.py` calls these functions with the records of `Explanation.plans`, `Explanation.parts`
+and `Explanation.vertices`, whose docstrings list the keys.
 """
 
 from collections.abc import Iterable

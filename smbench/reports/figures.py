@@ -1,8 +1,9 @@
 """Turning a chart into a matplotlib figure, and a figure into SVG, PDF and PNG.
 
 The panels of a chart stand in a grid of equal tiles, over one legend. They are placed by hand,
-which is several times as fast as matplotlib's layout, and lets `page_images` cut the tiles apart.
-`bundle` and `Results.plot` call this module. The figures of `explain` and `worst` use its style.
+which is several times as fast as matplotlib's layout, and lets `page_images.py` cut the tiles
+apart. `bundle.py` and `Results.plot` call this module. The figures of `explain` and `worst` use its
+style.
 """
 
 import io
@@ -52,13 +53,13 @@ _TOP_MARGIN = 0.45
 _X_LABEL_PLACE = 0.5, -0.13
 _Y_LABEL_PLACE = -0.235, 0.5
 
-# The legend's height is in inches, and its width is estimated in characters.
-_LEGEND_ROW_HEIGHT = 0.2
-_LEGEND_PADDING = 0.1
+_LEGEND_ROW_INCHES = 0.2
+_LEGEND_PADDING_INCHES = 0.1
+# The legend's width is estimated in characters.
 _CHARACTERS_PER_TILE = 52
 _CHARACTERS_PER_HANDLE = 9  # the sample of a line before its label, and the gaps around it
 
-# Longer texts lose their middle.
+# In characters. Longer texts lose their middle.
 _LONGEST_TITLE = 42
 _LONGEST_SUBTITLE = 46
 _LONGEST_LEGEND_LABEL = 44
@@ -92,7 +93,11 @@ def render(name: str, figure: Figure) -> dict[str, bytes]:
 
 
 def grid_columns(panel_count: int) -> int:
-    """Return how many panels stand in each row of a figure."""
+    """Return how many panels stand in each row of a figure.
+
+    Four panels make a square. Eight, or more than nine, stand in rows of four, and other numbers in
+    rows of up to three.
+    """
     if panel_count == 4:
         return 2
     if panel_count % 4 == 0 or panel_count > 9:
@@ -115,7 +120,7 @@ def figure_of(chart: Chart) -> Figure:
     legend_rows = math.ceil(len(labels) / legend_columns)
 
     width = columns * TILE_WIDTH
-    height = rows * TILE_HEIGHT + _LEGEND_ROW_HEIGHT * legend_rows + _LEGEND_PADDING
+    height = rows * TILE_HEIGHT + _LEGEND_ROW_INCHES * legend_rows + _LEGEND_PADDING_INCHES
     figure = NotebookFigure((width, height))
     for index, panel in enumerate(chart.panels):
         row, column = divmod(index, columns)
@@ -152,8 +157,8 @@ def _plot_box(
 def draw_on(chart: Chart, given_axes: Any) -> Figure:
     """Draw a chart on the caller's axes, in the caller's style, and return their figure.
 
-    ``given_axes`` is one pair of axes, or an array with one for each panel. The first gets the
-    legend.
+    ``given_axes`` is one of matplotlib's `Axes`, or an array with one for each panel. The first
+    gets the legend.
 
     Raises:
         InputError: If there are fewer axes than panels.

@@ -1,19 +1,19 @@
 """Numbers and names as short texts, so that every kind of report writes them alike.
 
-The functions here know nothing of rows or runs; `words` builds on them for those. A number that
+The functions here know nothing of rows or runs; `words.py` has the texts for those. A number that
 is missing is written as a dash.
 """
 
 from smbench.base.errors import printable
 from smbench.problem.statistics.intervals import Interval
 
-# Amounts in this range are written in full, as in 12,345. Larger ones get an exponent.
+# Amounts between these two are written in full, as in 12,345. Larger ones get an exponent.
 _LEAST_IN_FULL = 1000
 _LEAST_WITH_EXPONENT = 1e13
-# From here on, a mean count is written without its decimal.
+# From this value upwards, a mean count is written without its decimal.
 _LEAST_WHOLE_COUNT = 20
 _SECONDS_BY_UNIT = {"h": 3600, "min": 60, "s": 1, "ms": 1e-3}
-# From here on, a duration rounds to 10 units or more, and needs no decimal.
+# From this many units upwards, a duration rounds to 10 or more, and needs no decimal.
 _LEAST_WHOLE_DURATION = 9.95
 
 

@@ -32,7 +32,7 @@ def notebook_html(run: Run, standings: Standings) -> str:
 
 def page_html(run: Run, standings: Standings, figures: Sequence[tuple["Chart", bytes]]) -> str:
     """Return the whole page of a report. ``figures`` are its charts, each with its SVG."""
-    # That module imports matplotlib, which a notebook's table does not need.
+    # `page_images.py` imports matplotlib, which a notebook's table does not need.
     from smbench.reports.page_images import cut_panels, legend_mark
 
     charts = []
@@ -78,7 +78,7 @@ def _shared_values(run: Run, standings: Standings) -> dict[str, Any]:
         "standings": standings,
         "rankings": [(entries, ranking_cells(entries, places)) for entries in standings.tables],
         "families": run.families,
-        "has_families": len(run.families) < len(run.graphs),
+        "has_families": len(run.families) < len(run.graphs),  # some family has several graphs
         "remarks": conclusions.remarks(lines),
         "published": published_sentence(run, lines),
         "places": places,
@@ -92,7 +92,8 @@ def _base64(content: bytes) -> str:
 def _flattened(record: Any, path: str = "") -> Iterator[tuple[str, str]]:
     """Yield nested records as the rows of a table: the keys that lead to a value, and its text.
 
-    A record that holds no further records takes one row. Empty values get none.
+    So ``{"a": {"b": 1, "c": 2}}`` gives the one row ``("a", "b 1; c 2")``, as a record that holds
+    no further records takes one row. Empty values get none.
     """
     if isinstance(record, list) and any(isinstance(item, dict) for item in record):
         record = dict(enumerate(record, 1))

@@ -1,9 +1,9 @@
 """What `smbench match` prints of the final matching, as text or as JSON.
 
 Each proposed transplant is shown with its *evidence*: the row of results that allows it. An
-*exchange* is a pair, a cycle or a chain. An *unused cell* is one that smbench did not read, in a
-row of the user's files that concerns a proposed transplant. It may hold a remark that a person
-must see before the transplant goes ahead.
+*exchange* is a pair, a cycle or a chain. A *check* says whether a person is still there. An *unused
+cell* is a cell of a table that smbench did not read, in a row that concerns a proposed transplant.
+It may hold a remark that a person must see before the transplant goes ahead.
 """
 
 from collections.abc import Hashable, Iterable
@@ -93,7 +93,7 @@ def _transplant_table(result: Match) -> RenderableType:
 
 
 def _worth_a_line(transplants: list[Confirmed]) -> list[Confirmed]:
-    """Return those of one edge's transplants that get a line.
+    """Return those of one edge's transplants that get a line in the table.
 
     A two-way edge has one in each direction. The second would only mirror the first, unless it
     names a donor or rests on other evidence.

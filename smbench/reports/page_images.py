@@ -1,6 +1,6 @@
 """A figure in pieces, for the HTML page, which arranges them to suit the width of the window.
 
-`html` cuts a figure's SVG into one image for each panel. The figure's legend is in none of them,
+`html.py` cuts a figure's SVG into one image for each panel. The figure's legend is in none of them,
 so the page draws its own from `legend_mark`.
 """
 
@@ -19,12 +19,13 @@ _POINTS_PER_INCH = 72  # matplotlib's SVG is measured in points
 _MARKER_PIXELS = 9
 # The width of a legend's line in page.html. Dashes are measured in such widths.
 _LINE_PIXELS = 1.5
-# The lengths of dashes and gaps in turn, for matplotlib's named line styles.
+# The lengths of dashes and gaps in turn, for matplotlib's named line styles. "none" is all gap.
 _DASHES_BY_NAME = {"-": (), "--": (4, 2), "-.": (6, 2, 1, 2), "none": (0, 99)}
 
 
 def cut_panels(svg: bytes, count: int) -> Iterator[bytes]:
     """Yield an SVG image for each of the ``count`` panels in the SVG of a chart."""
+    # Without these, the images would be written with made-up prefixes, as in <ns0:svg>.
     ElementTree.register_namespace("", _SVG_NAMESPACE)
     ElementTree.register_namespace("xlink", "http://www.w3.org/1999/xlink")
     root = ElementTree.fromstring(svg)
@@ -60,6 +61,7 @@ def _marker_path(name: str) -> str:
     path = ""
     for outline in shape.to_polygons(closed_only=False):
         corners = [f"{x:.1f} {y:.1f}" for x, y in np.asarray(outline)]
+        # In an SVG path, M moves to the first corner, and each L draws a line to the next.
         path += "M" + "L".join(corners)
     return path
 

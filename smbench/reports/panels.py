@@ -1,9 +1,10 @@
-"""Drawing one panel of a chart on one pair of matplotlib axes.
+"""Drawing one panel of a chart on one of matplotlib's `Axes`.
 
-`curves` and `special_charts` fill in all the arguments of these functions but the last, and
-`figures` calls them with the axes. Titles, the legend and the scales that panels share are left to
-`figures`. ``x`` and ``y`` are names of axes in the sense of the module `axes`, and ``styles`` has
-the look of each label.
+`curves.py` and `special_charts.py` fill in all the arguments of these functions but the last, and
+`figures.py` calls them with the axes. Titles, the legend and the scales that panels share are left
+to `figures.py`. ``x`` and ``y`` are names such as ``queries``, which `axes.py` explains, and
+``styles`` has the colour, marker and dashes for each label. A variable called ``line`` is a row of
+the run's summary.
 """
 
 from collections.abc import Sequence
@@ -27,7 +28,7 @@ from smbench.study.runs.standings import Standing
 from smbench.study.runs.summary import FamilyRow, sought
 
 AXES_WITH_INTERVALS = ("ratio", "difference")
-"""The axes for which a line also has the fields ``<axis>_low`` and ``<axis>_high``."""
+"""The axes for which a summary's line also has the fields ``<axis>_low`` and ``<axis>_high``."""
 
 # Ticks cut an axis into at most this many intervals, at multiples of these round numbers.
 _MOST_X_INTERVALS = 6
@@ -38,7 +39,7 @@ _LEAST_SECONDS = 1e-6
 _BAND_OPACITY = 0.15
 _RANKING_MARKER_POINTS = 7
 
-# In a target's panel the bars are one unit apart, and each has a text above it.
+# In a target's panel each bar has a text above it. The unit is the distance from bar to bar.
 _BAR_THICKNESS = 0.3
 _TEXT_RISE = 0.19  # above the middle of its bar
 _TEXT_INDENT = 0.015  # as a share of the panel's width
@@ -114,8 +115,11 @@ def draw_scaling(curves: Sequence[Curve], x: str, y: str, styles: Styles, axes: 
 
 
 def draw_target(run: Run, lines: Sequence[FamilyRow], styles: Styles, axes: Axes) -> None:
-    """Draw a bar for each line, as long as the limit found, and solid as far as it is used."""
-    kind = sought(run)
+    """Draw a bar for each line, whose length is the limit at which it reached the target.
+
+    The bar is solid up to what the plans really used, and hatched beyond that.
+    """
+    kind = sought(run)  # the kind of limit that was searched for
     font_size = min(_LARGEST_TEXT_POINTS, _POINTS_FOR_ALL_TEXTS / len(lines))
     for place, line in enumerate(lines):
         colour = styles[line.label]["color"]
@@ -130,6 +134,7 @@ def draw_target(run: Run, lines: Sequence[FamilyRow], styles: Styles, axes: Axes
             _TEXT_INDENT,
             place - _TEXT_RISE,
             f"{name}: limit {words.found_limit(run, line)}, degree used {words.degree(line)}",
+            # This takes x as a share of the panel's width, and y in the units of the data.
             transform=axes.get_yaxis_transform(),
             fontsize=font_size,
             va="bottom",
@@ -161,6 +166,7 @@ def draw_ranking(entries: Sequence[Standing], x: str, styles: Styles, axes: Axes
     marker_only: dict[str, Any] = {"linestyle": "none", "markersize": _RANKING_MARKER_POINTS}
     for entry in entries:
         style = styles[entry.label] | marker_only
+        # The floor is for times. On an axis of queries or of cost, it is too small to see.
         spent = max(getattr(entry, x) or 0, _LEAST_SECONDS)
         axes.vlines(spent, entry.ratio_low, entry.ratio_high, color=style["color"], linewidth=1)
         axes.plot(spent, entry.ratio, label=entry.label, **style)
@@ -170,7 +176,7 @@ def draw_ranking(entries: Sequence[Standing], x: str, styles: Styles, axes: Axes
 
 
 def draw_degrees(rivals: Sequence[Row], styles: Styles, axes: Axes) -> None:
-    """Draw, for each of some rival rows, the share of vertices with 0, 1, 2... tests."""
+    """Draw, for each algorithm's row, the share of vertices with 0, 1, 2... tests."""
     for row in rivals:
         counts = np.array(row.degree_counts)
         percentages = 100 * counts / counts.sum()

@@ -1,8 +1,9 @@
 """What the tables for a paper hold: the results, with the algorithms as columns, and the ranking.
 
-The cells are plain text here. `bundle` has `typeset` write them as Markdown and as LaTeX.
+The cells are plain text here. `bundle.py` has `typeset.py` write them as Markdown and as LaTeX.
 A *line* of the summary holds the means over a family of graphs, and *rivals* are the lines that
-share a family, a setting and limits.
+share a family, a setting and limits. A *setting* is what makes problems on one graph differ, such
+as the chances and the rules.
 """
 
 from collections.abc import Iterator, Sequence
@@ -40,10 +41,11 @@ def _result_table(run: Run, lines: list[FamilyRow], caption: str) -> PaperTable:
     bold = set()
     for limits, rivals in grouped(lines, words.limits_or_target).items():
         for line in _with_highest_ratio(rivals):
+            # The row is the one about to be added, and column 0 has the limits.
             bold.add((len(rows), 1 + labels.index(line.label)))
 
         ratios = {line.label: _ratio_cell(line, places) for line in rivals}
-        # All have the same number of decimals, so the largest text is the widest margin.
+        # All have the same number of decimals, so comparing the texts finds the widest margin.
         widest_margin = max(words.margin(line, places).removeprefix("±") for line in rivals)
         rows.append([limits, *(ratios.get(label, "") for label in labels), widest_margin])
 
@@ -75,10 +77,10 @@ def _ratio_cell(line: FamilyRow, places: int) -> str:
 def _detail_rows(run: Run, rivals: Sequence[FamilyRow], places: int) -> dict[str, dict[str, str]]:
     """Return the cells under some rivals' ratios, by the row's title and then by algorithm."""
     rows = {}
-    # A limit on queries that the study set already stands in the row of ratios.
-    states_queries = rivals[0].query_limit and not rivals[0].target
+    # If the study set a limit on queries, the row of ratios names it, so queries get no row.
+    has_set_query_limit = bool(rivals[0].query_limit) and not rivals[0].target
     for field in words.spending_fields(rivals):
-        if field == "queries" and states_queries:
+        if field == "queries" and has_set_query_limit:
             continue
         rows[field] = {line.label: _spent_cell(line, field) for line in rivals}
 

@@ -1,11 +1,11 @@
 """The two figures of `explain`, which `Explanation.plot` returns.
 
 `plans_figure` draws two plans on their graph. An edge's colour says which plans test it. A vertex's
-*gap* is its value under the first plan less that under the second. Its dot has the colour of the
-plan that serves it better, and grows with the gap.
+*gap* is its share of the expected weight under the first plan less its share under the second. Its
+dot has the colour of the plan that serves it better, and grows with the gap.
 
-`reasons_figure` draws the *parts* of the whole difference as bars. It has a panel for each way to
-group the vertices or the edges, such as by degree.
+`reasons_figure` has a panel for each way to group the vertices or the edges, such as by degree.
+Each group's share of the whole difference is a *part*, and is drawn as a bar.
 """
 
 import math
@@ -32,7 +32,7 @@ _SECOND_COLOUR = "#0072B2"
 _BOTH_COLOUR = "#555555"
 _UNTESTED_COLOUR = "#e0e0e0"
 
-# Longer texts lose their middle.
+# In characters. Longer texts lose their middle.
 _LONGEST_GRAPH_NAME = 60
 _LONGEST_PLAN_NAME = 30
 _LONGEST_VERTEX_LABEL = 20
@@ -43,7 +43,8 @@ _LONGEST_GROUP_NAME = 22
 _MOST_LABELLED_VERTICES = 40
 _SMALL_GRAPH_INCHES = 7, 7
 _LARGE_GRAPH_INCHES = 13, 7
-# The close-up of a large graph has so many vertices, each with so many edges of each colour.
+# The close-up of a large graph has this many vertices, each with up to this many edges of
+# each colour.
 _CLOSE_UP_VERTICES = 6
 _CLOSE_UP_EDGES = 5
 
@@ -57,8 +58,8 @@ _MOST_VECTOR_EDGES = 2000
 # Of more edges than this, a random sample is drawn.
 _MOST_DRAWN_EDGES = 20_000
 
-# A dot's area is in square points. The largest gap adds the second to the first, and the exponent
-# makes the small gaps add less than their share.
+# In square points. Every dot has `_DOT_AREA`, and the largest gap adds `_LARGEST_GAP_AREA` to that.
+# The exponent makes a smaller gap add less than in proportion to its size.
 _DOT_AREA = 14
 _LARGEST_GAP_AREA = 200
 _GAP_EXPONENT = 1.5
@@ -107,7 +108,8 @@ def plans_figure(graph: Graph, names: tuple[str, str], comparison: PlanDifferenc
         figure = NotebookFigure(_LARGE_GRAPH_INCHES, layout="constrained")
         whole = figure.add_subplot(1, 2, 1)
         vertices = np.flatnonzero(graph.degrees(all_tests))
-        _draw_subgraph(whole, graph, vertices, tests_by_colour, gaps, labelled=vertices[:0])
+        no_vertices = vertices[:0]
+        _draw_subgraph(whole, graph, vertices, tests_by_colour, gaps, labelled=no_vertices)
         whole.set_title(f"{graph_name}\nThe {len(vertices):,} vertices with a test")
         _draw_close_up(figure.add_subplot(1, 2, 2), graph, tests_by_colour, gaps)
 
@@ -150,7 +152,7 @@ def _draw_close_up(
 
 
 def _few_edges_at(graph: Graph, edges: Ints, centres: Ints) -> Ints:
-    """Return the first few of some edges at each of some vertices."""
+    """Return, of the ``edges``, the first few that touch each of the ``centres``."""
     chosen = []
     for centre in centres:
         touches_centre = (graph.u[edges] == centre) | (graph.v[edges] == centre)
@@ -180,6 +182,7 @@ def _draw_subgraph(
     places = np.zeros((graph.n, 2))
     places[vertices] = layout_of(len(vertices), u, v)
 
+    # The factor by which lines and dots shrink in a crowded drawing.
     scale = min(1, math.sqrt(_EDGES_AT_FULL_SIZE / max(1, len(edges))))
     _draw_edges(axes, graph, places, edges, colours, scale)
     _draw_dots(axes, places, vertices, gaps, scale)
@@ -221,7 +224,7 @@ def _draw_edges(
 def _draw_dots(axes: Axes, places: Floats, vertices: Ints, gaps: Floats, scale: float) -> None:
     """Draw a dot for each vertex. Those with the largest gaps come last, and so lie on top."""
     vertices = vertices[np.argsort(abs(gaps[vertices]))]
-    largest_gap = abs(gaps).max(initial=0) or 1
+    largest_gap = abs(gaps).max(initial=0) or 1  # if all gaps are 0, do not divide by 0
     relative_gaps = abs(gaps[vertices]) / largest_gap
     areas = scale * (_DOT_AREA * scale + _LARGEST_GAP_AREA * relative_gaps**_GAP_EXPONENT)
 
@@ -240,6 +243,7 @@ def reasons_figure(names: tuple[str, str], comparison: PlanDifference) -> Figure
     panel_count = len(parts_by_grouping)
     columns = 2 if panel_count == 4 else min(3, panel_count)
     rows = math.ceil(panel_count / columns)
+    # Even a single panel gets the width of two.
     width = _PANEL_WIDTH * max(2, columns)
     height = _PANEL_HEIGHT * rows + _FOOTER_HEIGHT
     figure = NotebookFigure((width, height), layout="constrained")

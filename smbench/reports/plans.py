@@ -2,7 +2,8 @@
 
 A *plan* is the list of tests to make. If vertices cost something, it also has *people* to check,
 who are listed in a second file. Its *forecasts* estimate what it will match: the first is for the
-plan itself, and the others are for a few tests fewer or more.
+plan itself, and the others are for a few tests fewer or more. Its *ceiling* is an upper bound on
+the ratio of any plan under the same limits.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,7 +23,7 @@ from smbench.reports import words
 from smbench.reports.formatting import amount
 from smbench.reports.widgets import text
 
-_MOST_NAMES = 30  # of the people to check, that are printed
+_MOST_NAMES = 30  # in the printed list of the people to check
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,7 @@ class PlanReport:
         if limits.budget:
             sentence += f" of the budget of {_money(limits.budget)}"
         if limits.vertex_cost:
-            edge_costs = limits.costs(plan.graph)[0]
+            edge_costs, _ = limits.costs(plan.graph)
             for_tests = float(edge_costs[plan.edges].sum())
             if for_tests:
                 for_people = plan.cost - for_tests
@@ -171,6 +172,7 @@ def _forecast_sentences(
 
 
 def _percent_rounded_up(bound: float) -> float:
+    """Return a share as a percentage, rounded up to one decimal: 0.8231 gives 82.4."""
     return words.thousandths_rounded_up(max(0, bound)) / 10
 
 

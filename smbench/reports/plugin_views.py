@@ -27,7 +27,7 @@ def plugin_records(plugins: Sequence[Plugin]) -> dict[str, Any]:
 
 
 def _record(plugin: Plugin) -> dict[str, Any]:
-    """Return a plugin's fields, but for its function, which JSON cannot hold."""
+    """Return a plugin's fields except its function, which JSON cannot hold."""
     return {key: value for key, value in vars(plugin).items() if key != "function"}
 
 
@@ -41,7 +41,7 @@ def plugin_list(plugins: Sequence[Plugin]) -> RenderableType:
 
 
 def _list_row(plugin: Plugin) -> tuple[Text, Text]:
-    """Return a plugin's name, and its summary over a line of its parameters."""
+    """Return two cells: a plugin's name, and its summary with a line of its parameters below."""
     origin = "" if plugin.builtin else f" (from {plugin.origin})"
     description = text(plugin.summary + origin)
 

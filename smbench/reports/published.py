@@ -4,6 +4,8 @@ A study file may have a table ``[published]``, which `study/runs/published.py` r
 *curves*, each with the paper's values along one axis, and with a ``where`` that says which lines of
 our summary it corresponds to. This module finds those lines, and works out the paper's quantity for
 them. The terminal, the page, the JSON and a chart all show the result.
+
+A *line* holds the means over a family of graphs, and a `Point` gives a line's value on any axis.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -75,7 +77,7 @@ class PublishedComparison:
         if not points:
             return f"No result here has the settings of the values from {published.source}."
 
-        quoted_count = len(published.at) * len(published.curves)
+        quoted_count = len(published.at) * len(published.curves)  # `at` has the paper's x values
         compared = plural(quoted_count, "value")
         if len(points) != quoted_count:
             compared = f"{len(points):,} of {compared}"
@@ -111,7 +113,7 @@ def compare_with_published(run: Run, lines: Sequence[FamilyRow]) -> PublishedCom
     if not table:
         return None
     published = published_of(table)
-    points = points_of(run, lines, {})
+    points = points_of(run, lines, where={})
     our_value = _our_quantity(run, published)
 
     paired_curves = []
@@ -147,7 +149,7 @@ def _our_quantity(run: Run, published: Published) -> Callable[[FamilyRow], float
         baseline_value = baseline_values.get((graph_and_setting_of(row), row.limits))
         if not baseline_value:
             return None
-        return (row.value or 0) / baseline_value - 1
+        return (row.value or 0) / baseline_value - 1  # the gain: 0.2 is 20% above the baseline
 
     def quantity(line: FamilyRow) -> float | None:
         rows = rows_by_line.get(_line_key(line.graph, line), [])
@@ -205,7 +207,7 @@ def _lines_along(points: Sequence[Point], curve: Curve, x: str) -> dict[str, Fam
 
 
 def _distinguishing_setting(published: Published, curve: Curve) -> str:
-    """Return those of a curve's settings and limits in which the paper's curves differ."""
+    """Return a text such as ``cycles 3``, of the settings and limits that tell a curve apart."""
     phrases = []
     for axis, value in curve.where.items():
         is_setting = axis in PROBLEM or axis in LIMIT_FIELDS

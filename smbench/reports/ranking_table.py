@@ -2,6 +2,10 @@
 
 A run's ranking has one table for each of the rules, with the one-shot and the adaptive algorithms
 apart. ``entries`` are always those of one such table, from `Standings.tables`.
+
+A *one-shot* algorithm is a sparsifier. A *contest* compares the algorithms on one family of graphs,
+at one setting and under the same limits. An entry is a `Standing`: one algorithm's result over all
+contests.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -16,7 +20,7 @@ from smbench.study.runs.standings import Standing, Standings
 def has_ranking_to_show(run: Run, standings: Standings, rows: Iterable[Row]) -> bool:
     """Return whether the ranking adds anything to a table or a figure of these rows.
 
-    It must have rivals, and sum up several graphs, settings or runs.
+    It does if it has two entries or more, and sums up several graphs, settings or runs.
     """
     if len(standings.ranking) <= 1:
         return False

@@ -1,7 +1,7 @@
 """`Results`: a run as Python users hold it, with methods that sum it up, draw it and export it.
 
 `run`, `evaluate` and `load_run` return one. The saved data are in its base class `Run`. The work of
-each method is done in another module. Those that need matplotlib, jinja2, pandas or rich are
+each method is done in another module. The modules that need matplotlib, jinja2, pandas or rich are
 imported only when they are used, so that smbench starts quickly.
 """
 
@@ -28,9 +28,9 @@ _TABLES = ("rows", "summary", "ranking")
 class _DefaultAxis(str):
     """The type of the default for ``x`` in `Results.plot`.
 
-    That default was released as "queries", and must stay equal to it. But under budgets it means
-    the cost, so `plot` must tell it from a "queries" that the caller passes. It does so by
-    identity, which needs an object of its own.
+    That default was released as "queries", and must stay equal to that text. But in a study with
+    budgets the default axis is the cost, so `plot` must tell the default from a "queries" that the
+    caller passes. It does so with ``is``, which needs an object of its own.
     """
 
     __slots__ = ()
@@ -316,7 +316,7 @@ class Results(Run):
 
 
 def _add_columns(frame: Any, prefix: str, records: list[dict[str, Any]]) -> None:
-    """Add a column for each key of the records, of which there is one for each row of the frame."""
+    """Add a column for each key in ``records``, which has one record for each row of the frame."""
     names = dict.fromkeys(name for record in records for name in record)
     for name in names:
         title = f"{prefix}_{name}" if name in frame else name

@@ -1,6 +1,6 @@
 """The terminal's table of the rows on one graph, with a bar for each ratio.
 
-`terminal` prints one for each graph and setting, and a second one for the adaptive algorithms::
+`terminal.py` prints one for each graph and setting, and a second one for the adaptive algorithms::
 
       sparsifier  queries  share  degree  ratio  95% interval                build
     degree 2
@@ -29,14 +29,14 @@ _LONGEST_BAR = 20
 _SHORTEST_NAME_COLUMN = 10
 # Names up to this long may squeeze the bar down to its shortest.
 _USUAL_NAME_WIDTH = 20
-# Longer names must leave this much for the bar and the gap before it.
+# Longer names must leave this many characters for the bar and the gap before it.
 _ROOM_FOR_GOOD_BAR = 14
-# If the names and the bar have only this much between them, the names come first.
+# If the names and the bar have at most this many characters together, the names may take them all.
 _CRAMPED_ROOM = 16
 
 
 class RowTable:
-    """The table of some rows that share a graph and a setting, and are all one-shot or adaptive.
+    """The table of some rows that share a graph and a setting, and are all adaptive or none.
 
     Args:
         run: The run that the rows are from.
@@ -151,5 +151,5 @@ def _name_width(rows: list[Row], room: int) -> int:
     """Return the width of the column of names, if the names and the bar have ``room`` together."""
     wanted = max(_SHORTEST_NAME_COLUMN, *(cell_len(_name(row)) for row in rows))
     beside_good_bar = max(_USUAL_NAME_WIDTH, room - _ROOM_FOR_GOOD_BAR)
-    most = room - _SHORTEST_BAR - COLUMN_GAP if room > _CRAMPED_ROOM else room
-    return max(1, min(wanted, beside_good_bar, most))
+    widest_allowed = room - _SHORTEST_BAR - COLUMN_GAP if room > _CRAMPED_ROOM else room
+    return max(1, min(wanted, beside_good_bar, widest_allowed))

@@ -1,9 +1,10 @@
 """The scales of a figure's axes: logarithmic ones, and those that several panels share.
 
-`panels` makes an axis logarithmic, and `figures` then puts all panels of a chart on one scale. As
-in matplotlib, *axes* are one panel, and an *axis* is its x or its y. ``name`` is "x" or "y".
+`panels.py` makes an axis logarithmic, and `figures.py` then puts all panels of a chart on one
+scale. As in matplotlib, *axes* are one panel, and an *axis* is its x or its y. ``name`` is "x" or
+"y".
 
-What an axis shows is read from its label, so the labels here must match `axes.axis_title`.
+What an axis shows is read from its label, so the labels here must match `axis_title` in `axes.py`.
 """
 
 from collections.abc import Sequence
@@ -20,15 +21,16 @@ from smbench.study.runs.rows import grouped
 
 # The share of an axis that stays free beyond the data, so that its end cuts no marker.
 _MARGIN = 0.05
-# Where the ticks are within each power of ten, by the largest ratio of the axis's two ends.
+# The multiples of each power of ten that get a tick. A *span* is an axis's upper end divided by its
+# lower end, and the first key that is no smaller applies. So 1 to 200 gets 1, 2, 5, 10, 20, ...
 _TICKS_BY_SPAN = {10: (1, 1.5, 2, 3, 4, 6), 300: (1, 2, 5), np.inf: (1,)}
 _MOST_LOG_TICKS = 8
-# The starts of the labels of what grows with a graph's size.
+# An axis whose label starts with one of these shows something that grows with a graph's size.
 _GROWING_WITH_SIZE = ("queries", "cost", "budget", "limit found")
 # Panels share no linear x axis if that would be this many times as wide as the narrowest one.
 _MOST_WIDENING = 8
 _EXPONENT_FONT_POINTS = 7
-# The legend of exponents gains a column for every so many lines.
+# The legend of exponents gains a column each time that it has this many more lines.
 _EXPONENTS_PER_COLUMN = 4
 
 
@@ -77,7 +79,7 @@ def show_exponents(axes: Axes) -> None:
     lines = [line for line in axes.get_lines() if len(np.unique(line.get_xdata())) > 1]
     if not lines:
         return
-    # Adding 0 turns -0 into 0.
+    # Adding 0 turns -0.0 into 0.0, so that no label reads -0.00.
     labels = [f"{round(_fitted_exponent(line), 2) + 0:.2f}" for line in lines]
     legend = Legend(
         axes,
@@ -119,8 +121,8 @@ def share_scales(panels: Sequence[Axes], families: Sequence[str]) -> None:
 def _share_scale(each_axis: Sequence[Any]) -> None:
     """Give the same range to some x axes, or to some y axes.
 
-    They share the range of their data, and not their limits, so that the margins are in proportion
-    to the whole.
+    Each axis is told the range of all their data, and matplotlib works out its ends from that. So
+    the margins beyond the data are in proportion to the whole range.
     """
     first = each_axis[0]
     views = np.array([axis.get_view_interval() for axis in each_axis])

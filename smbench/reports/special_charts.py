@@ -1,8 +1,9 @@
 """The charts that have a form of their own, and are not just one axis against another.
 
 They show the published values, the ranking, the limits that reach a target, the ratio by both
-chances, and the degrees. `charts` puts them into a report, and `panels` draws them. Each function
-takes points, which `axes` explains.
+chances, and the degrees. `charts.py` puts them into a report, and `panels.py` draws them. Each
+function takes points, which `axes.py` explains. A point's *line* is a row of the run's summary,
+with the means over a family of graphs.
 """
 
 from collections.abc import Hashable
@@ -32,8 +33,8 @@ from smbench.study.runs.rows import (
 from smbench.study.runs.standings import Standings
 from smbench.study.runs.summary import FamilyRow
 
-# The colours of a heat map run from its lowest ratio to 1, but from no higher than this, so that
-# the scale has a range even if every ratio is 1.
+# The colours of a heat map run from its lowest ratio to 1. They start from this value if that is
+# lower, so that the scale has a range even if every ratio is 1.
 _HIGHEST_START_OF_SCALE = 0.99
 
 
@@ -67,7 +68,7 @@ def ranking_chart(run: Run, standings: Standings, points: list[Point]) -> Chart 
         return None
     ranking = standings.ranking
     x = "seconds" if words.is_timed(ranking) else words.spending_fields(ranking)[-1]
-    # A style follows from any line of the algorithm, and its worst is the one at hand.
+    # `line_styles` needs any one line of each algorithm, and an entry holds only its worst.
     styles = line_styles({entry.label: entry.worst_at for entry in ranking})
 
     panels = []
@@ -106,7 +107,7 @@ def heat_map_chart(points: list[Point]) -> Chart:
     """
 
     def all_but_chances(line: FamilyRow) -> Hashable:
-        return line.graph, line.label, setting_of(line, VARIANT)
+        return line.graph, line.label, setting_of(line, VARIANT)  # the caps, truth, rules and costs
 
     groups = grouped((point.line for point in points), all_but_chances).values()
     heat_maps = [lines for lines in groups if len(lines) > 1]

@@ -61,14 +61,14 @@ _BUILT_IN_LOOKS = {
     "stepwise": _Look("#661100", "p"),
     "recourse": _Look("#6699CC", "8"),
     "vetting": _Look("#CC6677", "H"),
-    # Under other rules, each has the colour of the algorithm that it is most like.
+    # These are for the rules `commit`. Each has the colour of the one above that it is most like.
     "commit-greedy": _Look("#009E73", "<"),
     "commit-fewest": _Look("#D55E00", ">"),
     "commit-ranking": _Look("#0072B2", "p"),
     "commit-prices": _Look("#000000", "o"),
     "commit-best": _Look("#117733", "D"),
 }
-# Plugins' colours are vivid, which keeps them far from all of those, and from their shades.
+# Plugins' colours are vivid, which keeps them far from the built-in ones and their shades.
 # The numbers of colours and of markers must have no common factor: see `_plugin_look`.
 _PLUGIN_COLOURS = ("#E000E0", "#6BD600", "#00E8D8", "#5500FF")
 _PLUGIN_MARKERS = "<>phXdP*o"
@@ -88,7 +88,8 @@ def line_styles(rows: Mapping[str, Row]) -> Styles:
     styles = {}
     taken_looks: list[_Look] = []
     labels_by_algorithm = grouped(rows, lambda label: _algorithm_of(rows[label]))
-    # They are sorted, so that the order of the study does not decide who gets a contested look.
+    # They are sorted, so that if two names lead to one look, the order of the study does not decide
+    # which gets it.
     for (is_built_in, name), labels in sorted(labels_by_algorithm.items()):
         look = _BUILT_IN_LOOKS[name] if is_built_in else _plugin_look(name, taken_looks)
         taken_looks.append(look)
@@ -107,8 +108,10 @@ def _algorithm_of(row: Row) -> tuple[bool, str]:
     """Return whether a row's algorithm has a built-in look, and the algorithm's name.
 
     A plugin may have the name of a built-in algorithm, so the package decides. The rows of early
-    releases have neither a package nor a digest of the code, but no plugin could take such a name.
+    releases have neither a package nor a digest of the code. In those releases no plugin could take
+    a built-in name, so the name alone decides.
     """
+    # A built-in algorithm may be written as smbench.greedy, or in merged runs as greedy@theirs.
     name = row.sparsifier.removeprefix(BUILT_IN_PREFIX).partition(RUN_MARK)[0]
     is_from_smbench = row.package == "smbench" or row.code_digest is None
     if name in _BUILT_IN_LOOKS and is_from_smbench:
@@ -131,7 +134,7 @@ def _plugin_look(name: str, taken_looks: list[_Look]) -> _Look:
     def uses(look: _Look) -> tuple[int, int]:
         return taken_looks.count(look), taken_colours.count(look.colour)
 
-    return min(candidates, key=uses)
+    return min(candidates, key=uses)  # of those least in use, the first
 
 
 def _shades(colour: str, count: int) -> list[str]:

@@ -1,8 +1,10 @@
 """Finding out from a study's results which numbers it swept.
 
 A number is *swept* if it differs between points that are otherwise alike, as ``pe`` does under
-``--pe 0.3,0.6``, or ``n`` in ``erdos-renyi:n=20,40``. `charts` draws a figure along each such
-number, and `curves` joins the points of a sweep. `axes` explains points and axes.
+``--pe 0.3,0.6``, or ``n`` in ``erdos-renyi:n=20,40``. `charts.py` draws a figure along each such
+number, and `curves.py` joins the points of a sweep. `axes.py` explains points and axes.
+
+A point's *line* is a row of the run's summary, with the means over a family of graphs.
 """
 
 import re
@@ -17,8 +19,9 @@ def swept_axes(points: list[Point]) -> list[str]:
 
     The graphs' sizes are left out, as they only follow from the parameters of a source.
     """
-    candidates: dict[str, None] = {}
+    candidates: dict[str, None] = {}  # used as a set that keeps its order
     for point in points:
+        # `PROBLEM` names the fields that define a problem, such as pv, cycles and rules.
         for axis in "pe", *PROBLEM, *point.line.params, *point.source, *point.spec_parameters:
             candidates[axis] = None
     return [axis for axis in candidates if axis not in SIZE_AXES and _first_sweep(points, axis)]
@@ -35,10 +38,10 @@ def is_size_axis(points: list[Point], axis: str) -> bool:
 
 
 def _first_sweep(points: list[Point], axis: str) -> list[Point]:
-    """Return the first points of one family and algorithm that differ on a numeric axis, if any.
+    """Return the points of the first family and algorithm that have several numbers on an axis.
 
-    The axis may be a parameter in the name of the family or of the algorithm, so the names are
-    compared without it.
+    The list is empty if there are none. The axis may be a parameter in the name of the family or of
+    the algorithm, so the names are compared without it.
     """
 
     def family_and_algorithm(point: Point) -> tuple[str, str]:

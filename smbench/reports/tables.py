@@ -1,4 +1,4 @@
-"""A run's tables as CSV, with every number in full. `bundle` writes them into a report's folder.
+"""A run's tables as CSV, with every number in full. `bundle.py` writes them into a report's folder.
 
 Users' programs may read the columns by position. So a new column goes at the end of its list, and
 no column ever moves.
@@ -16,6 +16,7 @@ from smbench.study.runs.standings import Standing
 from smbench.study.runs.summary import SUMMARY_KEYS, FamilyRow
 from smbench.study.runs.verdicts import Difference
 
+# `with_problem_columns` appends any field of a problem that a list does not name yet.
 _RESULT_COLUMNS = with_problem_columns(
     "graph",
     "sparsifier",
@@ -83,6 +84,7 @@ def results_csv(run: Run) -> str:
 
 def summary_csv(lines: Sequence[FamilyRow]) -> str:
     """Return the table of a summary's lines, which hold the means over each family."""
+    # The metrics are left out here, as each gets a column of its own.
     columns = [key for key in SUMMARY_KEYS if "metrics" not in key]
     records = (line.to_dict() for line in lines)
     return _csv_with_metrics(columns, lines, records)

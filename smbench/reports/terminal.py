@@ -3,13 +3,14 @@
 It has these sections, each only if it applies:
 
 1. the means of each family, if some family has several graphs;
-2. the rows of each graph, if none has, or if they are asked for;
+2. the rows of each graph, if no family has several, or if they are asked for;
 3. the differences from the baseline;
-4. the ranking over all contests;
+4. the ranking of the algorithms over all graphs, settings and limits;
 5. the footnotes.
 
-A *line* of the summary holds the means over a family. It is not to be confused with a `Line` of
-text, which is what each section yields. An empty list is a blank `Line`.
+A *line* of the summary holds the means over a *family* of graphs, such as one generator's at
+several seeds. It is not to be confused with a `Line` of text, which is what each section yields. An
+empty list is a blank `Line`.
 """
 
 import itertools
@@ -59,8 +60,8 @@ class TerminalReport:
         self._has_families = len(run.families) < len(run.graphs)
         self._shows_rows = rows or not self._has_families
 
-        # The keys of what gets a star. The summary judges whole families, so their single graphs
-        # must be judged apart.
+        # The keys of the rows that beat all their rivals, and get a star. The summary judges only
+        # whole families, so the graphs of a family must be judged anew, one by one.
         if rows and self._has_families:
             self._winners = RowContests(run).winners()
         else:
@@ -128,7 +129,7 @@ class TerminalReport:
     def _means_of_algorithm(self, lines: list[FamilyRow], columns: list[str]) -> list[list[str]]:
         """Return one algorithm's part of that table: its ratios, and a row for each detail."""
         name = lines[0].label
-        if lines[0].adaptive and name != "adaptive":
+        if lines[0].adaptive and name != "adaptive":  # one built-in algorithm has that name
             name += " (adaptive)"
         entries = {words.limits_or_target(line): self._mean_entry(line) for line in lines}
         rows = [[name, *(entries.get(column, "") for column in columns)]]
@@ -142,6 +143,7 @@ class TerminalReport:
     def _mean_entry(self, line: FamilyRow) -> str:
         """Return a line's ratio, margin and spending, or else why it has none."""
         if line.ratio is None:
+            # If nothing failed, the ratio is missing because the optimum is 0.
             return line.status.replace("ok", "undefined")
         if line.missed_target:
             return "missed"

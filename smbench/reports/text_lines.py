@@ -1,8 +1,8 @@
 """Laying out styled lines of text by hand: paragraphs, tables and bars.
 
-`terminal` and `row_table` use these rather than rich's tables, which take a millisecond a row.
-A `Line` is a list of rich's segments, each a text with its style. Widths are in the terminal's
-cells, of which a wide character takes two.
+`terminal.py` and `row_table.py` use these rather than rich's tables, which take a millisecond a
+row. A `Line` is a list of rich's segments, each a text with its style. Widths are in the terminal's
+character cells, of which a wide character takes two. A table's cell is one of its texts.
 """
 
 import io
@@ -90,7 +90,7 @@ def table_lines(table: list[list[str]], width: int) -> Iterator[Line]:
 
 
 def _fitting_columns(widths: list[int], room: int) -> Iterator[slice]:
-    """Yield runs of columns that fit side by side. A run has one column even if that does not."""
+    """Yield slices of columns that fit side by side. A column that is too wide stands alone."""
     start = 0
     while start < len(widths):
         right_edges = itertools.accumulate(width + COLUMN_GAP for width in widths[start:])

@@ -2,7 +2,8 @@
 
 A `Trend` is one benchmark's value at each commit, and a *regression* is a commit at which it got
 worse. `study/tracking/trends.py` finds both. Here a trend is drawn as a *sparkline*: one character
-for each commit, whose height shows the value.
+for each commit, whose height shows the value. A regression's ``commit`` is an index into the
+history's commits.
 """
 
 from bisect import bisect
@@ -109,8 +110,9 @@ def _level_thresholds(trend: Trend, count: int) -> list[float]:
     """Return the ``count`` values at which a sparkline goes up by one level, in rising order.
 
     The scale starts from 0, so that noise looks flat. But a trend that got worse takes the whole
-    height, and each of its regressions has a threshold of its own, so that a small one shows beside
-    a large one. The other thresholds are spread evenly.
+    height, and each of its regressions has a threshold of its own, half way between the values
+    before and after it, so that a small one shows beside a large one. The other thresholds are
+    spread evenly.
     """
     midpoints = [
         (step.before + step.after) / 2 for step in trend.regressions if step.after is not None
@@ -119,7 +121,7 @@ def _level_thresholds(trend: Trend, count: int) -> list[float]:
 
     measured = [value for value in trend.values if value is not None]
     low = min(measured) if at_regressions else min(0, *measured)
-    span = (max(measured) - low) or 1
+    span = (max(measured) - low) or 1  # so that a flat trend's thresholds lie above its values
     remaining = count - len(at_regressions)
     evenly_spread = [low + span * (index + 0.5) / remaining for index in range(remaining)]
     return sorted(at_regressions + evenly_spread)

@@ -1,7 +1,7 @@
 r"""Writing tables of plain text as Markdown and as LaTeX.
 
-`paper_tables` says what the tables hold, and `bundle` saves the result. Names come from users, so
-every text is escaped, and none can act as markup.
+`paper_tables.py` says what the tables hold, and `bundle.py` saves the result. Names come from
+users, so every text is escaped, and none can act as markup.
 
 The LaTeX is meant for ``\input`` and needs no package. So a large table is cut into pieces here,
 each of which fits the width of an article and the height of a page.
@@ -38,15 +38,15 @@ _LATEX_ESCAPES = str.maketrans(
         "/": r"/\allowbreak{}",
     }
 )
-# It takes a letter r for each column but the first.
+# The %s is filled with a letter r, for right-aligned, for each column but the first.
 _TABULAR_START = r"\noindent\begin{tabular*}{\linewidth}{@{\extracolsep{\fill}}l%s@{}}\hline"
 
 # A table's width is estimated in TeX's points.
 _LINE_POINTS = 345  # the line of an article
 _LETTER_POINTS = 4.3  # a generous letter of \footnotesize
-_COLUMN_GAP_POINTS = 4  # twice the \tabcolsep that is set
+_COLUMN_GAP_POINTS = 4  # twice the \tabcolsep that `latex` sets
 _MOST_ROWS = 36  # in one piece, as a page cannot break within it
-# A longer title of a column, or name of a row, is replaced by a number.
+# In characters. A longer title of a column, or name of a row, is replaced by a number.
 _LONGEST_TITLE = 14
 _LONGEST_ROW_NAME = 2 * _LONGEST_TITLE
 # A line may break after this many characters without a space.
@@ -90,6 +90,7 @@ def _markdown_table(table: PaperTable) -> str:
 
 
 def _markdown_text(text: str) -> str:
+    # Put a backslash before each sign that Markdown would act on.
     text = re.sub(r"[\\`*_\[\]|~$]", r"\\\g<0>", printable(text))
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
@@ -157,7 +158,7 @@ def _with_long_names_numbered(cells: list[list[str]]) -> tuple[list[list[str]], 
 def _fitting_columns(cells: list[list[str]]) -> Iterator[list[int]]:
     """Yield the columns of each piece that fits the line.
 
-    A piece has the names, at least one other column, and the margins if the table has those.
+    A piece has the names, at least one other column, and the column `MARGIN_TITLE` if there is one.
     """
     letters = [max(map(len, column)) for column in zip(*cells, strict=True)]
     widths = [count * _LETTER_POINTS + _COLUMN_GAP_POINTS for count in letters]

@@ -1,7 +1,7 @@
 """Texts and tables for rich, from which the commands other than `run` build their output.
 
 rich reads square brackets in a plain string as markup, and a terminal obeys control characters.
-Names and labels come from users' files, so everything passes through `text`, which does neither.
+Names and labels come from users' files, so everything passes through `text`, which prevents both.
 """
 
 from collections.abc import Iterable, Sequence
@@ -18,7 +18,7 @@ BLANK = Text()
 
 
 def text(content: object, style: str = "") -> Text:
-    """Return something as literal text in one of rich's styles. A long word wraps, uncut."""
+    """Return something as literal text in one of rich's styles. No long word is cut short."""
     return Text(printable(content), style, overflow="fold")
 
 
@@ -42,4 +42,4 @@ def table(
 
 def indented(content: RenderableType, spaces: int) -> RenderableType:
     """Return something with each of its lines indented, also those that come from wrapping."""
-    return Padding(content, (0, 0, 0, spaces), expand=False)
+    return Padding(content, (0, 0, 0, spaces), expand=False)  # top, right, bottom, left

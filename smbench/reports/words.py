@@ -5,7 +5,8 @@ The terminal, the HTML templates, the tables and the figures all call these func
 A *row* is the result of one algorithm on one graph. A *line* is a row of the summary: the means
 over a family of graphs. A *setting* is what makes problems on one graph differ, such as the
 chances and the rules. *Rivals* are the rows that share a graph, a setting and limits. The *facts*
-of a graph are its entry in `Run.graphs`. ``places`` is always a number of decimal places.
+of a graph are its entry in `Run.graphs`. ``places`` is always a number of decimal places. A
+*ceiling* is an upper bound on the ratio of any plan.
 """
 
 import math
@@ -24,8 +25,8 @@ from smbench.study.runs.summary import FamilyRow, instance_names, limit_found, s
 _FINE_PRECISION = 0.002
 # A share above this is written as 100%, without a decimal.
 _NEARLY_ALL = 0.995
-# Taken off before rounding up, so that an error in the last bits does not add a whole digit.
-_ROUNDING_SLACK = 1e-6
+# Taken off before rounding up, so that an error in the last bits does not add a thousandth.
+_ROUNDING_TOLERANCE = 1e-6
 
 
 # A row's ratio
@@ -33,7 +34,7 @@ _ROUNDING_SLACK = 1e-6
 
 def decimal_places(run: Run) -> int:
     """Return the number of decimal places with which a run's ratios are shown."""
-    precision = run.settings.get("precision") or 1
+    precision = run.settings.get("precision") or 1  # if none was asked for, a coarse one
     return 4 if precision < _FINE_PRECISION else 3
 
 
@@ -74,7 +75,7 @@ def ceiling(rivals: Iterable[Row]) -> str:
 
 def thousandths_rounded_up(bound: float) -> int:
     """Return an upper bound in thousandths, rounded up so that it stays an upper bound."""
-    return math.ceil(bound * 1000 - _ROUNDING_SLACK)
+    return math.ceil(bound * 1000 - _ROUNDING_TOLERANCE)
 
 
 # What a row spent
@@ -113,9 +114,10 @@ def tested_share(run: Run, row: Row) -> str:
 def degree(row: Row) -> str:
     """Return the largest degree of a row's plans.
 
-    A line that reached a target shows the mean limit that was found, so its degree is a mean too.
+    For a line that reached a target, it is the mean of that degree over the family's graphs, to go
+    with the mean limit that is shown beside it.
     """
-    mean_degree = getattr(row, "degree_used", None)
+    mean_degree = getattr(row, "degree_used", None)  # only a line has this field
     return count(mean_degree or row.max_degree)
 
 

@@ -1,8 +1,9 @@
 """`WorstCase`: the result of `worst`, as Python users hold it and as the terminal prints it.
 
-`study/worst` searches for the block graph on which an algorithm does worst, and then measures the
-algorithm there again, mostly beside a *rival*. This module puts that into sentences and records.
-`worst_files` makes the `WorstCase`, and `block_diagram` draws it.
+`study/worst/` searches for the graph on which an algorithm does worst. It tries *block graphs*,
+which have a few kinds of vertices: see `model/blocks.py`. It then measures the algorithm on that
+graph again, mostly beside another one, its *rival*. This module puts that into sentences and
+records. `worst_files.py` makes the `WorstCase`, and `block_diagram.py` draws it.
 """
 
 import shlex
@@ -106,6 +107,7 @@ class WorstCase:
 
         algorithm = self.rows[0] if self.rows else None
         record["sparsifier"] = algorithm.label if algorithm else None
+        # `PROBLEM` names the fields that define a problem, such as pv, cycles and rules.
         for key in *_RATIO_FIELDS, *PROBLEM, *LIMIT_FIELDS.values():
             record[key] = getattr(algorithm, key) if algorithm else None
 

@@ -2,7 +2,8 @@
 
 A search can be long, so the folder always holds the worst graph so far, in case it is stopped. At
 the end it gets the result as text and as JSON, a figure, and a graph for each way in which an
-algorithm failed. `api/worst.py` hands `WorstFiles.keep` to the search, and then calls `finish`.
+algorithm failed. `api/worst.py` hands `WorstFiles.keep` to the search, and then calls `finish`. The
+search describes each graph by a `Blocks`, whose text is a SPEC.
 """
 
 import io
@@ -34,7 +35,7 @@ class WorstFiles:
         study: The search's settings, whose chances are saved with each graph.
 
     Raises:
-        InputError: If a file is in the way. So that is known before the search starts.
+        InputError: If a file is in the way. It is checked here, before the search starts.
     """
 
     def __init__(self, path: Path | None, outputs: Outputs, study: Study) -> None:

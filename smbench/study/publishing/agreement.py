@@ -5,6 +5,15 @@
 - `check_scores` scores the row's saved tests again, and compares the row and those values with
   what comes out.
 
+The values of the trials are a `Sample`. It has each trial's optimum, and its *loss*, which is how
+far the algorithm's matching fell short of that optimum. An *exact* row has no trials, as all its
+outcomes were enumerated. Its sample holds the means, as if they were one trial.
+
+A pool's solver may return a packing that falls short of the best by some share of its weight. A
+sample's *slack* is the largest such share. It is the *gap* that the study allows, plus any further
+shortfall where a time limit ran out. On a two-way graph the slack is 0, as its matchings are always
+the best.
+
 Here ``said`` is a number as it was saved, and ``true`` the same as it comes out on this machine.
 `tolerances.py` says how closely they must agree.
 """
@@ -22,6 +31,8 @@ from smbench.study.runs.rows import PROBLEM, Row
 from smbench.study.study import Study
 from smbench.workers.scheduler import Job
 
+# A new field of results belongs in one of the next two tuples. But the rows of earlier releases
+# will lack it and must still verify, so its comparison needs an exception for those rows.
 _ROW_FIELDS_FROM_VALUES = "ratio", "ratio_low", "ratio_high", "value", "optimum"
 """The fields of a row that follow from the values of its trials."""
 _ROW_FIELDS_FROM_TESTS = (
@@ -37,13 +48,22 @@ _ROW_FIELDS_FROM_TESTS = (
     "typical_degree_se",
     "degree_counts",
 )
-"""The fields of a row that follow from its plans or batches, whatever those are worth."""
+"""The fields of a row that follow from its plans or batches alone, without solving a matching."""
+_ROW_FIELDS_OF_PROBLEM = PROBLEM
+"""The fields of a row that say which problem it is about, such as ``pv`` and ``rules``."""
 RESULT_FIELDS = *_ROW_FIELDS_FROM_VALUES, *_ROW_FIELDS_FROM_TESTS, "trials", "target_reached"
 """The fields that a row has only if it was measured."""
 
 _SAMPLE_FIELDS = tuple(field.name for field in fields(Sample))
 _SAMPLE_FIELDS_FROM_SOLVER = "optimum", "loss", "repeat_loss"
+"""The weights in a sample: each trial's optimum and loss, and each repeat's mean loss."""
 _SAMPLE_FIELDS_FROM_TESTS = "certain", "rare"
+"""Whether the trials add no error, and the variance from heavy edges that few trials hold."""
+_SAMPLE_FIELDS_OF_VARIANCE = "interaction", "rare"
+"""The variances in a sample. The first is what neither trials nor repeats explain of the losses."""
+
+_DIGITS_SHOWN = 8  # of a number in a message, enough to show a difference beyond rounding
+_LONGEST_SHOWN = 60  # characters of any other value, such as a list
 
 
 class Agreement(NamedTuple):
@@ -52,7 +72,10 @@ class Agreement(NamedTuple):
     row: Row
     """The row as it comes out here."""
     how_closely: str
-    """Words to follow "its plans give its numbers". There are none if only rounding differs."""
+    """Words such as " within the gap of 0.01", or none if only rounding differs.
+
+    `rescoring.py` adds them to its reason why the row is verified.
+    """
 
 
 def check_own_numbers(row: Row, saved: Sample | None, study: Study) -> None:
@@ -68,14 +91,15 @@ def check_own_numbers(row: Row, saved: Sample | None, study: Study) -> None:
         "optimum": optimum,
         "repeats": len(saved.repeat_loss),
     }
-    # The first releases, whose rows have no digest of the code, drew intervals in other ways.
+    # Releases up to 0.2.0 worked out intervals in other ways, so theirs cannot be checked. Their
+    # rows are known by having no `code_digest`.
     if row.code_digest:
-        ratio, low, high = ratio_interval(saved) or (None, None, None)
-        derived |= {"ratio": ratio, "ratio_low": low, "ratio_high": high}
+        _, low, high = ratio_interval(saved) or (None, None, None)
+        derived |= {"ratio_low": low, "ratio_high": high}
     for key, true in derived.items():
         said = getattr(row, key)
-        unit = largest_optimum if key in ("value", "optimum") else 1
-        if not agree(said, true, unit):
+        typical_size = largest_optimum if key in ("value", "optimum") else 1
+        if not agree(said, true, typical_size):
             raise Wrong(
                 f"its {key} is {_shown(said)}, "
                 f"but the saved values of its trials give {_shown(true)}"
@@ -91,7 +115,10 @@ def check_own_numbers(row: Row, saved: Sample | None, study: Study) -> None:
 
 
 def _is_slack_allowed(row: Row, slack: float, study: Study) -> bool:
-    """Return whether a row's solves may have fallen short of the best by the share ``slack``."""
+    """Return whether a row's solves may have fallen short of the best by the share ``slack``.
+
+    Under a time limit they may have done so by any share, but only on a pool.
+    """
     is_pool = row.cycles is not None
     if not is_pool:
         return slack <= 0
@@ -107,9 +134,9 @@ def checked_sample(row: Row, saved: Sample | None) -> Sample:
 
 
 def _check_target(row: Row) -> None:
-    # Without a target, both sides are None.
-    is_reached = row.target and (row.ratio or 0) >= row.target
-    if row.target_reached != is_reached:
+    # Without a target this is None, as `target_reached` must then be.
+    expected = row.target and (row.ratio or 0) >= row.target
+    if row.target_reached != expected:
         raise Wrong(f"its ratio does not bear out that target_reached is {row.target_reached}")
 
 
@@ -120,20 +147,25 @@ def check_scores(
 
     ``score`` scores those tests on the problem of a cell, and ``cell`` is the row's own. It raises
     `Wrong` if the numbers differ, or `Unverifiable` if a time limit may explain that.
+
+    Like any `Job`, this is a generator that yields tasks for the workers, and then returns.
     """
-    true_row, true_sample, *_ = yield from score(cell)
+    measured = yield from score(cell)
+    true_row, true_sample = measured.row, measured.sample
     assert true_sample
     comparison = _Comparison(row, saved, true_row, true_sample)
-    fault = comparison.first_fault(_ROW_FIELDS_FROM_VALUES, _SAMPLE_FIELDS)
+    fault_of_values = comparison.first_fault(_ROW_FIELDS_FROM_VALUES, _SAMPLE_FIELDS)
 
     # What follows from the tests alone is the same on every machine, so nothing can excuse it.
-    fields_without_solver = *_ROW_FIELDS_FROM_TESTS, *PROBLEM
+    fields_without_solver = *_ROW_FIELDS_FROM_TESTS, *_ROW_FIELDS_OF_PROBLEM
     fault_of_tests = comparison.first_fault(fields_without_solver, _SAMPLE_FIELDS_FROM_TESTS)
     if fault_of_tests:
-        raise Wrong(fault or fault_of_tests)
+        # If the values differ too, the message names that difference instead.
+        raise Wrong(fault_of_values or fault_of_tests)
+    # The reverse is no fault: an algorithm may use its generator, and yet always give one plan.
     if true_row.randomized and not row.randomized:
         raise Wrong("its plans differ between repeats, but it says that they do not")
-    if fault is None:
+    if fault_of_values is None:
         _check_target(row)
         return Agreement(true_row, "")
 
@@ -142,20 +174,22 @@ def check_scores(
     try:
         check_own_numbers(row, saved, study)
     except Wrong:
-        raise Wrong(fault) from None
+        raise Wrong(fault_of_values) from None
 
-    # Each side's slack is the solver's gap, plus what it lost where time ran out.
-    slack = saved.slack + true_sample.slack
-    time_ran_out = slack > 2 * cell.problem.solver.slack
-    if time_ran_out and abs((row.ratio or 0) - (true_row.ratio or 0)) <= slack:
+    # Where time did not run out, each of the two samples has just the gap as its slack.
+    gap = cell.problem.solver.slack
+    slack_of_both = saved.slack + true_sample.slack
+    time_ran_out = slack_of_both > 2 * gap
+    if time_ran_out and abs((row.ratio or 0) - (true_row.ratio or 0)) <= slack_of_both:
         raise Unverifiable("time ran out in some solves, so its numbers depend on the machine")
 
     solves_differ = comparison.first_fault([], _SAMPLE_FIELDS_FROM_SOLVER) is not None
+    # Other packings explain other weights, but not another slack, which would then pass unchecked.
     if solves_differ and saved.slack == true_sample.slack:
         how_closely = yield from excuse_by_other_packings(saved, true_sample, cell, score)
         if how_closely:
             return Agreement(true_row, how_closely)
-    raise Wrong(fault)
+    raise Wrong(fault_of_values)
 
 
 class _Comparison:
@@ -170,9 +204,10 @@ class _Comparison:
         self._true_sample = true_sample
 
         largest_optimum = float(true_sample.optimum.max())
-        self._units = {
+        self._typical_sizes = {
             **dict.fromkeys(("value", *_SAMPLE_FIELDS_FROM_SOLVER), largest_optimum),
-            **dict.fromkeys(("interaction", "rare"), largest_optimum**2),
+            # A variance of weights has the size of their square.
+            **dict.fromkeys(_SAMPLE_FIELDS_OF_VARIANCE, largest_optimum**2),
             "cost_se": true_row.cost or 1,
         }
         """The typical size of each field for which that is not 1. See `agree`."""
@@ -182,12 +217,12 @@ class _Comparison:
         tests = "batches" if self._said_row.adaptive else "plans"
         for key in row_fields:
             said, true = getattr(self._said_row, key), getattr(self._true_row, key)
-            if not agree(said, true, self._units.get(key, 1)):
+            if not agree(said, true, self._typical_sizes.get(key, 1)):
                 return f"its {key} is {_shown(said)}, but its {tests} give {_shown(true)}"
 
         for key in sample_fields:
             said, true = getattr(self._said_sample, key), getattr(self._true_sample, key)
-            if not agree(said, true, self._units.get(key, 1)):
+            if not agree(said, true, self._typical_sizes.get(key, 1)):
                 return (
                     f"the saved values of its trials are not those that its {tests} give "
                     f"(see {key})"
@@ -197,4 +232,6 @@ class _Comparison:
 
 def _shown(value: Any) -> str:
     """Return a value as a message shows it, cut short if it is long."""
-    return f"{value:.8g}" if isinstance(value, float) else str(value)[:60]
+    if isinstance(value, float):
+        return f"{value:.{_DIGITS_SHOWN}g}"
+    return str(value)[:_LONGEST_SHOWN]

@@ -59,7 +59,7 @@ def write_bundle(
         members += _cells(folder, public_rows)
         members += copies.items()
         write_archive(path, members)
-    except InputError:  # which is a ValueError too
+    except InputError:  # this is a ValueError too, but must keep its own message
         raise
     except ValueError as error:
         raise InputError(
@@ -90,8 +90,11 @@ def _manifest(
 
 
 def _cells(folder: RunReader, public_rows: list[Row]) -> Iterator[tuple[str, bytes]]:
-    """Yield the path and the content of each row's files. Of the extras, only the tests go in."""
-    row_by_key = {row.key: row for row in public_rows}  # equal graphs share their cells
+    """Yield the path and the content of each row's files, as `runs/saved_cells.py` lays them out.
+
+    Of the further entries that a saved row may have, only its plans or batches go in.
+    """
+    row_by_key = {row.key: row for row in public_rows}  # the rows of equal graphs share files
     for row in row_by_key.values():
         extras = {}
         if tests := _tests_of(folder, row):
@@ -113,7 +116,8 @@ def _copies_of_graphs(
         pairs_by_path.setdefault(copy_path_of(public_row), []).append((row, public_row))
 
     for path, pairs in pairs_by_path.items():
-        # The first row with saved tests says which graph this is. Without any, no copy is needed.
+        # The `belief` of saved tests is a digest that says which graph this is. We take the first
+        # row that has tests. If none has, no copy is needed.
         for row, _ in pairs:
             if tests := _tests_of(folder, row):
                 if graph := supplied.graph_of(row, tests.belief):

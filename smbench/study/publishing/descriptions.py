@@ -48,13 +48,15 @@ class DescriptionChecker:
     def check_digests(self, row: Row, cell: Cell, belief: str) -> None:
         """Raise `Wrong` unless a row's digests are those of its ``cell``, which was made here.
 
-        ``belief`` is the digest that is saved with the row's tests. It raises `Unverifiable`
-        instead if another version of a library may explain a difference.
+        ``belief`` is the digest of the graph as the algorithm saw it, which is saved with the row's
+        tests. This raises `Unverifiable` instead if another version of a library may explain a
+        difference.
         """
         is_stand_in = self._problems.is_stand_in(row.graph)
         if not is_stand_in and row.graph_digest != cell.named.shown["graph_digest"]:
             raise Wrong(_WRONG_DIGEST)
 
+        # The rows of 0.3.0 and before have no rounded digest.
         if row.rounded_digest not in (None, cell.rounded_digest):
             if row.graph in self._problems.rounded_otherwise:
                 raise self._problems.finding_of_another_graph()
@@ -78,6 +80,7 @@ class DescriptionChecker:
 
         setting = cell.named.setting
         graph_and_chances = setting.graph, setting.pv, setting.pe
+        # `of_optimum` is the setting without its rules, on which a digest does not depend.
         has_one_digest = self._is_as_before(("digest", setting.of_optimum), digest)
         has_one_belief = self._is_as_before(("belief", graph_and_chances), belief)
         # Where the truth is what the algorithm believes, the two digests are of the same graph.
@@ -85,7 +88,7 @@ class DescriptionChecker:
         return has_one_problem and has_one_digest and has_one_belief and fits_belief
 
     def _is_as_before(self, key: Hashable, value: Hashable) -> bool:
-        """Return whether ``value`` is the first that came with this key, and remember it if so."""
+        """Return whether ``value`` equals the first that came with this key. A first is kept."""
         return self._first_values.setdefault(key, value) == value
 
     def fault_of_facts(self, row: Row, cell: Cell, study: Study) -> str | None:
@@ -93,6 +96,7 @@ class DescriptionChecker:
 
         ``study`` has the settings that hold on that graph.
         """
+        # This is the graph with its own chances, before a setting replaces them.
         graph = self._problems.store.starts[cell.named.setting.graph].prior
         for key, chances in ("pv", graph.p_vertex), ("pe", graph.p_edge):
             # Where the settings give no chance, a row has its graph's own.
@@ -141,14 +145,15 @@ class DescriptionChecker:
         """Return whether the ``params`` among a graph's facts are those that its SPEC gives."""
         try:
             source, spec = source_of(facts.get("spec") or "")
-        except InputError:  # it was supplied, or is a copy
+        except InputError:  # the graph has no built-in source: it was supplied, or is a copy
             return True
-        if source.downloads:  # it was not made here, so its SPEC is only the author's word
+        if source.downloads:  # the graph was not made here, so its SPEC is only the author's word
             return True
 
         said = facts.get("params", {})
         true = spelt_parameters(source, spec)
         if self._run.provenance.get("versions", {}).get("smbench") == __version__:
             return bool(said == true)
-        # Since another release, the source may have gained parameters.
+        # Since another release, the source may have gained parameters. So the run must give at
+        # least those in the SPEC, and none that the source does not have here.
         return bool(spec.options.items() <= said.items() <= true.items())

@@ -3,7 +3,7 @@
 A few bytes can describe a great deal of work, so there are two defences:
 
 - `Workload` guesses the work from the sizes that the run states, before any of it is done.
-- `probe` solves a few trials of a row on the clock, where no guess can tell how hard they are.
+- `probe` solves a few trials of a row under a timeout, where no guess can tell how hard they are.
 
 Either raises `InputError`, which refuses the whole run. ``--no-limits`` turns both off.
 docs/publishing.md lists the limits, and `verification.py` applies them.
@@ -53,24 +53,25 @@ _OTHER_LIMITS_IN_SPEC = {"seed": math.inf, "id": math.inf, "m": MAX_EDGES}
 """The limits on the parameters that are known not to count vertices."""
 
 SCORING = Bounds(timeout=20, memory=4)
-"""The bounds on a worker that scores. The seconds are those of one `_SolveFewTrials`."""
+"""The seconds and gigabytes of a worker that scores. The seconds are for `_SolveFewTrials`."""
 
-# The seconds that all the work may take: a fixed number, plus so many for each kilobyte of the
+# The seconds that all the work may take: a fixed number, plus some more for each kilobyte of the
 # run. An honest run's rows and tests take space, so handling them is limited by its size. Its
 # solves leave few bytes however long they take, so solving gets more.
 _HANDLING_SECONDS = 30
-_HANDLING_SECONDS_A_KILOBYTE = 0.1
+_HANDLING_SECONDS_PER_KILOBYTE = 0.1
 _SOLVING_SECONDS = 3600
-_SOLVING_SECONDS_A_KILOBYTE = 1
+_SOLVING_SECONDS_PER_KILOBYTE = 1
 
-# Rough costs in seconds, beside those that `Problem.seconds` knows.
-_SECONDS_A_ROW = 0.01
-_SECONDS_A_PAIR = 2e-8  # of vertices, as some sources look at every pair
-_SECONDS_AN_EDGE = 1e-7  # to lay out a graph for one row
-_SECONDS_AN_ID = 2e-6  # to unpack and check one test
-_SECONDS_A_CALL = 2e-4  # to check and count one plan, or one trial's batches
-_SECONDS_AN_EDGE_A_CALL = 1e-8  # what each vertex and edge of the graph adds to that
-_SECONDS_A_SUBSET = 2e-8  # of a plan's edges, in an exact value
+# Rough costs in seconds, beside those that `Problem.seconds` knows. An *element* is a vertex or an
+# edge of a graph.
+_SECONDS_PER_ROW = 0.01
+_SECONDS_PER_PAIR = 2e-8  # of vertices, as some sources look at every pair
+_SECONDS_PER_ELEMENT = 1e-7  # to lay out a graph for one row
+_SECONDS_PER_ID = 2e-6  # to unpack and check one test
+_SECONDS_PER_CALL = 2e-4  # to check and count one plan, or one trial's batches
+_SECONDS_PER_CALL_AND_ELEMENT = 1e-8  # what each element of the graph adds to that
+_SECONDS_PER_SUBSET = 2e-8  # of a plan's edges, in an exact value
 
 _SECONDS_WORTH_A_PROBE = 1  # a row that is guessed to take less is simply scored
 _PROBED_TRIALS = 2
@@ -113,8 +114,8 @@ class Workload:
 
     def __init__(self, stored_bytes: int) -> None:
         kilobytes = stored_bytes / 1000
-        handling_seconds = _HANDLING_SECONDS + _HANDLING_SECONDS_A_KILOBYTE * kilobytes
-        solving_seconds = _SOLVING_SECONDS + _SOLVING_SECONDS_A_KILOBYTE * kilobytes
+        handling_seconds = _HANDLING_SECONDS + _HANDLING_SECONDS_PER_KILOBYTE * kilobytes
+        solving_seconds = _SOLVING_SECONDS + _SOLVING_SECONDS_PER_KILOBYTE * kilobytes
         self._handling = _TimeLimit("make its graphs and read its tests", handling_seconds)
         self._solving = _TimeLimit("score its tests", solving_seconds)
 
@@ -136,7 +137,9 @@ class Workload:
         pairs = sum(min(size.vertices, MAX_SIZE_IN_SPEC) ** 2 for size in sizes.values())
         laid_out = sum(elements[row.graph] for row in rows)
         self._handling.add(
-            len(rows) * _SECONDS_A_ROW + pairs * _SECONDS_A_PAIR + laid_out * _SECONDS_AN_EDGE
+            len(rows) * _SECONDS_PER_ROW
+            + pairs * _SECONDS_PER_PAIR
+            + laid_out * _SECONDS_PER_ELEMENT
         )
 
     def add_scoring(self, row: Row, saved: SavedPlans | SavedBatches, problem: Problem) -> None:
@@ -147,12 +150,14 @@ class Workload:
             what = f"the edges in the plans of {row.label[:_LONGEST_NAME]} are"
             _check_limit(ids, _MOST_PLANNED_EDGES, what)
         else:
+            # The counts are of the algorithm's calls, of their batches, and of the ids in those.
             calls, *other_counts = saved.counts
             ids = sum(other_counts)
 
+        elements = problem.graph.n + problem.graph.m
+        each_call = _SECONDS_PER_CALL + elements * _SECONDS_PER_CALL_AND_ELEMENT
         # A negative count, which a forger could give, must not buy time for other rows.
-        each_call = _SECONDS_A_CALL + (problem.graph.n + problem.graph.m) * _SECONDS_AN_EDGE_A_CALL
-        self._handling.add(max(0, calls) * each_call + max(0, ids) * _SECONDS_AN_ID)
+        self._handling.add(max(0, calls) * each_call + max(0, ids) * _SECONDS_PER_ID)
         self._solving.add(seconds_to_score(row, saved, problem))
 
 
@@ -193,13 +198,14 @@ def seconds_to_score(row: Row, saved: SavedPlans | SavedBatches, problem: Proble
     """Return a rough guess at the seconds in which one core scores a row's ``saved`` tests."""
     trials = row.trials or 1
     if isinstance(saved, SavedBatches):
-        plays = max(0, saved.counts[0])
+        # `seconds(0)` is the time of a trial without tests, and `seconds()` that of an optimum.
+        plays = max(0, saved.counts[0])  # the calls of the algorithm
         return plays * problem.seconds(0) + trials * problem.seconds()
 
     sizes = [max(0, size) for size in saved.sizes]
     if row.trials is None:  # an exact value takes every subset of a plan's edges
         if problem.enumerates_quickly:
-            return float(sum(2**size * _SECONDS_A_SUBSET for size in sizes))
+            return float(sum(2**size * _SECONDS_PER_SUBSET for size in sizes))
         return float(sum(2**size * problem.seconds(size) for size in sizes))
 
     each_trial = problem.seconds() + sum(map(problem.seconds, sizes))
@@ -210,7 +216,7 @@ def seconds_to_score(row: Row, saved: SavedPlans | SavedBatches, problem: Proble
 class _SolveFewTrials:
     """A task that returns the optimum in a few trials, and times out if they take too long.
 
-    One solve under the problem's rules is on the same clock, as that may be the slow part.
+    One solve under the problem's rules is under the same timeout, as that may be the slow part.
     """
 
     setting: ProblemSetting
@@ -234,11 +240,11 @@ def probe(
 ) -> Job[None]:
     """Solve a few trials of a row before all the others, if scoring it may take long.
 
-    That is so if it is guessed to take many ``seconds``, or is on a pool, as no guess tells how
-    hard a pool is. A solve that takes too long raises `InputError`. An optimum that was made up
+    That is so if ``seconds``, the guess at its time, is large, or if it is on a pool, for which no
+    guess holds. A solve that takes too long raises `InputError`. An optimum that was made up
     raises `Wrong`, before the time for the other trials is spent.
 
-    ``saved`` has the values of the trials in the ``stream``, among which the ``seed`` chooses.
+    ``saved`` has the values of the trials of the random ``stream``. The ``seed`` picks a few.
     """
     solver = cell.problem.solver
     if seconds < _SECONDS_WORTH_A_PROBE and solver.effort.is_predictable:
@@ -256,6 +262,7 @@ def probe(
             f"a few trials on {graph} take over the limit of {SCORING.timeout} s; {REMEDY}"
         ) from None
 
-    # Under a time limit, an optimum may fall short by any amount.
+    # Under a time limit, an optimum may fall short by any amount. Without one, it may do so only by
+    # the gap that the study allows a pool's solver, which is the solver's `slack`.
     if not study.time_limit and not are_within_gap(solver.slack, saved.optimum[trials], optima):
         raise Wrong("the saved values of its trials are not those of its graph (see optimum)")

@@ -12,8 +12,8 @@ For any number t, called a *tilt*, take the product over the coins seen of
 
     exp(t * outcome) / (1 - q + q * exp(t)),   where the outcome is 1 or 0.
 
-It has the mean 1, so by Markov's inequality it exceeds 1 / a with a chance of at most a. Coins that
-come up too often make it large.
+For an honest algorithm the product has the mean 1, so by Markov's inequality it exceeds 1 / a with
+a chance of at most a. Coins that come up too often make it large.
 
 `rescoring.py` runs `CountCoins` on a row's trials, and asks the total for a sign of foresight.
 """
@@ -39,11 +39,11 @@ class CoinTotals(NamedTuple):
     expected: float
     """The sum of their chances."""
     log_products: Floats
-    """For each tilt, the logarithm of the product."""
+    """For each tilt, the logarithm of the product that the module's docstring defines."""
 
     @classmethod
     def of(cls, outcomes: list[Bools], chances: list[Floats]) -> "CoinTotals":
-        """Return the totals of some coins, given as an array of each sort for each trial."""
+        """Return the totals of some coins. Both arguments have an array for each trial."""
         came_up = int(np.concatenate(outcomes).sum())
         distinct_chances, counts = np.unique(np.concatenate(chances), return_counts=True)
         log_products = []
@@ -74,7 +74,7 @@ class SeenCoins(NamedTuple):
     def sign_of_foresight(self, false_alarm: float) -> str | None:
         """Say what is too lucky, if anything is.
 
-        For an honest algorithm, the chance that anything is stays below ``false_alarm``.
+        For an honest algorithm, the chance of such a finding stays below ``false_alarm``.
         """
         wordings = (
             (self.edges, "of its tests between vertices that were there passed"),
@@ -96,7 +96,7 @@ class SeenCoins(NamedTuple):
 class CountCoins:
     """A task that sums the coins which an algorithm's batches have seen in some trials.
 
-    The batches must have been checked, as their ids are used without a check here.
+    The batches must be known to be valid, as their ids are used as indices here.
     """
 
     setting: ProblemSetting

@@ -30,11 +30,11 @@ from smbench.workers.store import Store
 
 _MAKING = Bounds(timeout=60, memory=4)
 """The seconds and gigabytes in which one graph must be made."""
-# All graphs together may take the first number of seconds, plus the second for each graph.
+# All graphs together may take a fixed time, plus some more for each graph.
 _SECONDS_FOR_ALL = 60
 _SECONDS_FOR_EACH = 0.1
-# A graph may have twice the edges that the run says, plus so many, as another version of a library
-# may generate another graph.
+# A graph may have twice the edges that the run says, plus this many, as another version of a
+# library may generate another graph.
 _LEEWAY_IN_EDGES = 10_000
 
 _Caps = tuple[int | None, int | None]
@@ -56,13 +56,14 @@ class _Generate:
 
     spec: str
     seed: int
-    """The run's, for a SPEC without a seed of its own."""
+    """The run's seed, for a SPEC without a seed of its own."""
     caps: frozenset[_Caps]
     most_edges: int | None
     """A larger graph is an error, and is not sent back."""
 
     def run(self, store: Store) -> tuple[Generated | str, float]:
         """Return the graph, or why there is none, and the seconds that this took."""
+        # `call_plugin` times the call, and turns a crash in it into a `PluginError`.
         return call_plugin(store, Lender(), self._generate)
 
     def _generate(self) -> Generated | str:

@@ -4,8 +4,8 @@ Each graph in `Run.graphs` has a name, a family, and perhaps a role: it may be *
 it out of the ranking's means, or for *tuning*, which hides its rows. A forger could drop a bad
 result by changing any of these, so each is derived from the settings and the graph's SPEC.
 
-In a bundle, a graph of the user's own has no SPEC, and goes by an *alias* such as ``graph-1a2b3c``.
-`layout.py` calls `faults_of_graphs`.
+A graph's *facts* are its entry in `Run.graphs`. In a bundle, a graph of the user's own has no SPEC,
+and goes by an *alias* such as ``graph-1a2b3c``. `layout.py` calls `faults_of_graphs`.
 """
 
 import re
@@ -36,7 +36,7 @@ def faults_of_graphs(run: Run, study: Study, *, is_bundle: bool) -> dict[str, st
         *_faults_of_families(run, is_bundle=is_bundle),
         *_faults_of_tuning(run, study),
     ]
-    return dict(reversed(faults))  # so that an earlier fault replaces a later one
+    return dict(reversed(faults))  # the last entry of a name stays, which is now its first fault
 
 
 def _faults_of_names(run: Run, *, is_bundle: bool) -> _Faults:
@@ -50,7 +50,7 @@ def _faults_of_names(run: Run, *, is_bundle: bool) -> _Faults:
         for key in sorted({"family", "params", "spec"} - facts.keys()):
             yield name, f"the run does not give the {key} of its graph"
 
-        # A name may not pose as the SPEC of another graph. Any other is the author's to choose.
+        # A name may not pose as the SPEC of another graph. Any other name is the author's choice.
         spec = facts.get("spec")
         plain_name = without_number(name)
         if spec and plain_name != spec and parameters_in(plain_name):
@@ -60,7 +60,7 @@ def _faults_of_names(run: Run, *, is_bundle: bool) -> _Faults:
 
 
 def _names_listed_in_bundle(run: Run) -> set[str]:
-    """Return the graphs that a bundle's settings name, and the hard ones, which they do not."""
+    """Return the graphs that a bundle's settings list, and the hard ones, which they never list."""
     names = {name for name, facts in run.graphs.items() if facts.get("hard")}
     for item in run.settings.get("graphs", ()):
         if isinstance(item, Mapping):
@@ -135,8 +135,9 @@ def _faults_of_families(run: Run, *, is_bundle: bool) -> _Faults:
 class _FamilyRules:
     """Says which family a graph can have come from, under a run's setting ``graphs``.
 
-    `instances_of` makes a family in three ways: from the seeds of a SPEC, from an entry of a
-    dictionary, or from the files that match a pattern.
+    `study/instances.py` makes a family in three ways: from the seeds of a SPEC, from an entry of a
+    dictionary, or from the files that match a pattern. The entry ``{"mine": [a, b]}`` gives the
+    family ``mine``, with the graphs ``mine 1`` and ``mine 2``.
     """
 
     def __init__(self, run: Run, *, is_bundle: bool) -> None:
@@ -162,6 +163,9 @@ class _FamilyRules:
         plain_name = without_number(name)
         is_named_by_author = plain_name != spec
         entry = _dictionary_entry_of(plain_name)
+
+        # Below, a graph "has left its entry" if it is named like ``mine 2``, but claims to be a
+        # family of its own although there is an entry or a family ``mine``.
 
         # The seeds of a SPEC, or a single graph. In a bundle, a name of the author's own choice
         # counts as a dictionary's instead.

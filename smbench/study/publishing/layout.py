@@ -5,6 +5,10 @@ itself, and yet change a ranking by its place: it may be at a target that nobody
 second time, or be on a graph that is falsely marked as hard. In a real run `Grid` derives all
 places from the settings, so they are derived from the saved settings here.
 
+The *main* graphs are the study's own, and the *hard* ones are those that ``--hard`` adds. The
+*tuning* graphs only serve ``--tune`` to choose among an algorithm's *variants*, which are its
+choices of parameters.
+
 `graph_list.py` checks the graphs, and `suites.py` a run that names a suite. `verification.py` asks
 a `Layout` for the faults.
 """
@@ -29,8 +33,8 @@ from smbench.study.target import confirmation
 _AXES = "pv", "pe", "cycles", "chains"
 """The settings that list values, of which each row has one in its field of the same name."""
 _MOST_LIMITS = 10**5  # combinations of limits, all of which are listed in memory
-# The attempts to confirm the limit found for a target. Each raises the limit by twice as much as
-# the last, so no search needs more.
+# The attempts to confirm the limit found for a target, each on trials of its own. Each raises the
+# limit by twice as much as the last, so no search needs more attempts than this.
 _MOST_CONFIRMATIONS = 64
 _LONGEST_NAME = 80  # characters of a name that a message shows
 
@@ -43,6 +47,7 @@ class _Places:
 
     def __init__(self, study: Study) -> None:
         counts = [len(values) for values in study.given_limits.values()]
+        # Under `--separately` each kind of limit is tried alone, and else they are combined.
         combinations = sum(counts) if study.separately else math.prod(counts)
         if combinations > _MOST_LIMITS:
             raise InputError(f"its settings have over {_MOST_LIMITS:,} combinations of limits")
@@ -57,7 +62,7 @@ class _Places:
         """Return the limits under which the algorithm with these ``rows`` must have run.
 
         A study without limits or a target uses the default degrees, unless the algorithm's
-        parameters set its size. Only its rows can show which it was: they then have no limit.
+        parameters say how much it tests. We tell that case by its rows having no limit.
         """
         if self.study.given_limits or self.study.target:
             return self._limits
@@ -119,7 +124,8 @@ class Layout:
         if row.trials is None:
             return row.realizations == "exact"
 
-        # Each phase of a study has trials of its own.
+        # Each phase of a study has trials of its own: confirming a target, tuning, and the rest.
+        # A row's `realizations` is the random stream of its trials, in hexadecimal.
         if row.target:
             phases = list(map(confirmation, range(_MOST_CONFIRMATIONS)))
         elif self._run.graphs[row.graph].get("tuning"):
@@ -140,7 +146,7 @@ class Layout:
                 first_with_key = first_row_by_key.setdefault(row.key, row)
                 fault = self._fault_of_names(row, first_with_key)
 
-            # A graph without edges has no ratio, and one cell may stand in several of its places.
+            # A graph without edges has no ratio, and one saved row may stand in several places.
             if self._has_edges(row.graph):
                 place = row.label, self._place_of(row)
                 if not fault:
@@ -201,6 +207,7 @@ class Layout:
         }
         for key, expected in expected_counts.items():
             said = getattr(row, key)
+            # `--precision` adds trials and repeats until the interval is narrow enough.
             has_grown_for_precision = study.precision and expected and (said or 0) > expected
             if said != expected and not has_grown_for_precision:
                 return f"its {key} are not as many as the run's settings say"
@@ -211,7 +218,7 @@ class Layout:
     def faults_of_run(self) -> Iterator[str]:
         """Yield what is wrong with the run as a whole, and with no row in particular."""
         for graph, fault in self._graph_faults.items():
-            if graph not in self._rows_by_graph:  # or else its rows have this fault
+            if graph not in self._rows_by_graph:  # otherwise `faults_by_row` reports it
                 yield f"{graph[:_LONGEST_NAME]}: {fault}"
         if fault_as_suite := fault_of_suite(self._run, self._study):
             yield fault_as_suite
@@ -255,6 +262,7 @@ class Layout:
     def _places_per_limits(self) -> int:
         """Return how many rows an algorithm must have on one main graph under one set of limits."""
         places = self._main_places
+        # An axis without values still has one point, which is the graph's own value.
         points_on_axes = math.prod(len(values) or 1 for values in places.axes.values())
         truths = {row.truth for row in self._run.rows}
         rules = {row.rules for row in self._run.rows}

@@ -33,9 +33,9 @@ _DAMAGE = ValueError, TypeError, KeyError, AttributeError, OverflowError, Recurs
 class SuppliedGraphs:
     """The graphs that a user supplies for a saved ``run``, as the ``items`` of ``-g``.
 
-    Each is known by its digest, whatever it is called. That is the run's fact ``loaded``, the
-    digest of a graph before a study set its chances and caps. An item that is none of the run's
-    graphs raises `InputError`. ``seed`` is the run's, for a SPEC without a seed of its own.
+    Each is known by its digest, whatever it is called. `Run.graphs` has that under ``loaded``, as
+    it is the digest from before a study set the chances and caps. An item that is none of the run's
+    graphs raises `InputError`. ``seed`` is the run's seed, for a SPEC without one of its own.
     """
 
     def __init__(self, items: Iterable[Any], run: Run, registry: Registry, seed: int) -> None:
@@ -66,7 +66,7 @@ class SuppliedGraphs:
         def has_the_belief(graph: Graph) -> bool:
             return graph.replace(p_vertex=row.pv, p_edge=row.pe).digest == belief
 
-        # If none has it, this takes the first.
+        # `max` gives the first graph that has the belief, or the very first if none has.
         return max(candidates, key=has_the_belief, default=None)
 
 
@@ -98,6 +98,7 @@ def nameless_copy(graph: Graph, rows: list[Row]) -> bytes:
 
 def _needed_vertex_columns(graph: Graph, rows: list[Row]) -> dict[str, list[str]]:
     """Return the columns that the rows' truths and costs name, with numbers in place of words."""
+    # Any option of a truth may be the name of a column, so the value of each is tried as one.
     values_in_truths: set[str] = set()
     for row in rows:
         _, options = options_of(row.truth)

@@ -8,8 +8,9 @@ the run names is opened. A row's graph comes from the first of these that has it
 3. the bundle's own nameless copy.
 
 A graph is a *stand-in* if it is not exactly the run's. A copy lacks the labels, and a generated
-graph may have other last bits on this processor. A stand-in has another digest, so the digest that
-seeds a truth is taken from the saved tests, where it is called ``belief``.
+graph may have other last bits on this processor. A truth's random numbers are seeded by the graph's
+digest, and a stand-in has another. So the original's is taken from the saved tests, where it is
+called ``belief``.
 """
 
 import functools
@@ -80,7 +81,7 @@ class RemadeProblems:
         return self._problems[key]
 
     def is_stand_in(self, graph: str) -> bool:
-        """Return whether the graph of this name is known here but for its labels or last bits."""
+        """Return whether the graph of this name is a stand-in, with other labels or last bits."""
         return graph in self.copies or graph in self.rounded_otherwise
 
     def finding_of_another_graph(self) -> Exception:
@@ -137,7 +138,8 @@ class RemadeProblems:
     def _add_to_store(self, kind: type[Truth | Rules], spec: str) -> None:
         """Put the truth or rules of a ``spec`` in the store. A plugin's raise `Unverifiable`."""
         name, options = options_of(spec)
-        is_default = spec in (Row.truth, Row.rules)  # which no plugin can replace
+        # These are the defaults of the two fields, whose names no plugin can take over.
+        is_default = spec in (Row.truth, Row.rules)
         if not is_default and not came_with_smbench(self._run.provenance, f"{kind.kind} {name}"):
             raise Unverifiable(
                 f"it needs a plugin's {kind.kind}, {name}, and verify runs no plugin"
@@ -151,7 +153,8 @@ class RemadeProblems:
         facts = self._run.graphs[row.graph]
         spec = facts.get("spec") or ""
         if facts.get("earlier_rounds"):
-            # The outcomes of earlier rounds would have changed the digest.
+            # The outcomes of earlier rounds would have made the graph's digest differ from the
+            # belief, which is that of the graph before any round.
             if spec or row.graph_digest == belief:
                 raise Wrong(
                     "it is said to rest on earlier rounds, but its graph is that of a first round"
@@ -199,6 +202,8 @@ class RemadeProblems:
         if generated.digest == facts.get("loaded") and not has_other_arcs:
             return graph
 
+        # The SPEC gives another graph here. If other libraries can explain that, the user's copy of
+        # the original will do.
         if supplied and self._other_graph_libraries:
             return supplied
         # Without a rounded digest, we could not tell false numbers from another library's graph.
@@ -210,8 +215,9 @@ class RemadeProblems:
 
 
 def with_last_caps(graph: Graph, study: Study) -> Graph:
-    """Return a pool under the last caps that a ``study`` lists, as `Run.graphs` describes it.
+    """Return a pool under the last caps that a ``study`` lists.
 
+    A study may list several caps, and `Run.graphs` describes the pool only under the last.
     A two-way graph has no caps, and stays as it is.
     """
     last_caps = {}

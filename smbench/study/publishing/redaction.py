@@ -7,7 +7,8 @@ is added here. Two kinds of text are replaced rather than dropped:
 - A graph of the user's own gets an *alias*, such as ``graph-1a2b3c``.
 - A parameter that may be a path or a name is *hidden*, as ``hidden-1``.
 
-`bundle.py` passes each part of a run through a `Redaction`.
+A *launch* is one start of smbench that computed rows, and its *provenance* says with what versions
+and on what machine. `bundle.py` passes each part of a run through a `Redaction`.
 """
 
 import re
@@ -51,7 +52,7 @@ _FREE_TEXT = SPEC, ADDRESS, Path, str
 _FAILURES = {"invalid": "its result broke a limit or a rule", "timeout": "it ran out of time"}
 """By a row's status, what a bundle says in place of its message."""
 _NUMBER = r"-?[\d.]+(e[+-]\d+)?"
-_DIGITS_IN_ALIAS = 6  # `is_alias` expects as many
+_DIGITS_IN_ALIAS = 6  # `is_alias`, in `runs/same_graphs.py`, expects this many
 
 
 def _public_entries(record: Mapping[str, Any], public_texts: set[str]) -> dict[str, Any]:
@@ -81,6 +82,7 @@ def _aliases_of_own_graphs(run: Run, registry: Registry) -> dict[str, str]:
         if facts.get("spec", is_named_by_public_spec):
             continue
 
+        # `loaded` is the digest before the study set any chances. A graph that failed has none.
         digest = facts.get("loaded", facts.get("digest", "unmade"))
         alias = f"graph-{digest[:_DIGITS_IN_ALIAS]}"
         if alias in aliases.values():
@@ -115,7 +117,7 @@ class Redaction:
             "rules": self._truth_or_rules("rules", row.rules),
             "message": _message_of(row),
             "notes": [note for note in row.notes if HARNESS_NOTES.fullmatch(note)],
-            "degree_counts": row.degree_counts,
+            "degree_counts": row.degree_counts,  # a list, which `_public_entries` would drop
             "metrics": {name: row.metrics[name] for name in metrics},
             "metrics_se": {name: row.metrics_se.get(name, 0.0) for name in metrics},
         }
@@ -125,7 +127,7 @@ class Redaction:
         """Return whether a text that a plugin takes or gives may be published.
 
         A path may not. If the run has a graph of the user's own, then any word of a user's plugin
-        could be someone's name, so only those of a built-in one may.
+        could be someone's name, so only a built-in plugin's texts may.
         """
         if re.search(r"[/\\]", text):
             return False
@@ -198,6 +200,7 @@ class Redaction:
             "baseline": self._baseline(public_rows),
         }
 
+        # A setting is `repeated` if its value is used again when a saved run is repeated.
         for key, declared in SETTINGS.items():
             if declared.repeated and declared.takes not in _FREE_TEXT and key in run.settings:
                 settings[key] = run.settings[key]
@@ -238,7 +241,7 @@ class Redaction:
 
 
 def _name_with(row: Row, public_params: Mapping[str, Any]) -> str | None:
-    """Return a row's name for reports. In a grid it holds parameters, which may need hiding."""
+    """Return a row's name for reports. It may hold parameters, which may need hiding."""
     name = row.name
     if not name:
         return name

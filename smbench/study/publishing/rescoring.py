@@ -33,15 +33,16 @@ from smbench.workers.scheduler import Job
 # Plans get a quick look on fresh trials, and a long one only if they seem lucky. The long look
 # decides alone, so the quick one only saves time, and adds no false alarm.
 _FEWEST_QUICK_TRIALS = 50
-_SUSPICIOUS = 0.3  # a chance below which the long look follows; about 1 honest row in 100 gets it
+_SUSPICIOUS_CHANCE = 0.3  # below which the long look follows, as for about 1 honest row in 100
 _FEWEST_LONG_TRIALS = 2000
-_LONG_TRIALS_PER_SAVED = 10
+_LONG_TRIALS_PER_SAVED = 10  # fresh trials for each saved one
 
-_SECONDS_TO_COUNT_COINS = 1e-4  # of one trial, by which the trials are cut into tasks
+# A guess at the time that `CountCoins` takes for one trial, by which the trials are cut into tasks.
+_SECONDS_TO_COUNT_COINS = 1e-4
 
 
 class Outcome(NamedTuple):
-    """The result of scoring a row again. The fields are as in `Checked`."""
+    """The result of scoring a row again. The fields are as in `Checked`, in `verification.py`."""
 
     status: str
     reason: str
@@ -52,8 +53,9 @@ class Outcome(NamedTuple):
 class Rescorer:
     """Checks rows by their tests. Its methods return an `Outcome`, or raise a finding.
 
-    Each takes a row with the ``cell`` that was made for it, its packed ``tests``, the ``saved``
-    values of its trials, and the random ``stream`` of those, which is ``None`` for an exact row.
+    A finding is `Wrong` or `Unverifiable`. Each method takes a row with the ``cell`` that was made
+    for it, its packed ``tests``, the ``saved`` values of its trials, and the random ``stream`` of
+    those trials. The stream is ``None`` for an exact row, whose outcomes were all enumerated.
     """
 
     context: Context
@@ -74,10 +76,11 @@ class Rescorer:
 
         agreement = yield from check_scores(row, saved, cell, self.context.study, score)
         reason = f"its plans give its numbers{agreement.how_closely}"
+        # Luck has no part if the row is exact, or if nothing is random or nothing can be lost.
         if row.trials is None or saved.certain:
             return Outcome("verified", f"{reason}, which owe nothing to chance")
 
-        quick_look = max(_FEWEST_QUICK_TRIALS, row.trials), _SUSPICIOUS
+        quick_look = max(_FEWEST_QUICK_TRIALS, row.trials), _SUSPICIOUS_CHANCE
         long_look = max(_FEWEST_LONG_TRIALS, _LONG_TRIALS_PER_SAVED * row.trials), self.alpha
         for trials, least_chance in quick_look, long_look:
             fresh = yield from measure_plans(self.context, cell, plans, self.fresh_stream, trials)
@@ -107,7 +110,8 @@ class Rescorer:
                 raise Wrong(f"its batches are invalid: {error}") from None
 
         agreement = yield from check_scores(row, saved, cell, self.context.study, score)
-        # Under exact enumeration, this is how foresight shows.
+        # An exact row has no trials whose coins could be counted. There, foresight shows as other
+        # batches after the same outcomes, and playing them again marks the row as unrepeatable.
         if agreement.row.unrepeatable:
             raise Wrong(
                 "it asks for different batches after the same outcomes, "
@@ -123,7 +127,10 @@ class Rescorer:
         return Outcome("verified", f"{reason}, and its tests pass as their chances allow")
 
     def _count_coins(self, cell: Cell, batches: list[list[Batches]], stream: int) -> Job[SeenCoins]:
-        """Return the coins that some ``batches`` have seen. They have one play for each trial."""
+        """Return the random outcomes that the tests have seen, which `foresight.py` calls coins.
+
+        ``batches`` has a list of plays for each trial. A sampled trial has just one play.
+        """
         pieces = self.context.split(range(len(batches)), _SECONDS_TO_COUNT_COINS)
         plays_of_pieces = ({trial: batches[trial][0] for trial in piece} for piece in pieces)
         totals = yield [CountCoins(cell.named.setting, stream, plays) for plays in plays_of_pieces]

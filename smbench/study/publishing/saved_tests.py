@@ -4,6 +4,9 @@ A row without its tests cannot be scored again, so a forger would like to drop t
 therefore wrong, unless it has one of a few excuses: it is from a release that did not save them, or
 it made too many to save. It is then only unverifiable.
 
+A *play* is one call of an adaptive algorithm. Besides testing edges, it may *check* whether
+vertices are there. A row without ``trials`` is exact: all its outcomes were enumerated.
+
 `verification.py` reads the tests and checks their counts, and `rescoring.py` unpacks them.
 """
 
@@ -31,7 +34,8 @@ _FIRST_WITH_BATCHES = 0, 4
 def oldest_release(run: Run) -> Release:
     """Return the earliest smbench that made any of a run's rows.
 
-    A launch that does not name its version counts as this one.
+    A launch is one start of smbench that computed rows. If one does not name its version, it counts
+    as the version that is running now.
     """
     versions = {__version__}
     for launch in run.provenance, *run.provenance["earlier"]:
@@ -70,14 +74,15 @@ def saved_tests(
 def _excuse_for_lacking_tests(run: Run, row: Row, oldest: Release) -> str | None:
     """Say why an honest row with these fields could lack its tests, if it could.
 
-    A row counts as that of an old release only if it also lacks a field that came with the tests.
+    A row counts as that of an old release only if it also lacks a field that came in the same
+    release as the saved tests: `code_digest` with the plans, and `setup_seconds` with the batches.
     """
     if not row.adaptive:
         if not row.code_digest and oldest < _FIRST_WITH_PLANS:
             return "it is from smbench 0.2.0 or before, which saved no plans"
         return None
 
-    if row.rounds is None:  # which every honest adaptive row has
+    if row.rounds is None:  # every honest adaptive row has this field, so there is no excuse
         return None
     if row.setup_seconds is None and oldest < _FIRST_WITH_BATCHES:
         return "it is adaptive, and from smbench 0.3.0 or before, which saved no batches"
@@ -100,7 +105,8 @@ def _most_tests_and_checks(run: Run, row: Row) -> float:
 
     if row.trials:
         return row.trials * per_play
-    # A repeat has a play for each way in which its outcomes can go.
+    # A repeat has a play for each way in which its outcomes can go. Each test or check at most
+    # doubles those, and the outcomes of at most `MOST_COINS` of them are ever enumerated.
     plays = (row.repeats or 1) * 2 ** min(per_play, MOST_COINS)
     return plays * per_play
 
@@ -117,6 +123,8 @@ def check_counts(saved: SavedPlans | SavedBatches, row: Row, edges: int) -> None
             raise Wrong("a plan has more edges than its graph")
         return
 
+    # Only an exact row has `courses`, which are the numbers of plays in its repeats. The first of
+    # the `counts` is the number of all plays.
     is_exact = row.trials is None
     has_courses = saved.courses is not None
     plays = row.trials if saved.courses is None else sum(saved.courses)

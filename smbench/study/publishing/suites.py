@@ -44,8 +44,8 @@ def fault_of_suite(run: Run, study: Study) -> str | None:
 def _first_difference(run: Run, study: Study, suite: Study) -> str | None:
     """Return the name of the first setting in which a run differs from a ``suite``, if any."""
     for key, declared in SETTINGS.items():
-        # SPECs are compared below. `hard` may differ, because repeating a suite's own limits on the
-        # command line leaves its hard graphs out, and keeps its name.
+        # SPECs are compared below. `hard` may differ: a user who gives a suite's own limits again
+        # on the command line gets a run without its hard graphs, which still has the suite's name.
         if declared.takes == SPEC or key == "hard":
             continue
         if decides_a_suite(key) and getattr(study, key) != getattr(suite, key):

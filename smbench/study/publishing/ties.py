@@ -6,7 +6,8 @@ which differ between processors. To see how far that can move a row, `tolerances
 tests again on such problems.
 
 A task only names its problem, by a `ProblemSetting`. So the seed of the ties travels as a suffix
-of the setting's rules, which `with_other_ties` adds and a worker's `StoreWithTies` takes off.
+of the setting's rules, as in ``untested with ties of the seed 3``. `with_other_ties` adds the
+suffix, and a worker's `StoreWithTies` takes it off.
 """
 
 from dataclasses import replace

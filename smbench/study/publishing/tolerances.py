@@ -2,7 +2,8 @@
 
 An honest run must verify on any processor. So all numbers may differ by rounding. On a pool, the
 solver may also have found other packings than it finds here, for two reasons: it may stop anywhere
-within its *gap* of the best, and it may break ties between equally good packings otherwise.
+within its *gap* of the best, which is a share of the weight, and it may choose another of several
+equally good packings.
 
 `agreement.py` and `effort.py` use these tolerances.
 """
@@ -28,22 +29,23 @@ Scoring = Callable[[Cell], Job[Measured]]
 _RELATIVE_ROUNDING = 1e-7
 _ABSOLUTE_ROUNDING = 1e-9
 
-# A *shuffle* breaks all ties otherwise, where another processor does so with only a few. So the
-# processor hardly ever moves a row twice as far as the farthest of 16 shuffles does.
+# A *shuffle* scores a row again with all ties broken at random: see `ties.py`. Another processor
+# breaks only a few ties differently. So it hardly ever moves a row's numbers twice as far as the
+# farthest of 16 shuffles does.
 _SHUFFLES = 16
 _TIMES_THE_FARTHEST = 2
 
 
-def agree(said: Any, true: Any, unit: float) -> bool:
+def agree(said: Any, true: Any, typical_size: float) -> bool:
     """Return whether two numbers, or lists of them, are equal up to rounding.
 
-    ``unit`` is a typical size of such numbers, which sets the tolerance near 0. Texts and ``None``
-    must be equal exactly.
+    Near 0 a relative tolerance allows nothing, so there the tolerance is a share of the
+    ``typical_size`` of such numbers. Texts and ``None`` must be equal exactly.
     """
     if isinstance(said, str | None) or isinstance(true, str | None):
         return bool(said == true)
 
-    absolute = _ABSOLUTE_ROUNDING * unit
+    absolute = _ABSOLUTE_ROUNDING * typical_size
     if isinstance(true, int | float):
         return math.isclose(said, true, rel_tol=_RELATIVE_ROUNDING, abs_tol=absolute)
     if len(said) != len(true):
@@ -67,7 +69,7 @@ def excuse_by_other_packings(
     """Say how other packings explain why the saved values differ from ours, if they do.
 
     ``said`` has the saved values of a row's trials, and ``true`` those that ``score`` gave on the
-    row's ``cell``. The words returned complete the sentence "its plans give its numbers".
+    row's ``cell``. The words returned are for `Agreement.how_closely`, in `agreement.py`.
     """
     problem = cell.problem
     gap = problem.solver.slack
@@ -83,6 +85,7 @@ def excuse_by_other_packings(
     if gap_suffices and are_within_gap(gap, _values_of(said), _values_of(true)):
         return f" within the gap of {gap:g}"
 
+    # Ties excuse nothing if the rules make them harmless, or if all machines break them alike.
     if not problem.rules.ties_matter or problem.solver.has_portable_ties:
         return None
     farthest = np.zeros(len(beyond_gap))
@@ -103,8 +106,8 @@ def _values_of(sample: Sample) -> Floats:
 def _distances(first: Sample, second: Sample) -> Floats:
     """Return how far apart two samples are in their ratio, and in the figures behind its interval.
 
-    The second number is the largest distance in any of those figures. The ends of the interval
-    would not do, as with few repeats a slight change moves them far.
+    The second number is the largest distance in any of those figures. We do not compare the ends of
+    the interval, as with few repeats a slight change moves them far.
     """
     in_ratio = abs((first.ratio or 0) - (second.ratio or 0))
     in_figures = np.abs(_figures_behind_interval(first) - _figures_behind_interval(second))
@@ -114,7 +117,8 @@ def _distances(first: Sample, second: Sample) -> Floats:
 def _figures_behind_interval(sample: Sample) -> Floats:
     """Return each repeat's loss, and the errors from the trials and from the interaction.
 
-    All are shares of the mean optimum.
+    The interaction is the part of the losses that neither the trial nor the repeat explains. All
+    figures are shares of the mean optimum.
     """
     optimum = sample.optimum.mean()
     repeats = len(sample.repeat_loss)

@@ -11,6 +11,7 @@ steps, any of which can end its check by raising `Wrong` or `Unverifiable`:
 
 Then `layout.py` checks that the rows are those which the run's settings call for. Throughout,
 `effort.py` refuses a run that asks for too much work. docs/publishing.md says what all that proves.
+A *finding* is one of the two exceptions, or the `Checked` that a row gets in the end.
 """
 
 import secrets
@@ -55,7 +56,7 @@ _PLACEHOLDER_ALGORITHM = ConfiguredAlgorithm(
 )
 """A cell must have an algorithm. This one is never called, as the saved tests are scored."""
 _UNREAD_SETTINGS = "baseline", "plugins"
-"""Like the settings that take SPECs, these could name a file or a plugin."""
+"""The settings that are not read, as they could name a file or a plugin, like those with SPECs."""
 _ROW_FIELDS_IN_JSON = (
     "key",
     "graph",
@@ -244,6 +245,7 @@ def _study_of(run: Run, jobs: int | None) -> Study:
     for key, declared in SETTINGS.items():
         is_safe = declared.takes != SPEC and key not in _UNREAD_SETTINGS
         value = run.settings.get(key)
+        # A setting is `repeated` if its value is used again when a saved run is repeated.
         if declared.repeated and is_safe and value not in (None, []):
             settings[key] = check_setting(key, value)
     return Study(**settings, jobs=jobs)
@@ -279,6 +281,7 @@ class _RowChecker:
         rows_to_score = [
             row for row in run.rows if row.status == "ok" and folder.kinds_of_tests(row)
         ]
+        # The rows share the chance of a false alarm equally.
         self._alpha = FALSE_ALARM / max(1, len(rows_to_score))
         self._workload: Workload | None = None
         if request.limited:
@@ -370,6 +373,7 @@ class _RowChecker:
         with closing(LocalExecutor(self._launcher(cells), self._study.workers)) as executor:
             rescorer = Rescorer(Context(self._study, executor), self._fresh_stream, self._alpha)
             jobs = (check(rescorer, number) for number in cells)
+            # The jobs run as the scheduler is iterated, and put their results in `findings`.
             for _ in Scheduler[None](executor).run(jobs, tick):
                 pass
         return findings
@@ -387,6 +391,7 @@ class _RowChecker:
         # The tests are read a second time, as keeping those of all rows could fill the memory.
         tests = saved_tests(self._folder, self._run, row, self._oldest_release)
         saved = checked_sample(row, self._folder.sample(row))
+        # `realizations` is the random stream of the row's trials. An exact row has no trials.
         stream = None if row.trials is None else int(row.realizations, 16)
         if self._workload and stream is not None:
             seconds = seconds_to_score(row, tests, cell.problem)

@@ -1,10 +1,11 @@
 """Results once they are measured: rows, run folders, verdicts and regressions.
 
-- The results in memory: `rows`.
-- Saving and loading them: `folder` and `reader`, with the formats in `manifest`, `saved_cells`,
-  `saved_plans`, `saved_batches` and `archive`, and the checks in `record_types` and `field_types`.
-- Judging one run: `verdicts`, `summary`, `family_contests`, `standings`, `tuning`, `target_trials`,
-  and `published` for a paper's values.
-- Comparing two runs: `regressions`, with `row_pairs` and `same_graphs`.
-- Merging several runs: `merging`, with `shared_problems` and `entrants`.
+- The results in memory: `rows.py`.
+- Saving and loading them: `folder.py` and `reader.py`. The formats are in `manifest.py`,
+  `saved_cells.py`, `saved_plans.py`, `saved_batches.py` and `archive.py`, and the checks in
+  `record_types.py` and `field_types.py`.
+- Judging one run: `verdicts.py`, `summary.py`, `family_contests.py`, `standings.py`, `tuning.py`,
+  `target_trials.py`, and `published.py` for a paper's values.
+- Comparing two runs: `regressions.py`, with `row_pairs.py` and `same_graphs.py`.
+- Merging several runs: `merging.py`, with `shared_problems.py` and `entrants.py`.
 """

@@ -58,10 +58,11 @@ class _Growth(NamedTuple):
     factor: int
 
 
-# Deflate packs up to a thousandfold, so a small zip could fill the memory. A run's JSON is about
-# twice as large as its zip, and takes up to 25 times that in memory. The values of trials take no
-# more memory than they have bytes. Where nothing can fail they are all equal, and 0.3.0 packed them
-# as far as they would go, so its bundles need the room.
+# Deflate, the usual method of a zip, packs up to a thousandfold, so a small zip could fill the
+# memory. A run's JSON is about twice as large as its zip, and takes up to 25 times that in memory.
+# The `.npy` files, with the values of trials, take no more memory than they have bytes. Where
+# nothing can fail those values are all equal and pack very well. Release 0.3.0 packed them even
+# then, so its bundles need the higher limit.
 _GROWTH_BY_ENDING = {
     ".json": _Growth(free_bytes=2_000_000, factor=10),
     ".npy": _Growth(free_bytes=128_000_000, factor=100),
@@ -182,7 +183,8 @@ def _belongs_to_a_run(parts: _PathParts) -> bool:
 
 def _read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
     with archive.open(member) as file:
-        # If we read to the end, a member that lies about its size could fill the memory.
+        # If we read to the end, a member that lies about its size could fill the memory. So we ask
+        # for only one byte more than it states.
         content = file.read(member.file_size + 1)
     if len(content) != member.file_size:
         raise zipfile.BadZipFile(f"{member.filename!r} is cut short")
@@ -253,7 +255,8 @@ def write_archive(path: Path, members: Sequence[tuple[str, bytes]]) -> None:
     """
     with replacing(path) as draft:
         written = _write_zip(draft, members, zipfile.ZIP_DEFLATED)
-        # A run in which nothing varies packs so well that a reader would refuse it.
+        # A run in which nothing varies packs so well that `read_archive` would refuse it. It is
+        # then written again without packing.
         if _excess_growth(written, draft.stat().st_size):
             _write_zip(draft, members, zipfile.ZIP_STORED)
         try:
@@ -269,7 +272,7 @@ def _write_zip(
     with zipfile.ZipFile(path, "w") as archive:
         archive.comment = _COMMENT
         for name, content in members:
-            member = zipfile.ZipInfo(name)
+            member = zipfile.ZipInfo(name)  # which has a fixed date, in 1980
             member.create_system = _UNIX
             member.external_attr = _READABLE_FILE
             archive.writestr(member, content, method, compresslevel=9)

@@ -48,7 +48,7 @@ class Entrant:
     keys: set[str]
     """The keys of its rows."""
     ratios: dict[Hashable, float]
-    """Its ratios, each by the problem and the random numbers that decide it."""
+    """Its ratios. The key of each is the problem and the random numbers that decide it."""
     names: dict[str, Any] = field(default_factory=dict)
     """The fields that name it in the merged rows. `entrants_of` fills them in."""
 
@@ -99,6 +99,7 @@ class Entrant:
             if not math.isclose(ours, theirs, abs_tol=_ROUNDING):
                 return "they have different ratios on the same random numbers"
 
+        # The parameters look equal. But for a user's algorithm, equal texts prove nothing.
         if share_a_key or self.code.package == "smbench":
             return None
         if any(isinstance(value, str) for value in self._parameters.values()):
@@ -115,6 +116,7 @@ class Entrant:
 def _code_of(run_name: str, run: Run, row: Row) -> _Code:
     # Early releases described the code only in the provenance, and not in the row.
     record = plugin_record(run, row.sparsifier)
+    # Without any digest, the code is taken to be that run's own, and equals no other run's.
     digest = row.code_digest or str(record.get("digest", f"of {run_name}"))
     recorded_package = "smbench" if record.get("from") == "smbench" else None
     return _Code(row.package or recorded_package, row.package_version, digest)
@@ -132,7 +134,11 @@ def _repeatable_ratios(run: Run, rows: list[Row]) -> dict[Hashable, float]:
 
 
 def _turns_on_ties(run: Run, row: Row) -> bool:
-    """Return whether the same tests could give the row another ratio on another processor."""
+    """Return whether the same tests could give the row another ratio on another processor.
+
+    They could on a pool, if untested arcs may be matched or the solver may stop within a gap of the
+    best. The ratio then depends on which of several packings the solver happens to return.
+    """
     is_pool = row.cycles is not None
     return is_pool and bool(row.untested or run.settings.get("gap"))
 
@@ -140,7 +146,7 @@ def _turns_on_ties(run: Run, row: Row) -> bool:
 def entrants_of(runs: Mapping[str, Run]) -> tuple[dict[tuple[str, str], Entrant], list[str]]:
     """Return the entrants of some runs, and notes on those that had to be renamed.
 
-    The entrants are by the name of a run and a label in it. An algorithm that several runs have
+    An entrant's key is the name of a run and a label in it. An algorithm that several runs have
     is one and the same object under each of them.
     """
     by_run_and_label = {}
@@ -186,7 +192,8 @@ def _give_names(entrants: list[Entrant], clashes: Mapping[str, list[Entrant]]) -
             "name": row.name,
         }
 
-    # The names that were given by `as=` can clash too.
+    # The names that users gave with the option `as=` can clash too. The run's name is added to
+    # those until all labels differ.
     while True:
         uses = Counter(entrant.label for entrant in entrants)
         if len(uses) == len(entrants):

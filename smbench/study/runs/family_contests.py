@@ -9,6 +9,8 @@ means, and here every two lines of a contest are compared, paired by instance. T
 - *Singly*, as if the contest were the only one. This gives `FamilyRow.score`, from which the
   ranking counts wins and losses.
 
+A `Rival` is an algorithm's line with the values of its trials. A `Spread` is the variance of a
+mean, with the number of observations behind it. ``alpha`` is the chance that an interval misses.
 `standings.py` calls `family_contests`.
 """
 
@@ -43,7 +45,7 @@ from smbench.study.runs.rows import (
 from smbench.study.runs.summary import FamilyRow, Need, Rival, Summary, instance_names
 from smbench.study.runs.verdicts import Difference, row_difference
 
-# For the advice on how large a study would part two algorithms.
+# For the advice on how large a study would tell two algorithms apart.
 _ADVISED_REPEATS = 20  # where a single repeat gives no variance to work from
 _POWER_QUANTILE = 0.84  # of the normal distribution at 80%, so a gap shows four times in five
 _GROWTH_PER_STEP = 1.2  # of the sizes that are tried
@@ -89,8 +91,9 @@ def family_contests(run: Run, summary: Summary) -> Iterator[FamilyContest]:
     They come one at a time, so that only one contest's samples are in memory. Lines that cannot be
     ranked, such as those under a target, come in groups too, but are not judged.
     """
-    # A graph's own chances can come out uniform on some instance. That must not split its family,
-    # so a chance counts only if the study sets it.
+    # A row's `pv` or `pe` is None if its graph's own chances vary, but on some instance those may
+    # happen to be all equal. That must not split the family, so a chance counts only if the study
+    # sets it.
     studied_keys = [key for key in PROBLEM if key not in CHANCES or run.settings.get(key)]
 
     def place_of(row: Row) -> Hashable:
@@ -143,7 +146,7 @@ def _with_difference(rival: Rival, baseline: Rival, alpha: float) -> FamilyRow:
     judgement = _compare(rival, baseline, _paired_gap(rival, baseline), alpha)
     interval = judgement.difference.interval
     if rival.line.label == baseline.line.label and rival.rows:
-        interval = Interval(0.0, 0.0, 0.0)
+        interval = Interval(0.0, 0.0, 0.0)  # the baseline does not differ from itself
     value, low, high = interval or (None, None, None)
     return replace(rival.line, difference=value, difference_low=low, difference_high=high)
 
@@ -181,6 +184,7 @@ def _judge(
         if judgement.first_is_better:
             scores[second] = "loses"
     best = None
+    # An algorithm whose calls gave other tests when they were made again never wins.
     if pairs and not ranked[0].line.unrepeatable:
         leader = ranked[0]
         if not not_beaten_by_leader:
@@ -208,7 +212,7 @@ def _paired_gap(first: Rival, second: Rival) -> _PairedGap | None:
         of_second = second.estimates[name], second.samples[name]
         gaps.append(difference(of_first, of_second))
     mean = float(np.mean([gap.value for gap in gaps]))
-    return _PairedGap(mean, spreads_of([gaps], [1]))
+    return _PairedGap(mean, spreads_of([gaps], weights=[1]))
 
 
 def _compare(first: Rival, second: Rival, gap: _PairedGap | None, alpha: float) -> _Judgement:
@@ -216,12 +220,13 @@ def _compare(first: Rival, second: Rival, gap: _PairedGap | None, alpha: float) 
     shared = _shared_instances(first, second)
     if gap:
         slack = max(first.slack, second.slack)
-        interval = interval_of(gap.mean, gap.spreads, alpha, -1, slack)
+        interval = interval_of(gap.mean, gap.spreads, alpha, lowest=-1, slack=slack)
         between_instances = Spread(gap.spreads[0].variance, len(shared))
         need = _need("instances", between_instances, gap.mean, alpha)
         return _Judgement(Difference(first.line, second.line, interval), need)
 
-    # One shared instance says nothing about a family that has more.
+    # One shared instance says nothing about a family that has more. The sum is 2 only if each line
+    # has just that one.
     if not shared or first.line.instances + second.line.instances > 2:
         return _Judgement(Difference(first.line, second.line, None))
     return _compare_on_one_graph(first, second, shared[0], alpha)
@@ -259,6 +264,7 @@ def _need(what: str, spread: Spread, gap: float, alpha: float) -> Need | None:
     count = spread.observations
     while count < _MOST_GROWTH * spread.observations and abs(gap) > _LEAST_GAP:
         count = math.ceil(count * _GROWTH_PER_STEP)
+        # A gap shows if it is this many standard errors, and the variance falls as 1 / count.
         standard_errors = student(count - 1, alpha) + _POWER_QUANTILE
         squared_visible_gap = standard_errors**2 * spread.variance * spread.observations / count
         if squared_visible_gap < gap**2:

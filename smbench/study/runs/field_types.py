@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any
 
-_LARGEST = 1e300  # JSON has numbers that no float can hold
+_LARGEST = 1e300  # the largest size of a number, as JSON allows ones that no float can hold
 _LONGEST_SHOWN = 40  # characters of a wrong value, in a message
 
 _Check = Callable[[Any], bool]

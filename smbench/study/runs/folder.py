@@ -1,9 +1,9 @@
 """Writing a run folder, so that a study can be resumed, repeated and reported later.
 
-The runner holds the folder with `RunFolder.writing`, records the study with `begin`, calls `save`
-as each row is finished, and ends with `finish`. Each file is written whole or not at all, so a run
-that is killed leaves a folder that can be read. `study/resuming.py` asks the folder which of its
-rows can be used again.
+`study/runner.py` holds the folder with `RunFolder.writing`, records the study with `begin`, calls
+`save` as each row is finished, and ends with `finish`. Each file is written whole or not at all, so
+a run that is killed leaves a folder that can be read. `study/resuming.py` asks the folder which of
+its rows can be used again.
 
 `reader.py` has the reading, and defines *manifest*, *cell* and *launch*. docs/studies.md describes
 the files.
@@ -34,7 +34,7 @@ from smbench.study.runs.saved_cells import cell_files, extras_of
 # The workers of a run that was killed take a moment to end, and hold its lock until then.
 _SECONDS_TO_AWAIT_LOCK = 0.5
 _DRAFT_NAME = r"\.\w+\.(json|npy)\.[0-9a-f]{8}\.tmp"
-"""The name of one of a run's files while `replacing` is writing it."""
+"""The pattern of the name that a run's file has while `replacing` is writing it."""
 
 
 def open_run(path: Path) -> RunReader:
@@ -74,9 +74,10 @@ class RunFolder(RunReader):
         manifest_file = self._manifest_file
         lock_file = self.path / ".lock"
         if manifest_file.is_file() and is_manifest(manifest_file) and not outputs.force:
-            self.manifest()  # which refuses a folder of a later format
+            self.manifest()  # only called to refuse a folder of a later format
         outputs.check(manifest_file, is_manifest)
-        outputs.check(lock_file, lambda file: False)  # ours is empty, and an empty file passes
+        # Our lock file is empty, and `check` lets an empty file pass. Any other is not ours.
+        outputs.check(lock_file, lambda file: False)
         make_folder(self.path / "cells")
         make_folder(self.path / "provenance")
 
@@ -168,6 +169,7 @@ class RunFolder(RunReader):
         """
         if not rows:
             return
+        # A new key is a hash of the old one and of what was saved with the row, such as its launch.
         new_keys = {row.key: digest_of(row.key, self._small_entries[row.key]) for row in rows}
         for row in rows:
             self.copy(row, new_keys[row.key])
@@ -229,7 +231,7 @@ class RunFolder(RunReader):
 
 
 def _replace_keys(manifest_file: Path, new_keys: Mapping[str, str]) -> None:
-    """Rewrite a manifest so that it lists its rows under ``new_keys``, which are by the old."""
+    """Rewrite a manifest with other keys for its rows. ``new_keys`` maps old keys to new ones."""
     manifest = json.loads(manifest_file.read_bytes())
     for entry in manifest["cells"]:
         entry["key"] = new_keys.get(entry["key"], entry["key"])

@@ -25,7 +25,7 @@ NAMING_FIELDS = "graph", "params", "defaults", "name"
 def is_manifest(file: Path) -> bool:
     """Return whether a file is a run's manifest, rather than some other file named ``run.json``.
 
-    One of a later format counts too, so that it is refused for its format and not as a stranger.
+    One of a later format counts too, so that the message which refuses it can name its format.
     """
     with suppress(OSError, ValueError, TypeError, KeyError, RecursionError):
         manifest = json.loads(file.read_bytes())
@@ -51,8 +51,8 @@ def check_format(version: object, file: Path, folder: Path) -> None:
 def named_as_listed(row: Row, entry: Mapping[str, Any], manifest: Mapping[str, Any]) -> Row:
     """Return a saved row with the names that its ``entry`` in a manifest gives it.
 
-    Several studies may share a saved row, and each may call its graph and algorithm otherwise. It
-    raises `ValueError` if the entry is damaged.
+    Several studies may share a saved row, and each may have other names for its graph and
+    algorithm. This raises `ValueError` if the entry is damaged.
     """
     names = {key: entry[key] for key in NAMING_FIELDS if key in entry}
     names["suite"] = manifest.get("suite")

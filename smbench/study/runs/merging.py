@@ -4,7 +4,7 @@ Only the *shared* problems count, which are those that every run has. On each of
 chosen for each algorithm. Notes say what was left out, and why.
 
 `shared_problems.py` says when two rows have the same problem, and `entrants.py` when they have the
-same algorithm. `load_run` calls `merged` when it is given several runs.
+same algorithm. `smbench.load_run` calls `merged` when it is given several runs.
 """
 
 import math
@@ -132,6 +132,7 @@ def _merit(choice: _Choice) -> tuple[float, ...]:
     """
     row = choice.row
     trials = row.trials or math.inf  # an exact value beats any sample
+    # Of rows that are equally good, the one that already has the graph's name is preferred.
     return row.status == "ok", trials, row.repeats or 0, row.graph == choice.graph
 
 
@@ -142,13 +143,15 @@ def _as_shown(choice: _Choice, entrants: _Entrants) -> Row:
 
 
 def _are_timed_on_one_machine(choices: list[_Choice]) -> bool:
-    # A run that does not name its machine counts as having one of its own.
+    # A run that does not name its machine counts as having one of its own. Its name is put in a
+    # tuple, so that it cannot equal the id of a machine.
     machines = {row.machine or (name,) for name, row, _ in choices if row.seconds is not None}
     return len(machines) <= 1
 
 
 def _notes_on_rows(rows: list[Row], entrants: _Entrants) -> Iterator[str]:
     """Yield notes if the merged rows have different trials, or lack some algorithm."""
+    # A row with a target is left out, as its trials depend on how its search went.
     trial_ids = {row.realizations for row in rows if row.trials and not row.target}
     if len(trial_ids) > 1:
         yield (

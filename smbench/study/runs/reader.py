@@ -42,7 +42,7 @@ _SavedTests = TypeVar("_SavedTests", SavedPlans, SavedBatches)
 
 DAMAGE = OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError
 """What may be raised while a damaged JSON file is read and used."""
-# numpy parses the header of an array as Python.
+# numpy parses the header of an array as Python code, so a damaged one can raise these too.
 _DAMAGE_OF_AN_ARRAY = *DAMAGE, OverflowError, SyntaxError, TokenError
 
 _SMALL_ENTRIES = "sample", "provenance", "reads", "unisolated"
@@ -50,7 +50,7 @@ _SMALL_ENTRIES = "sample", "provenance", "reads", "unisolated"
 
 # The limits on a bundle, beyond those on its zip. Graphs that came out equal share their cells, so
 # a run may list a cell several times, and a report reads it each time. In all it may read the free
-# bytes, plus so many times the size of the bundle's files.
+# bytes, plus `_MOST_READINGS` times the size of the bundle's files.
 _FREE_BYTES_TO_READ = 20 * 10**6
 _MOST_READINGS = 10
 _MOST_EXTRA_ALGORITHMS = 20  # beyond the number of cells, as a report compares every two of them
@@ -178,7 +178,8 @@ class RunReader:
         return f"it keeps no earlier study {study}"
 
     def is_bundle(self, study: int | None = None) -> bool:
-        """Return whether `bundle` wrote a run that was loaded, even if it is no longer zipped."""
+        """Return whether a study that was loaded is a bundle's, even if it is no longer zipped."""
+        # Only a bundle lists its earlier launches in the manifest. A folder has them in files.
         return "earlier" in self.manifest(study)["provenance"]
 
     # One row.

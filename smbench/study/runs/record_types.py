@@ -2,7 +2,8 @@
 
 A folder may be damaged, or a stranger's. Everything is checked as it is read, so reports can rely
 on the types. Each table below gives the types of one dictionary's entries. An entry may be absent,
-as earlier releases saved fewer. `field_types.py` compares a value with a type.
+as earlier releases saved fewer. `field_types.py` compares a value with a type, and `reader.py`
+defines *manifest*, *cell* and *launch*.
 """
 
 import json
@@ -76,8 +77,9 @@ _FIELDS_THAT_GO_TOGETHER = (
 )
 """A row that has the first field of a pair also has the second."""
 
-# The largest size of a loss, as a multiple of the largest optimum. It is not 1, because a loss can
-# be negative and large if time ran out while the optimum was solved.
+# A *loss* is how far an algorithm fell short of a trial's optimum. This is the largest size of one,
+# as a multiple of the largest optimum. It is not 1, because a loss can be negative and large if
+# time ran out while the optimum was solved.
 _MOST_LOSS = 10**6
 
 
@@ -131,7 +133,8 @@ def check_extras(record: Mapping[str, Any]) -> None:
 def check_row(row: Row) -> None:
     """Raise `ValueError` if no run could have saved this row."""
     check_types(row)
-    # This raises on a NaN among the parameters, and on limits that `Limits` refuses.
+    # The text is not needed. This raises on a NaN among the parameters, and `row.limits` raises on
+    # limits that `Limits` refuses.
     json.dumps([row.params, row.defaults, str(row.limits)], allow_nan=False)
 
     needed = list(_RESULTS) if row.status == "ok" else []

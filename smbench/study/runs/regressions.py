@@ -18,10 +18,12 @@ from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Row, Run, grouped
 from smbench.study.runs.verdicts import row_difference
 
 FALSE_ALARM = 0.02
-"""The chance that the ratios of two equal runs fail a comparison. Costs add a fifth to it."""
-# The two tests of costs, for the queries and for the degree, are each this much stricter.
+"""The chance that two runs of the same algorithms fail a comparison because of their ratios."""
+# A row's *costs* are here its spending and its degree. The check of each has this many times fewer
+# false alarms than that of the ratio, so together they add a fifth to `FALSE_ALARM`.
 _STRICTER_FOR_COSTS = 10
-# A limit that was found by a search has an error that no row records. We allow this share for it.
+# Under a target the limit is found by a search, whose error no row records. For that error we allow
+# this share of the old figure, and at least 1.
 _ERROR_OF_A_SEARCH = 0.1
 
 _FIELDS_OF_A_PLACE = (
@@ -229,7 +231,8 @@ def compare_runs(old: Run, new: Run, thresholds: Thresholds, *, strict: bool = F
     if not pairs and not (strict and unpaired):
         raise InputError(f"not comparable: the runs have no row in common; {'; '.join(notes)}")
 
-    # The pairs share the chance of a false alarm. Only a fall counts, which is one of two tails.
+    # The pairs share the chance of a false alarm. An interval misses on either side, but only a
+    # fall is an alarm, so its `alpha` may be twice as large.
     alpha = 2 * FALSE_ALARM / max(1, len(pairs))
     changes = []
     for before, after in pairs:
@@ -309,14 +312,15 @@ def _cost_faults(old: Row, new: Row, alpha: float, allowed: Thresholds) -> Itera
     if old.generators != new.generators and (old.lacks_repeats or new.lacks_repeats):
         return
 
-    # With costs some tests may be free, and more of those are no fault.
+    # If tests have prices, some may be free, and more of those are no fault.
     spending = "cost" if new.limits.has_costs else "queries"
     before = getattr(old, spending) or 0
     after = getattr(new, spending) or 0
     if after > (1 + allowed.queries) * before and _rose_beyond_chance(old, new, spending, alpha):
         yield f"{spending} rose from {before:,.1f} to {after:,.1f}"
 
-    # The largest degree of all repeats is an extreme, so chance is judged on that of a typical one.
+    # The largest degree of all repeats is an extreme, so chance is judged on `typical_degree`,
+    # which is the mean of each call's largest degree.
     degree_rose = (new.max_degree or 0) > (old.max_degree or 0) + allowed.degree
     if degree_rose and _rose_beyond_chance(old, new, "typical_degree", alpha):
         yield f"degree rose from {old.max_degree} to {new.max_degree}"
@@ -333,6 +337,7 @@ def _rose_beyond_chance(old: Row, new: Row, key: str, alpha: float) -> bool:
 
 
 def _spread_of(row: Row, key: str) -> Spread:
+    """Return the variance of the mean in the field ``key``, with the number of calls behind it."""
     calls = row.trials if row.adaptive else row.repeats
     standard_error = getattr(row, f"{key}_se")
     return Spread(standard_error**2, calls or 1)

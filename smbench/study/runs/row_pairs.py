@@ -2,7 +2,8 @@
 
 Two rows are partners if they have the same graph and the same *question*: the algorithm with its
 parameters, the target, the limits and the variant of the model. The graphs' names need not agree.
-`same_graphs.py` says when two graphs are the same, and `regressions.py` judges the pairs.
+A graph's *content* is its digests. `same_graphs.py` says when two graphs are the same, and
+`regressions.py` judges the pairs.
 """
 
 from collections.abc import Hashable
@@ -66,7 +67,8 @@ class _NewRows:
         self._without_graph: dict[Hashable, Row] = {}
 
         # Another processor may have given a graph another digest, so each row is also entered with
-        # the old run's. These go in first, so that a row with the very same digest replaces them.
+        # the old run's digest. Those entries go in first, so that a row which really has that
+        # digest replaces them.
         old_graphs = GraphsOfRun(old)
         for row in new.rows:
             if old_row := old_graphs.row_on_same_graph(new, row):
@@ -94,10 +96,8 @@ class _NewRows:
 
     def has_namesake_of(self, old_row: Row) -> bool:
         """Return whether a new row has an old row's question, and a graph of the same name."""
-        return (
-            graph_and_setting_of(old_row),
-            self._question_of(old_row),
-        ) in self._by_name_and_setting
+        key = graph_and_setting_of(old_row), self._question_of(old_row)
+        return key in self._by_name_and_setting
 
     def _question_of(self, row: Row) -> Hashable:
         params = tuple(sorted(map(str, row.params.items())))
@@ -106,7 +106,7 @@ class _NewRows:
 
 
 def _content_of(run: Run, row: Row) -> Hashable:
-    """Return the digests of a row's graph and of its column of costs, which the first omits."""
+    """Return the digest of a row's graph, and that of its costs, which the graph's leaves out."""
     return row.graph_digest, run.graphs[row.graph].get("costs")
 
 

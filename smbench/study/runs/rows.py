@@ -1,7 +1,7 @@
 """Results in memory: a `Row` for each measurement, and the `Run` that holds a study's rows.
 
-The runner makes them, `folder.py` saves them, and all reports read them. The functions at the end
-say which rows belong together, in these words:
+`study/runner.py` makes them, `folder.py` saves them, and all reports read them. The functions at
+the end say which rows belong together, in these words:
 
 - A row's *setting* is all that makes its problem, apart from the graph: the chances, a pool's caps,
   the truth, the rules and the costs. `PROBLEM` lists those fields.
@@ -42,7 +42,7 @@ VARIANT = ("cycles", "chains", "untested", "truth", "rules", *_COST_FIELDS)
 PROBLEM = CHANCES + VARIANT
 """The fields in which rows on one graph differ if their problems do.
 
-Rows are ranked, paired and drawn by this list alone.
+Ranking, pairing and charts all tell problems apart by this list, so a new such field goes here.
 """
 
 
@@ -205,6 +205,7 @@ class Row:
 
     def __post_init__(self) -> None:
         # Either of the two fields can ask for the rules `untested`, so they are made to agree.
+        # The class is frozen, so only `object.__setattr__` can set them.
         rules, untested = agreed_spec_and_flag(self.rules, untested=self.untested)
         object.__setattr__(self, "rules", rules)
         object.__setattr__(self, "untested", untested)
@@ -293,7 +294,7 @@ class Row:
             >>> smbench.Row.from_dict(row.to_dict()) == row
             True
         """
-        # Releases without costs saved none. Each of their tests cost 1.
+        # Releases from before costs existed saved none. Each of their tests cost 1.
         costs: dict[str, Any] = {"cost": record.get("queries"), "cost_se": record.get("queries_se")}
         saved = {key: value for key, value in record.items() if key in _DEFAULT_BY_FIELD}
         return cls(**costs | saved)
@@ -406,7 +407,7 @@ class Run:
 
 
 def _tests_differed(label: str, rows: int) -> str:
-    """Return the warning about an algorithm that was unrepeatable in so many ``rows``."""
+    """Return the warning about an algorithm that was unrepeatable in this many ``rows``."""
     return (
         f"{label} chose other tests when a call was made again in a fresh process, "
         f"in {plural(rows, 'row')}. "
@@ -455,7 +456,7 @@ def departures_of(row: Row) -> dict[str, Any]:
     departures = {}
     for key in VARIANT:
         value = getattr(row, key)
-        # A flag such as `untested` only repeats what another field says.
+        # A flag that is True is left out, as `untested` only repeats what `rules` says.
         if value != _DEFAULT_BY_FIELD[key] and value is not True:
             departures[key] = value
     return departures

@@ -2,8 +2,8 @@
 
 A row's `graph_digest` does not settle that, for two reasons:
 
-- Another processor may round otherwise, and so give the same SPEC another digest.
-- `verify` cannot check the digest where it lacks the very graph, because of such rounding or
+- Another processor may round differently, and so give the same SPEC another digest.
+- `verify` cannot check the digest where it lacks the exact graph, because of such rounding or
   because a bundle's copy has no labels. A forger could then give the digest of any graph.
 
 `verify` can always check a `Row.rounded_digest`, so that decides. Rows of 0.3.0 and before have
@@ -31,8 +31,8 @@ def is_alias(name: str) -> bool:
 def may_round_otherwise(spec: str) -> bool:
     """Return whether a built-in source's graph can differ in its last bits between processors.
 
-    Only log-normal weights can. Other sources call no such function as ``exp``, or they round its
-    results.
+    Only log-normal weights can. They come from ``exp``, whose last bits depend on the processor.
+    Other sources call no such function, or they round its results.
     """
     _, options = options_of(spec)
     return options.get("weights") == "lognormal"

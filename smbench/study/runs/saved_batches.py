@@ -1,11 +1,11 @@
 """The batches behind an adaptive algorithm's row, packed as a run folder keeps them.
 
-- A *batch* is the edges that the algorithm tests, or the vertices that it checks, in one round.
+- A *batch* is the edges that the algorithm tests, or the vertices that it checks, at one time.
 - A *play* is one call of the algorithm, with all its batches.
 - With sampled trials, each trial has one play. Under exact enumeration, a repeat has a play for
   each *course*, which is one way in which its outcomes can go.
 
-The runner packs the batches, and `verify` unpacks them. docs/studies.md describes the format.
+A study packs the batches, and `verify` unpacks them. docs/studies.md describes the format.
 """
 
 import itertools
@@ -64,7 +64,7 @@ class SavedBatches:
         rounds = np.array([len(play.sizes) // NUMBER.itemsize for play in plays], NUMBER)
         sizes = np.frombuffer(size_bytes, NUMBER)
         ids: Ints
-        if problem.rules.is_ordered:
+        if problem.rules.is_ordered:  # the order of the tests within a batch matters
             ids = np.frombuffer(id_bytes, NUMBER)
         else:
             ids = sorted_within_batches(size_bytes, id_bytes)  # which packs into less space
@@ -103,6 +103,7 @@ class SavedBatches:
 
 def _split_into_plays(rounds: Ints, sizes: Ints, lengths: Ints, ids: Ints) -> Iterator[Batches]:
     """Yield the batches of each play. ``lengths`` are the ``sizes`` without their signs."""
+    # These say where each play starts in `sizes` and in `ids`, and where the last one ends.
     first_batch = np.append(0, np.cumsum(rounds))
     first_id = np.append(0, np.cumsum(lengths))[first_batch]
     for play in range(len(rounds)):

@@ -1,7 +1,7 @@
 """The plans behind a one-shot algorithm's row, packed as a run folder keeps them.
 
 A *plan* is the ids of the edges that the algorithm chose to test, and a row has one for each
-repeat. The runner packs them, and `verify` unpacks them to score them again. docs/studies.md
+repeat. A study packs them, and `verify` unpacks them to score them again. docs/studies.md
 describes the format.
 """
 
@@ -43,6 +43,7 @@ class SavedPlans:
         repeats = []
         for plan in plans:
             content = plan.astype(_INT32).tobytes()
+            # A plan that is new gets the next number.
             repeats.append(number_by_plan.setdefault(content, len(number_by_plan)))
 
         sizes = [len(content) // _INT32.itemsize for content in number_by_plan]
@@ -54,8 +55,9 @@ class SavedPlans:
 
         A damaged record raises `ValueError`.
         """
-        has_sizes = min(self.sizes, default=-1) >= 0
-        if not has_sizes or set(self.repeats) != set(range(len(self.sizes))):
+        # There must be at least one plan, and each must be that of some repeat.
+        has_valid_sizes = min(self.sizes, default=-1) >= 0
+        if not has_valid_sizes or set(self.repeats) != set(range(len(self.sizes))):
             raise ValueError("the repeats and the plans do not belong together")
 
         all_edges = unpacked(self.edges, sum(self.sizes))

@@ -46,8 +46,9 @@ def problem_of(run: Run, row: Row) -> Hashable:
 
     It covers the graph, the setting, the limits and the target, but not the graph's name.
     """
-    searched_limit = row.target and sought(run)
-    return _problem_without_limits(run, row), row.target, searched_limit, fixed_limits(run, row)
+    # This is the kind of limit that the search for the target varied, or None without a target.
+    searched_kind = row.target and sought(run)
+    return _problem_without_limits(run, row), row.target, searched_kind, fixed_limits(run, row)
 
 
 def _problem_without_limits(run: Run, row: Row) -> Hashable:
@@ -64,6 +65,7 @@ def _problem_without_limits(run: Run, row: Row) -> Hashable:
     costs = run.graphs[row.graph].get("costs")
     # A graph that could not be made has no digest, and equals no graph of another run.
     graph = row.graph_digest or id(run)
+    # A list cannot be part of a key, so the rest goes in as text.
     return graph, setting_of(row), str((users_code, seed, costs))
 
 
@@ -82,8 +84,8 @@ def _code_of(run: Run, key: str) -> list[object]:
 def places_of(run: Run, left_out: list[Row], shared: list[Row]) -> str:
     """Say where the rows ``left_out`` are, in as few words as tell them from the ``shared`` rows.
 
-    A row goes by the first of these that no shared row has: its family, its graph, its setting on
-    that graph, and else its target or limits.
+    A row is described by the first of these that no shared row has: its family, its graph, its
+    setting on that graph, and else its target or limits.
     """
     shared_families = {run.family_of(row.graph) for row in shared}
     shared_graphs = {row.graph for row in shared}

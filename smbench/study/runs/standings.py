@@ -6,7 +6,8 @@ which weighs the same. A contest counts only if every algorithm in the table fin
 all means are over the same contests.
 
 There is a *table* for each set of rules, and one-shot and adaptive algorithms have separate tables.
-`Results` and the reports hold a `Standings`.
+The graphs that ``--hard`` adds count in no mean. A *line* is an algorithm's means in one contest:
+see `summary.py`. `Results` and the reports hold a `Standings`.
 """
 
 from collections import Counter
@@ -129,7 +130,7 @@ class _Totals:
     lines: list[FamilyRow] = field(default_factory=list)
     """Its line in each contest that counts."""
     sums: dict[tuple[str, int], list[Estimate]] = field(default_factory=dict)
-    """By a family and its number of instances, each instance's sum over those contests."""
+    """By a family and its number of instances, each instance's sum of ratios in those contests."""
     hard_ratios: list[float | None] = field(default_factory=list)
     """Its ratios on the graphs of the hard suite."""
 
@@ -174,7 +175,7 @@ class Standings:
         """Return empty totals for each algorithm that takes part in the table with these ``rows``.
 
         An algorithm without any ratio stays out. So does one that ``--skip-refused`` skipped
-        somewhere, as it would otherwise take that contest from all the others.
+        somewhere, as that contest would otherwise count for no algorithm.
         """
         places_by_label = {}
         for label, its_rows in grouped(rows, lambda row: row.label).items():
@@ -234,7 +235,7 @@ def _add_contest(contest: FamilyContest, entrants: _TotalsByLabel) -> None:
         family = line.graph, len(estimates)
         if family in totals.sums:
             pairs = zip(totals.sums[family], estimates, strict=True)
-            estimates = [blend(pair, [1, 1]) for pair in pairs]
+            estimates = [blend(pair, weights=[1, 1]) for pair in pairs]
         totals.sums[family] = estimates
 
 
@@ -275,6 +276,7 @@ def _rank(entrants: _TotalsByLabel, left_out: int, slack: float) -> list[Standin
 def _standing(totals: _Totals, rank: int, is_behind: bool, left_out: int, slack: float) -> Standing:
     lines = totals.lines
     families = list(totals.sums.values())
+    # A family's estimates are sums over its contests, so these weights give the mean of all.
     weights = [1 / len(lines)] * len(families)
     spreads = spreads_of(families, weights)
     ratio, low, high = interval_of(_mean(lines, "ratio"), spreads, ALPHA, slack=slack)
@@ -327,7 +329,7 @@ def _leads(first: _Totals, second: _Totals, alpha: float, slack: float) -> bool:
     # One repeat on a single graph does not show how much of the ratio was luck.
     if any(line.lacks_repeats for line in first.lines + second.lines):
         return False
-    # The intervals assume calls that do not bear on each other.
+    # The intervals assume independent calls, which an unrepeatable algorithm may not have.
     if any(line.unrepeatable for line in first.lines):
         return False
 
@@ -339,4 +341,4 @@ def _leads(first: _Totals, second: _Totals, alpha: float, slack: float) -> bool:
     weights = [1 / len(first.lines)] * len(gaps_by_family)
     lead = float(np.dot(weights, mean_gaps))
     spreads = spreads_of(gaps_by_family, weights)
-    return interval_of(lead, spreads, alpha, -1, slack).low > 0
+    return interval_of(lead, spreads, alpha, lowest=-1, slack=slack).low > 0

@@ -1,7 +1,7 @@
 """The summary of a run: each algorithm's means over the instances of each family.
 
-A *family* is a set of graphs, such as the seeds of one SPEC, and its *instances* are those of them
-that differ. A *line* of the summary is a `FamilyRow`: the means of one algorithm's rows on a
+A *family* is a set of graphs, such as the seeds of one SPEC, and its *instances* are its distinct
+graphs. A *line* of the summary is a `FamilyRow`: the means of one algorithm's rows on a
 family, at one setting and one set of limits.
 
 This module makes the lines. `family_contests.py` compares them and fills in the `Summary`, which
@@ -149,7 +149,7 @@ class Summary:
     verdicts: list[Difference] = field(default_factory=list)
     """The difference between every two lines of each contest."""
     needs: list[Need | None] = field(default_factory=list)
-    """For each contest without a winner, what would part the leader from a rival level with it.
+    """For each contest without a winner, what would tell the leader from a rival level with it.
 
     An entry is ``None`` if no such size was found, as where the two have the same ratio.
     """
@@ -160,7 +160,7 @@ class Summary:
 def instance_names(run: Run, graphs: Iterable[str]) -> dict[str, str]:
     """Return for each name in ``graphs`` the name of the first graph that came out the same.
 
-    Such graphs are one instance. `Row.graph_digest` cannot tell them, as it leaves out the costs
+    Such graphs are one instance. `Row.graph_digest` cannot show that, as it leaves out the costs
     and the other columns. The keys of a graph's rows can: they cover all that an algorithm, a
     truth, the rules or a metric can read of the graph, and they do not depend on its name.
     """
@@ -209,6 +209,7 @@ class Rival:
                 self.samples[name] = sample
                 self.estimates[name] = Estimate.of(sample)
             else:
+                # Without the values of its trials, the ratio counts as having no error of its own.
                 self.estimates[name] = Estimate(row.ratio or 0, np.zeros(1), np.zeros(1), 0)
 
         self.slack = max((sample.slack for sample in self.samples.values()), default=0.0)
@@ -220,8 +221,8 @@ class Rival:
         failed = [row for row in all_rows if row.status != "ok"]
 
         # A line starts as a copy of one row, and the fields in which the rows differ are replaced.
-        model = (finished or failed or all_rows)[0]
-        fields: dict[str, Any] = vars(model) | {"graph": run.family_of(all_rows[0].graph)}
+        template = (finished or failed or all_rows)[0]
+        fields: dict[str, Any] = vars(template) | {"graph": run.family_of(all_rows[0].graph)}
         fields |= _none_where_rows_differ(finished, CHANCES)
         if finished and all(row.target_reached for row in finished):
             fields["limit_found"] = _mean([limit_found(run, row) for row in finished])
@@ -234,7 +235,8 @@ class Rival:
     def _mean_ratio(self, rows: list[Row]) -> dict[str, float]:
         """Return the fields of a line that hold the mean ratio of several rows and its interval."""
         mean = float(np.mean([row.ratio or 0 for row in rows]))
-        spreads = spreads_of([list(self.estimates.values())], [1])
+        spreads = spreads_of([list(self.estimates.values())], weights=[1])
+        # The slack is a share, so it is multiplied by the mean to give a margin.
         ratio, low, high = interval_of(mean, spreads, ALPHA, slack=self.slack * mean)
         return {"ratio": ratio, "ratio_low": low, "ratio_high": high}
 

@@ -4,6 +4,8 @@ Under ``--target``, a search finds the smallest limit at which an algorithm reac
 the lower end of the ratio's interval to reach the target, so it really aims higher, by the margin
 of that interval. If the margin is wide, the limits found are too large. `Results.warnings` calls
 `too_few_trials`.
+
+A `Spread` is the variance of a mean, with the number of trials or repeats behind it.
 """
 
 import math
@@ -16,7 +18,7 @@ from smbench.study.runs.rows import Row, Run, grouped
 
 # A target allows the loss 1 - target. A margin may be this share of that loss without a warning.
 _SHARE_OF_LOSS = 0.2
-_LEAST_ADVICE = 20  # trials or repeats
+_LEAST_ADVICE = 20  # the fewest trials or repeats that a warning advises
 _SAFETY_FACTOR = 2  # on the advice, since a small sample tends to miss the large losses
 _MANY_OBSERVATIONS = 1000  # with which Student's quantile is about the normal one
 
@@ -43,6 +45,7 @@ def too_few_trials(run: Run) -> Iterator[str]:
 
 
 def _has_target_and_sampling_error(row: Row) -> bool:
+    # If both chances are 1 nothing can fail, so all trials are the same.
     return bool(row.target and row.trials and row.ratio) and (row.pv, row.pe) != (1, 1)
 
 
@@ -55,6 +58,7 @@ def _warning(target: float, noun: str, spreads: list[Spread]) -> str | None:
         return None
 
     variance, count = widest
+    # The variance falls as 1 / count, so this many times the count would give the allowed margin.
     growth = variance * (student(_MANY_OBSERVATIONS, ALPHA) / allowed_margin) ** 2
     needed = max(_LEAST_ADVICE, _SAFETY_FACTOR * count * max(1, growth))
     to_two_digits = math.ceil(float(f"{needed:.2g}"))
@@ -68,7 +72,8 @@ def _warning(target: float, noun: str, spreads: list[Spread]) -> str | None:
 def _spreads_at(target: float, run: Run, row: Row) -> _Spreads:
     """Return the spreads that a row would have if its ratio were just at the target.
 
-    The row's own would not do. They are smaller just when a small sample made the search overshoot.
+    Its own spreads would mislead. If a small sample made the search choose too large a limit, the
+    row loses little, and so its spreads are small just when the warning is needed.
     """
     trials = row.trials or 1
     loss = 1 - (row.ratio or 0)

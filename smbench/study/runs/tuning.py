@@ -4,8 +4,8 @@ A *variant* is an algorithm with one choice of its parameters. The best of sever
 good by luck alone. So half of each family's instances, the *tuning* graphs, only make the choice,
 and the chosen variant is reported on the other half.
 
-`Grid` calls `set_aside` before a study, to mark the tuning graphs. All variants run on all graphs,
-and `tuned` then takes out of the run what is not to be shown.
+`study/grid.py` calls `set_aside` before a study, to mark the tuning graphs. All variants run on all
+graphs, and `tuned` then takes out of the run what is not to be shown.
 """
 
 from collections.abc import Hashable, Mapping, Sequence
@@ -23,7 +23,7 @@ _MOST_FAILURES_NOTED = 3
 def set_aside(graphs: Mapping[str, Mapping[str, Any]], algorithms: Sequence[str]) -> set[str]:
     """Return the names of the tuning graphs: every second instance of each family.
 
-    Graphs that are equal stay on the same side. ``graphs`` is as in `Run.graphs`. ``algorithms``
+    Equal graphs are all for tuning, or none is. ``graphs`` is as in `Run.graphs`. ``algorithms``
     has an algorithm's name once for each of its variants. It raises `InputError` if there are no
     variants to choose among, or if a family has only one instance.
     """

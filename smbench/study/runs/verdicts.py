@@ -137,6 +137,8 @@ class RowContests:
         return {rows[0].key for rows in self._contests if self._first_wins(rows)}
 
     def _first_wins(self, rows: list[Row]) -> bool:
+        # The rows are sorted, the best first. A tie needs no interval, and a row whose algorithm
+        # gave other tests when it was called again never wins.
         if rows[0].ratio == rows[1].ratio or rows[0].unrepeatable:
             return False
         pairs_with_first = ((0, rival) for rival in range(1, len(rows)))
@@ -147,7 +149,8 @@ class RowContests:
         """Yield the differences between some ``pairs``, which are indices into a contest's rows."""
         # A sample may have to be read from disk, so each is fetched once, and only if it is needed.
         sample = functools.cache(lambda index: self._run.samples(rows[index]))
-        # Bonferroni's correction, which unlike Holm's comes with intervals.
+        # All comparisons share the chance of an error equally. This is Bonferroni's correction,
+        # which unlike Holm's comes with intervals.
         alpha = ALPHA / self.comparisons
         for i, j in pairs:
             interval = row_difference(rows[i], sample(i), rows[j], sample(j), alpha)

@@ -63,7 +63,7 @@ class PlanDifference:
     parts: dict[str, list[GroupDifference]]
     """By the name of each way of grouping, its groups' parts, which add up to the whole."""
     trials: int | None
-    """How many trials were sampled, or ``None`` if all realizations were enumerated."""
+    """How many trials were sampled, or ``None`` if all outcomes were enumerated."""
 
 
 class _Sums(NamedTuple):
@@ -77,7 +77,8 @@ class _Sums(NamedTuple):
     by_grouping: dict[str, Floats]
     """Three rows of means for each grouping, with a column for each group.
 
-    They are its value under the first plan, that under the second, and the square of their gap.
+    The rows are a group's value under the first plan, its value under the second, and the square of
+    the difference between the two.
     """
 
 
@@ -90,7 +91,7 @@ def compare_plans(
 ) -> PlanDifference:
     """Return how two plans differ on the trials that `run` has with this ``seed``.
 
-    Without ``trials``, all realizations are enumerated instead. Ties between matchings fall at
+    Without ``trials``, all outcomes are enumerated instead. Ties between matchings fall at
     random, alike for both plans. ``tick`` hears how many trials are done, and how many there are.
     """
     groupings = groupings_of(problem.graph, plans)
@@ -122,8 +123,11 @@ def compare_plans(
 def _sum_over_trials(
     graph: Graph, groupings: Mapping[str, Grouping], outcomes: Iterable[tuple[float, list[Ints]]]
 ) -> _Sums:
-    """Return the sums over some ``outcomes``, which are what `matchings` yields."""
-    served = served_by(graph)
+    """Return the sums over some ``outcomes``, weighted by their probabilities.
+
+    Each outcome has its probability, and the edges matched under each plan and in the optimum.
+    """
+    served = served_by(graph)  # a row for each end that an edge serves, and a column for each edge
     chances = np.zeros((3, graph.n))
     values = np.zeros((3, graph.n))
     totals = []
@@ -133,6 +137,7 @@ def _sum_over_trials(
         for row, edges in enumerate(three_matchings):
             matched_vertices = np.union1d(graph.u[edges], graph.v[edges])
             chances[row, matched_vertices] += probability
+            # No vertex is served twice in a matching, so `+=` on these indices loses nothing.
             values[row, served[:, edges]] += probability * graph.weight[edges] / len(served)
         totals.append([graph.weight[edges].sum() for edges in three_matchings])
 
@@ -150,8 +155,10 @@ def _sample(
     """Return a plan's ``values`` in each trial as the sample of a row with one repeat."""
     tally = Tally()
     tally.extend(optimum)
-    tally.add(0, 0, values)
+    tally.add(repeat=0, first_trial=0, values=values)
     is_certain = trials is None or problem.is_certain([plan])
+    # The interval allows for heavy edges that few trials hold, and for a pool's solver stopping
+    # short of the best, by the share `slack`.
     rare = rare_mass(problem.truth.graph, len(values), [plan])
     sample = tally.sample(certain=is_certain, rare=rare)
     return replace(sample, slack=problem.solver.slack)
@@ -165,10 +172,11 @@ def _parts(
     gaps = first_values - second_values
     if trials:
         freedom = max(1, trials - 1)
+        # Rounding could make a variance of 0 negative.
         variances = np.maximum(mean_squared_gaps - gaps**2, 0)
         margins = student(freedom, ALPHA) * np.sqrt(variances / freedom)
     else:
-        margins = 0 * gaps
+        margins = 0 * gaps  # exact values have no error
     intervals = np.column_stack([gaps, gaps - margins, gaps + margins]).tolist()
     tests = np.column_stack([grouping.tests(plan) for plan in plans]).tolist()
 

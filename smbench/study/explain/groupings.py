@@ -1,5 +1,8 @@
 """Ways to sort a graph's vertices or edges into a few named groups.
 
+An edge *serves* the vertices that receive a kidney from it: both its ends, or in a pool the
+patient.
+
 `comparison.py` splits the difference between two plans among the groups of each *grouping*. To add
 another way of splitting it, add a grouping in `groupings_of`.
 """
@@ -19,8 +22,8 @@ TESTED_BY = "tested by"
 """The name of the grouping of edges by which of the two plans test them."""
 _GROUPS_BY_PLANS = ["both plans", "only the first", "only the second", "neither"]
 
-_MOST_GROUPS = 8  # up to so many distinct values each get a group
-_RANGES = 5  # into which numbers are cut if they have more values than that
+_MOST_GROUPS = 8  # with up to this many distinct values, each gets a group
+_RANGES = 5  # numbers with more distinct values are cut into this many ranges
 
 
 class Grouping(NamedTuple):
@@ -50,7 +53,7 @@ class Grouping(NamedTuple):
     def tests(self, plan: Ints) -> Ints:
         """Return each group's number of a plan's edges. One between two groups counts for both."""
         groups = self.of_edges[:, plan]
-        first_end, last_end = groups[0], groups[-1]
+        first_end, last_end = groups[0], groups[-1]  # the same, if there is only one row
         counted = np.append(first_end, last_end[last_end != first_end])
         return np.bincount(counted, minlength=len(self.names))
 
@@ -97,7 +100,7 @@ def _by_plans(graph: Graph, plans: tuple[Ints, Ints]) -> _Groups:
 
 def _by_number(values: Floats) -> _Groups:
     """Group numbers by their value if they have few, and else into ranges of about equal counts."""
-    starts = np.unique(values)
+    starts = np.unique(values)  # the lowest value of each group
     if len(starts) > _MOST_GROUPS:
         shares = np.arange(_RANGES) / _RANGES
         starts = np.unique(np.quantile(values, shares, method="lower"))

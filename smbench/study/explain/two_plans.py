@@ -30,13 +30,15 @@ class TwoPlans:
         if count != 2:
             raise InputError(f"`explain` compares two sparsifiers, not {count:,}; give -s twice")
 
-        # A degree of None means no limit. Without it, the grid would take the default degrees.
+        # A degree of None means no limit. With no degree at all, the grid would take the defaults.
         self._grid = Grid(replace(study, degree=study.degree or (None,)), registry)
         cells = self._grid.cells
+        # With one value of each setting, each algorithm has just one cell.
         if len(cells) != len({cell.configured.label for cell in cells}):
             raise InputError(
                 "`explain` takes one graph, and one value of each setting; only `run` takes a grid"
             )
+        # An algorithm `is_sized` if its own parameters say how much it tests.
         if not study.given_limits and not all(cell.configured.is_sized for cell in cells):
             raise InputError("give a limit, with --degree, --queries or --budget")
 

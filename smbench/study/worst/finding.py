@@ -6,6 +6,9 @@ generators and noise.
 
 A low ratio may only mean that the limit is tight. So that study also has a *rival*: the algorithm
 that the user set this one against, or else a built-in one.
+
+The graphs tried are `Blocks`: a few kinds of vertices, and *joins*, each of which is all the edges
+between two kinds. A *probe* is one quick measurement of such a graph: see `probe.py`.
 """
 
 from collections.abc import Callable
@@ -36,12 +39,12 @@ from smbench.workers.calling import Call
 from smbench.workers.scheduler import Job, Scheduler
 
 DEFAULT_DEGREE = 10
-DEFAULT_TIMEOUT = 60.0
+DEFAULT_TIMEOUT = 60.0  # seconds
 RIVALS = ("marginal", "iterated", "commit-prices", "commit-greedy", "adaptive", "staged")
 """The default rivals, in order of preference."""
 
-# The gap that the search allows in a pool's packings. They are mostly the best all the same, as it
-# is the proof of that which takes long.
+# The share by which the search lets a pool's packings fall short of the best. They are mostly the
+# best all the same, since what takes long is proving that they are.
 _SEARCH_GAP = 0.1
 _SEARCH_SHARE = 0.9  # of the progress bar; the rest is for the final study
 
@@ -136,6 +139,7 @@ def _with_algorithms_and_defaults(study: Study, request: SearchRequest) -> Study
 
     degree = study.degree
     if not degree:
+        # A degree of None means no limit on the degree.
         degree = (None,) if study.given_limits else (DEFAULT_DEGREE,)
     timeout = study.timeout or DEFAULT_TIMEOUT
     return replace(study, sparsifiers=algorithms, degree=degree, timeout=timeout)
@@ -149,11 +153,12 @@ def _empty_graph(study: Study) -> Blocks:
 
 
 def _study_for_search(study: Study, empty: Blocks, *, weighted: bool) -> Study:
-    """Return the study of which the probes take their settings, with the search's seed and gap.
+    """Return the study from which the probes take their settings, with the search's seed and gap.
 
     Its graph is only a path of three vertices, on which the settings are checked before any work.
     """
     second_weight = 2 if weighted else 1
+    # The kinds A, B and C have one vertex each. A is joined to B, and B to C with that weight.
     path = empty.parse("1/1/1", f"AxB/BxC@{second_weight}")
     return replace(
         study,
@@ -212,6 +217,7 @@ def _measure(
     has_rival = len(study.sparsifiers) > 1
     if not has_rival:
         return run.rows, None
+    # There is only one row if an algorithm is set against itself.
     first, second = run.rows[0], run.rows[-1]
     return [first, second], _difference(run, first, second)
 
@@ -227,7 +233,7 @@ def _tests_by_join(study: Study, registry: Registry, blocks: Blocks) -> list[lis
     def count(cell: Cell) -> Job[list[int]]:
         try:
             (counts,) = yield [CountTestsByJoin(blocks, cell.call(cell.limits, study.seed))]
-        except PluginError:  # which the algorithm's row reports
+        except PluginError:  # the algorithm's row already reports this failure
             return [0] * len(blocks.joins)
         return list(counts)
 

@@ -24,15 +24,16 @@ class CountTestsByJoin:
 
     @property
     def apart(self) -> Call | None:
-        """The call if it is of a user's algorithm, which sends the task to that one's processes."""
+        """The call if it is of a user's algorithm, in whose own workers the task then runs."""
         return self.call if self.call.owner else None
 
     def run(self, store: Store) -> list[int]:
         """Return the counts, in the order of the graph's joins."""
         graph_key = store.add_graph(self.blocks.graph())
         call = replace(self.call, setting=self.call.setting._replace(graph=graph_key))
-        # An adaptive algorithm plays the first trial of the stream 0.
-        (answer,) = HandIn(call, 0, range(1)).run(store).answers[0]
+        # This is a sparsifier's first repeat, or an adaptive algorithm's first trial of stream 0.
+        handed_in = HandIn(call, 0, range(1)).run(store)
+        (answer,) = handed_in.answers[0]
 
         tested: Any = answer.tests
         if isinstance(tested, Batches):

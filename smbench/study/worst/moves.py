@@ -18,14 +18,14 @@ from smbench.model.blocks import Blocks, Join
 
 # The limits on a graph, beside the user's on its vertices.
 TINY_VERTICES = 8
-TINY_EDGES = 14  # up to which a probe may enumerate all outcomes
+TINY_EDGES = 14  # with up to this many edges, `probe.py` may enumerate all outcomes
 _MOST_KINDS = 7  # of a graph that is not tiny
-_HEAVIEST = 1000  # times the lightest weight
+_HEAVIEST = 1000  # the largest weight, as a multiple of the lightest
 
 # A random graph.
 _TINY_DENSITIES = 0.3, 0.9  # the range of the chance of each edge
 _CHANCE_OF_FULL_SIZE = 0.6  # that it has as many vertices as are allowed
-_SIZE_EXPONENTS = 0.4, 1  # or else it has that number to a power in this range
+_SIZE_EXPONENTS = 0.4, 1  # otherwise it has the allowed number to a power in this range
 _EVENNESS_OF_SIZES = 1, 4  # Dirichlet's parameter for the kinds' shares; the larger, the more even
 _CHANCE_OF_COMPLETE = 0.6  # that a new join is complete, and not a matching
 _CHANCE_OF_EQUAL_PARTNERS = 0.8  # that the kinds which matchings connect start with one size
@@ -34,11 +34,12 @@ _CHANCE_OF_EQUAL_PARTNERS = 0.8  # that the kinds which matchings connect start 
 _WEIGHT_SPREADS = 0.03, 0.3, 1.2
 
 # A change of a graph.
-_CHANCE_OF_LAST_STEP = 0.6  # after each step of a change, so most changes have one
-_MOST_ATTEMPTS = 100  # at a change that gives another graph, and one that is allowed
-_CHANCE_OF_RESIZING_PARTNERS = 0.7  # that a kind's partners take its new size too
-# Weights and sizes are multiplied by log-normal factors. A tuple of spreads is a choice of the
-# logarithm's standard deviation, for fine and coarse steps. The others are its mean and deviation.
+_CHANCE_OF_LAST_STEP = 0.6  # that a change ends after a step, so most changes have one step
+_MOST_ATTEMPTS = 100  # to find a change that gives a different graph within the limits
+_CHANCE_OF_RESIZING_PARTNERS = 0.7  # that kinds which matchings connect are resized together
+# Weights and sizes are multiplied by log-normal factors. The first two tuples list standard
+# deviations of the factor's logarithm, from fine to coarse, of which one is drawn for each step.
+# The other two give that logarithm's mean and its standard deviation.
 _REWEIGHING_SPREADS = 0.04, 0.2, 0.7
 _RESIZING_SPREADS = 0.15, 0.5
 _RESCALING = 0.2, 0.4  # of all sizes, which mostly grow
@@ -102,7 +103,7 @@ class Moves:
     def enlarged(self, blocks: Blocks) -> Blocks:
         """Return a graph with as many vertices as are allowed, unless it is tiny.
 
-        That mostly lowers a ratio, but by less than a quick probe can see.
+        That mostly lowers a ratio, but by less than a quick measurement can see.
         """
         if is_tiny(blocks):
             return blocks
@@ -147,7 +148,8 @@ class Moves:
 
         # Joining each kind to an earlier one makes the tree.
         pairs = {(int(rng.integers(kind)), kind) for kind in range(1, kinds)}
-        pairs |= {self._random_pair(kinds) for _ in range(rng.poisson(1))}
+        further_joins = rng.poisson(1)  # one on average
+        pairs |= {self._random_pair(kinds) for _ in range(further_joins)}
         joins = [Join(*pair, complete=self._draw_complete()) for pair in sorted(pairs)]
         blocks = self._with_random_weights(sizes, joins)
 
@@ -203,7 +205,7 @@ class Moves:
     # The steps of a change. Each returns a graph that may be untidy, or break a limit.
 
     def _add_or_drop_join(self, blocks: Blocks) -> Blocks:
-        """Join a random pair of kinds, or part them if they are joined."""
+        """Join a random pair of kinds, or drop their join if they have one."""
         pair = self._random_pair(len(blocks.sizes))
         other_joins = tuple(join for join in blocks.joins if (join.first, join.second) != pair)
         if len(other_joins) < len(blocks.joins):
@@ -227,7 +229,7 @@ class Moves:
         old_size = blocks.sizes[kind]
         size = round(old_size * self._random_factor(_RESIZING_SPREADS))
         with_partners = self.rng.random() < _CHANCE_OF_RESIZING_PARTNERS
-        if size == old_size:
+        if size == old_size:  # rounding has undone the change
             size += int(self.rng.choice([-1, 1]))
 
         if with_partners:
@@ -253,7 +255,7 @@ class Moves:
         return self._with_joins_added(grown, [join])
 
     def _copy_kind(self, blocks: Blocks) -> Blocks:
-        """Add a copy of a random kind with the same joins. Later changes can part the two."""
+        """Add a copy of a random kind with the same joins. Later changes can make them differ."""
         new_kind = len(blocks.sizes)
         kind = self._random_kind(blocks)
         copied_joins = []
@@ -303,6 +305,7 @@ def _reductions(blocks: Blocks) -> Iterator[Blocks]:
 
     for index, join in enumerate(blocks.joins):
         yield replace(blocks, joins=blocks.joins[:index] + blocks.joins[index + 1 :])
+        # The weight becomes 1, or is rounded to one or two significant digits.
         for rounder_weight in 1, float(f"{join.weight:.1g}"), float(f"{join.weight:.2g}"):
             yield _with_join(blocks, index, join._replace(weight=rounder_weight))
 

@@ -9,6 +9,7 @@ their mean. It takes three steps:
 
 With built-in algorithms alone, one worker takes all three steps in one task. A user's algorithm is
 asked in a process of its own, as in a study, so each step is then a task. `scoring.py` runs probes.
+A `Call` is of a user's algorithm if it has an ``owner``.
 """
 
 import itertools
@@ -34,16 +35,16 @@ from smbench.workers.scheduler import Job
 from smbench.workers.store import ProblemSetting, Store
 from smbench.workers.tasks import CheckPlans, Optimum, Play, Replay, Score, Task
 
-# A larger graph averages over more coins, so it needs fewer trials.
+# A larger graph averages over more random outcomes, so it needs fewer trials.
 _VERTICES_TIMES_TRIALS = 4000  # which keeps the noise of a ratio below 0.01
 _TRIALS_RANGE = 16, 400
-_ADAPTIVE_SHARE = 0.2  # of those trials for an adaptive algorithm, as each trial calls it
+_ADAPTIVE_SHARE = 0.2  # an adaptive algorithm gets this share of the trials, as each calls it
 _FEWEST_ADAPTIVE_TRIALS = 4
-# On a small graph one plan's luck counts for much, so that gets further repeats.
+# On a small graph one plan's luck counts for much, so such a graph gets further repeats.
 _VERTICES_TIMES_REPEATS = 30
 _MOST_REPEATS = 4
-# The most edges whose outcomes are enumerated where each outcome costs a call, as it does for an
-# adaptive algorithm or under other rules.
+# Outcomes are enumerated only for up to this many edges if each outcome costs a call. It does for
+# an adaptive algorithm, and for a problem that has no quick way to enumerate.
 _MOST_EDGES_IF_SLOW = 6
 
 _Answers = dict[int, list[Answer]]
@@ -84,7 +85,7 @@ class Probe:
     calls: tuple[Call, ...]
     """The algorithms, with their limits. The probe puts its own graph into their settings."""
     round: int
-    """Probes of one round share their trials and generators, and each round has its own."""
+    """A number that picks the trials and generators, so probes with the same one share those."""
     effort: int = 1
     """The number of measurements."""
     is_adaptive: bool = False
@@ -222,7 +223,7 @@ class _Ask:
     probe: Probe
     measurements: list[_Measurement]
     apart: Call
-    """The algorithm. A field of this name sends the task to that algorithm's own processes."""
+    """The algorithm. A task with a field of this name runs in that algorithm's own workers."""
 
     def run(self, store: Store) -> list[_Answers] | str:
         """Return the algorithm's answers in each measurement, or why it refuses the graph."""
@@ -260,8 +261,9 @@ def _ask(store: Store, call: Call, measurement: _Measurement) -> _Answers:
 
     repeats = measurement.repeats
     answers = HandIn(call, None, repeats[:1]).run(store).answers
+    first_answer = answers[0][0]
     # A sparsifier that used no random numbers would only give the same plan again.
-    if answers[0][0].used_generator and len(repeats) > 1:
+    if first_answer.used_generator and len(repeats) > 1:
         answers |= HandIn(call, None, repeats[1:]).run(store).answers
     return answers
 
@@ -342,7 +344,7 @@ def _exact_values(
 def _sampled_values(
     store: Store, setting: ProblemSetting, plans: list[Built], measurement: _Measurement
 ) -> Floats:
-    """Return a value for each trial. The plans share out the trials, so each is scored once."""
+    """Return a value for each trial. Each plan is scored only on its own share of the trials."""
     trials = measurement.trials
     bounds = np.linspace(0, len(trials), len(plans) + 1, dtype=int)
     values = []

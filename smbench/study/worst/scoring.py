@@ -6,7 +6,8 @@ an algorithm fails, has an infinite score.
 
 Scores come from the probes of `probe.py`, so they are noisy. A higher *effort* makes them less so.
 Graphs that are scored in the same *round* meet the same random numbers, which makes their scores
-easier to compare. `search.py` and `simplifying.py` share one `GraphScorer`.
+easier to compare. A *candidate* is a graph that counts towards the number which the user asked to
+try. `search.py` and `simplifying.py` share one `GraphScorer`.
 """
 
 import itertools
@@ -27,8 +28,8 @@ MOST_FAILURES = 5
 """The most kinds of failure that are kept."""
 _MOST_TIMEOUTS = 3  # after which the search ends, as each takes long
 
-# On an easy graph two algorithms tie at a ratio near 1, and such ties would draw every climb. So
-# what all the algorithms keep beyond this ratio is added to the score.
+# On an easy graph two algorithms tie at a ratio near 1, and the search would drift to such ties.
+# So if even the lowest ratio on a graph is above this, the excess is added to the score.
 _EASY_RATIO = 0.98
 
 _NAMES_AND_NUMBERS = r"'[^']*'|\d[\d,.]*"
@@ -77,11 +78,11 @@ class GraphScorer:
         self.failures: dict[tuple[str, str], ProbeFailure] = {}
         """By each kind of failure, the one with the simplest graph."""
         self.refusal = ""
-        """Why the first graph that was refused was so, if any was."""
+        """The reason for the first refusal of a graph, if there was one."""
 
     @property
     def has_timed_out(self) -> bool:
-        """Whether so many calls have timed out that the search should end."""
+        """Whether enough calls have timed out that the search should end."""
         return self._timeouts >= _MOST_TIMEOUTS
 
     def new_round(self) -> int:
@@ -133,7 +134,8 @@ class GraphScorer:
         return outcomes
 
     def _run_probe(self, probe: Probe) -> Job[tuple[Blocks, Outcome]]:
-        # After too many timeouts, only the probes of a higher effort still run.
+        # After too many timeouts, only the probes of a higher effort still run. The search needs
+        # those to choose its winner.
         if self.has_timed_out and probe.effort == 1:
             return probe.blocks, math.inf
 
@@ -165,4 +167,5 @@ def _score_of(ratios: list[float]) -> float:
         return math.inf
     ratio, *rival = ratios
     penalty_for_ease = max(0.0, min(ratios) - _EASY_RATIO)
+    # `rival` is a list of one ratio, or empty.
     return ratio - sum(rival) + penalty_for_ease

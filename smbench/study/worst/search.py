@@ -8,7 +8,8 @@ a random change of it whenever that scores lower. The search goes like this:
 3. It scores the last climbs' graphs precisely, and simplifies the winner.
 
 Scores are noisy, and the lowest of many is also the luckiest. So a graph must score low twice to be
-taken, and only the later scores count. `finding.py` runs the search.
+taken, and only the later scores count. A *candidate* is a random graph or a change that is tried.
+A *tiny* graph has a few single vertices: see `moves.py`. `finding.py` runs the search.
 """
 
 import itertools
@@ -23,7 +24,7 @@ from smbench.study.worst.simplifying import ROUGH_TOLERANCE, simplest_with_same_
 
 _RANDOM_SHARE = 0.25  # of the candidates; the others are changes
 _TINY_SHARE = 0.25  # of the random ones
-# One climb in so many is kept for a tiny graph, as those start far behind and may catch up.
+# One climb in this many is kept for a tiny graph, as those start far behind and may catch up.
 _CLIMBS_PER_TINY = 8
 
 _EFFORT_BY_CLIMBS = {32: 1, 16: 1, 8: 2, 4: 3, 2: 4}
@@ -33,8 +34,8 @@ The effort grows because the differences between graphs shrink.
 """
 _FEWEST_CHANGES = 12  # for each climb of a stage; a stage that would have fewer is left out
 
-# Candidates are scored in batches, and all decisions fall between two batches. Their sizes do not
-# depend on the number of cores, so that the result does not.
+# Candidates are scored many at a time, which is here called a batch, and all decisions fall between
+# two batches. Their sizes do not depend on the number of cores, so neither does the result.
 _RANDOM_BATCH = 128
 _SMALLEST_BATCH = 16  # of changes
 _CHANGES_PER_CLIMB = 4  # in one batch
@@ -73,12 +74,13 @@ class ClimbingSearch:
     candidates: int
     """How many graphs to try in all."""
     keep: Callable[[Blocks], None]
-    """Is called with the worst graph so far."""
+    """A function that is called with the worst graph so far."""
 
     def worst(self) -> Blocks | None:
         """Return the graph with the lowest score found, or ``None`` if none could be scored."""
         stages = self._stages()
-        # Twice as many start as the first stage has room for, and their second scores decide.
+        # Twice as many climbs start as the first stage has room for. Their second scores decide
+        # which go on.
         climbs = self._start_climbs(2 * stages[0])
         for number, count in enumerate(stages):
             climbs = _leaders(climbs, count)
@@ -208,6 +210,7 @@ def _leaders(climbs: list[_Climb], count: int) -> list[_Climb]:
     tiny = [climb for climb in ranked if is_tiny(climb.blocks)]
     favoured = tiny[: count // _CLIMBS_PER_TINY]
 
-    # Of the climbs that have reached the same graph, one goes on.
+    # The favoured come first, so they are sure of a place. Of the climbs that have reached the same
+    # graph, only one goes on.
     climb_by_graph = {climb.blocks: climb for climb in [*favoured, *ranked]}
     return list(climb_by_graph.values())[:count]

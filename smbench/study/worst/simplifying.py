@@ -1,8 +1,11 @@
 """Dropping from a graph whatever it does not need to keep its low score, or to show a failure.
 
-Both work alike. The graph's `simpler_forms` are tried, the simplest first. The first that is as
-good replaces the graph, and so on until none is. `search.py` calls `simplest_with_same_score` on
-its winner, and `finding.py` calls `simplest_failure` on each kind of failure.
+Both work alike. A *form* is the graph with one thing made smaller or rounder: see `simpler_forms`,
+in `moves.py`. The forms are tried, the simplest first. The first that is *as good*, by keeping the
+score or the failure, replaces the graph, and so on until none is.
+
+`scoring.py` defines score, effort and round. `search.py` calls `simplest_with_same_score` on its
+winner, and `finding.py` calls `simplest_failure` on each kind of failure.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,7 +18,7 @@ _MOST_SIMPLIFICATIONS = 16  # of one graph, one after another
 _FORMS_AT_ONCE = 6  # that are probed together; more keep more cores busy, but may be wasted
 
 _TOLERANCE = 0.001  # by which the simplest form may score higher than the graph did
-# A form first gets a rough test, and the first few of a batch that pass get a precise one.
+# A form first gets a rough test. Of those probed together, the first few to pass get a precise one.
 _ROUGH_EFFORT = 2
 ROUGH_TOLERANCE = 0.005  # what the rough test allows for its noise
 _MOST_PRECISE_TESTS = 2
@@ -62,7 +65,7 @@ def simplest_failure(scorer: GraphScorer, failure: ProbeFailure) -> ProbeFailure
     # Each further timeout would take long, so that kind is left as it is.
     if failure.status != "timeout":
         _simplify(scorer, probe.blocks, first_as_good)
-    # The scorer has kept the simplest of all that it met.
+    # The result of `_simplify` is not needed, as the scorer keeps the simplest failure that it met.
     return scorer.failures[failure.kind]
 
 

@@ -29,7 +29,7 @@ def frozen(values: NDArray[Any], size: int) -> NDArray[Any]:
 
 
 def compact(values: NDArray[Any]) -> NDArray[Any]:
-    """Return the entries that are really stored: one if it is repeated, and else all."""
+    """Return the entries that are really stored: a single one if the stride is 0, and else all."""
     return values[:1] if values.strides == (0,) else values
 
 
@@ -40,7 +40,7 @@ def uniform_value(values: Floats) -> float | None:
 
 
 def pair_keys(n: int, u: Ints, v: Ints, *, directed: bool = False) -> NDArray[np.int64]:
-    """Return an integer for each pair of vertices, which only an equal pair has too.
+    """Return an integer key for each pair of vertices. Only equal pairs have the same key.
 
     There are ``n`` vertices. The order of a pair's ends counts only if it is ``directed``.
     """
@@ -66,7 +66,7 @@ def checked_vertices(values: ArrayLike, name: str, n: int) -> NDArray[np.int32]:
 
 
 def check_simple(n: int, u: Ints, v: Ints, directed: bool) -> None:
-    """Raise `InputError` unless ``u`` and ``v`` are the ends of edges without loops or repeats."""
+    """Raise `InputError` unless ``u`` and ``v`` are the ends of distinct edges without loops."""
     if len(u) != len(v):
         raise InputError(f"u has {len(u):,} entries but v has {len(v):,}")
 
@@ -95,6 +95,7 @@ def checked_numbers(values: ArrayLike, name: str, size: int, largest: float) -> 
         raise InputError(f"{name} must be one number or {size:,} of them, not {numbers.size:,}")
 
     flat = numbers.reshape(-1)
+    # Every comparison with NaN is false, so these negated tests refuse NaN too.
     if flat.size and not 0 <= flat.min() <= flat.max() <= largest:
         index = np.flatnonzero(~((flat >= 0) & (flat <= largest)))[0]
         place = f"{name}[{index}]" if numbers.ndim else name
@@ -112,7 +113,8 @@ def checked_labels(labels: Iterable[Hashable] | None, n: int) -> Sequence[Hashab
     if len(names) != n:
         raise InputError(f"there are {len(names):,} labels for {n:,} vertices")
 
-    # Sorting the hashes is several times faster than filling a large set, and mostly settles it.
+    # Sorting the hashes is several times faster than filling a large set. If the hashes all
+    # differ, as they mostly do, then so do the labels.
     hashes = np.sort(np.fromiter(map(hash, names), np.int64, n))
     if (hashes[1:] == hashes[:-1]).any():
         seen: set[Hashable] = set()

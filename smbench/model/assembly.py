@@ -1,7 +1,7 @@
 """Making a graph from a reader's records, or from another library's graph.
 
-Every built-in format ends in `assemble`, so all treat loops, repeats and arcs alike. The steps
-themselves are in `records.py`.
+Every built-in format ends in `assemble`, so all treat loops, duplicate edges and arcs alike. The
+steps themselves are in `records.py`.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -41,7 +41,7 @@ def assemble(
 ) -> Graph:
     """Build a `Graph` from *records* of edges, such as the rows of a file.
 
-    Unlike the constructor, this drops self-loops and merges equal repeats, each with a note.
+    Unlike the constructor, this drops self-loops and merges equal duplicates, each with a note.
 
     If the records are arcs, two opposite arcs make one edge, a two-way exchange. Its weight is the
     sum of theirs, and its probability their product. `Graph.pool` then gives all the arcs.
@@ -80,8 +80,8 @@ def assemble(
         A simple undirected graph, whose `Graph.notes` say what was merged or left out.
 
     Raises:
-        InputError: If a weight or a probability is impossible, or differs between the repeats of
-            an edge. The message names the record by ``place``.
+        InputError: If a weight or a probability is impossible, or differs between the duplicates
+            of an edge. The message names the record by ``place``.
 
     Example:
         >>> import smbench

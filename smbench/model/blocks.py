@@ -5,7 +5,8 @@ gives the edges between two kinds, or within one. ``AxB`` is *complete*: it join
 B. ``A-B`` is a matching: it joins the first of A to the first of B, and so on. ``AxB@2`` gives the
 edges the weight 2. With every size 1, this can describe any small graph.
 
-`worst` searches among such descriptions, and the source ``blocks`` makes the graph of one.
+The command `worst` searches among such descriptions, and the source ``blocks`` makes the graph of
+one. The *caps* of a pool are the most pairs in a cycle, and the most transplants in a chain.
 """
 
 import itertools
@@ -25,10 +26,11 @@ NAMES = string.ascii_uppercase
 """The name of each kind, by its number."""
 _MOST_EDGES = 10**8
 _SIZES = re.compile(r"[1-9]\d{0,6}(/[1-9]\d{0,6}){0,25}", re.ASCII)
+"""Up to 26 sizes, one for each letter, with at most seven digits each."""
 _JOIN = re.compile(r"([A-Z])([x-])([A-Z])(?:@(\d+\.?\d*(?:e[+-]?\d+)?))?")
 
-# How often `PoolBlocks.exchange_with` adds a join by itself, and not in a cycle. A lone join is of
-# more use where it can start or extend a chain.
+# The chance that `PoolBlocks.exchange_with` adds a join by itself, and not in a cycle. A lone join
+# is of more use where it can start or extend a chain.
 _LONE_JOIN_CHANCE = 0.25
 _LONE_JOIN_CHANCE_WITH_CHAINS = 0.55
 
@@ -127,7 +129,7 @@ class Blocks:
         return min(first, second), max(first, second)
 
     def exchange_with(self, join: Join, rng: np.random.Generator) -> list[Join]:
-        """Return a new join for the search, with any random others that it needs to be of use.
+        """Return a join that `worst` wants to add, and any others that it needs for an exchange.
 
         An edge of a two-way graph is an exchange by itself, so it needs none.
         """
@@ -164,8 +166,8 @@ class Blocks:
         if join.first == join.second:
             if join.complete:
                 return np.array(np.triu_indices(first_size, 1))
-            paired = first_size // 2 * 2
-            return np.arange(paired).reshape(-1, 2).T
+            paired_count = first_size // 2 * 2  # an odd vertex is left over
+            return np.arange(paired_count).reshape(-1, 2).T
         if join.complete:
             return np.indices((first_size, second_size)).reshape(2, -1)
         return np.tile(np.arange(min(first_size, second_size)), (2, 1))
@@ -276,6 +278,7 @@ class PoolBlocks(Blocks):
         lone_chance = _LONE_JOIN_CHANCE_WITH_CHAINS if self.chains else _LONE_JOIN_CHANCE
         is_alone = rng.random() < lone_chance
         join_count = 1 if is_alone else int(rng.integers(2, self.cycles + 1))
+        # A cycle has as many kinds as joins, and two of its kinds are those of `join`.
         kinds += rng.integers(len(self.sizes), size=max(0, join_count - 2)).tolist()
 
         cycle = list(itertools.pairwise([*kinds, kinds[0]]))

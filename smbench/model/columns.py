@@ -25,7 +25,7 @@ def column_key(name: str) -> str:
 
 
 def without_unit(name: str) -> str:
-    """Return a name without the round or square brackets that end it, unless they are all of it."""
+    """Return a name without an ending such as ``(EUR)`` or ``[kg]``, unless that is all of it."""
     return re.sub(r"(?<=.)(\([^()]*\)|\[[^][]*\])$", "", name)
 
 

@@ -1,7 +1,7 @@
 """Converting from and to the graphs of networkx and igraph, for the methods of `Graph`.
 
-A foreign graph comes in as `Records`, so its loops, repeats and arcs are treated like those of a
-file. Ours goes out as `GraphAsLists`. A library is imported only to make one of its graphs.
+A foreign graph comes in as `Records`, so its loops, duplicate edges and arcs are treated like those
+of a file. Ours goes out as `GraphAsLists`. A library is imported only to make one of its graphs.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -17,7 +17,7 @@ from smbench.model.records import Records
 Attributes = Sequence[Mapping[str, Any]]
 """A dictionary of attributes for each vertex, or for each edge."""
 
-# The attributes that may hold probabilities. The first that a graph has counts.
+# The attributes that may hold probabilities. If a graph has several, the earliest here is used.
 _EDGE_PROBABILITY = ("p_edge", "p", "probability")
 _VERTEX_PROBABILITY = ("p_vertex", "p", "probability")
 
@@ -68,7 +68,7 @@ def _records(
     def vertex_place(index: int) -> str:
         return f"vertex {labels[index]!r}"
 
-    u, v = np.array(ends, np.int32).reshape(-1, 2).T
+    u, v = np.array(ends, np.int32).reshape(-1, 2).T  # two columns even if there are no edges
     weights = _numbers_under(edges, [weight] if weight else [], edge_place)
     if weights is None:
         weights = np.broadcast_to(1.0, u.shape)

@@ -153,12 +153,14 @@ def _without_column_in_note(graph: Graph, opening: str, column: str) -> Graph:
     Any advice on that column goes too. If it is the only one listed, the whole note goes.
     """
     name = re.escape(repr(column))
-    # Advice on the column after a semicolon, or its name with the comma on either side.
+    # This matches advice that names the column, from its semicolon to the end of the note. It also
+    # matches the name in a list of several, with the comma after it or before it.
     mention = f"; [^;]*{name}.*|{name}, |, {name}"
     notes = []
     for note in graph.notes:
         if note.startswith(opening):
             note = re.sub(mention, "", note)
+        # The name is still there only if it had no comma beside it.
         lists_only_this = note.startswith(opening + repr(column))
         if not lists_only_this:
             notes.append(note)

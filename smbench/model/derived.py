@@ -40,7 +40,7 @@ _MOST_VERTICES_NAMED = 3  # in the advice on altruists
 class NoAltruistWarning(str):
     """The warning that chains were asked for in a pool that has no altruist to start one.
 
-    Transplants may be missed for that, but none is made unsound. So `doubts_of` leaves it out.
+    This may cause transplants to be missed, but makes none unsound. So `doubts_of` leaves it out.
     """
 
     __slots__ = ()
@@ -84,7 +84,7 @@ def _advice_on_altruists(pool: Pool) -> str:
 
     markers = _altruist_markers(pool, only_gives, receives)
     if markers:
-        _, column, cell = max(markers)
+        _, column, cell = max(markers)  # the marker that the most vertices have
         option = re.sub(r"\s", "_", f"{column_key(column)}={cell}")
         return (
             f"; nobody with {cell!r} under {column!r} can receive, "
@@ -108,12 +108,16 @@ class _AltruistMarker(NamedTuple):
 
 
 def _altruist_markers(pool: Pool, only_gives: Bools, receives: Bools) -> list[_AltruistMarker]:
-    """Return the values in unread columns that some givers have, and no vertex that receives."""
+    """Return the values in unread columns that occur only at vertices which never receive.
+
+    Each is the value of at least one vertex that gives.
+    """
     markers = []
     for column in unread_columns_of(pool):
         cells = np.array(pool.vertex_data[column], object)
         of_receivers = set(cells[receives])
-        # In a column such as one of names, many values are no receiver's, and they mark nothing.
+        # A column that marks altruists has just one value that no receiver has. A column with more
+        # of those, such as one of names, marks nothing.
         if len(set(cells)) > len(of_receivers) + 1:
             continue
         for cell, count in Counter(cells[only_gives]).items():
@@ -133,7 +137,7 @@ def with_priority(graph: Graph, name: str) -> Graph:
     weight += 0 if graph.directed else priority[graph.u]
 
     pool = with_priority(graph.pool(), name) if has_pool(graph) else None
-    assert pool is None or isinstance(pool, Pool)
+    assert pool is None or isinstance(pool, Pool)  # for the type checker
     notes = [*graph.notes, f"added {name!r} to the weights"]
     graph = graph.replace(weight=weight, pool=pool, notes=notes)
     return with_vertex_column_read(graph, name)
@@ -170,6 +174,7 @@ def subgraph(graph: Graph, edges: Ints, vertices: Ints | None = None) -> Graph:
     labels = graph.labels
     vertex_data = graph.vertex_data
     if vertices is not None:
+        # A vertex's new number is its position in `vertices`.
         u = vertices.searchsorted(u)
         v = vertices.searchsorted(v)
         labels = [labels[vertex] for vertex in vertices]
@@ -220,7 +225,7 @@ def _with_donors_of(part: Pool, whole: Pool, arcs: Ints, vertices: Ints | slice)
 
 
 def _spares_on(spares: Spares, arcs: Ints) -> Spares:
-    """Return the spares of some ``arcs``, in which each arc goes by its place in that array."""
+    """Return the spare donors of some ``arcs``. An arc's new id is its position in that array."""
     kept = np.flatnonzero(np.isin(spares.arc, arcs))
     order = np.argsort(arcs)
     new_arcs = order[np.searchsorted(arcs, spares.arc[kept], sorter=order)]

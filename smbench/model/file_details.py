@@ -27,7 +27,7 @@ class CostFault(NamedTuple):
 class FileDetails:
     """The details of a graph's file. A graph that was made in Python has the defaults.
 
-    Only `vertex_marks` counts for a row's key, because it decides how costs are read.
+    Only `vertex_marks` counts for the key of a saved row, because it decides how costs are read.
     """
 
     make_pool: Callable[[], Any] | None = None
@@ -35,18 +35,18 @@ class FileDetails:
     headers: tuple[str, str] | None = None
     """The file's names for the columns that hold the two ends of an edge."""
     unread_columns: Mapping[str, str] = field(default_factory=dict)
-    """The columns of `vertex_data` that were neither used nor ignored, each with its file."""
+    """The columns of `Graph.vertex_data` that were neither used nor ignored, with their files."""
     tables: tuple[SourceTable, ...] = ()
     """The tables that were read, with the cells that were not used."""
     cost_faults: Mapping[str, CostFault] = field(default_factory=dict)
-    """For a column of `edge_data`, its first row that could not be a cost.
+    """For a column of `Graph.edge_data`, its first row that could not be a cost.
 
     That is an error only if the user later names the column as the costs.
     """
     vertex_places: tuple[str, ...] = ()
     """Where each vertex is listed, for error messages. It is empty if that is not known."""
     vertex_marks: tuple[str | None, str] | None = None
-    """The decimal marks that the reader gave for `vertex_data`, if any: see `decimal_marks`."""
+    """The `decimal_marks` that the reader gave for `Graph.vertex_data`, if it gave any."""
 
     @property
     def decimal_marks(self) -> tuple[str | None, str]:

@@ -1,8 +1,9 @@
 """`Graph`, the immutable graph whose vertices and edges may fail, and `Pool`, its directed kind.
 
 A pool has *arcs*, each from a donor to a patient. Two opposite arcs make one edge of a graph, a
-*two-way exchange*. The two classes share a module because each leads to the other: a pool is a
-graph, and a graph that was made of arcs gives them back through `Graph.pool`.
+*two-way exchange*. A pool's two *caps* limit the length of a cycle and of a chain. The two classes
+share a module because each leads to the other: a pool is a graph, and a graph that was made of arcs
+gives them back through `Graph.pool`.
 
 Every public member of these classes is a promise to users. What only the harness needs is therefore
 private, and other modules reach it through the functions at the end of this file.
@@ -52,7 +53,7 @@ MAX_SIZE = 2**30 - 1  # kernels number both directions of every edge in 32 bits
 _REMARKS = {"name", "notes", "warnings", "_file_details"}
 """The fields that describe a graph, and on which `Graph.digest` does not depend."""
 _DIGESTED = {"n", "u", "v", "weight", "p_edge", "p_vertex", "has_p_edge", "has_p_vertex", "labels"}
-"""The fields for which `Graph.digest` stands in a row's key."""
+"""The fields that enter a row's key through `Graph.digest`, and so need not enter it again."""
 _CACHED_PROPERTIES = {"_lookup", "weighted", "digest"}
 
 
@@ -246,6 +247,7 @@ class Graph:
 
         details = self._file_details
         if pool is not None:
+            # Without arguments, `pool.replace` is a call that gives the pool, and can be pickled.
             details = dataclasses.replace(details, make_pool=pool.replace)
         elif details.make_pool and changes:
             make_pool = _pool_maker_after(changes, details.make_pool)
@@ -358,7 +360,7 @@ class Graph:
     def edge_ids(
         self, pairs: Iterable[Iterable[Any]], *, by: Literal["label", "number"] | None = None
     ) -> Ints:
-        """Return the id of the edge between each pair of vertices, in O(log m) time a pair.
+        """Return the id of the edge between each pair of vertices, each in O(log m) time.
 
         Args:
             pairs: Pairs of vertices. Either end may come first, but in a `Pool` the donor does.
@@ -401,12 +403,12 @@ class Graph:
     def _contents_(self) -> object:
         """Return what counts for a row's key: all that a plugin can read, but for the remarks.
 
-        A new field counts by itself, unless it is named here as left out.
+        `base/contents.py` calls this. A new field counts unless it is named here as left out.
         """
         left_out = {*_REMARKS, *_DIGESTED, *_CACHED_PROPERTIES, "_costs"}
         fields = {key: value for key, value in vars(self).items() if key not in left_out}
         if self._file_details.vertex_marks is not None:
-            # The marks decide how costs are read. The keys of saved rows have them by this name.
+            # The decimal marks decide how costs are read. Saved rows' keys have them by this name.
             fields["_vertex_marks"] = self._file_details.vertex_marks
         return self.digest, dict(sorted(fields.items()))
 
@@ -426,7 +428,7 @@ class Graph:
 
         Raises:
             InputError: If a weight or a probability is impossible, is missing though others are
-                given, or differs between the repeats of an edge.
+                given, or differs between the duplicates of an edge.
 
         Example:
             >>> import networkx, smbench
@@ -515,7 +517,7 @@ class Graph:
         raise AttributeError("a Graph is immutable")
 
     def __getstate__(self) -> dict[str, Any]:
-        """Return the fields to pickle. A number that all edges or vertices share goes once."""
+        """Return the fields to pickle. A number that all edges or vertices share is kept once."""
         state = {key: value for key, value in self.__dict__.items() if key != "_lookup"}
         for key in "weight", "p_edge", "p_vertex":
             state[key] = compact(state[key])
@@ -579,7 +581,9 @@ class Pool(Graph):
     donors: tuple[str, ...] | None
     """Each arc's own donor, or ``None`` unless donors are named apart from their patients."""
     _spares: Spares | None = None
+    """The donors who could give on an arc in place of its own donor."""
     _roster: Roster = frozenset()
+    """Every named donor with their vertex. If it is empty, `roster_of` takes those of the arcs."""
 
     def __init__(
         self,
@@ -649,7 +653,7 @@ class Pool(Graph):
         return self._with(**_cap_fields(cycles, chains))
 
     def _dependent_fields(self, changes: dict[str, Any], fields: dict[str, Any]) -> dict[str, Any]:
-        """Return the spare donors, whose numbers follow those of their arcs."""
+        """Return the spare donors, whose weights and chances change with those of their arcs."""
         spares = self._spares
         if spares is None:
             return {}
@@ -724,7 +728,7 @@ def graph_of_records(records: Records, name: str = "graph") -> Graph:
         records = dataclasses.replace(records, weight=np.ones(len(records.u)))
     simplified = records.simplified()
 
-    # Two arcs of weight 1 make an exchange of weight 2, which must not be set back to 1.
+    # Two arcs of weight 1 make an exchange of weight 2, which `Graph` must not set back to 1.
     with holding(UNIT_WEIGHTS, False):
         graph = Graph(**simplified.arguments, name=name)
 
@@ -748,7 +752,8 @@ def _pool_maker_after(
 ) -> Callable[[], Pool] | None:
     """Return the call that makes a graph's pool after `Graph.replace`, or ``None`` if it is lost.
 
-    One probability for all holds for the arcs too. No other change has a counterpart in the pool.
+    A single new probability for all edges, or for all vertices, is applied to the pool too. New
+    weights or an array of probabilities have no counterpart in the pool, so the graph loses it.
     """
     if "weight" in changes or any(np.asarray(value).ndim for value in changes.values()):
         return None

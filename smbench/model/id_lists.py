@@ -1,7 +1,8 @@
 """Checking that a value from a user or a plugin is a list of edge ids.
 
-Many other things also give integers when they are iterated over: a graph, a dictionary of mates, a
-data frame. They would be misread in silence, so each is refused with advice on what to pass.
+Many other things also give integers when they are iterated over: a graph, a data frame, or a
+dictionary from each matched vertex to its partner. They would be misread in silence, so each is
+refused with advice on what to pass.
 """
 
 from collections import Counter
@@ -78,7 +79,8 @@ def _why_not_ids(value: Any) -> str | None:
         return f"a table or a matrix ({kind}); {_FROM_PAIRS}"
 
     if isinstance(value, Mapping) and not isinstance(value, Counter):
-        # Flags and scores may go by edge. Any other value, such as an integer, may be a mate.
+        # If the values are flags or scores, the keys may well be edge ids. Any other value, such as
+        # an integer, may be the partner of a vertex in a matching.
         has_flags_or_scores = all(isinstance(item, bool | float | None) for item in value.values())
         if not has_flags_or_scores:
             return (

@@ -37,7 +37,8 @@ class Limits:
     for each vertex that its edges touch.
 
     In a later round of tests, `given` and `spent` hold the edges that are in the plan already, and
-    `take` and `fitting` do not offer those again. `paid` and `checked` do the like for vertices.
+    `take` and `fitting` do not offer those again. For vertices, `paid` is like `given`, and
+    `checked` is like `spent`.
 
     Raises:
         InputError: If a limit is not above 0, `degree` or `queries` is not a whole number, or a
@@ -73,6 +74,7 @@ class Limits:
     checked: tuple[int, ...] = ()
     """The vertices that count against the budget even if no edge of the plan touches them."""
     _rules: object = field(default=None, compare=False)
+    """The problem's rules, if `with_rules` has put them here."""
 
     def __post_init__(self) -> None:
         # The class is frozen, so the checked values have to be set through `object`.
@@ -214,17 +216,17 @@ class Limits:
 
         u, v, room = self._places_and_room(graph, before)
         most_tests = min(self.queries or graph.m, graph.m)
-        most = most_tests - len(before) - len(self.spent)
+        tests_left = most_tests - len(before) - len(self.spent)
         if self.budget is None:
-            kept = _take_edges(u, v, candidates, taken, room, most)
+            kept_count = _take_edges(u, v, candidates, taken, room, tests_left)
         else:
             of_edges, of_vertices = self.costs(graph, before)
             of_candidates = of_edges[candidates]
-            left = self.left(graph, before)
-            kept = _take_affordable(
-                u, v, candidates, taken, room, most, of_candidates, of_vertices, left
+            budget_left = self.left(graph, before)
+            kept_count = _take_affordable(
+                u, v, candidates, taken, room, tests_left, of_candidates, of_vertices, budget_left
             )
-        return np.concatenate([before, candidates[:kept]])
+        return np.concatenate([before, candidates[:kept_count]])
 
     def fitting(self, graph: Graph, chosen: ArrayLike) -> Ints:
         """Return the further edges, any one of which could join a plan within the limits.
@@ -257,8 +259,8 @@ class Limits:
             fits &= has_room[u] & has_room[v]
         if self.budget is not None:
             of_edges, of_vertices = self.costs(graph, ids)
-            left = self.left(graph, ids)
-            fits &= of_edges + of_vertices[graph.u] + of_vertices[graph.v] <= left
+            budget_left = self.left(graph, ids)
+            fits &= of_edges + of_vertices[graph.u] + of_vertices[graph.v] <= budget_left
         return np.flatnonzero(fits)
 
     def _places_and_room(self, graph: Graph, chosen: Ints) -> tuple[Ints, Ints, Ints]:
@@ -266,7 +268,7 @@ class Limits:
         counted = np.concatenate([chosen, np.array(self.spent, np.int64)])
         u, v, place_count = places_of(graph)
         used = np.bincount(np.concatenate([u[counted], v[counted]]), minlength=place_count)
-        degree = min(self.degree or graph.n, graph.n)
+        degree = min(self.degree or graph.n, graph.n)  # no place has n edges, so n is no limit
         return u, v, degree - used
 
     def __str__(self) -> str:
@@ -322,8 +324,8 @@ def places_of(graph: Graph) -> tuple[Ints, Ints, int]:
 def with_implied_queries(limits: Limits) -> Limits:
     """Return the limits with the number of tests that the budget buys, if that is a fixed number.
 
-    It is where all tests cost the same and vertices nothing. An algorithm that knows nothing of
-    costs then keeps to the budget by keeping to the limit on queries.
+    The number is fixed if all tests cost the same, and vertices cost nothing. An algorithm that
+    knows nothing of costs then keeps to the budget by keeping to the limit on queries.
     """
     if not limits.budget or limits.vertex_cost:
         return limits
@@ -336,7 +338,7 @@ def with_implied_queries(limits: Limits) -> Limits:
 
 
 def with_rules(limits: Limits, rules: object) -> Limits:
-    """Return a copy for an algorithm, from which `plan_scorer` learns the rules in force."""
+    """Return a copy for an algorithm, from which `problem/plan_scorer.py` learns the rules."""
     return replace(limits, _rules=rules)
 
 
@@ -369,8 +371,8 @@ def breach(limits: Limits, graph: Graph, edges: ArrayLike) -> str | None:
 def _take_edges(u: Ints, v: Ints, candidates: Ints, taken: Bools, room: Ints, most: int) -> int:
     """Move up to ``most`` edges that fit to the front of ``candidates``, and return how many.
 
-    ``u`` and ``v`` are each edge's places. ``taken`` goes by edge and ``room`` by place, and both
-    are kept up to date.
+    ``u`` and ``v`` are each edge's places. ``taken`` says for each edge whether it is in the plan,
+    and ``room`` for each place how many more tests it can take. Both are kept up to date.
     """
     kept = 0
     for i in range(len(candidates)):
@@ -400,8 +402,8 @@ def _take_affordable(
 ) -> int:
     """Do as `_take_edges` does, and also spend no more than is ``left`` of the budget.
 
-    ``candidate_cost`` goes by position in ``candidates``. ``vertex_cost`` is what each vertex still
-    costs, and is set to 0 once that is paid.
+    ``candidate_cost[i]`` is the cost of ``candidates[i]``. ``vertex_cost`` is what each vertex
+    still costs, and is set to 0 once that is paid.
     """
     kept = 0
     for i in range(len(candidates)):

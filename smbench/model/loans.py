@@ -21,8 +21,8 @@ from smbench.model.graph import Graph, cost_cache_of, with_copied_arrays
 class Lender:
     """Lends graphs to one plugin.
 
-    ``on_change`` is called after each call in which the plugin changed a graph. Without it the
-    plugin is smbench's own, and is trusted with the original's arrays.
+    ``on_change`` is called after each call in which the plugin changed a graph. Without it nothing
+    is copied, and the plugin is trusted with the original's arrays, as smbench's own plugins are.
     """
 
     def __init__(self, on_change: Callable[[], object] | None = None) -> None:
@@ -31,7 +31,8 @@ class Lender:
 
     def lend(self, graph: Graph) -> Graph:
         """Return the graph to pass to the plugin in place of ``graph``."""
-        # `replace` gives a new object, so a field or a shape that the plugin sets does not last.
+        # `replace` without arguments gives a new object with new views of the arrays. So if the
+        # plugin sets a field or reshapes an array, that does not last.
         if self._on_change is None:
             return graph.replace()
         if self._copy is None or self._copy.original is not graph:
@@ -113,7 +114,10 @@ class _RestorableCopy:
         cost_cache_of(self.graph).clear()
 
     def _columns_are_intact(self) -> bool:
-        """Return whether the copy has the right columns. The buffers cover the edges' numbers."""
+        """Return whether the copy has the right columns.
+
+        The numbers within the columns of edges are left to `restore`, which compares the buffers.
+        """
         if self._edge_data.keys() != self._edge_columns.keys():
             return False
         if self._vertex_data.keys() != self.original.vertex_data.keys():

@@ -36,13 +36,13 @@ class EdgeLookup:
         ends = ends.reshape(-1, 2)  # an empty list has no columns yet
 
         keys = pair_keys(self._n, ends[:, 0], ends[:, 1], directed=self._directed)
-        places = self._sorted_keys.searchsorted(keys)
-        absent = ends[self._sorted_keys[places] != keys]
+        positions = self._sorted_keys.searchsorted(keys)
+        absent = ends[self._sorted_keys[positions] != keys]
         if len(absent):
             u, v = absent[0]
             form = "arc from {!r} to {!r}" if self._directed else "edge between {!r} and {!r}"
             raise InputError(f"the graph has no {form.format(self._labels[u], self._labels[v])}")
-        return self._edges_by_key[places]
+        return self._edges_by_key[positions]
 
     def _vertex(self, end: Any, by: str | None) -> int:
         """Return the number of the vertex that ``end`` names."""

@@ -40,7 +40,8 @@ def describe_marks(
 ) -> list[str]:
     """Return a line for each kind of mark, with its rows and the remedy.
 
-    ``place`` names a row. A line names at most ``most_rows`` of them, but it gives every comment.
+    ``place`` gives the words for a row, such as ``row 2``. A line names at most ``most_rows`` rows,
+    except that the line on comments names all.
     """
     by_kind: dict[MarkKind, list[Mark]] = {}
     for mark in marks:

@@ -56,7 +56,8 @@ def parse_numbers(
     bare_texts = []
     for text, divisor in zip(texts, divisors, strict=True):
         if divisor > 1:
-            text = text[:-1].strip()
+            text = text[:-1].strip()  # without its %
+        # The first of the two dashes is Unicode's minus sign.
         bare_texts.append(_GROUPING_SPACE.sub("", text).replace("−", "-"))
 
     mark = decimal or _decimal_mark(bare_texts, usual_mark, noun, place)
@@ -85,7 +86,8 @@ def _hint_on_mark(text: str, mark: str) -> str:
 def _decimal_mark(texts: Sequence[str], usual: str, noun: str, place: Callable[[int], str]) -> str:
     """Return the mark of the first text that can have only one, or else the ``usual`` mark.
 
-    Refuse to guess if that would take the comma or point of an ambiguous number for a separator.
+    Raise `InputError` if the usual mark would make an ambiguous number a whole one. For example,
+    where a point is usual, ``1.250`` is read as 1.25, but ``1,250`` is refused.
     """
     for text in texts:
         possible = [mark for mark, pattern in _PATTERN_BY_MARK.items() if pattern.fullmatch(text)]

@@ -4,9 +4,10 @@ An edge of a two-way graph stands for two transplants, and on each a patient may
 who could give. This module leads from edges to those single donors and back:
 
 - An *offer* is one donor's kidney for one patient.
-- An *option* is a way to carry out an edge, with one offer for each of its directions.
+- An *option* is here a way to carry out an edge, with one offer for each of its directions.
 - A *person* is a vertex of the pool. A two-way graph leaves out the altruists, so it may number its
-  own vertices differently. Offers always go by person.
+  own vertices differently. Offers always use the numbers of the pool.
+- An arc's *own* donor is the one whose weight and chance it has. The others are its *spares*.
 
 `programme/` uses it to read test results, and to turn to a spare donor after a failed test.
 """
@@ -114,6 +115,7 @@ class Offers:
             # A pool that was given to `Graph.replace` may lack the arcs of an edge.
             edge = self.edge_between(giver, patient)
             if edge is not None:
+                # Each direction then stands for half of the edge's weight, and has the chance 1.
                 half_weight = float(self.graph.weight[edge]) / 2
                 yield Offer(giver, patient, ""), (half_weight, 1.0)
             return
@@ -160,7 +162,8 @@ class Offers:
     def worth(self, edge: int, option: Option) -> tuple[float, float]:
         """Return the weight and the chance that an edge has with the donors of this option.
 
-        Where the donors' numbers are those of the graph's own donors, the graph's number stands.
+        If these donors have the same weights as the edge's own donors, the weight is the one in the
+        graph. Otherwise it is the sum of theirs. Likewise the chance is the graph's, or a product.
         """
         own_numbers = []
         numbers = []
@@ -220,15 +223,16 @@ class Offers:
             )
             graph = with_donors(graph, donors, spares=None, roster=roster_of(graph))
 
-        # Chances that are still the default must not come to count as given.
+        # Passing `p_edge` sets `has_p_edge`, which must stay false for the default chances.
         if np.array_equal(p_edge, graph.p_edge):
             return graph.replace(weight=weight)
         return graph.replace(weight=weight, p_edge=p_edge)
 
     def kinds_left_out(self, usable: Collection[Offer]) -> list[str]:
-        """Return which of ``chains`` and ``cycles`` some offers make, but the graph forbids.
+        """Return the kinds of exchange that the ``usable`` offers allow, but the graph forbids.
 
-        A cycle here has three pairs, which only a two-way graph is taken to forbid.
+        The kinds are ``chains`` and ``cycles``. The latter means cycles of three pairs, and is
+        returned only for a two-way graph, whatever a pool's cap on cycles is.
         """
         pool = self._pool
         if not pool:

@@ -1,8 +1,9 @@
 """Turning edges as people record them into the arguments of a simple graph.
 
-A *record* is one row of a file, or one edge of another library's graph. Records may be loops, may
-repeat each other, and may be *arcs* from a donor to a patient. `Records.simplified` goes through
-these steps, and leaves a note wherever it drops something:
+A *record* is one row of a file, or one edge of another library's graph. Records may be loops, and
+may be *arcs* from a donor to a patient. A *repeat* is here a record of the same edge as an earlier
+one, which is its *original*. `Records.simplified` goes through these steps, and leaves a note
+wherever it drops something:
 
 1. It refuses impossible weights and probabilities.
 2. It drops loops, and merges repeats. Repeats whose numbers conflict are refused.
@@ -10,7 +11,7 @@ these steps, and leaves a note wherever it drops something:
 4. It leaves out the altruists, and joins each two opposite arcs into a two-way exchange.
 
 The steps pass on arrays of record numbers, and copy no column until the end. `assemble` and the
-conversions in `convert.py` make the records, and `graph_of_records` makes the graph.
+conversions in `convert.py` make the records, and `graph_of_records` in `graph.py` makes the graph.
 """
 
 import copy
@@ -34,7 +35,7 @@ _ARC_LIKE_SHARE = 0.01
 Fewer are taken for slips in a list of edges, and get only a note.
 """
 _FILTER_SIZE = 2**20 - 3
-"""The length of the table in `_find_repeats`. A longer one lets fewer single keys through."""
+"""The length of the table in `_find_repeats`. With a longer one, fewer unique keys are suspects."""
 
 
 class TwoWayNote(str):
@@ -65,7 +66,7 @@ class SimplifiedRecords(NamedTuple):
 
 @dataclass
 class Records:
-    """The arguments of `assemble`, which documents them. Each array of edges goes by record."""
+    """The arguments of `assemble`, which documents them. An array of edges is indexed by record."""
 
     labels: Sequence[Hashable]
     u: Ints
@@ -104,17 +105,20 @@ class Records:
         if self.directed:
             pool_arguments = partial(self._detached()._pool_arguments, kept, distinct, is_altruist)
 
-        pairs = self
+        of_pairs = self  # the records without the altruists' vertices
         if is_altruist.any():
             altruists = plural(int(is_altruist.sum()), "altruist")
             self.notes.append(TwoWayNote(f"left out {altruists}, with their arcs"))
             kept = kept[~(is_altruist[self.u[kept]] | is_altruist[self.v[kept]])]
-            pairs = self._without_vertices(is_altruist)
+            of_pairs = self._without_vertices(is_altruist)
 
-        arguments = pairs._two_way_arguments(kept) if self.directed else pairs._arguments(kept)
+        if self.directed:
+            arguments = of_pairs._two_way_arguments(kept)
+        else:
+            arguments = of_pairs._arguments(kept)
         arguments |= {"notes": self.notes, "warnings": self.warnings}
         details = replace(
-            pairs._vertex_details(),
+            of_pairs._vertex_details(),
             headers=self.headers,
             unread_columns=self.unread_columns,
             cost_faults=cost_faults,
@@ -174,7 +178,7 @@ class Records:
         columns = {}
         for name, values in self.edge_data.items():
             highest = np.full(len(edge_of_record), np.nan)
-            np.fmax.at(highest, edge_of_record, values)
+            np.fmax.at(highest, edge_of_record, values)  # fmax prefers any number to NaN
             columns[name] = highest[edge_of_record]
         return columns
 
@@ -187,10 +191,13 @@ class Records:
         return np.flatnonzero(self.u != self.v)
 
     def _merge_repeats(self, kept: Ints, donors: Sequence[str] | None) -> Ints:
-        """Return the ``kept`` records that repeat no earlier one. Another donor makes no repeat."""
+        """Return the ``kept`` records that repeat no earlier one.
+
+        Two records of the same arc with different ``donors`` both stay.
+        """
         givers = self.u if donors is None else _number_donors(self.u, donors)
         keys = pair_keys(len(self.labels), givers, self.v, directed=self.directed)
-        if len(kept) < len(keys):
+        if len(kept) < len(keys):  # otherwise all are kept, and need not be copied
             keys = keys[kept]
 
         positions = _find_repeats(keys)
@@ -238,7 +245,8 @@ class Records:
             "taken to be enough; if the rows are arcs, add :directed=true, and if not, "
             ":directed=false"
         )
-        if 2 * both_ways >= _ARC_LIKE_SHARE * record_count:
+        rows_both_ways = 2 * both_ways
+        if rows_both_ways >= _ARC_LIKE_SHARE * record_count:
             self.warnings.append(remark)
         else:
             self.notes.append(remark)
@@ -263,6 +271,7 @@ class Records:
         """Return a copy that can be pickled, and that the caller's later changes do not reach."""
         mutable = ("labels", "u", "v", "weight", "p_edge", "p_vertex", "notes")
         copies = {name: copy.copy(getattr(self, name)) for name in mutable}
+        # A reader's `place` may be impossible to pickle. Making the pool never calls it.
         return replace(self, **copies, place=str)
 
     def _without_vertices(self, is_dropped: Bools) -> "Records":
@@ -316,7 +325,8 @@ class Records:
         keys = pair_keys(len(self.labels), self.u[arcs], self.v[arcs])
         order = np.argsort(keys, kind="stable")
         pair_starts = np.flatnonzero(keys[order[1:]] == keys[order[:-1]])
-        pair_starts = pair_starts[np.argsort(order[pair_starts])]
+        earlier_arcs = order[pair_starts]
+        pair_starts = pair_starts[np.argsort(earlier_arcs)]
         forth = arcs[order[pair_starts]]
         back = arcs[order[pair_starts + 1]]
 
@@ -393,8 +403,8 @@ def _find_repeats(keys: Ints) -> _RepeatPositions | None:
     if not len(repeated_keys):
         return None
 
-    # Sorting values is several times faster than sorting indices, as `np.unique` must. So it gets
-    # only the keys that have the same remainder as a repeated one.
+    # `np.unique` must sort indices, which is several times slower than sorting values. So it gets
+    # only the suspects: the keys with the same remainder by `_FILTER_SIZE` as a repeated key.
     may_repeat = np.zeros(_FILTER_SIZE, bool)
     may_repeat[repeated_keys % _FILTER_SIZE] = True
     suspects = np.flatnonzero(may_repeat[keys % _FILTER_SIZE])

@@ -41,11 +41,12 @@ class Spares:
 def best_of_each_arc(arcs: Ints, weight: Floats, p_edge: Floats | None) -> Ints:
     """Return the index of each arc's best record, by weight times chance.
 
-    Records of the same arc have the same number in ``arcs``. The result is in the order of each
-    arc's heaviest record, so that edge ids do not depend on which donor is best.
+    A record is one donor on one arc, and those of the same arc have the same number in ``arcs``.
+    Ties go to the heavier record. The arcs come in the order of their heaviest records, so that
+    edge ids do not depend on which donor is best.
     """
     chance = np.ones(len(arcs)) if p_edge is None else p_edge
-    by_weight = np.lexsort([-chance, -weight])
+    by_weight = np.lexsort([-chance, -weight])  # the last key counts first
     by_worth = by_weight[np.argsort(-(weight * chance)[by_weight], kind="stable")]
 
     heaviest = _first_of_each_arc(arcs, by_weight)

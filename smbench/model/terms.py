@@ -22,7 +22,7 @@ class Terms(NamedTuple):
     ends: tuple[str, str]
     """The headers of the two ends in a table of edges."""
     donors: tuple[str, ...]
-    """The headers of the donors there, if they are named: one for each direction of an edge."""
+    """The headers of the donors' names in such a table: one for each direction of an edge."""
 
 
 TWO_WAY = Terms("edge", "pair", ("source", "target"), ("donor id", "target donor id"))
@@ -35,7 +35,7 @@ def terms_of(graph: Graph) -> Terms:
 
 
 def caps_of(graph: Graph) -> dict[str, Any]:
-    """Return a pool's caps on ``cycles`` and ``chains``. A two-way graph has none."""
+    """Return a pool's caps on the length of ``cycles`` and ``chains``. A two-way graph has none."""
     if not isinstance(graph, Pool):
         return {}
     return {"cycles": graph.cycles, "chains": graph.chains}

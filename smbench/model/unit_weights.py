@@ -1,7 +1,7 @@
 """The switch behind the option ``:weight=unit``, which reads a file without its weights.
 
-It is a context variable and no argument, so that it works for every reader, a user's too, however
-that makes its graph. `registry/graphs.py` sets it while the reader runs.
+It is a context variable and not an argument, so that it works for every reader, even a user's, in
+whatever way that builds its graph. `registry/graphs.py` sets it while the reader runs.
 """
 
 from contextvars import ContextVar

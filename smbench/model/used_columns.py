@@ -20,6 +20,7 @@ def with_vertex_column_read(graph: Graph, name: str) -> Graph:
     unread = {column: file for column, file in unread_columns_of(graph).items() if column != read}
     graph = with_file_details(graph, unread_columns=unread)
 
+    # A table with one end and with donors has a row for each donor, and not for each vertex.
     vertex_tables = [
         table for table in tables_of(graph) if len(table.ends) == 1 and table.donors is None
     ]
@@ -34,10 +35,12 @@ def with_edge_column_read(graph: Graph, column: str) -> Graph:
 
 def _without_unused_column(graph: Graph, tables: list[SourceTable], column: str) -> Graph:
     """Take a column out of the unused ones of some of the graph's tables, with its warnings."""
-    settled: set[str] = set()
+    obsolete_warnings: set[str] = set()
     for table in tables:
-        settled.update(warning.text for warning in table.warnings if warning.column == column)
-    warnings = [text for text in graph.warnings if text not in settled]
+        obsolete_warnings.update(
+            warning.text for warning in table.warnings if warning.column == column
+        )
+    warnings = [text for text in graph.warnings if text not in obsolete_warnings]
 
     new_tables = tuple(
         table.without_column(column) if table in tables else table for table in tables_of(graph)

@@ -3,8 +3,8 @@
 A user may name an algorithm by a SPEC such as ``iterated:rounds=2,4``, by a function, or by the
 result of `smbench.variants`. Each may stand for a *grid*: every combination of some values of the
 parameters. One combination is a `Variant`, and `variants_of` lists them. A variant may also have a
-*display name*, which reports show in place of its SPEC. `parts_of` does the like for truths and
-rules. The `Store` of the workers calls both.
+*display name*, which reports show in place of its SPEC. `parts_of` lists truths and rules in the
+same way.
 """
 
 import itertools
@@ -21,7 +21,7 @@ from smbench.registry.kinds import Algorithm, Component, Rules, Sparsifier, Trut
 from smbench.registry.parameters import spell
 from smbench.registry.specs import expand
 
-_DISPLAY_NAME = re.compile(r":\s*as\s*=")  # a keyword of Python, so no parameter has that name
+_DISPLAY_NAME = re.compile(r":\s*as\s*=")  # no parameter can be named `as`, a Python keyword
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def as_algorithm(item: Any) -> Algorithm:
 
 
 def variants_with(algorithm: Algorithm, grid: Mapping[str, Any]) -> Variants:
-    """Return an algorithm with a checked ``grid``, which has a value or several by parameter."""
+    """Return an algorithm with a checked ``grid``, which has each parameter's value or values."""
     for key in grid:
         if key not in algorithm.parameters:
             raise InputError(f"{algorithm.name}: {unknown('parameter', key, algorithm.parameters)}")
@@ -178,7 +178,8 @@ def _with_display_names(variants: list[Variant], name: str | None) -> list[Varia
 def name_without(name: str, params: Mapping[str, Any]) -> str | None:
     """Return a display name such as ``Ours (rounds=2)`` without some parameters of its ending.
 
-    Return ``None`` if the name lacks one of them, as it then belongs to that one variant.
+    Without ``{"rounds": 2}``, that name is ``Ours``. Return ``None`` if the ending lacks one of the
+    ``params``, as the user then gave the name to that one variant, and not to a grid.
     """
     if not params:
         return name

@@ -1,8 +1,8 @@
 """The components that the harness needs itself, and that therefore come from no plugin.
 
-They are the default truth, the built-in rules, and the source of the block graphs that `worst`
-finds. Every `Registry` starts with them, and users list and name them like any plugin's. The
-docstrings of `believed` and `blocks` are their help in ``smbench plugins``.
+They are the default truth, the built-in rules, and the source of the block graphs that the command
+`worst` finds. Every `Registry` starts with them, and users list and name them like any plugin's.
+The docstrings of `believed` and `blocks` are their help in ``smbench plugins``.
 """
 
 import numpy as np
@@ -19,7 +19,7 @@ class HarnessRules(Rules):
     Their function takes only parameters, and returns a `Ruleset` that scores many trials at once.
     """
 
-    arguments = ()
+    arguments = ()  # the harness passes no positional arguments
 
 
 class FixedPlan(Sparsifier):

@@ -1,4 +1,4 @@
-"""The registry as users see it: a plain record for each component, which `plugins` returns."""
+"""The registry as users see it: a plain record for each component, for `smbench.plugins`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field

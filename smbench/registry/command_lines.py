@@ -1,6 +1,6 @@
 """Guessing which files and programs a command uses, from its arguments.
 
-What a started program opens is announced to nobody. So `listening.py` counts each word of the
+Python cannot tell which files another program opens. So `listening.py` counts each word of the
 command that turns out to name a file or a program. An argument may be a whole line for a shell.
 """
 
@@ -33,7 +33,8 @@ def possible_programs_in(arguments: Sequence[str]) -> list[str]:
             if before in _COMMAND_SEPARATORS:
                 programs.append(word)
 
-    # A line of one word looks like any other argument, so it is known only by the flag before it.
+    # In `sh -c solve`, the shell's line is one word, and looks like any other argument. So it is
+    # known only by the flag before it.
     if "-c" in arguments[:-1]:
         programs.append(arguments[arguments.index("-c") + 1])
     return programs

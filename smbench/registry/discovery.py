@@ -37,7 +37,10 @@ BUILT_IN_PREFIX = "smbench."
 """Before a name, it means the built-in one, even if a plugin of the user's has that name."""
 
 users_plugins_imported: set[str] = set()
-"""The names of the user's plugins that this process has imported, and that may have changed it."""
+"""The names of the user's plugins that this process has imported.
+
+An import may change anything in a process, so this bears on how workers are started.
+"""
 _first_loaded: dict[Path | None, float] = {}
 """By the file of a plugin's module, the time at which this process first imported it."""
 _built_in_components: dict[ModuleType, list[Component]] = {}
@@ -168,8 +171,9 @@ class Registry:
     def _add(self, component: Component, origin: Origin) -> None:
         """Add a component, unless its name is taken.
 
-        A user's component takes the name from a built-in one, since a name that a later release
-        adds must not take over the user's study. Otherwise the earlier of two namesakes stays.
+        A user's component takes the name from a built-in one, so that the user's study stays the
+        same if a later release adds a component of that name. The built-in one then gets
+        `BUILT_IN_PREFIX`. In any other clash, the earlier of the two components stays.
         """
         name = component.name
         # Sparsifiers and adaptive algorithms are named by the same flag, so their names can clash.
@@ -203,7 +207,10 @@ class Registry:
 
 
 def _has_reserved_name(component: Component) -> bool:
-    """Rows say what problem they answer by the names of the harness's own truth and rules."""
+    """Return whether a component is a truth or rules of `built_in.py`, whose name none may take.
+
+    Rows use those names to say which problem they answer.
+    """
     return component in built_in.COMPONENTS and isinstance(component, Truth | Rules)
 
 
@@ -267,7 +274,7 @@ def offered_by(module: Any, name: str, warnings: list[str]) -> list[Component]:
 
 
 def _faults_in_hooks(manager: pluggy.PluginManager, module: Any) -> list[str]:
-    """Return what is wrong with the names and the marks of the hooks in a registered module."""
+    """Return what is wrong with a registered module's hooks: an unknown name, or no `hookimpl`."""
     faults = []
     implemented = set()
     for hook, caller in sorted(vars(manager.hook).items()):
@@ -310,5 +317,5 @@ def describe_with_place(error: BaseException) -> str:
 
 
 def _is_outside_harness(frame: traceback.FrameSummary) -> bool:
-    has_file = not frame.filename.startswith("<")
+    has_file = not frame.filename.startswith("<")  # unlike <string> or <frozen importlib>
     return has_file and not Path(frame.filename).is_relative_to(HARNESS_FOLDER)

@@ -52,7 +52,8 @@ class Distributions:
     def _listings(self) -> list[tuple[importlib.metadata.Distribution, str]]:
         """Each distribution, with a text in which each of its paths follows a line break.
 
-        The paths are those of its files, or if it does not list them, those of its packages.
+        The paths are those of its files, or if it does not list them, those of its packages. The
+        line break lets a search for a plain text match only the start of a path.
         """
         listings = []
         for distribution in importlib.metadata.distributions():

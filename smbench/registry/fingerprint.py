@@ -24,16 +24,17 @@ _BEARS_ON_NO_NUMBER = {"cli", "reports", "tracking", "authoring", "publishing"}
 
 
 def plugin_digest(component: Component, origin: Origin) -> str:
-    """Return a hash of a plugin's file or whole package, its version, and the component's."""
+    """Return a hash of a plugin's file or whole package, its version, and `Component.version`."""
     if isinstance(origin.scope, FileScope):
-        # This has the same form as a package's digest below, as it has had in every release, so
-        # that `report` can match the runs of any of them.
+        # The last argument stands where a package's digest has `import_time`, below. Every release
+        # has used this form, so the command `report` can match the runs of any of them.
         sources = [source_digest(origin.scope.source)]
         return digest_of(component.version, origin.version, sources, False)
 
     files = _package_files(origin.module_file) if origin.module_file else []
     # Python keeps running a module as it was imported. So after an edit the files no longer say
-    # what runs, and the time of the import is added to keep the digest apart from theirs.
+    # what runs. The time of the import is then added, so that the digest differs from the one that
+    # the edited files will have in a new process.
     is_edited = any(_is_edited_since(file, origin.first_loaded) for file in files)
     import_time = origin.first_loaded if is_edited else False
     return digest_of(component.version, origin.version, _source_digests(files), import_time)
@@ -41,7 +42,7 @@ def plugin_digest(component: Component, origin: Origin) -> str:
 
 def object_digests(component: Component) -> LoadedCode:
     """Return the digests of a component that was handed over in Python, as it is in memory."""
-    # Its `check` can only refuse a row, so it bears on no number.
+    # An algorithm's `check` is left out. It can only refuse a row, so it bears on no number.
     functions = [getattr(component, name, None) for name in ("function", "setup", "states", "foul")]
     digest, by_module = loaded_code(functions)
     return LoadedCode(digest_of(component.version, digest), by_module)
@@ -57,7 +58,7 @@ def parameter_files(component: Component, params: Mapping[str, Any]) -> list[str
 
 @functools.cache
 def harness_digest() -> str:
-    """Return a hash of smbench's version and code. A new folder counts unless it is excepted."""
+    """Return a hash of smbench's version, and of all its code outside `_BEARS_ON_NO_NUMBER`."""
     root = Path(__file__).parents[1]
     files = [
         file

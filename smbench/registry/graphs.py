@@ -100,10 +100,10 @@ def _source_maker(source: Source, scope: Scope, spec: Spec, seed: int) -> GraphM
     params = source_parameters(source, spec)
     if params.get("seed") is not None:
         seed = params["seed"]
-    if "seed" not in source.parameters:
+    if "seed" not in source.parameters:  # then the option was only for the harness
         params.pop("seed", None)
 
-    # A built-in source gives the same graph under both its names.
+    # A built-in source must give the same graph whether or not its name has the prefix.
     rng = generator_of(seed, "source", source.name.removeprefix(BUILT_IN_PREFIX))
     return lambda: _call_plugin(source, scope, rng, params, name=str(spec), place=str(spec))
 
@@ -122,7 +122,7 @@ def _file_maker(
     file = InputFile(path, **file_options)
 
     has_unit_weights = spec.options.get("weight") == "unit"
-    harness_options = _FILE_OPTIONS | _UNIT_OPTION if has_unit_weights else _FILE_OPTIONS
+    harness_options = (_FILE_OPTIONS | _UNIT_OPTION) if has_unit_weights else _FILE_OPTIONS
     if format_name:
         file_format = registry.find(Format, format_name)
     else:
@@ -185,7 +185,7 @@ def _notes_on_unread_columns(graph: Graph) -> list[str]:
 
 
 def _recognize(file: InputFile, registry: Registry, options: set[str]) -> Format:
-    """Return the format of a file. ``options`` are the names of those that are left to the format.
+    """Return the format of a file. ``options`` names the SPEC's options that it must handle.
 
     The first of these counts: a user's format with the file's ending, a format that detects the
     contents, a built-in format with the ending, and a format that offers to read anything.
@@ -209,7 +209,8 @@ def _detects(format: Format, file: InputFile, options: set[str]) -> bool:
     try:
         if format.detect and format.detect(file.head()):
             return True
-        # A claim rests on the file's shape alone, so an option that the format lacks outweighs it.
+        # `claims` judges by the file's shape alone. That is weaker evidence than the user's giving
+        # an option which this format does not have.
         has_all_options = options <= format.parameters.keys()
         return bool(format.claims and has_all_options and format.claims(file))
     except Exception:  # another format may well read the file

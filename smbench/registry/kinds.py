@@ -42,7 +42,7 @@ class Component:
     """The function that does the work. Each kind says what it gets and returns."""
     _: KW_ONLY
     version: str = ""
-    """Change it to have saved rows computed anew after a change outside the code, as of data."""
+    """Change it to have saved rows computed anew after a change outside the code, as in data."""
     parameters: dict[str, Parameter] = field(init=False, repr=False)
     """The function's parameters by name, as they were read from its signature."""
 
@@ -52,6 +52,7 @@ class Component:
                 f"the name of {self.kind} {self.name!r} takes letters, digits and _ . + - only"
             )
         try:
+            # This raises if the function takes too few arguments. The names stand in for values.
             inspect.signature(self.function).bind_partial(*self.arguments)
             parameters = parameters_of(self.function, len(self.arguments))
         except TypeError as error:
@@ -59,7 +60,7 @@ class Component:
             raise InputError(
                 f"{self.kind} {self.name!r} must be a function of ({signature}): {error}"
             ) from None
-        object.__setattr__(self, "parameters", parameters)
+        object.__setattr__(self, "parameters", parameters)  # as the class is frozen
 
     @property
     def summary(self) -> str:
@@ -201,12 +202,13 @@ class Sparsifier(Algorithm):
     quick: Mapping[str, Any] | None = None
     """Parameters under which a sparsifier that `continues` is fast.
 
-    The forecast of `sparsify` takes its further tests from the first sparsifier that has them.
+    When `sparsify` forecasts what a larger plan would give, it takes the further tests from the
+    first built-in sparsifier that has such parameters.
     """
 
 
 class Adaptive(Algorithm):
-    """An algorithm that tests in rounds, and sees the outcomes of each before it chooses the next.
+    """An algorithm that tests in batches, and sees the outcomes of each before choosing the next.
 
     ``function(graph, limits, rng, oracle, *, ...)`` tests edges through the `Oracle`, and returns
     nothing. The harness counts the tests, and scores the matching that they allow.
@@ -280,7 +282,7 @@ class Truth(Component):
     states: Callable[..., Iterable[tuple[float, Graph]]] | None = None
     """``states(graph, rng, **parameters)`` lists every graph that a trial can give.
 
-    Each comes in a pair, after its probability. ``--exact`` needs this list.
+    Each item is a pair of a probability and a graph. ``--exact`` needs this list.
     """
 
 
@@ -380,7 +382,8 @@ class Format(Component):
 def canonical_spec(component: Component, params: Mapping[str, Any]) -> str:
     """Return the one spelling that all SPECs of a component with these parameters share.
 
-    It leaves out defaults, except numbers. Those always show, as figures are drawn along them.
+    It leaves out a parameter that has its default, unless that is a number. Numbers always show,
+    as a figure may have such a parameter on an axis.
     """
     shown = {}
     for name, parameter in component.parameters.items():

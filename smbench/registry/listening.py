@@ -6,7 +6,8 @@ hear of a read, and the file has a part for each:
 - Python announces each file that it opens, each folder that it lists and each program that it
   starts to *audit hooks*. `_HANDLERS` has a function for each such event.
 - Python asks each *finder* on ``sys.meta_path`` before it imports a module.
-- Importing a module that is loaded already is announced to nobody, so such modules are watched.
+- Python announces nothing when a module that is loaded already is imported again. So such a module
+  gets the class `_WatchedModule`, which hears of each use of its attributes.
 
 What native code or another program opens by itself is not heard. `scopes.py` turns the recording on
 around each call of a plugin.
@@ -88,7 +89,8 @@ def record_for_parent(home: Path) -> None:
 def _create_reports_file() -> None:
     """Create the file to which child processes report, and name it in the environment.
 
-    It is in no folder, so nothing is left of it however this process ends.
+    It exists only in memory, so nothing is left of it however this process ends. The cache makes
+    this run only once.
     """
     if sys.platform == "linux":
         with suppress(OSError, AttributeError):  # some builds of Python lack the call
@@ -100,7 +102,8 @@ def _create_reports_file() -> None:
 def _start_listening() -> None:
     """Add the audit hook and the finder.
 
-    An audit hook can never be removed, so this waits until a user's plugin runs.
+    An audit hook can never be removed, so this waits until a user's plugin runs. The cache makes it
+    run only once.
     """
     sys.addaudithook(_audit_hook)
     sys.meta_path.insert(sys.meta_path.index(PathFinder), _ImportListener)
@@ -114,6 +117,7 @@ def _audit_hook(event: str, arguments: tuple[Any, ...]) -> None:
     if not _HANDLERS or event not in _HANDLERS:
         return
     recorder = current_recorder()
+    # While the stopwatches are paused, it is the harness or a compiler that reads, not the plugin.
     if recorder is None or is_off_the_clock():
         return
     # If an argument is faulty, the plugin's own call will fail too, and say why.
@@ -125,7 +129,7 @@ def _on_open(recorder: Recorder, path: Any, mode: str | None, flags: int) -> Non
     if isinstance(path, int):  # a descriptor, whose file was announced when that was opened
         return
     name = os.fsdecode(path)
-    if flags & (os.O_TRUNC | os.O_EXCL):
+    if flags & (os.O_TRUNC | os.O_EXCL):  # the file is emptied, or must be new
         recorder.note_created(name)
     elif name.endswith(".pyc"):
         recorder.note_file(importlib.util.source_from_cache(name))
@@ -144,7 +148,7 @@ def _on_native_file(recorder: Recorder, path: Any) -> None:
 
 def _on_listing(recorder: Recorder, folder: Any) -> None:
     """Note a listing only if the user's code asked for it. Python lists folders for each import."""
-    if isinstance(folder, int):
+    if isinstance(folder, int):  # a descriptor
         return
     caller = sys._getframe(2)  # above this function and the audit hook
     if caller.f_code.co_name in _LISTING_FUNCTIONS or _is_users_code(caller):
@@ -242,7 +246,7 @@ class _ImportListener:
 
         spec = PathFinder.find_spec(name, path, target)
         if spec is None:
-            # The plugin may go on without the module, and do otherwise once that is there.
+            # The plugin may go on without the module, and act differently once it is installed.
             if _is_users_code(_importing_frame()):
                 recorder.note_module(name, None)
         elif spec.has_location and spec.origin and not is_in_library(spec.origin):
@@ -287,6 +291,7 @@ class _WatchedModule(ModuleType):
         return ModuleType.__getattribute__(self, name)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the module by its name, so that it arrives as an ordinary one."""
         return importlib.import_module, (self.__name__,)
 
 

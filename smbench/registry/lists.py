@@ -17,7 +17,7 @@ _RANGE = re.compile(r"(-?\d{1,18}) ?\.\. ?(-?\d{1,18})")
 _SURELY_ONE_NUMBER = re.compile(r"\d{1,3}(,\d{3})*,0\d\d(,\d{3})*|0,0\d+%?")
 """A text such as ``1,000`` or ``0,05``. Nobody writes a value of a list with a leading zero."""
 _DOUBTFUL_JUMP = 20
-"""A list of two such as ``2,500`` may be one number if the second is this many times the first."""
+"""A list such as ``2,500`` may be one number if its values differ by at least this factor."""
 _COMMAS = "a comma separates the values of a grid, so write one number as in 0.5 or 1000"
 
 

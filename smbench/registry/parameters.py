@@ -2,8 +2,9 @@
 
 Users set parameters in a SPEC, so every value arrives as text. The parameter's annotation says what
 to make of it. It may be ``int``, ``float``, ``bool``, ``str``, ``Path``, a ``Literal``, a union of
-those, or ``Annotated`` with the bounds of ``annotated_types``. With any other annotation the text
-decides. A further type needs a case in `_convert`, and words in `_describe`.
+those, or ``Annotated`` with the bounds of ``annotated_types``. With any other annotation, the value
+is a number or a boolean if it looks like one, and else stays text. A further type needs a case in
+`_convert`, and words in `_describe`.
 """
 
 import inspect
@@ -70,7 +71,8 @@ class Parameter:
     def parse(self, text: str) -> Any:
         """Return the value that a text stands for, or raise `InputError`.
 
-        If the default is ``None``, then ``none`` means that, unless the word is itself a choice.
+        If the default is ``None``, the text ``none`` gives ``None`` too, unless the annotation
+        offers ``Literal["none"]``.
         """
         if self.default is None and text.lower() == "none":
             is_choice = Literal["none"] in typing.get_args(self.annotation)
@@ -83,9 +85,10 @@ class Parameter:
 
 
 def parameters_of(function: Callable[..., Any], positional: int) -> dict[str, Parameter]:
-    """Return a function's parameters: its arguments after the ``positional`` that it is passed.
+    """Return a function's parameters, which are its arguments after those of its kind.
 
-    Raise `TypeError` if a further argument has no default and is not keyword-only.
+    ``positional`` is how many arguments the harness passes by position. Raise `TypeError` if a
+    further argument has no default and is not keyword-only.
     """
     parameters = {}
     for index, argument in enumerate(inspect.signature(function).parameters.values()):
@@ -102,7 +105,7 @@ def _annotation(function: Callable[..., Any], argument: inspect.Parameter) -> An
     """Return an argument's type: from its annotation, or else from its default, or else ``Any``."""
     if argument.annotation is not argument.empty:
         # Each annotation is resolved by itself, since those of other arguments may use names that
-        # are imported only for type checkers.
+        # are imported only for type checkers. `get_type_hints` takes any object with annotations.
         holder = types.SimpleNamespace(__annotations__={"it": argument.annotation})
         without_partial = getattr(function, "func", function)
         global_names = getattr(inspect.unwrap(without_partial), "__globals__", {})
@@ -202,6 +205,7 @@ def _convert_to_number(kind: type, text: str) -> int | float:
             return int(text)
 
     is_percent = kind is float and text.endswith("%")
+    # An exponent gives the float nearest to the exact value, which dividing by 100 may miss.
     number = float(f"{text[:-1].strip()}e-2" if is_percent else text)
     if not math.isfinite(number):
         raise ValueError(text)

@@ -1,7 +1,7 @@
 """Importing a plugin file so that it cannot disturb another.
 
 Python has one table of modules, one search path, one environment and one working folder for a whole
-process. Two plugin files that each import a ``helpers.py`` from beside them would so get the same
+process. Two plugin files that each import a ``helpers.py`` from beside them would both get the same
 one. Therefore each file has a `FileScope`, which puts the file's own modules and settings *in
 place* only while its code runs. On leaving, it takes them away and restores the caller's.
 
@@ -45,6 +45,7 @@ class _LeftOverEntry(str):
 
 def module_name_of(path: Path) -> str:
     """Return the name of the module that the plugin file at ``path`` becomes."""
+    # A dot in a module's name would mean a package, and `quote` leaves dots as they are.
     spelt = quote(os.fsencode(path), safe="").replace(".", "%2E")
     return f"{PACKAGE}.{spelt}"
 
@@ -101,7 +102,7 @@ class FileScope(PluginScope):
 
     @contextmanager
     def loading(self) -> Iterator[None]:
-        self.module()
+        self.module()  # imports the file, unless that has been done
         with self.entered():
             yield
 
@@ -128,7 +129,7 @@ class FileScope(PluginScope):
         return module
 
     def _keep_changes_to(self, variables: Mapping[str, str], working_folder: Path | None) -> None:
-        """Make the import's changes to the environment and the working folder hold only in here.
+        """Confine to this scope what the import did to the environment and the working folder.
 
         ``variables`` and ``working_folder`` are as they were before the import.
         """
@@ -210,17 +211,17 @@ class FileScope(PluginScope):
         absolute = [os.path.abspath(entry) for entry in entries]  # noqa: PTH100
         self._shared_folders = set(absolute) - {folder}
 
-        for place, entry in enumerate(absolute):
+        for index, entry in enumerate(absolute):
             if entry == folder:
                 return entries
             if is_in_library(entry):
                 continue
             if any(_has_module(entry, name) for name in self._names_beside):
-                return [*entries[:place], folder, *entries[place:]]
+                return [*entries[:index], folder, *entries[index:]]
         return [*entries, folder]
 
     def _clashing_modules(self) -> list[str]:
-        """Return the loaded modules that have the name of one of this plugin's, and submodules."""
+        """Return the loaded modules whose names this plugin needs, with their submodules."""
         clashing = {name for name in self._own_modules if name in sys.modules}
         for name in self._names_beside:
             file = users_file_of(sys.modules.get(name))
@@ -290,8 +291,8 @@ def _change_entered(*, add: FileScope | None = None, remove: FileScope | None = 
             _entered.append(add)
         if remove:
             # Threads may leave in any order, and a scope may be there twice. Its last entry goes.
-            places_from_end = _entered[::-1].index(remove)
-            del _entered[-1 - places_from_end]
+            index_from_end = _entered[::-1].index(remove)
+            del _entered[-1 - index_from_end]
         if _entered:
             _entered[-1]._put_in_place()
 

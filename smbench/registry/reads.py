@@ -29,13 +29,16 @@ FILE = "file"
 PATTERN = "pattern"
 """The names of the files that match a pattern. Listing a folder counts as the pattern ``*``."""
 MODULE = "module"
-"""The file that importing a bare name leads to. That may change though no file does."""
+"""The file that importing a top-level module leads to.
+
+That may change though no file does, for example when the search path changes.
+"""
 PROGRAM = "program"
 """The file that a command's bare name leads to, which may likewise change."""
 LOADED = "loaded"
 """A module that was imported before the plugin used it. It counts as it is in memory."""
 CODE = "code"
-"""Those functions of a module that a function which was handed over in Python leads to."""
+"""For a plugin that was handed over as a Python function, the code that it uses of one module."""
 LIBRARY = "library"
 """An installed distribution, whose state is its version."""
 HOME = "home"
@@ -122,7 +125,7 @@ class PresentStates:
     """The states that entries have now, as one plugin would find them. Each is looked up once.
 
     Args:
-        home: The folder of a plugin file.
+        home: The folder of the plugin file, or ``None`` for any other plugin.
         search_path: Where the plugin's imports look for modules.
         code: The states of the kind `CODE`, by module.
     """
@@ -139,7 +142,10 @@ class PresentStates:
         self._distributions = installed_distributions()
 
     def completed(self, reads: Mapping[str, str]) -> Reads:
-        """Return what a worker recorded, with the states that are quicker to look up once, here."""
+        """Return what a worker recorded, completed by the states of code, libraries and `UNKNOWN`.
+
+        It is quicker to look those up once, here, than in every worker.
+        """
         complete = {entry_of(CODE, module): state for module, state in self._code.items()}
         for entry, state in reads.items():
             kind, name = split_entry(entry)
@@ -174,7 +180,8 @@ class PresentStates:
         kind, _ = split_entry(entry)
         state = self._state_of(entry)
         if kind in (MODULE, PROGRAM) and state == ABSENT:
-            # The plugin may add to the search path itself. The file has an entry of its own.
+            # The plugin may add to the search path itself, and so find what is not found here. If
+            # the file that it found has changed, that file's own entry shows it.
             return False
         return state != earlier_state
 

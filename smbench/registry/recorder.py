@@ -3,8 +3,8 @@
 A `Recorder` leaves out what is no input, such as libraries and the plugin's own temporary files. It
 hashes the rest at the moment of reading. `reads.py` says what the resulting entries mean.
 
-A child process of the plugin has a recorder too, but nobody asks that one. So it also appends each
-entry to a *reports file*, which the parent's recorder takes in.
+A child process of the plugin has a recorder too, but the harness never gets its record. So it also
+appends each entry to a *reports file*, which the parent's recorder takes in.
 """
 
 import glob
@@ -159,7 +159,8 @@ class Recorder:
     def _note(self, entry: str, state: str, path: str = "") -> None:
         """Keep an entry, and in a child process also report it. ``path`` is that of a file."""
         add_reads(self._reads, {entry: state})
-        if self.process not in (None, os.getpid()):
+        is_in_child = self.process not in (None, os.getpid())
+        if is_in_child:
             _report_to_parent(entry, state, path)
 
     def _note_home_if_outside(self, entry: str) -> None:
@@ -180,7 +181,7 @@ class Recorder:
         return self._created.isdisjoint(with_its_folders)
 
     def _name_of(self, path: str) -> str:
-        """Return the name by which an entry has a path.
+        """Return a path as it is written in the name of an entry.
 
         A relative path stays so, since a later run may start in another folder, and would then read
         another file. A path below the plugin file's folder starts with `HOME_MARK`.
@@ -195,7 +196,7 @@ class Recorder:
 
 
 def _unheard(state_of: Callable[[str], str], name: str) -> str:
-    """Return ``state_of(name)``. Its time is not the plugin's, and what it opens is not noted."""
+    """Return ``state_of(name)``, without timing it as the plugin's work or noting what it opens."""
     with off_the_clock():
         return state_of(name)
 

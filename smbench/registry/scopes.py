@@ -1,8 +1,9 @@
 """Knowing which user's plugin is running.
 
 Every plugin has a *scope*, which the harness enters whenever it imports or calls the plugin. Inside
-the scope of a user's plugin, all that it reads is recorded. It is also *nested*: smbench's own
-functions draw trials there that no study uses, so the plugin cannot foresee those that score it.
+the scope of a user's plugin, all that it reads is recorded. The work there is also *nested*: if the
+plugin asks smbench for trials, it gets some that no study uses. So it cannot foresee the trials
+that score it: see `base/seeds.py`.
 
 `Scope` is for the built-in plugins, and `PluginScope` for a user's. `plugin_files.py` has the scope
 of a plugin file, which also has modules of its own.
@@ -51,7 +52,8 @@ class Scope:
         Closing the returned stack leaves the scope.
         """
         stack = ExitStack()
-        # Children learn from the environment how deeply they are nested. Leaving sets that back.
+        # Children learn from the environment how deeply they are nested. `nesting()` is taken here
+        # before the scope is entered, to be restored on leaving, and below again inside the scope.
         stack.callback(os.environ.update, {NESTING_VARIABLE: str(nesting())})
         stack.enter_context(self.entered())
         stack.enter_context(recording_all_threads(self.recorder))

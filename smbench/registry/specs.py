@@ -90,7 +90,10 @@ def _split(text: str) -> tuple[str, list[tuple[str, str]]]:
 
 
 def _parse(text: str) -> tuple[str, dict[str, list[str]]]:
-    """Return a SPEC's name, and the values of each option. The path of a file is all name."""
+    """Return a SPEC's name, and the values of each option.
+
+    If the whole text is the path of a file, it has no options, even if it looks as if it had.
+    """
     # Unlike Path.is_file, this does not raise on an overlong name.
     if os.path.isfile(text):  # noqa: PTH113
         return text, {}

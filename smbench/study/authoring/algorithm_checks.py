@@ -1,8 +1,8 @@
 """Checking a sparsifier or an adaptive algorithm, for `conformance.py`.
 
-The algorithm is tried on each awkward graph, under several limits. It must not fail, break a limit
-or write to the graph, and the same seed must give the same tests. A graph on which it does wrong is
-*shrunk*: edges and vertices are dropped for as long as the fault remains.
+The algorithm is tried on each graph of `awkward_graphs.py`, under several limits. It must not fail,
+break a limit or write to the graph, and the same seed must give the same tests. A graph on which it
+has a fault is *shrunk*: edges and vertices are dropped for as long as the fault remains.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -54,7 +54,7 @@ class AlgorithmCheck:
     prober: Prober
 
     def findings(self) -> Iterator[Finding]:
-        """Yield a finding for each awkward graph that the algorithm accepts, up to any timeout."""
+        """Yield a finding for each awkward graph that the algorithm accepts. Stop at a timeout."""
         for name, graph in (awkward_graphs() | awkward_pools()).items():
             if not any(self._applies(graph, limits) for limits in _LIMITS):
                 continue
@@ -74,7 +74,8 @@ class AlgorithmCheck:
 
     def _first_failure(self, graph: Graph) -> tuple[Limits, PluginError] | None:
         """Return the first limits under which the algorithm fails on a graph, with the fault."""
-        # A worker costs more than its calls, so all limits share one until something has failed.
+        # Starting a worker takes longer than the calls in it. So all limits are first tried in one
+        # worker, and only after a fault in one worker each.
         if self._fault_under(_LIMITS, graph) is None:
             return None
         for limits in _LIMITS:
@@ -135,7 +136,7 @@ class AlgorithmCheck:
 
         if self.plugin.adaptive:
             limits = problem.limits(limits)
-            existing_edges = Realizations(graph).edges(1, 0)
+            existing_edges = Realizations(graph).edges(stream=1, trial=0)
             referee = Referee(problem, limits, existing_edges)
             with referee.oracle() as oracle:
                 call_algorithm(limits, rng, oracle, **self.params)

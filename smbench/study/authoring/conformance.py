@@ -2,7 +2,7 @@
 
 Each kind of plugin has its own checks, and each check gives a `Finding`. Those of algorithms are in
 `algorithm_checks.py`. Those of truths and rules are run from here, but their probes are in
-`part_checks.py`. Every probe runs in a worker: see `probing.py`.
+`part_checks.py`. A *probe* is one call that tries the plugin, in a worker: see `probing.py`.
 """
 
 import tempfile
@@ -98,10 +98,11 @@ def _find_any_kind(name: str, registry: Registry) -> Component:
 
 def _check_source(spec: Spec, registry: Registry, prober: Prober) -> Iterator[Finding]:
     """Check that a source gives a graph, and the same one for the same seed."""
-    graph_maker(spec, registry, 0)  # a wrong parameter is the user's fault, not the plugin's
+    # This raises at once for a wrong parameter, which is the user's fault and not the plugin's.
+    graph_maker(spec, registry, seed=0)
 
     def digest_of_graph(seed: int, call: int) -> str:
-        seed_global_generators(call)
+        seed_global_generators(call)  # so a source that draws from those gives two graphs
         _, make_graph = graph_maker(spec, registry, seed)
         return make_graph().digest
 
@@ -120,6 +121,7 @@ def _check_format(plugin: Format, params: dict[str, Any], prober: Prober) -> Ite
 
     def read(path: Path) -> Any:
         try:
+            # With `debug`, an InputError comes through as it is, and not as a PluginError.
             graph, _ = call_plugin(
                 Store(debug=True), Lender(), plugin.function, InputFile(path), **params
             )
@@ -150,10 +152,10 @@ def _check_format(plugin: Format, params: dict[str, Any], prober: Prober) -> Ite
 
 
 def _check_metric(metric: Metric, prober: Prober) -> Iterator[Finding]:
-    """Check that a metric gives a finite number for no edge, every other edge, and all edges."""
+    """Check that a metric gives a finite number for no edges, half of them, and all."""
 
     def apply(graph: Graph, edges: Any) -> None:
-        record(metric.name, metric.function(graph, edges))  # which refuses any other result
+        record(metric.name, metric.function(graph, edges))  # raises unless it is a finite number
 
     def probe(graph: Graph) -> None:
         for edges in np.arange(0), np.arange(0, graph.m, 2), np.arange(graph.m):
@@ -169,7 +171,7 @@ def _check_truth_or_rules(
     probe: Callable[[Any, PartCaller, Graph], None],
     prober: Prober,
 ) -> Iterator[Finding]:
-    """Run a ``probe`` on each awkward graph and pool, up to any timeout.
+    """Run a ``probe`` on each awkward graph and pool, and stop at a timeout.
 
     The plugin may refuse some of them with an `InputError`, but not all.
     """

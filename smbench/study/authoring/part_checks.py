@@ -1,7 +1,10 @@
 """The probes of a truth and of rules, the two parts of a problem that a plugin can supply.
 
 Each probe tries the plugin on one graph, and raises `PluginError` at the first fault.
-`conformance.py` runs it in a worker, on each of the awkward graphs.
+`conformance.py` runs it in a worker, on each graph of `awkward_graphs.py`.
+
+A truth may list its *states*: all the sets of chances that a trial can have, each with its
+probability, or *mass*. Its trials must then agree with them.
 """
 
 from dataclasses import replace
@@ -27,7 +30,7 @@ _CUTS = (
 )
 """Ways in which a study might cut the trials into tasks: two out of order, and many short ones."""
 _STANDARD_ERRORS = 5
-"""How far the share of trials that have an edge may be from the chance that the states give it."""
+"""By how many standard errors an edge's share of the trials may differ from its listed chance."""
 
 _TESTED_SHARES = (0, 1, 1, 0.2, 0.5, 0.5, 0.8)
 """The share of the edges that are tested, in each trial of some rules."""
@@ -42,8 +45,9 @@ def probe_truth(plugin: Truth, caller: PartCaller, graph: Graph) -> None:
         """Return which edges exist in each trial. Each piece is drawn as by a new worker."""
         table = np.empty((_TRIALS, graph.m), bool)
         for piece in pieces:
-            realizations = realizations_of(truth_of(plugin, caller, graph, 0))
-            table[piece.start : piece.stop] = np.concatenate(list(realizations.batches(1, piece)))
+            realizations = realizations_of(truth_of(plugin, caller, graph, seed=0))
+            tables = list(realizations.batches(stream=1, trials=piece))
+            table[piece.start : piece.stop] = np.concatenate(tables)
         return table
 
     uncut = [range(_TRIALS)]
@@ -56,7 +60,7 @@ def probe_truth(plugin: Truth, caller: PartCaller, graph: Graph) -> None:
         if not np.array_equal(trials, draw(pieces)):
             raise PluginError(order_dependence_message(plugin.name))
 
-    states = truth_of(plugin, caller, graph, 0).states()
+    states = truth_of(plugin, caller, graph, seed=0).states()
     if states and graph.m:
         by_state = [
             p_edge * p_vertex[graph.u] * p_vertex[graph.v] for _, p_vertex, p_edge in states
@@ -82,7 +86,7 @@ def _check_frequencies(trials: Bools, chances: Floats) -> None:
 
 
 def probe_rules(plugin: Rules, caller: PartCaller, graph: Graph) -> None:
-    """Check that rules settle random tests in the same way each time, and can referee them."""
+    """Check that rules match the same edges after the same tests, and can judge those tests."""
     problem = replace(Problem(graph), rules=rules_of(plugin, caller))
     problem.check(exact=False)
     rng = np.random.default_rng(0)
@@ -91,13 +95,13 @@ def probe_rules(plugin: Rules, caller: PartCaller, graph: Graph) -> None:
     for trial, share in enumerate(_TESTED_SHARES):
         test_count = round(share * graph.m)
         tests = problem.tests(rng.permutation(graph.m)[:test_count])
-        exists = realizations.edges(1, trial)
+        exists = realizations.edges(stream=1, trial=trial)
         _check_repeatable(problem, tests, exists)
         _test_one_by_one(problem, tests, exists)
 
 
 def _check_repeatable(problem: Problem, tests: Ints, exists: Bools) -> None:
-    matchings = [sorted(problem.settle(tests, exists, None).tolist()) for _ in range(_CALLS)]
+    matchings = [sorted(problem.settle(tests, exists, rng=None).tolist()) for _ in range(_CALLS)]
     first = matchings[0]
     for later in matchings[1:]:
         if later != first:
@@ -113,6 +117,6 @@ def _test_one_by_one(problem: Problem, tests: Ints, exists: Bools) -> None:
         for test in tests.tolist():
             referee.test([test])
     except PluginError as error:
-        # "invalid" means that the rules called a foul, which is their right.
+        # "invalid" means that the rules forbade a test, which is their right.
         if error.status != "invalid":
             raise

@@ -38,13 +38,13 @@ class Finding:
 
 @dataclass(frozen=True)
 class Prober:
-    """Runs probes of one plugin: each in a worker, in the plugin's scope, and within bounds."""
+    """Runs probes of one plugin: each in a worker, in the plugin's scope, and with a timeout."""
 
     scope: Scope
     bounds: Bounds
 
     def run(self, probe: Probe, kernels: frozenset[str]) -> None:
-        """Run a probe, and raise what it raises. ``kernels`` are loaded for it beforehand."""
+        """Run a probe, and raise what it raises. The named ``kernels`` are loaded first."""
         call_apart(probe, self.scope, self.bounds, kernels)
 
     def fault_of(self, probe: Probe, kernels: frozenset[str] = frozenset()) -> PluginError | None:

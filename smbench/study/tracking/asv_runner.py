@@ -23,7 +23,7 @@ from smbench.files.writing import make_folder, write_text
 from smbench.study.authoring.scaffold import render
 from smbench.study.tracking.git import git
 from smbench.study.tracking.installing import CommandFailed, NotInstalled, install
-from smbench.study.tracking.trends import CLOCK_SLACK, GitCommit, Measurement, measurements
+from smbench.study.tracking.trends import CLOCK_SLACK_SECONDS, GitCommit, Measurement, measurements
 
 _QUICK_ATTRIBUTES = ("rounds=1", "repeat=3", "warmup_time=0")
 """What makes a run quick. asv's own ``--quick`` would not save the results."""
@@ -74,8 +74,8 @@ class AsvRunner:
     ) -> dict[str, Measurement]:
         """Run the benchmarks whose names match ``bench``, and return their results by name.
 
-        ``tree`` is a checkout of ``commit``, and is installed into the folder around it.
-        ``plugin_files`` are relative to it. Raise `Unmeasurable` if there is no result.
+        ``tree`` is a checkout of ``commit``, and is installed below its parent folder.
+        ``plugin_files`` are relative to ``tree``. Raise `Unmeasurable` if there is no result.
         """
         packages = self._install(tree, commit, is_needed=not plugin_files)
         present_files = [str(tree / file) for file in plugin_files if (tree / file).is_file()]
@@ -100,8 +100,10 @@ class AsvRunner:
         self, commit: GitCommit, started: float, bench: str
     ) -> dict[str, Measurement]:
         """Return the results that asv has saved for a commit since the time ``started``."""
+        # asv has a folder for each machine, and starts a file's name with 8 digits of the hash.
         files = self._results.glob(f"*/{commit.hash[:8]}*.json")
-        new_files = [file for file in files if file.stat().st_mtime >= started - CLOCK_SLACK]
+        earliest = started - CLOCK_SLACK_SECONDS
+        new_files = [file for file in files if file.stat().st_mtime >= earliest]
         if not new_files:
             raise Unmeasurable("asv found no benchmark to run")
 
@@ -158,8 +160,8 @@ class AsvRunner:
     def _run_asv(self, *arguments: str, environment: dict[str, str] | None = None) -> bool:
         """Run a command of asv with some further variables, and return whether it succeeded."""
         environment = environment or {}
-        # ASV_PYTHONPATH alone would not reach the processes that a benchmark starts, as every
-        # timeraw_ benchmark does.
+        # ASV_PYTHONPATH alone would not reach a process that a benchmark starts. asv starts one
+        # for every benchmark whose name begins with timeraw_.
         folders = [
             environment.get("ASV_PYTHONPATH"),
             os.environ.get("PYTHONPATH"),
@@ -248,7 +250,8 @@ def _first_parent_line(root: Path, branch: str) -> list[str]:
 def _machine_is_known() -> bool:
     """Return whether asv's file of machines has an entry for this one.
 
-    asv takes a lone entry under any name, so adding a second would displace the user's own.
+    If the file has just one entry, asv uses it whatever this machine is called. Adding a second
+    would therefore displace the user's own.
     """
     from asv.machine import Machine, MachineCollection
     from asv.util import UserError

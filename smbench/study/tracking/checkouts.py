@@ -130,10 +130,13 @@ def _check_out(repository: Path, commit: str, tree: Path) -> None:
 def _fetch_absent_files(repository: Path, commit: str) -> None:
     """If the repository is a partial clone, have it fetch all files of a commit.
 
-    It fetches a file only when that is read. A clone of it cannot, and would just lack the file.
+    A partial clone fetches each file from its remote only when the file is read. Our clone of that
+    clone cannot do so, and would just lack the file.
     """
-    is_partial = git_or_nothing(repository, "config", "--get-regexp", r"^remote\..*\.promisor$")
-    if is_partial:
+    # git calls the remote of a partial clone its promisor.
+    promisors = git_or_nothing(repository, "config", "--get-regexp", r"^remote\..*\.promisor$")
+    if promisors:
+        # The standard input is empty, so this is the hash of a tree without files.
         empty_tree = git(repository, "hash-object", "-t", "tree", "--stdin")
         git(repository, "diff", "--shortstat", empty_tree, commit)  # which reads every file
 

@@ -68,13 +68,14 @@ def _last(root: Path, count: int, revision: str) -> ChosenCommits:
 
 
 def _range(root: Path, start: str, end: str) -> ChosenCommits:
-    """Return the commits of ``end`` that ``start`` lacks, after one more as their baseline."""
+    """Return a baseline commit, and then the commits of ``end`` that ``start`` lacks."""
     commits = _log(root, f"{start}..{end}")
     if not commits:
         return ChosenCommits(_log(root, end, "-1"), [])
 
-    # The baseline is the parent of the oldest. That is mostly the merge base. But if `start` has
-    # been merged in since, the merge base has its gains, which must not count against the oldest.
+    # The baseline is the parent of the oldest commit, which is mostly the merge base too. But if
+    # `start` has since been merged into `end`, the merge base has improvements that the oldest
+    # commit lacks. Compared with that, the oldest would look like a regression.
     oldest = commits[0]
     parents = _parents(root, oldest)
     baseline = _log(root, parents[0], "-1") if parents else []
@@ -108,7 +109,7 @@ def _log(root: Path, revision: str, *options: str) -> list[GitCommit]:
 
 
 def _parents(root: Path, commit: GitCommit) -> list[str]:
-    return git(root, "rev-parse", f"{commit.hash}^@").split()
+    return git(root, "rev-parse", f"{commit.hash}^@").split()  # ^@ means all parents
 
 
 def _lacks_parents(root: Path, commit: GitCommit) -> bool:

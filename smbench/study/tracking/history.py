@@ -1,8 +1,8 @@
 """Running a repository's benchmarks over its commits, for ``smbench history``.
 
 The benchmarks are those of asv, a tool for timing a Python project. Each commit is checked out and
-installed into a folder of its own, ahead of the present environment. So all commits meet the same
-dependencies, nothing is asked, and the work tree is left alone.
+installed into a folder of its own, which Python searches before the present environment. So all
+commits meet the same dependencies, the user is asked no questions, and the work tree is left alone.
 
 `commits.py` chooses the commits, `checkouts.py` checks each out, `asv_runner.py` measures it, and
 `trends.py` finds where a benchmark got worse.

@@ -27,15 +27,18 @@ from typing import Any, NamedTuple
 from smbench.base.errors import InputError
 
 RunCommand = Callable[..., int]
-"""``run(*words, environment, folder)`` runs a command with further variables, for its status."""
+"""``run(*words, environment, folder)`` runs a command, and returns its exit status.
+
+``environment`` has the variables to set besides those of this process.
+"""
 
 _DEFAULT_COMMANDS = {
     "build_command": "python -m pip wheel --no-deps -w {build_cache_dir} {build_dir}",
     "install_command": "in-dir={env_dir} python -m pip install {wheel_file}",
 }
-"""By setting, the command that asv uses if a project sets only the other one."""
+"""For each of these two settings, the command to use if a project sets only the other one."""
 _PIP_ACTIONS = {"build_command": "wheel", "install_command": "install"}
-"""By setting, the action of pip that would fetch the project's dependencies too."""
+"""For each setting, the action of pip that would fetch the project's dependencies too."""
 _WITHOUT_ISOLATION = {"PIP_NO_BUILD_ISOLATION": "0", "UV_NO_BUILD_ISOLATION": "1"}
 """The variables for building with the tools at hand, which needs no network.
 
@@ -111,6 +114,7 @@ def overlay(folder: Path) -> tuple[Path, dict[str, str]]:
     venv.create(folder, symlinks=os.name != "nt", with_pip=not has_pip)
     paths = sysconfig.get_paths("venv", {"base": str(folder), "platbase": str(folder)})
     packages = Path(paths["purelib"])
+    # Python adds each line of a .pth file to its search path.
     (packages / "_present.pth").write_text("\n".join(_present_packages()), encoding="locale")
 
     activating = {
@@ -164,7 +168,8 @@ def _install_by_own_commands(
         placeholders["wheel_file"] = str(built[0])
 
     before = set(packages.iterdir())
-    # Otherwise pip would be content with the installed work tree, which has the same version.
+    # Otherwise pip would install nothing if the present environment has the project in the same
+    # version, as when the user has installed their work tree.
     environment["PIP_IGNORE_INSTALLED"] = "1"
     for command in _commands(settings, "install_command", placeholders, project):
         _run_until_success(run, command, tools.attempts(environment))

@@ -17,14 +17,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-CLOCK_SLACK = 1
-"""By how many seconds a saved result may seem older than the run that made it."""
+CLOCK_SLACK_SECONDS = 1
+"""By how much a saved result may seem older than the run that made it."""
 
-# By what factor a value must rise to count as worse. Times vary most, and the user chooses theirs.
+# By what factor a value must rise to count as worse: for memory, and for any other number that a
+# benchmark tracks. Times vary most, so the user chooses the factor for those.
 _MEMORY_FACTOR = 1.15
 _TRACKED_FACTOR = 1.05
 _LEAST_CHANGE = 0.003
-"""The least rise of any value but a time.
+"""The least absolute rise that counts as worse, for any value but a time.
 
 A ratio moves a little whenever a change shifts the sparsifier's random draws.
 """
@@ -119,7 +120,7 @@ class Measurement(NamedTuple):
 
     value: float | None
     low: float | None
-    """The lower quartile of its samples, or the value if there is none."""
+    """The lower quartile of its samples, or the `value` if asv gives no quartile."""
     high: float | None
     """The upper quartile, likewise."""
     unit: str
@@ -144,7 +145,7 @@ def measurements(
         # A row is a list, and leaves out its last columns if they are empty.
         record = dict(zip(results["result_columns"], row, strict=False))
         started_in_milliseconds = record.get("started_at") or 0
-        if started_in_milliseconds < 1000 * (since - CLOCK_SLACK):
+        if started_in_milliseconds < 1000 * (since - CLOCK_SLACK_SECONDS):
             continue
 
         unit = benchmarks.get(name, {}).get("unit", "")
@@ -153,6 +154,7 @@ def measurements(
         as_shown = itertools.product(*map(_unquoted, params))
         for index, (written, shown) in enumerate(zip(as_written, as_shown, strict=True)):
             result = _measurement_at(record, index, unit)
+            # asv writes NaN for a benchmark that was skipped, and null for one that failed.
             is_skipped = result.value is not None and math.isnan(result.value)
             if re.search(bench, _title(name, written)) and not is_skipped:
                 yield _title(name, shown), result
@@ -197,7 +199,7 @@ def trends_of(by_commit: Sequence[dict[str, Measurement]], time_factor: float) -
         series = {
             commit: results[title] for commit, results in enumerate(by_commit) if title in results
         }
-        unit = series[max(series)].unit
+        unit = series[max(series)].unit  # as at the latest commit
         values = [results[title].value if title in results else None for results in by_commit]
         regressions = _regressions(series, _factor_for(unit, time_factor))
         trends.append(Trend(short_titles[title], unit, values, regressions))
@@ -226,7 +228,7 @@ def _factor_for(unit: str, time_factor: float) -> float:
 
 
 def _regressions(series: dict[int, Measurement], factor: float) -> list[Step]:
-    """Return the regressions in one benchmark's results, which go by the index of their commit.
+    """Return the regressions in one benchmark's results, whose keys are indices of commits.
 
     After some failures, a result is compared with the last one that worked.
     """

@@ -1,10 +1,12 @@
 """What came back from the laboratory: reading it, and what follows for each edge.
 
-`outcomes.TableReader` is the way in. It takes the user's files through three stages:
+The `TableReader` of `outcomes.py` is the way in. It takes the user's files through three stages:
 
-1. `results_table` turns a file into `Line`s, which hold each row's names as texts and its verdict.
-2. `row_reader` looks those names up in the pool, which gives a `Reading`: tests, checks, dropouts.
-3. `ledger` joins the readings of all files, and says which edges have passed or failed.
+1. `results_table.py` turns a file into `Line`s, which hold each row's names as texts, and its
+   *verdict*: passed, failed, untested or dropped.
+2. `row_reader.py` looks those names up in the pool, which gives a `Reading`: tests, checks and
+   dropouts. A *check* asks whether one vertex is still in the programme.
+3. `ledger.py` joins the readings of all files, and says which edges have passed or failed.
 
 The words of `model/offers.py` are used throughout. A *vertex* is a patient with their donors. An
 *offer* is one donor's kidney for one patient. An *option* is one way to carry out an edge, with an

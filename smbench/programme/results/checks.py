@@ -2,8 +2,8 @@
 
 A *check* asks whether one vertex is still in the programme, where a test asks whether an edge
 works. Whoever fails a check is a dropout. A dropout outranks a check that passed, whatever their
-dates, and a pass outranks a check that is still open. `row_reader` makes the rows about single
-people, and `ledger.Ledger` sums them up in one `Checks`.
+dates, and a pass outranks a check that is still open. `row_reader.py` makes the rows about single
+people, and `ledger.py` sums them up in one `Checks`.
 """
 
 import logging
@@ -22,7 +22,7 @@ from smbench.programme.results.verdicts import Verdict
 
 log = logging.getLogger("smbench")
 
-_SHOWN = 5  # people in one note or warning
+_SHOWN_PEOPLE = 5  # in one note or warning
 
 
 class PersonRow(NamedTuple):
@@ -66,7 +66,7 @@ class Checks:
         self.open = {person: row for person, row in waiting.items() if person not in settled}
 
     def vertices(self, people: Iterable[int]) -> tuple[int, ...]:
-        """Return the sorted numbers of some people in the graph, which may leave altruists out."""
+        """Return some people's vertices, sorted. An altruist has none in a two-way graph."""
         vertex_of = self._offers.vertex_of
         return tuple(sorted(vertex_of[person] for person in people if person in vertex_of))
 
@@ -107,12 +107,13 @@ class Checks:
 
         if other_checks:
             count = plural(len(other_checks), "check")
-            listed = "; ".join(other_checks[:_SHOWN])
+            listed = "; ".join(other_checks[:_SHOWN_PEOPLE])
             log.info("a dropout outranks a check, so set aside %s: %s", count, listed)
         if not later_checks:
             return []
+        later = some_of(later_checks, _SHOWN_PEOPLE)
         return [
-            f"{some_of(later_checks, _SHOWN)}; the check is the later, but no date brings back a "
+            f"{later}; the check is the later, but no date brings back a "
             "dropout, so delete the row that is wrong"
         ]
 
@@ -122,9 +123,10 @@ def _last_by_person(rows: Sequence[PersonRow], verdict: Verdict) -> dict[int, Pe
 
 
 def refuse_rewritten_people(people: People, rows: Sequence[PersonRow]) -> None:
-    """Refuse a check whose label a spreadsheet could have made of another's, who has no row.
+    """Refuse a check that may be about someone else, whose label a spreadsheet rewrote.
 
-    Unlike a test, a check has no weight to show that its label is the one that was written.
+    For example, a check on 7 is refused if the pool also has 007, and 007 has no row. Unlike a
+    test, a check has no weight to show that its label is the one that was written.
     """
     listed = {row.person for row in rows}
     for row in rows:

@@ -2,10 +2,11 @@
 
 A table of tests has two *ends*: the columns of who gives and who receives, such as `source` and
 `target`, or `donor` and `patient`. It may also have the donors' own ids and a weight. A table of
-checks has one column of people. `results_table.read_results_table` is the caller.
+*checks*, which ask whether people are still in the programme, has one column of people.
+`results_table.py` is the caller.
 
 Headers are compared by their *keys*, which `Table.key` makes: ``Donor ID`` is ``donorid``.
-``pool_keys`` are always the keys of the two ends in the pool's own file, if it had a header.
+Throughout, ``pool_keys`` are the keys of the two ends in the pool's own file, if it had a header.
 """
 
 from typing import Literal, NamedTuple
@@ -58,7 +59,7 @@ def is_header(cells: list[str], pool_keys: Keys | None, options: dict[str, str])
         return Table.key(options["person"]) in map(Table.key, cells)
     if names_both_ends(cells, pool_keys):
         return True
-    if options.keys() & {"keep", "drop"}:  # these name the column of outcomes
+    if options.keys() & {"keep", "drop"}:  # these name the column of outcomes, so assume one
         return is_header_of_checks([*cells, "outcome"])
     return is_header_of_checks(cells)
 
@@ -74,10 +75,12 @@ def columns_of_tests(
         return _columns_by_position(table, outcomes=outcomes), SOURCE_TARGET
 
     def take(role: str, *names: str) -> int | None:
-        ranks = [[name] for name in names]  # the first name that the table has counts
+        # `Table.take` tries groups of names in turn, so the first name that the table has counts.
+        ranks = [[name] for name in names]
         return table.take(role, *ranks, remedy="keep one")
 
     ends = _keys_of_ends(table.header, pool_keys)
+    # If the first end is itself the donor's id, there is no further column of donors to look for.
     donor_names = () if ends[0] == "donorid" else ("donorid", "sourcedonorid", "donor")
     columns = Columns(
         source=take("source", ends[0]),
@@ -108,6 +111,7 @@ def _columns_by_position(table: Table, *, outcomes: bool) -> Columns:
 def _keys_of_ends(header: list[str], pool_keys: Keys | None) -> Keys:
     """Return the keys of the two ends. If a header has several pairs, the likeliest counts."""
     keys = list(map(Table.key, header))
+    # A plan starts with its two ends and the weight.
     of_a_plan = [ends for ends in (SOURCE_TARGET, _DONOR_PATIENT) if keys[:3] == [*ends, "weight"]]
     spelt_out = [(donor, patient) for donor in DONOR for patient in PATIENT]
     likeliest_first = (*of_a_plan, pool_keys, SOURCE_TARGET, *spelt_out, _FROM_TO)
@@ -117,8 +121,9 @@ def _keys_of_ends(header: list[str], pool_keys: Keys | None) -> Keys:
 def columns_of_checks(table: Table, person_header: str | None, *, outcomes: bool) -> Columns:
     """Return the column of a table of checks, which is marked as used.
 
-    The person is a line's target, as that always names a vertex. ``person_header`` is the option
-    ``:person=``. ``outcomes`` is false if the caller wants a list of tests, which this cannot be.
+    It is returned as the column of targets, since a target always names a vertex. ``person_header``
+    is the option ``:person=``. ``outcomes`` is false if the caller wants a mere list of tests, and
+    then the table is refused.
     """
     if not outcomes:
         raise InputError(

@@ -2,7 +2,7 @@
 
 02/03/2026 could be in March or in February. Such a date is kept in every *order* of day, month and
 year that fits its whole column, and one result is later than another only if it is so in each
-order. `results_table` reads the dates, and `retests` compares them.
+order. `results_table.py` reads the dates, and `retests.py` compares them.
 """
 
 import itertools
@@ -34,7 +34,7 @@ class When(NamedTuple):
     moments: tuple[datetime, ...] = ()
     """One for each order that fits the whole column. It is empty if the row has no date."""
     column: object = None
-    """A token that the dates of one column share."""
+    """An object that all dates of one column share, to tell by identity that they do."""
     text: str = ""
     """The cell, as a spreadsheet shows it."""
 
@@ -65,7 +65,8 @@ def _local_day(moment: datetime) -> date:
 def _is_later(one: datetime, other: datetime) -> bool:
     """Return whether a moment is later. Only the days count if the times cannot be compared."""
     only_one_has_zone = (one.tzinfo is None) != (other.tzinfo is None)
-    lacks_time = time() in (one.time(), other.time())  # a bare date is stored as midnight
+    midnight = time()  # a date without a time is stored with this one
+    lacks_time = midnight in (one.time(), other.time())
     if only_one_has_zone or lacks_time:
         return one.date() > other.date()
     return one > other
@@ -108,7 +109,8 @@ def _parsed(cell: str, forms: tuple[str, ...]) -> datetime | None:
     if _DAY_NUMBER.fullmatch(cell):
         return _DAY_ZERO + timedelta(days=float(cell))
 
-    if "/" in cell and forms[0].startswith("%y"):  # spreadsheets put a short year last
+    # With slashes, spreadsheets put a short year last, so 26/03/02 is not read with the year first.
+    if "/" in cell and forms[0].startswith("%y"):
         forms = ()
     text = re.sub(r"[-./,\s]+", " ", cell).strip()
     time_forms = _TIME_FORMS if ":" in cell else ("",)

@@ -3,7 +3,9 @@
 An exchange between A and B is two transplants, its *directions*: A's donor gives to B, and B's to
 A. A row "A, B, pass" may confirm both or only the first, and taking one for both would propose a
 transplant that nobody tested. The decision is made once for a whole table, from its headers, the
-kind of pool, its weights, and whether it lists any pair both ways. `row_reader` is the caller.
+kind of pool, its weights, and whether it lists any pair both ways. `row_reader.py` is the caller.
+
+A *line* is one row of the table, with its names still as texts.
 """
 
 from collections.abc import Sequence
@@ -47,7 +49,7 @@ class Directions:
         Raises:
             InputError: If the line would mean something else had the decision gone the other way.
         """
-        if not line.source:  # it names one donor
+        if not line.source:  # it names a donor and no vertex, so it is about one transplant
             return False
         reverse = _ends(line)[::-1]
 
@@ -74,8 +76,8 @@ class Directions:
     def is_arc_of_a_pool_plan(self, line: Line) -> bool:
         """Return whether a line that fits no two-way exchange comes from a plan for a pool.
 
-        It need not if its reverse is listed too, which may have failed and been deleted from the
-        pool.
+        If its reverse is listed too, there is another explanation: that direction may have failed,
+        and then been deleted from the pool.
         """
         if not self._table.is_pool_plan or not line.source:
             return False
@@ -97,14 +99,14 @@ class Directions:
         fits_arc, fits_exchange = self._compare_weights()
         if all(fits_arc) and not all(fits_exchange):
             return "directions"
-        if any(ends[::-1] in self._listed for ends in self._listed):
+        if any(ends[::-1] in self._listed for ends in self._listed):  # a pair is listed both ways
             return "either"
         if any(fits_exchange):
             return "exchanges"
         return by_headers
 
     def _compare_weights(self) -> tuple[list[bool], list[bool]]:
-        """Return whether each line has the weight of its arc, and whether that of its exchange.
+        """Return for each line whether it has its arc's weight, and whether it has its exchange's.
 
         Lines without a weight, or with an unknown name, are left out.
         """

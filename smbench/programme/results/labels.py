@@ -2,10 +2,11 @@
 
 A label can come back changed in two ways. A harmless change leaves no doubt who is meant: an
 apostrophe before it, another kind of space, or accents garbled by opening the file in the wrong
-encoding. `Labels.find` sees through those. But a spreadsheet may also *rewrite* a label as a
-value, such as 7 for 007. That is never undone, only detected, so that the row can be refused.
+encoding. `Labels.find` sees through those. But a spreadsheet may also *rewrite* a label as a value,
+such as 7 for 007. That is never undone, only detected, so that the row can be refused. A label's
+*meanings* are the values that a spreadsheet could take it for.
 
-`people.People` has one `Labels` for the vertices and one for the donors.
+`People`, in `people.py`, has one `Labels` for the vertices and one for the donors.
 """
 
 from collections.abc import Hashable, Sequence
@@ -88,7 +89,7 @@ class Labels:
 
     def _candidates(self, text: str) -> set[int]:
         """Return the indices of all labels that a text could be after a harmless change."""
-        unguarded = unguard(text)
+        unguarded = unguard(text)  # without the apostrophe that keeps it from being a formula
         plain = Table.plain(unguarded)
         for form in unguarded, text, plain:
             if form in self._index_by_text:

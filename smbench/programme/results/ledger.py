@@ -5,7 +5,9 @@ only edges. An edge can have several *options*, one for each choice of donors, s
 failed with one donor and still be possible with another. `Ledger.outcomes` bridges the two: it
 chooses one option for each edge, and gives the edge that option's state.
 
-`outcomes.TableReader` makes the ledger. `rounds` plans from it, and `final_matching` matches.
+The `TableReader` of `outcomes.py` makes the ledger. `programme/rounds.py` plans from it, and
+`programme/final_matching.py` matches. Beside tests it holds *checks*, which ask whether one vertex
+is still in the programme.
 """
 
 from collections import Counter
@@ -73,12 +75,12 @@ class Outcomes:
         return self.offers.graph_with(self.chosen)
 
     def option(self, edge: int) -> Option:
-        """Return the offers that any edge of the graph stands for."""
+        """Return an edge's chosen option, or the graph's own donors if there was no choice."""
         return self.chosen.get(edge) or self.offers.options(edge)[0]
 
     def donors_of(self, edges: Iterable[int]) -> list[tuple[str, ...]]:
         """Return each edge's donors, one for each direction, or nothing if the graph names none."""
-        if not self.offers.roster:
+        if not self.offers.roster:  # the set of all named donors
             return []
         return [tuple(offer.donor for offer in self.option(edge)) for edge in edges]
 
@@ -177,6 +179,7 @@ class Ledger:
 
         It is the last one that names the donor, or else the last of all.
         """
+        # Of equals, `max` returns the first that it meets.
         return max(reversed(self.passes[offer]), key=lambda test: test.names_donor(offer))
 
     def evidence(self, offer: Offer) -> list[Place]:
@@ -229,7 +232,7 @@ class Ledger:
         for edge in edges_in["passed"] + edges_in["failed"] + edges_in["pending"]:
             if tests := self._tests_by_edge.get(edge):
                 places[edge] = tests[0].place
-            else:
+            else:  # it passed by checks alone, so cite the check on one of its ends
                 places[edge] = checks.passed[chosen[edge][0].giver].place
         return Outcomes(self.offers, chosen, known, places, self.warnings)
 
@@ -242,6 +245,7 @@ class Ledger:
             return self.offers.worth(edge, option)[0]
 
         def merit(option: Option) -> tuple[bool, bool, bool, float]:
+            """Rank by the user's lists, then by having any chance, and then by expected weight."""
             weight, chance = self.offers.worth(edge, option)
             untested = [offer for offer in option if offer not in self.passed]
             if 0 < len(untested) < len(option):  # one direction passed, so only the other can fail
@@ -270,7 +274,7 @@ class Ledger:
 
     def _is_certain(self, edge: int, option: Option) -> bool:
         """Return whether an option needs no test: its p_e is 1, and both ends passed a check."""
-        offer = option[0]
+        offer = option[0]  # a second offer would have the same two people
         if offer.giver not in self.checks.passed or offer.patient not in self.checks.passed:
             return False
         _, chance = self.offers.worth(edge, option)
@@ -280,7 +284,7 @@ class Ledger:
         """Return how many exchanges passed in one direction, and could still in the other."""
         count = 0
         for edge in self._tests_by_edge:
-            state, option = self._choose(edge, (), ())
+            state, option = self._choose(edge, wanted=(), barred=())
             if state in ("open", "pending") and not self.passed.isdisjoint(option):
                 count += 1
         return count

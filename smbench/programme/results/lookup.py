@@ -6,7 +6,10 @@ aside would lose a result. So a row is refused if it passed and none of its peop
 left, or if its unknown name could be a known one that was rewritten or put in the wrong column.
 
 A mere list of tests, such as that of ``--must``, is about today's pool, so nothing in it is set
-aside. `row_reader` calls `offers_named` for each direction of each row.
+aside. `row_reader.py` calls `offers_named` for each direction of each row.
+
+An *offer* is one donor's kidney for one patient. A `plain` name is one in the form in which names
+are compared.
 """
 
 from collections.abc import Container
@@ -106,6 +109,7 @@ def _find_offers(
         giver = people.vertices.find(vertex)
     receiver = people.vertices.find(patient)
 
+    # If the row names no donor, the offers of all donors fit.
     all_offers = people.offers.between(giver, receiver)
     if offers := [offer for offer in all_offers if donor_name in ("", offer.donor)]:
         return offers
@@ -153,6 +157,7 @@ def refuse_if_known_otherwise(context: ReadingContext, name: str, labels: Labels
     failure or a dropout.
     """
     people = context.people
+    # Where donors' ids look like patients', a name that is known in the other role proves nothing.
     if people.knows(name) and not people.ids_look_alike:
         if labels is people.vertices:
             actual, expected = "a donor", "a patient"

@@ -1,9 +1,9 @@
 """Finding the label that a mistyped one is nearest to, for hints in messages.
 
-The *likeness* of two texts is difflib's ratio: twice the characters that match in order, divided
-by the sum of their lengths. It is slow to compute for every label of a large pool. Counting the
-shared characters in any order is quick, and bounds the likeness from above. So the labels are
-compared by falling bound, until no other can beat the best. `labels` and `people` use this.
+The *likeness* of two texts is difflib's ratio: twice the characters that match in order, divided by
+the sum of their lengths. It is slow to compute for every label of a large pool. Counting the shared
+characters in any order is quick, and bounds the likeness from above. So the labels are compared by
+falling bound, until no other can beat the best. `labels.py` and `people.py` use this.
 """
 
 from collections import Counter
@@ -19,7 +19,7 @@ _Occurrence = tuple[str, int]
 
 
 class NearestLabel:
-    """Finds the label that `difflib.get_close_matches` would, with far fewer comparisons."""
+    """Finds as near a label as `difflib.get_close_matches` would, with far fewer comparisons."""
 
     def __init__(self, labels: Iterable[str]) -> None:
         self._labels = list(labels)
@@ -33,7 +33,7 @@ class NearestLabel:
 
     def to(self, text: str) -> str | None:
         """Return the label that is most like a text, or None if none is like enough."""
-        shared = np.zeros(len(self._labels))
+        shared = np.zeros(len(self._labels))  # for each label, its characters that the text has too
         for occurrence in self._labels_with.keys() & _occurrences(text):
             shared[self._labels_with[occurrence]] += 1
         bounds = 2 * shared / (self._lengths + len(text))

@@ -1,8 +1,11 @@
 """Comparing a table's outcomes with its other columns, which may hold results too.
 
 A laboratory's table may say "pass" under `outcome` and "positive" under `B cell crossmatch`. Only
-the first is read, so the second must not contradict it unnoticed. `outcome_words.OutcomeReader`
-calls `compare_with_outcomes` for each column that nothing else has used.
+the first is read, so the second must not contradict it unnoticed. `outcome_words.py` calls
+`compare_with_outcomes` for each column that nothing else has used.
+
+A *verdict* is what a row says: passed, failed, untested or dropped. A cell's *word* is its text in
+lower case, and its *meaning* is the verdict that the word would give.
 """
 
 import re
@@ -51,6 +54,7 @@ def compare_with_outcomes(
         elif is_named_outcome:
             raise _disagreement(table, row, outcome_column, column, "mend one")
         elif meaning is Verdict.DROPPED or verdict is Verdict.PASSED:
+            # The other column reports a dropout, or speaks against a pass.
             if not user_chose:
                 name = table.option(outcome_column)
                 remedy = f"mend one, or add :keep={name} if only that counts"
@@ -100,7 +104,7 @@ def _disagreement(table: Table, row: int, first: int, second: int, remedy: str) 
 def _only_repeats(
     words: list[str], meanings: list[Verdict | None], verdicts: list[Verdict]
 ) -> bool:
-    """Return whether each cell agrees with its row's verdict, or is blank beside no pass."""
+    """Return whether each cell agrees with its row's verdict, or is blank where that is no pass."""
     return all(
         meaning is verdict or (word in BLANK and verdict is not Verdict.PASSED)
         for word, meaning, verdict in zip(words, meanings, verdicts, strict=True)

@@ -1,12 +1,13 @@
 """Reading the verdict of each row from a table's column of outcomes.
 
-The column is found in one of two ways. By default it is the one named `outcome` or `result`, and
-may hold only the words in `verdicts`. Or the user names it with the options ``:keep=`` and
-``:drop=``, which also say which words pass and which fail.
+A *verdict* is what a row says: passed, failed, untested or dropped. The column is found in one of
+two ways. By default it is the one named `outcome` or `result`, and may hold only the words in
+`verdicts.py`. Or the user names it with the options ``:keep=`` and ``:drop=``, which also say which
+words pass and which fail.
 
-A positive crossmatch is a failure, so "yes" and "positive" can mean either. No word is ever
-guessed to be a pass: what is unclear is refused, or at most taken for a failure with a warning.
-`results_table.read_results_table` is the caller.
+A positive crossmatch is a failure, so "yes" and "positive" can mean either. No word is ever guessed
+to be a pass: what is unclear is refused, or at most taken for a failure with a warning.
+`results_table.py` is the caller.
 """
 
 import re
@@ -35,18 +36,19 @@ from smbench.programme.results.verdicts import (
 )
 
 NOTHING_MATCHED = ", so nothing is matched"
-"""Ends the warning of a table without outcomes. It is cut off where checks may confirm edges."""
+"""Ends the warning of a table without outcomes. `outcomes.py` cuts it off if there are checks."""
 
-_COLUMN_WITHOUT_HEADER = 3  # the outcome follows the two ends and the weight
+_COLUMN_WITHOUT_HEADER = 3  # in a table with no header, the outcome follows two ends and a weight
 _SHOWN_WORDS = 5  # in the warning of words that were taken for failures
 
-# Pairs of (failing words, passing words). If the user explains one word of a pair in this sense,
-# all its words count.
+# Pairs of (failing words, passing words). If the user explains one word as a pair does, all the
+# pair's words count. So if "negative" is said to pass, "positive" fails.
 _OPPOSITES = (YES, NO), (NO, YES), (POSITIVE, NEGATIVE), (FAILED, PASSED)
 # Where several columns hold outcomes, a row gets the first of these that any of them says.
 _PRECEDENCE = Verdict.DROPPED, Verdict.FAILED, Verdict.UNTESTED, Verdict.PASSED
 
-# A legend that does not turn a yes round, such as "yes/no" or "1=pass,0=fail", without spaces.
+# A legend in a header by which a yes is a pass, such as "yes/no" or "1=pass,0=fail". Spaces have
+# been removed.
 _USUAL_LEGEND = (
     r"(y|yes|1|true|pass(ed)?|compatible|ok)"
     r"(\?|(/|or|=pass)\W*(n|no|0|false|fail(ed)?|incompatible)?(=fail)?)?"
@@ -70,7 +72,7 @@ class OutcomeReader:
     """The option ``:drop=``, which likewise says what fails."""
     warnings: list[str] = field(default_factory=list)
     column_by_warning: dict[str, str] = field(default_factory=dict)
-    """For each warning that goes if a column is ignored, what ``:ignore=`` calls that column."""
+    """For each warning that ignoring a column would end, that column's name for ``:ignore=``."""
 
     def verdicts(self) -> list[Verdict]:
         """Return the verdict of each row of a table of results."""
@@ -91,6 +93,7 @@ class OutcomeReader:
         """Return the verdicts of a mere list of tests: all are untested, but for the dropouts."""
         table = self.table
         if table.header:
+            # A column named outcome, which is the first of these names, or else one named result.
             columns = table.find(OUTCOME[:1]) or table.find(OUTCOME)
         else:
             columns = list(range(_COLUMN_WITHOUT_HEADER, table.width))
@@ -214,7 +217,7 @@ class OutcomeReader:
 
         ``verdict`` is what the option's value stands for: a pass for keep, a failure for drop.
         """
-        column, has_value = self.table.choice(option)
+        column, has_value = self.table.choice(option)  # for each row, whether it has the value
         if has_value is None:  # the option names only a column
             opposite = Verdict.FAILED if verdict is Verdict.PASSED else Verdict.PASSED
             meanings = dict.fromkeys(YES | POSITIVE, verdict)
@@ -272,7 +275,7 @@ def _looks_like_outcomes(header: str, words: set[str]) -> bool:
     if not header or not words:
         return False
     outcome_words = {*PLAIN_WORDS, *YES_NO_WORDS, *DROPPED, *POSITIVE, *NEGATIVE}
-    # A 0 or 1 among other values is no sign, so a single word counts only if it is of letters.
+    # A 0 or 1 among other values is no sign, so one such word is enough only if it has letters.
     has_outcome_word = any(map(str.isalpha, words & outcome_words))
     names_a_test = bool(TEST_HEADER.search(Table.key(header)))
     return has_outcome_word or names_a_test or words <= outcome_words

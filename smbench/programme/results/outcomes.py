@@ -3,6 +3,10 @@
 *Results* have outcomes, and may come from earlier rounds and older pools. They give a `Ledger`. A
 *list of tests*, such as a plan to evaluate or the file of ``--must``, only names edges of today's
 graph. `sparsify`, `evaluate` and `match` read both kinds through a `TableReader`.
+
+An *offer* is one donor's kidney for one patient. An *option* is here one choice of donors for an
+edge, with an offer for each direction. A *check* asks whether one vertex is still in the programme.
+A `plain` name is one in the form in which names are compared.
 """
 
 import logging
@@ -59,7 +63,7 @@ class TableReader:
 
     @cached_property
     def people(self) -> People:
-        """The graph's names. They are made on first use, as some labels cannot stand in a table."""
+        """The graph's names. Made on first use, as this refuses labels that no table could name."""
         return People(self.offers)
 
     def results(self, specs: Sequence[str], dropped: Iterable[Hashable] = ()) -> Ledger:
@@ -123,7 +127,8 @@ class TableReader:
     ) -> dict[int, list[Option]]:
         """Return the edges of a plan, each with the options that have the donors named for it.
 
-        ``named`` is like `Plan.donors`. Without it, no edge has an option.
+        ``named`` has the names of each edge's donors, as `Plan.donors` does. It may be empty, and
+        then each edge's list of options is empty too.
         """
         edges = edge_ids(self.offers.graph, plan).tolist()
         options_by_edge: dict[int, list[Option]] = {edge: [] for edge in edges}
@@ -140,7 +145,7 @@ class TableReader:
         tables = [self._table(spec, outcomes=True) for spec in specs]
         # Tests and checks can each confirm edges without the other, so an empty table of one kind
         # does not mean that nothing is matched.
-        if any(table.of_people for table in tables):
+        if any(table.of_people for table in tables):  # a table of checks
             for table in tables:
                 table.warnings[:] = [text.removesuffix(NOTHING_MATCHED) for text in table.warnings]
         return tables
@@ -186,6 +191,8 @@ class TableReader:
         # The reading has refused any row that is no edge, so `or 0` is only for the type checker.
         edges = {self.offers.edge_between(offer.giver, offer.patient) or 0 for offer in test.offers}
         for edge in edges:
+            # A test may have fewer offers than an option, if it is of one direction. In a pool it
+            # may have more, if it is of a whole exchange.
             fitting = [
                 option
                 for option in self.offers.options(edge)

@@ -4,7 +4,8 @@ A vertex is a patient with their donors, and goes by the patient's id. Donors ma
 own. The two kinds of id can overlap, as where both are numbered from 1, and two vertices can even
 have donors of one name. So a donor is identified by their name together with their vertex.
 
-`outcomes.TableReader` makes one `People` for a pool, through which all names are looked up.
+The `TableReader` of `outcomes.py` makes one `People` for a pool, through which all names are looked
+up.
 """
 
 import re
@@ -24,7 +25,8 @@ from smbench.programme.results.results_table import Line
 def plain(name: str) -> str:
     """Return a name in the form for comparing it with others.
 
-    That is without the apostrophe that guards a formula, and with one form of spaces and accents.
+    That form has one kind of space, and one encoding of accents. It lacks the apostrophe that
+    smbench writes before a name such as =A, lest a spreadsheet take it for a formula.
     """
     return Table.plain(unguard(name))
 
@@ -82,6 +84,7 @@ class People:
 
         The role matters, as donor 3 may have left though patient 3 is there.
         """
+        # The names are those of the source, the target, and their two donors.
         roles = self.vertices, self.vertices, self.donors, self.donors
         names_with_roles = zip(line.names, roles, strict=True)
         return [name for name, labels in names_with_roles if name and not labels.has(name)]

@@ -1,7 +1,10 @@
 """What one table of results says, once its names have been looked up in the pool.
 
-`row_reader` makes these records, `ledger` joins those of all tables, and `programme/review/` goes
-back to them for the rows behind each transplant.
+`row_reader.py` makes these records, `ledger.py` joins those of all tables, and `programme/review/`
+goes back to them for the rows behind each transplant.
+
+An *offer* is one donor's kidney for one patient. A *line* is one row of the table, with its names
+still as texts. A *check* asks whether one vertex is still in the programme.
 """
 
 from dataclasses import dataclass, field
@@ -19,7 +22,8 @@ from smbench.programme.results.verdicts import Verdict
 class Test:
     """A test of one offer, or of the two offers of a two-way exchange.
 
-    A row usually gives one. An open row that could mean several donors gives one for each choice.
+    A row usually gives one test. If it has no outcome yet, and could mean several donors, it gives
+    one for each choice of donors.
     """
 
     offers: frozenset[Offer]
@@ -47,8 +51,8 @@ class Test:
 class Reading:
     """All that was found in one table.
 
-    Two readings are equal if they have the same tests and dropouts. `row_reader` uses that to see
-    whether it matters how an ambiguous column is taken.
+    Two readings are equal if they have the same tests and dropouts. `row_reader.py` uses that to
+    see whether it matters how an ambiguous column is taken.
     """
 
     table: ResultsTable = field(compare=False)

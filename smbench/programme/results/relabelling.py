@@ -2,9 +2,12 @@
 
 If a pool has both 007 and 7, a spreadsheet that rewrites the first makes a valid row about the
 wrong person. Call 007 a *possible original* of 7. The name alone cannot show such a change, so
-these checks look at the row's weight, at the labels that other rows still have, and at the order
-of the rows. `row_reader` calls `check_labels` for each table, unless the user gave
+these checks look at the row's weight, at the labels that other rows still have, and at the order of
+the rows. `row_reader.py` calls `check_labels` for each table, unless the user gave
 ``--trust-labels``.
+
+An *offer* is one donor's kidney for one patient. An *option* is here one choice of donors for an
+edge, with an offer for each direction.
 """
 
 import difflib
@@ -27,7 +30,7 @@ REMEDY = "Mend the label, or if the labels are right, add --trust-labels"
 _LEAST_LIKENESS = 0.6  # of two names that count as nearly the same, by difflib's ratio
 _MOST_ROWS_SORTED_BY_CHANCE = 3  # the order of so few rows is no evidence
 
-# A written weight may be off by half a unit of its last digit, and a little more for floats.
+# A written weight may be off by half a unit of its last digit, and a little more as floats round.
 _ROUNDING_IN_UNITS = 0.5001
 _RELATIVE_TOLERANCE = 1e-9
 _LARGEST_EXPONENT = 300  # keeps the unit of a cell such as 1e999 from overflowing
@@ -57,15 +60,17 @@ def check_labels(people: People, rows: Sequence[PlanRow]) -> list[str]:
     A weight that is not the graph's proves nothing alone, as priorities change between rounds. So
     it is only warned of, unless a changed label could explain it.
     """
-    other_weights = [row for row in rows if not agrees(row.weight, row.expected)]
-    _refuse_weights_of_other_edges(people, other_weights, {row.edge for row in rows})
+    rows_with_other_weight = [row for row in rows if not agrees(row.weight, row.expected)]
+    _refuse_weights_of_other_edges(people, rows_with_other_weight, {row.edge for row in rows})
     _refuse_rewritten_vertices(people, rows)
     _refuse_rewritten_donors(people, rows)
-    if not other_weights:
+    if not rows_with_other_weight:
         return []
+    count = plural(len(rows_with_other_weight), "row")
+    first = rows_with_other_weight[0]
     return [
-        f"the weights of {plural(len(other_weights), 'row')} are not the graph's, which count, "
-        f"first at {other_weights[0].place}; check that the plan is for this graph and these "
+        f"the weights of {count} are not the graph's, which count, "
+        f"first at {first.place}; check that the plan is for this graph and these "
         "donors, and if priorities or scores have changed, add :ignore=weight"
     ]
 
@@ -117,7 +122,8 @@ def _refuse_weights_of_other_edges(
 def _looks_mistyped(offers: Offers, row: PlanRow, listed_edges: set[int]) -> bool:
     """Return whether a row has the weight of an unlisted edge with nearly the same names.
 
-    That is so after Ann became Anna. Digits are left out, or all numbered ids would be alike.
+    That happens if a row about Ann was changed to Anna, who is in the pool too. Digits are left
+    out of the comparison, or all numbered ids would be alike.
     """
     graph = offers.graph
     for kept, changed in row.ends, row.ends[::-1]:
@@ -125,7 +131,7 @@ def _looks_mistyped(offers: Offers, row: PlanRow, listed_edges: set[int]) -> boo
         name = re.sub(r"\d", "", str(offers.people[changed]))
         edges_at_vertex = np.flatnonzero((graph.u == vertex) | (graph.v == vertex))
         for edge in set(edges_at_vertex.tolist()) - listed_edges:
-            neighbour = graph.u[edge] + graph.v[edge] - vertex
+            neighbour = graph.u[edge] + graph.v[edge] - vertex  # the edge's other end
             other_name = re.sub(r"\d", "", str(graph.labels[neighbour]))
             if other_name == name:
                 continue
@@ -138,7 +144,7 @@ def _looks_mistyped(offers: Offers, row: PlanRow, listed_edges: set[int]) -> boo
 def _possible_original_edges(
     offers: Offers, row: PlanRow, originals: Mapping[int, set[int]]
 ) -> Iterator[tuple[int, tuple[int, int]]]:
-    """Yield each other edge, with its ends, that a row is about if an end was an original."""
+    """Yield each other edge, with its ends, that a row names if possible originals are put back."""
     giver, patient = row.ends
     for ends in itertools.product([giver, *originals[giver]], [patient, *originals[patient]]):
         edge = offers.edge_between(*ends)
@@ -157,6 +163,7 @@ def _refuse_rewritten_vertices(people: People, rows: Sequence[PlanRow]) -> None:
     listed = {end for row in rows for end in row.ends}
     originals = {vertex: people.vertices.could_have_been(vertex) - listed for vertex in listed}
     is_sorted = _is_in_order_of_edges(offers, rows)
+    # With an id before all edges and one after them, every row has an edge on either side.
     padded_edges = [-1, *(row.edge for row in rows), offers.graph.m]
 
     for index, row in enumerate(rows):

@@ -2,9 +2,12 @@
 
 The file is a plan with its outcomes filled in, a laboratory's own table of tests, or a table of
 checks on people. The user names it by a SPEC: its path, perhaps with options, as in
-``lab.csv:keep=crossmatch=negative``. `columns` finds who each row is about, `outcome_words` its
-verdict, and `dates` its date. `outcomes.TableReader` calls `read_results_table`, and hands the
-table on to `row_reader`.
+``lab.csv:keep=crossmatch=negative``. `columns.py` finds who each row is about, `outcome_words.py`
+its verdict, and `dates.py` its date. `outcomes.py` calls `read_results_table`, and hands the table
+on to `row_reader.py`.
+
+A *verdict* is what a row says: passed, failed, untested or dropped. A *check* asks whether one
+vertex is still in the programme.
 """
 
 import logging
@@ -101,12 +104,12 @@ class ResultsTable:
     source_is: SourceIs
     """What the source names, where donors have ids of their own."""
     rows_are: RowsAre
-    """What a row is in a two-way graph that was made of arcs, as far as the header tells."""
+    """Whether a row is a whole two-way exchange or one direction, as far as the header tells."""
     is_pool_plan: bool
     """Whether its header starts as that of a plan for cycles and chains."""
     warnings: list[str]
     column_by_warning: dict[str, str]
-    """For each warning that goes if a column is ignored, what ``:ignore=`` calls that column."""
+    """For each warning that ignoring a column would end, that column's name for ``:ignore=``."""
     cells: Table
     """All the cells, with a record of which columns were used."""
     workbook: InputFile | None
@@ -125,8 +128,8 @@ class ResultsTable:
     def other_sheets(self) -> list[OtherSheetRow]:
         """The rows of the workbook's other sheets, hidden ones too.
 
-        They are read on first use, as they may be a whole pool, which only `match` always looks
-        through.
+        They are read on first use, as they may hold a whole pool, and only the command `match`
+        always needs them.
         """
         if not self.workbook:
             return []
@@ -183,7 +186,7 @@ def read_results_table(
 
     warnings = reader.warnings + _warnings_of_future_dates(lines)
     for note in file.notes:
-        if isinstance(note, Doubt):
+        if isinstance(note, Doubt):  # a text that is to be a warning, and not just a note
             warnings.append(note)
         else:
             log.info("%s: %s", file.name, note)
@@ -223,8 +226,8 @@ def _read_cells(file: InputFile, options: dict[str, str], pool_keys: Keys | None
         file,
         partial(is_header, pool_keys=pool_keys, options=options),
         header=True if "person" in options else None,
-        # A spreadsheet drops the quotes from a label like #1, so no row is a comment for its
-        # first sign alone.
+        # A spreadsheet drops the quotes from a label like #1, so a row that starts with # need not
+        # be a comment. `row_reader.py` decides that, once it can look up the names.
         comments=False,
         sheet=options.get("sheet"),
         delimiter=options.get("delimiter"),

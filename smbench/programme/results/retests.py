@@ -1,11 +1,11 @@
 """Deciding which result counts if an offer has both passed and failed.
 
-The later one counts, but only dates can say which that is: the order of rows and files proves
-nothing. Without dates that make it certain, the two rows are refused.
+An *offer* is one donor's kidney for one patient. Its later result counts, but only dates can say
+which that is: the order of rows and files proves nothing. Without dates that make it certain, the
+two rows are refused.
 
-A failed exchange says only that one of its two offers failed. So it contradicts passes only if
-both offers have passed, and is overruled only if both have passed later. `ledger.Ledger` is the
-caller.
+A failed exchange says only that one of its two offers failed. So it contradicts passes only if both
+offers have passed, and is overruled only if both have passed later. `ledger.py` is the caller.
 """
 
 import logging
@@ -80,8 +80,8 @@ def _overruled_offers(tests: list[Test]) -> dict[Test, set[Offer]]:
         if retested == failure.offers:
             overruled[failure] = retested
 
-        # The failure overrules each pass that is not later. Their order must be certain, unless a
-        # retest has settled the offer anyway.
+        # The failure overrules each pass that is not later. The pass must then be certainly the
+        # earlier, unless another pass of the offer came after the failure anyway.
         for offer in sorted(failure.offers):
             for passed in passes[offer]:
                 if passed.when.is_after(failure.when):
@@ -94,7 +94,7 @@ def _overruled_offers(tests: list[Test]) -> dict[Test, set[Offer]]:
 
 
 def _conflict(first: Test, second: Test) -> InputError:
-    if first.when.column or second.when.column:
+    if first.when.column or second.when.column:  # a table has a column of dates
         advice = (
             "their dates do not say for certain which is later, so give both as in 2026-03-02 14:30"
         )

@@ -1,11 +1,14 @@
 """Turning the lines of one table into tests, checks and dropouts.
 
-A line is only texts. Here each is tied to the pool: a dropout to a vertex or a donor, a check to a
-vertex, and a test to the offers that were tested. `directions` says whether a line is about one
-transplant or a whole exchange, and `lookup` finds its offers, or says that it is to be set aside.
-At the end, `relabelling` checks that no label has turned into someone else's.
+A *line* is one row, with its names still as texts. Here each is tied to the pool: a dropout to a
+vertex or a donor, a check to a vertex, and a test to the offers that were tested. `directions.py`
+says whether a line is about one transplant or a whole exchange, and `lookup.py` finds its offers,
+or says that it is to be *set aside*, which is counted and not used. At the end, `relabelling.py`
+checks that no label has turned into someone else's.
 
-`outcomes.TableReader` calls `reading_of` for each table.
+An *offer* is one donor's kidney for one patient. An *option* is here one choice of donors for an
+edge, with an offer for each direction. A *check* asks whether one vertex is still in the programme.
+`outcomes.py` calls `reading_of` for each table.
 """
 
 import itertools
@@ -139,13 +142,14 @@ class _RowReader:
         return not any(map(self.people.knows, line.names))
 
     def _tidied(self, line: Line) -> Line:
-        """Return a line with its donor in the donor's field, and with no word for a blank."""
+        """Return a line with its donor in the donor's field, and with names such as NA emptied."""
         people = self.people
         # NA is a blank, unless it is someone's name.
         names = (name if people.knows(name) or not is_blank(name) else "" for name in line.names)
         source, target, donor, target_donor = names
 
         if not people.donor_names:
+            # The pool knows only vertices, so a dropout in the donors' column is taken for one.
             if not source and line.verdict is Verdict.DROPPED:
                 source = donor
             donor = target_donor = ""
@@ -227,6 +231,7 @@ class _RowReader:
         if not is_known and plain(name) in self.context.mentioned_names:
             return  # another row has the same name, so this is someone who was taken off the pool
 
+        # If the nearest name is a donor's, let the warning suggest that one.
         may_be_donor = people.donor_names and not people.ids_look_alike and not is_known
         if may_be_donor and people.donors.has(people.nearest(name) or ""):
             labels = people.donors
@@ -258,7 +263,7 @@ class _RowReader:
         self.reading.set_aside.append(line.place)
 
     def _checked_person(self, name: str) -> int:
-        """Return the vertex of a check. A donor's name can stand for it only if an altruist's."""
+        """Return the vertex of a check. Only an altruist's may be named by its donor."""
         if self.people.vertices.has(name):
             return self.people.vertices.find(name)
         _, vertex = self.people.donor(name)
@@ -284,7 +289,8 @@ class _RowReader:
             self.reading.set_aside.append(line.place)
             if not context.has_left(*line.names) and self.people.unknown_in(line):
                 self.reading.unexplained.append(line)
-            # A pass still holds for a direction that is left. A failure may be the other's fault.
+            # A pass still holds for a direction that the pool has. A failure does not, as the
+            # missing direction may be the one that failed.
             offers_by_direction = [offers for offers in offers_by_direction if offers]
             if line.verdict is not Verdict.PASSED or not offers_by_direction:
                 return
@@ -312,6 +318,7 @@ class _RowReader:
         if line.verdict is Verdict.UNTESTED:
             return options
 
+        # For the message, find a direction in which two of the options have different donors.
         side_by_side = zip(options[0], options[1], strict=True)
         first, second = next((one, other) for one, other in side_by_side if one != other)
         raise InputError(

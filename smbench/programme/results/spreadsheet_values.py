@@ -2,8 +2,9 @@
 
 When a spreadsheet opens a CSV file, it takes 007 for the number 7 and 3-1 for a date, and saves
 them in its own way. A *meaning* of a label is a value that it could be taken for. Two labels that
-share a meaning could have been turned into each other. `labels` looks labels up by their meanings,
-and `plans` warns of labels that are not stable.
+share a meaning could have been turned into each other. `labels.py` looks labels up by their
+meanings, and `programme/plans.py` warns of labels that are not *stable*, which means that a
+spreadsheet may change them.
 """
 
 import re
@@ -27,6 +28,7 @@ def is_stable(label: str) -> bool:
     """Return whether every spreadsheet would leave a label as it is: a plain integer, or a word."""
     text = label.casefold()
     if not re.search(r"\d", text):
+        # A spreadsheet takes true and false for values, and writes them in capitals.
         return text not in ("true", "false") or label.isupper()
     return bool(_SHORT_INTEGER.fullmatch(text)) or _has_other_letters(text)
 
@@ -70,7 +72,7 @@ def _as_dates(text: str) -> Iterator[tuple[int, ...]]:
     if len(groups) <= 1 or _DECIMAL_FRACTION.fullmatch(text):
         return
     last_two_digits = [int(group[-2:]) for group in groups]  # as 2026 may be written 26
-    parts = [part for part in last_two_digits if part]
+    parts = [part for part in last_two_digits if part]  # without zeros, as in 3:10:00 for 3:10
     yield tuple(sorted(parts))
     # The spreadsheet may have added a year, at either end.
     yield tuple(sorted(parts[:2]))

@@ -1,7 +1,8 @@
 """The four things that a row of results can say, and the words that say them.
 
-`outcome_words` reads a table's column of outcomes by these words, and `other_columns` looks for
-them in the remaining columns. All words are in the form that `word_of` gives a cell.
+`outcome_words.py` reads a table's column of outcomes by these words, and `other_columns.py` looks
+for them in the remaining columns. All words are in the form that `word_of` in `files/table.py`
+gives a cell: in lower case, with single spaces.
 """
 
 import re
@@ -37,7 +38,7 @@ PLAIN_WORDS = dict.fromkeys(PASSED, Verdict.PASSED) | dict.fromkeys(FAILED, Verd
 """The words, such as pass and incompatible, that mean the same under any header."""
 
 YES_NO_WORDS = dict.fromkeys(YES, Verdict.PASSED) | dict.fromkeys(NO, Verdict.FAILED)
-"""What yes and no usually mean. A header such as "positive?" turns them round."""
+"""What yes and no usually mean. A header such as "positive?" reverses that."""
 
 TEST_HEADER = re.compile(r"outcome|result|crossmatch|xm|retest|repeat|cdc|flow|[tb]cell")
 """Finds a sign that a column holds tests, in a header without capitals, spaces or punctuation."""

@@ -3,6 +3,6 @@
 A *doubt* is something in the user's files that could bear on a proposed transplant, and that
 smbench did not understand or cannot rely on. `match` warns of each, or under ``--strict`` refuses.
 
-`reviewer.Reviewer` is the way in. It gathers the doubts of `doubts`, which are about cells that
-were understood, and those of `unused_cells`, which are about all the others.
+The `Reviewer` of `reviewer.py` is the way in. It gathers the doubts of `doubts.py`, which are about
+cells that were understood, and those of `unused_cells.py`, which are about all the others.
 """

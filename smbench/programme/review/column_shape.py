@@ -5,8 +5,8 @@ cells around it. So this knows no words, and only compares a cell with the rest 
 cell's *word* is its text without case or spacing. Its *form* is its text with numbers, names and
 initials blanked out, so that all dates have one form.
 
-Every unused cell is saved with its transplant, whatever is decided here. `unused_cells` and
-`table_doubts` ask only which cells to highlight, and which to name in a doubt.
+Every unused cell is saved with its transplant, whatever is decided here. `unused_cells.py` and
+`table_doubts.py` ask only which cells to highlight, and which to name in a doubt.
 """
 
 import re
@@ -19,7 +19,7 @@ from smbench.programme.results.results_table import is_blank
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 _LETTERS = re.compile(r"[^\W\d_]+")
 # A word in at most this share of the rows is rare. The rarest ordinary kinds, such as the blood
-# group AB, have some per cent.
+# group AB, are in a few per cent of the rows.
 _RARE_SHARE = 0.01
 
 

@@ -2,8 +2,8 @@
 
 Some doubts need a change to the user's files. Others have a *waiver*: an option, such as
 ``:ignore=COLUMN``, by which the user says that they have looked and it is harmless. An option is
-added to a *SPEC*, which is a file's name with its options. `reviewer` sorts the doubts and raises
-the refusal, and the command line prints it with the new SPECs as a command to paste.
+added to a *SPEC*, which is a file's name with its options. `reviewer.py` sorts the doubts and
+raises the refusal, and the command line prints it with the new SPECs as a command to paste.
 """
 
 from collections.abc import Iterable, Sequence
@@ -91,7 +91,7 @@ def refusal_of(
 
 
 def _request_to_waive(to_mend: int, total: int) -> str:
-    """Return the line after a list of ``total`` doubts, of which the first have no waiver."""
+    """Return the line after a list of doubts, of which the first ``to_mend`` have no waiver."""
     request = (
         f"Read {_numbers(to_mend + 1, total)}. If all that is harmless, say so as follows. "
         "A saved matching still shows those cells."

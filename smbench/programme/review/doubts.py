@@ -2,8 +2,13 @@
 
 The results allow each proposed transplant, but that may rest on something weak: it has no test, it
 once failed, another test of it is still open, or a failure with a mistyped name may be about it.
-Each method of `Doubts` looks for one such weakness. `reviewer.Reviewer` is the caller, and gets
-the doubts about unused cells from `unused_cells`.
+Each method of `Doubts` looks for one such weakness. `reviewer.py` is the caller, and gets the
+doubts about unused cells from `unused_cells.py`.
+
+An *offer* is one donor's kidney for one patient. An *option* is here one choice of donors for an
+edge, with an offer for each direction. A *check* asks whether one vertex is still in the programme.
+A *reading* is what one file of results says, and the *ledger* holds them all. A `plain` name is one
+in the form in which names are compared.
 """
 
 import logging
@@ -101,10 +106,10 @@ class Doubts:
             passes = ledger.passes.get(offer, ())
             retests = [test for test in passes if test.line.is_confirmed_retest]
             failures = ledger.overruled_failures.get(offer, ())
-            unexplained = [test for test in failures if not has_later_pass(retests, test)]
-            if not unexplained:
+            doubtful = [test for test in failures if not has_later_pass(retests, test)]
+            if not doubtful:
                 continue
-            failed_at = " and ".join(ledger.cited(test.row) for test in unexplained)
+            failed_at = " and ".join(ledger.cited(test.row) for test in doubtful)
             passed_at = ledger.cited(ledger.confirming(offer).row)
             yield (
                 f"{self._described(offer)} failed at {failed_at}, and is proposed as it passed "
@@ -120,7 +125,7 @@ class Doubts:
         holds.
         """
         offers = self._offers
-        versions = [offers]
+        versions = [offers]  # a flag such as --pe may have replaced a 0 that the file has
         if as_read is not offers.graph:
             versions.append(Offers(as_read))
         advice = "if that is out of date, correct it"
@@ -169,7 +174,7 @@ class Doubts:
         names_by_edge = [self._names_in(option) for option in self._proposed]
         likely_rows = []
         other_rows = []
-        for line in reading.unexplained:
+        for line in reading.unexplained:  # unknown names, and nobody in the row has left
             unknown = self._people.unknown_in(line)
             known = {plain(name) for name in line.names if name and name not in unknown}
             if not any(known <= names for names in names_by_edge):
@@ -228,7 +233,7 @@ class Doubts:
     def _dropouts_who_may_be_donors(self, reading: Reading) -> Iterator[str]:
         """Yield a doubt for each dropout who was taken for a patient, but has a matched donor's id.
 
-        That is only so in the first column, into which people write any id, whatever its header.
+        Only the first column is looked at, as people write any id there, whatever its header.
         """
         matched_donors = {plain(offer.donor) for offer in self._transplants}
         for line in reading.lines:

@@ -1,8 +1,11 @@
 """Gathering every doubt about a matching, and either warning of them or refusing it.
 
 The doubts have four origins: the warnings of the pool's reader, those from reading the results,
-`doubts` about what the results mean, and `unused_cells`. `match` makes a `Reviewer`, and
-`final_matching.best_confirmed` calls it once the matching is found.
+those of `doubts.py` about what the results mean, and those of `unused_cells.py`. `match` makes a
+`Reviewer`, and `programme/final_matching.py` calls it once the matching is found.
+
+The *ledger* holds the results of all files. An *offer* is one donor's kidney for one patient. A
+*waiver* is an option, such as ``:ignore=COLUMN``, by which the user declares a doubt harmless.
 """
 
 import logging
@@ -76,7 +79,7 @@ class Reviewer:
         return Review(warnings, [unused.rows_of(transplant) for transplant in transplants])
 
     def _doubts_from_reading_pool(self, unused: UnusedCells) -> list[Doubt]:
-        """Return the doubts of the pool's reader, but for those that `unused` puts better."""
+        """Return the doubts of the pool's reader, except those that ``unused`` says better."""
         replaced = unused.replaced_warnings()
         waivers = unused.waivers_by_warning()
         return [

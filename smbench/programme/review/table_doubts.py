@@ -1,8 +1,12 @@
 """The doubts that one table raises by its marks and by its unused columns.
 
+A *mark* is something in a workbook such as a strike or a comment. A *remark* is a filled cell that
+*stands out*, as it is unlike most of its unused column. A row with either is *notable*. A
+transplant's *own* rows are its results, its arc, and the rows of its people.
+
 Only some rows can raise a doubt about a column. The *bearing* rows are the own rows of the proposed
-transplants, and the notable rows that name one of their people: see `tables` for those words.
-`unused_cells.UnusedCells` calls `doubts_of_table` for each table of the results and of the pool.
+transplants, and the notable rows that name one of their people. `unused_cells.py` calls
+`doubts_of_table` for each table of the results and of the pool.
 """
 
 import logging
@@ -16,7 +20,7 @@ from smbench.programme.review.tables import Column, ReviewedTable
 
 log = logging.getLogger("smbench")
 
-_MOST_PLACES_OF_A_TEXT = 3  # the rows of a text that has more are only counted
+_MOST_PLACES_OF_A_TEXT = 3  # if a text is in more rows, a message gives only their number
 _MOST_OTHER_MARKED_ROWS = 5  # named in a doubt, beside all those of proposed transplants
 
 
@@ -53,18 +57,18 @@ def doubts_of_table(
 def _doubts_of_marks(table: ReviewedTable, main_rows: set[int]) -> Iterator[Doubt]:
     """Yield a doubt for each kind of mark. It names all marked ``main_rows``, and a few others.
 
-    In results, only the marks on those rows count, and comments. In the pool all count, as any may
-    cost a match.
+    In results, only comments and the marks on those rows count. In the pool all marks count, as any
+    may cost a match.
     """
     unused_names = {column.unused.name for column in table.columns}
 
-    def counts(mark: Mark) -> bool:
+    def raises_doubt(mark: Mark) -> bool:
         if mark.kind == "hidden column":
-            # An unused one gets the doubt of a column that was left out.
+            # The mark's text is the column's name. An unused column gets its own doubt instead.
             return mark.text not in unused_names
         return table.is_of_pool or mark.kind == "comment" or mark.row in main_rows
 
-    marks = filter(counts, table.source.marks)
+    marks = filter(raises_doubt, table.source.marks)
     main_first = sorted(marks, key=lambda mark: mark.row not in main_rows)
     most_rows = len(main_rows & table.marks_by_row.keys()) + _MOST_OTHER_MARKED_ROWS
     for line in describe_marks(main_first, table.place, most_rows):
@@ -87,13 +91,14 @@ def _texts_to_read(
     for row in sorted(bearing_rows):
         cell = cells[row]
         if row in table.all_own_rows:
-            counts = shape.has_kinds or shape.stands_out(cell) or (is_hidden and bool(cell))
+            is_listed = shape.has_kinds or shape.stands_out(cell) or (is_hidden and bool(cell))
         else:
-            counts = bool(cell) and shape.stands_out(cell)
-        if counts:
+            is_listed = bool(cell) and shape.stands_out(cell)
+        if is_listed:
             rows_by_text.setdefault(cell, []).append(row)
 
-    # A kind that only other rows have may still be about the person, as "withdrawn" is.
+    # A value such as "withdrawn" may be about a matched person, though it is in none of the bearing
+    # rows. So if the column has kinds, look at every row that names such a person.
     if shape.has_kinds:
         already_listed = {"", *rows_by_text}
         for row in rows_naming_matched:

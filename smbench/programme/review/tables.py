@@ -1,11 +1,13 @@
 """One form for all the tables behind a matching, with the rows that belong to each transplant.
 
 A transplant's *own* rows are its results, its arc, and the rows of its people in the tables of
-pairs and of people. A *remark* is a filled cell that stands out in an unused column. A *mark* is a
-workbook's strike, comment, merged cell or hidden row. A row is *notable* if it has a remark or a
-mark, and then bears on every transplant whose people it names.
+pairs and of people. A *remark* is a filled cell that *stands out* in an unused column, as it is
+unlike most cells there. A *mark* is a workbook's strike, comment, merged cell, or hidden row or
+column. A row is *notable* if it has a remark or a mark, and then bears on every transplant whose
+people it names.
 
-`tables_of_results` and `tables_of_pool` make these tables, and `unused_cells` looks through them.
+`tables_of_results.py` and `tables_of_pool.py` make these tables, and `unused_cells.py` looks
+through them.
 """
 
 import re
@@ -28,7 +30,7 @@ OwnRows = dict[Offer, dict[int, str]]
 
 
 class Names(NamedTuple):
-    """The people of one transplant, as `plain` spells them."""
+    """The people of one transplant, in the form in which names are compared."""
 
     giver: str
     """The donor's vertex."""
@@ -125,6 +127,7 @@ class ReviewedTable:
 
         rows_by_name: dict[str, list[int]] = {}
         for row, remarks in sorted(remarks_by_row.items()):
+            # A remark that is only a number is not taken for anyone's id.
             mentioned = names_in(remark for remark in remarks if not remark.isdecimal())
             for name in mentioned.union(self.people_by_row[row]):
                 if name in names:

@@ -1,8 +1,8 @@
-"""Making a `ReviewedTable` of each table that the pool was read from, for `unused_cells`.
+"""Making a `ReviewedTable` of each table that the pool was read from, for `unused_cells.py`.
 
 A pool may have up to three. A row of its arcs or edges is about two vertices, a row of its pairs
-about a vertex and a donor, and a row of its people about one vertex. A transplant's own rows are
-found by those names.
+about a vertex and a donor, and a row of its people about one vertex. A transplant's *own* rows are
+those about its arc or its people, and are found by those names.
 """
 
 from collections.abc import Iterator, Mapping
@@ -88,7 +88,7 @@ def _own_rows(
     """Return each transplant's rows in one table. ``are_arcs`` is false if it has whole edges."""
     rows_by_vertices: dict[tuple[str, ...], list[int]] = {}
     for row, names in enumerate(people_by_row):
-        rows_by_vertices.setdefault(names[:-1], []).append(row)
+        rows_by_vertices.setdefault(names[:-1], []).append(row)  # the last name is the donor's
 
     def rows_about(*vertices: str, donor: str | None = None) -> list[int]:
         """Return the rows of just these vertices, without those that name another ``donor``."""
@@ -101,6 +101,7 @@ def _own_rows(
 
     own_rows: OwnRows = {}
     for offer, (giver, patient, donor) in transplants.items():
+        # By row, the word that says what it is about.
         words = dict.fromkeys(rows_about(giver, patient, donor=donor), link_word)
         if not are_arcs:  # an edge may be listed either way round
             words |= dict.fromkeys(rows_about(patient, giver), link_word)

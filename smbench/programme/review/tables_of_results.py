@@ -1,7 +1,8 @@
-"""Making a `ReviewedTable` of each file of results, for `unused_cells`.
+"""Making a `ReviewedTable` of each file of results, for `unused_cells.py`.
 
-A transplant's own rows there are all tests of its offer, overruled ones too, and the checks on its
-two people.
+A *reading* is what one such file says. A transplant is given as an *offer*, which is one donor's
+kidney for one patient. Its *own* rows are all its tests, overruled ones too, and the checks that
+its two people are still there. A column's *shape* says what is usual among its cells.
 """
 
 from collections.abc import Collection, Mapping, Sequence

@@ -2,10 +2,12 @@
 
 A remark such as "wrong sample" can be anywhere: in a column that was left out, in a title, or on
 another sheet. smbench cannot understand it, so it shows each transplant with all such cells, for a
-person to read. `tables` defines a transplant's own rows, remarks and marks. A row is *outside* the
-tables if it is a title, starts with #, or is on a sheet of the results that was not read.
+person to read. A transplant's *own* rows are its results, its arc, and the rows of its people. A
+*mark* is something in a workbook such as a strike or a comment. A row is *notable* if it has a
+mark, or a cell that is unlike most of its unused column. A row is *outside* the tables if it is a
+title, starts with #, or is on a sheet of the results that was not read.
 
-`reviewer.Reviewer` is the caller. The rows end up in `Match.unused`, and on the sheet to sign.
+`reviewer.py` is the caller. The rows end up in `Match.unused`, and on the sheet to sign.
 """
 
 import os
@@ -101,14 +103,15 @@ class UnusedCells:
         An own row has all its unused cells, and another row of a table only its remarks and marks.
         A remark in the own row of another proposed transplant is left to that one.
         """
-        names = list(dict.fromkeys(filter(None, self._names_of[transplant])))
+        given_names = filter(None, self._names_of[transplant])  # the donor's may be empty
+        names = list(dict.fromkeys(given_names))
         own_rows: list[SourceRow] = []
         other_rows: list[SourceRow] = []
         for table, notable_rows in zip(self._tables, self._notable_rows, strict=True):
             own_rows += self._own_rows(table, transplant)
             other_rows += self._other_rows(table, notable_rows, names)
 
-        outside_by_place = {}
+        outside_by_place = {}  # so that a row which names several of them is listed once
         for name in names:
             for row in self._outside_rows_by_name.get(name, ()):
                 outside_by_place[row.place] = row
@@ -124,7 +127,7 @@ class UnusedCells:
         return doubts
 
     def replaced_warnings(self) -> set[str]:
-        """Return those warnings of the pool's reader for which `doubts` has better ones."""
+        """Return those warnings of the pool's reader for which `self.doubts` has better ones."""
         warnings = (warning for table in self._tables for warning in table.source.warnings)
         return {warning.text for warning in warnings if warning.only_lists_cells}
 

@@ -1,8 +1,12 @@
 """A last check of a matching against the rows of results, before it is handed out.
 
 It guards against a fault in smbench itself. So it goes by names alone, and shares nothing with the
-solver, nor with the ledger's choice of donors and its states of edges. `final_matching` calls
-`audit_matching`, which only puts the rows into names for `faults_of`.
+solver, nor with the ledger's choice of donors and its states of edges. `final_matching.py` calls
+`audit_matching`, which only replaces the people's indices by their names, and leaves the judging to
+`faults_of`.
+
+The *ledger* holds the results of all files. An *offer* is one donor's kidney for one patient. A row
+may also be a *check*, which asks whether one vertex is still in the programme.
 """
 
 from collections import Counter
@@ -27,7 +31,8 @@ class Transplant(NamedTuple):
 def audit_matching(proposed: list[Offer], certain: list[Offer], ledger: Ledger) -> None:
     """Raise `RuntimeError` unless the rows of results allow all proposed offers together.
 
-    ``certain`` are those of the proposed whose p_e is 1, which checks on both people can confirm.
+    ``certain`` are the proposed offers whose p_e is 1. Such an offer needs no test if both its
+    people passed their checks.
     """
     names = [str(label) for label in ledger.offers.people]
 

@@ -1,9 +1,13 @@
 """Finding the matching to propose, once the results are in.
 
 It is the heaviest matching among the edges that the results *confirm*: those that passed a test,
-and those of p_e 1 whose two people passed their checks. Before it is handed out, `audit` checks it
-against the rows once more, and the reviewer looks for doubts. `smbench.match` calls
+and those of p_e 1 whose two people passed their checks. Before it is handed out, `audit.py` checks
+it against the rows once more, and `review/reviewer.py` looks for doubts. `smbench.match` calls
 `best_confirmed`.
+
+A *check* asks whether one vertex is still in the programme. The *ledger* holds the results of all
+files. An *offer* is one donor's kidney for one patient. An *option* is here one choice of donors
+for an edge, with an offer for each direction.
 """
 
 import logging
@@ -142,7 +146,8 @@ class Match:
             >>> [[one.patient for one in pair] for pair in match.transplants_by_pair()]
             [['Bay', 'Ash']]
         """
-        size = len(self.terms.donors)  # which has a column for each direction
+        # `terms.donors` names a column of donors for each direction of an edge: one or two.
+        size = len(self.terms.donors)
         starts = range(0, len(self.transplants), size)
         return [self.transplants[start : start + size] for start in starts]
 
@@ -172,13 +177,15 @@ def best_confirmed(
     # Only a pool's matching has `exchanges`, each with its arcs in the order of giving.
     cycle_arcs = [arcs for arcs in best.exchanges if _is_cycle(graph, arcs)]
     chain_arcs = [arcs for arcs in best.exchanges if not _is_cycle(graph, arcs)]
-    edges = np.concatenate(cycle_arcs + chain_arcs or [best.edges])
+    exchange_arcs = cycle_arcs + chain_arcs
+    edges = np.concatenate(exchange_arcs or [best.edges])
     unmatched = _unmatched_vertices(graph, edges, outcomes.known.dropped)
     proposed = [outcomes.option(edge) for edge in edges.tolist()]
 
     _audit(graph, edges, proposed, ledger)
     review = reviewer.review(ledger, people, proposed)
 
+    # These warnings say why more could have been matched.
     missed = list(warnings_of_longer_exchanges(ledger, chains_were_chosen=chains_were_chosen))
     missed += warnings_of_zero_weights(outcomes, set(unmatched.tolist()), set(edges.tolist()))
     if not best.proved:
@@ -213,7 +220,7 @@ def best_confirmed(
         dropped_donors=sorted(name for name, _ in ledger.dropouts.donors),
         set_aside=len(ledger.set_aside),
         proved=best.proved,
-        bound=best.bound or best.value,
+        bound=best.bound or best.value,  # only a pool's matching comes with a bound
         transplants=transplants,
         terms=terms_of(graph),
         checked=[labels[person] for person in sorted(ledger.checks.passed)],

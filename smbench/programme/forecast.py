@@ -1,10 +1,11 @@
 """Estimating what a plan will achieve, and what a slightly smaller or larger one would.
 
-The smaller plan lacks the tests that are matched least. The larger one has what a quick sparsifier
-adds. The step between them is a tenth of the tests, or under a budget a tenth of the cost. All
-three are scored on the same trials, and compared with the optimum, which tests every edge.
+The smaller plan leaves out the tests whose edges add least to the matchings. The larger one has
+further tests, which a quick sparsifier chooses. Each differs from the plan by a tenth of its tests,
+or under a budget by a tenth of its cost. All three are scored on the same trials, and compared with
+the optimum, which tests every edge.
 
-`next_round.Planner` calls `forecasts` when someone asks for a `Plan.forecast`.
+The `Planner` of `next_round.py` calls `forecasts` when someone asks for a `Plan.forecast`.
 """
 
 import math
@@ -28,16 +29,18 @@ MOST_EDGES = 300_000
 GAP = 0.005
 """The share by which a pool's packings may fall short of the best. A larger one is quicker."""
 
-# Within these bounds, a forecast has as many trials as the solver gets through without a wait.
+# Within these bounds, a forecast has as many trials as can be solved before a user notices a wait.
 _LEAST_TRIALS = 20
 _MOST_TRIALS = 1000
 _MOST_RANKING_TRIALS = 200  # for finding the tests that are matched least
-_OPTIMUM_PARTS = 10  # the optimum's trials are cut into so many, which are solved side by side
+_OPTIMUM_PARTS = 10  # the optimum's trials are cut into this many parts, for several threads
 _STEP = 0.1  # the share of the tests, or of their cost, by which the two other plans differ
 
 _STANDARD_ERRORS = 2  # in a margin, for 95% confidence
-_MARGINS_TO_LEAST_RATIO = 1.5  # three standard errors, for over 99%
-# If few trials lose anything, their spread is no guide: so many more could lose everything.
+# The least ratio is this many margins below the ratio. That is three standard errors, for over 99%.
+_MARGINS_TO_LEAST_RATIO = 1.5
+# If the plan falls short of the optimum in only a few trials, their spread is no guide to the
+# error. So the least ratio also allows for this many further trials in which it matches nothing.
 _UNSEEN_LOSSES = 5
 
 
@@ -73,7 +76,10 @@ class Forecast:
 
 
 def to_check(graph: Graph, limits: Limits, plan: Ints) -> Ints:
-    """Return the vertices that a plan is the first to touch, or none if vertices cost nothing."""
+    """Return the ends of a plan's edges that are not yet paid for, and so are to be checked.
+
+    A check asks whether a vertex is still in the programme. If vertices cost nothing, none is made.
+    """
     ends = np.append(graph.u[plan], graph.v[plan]) if limits.vertex_cost else plan[:0]
     return np.setdiff1d(ends, np.array(limits.paid, np.int64))
 
@@ -98,6 +104,7 @@ def forecasts(
     """
     graph = problem.graph
     limits = replace(problem.limits(plan_limits or Limits()), degree=None, queries=None)
+    # `forecast_work` counts edges times trials. The 1 is for a graph without edges.
     affordable_trials = problem.solver.effort.forecast_work / (graph.m + 1)
     trials = int(np.clip(affordable_trials, _LEAST_TRIALS, _MOST_TRIALS))
     stream = trial_stream(seed)
@@ -108,6 +115,7 @@ def forecasts(
 
     size = math.ceil(trials / _OPTIMUM_PARTS)
     parts = [range(start, min(start + size, trials)) for start in range(0, trials, size)]
+    # Other threads solve the optimum, while this one makes and scores the plans.
     with in_threads([partial(optimum_in, part) for part in parts]) as wait_for_optima:
         matched_weight = _matched_weight(problem, plan, min(trials, _MOST_RANKING_TRIALS), seed)
         if limits.budget:
@@ -136,6 +144,7 @@ def _forecast(graph: Graph, limits: Limits, plan: Ints, values: Floats, optima: 
 
     margin = 0.0
     if ratio:
+        # The standard error of a ratio of two means, by the delta method.
         residuals = values - ratio * optima
         standard_error = float(residuals.std() / optimum / math.sqrt(trials))
         margin = _STANDARD_ERRORS * standard_error
@@ -153,7 +162,7 @@ def _forecast(graph: Graph, limits: Limits, plan: Ints, values: Floats, optima: 
 
 
 def _matched_weight(problem: Problem, plan: Ints, trials: int, seed: int) -> Floats:
-    """Return for each edge of the graph the weight that it matches, summed over some trials."""
+    """Return for each edge of the graph its weight times the trials in which it is matched."""
     tests = problem.tests(plan)
     times_matched = np.zeros(problem.graph.m)
     realizations = realizations_of(problem.truth, tests)
@@ -164,7 +173,7 @@ def _matched_weight(problem: Problem, plan: Ints, trials: int, seed: int) -> Flo
 
 
 def _without_some_tests(plan: Ints, required: Ints, matched_weight: Floats) -> Ints:
-    """Return a plan without the tenth of its tests that match least."""
+    """Return a plan without the tenth of its tests that have the least matched weight."""
     step = math.ceil(_STEP * len(plan))
     optional = np.setdiff1d(plan, required)
     least_first = np.argsort(matched_weight[optional], kind="stable")
@@ -185,8 +194,8 @@ def _without_some_cost(
 ) -> Ints:
     """Return the best of a plan's tests that fit into nine tenths of its cost.
 
-    A test ranks by the weight that it matches for each unit of its cost. If one of its two people
-    matches less for their own cost, it ranks by that.
+    The *yield* of an edge or a vertex is its matched weight divided by its cost. A test ranks by
+    the lowest of three yields: its own, and those of its two ends.
     """
     cost = limits.cost(graph, plan)
     if not cost:
@@ -201,7 +210,7 @@ def _without_some_cost(
         [edge_yield[plan], vertex_yield[graph.u[plan]], vertex_yield[graph.v[plan]]]
     )
 
-    best_first = plan[np.lexsort((-matched_weight[plan], -rank))]
+    best_first = plan[np.lexsort((-matched_weight[plan], -rank))]  # by rank, and ties by weight
     smaller_limits = replace(limits, budget=(1 - _STEP) * cost)
     kept = smaller_limits.take(graph, best_first, after=required)
     return plan[np.isin(plan, kept)]
@@ -212,6 +221,7 @@ def _room_for_more_cost(graph: Graph, limits: Limits, plan: Ints) -> Limits | No
 
     If a tenth would buy no test, the budget is the price of the cheapest.
     """
+    # Edges that are `given` and vertices that are `paid` do not count against the new budget.
     given = (*limits.given, *plan.tolist())
     paid = (*limits.paid, *to_check(graph, limits, plan).tolist())
     unlimited = replace(limits, budget=None, given=given, paid=paid)

@@ -110,7 +110,7 @@ def inspect_graph(graph: Graph, time_limit: float | None = None) -> Inspection:
         noun=terms.edge,
         match_noun=terms.match,
         proved=best.proved,
-        bound=best.bound or best.value,
+        bound=best.bound or best.value,  # only a pool's matching comes with a bound
         **pool_facts(graph),
     )
 

@@ -1,7 +1,11 @@
 """Telling the user why a matching is not larger.
 
 These messages say that more could be matched, and nothing against what is proposed. So they are no
-doubts, and ``--strict`` lets them pass. `final_matching.best_confirmed` is the caller.
+doubts, and ``--strict`` lets them pass. `best_confirmed` in `final_matching.py` is the caller.
+
+The *ledger* holds the results of all files. An *offer* is one donor's kidney for one patient. An
+*option* is here one choice of donors for an edge, with an offer for each direction. A *check* asks
+whether one vertex is still in the programme.
 """
 
 import logging
@@ -31,7 +35,7 @@ def warnings_of_longer_exchanges(ledger: Ledger, *, chains_were_chosen: bool) ->
     """Yield a warning if the results confirm a chain or a cycle that the flags leave out.
 
     Only tests of single directions count, as those who test whole exchanges are not looking for
-    longer cycles. ``chains_were_chosen`` says that the user gave ``--chains``, if only as 0.
+    longer cycles. ``chains_were_chosen`` says that the user gave ``--chains``, even as 0.
     """
     usable = []
     for test in ledger.tests:
@@ -48,7 +52,7 @@ def warnings_of_longer_exchanges(ledger: Ledger, *, chains_were_chosen: bool) ->
 def warnings_of_zero_weights(
     outcomes: Outcomes, unmatched_vertices: set[int], matched_edges: set[int]
 ) -> Iterator[str]:
-    """Yield a warning if an edge of weight 0 passed, and all whom it would serve are unmatched."""
+    """Yield a warning if an edge of weight 0 passed, and its patients are all unmatched."""
     graph = outcomes.graph
     served = served_by(graph)
     passed_over = []
@@ -67,7 +71,7 @@ def warnings_of_zero_weights(
 
 
 def note_missing_tests(ledger: Ledger, outcomes: Outcomes, proposed: list[Option]) -> None:
-    """Log notes of the exchanges that wait for a test, and of those that are matched without."""
+    """Log notes of the exchanges that still wait for a test, and of matches that had none."""
     if half_confirmed := ledger.half_confirmed():
         exchanges = plural(half_confirmed, "exchange")
         log.info("%s passed in one direction only, and cannot be matched yet", exchanges)

@@ -1,10 +1,10 @@
 """Choosing the tests of one round with a sparsifier, and forecasting what they will yield.
 
 A first round simply calls the sparsifier. A round is *continuing* if it has earlier results, or
-tests that are set or barred. Some sparsifiers can continue: they get the graph with all that is
-known. Any other gets the *remainder*, a smaller graph of what is left to test, with what is left
-of the limits. Either way, the tests of ``--must`` come first, and the limits count only this
-round's tests.
+tests that the user demands with ``--must`` or bars with ``--never``. Some sparsifiers can continue:
+they get the graph with all that is known. Any other gets the *remainder*, a smaller graph of what
+is left to test, with what is left of the limits. Either way, the tests of ``--must`` come first,
+and the limits count only this round's tests.
 
 `smbench.sparsify` makes a `Planner`, and asks it for one plan.
 """
@@ -36,7 +36,8 @@ from smbench.workers.store import Method, ProblemSetting, Store
 
 log = logging.getLogger("smbench")
 
-_COST_COLUMN = "cost in this round"  # of a remainder, if its edges' own costs would be wrong
+# The column that is added to a remainder if its edges' own costs would be wrong.
+_COST_COLUMN = "cost in this round"
 
 
 class Planner:
@@ -45,7 +46,7 @@ class Planner:
     Args:
         sparsifier: The user's sparsifier, in any form that `sparsify` takes.
         rules: The user's rules, likewise.
-        round: The earlier results, and the tests that are set or barred.
+        round: The earlier results, and the tests of ``--must`` and ``--never``.
         limits: The limits on the new tests.
         registry: Where the names of sparsifiers and rules are looked up.
         method: The seed and the time limit.
@@ -90,7 +91,7 @@ class Planner:
             ceiling: Whether to find the bound on the ratio of all plans within the limits.
             timeout: The most seconds for the sparsifier, or None for no limit.
         """
-        graph = self._problem.prior
+        graph = self._problem.prior  # with the chances as they were before any test
         outcomes = self._round.outcomes
         if continuing:
             edges, notes = self._continue(timeout)
@@ -125,8 +126,9 @@ class Planner:
         )
 
     def _setting(self, graph: Graph, known: EarlierOutcomes | None = None) -> ProblemSetting:
-        """Put a graph into the store, and return the name of its problem under our rules."""
-        return ProblemSetting(self._store.add_graph(graph, known), None, None, rules=self._rules)
+        """Put a graph into the store, and return the setting that names its problem there."""
+        key = self._store.add_graph(graph, known)
+        return ProblemSetting(key, pv=None, pe=None, rules=self._rules)
 
     def _refuse_unless_it_applies(self, setting: ProblemSetting, limits: Limits) -> None:
         problem = self._store.problem(setting)
@@ -144,8 +146,9 @@ class Planner:
         problem = self._problem_without_barred
         graph = problem.graph
         must = np.array(self._round.must, np.int64)
+        # Edges that are `spent` are in the plan already, and count against the limits.
         limits = problem.limits(replace(self._limits, spent=self._round.must))
-        if not len(limits.fitting(graph, [])):
+        if not len(limits.fitting(graph, [])):  # there is no room for a further test
             return problem.rules.arrange(must), []
 
         if getattr(self._sparsifier.algorithm, "continues", False):
@@ -171,7 +174,7 @@ class Planner:
         built = self._build(setting, limits_left, timeout)
 
         notes = list(built.notes)
-        if len(limits.settled):
+        if len(limits.settled):  # the tests that passed, are under way, or are in --must
             notes.append(
                 "it knows nothing of earlier tests, so it chose among the rest; "
                 f"{self._quick_sparsifier.name} makes more of them"
@@ -206,10 +209,10 @@ class Planner:
         return None
 
     def _checks_are_enough(self, edges: Ints, limits: Limits) -> bool:
-        """Return whether the checks on people will tell of every edge whether it exists.
+        """Return whether checking that the people are still there can replace all these tests.
 
-        That needs p_e 1, and a check on each end. Someone who was paid for by an earlier test is
-        not listed for a check again, so if they never had one, their edges need tests.
+        That needs p_e 1, and a check on each end. Someone who was in an earlier test counts as paid
+        for, and is not listed for a check. So if they never had one, their edges need tests.
         """
         if not limits.vertex_cost or not len(edges):
             return False
@@ -221,7 +224,7 @@ class Planner:
 
     @property
     def _quick_sparsifier(self) -> Sparsifier:
-        """One that continues and can be quick.
+        """A sparsifier that can continue, and has parameters under which it is quick.
 
         It is a built-in one, so that a forecast does not depend on what else is installed.
         """
@@ -234,7 +237,8 @@ class Planner:
         rng = generator_of(self._store.method.seed, "more")
         graph = self._problem_without_barred.graph
         parameters = sparsifier.quick or {}
-        return np.asarray(sparsifier.function(graph, with_rules(room, None), rng, **parameters))
+        limits = with_rules(room, None)  # so it plans for the default rules, whatever the user's
+        return np.asarray(sparsifier.function(graph, limits, rng, **parameters))
 
     def _forecasts(self, plan: Ints, *, beside_ceiling: bool) -> list[forecast.Forecast]:
         """Return what `Plan.forecast` does. ``beside_ceiling`` says that the plan has a ceiling."""
@@ -248,14 +252,14 @@ class Planner:
             forecasts = forecast.forecasts(
                 problem, plan, must, self._further_tests, method.seed, self._limits
             )
-        if limit.missing:
+        if limit.missing:  # the weight by which unfinished solves may fall short
             log.warning(
                 "time ran out in some solves of the forecast, so it may be off by more than its "
                 "margin"
             )
 
-        # What another plan could gain is the ceiling less `least_ratio`. So small a graph can be
-        # enumerated, and an exact ratio keeps the error of the trials out of that gain.
+        # What another plan could gain is the ceiling minus `least_ratio`. If the graph is small
+        # enough to enumerate, the exact ratio keeps the error of the trials out of that gain.
         if (
             beside_ceiling
             and forecasts[0].ratio is not None
@@ -266,7 +270,7 @@ class Planner:
 
 
 def _exact_ratio(problem: Problem, plan: Ints) -> float:
-    # An exact scorer gives the expected value for every trial, so any one trial will do.
+    # An exact scorer gives the expected value for every trial, so any stream and trial will do.
     (value,) = problem.scorer(plan, exact=True)(0, range(1))
     (optimum,) = problem.optimum(exact=True)(0, range(1))
     return float(value / optimum)
@@ -296,7 +300,8 @@ def _what_is_left(
     limits_left = replace(limits, queries=queries, budget=budget, given=(), spent=(), paid=paid)
 
     # The remainder's own costs can be wrong in two ways. A pool's remainder keeps arcs that are
-    # bought already. A graph's has new weights, and the costs may be the weights.
+    # already in the plan, and so must cost nothing more. A two-way graph's remainder has new
+    # weights, which matters if the user's costs are the weights.
     edge_costs, _ = limits.costs(graph)
     right_costs = np.where(np.isin(ids, limits.settled), 0, edge_costs[ids])
     remainder_costs, _ = limits_left.costs(remainder)

@@ -1,9 +1,9 @@
 """A plan, which is the list of tests to make, and the files that it is saved in.
 
 The file has a row for each test, with an empty last column for the outcome. The laboratory fills
-that in, and `results/` reads the file again. If vertices cost something, the people to check are
-listed in a second file beside it. `next_round` makes a `Plan`, and `smbench.sparsify` saves it
-through `PlanFiles`.
+that in, and `results/` reads the file again. If vertices cost something, the people to *check*, by
+asking whether they are still in the programme, are listed in a second file beside it.
+`next_round.py` makes a `Plan`, and `smbench.sparsify` saves it through `PlanFiles`.
 """
 
 import logging
@@ -131,7 +131,8 @@ class PlanFiles(NamedTuple):
     @staticmethod
     def of(output: Path, limits: Limits) -> "PlanFiles":
         """Return the files for the path that the user gave, under limits with these costs."""
-        is_device = output.exists() and not output.is_file()  # beside which nothing can be written
+        # No second file can be written beside a device such as /dev/stdout.
+        is_device = output.exists() and not output.is_file()
         if limits.vertex_cost and not is_device:
             return PlanFiles(output, people_file(output))
         return PlanFiles(output, None)
@@ -150,6 +151,7 @@ class PlanFiles(NamedTuple):
 
 
 def _is_blank_plan(path: Path) -> bool:
+    """Return whether a file is a saved plan whose last column, that of outcomes, is empty."""
     return is_only_table(path, *all_headers("outcome"), _HEADER_WITH_WORDS, blank=1)
 
 
@@ -158,7 +160,8 @@ def _is_blank_list_of_people(path: Path) -> bool:
 
 
 def _write_tests(plan: Plan, path: Path, *, donors: bool) -> None:
-    Labels(plan.graph.labels)  # refuses labels that could not be told apart when the plan is back
+    # This is made only for its error, if the labels could not be told apart in the filled-in plan.
+    Labels(plan.graph.labels)
 
     terms = terms_of(plan.graph)
     has_words = donors and terms == POOL

@@ -1,8 +1,9 @@
-"""The sheet of a saved matching on which a coordinator reads what smbench did not, and signs.
+"""The sheet of a saved matching on which a coordinator reads the unused cells, and signs.
 
 From top to bottom it has a heading with an instruction, a header, a grey line for each transplant
-with its rows below it, the warnings, and lines to sign on. It is laid out for printing.
-`saved_matching` adds it to a workbook, and asks whether one that is there has been signed.
+with its rows from the user's files below it, the warnings, and lines to sign on. It is laid out for
+printing. An unused cell *stands out* if it is unlike most of its column. `saved_matching.py` adds
+it to a workbook, and asks whether one that is there has been signed.
 
 openpyxl is imported inside the functions, so that only those who save a workbook wait for it.
 """
@@ -35,20 +36,20 @@ _HEADER = (
     "other unused cells",
     "initials",
 )
-_PLACE = _HEADER.index("file and row")
-_STANDING_OUT = _HEADER.index("cells that stand out")
-_INITIALS = _HEADER.index("initials")
-_WIDTHS = (10, 20, 28, 36, 76, 8)  # in characters; together they fill a page that lies on its side
+_PLACE_COLUMN = _HEADER.index("file and row")
+_STANDING_OUT_COLUMN = _HEADER.index("cells that stand out")
+_INITIALS_COLUMN = _HEADER.index("initials")
+_WIDTHS = (10, 20, 28, 36, 76, 8)  # in characters; together they fill a page in landscape
 
 # The most characters in one cell. A row cannot grow taller than about 25 lines, and would hide the
 # rest.
 _LONGEST_TEXT = 700
-# The share of a column's width that a line is taken to fill. Letters differ in width, and a line
-# that is hidden would be missed.
+# The share of a column's width that a line is taken to fill. Letters differ in width, so this
+# errs towards a taller row: a line that did not fit would be hidden, and missed.
 _FILLED_SHARE = 0.9
-_LINE_HEIGHT = 15  # points
-_SIGNATURE_HEIGHT = 30  # points, for room to write by hand
-_SIDE_MARGIN = 0.4  # inches
+_LINE_HEIGHT_POINTS = 15
+_SIGNATURE_HEIGHT_POINTS = 30  # room to write by hand
+_SIDE_MARGIN_INCHES = 0.4
 _GREY = "E7E6E6"
 _YELLOW = "FFF2CC"
 
@@ -101,8 +102,9 @@ def is_unsigned(rows: Sequence[list[str]]) -> bool:
         return False
     for cells in rows:
         # A line that starts in the first column, such as that of a transplant, was saved with two
-        # cells at most. Any other was saved without initials.
-        saved_width = _PLACE if cells[0] else _INITIALS
+        # cells at most. Any other was saved without initials. A column's index is also the number
+        # of cells before it.
+        saved_width = _PLACE_COLUMN if cells[0] else _INITIALS_COLUMN
         if len(cells) > saved_width and tuple(cells) != _HEADER:
             return False
     return True
@@ -147,7 +149,7 @@ def _height(text: str, width: int) -> int:
     Heights are set here, as not every spreadsheet fits a row to its text when it opens a file.
     """
     lines = textwrap.wrap(text, int(_FILLED_SHARE * width))
-    return _LINE_HEIGHT * max(1, len(lines))
+    return _LINE_HEIGHT_POINTS * max(1, len(lines))
 
 
 def _style_top(sheet: Any, rows: list[Any]) -> None:
@@ -170,21 +172,21 @@ def _style_body(sheet: Any, rows: list[Any]) -> None:
     box = Border(thin, thin, thin, thin)
 
     for row in rows:
-        is_transplant = row[_PLACE].value is None
+        is_transplant = row[_PLACE_COLUMN].value is None
         if is_transplant:
-            for cell in row[:_INITIALS]:
+            for cell in row[:_INITIALS_COLUMN]:
                 cell.font = bold
                 cell.fill = grey
-            row[_INITIALS].border = box
+            row[_INITIALS_COLUMN].border = box
             continue
 
-        for cell in row[:_INITIALS]:
+        for cell in row[:_INITIALS_COLUMN]:
             cell.alignment = wrapped
         cells_with_widths = zip(row, _WIDTHS, strict=True)
         height = max(_height(cell.value or "", width) for cell, width in cells_with_widths)
         sheet.row_dimensions[row[0].row].height = height
-        if row[_STANDING_OUT].value:
-            row[_STANDING_OUT].fill = yellow
+        if row[_STANDING_OUT_COLUMN].value:
+            row[_STANDING_OUT_COLUMN].fill = yellow
 
 
 def _style_warnings(sheet: Any, rows: list[Any]) -> None:
@@ -210,8 +212,8 @@ def _style_signatures(sheet: Any, rows: list[Any]) -> None:
 
     for label, *blanks in rows:
         label.font = _bold()
-        sheet.row_dimensions[label.row].height = _SIGNATURE_HEIGHT
-        for cell in blanks[:_STANDING_OUT]:
+        sheet.row_dimensions[label.row].height = _SIGNATURE_HEIGHT_POINTS
+        for cell in blanks[:_STANDING_OUT_COLUMN]:  # the line to write on ends with that column
             cell.border = Border(bottom=Side("thin"))
 
 
@@ -221,7 +223,7 @@ def _set_up_pages(sheet: Any, header_row: int) -> None:
 
     sheet.freeze_panes = f"A{header_row + 1}"
     sheet.print_title_rows = f"{header_row}:{header_row}"
-    sheet.page_margins.left = sheet.page_margins.right = _SIDE_MARGIN
+    sheet.page_margins.left = sheet.page_margins.right = _SIDE_MARGIN_INCHES
     sheet.page_setup.orientation = "landscape"
     sheet.page_setup.fitToHeight = 0  # one page wide, and as many pages long as it takes
     sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)

@@ -1,9 +1,11 @@
-"""What the next round of tests starts from: earlier results, and tests that are set or barred.
+"""What the next round of tests starts from: earlier results, and tests demanded or barred.
 
 The user may list tests that must be in the plan, with ``--must``, and tests that must not, with
 ``--never``. A row that names a donor holds for that donor alone, so the lists also steer which
 donors each edge gets. `sparsify` makes a `Round`, which refuses any contradiction among all this,
-and hands it to `next_round.Planner`.
+and hands it to the `Planner` of `next_round.py`.
+
+The *ledger* holds the results of all files. An *option* is here one choice of donors for an edge.
 """
 
 from dataclasses import dataclass
@@ -41,7 +43,8 @@ class Round:
         outcomes = ledger.outcomes(allowed, never.options)
 
         graph = outcomes.graph
-        limits = Problem(graph).after(outcomes.known).limits(limits)  # with those who are paid for
+        # The limits must know whom earlier rounds have paid for, as those people cost nothing now.
+        limits = Problem(graph).after(outcomes.known).limits(limits)
         required = []
         for edge, place in must.places.items():
             if obstacle := _obstacle_to_test(edge, allowed[edge], outcomes, never):
@@ -50,6 +53,7 @@ class Round:
             if fault := breach(limits, graph, required):
                 raise InputError(f"{place}: with this pair of --must, {fault}")
 
+        # `outcomes.places` has the edges that passed, failed or are being tested.
         barred = [
             edge
             for edge, options in never.options.items()

@@ -1,8 +1,9 @@
 """Saving a matching as a table, and recognizing one that was saved.
 
-The table has the columns of a plan, with a status in place of the outcome, and then three more.
-`smbench.match` writes it. It may save over an earlier matching without ``--force``, so it must be
-able to tell one from a file that holds results or a signature.
+The table has the columns of a plan, with a status in place of the outcome, and then three more
+columns: who gives to whom in words, the evidence, and the unused cells. `smbench.match` writes it.
+It may save over an earlier matching without ``--force``, so it must be able to tell one from a file
+that holds results or a signature.
 """
 
 import re
@@ -55,7 +56,7 @@ def _matched_rows(match: Match, *, refer_to_sheet: bool) -> Iterator[Row]:
 
         source_rows = [row for one in transplants for row in unused_by_transplant[one]]
         unused = _rows_in_words(source_rows)
-        # On the sheet they can be read, and are not cut at the length that a cell may have.
+        # The second sheet is easier to read, and splits a text that is too long for one cell.
         if unused and refer_to_sheet:
             unused = f"see the sheet '{TITLE}'"
         yield [str(u), str(v), weight, *donors, status, words, evidence, unused]
@@ -94,4 +95,5 @@ def is_saved_match(path: Path) -> bool:
     if tuple(header) not in saved_headers:
         return False
     status = header.index("status")
+    # A row ends at its last filled cell, so a longer one has something written beside the table.
     return all(status < len(row) <= len(header) and _STATUS.fullmatch(row[status]) for row in rows)

@@ -2,8 +2,9 @@
 
 Pickle sends a function to another process as the name of its module, which that process then
 imports. A plugin file's module is named ``smbench_file.`` followed by the file's path. Python
-imports this package first, as the parent of such a name, and that adds a finder for it. This is
-needed in a process that a plugin starts itself, through ``multiprocessing`` or joblib.
+imports this package first, as the parent of such a name, and the last line here then adds a finder
+for such modules to Python's import system. This is needed in a process that a plugin starts itself,
+through ``multiprocessing`` or joblib.
 """
 
 import sys

@@ -10,7 +10,7 @@ def coverage(graph: smbench.Graph, edges: ArrayLike) -> float:
     """The share of the vertices with an edge that get a test."""
     with_a_test = int(np.count_nonzero(graph.degrees(edges)))
     with_an_edge = int(np.count_nonzero(graph.degrees()))
-    return with_a_test / max(1, with_an_edge)
+    return with_a_test / max(1, with_an_edge)  # a graph without edges gets 0
 
 
 @smbench.hookimpl

@@ -75,9 +75,11 @@ def frailty(
         if graph.directed:
             shared = frailties[graph.v]
         else:
+            # The divisor keeps the variance at 1.
             shared = (frailties[graph.u] + frailties[graph.v]) / math.sqrt(2)
 
-        # The noise is not drawn here. The edge gets the chance that it would stay below the margin.
+        # The noise is not drawn here. Instead the edge's chance in this trial is the chance that
+        # its noise term is below the margin. With rho 1 there is no noise, so that is 0 or 1.
         margin = threshold - math.sqrt(rho) * shared
         if rho < 1:
             return graph.replace(p_edge=ndtr(margin / math.sqrt(1 - rho)))
@@ -115,7 +117,7 @@ def states_of_groups(
     count: int | None = None,
     p: float = 0.9,
 ) -> Iterator[tuple[float, smbench.Graph]]:
-    """Yield every graph that a trial of `groups` can draw, after its chance, for exact values."""
+    """Yield the chance and the graph of each way in which groups can stay, for exact values."""
     group_of, group_count = _groups_of(graph, rng, by, count)
     if group_count > MOST_LISTED_GROUPS:
         raise smbench.InputError(
@@ -132,7 +134,7 @@ def _with_groups_staying(
     graph: smbench.Graph, group_of: NDArray[np.int64], stays: NDArray[np.bool_]
 ) -> smbench.Graph:
     """Return the graph with the chance 0 for each vertex whose group does not stay."""
-    stays = np.append(stays, True)  # the last entry is that of _NO_GROUP
+    stays = np.append(stays, True)  # _NO_GROUP is -1, so it picks this last entry, and stays
     return graph.replace(p_vertex=graph.p_vertex * stays[group_of])
 
 
@@ -141,6 +143,7 @@ def _groups_of(
 ) -> tuple[NDArray[np.int64], int]:
     """Return the number of each vertex's group, or `_NO_GROUP`, and how many groups there are."""
     if count is not None and by is None:
+        # With more groups than vertices, the further groups would be empty and do not count.
         return rng.permutation(graph.n) % count, min(count, graph.n)
     if by is None or count is not None:
         raise smbench.InputError("give either by=COLUMN or count=N")

@@ -22,15 +22,15 @@ Share = Annotated[float, Ge(0), Le(1)]
 Weights = Literal["none", "uniform", "lognormal", "integer"]
 Indices = NDArray[np.integer[Any]]
 
-_CELLS_IN_A_BLOCK = 2**22  # bounds the memory of `pairs_where`
-# `pairs_where` predicts the edges to come only from more rows than this, and refuses only if they
-# are too many even at so many standard errors below the mean.
+_ENTRIES_IN_A_BLOCK = 2**22  # bounds the memory of `pairs_where`
+# `pairs_where` predicts the number of edges once it has seen more rows than this.
 _MOST_ROWS_WITHOUT_PREDICTION = 50
+# It takes the rows to come to have this many standard errors fewer edges than the mean so far.
 _STANDARD_ERRORS = 6
 
 
 def check_edges(expected: float) -> None:
-    """Raise `InputError` if a graph with about so many edges would be too large."""
+    """Raise `InputError` if a graph with about this many edges would be too large."""
     if expected > MAX_EDGES:
         raise smbench.InputError(f"about {expected:,.0f} edges are over the limit of {MAX_EDGES:,}")
 
@@ -49,7 +49,7 @@ def draw_weights(kind: Weights, count: int, rng: np.random.Generator) -> NDArray
 def pairs_where(
     rows: int, columns: int, test: Callable[[Indices], NDArray[np.bool_]]
 ) -> tuple[Indices, Indices]:
-    """Return the row and the column of each true cell of a matrix that may not fit into memory.
+    """Return the row and the column of each true entry of a matrix too large to hold at once.
 
     Args:
         rows: The matrix's number of rows.
@@ -57,26 +57,26 @@ def pairs_where(
         test: Gets the indices of a block of rows, and returns those rows of the matrix.
 
     Raises:
-        InputError: As soon as the first rows show that there will be too many true cells.
+        InputError: As soon as the first rows show that there will be too many true entries.
     """
     true_rows = []
     true_columns = []
-    counts = np.empty(0, int)  # of the true cells in each row so far
-    block_count = 1 + rows * columns // _CELLS_IN_A_BLOCK
+    counts = np.empty(0, int)  # of the true entries in each row so far
+    block_count = 1 + rows * columns // _ENTRIES_IN_A_BLOCK
     for block in np.array_split(np.arange(rows), block_count):
-        cells = test(block)
-        row_in_block, column = np.nonzero(cells)
+        entries = test(block)
+        row_in_block, column = np.nonzero(entries)
         true_rows.append(block[row_in_block])
         true_columns.append(column)
 
-        counts = np.append(counts, cells.sum(axis=1))
+        counts = np.append(counts, entries.sum(axis=1))
         if _least_total(counts, rows) > MAX_EDGES:
-            check_edges(counts.mean() * rows)
+            check_edges(counts.mean() * rows)  # raises, with the best estimate in its message
     return np.concatenate(true_rows), np.concatenate(true_columns)
 
 
 def _least_total(counts: Indices, rows: int) -> float:
-    """Return how many true cells all rows have beyond doubt, given the counts of the first rows.
+    """Return a cautious lower bound on the true entries in all rows, from those in the first.
 
     The rows are drawn alike, so the first are a sample of them.
     """

@@ -28,6 +28,7 @@ def dating(
     taste = rng.normal(size=(people, TRAITS))
 
     # Each person is nearest to themselves, so ask for one more, and leave out the first.
+    # The range lists the ranks of the neighbours to return, where 1 is the nearest.
     _, nearest = KDTree(taste).query(taste, range(1, suggestions + 2))
     ends = np.column_stack([np.repeat(np.arange(people), suggestions), nearest[:, 1:].ravel()])
     # Two people who are suggested to each other get only one edge.

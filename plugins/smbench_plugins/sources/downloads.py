@@ -2,7 +2,7 @@
 
 A download enters the cache only after it has been read as a graph, so that a broken one is not
 kept. Errors say where to put the file by hand, for machines without the internet. The sources in
-`preflib` and `markets` call `read_cached`.
+`preflib.py` and `markets.py` call `read_cached`.
 """
 
 import hashlib
@@ -16,7 +16,7 @@ from pathlib import Path
 import smbench
 
 MAX_BYTES = 2**29  # a larger answer is refused, so that a wrong server cannot fill the memory
-_TIMEOUT = 20  # seconds without an answer from the server
+_TIMEOUT_SECONDS = 20  # without an answer from the server
 
 Reader = Callable[[smbench.InputFile], smbench.Graph]
 
@@ -84,8 +84,8 @@ def _download(url: str, path: Path, missing: str) -> bytes:
     """Return what a URL holds. ``path`` and ``missing`` are only for the errors."""
     by_hand = f"fetch it elsewhere and save it as {path}"
     try:
-        with urllib.request.urlopen(url, timeout=_TIMEOUT) as response:
-            data: bytes = response.read(MAX_BYTES + 1)
+        with urllib.request.urlopen(url, timeout=_TIMEOUT_SECONDS) as response:
+            data: bytes = response.read(MAX_BYTES + 1)  # one more, to see if it is too large
             if len(data) <= MAX_BYTES:
                 # If the connection drops, a read with a size just returns less. Only a read to
                 # the end raises.

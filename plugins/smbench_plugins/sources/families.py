@@ -37,7 +37,7 @@ def erdos_renyi(
 ) -> smbench.Graph:
     """A uniform random graph with `m` edges (10 n by default), or with each edge at chance `p`."""
     edges = _edge_count(rng, m, p, possible=n * (n - 1) // 2, default=_EDGES_PER_VERTEX * n)
-    return _generate(rng, weights, lambda graphs: graphs.Erdos_Renyi(n, m=edges))
+    return _generate(rng, weights, lambda graph_class: graph_class.Erdos_Renyi(n, m=edges))
 
 
 def bipartite(
@@ -52,7 +52,9 @@ def bipartite(
     """A uniform random bipartite graph with `m` edges (10 a vertex by default), or each at chance `p`."""  # noqa: E501
     default = _EDGES_PER_VERTEX * (left + right)
     edges = _edge_count(rng, m, p, possible=left * right, default=default)
-    return _generate(rng, weights, lambda graphs: graphs.Random_Bipartite(left, right, m=edges))
+    return _generate(
+        rng, weights, lambda graph_class: graph_class.Random_Bipartite(left, right, m=edges)
+    )
 
 
 def regular(
@@ -65,12 +67,12 @@ def regular(
         )
     check_edges(n * degree / 2)
 
-    def make(graphs: Any) -> Any:
+    def make(graph_class: Any) -> Any:
         if 2 * degree <= n:
-            return graphs.K_Regular(n, degree)
+            return graph_class.K_Regular(n, degree)
         # The generator restarts at every dead end, which dense graphs are full of. So make the
         # sparse complement instead.
-        complement = graphs.K_Regular(n, n - 1 - degree)
+        complement = graph_class.K_Regular(n, n - 1 - degree)
         return complement.complementer(loops=False)
 
     return _generate(rng, weights, make)
@@ -81,7 +83,7 @@ def preferential(
 ) -> smbench.Graph:
     """Preferential attachment (Barabasi and Albert): each new vertex brings `attach` edges."""
     check_edges(n * min(attach, n))
-    return _generate(rng, weights, lambda graphs: graphs.Barabasi(n, attach))
+    return _generate(rng, weights, lambda graph_class: graph_class.Barabasi(n, attach))
 
 
 def geometric(
@@ -93,18 +95,22 @@ def geometric(
 ) -> smbench.Graph:
     """Random points in a unit square, joined within `radius` (by default, for a degree of about 20)."""  # noqa: E501
     if radius is None:
+        # A circle of this radius holds `_GEOMETRIC_DEGREE` of the n points, on average.
         radius = math.sqrt(_GEOMETRIC_DEGREE / (math.pi * n))
     else:
         radius = min(radius, _LARGEST_RADIUS)
     chance_of_edge = min(1, math.pi * radius**2)  # roughly, as a circle may reach past the square
     check_edges(n * n / 2 * chance_of_edge)
-    return _generate(rng, weights, lambda graphs: graphs.GRG(n, radius))
+    return _generate(rng, weights, lambda graph_class: graph_class.GRG(n, radius))
 
 
 def _edge_count(
     rng: np.random.Generator, m: int | None, p: float | None, *, possible: int, default: int
 ) -> int:
-    """Return ``m``, or draw how many ``possible`` edges exist at chance ``p``, or the default."""
+    """Return the number of edges to make, which is ``default`` unless ``m`` or ``p`` is given.
+
+    With ``p`` it is drawn, as if each of the ``possible`` edges existed with that chance.
+    """
     if m is not None and p is not None:
         raise smbench.InputError("give m or p, not both")
     if p is not None:

@@ -34,7 +34,8 @@ def freelance(
     needed = _skill_sets(rng, jobs, skills, _MOST_SKILLS_OF_A_JOB)
 
     def lacks_no_skill(some_workers: Indices) -> NDArray[np.bool_]:
-        return np.asarray((needed & ~offered[some_workers, None]) == 0)
+        lacking = needed & ~offered[some_workers, None]  # by worker and job
+        return np.asarray(lacking == 0)
 
     worker, job = pairs_where(workers, jobs, lacks_no_skill)
 
@@ -55,7 +56,8 @@ def _skill_sets(rng: np.random.Generator, count: int, skills: int, most: int) ->
     popularity = 1 / np.arange(1, skills + 1)
     drawn = rng.choice(skills, (count, most), p=popularity / popularity.sum())
 
-    # The draws after each set's last are replaced by its first, so that they add nothing.
+    # Each set keeps a random number of its draws. The others are replaced by its first draw, so
+    # that they add no skill.
     last_draw = rng.integers(most, size=(count, 1))
     drawn = np.where(np.arange(most) <= last_draw, drawn, drawn[:, :1])
     return np.asarray(np.bitwise_or.reduce(1 << drawn, axis=1))

@@ -22,8 +22,8 @@ import smbench
 from smbench_plugins.sources.common import Indices, PoolSize, Weights, draw_weights, pairs_where
 
 BLOOD_GROUPS = "O", "A", "B", "AB"
-WIFE_SHARE = 0.409 * 0.4897  # the patient is a woman, and her donor is her spouse
-_WIFE_NEGATIVE_FACTOR = 0.75  # on a wife's chance of a negative crossmatch
+WIFE_SHARE = 0.409 * 0.4897  # the chances that a patient is a woman, and her donor her spouse
+_WIFE_NEGATIVE_FACTOR = 0.75  # multiplies such a wife's chance of a negative crossmatch
 
 # The help text states these too.
 _INDIVIDUAL_P_VERTEX = (0.5, 1)
@@ -105,7 +105,7 @@ def kidney(
     # gives the same pairs and exchanges with them as without.
     altruist_blood = rng.choice(len(BLOOD_GROUPS), altruists, p=_POPULATION_BLOOD)
     altruist, recipient = _arcs_from_altruists(rng, altruist_blood, members)
-    giver = np.append(giver, pairs + altruist)
+    giver = np.append(giver, pairs + altruist)  # the altruists are numbered after the pairs
     patient = np.append(patient, recipient)
     weight = np.append(weight, draw_weights(weights, len(altruist), rng))
     labels += [f"altruist {number}" for number in range(1, altruists + 1)]
@@ -117,7 +117,7 @@ def kidney(
     if individual:
         p_vertex = np.append(two_way.p_vertex, rng.uniform(*_INDIVIDUAL_P_VERTEX, altruists))
         p_arc = rng.uniform(*_INDIVIDUAL_P_EDGE, len(giver))
-    if failures == "bimodal":
+    if failures == "bimodal":  # this replaces any chances of arcs that `individual` drew
         p_arc = _bimodal_chances(rng, len(giver))
 
     whole = smbench.assemble(
@@ -133,12 +133,14 @@ def kidney(
     )
     if failures == "bimodal":  # then the chance of an exchange comes from those of its two arcs
         return whole
+    # The exchanges keep the chances that they have, and only the pool behind them is replaced.
     return two_way.replace(pool=whole.pool())
 
 
 def _incompatible_pairs(rng: np.random.Generator, profile: Profile, count: int) -> _Pairs:
     """Draw patients with their donors, and return the first ``count`` who are incompatible."""
-    drawn = 4 * count + 200  # about half are compatible, and need no exchange
+    # About half are compatible and need no exchange, so draw several times as many as are wanted.
+    drawn = 4 * count + 200
     patient_blood = rng.choice(len(BLOOD_GROUPS), drawn, p=profile.patient_blood)
     donor_blood = rng.choice(len(BLOOD_GROUPS), drawn, p=profile.donor_blood)
     pra = rng.choice(profile.crossmatch_chances, drawn, p=profile.crossmatch_shares)

@@ -1,8 +1,9 @@
 """Layered graphs, which are built to tell algorithms apart.
 
 The vertices stand in *layers*, named A, B and so on, and edges join only neighbouring layers. The
-edges between two layers are a *block*: complete, regular, or a perfect matching. Two layers of one
-size, taken as they are, give the perfect matching.
+edges between two layers are a *block*: complete, regular, or a perfect matching. A block is held as
+two arrays of ends. So the vertices of two layers of one size, side by side, are already a perfect
+matching.
 """
 
 import numpy as np

@@ -1,7 +1,7 @@
 """Two real crowdsourcing markets, whose edges join workers to the tasks that they could do.
 
 The files come from one commit of their authors' repository, and must have the checksums below.
-`downloads` fetches each once, and `formats.market` reads it.
+`downloads.py` fetches each once, and `formats/market.py` reads it.
 """
 
 import os

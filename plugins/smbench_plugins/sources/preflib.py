@@ -1,4 +1,7 @@
-"""PrefLib's kidney pools, by their number. `downloads` fetches each once, and `wmd` reads it."""
+"""PrefLib's kidney pools, by their number.
+
+`downloads.py` fetches each once, and `formats/wmd.py` reads it.
+"""
 
 import os
 from typing import Annotated

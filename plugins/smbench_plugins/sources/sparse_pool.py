@@ -1,8 +1,8 @@
 """The random pools of McElfresh, Curry, Sandholm and Dickerson (NeurIPS 2020).
 
-Each arc exists at one chance. A vertex with an arc in is a pair, and one that has only arcs out is
-an altruist. A *packing* is a set of cycles and chains that share no vertex. The authors' code
-differs from their paper in who gets which arcs, so there are two variants.
+Each possible arc exists with the same chance. A vertex with an arc in is a pair, and one that has
+only arcs out is an altruist. A *packing* is a set of cycles and chains that share no vertex. The
+authors' code differs from their paper in who gets which arcs, so there are two variants.
 """
 
 from typing import Annotated, Literal
@@ -15,11 +15,11 @@ import smbench
 from smbench_plugins.sources.common import Indices, Share, check_edges
 
 ATTEMPTS = 1000  # the most pools that are drawn before giving up
-CAPS = {"cycles": 3, "chains": 3}  # the paper's, under which a pool must have packings
+# The paper's longest cycles and chains. A pool is kept only if it has two packings within these.
+CAPS = {"cycles": 3, "chains": 3}
 
-# A pool of so many arcs has its best packing found only within the gap, which is quicker.
-_MANY_ARCS = 1000
-_ROUGH_GAP = 0.5
+_MANY_ARCS = 1000  # from this many on, the best packing is found only roughly, which is quicker
+_ROUGH_GAP = 0.5  # the share by which a rough packing may fall short of the best
 
 
 def sparse_pool(
@@ -74,4 +74,5 @@ def _has_two_packings(pool: smbench.Pool) -> bool:
     gap = 0.0 if pool.m < _MANY_ARCS else _ROUGH_GAP
     best = smbench.maximum_matching(pool, gap=gap)
     other_arcs = np.setdiff1d(np.arange(pool.m), best.edges)
+    # Any packing will do here, so a rough one is enough.
     return smbench.maximum_matching(pool, other_arcs, gap=_ROUGH_GAP).value > 0

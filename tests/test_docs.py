@@ -94,6 +94,20 @@ def test_the_docs_name_every_built_in_plugin():
     assert [name for name in names if not re.search(rf"`{re.escape(name)}\b", text)] == []
 
 
+def test_every_module_that_a_comment_or_a_guide_for_contributors_names_exists():
+    code = [file for top in ("smbench", "plugins", "tests") for file in (ROOT / top).rglob("*.py")]
+    paths = [file.as_posix() for file in code]
+    guides = [ROOT / "CONTRIBUTING.md", ROOT / "docs/architecture.md", ROOT / "docs/kernels.md"]
+    missing = []
+    for file in [*guides, *(file for file in code if not file.is_relative_to(ROOT / "tests"))]:
+        # Two backticks are for a user's file, such as ``helpers.py``.
+        names = re.findall(r"(?<!`)`([\w/]+\.py)`", file.read_text(encoding="utf-8"))
+        for name in names:
+            if not any(path.endswith(f"/{name}") for path in paths):
+                missing.append((file.name, name))
+    assert missing == []
+
+
 def test_the_citation_has_the_version():
     assert f"\nversion: {smbench.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 

@@ -1,7 +1,7 @@
 """The options of each command, declared once for its flags and for its Python function.
 
-Each table below maps an option's name to its `Declaration`. ``cli/options.py`` makes a command's
-flags from its table, and ``docstrings.py`` puts the same texts into the docstring of the
+Each table below maps an option's name to its `Declaration`. `cli/options.py` makes a command's
+flags from its table, and `docstrings.py` puts the same texts into the docstring of the
 function behind the command. The tables stand here, and not in ``api/``, because ``--help`` must
 not wait for numpy to be imported.
 

@@ -1,6 +1,6 @@
 """Putting the help of a command's options into the docstring of its Python function.
 
-An option has one text, in ``settings.py`` or ``command_options.py``. So a function's docstring, as
+An option has one text, in `settings.py` or `command_options.py`. So a function's docstring, as
 it is written, lists under ``Args:`` only the arguments that have no flag, or that mean something
 else in Python. `with_option_docs` adds the others, so `help` and the reference show them all.
 """

@@ -5,7 +5,7 @@ type, its default and one text of help. From that come the flag of ``smbench run
 study file, the check of a value, and the argument's entry in the Python reference.
 
 `Settings` has a field for each, and `SETTINGS` has the declarations by name. The options of the
-other commands are in ``command_options.py``.
+other commands are in `command_options.py`.
 """
 # ruff: noqa: RUF009 - a heading's methods return `dataclasses.field`
 

@@ -1,4 +1,4 @@
-"""Making a command's flags from its table of options in ``base/command_options.py``.
+"""Making a command's flags from its table of options in `base/command_options.py`.
 
 typer learns a command's flags from the signature of its function. `with_flags` gives the function
 a signature with a parameter for each option, so the function itself names only those that it uses,

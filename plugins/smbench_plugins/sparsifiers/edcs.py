@@ -22,6 +22,9 @@ from annotated_types import Gt
 import smbench
 from smbench_plugins.sparsifiers.common import Bools, Count, Edges, Epsilon, Ints, no_edges
 
+_HOPELESS_DEGREE_FACTOR = 2
+"""The search for beta gives up once a degree is more than this many times the limit."""
+
 
 def edcs(
     graph: smbench.Graph,
@@ -39,7 +42,7 @@ def edcs(
     """  # noqa: E501
     if graph.weighted:
         smbench.note("ignores weights")
-    if epsilon is not None:
+    if epsilon is not None:  # the paper's beta, which has a `constant` factor that it leaves open
         beta = math.ceil(smbench.Theory.of(graph, epsilon, constant).beta)
 
     if beta is None:
@@ -63,7 +66,10 @@ def check(
     epsilon: float | None = None,
     constant: float = 1.0,
 ) -> None:
-    """Raise `InputError` if the parameters conflict."""
+    """Raise `InputError` if the parameters conflict.
+
+    The harness calls this before any work, with all the parameters that `edcs` takes.
+    """
     if beta is not None and epsilon is not None:
         raise smbench.InputError("give beta or epsilon, not both")
 
@@ -103,8 +109,10 @@ def _largest_fitting(
         size = np.count_nonzero(subgraph.is_chosen)
         highest_degree = subgraph.degree.max(initial=0)
 
-        # A degree just over the limit does not end the search, as a later repair may lower it.
-        if size > (limits.queries or graph.m) or highest_degree > 2 * degree_limit:
+        # A degree that is over the limit does not end the search, as a later repair may lower it.
+        has_too_many_edges = size > (limits.queries or graph.m)
+        is_far_over_degree = highest_degree > _HOPELESS_DEGREE_FACTOR * degree_limit
+        if has_too_many_edges or is_far_over_degree:
             break
         if limits.budget and limits.cost(graph, subgraph.edges()) > limits.left(graph):
             break

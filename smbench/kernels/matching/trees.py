@@ -1,7 +1,24 @@
 """Growing the weighted kernel's alternating trees, in the manner of Dijkstra's algorithm.
 
-`weighted.py` defines duals, tight edges, blossoms and floors, and `weighted_state.py` nodes, tops,
-groups and intercepts. `weighted.py` calls `plant` for one or many free vertices, and then `grow`.
+`weighted.py` explains the whole algorithm. It calls `plant` for one or many *free* (unmatched)
+vertices, and then `grow`. This module uses these words:
+
+- Each vertex has a *dual*, a kind of price, which may not fall below its *floor*. An edge is
+  *tight* if it weighs just as much as the duals of its ends.
+- A *node* is a vertex or a *blossom*, which is an odd cycle that acts as one vertex. A vertex's
+  *top* is the outermost node that holds it. All vertices with one top form a *group*, which goes by
+  the number of one of them.
+- An *arc* is an edge in one direction. It leaves ``net.tail[arc]``, and ``arc ^ 1`` is its reverse.
+  A node's ``mate`` is its matched arc.
+- Duals change steadily as a clock runs. A dual's *intercept* is its value at the time 0.
+
+The fields of the state are described in `weighted_state.py`. Those most used here are:
+
+- ``link``: the edges that exist, each with its ``weight``, its ``arc`` and its other end ``head``.
+  Those of vertex v are at the places ``row[v].start`` to ``row[v].stop``, the heaviest first.
+- ``vertex[v].due``: the time of v's event. A vertex has at most one, for its next tight edge.
+- ``tree[t].deadline``: the time by which tree t will end, at its ``exit_vertex``.
+- ``pending``: the vertices whose events are yet to be scheduled.
 
 A tree is made of tight edges, unmatched and matched in turn. Its root is even, and its nodes are
 odd and even in turn. As the clock runs, even duals fall and odd ones rise. So the tree's edges stay
@@ -180,15 +197,17 @@ def _shortlist(state: WeightedState, v: Any, deadline: float, alone: bool) -> in
         time = _tight_at(state, v_intercept, link.head, link.weight)
         label = state.vertex[neighbour.group].label
         leaves_blossom = neighbour.group != v_group
+        comes_in_time = time < min(neighbour.due, deadline)
         state.shortlist[count] = i
-        count += (label != ODD) & leaves_blossom & (time < min(neighbour.due, deadline))
+        count += (label != ODD) & leaves_blossom & comes_in_time
 
+        # Keep the first edge to an even vertex to become tight, again without a branch on the edge.
         if not alone:
             time = time if (label == EVEN) & leaves_blossom else np.inf
             meeting_link = np.uint32(i) if time < meeting_time else meeting_link
             meeting_time = min(meeting_time, time)
 
-    if not alone:
+    if not alone:  # an event's arc leads to its owner, and the link's leads away
         meeting = state.link[meeting_link]
         schedule_edge(state, v, meeting_time, np.int64(meeting.arc ^ 1), meeting.weight)
     return count
@@ -246,16 +265,19 @@ def _handle_edge(net: Network, state: WeightedState, u: Any, time: float) -> Non
 
     v = np.int64(net.tail[arc])
     top = top_of(state, u)
+    # Since the event was scheduled, v's tree may have ended, or a blossom may have taken both ends.
     is_stale = group_of(state, v).label != EVEN or state.vertex[v].group == state.vertex[u].group
     weight = state.node[u].event_weight
     if not is_stale and _tight_at(state, intercept(state, v), u, weight) <= time:
         if label == OUTSIDE and state.node[top].mate != NONE:
             _extend(net, state, top, arc, tree_of(state, v))
-            return
+            return  # u is odd now, and edges to an odd vertex get no tighter
         if label == EVEN and tree_of(state, u) == tree_of(state, v):
             shrink(net, state, arc)
         else:
-            if label == EVEN:  # ending its own tree at `u` leaves it free
+            # The edge joins v's tree to a free node, or to another tree. That tree is ended first,
+            # which matches its root and leaves u free. Then v is matched to u in either case.
+            if label == EVEN:
                 _end_tree(net, state, u, np.int64(NONE))
             _end_tree(net, state, v, arc)
 
@@ -312,8 +334,10 @@ def _dissolve(state: WeightedState, tree: Any) -> None:
     """
     state.search[0].live_trees -= 1
     state.tree[tree].exit_vertex = NONE
+    # ``member`` links the tree's groups in a circle. Its places 0 to n - 1 are for groups, by the
+    # same numbers as in ``vertex``, and the place n + t is the head of tree t's circle.
     group = state.member[len(state.vertex) + tree].next
-    while group < len(state.vertex):  # until the list comes back to its head
+    while group < len(state.vertex):  # until the circle comes back to its head
         vertex = state.vertex[group]
         member = state.member[group]
         # The list may hold groups that have been merged into a blossom, or have left the tree.

@@ -8,7 +8,7 @@ same algorithm. `smbench.load_run` calls `merged` when it is given several runs.
 """
 
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -44,17 +44,25 @@ def merged(runs: Mapping[str, Run]) -> Run:
     problems = {name: grouped(run.rows, partial(problem_of, run)) for name, run in runs.items()}
     shared = _shared_problems(runs, problems)
     entrants, notes_on_entrants = entrants_of(runs)
-
     choices = list(_choose_rows(problems, shared, entrants))
-    rows = [_as_shown(choice, entrants) for choice in choices]
-    choice_of = {(row.label, row.key): choice for row, choice in zip(rows, choices, strict=True)}
-
-    def samples(row: Row) -> Sample | None:
-        choice = choice_of[row.label, row.key]
-        return runs[choice.run_name].samples(choice.row)
 
     tallies = [_tally(name, run, problems[name], shared, choices) for name, run in runs.items()]
     notes = [*_notes_on_tallies(tallies), *notes_on_name_clashes(runs), *notes_on_entrants]
+    return _run_of(choices, runs, entrants, tallies, notes)
+
+
+def _run_of(
+    choices: list[_Choice],
+    runs: Mapping[str, Run],
+    entrants: _Entrants,
+    tallies: list[dict[str, Any]],
+    notes: list[str],
+) -> Run:
+    """Return the run that shows the chosen rows, with ``notes`` and its own notes on them."""
+    rows = [_as_shown(choice, entrants) for choice in choices]
+    samples = _samples_of(rows, choices, runs)
+
+    notes = list(notes)
     if not _are_timed_on_one_machine(choices):
         rows = [replace(row, seconds=None, setup_seconds=None) for row in rows]
         notes.append("times are left out, as they are not known to come from one machine")
@@ -78,8 +86,28 @@ def merged(runs: Mapping[str, Run]) -> Run:
     )
 
 
+def _samples_of(
+    rows: list[Row], choices: list[_Choice], runs: Mapping[str, Run]
+) -> Callable[[Row], Sample | None]:
+    """Return a function that fetches a merged row's values by trial, from the run that it is from.
+
+    ``rows`` are the ``choices`` as they are shown.
+    """
+    choice_of = {(row.label, row.key): choice for row, choice in zip(rows, choices, strict=True)}
+
+    def samples(row: Row) -> Sample | None:
+        choice = choice_of[row.label, row.key]
+        return runs[choice.run_name].samples(choice.row)
+
+    return samples
+
+
 def _with_common_digests(runs: Mapping[str, Run]) -> dict[str, Run]:
-    """Return the runs, with the first run's digest in each row that is on one of its graphs."""
+    """Return the runs, changed so that the same graph has the same digest in all of them.
+
+    A graph's digest can differ between processors, or if only its labels differ. Where a later run
+    has a graph of the first, its rows take the first run's digest.
+    """
     (first_name, first_run), *others = runs.items()
     graphs = GraphsOfRun(first_run)
     return {first_name: first_run} | {name: graphs.aligned(run) for name, run in others}
@@ -116,7 +144,8 @@ def _choose_rows(
     for problem, rows in problems_of_first_run.items():
         if problem not in shared:
             continue
-        # One problem has several names if some graphs of the first run came out equal.
+        # If two graphs of the first run came out equal, they are one problem with two names. The
+        # merged run shows it under each, so all its rows are candidates for each name.
         for graph in dict.fromkeys(row.graph for row in rows):
             candidates = []
             for run_name, rows_by_problem in problems.items():

@@ -66,7 +66,7 @@ class SimplifiedRecords(NamedTuple):
 
 @dataclass
 class Records:
-    """The arguments of `assemble`, which documents them. An array of edges is indexed by record."""
+    """The arguments of `assemble`, which says more of each. An array of edges goes by record."""
 
     labels: Sequence[Hashable]
     u: Ints
@@ -80,36 +80,49 @@ class Records:
     place: Callable[[int], str]
     """Says where a record is, such as its line, for a note or an error."""
     donors: Sequence[str] | None = None
+    """The name of each record's donor, if the file names donors apart from their patients."""
     donor_vertices: Mapping[str, int] = field(default_factory=dict)
+    """The vertex of each donor who has no record."""
     headers: tuple[str, str] | None = None
+    """The file's names for the columns of the two ends."""
     unread_columns: Mapping[str, str] = field(default_factory=dict)
+    """The columns of `vertex_data` that the reader did not understand, each with its file."""
     edge_data: Mapping[str, Floats] = field(default_factory=dict)
     vertex_places: Sequence[str] = ()
+    """Where each vertex is listed, for errors."""
     vertex_marks: tuple[str | None, str] | None = None
+    """The decimal marks by which to read costs from `vertex_data`."""
     notes: list[str] = field(default_factory=list)
     """Filled by `simplified`, as are the warnings."""
     warnings: list[str] = field(default_factory=list)
 
     def simplified(self) -> SimplifiedRecords:
         """Return what makes the simple graph. This changes the records, so call it only once."""
+        # The faults of costs name the file's own rows, so they are found before any is merged.
         self._check_numbers()
         cost_faults = self._cost_faults()
         self.edge_data = self._highest_of_repeats()
 
+        # Both are numbers of records: one for each donor on each edge, and one for each edge.
         donors = self.donors if self.directed else None
         distinct = self._merge_repeats(self._drop_loops(), donors)
-        kept = distinct if donors is None else self._choose_donors(distinct, donors)
+        best = distinct if donors is None else self._choose_donors(distinct, donors)
 
+        # The pool is made only if it is asked for. It gets its copy of the records now, before the
+        # steps below add notes that hold only for the two-way graph.
         is_altruist = altruist_mask(self.altruists, len(self.labels))
         pool_arguments = None
         if self.directed:
-            pool_arguments = partial(self._detached()._pool_arguments, kept, distinct, is_altruist)
+            pool_arguments = partial(self._detached()._pool_arguments, best, distinct, is_altruist)
 
+        # An altruist takes part in no two-way exchange.
+        kept = best
         of_pairs = self  # the records without the altruists' vertices
         if is_altruist.any():
             altruists = plural(int(is_altruist.sum()), "altruist")
             self.notes.append(TwoWayNote(f"left out {altruists}, with their arcs"))
-            kept = kept[~(is_altruist[self.u[kept]] | is_altruist[self.v[kept]])]
+            has_altruist = is_altruist[self.u[best]] | is_altruist[self.v[best]]
+            kept = best[~has_altruist]
             of_pairs = self._without_vertices(is_altruist)
 
         if self.directed:
@@ -325,10 +338,13 @@ class Records:
         keys = pair_keys(len(self.labels), self.u[arcs], self.v[arcs])
         order = np.argsort(keys, kind="stable")
         pair_starts = np.flatnonzero(keys[order[1:]] == keys[order[:-1]])
-        earlier_arcs = order[pair_starts]
-        pair_starts = pair_starts[np.argsort(earlier_arcs)]
-        forth = arcs[order[pair_starts]]
-        back = arcs[order[pair_starts + 1]]
+
+        # For each two opposite arcs, their places in `arcs`. The stable sort put the earlier first.
+        earlier = order[pair_starts]
+        later = order[pair_starts + 1]
+        in_file_order = np.argsort(earlier)
+        forth = arcs[earlier[in_file_order]]
+        back = arcs[later[in_file_order]]
 
         exchanges = plural(len(forth), "two-way exchange")
         one_way = plural(len(arcs) - 2 * len(forth), "one-way arc")

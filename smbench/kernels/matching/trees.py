@@ -248,7 +248,7 @@ def _handle_next_event(net: Network, state: WeightedState) -> None:
     else:  # a blossom, which must still exist, and be outermost and odd
         blossom = state.node[owner]
         if blossom.size and blossom.parent == NONE and state.vertex[blossom.group].label == ODD:
-            time_at_zero = blossom.dual / 2
+            time_at_zero = blossom.dual / 2  # an odd blossom's dual falls at the rate 2
             if time_at_zero > time:
                 schedule(state, owner, time_at_zero)
             else:

@@ -174,10 +174,12 @@ class Doubts:
         names_by_edge = [self._names_in(option) for option in self._proposed]
         likely_rows = []
         other_rows = []
-        for line in reading.unexplained:  # unknown names, and nobody in the row has left
+        # These rows have an unknown name, and no dropout explains that as someone who has left.
+        for line in reading.unexplained:
             unknown = self._people.unknown_in(line)
             known = {plain(name) for name in line.names if name and name not in unknown}
-            if not any(known <= names for names in names_by_edge):
+            could_be_of_matched_edge = any(known.issubset(names) for names in names_by_edge)
+            if not could_be_of_matched_edge:
                 continue
 
             listed = " and ".join(map(repr, unknown))
@@ -200,9 +202,12 @@ class Doubts:
         despite_a_pass = []
         despite_checks = []
         for test in reading.tests:
-            if test.verdict is not Verdict.UNTESTED or not test.offers <= self._transplant_set:
+            is_open = test.verdict is Verdict.UNTESTED
+            if not (is_open and test.offers <= self._transplant_set):
                 continue
-            if not test.offers <= ledger.passed:
+            # A transplant that has no pass can only have been confirmed by checks on its people.
+            has_passed = test.offers <= ledger.passed
+            if not has_passed:
                 despite_checks.append(test)
             elif not all(has_later_pass(ledger.passes[offer], test) for offer in test.offers):
                 despite_a_pass.append(test)
@@ -256,18 +261,10 @@ class Doubts:
         """
         rows = []
         all_have_todays_weights = True
-        for option in self._proposed:
-            weights = [_weight_of(offer, self._offers) for offer in option]
-            for offer, weight in zip(option, weights, strict=True):
-                if offer not in self._ledger.passed:  # checks made it certain
-                    continue
-                test = self._ledger.confirming(offer)
-                if self._vertex_tells_donor(offer) or test.names_donor(offer):
-                    continue
-                rows.append(f"{offer.donor!r} ({test.place})")
-                todays_weights = [weight, sum(weights)]  # of the direction, or of the exchange
-                if not (test.line.weight_has_digit and agrees(test.line.weight, todays_weights)):
-                    all_have_todays_weights = False
+        for offer, test, option in self._transplants_whose_pass_names_no_donor():
+            rows.append(f"{offer.donor!r} ({test.place})")
+            if not self._has_todays_weight(test, offer, option):
+                all_have_todays_weights = False
         if not rows:
             return
 
@@ -279,6 +276,23 @@ class Doubts:
             yield doubt
         else:
             log.info("%s", doubt)
+
+    def _transplants_whose_pass_names_no_donor(self) -> Iterator[tuple[Offer, Test, Option]]:
+        """Yield each such transplant, the test that confirms it, and the edge's whole option."""
+        for option in self._proposed:
+            for offer in option:
+                if offer not in self._ledger.passed:  # checks made it certain
+                    continue
+                test = self._ledger.confirming(offer)
+                if not (self._vertex_tells_donor(offer) or test.names_donor(offer)):
+                    yield offer, test, option
+
+    def _has_todays_weight(self, test: Test, offer: Offer, option: Option) -> bool:
+        """Return whether a row has the pool's weight, of its transplant or of the whole edge."""
+        of_transplant = _weight_of(offer, self._offers)
+        of_edge = sum(_weight_of(part, self._offers) for part in option)
+        line = test.line
+        return line.weight_has_digit and agrees(line.weight, [of_transplant, of_edge])
 
     def _vertex_tells_donor(self, offer: Offer) -> bool:
         """Return whether an offer's donor is an altruist, or has no id apart from their vertex."""

@@ -364,16 +364,10 @@ def pack(folder, name, code):
     with zipfile.ZipFile(pathlib.Path(folder, file), "w") as wheel:
         wheel.writestr(f"{name}.py", code)
         needs = "Requires-Dist: absent" if name == "thing" else ""
-        wheel.writestr(
-            f"{name}-1.dist-info/METADATA", f"Metadata-Version: 2.1\\nName: {
-                name}\\nVersion: 1\\n{needs}
-            "
-        )
-        wheel.writestr(
-            f"{name}-1.dist-info/WHEEL", "Wheel-Version: 1.0\\nRoot-Is-Pureli
-                b: true\\nTag: py3-none-any
-            "
-        )
+        metadata = f"Metadata-Version: 2.1\\nName: {name}\\nVersion: 1\\n{needs}"
+        wheel.writestr(f"{name}-1.dist-info/METADATA", metadata)
+        tags = "Wheel-Version: 1.0\\nRoot-Is-Purelib: true\\nTag: py3-none-any"
+        wheel.writestr(f"{name}-1.dist-info/WHEEL", tags)
         wheel.writestr(f"{name}-1.dist-info/RECORD", "")
     return file
 """

@@ -21,7 +21,7 @@ from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from smbench.base.first_use import announce, call_in_another_process, without_garbage_collection
+from smbench.base.first_use import announce, call_in_another_process, compile_quickly
 from smbench.base.interpreter import interpret, jit_is_off
 from smbench.base.kernel_cache import enable_cache, folder_for
 from smbench.base.numba_internals import is_tested_numba, usable_options
@@ -203,8 +203,7 @@ class _Lazy:
                 with suppress(OSError):
                     stack.enter_context(filelock.FileLock(lock_file, fallback_to_soft=False))
             stack.enter_context(self._announcing_compilation())
-            with without_garbage_collection():
-                dispatcher.compile(signature)
+            compile_quickly(lambda: dispatcher.compile(signature))
         self._is_ready = True
 
     def _announcing_compilation(self) -> Any:

@@ -10,8 +10,8 @@ import logging
 import os
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from smbench.base.threads import usable_cores
@@ -48,20 +48,29 @@ def _say_once(subject: str, is_kept: bool) -> None:
         log.info(message, subject, advice)
 
 
-@contextmanager
-def without_garbage_collection() -> Iterator[None]:
-    """Switch the garbage collector off for a block.
+def compile_quickly(compile_it: Callable[[], object]) -> None:
+    """Call numba's compiler, and spare it two costs of Python.
 
-    numba's compiler makes millions of objects that last, which the collector would search again and
-    again.
+    The compiler makes millions of objects that last, which the garbage collector would search again
+    and again. So the collector is switched off.
+
+    It also recurses deeply. CPython keeps frames in small blocks of memory, and maps and unmaps a
+    block each time that a call crosses the end of one. So this function's frame is made very large,
+    below, which gets it a large block with room for all the compiler's frames.
     """
     was_enabled = gc.isenabled()
     gc.disable()
     try:
-        yield
+        compile_it()
     finally:
         if was_enabled:
             gc.enable()
+
+
+# Without this, a first run takes 4 to 10% longer on CPython 3.11, by the medians of six runs each
+# of three commands with an empty SMBENCH_CACHE. Where it does not help, it costs a megabyte.
+_SLOTS_IN_LARGE_FRAME = 2**17
+compile_quickly.__code__ = compile_quickly.__code__.replace(co_stacksize=_SLOTS_IN_LARGE_FRAME)
 
 
 def call_in_another_process(module: str, function: str) -> None:

@@ -16,7 +16,7 @@ from rich.console import Console
 from support import ROOT, slow
 
 import smbench
-from smbench.reports.bundle import _tables
+from smbench.reports.bundle import _table_makers
 from smbench.reports.html import page_html
 from smbench.study.publishing import generating, verification
 from smbench.workers.executors import InlineExecutor
@@ -157,7 +157,7 @@ def report():
     try:
         results = smbench.load_run("bundle")
         Console(file=(terminal := io.StringIO()), width=200).print(results.view(rows=True))
-        tables = {name: make() for name, make in _tables(results, results._standings).items()}
+        tables = {name: make() for name, make in _table_makers(results, results._standings).items()}
         page_html(results, results._standings, [])
     except smbench.InputError:
         return None

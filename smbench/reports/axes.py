@@ -20,14 +20,14 @@ import numpy as np
 from smbench.base.errors import InputError, unknown
 from smbench.registry.parameters import spell
 from smbench.registry.specs import options_of
-from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Run
+from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM_FIELDS, Run
 from smbench.study.runs.summary import FamilyRow
 
 SIZE_AXES = ("vertices", "edges")
 """The axes for the mean size of a family's graphs."""
 
 # The fields of a line that are axes under their own names.
-_SETTING_FIELDS = ("sparsifier", *LIMIT_FIELDS.values(), *PROBLEM)
+_SETTING_FIELDS = ("sparsifier", *LIMIT_FIELDS.values(), *PROBLEM_FIELDS)
 # The fields of a line that hold a SPEC, whose parameters are axes such as ``truth.sigma``.
 _SPEC_FIELDS = ("truth", "rules")
 _LIMIT_FIELD_BY_AXIS = {"queries": "query_limit", "degree": "degree_limit", "cost": "budget"}

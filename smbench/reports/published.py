@@ -19,7 +19,7 @@ from smbench.reports.axes import Point, canonical_text, points_of
 from smbench.study.runs.published import Curve, Published, published_of
 from smbench.study.runs.rows import (
     LIMIT_FIELDS,
-    PROBLEM,
+    PROBLEM_FIELDS,
     Row,
     Run,
     graph_and_setting_of,
@@ -210,7 +210,7 @@ def _distinguishing_setting(published: Published, curve: Curve) -> str:
     """Return a text such as ``cycles 3``, of the settings and limits that tell a curve apart."""
     phrases = []
     for axis, value in curve.where.items():
-        is_setting = axis in PROBLEM or axis in LIMIT_FIELDS
+        is_setting = axis in PROBLEM_FIELDS or axis in LIMIT_FIELDS
         values = {other.where.get(axis) for other in published.curves}
         if is_setting and len(values) > 1:
             phrases.append(f"{axis} {value}")

@@ -10,7 +10,7 @@ A point's *line* is a row of the run's summary, with the means over a family of 
 import re
 
 from smbench.reports.axes import SIZE_AXES, Point
-from smbench.study.runs.rows import PROBLEM, grouped
+from smbench.study.runs.rows import PROBLEM_FIELDS, grouped
 from smbench.study.runs.summary import FamilyRow
 
 
@@ -21,8 +21,13 @@ def swept_axes(points: list[Point]) -> list[str]:
     """
     candidates: dict[str, None] = {}  # used as a set that keeps its order
     for point in points:
-        # `PROBLEM` names the fields that define a problem, such as pv, cycles and rules.
-        for axis in "pe", *PROBLEM, *point.line.params, *point.source, *point.spec_parameters:
+        for axis in (
+            "pe",
+            *PROBLEM_FIELDS,
+            *point.line.params,
+            *point.source,
+            *point.spec_parameters,
+        ):
             candidates[axis] = None
     return [axis for axis in candidates if axis not in SIZE_AXES and _first_sweep(points, axis)]
 

@@ -15,7 +15,7 @@ from smbench.base.errors import plural, printable
 from smbench.base.settings import SEARCH_SETTINGS, SETTINGS, singular
 from smbench.reports import words
 from smbench.reports.formatting import unsigned_difference
-from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Row
+from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM_FIELDS, Row
 from smbench.study.study import Study
 from smbench.study.worst.finding import SearchResult
 
@@ -107,8 +107,7 @@ class WorstCase:
 
         algorithm = self.rows[0] if self.rows else None
         record["sparsifier"] = algorithm.label if algorithm else None
-        # `PROBLEM` names the fields that define a problem, such as pv, cycles and rules.
-        for key in *_RATIO_FIELDS, *PROBLEM, *LIMIT_FIELDS.values():
+        for key in *_RATIO_FIELDS, *PROBLEM_FIELDS, *LIMIT_FIELDS.values():
             record[key] = getattr(algorithm, key) if algorithm else None
 
         rival = self.rows[1] if len(self.rows) > 1 else None

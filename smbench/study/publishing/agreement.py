@@ -27,7 +27,7 @@ from smbench.problem.statistics.sample import Sample
 from smbench.study.cells import Cell
 from smbench.study.publishing.findings import Unverifiable, Wrong
 from smbench.study.publishing.tolerances import Scoring, agree, excuse_by_other_packings
-from smbench.study.runs.rows import PROBLEM, Row
+from smbench.study.runs.rows import PROBLEM_FIELDS, Row
 from smbench.study.study import Study
 from smbench.workers.scheduler import Job
 
@@ -49,8 +49,6 @@ _ROW_FIELDS_FROM_TESTS = (
     "degree_counts",
 )
 """The fields of a row that follow from its plans or batches alone, without solving a matching."""
-_ROW_FIELDS_OF_PROBLEM = PROBLEM
-"""The fields of a row that say which problem it is about, such as ``pv`` and ``rules``."""
 RESULT_FIELDS = *_ROW_FIELDS_FROM_VALUES, *_ROW_FIELDS_FROM_TESTS, "trials", "target_reached"
 """The fields that a row has only if it was measured."""
 
@@ -157,7 +155,7 @@ def check_scores(
     fault_of_values = comparison.first_fault(_ROW_FIELDS_FROM_VALUES, _SAMPLE_FIELDS)
 
     # What follows from the tests alone is the same on every machine, so nothing can excuse it.
-    fields_without_solver = *_ROW_FIELDS_FROM_TESTS, *_ROW_FIELDS_OF_PROBLEM
+    fields_without_solver = *_ROW_FIELDS_FROM_TESTS, *PROBLEM_FIELDS
     fault_of_tests = comparison.first_fault(fields_without_solver, _SAMPLE_FIELDS_FROM_TESTS)
     if fault_of_tests:
         # If the values differ too, the message names that difference instead.

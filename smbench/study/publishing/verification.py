@@ -37,7 +37,7 @@ from smbench.study.publishing.rescoring import Rescorer
 from smbench.study.publishing.saved_tests import check_counts, oldest_release, saved_tests
 from smbench.study.runner import Progress
 from smbench.study.runs.reader import RunReader
-from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Row, Run
+from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM_FIELDS, Row, Run
 from smbench.study.runs.saved_batches import SavedBatches
 from smbench.study.setting_values import check_setting
 from smbench.study.study import Study
@@ -63,7 +63,7 @@ _ROW_FIELDS_IN_JSON = (
     "sparsifier",
     "params",
     "name",
-    *PROBLEM,
+    *PROBLEM_FIELDS,
     *LIMIT_FIELDS.values(),
     "target",
     "ratio",

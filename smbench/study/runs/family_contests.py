@@ -33,7 +33,7 @@ from smbench.problem.statistics.intervals import (
 from smbench.problem.statistics.means import Estimate, difference, interval_of, spreads_of
 from smbench.study.runs.rows import (
     CHANCES,
-    PROBLEM,
+    PROBLEM_FIELDS,
     Row,
     Run,
     fixed_limits,
@@ -94,7 +94,7 @@ def family_contests(run: Run, summary: Summary) -> Iterator[FamilyContest]:
     # A row's `pv` or `pe` is None if its graph's own chances vary, but on some instance those may
     # happen to be all equal. That must not split the family, so a chance counts only if the study
     # sets it.
-    studied_keys = [key for key in PROBLEM if key not in CHANCES or run.settings.get(key)]
+    studied_keys = [key for key in PROBLEM_FIELDS if key not in CHANCES or run.settings.get(key)]
 
     def place_of(row: Row) -> Hashable:
         family = run.family_of(row.graph)

@@ -14,7 +14,7 @@ from typing import Any
 from smbench.base.errors import InputError
 from smbench.problem.statistics.intervals import Interval, Spread
 from smbench.study.runs.row_pairs import pair_rows
-from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM, Row, Run, grouped
+from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM_FIELDS, Row, Run, grouped
 from smbench.study.runs.verdicts import row_difference
 
 FALSE_ALARM = 0.02
@@ -33,7 +33,7 @@ _FIELDS_OF_A_PLACE = (
     "name",
     "target",
     "adaptive",
-    *PROBLEM,
+    *PROBLEM_FIELDS,
     *LIMIT_FIELDS.values(),
 )
 """The fields of a row that say what was asked, rather than what came out."""

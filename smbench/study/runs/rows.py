@@ -4,7 +4,7 @@
 the end say which rows belong together, in these words:
 
 - A row's *setting* is all that makes its problem, apart from the graph: the chances, a pool's caps,
-  the truth, the rules and the costs. `PROBLEM` lists those fields.
+  the truth, the rules and the costs. `PROBLEM_FIELDS` lists those fields.
 - A *contest* is a set of rows whose algorithms had the same problem and the same limits, so that
   their ratios can be ranked.
 - A *family* is a set of graphs whose results are averaged, such as the seeds of one SPEC. Each of
@@ -39,7 +39,7 @@ CHANCES = ("pv", "pe")
 """The fields of a `Row` that hold the chances of the vertices and of the edges."""
 VARIANT = ("cycles", "chains", "untested", "truth", "rules", *_COST_FIELDS)
 """The fields of a `Row` that say which variant of the model it is about."""
-PROBLEM = CHANCES + VARIANT
+PROBLEM_FIELDS = CHANCES + VARIANT
 """The fields in which rows on one graph differ if their problems do.
 
 Ranking, pairing and charts all tell problems apart by this list, so a new such field goes here.
@@ -438,7 +438,7 @@ def fixed_limits(run: Run, row: Row) -> tuple[Any, ...]:
     return tuple(getattr(row, key) for kind, key in LIMIT_FIELDS.items() if kind != searched_kind)
 
 
-def setting_of(row: Row, keys: Iterable[str] = PROBLEM) -> tuple[Any, ...]:
+def setting_of(row: Row, keys: Iterable[str] = PROBLEM_FIELDS) -> tuple[Any, ...]:
     """Return the values of a row's fields ``keys``, which by default are its whole setting."""
     return tuple(getattr(row, key) for key in keys)
 
@@ -463,11 +463,11 @@ def departures_of(row: Row) -> dict[str, Any]:
 
 
 def with_problem_columns(*columns: str) -> tuple[str, ...]:
-    """Return a table's ``columns``, followed by any field of `PROBLEM` that they lack.
+    """Return a table's ``columns``, followed by any field of `PROBLEM_FIELDS` that they lack.
 
-    A field that is added to `PROBLEM` thus reaches every table, and moves no column of it.
+    A field that is added to `PROBLEM_FIELDS` thus reaches every table, and moves no column of it.
     """
-    return tuple(dict.fromkeys((*columns, *PROBLEM)))
+    return tuple(dict.fromkeys((*columns, *PROBLEM_FIELDS)))
 
 
 def is_contest(row: Row) -> bool:

@@ -23,7 +23,7 @@ from smbench.problem.statistics.means import Estimate, blend, gap, interval_of, 
 from smbench.study.runs.family_contests import FamilyContest, family_contests
 from smbench.study.runs.rows import (
     LIMIT_FIELDS,
-    PROBLEM,
+    PROBLEM_FIELDS,
     Row,
     Run,
     graph_and_setting_of,
@@ -111,7 +111,7 @@ class Standing:
             'karate'
         """
         line = self.worst_at.to_dict()
-        place = {key: line[key] for key in ("family", *PROBLEM, *LIMIT_FIELDS.values())}
+        place = {key: line[key] for key in ("family", *PROBLEM_FIELDS, *LIMIT_FIELDS.values())}
         return vars(self) | {"worst_at": place}
 
 

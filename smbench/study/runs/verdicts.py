@@ -19,7 +19,7 @@ from smbench.problem.statistics.intervals import ALPHA, Interval, difference_int
 from smbench.problem.statistics.sample import Sample
 from smbench.study.runs.rows import (
     LIMIT_FIELDS,
-    PROBLEM,
+    PROBLEM_FIELDS,
     Row,
     Run,
     graph_and_setting_of,
@@ -73,7 +73,7 @@ class Difference:
             >>> record["graph"], record["low"] <= record["difference"] <= record["high"]
             ('karate', True)
         """
-        keys_of_place = "graph", *PROBLEM, *LIMIT_FIELDS.values()
+        keys_of_place = "graph", *PROBLEM_FIELDS, *LIMIT_FIELDS.values()
         place = {key: getattr(self.first, key) for key in keys_of_place}
         value, low, high = self.interval or (None, None, None)
         return place | {

@@ -14,6 +14,10 @@ from rich.text import Text
 
 from smbench.base.errors import printable
 
+STANDARD_OUTPUT = 1
+STANDARD_ERROR = 2
+"""The file descriptors, for code that must go round Python's own streams."""
+
 _WIDTH_WITHOUT_A_TERMINAL = 80
 _SPECIAL_TO_WINDOWS_SHELLS = "|&<>^(),;"
 

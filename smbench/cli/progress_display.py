@@ -18,14 +18,13 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from smbench.base.errors import printable
 from smbench.base.progress_reports import latest_status, status
-from smbench.cli.console import say
+from smbench.cli.console import STANDARD_ERROR, say
 
 _SECONDS_BEFORE_BAR = 0.5  # so that a quick command shows none
 _SECONDS_BETWEEN_DRAWS = 0.1
 _SECONDS_BEFORE_STATUS = 2.0  # for which the bar must have stood still
 _SECONDS_BEFORE_STATUS_IN_LOG = 15.0  # if standard error is a file or a pipe
 
-_STANDARD_ERROR = 2  # its file descriptor
 _ERASE_LINE = "\r\x1b[K"
 _SHOW_CURSOR = "\x1b[?25h"
 
@@ -98,18 +97,18 @@ class ProgressDisplay:
         elif now > self._next_status_in_log:
             # Wait as long again as the command has run, which keeps the log of a long search short.
             self._next_status_in_log = now + (now - self._started)
-            os.write(_STANDARD_ERROR, f"{line}\n".encode())
+            os.write(STANDARD_ERROR, f"{line}\n".encode())
 
     def _replace_status(self, line: str, now: float) -> None:
         bar_is_idle = now > self._next_draw + _SECONDS_BEFORE_STATUS
         if bar_is_idle and line != self._status_on_screen:
             self._status_on_screen = line
-            os.write(_STANDARD_ERROR, f"{_ERASE_LINE}{line}".encode())
+            os.write(STANDARD_ERROR, f"{_ERASE_LINE}{line}".encode())
 
     def _erase_status(self) -> None:
         if self._status_on_screen:
             self._status_on_screen = ""
-            os.write(_STANDARD_ERROR, _ERASE_LINE.encode())
+            os.write(STANDARD_ERROR, _ERASE_LINE.encode())
 
     def interruption_message(self) -> str:
         """Return what to say after Ctrl-C."""

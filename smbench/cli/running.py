@@ -10,17 +10,13 @@ from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 import typer
 
 from smbench.base.errors import InputError, PluginError
-from smbench.cli.console import say, say_error
+from smbench.cli.console import STANDARD_ERROR, STANDARD_OUTPUT, say, say_error
 from smbench.cli.progress_display import ProgressDisplay
 from smbench.cli.watchdog import INTERRUPTED, watching
 
 # Exit statuses.
 FAILED = 1
 BAD_INPUT = 2
-
-# File descriptors.
-_STANDARD_OUTPUT = 1
-_STANDARD_ERROR = 2
 
 
 @contextmanager
@@ -65,8 +61,8 @@ def finish(ok: bool) -> None:
 def _stdout_to_stderr() -> Iterator[None]:
     """Keep whatever a plugin prints, from Python or from C, out of the results."""
     sys.stdout.flush()
-    real_output = os.dup(_STANDARD_OUTPUT)
-    os.dup2(_STANDARD_ERROR, _STANDARD_OUTPUT)
+    real_output = os.dup(STANDARD_OUTPUT)
+    os.dup2(STANDARD_ERROR, STANDARD_OUTPUT)
     try:
         with redirect_stdout(sys.stderr):
             yield
@@ -78,5 +74,5 @@ def _stdout_to_stderr() -> Iterator[None]:
             # `fflush(None)` flushes all its streams.
             c_library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
             c_library.fflush(None)
-        os.dup2(real_output, _STANDARD_OUTPUT)
+        os.dup2(real_output, STANDARD_OUTPUT)
         os.close(real_output)

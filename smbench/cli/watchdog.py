@@ -18,6 +18,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from smbench.base.threads import starting_fork_proof_threads
+from smbench.cli.console import STANDARD_ERROR
 
 INTERRUPTED = 130
 """The exit status after Ctrl-C, as shells give it."""
@@ -29,7 +30,6 @@ _SECONDS_TO_TIDY_UP = 1.4
 _SECONDS_FOR_WATCHDOG_TO_STOP = 1
 _STOP = b"\0"  # sent on the socket to end the watchdog; no signal has this number
 _MOST_SIGNALS_AT_ONCE = 64
-_STANDARD_ERROR = 2  # its file descriptor
 
 
 @contextmanager
@@ -96,7 +96,7 @@ def _watch(
             # A second Ctrl-C does not put the deadline off.
             deadline = min(deadline, time.monotonic() + _SECONDS_TO_TIDY_UP)
         show_status()
-    os.write(_STANDARD_ERROR, f"{last_words()}\n".encode(errors="replace"))
+    os.write(STANDARD_ERROR, f"{last_words()}\n".encode(errors="replace"))
     os._exit(INTERRUPTED)
 
 

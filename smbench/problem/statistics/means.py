@@ -35,7 +35,7 @@ from smbench.problem.statistics.intervals import (
 )
 from smbench.problem.statistics.sample import Sample
 
-_MANY_OBSERVATIONS = 1000  # with this many, Student's quantile is nearly the normal one
+MANY_OBSERVATIONS = 1000  # with this many, Student's quantile is nearly the normal one
 _CONFIDENCE = 0.9995  # of the F-test by which a common part counts as more than noise
 _NO_VARIANCE = 1e-100
 _FREEDOM_ROUNDING = 1e-9  # added to degrees of freedom, which may be just below a whole number
@@ -150,7 +150,7 @@ def _spread_between_instances(families: Families, weights: Sequence[float]) -> S
         between = spread_of_mean(np.array([estimate.value for estimate in family])).variance
         floor = sum(estimate.unseen for estimate in family) / len(family) ** 2
         # The floor is not estimated from the instances, so it needs no wide quantile.
-        observations = len(family) if between > floor else _MANY_OBSERVATIONS
+        observations = len(family) if between > floor else MANY_OBSERVATIONS
         spreads.append(Spread(weight**2 * max(between, floor), observations))
     total = sum(spread.variance for spread in spreads)
 
@@ -194,9 +194,7 @@ def _common_spread(
     freedom = max(1, observations - 1)
     instance_freedom = max(1, sum(len(family) - 1 for family in families))
     is_clearly_real = total > counted * fdtri(freedom, freedom * instance_freedom, _CONFIDENCE)
-    return Spread(
-        max(0.0, total - counted), observations if is_clearly_real else _MANY_OBSERVATIONS
-    )
+    return Spread(max(0.0, total - counted), observations if is_clearly_real else MANY_OBSERVATIONS)
 
 
 def _count(influences: Floats) -> float:

@@ -23,7 +23,7 @@ from smbench.problem.problem import Problem
 from smbench.problem.statistics.sample import Sample
 from smbench.registry.built_in import BELIEVED
 from smbench.study.cells import Cell
-from smbench.study.publishing.findings import Wrong
+from smbench.study.publishing.findings import LONGEST_NAME, Wrong
 from smbench.study.publishing.saved_specs import parameters_in
 from smbench.study.publishing.tolerances import are_within_gap
 from smbench.study.runs.rows import Row, Run, graph_and_setting_of
@@ -36,7 +36,6 @@ from smbench.workers.serving import Bounds
 from smbench.workers.store import ProblemSetting, Store
 
 REMEDY = "if you trust the run, add --no-limits"
-_LONGEST_NAME = 80  # characters of a name that a message shows
 
 # The limits on one row.
 MAX_TRIALS = 10**6
@@ -147,7 +146,7 @@ class Workload:
         if isinstance(saved, SavedPlans):
             calls = len(saved.repeats)
             ids = sum(saved.sizes)
-            what = f"the edges in the plans of {row.label[:_LONGEST_NAME]} are"
+            what = f"the edges in the plans of {row.label[:LONGEST_NAME]} are"
             _check_limit(ids, _MOST_PLANNED_EDGES, what)
         else:
             # The counts are of the algorithm's calls, of their batches, and of the ids in those.
@@ -164,7 +163,7 @@ class Workload:
 def _check_trials(row: Row) -> None:
     trials = row.trials or 1
     repeats = row.repeats or 1
-    label = row.label[:_LONGEST_NAME]
+    label = row.label[:LONGEST_NAME]
     _check_limit(trials, MAX_TRIALS, f"the trials of {label} are")
     _check_limit(repeats, MAX_REPEATS, f"the repeats of {label} are")
     _check_limit(trials * repeats, MAX_VALUES, f"the trials times repeats of {label} are")
@@ -177,7 +176,7 @@ def _checked_size(run: Run, name: str) -> _Size:
     edges = max(0, facts.get("edges", 0))
     spec = facts.get("spec") or ""
 
-    shown = name[:_LONGEST_NAME]
+    shown = name[:LONGEST_NAME]
     _check_limit(vertices, MAX_VERTICES, f"the vertices of {shown} are")
     _check_limit(edges, MAX_EDGES, f"the edges of {shown} are")
     _check_limit(len(spec), MAX_SPEC_LENGTH, f"the length of the SPEC of {shown} is")
@@ -191,7 +190,7 @@ def _check_numbers_in(spec: str) -> None:
         # A block graph lists its sizes in one text, as in sizes=10/20.
         for part in str(value).split("/"):
             if part.isdecimal():
-                _check_limit(int(part), limit, f"in the SPEC {spec[:_LONGEST_NAME]}, {key} is")
+                _check_limit(int(part), limit, f"in the SPEC {spec[:LONGEST_NAME]}, {key} is")
 
 
 def seconds_to_score(row: Row, saved: SavedPlans | SavedBatches, problem: Problem) -> float:
@@ -257,7 +256,7 @@ def probe(
     except PluginError as error:
         if error.status != "timeout":
             raise
-        graph = cell.named.graph_name[:_LONGEST_NAME]
+        graph = cell.named.graph_name[:LONGEST_NAME]
         raise InputError(
             f"a few trials on {graph} take over the limit of {SCORING.timeout} s; {REMEDY}"
         ) from None

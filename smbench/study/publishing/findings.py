@@ -4,6 +4,9 @@
 to follow the row's name, as in "its plans are missing".
 """
 
+LONGEST_NAME = 80
+"""The most characters that a message shows of a name in a stranger's run."""
+
 
 class Wrong(Exception):
     """A row is not what its plans give, or the run contradicts itself about it."""

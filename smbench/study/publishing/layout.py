@@ -24,6 +24,7 @@ from smbench.base.errors import InputError, plural, some_of
 from smbench.base.seeds import trial_stream
 from smbench.model.limits import Limits
 from smbench.study.grid import limits_of
+from smbench.study.publishing.findings import LONGEST_NAME
 from smbench.study.publishing.graph_list import faults_of_graphs
 from smbench.study.publishing.suites import fault_of_suite
 from smbench.study.runs.rows import Row, Run, grouped
@@ -36,7 +37,6 @@ _MOST_LIMITS = 10**5  # combinations of limits, all of which are listed in memor
 # The attempts to confirm the limit found for a target, each on trials of its own. Each raises the
 # limit by twice as much as the last, so no search needs more attempts than this.
 _MOST_CONFIRMATIONS = 64
-_LONGEST_NAME = 80  # characters of a name that a message shows
 
 
 class _Places:
@@ -165,7 +165,7 @@ class Layout:
     def _fault_of_names(self, row: Row, first_with_key: Row) -> str | None:
         """Say if one saved row stands for two algorithms, or one label for two."""
         if first_with_key.label != row.label:
-            label = first_with_key.label[:_LONGEST_NAME]
+            label = first_with_key.label[:LONGEST_NAME]
             return f"it is the row of {label}, listed again under another name"
 
         first_with_label = self._rows_by_label[row.label][0]
@@ -219,7 +219,7 @@ class Layout:
         """Yield what is wrong with the run as a whole, and with no row in particular."""
         for graph, fault in self._graph_faults.items():
             if graph not in self._rows_by_graph:  # otherwise `faults_by_row` reports it
-                yield f"{graph[:_LONGEST_NAME]}: {fault}"
+                yield f"{graph[:LONGEST_NAME]}: {fault}"
         if fault_as_suite := fault_of_suite(self._run, self._study):
             yield fault_as_suite
 
@@ -251,10 +251,10 @@ class Layout:
             its_graphs = graphs if has_variants else reported_graphs
             expected = places_per_limits * len(self._expected_limits[label][self._main_places])
             counts = Counter(row.graph for row in rows)
-            incomplete = [name[:_LONGEST_NAME] for name in its_graphs if counts[name] < expected]
+            incomplete = [name[:LONGEST_NAME] for name in its_graphs if counts[name] < expected]
             if incomplete:
                 return (
-                    f"the settings call for more rows of {label[:_LONGEST_NAME]} "
+                    f"the settings call for more rows of {label[:LONGEST_NAME]} "
                     f"than the run lists, on {some_of(incomplete, 3)}"
                 )
         return None
@@ -273,6 +273,6 @@ class Layout:
         for setting, field in ("sparsifiers", "label"), ("truth", "truth"), ("rules", "rules"):
             in_settings = set(map(str, self._run.settings.get(setting, ())))
             in_rows = {getattr(row, field) for row in self._run.rows}
-            unmatched = sorted(name[:_LONGEST_NAME] for name in in_settings ^ in_rows)
+            unmatched = sorted(name[:LONGEST_NAME] for name in in_settings ^ in_rows)
             if unmatched:
                 yield f"its rows and its setting {setting} differ in {some_of(unmatched, 3)}"

@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 from smbench.base.errors import plural
 from smbench.problem.statistics.intervals import ALPHA, Spread, repeat_spread, student, trial_spread
+from smbench.problem.statistics.means import MANY_OBSERVATIONS
 from smbench.study.runs.rows import Row, Run, grouped
 
 # A target allows the loss 1 - target. A margin may be this share of that loss without a warning.
 _SHARE_OF_LOSS = 0.2
 _LEAST_ADVICE = 20  # the fewest trials or repeats that a warning advises
 _SAFETY_FACTOR = 2  # on the advice, since a small sample tends to miss the large losses
-_MANY_OBSERVATIONS = 1000  # with which Student's quantile is about the normal one
 
 
 class _Spreads(NamedTuple):
@@ -59,7 +59,7 @@ def _warning(target: float, noun: str, spreads: list[Spread]) -> str | None:
 
     variance, count = widest
     # The variance falls as 1 / count, so this many times the count would give the allowed margin.
-    growth = variance * (student(_MANY_OBSERVATIONS, ALPHA) / allowed_margin) ** 2
+    growth = variance * (student(MANY_OBSERVATIONS, ALPHA) / allowed_margin) ** 2
     needed = max(_LEAST_ADVICE, _SAFETY_FACTOR * count * max(1, growth))
     to_two_digits = math.ceil(float(f"{needed:.2g}"))
     return (

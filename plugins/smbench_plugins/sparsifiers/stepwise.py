@@ -24,9 +24,8 @@ def stepwise(
 ) -> Edges:
     """Add the test after which the plan is worth most under the rules in force, even at a loss, until none fits.
 
-    Values are exact under ten tests, and then means over `trials`. Where more edges fit than
-    `candidates`, each step tries so many at random. It scores a plan for every edge in every
-    step, so it is for small graphs or few tests.
+    Values are exact under ten tests, and then means over `trials`. Where more edges fit than `candidates`, each step
+    tries so many at random. It scores a plan for every edge in every step, so it is for small graphs or few tests.
     """  # noqa: E501
     value_of = smbench.plan_scorer(graph, limits, rng, trials=trials)
     # This is only for the progress bar.

@@ -6,9 +6,8 @@ from typing import Any
 
 from smbench.api.argument_types import Plugins
 from smbench.api.arguments import registry_of
-from smbench.registry.algorithms import Variants, as_algorithm, variants_with
+from smbench.registry.algorithms import Variants, as_algorithm, single_variant, variants_with
 from smbench.registry.kinds import Algorithm
-from smbench.registry.specs import single
 from smbench.workers.plugin_calls import setup_arguments
 
 
@@ -18,7 +17,8 @@ def algorithm(spec: str, *, plugins: Plugins = ()) -> Callable[..., Any]:
     If the algorithm has a ``setup``, that is called now.
 
     Args:
-        spec: The algorithm's name with any parameters, such as ``algorithm1:rounds=5``.
+        spec: The algorithm's name with any parameters, such as ``algorithm1:rounds=5``. It may also
+            be the path of a program, which is then started for each call.
         plugins: The paths of plugin files in which to look as well.
 
     Returns:
@@ -36,10 +36,8 @@ def algorithm(spec: str, *, plugins: Plugins = ()) -> Callable[..., Any]:
         >>> len(edges)
         5
     """
-    parsed = single(spec)
     registry = registry_of(plugins)
-    plugin = registry.find(Algorithm, parsed.name)
-    parameters = plugin.parse(parsed.options)
+    plugin, parameters, *_ = single_variant(spec, registry)
     if plugin.setup:
         # The harness calls a plugin only inside that plugin's scope.
         with registry.origins[plugin].scope.entered():

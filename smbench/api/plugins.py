@@ -8,7 +8,6 @@ from smbench.api.arguments import registry_of
 from smbench.base import command_options
 from smbench.base.docstrings import with_option_docs
 from smbench.registry.catalogue import Plugin, catalogue
-from smbench.registry.specs import single
 from smbench.study.authoring import conformance
 from smbench.study.setting_values import check_setting
 
@@ -40,7 +39,7 @@ def check_plugin(
     """Try a plugin on awkward input, such as a graph with no edges, in a process of its own.
 
     Args:
-        spec: The plugin's name, with any parameters.
+        spec: The plugin's name or a program's path, with any parameters.
 
     Returns:
         What each check found, with a small case for each failure. Its ``ok`` says whether all
@@ -54,6 +53,5 @@ def check_plugin(
         >>> smbench.check_plugin("random").ok
         True
     """
-    parsed = single(spec)
     registry = registry_of(plugins)
-    return conformance.check_plugin(parsed, registry, check_setting("timeout", timeout))
+    return conformance.check_plugin(spec, registry, check_setting("timeout", timeout))

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import signal
 from collections.abc import Iterable, Sequence
 
 _UNPRINTABLE = re.compile(
@@ -105,6 +106,13 @@ def describe(error: BaseException) -> str:
         text = f"{text[:_LONGEST_DESCRIPTION]} ..."
     kind = type(error).__name__
     return f"{kind}: {text}" if text else kind
+
+
+def signal_name(number: int) -> str:
+    """Return the name of a signal, such as SIGSEGV."""
+    if number in set(signal.Signals):
+        return signal.Signals(number).name
+    return f"signal {number}"
 
 
 def printable(text: object) -> str:

@@ -1,10 +1,10 @@
 """Turning what a user names in a study into components with their parameters.
 
-A user may name an algorithm by a SPEC such as ``iterated:rounds=2,4``, by a function, or by the
-result of `smbench.variants`. Each may stand for a *grid*: every combination of some values of the
-parameters. One combination is a `Variant`, and `variants_of` lists them. A variant may also have a
-*display name*, which reports show in place of its SPEC. `parts_of` lists truths and rules in the
-same way.
+A user may name an algorithm by a SPEC such as ``iterated:rounds=2,4`` or ``./mine:alpha=1``, by a
+function, or by the result of `smbench.variants`. Each may stand for a *grid*: every combination of
+some values of the parameters. One combination is a `Variant`, and `variants_of` lists them. A
+variant may also have a *display name*, which reports show in place of its SPEC. `parts_of` lists
+truths and rules in the same way.
 """
 
 import itertools
@@ -19,7 +19,13 @@ from smbench.registry.built_in import COMPONENTS
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Algorithm, Component, Rules, Sparsifier, Truth
 from smbench.registry.parameters import spell
-from smbench.registry.specs import expand
+from smbench.registry.programs.finding import (
+    may_be_program,
+    params_of,
+    program_specs,
+    with_kind_for,
+)
+from smbench.registry.specs import expand, options_of, single
 
 _DISPLAY_NAME = re.compile(r":\s*as\s*=")  # no parameter can be named `as`, a Python keyword
 
@@ -132,11 +138,30 @@ def variants_of(item: Any, registry: Registry) -> Iterator[Variant]:
         yield Variant(algorithm, algorithm.parse({}))
 
 
+def single_variant(text: str, registry: Registry) -> Variant:
+    """Return the algorithm and the parameters of a SPEC. Raise `InputError` if it is a grid."""
+    single(text)
+    (variant,) = _variants_of_spec(text, registry)
+    return variant
+
+
+def names_a_program(name: str, registry: Registry) -> bool:
+    """Return whether the name in a SPEC is a path. A plugin outranks a file of the same name."""
+    return name not in registry.all(Algorithm) and may_be_program(name, registry.folder)
+
+
 def _variants_of_spec(text: str, registry: Registry) -> list[Variant]:
-    spec_text, name = split_name(text)
-    named = [(registry.find(Algorithm, spec.name), spec.options) for spec in expand(spec_text)]
-    variants = [Variant(algorithm, algorithm.parse(options)) for algorithm, options in named]
-    return _with_display_names(variants, name)
+    spec_text, display_name = split_name(text)
+    name = options_of(spec_text)[0].strip()
+    if names_a_program(name, registry):
+        program = registry.program(name)
+        all_params = [params_of(name, spec.options) for spec in program_specs(spec_text)]
+        variants = [Variant(with_kind_for(program, params), params) for params in all_params]
+    else:
+        specs = expand(spec_text)
+        algorithm = registry.find(Algorithm, specs[0].name)
+        variants = [Variant(algorithm, algorithm.parse(spec.options)) for spec in specs]
+    return _with_display_names(variants, display_name)
 
 
 def _checked_params(algorithm: Algorithm, params: dict[str, Any]) -> dict[str, Any]:

@@ -28,6 +28,7 @@ from smbench.registry import built_in, hooks
 from smbench.registry.kinds import Algorithm, Component, Rules, Truth
 from smbench.registry.listening import watching_loaded_modules
 from smbench.registry.plugin_files import FileScope
+from smbench.registry.programs.finding import Program, ProgramScope, program_file_of, program_of
 from smbench.registry.scopes import Scope, installed_scope
 
 log = logging.getLogger("smbench")
@@ -57,7 +58,7 @@ class Origin:
     module_file: Path | None = None
     """The file of the module that has the hooks."""
     is_file: bool = False
-    """Whether it is a plugin file, and not an installed package."""
+    """Whether it is a plugin file or a program, and not an installed package."""
     builtin: bool = False
     """Whether it comes with smbench."""
     first_loaded: float = math.inf
@@ -92,6 +93,10 @@ class Registry:
         """What is wrong with any of the plugins."""
         self.outranking: dict[Component, str] = {}
         """The user's components that have a built-in one's name, each with a note that says so."""
+        self.folder = Path()
+        """What the paths of programs are relative to."""
+        self._programs: dict[str, tuple[Algorithm, Origin]] = {}
+        """By its path as the user wrote it, each program that has been asked for."""
 
         for entry_point, origin in _installed_plugins():
             if origin.builtin or packages is None or origin.name in packages:
@@ -110,6 +115,31 @@ class Registry:
         view = copy.copy(self)
         view.origins = dict(self._built_in_origins)
         return view
+
+    def within(self, folder: Path) -> "Registry":
+        """Return a registry of the same components, which looks for programs in another folder."""
+        view = copy.copy(self)
+        view.folder = folder
+        return view
+
+    def program(self, name: str) -> Algorithm:
+        """Return the algorithm of the program with this path, or raise `InputError`."""
+        file = program_file_of(name, self.folder)
+        if name not in self._programs:
+            origin = Origin(file.path.name, is_file=True, scope=ProgramScope(file))
+            self._programs[name] = program_of(name, file), origin
+
+        program, _ = self._programs[name]
+        if program.version != file.digest:
+            raise InputError(f"{name} names two different programs; write one path in another way")
+        return program
+
+    def origin_of(self, algorithm: Algorithm) -> Origin | None:
+        """Return where an algorithm came from, or ``None`` if it was handed over in Python."""
+        if algorithm.name in self._programs and isinstance(algorithm, Program):
+            _, origin = self._programs[algorithm.name]
+            return origin
+        return self.origins.get(algorithm)
 
     def all(self, kind: type[Kind]) -> dict[str, Kind]:
         """Return the components of one kind, by name."""

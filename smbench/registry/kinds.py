@@ -47,10 +47,7 @@ class Component:
     """The function's parameters by name, as they were read from its signature."""
 
     def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or not re.fullmatch(r"\w[\w.+-]*", self.name):
-            raise InputError(
-                f"the name of {self.kind} {self.name!r} takes letters, digits and _ . + - only"
-            )
+        self._check_name()
         try:
             # This raises if the function takes too few arguments. The names stand in for values.
             inspect.signature(self.function).bind_partial(*self.arguments)
@@ -61,6 +58,12 @@ class Component:
                 f"{self.kind} {self.name!r} must be a function of ({signature}): {error}"
             ) from None
         object.__setattr__(self, "parameters", parameters)  # as the class is frozen
+
+    def _check_name(self) -> None:
+        if not isinstance(self.name, str) or not re.fullmatch(r"\w[\w.+-]*", self.name):
+            raise InputError(
+                f"the name of {self.kind} {self.name!r} takes letters, digits and _ . + - only"
+            )
 
     @property
     def summary(self) -> str:
@@ -140,7 +143,10 @@ class Algorithm(Component):
     pools: bool = False
     """Whether it can take a `Pool`. No other algorithm is ever handed one."""
     rules: tuple[str, ...] = ()
-    """The names of the rules that it is written for, if it is not for all."""
+    """The names of the rules that it is written for, if it is not for all.
+
+    Rules that forbid some tests take an adaptive algorithm only if it names them, or ``"*"``.
+    """
     own_size: bool = False
     """Whether it always sets its number of tests itself, so that `run` sets no default limit."""
 

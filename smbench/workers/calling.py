@@ -37,6 +37,8 @@ from smbench.problem.problem import Problem
 from smbench.problem.truths.truth import realizations_of
 from smbench.registry.built_in import BELIEVED
 from smbench.registry.kinds import Algorithm
+from smbench.registry.programs.conversation import keeping_programs
+from smbench.registry.programs.finding import with_kind_for
 from smbench.workers.plugin_calls import (
     call_plugin,
     global_generators_restored,
@@ -68,6 +70,11 @@ class Call:
     may_reuse_process: bool = False
     """Whether it may run in a process that has served other tasks, if a `Snapshot` still holds."""
 
+    def algorithm_in(self, store: Store) -> Algorithm:
+        """Return its algorithm, which is loaded if need be."""
+        algorithm = cast(Algorithm, store.plugins[self.algorithm].component())
+        return with_kind_for(algorithm, self.params)
+
     def generator(self, number: int) -> np.random.Generator:
         """Return the generator of the repeat or trial with this number.
 
@@ -92,7 +99,7 @@ def set_up(store: Store, call: Call) -> float:
         with global_generators_restored():
             # Whatever the import or the setup draws is then the same in every process.
             seed_global_generators(0)
-            algorithm = cast(Algorithm, handle.component())
+            algorithm = call.algorithm_in(store)
             with handle.scope.entered():
                 state.setup_seconds[call.algorithm] = run_setup(store, algorithm, call.params)
         state.set_up_for[call.algorithm] = call.owner
@@ -230,7 +237,7 @@ class HandIn:
         """Make the calls, and return their answers."""
         store.release()  # an earlier `Optimum` task may have left a large scorer in memory
         setup_seconds = set_up(store, self.call)
-        with global_generators_restored():
+        with global_generators_restored(), keeping_programs() as kept:
             answers_of = self._answering_function(store)
             first_number = self.numbers[0]
             answers = {first_number: answers_of(first_number)}
@@ -249,13 +256,16 @@ class HandIn:
             if not others and first.is_first and first.seconds < self.again_below:
                 with suppress(PluginError):  # the row does not rest on this call
                     again = answers_of(first_number)
+
+        if kept.conversations:
+            # The program has ended, so the next call will again be the first in its process.
+            store.process.called.discard(self.call.algorithm)
         return handed_in._replace(again=again)
 
     def _answering_function(self, store: Store) -> Callable[[int], list[Answer]]:
         """Return a function that makes the repeat or trial of a number, and returns its answers."""
         call = self.call
-        algorithm = cast(Algorithm, store.plugins[call.algorithm].component())
-        if not algorithm.adaptive:
+        if not call.algorithm_in(store).adaptive:
             # A sparsifier has no use for the truth, so that is never made in its process.
             # In its place, the problem takes the graph's own chances to be true.
             believed = store.problem(call.setting._replace(truth=BELIEVED.name))

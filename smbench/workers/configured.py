@@ -13,7 +13,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from smbench.registry.algorithms import Variant, variants_of
 from smbench.registry.discovery import BUILT_IN_PREFIX, Origin, Registry, describe_with_place
 from smbench.registry.fingerprint import parameter_files
 from smbench.registry.kinds import Algorithm
+from smbench.registry.programs.finding import Program, name_for_generators
 from smbench.registry.scopes import Scope
 from smbench.registry.specs import spec_text
 from smbench.workers.calling import Call, HandIn
@@ -60,7 +61,8 @@ class ConfiguredAlgorithm:
     own_name: str | None = None
     """The algorithm's name before `add_algorithms` renamed it to tell it from another.
 
-    Its generators go by this name, so that they do not depend on the study's other algorithms.
+    Its generators go by this name, so that they do not depend on the study's other algorithms. For
+    a program it is the name of the file, without folders or an ending.
     """
 
     @property
@@ -166,7 +168,10 @@ class ConfiguredAlgorithm:
         """Return text to add to a refusal, which lists the algorithms that the problem takes.
 
         It is empty if the problem takes none, or if only the algorithm's own ``check`` refused.
+        For a program, it says how to declare that it takes pools.
         """
+        if isinstance(self.algorithm, Program) and not self.algorithm.takes(problem.graph):
+            return f"; if it can, write {self.label}:pools=true"
         algorithms = registry.all(Algorithm)
         accepted = [name for name, other in algorithms.items() if not problem.refusal(other)]
         if accepted and problem.refusal(self.algorithm):
@@ -205,18 +210,25 @@ def add_algorithms(store: Store, item: Any, registry: Registry) -> Iterator[Conf
             name=variant.name,
             origin=handle.origin,
             scope=handle.scope,
-            own_name=original.name,
+            own_name=name_for_generators(original),
         )
 
 
 def _handle_for(algorithm: Algorithm, store: Store, registry: Registry) -> PluginHandle:
     """Return the store's handle of an algorithm, which is added if it is new."""
     if algorithm.name not in store.plugins:
-        store.plugins[algorithm.name] = PluginHandle.of(algorithm, registry.origins.get(algorithm))
-    elif store.function(algorithm.name) is not algorithm.function:
+        store.plugins[algorithm.name] = PluginHandle.of(algorithm, registry.origin_of(algorithm))
+    elif not _is_same_function(store.function(algorithm.name), algorithm):
         remedy = "give them under two keys of a dictionary, or wrap one in Sparsifier(name, ...)"
         raise InputError(f"two sparsifiers are named {algorithm.name!r}; {remedy}")
     return store.plugins[algorithm.name]
+
+
+def _is_same_function(function: object, algorithm: Algorithm) -> bool:
+    # Each variant of a program has a function of its own, and those are equal.
+    if isinstance(algorithm, Program):
+        return function == algorithm.function
+    return function is algorithm.function
 
 
 def _rename_ambiguous(
@@ -238,8 +250,8 @@ def _rename_ambiguous(
     for variant in variants:
         algorithm = variant.algorithm
         shares_its_name = len(functions_named[algorithm.name]) > 1
-        # A plugin's algorithm has an origin, and always keeps its name.
-        is_ambiguous = shares_its_name and algorithm not in registry.origins
+        # A plugin's algorithm or a program has an origin, and always keeps its name.
+        is_ambiguous = shares_its_name and not registry.origin_of(algorithm)
         if variant.key is not None and is_ambiguous and (variant.key, algorithm) not in renamed:
             name = _free_name(variant.key, taken)
             taken.add(name)
@@ -263,8 +275,7 @@ def build_once(store: Store, call: Call, timeout: float | None) -> tuple[Built, 
     The plan is not scored. The warnings are also logged. A user's algorithm runs in a worker, and
     so does a built-in one if there is a ``timeout``, in seconds.
     """
-    algorithm = cast(Algorithm, store.plugins[call.algorithm].component())
-    if algorithm.adaptive:
+    if call.algorithm_in(store).adaptive:
         raise InputError(
             f"{call.algorithm} is adaptive, so it has no list of tests to give in advance"
         )

@@ -1,17 +1,20 @@
 """A study as it travels to a cluster, whose machines need not have any of the user's files.
 
 They must have the installed plugins, so those are only named. A plugin file may import the Python
-files around it, so all of those are taken along. `cluster.py` sends the `Payload`, and
-`dask_state.py` unpacks it.
+files around it, so all of those are taken along. A program is taken along with the files below its
+folder that it names. `cluster.py` sends the `Payload`, and `dask_state.py` unpacks it.
 """
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from smbench.base.errors import InputError
 from smbench.registry.plugin_files import FileScope
+from smbench.registry.programs.finding import ProgramScope, program_of
+from smbench.registry.programs.program_file import ProgramFile
 from smbench.workers.pickled_function import Unpicklable
 from smbench.workers.serving import Bounds
 from smbench.workers.store import Store
@@ -20,6 +23,8 @@ from smbench.workers.store import Store
 # a home folder, beside much that is not its own.
 _MOST_FOLDERS = 200
 _MOST_BYTES = 20 * 10**6
+
+_OWNER_MAY_RUN = 0o700
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,8 @@ class Payload:
     """The names of the kernels to load before workers are forked."""
     modules: dict[Path, dict[str, bytes]]
     """For the folder of each plugin file, the contents of its Python files, by relative path."""
+    programs: dict[str, dict[str, bytes]]
+    """By each program's key in the store, the contents of its files, by relative path."""
 
     @classmethod
     def of(cls, store: Store, bounds: Bounds, kernels: frozenset[str]) -> "Payload":
@@ -42,14 +49,19 @@ class Payload:
         scopes = [handle.scope for handle in plugins.values()]
         folders = {scope.path.parent for scope in scopes if isinstance(scope, FileScope)}
         modules = {folder: _modules_in(folder) for folder in folders}
+        programs = {
+            key: _files_of_program(handle.scope.file)
+            for key, handle in plugins.items()
+            if isinstance(handle.scope, ProgramScope)
+        }
         try:
             packed_store = replace(store, plugins=plugins).packed()
         except Unpicklable as error:
             raise InputError(f"{error}, so it cannot be sent to a cluster") from None
-        return cls(packed_store, bounds, kernels, modules)
+        return cls(packed_store, bounds, kernels, modules, programs)
 
     def unpack(self, scratch: Path) -> None:
-        """Write the plugins' modules below the folder ``scratch``, and point the store to them.
+        """Write the modules and programs below the folder ``scratch``, and point the store there.
 
         A folder that this machine shares with the user is used in place instead.
         """
@@ -57,12 +69,25 @@ class Payload:
             if modules and _has_same_files(folder, modules):
                 continue
             copy = scratch / str(number)
-            copy.mkdir()
-            for name, content in modules.items():
-                file = copy / name
-                file.parent.mkdir(parents=True, exist_ok=True)
-                file.write_bytes(content)
+            _write_files(copy, modules)
             self._move_plugins(folder, copy)
+
+        for number, (key, files) in enumerate(self.programs.items()):
+            self._unpack_program(key, files, copy=scratch / f"program-{number}")
+
+    def _unpack_program(self, key: str, files: dict[str, bytes], copy: Path) -> None:
+        handle = self.store.plugins[key]
+        assert isinstance(handle.scope, ProgramScope)
+        path = handle.scope.file.path
+        if _has_same_files(path.parent, files):
+            return
+
+        _write_files(copy, files)
+        for name in files:
+            (copy / name).chmod(_OWNER_MAY_RUN)  # a script may start any of them
+        file = ProgramFile.at(copy / path.name)
+        program = program_of(handle.name, file)
+        self.store.plugins[key] = replace(handle, held=program, scope=ProgramScope(file))
 
     def _move_plugins(self, folder: Path, copy: Path) -> None:
         """Have the plugin files of ``folder`` imported from ``copy`` instead."""
@@ -73,6 +98,25 @@ class Payload:
             if isinstance(scope, FileScope) and scope.path.parent == folder:
                 new_scopes.setdefault(scope, FileScope(copy / scope.path.name, scope.source))
                 self.store.plugins[key] = handle.in_file(new_scopes[scope])
+
+
+def _write_files(folder: Path, contents: dict[str, bytes]) -> None:
+    folder.mkdir()
+    for name, content in contents.items():
+        file = folder / name
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(content)
+
+
+def _files_of_program(program: ProgramFile) -> dict[str, bytes]:
+    """Return the contents of a program, and of its companions in and below its folder."""
+    folder = program.path.parent
+    contents = {}
+    for file in (program.path, *program.companions):
+        if file.is_relative_to(folder):
+            with suppress(OSError):  # then the program cannot read it here either
+                contents[file.relative_to(folder).as_posix()] = file.read_bytes()
+    return contents
 
 
 def _modules_in(folder: Path) -> dict[str, bytes]:

@@ -13,13 +13,13 @@ import logging
 import multiprocessing
 import os
 import re
-import signal
 import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from smbench.base.errors import signal_name
 from smbench.base.libraries import HARNESS_FOLDER
 from smbench.base.progress_reports import progress
 from smbench.workers import launching
@@ -241,14 +241,8 @@ def _cause_of_death(crash_log: str, exit_code: int | None, timeout: float | None
         message = "the process was killed (SIGKILL), most likely for running out of memory"
         return Failure("error", message)
     else:
-        cause = _signal_name(-exit_code)
+        cause = signal_name(-exit_code)
     return Failure("error", f"the interpreter crashed with {cause}{place}")
-
-
-def _signal_name(number: int) -> str:
-    if number in set(signal.Signals):
-        return signal.Signals(number).name
-    return f"signal {number}"
 
 
 def _users_line_in(crash_log: str) -> str:

@@ -54,6 +54,9 @@ FoulCheck = Callable[[list[int]], str | None]
 It returns why they are not allowed, or None if they are.
 """
 
+ANY_RULES = "*"
+"""Among the rules that an algorithm is written for, this stands for all, even those with fouls."""
+
 _FEW_TESTS = 12  # with up to this many tests, the proposal for every outcome is remembered
 
 # The default scorer makes a proposal in Python in each trial. That is taken to cost as much as
@@ -98,7 +101,8 @@ class Ruleset(ABC):
 
     def refusal(self, problem: ProblemView, algorithm: AlgorithmTraits) -> str | None:
         """Return why an algorithm does not apply, or None if it does."""
-        if algorithm.rules and self.name not in algorithm.rules:
+        is_named = self.name in algorithm.rules or ANY_RULES in algorithm.rules
+        if algorithm.rules and not is_named:
             its_rules = " or ".join(algorithm.rules)
             return f"{algorithm.name} is written for --rules {its_rules}, not for {self.name}"
         if self.has_fouls and algorithm.adaptive and not algorithm.rules:

@@ -22,6 +22,9 @@ from smbench.problem.oracle import Referee
 from smbench.problem.problem import Problem
 from smbench.registry.discovery import describe_with_place
 from smbench.registry.kinds import Algorithm, Rules
+from smbench.registry.programs.conversation import keeping_programs
+from smbench.registry.programs.finding import Program
+from smbench.registry.programs.protocol import problem_text, seed_from
 from smbench.study.authoring.awkward_graphs import awkward_graphs, awkward_pools, python_for
 from smbench.study.authoring.probing import Finding, Prober, strict_lender
 from smbench.workers.judging import checked_plan
@@ -29,6 +32,7 @@ from smbench.workers.parts import PartCaller, rules_of
 from smbench.workers.plugin_calls import call_plugin, run_setup, seed_global_generators
 from smbench.workers.store import Store
 
+_SEED = 1
 _CALLS = 4
 """How many calls with the same seed must agree. On a small graph, two may agree by chance."""
 _LIMITS = (
@@ -67,10 +71,16 @@ class AlgorithmCheck:
             has_timed_out = fault.status == "timeout"
             if not has_timed_out:
                 graph, fault = _shrink(graph, fault, partial(self._fault_under, [limits]))
-            case = f"graph = {python_for(graph)}\nlimits = smbench.{limits!r}"
-            yield Finding(name, str(fault), case)
+            yield Finding(name, str(fault), self._case(graph, limits))
             if has_timed_out:
                 return
+
+    def _case(self, graph: Graph, limits: Limits) -> str:
+        """Return the input on which the algorithm failed, in the form that its author can use."""
+        if isinstance(self.plugin, Program):
+            seed = seed_from(np.random.default_rng(_SEED))
+            return problem_text(graph, limits, seed).decode().rstrip()
+        return f"graph = {python_for(graph)}\nlimits = smbench.{limits!r}"
 
     def _first_failure(self, graph: Graph) -> tuple[Limits, PluginError] | None:
         """Return the first limits under which the algorithm fails on a graph, with the fault."""
@@ -111,17 +121,21 @@ class AlgorithmCheck:
     def _probe(self, all_limits: Sequence[Limits], graph: Graph) -> None:
         """Call the algorithm several times under each of the limits. This runs in the worker."""
         run_setup(Store(), self.plugin, self.params)
-        for limits in all_limits:
-            if not self._applies(graph, limits):
-                continue
-            first = self._tests_chosen(graph, limits, call=0)
-            for call in range(1, _CALLS):
-                later = self._tests_chosen(graph, limits, call)
-                if later != first:
-                    raise PluginError(
-                        f"the same seed gave the edges {first}, then {later}; draw only from rng",
-                        "invalid",
-                    )
+        with keeping_programs():  # as in a study, one process gets several problems
+            for limits in all_limits:
+                if self._applies(graph, limits):
+                    self._check_calls_agree(graph, limits)
+
+    def _check_calls_agree(self, graph: Graph, limits: Limits) -> None:
+        source = "the problem's seed" if isinstance(self.plugin, Program) else "rng"
+        first = self._tests_chosen(graph, limits, call=0)
+        for call in range(1, _CALLS):
+            later = self._tests_chosen(graph, limits, call)
+            if later != first:
+                raise PluginError(
+                    f"the same seed gave the edges {first}, then {later}; draw only from {source}",
+                    "invalid",
+                )
 
     def _tests_chosen(self, graph: Graph, limits: Limits, call: int) -> list[int]:
         """Call the algorithm once, and return the edges that it tests.
@@ -131,7 +145,7 @@ class AlgorithmCheck:
         """
         seed_global_generators(call)
         problem = self._problem(graph)
-        rng = np.random.default_rng(1)
+        rng = np.random.default_rng(_SEED)
         call_algorithm = partial(call_plugin, Store(), strict_lender(), self.plugin.function, graph)
 
         if self.plugin.adaptive:

@@ -6,7 +6,7 @@ Each kind of plugin has its own checks, and each check gives a `Finding`. Those 
 """
 
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -20,10 +20,12 @@ from smbench.files.input_file import InputFile
 from smbench.model.graph import Graph
 from smbench.model.loans import Lender
 from smbench.problem.problem import Problem
+from smbench.problem.rules.rules import ANY_RULES
+from smbench.registry.algorithms import names_a_program, single_variant
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import graph_maker
 from smbench.registry.kinds import Algorithm, Component, Format, Metric, Rules, Source, Truth
-from smbench.registry.specs import Spec
+from smbench.registry.specs import Spec, single
 from smbench.study.authoring.algorithm_checks import AlgorithmCheck
 from smbench.study.authoring.awkward_graphs import awkward_graphs, awkward_pools, python_for
 from smbench.study.authoring.part_checks import probe_rules, probe_truth
@@ -63,14 +65,19 @@ class Conformance:
         return not any(finding.fault for finding in self.findings)
 
 
-def check_plugin(spec: Spec, registry: Registry, timeout: float) -> Conformance:
+def check_plugin(text: str, registry: Registry, timeout: float) -> Conformance:
     """Run the checks for the kind of plugin that a SPEC names. ``timeout`` is in seconds."""
+    spec = single(text)
+    is_plugin = any(component.name == spec.name for component in registry.origins)
+    if not is_plugin and names_a_program(spec.name, registry):
+        program, params, *_ = single_variant(text, registry)
+        return Conformance(text, program.kind, _check_algorithm(program, params, registry, timeout))
+
     plugin = _find_any_kind(spec.name, registry)
     prober = Prober(registry.origins[plugin].scope, Bounds(timeout))
-
+    findings: Iterable[Finding]
     if isinstance(plugin, Algorithm):
-        rules = registry.find(Rules, plugin.rules[0] if plugin.rules else "confirmed")
-        findings = AlgorithmCheck(plugin, plugin.parse(spec.options), rules, prober).findings()
+        findings = _check_algorithm(plugin, plugin.parse(spec.options), registry, timeout)
     elif isinstance(plugin, Truth):
         findings = _check_truth_or_rules(plugin, plugin.parse(spec.options), probe_truth, prober)
     elif isinstance(plugin, Rules):
@@ -94,6 +101,18 @@ def _find_any_kind(name: str, registry: Registry) -> Component:
     if name not in by_name:
         raise InputError(unknown("plugin", name, by_name))
     return by_name[name]
+
+
+def _check_algorithm(
+    algorithm: Algorithm, params: dict[str, Any], registry: Registry, timeout: float
+) -> list[Finding]:
+    """Check an algorithm under the first rules that it names, or else under the default ones."""
+    origin = registry.origin_of(algorithm)
+    assert origin
+    prober = Prober(origin.scope, Bounds(timeout))
+    named_rules = [name for name in algorithm.rules if name != ANY_RULES]
+    rules = registry.find(Rules, named_rules[0] if named_rules else "confirmed")
+    return list(AlgorithmCheck(algorithm, params, rules, prober).findings())
 
 
 def _check_source(spec: Spec, registry: Registry, prober: Prober) -> Iterator[Finding]:

@@ -33,7 +33,7 @@ class Finding:
     fault: str | None = None
     """What went wrong, or ``None`` if the check passed."""
     case: str | None = None
-    """Python that builds the failing input, if there is any to show."""
+    """The failing input, if there is any to show: as Python, or for a program as its text."""
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,6 @@ from smbench.model.arrays import Floats
 from smbench.model.blocks import Blocks
 from smbench.problem.batches import Batches
 from smbench.problem.problem import Problem
-from smbench.registry.kinds import Algorithm
 from smbench.study.worst.moves import TINY_EDGES
 from smbench.workers.calling import Answer, Call, HandIn
 from smbench.workers.configured import ConfiguredAlgorithm
@@ -205,12 +204,8 @@ def _trials_and_repeats(vertices: int, *, adaptive: bool) -> tuple[range, range]
 def _refusal(store: Store, setting: ProblemSetting, call: Call) -> str | None:
     """Say why the algorithm of a call does not apply to a problem, if it does not."""
     scope = store.plugins[call.algorithm].scope
-    configured = ConfiguredAlgorithm(_algorithm_of(store, call), call.params, "", scope=scope)
+    configured = ConfiguredAlgorithm(call.algorithm_in(store), call.params, "", scope=scope)
     return configured.refusal(store.problem(setting), call.limits, exact=False)
-
-
-def _algorithm_of(store: Store, call: Call) -> Algorithm:
-    return cast(Algorithm, store.plugins[call.algorithm].component())
 
 
 # Step 2: ask.
@@ -256,7 +251,7 @@ def _naming_the_algorithm(call: Call) -> Iterator[None]:
 
 
 def _ask(store: Store, call: Call, measurement: _Measurement) -> _Answers:
-    if _algorithm_of(store, call).adaptive:
+    if call.algorithm_in(store).adaptive:
         return HandIn(call, measurement.stream, measurement.plays).run(store).answers
 
     repeats = measurement.repeats
@@ -310,7 +305,7 @@ def _values(
     store: Store, call: Call, measurement: _Measurement, answers: _Answers | None
 ) -> Floats:
     """Return what an algorithm's tests are worth in each trial. Without ``answers`` it is asked."""
-    if answers is None and _algorithm_of(store, call).adaptive:
+    if answers is None and call.algorithm_in(store).adaptive:
         # This asks and scores in one go.
         plays = Play(call, measurement.stream, measurement.plays).run(store)
         return np.concatenate([played.scores.values for played in plays])

@@ -124,6 +124,35 @@ def plugin(write):
     return call
 
 
+_PROGRAM = """\
+#!{python} -IS
+import os, sys, time
+
+def problems():
+    while header := sys.stdin.readline().split():
+        n, m = map(int, header[:2])
+        yield header, [sys.stdin.readline().split() for _ in range(n + m)]
+
+def say(*words):
+    print(*words, flush=True)
+
+"""
+
+
+@pytest.fixture
+def program(write):
+    """Write an executable script in Python, which has `problems` and `say`. Return its path."""
+    if sys.platform == "win32":
+        pytest.skip("a script is not executable on Windows")
+
+    def call(body, file="mine"):
+        write(file, _PROGRAM.format(python=sys.executable) + textwrap.dedent(body) + "\n")
+        os.chmod(file, 0o755)  # noqa: PTH101
+        return f"./{file}"
+
+    return call
+
+
 @pytest.fixture(params=["fork", "fork server", slow("spawn")])
 def way(request, monkeypatch):
     """How workers start."""

@@ -152,6 +152,10 @@ HISTORY: Options = {
     "bench": Declaration(
         str, "REGEX", "Run only the benchmarks whose names match.", flags=("--bench", "-b")
     ),
+    "sparsifiers": _sparsifier(
+        "A program to track, such as ./mine, by its path in the repository.", None, several=True
+    ),
+    "build": Declaration(str, "COMMAND", "What builds the programs in each commit, such as make."),
     "quick": _switch("Take fewer timings."),
     "factor": Declaration(float, "X", "The slowdown that counts as a regression.", 1.5),
     "publish": _switch("Write a web site of the trends.", default=True),
@@ -279,6 +283,7 @@ SHOW_PLUGIN = _common("plugins")
 
 NEW_PLUGIN: Options = {
     "kind": Declaration(str, "KIND", "sparsifier, adaptive, source, truth or rules.", "sparsifier"),
+    "language": Declaration(str, "NAME", "python; or for an algorithm, cpp or rust.", "python"),
     "smbench_from": Declaration(
         str, "URL", "Where the workflow's pip gets smbench: a git URL or a wheel."
     ),

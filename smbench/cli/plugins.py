@@ -20,7 +20,8 @@ app = typer.Typer(cls=Group, invoke_without_command=True)
 
 Name = Annotated[str, Argument(metavar="NAME", help="The plugin's name.")]
 NameAndParameters = Annotated[
-    str, Argument(metavar="NAME", help="The plugin's name, with any parameters.")
+    str,
+    Argument(metavar="NAME", help="A plugin's name or a program, with any parameters."),
 ]
 
 
@@ -57,24 +58,32 @@ def show_plugin(context: typer.Context, name: Name, plugins: list[Path] | None) 
 
 @app.command(cls=Command)
 @with_flags(command_options.NEW_PLUGIN)
-def new(name: Name, kind: str, smbench_from: str | None, output: Path | None) -> None:
-    """Write an installable plugin package, with tests, an asv suite and a GitHub workflow."""
+def new(
+    name: Name, kind: str, language: str, smbench_from: str | None, output: Path | None
+) -> None:
+    """Write a working plugin to start from: a Python package, or a program in C++ or Rust."""
     with working():
-        folder = smbench.new_plugin(name, kind=kind, folder=output, smbench_from=smbench_from or "")
-    from smbench.study.authoring.scaffold import KINDS
+        folder = smbench.new_plugin(
+            name, kind=kind, language=language, folder=output, smbench_from=smbench_from or ""
+        )
+    from smbench.study.authoring.scaffold import KINDS, PYTHON, program_words
 
-    # pip would take a bare name for that of a published package.
-    path_for_pip = folder if folder.is_absolute() else f".{os.sep}{folder}"
-    next_steps = (
-        f"pip install -e {quoted(path_for_pip)}",
-        f"smbench plugins check {name}",
-        # `KINDS` has the flag that selects a plugin of each kind.
-        f"smbench run {KINDS[kind]} {name}",
-    )
+    if language == PYTHON:
+        # pip would take a bare name for that of a published package.
+        path_for_pip = folder if folder.is_absolute() else f".{os.sep}{folder}"
+        next_steps = [f"pip install -e {quoted(path_for_pip)}"]
+        spec = name
+    else:
+        words = program_words(name, kind, language)
+        next_steps = [f"cd {quoted(folder)}", words.build]
+        spec = words.spec
+    # `KINDS` has the flag that selects a plugin of each kind.
+    next_steps += [f"smbench plugins check {spec}", f"smbench run {KINDS[kind]} {spec}"]
+
     typer.echo(f"Wrote {folder}. Next:\n")
     for step in next_steps:
         typer.echo(f"    {step}")
-    if not smbench_from:
+    if language == PYTHON and not smbench_from:
         typer.echo(
             "\nBefore you push it to GitHub, set SMBENCH_FROM in .github/workflows/smbench.yml."
         )

@@ -23,6 +23,7 @@ from smbench.files.writing import make_folder, write_text
 from smbench.study.authoring.scaffold import render
 from smbench.study.tracking.git import git
 from smbench.study.tracking.installing import CommandFailed, NotInstalled, install
+from smbench.study.tracking.tracked import Tracked
 from smbench.study.tracking.trends import CLOCK_SLACK_SECONDS, GitCommit, Measurement, measurements
 
 _QUICK_ATTRIBUTES = ("rounds=1", "repeat=3", "warmup_time=0")
@@ -70,21 +71,18 @@ class AsvRunner:
             self._run_asv("machine", "--yes")
 
     def measure(
-        self, commit: GitCommit, tree: Path, *, plugin_files: list[Path], bench: str, quick: bool
+        self, commit: GitCommit, tree: Path, *, tracked: Tracked, bench: str, quick: bool
     ) -> dict[str, Measurement]:
         """Run the benchmarks whose names match ``bench``, and return their results by name.
 
-        ``tree`` is a checkout of ``commit``, and is installed below its parent folder.
-        ``plugin_files`` are relative to ``tree``. Raise `Unmeasurable` if there is no result.
+        ``tree`` is a checkout of ``commit``, and is installed below its parent folder. Raise
+        `Unmeasurable` if there is no result.
         """
-        packages = self._install(tree, commit, is_needed=not plugin_files)
-        present_files = [str(tree / file) for file in plugin_files if (tree / file).is_file()]
-        # The suite from `plugins new` finds the commit's plugins by the last two of these.
-        environment = {
-            "ASV_PYTHONPATH": str(packages),
-            "SMBENCH_HISTORY_SITE": str(packages),
-            "SMBENCH_HISTORY_FILES": os.pathsep.join(present_files),
-        }
+        packages = self._install(tree, commit, is_needed=tracked.needs_package)
+        self._build_programs(tree, tracked)
+        # The suite from `plugins new` finds the commit's own package by the second of these.
+        environment = {"ASV_PYTHONPATH": str(packages), "SMBENCH_HISTORY_SITE": str(packages)}
+        environment |= tracked.variables(tree)
 
         options = ["--environment", f"existing:{sys.executable}", "--set-commit-hash", commit.hash]
         options += ["--show-stderr", f"--bench={bench}"]
@@ -131,6 +129,19 @@ class AsvRunner:
                 raise Unmeasurable(error) from None
             cause = self._last_error_after(log_start) or str(error)
             raise Unmeasurable(f"it cannot be installed ({cause[:_LONGEST_CAUSE]})") from None
+
+    def _build_programs(self, tree: Path, tracked: Tracked) -> None:
+        """Build the programs in a checkout. Raise `Unmeasurable` unless all are there then."""
+        folder = tree / tracked.folder
+        if tracked.build and folder.is_dir():
+            log_start = self.log.stat().st_size
+            shell = ["cmd", "/c"] if os.name == "nt" else ["sh", "-c"]
+            status = self._run_logged(*shell, tracked.build, environment={}, folder=folder)
+            if status:
+                cause = self._last_error_after(log_start) or f"the status was {status}"
+                raise Unmeasurable(f"it cannot be built ({cause[:_LONGEST_CAUSE]})")
+        if fault := tracked.fault_of_programs(tree):
+            raise Unmeasurable(fault)
 
     def _last_error_after(self, log_start: int) -> str | None:
         """Return the last line that names an error, in the log from the byte ``log_start`` on."""

@@ -4,8 +4,8 @@ The benchmarks are those of asv, a tool for timing a Python project. Each commit
 installed into a folder of its own, which Python searches before the present environment. So all
 commits meet the same dependencies, the user is asked no questions, and the work tree is left alone.
 
-`commits.py` chooses the commits, `checkouts.py` checks each out, `asv_runner.py` measures it, and
-`trends.py` finds where a benchmark got worse.
+`commits.py` chooses the commits, `checkouts.py` checks each out, `tracked.py` finds the user's
+files in it, `asv_runner.py` measures it, and `trends.py` finds where a benchmark got worse.
 """
 
 import os
@@ -23,6 +23,7 @@ from smbench.study.tracking.asv_runner import AsvRunner, Unmeasurable
 from smbench.study.tracking.checkouts import Checkouts
 from smbench.study.tracking.commits import choose_commits
 from smbench.study.tracking.git import git
+from smbench.study.tracking.tracked import Tracked
 from smbench.study.tracking.trends import GitCommit, History, Measurement, trends_of
 
 _LARGEST_FACTOR = 1e9
@@ -40,6 +41,8 @@ def history(
     plugins: Iterable[str | os.PathLike[str]] = (),
     progress: Callable[[float, int], None] | None = None,
     force: bool = False,
+    sparsifiers: str | Iterable[str] = (),
+    build: str | None = None,
 ) -> History:
     """Benchmark some commits of a git repository, and find those at which something got worse.
 
@@ -47,7 +50,8 @@ def history(
     commit is measured with its own submodules. asv's results and log go to the folder ``.asv``.
 
     A time counts as worse if it is over ``factor`` times the one before. ``plugins`` is for a
-    repository that is no package, and its paths start from ``repo``.
+    repository that is no package, and ``sparsifiers`` for programs. Their paths start from
+    ``repo``, and ``build`` is run there by a shell.
 
     Args:
         commits: A range ``A..B``, whose baseline is the commit at which B left A; or a revision,
@@ -88,14 +92,15 @@ def history(
     _check_options(factor, bench)
     root = Path(git(Path(repo), "rev-parse", "--show-toplevel"))
     chosen, clone_notes = choose_commits(root, commits)
-    plugin_files = [_relative_to(root, Path(repo, file)) for file in plugins]
+    programs = [sparsifiers] if isinstance(sparsifiers, str) else sparsifiers
+    tracked = Tracked.of(root, Path(repo), plugins, programs, build)
 
     asv = AsvRunner(root, newest=chosen[-1])
     if publish:
         with guarding("history", force) as outputs:
             asv.check_site(outputs)
 
-    measure = partial(asv.measure, plugin_files=plugin_files, bench=bench or "", quick=quick)
+    measure = partial(asv.measure, tracked=tracked, bench=bench or "", quick=quick)
     by_commit = []
     notes = []
     with tempfile.TemporaryDirectory(prefix="smbench-") as scratch:
@@ -115,6 +120,9 @@ def history(
     failing = sorted(name for name, result in by_commit[-1].items() if result.value is None)
     if failing:
         notes.append(f"failing at the last commit: {', '.join(failing)}; see {asv.log}")
+    for spec in tracked.programs:
+        if not any(spec in name for measured in by_commit for name in measured):
+            notes.append(f"no benchmark of the repository's own asv suite measures {spec}")
 
     site = str(asv.publish()) if publish else None
     return History(chosen, trends, clone_notes + notes, site)
@@ -127,13 +135,6 @@ def _check_options(factor: float, bench: str | None) -> None:
         re.compile(bench or "")
     except re.error as error:
         raise InputError(f"bench is not a valid regular expression: {error}") from None
-
-
-def _relative_to(root: Path, file: Path) -> Path:
-    """Return a file's path from the top of the repository, so that any checkout can have it."""
-    if not file.resolve().is_relative_to(root.resolve()):
-        raise InputError(f"{file} is not in the repository {root}")
-    return file.resolve().relative_to(root.resolve())
 
 
 def _measure_commit(

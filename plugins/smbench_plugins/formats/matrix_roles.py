@@ -25,7 +25,8 @@ _AXIS_PATTERNS = {
     "rows": r"[↓⬇▼]|\brows?\b|\bdown\b|\bleft\b",  # "↓", "rows"
     "columns": r"[→➡►]|->|\bcol(umn)?s?\b|\bacross\b|\btop\b",  # "→", "cols"
 }
-_ARROW_BETWEEN_WORDS = r"\w+\W*(→|->|➡)\W*\w+"  # donor -> patient
+_RIGHT_ARROW = r"[→➡►]|->"
+_STARTS_WITH_DIVIDER = r"\W*[/\\|,;]"  # what follows the arrow in "donor id → / patient id"
 
 _OPPOSITE: dict[Role, Role] = {"donors": "patients", "patients": "donors", None: None}
 
@@ -58,8 +59,9 @@ def role_in_corner(text: str) -> Role:
     - In ``donors ↓ patients →``, the first axis belongs to the first role, so the rows are donors.
     - In ``donor / patient (rows)``, the only axis comes after both roles. It belongs to the second,
       so the rows are patients.
-    - In ``donor -> patient``, the arrow is no axis, so the rows are donors.
+    - In ``donor id -> patient id``, the arrow is no axis, so the rows are donors.
     """
+    text = _without_arrow_of_giving(text)
     roles = _mentions(text, _ROLE_PATTERNS)
     if not roles:
         return None
@@ -71,15 +73,30 @@ def role_in_corner(text: str) -> Role:
         return first_role
 
     has_one_axis_for_two_roles = len(axes) == 1 and len(roles) == 2
-    # This looks at the text as written, where an underscore does not split a word such as donor_id.
-    if has_one_axis_for_two_roles and re.fullmatch(_ARROW_BETWEEN_WORDS, text):
-        return first_role  # this arrow is no axis: it says that one gives to the other
-
     first_axis = axes[0]
     role_of_axis = first_role
     if has_one_axis_for_two_roles and first_axis.position >= roles[1].position:
         role_of_axis = _OPPOSITE[first_role]
     return role_of_axis if first_axis.name == "rows" else _OPPOSITE[role_of_axis]
+
+
+def _without_arrow_of_giving(text: str) -> str:
+    """Return a text without an arrow that leads from one role to the other, and so is no axis."""
+    parts = re.split(_RIGHT_ARROW, text, maxsplit=1)
+    if len(parts) == 1:
+        return text
+    before, after = parts
+
+    is_between_roles = _mentions(before, _ROLE_PATTERNS) and _mentions(after, _ROLE_PATTERNS)
+    # In "donor → ↓ patient" the arrow is one of two axes.
+    names_the_rows = any(axis.name == "rows" for axis in _mentions(text, _AXIS_PATTERNS))
+    # In "donor id → / patient id" it ends the first of two labels, and is that label's axis.
+    # Between just two words it has always meant giving, whatever signs stand beside it.
+    has_further_words = len(re.findall(r"\w+", text)) > 2
+    ends_a_label = has_further_words and re.match(_STARTS_WITH_DIVIDER, after)
+    if not is_between_roles or names_the_rows or ends_a_label:
+        return text
+    return f"{before} {after}"
 
 
 def role_in_titles(titles: Sequence[list[str]]) -> Role:

@@ -67,6 +67,7 @@ def evaluate(
             ``exact`` or ``precision``.
         graphs: It has no effect.
         sparsifiers: It has no effect.
+        fresh: It is refused, as a plan's graph cannot be drawn anew. ``seed`` gives other trials.
         hard: It is refused, as a plan holds tests of its own graph only.
         target: It is refused, as a plan has no limit to search for.
         tune: It is refused, as a plan has no parameters.

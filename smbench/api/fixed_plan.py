@@ -21,6 +21,7 @@ from smbench.study.study import Study
 
 PLAN_NAME = "plan"
 REFUSED_SETTINGS = {
+    "fresh": "a plan holds tests of its own graph, which cannot be drawn anew",
     "hard": "a plan holds tests of its own graph, and of no other",
     "target": "a plan's tests are fixed, so there is no limit to search for",
     "tune": "a plan has no parameters to choose among",

@@ -60,6 +60,7 @@ def run(
     exact: bool | None = None,
     engine: str | None = None,
     seed: int | None = None,
+    fresh: bool | None = None,
     jobs: int | None = None,
     timeout: float | None = None,
     memory: float | None = None,
@@ -92,6 +93,9 @@ def run(
     Args:
         study: The path of a study file, the name of a bundled study such as ``standard``, or a run
             folder to repeat.
+        fresh: Whether to draw a seed that nobody could know before, for the trials and for every
+            generated graph, even one whose SPEC has a seed. It cannot go with ``seed``. The
+            result's ``settings["seed"]`` has it, and repeating the run's folder uses it again.
         progress: A function that is called now and then as ``progress(done, total)``, in rows.
 
     Returns:

@@ -20,6 +20,12 @@ from smbench.base.notes import holding
 NESTING_VARIABLE = "SMBENCH_NESTING"
 """The environment variable that tells an algorithm's threads and children their `nesting`."""
 
+TRAINING_SEEDS = range(101, 1_000_001)
+"""The seeds that are left to users, for training and tuning.
+
+No bundled study or data set may ever use one, for a graph or for its trials. Nor does ``--fresh``.
+"""
+
 _nesting: ContextVar[int] = ContextVar("nesting", default=0)
 
 

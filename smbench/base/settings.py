@@ -220,6 +220,9 @@ class Settings:
     seed: int = RUNNING.one(
         Annotated[int, Ge(0)], "N", "Decides everything that is random.", default=0
     )
+    fresh: bool = RUNNING.switch(
+        "Draw a seed that nobody could know before, for the trials and every generated graph."
+    )
     jobs: int | None = RUNNING.one(
         Annotated[int, Ge(1), Le(1024)],
         "N",

@@ -46,8 +46,9 @@ def run(study: StudyFile = None, **settings: Any) -> None:
         from smbench.study.study import make_study
 
         # The folder may be named by the study file, and must be known before any Ctrl-C.
-        folder = make_study(study, {"output": settings.get("output")}).output
-        display.how_to_resume = _how_to_resume(folder)
+        preview = make_study(study, {key: settings.get(key) for key in ("output", "fresh")})
+        folder = preview.output
+        display.how_to_resume = _how_to_resume(folder, is_fresh=preview.fresh)
         results = smbench.run(study=study, **settings, progress=display.progress)
 
     if folder:
@@ -56,7 +57,10 @@ def run(study: StudyFile = None, **settings: Any) -> None:
     finish(results.ok)
 
 
-def _how_to_resume(folder: Path | None) -> str:
+def _how_to_resume(folder: Path | None, *, is_fresh: bool) -> str:
+    if folder and is_fresh:  # the same command may draw another seed
+        command = f"smbench run {quoted(folder)}"
+        return f"Finished rows are in {folder}; to resume with the same seed: {command}"
     if folder:
         return f"Finished rows are in {folder}; run the same command again to resume."
     return "Nothing was saved; with -o DIR, a run can resume where it stopped."

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 from annotated_types import Ge
 
 from smbench.base.errors import InputError, PluginError, unknown
@@ -57,12 +58,11 @@ def graph_maker(
     A source draws from ``seed``, unless the SPEC has its own. Paths are relative to ``folder``, and
     the path ``-`` is the standard input.
     """
-    sources = registry.all(Source)
-    plain_name = spec.name.removeprefix(BUILT_IN_PREFIX)
-    if spec.name in sources or plain_name in registry.built_in.all(Source):
-        source = registry.find(Source, spec.name)
-        return source, _source_maker(source, registry.origins[source].scope, spec, seed)
+    if source := source_named(spec, registry):
+        _, make = _source_maker(source, registry.origins[source].scope, spec, seed)
+        return source, make
 
+    sources = registry.all(Source)
     path = spec.name if spec.name == "-" else located(folder, spec.name)
     # Unlike Path.exists, this does not raise on an overlong name.
     if path != "-" and not os.path.exists(path):  # noqa: PTH110
@@ -73,6 +73,36 @@ def graph_maker(
         if not looks_like_path:
             raise InputError(f"no such file, and {unknown('source', spec.name, sources)}")
     return _file_maker(path, spec, registry, folder)
+
+
+def source_named(spec: Spec, registry: Registry) -> Source | None:
+    """Return the source that a SPEC names, or ``None`` if it is to be taken for a file."""
+    plain_name = spec.name.removeprefix(BUILT_IN_PREFIX)
+    if spec.name in registry.all(Source) or plain_name in registry.built_in.all(Source):
+        return registry.find(Source, spec.name)
+    return None
+
+
+def randomness_check(
+    source: Source, spec: Spec, registry: Registry, seed: int
+) -> Callable[[], bool]:
+    """Check a SPEC, and return a call that says whether its source uses the random generator.
+
+    That call makes the graph to find out.
+    """
+    rng, make = _source_maker(source, registry.origins[source].scope, spec, seed)
+
+    def uses_generator() -> bool:
+        before = _state_of(rng)
+        make()
+        return _state_of(rng) != before
+
+    return uses_generator
+
+
+def _state_of(rng: np.random.Generator) -> str:
+    """Return a text that changes when a generator draws a number, or spawns another generator."""
+    return f"{rng.bit_generator.state} {rng.bit_generator.seed_seq}"
 
 
 def is_public(spec: Spec, registry: Registry) -> bool:
@@ -96,7 +126,10 @@ def _names_a_file(params: dict[str, Any]) -> bool:
     return any(isinstance(value, Path) for value in params.values())
 
 
-def _source_maker(source: Source, scope: Scope, spec: Spec, seed: int) -> GraphMaker:
+def _source_maker(
+    source: Source, scope: Scope, spec: Spec, seed: int
+) -> tuple[np.random.Generator, GraphMaker]:
+    """Check the SPEC of a source, and return its generator and a call that makes its graph."""
     params = source_parameters(source, spec)
     if params.get("seed") is not None:
         seed = params["seed"]
@@ -105,7 +138,7 @@ def _source_maker(source: Source, scope: Scope, spec: Spec, seed: int) -> GraphM
 
     # A built-in source must give the same graph whether or not its name has the prefix.
     rng = generator_of(seed, "source", source.name.removeprefix(BUILT_IN_PREFIX))
-    return lambda: _call_plugin(source, scope, rng, params, name=str(spec), place=str(spec))
+    return rng, lambda: _call_plugin(source, scope, rng, params, name=str(spec), place=str(spec))
 
 
 def _file_maker(

@@ -194,7 +194,9 @@ def _sampling_phrases(run: Run, standings: Standings) -> Iterator[str]:
     if repeats:
         yield _count_range(repeats, "repeat")
 
-    yield f"seed {run.settings['seed']}" if "seed" in run.settings else "several seeds"
+    fresh = "fresh " if run.settings.get("fresh") else ""
+    seed = run.settings.get("seed")
+    yield f"several {fresh}seeds" if seed is None else f"{fresh}seed {seed}"
     if run.settings.get("engine", "numba") != "numba":
         yield f"scored by {run.settings['engine']}"
     if standings.slack:  # the largest share by which a packing may have fallen short of the best

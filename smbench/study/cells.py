@@ -42,6 +42,7 @@ _CHOOSING_CELLS = {
     # The problems.
     "graphs",
     "hard",
+    "fresh",  # the seed that it draws is the setting `seed`, which counts
     "pv",
     "pe",
     "cycles",

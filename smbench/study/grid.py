@@ -14,10 +14,10 @@ chains that a pool allows.
 
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from smbench.base.contents import contents_digest
 from smbench.base.errors import InputError, PluginError
@@ -29,14 +29,15 @@ from smbench.problem.problem import Problem
 from smbench.registry.algorithms import name_of, variants_of
 from smbench.registry.discovery import BUILT_IN_PREFIX, Registry
 from smbench.registry.fingerprint import harness_digest, parameter_files
-from smbench.registry.graphs import GraphMaker, announce_warnings, graph_maker, graph_of, is_public
+from smbench.registry.graphs import announce_warnings, graph_maker, graph_of, is_public
 from smbench.registry.kinds import Algorithm, Metric, Rules, Source, Truth
 from smbench.registry.parameters import spell
 from smbench.registry.scopes import Scope
 from smbench.registry.specs import Spec, options_of, without_seed
 from smbench.study.cells import Cell, NamedProblem, facts_of, method_of
+from smbench.study.fresh_graphs import FreshGraphs, note_on_fixed
 from smbench.study.grid_size import check_size
-from smbench.study.instances import Instance, instances_of
+from smbench.study.instances import Instance, distinct_name, instances_of, without_repeats
 from smbench.study.runs.rows import grouped
 from smbench.study.runs.tuning import set_aside
 from smbench.study.study import DEFAULT_ALGORITHMS, DEFAULT_DEGREES, Study, hard_part
@@ -45,6 +46,8 @@ from smbench.workers.configured import ConfiguredAlgorithm, add_algorithms
 from smbench.workers.executors import call_apart
 from smbench.workers.serving import Bounds
 from smbench.workers.store import Method, ProblemSetting, Store
+
+Result = TypeVar("Result")
 
 
 def limits_of(study: Study) -> Iterator[Limits]:
@@ -96,6 +99,9 @@ class Grid:
         """By name, the digest of each graph as it was loaded."""
         self.skipped: dict[str, str] = {}
         """By the SPEC of each algorithm that was left out somewhere, the first reason."""
+        self._fresh_graphs = FreshGraphs(study.seed, self._call_source)
+        self._fixed_graphs: list[str] = []
+        """The names of the graphs that ``--fresh`` could not draw anew."""
 
         # The plugins come first, so that a misspelt name need not wait for the graphs.
         algorithms = self._add_algorithms() if study.sparsifiers else []
@@ -123,13 +129,21 @@ class Grid:
 
     @property
     def notes(self) -> list[str]:
-        """Notes on plugins in use that have a built-in one's name, and on algorithms left out."""
+        """Notes on plugins with a built-in one's name, algorithms left out, and fixed graphs."""
         used = [handle.held for handle in self.store.plugins.values()]
         # These are the user's components that have a built-in one's name, each with its note.
         outranking = self._registry.outranking
         clashes = [note for component, note in outranking.items() if component in used]
         left_out = [f"left out in some places: {reason}" for reason in self.skipped.values()]
-        return clashes + left_out
+        return clashes + left_out + self._notes_on_fixed_graphs()
+
+    def _notes_on_fixed_graphs(self) -> list[str]:
+        """Return one note on all that ``--fresh`` could not draw anew, if there is any."""
+        families = []
+        for name in self._fixed_graphs:
+            facts = self.graphs[name]
+            families.append("the hard graphs" if facts.get("hard") else facts["family"])
+        return [note_on_fixed(list(dict.fromkeys(families)))] if families else []
 
     @cached_property
     def has_users_algorithm(self) -> bool:
@@ -255,22 +269,23 @@ class Grid:
     def _load_problems(self, study: Study) -> list[NamedProblem]:
         """Load a study's graphs, each SPEC only once, and return all the problems on them."""
         registry = self._registry_for(study, "graphs")
-        seen: set[tuple[str, str | None]] = set()
         problems: list[NamedProblem] = []
+        for instance in without_repeats(self._instances(study, registry)):
+            name, start = self._load_graph(study, instance, registry)
+            problems += self._problems_on(study, name, start)
+            if instance.is_fixed:
+                self._fixed_graphs.append(name)
+        return problems
+
+    def _instances(self, study: Study, registry: Registry) -> Iterator[Instance]:
+        """Yield the instances of a study's graphs. Those of a fresh run have their new seeds."""
         for item in study.graphs:
             for instance in instances_of(item, registry, study.graph_folder):
-                if isinstance(instance.graph, Spec):
-                    spec_and_name = (str(instance.graph), instance.name)
-                    if spec_and_name in seen:
-                        continue
-                    seen.add(spec_and_name)
-                name, start = self._load_graph(study, instance, registry)
-                problems += self._problems_on(study, name, start)
-        return problems
+                yield self._fresh_graphs.redrawn(instance, registry) if study.fresh else instance
 
     def _load_graph(self, study: Study, instance: Instance, registry: Registry) -> _LoadedGraph:
         """Load one graph, give it a name that no other has, and begin its entry in `graphs`."""
-        item, name, family = instance
+        item = instance.graph
         params: dict[str, Any] = {}
         public_spec = None  # by which anyone can make the graph again
         start: Problem | PluginError
@@ -278,50 +293,42 @@ class Grid:
             start = item
         elif isinstance(item, Spec):
             plugin, make = graph_maker(item, registry, study.seed, study.graph_folder)
-            start = self._make_graph(make, registry.origins[plugin].scope)
+            made = self._call_source(make, registry.origins[plugin].scope)
+            start = made if isinstance(made, PluginError) else Problem(made)
             if isinstance(plugin, Source):
                 params = spelt_parameters(plugin, item)
             if is_public(item, registry):
                 public_spec = str(item)
-            # A graph goes by its own name if no other has that, and otherwise by its SPEC.
-            has_free_name = isinstance(start, Problem) and start.name not in self.graphs
-            if not name and not has_free_name:
-                name = str(item)
         else:
             start = Problem(graph_of(item, registry))
 
+        own_name = None
         if isinstance(start, Problem):
             with_costs = with_costs_read(start.prior, study.edge_cost, study.vertex_cost)
             start = replace(start, prior=with_costs)
             announce_warnings(start.prior)
-            name = name or start.name
+            own_name = start.name
 
-        name = self._distinct_name(name or "")
-        family = family or without_seed(name)
+        name = distinct_name(instance, own_name, self.graphs)
+        family = instance.family or without_seed(name)
         self.graphs[name] = {"family": family, "params": params, "spec": public_spec}
         return _LoadedGraph(name, start)
 
-    def _make_graph(self, make: GraphMaker, scope: Scope) -> Problem | PluginError:
-        """Call ``make``, whose plugin has the given scope. Return its graph, or its failure."""
+    def _call_source(self, call: Callable[[], Result], scope: Scope) -> Result | PluginError:
+        """Make a call into a source or a format with this scope. Return its result or failure."""
         study = self.study
         if study.debug:
-            return Problem(make())
+            return call()
 
         # Without a fork, starting a worker for each graph takes seconds. That is worth it only to
         # enforce a limit on time or memory.
         is_worker_worth_it = launching.CAN_FORK or study.timeout or study.memory
         try:
             if scope.is_users and is_worker_worth_it:
-                return Problem(call_apart(make, scope, Bounds(study.timeout, study.memory)))
-            return Problem(make())
+                return call_apart(call, scope, Bounds(study.timeout, study.memory))
+            return call()
         except PluginError as error:
             return error
-
-    def _distinct_name(self, name: str) -> str:
-        if name not in self.graphs:
-            return name
-        numbered = (f"{name} ({number})" for number in itertools.count(2))
-        return next(candidate for candidate in numbered if candidate not in self.graphs)
 
     def _problems_on(
         self, study: Study, name: str, start: Problem | PluginError

@@ -6,10 +6,11 @@ list that a dictionary has under one name. `grid.py` loads the instances.
 """
 
 import glob
+import itertools
 import logging
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -43,6 +44,37 @@ class Instance(NamedTuple):
     """The name that a dictionary gave it. Otherwise it is named when it is loaded."""
     family: str | None = None
     """The name of its family. If this is ``None``, that is its own name without any seed."""
+    is_fixed: bool = False
+    """Whether ``--fresh`` found that no seed changes it. See `fresh_graphs.py`."""
+
+
+def without_repeats(instances: Iterable[Instance]) -> Iterator[Instance]:
+    """Yield some instances, but a SPEC only once under each name."""
+    seen: set[tuple[str, str | None]] = set()
+    for instance in instances:
+        if isinstance(instance.graph, Spec):
+            spec_and_name = (str(instance.graph), instance.name)
+            if spec_and_name in seen:
+                continue
+            seen.add(spec_and_name)
+        yield instance
+
+
+def distinct_name(instance: Instance, own_name: str | None, taken: Container[str]) -> str:
+    """Return the name of an instance in a study, which is none of those ``taken``.
+
+    ``own_name`` is the name of the loaded graph, or ``None`` if that could not be made.
+    """
+    name = instance.name or own_name or ""
+    # A graph goes by its own name if no other has that, and otherwise by its SPEC.
+    has_free_name = own_name is not None and own_name not in taken
+    if isinstance(instance.graph, Spec) and not instance.name and not has_free_name:
+        name = str(instance.graph)
+
+    if name not in taken:
+        return name
+    numbered = (f"{name} ({number})" for number in itertools.count(2))
+    return next(candidate for candidate in numbered if candidate not in taken)
 
 
 def instances_of(item: Any, registry: Registry, folder: Path) -> Iterator[Instance]:

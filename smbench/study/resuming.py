@@ -16,6 +16,7 @@ from smbench.base.errors import plural, some_of
 from smbench.registry.fingerprint import harness_digest
 from smbench.registry.reads import PresentStates, Reads, add_reads, summary_of
 from smbench.study.cells import Cell
+from smbench.study.fresh_seeds import RUN_SEEDS
 from smbench.study.grid import Grid
 from smbench.study.released_keys import kept_rows
 from smbench.study.runs.folder import RunFolder
@@ -121,8 +122,21 @@ def saved_rows(
         if len(rows) < len(cells):
             notes.append(_note_on_other_version(folder, len(rows), len(cells) - len(rows)))
 
+    notes += _notes_on_earlier_draw(grid, folder)
     folder.set_aside(outdated)
     return rows
+
+
+def _notes_on_earlier_draw(grid: Grid, folder: RunFolder) -> list[str]:
+    """Return a note if ``--fresh`` starts over in a folder, where one may expect it to resume."""
+    last_seed = folder.last_provenance().get("seed")
+    was_drawn = isinstance(last_seed, int) and last_seed in RUN_SEEDS
+    if not grid.study.fresh or not was_drawn or last_seed == grid.study.seed:
+        return []
+    return [
+        f"--fresh drew a new seed; the rows of the seed {last_seed} are kept, "
+        f"and `smbench run` resumes that run from its file in {folder.path / 'studies'}"
+    ]
 
 
 def _why_outdated(grid: Grid, cell: Cell, folder: RunFolder, inputs: PluginInputs) -> str | None:

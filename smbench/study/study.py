@@ -6,7 +6,7 @@ checks that they go together.
 
 A *bundled study*, or *suite*, is a study file that comes with smbench, such as ``standard-2``. Rows
 carry its name, so that those of different people can be compared. If the user has changed its
-problems or trials, the name ends in "(changed)".
+problems or trials, the name ends in "(changed)". If ``--fresh`` alone has, it ends in "(fresh)".
 """
 
 import os
@@ -21,6 +21,7 @@ from smbench.base.threads import usable_threads
 from smbench.model.limits import KINDS, Limits
 from smbench.problem.rules.names import agreed_spec_and_flag
 from smbench.registry.kinds import Algorithm, Rules, Truth
+from smbench.study.fresh_seeds import draw_run_seed
 from smbench.study.setting_values import SPEC_SETTINGS, as_list, check_setting
 from smbench.study.study_files import BUNDLED, read_settings
 
@@ -32,6 +33,10 @@ DEFAULT_ALGORITHMS = (
     ("algorithm1", "edcs", "greedy"),
 )
 """A study that names no algorithm takes them from the first of these groups that suits it."""
+
+# The endings of a suite's name.
+CHANGED_MARK = " (changed)"
+FRESH_MARK = " (fresh)"
 
 _NO_PART_OF_A_SUITE = {
     "sparsifiers",
@@ -213,8 +218,11 @@ def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
         key: check_setting(key, value) for key, value in overrides.items() if value is not None
     }
 
+    draws_a_seed = _draws_a_seed(from_file, given)
     if suite := from_file.get("suite"):
         from_file["suite"] = _suite_name_after(suite, from_file, given)
+    if draws_a_seed:
+        given["seed"] = draw_run_seed()
     _drop_what_is_overridden(from_file, given)
 
     for key, names in from_file.pop("objects", {}).items():
@@ -233,6 +241,18 @@ def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
     from_file["bundled"] = frozenset(from_file.get("bundled", ())).difference(given)
     settings = from_file | given
     return Study(**settings)
+
+
+def _draws_a_seed(from_file: Mapping[str, Any], given: Mapping[str, Any]) -> bool:
+    """Return whether a study gets a new seed. Raise `InputError` if it is also given one."""
+    is_fresh = given.get("fresh", from_file.get("fresh", False))
+    if not is_fresh:
+        return False
+    if "seed" in given:
+        remedy = "drop one of them" if "fresh" in given else "to choose the seed, add --no-fresh"
+        raise InputError(f"--fresh draws the seed, so it cannot go with --seed; {remedy}")
+    # A saved fresh run has its seed, and gets another only if the user asks for that again.
+    return "fresh" in given or "repeated" not in from_file
 
 
 def _drop_what_is_overridden(from_file: dict[str, Any], given: Mapping[str, Any]) -> None:
@@ -258,11 +278,17 @@ def decides_a_suite(setting: str) -> bool:
 
 def _suite_name_after(suite: str, from_file: Mapping[str, Any], given: Mapping[str, Any]) -> str:
     """Return a suite's name, marked as changed if a given setting alters its problems or trials."""
+    plain_name, _, _ = suite.partition(" ")  # a saved run may already have a mark
+    changed = set()
     for key, value in given.items():
         if decides_a_suite(key) and value != from_file.get(key, SETTINGS[key].default):
-            plain_name, _, _ = suite.partition(" ")  # a saved run may already have the mark
-            return f"{plain_name} (changed)"
-    return suite
+            changed.add(key)
+
+    if not given.get("fresh"):
+        return plain_name + CHANGED_MARK if changed else suite
+    if changed - {"fresh"} or suite.endswith(CHANGED_MARK):
+        return plain_name + CHANGED_MARK
+    return plain_name + FRESH_MARK
 
 
 def hard_part(study: Study) -> Study:

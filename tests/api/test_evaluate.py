@@ -20,7 +20,9 @@ def test_a_new_setting_must_be_honoured_or_refused():
     assert sorted([*honoured.split(), *harmless.split(), *REFUSED_SETTINGS]) == sorted(SETTINGS)
 
 
-@pytest.mark.parametrize(("name", "value"), [("hard", True), ("tune", True), ("target", 0.5)])
+@pytest.mark.parametrize(
+    ("name", "value"), [("hard", True), ("tune", True), ("target", 0.5), ("fresh", True)]
+)
 def test_what_it_cannot_honour_is_refused(name, value):
     with pytest.raises(smbench.InputError, match=f"evaluate cannot take {name}"):
         smbench.evaluate(PATH, [0, 1], **{name: value}, **QUICK)

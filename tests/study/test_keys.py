@@ -65,6 +65,7 @@ OTHER_SETTINGS = {
     "precision": [0.1],
     "engine": ["highs"],
     "seed": [7],
+    "fresh": [True],
 }
 ELSEWHERE = {"graphs", "untested", "exact", "target", "target_by", "plugins", "tune"}
 NO_NUMBER = {"also", "baseline", "hard", "skip_refused", "ceiling", "separately", "timeout"}

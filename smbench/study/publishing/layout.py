@@ -9,8 +9,8 @@ The *main* graphs are the study's own, and the *hard* ones are those that ``--ha
 *tuning* graphs only serve ``--tune`` to choose among an algorithm's *variants*, which are its
 choices of parameters.
 
-`graph_list.py` checks the graphs, and `suites.py` a run that names a suite. `verification.py` asks
-a `Layout` for the faults.
+`graph_list.py` checks the graphs, `suites.py` a run that names a suite, and `freshness.py` one that
+calls itself fresh. `verification.py` asks a `Layout` for the faults.
 """
 
 import math
@@ -25,6 +25,7 @@ from smbench.base.seeds import trial_stream
 from smbench.model.limits import Limits
 from smbench.study.grid import limits_of
 from smbench.study.publishing.findings import LONGEST_NAME
+from smbench.study.publishing.freshness import fault_of_freshness
 from smbench.study.publishing.graph_list import faults_of_graphs
 from smbench.study.publishing.suites import fault_of_suite
 from smbench.study.runs.rows import Row, Run, grouped
@@ -222,6 +223,8 @@ class Layout:
                 yield f"{graph[:LONGEST_NAME]}: {fault}"
         if fault_as_suite := fault_of_suite(self._run, self._study):
             yield fault_as_suite
+        if fault_as_fresh := fault_of_freshness(self._run, self._study):
+            yield fault_as_fresh
 
         if self._run.missing:
             if self._is_bundle:

@@ -182,7 +182,8 @@ class Row:
     suite: str | None = None
     """The bundled study that was run, such as ``standard-2``.
 
-    It ends in ``(changed)`` if the study's problems were changed.
+    It ends in ``(changed)`` if the study's problems were changed, and in ``(fresh)`` if they were
+    only drawn anew by ``--fresh``.
     """
     machine: str | None = None
     """An id that is the same for rows that were timed on one machine.

@@ -9,6 +9,7 @@ from .api.explain import explain as explain
 from .api.graphs import export as export
 from .api.graphs import inspect as inspect
 from .api.graphs import load_graph as load_graph
+from .api.graphs import load_graphs as load_graphs
 from .api.match import match as match
 from .api.plugins import check_plugin as check_plugin
 from .api.plugins import plugins as plugins

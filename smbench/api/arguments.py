@@ -14,7 +14,7 @@ from smbench.model.derived import with_caps
 from smbench.model.graph import Graph
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import announce_warnings, graph_maker, graph_of
-from smbench.registry.specs import single
+from smbench.registry.specs import Spec, single
 from smbench.study.setting_values import check_setting
 
 
@@ -25,7 +25,7 @@ def registry_of(plugins: Plugins) -> Registry:
 
 
 def load(
-    graph: GraphLike,
+    graph: GraphLike | Spec,
     registry: Registry,
     *,
     seed: int,
@@ -55,8 +55,8 @@ def load(
 
     # A graph that is given as an object has had its warnings shown already, when it was read.
     is_read_here = False
-    if isinstance(graph, str | os.PathLike):
-        spec = single(os.fspath(graph))
+    if isinstance(graph, str | os.PathLike | Spec):
+        spec = graph if isinstance(graph, Spec) else single(os.fspath(graph))
         _, make_graph = graph_maker(spec, registry, check_setting("seed", seed))
         graph = make_graph()
         is_read_here = True

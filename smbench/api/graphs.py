@@ -1,26 +1,31 @@
-"""Loading, inspecting and exporting one graph.
+"""Loading, inspecting and exporting graphs.
 
 `with_option_docs` documents the arguments that are flags too, from `base/command_options.py`.
 """
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import cast
 
-from smbench.api.argument_types import Chance, GraphLike, PathLike, Plugins
+from smbench.api.argument_types import Chance, GraphLike, PathLike, Plugins, Several
 from smbench.api.arguments import costs_of, load, registry_of
+from smbench.api.graph_loading import GraphLoader
+from smbench.api.graph_writing import TABLE_FORMAT, write_file, write_folder
 from smbench.base import command_options
 from smbench.base.docstrings import with_option_docs
-from smbench.base.notes import collecting_notes
-from smbench.files.exporting import exporting
+from smbench.base.errors import InputError
 from smbench.files.outputs import guarding
 from smbench.model.graph import Graph
-from smbench.model.terms import export_notes
 from smbench.programme.inspection import Inspection, inspect_graph
-from smbench.registry.graphs import find_writer
+from smbench.registry.discovery import Registry
+from smbench.registry.graphs import find_writer, format_and_ending
+from smbench.registry.kinds import Format
+from smbench.study.instances import is_collection
 
 
-# It has no command of its own, so it borrows the texts of `inspect`, which loads in the same way.
-@with_option_docs(command_options.INSPECT)
+# These two have no command, so they borrow the texts of `export`, which loads in the same way.
+@with_option_docs(command_options.EXPORT)
 def load_graph(
     graph: GraphLike,
     *,
@@ -30,8 +35,14 @@ def load_graph(
     plugins: Plugins = (),
     cycles: int | None = None,
     chains: int | None = None,
+    probabilities: int | None = None,
 ) -> Graph:
-    """Read, generate or convert one graph.
+    """Read, generate or convert one graph. For several, there is `load_graphs`.
+
+    Args:
+        probabilities: A number of trials, from which to estimate each edge's *matching
+            probability*: the chance that the best matching of a realization holds it, with ties
+            broken at random. It goes into ``edge_data["q_edge"]``. No study uses those trials.
 
     Returns:
         The graph, or its `Pool` if ``cycles`` or ``chains`` is given.
@@ -48,7 +59,68 @@ def load_graph(
         True
     """
     registry = registry_of(plugins)
-    return load(graph, registry, seed=seed, pv=pv, pe=pe, cycles=cycles, chains=chains)
+    if is_collection(graph, registry):
+        raise InputError(f"{_several(graph)}; `load_graphs` loads them all")
+    loader = GraphLoader(
+        registry=registry,
+        pv=pv,
+        pe=pe,
+        seed=seed,
+        cycles=cycles,
+        chains=chains,
+        probabilities=probabilities,
+    )
+    return loader.one(graph)
+
+
+@with_option_docs(command_options.EXPORT)
+def load_graphs(
+    graphs: Several[GraphLike] | Mapping[str, Several[GraphLike]],
+    *,
+    pv: Chance = None,
+    pe: Chance = None,
+    seed: int = 0,
+    plugins: Plugins = (),
+    cycles: int | None = None,
+    chains: int | None = None,
+    probabilities: int | None = None,
+) -> list[Graph]:
+    """Read, generate or convert all the graphs that `run` would use, such as a whole family.
+
+    For training, take seeds from 101 to 1,000,000. No bundled study or data set will ever use one.
+
+    Args:
+        graphs: Whatever `run` takes: a grid such as ``kidney:seed=101..105``, a pattern of files, a
+            folder, one graph, a list of those, or a dictionary that names them.
+        probabilities: A number of trials, from which to estimate each edge's matching probability
+            as `load_graph` does. It goes into ``edge_data["q_edge"]``.
+
+    Returns:
+        The graphs, in the order and under the names that `run` gives them. They are pools if
+        ``cycles`` or ``chains`` is given.
+
+    Raises:
+        InputError: If a SPEC is wrong, a file cannot be read, or a pattern or folder has no graph.
+        PluginError: If a plugin that makes or reads a graph fails.
+
+    Example:
+        >>> import smbench
+        >>> family = smbench.load_graphs("kidney:pairs=30:seed=101..102", probabilities=100)
+        >>> [graph.name for graph in family]
+        ['kidney:pairs=30:seed=101', 'kidney:pairs=30:seed=102']
+        >>> len(family[0].edge_data["q_edge"]) == family[0].m
+        True
+    """
+    loader = GraphLoader(
+        registry=registry_of(plugins),
+        pv=pv,
+        pe=pe,
+        seed=seed,
+        cycles=cycles,
+        chains=chains,
+        probabilities=probabilities,
+    )
+    return list(loader.each(loader.instances(graphs)))
 
 
 @with_option_docs(command_options.INSPECT)
@@ -98,7 +170,7 @@ def inspect(
 
 @with_option_docs(command_options.EXPORT)
 def export(
-    graph: GraphLike,
+    graph: Several[GraphLike] | Mapping[str, Several[GraphLike]],
     output: PathLike,
     *,
     format: str | None = None,
@@ -109,8 +181,12 @@ def export(
     force: bool = False,
     cycles: int | None = None,
     chains: int | None = None,
+    probabilities: int | None = None,
 ) -> list[str]:
     """Write a graph to the file ``output``, in the format that its ending names.
+
+    Several graphs, given as to `load_graphs`, go into the folder ``output``, with a numbered file
+    for each. `run` and `load_graphs` read that folder back as one family.
 
     With ``cycles`` or ``chains`` it writes the graph's pool, which is the same under all caps.
 
@@ -126,18 +202,53 @@ def export(
         >>> notes = smbench.export("karate", "karate.graphml")
         >>> smbench.load_graph("karate.graphml").m
         78
+        >>> notes = smbench.export("kidney:pairs=30:seed=101..103", "training")
+        >>> len(smbench.load_graphs("training"))
+        3
     """
     # The block records which files are read, so that `outputs` can refuse to write over them.
     with guarding("export", force) as outputs:
         registry = registry_of(plugins)
+        loader = GraphLoader(
+            registry=registry,
+            pv=pv,
+            pe=pe,
+            seed=seed,
+            cycles=cycles,
+            chains=chains,
+            probabilities=probabilities,
+        )
         path = Path(output)
-        write = find_writer(path, registry, format)
-        loaded = load(graph, registry, seed=seed, pv=pv, pe=pe, cycles=cycles, chains=chains)
-        with collecting_notes() as notes, exporting(path, outputs) as draft:
-            write(loaded, draft)
-    notes += export_notes(loaded)
+        if not _goes_to_a_folder(graph, path, format, registry):
+            write = find_writer(path, registry, format)
+            return write_file(loader.one(cast(GraphLike, graph)), path, write, outputs)
 
-    # The writer worked in a temporary folder, so the paths in its notes must be corrected.
-    draft_folder = str(draft.parent) + os.sep
-    final_folder = str(path).removesuffix(path.name)
-    return [note.replace(draft_folder, final_folder) for note in notes]
+        file_format, ending = format_and_ending(registry, format or TABLE_FORMAT)
+        instances = loader.instances(graph)
+        graphs = loader.each(instances)
+        return write_folder(graphs, len(instances), path, file_format, ending, outputs)
+
+
+def _goes_to_a_folder(graph: object, path: Path, format: str | None, registry: Registry) -> bool:
+    """Return whether `export` takes ``path`` for a folder. Several graphs cannot go to a file."""
+    # The methods of `Path` would raise on an overlong name.
+    is_folder = os.path.isdir(path)  # noqa: PTH112
+    is_file = os.path.isfile(path)  # noqa: PTH113
+    if not is_collection(graph, registry):
+        # With a format, a name without an ending is that of a file, unless it is a folder already.
+        return not path.suffix and (format is None or is_folder)
+
+    endings = {ending for known in registry.all(Format).values() for ending in known.suffixes}
+    if is_file or (path.suffix.lower() in endings and not is_folder):
+        raise InputError(
+            f"{_several(graph)}, and {path} names one file; "
+            "to write a file for each, give a folder, as in -o graphs"
+        )
+    return True
+
+
+def _several(graphs: object) -> str:
+    """Return the start of a message which says that a collection is not one graph."""
+    is_text = isinstance(graphs, str | os.PathLike)
+    subject = str(graphs) if is_text else f"a {type(graphs).__name__}"
+    return f"{subject} stands for several graphs"

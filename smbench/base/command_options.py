@@ -235,8 +235,17 @@ EXPLAIN: Options = {
 INSPECT = _common("pv pe cycles chains edge_cost vertex_cost time_limit seed plugins json")
 
 EXPORT: Options = {
-    "output": _output("FILE", "Ending in .csv, .tsv, .xlsx or .graphml.", REQUIRED),
-    "format": Declaration(str, "NAME", "The format, if the ending does not say."),
+    "output": _output(
+        "PATH", "A file ending in .csv, .tsv, .xlsx or .graphml, or a folder.", REQUIRED
+    ),
+    "format": Declaration(
+        str, "NAME", "The format, if the ending does not say. Default for a folder: csv."
+    ),
+    "probabilities": Declaration(
+        int,
+        "TRIALS",
+        "Add the column q_edge: how often each edge is in the best matching, over so many trials.",
+    ),
     **_common("pv pe cycles chains seed plugins force"),
 }
 

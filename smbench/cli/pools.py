@@ -39,6 +39,9 @@ def inspect(graph: GraphSpec, json: bool, **arguments: Any) -> None:
 def export(graph: GraphSpec, output: Path, **arguments: Any) -> None:
     """Write any graph as CSV or GraphML.
 
+    A grid such as kidney:seed=101..105, a pattern or a folder stands for several graphs. They go
+    into a folder, which run -g reads back as one family.
+
     With --cycles or --chains, it writes the whole pool: every arc, with its donors, and the
     altruists.
     """

@@ -308,6 +308,29 @@ def find_writer(path: Path, registry: Registry, name: str | None) -> Callable[..
     return by_ending[path.suffix.lower()]
 
 
+def format_and_ending(registry: Registry, name: str) -> tuple[Format, str]:
+    """Return the format in which to write a folder of graphs, and the ending of its files.
+
+    ``name`` is that of a format, or else an ending without its dot, such as ``xlsx``.
+    """
+    writable = [format for format in registry.all(Format).values() if format.write]
+    choices = {}
+    for format in writable:
+        for suffix in _endings_of(format):
+            choices[suffix.removeprefix(".")] = format, suffix
+    for format in writable:
+        usual_ending = next(iter(_endings_of(format)), f".{format.name}")
+        choices[format.name] = format, usual_ending
+
+    if name not in choices:
+        raise InputError(unknown("format to write", name, choices))
+    return choices[name]
+
+
+def _endings_of(format: Format) -> list[str]:
+    return [suffix for suffix in format.suffixes if suffix != "*"]
+
+
 def graph_of(item: Any, registry: Registry) -> Graph:
     """Return a graph of any library, or a data frame, as a `Graph`."""
     is_data_frame = hasattr(item, "to_csv") and hasattr(item, "columns")

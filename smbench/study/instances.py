@@ -11,14 +11,16 @@ import logging
 import os
 import re
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Set as AbstractSet
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from smbench.base.errors import InputError, some_of
 from smbench.files.input_file import located
+from smbench.files.vertex_tables import vertex_tables_in
 from smbench.registry.discovery import Registry
 from smbench.registry.kinds import Source
-from smbench.registry.specs import Spec, expand
+from smbench.registry.specs import Spec, count, expand, options_of
 
 log = logging.getLogger("smbench")
 
@@ -94,6 +96,25 @@ def instances_of(item: Any, registry: Registry, folder: Path) -> Iterator[Instan
         yield Instance(item)
 
 
+def is_collection(item: Any, registry: Registry) -> bool:
+    """Return whether a value of ``graphs`` is a list, a dictionary, a grid, a pattern or a folder.
+
+    It may still stand for only one graph.
+    """
+    if not isinstance(item, str | os.PathLike):
+        return isinstance(item, Mapping | Sequence | AbstractSet)
+    text = os.fspath(item)
+    if count(text) > 1:
+        return True
+    name, _ = options_of(text)
+    is_file_or_source = os.path.isfile(text) or name in registry.all(Source)  # noqa: PTH113
+    pattern = None if is_file_or_source else _pattern_of(name, Path())
+    if pattern is None:
+        return False
+    graphs, _ = files_matching(pattern, Path())
+    return bool(graphs)  # otherwise it may be a misspelt file
+
+
 def _named_instances(
     name: Any, members: Any, registry: Registry, folder: Path
 ) -> Iterator[Instance]:
@@ -112,39 +133,69 @@ def _named_instances(
 def _instances_of_spec(spec: Spec, registry: Registry, folder: Path) -> list[Instance]:
     """Return the one instance of a SPEC; or for a pattern or a folder, one for each file."""
     is_source_or_stdin = spec.name in registry.all(Source) or spec.name == "-"
-    files = None if is_source_or_stdin else _graph_files(spec.name, folder)
-    if files is None:
+    pattern = None if is_source_or_stdin else _pattern_of(spec.name, folder)
+    if pattern is None:
         return [Instance(spec)]
-    return [Instance(Spec(file, spec.options), family=str(spec)) for file in files]
+
+    shown_name = _with_slashes(spec.name)
+    graphs, other_files = files_matching(pattern, folder)
+    if not graphs:
+        is_folder = pattern != shown_name
+        fault = "the folder has no graph file" if is_folder else "no file matches the pattern"
+        raise InputError(f"{shown_name}: {fault}")
+
+    table_of = {} if "vertices" in spec.options else _vertex_tables_of(graphs, folder)
+    unused = set(map(Path, other_files)).difference(table_of.values())
+    if unused:
+        left_out = sorted(file.name for file in unused)
+        log.info("%s: left out %s", shown_name, some_of(left_out, _MOST_NAMED))
+    return [_instance_of_file(file, table_of.get(file), spec) for file in graphs]
 
 
-def _graph_files(name: str, folder: Path) -> list[str] | None:
-    """Return the graph files of a pattern or a folder in natural order.
+def _instance_of_file(file: str, vertex_table: Path | None, family: Spec) -> Instance:
+    """Return the instance of one of the files that the SPEC ``family`` stands for."""
+    if vertex_table is None:
+        return Instance(Spec(file, family.options), family=str(family))
+    options = {**family.options, "vertices": str(vertex_table)}
+    name = str(Spec(Path(file).name, family.options))  # without the table's long path
+    return Instance(Spec(file, options), name, family=str(family))
 
-    If ``name`` is neither a pattern nor a folder, return ``None``.
-    """
+
+def _vertex_tables_of(files: list[str], folder: Path) -> dict[str, Path]:
+    """Return the table of vertices of each of these files for which `export` has listed one."""
+    parents = {Path(file).parent for file in files}
+    tables_by_parent = {parent: vertex_tables_in(folder / parent) for parent in parents}
+    table_of = {}
+    for file in files:
+        path = Path(file)
+        if table_name := tables_by_parent[path.parent].get(path.name):
+            table_of[file] = path.with_name(table_name)
+    return table_of
+
+
+def _pattern_of(name: str, folder: Path) -> str | None:
+    """Return a pattern for the files that a name stands for, if it is a pattern or a folder."""
     path = located(folder, name)
-    name = os.path.expanduser(name).replace("\\", "/")  # noqa: PTH111
+    name = _with_slashes(name)
     # The methods of `Path` would raise on an overlong name.
-    is_folder = os.path.isdir(path)  # noqa: PTH112
-    if is_folder:
-        pattern = f"{glob.escape(name)}/*"
-    elif not os.path.exists(path) and re.search(r"[*?\[]", name):  # noqa: PTH110
-        pattern = name
-    else:
-        return None
+    if os.path.isdir(path):  # noqa: PTH112
+        return f"{glob.escape(name)}/*"
+    if not os.path.exists(path) and re.search(r"[*?\[]", name):  # noqa: PTH110
+        return name
+    return None
 
+
+def _with_slashes(name: str) -> str:
+    """Return a path or a pattern as `glob` takes it, which also means with ``~`` expanded."""
+    return os.path.expanduser(name).replace("\\", "/")  # noqa: PTH111
+
+
+def files_matching(pattern: str, folder: Path) -> tuple[list[str], set[str]]:
+    """Return the graph files that match a pattern, in natural order, and the other such files."""
     matches = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
     files = {match for match in matches if (folder / match).is_file()}
     graphs = [file for file in files if _is_graph(Path(file), files)]
-    if not graphs:
-        fault = "the folder has no graph file" if is_folder else "no file matches the pattern"
-        raise InputError(f"{name}: {fault}")
-
-    left_out = sorted(Path(file).name for file in files.difference(graphs))
-    if left_out:
-        log.info("%s: left out %s", name, some_of(left_out, _MOST_NAMED))
-    return sorted(graphs, key=_natural_order)
+    return sorted(graphs, key=_natural_order), files.difference(graphs)
 
 
 def _is_graph(file: Path, all_files: set[str]) -> bool:

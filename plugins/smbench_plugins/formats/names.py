@@ -83,6 +83,7 @@ VERTEX = (
     *("id", "vertex", "node", "vertexid", "nodeid", "pair", "pairid", "label", "name"),
     *("patient", "patientid", "recipient", "recipientid", "candidate", "candidateid"),
 )
+MATCHING_PROBABILITY = ("qedge",)  # which `export --probabilities` writes
 DIRECTION = ("type", "edgetype", "direction", "directed")
 
 INDEX = re.compile(r"|unnamed\d+|index")  # no name, or "Unnamed: 0": row numbers of pandas and R

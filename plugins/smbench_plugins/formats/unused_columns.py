@@ -27,6 +27,9 @@ def account_for(table: smbench.Table, columns: Columns, *, keep_all: bool) -> No
 
     ``keep_all`` says that the user declared every row an edge, by ``keep=all``.
     """
+    # This column is our own. A few trials give it few values, which must not be taken for kinds.
+    for column in table.find(names.MATCHING_PROBABILITY):
+        table.ignore(column)
     _note_roles(table, columns)
 
     # A column with a known name is left out only if the user asked for that.

@@ -7,6 +7,7 @@ from smbench.api.argument_types import PathLike
 from smbench.api.reports import load_run
 from smbench.base import command_options
 from smbench.base.docstrings import with_option_docs
+from smbench.base.errors import InputError
 from smbench.reports.results import Results
 from smbench.study.runs.regressions import Comparison, Thresholds, compare_runs
 
@@ -42,4 +43,15 @@ def compare(
         0
     """
     thresholds = Thresholds(ratio=threshold, queries=queries_threshold, degree=degree_threshold)
-    return compare_runs(load_run(old), load_run(new), thresholds, strict=strict)
+    old_run = load_run(old)
+    new_run = load_run(new)
+    try:
+        return compare_runs(old_run, new_run, thresholds, strict=strict)
+    except InputError as error:
+        is_fresh = old_run.settings.get("fresh") or new_run.settings.get("fresh")
+        if not is_fresh or old_run.settings.get("seed") == new_run.settings.get("seed"):
+            raise
+        raise InputError(
+            f"{error}; --fresh draws other graphs each time, "
+            "so repeat the old run instead, with `smbench run OLD -o NEW`"
+        ) from None

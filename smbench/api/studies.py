@@ -90,12 +90,12 @@ def run(
     dictionary gives them names for reports. A truth, rules or a metric may be a function too.
     ``json`` has an effect only on the command line.
 
+    ``fresh`` also replaces the seeds in SPECs, and cannot go with ``seed``. The drawn seed is in
+    the result's ``settings["seed"]``, and repeating the run's folder uses it again.
+
     Args:
         study: The path of a study file, the name of a bundled study such as ``standard``, or a run
             folder to repeat.
-        fresh: Whether to draw a seed that nobody could know before, for the trials and for every
-            generated graph, even one whose SPEC has a seed. It cannot go with ``seed``. The
-            result's ``settings["seed"]`` has it, and repeating the run's folder uses it again.
         progress: A function that is called now and then as ``progress(done, total)``, in rows.
 
     Returns:

@@ -134,6 +134,8 @@ def test_a_folder_resumes_with_its_seed_and_draws_anew_only_if_asked():
 
     anew = smbench.run(study="run", fresh=True, debug=True)
     assert not set(digests(anew)) & set(digests(first))
+    with pytest.raises(smbench.InputError, match="repeat the old run instead"):
+        smbench.compare(first, anew)
     assert any(f"seed {first.settings['seed']} are kept" in note for note in anew.notes)
     assert smbench.run(study="run/studies/1.json", debug=True).reused == 3
 

@@ -72,9 +72,14 @@ def student(freedom: int, alpha: float) -> float:
 def spread_of_mean(values: Floats) -> Spread:
     """Return the variance of the mean of independent values. It is exactly 0 if all are equal."""
     count = len(values)
-    varies = count > 1 and values.min() != values.max()
-    variance = float(values.var(ddof=1)) / count if varies else 0.0
-    return Spread(variance, count)
+    if count <= 1 or not np.count_nonzero(values != values[0]):
+        return Spread(0.0, count)
+
+    # These are the steps of `values.var(ddof=1)`, whose checks take longer than 1,000 values do.
+    deviations = values - values.sum() / count
+    squares = np.square(deviations, out=deviations)
+    variance = float(squares.sum()) / (count - 1)
+    return Spread(variance / count, count)
 
 
 def standard_error(values: Floats) -> float:
@@ -87,9 +92,7 @@ def influence(sample: Sample) -> Floats:
 
     To first order, the ratio's error is the mean of these numbers. This is the delta method.
     """
-    mean_optimum = sample.optimum.mean()
-    share_lost = sample.loss.mean() / mean_optimum
-    return np.asarray((share_lost * sample.optimum - sample.loss) / mean_optimum)
+    return np.asarray((sample.share_lost * sample.optimum - sample.loss) / sample.mean_optimum)
 
 
 def trial_spread(sample: Sample) -> Spread:
@@ -114,7 +117,7 @@ def unseen_variance(sample: Sample, seen: float) -> float:
     ratio = sample.ratio or 0
     tested, untested = sample.rare
     rare_mass = tested * (1 - ratio) ** 2 + untested * ratio**2
-    of_rare_edges = rare_mass / (len(sample.optimum) * sample.optimum.mean() ** 2)
+    of_rare_edges = rare_mass / (len(sample.optimum) * sample.mean_optimum**2)
     if seen > _NO_VARIANCE:
         return float(of_rare_edges)
 
@@ -133,7 +136,7 @@ def repeat_spread(sample: Sample) -> Spread:
     """
     variance, repeats = spread_of_mean(sample.repeat_loss)
     noise = sample.interaction / (repeats * len(sample.optimum))
-    mean_optimum = sample.optimum.mean()
+    mean_optimum = sample.mean_optimum
     return Spread(float(max(0.0, variance - noise) / mean_optimum / mean_optimum), repeats)
 
 
@@ -193,13 +196,13 @@ def difference_interval(
 
 
 def _trial_spreads_of_difference(first: Sample, second: Sample, *, is_paired: bool) -> list[Spread]:
-    fewest_trials = min(len(first.optimum), len(second.optimum))
+    fewest_trials, most_trials = sorted((len(first.optimum), len(second.optimum)))
     if is_paired and fewest_trials > 1:
         spreads = [_paired_trial_spread(first, second)]
     else:
         spreads = [trial_spread(first), trial_spread(second)]
 
-    if not (first.certain or second.certain):
+    if fewest_trials < most_trials and not (first.certain or second.certain):
         # Top the variance up to what unequal numbers of trials must cause.
         least = unshared_variance(influence(first), influence(second))
         missing = least - sum(spread.variance for spread in spreads)
@@ -211,8 +214,8 @@ def _repeat_spreads_of_difference(
     first: Sample, second: Sample, *, is_paired: bool
 ) -> list[Spread]:
     if is_paired and len(first.repeat_loss) == len(second.repeat_loss):
-        first_shares_lost = first.repeat_loss / first.optimum.mean()
-        second_shares_lost = second.repeat_loss / second.optimum.mean()
+        first_shares_lost = first.repeat_loss / first.mean_optimum
+        second_shares_lost = second.repeat_loss / second.mean_optimum
         return [spread_of_mean(first_shares_lost - second_shares_lost)]
     return [repeat_spread(first), repeat_spread(second)]
 
@@ -225,9 +228,10 @@ def _paired_trial_spread(first: Sample, second: Sample) -> Spread:
     """
     short, long = sorted((influence(first), influence(second)), key=len)
     shared_part = len(short) / len(long)
-    of_shared = spread_of_mean(short - long[: len(short)] * shared_part).variance
-    of_further = spread_of_mean(long).variance * (1 - shared_part)
-    return Spread(max(of_shared + of_further, rare_difference(first, second)), len(short))
+    variance = spread_of_mean(short - long[: len(short)] * shared_part).variance
+    if len(short) < len(long):
+        variance += spread_of_mean(long).variance * (1 - shared_part)
+    return Spread(max(variance, rare_difference(first, second)), len(short))
 
 
 def unshared_variance(first: Floats, second: Floats) -> float:
@@ -246,5 +250,5 @@ def rare_difference(first: Sample, second: Sample) -> float:
     """Return the least variance of a difference, from heavy, rare edges that only one tests."""
     _, first_untested = first.rare
     _, second_untested = second.rare
-    scale = len(first.optimum) * first.optimum.mean() ** 2
+    scale = len(first.optimum) * first.mean_optimum**2
     return float(abs(first_untested - second_untested) / scale)

@@ -63,7 +63,7 @@ class Estimate(NamedTuple):
         return Estimate(
             value=sample.ratio or 0.0,
             by_trial=by_trial,
-            by_repeat=-sample.repeat_loss / sample.optimum.mean(),
+            by_repeat=-sample.repeat_loss / sample.mean_optimum,
             unseen=unseen_variance(sample, spread_of_mean(by_trial).variance),
         )
 
@@ -96,6 +96,9 @@ def blend(estimates: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
 def gap(first: Estimate, second: Estimate) -> Estimate:
     """Return the first less the second, with at least the variance that unequal trials cause."""
     estimate = blend([first, second], [1, -1])
+    if len(first.by_trial) == len(second.by_trial):
+        return estimate
+
     seen = spread_of_mean(estimate.by_trial).variance
     least = unshared_variance(first.by_trial, second.by_trial)
     if 0 < seen < least:
@@ -216,7 +219,9 @@ def _aligned(rows: Sequence[Floats]) -> Floats:
     length = max(map(len, rows))
 
     def lengthened(row: Floats) -> Floats:
-        if len(row) in (1, length):
+        if len(row) == length:
+            return row
+        if len(row) == 1:
             return np.broadcast_to(row, length)
         scale = math.sqrt(length * (length - 1) / (len(row) * (len(row) - 1)))
         return np.pad(scale * (row - row.mean()), (0, length - len(row)))

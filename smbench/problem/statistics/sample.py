@@ -8,6 +8,7 @@ for each repeat. A run folder saves the sample with its row.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,12 +50,23 @@ class Sample:
     slack: float = 0.0
     """The share by which each value and each optimum may be short of the best."""
 
+    # These means are kept, as each comparison with another sample needs them several times.
+
+    @cached_property
+    def mean_optimum(self) -> np.float64:
+        """The mean of `optimum`."""
+        return np.float64(self.optimum.mean())
+
+    @cached_property
+    def share_lost(self) -> np.float64:
+        """The mean loss divided by the mean optimum."""
+        return np.float64(self.loss.mean()) / self.mean_optimum
+
     @property
     def ratio(self) -> float | None:
         """The mean value divided by the mean optimum, or None if that is 0."""
-        mean_optimum = self.optimum.mean()
-        if mean_optimum > 0:
-            return min(1.0, float(1 - self.loss.mean() / mean_optimum))
+        if self.mean_optimum > 0:
+            return min(1.0, float(1 - self.share_lost))
         return None
 
 

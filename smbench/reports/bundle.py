@@ -80,7 +80,7 @@ def _table_makers(run: Run, standings: Standings) -> dict[str, Callable[[], str]
         "results.tex": lambda: typeset.latex(results, result_notes),
         "differences.csv": lambda: tables.differences_csv(RowContests(run).differences()),
         "summary.csv": lambda: tables.summary_csv(standings.summary.lines),
-        "verdicts.csv": lambda: tables.differences_csv(standings.summary.verdicts),
+        "verdicts.csv": lambda: tables.differences_csv(standings.verdicts),
         "ranking.csv": lambda: tables.ranking_csv(standings.ranking),
         "ranking.md": lambda: typeset.markdown(rankings, ranking_notes),
         "ranking.tex": lambda: typeset.latex(rankings, ranking_notes),

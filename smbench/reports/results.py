@@ -154,7 +154,7 @@ class Results(Run):
             >>> len(results.differences()), len(results.verdicts())
             (3, 1)
         """
-        return self._standings.summary.verdicts
+        return self._standings.verdicts
 
     def plot(
         self, x: str = _MAIN_AXIS, y: str = "ratio", *, ax: Any = None, **where: object

@@ -2,16 +2,19 @@
 
 A *contest* is the algorithms on one family of graphs, at one setting and one set of limits.
 One-shot and adaptive algorithms have separate contests. `summary.py` makes each algorithm's line of
-means, and here every two lines of a contest are compared, paired by instance. That is done twice:
+means, and here the lines of a contest are compared, paired by instance. That is done in two ways:
 
 - *Jointly*, with intervals that hold for all pairs of the run at once. This gives the verdicts, and
   `FamilyRow.best`, which reports show as a star.
 - *Singly*, as if the contest were the only one. This gives `FamilyRow.score`, from which the
   ranking counts wins and losses.
 
+Only `family_verdicts` compares every two lines. Stars and scores need about one comparison for each
+line: that with the *leader*, which has the highest ratio, or with another rival that beats it.
+
 A `Rival` is an algorithm's line with the values of its trials. A `Spread` is the variance of a
 mean, with the number of observations behind it. ``alpha`` is the chance that an interval misses.
-`standings.py` calls `family_contests`.
+`standings.py` calls `family_contests` and `family_verdicts`.
 """
 
 import itertools
@@ -22,6 +25,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smbench.model.arrays import Bools
 from smbench.problem.statistics.intervals import (
     ALPHA,
     Interval,
@@ -31,6 +35,8 @@ from smbench.problem.statistics.intervals import (
     trial_spread,
 )
 from smbench.problem.statistics.means import Estimate, difference, interval_of, spreads_of
+from smbench.problem.statistics.sample import Sample
+from smbench.problem.statistics.screening import may_lead_on_family, may_lead_on_graph
 from smbench.study.runs.rows import (
     CHANCES,
     PROBLEM_FIELDS,
@@ -73,23 +79,106 @@ class _PairedGap(NamedTuple):
     """The parts of its variance. The first is that between the instances."""
 
 
-class _Judgement(NamedTuple):
-    """The comparison of two lines."""
+class _Pair:
+    """Two rivals, to be compared at any ``alpha``. Differences are the first less the second."""
 
-    difference: Difference
-    need: Need | None = None
-    """What it would take to tell the two apart, if that is known."""
+    def __init__(self, first: Rival, second: Rival) -> None:
+        self.first = first
+        self.second = second
+        self._shared = [name for name in first.samples if name in second.samples]
+        self._gap = self._paired_gap() if len(self._shared) > 1 else None
 
-    @property
-    def first_is_better(self) -> bool:
-        return self.difference.verdict == "better"
+    def _paired_gap(self) -> _PairedGap:
+        gaps = []
+        for name in self._shared:
+            of_first = self.first.estimates[name], self.first.samples[name]
+            of_second = self.second.estimates[name], self.second.samples[name]
+            gaps.append(difference(of_first, of_second))
+        mean = float(np.mean([gap.value for gap in gaps]))
+        return _PairedGap(mean, spreads_of([gaps], weights=[1]))
+
+    def _samples_on_only_graph(self) -> tuple[Sample, Sample] | None:
+        """Return both samples, if each line has just one instance and that is the same."""
+        # One shared instance says nothing about a family that has more.
+        if not self._shared or self.first.line.instances + self.second.line.instances > 2:
+            return None
+        instance = self._shared[0]
+        return self.first.samples[instance], self.second.samples[instance]
+
+    def interval(self, alpha: float) -> Interval | None:
+        """Return the difference of the two lines, or ``None`` if it cannot be judged."""
+        if self._gap:
+            slack = max(self.first.slack, self.second.slack)
+            return interval_of(self._gap.mean, self._gap.spreads, alpha, lowest=-1, slack=slack)
+        if samples := self._samples_on_only_graph():
+            ours, theirs = samples
+            return row_difference(self.first.line, ours, self.second.line, theirs, alpha)
+        return None
+
+    def difference(self, alpha: float) -> Difference:
+        return Difference(self.first.line, self.second.line, self.interval(alpha))
+
+    def first_is_better(self, alpha: float) -> bool:
+        return self.difference(alpha).verdict == "better"
+
+    def need(self, alpha: float) -> Need | None:
+        """Return what it would take to tell the two apart, if that is known."""
+        if self._gap:
+            between_instances = Spread(self._gap.spreads[0].variance, len(self._shared))
+            return _need("instances", between_instances, self._gap.mean, alpha)
+        samples = self._samples_on_only_graph()
+        if samples is None:
+            return None
+
+        result = self.difference(alpha)
+        if result.interval is None:
+            return Need("repeats", _ADVISED_REPEATS)
+        if result.verdict != "cannot tell":
+            return None
+
+        # We advise more of whichever adds most to the margin.
+        ours, theirs = samples
+        spreads = {
+            "repeats": _sum_of(repeat_spread(ours), repeat_spread(theirs)),
+            "trials": _sum_of(trial_spread(ours), trial_spread(theirs)),
+        }
+        widest = max(spreads, key=lambda what: spreads[what].squared_margin(alpha))
+        return _need(widest, spreads[widest], result.interval.value, alpha)
 
 
 def family_contests(run: Run, summary: Summary) -> Iterator[FamilyContest]:
-    """Yield each contest of a run, and add its lines and verdicts to the ``summary``.
+    """Yield each contest of a run, and add its lines and needs to the ``summary``.
 
-    They come one at a time, so that only one contest's samples are in memory. Lines that cannot be
-    ranked, such as those under a target, come in groups too, but are not judged.
+    Lines that cannot be ranked, such as those under a target, come in groups too, but are not
+    judged.
+    """
+    for rivals, joint_alpha in _rivals_by_contest(run):
+        first_line = rivals[0].line
+        if is_contest(first_line):
+            lines = _judge(rivals, joint_alpha, summary, is_hard=run.is_hard(first_line))
+        else:
+            lines = [rival.line for rival in rivals]
+        summary.lines += lines
+
+        estimates = {rival.line.label: rival.estimates for rival in rivals}
+        yield FamilyContest(lines, estimates, max(rival.slack for rival in rivals))
+
+
+def family_verdicts(run: Run) -> list[Difference]:
+    """Return the difference between every two lines of each contest, the higher ratio first."""
+    verdicts = []
+    for rivals, joint_alpha in _rivals_by_contest(run):
+        if is_contest(rivals[0].line):
+            for first, second in itertools.combinations(_best_first(rivals), 2):
+                verdicts.append(_Pair(first, second).difference(joint_alpha))
+    return verdicts
+
+
+def _rivals_by_contest(run: Run) -> Iterator[tuple[list[Rival], float]]:
+    """Yield the rivals of each contest, and the ``alpha`` at which they are compared jointly.
+
+    They come one contest at a time, so that only its samples are in memory. Their lines have the
+    difference from the baseline.
     """
     # A row's `pv` or `pe` is None if its graph's own chances vary, but on some instance those may
     # happen to be all equal. That must not split the family, so a chance counts only if the study
@@ -125,16 +214,7 @@ def family_contests(run: Run, summary: Summary) -> Iterator[FamilyContest]:
             baseline = Rival(run, rows_of_baseline, instances)
             for rival in rivals:
                 rival.line = _with_difference(rival, baseline, baseline_alpha)
-
-        first_line = rivals[0].line
-        if is_contest(first_line):
-            lines = _judge(rivals, pair_alpha, summary, is_hard=run.is_hard(first_line))
-        else:
-            lines = [rival.line for rival in rivals]
-        summary.lines += lines
-
-        estimates = {rival.line.label: rival.estimates for rival in rivals}
-        yield FamilyContest(lines, estimates, max(rival.slack for rival in rivals))
+        yield rivals, pair_alpha
 
 
 def _first_row(rows_by_label: dict[str, list[Row]]) -> Row:
@@ -143,8 +223,7 @@ def _first_row(rows_by_label: dict[str, list[Row]]) -> Row:
 
 def _with_difference(rival: Rival, baseline: Rival, alpha: float) -> FamilyRow:
     """Return a rival's line, with its difference from the ``baseline`` filled in."""
-    judgement = _compare(rival, baseline, _paired_gap(rival, baseline), alpha)
-    interval = judgement.difference.interval
+    interval = _Pair(rival, baseline).interval(alpha)
     if rival.line.label == baseline.line.label and rival.rows:
         interval = Interval(0.0, 0.0, 0.0)  # the baseline does not differ from itself
     value, low, high = interval or (None, None, None)
@@ -158,96 +237,95 @@ def _judge(
 
     ``is_hard`` says whether the contest is on a graph of the hard suite.
     """
-    ranked = [rival for rival in rivals if rival.rows]
-    ranked.sort(key=lambda rival: -(rival.line.ratio or 0))
-    # In each pair the higher ratio comes first. The leader's pairs are the first `followers`.
-    pairs = list(itertools.combinations(ranked, 2))
-    followers = len(ranked) - 1
-    gaps = [_paired_gap(first, second) for first, second in pairs]
+    ranked = _best_first(rivals)
+    if len(ranked) < 2:
+        return [rival.line for rival in rivals]
 
-    def compare_pairs(alpha: float) -> list[_Judgement]:
-        return [_compare(*pair, gap, alpha) for pair, gap in zip(pairs, gaps, strict=True)]
+    leader, *followers = ranked
+    single_alpha = ALPHA / len(followers)
+    with_leader = [_Pair(leader, follower) for follower in followers]
+    undecided = [pair for pair in with_leader if not pair.first_is_better(single_alpha)]
 
-    jointly = compare_pairs(joint_alpha)
-    singly = compare_pairs(ALPHA / max(1, followers))
-    not_beaten_by_leader = [one for one in singly[:followers] if not one.first_is_better]
-
-    summary.verdicts += [judgement.difference for judgement in jointly]
     # The ranking leaves out the hard graphs, so its count of contests without a winner does too.
-    if pairs and not is_hard:
+    if not is_hard:
         summary.contests += 1
-        if not_beaten_by_leader:
-            summary.needs.append(not_beaten_by_leader[0].need)
+        if undecided:
+            summary.needs.append(undecided[0].need(single_alpha))
 
-    scores = {}
-    for (_, second), judgement in zip(pairs, singly, strict=True):
-        if judgement.first_is_better:
-            scores[second] = "loses"
+    scores = dict.fromkeys(followers, "loses")
+    level_with_leader = [pair.second for pair in undecided]
+    for rival in _unbeaten(level_with_leader, followers, single_alpha):
+        scores[rival] = "ties"
+
     best = None
     # An algorithm whose calls gave other tests when they were made again never wins.
-    if pairs and not ranked[0].line.unrepeatable:
-        leader = ranked[0]
-        if not not_beaten_by_leader:
+    if not leader.line.unrepeatable:
+        if not undecided:
             scores[leader] = "wins"
-        if all(judgement.first_is_better for judgement in jointly[:followers]):
+        if all(pair.first_is_better(joint_alpha) for pair in with_leader):
             best = leader
     return [
         replace(rival.line, best=rival is best, score=scores.get(rival, "ties")) for rival in rivals
     ]
 
 
-def _shared_instances(first: Rival, second: Rival) -> list[str]:
-    return [name for name in first.samples if name in second.samples]
+def _best_first(rivals: list[Rival]) -> list[Rival]:
+    """Return the rivals that have a ratio, the highest first."""
+    ranked = [rival for rival in rivals if rival.rows]
+    return sorted(ranked, key=lambda rival: -(rival.line.ratio or 0))
 
 
-def _paired_gap(first: Rival, second: Rival) -> _PairedGap | None:
-    """Return the first's ratio less the second's, or ``None`` unless they share two instances."""
-    shared = _shared_instances(first, second)
-    if len(shared) < 2:
-        return None
-
-    gaps = []
-    for name in shared:
-        of_first = first.estimates[name], first.samples[name]
-        of_second = second.estimates[name], second.samples[name]
-        gaps.append(difference(of_first, of_second))
-    mean = float(np.mean([gap.value for gap in gaps]))
-    return _PairedGap(mean, spreads_of([gaps], weights=[1]))
-
-
-def _compare(first: Rival, second: Rival, gap: _PairedGap | None, alpha: float) -> _Judgement:
-    """Compare two lines, whose `_paired_gap` is ``gap``, with the chance ``alpha`` of an error."""
-    shared = _shared_instances(first, second)
-    if gap:
-        slack = max(first.slack, second.slack)
-        interval = interval_of(gap.mean, gap.spreads, alpha, lowest=-1, slack=slack)
-        between_instances = Spread(gap.spreads[0].variance, len(shared))
-        need = _need("instances", between_instances, gap.mean, alpha)
-        return _Judgement(Difference(first.line, second.line, interval), need)
-
-    # One shared instance says nothing about a family that has more. The sum is 2 only if each line
-    # has just that one.
-    if not shared or first.line.instances + second.line.instances > 2:
-        return _Judgement(Difference(first.line, second.line, None))
-    return _compare_on_one_graph(first, second, shared[0], alpha)
+def _unbeaten(candidates: list[Rival], ranked: list[Rival], alpha: float) -> Iterator[Rival]:
+    """Yield the ``candidates`` that no rival before them in ``ranked`` beats beyond chance."""
+    if not candidates:
+        return
+    may_lead = _may_lead(ranked, alpha)
+    positions = {rival: position for position, rival in enumerate(ranked)}
+    for candidate in candidates:
+        position = positions[candidate]
+        possible_winners = np.flatnonzero(may_lead[:position, position])
+        pairs = (_Pair(ranked[winner], candidate) for winner in possible_winners)
+        if not any(pair.first_is_better(alpha) for pair in pairs):
+            yield candidate
 
 
-def _compare_on_one_graph(first: Rival, second: Rival, instance: str, alpha: float) -> _Judgement:
-    ours, theirs = first.samples[instance], second.samples[instance]
-    interval = row_difference(first.line, ours, second.line, theirs, alpha)
-    result = Difference(first.line, second.line, interval)
-    if interval is None:
-        return _Judgement(result, Need("repeats", _ADVISED_REPEATS))
-    if result.verdict != "cannot tell":
-        return _Judgement(result)
+def _may_lead(rivals: list[Rival], alpha: float) -> Bools:
+    """Return a table whose entry ``[i, j]`` is false only if rival i cannot beat rival j."""
+    may_lead = np.ones((len(rivals), len(rivals)), bool)
+    # Rivals that finished different instances are not screened, as each pair has other means.
+    groups = grouped(range(len(rivals)), lambda position: tuple(rivals[position].samples))
+    for instances, positions in groups.items():
+        members = [rivals[position] for position in positions]
+        may_lead[np.ix_(positions, positions)] = _may_lead_on(instances, members, alpha)
+    return may_lead
 
-    # We advise more of whichever adds most to the margin.
-    spreads = {
-        "repeats": _sum_of(repeat_spread(ours), repeat_spread(theirs)),
-        "trials": _sum_of(trial_spread(ours), trial_spread(theirs)),
-    }
-    widest = max(spreads, key=lambda what: spreads[what].squared_margin(alpha))
-    return _Judgement(result, _need(widest, spreads[widest], interval.value, alpha))
+
+def _may_lead_on(instances: tuple[str, ...], rivals: list[Rival], alpha: float) -> Bools:
+    """Return `_may_lead` for rivals that all have samples on just these ``instances``."""
+    if not instances:
+        return np.zeros((len(rivals), len(rivals)), bool)
+    if len(instances) > 1:
+        return may_lead_on_family([list(rival.samples.values()) for rival in rivals], alpha)
+
+    lines = [rival.line for rival in rivals]
+    same_trials = _are_equal([line.realizations for line in lines])
+    same_generators = _are_equal([line.generators for line in lines])
+    samples = [rival.samples[instances[0]] for rival in rivals]
+    may_lead = may_lead_on_graph(
+        samples, alpha, same_trials=same_trials, same_generators=same_generators
+    )
+
+    # These are the pairs that `row_difference` can judge at all.
+    has_repeats = np.array([not line.lacks_repeats for line in lines])
+    can_be_judged = same_generators | np.logical_and.outer(has_repeats, has_repeats)
+    return np.asarray(may_lead & can_be_judged)
+
+
+def _are_equal(ids: list[str]) -> Bools:
+    """Return a table of whether each two of the ``ids`` are equal."""
+    number_by_id = {text: number for number, text in enumerate(ids)}
+    numbers = np.array([number_by_id[text] for text in ids])
+    return np.asarray(np.equal.outer(numbers, numbers))
 
 
 def _sum_of(first: Spread, second: Spread) -> Spread:

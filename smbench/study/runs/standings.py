@@ -10,9 +10,11 @@ The graphs that ``--hard`` adds count in no mean. A *line* is an algorithm's mea
 see `summary.py`. `Results` and the reports hold a `Standings`.
 """
 
+import copy
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,7 +22,7 @@ import numpy as np
 from smbench.base.errors import plural
 from smbench.problem.statistics.intervals import ALPHA
 from smbench.problem.statistics.means import Estimate, blend, gap, interval_of, spreads_of
-from smbench.study.runs.family_contests import FamilyContest, family_contests
+from smbench.study.runs.family_contests import FamilyContest, family_contests, family_verdicts
 from smbench.study.runs.rows import (
     LIMIT_FIELDS,
     PROBLEM_FIELDS,
@@ -31,6 +33,7 @@ from smbench.study.runs.rows import (
     is_contest,
 )
 from smbench.study.runs.summary import FamilyRow, Summary
+from smbench.study.runs.verdicts import Difference
 
 
 @dataclass(frozen=True)
@@ -142,6 +145,9 @@ class Standings:
     """The summary and the ranking of a ``run``, which are worked out when this is made."""
 
     def __init__(self, run: Run) -> None:
+        # A `Results` holds its standings. If they held it in turn, its samples would stay in memory
+        # until Python next looks for cycles.
+        self._run = copy.copy(run)
         self.summary = Summary()
         self.notes: list[str] = []
         """What the ranking leaves out."""
@@ -170,6 +176,14 @@ class Standings:
     def tables(self) -> list[list[Standing]]:
         """The ranking, split into its tables."""
         return list(grouped(self.ranking, _table_of).values())
+
+    @cached_property
+    def verdicts(self) -> list[Difference]:
+        """The difference between every two lines of each contest.
+
+        Their number grows with the square of the algorithms', so they are found only if asked for.
+        """
+        return family_verdicts(self._run)
 
     def _empty_totals(self, run: Run, rows: list[Row]) -> _TotalsByLabel:
         """Return empty totals for each algorithm that takes part in the table with these ``rows``.

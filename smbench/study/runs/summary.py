@@ -20,7 +20,6 @@ from smbench.problem.statistics.intervals import ALPHA, spread_of_mean
 from smbench.problem.statistics.means import Estimate, interval_of, spreads_of
 from smbench.problem.statistics.sample import Sample
 from smbench.study.runs.rows import CHANCES, LIMIT_FIELDS, Row, Run, grouped, with_problem_columns
-from smbench.study.runs.verdicts import Difference
 
 _AVERAGED_FIELDS = (
     "queries",
@@ -146,8 +145,6 @@ class Summary:
     """The lines of a run, and what comparing them has shown."""
 
     lines: list[FamilyRow] = field(default_factory=list)
-    verdicts: list[Difference] = field(default_factory=list)
-    """The difference between every two lines of each contest."""
     needs: list[Need | None] = field(default_factory=list)
     """For each contest without a winner, what would tell the leader from a rival level with it.
 

@@ -17,6 +17,8 @@ Floats: TypeAlias = NDArray[np.float64]
 Bools: TypeAlias = NDArray[np.bool_]
 
 MAX_WEIGHT = 1e150  # sums of squares of weights must stay finite
+# Up to this length, the checks around numpy's `min` and `max` take longer than the search itself.
+_SHORT = 1000
 
 
 def frozen(values: NDArray[Any], size: int) -> NDArray[Any]:
@@ -24,8 +26,42 @@ def frozen(values: NDArray[Any], size: int) -> NDArray[Any]:
 
     The copy lies in a ``bytes`` object, as a mere read-only flag could be switched off again.
     """
+    if values.size == 1 and size != 1:
+        return repeated(values, size)
     copy = np.frombuffer(values.tobytes(), values.dtype)
     return copy if len(copy) == size else np.broadcast_to(copy, size)
+
+
+def repeated(value: NDArray[Any], size: int) -> NDArray[Any]:
+    """Return a frozen array with one ``value`` in all entries, sooner than `np.broadcast_to`."""
+    return np.ndarray(size, value.dtype, value.tobytes(), strides=(0,))
+
+
+def extremes(values: NDArray[Any]) -> tuple[Any, Any]:
+    """Return the least and the greatest of at least one value. Both are NaN if any value is."""
+    if len(values) <= _SHORT:
+        return values.item(values.argmin()), values.item(values.argmax())
+    # `argmin` would copy an array that is read-only.
+    return values.min(), values.max()
+
+
+def all_equal(values: NDArray[Any]) -> bool:
+    """Return whether no two values differ."""
+    stored = compact(values)
+    if len(stored) <= 1:
+        return True
+    least, greatest = extremes(stored)
+    return bool(least == greatest)
+
+
+def distinct(ids: Ints) -> Ints:
+    """Return the ids in rising order, each once. `np.unique` hashes them, which takes longer."""
+    in_order = ids.copy()
+    in_order.sort()
+    is_repeat = in_order[1:] == in_order[:-1]
+    if not np.count_nonzero(is_repeat):
+        return in_order
+    return np.append(in_order[:1], in_order[1:][~is_repeat])
 
 
 def compact(values: NDArray[Any]) -> NDArray[Any]:
@@ -76,9 +112,9 @@ def check_simple(n: int, u: Ints, v: Ints, directed: bool) -> None:
 
     keys = pair_keys(n, u, v, directed=directed)
     keys.sort()
-    repeated = keys[1:][keys[1:] == keys[:-1]]
-    if len(repeated):
-        first, second = divmod(repeated[0], n)
+    repeats = keys[1:][keys[1:] == keys[:-1]]
+    if len(repeats):
+        first, second = divmod(repeats[0], n)
         raise InputError(f"vertices {first} and {second} are joined by more than one edge")
 
 
@@ -95,14 +131,17 @@ def checked_numbers(values: ArrayLike, name: str, size: int, largest: float) -> 
         raise InputError(f"{name} must be one number or {size:,} of them, not {numbers.size:,}")
 
     flat = numbers.reshape(-1)
+    if not flat.size:
+        return frozen(flat, size)
+
+    least, greatest = extremes(flat)
     # Every comparison with NaN is false, so these negated tests refuse NaN too.
-    if flat.size and not 0 <= flat.min() <= flat.max() <= largest:
+    if not 0 <= least <= greatest <= largest:
         index = np.flatnonzero(~((flat >= 0) & (flat <= largest)))[0]
         place = f"{name}[{index}]" if numbers.ndim else name
         raise InputError(f"{place} must be from 0 to {largest:g}, not {flat[index]:g}")
 
-    are_all_equal = flat.size and flat.min() == flat.max()
-    return frozen(flat[:1] if are_all_equal else flat, size)
+    return frozen(flat[:1] if least == greatest else flat, size)
 
 
 def checked_labels(labels: Iterable[Hashable] | None, n: int) -> Sequence[Hashable]:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from smbench.base.errors import InputError, unknown
-from smbench.model.arrays import Floats, frozen
+from smbench.model.arrays import Floats, frozen, repeated
 from smbench.model.columns import columns_named
 from smbench.model.file_details import CostFault
 from smbench.model.graph import Graph, cost_cache_of, file_details_of
@@ -40,7 +40,7 @@ def checked_cost(name: str, cost: Any) -> Cost:
 def edge_costs(graph: Graph, cost: Cost) -> Floats:
     """Return what each edge costs. A column is one of `Graph.edge_data`, or ``weight``."""
     if not isinstance(cost, str):
-        return np.broadcast_to(cost, graph.m)
+        return repeated(np.asarray(cost), graph.m)
     cache = cost_cache_of(graph)
     if ("edge", cost) in cache:
         return cache["edge", cost]
@@ -69,7 +69,7 @@ def edge_costs(graph: Graph, cost: Cost) -> Floats:
 def vertex_costs(graph: Graph, cost: Cost) -> Floats:
     """Return what each vertex costs. A column is one of `Graph.vertex_data`."""
     if not isinstance(cost, str):
-        return np.broadcast_to(cost, graph.n)
+        return repeated(np.asarray(cost), graph.n)
     cache = cost_cache_of(graph)
     if ("vertex", cost) not in cache:
         try:

@@ -30,6 +30,7 @@ from smbench.model.arrays import (
     Bools,
     Floats,
     Ints,
+    all_equal,
     altruist_mask,
     check_simple,
     checked_labels,
@@ -196,12 +197,16 @@ class Graph:
         """Return a copy with other values in these fields, which are not checked."""
         only_remarks_change = fields.keys() <= _REMARKS
         dropped = {"_lookup"} if only_remarks_change else _CACHED_PROPERTIES
-        kept = {key: value for key, value in self.__dict__.items() if key not in dropped}
-        # Even a read-only array can be given another shape, so the copy gets views of its own.
-        views = {key: value.view() for key, value in kept.items() if isinstance(value, np.ndarray)}
-
         other = object.__new__(type(self))
-        other._set(**(kept | views | fields))
+        kept = other.__dict__
+        kept.update(self.__dict__)
+        for key in dropped:
+            kept.pop(key, None)
+        # Even a read-only array can be given another shape, so the copy gets views of its own.
+        for key, value in kept.items():
+            if isinstance(value, np.ndarray):
+                kept[key] = value.view()
+        kept.update(fields)
         return other
 
     def replace(
@@ -307,7 +312,7 @@ class Graph:
     @cached_property
     def weighted(self) -> bool:
         """Whether the weights differ. It is false if all are equal, even if they are not 1."""
-        return self.m > 0 and bool(self.weight.min() != self.weight.max())
+        return not all_equal(self.weight)
 
     @property
     def p_realized(self) -> Floats:

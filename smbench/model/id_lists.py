@@ -13,8 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smbench.base.errors import InputError
+from smbench.model.arrays import extremes
 
 _FROM_PAIRS = "graph.edge_ids(pairs) finds the ids of pairs of vertices"
+_ID = np.dtype(np.int64)
 
 
 class _HasEdges(Protocol):
@@ -29,7 +31,27 @@ def edge_ids(graph: _HasEdges, edges: Any) -> NDArray[np.int64]:
 
     Raise `InputError` unless it is a flat collection of the graph's edge ids.
     """
-    if not isinstance(edges, np.ndarray | list | range):
+    if type(edges) is tuple and not edges:  # the default of many arguments
+        return np.empty(0, _ID)
+    # Algorithms pass such arrays many times in each trial, and only their range needs a check.
+    is_array_of_ids = type(edges) is np.ndarray and edges.dtype is _ID and edges.ndim == 1
+    ids = edges if is_array_of_ids else _as_integers(edges)
+    if not len(ids):
+        return np.empty(0, _ID)
+
+    least, greatest = extremes(ids)
+    if least < 0 or greatest >= graph.m:
+        stray = ids[(ids < 0) | (ids >= graph.m)][0]
+        raise InputError(
+            f"edge id {stray} is not in the graph, which has {graph.m:,} edges numbered from 0"
+        )
+    return ids if is_array_of_ids else ids.astype(_ID, copy=False)
+
+
+def _as_integers(edges: Any) -> NDArray[Any]:
+    """Return a flat collection of integers as an array, and raise `InputError` for all else."""
+    # A subclass of tuple may be a record that has edges, so only a plain one is sure to be a list.
+    if type(edges) is not tuple and not isinstance(edges, np.ndarray | list | range):
         mistake = _why_not_ids(edges)
         if mistake:
             raise InputError(f"expected edge ids, not {mistake}")
@@ -43,7 +65,7 @@ def edge_ids(graph: _HasEdges, edges: Any) -> NDArray[np.int64]:
         ) from None
 
     if ids.size == 0:
-        return np.empty(0, np.int64)
+        return np.empty(0, _ID)
     if ids.dtype == bool:
         raise InputError("expected edge ids, not a mask; convert it with numpy.flatnonzero")
     if ids.ndim != 1:
@@ -52,12 +74,7 @@ def edge_ids(graph: _HasEdges, edges: Any) -> NDArray[np.int64]:
         )
     if ids.dtype.kind not in "iu":
         raise InputError(f"edge ids must be integers, not {ids.dtype.name}")
-    if ids.min() < 0 or ids.max() >= graph.m:
-        stray = ids[(ids < 0) | (ids >= graph.m)][0]
-        raise InputError(
-            f"edge id {stray} is not in the graph, which has {graph.m:,} edges numbered from 0"
-        )
-    return ids.astype(np.int64, copy=False)
+    return ids
 
 
 def _why_not_ids(value: Any) -> str | None:

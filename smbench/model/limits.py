@@ -122,10 +122,7 @@ class Limits:
             >>> of_edges.tolist(), of_vertices.tolist()
             ([2.0, 2.0], [0.0, 0.0, 10.0])
         """
-        of_vertices = np.array(vertex_costs(graph, self.vertex_cost))
-        of_vertices[self._charged_vertices(graph, chosen)] = 0
-        of_vertices[list(self.paid)] = 0
-        return edge_costs(graph, self.edge_cost), of_vertices
+        return self._costs_after(graph, self._with_spent(edge_ids(graph, chosen)))
 
     def cost(self, graph: Graph, edges: ArrayLike) -> float:
         """Return what a plan counts against the budget.
@@ -146,12 +143,7 @@ class Limits:
             >>> smbench.Limits(edge_cost=2, vertex_cost=10).cost(path, [0, 1])
             34.0
         """
-        counted = np.concatenate([edge_ids(graph, edges), np.array(self.spent, np.int64)])
-        total = edge_costs(graph, self.edge_cost)[counted].sum()
-        if self.vertex_cost:
-            of_vertices = vertex_costs(graph, self.vertex_cost)
-            total += of_vertices[self._charged_vertices(graph, counted)].sum()
-        return float(total)
+        return self._cost_of(graph, self._with_spent(edge_ids(graph, edges)))
 
     def left(self, graph: Graph, chosen: ArrayLike = ()) -> float:
         """Return what remains of the budget.
@@ -175,18 +167,7 @@ class Limits:
         """
         if self.budget is None:
             return np.inf
-        allowed = self.budget * (1 + _ROUNDING_SLACK)
-        return max(0.0, allowed - self.cost(graph, chosen))
-
-    def _charged_vertices(self, graph: Graph, chosen: ArrayLike) -> Bools:
-        """Return a mask of the vertices that a plan with the edges ``chosen`` has to pay for."""
-        edges = np.append(edge_ids(graph, chosen), np.array(self.spent, np.int64))
-        is_charged = np.zeros(graph.n, bool)
-        is_charged[graph.u[edges]] = True
-        is_charged[graph.v[edges]] = True
-        is_charged[list(self.checked)] = True
-        is_charged[list(self.paid)] = False
-        return is_charged
+        return self._left_after(graph, self._with_spent(edge_ids(graph, chosen)))
 
     def take(self, graph: Graph, order: ArrayLike, *, after: ArrayLike = ()) -> Ints:
         """Go through some edges in order, and keep each that still fits. It takes O(n + m) time.
@@ -210,19 +191,18 @@ class Limits:
         """
         before = edge_ids(graph, after)
         candidates = edge_ids(graph, order).copy()  # the kernels write to it
-        taken = np.zeros(graph.m, bool)
-        taken[before] = True
-        taken[self.settled] = True
+        counted = self._with_spent(before)
+        taken = self._in_plan(graph, counted)
 
-        u, v, room = self._places_and_room(graph, before)
+        u, v, room = self._places_and_room(graph, counted)
         most_tests = min(self.queries or graph.m, graph.m)
-        tests_left = most_tests - len(before) - len(self.spent)
+        tests_left = most_tests - len(counted)
         if self.budget is None:
             kept_count = _take_edges(u, v, candidates, taken, room, tests_left)
         else:
-            of_edges, of_vertices = self.costs(graph, before)
+            of_edges, of_vertices = self._costs_after(graph, counted)
             of_candidates = of_edges[candidates]
-            budget_left = self.left(graph, before)
+            budget_left = self._left_after(graph, counted)
             kept_count = _take_affordable(
                 u, v, candidates, taken, room, tests_left, of_candidates, of_vertices, budget_left
             )
@@ -247,25 +227,70 @@ class Limits:
             >>> smbench.Limits(degree=1).fitting(path, [0]).tolist()
             [2, 3]
         """
-        ids = edge_ids(graph, chosen)
-        has_tests_left = self.queries is None or len(ids) + len(self.spent) < self.queries
-        fits = np.full(graph.m, has_tests_left)
-        fits[ids] = False
-        fits[self.settled] = False
+        counted = self._with_spent(edge_ids(graph, chosen))
+        fits = ~self._in_plan(graph, counted)
+        if self.queries is not None and len(counted) >= self.queries:
+            fits[:] = False
 
         if self.degree is not None:
-            u, v, room = self._places_and_room(graph, ids)
+            u, v, room = self._places_and_room(graph, counted)
             has_room = room > 0
             fits &= has_room[u] & has_room[v]
         if self.budget is not None:
-            of_edges, of_vertices = self.costs(graph, ids)
-            budget_left = self.left(graph, ids)
+            of_edges, of_vertices = self._costs_after(graph, counted)
+            budget_left = self._left_after(graph, counted)
             fits &= of_edges + of_vertices[graph.u] + of_vertices[graph.v] <= budget_left
-        return np.flatnonzero(fits)
+        return fits.nonzero()[0]
 
-    def _places_and_room(self, graph: Graph, chosen: Ints) -> tuple[Ints, Ints, Ints]:
+    # The methods below take the edges that are *counted* against the limits, as an array that is
+    # checked already. So a public method checks and joins its ids only once.
+
+    def _with_spent(self, chosen: Ints) -> Ints:
+        """Return the counted edges of a plan: those ``chosen``, and then those `spent`."""
+        if not len(self.spent):
+            return chosen
+        return np.concatenate([chosen, np.array(self.spent, np.int64)])
+
+    def _costs_after(self, graph: Graph, counted: Ints) -> tuple[Floats, Floats]:
+        of_vertices = np.array(vertex_costs(graph, self.vertex_cost))
+        of_vertices[self._charged_vertices(graph, counted)] = 0
+        if len(self.paid):
+            of_vertices[list(self.paid)] = 0
+        return edge_costs(graph, self.edge_cost), of_vertices
+
+    def _cost_of(self, graph: Graph, counted: Ints) -> float:
+        total = edge_costs(graph, self.edge_cost)[counted].sum()
+        if self.vertex_cost:
+            of_vertices = vertex_costs(graph, self.vertex_cost)
+            total += of_vertices[self._charged_vertices(graph, counted)].sum()
+        return float(total)
+
+    def _left_after(self, graph: Graph, counted: Ints) -> float:
+        assert self.budget is not None
+        allowed = self.budget * (1 + _ROUNDING_SLACK)
+        return max(0.0, allowed - self._cost_of(graph, counted))
+
+    def _charged_vertices(self, graph: Graph, counted: Ints) -> Bools:
+        """Return a mask of the vertices that a plan has to pay for."""
+        is_charged = np.zeros(graph.n, bool)
+        is_charged[graph.u[counted]] = True
+        is_charged[graph.v[counted]] = True
+        if len(self.checked):
+            is_charged[list(self.checked)] = True
+        if len(self.paid):
+            is_charged[list(self.paid)] = False
+        return is_charged
+
+    def _in_plan(self, graph: Graph, counted: Ints) -> Bools:
+        """Return a mask of the edges that are counted or `given`."""
+        in_plan = np.zeros(graph.m, bool)
+        in_plan[counted] = True
+        if len(self.given):
+            in_plan[np.array(self.given, np.int64)] = True
+        return in_plan
+
+    def _places_and_room(self, graph: Graph, counted: Ints) -> tuple[Ints, Ints, Ints]:
         """Return each edge's two places, and how many tests each place can still take."""
-        counted = np.concatenate([chosen, np.array(self.spent, np.int64)])
         u, v, place_count = places_of(graph)
         used = np.bincount(np.concatenate([u[counted], v[counted]]), minlength=place_count)
         degree = min(self.degree or graph.n, graph.n)  # no place has n edges, so n is no limit
@@ -311,14 +336,11 @@ def places_of(graph: Graph) -> tuple[Ints, Ints, int]:
 
     In a pool, vertex ``x`` has the place ``x`` as a donor, and ``n + x`` as a patient.
     """
-    if graph.directed:
-        v = graph.v + np.int32(graph.n)
-        place_count = 2 * graph.n
-    else:
-        v = graph.v.view()
-        place_count = graph.n
+    if not graph.directed:
+        return graph.u, graph.v, graph.n
+    v = graph.v + np.int32(graph.n)
     v.flags.writeable = False  # like u, or numba would compile each kernel a second time
-    return graph.u, v, place_count
+    return graph.u, v, 2 * graph.n
 
 
 def with_implied_queries(limits: Limits) -> Limits:

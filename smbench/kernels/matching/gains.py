@@ -16,7 +16,7 @@ from smbench.kernels.matching.coins import Coins, comes_up, make_coins
 from smbench.kernels.matching.network import Array, fastest_layout
 from smbench.kernels.matching.prices import BLOCK, VertexPrices, block_pricer
 from smbench.kernels.matching.trials import tossed
-from smbench.model.arrays import Floats
+from smbench.model.arrays import Floats, distinct
 from smbench.model.graph import Graph
 from smbench.model.id_lists import edge_ids
 from smbench.model.terms import require_two_way
@@ -65,16 +65,16 @@ def edge_gains(
     require_two_way(
         graph, "edge_gains is for two-way graphs; in a pool, start from smbench.exchanges"
     )
-    ids = np.unique(edge_ids(graph, chosen))
+    ids = distinct(edge_ids(graph, chosen))
     net = fastest_layout(graph, ids, every_vertex=True)
     stream = np.uint64(stream_from(rng))
     unit = graph.weight.max(initial=0) or 1.0  # of the prices; it is divided by, so never 0
 
     # These say when an edge is in the subgraph's realization. One that is not chosen never is.
     coins = make_coins(np.arange(graph.m), 0.0)
-    coins[ids] = make_coins(ids, graph.p_edge[ids])
-    scale = (_PARTS_OF_WEIGHT / (graph.weight / unit).clip(min=_LIGHTEST)).astype(np.float32)
-    number_of_vertex = np.argsort(net.vertex_coin["id"]).astype(np.uint32)
+    coins["threshold"][net.edge_coin["id"]] = net.edge_coin["threshold"]
+    scale = (_PARTS_OF_WEIGHT / np.maximum(graph.weight / unit, _LIGHTEST)).astype(np.float32)
+    number_of_vertex = net.vertex_coin["id"].argsort().astype(np.uint32)
     u = number_of_vertex[graph.u]
     v = number_of_vertex[graph.v]
 
@@ -120,10 +120,10 @@ def vertex_prices(
     require_two_way(
         graph, "vertex_prices is for two-way graphs; in a pool, start from smbench.exchanges"
     )
-    net = fastest_layout(graph, np.unique(edge_ids(graph, chosen)), every_vertex=True)
+    net = fastest_layout(graph, distinct(edge_ids(graph, chosen)), every_vertex=True)
     stream = stream_from(rng)
     unit = graph.weight.max(initial=0) or 1.0
-    number_of_vertex = np.argsort(net.vertex_coin["id"])
+    number_of_vertex = net.vertex_coin["id"].argsort()
 
     price_block = block_pricer(net, np.uint64(stream), unit if graph.weighted else None)
     prices = np.empty((graph.n, trials))

@@ -66,26 +66,22 @@ def lay_out(
     has an entry for each of those edges, or is ``None`` for an unweighted network. If ``certain``,
     everything exists in every trial.
     """
-    number_of_vertex = np.empty(graph.n, np.uint32)
-    number_of_vertex[vertices] = np.arange(len(vertices), dtype=np.uint32)
-    tail = np.empty(2 * len(edges), np.uint32)
-    tail[0::2] = number_of_vertex[graph.u[edges]]
-    tail[1::2] = number_of_vertex[graph.v[edges]]
-
+    slots = 2 * len(edges)
     edge_coin = make_coins(edges, 1.0 if certain else graph.p_edge[edges])
     vertex_coin = make_coins(vertices, 1.0 if certain else graph.p_vertex[vertices])
     network = Network(
         vertex_coin=vertex_coin,
         edge_coin=edge_coin,
         edge_weight=np.empty(0) if weight is None else weight,
-        tail=tail,
+        tail=np.empty(slots, np.uint32),
         first=np.zeros(len(vertices) + 1, np.uint32),
-        head=np.empty_like(tail),
-        arc=np.empty_like(tail),
-        coin=np.empty(len(tail), edge_coin.dtype),
-        weight=np.empty(0 if weight is None else len(tail)),
+        head=np.empty(slots, np.uint32),
+        arc=np.empty(slots, np.uint32),
+        coin=np.empty(slots, edge_coin.dtype),
+        weight=np.empty(0 if weight is None else slots),
     )
-    _fill_rows(network)
+    number_of_vertex = np.empty(graph.n, np.uint32)
+    _fill_rows(network, graph.u, graph.v, number_of_vertex)
     return network
 
 
@@ -99,20 +95,32 @@ def fastest_layout(graph: Graph, edges: Ints, *, every_vertex: bool = False) -> 
 
     Vertices without any of the ``edges`` are left out, unless ``every_vertex`` is set.
     """
-    degree = graph.degrees(edges).clip(max=_HIGHEST_SORTED_DEGREE).astype(np.uint16)
+    degree = np.minimum(graph.degrees(edges), _HIGHEST_SORTED_DEGREE).astype(np.uint16)
     left_out = 0 if every_vertex else graph.n - np.count_nonzero(degree)
-    vertices = np.argsort(degree, kind="stable")[left_out:]  # those of degree 0 come first
+    vertices = degree.argsort(kind="stable")[left_out:]  # those of degree 0 come first
 
     if graph.weighted:
-        edges = edges[np.argsort(-graph.weight[edges], kind="stable")]
+        edges = edges[(-graph.weight[edges]).argsort(kind="stable")]
         return lay_out(graph, edges, vertices, graph.weight[edges], certain=False)
-    edges = edges[np.argsort(degree[graph.u[edges]] + degree[graph.v[edges]], kind="stable")]
+    degree_sums = degree[graph.u[edges]] + degree[graph.v[edges]]
+    edges = edges[degree_sums.argsort(kind="stable")]
     return lay_out(graph, edges, vertices, None, certain=False)
 
 
 @kernel
-def _fill_rows(net: Network) -> None:
-    """Fill ``first`` and the slots, by a stable counting sort of the arcs by their tails."""
+def _fill_rows(net: Network, graph_u: Ints, graph_v: Ints, number_of_vertex: Array) -> None:
+    """Fill ``tail``, and then ``first`` and the slots by a stable counting sort of the arcs.
+
+    ``graph_u`` and ``graph_v`` are the ends of all the graph's edges. ``number_of_vertex`` is room
+    for the number that each of the graph's vertices has in the network.
+    """
+    for number in range(len(net.vertex_coin)):
+        number_of_vertex[net.vertex_coin[number].id] = number
+    for edge in range(len(net.edge_coin)):
+        edge_id = net.edge_coin[edge].id
+        net.tail[2 * edge] = number_of_vertex[graph_u[edge_id]]
+        net.tail[2 * edge + 1] = number_of_vertex[graph_v[edge_id]]
+
     for v in net.tail:
         net.first[v] += 1
     for v in range(1, len(net.first)):

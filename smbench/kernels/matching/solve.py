@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 
 from smbench.kernels.matching.cardinality import cardinality_matching, new_forest
 from smbench.kernels.matching.coins import TOSS
-from smbench.kernels.matching.network import NONE, Network, lay_out
+from smbench.kernels.matching.network import Network, lay_out
 from smbench.kernels.matching.weighted import new_answers, weighted_trials
 from smbench.kernels.matching.weighted_state import WeightedState, new_state
-from smbench.model.arrays import Floats, Ints
+from smbench.model.arrays import Bools, Floats, Ints, all_equal, distinct, uniform_value
 from smbench.model.graph import Graph
 from smbench.model.id_lists import edge_ids
 
@@ -79,54 +79,62 @@ def best_matching(
     With ``duals``, the result has the duals that prove it.
     """
     weights = graph.weight if weight is None else np.asarray(weight, np.float64)
-    ids = np.arange(graph.m) if edges is None else edge_ids(graph, edges)
-    ids = ids[weights[ids] > 0]
+    ids: Ints = np.arange(graph.m) if edges is None else edge_ids(graph, edges)
+    ids = ids[weights[ids] > 0]  # a new array, so the caller's is not shuffled
     vertices = np.arange(graph.n)
     if rng is not None:  # the kernels break ties by the order of the layout
-        ids = rng.permutation(ids)
-        vertices = rng.permutation(vertices)
+        rng.shuffle(ids)
+        rng.shuffle(vertices)
+    preferred = edge_ids(graph, prefer)
     is_preferred = np.zeros(graph.m, bool)
-    is_preferred[edge_ids(graph, prefer)] = True
+    is_preferred[preferred] = True
+    if not duals and not len(ids):
+        return Matching(ids, 0.0)
 
     # The unweighted kernel is faster, but has no duals.
-    id_weights = weights[ids]
-    if not duals and (len(ids) == 0 or id_weights.min() == id_weights.max()):
+    is_unweighted = uniform_value(weights) is not None or all_equal(weights[ids])
+    if is_unweighted and not duals:
         net = lay_out(graph, ids, vertices, None, certain=True)
-        matched = _largest_matching(net, start=np.flatnonzero(is_preferred[ids]))
-        return _as_matching(ids[matched], weights)
+        (start,) = is_preferred[ids].nonzero()
+        return _as_matching(ids[_largest_matching(net, start)], weights)
 
-    id_weights[is_preferred[ids]] *= _PREFERENCE
-    # The weighted kernel needs each vertex's edges in falling order of weight.
-    heaviest_first = np.argsort(-id_weights, kind="stable")
-    ids = ids[heaviest_first]
-    id_weights = id_weights[heaviest_first]
+    id_weights = weights[ids]
+    if len(preferred):
+        id_weights[is_preferred[ids]] *= _PREFERENCE
+    ids, id_weights = _heaviest_first(ids, id_weights)
     net = lay_out(graph, ids, vertices, id_weights, certain=True)
     state = new_state(net, once=True)
     answers = new_answers(net, 1)
     weighted_trials(net, state, _ANY_STREAM, 0, TOSS, np.empty(1), answers)  # trial 0 alone
 
     # Edge e has an arc in each direction, 2e and 2e + 1. Both arcs of a matched edge are among the
-    # mates, so the even one stands for the edge.
+    # mates, so the even one stands for the edge. A vertex without a mate has NONE, which is odd.
     arcs = answers.mate[:, 0]
-    even_arcs = arcs[(arcs != NONE) & (arcs % 2 == 0)]
-    best = _as_matching(ids[even_arcs // 2], weights)
+    even_arcs = arcs[(arcs & 1) == 0]
+    best = _as_matching(ids[even_arcs >> 1], weights)
     if not duals:
         return best
     vertex_duals = answers.dual[vertices.argsort(), 0]  # back in the order of the graph's ids
     return Matching(best.edges, best.value, vertex_duals, _odd_sets(state, vertices))
 
 
+def _heaviest_first(ids: Ints, weights: Floats) -> tuple[Ints, Floats]:
+    """Return edges and their weights in falling order of weight, as the weighted kernel needs."""
+    order = (-weights).argsort(kind="stable")
+    return ids[order], weights[order]
+
+
 def _as_matching(edges: Ints, weights: Floats) -> Matching:
-    edges = np.unique(edges)
+    edges = distinct(edges)
     return Matching(edges, float(weights[edges].sum()))
 
 
-def _largest_matching(net: Network, start: Ints) -> Ints:
-    """Return the network's edges in a maximum matching that is grown from those in ``start``."""
+def _largest_matching(net: Network, start: Ints) -> Bools:
+    """Return a mask of the edges in a maximum matching that is grown from those in ``start``."""
     forest = new_forest(net)
     cardinality_matching(net, forest, _ANY_STREAM, 0, start)
     u, v = net.tail[0::2], net.tail[1::2]
-    return np.flatnonzero(forest.mate[u] == v)
+    return np.asarray(forest.mate[u] == v)
 
 
 def _odd_sets(state: WeightedState, vertices: Ints) -> tuple[tuple[Ints, float], ...]:

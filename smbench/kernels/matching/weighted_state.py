@@ -194,7 +194,9 @@ def new_state(net: Network, *, once: bool = False) -> WeightedState:
     slots = len(net.head)
     nodes = n + n // 2  # each blossom adds at least two vertices to its largest child
     event_owners = nodes + n  # the nodes, and at most one tree for each vertex
-    is_sparse = expected_count(net.edge_coin) <= _PEEL_DENSITY * n
+    most_edges_to_peel = _PEEL_DENSITY * n
+    has_few_edges = len(net.edge_coin) <= most_edges_to_peel  # which spares summing their chances
+    is_sparse = has_few_edges or expected_count(net.edge_coin) <= most_edges_to_peel
     is_worth_fitting = not once or slots >= _WORTH_FITTING
 
     # A list that is filled without branches is written one place past its end, hence each "+ 1".

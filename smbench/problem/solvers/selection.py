@@ -4,6 +4,7 @@ This is the one place in `problem/` that picks by whether a graph is a pool.
 """
 
 from collections.abc import Iterable
+from contextlib import nullcontext
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,8 @@ from smbench.problem.solvers.libraries import LIBRARIES
 from smbench.problem.solvers.packing import Packing
 from smbench.problem.solvers.solver import Solver
 from smbench.problem.solvers.two_way import TwoWay
+
+_NO_NEW_LIMIT = nullcontext()
 
 
 def solver_of(graph: Graph, engine: str = "numba", gap: float = 0.0) -> Solver:
@@ -89,7 +92,8 @@ def maximum_matching(
             )
 
     solver = solver_of(graph, gap=gap)
-    with limiting(time_limit):
+    # A limit around this call holds without a new one, which costs a tenth of a small matching.
+    with _NO_NEW_LIMIT if time_limit is None else limiting(time_limit):
         return solver.best(
             edges,
             rng=rng,

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.base.errors import InputError
-from smbench.model.arrays import Floats, Ints
+from smbench.model.arrays import Floats, Ints, distinct, extremes
 from smbench.model.graph import Graph
 from smbench.model.id_lists import edge_ids
 
@@ -133,9 +133,11 @@ def posterior_and_evidence(
     graph: Graph, passed: ArrayLike, failed: ArrayLike, dropped: ArrayLike, present: ArrayLike
 ) -> tuple[Graph, Evidence]:
     """Return the `posterior`, and the exact distribution of who is present."""
-    passed_ids = np.unique(edge_ids(graph, passed))
-    failed_ids = np.unique(edge_ids(graph, failed))
-    contradictory = np.intersect1d(passed_ids, failed_ids)
+    passed_ids = edge_ids(graph, passed)
+    failed_ids = distinct(edge_ids(graph, failed))
+    has_passed = np.zeros(graph.m, bool)
+    has_passed[passed_ids] = True
+    contradictory = failed_ids[has_passed[failed_ids]]
     if len(contradictory):
         raise InputError(f"edge {contradictory[0]} cannot both pass and fail")
 
@@ -146,11 +148,12 @@ def posterior_and_evidence(
     prior[np.asarray(dropped, np.int64)] = 0
     p_failure = np.maximum(1 - graph.p_edge[failed_ids], _LEAST_FAILURE_CHANCE)
     evidence = Evidence(prior, graph.u[failed_ids], graph.v[failed_ids], p_failure)
+    p_vertex = _vertex_chances(evidence)
 
     p_edge = graph.p_edge.copy()
     p_edge[passed_ids] = 1
     p_edge[failed_ids] = 0
-    return graph.replace(p_edge=p_edge, p_vertex=_vertex_chances(evidence)), evidence
+    return graph.replace(p_edge=p_edge, p_vertex=p_vertex), evidence
 
 
 def _vertex_chances(evidence: Evidence) -> Floats:
@@ -161,27 +164,35 @@ def _vertex_chances(evidence: Evidence) -> Floats:
     The first half of the messages go to the ends u, and the second half to the ends v.
     """
     prior = evidence.prior
-    receivers = np.concatenate([evidence.u, evidence.v])
-    other_ends = np.concatenate([evidence.v, evidence.u])
-    p_failure = np.tile(evidence.p_failure, 2)
+    half = len(evidence.u)
+    if not half:
+        return _with_scaled_odds(prior, 1 - prior, np.zeros(len(prior)))
+
+    # With indices of any other type, numpy would convert them in each sweep.
+    receivers = np.concatenate([evidence.u, evidence.v], dtype=np.int64)
+    p_failure = np.concatenate([evidence.p_failure, evidence.p_failure])
+    p_present = prior[receivers]
+    p_absent = 1 - p_present
 
     messages = np.zeros(len(receivers))
     for sweep in range(_MOST_SWEEPS):
         received = np.bincount(receivers, messages, len(prior))
-        # Swap the two halves, to get what each edge sent to its other end.
-        opposite_messages = np.roll(messages, len(evidence.u))
-        p_other = _with_scaled_odds(prior[other_ends], received[other_ends] - opposite_messages)
-        new_messages = np.log(1 - p_other + p_other * p_failure)
+        # This is each receiver's chance, given all its messages but this one.
+        p_receiver = _with_scaled_odds(p_present, p_absent, received[receivers] - messages)
+        replies = np.log(1 - p_receiver + p_receiver * p_failure)
+        # Swap the two halves, as each edge passes the reply on to its other end.
+        new_messages = np.concatenate([replies[half:], replies[:half]])
 
-        if np.abs(new_messages - messages).max(initial=0) < _TOLERANCE:
+        _, largest_change = extremes(np.abs(new_messages - messages))
+        if largest_change < _TOLERANCE:
             break
         messages = new_messages if sweep < _UNDAMPED_SWEEPS else (new_messages + messages) / 2
 
     received = np.bincount(receivers, messages, len(prior))
-    return _with_scaled_odds(prior, received.astype(np.float64))
+    return _with_scaled_odds(prior, 1 - prior, received.astype(np.float64, copy=False))
 
 
-def _with_scaled_odds(chance: Floats, log_factor: Floats) -> Floats:
-    """Return the chances whose odds are those of ``chance``, times ``exp(log_factor)``."""
-    scaled = chance * np.exp(np.maximum(log_factor, _LEAST_LOG_FACTOR))
-    return np.asarray(scaled / (scaled + (1 - chance)))
+def _with_scaled_odds(p_present: Floats, p_absent: Floats, log_factor: Floats) -> Floats:
+    """Return the chances whose odds are ``p_present / p_absent``, times ``exp(log_factor)``."""
+    scaled = p_present * np.exp(np.maximum(log_factor, _LEAST_LOG_FACTOR))
+    return np.asarray(scaled / (scaled + p_absent))

@@ -21,6 +21,7 @@ tests that earlier rounds have put in the plan already.
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -293,8 +294,11 @@ class BudgetSearch:
 
     def _edge_gains(self, chosen: Edges) -> Floats:
         """Return what each edge adds to the other chosen ones: its gain, or if chosen its loss."""
-        search = TwoWaySearch(self.graph, self.limits, self.rng, self.trials)
-        return search.gains(chosen, self.trials)
+        return self._without_costs.gains(chosen, self.trials)
+
+    @cached_property
+    def _without_costs(self) -> TwoWaySearch:
+        return TwoWaySearch(self.graph, self.limits, self.rng, self.trials)
 
 
 def _count_to_reach(amounts: Floats, total: float) -> int:

@@ -23,6 +23,7 @@ limit. ``limits.settled`` holds the tests that earlier rounds have put in the pl
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -231,21 +232,30 @@ class TwoWaySearch:
     bonus: Floats | float = 0.0
     """Added to each edge's gain."""
 
+    @cached_property
+    def _settled(self) -> Edges:
+        return self.limits.settled
+
+    @cached_property
+    def _fallible(self) -> smbench.Graph:
+        """The graph on which gains are estimated.
+
+        Sure edges fail in it now and then, except earlier rounds' tests, which are never dropped.
+        """
+        p_edge = np.minimum(self.graph.p_edge, TUNING.highest_chance)
+        p_edge[self._settled] = self.graph.p_edge[self._settled]
+        return self.graph.replace(p_edge=p_edge)
+
     def gains(self, chosen: Edges, trials: int) -> Floats:
         """Return what each edge adds to the other chosen ones: its gain, or if chosen its loss."""
         graph = self.graph
-        settled = self.limits.settled
         if self.planned_estimates:
             smbench.progress(min(self.estimates_made / self.planned_estimates, 1))
         self.estimates_made += 1
 
-        # Let sure edges fail now and then, except earlier rounds' tests, which are never dropped.
-        p_edge = np.minimum(graph.p_edge, TUNING.highest_chance)
-        p_edge[settled] = graph.p_edge[settled]
-        fallible = graph.replace(p_edge=p_edge)
-
-        tests = np.concatenate([chosen, settled])
-        gains = np.nan_to_num(smbench.edge_gains(fallible, tests, self.rng, trials=trials))
+        tests = np.concatenate([chosen, self._settled])
+        gains = smbench.edge_gains(self._fallible, tests, self.rng, trials=trials)
+        gains[np.isnan(gains)] = 0  # of the edges that never failed
         gains *= np.maximum(graph.p_edge / TUNING.highest_chance, 1)  # back to the real chance
 
         tie_breaks = graph.weight * graph.p_realized

@@ -20,8 +20,8 @@ def by_expected_weight(graph: Graph, edges: Edges, rng: np.random.Generator | No
     if rng is not None:
         edges = rng.permutation(edges)
     p_both_ends = graph.p_vertex[graph.u[edges]] * graph.p_vertex[graph.v[edges]]
-    order = np.argsort(-graph.weight[edges] * graph.p_edge[edges] * p_both_ends, kind="stable")
-    return edges[order]
+    expected_weight = graph.weight[edges] * graph.p_edge[edges] * p_both_ends
+    return edges[(-expected_weight).argsort(kind="stable")]
 
 
 def best_edges_first(graph: Graph, matching: Matching, rng: np.random.Generator | None) -> Edges:
@@ -35,7 +35,8 @@ def best_edges_first(graph: Graph, matching: Matching, rng: np.random.Generator 
 
     def sort_key(arcs: Edges) -> float:
         chance = (graph.p_edge[arcs] * graph.p_vertex[graph.v[arcs]]).prod()
-        key: float = -graph.weight[arcs].mean() * chance
+        mean_weight = graph.weight[arcs].sum() / len(arcs)  # `mean` takes three times as long
+        key: float = -mean_weight * chance
         return key
 
     count = len(matching.exchanges)

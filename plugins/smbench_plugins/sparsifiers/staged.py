@@ -101,13 +101,13 @@ def staged(
         core = _core(belief, replace(limits, spent=tuple(tested.tolist())), rng)
         plan = _plan_round(graph, belief, limits, tested, core, rounds_left)
 
-        spent = np.append(tested, plan.core)
+        spent = np.concatenate([tested, plan.core])
         round_limits = _limits_of_round(graph, limits, spent, plan.allowance, rounds_left)
         batches = math.ceil(TUNING.batches / rounds)
         by_gains = grow_plan(belief, round_limits, rng, trials, batches, plan.bonus)
 
-        batch = np.append(plan.core, by_gains)
-        tested = np.append(tested, batch)
+        batch = np.concatenate([plan.core, by_gains])
+        tested = np.concatenate([tested, batch])
         has_passed = np.append(has_passed, oracle.test(batch))
         if len(tested) == (limits.queries or graph.m):
             return
@@ -119,11 +119,12 @@ def _core(belief: smbench.Graph, limits: smbench.Limits, rng: np.random.Generato
     Gains see one edge at a time, but a matching also finds the paths that need several new edges.
     """
     chance = belief.p_realized
-    untested = limits.fitting(belief, [])
-    positive_chances = chance[untested][chance[untested] > 0]
+    untested = limits.fitting(belief, no_edges())
+    untested_chances = chance[untested]
+    positive_chances = untested_chances[untested_chances > 0]
     good_chance = 1.0
     if len(positive_chances):
-        good_chance = np.quantile(positive_chances, TUNING.good_quantile)
+        good_chance = _quantile(positive_chances, TUNING.good_quantile)
 
     # Under a low limit on degree, a failure may leave a vertex without tests, so chances count
     # more. At degree 1 the power is 1, as in the expected weight.
@@ -136,6 +137,20 @@ def _core(belief: smbench.Graph, limits: smbench.Limits, rng: np.random.Generato
     possible = np.concatenate([limits.settled, untested])
     matching = smbench.maximum_matching(belief, possible, rng=rng, weight=weight, gap=TUNING.gap)
     return limits.take(belief, best_edges_first(belief, matching, rng))
+
+
+def _quantile(values: Floats, share: float) -> float:
+    """Return `np.quantile` to the last bit. Its checks would take a twentieth of a small trial."""
+    position = (len(values) - 1) * share
+    below = math.floor(position)
+    above = min(below + 1, len(values) - 1)
+    in_order = np.partition(values, [below, above])
+    low, high = float(in_order[below]), float(in_order[above])
+
+    fraction = position - below
+    if fraction < 1 / 2:  # numpy starts from the nearer of the two
+        return low + (high - low) * fraction
+    return high - (high - low) * (1 - fraction)
 
 
 def _plan_round(
@@ -170,11 +185,11 @@ def _left_after_cores(
     graph: smbench.Graph, limits: smbench.Limits, tested: Edges, core: Edges, count: float
 ) -> _Allowance:
     """Return what remains of the limits after ``tested``, and ``count`` times the ``core``."""
-    core_cost = limits.cost(graph, np.append(tested, core)) - limits.cost(graph, tested)
-    return _Allowance(
-        tests=(limits.queries or np.inf) - len(tested) - len(core) * count,
-        money=limits.left(graph, tested) - core_cost * count,
-    )
+    tests = (limits.queries or np.inf) - len(tested) - len(core) * count
+    if not limits.budget:
+        return _Allowance(tests, money=np.inf)
+    core_cost = limits.cost(graph, np.concatenate([tested, core])) - limits.cost(graph, tested)
+    return _Allowance(tests, money=limits.left(graph, tested) - core_cost * count)
 
 
 def _limits_of_round(

@@ -78,21 +78,25 @@ def _plan_in_trials(
     exchange_of = np.full((pool.n, count), -1, np.int32)
     breaking_loss, vertex_loss = np.zeros((2, pool.n, count))
 
+    tested_u, tested_v, tested_p_edge = pool.u[tested], pool.v[tested], pool.p_edge[tested]
     for trial in range(count):
         is_present = rng.random(pool.n) < pool.p_vertex
-        arc_exists = (rng.random(pool.m) < pool.p_edge) & is_present[pool.u] & is_present[pool.v]
+        works = rng.random(pool.m)[tested] < tested_p_edge
+        arc_exists = works & is_present[tested_u] & is_present[tested_v]
         present[:, trial] = is_present
-        exists[1:, trial] = arc_exists[tested]
+        exists[1:, trial] = arc_exists
 
-        exchanges = smbench.maximum_matching(pool, tested[exists[1:, trial]], gap=_GAP).exchanges
+        exchanges = smbench.maximum_matching(pool, tested[arc_exists], gap=_GAP).exchanges
         if not exchanges:
             continue
         arcs = np.concatenate(exchanges)
-        exchange_of_arc = np.repeat(np.arange(len(exchanges)), list(map(len, exchanges)))
-        exchange_weights = np.bincount(exchange_of_arc, pool.weight[arcs])
-        for ends in pool.u[arcs], pool.v[arcs]:
+        arc_weights = pool.weight[arcs]
+        exchange_of_arc = np.arange(len(exchanges)).repeat(list(map(len, exchanges)))
+        half_of_exchange = np.bincount(exchange_of_arc, arc_weights)[exchange_of_arc] / 2
+        patients = pool.v[arcs]
+        for ends in pool.u[arcs], patients:
             exchange_of[ends, trial] = exchange_of_arc
-            breaking_loss[ends, trial] = exchange_weights[exchange_of_arc] / 2
-        vertex_loss[pool.v[arcs], trial] = pool.weight[arcs] / 2
+            breaking_loss[ends, trial] = half_of_exchange
+        vertex_loss[patients, trial] = arc_weights / 2
 
     return PlanInTrials(row_of, exists, present, exchange_of, breaking_loss, vertex_loss)

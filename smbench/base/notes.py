@@ -7,10 +7,10 @@ dropped, so a plugin's function can also be called by itself.
 
 import math
 import re
-from collections.abc import Container, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Container, Iterable
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 Value = TypeVar("Value")
 
@@ -122,11 +122,21 @@ def collecting_metrics() -> AbstractContextManager[dict[str, float]]:
     return holding(_metrics, {})
 
 
-@contextmanager
-def holding(variable: ContextVar[Value], value: Value) -> Iterator[Value]:
-    """Give a context variable this value for a block."""
-    token = variable.set(value)
-    try:
-        yield value
-    finally:
-        variable.reset(token)
+def holding(variable: ContextVar[Value], value: Value) -> AbstractContextManager[Value]:
+    """Return a context in which a context variable has this value."""
+    return _Holding(variable, value)
+
+
+class _Holding(Generic[Value]):
+    """This is a class because each call of a plugin enters several, and a generator is slower."""
+
+    def __init__(self, variable: ContextVar[Value], value: Value) -> None:
+        self._variable = variable
+        self._value = value
+
+    def __enter__(self) -> Value:
+        self._token = self._variable.set(self._value)
+        return self._value
+
+    def __exit__(self, *_: object) -> None:
+        self._variable.reset(self._token)

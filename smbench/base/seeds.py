@@ -26,12 +26,13 @@ TRAINING_SEEDS = range(101, 1_000_001)
 No bundled study or data set may ever use one, for a graph or for its trials. Nor does ``--fresh``.
 """
 
+_ENCODER = json.JSONEncoder(sort_keys=True, default=str)
 _nesting: ContextVar[int] = ContextVar("nesting", default=0)
 
 
 def digest_of(*parts: object) -> str:
     """Return a hash of some values, as 32 hex digits. What JSON cannot hold counts by its `str`."""
-    text = json.dumps(parts, sort_keys=True, default=str)
+    text = _ENCODER.encode(parts)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 

@@ -822,6 +822,11 @@ def with_edge_data(graph: Graph, edge_data: Mapping[str, Floats]) -> Graph:
     return graph._with(edge_data=edge_data, _costs={})
 
 
+def with_new_views(graph: Graph) -> Graph:
+    """Return what `Graph.replace` does without arguments, in half of its time."""
+    return graph._with()
+
+
 def with_copied_arrays(
     graph: Graph,
     copy_array: Callable[[NDArray[Any]], NDArray[Any]],

@@ -259,7 +259,9 @@ class Limits:
         return edge_costs(graph, self.edge_cost), of_vertices
 
     def _cost_of(self, graph: Graph, counted: Ints) -> float:
-        total = edge_costs(graph, self.edge_cost)[counted].sum()
+        total = float(len(counted))
+        if self.edge_cost != 1:
+            total = edge_costs(graph, self.edge_cost)[counted].sum()
         if self.vertex_cost:
             of_vertices = vertex_costs(graph, self.vertex_cost)
             total += of_vertices[self._charged_vertices(graph, counted)].sum()
@@ -341,6 +343,13 @@ def places_of(graph: Graph) -> tuple[Ints, Ints, int]:
     v = graph.v + np.int32(graph.n)
     v.flags.writeable = False  # like u, or numba would compile each kernel a second time
     return graph.u, v, 2 * graph.n
+
+
+def copy_of(limits: Limits) -> Limits:
+    """Return what `copy.copy` would, in a third of its time. Each call of a plugin gets a copy."""
+    other = object.__new__(type(limits))
+    vars(other).update(vars(limits))
+    return other
 
 
 def with_implied_queries(limits: Limits) -> Limits:

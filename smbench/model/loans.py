@@ -7,15 +7,14 @@ tells whether the function did change it. The workers have one `Lender` for each
 """
 
 import copy
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from smbench.model.arrays import Floats, compact
-from smbench.model.graph import Graph, cost_cache_of, with_copied_arrays
+from smbench.model.graph import Graph, cost_cache_of, with_copied_arrays, with_new_views
 
 
 class Lender:
@@ -23,6 +22,8 @@ class Lender:
 
     ``on_change`` is called after each call in which the plugin changed a graph. Without it nothing
     is copied, and the plugin is trusted with the original's arrays, as smbench's own plugins are.
+
+    As a context, it undoes after the block what the plugin has done to the graph that it last lent.
     """
 
     def __init__(self, on_change: Callable[[], object] | None = None) -> None:
@@ -31,24 +32,22 @@ class Lender:
 
     def lend(self, graph: Graph) -> Graph:
         """Return the graph to pass to the plugin in place of ``graph``."""
-        # `replace` without arguments gives a new object with new views of the arrays. So if the
-        # plugin sets a field or reshapes an array, that does not last.
+        # The plugin gets a new object with new views of the arrays. So if it sets a field or
+        # reshapes an array, that does not last.
         if self._on_change is None:
-            return graph.replace()
+            return with_new_views(graph)
         if self._copy is None or self._copy.original is not graph:
             self._copy = _RestorableCopy(graph)
-        return self._copy.graph.replace()
+        return with_new_views(self._copy.graph)
 
-    @contextmanager
-    def watching(self) -> Iterator[None]:
-        """After the block, undo what the plugin has done to the graph that it was last lent."""
-        try:
-            yield
-        finally:
-            if self._on_change and self._copy:
-                was_changed = self._copy.restore()
-                if was_changed:
-                    self._on_change()
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        if self._on_change and self._copy:
+            was_changed = self._copy.restore()
+            if was_changed:
+                self._on_change()
 
 
 def independent_copy(graph: Graph) -> Graph:
@@ -122,12 +121,15 @@ class _RestorableCopy:
             return False
         if self._vertex_data.keys() != self.original.vertex_data.keys():
             return False
-        if any(self._edge_data[name] is not column for name, column in self._edge_columns.items()):
-            return False
-        return all(
-            _cells_are_equal(self._vertex_data[name], cells)
-            for name, cells in self.original.vertex_data.items()
-        )
+        for name, column in self._edge_columns.items():
+            if self._edge_data[name] is not column:
+                return False
+        for name, cells in self.original.vertex_data.items():
+            copied = self._vertex_data[name]
+            # The copy of a tuple is that tuple itself, which nobody can change.
+            if copied is not cells and not _cells_are_equal(copied, cells):
+                return False
+        return True
 
 
 def _cells_are_equal(cells: Any, others: Any) -> bool:

@@ -33,9 +33,9 @@ class Batches(NamedTuple):
         """Return the batches that have these numbers in their two fields."""
         return cls(np.asarray(sizes, NUMBER).tobytes(), np.asarray(ids, NUMBER).tobytes())
 
-    def each(self) -> Iterator[tuple[bool, list[int]]]:
+    def each(self) -> Iterator[tuple[bool, Ints]]:
         """Yield for each batch whether it is one of checks, and its vertices or else its edges."""
-        ids = np.frombuffer(self.ids, NUMBER).tolist()
+        ids = np.frombuffer(self.ids, NUMBER)
         start = 0
         for size in np.frombuffer(self.sizes, NUMBER).tolist():
             yield size < 0, ids[start : start + abs(size)]

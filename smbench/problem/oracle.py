@@ -10,8 +10,6 @@ A *foul* is a request that is malformed, or that breaks a limit or the rules. It
 trial: first to run the algorithm, and again to replay what it asked for.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -19,12 +17,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.base.errors import InputError, PluginError
+from smbench.kernels.counting import STRAY_ID, count_new_tests
 from smbench.model.arrays import Bools, Ints
 from smbench.model.id_lists import edge_ids
 from smbench.model.limits import Limits, breach, places_of
-from smbench.problem.batches import Batches
+from smbench.problem.batches import NUMBER, Batches
 from smbench.problem.outcomes import MOST_COINS
 from smbench.problem.problem import Problem
+
+_INTEGERS = int, np.int64, np.int32
 
 
 class Oracle:
@@ -117,6 +118,9 @@ class Referee:
     ``world`` says which edges exist. ``present`` says which vertices do, or is None if they cannot
     be checked.
 
+    As a context it gives the trial's `Oracle`. A foul raises again at the end of the block, in case
+    the algorithm caught the error.
+
     Some algorithms test one edge at a time, so a batch must take time in proportion to its own
     size. The referee therefore keeps running counts. Only when those show that a limit may be
     broken does it ask `breach`, which looks at all tests and has the last word.
@@ -125,29 +129,30 @@ class Referee:
     def __init__(
         self, problem: Problem, limits: Limits, world: Bools, present: Bools | None = None
     ) -> None:
-        self._graph = problem.graph
+        graph = problem.graph
+        self._graph = graph
         self._limits = limits
         self.world = world
         self._present = present
 
         # It takes each new batch of tests, and returns any reason why the rules forbid it.
-        self._foul_check = problem.rules.foul_check(problem, world)
+        rules = problem.rules
+        self._foul_check = rules.foul_check(problem, world) if rules.has_fouls else None
         self._foul = ""  # the first foul's message
 
         # The limit on degree holds at each *place*. A vertex of a two-way graph is one place. A
         # pool's vertex has two, one as a donor and one as a patient.
-        u, v, place_count = places_of(problem.graph)
-        self._u, self._v = u.data, v.data  # these memoryviews are quicker to index than arrays
-        # How many more tests each place may have. Without a limit, it may have all edges.
-        self._room = [limits.degree or len(u)] * place_count
-        self._costs = limits.costs(problem.graph) if limits.budget else None
-        self._money_left = limits.left(problem.graph)
+        self._u, self._v, place_count = places_of(graph)
+        self._tests_at = np.zeros(place_count, np.int64)
+        self._costs = limits.costs(graph) if limits.budget else None
+        self._money_left = limits.left(graph)
 
-        # The two dicts serve as sets that keep their order.
-        self._tested: dict[int, None] = {}
-        self._checked: dict[int, None] = {}
+        self._is_tested = np.zeros(len(world), bool)
+        self._test_order = np.empty(len(world), NUMBER)
+        """The tested edges are its first `_test_count` entries."""
+        self._test_count = 0
+        self._checked: dict[int, None] = {}  # this serves as a set that keeps its order
         self._batch_sizes: list[int] = []
-        self._batch_ids: list[int] = []
 
     @property
     def rounds(self) -> int:
@@ -157,12 +162,30 @@ class Referee:
     @property
     def batches(self) -> Batches:
         """All that was asked for so far."""
-        return Batches.of(self._batch_sizes, self._batch_ids)
+        sizes = np.array(self._batch_sizes, NUMBER)
+        tests = self._test_order[: self._test_count]
+        if not self._checked:
+            return Batches(sizes.tobytes(), tests.tobytes())
+
+        is_check = np.repeat(sizes < 0, np.abs(sizes))
+        ids = np.empty(len(is_check), NUMBER)
+        ids[is_check] = self.checked
+        ids[~is_check] = tests
+        return Batches.of(sizes, ids)
 
     @property
     def tests(self) -> Ints:
         """The tested edges, in the order in which they were asked for."""
-        return np.fromiter(self._tested, np.int64, len(self._tested))
+        return self._test_order[: self._test_count].astype(np.int64)
+
+    @property
+    def degrees(self) -> Ints:
+        """The number of tests at each vertex, as `Graph.degrees` gives it."""
+        n = self._graph.n
+        has_one_place_each = len(self._tests_at) == n
+        if has_one_place_each:
+            return self._tests_at
+        return np.maximum(self._tests_at[:n], self._tests_at[n:])
 
     @property
     def checked(self) -> Ints:
@@ -176,37 +199,42 @@ class Referee:
             return self._limits
         return replace(self._limits, checked=tuple(self._checked))
 
-    @contextmanager
-    def oracle(self) -> Iterator[Oracle]:
-        """Yield an oracle for one trial.
+    def __enter__(self) -> Oracle:
+        self._oracle = Oracle()
+        _referees[self._oracle] = self
+        return self._oracle
 
-        A foul raises again at the end, in case the algorithm caught the error.
-        """
-        oracle = Oracle()
-        _referees[oracle] = self
-        try:
-            yield oracle
-        finally:
-            del _referees[oracle]
-            self._raise_on_foul()
+    def __exit__(self, *_: object) -> None:
+        del _referees[self._oracle]
+        self._raise_on_foul()
 
     def replay(self, batches: Batches) -> None:
         """Take the batches that an algorithm asked for elsewhere, as if it asked for them here."""
-        for is_check, ids in batches.each():
-            if is_check:
-                self.check(ids)
-            else:
-                self.test(ids)
+        sizes = np.frombuffer(batches.sizes, NUMBER).tolist()
+        has_checks = min(sizes, default=0) < 0
+        if has_checks or self._foul_check:
+            for is_check, ids in batches.each():
+                if is_check:
+                    self.check(ids)
+                else:
+                    self.test(ids)
+            return
+
+        # If all the tests together keep to the limits, so did each batch.
+        ids = np.frombuffer(batches.ids, NUMBER)
+        self.test(ids)
+        if self._test_count < len(ids):
+            raise PluginError("its batches hold an edge more than once", "invalid")
+        self._batch_sizes = sizes
 
     def test(self, edges: Any) -> Bools:
         """Answer `Oracle.test`. ``edges`` is whatever the algorithm passed."""
-        ids: list[int] = []
         try:
-            ids = edges if self._is_one_valid_id(edges) else edge_ids(self._graph, edges).tolist()
+            ids = self._as_array(edges)
+            if not self._foul:
+                self._record_tests(ids)
         except InputError as error:
             self._foul = self._foul or str(error)
-        if not self._foul:
-            self._record_tests(ids)
         self._raise_on_foul()
         return self.world.take(ids)
 
@@ -223,14 +251,12 @@ class Referee:
         assert self._present is not None
         return self._present[ids.astype(np.int64)]
 
-    def _is_one_valid_id(self, edges: Any) -> bool:
-        """Return whether this is a list of one edge id, which needs no conversion."""
-        return (
-            type(edges) is list
-            and len(edges) == 1
-            and type(edges[0]) is int
-            and 0 <= edges[0] < len(self._u)
-        )
+    def _as_array(self, edges: Any) -> Ints:
+        """Return a new array of the one kind that the kernel takes. Its range may be unchecked."""
+        is_plain_array = type(edges) is np.ndarray and edges.ndim == 1 and edges.dtype.kind == "i"
+        is_one_id = type(edges) is list and len(edges) == 1 and type(edges[0]) in _INTEGERS
+        needs_no_check = is_plain_array or (is_one_id and 0 <= edges[0] < len(self.world))
+        return np.array(edges if needs_no_check else edge_ids(self._graph, edges), np.int64)
 
     def _why_no_check(self, ids: Any) -> str | None:
         """Return why these vertices cannot be checked, or None if they can."""
@@ -253,54 +279,52 @@ class Referee:
             f"not {ids.tolist()!r:.60}"
         )
 
-    def _record_tests(self, ids: list[int]) -> None:
+    def _record_tests(self, ids: Ints) -> None:
         """Count the new ones of these tests, and note a foul if they are not allowed."""
-        tested = self._tested
-        room = self._room
-        new_edges = []
-        is_over_degree = False
-        for edge in ids:
-            if edge not in tested:
-                tested[edge] = None
-                new_edges.append(edge)
-                u, v = self._u[edge], self._v[edge]
-                room[u] -= 1
-                room[v] -= 1
-                if room[u] < 0 or room[v] < 0:
-                    is_over_degree = True
+        start = self._test_count
+        new_count, highest_degree = count_new_tests(
+            ids, self._u, self._v, self._is_tested, self._tests_at, self._test_order, start
+        )
+        if new_count == STRAY_ID:
+            edge_ids(self._graph, ids)  # this raises, and names the id
+        if not new_count:
+            return
+        stop = start + new_count
+        self._test_count = stop
+        self._batch_sizes.append(new_count)
 
-        is_over_budget = self._pay(vertices=[], edges=new_edges)
-        # Without a limit on queries, this compares the count with itself, and is false.
-        is_over_queries = len(tested) > (self._limits.queries or len(tested))
+        limits = self._limits
+        is_over_budget = limits.budget and self._pay_for_tests(self._test_order[start:stop])
+        is_over_degree = limits.degree and highest_degree > limits.degree
+        is_over_queries = limits.queries and stop > limits.queries
         if is_over_budget or is_over_degree or is_over_queries:
             self._foul = breach(self.limits, self._graph, self.tests) or ""
-
-        if new_edges and not self._foul:
-            self._batch_sizes.append(len(new_edges))
-            self._batch_ids += new_edges
-            self._foul = self._foul_check(new_edges) or ""
+        if self._foul_check and not self._foul:
+            self._foul = self._foul_check(self._test_order[start:stop].tolist()) or ""
 
     def _record_checks(self, ids: list[int]) -> None:
         """Count the new ones of these checks, and note a foul if they break the budget."""
-        new_vertices = [vertex for vertex in ids if vertex not in self._checked]
+        new_vertices = [vertex for vertex in dict.fromkeys(ids) if vertex not in self._checked]
         if not new_vertices:
             return
         self._checked |= dict.fromkeys(new_vertices)
         self._batch_sizes.append(-len(new_vertices))  # in `Batches`, the sign marks checks
-        self._batch_ids += new_vertices
 
-        is_over_budget = self._pay(vertices=new_vertices, edges=[])
+        is_over_budget = self._pay(new_vertices, edges=[])
         if is_over_budget:
             self._foul = breach(self.limits, self._graph, self.tests) or ""
 
-    def _pay(self, vertices: list[int], edges: list[int]) -> bool:
-        """Pay for some checks and tests, and return whether the budget may now be broken."""
+    def _pay_for_tests(self, edges: Ints) -> bool:
+        ends = {*self._graph.u.take(edges).tolist(), *self._graph.v.take(edges).tolist()}
+        return self._pay(list(ends), edges)
+
+    def _pay(self, vertices: list[int], edges: Ints | list[int]) -> bool:
+        """Pay for some vertices and edges, and return whether the budget may now be broken."""
         if self._costs is None:
             return False
         edge_costs, vertex_costs = self._costs
-        people = list({*vertices, *self._graph.u[edges].tolist(), *self._graph.v[edges].tolist()})
-        self._money_left -= float(edge_costs[edges].sum() + vertex_costs[people].sum())
-        vertex_costs[people] = 0  # each is paid for once
+        self._money_left -= float(edge_costs[edges].sum() + vertex_costs.take(vertices).sum())
+        vertex_costs[vertices] = 0  # each is paid for once
         return self._money_left < 0
 
     def _raise_on_foul(self) -> None:

@@ -17,7 +17,7 @@ proved upper bound on every plan's ratio: see `analysis/ceiling.py`.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -196,6 +196,11 @@ class Problem:
             return self._exact_best(tests)
         states = check_enumerable(self.truth, len(tests))
         return _constant_scorer(value_over_outcomes(self, self.rules, states, tests))
+
+    def adaptive_scorer(self, plans: Sequence[Ints]) -> Scorer:
+        """Return a scorer for as many trials as there are ``plans``, which has one for each."""
+        tests_of_trials = [self.tests(plan) for plan in plans]
+        return partial(self.rules.values_in_turn, self, tests_of_trials)
 
     def optimum(self, *, exact: bool = False) -> Scorer:
         """Return the scorer of the best matching of all edges that exist, whatever the rules.

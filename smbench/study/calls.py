@@ -22,6 +22,7 @@ from smbench.problem.batches import Batches
 from smbench.study.cells import Cell
 from smbench.study.context import Context
 from smbench.workers.calling import Answer, Call
+from smbench.workers.columns import Columns
 from smbench.workers.judging import Built, Played
 from smbench.workers.scheduler import Job
 from smbench.workers.tasks import Build, Play, Replay, Task
@@ -42,14 +43,21 @@ class Times(NamedTuple):
     """What is spent once in each process, such as the time by which the first call is slower."""
 
 
-def times_of(calls: Sequence[Built | Played | Answer]) -> Times:
+def times_of(*all_calls: Columns[Any]) -> Times:
     """Return the time of a typical call, and how much longer a process's first call takes.
 
     The typical time is the mean of the calls that were not first in their process. If all were
-    first, it is the mean of all.
+    first, it is the mean of all. The records may be `Built`, `Played` or `Answer`.
     """
-    first_seconds = [call.seconds for call in calls if call.is_first]
-    later_seconds = [call.seconds for call in calls if not call.is_first]
+    first_seconds = []
+    later_seconds = []
+    for calls in all_calls:
+        pairs = zip(calls.column("seconds"), calls.column("is_first"), strict=True)
+        for seconds, is_first in pairs:
+            if is_first:
+                first_seconds.append(seconds)
+            else:
+                later_seconds.append(seconds)
     typical = float(np.mean(later_seconds or first_seconds))
     if not first_seconds:
         return Times(typical, 0.0)
@@ -60,8 +68,8 @@ def times_of(calls: Sequence[Built | Played | Answer]) -> Times:
 class Calls:
     """The calls behind one row. This base class makes none, and holds the plans that are given."""
 
-    def __init__(self, done: Sequence[Built] = ()) -> None:
-        self.done: list[Any] = list(done)
+    def __init__(self, done: Sequence[Built] = (), *, is_adaptive: bool = False) -> None:
+        self.done: Columns[Any] = Columns(Played) if is_adaptive else Columns(Built, done)
         """A `Built` for each repeat so far, or a `Played` for each trial."""
         self.is_unrepeatable = False
         """Whether the algorithm chose other tests when a call was made again."""
@@ -84,7 +92,7 @@ class ReplayedCalls(Calls):
     def __init__(
         self, context: Context, call: Call, stream: int | None, batches: Sequence[list[Batches]]
     ) -> None:
-        super().__init__()
+        super().__init__(is_adaptive=True)
         mean_courses = sum(map(len, batches)) / len(batches)
         self._tasks: list[Task] = []
         for piece in context.split(range(len(batches)), SECONDS_PER_TRIAL * mean_courses):
@@ -96,8 +104,8 @@ class ReplayedCalls(Calls):
     def up_to(self, count: int, beside: list[Task]) -> Job[list[Any]]:
         """Replay all the batches, whatever ``count`` is. Return the results of ``beside``."""
         results = yield [*beside, *self._tasks]
-        replays = results[len(beside) :]
-        self.done = [played for replay in replays for played in replay]
+        for replay in results[len(beside) :]:
+            self.done.extend(replay)
         return results[: len(beside)]
 
 
@@ -105,7 +113,7 @@ class SharedCalls(Calls):
     """The calls of a built-in algorithm, which any shared worker makes and judges in one task."""
 
     def __init__(self, context: Context, cell: Cell, call: Call, stream: int | None) -> None:
-        super().__init__()
+        super().__init__(is_adaptive=cell.configured.algorithm.adaptive)
         self._context = context
         self._cell = cell
         self._call = call
@@ -119,12 +127,12 @@ class SharedCalls(Calls):
             # The first call goes alone. It shows what the others will cost, and if the algorithm
             # hangs, that costs only one timeout.
             first_result, *results_beside = yield [self._task(range(1)), *beside]
-            self.done += first_result
+            self.done.extend(first_result)
 
         pieces = self._context.split(range(len(self.done), count), self._seconds_each())
         results = yield [self._task(piece) for piece in pieces]
         for result in results:
-            self.done += result
+            self.done.extend(result)
         return results_beside
 
     def _task(self, numbers: range) -> Task:

@@ -30,6 +30,7 @@ from smbench.study.calls import SECONDS_PER_TRIAL, Calls, Times, times_of
 from smbench.study.cells import Cell
 from smbench.study.context import Context
 from smbench.workers.calling import Answer, Call, HandedIn, HandIn
+from smbench.workers.columns import Columns
 from smbench.workers.judging import Built
 from smbench.workers.scheduler import Job
 from smbench.workers.tasks import CheckPlans, Replay, Task
@@ -73,7 +74,7 @@ class IsolatedCalls(Calls):
     def __init__(
         self, context: Context, cell: Cell, call: Call, stream: int | None, *, is_final: bool
     ) -> None:
-        super().__init__()
+        super().__init__(is_adaptive=cell.configured.algorithm.adaptive)
         self._context = context
         self._cell = cell
         self._stream = stream
@@ -120,7 +121,7 @@ class IsolatedCalls(Calls):
     def times(self) -> Times:
         """Return the row's times. The algorithm's ``setup`` counts as a part of the setup time."""
         assert self._first_piece
-        seconds, first_call_extra = times_of([*self.done, *self._first_piece.again])
+        seconds, first_call_extra = times_of(self.done, Columns(Answer, self._first_piece.again))
         return Times(seconds, first_call_extra + self._first_piece.setup_seconds)
 
     def _first_task(self, count: int) -> HandIn:
@@ -134,7 +135,7 @@ class IsolatedCalls(Calls):
 
     def _times_of_first_piece(self) -> Times:
         assert self._first_piece
-        return times_of([*self._first_piece.all_answers(), *self._first_piece.again])
+        return times_of(self._first_piece.answers.all, Columns(Answer, self._first_piece.again))
 
     def _note_first_call_cost(self) -> None:
         """Keep for later rows what a process's first call costs, if the first piece shows that."""
@@ -167,7 +168,7 @@ class IsolatedCalls(Calls):
 
         results = yield [*tasks, *beside]
         for judged in results[: len(tasks)]:
-            self.done += judged
+            self.done.extend(judged)
         return results[len(tasks) :]
 
     def _check_plans_here(self, pieces: list[HandedIn]) -> None:
@@ -175,8 +176,8 @@ class IsolatedCalls(Calls):
         problem = self._cell.problem
         limits = problem.limits(self._call.limits)
         for piece in pieces:
-            for (answer,) in piece.answers.values():
-                self.done.append(Built.checked(problem, limits, answer))
+            plans = [Built.checked(problem, limits, answer) for (answer,) in piece.answers.values()]
+            self.done.extend(Columns(Built, plans))
 
     def _late_call(self, pieces: list[HandedIn]) -> _LateCall | None:
         """Return the last call of the longest piece, or ``None`` if none should be made again."""
@@ -186,7 +187,7 @@ class IsolatedCalls(Calls):
         had_calls_before_it = len(longest.answers) > 1
         if not had_calls_before_it and not self._is_spot_check:
             return None
-        last_number = next(reversed(longest.answers))
+        last_number = max(longest.answers)
         return _LateCall(last_number, longest.answers[last_number])
 
     def _repetition_task(self, number: int, pieces: list[HandedIn]) -> HandIn:
@@ -198,7 +199,7 @@ class IsolatedCalls(Calls):
         # A quick call is made twice there, as state that alternates may happen to agree at first.
         # The row's calls tell whether it is quick. The repeated call's own time would mislead: it
         # is the first in its process, and the machine may be busy.
-        least_seconds = min(answer.seconds for piece in pieces for answer in piece.all_answers())
+        least_seconds = min(min(piece.answers.all.column("seconds")) for piece in pieces)
         again_below = np.inf if least_seconds < _QUICK_SECONDS else 0.0
         return HandIn(call, self._stream, range(number, number + 1), again_below=again_below)
 

@@ -16,6 +16,7 @@ explains. `runner.py` runs `measure` for each cell, and the command ``verify`` r
 and `measure_batches`.
 """
 
+import itertools
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -38,6 +39,7 @@ from smbench.study.isolated_calls import IsolatedCalls
 from smbench.study.precision import SampleSize, next_size
 from smbench.study.runs.rows import Row, limit_fields_of
 from smbench.study.study import Study
+from smbench.workers.columns import Columns
 from smbench.workers.judging import Built, Played, Scores
 from smbench.workers.scheduler import Job
 from smbench.workers.tasks import Optimum, Score, Task
@@ -70,10 +72,10 @@ class Measured(NamedTuple):
     """The numbers behind the row's interval. A row that failed has none."""
     plans: Sequence[Ints] = ()
     """One for each repeat. An adaptive algorithm has none."""
-    batches: Sequence[list[Batches]] = ()
-    """An adaptive algorithm's batches: for each trial, a list with one entry.
+    batches: Sequence[Sequence[tuple[bytes, bytes]]] = ()
+    """The fields of an adaptive algorithm's `Batches`: for each trial, a tuple with one entry.
 
-    Under ``--exact``, each repeat has a list with an entry for each *course*, which is one way in
+    Under ``--exact``, each repeat has a tuple with an entry for each *course*, which is one way in
     which the outcomes of the tests can go.
     """
     reads: Mapping[str, Reads] = {}
@@ -107,7 +109,9 @@ def measure(
         while size := next_size(sample, study.precision, randomized=measurement.randomized):
             sample = yield from measurement.sample_of(size)
 
-    return Measured(measurement.row(sample), sample, measurement.plans, measurement.batches)
+    is_adaptive = cell.configured.algorithm.adaptive
+    batches = measurement.calls.done.column("batches") if is_adaptive else ()
+    return Measured(measurement.row(sample), sample, measurement.plans, batches)
 
 
 def measure_plans(
@@ -130,8 +134,8 @@ def measure_batches(
 ) -> Job[Measured]:
     """Return the row that `measure` would, had the cell's algorithm asked for these batches.
 
-    The algorithm is never called. ``batches`` are as in `Measured.batches`, and ``stream`` is that
-    of the trials, or ``None`` for exact values.
+    The algorithm is never called. ``batches`` are arranged as `Measured.batches`, and ``stream`` is
+    that of the trials, or ``None`` for exact values.
     """
     measurement: _Measurement
     if stream is None:
@@ -182,7 +186,6 @@ class _Measurement(ABC):
         self.shortfall = 0.0
         """The largest share so far by which some values may be too low, as time ran out."""
         self.plans: Sequence[Ints] = ()
-        self.batches: Sequence[list[Batches]] = ()
 
     def sample_of(self, size: SampleSize) -> Job[Sample]:
         """Grow to a size. Return the sample, with the share by which the solver may fall short."""
@@ -228,7 +231,7 @@ class _Measurement(ABC):
     def _row_with(self, sample: Sample, queries: Floats, **fields: Any) -> Row:
         """Return the row, given the number of tests in each call and any further ``fields``."""
         calls = self.calls.done
-        costs = np.array([call.cost for call in calls])
+        costs = np.array(calls.column("cost"))
         ratio, low, high = ratio_interval(sample) or (None, None, None)
         times = self.calls.times()
         is_exact = self.stream is None
@@ -238,7 +241,7 @@ class _Measurement(ABC):
             cost_se=standard_error(costs),
             queries=float(queries.mean()),
             queries_se=standard_error(queries),
-            **_degree_fields(calls, self.problem.graph.n),
+            **_degree_fields(calls.column("degree_counts"), self.problem.graph.n),
             value=float(sample.optimum.mean() - sample.loss.mean()),
             optimum=float(sample.optimum.mean()),
             ratio=ratio,
@@ -250,7 +253,7 @@ class _Measurement(ABC):
             setup_seconds=times.setup_seconds,
             unrepeatable=self.calls.is_unrepeatable,
             notes=self._notes(low, high),
-            **_metric_fields(calls),
+            **_metric_fields(calls.column("metrics")),
             realizations="exact" if is_exact else f"{self.stream:016x}",
             generators=self.call.generators,
             **fields,
@@ -258,7 +261,7 @@ class _Measurement(ABC):
 
     def _notes(self, low: float | None, high: float | None) -> list[str]:
         """Return the notes on a row with this interval. Ours must match `HARNESS_NOTES`."""
-        distinct_notes = dict.fromkeys(note for call in self.calls.done for note in call.notes)
+        distinct_notes = dict.fromkeys(itertools.chain(*self.calls.done.column("notes")))
         notes = list(distinct_notes)[:_MOST_NOTES]
         if self.shortfall:
             notes.append(
@@ -272,15 +275,18 @@ class _Measurement(ABC):
         return notes
 
 
-def _degree_fields(calls: Sequence[Built | Played], vertices: int) -> dict[str, Any]:
-    """Return a row's fields on the degrees, which are the numbers of tests at each vertex."""
-    # A call's `degree_counts` has an entry for each degree from 0 to its largest.
-    largest_degrees = np.array([max(0, len(call.degree_counts) - 1) for call in calls], float)
+def _degree_fields(calls: Sequence[Any], vertices: int) -> dict[str, Any]:
+    """Return a row's fields on the degrees, which are the numbers of tests at each vertex.
+
+    ``calls`` has the `Built.degree_counts` of each call, from the degree 0 to its largest.
+    """
+    largest_degrees = np.array([max(0, len(counts) - 1) for counts in calls], float)
     max_degree = int(largest_degrees.max())
 
+    counts_by_degree = itertools.zip_longest(*calls, fillvalue=0)
     summed_counts = np.zeros(max_degree + 1)
-    for call in calls:
-        summed_counts[: len(call.degree_counts)] += call.degree_counts
+    for degree, counts in enumerate(counts_by_degree):
+        summed_counts[degree] = np.cumsum(counts)[-1]  # unlike `sum`, this adds them in order
     summed_degrees = float(summed_counts @ np.arange(max_degree + 1))
 
     return {
@@ -292,13 +298,13 @@ def _degree_fields(calls: Sequence[Built | Played], vertices: int) -> dict[str, 
     }
 
 
-def _metric_fields(calls: Sequence[Built | Played]) -> dict[str, Any]:
+def _metric_fields(calls: Sequence[Mapping[str, float]]) -> dict[str, Any]:
     """Return each metric's mean and standard error, over the calls that recorded it."""
-    names = dict.fromkeys(name for call in calls for name in call.metrics)
+    names = dict.fromkeys(itertools.chain(*calls))
     means = {}
     errors = {}
     for name in names:
-        values = np.array([call.metrics[name] for call in calls if name in call.metrics])
+        values = np.array([metrics[name] for metrics in calls if name in metrics])
         means[name] = float(values.mean())
         errors[name] = standard_error(values)
     return {"metrics": means, "metrics_se": errors}
@@ -307,18 +313,13 @@ def _metric_fields(calls: Sequence[Built | Played]) -> dict[str, Any]:
 class _OneShotMeasurement(_Measurement):
     """The measurement of a sparsifier. The plan of each repeat is scored in every trial."""
 
-    @property
-    def built(self) -> list[Built]:
-        return self.calls.done
-
     def grow(self, trials: int, repeats: int) -> Job[Sample]:
-        old_repeats = len(self.built)
+        built = self.calls.done
+        old_repeats = len(built)
         yield from self._extend_optimum_and_calls(trials, repeats)
-        self.plans = [built.edges for built in self.built]
-        self.randomized = any(
-            built.used_generator or not np.array_equal(built.edges, self.plans[0])
-            for built in self.built
-        )
+        self.plans = built.column("edges")
+        have_plans_differed = any(not np.array_equal(plan, self.plans[0]) for plan in self.plans)
+        self.randomized = any(built.column("used_generator")) or have_plans_differed
 
         # The old plans need only the new trials, and the new plans need all.
         yield from self._score(range(old_repeats), range(self.trials, trials))
@@ -397,26 +398,22 @@ class _AdaptiveMeasurement(_Measurement):
     """
 
     @property
-    def played(self) -> list[Played]:
+    def played(self) -> Columns[Played]:
         return self.calls.done
 
-    def _play(self, trials: int, plays: int) -> Job[None]:
-        """Extend the optimum to this many trials, and `played` to ``plays`` entries."""
-        yield from self._extend_optimum_and_calls(trials, plays)
-        self.batches = [played.batches for played in self.played]
-
     def grow(self, trials: int, repeats: int) -> Job[Sample]:
-        yield from self._play(trials, plays=trials)
-        new_scores = [played.scores for played in self.played[self.trials :]]
-        self.tally.add(0, self.trials, self._join_scores(new_scores))  # all are of repeat 0
+        yield from self._extend_optimum_and_calls(trials, call_count=trials)
+        new_values = np.array(self.played.column("value")[self.trials :])
+        self.tally.add(0, self.trials, new_values)  # all are of repeat 0
+        self.shortfall = max(self.shortfall, *self.played.column("shortfall"))
         self.trials = trials
 
         rare = rare_mass(self.problem.truth.graph, trials, plans=None)
         return self.tally.sample(certain=False, rare=rare)
 
     def row(self, sample: Sample) -> Row:
-        queries = np.array([played.queries for played in self.played], float)
-        rounds = float(np.mean([played.rounds for played in self.played]))
+        queries = np.array(self.played.column("queries"), float)
+        rounds = float(np.mean(self.played.column("rounds")))
         # Only an exact measurement has repeats, and finds out whether they can differ.
         randomized = self.randomized if self.stream is None else None
         return self._row_with(sample, queries, rounds=rounds, randomized=randomized)
@@ -430,12 +427,12 @@ class _ExactAdaptiveMeasurement(_AdaptiveMeasurement):
 
     def grow(self, trials: int, repeats: int) -> Job[Sample]:
         old_repeats = len(self.played)
-        yield from self._play(trials, plays=repeats)
-        self.randomized = any(played.used_generator for played in self.played)
-        if not all(played.is_consistent for played in self.played):
+        yield from self._extend_optimum_and_calls(trials, call_count=repeats)
+        self.randomized = any(self.played.column("used_generator"))
+        if not all(self.played.column("is_consistent")):
             self.calls.is_unrepeatable = True
 
         for repeat in range(old_repeats, repeats):
             # The exact mean counts as the value of trial 0.
-            self.tally.add(repeat, 0, self.played[repeat].scores.values)
+            self.tally.add(repeat, 0, np.array([self.played[repeat].value]))
         return self.tally.sample(certain=True)

@@ -134,12 +134,17 @@ def executor_of(grid: Grid) -> Executor:
 
 def _kernels_of(grid: Grid) -> frozenset[str]:
     """Return the names of the kernels to load before workers start. An exact study loads none."""
-    solvers = [
-        named.made.solver for named in grid.problems if not isinstance(named.made, PluginError)
-    ]
     if grid.study.exact:
         return frozenset()
-    return frozenset(name for solver in solvers for name in solver.effort.kernels)
+    has_adaptive = any(cell.configured.algorithm.adaptive for cell in grid.cells)
+    names: set[str] = set()
+    for named in grid.problems:
+        if not isinstance(named.made, PluginError):
+            effort = named.made.solver.effort
+            names |= effort.kernels
+            if has_adaptive:
+                names |= effort.adaptive_kernels
+    return frozenset(names)
 
 
 def _measure_cells(

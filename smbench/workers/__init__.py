@@ -3,7 +3,8 @@
 A *task* is a small unit of work, such as scoring some plans. A *worker* is a process that runs one
 task at a time. The modules fall into these groups:
 
-- What a task does: `tasks.py`, `calling.py`, `plugin_calls.py`, `judging.py` and `watching.py`.
+- What a task does: `tasks.py`, `calling.py`, `plugin_calls.py`, `judging.py`, `columns.py` and
+  `watching.py`.
 - What a worker holds: `store.py`, `handles.py`, `parts.py`, `configured.py` and
   `pickled_function.py`.
 - Handing tasks out: `scheduler.py`, `executors.py` and `workers.py`.

@@ -14,8 +14,8 @@ An algorithm's *setup* is an optional function that runs before its first call i
 """
 
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
@@ -24,7 +24,6 @@ import numpy as np
 from smbench.base.errors import InputError, PluginError
 from smbench.base.notes import collecting_metrics, collecting_notes
 from smbench.base.seeds import generator_of
-from smbench.kernels.matching.trials import Realizations
 from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Bools, Ints
 from smbench.model.id_lists import edge_ids
@@ -39,6 +38,7 @@ from smbench.registry.built_in import BELIEVED
 from smbench.registry.kinds import Algorithm
 from smbench.registry.programs.conversation import keeping_programs
 from smbench.registry.programs.finding import with_kind_for
+from smbench.workers.columns import Columns
 from smbench.workers.plugin_calls import (
     call_plugin,
     global_generators_restored,
@@ -48,6 +48,9 @@ from smbench.workers.plugin_calls import (
 from smbench.workers.store import ProblemSetting, Store
 
 TIME_RAN_OUT = "the time limit cut some of its packings short"
+
+_MOST_TRIALS_AHEAD = 100
+"""How many trials to draw at a time. A plugin's truth is slow, and a task may stop early."""
 
 
 @dataclass(frozen=True)
@@ -116,22 +119,85 @@ class Answer(NamedTuple):
     is_first: bool = False
     """Whether this was the algorithm's first call in its process, which often takes longer."""
     used_generator: bool = False
-    """Whether it drew from the generator that it was given."""
+    """Whether it drew from the generator that it was given. In a trial, nobody asks."""
     notes: Sequence[str] = ()
     """The notes that it left for its row."""
     metrics: Mapping[str, float] = {}
     """The numbers that it recorded, by name."""
 
 
-def draw_trial(
-    realizations: Realizations, limits: Limits, stream: int, trial: int
-) -> tuple[Bools, Bools | None]:
-    """Return a mask of the edges that exist in a trial, and one of the vertices that are present.
+class Answers(Mapping[int, list[Answer]]):
+    """By repeat or trial, a list of one answer; or under ``--exact``, of one for each course.
 
-    The second is ``None`` unless the limits allow checks of vertices.
+    It stores them as `Columns`, with each `Batches` as a plain tuple.
     """
-    present = realizations.present(stream, trial) if limits.vertex_cost else None
-    return realizations.edges(stream, trial), present
+
+    def __init__(self, by_number: Mapping[int, Sequence[Answer]]) -> None:
+        self._span_of: dict[int, tuple[int, int]] = {}
+        rows: list[Answer] = []
+        for number, answers in by_number.items():
+            self._span_of[number] = len(rows), len(rows) + len(answers)
+            rows += answers
+
+        self.all = Columns(Answer, rows)
+        """The answers of all repeats or trials, one after another."""
+        tests = self.all.column("tests")
+        self._has_batches = isinstance(tests[0], Batches)
+        if self._has_batches:
+            tests[:] = map(tuple, tests)
+
+    def __getitem__(self, number: int) -> list[Answer]:
+        return [self._answer(index) for index in range(*self._span_of[number])]
+
+    def _answer(self, index: int) -> Answer:
+        fields = self.all.fields(index)
+        if self._has_batches:
+            fields[0] = Batches._make(fields[0])
+        return Answer._make(fields)
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._span_of)
+
+    def __len__(self) -> int:
+        return len(self._span_of)
+
+
+class DrawnTrials:
+    """What exists in some ``trials`` of a ``stream``.
+
+    Drawing many trials takes hardly longer than drawing one, so each draw also covers the next.
+    """
+
+    def __init__(self, problem: Problem, limits: Limits, stream: int, trials: range) -> None:
+        self._realizations = realizations_of(problem.truth)
+        self._allows_checks = bool(limits.vertex_cost)
+        self._stream = stream
+        self._stop = trials.stop
+        self._drawn = range(0)
+        self._worlds = np.empty((0, 0), bool)
+
+    def of(self, trial: int) -> tuple[Bools, Bools | None]:
+        """Return a mask of the edges that exist in a trial, and one of the vertices that do.
+
+        The second is ``None`` unless the limits allow checks of vertices.
+        """
+        if trial not in self._drawn:
+            wanted = range(trial, min(self._stop, trial + _MOST_TRIALS_AHEAD))
+            self._worlds = next(self._realizations.batches(self._stream, wanted))
+            self._drawn = wanted[: len(self._worlds)]
+        world = self._worlds[trial - self._drawn.start]
+        present = self._realizations.present(self._stream, trial) if self._allows_checks else None
+        return world, present
+
+
+class _Outcome(NamedTuple):
+    """What an algorithm's function returned, with the facts of the call that `Answer` has."""
+
+    result: Any
+    seconds: float
+    is_first: bool
+    notes: tuple[str, ...]
+    metrics: dict[str, float]
 
 
 class AlgorithmCaller:
@@ -143,71 +209,78 @@ class AlgorithmCaller:
         self._call = call
         self._problem = problem
         self._limits = problem.limits(call.limits)
-        self._handle = store.plugins[call.algorithm]
+        self._function = store.function(call.algorithm)
+        self._scope = store.plugins[call.algorithm].scope
         self._lender = store.lender_for(call.algorithm)
 
     def plan(self, repeat: int) -> Answer:
         """Call a sparsifier with the generator of one repeat, and return its answer."""
+        rng = self._call.generator(repeat)
+        state_before = rng.bit_generator.state
         with limiting(self._store.method.time_limit) as time_limit:
-            answer = self._call_function(repeat)
+            outcome = self._call_function(rng)
+        used_generator = rng.bit_generator.state != state_before
         try:
-            ids = edge_ids(self._problem.graph, answer.tests)
+            ids = edge_ids(self._problem.graph, outcome.result).astype(np.int32)
         except InputError as error:
             raise PluginError(str(error), "invalid") from None
 
-        notes = answer.notes
+        _, seconds, is_first, notes, metrics = outcome
         if time_limit.missing:  # the weight that searches may have missed, as time ran out
-            notes = [*notes, TIME_RAN_OUT]
-        return answer._replace(tests=ids.astype(np.int32), notes=notes)
+            notes += (TIME_RAN_OUT,)
+        return Answer(ids, seconds, is_first, used_generator, notes, metrics)
 
-    def play(self, number: int, world: Bools, present: Bools | None) -> tuple[Answer, Referee]:
+    def play_trial(self, trial: int, world: Bools, present: Bools | None) -> tuple[Answer, Referee]:
         """Call an adaptive algorithm. Return its answer, and the referee that recorded its tests.
 
         Args:
-            number: The trial or repeat whose generator the algorithm gets.
-            world: A mask of the edges that exist, as from `draw_trial`.
+            trial: The number of the trial, whose generator the algorithm gets.
+            world: A mask of the edges that exist, as from `DrawnTrials`.
             present: A mask of the vertices that are present, if they can be checked.
         """
-        referee = Referee(self._problem, self._limits, world, present)
-        with limiting(self._store.method.time_limit), referee.oracle() as oracle:
-            answer = self._call_function(number, oracle)
-        return answer._replace(tests=referee.batches), referee
+        return self._play(self._call.generator(trial), world, present)
 
-    def _call_function(self, number: int, *oracle: Any) -> Answer:
-        """Return an answer whose ``tests`` are whatever the algorithm's function returned."""
+    def play_course(
+        self, repeat: int, world: Bools, present: Bools | None
+    ) -> tuple[Answer, Referee]:
+        """Do as `play_trial` does under ``--exact``, with the generator of a repeat."""
+        rng = self._call.generator(repeat)
+        state_before = rng.bit_generator.state
+        answer, referee = self._play(rng, world, present)
+        return answer._replace(used_generator=rng.bit_generator.state != state_before), referee
+
+    def _play(
+        self, rng: np.random.Generator, world: Bools, present: Bools | None
+    ) -> tuple[Answer, Referee]:
+        referee = Referee(self._problem, self._limits, world, present)
+        time_limit = self._store.method.time_limit
+        with limiting(time_limit) if time_limit else nullcontext(), referee as oracle:
+            _, seconds, is_first, notes, metrics = self._call_function(rng, oracle)
+        return Answer(referee.batches, seconds, is_first, notes=notes, metrics=metrics), referee
+
+    def _call_function(self, rng: np.random.Generator, *oracle: Any) -> _Outcome:
         store = self._store
         call = self._call
-        function = self._handle.component().function
-        rng = call.generator(number)
-        state_before = rng.bit_generator.state
         is_first = call.algorithm not in store.process.called
         store.process.called.add(call.algorithm)
 
         arguments = (self._problem.graph, self._limits, rng, *oracle)
-        with (
-            collecting_notes() as notes,
-            collecting_metrics() as metrics,
-            self._handle.scope.entered(),
-        ):
-            result, seconds = call_plugin(store, self._lender, function, *arguments, **call.params)
-
-        used_generator = rng.bit_generator.state != state_before
-        return Answer(result, seconds, is_first, used_generator, notes, metrics)
+        with collecting_notes() as notes, collecting_metrics() as metrics, self._scope.entered():
+            result, seconds = call_plugin(
+                store, self._lender, self._function, *arguments, **call.params
+            )
+        return _Outcome(result, seconds, is_first, tuple(notes), metrics)
 
 
 class HandedIn(NamedTuple):
     """The result of a `HandIn`."""
 
-    answers: dict[int, list[Answer]]
-    """By repeat or trial, a list of one answer; or under ``--exact``, of one for each course."""
+    answers: Answers
+    """What each call gave."""
     setup_seconds: float
     """How long the algorithm's setup took."""
     again: Sequence[Answer] = ()
     """The answer of the second call, if the task's only call was made twice. See `HandIn`."""
-
-    def all_answers(self) -> list[Answer]:
-        """Return the answers of all its repeats or trials in one list, without `again`."""
-        return [answer for answers in self.answers.values() for answer in answers]
 
 
 @dataclass(frozen=True)
@@ -250,17 +323,17 @@ class HandIn:
                 if time.perf_counter() > deadline:
                     break
 
-            handed_in = HandedIn(answers, setup_seconds)
-            first, *others = handed_in.all_answers()
+            first, *other_courses = answers[first_number]
+            is_only_call = len(answers) == 1 and not other_courses
             again: list[Answer] = []
-            if not others and first.is_first and first.seconds < self.again_below:
+            if is_only_call and first.is_first and first.seconds < self.again_below:
                 with suppress(PluginError):  # the row does not rest on this call
                     again = answers_of(first_number)
 
         if kept.conversations:
             # The program has ended, so the next call will again be the first in its process.
             store.process.called.discard(self.call.algorithm)
-        return handed_in._replace(again=again)
+        return HandedIn(Answers(answers), setup_seconds, again)
 
     def _answering_function(self, store: Store) -> Callable[[int], list[Answer]]:
         """Return a function that makes the repeat or trial of a number, and returns its answers."""
@@ -278,11 +351,10 @@ class HandIn:
         if stream is None:
             return lambda repeat: _play_all_courses(player, problem, call.limits, repeat)
 
-        realizations = realizations_of(problem.truth)
+        drawn = DrawnTrials(problem, call.limits, stream, self.numbers)
 
         def play_trial(trial: int) -> list[Answer]:
-            world, present = draw_trial(realizations, call.limits, stream, trial)
-            answer, _ = player.play(trial, world, present)
+            answer, _ = player.play_trial(trial, *drawn.of(trial))
             return [answer]
 
         return play_trial
@@ -294,7 +366,7 @@ def _play_all_courses(
     """Return an adaptive algorithm's answer in each course, with the generator of one repeat."""
 
     def play(world: Bools, present: Bools | None) -> tuple[Ints, Ints, Answer]:
-        answer, referee = player.play(repeat, world, present)
+        answer, referee = player.play_course(repeat, world, present)
         return problem.tests(referee.tests), referee.checked, answer
 
     states = check_enumerable(problem.truth, problem.graph.m)

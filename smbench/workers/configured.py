@@ -148,7 +148,7 @@ class ConfiguredAlgorithm:
             return reason
 
         try:
-            with self._lender_for_check.watching(), self.scope.entered():
+            with self._lender_for_check, self.scope.entered():
                 graph = self._lender_for_check.lend(problem.graph)
                 algorithm.check(graph, copy.copy(limits), **self.params)
         except InputError as error:
@@ -286,7 +286,7 @@ def build_once(store: Store, call: Call, timeout: float | None) -> tuple[Built, 
             handed_in, activity = run_in_new_worker(task, Launcher(store, Bounds(timeout)))
         else:
             handed_in, activity = task.run(store)
-        (built,) = CheckPlans(call, handed_in.answers).run(store)
+        built = CheckPlans(call, handed_in.answers).run(store)[0]
     except PluginError as error:
         raise PluginError(f"{call.algorithm}: {error}", error.status) from error
 

@@ -27,7 +27,8 @@ from smbench.problem.enumeration import check_enumerable
 from smbench.problem.oracle import Referee
 from smbench.problem.outcomes import distinct_courses
 from smbench.problem.problem import Problem
-from smbench.workers.calling import Answer, Call
+from smbench.workers.calling import Answer, Call, DrawnTrials
+from smbench.workers.columns import Columns
 from smbench.workers.plugin_calls import call_plugin
 from smbench.workers.store import Store
 
@@ -87,7 +88,9 @@ class Built(NamedTuple):
         """
         plan = checked_plan(problem, limits, answer.tests)
         built = cls.of(problem.graph, limits, plan)
-        return built._replace(**_facts_of_call(answer))
+        facts_of_call = answer._asdict()
+        del facts_of_call["tests"]
+        return built._replace(**facts_of_call)
 
 
 class Scores(NamedTuple):
@@ -115,14 +118,17 @@ def scores_of(store: Store, scorer: Scorer, stream: int, trials: range) -> Score
 class Played(NamedTuple):
     """One trial of an adaptive algorithm; or under ``--exact``, one repeat's means over courses.
 
-    The fields from ``seconds`` to ``metrics`` are as in `Answer`.
+    The fields from ``seconds`` to ``metrics`` are as in `Answer`. None is an array or a list, which
+    would be slow in `Columns`.
     """
 
-    scores: Scores
-    """The weight that was matched, as a single value."""
-    batches: list[Batches]
-    """What the algorithm asked for in the trial, or in each course."""
-    degree_counts: Ints | Floats
+    value: float
+    """The weight that was matched."""
+    shortfall: float
+    """The `Scores.shortfall` of the trials with which it was scored."""
+    batches: tuple[tuple[bytes, bytes], ...]
+    """The fields of the `Batches` that the algorithm asked for: in the trial, or in each course."""
+    degree_counts: tuple[float, ...]
     """Entry ``k`` is the number of vertices that have exactly ``k`` tests."""
     cost: float
     """What the tests cost."""
@@ -135,8 +141,12 @@ class Played(NamedTuple):
     used_generator: bool
     notes: Sequence[str]
     metrics: Mapping[str, float]
-    is_consistent: bool = True
+    is_consistent: bool
     """Whether its courses asked for the same batch whenever they had heard the same outcomes."""
+
+
+_Facts = tuple[Any, ...]
+"""The fields of a `Played` from ``batches`` on, which are known before it is scored."""
 
 
 class Judge:
@@ -165,11 +175,29 @@ class Judge:
         referee.replay(cast(Batches, answer.tests))
         return referee
 
-    def trial(self, stream: int, trial: int, answer: Answer, referee: Referee) -> Played:
-        """Score the tests that an adaptive algorithm made in one trial, and return its record."""
-        scorer = self.problem.scorer(self.problem.tests(referee.tests))
-        scores = scores_of(self._store, scorer, stream, range(trial, trial + 1))
-        return self._played(trial, answer, referee, scores)
+    def trials(
+        self,
+        stream: int,
+        trials: range,
+        play: Callable[[int, Bools, Bools | None], tuple[Answer, Referee]],
+    ) -> Columns[Played]:
+        """Score the tests that an adaptive algorithm makes in some trials. Return their records.
+
+        ``play(trial, world, present)`` must return the answer in that trial, and its referee.
+        """
+        drawn = DrawnTrials(self.problem, self.limits, stream, trials)
+        tests_of_trials = []
+        all_facts = []
+        for trial in trials:
+            answer, referee = play(trial, *drawn.of(trial))
+            tests = referee.tests
+            tests_of_trials.append(tests)
+            all_facts.append(self._facts_of_play(trial, answer, referee, tests))
+
+        scorer = self.problem.adaptive_scorer(tests_of_trials)
+        values, shortfall = scores_of(self._store, scorer, stream, trials)
+        pairs = zip(values.tolist(), all_facts, strict=True)
+        return Columns(Played, [(value, shortfall, *facts) for value, facts in pairs])
 
     def all_courses(
         self, repeat: int, play: Callable[[Bools, Bools | None], tuple[Answer, Referee]]
@@ -181,11 +209,12 @@ class Judge:
         problem = self.problem
         consistency = _ConsistencyCheck()
 
-        def play_course(world: Bools, present: Bools | None) -> tuple[Ints, Ints, Played]:
+        def play_course(world: Bools, present: Bools | None) -> tuple[Ints, Ints, _Facts]:
             answer, referee = play(world, present)
             consistency.add_course(referee.batches, world, present)
-            unscored = self._played(repeat, answer, referee, Scores(np.empty(0)))
-            return problem.tests(referee.tests), referee.checked, unscored
+            tests = referee.tests
+            facts = self._facts_of_play(repeat, answer, referee, tests)
+            return problem.tests(tests), referee.checked, facts
 
         states = check_enumerable(problem.truth, problem.graph.m)
         allows_checks = bool(self.limits.vertex_cost)
@@ -194,24 +223,20 @@ class Judge:
         for course in distinct_courses(problem.graph, states, play_course, checks=allows_checks):
             value = course.mean_value(problem, problem.rules)
             chances.append(course.chance)
-            plays.append(course.result._replace(scores=Scores(np.array([value]))))
+            plays.append(Played(value, 0.0, *course.result))
 
-        means = _mean_over_courses(plays, chances)
-        return means._replace(is_consistent=consistency.holds)
+        return _mean_over_courses(plays, chances, is_consistent=consistency.holds)
 
-    def _played(self, number: int, answer: Answer, referee: Referee, scores: Scores) -> Played:
-        graph = self.problem.graph
-        tests = referee.tests
-        answer = self._with_metrics(number, answer, np.sort(tests))
-        return Played(
-            scores=scores,
-            batches=[cast(Batches, answer.tests)],
-            degree_counts=np.bincount(graph.degrees(tests)),
-            cost=referee.limits.cost(graph, tests),
-            queries=len(tests),
-            rounds=referee.rounds,
-            **_facts_of_call(answer),
-        )
+    def _facts_of_play(self, number: int, answer: Answer, referee: Referee, tests: Ints) -> _Facts:
+        if self._store.metrics:
+            answer = self._with_metrics(number, answer, np.sort(tests))
+        batches, *facts_of_call = answer
+        degree_counts = tuple(np.bincount(referee.degrees).tolist())
+        cost = referee.limits.cost(self.problem.graph, tests)
+        courses = (tuple(batches),)
+        is_consistent = True  # as a single course has nothing to disagree with
+        counts = len(tests), referee.rounds
+        return courses, degree_counts, cost, *counts, *facts_of_call, is_consistent
 
     def _with_metrics(self, number: int, answer: Answer, edges: Ints) -> Answer:
         """Apply the study's metrics to ``edges``. Return the answer with their values and notes."""
@@ -244,11 +269,6 @@ def _record_metric(name: str, metric: Callable[..., Any], graph: Graph, edges: I
     record(name, metric(graph, edges.copy()))  # a copy, so that it cannot change the plan
 
 
-def _facts_of_call(answer: Answer) -> dict[str, Any]:
-    """Return the fields of an answer that `Built` and `Played` take over: all but its tests."""
-    return {name: value for name, value in answer._asdict().items() if name != "tests"}
-
-
 class _ConsistencyCheck:
     """Checks that the courses of one repeat could all come from an algorithm that keeps no state.
 
@@ -264,8 +284,8 @@ class _ConsistencyCheck:
     def add_course(self, batches: Batches, world: Bools, present: Bools | None) -> None:
         heard: tuple[bytes, ...] = ()
         for is_check, ids in batches.each():
-            ids.sort()  # the order within a batch does not count
-            self._expect(heard, (is_check, ids))
+            ids = np.sort(ids)  # the order within a batch does not count
+            self._expect(heard, (is_check, ids.tolist()))
             outcomes = present if is_check and present is not None else world
             heard += (outcomes[ids].tobytes(),)
         self._expect(heard, "the end")
@@ -276,11 +296,11 @@ class _ConsistencyCheck:
             self.holds = False
 
 
-def _mean_over_courses(plays: list[Played], chances: list[float]) -> Played:
+def _mean_over_courses(plays: list[Played], chances: list[float], *, is_consistent: bool) -> Played:
     """Return one record with the means of those of the courses, weighed by their ``chances``."""
     degree_counts = np.zeros(max(len(played.degree_counts) for played in plays))
     for chance, played in zip(chances, plays, strict=True):
-        degree_counts[: len(played.degree_counts)] += chance * played.degree_counts
+        degree_counts[: len(played.degree_counts)] += chance * np.array(played.degree_counts)
 
     def mean(numbers: Iterable[float | None]) -> float:
         """Return the mean of one number for each course, leaving out the courses with ``None``."""
@@ -293,7 +313,7 @@ def _mean_over_courses(plays: list[Played], chances: list[float]) -> Played:
     all_are_first = all(played.is_first for played in plays)
     times = [played.seconds if all_are_first or not played.is_first else None for played in plays]
 
-    value = mean(played.scores.values[0] for played in plays)
+    value = mean(played.value for played in plays)
     notes = dict.fromkeys(note for played in plays for note in played.notes)
     metric_names = dict.fromkeys(name for played in plays for name in played.metrics)
     metrics = {}
@@ -301,9 +321,10 @@ def _mean_over_courses(plays: list[Played], chances: list[float]) -> Played:
         metrics[name] = mean(played.metrics.get(name) for played in plays)
 
     return Played(
-        scores=Scores(np.array([value])),
-        batches=[played.batches[0] for played in plays],
-        degree_counts=degree_counts,
+        value=value,
+        shortfall=0.0,
+        batches=tuple(played.batches[0] for played in plays),
+        degree_counts=tuple(degree_counts.tolist()),
         cost=mean(played.cost for played in plays),
         queries=mean(played.queries for played in plays),
         rounds=mean(played.rounds for played in plays),
@@ -312,4 +333,5 @@ def _mean_over_courses(plays: list[Played], chances: list[float]) -> Played:
         used_generator=any(played.used_generator for played in plays),
         notes=list(notes),
         metrics=metrics,
+        is_consistent=is_consistent,
     )

@@ -56,7 +56,7 @@ class PartCaller:
             for argument in arguments
         )
         try:
-            with self.lender.watching(), self.scope.entered():
+            with self.lender, self.scope.entered():
                 # Inside an algorithm's call, the timeout of that call is already running.
                 if self.alarm is None or is_timing():
                     return function(*arguments, **params)

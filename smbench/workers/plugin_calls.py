@@ -7,7 +7,6 @@ The *global generators* are those of `random` and `numpy.random`. A plugin shoul
 that it is given, but we seed the global ones too, so that it is reproducible either way.
 """
 
-import copy
 import inspect
 import random
 from collections.abc import Callable, Iterator, Mapping
@@ -20,7 +19,7 @@ from smbench.base.errors import PluginError
 from smbench.base.stopwatch import Stopwatch
 from smbench.base.threads import limiting_threads
 from smbench.model.graph import Graph
-from smbench.model.limits import Limits
+from smbench.model.limits import Limits, copy_of
 from smbench.model.loans import Lender
 from smbench.registry.discovery import describe_with_place
 from smbench.registry.kinds import Algorithm
@@ -39,11 +38,11 @@ def call_plugin(
         store: Has the timeout's alarm, the limit on threads, and the setting ``debug``.
         lender: Makes the copy of a graph, and notices if the function changes it.
     """
-    args = tuple(_protected(argument, lender) for argument in args)
+    arguments = [_protected(argument, lender) for argument in args]
     stopwatch = Stopwatch(store.alarm)
     try:
-        with lender.watching(), limiting_threads(store.threads), stopwatch:
-            result = function(*args, **params)
+        with lender, limiting_threads(store.threads), stopwatch:
+            result = function(*arguments, **params)
             if isinstance(result, Iterator):
                 result = list(result)  # a generator does its work here, which must be timed too
     except PluginError:
@@ -61,7 +60,7 @@ def _protected(argument: Any, lender: Lender) -> Any:
     if isinstance(argument, Graph):
         return lender.lend(argument)
     if isinstance(argument, Limits):
-        return copy.copy(argument)
+        return copy_of(argument)
     return argument
 
 

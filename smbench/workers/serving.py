@@ -8,6 +8,7 @@ traceback to the worker's *crash log*, a temporary file from which `Worker` read
 """
 
 import faulthandler
+import gc
 import logging
 import multiprocessing
 import os
@@ -72,6 +73,7 @@ def serve(
         can_fork: Whether the system allows a fork for each task of a user's algorithm.
     """
     disown_parents_resources()
+    gc.freeze()  # a collection would touch every inherited object, and so copy all the memory
     _detach(parent)
     _limit_memory(bounds.memory)
     crash_log = _open_crash_log(log_name)

@@ -16,6 +16,7 @@ A task's ``stream`` is the random stream from which its trials are drawn. It is 
 for each *course*, which is one way in which the outcomes of its tests can go.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol
@@ -23,8 +24,8 @@ from typing import Any, Protocol
 from smbench.base.errors import PluginError
 from smbench.model.arrays import Bools, Ints
 from smbench.problem.oracle import Referee
-from smbench.problem.truths.truth import realizations_of
-from smbench.workers.calling import AlgorithmCaller, Answer, Call, draw_trial
+from smbench.workers.calling import AlgorithmCaller, Answer, Call
+from smbench.workers.columns import Columns
 from smbench.workers.judging import Built, Judge, Played, Scores, scores_of
 from smbench.workers.plugin_calls import global_generators_restored
 from smbench.workers.store import ProblemSetting, Store
@@ -53,13 +54,14 @@ class Build:
     call: Call
     repeats: range
 
-    def run(self, store: Store) -> list[Built]:
+    def run(self, store: Store) -> Columns[Built]:
         """Return the plan of each repeat."""
         store.release()  # an earlier `Optimum` task may have left a large scorer in memory
         judge = Judge(store, self.call)
         caller = AlgorithmCaller(store, self.call, judge.problem)
         with global_generators_restored():
-            return [judge.built(repeat, caller.plan(repeat)) for repeat in self.repeats]
+            plans = [judge.built(repeat, caller.plan(repeat)) for repeat in self.repeats]
+        return Columns(Built, plans)
 
 
 @dataclass(frozen=True)
@@ -67,14 +69,15 @@ class CheckPlans:
     """Check the plans that a sparsifier handed in, and apply the metrics to them."""
 
     call: Call
-    answers: dict[int, list[Answer]]
+    answers: Mapping[int, list[Answer]]
     """By repeat, a list of its one answer."""
 
-    def run(self, store: Store) -> list[Built]:
+    def run(self, store: Store) -> Columns[Built]:
         """Return the plan of each repeat."""
         judge = Judge(store, self.call)
         with global_generators_restored():
-            return [judge.built(repeat, answer) for repeat, (answer,) in self.answers.items()]
+            plans = [judge.built(repeat, answer) for repeat, (answer,) in self.answers.items()]
+        return Columns(Built, plans)
 
 
 @dataclass(frozen=True)
@@ -86,22 +89,18 @@ class Play:
     trials: range
     """Without a stream these are repeats, each of which has one generator for all its courses."""
 
-    def run(self, store: Store) -> list[Played]:
+    def run(self, store: Store) -> Columns[Played]:
         """Return the record of each trial or repeat."""
         judge = Judge(store, self.call)
         caller = AlgorithmCaller(store, self.call, judge.problem)
-        plays = []
         with global_generators_restored():
-            if self.stream is None:
-                for repeat in self.trials:
-                    plays.append(judge.all_courses(repeat, partial(caller.play, repeat)))
-            else:
-                realizations = realizations_of(judge.problem.truth)
-                for trial in self.trials:
-                    world, present = draw_trial(realizations, judge.limits, self.stream, trial)
-                    answer, referee = caller.play(trial, world, present)
-                    plays.append(judge.trial(self.stream, trial, answer, referee))
-        return plays
+            if self.stream is not None:
+                return judge.trials(self.stream, self.trials, caller.play_trial)
+            plays = [
+                judge.all_courses(repeat, partial(caller.play_course, repeat))
+                for repeat in self.trials
+            ]
+        return Columns(Played, plays)
 
 
 @dataclass(frozen=True)
@@ -113,23 +112,23 @@ class Replay:
 
     call: Call
     stream: int | None
-    answers: dict[int, list[Answer]]
+    answers: Mapping[int, list[Answer]]
     """By trial; or without a stream, each repeat's answers in the order of `distinct_courses`."""
 
-    def run(self, store: Store) -> list[Played]:
+    def run(self, store: Store) -> Columns[Played]:
         """Return the record of each trial or repeat."""
         judge = Judge(store, self.call)
         with global_generators_restored():
             if self.stream is None:
-                return [self._replay_all_courses(judge, repeat) for repeat in self.answers]
+                plays = [self._replay_all_courses(judge, repeat) for repeat in self.answers]
+                return Columns(Played, plays)
 
-            realizations = realizations_of(judge.problem.truth)
-            plays = []
-            for trial, (answer,) in self.answers.items():
-                world, present = draw_trial(realizations, judge.limits, self.stream, trial)
-                referee = judge.replayed(answer, world, present)
-                plays.append(judge.trial(self.stream, trial, answer, referee))
-            return plays
+            def replay(trial: int, world: Bools, present: Bools | None) -> tuple[Answer, Referee]:
+                (answer,) = self.answers[trial]
+                return answer, judge.replayed(answer, world, present)
+
+            trials = range(min(self.answers), max(self.answers) + 1)
+            return judge.trials(self.stream, trials, replay)
 
     def _replay_all_courses(self, judge: Judge, repeat: int) -> Played:
         """Judge one repeat, whose answers must be exactly those of the courses that can happen."""

@@ -8,6 +8,7 @@ import pytest
 import smbench
 from smbench.study.calls import times_of
 from smbench.workers.calling import Answer
+from smbench.workers.columns import Columns
 
 SMALL = {"graphs": "karate", "queries": 9, "trials": 5}
 WITH_SETUP = """
@@ -91,9 +92,8 @@ def test_loading_a_model_is_no_part_of_the_build_time(repeats, has_setup):
 
 def test_a_typical_call_is_the_mean_of_those_that_were_not_first():
     def times(*calls):
-        return times_of(
-            [Answer([], seconds, is_first, False, [], {}) for seconds, is_first in calls]
-        )
+        answers = [Answer([], seconds, is_first, False, [], {}) for seconds, is_first in calls]
+        return times_of(Columns(Answer, answers))
 
     assert times((9, True), (1, False), (7, True), (3, False)) == (2, 6)
     assert times((9, True)) == (9, 0)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from smbench.kernels.matching.trials import Scorer
-from smbench.model.arrays import Bools, Ints
+from smbench.model.arrays import Bools, Floats, Ints
 from smbench.problem.rules.rules import ProblemView, Ruleset
 
 
@@ -30,6 +30,11 @@ class Confirmed(Ruleset):
     def scorer(self, problem: ProblemView, tests: Ints) -> Scorer:
         """Return the solver's own scorer, which is much quicker than a proposal in each trial."""
         return problem.solver.scorer(tests, problem.truth)
+
+    def values_in_turn(
+        self, problem: ProblemView, tests_of_trials: Sequence[Ints], stream: int, trials: range
+    ) -> Floats:
+        return problem.solver.values_in_turn(tests_of_trials, problem.truth, stream, trials)
 
     def edges_scored(self, problem: ProblemView, tests: int) -> int:
         return tests

@@ -19,9 +19,9 @@ from typing import Protocol
 import numpy as np
 
 from smbench.kernels.matching.trials import Scorer
-from smbench.model.arrays import Bools, Ints
+from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
-from smbench.problem.solvers.solver import AlgorithmTraits, Solver
+from smbench.problem.solvers.solver import AlgorithmTraits, Solver, scored_in_turn
 from smbench.problem.truths.evidence import EarlierOutcomes
 from smbench.problem.truths.truth import FailureModel, realizations_of
 
@@ -143,6 +143,13 @@ class Ruleset(ABC):
             return float(problem.graph.weight[matched].sum())
 
         return realizations_of(problem.truth).scorer(matched_weight)
+
+    def values_in_turn(
+        self, problem: ProblemView, tests_of_trials: Sequence[Ints], stream: int, trials: range
+    ) -> Floats:
+        """Return the weight that is matched in some trials, each of which has tests of its own."""
+        scorer_of = functools.partial(self.scorer, problem)
+        return scored_in_turn(scorer_of, tests_of_trials, stream, trials)
 
     def edges_scored(self, problem: ProblemView, tests: int) -> int:
         """Return about how many edges the solver could score in the time of one trial.

@@ -16,6 +16,7 @@ from smbench.kernels.packing.exchanges import Arcs, Exchanges
 from smbench.kernels.packing.program import Goal, pack_listed
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import Graph
+from smbench.problem.solvers.solver import Solver
 from smbench.problem.solvers.two_way import TwoWay
 from smbench.problem.truths.truth import FailureModel, realizations_of
 
@@ -57,6 +58,8 @@ class _Library(TwoWay):
             return self._best_weight(edges[exists]) if exists.any() else 0.0
 
         return realizations_of(truth, edges).scorer(matched_weight)
+
+    values_in_turn = Solver.values_in_turn  # by `scorer`, and never by our own kernels
 
     @abstractmethod
     def _best_weight(self, edges: Ints) -> float:

@@ -9,7 +9,9 @@ own form for it: edge ids for `TwoWay`, and a table with a row of arcs for each 
 *ceiling* is a proved upper bound on every plan's ratio: see `problem/analysis/ceiling.py`.
 """
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -64,6 +66,8 @@ class SolverEffort(NamedTuple):
     """The same for the kernels behind the public functions that most plugins call."""
     is_predictable: bool
     """Whether every graph takes about `seconds_an_edge`. A search can take far longer on a few."""
+    adaptive_kernels: frozenset[str] = frozenset({"playing"})
+    """The further groups of kernels that play and score an adaptive algorithm's trials."""
 
 
 class Solver(Protocol):
@@ -130,6 +134,13 @@ class Solver(Protocol):
         With all edges, that is the optimum.
         """
 
+    def values_in_turn(
+        self, edges_of_trials: Sequence[Ints], truth: FailureModel, stream: int, trials: range
+    ) -> Floats:
+        """Return what `scorer` gives in some trials, each of which has edges of its own."""
+        scorer_of = partial(self.scorer, truth=truth)
+        return scored_in_turn(scorer_of, edges_of_trials, stream, trials)
+
     def subset_values(self, edges: Ints) -> Floats:
         """Return the best weight in each subset of a few edges. An index has a bit for each."""
 
@@ -144,6 +155,22 @@ class Solver(Protocol):
 
         With that graph, a sparsifier that knows nothing of earlier rounds can plan a later one.
         """
+
+
+def scored_in_turn(
+    scorer_of: Callable[[Ints], Scorer], edges_of_trials: Sequence[Ints], stream: int, trials: range
+) -> Floats:
+    """Return the value of each trial, by the scorer of that trial's own edges.
+
+    Making a scorer takes longer than using it, so trials in a row with the same edges share one.
+    """
+    values = [np.empty(0)]
+    for _, group in itertools.groupby(edges_of_trials, key=lambda edges: edges.tobytes()):
+        equal_edges = list(group)
+        count = len(equal_edges)
+        values.append(scorer_of(equal_edges[0])(stream, trials[:count]))
+        trials = trials[count:]
+    return np.concatenate(values)
 
 
 def incidence(graph: Graph, edges: Ints) -> dict[int, int]:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smbench.kernels.matching.gains import edge_gains
+from smbench.kernels.matching.side_by_side import matching_sizes
 from smbench.kernels.matching.solve import Matching, best_matching
 from smbench.kernels.matching.trials import Scorer, kernel_scorer
 from smbench.model.arrays import Bools, Floats, Ints
@@ -24,7 +25,7 @@ from smbench.problem.solvers.solver import (
     check_distinct,
     incidence,
 )
-from smbench.problem.truths.truth import FailureModel, drawer_of
+from smbench.problem.truths.truth import FailureModel, drawer_of, realizations_of
 
 _UNWEIGHTED_EFFORT = SolverEffort(
     seconds_an_edge=1e-8,
@@ -32,9 +33,10 @@ _UNWEIGHTED_EFFORT = SolverEffort(
     kernels=frozenset({"unweighted"}),
     helper_kernels=frozenset({"helpers"}),
     is_predictable=True,
+    adaptive_kernels=frozenset({"playing", "side by side"}),
 )
 _WEIGHTED_EFFORT = _UNWEIGHTED_EFFORT._replace(
-    seconds_an_edge=4e-8, kernels=frozenset({"weighted"})
+    seconds_an_edge=4e-8, kernels=frozenset({"weighted"}), adaptive_kernels=frozenset({"playing"})
 )
 
 _LEAST_CHANCE = 1e-12  # a chance is raised to this before a gain is divided by it
@@ -103,6 +105,23 @@ class TwoWay(Solver):
 
     def scorer(self, edges: Ints, truth: FailureModel) -> Scorer:
         return kernel_scorer(truth.graph, edges, drawer_of(truth))
+
+    def values_in_turn(
+        self, edges_of_trials: Sequence[Ints], truth: FailureModel, stream: int, trials: range
+    ) -> Floats:
+        """Return each trial's value. Without weights, many trials are solved as one graph."""
+        graph = truth.graph
+        if graph.weighted:
+            return super().values_in_turn(edges_of_trials, truth, stream, trials)
+
+        sizes = np.empty(len(trials))
+        done = 0
+        for exists in realizations_of(truth).batches(stream, trials):
+            rows = slice(done, done + len(exists))
+            sizes[rows] = matching_sizes(graph, edges_of_trials[rows], exists)
+            done = rows.stop
+        common_weight = float(graph.weight[:1].sum())  # 0 if there is no edge
+        return sizes * common_weight
 
     def subset_values(self, edges: Ints) -> Floats:
         """Return the best weight in each subset, from a table that doubles with each edge.

@@ -9,9 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from smbench.kernels.counting import count_new_tests
 from smbench.kernels.matching.trials import Realizations
 from smbench.model.graph import Graph, Pool
 from smbench.model.limits import Limits
+from smbench.problem.batches import NUMBER
 from smbench.problem.solvers.packing import exchanges
 from smbench.problem.solvers.selection import maximum_matching, solver_of
 from smbench.problem.truths.independent import Independent
@@ -44,11 +46,23 @@ def _use_helpers() -> None:
         Realizations(graph).edges(0, 0)
 
 
+def _play_a_trial() -> None:
+    """Call the kernels with which the harness draws a trial, and counts a batch of tests."""
+    graph = _path(1, 1)
+    Realizations(graph).edges(0, 0)
+    is_tested = np.zeros(graph.m, bool)
+    tests_at = np.zeros(graph.n, np.int64)
+    order = np.empty(graph.m, NUMBER)
+    count_new_tests(np.arange(graph.m), graph.u, graph.v, is_tested, tests_at, order, 0)
+
+
 _FIRST_USES: dict[str, Callable[[], object]] = {
     "unweighted": lambda: _score(_path(1, 1)),
     "weighted": lambda: _score(_path(1, 2)),
     "pools": _score_a_pool,
     "helpers": _use_helpers,
+    "playing": _play_a_trial,
+    "side by side": lambda: maximum_matching(_path(1, 1)),
 }
 
 

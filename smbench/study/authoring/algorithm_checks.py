@@ -152,7 +152,7 @@ class AlgorithmCheck:
             limits = problem.limits(limits)
             existing_edges = Realizations(graph).edges(stream=1, trial=0)
             referee = Referee(problem, limits, existing_edges)
-            with referee.oracle() as oracle:
+            with referee as oracle:
                 call_algorithm(limits, rng, oracle, **self.params)
             return list(np.sort(referee.tests).tolist())
 

@@ -48,13 +48,18 @@ class SavedBatches:
 
     @classmethod
     def of(
-        cls, batches: Sequence[list[Batches]], limits: Limits, problem: Problem, *, is_exact: bool
+        cls,
+        batches: Sequence[Sequence[tuple[bytes, bytes]]],
+        limits: Limits,
+        problem: Problem,
+        *,
+        is_exact: bool,
     ) -> "SavedBatches | None":
         """Return the record of a row's ``batches``, or ``None`` if they are too many to save.
 
         ``batches`` has a list of plays for each trial, or if ``is_exact`` for each repeat.
         """
-        plays = list(itertools.chain.from_iterable(batches))
+        plays = list(map(Batches._make, itertools.chain.from_iterable(batches)))
         # A play holds its sizes and ids as bytes.
         if sum(len(play.ids) for play in plays) > MOST_SAVED * NUMBER.itemsize:
             return None

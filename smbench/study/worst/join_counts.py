@@ -48,5 +48,5 @@ def _tested_edges(batches: Batches) -> list[int]:
     edges: list[int] = []
     for is_check, ids in batches.each():
         if not is_check:
-            edges.extend(ids)
+            edges += ids.tolist()
     return edges

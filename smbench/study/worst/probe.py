@@ -13,7 +13,7 @@ A `Call` is of a user's algorithm if it has an ``owner``.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
@@ -22,14 +22,13 @@ import numpy as np
 
 from smbench.base.errors import InputError, PluginError
 from smbench.base.seeds import digest_of, stream_of
-from smbench.model.arrays import Floats
+from smbench.model.arrays import Floats, Ints
 from smbench.model.blocks import Blocks
 from smbench.problem.batches import Batches
 from smbench.problem.problem import Problem
 from smbench.study.worst.moves import TINY_EDGES
 from smbench.workers.calling import Answer, Call, HandIn
 from smbench.workers.configured import ConfiguredAlgorithm
-from smbench.workers.judging import Built
 from smbench.workers.scheduler import Job
 from smbench.workers.store import ProblemSetting, Store
 from smbench.workers.tasks import CheckPlans, Optimum, Play, Replay, Score, Task
@@ -46,7 +45,7 @@ _MOST_REPEATS = 4
 # an adaptive algorithm, and for a problem that has no quick way to enumerate.
 _MOST_EDGES_IF_SLOW = 6
 
-_Answers = dict[int, list[Answer]]
+_Answers = Mapping[int, list[Answer]]
 """An algorithm's answers in one measurement, by the number of the repeat or the trial."""
 
 
@@ -259,7 +258,7 @@ def _ask(store: Store, call: Call, measurement: _Measurement) -> _Answers:
     first_answer = answers[0][0]
     # A sparsifier that used no random numbers would only give the same plan again.
     if first_answer.used_generator and len(repeats) > 1:
-        answers |= HandIn(call, None, repeats[1:]).run(store).answers
+        return {**answers, **HandIn(call, None, repeats[1:]).run(store).answers}
     return answers
 
 
@@ -308,42 +307,42 @@ def _values(
     if answers is None and call.algorithm_in(store).adaptive:
         # This asks and scores in one go.
         plays = Play(call, measurement.stream, measurement.plays).run(store)
-        return np.concatenate([played.scores.values for played in plays])
+        return np.array(plays.column("value"))
 
     answers = answers or _ask(store, call, measurement)
     if isinstance(answers[0][0].tests, Batches):
         plays = Replay(call, measurement.stream, answers).run(store)
-        return np.concatenate([played.scores.values for played in plays])
+        return np.array(plays.column("value"))
 
-    plans = CheckPlans(call, answers).run(store)
+    plans = CheckPlans(call, answers).run(store).column("edges")
     if measurement.stream is None:
         return _exact_values(store, call.setting, plans, measurement)
     return _sampled_values(store, call.setting, plans, measurement)
 
 
 def _exact_values(
-    store: Store, setting: ProblemSetting, plans: list[Built], measurement: _Measurement
+    store: Store, setting: ProblemSetting, plans: list[Ints], measurement: _Measurement
 ) -> Floats:
     """Return the expected value of each plan. Equal plans are scored once."""
     value_by_edges = {}
     values = []
     for plan in plans:
-        edges = plan.edges.tobytes()
+        edges = plan.tobytes()
         if edges not in value_by_edges:
-            (scores,) = Score(setting, [plan.edges], None, measurement.trials).run(store)
+            (scores,) = Score(setting, [plan], None, measurement.trials).run(store)
             value_by_edges[edges] = scores.values
         values.append(value_by_edges[edges])
     return np.concatenate(values)
 
 
 def _sampled_values(
-    store: Store, setting: ProblemSetting, plans: list[Built], measurement: _Measurement
+    store: Store, setting: ProblemSetting, plans: list[Ints], measurement: _Measurement
 ) -> Floats:
     """Return a value for each trial. Each plan is scored only on its own share of the trials."""
     trials = measurement.trials
     bounds = np.linspace(0, len(trials), len(plans) + 1, dtype=int)
     values = []
     for plan, (start, stop) in zip(plans, itertools.pairwise(bounds), strict=True):
-        (scores,) = Score(setting, [plan.edges], measurement.stream, trials[start:stop]).run(store)
+        (scores,) = Score(setting, [plan], measurement.stream, trials[start:stop]).run(store)
         values.append(scores.values)
     return np.concatenate(values)

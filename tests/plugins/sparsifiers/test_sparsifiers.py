@@ -145,7 +145,7 @@ def test_adaptive_reaches_the_optimum_in_every_trial(weights):
     for trial in range(60):
         graph = random_graph(rng, 14, weights)
         referee = Referee(Problem(graph), Limits(), Realizations(graph).edges(0, trial))
-        with referee.oracle() as oracle:
+        with referee as oracle:
             BUILT_IN["adaptive"].function(graph, Limits(), rng, oracle)
         tested = np.isin(np.arange(graph.m), referee.tests)
         found, best = (

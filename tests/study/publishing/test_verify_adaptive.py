@@ -133,7 +133,8 @@ def test_the_saved_batches_are_those_that_were_asked_for():
         oracle.test(asked[-1][1][1][:1])  # which is known already
 
     (row,) = run(sparsifiers=smbench.Adaptive("mine", mine), vertex_cost=1, degree=3)
-    assert [list(play.each()) for (play,) in open_run(Path("run")).batches(row).unpacked()] == asked
+    saved = [play.each() for (play,) in open_run(Path("run")).batches(row).unpacked()]
+    assert [[(is_check, ids.tolist()) for is_check, ids in play] for play in saved] == asked
 
 
 @pytest.mark.quick_one_in(8)

@@ -12,6 +12,7 @@ from smbench.base.errors import InputError
 from smbench.model.costs import Cost, with_costs_read
 from smbench.model.derived import with_caps
 from smbench.model.graph import Graph
+from smbench.model.limits import Limits
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import announce_warnings, graph_maker, graph_of
 from smbench.registry.specs import Spec, single
@@ -74,6 +75,19 @@ def load(
 def costs_of(edge_cost: Cost, vertex_cost: Cost) -> tuple[Cost, Cost]:
     """Return both costs, checked. Each is a number, or the name of a column."""
     return check_setting("edge_cost", edge_cost), check_setting("vertex_cost", vertex_cost)
+
+
+def limits_of(degree: Any, queries: Any, budget: Any, edge_cost: Cost, vertex_cost: Cost) -> Limits:
+    """Return the checked limits, of which each has one value or is ``None``."""
+    edge_cost, vertex_cost = costs_of(edge_cost, vertex_cost)
+    # Each limit is checked as a list of one value, since in a list None is valid, for no limit.
+    return Limits(
+        one_value("degree", [degree]),
+        one_value("queries", [queries]),
+        budget=one_value("budget", [budget]),
+        edge_cost=edge_cost,
+        vertex_cost=vertex_cost,
+    )
 
 
 def one_value(setting: str, value: Any) -> Any:

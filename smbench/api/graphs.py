@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import cast
 
 from smbench.api.argument_types import Chance, GraphLike, PathLike, Plugins, Several
-from smbench.api.arguments import costs_of, load, registry_of
+from smbench.api.arguments import costs_of, limits_of, load, registry_of
 from smbench.api.graph_loading import GraphLoader
 from smbench.api.graph_writing import TABLE_FORMAT, write_file, write_folder
+from smbench.api.problem_writing import PROTOCOL_FORMAT, write_problems
 from smbench.base import command_options
 from smbench.base.docstrings import with_option_docs
 from smbench.base.errors import InputError
@@ -22,6 +23,7 @@ from smbench.registry.discovery import Registry
 from smbench.registry.graphs import find_writer, format_and_ending
 from smbench.registry.kinds import Format
 from smbench.study.instances import is_collection
+from smbench.study.setting_values import check_setting
 
 
 # These two have no command, so they borrow the texts of `export`, which loads in the same way.
@@ -182,6 +184,11 @@ def export(
     cycles: int | None = None,
     chains: int | None = None,
     probabilities: int | None = None,
+    degree: int | None = None,
+    queries: int | None = None,
+    budget: float | None = None,
+    edge_cost: float | str = 1,
+    vertex_cost: float | str = 0,
 ) -> list[str]:
     """Write a graph to the file ``output``, in the format that its ending names.
 
@@ -189,6 +196,9 @@ def export(
     for each. `run` and `load_graphs` read that folder back as one family.
 
     With ``cycles`` or ``chains`` it writes the graph's pool, which is the same under all caps.
+
+    The format ``protocol`` is the text that a program reads, with one problem for each graph. Only
+    it takes limits and costs. The problems have the seed ``seed``.
 
     Returns:
         Any notes on what the file cannot hold, and on how to read it back.
@@ -206,6 +216,13 @@ def export(
         >>> len(smbench.load_graphs("training"))
         3
     """
+    limits = limits_of(degree, queries, budget, edge_cost, vertex_cost)
+    is_protocol = format == PROTOCOL_FORMAT
+    if not is_protocol and (limits.is_limited or limits.has_costs):
+        raise InputError(f"limits and costs are written only with --format {PROTOCOL_FORMAT}")
+    if is_protocol and probabilities is not None:
+        raise InputError(f"the format {PROTOCOL_FORMAT} has no column for probabilities")
+
     # The block records which files are read, so that `outputs` can refuse to write over them.
     with guarding("export", force) as outputs:
         registry = registry_of(plugins)
@@ -219,6 +236,10 @@ def export(
             probabilities=probabilities,
         )
         path = Path(output)
+        if is_protocol:
+            graphs = loader.each(loader.instances(graph))
+            write_problems(graphs, limits, check_setting("seed", seed), path, outputs)
+            return []
         if not _goes_to_a_folder(graph, path, format, registry):
             write = find_writer(path, registry, format)
             return write_file(loader.one(cast(GraphLike, graph)), path, write, outputs)

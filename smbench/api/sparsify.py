@@ -19,12 +19,11 @@ from smbench.api.argument_types import (
     RulesLike,
     Several,
 )
-from smbench.api.arguments import checked_or_none, costs_of, load, one_value, paths_of, registry_of
+from smbench.api.arguments import checked_or_none, limits_of, load, paths_of, registry_of
 from smbench.base import command_options
 from smbench.base.docstrings import with_option_docs
 from smbench.base.progress_reports import listening
 from smbench.files.outputs import guarding
-from smbench.model.limits import Limits
 from smbench.programme import plans
 from smbench.programme.next_round import Planner
 from smbench.programme.results.outcomes import TableReader
@@ -90,15 +89,7 @@ def sparsify(
         >>> len(plan.edges)
         30
     """
-    edge_cost, vertex_cost = costs_of(edge_cost, vertex_cost)
-    # Each limit is checked as a list of one value, since in a list None is valid, for no limit.
-    limits = Limits(
-        one_value("degree", [degree]),
-        one_value("queries", [queries]),
-        budget=one_value("budget", [budget]),
-        edge_cost=edge_cost,
-        vertex_cost=vertex_cost,
-    )
+    limits = limits_of(degree, queries, budget, edge_cost, vertex_cost)
     timeout = checked_or_none("timeout", timeout)
     time_limit = checked_or_none("time_limit", time_limit)
     method = Method(seed=check_setting("seed", seed), time_limit=time_limit)
@@ -107,7 +98,7 @@ def sparsify(
     # refuses to write over an input or over a file that is not this command's own.
     with guarding("sparsify", force) as outputs:
         registry = registry_of(plugins)
-        costs = edge_cost, vertex_cost
+        costs = limits.edge_cost, limits.vertex_cost
         loaded = load(
             graph, registry, seed=seed, pv=pv, pe=pe, cycles=cycles, chains=chains, costs=costs
         )

@@ -239,14 +239,16 @@ EXPORT: Options = {
         "PATH", "A file ending in .csv, .tsv, .xlsx or .graphml, or a folder.", REQUIRED
     ),
     "format": Declaration(
-        str, "NAME", "The format, if the ending does not say. Default for a folder: csv."
+        str,
+        "NAME",
+        "The format, if the ending does not say; or protocol. Default for a folder: csv.",
     ),
     "probabilities": Declaration(
         int,
         "TRIALS",
         "Add the column q_edge: how often each edge is in the best matching, over so many trials.",
     ),
-    **_common("pv pe cycles chains seed plugins force"),
+    **_common("pv pe cycles chains degree queries budget edge_cost vertex_cost seed plugins force"),
 }
 
 SPARSIFY: Options = {

@@ -44,6 +44,8 @@ def export(graph: GraphSpec, output: Path, **arguments: Any) -> None:
 
     With --cycles or --chains, it writes the whole pool: every arc, with its donors, and the
     altruists.
+
+    With --format protocol, it writes the text that a program reads, with any limits and costs.
     """
     with working():
         notes = smbench.export(graph, output, **arguments)

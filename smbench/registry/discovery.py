@@ -95,7 +95,7 @@ class Registry:
         """The user's components that have a built-in one's name, each with a note that says so."""
         self.folder = Path()
         """What the paths of programs are relative to."""
-        self._programs: dict[str, tuple[Algorithm, Origin]] = {}
+        self._programs: dict[str, tuple[Program, Origin]] = {}
         """By its path as the user wrote it, each program that has been asked for."""
 
         for entry_point, origin in _installed_plugins():
@@ -125,13 +125,12 @@ class Registry:
     def program(self, name: str) -> Algorithm:
         """Return the algorithm of the program with this path, or raise `InputError`."""
         file = program_file_of(name, self.folder)
-        if name not in self._programs:
+        program, _ = self._programs.get(name, (None, None))
+        # An `objective` keeps its registry, while the program may be rebuilt.
+        if program is None or program.function.file != file:
+            program = program_of(name, file)
             origin = Origin(file.path.name, is_file=True, scope=ProgramScope(file))
-            self._programs[name] = program_of(name, file), origin
-
-        program, _ = self._programs[name]
-        if program.version != file.digest:
-            raise InputError(f"{name} names two different programs; write one path in another way")
+            self._programs[name] = program, origin
         return program
 
     def origin_of(self, algorithm: Algorithm) -> Origin | None:

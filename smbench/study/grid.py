@@ -17,6 +17,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from smbench.base.contents import contents_digest
@@ -161,7 +162,9 @@ class Grid:
 
     def _registry_for(self, study: Study, setting: str) -> Registry:
         """Return where to look up a setting's names. A bundled study means the built-in plugins."""
-        return self._registry.built_in if setting in study.bundled else self._registry
+        if setting in study.bundled:
+            return self._registry.built_in
+        return self._registry.within(study.program_folders.get(setting, Path()))
 
     # The algorithms and the metrics.
 
@@ -233,15 +236,12 @@ class Grid:
         outranking = self._registry.outranking
         if not outranking:
             return set()
-        users_items = self.study.also
-        if "sparsifiers" not in self.study.bundled:
-            users_items += self.study.sparsifiers
-
         names = set()
-        for item in users_items:
-            for variant in variants_of(item, self._registry):
-                if variant.algorithm in outranking:
-                    names.add(variant.algorithm.name)
+        for setting in {"also", "sparsifiers"} - self.study.bundled:
+            registry = self._registry_for(self.study, setting)
+            for item in getattr(self.study, setting):
+                algorithms = [variant.algorithm for variant in variants_of(item, registry)]
+                names |= {algorithm.name for algorithm in algorithms if algorithm in outranking}
         return names
 
     def _add_metrics(self) -> dict[str, str]:

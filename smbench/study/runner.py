@@ -22,6 +22,7 @@ from smbench.base.seeds import digest_of
 from smbench.files.outputs import Outputs, guarding
 from smbench.problem.statistics.sample import Sample
 from smbench.registry.discovery import Registry
+from smbench.registry.programs.finding import Program
 from smbench.registry.reads import Reads
 from smbench.study.ceilings import with_ceilings
 from smbench.study.cells import Cell
@@ -222,7 +223,7 @@ def _job(context: Context, cell: Cell) -> Job[Measured]:
 def _record_of(grid: Grid, folder: RunFolder) -> dict[str, Any]:
     """Return what a folder records of a study: its cells, and what else it takes to repeat it."""
     study = grid.study
-    return {
+    record: dict[str, Any] = {
         "cells": [cell.names for cell in grid.cells],
         "bundled": sorted(study.bundled),
         "started_in": relative_path(Path.cwd(), folder.path.resolve()),
@@ -230,6 +231,9 @@ def _record_of(grid: Grid, folder: RunFolder) -> dict[str, Any]:
         "objects": study.objects(),
         "suite": study.suite,
     }
+    if any(isinstance(cell.configured.algorithm, Program) for cell in grid.cells):
+        record["program_folders"] = {key: str(path) for key, path in study.program_folders.items()}
+    return record
 
 
 def _extras_of(

@@ -68,6 +68,8 @@ class Study(Settings):
     """
     graph_folder: Path = field(default=Path(), repr=False)
     """What the paths in ``graphs`` are relative to."""
+    program_folders: Mapping[str, Path] = field(default_factory=dict, repr=False)
+    """By setting, what the paths of its programs are relative to, unless to the working folder."""
     repeated: dict[str, Any] | None = field(default=None, repr=False)
     """The provenance of the saved run that this repeats, with its ``reads``."""
     published: dict[str, Any] | None = field(default=None, repr=False)
@@ -259,6 +261,8 @@ def _drop_what_is_overridden(from_file: dict[str, Any], given: Mapping[str, Any]
     """Remove those of a file's settings that the ``given`` ones override under another name."""
     if "graphs" in given:
         from_file.pop("graph_folder", None)
+    for setting in given:
+        from_file.get("program_folders", {}).pop(setting, None)
 
     # The hard graphs have their own chances and limits, which the user did not ask for.
     if given.keys() & _OVERRIDING_HARD and "repeated" not in from_file:

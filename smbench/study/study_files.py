@@ -27,6 +27,9 @@ FORMAT = 1
 BUNDLED = Path(__file__).with_name("bundled")
 """The folder of the bundled studies."""
 
+ALGORITHM_SETTINGS = "sparsifiers", "also", "baseline"
+"""The settings that name algorithms, and so may have the paths of programs."""
+
 _ALIASES = {singular(name): name for name in SETTINGS} | {"out": "output", "truths": "truth"}
 """Other spellings that a study file may use for the names of settings."""
 _MOST_QUOTED = 40
@@ -98,7 +101,12 @@ def _settings_of_saved_run(path: Path) -> dict[str, Any]:
             settings["objects"] = objects
 
         started_in, graph_folder = folder.origins(manifest)
+        saved_folders = manifest.get("program_folders", {})
+        program_folders = {
+            key: started_in / saved_folders.get(key, "") for key in ALGORITHM_SETTINGS
+        }
         return settings | {
+            "program_folders": program_folders,
             "plugins": tuple(started_in / plugin for plugin in settings.get("plugins", ())),
             "graph_folder": graph_folder,
             "output": folder.path,
@@ -113,6 +121,7 @@ def _settings_of_saved_run(path: Path) -> dict[str, Any]:
 def _settings_of_study_file(path: Path) -> dict[str, Any]:
     file = InputFile(path)
     settings: dict[str, Any] = {"graph_folder": path.parent}
+    settings["program_folders"] = dict.fromkeys(ALGORITHM_SETTINGS, path.parent)
     for written_key, written_value in _table_in(file, path).items():
         key = _ALIASES.get(written_key, written_key.replace("-", "_"))
         try:

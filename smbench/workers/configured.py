@@ -218,17 +218,14 @@ def _handle_for(algorithm: Algorithm, store: Store, registry: Registry) -> Plugi
     """Return the store's handle of an algorithm, which is added if it is new."""
     if algorithm.name not in store.plugins:
         store.plugins[algorithm.name] = PluginHandle.of(algorithm, registry.origin_of(algorithm))
-    elif not _is_same_function(store.function(algorithm.name), algorithm):
+    elif isinstance(algorithm, Program):
+        # Each variant of a program has a function of its own, and those are equal.
+        if store.function(algorithm.name) != algorithm.function:
+            raise InputError(f"{algorithm.name} names two programs; write one path in another way")
+    elif store.function(algorithm.name) is not algorithm.function:
         remedy = "give them under two keys of a dictionary, or wrap one in Sparsifier(name, ...)"
         raise InputError(f"two sparsifiers are named {algorithm.name!r}; {remedy}")
     return store.plugins[algorithm.name]
-
-
-def _is_same_function(function: object, algorithm: Algorithm) -> bool:
-    # Each variant of a program has a function of its own, and those are equal.
-    if isinstance(algorithm, Program):
-        return function == algorithm.function
-    return function is algorithm.function
 
 
 def _rename_ambiguous(

@@ -24,7 +24,7 @@ def random_plans(graph, rng, count):
     return [plans[index] for index in np.sort(rng.integers(count, size=count))]
 
 
-@pytest.mark.parametrize("weights", ["equal", "real"])
+@pytest.mark.parametrize("weights", ["equal", "uniform"])
 def test_each_trial_is_worth_the_best_matching_of_its_own_tests(weights, monkeypatch):
     monkeypatch.setattr("smbench.kernels.matching.trials._COINS_PER_BATCH", 100)
     rng = np.random.default_rng(3)

@@ -116,7 +116,7 @@ def test_a_child_that_holds_the_pipes_keeps_nobody_waiting(program, graph, body,
 @pytest.mark.slow
 def test_a_program_that_closes_its_output_and_stays_is_ended(program):
     (row,) = smbench.run("karate", program(ALONE + "os.close(1); time.sleep(600)"), **SMALL).rows
-    assert row.message == "it closed its standard output, but went on running"
+    assert row.message.startswith("it closed its standard output, but went on running")
     wait_until_all_have_gone()
 
 

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -222,6 +223,60 @@ def test_it_plans_a_programmes_tests_in_any_round(twin, write):
     later = smbench.sparsify(WEIGHTED, twin, degree=1, after="plan.csv")
     expected = smbench.sparsify(WEIGHTED, python_twin, degree=1, after="plan.csv")
     assert later.edges.tolist() == expected.edges.tolist()
+
+
+def test_export_writes_what_a_study_sends(program, cli):
+    mine = program("""
+        open("got", "w").write(sys.stdin.read())
+        sys.exit(5)
+    """)
+    problem = "pool-64 --cycles 3 --chains 2 --degree 4 --budget 90 --edge-cost 2.5 --pe 0.3"
+    (row,) = cli(f"run -s {mine}:pools=true --json -g {problem}").json["rows"]
+    seed = row["message"].removeprefix("it exited with status 5 (on a problem with the seed ")[:-1]
+    assert cli(f"export {problem} --seed {seed} --format protocol -o problem.txt").status == 0
+    assert Path("problem.txt").read_text() == Path("got").read_text()
+
+
+def test_export_writes_a_family_as_one_problem_after_another(program, cli):
+    cli("export erdos-renyi:n=5:m=4,6 --format protocol -o problems")
+    mine = program("for header, _ in problems(): say(*header[:2])")
+    assert run_process(mine, input=Path("problems").read_text()).stdout == "5 4\n5 6\n"
+    cli("export karate --degree 2 -o karate.csv").refused("only with --format protocol")
+
+
+def test_a_study_file_and_a_saved_run_find_it_from_any_folder(program, write, monkeypatch):
+    program(FIRST_EDGE, "idea/mine")
+    program("for problem in problems(): say(2, 0, 40)", "other")
+    write("idea/study.toml", 'graphs = "karate"\nsparsifiers = "./mine"\n')
+    first = smbench.run(study="idea/study.toml", also="./other", **SMALL, output="out")
+    assert [(row.label, row.queries) for row in first.rows] == [("./mine", 1), ("./other", 2)]
+
+    monkeypatch.chdir("idea")
+    assert smbench.run(study="../out").reused == 2
+    monkeypatch.chdir("..")
+    assert smbench.run(study="out").reused == 2
+    with pytest.raises(smbench.InputError, match="mine: no such program"):
+        smbench.run(study="idea/study.toml", sparsifiers="./mine")
+
+
+@pytest.mark.slow
+def test_a_bundle_verifies_without_the_program_and_has_no_folder_of_it(twin, program):
+    other = Path(program(FIRST_EDGE, "alice/twin")).resolve()
+    algorithms = [twin, f"{twin}:adaptive=true", str(other)]
+    run = smbench.run(WEIGHTED, algorithms, baseline=str(other), **SMALL, output="out")
+    smbench.bundle("out", output="out.zip")
+    other.unlink()
+
+    assert smbench.verify("out", strict=True).ok
+    assert smbench.verify("out.zip", strict=True).ok
+    with zipfile.ZipFile("out.zip") as bundle:
+        contents = b"".join(map(bundle.read, bundle.namelist()))
+    assert b"alice" not in contents
+    assert Path(twin).parent.name.encode() not in contents
+    published = smbench.load_run("out.zip").rows
+    assert [row.label for row in published] == ["./twin", "./twin:adaptive=true", "./twin-2"]
+    assert [row.ratio for row in published] == [row.ratio for row in run.rows]
+    assert smbench.report("out", output="report") is not None
 
 
 def test_a_plugin_can_call_it_as_a_function(program):

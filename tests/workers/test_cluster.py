@@ -287,3 +287,31 @@ def test_a_wrong_scheduler_is_one_error(cli, monkeypatch, write):
         )
     cli("run --scheduler missing.json").refused("missing.json", "cannot read")
     cli("run --scheduler", write("other.json", "[]")).refused("not a Dask scheduler file")
+
+
+@pytest.mark.slow
+def test_a_program_travels_with_the_files_that_it_names(program, write, cluster, monkeypatch):
+    real = program("for problem in problems(): say(2, 0, 40)", "built/real")
+    write("built/mine", '#!/bin/sh\nexec "$(dirname "$0")/real" "$@"\n')
+    Path("built/mine").chmod(0o755)
+    settings = SMALL | {"sparsifiers": "built/mine", "degree": 2, "output": "out"}
+    local = smbench.run(**settings | {"output": None}).rows
+    cluster.add_worker()
+
+    # The files are hidden while the cluster works, as on a machine that does not share them.
+    make_executor = ClusterExecutor.__init__
+
+    def hide_and_make(*arguments):
+        Path("built").rename("hidden")
+        make_executor(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(ClusterExecutor, "__init__", hide_and_make)
+        remote = smbench.run(**settings, scheduler=cluster.file).rows
+    Path("hidden").rename("built")
+    assert numbers(remote) == numbers(local)
+    wait_until(lambda: not cluster.traces())
+
+    assert smbench.run(**settings).reused == 1
+    Path(real).write_text(Path(real).read_text() + "# rebuilt")
+    assert smbench.run(**settings).reused == 0

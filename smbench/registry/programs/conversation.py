@@ -83,8 +83,11 @@ class ProgramFunction:
                     return conversation.plan(graph, limits, seed)
                 conversation.play(graph, limits, seed, oracle)
                 return None
-            except BaseException:
+            except BaseException as error:
                 conversation.break_off()
+                if isinstance(error, PluginError) and error.status == "error":
+                    # With the seed, its author can give the program the same problem again.
+                    raise PluginError(f"{error} (on a problem with the seed {seed})") from None
                 raise
 
 

@@ -82,7 +82,7 @@ def _manifest(
         "graphs": redaction.graphs(),
     }
     if run.reads:
-        manifest["reads"] = run.reads
+        manifest["reads"] = redaction.by_public_names(run.reads)
     manifest["suite"] = suite
     keys = "key", *NAMING_FIELDS
     manifest["cells"] = [{key: getattr(row, key) for key in keys} for row in public_rows]

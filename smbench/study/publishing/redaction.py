@@ -2,10 +2,11 @@
 
 A run on a kidney pool may hold people's names, in labels, paths, messages and parameters. So each
 record is built anew from what is known to be harmless, and a new field of text stays out until it
-is added here. Two kinds of text are replaced rather than dropped:
+is added here. Three kinds of text are replaced rather than dropped:
 
 - A graph of the user's own gets an *alias*, such as ``graph-1a2b3c``.
 - A parameter that may be a path or a name is *hidden*, as ``hidden-1``.
+- The path of a program loses its folders, as in ``./mine``.
 
 A *launch* is one start of smbench that computed rows, and its *provenance* says with what versions
 and on what machine. `bundle.py` passes each part of a run through a `Redaction`.
@@ -28,7 +29,6 @@ from smbench.study.provenance import came_with_smbench
 from smbench.study.runs.rows import Row, Run, is_baseline
 
 _PUBLIC_TEXTS_OF_A_ROW = {
-    "sparsifier",
     "package",
     "package_version",
     "suite",
@@ -100,6 +100,24 @@ class Redaction:
         """By the name of each graph that is the user's own, what it is called instead."""
         self.hidden: dict[str, str] = {}
         """By each value that `row` has hidden so far, what stands in its place."""
+        self._programs: dict[str, str] = {}
+        """By the path of each program that has been met so far, what it is called instead."""
+
+    def plugin_name(self, name: str) -> str:
+        """Return a plugin's name or key as it may be published. Only that of a program changes."""
+        file_name = re.split(r"[/\\]", name)[-1]
+        if file_name == name:
+            return name
+        if name not in self._programs:
+            public_name = f"./{file_name}"
+            if public_name in self._programs.values():
+                public_name += f"-{len(self._programs) + 1}"
+            self._programs[name] = public_name
+        return self._programs[name]
+
+    def by_public_names(self, by_plugin: Mapping[str, Any]) -> dict[str, Any]:
+        """Return a dictionary whose keys name plugins, with the keys as they may be published."""
+        return {self.plugin_name(key): value for key, value in by_plugin.items()}
 
     # The rows.
 
@@ -109,6 +127,7 @@ class Redaction:
         params = self._parameters(row.params, is_built_in)
         metrics = [name for name in row.metrics if self._is_public_metric(name, is_built_in)]
         rewritten = {
+            "sparsifier": self.plugin_name(row.sparsifier),
             "graph": self.aliases.get(row.graph, row.graph),
             "name": _name_with(row, params),
             "params": params,
@@ -234,10 +253,24 @@ class Redaction:
 
         It has no times, so that resuming a finished run changes no byte of its bundle.
         """
-        latest = _public_launch(self._run.provenance)
-        earlier = map(_public_launch, self._run.provenance["earlier"])
+        latest = self._public_launch(self._run.provenance)
+        earlier = map(self._public_launch, self._run.provenance["earlier"])
         distinct = {digest_of(launch): launch for launch in earlier if launch != latest}
         return latest | {"earlier": list(distinct.values())}
+
+    def _public_launch(self, provenance: Mapping[str, Any]) -> dict[str, Any]:
+        public = {key: provenance.get(key) for key in _PUBLIC_ENTRIES_OF_A_LAUNCH}
+        if public["plugins"]:
+            public["plugins"] = self.by_public_names(public["plugins"])
+        machine = provenance.get("machine", {})
+        # The system's name is followed by the release of its kernel, which may name the host.
+        system, _, _ = machine.get("system", "").partition(" ")
+        public["machine"] = {
+            "system": system,
+            "processor": machine.get("processor"),
+            "cores": machine.get("cores"),
+        }
+        return public
 
 
 def _name_with(row: Row, public_params: Mapping[str, Any]) -> str | None:
@@ -255,16 +288,3 @@ def _message_of(row: Row) -> str | None:
     if row.status == "ok":
         return row.message
     return f"{_FAILURES.get(row.status, 'it failed')}; a bundle leaves out the message"
-
-
-def _public_launch(provenance: Mapping[str, Any]) -> dict[str, Any]:
-    public = {key: provenance.get(key) for key in _PUBLIC_ENTRIES_OF_A_LAUNCH}
-    machine = provenance.get("machine", {})
-    # The system's name is followed by the release of its kernel, which may name the host.
-    system, _, _ = machine.get("system", "").partition(" ")
-    public["machine"] = {
-        "system": system,
-        "processor": machine.get("processor"),
-        "cores": machine.get("cores"),
-    }
-    return public

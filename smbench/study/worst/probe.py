@@ -12,8 +12,7 @@ asked in a process of its own, as in a study, so each step is then a task. `scor
 A `Call` is of a user's algorithm if it has an ``owner``.
 """
 
-import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
@@ -22,16 +21,16 @@ import numpy as np
 
 from smbench.base.errors import InputError, PluginError
 from smbench.base.seeds import digest_of, stream_of
-from smbench.model.arrays import Floats, Ints
+from smbench.model.arrays import Floats
 from smbench.model.blocks import Blocks
-from smbench.problem.batches import Batches
 from smbench.problem.problem import Problem
+from smbench.study.quick_values import AnswersByNumber, Question, answers_to, values_of
 from smbench.study.worst.moves import TINY_EDGES
-from smbench.workers.calling import Answer, Call, HandIn
+from smbench.workers.calling import Call
 from smbench.workers.configured import ConfiguredAlgorithm
 from smbench.workers.scheduler import Job
 from smbench.workers.store import ProblemSetting, Store
-from smbench.workers.tasks import CheckPlans, Optimum, Play, Replay, Score, Task
+from smbench.workers.tasks import Optimum, Play, Task
 
 # A larger graph averages over more random outcomes, so it needs fewer trials.
 _VERTICES_TIMES_TRIALS = 4000  # which keeps the noise of a ratio below 0.01
@@ -44,9 +43,6 @@ _MOST_REPEATS = 4
 # Outcomes are enumerated only for up to this many edges if each outcome costs a call. It does for
 # an adaptive algorithm, and for a problem that has no quick way to enumerate.
 _MOST_EDGES_IF_SLOW = 6
-
-_Answers = Mapping[int, list[Answer]]
-"""An algorithm's answers in one measurement, by the number of the repeat or the trial."""
 
 
 class Probed(NamedTuple):
@@ -68,11 +64,6 @@ class _Measurement(NamedTuple):
     repeats: range
     optimum: float
     """The mean optimum of those trials."""
-
-    @property
-    def plays(self) -> range:
-        """The numbers for which an adaptive algorithm is called: trials, or if exact, repeats."""
-        return self.repeats if self.stream is None else self.trials
 
 
 @dataclass(frozen=True)
@@ -219,7 +210,7 @@ class _Ask:
     apart: Call
     """The algorithm. A task with a field of this name runs in that algorithm's own workers."""
 
-    def run(self, store: Store) -> list[_Answers] | str:
+    def run(self, store: Store) -> list[AnswersByNumber] | str:
         """Return the algorithm's answers in each measurement, or why it refuses the graph."""
         stores = _StoresBySeed(self.probe, store)
         first_store, first_setting = stores.of(self.measurements[0].seed)
@@ -229,15 +220,17 @@ class _Ask:
         answers = []
         for measurement in self.measurements:
             its_store, setting = stores.of(measurement.seed)
-            call = _call_in(measurement, setting, self.apart)
-            with _naming_the_algorithm(call):
-                answers.append(_ask(its_store, call, measurement))
+            question = _question_in(measurement, setting, self.apart)
+            with _naming_the_algorithm(self.apart):
+                answers.append(answers_to(its_store, question))
         return answers
 
 
-def _call_in(measurement: _Measurement, setting: ProblemSetting, call: Call) -> Call:
-    """Return a call with the problem and the random generators of one measurement."""
-    return replace(call, setting=setting, generators=digest_of(call.generators, measurement.seed))
+def _question_in(measurement: _Measurement, setting: ProblemSetting, call: Call) -> Question:
+    """Return the question with the problem, the generators and the trials of one measurement."""
+    generators = digest_of(call.generators, measurement.seed)
+    call = replace(call, setting=setting, generators=generators)
+    return Question(call, measurement.stream, measurement.trials, measurement.repeats)
 
 
 @contextmanager
@@ -249,19 +242,6 @@ def _naming_the_algorithm(call: Call) -> Iterator[None]:
         raise PluginError(f"{call.algorithm}: {error}", error.status) from error
 
 
-def _ask(store: Store, call: Call, measurement: _Measurement) -> _Answers:
-    if call.algorithm_in(store).adaptive:
-        return HandIn(call, measurement.stream, measurement.plays).run(store).answers
-
-    repeats = measurement.repeats
-    answers = HandIn(call, None, repeats[:1]).run(store).answers
-    first_answer = answers[0][0]
-    # A sparsifier that used no random numbers would only give the same plan again.
-    if first_answer.used_generator and len(repeats) > 1:
-        return {**answers, **HandIn(call, None, repeats[1:]).run(store).answers}
-    return answers
-
-
 # Step 3: judge.
 
 
@@ -271,7 +251,7 @@ class _Judge:
 
     probe: Probe
     measurements: list[_Measurement]
-    users_answers: list[list[_Answers]]
+    users_answers: list[list[AnswersByNumber]]
 
     def run(self, store: Store) -> Probed:
         stores = _StoresBySeed(self.probe, store)
@@ -282,7 +262,7 @@ def _judge(
     probe: Probe,
     stores: _StoresBySeed,
     measurements: list[_Measurement],
-    users_answers: list[list[_Answers]],
+    users_answers: list[list[AnswersByNumber]],
 ) -> Probed:
     """Return the mean ratio of each algorithm. The built-in ones are asked here too.
 
@@ -295,54 +275,15 @@ def _judge(
         for column, call in enumerate(probe.calls):
             answers = next(answers_in_turn, None) if call.owner else None
             with _naming_the_algorithm(call):
-                values = _values(store, _call_in(measurement, setting, call), measurement, answers)
+                values = _values(store, _question_in(measurement, setting, call), answers)
             ratios[number, column] = values.mean() / measurement.optimum
     return Probed(ratios.mean(axis=0).tolist())
 
 
-def _values(
-    store: Store, call: Call, measurement: _Measurement, answers: _Answers | None
-) -> Floats:
+def _values(store: Store, question: Question, answers: AnswersByNumber | None) -> Floats:
     """Return what an algorithm's tests are worth in each trial. Without ``answers`` it is asked."""
-    if answers is None and call.algorithm_in(store).adaptive:
+    if answers is None and question.call.algorithm_in(store).adaptive:
         # This asks and scores in one go.
-        plays = Play(call, measurement.stream, measurement.plays).run(store)
+        plays = Play(question.call, question.stream, question.plays).run(store)
         return np.array(plays.column("value"))
-
-    answers = answers or _ask(store, call, measurement)
-    if isinstance(answers[0][0].tests, Batches):
-        plays = Replay(call, measurement.stream, answers).run(store)
-        return np.array(plays.column("value"))
-
-    plans = CheckPlans(call, answers).run(store).column("edges")
-    if measurement.stream is None:
-        return _exact_values(store, call.setting, plans, measurement)
-    return _sampled_values(store, call.setting, plans, measurement)
-
-
-def _exact_values(
-    store: Store, setting: ProblemSetting, plans: list[Ints], measurement: _Measurement
-) -> Floats:
-    """Return the expected value of each plan. Equal plans are scored once."""
-    value_by_edges = {}
-    values = []
-    for plan in plans:
-        edges = plan.tobytes()
-        if edges not in value_by_edges:
-            (scores,) = Score(setting, [plan], None, measurement.trials).run(store)
-            value_by_edges[edges] = scores.values
-        values.append(value_by_edges[edges])
-    return np.concatenate(values)
-
-
-def _sampled_values(
-    store: Store, setting: ProblemSetting, plans: list[Ints], measurement: _Measurement
-) -> Floats:
-    """Return a value for each trial. Each plan is scored only on its own share of the trials."""
-    trials = measurement.trials
-    bounds = np.linspace(0, len(trials), len(plans) + 1, dtype=int)
-    values = []
-    for plan, (start, stop) in zip(plans, itertools.pairwise(bounds), strict=True):
-        (scores,) = Score(setting, [plan], measurement.stream, trials[start:stop]).run(store)
-        values.append(scores.values)
-    return np.concatenate(values)
+    return values_of(store, question, answers or answers_to(store, question))

@@ -10,6 +10,9 @@ from .api.graphs import export as export
 from .api.graphs import inspect as inspect
 from .api.graphs import load_graph as load_graph
 from .api.graphs import load_graphs as load_graphs
+from .api.learning import environment as environment
+from .api.learning import objective as objective
+from .api.learning import policy as policy
 from .api.match import match as match
 from .api.plugins import check_plugin as check_plugin
 from .api.plugins import plugins as plugins

@@ -13,6 +13,7 @@ import textwrap
 import typing
 
 import smbench
+from smbench.study.learning.environment import Environment
 
 OUR_PACKAGE = "smbench."
 # A user only passes these on, or has no need of them. To describe them would be to promise them.
@@ -26,6 +27,7 @@ OPAQUE = {
     "Terms",
     "Variants",
 }
+IMPORTED_LATE = {"Environment": Environment}  # as it needs an extra
 
 
 def public_objects():
@@ -66,7 +68,7 @@ def _classes_in(annotation, module):
         annotation = annotation.__forward_arg__
     if isinstance(annotation, str):
         try:
-            annotation = eval(annotation, vars(sys.modules[module]))
+            annotation = eval(annotation, vars(sys.modules[module]), IMPORTED_LATE)
         except NameError:  # another library's class, imported only for type checkers
             return []
     if _is_ours(annotation):

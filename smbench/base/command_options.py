@@ -14,7 +14,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from smbench.base.settings import (
+    ENVIRONMENT_SETTINGS,
     EXPLAIN_SETTINGS,
+    OBJECTIVE_SETTINGS,
     OUTPUT,
     READING,
     SEARCH_SETTINGS,
@@ -229,6 +231,19 @@ EXPLAIN: Options = {
     **_common("json"),
     **_of_study(name for name in EXPLAIN_SETTINGS if name != "exact"),
 }
+
+# Tuning and learning. These functions have no command, so the tables only document them.
+
+OBJECTIVE_REPEATS = 5
+"""A score has no interval, for which a study needs more. With five, the luck of a sparsifier's
+plans adds about as much noise as 200 trials do."""
+
+OBJECTIVE = _of_study(["graphs", *OBJECTIVE_SETTINGS], grids=True)
+OBJECTIVE["repeats"] = OBJECTIVE["repeats"]._replace(
+    help=f"The most calls of a sparsifier on each graph. Default: {OBJECTIVE_REPEATS}."
+)
+
+ENVIRONMENT = _of_study(["graphs", *ENVIRONMENT_SETTINGS], grids=True)
 
 # Working with one's own pool
 

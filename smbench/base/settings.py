@@ -294,6 +294,13 @@ SEARCH_SETTINGS = (*_OF_ONE_PROBLEM, "repeats", "jobs", "timeout", "memory", "de
 EXPLAIN_SETTINGS = (*_OF_ONE_PROBLEM, "exact")
 """The settings that `explain` takes."""
 
+_OF_PROBLEMS_AND_LIMITS = tuple(name for name in _OF_ONE_PROBLEM if name not in ("trials", "force"))
+ENVIRONMENT_SETTINGS = (*_OF_PROBLEMS_AND_LIMITS, "separately", "time_limit", "engine", "fresh")
+"""The settings that `environment` takes, besides the graphs."""
+_OF_SCORING = "trials", "repeats", "exact", "jobs", "timeout", "memory", "debug"
+OBJECTIVE_SETTINGS = (*ENVIRONMENT_SETTINGS, *_OF_SCORING)
+"""The settings that `objective` takes, besides the graphs."""
+
 
 def singular(name: str) -> str:
     """Return a setting's flag as a word, such as ``graph`` for the setting ``graphs``."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smbench.base.errors import InputError
-from smbench.model.arrays import Ints
+from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import Graph, Pool, has_pool
 
 
@@ -39,6 +39,11 @@ def caps_of(graph: Graph) -> dict[str, Any]:
     if not isinstance(graph, Pool):
         return {}
     return {"cycles": graph.cycles, "chains": graph.chains}
+
+
+def altruists_of(graph: Graph) -> Bools:
+    """Return a mask of a pool's altruists. A two-way graph has none."""
+    return graph.altruists if isinstance(graph, Pool) else np.zeros(graph.n, bool)
 
 
 def pool_arguments(graph: Graph, vertices: Ints | slice = slice(None)) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from smbench.base.compiler import kernel
 from smbench.base.errors import InputError
 from smbench.kernels.matching.trials import Scorer
 from smbench.model.arrays import Bools, Floats, Ints
+from smbench.model.graph import Graph
 from smbench.model.terms import require_two_way
 from smbench.problem.rules.rules import FoulCheck, ProblemView, Ruleset
 from smbench.problem.truths.truth import realizations_of
@@ -82,6 +83,11 @@ class Commit(Ruleset):
             return None
 
         return check
+
+    def allowed(self, graph: Graph, tests: Ints, outcomes: Bools, candidates: Ints) -> Ints:
+        """Return the candidates whose ends are both free."""
+        is_free = graph.degrees(tests[outcomes]) == 0
+        return np.extract(is_free[graph.u[candidates]] & is_free[graph.v[candidates]], candidates)
 
     def scorer(self, problem: ProblemView, tests: Ints) -> Scorer:
         """Return a scorer that draws only the tested edges, and matches many trials at a time."""

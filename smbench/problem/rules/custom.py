@@ -13,6 +13,7 @@ import numpy as np
 
 from smbench.base.errors import InputError, PluginError
 from smbench.model.arrays import Bools, Ints
+from smbench.model.graph import Graph
 from smbench.model.id_lists import edge_ids
 from smbench.model.terms import require_two_way
 from smbench.problem.rules.rules import FoulCheck, ProblemView, Ruleset
@@ -82,3 +83,15 @@ class Custom(Ruleset):
             return f"a foul under the rules {self.name}: {reason}" if reason else None
 
         return check
+
+    def allowed(self, graph: Graph, tests: Ints, outcomes: Bools, candidates: Ints) -> Ints:
+        """Return the candidates in which the plugin finds no foul. It is asked about each."""
+        foul = self.foul
+        if foul is None:
+            return candidates
+        edges = []
+        for edge in candidates.tolist():
+            # The arrays are copies, as the plugin might change them.
+            if not foul(graph, tests.copy(), outcomes.copy(), np.array([edge], np.int64)):
+                edges.append(edge)
+        return np.array(edges, np.int64)

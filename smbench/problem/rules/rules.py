@@ -128,6 +128,13 @@ class Ruleset(ABC):
         """Return the check of an adaptive algorithm's batches in one trial. By default all pass."""
         return lambda batch: None
 
+    def allowed(self, graph: Graph, tests: Ints, outcomes: Bools, candidates: Ints) -> Ints:
+        """Return the ``candidates`` that would be no foul as the next batch, each by itself.
+
+        ``tests`` are those so far, and ``outcomes`` says whether each passed.
+        """
+        return candidates
+
     def scorer(self, problem: ProblemView, tests: Ints) -> Scorer:
         """Return a function that gives the weight matched after these tests, in each trial."""
         proposals_kept = 2 ** len(tests) if len(tests) <= _FEW_TESTS else 1

@@ -21,7 +21,7 @@ from smbench.base.errors import PluginError, plural, printable
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
-from smbench.model.terms import caps_of, pool_arguments
+from smbench.model.terms import altruists_of, caps_of
 from smbench.registry.parameters import spell
 
 VERSION = "1"
@@ -51,8 +51,7 @@ class Tables(NamedTuple):
     def of(cls, graph: Graph, limits: Limits) -> "Tables":
         """Return the columns of a graph, with the costs that ``limits`` give it."""
         edge_cost, vertex_cost = limits.costs(graph)
-        altruist = np.zeros(graph.n, np.int64)
-        altruist[pool_arguments(graph).get("altruists", [])] = 1
+        altruist = altruists_of(graph).astype(np.int64)
         of_edges = graph.u, graph.v, graph.weight, graph.p_edge, edge_cost
         return cls(graph.p_vertex, vertex_cost, altruist, *of_edges)
 

@@ -30,7 +30,7 @@ from smbench.workers.tasks import Build, Play, Replay, Task
 # These guesses decide only how work is cut into tasks, and so move no result.
 _SECONDS_PER_EDGE = 2e-8
 """Checking one plan takes this long for each edge of the graph."""
-SECONDS_PER_TRIAL = 2e-4
+SECONDS_PER_TRIAL = 1e-4
 """The time to draw a trial, and to score an adaptive algorithm's tests in it."""
 
 

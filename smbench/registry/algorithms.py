@@ -79,7 +79,11 @@ def as_algorithm(item: Any) -> Algorithm:
         return item
     if not callable(item):
         raise InputError(f"a sparsifier must be a SPEC, a Sparsifier or a function, not {item!r}")
-    return Sparsifier(name_of(item), item)
+    try:
+        return Sparsifier(name_of(item), item)
+    except InputError as error:
+        advice = "wrap an adaptive algorithm in smbench.Adaptive, and a policy in smbench.policy"
+        raise InputError(f"{error}; {advice}") from None
 
 
 def variants_with(algorithm: Algorithm, grid: Mapping[str, Any]) -> Variants:

@@ -42,10 +42,11 @@ def answers_to(store: Store, question: Question) -> AnswersByNumber:
         return HandIn(call, question.stream, question.plays).run(store).answers
 
     repeats = question.repeats
-    answers = HandIn(call, None, repeats[:1]).run(store).answers
-    first_answer = answers[0][0]
+    first = HandIn(call, None, repeats[:1]).run(store)
+    answers = first.answers
+    is_randomized = answers[0][0].used_generator or first.used_global_generators
     # A sparsifier that used no random numbers would only give the same plan again.
-    if first_answer.used_generator and len(repeats) > 1:
+    if is_randomized and len(repeats) > 1:
         return {**answers, **HandIn(call, None, repeats[1:]).run(store).answers}
     return answers
 

@@ -42,6 +42,7 @@ from smbench.workers.columns import Columns
 from smbench.workers.plugin_calls import (
     call_plugin,
     global_generators_restored,
+    next_global_numbers,
     run_setup,
     seed_global_generators,
 )
@@ -281,6 +282,8 @@ class HandedIn(NamedTuple):
     """How long the algorithm's setup took."""
     again: Sequence[Answer] = ()
     """The answer of the second call, if the task's only call was made twice. See `HandIn`."""
+    used_global_generators: bool = False
+    """Whether its last call drew from the generators of `random` or `numpy.random`."""
 
 
 @dataclass(frozen=True)
@@ -330,10 +333,14 @@ class HandIn:
                 with suppress(PluginError):  # the row does not rest on this call
                     again = answers_of(first_number)
 
+            after_last_call = next_global_numbers()
+            self.call.generator(max(answers))  # which seeds them as for that call
+            used_global_generators = next_global_numbers() != after_last_call
+
         if kept.conversations:
             # The program has ended, so the next call will again be the first in its process.
             store.process.called.discard(self.call.algorithm)
-        return HandedIn(Answers(answers), setup_seconds, again)
+        return HandedIn(Answers(answers), setup_seconds, again, used_global_generators)
 
     def _answering_function(self, store: Store) -> Callable[[int], list[Answer]]:
         """Return a function that makes the repeat or trial of a number, and returns its answers."""

@@ -70,6 +70,11 @@ def seed_global_generators(seed: int) -> None:
     np.random.seed(seed)
 
 
+def next_global_numbers() -> tuple[float, float]:
+    """Draw from both global generators. The numbers show if two of their states were the same."""
+    return random.random(), np.random.random()
+
+
 @contextmanager
 def global_generators_restored() -> Iterator[None]:
     """Put the global generators back, after the block, into the state that they had before it."""

@@ -26,7 +26,12 @@ from smbench.workers.configured import ConfiguredAlgorithm
 from smbench.workers.handles import PluginHandle
 from smbench.workers.store import ProblemSetting, ProcessState, Store
 
-_ANY_ALGORITHM = FixedPlan("candidate", lambda graph, limits, rng: [], pools=True)
+
+def _no_tests(graph: object, limits: object, rng: object) -> list[int]:
+    return []
+
+
+_ANY_ALGORITHM = FixedPlan("candidate", _no_tests, pools=True)
 """A grid needs an algorithm. This one applies to every problem, and is never called."""
 
 

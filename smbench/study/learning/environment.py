@@ -23,6 +23,7 @@ from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
 from smbench.problem.problem import Problem
+from smbench.registry.programs.finding import Program
 from smbench.study.learning.cases import Candidate, Case, Cases, hidden_seed_of
 from smbench.study.learning.game import FAILED, Game, Observation, Size
 from smbench.study.study import Study
@@ -93,6 +94,17 @@ class Environment(gymnasium.Env[Observation, Any]):
         make_again = functools.partial(Environment, study)
         self.spec = gymnasium.envs.registration.EnvSpec(_NAME, entry_point=make_again)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the teacher and the episode's problem, as a truth may hold local functions."""
+        episode = self._episode
+        case_and_seed = None if episode is None else (episode.case, episode.hidden_seed)
+        return vars(self) | {"_episode": case_and_seed, "_teacher": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if state["_episode"] is not None:
+            self._episode = self._draw_episode(*state["_episode"])
+
     @property
     def graph(self) -> Graph:
         """The graph of the present episode, with the chances that an algorithm is told."""
@@ -119,7 +131,7 @@ class Environment(gymnasium.Env[Observation, Any]):
             ``graph``.
 
         Raises:
-            InputError: If no graph has that name.
+            InputError: If no graph has that name, or there is another option.
 
         Example:
             >>> import smbench
@@ -129,14 +141,15 @@ class Environment(gymnasium.Env[Observation, Any]):
             ([34, 78], 'karate')
         """
         super().reset(seed=seed)
-        cases = self._cases_on((options or {}).get("graph"))
+        options = options or {}
+        for key in options.keys() - {"graph"}:
+            raise InputError(unknown("option", str(key), ["graph"]))
+        cases = self._cases_on(options.get("graph"))
         case = cases[self.np_random.integers(len(cases))]
         hidden_seed = hidden_seed_of(stream_from(self.np_random), "environment")
 
-        problem = self._cases.problem(case, hidden_seed)
-        world, present = DrawnTrials(problem, case.limits, hidden_seed, _ONLY_TRIAL).of(0)
-        self._episode = _Episode(case, hidden_seed, problem, world, present)
-        self._game = self._new_game(case, problem)
+        self._episode = self._draw_episode(case, hidden_seed)
+        self._game = self._new_game(case, self._episode.problem)
         self._reward_so_far = 0.0
         self._is_over = False
         return self._game.observation(), self._info()
@@ -239,6 +252,8 @@ class Environment(gymnasium.Env[Observation, Any]):
         if self._teacher is None or self._teacher[0] != algorithm:
             self._teacher = algorithm, self._cases.candidate(algorithm, episode.hidden_seed)
         _, teacher = self._teacher
+        if isinstance(teacher.configured.algorithm, Program):
+            self._teacher = None  # it has no setup, and may be rebuilt
 
         problem = episode.problem
         call = teacher.call(episode.case, problem, digest_of("teacher", episode.hidden_seed))
@@ -276,6 +291,11 @@ class Environment(gymnasium.Env[Observation, Any]):
             names = {case.graph_name for case in all_cases}
             raise InputError(unknown("graph", str(graph_name), names))
         return cases
+
+    def _draw_episode(self, case: Case, hidden_seed: int) -> _Episode:
+        problem = self._cases.problem(case, hidden_seed)
+        world, present = DrawnTrials(problem, case.limits, hidden_seed, _ONLY_TRIAL).of(0)
+        return _Episode(case, hidden_seed, problem, world, present)
 
     def _new_game(self, case: Case, problem: Problem) -> Game:
         return Game(problem.graph, problem.limits(case.limits), self._size)

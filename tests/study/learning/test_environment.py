@@ -1,6 +1,7 @@
 """`environment` and `policy`: the same game, with the values of a study."""
 
 import copy
+import pickle
 import subprocess
 import sys
 import warnings
@@ -172,6 +173,17 @@ def test_a_policy_sees_in_a_study_what_it_saw_in_training():
         smbench.run("kidney-64", policy)
     with pytest.raises(smbench.InputError, match="unknown graph 'absent'"):
         env.reset(options={"graph": "absent"})
+    with pytest.raises(smbench.InputError, match="did you mean 'graph'"):
+        env.reset(options={"grph": names[0]})
+
+
+@pytest.mark.parametrize("settings", [{}, {"truth": "frailty", "rules": "commit"}])
+def test_a_copy_or_a_pickle_goes_on_with_the_same_episode(settings):
+    env = smbench.environment(FAMILY, degree=2, **settings)
+    env.reset(seed=1)
+    actions = env.demonstrate("greedy")
+    copies = [env, copy.deepcopy(env), pickle.loads(pickle.dumps(env))]
+    assert len({tuple(one.step(action)[1] for action in actions) for one in copies}) == 1
 
 
 def test_no_seed_gives_the_trials_of_a_study():

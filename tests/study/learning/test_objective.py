@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import random
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -71,6 +72,22 @@ def test_a_score_depends_only_on_what_the_algorithm_does():
     with ThreadPoolExecutor(3) as threads:
         assert set(threads.map(score, [noisy] * 6)) == {first}
     assert smbench.objective(FAMILY, degree=2, trials=50, seed=1)(noisy) != first
+
+
+@pytest.mark.parametrize(
+    ("draw", "calls"),
+    [
+        (lambda rng: None, 1),
+        (lambda rng: rng.random(), 4),
+        (lambda rng: np.random.random(), 4),
+        (lambda rng: random.random(), 4),
+    ],
+)
+def test_only_a_sparsifier_that_draws_random_numbers_is_repeated(draw, calls):
+    drawn = []
+    score = smbench.objective("karate", degree=1, trials=8, repeats=4)
+    score(lambda graph, limits, rng: drawn.append(draw(rng)) or [0])
+    assert len(set(drawn)) == len(drawn) == calls
 
 
 def test_it_meets_other_trials_and_another_truth_than_a_study_or_its_own_candidate():
@@ -174,4 +191,5 @@ def test_what_it_cannot_do_is_refused(write):
     score = smbench.objective("pool-64", cycles=2, degree=1, trials=5)
     assert "cannot take a pool" in refusal(score, heaviest)
     assert "these are 2 algorithms" in refusal(score, "iterated:rounds=1,2")
+    assert "a policy in smbench.policy" in refusal(score, lambda observation, mask: 0)
     assert "must be a SPEC" in refusal(score, 3)

@@ -46,6 +46,7 @@ def export(graph: GraphSpec, output: Path, **arguments: Any) -> None:
     altruists.
 
     With --format protocol, it writes the text that a program reads, with any limits and costs.
+    Several graphs then go into one file.
     """
     with working():
         notes = smbench.export(graph, output, **arguments)

@@ -23,6 +23,7 @@ from pathlib import Path
 from typing import TextIO
 
 from smbench.base.progress_reports import listening
+from smbench.registry.programs.lifeline import share_this_process_group
 from smbench.workers.algorithm_process import AlgorithmProcess
 from smbench.workers.children import BYTES_IN_A_GIGABYTE, die_with_parent
 from smbench.workers.ending import clear_up_and_exit, disown_parents_resources
@@ -144,6 +145,7 @@ def _detach(parent: int) -> None:
         end_children_with_this_process()
     else:
         os.setpgid(0, 0)  # a new process group, which the parent can kill as a whole
+    share_this_process_group()
 
     if sys.platform == "linux":
         die_with_parent()

@@ -249,7 +249,9 @@ def _users_line_in(crash_log: str) -> str:
     """Return text such as " (mine.py, line 7)" for the innermost frame of the user's, if any."""
     # The log lists the innermost frame first. The thread that runs `_watch_parent`, in
     # `serving.py`, is skipped. So are files such as "<string>".
-    frames = re.findall(r'File "([^"<]+)", line (\d+) in (?!_watch_parent)', crash_log)
+    # A forked worker also has the frames of its parent, which lie beyond that of `serve`.
+    workers_own = re.split(r'serving\.py", line \d+ in serve$', crash_log, flags=re.MULTILINE)[0]
+    frames = re.findall(r'File "([^"<]+)", line (\d+) in (?!_watch_parent)', workers_own)
     for file, line in frames:
         if not _is_pythons_or_ours(Path(file)):
             return f" ({Path(file).name}, line {line})"

@@ -68,7 +68,7 @@ def test_a_fault_fails_its_own_row_alone(program, options, body, status, phrase)
     faulty, other = smbench.run("karate", [mine + options, "greedy"], **SMALL).rows
     assert (faulty.status, other.status) == (status, "ok"), faulty.message
     assert phrase in faulty.message
-    assert len(faulty.message) < 250
+    assert len(faulty.message) < 300
     wait_until_all_have_gone()
 
 
@@ -92,7 +92,7 @@ def test_a_hang_ends_at_the_timeout_with_all_that_it_started(program, body, stat
     large = "erdos-renyi:n=500:m=20000"  # whose text fills the pipe
     (row,) = smbench.run(large, program(WITH_A_CHILD + body), **SMALL, timeout=0.5).rows
     assert row.status == status
-    assert phrase in row.message
+    assert row.message.endswith(phrase)
     wait_until_all_have_gone()
 
 
@@ -110,6 +110,13 @@ def test_a_child_that_holds_the_pipes_keeps_nobody_waiting(program, graph, body,
     (row,) = smbench.run(graph, program(WITH_A_CHILD + body), **SMALL, timeout=30).rows
     assert row.status == status
     assert phrase in (row.message or "")
+    wait_until_all_have_gone()
+
+
+@pytest.mark.slow
+def test_its_children_are_ended_also_where_there_is_no_worker(program):
+    mine = program(WITH_A_CHILD + EACH + "say(1, 0)")
+    assert smbench.objective("karate", degree=1, trials=5)(mine) > 0
     wait_until_all_have_gone()
 
 
@@ -148,9 +155,9 @@ def test_a_file_that_cannot_be_run_says_why(program, write, content, phrase):
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux hears of SIGKILL")
 @pytest.mark.parametrize("flags", [[], ["--debug"]])
-@pytest.mark.parametrize("number", ["SIGINT", "SIGTERM", "SIGKILL"])
+@pytest.mark.parametrize("number", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
 def test_a_program_does_not_outlive_smbench(program, number, flags):
-    mine = program(ALONE + "while True: pass")
+    mine = program(WITH_A_CHILD + "while True: pass")
     command = [*SMBENCH, "run", "-g", "karate", "-s", mine, "--degree", "2", *flags]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
         wait_until(lambda: Path("ids").exists() and Path("ids").read_text())

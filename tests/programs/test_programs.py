@@ -85,7 +85,7 @@ def test_the_text_of_a_problem_is_that_of_the_protocol(program):
     arcs = ([0, 1, 2], [1, 0, 0], weights, [1 / 3, 1, 0.5], [1, 0.25, 0.5])
     pool = smbench.Pool(3, *arcs, altruists=[2], cycles=2, chains=4)
     limits = {"degree": 5, "budget": 7.5, "edge_cost": 2, "vertex_cost": 0.5}
-    spec = f"{mine}:pools=1:max-steps=1e3:tag=007:as=Mine"
+    spec = f"{mine}:pools=1:max-steps=1e3:tag=-007:as=Mine"
     (row,) = smbench.run(pool, spec, **limits, trials=5, repeats=1).rows
 
     header, lines, arguments, version = eval(Path("got").read_text())
@@ -94,8 +94,8 @@ def test_the_text_of_a_problem_is_that_of_the_protocol(program):
     assert lines[:3] == [["1", "0.5", "0"], ["0.25", "0.5", "0"], ["0.5", "0.5", "1"]]
     edges = [[float(word) for word in line] for line in lines[3:]]
     assert edges == [[0, 1, 0.1 + 0.2, 1 / 3, 2], [1, 0, 1e-7, 1, 2], [2, 0, 3, 0.5, 2]]
-    assert (arguments, version) == (["--pools=1", "--max-steps=1000", "--tag=007"], "1")
-    assert (row.label, row.params) == ("Mine", {"pools": 1, "max-steps": 1000, "tag": "007"})
+    assert (arguments, version) == (["--pools=1", "--max-steps=1000", "--tag=-007"], "1")
+    assert (row.label, row.params) == ("Mine", {"pools": 1, "max-steps": 1000, "tag": "-007"})
 
 
 def test_a_grid_gives_each_row_its_arguments_and_prints_reach_standard_error(program, cli):
@@ -205,6 +205,34 @@ def test_what_a_script_starts_counts_too_but_not_what_it_writes(program, write):
 
     program("for problem in problems(): say(2, 0, 40)", "bin/real")
     assert smbench.run("karate", "bin/mine", **SMALL, output="out").rows[0].queries == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("mention", "file"),
+    [
+        ("java -cp . Main", "Main.class"),
+        ('require("./lib/helper")', "lib/helper.js"),
+        ("import helper", "helper.py"),
+        ("cat 'my plan.txt'", "my plan.txt"),
+    ],
+)
+def test_a_script_may_name_a_file_in_the_way_of_its_language(program, write, mention, file):
+    mine = program(f"{FIRST_EDGE}  # {mention}")
+    reused = []
+    for content in "old", "old", "new":
+        write(file, content)
+        reused.append(smbench.run("karate", mine, **SMALL, output="out").reused)
+    assert reused == [0, 1, 0]
+
+
+@pytest.mark.slow
+def test_only_a_program_that_waits_for_the_end_of_its_input_is_started_anew(program):
+    sleeping = program(f"time.sleep(0.6)\n{FIRST_EDGE}", "sleeping")
+    reading_all = program("sys.stdin.read(); say(1, 0)", "reading")
+    slow_start, restarted = smbench.run("karate", [sleeping, reading_all], **SMALL).rows
+    assert slow_start.notes == []
+    assert "it is started for each problem" in restarted.notes[0]
 
 
 def test_a_program_that_is_rebuilt_during_a_study_gives_no_mixed_row(program):

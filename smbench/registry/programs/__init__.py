@@ -9,6 +9,7 @@ rest of the harness isolates, times, checks and scores it like a plugin of the u
 - `conversation.py` has the algorithm's function, which asks the program and takes its answers.
 - `protocol.py` writes and parses the lines that the two exchange.
 - `process.py` starts the program, moves bytes to and from it, and ends it.
+- `lifeline.py` sees that neither the program nor a child of it is left running.
 
 docs/programs.md describes the protocol for users.
 """

@@ -23,7 +23,7 @@ from typing import Any
 import numpy as np
 
 from smbench.base.errors import PluginError
-from smbench.base.notes import holding
+from smbench.base.notes import holding, note
 from smbench.base.stopwatch import off_the_clock
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
@@ -49,6 +49,11 @@ _PROMPT_SECONDS = 1.0
 """A program that answers this soon after its input is closed was probably waiting for that."""
 _SECONDS_BEFORE_ADVICE = 5.0
 """How long an adaptive program may be idle before the user is told the likely cause."""
+
+_RESTART_NOTE = (
+    "it was idle until its input was closed, so it is started for each problem, and its time "
+    "includes that; a program that flushes each answer and reads on is started once"
+)
 
 _Command = tuple[ProgramFile, tuple[str, ...]]
 """A program with its arguments."""
@@ -213,12 +218,14 @@ class _Conversation:
         """Return a sparsifier's next line, and close its input if it seems to wait for that."""
         if self._command in _waiting_for_end_of_input:
             process.close_input()
+            note(_RESTART_NOTE)
         idleness = _Idleness(process)
         closed_at = None
 
         def close_input_if_idle() -> None:
             nonlocal closed_at
-            if process.takes_input and idleness.seconds():
+            # One that has not read its problem is waiting for something else, as it starts.
+            if process.takes_input and not process.has_unread_input and idleness.seconds():
                 process.close_input()
                 closed_at = time.monotonic()
 
@@ -271,8 +278,8 @@ def _check_nothing_is_unread(process: ProgramProcess) -> None:
     unread = process.unread_output()
     if unread:
         raise PluginError(
-            f"it wrote {protocol.quoted(unread)} after its answer; "
-            "anything but answers belongs on standard error",
+            f"it wrote {protocol.quoted(unread)} after its answer; anything but answers belongs on "
+            "standard error, and adaptive=true is for just those programs that test in batches",
             "invalid",
         )
 

@@ -29,7 +29,7 @@ from smbench.registry.specs import Spec, expand, options_of
 
 _SWITCHES = {name: Parameter(name, bool, False) for name in ("adaptive", "pools")}
 """The parameters that smbench reads too."""
-_LEADING_ZERO = re.compile(r"0\d")
+_NUMBER_OR_SWITCH = re.compile(r"-?(0|[1-9]\d*)?(\.\d+)?(e[+-]?\d+)?|true|false")
 
 
 class Program(Algorithm):
@@ -103,13 +103,13 @@ def program_specs(text: str) -> list[Spec]:
 def params_of(name: str, options: Mapping[str, str]) -> dict[str, Any]:
     """Return the parameters in the options of the program ``name``.
 
-    A number becomes a number, so that a figure can have it on an axis. But a text such as ``007``
-    stays as it is, since the program would otherwise get ``7``.
+    A number becomes a number, so that a figure can have it on an axis. But it must be written
+    plainly. A text such as ``007`` stays as it is, since the program would otherwise get ``7``.
     """
     params = {}
     for key, text in options.items():
-        is_text = _LEADING_ZERO.match(text)
-        params[key] = text if is_text else Parameter(key, Any).parse(text)
+        is_typed = _NUMBER_OR_SWITCH.fullmatch(text)
+        params[key] = Parameter(key, Any).parse(text) if is_typed else text
     try:
         for switch in _SWITCHES:
             _is_on(switch, params)

@@ -4,22 +4,23 @@ A program may stop reading, and may write while we do, without end, or never. So
 to it, and another takes in its output up to a limit. The caller only waits in short steps, and is
 never stuck. This works alike on all systems, whereas Windows cannot wait on a pipe with a timeout.
 
-The program stays in its caller's process group. So a worker that is killed, as at a timeout, takes
-the program and its children along: see `workers/children.py`. `conversation.py` is the only caller.
+`conversation.py` is the only caller.
 """
 
+import array
 import errno
 import os
 import queue
-import signal
 import subprocess
 import sys
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from smbench.base.errors import PluginError, signal_name
+from smbench.registry.programs.lifeline import Lifeline
 from smbench.registry.programs.protocol import VERSION, VERSION_VARIABLE, quoted
 
 STEP_SECONDS = 0.1
@@ -39,13 +40,13 @@ class ProgramProcess:
         self.has_answered = False
         """Whether a line of its output has been taken."""
 
-        self._lifeline: tuple[int, ...] = os.pipe() if sys.platform == "linux" else ()
+        self._lifeline = Lifeline()
         try:
-            self._process = _start(path, arguments, inherited=self._lifeline[:1])
+            self._process = _start(path, arguments, self._lifeline.start_options)
         except BaseException:
-            self._close_lifeline()
+            self._lifeline.close()
             raise
-        self._kill_when_lifeline_closes()
+        self._lifeline.attach(self._process.pid)
 
         self.takes_input = True
         """Whether `close_input` has yet to be called."""
@@ -62,27 +63,6 @@ class ProgramProcess:
         self._reader = threading.Thread(target=self._read_all_output, daemon=True)
         self._reader.start()
 
-    def _kill_when_lifeline_closes(self) -> None:
-        """Have Linux kill the program if this process dies, even by SIGKILL.
-
-        The *lifeline* is a pipe that nobody uses. Only this process has its writing end, and Linux
-        sends the signal when that closes. The usual way, ``prctl``, would have to run between fork
-        and exec, which makes each start several times as slow.
-        """
-        if sys.platform == "linux":
-            import fcntl
-
-            reading_end, _ = self._lifeline
-            with suppress(OSError):
-                fcntl.fcntl(reading_end, fcntl.F_SETOWN, self._process.pid)
-                fcntl.fcntl(reading_end, fcntl.F_SETSIG, signal.SIGKILL)
-                fcntl.fcntl(reading_end, fcntl.F_SETFL, os.O_ASYNC)
-
-    def _close_lifeline(self) -> None:
-        for descriptor in self._lifeline:
-            os.close(descriptor)
-        self._lifeline = ()
-
     # Its input.
 
     def send(self, text: bytes) -> None:
@@ -93,6 +73,19 @@ class ProgramProcess:
         """Have its input closed, after all that was sent."""
         self.takes_input = False
         self._texts.put(_END)
+
+    @property
+    def has_unread_input(self) -> bool:
+        """Whether it has yet to read something that was sent. Only Linux says so."""
+        if sys.platform == "linux" and self._process.stdin:
+            import fcntl
+            import termios
+
+            unread_bytes = array.array("i", [0])
+            with suppress(OSError, ValueError):  # the pipe has been closed
+                fcntl.ioctl(self._process.stdin, termios.FIONREAD, unread_bytes)
+            return unread_bytes[0] > 0
+        return False
 
     def _write_all_input(self) -> None:
         """In the writer's thread, write the texts of the queue until `_END`."""
@@ -216,14 +209,14 @@ class ProgramProcess:
             self._process.kill()
             self._process.wait()
             self.close_input()
-            self._close_lifeline()
+            self._lifeline.close()
         # If a child of the program holds a pipe open, its thread stays until the child ends.
         self._reader.join(STEP_SECONDS)
         self._writer.join(STEP_SECONDS)
 
 
 def _start(
-    path: Path, arguments: Sequence[str], inherited: Sequence[int]
+    path: Path, arguments: Sequence[str], options: dict[str, Any]
 ) -> "subprocess.Popen[bytes]":
     """Start a program with pipes for its input and output, and with our own standard error."""
     try:
@@ -232,7 +225,7 @@ def _start(
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {VERSION_VARIABLE: VERSION},
-            pass_fds=inherited,
+            **options,
         )
     except OSError as error:
         raise PluginError(f"it cannot be run: {_why_not_started(path, error)}") from None

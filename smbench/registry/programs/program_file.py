@@ -16,7 +16,10 @@ from pathlib import Path
 from smbench.base.errors import PluginError
 
 _MOST_SCRIPT_BYTES = 100_000  # of a script that are searched for the names of files
-_POSSIBLE_PATH = re.compile(r"[\w.+/-]+")
+_WORD = re.compile(r"[\w.+/-]+")
+_QUOTED_PATH = re.compile(r"""[\w.+/ -]+(?=["'])""")  # which may have spaces
+_ENDINGS_OF_CODE = ("", ".py", ".js", ".mjs", ".cjs", ".class", ".jl", ".R", ".rb", ".pm", ".lua")
+"""What a script leaves out of a file's name, as in ``import helper`` or ``java Main``."""
 
 Stamp = tuple[int, int] | None
 """A file's size and time of change, or ``None`` if it is missing."""
@@ -72,12 +75,13 @@ def _companions_of(path: Path) -> tuple[Path, ...]:
         return ()
 
     _interpreter, _, body = start.partition(b"\n")
+    text = body.decode(errors="replace")
     candidates = set()
-    for word in set(_POSSIBLE_PATH.findall(body.decode(errors="replace"))):
-        # In `$(dirname "$0")/mine.jar` the word is "/mine.jar", and in `import helper` it lacks its
-        # ending.
+    for word in {*_WORD.findall(text), *_QUOTED_PATH.findall(text)}:
+        # In `$(dirname "$0")/mine.jar` the word is "/mine.jar".
         beside = path.parent / word.lstrip("/")
-        candidates |= {word, str(beside), f"{beside}.py"}
+        candidates.add(word)
+        candidates.update(f"{beside}{ending}" for ending in _ENDINGS_OF_CODE)
 
     # The methods of `Path` would raise on an overlong name.
     files = {Path(os.path.abspath(name)) for name in candidates if os.path.isfile(name)}  # noqa: PTH100, PTH113

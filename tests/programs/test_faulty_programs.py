@@ -159,7 +159,15 @@ def test_a_file_that_cannot_be_run_says_why(program, write, content, phrase):
 def test_a_program_does_not_outlive_smbench(program, number, flags):
     mine = program(WITH_A_CHILD + "while True: pass")
     command = [*SMBENCH, "run", "-g", "karate", "-s", mine, "--degree", "2", *flags]
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+    # Under nohup, smbench would inherit that SIGHUP is ignored.
+    earlier_handler = signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+    signal.signal(signal.SIGHUP, earlier_handler)
+    try:
         wait_until(lambda: Path("ids").exists() and Path("ids").read_text())
         process.send_signal(getattr(signal, number))
+        process.wait(30)
+    finally:
+        process.kill()
+        process.wait()
     wait_until_all_have_gone()

@@ -5,7 +5,6 @@ functions into the `Store`. A study's grid pairs them with problems and limits. 
 commands such as ``sparsify``, which need one plan and no score.
 """
 
-import copy
 import itertools
 import json
 import logging
@@ -20,7 +19,7 @@ import numpy as np
 from smbench.base.contents import contents_digest
 from smbench.base.errors import InputError, PluginError
 from smbench.base.seeds import digest_of
-from smbench.model.limits import Limits
+from smbench.model.limits import Limits, copy_of
 from smbench.model.loans import Lender, graph_was_changed
 from smbench.problem.problem import Problem
 from smbench.registry.algorithms import Variant, variants_of
@@ -150,7 +149,7 @@ class ConfiguredAlgorithm:
         try:
             with self._lender_for_check, self.scope.entered():
                 graph = self._lender_for_check.lend(problem.graph)
-                algorithm.check(graph, copy.copy(limits), **self.params)
+                algorithm.check(graph, copy_of(limits), **self.params)
         except InputError as error:
             return f"{self.label}: {error}"
         except Exception as error:

@@ -19,7 +19,7 @@ from smbench.kernels.matching.trials import Scorer
 from smbench.kernels.packing.exchanges import END
 from smbench.kernels.packing.listing import MOST_EXCHANGES, listed, too_many, walks
 from smbench.kernels.packing.solve import MOST_VERTICES, Packer, check_size
-from smbench.model.arrays import Bools, Floats, Ints
+from smbench.model.arrays import Bools, Floats, Ints, distinct
 from smbench.model.derived import subgraph
 from smbench.model.graph import Graph, Pool
 from smbench.model.id_lists import edge_ids
@@ -332,6 +332,4 @@ def _distinct_ids(pool: Pool, arcs: ArrayLike | None) -> Ints:
     """Return the ids of some arcs, or of all, in rising order and each once."""
     if arcs is None:
         return np.arange(pool.m)
-    # numpy's `unique` hashes them, which takes twenty times as long.
-    ids = np.sort(edge_ids(pool, arcs))
-    return ids[np.diff(ids, prepend=-1) > 0]
+    return distinct(edge_ids(pool, arcs))

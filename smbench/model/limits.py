@@ -378,6 +378,15 @@ def rules_in_force(limits: Limits) -> object:
     return limits._rules
 
 
+def to_check(graph: Graph, limits: Limits, plan: Ints) -> Ints:
+    """Return the ends of a plan's edges that are not yet paid for, and so are to be checked.
+
+    A check asks whether a vertex is still in the programme. If vertices cost nothing, none is made.
+    """
+    ends = np.append(graph.u[plan], graph.v[plan]) if limits.vertex_cost else plan[:0]
+    return np.setdiff1d(ends, np.array(limits.paid, np.int64))
+
+
 def breach(limits: Limits, graph: Graph, edges: ArrayLike) -> str | None:
     """Return in words the first limit that a plan breaks, or ``None``. Spent edges count too."""
     counted = np.append(edge_ids(graph, edges), np.array(limits.spent, np.int64))

@@ -20,7 +20,7 @@ from smbench.base.seeds import stream_of, trial_stream
 from smbench.kernels.packing.clock import in_threads
 from smbench.model.arrays import Floats, Ints
 from smbench.model.graph import Graph
-from smbench.model.limits import Limits
+from smbench.model.limits import Limits, to_check
 from smbench.problem.problem import Problem
 from smbench.problem.truths.truth import realizations_of
 
@@ -73,15 +73,6 @@ class Forecast:
     """What the tests cost, together with the people to check."""
     people: int = 0
     """How many people are to be checked. It is 0 unless vertices cost something."""
-
-
-def to_check(graph: Graph, limits: Limits, plan: Ints) -> Ints:
-    """Return the ends of a plan's edges that are not yet paid for, and so are to be checked.
-
-    A check asks whether a vertex is still in the programme. If vertices cost nothing, none is made.
-    """
-    ends = np.append(graph.u[plan], graph.v[plan]) if limits.vertex_cost else plan[:0]
-    return np.setdiff1d(ends, np.array(limits.paid, np.int64))
 
 
 def forecasts(

@@ -19,11 +19,11 @@ from smbench.base.errors import InputError, plural
 from smbench.base.seeds import generator_of
 from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Ints
-from smbench.model.derived import with_edge_column
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits, with_rules
 from smbench.problem.analysis.ceiling import MOST_ENUMERATED_EDGES, ceiling_of, why_no_ceiling
 from smbench.problem.problem import Problem
+from smbench.problem.remainder import remainder_of
 from smbench.problem.truths.evidence import EarlierOutcomes
 from smbench.programme import forecast
 from smbench.programme.plans import Plan
@@ -35,9 +35,6 @@ from smbench.workers.judging import Built
 from smbench.workers.store import Method, ProblemSetting, Store
 
 log = logging.getLogger("smbench")
-
-# The column that is added to a remainder if its edges' own costs would be wrong.
-_COST_COLUMN = "cost in this round"
 
 
 class Planner:
@@ -167,8 +164,7 @@ class Planner:
     ) -> tuple[Ints, list[str]]:
         """Return what a sparsifier that cannot continue chooses, by the whole graph's edge ids."""
         rng = generator_of(self._store.method.seed, "remainder")
-        remainder, ids = problem.solver.remainder(limits, rng)
-        remainder, limits_left = _what_is_left(limits, problem.graph, remainder, ids)
+        remainder, limits_left, ids = remainder_of(problem, limits, rng)
         setting = self._setting(remainder)
         self._refuse_unless_it_applies(setting, limits_left)
         built = self._build(setting, limits_left, timeout)
@@ -274,38 +270,3 @@ def _exact_ratio(problem: Problem, plan: Ints) -> float:
     (value,) = problem.scorer(plan, exact=True)(0, range(1))
     (optimum,) = problem.optimum(exact=True)(0, range(1))
     return float(value / optimum)
-
-
-def _what_is_left(
-    limits: Limits, graph: Graph, remainder: Graph, ids: Ints
-) -> tuple[Graph, Limits]:
-    """Return a remainder with the right costs, and the limits that are left after ``--must``.
-
-    Args:
-        limits: This round's limits, in which the tests of ``--must`` are spent.
-        graph: The whole graph.
-        remainder: The graph of what is left to test.
-        ids: For each edge of the remainder, its id in the whole graph.
-    """
-    queries = None if limits.queries is None else limits.queries - len(limits.spent)
-    if not limits.has_costs:
-        return remainder, Limits(limits.degree, queries)
-
-    newly_paid = forecast.to_check(graph, limits, np.array(limits.spent, np.int64))
-    paid = (*limits.paid, *newly_paid.tolist())
-    budget = None
-    if limits.budget is not None:
-        # A budget must be above 0. Even if all is spent, what is free still fits.
-        budget = max(limits.left(graph), np.finfo(float).tiny)
-    limits_left = replace(limits, queries=queries, budget=budget, given=(), spent=(), paid=paid)
-
-    # The remainder's own costs can be wrong in two ways. A pool's remainder keeps arcs that are
-    # already in the plan, and so must cost nothing more. A two-way graph's remainder has new
-    # weights, which matters if the user's costs are the weights.
-    edge_costs, _ = limits.costs(graph)
-    right_costs = np.where(np.isin(ids, limits.settled), 0, edge_costs[ids])
-    remainder_costs, _ = limits_left.costs(remainder)
-    if np.array_equal(right_costs, remainder_costs):
-        return remainder, limits_left
-    with_costs = with_edge_column(remainder, _COST_COLUMN, right_costs)
-    return with_costs, replace(limits_left, edge_cost=_COST_COLUMN)

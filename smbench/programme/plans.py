@@ -19,10 +19,10 @@ from smbench.files.results import is_only_table
 from smbench.files.writing import write_table
 from smbench.model.arrays import Ints
 from smbench.model.graph import Graph
-from smbench.model.limits import Limits
+from smbench.model.limits import Limits, to_check
 from smbench.model.offers import IN_WORDS, in_words
 from smbench.model.terms import POOL, TWO_WAY, Terms, terms_of
-from smbench.programme.forecast import Forecast, to_check
+from smbench.programme.forecast import Forecast
 from smbench.programme.results.labels import Labels
 from smbench.programme.results.spreadsheet_values import is_stable
 

@@ -19,6 +19,7 @@ from smbench.model.graph import Graph
 from smbench.model.limits import Limits, with_rules
 from smbench.model.loans import independent_copy
 from smbench.problem.oracle import Referee
+from smbench.problem.plan_checks import checked_plan
 from smbench.problem.problem import Problem
 from smbench.registry.discovery import describe_with_place
 from smbench.registry.kinds import Algorithm, Rules
@@ -27,7 +28,6 @@ from smbench.registry.programs.finding import Program
 from smbench.registry.programs.protocol import problem_text, seed_from
 from smbench.study.authoring.awkward_graphs import awkward_graphs, awkward_pools, python_for
 from smbench.study.authoring.probing import Finding, Prober, strict_lender
-from smbench.workers.judging import checked_plan
 from smbench.workers.parts import PartCaller, rules_of
 from smbench.workers.plugin_calls import call_plugin, run_setup, seed_global_generators
 from smbench.workers.store import Store

@@ -22,13 +22,14 @@ from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
+from smbench.problem.plan_checks import checked_plan
 from smbench.problem.problem import Problem
+from smbench.problem.trials import DrawnTrials
 from smbench.registry.programs.finding import Program
 from smbench.study.learning.cases import Candidate, Case, Cases, hidden_seed_of
 from smbench.study.learning.game import FAILED, Game, Observation, Size
 from smbench.study.study import Study
-from smbench.workers.calling import AlgorithmCaller, DrawnTrials
-from smbench.workers.judging import checked_plan
+from smbench.workers.calling import AlgorithmCaller
 from smbench.workers.plugin_calls import global_generators_restored
 
 _NAME = "smbench/StochasticMatching-v0"

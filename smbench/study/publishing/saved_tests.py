@@ -17,13 +17,13 @@ from smbench.base.version import __version__
 from smbench.model.arrays import Ints
 from smbench.problem.batches import Batches
 from smbench.problem.outcomes import MOST_COINS
+from smbench.problem.plan_checks import checked_plan
 from smbench.study.cells import Cell
 from smbench.study.publishing.findings import Unverifiable, Wrong
 from smbench.study.runs.reader import RunReader
 from smbench.study.runs.rows import Row, Run
 from smbench.study.runs.saved_batches import MOST_SAVED, SavedBatches
 from smbench.study.runs.saved_plans import SavedPlans, limits_as_saved
-from smbench.workers.judging import checked_plan
 
 Release = tuple[int, int]
 """The first two numbers of a version of smbench."""

@@ -113,6 +113,7 @@ class Table:
     """The title of the sheet, or ``None`` in text."""
     _marks: Sequence[Mark] = ()  # see `marks`, but these have the sheet's own row numbers
     _ignored: set[int] = field(default_factory=set, compare=False)
+    _ignored_by_user: set[int] = field(default_factory=set, compare=False)
     # A table shares this one list with the tables that `select` makes of it.
     _warnings: list[TableWarning] = field(default_factory=list, compare=False)
 
@@ -483,6 +484,7 @@ class Table:
             _lines=self._lines[rows],
             _used={new for new, old in enumerate(kept) if old in self._used},
             _ignored={new for new, old in enumerate(kept) if old in self._ignored},
+            _ignored_by_user={new for new, old in enumerate(kept) if old in self._ignored_by_user},
             _marks=[mark._replace(column=new_index.get(mark.column)) for mark in self._marks],
         )
 
@@ -667,6 +669,8 @@ class Table:
         columns = [names] if isinstance(names, int) else self._columns_to_ignore(names)
         self._ignored.update(column for column in columns if column not in self._used)
         self._used.update(columns)
+        if isinstance(names, str):
+            self._ignored_by_user.update(columns)
 
     def _columns_to_ignore(self, names: str) -> list[int]:
         columns = []
@@ -895,6 +899,7 @@ class Table:
             option=self._name_to_ignore(column),
             is_ignored=column in self._ignored,
             cells=self._columns[column].to_pylist,
+            is_ignored_by_user=column in self._ignored_by_user,
         )
 
 

@@ -69,7 +69,8 @@ def assemble(
             the name of its file. `match` names them.
         edge_data: Further columns of numbers, such as costs, with NaN for a cell that has none.
             An edge with several records has the highest of their numbers, and a two-way exchange
-            has the sum of its arcs' numbers.
+            has the sum of its arcs' numbers. Only a column ``will fail`` differs: an arc has the
+            number of its best donor, and an exchange fails if either arc does.
         vertex_places: Where each vertex is listed, for errors.
         vertex_marks: Two decimal marks for reading costs in ``vertex_data``: the one that the user
             named, or ``None``, and the one that is usual in such a table.

@@ -5,7 +5,6 @@ holds costs until the user names it. So it is checked here at its first use, and
 graph's cache. `Limits` is the main caller.
 """
 
-import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -18,7 +17,14 @@ from smbench.model.columns import columns_named
 from smbench.model.file_details import CostFault
 from smbench.model.graph import Graph, cost_cache_of, file_details_of
 from smbench.model.numbers import parse_numbers
-from smbench.model.used_columns import with_edge_column_read, with_vertex_column_read
+from smbench.model.places import place_of_edge, place_of_vertex
+from smbench.model.used_columns import (
+    UNUSED_EDGE_COLUMNS,
+    UNUSED_VERTEX_COLUMNS,
+    with_edge_column_read,
+    with_vertex_column_read,
+    without_column_in_note,
+)
 
 Cost = float | str
 """One number for all edges or vertices, or the name of the column that has a number for each."""
@@ -58,7 +64,7 @@ def edge_costs(graph: Graph, cost: Cost) -> Floats:
     # A fault that the reader found can name its row in the file, so it comes first.
     fault = file_details_of(graph).cost_faults.get(name)
     if fault is None:
-        fault = _first_impossible(values, partial(_place_of_edge, graph))
+        fault = _first_impossible(values, partial(place_of_edge, graph))
     if fault is not None:
         raise InputError(_describe_fault(fault, name)).within(graph.name)
 
@@ -82,7 +88,7 @@ def vertex_costs(graph: Graph, cost: Cost) -> Floats:
 
 def _parse_vertex_costs(graph: Graph, column: str) -> Floats:
     cells = [str(cell) for cell in graph.column(column)]
-    place = partial(_place_of_vertex, graph)
+    place = partial(place_of_vertex, graph)
     named_mark, usual_mark = file_details_of(graph).decimal_marks
     noun = f"cost under {column!r}"
     values = parse_numbers(
@@ -93,17 +99,6 @@ def _parse_vertex_costs(graph: Graph, column: str) -> Floats:
     if fault is not None:
         raise InputError(_describe_fault(fault, column))
     return values
-
-
-def _place_of_edge(graph: Graph, edge: int) -> str:
-    return f"between {graph.labels[graph.u[edge]]!r} and {graph.labels[graph.v[edge]]!r}"
-
-
-def _place_of_vertex(graph: Graph, vertex: int) -> str:
-    """Return a vertex's label for an error, after its place in the file if that is known."""
-    places = file_details_of(graph).vertex_places
-    label = f"vertex {graph.labels[vertex]!r}"
-    return f"{places[vertex]}, {label}" if vertex < len(places) else label
 
 
 def _first_impossible(values: Floats, place: Callable[[int], str]) -> CostFault | None:
@@ -131,13 +126,13 @@ def with_costs_read(graph: Graph, edge_cost: Cost, vertex_cost: Cost) -> Graph:
         column = _column_meant(list(graph.edge_data), edge_cost)
         if column is not None:
             graph = with_edge_column_read(graph, column)
-            graph = _without_column_in_note(graph, "left out the columns ", column)
+            graph = without_column_in_note(graph, UNUSED_EDGE_COLUMNS, column)
 
     if isinstance(vertex_cost, str):
         column = _column_meant(list(graph.vertex_data), vertex_cost)
         if column is not None:
             graph = with_vertex_column_read(graph, vertex_cost)
-            graph = _without_column_in_note(graph, "the vertex columns ", column)
+            graph = without_column_in_note(graph, UNUSED_VERTEX_COLUMNS, column)
     return graph
 
 
@@ -145,23 +140,3 @@ def _column_meant(names: list[str], typed: str) -> str | None:
     """Return the first of the ``names`` that a user could mean by what they ``typed``."""
     matches = columns_named(names, typed)
     return names[matches[0]] if matches else None
-
-
-def _without_column_in_note(graph: Graph, opening: str, column: str) -> Graph:
-    """Take a column out of the note that starts with ``opening`` and lists the unused columns.
-
-    Any advice on that column goes too. If it is the only one listed, the whole note goes.
-    """
-    name = re.escape(repr(column))
-    # This matches advice that names the column, from its semicolon to the end of the note. It also
-    # matches the name in a list of several, with the comma after it or before it.
-    mention = f"; [^;]*{name}.*|{name}, |, {name}"
-    notes = []
-    for note in graph.notes:
-        if note.startswith(opening):
-            note = re.sub(mention, "", note)
-        # The name is still there only if it had no comma beside it.
-        lists_only_this = note.startswith(opening + repr(column))
-        if not lists_only_this:
-            notes.append(note)
-    return graph.replace(notes=notes)

@@ -43,6 +43,8 @@ class FileDetails:
 
     That is an error only if the user later names the column as the costs.
     """
+    failure_faults: Mapping[str, str] = field(default_factory=dict)
+    """For a column ``will fail``, its first faulty row in words. That is an error under --runs."""
     vertex_places: tuple[str, ...] = ()
     """Where each vertex is listed, for error messages. It is empty if that is not known."""
     vertex_marks: tuple[str | None, str] | None = None
@@ -64,4 +66,5 @@ class FileDetails:
             unread_columns=self.unread_columns,
             tables=self.tables,
             cost_faults=self.cost_faults,
+            failure_faults=self.failure_faults,
         )

@@ -822,6 +822,11 @@ def with_edge_data(graph: Graph, edge_data: Mapping[str, Floats]) -> Graph:
     return graph._with(edge_data=edge_data, _costs={})
 
 
+def with_vertex_data(graph: Graph, vertex_data: Mapping[str, Sequence[str]]) -> Graph:
+    """Return the same graph with other `vertex_data`."""
+    return graph._with(vertex_data=vertex_data, _costs={})
+
+
 def with_new_views(graph: Graph) -> Graph:
     """Return what `Graph.replace` does without arguments, in half of its time."""
     return graph._with()

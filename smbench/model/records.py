@@ -27,6 +27,8 @@ from numpy.typing import ArrayLike
 from smbench.base.errors import InputError, plural
 from smbench.model.arrays import MAX_WEIGHT, Bools, Floats, Ints, altruist_mask, pair_keys
 from smbench.model.file_details import CostFault, FileDetails
+from smbench.model.history_columns import UNDER_RUNS, WILL_FAIL, columns_called
+from smbench.model.known_failures import checked_failures
 from smbench.model.spares import Roster, Spares, best_of_each_arc
 
 _ARC_LIKE_SHARE = 0.01
@@ -101,10 +103,11 @@ class Records:
         # The faults of costs name the file's own rows, so they are found before any is merged.
         self._check_numbers()
         cost_faults = self._cost_faults()
-        self.edge_data = self._highest_of_repeats()
+        donors = self.donors if self.directed else None
+        failures, failure_faults = self._checked_failures(donors)
+        self.edge_data = {**self._highest_of_repeats(), **failures}
 
         # Both are numbers of records: one for each donor on each edge, and one for each edge.
-        donors = self.donors if self.directed else None
         distinct = self._merge_repeats(self._drop_loops(), donors)
         best = distinct if donors is None else self._choose_donors(distinct, donors)
 
@@ -135,6 +138,7 @@ class Records:
             headers=self.headers,
             unread_columns=self.unread_columns,
             cost_faults=cost_faults,
+            failure_faults=failure_faults,
         )
         return SimplifiedRecords(arguments, details, pool_arguments)
 
@@ -175,6 +179,31 @@ class Records:
                 faults[name] = CostFault(self.place(record), values[record])
         return faults
 
+    def _checked_failures(
+        self, donors: Sequence[str] | None
+    ) -> tuple[dict[str, Floats], dict[str, str]]:
+        """Return by its name any column ``will fail``, and its first fault if it has one."""
+        columns = {}
+        faults = {}
+        for name in columns_called(self.edge_data, WILL_FAIL):
+            keys = self._keys_by_donor(donors)
+            is_loop = self.u == self.v
+            checked = checked_failures(name, self.edge_data[name], keys, is_loop, self._described)
+            columns[name] = checked.values
+            if checked.fault is not None:
+                faults[name] = checked.fault
+        return columns, faults
+
+    def _described(self, record: int) -> str:
+        """Return a record's place, with the labels of its ends."""
+        ends = f"{self.labels[self.u[record]]!r} and {self.labels[self.v[record]]!r}"
+        return f"{self.place(record)}, between {ends}"
+
+    def _keys_by_donor(self, donors: Sequence[str] | None) -> Ints:
+        """Return a number for each record, which is equal for those of the same edge and donor."""
+        givers = self.u if donors is None else _number_donors(self.u, donors)
+        return pair_keys(len(self.labels), givers, self.v, directed=self.directed)
+
     def _highest_of_repeats(self) -> Mapping[str, Floats]:
         """Return `edge_data` in which all records of one edge have the highest of their numbers.
 
@@ -208,8 +237,7 @@ class Records:
 
         Two records of the same arc with different ``donors`` both stay.
         """
-        givers = self.u if donors is None else _number_donors(self.u, donors)
-        keys = pair_keys(len(self.labels), givers, self.v, directed=self.directed)
+        keys = self._keys_by_donor(donors)
         if len(kept) < len(keys):  # otherwise all are kept, and need not be copied
             keys = keys[kept]
 
@@ -278,7 +306,22 @@ class Records:
                 f"{plural(donor_count, 'donor')} for a better one of the same patient; "
                 "later rounds of `sparsify` turn to them"
             )
+            self._note_spares_that_would_pass(best, spares)
         return best
+
+    def _note_spares_that_would_pass(self, best: Ints, spares: Ints) -> None:
+        """Name the arcs that fail with their ``best`` donor, though a spare one passes."""
+        for name in columns_called(self.edge_data, WILL_FAIL):
+            will_fail = self.edge_data[name]
+            failing = best[will_fail[best] == 1]
+            passing = spares[will_fail[spares] == 0]
+            lost = failing[np.isin(self._arc_keys(failing), self._arc_keys(passing))]
+            if len(lost):
+                arcs = plural(len(lost), "arc")
+                self.notes.append(
+                    f"{UNDER_RUNS}only an arc's best donor is tested, so {arcs} will fail though "
+                    f"another donor of the same patient would pass ({self._place_of_first(lost)})"
+                )
 
     def _detached(self) -> "Records":
         """Return a copy that can be pickled, and that the caller's later changes do not reach."""
@@ -353,6 +396,8 @@ class Records:
 
         chances = None if self.p_edge is None else self.p_edge[forth] * self.p_edge[back]
         sums = {name: values[forth] + values[back] for name, values in self.edge_data.items()}
+        for name in columns_called(sums, WILL_FAIL):
+            sums[name] = np.minimum(sums[name], 1)  # it fails once, even if both its arcs do
         weight = self.weight[forth] + self.weight[back]
         return self._arguments(forth) | {"weight": weight, "p_edge": chances, "edge_data": sums}
 

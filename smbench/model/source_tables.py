@@ -28,6 +28,8 @@ class UnusedColumn(NamedTuple):
     """Whether it was declared harmless, as by ``:ignore=``. If not, the reader did not know it."""
     cells: Callable[[], list[str]]
     """Returns its cells. Until it is called, those of a large file stay in a compact array."""
+    is_ignored_by_user: bool = False
+    """Whether ``:ignore=`` named it. A reader may also ignore a column of its own accord."""
 
 
 class TableWarning(NamedTuple):

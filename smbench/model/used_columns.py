@@ -1,13 +1,31 @@
 """Marking a column as read after its reader has left it out.
 
 A reader remarks on each column that it does not understand, and `match` shows the cells of such
-columns. An option may later name one of them as the priorities or the costs. `derived.py` and
-`costs.py` then call these functions, so that it is no longer reported as unused.
+columns. An option may later name one of them as the priorities or the costs, or read it as a
+history. `derived.py`, `costs.py` and `history_notes.py` then call these functions, so that it is no
+longer reported as unused.
 """
+
+import re
 
 from smbench.model.columns import columns_named
 from smbench.model.graph import Graph, tables_of, unread_columns_of, with_file_details
 from smbench.model.source_tables import SourceTable
+
+# The starts of the two notes that list unused columns.
+UNUSED_EDGE_COLUMNS = "left out the columns "
+UNUSED_VERTEX_COLUMNS = "the vertex columns "
+
+
+def is_of_vertices(table: SourceTable) -> bool:
+    """Return whether a table has a row for each vertex."""
+    # A table with one end and with donors has a row for each donor.
+    return len(table.ends) == 1 and table.donors is None
+
+
+def is_of_edges(table: SourceTable) -> bool:
+    """Return whether a table has a row for each edge or arc."""
+    return len(table.ends) == 2
 
 
 def with_vertex_column_read(graph: Graph, name: str) -> Graph:
@@ -20,16 +38,13 @@ def with_vertex_column_read(graph: Graph, name: str) -> Graph:
     unread = {column: file for column, file in unread_columns_of(graph).items() if column != read}
     graph = with_file_details(graph, unread_columns=unread)
 
-    # A table with one end and with donors has a row for each donor, and not for each vertex.
-    vertex_tables = [
-        table for table in tables_of(graph) if len(table.ends) == 1 and table.donors is None
-    ]
+    vertex_tables = list(filter(is_of_vertices, tables_of(graph)))
     return _without_unused_column(graph, vertex_tables, read)
 
 
 def with_edge_column_read(graph: Graph, column: str) -> Graph:
     """Return the same graph, in which this column of `edge_data` counts as read."""
-    edge_tables = [table for table in tables_of(graph) if len(table.ends) == 2]
+    edge_tables = list(filter(is_of_edges, tables_of(graph)))
     return _without_unused_column(graph, edge_tables, column)
 
 
@@ -46,3 +61,23 @@ def _without_unused_column(graph: Graph, tables: list[SourceTable], column: str)
         table.without_column(column) if table in tables else table for table in tables_of(graph)
     )
     return with_file_details(graph.replace(warnings=warnings), tables=new_tables)
+
+
+def without_column_in_note(graph: Graph, opening: str, column: str) -> Graph:
+    """Take a column out of the note that starts with ``opening`` and lists the unused columns.
+
+    Any advice on that column goes too. If it is the only one listed, the whole note goes.
+    """
+    name = re.escape(repr(column))
+    # This matches advice that names the column, from its semicolon to the end of the note. It also
+    # matches the name in a list of several, with the comma after it or before it.
+    mention = f"; [^;]*{name}.*|{name}, |, {name}"
+    notes = []
+    for note in graph.notes:
+        if note.startswith(opening):
+            note = re.sub(mention, "", note)
+        # The name is still there only if it had no comma beside it.
+        lists_only_this = note.startswith(opening + repr(column))
+        if not lists_only_this:
+            notes.append(note)
+    return graph.replace(notes=notes)

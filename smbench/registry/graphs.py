@@ -24,6 +24,7 @@ from smbench.files.workbook import is_zip
 from smbench.model.assembly import as_graph
 from smbench.model.derived import with_priority
 from smbench.model.graph import Graph, unread_columns_of
+from smbench.model.history_notes import with_history_noted
 from smbench.model.loans import independent_copy
 from smbench.model.unit_weights import UNIT_WEIGHTS
 from smbench.registry.discovery import BUILT_IN_PREFIX, Registry, describe_with_place
@@ -274,7 +275,8 @@ def _call_plugin(
     if scope.is_users:
         # The plugin may have kept the graph, and may change it when it makes the next.
         graph = independent_copy(graph)
-    return _with_remarks(graph.replace(name=name), remarks)
+    graph = _with_remarks(graph.replace(name=name), remarks)
+    return with_history_noted(graph)
 
 
 def _with_remarks(graph: Graph, remarks: list[str]) -> Graph:

@@ -8,19 +8,22 @@ their arcs, and may have one for each recipient. In the first layout, it is::
 
 The later layout has ``donors``, ``paired_recipients`` and ``outgoing_transplants`` in place of
 ``data``, ``sources`` and ``matches``. `docs/formats.md` lists where we differ from kep_solver.
+`kep_history.py` reads the times and the failing transplants.
 """
 
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 import smbench
+from smbench_plugins.formats import kep_history
 from smbench_plugins.formats.documents import expect, label_of, load_json, number_of
 from smbench_plugins.formats.ids import tidied
+from smbench_plugins.formats.kep_history import Person, Transplant
 from smbench_plugins.formats.kep_xml import BLOOD_KEYS, load_xml
 from smbench_plugins.formats.listing import Listing
 from smbench_plugins.formats.options import Ids, refuse_unused
@@ -32,8 +35,7 @@ from smbench_plugins.formats.yaml_events import WholeNumber, load_yaml
 _PATIENT_KEYS = ("paired_recipients", "sources", "recipients")
 _ARC_KEYS = ("outgoing_transplants", "matches")
 _CPRA_KEYS = ("cPRA", "pra", "cPra")
-_TIME_KEYS = ("arrival", "departure", "temporary_departures")
-_PERSONAL_KEYS = {"id", "age", "dage", "properties", *BLOOD_KEYS, *_TIME_KEYS}
+_PERSONAL_KEYS = {"id", "age", "dage", "properties", *BLOOD_KEYS, *kep_history.COLUMN_BY_KEY}
 
 _JSON_START = r"\s*\{"  # {
 _XML_START = r"\s*<"  # <
@@ -75,11 +77,13 @@ def read_kep(
     vertices: Path | None = None,
     fail: str | None = None,
     ignore: str | None = None,
+    failing: Literal["read", "ignore"] = "read",
 ) -> smbench.Graph:
     """A kep_solver pool. A vertex is a patient with their donors. A donor without a patient is an altruist.
 
     `vertices` names a table of all vertices. Of its columns, `fail` names the chances of dropping out, and `ignore`
-    those that are harmless.
+    those that are harmless. `--runs` follows the file's times and its failing transplants; with `failing=ignore`, it
+    tosses coins for the tests instead.
     """  # noqa: E501
     if vertices is None:
         refuse_unused("it names a column of vertices=", fail=fail)
@@ -91,16 +95,19 @@ def read_kep(
     donor_entries = _entries(document.get(section), section, id_outranks_key)
     recipients = _entries(document.get("recipients") or {}, "recipients", id_outranks_key)
     donors = [_donor(name, entry, section) for name, entry in donor_entries]
+    failures = kep_history.failing_transplants(document) if failing == "read" else None
     if load is load_yaml:
-        donors, recipients = _spelt_alike(donors, recipients, as_text=ids == "text")
-    _note_what_is_left_out(document, [*donor_entries, *recipients])
+        as_text = ids == "text"
+        donors, recipients, failures = _spelt_alike(donors, recipients, failures, as_text=as_text)
 
     listed = [name for name, _ in recipients]
     patients = _all_patients(file, donors, listed)
     if not patients and not donors:
         raise file.error(f"{section!r} holds no donor, so this is no kep_solver pool")
-    listing = _listing(patients, donors).with_ids(ids)
-    listing = _without_arcs_to_unpaired(listing, listed)
+    listing = _listing(patients, donors)
+    if failures is not None:
+        listing = kep_history.with_failures(listing, failures)
+    listing = _without_arcs_to_unpaired(listing.with_ids(ids), listed)
 
     side_tables = SideTables(file, decimal=None, comments=None, ignore=ignore)
     listing = with_vertices(
@@ -112,7 +119,9 @@ def read_kep(
     columns = _medical_columns(
         listing.labels, dict(recipients), zip(donors, blood_groups, strict=True)
     )
-    return replace(listing, vertex_data=columns | (listing.vertex_data or {})).graph(file)
+    listing = replace(listing, vertex_data=columns | (listing.vertex_data or {}))
+    people = _people(recipients, donors, donor_entries, section)
+    return kep_history.with_times(listing, people).graph(file)
 
 
 def _loader_for(file: smbench.InputFile) -> Callable[[smbench.InputFile], Any]:
@@ -209,8 +218,8 @@ def _text_under(keys: tuple[str, ...], entry: dict[str, Any]) -> str:
 
 
 def _spelt_alike(
-    donors: list[_Donor], recipients: _Entries, *, as_text: bool
-) -> tuple[list[_Donor], _Entries]:
+    donors: list[_Donor], recipients: _Entries, failures: list[Transplant] | None, *, as_text: bool
+) -> tuple[list[_Donor], _Entries, list[Transplant] | None]:
     """Return the people of a YAML file with plain strings as ids, and one spelling for each number.
 
     To YAML, the recipients 01 and 1 are one. They get the spelling under which a donor came with
@@ -235,16 +244,27 @@ def _spelt_alike(
     for donor, patient in zip(donors, own_patients, strict=True):
         arcs = [(respell(recipient), score, place) for recipient, score, place in donor.arcs]
         respelt_donors.append(_Donor(str(donor.name), patient, arcs))
-    return respelt_donors, recipients
+    if failures is not None:
+        failures = [Transplant(str(donor), respell(recipient)) for donor, recipient in failures]
+    return respelt_donors, recipients, failures
 
 
-def _note_what_is_left_out(document: dict[str, Any], people: _Entries) -> None:
-    if any(entry.keys() & _TIME_KEYS for _, entry in people):
-        smbench.note(
-            "left out the times of arrival and departure, so everyone is in the pool at once"
-        )
-    if document.get("failing_transplants"):
-        smbench.note("left out the list of failing transplants, which are arcs like any other")
+def _people(
+    recipients: _Entries, donors: list[_Donor], donor_entries: _Entries, section: str
+) -> dict[str, Person]:
+    """Return by its vertex's label each entry whose times count, and note any others with times."""
+    people = {}
+    for number, (name, entry) in enumerate(recipients, start=1):
+        people[name] = Person(entry, f"recipients, entry {number}")
+
+    of_paired_donors = {}
+    for number, (donor, (_, entry)) in enumerate(zip(donors, donor_entries, strict=True), start=1):
+        if donor.patient is None:
+            people[f"altruist {donor.name}"] = Person(entry, f"{section}, entry {number}")
+        else:
+            of_paired_donors[donor.name] = entry
+    kep_history.note_times_of_paired_donors(of_paired_donors)
+    return people
 
 
 def _all_patients(file: smbench.InputFile, donors: list[_Donor], listed: list[str]) -> list[str]:

@@ -5,7 +5,8 @@ if their blood groups fit and their crossmatch is negative. Each patient has the
 positive crossmatch, called the *PRA*. An *altruist* is a donor without a patient.
 
 The source draws the pairs, and an arc from each donor to each patient who could receive. It
-returns the graph of two-way exchanges, which carries the pool of all arcs for ``--cycles``.
+returns the graph of two-way exchanges, which carries the pool of all arcs for ``--cycles``. In a
+*history*, people come and go as `kidney_schedule.py` says, and only those who meet have arcs.
 
 A blood group is a number from 0 to 3, for O, A, B and AB. Its two bits are the antigens A and B,
 and a donor's blood fits if it has no antigen that the patient lacks.
@@ -19,7 +20,9 @@ from annotated_types import Ge, Le
 from numpy.typing import NDArray
 
 import smbench
-from smbench_plugins.sources.common import Indices, PoolSize, Weights, draw_weights, pairs_where
+from smbench_plugins.sources.common import Indices, Weights, check_edges, draw_weights, pairs_where
+from smbench_plugins.sources.kidney_schedule import Arrivals, Runs, Stay, schedule_of
+from smbench_plugins.sources.stays import Stays, count_meetings, meetings
 
 BLOOD_GROUPS = "O", "A", "B", "AB"
 WIFE_SHARE = 0.409 * 0.4897  # the chances that a patient is a woman, and her donor her spouse
@@ -74,24 +77,39 @@ class _Pairs(NamedTuple):
 def kidney(
     rng: np.random.Generator,
     *,
-    pairs: PoolSize = 256,
+    pairs: Annotated[int, Ge(0), Le(50_000)] = 256,
     profile: Literal["saidman", "sensitized"] = "saidman",
     weights: Weights = "none",
     individual: bool = False,
     altruists: Annotated[int, Ge(0), Le(50_000)] = 0,
     failures: Literal["uniform", "bimodal"] = "uniform",
+    arrivals: Arrivals | None = None,
+    runs: Runs | None = None,
+    stay: Stay | None = None,
 ) -> smbench.Graph:
     """A pool of incompatible patient-donor pairs, joined where they can swap donors.
 
     An exchange weighs the sum of its two transplants, each 1 or drawn as `weights` says. `individual` draws
     p_v from U(0.5, 1) and p_e from U(0.05, 0.95). `altruists` start chains. With `bimodal` failures, a quarter of the
     arcs fail with a chance from U(0, 0.2), and the rest from U(0.8, 1).
+
+    `arrivals`, `runs` and `stay` make a history for `--runs`. The `pairs` are there from the start, and `arrivals` more
+    come in each of `runs` match runs, by default 12. Without `arrivals`, the `pairs` are spread over the `runs`, as the
+    altruists always are. `stay` is the mean number of runs for which one stays, by default 4, or `forever`.
     """  # noqa: E501
+    schedule = schedule_of(pairs, arrivals, runs, stay)
+    if schedule is not None:
+        pairs = schedule.pair_count
     members = _incompatible_pairs(rng, PROFILES[profile], pairs)
-    giver, patient = _arcs_between_pairs(rng, members)
+    columns = _columns(members)
+    if schedule is None:
+        giver, patient = _arcs_between_pairs(rng, members)
+    else:
+        stays = schedule.draw_pairs(rng)
+        columns |= stays.columns()
+        giver, patient = _arcs_at_meetings(rng, members.donor_blood, stays, members, stays)
     weight = draw_weights(weights, len(giver), rng)
     labels = [f"pair {number}" for number in range(1, pairs + 1)]
-    columns = _columns(members)
     two_way = smbench.assemble(labels, giver, patient, weight, directed=True, vertex_data=columns)
     if individual:
         two_way = two_way.replace(
@@ -104,13 +122,19 @@ def kidney(
     # The pool needs altruists, or chances for single arcs. These are drawn last, so that a seed
     # gives the same pairs and exchanges with them as without.
     altruist_blood = rng.choice(len(BLOOD_GROUPS), altruists, p=_POPULATION_BLOOD)
-    altruist, recipient = _arcs_from_altruists(rng, altruist_blood, members)
+    of_altruists = {"donor blood group": [BLOOD_GROUPS[group] for group in altruist_blood]}
+    if schedule is None:
+        altruist, recipient = _arcs_from_altruists(rng, altruist_blood, members)
+    else:
+        altruist_stays = schedule.draw_altruists(rng, altruists)
+        of_altruists |= altruist_stays.columns()
+        altruist, recipient = _arcs_at_meetings(rng, altruist_blood, altruist_stays, members, stays)
     giver = np.append(giver, pairs + altruist)  # the altruists are numbered after the pairs
     patient = np.append(patient, recipient)
     weight = np.append(weight, draw_weights(weights, len(altruist), rng))
     labels += [f"altruist {number}" for number in range(1, altruists + 1)]
-    columns = {name: cells + [""] * altruists for name, cells in columns.items()}
-    columns["donor blood group"][pairs:] = [BLOOD_GROUPS[group] for group in altruist_blood]
+    blanks = [""] * altruists
+    columns = {name: cells + of_altruists.get(name, blanks) for name, cells in columns.items()}
 
     p_vertex = None
     p_arc = None
@@ -174,6 +198,38 @@ def _arcs_from_altruists(
         return _draw_compatibility(rng, blood[altruists], pairs)
 
     return pairs_where(len(blood), len(pairs.pra), can_give)
+
+
+def _arcs_at_meetings(
+    rng: np.random.Generator, donor_blood: Indices, donor_stays: Stays, pairs: _Pairs, stays: Stays
+) -> tuple[Indices, Indices]:
+    """Return the donor and the pair of each arc, among those who are ever there together.
+
+    If the two arguments of stays are one object, the donors are those of the pairs themselves.
+    """
+    check_edges(count_meetings(donor_stays, stays) * _share_compatible(donor_blood, pairs))
+    donors = []
+    patients = []
+    for donor, patient in meetings(donor_stays, stays):
+        is_arc = _blood_fits(donor_blood[donor], pairs.patient_blood[patient])
+        is_arc &= rng.random(len(patient)) >= pairs.pra[patient]
+        if donor_stays is stays:
+            is_arc &= donor != patient
+        donors.append(donor[is_arc])
+        patients.append(patient[is_arc])
+
+    all_donors = np.concatenate(donors)
+    all_patients = np.concatenate(patients)
+    order = np.lexsort((all_patients, all_donors))  # as in a pool without times
+    return all_donors[order], all_patients[order]
+
+
+def _share_compatible(donor_blood: Indices, pairs: _Pairs) -> float:
+    """Return the chance that a random one of some donors can give to a random patient."""
+    groups = np.arange(len(BLOOD_GROUPS))
+    group_shares = np.bincount(donor_blood, minlength=len(groups)) / max(1, len(donor_blood))
+    share_that_fits = group_shares @ _blood_fits(groups[:, None], pairs.patient_blood)
+    return float(np.mean(share_that_fits * (1 - pairs.pra)))
 
 
 def _draw_compatibility(

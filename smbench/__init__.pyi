@@ -51,6 +51,7 @@ from .problem.expectation import expected_value as expected_value
 from .problem.expectation import subset_values as subset_values
 from .problem.oracle import Oracle as Oracle
 from .problem.plan_scorer import plan_scorer as plan_scorer
+from .problem.plan_scorer import preferred_matching as preferred_matching
 from .problem.solvers.packing import exchanges as exchanges
 from .problem.solvers.selection import maximum_matching as maximum_matching
 from .problem.truths.evidence import posterior as posterior

@@ -1,4 +1,6 @@
-"""The public `plan_scorer`, with which an algorithm asks what a plan is worth under the rules.
+"""The public functions with which an algorithm consults the rules in force.
+
+`preferred_matching` says what they would match, and `plan_scorer` what a plan is worth under them.
 
 A search asks about many plans that differ in one test. So the graph is cut into *components* whose
 tests have no bearing on each other, and each component's exact value is remembered. Only the
@@ -13,7 +15,8 @@ from numpy.typing import ArrayLike
 
 from smbench.base.errors import InputError
 from smbench.base.seeds import stream_from
-from smbench.model.arrays import Ints
+from smbench.kernels.matching.solve import Matching
+from smbench.model.arrays import Ints, distinct
 from smbench.model.graph import Graph
 from smbench.model.id_lists import edge_ids
 from smbench.model.limits import Limits, rules_in_force
@@ -58,8 +61,7 @@ def plan_scorer(
     """
     if trials < 1:
         raise InputError(f"trials must be at least 1, not {trials}")
-    rules = rules_in_force(limits)
-    problem = Problem(graph, rules=rules) if isinstance(rules, Ruleset) else Problem(graph)
+    problem = _problem_under(graph, limits)
     component_of = _components(problem)
     stream = 0 if rng is None else stream_from(rng)
 
@@ -77,8 +79,8 @@ def plan_scorer(
     def value(edges: ArrayLike) -> float:
         with_settled = [*limits.settled.tolist(), *edge_ids(graph, edges).tolist()]
         # A dict drops repeats but keeps the order, which matters under some rules.
-        distinct = np.array(list(dict.fromkeys(with_settled)), np.int64)
-        tests = problem.rules.arrange(distinct[component_of[distinct] != _NO_COMPONENT])
+        ids = np.array(list(dict.fromkeys(with_settled)), np.int64)
+        tests = problem.rules.arrange(ids[component_of[ids] != _NO_COMPONENT])
 
         components = component_of[tests]
         if np.bincount(components).max(initial=0) > _MOST_TESTS_SUMMED:
@@ -90,6 +92,43 @@ def plan_scorer(
         return without_tests + sum(exact_value(part) - without_tests for part in parts)
 
     return value
+
+
+def preferred_matching(
+    graph: Graph, limits: Limits, edges: ArrayLike, *, rng: np.random.Generator | None = None
+) -> Matching:
+    """Return the matching that the rules in force would choose if some edges all passed.
+
+    Under the default rules that is the heaviest. Under ``uk`` it is the best by the UK's criteria.
+
+    Args:
+        graph: The graph.
+        limits: The limits that a run handed to the algorithm, which carry that run's rules. Other
+            limits stand for the rules ``confirmed``. The matching need not fit them.
+        edges: The ids of the edges that are taken to pass.
+        rng: The generator that breaks ties, if the rules leave any to chance.
+
+    Returns:
+        The matching, whose ``value`` is its weight.
+
+    Raises:
+        InputError: If an id is not in the graph.
+
+    Example:
+        >>> import smbench
+        >>> path = smbench.Graph(4, [0, 1, 2], [1, 2, 3], weight=[2, 3, 2])
+        >>> smbench.preferred_matching(path, smbench.Limits(), [0, 1, 2]).edges.tolist()
+        [0, 2]
+    """
+    problem = _problem_under(graph, limits)
+    proposal = problem.rules.if_all_pass(problem, distinct(edge_ids(graph, edges)), rng)
+    return problem.solver.matching_of(proposal)
+
+
+def _problem_under(graph: Graph, limits: Limits) -> Problem:
+    """Return the problem on a graph under the rules that some limits carry."""
+    rules = rules_in_force(limits)
+    return Problem(graph, rules=rules) if isinstance(rules, Ruleset) else Problem(graph)
 
 
 def _components(problem: Problem) -> Ints:

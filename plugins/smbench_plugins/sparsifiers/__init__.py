@@ -18,6 +18,7 @@ import smbench
 from smbench_plugins.sparsifiers import (
     adaptive,
     algorithm1,
+    baselines,
     best,
     blum,
     bmatching,
@@ -69,6 +70,10 @@ def smbench_sparsifiers() -> list[smbench.Sparsifier]:
         smbench.Sparsifier("blum", blum.blum, size_parameters=("rounds",), pools=True),
         smbench.Sparsifier("stepwise", stepwise.stepwise, pools=True, continues=True),
         smbench.Sparsifier("recourse", recourse.recourse, pools=True, own_size=True),
+        smbench.Sparsifier("offer", baselines.offer, pools=True, continues=True, own_size=True),
+        smbench.Sparsifier(
+            "everything", baselines.everything, pools=True, continues=True, own_size=True
+        ),
     ]
 
 

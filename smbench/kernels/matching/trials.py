@@ -82,6 +82,16 @@ def tossed(vertices: Coins, stream: int, trials: range) -> Bools:
     return present
 
 
+def tossed_edges(edges: Coins, stream: int, trial: int) -> Bools:
+    """Return a mask of the edges that would exist in one trial, if their ends did."""
+    # All edges are given one vertex as both their ends, and it is present.
+    ends = np.zeros(len(edges), np.intp)
+    present = np.ones((1, 1), bool)
+    works = np.empty((1, len(edges)), bool)
+    toss_edges(np.uint64(stream), trial, edges, ends, ends, present, works)
+    return np.asarray(works[0])
+
+
 def _batches(trials: range, coins_per_trial: int) -> Iterator[range]:
     size = 1 + _COINS_PER_BATCH // (1 + coins_per_trial)
     return (trials[start : start + size] for start in range(0, len(trials), size))
@@ -119,10 +129,7 @@ class Realizations:
         This goes by the graph's own chances, and ignores the `Drawer`.
         """
         present = tossed(self._vertex_coins, stream, range(trial, trial + 1))
-        everyone = np.ones_like(present)
-        passes = np.empty((1, len(self._edge_coins)), bool)
-        toss_edges(np.uint64(stream), trial, self._edge_coins, self._u, self._v, everyone, passes)
-        return present[0], passes[0]
+        return present[0], tossed_edges(self._edge_coins, stream, trial)
 
     def batches(self, stream: int, trials: range) -> Iterator[Bools]:
         """Yield tables of a bounded size, whose rows are the `edges` of each trial in turn."""

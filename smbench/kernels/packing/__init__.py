@@ -10,7 +10,8 @@ which chooses among three ways:
 - What is too hard for both of these goes to the solver HiGHS, through `program.py`, `binary.py` and
   `highs.py`.
 
-`clock.py` keeps all three within a time limit.
+`clock.py` keeps all three within a time limit. `hindsight.py` packs the exchanges of several
+match runs together.
 """
 
 COMPILED_AS = "the solver for cycles and chains"

@@ -82,13 +82,13 @@ def solve_binary(program: BinaryProgram, clock: Clock) -> BestSoFar:
     """
     _, _, entries = program.columns
     if len(entries) <= _MOST_ENTRIES_IN_A_THREAD:
-        return _solve(_highs_for(program), clock)
+        return _solve(highs_for(program), clock)
     if not clock.left:
         return _NOTHING
     return _solve_in_a_process(program, clock)
 
 
-def _highs_for(program: BinaryProgram) -> Any:
+def highs_for(program: BinaryProgram) -> Any:
     """Return a new HiGHS that holds the program."""
     import highspy
 
@@ -184,7 +184,7 @@ def serve() -> None:
         program, seconds = pickle.load(sys.stdin.buffer)
         with limiting(seconds):
             clock = Clock()  # which takes the limit of this block, and keeps it afterwards
-        highs = _highs_for(program)
+        highs = highs_for(program)
         _report_improvements(highs, report)
         threading.Thread(target=end_with_the_parent, daemon=True).start()
         report(_solve(highs, clock))

@@ -6,14 +6,15 @@ are far more numerous, it has a column for each arc and each position that the a
 chain.
 
 `solve.py` and `priced.py` call them for what is too hard for the compiled search, and as a
-cross-check.
+cross-check. `hindsight.py` takes bounds from two *relaxations*, in which a column may be taken at
+any *level* from 0 to 1.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from smbench.kernels.packing.binary import BinaryProgram, solve_binary
+from smbench.kernels.packing.binary import BinaryProgram, highs_for, solve_binary
 from smbench.kernels.packing.clock import Clock
 from smbench.kernels.packing.exchanges import (
     END,
@@ -24,6 +25,7 @@ from smbench.kernels.packing.exchanges import (
     joined,
     members_of,
 )
+from smbench.kernels.packing.highs import run_highs
 from smbench.model.arrays import Bools, Floats, Ints
 
 # HiGHS's tolerances are absolute. So values are scaled to make the highest this much, unless they
@@ -33,6 +35,8 @@ _HIGHEST_UNSCALED = 1e6
 # `Goal.least` is lowered by this share and this amount, so that rounding loses no packing.
 _CUTOFF_SHARE = 1e-9
 _CUTOFF_AMOUNT = 1e-5
+
+_LEVEL_TOLERANCE = 1e-7  # a level that is this close to 0 or 1 counts as whole
 
 # HiGHS's options for `Goal.only_search`.
 _ONLY_SEARCH = {
@@ -72,6 +76,40 @@ def pack_listed(arcs: Arcs, exchanges: Exchanges, goal: Goal) -> tuple[Bools, fl
     """Return a mask of the exchanges in the best packing found, and a bound on all packings."""
     cells = _vertices_used(arcs, exchanges.arcs)
     return _maximize(exchanges.value, cells, np.ones(len(arcs.altruists)), goal)
+
+
+def relax_listed(arcs: Arcs, exchanges: Exchanges, clock: Clock) -> tuple[float, Bools | None]:
+    """Return a bound on all packings, and a mask of one that reaches it, if one turns up."""
+    cells = _vertices_used(arcs, exchanges.arcs)
+    levels = _best_levels(exchanges.value, cells, np.ones(len(arcs.altruists)), clock)
+    if levels is None:
+        return sum_of_heaviest(arcs, exchanges.arcs[exchanges.arcs != END]), None
+    is_whole = np.abs(levels - np.rint(levels)).max() < _LEVEL_TOLERANCE
+    return float(exchanges.value @ levels), levels > 1 / 2 if is_whole else None
+
+
+def relax_lengths(arcs: Arcs, usable: Ints, clock: Clock) -> float:
+    """Return the weight of the best packing of some arcs in cycles and chains of any length."""
+    n = len(arcs.altruists)
+    columns = np.arange(len(usable))
+    ones = np.ones(len(usable))
+    # Row x says that vertex x receives at most once. Row n + x says that it gives no more often
+    # than it receives, or if it is an altruist, once.
+    parts = [
+        _Cells(arcs.v[usable], columns, ones),
+        _Cells(n + arcs.u[usable], columns, ones),
+        _Cells(n + arcs.v[usable], columns, -ones),
+    ]
+    cells = _Cells(*map(np.concatenate, zip(*parts, strict=True)))
+    levels = _best_levels(arcs.weight[usable], cells, np.append(np.ones(n), arcs.altruists), clock)
+    return sum_of_heaviest(arcs, usable) if levels is None else float(arcs.weight[usable] @ levels)
+
+
+def sum_of_heaviest(arcs: Arcs, usable: Ints) -> float:
+    """Return a bound that needs no search: no patient gets more than their heaviest arc."""
+    heaviest_received = np.zeros(len(arcs.altruists))
+    np.maximum.at(heaviest_received, arcs.v[usable], arcs.weight[usable])
+    return float(heaviest_received.sum())
 
 
 def arcs_by_position(arcs: Arcs, usable: Ints, chains: int) -> list[Ints]:
@@ -145,19 +183,10 @@ def _vertices_used(arcs: Arcs, table: Ints) -> _Cells:
 
 def _maximize(value: Floats, cells: _Cells, upper: Floats, goal: Goal) -> tuple[Bools, float]:
     """Return a mask of the best columns with each row's sum at most ``upper``, and a bound."""
-    from scipy.sparse import csc_array
-
     if not len(value):
         return np.zeros(0, bool), 0.0
-
-    matrix = csc_array((cells.entries, (cells.rows, cells.columns)), (len(upper), len(value)))
     scale = _scale_for(value)
-    program = BinaryProgram(
-        cost=-value * scale,  # HiGHS minimizes
-        columns=(matrix.indptr, matrix.indices, matrix.data),
-        upper=upper,
-        options=_options_for(goal, scale),
-    )
+    program = _program_of(value * scale, cells, upper, _options_for(goal, scale))
     result = solve_binary(program, goal.clock)
 
     taken = np.zeros(len(value), bool)
@@ -170,6 +199,25 @@ def _maximize(value: Floats, cells: _Cells, upper: Floats, goal: Goal) -> tuple[
     if bound > taken_value:
         return taken, max(goal.least, bound)
     return taken, np.inf  # HiGHS was stopped before it had a bound that can be trusted
+
+
+def _best_levels(value: Floats, cells: _Cells, upper: Floats, clock: Clock) -> Floats | None:
+    """Return the levels that solve the relaxation of `_maximize`, or ``None`` if time runs out."""
+    program = _program_of(value * _scale_for(value), cells, upper, {"solve_relaxation": True})
+    highs = highs_for(program)
+    if not run_highs(highs, clock):
+        return None
+    return np.array(highs.getSolution().col_value)
+
+
+def _program_of(
+    value: Floats, cells: _Cells, upper: Floats, options: dict[str, Any]
+) -> BinaryProgram:
+    from scipy.sparse import csc_array
+
+    matrix = csc_array((cells.entries, (cells.rows, cells.columns)), (len(upper), len(value)))
+    cost = -value  # HiGHS minimizes
+    return BinaryProgram(cost, (matrix.indptr, matrix.indices, matrix.data), upper, options)
 
 
 def _scale_for(value: Floats) -> float:

@@ -42,6 +42,7 @@ from smbench.kernels.packing.program import (
     arcs_by_position,
     pack_listed,
     pack_with_positions,
+    sum_of_heaviest,
 )
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Pool
@@ -154,13 +155,21 @@ class Packer:
                 solution = self._pack_listed(exchanges, 0.0, without, clock)
             else:
                 solution = self._by_pricing(usable, without, prefer, clock)
-        status("")  # clear the line that says where the search stands
+        return self._finished(solution, usable, clock)
 
+    def pack_among(self, exchanges: Exchanges) -> Solution:
+        """Return the best packing of some listed exchanges. A time limit acts as in `pack`."""
+        clock = Clock()
+        solution = self._pack_listed(exchanges, 0.0, (), clock)
+        return self._finished(solution, exchanges.arcs[exchanges.arcs != END], clock)
+
+    def _finished(self, solution: Solution, usable: Ints, clock: Clock) -> Solution:
+        """Return a search's solution with a finite bound, and count what a time limit has cost."""
+        status("")  # clear the line that says where the search stands
         if clock.limit.seconds < math.inf and not solution.is_within(self.gap):
-            # The search may have no finite bound yet. But no patient gets more than their best arc.
-            heaviest_received = np.zeros(pool.n)
-            np.maximum.at(heaviest_received, self.arcs.v[usable], self.arcs.weight[usable])
-            solution = solution._replace(bound=min(solution.bound, float(heaviest_received.sum())))
+            # The search may have no finite bound yet.
+            bound = min(solution.bound, sum_of_heaviest(self.arcs, usable))
+            solution = solution._replace(bound=bound)
             clock.limit.missing += solution.bound - solution.value
         return solution
 

@@ -57,6 +57,12 @@ class Commit(Ruleset):
         is_matched = _matched_in_place(problem, tests, np.array([outcomes]))[0]
         return np.extract(is_matched, tests)
 
+    def if_all_pass(
+        self, problem: ProblemView, edges: Ints, rng: np.random.Generator | None
+    ) -> Ints:
+        """Return the best matching, as testing it first would commit to it."""
+        return problem.solver.best_exchanges(np.sort(edges), rng)
+
     def foul_check(self, problem: ProblemView, world: Bools) -> FoulCheck:
         """Return a check that each batch is a matching of vertices that are still free."""
         graph = problem.graph

@@ -95,6 +95,19 @@ class Ruleset(ABC):
         ``outcomes`` says whether each test passed. ``rng`` may break ties, if it is given.
         """
 
+    def promise(self, problem: ProblemView, tests: Ints, outcomes: Bools, proposal: Ints) -> float:
+        """Return what `propose` expects of a proposal, which is the same for any that tie.
+
+        By default that is its weight.
+        """
+        return problem.solver.matching_of(proposal).value
+
+    def if_all_pass(
+        self, problem: ProblemView, edges: Ints, rng: np.random.Generator | None
+    ) -> Ints:
+        """Return the proposal that these rules prefer among some edges, if none of them fails."""
+        return self.propose(problem, self.arrange(edges), np.ones(len(edges), bool), rng)
+
     def check(self, problem: ProblemView) -> None:
         """Raise `InputError` if no plan could be scored."""
         problem.solver.check(expected=False)

@@ -17,6 +17,7 @@ from smbench.base.errors import InputError
 from smbench.kernels.matching.solve import Matching
 from smbench.kernels.matching.trials import Scorer
 from smbench.kernels.packing.exchanges import END
+from smbench.kernels.packing.hindsight import Hindsight, pack_within_any
 from smbench.kernels.packing.listing import MOST_EXCHANGES, listed, too_many, walks
 from smbench.kernels.packing.solve import MOST_VERTICES, Packer, check_size
 from smbench.model.arrays import Bools, Floats, Ints, distinct
@@ -139,6 +140,9 @@ class Packing(Solver):
     def best_exchanges(self, edges: Ints, rng: np.random.Generator | None) -> Ints:
         return self._packer_with_ties(rng).pack(edges).exchanges.arcs
 
+    def best_within_any(self, edge_sets: Sequence[Ints]) -> Hindsight:
+        return pack_within_any(self._packer, edge_sets)
+
     def best_expected(
         self, p_edge: Floats, p_vertex: Floats, rng: np.random.Generator | None
     ) -> Ints:
@@ -196,6 +200,11 @@ class Packing(Solver):
                 f"the {kind} of vertex {pool.labels[first]!r} has {length} arcs, "
                 f"over the cap of {cap}"
             )
+
+    def matching_of(self, chosen: Ints) -> Matching:
+        arcs = np.sort(chosen[chosen != END]).astype(np.int64)
+        rows = tuple(row[row != END] for row in chosen)
+        return Matching(arcs, float(self.graph.weight[arcs].sum()), exchanges=rows)
 
     def survivors(self, chosen: Ints, exists: Bools) -> Ints:
         is_filler = chosen == END

@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike
 from smbench.base.errors import InputError
 from smbench.kernels.matching.solve import Matching
 from smbench.kernels.matching.trials import Scorer
+from smbench.kernels.packing.hindsight import Hindsight
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
@@ -108,6 +109,12 @@ class Solver(Protocol):
         """Return the heaviest proposal among some edges, whose ids must be in rising order."""
         return self.exchanges_of(self.best(edges, rng=rng).edges)
 
+    def best_within_any(self, edge_sets: Sequence[Ints]) -> Hindsight:
+        """Return the best disjoint exchanges, each of which lies wholly in one of some sets.
+
+        The ids in each set must be in rising order.
+        """
+
     def best_expected(
         self, p_edge: Floats, p_vertex: Floats, rng: np.random.Generator | None
     ) -> Ints:
@@ -115,6 +122,9 @@ class Solver(Protocol):
 
     def exchanges_of(self, edges: Ints) -> Ints:
         """Return some edges as a proposal, or raise `InputError` if they are no matching."""
+
+    def matching_of(self, chosen: Ints) -> Matching:
+        """Return a proposal as a `Matching`, with its weight if nothing fails."""
 
     def survivors(self, chosen: Ints, exists: Bools) -> Ints:
         """Return the edges of the proposal ``chosen`` that go ahead, given a mask of what exists.

@@ -13,7 +13,8 @@ from smbench.kernels.matching.gains import edge_gains
 from smbench.kernels.matching.side_by_side import matching_sizes
 from smbench.kernels.matching.solve import Matching, best_matching
 from smbench.kernels.matching.trials import Scorer, kernel_scorer
-from smbench.model.arrays import Bools, Floats, Ints
+from smbench.kernels.packing.hindsight import Hindsight
+from smbench.model.arrays import Bools, Floats, Ints, distinct
 from smbench.model.derived import subgraph
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
@@ -82,6 +83,10 @@ class TwoWay(Solver):
             weight[barred] = 0
         return best_matching(graph, edges, rng=rng, weight=weight, prefer=prefer, duals=duals)
 
+    def best_within_any(self, edge_sets: Sequence[Ints]) -> Hindsight:
+        matching = self.best(distinct(np.concatenate(edge_sets)))
+        return Hindsight(matching.value, len(matching.edges))
+
     def best_expected(
         self, p_edge: Floats, p_vertex: Floats, rng: np.random.Generator | None
     ) -> Ints:
@@ -93,6 +98,9 @@ class TwoWay(Solver):
         ends = np.append(self.graph.u[edges], self.graph.v[edges])
         check_distinct(self.graph, ends, "is matched twice")
         return edges
+
+    def matching_of(self, chosen: Ints) -> Matching:
+        return Matching(np.sort(chosen).astype(np.int64), float(self.graph.weight[chosen].sum()))
 
     def survivors(self, chosen: Ints, exists: Bools) -> Ints:
         return chosen[exists[chosen]]

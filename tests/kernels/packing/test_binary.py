@@ -95,7 +95,7 @@ def test_every_report_is_a_packing_or_a_true_bound():
     sets = binary.BinaryProgram(
         cost, (3 * np.arange(301), rows, np.ones(900)), np.ones(45), {"mip_rel_gap": 0.0}
     )
-    highs = binary._highs_for(sets)
+    highs = binary.highs_for(sets)
     binary._report_improvements(highs, reports.append)
     best = cost[binary._solve(highs, Clock()).chosen].sum()
     assert any(1.05 * best < report.bound < best - 1e-6 for report in reports)

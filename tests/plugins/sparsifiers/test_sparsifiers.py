@@ -33,7 +33,8 @@ def test_limits_hold_and_budgets_are_used(name):
         edges = build(name, graph, limits, **params)
         assert len(set(edges)) == len(edges) <= (limits.queries or graph.m)
         assert graph.degrees(edges).max() <= (limits.degree or graph.n)
-        assert len(edges) >= 0.55 * (limits.queries or 60)
+        # `offer` tests a single matching of the 40 people, whatever the limits allow.
+        assert len(edges) >= 0.55 * (20 if name == "offer" else limits.queries or 60)
 
 
 def test_every_edcs_has_both_properties():

@@ -23,6 +23,7 @@ PLAN_NAME = "plan"
 REFUSED_SETTINGS = {
     "fresh": "a plan holds tests of its own graph, which cannot be drawn anew",
     "hard": "a plan holds tests of its own graph, and of no other",
+    **dict.fromkeys(("runs", "expiry", "groups"), "a plan holds the tests of one match run"),
     "target": "a plan's tests are fixed, so there is no limit to search for",
     "tune": "a plan has no parameters to choose among",
 }

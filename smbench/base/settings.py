@@ -19,6 +19,7 @@ MAX_TRIALS = 10_000_000
 MAX_REPEATS = 100_000
 MAX_CYCLE = 4  # pairs in one cycle
 MAX_CHAIN = 1000  # transplants in one chain
+MAX_RUNS = 10_000  # match runs
 
 # Two kinds of value for `Declaration.takes` that no Python type describes.
 SPEC = "a SPEC, or an object"
@@ -87,11 +88,12 @@ COMPARED = Heading("What to compare")
 LIMITS = Heading("Limits on the tests")
 PROBLEM = Heading("What fails, and what is matched")
 POOLS = Heading("Cycles and chains")
+YEARS = Heading("A programme over years")
 READING = Heading("Reading plans")
 ACCURACY = Heading("Accuracy")
 RUNNING = Heading("Running")
 OUTPUT = Heading("Output")
-HEADINGS = COMPARED, LIMITS, PROBLEM, POOLS, READING, ACCURACY, RUNNING, OUTPUT
+HEADINGS = COMPARED, LIMITS, PROBLEM, POOLS, YEARS, READING, ACCURACY, RUNNING, OUTPUT
 
 
 @dataclass(frozen=True)
@@ -148,6 +150,22 @@ class Settings:
     untested: bool = PROBLEM.switch(
         "Let the matching use untested edges too; short for --rules untested."
     )
+    runs: tuple[int, ...] = YEARS.grid(
+        Annotated[int, Ge(1), Le(MAX_RUNS)],
+        "N",
+        "Play this many match runs, as people arrive and leave. Limits hold for each run.",
+    )
+    expiry: tuple[int | None, ...] = YEARS.grid(
+        Annotated[int, Ge(1), Le(MAX_RUNS)] | None,
+        "K",
+        "Forget all results every K match runs, or with none keep them.",
+    )
+    groups: tuple[str, ...] = YEARS.several(
+        str,
+        "COLUMN",
+        "Show who is matched, and how soon, by a column of the vertices. Default: cPRA or PRA.",
+        "--group",
+    )
     skip_refused: bool = COMPARED.switch(
         "Leave an algorithm out where it does not apply, instead of stopping."
     )
@@ -197,7 +215,7 @@ class Settings:
     trials: int = ACCURACY.one(
         Annotated[int, Ge(1), Le(MAX_TRIALS)],
         "N",
-        "How many random outcomes to sample.",
+        "How many random outcomes to sample. With several match runs, the default is 100.",
         default=1000,
     )
     repeats: int = ACCURACY.one(

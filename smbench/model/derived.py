@@ -163,11 +163,14 @@ def with_edge_column(graph: Graph, name: str, values: Floats) -> Graph:
     return with_edge_data(graph, {**graph.edge_data, name: column})
 
 
-def subgraph(graph: Graph, edges: Ints, vertices: Ints | None = None) -> Graph:
+def subgraph(
+    graph: Graph, edges: Ints, vertices: Ints | None = None, *, keep_labels: bool = False
+) -> Graph:
     """Return the graph or pool of some ``edges``, which are numbered anew in the given order.
 
     All vertices stay, unless ``vertices`` lists those to keep, in rising order and with the ends of
-    all the edges. Edges and vertices keep their columns.
+    all the edges. Edges and vertices keep their columns. Labels that are just the vertices' numbers
+    are numbered anew too, unless ``keep_labels``.
     """
     u: Ints = graph.u[edges]
     v: Ints = graph.v[edges]
@@ -177,9 +180,11 @@ def subgraph(graph: Graph, edges: Ints, vertices: Ints | None = None) -> Graph:
         # A vertex's new number is its position in `vertices`.
         u = vertices.searchsorted(u)
         v = vertices.searchsorted(v)
-        labels = [labels[vertex] for vertex in vertices]
+        numbers = vertices.tolist()
+        labels = [labels[vertex] for vertex in numbers]
         vertex_data = {
-            name: tuple(cells[vertex] for vertex in vertices) for name, cells in vertex_data.items()
+            name: tuple([cells[vertex] for vertex in numbers])
+            for name, cells in vertex_data.items()
         }
 
     kept = slice(None) if vertices is None else vertices
@@ -190,7 +195,7 @@ def subgraph(graph: Graph, edges: Ints, vertices: Ints | None = None) -> Graph:
         weight=graph.weight[edges],
         p_edge=graph.p_edge[edges] if graph.has_p_edge else None,
         p_vertex=graph.p_vertex[kept] if graph.has_p_vertex else None,
-        labels=None if isinstance(graph.labels, range) else labels,
+        labels=labels if keep_labels or not isinstance(graph.labels, range) else None,
         name=graph.name,
         edge_data={name: column[edges] for name, column in graph.edge_data.items()},
         vertex_data=vertex_data,

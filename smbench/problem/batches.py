@@ -3,17 +3,21 @@
 A *batch* is what it asks for at one time: tests of edges, or *checks* of whether vertices are still
 there. Like a sparsifier's plan, the batches are enough to score the trial. So an algorithm's worker
 hands them in, run folders save them, and a `Referee` of `oracle.py` plays them again elsewhere.
+
+Over years, one record holds all the match runs of a trial: see `years/referee.py`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from smbench.model.arrays import Ints
+from smbench.model.arrays import Bools, Ints
 
 NUMBER = np.dtype("<i4")
 """How each size and each id is stored."""
+
+Renumbering = Callable[[Ints], Ints]
 
 
 class Batches(NamedTuple):
@@ -40,6 +44,30 @@ class Batches(NamedTuple):
         for size in np.frombuffer(self.sizes, NUMBER).tolist():
             yield size < 0, ids[start : start + abs(size)]
             start += abs(size)
+
+    def edges(self) -> Ints:
+        """Return the edges of all batches of tests, in their order."""
+        return self._all_ids()[~self._is_check()]
+
+    def vertices(self) -> Ints:
+        """Return the vertices of all batches of checks, in their order."""
+        return self._all_ids()[self._is_check()]
+
+    def renumbered(self, edges: Renumbering, vertices: Renumbering = np.asarray) -> "Batches":
+        """Return the same batches on another graph, given how ids and numbers change."""
+        ids = self._all_ids()
+        is_check = self._is_check()
+        ids[~is_check] = edges(ids[~is_check])
+        ids[is_check] = vertices(ids[is_check])
+        return Batches(self.sizes, ids.astype(NUMBER).tobytes())
+
+    def _all_ids(self) -> Ints:
+        return np.frombuffer(self.ids, NUMBER).astype(np.int64)
+
+    def _is_check(self) -> Bools:
+        """Return for each of `ids` whether it is a vertex."""
+        sizes = np.frombuffer(self.sizes, NUMBER)
+        return np.repeat(sizes < 0, np.abs(sizes))
 
 
 def sorted_within_batches(sizes: bytes, ids: bytes) -> Ints:

@@ -10,6 +10,7 @@ A *foul* is a request that is malformed, or that breaks a limit or the rules. It
 trial: first to run the algorithm, and again to replay what it asked for.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -54,7 +55,8 @@ class Oracle:
         """Test a batch of edges in one round, and return whether each exists.
 
         An edge exists only if both its ends do, and a failure does not say which was the cause. An
-        edge that was tested before costs nothing.
+        edge that was tested before costs nothing. Under ``runs``, that includes those in
+        `Limits.given`, which passed in an earlier match run.
 
         Args:
             edges: The ids of the edges.
@@ -124,7 +126,11 @@ class Referee:
     Some algorithms test one edge at a time, so a batch must take time in proportion to its own
     size. The referee therefore keeps running counts. Only when those show that a limit may be
     broken does it ask `breach`, which looks at all tests and has the last word.
+
+    It is a `TrialReferee`, and `trials.py` says what that protocol's members are for.
     """
+
+    timeline = None
 
     def __init__(
         self, problem: Problem, limits: Limits, world: Bools, present: Bools | None = None
@@ -148,6 +154,8 @@ class Referee:
         self._money_left = limits.left(graph)
 
         self._is_tested = np.zeros(len(world), bool)
+        if limits.given:  # these were tested before, and so cost nothing
+            self._is_tested[list(limits.given)] = True
         self._test_order = np.empty(len(world), NUMBER)
         """The tested edges are its first `_test_count` entries."""
         self._test_count = 0
@@ -199,6 +207,18 @@ class Referee:
             return self._limits
         return replace(self._limits, checked=tuple(self._checked))
 
+    @property
+    def cost(self) -> float:
+        """What the tests and checks so far cost."""
+        return self.limits.cost(self._graph, self.tests)
+
+    def conduct(
+        self, ask: Callable[..., Any], *, is_adaptive: bool = True, continues: bool = False
+    ) -> None:
+        """Have ``ask`` call the algorithm with the graph, the limits and this trial's oracle."""
+        with self as oracle:
+            ask(self._graph, self._limits, oracle)
+
     def __enter__(self) -> Oracle:
         self._oracle = Oracle()
         _referees[self._oracle] = self
@@ -208,9 +228,11 @@ class Referee:
         del _referees[self._oracle]
         self._raise_on_foul()
 
-    def replay(self, batches: Batches) -> None:
+    def replay(self, batches: Batches, *, is_adaptive: bool = True) -> None:
         """Take the batches that an algorithm asked for elsewhere, as if it asked for them here."""
         sizes = np.frombuffer(batches.sizes, NUMBER).tolist()
+        if 0 in sizes:
+            raise PluginError("one of its batches is empty", "invalid")
         has_checks = min(sizes, default=0) < 0
         if has_checks or self._foul_check:
             for is_check, ids in batches.each():

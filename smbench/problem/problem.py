@@ -8,6 +8,8 @@ A problem joins five things:
 - the *solver*, which finds the best matching of some edges;
 - the outcomes of earlier rounds, which change both the belief and the truth.
 
+`Years`, in `years/`, is the subclass for several match runs.
+
 All commands ask a problem, and never ask what kind of problem it is. A *plan* is an array of the
 ids of the edges to test. A *scorer* is a function from a random stream and a range of its trials to
 the weight that is matched in each. A *stream* is a number that picks one endless sequence of
@@ -15,9 +17,10 @@ trials. The *belief* is the graph's chances, updated by the earlier rounds. The 
 proved upper bound on every plan's ratio: see `analysis/ceiling.py`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -63,6 +66,9 @@ class Problem:
     """Whose code scores the trials: our own, or another library's as a cross-check."""
     gap: float = 0.0
     """The share by which a pool's packings may fall short of the best."""
+
+    has_plain_optimum: ClassVar[bool] = True
+    """Whether the optimum's values are all that a row needs of it, so that saved ones will do."""
 
     def after(self, outcomes: EarlierOutcomes) -> "Problem":
         """Return the same problem, once these outcomes are known as well."""
@@ -146,6 +152,15 @@ class Problem:
             check_enumerable(truth, self.graph.m)
             if not self.enumerates_quickly and self.graph.m > MOST_TESTS:
                 raise InputError(f"under the rules {self.rules.name}, {self._too_large_message}")
+
+    @property
+    def first_graph(self) -> Graph:
+        """The graph that an algorithm gets in its first call, and that its ``check`` is shown."""
+        return self.graph
+
+    def calls_in_each_trial(self, algorithm: AlgorithmTraits) -> bool:
+        """Return whether an algorithm is called anew in each trial, and has no plan for all."""
+        return algorithm.adaptive
 
     def refusal(self, algorithm: AlgorithmTraits, *, exact: bool = False) -> str | None:
         """Return why an algorithm does not apply to this problem, or None if it does."""
@@ -234,6 +249,16 @@ class Problem:
     def is_certain(self, plans: Sequence[Ints]) -> bool:
         """Return whether the sampling of trials adds no error to the ratio of these plans."""
         return self.rules.is_certain(self, plans) or self.truth.is_certain()
+
+    def row_fields(
+        self, timelines: Sequence[Any], totals_of_optimum: Mapping[str, float]
+    ) -> dict[str, Any]:
+        """Return the fields that only the rows of this kind of problem have. Here there are none.
+
+        ``timelines`` has each trial's `TrialReferee.timeline`. ``totals_of_optimum`` has the sums
+        of what the scorer of the optimum gave to `record`.
+        """
+        return {}
 
     def seconds(self, tests: int | None = None) -> float:
         """Return a rough guess at one trial's time: with this many tests, or of the optimum."""

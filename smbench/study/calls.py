@@ -68,8 +68,8 @@ def times_of(*all_calls: Columns[Any]) -> Times:
 class Calls:
     """The calls behind one row. This base class makes none, and holds the plans that are given."""
 
-    def __init__(self, done: Sequence[Built] = (), *, is_adaptive: bool = False) -> None:
-        self.done: Columns[Any] = Columns(Played) if is_adaptive else Columns(Built, done)
+    def __init__(self, done: Sequence[Built] = (), *, is_played: bool = False) -> None:
+        self.done: Columns[Any] = Columns(Played) if is_played else Columns(Built, done)
         """A `Built` for each repeat so far, or a `Played` for each trial."""
         self.is_unrepeatable = False
         """Whether the algorithm chose other tests when a call was made again."""
@@ -92,10 +92,11 @@ class ReplayedCalls(Calls):
     def __init__(
         self, context: Context, call: Call, stream: int | None, batches: Sequence[list[Batches]]
     ) -> None:
-        super().__init__(is_adaptive=True)
+        super().__init__(is_played=True)
         mean_courses = sum(map(len, batches)) / len(batches)
+        seconds_each = SECONDS_PER_TRIAL * mean_courses * call.calls_per_play
         self._tasks: list[Task] = []
-        for piece in context.split(range(len(batches)), SECONDS_PER_TRIAL * mean_courses):
+        for piece in context.split(range(len(batches)), seconds_each):
             answers = {}
             for number in piece:
                 answers[number] = [Answer(course) for course in batches[number]]
@@ -113,7 +114,7 @@ class SharedCalls(Calls):
     """The calls of a built-in algorithm, which any shared worker makes and judges in one task."""
 
     def __init__(self, context: Context, cell: Cell, call: Call, stream: int | None) -> None:
-        super().__init__(is_adaptive=cell.configured.algorithm.adaptive)
+        super().__init__(is_played=cell.is_played)
         self._context = context
         self._cell = cell
         self._call = call
@@ -136,7 +137,7 @@ class SharedCalls(Calls):
         return results_beside
 
     def _task(self, numbers: range) -> Task:
-        if self._cell.configured.algorithm.adaptive:
+        if self._cell.is_played:
             return Play(self._call, self._stream, numbers)
         return Build(self._call, numbers)
 
@@ -146,4 +147,4 @@ class SharedCalls(Calls):
         if isinstance(first, Built):
             return first.seconds + self._cell.problem.graph.m * _SECONDS_PER_EDGE
         courses = len(first.batches)
-        return float((first.seconds + SECONDS_PER_TRIAL) * courses)
+        return float((first.seconds + SECONDS_PER_TRIAL) * courses * self._call.calls_per_play)

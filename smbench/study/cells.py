@@ -50,6 +50,9 @@ _CHOOSING_CELLS = {
     "truth",
     "rules",
     "untested",
+    "runs",
+    "expiry",
+    "groups",  # it is a field of a problem over years
     # The limits.
     "degree",
     "queries",
@@ -128,7 +131,10 @@ class NamedProblem:
         """
         if isinstance(self.made, PluginError):
             return self.setting
-        return self.made.digest, self.setting.truth, self.setting.rules
+        setting = self.setting
+        # A problem of one match run may equal a plain one, but its row says that it has one run.
+        runs = (setting.runs, setting.expiry) if setting.runs else ()
+        return self.made.digest, setting.truth, setting.rules, *runs
 
     @cached_property
     def shown(self) -> dict[str, Any]:
@@ -186,6 +192,11 @@ class Cell:
         if isinstance(problem, PluginError):
             raise PluginError(f"the graph could not be made: {problem}", problem.status)
         return problem
+
+    @cached_property
+    def is_played(self) -> bool:
+        """Whether its algorithm is called anew in each trial, and so has batches and no plans."""
+        return self.problem.calls_in_each_trial(self.configured.algorithm)
 
     def call(self, limits: Limits, seed: int, phase: str = "") -> Call:
         """Return the `Call` of its algorithm on its problem.

@@ -25,6 +25,7 @@ from smbench.base.errors import InputError, PluginError
 from smbench.base.seeds import seed_of_trials
 from smbench.model.costs import with_costs_read
 from smbench.model.derived import with_caps
+from smbench.model.history import with_history_read
 from smbench.model.limits import Limits
 from smbench.problem.problem import Problem
 from smbench.registry.algorithms import name_of, variants_of
@@ -92,7 +93,8 @@ class Grid:
         self.study = study
         """The study, with its default algorithms filled in and its baseline spelt as a label."""
         self._registry = registry
-        method = Method(study.engine, study.gap, seed_of_trials(study.seed), study.time_limit)
+        seed = seed_of_trials(study.seed)
+        method = Method(study.engine, study.gap, seed, study.time_limit, study.groups)
         self.store = Store(method=method, debug=study.debug)
         self.graphs: dict[str, dict[str, Any]] = {}
         """By name, the facts that the run records of each graph, in `Run.graphs`."""
@@ -305,7 +307,8 @@ class Grid:
         own_name = None
         if isinstance(start, Problem):
             with_costs = with_costs_read(start.prior, study.edge_cost, study.vertex_cost)
-            start = replace(start, prior=with_costs)
+            with_history = with_history_read(with_costs) if study.runs else with_costs
+            start = replace(start, prior=with_history)
             announce_warnings(start.prior)
             own_name = start.name
 
@@ -333,17 +336,21 @@ class Grid:
     def _problems_on(
         self, study: Study, name: str, start: Problem | PluginError
     ) -> Iterator[NamedProblem]:
-        """Yield a graph's problem under each choice of caps, chances, truth and rules.
+        """Yield a graph's problem under each choice of caps, chances, truth, rules and runs.
 
         The graph is added to the store, and its entry in `graphs` is completed.
         """
         all_pv = study.pv or [None]
         all_pe = study.pe or [None]
-        choices = list(itertools.product(all_pv, all_pe, self._truths, self._rules))
+        all_runs = study.runs or [None]
+        all_expiries = study.expiry or [None]
+        # Each choice has the fields of a `ProblemSetting` that follow its graph.
+        axes = all_pv, all_pe, self._truths, self._rules, all_runs, all_expiries
+        choices = list(itertools.product(*axes))
         if isinstance(start, PluginError):
             # Its rows are listed all the same, and each reports the failure.
-            for pv, pe, truth, rules in choices:
-                yield NamedProblem(name, ProblemSetting(name, pv, pe, truth, rules), start)
+            for choice in choices:
+                yield NamedProblem(name, ProblemSetting(name, *choice), start)
             return
 
         # The prior is the graph before any outcome of an earlier round is known.
@@ -356,8 +363,8 @@ class Grid:
             # A graph has one entry, so with several caps the facts of the last remain.
             self.graphs[name] |= facts_of(replace(start, prior=capped), study)
 
-            for pv, pe, truth, rules in choices:
-                setting = ProblemSetting(key, pv, pe, truth, rules)
+            for choice in choices:
+                setting = ProblemSetting(key, *choice)
                 problem = self.store.new_problem(setting, name)
                 problem.check(exact=study.exact)
                 study.limits().costs(problem.graph)  # this refuses a column that holds no costs

@@ -42,6 +42,7 @@ def check_size(study: Study) -> None:
         "probabilities": _choices(study.pv) * _choices(study.pe),
         "truths and rules": grid_size(study.all_truths) * grid_size(study.all_rules),
         "caps": _choices(study.cycles) * _choices(study.chains),
+        "runs and expiries": _choices(study.runs) * _choices(study.expiry),
         "budgets": _count_limits_and_targets(study),
     }
     cells = math.prod(factors.values())

@@ -74,7 +74,7 @@ class IsolatedCalls(Calls):
     def __init__(
         self, context: Context, cell: Cell, call: Call, stream: int | None, *, is_final: bool
     ) -> None:
-        super().__init__(is_adaptive=cell.configured.algorithm.adaptive)
+        super().__init__(is_played=cell.is_played)
         self._context = context
         self._cell = cell
         self._stream = stream
@@ -151,7 +151,7 @@ class IsolatedCalls(Calls):
         assert self._first_piece
         times = self._times_of_first_piece()
         courses = len(self._first_piece.answers[0])
-        seconds_each = (times.seconds + SECONDS_PER_TRIAL) * courses
+        seconds_each = (times.seconds + SECONDS_PER_TRIAL) * courses * self._call.calls_per_play
         overhead_seconds = _PROCESS_SECONDS + times.setup_seconds
         shares = self._context.split(numbers, seconds_each, overhead_seconds=overhead_seconds)
         return [HandIn(self._call, self._stream, share) for share in shares]
@@ -159,7 +159,7 @@ class IsolatedCalls(Calls):
     def _judge(self, pieces: list[HandedIn], beside: list[Task]) -> Job[list[Any]]:
         """Judge some pieces and add them to `done`. Return the results of the tasks ``beside``."""
         tasks: list[Task] = []
-        if self._cell.configured.algorithm.adaptive:
+        if self._cell.is_played:
             tasks = [Replay(self._call, self._stream, piece.answers) for piece in pieces]
         elif self._context.has_metrics:
             tasks = [CheckPlans(self._call, piece.answers) for piece in pieces]

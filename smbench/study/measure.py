@@ -2,7 +2,8 @@
 
 A *trial* is one random outcome of all vertices and edges. A *repeat* is one call of a sparsifier,
 with a generator of its own. Each repeat's plan is scored in every trial, against that trial's
-optimum. An adaptive algorithm is instead called once in each trial. Under ``--exact`` all outcomes
+optimum. An adaptive algorithm is instead called in each trial, as every algorithm is over years.
+Under ``--exact`` all outcomes
 are enumerated, and their mean takes the place of a single trial.
 
 Each of these cases has a subclass of `_Measurement`, whose ``grow`` extends the sample to a given
@@ -19,6 +20,7 @@ and `measure_batches`.
 import itertools
 import re
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -94,7 +96,7 @@ def measure(
     """
     study = context.study
     measurement: _Measurement
-    if not cell.configured.algorithm.adaptive:
+    if not cell.is_played:
         measurement = _OneShotMeasurement(context, cell, limits, phase)
     elif study.exact:
         measurement = _ExactAdaptiveMeasurement(context, cell, limits, phase)
@@ -109,8 +111,7 @@ def measure(
         while size := next_size(sample, study.precision, randomized=measurement.randomized):
             sample = yield from measurement.sample_of(size)
 
-    is_adaptive = cell.configured.algorithm.adaptive
-    batches = measurement.calls.done.column("batches") if is_adaptive else ()
+    batches = measurement.calls.done.column("batches") if cell.is_played else ()
     return Measured(measurement.row(sample), sample, measurement.plans, batches)
 
 
@@ -185,6 +186,8 @@ class _Measurement(ABC):
         """Whether the algorithm's repeats can differ."""
         self.shortfall = 0.0
         """The largest share so far by which some values may be too low, as time ran out."""
+        self.totals_of_optimum: Counter[str] = Counter()
+        """The sums of the `Scores.totals` of the optimum, over the trials so far."""
         self.plans: Sequence[Ints] = ()
 
     def sample_of(self, size: SampleSize) -> Job[Sample]:
@@ -220,6 +223,9 @@ class _Measurement(ABC):
 
         results = yield from self.calls.up_to(call_count, beside=tasks)
         self.tally.extend(np.concatenate([saved_optimum, self._join_scores(results)]))
+        self.totals_of_optimum = Counter()
+        for scores in results:
+            self.totals_of_optimum.update(scores.totals)
 
     def _join_scores(self, pieces: Sequence[Scores]) -> Floats:
         """Return the values of some scores in one array, and take their shortfall into account."""
@@ -391,7 +397,7 @@ class _OneShotMeasurement(_Measurement):
 
 
 class _AdaptiveMeasurement(_Measurement):
-    """The measurement of an adaptive algorithm, which is called and scored once in each trial.
+    """The measurement of an algorithm that is called and scored anew in each trial.
 
     Each trial has its own generator. So the trials also cover the algorithm's randomness, and all
     of them count as one repeat.
@@ -413,10 +419,11 @@ class _AdaptiveMeasurement(_Measurement):
 
     def row(self, sample: Sample) -> Row:
         queries = np.array(self.played.column("queries"), float)
-        rounds = float(np.mean(self.played.column("rounds")))
+        rounds = float(np.mean(self.played.column("rounds"))) if self.call.is_adaptive else None
         # Only an exact measurement has repeats, and finds out whether they can differ.
         randomized = self.randomized if self.stream is None else None
-        return self._row_with(sample, queries, rounds=rounds, randomized=randomized)
+        fields = self.problem.row_fields(self.played.column("timeline"), self.totals_of_optimum)
+        return self._row_with(sample, queries, rounds=rounds, randomized=randomized, **fields)
 
 
 class _ExactAdaptiveMeasurement(_AdaptiveMeasurement):

@@ -137,13 +137,13 @@ def _kernels_of(grid: Grid) -> frozenset[str]:
     """Return the names of the kernels to load before workers start. An exact study loads none."""
     if grid.study.exact:
         return frozenset()
-    has_adaptive = any(cell.configured.algorithm.adaptive for cell in grid.cells)
+    is_any_adaptive = any(cell.configured.algorithm.adaptive for cell in grid.cells)
     names: set[str] = set()
     for named in grid.problems:
         if not isinstance(named.made, PluginError):
             effort = named.made.solver.effort
             names |= effort.kernels
-            if has_adaptive:
+            if is_any_adaptive or grid.study.runs:
                 names |= effort.adaptive_kernels
     return frozenset(names)
 
@@ -190,7 +190,7 @@ def _take_over_optima(
     setting_of_key = {
         cell.key: cell.named.setting.of_optimum
         for cell in grid.cells
-        if cell.target is None and not cell.phase
+        if cell.target is None and not cell.phase and _has_plain_optimum(cell)
     }
     row_of_setting = {setting_of_key[row.key]: row for row in saved if row.key in setting_of_key}
 
@@ -200,6 +200,11 @@ def _take_over_optima(
         sample = sample_of(row) if row else None
         if sample:
             context.optima[setting, stream] = sample.optimum[: grid.study.trials]
+
+
+def _has_plain_optimum(cell: Cell) -> bool:
+    problem = cell.named.made
+    return not isinstance(problem, PluginError) and problem.has_plain_optimum
 
 
 def _watched_job(grid: Grid, context: Context, cell: Cell) -> Job[Measured]:

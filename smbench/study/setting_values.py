@@ -20,7 +20,7 @@ from smbench.registry.parameters import Parameter, spell
 SPEC_SETTINGS = [name for name, declared in SETTINGS.items() if declared.takes == SPEC]
 """The settings that take SPECs, or objects in their place, such as ``graphs``."""
 
-_MAY_BE_EMPTY = ("plugins", "also", "metrics")
+_MAY_BE_EMPTY = ("plugins", "also", "metrics", "groups")
 """The settings for which an empty list makes sense, as they only add something."""
 
 

@@ -28,6 +28,9 @@ from smbench.study.study_files import BUNDLED, read_settings
 DEFAULT_DEGREES = (2, 3, 5, 10)
 """The limits of a study that gives none."""
 
+DEFAULT_TRIALS_OVER_YEARS = 100
+"""Such a trial calls the algorithm in every match run, and its sum over the runs varies little."""
+
 DEFAULT_ALGORITHMS = (
     ("commit-greedy", "commit-fewest", "commit-prices"),
     ("algorithm1", "edcs", "greedy"),
@@ -100,6 +103,9 @@ class Study(Settings):
                 f"the target search chooses the limit on {self.target_by}: "
                 f"drop it, or use --target-by {suggestion}"
             )
+        if not self.spans_years and (any(self.expiry) or self.groups):
+            flag = "--group" if self.groups else "--expiry"
+            raise InputError(f"{flag} is about several match runs; add --runs, with at least 2")
         self.limits()  # which checks the costs
 
         if not self.graphs:
@@ -111,6 +117,11 @@ class Study(Settings):
     def limits(self, **limits: Any) -> Limits:
         """Return `Limits` with the given values, such as ``degree=3``, and the study's costs."""
         return Limits(**limits, edge_cost=self.edge_cost, vertex_cost=self.vertex_cost)
+
+    @property
+    def spans_years(self) -> bool:
+        """Whether any of its problems has several match runs."""
+        return max(self.runs, default=1) > 1
 
     @property
     def given_limits(self) -> dict[str, tuple[Any, ...]]:
@@ -242,7 +253,10 @@ def make_study(file: str | Path | None, overrides: Mapping[str, Any]) -> Study:
     # A setting that the user gives is no longer bundled, so its names may mean the user's plugins.
     from_file["bundled"] = frozenset(from_file.get("bundled", ())).difference(given)
     settings = from_file | given
-    return Study(**settings)
+    study = Study(**settings)
+    if study.spans_years and "trials" not in settings:
+        return replace(study, trials=DEFAULT_TRIALS_OVER_YEARS)
+    return study
 
 
 def _draws_a_seed(from_file: Mapping[str, Any], given: Mapping[str, Any]) -> bool:
@@ -312,6 +326,9 @@ def hard_part(study: Study) -> Study:
         target=(),
         cycles=(),
         chains=(),
+        runs=(),
+        expiry=(),
+        groups=(),
         edge_cost=Study.edge_cost,  # the class's attributes are the defaults
         vertex_cost=Study.vertex_cost,
         exact=False,

@@ -7,16 +7,19 @@ so in the process of a user's algorithm. The tasks for built-in algorithms are i
 Calls are numbered, and each number has a random generator of its own. A sparsifier is called once
 for each *repeat*, and an adaptive algorithm once for each *trial*. Under ``--exact`` there are no
 trials: for each repeat, an adaptive algorithm is called once for each *course*, which is one way in
-which the outcomes of its tests can go.
+which the outcomes of its tests can go. Over years, a sparsifier too is called in each trial, and
+either kind once for each match run: see `problem/trials.py`.
 
 An algorithm's *setup* is an optional function that runs before its first call in a process. A
 `Referee` stands behind an adaptive algorithm's oracle: it answers, checks and records the tests.
 """
 
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -26,6 +29,7 @@ from smbench.base.notes import collecting_metrics, collecting_notes
 from smbench.base.seeds import generator_of
 from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Bools, Ints
+from smbench.model.graph import Graph
 from smbench.model.id_lists import edge_ids
 from smbench.model.limits import Limits
 from smbench.problem.batches import Batches
@@ -33,7 +37,7 @@ from smbench.problem.enumeration import check_enumerable
 from smbench.problem.oracle import Referee
 from smbench.problem.outcomes import distinct_courses
 from smbench.problem.problem import Problem
-from smbench.problem.trials import DrawnTrials
+from smbench.problem.trials import TrialReferee, trials_of
 from smbench.registry.built_in import BELIEVED
 from smbench.registry.kinds import Algorithm
 from smbench.registry.programs.conversation import keeping_programs
@@ -63,6 +67,8 @@ class Call:
     limits: Limits
     generators: str
     """A digest from which each call's generator is derived."""
+    is_adaptive: bool = False
+    """Whether the algorithm is, which a worker that only judges must know without loading it."""
     owner: str | None = None
     """Names the workers of a user's algorithm, which no call with another owner ever enters.
 
@@ -70,6 +76,11 @@ class Call:
     """
     may_reuse_process: bool = False
     """Whether it may run in a process that has served other tasks, if a `Snapshot` still holds."""
+
+    @property
+    def calls_per_play(self) -> int:
+        """How often the algorithm is called in one trial or course, at most."""
+        return self.setting.runs or 1
 
     def algorithm_in(self, store: Store) -> Algorithm:
         """Return its algorithm, which is loaded if need be."""
@@ -170,6 +181,22 @@ class _Outcome(NamedTuple):
     metrics: dict[str, float]
 
 
+def _joined(outcomes: list[_Outcome]) -> _Outcome:
+    """Return the facts of a typical call among those of one trial, and the notes of all."""
+    if len(outcomes) == 1:
+        return outcomes[0]
+    is_first = any(outcome.is_first for outcome in outcomes)
+    seconds = fmean([outcome.seconds for outcome in outcomes] or [0])
+    notes = dict.fromkeys(note for outcome in outcomes for note in outcome.notes)
+
+    values_by_metric = defaultdict(list)
+    for outcome in outcomes:
+        for name, value in outcome.metrics.items():
+            values_by_metric[name].append(value)
+    metrics = {name: fmean(values) for name, values in values_by_metric.items()}
+    return _Outcome(None, seconds, is_first, tuple(notes), metrics)
+
+
 class AlgorithmCaller:
     """Calls one algorithm on one problem, in this process. It sets the algorithm up first."""
 
@@ -178,7 +205,9 @@ class AlgorithmCaller:
         self._store = store
         self._call = call
         self._problem = problem
-        self._limits = problem.limits(call.limits)
+        self.limits = problem.limits(call.limits)
+        self._algorithm = call.algorithm_in(store)
+        self._continues = getattr(self._algorithm, "continues", False)
         self._function = store.function(call.algorithm)
         self._scope = store.plugins[call.algorithm].scope
         self._lender = store.lender_for(call.algorithm)
@@ -188,7 +217,7 @@ class AlgorithmCaller:
         rng = self._call.generator(repeat)
         state_before = rng.bit_generator.state
         with limiting(self._store.method.time_limit) as time_limit:
-            outcome = self._call_function(rng)
+            outcome = self._call_function(self._problem.graph, self.limits, rng)
         used_generator = rng.bit_generator.state != state_before
         try:
             ids = edge_ids(self._problem.graph, outcome.result).astype(np.int32)
@@ -200,41 +229,56 @@ class AlgorithmCaller:
             notes += (TIME_RAN_OUT,)
         return Answer(ids, seconds, is_first, used_generator, notes, metrics)
 
-    def play_trial(self, trial: int, world: Bools, present: Bools | None) -> tuple[Answer, Referee]:
-        """Call an adaptive algorithm. Return its answer, and the referee that recorded its tests.
-
-        Args:
-            trial: The number of the trial, whose generator the algorithm gets.
-            world: A mask of the edges that exist, as from `DrawnTrials`.
-            present: A mask of the vertices that are present, if they can be checked.
-        """
-        return self._play(self._call.generator(trial), world, present)
+    def play_trial(self, trial: int, referee: TrialReferee) -> Answer:
+        """Have a referee lead the algorithm through a trial, with that trial's generator."""
+        return self._play(self._call.generator(trial), referee)
 
     def play_course(
         self, repeat: int, world: Bools, present: Bools | None
     ) -> tuple[Answer, Referee]:
-        """Do as `play_trial` does under ``--exact``, with the generator of a repeat."""
+        """Call an adaptive algorithm under ``--exact``. Return its answer, and its referee.
+
+        Args:
+            repeat: The number of the repeat, whose generator the algorithm gets.
+            world: A mask of the edges that exist.
+            present: A mask of the vertices that are present, if they can be checked.
+        """
         rng = self._call.generator(repeat)
         state_before = rng.bit_generator.state
-        answer, referee = self._play(rng, world, present)
+        referee = Referee(self._problem, self.limits, world, present)
+        answer = self._play(rng, referee)
         return answer._replace(used_generator=rng.bit_generator.state != state_before), referee
 
-    def _play(
-        self, rng: np.random.Generator, world: Bools, present: Bools | None
-    ) -> tuple[Answer, Referee]:
-        referee = Referee(self._problem, self._limits, world, present)
-        time_limit = self._store.method.time_limit
-        with limiting(time_limit) if time_limit else nullcontext(), referee as oracle:
-            _, seconds, is_first, notes, metrics = self._call_function(rng, oracle)
-        return Answer(referee.batches, seconds, is_first, notes=notes, metrics=metrics), referee
+    def _play(self, rng: np.random.Generator, referee: TrialReferee) -> Answer:
+        outcomes = []
 
-    def _call_function(self, rng: np.random.Generator, *oracle: Any) -> _Outcome:
+        def ask(graph: Graph, limits: Limits, *oracle: Any) -> Any:
+            if graph is not self._problem.graph:  # which was checked before any work
+                self._check(graph, limits)
+            outcomes.append(self._call_function(graph, limits, rng, *oracle))
+            return outcomes[-1].result
+
+        time_limit = self._store.method.time_limit
+        with limiting(time_limit) if time_limit else nullcontext():
+            referee.conduct(ask, is_adaptive=self._call.is_adaptive, continues=self._continues)
+        _, seconds, is_first, notes, metrics = _joined(outcomes)
+        return Answer(referee.batches, seconds, is_first, notes=notes, metrics=metrics)
+
+    def _check(self, graph: Graph, limits: Limits) -> None:
+        """Raise `PluginError` if the algorithm's own ``check`` refuses a graph."""
+        if self._algorithm.check is None:
+            return
+        with self._scope.entered():
+            call_plugin(
+                self._store, self._lender, self._algorithm.check, graph, limits, **self._call.params
+            )
+
+    def _call_function(self, *arguments: Any) -> _Outcome:
         store = self._store
         call = self._call
         is_first = call.algorithm not in store.process.called
         store.process.called.add(call.algorithm)
 
-        arguments = (self._problem.graph, self._limits, rng, *oracle)
         with collecting_notes() as notes, collecting_metrics() as metrics, self._scope.entered():
             result, seconds = call_plugin(
                 store, self._lender, self._function, *arguments, **call.params
@@ -314,10 +358,11 @@ class HandIn:
     def _answering_function(self, store: Store) -> Callable[[int], list[Answer]]:
         """Return a function that makes the repeat or trial of a number, and returns its answers."""
         call = self.call
-        if not call.algorithm_in(store).adaptive:
-            # A sparsifier has no use for the truth, so that is never made in its process.
-            # In its place, the problem takes the graph's own chances to be true.
-            believed = store.problem(call.setting._replace(truth=BELIEVED.name))
+        # One plan for all trials has no use for the truth, so that is never made in its process.
+        # In its place, the problem takes the graph's own chances to be true.
+        believed_setting = call.setting._replace(truth=BELIEVED.name)
+        believed = None if call.is_adaptive else store.problem(believed_setting)
+        if believed and not believed.calls_in_each_trial(call.algorithm_in(store)):
             planner = AlgorithmCaller(store, call, believed)
             return lambda repeat: [planner.plan(repeat)]
 
@@ -327,13 +372,8 @@ class HandIn:
         if stream is None:
             return lambda repeat: _play_all_courses(player, problem, call.limits, repeat)
 
-        drawn = DrawnTrials(problem, call.limits, stream, self.numbers)
-
-        def play_trial(trial: int) -> list[Answer]:
-            answer, _ = player.play_trial(trial, *drawn.of(trial))
-            return [answer]
-
-        return play_trial
+        trials = trials_of(problem, player.limits, stream, self.numbers)
+        return lambda trial: [player.play_trial(trial, trials.referee(trial))]
 
 
 def _play_all_courses(

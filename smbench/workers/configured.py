@@ -148,7 +148,7 @@ class ConfiguredAlgorithm:
 
         try:
             with self._lender_for_check, self.scope.entered():
-                graph = self._lender_for_check.lend(problem.graph)
+                graph = self._lender_for_check.lend(problem.first_graph)
                 algorithm.check(graph, copy_of(limits), **self.params)
         except InputError as error:
             return f"{self.label}: {error}"
@@ -188,7 +188,10 @@ class ConfiguredAlgorithm:
         identity = [name.removeprefix(BUILT_IN_PREFIX), self.non_default_params]
         qualifiers = qualifiers or ("",)  # the same generators as for an ordinary cell
         generators = digest_of("generators", seed, identity, *qualifiers)
-        return Call(self.algorithm.name, self.params, setting, limits, generators, self.owner)
+        algorithm = self.algorithm
+        return Call(
+            algorithm.name, self.params, setting, limits, generators, algorithm.adaptive, self.owner
+        )
 
 
 def add_algorithms(store: Store, item: Any, registry: Registry) -> Iterator[ConfiguredAlgorithm]:

@@ -18,7 +18,7 @@ from smbench.base.errors import PluginError
 from smbench.base.notes import collecting_metrics, collecting_notes, record
 from smbench.kernels.matching.trials import Scorer
 from smbench.kernels.packing.clock import limiting
-from smbench.model.arrays import Bools, Floats, Ints
+from smbench.model.arrays import Bools, Floats, Ints, distinct
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
 from smbench.problem.batches import Batches
@@ -27,7 +27,8 @@ from smbench.problem.oracle import Referee
 from smbench.problem.outcomes import distinct_courses
 from smbench.problem.plan_checks import checked_plan
 from smbench.problem.problem import Problem
-from smbench.problem.trials import DrawnTrials
+from smbench.problem.trials import TrialReferee, trials_of
+from smbench.problem.years.timelines import Timeline
 from smbench.workers.calling import Answer, Call
 from smbench.workers.columns import Columns
 from smbench.workers.plugin_calls import call_plugin
@@ -75,26 +76,28 @@ class Scores(NamedTuple):
     """One for each trial."""
     shortfall: float = 0.0
     """The share by which their sum may be too low, as the solver ran out of time."""
+    totals: Mapping[str, float] = {}
+    """By name, what the scorer gave to `record`. Each is a sum over these trials."""
 
 
 def scores_of(store: Store, scorer: Scorer, stream: int, trials: range) -> Scores:
     """Return what ``scorer`` gives in some trials of a random stream, under the time limit."""
-    with limiting(store.method.time_limit) as time_limit:
+    with limiting(store.method.time_limit) as time_limit, collecting_metrics() as totals:
         values = scorer(stream, trials)
 
     missing_weight = time_limit.missing  # how much more the unfinished searches might have found
     if not missing_weight:
-        return Scores(values)
+        return Scores(values, totals=totals)
     # The `max` keeps the share at 1 or less, even if nothing was matched.
     shortfall = missing_weight / max(missing_weight, float(values.sum()))
-    return Scores(values, shortfall)
+    return Scores(values, shortfall, totals)
 
 
 class Played(NamedTuple):
     """One trial of an adaptive algorithm; or under ``--exact``, one repeat's means over courses.
 
-    The fields from ``seconds`` to ``metrics`` are as in `Answer`. None is an array or a list, which
-    would be slow in `Columns`.
+    The fields from ``seconds`` to ``metrics`` are as in `Answer`. On a plain problem none is an
+    array or a list, which would be slow in `Columns`.
     """
 
     value: float
@@ -118,6 +121,8 @@ class Played(NamedTuple):
     metrics: Mapping[str, float]
     is_consistent: bool
     """Whether its courses asked for the same batch whenever they had heard the same outcomes."""
+    timeline: Timeline | None = None
+    """Who was matched in which match run, if there are several."""
 
 
 _Facts = tuple[Any, ...]
@@ -154,23 +159,24 @@ class Judge:
         self,
         stream: int,
         trials: range,
-        play: Callable[[int, Bools, Bools | None], tuple[Answer, Referee]],
+        play: Callable[[int, TrialReferee], Answer],
     ) -> Columns[Played]:
-        """Score the tests that an adaptive algorithm makes in some trials. Return their records.
+        """Score the tests that an algorithm makes in each of some trials. Return their records.
 
-        ``play(trial, world, present)`` must return the answer in that trial, and its referee.
+        ``play(trial, referee)`` must play that trial with the referee, and return the answer.
         """
-        drawn = DrawnTrials(self.problem, self.limits, stream, trials)
+        drawn = trials_of(self.problem, self.limits, stream, trials)
         tests_of_trials = []
         all_facts = []
         for trial in trials:
-            answer, referee = play(trial, *drawn.of(trial))
+            referee = drawn.referee(trial)
+            answer = play(trial, referee)
             tests = referee.tests
             tests_of_trials.append(tests)
             all_facts.append(self._facts_of_play(trial, answer, referee, tests))
 
-        scorer = self.problem.adaptive_scorer(tests_of_trials)
-        values, shortfall = scores_of(self._store, scorer, stream, trials)
+        scorer = drawn.scorer(tests_of_trials)
+        values, shortfall, _ = scores_of(self._store, scorer, stream, trials)
         pairs = zip(values.tolist(), all_facts, strict=True)
         return Columns(Played, [(value, shortfall, *facts) for value, facts in pairs])
 
@@ -202,16 +208,17 @@ class Judge:
 
         return _mean_over_courses(plays, chances, is_consistent=consistency.holds)
 
-    def _facts_of_play(self, number: int, answer: Answer, referee: Referee, tests: Ints) -> _Facts:
+    def _facts_of_play(
+        self, number: int, answer: Answer, referee: TrialReferee, tests: Ints
+    ) -> _Facts:
         if self._store.metrics:
-            answer = self._with_metrics(number, answer, np.sort(tests))
+            answer = self._with_metrics(number, answer, distinct(tests))
         batches, *facts_of_call = answer
         degree_counts = tuple(np.bincount(referee.degrees).tolist())
-        cost = referee.limits.cost(self.problem.graph, tests)
         courses = (tuple(batches),)
         is_consistent = True  # as a single course has nothing to disagree with
-        counts = len(tests), referee.rounds
-        return courses, degree_counts, cost, *counts, *facts_of_call, is_consistent
+        counts = referee.cost, len(tests), referee.rounds
+        return courses, degree_counts, *counts, *facts_of_call, is_consistent, referee.timeline
 
     def _with_metrics(self, number: int, answer: Answer, edges: Ints) -> Answer:
         """Apply the study's metrics to ``edges``. Return the answer with their values and notes."""

@@ -21,6 +21,7 @@ from smbench.model.graph import Graph, without_pool
 from smbench.model.loans import Lender
 from smbench.problem.problem import Problem
 from smbench.problem.truths.evidence import EarlierOutcomes
+from smbench.problem.years.problem import over_runs
 from smbench.registry.algorithms import parts_of
 from smbench.registry.built_in import BELIEVED, COMPONENTS
 from smbench.registry.discovery import Origin, Registry
@@ -54,11 +55,15 @@ class ProblemSetting(NamedTuple):
     """The SPEC of the truth."""
     rules: str = "confirmed"
     """The SPEC of the rules."""
+    runs: int | None = None
+    """The number of match runs, or ``None`` to take the whole graph at once."""
+    expiry: int | None = None
+    """For how many match runs results last, or ``None`` if for ever."""
 
     @property
     def of_optimum(self) -> "ProblemSetting":
         """The same setting with the default rules, since the optimum is the same under all."""
-        return ProblemSetting(self.graph, self.pv, self.pe, self.truth)
+        return self._replace(rules=self._field_defaults["rules"])
 
 
 class Method(NamedTuple):
@@ -72,6 +77,8 @@ class Method(NamedTuple):
     """The seed of the truths' generators."""
     time_limit: float | None = None
     """The most seconds for one search for a packing."""
+    groups: tuple[str, ...] = ()
+    """The columns of the vertices by which rows over years say who was matched."""
 
 
 class StoredPart(NamedTuple):
@@ -201,20 +208,23 @@ class Store:
         # The prior is the graph before any outcome of an earlier round is known.
         prior = start.prior.replace(p_vertex=setting.pv, p_edge=setting.pe, name=name)
 
-        truth = None  # which means that the graph's own chances are true
+        truth_for = None  # which means that the graph's own chances are true
         if setting.truth != BELIEVED.name:
             plugin, caller = self._part_and_caller(Truth.kind, setting.truth)
             original_digest = self.beliefs.get((setting.graph, setting.pv, setting.pe))
-            truth = truth_of(plugin, caller, prior, method.seed, original_digest)
+            truth_for = partial(
+                truth_of, plugin, caller, seed=method.seed, identity=original_digest
+            )
 
         rules = start.rules
         if setting.rules != rules.name:
             plugin, caller = self._part_and_caller(Rules.kind, setting.rules)
             rules = rules_of(plugin, caller)
 
-        return replace(
-            start, prior=prior, prior_truth=truth, rules=rules, engine=method.engine, gap=method.gap
-        )
+        problem = replace(start, prior=prior, rules=rules, engine=method.engine, gap=method.gap)
+        if setting.runs:
+            return over_runs(problem, setting.runs, setting.expiry, method.groups, truth_for)
+        return replace(problem, prior_truth=truth_for(prior) if truth_for else None)
 
     def _part_and_caller(self, kind: str, spec: str) -> tuple[Any, PartCaller]:
         key, params, digest = self.parts[kind, spec]

@@ -9,7 +9,8 @@ adaptive     `Play`             `HandIn`, then `Replay`
 
 A built-in algorithm is called and judged in one task. A user's algorithm hands in its tests from a
 process of its own, and a second task judges them elsewhere. A sparsifier's plans are then scored by
-`Score`, and `Optimum` gives the denominator of the ratio. `HandIn` is in `calling.py`.
+`Score`, and `Optimum` gives the denominator of the ratio. `HandIn` is in `calling.py`. Over years
+every algorithm goes the way of an adaptive one, as it is called anew in each trial.
 
 A task's ``stream`` is the random stream from which its trials are drawn. It is ``None`` under
 ``--exact``, where all outcomes are enumerated instead. An adaptive algorithm is then called once
@@ -17,13 +18,17 @@ for each *course*, which is one way in which the outcomes of its tests can go.
 """
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 from smbench.base.errors import PluginError
+from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Bools, Ints
+from smbench.problem.batches import Batches
 from smbench.problem.oracle import Referee
+from smbench.problem.trials import TrialReferee
 from smbench.workers.calling import AlgorithmCaller, Answer, Call
 from smbench.workers.columns import Columns
 from smbench.workers.judging import Built, Judge, Played, Scores, scores_of
@@ -123,9 +128,12 @@ class Replay:
                 plays = [self._replay_all_courses(judge, repeat) for repeat in self.answers]
                 return Columns(Played, plays)
 
-            def replay(trial: int, world: Bools, present: Bools | None) -> tuple[Answer, Referee]:
+            def replay(trial: int, referee: TrialReferee) -> Answer:
                 (answer,) = self.answers[trial]
-                return answer, judge.replayed(answer, world, present)
+                time_limit = store.method.time_limit
+                with limiting(time_limit) if time_limit else nullcontext():
+                    referee.replay(cast(Batches, answer.tests), is_adaptive=self.call.is_adaptive)
+                return answer
 
             trials = range(min(self.answers), max(self.answers) + 1)
             return judge.trials(self.stream, trials, replay)

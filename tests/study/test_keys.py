@@ -66,8 +66,19 @@ OTHER_SETTINGS = {
     "engine": ["highs"],
     "seed": [7],
     "fresh": [True],
+    "runs": [1, 2, 3],
 }
-ELSEWHERE = {"graphs", "untested", "exact", "target", "target_by", "plugins", "tune"}
+ELSEWHERE = {
+    "graphs",
+    "untested",
+    "exact",
+    "target",
+    "target_by",
+    "plugins",
+    "tune",
+    "expiry",
+    "groups",
+}
 NO_NUMBER = {"also", "baseline", "hard", "skip_refused", "ceiling", "separately", "timeout"}
 
 
@@ -135,6 +146,7 @@ def test_a_change_of_any_input_changes_the_key(write, seed):
     plain = base | {"truth": None, "rules": None}
     studies = [base, plain, plain | {"untested": True}, plain | {"exact": True}]
     studies += [base | {name: value} for name, values in OTHER_SETTINGS.items() for value in values]
+    studies += [base | {"runs": 3, "expiry": 1}, base | {"runs": 3, "groups": "age"}]
     studies += [base | {"graphs": other} for other in other_pools(rng, arguments)]
     studies += [plain | {"graphs": other} for other in other_pools(rng, arguments)]
     studies += [

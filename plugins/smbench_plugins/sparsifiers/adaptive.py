@@ -27,7 +27,7 @@ def adaptive(
     It stops after `rounds`, or when such a matching is wholly confirmed: without limits, that is the optimum.
     """  # noqa: E501
     tested = no_edges()
-    passed = no_edges()
+    passed = limits.settled  # those of earlier match runs
     best_confirmed = no_edges()  # the best matching of the edges that have passed
 
     for _ in each_round(rounds or None):

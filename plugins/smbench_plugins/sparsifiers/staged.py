@@ -213,5 +213,5 @@ def _limits_of_round(
         budget = min(limits.budget, limits.cost(graph, spent) + allowance.money)
 
     return replace(
-        limits, degree=degree, queries=queries, budget=budget, given=(), spent=tuple(spent.tolist())
+        limits, degree=degree, queries=queries, budget=budget, spent=tuple(spent.tolist())
     )

@@ -22,6 +22,7 @@ from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import Graph
 from smbench.model.limits import Limits
+from smbench.problem.oracle import Referee
 from smbench.problem.plan_checks import checked_plan
 from smbench.problem.problem import Problem
 from smbench.problem.trials import DrawnTrials
@@ -263,7 +264,8 @@ class Environment(gymnasium.Env[Observation, Any]):
             if not teacher.configured.algorithm.adaptive:
                 plan = caller.plan(0).tests
                 return checked_plan(problem, problem.limits(call.limits), plan)
-            _, referee = caller.play_trial(0, episode.world, episode.present)
+            referee = Referee(problem, caller.limits, episode.world, episode.present)
+            caller.play_trial(0, referee)
 
         if len(referee.checked):
             raise InputError(f"{call.algorithm} checks vertices, and there is no action for that")

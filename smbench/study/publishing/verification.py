@@ -24,7 +24,7 @@ from typing import Any
 from smbench.base.errors import InputError, PluginError, some_of
 from smbench.base.seeds import stream_of
 from smbench.base.settings import SETTINGS, SPEC
-from smbench.registry.kinds import Sparsifier
+from smbench.registry.kinds import Adaptive, Sparsifier
 from smbench.study.cells import Cell
 from smbench.study.context import Context
 from smbench.study.publishing.agreement import RESULT_FIELDS, check_own_numbers, checked_sample
@@ -51,10 +51,11 @@ STATUSES = "verified", "wrong", "unverifiable"
 FALSE_ALARM = 0.001
 """The chance that any row of an honest run is found too lucky."""
 
-_PLACEHOLDER_ALGORITHM = ConfiguredAlgorithm(
-    Sparsifier("saved", lambda graph, limits, rng: ()), {}, ""
-)
-"""A cell must have an algorithm. This one is never called, as the saved tests are scored."""
+_PLACEHOLDERS = {
+    kind.adaptive: ConfiguredAlgorithm(kind("saved", lambda *arguments: ()), {}, "")
+    for kind in (Sparsifier, Adaptive)
+}
+"""By whether it is adaptive, a cell's algorithm. It is never called, as saved tests are scored."""
 _UNREAD_SETTINGS = "baseline", "plugins"
 """The settings that are not read, as they could name a file or a plugin, like those with SPECs."""
 _ROW_FIELDS_IN_JSON = (
@@ -318,7 +319,7 @@ class _RowChecker:
 
         tests = saved_tests(self._folder, self._run, row, self._oldest_release)
         problem = self.problems.problem_of(row, tests.belief)
-        cell = Cell(problem, _PLACEHOLDER_ALGORITHM, row.limits, row.target, method="")
+        cell = Cell(problem, _PLACEHOLDERS[row.adaptive], row.limits, row.target, method="")
         try:
             self._descriptions.check_digests(row, cell, tests.belief)
         except InputError as error:

@@ -4,13 +4,14 @@
 the end say which rows belong together, in these words:
 
 - A row's *setting* is all that makes its problem, apart from the graph: the chances, a pool's caps,
-  the truth, the rules and the costs. `PROBLEM_FIELDS` lists those fields.
+  the truth, the rules, the costs and the match runs. `PROBLEM_FIELDS` lists those fields.
 - A *contest* is a set of rows whose algorithms had the same problem and the same limits, so that
   their ratios can be ranked.
 - A *family* is a set of graphs whose results are averaged, such as the seeds of one SPEC. Each of
   its graphs is an *instance*.
 """
 
+import itertools
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
@@ -37,7 +38,7 @@ NO_CEILING = dict.fromkeys(("ceiling", "ceiling_note", "least_budget"))
 
 CHANCES = ("pv", "pe")
 """The fields of a `Row` that hold the chances of the vertices and of the edges."""
-VARIANT = ("cycles", "chains", "untested", "truth", "rules", *_COST_FIELDS)
+VARIANT = ("cycles", "chains", "untested", "truth", "rules", *_COST_FIELDS, "runs", "expiry")
 """The fields of a `Row` that say which variant of the model it is about."""
 PROBLEM_FIELDS = CHANCES + VARIANT
 """The fields in which rows on one graph differ if their problems do.
@@ -203,6 +204,36 @@ class Row:
     Unlike `graph_digest`, it does not turn on the last bits of numbers, which differ between
     processors. Rows of smbench 0.3.0 and before lack it.
     """
+    runs: int | None = None
+    """The number of match runs, or ``None`` if the whole graph was matched at once.
+
+    The limits hold for each run. `value`, `queries`, `cost` and `rounds` are sums over the runs,
+    `optimum` is that of hindsight, and a vertex's degree is the most tests that it had in one run.
+    The fields from `transplants` on are filled in if there are at least two runs.
+    """
+    expiry: int | None = None
+    """For how many match runs the results of tests lasted, or ``None`` if for ever."""
+    transplants: float | None = None
+    """The number of patients who were matched. An edge of a two-way graph matches two."""
+    transplants_se: float | None = None
+    """The standard error of `transplants`."""
+    optimum_transplants: float | None = None
+    """The number of patients whom hindsight matches, unless `optimum_is_bound`."""
+    optimum_is_bound: bool | None = None
+    """Whether `optimum` is only an upper bound, so that the true `ratio` may be higher."""
+    over_time: dict[str, list[float]] | None = None
+    """Lists with a number for each match run.
+
+    ``transplants_so_far`` and ``tests_so_far`` count up to the run's end, and ``waiting`` is the
+    number of patients in the pool at its start. Each has its standard errors, as in ``waiting_se``.
+    """
+    groups: list[dict[str, str | float | None]] | None = None
+    """An entry for each group of patients, by each column in the setting ``groups``.
+
+    It has the ``column``, the ``group``'s name, its number of ``patients``, and the share of them
+    that was ``matched``. Their ``wait`` is the mean number of runs from arrival to match, of those
+    who were matched. ``matched_se`` and ``wait_se`` are the standard errors.
+    """
 
     def __post_init__(self) -> None:
         # Either of the two fields can ask for the rules `untested`, so they are made to agree.
@@ -260,8 +291,8 @@ class Row:
         """Return the row as ``--json`` prints it, and as a run folder saves it.
 
         Returns:
-            The fields by name. ``rounded_digest`` is left out if it is ``None``, so that a row of
-            a release without that field comes out as it did then.
+            The fields by name. Those from ``rounded_digest`` on are left out if they are ``None``,
+            so that a row of a release without them comes out as it did then.
 
         Example:
             >>> import smbench
@@ -272,7 +303,7 @@ class Row:
         return {
             key: value
             for key, value in vars(self).items()
-            if value is not None or key != "rounded_digest"
+            if value is not None or key not in _LATER_FIELDS
         }
 
     @classmethod
@@ -302,6 +333,8 @@ class Row:
 
 
 _DEFAULT_BY_FIELD = {entry.name: entry.default for entry in fields(Row)}
+_LATER_FIELDS = set(itertools.dropwhile(lambda name: name != "rounded_digest", _DEFAULT_BY_FIELD))
+"""The fields that no row of smbench 0.3.0 has."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -469,6 +502,16 @@ def with_problem_columns(*columns: str) -> tuple[str, ...]:
     A field that is added to `PROBLEM_FIELDS` thus reaches every table, and moves no column of it.
     """
     return tuple(dict.fromkeys((*columns, *PROBLEM_FIELDS)))
+
+
+def spans_years(row: Row) -> bool:
+    """Return whether a row is about several match runs."""
+    return (row.runs or 1) > 1
+
+
+def is_played(row: Row) -> bool:
+    """Return whether a row's algorithm was called in each trial, so that it has no plans."""
+    return row.adaptive or spans_years(row)
 
 
 def is_contest(row: Row) -> bool:

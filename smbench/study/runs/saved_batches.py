@@ -98,7 +98,6 @@ class SavedBatches:
             totals != (len(rounds), len(sizes), len(ids))
             or min(courses, default=0) < 1
             or rounds.min() < 0
-            or lengths.min(initial=1) < 1
         ):
             raise ValueError("their numbers do not add up")
 

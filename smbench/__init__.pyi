@@ -53,6 +53,7 @@ from .problem.oracle import Oracle as Oracle
 from .problem.plan_scorer import plan_scorer as plan_scorer
 from .problem.plan_scorer import preferred_matching as preferred_matching
 from .problem.solvers.packing import exchanges as exchanges
+from .problem.solvers.ranked import ranked_packing as ranked_packing
 from .problem.solvers.selection import maximum_matching as maximum_matching
 from .problem.truths.evidence import posterior as posterior
 from .registry.hooks import hookimpl as hookimpl

@@ -145,7 +145,9 @@ class Settings:
         SPEC, "SPEC", "How things really fail, such as noisy:sigma=1. Algorithms are not told."
     )
     rules: tuple[Any, ...] = PROBLEM.grid(
-        SPEC, "SPEC", "What is matched in the end: confirmed, untested or commit."
+        SPEC,
+        "SPEC",
+        "What is matched in the end: confirmed, untested, commit, uk or ranked:by=A+B.",
     )
     untested: bool = PROBLEM.switch(
         "Let the matching use untested edges too; short for --rules untested."

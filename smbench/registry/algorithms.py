@@ -25,7 +25,7 @@ from smbench.registry.programs.finding import (
     program_specs,
     with_kind_for,
 )
-from smbench.registry.specs import expand, options_of, single
+from smbench.registry.specs import Spec, expand, options_of, single
 
 _DISPLAY_NAME = re.compile(r":\s*as\s*=")  # no parameter can be named `as`, a Python keyword
 
@@ -246,7 +246,10 @@ def _parts_named(
 ) -> list[tuple[Component, Mapping[str, str]]]:
     """Return the parts that one SPEC, component or function stands for, with options as text."""
     if isinstance(item, str):
-        return [(registry.find(kind, spec.name), spec.options) for spec in expand(item)]
+        specs = expand(item)
+        named = registry.find(kind, specs[0].name)
+        _refuse_commas_between_criteria(named, specs)
+        return [(named, spec.options) for spec in specs]
     if not isinstance(item, kind) and not callable(item):
         raise InputError(
             f"the {kind.kind} must be a SPEC, a {kind.__name__} or a function, not {item!r}"
@@ -259,3 +262,21 @@ def _parts_named(
             f"the name {part.name!r} is taken; wrap the function in {kind.__name__}(name, ...)"
         )
     return [(part, {})]
+
+
+def _refuse_commas_between_criteria(part: Component, grid: list[Spec]) -> None:
+    """Refuse a grid over a text that may list criteria, such as ``ranked:by=transplants,weight``.
+
+    It would compare rules of one criterion each, where the user most likely meant both in turn.
+    """
+    if not isinstance(part, Rules) or part.criteria is None:
+        return
+    for key in grid[0].options:
+        values = list(dict.fromkeys(spec.options[key] for spec in grid))
+        takes_text = key in part.parameters and part.parameters[key].annotation is str
+        if takes_text and len(values) > 1:
+            raise InputError(
+                f"{part.name}: a comma would make a grid of separate rules, so join criteria "
+                f"with +, as in {part.name}:{key}={'+'.join(values)}; "
+                "to compare rules in `run`, repeat --rules"
+            )

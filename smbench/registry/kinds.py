@@ -323,6 +323,24 @@ class Rules(Component):
     """
     pools: bool = False
     """Whether they can take a `Pool`."""
+    check: Callable[..., object] | None = None
+    """``check(graph, **parameters)`` raises `InputError` to refuse before work starts."""
+    criteria: Callable[..., Mapping[str, float]] | None = None
+    """``criteria(graph, tests, passed, matched, **parameters)`` says how good a matching is.
+
+    ``matched`` has the ids that the function returned. The result has a number under the name of
+    each criterion, the most important first. `match` prints them.
+    """
+    exact: bool = False
+    """Whether the function surely finds the best matching by its `criteria`.
+
+    Only then does `match` call its matching proved.
+    """
+    columns: Callable[..., Iterable[str]] | None = None
+    """``columns(**parameters)`` names the columns of the vertices that the function reads.
+
+    `match` then does not report their cells as unused.
+    """
 
 
 class Metric(Component):

@@ -65,6 +65,9 @@ class PartCaller:
         except InputError as error:
             raise error.within(self.owner) from None
         except (Exception, SystemExit) as error:
+            if isinstance(error, PluginError) and error.status == "timeout":
+                # A solver ran out of time, which is no fault at any line of the plugin.
+                raise PluginError(f"{self.owner}: {error}", "timeout") from None
             raise PluginError(f"{self.owner} failed: {describe_with_place(error)}") from error
 
     def bound(self, function: Callable[..., Any]) -> Callable[..., Any]:
@@ -80,7 +83,8 @@ def rules_of(plugin: kinds.Rules, caller: PartCaller) -> Ruleset:
     propose = caller.bound(plugin.function)
     # `foul` is the plugin's optional function that may refuse an adaptive algorithm's batch.
     foul = caller.bound(plugin.foul) if plugin.foul else None
-    return Custom(plugin.name, propose, foul, plugin.pools, caller.digest)
+    check = caller.bound(plugin.check) if plugin.check else None
+    return Custom(plugin.name, propose, foul, plugin.pools, caller.digest, check)
 
 
 def truth_of(

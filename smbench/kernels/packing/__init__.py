@@ -12,6 +12,9 @@ which chooses among three ways:
 
 `clock.py` keeps all three within a time limit. `hindsight.py` packs the exchanges of several
 match runs together.
+
+`ranked.py`, `ranked_program.py` and `ranked_constraints.py` are apart from these. They pack by
+several criteria in turn.
 """
 
 COMPILED_AS = "the solver for cycles and chains"

@@ -59,6 +59,8 @@ class BinaryProgram(NamedTuple):
     """By row, the most that its sum may be."""
     options: dict[str, Any]
     """Options for HiGHS, by their names there."""
+    highest_levels: np.ndarray | None = None
+    """By column, how many times it may be chosen. None means once."""
 
 
 class BestSoFar(NamedTuple):
@@ -101,7 +103,8 @@ def highs_for(program: BinaryProgram) -> Any:
     model.num_row_ = row_count
     model.col_cost_ = program.cost
     model.col_lower_ = np.zeros(column_count)
-    model.col_upper_ = np.ones(column_count)
+    highest_levels = program.highest_levels
+    model.col_upper_ = np.ones(column_count) if highest_levels is None else highest_levels
     model.row_lower_ = np.full(row_count, -highspy.kHighsInf)
     model.row_upper_ = program.upper
     model.integrality_ = [highspy.HighsVarType.kInteger] * column_count

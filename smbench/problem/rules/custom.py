@@ -21,7 +21,7 @@ from smbench.problem.rules.rules import FoulCheck, ProblemView, Ruleset
 
 @dataclass
 class Custom(Ruleset):
-    """Rules that two functions spell out. Each passes only a copy of the graph to the plugin."""
+    """Rules that some functions spell out. Each passes only a copy of the graph to the plugin."""
 
     name: str
     final: Callable[..., Any]
@@ -34,7 +34,9 @@ class Custom(Ruleset):
     pools: bool
     """Whether the plugin takes pools."""
     digest: str
-    """A hash of the plugin's code and parameters, which stands for the two functions in a key."""
+    """A hash of the plugin's code and parameters, which stands for the functions in a key."""
+    check_graph: Callable[..., Any] | None = None
+    """Takes the graph, and raises `InputError` if the plugin cannot work on it."""
 
     def _contents_(self) -> object:
         """Return what counts in a digest."""
@@ -44,12 +46,14 @@ class Custom(Ruleset):
         self.has_fouls = self.foul is not None
 
     def check(self, problem: ProblemView) -> None:
-        """Refuse a pool too, unless the plugin is declared to take one."""
+        """Refuse a pool too, unless the plugin is declared to take one, and what it refuses."""
         if not self.pools:
             fault = (
                 "cannot take a pool of cycles and chains, as they are not declared with pools=True"
             )
             require_two_way(problem.graph, f"the rules {self.name} {fault}")
+        if self.check_graph:
+            self.check_graph(problem.graph)
         super().check(problem)
 
     def arrange(self, tests: Ints) -> Ints:

@@ -13,13 +13,14 @@ import os
 from collections.abc import Hashable, Iterable
 from pathlib import Path
 
-from smbench.api.argument_types import Chance, GraphLike, PathLike, Plugins, Several
+from smbench.api.argument_types import Chance, GraphLike, PathLike, Plugins, RulesLike, Several
 from smbench.api.arguments import costs_of, load, one_value_or_none, paths_of, registry_of
 from smbench.base import command_options
 from smbench.base.docstrings import with_option_docs
 from smbench.base.errors import InputError
 from smbench.files.outputs import guarding
 from smbench.programme.final_matching import Match, best_confirmed
+from smbench.programme.match_rules import MatchRules
 from smbench.programme.results.outcomes import TableReader
 from smbench.programme.review.reviewer import Reviewer
 from smbench.programme.saved_matching import is_saved_match, write_match
@@ -45,8 +46,12 @@ def match(
     pe: Chance = None,
     edge_cost: float | str = 1,
     vertex_cost: float | str = 0,
+    rules: RulesLike = "confirmed",
 ) -> Match:
     """Find the best matching among the edges whose tests passed.
+
+    By default that is the heaviest. Other ``rules``, such as ``uk``, choose by their own criteria,
+    but never an edge that has not passed. See :doc:`/truths-and-rules`.
 
     Whatever could bear on a transplant and was not understood is among the result's ``warnings``.
     A column that ``edge_cost`` or ``vertex_cost`` names, as for `sparsify`, counts as understood.
@@ -63,7 +68,9 @@ def match(
 
     Raises:
         InputError: If a file cannot be read or does not fit the graph. With ``strict``, also in
-            place of the warnings, which its message then lists.
+            place of the warnings, which its message then lists. Also if the ``rules`` would propose
+            what the results do not confirm.
+        PluginError: If the ``rules`` fail, or run out of time.
 
     Example:
         >>> import smbench
@@ -82,10 +89,12 @@ def match(
     # refuses to write over an input or over a file that is not this command's own.
     with guarding("match", force) as outputs:
         registry = registry_of(plugins)
+        match_rules = MatchRules.of(rules, registry)
         # Reading is quiet here, as the `Reviewer` reports the readers' warnings with its own.
         as_read = load(
             graph, registry, seed=seed, cycles=cycles, chains=chains, costs=costs, quiet=True
         )
+        as_read = match_rules.with_columns_read(as_read)
         loaded = as_read if p_edge is None else as_read.replace(p_edge=p_edge)
         reader = TableReader(loaded, encoding=encoding, trust_labels=trust_labels, quiet=True)
         try:
@@ -99,7 +108,12 @@ def match(
     pool_spec = os.fspath(graph) if isinstance(graph, str | os.PathLike) else as_read.name
     reviewer = Reviewer(as_read, pool_spec, strict=strict, tests_cannot_fail=p_edge == 1)
     matching = best_confirmed(
-        ledger, reader.people, reviewer, time_limit, chains_were_chosen=chains is not None
+        ledger,
+        reader.people,
+        reviewer,
+        match_rules,
+        time_limit,
+        chains_were_chosen=chains is not None,
     )
     if output is not None:
         write_match(matching, Path(output), donors=bool(reader.offers.roster))

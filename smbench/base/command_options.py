@@ -297,6 +297,12 @@ MATCH: Options = {
     "output": _output(
         "FILE", "Save the matching, as .csv, or as .xlsx with a sheet to check and sign."
     ),
+    "rules": Declaration(
+        str,
+        "SPEC",
+        "How to choose among the tests that passed: confirmed, which takes the heaviest matching, "
+        "uk, ranked:by=transplants+weight, or commit.",
+    ),
     **_common("cycles chains edge_cost vertex_cost time_limit"),
     **_common("encoding trust_labels seed plugins force json"),
 }

@@ -1,9 +1,9 @@
 """Finding the matching to propose, once the results are in.
 
-It is the heaviest matching among the edges that the results *confirm*: those that passed a test,
-and those of p_e 1 whose two people passed their checks. Before it is handed out, `audit.py` checks
-it against the rows once more, and `review/reviewer.py` looks for doubts. `smbench.match` calls
-`best_confirmed`.
+It is a matching of the edges that the results *confirm*: those that passed a test, and those of
+p_e 1 whose two people passed their checks. `match_rules.py` chooses it, by default as the heaviest.
+Before it is handed out, `audit.py` checks it against the rows once more, and `review/reviewer.py`
+looks for doubts. `smbench.match` calls `best_confirmed`.
 
 A *check* asks whether one vertex is still in the programme. The *ledger* holds the results of all
 files. An *offer* is one donor's kidney for one patient. An *option* is here one choice of donors
@@ -17,13 +17,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Ints
 from smbench.model.graph import Graph
 from smbench.model.offers import Offer, Option
 from smbench.model.terms import TWO_WAY, Terms, terms_of
-from smbench.problem.problem import Problem
 from smbench.programme.audit import audit_matching
+from smbench.programme.match_rules import MatchRules
 from smbench.programme.missed_matches import (
     note_missing_tests,
     warnings_of_longer_exchanges,
@@ -36,6 +35,8 @@ from smbench.programme.review.reviewer import Reviewer
 from smbench.programme.review.unused_cells import SourceRow
 
 log = logging.getLogger("smbench")
+
+DEFAULT_RULES = "confirmed"
 
 
 class Confirmed(NamedTuple):
@@ -70,7 +71,7 @@ class Confirmed(NamedTuple):
 
 @dataclass(frozen=True)
 class Match:
-    """The best matching among the edges that the results confirm, as `match` returns it.
+    """The rules' matching among the edges that the results confirm, as `match` returns it.
 
     Example:
         >>> import smbench
@@ -116,7 +117,11 @@ class Match:
     set_aside: int = 0
     """How many rows were not used, as they are about people or arcs that are not in the pool."""
     proved: bool = True
-    """Whether the matching is proved best. It is false if the time limit ran out first."""
+    """Whether the matching is proved best. It is false if the time limit ran out first.
+
+    Under other ``rules`` than the default, best means by their ``criteria``. It is then true only
+    if they are declared ``exact``, as ``ranked`` and ``uk`` are.
+    """
     bound: float = 0.0
     """A weight that no matching of the confirmed edges exceeds."""
     transplants: list[Confirmed] = field(default_factory=list)
@@ -129,6 +134,13 @@ class Match:
     """For each of ``transplants``, its rows in the files, with every cell that was not used.
 
     That includes the cells of ignored columns.
+    """
+    rules: str = DEFAULT_RULES
+    """The SPEC of the rules that chose the matching. The default ones take the heaviest."""
+    criteria: dict[str, float] = field(default_factory=dict)
+    """The matching's value by each criterion of the rules, the most important first.
+
+    It is empty if the rules name none.
     """
 
     def transplants_by_pair(self) -> list[list[Confirmed]]:
@@ -156,6 +168,7 @@ def best_confirmed(
     ledger: Ledger,
     people: People,
     reviewer: Reviewer,
+    rules: MatchRules,
     time_limit: float | None,
     *,
     chains_were_chosen: bool,
@@ -166,13 +179,14 @@ def best_confirmed(
         ledger: All results.
         people: The pool's names.
         reviewer: Looks for doubts, and raises `StrictRefusal` for any if it is strict.
+        rules: Choose among the confirmed edges.
         time_limit: The most seconds for the solver, or None for no limit.
         chains_were_chosen: Whether the user gave ``--chains``, and so needs no warning of chains.
     """
     outcomes = ledger.outcomes()
     graph = outcomes.graph
-    with limiting(time_limit):
-        best = Problem(graph).after(outcomes.known).confirmed()
+    choice = rules.choose(ledger, outcomes, time_limit)
+    best = choice.matching
 
     # Only a pool's matching has `exchanges`, each with its arcs in the order of giving.
     cycle_arcs = [arcs for arcs in best.exchanges if _is_cycle(graph, arcs)]
@@ -187,12 +201,9 @@ def best_confirmed(
 
     # These warnings say why more could have been matched.
     missed = list(warnings_of_longer_exchanges(ledger, chains_were_chosen=chains_were_chosen))
-    missed += warnings_of_zero_weights(outcomes, set(unmatched.tolist()), set(edges.tolist()))
-    if not best.proved:
-        missed.append(
-            "time ran out, so this matching is not proved best; one may weigh up to "
-            f"{best.bound:,.12g}"
-        )
+    if rules.are_default:  # other rules need not go by weight
+        missed += warnings_of_zero_weights(outcomes, set(unmatched.tolist()), set(edges.tolist()))
+    missed += choice.warnings
     for warning in missed:
         log.warning("%s", warning)
     note_missing_tests(ledger, outcomes, proposed)
@@ -219,12 +230,14 @@ def best_confirmed(
         donors=outcomes.donors_of(edges.tolist()),
         dropped_donors=sorted(name for name, _ in ledger.dropouts.donors),
         set_aside=len(ledger.set_aside),
-        proved=best.proved,
-        bound=best.bound or best.value,  # only a pool's matching comes with a bound
+        proved=choice.proved,
+        bound=choice.bound,
         transplants=transplants,
         terms=terms_of(graph),
         checked=[labels[person] for person in sorted(ledger.checks.passed)],
         unused=review.rows,
+        rules=rules.spec,
+        criteria=choice.criteria,
     )
 
 

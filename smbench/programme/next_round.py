@@ -120,6 +120,7 @@ class Planner:
             donors=outcomes.donors_of(edges.tolist()),
             limits=limits,
             needs_tests=not self._checks_are_enough(edges, limits),
+            rules=self._rules,
         )
 
     def _setting(self, graph: Graph, known: EarlierOutcomes | None = None) -> ProblemSetting:

@@ -76,6 +76,8 @@ class Plan:
     """The plan's limits, with the costs, and with the people whom earlier rounds paid for."""
     needs_tests: bool = True
     """False if every edge has p_e 1, and the checks on people will tell whether it exists."""
+    rules: str = "confirmed"
+    """The SPEC of the rules under which it was made and is forecast."""
 
     @property
     def cost(self) -> float:

@@ -14,11 +14,13 @@ from typing import Any
 from rich.console import Group, RenderableType
 
 from smbench.base.errors import plural
-from smbench.programme.final_matching import Confirmed, Match
+from smbench.programme.final_matching import DEFAULT_RULES, Confirmed, Match
 from smbench.programme.review.table_doubts import text_with_places
 from smbench.programme.review.unused_cells import SourceRow, UnusedCell
 from smbench.programme.review_sheet import TITLE
 from smbench.reports.widgets import BLANK, table, text
+
+_ROUNDING = 1e-9  # weights that differ by less than this share may be one sum in two orders
 
 
 def match_record(result: Match) -> dict[str, Any]:
@@ -30,6 +32,8 @@ def match_record(result: Match) -> dict[str, Any]:
     record["unmatched"] = _as_texts(result.unmatched)
     if result.checked:
         record["checked"] = _as_texts(result.checked)
+    if result.rules == DEFAULT_RULES:
+        del record["rules"], record["criteria"]
     record["transplants"] = [transplant._asdict() for transplant in result.transplants]
     record["unused"] = [list(map(_row_record, rows)) for rows in result.unused]
     return record
@@ -53,7 +57,20 @@ def match_view(result: Match) -> RenderableType:
     matched = plural(len(result.pairs), result.terms.match)
     parts.append(text(f"{matched} matched, of total weight {result.value:,.12g}", "bold"))
     parts.append(text(_outcome_counts(result)))
+    if result.rules != DEFAULT_RULES:
+        parts += _how_it_was_chosen(result)
     return Group(*parts)
+
+
+def _how_it_was_chosen(result: Match) -> list[RenderableType]:
+    """Return a section with the rules, each criterion's value, and any weight that they gave up."""
+    parts: list[RenderableType] = [BLANK, text(f"Chosen by the rules {result.rules}", "bold")]
+    if result.criteria:
+        rows = [[name, f"{value:,.12g}"] for name, value in result.criteria.items()]
+        parts.append(table(["criterion", "value"], rows, left=[0]))
+    if result.bound > result.value * (1 + _ROUNDING):
+        parts.append(text(f"By weight alone, a matching could weigh up to {result.bound:,.12g}."))
+    return parts
 
 
 def _outcome_counts(result: Match) -> str:

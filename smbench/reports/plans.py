@@ -6,6 +6,7 @@ plan itself, and the others are for a few tests fewer or more. Its *ceiling* is 
 the ratio of any plan under the same limits.
 """
 
+import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,7 +50,7 @@ class PlanReport:
         """The sentences that say which files to fill in, and what to run afterwards."""
         if not len(self.plan.edges):
             return "There is nothing to fill in."
-        then = "Then run `smbench match`, or plan another round with --after."
+        then = f"Then run `{self._match_command}`, or plan another round with --after."
         if not self._people_file:
             return f"Fill in its outcomes with pass or fail. {then}"
 
@@ -63,6 +64,15 @@ class PlanReport:
             f"{checks} {then} As p_e is 1, that file is enough if no test can fail: "
             "tell `match` so with --pe 1."
         )
+
+    @property
+    def _match_command(self) -> str:
+        """The command that matches by the plan's rules, unless `match` refuses those."""
+        rules = self.plan.rules
+        name, _, _ = rules.partition(":")
+        if name in ("confirmed", "untested"):
+            return "smbench match"
+        return f"smbench match --rules {shlex.quote(rules)}"
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``--json`` prints. It speaks of costs and people only if there are costs."""

@@ -11,7 +11,7 @@ from programme import Programme, read
 from support import DATA, ROOT, blocks, slow
 
 import smbench
-from smbench.programme import final_matching
+from smbench.programme import match_rules
 from smbench.programme.audit import Transplant, faults_of
 
 CASES = json.loads((DATA / "rounds" / "expected.json").read_text())
@@ -213,7 +213,7 @@ def test_a_confirmed_cycle_is_not_passed_over(write):
 
 
 def test_the_last_check_stops_a_wrong_solver(monkeypatch):
-    monkeypatch.setattr(final_matching.Problem, "confirmed", lambda problem: problem.solver.best())
+    monkeypatch.setattr(match_rules.Problem, "confirmed", lambda problem: problem.solver.best())
     with pytest.raises(RuntimeError, match="no row confirms"):
         smbench.match("pool.csv", "own_words.csv", output="matching.csv")
     assert not Path("matching.csv").exists()

@@ -174,6 +174,11 @@ class Ledger:
             return False
         return not any((offer.donor, offer.giver) in self.dropouts.donors for offer in offers)
 
+    @property
+    def tested_edges(self) -> list[int]:
+        """The edges that have a test, in the order of their first rows in the results."""
+        return list(self._tests_by_edge)
+
     def confirming(self, offer: Offer) -> Test:
         """Return the test to cite for an offer that passed.
 

@@ -238,8 +238,7 @@ def export(
         path = Path(output)
         if is_protocol:
             graphs = loader.each(loader.instances(graph))
-            write_problems(graphs, limits, check_setting("seed", seed), path, outputs)
-            return []
+            return write_problems(graphs, limits, check_setting("seed", seed), path, outputs)
         if not _goes_to_a_folder(graph, path, format, registry):
             write = find_writer(path, registry, format)
             return write_file(loader.one(cast(GraphLike, graph)), path, write, outputs)

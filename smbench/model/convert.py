@@ -12,6 +12,7 @@ import numpy as np
 
 from smbench.base.errors import InputError
 from smbench.model.arrays import Floats
+from smbench.model.history_columns import WILL_FAIL, columns_called
 from smbench.model.records import Records
 
 Attributes = Sequence[Mapping[str, Any]]
@@ -139,6 +140,17 @@ def _number_columns(edges: Attributes, left_out: set[str | None]) -> dict[str, F
     for key in keys:
         numbers = [edge[key] if isinstance(edge.get(key), Real) else np.nan for edge in edges]
         columns[str(key)] = np.array(numbers, float)
+    return columns | _failure_columns(edges)
+
+
+def _failure_columns(edges: Attributes) -> dict[str, Floats]:
+    """Return any attribute ``will fail``, even without a number, so that ``--runs`` can say so."""
+    all_keys = {key for edge in edges for key in edge if isinstance(key, str)}
+    columns = {}
+    for key in columns_called(sorted(all_keys), WILL_FAIL):
+        values = [edge.get(key) for edge in edges]
+        numbers = [value if isinstance(value, Real | np.bool_) else np.nan for value in values]
+        columns[key] = np.array(numbers, float)
     return columns
 
 

@@ -86,7 +86,9 @@ def _runs_in(cell: str, has_decimal_commas: bool) -> set[int] | None:
 
     A fraction is not rounded, because a spreadsheet may have made 3.4 of the list ``3,4``.
     """
-    if has_decimal_commas and _RUN_WITH_DECIMAL_COMMA.fullmatch(cell):
+    if _RUN_WITH_DECIMAL_COMMA.fullmatch(cell):
+        if not has_decimal_commas:  # it could be one run or two
+            return None
         cell = cell.replace(",", ".")
     if _IN_BRACKETS.fullmatch(cell):
         cell = cell[1:-1]

@@ -10,6 +10,7 @@ from smbench.model.graph import Graph, tables_of
 from smbench.model.history_columns import TIMES, UNDER_RUNS, WILL_FAIL, columns_called
 from smbench.model.source_tables import SourceTable
 from smbench.model.used_columns import (
+    UNUSED_EDGE_ATTRIBUTES,
     UNUSED_EDGE_COLUMNS,
     UNUSED_VERTEX_COLUMNS,
     is_of_edges,
@@ -58,6 +59,8 @@ def with_remarks_for_runs(graph: Graph) -> Graph:
     for column in columns_called(graph.edge_data, WILL_FAIL):
         graph = with_edge_column_read(graph, column)
         graph = without_column_in_note(graph, UNUSED_EDGE_COLUMNS, column)
+        graph = without_column_in_note(graph, UNUSED_EDGE_ATTRIBUTES, column)
+        graph = _without_advice_to_weigh_by(graph, column)
 
     notes = [f"the column {name!r} is no part of the history, as it is ignored" for name in ignored]
     warnings = [*graph.warnings, *_doubts_of_misplaced_columns(graph)]
@@ -69,9 +72,20 @@ def with_remarks_for_runs(graph: Graph) -> Graph:
     return graph.replace(notes=notes, warnings=dict.fromkeys(warnings))
 
 
+def _without_advice_to_weigh_by(graph: Graph, column: str) -> Graph:
+    """Drop the warning that an attribute of the edges may hold the weights."""
+    advice = f"add :weight={column} if"
+    return graph.replace(warnings=[text for text in graph.warnings if advice not in text])
+
+
 def _doubts_of_misplaced_columns(graph: Graph) -> Iterator[str]:
     """Yield a warning for each column of a history that is in the wrong table, and so is unread."""
+    for name in columns_called(graph.vertex_data, WILL_FAIL):
+        yield f"the column {name!r} of the vertices was not read; it belongs to the arcs or edges"
+
     for table in tables_of(graph):
+        if is_of_vertices(table):
+            continue
         unread = [column.name for column in table.columns if not column.is_ignored_by_user]
         for name in columns_called(unread, *TIMES):
             yield (

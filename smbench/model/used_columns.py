@@ -12,7 +12,8 @@ from smbench.model.columns import columns_named
 from smbench.model.graph import Graph, tables_of, unread_columns_of, with_file_details
 from smbench.model.source_tables import SourceTable
 
-# The starts of the two notes that list unused columns.
+# The starts of the notes that list unused columns.
+UNUSED_EDGE_ATTRIBUTES = "left out the edge attributes "
 UNUSED_EDGE_COLUMNS = "left out the columns "
 UNUSED_VERTEX_COLUMNS = "the vertex columns "
 

@@ -10,6 +10,7 @@ from smbench.model.graph import Graph
 from smbench.model.terms import pool_facts, terms_of
 from smbench.problem.solvers.libraries import bipartition
 from smbench.problem.solvers.selection import maximum_matching
+from smbench.programme.history_summary import history_summary
 
 Range = tuple[float, float] | None
 """The least and the largest of some values, or None if there are none."""
@@ -81,6 +82,11 @@ class Inspection:
     """Whether ``max_matching`` is proved best. It is false if the time limit ran out first."""
     bound: float = 0.0
     """A weight that no matching exceeds."""
+    history: str | None = None
+    """The times and failing tests that ``--runs`` would follow, in a line, or their first fault.
+
+    It is None if the graph has neither.
+    """
 
 
 def inspect_graph(graph: Graph, time_limit: float | None = None) -> Inspection:
@@ -111,6 +117,7 @@ def inspect_graph(graph: Graph, time_limit: float | None = None) -> Inspection:
         match_noun=terms.match,
         proved=best.proved,
         bound=best.bound or best.value,  # only a pool's matching comes with a bound
+        history=history_summary(graph),
         **pool_facts(graph),
     )
 

@@ -43,6 +43,8 @@ def _titled_facts(facts: Inspection) -> Iterator[tuple[str, object]]:
     yield "max matching", f"{facts.max_matching:,.12g} in {matched}, if nothing fails"
     if not facts.proved:
         yield "not proved", f"time ran out; the best may weigh up to {facts.bound:,.12g}"
+    if facts.history:
+        yield "history", facts.history
     for note in facts.notes:
         yield "note", note
 

@@ -16,6 +16,7 @@ import smbench
 from smbench_plugins.formats import names
 from smbench_plugins.formats.chances import doubt_if_named_for_failing
 from smbench_plugins.formats.documents import label_of, number_of
+from smbench_plugins.formats.history import failures_of
 from smbench_plugins.formats.listing import Floats, Listing
 from smbench_plugins.formats.options import Ids
 
@@ -102,6 +103,7 @@ class AttributedGraph:
             donors=_donors(self.edges, donor_key) if donor_key else None,
             edge_data=_columns_of_numbers(self.edges, other_keys),
             vertex_data=_columns_of_text(self.vertices),
+            vertex_places=[vertex.place for vertex in self.vertices],
         )
         return listing.with_ids(ids).graph(file)
 
@@ -220,7 +222,9 @@ def _columns_of_numbers(edges: Sequence[Element], keys: Sequence[str]) -> dict[s
     columns = {}
     for key in keys:
         values = np.array([_number_or_nan(edge, key) for edge in edges])
-        if not np.isnan(values).all():
+        if names.key(key) == names.WILL_FAIL:
+            columns[key] = failures_of(edge.attributes.get(key) for edge in edges)
+        elif not np.isnan(values).all():
             columns[key] = values
     return columns
 
@@ -234,7 +238,11 @@ def _number_or_nan(edge: Element, key: str) -> float:
 def _columns_of_text(vertices: Sequence[Element]) -> dict[str, list[str]]:
     """Return every attribute of the vertices, in order of first appearance."""
     keys = dict.fromkeys(key for vertex in vertices for key in vertex.attributes)
-    return {key: [str(vertex.attributes.get(key, "")) for vertex in vertices] for key in keys}
+    return {key: [_text_of(vertex.attributes.get(key)) for vertex in vertices] for key in keys}
+
+
+def _text_of(value: Any) -> str:
+    return "" if value is None else str(value)
 
 
 def _donors(arcs: Sequence[Element], key: str) -> list[str]:

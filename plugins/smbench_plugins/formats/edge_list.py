@@ -29,6 +29,7 @@ from smbench_plugins.formats.columns import (
 )
 from smbench_plugins.formats.declarations import Declarations
 from smbench_plugins.formats.forbidden import Forbidden, cells_of, without_forbidden
+from smbench_plugins.formats.history import failure_columns
 from smbench_plugins.formats.ids import doubt_syntax
 from smbench_plugins.formats.linking import linked
 from smbench_plugins.formats.listing import Listing
@@ -136,7 +137,7 @@ def read_edge_list(
         refuse_unused("the rows are not arcs between pairs", donor=donor)
 
     # An ignored column may still hold costs, so the numbers are taken before any is ignored.
-    other_numbers = table.other_numbers(DECIMAL_MARKS[decimal])
+    other_numbers = table.other_numbers(DECIMAL_MARKS[decimal]) | failure_columns(table)
     side_tables = SideTables(file, decimal, comments, ignore)
     side_tables.ignore_in(table, is_main=True)
     is_edge = flags.rows_that_count(table, keep, drop)

@@ -16,7 +16,7 @@ _SIGNS_THAT_READING_ALTERS = "\n\r\0\ufeff"
 def write_edge_list(graph: smbench.Graph, path: Path) -> None:
     """Write the edges to ``path``, and the vertices to ``NAME.vertices.csv`` if that is needed.
 
-    It is needed for a pool, for chances of the vertices, and for vertices without an edge.
+    It is needed for a pool, for chances or times of the vertices, and for vertices without an edge.
     """
     labels = [str(label) for label in graph.labels]
     edges, columns = edge_columns(graph)

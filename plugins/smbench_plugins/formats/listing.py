@@ -49,7 +49,7 @@ class Listing:
     edge_data: dict[str, Floats] | None = None
     """Further numbers for each record, such as costs, by name."""
     vertex_places: Sequence[str] = ()
-    """Where each vertex is listed, for errors about its cost."""
+    """Where each vertex is listed, for errors about its cost or its times."""
     vertex_marks: tuple[str | None, str] | None = None
     """For costs in `vertex_data`: the decimal mark that the user named, and the usual one."""
     tables: tuple[Any, ...] = ()
@@ -123,10 +123,12 @@ class Listing:
         vertex_data = {}
         for name, column in (self.vertex_data or {}).items():
             vertex_data[name] = [column[old] for old in staying]
+        places = [self.vertex_places[old] for old in staying] if self.vertex_places else []
         merged = replace(
             self.renumbered(list(vertex_of), new_index),
             p_vertex=None if self.p_vertex is None else self.p_vertex[staying],
             vertex_data=vertex_data,
+            vertex_places=places,
         )
         return merged.only((merged.u >= 0) & (merged.v >= 0))
 

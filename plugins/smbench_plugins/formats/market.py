@@ -13,6 +13,7 @@ import numpy as np
 
 import smbench
 from smbench_plugins.formats.listing import Floats, Indices
+from smbench_plugins.formats.market_runs import Interval, Runs, in_runs
 from smbench_plugins.formats.records import numbered_lines, real_number, whole_number
 
 _Side = dict[str, Floats]  # the workers or the tasks: an array for each of their fields
@@ -57,12 +58,15 @@ def _shape(field: str) -> str:
     return "n" if re.match(_NUMBER_START, field) else "?"
 
 
-def read_market(file: smbench.InputFile, *, times: bool = False) -> smbench.Graph:
+def read_market(
+    file: smbench.InputFile, *, times: bool = False, runs: Runs = None, every: Interval = None
+) -> smbench.Graph:
     """A market: `WORKERS TASKS UTILITY LINES`, then a line for each worker and task.
 
     They are `TIME w X Y RADIUS CAPACITY DURATION RATE` and `TIME t X Y DURATION PAY`. An edge joins a worker to each
     task within the radius, and weighs its pay. A worker's p_v is the rate; tasks and edges never fail. With `times`,
-    the two must also be there at the same time.
+    the two must also be there at the same time. `runs` makes a history for `--runs`, with so many match runs up to the
+    last arrival; `every` does so from the time between two runs.
     """  # noqa: E501
     workers, tasks = _read_sides(file)
     with_more_capacity = np.count_nonzero(workers["capacity"] > 1)
@@ -77,6 +81,16 @@ def read_market(file: smbench.InputFile, *, times: bool = False) -> smbench.Grap
     task_count = len(tasks["x"])
     labels = [f"worker {number + 1}" for number in range(worker_count)]
     labels += [f"task {number + 1}" for number in range(task_count)]
+    columns = {"side": ["worker"] * worker_count + ["task"] * task_count}
+    if runs is not None or every is not None:
+        arrivals = np.append(workers["time"], tasks["time"])
+        durations = np.append(workers["duration"], tasks["duration"])
+        history = in_runs(arrivals, durations, runs, every)
+        columns |= history.columns()
+        # No run could use the other edges, which are most of those in a real market.
+        ends_meet = history.meet(worker_of_edge, worker_count + task_of_edge)
+        worker_of_edge = worker_of_edge[ends_meet]
+        task_of_edge = task_of_edge[ends_meet]
     return smbench.Graph(
         worker_count + task_count,
         worker_of_edge,
@@ -85,7 +99,7 @@ def read_market(file: smbench.InputFile, *, times: bool = False) -> smbench.Grap
         p_edge=1.0,
         p_vertex=np.append(workers["rate"], np.ones(task_count)),
         labels=labels,
-        vertex_data={"side": ["worker"] * worker_count + ["task"] * task_count},
+        vertex_data=columns,
     )
 
 

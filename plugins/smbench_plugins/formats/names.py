@@ -84,6 +84,8 @@ VERTEX = (
     *("patient", "patientid", "recipient", "recipientid", "candidate", "candidateid"),
 )
 MATCHING_PROBABILITY = ("qedge",)  # which `export --probabilities` writes
+TIMES = ("arrival", "departure", "away")  # the columns of the vertices in a history
+WILL_FAIL = "willfail"  # and that of the edges
 DIRECTION = ("type", "edgetype", "direction", "directed")
 
 INDEX = re.compile(r"|unnamed\d+|index")  # no name, or "Unnamed: 0": row numbers of pandas and R

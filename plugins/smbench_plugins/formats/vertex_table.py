@@ -16,6 +16,7 @@ import smbench
 from smbench_plugins.formats import names
 from smbench_plugins.formats.chances import probabilities
 from smbench_plugins.formats.flags import truths
+from smbench_plugins.formats.history import by_header
 from smbench_plugins.formats.listing import Floats, Listing
 from smbench_plugins.formats.options import DECIMAL_MARKS, refuse_unused
 from smbench_plugins.formats.side_table import SideTables
@@ -207,7 +208,7 @@ def _joined(listing: Listing, vertices: _VertexTable, path: Path, decimal: str |
 
     named = {column: name for column, name in enumerate(table.header or ()) if name}
     blanks = [""] * len(added)
-    vertex_data = {name: table.texts(column) + blanks for column, name in named.items()}
+    vertex_data = by_header((name, table.texts(column) + blanks) for column, name in named.items())
     # A study may have uses for these columns, so only ``smbench match`` warns of them.
     unread = {named[column]: path.name for column in table.left_out if column in named}
 

@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from smbench_plugins.sources.common import Indices
 
@@ -82,7 +81,7 @@ def _arriving_during(stays: Stays, others: Stays, side: Literal["left", "right"]
 
 def _listed(newcomers: _Newcomers) -> Iterator[tuple[Indices, Indices]]:
     """Yield in blocks an array of people, and one with a newcomer of each."""
-    block_of_person: NDArray[np.int64] = np.cumsum(newcomers.counts) // _MEETINGS_IN_A_BLOCK
+    block_of_person = np.cumsum(newcomers.counts) // _MEETINGS_IN_A_BLOCK
     block_starts = np.flatnonzero(np.diff(block_of_person)) + 1
     for people in np.split(np.arange(len(block_of_person)), block_starts):
         counts = newcomers.counts[people]

@@ -8,6 +8,8 @@ The *ledger* holds all the results that have come back so far: those of tests, a
 
 from __future__ import annotations  # so that `help` shows the names of the aliases
 
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from smbench.api.argument_types import (
@@ -25,6 +27,7 @@ from smbench.base.docstrings import with_option_docs
 from smbench.base.progress_reports import listening
 from smbench.files.outputs import guarding
 from smbench.programme import plans
+from smbench.programme.group_forecast import column_to_group_by, group_chances
 from smbench.programme.next_round import Planner
 from smbench.programme.results.outcomes import TableReader
 from smbench.programme.review.before_a_plan import warn_of_unread_results
@@ -59,6 +62,7 @@ def sparsify(
     encoding: str | None = None,
     trust_labels: bool = False,
     ceiling: bool = False,
+    group: str | None = None,
     time_limit: float | None = None,
     timeout: float | None = None,
     progress: Progress | None = None,
@@ -76,7 +80,7 @@ def sparsify(
             far it is.
 
     Returns:
-        The plan, which has the tests and can forecast what they are worth.
+        The plan, which has the tests and can forecast what they are worth, and to whom.
 
     Raises:
         InputError: If a file cannot be read, a limit is wrong, the algorithm does not apply, or
@@ -102,6 +106,7 @@ def sparsify(
         loaded = load(
             graph, registry, seed=seed, pv=pv, pe=pe, cycles=cycles, chains=chains, costs=costs
         )
+        column_to_group_by(loaded, group)  # which refuses an unknown column before any work
         reader = TableReader(loaded, encoding=encoding, trust_labels=trust_labels)
         ledger = reader.results(paths_of(after))
         warn_of_unread_results(ledger, reader.people)
@@ -124,4 +129,5 @@ def sparsify(
     if files:
         files.check(outputs)  # again, as the work may have been long
         files.write(plan, donors=bool(reader.offers.roster))
-    return plan
+    chances = partial(group_chances, planner.problem, plan.edges, group, method.seed, time_limit)
+    return replace(plan, chances=chances)

@@ -271,6 +271,12 @@ SPARSIFY: Options = {
     "must": Declaration(str, "FILE", "A table of tests that must be in the plan.", several=True),
     "never": Declaration(str, "FILE", "A table of tests that must not be in it.", several=True),
     "ceiling": _switch("Say how much any other plan could gain."),
+    "group": Declaration(
+        str,
+        "COLUMN",
+        "Show how much of its chance each group of patients keeps, by a column of the vertex "
+        "table, or none. Default: cPRA or PRA, if that is quick.",
+    ),
     "output": _output("PLAN", "Where to write: .csv or .xlsx.", REQUIRED),
     **_common("degree queries budget edge_cost vertex_cost pv pe rules cycles chains time_limit"),
     **_common("after encoding trust_labels seed timeout plugins force json"),
@@ -283,7 +289,11 @@ _SETTINGS_OF_EVALUATE = (
 
 EVALUATE: Options = {
     "chances": Declaration(Path, "FILE", "Write each vertex's chance of a match."),
-    "group": Declaration(str, "COLUMN", "Average those chances by a column of the vertex table."),
+    "group": Declaration(
+        str,
+        "COLUMN",
+        "Average those chances by a column of the vertex table, with numbers in bands.",
+    ),
     **_common("after encoding trust_labels seed jobs plugins force json"),
     **_of_study(_SETTINGS_OF_EVALUATE.split(), grids=True),
 }

@@ -59,6 +59,7 @@ def export(graph: GraphSpec, output: Path, **arguments: Any) -> None:
 @with_flags(command_options.SPARSIFY)
 def sparsify(graph: GraphSpec, sparsifier: str, output: Path, json: bool, **arguments: Any) -> None:
     """Choose which tests to make, and write them as a plan: a table to fill in."""
+    from smbench.programme.group_forecast import NO_GROUP
     from smbench.reports.plans import PlanReport
 
     with working("choosing tests") as display:
@@ -66,7 +67,9 @@ def sparsify(graph: GraphSpec, sparsifier: str, output: Path, json: bool, **argu
         plan = smbench.sparsify(
             graph, sparsifier, output=output, **arguments, progress=display.progress
         )
-        report = PlanReport(plan, plan.forecast(), sparsifier, output)
+        forecasts = plan.forecast()
+        wants_groups = arguments.get("group") != NO_GROUP
+        report = PlanReport(plan, forecasts, sparsifier, output, plan.chances(), wants_groups)
 
     for note in report.notes:
         say(note, "note")

@@ -1,8 +1,8 @@
 """Each vertex's chance of being matched, under a plan and if everything were tested.
 
 A ratio says how good a plan is in all, and these chances say whom it serves. This module counts who
-is matched in each trial, for `evaluate --chances`. A *group* is the vertices that share a value in
-some column.
+is matched in each trial, for ``evaluate --chances`` and ``--group``. A *group* is the patients who
+share a value in some column, or a band of its numbers.
 """
 
 from collections.abc import Callable, Hashable
@@ -16,6 +16,9 @@ from smbench.base.seeds import generator_of
 from smbench.files.results import is_only_table
 from smbench.files.writing import write_table
 from smbench.model.arrays import Floats, Ints
+from smbench.model.columns import columns_named
+from smbench.model.graph import Graph
+from smbench.model.groups import BLANK, Groups, groups_by_column, patients_of
 from smbench.problem.matchings import matchings
 from smbench.problem.problem import Problem
 
@@ -29,6 +32,9 @@ COLUMNS = (
     "group",
 )
 _DECIMALS = 10
+# If something never happens in N tries, its chance may still be 3 / N, at 95% confidence. So a
+# share of N matches has a margin of at least that, which is two standard errors of 1.5 / N.
+_LEAST_ERROR_IN_MATCHES = 1.5
 
 # The rows of the arrays below, in the order in which `matchings.py` gives a trial's two matchings.
 _UNDER_PLAN = 0
@@ -39,7 +45,8 @@ _IF_ALL_TESTED = 1
 class Chances:
     """Each vertex's chance of being matched, under a plan and if every edge were tested.
 
-    `evaluate` gives it as ``results.chances``, when it is called with ``chances=True``.
+    `evaluate` gives it as ``results.chances``, when it is called with ``chances=True``, and
+    `sparsify` as ``plan.chances()``.
 
     Example:
         >>> import smbench
@@ -61,12 +68,16 @@ class Chances:
     """A row for each group, if a column of groups was named.
 
     It has the ``group``, its number of ``vertices``, its members' mean ``tests`` and mean chances
-    with their standard errors, and the labels of those who are ``untested``.
+    with their standard errors, and the labels of those who are ``untested``. ``kept`` is its chance
+    divided by that if all were tested, with the standard error ``kept_se``. Both are None if no
+    trial matched any member, even with all tests. Altruists are in no group.
     """
     untested: list[Hashable]
     """The labels of the vertices that could be matched, but have no test."""
     trials: int
     """The number of trials. The chances are always sampled, even if the plan's value is exact."""
+    column: str | None = None
+    """The column by which the patients were grouped, if any."""
 
     def write(self, path: Path) -> None:
         """Write the rows of the vertices as a table.
@@ -129,9 +140,9 @@ def chances_of(
     graph = problem.graph
     test_counts = graph.degrees(problem.tests(plan))
 
-    group_labels = graph.column(group) if group else [""] * graph.n
-    group_names, group_of = np.unique(np.array(group_labels, str), return_inverse=True)
-    of_vertices, of_groups = _estimate(problem, plan, group_of, seed, trials, tick)
+    groups = _groups_of_vertices(graph, group)
+    group_names, group_of = groups
+    of_vertices, matched_in_group = _estimate(problem, plan, groups, seed, trials, tick)
 
     could_be_matched = problem.solver.matchable(of_vertices.chance[_IF_ALL_TESTED])
     is_untested = (test_counts == 0) & could_be_matched
@@ -144,40 +155,64 @@ def chances_of(
             "vertex": label,
             "tests": int(test_counts[vertex]),
             **of_vertices.cells(vertex),
-            "group": str(group_names[group_of[vertex]]),
+            "group": group_names[group_of[vertex]],
         }
 
     def group_row(number: int) -> dict[str, Any]:
         is_member = group_of == number
+        size = int(is_member.sum())
+        matched = matched_in_group[:, :, number]
         return {
-            "group": str(group_names[number]),
-            "vertices": int(is_member.sum()),
+            "group": group_names[number],
+            "vertices": size,
             "tests": float(test_counts[is_member].mean()),
-            **of_groups.cells(number),
+            **_mean_chances(matched, size).cells(0),
+            **_share_kept(matched),
             "untested": untested_labels(among=is_member),
         }
 
     return Chances(
         vertices=[vertex_row(vertex, label) for vertex, label in enumerate(graph.labels)],
-        groups=[group_row(number) for number in range(len(group_names))] if group else [],
+        groups=[group_row(number) for number in range(len(group_names) - 1)],
         untested=untested_labels(among=True),
         trials=trials,
+        column=_header_of(graph, group) if group else None,
     )
+
+
+def _header_of(graph: Graph, column: str) -> str:
+    """Return the graph's own spelling of a column that the user named."""
+    headers = list(graph.vertex_data)
+    return headers[columns_named(headers, column)[0]]
+
+
+def _groups_of_vertices(graph: Graph, column: str | None) -> Groups:
+    """Return the groups of a column, and a last one without a name for all who are in none."""
+    if not column:
+        return Groups([""], np.zeros(graph.n, int))
+    cells = graph.column(column)
+    patients = patients_of(graph)
+    of_patients = groups_by_column([cells[patient] for patient in patients], every_text=True)
+
+    group_of = np.full(graph.n, len(of_patients.names))
+    group_of[patients] = of_patients.of_items
+    names = ["" if name == BLANK else name for name in of_patients.names]
+    return Groups([*names, ""], group_of)
 
 
 def _estimate(
     problem: Problem,
     plan: Ints,
-    group_of: Ints,
+    groups: Groups,
     seed: int,
     trials: int,
     tick: Callable[[float, int], None],
-) -> tuple[_Estimates, _Estimates]:
-    """Return the chances of the vertices, and the mean chances of the groups."""
+) -> tuple[_Estimates, Floats]:
+    """Return the chances of the vertices, and the number matched by kind, trial and group."""
     graph = problem.graph
-    group_sizes = np.bincount(group_of)
+    group_count = len(groups.names)
     times_matched = np.zeros((2, graph.n))
-    matched_in_group = np.zeros((2, trials, len(group_sizes)))
+    matched_in_group = np.zeros((2, trials, group_count))
 
     # Ties between best matchings fall at random, so that the order of a file's rows favours nobody.
     rng = generator_of(seed, "chances")
@@ -186,16 +221,39 @@ def _estimate(
         for kind, edges in enumerate(both_matchings):
             matched = np.union1d(graph.u[edges], graph.v[edges])
             times_matched[kind, matched] += 1
-            counts = np.bincount(group_of[matched], minlength=len(group_sizes))
+            counts = np.bincount(groups.of_items[matched], minlength=group_count)
             matched_in_group[kind, trial] = counts
 
-    freedom = max(1, trials - 1)  # the degrees of freedom of a sample's variance
     chance = times_matched / trials
-    of_vertices = _Estimates(chance, np.sqrt(chance * (1 - chance) / freedom))
-    # A group's members are not matched independently, so its error comes from how the number of
-    # its matched members varies between trials.
-    of_groups = _Estimates(
-        matched_in_group.mean(axis=1) / group_sizes,
-        matched_in_group.std(axis=1) / group_sizes / np.sqrt(freedom),
-    )
-    return of_vertices, of_groups
+    variance = chance * (1 - chance) / _freedom(trials)
+    return _Estimates(chance, np.sqrt(variance)), matched_in_group
+
+
+def _freedom(trials: int) -> int:
+    """Return the degrees of freedom of a sample's variance."""
+    return max(1, trials - 1)
+
+
+def _mean_chances(matched: Floats, size: int) -> _Estimates:
+    """Return the chances of one group, from its number of matched members by kind and trial."""
+    # A group's members are not matched independently, so its error comes from how that number
+    # varies between trials.
+    trials = matched.shape[1]
+    chance = matched.mean(axis=1, keepdims=True) / size
+    error = matched.std(axis=1, keepdims=True) / size / np.sqrt(_freedom(trials))
+    return _Estimates(chance, error)
+
+
+def _share_kept(matched: Floats) -> dict[str, float | None]:
+    """Return the share of its chance that a group keeps under the plan, and its standard error."""
+    under_plan = matched[_UNDER_PLAN]
+    if_all_tested = matched[_IF_ALL_TESTED]
+    if not if_all_tested.any():
+        return {"kept": None, "kept_se": None}
+    kept = under_plan.sum() / if_all_tested.sum()
+
+    # The standard error of a ratio of two means, by the delta method.
+    residuals = under_plan - kept * if_all_tested
+    error = residuals.std() / if_all_tested.mean() / np.sqrt(_freedom(len(residuals)))
+    error = max(error, _LEAST_ERROR_IN_MATCHES / if_all_tested.sum())
+    return {"kept": round(float(kept), _DECIMALS), "kept_se": round(float(error), _DECIMALS)}

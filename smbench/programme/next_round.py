@@ -80,6 +80,11 @@ class Planner:
         # To a sparsifier, what may not be tested is as good as gone.
         self._problem_without_barred = self._problem.after(EarlierOutcomes(withdrawn=round.never))
 
+    @property
+    def problem(self) -> Problem:
+        """The problem of this round, with the results of earlier ones."""
+        return self._problem
+
     def plan(self, *, continuing: bool, ceiling: bool, timeout: float | None) -> Plan:
         """Return the plan of this round.
 

@@ -22,6 +22,7 @@ from smbench.model.graph import Graph
 from smbench.model.limits import Limits, to_check
 from smbench.model.offers import IN_WORDS, in_words
 from smbench.model.terms import POOL, TWO_WAY, Terms, terms_of
+from smbench.problem.chances import Chances
 from smbench.programme.forecast import Forecast
 from smbench.programme.results.labels import Labels
 from smbench.programme.results.spreadsheet_values import is_stable
@@ -34,6 +35,10 @@ COLUMNS = ("source", "target", "weight", "outcome")
 # In a pool's plan, `donor` holds the id of the donor's patient. If the donors have ids too, a
 # laboratory could misread that, so a further column says in words who gives to whom.
 _HEADER_WITH_WORDS = (*POOL.ends, "weight", *POOL.donors, IN_WORDS, "outcome")
+
+
+def _no_chances() -> None:
+    """Stand in for `Plan.chances` in a plan that `sparsify` did not make."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +83,12 @@ class Plan:
     """False if every edge has p_e 1, and the checks on people will tell whether it exists."""
     rules: str = "confirmed"
     """The SPEC of the rules under which it was made and is forecast."""
+    chances: Callable[[], Chances | None] = field(default=_no_chances, repr=False)
+    """Call it to estimate how much of its chance of a match each group of patients keeps.
+
+    The groups are those of the column ``group``, or else of a column cPRA or PRA. It returns None
+    without either, or if no ``group`` was named and the graph is too large for a quick answer.
+    """
 
     @property
     def cost(self) -> float:

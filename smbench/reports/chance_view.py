@@ -1,9 +1,10 @@
-"""What `smbench evaluate` prints of the vertices' chances of a match under a plan.
+"""What `evaluate` and `sparsify` print of the patients' chances of a match under a plan.
 
-It shows the mean chance of each *group*: the vertices that agree in the column that ``--group``
-names. It also names the vertices that could be matched, but that the plan does not test.
+Both show the mean chance of each *group*: the patients who agree in the column that ``--group``
+names. `evaluate` also names the vertices that could be matched, but that the plan does not test.
 """
 
+import math
 from typing import Any
 
 from rich.console import Group, RenderableType
@@ -24,8 +25,7 @@ def chances_view(chances: Chances) -> RenderableType:
         text(f"The vertices' chances are estimated from {trials}, not enumerated."),
     ]
     if chances.groups:
-        titles = ["group", "vertices", "tests each", "chance", "if all were tested", "no test"]
-        parts.append(table(titles, map(_group_cells, chances.groups)))
+        parts.append(_table_of_groups(chances))
 
     warnings = _untested_warnings(chances)
     parts += [text(warning, "yellow") for warning in warnings]
@@ -34,15 +34,35 @@ def chances_view(chances: Chances) -> RenderableType:
     return Group(*parts)
 
 
+def groups_view(chances: Chances) -> RenderableType:
+    """Return the view of the groups alone, for rich to print under a plan's forecast."""
+    trials = plural(chances.trials, "random trial")
+    heading = f"Chances of a match under the plan and with all tested, in {trials}:"
+    return Group(BLANK, text(heading), _table_of_groups(chances), BLANK)
+
+
+def _table_of_groups(chances: Chances) -> RenderableType:
+    titles = [chances.column or "group", "patients", "tests", "no test"]
+    titles += ["chance", "all tested", "kept"]
+    return table(titles, map(_group_cells, chances.groups))
+
+
 def _group_cells(group: dict[str, Any]) -> list[str]:
     return [
         group["group"] or "(blank)",
         f"{group['vertices']:,}",
         f"{group['tests']:.1f}",
+        f"{len(group['untested']):,}",
         _with_margin(group["chance"], group["chance_se"]),
         _with_margin(group["chance_if_all_tested"], group["chance_if_all_tested_se"]),
-        f"{len(group['untested']):,}",
+        _share_kept(group["kept"], group["kept_se"]),
     ]
+
+
+def _share_kept(share: float | None, standard_error: float) -> str:
+    if share is None:
+        return "-"
+    return f"{share:.0%} ±{math.ceil(100 * _STANDARD_ERRORS * standard_error)}%"
 
 
 def _with_margin(chance: float, standard_error: float) -> str:

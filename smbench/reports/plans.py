@@ -16,11 +16,15 @@ from rich.console import Group, RenderableType
 
 from smbench.base.errors import plural, some_of
 from smbench.model.arrays import uniform_value
+from smbench.model.columns import as_one_word
+from smbench.model.groups import default_group
 from smbench.model.limits import Limits
 from smbench.model.terms import terms_of
+from smbench.problem.chances import Chances
 from smbench.programme.forecast import Forecast
 from smbench.programme.plans import Plan, PlanFiles
 from smbench.reports import words
+from smbench.reports.chance_view import groups_view
 from smbench.reports.formatting import amount
 from smbench.reports.widgets import text
 
@@ -38,6 +42,10 @@ class PlanReport:
     """The SPEC of the algorithm that chose the plan."""
     file: Path
     """Where the tests were written."""
+    chances: Chances | None = None
+    """What each group of patients keeps, if that was estimated."""
+    wants_groups: bool = True
+    """False if the user declined the groups, and so needs no advice on how to get them."""
 
     @property
     def notes(self) -> list[str]:
@@ -85,6 +93,9 @@ class PlanReport:
             "forecast": [_forecast_record(forecast, plan.limits) for forecast in self.forecasts],
             "ceiling": plan.ceiling,
         }
+        if self.chances:
+            record["group"] = self.chances.column
+            record["groups"] = self.chances.groups
         if plan.limits.has_costs:
             record["cost"] = plan.cost
             record["people"] = list(map(str, plan.people))
@@ -99,7 +110,16 @@ class PlanReport:
         if limits.has_costs:
             lines.append(self._cost_sentence())
         lines += _forecast_sentences(self.forecasts, self.plan.ceiling, limits)
-        return Group(*map(text, lines))
+        return Group(*map(text, lines), *self._groups())
+
+    def _groups(self) -> Iterator[RenderableType]:
+        """Yield the table of the groups, or else any advice on how to get it."""
+        column = default_group(self.plan.graph)
+        if self.chances:
+            yield groups_view(self.chances)
+        elif column and self.wants_groups:
+            flag = f"--group {as_one_word(column)}"
+            yield text(f"To see how much of their chance sensitized patients keep, add {flag}.")
 
     @property
     def _max_degree(self) -> int:

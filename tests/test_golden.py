@@ -22,7 +22,7 @@ from support import DATA, ROOT, differences, run_process
 RELEASES = {
     file.stem: json.loads(file.read_text()) for file in sorted((DATA / "golden").glob("*.json"))
 }
-WITH_THE_OLD_MARGINAL = {"ba3e8a6", "acc9ea9", "d1e1161"}
+WITH_THE_OLD_MARGINAL = {"ba3e8a6", "acc9ea9", "d1e1161", "2fc9aeb"}
 # Between processors, ties have moved a ratio by up to 0.017, and by 0.073 on `staged`'s 8 trials.
 ROOM_FOR_TIES, ROOM_WITH_FEW_TRIALS = 0.04, 0.12
 IS_LIKE_THE_RECORDING_MACHINES = (sys.platform, platform.machine()) == ("linux", "x86_64")

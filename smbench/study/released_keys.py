@@ -4,10 +4,11 @@ A key includes a digest of smbench's code, so each release saves the same row un
 This module works out the key that a cell had in the releases 0.2 and 0.3, and `resuming.py` has it
 copy the rows that it finds to today's keys.
 
-Today's code gives the same numbers as those releases, as `tests/golden.py` shows. But those
-releases did not record what a user's plugin read, and let it share its workers with all other rows.
-So a row is kept only if it calls no user's plugin, and was measured before any such plugin ran in
-its folder. A later row may have taken over an optimum that the plugin had spoilt.
+Today's code gives the same numbers as those releases, as `tests/golden.py` shows, except for the
+algorithm `marginal` on a pool, whose rows are never kept. But those releases did not record what a
+user's plugin read, and let it share its workers with all other rows. So a row is kept only if it
+calls no user's plugin, and was measured before any such plugin ran in its folder. A later row may
+have taken over an optimum that the plugin had spoilt.
 
 A *launch* is one execution of a study in a folder. Each row records the launch that measured it.
 """
@@ -50,12 +51,20 @@ def kept_rows(grid: Grid, cells: Iterable[Cell], folder: RunFolder) -> dict[str,
     for cell in cells:
         if isinstance(cell.named.made, PluginError) or grid.users_plugins_in(cell):
             continue
+        if _is_marginal_on_a_pool(cell):
+            continue
         old_key = old_key_of(cell)
         row = folder.row(old_key) if old_key else None
         if row and row.status == "ok" and folder.launch_of(row) in trusted_launches:
             row = replace(row, rounded_digest=cell.rounded_digest)
             rows[cell.key] = folder.copy(row, cell.key)
     return rows
+
+
+def _is_marginal_on_a_pool(cell: Cell) -> bool:
+    """Return whether a cell has the one algorithm whose plans differ from those of all releases."""
+    is_pool = terms_of(cell.problem.graph).edge == "arc"
+    return is_pool and cell.configured.algorithm.name == "marginal"
 
 
 def _key_function_of(grid: Grid, harness: object) -> Callable[[Cell], str | None] | None:
@@ -119,9 +128,8 @@ def _key_of_0_2(grid: Grid, cell: Cell) -> str | None:
     name = cell.configured.algorithm.name
 
     # The keys of 0.2 had no costs. And it gave other numbers than today's for a graph in a family,
-    # which has an `instance`, and for the algorithm `marginal` on a pool.
-    is_marginal_on_a_pool = name == "marginal" and terms_of(problem.graph).edge == "arc"
-    if cell.instance or cell.limits.has_costs or is_marginal_on_a_pool:
+    # which has an `instance`.
+    if cell.instance or cell.limits.has_costs:
         return None
 
     def code_of(key: str) -> str:

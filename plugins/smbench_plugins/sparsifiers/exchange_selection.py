@@ -86,29 +86,75 @@ def take_whole(
     With ``disjoint``, the new arcs of different exchanges share no vertex. It stops early once it
     has added ``enough_arcs``, or has spent ``enough_cost`` on them. The result is sorted by id.
     """
-    # `limits.spent` are the earlier tests that count against the limits.
-    counted = np.concatenate([after, np.array(limits.spent, int)])
-    degree_limit = limits.degree or pool.n
-    room_to_give = degree_limit - np.bincount(pool.u[counted], minlength=pool.n)
-    room_to_receive = degree_limit - np.bincount(pool.v[counted], minlength=pool.n)
-    queries_left = (limits.queries or pool.m) - len(counted)
-    arc_costs, vertex_costs = limits.costs(pool, after)
-    allowance = _Allowance(
-        room=np.array([room_to_give, room_to_receive]),
-        queries=queries_left,
-        enough_queries=enough_arcs or queries_left,
-        arc_costs=np.array(arc_costs),
-        vertex_costs=vertex_costs,
-        budget=limits.left(pool, after),
-        enough_cost=float(enough_cost),
-    )
+    plan = GrowingPlan(pool, limits, after)
+    plan.take(table, disjoint=disjoint, enough_arcs=enough_arcs, enough_cost=enough_cost)
+    return plan.chosen()
 
-    # The tests of earlier rounds count as taken, but are no part of the result.
-    is_taken = np.zeros(pool.m, np.bool_)
-    is_taken[after] = is_taken[limits.settled] = True
-    _take_rows(pool.u, pool.v, np.ascontiguousarray(table, np.int32), is_taken, allowance, disjoint)
-    is_taken[limits.settled] = False
-    return np.flatnonzero(is_taken)
+
+class GrowingPlan:
+    """A plan that starts as ``after`` and takes whole exchanges, and what the limits still allow.
+
+    It saves working that out anew for each batch.
+    """
+
+    def __init__(self, pool: smbench.Pool, limits: smbench.Limits, after: Edges) -> None:
+        self._pool = pool
+        self._limits = limits
+        self._settled = limits.settled
+        # `limits.spent` are the earlier tests that count against the limits.
+        counted = np.concatenate([after, np.array(limits.spent, int)])
+        degree_limit = limits.degree or pool.n
+        room_to_give = degree_limit - np.bincount(pool.u[counted], minlength=pool.n)
+        room_to_receive = degree_limit - np.bincount(pool.v[counted], minlength=pool.n)
+        arc_costs, vertex_costs = limits.costs(pool, after)
+
+        self._room = np.array([room_to_give, room_to_receive])
+        self._arc_costs = np.array(arc_costs)
+        self._vertex_costs = vertex_costs
+        self._budget_left = limits.left(pool, after)
+        self._queries_left = (limits.queries or pool.m) - len(counted)
+        self.is_tested = np.zeros(pool.m, np.bool_)
+        """By arc, whether it is in the plan or was tested in an earlier round."""
+        self.is_tested[after] = self.is_tested[self._settled] = True
+
+    def chosen(self) -> Edges:
+        """Return the plan, sorted by id, without the tests of earlier rounds."""
+        is_chosen = self.is_tested.copy()
+        is_chosen[self._settled] = False
+        return is_chosen.nonzero()[0]
+
+    def fitting(self, arcs: Edges) -> Edges:
+        """Return those of some arcs, any one of which could join the plan."""
+        if self._queries_left <= 0:
+            return arcs[:0]
+        pool = self._pool
+        kept = arcs.copy()
+        count = _keep_fitting(pool.u, pool.v, kept, self.is_tested, self._allowance(None, np.inf))
+        return kept[:count]
+
+    def take(
+        self, table: Edges, *, disjoint: bool, enough_arcs: int | None, enough_cost: float
+    ) -> int:
+        """Add exchanges as `take_whole` does, and return the number of new arcs."""
+        pool = self._pool
+        rows = np.ascontiguousarray(table, np.int32)
+        allowance = self._allowance(enough_arcs, enough_cost)
+        queries = _take_rows(pool.u, pool.v, rows, self.is_tested, allowance, disjoint)
+        self._queries_left -= queries
+        if self._limits.budget:
+            self._budget_left = self._limits.left(pool, self.chosen())
+        return queries
+
+    def _allowance(self, enough_arcs: int | None, enough_cost: float) -> "_Allowance":
+        return _Allowance(
+            room=self._room,
+            queries=self._queries_left,
+            enough_queries=enough_arcs or self._queries_left,
+            arc_costs=self._arc_costs,
+            vertex_costs=self._vertex_costs,
+            budget=self._budget_left,
+            enough_cost=float(enough_cost),
+        )
 
 
 class _Allowance(NamedTuple):
@@ -132,8 +178,11 @@ class _Allowance(NamedTuple):
 @smbench.compiled
 def _take_rows(
     u: Ints, v: Ints, table: Edges, is_taken: Bools, allowed: _Allowance, disjoint: bool
-) -> None:
-    """Mark in ``is_taken`` the arcs of each row that fits. It uses up the allowance's arrays."""
+) -> int:
+    """Mark in ``is_taken`` the arcs of each row that fits, and return their number.
+
+    It uses up the allowance's arrays.
+    """
     room = allowed.room
     vertex_costs = allowed.vertex_costs
     is_blocked = np.zeros(len(vertex_costs), np.bool_)  # stays all false unless `disjoint`
@@ -177,4 +226,19 @@ def _take_rows(
                 room[0, u[arc]] -= 1
                 room[1, v[arc]] -= 1
         if queries >= allowed.enough_queries or spent >= allowed.enough_cost:
-            return
+            break
+    return queries
+
+
+@smbench.compiled
+def _keep_fitting(u: Ints, v: Ints, arcs: Edges, is_taken: Bools, allowed: _Allowance) -> int:
+    """Move the ``arcs`` that have room and can be paid for to the front, and return how many."""
+    count = 0
+    for index in range(len(arcs)):
+        arc = arcs[index]
+        donor, patient = u[arc], v[arc]
+        has_room = (allowed.room[0, donor] > 0) & (allowed.room[1, patient] > 0)
+        cost = allowed.arc_costs[arc] + allowed.vertex_costs[donor] + allowed.vertex_costs[patient]
+        arcs[count] = arc
+        count += has_room & (cost <= allowed.budget) & (not is_taken[arc])
+    return count

@@ -8,7 +8,10 @@ search, and `pool_search.py` has its steps:
    plans from the best packings of the whole pool, and from the plans of `blum` and `frequent`.
 2. Make *sweeps* from the best of these starts. Each replaces some of the least useful tests, and is
    kept only if the plan is then better on realizations that are set aside for judging.
-3. Judge the result against all the starts once more, on new realizations and with more care.
+3. On a large pool, judge the result against all the starts once more, on new realizations and with
+   more care.
+
+`pool_tuning.py` says how much of each step a pool gets.
 
 The algorithm is our own, and `marginal.py` calls it.
 
@@ -23,7 +26,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from operator import attrgetter
-from typing import NamedTuple
 
 import numpy as np
 
@@ -34,58 +36,12 @@ from smbench_plugins.sparsifiers.frequent import frequent
 from smbench_plugins.sparsifiers.ordering import best_edges_first
 from smbench_plugins.sparsifiers.pool_realizations import Realizations
 from smbench_plugins.sparsifiers.pool_search import PoolSearch
+from smbench_plugins.sparsifiers.pool_tuning import tuning_for
 from smbench_plugins.sparsifiers.spending import with_free_edges
 
-
-class _PoolTuning(NamedTuple):
-    """Chosen on `kidney` pools of 24 to 1,024 pairs and two UK-like ones, at p_e 0.3 to 0.95."""
-
-    # Small pools get more trials, sweeps and noise.
-    small: int = 320
-    """A pool's *smallness* is this divided by its number of vertices, and at least 1."""
-    highest_smallness: int = 8
-    very_small: int = 2
-    """From this smallness on, estimates get no further trials. Above it, sweeps may be checked."""
-
-    # The starts
-    gap: float = 0.005
-    """The share by which the packings behind the starts may fall short of the best."""
-    rough_gap: float = 0.02
-    """The same for all but the first of several packings, and where chains are long."""
-    long_chain: int = 8
-    """Chains count as long if they may have more arcs than this."""
-    least_effort_for_packing: float = 0.1
-    """With less effort, the whole pool is packed only under a limit on degree."""
-    most_arcs: int = 6000
-    """The largest pool, at effort 1, for `blum` and `frequent`, which pack it all many times."""
-
-    # The sweeps
-    sweeps: int = 16
-    first_share: float = 0.25
-    """The share of the tests that the first sweep replaces."""
-    last_share: float = 0.05
-    """The same for the last sweep."""
-    few_tests: float = 10
-    """A sweep replaces a random number of tests up to this, if that is more than its share."""
-    highest_share: float = 0.5
-    """But it never replaces more than this share."""
-    noise: float = 0.3
-    """The spread of the logarithm of each loss, so that the same tests are not always dropped."""
-
-    # Judging
-    judging: int = 3
-    """Sweeps are judged on this many times the trials of an estimate."""
-    checking: float = 1.5e6
-    """The work of the exact packings that check a plan's value: see `pool_packings.py`."""
-    final_judging: int = 2
-    """The last comparison has this many times the trials that judge the sweeps."""
-    final_checking: int = 6
-    """And this many times the work of checking."""
-
-
-TUNING = _PoolTuning()
-
-_MOST_JUDGING_TRIALS = 30_000  # `Realizations` numbers its trials with 16 bits
+_LONG_CHAIN = 8  # chains count as long if they may have more arcs than this
+_ROUGH_GAP = 0.02  # the gap for all but the first of several packings, and where chains are long
+_MOST_ARCS_FOR_BLUM = 6000  # under a limit on degree, and at effort 1
 _MOST_LISTED = 100_000  # the most exchanges that are listed, to find the arcs that lie on none
 _LEAST_LOSS = 1e-9  # added to each loss, so that noise also orders the tests that lose nothing
 _STARTS_SHARE = 0.4  # about the starts' share of the work, for the progress bar
@@ -105,31 +61,19 @@ def plan_arcs(
         return useful
 
     scale = math.sqrt(effort)  # of the trials, and also of the number of sweeps
-    smallness = _smallness(pool)
-    search_scale = scale * min(smallness, TUNING.very_small)
-    search = PoolSearch(pool, _with_cap_on_free_tests(pool, limits), rng, search_scale)
+    tuning = tuning_for(pool)
+    search = PoolSearch(pool, _with_cap_on_free_tests(pool, limits), useful, rng, tuning, scale)
     starts = [search.complete(start) for start in _starting_plans(search, effort)]
 
-    # Exact packings are slow, so they check the sweeps only where they are easy.
-    trials = math.ceil(TUNING.judging * search.trials * math.sqrt(smallness))
-    checking = TUNING.checking * scale
-    is_easy = smallness > TUNING.very_small and search.trials == search.most_trials
-    improved = _after_sweeps(
-        search, starts, Realizations(pool, rng, trials), checking if is_easy else 0
-    )
-
-    # Luck, or a packing that the approximation missed, may have made the winner. So all compete
-    # again.
-    final_trials = math.ceil(TUNING.final_judging * trials * math.sqrt(smallness))
-    judging = Realizations(pool, rng, min(_MOST_JUDGING_TRIALS, final_trials))
-    final_checking = TUNING.final_checking * checking
-    finalists = [*starts, improved]
-    best = max(finalists, key=lambda plan: search.judge(plan, judging, final_checking).value)
+    trials = search.judging_trials()
+    best = _after_sweeps(search, starts, search.realizations(trials))
+    if tuning.checking:
+        # Luck, or a packing that the approximation missed, may have made the winner. So all compete
+        # again.
+        judging = search.realizations(tuning.final_judging * trials)
+        checking = tuning.checking * scale
+        best = max([*starts, best], key=lambda plan: search.judge(plan, judging, checking).value)
     return with_free_edges(pool, limits, best)
-
-
-def _smallness(pool: smbench.Pool) -> float:
-    return float(np.clip(TUNING.small / pool.n, 1, TUNING.highest_smallness))
 
 
 def _useful_arcs(pool: smbench.Pool, limits: smbench.Limits) -> Edges:
@@ -137,11 +81,13 @@ def _useful_arcs(pool: smbench.Pool, limits: smbench.Limits) -> Edges:
 
     If the exchanges are too many to list, it returns all untested arcs that may exist.
     """
-    useful = np.flatnonzero(pool.p_realized > 0)
+    is_useful = np.append(pool.p_realized > 0, False)  # the last entry is for the filler -1
     with suppress(smbench.InputError):
-        table, _ = smbench.exchanges(pool, useful, most=_MOST_LISTED)
-        useful = useful[np.isin(useful, table)]
-    return useful[~np.isin(useful, limits.settled)]
+        table, _ = smbench.exchanges(pool, is_useful.nonzero()[0], most=_MOST_LISTED)
+        is_useful[:] = False
+        is_useful[table] = True
+    is_useful[limits.settled] = False
+    return is_useful[:-1].nonzero()[0]
 
 
 def _with_cap_on_free_tests(pool: smbench.Pool, limits: smbench.Limits) -> smbench.Limits:
@@ -162,18 +108,24 @@ def _with_cap_on_free_tests(pool: smbench.Pool, limits: smbench.Limits) -> smben
 def _starting_plans(search: PoolSearch, effort: float) -> Iterator[Edges]:
     """Yield the plans to grow from: an empty one, and those others that the effort allows."""
     pool, limits, rng = search.pool, search.limits, search.rng
-    has_long_chains = pool.chains > TUNING.long_chain
+    tuning = search.tuning
+    has_long_chains = pool.chains > _LONG_CHAIN
 
     smbench.progress(0)
     yield no_edges()
 
     smbench.progress(_STARTS_SHARE / 3)
     with suppress(smbench.InputError):  # there may be too many exchanges to pack the whole pool
-        if limits.degree or effort >= TUNING.least_effort_for_packing:
-            gap = TUNING.rough_gap if has_long_chains else TUNING.gap
+        if limits.degree or effort >= tuning.least_effort_for_packing:
+            gap = _ROUGH_GAP if has_long_chains else tuning.gap
             yield _best_packings(pool, limits, rng, gap)
-        if pool.m <= TUNING.most_arcs * effort and not has_long_chains:
-            yield blum(pool, limits, rng, gap=TUNING.gap)
+        if has_long_chains:
+            return
+        can_pack_often = pool.m <= tuning.most_arcs * effort
+        # Under a limit on degree, `blum` packs only as often as the start above does.
+        if can_pack_often or (limits.degree and pool.m <= _MOST_ARCS_FOR_BLUM * effort):
+            yield blum(pool, limits, rng, gap=tuning.gap)
+        if can_pack_often:
             yield frequent(pool, limits, rng)
 
 
@@ -194,41 +146,42 @@ def _best_packings(
         if len(grown) == len(chosen):
             break
         chosen = grown
-        gap = TUNING.rough_gap
+        gap = _ROUGH_GAP
     return chosen
 
 
-def _after_sweeps(
-    search: PoolSearch, starts: list[Edges], judging: Realizations, checking: float
-) -> Edges:
+def _after_sweeps(search: PoolSearch, starts: list[Edges], judging: Realizations) -> Edges:
     """Return the best of the starts, after sweeps that each replace some of its tests.
 
-    Plans are compared on the realizations ``judging``, and ``checking`` is the work allowed for the
-    exact packings that correct each value.
+    Plans are compared on the realizations ``judging``.
     """
-    limits, rng = search.limits, search.rng
+    limits, rng, tuning = search.limits, search.rng, search.tuning
     by_value = attrgetter("value")
-    best = max((search.judge(start, judging, checking) for start in starts), key=by_value)
+    best = max((search.judge(start, judging) for start in starts), key=by_value)
 
     # Where a plan holds so many exchanges that estimates get fewer trials, sweeps are fewer too.
     share_of_trials = search.trials / search.most_trials
-    sweeps = math.ceil(TUNING.sweeps * search.scale * math.sqrt(share_of_trials))
+    usual_sweeps = (
+        tuning.sweeps_if_people_cost if limits.budget and limits.vertex_cost else tuning.sweeps
+    )
+    sweeps = math.ceil(usual_sweeps * search.scale * math.sqrt(share_of_trials))
 
-    planned_shares = np.geomspace(TUNING.first_share, TUNING.last_share, sweeps)
+    planned_shares = np.geomspace(tuning.first_share, tuning.last_share, sweeps)
     for sweep, planned_share in enumerate(planned_shares):
         smbench.progress(_STARTS_SHARE + (1 - _STARTS_SHARE) * sweep / sweeps)
-        share_of_a_few = rng.uniform(0, TUNING.few_tests) / (1 + len(best.plan))
-        share = min(TUNING.highest_share, max(planned_share, share_of_a_few))
+        share_of_a_few = rng.uniform(0, tuning.few_tests) / (1 + len(best.plan))
+        share = min(tuning.highest_share, max(planned_share, share_of_a_few))
 
         # A limit on degree alone leaves no total to exceed, so there every sweep drops first.
         if sweep % 2 and (limits.queries or limits.budget):
             candidate = search.add_then_drop(best.plan, share)
         else:
-            noise = TUNING.noise * rng.uniform(1, _smallness(search.pool))
+            noise = rng.uniform(tuning.least_noise, tuning.most_noise)
             losses = search.losses(best.packings) + _LEAST_LOSS
             losses[best.plan] *= rng.lognormal(0, noise, len(best.plan))
             candidate = search.drop_then_add(best.plan, losses, share)
 
-        # On a tie, `max` keeps its first argument, which is the old plan.
-        best = max(best, search.judge(candidate, judging, checking), key=by_value)
+        if not np.array_equal(candidate, best.plan):
+            # On a tie, `max` keeps its first argument, which is the old plan.
+            best = max(best, search.judge(candidate, judging), key=by_value)
     return best.plan

@@ -13,14 +13,13 @@ A *table* has an exchange in each row: its arcs in the order of giving, filled u
 `END`, which is -1.
 """
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
 
 import smbench
 from smbench_plugins.sparsifiers.common import Bools, Edges, Floats, Ints, Singles
-from smbench_plugins.sparsifiers.pool_listing import END, members_of
+from smbench_plugins.sparsifiers.pool_arcs import END, ArcArrays
 
 _LEAST_GAIN = 1e-4  # a share of a candidate's weight, which orders those that gain nothing else
 _LEAST_COST = 1e-6  # a share of the budget that each test is charged, so that no merit is infinite
@@ -42,86 +41,130 @@ class PlanInTrials(NamedTuple):
     vertex_loss: Floats
     """By vertex, what is lost besides if this member is taken."""
 
-    def is_untested(self, table: Edges) -> Bools:
-        """Return for each entry of a table of exchanges whether it holds an arc that is new."""
-        return np.asarray((table != END) & (self.row_of[table] == 0))
+
+class Costs(NamedTuple):
+    """What merits count as the cost of a candidate."""
+
+    of_arcs: Floats
+    of_vertices: Floats
+    """What each still costs."""
+    surcharge: float
+    """Added for each new arc. It does not make that arc something that a candidate lacks."""
+
+    @classmethod
+    def of(cls, pool: smbench.Pool, limits: smbench.Limits, chosen: Edges) -> "Costs":
+        """Return the costs on top of the plan ``chosen``. Without a budget, each arc costs 1."""
+        if not limits.budget:
+            return cls(np.ones(pool.m), np.zeros(pool.n), 0.0)
+        arc_costs, vertex_costs = limits.costs(pool, chosen)
+        # A test also uses up its share of a limit on queries.
+        for_query = limits.budget / limits.queries if limits.queries else 0.0
+        return cls(arc_costs + for_query, vertex_costs, _LEAST_COST * limits.budget)
 
 
-def merits_of(
-    pool: smbench.Pool, limits: smbench.Limits, chosen: Edges, table: Edges, trials: PlanInTrials
-) -> Floats:
-    """Return the merit of each candidate in a ``table``, on top of the plan ``chosen``.
+def merits_of(arcs: ArcArrays, costs: Costs, table: Edges, trials: PlanInTrials) -> Floats:
+    """Return the merit of each candidate in a ``table``.
 
-    The *items* that a candidate lacks are its new arcs, or under a budget the arcs and people that
-    must still be paid for. Without a budget, its cost is the number of its new arcs.
-
+    The *items* that a candidate lacks are the new arcs and the people that it must pay for.
     Candidates that lack only one item, and the same one, form a *group*. To buy that item gains the
     best of them in each trial. Every candidate that lacks the item is credited with that gain.
     """
-    is_new = trials.is_untested(table)
-    if limits.budget:
-        lacking, cost = _items_to_pay_for(pool, limits, chosen, table, is_new)
-    else:
-        lacking = np.where(is_new, table, END)
-        cost = np.maximum(1, sum(is_new.T))
-
-    # The tables are long and narrow, so they are reduced a column at a time. Where a row lacks
-    # one item, its other entries are -1, so its highest entry is that item.
-    lacks_one_item = sum((lacking != END).T) == 1
-    highest_item = functools.reduce(np.maximum, lacking.T)
-
-    # Groups are numbered from 1, and 0 stands for none. The last entry is for the filler -1.
-    group_of_item = np.zeros(pool.m + pool.n + 1, np.int32)
-    group_of_item[highest_item[lacks_one_item]] = 1
-    group_of_item[group_of_item > 0] = 1 + np.arange(group_of_item.sum())
-    group_of_row = group_of_item[highest_item] * lacks_one_item
-
+    rows, width = table.shape
     trial_count = trials.exchange_of.shape[1]
-    gains = np.zeros(len(table))
-    best_in_group = np.zeros((1 + group_of_item.max(), trial_count), np.float32)
-    # Adding 0.0 makes a plain array, also where the pool keeps one number for all arcs.
-    arcs = _Arcs(pool.u, pool.v, pool.weight + 0.0, pool.p_edge + 0.0)
+    needs = _Needs(
+        items=np.empty((rows, 2 * width + 1), np.int32),
+        item_count=np.empty(rows, np.int32),
+        cost=np.empty(rows),
+        group_of_row=np.zeros(rows, np.int32),
+        group_of_item=np.zeros(len(arcs.u) + len(arcs.p_vertex), np.int32),
+    )
+    group_count = _find_needs(table, arcs, costs, trials.row_of, needs)
+
+    merits = np.empty(rows)
+    best_in_group = np.zeros((1 + group_count, trial_count), np.float32)
     buffers = _Buffers(
-        members=np.empty(table.shape[1] + 1, np.int64),
+        members=np.empty(width + 1, np.int64),
         is_possible=np.empty(trial_count, bool),
         loss=np.empty(trial_count),
         scratch=np.empty(trial_count),
     )
-    _find_gains(table, group_of_row, arcs, trials, gains, best_in_group, buffers)
-
-    group_gains = best_in_group.cumsum(axis=1)[:, -1]  # unlike `sum`, it adds in a fixed order
-    for items in lacking.T:
-        gains += group_gains[group_of_item[items]]
-    return np.asarray(gains / cost)
+    _find_gains(table, needs.group_of_row, arcs, trials, merits, best_in_group, buffers)
+    _turn_into_merits(needs, best_in_group, merits)
+    return merits
 
 
-def _items_to_pay_for(
-    pool: smbench.Pool, limits: smbench.Limits, chosen: Edges, table: Edges, is_new: Bools
-) -> tuple[Ints, Floats]:
-    """Return for each candidate a row of the items that it must pay for, and their total cost.
+class _Needs(NamedTuple):
+    """What the candidates lack. An arc's item is its id, and a person's is m plus their number."""
 
-    An arc's item is its id, and a person's is m plus their number. Other places hold -1.
+    items: Ints
+    """By row of the table, a list of items."""
+    item_count: Ints
+    """By row, the length of that list."""
+    cost: Floats
+    """By row."""
+    group_of_row: Ints
+    """Groups are numbered from 1, and 0 stands for none."""
+    group_of_item: Ints
+
+
+@smbench.compiled
+def _find_needs(table: Edges, arcs: ArcArrays, costs: Costs, row_of: Ints, needs: _Needs) -> int:
+    """Fill in ``needs``, and return the number of groups.
+
+    Each item is written to the next place of its list, and stays there only if it is lacking.
     """
-    arc_costs, vertex_costs = limits.costs(pool, chosen)
-    budget = limits.budget or 0
-    if limits.queries:  # a test also uses up its share of that limit
-        arc_costs = arc_costs + budget / limits.queries
+    first_person = len(arcs.u)
+    group_count = 0
+    for index in range(len(table)):
+        count = 0
+        length = 0
+        new_arcs = 0
+        cost = 0.0
+        for arc in table[index]:
+            if arc == END:
+                break
+            is_new = row_of[arc] == 0
+            needs.items[index, count] = arc
+            count += is_new & (costs.of_arcs[arc] > 0)
+            cost += costs.of_arcs[arc] * is_new
+            new_arcs += is_new
+            length += 1
 
-    items = np.hstack([np.where(is_new, table, END), pool.m + members_of(pool, table)])
-    item_costs = np.concatenate([arc_costs, vertex_costs, [0]])[items]  # the 0 is for the fillers
+        # The members are the patients, and then the altruist of a chain.
+        first_donor = arcs.u[table[index, 0]]
+        for place in range(length + arcs.altruists[first_donor]):
+            person = arcs.v[table[index, place]] if place < length else first_donor
+            needs.items[index, count] = first_person + person
+            count += costs.of_vertices[person] > 0
+            cost += costs.of_vertices[person]
 
-    new_arc_counts = np.maximum(1, is_new.sum(axis=1))
-    total_costs = item_costs.sum(axis=1) + _LEAST_COST * budget * new_arc_counts
-    return np.where(item_costs > 0, items, END), total_costs
+        cost += costs.surcharge * max(1, new_arcs)
+        needs.cost[index] = cost if cost else 1.0  # it is 0 only if nothing is new
+        needs.item_count[index] = count
+        if count == 1:
+            item = needs.items[index, 0]
+            if not needs.group_of_item[item]:
+                group_count += 1
+                needs.group_of_item[item] = group_count
+            needs.group_of_row[index] = needs.group_of_item[item]
+    return group_count
 
 
-class _Arcs(NamedTuple):
-    """A pool's arrays, in a form that compiled code can take."""
+@smbench.compiled
+def _turn_into_merits(needs: _Needs, best_in_group: Singles, gains: Floats) -> None:
+    """Add to each candidate's gain those of the groups that it completes, and divide by its cost.
 
-    u: Ints
-    v: Ints
-    weight: Floats
-    p_edge: Floats
+    It sums each group's row into its first place.
+    """
+    for trial in range(1, best_in_group.shape[1]):
+        for group in range(len(best_in_group)):
+            best_in_group[group, 0] += best_in_group[group, trial]
+
+    for index in range(len(gains)):
+        for place in range(needs.item_count[index]):
+            group = needs.group_of_item[needs.items[index, place]]
+            gains[index] += best_in_group[group, 0]
+        gains[index] /= needs.cost[index]
 
 
 class _Buffers(NamedTuple):
@@ -141,7 +184,7 @@ class _Buffers(NamedTuple):
 def _find_gains(
     table: Edges,
     group_of_row: Ints,
-    arcs: _Arcs,
+    arcs: ArcArrays,
     trials: PlanInTrials,
     gains: Floats,
     best_in_group: Singles,

@@ -16,10 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 import smbench
-from smbench_plugins.sparsifiers.common import Bools, Edges, Floats, Ints
-
-END = -1
-"""Stands for no arc, and for no row."""
+from smbench_plugins.sparsifiers.common import Bools, Edges, Floats, Ints, Singles
+from smbench_plugins.sparsifiers.pool_arcs import END, ArcArrays
 
 _MOST_ENTRIES = 400_000  # in the table of a plan's exchanges; beyond, the longest are left out
 _SPARE_ROOM = 3  # the table of a sample has this many times the rows that are wanted
@@ -33,21 +31,13 @@ _MOST_OFFERS = 48  # from one donor
 _FIRST_BREADTH = 4.0
 _LEAST_BREADTH = 0.5
 _NARROWING = 4  # a path that holds a new arc tries this many times fewer offers
+# An altruist tries this many times more. They are few, and their arcs are worth something alone.
+_ALTRUIST_WIDENING = 4
 
 # After each sample, the breadth is multiplied by (wanted size / real size) ** `_BREADTH_POWER`.
 _BREADTH_POWER = 0.4
 _MOST_GROWTH = 2.0  # but by no more than this
 _GROWTH_WORTH_A_RETRY = 1.5  # if it grows by this factor, the sample was too small and is made anew
-
-
-def members_of(pool: smbench.Pool, table: Edges) -> Ints:
-    """Return for each exchange a row of its patients and any altruist, filled up with n."""
-    patients = np.where(table == END, pool.n, pool.v[table])
-    if not pool.chains:
-        return patients
-    first_donor = pool.u[table[:, :1]]
-    altruist = np.where(pool.altruists[first_donor], first_donor, pool.n)
-    return np.hstack([patients, altruist])
 
 
 class _ArcsByVertex(NamedTuple):
@@ -57,53 +47,62 @@ class _ArcsByVertex(NamedTuple):
     arcs: Edges
 
 
-def _grouped(arcs: Edges, end_of_arc: Ints, n: int) -> _ArcsByVertex:
-    ends = end_of_arc[arcs]
-    first = np.append(0, np.bincount(ends, minlength=n).cumsum())
-    return _ArcsByVertex(first, arcs[np.argsort(ends, kind="stable")].astype(np.int32))
+@smbench.compiled
+def _grouped(arcs: Edges, end_of_arc: Ints, n: int) -> tuple[Ints, Edges]:
+    """Return the fields of `_ArcsByVertex`, by a counting sort."""
+    # The counts are written two places on, as placing the arcs moves each start to the next.
+    first = np.empty(n + 2, np.int64)
+    first[:] = 0
+    for arc in arcs:
+        first[end_of_arc[arc] + 2] += 1
+    for vertex in range(n):
+        first[vertex + 2] += first[vertex + 1]
+
+    in_order = np.empty(len(arcs), np.int32)
+    for arc in arcs:
+        in_order[first[end_of_arc[arc] + 1]] = arc
+        first[end_of_arc[arc] + 1] += 1
+    return first[: n + 1], in_order
 
 
 class _PathRules(NamedTuple):
     """Which paths one search follows."""
 
-    u: Ints
-    v: Ints
-    longest: Ints
-    """By starting vertex: the most arcs of a chain for an altruist, and else the most of a cycle.
-
-    The latter is negated, so that the sign says which it is.
-    """
+    arcs: ArcArrays
+    cycles: int
+    """The most arcs of a cycle."""
+    chains: int
+    """The most arcs of a chain."""
     tested: _ArcsByVertex
     """The tested arcs, by donor."""
     offers: Edges
     """By donor, a row of new arcs, the best first, filled up with `END`."""
     offers_tried: Ints
-    """By the number of new arcs in a path so far, how many offers it tries next."""
+    """By the number of new arcs in a path so far, how many offers a pair tries next."""
     incoming: _ArcsByVertex
-    """By patient, arcs that include all those which may close a cycle."""
-    may_close: Bools
-    """By arc, whether it may close a cycle."""
-    is_tested: Bools
-    """By arc."""
+    """By patient, the arcs that may close a cycle."""
 
 
 class ExchangeLister:
     """Lists the exchanges of one pool. A sample has about ``sample_size`` of them."""
 
-    def __init__(self, pool: smbench.Pool, sample_size: int) -> None:
+    def __init__(self, pool: smbench.Pool, arcs: ArcArrays, sample_size: int) -> None:
         self._pool = pool
+        self._arcs = arcs
         self._sample_size = sample_size
-        self._p_realized = pool.p_realized
-        # A pool's arrays are read-only. The compiled search gets plain copies.
-        self._u, self._v = pool.u.copy(), pool.v.copy()
-        all_arcs = np.arange(pool.m)
-        self._outgoing = _grouped(all_arcs, pool.u, pool.n)
-        self._incoming = _grouped(all_arcs, pool.v, pool.n)
+        self._p_realized = np.array(pool.p_realized)
+        highest_out_degree = int(np.bincount(pool.u).max(initial=1))
+        self._most_offers = min(_MOST_OFFERS, highest_out_degree)
+        self._no_offers = np.full((pool.n, 1), END, np.int32)
 
         self._breadth = _FIRST_BREADTH
         # The most arcs of a cycle and of a chain: the pool's own, and those that are listed.
         self._full_caps = pool.cycles, min(pool.chains, pool.n)
         self._caps = self._full_caps
+        # All tables are written here first, as their lengths are not known beforehand.
+        width = max(self._caps)
+        most_entries = max(_MOST_ENTRIES, _SPARE_ROOM * sample_size * width)
+        self._entries = np.empty(most_entries + width, np.int32)
 
     def among(self, tested: Edges) -> Edges:
         """Return the table of the exchanges among some arcs, each once.
@@ -111,12 +110,8 @@ class ExchangeLister:
         If they are too many, the longest are left out, here and in later calls of `sample`.
         """
         self._caps = self._full_caps
-        incoming = _grouped(tested, self._v, self._pool.n)
-        no_offers = np.full((self._pool.n, 1), END, np.int32)
         while True:
-            rules = self._path_rules(
-                tested, closing_arcs=tested, offers=no_offers, offers_tried=[0], incoming=incoming
-            )
+            rules = self._path_rules(tested, tested, self._no_offers, offers_tried=[0])
             table, count = self._list(rules, _MOST_ENTRIES // max(self._caps), wants_new=False)
             is_cut_short = count > len(table)
             if not is_cut_short or max(self._caps) <= 2:
@@ -148,21 +143,19 @@ class ExchangeLister:
         more than once. ``patient_prices`` says what it costs to take each vertex from its present
         exchange. Arcs to cheap patients are preferred.
         """
-        scores = self._offer_scores(fitting, patient_prices, rng)
-        highest_out_degree = int(np.diff(self._outgoing.first).max(initial=1))
-        most_offers = min(_MOST_OFFERS, highest_out_degree)
-        closing_arcs = np.append(tested, fitting)
-
+        random_factors = rng.random(len(fitting), np.float32)
         while True:
-            offers_tried = self._offers_tried(most_offers)
-            offers = np.full((self._pool.n, offers_tried[0]), END, np.int32)
-            _find_best_offers(self._outgoing, scores, offers)
-            rules = self._path_rules(tested, closing_arcs, offers, offers_tried, self._incoming)
+            offers_tried = self._offers_tried()
+            offers = np.empty((self._pool.n, _ALTRUIST_WIDENING * offers_tried[0]), np.int32)
+            _find_best_offers(
+                self._arcs, self._p_realized, fitting, patient_prices, random_factors, offers
+            )
+            rules = self._path_rules(tested, fitting, offers, offers_tried)
             table, count = self._list(rules, _SPARE_ROOM * self._sample_size, wants_new=True)
 
             old_breadth = self._breadth
             growth = min(_MOST_GROWTH, (self._sample_size / (count + 1)) ** _BREADTH_POWER)
-            self._breadth = min(old_breadth * growth, _NARROWING * most_offers)
+            self._breadth = min(old_breadth * growth, _NARROWING * self._most_offers)
 
             is_cut_short = count > len(table)
             is_too_small = self._breadth >= _GROWTH_WORTH_A_RETRY * old_breadth
@@ -171,103 +164,103 @@ class ExchangeLister:
                 self._breadth = max(self._breadth, _LEAST_BREADTH)
                 return table
 
-    def _offer_scores(
-        self, fitting: Edges, patient_prices: Floats, rng: np.random.Generator
-    ) -> Floats:
-        """Return for each arc how good an offer it is. Those that do not fit get minus infinity."""
-        pool = self._pool
-        weight = pool.weight[fitting]
-        surplus = np.maximum(weight - patient_prices[pool.v[fitting]], _LEAST_SURPLUS * weight)
-        random_factor = _LEAST_RANDOM_FACTOR + rng.random(len(fitting), np.float32)
-        scores = np.full(pool.m, -np.inf)
-        scores[fitting] = surplus * self._p_realized[fitting] * random_factor
-        return scores
-
-    def _offers_tried(self, most_offers: int) -> list[int]:
+    def _offers_tried(self) -> list[int]:
         """Return how many offers a path tries at the present breadth, with 0, 1, 2... new arcs."""
-        with_none = int(np.clip(self._breadth, 1, most_offers))
-        with_one_or_two = int(np.clip(self._breadth / _NARROWING, 1, with_none))
+        with_none = max(1, min(int(self._breadth), self._most_offers))
+        with_one_or_two = max(1, min(int(self._breadth / _NARROWING), with_none))
         with_more = 1 if self._breadth >= 1 else 0
         return [with_none, with_one_or_two, with_one_or_two] + [with_more] * (max(self._caps) - 3)
 
     def _path_rules(
-        self,
-        tested: Edges,
-        closing_arcs: Edges,
-        offers: Edges,
-        offers_tried: list[int],
-        incoming: _ArcsByVertex,
+        self, tested: Edges, closing_arcs: Edges, offers: Edges, offers_tried: list[int]
     ) -> _PathRules:
-        pool = self._pool
+        arcs, n = self._arcs, self._pool.n
         cycles, chains = self._caps
-        may_close, is_tested = np.zeros((2, pool.m), bool)
-        may_close[closing_arcs] = True
-        is_tested[tested] = True
         return _PathRules(
-            u=self._u,
-            v=self._v,
-            longest=np.where(pool.altruists, chains, -cycles),
-            tested=_grouped(tested, self._u, pool.n),
+            arcs=arcs,
+            cycles=cycles,
+            chains=chains,
+            tested=_ArcsByVertex(*_grouped(tested, arcs.u, n)),
             offers=offers,
             offers_tried=np.array(offers_tried + [0] * max(self._caps)),
-            incoming=incoming,
-            may_close=may_close,
-            is_tested=is_tested,
+            incoming=_ArcsByVertex(*_grouped(closing_arcs, arcs.v, n)),
         )
 
     def _list(self, rules: _PathRules, most: int, *, wants_new: bool) -> tuple[Edges, int]:
         """Return a table of up to ``most`` exchanges, and their count, at most ``most + 1``."""
-        n = self._pool.n
         width = max(self._caps)
-        table = np.empty((most + 1, width), np.int32)
-        stack = np.zeros((3, width + 1), np.int64)
-        count = _list_paths(rules, wants_new, table, stack, np.full(n, END), np.zeros(n, bool))
-        return table[: min(count, most)], count
+        table = self._entries[: (most + 1) * width].reshape(most + 1, width)
+        count = _list_paths(rules, wants_new, table)
+        return table[: min(count, most)].copy(), count
 
 
 @smbench.compiled
-def _find_best_offers(outgoing: _ArcsByVertex, scores: Floats, offers: Edges) -> None:
-    """Fill each donor's row of ``offers`` with its arcs of positive score, the best first."""
-    for donor in range(len(offers)):
-        score_to_beat = 0.0
-        for slot in range(outgoing.first[donor], outgoing.first[donor + 1]):
-            arc = outgoing.arcs[slot]
-            if scores[arc] > score_to_beat:
-                # Insert it from the end of the row, whose last offer drops out.
-                place = offers.shape[1] - 1
-                while place > 0:
-                    ahead = offers[donor, place - 1]
-                    if not (ahead == END or scores[ahead] < scores[arc]):
-                        break
-                    offers[donor, place] = ahead
-                    place -= 1
-                offers[donor, place] = arc
-                last = offers[donor, -1]
-                score_to_beat = 0.0 if last == END else scores[last]
+def _find_best_offers(
+    arcs: ArcArrays,
+    p_realized: Floats,
+    fitting: Edges,
+    patient_prices: Floats,
+    random_factors: Singles,
+    offers: Edges,
+) -> None:
+    """Fill each donor's row of ``offers`` with its best arcs of positive score, the best first.
+
+    Only altruists get a full row.
+    """
+    scores = np.empty(offers.shape)
+    scores[:] = 0
+    offers[:] = END
+    last_of_altruist = offers.shape[1] - 1
+    last_of_pair = offers.shape[1] // _ALTRUIST_WIDENING - 1
+    for index in range(len(fitting)):
+        arc = fitting[index]
+        weight = arcs.weight[arc]
+        surplus = max(weight - patient_prices[arcs.v[arc]], _LEAST_SURPLUS * weight)
+        score = surplus * p_realized[arc] * (_LEAST_RANDOM_FACTOR + random_factors[index])
+
+        donor = arcs.u[arc]
+        last = last_of_altruist if arcs.altruists[donor] else last_of_pair
+        if score > scores[donor, last]:
+            # Insert it from the end of the row, whose last offer drops out.
+            place = last
+            while place > 0 and scores[donor, place - 1] < score:
+                scores[donor, place] = scores[donor, place - 1]
+                offers[donor, place] = offers[donor, place - 1]
+                place -= 1
+            scores[donor, place] = score
+            offers[donor, place] = arc
 
 
 @smbench.compiled
-def _list_paths(
-    rules: _PathRules, wants_new: bool, table: Edges, stack: Ints, arc_back: Edges, on_path: Bools
-) -> int:
+def _list_paths(rules: _PathRules, wants_new: bool, table: Edges) -> int:
     """Write exchanges into ``table`` and return their count. It stops when the table is full.
 
-    With ``wants_new`` it lists those that hold an untested arc, and else those that hold none. The
-    last three arguments are working memory. ``arc_back`` holds for each vertex an arc from it to
-    the start. Entries from earlier starts are not cleared, so each is checked before it is used.
+    With ``wants_new`` it lists those that hold an untested arc, and else those that hold none.
     """
-    u, v, tested, incoming = rules.u, rules.v, rules.tested, rules.incoming
+    u, v, tested, incoming = rules.arcs.u, rules.arcs.v, rules.tested, rules.incoming
+    n = len(rules.offers)
     # By depth: the path's arc, how many arcs were tried there, and how many new arcs lie before it.
-    path, tried, new_arcs = stack[0], stack[1], stack[2]
+    path = np.empty(table.shape[1] + 1, np.int64)
+    tried = np.empty(table.shape[1] + 1, np.int64)
+    new_arcs = np.empty(table.shape[1] + 1, np.int64)
+    new_arcs[0] = 0
+    on_path = np.empty(n, np.bool_)
+    on_path[:] = False
+    # By vertex, an arc from it to the start. Entries from earlier starts are not cleared, so each
+    # is checked before it is used.
+    arc_back = np.empty(n, np.int64)
+    arc_back[:] = END
 
     count = 0
-    for start in range(len(on_path)):
-        is_chain = rules.longest[start] >= 0
+    for start in range(n):
+        is_chain = rules.arcs.altruists[start]
         # The path of a cycle is one arc short, as the arc back to the start is looked up.
-        longest = rules.longest[start] if is_chain else -rules.longest[start] - 1
-        for slot in range(incoming.first[start], incoming.first[start + 1]):
-            if rules.may_close[incoming.arcs[slot]]:
-                arc_back[u[incoming.arcs[slot]]] = incoming.arcs[slot]
+        longest = rules.chains if is_chain else rules.cycles - 1
+        closing_arcs = incoming.arcs[incoming.first[start] : incoming.first[start + 1]]
+        if not (is_chain or len(closing_arcs)):
+            continue
+        for arc in closing_arcs:
+            arc_back[u[arc]] = arc
 
         depth = 0 if longest else -1
         tried[0] = 0
@@ -276,9 +269,11 @@ def _list_paths(
             tip = np.int64(v[path[depth - 1]]) if depth else start
             slot = tested.first[tip] + tried[depth]
             offer = slot - tested.first[tip + 1]
-            has_another_arc = offer < 0 or (
-                offer < rules.offers_tried[new_arcs[depth]] and rules.offers[tip, offer] != END
+            is_altruist = is_chain and depth == 0
+            most_offers = (
+                rules.offers.shape[1] if is_altruist else rules.offers_tried[new_arcs[depth]]
             )
+            has_another_arc = offer < 0 or (offer < most_offers and rules.offers[tip, offer] != END)
             on_path[tip] = has_another_arc
             if not has_another_arc:
                 depth -= 1
@@ -304,7 +299,7 @@ def _list_paths(
             if is_chain:
                 count += (new_arcs[depth + 1] > 0) == wants_new
             else:
-                count += closes_cycle and rules.is_tested[back] != wants_new
+                count += closes_cycle
 
             if depth + 1 < longest:
                 depth += 1

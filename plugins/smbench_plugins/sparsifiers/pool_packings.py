@@ -12,8 +12,11 @@ Otherwise the result falls short by up to a few hundredths, but it is always a r
 many times as fast as the exact solver, and the messages also say what each vertex could get
 elsewhere. `pool_search.py` calls it whenever it values a plan or its tests.
 
-A table of exchanges has one in each *row*. Short rows are filled up: those of arcs with `END`,
-which is -1, and those of members with the made-up vertex n, the *filler*.
+One trial of a small plan holds so few exchanges that its loops would end before they got up to
+speed. So many trials are packed as one problem. An *item* of that problem is an exchange in a trial
+in which it exists, and a *slot* is a vertex in a trial.
+
+A table of exchanges has one in each *row*, filled up with `END`, which is -1.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -22,303 +25,349 @@ from typing import NamedTuple
 import numpy as np
 
 import smbench
-from smbench_plugins.sparsifiers.common import Bools, Edges, Floats, Ints
-from smbench_plugins.sparsifiers.pool_listing import END, members_of
+from smbench_plugins.sparsifiers.common import Bools, Edges, Floats, Ints, Singles
+from smbench_plugins.sparsifiers.pool_arcs import END, ArcArrays
 from smbench_plugins.sparsifiers.pool_realizations import Realizations
 
-_PASSES = 12  # how often all messages are updated
 _DAMPING = 0.5  # the share of the way to its new value that a message moves in one pass
 # The sharpness rises from pass to pass. At 1, a message is exactly the best gain of the other
 # exchanges. At 0, the messages are the prices of the linear relaxation.
 _FIRST_SHARPNESS = 0.5
 _LAST_SHARPNESS = 0.95
-# Exchanges are taken in bands, which saves a sort. These are the bands' lower ends, as belief
-# divided by weight.
-_BELIEF_BANDS = (0.1, 0.02, 0.0, -0.02, -0.05, -0.1, -0.2, -0.4, -np.inf)
-_SWAP_PASSES = 2
+
+# Items are taken in bands of belief divided by weight, which saves a full sort. The bands are of
+# equal width, and reach from 1 down to -1.
+_BANDS = 128
+_PASSES_PER_SWAP = 6  # step 3 is taken once for this many passes of messages, rounded up
 
 _NUDGE = 0.02  # each weight is raised by up to this share, which breaks ties
-_NUDGE_FACTORS = (0.618, 0.414, 0.732)  # they turn three arcs' ids into an arbitrary fraction
+_NUDGE_FACTOR = 0.618  # turns the ids of an exchange's arcs into an arbitrary fraction
 
-_WORK_PER_SOLVE = 2e4  # what an exact solve is taken to cost, however few exchanges it has
-_FEWEST_SOLVED = 6  # the fewest trials that are solved exactly, unless none is
-_GAP = 0.002  # the share by which those packings may still fall short of the best
-
-_WORK_PER_THREAD = 10_000  # existing exchanges, in all trials, that justify one more thread
+_ITEMS_PER_PART = 10_000  # about the most that are packed together, so that they stay in the cache
 _MOST_THREADS = 8
 
 
-class Packings(NamedTuple):
-    """A packing of a plan's exchanges in each trial."""
+class Exchanges(NamedTuple):
+    """A plan's exchanges, and when they exist. All fields but the last are by row."""
 
     table: Edges
-    """The plan's exchanges, as rows of arcs."""
     weight: Floats
-    """By row. A last 0 follows, so that the index -1 weighs nothing."""
-    row_of_vertex: Ints
-    """By trial and vertex, the row that the vertex is matched in, or -1."""
-    elsewhere: Floats
-    """By trial and vertex, about what the other exchanges would gain if it left that one."""
-    times_matched: Ints
-    """By row, the number of trials that match it."""
-    mean_existing: float
-    """The mean number of exchanges that exist in a trial."""
+    nudged_weight: Singles
+    chance: Floats
+    """That it exists."""
+    size: Ints
+    """The number of its members."""
+    members: Ints
+    """By row and place: its patients, and then any altruist."""
+    exists: Bools
+    """By row and trial. An exchange without weight is taken never to exist."""
+    times_existing: Ints
+    """The number of trials in which it exists."""
+    item_count: int
+    """The sum of those numbers."""
 
 
-def pack_trials(pool: smbench.Pool, table: Edges, realizations: Realizations) -> Packings:
+class Packings(NamedTuple):
+    """A packing of a plan's exchanges in each trial. The arrays have the matched items."""
+
+    exchanges: Exchanges
+    row: Ints
+    trial: Ints
+    elsewhere: Singles
+    """By item and place, about what other exchanges would gain if that member left this one."""
+
+
+def pack_trials(arcs: ArcArrays, table: Edges, realizations: Realizations, passes: int) -> Packings:
     """Return a packing of a table's exchanges in each trial. Their arcs must have been drawn.
 
-    Much work is shared between threads, by trial, which does not change the result.
+    All messages are updated ``passes`` times, which must be at least 2. Much work is done in parts,
+    by trial, and shared between threads. That does not change the packings.
     """
     trials = realizations.trials
-    weight = np.where(table == END, 0, pool.weight[table]).sum(axis=1)
-    nudged_weight = _nudged(weight, table)
-    members = members_of(pool, table).astype(np.uint32)
-    exists = _existing_exchanges(table, realizations)
-    existing_count = int(np.count_nonzero(exists))
+    vertex_count = len(arcs.p_vertex)
+    exchanges = Exchanges(table, *_describe(arcs, table, realizations.row_of, realizations.exists))
 
-    row_of_vertex = np.full((trials, pool.n + 1), END, np.int32)
-    elsewhere = np.zeros((trials, pool.n + 1))
+    def pack_part(first: int, stop: int) -> tuple[Ints, Ints, Singles]:
+        return _pack_part(exchanges, vertex_count, first, stop, passes)
 
-    def pack_range(first: int, stop: int) -> Ints:
-        """Fill in the results of some trials, and return how many of them match each row."""
-        times_matched = np.zeros(len(table), np.int64)
-        _pack_each_trial(
-            members,
-            weight,
-            nudged_weight,
-            exists[first:stop],
-            _Buffers.for_table(members, pool.n),
-            row_of_vertex[first:stop],
-            elsewhere[first:stop],
-            times_matched,
-        )
-        return times_matched
+    part_count = min(trials, 1 + exchanges.item_count // _ITEMS_PER_PART)
+    if part_count == 1:
+        return Packings(exchanges, *pack_part(0, trials))
 
-    useful_threads = 1 + existing_count // _WORK_PER_THREAD
-    thread_count = min(smbench.usable_threads(), _MOST_THREADS, useful_threads)
-    if thread_count > 1:
-        # Any compiling must happen in this thread, as only its clock is stopped for that.
-        none_matched = pack_range(0, 0)
-        bounds = np.linspace(0, trials, thread_count + 1).astype(int)
-        with ThreadPoolExecutor(thread_count) as threads:
-            times_matched = sum(threads.map(pack_range, bounds[:-1], bounds[1:]), none_matched)
+    bounds = [trials * part // part_count for part in range(part_count + 1)]
+    thread_count = min(smbench.usable_threads(), _MOST_THREADS, part_count)
+    if thread_count == 1:
+        parts = list(map(pack_part, bounds[:-1], bounds[1:]))
     else:
-        times_matched = pack_range(0, trials)
-
-    return Packings(
-        table=table,
-        weight=np.append(weight, 0),
-        row_of_vertex=row_of_vertex[:, :-1],
-        elsewhere=elsewhere[:, :-1],
-        times_matched=times_matched,
-        mean_existing=existing_count / trials,
-    )
-
-
-def mean_value(
-    pool: smbench.Pool, tested: Edges, packings: Packings, realizations: Realizations, work: float
-) -> float:
-    """Return the mean weight of the ``packings`` of the arcs ``tested``, corrected by the solver.
-
-    The packings from messages fall further short of the best on some plans than on others. So as
-    many trials as ``work`` allows are also solved exactly, and their mean shortfall is added. The
-    work of solving one is taken to be the number of its exchanges times the number of vertices.
-    With a ``work`` of 0, none is solved.
-    """
-    value = float(packings.times_matched @ packings.weight[:-1]) / realizations.trials
-    if not work:
-        return value
-
-    work_per_trial = packings.mean_existing * pool.n + _WORK_PER_SOLVE
-    solved_count = min(realizations.trials, max(_FEWEST_SOLVED, int(work / work_per_trial)))
-    for trial in range(solved_count):
-        exists = realizations.exists[realizations.row_of[tested], trial]
-        best = smbench.maximum_matching(pool, tested[exists], gap=_GAP)
-        # All members of an exchange name its row, and it must count only once.
-        packed_weight = packings.weight[np.unique(packings.row_of_vertex[trial])].sum()
-        value += max(0.0, best.value - packed_weight) / solved_count
-    return value
-
-
-def _existing_exchanges(table: Edges, realizations: Realizations) -> Bools:
-    """Return by trial and row whether all arcs of the exchange exist."""
-    exists = np.ones((1, realizations.trials), bool)
-    for arcs in table.T:
-        exists = exists & realizations.exists[realizations.row_of[arcs]]
-    return np.ascontiguousarray(exists.T)
-
-
-def _nudged(weight: Floats, table: Edges) -> Floats:
-    """Return the rows' weights, each raised a little by an amount that its arcs decide."""
-    first, second, last = _NUDGE_FACTORS
-    fraction = (table[:, 0] * first + table[:, 1] * second + table[:, -1] * last) % 1
-    return np.asarray(weight * (1 + _NUDGE * fraction))
-
-
-class _Buffers(NamedTuple):
-    """One thread's working memory. An *index* counts the exchanges that exist in one trial."""
-
-    rows: Ints
-    """By index, the exchange's row in the table."""
-    members: Ints
-    """By index and place, the exchange's vertices."""
-    belief: Floats
-    """By index, the exchange's weight less the messages of its vertices."""
-    message: Floats
-    """By index and place, the message of that vertex."""
-    best: Floats
-    """By vertex, the highest gain of one of its exchanges."""
-    band: Ints
-    """The rows whose beliefs are in the band that is being taken."""
-
-    @classmethod
-    def for_table(cls, members: Ints, n: int) -> "_Buffers":
-        """Return buffers that suffice even if all exchanges exist."""
-        count = len(members)
-        # A row is written before it is known to count, so the lists of rows have a spare place.
-        return cls(
-            rows=np.empty(count + 1, np.uint32),
-            members=np.empty_like(members),
-            belief=np.empty(count),
-            message=np.empty(members.shape),
-            best=np.empty(n + 1),
-            band=np.empty(count + 1, np.uint32),
-        )
+        # Any compiling must happen in this thread, as only its clock is stopped for that.
+        pack_part(0, 0)
+        with ThreadPoolExecutor(thread_count) as threads:
+            parts = list(threads.map(pack_part, bounds[:-1], bounds[1:]))
+    return Packings(exchanges, *map(np.concatenate, zip(*parts, strict=True)))
 
 
 @smbench.compiled
-def _pack_each_trial(
-    members: Ints,
-    weight: Floats,
-    nudged_weight: Floats,
-    exists: Bools,
-    buffers: _Buffers,
-    row_of_vertex: Ints,
-    elsewhere: Floats,
-    times_matched: Ints,
-) -> None:
-    """Fill in the last three arguments, which are as in `Packings`."""
-    rows = buffers.rows
-    for trial in range(len(exists)):
-        # List the exchanges that exist, without a branch: one that does not is overwritten.
-        count = int(np.int64(0))  # with a plain 0, numba would compile the steps below twice
-        for row in range(len(weight)):
-            rows[count] = row
-            count += exists[trial, row]
+def _describe(
+    arcs: ArcArrays, table: Edges, row_of_arc: Ints, arc_exists: Bools
+) -> tuple[Floats, Singles, Floats, Ints, Ints, Bools, Ints, int]:
+    """Return the fields of `Exchanges` that follow its table."""
+    rows, width = table.shape
+    trials = arc_exists.shape[1]
+    weight = np.empty(rows)
+    nudged_weight = np.empty(rows, np.float32)
+    chance = np.empty(rows)
+    size = np.empty(rows, np.uint32)
+    members = np.empty((rows, width + 1), np.uint32)
+    exists = np.empty((rows, trials), np.bool_)
+    times_existing = np.empty(rows, np.uint32)
 
-        for index in range(count):
-            buffers.belief[index] = nudged_weight[rows[index]]
-            for place in range(members.shape[1]):
-                buffers.members[index, place] = members[rows[index], place]
-                buffers.message[index, place] = 0
+    item_count = 0
+    for row in range(rows):
+        weight[row] = 0.0
+        chance[row] = 1.0
+        size[row] = 0
+        fraction = 0.0
+        for place in range(width):
+            arc = table[row, place]
+            if arc == END:
+                break
+            weight[row] += arcs.weight[arc]
+            chance[row] *= arcs.p_edge[arc] * arcs.p_vertex[arcs.v[arc]]
+            fraction += _NUDGE_FACTOR * arc * (place + 1)
+            members[row, place] = arcs.v[arc]
+            size[row] += 1
+        nudged_weight[row] = weight[row] * (1 + _NUDGE * (fraction - int(fraction)))
 
-        packing = row_of_vertex[trial]
-        _pass_messages(buffers, count, elsewhere[trial])
-        _take_by_belief(members, weight, rows[:count], buffers, packing)
-        for _ in range(_SWAP_PASSES):
-            _swap_in(members, weight, rows[:count], packing)
-
-        for row in rows[:count]:
-            # An exchange is matched if its first member is matched in it.
-            times_matched[row] += packing[members[row, 0]] == row
-
-
-@smbench.compiled
-def _pass_messages(buffers: _Buffers, count: int, second: Floats) -> None:
-    """Update the beliefs of ``count`` exchanges, and leave each vertex's ``second`` best gain.
-
-    What an exchange *gains* at a vertex is its belief, with that vertex's own message added back.
-    """
-    _, members, belief, message, best, _ = buffers
-    for number in range(_PASSES):
-        sharpness = _FIRST_SHARPNESS + (_LAST_SHARPNESS - _FIRST_SHARPNESS) * number / (_PASSES - 1)
-
-        # Find the two highest gains at each vertex.
-        for vertex in range(len(best)):
-            best[vertex] = second[vertex] = 0
-        for index in range(count):
-            old_belief = belief[index]
-            for place in range(members.shape[1]):
-                vertex = members[index, place]
-                gain = old_belief + message[index, place]
-                best_so_far = best[vertex]
-                second[vertex] = max(second[vertex], min(best_so_far, gain))
-                best[vertex] = max(best_so_far, gain)
-        best[-1] = second[-1] = 0  # the filler
-
-        # A message starts midway between the two. It leans towards the second for the exchange
-        # that gains most, and towards the best for all others.
-        for index in range(count):
-            old_belief = new_belief = belief[index]
-            for place in range(members.shape[1]):
-                vertex = members[index, place]
-                gain = old_belief + message[index, place]
-                lean = -sharpness if gain >= best[vertex] else sharpness
-                shift = (best[vertex] - second[vertex]) * lean
-                target = (best[vertex] + second[vertex] + shift) / 2
-                change = _DAMPING * (target - message[index, place])
-                message[index, place] += change
-                new_belief -= change
-            belief[index] = new_belief
-
-
-@smbench.compiled
-def _take_by_belief(
-    members: Ints, weight: Floats, rows: Ints, buffers: _Buffers, packing: Ints
-) -> None:
-    """Put each exchange whose vertices are free into the packing, in bands of falling belief.
-
-    ``packing`` has for each vertex the row that it is matched in, or -1.
-    """
-    for index in range(len(rows)):
-        buffers.belief[index] /= weight[rows[index]]
-
-    upper = np.inf
-    for lower in _BELIEF_BANDS:
+        has_weight = weight[row] > 0
+        for trial in range(trials):
+            exists[row, trial] = has_weight
+        for place in range(size[row]):
+            arc_row = row_of_arc[table[row, place]]
+            for trial in range(trials):
+                exists[row, trial] &= arc_exists[arc_row, trial]
         count = 0
-        for index in range(len(rows)):
-            buffers.band[count] = rows[index]
-            count += (lower < buffers.belief[index]) & (buffers.belief[index] <= upper)
+        for trial in range(trials):
+            count += exists[row, trial]
+        times_existing[row] = count
+        item_count += count
 
-        for index in range(count):
-            row = buffers.band[index]
-            is_free = True
-            for place in range(members.shape[1]):
-                is_free &= packing[members[row, place]] == END
-            if is_free:
-                _put_in(members, packing, row)
-        upper = lower
+        first_donor = arcs.u[table[row, 0]]
+        if arcs.altruists[first_donor]:
+            chance[row] *= arcs.p_vertex[first_donor]
+            members[row, size[row]] = first_donor
+            size[row] += 1
+    return weight, nudged_weight, chance, size, members, exists, times_existing, item_count
+
+
+class _Items(NamedTuple):
+    """The items of some trials. The indices are unsigned, so numba does not check their signs."""
+
+    row: Ints
+    trial: Ints
+    """Counted from the first of those trials."""
+    first_slot: Ints
+    """By row and place, that member's slot in the first trial. Its others follow in order."""
+    slot_count: int
 
 
 @smbench.compiled
-def _swap_in(members: Ints, weight: Floats, rows: Ints, packing: Ints) -> None:
-    """Let each exchange displace those that it overlaps, if together they weigh no more.
+def _pack_part(
+    exchanges: Exchanges, vertex_count: int, first: int, stop: int, passes: int
+) -> tuple[Ints, Ints, Singles]:
+    """Return the arrays of `Packings` for the trials from ``first`` up to ``stop``."""
+    items = _list_items(exchanges, vertex_count, first, stop)
+    belief, second_best = _pass_messages(exchanges, items, passes)
+    order = _by_falling_belief(exchanges, items, belief)
+    row_at = _take_in_order(exchanges, items, order)
+    for _ in range(0, passes, _PASSES_PER_SWAP):
+        _swap_in(exchanges, items, row_at)
 
-    Few exchanges succeed in that, so the displaced weight is summed without a branch.
+    # List the matched items, without a branch: one that is not matched is overwritten.
+    count = 0
+    for item in range(len(items.row)):
+        row, trial = items.row[item], items.trial[item]
+        items.row[count] = row
+        items.trial[count] = trial
+        count += row_at[items.first_slot[row, 0] + trial] == row
+
+    elsewhere = np.empty((count, exchanges.members.shape[1]), np.float32)
+    for item in range(count):
+        row = items.row[item]
+        for place in range(exchanges.size[row]):
+            elsewhere[item, place] = second_best[items.first_slot[row, place] + items.trial[item]]
+        items.trial[item] += first
+    return items.row[:count], items.trial[:count], elsewhere
+
+
+@smbench.compiled
+def _list_items(exchanges: Exchanges, vertex_count: int, first: int, stop: int) -> _Items:
+    """Return the items of the trials from ``first`` up to ``stop``, in the order of their rows."""
+    rows = len(exchanges.size)
+
+    # Only the vertices that are in some exchange get slots.
+    first_slot_of_vertex = np.empty(vertex_count, np.int32)
+    first_slot_of_vertex[:] = END
+    first_slot = np.empty(exchanges.members.shape, np.uint32)
+    slot_count = 0
+    most_items = 0
+    for row in range(rows):
+        most_items += min(int(np.int64(exchanges.times_existing[row])), stop - first)
+        for place in range(exchanges.size[row]):
+            vertex = exchanges.members[row, place]
+            if first_slot_of_vertex[vertex] == END:
+                first_slot_of_vertex[vertex] = slot_count
+                slot_count += stop - first
+            first_slot[row, place] = first_slot_of_vertex[vertex]
+
+    # An item is written before it is known to exist, so the lists have a spare place.
+    row_of_item = np.empty(most_items + 1, np.uint32)
+    trial_of_item = np.empty(most_items + 1, np.uint32)
+    count = np.uint64(0)
+    for row in range(rows):
+        exists = exchanges.exists[row, first:stop]
+        first_item = count
+        for trial in range(len(exists)):
+            trial_of_item[count] = trial
+            count += np.uint64(exists[trial])
+        for item in range(first_item, count):
+            row_of_item[item] = row
+    return _Items(row_of_item[:count], trial_of_item[:count], first_slot, slot_count)
+
+
+@smbench.compiled
+def _list_contests(exchanges: Exchanges, items: _Items) -> tuple[Ints, Ints]:
+    """Return the item and the slot of each *contest*: an item's claim on a slot that others want.
+
+    Only these need messages.
     """
-    for index in range(len(rows)):
-        row = rows[index]
+    most_claims = len(items.row) * exchanges.members.shape[1]
+    item_of_claim = np.empty(most_claims, np.uint32)
+    slot_of_claim = np.empty(most_claims, np.uint32)
+    claims_at = np.empty(items.slot_count, np.uint32)
+    claims_at[:] = 0
+    claim_count = np.uint64(0)
+    for item in range(len(items.row)):
+        row = items.row[item]
+        for place in range(exchanges.size[row]):
+            slot = items.first_slot[row, place] + items.trial[item]
+            item_of_claim[claim_count] = item
+            slot_of_claim[claim_count] = slot
+            claims_at[slot] += 1
+            claim_count += np.uint64(1)
+
+    count = np.uint64(0)
+    for claim in range(claim_count):
+        slot = slot_of_claim[claim]
+        item_of_claim[count] = item_of_claim[claim]
+        slot_of_claim[count] = slot
+        count += np.uint64(claims_at[slot] > 1)
+    return item_of_claim[:count], slot_of_claim[:count]
+
+
+@smbench.compiled
+def _pass_messages(exchanges: Exchanges, items: _Items, passes: int) -> tuple[Singles, Singles]:
+    """Return each item's belief, and the second highest gain at each slot.
+
+    What an item *gains* at a slot is its belief, with that slot's own message added back.
+    """
+    item_of, slot_of = _list_contests(exchanges, items)
+    belief = np.empty(len(items.row), np.float32)
+    for item in range(len(belief)):
+        belief[item] = exchanges.nudged_weight[items.row[item]]
+    best = np.empty(items.slot_count, np.float32)
+    second = np.empty(items.slot_count, np.float32)
+    gain = np.empty(len(item_of), np.float32)
+    message = np.empty(len(item_of), np.float32)
+    message[:] = 0
+
+    for number in range(passes):
+        # Find the two highest gains at each slot.
+        best[:] = 0
+        second[:] = 0
+        for contest in range(len(item_of)):
+            slot = slot_of[contest]
+            own_gain = belief[item_of[contest]] + message[contest]
+            gain[contest] = own_gain
+            best_so_far = best[slot]
+            second[slot] = max(second[slot], min(best_so_far, own_gain))
+            best[slot] = max(best_so_far, own_gain)
+
+        # A message lies between the two. It leans towards the second for the item that gains
+        # most, and towards the best for all others.
+        progress = number / (passes - 1)
+        sharpness = _FIRST_SHARPNESS + (_LAST_SHARPNESS - _FIRST_SHARPNESS) * progress
+        share_for_best = np.float32((1 - sharpness) / 2)
+        share_for_others = np.float32((1 + sharpness) / 2)
+        for contest in range(len(item_of)):
+            slot = slot_of[contest]
+            share = share_for_best if gain[contest] >= best[slot] else share_for_others
+            target = second[slot] + share * (best[slot] - second[slot])
+            change = np.float32(_DAMPING) * (target - message[contest])
+            message[contest] += change
+            belief[item_of[contest]] -= change
+    return belief, second
+
+
+@smbench.compiled
+def _by_falling_belief(exchanges: Exchanges, items: _Items, belief: Singles) -> Ints:
+    """Return the items by their bands, with a counting sort."""
+    band_of = np.empty(len(belief), np.uint32)
+    next_place = np.empty(_BANDS + 1, np.uint32)
+    next_place[:] = 0
+    for item in range(len(belief)):
+        shortfall = 1 - belief[item] / exchanges.nudged_weight[items.row[item]]
+        band_of[item] = min(_BANDS - 1, max(0, int(shortfall * _BANDS / 2)))
+        next_place[band_of[item] + 1] += 1
+    for band in range(_BANDS):
+        next_place[band + 1] += next_place[band]
+
+    order = np.empty(len(belief), np.uint32)
+    for item in range(len(belief)):
+        band = band_of[item]
+        order[next_place[band]] = item
+        next_place[band] += 1
+    return order
+
+
+@smbench.compiled
+def _take_in_order(exchanges: Exchanges, items: _Items, order: Ints) -> Ints:
+    """Match each item whose slots are free. Return by slot the row that it is in, or `END`."""
+    size, first_slot = exchanges.size, items.first_slot
+    row_at = np.empty(items.slot_count, np.int32)
+    row_at[:] = END
+
+    for item in order:
+        row, trial = items.row[item], items.trial[item]
+        is_free = True
+        for place in range(size[row]):
+            is_free &= row_at[first_slot[row, place] + trial] == END
+        if is_free:
+            for place in range(size[row]):
+                row_at[first_slot[row, place] + trial] = row
+    return row_at
+
+
+@smbench.compiled
+def _swap_in(exchanges: Exchanges, items: _Items, row_at: Ints) -> None:
+    """Let each item displace those that it overlaps, if together they weigh no more."""
+    size, weight, first_slot = exchanges.size, exchanges.weight, items.first_slot
+    for item in range(len(items.row)):
+        row, trial = items.row[item], items.trial[item]
+        # Few items succeed, so the displaced weight is summed without a branch.
         displaced_weight = 0.0
-        for place in range(members.shape[1]):
-            other = packing[members[row, place]]
+        for place in range(size[row]):
+            other = row_at[first_slot[row, place] + trial]
             is_first_overlap = other != END
             for earlier in range(place):
-                is_first_overlap &= packing[members[row, earlier]] != other
+                is_first_overlap &= row_at[first_slot[row, earlier] + trial] != other
             displaced_weight += weight[max(other, 0)] * is_first_overlap
+        is_outside = row_at[first_slot[row, 0] + trial] != row
+        if not ((displaced_weight <= weight[row]) & is_outside):
+            continue
 
-        is_outside = packing[members[row, 0]] != row
-        if (displaced_weight <= weight[row]) & is_outside:
-            _put_in(members, packing, row)
-
-
-@smbench.compiled
-def _put_in(members: Ints, packing: Ints, row: int) -> None:
-    """Put an exchange into a packing, in place of those that share a vertex with it."""
-    for place in range(members.shape[1]):
-        other = packing[members[row, place]]
-        if other != END:
-            for other_place in range(members.shape[1]):
-                packing[members[other, other_place]] = END
-        packing[members[row, place]] = row
-        packing[-1] = END  # the filler is never matched
+        for place in range(size[row]):
+            other = row_at[first_slot[row, place] + trial]
+            if other != END:
+                for other_place in range(size[other]):
+                    row_at[first_slot[other, other_place] + trial] = END
+            row_at[first_slot[row, place] + trial] = row

@@ -20,7 +20,8 @@ from smbench_plugins.sparsifiers.exchange_selection import (
     take_whole,
 )
 from smbench_plugins.sparsifiers.ordering import highest_positive_first, tie_breakers
-from smbench_plugins.sparsifiers.pool_gains import PlanInTrials, merits_of
+from smbench_plugins.sparsifiers.pool_arcs import ArcArrays
+from smbench_plugins.sparsifiers.pool_gains import Costs, PlanInTrials, merits_of
 
 _CANDIDATES = 30_000  # about the most exchanges that are valued for one batch
 _SHARE_GROWTH = 1.2  # each batch first tries the last one's share of the arcs, times this
@@ -38,6 +39,7 @@ def grow_arcs(
     batch_size = arcs_per_batch(pool, limits, batches)
     batch_cost = limits.left(pool) / batches
 
+    arcs = ArcArrays.of(pool)
     chosen = no_edges()
     share = math.inf  # of the arcs that are sampled; at first, all
     while len(fitting := limits.fitting(pool, chosen)):
@@ -45,7 +47,8 @@ def grow_arcs(
         share *= _SHARE_GROWTH
         table, _, share = sample_exchanges(pool, tested, fitting, rng, _CANDIDATES, share)
 
-        merits = merits_of(pool, limits, chosen, table, _plan_in_trials(pool, tested, rng, trials))
+        packed = _plan_in_trials(pool, tested, rng, trials)
+        merits = merits_of(arcs, Costs.of(pool, limits, chosen), table, packed)
         merits *= tie_breakers(rng, len(table))
         grown = take_whole(
             pool,

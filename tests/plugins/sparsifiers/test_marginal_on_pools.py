@@ -8,11 +8,14 @@ from support import slow
 
 import smbench
 from smbench import Limits, Pool
+from smbench_plugins.sparsifiers.exchange_selection import GrowingPlan
 from smbench_plugins.sparsifiers.frequent import frequent
 from smbench_plugins.sparsifiers.marginal import marginal
+from smbench_plugins.sparsifiers.pool_arcs import ArcArrays
 from smbench_plugins.sparsifiers.pool_listing import ExchangeLister
-from smbench_plugins.sparsifiers.pool_packings import mean_value, pack_trials
+from smbench_plugins.sparsifiers.pool_packings import pack_trials
 from smbench_plugins.sparsifiers.pool_realizations import Realizations
+from smbench_plugins.sparsifiers.pool_values import arc_losses, mean_value, shortfall
 
 
 def random_pool(rng, n=12):
@@ -41,7 +44,7 @@ def test_the_lister_finds_each_exchange_of_a_plan_once_and_samples_only_real_one
     for _ in range(60):
         pool = random_pool(rng)
         tested, fitting = np.array_split(rng.permutation(pool.m), 2)
-        lister = ExchangeLister(pool, 10_000)
+        lister = ExchangeLister(pool, ArcArrays.of(pool), 10_000)
         held, listed = as_sets(lister.among(tested)), as_sets(smbench.exchanges(pool, tested)[0])
         assert (len(held), set(held)) == (len(listed), set(listed))
         sample = as_sets(lister.sample(tested, fitting, np.zeros(pool.n), rng))
@@ -51,31 +54,97 @@ def test_the_lister_finds_each_exchange_of_a_plan_once_and_samples_only_real_one
 
 def test_each_coin_comes_up_as_often_as_it_should():
     pool = random_pool(np.random.default_rng(1)).replace(p_vertex=1)
-    worlds = Realizations(pool, np.random.default_rng(0), 200)
+    worlds = Realizations(ArcArrays.of(pool), np.random.default_rng(0), 200)
     worlds.draw(np.arange(pool.m))
     assert worlds.exists[worlds.row_of[:-1]].sum(axis=1) == pytest.approx(200 * pool.p_edge, abs=1)
 
 
-def test_messages_give_real_packings_that_are_nearly_the_best():
+def packed_whole(pool, rng, trials, passes=6):
+    """The packings of all a pool's arcs in some trials, and those trials."""
+    arcs, every = ArcArrays.of(pool), np.arange(pool.m)
+    worlds = Realizations(arcs, rng, trials)
+    worlds.draw(every)
+    table = ExchangeLister(pool, arcs, 10).among(every)
+    return pack_trials(arcs, table, worlds, passes), worlds
+
+
+@pytest.mark.parametrize(("passes", "least_share"), [(4, 0.95), (12, 0.97)])
+def test_messages_give_real_packings_that_are_nearly_the_best(passes, least_share):
     rng, found, best = np.random.default_rng(2), 0, 0
     for _ in range(15):
         pool = random_pool(rng, 16)
-        every, worlds = np.arange(pool.m), Realizations(pool, rng, 8)
-        worlds.draw(every)
-        packed, exact = pack_trials(pool, ExchangeLister(pool, 10).among(every), worlds), []
-        for trial, owner in enumerate(packed.row_of_vertex):
-            arcs = packed.table[np.unique(owner[owner >= 0])].ravel()
+        every = np.arange(pool.m)
+        packed, worlds = packed_whole(pool, rng, 8, passes)
+        own, exact = [], []
+        for trial in range(worlds.trials):
+            arcs = packed.exchanges.table[packed.row[packed.trial == trial]].ravel()
             arcs, exists = arcs[arcs >= 0], every[worlds.exists[worlds.row_of[every], trial]]
             assert set(arcs) <= set(exists)
-            assert (
-                smbench.maximum_matching(pool, arcs).value == pool.weight[arcs].sum()
-            )  # so they are disjoint
+            own.append(pool.weight[arcs].sum())
+            assert smbench.maximum_matching(pool, arcs).value == own[-1]  # so they are disjoint
             exact.append(smbench.maximum_matching(pool, exists).value)
-        assert mean_value(pool, every, packed, worlds, 1e9) == pytest.approx(
-            np.mean(exact), rel=0.003
-        )
-        found, best = found + mean_value(pool, every, packed, worlds, 0), best + np.mean(exact)
-    assert 0.97 * best < found <= best
+        missed = shortfall(pool, every, packed, worlds, 1e9)
+        assert np.mean(own) + missed == pytest.approx(np.mean(exact), rel=0.003)
+        found, best = found + np.mean(own), best + np.mean(exact)
+    assert least_share * best < found <= best
+
+
+def test_the_packings_are_the_same_however_the_trials_are_parted(monkeypatch):
+    def matched():
+        rng = np.random.default_rng(5)
+        packed, _ = packed_whole(random_pool(rng, 16), rng, 48)
+        return sorted(zip(packed.trial.tolist(), packed.row.tolist(), strict=True))
+
+    together = matched()
+    monkeypatch.setattr("smbench_plugins.sparsifiers.pool_packings._ITEMS_PER_PART", 7)
+    assert matched() == together != []
+
+
+def test_exchanges_that_share_nobody_are_valued_exactly_on_a_few_trials():
+    # A cycle of two, a cycle of three, and an altruist's gift.
+    pool = Pool(
+        7,
+        [0, 1, 2, 3, 4, 5],
+        [1, 0, 3, 4, 2, 6],
+        [1, 2, 3, 4, 5, 6],
+        p_edge=0.7,
+        p_vertex=0.9,
+        altruists=np.arange(7) == 5,
+        chains=1,
+    )
+    packed, _ = packed_whole(pool, np.random.default_rng(0), 32)
+    whole = smbench.expected_value(pool, exact=True)
+    assert mean_value(packed) == pytest.approx(whole)
+    for arc, loss in enumerate(arc_losses(ArcArrays.of(pool), packed)):
+        others = np.delete(np.arange(pool.m), arc)
+        assert loss == pytest.approx(whole - smbench.expected_value(pool, others, exact=True))
+
+
+def test_the_mean_value_is_near_the_exact_one_where_exchanges_overlap():
+    rng = np.random.default_rng(6)
+    pools = [random_pool(rng, 7) for _ in range(30)]
+    for pool in [pool for pool in pools if 8 < pool.m <= 14]:
+        packed, _ = packed_whole(pool, rng, 4096)
+        exact = smbench.expected_value(pool, exact=True)
+        assert mean_value(packed) == pytest.approx(exact, rel=0.02)
+
+
+def test_a_growing_plan_offers_the_arcs_that_the_limits_do():
+    rng = np.random.default_rng(7)
+    for _ in range(20):
+        pool = random_pool(rng)
+        table, _ = smbench.exchanges(pool)
+        earlier = {"given": (0,), "spent": (1,)}
+        for limits in (
+            Limits(2, **earlier),
+            Limits(None, 9, **earlier),
+            Limits(budget=25, edge_cost="weight", vertex_cost=1, **earlier),
+        ):
+            plan = GrowingPlan(pool, limits, np.empty(0, int))
+            while plan.take(rng.permutation(table), disjoint=True, enough_arcs=1, enough_cost=99):
+                chosen = plan.chosen()
+                assert list(limits.take(pool, chosen)) == list(chosen)
+                assert list(plan.fitting(np.arange(pool.m))) == list(limits.fitting(pool, chosen))
 
 
 @pytest.mark.parametrize("seed", [0, *map(slow, range(1, 25))])
@@ -150,7 +219,7 @@ def test_it_starts_no_thread_in_a_study_and_plans_alike_with_threads(monkeypatch
         threading.Thread, "start", lambda thread: (started.append(thread.name), start(thread))
     )
     monkeypatch.setattr("smbench.base.threads.usable_cores", lambda: 4)
-    monkeypatch.setattr("smbench_plugins.sparsifiers.pool_packings._WORK_PER_THREAD", 10)
+    monkeypatch.setattr("smbench_plugins.sparsifiers.pool_packings._ITEMS_PER_PART", 10)
     pool, spec = smbench.load_graph("kidney:pairs=24:seed=1", cycles=3), "marginal:effort=0.1"
     (row,) = smbench.run(pool, spec, degree=2, trials=20, repeats=1, jobs=1, debug=True).rows
     assert started == []

@@ -1,0 +1,105 @@
+"""For `marginal` on pools: how much work each step of the search gets.
+
+A large pool is planned once, so its search may take seconds. Small pools are planned by the
+thousand in a study over years. Their search leaves out the steps that call the exact solver many
+times, which on such pools add about 0.1% to a plan's value.
+
+`marginal_pool.py` and `pool_search.py` explain the steps. A unit of *work* is one member of an
+existing exchange in one trial. Trials, work and sweeps grow with the root of the effort.
+"""
+
+from typing import NamedTuple
+
+import smbench
+
+
+class PoolTuning(NamedTuple):
+    """The defaults are for large pools.
+
+    Chosen on `kidney` pools of up to 1,024 pairs and two UK-like ones, at p_e 0.3 to 0.95.
+    """
+
+    # The estimates
+    trials: int = 64
+    """The most trials of one estimate."""
+    work: float = 4e5
+    """The most work of one estimate."""
+    passes: int = 12
+    """How often an estimate updates the messages of `pool_packings.py`."""
+    candidates: int = 20_000
+    """The most exchanges that one estimate values, if they are short."""
+    candidates_per_vertex: int = 40
+    """The most for each vertex."""
+    extra_candidates: int = 500
+    """Added to those, whatever the pool."""
+    growth_batches: int = 16
+    """A plan is filled in about this many batches. Gains go stale if more is added at once."""
+
+    # The starts
+    gap: float = 0.005
+    """The share by which the packings behind the starts may fall short of the best."""
+    least_effort_for_packing: float = 0.1
+    """With less effort, the whole pool is packed only under a limit on degree."""
+    most_arcs: int = 6000
+    """The largest pool, at effort 1, for `blum` and `frequent`, which pack it all many times."""
+
+    # The sweeps
+    sweeps: int = 16
+    sweeps_if_people_cost: int = 16
+    """A growing plan cannot foresee who will be worth their cost, which leaves more to mend."""
+    first_share: float = 0.25
+    """The share of the tests that the first sweep replaces."""
+    last_share: float = 0.05
+    """The same for the last sweep."""
+    few_tests: float = 10
+    """A sweep replaces a random number of tests up to this, if that is more than its share."""
+    highest_share: float = 0.5
+    """But it never replaces more than this share."""
+    least_noise: float = 0.3
+    """The spread of the logarithm of each loss, so that the same tests are not always dropped."""
+    most_noise: float = 0.3
+    """Each sweep draws its noise between these two."""
+    cutting_steps: int = 3
+    """A plan that has grown beyond the limits is cut back in this many steps."""
+
+    # Judging
+    judging: int = 3
+    """Sweeps are judged on at least this many times the trials of an estimate."""
+    judging_work: float = 3e4
+    """They get more trials, as long as those are no more work than this."""
+    most_judging_trials: int = 512
+    """But no more than this many."""
+    judging_passes: int = 12
+    """As `passes`, for judging."""
+    checking: float = 9e6
+    """The work of the exact packings in the last comparison: see `shortfall` in `pool_values.py`.
+
+    With 0, that comparison is left out.
+    """
+    final_judging: int = 2
+    """The last comparison has this many times the trials that judge the sweeps."""
+
+
+_MOST_VERTICES_IF_SMALL = 160
+_FOR_LARGE_POOLS = PoolTuning()
+
+# Chosen on the cases of `benchmarks/peers/small_pools.py` with the seed 100.
+_FOR_SMALL_POOLS = PoolTuning(
+    work=3e4,
+    passes=4,
+    candidates_per_vertex=12,
+    extra_candidates=200,
+    gap=0.02,
+    most_arcs=0,
+    sweeps=12,
+    sweeps_if_people_cost=32,
+    most_noise=0.6,
+    cutting_steps=2,
+    judging_passes=6,
+    checking=0,
+)
+
+
+def tuning_for(pool: smbench.Pool) -> PoolTuning:
+    """Return the tuning that suits a pool's size."""
+    return _FOR_SMALL_POOLS if pool.n <= _MOST_VERTICES_IF_SMALL else _FOR_LARGE_POOLS

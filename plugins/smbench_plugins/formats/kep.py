@@ -95,7 +95,9 @@ def read_kep(
     donor_entries = _entries(document.get(section), section, id_outranks_key)
     recipients = _entries(document.get("recipients") or {}, "recipients", id_outranks_key)
     donors = [_donor(name, entry, section) for name, entry in donor_entries]
-    failures = kep_history.failing_transplants(document) if failing == "read" else None
+    failures = None
+    if failing == "read":
+        failures = kep_history.failing_transplants(document, (entry for _, entry in recipients))
     if load is load_yaml:
         as_text = ids == "text"
         donors, recipients, failures = _spelt_alike(donors, recipients, failures, as_text=as_text)

@@ -7,7 +7,7 @@ needs them: a faulty time is passed on as it is written.
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -113,10 +113,17 @@ def note_times_of_paired_donors(entries: dict[str, dict[str, Any]]) -> None:
         )
 
 
-def failing_transplants(document: dict[str, Any]) -> list[Transplant] | None:
-    """Return the transplants that the file lists as failing, or ``None`` if it has no such list."""
+def failing_transplants(
+    document: dict[str, Any], recipients: Iterable[dict[str, Any]]
+) -> list[Transplant] | None:
+    """Return the transplants that the file lists as failing, or ``None`` if it has no such list.
+
+    The entries of the ``recipients`` tell whether it is a history, in which kep_solver needs one.
+    """
     listed = document.get("failing_transplants")
     if listed is None:
+        if any("arrival" in entry for entry in recipients):
+            smbench.note("there is no list 'failing_transplants', so in a run coins are tossed")
         return None
     if not isinstance(listed, list):
         smbench.note("under --runs, coins are tossed, as 'failing_transplants' is no list")

@@ -59,7 +59,8 @@ def in_runs(times: Floats, durations: Floats, runs: Runs, every: Interval) -> Ma
 
     def first_run_from(moments: Floats) -> Indices:
         intervals = np.minimum((moments - start) / interval, np.iinfo(np.int32).max)
-        return np.maximum(np.ceil(intervals.round(_DECIMALS)) - 1, 0).astype(np.int64)
+        run = np.ceil(intervals.round(_DECIMALS)) - 1  # run 0 ends the first interval
+        return np.asarray(np.maximum(run, 0), np.int64)
 
     history = MarketRuns(first_run_from(times), first_run_from(times + durations))
     run_count = int(history.arrival.max()) + 1

@@ -25,9 +25,9 @@ from smbench.base.errors import InputError, PluginError
 from smbench.base.seeds import seed_of_trials
 from smbench.model.costs import with_costs_read
 from smbench.model.derived import with_caps
-from smbench.model.history import with_history_read
 from smbench.model.limits import Limits
 from smbench.problem.problem import Problem
+from smbench.problem.years.remarks import prepared_for_runs
 from smbench.registry.algorithms import name_of, variants_of
 from smbench.registry.discovery import BUILT_IN_PREFIX, Registry
 from smbench.registry.fingerprint import harness_digest, parameter_files
@@ -306,9 +306,10 @@ class Grid:
 
         own_name = None
         if isinstance(start, Problem):
-            with_costs = with_costs_read(start.prior, study.edge_cost, study.vertex_cost)
-            with_history = with_history_read(with_costs) if study.runs else with_costs
-            start = replace(start, prior=with_history)
+            graph = with_costs_read(start.prior, study.edge_cost, study.vertex_cost)
+            if study.runs:
+                graph = prepared_for_runs(graph, max(study.runs))
+            start = replace(start, prior=graph)
             announce_warnings(start.prior)
             own_name = start.name
 

@@ -159,6 +159,35 @@ def test_what_cannot_be_done_is_refused_before_any_work(cli, flags, phrase):
     cli(f"run -g {HISTORY} {flags}").refused(phrase)
 
 
+@pytest.mark.parametrize(
+    ("graph", "runs", "note"),
+    [
+        (HISTORY, 3, "after the last match run; --runs 4 would take in all"),
+        (HISTORY, 6, "nobody arrives after match run 3"),
+        ("karate", 2, "everyone is there from the first match run"),
+    ],
+)
+def test_a_history_that_does_not_fit_the_runs_is_noted(graph, runs, note):
+    results = smbench.run(graph, "offer", runs=runs, trials=1, debug=True)
+    assert note in " ".join(results.graphs[graph]["notes"])
+    assert "only under --runs" not in " ".join(results.graphs[graph]["notes"])
+
+
+def test_patients_are_grouped_by_their_pra_unless_told_otherwise():
+    for groups, column in (None, "PRA"), ("blood group", "blood group"):
+        (row,) = smbench.run(HISTORY, "offer", groups=groups, debug=True, **SMALL, **POOL).rows
+        assert {entry["column"] for entry in row.groups} == {column}
+        assert sum(entry["patients"] for entry in row.groups) == 8 + 4 * 5
+        matched = sum(entry["patients"] * entry["matched"] for entry in row.groups)
+        assert matched == pytest.approx(row.transplants)
+
+
+def test_a_faulty_time_is_refused_with_its_row(cli, write):
+    write("edges.csv", "source,target\nann,bob\n")
+    write("people.csv", "id,arrival,departure\nann,0,3\nbob,2,1\n")
+    cli("run -g edges.csv:vertices=people.csv --runs 3").refused("people.csv", "line 3", "'bob'")
+
+
 def test_a_list_of_failures_goes_with_no_other_truth():
     pair = smbench.Graph(2, [0], [1], edge_data={"will fail": [1]})
     with pytest.raises(InputError, match="that list is the truth"):

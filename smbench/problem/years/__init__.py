@@ -5,6 +5,7 @@
 - `referee.py` leads an algorithm through the runs of one trial, each of which is a `MatchRun` from
   `match_run.py`.
 - `timelines.py` sums up who was matched when, for a row.
+- `remarks.py` has the notes on how a history fits the runs.
 
 In this folder a *run* is always a match run, and never the results of a study.
 """

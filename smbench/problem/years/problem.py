@@ -21,6 +21,7 @@ from smbench.kernels.matching.trials import Scorer
 from smbench.kernels.packing.hindsight import Hindsight
 from smbench.model.arrays import Floats
 from smbench.model.graph import Graph, digest_with
+from smbench.model.groups import default_group
 from smbench.model.history import History, history_of
 from smbench.model.terms import served_by
 from smbench.problem.problem import Problem
@@ -176,7 +177,7 @@ def over_runs(
         problem: The graph, the rules and the solver. Its truth is not used.
         runs: The number of runs.
         expiry: For how many runs results last, or None if for ever.
-        groups: As in `Years`.
+        groups: As in `Years`. If there is none, a column cPRA or PRA is taken.
         truth_for: Gives the truth for a graph, or is None if the belief is simply right.
     """
     graph = problem.prior
@@ -198,6 +199,9 @@ def over_runs(
     problem = replace(problem, prior=graph, prior_truth=truth)
     if runs == 1:
         return problem
+
+    if not groups and (column := default_group(graph)):
+        groups = (column,)
     return Years(
         graph,
         truth,

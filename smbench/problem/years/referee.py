@@ -17,8 +17,9 @@ import numpy as np
 from smbench.base.errors import PluginError
 from smbench.model.arrays import Ints
 from smbench.model.derived import subgraph
+from smbench.model.groups import patients_of
 from smbench.model.limits import Limits
-from smbench.model.terms import altruists_of, served_by
+from smbench.model.terms import served_by
 from smbench.problem.batches import NUMBER, Batches
 from smbench.problem.years.match_run import Ask, MatchRun
 from smbench.problem.years.problem import Years
@@ -163,7 +164,7 @@ class YearsReferee:
         timeline.weight[number] = graph.weight[matched].sum()
         timeline.transplants[number] = patients.size
         timeline.tests[number] = len(tests)
-        timeline.waiting[number] = np.count_nonzero(~altruists_of(graph))
+        timeline.waiting[number] = len(patients_of(graph))
         timeline.matched_in[vertices[patients]] = number
 
         self.degrees[vertices] = np.maximum(self.degrees[vertices], degrees)

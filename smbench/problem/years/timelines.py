@@ -12,8 +12,7 @@ import numpy as np
 
 from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.graph import Graph
-from smbench.model.groups import groups_by_column
-from smbench.model.terms import altruists_of
+from smbench.model.groups import groups_by_column, patients_of
 from smbench.problem.statistics.intervals import standard_error
 
 UNMATCHED = -1
@@ -71,7 +70,7 @@ def fields_by_group(
 
     Only the patients in the mask ``takes_part`` are grouped. ``arrival`` is by vertex.
     """
-    patients = np.flatnonzero(takes_part & ~altruists_of(graph))
+    patients = np.intersect1d(patients_of(graph), np.flatnonzero(takes_part))
     if not columns or not len(patients):
         return []
     matched_in = np.array([timeline.matched_in[patients] for timeline in timelines])
@@ -84,9 +83,8 @@ def fields_by_group(
         groups = groups_by_column([cells[patient] for patient in patients.tolist()])
         for number, name in enumerate(groups.names):
             is_member = groups.of_items == number
-            if is_member.any():
-                figures = _figures_of_group(is_matched[:, is_member], waits[:, is_member])
-                entries.append({"column": column, "group": name, **figures})
+            figures = _figures_of_group(is_matched[:, is_member], waits[:, is_member])
+            entries.append({"column": column, "group": name, **figures})
     return entries
 
 

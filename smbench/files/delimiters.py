@@ -90,6 +90,10 @@ def choose_delimiter(text: str, is_header: HeaderTest, comments: Container[int])
     for delimiter in DELIMITERS.values():
         samples[delimiter] = [cells for _, cells in sample_rows(text, delimiter, comments)]
 
+    # Splitting at spaces would close the gaps of blank cells, and shift the next cells into them.
+    if _has_a_tab_for_every_cell(text, is_header, comments):
+        samples[" "] = []
+
     # The samples differ in length, as a wrong delimiter can stop at a quotation mark.
     most_rows = max(map(len, samples.values()))
     another_fits = any(
@@ -110,6 +114,17 @@ def choose_delimiter(text: str, is_header: HeaderTest, comments: Container[int])
         return _merit(rows, is_header)
 
     return max(DELIMITERS.values(), key=merit)
+
+
+def _has_a_tab_for_every_cell(text: str, is_header: HeaderTest, comments: Container[int]) -> bool:
+    """Return whether tabs split a header that names all columns, and each later line alike."""
+    numbered_lines = enumerate(islice(lines_of(text), ROWS_SAMPLED), 1)
+    lines = [line for number, line in numbered_lines if line.strip() and number not in comments]
+    for index, line in enumerate(lines):
+        cells = [cell.strip().strip('"') for cell in line.split("\t")]
+        if len(cells) > 1 and all(cells) and is_header(cells):
+            return all(later.count("\t") == len(cells) - 1 for later in lines[index:])
+    return False
 
 
 def _fits_every_row(rows: _Sample, most_rows: int) -> bool:

@@ -242,3 +242,11 @@ def test_inspect_describes_a_history_or_names_its_fault(spec, write, cli):
     write("times.csv", TIMES.replace("2.5", "2024-05-01"))
     assert "times.csv, line 4" in cli("inspect --json", spec).json["history"]
     assert "--runs cannot use it" in cli("inspect", spec).out
+
+
+@pytest.mark.parametrize("away", ["1 2", "2"])
+def test_blank_cells_between_tabs_keep_their_columns(away, write):
+    people = f"id\tarrival\tdeparture\taway\na\t0\t3\t\nb\t0\t\t{away}\nc\t1\t6\t\n"
+    graph = smbench.load_graph(f"{write('arcs.csv', ARCS)}:vertices={write('t.tsv', people)}")
+    assert times(graph)[1] == [3, NEVER, 6]
+    assert times(graph)[2][2] == [1]

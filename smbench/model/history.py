@@ -105,8 +105,8 @@ def without_future(graph: Graph) -> Graph:
 
     Its notes, its warnings and the cells of its file go too, as they may quote those columns.
     """
-    future = columns_called(graph.vertex_data, DEPARTURE, AWAY)
-    future += columns_called(graph.edge_data, WILL_FAIL)
+    # Even in the wrong table, where it is not read, such a column would reveal the future.
+    future = columns_called([*graph.vertex_data, *graph.edge_data], DEPARTURE, AWAY, WILL_FAIL)
     graph = _without_columns(graph, future)
 
     details = file_details_of(graph)

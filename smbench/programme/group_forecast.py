@@ -14,6 +14,7 @@ from smbench.kernels.packing.clock import limiting
 from smbench.model.arrays import Ints
 from smbench.model.graph import Graph
 from smbench.model.groups import default_group
+from smbench.model.terms import pool_facts
 from smbench.problem.chances import Chances, chances_of
 from smbench.problem.problem import Problem
 from smbench.programme.forecast import GAP
@@ -27,6 +28,9 @@ NO_GROUP = "none"
 _TIMES_THE_FORECAST = 3
 _LEAST_TRIALS = 100  # with fewer, a small group's margin would hide most differences
 _MOST_TRIALS = 1000
+# With cycles or chains longer than these, a pool with more arcs takes many seconds to forecast.
+_SHORT_CAPS = {"cycles": 3, "chains": 2}
+_MOST_ARCS_WITH_LONG_CAPS = 1000
 
 
 def column_to_group_by(graph: Graph, group: str | None) -> str | None:
@@ -47,7 +51,8 @@ def group_chances(
     # The work counts edges times trials. The 1 is for a graph without edges.
     quick_work = _TIMES_THE_FORECAST * problem.solver.effort.forecast_work
     quick_trials = quick_work / (problem.graph.m + 1)
-    if column is None or (group is None and quick_trials < _LEAST_TRIALS):
+    is_slow = quick_trials < _LEAST_TRIALS or _is_hard_to_pack(problem.graph)
+    if column is None or (group is None and is_slow):
         return None
 
     trials = int(np.clip(quick_trials, _LEAST_TRIALS, _MOST_TRIALS))
@@ -60,6 +65,13 @@ def group_chances(
             "their margins"
         )
     return chances
+
+
+def _is_hard_to_pack(graph: Graph) -> bool:
+    """Return whether a graph is a pool whose trials take far longer than its size suggests."""
+    facts = pool_facts(graph)
+    has_long_caps = any(facts.get(name, 0) > short for name, short in _SHORT_CAPS.items())
+    return has_long_caps and graph.m > _MOST_ARCS_WITH_LONG_CAPS
 
 
 def _ignore_tick(done: float, total: int) -> None:

@@ -202,7 +202,7 @@ def test_what_kep_solver_leaves_out_is_noted(write):
     )
     assert graph.m == 0
     assert "no donor" in graph.warnings[0]
-    assert all(any(word in note for note in graph.notes) for word in ("arrival", "failing"))
+    assert all(any(word in note for note in graph.notes) for word in ("times", "failing"))
 
 
 @pytest.mark.parametrize(

@@ -174,3 +174,9 @@ def test_the_public_histories(name):
             and run not in entry["temporary_departures"]
         }
         assert {pool.labels[vertex] for vertex in history.attends(run).nonzero()[0]} == there
+
+
+def test_a_history_that_was_written_without_its_recipients_is_doubted(write):
+    pool = first_layout(POOL)
+    del pool["recipients"]
+    assert "write_recipients" in with_history_read(load(write, pool)).warnings[0]

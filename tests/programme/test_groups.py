@@ -106,3 +106,8 @@ def test_sparsify_shows_the_groups_or_says_how(cli, monkeypatch):
 
 def test_without_such_a_column_there_are_no_groups():
     assert smbench.sparsify(star(), "greedy", queries=1).chances() is None
+
+
+def test_long_chains_in_a_larger_pool_get_groups_only_on_request():
+    plan = smbench.sparsify("kidney:pairs=80:altruists=2", "random", queries=2, chains=4)
+    assert plan.chances() is None

@@ -77,7 +77,7 @@ def read_kep(
     vertices: Path | None = None,
     fail: str | None = None,
     ignore: str | None = None,
-    failing: Literal["read", "ignore"] = "read",
+    failing: Literal["ignore"] | None = None,
 ) -> smbench.Graph:
     """A kep_solver pool. A vertex is a patient with their donors. A donor without a patient is an altruist.
 
@@ -96,7 +96,11 @@ def read_kep(
     recipients = _entries(document.get("recipients") or {}, "recipients", id_outranks_key)
     donors = [_donor(name, entry, section) for name, entry in donor_entries]
     failures = None
-    if failing == "read":
+    if "failing_transplants" not in document:
+        refuse_unused("the file lists no failing transplants", failing=failing)
+    elif not recipients:
+        kep_history.note_missing_recipients()
+    if failing is None:
         failures = kep_history.failing_transplants(document, (entry for _, entry in recipients))
     if load is load_yaml:
         as_text = ids == "text"

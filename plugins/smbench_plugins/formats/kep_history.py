@@ -113,6 +113,14 @@ def note_times_of_paired_donors(entries: dict[str, dict[str, Any]]) -> None:
         )
 
 
+def note_missing_recipients() -> None:
+    """Doubt a file that lists failing transplants, as a history does, but has no recipients."""
+    smbench.note(
+        "under --runs, the pairs have no times from this file, as it has no 'recipients'; "
+        "kep_solver writes those in its first layout only with write_recipients=True"
+    )
+
+
 def failing_transplants(
     document: dict[str, Any], recipients: Iterable[dict[str, Any]]
 ) -> list[Transplant] | None:

@@ -65,8 +65,8 @@ def in_runs(times: Floats, durations: Floats, runs: Runs, every: Interval) -> Ma
     history = MarketRuns(first_run_from(times), first_run_from(times + durations))
     run_count = int(history.arrival.max()) + 1
     smbench.note(
-        f"a match run is held every {interval:,.6g} from {start + interval:,.10g} on, "
-        f"and everyone has arrived after {run_count:,} of them"
+        f"the match runs are {interval:,.6g} apart in the file's time, "
+        f"and it takes {run_count:,} of them to reach the last arrival"
     )
     in_no_run = np.count_nonzero(history.arrival == history.departure)
     if in_no_run:

@@ -62,8 +62,12 @@ def with_remarks_for_runs(graph: Graph) -> Graph:
         graph = without_column_in_note(graph, UNUSED_EDGE_ATTRIBUTES, column)
         graph = _without_advice_to_weigh_by(graph, column)
 
-    notes = [f"the column {name!r} is no part of the history, as it is ignored" for name in ignored]
     warnings = [*graph.warnings, *_doubts_of_misplaced_columns(graph)]
+    # `match` advises to ignore these columns, so the user may not mean that for the runs too.
+    for name in ignored:
+        warnings.append(f"the column {name!r} is no part of the history, as :ignore= names it")
+
+    notes = []
     for note in graph.notes:
         if note.startswith(UNDER_RUNS):
             warnings.append(note.removeprefix(UNDER_RUNS))

@@ -204,7 +204,7 @@ def test_an_ignored_column_is_no_part_of_the_history(spec):
     for one in graph, graph.pool(), read, read.pool():
         assert history_of(one).will_fail is None
         assert times(one)[:2] == ([0, 0, 0], [3, NEVER, 6])
-    assert sum("as it is ignored" in note for note in read.notes) == 2
+    assert sum("as :ignore= names it" in warning for warning in read.warnings) == 2
     assert failing(smbench.load_graph(f"{spec}:keep=all")) == ["ab", "ac"]
 
 

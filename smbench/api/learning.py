@@ -102,7 +102,10 @@ def environment(
         raise InputError("an environment needs Gymnasium; install smbench with its extra 'learn'")
     from smbench.study.learning.environment import Environment
 
-    return Environment(_study_of(graphs, study, settings))
+    checked_study = _study_of(graphs, study, settings)
+    if checked_study.spans_years:
+        raise InputError("an episode is one match run, so an environment takes no study over years")
+    return Environment(checked_study)
 
 
 def policy(act: Policy, *, like: Any = None, name: str | None = None) -> Adaptive:

@@ -318,7 +318,7 @@ _OF_PROBLEMS_AND_LIMITS = tuple(name for name in _OF_ONE_PROBLEM if name not in 
 ENVIRONMENT_SETTINGS = (*_OF_PROBLEMS_AND_LIMITS, "separately", "time_limit", "engine", "fresh")
 """The settings that `environment` takes, besides the graphs."""
 _OF_SCORING = "trials", "repeats", "exact", "jobs", "timeout", "memory", "debug"
-OBJECTIVE_SETTINGS = (*ENVIRONMENT_SETTINGS, *_OF_SCORING)
+OBJECTIVE_SETTINGS = (*ENVIRONMENT_SETTINGS, *_OF_SCORING, "runs", "expiry")
 """The settings that `objective` takes, besides the graphs."""
 
 

@@ -25,6 +25,7 @@ from smbench.base.errors import InputError, PluginError
 from smbench.base.seeds import seed_of_trials
 from smbench.model.costs import with_costs_read
 from smbench.model.derived import with_caps
+from smbench.model.history import with_history_read
 from smbench.model.limits import Limits
 from smbench.problem.problem import Problem
 from smbench.problem.years.remarks import prepared_for_runs
@@ -360,6 +361,8 @@ class Grid:
         self.graphs[name] |= start.known.facts
         for cycles, chains in itertools.product(study.cycles or [None], study.chains or [None]):
             capped = with_caps(start.prior, cycles, chains)
+            if study.runs:  # a pool brings remarks of its own on the history
+                capped = with_history_read(capped)
             key = self.store.add_graph(capped, start.known)
             # A graph has one entry, so with several caps the facts of the last remain.
             self.graphs[name] |= facts_of(replace(start, prior=capped), study)

@@ -12,7 +12,7 @@ import numpy as np
 
 from smbench.model.arrays import Floats, Ints
 from smbench.problem.batches import Batches
-from smbench.workers.calling import Answer, Call, HandIn
+from smbench.workers.calling import Answer, Call, HandIn, is_played
 from smbench.workers.store import Store
 from smbench.workers.tasks import CheckPlans, Replay, Score
 
@@ -38,7 +38,7 @@ class Question(NamedTuple):
 def answers_to(store: Store, question: Question) -> AnswersByNumber:
     """Call the algorithm of a question in this process, and return its unchecked answers."""
     call = question.call
-    if call.algorithm_in(store).adaptive:
+    if is_played(store, call):
         return HandIn(call, question.stream, question.plays).run(store).answers
 
     repeats = question.repeats

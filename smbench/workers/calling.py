@@ -98,6 +98,22 @@ class Call:
         return rng
 
 
+def is_played(store: Store, call: Call) -> bool:
+    """Return whether a call's algorithm is called anew in each trial, and has no plan for all."""
+    if call.is_adaptive:
+        return True
+    problem = store.problem(_believed(call.setting))
+    return problem.calls_in_each_trial(call.algorithm_in(store))
+
+
+def _believed(setting: ProblemSetting) -> ProblemSetting:
+    """Return the setting in which the graph's own chances are true.
+
+    One plan for all trials has no use for the truth, so that is never made in its process.
+    """
+    return setting._replace(truth=BELIEVED.name)
+
+
 def set_up(store: Store, call: Call) -> float:
     """Load a call's algorithm and run its setup, unless this process has already done so.
 
@@ -358,11 +374,8 @@ class HandIn:
     def _answering_function(self, store: Store) -> Callable[[int], list[Answer]]:
         """Return a function that makes the repeat or trial of a number, and returns its answers."""
         call = self.call
-        # One plan for all trials has no use for the truth, so that is never made in its process.
-        # In its place, the problem takes the graph's own chances to be true.
-        believed_setting = call.setting._replace(truth=BELIEVED.name)
-        believed = None if call.is_adaptive else store.problem(believed_setting)
-        if believed and not believed.calls_in_each_trial(call.algorithm_in(store)):
+        if not is_played(store, call):
+            believed = store.problem(_believed(call.setting))
             planner = AlgorithmCaller(store, call, believed)
             return lambda repeat: [planner.plan(repeat)]
 

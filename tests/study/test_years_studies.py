@@ -194,6 +194,29 @@ def test_a_list_of_failures_goes_with_no_other_truth():
         smbench.run(pair, "offer", runs=2, truth="noisy")
 
 
+@pytest.mark.slow
+def test_an_objective_over_years_agrees_with_a_study():
+    pool = smbench.load_graph(HISTORY, **POOL)
+    score = smbench.objective(pool, runs=4, queries=6, trials=60)
+    for row in smbench.run(pool, ["offer", "adaptive"], **SMALL | {"trials": 60}, debug=True).rows:
+        assert score(row.label) == pytest.approx(row.ratio, abs=row.ratio_high - row.ratio_low)
+
+
+def test_an_environment_refuses_a_study_over_years(write):
+    pytest.importorskip("gymnasium")
+    with pytest.raises(InputError, match="no study over years"):
+        smbench.environment(study=write("years.toml", "format = 1\nruns = 3\n"))
+
+
+def test_a_doubt_about_the_pool_s_history_is_a_warning(cli, write):
+    write("arcs.csv", "donor,patient,score,will fail\nA1,b,1,0\nA2,b,5,1\nB1,a,5,0\n")
+    write("pairs.csv", "donor,patient\nA1,a\nA2,a\nB1,b\n")
+    outcome = cli("run -g arcs.csv:pairs=pairs.csv --cycles 2 --runs 2 -s offer --trials 1 --json")
+    (warning,) = outcome.json["warnings"]
+    assert "another donor of the same patient would pass" in warning
+    assert "another donor of the same patient would pass" in outcome.err
+
+
 def test_a_fixed_plan_has_no_years():
     with pytest.raises(InputError, match="evaluate cannot take runs"):
         smbench.evaluate("karate", [0], runs=2)

@@ -55,8 +55,15 @@ class Candidate(NamedTuple):
         configured = self.configured
         if reason := configured.refusal(problem, case.limits, exact=exact):
             raise InputError(reason)
-        name = configured.algorithm.name
-        return Call(name, configured.params, case.setting, case.limits, generators)
+        algorithm = configured.algorithm
+        return Call(
+            algorithm.name,
+            configured.params,
+            case.setting,
+            case.limits,
+            generators,
+            algorithm.adaptive,
+        )
 
 
 class Cases:

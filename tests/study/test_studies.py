@@ -72,7 +72,7 @@ def test_the_bundled_studies_have_every_algorithm():
     }
     others = (
         make_study(name, {}).sparsifiers
-        for name in ("standard", "commit", "mcelfresh2020", "people")
+        for name in ("standard", "commit", "mcelfresh2020", "people", "years")
     )
     used = {*grid.store.plugins, *(spec.partition(":")[0] for specs in others for spec in specs)}
     assert used == built_in - {

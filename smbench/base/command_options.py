@@ -119,13 +119,15 @@ REPORT: Options = {
     "x": Declaration(
         str,
         "AXIS",
-        "Draw along queries, cost, degree, pv, pe, vertices or a parameter.",
+        "Draw along queries, cost, degree, pv, pe, vertices or a parameter; "
+        "over years, also along run or group.",
         several=True,
     ),
     "y": Declaration(
         str,
         "AXIS",
-        "Draw ratio, difference, seconds, queries, cost, degree, limit or a metric.",
+        "Draw ratio, difference, seconds, queries, cost, degree, limit or a metric; "
+        "over years, also transplants, tests, waiting, matched or wait.",
         several=True,
     ),
     "where": Declaration(

@@ -20,7 +20,8 @@ from smbench.model.numbers import parse_numbers
 
 BLANK = "(blank)"
 """The name of the group of empty cells."""
-_OTHERS = "(others)"
+OTHERS = "(others)"
+"""The name of the group of all texts that are too rare to have their own."""
 
 _MOST_GROUPS = 8  # with up to this many distinct values, each gets a group
 _BANDS = 5  # numbers with more distinct values are cut into this many bands
@@ -175,7 +176,7 @@ def _by_text(cells: list[str], every_text: bool) -> Groups:
     group_by_text = {text: number for number, text in enumerate([*commonest, ""])}
     group_of_others = len(group_by_text)
     group = np.array([group_by_text.get(cell, group_of_others) for cell in cells], int)
-    return Groups([*commonest, BLANK, _OTHERS], group)
+    return Groups([*commonest, BLANK, OTHERS], group)
 
 
 def _without_empty(groups: Groups) -> Groups:

@@ -20,7 +20,8 @@ import numpy as np
 from smbench.base.errors import InputError, unknown
 from smbench.registry.parameters import spell
 from smbench.registry.specs import options_of
-from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM_FIELDS, Run
+from smbench.reports.years.phrases import nouns_of
+from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM_FIELDS, Row, Run, per_run, spans_years
 from smbench.study.runs.summary import FamilyRow
 
 SIZE_AXES = ("vertices", "edges")
@@ -40,6 +41,16 @@ _TITLES = {
     "edge_cost": "edge cost",
     "vertex_cost": "vertex cost",
     "difference": "ratio less the baseline's",
+}
+# The titles that differ over several match runs. `{matches}` is the graph's word for transplants.
+_TITLES_OVER_YEARS = {
+    "queries": "tests a run",
+    "cost": "cost a run",
+    "degree": "maximum degree in a run",
+    "seconds": "time of a call",
+    "ratio": "ratio to hindsight",
+    "transplants": "{matches}",
+    "transplants_difference": "{matches} less baseline's",
 }
 
 
@@ -64,17 +75,22 @@ class Point:
         return parameters
 
     def at(self, axis: str) -> Any:
-        """Return its value on an axis, or ``None`` if it has none there."""
+        """Return its value on an axis, or ``None`` if it has none there.
+
+        Over several match runs, the queries and the cost are those of one run, like the limits.
+        """
         line = self.line
         results = {
-            "queries": line.queries,
+            "queries": per_run(line, "queries"),
             "degree": line.degree_used or line.max_degree,  # the first is set only under a target
             "ratio": line.ratio,
             "seconds": line.seconds,
             "limit": line.limit_found,
             "target": line.target,
             "difference": line.difference,
-            "cost": line.cost if self.has_costs else None,
+            "cost": per_run(line, "cost") if self.has_costs else None,
+            "transplants": line.transplants,
+            "transplants_difference": line.transplants_difference,
         }
         settings = {field: getattr(line, field) for field in _SETTING_FIELDS}
         settings["family"] = line.graph
@@ -104,6 +120,8 @@ class Point:
             names.append("cost")
         if self.line.target:
             names += ["target", "limit"]
+        if spans_years(self.line):
+            names += ["transplants", "transplants_difference"]
         names += _SETTING_FIELDS
         names += [*self.line.metrics, *self.line.params, *self.source, *self.spec_parameters]
         return names
@@ -196,8 +214,12 @@ def full_axis_name(points: Sequence[Point], axis: str) -> str:
     raise InputError(unknown("axis", axis, known_axes))
 
 
-def axis_title(axis: str) -> str:
-    """Return the words with which a figure labels an axis."""
+def axis_title(axis: str, lines: Sequence[Row] = ()) -> str:
+    """Return the words with which a figure labels an axis, along which it shows some ``lines``."""
+    if axis == "ratio" and any(line.optimum_is_bound for line in lines):
+        return "ratio, at least"
+    if axis in _TITLES_OVER_YEARS and any(map(spans_years, lines)):
+        return _TITLES_OVER_YEARS[axis].format(matches=nouns_of(lines).matches)
     return _TITLES.get(axis, axis)
 
 

@@ -74,7 +74,7 @@ def _table_makers(run: Run, standings: Standings) -> dict[str, Callable[[], str]
     result_notes = paper_tables.result_notes(run, standings)
     rankings = list(paper_tables.ranking_tables(run, standings))
     ranking_notes = paper_tables.ranking_notes(run, standings)
-    return {
+    makers = {
         "results.csv": lambda: tables.results_csv(run),
         "results.md": lambda: typeset.markdown(results, result_notes),
         "results.tex": lambda: typeset.latex(results, result_notes),
@@ -85,6 +85,12 @@ def _table_makers(run: Run, standings: Standings) -> dict[str, Callable[[], str]
         "ranking.md": lambda: typeset.markdown(rankings, ranking_notes),
         "ranking.tex": lambda: typeset.latex(rankings, ranking_notes),
     }
+    lines = standings.summary.lines
+    if any(line.over_time for line in lines):
+        makers["over-time.csv"] = lambda: tables.over_time_csv(lines)
+    if any(line.groups for line in lines):
+        makers["groups.csv"] = lambda: tables.groups_csv(lines)
+    return makers
 
 
 def _files_of_report_without_ledger(folder: Path, text_names: Sequence[str]) -> Iterator[Path]:

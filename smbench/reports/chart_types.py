@@ -38,3 +38,9 @@ class Chart:
     """Empty if the study has nothing to show in such a figure."""
     styles: Styles
     """The entries of its legend."""
+    leads: bool = False
+    """Whether it stands before the tables on the page."""
+    shares_x: bool = True
+    """Whether its panels may share an x axis. They cannot if each has its own names along it."""
+    has_long_settings: bool = False
+    """Whether a subtitle that is too long loses what all panels share, rather than its middle."""

@@ -2,7 +2,8 @@
 
 `smbench report` calls `charts_of`, or `chosen_charts` if it was given ``--x``, ``--y`` or
 ``--where``. `Results.plot` calls `chosen_chart`. The charts themselves are made in `curves.py`, for
-one axis against another, and in `special_charts.py`. `axes.py` explains points and axes.
+one axis against another, in `special_charts.py`, and in `years/charts.py`. `axes.py` explains
+points and axes.
 
 A figure that has no limit on an axis would need a panel for each set of limits. So for each family
 of graphs it shows only the *middle limits*, such as degree 3 out of 2, 3, 5 and 10. Captions call
@@ -20,7 +21,8 @@ from smbench.reports.axes import Point, full_axis_name, points_of, spending_axes
 from smbench.reports.chart_types import Chart
 from smbench.reports.curves import curve_chart
 from smbench.reports.sweeps import is_size_axis, swept_axes
-from smbench.study.runs.rows import Run, grouped
+from smbench.reports.years import charts as year_charts
+from smbench.study.runs.rows import Run, grouped, spans_years
 from smbench.study.runs.standings import Standings
 from smbench.study.runs.summary import FamilyRow
 
@@ -41,11 +43,17 @@ def charts_of(run: Run, standings: Standings) -> list[Chart]:
     # Charts of one name would write the same files, so only the last of them is kept.
     by_name = {chart.name: chart for chart in _candidate_charts(run, standings, points)}
     charts = [_cut_to_one_figure(chart) for chart in by_name.values() if chart.panels]
+    charts = [_fitted_to_settings(chart, points) for chart in charts]
 
     missed = ", ".join(sorted({line.label for line in lines if line.missed_target}))
     if missed:
         return [_with_remark(chart, f"Missed targets are left out: {missed}.") for chart in charts]
     return charts
+
+
+def _fitted_to_settings(chart: Chart, points: list[Point]) -> Chart:
+    """Return a chart that allows for the long settings of a study over years, if it is of one."""
+    return replace(chart, has_long_settings=any(spans_years(point.line) for point in points))
 
 
 def _candidate_charts(run: Run, standings: Standings, points: list[Point]) -> Iterator[Chart]:
@@ -56,6 +64,7 @@ def _candidate_charts(run: Run, standings: Standings, points: list[Point]) -> It
     spending = list(spending_axes(points))
     main_axis = spending[0]
 
+    yield from year_charts.leading_charts(points, middle_points)
     if published := special_charts.published_chart(run, points):
         yield published
     if ranking := special_charts.ranking_chart(run, standings, points):
@@ -67,6 +76,8 @@ def _candidate_charts(run: Run, standings: Standings, points: list[Point]) -> It
     baseline_remark = f"The baseline is {run.settings.get('baseline')}."
     for x in spending:
         yield curve_chart(points, x, "difference", baseline_remark)
+    if any(point.line.transplants_difference is not None for point in points):
+        yield curve_chart(points, main_axis, "transplants_difference", baseline_remark)
     for x in swept_axes(points):
         yield from _charts_along_sweep(points, middle_points, x)
     for metric in words.metric_names(point.line for point in points):
@@ -123,7 +134,7 @@ def _with_remark(chart: Chart, remark: str) -> Chart:
 
 
 def chosen_chart(
-    run: Run, lines: Sequence[FamilyRow], x: str | None, y: str, where: Mapping[str, object]
+    run: Run, lines: Sequence[FamilyRow], x: str | None, y: str | None, where: Mapping[str, object]
 ) -> Chart:
     """Return the chart of ``y`` against ``x``, with all its panels.
 
@@ -131,21 +142,31 @@ def chosen_chart(
         run: The run that the lines sum up.
         lines: The lines of its summary.
         x: The name of an axis, or ``None`` for the main one of what the plans spend.
-        y: The name of a numeric axis.
+        y: The name of a numeric axis, or ``None`` for the main one, which is mostly the ratio.
         where: For some axes, the values of the lines to keep.
 
     Raises:
         InputError: If an axis or a value is unknown, ``y`` is no number, or no line has both axes.
     """
     points = points_of(run, lines, where)
-    if x is None:
-        x = next(iter(spending_axes(points)))
+    chart = year_charts.chosen_chart(points, x, y)
+    if chart is None:
+        main_axis = next(iter(spending_axes(points)))
+        chart = _chosen_curves(points, main_axis if x is None else x, "ratio" if y is None else y)
+    return _fitted_to_settings(chart, points)
+
+
+def _chosen_curves(points: list[Point], x: str, y: str) -> Chart:
+    """Return the chart of two axes that a user has named, of which each point has one value."""
     x = full_axis_name(points, _AXIS_ALIASES.get(x, x))
     y = full_axis_name(points, _AXIS_ALIASES.get(y, y))
     if not all(isinstance(point.at(y), int | float | None) for point in points):
         raise InputError(f"{y} is no number, so it can only be the x axis")
 
-    chart = curve_chart(points, x, y)
+    if y == "transplants" and any(spans_years(point.line) for point in points):
+        chart = year_charts.transplants_chart(points, x)
+    else:
+        chart = curve_chart(points, x, y)
     if not chart.panels:
         raise InputError(f"no row has both {x} and {y}")
     return chart
@@ -160,10 +181,10 @@ def chosen_charts(
 ) -> list[Chart]:
     """Return the `chosen_chart` of each y against each x, split into as many figures as it needs.
 
-    Without ``xs`` the main axis of what the plans spend is taken, and without ``ys`` the ratio.
+    Without ``xs`` or without ``ys``, the main axis is taken.
     """
     x_axes: Sequence[str | None] = xs or [None]
-    y_axes = ys or ["ratio"]
+    y_axes: Sequence[str | None] = ys or [None]
     distinct_pairs = dict.fromkeys(itertools.product(x_axes, y_axes))
     charts: list[Chart] = []
     for x, y in distinct_pairs:

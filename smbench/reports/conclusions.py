@@ -15,7 +15,8 @@ from smbench.base.errors import plural
 from smbench.problem.rules.names import wording_of
 from smbench.reports import words
 from smbench.reports.formatting import count, duration
-from smbench.study.runs.rows import Row, Run, grouped
+from smbench.reports.years.phrases import ratio_definition
+from smbench.study.runs.rows import Row, Run, grouped, is_played, spans_years
 from smbench.study.runs.standings import Standing, Standings
 from smbench.study.runs.summary import Summary
 
@@ -31,30 +32,45 @@ def headline(standings: Standings) -> str:
     It speaks of the one-shot algorithms, or of the adaptive ones if only those have rivals.
     """
     contested = (table for table in standings.tables if len(table) > 1)
-    tables_by_rules = grouped(contested, lambda table: table[0].rules)
+    tables_by_kind = grouped(contested, lambda table: (table[0].rules, table[0].spans_years))
     has_several_rules = len({entry.rules for entry in standings.ranking}) > 1
+    has_both_spans = len({entry.spans_years for entry in standings.ranking}) > 1
 
     verdicts = []
-    for rules, tables in tables_by_rules.items():
-        prefix = f"Under the rules {rules}, " if has_several_rules else ""
-        verdicts.append(prefix + _who_leads(tables[0]))  # the one-shot table comes first
+    for (rules, is_over_years), tables in tables_by_kind.items():
+        conditions = [f"under the rules {rules}"] if has_several_rules else []
+        if has_both_spans:
+            conditions.append("over several match runs" if is_over_years else "in one match run")
+        # An adaptive algorithm may well beat the leader of the one-shot ones, which come first.
+        if is_over_years and not tables[0][0].adaptive and _has_adaptive(standings):
+            conditions.append("among the one-shot algorithms")
+        opening = "".join(f"{condition}, " for condition in conditions)
+        verdicts.append(_who_leads(tables[0], opening[:1].upper() + opening[1:]))
     return " ".join(verdicts)
 
 
-def _who_leads(table: Sequence[Standing]) -> str:
-    """Return the verdict on one table of the ranking, which has two entries or more."""
+def _has_adaptive(standings: Standings) -> bool:
+    return any(entry.adaptive for entry in standings.ranking)
+
+
+def _who_leads(table: Sequence[Standing], opening: str) -> str:
+    """Return the verdict on one table of the ranking, which has two entries or more.
+
+    Its first sentence starts with ``opening``, which may be empty.
+    """
     first, *others = table
     tied = [entry for entry in others if not entry.behind]  # not behind the first beyond chance
     if tied:
         names = ", ".join(f"{entry.label} ({entry.ratio:.3f})" for entry in (first, *tied))
+        start = f"{opening}no" if opening else "No"
         return (
-            "No algorithm is best beyond chance. "
+            f"{start} algorithm is best beyond chance. "
             f"These cannot be told apart by their mean ratios: {names}."
         )
 
     second = others[0]
     lead = (
-        f"{first.label} ranks first, with a mean ratio of {first.ratio:.3f} "
+        f"{opening}{first.label} ranks first, with a mean ratio of {first.ratio:.3f} "
         f"against {second.ratio:.3f} for {second.label}. That lead is beyond chance"
     )
     contests = plural(first.contests, "contest")
@@ -76,8 +92,9 @@ def _spending_caveat(first: Standing, second: Standing) -> str:
     if first_spent <= _NOTABLE_SPENDING_FACTOR * second_spent:
         return ""
     did_more = "cost more" if field == "cost" else "made more tests"
+    measure = "a run" if first.spans_years else "on average"
     return (
-        f" But it {did_more}: {words.spent(first, field)} on average, "
+        f" But it {did_more}: {words.spent(first, field)} {measure}, "
         f"against {words.spent(second, field)}."
     )
 
@@ -165,11 +182,8 @@ def _remarks_on(row: Row) -> Iterator[str]:
 
 def method(run: Run, standings: Standings) -> str:
     """Return the footnote that says what the ratio is, and how this run measured it."""
-    # Each of the rules has a phrase for what may be matched under it.
-    phrases = dict.fromkeys(wording_of(row.rules) for row in run.rows)
-    among = " or ".join(phrases) or wording_of("confirmed")
     sampling = ", ".join(_sampling_phrases(run, standings)).capitalize()
-    footnote = f"Ratio: expected matching {among}, over the optimum. {sampling}."
+    footnote = f"{_ratio_definition(run)} {sampling}."
 
     if run.merged:
         sources = ", ".join(
@@ -182,6 +196,22 @@ def method(run: Run, standings: Standings) -> str:
     return footnote
 
 
+def _ratio_definition(run: Run) -> str:
+    """Return what the ratio is: in one match run, over several, or both if the study has both."""
+    over_years = [row for row in run.rows if spans_years(row)]
+    # Each of the rules has a phrase for what may be matched under it.
+    phrases = dict.fromkeys(wording_of(row.rules) for row in run.rows if not spans_years(row))
+    among = " or ".join(phrases) or wording_of("confirmed")
+    of_one_run = f"Ratio: expected matching {among}, over the optimum."
+    if not over_years:
+        return of_one_run
+
+    definition = f"{ratio_definition(over_years)} A time is that of one call, in one run."
+    if not phrases:
+        return f"Ratio: {definition}"
+    return f"{of_one_run} Over several match runs: {definition}"
+
+
 def _sampling_phrases(run: Run, standings: Standings) -> Iterator[str]:
     """Yield the trials, the repeats and the seed, and then whatever was unusual in the scoring."""
     trials = [row.trials for row in run.rows if row.trials]
@@ -190,7 +220,7 @@ def _sampling_phrases(run: Run, standings: Standings) -> Iterator[str]:
     elif trials:
         yield _count_range(trials, "trial")
 
-    repeats = [row.repeats for row in run.rows if row.repeats and not row.adaptive]
+    repeats = [row.repeats for row in run.rows if row.repeats and not is_played(row)]
     if repeats:
         yield _count_range(repeats, "repeat")
 

@@ -23,7 +23,7 @@ from smbench.registry.specs import spec_text
 from smbench.reports import words
 from smbench.reports.axes import SIZE_AXES, Point, axis_title, spending_axes
 from smbench.reports.chart_types import Chart, Panel
-from smbench.reports.panels import AXES_WITH_INTERVALS, Curve, draw_curves, draw_scaling
+from smbench.reports.panels import Curve, draw_curves, draw_scaling, has_intervals
 from smbench.reports.styles import CEILING, line_styles
 from smbench.reports.sweeps import (
     is_number,
@@ -32,7 +32,8 @@ from smbench.reports.sweeps import (
     parameters_acting_as_limits,
     without_parameter,
 )
-from smbench.study.runs.rows import CHANCES, LIMIT_FIELDS, grouped
+from smbench.reports.years.phrases import BOUND_REMARK
+from smbench.study.runs.rows import CHANCES, LIMIT_FIELDS, grouped, spans_years
 from smbench.study.runs.summary import FamilyRow
 
 # The axes that measure how much an algorithm needs, which may grow as a power of something.
@@ -41,10 +42,17 @@ _CEILING_LABEL = "ceiling"
 _LONGEST_FILE_STEM = 100
 
 
-def curve_chart(points: list[Point], x: str, y: str, remark: str = "") -> Chart:
+def curve_chart(
+    points: list[Point],
+    x: str,
+    y: str,
+    remark: str = "",
+    *,
+    draw: Callable[..., None] | None = None,
+) -> Chart:
     """Return the chart of ``y`` against ``x``. It has no panels if no point has both.
 
-    ``remark`` is a sentence to add to its caption.
+    ``remark`` is a sentence to add to its caption. ``draw`` takes the place of `draw_curves`.
     """
     shown = [point for point in points if point.at(x) is not None and point.at(y) is not None]
     limit_field = spending_axes(points).get(x)
@@ -67,7 +75,8 @@ def curve_chart(points: list[Point], x: str, y: str, remark: str = "") -> Chart:
         curves_by_panel[titles] = curves
 
     is_scaling = _shows_scaling(shown, x, y)
-    draw = draw_scaling if is_scaling else draw_curves
+    if draw is None:
+        draw = draw_scaling if is_scaling else draw_curves
     panels = [
         Panel(title, subtitle, partial(draw, curves, x, y, styles))
         for (title, subtitle), curves in curves_by_panel.items()
@@ -75,7 +84,8 @@ def curve_chart(points: list[Point], x: str, y: str, remark: str = "") -> Chart:
 
     drawn_count = sum(map(_count_points, curves_by_panel.values()))
     caption = _caption(points, shown, y, remark, is_scaling=is_scaling, drawn_count=drawn_count)
-    return Chart(_file_stem(x, y), _heading(x, y), caption, panels, styles)
+    heading = _heading(x, y, [point.line for point in shown])
+    return Chart(_file_stem(x, y), heading, caption, panels, styles)
 
 
 # Sorting points into panels and curves
@@ -253,7 +263,7 @@ def _caption(
     ``shown`` are the points that have both axes, and ``drawn_count`` of those lie on a curve.
     """
     sentences = []
-    if y in AXES_WITH_INTERVALS:
+    if has_intervals(shown, y):
         sentences.append("Bands and bars are 95% intervals.")
     if is_scaling:
         sentences.append(
@@ -264,8 +274,12 @@ def _caption(
         sentences.append("Dotted lines are adaptive.")
     if drawn_count != len(shown):
         sentences.append("Rows under the other kind of limit alone are not shown.")
-    if y == "seconds":
+    if y == "seconds" and any(spans_years(point.line) for point in shown):
+        sentences.append("One call of the plugin, in one match run.")
+    elif y == "seconds":
         sentences.append("One call of the plugin; if adaptive, one trial.")
+    if y in ("ratio", "difference") and any(point.line.optimum_is_bound for point in shown):
+        sentences.append(BOUND_REMARK)
     if remark:
         sentences.append(remark)
 
@@ -276,8 +290,8 @@ def _caption(
     return " ".join(sentences)
 
 
-def _heading(x: str, y: str) -> str:
-    heading = f"{axis_title(y)} against {axis_title(x)}"
+def _heading(x: str, y: str, lines: list[FamilyRow]) -> str:
+    heading = f"{axis_title(y, lines)} against {axis_title(x, lines)}"
     return heading[0].upper() + heading[1:]
 
 

@@ -126,12 +126,13 @@ def figure_of(chart: Chart) -> Figure:
         row, column = divmod(index, columns)
         axes = figure.add_axes(_plot_box(row, column, width, height), gid=panel_id(index))
         panel.draw(axes)
-        axes.set_title(_title(panel), loc="left", fontsize=FONT_POINTS, y=1)
+        axes.set_title(_title(panel, chart), loc="left", fontsize=FONT_POINTS, y=1)
         axes.xaxis.set_label_coords(*_X_LABEL_PLACE)
         axes.yaxis.set_label_coords(*_Y_LABEL_PLACE)
 
     if labels:  # heat maps have no legend, and no scales to share
-        share_scales(figure.axes, [panel.title for panel in chart.panels])
+        families = [panel.title for panel in chart.panels]
+        share_scales(figure.axes, families, "xy" if chart.shares_x else "y")
         figure.legend(
             handles,
             labels,
@@ -174,17 +175,35 @@ def draw_on(chart: Chart, given_axes: Any) -> Figure:
     # The caller's style may read a $ in a name as the start of a formula.
     for panel, axes in zip(chart.panels, all_axes, strict=False):
         panel.draw(axes)
-        axes.set_title(_title(panel), parse_math=False)
+        axes.set_title(_title(panel, chart), parse_math=False)
     legend = all_axes[0].legend(*_legend_entries(chart))
     for label in legend.get_texts():
         label.set_parse_math(False)
     return cast(Figure, all_axes[0].figure)
 
 
-def _title(panel: Panel) -> str:
+def _title(panel: Panel, chart: Chart) -> str:
     title = shortened(panel.title, _LONGEST_TITLE)
-    subtitle = shortened(panel.subtitle, _LONGEST_SUBTITLE)
-    return f"{title}\n{subtitle}"
+    subtitle = panel.subtitle
+    if chart.has_long_settings:
+        subtitle = _without_shared_start(subtitle, chart)
+    return f"{title}\n{shortened(subtitle, _LONGEST_SUBTITLE)}"
+
+
+def _without_shared_start(subtitle: str, chart: Chart) -> str:
+    """Return a subtitle without as many of the phrases that all panels have as it takes to fit."""
+    of_panels = [set(panel.subtitle.split(", ")) for panel in chart.panels]
+    shared = set.intersection(*of_panels)
+    phrases = subtitle.split(", ")
+    # All panels must lose the same phrases, so the longest subtitle decides.
+    excess = max(len(panel.subtitle) for panel in chart.panels) - _LONGEST_SUBTITLE
+    kept = []
+    for phrase in phrases[:-1]:
+        if excess > 0 and phrase in shared:
+            excess -= len(f"{phrase}, ")
+        else:
+            kept.append(phrase)
+    return ", ".join([*kept, phrases[-1]])
 
 
 def _legend_entries(chart: Chart) -> tuple[list[Line2D], list[str]]:

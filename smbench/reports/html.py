@@ -17,7 +17,8 @@ import jinja2
 from smbench.reports import conclusions, formatting, words
 from smbench.reports.published import published_sentence
 from smbench.reports.ranking_table import ranking_cells, ranking_title
-from smbench.study.runs.rows import Run
+from smbench.reports.years import groups, phrases
+from smbench.study.runs.rows import Run, graph_and_setting_of, grouped, per_run, spans_years
 from smbench.study.runs.standings import Standings
 
 if TYPE_CHECKING:
@@ -64,7 +65,13 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(
-        words=words, formatting=formatting, conclusions=conclusions, ranking_title=ranking_title
+        words=words,
+        formatting=formatting,
+        conclusions=conclusions,
+        ranking_title=ranking_title,
+        per_run=per_run,
+        year_groups=groups,
+        year_phrases=phrases,
     )
     return environment
 
@@ -73,6 +80,7 @@ def _shared_values(run: Run, standings: Standings) -> dict[str, Any]:
     """Return the values that both the page and the notebook's table use."""
     places = words.decimal_places(run)
     lines = standings.summary.lines
+    lines_over_years = grouped(filter(spans_years, lines), graph_and_setting_of)
     return {
         "run": run,
         "standings": standings,
@@ -82,6 +90,8 @@ def _shared_values(run: Run, standings: Standings) -> dict[str, Any]:
         "remarks": conclusions.remarks(lines),
         "published": published_sentence(run, lines),
         "places": places,
+        "settings_over_years": list(lines_over_years.values()),
+        "breakdowns": list(groups.breakdowns_of(lines)),
     }
 
 

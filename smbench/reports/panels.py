@@ -23,12 +23,11 @@ from smbench.reports.published import PairedCurve
 from smbench.reports.scales import make_logarithmic, make_time_axis, show_exponents
 from smbench.reports.styles import PUBLISHED, Styles
 from smbench.study.runs.published import Published
-from smbench.study.runs.rows import Row, Run
+from smbench.study.runs.rows import Row, Run, per_run, spans_years
 from smbench.study.runs.standings import Standing
 from smbench.study.runs.summary import FamilyRow, sought
 
-AXES_WITH_INTERVALS = ("ratio", "difference")
-"""The axes for which a summary's line also has the fields ``<axis>_low`` and ``<axis>_high``."""
+BAND_OPACITY = 0.15
 
 # Ticks cut an axis into at most this many intervals, at multiples of these round numbers.
 _MOST_X_INTERVALS = 6
@@ -36,7 +35,6 @@ _MOST_Y_INTERVALS = 7
 _ROUND_STEPS = (1, 2, 5, 10)
 # Times are drawn on a logarithmic axis, which has no place for 0.
 _LEAST_SECONDS = 1e-6
-_BAND_OPACITY = 0.15
 _RANKING_MARKER_POINTS = 7
 
 # In a target's panel each bar has a text above it. The unit is the distance from bar to bar.
@@ -65,16 +63,24 @@ class Curve(NamedTuple):
     points: list[Point]
 
 
+def has_intervals(points: Sequence[Point], axis: str) -> bool:
+    """Return whether the points' lines have the fields ``<axis>_low`` and ``<axis>_high``."""
+    if axis in ("transplants", "transplants_difference"):
+        # In another study, a metric may have such a name.
+        return all(spans_years(point.line) for point in points)
+    return axis in ("ratio", "difference")
+
+
 def draw_curves(curves: Sequence[Curve], x: str, y: str, styles: Styles, axes: Axes) -> None:
     """Draw each curve as a line with markers, and with its intervals if ``y`` has any."""
     for label, points in curves:
         style = styles[label]
         xs = [_number_or_text(point.at(x)) for point in points]
-        if y in AXES_WITH_INTERVALS:
-            lows = np.array([getattr(point.line, f"{y}_low") for point in points])
-            highs = np.array([getattr(point.line, f"{y}_high") for point in points])
+        if has_intervals(points, y):
+            lows = np.array([getattr(point.line, f"{y}_low") for point in points], float)
+            highs = np.array([getattr(point.line, f"{y}_high") for point in points], float)
             axes.fill_between(
-                xs, lows, highs, color=style["color"], alpha=_BAND_OPACITY, linewidth=0
+                xs, lows, highs, color=style["color"], alpha=BAND_OPACITY, linewidth=0
             )
             axes.vlines(xs, lows, highs, color=style["color"], linewidth=1)
         ys = [point.at(y) for point in points]
@@ -82,7 +88,8 @@ def draw_curves(curves: Sequence[Curve], x: str, y: str, styles: Styles, axes: A
             ys = [max(seconds, _LEAST_SECONDS) for seconds in ys]
         axes.plot(xs, ys, label=label, **style)
 
-    axes.set(xlabel=axis_title(x), ylabel=axis_title(y))
+    lines = [point.line for curve in curves for point in curve.points]
+    axes.set(xlabel=axis_title(x, lines), ylabel=axis_title(y, lines))
     _set_x_ticks(curves, x, axes)
     if y == "seconds":
         make_time_axis(axes, "y")
@@ -124,7 +131,11 @@ def draw_target(run: Run, lines: Sequence[FamilyRow], styles: Styles, axes: Axes
     for place, line in enumerate(lines):
         colour = styles[line.label]["color"]
         limit = line.limit_found or 0
-        used_by_kind = {"degree": line.degree_used, "queries": line.queries, "budget": line.cost}
+        used_by_kind = {
+            "degree": line.degree_used,
+            "queries": per_run(line, "queries"),
+            "budget": per_run(line, "cost"),
+        }
         used = used_by_kind[kind] or 0
         axes.barh(place, limit, _BAR_THICKNESS, facecolor="white", edgecolor=colour, hatch="////")
         axes.barh(place, used, _BAR_THICKNESS, color=colour, label=line.label)
@@ -170,7 +181,10 @@ def draw_ranking(entries: Sequence[Standing], x: str, styles: Styles, axes: Axes
         spent = max(getattr(entry, x) or 0, _LEAST_SECONDS)
         axes.vlines(spent, entry.ratio_low, entry.ratio_high, color=style["color"], linewidth=1)
         axes.plot(spent, entry.ratio, label=entry.label, **style)
-    axes.set(xlabel=f"mean {axis_title(x)}", ylabel="mean ratio")
+    lines = [entry.worst_at for entry in entries]
+    is_bound = any(entry.optimum_is_bound for entry in entries)
+    y_title = "mean ratio, at least" if is_bound else "mean ratio"
+    axes.set(xlabel=f"mean {axis_title(x, lines)}", ylabel=y_title)
     if x == "seconds":
         make_time_axis(axes, "x")
 
@@ -182,7 +196,8 @@ def draw_degrees(rivals: Sequence[Row], styles: Styles, axes: Axes) -> None:
         percentages = 100 * counts / counts.sum()
         axes.plot(percentages, label=row.label, **styles[row.label])
     limits = words.limits_or_target(rivals[0])
-    axes.set(xlabel=f"tests at a vertex, under {limits}", ylabel="vertices (%)")
+    counted = "most tests at a vertex in a run" if spans_years(rivals[0]) else "tests at a vertex"
+    axes.set(xlabel=f"{counted}, under {limits}", ylabel="vertices (%)")
     axes.xaxis.set_major_locator(MaxNLocator(_MOST_X_INTERVALS, integer=True, min_n_ticks=1))
 
 

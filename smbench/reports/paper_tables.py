@@ -13,24 +13,65 @@ from smbench.base.errors import plural
 from smbench.reports import conclusions, words
 from smbench.reports.ranking_table import ranking_cells, ranking_title
 from smbench.reports.typeset import MARGIN_TITLE, PaperTable
-from smbench.study.runs.rows import Run, graph_and_setting_of, grouped, is_contest
+from smbench.reports.years import groups as year_groups
+from smbench.reports.years.cells import difference_cells, transplant_cells
+from smbench.reports.years.phrases import introduction
+from smbench.study.runs.rows import (
+    Run,
+    graph_and_setting_of,
+    grouped,
+    is_baseline,
+    is_contest,
+    spans_years,
+)
 from smbench.study.runs.standings import Standings
 from smbench.study.runs.summary import FamilyRow
 
 
 def result_tables(run: Run, standings: Standings) -> Iterator[PaperTable]:
-    """Yield a table for each family and setting, and a separate one for adaptive algorithms."""
+    """Yield a table for each family and setting, and a separate one for adaptive algorithms.
+
+    Over several match runs, all algorithms share a table, and the groups of patients come last.
+    """
+
+    def is_apart(line: FamilyRow) -> bool:
+        return line.adaptive and not spans_years(line)
+
     graphs_by_family = run.families
-    groups = grouped(
-        standings.summary.lines, lambda line: (graph_and_setting_of(line), line.adaptive)
-    )
+    all_lines = standings.summary.lines
+    groups = grouped(all_lines, lambda line: (graph_and_setting_of(line), is_apart(line)))
     for lines in groups.values():
         first = lines[0]
         graph_count = len(graphs_by_family[first.graph])
         instances = f", {plural(graph_count, 'instance')}" if graph_count > 1 else ""
-        kind = ", adaptive" if first.adaptive else ""
+        kind = ", adaptive" if is_apart(first) else ""
         caption = f"{first.graph}{instances}: {words.setting(first)}{kind}"
-        yield _result_table(run, lines, caption)
+        if spans_years(first):
+            yield from _tables_over_years(run, lines, caption)
+        else:
+            yield _result_table(run, lines, caption)
+
+    for breakdown in year_groups.breakdowns_of(all_lines):
+        caption = " ".join([f"{breakdown.caption}.", *year_groups.remarks_on_groups([breakdown])])
+        yield _with_headings(caption, year_groups.group_cells(breakdown))
+
+
+def _tables_over_years(run: Run, lines: list[FamilyRow], caption: str) -> Iterator[PaperTable]:
+    """Yield the table of transplants, and that of any differences from the baseline."""
+    winners = {line.key for line in lines if line.best}
+    cells = transplant_cells(run, lines, winners)
+    yield _with_headings(f"{caption}. {introduction(lines)}", cells)
+
+    others = [line for line in lines if not is_baseline(run, line)]
+    if any(line.difference is not None for line in others):
+        cells = difference_cells(others, words.decimal_places(run))
+        yield _with_headings(f"{caption}. Less {run.settings['baseline']}", cells)
+
+
+def _with_headings(caption: str, cells: list[list[str]]) -> PaperTable:
+    """Return a table whose rows with only a name are bold, as typesetting loses their indents."""
+    bold = {(number, 0) for number, row in enumerate(cells) if number and not any(row[1:])}
+    return PaperTable(caption, [[cell.strip() for cell in row] for row in cells], bold)
 
 
 def _result_table(run: Run, lines: list[FamilyRow], caption: str) -> PaperTable:
@@ -105,7 +146,18 @@ def result_notes(run: Run, standings: Standings) -> list[str]:
         "Bold is the highest ratio, and ★ is better than every rival beyond chance. "
         "± is a row's widest 95% margin."
     )
-    return [conclusions.method(run, standings), marks]
+    lines = standings.summary.lines
+    notes = [conclusions.method(run, standings)]
+    if not lines or not all(map(spans_years, lines)):
+        notes.append(marks)
+    if any(map(spans_years, lines)):
+        notes.append(
+            "Over several match runs, ± is a 95% margin, and ★ is better beyond chance than every "
+            "rival of its kind, one-shot or adaptive."
+        )
+    if any(line.groups for line in lines):
+        notes.append(year_groups.LEGEND)
+    return notes
 
 
 def ranking_tables(run: Run, standings: Standings) -> Iterator[PaperTable]:

@@ -1,7 +1,8 @@
 """The title and the cells of a ranking, which the terminal, the page and the typeset tables share.
 
 A run's ranking has one table for each of the rules, with the one-shot and the adaptive algorithms
-apart. ``entries`` are always those of one such table, from `Standings.tables`.
+apart, and the contests over several match runs too. ``entries`` are always those of one such table,
+from `Standings.tables`.
 
 A *one-shot* algorithm is a sparsifier. A *contest* compares the algorithms on one family of graphs,
 at one setting and under the same limits. An entry is a `Standing`: one algorithm's result over all
@@ -32,7 +33,12 @@ def ranking_title(entries: Sequence[Standing]) -> str:
     first = entries[0]
     subject = "Adaptive algorithms" if first.adaptive else "Ranking"
     rules = "" if first.rules == "confirmed" else f" under the rules {first.rules}"
-    return f"{subject}{rules}, over {plural(first.contests, 'contest')}"
+    title = f"{subject}{rules}, over {plural(first.contests, 'contest')}"
+    if first.spans_years:
+        title += " of several match runs"
+    if any(entry.optimum_is_bound for entry in entries):
+        title += "; the ratios are lower bounds"
+    return title
 
 
 def ranking_cells(entries: Sequence[Standing], places: int = 3) -> list[list[str]]:
@@ -59,9 +65,12 @@ def ranking_cells(entries: Sequence[Standing], places: int = 3) -> list[list[str
     add_column("worst", lambda entry: fraction(entry.worst))
 
     for field in words.spending_fields(entries):
-        columns.append([field, *(words.spent(entry, field) for entry in entries)])
+        title = words.spending_title(entries, field)
+        columns.append([title, *(words.spent(entry, field) for entry in entries)])
     if words.is_timed(entries):
-        add_column("time" if is_adaptive else "build", lambda entry: duration(entry.seconds))
+        # Only a sparsifier in a single run builds one plan, whose time is all that it takes.
+        is_played = is_adaptive or entries[0].spans_years
+        add_column("time" if is_played else "build", lambda entry: duration(entry.seconds))
     for name in words.metric_names(entries):
         columns.append([name, *(amount(entry.metrics.get(name)) for entry in entries)])
     if any(entry.below_ceiling is not None for entry in entries):

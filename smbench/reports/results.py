@@ -13,30 +13,33 @@ from smbench.base.errors import InputError, unknown
 from smbench.problem.chances import Chances
 from smbench.reports.axes import family_axes
 from smbench.reports.published import compare_with_published
+from smbench.reports.years import records as year_records
 from smbench.study.runs.rows import Run
 from smbench.study.runs.standings import Standing, Standings
-from smbench.study.runs.summary import FamilyRow
+from smbench.study.runs.summary import NESTED_KEYS, FamilyRow
 from smbench.study.runs.target_trials import too_few_trials
 from smbench.study.runs.verdicts import Difference, RowContests
 
 FORMAT = 1
 """The version of the JSON that `Results.to_dict` gives."""
 
-_TABLES = ("rows", "summary", "ranking")
+_TABLES = ("rows", "summary", "ranking", "over_time", "groups")
 
 
 class _DefaultAxis(str):
-    """The type of the default for ``x`` in `Results.plot`.
+    """The type of the defaults for ``x`` and ``y`` in `Results.plot`.
 
-    That default was released as "queries", and must stay equal to that text. But in a study with
-    budgets the default axis is the cost, so `plot` must tell the default from a "queries" that the
-    caller passes. It does so with ``is``, which needs an object of its own.
+    They were released as "queries" and "ratio", and must stay equal to those texts. But the default
+    x is the cost in a study with budgets, and the default y along the match runs is transplants. So
+    `plot` must tell a default from the same text that the caller passes. It does so with ``is``,
+    which needs an object of its own.
     """
 
     __slots__ = ()
 
 
 _MAIN_AXIS = _DefaultAxis("queries")
+_MAIN_RESULT = _DefaultAxis("ratio")
 
 
 @dataclass(frozen=True, repr=False)
@@ -157,11 +160,16 @@ class Results(Run):
         return self._standings.verdicts
 
     def plot(
-        self, x: str = _MAIN_AXIS, y: str = "ratio", *, ax: Any = None, **where: object
+        self, x: str = _MAIN_AXIS, y: str = _MAIN_RESULT, *, ax: Any = None, **where: object
     ) -> Any:
         """Return a figure of ``y`` against ``x``, with a curve for each algorithm.
 
         It shows the lines of the `summary`, in a panel for each family and setting.
+
+        A study over several match runs has more axes. Against any ``x``, ``y`` may be
+        ``transplants`` or ``transplants_difference``. Along ``x="run"`` it is ``transplants``,
+        ``tests`` or ``waiting``, and along ``x="group"`` it is ``matched`` or ``wait``. The
+        ``queries`` and the ``cost`` are those of one run.
 
         Args:
             x: One of ``queries``, ``cost``, ``degree``, ``pv``, ``pe``, ``vertices`` and ``edges``,
@@ -192,7 +200,8 @@ class Results(Run):
         from smbench.reports.figures import draw_on, figure_of
 
         given_x = None if x is _MAIN_AXIS else x
-        chart = chosen_chart(self, self.summary, given_x, y, where)
+        given_y = None if y is _MAIN_RESULT else y
+        chart = chosen_chart(self, self.summary, given_x, given_y, where)
         return figure_of(chart) if ax is None else draw_on(chart, ax)
 
     def view(self, *, rows: bool = False) -> Any:
@@ -255,7 +264,9 @@ class Results(Run):
             record["chances"] = vars(self.chances)
         return record
 
-    def to_frame(self, table: Literal["rows", "summary", "ranking"] = "rows") -> Any:
+    def to_frame(
+        self, table: Literal["rows", "summary", "ranking", "over_time", "groups"] = "rows"
+    ) -> Any:
         """Return the rows, the summary or the ranking as a pandas data frame.
 
         Each metric and each parameter of a sparsifier gets a column. The rows and the summary also
@@ -263,8 +274,11 @@ class Results(Run):
         the name of such a column is taken, it gets the prefix ``metric_``, ``param_`` or
         ``source_``.
 
+        In a study over several match runs, the summary's ``over_time`` and ``groups`` are tables of
+        their own, with a row for each line and match run, or for each line and group.
+
         Args:
-            table: ``"rows"``, ``"summary"`` or ``"ranking"``.
+            table: ``"rows"``, ``"summary"``, ``"ranking"``, ``"over_time"`` or ``"groups"``.
 
         Returns:
             A data frame with one row for each item of that table.
@@ -288,8 +302,16 @@ class Results(Run):
         if table not in _TABLES:
             raise InputError(unknown("table", table, _TABLES))
 
+        if table == "over_time":
+            records = year_records.over_time_records(self.summary)
+            return pandas.DataFrame(list(records), columns=year_records.OVER_TIME_COLUMNS)
+        if table == "groups":
+            records = year_records.group_records(self.summary)
+            return pandas.DataFrame(list(records), columns=year_records.GROUP_COLUMNS)
+
         items = getattr(self, table)
         frame = pandas.DataFrame([item.to_dict() for item in items])
+        frame = frame.drop(columns=list(NESTED_KEYS), errors="ignore")
         if table == "rows":
             frame["family"] = [self.family_of(row.graph) for row in items]
             _add_columns(frame, "source", [family_axes(self, [row.graph]) for row in items])

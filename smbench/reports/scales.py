@@ -26,7 +26,18 @@ _MARGIN = 0.05
 _TICKS_BY_SPAN = {10: (1, 1.5, 2, 3, 4, 6), 300: (1, 2, 5), np.inf: (1,)}
 _MOST_LOG_TICKS = 8
 # An axis whose label starts with one of these shows something that grows with a graph's size.
-_GROWING_WITH_SIZE = ("queries", "cost", "budget", "limit found")
+_GROWING_WITH_SIZE = (
+    "queries",
+    "cost",
+    "budget",
+    "limit found",
+    "tests a run",
+    "tests so far",
+    "transplants",
+    "vertices matched",
+    "vertices waiting",
+    "patients waiting",
+)
 # Panels share no linear x axis if that would be this many times as wide as the narrowest one.
 _MOST_WIDENING = 8
 _EXPONENT_FONT_POINTS = 7
@@ -101,13 +112,13 @@ def _fitted_exponent(line: Line2D) -> Any:
     return slope
 
 
-def share_scales(panels: Sequence[Axes], families: Sequence[str]) -> None:
-    """Put panels on one scale. ``families`` has each panel's family of graphs.
+def share_scales(panels: Sequence[Axes], families: Sequence[str], names: str = "xy") -> None:
+    """Put panels on one scale along the axes ``names``. ``families`` has each panel's family.
 
     An axis of something that grows with the graph, such as the queries, is shared only within a
     family. Otherwise a small graph's curves would shrink to a dot.
     """
-    for name in "x", "y":
+    for name in names:
         each_axis = [getattr(panel, f"{name}axis") for panel in panels]
         grows_with_size = each_axis[0].get_label_text().startswith(_GROWING_WITH_SIZE)
         with_families = list(zip(each_axis, families, strict=True))
@@ -137,9 +148,9 @@ def _share_scale(each_axis: Sequence[Any]) -> None:
         axis.set_data_interval(data_ranges.min(), data_ranges.max())
         axis.axes.autoscale_view()
         label = axis.get_label_text()
-        if label.endswith("build time") and axis.get_scale() == "log":
+        if label.endswith(("build time", "time of a call")) and axis.get_scale() == "log":
             _widen_to_powers_of_ten(axis)
-        if axis.axis_name == "y" and label == "ratio":
+        if axis.axis_name == "y" and label in ("ratio", "ratio to hindsight", "ratio, at least"):
             # No ratio is above 1, so only a margin is shown there.
             low, high = axis.get_view_interval()
             axis.axes.set_ylim(low, min(high, 1 + _MARGIN * (1 - low)))

@@ -72,12 +72,15 @@ def ranking_chart(run: Run, standings: Standings, points: list[Point]) -> Chart 
     styles = line_styles({entry.label: entry.worst_at for entry in ranking})
 
     panels = []
-    by_rules = grouped(ranking, lambda entry: entry.rules)
-    for rules, entries in by_rules.items():
-        title = f"Under the rules {rules}" if len(by_rules) > 1 else "All contests"
+    has_several_rules = len({entry.rules for entry in ranking}) > 1
+    by_panel = grouped(ranking, lambda entry: (entry.rules, entry.spans_years))
+    for (rules, is_over_years), entries in by_panel.items():
+        title = f"Under the rules {rules}" if has_several_rules else "All contests"
+        if is_over_years:
+            title += ", over years"
         draw = partial(draw_ranking, entries, x, styles)
         panels.append(Panel(title, "higher and further left is better", draw))
-    heading = f"Mean ratio against {axis_title(x)}"
+    heading = f"Mean ratio against {axis_title(x, [entry.worst_at for entry in ranking])}"
     return Chart("ranking", heading, "Bars are 95% intervals.", panels, styles)
 
 
@@ -119,6 +122,8 @@ def heat_map_chart(points: list[Point]) -> Chart:
         first = lines[0]
         title = ", ".join([first.graph, *words.departures(first)])
         subtitle = f"{first.label}, {words.limits_or_target(first)}"
+        if any(line.optimum_is_bound for line in lines):
+            subtitle += ", lower bounds"
         panels.append(Panel(title, subtitle, partial(draw_heat_map, lines, lowest)))
     caption = "Each sparsifier at the middle budget, on one scale."
     return Chart("heat-map", "Ratio by p_v and p_e", caption, panels, styles={})

@@ -38,6 +38,13 @@ PUBLISHED: dict[str, Any] = {
 """The style of a paper's values."""
 
 
+HINDSIGHT: dict[str, Any] = CEILING | {"marker": ""}
+"""The style of the transplants of hindsight, in a study over years."""
+
+NO_LIMIT: dict[str, Any] = PUBLISHED | {"markersize": 10, "markeredgewidth": 0.7}
+"""The style of the ring around a point whose algorithm had no limit."""
+
+
 class _Look(NamedTuple):
     colour: str
     marker: str
@@ -61,6 +68,9 @@ _BUILT_IN_LOOKS = {
     "stepwise": _Look("#661100", "p"),
     "recourse": _Look("#6699CC", "8"),
     "vetting": _Look("#CC6677", "H"),
+    # These two are the baselines of a study over years. Their colours are from Tol's other schemes.
+    "offer": _Look("#004488", "s"),
+    "everything": _Look("#EE8866", "D"),
     # These are for the rules `commit`. Each has the colour of the one above that it is most like.
     "commit-greedy": _Look("#009E73", "<"),
     "commit-fewest": _Look("#D55E00", ">"),

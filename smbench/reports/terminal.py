@@ -4,9 +4,12 @@ It has these sections, each only if it applies:
 
 1. the means of each family, if some family has several graphs;
 2. the rows of each graph, if no family has several, or if they are asked for;
-3. the differences from the baseline;
-4. the ranking of the algorithms over all graphs, settings and limits;
-5. the footnotes.
+3. the groups of patients, in a study over several match runs;
+4. the differences from the baseline;
+5. the ranking of the algorithms over all graphs, settings and limits;
+6. the footnotes.
+
+Rows over several match runs have tables of their own, from `years/`.
 
 A *line* of the summary holds the means over a *family* of graphs, such as one generator's at
 several seeds. It is not to be confused with a `Line` of text, which is what each section yields. An
@@ -25,7 +28,16 @@ from smbench.reports.published import published_sentence
 from smbench.reports.ranking_table import has_ranking_to_show, ranking_cells, ranking_title
 from smbench.reports.row_table import RowTable
 from smbench.reports.text_lines import BOLD, DIM, FAILED, WARNING, Line, table_lines, wrapped
-from smbench.study.runs.rows import Row, Run, graph_and_setting_of, grouped, is_baseline
+from smbench.reports.years.cells import difference_cells
+from smbench.reports.years.terminal import failures_among, group_tables, results_over_years
+from smbench.study.runs.rows import (
+    Row,
+    Run,
+    graph_and_setting_of,
+    grouped,
+    is_baseline,
+    spans_years,
+)
 from smbench.study.runs.standings import Standings
 from smbench.study.runs.summary import FamilyRow
 from smbench.study.runs.verdicts import RowContests
@@ -58,6 +70,7 @@ class TerminalReport:
         self._places = words.decimal_places(run)
         self._spending_fields = words.spending_fields(run.rows)
         self._has_families = len(run.families) < len(run.graphs)
+        self._shows_all_groups = rows
         self._shows_rows = rows or not self._has_families
 
         # The keys of the rows that beat all their rivals, and get a star. The summary judges only
@@ -81,6 +94,7 @@ class TerminalReport:
             yield from self._family_means(width)
         if self._shows_rows:
             yield from self._rows_by_graph(width)
+        yield from group_tables(self._standings.summary.lines, width, every=self._shows_all_groups)
         if self._run.settings.get("baseline"):
             yield from self._baseline_differences(width)
         if has_ranking_to_show(self._run, self._standings, self._run.rows):
@@ -101,7 +115,11 @@ class TerminalReport:
                 setting = words.setting(lines[0], run.graphs[graphs[0]])
                 yield []
                 yield from wrapped(setting + _optimum_suffix(lines), width)
-                yield from table_lines(self._table_of_means(lines), width)
+                if spans_years(lines[0]):
+                    winners = {line.key for line in lines if line.best}
+                    yield from results_over_years(run, lines, winners, width)
+                else:
+                    yield from table_lines(self._table_of_means(lines), width)
             yield from _remarks(family_lines, width)
             yield []
 
@@ -176,7 +194,11 @@ class TerminalReport:
             if "vertices" in facts:  # else the graph could not be made
                 yield from wrapped(words.setting(rows[0], facts) + _optimum_suffix(rows), width)
 
-            yield from self._row_tables(rows, width)
+            if spans_years(rows[0]):
+                yield from results_over_years(run, rows, self._winners, width)
+                yield from failures_among(rows, width)
+            else:
+                yield from self._row_tables(rows, width)
             yield from _remarks(rows, width)
             yield []
 
@@ -197,8 +219,9 @@ class TerminalReport:
     def _baseline_differences(self, width: int) -> Iterator[Line]:
         """Yield a table for each family and setting, of each ratio less the baseline's."""
         run = self._run
+        subject = "result" if words.any_over_years(run.rows) else "ratio"
         heading = (
-            f"Each ratio less that of {run.settings['baseline']}; "
+            f"Each {subject} less that of {run.settings['baseline']}; "
             "with 95% confidence all margins hold at once"
         )
         yield from wrapped(heading, width, BOLD)
@@ -206,7 +229,8 @@ class TerminalReport:
         others = (line for line in self._standings.summary.lines if not is_baseline(run, line))
         for lines in grouped(others, graph_and_setting_of).values():
             yield from wrapped(f"{lines[0].graph}, {words.setting(lines[0])}", width)
-            yield from table_lines(_table_of_differences(lines, self._places), width)
+            make_table = difference_cells if spans_years(lines[0]) else _table_of_differences
+            yield from table_lines(make_table(lines, self._places), width)
             yield []
 
     def _ranking(self, width: int) -> Iterator[Line]:
@@ -224,10 +248,14 @@ class TerminalReport:
         summary = self._standings.summary
         yield from wrapped(published_sentence(run, summary.lines), width, BOLD)
         if self._winners:
-            yield from wrapped("★ better than every rival at its budget, beyond chance", width, DIM)
+            yield from wrapped(_star_legend(run), width, DIM)
         yield from wrapped(conclusions.undecided(summary), width, DIM)
         yield from wrapped(conclusions.method(run, self._standings), width, DIM)
-        if not self._shows_rows:
+        if words.any_over_years(run.rows):
+            yield from wrapped("± is a 95% margin.", width, DIM)
+        if not self._shows_rows and all(map(spans_years, run.rows)):
+            yield from wrapped("--rows shows each instance.", width, DIM)
+        elif not self._shows_rows:
             spent = " and the ".join(self._spending_fields)
             legend = (
                 f"Each entry has the mean ratio, its 95% margin, and the {spent}. "
@@ -241,8 +269,19 @@ class TerminalReport:
             yield from wrapped(f"warning: {warning}", width, WARNING)
 
 
+def _star_legend(run: Run) -> str:
+    legend = "★ better than every rival at its budget, beyond chance"
+    # Over years, both kinds of algorithm stand in one table, so a star may not be at the top.
+    kinds = {row.adaptive for row in run.rows if spans_years(row)}
+    if len(kinds) > 1:
+        legend += "; one-shot and adaptive algorithms are no rivals of each other"
+    return legend
+
+
 def _optimum_suffix(rows: Sequence[Row]) -> str:
     """Return the optimum of rows that share a problem, as a text to put after their setting."""
+    if spans_years(rows[0]):  # hindsight gets a sentence of its own
+        return ""
     for row in rows:
         if row.optimum is not None:
             return f"; optimum {amount(row.optimum)}"

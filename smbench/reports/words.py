@@ -17,7 +17,7 @@ import numpy as np
 
 from smbench.base.errors import plural
 from smbench.reports.formatting import amount, count, fraction, half_width
-from smbench.study.runs.rows import Row, Run, departures_of
+from smbench.study.runs.rows import Row, Run, departures_of, per_run, spans_years
 from smbench.study.runs.standings import Standing
 from smbench.study.runs.summary import FamilyRow, instance_names, limit_found, sought
 
@@ -98,8 +98,21 @@ def _has_costs(item: Row | Standing) -> bool:
 
 
 def spent(item: Row | Standing, field: str) -> str:
-    """Return what an item spent, in one of the `spending_fields`."""
-    return count(item.queries) if field == "queries" else amount(item.cost)
+    """Return what an item spent, in one of the `spending_fields`, and in one match run."""
+    value = per_run(item, field) if isinstance(item, Row) else getattr(item, field)
+    return count(value) if field == "queries" else amount(value)
+
+
+def spending_title(items: Iterable[Row | Standing], field: str) -> str:
+    """Return the title of a column of what some items `spent`."""
+    if not any_over_years(items):
+        return field
+    return "tests a run" if field == "queries" else "cost a run"
+
+
+def any_over_years(items: Iterable[Row | Standing]) -> bool:
+    """Return whether any item is about several match runs."""
+    return any(spans_years(item) if isinstance(item, Row) else item.spans_years for item in items)
 
 
 def tested_share(run: Run, row: Row) -> str:

@@ -47,9 +47,11 @@ from smbench.study.runs.rows import (
     is_baseline,
     is_contest,
     setting_of,
+    spans_years,
 )
 from smbench.study.runs.summary import FamilyRow, Need, Rival, Summary, instance_names
 from smbench.study.runs.verdicts import Difference, row_difference
+from smbench.study.runs.year_means import transplants_gap
 
 # For the advice on how large a study would tell two algorithms apart.
 _ADVISED_REPEATS = 20  # where a single repeat gives no variance to work from
@@ -117,6 +119,17 @@ class _Pair:
 
     def difference(self, alpha: float) -> Difference:
         return Difference(self.first.line, self.second.line, self.interval(alpha))
+
+    def transplants_interval(self, alpha: float) -> Interval | None:
+        """Return the difference in transplants on unweighted graphs, if it can be judged."""
+        if not (self._gap or self._samples_on_only_graph()):
+            return None
+        ours = [(self.first.rows[name], self.first.samples[name]) for name in self._shared]
+        theirs = [(self.second.rows[name], self.second.samples[name]) for name in self._shared]
+        # A single trial shows no spread.
+        if len(self._shared) == 1 and 1 in (self.first.line.trials, self.second.line.trials):
+            return None
+        return transplants_gap(ours, theirs, alpha)
 
     def first_is_better(self, alpha: float) -> bool:
         return self.difference(alpha).verdict == "better"
@@ -214,6 +227,8 @@ def _rivals_by_contest(run: Run) -> Iterator[tuple[list[Rival], float]]:
             baseline = Rival(run, rows_of_baseline, instances)
             for rival in rivals:
                 rival.line = _with_difference(rival, baseline, baseline_alpha)
+                if _weight_counts_transplants(run, rival):
+                    rival.line = _with_transplants_difference(rival, baseline, baseline_alpha)
         yield rivals, pair_alpha
 
 
@@ -228,6 +243,24 @@ def _with_difference(rival: Rival, baseline: Rival, alpha: float) -> FamilyRow:
         interval = Interval(0.0, 0.0, 0.0)  # the baseline does not differ from itself
     value, low, high = interval or (None, None, None)
     return replace(rival.line, difference=value, difference_low=low, difference_high=high)
+
+
+def _weight_counts_transplants(run: Run, rival: Rival) -> bool:
+    """Return whether the weights that were saved for each trial also give its transplants."""
+    is_weighted = any(run.graphs[row.graph].get("weighted") for row in rival.rows.values())
+    return spans_years(rival.line) and not is_weighted
+
+
+def _with_transplants_difference(rival: Rival, baseline: Rival, alpha: float) -> FamilyRow:
+    """Return a rival's line, with its transplants less those of the ``baseline`` filled in."""
+    interval = _Pair(rival, baseline).transplants_interval(alpha)
+    value, low, high = interval or (None, None, None)
+    return replace(
+        rival.line,
+        transplants_difference=value,
+        transplants_difference_low=low,
+        transplants_difference_high=high,
+    )
 
 
 def _judge(

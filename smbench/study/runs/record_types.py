@@ -7,7 +7,7 @@ defines *manifest*, *cell* and *launch*.
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ import numpy as np
 from smbench.base.settings import ADDRESS, SETTINGS, SPEC, Declaration
 from smbench.problem.statistics.sample import Sample
 from smbench.study.runs.field_types import check_entries, check_types
-from smbench.study.runs.rows import Row
+from smbench.study.runs.rows import SERIES_OVER_TIME, Row, spans_years
 
 _MANIFEST = {
     "settings": dict[str, Any],
@@ -65,11 +65,22 @@ _SAMPLE = {
     "rare": list[float],
     "certain": bool,
 }
+_GROUP = {
+    "column": str,
+    "group": str,
+    "patients": int,
+    "matched": float,
+    "matched_se": float,
+    "wait": float | None,
+    "wait_se": float | None,
+}
 
 _FACTS_OF_A_MADE_GRAPH = {"vertices", "edges", "weighted", "digest"}
 """A graph has all of these facts, or none of them if it could not be made."""
 _RESULTS = "queries", "max_degree", "mean_degree", "value", "optimum", "repeats"
 """The fields that every release has saved for each row that did not fail."""
+_RESULTS_OVER_YEARS = "transplants", "transplants_se", "optimum_is_bound", "over_time"
+"""Those that such a row also has if it is about several match runs. A bundle may lack `groups`."""
 _FIELDS_THAT_GO_TOGETHER = (
     ("ratio", "ratio_low"),
     ("ratio", "ratio_high"),
@@ -81,6 +92,8 @@ _FIELDS_THAT_GO_TOGETHER = (
 # as a multiple of the largest optimum. It is not 1, because a loss can be negative and large if
 # time ran out while the optimum was solved.
 _MOST_LOSS = 10**6
+# No count of patients or of tests comes near this, and its square is still a finite number.
+_LARGEST_COUNT = 1e18
 
 
 def _type_of_setting(declared: Declaration) -> Any:
@@ -138,12 +151,64 @@ def check_row(row: Row) -> None:
     json.dumps([row.params, row.defaults, str(row.limits)], allow_nan=False)
 
     needed = list(_RESULTS) if row.status == "ok" else []
+    has_results = row.status == "ok" or row.ratio is not None
+    if has_results and spans_years(row):
+        needed += _RESULTS_OVER_YEARS
     for first, second in _FIELDS_THAT_GO_TOGETHER:
         if getattr(row, first) is not None:
             needed.append(second)
     for name in needed:
         if getattr(row, name) is None:
             raise ValueError(f"it lacks its {name}")
+    _check_years(row)
+
+
+def _check_years(row: Row) -> None:
+    """Raise `ValueError` if a row's fields from ``runs`` on do not fit together."""
+    for name in "runs", "expiry":
+        value = getattr(row, name)
+        if value is not None and not 1 <= value <= _LARGEST_COUNT:
+            raise ValueError(f"{name} cannot be {value}")
+    for name in "transplants", "transplants_se", "optimum_transplants":
+        _check_counts(name, [getattr(row, name)])
+
+    if not spans_years(row):
+        for name in *_RESULTS_OVER_YEARS, "optimum_transplants", "groups":
+            if getattr(row, name) is not None:
+                raise ValueError(f"it has {name}, but is not about several match runs")
+    if row.over_time is not None:
+        _check_over_time(row.over_time, row.runs or 1)
+    for group in row.groups or ():
+        _check_group(group)
+
+
+def _check_over_time(over_time: Mapping[str, list[float]], runs: int) -> None:
+    for series in SERIES_OVER_TIME:
+        for name in series, f"{series}_se":
+            if name not in over_time:
+                raise ValueError(f"its over_time lacks {name}")
+            length = len(over_time[name])
+            if length != runs:
+                raise ValueError(f"its {name} has a length of {length:,}, for {runs:,} match runs")
+            _check_counts(name, over_time[name])
+
+
+def _check_group(group: Mapping[str, Any]) -> None:
+    if absent := _GROUP.keys() - group.keys():
+        raise ValueError(f"one of its groups lacks its {min(absent)}")
+    check_entries(group, _GROUP)
+    for name in "patients", "matched", "matched_se", "wait", "wait_se":
+        _check_counts(f"a group's {name}", [group[name]])
+    if group["matched"] > 1:
+        raise ValueError(f"a group's matched cannot be {group['matched']:g}")
+    if group["wait"] is not None and group["wait_se"] is None:
+        raise ValueError("one of its groups lacks its wait_se")
+
+
+def _check_counts(name: str, values: Iterable[float | None]) -> None:
+    for value in values:
+        if value is not None and not 0 <= value <= _LARGEST_COUNT:
+            raise ValueError(f"{name} cannot be {value:g}")
 
 
 def check_sample(sample: Sample) -> None:

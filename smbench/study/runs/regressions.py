@@ -14,7 +14,15 @@ from typing import Any
 from smbench.base.errors import InputError
 from smbench.problem.statistics.intervals import Interval, Spread
 from smbench.study.runs.row_pairs import pair_rows
-from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM_FIELDS, Row, Run, grouped
+from smbench.study.runs.rows import (
+    LIMIT_FIELDS,
+    PROBLEM_FIELDS,
+    Row,
+    Run,
+    grouped,
+    is_played,
+    spans_years,
+)
 from smbench.study.runs.verdicts import row_difference
 
 FALSE_ALARM = 0.02
@@ -243,6 +251,8 @@ def compare_runs(old: Run, new: Run, thresholds: Thresholds, *, strict: bool = F
         notes.append(
             "with one repeat and different seeds, a randomized sparsifier's ratio cannot be judged"
         )
+    if any(row.optimum_is_bound for pair in pairs for row in pair):
+        notes.append("some optima are only upper bounds, so their ratios are lower bounds")
     if new.missing:
         notes.append(f"the new run is unfinished, with {new.missing:,} of its rows missing")
     if strict:
@@ -317,7 +327,8 @@ def _cost_faults(old: Row, new: Row, alpha: float, allowed: Thresholds) -> Itera
     before = getattr(old, spending) or 0
     after = getattr(new, spending) or 0
     if after > (1 + allowed.queries) * before and _rose_beyond_chance(old, new, spending, alpha):
-        yield f"{spending} rose from {before:,.1f} to {after:,.1f}"
+        over_runs = ", over all match runs" if spans_years(new) else ""
+        yield f"{spending} rose from {before:,.1f} to {after:,.1f}{over_runs}"
 
     # The largest degree of all repeats is an extreme, so chance is judged on `typical_degree`,
     # which is the mean of each call's largest degree.
@@ -338,6 +349,6 @@ def _rose_beyond_chance(old: Row, new: Row, key: str, alpha: float) -> bool:
 
 def _spread_of(row: Row, key: str) -> Spread:
     """Return the variance of the mean in the field ``key``, with the number of calls behind it."""
-    calls = row.trials if row.adaptive else row.repeats
+    calls = row.trials if is_played(row) else row.repeats
     standard_error = getattr(row, f"{key}_se")
     return Spread(standard_error**2, calls or 1)

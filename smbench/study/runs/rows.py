@@ -46,6 +46,9 @@ PROBLEM_FIELDS = CHANCES + VARIANT
 Ranking, pairing and charts all tell problems apart by this list, so a new such field goes here.
 """
 
+SERIES_OVER_TIME = ("transplants_so_far", "tests_so_far", "waiting")
+"""The lists in `Row.over_time`, apart from their standard errors."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Row:
@@ -507,6 +510,14 @@ def with_problem_columns(*columns: str) -> tuple[str, ...]:
 def spans_years(row: Row) -> bool:
     """Return whether a row is about several match runs."""
     return (row.runs or 1) > 1
+
+
+def per_run(row: Row, key: str) -> float | None:
+    """Return a field that is a sum over the match runs, such as ``queries``, for an average run."""
+    total: float | None = getattr(row, key)
+    if total is None or not spans_years(row):
+        return total
+    return total / (row.runs or 1)
 
 
 def is_played(row: Row) -> bool:

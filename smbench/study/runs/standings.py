@@ -6,6 +6,7 @@ which weighs the same. A contest counts only if every algorithm in the table fin
 all means are over the same contests.
 
 There is a *table* for each set of rules, and one-shot and adaptive algorithms have separate tables.
+So have contests over several match runs, whose ratios are shares of another optimum, hindsight's.
 The graphs that ``--hard`` adds count in no mean. A *line* is an algorithm's means in one contest:
 see `summary.py`. `Results` and the reports hold a `Standings`.
 """
@@ -15,7 +16,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,8 @@ from smbench.study.runs.rows import (
     graph_and_setting_of,
     grouped,
     is_contest,
+    per_run,
+    spans_years,
 )
 from smbench.study.runs.summary import FamilyRow, Summary
 from smbench.study.runs.verdicts import Difference
@@ -42,8 +45,8 @@ class Standing:
 
     A *contest* is the algorithms on one family of graphs, at one setting and one set of limits.
     Algorithms are ranked in one *table* if they have the same rules, and are all one-shot or all
-    adaptive. The figures are over the contests that all algorithms in the table finished, and each
-    of those weighs the same.
+    adaptive. Contests over several match runs have tables of their own. The figures are over the
+    contests that all algorithms in the table finished, and each of those weighs the same.
 
     Example:
         >>> import smbench
@@ -83,7 +86,7 @@ class Standing:
     worst_at: FamilyRow
     """The line of the summary that has that ratio."""
     queries: float
-    """Its mean number of tests."""
+    """Its mean number of tests, in one match run if there are several."""
     seconds: float | None
     """The mean time of a call, or ``None`` if the runs of several machines were merged."""
     metrics: dict[str, float]
@@ -97,15 +100,23 @@ class Standing:
     hard: float | None = None
     """Its lowest ratio on the graphs of the hard suite, which are in no other figure here."""
     cost: float | None = None
-    """The mean cost of its tests, or ``None`` if the study has no costs."""
+    """The mean cost of those tests, or ``None`` if the study has no costs."""
     name: str | None = None
     """The name that the algorithm was given for reports, if any."""
+    optimum_is_bound: bool | None = None
+    """Whether some optimum is only an upper bound, or ``None`` unless there are several runs."""
+
+    @property
+    def spans_years(self) -> bool:
+        """Whether its table is of contests over several match runs."""
+        return spans_years(self.worst_at)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the standing as ``--json`` prints it.
 
         Returns:
             The fields by name. ``worst_at`` has only the family, the setting and the limits.
+            ``optimum_is_bound`` is left out if it is ``None``.
 
         Example:
             >>> import smbench
@@ -115,15 +126,22 @@ class Standing:
         """
         line = self.worst_at.to_dict()
         place = {key: line[key] for key in ("family", *PROBLEM_FIELDS, *LIMIT_FIELDS.values())}
-        return vars(self) | {"worst_at": place}
+        record = vars(self) | {"worst_at": place}
+        if self.optimum_is_bound is None:
+            del record["optimum_is_bound"]
+        return record
 
 
-_Table = tuple[str, bool]
-"""What the algorithms of one table share: the rules, and whether they are adaptive."""
+class _Table(NamedTuple):
+    """What the algorithms of one table share."""
+
+    rules: str
+    spans_years: bool
+    adaptive: bool
 
 
-def _table_of(item: Row | Standing) -> _Table:
-    return item.rules, item.adaptive
+def _table_of(row: Row) -> _Table:
+    return _Table(row.rules, spans_years(row), row.adaptive)
 
 
 @dataclass
@@ -163,9 +181,8 @@ class Standings:
 
         rules_in_order = list(dict.fromkeys(row.rules for row in run.rows))
 
-        def position_of(table: _Table) -> tuple[int, bool]:
-            rules, adaptive = table
-            return rules_in_order.index(rules), adaptive
+        def position_of(table: _Table) -> tuple[int, bool, bool]:
+            return rules_in_order.index(table.rules), table.spans_years, table.adaptive
 
         for table in sorted(totals, key=position_of):
             contests_left_out = sum(_table_of(line) == table for line in left_out)
@@ -175,7 +192,7 @@ class Standings:
     @property
     def tables(self) -> list[list[Standing]]:
         """The ranking, split into its tables."""
-        return list(grouped(self.ranking, _table_of).values())
+        return list(grouped(self.ranking, lambda entry: _table_of(entry.worst_at)).values())
 
     @cached_property
     def verdicts(self) -> list[Difference]:
@@ -300,6 +317,7 @@ def _standing(totals: _Totals, rank: int, is_behind: bool, left_out: int, slack:
     has_costs = any(line.limits.has_costs for line in lines)
     has_ceilings = all(line.ceiling is not None for line in lines)
     has_times = all(line.seconds is not None for line in lines)
+    is_bound = any(line.optimum_is_bound for line in lines)
     return Standing(
         rank=rank,
         label=worst.label,
@@ -321,16 +339,22 @@ def _standing(totals: _Totals, rank: int, is_behind: bool, left_out: int, slack:
         worst=worst.ratio or 0,
         worst_at=worst,
         below_ceiling=_mean(lines, "ceiling") - ratio if has_ceilings else None,
-        queries=_mean(lines, "queries"),
-        cost=_mean(lines, "cost") if has_costs else None,
+        queries=_mean_per_run(lines, "queries"),
+        cost=_mean_per_run(lines, "cost") if has_costs else None,
         seconds=_mean(lines, "seconds") if has_times else None,
         metrics={name: _mean_metric(lines, name) for name in lines[0].metrics},
+        optimum_is_bound=is_bound if spans_years(worst) else None,
     )
 
 
 def _mean(lines: list[FamilyRow], key: str) -> float:
     """Return the mean of the field ``key``, in which ``None`` counts as 0."""
     return float(np.mean([getattr(line, key) or 0 for line in lines]))
+
+
+def _mean_per_run(lines: list[FamilyRow], key: str) -> float:
+    """Return the mean of what was spent in one match run, as the lines may differ in their runs."""
+    return float(np.mean([per_run(line, key) or 0 for line in lines]))
 
 
 def _mean_metric(lines: list[FamilyRow], name: str) -> float:

@@ -19,7 +19,16 @@ import numpy as np
 from smbench.problem.statistics.intervals import ALPHA, spread_of_mean
 from smbench.problem.statistics.means import Estimate, interval_of, spreads_of
 from smbench.problem.statistics.sample import Sample
-from smbench.study.runs.rows import CHANCES, LIMIT_FIELDS, Row, Run, grouped, with_problem_columns
+from smbench.study.runs.rows import (
+    CHANCES,
+    LIMIT_FIELDS,
+    Row,
+    Run,
+    grouped,
+    spans_years,
+    with_problem_columns,
+)
+from smbench.study.runs.year_means import fields_over_years
 
 _AVERAGED_FIELDS = (
     "queries",
@@ -82,6 +91,23 @@ SUMMARY_KEYS = with_problem_columns(
 )
 """The keys of a line in JSON, and its columns in tables. A new one goes last, so none moves."""
 
+KEYS_OVER_YEARS = (
+    "value",
+    "transplants",
+    "transplants_se",
+    "transplants_margin",
+    "transplants_low",
+    "transplants_high",
+    "optimum_transplants",
+    "optimum_is_bound",
+    "transplants_difference",
+    "transplants_difference_low",
+    "transplants_difference_high",
+)
+"""The further keys and columns of a line about several match runs."""
+NESTED_KEYS = ("over_time", "groups")
+"""The keys of such a line that hold lists. They have tables of their own, and no column."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class FamilyRow(Row):
@@ -89,6 +115,10 @@ class FamilyRow(Row):
 
     Its interval includes the variation between the graphs. A field that is not averaged, such as
     ``key``, is that of one of the graphs' rows.
+
+    Over several match runs, each mean in ``over_time`` and ``groups`` also has its 95% margin, as
+    in ``waiting_margin``. A group has the number of ``instances`` that it is averaged over. If the
+    graphs cut a column into different bands, each keeps its own groups, which name their ``graph``.
 
     Example:
         >>> import smbench
@@ -116,12 +146,25 @@ class FamilyRow(Row):
     """If every instance reached the target, the mean of the limits at which it did."""
     degree_used: float | None = None
     """If every instance reached the target, the mean of the plans' largest degrees there."""
+    transplants_margin: float | None = None
+    """Over several match runs, the 95% margin of `transplants`."""
+    transplants_low: float | None = None
+    """The lower end of that interval, which is never below 0."""
+    transplants_high: float | None = None
+    """The upper end of that interval."""
+    transplants_difference: float | None = None
+    """Its transplants less the baseline's, if there is a baseline and the graphs are unweighted."""
+    transplants_difference_low: float | None = None
+    """The lower end of that difference's interval. The intervals of all lines hold at once."""
+    transplants_difference_high: float | None = None
+    """The upper end of that interval."""
 
     def to_dict(self) -> dict[str, Any]:
         """Return the line as ``--json`` prints it.
 
         Returns:
-            The main fields by name, with ``graph`` under the name ``family``.
+            The main fields by name, with ``graph`` under the name ``family``. Those from
+            ``transplants`` on are there only if the line is about several match runs.
 
         Example:
             >>> import smbench
@@ -129,7 +172,10 @@ class FamilyRow(Row):
             >>> results.summary[0].to_dict()["family"]
             'karate'
         """
-        return {key: self.graph if key == "family" else getattr(self, key) for key in SUMMARY_KEYS}
+        keys = SUMMARY_KEYS
+        if spans_years(self):
+            keys += KEYS_OVER_YEARS + NESTED_KEYS
+        return {key: self.graph if key == "family" else getattr(self, key) for key in keys}
 
 
 class Need(NamedTuple):
@@ -227,6 +273,8 @@ class Rival:
         if len(finished) > 1:
             fields |= self._mean_ratio(finished)
             fields |= _other_means(finished)
+        if template.over_time:
+            fields |= fields_over_years(finished or [template])
         return FamilyRow(**fields, instances=len(finished), failed=len(failed))
 
     def _mean_ratio(self, rows: list[Row]) -> dict[str, float]:

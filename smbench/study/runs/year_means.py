@@ -1,0 +1,223 @@
+"""The means that a line of the summary has if its rows are about several match runs.
+
+A *history* is one graph of a family, and each has a row. The interval of a mean over histories has
+two parts. One is the spread between them. The other is the error that they have in common, because
+they all use the same random numbers for their trials. `statistics/means.py` measures that part from
+the values of the trials, but of transplants and waits a row saves only a standard error. So we take
+the most that the common part can be, which is reached if the histories always err together.
+
+A *margin* is half the width of a 95% interval. `summary.py` calls `fields_over_years`.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from smbench.model.groups import OTHERS
+from smbench.problem.statistics.intervals import Interval, Spread, spread_of_mean
+from smbench.problem.statistics.means import Estimate, gap, spreads_of
+from smbench.problem.statistics.sample import Sample
+from smbench.study.runs.rows import SERIES_OVER_TIME, Row, grouped
+
+GroupEntry = dict[str, Any]
+"""The figures of one group of patients, as in `Row.groups` or in a line's."""
+
+_EntriesByName = dict[str, GroupEntry]
+"""One history's groups by one column."""
+
+
+class Mean(NamedTuple):
+    """A mean over trials, and over histories if there are several."""
+
+    value: float
+    error: float
+    """Its standard error."""
+    margin: float | None
+    """It is ``None`` for a single trial of a single history, which shows no spread."""
+
+
+def mean_of(values: Sequence[float], errors: Sequence[float], trials: int) -> Mean:
+    """Return the mean of the histories' values, each with its standard error over ``trials``."""
+    between = spread_of_mean(np.array(values, float))
+    in_common = Spread(float(np.mean(errors)) ** 2, trials)
+    error = math.sqrt(between.variance + in_common.variance)
+    margin = math.sqrt(between.squared_margin() + in_common.squared_margin())
+    shows_spread = len(values) > 1 or trials > 1
+    return Mean(float(np.mean(values)), error, margin if shows_spread else None)
+
+
+def mean_transplants(rows: Sequence[Row]) -> Mean:
+    """Return the mean of the transplants in some rows, each of another history."""
+    values = [row.transplants or 0 for row in rows]
+    errors = [row.transplants_se or 0 for row in rows]
+    return mean_of(values, errors, _fewest_trials(rows))
+
+
+def fields_over_years(rows: Sequence[Row]) -> dict[str, Any]:
+    """Return a line's fields from ``transplants`` on. ``rows`` has one row for each history."""
+    transplants = mean_transplants(rows)
+    low = high = None
+    if transplants.margin is not None:
+        low = max(0.0, transplants.value - transplants.margin)
+        high = transplants.value + transplants.margin
+
+    of_hindsight = [row.optimum_transplants for row in rows]
+    optimum_transplants = None
+    if None not in of_hindsight:
+        optimum_transplants = float(np.mean(np.array(of_hindsight, float)))
+    return {
+        "transplants": transplants.value,
+        "transplants_se": transplants.error,
+        "transplants_margin": transplants.margin,
+        "transplants_low": low,
+        "transplants_high": high,
+        "optimum_transplants": optimum_transplants,
+        "optimum_is_bound": any(row.optimum_is_bound for row in rows),
+        "over_time": _mean_over_time(rows),
+        "groups": _mean_groups(rows),
+    }
+
+
+def _fewest_trials(rows: Sequence[Row]) -> int:
+    return min(row.trials or 1 for row in rows)
+
+
+def _mean_over_time(rows: Sequence[Row]) -> dict[str, list[Any]]:
+    """Return the mean of each series, with the lists ``NAME_se`` and ``NAME_margin``."""
+    trials = _fewest_trials(rows)
+    records = [row.over_time for row in rows if row.over_time]
+    over_time: dict[str, list[Any]] = {}
+    for name in SERIES_OVER_TIME:
+        values_by_run = zip(*(record[name] for record in records), strict=True)
+        errors_by_run = zip(*(record[f"{name}_se"] for record in records), strict=True)
+        means = [
+            mean_of(values, errors, trials)
+            for values, errors in zip(values_by_run, errors_by_run, strict=True)
+        ]
+        over_time[name] = [mean.value for mean in means]
+        over_time[f"{name}_se"] = [mean.error for mean in means]
+        over_time[f"{name}_margin"] = [mean.margin for mean in means]
+    return over_time
+
+
+# Groups of patients
+
+
+def _mean_groups(rows: Sequence[Row]) -> list[GroupEntry]:
+    """Return an entry for each group. That of a single history among several names its ``graph``.
+
+    Each history cuts a column of numbers into bands of its own. Where those differ, the histories
+    are not averaged, and each keeps its entries.
+    """
+    trials = _fewest_trials(rows)
+    histories_by_column: dict[str, dict[str, _EntriesByName]] = {}
+    for row in rows:
+        entries_by_column = grouped(row.groups or (), lambda entry: str(entry["column"]))
+        for column, entries in entries_by_column.items():
+            histories_by_column.setdefault(column, {})[row.graph] = _by_name(entries)
+
+    means = []
+    for column, by_graph in histories_by_column.items():
+        histories = list(by_graph.values())
+        if _have_common_groups(histories):
+            means += _means_of_column(column, None, histories, trials)
+        else:
+            for graph, history in by_graph.items():
+                means += _means_of_column(column, graph, [history], trials)
+    return means
+
+
+def _by_name(entries: Sequence[GroupEntry]) -> _EntriesByName:
+    """Return entries by their names. A repeated one, as of two close numbers, gets a number."""
+    by_name: _EntriesByName = {}
+    for number, entry in enumerate(entries, 1):
+        name = entry["group"]
+        while name in by_name:
+            name += f" ({number})"
+        by_name[name] = entry
+    return by_name
+
+
+def _have_common_groups(histories: Sequence[_EntriesByName]) -> bool:
+    """Return whether the histories divide their patients alike, though some may lack a group.
+
+    A group's name says who is in it, so groups of one name are the same. The exception is that of
+    all other texts, whose members depend on which texts have a group of their own.
+    """
+    names = [set(history) for history in histories]
+    in_any = set.union(*names)
+    in_all = set.intersection(*names)
+    if OTHERS in in_any:
+        return in_all == in_any
+    return 2 * len(in_all) >= len(in_any)
+
+
+def _names_in_order(histories: Sequence[_EntriesByName]) -> list[str]:
+    """Return the names of all groups, each after the one that it follows in its history."""
+    names: list[str] = []
+    for history in sorted(histories, key=len, reverse=True):
+        place = 0
+        for name in history:
+            if name not in names:
+                names.insert(place, name)
+            place = names.index(name) + 1
+    return names
+
+
+def _means_of_column(
+    column: str, graph: str | None, histories: Sequence[_EntriesByName], trials: int
+) -> list[GroupEntry]:
+    """Return each group's means, over the histories that have it."""
+    means = []
+    for name in _names_in_order(histories):
+        entries = [history[name] for history in histories if name in history]
+        mean: GroupEntry = {"column": column, "group": name, "graph": graph}
+        mean["instances"] = len(entries)
+        mean["patients"] = float(np.mean([entry["patients"] for entry in entries]))
+        mean |= _mean_figure(entries, "matched", trials)
+        mean |= _mean_figure(entries, "wait", trials)
+        means.append(mean)
+    return means
+
+
+def _mean_figure(entries: Sequence[GroupEntry], key: str, trials: int) -> dict[str, float | None]:
+    """Return the mean of one figure, with its error and margin, over the entries that have it."""
+    keys = key, f"{key}_se", f"{key}_margin"
+    known = [entry for entry in entries if entry[key] is not None]
+    if not known:
+        return dict.fromkeys(keys)
+    values = [entry[key] for entry in known]
+    errors = [entry[f"{key}_se"] for entry in known]
+    return dict(zip(keys, mean_of(values, errors, trials), strict=True))
+
+
+# The difference from a baseline
+
+
+def transplants_gap(
+    ours: Sequence[tuple[Row, Sample]], theirs: Sequence[tuple[Row, Sample]], alpha: float
+) -> Interval:
+    """Return our transplants less theirs, paired by history and by trial.
+
+    Both have a row with its sample for each history. A sample holds the weight of each trial, so
+    the graphs must be unweighted. The interval misses with the chance ``alpha``.
+    """
+    gaps = [
+        gap(_transplants_of(*our), _transplants_of(*their))
+        for our, their in zip(ours, theirs, strict=True)
+    ]
+    mean = float(np.mean([estimate.value for estimate in gaps]))
+    spreads = spreads_of([gaps], weights=[1])
+    margin = math.sqrt(sum(spread.squared_margin(alpha) for spread in spreads))
+    return Interval(mean, mean - margin, mean + margin)
+
+
+def _transplants_of(row: Row, sample: Sample) -> Estimate:
+    """Return the transplants of a row on an unweighted graph, with each trial's part in them."""
+    weights = sample.optimum - sample.loss
+    transplants = row.transplants or 0
+    transplants_per_weight = transplants / row.value if row.value else 0
+    by_trial = transplants_per_weight * (weights - weights.mean())
+    return Estimate(transplants, by_trial, by_repeat=np.zeros(1), unseen=0)

@@ -10,7 +10,7 @@ Nothing is measured here. The modules describe and draw what `study/` and `progr
 - `bundle.py` writes the folder of `smbench report`, from `html.py`, `tables.py`, `typeset.py` and
   `figures.py`.
 - `charts.py` chooses the figures, `panels.py` draws their parts, and `figures.py` lays them out.
-- `years/` has what all of these show of a study over several match runs.
+- `years/` and `year_phrases.py` have what all of these show of a study over several match runs.
 """
 
 # These are here, and not in `figures.py`, so that naming the files need not import matplotlib.

@@ -20,7 +20,7 @@ import numpy as np
 from smbench.base.errors import InputError, unknown
 from smbench.registry.parameters import spell
 from smbench.registry.specs import options_of
-from smbench.reports.years.phrases import nouns_of
+from smbench.reports.year_phrases import nouns_of
 from smbench.study.runs.rows import LIMIT_FIELDS, PROBLEM_FIELDS, Row, Run, per_run, spans_years
 from smbench.study.runs.summary import FamilyRow
 

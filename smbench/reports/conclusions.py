@@ -15,7 +15,7 @@ from smbench.base.errors import plural
 from smbench.problem.rules.names import wording_of
 from smbench.reports import words
 from smbench.reports.formatting import count, duration
-from smbench.reports.years.phrases import ratio_definition
+from smbench.reports.year_phrases import ratio_definition
 from smbench.study.runs.rows import Row, Run, grouped, is_played, spans_years
 from smbench.study.runs.standings import Standing, Standings
 from smbench.study.runs.summary import Summary
@@ -206,7 +206,7 @@ def _ratio_definition(run: Run) -> str:
     if not over_years:
         return of_one_run
 
-    definition = f"{ratio_definition(over_years)} A time is that of one call, in one run."
+    definition = ratio_definition(over_years)
     if not phrases:
         return f"Ratio: {definition}"
     return f"{of_one_run} Over several match runs: {definition}"

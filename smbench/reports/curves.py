@@ -32,7 +32,7 @@ from smbench.reports.sweeps import (
     parameters_acting_as_limits,
     without_parameter,
 )
-from smbench.reports.years.phrases import BOUND_REMARK
+from smbench.reports.year_phrases import BOUND_REMARK
 from smbench.study.runs.rows import CHANCES, LIMIT_FIELDS, grouped, spans_years
 from smbench.study.runs.summary import FamilyRow
 

@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 
-from smbench.reports import conclusions, formatting, words
+from smbench.reports import conclusions, formatting, words, year_phrases
 from smbench.reports.published import published_sentence
 from smbench.reports.ranking_table import ranking_cells, ranking_title
-from smbench.reports.years import groups, phrases
+from smbench.reports.years import groups
 from smbench.study.runs.rows import Run, graph_and_setting_of, grouped, per_run, spans_years
 from smbench.study.runs.standings import Standings
 
@@ -71,7 +71,7 @@ def _environment() -> jinja2.Environment:
         ranking_title=ranking_title,
         per_run=per_run,
         year_groups=groups,
-        year_phrases=phrases,
+        year_phrases=year_phrases,
     )
     return environment
 

@@ -196,7 +196,7 @@ def draw_degrees(rivals: Sequence[Row], styles: Styles, axes: Axes) -> None:
         percentages = 100 * counts / counts.sum()
         axes.plot(percentages, label=row.label, **styles[row.label])
     limits = words.limits_or_target(rivals[0])
-    counted = "most tests at a vertex in a run" if spans_years(rivals[0]) else "tests at a vertex"
+    counted = "peak tests at a vertex" if spans_years(rivals[0]) else "tests at a vertex"
     axes.set(xlabel=f"{counted}, under {limits}", ylabel="vertices (%)")
     axes.xaxis.set_major_locator(MaxNLocator(_MOST_X_INTERVALS, integer=True, min_n_ticks=1))
 

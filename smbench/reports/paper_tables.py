@@ -13,9 +13,9 @@ from smbench.base.errors import plural
 from smbench.reports import conclusions, words
 from smbench.reports.ranking_table import ranking_cells, ranking_title
 from smbench.reports.typeset import MARGIN_TITLE, PaperTable
+from smbench.reports.year_phrases import introduction
 from smbench.reports.years import groups as year_groups
 from smbench.reports.years.cells import difference_cells, transplant_cells
-from smbench.reports.years.phrases import introduction
 from smbench.study.runs.rows import (
     Run,
     graph_and_setting_of,

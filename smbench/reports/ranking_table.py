@@ -68,12 +68,16 @@ def ranking_cells(entries: Sequence[Standing], places: int = 3) -> list[list[str
         title = words.spending_title(entries, field)
         columns.append([title, *(words.spent(entry, field) for entry in entries)])
     if words.is_timed(entries):
-        # Only a sparsifier in a single run builds one plan, whose time is all that it takes.
-        is_played = is_adaptive or entries[0].spans_years
-        add_column("time" if is_played else "build", lambda entry: duration(entry.seconds))
+        add_column(_time_title(entries[0]), lambda entry: duration(entry.seconds))
     for name in words.metric_names(entries):
         columns.append([name, *(amount(entry.metrics.get(name)) for entry in entries)])
     if any(entry.below_ceiling is not None for entry in entries):
         add_column("to ceiling", lambda entry: fraction(entry.below_ceiling))
 
     return [list(row) for row in zip(*columns, strict=True)]
+
+
+def _time_title(entry: Standing) -> str:
+    if entry.spans_years:
+        return "one call"  # of the many that a trial makes
+    return "time" if entry.adaptive else "build"

@@ -141,4 +141,6 @@ def degree_chart(points: list[Point]) -> Chart:
         for rivals in grouped(lines, graph_and_setting_of).values()
     ]
     caption = "How the tests are spread, at the middle budget."
+    if words.any_over_years(lines):
+        caption += " A vertex's peak is the most tests that it had in one match run."
     return Chart("degrees", "Degree distribution", caption, panels, styles)

@@ -6,9 +6,8 @@ of its summary, which hold the means over a family.
 
 from collections.abc import Callable, Collection, Sequence
 
-from smbench.reports import words
+from smbench.reports import words, year_phrases
 from smbench.reports.formatting import amount
-from smbench.reports.years import phrases
 from smbench.study.runs.rows import Row, Run, grouped
 from smbench.study.runs.summary import FamilyRow
 
@@ -63,7 +62,7 @@ def _result_columns(run: Run, rows: Sequence[Row], winners: Collection[str]) -> 
         star = "★" if row.key in winners else ""
         return f"{star}{words.ratio(row, places)} {words.margin(row, places)}"
 
-    columns: _Columns = {phrases.nouns_of(rows).title: phrases.transplants}
+    columns: _Columns = {year_phrases.nouns_of(rows).title: year_phrases.transplants}
     if any(row.target for row in rows):
         columns["limit found"] = lambda row: words.found_limit(run, row)
     columns[words.spending_title(rows, "queries")] = lambda row: words.spent(row, "queries")
@@ -82,7 +81,7 @@ def difference_cells(lines: Sequence[FamilyRow], places: int) -> list[list[str]]
     has_transplants = any(line.transplants_difference is not None for line in lines)
     titles = ["algorithm", "ratio"]
     if has_transplants:
-        titles.insert(1, phrases.nouns_of(lines).title)
+        titles.insert(1, year_phrases.nouns_of(lines).title)
 
     table = [titles]
     for limits, rivals in grouped(lines, words.limits_or_target).items():
@@ -90,6 +89,6 @@ def difference_cells(lines: Sequence[FamilyRow], places: int) -> list[list[str]]
         for line in rivals:
             cells = [f"  {_name(line)}", words.difference(line, places).replace("±", " ±")]
             if has_transplants:
-                cells.insert(1, phrases.transplants_difference(line))
+                cells.insert(1, year_phrases.transplants_difference(line))
             table.append(cells)
     return table

@@ -10,13 +10,13 @@ from functools import partial
 from typing import NamedTuple
 
 from smbench.base.errors import InputError
-from smbench.reports import words
+from smbench.reports import words, year_phrases
 from smbench.reports.axes import Point, spending_axes
 from smbench.reports.chart_types import Chart, Panel
 from smbench.reports.curves import curve_chart
 from smbench.reports.styles import HINDSIGHT, NO_LIMIT, line_styles
 from smbench.reports.sweeps import is_unlimited
-from smbench.reports.years import groups, phrases
+from smbench.reports.years import groups
 from smbench.reports.years.panels import draw_groups, draw_over_time, draw_transplants
 from smbench.study.runs.rows import graph_and_setting_of, grouped, spans_years
 from smbench.study.runs.summary import FamilyRow
@@ -28,7 +28,7 @@ class _Quantity(NamedTuple):
     key: str
     """Its name in a line's ``over_time``, or in an entry of its ``groups``."""
     title: str
-    """The label of the axis, with places for the fields of `phrases.Nouns`."""
+    """The label of the axis, with places for the fields of `year_phrases.Nouns`."""
     scale: float = 1
 
 
@@ -109,7 +109,7 @@ def _over_years(points: list[Point]) -> list[Point]:
 
 def _chart_along(lines: Sequence[FamilyRow], x: str, y: str) -> Chart:
     quantity = _QUANTITIES[x][y]
-    title = quantity.title.format(**phrases.nouns_of(lines)._asdict())
+    title = quantity.title.format(**year_phrases.nouns_of(lines)._asdict())
     make_chart = _time_chart if x == "run" else _group_chart
     return make_chart(f"{y}-{x}", lines, quantity._replace(title=title))
 

@@ -7,9 +7,8 @@ each group by each column. A `Breakdown` puts the entries of rival algorithms si
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from smbench.reports import words
+from smbench.reports import words, year_phrases
 from smbench.reports.formatting import count
-from smbench.reports.years import phrases
 from smbench.study.runs.rows import graph_and_setting_of, grouped
 from smbench.study.runs.summary import FamilyRow
 from smbench.study.runs.year_means import GroupEntry
@@ -86,13 +85,13 @@ def share_matched(entry: GroupEntry) -> str:
 
 def wait(entry: GroupEntry) -> str:
     """Return a group's wait with its margin, or a dash if none of it was matched."""
-    return phrases.with_margin(entry["wait"], entry["wait_margin"])
+    return year_phrases.with_margin(entry["wait"], entry["wait_margin"])
 
 
 def group_cells(breakdown: Breakdown) -> list[list[str]]:
     """Return a table with a column for each algorithm: the shares matched, and then the waits."""
     labels = [line.label for line in breakdown.lines]
-    titles = [breakdown.column, phrases.nouns_of(breakdown.lines).people, *labels]
+    titles = [breakdown.column, year_phrases.nouns_of(breakdown.lines).people, *labels]
     table = [titles]
     for heading, cell_of in ("share matched", share_matched), ("wait in runs", wait):
         table.append([heading] + [""] * (len(titles) - 1))

@@ -96,7 +96,7 @@ def draw_groups(
     """Draw the figure ``key`` of each group, times ``scale``, as a marker with its interval."""
     lines = breakdown.lines
     for number, line in enumerate(lines):
-        style = styles[line.label] | {"linestyle": "none"}
+        style = styles[line.label]
         entries = [by_label.get(line.label, {}) for by_label in breakdown.entries.values()]
         # What is missing becomes NaN, and is not drawn.
         values = scale * np.array([entry.get(key) for entry in entries], float)

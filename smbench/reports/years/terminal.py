@@ -6,9 +6,9 @@ means over a family of graphs, and a `Line` is one of text.
 
 from collections.abc import Collection, Iterator, Sequence
 
-from smbench.reports import words
+from smbench.reports import words, year_phrases
 from smbench.reports.text_lines import BOLD, DIM, FAILED, Line, table_lines, wrapped
-from smbench.reports.years import groups, phrases
+from smbench.reports.years import groups
 from smbench.reports.years.cells import transplant_cells
 from smbench.study.runs.rows import Row, Run
 from smbench.study.runs.summary import FamilyRow
@@ -18,7 +18,7 @@ def results_over_years(
     run: Run, rows: Sequence[Row], winners: Collection[str], width: int
 ) -> Iterator[Line]:
     """Yield the introduction and the table of rows, or lines, that share a graph and a setting."""
-    yield from wrapped(phrases.introduction(rows), width)
+    yield from wrapped(year_phrases.introduction(rows), width)
     yield []
     yield from table_lines(transplant_cells(run, rows, winners), width)
 

@@ -71,7 +71,9 @@ def _tables_over_years(run: Run, lines: list[FamilyRow], caption: str) -> Iterat
 def _with_headings(caption: str, cells: list[list[str]]) -> PaperTable:
     """Return a table whose rows with only a name are bold, as typesetting loses their indents."""
     bold = {(number, 0) for number, row in enumerate(cells) if number and not any(row[1:])}
-    return PaperTable(caption, [[cell.strip() for cell in row] for row in cells], bold)
+    stripped = [[cell.strip() for cell in row] for row in cells]
+    # In LaTeX, a key to the long names may follow the caption after a semicolon.
+    return PaperTable(caption.removesuffix("."), stripped, bold)
 
 
 def _result_table(run: Run, lines: list[FamilyRow], caption: str) -> PaperTable:

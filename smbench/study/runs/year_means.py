@@ -178,8 +178,22 @@ def _means_of_column(
         mean["patients"] = float(np.mean([entry["patients"] for entry in entries]))
         mean |= _mean_figure(entries, "matched", trials)
         mean |= _mean_figure(entries, "wait", trials)
+        if not _shows_spread_of_waits(entries, trials):
+            mean["wait_margin"] = None
         means.append(mean)
     return means
+
+
+def _shows_spread_of_waits(entries: Sequence[GroupEntry], trials: int) -> bool:
+    """Return whether enough of a group were matched to give its wait a margin.
+
+    That takes two matches, in two histories if there are several. Else the margin would seem small.
+    """
+    if len(entries) > 1:
+        return sum(entry["wait"] is not None for entry in entries) > 1
+    (entry,) = entries
+    match_count: float = entry["matched"] * entry["patients"] * trials
+    return round(match_count) > 1
 
 
 def _mean_figure(entries: Sequence[GroupEntry], key: str, trials: int) -> dict[str, float | None]:

@@ -88,6 +88,14 @@ def test_only_the_same_groups_are_averaged_and_none_is_lost(row, first, second, 
     assert [tuple(group[key] for key in keys) for group in groups] == expected
 
 
+@pytest.mark.parametrize(("matches", "margin"), [(1, None), (2, 0)])
+def test_the_wait_of_a_single_match_has_no_margin(row, matches, margin):
+    share = matches / (4 * row.trials)
+    one_group = with_groups(row, "first", {"a": share})
+    one_group.groups[0].update(wait=2, wait_se=0)
+    assert fields_over_years([one_group])["groups"][0]["wait_margin"] == margin
+
+
 def test_one_bounded_history_makes_the_line_a_bound(row):
     bounded = replace(row, optimum_is_bound=True, optimum_transplants=None, groups=None)
     fields = fields_over_years([row, bounded])

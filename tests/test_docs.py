@@ -28,6 +28,7 @@ SLOW = (
     "model",
     "studies",
     "costs",
+    "years",
 )
 
 
@@ -68,6 +69,19 @@ def test_the_example_with_costs_prints_what_its_page_shows(cli):
         elif language == "text":
             assert " ".join(text.split()) in shown
     assert "total weight 11" in shown
+
+
+def test_the_example_over_years_ends_in_the_figure_and_numbers_that_its_page_shows(cli):
+    for language, _, text in blocks(ROOT / "docs" / "years.md"):
+        for line in text.splitlines() if language == "sh" else []:
+            assert cli(*shlex.split(line)[1:]).status == 0
+    assert Path("board/report/transplants-queries.png").stat().st_size > 10_000
+
+    offer, blum = smbench.load_run("board").rows[-2:]
+    # Ties between packings fall otherwise on another processor, so these are not exact.
+    assert (offer.transplants, blum.transplants) == pytest.approx((12, 28), abs=2)
+    assert (offer.queries / 8, blum.queries / 8) == pytest.approx((9, 26), abs=1)
+    assert blum.optimum_transplants == pytest.approx(31, abs=0.5)
 
 
 def modules_with_examples():

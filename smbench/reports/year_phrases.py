@@ -7,7 +7,7 @@ result were known in advance. A *margin* is half the width of a 95% interval.
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from smbench.reports.formatting import amount, count
+from smbench.reports.formatting import amount
 from smbench.study.runs.rows import Row
 from smbench.study.runs.summary import FamilyRow
 from smbench.study.runs.year_means import mean_transplants
@@ -90,7 +90,7 @@ def _hindsight(rows: Sequence[Row]) -> list[str]:
     weight = amount(row.optimum)
     if any(row.optimum_is_bound for row in rows):
         return [f"Hindsight matches a weight of at most {weight}.", BOUND_REMARK]
-    matches = f"{count(row.optimum_transplants)} {nouns_of(rows).matches}"
+    matches = f"{amount(row.optimum_transplants)} {nouns_of(rows).matches}"
     return [f"Hindsight has {matches}, with a weight of {weight}."]
 
 

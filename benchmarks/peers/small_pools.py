@@ -1,6 +1,6 @@
 """`marginal` on small pools, beside that of an earlier commit: its speed and its plans' value.
 
-python benchmarks/peers/small_pools.py COMMIT [--cases 40] [--seed 0] [--kind KIND]
+python benchmarks/peers/small_pools.py COMMIT [--cases 36] [--seed 0] [--kind KIND]
 
 Each commit plans in a process of its own, by turns, on one core. Only the call of `marginal` is
 timed, in CPU time, after its kernels are loaded. The present code then scores both plans on the
@@ -38,7 +38,6 @@ POOL_LIMITS: list[dict[str, Any]] = [
     {"budget": 25, "vertex_cost": 1, "edge_cost": 0},
 ]
 BUDGET_SIZES = 1_000, 3_000, 10_000, 30_000
-PATIENCE = 300  # seconds; a commit that takes this long for a graph is not given a larger one
 
 TRIALS_PER_BATCH = 500
 FEWEST_BATCHES, MOST_BATCHES = 4, 200
@@ -101,12 +100,23 @@ def later_rounds(rng: np.random.Generator, count: int) -> list[Case]:
     return cases
 
 
+def budgets(seed: int) -> list[Case]:
+    cases = []
+    for n in BUDGET_SIZES:
+        for_people = {"budget": 2 * n, "vertex_cost": 3}
+        by_column = {"budget": n, "edge_cost": "cost"}
+        cases.append(Case(f"erdos-renyi:n={n}:seed={seed}", {}, for_people, seed))
+        cases.append(Case(f"dating:people={n}:seed={seed}", {}, by_column, seed))
+    return cases
+
+
 def problem_of(case: Case) -> tuple[smbench.Graph, smbench.Limits]:
     """Return the graph and the limits of a case. They are the same in every commit."""
     graph = smbench.load_graph(case.spec, **case.settings)
     rng = np.random.default_rng(case.seed)
     if "cost" in case.limits.values():
-        graph = graph.replace(edge_data={"cost": rng.uniform(0.5, 2, graph.m)})
+        arrays = graph.u, graph.v, graph.weight, graph.p_edge, graph.p_vertex
+        graph = smbench.Graph(graph.n, *arrays, edge_data={"cost": rng.uniform(0.5, 2, graph.m)})
     if not case.earlier_tests:
         return graph, smbench.Limits(**case.limits)
 
@@ -209,6 +219,7 @@ def load_kernels(planner: Planner) -> None:
     for weights in "", ":weights=uniform":
         for limits in {"degree": 2}, {"queries": 30}, {"budget": 30, "vertex_cost": 1}:
             planner.plan(Case(f"kidney:pairs=30:altruists=2{weights}", caps, limits, 0))
+        planner.plan(Case(f"erdos-renyi:n=30{weights}", {}, {"budget": 30, "vertex_cost": 1}, 0))
 
 
 def main() -> None:
@@ -228,6 +239,10 @@ def main() -> None:
             if options.kind in (None, kind):
                 rng = np.random.default_rng(options.seed)
                 race_on_pools(old, new, draw_cases(rng, options.cases))
+        if options.kind in (None, "budget"):
+            print_heading()
+            for case in budgets(options.seed):
+                race(old, new, case)
         for planner in old, new:
             planner.process.communicate()
 

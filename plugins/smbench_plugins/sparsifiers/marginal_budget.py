@@ -69,6 +69,15 @@ class _BudgetTuning(NamedTuple):
     """Divided by the number of people in the plan, this gives how many edges are forced in."""
     most_forced: int = 16
 
+    # Large graphs
+    large: int = 5000
+    """A graph of more vertices is *large*. The full search would take up to minutes on it."""
+    sweeps_if_large: int = 4
+    """Further sweeps add under 0.5% to the value. To save on trials would cost more."""
+    judging_work_if_large: float = 2e5
+    """The most trials times tests for the judge, as the luck of many tests averages out."""
+    fewest_judging_trials: int = 32
+
 
 TUNING = _BudgetTuning()
 
@@ -91,8 +100,15 @@ def plan_purchases(
     search = BudgetSearch(graph, limits, rng, trials)
 
     starts = _starting_plans(search)
-    best = BestSoFar(starts, new_judge(graph, limits, rng, TUNING.judging * trials, starts[0]))
-    _try_sweeps(search, best, math.ceil(TUNING.sweeps * scale))
+    judging_trials = TUNING.judging * trials
+    sweeps = TUNING.sweeps
+    if graph.n > TUNING.large:
+        affordable_trials = math.ceil(scale * TUNING.judging_work_if_large / (1 + len(starts[0])))
+        judging_trials = min(judging_trials, max(TUNING.fewest_judging_trials, affordable_trials))
+        sweeps = TUNING.sweeps_if_large
+
+    best = BestSoFar(starts, new_judge(graph, limits, rng, judging_trials, starts[0]))
+    _try_sweeps(search, best, math.ceil(sweeps * scale))
     _try_forcing_in(search, best, scale)
     if limits.degree or limits.queries:
         _try_ignoring_costs(search, best, effort)
@@ -121,7 +137,8 @@ def _try_forcing_in(search: "BudgetSearch", best: BestSoFar, scale: float) -> No
     graph, limits = search.graph, search.limits
     people = int(np.count_nonzero(graph.degrees(best.plan)))
     count = min(TUNING.forced_times_people // (1 + people), TUNING.most_forced)
-    outside = np.setdiff1d(limits.fitting(graph, []), best.plan)
+    fitting = limits.fitting(graph, [])
+    outside = fitting[~np.isin(fitting, best.plan)]
     for edge in by_expected_weight(graph, outside, search.rng)[: int(scale * count)]:
         best.consider(search.force_in(best.plan, edge))
 

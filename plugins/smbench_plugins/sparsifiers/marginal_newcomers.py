@@ -79,19 +79,22 @@ def _gains_with_bundles(
     In a trial, the ends are either matched to each other or each within their bundle, whichever
     gains more. ``bundle_gains`` is by vertex and trial.
     """
+    trials = coins.shape[1]
     gains = np.empty(len(wanted))
+    by_trial = np.empty(trials, np.float32)
     for index, offer in enumerate(wanted):
         u, v = offers.u[offer], offers.v[offer]
         weight = np.float32(offers.weight[offer])
         chance = np.float32(offers.p_edge[offer])
-        coin = coins[offer % len(coins)]
+        coin_row = offer % len(coins)
 
-        total = 0.0
-        for trial in range(len(coin)):
-            exists = coin[trial] < chance
-            gain = weight - prices[u, trial] - prices[v, trial] if exists else np.float32(0)
-            total += float(max(gain, bundle_gains[u, trial] + bundle_gains[v, trial]))
-        gains[index] = total / len(coin)
+        # All is read before the coin decides, so that this loop has no branch and is vectorized.
+        for trial in range(trials):
+            surplus = weight - prices[u, trial] - prices[v, trial]
+            within_bundles = bundle_gains[u, trial] + bundle_gains[v, trial]
+            gain = surplus if coins[coin_row, trial] < chance else np.float32(0)
+            by_trial[trial] = max(gain, within_bundles)
+        gains[index] = _total(by_trial) / trials
     return gains
 
 
@@ -107,29 +110,47 @@ def _build_bundles(
 ) -> None:
     """Add each offer in turn to the bundle of its ``newcomer``, if that raises the bundle's merit.
 
-    A bundle is kept only as its gain in each trial and its cost, which are updated in place.
+    A bundle is kept only as its gain in each trial and its cost, which are updated in place. All
+    bundles must start empty.
     """
-    gains_if_added = np.empty(coins.shape[1], np.float32)
+    trials = coins.shape[1]
+    gains_if_added = np.empty(trials, np.float32)
+    bundle_totals = np.zeros(len(bundle_costs))
     for offer in best_first:
         u, v = offers.u[offer], offers.v[offer]
         person = newcomer[offer]
         weight = np.float32(offers.weight[offer])
         chance = np.float32(offers.p_edge[offer])
-        coin = coins[offer % len(coins)]
+        coin_row = offer % len(coins)
 
-        total_before = 0.0
-        total_after = 0.0
-        for trial in range(len(coin)):
-            exists = coin[trial] < chance
-            gain = weight - prices[u, trial] - prices[v, trial] if exists else np.float32(0)
-            gains_if_added[trial] = max(gain, bundle_gains[person, trial])
-            total_before += bundle_gains[person, trial]
-            total_after += gains_if_added[trial]
+        for trial in range(trials):
+            surplus = weight - prices[u, trial] - prices[v, trial]
+            within_bundle = bundle_gains[person, trial]
+            gain = surplus if coins[coin_row, trial] < chance else np.float32(0)
+            gains_if_added[trial] = max(gain, within_bundle)
+        total_before = bundle_totals[person]
+        total_after = _total(gains_if_added)
 
         cost_before = bundle_costs[person]
         cost_after = cost_before + offers.cost[offer]
         # This compares the two merits, cross-multiplied.
         if total_after * cost_before > total_before * cost_after:
             bundle_costs[person] = cost_after
-            for trial in range(len(coin)):
+            bundle_totals[person] = total_after
+            for trial in range(trials):
                 bundle_gains[person, trial] = gains_if_added[trial]
+
+
+@smbench.compiled
+def _total(values: Singles) -> float:
+    """Return a sum in double precision. It keeps four sums, as one would wait for each addition."""
+    first = second = third = fourth = 0.0
+    in_fours = len(values) - len(values) % 4
+    for start in range(0, in_fours, 4):
+        first += float(values[start])
+        second += float(values[start + 1])
+        third += float(values[start + 2])
+        fourth += float(values[start + 3])
+    for place in range(in_fours, len(values)):
+        first += float(values[place])
+    return (first + second) + (third + fourth)

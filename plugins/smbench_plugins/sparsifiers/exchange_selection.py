@@ -112,7 +112,7 @@ class GrowingPlan:
         self._arc_costs = np.array(arc_costs)
         self._vertex_costs = vertex_costs
         self._budget_left = limits.left(pool, after)
-        self._queries_left = (limits.queries or pool.m) - len(counted)
+        self.queries_left = (limits.queries or pool.m) - len(counted)
         self.is_tested = np.zeros(pool.m, np.bool_)
         """By arc, whether it is in the plan or was tested in an earlier round."""
         self.is_tested[after] = self.is_tested[self._settled] = True
@@ -125,7 +125,7 @@ class GrowingPlan:
 
     def fitting(self, arcs: Edges) -> Edges:
         """Return those of some arcs, any one of which could join the plan."""
-        if self._queries_left <= 0:
+        if self.queries_left <= 0:
             return arcs[:0]
         pool = self._pool
         kept = arcs.copy()
@@ -140,7 +140,7 @@ class GrowingPlan:
         rows = np.ascontiguousarray(table, np.int32)
         allowance = self._allowance(enough_arcs, enough_cost)
         queries = _take_rows(pool.u, pool.v, rows, self.is_tested, allowance, disjoint)
-        self._queries_left -= queries
+        self.queries_left -= queries
         if self._limits.budget:
             self._budget_left = self._limits.left(pool, self.chosen())
         return queries
@@ -148,8 +148,8 @@ class GrowingPlan:
     def _allowance(self, enough_arcs: int | None, enough_cost: float) -> "_Allowance":
         return _Allowance(
             room=self._room,
-            queries=self._queries_left,
-            enough_queries=enough_arcs or self._queries_left,
+            queries=self.queries_left,
+            enough_queries=enough_arcs or self.queries_left,
             arc_costs=self._arc_costs,
             vertex_costs=self._vertex_costs,
             budget=self._budget_left,

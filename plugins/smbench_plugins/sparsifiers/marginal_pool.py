@@ -8,8 +8,8 @@ search, and `pool_search.py` has its steps:
    plans from the best packings of the whole pool, and from the plans of `blum` and `frequent`.
 2. Make *sweeps* from the best of these starts. Each replaces some of the least useful tests, and is
    kept only if the plan is then better on realizations that are set aside for judging.
-3. On a large pool, judge the result against all the starts once more, on new realizations and with
-   more care.
+3. Where the tuning asks for it, judge the result against all the starts once more, on new
+   realizations and with more care.
 
 `pool_tuning.py` says how much of each step a pool gets.
 
@@ -61,7 +61,7 @@ def plan_arcs(
         return useful
 
     scale = math.sqrt(effort)  # of the trials, and also of the number of sweeps
-    tuning = tuning_for(pool)
+    tuning = tuning_for(pool, limits, useful)
     search = PoolSearch(pool, _with_cap_on_free_tests(pool, limits), useful, rng, tuning, scale)
     starts = [search.complete(start) for start in _starting_plans(search, effort)]
 
@@ -117,7 +117,7 @@ def _starting_plans(search: PoolSearch, effort: float) -> Iterator[Edges]:
     smbench.progress(_STARTS_SHARE / 3)
     with suppress(smbench.InputError):  # there may be too many exchanges to pack the whole pool
         if limits.degree or effort >= tuning.least_effort_for_packing:
-            gap = _ROUGH_GAP if has_long_chains else tuning.gap
+            gap = max(_ROUGH_GAP, tuning.gap) if has_long_chains else tuning.gap
             yield _best_packings(pool, limits, rng, gap)
         if has_long_chains:
             return
@@ -126,7 +126,7 @@ def _starting_plans(search: PoolSearch, effort: float) -> Iterator[Edges]:
         if can_pack_often or (limits.degree and pool.m <= _MOST_ARCS_FOR_BLUM * effort):
             yield blum(pool, limits, rng, gap=tuning.gap)
         if can_pack_often:
-            yield frequent(pool, limits, rng)
+            yield frequent(pool, limits, rng, packings=tuning.frequent_packings)
 
 
 def _best_packings(
@@ -146,7 +146,7 @@ def _best_packings(
         if len(grown) == len(chosen):
             break
         chosen = grown
-        gap = _ROUGH_GAP
+        gap = max(gap, _ROUGH_GAP)
     return chosen
 
 

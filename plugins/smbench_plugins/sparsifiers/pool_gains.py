@@ -13,9 +13,10 @@ A *table* has an exchange in each row: its arcs in the order of giving, filled u
 `END`, which is -1.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 import smbench
 from smbench_plugins.sparsifiers.common import Bools, Edges, Floats, Ints, Singles
@@ -23,6 +24,8 @@ from smbench_plugins.sparsifiers.pool_arcs import END, ArcArrays
 
 _LEAST_GAIN = 1e-4  # a share of a candidate's weight, which orders those that gain nothing else
 _LEAST_COST = 1e-6  # a share of the budget that each test is charged, so that no merit is infinite
+
+_Losses = NDArray[np.floating[Any]]  # `marginal` has single precision, as that is faster
 
 
 class PlanInTrials(NamedTuple):
@@ -36,9 +39,9 @@ class PlanInTrials(NamedTuple):
     """By vertex, whether it is there."""
     exchange_of: Ints
     """By vertex, a number that the members of one matched exchange share."""
-    breaking_loss: Floats
+    breaking_loss: _Losses
     """By vertex, what is lost once if any members are taken from its exchange."""
-    vertex_loss: Floats
+    vertex_loss: _Losses
     """By vertex, what is lost besides if this member is taken."""
 
 
@@ -85,8 +88,8 @@ def merits_of(arcs: ArcArrays, costs: Costs, table: Edges, trials: PlanInTrials)
     buffers = _Buffers(
         members=np.empty(width + 1, np.int64),
         is_possible=np.empty(trial_count, bool),
-        loss=np.empty(trial_count),
-        scratch=np.empty(trial_count),
+        loss=np.empty(trial_count, trials.vertex_loss.dtype),
+        scratch=np.empty(trial_count, trials.vertex_loss.dtype),
     )
     _find_gains(table, needs.group_of_row, arcs, trials, merits, best_in_group, buffers)
     _turn_into_merits(needs, best_in_group, merits)
@@ -174,9 +177,9 @@ class _Buffers(NamedTuple):
     """Its vertices, with a spare place for the end of a cycle, which is its start."""
     is_possible: Bools
     """By trial, whether its people and its tested arcs all exist."""
-    loss: Floats
+    loss: _Losses
     """By trial, the loss from taking its members out of their exchanges."""
-    scratch: Floats
+    scratch: _Losses
     """By trial, for whichever step needs it."""
 
 

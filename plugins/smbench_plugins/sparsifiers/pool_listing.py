@@ -37,6 +37,7 @@ _ALTRUIST_WIDENING = 4
 # After each sample, the breadth is multiplied by (wanted size / real size) ** `_BREADTH_POWER`.
 _BREADTH_POWER = 0.4
 _MOST_GROWTH = 2.0  # but by no more than this
+_FEW_NEW_ARCS = 2  # it does not grow if an exchange may hold no more new arcs than this
 _GROWTH_WORTH_A_RETRY = 1.5  # if it grows by this factor, the sample was too small and is made anew
 
 
@@ -73,6 +74,8 @@ class _PathRules(NamedTuple):
     """The most arcs of a cycle."""
     chains: int
     """The most arcs of a chain."""
+    most_new: int
+    """The most new arcs of an exchange, which is at least 1."""
     tested: _ArcsByVertex
     """The tested arcs, by donor."""
     offers: Edges
@@ -111,7 +114,7 @@ class ExchangeLister:
         """
         self._caps = self._full_caps
         while True:
-            rules = self._path_rules(tested, tested, self._no_offers, offers_tried=[0])
+            rules = self._path_rules(tested, tested, self._no_offers, [0], most_new=1)
             table, count = self._list(rules, _MOST_ENTRIES // max(self._caps), wants_new=False)
             is_cut_short = count > len(table)
             if not is_cut_short or max(self._caps) <= 2:
@@ -135,26 +138,34 @@ class ExchangeLister:
         return np.asarray(is_used[tested] | is_incomplete)
 
     def sample(
-        self, tested: Edges, fitting: Edges, patient_prices: Floats, rng: np.random.Generator
+        self,
+        tested: Edges,
+        fitting: Edges,
+        most_new: int,
+        patient_prices: Floats,
+        rng: np.random.Generator,
     ) -> Edges:
         """Return a table of exchanges that hold some arcs of ``fitting``, beside ``tested`` ones.
 
-        ``fitting`` are the new arcs that the limits allow. A cycle with several new arcs may come
-        more than once. ``patient_prices`` says what it costs to take each vertex from its present
-        exchange. Arcs to cheap patients are preferred.
+        ``fitting`` are the new arcs that the limits allow, and no exchange holds more than
+        ``most_new`` of them. A cycle with several new arcs may come more than once.
+        ``patient_prices`` says what it costs to take each vertex from its present exchange. Arcs to
+        cheap patients are preferred.
         """
         random_factors = rng.random(len(fitting), np.float32)
+        # With room for only a few new arcs, a small sample does not show that the breadth is low.
+        most_growth = _MOST_GROWTH if most_new > _FEW_NEW_ARCS else 1.0
         while True:
-            offers_tried = self._offers_tried()
+            offers_tried = self._offers_tried()[:most_new]
             offers = np.empty((self._pool.n, _ALTRUIST_WIDENING * offers_tried[0]), np.int32)
             _find_best_offers(
                 self._arcs, self._p_realized, fitting, patient_prices, random_factors, offers
             )
-            rules = self._path_rules(tested, fitting, offers, offers_tried)
+            rules = self._path_rules(tested, fitting, offers, offers_tried, most_new)
             table, count = self._list(rules, _SPARE_ROOM * self._sample_size, wants_new=True)
 
             old_breadth = self._breadth
-            growth = min(_MOST_GROWTH, (self._sample_size / (count + 1)) ** _BREADTH_POWER)
+            growth = min(most_growth, (self._sample_size / (count + 1)) ** _BREADTH_POWER)
             self._breadth = min(old_breadth * growth, _NARROWING * self._most_offers)
 
             is_cut_short = count > len(table)
@@ -172,7 +183,12 @@ class ExchangeLister:
         return [with_none, with_one_or_two, with_one_or_two] + [with_more] * (max(self._caps) - 3)
 
     def _path_rules(
-        self, tested: Edges, closing_arcs: Edges, offers: Edges, offers_tried: list[int]
+        self,
+        tested: Edges,
+        closing_arcs: Edges,
+        offers: Edges,
+        offers_tried: list[int],
+        most_new: int,
     ) -> _PathRules:
         arcs, n = self._arcs, self._pool.n
         cycles, chains = self._caps
@@ -180,6 +196,7 @@ class ExchangeLister:
             arcs=arcs,
             cycles=cycles,
             chains=chains,
+            most_new=most_new,
             tested=_ArcsByVertex(*_grouped(tested, arcs.u, n)),
             offers=offers,
             offers_tried=np.array(offers_tried + [0] * max(self._caps)),
@@ -299,7 +316,7 @@ def _list_paths(rules: _PathRules, wants_new: bool, table: Edges) -> int:
             if is_chain:
                 count += (new_arcs[depth + 1] > 0) == wants_new
             else:
-                count += closes_cycle
+                count += closes_cycle and new_arcs[depth + 1] < rules.most_new
 
             if depth + 1 < longest:
                 depth += 1

@@ -147,22 +147,22 @@ class PoolSearch:
 
         plan = GrowingPlan(pool, limits, chosen)
         while len(fitting := plan.fitting(self._useful)):
-            tested = plan.is_tested.nonzero()[0]
-            table = self._best_candidates(tested, fitting, costs)
+            table = self._best_candidates(plan, fitting, costs)
             if not plan.take(table, disjoint=True, enough_arcs=batch_size, enough_cost=batch_cost):
                 break
             if limits.budget:
                 costs = Costs.of(pool, limits, plan.chosen())
         return plan.chosen()
 
-    def _best_candidates(self, tested: Edges, fitting: Edges, costs: Costs) -> Edges:
+    def _best_candidates(self, plan: GrowingPlan, fitting: Edges, costs: Costs) -> Edges:
         """Return a table of exchanges that hold arcs of ``fitting``, by falling merit."""
+        tested = plan.is_tested.nonzero()[0]
         realizations = self.realizations(self.trials)
         packings = self._pack(tested, realizations, self.tuning.passes)
         trials, patient_prices = plan_in_trials(packings, realizations)
 
         # The sample favours arcs to patients whom it costs little to take from their exchanges.
-        table = self._lister.sample(tested, fitting, patient_prices, self.rng)
+        table = self._lister.sample(tested, fitting, plan.queries_left, patient_prices, self.rng)
         merits = merits_of(self._arcs, costs, table, trials)
         merits *= tie_breakers(self.rng, len(table))
         if self.limits.degree:

@@ -11,6 +11,7 @@ existing exchange in one trial. Trials, work and sweeps grow with the root of th
 from typing import NamedTuple
 
 import smbench
+from smbench_plugins.sparsifiers.common import Edges
 
 
 class PoolTuning(NamedTuple):
@@ -42,6 +43,8 @@ class PoolTuning(NamedTuple):
     """With less effort, the whole pool is packed only under a limit on degree."""
     most_arcs: int = 6000
     """The largest pool, at effort 1, for `blum` and `frequent`, which pack it all many times."""
+    frequent_packings: int = 60
+    """The parameter `packings` of `frequent`."""
 
     # The sweeps
     sweeps: int = 16
@@ -67,7 +70,7 @@ class PoolTuning(NamedTuple):
     """Sweeps are judged on at least this many times the trials of an estimate."""
     judging_work: float = 3e4
     """They get more trials, as long as those are no more work than this."""
-    most_judging_trials: int = 512
+    most_judging_trials: int = 256
     """But no more than this many."""
     judging_passes: int = 12
     """As `passes`, for judging."""
@@ -89,10 +92,10 @@ _FOR_SMALL_POOLS = PoolTuning(
     passes=4,
     candidates_per_vertex=12,
     extra_candidates=200,
-    gap=0.02,
+    gap=0.04,
     most_arcs=0,
-    sweeps=12,
-    sweeps_if_people_cost=32,
+    sweeps=10,
+    sweeps_if_people_cost=24,
     most_noise=0.6,
     cutting_steps=2,
     judging_passes=6,
@@ -100,6 +103,21 @@ _FOR_SMALL_POOLS = PoolTuning(
 )
 
 
-def tuning_for(pool: smbench.Pool) -> PoolTuning:
-    """Return the tuning that suits a pool's size."""
-    return _FOR_SMALL_POOLS if pool.n <= _MOST_VERTICES_IF_SMALL else _FOR_LARGE_POOLS
+# Where most tests pass, many exchanges compete in each trial, and messages take longer to settle.
+_RELIABLE = 0.6  # the least mean p_e of the untested arcs for that
+_FOR_RELIABLE_TESTS = _FOR_SMALL_POOLS._replace(passes=8, judging_passes=12)
+
+# If many have passed already, what is left to gain needs several exchanges to change together. The
+# estimates do not see that, but `frequent` does. Chosen with `benchmarks/peers/pool_rivals.py`.
+_AFTER_RELIABLE_TESTS = _FOR_RELIABLE_TESTS._replace(
+    passes=12, most_arcs=6000, frequent_packings=30, checking=1e6
+)
+
+
+def tuning_for(pool: smbench.Pool, limits: smbench.Limits, untested: Edges) -> PoolTuning:
+    """Return the tuning that suits a pool, whose useful arcs ``untested`` are to be chosen from."""
+    if pool.n > _MOST_VERTICES_IF_SMALL:
+        return _FOR_LARGE_POOLS
+    if pool.p_edge[untested].mean() < _RELIABLE:
+        return _FOR_SMALL_POOLS
+    return _AFTER_RELIABLE_TESTS if len(limits.settled) else _FOR_RELIABLE_TESTS

@@ -81,8 +81,8 @@ def plan_in_trials(packings: Packings, realizations: Realizations) -> tuple[Plan
         exists=realizations.exists,
         present=realizations.present,
         exchange_of=np.zeros(shape, np.int32),
-        breaking_loss=np.zeros(shape),
-        vertex_loss=np.zeros(shape),
+        breaking_loss=np.zeros(shape, np.float32),
+        vertex_loss=np.zeros(shape, np.float32),
     )
     mean_prices = np.zeros(shape[0])
     _find_vertex_losses(packings, trials, mean_prices)

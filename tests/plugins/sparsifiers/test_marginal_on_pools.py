@@ -47,9 +47,12 @@ def test_the_lister_finds_each_exchange_of_a_plan_once_and_samples_only_real_one
         lister = ExchangeLister(pool, ArcArrays.of(pool), 10_000)
         held, listed = as_sets(lister.among(tested)), as_sets(smbench.exchanges(pool, tested)[0])
         assert (len(held), set(held)) == (len(listed), set(listed))
-        sample = as_sets(lister.sample(tested, fitting, np.zeros(pool.n), rng))
+        sample = as_sets(lister.sample(tested, fitting, pool.m, np.zeros(pool.n), rng))
         others = set(as_sets(smbench.exchanges(pool)[0])) - set(listed)
         assert {arcs for arcs in others if len(arcs - set(tested)) <= 3} <= set(sample) <= others
+        for most_new in 1, 2:
+            sample = as_sets(lister.sample(tested, fitting, most_new, np.zeros(pool.n), rng))
+            assert set(sample) == {arcs for arcs in others if len(arcs - set(tested)) <= most_new}
 
 
 def test_each_coin_comes_up_as_often_as_it_should():

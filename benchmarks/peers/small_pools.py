@@ -39,6 +39,8 @@ POOL_LIMITS: list[dict[str, Any]] = [
 ]
 BUDGET_SIZES = 1_000, 3_000, 10_000, 30_000
 
+SEARCH_SECONDS = 0.01  # a quicker call has found that all useful arcs fit, and made no search
+
 TRIALS_PER_BATCH = 500
 FEWEST_BATCHES, MOST_BATCHES = 4, 200
 WANTED_ERROR = 0.001  # the standard error of a ratio of values at which scoring stops
@@ -204,12 +206,15 @@ def race(old: Planner, new: Planner, case: Case) -> tuple[float, float, float]:
 def race_on_pools(old: Planner, new: Planner, cases: list[Case]) -> None:
     print_heading()
     then, now, values = np.array([race(old, new, case) for case in cases]).T
-    speedups = then / now
     print(f"\nMean time: {then.mean() * 1000:,.0f} ms then, {now.mean() * 1000:,.1f} ms now.")
-    print(
-        f"Faster: {then.sum() / now.sum():.1f}× in all, {np.median(speedups):.1f}× in the median "
-        f"case, and at least {speedups.min():.1f}×."
-    )
+    print(f"Faster: {then.sum() / now.sum():.1f}× in all.")
+    needs_search = then > SEARCH_SECONDS
+    if needs_search.any():
+        speedups = (then / now)[needs_search]
+        print(
+            f"In the {len(speedups)} cases whose limits leave a choice: "
+            f"{np.median(speedups):.1f}× in the median, and at least {speedups.min():.1f}×."
+        )
     print(f"Value: {values.mean():.4f} in the mean, from {values.min():.4f} to {values.max():.4f}.")
 
 

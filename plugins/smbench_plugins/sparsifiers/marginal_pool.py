@@ -4,8 +4,8 @@ An arc is worth only the *exchanges*, cycles and chains, that it completes. So a
 exchanges, chosen by what each adds to the plan's packings. This module is the outline of the
 search, and `pool_search.py` has its steps:
 
-1. Grow a plan from nothing. That misses what only several exchanges achieve together, so also grow
-   plans from the best packings of the whole pool, and from the plans of `blum` and `frequent`.
+1. Grow a plan from nothing. That misses what only several exchanges achieve together, so plans may
+   also grow from the best packings of the whole pool, and from the plans of `blum` and `frequent`.
 2. Make *sweeps* from the best of these starts. Each replaces some of the least useful tests, and is
    kept only if the plan is then better on realizations that are set aside for judging.
 3. Where the tuning asks for it, judge the result against all the starts once more, on new
@@ -40,8 +40,7 @@ from smbench_plugins.sparsifiers.pool_tuning import tuning_for
 from smbench_plugins.sparsifiers.spending import with_free_edges
 
 _LONG_CHAIN = 8  # chains count as long if they may have more arcs than this
-_ROUGH_GAP = 0.02  # the gap for all but the first of several packings, and where chains are long
-_MOST_ARCS_FOR_BLUM = 6000  # under a limit on degree, and at effort 1
+_ROUGH_GAP = 0.02  # the least gap for a start's later packings, and where chains are long
 _MOST_LISTED = 100_000  # the most exchanges that are listed, to find the arcs that lie on none
 _LEAST_LOSS = 1e-9  # added to each loss, so that noise also orders the tests that lose nothing
 _STARTS_SHARE = 0.4  # about the starts' share of the work, for the progress bar
@@ -122,8 +121,8 @@ def _starting_plans(search: PoolSearch, effort: float) -> Iterator[Edges]:
         if has_long_chains:
             return
         can_pack_often = pool.m <= tuning.most_arcs * effort
-        # Under a limit on degree, `blum` packs only as often as the start above does.
-        if can_pack_often or (limits.degree and pool.m <= _MOST_ARCS_FOR_BLUM * effort):
+        has_low_degree = limits.degree and limits.degree <= tuning.highest_degree_for_blum
+        if can_pack_often or has_low_degree:
             yield blum(pool, limits, rng, gap=tuning.gap)
         if can_pack_often:
             yield frequent(pool, limits, rng, packings=tuning.frequent_packings)
@@ -159,13 +158,7 @@ def _after_sweeps(search: PoolSearch, starts: list[Edges], judging: Realizations
     by_value = attrgetter("value")
     best = max((search.judge(start, judging) for start in starts), key=by_value)
 
-    # Where a plan holds so many exchanges that estimates get fewer trials, sweeps are fewer too.
-    share_of_trials = search.trials / search.most_trials
-    usual_sweeps = (
-        tuning.sweeps_if_people_cost if limits.budget and limits.vertex_cost else tuning.sweeps
-    )
-    sweeps = math.ceil(usual_sweeps * search.scale * math.sqrt(share_of_trials))
-
+    sweeps = _sweep_count(search, len(best.plan))
     planned_shares = np.geomspace(tuning.first_share, tuning.last_share, sweeps)
     for sweep, planned_share in enumerate(planned_shares):
         smbench.progress(_STARTS_SHARE + (1 - _STARTS_SHARE) * sweep / sweeps)
@@ -185,3 +178,17 @@ def _after_sweeps(search: PoolSearch, starts: list[Edges], judging: Realizations
             # On a tie, `max` keeps its first argument, which is the old plan.
             best = max(best, search.judge(candidate, judging), key=by_value)
     return best.plan
+
+
+def _sweep_count(search: PoolSearch, plan_size: int) -> int:
+    """Return how many sweeps to make on a plan of this many tests."""
+    limits, tuning = search.limits, search.tuning
+    for_size = plan_size / tuning.tests_per_sweep
+    usual_sweeps = min(max(tuning.fewest_sweeps, for_size), tuning.most_sweeps)
+    if limits.budget and limits.vertex_cost:
+        # A growing plan cannot foresee who will be worth their cost, which leaves more to mend.
+        usual_sweeps = tuning.most_sweeps
+
+    # Where a plan holds so many exchanges that estimates get fewer trials, sweeps are fewer too.
+    share_of_trials = search.trials / search.most_trials
+    return math.ceil(usual_sweeps * search.scale * math.sqrt(share_of_trials))

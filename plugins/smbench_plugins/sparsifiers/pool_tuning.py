@@ -2,7 +2,7 @@
 
 A large pool is planned once, so its search may take seconds. Small pools are planned by the
 thousand in a study over years. Their search leaves out the steps that call the exact solver many
-times, which on such pools add about 0.1% to a plan's value.
+times, which on most such pools add next to nothing to a plan's value.
 
 `marginal_pool.py` and `pool_search.py` explain the steps. A unit of *work* is one member of an
 existing exchange in one trial. Trials, work and sweeps grow with the root of the effort.
@@ -43,13 +43,16 @@ class PoolTuning(NamedTuple):
     """With less effort, the whole pool is packed only under a limit on degree."""
     most_arcs: int = 6000
     """The largest pool, at effort 1, for `blum` and `frequent`, which pack it all many times."""
+    highest_degree_for_blum: int = 0
+    """Under a limit on degree up to this, `blum` packs few times, and is tried in any case."""
     frequent_packings: int = 60
     """The parameter `packings` of `frequent`."""
 
     # The sweeps
-    sweeps: int = 16
-    sweeps_if_people_cost: int = 16
-    """A growing plan cannot foresee who will be worth their cost, which leaves more to mend."""
+    fewest_sweeps: int = 16
+    most_sweeps: int = 16
+    tests_per_sweep: int = 6
+    """Between those two, there is a sweep for each this many tests of the plan."""
     first_share: float = 0.25
     """The share of the tests that the first sweep replaces."""
     last_share: float = 0.05
@@ -93,9 +96,11 @@ _FOR_SMALL_POOLS = PoolTuning(
     candidates_per_vertex=12,
     extra_candidates=200,
     gap=0.04,
+    least_effort_for_packing=4,
     most_arcs=0,
-    sweeps=10,
-    sweeps_if_people_cost=24,
+    highest_degree_for_blum=3,
+    fewest_sweeps=8,
+    most_sweeps=24,
     most_noise=0.6,
     cutting_steps=2,
     judging_passes=6,
@@ -110,7 +115,7 @@ _FOR_RELIABLE_TESTS = _FOR_SMALL_POOLS._replace(passes=8, judging_passes=12)
 # If many have passed already, what is left to gain needs several exchanges to change together. The
 # estimates do not see that, but `frequent` does. Chosen with `benchmarks/peers/pool_rivals.py`.
 _AFTER_RELIABLE_TESTS = _FOR_RELIABLE_TESTS._replace(
-    passes=12, most_arcs=6000, frequent_packings=30, checking=1e6
+    passes=12, least_effort_for_packing=0.1, most_arcs=6000, frequent_packings=30, checking=1e6
 )
 
 

@@ -168,8 +168,8 @@ def test_a_run_of_2fc9aeb_with_a_plugin_is_measured_again_and_says_so(cli):
     assert cli("report run --study 1 --no-files --json").json["rows"] == saved["rows"]
 
 
-@pytest.mark.slow
-def test_a_resume_keeps_the_rows_that_2fc9aeb_measured_before_any_plugin_ran(cli, plugin, tmp_path):
+def installed_2fc9aeb(tmp_path):
+    """An environment in which Python runs that release."""
     if run_process(
         "git", "-C", ROOT, "archive", "-o", tmp_path / "release.tar", "2fc9aeb"
     ).returncode:
@@ -184,6 +184,23 @@ def test_a_resume_keeps_the_rows_that_2fc9aeb_measured_before_any_plugin_ran(cli
     path = os.pathsep.join(
         str(tmp_path / "release" / part) for part in (".", "plugins", "datasets")
     )
+    return os.environ | {"PYTHONPATH": path}
+
+
+@pytest.mark.slow
+def test_a_resume_measures_marginal_on_a_pool_again(cli, tmp_path):
+    study = (
+        "run -g kidney:pairs=16:seed=1 --cycles 3 --degree 2 --trials 9 --repeats 1 "
+        "-s random -s marginal:effort=0.05 -o run"
+    )
+    run_process(*SMBENCH, *study.split(), env=installed_2fc9aeb(tmp_path), check=True)
+    resumed = cli(f"{study} --json").json
+    assert (resumed["reused"], len(resumed["rows"])) == (1, 2)
+
+
+@pytest.mark.slow
+def test_a_resume_keeps_the_rows_that_2fc9aeb_measured_before_any_plugin_ran(cli, plugin, tmp_path):
+    environment = installed_2fc9aeb(tmp_path)
     study = (
         "run -g kidney:pairs=16:seed=1..2 --truth believed --truth frailty --metric coverage "
         "--degree 2 --trials 9"
@@ -193,7 +210,7 @@ def test_a_resume_keeps_the_rows_that_2fc9aeb_measured_before_any_plugin_ran(cli
         f"-s greedy -s mine --plugin {plugin(mine='return [0]')}",
     )
     for command in first, f"{first} {later}":
-        run_process(*SMBENCH, *command.split(), env=os.environ | {"PYTHONPATH": path}, check=True)
+        run_process(*SMBENCH, *command.split(), env=environment, check=True)
     resumed = cli(f"{first} {later} --json").json
     assert (resumed["reused"], len(resumed["rows"])) == (8, 16)
     assert (

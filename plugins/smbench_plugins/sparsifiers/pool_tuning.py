@@ -95,7 +95,7 @@ _FOR_SMALL_POOLS = PoolTuning(
     passes=4,
     candidates_per_vertex=12,
     extra_candidates=200,
-    gap=0.04,
+    gap=0.15,  # the solver seldom uses this room, and then saves up to 0.3 s
     least_effort_for_packing=4,
     most_arcs=0,
     highest_degree_for_blum=3,
@@ -108,6 +108,11 @@ _FOR_SMALL_POOLS = PoolTuning(
 )
 
 
+# Where arcs exist less often than this, with both their ends, fewer trials hold a given exchange.
+# An estimate then gets more trials in proportion, up to a limit.
+_USUAL_CHANCE = 0.4
+_HIGHEST_RARITY = 3
+
 # Where most tests pass, many exchanges compete in each trial, and messages take longer to settle.
 _RELIABLE = 0.6  # the least mean p_e of the untested arcs for that
 _FOR_RELIABLE_TESTS = _FOR_SMALL_POOLS._replace(passes=8, judging_passes=12)
@@ -115,7 +120,12 @@ _FOR_RELIABLE_TESTS = _FOR_SMALL_POOLS._replace(passes=8, judging_passes=12)
 # If many have passed already, what is left to gain needs several exchanges to change together. The
 # estimates do not see that, but `frequent` does. Chosen with `benchmarks/peers/pool_rivals.py`.
 _AFTER_RELIABLE_TESTS = _FOR_RELIABLE_TESTS._replace(
-    passes=12, least_effort_for_packing=0.1, most_arcs=6000, frequent_packings=30, checking=1e6
+    passes=12,
+    gap=0.04,
+    least_effort_for_packing=0.1,
+    most_arcs=6000,
+    frequent_packings=30,
+    checking=1e6,
 )
 
 
@@ -124,5 +134,7 @@ def tuning_for(pool: smbench.Pool, limits: smbench.Limits, untested: Edges) -> P
     if pool.n > _MOST_VERTICES_IF_SMALL:
         return _FOR_LARGE_POOLS
     if pool.p_edge[untested].mean() < _RELIABLE:
-        return _FOR_SMALL_POOLS
+        rarity = _USUAL_CHANCE / pool.p_realized[untested].mean()
+        trials = _FOR_SMALL_POOLS.trials * min(max(1, rarity), _HIGHEST_RARITY)
+        return _FOR_SMALL_POOLS._replace(trials=int(trials))
     return _AFTER_RELIABLE_TESTS if len(limits.settled) else _FOR_RELIABLE_TESTS

@@ -8,6 +8,8 @@ from support import networkx_value, slow
 
 import smbench
 from smbench import Graph, Limits, Pool
+from smbench_plugins.sparsifiers import marginal_budget
+from smbench_plugins.sparsifiers.marginal import marginal
 from smbench_plugins.sparsifiers.vetting import vetting
 
 BUILT_IN = [
@@ -194,3 +196,14 @@ def test_a_vertex_price_is_what_the_matching_loses_without_it():
     for vertex in range(graph.n):
         rest = np.flatnonzero((graph.u != vertex) & (graph.v != vertex))
         assert prices[vertex] == pytest.approx(whole - networkx_value(graph, rest), abs=1e-3)
+
+
+@pytest.mark.slow
+def test_the_shorter_search_for_large_graphs_loses_little(monkeypatch):
+    graph, limits = smbench.load_graph("erdos-renyi:n=600"), Limits(budget=1200, vertex_cost=3)
+    full = marginal(graph, limits, np.random.default_rng(0))
+    monkeypatch.setattr(marginal_budget, "TUNING", marginal_budget.TUNING._replace(large=500))
+    short = marginal(graph, limits, np.random.default_rng(0))
+    assert sorted(short) != sorted(full)
+    assert limits.cost(graph, short) <= limits.budget
+    assert smbench.expected_value(graph, short) > 0.985 * smbench.expected_value(graph, full)

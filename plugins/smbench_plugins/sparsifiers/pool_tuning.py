@@ -117,9 +117,12 @@ _HIGHEST_RARITY = 3
 _RELIABLE = 0.6  # the least mean p_e of the untested arcs for that
 _FOR_RELIABLE_TESTS = _FOR_SMALL_POOLS._replace(passes=8, judging_passes=12)
 
-# If many have passed already, what is left to gain needs several exchanges to change together. The
-# estimates do not see that, but `frequent` does. Chosen with `benchmarks/peers/pool_rivals.py`.
-_AFTER_RELIABLE_TESTS = _FOR_RELIABLE_TESTS._replace(
+# If many such tests have passed already, or if they are ample, what is left to gain needs several
+# exchanges to change together. The estimates do not see that, but `blum` and `frequent` do. Chosen
+# with `benchmarks/peers/pool_rivals.py`.
+_AMPLE_QUERIES = 2  # for each vertex
+_BEST_SHARE = 0.15  # ample tests go to the likeliest arcs, so only this share need be reliable
+_NEAR_THE_OPTIMUM = _FOR_RELIABLE_TESTS._replace(
     passes=12,
     gap=0.04,
     least_effort_for_packing=0.1,
@@ -133,8 +136,14 @@ def tuning_for(pool: smbench.Pool, limits: smbench.Limits, untested: Edges) -> P
     """Return the tuning that suits a pool, whose useful arcs ``untested`` are to be chosen from."""
     if pool.n > _MOST_VERTICES_IF_SMALL:
         return _FOR_LARGE_POOLS
-    if pool.p_edge[untested].mean() < _RELIABLE:
-        rarity = _USUAL_CHANCE / pool.p_realized[untested].mean()
-        trials = _FOR_SMALL_POOLS.trials * min(max(1, rarity), _HIGHEST_RARITY)
-        return _FOR_SMALL_POOLS._replace(trials=int(trials))
-    return _AFTER_RELIABLE_TESTS if len(limits.settled) else _FOR_RELIABLE_TESTS
+
+    chances = pool.p_edge[untested]
+    is_ample = (limits.queries or 0) >= _AMPLE_QUERIES * pool.n
+    if is_ample and (chances >= _RELIABLE).mean() >= _BEST_SHARE:
+        return _NEAR_THE_OPTIMUM
+    if chances.mean() >= _RELIABLE:
+        return _NEAR_THE_OPTIMUM if len(limits.settled) else _FOR_RELIABLE_TESTS
+
+    rarity = _USUAL_CHANCE / pool.p_realized[untested].mean()
+    trials = _FOR_SMALL_POOLS.trials * min(max(1, rarity), _HIGHEST_RARITY)
+    return _FOR_SMALL_POOLS._replace(trials=int(trials))

@@ -199,12 +199,13 @@ def test_it_is_not_behind_frequent_in_a_second_round_of_reliable_tests(spec, pe,
         smbench.posterior(pool, tested[works], tested[~works]),
         Limits(None, second, given=(*tested[works],)),
     )
-    own, rival = (
-        np.append(limits.settled, rule(pool, limits, rng)) for rule in (marginal, frequent)
-    )
-    assert smbench.expected_value(pool, own, trials=4000) > 0.997 * smbench.expected_value(
-        pool, rival, trials=4000
-    )
+
+    def mean_over_seeds(rule):
+        """Either rule finds a rerouting of several exchanges only with some seeds."""
+        plans = [np.append(limits.settled, rule(pool, limits, rng)) for _ in range(6)]
+        return np.mean([smbench.expected_value(pool, plan, trials=1000) for plan in plans])
+
+    assert mean_over_seeds(marginal) > 0.997 * mean_over_seeds(frequent)
 
 
 def test_frequent_completes_the_cycle_that_an_earlier_round_began(write):

@@ -5,10 +5,11 @@ This module works out the key that a cell had in the releases 0.2 and 0.3, and `
 copy the rows that it finds to today's keys.
 
 Today's code gives the same numbers as those releases, as `tests/golden.py` shows, except for the
-algorithm `marginal` on a pool, whose rows are never kept. But those releases did not record what a
-user's plugin read, and let it share its workers with all other rows. So a row is kept only if it
-calls no user's plugin, and was measured before any such plugin ran in its folder. A later row may
-have taken over an optimum that the plugin had spoilt.
+algorithm `marginal` on a pool, or on a large graph under a budget. Those rows are never kept.
+
+The releases also did not record what a user's plugin read, and let it share its workers with all
+other rows. So a row is kept only if it calls no user's plugin, and was measured before any such
+plugin ran in its folder. A later row may have taken over an optimum that the plugin had spoilt.
 
 A *launch* is one execution of a study in a folder. Each row records the launch that measured it.
 """
@@ -36,6 +37,9 @@ _PLUGINS_OF_0_2 = "424f6dd409f00dc91a1660dc1b4957dc"
 _HARNESS_OF_0_3 = "a0b67f4bd6baefa9ede218f0b992f9dc"
 _PLUGINS_OF_0_3 = "6241c70535f7f6c9a1785e8f8c133a16"
 
+_MOST_VERTICES_UNDER_A_BUDGET = 5000
+"""Under a budget, `marginal` has kept its plans for two-way graphs of up to this size."""
+
 
 def kept_rows(grid: Grid, cells: Iterable[Cell], folder: RunFolder) -> dict[str, Row]:
     """Copy to today's keys the rows of an earlier release that some cells can keep.
@@ -51,7 +55,7 @@ def kept_rows(grid: Grid, cells: Iterable[Cell], folder: RunFolder) -> dict[str,
     for cell in cells:
         if isinstance(cell.named.made, PluginError) or grid.users_plugins_in(cell):
             continue
-        if _is_marginal_on_a_pool(cell):
+        if _has_other_plans_now(cell):
             continue
         old_key = old_key_of(cell)
         row = folder.row(old_key) if old_key else None
@@ -61,10 +65,13 @@ def kept_rows(grid: Grid, cells: Iterable[Cell], folder: RunFolder) -> dict[str,
     return rows
 
 
-def _is_marginal_on_a_pool(cell: Cell) -> bool:
-    """Return whether a cell has the one algorithm whose plans differ from those of all releases."""
-    is_pool = terms_of(cell.problem.graph).edge == "arc"
-    return is_pool and cell.configured.algorithm.name == "marginal"
+def _has_other_plans_now(cell: Cell) -> bool:
+    """Return whether a cell is one of those in which `marginal` plans otherwise than it did."""
+    if cell.configured.algorithm.name != "marginal":
+        return False
+    graph = cell.problem.graph
+    is_large_under_a_budget = bool(cell.limits.budget) and graph.n > _MOST_VERTICES_UNDER_A_BUDGET
+    return terms_of(graph).edge == "arc" or is_large_under_a_budget
 
 
 def _key_function_of(grid: Grid, harness: object) -> Callable[[Cell], str | None] | None:

@@ -89,18 +89,18 @@ class PoolTuning(NamedTuple):
 _MOST_VERTICES_IF_SMALL = 160
 _FOR_LARGE_POOLS = PoolTuning()
 
-# Chosen on the cases of `benchmarks/peers/small_pools.py` with the seed 100.
+# Chosen on the cases of `benchmarks/peers/small_pools.py` with the seeds 7, 8 and 100.
 _FOR_SMALL_POOLS = PoolTuning(
-    work=3e4,
-    passes=4,
-    candidates_per_vertex=12,
+    work=5e4,
+    passes=6,
+    candidates_per_vertex=24,
     extra_candidates=200,
     gap=0.15,  # the solver seldom uses this room, and then saves up to 0.3 s
     least_effort_for_packing=4,
     most_arcs=0,
     highest_degree_for_blum=3,
-    fewest_sweeps=8,
-    most_sweeps=24,
+    fewest_sweeps=20,
+    most_sweeps=28,
     most_noise=0.6,
     cutting_steps=2,
     judging_passes=6,
@@ -123,6 +123,10 @@ _FOR_RELIABLE_TESTS = _FOR_SMALL_POOLS._replace(passes=8, judging_passes=12)
 _AMPLE_QUERIES = 2  # for each vertex
 _BEST_SHARE = 0.15  # ample tests go to the likeliest arcs, so only this share need be reliable
 _NEAR_THE_OPTIMUM = _FOR_RELIABLE_TESTS._replace(
+    work=3e4,  # the starts take most of the time here, so the rest gets less
+    candidates_per_vertex=12,
+    fewest_sweeps=8,
+    most_sweeps=24,
     passes=12,
     gap=0.04,
     least_effort_for_packing=0.1,

@@ -84,7 +84,18 @@ def rules_of(plugin: kinds.Rules, caller: PartCaller) -> Ruleset:
     # `foul` is the plugin's optional function that may refuse an adaptive algorithm's batch.
     foul = caller.bound(plugin.foul) if plugin.foul else None
     check = caller.bound(plugin.check) if plugin.check else None
-    return Custom(plugin.name, propose, foul, plugin.pools, caller.digest, check)
+    criteria = caller.bound(plugin.criteria) if plugin.criteria else None
+    return Custom(
+        plugin.name,
+        propose,
+        foul,
+        plugin.pools,
+        caller.digest,
+        check,
+        criteria,
+        # The built-in rules say so in their help, whereas a user's may leave such ties open.
+        weight_breaks_ties=not caller.scope.is_users,
+    )
 
 
 def truth_of(

@@ -5,7 +5,8 @@ What they return is checked, so that a fault in a plugin makes a row invalid and
 number.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +17,9 @@ from smbench.model.arrays import Bools, Ints
 from smbench.model.graph import Graph
 from smbench.model.id_lists import edge_ids
 from smbench.model.terms import require_two_way
-from smbench.problem.rules.rules import FoulCheck, ProblemView, Ruleset
+from smbench.problem.rules.rules import TIE_ROUNDING, FoulCheck, ProblemView, Ruleset
+
+_ROUNDING_NEAR_ZERO = 1e-12
 
 
 @dataclass
@@ -37,6 +40,10 @@ class Custom(Ruleset):
     """A hash of the plugin's code and parameters, which stands for the functions in a key."""
     check_graph: Callable[..., Any] | None = None
     """Takes the graph, and raises `InputError` if the plugin cannot work on it."""
+    criteria: Callable[..., Mapping[str, float]] | None = None
+    """Takes what `final` takes and what it returns, and gives that matching's value by each."""
+    weight_breaks_ties: bool = False
+    """Whether `final` is known to take the heaviest of the matchings that tie by `criteria`."""
 
     def _contents_(self) -> object:
         """Return what counts in a digest."""
@@ -72,6 +79,31 @@ class Custom(Ruleset):
             message = f"the rules {self.name} gave no matching: {error}"
             raise PluginError(message, "invalid") from None
 
+    def has_portable_ties(self, problem: ProblemView) -> bool:
+        """Return False if there are criteria, as versions of HiGHS break their ties differently."""
+        return self.criteria is None and super().has_portable_ties(problem)
+
+    def are_tied(
+        self, problem: ProblemView, tests: Ints, outcomes: Bools, first: Ints, second: Ints
+    ) -> bool:
+        """Return whether two proposals are equal by every criterion, or without any, by weight."""
+        criteria = self.criteria
+        if criteria is None:
+            return super().are_tied(problem, tests, outcomes, first, second)
+
+        def values_of(proposal: Ints) -> list[float]:
+            matching = problem.solver.matching_of(proposal)
+            # The arrays are copies, as the plugin might change them.
+            by_name = criteria(problem.graph, tests.copy(), outcomes.copy(), matching.edges)
+            weight = [matching.value] if self.weight_breaks_ties else []
+            return [*by_name.values(), *weight]
+
+        first_values = values_of(first)
+        second_values = values_of(second)
+        return len(first_values) == len(second_values) and all(
+            map(_are_equal, first_values, second_values)
+        )
+
     def foul_check(self, problem: ProblemView, world: Bools) -> FoulCheck:
         """Return a check that shows the plugin each batch, with the outcomes of those before it."""
         foul = self.foul
@@ -99,3 +131,8 @@ class Custom(Ruleset):
             if not foul(graph, tests.copy(), outcomes.copy(), np.array([edge], np.int64)):
                 edges.append(edge)
         return np.array(edges, np.int64)
+
+
+def _are_equal(first: float, second: float) -> bool:
+    # A sum of terms with both signs may come out near 0, where a share of it allows nothing.
+    return math.isclose(first, second, rel_tol=TIE_ROUNDING, abs_tol=_ROUNDING_NEAR_ZERO)

@@ -12,6 +12,7 @@ The *ceiling* is a proved upper bound on every plan's ratio: see `problem/analys
 """
 
 import functools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Protocol
@@ -57,6 +58,9 @@ It returns why they are not allowed, or None if they are.
 ANY_RULES = "*"
 """Among the rules that an algorithm is written for, this stands for all, even those with fouls."""
 
+TIE_ROUNDING = 1e-8
+"""Two proposals whose values differ by less than this share are equally good."""
+
 _FEW_TESTS = 12  # with up to this many tests, the proposal for every outcome is remembered
 
 # The default scorer makes a proposal in Python in each trial. That is taken to cost as much as
@@ -101,6 +105,18 @@ class Ruleset(ABC):
         By default that is its weight.
         """
         return problem.solver.matching_of(proposal).value
+
+    def has_portable_ties(self, problem: ProblemView) -> bool:
+        """Return whether every machine chooses the same among proposals that are equally good."""
+        return problem.solver.has_portable_ties
+
+    def are_tied(
+        self, problem: ProblemView, tests: Ints, outcomes: Bools, first: Ints, second: Ints
+    ) -> bool:
+        """Return whether two proposals are so alike in value that `propose` could give either."""
+        promise_of = functools.partial(self.promise, problem, tests, outcomes)
+        tolerance = problem.solver.slack + TIE_ROUNDING
+        return math.isclose(promise_of(first), promise_of(second), rel_tol=tolerance)
 
     def if_all_pass(
         self, problem: ProblemView, edges: Ints, rng: np.random.Generator | None

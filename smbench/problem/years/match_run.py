@@ -11,7 +11,6 @@ An algorithm never gets more than the pool. All ids in this module are those of 
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,8 +28,6 @@ from smbench.problem.remainder import remainder_of
 
 Ask = Callable[..., Any]
 """Calls the algorithm with a graph, its limits and any oracle, and returns its result."""
-
-_ROUNDING = 1e-8  # two proposals whose weights differ by less than this share are equally good
 
 
 class MatchRun:
@@ -62,6 +59,8 @@ class MatchRun:
         self._rng = rng
         self.batches = Batches(b"", b"")
         """What the algorithm has asked for. A sparsifier's plan is one batch."""
+        self.needs_time_limit = False
+        """Whether `proposal_of` took a proposal that only a search cut short could have given."""
 
     @property
     def tests(self) -> Ints:
@@ -155,36 +154,37 @@ class MatchRun:
     def proposal_of(self, edges: Ints) -> Ints:
         """Return the proposal that has some ``edges``, if the rules could have chosen it.
 
-        Who is matched decides all later runs. But a pool's solver may choose otherwise on another
-        processor, among packings that are equally good. So a replay follows the first choice.
+        Who is matched decides all later runs. But another processor, or another version of a
+        solver, may choose otherwise among proposals that are equally good. So a replay follows the
+        first choice.
         """
-        solver = self.problem.solver
+        problem = self.problem
         own = self.proposal()
-        if np.array_equal(solver.matching_of(own).edges, np.sort(edges)):
+        if np.array_equal(problem.solver.matching_of(own).edges, np.sort(edges)):
             return own
-        if not solver.has_portable_ties:
+        if not problem.rules.has_portable_ties(problem):
             try:
-                other = solver.exchanges_of(edges)
+                other = problem.solver.exchanges_of(edges)
             except InputError as error:
                 raise PluginError(f"a run's matching is no matching: {error}", "invalid") from None
-            if self._is_as_good(other, own):
+            if self._may_replace(own, other):
                 return other
         raise PluginError("a run's matching is not the one that the rules choose", "invalid")
 
-    def _is_as_good(self, other: Ints, own: Ints) -> bool:
-        """Return whether the solver could have given ``other`` in place of ``own``."""
+    def _may_replace(self, own: Ints, other: Ints) -> bool:
+        """Return whether the rules could have given ``other`` in place of ``own``."""
         problem = self.problem
         tests = self._all_tests()
-        passed = tests[self.exists[tests]]
-        uses_only_passed = np.isin(problem.solver.matching_of(other).edges, passed).all()
+        outcomes = self.exists[tests]
+        uses_only_passed = np.isin(problem.solver.matching_of(other).edges, tests[outcomes]).all()
         if not (uses_only_passed or problem.rules.ties_matter):
             return False
-        if Clock().limit.seconds < math.inf:  # a search that is cut short may return anything
+        if problem.rules.are_tied(problem, tests, outcomes, own, other):
             return True
 
-        promise_of = partial(problem.rules.promise, problem, tests, self.exists[tests])
-        tolerance = problem.solver.slack + _ROUNDING
-        return math.isclose(promise_of(other), promise_of(own), rel_tol=tolerance)
+        # A search that is cut short may return anything.
+        self.needs_time_limit = Clock().limit.seconds < math.inf
+        return self.needs_time_limit
 
     def _all_tests(self) -> Ints:
         """Return the given edges and then the new tests, in the order that the rules take them."""

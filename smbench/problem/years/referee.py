@@ -62,6 +62,8 @@ class YearsReferee:
         """By vertex, the most tests that it has had in one run."""
         self.rounds = 0
         self.cost = 0.0
+        self.needs_time_limit = False
+        """Whether that is so of any run that was replayed: see `MatchRun`."""
 
     @property
     def batches(self) -> Batches:
@@ -88,7 +90,7 @@ class YearsReferee:
 
     def replay(self, batches: Batches, *, is_adaptive: bool) -> None:
         """Play all runs as they are recorded in ``batches``, and check each."""
-        records = _records_of_runs(batches)
+        records = records_of_runs(batches)
         if len(records) != self._problem.runs:
             raise PluginError("its batches are not those of as many match runs", "invalid")
 
@@ -170,6 +172,7 @@ class YearsReferee:
         self.degrees[vertices] = np.maximum(self.degrees[vertices], degrees)
         self.rounds += len(run.batches.sizes) // NUMBER.itemsize
         self.cost += run.cost
+        self.needs_time_limit |= run.needs_time_limit
         self._tests_of_runs.append(edges[tests])
         asked = run.batches.renumbered(edges=edges.__getitem__, vertices=vertices.__getitem__)
         self._parts += [asked, Batches.of([0, len(proposed)], edges[proposed])]
@@ -186,7 +189,7 @@ def _places_among(rising: Ints, ids: Ints) -> Ints:
     return rising.searchsorted(ids)
 
 
-def _records_of_runs(batches: Batches) -> list[tuple[Batches, Ints]]:
+def records_of_runs(batches: Batches) -> list[tuple[Batches, Ints]]:
     """Return for each run of a trial's record the algorithm's batches, and the proposed edges."""
     records = []
     sizes: list[int] = []

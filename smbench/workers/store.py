@@ -61,6 +61,11 @@ class ProblemSetting(NamedTuple):
     """For how many match runs results last, or ``None`` if for ever."""
 
     @property
+    def of_belief(self) -> tuple[Any, ...]:
+        """What decides the graph that algorithms believe. One match run has only a part of it."""
+        return self.graph, self.pv, self.pe, self.runs == 1
+
+    @property
     def of_optimum(self) -> "ProblemSetting":
         """The same setting with the default rules, since the optimum is the same under all."""
         return self._replace(rules=self._field_defaults["rules"])
@@ -118,7 +123,7 @@ class Store:
     parts: dict[tuple[str, str], StoredPart] = field(default_factory=dict)
     """The truths and rules, by their kind and SPEC."""
     beliefs: dict[tuple[Any, ...], str] = field(default_factory=dict)
-    """By a setting's ``(graph, pv, pe)``, the digest of the graph of which that one is a copy.
+    """By a setting's `of_belief`, the digest of the graph of which that one is a copy.
 
     A published bundle may hold a copy without labels. A truth's generator is seeded by the graph's
     digest, and must draw for the copy as it did for the original.
@@ -211,7 +216,7 @@ class Store:
         truth_for = None  # which means that the graph's own chances are true
         if setting.truth != BELIEVED.name:
             plugin, caller = self._part_and_caller(Truth.kind, setting.truth)
-            original_digest = self.beliefs.get((setting.graph, setting.pv, setting.pe))
+            original_digest = self.beliefs.get(setting.of_belief)
             truth_for = partial(
                 truth_of, plugin, caller, seed=method.seed, identity=original_digest
             )

@@ -99,6 +99,37 @@ def cluster(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_study_over_years_has_the_local_numbers_on_a_cluster(cluster):
+    def at_random(graph, limits, rng):
+        return limits.take(graph, rng.permutation(graph.m))
+
+    study = {
+        "graphs": "kidney:pairs=10:arrivals=8:runs=4:altruists=2",
+        "sparsifiers": [
+            "offer",
+            "adaptive:rounds=2",
+            smbench.Sparsifier("mine", at_random, pools=True),
+        ],
+        "cycles": 3,
+        "chains": 2,
+        "runs": [1, 4],
+        "expiry": [None, 2],
+        "queries": 12,
+        "trials": 12,
+        "repeats": 2,
+    }
+    local = smbench.run(**study, jobs=1)
+    cluster.add_worker()
+    cluster.add_worker()
+    remote = smbench.run(**study, scheduler=cluster.file, output="remote")
+
+    assert remote.ok
+    assert numbers(remote.to_dict()["rows"]) == numbers(local.to_dict()["rows"])
+    assert remote.rows[-1].groups
+    assert smbench.verify("remote", jobs=1, strict=True).ok
+
+
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_numbers_though_a_worker_is_killed(
     cli, plugin, write, tmp_path, cluster
 ):

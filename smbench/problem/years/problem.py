@@ -19,7 +19,7 @@ from smbench.base.errors import InputError
 from smbench.base.notes import record
 from smbench.kernels.matching.trials import Scorer
 from smbench.kernels.packing.hindsight import Hindsight
-from smbench.model.arrays import Floats
+from smbench.model.arrays import Bools, Floats
 from smbench.model.graph import Graph, digest_with
 from smbench.model.groups import default_group
 from smbench.model.history import History, history_of
@@ -162,6 +162,15 @@ class Years(Problem):
         return super().seconds(tests) + self.runs * _SECONDS_PER_RUN
 
 
+class _ListedFailures(Independent):
+    """The truth of a graph that lists the tests that fail."""
+
+    def __init__(self, graph: Graph, will_fail: Bools) -> None:
+        super().__init__(graph.replace(p_edge=~will_fail))
+        # Rows with one digest must have met the same trials, so that of one run covers the list.
+        self.evidence = (will_fail,)
+
+
 def over_runs(
     problem: Problem,
     runs: int,
@@ -195,7 +204,7 @@ def over_runs(
 
     truth = truth_for(graph) if truth_for else None
     if will_fail is not None:
-        truth = Independent(graph.replace(p_edge=~will_fail))
+        truth = _ListedFailures(graph, will_fail)
     problem = replace(problem, prior=graph, prior_truth=truth)
     if runs == 1:
         return problem

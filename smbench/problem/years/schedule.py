@@ -18,7 +18,7 @@ import numpy as np
 from smbench.base.seeds import stream_of
 from smbench.kernels.matching.coins import make_coins
 from smbench.kernels.matching.trials import tossed, tossed_edges
-from smbench.model.arrays import Bools, Ints
+from smbench.model.arrays import Bools, Floats, Ints
 from smbench.model.derived import subgraph
 from smbench.model.graph import Graph
 from smbench.model.history import History, without_future
@@ -51,6 +51,10 @@ class RunWorld(NamedTuple):
     """By vertex, whether it has come and does not leave in this run either."""
     exists: Bools
     """By edge, whether its coin came up and both its ends stay."""
+    p_vertex: Floats
+    """By vertex, the true chance of its coin in this run."""
+    p_edge: Floats
+    """By edge, the true chance of its coin in this period."""
 
 
 def attendance_of(graph: Graph, attends: Bools) -> Attendance:
@@ -92,17 +96,21 @@ class Schedule:
             starts_period = run % self._period == 0
             if starts_period:
                 period_stream = run_stream
-                p_edge = chances.p_edge
+                period_chances = chances
+            p_vertex = chances.p_vertex[vertices]
+            p_edge = period_chances.p_edge[edges]
 
-            vertex_coins = make_coins(vertices, chances.p_vertex[vertices])
+            vertex_coins = make_coins(vertices, p_vertex)
             (comes_up,) = tossed(vertex_coins, run_stream, range(trial, trial + 1))
             has_come = ~has_left[vertices]
             stays = has_come & comes_up
             has_left[vertices] = ~stays
 
-            works = tossed_edges(make_coins(edges, p_edge[edges]), period_stream, trial)
+            works = tossed_edges(make_coins(edges, p_edge), period_stream, trial)
             exists = works & stays[graph.u] & stays[graph.v]
-            yield RunWorld(run, attendance, starts_period, has_come, stays, exists)
+            yield RunWorld(
+                run, attendance, starts_period, has_come, stays, exists, p_vertex, p_edge
+            )
 
 
 @functools.lru_cache(_STREAMS_KEPT)

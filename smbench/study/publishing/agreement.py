@@ -27,14 +27,16 @@ from smbench.problem.statistics.sample import Sample
 from smbench.study.cells import Cell
 from smbench.study.publishing.findings import Unverifiable, Wrong
 from smbench.study.publishing.tolerances import Scoring, agree, excuse_by_other_packings
-from smbench.study.runs.rows import PROBLEM_FIELDS, Row
+from smbench.study.runs.rows import PROBLEM_FIELDS, Row, is_played, spans_years
 from smbench.study.study import Study
 from smbench.workers.scheduler import Job
 
-# A new field of results belongs in one of the next two tuples. But the rows of earlier releases
+# A new field of results belongs in one of the next tuples. But the rows of earlier releases
 # will lack it and must still verify, so its comparison needs an exception for those rows.
 _ROW_FIELDS_FROM_VALUES = "ratio", "ratio_low", "ratio_high", "value", "optimum"
 """The fields of a row that follow from the values of its trials."""
+_ROW_FIELDS_FROM_MATCHINGS = "transplants", "transplants_se", "over_time", "groups"
+"""The fields of a row over years that follow from the matchings which its batches hold."""
 _ROW_FIELDS_FROM_TESTS = (
     "queries",
     "queries_se",
@@ -47,9 +49,18 @@ _ROW_FIELDS_FROM_TESTS = (
     "typical_degree",
     "typical_degree_se",
     "degree_counts",
+    *_ROW_FIELDS_FROM_MATCHINGS,
 )
 """The fields of a row that follow from its plans or batches alone, without solving a matching."""
-RESULT_FIELDS = *_ROW_FIELDS_FROM_VALUES, *_ROW_FIELDS_FROM_TESTS, "trials", "target_reached"
+_ROW_FIELDS_OF_HINDSIGHT = "optimum_transplants", "optimum_is_bound"
+"""The fields of a row over years that ties can move, which `hindsight.py` compares."""
+RESULT_FIELDS = (
+    *_ROW_FIELDS_FROM_VALUES,
+    *_ROW_FIELDS_FROM_TESTS,
+    *_ROW_FIELDS_OF_HINDSIGHT,
+    "trials",
+    "target_reached",
+)
 """The fields that a row has only if it was measured."""
 
 _SAMPLE_FIELDS = tuple(field.name for field in fields(Sample))
@@ -60,6 +71,7 @@ _SAMPLE_FIELDS_FROM_TESTS = "certain", "rare"
 _SAMPLE_FIELDS_OF_VARIANCE = "interaction", "rare"
 """The variances in a sample. The first is what neither trials nor repeats explain of the losses."""
 
+_TABLES = "over_time", "groups"  # which are too long for a message to show a difference
 _DIGITS_SHOWN = 8  # of a number in a message, enough to show a difference beyond rounding
 _LONGEST_SHOWN = 60  # characters of any other value, such as a list
 
@@ -110,6 +122,7 @@ def check_own_numbers(row: Row, saved: Sample | None, study: Study) -> None:
             "it says that solves fell short of the best, which the run's settings do not allow"
         )
     _check_target(row)
+    _check_fields_of_years(row)
 
 
 def _is_slack_allowed(row: Row, slack: float, study: Study) -> bool:
@@ -136,6 +149,22 @@ def _check_target(row: Row) -> None:
     expected = row.target and (row.ratio or 0) >= row.target
     if row.target_reached != expected:
         raise Wrong(f"its ratio does not bear out that target_reached is {row.target_reached}")
+
+
+def _check_fields_of_years(row: Row) -> None:
+    """Raise `Wrong` if a row's fields about several match runs contradict it, or each other."""
+    if not spans_years(row):
+        for key in *_ROW_FIELDS_FROM_MATCHINGS, *_ROW_FIELDS_OF_HINDSIGHT:
+            if getattr(row, key) is not None:
+                raise Wrong(f"it is not about several match runs, and yet has {key}")
+        return
+
+    lacks_count = row.optimum_transplants is None
+    if row.optimum_is_bound != lacks_count:
+        raise Wrong("its optimum_is_bound and its optimum_transplants contradict each other")
+    so_far = (row.over_time or {}).get("transplants_so_far", [])
+    if len(so_far) != row.runs or not agree(row.transplants, so_far[-1], 1):
+        raise Wrong("its transplants are not those that its over_time gives for the last match run")
 
 
 def check_scores(
@@ -165,6 +194,7 @@ def check_scores(
         raise Wrong("its plans differ between repeats, but it says that they do not")
     if fault_of_values is None:
         _check_target(row)
+        _check_fields_of_years(row)
         return Agreement(true_row, "")
 
     # The solver may have found other packings here. That can excuse only a row which is true to
@@ -212,10 +242,12 @@ class _Comparison:
 
     def first_fault(self, row_fields: Iterable[str], sample_fields: Iterable[str]) -> str | None:
         """Say which of some fields of the row, and then of the sample, is the first to differ."""
-        tests = "batches" if self._said_row.adaptive else "plans"
+        tests = "batches" if is_played(self._said_row) else "plans"
         for key in row_fields:
             said, true = getattr(self._said_row, key), getattr(self._true_row, key)
             if not agree(said, true, self._typical_sizes.get(key, 1)):
+                if key in _TABLES:
+                    return f"the figures in its {key} are not those that its {tests} give"
                 return f"its {key} is {_shown(said)}, but its {tests} give {_shown(true)}"
 
         for key in sample_fields:

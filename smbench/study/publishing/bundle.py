@@ -19,7 +19,7 @@ from smbench.study.publishing.redaction import Redaction
 from smbench.study.runs.archive import is_bundle, write_archive
 from smbench.study.runs.manifest import FORMAT, NAMING_FIELDS
 from smbench.study.runs.reader import RunReader
-from smbench.study.runs.rows import Row, Run
+from smbench.study.runs.rows import Row, Run, is_played
 from smbench.study.runs.saved_batches import SavedBatches
 from smbench.study.runs.saved_cells import cell_files
 from smbench.study.runs.saved_plans import SavedPlans
@@ -68,6 +68,7 @@ def write_bundle(
 
     copied_graphs = {row.graph for row in public_rows if copy_path_of(row) in copies}
     _log_redactions(redaction, copied_graphs)
+    _log_omitted_groups(run.rows, public_rows)
     _warn_of_rows_without_tests(folder, public_rows)
 
 
@@ -98,13 +99,13 @@ def _cells(folder: RunReader, public_rows: list[Row]) -> Iterator[tuple[str, byt
     for row in row_by_key.values():
         extras = {}
         if tests := _tests_of(folder, row):
-            kind = "batches" if row.adaptive else "plans"
+            kind = "batches" if is_played(row) else "plans"
             extras[kind] = vars(tests)
         yield from cell_files(row, folder.sample(row), launch="", extras=extras).items()
 
 
 def _tests_of(folder: RunReader, row: Row) -> SavedPlans | SavedBatches | None:
-    return folder.batches(row) if row.adaptive else folder.plans(row)
+    return folder.batches(row) if is_played(row) else folder.plans(row)
 
 
 def _copies_of_graphs(
@@ -121,7 +122,8 @@ def _copies_of_graphs(
         for row, _ in pairs:
             if tests := _tests_of(folder, row):
                 if graph := supplied.graph_of(row, tests.belief):
-                    yield path, nameless_copy(graph, [public_row for _, public_row in pairs])
+                    its_rows = [public_row for _, public_row in pairs]
+                    yield path, nameless_copy(graph, its_rows, run.provenance)
                 break
 
 
@@ -140,20 +142,31 @@ def _log_redactions(redaction: Redaction, copied_graphs: set[str]) -> None:
         )
 
 
+def _log_omitted_groups(rows: list[Row], public_rows: list[Row]) -> None:
+    """Tell the user on which graphs the bundle lacks the figures by group."""
+    graphs = []
+    for row, public_row in zip(rows, public_rows, strict=True):
+        if row.groups and not public_row.groups:
+            graphs.append(row.graph)
+    if graphs:
+        names = some_of(list(dict.fromkeys(graphs)), 3)
+        log.info("The bundle leaves out the groups of patients on %s.", names)
+
+
 def _warn_of_rows_without_tests(folder: RunReader, rows: list[Row]) -> None:
     """Tell the user how many rows nobody can verify, as their tests were not saved."""
     finished = [row for row in rows if row.status == "ok"]
-    without_plans = sum(not row.adaptive and not folder.plans(row) for row in finished)
+    without_plans = sum(not is_played(row) and not folder.plans(row) for row in finished)
     if without_plans:
         log.warning(
             "%s of the rows are from a release that saved no plans; run into a new folder",
             f"{without_plans:,}",
         )
 
-    without_batches = sum(row.adaptive and not folder.kinds_of_tests(row) for row in finished)
+    without_batches = sum(is_played(row) and not folder.kinds_of_tests(row) for row in finished)
     if without_batches:
         log.warning(
-            "%s of the adaptive rows cannot be verified, as their batches were not saved: %s",
+            "%s of the rows cannot be verified, as their batches were not saved: %s",
             without_batches,
             "they are from smbench 0.3.0 or before, or made too many tests",
         )

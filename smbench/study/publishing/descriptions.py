@@ -16,8 +16,10 @@ from smbench.base.errors import InputError
 from smbench.base.version import __version__
 from smbench.model.arrays import uniform_value
 from smbench.model.graph import Graph
+from smbench.model.history import history_of
 from smbench.problem.problem import Problem
 from smbench.problem.rounding import rounded_digest_of
+from smbench.problem.years.schedule import attendance_of
 from smbench.registry.built_in import BELIEVED
 from smbench.study.cells import Cell, facts_of
 from smbench.study.grid import spelt_parameters
@@ -79,12 +81,13 @@ class DescriptionChecker:
             return has_one_problem
 
         setting = cell.named.setting
-        graph_and_chances = setting.graph, setting.pv, setting.pe
         # `of_optimum` is the setting without its rules, on which a digest does not depend.
         has_one_digest = self._is_as_before(("digest", setting.of_optimum), digest)
-        has_one_belief = self._is_as_before(("belief", graph_and_chances), belief)
-        # Where the truth is what the algorithm believes, the two digests are of the same graph.
-        fits_belief = row.truth != BELIEVED.name or digest == belief
+        has_one_belief = self._is_as_before(("belief", setting.of_belief), belief)
+        # Where the truth is what the algorithm believes, the two digests are of the same graph,
+        # unless the row's also covers a history.
+        covers_more = cell.problem.graph_digest != cell.problem.prior.digest
+        fits_belief = row.truth != BELIEVED.name or covers_more or digest == belief
         return has_one_problem and has_one_digest and has_one_belief and fits_belief
 
     def _is_as_before(self, key: Hashable, value: Hashable) -> bool:
@@ -98,7 +101,10 @@ class DescriptionChecker:
         """
         # This is the graph with its own chances, before a setting replaces them.
         graph = self._problems.store.starts[cell.named.setting.graph].prior
-        for key, chances in ("pv", graph.p_vertex), ("pe", graph.p_edge):
+        part = graph
+        if row.runs == 1:
+            part = attendance_of(graph, history_of(graph).attends(0)).graph
+        for key, chances in ("pv", part.p_vertex), ("pe", part.p_edge):
             # Where the settings give no chance, a row has its graph's own.
             is_from_graph = len(chances) and not getattr(study, key)
             if is_from_graph and getattr(row, key) != uniform_value(chances):

@@ -2,7 +2,8 @@
 
 A few bytes can describe a great deal of work, so there are two defences:
 
-- `Workload` guesses the work from the sizes that the run states, before any of it is done.
+- `Workload` guesses the work from the sizes that the run states, before any of it is done. Over
+  years it also counts who attends each match run, once the graph is made.
 - `probe` solves a few trials of a row under a timeout, where no guess can tell how hard they are.
 
 Either raises `InputError`, which refuses the whole run. ``--no-limits`` turns both off.
@@ -10,6 +11,7 @@ docs/publishing.md lists the limits, and `verification.py` applies them.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,13 +20,16 @@ import numpy as np
 from smbench.base.errors import InputError, PluginError
 from smbench.base.settings import MAX_REPEATS
 from smbench.base.stopwatch import Stopwatch
-from smbench.model.arrays import Floats
+from smbench.model.arrays import Floats, Ints
 from smbench.problem.problem import Problem
 from smbench.problem.statistics.sample import Sample
+from smbench.problem.years.problem import Years
 from smbench.registry.built_in import BELIEVED
 from smbench.study.cells import Cell
 from smbench.study.publishing.findings import LONGEST_NAME, Wrong
+from smbench.study.publishing.replays import ReplayRuns
 from smbench.study.publishing.saved_specs import parameters_in
+from smbench.study.publishing.saved_tests import unpacked_batches
 from smbench.study.publishing.tolerances import are_within_gap
 from smbench.study.runs.rows import Row, Run, graph_and_setting_of
 from smbench.study.runs.saved_batches import SavedBatches
@@ -52,7 +57,7 @@ _OTHER_LIMITS_IN_SPEC = {"seed": math.inf, "id": math.inf, "m": MAX_EDGES}
 """The limits on the parameters that are known not to count vertices."""
 
 SCORING = Bounds(timeout=20, memory=4)
-"""The seconds and gigabytes of a worker that scores. The seconds are for `_SolveFewTrials`."""
+"""The seconds and gigabytes of a worker that scores. The seconds are for the tasks of `probe`."""
 
 # The seconds that all the work may take: a fixed number, plus some more for each kilobyte of the
 # run. An honest run's rows and tests take space, so handling them is limited by its size. Its
@@ -71,6 +76,9 @@ _SECONDS_PER_ID = 2e-6  # to unpack and check one test
 _SECONDS_PER_CALL = 2e-4  # to check and count one plan, or one trial's batches
 _SECONDS_PER_CALL_AND_ELEMENT = 1e-8  # what each element of the graph adds to that
 _SECONDS_PER_SUBSET = 2e-8  # of a plan's edges, in an exact value
+_SECONDS_TO_LAY_OUT_RUN = 1e-4  # to make the graph of those who attend one match run
+_SECONDS_PER_RUN_AND_ELEMENT = 5e-9  # what each element of the whole graph adds to that
+_SECONDS_TO_PLAY_RUN = 1e-3  # to replay one match run of one trial
 
 _SECONDS_WORTH_A_PROBE = 1  # a row that is guessed to take less is simply scored
 _PROBED_TRIALS = 2
@@ -117,6 +125,7 @@ class Workload:
         solving_seconds = _SOLVING_SECONDS + _SOLVING_SECONDS_PER_KILOBYTE * kilobytes
         self._handling = _TimeLimit("make its graphs and read its tests", handling_seconds)
         self._solving = _TimeLimit("score its tests", solving_seconds)
+        self._held = 0
 
     def add_graphs(self, run: Run, rows: list[Row]) -> None:
         """Count the making of the problems of some ``rows``, by the sizes that the run states."""
@@ -130,8 +139,7 @@ class Workload:
         # truth has chances of its own.
         capped_graphs = {(row.graph, row.cycles, row.chains) for row in rows}
         with_own_chances = {graph_and_setting_of(row) for row in rows if row.truth != BELIEVED.name}
-        held = sum(elements[name] for name, *_ in [*capped_graphs, *with_own_chances])
-        _check_limit(held, _MOST_HELD, "the vertices and edges of all its problems are")
+        self._add_held(sum(elements[name] for name, *_ in [*capped_graphs, *with_own_chances]))
 
         pairs = sum(min(size.vertices, MAX_SIZE_IN_SPEC) ** 2 for size in sizes.values())
         laid_out = sum(elements[row.graph] for row in rows)
@@ -140,6 +148,19 @@ class Workload:
             + pairs * _SECONDS_PER_PAIR
             + laid_out * _SECONDS_PER_ELEMENT
         )
+
+    def add_schedule(self, problem: Years) -> None:
+        """Count the graphs of a problem's match runs. Call this before its `schedule` is made."""
+        runs = _runs_with_new_attendance(problem)
+        self._add_held(_elements_attending(problem, runs))
+
+        elements = problem.graph.n + problem.graph.m
+        laying_out = len(runs) * _SECONDS_TO_LAY_OUT_RUN
+        self._handling.add(laying_out + problem.runs * elements * _SECONDS_PER_RUN_AND_ELEMENT)
+
+    def _add_held(self, elements: int) -> None:
+        self._held += elements
+        _check_limit(self._held, _MOST_HELD, "the vertices and edges of all its problems are")
 
     def add_scoring(self, row: Row, saved: SavedPlans | SavedBatches, problem: Problem) -> None:
         """Count the unpacking of a row's ``saved`` tests, and their scoring on its ``problem``."""
@@ -158,6 +179,27 @@ class Workload:
         # A negative count, which a forger could give, must not buy time for other rows.
         self._handling.add(max(0, calls) * each_call + max(0, ids) * _SECONDS_PER_ID)
         self._solving.add(seconds_to_score(row, saved, problem))
+
+
+def _runs_with_new_attendance(problem: Years) -> Ints:
+    """Return in rising order the match runs whose vertices may differ from those of the last."""
+    history = problem.history
+    away = np.array(list(history.away), np.int64)
+    changes = np.unique(np.concatenate([[0], history.arrival, history.departure, away, away + 1]))
+    return np.asarray(changes[changes < problem.runs])
+
+
+def _elements_attending(problem: Years, runs: Ints) -> int:
+    """Return the vertices and edges of some rising match ``runs`` together, with those away."""
+    graph = problem.graph
+    # For each vertex, these are the places in `runs` of its first run, and after its last.
+    first = runs.searchsorted(problem.history.arrival)
+    stop = runs.searchsorted(problem.history.departure)
+
+    first_of_edge = np.maximum(first[graph.u], first[graph.v])
+    stop_of_edge = np.minimum(stop[graph.u], stop[graph.v])
+    edges = np.maximum(0, stop_of_edge - first_of_edge).sum()
+    return int((stop - first).sum() + edges)
 
 
 def _check_trials(row: Row) -> None:
@@ -197,9 +239,9 @@ def seconds_to_score(row: Row, saved: SavedPlans | SavedBatches, problem: Proble
     """Return a rough guess at the seconds in which one core scores a row's ``saved`` tests."""
     trials = row.trials or 1
     if isinstance(saved, SavedBatches):
-        # `seconds(0)` is the time of a trial without tests, and `seconds()` that of an optimum.
+        # `seconds()` is the time of one trial's optimum.
         plays = max(0, saved.counts[0])  # the calls of the algorithm
-        return plays * problem.seconds(0) + trials * problem.seconds()
+        return plays * _seconds_to_play(problem) + trials * problem.seconds()
 
     sizes = [max(0, size) for size in saved.sizes]
     if row.trials is None:  # an exact value takes every subset of a plan's edges
@@ -211,16 +253,32 @@ def seconds_to_score(row: Row, saved: SavedPlans | SavedBatches, problem: Proble
     return 2 * trials * each_trial  # the saved trials, and as many fresh ones
 
 
+def _seconds_to_play(problem: Problem) -> float:
+    """Return a rough guess at the time to score one trial's batches."""
+    if not isinstance(problem, Years):
+        return problem.seconds(0)  # which is the time of a trial without tests
+
+    # Each match run solves for its matching, and hindsight lists its exchanges.
+    elements = _elements_attending(problem, np.arange(problem.runs))
+    each_element = _SECONDS_PER_ELEMENT + problem.solver.effort.seconds_an_edge
+    # Whenever results expire, they are forgotten for the whole graph.
+    forgetting = (problem.graph.n + problem.graph.m) * _SECONDS_PER_RUN_AND_ELEMENT
+    periods = math.ceil(problem.runs / (problem.expiry or problem.runs))
+    return problem.runs * _SECONDS_TO_PLAY_RUN + elements * each_element + periods * forgetting
+
+
 @dataclass(frozen=True)
 class _SolveFewTrials:
     """A task that returns the optimum in a few trials, and times out if they take too long.
 
     One solve under the problem's rules is under the same timeout, as that may be the slow part.
+    Over years, the same trials are replayed instead.
     """
 
     setting: ProblemSetting
     stream: int
     trials: list[int]
+    replay: ReplayRuns | None
 
     def run(self, store: Store) -> Floats:
         optima = []
@@ -229,13 +287,27 @@ class _SolveFewTrials:
                 optimum = store.optimum_scorer(self.setting.of_optimum)
                 scores = scores_of(store, optimum, self.stream, range(trial, trial + 1))
                 optima.append(scores.values)
-            empty_plan = store.problem(self.setting).scorer(np.empty(0, np.int64))
-            scores_of(store, empty_plan, self.stream, range(1))
+            self._solve_under_rules(store)
         return np.concatenate(optima)
+
+    def _solve_under_rules(self, store: Store) -> None:
+        if self.replay:
+            # Invalid batches are reported when all trials are replayed.
+            with suppress(PluginError):
+                self.replay.run(store)
+            return
+        empty_plan = store.problem(self.setting).scorer(np.empty(0, np.int64))
+        scores_of(store, empty_plan, self.stream, range(1))
 
 
 def probe(
-    cell: Cell, saved: Sample, stream: int, study: Study, seconds: float, seed: int
+    cell: Cell,
+    tests: SavedPlans | SavedBatches,
+    saved: Sample,
+    stream: int,
+    study: Study,
+    seconds: float,
+    seed: int,
 ) -> Job[None]:
     """Solve a few trials of a row before all the others, if scoring it may take long.
 
@@ -251,8 +323,14 @@ def probe(
 
     rng = np.random.default_rng(seed)
     trials = rng.integers(len(saved.optimum), size=_PROBED_TRIALS).tolist()
+    replay = None
+    if isinstance(cell.problem, Years) and isinstance(tests, SavedBatches):
+        batches = unpacked_batches(tests, cell)
+        plays = {trial: batches[trial][0] for trial in trials}
+        is_adaptive = cell.configured.algorithm.adaptive
+        replay = ReplayRuns(cell.named.setting, cell.limits, is_adaptive, stream, plays)
     try:
-        (optima,) = yield [_SolveFewTrials(cell.named.setting, stream, trials)]
+        (optima,) = yield [_SolveFewTrials(cell.named.setting, stream, trials, replay)]
     except PluginError as error:
         if error.status != "timeout":
             raise

@@ -1,4 +1,4 @@
-"""Whether an adaptive algorithm's tests pass more often than their chances allow.
+"""Whether the tests in a row's batches pass more often than their chances allow.
 
 That is how *foresight* shows: an algorithm that knew its trials beforehand would test what passes.
 
@@ -15,17 +15,25 @@ For any number t, called a *tilt*, take the product over the coins seen of
 For an honest algorithm the product has the mean 1, so by Markov's inequality it exceeds 1 / a with
 a chance of at most a. Coins that come up too often make it large.
 
+Over years, a vertex has a coin in each match run, and an edge one in each *period* for which
+results last. To propose an untested edge shows coins too, so a choice among equally good proposals
+is held to the same standard. A list of failing tests gives its edges the chances 0 and 1, whose
+factors are 1.
+
 `rescoring.py` runs `CountCoins` on a row's trials, and asks the total for a sign of foresight.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from smbench.model.arrays import Bools, Floats
-from smbench.problem.batches import NUMBER, Batches
-from smbench.problem.truths.truth import realizations_of
+from smbench.problem.batches import Batches
+from smbench.problem.truths.truth import FailureModel, realizations_of
+from smbench.problem.years.problem import Years
+from smbench.problem.years.referee import records_of_runs
 from smbench.workers.store import ProblemSetting, Store
 
 # A small tilt shows a slight excess in many coins, and a large one a gross excess in a few.
@@ -92,6 +100,15 @@ class SeenCoins(NamedTuple):
         return None
 
 
+class _Tosses(NamedTuple):
+    """The coins that were first seen in one trial, or in one of its match runs."""
+
+    edge_outcomes: Bools
+    edge_chances: Floats
+    vertex_outcomes: Bools
+    vertex_chances: Floats
+
+
 @dataclass(frozen=True)
 class CountCoins:
     """A task that sums the coins which an algorithm's batches have seen in some trials.
@@ -108,30 +125,76 @@ class CountCoins:
 
     def run(self, store: Store) -> SeenCoins:
         """Draw the trials again, in a worker, and return the totals."""
-        truth = store.problem(self.setting).truth
+        problem = store.problem(self.setting)
+        if isinstance(problem, Years):
+            tosses = list(self._tosses_over_years(problem))
+        else:
+            tosses = list(self._tosses_of_trials(problem.truth))
+
+        edge_outcomes = [part.edge_outcomes for part in tosses]
+        edge_chances = [part.edge_chances for part in tosses]
+        vertex_outcomes = [part.vertex_outcomes for part in tosses]
+        vertex_chances = [part.vertex_chances for part in tosses]
+        return SeenCoins(
+            edges=CoinTotals.of(edge_outcomes, edge_chances),
+            vertices=CoinTotals.of(vertex_outcomes, vertex_chances),
+        )
+
+    def _tosses_of_trials(self, truth: FailureModel) -> Iterator[_Tosses]:
         graph = truth.graph
         realizations = realizations_of(truth)
-        edge_outcomes, edge_chances = [], []
-        vertex_outcomes, vertex_chances = [], []
         for trial, batches in self.batches.items():
-            sizes = np.frombuffer(batches.sizes, NUMBER)
-            ids = np.frombuffer(batches.ids, NUMBER)
-            # A batch with a negative size checks vertices, and any other tests edges.
-            is_edge = np.repeat(sizes > 0, np.abs(sizes))
-            tested = np.unique(ids[is_edge])
-            checked = ids[~is_edge]
+            tested = np.unique(batches.edges())
+            checked = batches.vertices()
 
             chances = truth.chances_in(self.stream, trial)
             present = realizations.present(self.stream, trial)
             seen_vertices = np.unique(np.concatenate([graph.u[tested], graph.v[tested], checked]))
             seen_edges = tested[present[graph.u[tested]] & present[graph.v[tested]]]
+            yield _Tosses(
+                edge_outcomes=realizations.edges(self.stream, trial)[seen_edges],
+                edge_chances=chances.p_edge[seen_edges],
+                vertex_outcomes=present[seen_vertices],
+                vertex_chances=chances.p_vertex[seen_vertices],
+            )
 
-            edge_outcomes.append(realizations.edges(self.stream, trial)[seen_edges])
-            edge_chances.append(chances.p_edge[seen_edges])
-            vertex_outcomes.append(present[seen_vertices])
-            vertex_chances.append(chances.p_vertex[seen_vertices])
+    def _tosses_over_years(self, problem: Years) -> Iterator[_Tosses]:
+        for trial, batches in self.batches.items():
+            yield from _tosses_of_runs(problem, self.stream, trial, batches)
 
-        return SeenCoins(
-            edges=CoinTotals.of(edge_outcomes, edge_chances),
-            vertices=CoinTotals.of(vertex_outcomes, vertex_chances),
+
+def _tosses_of_runs(problem: Years, stream: int, trial: int, batches: Batches) -> Iterator[_Tosses]:
+    """Yield the coins that were first seen in each match run of one trial."""
+    # Both masks are over the whole graph, and say what has happened so far in this period.
+    is_tried = np.zeros(problem.graph.m, bool)
+    has_passed_edge = np.zeros(problem.graph.n, bool)
+
+    worlds = problem.schedule.worlds(problem.truth, stream, trial)
+    for world, (asked, proposed_ids) in zip(worlds, records_of_runs(batches), strict=True):
+        if world.starts_period:
+            is_tried[:] = False
+            has_passed_edge[:] = False
+
+        # From here on, edges and vertices have their numbers in the graph of those who attend.
+        vertices, edges, graph = world.attendance
+        tested = edges.searchsorted(asked.edges())
+        proposed = edges.searchsorted(proposed_ids)
+        is_seen = graph.degrees(tested) > 0
+        is_seen[vertices.searchsorted(asked.vertices())] = True
+        # Before they propose, the rules hear which earlier passes still hold, and so who stays. It
+        # is therefore no luck that the proposed ends of those edges are there.
+        is_seen |= (graph.degrees(proposed) > 0) & ~has_passed_edge[vertices]
+
+        tried = np.union1d(tested, proposed)
+        new = tried[~is_tried[edges[tried]]]
+        seen_edges = new[world.stays[graph.u[new]] & world.stays[graph.v[new]]]
+        yield _Tosses(
+            edge_outcomes=world.exists[seen_edges],
+            edge_chances=world.p_edge[seen_edges],
+            vertex_outcomes=world.stays[is_seen],
+            vertex_chances=world.p_vertex[is_seen],
         )
+
+        is_tried[edges[tried]] = True
+        passed = tried[world.exists[tried]]
+        has_passed_edge[vertices[graph.degrees(passed) > 0]] = True

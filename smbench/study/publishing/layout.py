@@ -1,9 +1,9 @@
 """Whether a saved run has the rows that its settings call for, each of them once.
 
-A row's *place* is its graph, chances, caps, truth, rules, target and limits. A row can be right in
-itself, and yet change a ranking by its place: it may be at a target that nobody set, be listed a
-second time, or be on a graph that is falsely marked as hard. In a real run `Grid` derives all
-places from the settings, so they are derived from the saved settings here.
+A row's *place* is its graph, chances, caps, match runs, expiry, truth, rules, target and limits. A
+row can be right in itself, and yet change a ranking by its place: it may be at a target that nobody
+set, be listed a second time, or be on a graph that is falsely marked as hard. In a real run `Grid`
+derives all places from the settings, so they are derived from the saved settings here.
 
 The *main* graphs are the study's own, and the *hard* ones are those that ``--hard`` adds. The
 *tuning* graphs only serve ``--tune`` to choose among an algorithm's *variants*, which are its
@@ -28,11 +28,12 @@ from smbench.study.publishing.findings import LONGEST_NAME
 from smbench.study.publishing.freshness import fault_of_freshness
 from smbench.study.publishing.graph_list import faults_of_graphs
 from smbench.study.publishing.suites import fault_of_suite
-from smbench.study.runs.rows import Row, Run, grouped
+from smbench.study.runs.rows import Row, Run, grouped, is_played
 from smbench.study.study import DEFAULT_DEGREES, Study, hard_part
 from smbench.study.target import confirmation
 
-_AXES = "pv", "pe", "cycles", "chains"
+_AXES_OF_YEARS = "runs", "expiry"
+_AXES = "pv", "pe", "cycles", "chains", *_AXES_OF_YEARS
 """The settings that list values, of which each row has one in its field of the same name."""
 _MOST_LIMITS = 10**5  # combinations of limits, all of which are listed in memory
 # The attempts to confirm the limit found for a target, each on trials of its own. Each raises the
@@ -56,6 +57,8 @@ class _Places:
         self.study = study
         self.axes = {key: set(getattr(study, key)) for key in _AXES}
         """The values of each axis. There are none if the settings leave it to the graph."""
+        for key in _AXES_OF_YEARS:  # which no graph decides
+            self.axes[key] = self.axes[key] or {None}
         self.targets = set(study.target or [None])
         self._limits = set(limits_of(study))
 
@@ -77,6 +80,14 @@ class _Places:
         return replace(row.limits, **unset)
 
 
+def _part_of_graph(row: Row) -> tuple[str, bool]:
+    """Return a row's graph, and whether it has only the part that attends the first match run.
+
+    That part may have one chance for all its vertices, or edges, where the whole has several.
+    """
+    return row.graph, row.runs == 1
+
+
 class Layout:
     """Compares the rows of a ``run`` with the places that its settings, in ``study``, call for.
 
@@ -91,6 +102,7 @@ class Layout:
         self._hard_places = _Places(hard_part(study))
         self._rows_by_label = grouped(run.rows, lambda row: row.label)
         self._rows_by_graph = grouped(run.rows, lambda row: row.graph)
+        self._rows_by_part = grouped(run.rows, _part_of_graph)
 
     def study_of(self, graph: str) -> Study:
         """Return the settings that hold on one of the run's graphs."""
@@ -179,7 +191,7 @@ class Layout:
         """Say if the settings call for no row in this place, or for one measured otherwise."""
         places = self._places_on(row.graph)
         expected_limits = self._expected_limits[row.label][places]
-        first_on_graph = self._rows_by_graph[row.graph][0]
+        first_on_graph = self._rows_by_part[_part_of_graph(row)][0]
         for key, values in places.axes.items():
             # Where the settings say nothing the graph decides, so all its rows must agree.
             allowed = values or [getattr(first_on_graph, key)]
@@ -200,8 +212,9 @@ class Layout:
         if row.target and getattr(row.limits, study.target_by) is None:
             return f"it has no limit on {study.target_by}, which the search for its target chooses"
 
-        # An adaptive algorithm gets a new generator in each sampled trial, and so needs no repeats.
-        has_one_repeat = row.adaptive and not study.exact
+        # An algorithm that is called in each sampled trial gets a new generator each time, and so
+        # needs no repeats.
+        has_one_repeat = is_played(row) and not study.exact
         expected_counts = {
             "trials": None if study.exact else study.trials,
             "repeats": 1 if has_one_repeat else study.repeats,

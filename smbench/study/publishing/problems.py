@@ -14,8 +14,9 @@ called ``belief``.
 """
 
 import functools
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from smbench.base.errors import InputError, PluginError, some_of
@@ -23,13 +24,17 @@ from smbench.model.derived import with_caps
 from smbench.model.graph import Graph, without_pool
 from smbench.model.terms import caps_of
 from smbench.problem.problem import Problem
+from smbench.problem.years.problem import Years
+from smbench.problem.years.remarks import prepared_for_runs
 from smbench.registry.kinds import Rules, Truth
 from smbench.registry.specs import options_of
 from smbench.study.cells import NamedProblem
 from smbench.study.provenance import came_with_smbench, installed_versions
+from smbench.study.publishing.effort import Workload
 from smbench.study.publishing.findings import Unverifiable, Wrong
 from smbench.study.publishing.generating import Generated, generate_graphs
 from smbench.study.publishing.own_graphs import SuppliedGraphs, copy_path_of, graph_from_copy
+from smbench.study.publishing.redaction import graphs_without_groups
 from smbench.study.publishing.saved_specs import is_download, own_registry
 from smbench.study.publishing.ties import StoreWithTies
 from smbench.study.runs.reader import RunReader
@@ -39,14 +44,47 @@ from smbench.study.study import Study
 from smbench.workers.store import Method, ProblemSetting
 
 
+@dataclass
+class _StoreOfVerify(StoreWithTies):
+    """A store in which the problems over years on some graphs have no groups."""
+
+    ungrouped: set[str] = field(default_factory=set)
+    """The keys of those graphs. A bundle leaves out their groups, and a copy lacks the columns."""
+
+    def new_problem(self, setting: ProblemSetting, name: str | None = None) -> Problem:
+        problem = super().new_problem(setting, name)
+        if isinstance(problem, Years) and setting.graph in self.ungrouped:
+            return replace(problem, groups=())
+        return problem
+
+
+@contextmanager
+def _unverifiable_on_error() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, PluginError) as error:
+        raise Unverifiable(f"this smbench cannot make its problem: {error}") from None
+
+
 class RemadeProblems:
     """The problems of a ``run`` that was read from a ``folder``, with the settings in ``study``.
 
-    ``graphs`` are those that the user supplied. Call `generate` once, and then `problem_of` for
-    each row.
+    ``graphs`` are those that the user supplied. A ``workload`` is told of each problem over years,
+    and may refuse the run. Call `generate` once, and then `problem_of` for each row.
     """
 
-    def __init__(self, folder: RunReader, run: Run, study: Study, graphs: Iterable[Any]) -> None:
+    def __init__(
+        self,
+        folder: RunReader,
+        run: Run,
+        study: Study,
+        graphs: Iterable[Any],
+        workload: Workload | None,
+        *,
+        is_bundle: bool,
+    ) -> None:
+        self._workload = workload
+        self._ungrouped = graphs_without_groups(run) if is_bundle else set()
         self._folder = folder
         self._run = run
         self._study = study
@@ -54,8 +92,8 @@ class RemadeProblems:
         self._generated: dict[str, Generated | str] = {}
         self._problems: dict[tuple[Any, ...], NamedProblem] = {}
 
-        method = Method(study.engine, study.gap, study.seed, study.time_limit)
-        self.store = StoreWithTies(method=method)
+        method = Method(study.engine, study.gap, study.seed, study.time_limit, study.groups)
+        self.store = _StoreOfVerify(method=method)
         """What a worker needs to make each problem that `problem_of` has returned."""
         self.copies: set[str] = set()
         """The names of the graphs that were taken from the bundle's own copies."""
@@ -72,13 +110,21 @@ class RemadeProblems:
         ``belief`` is the digest that is saved with the row's tests.
         """
         is_exact = row.trials is None
-        key = copy_path_of(row), row.pv, row.pe, row.truth, row.rules, is_exact
-        if key not in self._problems:
-            try:
-                self._problems[key] = self._make_problem(row, belief)
-            except (InputError, PluginError) as error:
-                raise Unverifiable(f"this smbench cannot make its problem: {error}") from None
-        return self._problems[key]
+        setting = _setting_of(row)
+        if (setting, is_exact) in self._problems:
+            return self._problems[setting, is_exact]
+
+        with _unverifiable_on_error():
+            problem = self._make_problem(row, setting, belief)
+        # This comes before the problem's own check, which makes the graph of each match run.
+        if self._workload and isinstance(problem, Years):
+            self._workload.add_schedule(problem)
+        with _unverifiable_on_error():
+            problem.check(exact=is_exact)
+
+        named = NamedProblem(row.graph, setting, problem)
+        self._problems[setting, is_exact] = named
+        return named
 
     def is_stand_in(self, graph: str) -> bool:
         """Return whether the graph of this name is a stand-in, with other labels or last bits."""
@@ -110,22 +156,19 @@ class RemadeProblems:
                 differences.append(f"{library} {theirs[library]} (here {version})")
         return some_of(differences, 8)
 
-    def _make_problem(self, row: Row, belief: str) -> NamedProblem:
+    def _make_problem(self, row: Row, setting: ProblemSetting, belief: str) -> Problem:
         self._add_to_store(Truth, row.truth)
         self._add_to_store(Rules, row.rules)
 
-        # The path of a copy is unique to the graph and its caps, so it serves as the key too.
-        graph_key = copy_path_of(row)
-        if graph_key not in self.store.starts:
-            self.store.starts[graph_key] = Problem(without_pool(self._graph_of(row, belief)))
+        store = self.store
+        if setting.graph not in store.starts:
+            store.starts[setting.graph] = Problem(without_pool(self._graph_of(row, belief)))
+        self._check_size(row, store.starts[setting.graph].prior)
         if self.is_stand_in(row.graph):
-            self.store.beliefs.setdefault((graph_key, row.pv, row.pe), belief)
-
-        setting = ProblemSetting(graph_key, row.pv, row.pe, row.truth, row.rules)
-        problem = self.store.new_problem(setting, row.graph)
-        self._check_size(row, problem.graph)
-        problem.check(exact=row.trials is None)
-        return NamedProblem(row.graph, setting, problem)
+            store.beliefs.setdefault(setting.of_belief, belief)
+        if row.graph in self._ungrouped:
+            store.ungrouped.add(setting.graph)
+        return store.new_problem(setting, row.graph)
 
     def _check_size(self, row: Row, graph: Graph) -> None:
         facts = self._run.graphs[row.graph]
@@ -192,6 +235,8 @@ class RemadeProblems:
         """Return the graph of a row's SPEC if it is the run's, or else what may stand in for it."""
         facts = self._run.graphs[row.graph]
         graph = generated.by_caps[row.cycles, row.chains]
+        if row.runs:
+            graph = prepared_for_runs(graph, row.runs)
         may_have_other_bits = may_round_otherwise(facts["spec"])
 
         # The digest as loaded is that of the two-way exchanges, which leave out most of a pool's
@@ -212,6 +257,12 @@ class RemadeProblems:
             self.rounded_otherwise.add(row.graph)
             return graph
         raise self.finding_of_another_graph()
+
+
+def _setting_of(row: Row) -> ProblemSetting:
+    # The path of a copy is unique to the graph and its caps, so it serves as the key too.
+    graph_key = copy_path_of(row)
+    return ProblemSetting(graph_key, row.pv, row.pe, row.truth, row.rules, row.runs, row.expiry)
 
 
 def with_last_caps(graph: Graph, study: Study) -> Graph:

@@ -8,6 +8,9 @@ is added here. Three kinds of text are replaced rather than dropped:
 - A parameter that may be a path or a name is *hidden*, as ``hidden-1``.
 - The path of a program loses its folders, as in ``./mine``.
 
+Over years, a row has figures for *groups* of patients. Their names come from a graph's cells, and
+the figures of a small group are about single people. So only those of a generated graph pass.
+
 A *launch* is one start of smbench that computed rows, and its *provenance* says with what versions
 and on what machine. `bundle.py` passes each part of a run through a `Redaction`.
 """
@@ -20,13 +23,15 @@ from typing import Any
 from smbench.base.errors import plural
 from smbench.base.seeds import digest_of
 from smbench.base.settings import ADDRESS, SETTINGS, SPEC
+from smbench.model.columns import without_unit
 from smbench.registry.discovery import Registry
 from smbench.registry.graphs import is_public
 from smbench.registry.parameters import spell
 from smbench.registry.specs import Spec, options_of, spec_text, without_seed
 from smbench.study.measure import HARNESS_NOTES
 from smbench.study.provenance import came_with_smbench
-from smbench.study.runs.rows import Row, Run, is_baseline
+from smbench.study.publishing.saved_specs import is_download
+from smbench.study.runs.rows import Row, Run, is_baseline, spans_years
 
 _PUBLIC_TEXTS_OF_A_ROW = {
     "package",
@@ -74,6 +79,22 @@ def alias_of_family(members: list[str]) -> str:
     return f"family-{digest_of(members)[:_DIGITS_IN_ALIAS]}"
 
 
+def graphs_without_groups(run: Run) -> set[str]:
+    """Return the names of the graphs whose rows have no figures by group in a bundle.
+
+    Those of a download are no secret, but `verify` could not check them against a nameless copy.
+    """
+    names = set()
+    for name, facts in run.graphs.items():
+        spec = facts.get("spec")
+        if not spec or is_download(spec):
+            names.add(name)
+
+    # A generated graph may equal one of those, and their rows are then saved as one.
+    keys = {row.key for row in run.rows if row.graph in names}
+    return names | {row.graph for row in run.rows if row.key in keys}
+
+
 def _aliases_of_own_graphs(run: Run, registry: Registry) -> dict[str, str]:
     aliases: dict[str, str] = {}
     for name, facts in run.graphs.items():
@@ -100,6 +121,7 @@ class Redaction:
         """By the name of each graph that is the user's own, what it is called instead."""
         self.hidden: dict[str, str] = {}
         """By each value that `row` has hidden so far, what stands in its place."""
+        self._ungrouped = graphs_without_groups(run)
         self._programs: dict[str, str] = {}
         """By the path of each program that has been met so far, what it is called instead."""
 
@@ -137,10 +159,32 @@ class Redaction:
             "message": _message_of(row),
             "notes": [note for note in row.notes if HARNESS_NOTES.fullmatch(note)],
             "degree_counts": row.degree_counts,  # a list, which `_public_entries` would drop
+            "over_time": row.over_time,
+            "groups": self._groups(row),
             "metrics": {name: row.metrics[name] for name in metrics},
             "metrics_se": {name: row.metrics_se.get(name, 0.0) for name in metrics},
         }
         return Row.from_dict(_public_entries(vars(row), _PUBLIC_TEXTS_OF_A_ROW) | rewritten)
+
+    def _groups(self, row: Row) -> list[dict[str, Any]] | None:
+        if row.groups is None:
+            return None
+        if row.graph in self._ungrouped:
+            return []
+
+        # Two spellings of a column may become one, which the settings then list only once.
+        entries = {}
+        for entry in row.groups:
+            column = self._group_column(str(entry.get("column")))
+            entries[column, entry.get("group")] = entry | {"column": column}
+        return list(entries.values())
+
+    def _group_column(self, name: str) -> str:
+        """Return the user's name for a column that a public graph has, as it may be published.
+
+        A name finds its column whatever follows it in brackets, which may be from the user's file.
+        """
+        return without_unit(name).strip() if self.aliases else name
 
     def _is_harmless(self, text: str, is_built_in: bool) -> bool:
         """Return whether a text that a plugin takes or gives may be published.
@@ -223,6 +267,11 @@ class Redaction:
         for key, declared in SETTINGS.items():
             if declared.repeated and declared.takes not in _FREE_TEXT and key in run.settings:
                 settings[key] = run.settings[key]
+        # Every graph must have the groups' columns, so a public one shows them to be harmless.
+        measured = [row for row in run.rows if spans_years(row) and row.status == "ok"]
+        if any(row.graph not in self.aliases for row in measured):
+            columns = map(self._group_column, run.settings.get("groups", []))
+            settings["groups"] = list(dict.fromkeys(columns))
         # A paper's values have free text, which could name a graph of the user's own.
         if "published" in run.settings and not self.aliases:
             settings["published"] = run.settings["published"]

@@ -7,6 +7,9 @@ not catch tests that were chosen with those trials in view, so a second check fo
 - Batches answer only the trials in which they were made, so there can be no fresh ones. Instead
   their tests must not pass too often: see `foresight.py`.
 
+A row over years has batches, even if its algorithm is one-shot. `hindsight.py` and `replays.py`
+have two further checks for it.
+
 `verification.py` has a `Rescorer` check each row whose problem it could make.
 """
 
@@ -21,11 +24,13 @@ from smbench.study.cells import Cell
 from smbench.study.context import Context
 from smbench.study.measure import Measured, measure_batches, measure_plans
 from smbench.study.publishing.agreement import check_scores
-from smbench.study.publishing.findings import Wrong
+from smbench.study.publishing.findings import Unverifiable, Wrong
 from smbench.study.publishing.foresight import CountCoins, SeenCoins
+from smbench.study.publishing.hindsight import check_hindsight
 from smbench.study.publishing.luck import chance_of_gap
+from smbench.study.publishing.replays import ReplayRuns
 from smbench.study.publishing.saved_tests import unpacked_batches, unpacked_plans
-from smbench.study.runs.rows import Row
+from smbench.study.runs.rows import Row, spans_years
 from smbench.study.runs.saved_batches import SavedBatches
 from smbench.study.runs.saved_plans import SavedPlans
 from smbench.workers.scheduler import Job
@@ -37,8 +42,10 @@ _SUSPICIOUS_CHANCE = 0.3  # below which the long look follows, as for about 1 ho
 _FEWEST_LONG_TRIALS = 2000
 _LONG_TRIALS_PER_SAVED = 10  # fresh trials for each saved one
 
-# A guess at the time that `CountCoins` takes for one trial, by which the trials are cut into tasks.
+# A guess at the time that `CountCoins` takes for one trial or match run, by which the trials are
+# cut into tasks, and the same for `ReplayRuns`.
 _SECONDS_TO_COUNT_COINS = 1e-4
+_SECONDS_TO_REPLAY = 1e-3
 
 
 class Outcome(NamedTuple):
@@ -98,7 +105,7 @@ class Rescorer:
     def check_batches(
         self, cell: Cell, row: Row, tests: SavedBatches, saved: Sample, stream: int | None
     ) -> Job[Outcome]:
-        """Check an adaptive row, by playing its batches again and counting what passed."""
+        """Check a row by playing its batches again, and counting what passed."""
         batches = unpacked_batches(tests, cell)
 
         def score(cell: Cell) -> Job[Measured]:
@@ -124,15 +131,46 @@ class Rescorer:
         coins = yield from self._count_coins(cell, batches, stream)
         if sign := coins.sign_of_foresight(self.alpha):
             raise Wrong(f"{sign}: it seems to have foreseen its trials")
+        if spans_years(row):
+            reason += yield from check_hindsight(self.context, cell, row, agreement.row, stream)
+            yield from self._check_time_sufficed(cell, batches, stream)
         return Outcome("verified", f"{reason}, and its tests pass as their chances allow")
 
     def _count_coins(self, cell: Cell, batches: list[list[Batches]], stream: int) -> Job[SeenCoins]:
-        """Return the random outcomes that the tests have seen, which `foresight.py` calls coins.
+        """Return the random outcomes that the tests have seen, which `foresight.py` calls coins."""
+        pieces = self._plays_in_pieces(cell, batches, _SECONDS_TO_COUNT_COINS)
+        totals = yield [CountCoins(cell.named.setting, stream, plays) for plays in pieces]
+        coins: SeenCoins = functools.reduce(SeenCoins.joined, totals)
+        return coins
+
+    def _check_time_sufficed(
+        self, cell: Cell, batches: list[list[Batches]], stream: int
+    ) -> Job[None]:
+        """Raise `Unverifiable` if only the time limit explains some saved matching over years.
+
+        Such a matching may be honest. But it may also hold people back for a better later one.
+        """
+        if not self.context.study.time_limit:
+            return
+        pieces = self._plays_in_pieces(cell, batches, _SECONDS_TO_REPLAY)
+        setting = cell.named.setting
+        is_adaptive = cell.configured.algorithm.adaptive
+        needs_limit = yield [
+            ReplayRuns(setting, cell.limits, is_adaptive, stream, plays) for plays in pieces
+        ]
+        if any(needs_limit):
+            raise Unverifiable(
+                "some of its matchings are not as good as those found here, or are better, "
+                "which the time limit may explain"
+            )
+
+    def _plays_in_pieces(
+        self, cell: Cell, batches: list[list[Batches]], seconds_per_run: float
+    ) -> list[dict[int, Batches]]:
+        """Return the plays for each of some tasks, by the numbers of their trials.
 
         ``batches`` has a list of plays for each trial. A sampled trial has just one play.
         """
-        pieces = self.context.split(range(len(batches)), _SECONDS_TO_COUNT_COINS)
-        plays_of_pieces = ({trial: batches[trial][0] for trial in piece} for piece in pieces)
-        totals = yield [CountCoins(cell.named.setting, stream, plays) for plays in plays_of_pieces]
-        coins: SeenCoins = functools.reduce(SeenCoins.joined, totals)
-        return coins
+        match_runs = cell.named.setting.runs or 1
+        pieces = self.context.split(range(len(batches)), match_runs * seconds_per_run)
+        return [{trial: batches[trial][0] for trial in piece} for piece in pieces]

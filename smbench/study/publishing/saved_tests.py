@@ -4,8 +4,9 @@ A row without its tests cannot be scored again, so a forger would like to drop t
 therefore wrong, unless it has one of a few excuses: it is from a release that did not save them, or
 it made too many to save. It is then only unverifiable.
 
-A *play* is one call of an adaptive algorithm. Besides testing edges, it may *check* whether
-vertices are there. A row without ``trials`` is exact: all its outcomes were enumerated.
+A *play* is one call of an adaptive algorithm, or over years all the match runs of one trial.
+Besides testing edges, an algorithm may *check* whether vertices are there. A row without ``trials``
+is exact: all its outcomes were enumerated.
 
 `verification.py` reads the tests and checks their counts, and `rescoring.py` unpacks them.
 """
@@ -21,7 +22,7 @@ from smbench.problem.plan_checks import checked_plan
 from smbench.study.cells import Cell
 from smbench.study.publishing.findings import Unverifiable, Wrong
 from smbench.study.runs.reader import RunReader
-from smbench.study.runs.rows import Row, Run
+from smbench.study.runs.rows import Row, Run, is_played, spans_years
 from smbench.study.runs.saved_batches import MOST_SAVED, SavedBatches
 from smbench.study.runs.saved_plans import SavedPlans, limits_as_saved
 
@@ -56,9 +57,9 @@ def saved_tests(
     If it lacks them, this raises `Wrong` or `Unverifiable`. ``oldest`` is the `oldest_release` of
     its ``run``.
     """
-    kind, other_kind = ("batches", "plans") if row.adaptive else ("plans", "batches")
+    kind, other_kind = ("batches", "plans") if is_played(row) else ("plans", "batches")
     try:
-        saved = folder.batches(row) if row.adaptive else folder.plans(row)
+        saved = folder.batches(row) if is_played(row) else folder.plans(row)
     except ValueError as error:
         raise Wrong(f"its {kind} are damaged: {error}") from None
     if saved:
@@ -77,14 +78,14 @@ def _excuse_for_lacking_tests(run: Run, row: Row, oldest: Release) -> str | None
     A row counts as that of an old release only if it also lacks a field that came in the same
     release as the saved tests: `code_digest` with the plans, and `setup_seconds` with the batches.
     """
-    if not row.adaptive:
+    if not is_played(row):
         if not row.code_digest and oldest < _FIRST_WITH_PLANS:
             return "it is from smbench 0.2.0 or before, which saved no plans"
         return None
 
-    if row.rounds is None:  # every honest adaptive row has this field, so there is no excuse
+    if row.adaptive and row.rounds is None:  # every honest one has this, so there is no excuse
         return None
-    if row.setup_seconds is None and oldest < _FIRST_WITH_BATCHES:
+    if row.setup_seconds is None and oldest < _FIRST_WITH_BATCHES and not row.runs:
         return "it is adaptive, and from smbench 0.3.0 or before, which saved no batches"
     if _most_tests_and_checks(run, row) > MOST_SAVED:
         return (
@@ -94,14 +95,20 @@ def _excuse_for_lacking_tests(run: Run, row: Row, oldest: Release) -> str | None
 
 
 def _most_tests_and_checks(run: Run, row: Row) -> float:
-    """Return how many tests and checks an adaptive row can have made in all its plays."""
+    """Return how many tests and checks a row can have made in all its plays.
+
+    Over years, the edges of each run's matching are saved too, and count as tests here.
+    """
     facts = run.graphs[row.graph]
-    edges: float = facts.get("edges", 0)
+    match_runs = row.runs or 1
+    edges: float = match_runs * facts.get("edges", 0)
+    vertices: float = match_runs * facts.get("vertices", 0)
     # Under exact enumeration, the mean number of tests says little about the longest plays.
     tests = edges if row.trials is None else min(row.queries or 0, edges)
     # The row does not say how many checks it made.
-    checks: float = facts.get("vertices", 0) if row.vertex_cost else 0
-    per_play = tests + checks
+    checks = vertices if row.vertex_cost else 0
+    proposed = vertices if spans_years(row) else 0
+    per_play = tests + checks + proposed
 
     if row.trials:
         return row.trials * per_play

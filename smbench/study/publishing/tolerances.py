@@ -17,6 +17,7 @@ import numpy as np
 from smbench.model.arrays import Floats
 from smbench.problem.statistics.intervals import influence, standard_error
 from smbench.problem.statistics.sample import Sample
+from smbench.problem.years.problem import Years
 from smbench.study.cells import Cell
 from smbench.study.measure import Measured
 from smbench.study.publishing.ties import with_other_ties
@@ -37,7 +38,7 @@ _TIMES_THE_FARTHEST = 2
 
 
 def agree(said: Any, true: Any, typical_size: float) -> bool:
-    """Return whether two numbers, or lists of them, are equal up to rounding.
+    """Return whether two numbers, or lists or dictionaries of them, are equal up to rounding.
 
     Near 0 a relative tolerance allows nothing, so there the tolerance is a share of the
     ``typical_size`` of such numbers. Texts and ``None`` must be equal exactly.
@@ -50,6 +51,10 @@ def agree(said: Any, true: Any, typical_size: float) -> bool:
         return math.isclose(said, true, rel_tol=_RELATIVE_ROUNDING, abs_tol=absolute)
     if len(said) != len(true):
         return False
+    if isinstance(true, dict):
+        return all(key in said and agree(said[key], true[key], typical_size) for key in true)
+    if isinstance(true, list) and any(isinstance(item, dict) for item in true[:1]):
+        return all(agree(*pair, typical_size) for pair in zip(said, true, strict=True))
     return bool(np.allclose(np.array(said, float), true, _RELATIVE_ROUNDING, absolute))
 
 
@@ -87,6 +92,9 @@ def excuse_by_other_packings(
 
     # Ties excuse nothing if the rules make them harmless, or if all machines break them alike.
     if not problem.rules.ties_matter or problem.solver.has_portable_ties:
+        return None
+    # A replay over years follows the saved matchings, so it has broken ties as the run did.
+    if isinstance(problem, Years):
         return None
     farthest = np.zeros(len(beyond_gap))
     for seed in range(_SHUFFLES):

@@ -1,7 +1,7 @@
 """Checking a saved run for `smbench.verify`: each row by its tests, and all rows by the settings.
 
-A row's *tests* are its plans, or an adaptive algorithm's batches. Each row goes through these
-steps, any of which can end its check by raising `Wrong` or `Unverifiable`:
+A row's *tests* are its plans, or its batches if it is adaptive or over years. Each row goes through
+these steps, any of which can end its check by raising `Wrong` or `Unverifiable`:
 
 1. Its tests are read: `saved_tests.py`.
 2. Its problem is made again, from built-in parts alone: `problems.py`.
@@ -32,6 +32,7 @@ from smbench.study.publishing.descriptions import DescriptionChecker
 from smbench.study.publishing.effort import SCORING, Workload, probe, seconds_to_score
 from smbench.study.publishing.findings import Unverifiable, Wrong
 from smbench.study.publishing.layout import Layout
+from smbench.study.publishing.own_graphs import has_possible_runs
 from smbench.study.publishing.problems import RemadeProblems
 from smbench.study.publishing.rescoring import Rescorer
 from smbench.study.publishing.saved_tests import check_counts, oldest_release, saved_tests
@@ -277,7 +278,8 @@ class _RowChecker:
         self._fresh_stream = fresh_stream
         self._study = _study_of(run, request.jobs)
         self._oldest_release = oldest_release(run)
-        self.layout = Layout(run, self._study, is_bundle=folder.is_bundle(request.study))
+        is_bundle = folder.is_bundle(request.study)
+        self.layout = Layout(run, self._study, is_bundle=is_bundle)
 
         rows_to_score = [
             row for row in run.rows if row.status == "ok" and folder.kinds_of_tests(row)
@@ -289,7 +291,9 @@ class _RowChecker:
             self._workload = Workload(folder.stored_bytes(run.rows))
             self._workload.add_graphs(run, rows_to_score)
 
-        self.problems = RemadeProblems(folder, run, self._study, request.graphs)
+        self.problems = RemadeProblems(
+            folder, run, self._study, request.graphs, self._workload, is_bundle=is_bundle
+        )
         self.problems.generate(rows_to_score, limited=request.limited)
         self._descriptions = DescriptionChecker(run, self.problems)
 
@@ -316,6 +320,9 @@ class _RowChecker:
         """Return the cell in which to score a row's tests, after all checks that can come first."""
         if row.status != "ok":
             raise self._finding_of_failed_row(row)
+
+        if not has_possible_runs(row):
+            raise Wrong("its runs or its expiry are none that a study can have")
 
         tests = saved_tests(self._folder, self._run, row, self._oldest_release)
         problem = self.problems.problem_of(row, tests.belief)
@@ -396,7 +403,7 @@ class _RowChecker:
         stream = None if row.trials is None else int(row.realizations, 16)
         if self._workload and stream is not None:
             seconds = seconds_to_score(row, tests, cell.problem)
-            yield from probe(cell, saved, stream, self._study, seconds, self._fresh_stream)
+            yield from probe(cell, tests, saved, stream, self._study, seconds, self._fresh_stream)
 
         if isinstance(tests, SavedBatches):
             outcome = yield from rescorer.check_batches(cell, row, tests, saved, stream)

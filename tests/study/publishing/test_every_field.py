@@ -24,6 +24,15 @@ from smbench.workers.executors import InlineExecutor
 OWN = smbench.Graph(
     6, [0, 1, 2, 3, 4, 0, 1], [1, 2, 3, 4, 5, 5, 4], [1, 2, 3, 4, 5, 6, 7], name="own"
 )
+OWN_HISTORY = smbench.Graph(
+    OWN.n,
+    OWN.u,
+    OWN.v,
+    OWN.weight,
+    vertex_data={"arrival": list("001012"), "departure": list("323333"), "PRA": list("123123")},
+    edge_data={"will fail": [0, 1, 0, 0, 1, 0, 0]},
+    name="own history",
+)
 STUDIES = {
     "a family and a graph of one's own": {
         "graphs": ["erdos-renyi:n=8:m=14:weights=lognormal:seed=1..2", OWN],
@@ -43,6 +52,21 @@ STUDIES = {
         "chains": 1,
         "gap": 0.05,
         "target": 0.6,
+    },
+    "years": {
+        "graphs": ["kidney:pairs=6:arrivals=4:runs=3", OWN_HISTORY],
+        "put_in": OWN_HISTORY,
+        "sparsifiers": ["adaptive", "offer"],
+        "runs": 3,
+        "expiry": 2,
+        "groups": "pra",
+    },
+    "years on a weighted pool": {
+        "graphs": "kidney:pairs=6:arrivals=3:runs=2:altruists=1:weights=uniform",
+        "sparsifiers": "offer",
+        "runs": [1, 2],
+        "cycles": 3,
+        "chains": 1,
     },
 }
 MARKING = {"tune": True, "hard": True}
@@ -198,7 +222,7 @@ def unnoticed_edits(files, keep=lambda path: True):
 @pytest.mark.parametrize("study", STUDIES)
 def test_no_edit_of_one_field_changes_a_report_unnoticed(study, part):
     rows = published(**STUDIES[study], trials=8, repeats=2)
-    # In the first study, these are the batches on a generated graph, and the plans on a copy.
+    # Where a graph is put in, these are a row on a generated graph, and one on the copy.
     cells = {
         Path(f"bundle/cells/{row.key}.json") for row in (rows[1], rows[-2 if len(rows) > 2 else -1])
     }

@@ -21,6 +21,7 @@ from smbench.problem.problem import Problem
 from smbench.problem.rounding import rounded_digest_of
 from smbench.problem.years.schedule import attendance_of
 from smbench.registry.built_in import BELIEVED
+from smbench.registry.fingerprint import harness_digest
 from smbench.study.cells import Cell, facts_of
 from smbench.study.grid import spelt_parameters
 from smbench.study.publishing.findings import Wrong
@@ -44,6 +45,10 @@ class DescriptionChecker:
     def __init__(self, run: Run, problems: RemadeProblems) -> None:
         self._run = run
         self._problems = problems
+        # Between two releases the code changes, and the version does not.
+        provenance = run.provenance
+        has_our_version = provenance.get("versions", {}).get("smbench") == __version__
+        self._is_of_our_code = has_our_version and provenance.get("harness") == harness_digest()
         self._first_values: dict[Hashable, Hashable] = {}
         self._fault_by_graph: dict[str, str | None] = {}
 
@@ -158,7 +163,7 @@ class DescriptionChecker:
 
         said = facts.get("params", {})
         true = spelt_parameters(source, spec)
-        if self._run.provenance.get("versions", {}).get("smbench") == __version__:
+        if self._is_of_our_code:
             return bool(said == true)
         # Since another release, the source may have gained parameters. So the run must give at
         # least those in the SPEC, and none that the source does not have here.

@@ -11,11 +11,15 @@ none. They go by their digest together with where their graph came from. Where t
 the processor, they go by their *recipe*: the SPEC, the size, the setting and the libraries.
 """
 
+import functools
 import re
 from collections.abc import Hashable
 from dataclasses import replace
 
 from smbench.registry.built_in import BELIEVED
+from smbench.registry.discovery import Registry
+from smbench.registry.kinds import Source
+from smbench.registry.parameters import spell
 from smbench.registry.specs import options_of
 from smbench.study.runs.rows import Row, Run, grouped, setting_of
 
@@ -131,7 +135,22 @@ def _origin_of(run: Run, graph: str) -> Hashable:
         return source
     # A SPEC without a seed of its own takes that of the run.
     parameters = {"seed": str(run.settings.get("seed"))} | facts.get("params", options)
+    # The source may have gained parameters since the run, whose defaults leave its graphs alone.
+    parameters = _defaults_by_source().get(source, {}) | parameters
     return source, frozenset(parameters.items())
+
+
+@functools.cache
+def _defaults_by_source() -> dict[str, dict[str, str]]:
+    """Return for each built-in source the defaults of its parameters, as a run spells them."""
+    defaults_by_source = {}
+    for name, source in Registry(packages=()).all(Source).items():
+        defaults_by_source[name] = {
+            key: spell(parameter.default)
+            for key, parameter in source.parameters.items()
+            if not parameter.required
+        }
+    return defaults_by_source
 
 
 def _recipe_of(run: Run, row: Row) -> Hashable:
